@@ -1,0 +1,109 @@
+//! Generates the C headers into `OUT_DIR`, and tells the crate what the target can do.
+
+use cbindgen::{Builder, Config, DocumentationStyle, Language, RenameRule, Style};
+use std::env::var;
+use std::path::Path;
+
+/// In the order their declarations appear in shuntyard.h.
+const SOURCES: [&str; 12] = [
+    "src/ffi/one_call.rs",
+    "src/ffi/error.rs",
+    "src/ffi/expr.rs",
+    "src/ffi/program.rs",
+    "src/ffi/grammar.rs",
+    "src/ffi/callback.rs",
+    "src/ffi/trace.rs",
+    "src/ffi/legacy_twins.rs",
+    "src/syntax/mod.rs",
+    "src/notation/mod.rs",
+    "src/eval/program.rs",
+    "src/legacy/listing.rs",
+];
+
+/// The Rust enums that C sees, and their names there.
+const ENUMS: [(&str, &str); 11] = [
+    ("Status", "sy_err"),
+    ("Format", "sy_format"),
+    ("NodeKind", "sy_node_kind"),
+    ("Names", "sy_names"),
+    ("Backend", "sy_backend"),
+    ("Fixity", "sy_fixity"),
+    ("Category", "sy_category"),
+    ("sy_option", "sy_option"),
+    ("Implicit", "sy_implicit"),
+    ("Action", "sy_action"),
+    ("Operands", "sy_legacy_operands"),
+];
+
+const LEGACY_PREAMBLE: &str = "\
+/* The five functions of the old Wikipedia shunting-yard example, byte for byte.
+ * Generated from the Rust source by cbindgen. Licence: MIT OR Apache-2.0.
+ *
+ * Every token is one character: a to z and digits are operands, + - * / % = ! are operators, and
+ * A to Z are functions of 0 to 25 arguments. New code should use shuntyard.h.
+ */";
+
+fn main() {
+    println!("cargo::rerun-if-changed=src");
+    configure_target();
+    let out = var("OUT_DIR").unwrap();
+    write_header(main_config(), &SOURCES, &Path::new(&out).join("shuntyard.h"));
+    let legacy = config("SHUNTYARD_LEGACY_H", LEGACY_PREAMBLE);
+    write_header(legacy, &["src/ffi/legacy.rs"], &Path::new(&out).join("shuntyard_legacy.h"));
+}
+
+fn configure_target() {
+    let is =
+        |key: &str, value: &str| var(format!("CARGO_CFG_TARGET_{key}")).is_ok_and(|it| it == value);
+    println!("cargo::rustc-check-cfg=cfg(native)");
+    if var("CARGO_FEATURE_NATIVE").is_ok()
+        && is("ARCH", "x86_64")
+        && is("POINTER_WIDTH", "64")
+        && is("OS", "linux")
+    {
+        println!("cargo::rustc-cfg=native");
+    }
+    if is("OS", "linux") {
+        // The standard library leaves destructors with the host's threads. They would dangle if
+        // `dlclose` unmapped the code.
+        println!("cargo::rustc-cdylib-link-arg=-Wl,-z,nodelete");
+    }
+    // The C tests need the target's name to choose a compiler.
+    println!("cargo::rustc-env=SHUNTYARD_TARGET={}", var("TARGET").unwrap());
+}
+
+fn config(guard: &str, preamble: &str) -> Config {
+    Config {
+        language: Language::C,
+        cpp_compat: true,
+        style: Style::Both,
+        documentation_style: DocumentationStyle::Doxy,
+        usize_is_size_t: true,
+        no_includes: true,
+        include_guard: Some(guard.into()),
+        header: Some(preamble.trim_end().into()),
+        ..Config::default()
+    }
+}
+
+fn main_config() -> Config {
+    let mut config = config("SHUNTYARD_H", include_str!("src/ffi/preamble.h"));
+    config.sys_includes = vec!["stddef.h".into(), "stdint.h".into()];
+    let mut macros = format!("\n#define SY_VERSION \"{}\"", var("CARGO_PKG_VERSION").unwrap());
+    for part in ["MAJOR", "MINOR", "PATCH"] {
+        macros += &format!(
+            "\n#define SY_VERSION_{part} {}",
+            var(format!("CARGO_PKG_VERSION_{part}")).unwrap()
+        );
+    }
+    config.after_includes = Some(macros);
+    config.enumeration.rename_variants = RenameRule::QualifiedScreamingSnakeCase;
+    config.export.include = ENUMS.map(|(rust, _)| rust.into()).into();
+    config.export.rename = ENUMS.map(|(rust, c)| (rust.into(), c.into())).into();
+    config
+}
+
+fn write_header(config: Config, sources: &[&str], path: &Path) {
+    let builder = sources.iter().fold(Builder::new().with_config(config), Builder::with_src);
+    builder.generate().expect("cbindgen reads the sources").write_to_file(path);
+}

@@ -1,0 +1,85 @@
+//! `shunt`: converts and computes formulas from the command line.
+
+mod lines;
+mod options;
+
+use clap::Parser;
+use options::Options;
+use shuntyard::Grammar;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, ErrorKind, Write};
+use std::process::ExitCode;
+
+/// A formula was refused.
+const BAD_FORMULA: u8 = 1;
+/// The options, the input or the output could not be used. This is also what clap exits with.
+const TROUBLE: u8 = 2;
+
+fn main() -> ExitCode {
+    let options = Options::parse();
+    let mut all_good = true;
+    match run(&options, &mut all_good) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            complain(&error.to_string());
+            ExitCode::from(TROUBLE)
+        }
+        _ if all_good => ExitCode::SUCCESS,
+        _ => ExitCode::from(BAD_FORMULA),
+    }
+}
+
+fn run(options: &Options, all_good: &mut bool) -> io::Result<()> {
+    if options.misuses_no_spaces() {
+        return Err(io::Error::other("--no-spaces goes only with --to rpn or --to prefix"));
+    }
+    let grammar = options.grammar().map_err(io::Error::other)?;
+    let mut out = io::stdout().lock();
+    if let Some(formula) = &options.formula {
+        *all_good = convert(options, &grammar, formula, None, &mut out)?;
+        return Ok(());
+    }
+    let named = |error: io::Error| match &options.file {
+        Some(path) => io::Error::new(error.kind(), format!("{}: {error}", path.display())),
+        None => error,
+    };
+    let input: Box<dyn BufRead> = match options.file.as_ref().filter(|path| path.as_os_str() != "-")
+    {
+        Some(path) => Box::new(BufReader::new(File::open(path).map_err(named)?)),
+        None => Box::new(io::stdin().lock()),
+    };
+    for (number, line) in (1..).zip(lines::Lines::new(input).map_err(named)?) {
+        let line = line.map_err(named)?;
+        if !line.trim().is_empty() {
+            *all_good &= convert(options, &grammar, &line, Some(number), &mut out)?;
+        }
+    }
+    Ok(())
+}
+
+/// Prints the answer, or reports the error and gives `false`.
+fn convert(
+    options: &Options,
+    grammar: &Grammar,
+    formula: &str,
+    line: Option<u64>,
+    out: &mut impl Write,
+) -> io::Result<bool> {
+    match options.answer(grammar, formula) {
+        Ok(answer) => writeln!(out, "{}", answer.trim_end_matches('\n')).and(Ok(true)),
+        Err(error) => {
+            let report = error.render(formula);
+            // To the library, each line of the input is a text of its own.
+            complain(&match (line, report.strip_prefix("line 1, ")) {
+                (Some(line), Some(rest)) => format!("line {line}, {rest}"),
+                (Some(line), None) => format!("line {line}: {report}"),
+                (None, _) => report,
+            });
+            Ok(false)
+        }
+    }
+}
+
+fn complain(message: &str) {
+    // If stderr is closed there is no one left to tell.
+    let _ = writeln!(io::stderr(), "shunt: {message}");
+}

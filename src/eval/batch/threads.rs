@@ -1,0 +1,58 @@
+//! Splits a batch among threads.
+//!
+//! There is no pool: every thread has ended when the call returns, so a host may fork at any time.
+
+use super::columns::{Part, Table};
+use crate::eval::code::{Code, Op};
+use crate::syntax::Result;
+use crate::syntax::builtin::{Binary, Unary};
+use std::num::NonZero;
+use std::panic::resume_unwind;
+use std::thread;
+
+/// The work that is worth a thread, in vector additions: about 100 µs.
+const WORK_PER_THREAD: usize = 1 << 20;
+const MAX_THREADS: usize = 256;
+
+/// A rough cost of one row.
+pub fn cost(code: &Code, in_blocks: bool) -> usize {
+    let cost = |op| match op {
+        Op::Binary(Binary::Add | Binary::Sub | Binary::Mul, ..)
+        | Op::Unary(Unary::Neg | Unary::Abs, _) => 1,
+        Op::Call(..) => 100,
+        Op::Unary(..) | Op::Binary(Binary::Pow, ..) => 12,
+        _ => 3,
+    };
+    let per_row = if in_blocks { 0 } else { 50 };
+    per_row + code.instructions.iter().map(|instruction| cost(instruction.op)).sum::<usize>()
+}
+
+/// `most` is the caller's limit on threads, or 0 for the number of processors.
+pub fn split(table: &Table, cost: usize, most: u32, run: impl Fn(Part) -> Result + Sync) -> Result {
+    let worthwhile = (table.rows().saturating_mul(cost) / WORK_PER_THREAD).clamp(1, MAX_THREADS);
+    let count = match most {
+        _ if worthwhile == 1 => 1,
+        0 => worthwhile.min(thread::available_parallelism().map_or(1, NonZero::get)),
+        _ => worthwhile.min(most as usize),
+    };
+    // Parts start on whole vectors, so that only the last has a ragged end.
+    let mut parts = table.parts(table.rows().div_ceil(count).next_multiple_of(8));
+    if count == 1 {
+        return parts.try_for_each(run);
+    }
+    thread::scope(|scope| {
+        let (run, mut own, mut workers) = (&run, Vec::from_iter(parts.next()), Vec::new());
+        for part in parts {
+            let theirs = part.clone();
+            match thread::Builder::new().spawn_scoped(scope, move || run(theirs)) {
+                Ok(worker) => workers.push(worker),
+                Err(_) => own.push(part),
+            }
+        }
+        let result = own.into_iter().try_for_each(run);
+        let joined = workers
+            .into_iter()
+            .map(|worker| worker.join().unwrap_or_else(|panic| resume_unwind(panic)));
+        joined.fold(result, Result::and)
+    })
+}

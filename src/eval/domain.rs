@@ -1,0 +1,82 @@
+//! The values that a formula is run on, and the built-ins in terms of primitives on them.
+
+use super::scope::Array;
+use crate::syntax::Result;
+use crate::syntax::builtin::{Binary, Strict, Unary};
+use crate::syntax::meaning::Host;
+
+/// Numbers, to compute a formula, or operands of register code, to compile it.
+pub trait Domain {
+    type Value: Copy;
+
+    fn constant(number: f64) -> Self::Value;
+    /// The number, if it is known by now.
+    fn known(value: Self::Value) -> Option<f64>;
+    fn input(&self, index: u32) -> Self::Value;
+    fn element(&mut self, array: Array, index: Self::Value) -> Result<Self::Value>;
+
+    fn unary(&mut self, operation: Unary, x: Self::Value) -> Result<Self::Value>;
+    fn binary(&mut self, operation: Binary, x: Self::Value, y: Self::Value) -> Result<Self::Value>;
+    fn fma(&mut self, operands: [Self::Value; 3]) -> Result<Self::Value>;
+    fn call(&mut self, host: &Host, arguments: &[Self::Value]) -> Result<Self::Value>;
+
+    /// Makes a local variable, and gives its number.
+    fn declare(&mut self, initial: Self::Value) -> Result<u32>;
+    fn load(&mut self, local: u32) -> Result<Self::Value>;
+    fn store(&mut self, local: u32, value: Self::Value) -> Result;
+
+    /// These three frame the two branches of a condition that is not [`known`](Self::known).
+    fn begin_then(&mut self, condition: Self::Value) -> Result;
+    fn begin_else(&mut self, then: Self::Value) -> Result;
+    fn join(&mut self, condition: Self::Value, branches: [Self::Value; 2]) -> Result<Self::Value>;
+
+    /// 1 for all but zero.
+    fn truth(&mut self, x: Self::Value) -> Result<Self::Value> {
+        self.binary(Binary::Ne, x, Self::constant(0.0))
+    }
+
+    /// The number of `operands` must suit the operation.
+    #[inline(always)]
+    fn apply(&mut self, operation: Strict, operands: &[Self::Value]) -> Result<Self::Value> {
+        match operation {
+            Strict::Binary(operation) => self.binary(operation, operands[0], operands[1]),
+            Strict::Unary(operation) => self.unary(operation, operands[0]),
+            _ => self.apply_compound(operation, operands),
+        }
+    }
+
+    fn apply_compound(
+        &mut self,
+        operation: Strict,
+        operands: &[Self::Value],
+    ) -> Result<Self::Value> {
+        let x = operands[0];
+        match operation {
+            Strict::Unary(operation) => self.unary(operation, x),
+            Strict::Binary(operation) | Strict::Chain(operation) => {
+                operands[1..].iter().try_fold(x, |x, &y| self.binary(operation, x, y))
+            }
+            Strict::Times(factor) => self.binary(Binary::Mul, x, Self::constant(factor)),
+            Strict::Not => self.binary(Binary::Eq, x, Self::constant(0.0)),
+            Strict::Xor => {
+                let (x, y) = (self.truth(x)?, self.truth(operands[1])?);
+                self.binary(Binary::Ne, x, y)
+            }
+            Strict::Avg => {
+                let sum = self.apply_compound(Strict::Chain(Binary::Add), operands)?;
+                self.binary(Binary::Div, sum, Self::constant(operands.len() as f64))
+            }
+            Strict::Clamp => {
+                let raised = self.binary(Binary::Max, x, operands[1])?;
+                self.binary(Binary::Min, raised, operands[2])
+            }
+            Strict::Lerp => {
+                let distance = self.binary(Binary::Sub, operands[1], x)?;
+                let part = self.binary(Binary::Mul, distance, operands[2])?;
+                self.binary(Binary::Add, x, part)
+            }
+            Strict::Fma => self.fma([x, operands[1], operands[2]]),
+            Strict::Sequence => Ok(operands[1]),
+        }
+    }
+}

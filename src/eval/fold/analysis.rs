@@ -1,0 +1,167 @@
+//! Finds the nodes whose value is known and that have no effect.
+
+use crate::eval::calculate::Numbers;
+use crate::eval::domain::Domain;
+use crate::eval::scope::{Binding, Scope};
+use crate::memory::{self, TryPush};
+use crate::syntax::builtin::{ASSIGN, Builtin, Lazy};
+use crate::syntax::definition::Action;
+use crate::syntax::expr::{Node, Usage};
+use crate::syntax::tour::Visit;
+use crate::syntax::{Expr, NodeKind, Result, Rules};
+
+fn subtrees_that_assign(expr: &Expr) -> Result<Vec<bool>> {
+    let mut assigns = memory::with_capacity(expr.nodes().len())?;
+    for node in expr.nodes() {
+        let below = node.children().any(|child| assigns[child.index()]);
+        assigns.push(below || node.target().is_some());
+    }
+    Ok(assigns)
+}
+
+pub struct Analysis<'s, 'a> {
+    rules: &'a Rules,
+    scope: &'s mut Scope<'a>,
+    numbers: Numbers<'s>,
+    locals: Vec<Option<f64>>,
+    /// For each node, its value.
+    pub known: Vec<Option<f64>>,
+    assigns: Vec<bool>,
+    /// How many enclosing branches may or may not be taken.
+    undecided: u32,
+    /// Given variables whose first value the folded formula still needs, as in `c && (x = 5); x`.
+    pub seeds: Vec<(Node<'a>, f64)>,
+}
+
+impl<'s, 'a> Analysis<'s, 'a> {
+    pub fn of(
+        expr: &'a Expr,
+        scope: &'s mut Scope<'a>,
+        values: &'s [f64],
+        except: &[&'a str],
+    ) -> Result<Self> {
+        let mut analysis = Analysis {
+            rules: expr.rules(),
+            scope,
+            numbers: Numbers::new(values),
+            locals: Vec::new(),
+            known: memory::filled(None, expr.nodes().len())?,
+            assigns: subtrees_that_assign(expr)?,
+            undecided: 0,
+            seeds: Vec::new(),
+        };
+        except.iter().try_for_each(|name| analysis.set(name, None))?;
+        analysis.run(expr)?;
+        Ok(analysis)
+    }
+
+    fn run(&mut self, expr: &'a Expr) -> Result {
+        let mut next = Some(Visit::entering(expr.root()));
+        while let Some(visit) = next {
+            if visit.node.lazy().is_some()
+                && !visit.is_first()
+                && self.decision(visit.node).is_none()
+            {
+                self.undecided += u32::from(visit.done == 1);
+                self.undecided -= u32::from(visit.is_last());
+            }
+            if visit.is_last() {
+                self.known[visit.node.index()] = self.value(visit.node)?;
+            }
+            next = if self.skips_child(visit) { visit.skip_child() } else { visit.next() };
+        }
+        Ok(())
+    }
+
+    /// The condition of a lazy node, if it is known and the branch that it rules out can go. One
+    /// that assigns must stay, for it declares the name.
+    pub fn decision(&self, node: Node) -> Option<bool> {
+        let (lazy, condition) = (node.lazy()?, self.known[node.child(0).index()]? != 0.0);
+        let stays = |position| {
+            !lazy.takes(position, condition) && self.assigns[node.child(position).index()]
+        };
+        (!(1..node.operands()).any(stays)).then_some(condition)
+    }
+
+    pub fn skips_child(&self, visit: Visit) -> bool {
+        let decided = visit.node.lazy().zip(self.decision(visit.node));
+        !visit.is_last()
+            && decided.is_some_and(|(lazy, condition)| !lazy.takes(visit.done, condition))
+    }
+
+    fn value(&mut self, node: Node<'a>) -> Result<Option<f64>> {
+        let child = |position| self.known[node.child(position).index()];
+        if let Some(target) = node.target() {
+            let is_certain = node.builtin() == Some(ASSIGN) && self.undecided == 0;
+            let value = if is_certain { child(1) } else { self.seed(target).and(Ok(None))? };
+            return self.set(target.token(), value).and(Ok(None));
+        }
+        Ok(match (node.kind(), node.lazy().zip(self.decision(node))) {
+            (NodeKind::Number, _) => node.value(),
+            (NodeKind::Name, _) if node.usage() == Some(Usage::Read) => self.read(node.token()),
+            (NodeKind::Name, _) if node.usage() == Some(Usage::Updated) => {
+                self.seed(node).and(Ok(None))?
+            }
+            (NodeKind::Name, _) => None,
+            (NodeKind::Subscript, _) => {
+                match (node.child(0).usage(), self.scope.get(node.child(0).token()), child(1)) {
+                    (Some(_), Some(Binding::Array(array)), Some(index)) if !is_target(node) => {
+                        Some(self.numbers.element(array, index)?)
+                    }
+                    _ => None,
+                }
+            }
+            (_, Some((Lazy::If, condition))) => child(if condition { 1 } else { 2 }),
+            (_, Some((lazy, condition))) if lazy.takes(1, condition) => {
+                child(1).map(|x| (x != 0.0).into())
+            }
+            (_, Some((_, condition))) => Some(condition.into()),
+            _ => self.apply(node)?,
+        })
+    }
+
+    fn apply(&mut self, node: Node) -> Result<Option<f64>> {
+        let operands =
+            memory::collect(node.children().map_while(|child| self.known[child.index()]))?;
+        let row = self.rules.table.get(node.item().definition);
+        let row = row
+            .filter(|row| operands.len() == node.children().len() && row.accepts(node.operands()));
+        match row.map(|row| &row.action) {
+            Some(&Action::Builtin(Builtin::Strict(operation))) => {
+                self.numbers.apply(operation, &operands).map(Some)
+            }
+            Some(Action::Host(host)) if host.pure => self.numbers.call(host, &operands).map(Some),
+            _ => Ok(None),
+        }
+    }
+
+    fn read(&self, name: &str) -> Option<f64> {
+        match self.scope.get(name) {
+            Some(Binding::Input(index)) => Some(self.numbers.input(index)),
+            Some(Binding::Local(local)) => self.locals[local as usize],
+            Some(Binding::Array(_)) => None,
+            None => self.rules.constant(name),
+        }
+    }
+
+    fn set(&mut self, name: &'a str, value: Option<f64>) -> Result {
+        self.locals.try_push(value)?;
+        self.scope.bind(name, Binding::Local(self.locals.len() as u32 - 1))
+    }
+
+    fn seed(&mut self, name: Node<'a>) -> Result {
+        match self.scope.get(name.token()) {
+            Some(Binding::Input(index)) => {
+                let value = self.numbers.input(index);
+                self.seeds.try_push((name, value))?;
+                self.set(name.token(), Some(value))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Whether `node` is assigned to, as C's `v[0] = 1`.
+fn is_target(node: Node) -> bool {
+    matches!(node.parent(), Some((parent, 0)) if matches!(parent.builtin(), Some(Builtin::Assignment(_))))
+}

@@ -1,0 +1,30 @@
+//! Constant folding: a new [`Expr`] in which all that is known has become a literal.
+//!
+//! It computes with the run-time primitives and rewrites nothing else, so no result changes.
+
+mod analysis;
+mod rewrite;
+
+use super::scope::{Scope, check_count};
+use crate::syntax::{Expr, Result};
+
+impl Expr {
+    /// Folds constants and the given variables. The names in `except` stay as they are, even if
+    /// the grammar has such a constant. An impure callback is never called.
+    pub fn fold(&self, names: &[&str], values: &[f64], except: &[&str]) -> Result<Expr> {
+        let mut scope = Scope::default();
+        scope.add_inputs(names)?;
+        check_count("values", scope.width(), values.len())?;
+        run(self, &mut scope, values, except)
+    }
+}
+
+/// `values` must be as wide as the scope.
+pub fn run<'a>(
+    expr: &'a Expr,
+    scope: &mut Scope<'a>,
+    values: &[f64],
+    except: &[&'a str],
+) -> Result<Expr> {
+    rewrite::run(expr, &analysis::Analysis::of(expr, scope, values, except)?)
+}

@@ -1,0 +1,113 @@
+//! Builds the folded formula. A value that the grammar cannot spell stays unfolded.
+
+use super::analysis::Analysis;
+use crate::memory::{self, Text};
+use crate::syntax::builder::Builder;
+use crate::syntax::builtin::{ASSIGN, Binary, Lazy, SEQUENCE, Unary, binary, unary};
+use crate::syntax::definition::Category;
+use crate::syntax::table::Id;
+use crate::syntax::tour::Visit;
+use crate::syntax::{Expr, Item, NodeKind, Result, Span, number};
+
+pub fn run(expr: &Expr, analysis: &Analysis) -> Result<Expr> {
+    Rewrite::new(expr)?.run(analysis)
+}
+
+struct Rewrite<'a> {
+    expr: &'a Expr,
+    builder: Builder,
+    text: Text,
+    negate: Option<Id>,
+    divide: Option<Id>,
+}
+
+impl<'a> Rewrite<'a> {
+    fn new(expr: &'a Expr) -> Result<Self> {
+        Ok(Rewrite {
+            expr,
+            builder: Builder::new(expr.nodes().len())?,
+            text: Text(memory::copy(&expr.text)?),
+            negate: expr.rules().operator_for(Category::Prefix, unary(Unary::Neg)),
+            divide: expr.rules().operator_for(Category::Infix, binary(Binary::Div)),
+        })
+    }
+
+    fn run(mut self, analysis: &Analysis) -> Result<Expr> {
+        let infix = |builtin| self.expr.rules().operator_for(Category::Infix, builtin);
+        let (assign, sequence) = (infix(ASSIGN), infix(SEQUENCE));
+        for &(name, value) in &analysis.seeds {
+            if let Some((assign, _)) = assign.zip(sequence).filter(|_| self.can_spell(value)) {
+                self.builder.add(name.item(), name.origin())?;
+                self.literal(value, name.origin())?;
+                self.operator(NodeKind::Infix, assign, name.origin())?;
+                self.join(sequence)?;
+            }
+        }
+        let mut next = Some(Visit::entering(self.expr.root()));
+        while let Some(visit) = next {
+            let node = visit.node;
+            let value = analysis.known[node.index()].filter(|_| node.kind() != NodeKind::Number);
+            if let Some(value) = value.filter(|&value| self.can_spell(value)) {
+                self.literal(value, node.origin())?;
+                next = visit.leave();
+            } else if node.lazy() == Some(Lazy::If) && analysis.decision(node).is_some() {
+                let skips = visit.is_first() || analysis.skips_child(visit);
+                next = if skips { visit.skip_child() } else { visit.next() };
+            } else {
+                if visit.is_last() {
+                    self.builder.add(node.item(), node.origin())?;
+                }
+                next = visit.next();
+            }
+        }
+        self.join(sequence)?;
+        Ok(self.builder.finish(&self.expr.grammar, self.text.0))
+    }
+
+    /// Makes one sequence of the seeds so far and what follows them.
+    fn join(&mut self, sequence: Option<Id>) -> Result {
+        match sequence.filter(|_| self.builder.roots() == 2) {
+            Some(sequence) => self.operator(NodeKind::Infix, sequence, Span::default()),
+            None => Ok(()),
+        }
+    }
+
+    fn can_spell(&self, value: f64) -> bool {
+        if value.is_nan() {
+            self.divide.is_some()
+        } else {
+            value.is_sign_positive() || self.negate.is_some()
+        }
+    }
+
+    /// NaN is `0 / 0`: unlike the constant `nan`, that cannot be shadowed.
+    fn literal(&mut self, value: f64, origin: Span) -> Result {
+        match (self.divide, self.negate) {
+            (Some(divide), _) if value.is_nan() => {
+                self.number(0.0, origin)?;
+                self.number(0.0, origin)?;
+                self.operator(NodeKind::Infix, divide, origin)
+            }
+            (_, Some(negate)) if value.is_sign_negative() => {
+                self.number(-value, origin)?;
+                self.operator(NodeKind::Prefix, negate, origin)
+            }
+            _ => self.number(value, origin),
+        }
+    }
+
+    fn number(&mut self, value: f64, origin: Span) -> Result {
+        let start = self.text.0.len();
+        number::write(self.expr.rules(), value, &mut self.text)?;
+        // Spans are 32 bits wide.
+        u32::try_from(self.text.0.len()).map_err(|_| memory::OutOfMemory)?;
+        let span = Span::new(start, self.text.0.len());
+        self.builder
+            .add(Item { kind: NodeKind::Number, definition: Id::NONE, operands: 0, span }, origin)
+    }
+
+    fn operator(&mut self, kind: NodeKind, definition: Id, origin: Span) -> Result {
+        let operands = self.expr.rules().table[definition].arity.0;
+        self.builder.add(Item { kind, definition, operands, span: origin.before() }, origin)
+    }
+}

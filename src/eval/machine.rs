@@ -1,0 +1,293 @@
+//! What a formula means: names, assignment and lazy evaluation, on a stack of values.
+//!
+//! The machine is a sink for the yard. It is generic over the values, so one-shot evaluation and
+//! the compiler cannot disagree on a meaning or on an error.
+
+use super::domain::Domain;
+use super::faults;
+use super::scope::{Binding, Scope};
+use crate::memory::TryPush;
+use crate::syntax::builtin::{Assignment, Builtin, Lazy};
+use crate::syntax::definition::Action;
+use crate::syntax::{Error, Item, NodeKind, Result, Rules, Sink, Span, number};
+use smallvec::SmallVec;
+
+/// The machine's stacks. They are made apart from it because they are too large to move cheaply.
+pub struct Stacks<V> {
+    values: SmallVec<[V; 256]>,
+    /// The names that open assignments and subscripts apply to.
+    subjects: SmallVec<[Span; 64]>,
+}
+
+impl<V> Default for Stacks<V> {
+    #[inline(always)]
+    fn default() -> Self {
+        Stacks { values: SmallVec::new(), subjects: SmallVec::new() }
+    }
+}
+
+pub struct Machine<'m, 'a, D: Domain> {
+    rules: &'a Rules,
+    text: &'a str,
+    scope: &'m mut Scope<'a>,
+    domain: &'m mut D,
+    stacks: &'m mut Stacks<D::Value>,
+    /// The item just put out, if it was a name.
+    last_name: Option<Span>,
+    /// How many enclosing branches are not taken. In them names are checked, every name reads as
+    /// a constant NaN, and nothing has an effect.
+    skipping: u32,
+    fault: Option<Fault>,
+}
+
+/// The first fault stops the machine, but not the yard: a later syntax error is the one to report.
+enum Fault {
+    /// This name has no number. That is no error if `=` or `[` comes next.
+    NoValue(Span),
+    Certain(Error),
+}
+
+impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
+    #[inline(always)]
+    pub fn new(
+        rules: &'a Rules,
+        text: &'a str,
+        scope: &'m mut Scope<'a>,
+        domain: &'m mut D,
+        stacks: &'m mut Stacks<D::Value>,
+    ) -> Self {
+        Machine { rules, text, scope, domain, stacks, last_name: None, skipping: 0, fault: None }
+    }
+
+    /// Makes the machine find errors and do nothing else.
+    pub fn only_checking(self) -> Self {
+        Machine { skipping: 1, ..self }
+    }
+
+    /// The formula's value, once all of it has been put out.
+    #[inline(always)]
+    pub fn finish(self) -> Result<D::Value> {
+        match self.fault {
+            None => Ok(self.stacks.values[0]),
+            Some(Fault::NoValue(span)) => {
+                Err(faults::no_value(self.rules, self.text, self.scope, span))
+            }
+            Some(Fault::Certain(error)) => Err(error),
+        }
+    }
+
+    fn fail(&mut self, error: Error) -> D::Value {
+        self.fault = Some(Fault::Certain(error));
+        D::constant(f64::NAN)
+    }
+
+    #[inline(always)]
+    fn read(&mut self, name: Item) -> Result<D::Value> {
+        Ok(match (self.scope.get(name.span.of(self.text)), self.rules.action(name.definition)) {
+            (Some(Binding::Input(index)), _) if self.skipping == 0 => self.domain.input(index),
+            (Some(Binding::Local(local)), _) if self.skipping == 0 => self.domain.load(local)?,
+            (Some(Binding::Input(_) | Binding::Local(_)), _) => D::constant(f64::NAN),
+            (None, &Action::Constant(value)) => D::constant(value),
+            _ => {
+                self.fault = Some(Fault::NoValue(name.span));
+                D::constant(f64::NAN)
+            }
+        })
+    }
+
+    /// Everything but an operand or a strict built-in. Its operands start at `first`.
+    #[inline(never)]
+    fn operate(&mut self, item: Item, first: usize) -> Result<D::Value> {
+        let operands = &self.stacks.values[first..];
+        let row = self.rules.table.get(item.definition);
+        if let Some(row) = row.filter(|row| !row.accepts(item.operands)) {
+            return Ok(self.fail(faults::argument_count(self.text, item, row)));
+        }
+        match self.rules.action(item.definition) {
+            _ if item.kind == NodeKind::Subscript => self.element(operands[1]),
+            Action::Host(_) if self.skipping > 0 => Ok(D::constant(f64::NAN)),
+            Action::Host(host) => self.domain.call(host, operands),
+            &Action::Builtin(Builtin::Lazy(lazy)) => self.end_lazy(lazy, first),
+            &Action::Builtin(Builtin::Assignment(assignment)) => {
+                self.assign(item, assignment, first)
+            }
+            _ => Ok(self.fail(faults::not_computable(self.rules, self.text, item))),
+        }
+    }
+
+    fn element(&mut self, index: D::Value) -> Result<D::Value> {
+        match self.stacks.subjects.pop().and_then(|name| self.scope.get(name.of(self.text))) {
+            Some(Binding::Array(array)) if self.skipping == 0 => self.domain.element(array, index),
+            _ => Ok(D::constant(f64::NAN)),
+        }
+    }
+
+    fn assign(&mut self, item: Item, assignment: Assignment, first: usize) -> Result<D::Value> {
+        let operands = &self.stacks.values[first..];
+        let old = operands[0];
+        let (target, new) = match assignment {
+            Assignment::Plain => (self.stacks.subjects.pop(), operands[1]),
+            Assignment::Compound(operation) => {
+                (self.stacks.subjects.pop(), self.domain.binary(operation, old, operands[1])?)
+            }
+            Assignment::Step(operation) => {
+                (self.last_name, self.domain.binary(operation, old, D::constant(1.0))?)
+            }
+        };
+        let Some(target) = target else {
+            return Ok(self.fail(faults::not_computable(self.rules, self.text, item)));
+        };
+        let local = self.local(target.of(self.text))?;
+        if self.skipping == 0 {
+            self.domain.store(local, new)?;
+        }
+        Ok(if item.kind == NodeKind::Postfix { old } else { new })
+    }
+
+    /// A name is a local from its first assignment in the text on. Should that be skipped, it
+    /// keeps the value of the input or constant that it shadows, or is NaN.
+    fn local(&mut self, name: &'a str) -> Result<u32> {
+        let initial = match self.scope.get(name) {
+            Some(Binding::Local(local)) => return Ok(local),
+            Some(Binding::Input(index)) => self.domain.input(index),
+            _ => D::constant(self.rules.constant(name).unwrap_or(f64::NAN)),
+        };
+        let local = self.domain.declare(initial)?;
+        self.scope.bind(name, Binding::Local(local)).and(Ok(local))
+    }
+
+    /// The operators whose first operand is more than a value.
+    #[inline(never)]
+    fn between_special(&mut self, item: Item, done: u32) -> Result {
+        // Whether the machine runs, or has stopped only at the name just before this operator.
+        let runs_or_doubts = match self.fault {
+            Some(Fault::NoValue(span)) => Some(span) == self.last_name,
+            Some(Fault::Certain(_)) => false,
+            None => true,
+        };
+        let name = self.last_name.map(|span| (span, self.scope.get(span.of(self.text))));
+        match (item.kind, self.rules.builtin(item.definition), name) {
+            _ if !runs_or_doubts => {}
+            (NodeKind::Subscript, _, Some((span, Some(Binding::Array(_)))))
+            | (_, Some(Builtin::Assignment(Assignment::Plain)), Some((span, None))) => {
+                self.fault = None;
+                self.stacks.subjects.try_push(span)?;
+            }
+            (NodeKind::IndirectCall, ..) | (_, Some(Builtin::Member), _) => {
+                self.fail(faults::not_computable(self.rules, self.text, item));
+            }
+            _ if self.fault.is_some() => {}
+            (NodeKind::Subscript, _, Some((span, _))) => {
+                self.fail(faults::not_an_array(self.text, span));
+            }
+            (NodeKind::Call, ..) if self.rules.table.get(item.definition).is_none() => {
+                self.fail(faults::unknown_function(self.rules, self.text, self.scope, item.span));
+            }
+            (_, Some(Builtin::Assignment(_)), Some((span, _))) => {
+                self.stacks.subjects.try_push(span)?
+            }
+            (NodeKind::Subscript, ..) | (_, Some(Builtin::Assignment(_)), None) => {
+                self.fail(faults::not_computable(self.rules, self.text, item));
+            }
+            (_, Some(Builtin::Lazy(lazy)), _) => self.continue_lazy(lazy, done)?,
+            _ => {}
+        }
+        self.last_name = None;
+        Ok(())
+    }
+
+    /// `a && b` is `a ? truth(b) : 0`, and `a || b` is `a ? 1 : truth(b)`.
+    fn continue_lazy(&mut self, lazy: Lazy, done: u32) -> Result {
+        match (lazy, done, self.stacks.values.as_slice()) {
+            (Lazy::And | Lazy::If, 1, &[.., condition]) => self.begin_then(condition),
+            (Lazy::Or, 1, &[.., condition]) => {
+                self.begin_then(condition)?;
+                self.begin_else(condition, D::constant(1.0))
+            }
+            (Lazy::If, 2, &[.., condition, then]) => self.begin_else(condition, then),
+            _ => Ok(()),
+        }
+    }
+
+    fn end_lazy(&mut self, lazy: Lazy, first: usize) -> Result<D::Value> {
+        let operands = &self.stacks.values[first..];
+        let (condition, second) = (operands[0], operands[1]);
+        let branches = match lazy {
+            Lazy::If => [second, operands[2]],
+            Lazy::Or => [D::constant(1.0), self.domain.truth(second)?],
+            Lazy::And => {
+                let then = self.domain.truth(second)?;
+                self.begin_else(condition, then)?;
+                [then, D::constant(0.0)]
+            }
+        };
+        match D::known(condition) {
+            None => self.domain.join(condition, branches),
+            Some(0.0) => Ok(branches[1]),
+            Some(_) => {
+                self.skipping -= 1;
+                Ok(branches[0])
+            }
+        }
+    }
+
+    fn begin_then(&mut self, condition: D::Value) -> Result {
+        match D::known(condition) {
+            None => self.domain.begin_then(condition)?,
+            Some(known) => self.skipping += u32::from(known == 0.0),
+        }
+        Ok(())
+    }
+
+    fn begin_else(&mut self, condition: D::Value, then: D::Value) -> Result {
+        match D::known(condition) {
+            None => self.domain.begin_else(then)?,
+            Some(0.0) => self.skipping -= 1,
+            Some(_) => self.skipping += 1,
+        }
+        Ok(())
+    }
+}
+
+impl<D: Domain> Sink for Machine<'_, '_, D> {
+    #[inline(always)]
+    fn output(&mut self, item: Item) -> Result {
+        if self.fault.is_some() {
+            // Only C's `(f)()` gets here with a doubt that the operator explains.
+            if item.kind == NodeKind::IndirectCall {
+                self.between_special(item, 1)?;
+            }
+            self.last_name = None;
+            return Ok(());
+        }
+        let value = match item.kind {
+            NodeKind::Number => {
+                D::constant(number::value(&self.text.as_bytes()[item.span.range()]))
+            }
+            NodeKind::Name => self.read(item)?,
+            _ => {
+                let first = self.stacks.values.len() - item.operands as usize;
+                let value = if let Some(row) = self.rules.table.get(item.definition)
+                    && let Action::Builtin(Builtin::Strict(operation)) = row.action
+                    && row.accepts(item.operands)
+                {
+                    self.domain.apply(operation, &self.stacks.values[first..])?
+                } else {
+                    self.operate(item, first)?
+                };
+                self.stacks.values.truncate(first);
+                value
+            }
+        };
+        self.last_name = (item.kind == NodeKind::Name).then_some(item.span);
+        Ok(self.stacks.values.try_push(value)?)
+    }
+
+    #[inline(always)]
+    fn between(&mut self, item: Item, done: u32) -> Result {
+        match self.rules.action(item.definition) {
+            Action::Builtin(Builtin::Strict(_)) => Ok(()),
+            _ => self.between_special(item, done),
+        }
+    }
+}

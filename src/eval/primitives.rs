@@ -1,0 +1,226 @@
+//! What each primitive computes. Every back end calls these functions or is tested against them.
+
+use crate::syntax::builtin::{Binary, Unary};
+
+/// The C calling convention lets native code call the very same functions.
+pub type UnaryFn = extern "C" fn(f64) -> f64;
+pub type BinaryFn = extern "C" fn(f64, f64) -> f64;
+
+mod libm {
+    // SAFETY: these are the signatures of C99's <math.h>, and each function is defined for all
+    // arguments.
+    unsafe extern "C" {
+        pub safe fn cbrt(x: f64) -> f64;
+        pub safe fn exp(x: f64) -> f64;
+        pub safe fn exp2(x: f64) -> f64;
+        pub safe fn expm1(x: f64) -> f64;
+        pub safe fn log(x: f64) -> f64;
+        pub safe fn log2(x: f64) -> f64;
+        pub safe fn log10(x: f64) -> f64;
+        pub safe fn log1p(x: f64) -> f64;
+        pub safe fn logb(x: f64) -> f64;
+        pub safe fn sin(x: f64) -> f64;
+        pub safe fn cos(x: f64) -> f64;
+        pub safe fn tan(x: f64) -> f64;
+        pub safe fn asin(x: f64) -> f64;
+        pub safe fn acos(x: f64) -> f64;
+        pub safe fn atan(x: f64) -> f64;
+        pub safe fn sinh(x: f64) -> f64;
+        pub safe fn cosh(x: f64) -> f64;
+        pub safe fn tanh(x: f64) -> f64;
+        pub safe fn asinh(x: f64) -> f64;
+        pub safe fn acosh(x: f64) -> f64;
+        pub safe fn atanh(x: f64) -> f64;
+        pub safe fn erf(x: f64) -> f64;
+        pub safe fn erfc(x: f64) -> f64;
+        pub safe fn tgamma(x: f64) -> f64;
+        /// Plain `lgamma` writes the global `signgam`, which is a data race.
+        pub safe fn lgamma_r(x: f64, sign: &mut std::ffi::c_int) -> f64;
+        pub safe fn pow(x: f64, y: f64) -> f64;
+        pub safe fn atan2(y: f64, x: f64) -> f64;
+        pub safe fn hypot(x: f64, y: f64) -> f64;
+        pub safe fn remainder(x: f64, y: f64) -> f64;
+        pub safe fn nextafter(x: f64, y: f64) -> f64;
+        pub safe fn ldexp(x: f64, exponent: std::ffi::c_int) -> f64;
+    }
+}
+
+macro_rules! function {
+    (|$($operand:ident),+| $body:expr) => {{
+        extern "C" fn function($($operand: f64),+) -> f64 {
+            $body
+        }
+        function
+    }};
+}
+
+#[inline]
+pub fn unary(operation: Unary) -> UnaryFn {
+    match operation {
+        Unary::Neg => function!(|x| -x),
+        Unary::Abs => function!(|x| x.abs()),
+        Unary::Sign => function!(|x| if x == 0.0 { x } else { x.signum() }),
+        Unary::BitNot => function!(|x| bitwise(x, 0.0, |x, _| Some(!x))),
+        Unary::Factorial => factorial,
+        Unary::Floor => function!(|x| x.floor()),
+        Unary::Ceil => function!(|x| x.ceil()),
+        Unary::Trunc => function!(|x| x.trunc()),
+        Unary::Round => function!(|x| x.round()),
+        Unary::Rint => function!(|x| x.round_ties_even()),
+        Unary::Sqrt => function!(|x| x.sqrt()),
+        Unary::Cbrt => libm::cbrt,
+        Unary::Exp => libm::exp,
+        Unary::Exp2 => libm::exp2,
+        Unary::Expm1 => libm::expm1,
+        Unary::Log => libm::log,
+        Unary::Log2 => libm::log2,
+        Unary::Log10 => libm::log10,
+        Unary::Log1p => libm::log1p,
+        Unary::Logb => libm::logb,
+        Unary::Sin => libm::sin,
+        Unary::Cos => libm::cos,
+        Unary::Tan => libm::tan,
+        Unary::Asin => libm::asin,
+        Unary::Acos => libm::acos,
+        Unary::Atan => libm::atan,
+        Unary::Sinh => libm::sinh,
+        Unary::Cosh => libm::cosh,
+        Unary::Tanh => libm::tanh,
+        Unary::Asinh => libm::asinh,
+        Unary::Acosh => libm::acosh,
+        Unary::Atanh => libm::atanh,
+        Unary::Erf => libm::erf,
+        Unary::Erfc => libm::erfc,
+        Unary::Tgamma => libm::tgamma,
+        Unary::Lgamma => function!(|x| libm::lgamma_r(x, &mut 0)),
+        Unary::IsNan => function!(|x| x.is_nan().into()),
+        Unary::IsInf => function!(|x| x.is_infinite().into()),
+        Unary::IsFinite => function!(|x| x.is_finite().into()),
+        Unary::SignBit => function!(|x| is_negative(x).into()),
+    }
+}
+
+#[inline]
+pub fn binary(operation: Binary) -> BinaryFn {
+    match operation {
+        Binary::Add => function!(|x, y| x + y),
+        Binary::Sub => function!(|x, y| x - y),
+        Binary::Mul => function!(|x, y| x * y),
+        Binary::Div => function!(|x, y| x / y),
+        Binary::Pow => {
+            function!(|x, y| if y == 2.0 { x * x } else { libm::pow(quiet(x), quiet(y)) })
+        }
+        Binary::Fmod => function!(|x, y| x % y),
+        Binary::Mod => modulo,
+        Binary::Remainder => libm::remainder,
+        Binary::Lt => function!(|x, y| (x < y).into()),
+        Binary::Le => function!(|x, y| (x <= y).into()),
+        Binary::Gt => function!(|x, y| (x > y).into()),
+        Binary::Ge => function!(|x, y| (x >= y).into()),
+        Binary::Eq => function!(|x, y| (x == y).into()),
+        Binary::Ne => function!(|x, y| (x != y).into()),
+        Binary::BitAnd => function!(|x, y| bitwise(x, y, |x, y| Some(x & y))),
+        Binary::BitOr => function!(|x, y| bitwise(x, y, |x, y| Some(x | y))),
+        Binary::BitXor => function!(|x, y| bitwise(x, y, |x, y| Some(x ^ y))),
+        Binary::Shl => function!(|x, y| bitwise(x, y, |x, y| (y >= 0).then(|| x << y.min(64)))),
+        Binary::Shr => function!(|x, y| bitwise(x, y, |x, y| (y >= 0).then(|| x >> y.min(64)))),
+        Binary::Min => minimum,
+        Binary::Max => maximum,
+        Binary::Fmin => function!(|x, y| skipping_nan(x, y, minimum)),
+        Binary::Fmax => function!(|x, y| skipping_nan(x, y, maximum)),
+        Binary::Fdim => function!(|x, y| if x <= y { 0.0 } else { x - y }),
+        Binary::Atan2 => libm::atan2,
+        Binary::Hypot => function!(|x, y| libm::hypot(quiet(x), quiet(y))),
+        Binary::CopySign => function!(|x, y| if is_negative(y) { -x.abs() } else { x.abs() }),
+        Binary::NextAfter => libm::nextafter,
+        Binary::Ldexp => {
+            function!(|x, y| if y.fract() == 0.0 { libm::ldexp(x, y as _) } else { f64::NAN })
+        }
+    }
+}
+
+pub extern "C" fn fma(x: f64, y: f64, z: f64) -> f64 {
+    x.mul_add(y, z)
+}
+
+/// The position that `index` selects in an array of `len` values, if it is whole and in range.
+#[inline]
+pub fn position(index: f64, len: u32) -> Option<usize> {
+    let position = index as u32;
+    (position < len && f64::from(position) == index).then_some(position as usize)
+}
+
+#[inline]
+pub fn element(array: &[f64], index: f64) -> f64 {
+    position(index, array.len() as u32).map_or(f64::NAN, |position| array[position])
+}
+
+/// A NaN's sign differs between back ends, so it must never show in a result.
+fn is_negative(x: f64) -> bool {
+    x.is_sign_negative() && !x.is_nan()
+}
+
+/// Nor must its signalling bit, by which the C library decides `pow(1, NaN)` and `hypot(inf, NaN)`.
+#[inline]
+fn quiet(x: f64) -> f64 {
+    const INFINITY: u64 = f64::INFINITY.to_bits();
+    if x.abs().to_bits() > INFINITY { f64::NAN } else { x }
+}
+
+/// NaN unless the operands and the result are whole and within ±2^53.
+#[inline]
+fn bitwise(x: f64, y: f64, operation: impl Fn(i128, i128) -> Option<i128>) -> f64 {
+    const LIMIT: i64 = 1 << 53;
+    let whole = |x: f64| Some(x as i64).filter(|&n| n as f64 == x && (-LIMIT..=LIMIT).contains(&n));
+    let result = whole(x).zip(whole(y)).and_then(|(x, y)| operation(x.into(), y.into()));
+    result
+        .filter(|result| result.abs() <= LIMIT.into())
+        .map_or(f64::NAN, |result| result as i64 as f64)
+}
+
+extern "C" fn modulo(x: f64, y: f64) -> f64 {
+    match x % y {
+        0.0 => 0.0_f64.copysign(y),
+        rest if (rest < 0.0) != (y < 0.0) => rest + y,
+        rest => rest,
+    }
+}
+
+/// Passes NaN on, and takes -0 to be less than +0.
+#[inline]
+extern "C" fn minimum(x: f64, y: f64) -> f64 {
+    // The two differ only for a NaN or for zeros of both signs, and then their union is right.
+    let (one_way, other_way) = (if x < y { x } else { y }, if y < x { y } else { x });
+    f64::from_bits(one_way.to_bits() | other_way.to_bits())
+}
+
+#[inline]
+extern "C" fn maximum(x: f64, y: f64) -> f64 {
+    -minimum(-x, -y)
+}
+
+fn skipping_nan(x: f64, y: f64, choose: BinaryFn) -> f64 {
+    choose(if x.is_nan() { y } else { x }, if y.is_nan() { x } else { y })
+}
+
+/// Correctly rounded for whole numbers; `tgamma(x + 1)` between them.
+extern "C" fn factorial(x: f64) -> f64 {
+    const TABLE: [f64; 171] = {
+        let mut table = [1.0; 171];
+        let (mut n, mut leading, mut scale) = (1, 1_u128, 1.0);
+        while n < table.len() {
+            leading *= n as u128;
+            while leading >> 120 != 0 {
+                (leading, scale) = (leading >> 1, scale * 2.0);
+            }
+            table[n] = leading as f64 * scale;
+            n += 1;
+        }
+        table
+    };
+    match x {
+        _ if x.trunc() != x => libm::tgamma(x + 1.0),
+        ..0.0 => f64::NAN,
+        _ => TABLE.get(x as usize).copied().unwrap_or(f64::INFINITY),
+    }
+}

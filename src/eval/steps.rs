@@ -1,0 +1,202 @@
+//! Decodes register code into the interpreter's steps.
+//!
+//! A value that only the next instruction reads stays in an accumulator, and the common operations
+//! have a step for each kind of operand. So most instructions are one step with one load.
+
+use super::allocate::{Home, allocate};
+use super::code::{Arguments, Code, Conditionals, Instruction, Op, Operand};
+use super::primitives::{self, BinaryFn, UnaryFn};
+use super::scope::Array;
+use crate::memory::{self, TryPush};
+use crate::syntax::Result;
+use crate::syntax::builtin::{Binary, Unary};
+
+#[derive(Clone, Copy, Debug)]
+pub enum Source {
+    Accumulator,
+    Input(u32),
+    Slot(u32),
+    Constant(f64),
+}
+
+/// Each step leaves its result in the accumulator. `…From` and `…Into` take the accumulator as
+/// their right operand.
+#[derive(Clone, Copy, Debug)]
+#[repr(u8)]
+#[rustfmt::skip]
+pub enum Step {
+    LoadInput(u32), LoadSlot(u32), LoadConstant(f64),
+    AddInput(u32), AddSlot(u32), AddConstant(f64),
+    MulInput(u32), MulSlot(u32), MulConstant(f64),
+    SubInput(u32), SubSlot(u32), SubConstant(f64),
+    DivInput(u32), DivSlot(u32), DivConstant(f64),
+    SubFromInput(u32), SubFromSlot(u32), SubFromConstant(f64),
+    DivIntoInput(u32), DivIntoSlot(u32), DivIntoConstant(f64),
+    Square,
+    Negate,
+    Unary(UnaryFn),
+    Binary(BinaryFn, Source),
+    BinaryInto(BinaryFn, Source),
+    Element(Array),
+    /// The arguments of these two are slots.
+    Fma(Arguments),
+    Call(u32, Arguments),
+    Store(u32),
+    JumpIfZero(u32),
+    Jump(u32),
+    Assigned(u32),
+}
+
+pub struct Steps {
+    /// The accumulator starts with this value, and ends with the result.
+    pub first: Source,
+    pub steps: Vec<Step>,
+    pub slots: usize,
+}
+
+pub fn decode(code: &Code) -> Result<Steps> {
+    // Arguments pass through the accumulator on their way to their slots.
+    let only_next_reads = |first: usize, last: usize| {
+        last == first + 1 && !matches!(code.instructions[last].op, Op::Fma(_) | Op::Call(..))
+    };
+    let allocation = allocate(code, Conditionals::Branch, 1, only_next_reads)?;
+    let mut decoder = Decoder {
+        code,
+        homes: &allocation.homes,
+        out: Steps {
+            first: Source::Constant(0.0),
+            steps: memory::with_capacity(code.instructions.len() * 3 / 2)?,
+            slots: (allocation.slots + code.most_arguments()) as usize,
+        },
+        held: None,
+        jumps: Vec::new(),
+        first_argument: allocation.slots,
+    };
+    code.instructions.iter().try_for_each(|&instruction| decoder.instruction(instruction))?;
+    Ok(decoder.out)
+}
+
+struct Decoder<'a> {
+    code: &'a Code,
+    homes: &'a [Home],
+    out: Steps,
+    /// What the accumulator holds.
+    held: Option<Operand>,
+    /// The jumps that still lack a target.
+    jumps: Vec<usize>,
+    first_argument: u32,
+}
+
+impl Decoder<'_> {
+    fn instruction(&mut self, Instruction { result, op }: Instruction) -> Result {
+        match op {
+            Op::Copy(x) | Op::Set(x) | Op::Return(x) => self.load(x)?,
+            Op::Unary(Unary::Neg, x) => self.apply(x, Step::Negate)?,
+            Op::Unary(operation, x) => self.apply(x, Step::Unary(primitives::unary(operation)))?,
+            Op::Binary(operation, x, y) => self.binary(operation, x, y)?,
+            Op::Element(array, index) => self.apply(index, Step::Element(array))?,
+            Op::Assigned(number, x) => self.apply(x, Step::Assigned(number))?,
+            Op::Fma(arguments) => self.call(arguments, Step::Fma)?,
+            Op::Call(host, arguments) => self.call(arguments, |slots| Step::Call(host, slots))?,
+            Op::If(condition) => {
+                self.apply(condition, Step::JumpIfZero(0))?;
+                self.jumps.try_push(self.out.steps.len() - 1)?;
+            }
+            Op::Else(then) => {
+                self.apply(then, Step::Jump(0))?;
+                self.land();
+                self.jumps.try_push(self.out.steps.len() - 1)?;
+            }
+            Op::End(operands) => {
+                self.load(self.code.arguments(operands)[2])?;
+                self.land();
+            }
+        }
+        if op.defines() || matches!(op, Op::Set(_)) {
+            self.held = Some(Operand::Register(result));
+            if let Home::Slot(slot) = self.homes[result as usize] {
+                self.out.steps.try_push(Step::Store(slot))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn binary(&mut self, operation: Binary, x: Operand, y: Operand) -> Result {
+        use {Binary::*, Source::*};
+        let reversed = self.held == Some(y) && x != y;
+        let (held, other) = if reversed { (y, x) } else { (x, y) };
+        let other = if x == y { Accumulator } else { self.source(other) };
+        let step = match (operation, reversed, other) {
+            (Mul, _, Accumulator) => Step::Square,
+            (Add, _, Input(index)) => Step::AddInput(index),
+            (Add, _, Slot(slot)) => Step::AddSlot(slot),
+            (Add, _, Constant(number)) => Step::AddConstant(number),
+            (Mul, _, Input(index)) => Step::MulInput(index),
+            (Mul, _, Slot(slot)) => Step::MulSlot(slot),
+            (Mul, _, Constant(number)) => Step::MulConstant(number),
+            (Sub, false, Input(index)) => Step::SubInput(index),
+            (Sub, false, Slot(slot)) => Step::SubSlot(slot),
+            (Sub, false, Constant(number)) => Step::SubConstant(number),
+            (Sub, true, Input(index)) => Step::SubFromInput(index),
+            (Sub, true, Slot(slot)) => Step::SubFromSlot(slot),
+            (Sub, true, Constant(number)) => Step::SubFromConstant(number),
+            (Div, false, Input(index)) => Step::DivInput(index),
+            (Div, false, Slot(slot)) => Step::DivSlot(slot),
+            (Div, false, Constant(number)) => Step::DivConstant(number),
+            (Div, true, Input(index)) => Step::DivIntoInput(index),
+            (Div, true, Slot(slot)) => Step::DivIntoSlot(slot),
+            (Div, true, Constant(number)) => Step::DivIntoConstant(number),
+            (_, false, _) => Step::Binary(primitives::binary(operation), other),
+            (_, true, _) => Step::BinaryInto(primitives::binary(operation), other),
+        };
+        self.apply(held, step)
+    }
+
+    fn call(&mut self, arguments: Arguments, step: impl FnOnce(Arguments) -> Step) -> Result {
+        for (slot, &argument) in (self.first_argument..).zip(self.code.arguments(arguments)) {
+            self.apply(argument, Step::Store(slot))?;
+        }
+        Ok(self.out.steps.try_push(step(Arguments { first: self.first_argument, ..arguments }))?)
+    }
+
+    fn apply(&mut self, x: Operand, step: Step) -> Result {
+        self.load(x)?;
+        Ok(self.out.steps.try_push(step)?)
+    }
+
+    fn load(&mut self, x: Operand) -> Result {
+        if self.held.replace(x) == Some(x) {
+            return Ok(());
+        }
+        match self.source(x) {
+            source if self.out.steps.is_empty() => self.out.first = source,
+            Source::Accumulator => {}
+            Source::Input(index) => self.out.steps.try_push(Step::LoadInput(index))?,
+            Source::Slot(slot) => self.out.steps.try_push(Step::LoadSlot(slot))?,
+            Source::Constant(number) => self.out.steps.try_push(Step::LoadConstant(number))?,
+        }
+        Ok(())
+    }
+
+    /// Makes the innermost open jump land here.
+    fn land(&mut self) {
+        let here = self.out.steps.len() as u32;
+        if let Some(Step::Jump(target) | Step::JumpIfZero(target)) =
+            self.jumps.pop().map(|jump| &mut self.out.steps[jump])
+        {
+            *target = here;
+        }
+        self.held = None;
+    }
+
+    fn source(&self, x: Operand) -> Source {
+        match x {
+            Operand::Input(index) => Source::Input(index),
+            Operand::Constant(bits) => Source::Constant(f64::from_bits(bits)),
+            Operand::Register(register) => match self.homes[register as usize] {
+                Home::Fast(_) => Source::Accumulator,
+                Home::Slot(slot) => Source::Slot(slot),
+            },
+        }
+    }
+}

@@ -1,0 +1,19 @@
+//! The C API, one file for each C object. It converts arguments and holds no logic of its own.
+//!
+//! The doc comments here become the headers. The rules for pointers are stated once, in
+//! `preamble.h`; they are the safety contract of every function in this folder.
+
+#![allow(non_camel_case_types)]
+
+mod boundary;
+mod buffer;
+mod callback;
+mod error;
+mod expr;
+mod grammar;
+#[cfg(feature = "legacy-symbols")]
+mod legacy;
+mod legacy_twins;
+mod one_call;
+mod program;
+mod trace;

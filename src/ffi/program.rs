@@ -1,0 +1,223 @@
+//! `sy_program`: a compiled formula.
+
+use super::boundary::{add_inputs, array, construct, free, guard, null, set, shared};
+use super::error::{sy_error, sy_status};
+use super::expr::sy_expr;
+use crate::eval::batch::columns::Strided;
+use crate::eval::program::{Backend, Flags, Program};
+use crate::eval::scope::Scope;
+use crate::memory;
+use crate::syntax::Result;
+use smallvec::SmallVec;
+use std::ffi::c_char;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::slice;
+
+/// A compiled formula. Any number of threads may evaluate it at once.
+pub struct sy_program(Program);
+
+/// One input of a batch.
+#[repr(C)]
+pub struct sy_column {
+    /// The value of row 0. It need not be aligned.
+    pub data: *const f64,
+    /// The bytes from one row to the next: 8 if contiguous, 0 to repeat one value. May be negative.
+    pub stride: isize,
+}
+
+/// Never generate native code.
+pub const SY_COMPILE_INTERPRET: u32 = 1;
+/// Generate native code at once, and not on the 1000th evaluation.
+pub const SY_COMPILE_NATIVE_NOW: u32 = 2;
+/// In a batch, use the C library's transcendentals, so that rows match `sy_eval` bit for bit.
+pub const SY_COMPILE_EXACT: u32 = 4;
+/// In a batch, do not use AVX-512.
+pub const SY_COMPILE_NO_AVX512: u32 = 8;
+/// In a batch, use neither AVX-512 nor AVX2.
+pub const SY_COMPILE_NO_AVX2: u32 = 16;
+
+// cbindgen needs literals above.
+const _: () = assert!(
+    SY_COMPILE_INTERPRET == Flags::INTERPRET.bits()
+        && SY_COMPILE_NATIVE_NOW == Flags::NATIVE_NOW.bits()
+        && SY_COMPILE_EXACT == Flags::EXACT.bits()
+        && SY_COMPILE_NO_AVX512 == Flags::NO_AVX512.bits()
+        && SY_COMPILE_NO_AVX2 == Flags::NO_AVX2.bits()
+);
+
+/// Compiles an expression for the inputs `names`. `flags` is 0, or SY_COMPILE_ flags.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_compile(
+    expr: *const sy_expr,
+    names: *const *const c_char,
+    count: usize,
+    flags: u32,
+    out: *mut *mut sy_program,
+    error: *mut sy_error,
+) -> sy_status {
+    // SAFETY: the pointers follow the header's rules.
+    unsafe {
+        construct(out, error, || {
+            let (expr, scope) = (&shared(expr, "expr")?.expr, &mut Scope::default());
+            add_inputs(scope, names, count)?;
+            Program::new(expr, scope, Flags::from_bits(flags)?).map(sy_program)
+        })
+    }
+}
+
+/// Frees a program.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_program_free(program: *mut sy_program) {
+    // SAFETY: the handle follows the header's rules.
+    unsafe { free(program) }
+}
+
+/// Which of `sy_backend` evaluates the program now.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_program_backend(program: *const sy_program) -> u32 {
+    // SAFETY: the handle follows the header's rules.
+    unsafe { program.as_ref() }.map_or(Backend::Interpreter, |program| program.0.backend()) as u32
+}
+
+/// Evaluates a program. It takes no lock. It allocates only in the one call that generates native
+/// code, and for a formula with more than 256 values live at once. A NULL that is not allowed, or
+/// a failed allocation, gives NaN; `sy_eval_assigned` tells those from a result.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_eval(program: *const sy_program, values: *const f64) -> f64 {
+    // SAFETY: the pointers follow the header's rules.
+    unsafe {
+        if let Some(sy_program(program)) = program.as_ref()
+            && !values.is_null()
+            && let Some(result) =
+                program.eval_directly(slice::from_raw_parts(values, program.width()))
+        {
+            return result;
+        }
+        eval_slowly(program, values)
+    }
+}
+
+/// Apart from `sy_eval`, so that entering native code there is a plain jump.
+#[inline(never)]
+unsafe extern "C" fn eval_slowly(program: *const sy_program, values: *const f64) -> f64 {
+    let evaluate = || {
+        // SAFETY: the caller passes on pointers that follow the header's rules.
+        unsafe {
+            let program = &shared(program, "program")?.0;
+            program.run(array(values, program.width(), "values")?, &mut [])
+        }
+    };
+    catch_unwind(AssertUnwindSafe(|| evaluate().unwrap_or(f64::NAN))).unwrap_or(f64::NAN)
+}
+
+/// Evaluates a program, and gives the last value of each assigned variable too, in the order of
+/// SY_NAMES_ASSIGNED. `assigned_count` must be the length of that list. `assigned` may overlap
+/// `values`, and `result` may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_eval_assigned(
+    program: *const sy_program,
+    values: *const f64,
+    result: *mut f64,
+    assigned: *mut f64,
+    assigned_count: usize,
+    error: *mut sy_error,
+) -> sy_status {
+    let mut value = f64::NAN;
+    // SAFETY: the pointers follow the header's rules. Nothing is written until all is read.
+    unsafe {
+        let status = guard(error, || {
+            let program = &shared(program, "program")?.0;
+            program.check_assigned(assigned_count)?;
+            if assigned.is_null() && assigned_count > 0 {
+                return Err(null("assigned"));
+            }
+            let mut last = SmallVec::<[f64; 128]>::new();
+            last.try_reserve_exact(assigned_count).map_err(|_| memory::OutOfMemory)?;
+            last.resize(assigned_count, 0.0);
+            value = program.run(array(values, program.width(), "values")?, &mut last)?;
+            (0..).zip(&last).for_each(|(index, &value)| assigned.add(index).write(value));
+            Ok(())
+        });
+        set(result, value);
+        status
+    }
+}
+
+/// Evaluates `rows` rows into `out`. There is one column for each value that the program takes.
+///
+/// `out` may be exactly one of the columns, and may hold a repeated value, which is read first.
+/// Any other overlap gives SY_ERR_OVERLAP. `threads` is the most to use, and 0 chooses. Small
+/// inputs stay on the caller's thread, as do callbacks without SY_CALLBACK_ANY_THREAD.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_eval_batch(
+    program: *const sy_program,
+    columns: *const sy_column,
+    rows: usize,
+    out: *mut f64,
+    threads: u32,
+    error: *mut sy_error,
+) -> sy_status {
+    // SAFETY: the pointers follow the header's rules.
+    unsafe {
+        guard(error, || batch(&shared(program, "program")?.0, columns, rows, out, &[], threads))
+    }
+}
+
+/// As `sy_eval_batch`, and fills one contiguous column for each assigned variable, in the order of
+/// SY_NAMES_ASSIGNED. `assigned_count` must be the length of that list.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_eval_batch_assigned(
+    program: *const sy_program,
+    columns: *const sy_column,
+    rows: usize,
+    out: *mut f64,
+    assigned: *const *mut f64,
+    assigned_count: usize,
+    threads: u32,
+    error: *mut sy_error,
+) -> sy_status {
+    // SAFETY: the pointers follow the header's rules.
+    unsafe {
+        guard(error, || {
+            let program = &shared(program, "program")?.0;
+            program.check_assigned(assigned_count)?;
+            batch(
+                program,
+                columns,
+                rows,
+                out,
+                array(assigned, assigned_count, "assigned")?,
+                threads,
+            )
+        })
+    }
+}
+
+unsafe fn batch(
+    program: &Program,
+    columns: *const sy_column,
+    rows: usize,
+    out: *mut f64,
+    assigned: &[*mut f64],
+    threads: u32,
+) -> Result {
+    if rows == 0 {
+        return Ok(());
+    }
+    // SAFETY: the caller passes on pointers that follow the header's rules.
+    let columns = unsafe { array(columns, program.width(), "columns")? };
+    if let Some(index) = columns.iter().position(|column| column.data.is_null()) {
+        return Err(null(&format!("columns[{index}].data")));
+    }
+    if let Some(index) = assigned.iter().position(|column| column.is_null()) {
+        return Err(null(&format!("assigned[{index}]")));
+    }
+    if out.is_null() {
+        return Err(null("out"));
+    }
+    let inputs = memory::collect(
+        columns.iter().map(|&sy_column { data, stride }| Strided { data, stride }),
+    )?;
+    // SAFETY: as above; no pointer is NULL, and the counts are the program's.
+    unsafe { program.eval_strided(inputs, rows, out, assigned, threads) }
+}

@@ -1,0 +1,47 @@
+//! What each byte is in the legacy language.
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Class {
+    Operand,
+    Operator,
+    Function,
+    Other,
+}
+
+#[inline(always)]
+pub const fn class(byte: u8) -> Class {
+    match byte {
+        b'a'..=b'z' | b'0'..=b'9' => Class::Operand,
+        b'A'..=b'Z' => Class::Function,
+        _ if precedence(byte) > 0 => Class::Operator,
+        _ => Class::Other,
+    }
+}
+
+/// 0 for anything but an operator.
+#[inline(always)]
+pub const fn precedence(byte: u8) -> u8 {
+    const TABLE: [u8; 256] = {
+        let mut table = [0; 256];
+        table[b'!' as usize] = 4;
+        (table[b'*' as usize], table[b'/' as usize], table[b'%' as usize]) = (3, 3, 3);
+        (table[b'+' as usize], table[b'-' as usize]) = (2, 2);
+        table[b'=' as usize] = 1;
+        table
+    };
+    TABLE[byte as usize]
+}
+
+#[inline(always)]
+pub const fn groups_left(byte: u8) -> bool {
+    matches!(precedence(byte), 2 | 3)
+}
+
+/// Anything but an operator counts from `A`, in C's arithmetic on a `char`.
+pub const fn operand_count(byte: u8) -> u32 {
+    match byte {
+        b'!' => 1,
+        _ if precedence(byte) > 0 => 2,
+        _ => (byte as std::ffi::c_char as i32 - b'A' as i32) as u32,
+    }
+}

@@ -1,0 +1,35 @@
+//! Dijkstra's shunting-yard algorithm: infix text in; RPN, an execution order or a value out.
+//!
+//! ```
+//! use shuntyard::{Flags, Format, Grammar};
+//!
+//! let math = Grammar::math();
+//! assert_eq!(math.to_rpn("3 + 4 * 2")?, "3 4 2 * +");
+//! assert_eq!(math.calculate("x^2", &["x"], &[3.0])?, 9.0);
+//!
+//! let expr = math.parse("hypot(a, b)")?;
+//! assert_eq!(expr.write(Format::Sexpr)?, "(hypot a b)");
+//! let program = expr.compile(&["a", "b"], Flags::default())?;
+//! assert_eq!(program.eval(&[3.0, 4.0])?, 5.0);
+//! # Ok::<(), shuntyard::Error>(())
+//! ```
+//!
+//! The same library serves C, C++ and Python. The manual is in the repository's `docs` folder.
+
+mod eval;
+mod ffi;
+pub mod legacy;
+mod memory;
+mod notation;
+mod syntax;
+
+pub use eval::batch::Column;
+pub use eval::program::{Backend, Flags, Program};
+pub use notation::Format;
+pub use notation::trace::{Action, Step};
+pub use syntax::definition::{Category, Fixity};
+pub use syntax::expr::Node;
+pub use syntax::grammar::Implicit;
+pub use syntax::meaning::Meaning;
+pub use syntax::names::Names;
+pub use syntax::{Error, Expr, Grammar, NodeKind, Result, Status};

@@ -1,0 +1,104 @@
+//! Growth that reports a failed allocation instead of aborting the host.
+//!
+//! Everything whose size follows the input grows through this module.
+
+use smallvec::{Array, SmallVec};
+use std::collections::{HashMap, TryReserveError};
+use std::fmt;
+use std::hash::Hash;
+
+/// An allocation failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct OutOfMemory;
+
+impl From<TryReserveError> for OutOfMemory {
+    fn from(_: TryReserveError) -> Self {
+        OutOfMemory
+    }
+}
+
+pub trait TryPush<T> {
+    fn try_push(&mut self, item: T) -> Result<(), OutOfMemory>;
+}
+
+impl<T> TryPush<T> for Vec<T> {
+    #[inline]
+    fn try_push(&mut self, item: T) -> Result<(), OutOfMemory> {
+        self.try_reserve(1)?;
+        self.push(item);
+        Ok(())
+    }
+}
+
+impl<A: Array> TryPush<A::Item> for SmallVec<A> {
+    #[inline(always)]
+    fn try_push(&mut self, item: A::Item) -> Result<(), OutOfMemory> {
+        if self.len() == self.capacity() {
+            grow(self)?;
+        }
+        self.push(item);
+        Ok(())
+    }
+}
+
+#[cold]
+fn grow<A: Array>(vector: &mut SmallVec<A>) -> Result<(), OutOfMemory> {
+    vector.try_reserve(1).map_err(|_| OutOfMemory)
+}
+
+/// `HashMap::insert`: gives the value that was there before.
+pub fn insert<K: Eq + Hash, V>(
+    map: &mut HashMap<K, V>,
+    key: K,
+    value: V,
+) -> Result<Option<V>, OutOfMemory> {
+    map.try_reserve(1)?;
+    Ok(map.insert(key, value))
+}
+
+pub fn with_capacity<T>(capacity: usize) -> Result<Vec<T>, OutOfMemory> {
+    let mut vector = Vec::new();
+    vector.try_reserve_exact(capacity)?;
+    Ok(vector)
+}
+
+/// `vec![value; len]`.
+pub fn filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>, OutOfMemory> {
+    let mut vector = with_capacity(len)?;
+    vector.resize(len, value);
+    Ok(vector)
+}
+
+pub fn collect<T>(items: impl Iterator<Item = T>) -> Result<Vec<T>, OutOfMemory> {
+    let mut vector = with_capacity(items.size_hint().0)?;
+    for item in items {
+        vector.try_push(item)?;
+    }
+    Ok(vector)
+}
+
+pub fn copy(text: &str) -> Result<String, OutOfMemory> {
+    let mut copy = String::new();
+    copy.try_reserve_exact(text.len())?;
+    copy.push_str(text);
+    Ok(copy)
+}
+
+/// A string to write into. A `fmt::Error` from it means that memory ran out.
+#[derive(Default)]
+pub struct Text(pub String);
+
+impl fmt::Write for Text {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.0.try_reserve(text.len()).map_err(|_| fmt::Error)?;
+        self.0.push_str(text);
+        Ok(())
+    }
+}
+
+/// Runs a writer and returns what it wrote.
+pub fn written<E>(write: impl FnOnce(&mut Text) -> Result<(), E>) -> Result<String, E> {
+    let mut text = Text::default();
+    write(&mut text)?;
+    Ok(text.0)
+}

@@ -1,0 +1,13 @@
+//! Prefix (Polish) notation.
+
+use super::rpn::label;
+use crate::syntax::{Expr, Result};
+use std::fmt::Write;
+
+pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
+    for visit in expr.tour().filter(|visit| visit.is_first()) {
+        let space = if visit.node.parent().is_some() { " " } else { "" };
+        write!(out, "{space}{}", label(expr, visit.node))?;
+    }
+    Ok(())
+}

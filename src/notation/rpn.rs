@@ -1,0 +1,70 @@
+//! Reverse Polish notation, and the labels that the other bracket-free notations share with it.
+
+use crate::memory;
+use crate::syntax::expr::Node;
+use crate::syntax::{Expr, Grammar, Item, NodeKind, Result, Rules, Sink, yard};
+use std::fmt::{self, Write};
+
+impl Grammar {
+    /// Converts infix text to RPN, without building an [`Expr`].
+    pub fn to_rpn(&self, infix: &str) -> Result<String> {
+        memory::written(|out| convert(self.rules(), infix, out))
+    }
+}
+
+pub fn convert(rules: &Rules, text: &str, out: &mut impl Write) -> Result {
+    yard::run(rules, text, &mut Rpn { rules, text, out, started: false })
+}
+
+pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
+    expr.replay(&mut Rpn { rules: expr.rules(), text: &expr.text, out, started: false })
+}
+
+struct Rpn<'a, W: ?Sized> {
+    rules: &'a Rules,
+    text: &'a str,
+    out: &'a mut W,
+    started: bool,
+}
+
+impl<W: Write + ?Sized> Sink for Rpn<'_, W> {
+    #[inline]
+    fn output(&mut self, item: Item) -> Result {
+        if std::mem::replace(&mut self.started, true) {
+            self.out.write_str(" ")?;
+        }
+        Ok(Label::new(self.rules, self.text, item).write(self.out)?)
+    }
+}
+
+/// A token, with a `u` before a prefix operator whose spelling can also follow an operand.
+pub struct Label<'a> {
+    marked: bool,
+    token: &'a str,
+}
+
+impl<'a> Label<'a> {
+    #[inline]
+    pub fn new(rules: &'a Rules, text: &'a str, item: Item) -> Self {
+        let token = item.token(rules, text);
+        Label { marked: item.kind == NodeKind::Prefix && rules.follows_operand(token), token }
+    }
+
+    #[inline]
+    pub fn write(&self, out: &mut (impl Write + ?Sized)) -> fmt::Result {
+        if self.marked {
+            out.write_str("u")?;
+        }
+        out.write_str(self.token)
+    }
+}
+
+impl fmt::Display for Label<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        self.write(out)
+    }
+}
+
+pub fn label<'a>(expr: &'a Expr, node: Node) -> Label<'a> {
+    Label::new(expr.rules(), &expr.text, node.item())
+}

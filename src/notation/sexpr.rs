@@ -1,0 +1,19 @@
+//! S-expressions.
+
+use super::rpn::label;
+use crate::syntax::{Expr, NodeKind, Result};
+use std::fmt::Write;
+
+pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
+    for visit in expr.tour() {
+        if matches!(visit.node.kind(), NodeKind::Number | NodeKind::Name) {
+            out.write_str(visit.node.token())?;
+            continue;
+        }
+        if visit.is_first() {
+            write!(out, "({}", label(expr, visit.node))?;
+        }
+        out.write_str(if visit.is_last() { ")" } else { " " })?;
+    }
+    Ok(())
+}

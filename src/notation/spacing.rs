@@ -1,0 +1,95 @@
+//! Lays out the tokens of one operation in infix form, for the infix and order notations.
+
+use crate::syntax::builtin::Builtin;
+use crate::syntax::characters::{continues_name, starts_name};
+use crate::syntax::tour::Visit;
+use crate::syntax::{NodeKind, Rules};
+use std::fmt::{self, Write};
+
+/// Writes tokens so that the lexer will cut them at the same places.
+pub struct Tokens<'a> {
+    rules: &'a Rules,
+    pub out: &'a mut dyn Write,
+    /// The last token, unless a space followed it.
+    previous: &'a str,
+}
+
+impl<'a> Tokens<'a> {
+    pub fn new(rules: &'a Rules, out: &'a mut dyn Write) -> Self {
+        Tokens { rules, out, previous: "" }
+    }
+
+    /// Writes a token, after a space only if it would run into the one before.
+    pub fn token(&mut self, token: &'a str) -> fmt::Result {
+        if self.runs_into(token) {
+            self.space()?;
+        }
+        self.previous = token;
+        self.out.write_str(token)
+    }
+
+    /// Writes what stands between the children of a node at this stop of the tour.
+    pub fn punctuate(&mut self, visit: Visit<'a>) -> fmt::Result {
+        let (node, token) = (visit.node, visit.node.token());
+        let is_word = token.starts_with(starts_name);
+        let is_member = node.builtin() == Some(Builtin::Member);
+        match (node.kind(), visit.done) {
+            (NodeKind::Number | NodeKind::Name, _) => self.token(token),
+            (NodeKind::Prefix, 0) => self.spaced(false, token, is_word),
+            (NodeKind::Postfix, 1) => self.spaced(is_word, token, false),
+            (NodeKind::Infix, 1) if is_member => self.token(token),
+            (NodeKind::Infix, 1) => self.spaced(!matches!(token, "," | ";"), token, true),
+            (NodeKind::Conditional, 1) => self.spaced(true, "?", true),
+            (NodeKind::Conditional, 2) => self.spaced(true, ":", true),
+            (NodeKind::Subscript, 1) => self.token("["),
+            (NodeKind::Subscript, 2) => self.token("]"),
+            (NodeKind::Call, 0) => self.token(token).and_then(|()| self.arguments(visit, true)),
+            (NodeKind::Call, _) => self.arguments(visit, false),
+            (NodeKind::IndirectCall, 1..) => self.arguments(visit, visit.done == 1),
+            _ => Ok(()),
+        }
+    }
+
+    fn arguments(&mut self, visit: Visit, opening: bool) -> fmt::Result {
+        if opening {
+            self.token("(")?;
+        }
+        match visit.is_last() {
+            true => self.token(")"),
+            false if opening => Ok(()),
+            false => self.spaced(false, self.rules.separator(), true),
+        }
+    }
+
+    fn spaced(&mut self, before: bool, token: &'a str, after: bool) -> fmt::Result {
+        if before {
+            self.space()?;
+        }
+        self.token(token)?;
+        if after { self.space() } else { Ok(()) }
+    }
+
+    fn space(&mut self) -> fmt::Result {
+        self.previous = "";
+        self.out.write_str(" ")
+    }
+
+    fn runs_into(&self, next: &str) -> bool {
+        let (previous, Some(first)) = (self.previous, next.chars().next()) else { return false };
+        if previous.is_empty()
+            || previous.starts_with(continues_name) && first != '.' && !previous.ends_with('.')
+        {
+            return false;
+        }
+        let is_number = previous.trim_start_matches('.').starts_with(|c: char| c.is_ascii_digit());
+        if is_number && first == '.' || previous.ends_with('.') && first.is_ascii_digit() {
+            return true;
+        }
+        // The point of `5.` could start an operator, too.
+        let previous = if is_number { "." } else { previous };
+        self.rules.table.candidates(previous.as_bytes()).any(|(_, row)| {
+            let rest = row.spelling.strip_prefix(previous);
+            row.category.is_operator() && rest.is_some_and(|rest| rest.starts_with(first))
+        })
+    }
+}

@@ -1,0 +1,27 @@
+//! An indented text tree.
+
+use super::limited;
+use super::rpn::label;
+use crate::syntax::{Expr, Result};
+use std::fmt::Write;
+
+pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
+    let (mut indent, mut size) = (String::new(), 0);
+    for visit in expr.tour() {
+        let (branch, below) = match visit.node.parent() {
+            None => ("", ""),
+            Some((parent, position)) if position + 1 == parent.operands() => ("└── ", "    "),
+            Some(_) => ("├── ", "│   "),
+        };
+        if visit.is_first() {
+            size += indent.len() + branch.len() + visit.node.token().len() + "u\n".len();
+            limited::check("indented tree", size)?;
+            writeln!(out, "{indent}{branch}{}", label(expr, visit.node))?;
+            indent.push_str(below);
+        }
+        if visit.is_last() {
+            indent.truncate(indent.len() - below.len());
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,118 @@
+//! The names of the built-in operations. What they compute is defined in `eval`.
+
+/// A primitive of one operand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[rustfmt::skip]
+pub enum Unary {
+    Neg, Abs, Sign, BitNot, Factorial,
+    Floor, Ceil, Trunc, Round, Rint,
+    Sqrt, Cbrt, Exp, Exp2, Expm1, Log, Log2, Log10, Log1p, Logb,
+    Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh,
+    Erf, Erfc, Tgamma, Lgamma,
+    IsNan, IsInf, IsFinite, SignBit,
+}
+
+/// A primitive of two operands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[rustfmt::skip]
+pub enum Binary {
+    Add, Sub, Mul, Div, Pow, Fmod, Mod, Remainder,
+    Lt, Le, Gt, Ge, Eq, Ne,
+    BitAnd, BitOr, BitXor, Shl, Shr,
+    Min, Max, Fmin, Fmax, Fdim,
+    Atan2, Hypot, CopySign, NextAfter, Ldexp,
+}
+
+/// An operation that takes the values of all its operands and has no effect.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Strict {
+    Unary(Unary),
+    Binary(Binary),
+    /// One or more operands, combined from the left.
+    Chain(Binary),
+    /// The operand times this factor.
+    Times(f64),
+    Not,
+    Xor,
+    Avg,
+    Clamp,
+    Lerp,
+    Fma,
+    /// The value of the right operand.
+    Sequence,
+}
+
+/// An operation whose first operand decides which of the others are evaluated.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Lazy {
+    And,
+    Or,
+    If,
+}
+
+impl Lazy {
+    /// Whether operand `position` is evaluated, given the truth of operand 0.
+    pub fn takes(self, position: u32, condition: bool) -> bool {
+        match (self, position) {
+            (_, 0) => true,
+            (Lazy::And | Lazy::If, 1) => condition,
+            _ => !condition,
+        }
+    }
+}
+
+/// An operation that changes the variable that is its first operand.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Assignment {
+    /// `x = y`
+    Plain,
+    /// `x += y`
+    Compound(Binary),
+    /// `++x` and `x++`
+    Step(Binary),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Builtin {
+    Strict(Strict),
+    Lazy(Lazy),
+    Assignment(Assignment),
+    /// C's `.` and `->`, which convert but cannot be computed.
+    Member,
+}
+
+/// The upper bound on the arguments of a function that takes any number.
+pub const VARIADIC: u32 = u32::MAX;
+
+impl Builtin {
+    /// The fewest and the most operands.
+    pub const fn arity(self) -> (u32, u32) {
+        use Strict::*;
+        match self {
+            Builtin::Strict(Unary(_) | Times(_) | Not) => (1, 1),
+            Builtin::Assignment(Assignment::Step(_)) => (1, 1),
+            Builtin::Strict(Chain(_) | Avg) => (1, VARIADIC),
+            Builtin::Strict(Clamp | Lerp | Fma) | Builtin::Lazy(Lazy::If) => (3, 3),
+            _ => (2, 2),
+        }
+    }
+}
+
+pub const fn unary(operation: Unary) -> Builtin {
+    Builtin::Strict(Strict::Unary(operation))
+}
+
+pub const fn binary(operation: Binary) -> Builtin {
+    Builtin::Strict(Strict::Binary(operation))
+}
+
+pub const IDENTITY: Builtin = Builtin::Strict(Strict::Times(1.0));
+pub const NOT: Builtin = Builtin::Strict(Strict::Not);
+pub const XOR: Builtin = Builtin::Strict(Strict::Xor);
+pub const SEQUENCE: Builtin = Builtin::Strict(Strict::Sequence);
+pub const AND: Builtin = Builtin::Lazy(Lazy::And);
+pub const OR: Builtin = Builtin::Lazy(Lazy::Or);
+pub const IF: Builtin = Builtin::Lazy(Lazy::If);
+pub const ASSIGN: Builtin = Builtin::Assignment(Assignment::Plain);
+pub const INCREMENT: Builtin = Builtin::Assignment(Assignment::Step(Binary::Add));
+pub const DECREMENT: Builtin = Builtin::Assignment(Assignment::Step(Binary::Sub));

@@ -1,0 +1,45 @@
+//! Which characters make names and operator symbols.
+
+pub const BYTE_ORDER_MARK: &str = "\u{FEFF}";
+
+pub fn starts_name(character: char) -> bool {
+    character == '_' || unicode_ident::is_xid_start(character) && !is_superscript(character)
+}
+
+/// Unicode lets an identifier hold `·` and superscript letters. In a formula they are a product
+/// and a power, so they end the name.
+pub fn continues_name(character: char) -> bool {
+    unicode_ident::is_xid_continue(character) && character != '·' && !is_superscript(character)
+}
+
+pub fn is_superscript(character: char) -> bool {
+    matches!(character, '¹' | '²' | '³' | '⁰'..='ⁿ' | 'ʰ'..='ʸ' | 'ˡ'..='ˣ' | 'ᴬ'..='ᵡ' | 'ᶜ' | 'ᶠ' | 'ᶻ')
+}
+
+/// Whether an operator symbol may hold this character.
+pub fn is_symbol(character: char) -> bool {
+    !(continues_name(character)
+        || character.is_whitespace()
+        || character.is_control()
+        || matches!(character, '(' | ')' | '[' | ']' | ',' | ';' | '\u{FEFF}'))
+}
+
+/// Whether `text` is one name without dots.
+pub fn is_word(text: &str) -> bool {
+    text.starts_with(starts_name) && text.chars().all(continues_name)
+}
+
+/// Compares without regard to case. An ASCII letter equals only an ASCII letter, which the
+/// grammar's index relies on.
+pub fn same_letters(a: &str, b: &str) -> bool {
+    fn folded(text: &str) -> impl Iterator<Item = (bool, char)> {
+        text.chars().flat_map(|c| c.to_lowercase().map(move |lower| (c.is_ascii(), lower)))
+    }
+    folded(a).eq(folded(b))
+}
+
+/// `a == b`, inline: tokens are a few bytes, and a call to `memcmp` costs more than comparing them.
+#[inline(always)]
+pub fn same_bytes(a: &[u8], b: &[u8]) -> bool {
+    a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a == b)
+}

@@ -1,0 +1,90 @@
+//! The kinds of failure and their stable numbers.
+
+use std::ffi::CStr;
+
+/// The kinds of failure. The numbers never change; later versions may add more.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+#[repr(C)]
+pub enum Status {
+    /// A pointer that is needed is NULL.
+    NullPointer = 1,
+    /// An unknown enum value or flag, a bad list of names, or a wrong number of values.
+    InvalidArgument = 2,
+    /// Text is not UTF-8.
+    InvalidUtf8 = 3,
+    /// The output and its NUL do not fit in the caller's buffer.
+    BufferTooSmall = 4,
+    /// An allocation failed.
+    OutOfMemory = 5,
+    /// A fault in the library itself. Please report it.
+    Internal = 6,
+    /// The text is longer than the grammar's limit.
+    TooLong = 7,
+    /// The formula nests deeper than the grammar's limit.
+    TooDeep = 8,
+    /// An indented tree or a trace table would pass its limit of 16 MiB.
+    OutputTooLarge = 9,
+    /// The text holds something that is no token of the grammar.
+    UnknownToken = 10,
+    /// An operand was due, as in `1 +`.
+    MissingOperand = 11,
+    /// An operator was due, as in `1 2`.
+    MissingOperator = 12,
+    /// A bracket or a `?` has no partner, or the wrong one.
+    Unbalanced = 13,
+    /// A separator stands outside a call's brackets, or a sequence directly inside them.
+    MisplacedSeparator = 14,
+    /// Operators that do not group are chained.
+    NotAssociative = 15,
+    /// An operand is of the wrong kind, as in `1 = 2`, or an array stands for a number.
+    InvalidOperand = 16,
+    /// A name is not an input, not assigned before, and not a constant.
+    UnknownVariable = 17,
+    /// The grammar has no such function.
+    UnknownFunction = 18,
+    /// A function got too few or too many arguments.
+    ArgumentCount = 19,
+    /// The formula converts, but a part of it has no meaning on numbers.
+    NotComputable = 20,
+    /// Plain RPN or prefix text cannot tell how many arguments a call has.
+    AmbiguousCall = 21,
+    /// A change to a grammar is malformed or contradicts the rest of it.
+    InvalidDefinition = 22,
+    /// An output overlaps an input or another output in a way that is not allowed.
+    Overlap = 23,
+}
+
+impl Status {
+    const TEXTS: [&CStr; 24] = [
+        c"success",
+        c"null pointer",
+        c"invalid argument",
+        c"invalid UTF-8",
+        c"buffer too small",
+        c"out of memory",
+        c"internal error",
+        c"text too long",
+        c"nesting too deep",
+        c"output too large",
+        c"unknown token",
+        c"missing operand",
+        c"missing operator",
+        c"unbalanced bracket or conditional",
+        c"misplaced separator",
+        c"operator is not associative",
+        c"invalid operand",
+        c"unknown variable",
+        c"unknown function",
+        c"wrong number of arguments",
+        c"not computable",
+        c"ambiguous number of arguments",
+        c"invalid definition",
+        c"overlapping memory",
+    ];
+
+    /// A few words for a status number.
+    pub(crate) fn text(number: i32) -> &'static CStr {
+        Self::TEXTS.get(number as usize).copied().unwrap_or(c"unknown status")
+    }
+}
