@@ -48,7 +48,7 @@ fn main() {
     configure_target();
     let out = var("OUT_DIR").unwrap();
     write_header(main_config(), &SOURCES, &Path::new(&out).join("shuntyard.h"));
-    let legacy = config("SHUNTYARD_LEGACY_H", LEGACY_PREAMBLE);
+    let legacy = config("SHUNTYARD_LEGACY_H", LEGACY_PREAMBLE, "");
     write_header(legacy, &["src/ffi/legacy.rs"], &Path::new(&out).join("shuntyard_legacy.h"));
 }
 
@@ -72,7 +72,7 @@ fn configure_target() {
     println!("cargo::rustc-env=SHUNTYARD_TARGET={}", var("TARGET").unwrap());
 }
 
-fn config(guard: &str, preamble: &str) -> Config {
+fn config(guard: &str, preamble: &str, ending: &str) -> Config {
     Config {
         language: Language::C,
         cpp_compat: true,
@@ -80,14 +80,15 @@ fn config(guard: &str, preamble: &str) -> Config {
         documentation_style: DocumentationStyle::Doxy,
         usize_is_size_t: true,
         no_includes: true,
-        include_guard: Some(guard.into()),
-        header: Some(preamble.trim_end().into()),
+        header: Some(format!("{}\n\n#ifndef {guard}\n#define {guard}", preamble.trim_end())),
+        trailer: Some(format!("{ending}#endif /* {guard} */")),
         ..Config::default()
     }
 }
 
 fn main_config() -> Config {
-    let mut config = config("SHUNTYARD_H", include_str!("src/ffi/preamble.h"));
+    let mut config =
+        config("SHUNTYARD_H", include_str!("src/ffi/preamble.h"), include_str!("src/ffi/inline.h"));
     config.sys_includes = vec!["stddef.h".into(), "stdint.h".into()];
     let mut macros = format!("\n#define SY_VERSION \"{}\"", var("CARGO_PKG_VERSION").unwrap());
     for part in ["MAJOR", "MINOR", "PATCH"] {
@@ -96,6 +97,8 @@ fn main_config() -> Config {
             var(format!("CARGO_PKG_VERSION_{part}")).unwrap()
         );
     }
+    config.documentation_style = DocumentationStyle::C99;
+    config.export.exclude = vec!["Flags".into()];
     config.after_includes = Some(macros);
     config.enumeration.rename_variants = RenameRule::QualifiedScreamingSnakeCase;
     config.export.include = ENUMS.map(|(rust, _)| rust.into()).into();

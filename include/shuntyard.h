@@ -31,577 +31,308 @@
 #define SY_VERSION_MINOR 1
 #define SY_VERSION_PATCH 0
 
-/**
- * Never generate native code.
- */
+// Never generate native code.
 #define SY_COMPILE_INTERPRET 1
 
-/**
- * Generate native code at once, and not on the 1000th evaluation.
- */
+// Generate native code at once, and not on the 1000th evaluation.
 #define SY_COMPILE_NATIVE_NOW 2
 
-/**
- * In a batch, use the C library's transcendentals, so that rows match `sy_eval` bit for bit.
- */
+// In a batch, use the C library's transcendentals, so that rows match `sy_eval` bit for bit.
 #define SY_COMPILE_EXACT 4
 
-/**
- * In a batch, do not use AVX-512.
- */
+// In a batch, do not use AVX-512.
 #define SY_COMPILE_NO_AVX512 8
 
-/**
- * In a batch, use neither AVX-512 nor AVX2.
- */
+// In a batch, use neither AVX-512 nor AVX2.
 #define SY_COMPILE_NO_AVX2 16
 
-/**
- * As `max_args`: any number of arguments.
- */
+// As `max_args`: any number of arguments.
 #define SY_VARIADIC 4294967295
 
-/**
- * A callback's result depends on its arguments alone, so calls may be folded or shared. Without
- * this flag it runs each time evaluation reaches it, from left to right.
- */
+// A callback's result depends on its arguments alone, so calls may be folded or shared. Without
+// this flag it runs each time evaluation reaches it, from left to right.
 #define SY_CALLBACK_PURE 1
 
-/**
- * A batch may run the callback on threads of its own, several at once.
- */
+// A batch may run the callback on threads of its own, several at once.
 #define SY_CALLBACK_ANY_THREAD 2
 
-/**
- * The upper bound on the arguments of a function that takes any number.
- */
-#define VARIADIC UINT32_MAX
-
-/**
- * The kinds of failure. The numbers never change; later versions may add more.
- */
+// The kinds of failure. The numbers never change; later versions may add more.
 typedef enum sy_err {
-  /**
-   * A pointer that is needed is NULL.
-   */
+  // A pointer that is needed is NULL.
   SY_ERR_NULL_POINTER = 1,
-  /**
-   * An unknown enum value or flag, a bad list of names, or a wrong number of values.
-   */
+  // An unknown enum value or flag, a bad list of names, or a wrong number of values.
   SY_ERR_INVALID_ARGUMENT = 2,
-  /**
-   * Text is not UTF-8.
-   */
+  // Text is not UTF-8.
   SY_ERR_INVALID_UTF8 = 3,
-  /**
-   * The output and its NUL do not fit in the caller's buffer.
-   */
+  // The output and its NUL do not fit in the caller's buffer.
   SY_ERR_BUFFER_TOO_SMALL = 4,
-  /**
-   * An allocation failed.
-   */
+  // An allocation failed.
   SY_ERR_OUT_OF_MEMORY = 5,
-  /**
-   * A fault in the library itself. Please report it.
-   */
+  // A fault in the library itself. Please report it.
   SY_ERR_INTERNAL = 6,
-  /**
-   * The text is longer than the grammar's limit.
-   */
+  // The text is longer than the grammar's limit.
   SY_ERR_TOO_LONG = 7,
-  /**
-   * The formula nests deeper than the grammar's limit.
-   */
+  // The formula nests deeper than the grammar's limit.
   SY_ERR_TOO_DEEP = 8,
-  /**
-   * An indented tree or a trace table would pass its limit of 16 MiB.
-   */
+  // An indented tree or a trace table would pass its limit of 16 MiB.
   SY_ERR_OUTPUT_TOO_LARGE = 9,
-  /**
-   * The text holds something that is no token of the grammar.
-   */
+  // The text holds something that is no token of the grammar.
   SY_ERR_UNKNOWN_TOKEN = 10,
-  /**
-   * An operand was due, as in `1 +`.
-   */
+  // An operand was due, as in `1 +`.
   SY_ERR_MISSING_OPERAND = 11,
-  /**
-   * An operator was due, as in `1 2`.
-   */
+  // An operator was due, as in `1 2`.
   SY_ERR_MISSING_OPERATOR = 12,
-  /**
-   * A bracket or a `?` has no partner, or the wrong one.
-   */
+  // A bracket or a `?` has no partner, or the wrong one.
   SY_ERR_UNBALANCED = 13,
-  /**
-   * A separator stands outside a call's brackets, or a sequence directly inside them.
-   */
+  // A separator stands outside a call's brackets, or a sequence directly inside them.
   SY_ERR_MISPLACED_SEPARATOR = 14,
-  /**
-   * Operators that do not group are chained.
-   */
+  // Operators that do not group are chained.
   SY_ERR_NOT_ASSOCIATIVE = 15,
-  /**
-   * An operand is of the wrong kind, as in `1 = 2`, or an array stands for a number.
-   */
+  // An operand is of the wrong kind, as in `1 = 2`, or an array stands for a number.
   SY_ERR_INVALID_OPERAND = 16,
-  /**
-   * A name is not an input, not assigned before, and not a constant.
-   */
+  // A name is not an input, not assigned before, and not a constant.
   SY_ERR_UNKNOWN_VARIABLE = 17,
-  /**
-   * The grammar has no such function.
-   */
+  // The grammar has no such function.
   SY_ERR_UNKNOWN_FUNCTION = 18,
-  /**
-   * A function got too few or too many arguments.
-   */
+  // A function got too few or too many arguments.
   SY_ERR_ARGUMENT_COUNT = 19,
-  /**
-   * The formula converts, but a part of it has no meaning on numbers.
-   */
+  // The formula converts, but a part of it has no meaning on numbers.
   SY_ERR_NOT_COMPUTABLE = 20,
-  /**
-   * Plain RPN or prefix text cannot tell how many arguments a call has.
-   */
+  // Plain RPN or prefix text cannot tell how many arguments a call has.
   SY_ERR_AMBIGUOUS_CALL = 21,
-  /**
-   * A change to a grammar is malformed or contradicts the rest of it.
-   */
+  // A change to a grammar is malformed or contradicts the rest of it.
   SY_ERR_INVALID_DEFINITION = 22,
-  /**
-   * An output overlaps an input or another output in a way that is not allowed.
-   */
+  // An output overlaps an input or another output in a way that is not allowed.
   SY_ERR_OVERLAP = 23,
 } sy_err;
 
-/**
- * A way to write a formula. The first four can also be read.
- */
+// A way to write a formula. The first four can also be read.
 typedef enum sy_format {
-  /**
-   * `3 2 5 atan2 +`
-   */
+  // `3 2 5 atan2 +`
   SY_FORMAT_RPN = 0,
-  /**
-   * `3 2 5 2 atan2 +`: each call follows its number of arguments. Store this form, not plain RPN.
-   */
+  // `3 2 5 2 atan2 +`: each call follows its number of arguments. Store this form, not plain RPN.
   SY_FORMAT_RPN_COUNTED = 1,
-  /**
-   * `+ 3 atan2 2 5`
-   */
+  // `+ 3 atan2 2 5`
   SY_FORMAT_PREFIX = 2,
-  /**
-   * `3 + atan2(2, 5)`, with only the brackets that the tree needs.
-   */
+  // `3 + atan2(2, 5)`, with only the brackets that the tree needs.
   SY_FORMAT_INFIX = 3,
-  /**
-   * The execution order: one line for each operation.
-   */
+  // The execution order: one line for each operation.
   SY_FORMAT_ORDER = 4,
-  /**
-   * `(+ 3 (atan2 2 5))`
-   */
+  // `(+ 3 (atan2 2 5))`
   SY_FORMAT_SEXPR = 5,
-  /**
-   * An indented tree, one line for each node, of at most 16 MiB.
-   */
+  // An indented tree, one line for each node, of at most 16 MiB.
   SY_FORMAT_TREE = 6,
-  /**
-   * A versioned list of the nodes, with their spans.
-   */
+  // A versioned list of the nodes, with their spans.
   SY_FORMAT_JSON = 7,
-  /**
-   * The tree as a Graphviz graph.
-   */
+  // The tree as a Graphviz graph.
   SY_FORMAT_DOT = 8,
 } sy_format;
 
-/**
- * What a node of a formula is.
- */
+// What a node of a formula is.
 typedef enum sy_node_kind {
-  /**
-   * A literal.
-   */
+  // A literal.
   SY_NODE_KIND_NUMBER = 0,
-  /**
-   * A variable, a constant or a member's name.
-   */
+  // A variable, a constant or a member's name.
   SY_NODE_KIND_NAME = 1,
-  /**
-   * A prefix operator, with one child.
-   */
+  // A prefix operator, with one child.
   SY_NODE_KIND_PREFIX = 2,
-  /**
-   * A postfix operator, with one child.
-   */
+  // A postfix operator, with one child.
   SY_NODE_KIND_POSTFIX = 3,
-  /**
-   * An infix operator, with two children.
-   */
+  // An infix operator, with two children.
   SY_NODE_KIND_INFIX = 4,
-  /**
-   * `a ? b : c`, with three children.
-   */
+  // `a ? b : c`, with three children.
   SY_NODE_KIND_CONDITIONAL = 5,
-  /**
-   * A call by name. The children are the arguments.
-   */
+  // A call by name. The children are the arguments.
   SY_NODE_KIND_CALL = 6,
-  /**
-   * `v[i]`, with two children.
-   */
+  // `v[i]`, with two children.
   SY_NODE_KIND_SUBSCRIPT = 7,
-  /**
-   * A call on something other than a name. That is the first child; the arguments follow.
-   */
+  // A call on something other than a name. That is the first child; the arguments follow.
   SY_NODE_KIND_INDIRECT_CALL = 8,
 } sy_node_kind;
 
-/**
- * A list of a formula's names. Each holds a name once, in the order it is first met.
- */
+// A list of a formula's names. Each holds a name once, in the order it is first met.
 typedef enum sy_names {
-  /**
-   * The variables that are read before the formula assigns them: the inputs it needs.
-   */
+  // The variables that are read before the formula assigns them: the inputs it needs.
   SY_NAMES_VARIABLES = 0,
-  /**
-   * The variables that it assigns. In `a = b = 1`, `b` is assigned first.
-   */
+  // The variables that it assigns. In `a = b = 1`, `b` is assigned first.
   SY_NAMES_ASSIGNED = 1,
-  /**
-   * The functions that it calls.
-   */
+  // The functions that it calls.
   SY_NAMES_FUNCTIONS = 2,
-  /**
-   * The grammar's constants that it reads. An input of the same name would shadow one.
-   */
+  // The grammar's constants that it reads. An input of the same name would shadow one.
   SY_NAMES_CONSTANTS = 3,
-  /**
-   * The variables that take a subscript.
-   */
+  // The variables that take a subscript.
   SY_NAMES_ARRAYS = 4,
 } sy_names;
 
-/**
- * What evaluates a program's single values.
- */
+// What evaluates a program's single values.
 typedef enum sy_backend {
-  /**
-   * The portable interpreter.
-   */
+  // The portable interpreter.
   SY_BACKEND_INTERPRETER = 0,
-  /**
-   * Generated machine code.
-   */
+  // Generated machine code.
   SY_BACKEND_NATIVE = 1,
 } sy_backend;
 
-/**
- * Where an operator stands and, for an infix one, how a chain of it groups.
- */
+// Where an operator stands and, for an infix one, how a chain of it groups.
 typedef enum sy_fixity {
-  /**
-   * `-a`
-   */
+  // `-a`
   SY_FIXITY_PREFIX = 0,
-  /**
-   * `a!`
-   */
+  // `a!`
   SY_FIXITY_POSTFIX = 1,
-  /**
-   * `a - b - c` is `(a - b) - c`.
-   */
+  // `a - b - c` is `(a - b) - c`.
   SY_FIXITY_INFIX_LEFT = 2,
-  /**
-   * `a ^ b ^ c` is `a ^ (b ^ c)`.
-   */
+  // `a ^ b ^ c` is `a ^ (b ^ c)`.
   SY_FIXITY_INFIX_RIGHT = 3,
-  /**
-   * `a < b < c` is an error.
-   */
+  // `a < b < c` is an error.
   SY_FIXITY_INFIX_NONE = 4,
 } sy_fixity;
 
-/**
- * The kinds of definition. One spelling may have several, as `-` is prefix and infix.
- */
+// The kinds of definition. One spelling may have several, as `-` is prefix and infix.
 typedef enum sy_category {
-  /**
-   * A prefix operator.
-   */
+  // A prefix operator.
   SY_CATEGORY_PREFIX = 0,
-  /**
-   * A postfix operator.
-   */
+  // A postfix operator.
   SY_CATEGORY_POSTFIX = 1,
-  /**
-   * An infix operator.
-   */
+  // An infix operator.
   SY_CATEGORY_INFIX = 2,
-  /**
-   * A function.
-   */
+  // A function.
   SY_CATEGORY_FUNCTION = 3,
-  /**
-   * A constant.
-   */
+  // A constant.
   SY_CATEGORY_CONSTANT = 4,
 } sy_category;
 
-/**
- * The options of `sy_grammar_set_option`.
- */
+// The options of `sy_grammar_set_option`.
 typedef enum sy_option {
-  /**
-   * One of `sy_implicit`. Off by default.
-   */
+  // One of `sy_implicit`. Off by default.
   SY_OPTION_IMPLICIT_MULTIPLICATION = 0,
-  /**
-   * 1: "1,5" is a number, and ";" separates arguments. 0 by default.
-   */
+  // 1: "1,5" is a number, and ";" separates arguments. 0 by default.
   SY_OPTION_DECIMAL_COMMA = 1,
-  /**
-   * 1: function names and word operators match in any case. 0 by default.
-   */
+  // 1: function names and word operators match in any case. 0 by default.
   SY_OPTION_IGNORE_CASE = 2,
-  /**
-   * The longest text, in bytes: 64 MiB by default, 1 GiB at most.
-   */
+  // The longest text, in bytes: 64 MiB by default, 1 GiB at most.
   SY_OPTION_MAX_LENGTH = 3,
-  /**
-   * How many brackets may be open, and how many operators may wait, at once: 1,000,000 by default.
-   */
+  // How many brackets may be open, and how many operators may wait, at once: 1,000,000 by default.
   SY_OPTION_MAX_DEPTH = 4,
 } sy_option;
 
-/**
- * Whether operands side by side, as in `2x`, are a product, and how tightly it binds.
- */
+// Whether operands side by side, as in `2x`, are a product, and how tightly it binds.
 typedef enum sy_implicit {
-  /**
-   * `2x` is an error.
-   */
+  // `2x` is an error.
   SY_IMPLICIT_OFF = 0,
-  /**
-   * As `*`: `1/2x` is `(1/2)*x`.
-   */
+  // As `*`: `1/2x` is `(1/2)*x`.
   SY_IMPLICIT_ON = 1,
-  /**
-   * Just tighter than `*`: `1/2x` is `1/(2*x)`.
-   */
+  // Just tighter than `*`: `1/2x` is `1/(2*x)`.
   SY_IMPLICIT_TIGHT = 2,
 } sy_implicit;
 
-/**
- * What the yard does in one step.
- */
+// What the yard does in one step.
 typedef enum sy_action {
-  /**
-   * An operand goes to the output.
-   */
+  // An operand goes to the output.
   SY_ACTION_OUTPUT = 0,
-  /**
-   * An operator, a function or an opening bracket goes on the stack.
-   */
+  // An operator, a function or an opening bracket goes on the stack.
   SY_ACTION_PUSH = 1,
-  /**
-   * The top of the stack goes to the output.
-   */
+  // The top of the stack goes to the output.
   SY_ACTION_POP = 2,
-  /**
-   * The opening bracket on top of the stack is dropped.
-   */
+  // The opening bracket on top of the stack is dropped.
   SY_ACTION_DISCARD = 3,
 } sy_action;
 
-/**
- * The order in which a legacy listing shows operands.
- */
+// The order in which a legacy listing shows operands.
 typedef enum sy_legacy_operands {
-  /**
-   * `ab-` lists as `b - a`, as in the original.
-   */
+  // `ab-` lists as `b - a`, as in the original.
   SY_LEGACY_OPERANDS_REVERSED = 0,
-  /**
-   * `ab-` lists as `a - b`, as in later revisions of the example.
-   */
+  // `ab-` lists as `a - b`, as in later revisions of the example.
   SY_LEGACY_OPERANDS_NATURAL = 1,
 } sy_legacy_operands;
 
-/**
- * Options for [`Expr::compile`]. Combine them with `|`.
- */
-typedef struct Flags Flags;
-
-/**
- * A row's position in its table.
- */
-typedef struct Id Id;
-
-/**
- * A parsed formula. It is immutable, and needs neither its text nor its grammar to stay alive.
- */
+// A parsed formula. It is immutable, and needs neither its text nor its grammar to stay alive.
 typedef struct sy_expr sy_expr;
 
-/**
- * The rules by which formulas are read. A change to one never affects an expression or a program
- * that was made from it before. A change that is refused has no effect.
- */
+// The rules by which formulas are read. A change to one never affects an expression or a program
+// that was made from it before. A change that is refused has no effect.
 typedef struct sy_grammar sy_grammar;
 
-/**
- * A compiled formula. Any number of threads may evaluate it at once.
- */
+// A compiled formula. Any number of threads may evaluate it at once.
 typedef struct sy_program sy_program;
 
-/**
- * SY_OK, or one of `sy_err`.
- */
+// SY_OK, or one of `sy_err`.
 typedef int32_t sy_status;
 
-/**
- * The details of a failure. It is the caller's, and needs no set-up and no freeing.
- */
+// The details of a failure. It is the caller's, and needs no set-up and no freeing.
 typedef struct sy_error {
-  /**
-   * What the call returned.
-   */
+  // What the call returned.
   sy_status status;
-  /**
-   * From 1; 0 if the error has no place in a text.
-   */
+  // From 1; 0 if the error has no place in a text.
   uint32_t line;
-  /**
-   * From 1, in characters.
-   */
+  // From 1, in characters.
   uint32_t column;
-  /**
-   * The first byte of the offending token.
-   */
+  // The first byte of the offending token.
   size_t start;
-  /**
-   * The byte after its last.
-   */
+  // The byte after its last.
   size_t end;
-  /**
-   * For the person who typed the formula. Valid UTF-8, ended by a NUL.
-   */
+  // For the person who typed the formula. Valid UTF-8, ended by a NUL.
   char message[256];
 } sy_error;
 
-/**
- * One node of an expression. Its pointers are valid as long as the expression is.
- */
+// One node of an expression. Its pointers are valid as long as the expression is.
 typedef struct sy_node {
-  /**
-   * One of `sy_node_kind`.
-   */
+  // One of `sy_node_kind`.
   uint32_t kind;
-  /**
-   * How many operands or arguments it has.
-   */
+  // How many operands or arguments it has.
   uint32_t child_count;
-  /**
-   * Their indices, from left to right. Each is below this node's own.
-   */
+  // Their indices, from left to right. Each is below this node's own.
   const uint32_t *children;
-  /**
-   * The token as typed, with no NUL; "?:", "[]" or "()" where there is no single one.
-   */
+  // The token as typed, with no NUL; "?:", "[]" or "()" where there is no single one.
   const char *token;
-  /**
-   * Its length in bytes.
-   */
+  // Its length in bytes.
   size_t token_len;
-  /**
-   * The token's first byte in the source.
-   */
+  // The token's first byte in the source.
   size_t start;
-  /**
-   * The byte after its last.
-   */
+  // The byte after its last.
   size_t end;
-  /**
-   * A number's value; NaN for every other kind.
-   */
+  // A number's value; NaN for every other kind.
   double value;
 } sy_node;
 
-/**
- * One input of a batch.
- */
+// One input of a batch.
 typedef struct sy_column {
-  /**
-   * The value of row 0. It need not be aligned.
-   */
+  // The value of row 0. It need not be aligned.
   const double *data;
-  /**
-   * The bytes from one row to the next: 8 if contiguous, 0 to repeat one value. May be negative.
-   */
+  // The bytes from one row to the next: 8 if contiguous, 0 to repeat one value. May be negative.
   ptrdiff_t stride;
 } sy_column;
 
-/**
- * A function or an operator of the host's. It may call back into the library, and must return
- * normally: no exception, no longjmp. It runs on whichever threads evaluate.
- */
+// A function or an operator of the host's. It may call back into the library, and must return
+// normally: no exception, no longjmp. It runs on whichever threads evaluate.
 typedef double (*sy_callback)(void *data, const double *args, size_t count);
 
-/**
- * Releases a callback's data. It may be NULL. It runs exactly once: when the last grammar,
- * expression and program that hold the callback are gone, or at once if the definition fails.
- */
+// Releases a callback's data. It may be NULL. It runs exactly once: when the last grammar,
+// expression and program that hold the callback are gone, or at once if the definition fails.
 typedef void (*sy_destructor)(void *data);
 
-/**
- * One step of the yard, and its state afterwards. The texts have no NUL, and are valid only
- * during the callback.
- */
+// One step of the yard, and its state afterwards. The texts have no NUL, and are valid only
+// during the callback.
 typedef struct sy_step {
-  /**
-   * One of `sy_action`.
-   */
+  // One of `sy_action`.
   uint32_t action;
-  /**
-   * The first byte of the token that causes the step. At the end of the text it is empty.
-   */
+  // The first byte of the token that causes the step. At the end of the text it is empty.
   size_t start;
-  /**
-   * The byte after its last.
-   */
+  // The byte after its last.
   size_t end;
-  /**
-   * The RPN so far.
-   */
+  // The RPN so far.
   const char *output;
-  /**
-   * Its length in bytes.
-   */
+  // Its length in bytes.
   size_t output_len;
-  /**
-   * The operator stack from bottom to top, with spaces between.
-   */
+  // The operator stack from bottom to top, with spaces between.
   const char *stack;
-  /**
-   * Its length in bytes.
-   */
+  // Its length in bytes.
   size_t stack_len;
 } sy_step;
 
-/**
- * Receives the steps of `sy_trace`. It must return normally.
- */
+// Receives the steps of `sy_trace`. It must return normally.
 typedef void (*sy_observer)(void *data, const struct sy_step *step);
 
-/**
- * Success.
- */
+// Success.
 #define SY_OK 0
-
-
 
 
 
@@ -617,9 +348,7 @@ typedef void (*sy_observer)(void *data, const struct sy_step *step);
 extern "C" {
 #endif // __cplusplus
 
-/**
- * Converts infix to RPN: "3+4*2" gives "3 4 2 * +". Names need no declaration.
- */
+// Converts infix to RPN: "3+4*2" gives "3 4 2 * +". Names need no declaration.
 sy_status sy_to_rpn(const struct sy_grammar *grammar,
                     const char *infix,
                     char *out,
@@ -627,9 +356,7 @@ sy_status sy_to_rpn(const struct sy_grammar *grammar,
                     size_t *len,
                     struct sy_error *error);
 
-/**
- * Lists a formula's operations in the order they run, one on each line.
- */
+// Lists a formula's operations in the order they run, one on each line.
 sy_status sy_execution_order(const struct sy_grammar *grammar,
                              const char *infix,
                              char *out,
@@ -637,9 +364,7 @@ sy_status sy_execution_order(const struct sy_grammar *grammar,
                              size_t *len,
                              struct sy_error *error);
 
-/**
- * Computes a formula once. After a failure `*result` is NaN.
- */
+// Computes a formula once. After a failure `*result` is NaN.
 sy_status sy_calculate(const struct sy_grammar *grammar,
                        const char *infix,
                        const char *const *names,
@@ -648,20 +373,14 @@ sy_status sy_calculate(const struct sy_grammar *grammar,
                        double *result,
                        struct sy_error *error);
 
-/**
- * The library's version, such as "1.2.3". The text is static.
- */
+// The library's version, such as "1.2.3". The text is static.
 const char *sy_version(void);
 
-/**
- * A few words for a status, also for an unknown one. The text is static.
- */
+// A few words for a status, also for an unknown one. The text is static.
 const char *sy_status_text(sy_status status);
 
-/**
- * Writes `failure` for a person: its place and message, the line of `text`, and a caret. A long
- * line is cut to the part around the place. There is no final newline.
- */
+// Writes `failure` for a person: its place and message, the line of `text`, and a caret. A long
+// line is cut to the part around the place. There is no final newline.
 sy_status sy_error_render(const struct sy_error *failure,
                           const char *text,
                           size_t text_len,
@@ -670,18 +389,14 @@ sy_status sy_error_render(const struct sy_error *failure,
                           size_t *len,
                           struct sy_error *error);
 
-/**
- * Parses `text_len` bytes of infix text. Names need no declaration.
- */
+// Parses `text_len` bytes of infix text. Names need no declaration.
 sy_status sy_parse(const struct sy_grammar *grammar,
                    const char *text,
                    size_t text_len,
                    struct sy_expr **out,
                    struct sy_error *error);
 
-/**
- * Parses text in SY_FORMAT_RPN, _RPN_COUNTED, _PREFIX or _INFIX.
- */
+// Parses text in SY_FORMAT_RPN, _RPN_COUNTED, _PREFIX or _INFIX.
 sy_status sy_parse_as(const struct sy_grammar *grammar,
                       uint32_t format,
                       const char *text,
@@ -689,14 +404,10 @@ sy_status sy_parse_as(const struct sy_grammar *grammar,
                       struct sy_expr **out,
                       struct sy_error *error);
 
-/**
- * Frees an expression.
- */
+// Frees an expression.
 void sy_expr_free(struct sy_expr *expr);
 
-/**
- * Writes an expression in one of `sy_format`.
- */
+// Writes an expression in one of `sy_format`.
 sy_status sy_expr_write(const struct sy_expr *expr,
                         uint32_t format,
                         char *out,
@@ -704,10 +415,8 @@ sy_status sy_expr_write(const struct sy_expr *expr,
                         size_t *len,
                         struct sy_error *error);
 
-/**
- * Makes an expression in which the constants, the given variables and all that follows from them
- * are numbers. It never changes a result, and never calls an impure callback.
- */
+// Makes an expression in which the constants, the given variables and all that follows from them
+// are numbers. It never changes a result, and never calls an impure callback.
 sy_status sy_expr_fold(const struct sy_expr *expr,
                        const char *const *names,
                        const double *values,
@@ -715,9 +424,7 @@ sy_status sy_expr_fold(const struct sy_expr *expr,
                        struct sy_expr **out,
                        struct sy_error *error);
 
-/**
- * As `sy_expr_fold`, but leaves the names in `keep` alone: a variable called "e", for one.
- */
+// As `sy_expr_fold`, but leaves the names in `keep` alone: a variable called "e", for one.
 sy_status sy_expr_fold_except(const struct sy_expr *expr,
                               const char *const *names,
                               const double *values,
@@ -727,33 +434,25 @@ sy_status sy_expr_fold_except(const struct sy_expr *expr,
                               struct sy_expr **out,
                               struct sy_error *error);
 
-/**
- * The number of nodes; 0 for NULL. They are in postfix order, so the last is the root, and a host
- * can evaluate with its own types in one loop.
- */
+// The number of nodes; 0 for NULL. They are in postfix order, so the last is the root, and a host
+// can evaluate with its own types in one loop.
 size_t sy_expr_node_count(const struct sy_expr *expr);
 
-/**
- * Describes the node at `index`.
- */
+// Describes the node at `index`.
 sy_status sy_expr_node(const struct sy_expr *expr,
                        size_t index,
                        struct sy_node *out,
                        struct sy_error *error);
 
-/**
- * Gives one of the lists of `sy_names`. The array and its strings belong to the expression. The
- * list of variables can go straight to `sy_compile`, unless one is an array.
- */
+// Gives one of the lists of `sy_names`. The array and its strings belong to the expression. The
+// list of variables can go straight to `sy_compile`, unless one is an array.
 sy_status sy_expr_names(const struct sy_expr *expr,
                         uint32_t which,
                         const char *const **names,
                         size_t *count,
                         struct sy_error *error);
 
-/**
- * Compiles an expression for the inputs `names`. `flags` is 0, or SY_COMPILE_ flags.
- */
+// Compiles an expression for the inputs `names`. `flags` is 0, or SY_COMPILE_ flags.
 sy_status sy_compile(const struct sy_expr *expr,
                      const char *const *names,
                      size_t count,
@@ -761,28 +460,20 @@ sy_status sy_compile(const struct sy_expr *expr,
                      struct sy_program **out,
                      struct sy_error *error);
 
-/**
- * Frees a program.
- */
+// Frees a program.
 void sy_program_free(struct sy_program *program);
 
-/**
- * Which of `sy_backend` evaluates the program now.
- */
+// Which of `sy_backend` evaluates the program now.
 uint32_t sy_program_backend(const struct sy_program *program);
 
-/**
- * Evaluates a program. It takes no lock. It allocates only in the one call that generates native
- * code, and for a formula with more than 256 values live at once. A NULL that is not allowed, or
- * a failed allocation, gives NaN; `sy_eval_assigned` tells those from a result.
- */
+// Evaluates a program. It takes no lock. It allocates only in the one call that generates native
+// code, and for a formula with more than 256 values live at once. A NULL that is not allowed, or
+// a failed allocation, gives NaN; `sy_eval_assigned` tells those from a result.
 double sy_eval(const struct sy_program *program, const double *values);
 
-/**
- * Evaluates a program, and gives the last value of each assigned variable too, in the order of
- * SY_NAMES_ASSIGNED. `assigned_count` must be the length of that list. `assigned` may overlap
- * `values`, and `result` may be NULL.
- */
+// Evaluates a program, and gives the last value of each assigned variable too, in the order of
+// SY_NAMES_ASSIGNED. `assigned_count` must be the length of that list. `assigned` may overlap
+// `values`, and `result` may be NULL.
 sy_status sy_eval_assigned(const struct sy_program *program,
                            const double *values,
                            double *result,
@@ -790,13 +481,11 @@ sy_status sy_eval_assigned(const struct sy_program *program,
                            size_t assigned_count,
                            struct sy_error *error);
 
-/**
- * Evaluates `rows` rows into `out`. There is one column for each value that the program takes.
- *
- * `out` may be exactly one of the columns, and may hold a repeated value, which is read first.
- * Any other overlap gives SY_ERR_OVERLAP. `threads` is the most to use, and 0 chooses. Small
- * inputs stay on the caller's thread, as do callbacks without SY_CALLBACK_ANY_THREAD.
- */
+// Evaluates `rows` rows into `out`. There is one column for each value that the program takes.
+//
+// `out` may be exactly one of the columns, and may hold a repeated value, which is read first.
+// Any other overlap gives SY_ERR_OVERLAP. `threads` is the most to use, and 0 chooses. Small
+// inputs stay on the caller's thread, as do callbacks without SY_CALLBACK_ANY_THREAD.
 sy_status sy_eval_batch(const struct sy_program *program,
                         const struct sy_column *columns,
                         size_t rows,
@@ -804,10 +493,8 @@ sy_status sy_eval_batch(const struct sy_program *program,
                         uint32_t threads,
                         struct sy_error *error);
 
-/**
- * As `sy_eval_batch`, and fills one contiguous column for each assigned variable, in the order of
- * SY_NAMES_ASSIGNED. `assigned_count` must be the length of that list.
- */
+// As `sy_eval_batch`, and fills one contiguous column for each assigned variable, in the order of
+// SY_NAMES_ASSIGNED. `assigned_count` must be the length of that list.
 sy_status sy_eval_batch_assigned(const struct sy_program *program,
                                  const struct sy_column *columns,
                                  size_t rows,
@@ -817,38 +504,28 @@ sy_status sy_eval_batch_assigned(const struct sy_program *program,
                                  uint32_t threads,
                                  struct sy_error *error);
 
-/**
- * Makes a grammar from the dialect "math", "c" or "empty".
- */
+// Makes a grammar from the dialect "math", "c" or "empty".
 sy_status sy_grammar_new(const char *dialect, struct sy_grammar **out, struct sy_error *error);
 
-/**
- * Makes a copy that can be changed on its own.
- */
+// Makes a copy that can be changed on its own.
 sy_status sy_grammar_clone(const struct sy_grammar *grammar,
                            struct sy_grammar **out,
                            struct sy_error *error);
 
-/**
- * Frees a grammar.
- */
+// Frees a grammar.
 void sy_grammar_free(struct sy_grammar *grammar);
 
-/**
- * Sets one of `sy_option`.
- */
+// Sets one of `sy_option`.
 sy_status sy_grammar_set_option(struct sy_grammar *grammar,
                                 uint32_t option,
                                 size_t value,
                                 struct sy_error *error);
 
-/**
- * Adds an operator, or changes the one of this spelling and category.
- *
- * `spelling` is a run of symbols or one word, and `fixity` one of `sy_fixity`. A higher
- * `precedence`, up to 10000, binds tighter: in math, + has 110 and * has 120. `builtin` names
- * its meaning, such as "add" or "sqrt"; with NULL the operator converts but does not compute.
- */
+// Adds an operator, or changes the one of this spelling and category.
+//
+// `spelling` is a run of symbols or one word, and `fixity` one of `sy_fixity`. A higher
+// `precedence`, up to 10000, binds tighter: in math, + has 110 and * has 120. `builtin` names
+// its meaning, such as "add" or "sqrt"; with NULL the operator converts but does not compute.
 sy_status sy_grammar_define_operator(struct sy_grammar *grammar,
                                      const char *spelling,
                                      uint32_t fixity,
@@ -856,9 +533,7 @@ sy_status sy_grammar_define_operator(struct sy_grammar *grammar,
                                      const char *builtin,
                                      struct sy_error *error);
 
-/**
- * As `sy_grammar_define_operator`, with a callback as the meaning and SY_CALLBACK_ flags.
- */
+// As `sy_grammar_define_operator`, with a callback as the meaning and SY_CALLBACK_ flags.
 sy_status sy_grammar_define_host_operator(struct sy_grammar *grammar,
                                           const char *spelling,
                                           uint32_t fixity,
@@ -869,9 +544,7 @@ sy_status sy_grammar_define_host_operator(struct sy_grammar *grammar,
                                           uint32_t flags,
                                           struct sy_error *error);
 
-/**
- * Adds or changes a function of `min_args` to `max_args` arguments. `builtin` is as for an operator.
- */
+// Adds or changes a function of `min_args` to `max_args` arguments. `builtin` is as for an operator.
 sy_status sy_grammar_define_function(struct sy_grammar *grammar,
                                      const char *name,
                                      uint32_t min_args,
@@ -879,9 +552,7 @@ sy_status sy_grammar_define_function(struct sy_grammar *grammar,
                                      const char *builtin,
                                      struct sy_error *error);
 
-/**
- * As `sy_grammar_define_function`, with a callback as the meaning and SY_CALLBACK_ flags.
- */
+// As `sy_grammar_define_function`, with a callback as the meaning and SY_CALLBACK_ flags.
 sy_status sy_grammar_define_host_function(struct sy_grammar *grammar,
                                           const char *name,
                                           uint32_t min_args,
@@ -892,25 +563,19 @@ sy_status sy_grammar_define_host_function(struct sy_grammar *grammar,
                                           uint32_t flags,
                                           struct sy_error *error);
 
-/**
- * Adds or changes a constant. A variable of the same name shadows it.
- */
+// Adds or changes a constant. A variable of the same name shadows it.
 sy_status sy_grammar_define_constant(struct sy_grammar *grammar,
                                      const char *name,
                                      double value,
                                      struct sy_error *error);
 
-/**
- * Removes a definition, which must exist. `category` is one of `sy_category`.
- */
+// Removes a definition, which must exist. `category` is one of `sy_category`.
 sy_status sy_grammar_remove(struct sy_grammar *grammar,
                             const char *spelling,
                             uint32_t category,
                             struct sy_error *error);
 
-/**
- * Calls `observe` for each step of converting infix text, up to an error if there is one.
- */
+// Calls `observe` for each step of converting infix text, up to an error if there is one.
 sy_status sy_trace(const struct sy_grammar *grammar,
                    const char *text,
                    size_t text_len,
@@ -918,10 +583,8 @@ sy_status sy_trace(const struct sy_grammar *grammar,
                    void *data,
                    struct sy_error *error);
 
-/**
- * Writes the steps as a table: token, action, output, and the stack with its top first. The table
- * grows with the square of the formula, and is refused beyond 16 MiB.
- */
+// Writes the steps as a table: token, action, output, and the stack with its top first. The table
+// grows with the square of the formula, and is refused beyond 16 MiB.
 sy_status sy_trace_table(const struct sy_grammar *grammar,
                          const char *text,
                          size_t text_len,
@@ -930,18 +593,14 @@ sy_status sy_trace_table(const struct sy_grammar *grammar,
                          size_t *len,
                          struct sy_error *error);
 
-/**
- * Converts the one-character language of shuntyard_legacy.h: "a+b*c" gives "abc*+".
- */
+// Converts the one-character language of shuntyard_legacy.h: "a+b*c" gives "abc*+".
 sy_status sy_legacy_shunting_yard(const char *infix,
                                   char *out,
                                   size_t cap,
                                   size_t *len,
                                   struct sy_error *error);
 
-/**
- * Lists the operations of that language's RPN. `operands` is one of `sy_legacy_operands`.
- */
+// Lists the operations of that language's RPN. `operands` is one of `sy_legacy_operands`.
 sy_status sy_legacy_execution_order(const char *rpn,
                                     uint32_t operands,
                                     char *out,
@@ -953,4 +612,20 @@ sy_status sy_legacy_execution_order(const char *rpn,
 }  // extern "C"
 #endif  // __cplusplus
 
-#endif  /* SHUNTYARD_H */
+/* With GCC and Clang, a call of sy_eval jumps straight to the program's code, which saves about a
+ * nanosecond. Only the speed differs. Define SY_NO_INLINE to call the exported function instead. */
+#if defined(__GNUC__) && !defined(SY_NO_INLINE)
+static inline double sy_eval_inline(const sy_program *program, const double *values) {
+  typedef double (*sy_entry)(const double *, double *, const sy_program *);
+  if (!program || !values) return (sy_eval)(program, values);
+#ifdef __cplusplus
+  const sy_entry *entry = reinterpret_cast<const sy_entry *>(program);
+  return __atomic_load_n(entry, __ATOMIC_ACQUIRE)(values, nullptr, program);
+#else
+  const sy_entry *entry = (const sy_entry *)program;
+  return __atomic_load_n(entry, __ATOMIC_ACQUIRE)(values, NULL, program);
+#endif
+}
+#define sy_eval(...) sy_eval_inline(__VA_ARGS__)
+#endif
+#endif /* SHUNTYARD_H */

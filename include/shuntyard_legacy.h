@@ -43,4 +43,4 @@ unsigned int op_arg_count(char c);
 }  // extern "C"
 #endif  // __cplusplus
 
-#endif  /* SHUNTYARD_LEGACY_H */
+#endif /* SHUNTYARD_LEGACY_H */

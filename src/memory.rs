@@ -33,8 +33,8 @@ impl<T> TryPush<T> for Vec<T> {
 impl<A: Array> TryPush<A::Item> for SmallVec<A> {
     #[inline(always)]
     fn try_push(&mut self, item: A::Item) -> Result<(), OutOfMemory> {
-        if self.len() == self.capacity() {
-            grow(self)?;
+        if self.spilled() || self.len() == A::size() {
+            reserve_one(self)?;
         }
         self.push(item);
         Ok(())
@@ -42,7 +42,7 @@ impl<A: Array> TryPush<A::Item> for SmallVec<A> {
 }
 
 #[cold]
-fn grow<A: Array>(vector: &mut SmallVec<A>) -> Result<(), OutOfMemory> {
+fn reserve_one<A: Array>(vector: &mut SmallVec<A>) -> Result<(), OutOfMemory> {
     vector.try_reserve(1).map_err(|_| OutOfMemory)
 }
 

@@ -98,7 +98,12 @@ impl Domain for Numbers<'_> {
 
     #[inline(always)]
     fn binary(&mut self, operation: Binary, x: f64, y: f64) -> Result<f64> {
-        Ok(primitives::binary(operation)(x, y))
+        // With the operation a constant, the call is inlined.
+        Ok(match operation {
+            Binary::Add => primitives::binary(Binary::Add)(x, y),
+            Binary::Mul => primitives::binary(Binary::Mul)(x, y),
+            _ => primitives::binary(operation)(x, y),
+        })
     }
 
     fn fma(&mut self, [x, y, z]: [f64; 3]) -> Result<f64> {

@@ -12,6 +12,7 @@ use crate::syntax::builtin::{Binary, Unary};
 use crate::syntax::meaning::Host;
 use crate::syntax::{Expr, Result};
 use std::collections::HashMap;
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'a>) -> Result<Code> {
@@ -48,11 +49,29 @@ struct Place {
     serial: u32,
 }
 
-#[derive(PartialEq, Eq, Hash)]
+#[derive(PartialEq, Eq)]
 enum Key {
     Op(Op),
     /// A host callback by its address, or `fma`.
     Call(usize, Box<[Operand]>),
+}
+
+/// The derived hash would feed the hasher field by field, which is a tenth of compile time.
+impl Hash for Key {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        match *self {
+            Key::Op(Op::Binary(operation, x, y)) => {
+                let [x, y] = [x, y].map(|operand| match operand {
+                    Operand::Register(number) => u64::from(number) << 1,
+                    Operand::Input(number) => u64::from(number) << 1 | 1,
+                    Operand::Constant(bits) => bits,
+                });
+                u64::hash_slice(&[operation as u64, x, y], hasher);
+            }
+            Key::Op(op) => op.hash(hasher),
+            Key::Call(address, ref arguments) => (address, arguments).hash(hasher),
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -82,7 +101,9 @@ impl Compiler {
         for (number, value) in (0..).zip(values) {
             self.push(0, Op::Assigned(number, value))?;
         }
-        self.push(0, Op::Return(result)).and(Ok(self.code))
+        self.push(0, Op::Return(result))?;
+        self.code.instructions.shrink_to_fit();
+        Ok(self.code)
     }
 
     fn push(&mut self, result: Register, op: Op) -> Result {

@@ -36,20 +36,8 @@ pub trait Domain {
     }
 
     /// The number of `operands` must suit the operation.
-    #[inline(always)]
+    #[inline]
     fn apply(&mut self, operation: Strict, operands: &[Self::Value]) -> Result<Self::Value> {
-        match operation {
-            Strict::Binary(operation) => self.binary(operation, operands[0], operands[1]),
-            Strict::Unary(operation) => self.unary(operation, operands[0]),
-            _ => self.apply_compound(operation, operands),
-        }
-    }
-
-    fn apply_compound(
-        &mut self,
-        operation: Strict,
-        operands: &[Self::Value],
-    ) -> Result<Self::Value> {
         let x = operands[0];
         match operation {
             Strict::Unary(operation) => self.unary(operation, x),
@@ -63,7 +51,7 @@ pub trait Domain {
                 self.binary(Binary::Ne, x, y)
             }
             Strict::Avg => {
-                let sum = self.apply_compound(Strict::Chain(Binary::Add), operands)?;
+                let sum = self.apply(Strict::Chain(Binary::Add), operands)?;
                 self.binary(Binary::Div, sum, Self::constant(operands.len() as f64))
             }
             Strict::Clamp => {

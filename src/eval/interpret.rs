@@ -1,7 +1,7 @@
 //! The portable interpreter.
 
 use super::primitives;
-use super::steps::{Source, Step, Steps};
+use super::steps::{SMALL_FRAME, Source, Step, Steps};
 use crate::memory;
 use crate::syntax::Result;
 use crate::syntax::meaning::Host;
@@ -9,10 +9,8 @@ use crate::syntax::meaning::Host;
 /// `assigned` is empty, or has a place for each assigned variable.
 #[inline(always)]
 pub fn run(code: &Steps, hosts: &[Host], inputs: &[f64], assigned: &mut [f64]) -> Result<f64> {
-    // A frame must be cleared, so most programs should get a small one.
-    const SMALL: usize = 8;
-    if code.slots <= SMALL {
-        Ok(execute(code, hosts, inputs, &mut [0.0; SMALL], assigned))
+    if code.slots <= SMALL_FRAME {
+        Ok(run_in(code, hosts, inputs, &mut [0.0; SMALL_FRAME], assigned))
     } else {
         run_large(code, hosts, inputs, assigned)
     }
@@ -20,61 +18,63 @@ pub fn run(code: &Steps, hosts: &[Host], inputs: &[f64], assigned: &mut [f64]) -
 
 #[inline(never)]
 fn run_large(code: &Steps, hosts: &[Host], inputs: &[f64], assigned: &mut [f64]) -> Result<f64> {
-    let (mut on_stack, mut on_heap);
-    let frame: &mut [f64] = if code.slots <= 256 {
-        on_stack = [0.0; 256];
-        &mut on_stack
-    } else {
-        on_heap = memory::filled(0.0, code.slots)?;
-        &mut on_heap
-    };
-    Ok(execute(code, hosts, inputs, frame, assigned))
+    const ON_STACK: usize = 256;
+    if code.slots <= ON_STACK {
+        return Ok(run_in(code, hosts, inputs, &mut [0.0; ON_STACK], assigned));
+    }
+    Ok(run_in(code, hosts, inputs, &mut memory::filled(0.0, code.slots)?, assigned))
+}
+
+/// For code that [is simple](Steps::is_simple). It cannot panic, and with no calls in its loop it
+/// has no registers to save, which shows on a short formula.
+#[inline(always)]
+pub fn run_simple(code: &Steps, inputs: &[f64]) -> Option<f64> {
+    let frame = &mut [0.0; SMALL_FRAME];
+    let (mut x, mut steps) = (first(code, inputs), code.steps.iter());
+    // Each copy of the dispatch has its own branch history, and on a short formula one target.
+    macro_rules! step {
+        () => {
+            let Some(step) = steps.next() else { return Some(x) };
+            x = arithmetic(step, x, inputs, frame)?;
+        };
+    }
+    loop {
+        step!();
+        step!();
+        step!();
+        step!();
+    }
 }
 
 #[inline(always)]
-fn execute(
+fn first(code: &Steps, inputs: &[f64]) -> f64 {
+    inputs.get(code.first.0 as usize).copied().unwrap_or(code.first.1)
+}
+
+#[inline(always)]
+fn run_in(
     code: &Steps,
     hosts: &[Host],
     inputs: &[f64],
     frame: &mut [f64],
     assigned: &mut [f64],
 ) -> f64 {
-    let read = |source: Source, frame: &[f64], accumulator: f64| match source {
-        Source::Input(index) => inputs[index as usize],
-        Source::Constant(number) => number,
-        Source::Slot(slot) => frame[slot as usize],
-        Source::Accumulator => accumulator,
-    };
-    let mut x = read(code.first, frame, 0.0);
-    let mut steps = code.steps.iter();
+    let (mut x, mut steps) = (first(code, inputs), code.steps.iter());
     while let Some(step) = steps.next() {
+        if let Some(result) = arithmetic(step, x, inputs, frame) {
+            x = result;
+            continue;
+        }
+        let read = |source: Source| match source {
+            Source::Input(index) => inputs[index as usize],
+            Source::Constant(number) => number,
+            Source::Slot(slot) => frame[slot as usize],
+            Source::Accumulator => x,
+        };
         match *step {
-            Step::LoadInput(index) => x = inputs[index as usize],
-            Step::LoadSlot(slot) => x = frame[slot as usize],
-            Step::LoadConstant(number) => x = number,
-            Step::AddInput(index) => x += inputs[index as usize],
-            Step::AddSlot(slot) => x += frame[slot as usize],
-            Step::AddConstant(number) => x += number,
-            Step::MulInput(index) => x *= inputs[index as usize],
-            Step::MulSlot(slot) => x *= frame[slot as usize],
-            Step::MulConstant(number) => x *= number,
-            Step::SubInput(index) => x -= inputs[index as usize],
-            Step::SubSlot(slot) => x -= frame[slot as usize],
-            Step::SubConstant(number) => x -= number,
-            Step::DivInput(index) => x /= inputs[index as usize],
-            Step::DivSlot(slot) => x /= frame[slot as usize],
-            Step::DivConstant(number) => x /= number,
-            Step::SubFromInput(index) => x = inputs[index as usize] - x,
-            Step::SubFromSlot(slot) => x = frame[slot as usize] - x,
-            Step::SubFromConstant(number) => x = number - x,
-            Step::DivIntoInput(index) => x = inputs[index as usize] / x,
-            Step::DivIntoSlot(slot) => x = frame[slot as usize] / x,
-            Step::DivIntoConstant(number) => x = number / x,
-            Step::Square => x *= x,
-            Step::Negate => x = -x,
             Step::Unary(function) => x = function(x),
-            Step::Binary(function, other) => x = function(x, read(other, frame, x)),
-            Step::BinaryInto(function, other) => x = function(read(other, frame, x), x),
+            Step::Binary(function, other) => x = function(x, read(other)),
+            Step::BinaryInto(function, other) => x = function(read(other), x),
             Step::Element(array) => x = primitives::element(array.of(inputs), x),
             Step::Fma(slots) => {
                 let operands = &frame[slots.first as usize..];
@@ -85,7 +85,6 @@ fn execute(
                     &frame[slots.first as usize..][..slots.len as usize],
                 );
             }
-            Step::Store(slot) => frame[slot as usize] = x,
             Step::JumpIfZero(_) if x != 0.0 => {}
             Step::JumpIfZero(target) | Step::Jump(target) => {
                 steps = code.steps[target as usize..].iter()
@@ -95,7 +94,51 @@ fn execute(
                     *place = x;
                 }
             }
+            _ => unreachable!("every operand is in range"),
         }
     }
     x
+}
+
+/// The accumulator after `step`, if that is arithmetic.
+#[inline(always)]
+fn arithmetic(step: &Step, x: f64, inputs: &[f64], frame: &mut [f64]) -> Option<f64> {
+    let input = |index: u32| inputs.get(index as usize).copied();
+    let slot = |slot: u32| frame.get(slot as usize).copied();
+    Some(match *step {
+        Step::LoadInput(index) => input(index)?,
+        Step::LoadSlot(index) => slot(index)?,
+        Step::LoadConstant(number) => number,
+        Step::AddInput(index) => x + input(index)?,
+        Step::AddSlot(index) => x + slot(index)?,
+        Step::AddConstant(number) => x + number,
+        Step::MulInput(index) => x * input(index)?,
+        Step::MulSlot(index) => x * slot(index)?,
+        Step::MulConstant(number) => x * number,
+        Step::SubInput(index) => x - input(index)?,
+        Step::SubSlot(index) => x - slot(index)?,
+        Step::SubConstant(number) => x - number,
+        Step::DivInput(index) => x / input(index)?,
+        Step::DivSlot(index) => x / slot(index)?,
+        Step::DivConstant(number) => x / number,
+        Step::SubFromInput(index) => input(index)? - x,
+        Step::SubFromSlot(index) => slot(index)? - x,
+        Step::SubFromConstant(number) => number - x,
+        Step::DivIntoInput(index) => input(index)? / x,
+        Step::DivIntoSlot(index) => slot(index)? / x,
+        Step::DivIntoConstant(number) => number / x,
+        Step::Square => x * x,
+        Step::Negate => -x,
+        Step::Abs => x.abs(),
+        Step::Sqrt => x.sqrt(),
+        Step::Store(target) => {
+            *frame.get_mut(target as usize)? = x;
+            x
+        }
+        Step::StoreLoadInput(target, index) => {
+            *frame.get_mut(target as usize)? = x;
+            input(index)?
+        }
+        _ => return None,
+    })
 }

@@ -7,8 +7,9 @@ use super::domain::Domain;
 use super::faults;
 use super::scope::{Binding, Scope};
 use crate::memory::TryPush;
-use crate::syntax::builtin::{Assignment, Builtin, Lazy};
+use crate::syntax::builtin::{Assignment, Builtin, Lazy, Strict};
 use crate::syntax::definition::Action;
+use crate::syntax::table::Id;
 use crate::syntax::{Error, Item, NodeKind, Result, Rules, Sink, Span, number};
 use smallvec::SmallVec;
 
@@ -83,20 +84,53 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
 
     #[inline(always)]
     fn read(&mut self, name: Item) -> Result<D::Value> {
-        Ok(match (self.scope.get(name.span.of(self.text)), self.rules.action(name.definition)) {
-            (Some(Binding::Input(index)), _) if self.skipping == 0 => self.domain.input(index),
-            (Some(Binding::Local(local)), _) if self.skipping == 0 => self.domain.load(local)?,
-            (Some(Binding::Input(_) | Binding::Local(_)), _) => D::constant(f64::NAN),
-            (None, &Action::Constant(value)) => D::constant(value),
-            _ => {
-                self.fault = Some(Fault::NoValue(name.span));
-                D::constant(f64::NAN)
-            }
-        })
+        let binding = self.scope.get(&self.text.as_bytes()[name.span.range()]);
+        if let (Some(Binding::Input(index)), 0) = (binding, self.skipping) {
+            return Ok(self.domain.input(index));
+        }
+        if let (None, &Action::Constant(value)) = (binding, self.rules.action(name.definition)) {
+            return Ok(D::constant(value));
+        }
+        match binding {
+            Some(Binding::Local(local)) if self.skipping == 0 => return self.domain.load(local),
+            Some(Binding::Input(_) | Binding::Local(_)) => {}
+            _ => self.fault = Some(Fault::NoValue(name.span)),
+        }
+        Ok(D::constant(f64::NAN))
     }
 
-    /// Everything but an operand or a strict built-in. Its operands start at `first`.
+    #[inline(always)]
+    fn push(&mut self, value: D::Value, name: Option<Span>) -> Result {
+        self.last_name = name;
+        Ok(self.stacks.values.try_push(value)?)
+    }
+
+    /// It takes the item in parts, so that the callers can keep theirs in registers.
     #[inline(never)]
+    fn output_operation(
+        &mut self,
+        kind: NodeKind,
+        definition: Id,
+        operands: u32,
+        span: Span,
+    ) -> Result {
+        let item = Item { kind, definition, operands, span };
+        if self.fault.is_some() {
+            // Only C's `(f)()` gets here with a doubt that the operator explains.
+            if item.kind == NodeKind::IndirectCall {
+                self.between_special(item, 1)?;
+            }
+            self.last_name = None;
+            return Ok(());
+        }
+        let first = self.stacks.values.len() - item.operands as usize;
+        let value = self.operate(item, first)?;
+        self.stacks.values.truncate(first);
+        self.push(value, None)
+    }
+
+    /// The operands start at `first`.
+    #[inline(always)]
     fn operate(&mut self, item: Item, first: usize) -> Result<D::Value> {
         let operands = &self.stacks.values[first..];
         let row = self.rules.table.get(item.definition);
@@ -105,6 +139,7 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
         }
         match self.rules.action(item.definition) {
             _ if item.kind == NodeKind::Subscript => self.element(operands[1]),
+            &Action::Builtin(Builtin::Strict(operation)) => self.domain.apply(operation, operands),
             Action::Host(_) if self.skipping > 0 => Ok(D::constant(f64::NAN)),
             Action::Host(host) => self.domain.call(host, operands),
             &Action::Builtin(Builtin::Lazy(lazy)) => self.end_lazy(lazy, first),
@@ -250,37 +285,36 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
 }
 
 impl<D: Domain> Sink for Machine<'_, '_, D> {
+    /// Inlined into the yard, so only the most common items are dealt with here.
     #[inline(always)]
     fn output(&mut self, item: Item) -> Result {
-        if self.fault.is_some() {
-            // Only C's `(f)()` gets here with a doubt that the operator explains.
-            if item.kind == NodeKind::IndirectCall {
-                self.between_special(item, 1)?;
-            }
-            self.last_name = None;
-            return Ok(());
-        }
-        let value = match item.kind {
+        match item.kind {
+            _ if self.fault.is_some() => {}
             NodeKind::Number => {
-                D::constant(number::value(&self.text.as_bytes()[item.span.range()]))
+                let value = number::value(&self.text.as_bytes()[item.span.range()]);
+                return self.push(D::constant(value), None);
             }
-            NodeKind::Name => self.read(item)?,
-            _ => {
-                let first = self.stacks.values.len() - item.operands as usize;
-                let value = if let Some(row) = self.rules.table.get(item.definition)
-                    && let Action::Builtin(Builtin::Strict(operation)) = row.action
-                    && row.accepts(item.operands)
-                {
-                    self.domain.apply(operation, &self.stacks.values[first..])?
-                } else {
-                    self.operate(item, first)?
-                };
-                self.stacks.values.truncate(first);
-                value
+            NodeKind::Name => {
+                return self.read(item).and_then(|value| self.push(value, Some(item.span)));
             }
-        };
-        self.last_name = (item.kind == NodeKind::Name).then_some(item.span);
-        Ok(self.stacks.values.try_push(value)?)
+            _ => match (
+                self.rules.builtin(item.definition),
+                item.operands,
+                self.stacks.values.as_mut_slice(),
+            ) {
+                (Some(Builtin::Strict(Strict::Binary(operation))), 2, [.., x, y]) => {
+                    (*x, self.last_name) = (self.domain.binary(operation, *x, *y)?, None);
+                    self.stacks.values.pop();
+                    return Ok(());
+                }
+                (Some(Builtin::Strict(Strict::Unary(operation))), 1, [.., x]) => {
+                    (*x, self.last_name) = (self.domain.unary(operation, *x)?, None);
+                    return Ok(());
+                }
+                _ => {}
+            },
+        }
+        self.output_operation(item.kind, item.definition, item.operands, item.span)
     }
 
     #[inline(always)]

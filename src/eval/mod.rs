@@ -13,6 +13,7 @@ mod domain;
 mod faults;
 pub mod fold;
 mod interpret;
+mod libm;
 mod machine;
 mod native;
 mod primitives;

@@ -1,49 +1,11 @@
 //! What each primitive computes. Every back end calls these functions or is tested against them.
 
+use super::libm;
 use crate::syntax::builtin::{Binary, Unary};
 
 /// The C calling convention lets native code call the very same functions.
 pub type UnaryFn = extern "C" fn(f64) -> f64;
 pub type BinaryFn = extern "C" fn(f64, f64) -> f64;
-
-mod libm {
-    // SAFETY: these are the signatures of C99's <math.h>, and each function is defined for all
-    // arguments.
-    unsafe extern "C" {
-        pub safe fn cbrt(x: f64) -> f64;
-        pub safe fn exp(x: f64) -> f64;
-        pub safe fn exp2(x: f64) -> f64;
-        pub safe fn expm1(x: f64) -> f64;
-        pub safe fn log(x: f64) -> f64;
-        pub safe fn log2(x: f64) -> f64;
-        pub safe fn log10(x: f64) -> f64;
-        pub safe fn log1p(x: f64) -> f64;
-        pub safe fn logb(x: f64) -> f64;
-        pub safe fn sin(x: f64) -> f64;
-        pub safe fn cos(x: f64) -> f64;
-        pub safe fn tan(x: f64) -> f64;
-        pub safe fn asin(x: f64) -> f64;
-        pub safe fn acos(x: f64) -> f64;
-        pub safe fn atan(x: f64) -> f64;
-        pub safe fn sinh(x: f64) -> f64;
-        pub safe fn cosh(x: f64) -> f64;
-        pub safe fn tanh(x: f64) -> f64;
-        pub safe fn asinh(x: f64) -> f64;
-        pub safe fn acosh(x: f64) -> f64;
-        pub safe fn atanh(x: f64) -> f64;
-        pub safe fn erf(x: f64) -> f64;
-        pub safe fn erfc(x: f64) -> f64;
-        pub safe fn tgamma(x: f64) -> f64;
-        /// Plain `lgamma` writes the global `signgam`, which is a data race.
-        pub safe fn lgamma_r(x: f64, sign: &mut std::ffi::c_int) -> f64;
-        pub safe fn pow(x: f64, y: f64) -> f64;
-        pub safe fn atan2(y: f64, x: f64) -> f64;
-        pub safe fn hypot(x: f64, y: f64) -> f64;
-        pub safe fn remainder(x: f64, y: f64) -> f64;
-        pub safe fn nextafter(x: f64, y: f64) -> f64;
-        pub safe fn ldexp(x: f64, exponent: std::ffi::c_int) -> f64;
-    }
-}
 
 macro_rules! function {
     (|$($operand:ident),+| $body:expr) => {{
@@ -100,16 +62,14 @@ pub fn unary(operation: Unary) -> UnaryFn {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub fn binary(operation: Binary) -> BinaryFn {
     match operation {
         Binary::Add => function!(|x, y| x + y),
         Binary::Sub => function!(|x, y| x - y),
         Binary::Mul => function!(|x, y| x * y),
         Binary::Div => function!(|x, y| x / y),
-        Binary::Pow => {
-            function!(|x, y| if y == 2.0 { x * x } else { libm::pow(quiet(x), quiet(y)) })
-        }
+        Binary::Pow => power,
         Binary::Fmod => function!(|x, y| x % y),
         Binary::Mod => modulo,
         Binary::Remainder => libm::remainder,
@@ -176,6 +136,19 @@ fn bitwise(x: f64, y: f64, operation: impl Fn(i128, i128) -> Option<i128>) -> f6
     result
         .filter(|result| result.abs() <= LIMIT.into())
         .map_or(f64::NAN, |result| result as i64 as f64)
+}
+
+extern "C" fn power(x: f64, y: f64) -> f64 {
+    #[cold]
+    #[inline(never)]
+    extern "C" fn of_nan(x: f64, y: f64) -> f64 {
+        libm::pow(quiet(x), quiet(y))
+    }
+    match y {
+        2.0 => x * x,
+        _ if x.is_nan() || y.is_nan() => of_nan(x, y),
+        _ => libm::pow(x, y),
+    }
 }
 
 extern "C" fn modulo(x: f64, y: f64) -> f64 {

@@ -89,7 +89,7 @@ impl Program {
             return Err(Error::new(Status::InvalidArgument, message));
         }
         let code = compile::compile(expr, scope)?;
-        let tier = Tier::new(&code, !flags.has(Flags::INTERPRET));
+        let tier = Tier::new(!flags.has(Flags::INTERPRET));
         if flags.has(Flags::NATIVE_NOW) {
             tier.generate(&code);
         }
@@ -100,10 +100,7 @@ impl Program {
     /// scratch memory cannot be had.
     #[inline]
     pub fn eval(&self, values: &[f64]) -> Result<f64> {
-        match self.eval_directly(values) {
-            Some(result) => Ok(result),
-            None => self.run(values, &mut []),
-        }
+        self.run(values, &mut [])
     }
 
     /// As [`eval`](Self::eval), and fills `assigned` with the last value of each assigned
@@ -125,13 +122,20 @@ impl Program {
     /// How many values it takes.
     #[inline]
     pub(crate) fn width(&self) -> usize {
-        self.tier.width()
+        self.code.width
     }
 
-    /// The value, if native code can be entered with no set-up. That cannot fail or panic.
+    /// The address of native code that takes the values and a null pointer, if there is any.
     #[inline(always)]
-    pub(crate) fn eval_directly(&self, values: &[f64]) -> Option<f64> {
-        self.tier.run_directly(values)
+    pub(crate) fn direct_entry(&self) -> Option<*mut ()> {
+        self.tier.direct_entry().map(|entry| entry as *mut ())
+    }
+
+    /// The value, if the interpreter's short path is what gives it. It cannot panic.
+    #[inline(always)]
+    pub(crate) fn run_simple(&self, values: &[f64]) -> Option<f64> {
+        (self.steps.is_simple && self.tier.stays_interpreted())
+            .then(|| interpret::run_simple(&self.steps, values))?
     }
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! What each variable's name stands for.
 
-use crate::memory::{self, OutOfMemory, TryPush};
+use crate::memory::{self, TryPush};
 use crate::syntax::characters::same_bytes;
 use crate::syntax::{Error, Result, Status, quoted};
 use smallvec::SmallVec;
@@ -8,7 +8,7 @@ use std::collections::HashMap;
 
 /// Native code addresses the values with a signed 32-bit offset.
 const MAX_VALUES: u32 = i32::MAX as u32 / 8;
-/// Up to this many names are searched one by one, and take no allocation.
+/// Up to this many names take no allocation.
 const FEW: usize = 128;
 
 /// Consecutive input values.
@@ -31,19 +31,35 @@ pub enum Binding {
     Local(u32),
 }
 
-#[derive(Default)]
 pub struct Scope<'a> {
-    entries: SmallVec<[(&'a str, Binding); FEW]>,
-    /// The position of every entry, once there are more than a few.
-    index: Option<HashMap<&'a str, usize>>,
-    /// One bit for each [`signature`] among the names: most absent names need no search.
-    signatures: u64,
+    entries: SmallVec<[Entry<'a>; FEW]>,
+    /// While there are few names: for each bucket, its latest entry.
+    buckets: [u8; 64],
+    /// Once there are more: the position of every entry, safe from names that are made to collide.
+    index: Option<HashMap<&'a [u8], usize>>,
     width: u32,
 }
 
+#[derive(Clone, Copy)]
+struct Entry<'a> {
+    name: &'a str,
+    binding: Binding,
+    /// The one before it in its bucket.
+    earlier: u8,
+}
+
+const NO_ENTRY: u8 = u8::MAX;
+
 #[inline(always)]
-fn signature(name: &str) -> u64 {
-    1 << (name.bytes().last().unwrap_or(0) % 64)
+fn bucket(last_byte: u8) -> usize {
+    usize::from(last_byte) % 64
+}
+
+impl Default for Scope<'_> {
+    #[inline(always)]
+    fn default() -> Self {
+        Scope { entries: SmallVec::new(), buckets: [NO_ENTRY; 64], index: None, width: 0 }
+    }
 }
 
 impl<'a> Scope<'a> {
@@ -53,36 +69,42 @@ impl<'a> Scope<'a> {
 
     pub fn try_clone(&self) -> Result<Self> {
         let mut clone = Scope { width: self.width, ..Scope::default() };
-        self.entries.iter().try_for_each(|&(name, binding)| clone.push(name, binding))?;
+        self.entries.iter().try_for_each(|entry| clone.push(entry.name, entry.binding))?;
         Ok(clone)
     }
 
     /// Gives the next value to `name`, or the next three to `name[3]`.
     #[inline(always)]
     pub fn add_input(&mut self, name: &'a str) -> Result {
-        let (name, binding, len) = match name.as_bytes() {
-            [] | [.., b']'] => self.array(name)?,
-            _ => (name, Binding::Input(self.width), 1),
-        };
-        if self.position(name).is_some() {
+        match name.as_bytes() {
+            [] | [.., b']'] => self.add_array(name),
+            _ => self.claim(name, 1).and_then(|first| self.push(name, Binding::Input(first))),
+        }
+    }
+
+    #[cold]
+    fn add_array(&mut self, text: &'a str) -> Result {
+        let parts = text.strip_suffix(']').and_then(|text| text.split_once('['));
+        match parts.map(|(name, len)| (name, len.parse())) {
+            Some((name, Ok(len @ 1..))) if !name.is_empty() => {
+                let first = self.claim(name, len)?;
+                self.push(name, Binding::Array(Array { first, len }))
+            }
+            _ => Err(bad_name(text, "is malformed; expected a name, or an array such as `v[3]`")),
+        }
+    }
+
+    /// Sets the next `len` values aside for a new name, and gives the first one's index.
+    #[inline(always)]
+    fn claim(&mut self, name: &str, len: u32) -> Result<u32> {
+        if self.find(name.as_bytes()).is_some() {
             return Err(bad_name(name, "is given twice"));
         }
         if len > MAX_VALUES - self.width {
             return Err(bad_name(name, "makes more than 268,435,455 values in all"));
         }
         self.width += len;
-        self.push(name, binding)
-    }
-
-    #[cold]
-    fn array(&self, text: &'a str) -> Result<(&'a str, Binding, u32)> {
-        let parts = text.strip_suffix(']').and_then(|text| text.split_once('['));
-        match parts.map(|(name, len)| (name, len.parse())) {
-            Some((name, Ok(len @ 1..))) if !name.is_empty() => {
-                Ok((name, Binding::Array(Array { first: self.width, len }), len))
-            }
-            _ => Err(bad_name(text, "is malformed; expected a name, or an array such as `v[3]`")),
-        }
+        Ok(self.width - len)
     }
 
     /// How many values the inputs take.
@@ -91,59 +113,64 @@ impl<'a> Scope<'a> {
     }
 
     #[inline(always)]
-    pub fn get(&self, name: &str) -> Option<Binding> {
-        self.position(name).map(|position| self.entries[position].1)
+    pub fn get(&self, name: impl AsRef<[u8]>) -> Option<Binding> {
+        self.find(name.as_ref()).map(|(_, entry)| entry.binding)
     }
 
     pub fn bind(&mut self, name: &'a str, binding: Binding) -> Result {
-        match self.position(name) {
-            Some(position) => self.entries[position].1 = binding,
+        match self.find(name.as_bytes()) {
+            Some((position, _)) => self.entries[position].binding = binding,
             None => self.push(name, binding)?,
         }
         Ok(())
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.entries.iter().map(|&(name, _)| name)
+        self.entries.iter().map(|entry| entry.name)
     }
 
     #[inline(always)]
-    fn position(&self, name: &str) -> Option<usize> {
-        if self.signatures & signature(name) == 0 {
-            return None;
+    fn find(&self, name: &[u8]) -> Option<(usize, &Entry<'a>)> {
+        if self.entries.spilled() {
+            return self.find_indexed(name);
         }
-        match &self.index {
-            None => self
-                .entries
-                .iter()
-                .position(|(entry, _)| same_bytes(entry.as_bytes(), name.as_bytes())),
-            Some(index) => indexed(index, name),
+        let (last, head) = name.split_last()?;
+        let mut position = usize::from(self.buckets[bucket(*last)]);
+        loop {
+            let entry = self.entries.as_slice().get(position)?;
+            if entry
+                .name
+                .as_bytes()
+                .split_last()
+                .is_some_and(|it| it.0 == last && same_bytes(it.1, head))
+            {
+                return Some((position, entry));
+            }
+            position = entry.earlier.into();
         }
+    }
+
+    #[cold]
+    fn find_indexed(&self, name: &[u8]) -> Option<(usize, &Entry<'a>)> {
+        self.index.as_ref()?.get(name).map(|&position| (position, &self.entries[position]))
     }
 
     #[inline(always)]
     fn push(&mut self, name: &'a str, binding: Binding) -> Result {
-        self.entries.try_push((name, binding))?;
-        self.signatures |= signature(name);
-        if self.entries.len() > FEW {
-            self.update_index()?;
-        }
-        Ok(())
+        let latest = &mut self.buckets[bucket(name.bytes().last().unwrap_or(0))];
+        let earlier = std::mem::replace(latest, self.entries.len() as u8);
+        self.entries.try_push(Entry { name, binding, earlier })?;
+        if self.entries.spilled() { self.update_index() } else { Ok(()) }
     }
 
     #[cold]
-    fn update_index(&mut self) -> std::result::Result<(), OutOfMemory> {
+    fn update_index(&mut self) -> Result {
         let index = self.index.get_or_insert_default();
         for position in index.len()..self.entries.len() {
-            memory::insert(index, self.entries[position].0, position)?;
+            memory::insert(index, self.entries[position].name.as_bytes(), position)?;
         }
         Ok(())
     }
-}
-
-#[inline(never)]
-fn indexed(index: &HashMap<&str, usize>, name: &str) -> Option<usize> {
-    index.get(name).copied()
 }
 
 #[cold]

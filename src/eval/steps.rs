@@ -34,6 +34,10 @@ pub enum Step {
     DivIntoInput(u32), DivIntoSlot(u32), DivIntoConstant(f64),
     Square,
     Negate,
+    Abs,
+    Sqrt,
+    Store(u32),
+    StoreLoadInput(u32, u32),
     Unary(UnaryFn),
     Binary(BinaryFn, Source),
     BinaryInto(BinaryFn, Source),
@@ -41,17 +45,21 @@ pub enum Step {
     /// The arguments of these two are slots.
     Fma(Arguments),
     Call(u32, Arguments),
-    Store(u32),
     JumpIfZero(u32),
     Jump(u32),
     Assigned(u32),
 }
 
+/// A frame must be cleared, so most programs should get a small one.
+pub const SMALL_FRAME: usize = 8;
+
 pub struct Steps {
-    /// The accumulator starts with this value, and ends with the result.
-    pub first: Source,
+    /// The accumulator starts with this input or, if there is no such input, with the constant.
+    pub first: (u32, f64),
     pub steps: Vec<Step>,
     pub slots: usize,
+    /// It is plain arithmetic, in a small frame.
+    pub is_simple: bool,
 }
 
 pub fn decode(code: &Code) -> Result<Steps> {
@@ -64,16 +72,34 @@ pub fn decode(code: &Code) -> Result<Steps> {
         code,
         homes: &allocation.homes,
         out: Steps {
-            first: Source::Constant(0.0),
+            first: (u32::MAX, 0.0),
             steps: memory::with_capacity(code.instructions.len() * 3 / 2)?,
             slots: (allocation.slots + code.most_arguments()) as usize,
+            is_simple: false,
         },
         held: None,
         jumps: Vec::new(),
+        landing: 0,
         first_argument: allocation.slots,
     };
     code.instructions.iter().try_for_each(|&instruction| decoder.instruction(instruction))?;
-    Ok(decoder.out)
+    let is_arithmetic = |step: &Step| {
+        use Step::*;
+        !matches!(
+            step,
+            Unary(_)
+                | Binary(..)
+                | BinaryInto(..)
+                | Element(_)
+                | Fma(_)
+                | Call(..)
+                | JumpIfZero(_)
+                | Jump(_)
+                | Assigned(_)
+        )
+    };
+    let is_simple = decoder.out.slots <= SMALL_FRAME && decoder.out.steps.iter().all(is_arithmetic);
+    Ok(Steps { is_simple, ..decoder.out })
 }
 
 struct Decoder<'a> {
@@ -84,6 +110,8 @@ struct Decoder<'a> {
     held: Option<Operand>,
     /// The jumps that still lack a target.
     jumps: Vec<usize>,
+    /// Where the latest jump lands. The step there must not merge with the one before.
+    landing: usize,
     first_argument: u32,
 }
 
@@ -92,6 +120,8 @@ impl Decoder<'_> {
         match op {
             Op::Copy(x) | Op::Set(x) | Op::Return(x) => self.load(x)?,
             Op::Unary(Unary::Neg, x) => self.apply(x, Step::Negate)?,
+            Op::Unary(Unary::Abs, x) => self.apply(x, Step::Abs)?,
+            Op::Unary(Unary::Sqrt, x) => self.apply(x, Step::Sqrt)?,
             Op::Unary(operation, x) => self.apply(x, Step::Unary(primitives::unary(operation)))?,
             Op::Binary(operation, x, y) => self.binary(operation, x, y)?,
             Op::Element(array, index) => self.apply(index, Step::Element(array))?,
@@ -168,10 +198,19 @@ impl Decoder<'_> {
         if self.held.replace(x) == Some(x) {
             return Ok(());
         }
+        let end = self.out.steps.len();
         match self.source(x) {
-            source if self.out.steps.is_empty() => self.out.first = source,
+            Source::Input(index) if self.out.steps.is_empty() => self.out.first.0 = index,
+            Source::Constant(number) if self.out.steps.is_empty() => {
+                self.out.first = (u32::MAX, number)
+            }
             Source::Accumulator => {}
-            Source::Input(index) => self.out.steps.try_push(Step::LoadInput(index))?,
+            Source::Input(index) => match self.out.steps.last_mut() {
+                Some(last @ &mut Step::Store(slot)) if self.landing != end => {
+                    *last = Step::StoreLoadInput(slot, index)
+                }
+                _ => self.out.steps.try_push(Step::LoadInput(index))?,
+            },
             Source::Slot(slot) => self.out.steps.try_push(Step::LoadSlot(slot))?,
             Source::Constant(number) => self.out.steps.try_push(Step::LoadConstant(number))?,
         }
@@ -180,11 +219,11 @@ impl Decoder<'_> {
 
     /// Makes the innermost open jump land here.
     fn land(&mut self) {
-        let here = self.out.steps.len() as u32;
+        self.landing = self.out.steps.len();
         if let Some(Step::Jump(target) | Step::JumpIfZero(target)) =
             self.jumps.pop().map(|jump| &mut self.out.steps[jump])
         {
-            *target = here;
+            *target = self.landing as u32;
         }
         self.held = None;
     }

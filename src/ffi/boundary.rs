@@ -8,7 +8,7 @@ use crate::eval::scope::Scope;
 use crate::memory;
 use crate::syntax::{Error, Result, Rules, Span, Status};
 use std::cell::Cell;
-use std::ffi::c_char;
+use std::ffi::{CStr, c_char};
 use std::fmt::Debug;
 use std::panic::{self, AssertUnwindSafe, PanicHookInfo};
 use std::sync::OnceLock;
@@ -58,7 +58,13 @@ fn internal(panic: &(dyn std::any::Any + Send)) -> Error {
 
 #[cold]
 pub fn null(name: &str) -> Error {
-    Error::new(Status::NullPointer, format!("`{name}` is NULL"))
+    invalid(Status::NullPointer, name, "is NULL")
+}
+
+#[cold]
+#[inline(never)]
+fn invalid(status: Status, name: &str, problem: &str) -> Error {
+    Error::new(status, format!("`{name}` {problem}"))
 }
 
 #[inline(always)]
@@ -87,10 +93,9 @@ pub unsafe fn array<'a, T>(pointer: *const T, len: usize, name: &str) -> Result<
     match len {
         0 => Ok(&[]),
         _ if pointer.is_null() => Err(null(name)),
-        _ if len > isize::MAX as usize / size_of::<T>() => Err(Error::new(
-            Status::InvalidArgument,
-            format!("the length of `{name}` is impossible"),
-        )),
+        _ if len > isize::MAX as usize / size_of::<T>() => {
+            Err(invalid(Status::InvalidArgument, name, "cannot be that long"))
+        }
         // SAFETY: the caller's promise.
         _ => Ok(unsafe { slice::from_raw_parts(pointer, len) }),
     }
@@ -151,8 +156,9 @@ pub unsafe fn word<'a>(text: *const c_char, name: &str) -> Result<&'a str> {
         if *text.add(len) == 0 {
             return Ok(str::from_utf8_unchecked(slice::from_raw_parts(text, len)));
         }
-        let word = std::ffi::CStr::from_ptr(text.cast()).to_str();
-        word.map_err(|_| Error::new(Status::InvalidUtf8, format!("`{name}` is not UTF-8")))
+        CStr::from_ptr(text.cast())
+            .to_str()
+            .map_err(|_| invalid(Status::InvalidUtf8, name, "is not UTF-8"))
     }
 }
 
@@ -175,10 +181,11 @@ pub unsafe fn words<'a>(
 pub unsafe fn add_inputs(scope: &mut Scope, names: *const *const c_char, count: usize) -> Result {
     // SAFETY: the caller's promise.
     unsafe {
-        array(names, count, "names")?
-            .iter()
-            .try_for_each(|&name| scope.add_input(word(name, "names[i]")?))
+        for &name in array(names, count, "names")? {
+            scope.add_input(word(name, "names[i]")?)?;
+        }
     }
+    Ok(())
 }
 
 /// The variant that `number` is, of variants that are listed in order from 0.

@@ -15,17 +15,19 @@ pub unsafe extern "C" fn shunting_yard(input: *const c_char, output: *mut c_char
     // SAFETY: `input` ends in a NUL and `output` is as long. The yard never writes ahead of where
     // it has read, and only raw pointers are used, so the two may be one buffer.
     unsafe {
-        let (mut end, mut last) = (output, 0);
-        let bytes = (0..).map(|index| *input.add(index) as u8).take_while(|&byte| byte != 0);
-        let result = convert::run(bytes.inspect(|&byte| last = byte), |byte| {
-            end.write(byte as c_char);
-            end = end.add(1);
-        });
-        end.write(0);
+        let mut end = output;
+        let result = convert::run(
+            libc::strlen(input),
+            |at| *input.add(at) as u8,
+            |byte| {
+                end.write(byte as c_char);
+                end = end.add(1);
+            },
+        );
         match result {
-            Ok(()) => return 1,
-            Err(Failure::UnknownToken(_)) => {
-                libc::printf(c"Unknown token %c\n".as_ptr(), c_int::from(last))
+            Ok(()) => 0,
+            Err(Failure::UnknownToken(at)) => {
+                libc::printf(c"Unknown token %c\n".as_ptr(), c_int::from(*input.add(at)))
             }
             Err(Failure::StraySeparator(_)) => {
                 libc::puts(c"Error: separator or parentheses mismatched".as_ptr())
@@ -33,8 +35,9 @@ pub unsafe extern "C" fn shunting_yard(input: *const c_char, output: *mut c_char
             Err(Failure::OutOfMemory) => libc::puts(c"Error: out of memory".as_ptr()),
             Err(_) => libc::puts(c"Error: parentheses mismatched".as_ptr()),
         };
+        end.write(0);
+        result.is_ok().into()
     }
-    0
 }
 
 /// Prints the operations of that RPN, with their operands in reverse order. Returns 1 if they come

@@ -11,10 +11,23 @@ use crate::syntax::Result;
 use smallvec::SmallVec;
 use std::ffi::c_char;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::slice;
+use std::sync::atomic::AtomicPtr;
+use std::sync::atomic::Ordering::{Acquire, Release};
+use std::{ptr, slice};
 
 /// A compiled formula. Any number of threads may evaluate it at once.
-pub struct sy_program(Program);
+pub struct sy_program(Handle);
+
+/// `inline.h` calls through the first word of a program, so that and `Entry` are part of the ABI.
+#[repr(C)]
+struct Handle {
+    entry: AtomicPtr<()>,
+    program: Program,
+}
+
+type Entry = unsafe extern "C" fn(values: *const f64, null: *mut f64, handle: &Handle) -> f64;
+
+const _: () = assert!(std::mem::offset_of!(sy_program, 0.entry) == 0);
 
 /// One input of a batch.
 #[repr(C)]
@@ -60,7 +73,11 @@ pub unsafe extern "C" fn sy_compile(
         construct(out, error, || {
             let (expr, scope) = (&shared(expr, "expr")?.expr, &mut Scope::default());
             add_inputs(scope, names, count)?;
-            Program::new(expr, scope, Flags::from_bits(flags)?).map(sy_program)
+            let program = Program::new(expr, scope, Flags::from_bits(flags)?)?;
+            Ok(sy_program(Handle {
+                entry: AtomicPtr::new(eval_indirectly as Entry as *mut ()),
+                program,
+            }))
         })
     }
 }
@@ -76,7 +93,8 @@ pub unsafe extern "C" fn sy_program_free(program: *mut sy_program) {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_program_backend(program: *const sy_program) -> u32 {
     // SAFETY: the handle follows the header's rules.
-    unsafe { program.as_ref() }.map_or(Backend::Interpreter, |program| program.0.backend()) as u32
+    unsafe { program.as_ref() }.map_or(Backend::Interpreter, |program| program.0.program.backend())
+        as u32
 }
 
 /// Evaluates a program. It takes no lock. It allocates only in the one call that generates native
@@ -84,30 +102,42 @@ pub unsafe extern "C" fn sy_program_backend(program: *const sy_program) -> u32 {
 /// a failed allocation, gives NaN; `sy_eval_assigned` tells those from a result.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_eval(program: *const sy_program, values: *const f64) -> f64 {
-    // SAFETY: the pointers follow the header's rules.
+    // SAFETY: the pointers follow the header's rules, and `entry` always holds an `Entry`.
     unsafe {
-        if let Some(sy_program(program)) = program.as_ref()
-            && !values.is_null()
-            && let Some(result) =
-                program.eval_directly(slice::from_raw_parts(values, program.width()))
-        {
-            return result;
+        match program.as_ref() {
+            Some(sy_program(handle)) if !values.is_null() || handle.program.width() == 0 => {
+                let entry = std::mem::transmute::<*mut (), Entry>(handle.entry.load(Acquire));
+                entry(
+                    if values.is_null() { ptr::dangling() } else { values },
+                    ptr::null_mut(),
+                    handle,
+                )
+            }
+            _ => f64::NAN,
         }
-        eval_slowly(program, values)
     }
 }
 
-/// Apart from `sy_eval`, so that entering native code there is a plain jump.
+/// A program's entry until it has native code that can be entered directly.
+unsafe extern "C" fn eval_indirectly(values: *const f64, _: *mut f64, handle: &Handle) -> f64 {
+    // SAFETY: `sy_eval` passes on the caller's values, which are not NULL.
+    unsafe {
+        let simple =
+            handle.program.run_simple(slice::from_raw_parts(values, handle.program.width()));
+        simple.unwrap_or_else(|| eval_in_full(values, handle))
+    }
+}
+
+/// It cannot unwind, so its caller reaches it by a jump.
 #[inline(never)]
-unsafe extern "C" fn eval_slowly(program: *const sy_program, values: *const f64) -> f64 {
-    let evaluate = || {
-        // SAFETY: the caller passes on pointers that follow the header's rules.
-        unsafe {
-            let program = &shared(program, "program")?.0;
-            program.run(array(values, program.width(), "values")?, &mut [])
-        }
-    };
-    catch_unwind(AssertUnwindSafe(|| evaluate().unwrap_or(f64::NAN))).unwrap_or(f64::NAN)
+unsafe extern "C" fn eval_in_full(values: *const f64, handle: &Handle) -> f64 {
+    // SAFETY: as in `eval_indirectly`.
+    let values = unsafe { slice::from_raw_parts(values, handle.program.width()) };
+    if let Some(native) = handle.program.direct_entry() {
+        handle.entry.store(native, Release);
+    }
+    let evaluate = || handle.program.run(values, &mut []).unwrap_or(f64::NAN);
+    catch_unwind(AssertUnwindSafe(evaluate)).unwrap_or(f64::NAN)
 }
 
 /// Evaluates a program, and gives the last value of each assigned variable too, in the order of
@@ -126,7 +156,7 @@ pub unsafe extern "C" fn sy_eval_assigned(
     // SAFETY: the pointers follow the header's rules. Nothing is written until all is read.
     unsafe {
         let status = guard(error, || {
-            let program = &shared(program, "program")?.0;
+            let program = &shared(program, "program")?.0.program;
             program.check_assigned(assigned_count)?;
             if assigned.is_null() && assigned_count > 0 {
                 return Err(null("assigned"));
@@ -159,7 +189,9 @@ pub unsafe extern "C" fn sy_eval_batch(
 ) -> sy_status {
     // SAFETY: the pointers follow the header's rules.
     unsafe {
-        guard(error, || batch(&shared(program, "program")?.0, columns, rows, out, &[], threads))
+        guard(error, || {
+            batch(&shared(program, "program")?.0.program, columns, rows, out, &[], threads)
+        })
     }
 }
 
@@ -179,7 +211,7 @@ pub unsafe extern "C" fn sy_eval_batch_assigned(
     // SAFETY: the pointers follow the header's rules.
     unsafe {
         guard(error, || {
-            let program = &shared(program, "program")?.0;
+            let program = &shared(program, "program")?.0.program;
             program.check_assigned(assigned_count)?;
             batch(
                 program,

@@ -2,48 +2,87 @@
 
 use super::Failure;
 use super::tokens::{Class, class, groups_left, precedence};
-use crate::memory::TryPush;
-use smallvec::SmallVec;
+use crate::memory;
 
-type Stack = SmallVec<[u8; 256]>;
-
-/// Never puts out more bytes than it has read, so a C caller may convert in place.
+/// Reads bytes `0..len` in order. It never puts out more than it has read, so a C caller may
+/// convert in place.
 #[inline(always)]
-pub fn run(infix: impl Iterator<Item = u8>, mut output: impl FnMut(u8)) -> Result<(), Failure> {
-    let mut stack = Stack::new();
-    for (at, byte) in infix.enumerate() {
-        match (class(byte), byte) {
-            (Class::Operand, _) => output(byte),
-            (Class::Operator, _) => {
-                let least = precedence(byte) + u8::from(!groups_left(byte));
-                pop_while(&mut stack, &mut output, |top| precedence(top) >= least);
-                stack.try_push(byte)?;
-            }
-            (Class::Function, _) | (_, b'(') => stack.try_push(byte)?,
-            (_, b')') => {
-                pop_while(&mut stack, &mut output, |top| top != b'(');
-                stack.pop().ok_or(Failure::StrayCloser(at))?;
-                if let Some(&function @ b'A'..=b'Z') = stack.last() {
-                    stack.pop();
-                    output(function);
-                }
-            }
-            (_, b',') => {
-                pop_while(&mut stack, &mut output, |top| top != b'(');
-                stack.last().ok_or(Failure::StraySeparator(at))?;
-            }
-            (_, b' ') => {}
-            _ => return Err(Failure::UnknownToken(at)),
-        }
+pub fn run(len: usize, read: impl Fn(usize) -> u8, output: impl FnMut(u8)) -> Result<(), Failure> {
+    const SHORT: usize = 64;
+    if len <= SHORT {
+        run_in(&mut [BOTTOM; SHORT], len, read, output)
+    } else {
+        run_in(&mut memory::filled(BOTTOM, len)?, len, read, output)
     }
-    pop_while(&mut stack, &mut output, |top| top != b'(');
-    if stack.is_empty() { Ok(()) } else { Err(Failure::Unclosed) }
 }
 
 #[inline(always)]
-fn pop_while(stack: &mut Stack, output: &mut impl FnMut(u8), goes: impl Fn(u8) -> bool) {
-    while let Some(&top) = stack.last().filter(|&&top| goes(top)) {
-        stack.pop();
-        output(top);
+fn run_in(
+    below: &mut [u8],
+    len: usize,
+    read: impl Fn(usize) -> u8,
+    mut output: impl FnMut(u8),
+) -> Result<(), Failure> {
+    let mut stack = Stack { top: BOTTOM, below, depth: 0 };
+    for at in 0..len {
+        let byte = read(at);
+        if class(byte) == Class::Operand {
+            output(byte);
+        } else if byte == b' ' {
+        } else if precedence(byte) > 0 {
+            while precedence(stack.top) >= precedence(byte) + u8::from(!groups_left(byte)) {
+                output(stack.pop());
+            }
+            stack.push(byte);
+        } else if byte == b'(' || byte.is_ascii_uppercase() {
+            stack.push(byte);
+        } else if byte == b')' {
+            stack.pop_to_bracket(&mut output).ok_or(Failure::StrayCloser(at))?;
+            stack.pop();
+            if stack.top.is_ascii_uppercase() {
+                output(stack.pop());
+            }
+        } else if byte == b',' {
+            stack.pop_to_bracket(&mut output).ok_or(Failure::StraySeparator(at))?;
+        } else {
+            return Err(Failure::UnknownToken(at));
+        }
+    }
+    stack.pop_to_bracket(&mut output).map_or(Ok(()), |()| Err(Failure::Unclosed))
+}
+
+/// The top of an empty stack.
+const BOTTOM: u8 = 0;
+
+/// It has room for the whole input.
+struct Stack<'a> {
+    top: u8,
+    below: &'a mut [u8],
+    depth: usize,
+}
+
+impl Stack<'_> {
+    #[inline(always)]
+    fn push(&mut self, byte: u8) {
+        self.below[self.depth] = std::mem::replace(&mut self.top, byte);
+        self.depth += 1;
+    }
+
+    #[inline(always)]
+    fn pop(&mut self) -> u8 {
+        self.depth -= 1;
+        std::mem::replace(&mut self.top, self.below[self.depth])
+    }
+
+    /// `None` if there is no bracket.
+    #[inline(always)]
+    fn pop_to_bracket(&mut self, output: &mut impl FnMut(u8)) -> Option<()> {
+        while self.top != b'(' {
+            if self.top == BOTTOM {
+                return None;
+            }
+            output(self.pop());
+        }
+        Some(())
     }
 }

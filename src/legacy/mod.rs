@@ -50,8 +50,12 @@ pub fn execution_order(rpn: &str, operands: Operands) -> Result<String> {
 pub(crate) fn write_rpn(infix: &str, out: &mut impl Write) -> Result {
     Grammar::math().rules().check_length(infix.len())?;
     let mut written = Ok(());
-    convert::run(infix.bytes(), |byte| written = written.and(out.write_char(byte.into())))
-        .map_err(|failure| explain(failure, infix))?;
+    convert::run(
+        infix.len(),
+        |at| infix.as_bytes()[at],
+        |byte| written = written.and(out.write_char(byte.into())),
+    )
+    .map_err(|failure| explain(failure, infix))?;
     Ok(written?)
 }
 

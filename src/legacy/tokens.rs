@@ -10,12 +10,20 @@ pub enum Class {
 
 #[inline(always)]
 pub const fn class(byte: u8) -> Class {
-    match byte {
-        b'a'..=b'z' | b'0'..=b'9' => Class::Operand,
-        b'A'..=b'Z' => Class::Function,
-        _ if precedence(byte) > 0 => Class::Operator,
-        _ => Class::Other,
-    }
+    const TABLE: [Class; 256] = {
+        let (mut table, mut byte) = ([Class::Other; 256], 0_u8);
+        while byte.is_ascii() {
+            table[byte as usize] = match byte {
+                b'a'..=b'z' | b'0'..=b'9' => Class::Operand,
+                b'A'..=b'Z' => Class::Function,
+                _ if precedence(byte) > 0 => Class::Operator,
+                _ => Class::Other,
+            };
+            byte += 1;
+        }
+        table
+    };
+    TABLE[byte as usize]
 }
 
 /// 0 for anything but an operator.

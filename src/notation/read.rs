@@ -226,7 +226,8 @@ impl Reader<'_> {
                 return Err(self.too_few(item, available));
             };
             if item.operands > 0 {
-                operands::check_first(self.rules, self.text, item, builder.root(first))?;
+                let Item { kind, definition, .. } = builder.root(first);
+                operands::check_first(self.rules, self.text, item, (kind, definition))?;
             }
             if self.rules.builtin(item.definition) == Some(Builtin::Member) {
                 let member = builder.root(first + 1);

@@ -82,7 +82,7 @@ pub enum Builtin {
 }
 
 /// The upper bound on the arguments of a function that takes any number.
-pub const VARIADIC: u32 = u32::MAX;
+pub(crate) const VARIADIC: u32 = u32::MAX;
 
 impl Builtin {
     /// The fewest and the most operands.

@@ -1,13 +1,13 @@
 //! The wording of syntax errors: what was found, what was expected, and what to type instead.
 
 use super::characters::{is_superscript, same_letters};
-use super::lexer::{Lexeme, Lexer, Token};
-use super::yard::{Bracket, implies_product};
-use super::{Error, Item, Rules, Span, Status, quoted};
+use super::lexer::{Due, Lexeme, Lexer, Seen};
+use super::yard::Bracket;
+use super::{Error, Rules, Span, Status, quoted};
 
 const DECIMAL_COMMA: &str = "the decimal comma option";
 
-fn found(lexer: &Lexer, token: Token) -> String {
+fn found(lexer: &Lexer, token: Seen) -> String {
     match token.lexeme {
         Lexeme::End => "the end of the formula".into(),
         _ => quoted(token.span.of(lexer.text)).to_string(),
@@ -15,12 +15,14 @@ fn found(lexer: &Lexer, token: Token) -> String {
 }
 
 #[cold]
-pub fn operand_due(lexer: &Lexer, previous: Token, token: Token) -> Error {
-    let after = match previous.lexeme {
-        Lexeme::End => String::new(),
-        Lexeme::Function => " after `(`".into(),
-        _ => format!(" after {}", found(lexer, previous)),
-    };
+pub fn operand_due(lexer: &Lexer, token: Seen) -> Error {
+    let mut earlier = Lexer::new(lexer.rules, &lexer.text[..token.span.start as usize]);
+    let earlier = std::iter::from_fn(|| {
+        earlier.next(Due::Operand).ok().filter(|token| token.lexeme != Lexeme::End)
+    });
+    let after = earlier
+        .last()
+        .map_or(String::new(), |last| format!(" after {}", quoted(last.span.of(lexer.text))));
     let message = format!("expected a number, a name or `(`{after}, found {}", found(lexer, token));
     Error::at(Status::MissingOperand, lexer.text, token.span, message)
 }
@@ -28,9 +30,9 @@ pub fn operand_due(lexer: &Lexer, previous: Token, token: Token) -> Error {
 #[cold]
 pub fn operator_due(
     lexer: &Lexer,
-    previous: Token,
-    token: Token,
+    token: Seen,
     open: Option<(Bracket, Span)>,
+    could_be_product: bool,
 ) -> Error {
     let (rules, text, found) = (lexer.rules, lexer.text, found(lexer, token));
     if token.lexeme == Lexeme::Separator {
@@ -49,7 +51,7 @@ pub fn operator_due(
         operators.find(|(_, row)| row.spelling != word && same_letters(&row.spelling, word));
     let hint = match miscased {
         Some((_, row)) => format!("; did you mean {}?", quoted(&row.spelling)),
-        None if implies_product(previous, token) => {
+        None if could_be_product => {
             "; to multiply, type `*` or turn on the implicit multiplication option".into()
         }
         None => String::new(),
@@ -60,7 +62,7 @@ pub fn operator_due(
 
 /// `token` is a closer or the end, and does not go with the innermost open bracket.
 #[cold]
-pub fn unbalanced(lexer: &Lexer, open: Option<(Bracket, Span)>, token: Token) -> Error {
+pub fn unbalanced(lexer: &Lexer, open: Option<(Bracket, Span)>, token: Seen) -> Error {
     let (text, found) = (lexer.text, found(lexer, token));
     let error = |span: Span, message: String| Error::at(Status::Unbalanced, text, span, message);
     let Some((bracket, opener)) = open.filter(|_| token.lexeme != Lexeme::Colon) else {
@@ -89,7 +91,7 @@ pub fn unbalanced(lexer: &Lexer, open: Option<(Bracket, Span)>, token: Token) ->
 }
 
 #[cold]
-pub fn sequence_in_arguments(lexer: &Lexer, token: Token) -> Error {
+pub fn sequence_in_arguments(lexer: &Lexer, token: Seen) -> Error {
     let (found, separator) = (found(lexer, token), lexer.rules.separator());
     let option =
         if found == "`;`" { format!(" (`;` needs {DECIMAL_COMMA})") } else { String::new() };
@@ -101,15 +103,15 @@ pub fn sequence_in_arguments(lexer: &Lexer, token: Token) -> Error {
 }
 
 #[cold]
-pub fn not_associative(lexer: &Lexer, first: Item, second: Item) -> Error {
+pub fn not_associative(lexer: &Lexer, first: Span, second: Span) -> Error {
     let [first_token, second_token] =
-        [first, second].map(|item| item.token(lexer.rules, lexer.text));
+        [first, second].map(|span| if span == span.before() { "*" } else { span.of(lexer.text) });
     let message = format!(
         "{} cannot follow {} without brackets: they do not group",
         quoted(second_token),
         quoted(first_token)
     );
-    Error::at(Status::NotAssociative, lexer.text, second.span, message)
+    Error::at(Status::NotAssociative, lexer.text, second, message)
 }
 
 #[cold]

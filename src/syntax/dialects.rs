@@ -4,12 +4,12 @@
 use super::builtin::{Binary::*, Unary::*, *};
 use super::definition::{Action, Definition, Fixity, Fixity::*};
 use super::grammar::Rules;
-use super::table::{self, Id, Table};
+use super::table::{Index, Table};
 use std::borrow::Cow::Borrowed;
 use std::f64::consts::{E, PI, TAU};
 
 pub static MATH: Rules = Rules::new(Table::fixed(MATH_ROWS, &MATH_INDEX));
-static MATH_INDEX: [Id; table::index_len(MATH_ROWS)] = table::index(MATH_ROWS);
+static MATH_INDEX: Index<{ MATH_ROWS.len() }> = Index::of(MATH_ROWS);
 
 static MATH_ROWS: &[Definition] = &[
     op("!", Postfix, 150, unary(Factorial)),

@@ -1,8 +1,8 @@
 //! Cuts text into tokens, and looks each one up in the grammar.
 
 use super::characters::{BYTE_ORDER_MARK, continues_name, same_bytes, starts_name};
-use super::definition::Category;
-use super::table::Id;
+use super::definition::{Category, Definition};
+use super::table::{Id, WordHash};
 use super::{Result, Rules, Span, complaints, number};
 
 /// What the reader expects next. It decides whether `-` is prefix or infix.
@@ -39,7 +39,13 @@ pub struct Token {
     pub span: Span,
 }
 
-#[derive(Clone)]
+/// As much of a token as an error message needs.
+#[derive(Clone, Copy)]
+pub struct Seen {
+    pub lexeme: Lexeme,
+    pub span: Span,
+}
+
 pub struct Lexer<'a> {
     pub rules: &'a Rules,
     pub text: &'a str,
@@ -65,23 +71,90 @@ impl<'a> Lexer<'a> {
 
     #[inline(always)]
     pub fn next(&mut self, due: Due) -> Result<Token> {
-        let start = self.skip_spaces(self.position);
-        let single = |lexeme| (lexeme, Id::NONE, start + 1);
-        let (lexeme, definition, end) = match self.byte(start) {
-            None => (Lexeme::End, Id::NONE, start),
+        let mut start = self.position;
+        while self.byte(start) == Some(b' ') {
+            start += 1;
+        }
+        let (lexeme, definition, end) = match self.common(start, due) {
+            Some(found) => found,
+            None => {
+                start = self.skip_spaces(start);
+                self.any(start, due)?
+            }
+        };
+        self.position = end;
+        Ok(Token { lexeme, definition, span: Span::new(start, end) })
+    }
+
+    /// A short cut for the tokens that make up most formulas. `any` would give the same.
+    #[inline(always)]
+    fn common(&self, start: usize, due: Due) -> Option<(Lexeme, Id, usize)> {
+        let Some(byte) = self.byte(start) else { return Some((Lexeme::End, Id::NONE, start)) };
+        match due {
+            _ if byte == b'(' => Some((Lexeme::Open, Id::NONE, start + 1)),
+            Due::Operand if byte.is_ascii_alphabetic() && byte != b'u' => {
+                self.plain_word(start, byte)
+            }
+            Due::Operand if byte.is_ascii_digit() => Some(self.number(start)),
+            Due::Operator if byte == b')' => Some((Lexeme::Close, Id::NONE, start + 1)),
+            _ => {
+                let id = self.rules.table.single(byte, due == Due::Operand);
+                let stands_alone = self.byte(start + 1).is_some_and(|next| {
+                    next.is_ascii_alphanumeric() || matches!(next, b' ' | b'(')
+                });
+                let lexeme = if due == Due::Operand { Lexeme::Prefix } else { Lexeme::Infix };
+                (id != Id::NONE && stands_alone).then_some((lexeme, id, start + 1))
+            }
+        }
+    }
+
+    /// An ASCII word that is plainly complete, and is no operator.
+    #[inline(always)]
+    fn plain_word(&self, start: usize, first: u8) -> Option<(Lexeme, Id, usize)> {
+        let (mut end, mut hash) = (start + 1, WordHash::default().add(first));
+        while let Some(byte) = self.byte(end).filter(u8::is_ascii_alphanumeric) {
+            (end, hash) = (end + 1, hash.add(byte));
+        }
+        let after = if self.byte(end) == Some(b' ') { end + 1 } else { end };
+        let (lexeme, category) = match self.byte(after) {
+            None | Some(b')'..=b'-' | b'/' | b':'..=b'?' | b'^') => {
+                (Lexeme::Name, Category::Constant)
+            }
+            Some(b'(') => (Lexeme::Function, Category::Function),
+            _ => return None,
+        };
+        let id = self.rules.table.first(hash);
+        let is_it = |row: &Definition| {
+            row.category == category
+                && same_bytes(row.spelling.as_bytes(), &self.text.as_bytes()[start..end])
+        };
+        (id == Id::NONE || is_it(&self.rules.table[id])).then_some((lexeme, id, end))
+    }
+
+    #[inline(never)]
+    fn any(&self, start: usize, due: Due) -> Result<(Lexeme, Id, usize)> {
+        let single = |lexeme| Ok((lexeme, Id::NONE, start + 1));
+        match self.byte(start) {
+            None => Ok((Lexeme::End, Id::NONE, start)),
+            Some(b'a'..=b'z' | b'A'..=b'Z' | b'_') => self.word(start, due),
             Some(b'(') => single(Lexeme::Open),
             Some(b')') => single(Lexeme::Close),
             Some(b'[') => single(Lexeme::OpenSquare),
             Some(b']') => single(Lexeme::CloseSquare),
-            Some(byte) if byte.is_ascii_digit() || byte == b'.' && self.starts_fraction(start) => {
-                (Lexeme::Number, Id::NONE, number::end(self.rules, self.text.as_bytes(), start))
-            }
-            Some(b'a'..=b'z' | b'A'..=b'Z' | b'_') => self.word(start, due)?,
-            Some(0x80..) if self.text[start..].starts_with(starts_name) => self.word(start, due)?,
-            Some(_) => self.symbol(start, due)?,
-        };
-        self.position = end;
-        Ok(Token { lexeme, definition, span: Span::new(start, end) })
+            Some(b'0'..=b'9') => Ok(self.number(start)),
+            Some(b'.') if self.starts_fraction(start) => Ok(self.number(start)),
+            Some(0x80..) if self.text[start..].starts_with(starts_name) => self.word(start, due),
+            Some(_) => self.symbol(start, due),
+        }
+    }
+
+    #[inline(always)]
+    fn number(&self, start: usize) -> (Lexeme, Id, usize) {
+        (Lexeme::Number, Id::NONE, number::end(self.rules, self.text.as_bytes(), start))
+    }
+
+    pub fn back_to(&mut self, span: Span) {
+        self.position = span.start as usize;
     }
 
     /// Whether nothing but space is left.
@@ -177,9 +250,11 @@ impl<'a> Lexer<'a> {
         let rest = &self.text.as_bytes()[start..];
         let (mut lexeme, mut definition, mut length) = (Lexeme::End, Id::NONE, 0);
         for (id, row) in self.rules.table.candidates(rest) {
+            // A candidate of one byte is there because that byte matches.
             let spelling = row.spelling.as_bytes();
             if (spelling.len() > length || spelling.len() == length && fits(row.category, due))
-                && rest.get(..spelling.len()).is_some_and(|head| same_bytes(head, spelling))
+                && (spelling.len() == 1
+                    || rest.get(..spelling.len()).is_some_and(|head| same_bytes(head, spelling)))
             {
                 (lexeme, definition, length) = (operator(row.category), id, spelling.len());
             }

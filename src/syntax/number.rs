@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use std::fmt::{self, Write};
 
 /// The end of the literal at `start`, where a digit or a point and a digit stand.
-#[inline]
+#[inline(always)]
 pub fn end(rules: &Rules, text: &[u8], start: usize) -> usize {
     let at = |index: usize| text.get(index).copied().unwrap_or(0);
     let digits = |mut index: usize, radix: u32| {
@@ -15,12 +15,15 @@ pub fn end(rules: &Rules, text: &[u8], start: usize) -> usize {
         }
         index
     };
+    let mut end = digits(start, 10);
+    if matches!(at(end), 0 | b' ' | b')'..=b'+' | b'-' | b'/') {
+        return end;
+    }
     if let Some(radix) = radix(&text[start..])
         && digits(start + 2, radix) > start + 2
     {
         return digits(start + 2, radix);
     }
-    let mut end = digits(start, 10);
     if at(end) == if rules.decimal_comma { b',' } else { b'.' } {
         // `5.` is a number, but not at the cost of an operator such as `..` or `.*`.
         let takes_bare_point = || {
@@ -59,7 +62,7 @@ pub fn value(literal: &[u8]) -> f64 {
 }
 
 /// Up to 15 digits and their power of ten are both exact, so one division rounds correctly.
-#[inline]
+#[inline(always)]
 fn short_decimal(literal: &[u8]) -> Option<f64> {
     const POWERS: [f64; 15] =
         [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];

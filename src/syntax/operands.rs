@@ -2,23 +2,34 @@
 
 use super::builtin::Builtin;
 use super::definition::Definition;
+use super::table::Id;
 use super::{Error, Item, NodeKind, Result, Rules, Status, quoted};
 
-/// Checks the first operand of `operator`, given the last item of that operand.
+/// Checks the first operand of `operator`, given the root of that operand.
 #[inline(always)]
-pub fn check_first(rules: &Rules, text: &str, operator: Item, operand: Item) -> Result {
+pub fn check_first(
+    rules: &Rules,
+    text: &str,
+    operator: Item,
+    (kind, definition): (NodeKind, Id),
+) -> Result {
     let restricted = operator.kind == NodeKind::Subscript
         || rules.table.get(operator.definition).is_some_and(Definition::assigns);
-    if !restricted || operand.kind == NodeKind::Name {
+    if !restricted || kind == NodeKind::Name {
         return Ok(());
     }
-    check_unnamed(rules, text, operator, operand)
+    check_unnamed(rules, text, operator, (kind, definition))
 }
 
 #[cold]
-fn check_unnamed(rules: &Rules, text: &str, operator: Item, operand: Item) -> Result {
-    let is_place = operand.kind == NodeKind::Subscript
-        || rules.builtin(operand.definition) == Some(Builtin::Member);
+fn check_unnamed(
+    rules: &Rules,
+    text: &str,
+    operator: Item,
+    (kind, definition): (NodeKind, Id),
+) -> Result {
+    let is_place =
+        kind == NodeKind::Subscript || rules.builtin(definition) == Some(Builtin::Member);
     let message = match (operator.kind, rules.any_operand) {
         (NodeKind::Subscript, true) => return Ok(()),
         (NodeKind::Subscript, false) => "only a name can take a subscript; use `(` to group".into(),

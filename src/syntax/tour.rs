@@ -24,6 +24,7 @@ impl<'a> Visit<'a> {
         self.done == self.node.operands()
     }
 
+    #[inline(always)]
     pub fn next(self) -> Option<Self> {
         if self.is_last() {
             self.leave()

@@ -12,13 +12,13 @@
 //! The textbook version accepts `1 2 +`. This one knows whether an operand or an operator is due,
 //! which rejects all malformed input and tells a prefix `-` from an infix one.
 
-use super::builtin::{Builtin, IF, SEQUENCE};
+use super::builtin::{Builtin, IF, SEQUENCE, Strict};
 use super::definition::{Category, Powers};
 use super::grammar::Implicit;
 use super::item::Move;
-use super::lexer::{Due, Lexeme, Lexer, Token};
+use super::lexer::{Due, Lexeme, Lexer, Seen, Token};
 use super::table::Id;
-use super::{Item, NodeKind, Result, Rules, Sink, Span, complaints, operands};
+use super::{Error, Item, NodeKind, Result, Rules, Sink, Span, complaints, operands};
 use crate::memory::TryPush;
 use smallvec::SmallVec;
 
@@ -26,25 +26,27 @@ use smallvec::SmallVec;
 #[inline]
 pub fn run(rules: &Rules, text: &str, sink: &mut impl Sink) -> Result {
     rules.check_length(text.len())?;
-    let start = Token { lexeme: Lexeme::End, definition: Id::NONE, span: Span::default() };
     let mut yard = Yard {
         lexer: Lexer::new(rules, text),
         sink,
         stack: &mut SmallVec::new(),
         brackets: 0,
         in_arguments: false,
-        previous: start,
-        last_output: item(NodeKind::Number, start, 0),
+        due: Due::Operand,
+        current: Seen { lexeme: Lexeme::End, span: Span::default() },
+        last_output: (NodeKind::Number, Id::NONE),
     };
-    let mut due = Due::Operand;
     loop {
-        let token = yard.read(due)?;
-        due = match due {
-            Due::Operand => yard.operand_due(token)?,
-            Due::Operator if token.lexeme == Lexeme::End => return yard.finish(token),
-            Due::Operator => yard.operator_due(token)?,
-        };
-        yard.previous = token;
+        while yard.due == Due::Operand {
+            yard.operand_due()?;
+        }
+        while yard.due == Due::Operator {
+            let token = yard.read(Due::Operator)?;
+            if token.lexeme == Lexeme::End {
+                return yard.finish();
+            }
+            yard.operator_due(token)?;
+        }
     }
 }
 
@@ -57,8 +59,11 @@ struct Yard<'a, S> {
     brackets: usize,
     /// The innermost bracket holds a call's arguments.
     in_arguments: bool,
-    previous: Token,
-    last_output: Item,
+    /// An operand is due after a push, and an operator after an output.
+    due: Due,
+    current: Seen,
+    /// The root of the operand that was finished last.
+    last_output: (NodeKind, Id),
 }
 
 #[derive(Clone, Copy)]
@@ -97,175 +102,224 @@ impl Bracket {
 
 impl<S: Sink> Yard<'_, S> {
     #[inline(always)]
-    fn operand_due(&mut self, token: Token) -> Result<Due> {
+    fn operand_due(&mut self) -> Result {
+        let token = self.read(Due::Operand)?;
         match token.lexeme {
-            Lexeme::Number => self.output(item(NodeKind::Number, token, 0)).and(Ok(Due::Operator)),
-            Lexeme::Name => self.output(item(NodeKind::Name, token, 0)).and(Ok(Due::Operator)),
-            Lexeme::Open => self.open(Bracket::Group, token),
+            Lexeme::Number => self.output(item(NodeKind::Number, token, 0)),
+            Lexeme::Name => self.output(item(NodeKind::Name, token, 0)),
+            Lexeme::Open => self.open(Bracket::Group),
             // A prefix operator has no left operand to fight over, so it pops nothing.
-            Lexeme::Prefix => self.push(item(NodeKind::Prefix, token, 1), self.powers(token)),
-            Lexeme::Function => {
-                self.push(item(NodeKind::Call, token, 0), Powers::TIGHTEST)?;
-                let opener = self.read(Due::Operator)?;
-                self.begin_operand()?;
-                self.open(Bracket::Arguments, opener)
+            Lexeme::Prefix => {
+                self.push(item(NodeKind::Prefix, token, 1), self.powers(token.definition))
             }
-            Lexeme::Close if self.in_arguments && self.after_opener() => {
-                self.owner().operands -= 1;
-                self.close(token)
-            }
-            _ => Err(complaints::operand_due(&self.lexer, self.previous, token)),
+            Lexeme::Function => self.call(token.definition),
+            Lexeme::Close if self.in_arguments && self.follows('(') => self.close_empty_call(),
+            _ => Err(complaints::operand_due(&self.lexer, self.current)),
         }
     }
 
     #[inline(always)]
-    fn operator_due(&mut self, token: Token) -> Result<Due> {
+    fn operator_due(&mut self, token: Token) -> Result {
         let rules = self.lexer.rules;
         match token.lexeme {
-            Lexeme::Separator if self.in_arguments => self.next_argument(),
-            Lexeme::Infix | Lexeme::Separator if token.definition != Id::NONE => self.infix(token),
-            Lexeme::Close | Lexeme::CloseSquare | Lexeme::Colon => self.close(token),
-            Lexeme::Postfix => {
-                self.operator(item(NodeKind::Postfix, token, 1), self.powers(token))?;
-                self.pop().and(Ok(Due::Operator))
-            }
-            Lexeme::OpenSquare => self.bracketed(NodeKind::Subscript, Bracket::Index, token),
+            Lexeme::Infix => self.infix(token),
+            Lexeme::Close | Lexeme::CloseSquare | Lexeme::Colon => self.close(),
+            Lexeme::Postfix => self.postfix(token.definition),
+            Lexeme::Separator => self.separator(token.definition),
+            Lexeme::OpenSquare => self.bracketed(NodeKind::Subscript, Id::NONE, Bracket::Index),
             Lexeme::Open if rules.calls_any_operand() => {
-                self.bracketed(NodeKind::IndirectCall, Bracket::Arguments, token)
+                self.bracketed(NodeKind::IndirectCall, Id::NONE, Bracket::Arguments)
             }
-            _ if rules.implicit != Implicit::Off && implies_product(self.previous, token) => {
-                self.implicit_product(token)
+            _ if rules.implicit != Implicit::Off && self.implies_product() => {
+                self.implicit_product()
             }
-            _ => Err(complaints::operator_due(&self.lexer, self.previous, token, self.innermost())),
+            _ => Err(self.unexpected()),
         }
     }
 
     /// The heart of the algorithm: pop what binds tighter than the operator, then push it.
     #[inline(always)]
-    fn operator(&mut self, item: Item, powers: Powers) -> Result<Due> {
-        while let Some(&Waiting::Operator { item: top, pull }) = self.stack.last()
+    fn operator(&mut self, item: Item, powers: Powers) -> Result {
+        while let Some(&Waiting::Operator { item: Item { span: top, .. }, pull }) =
+            self.stack.last()
             && pull >= powers.left
         {
             if pull == powers.left {
-                return Err(complaints::not_associative(&self.lexer, top, item));
+                return Err(complaints::not_associative(&self.lexer, top, item.span));
             }
             self.pop()?;
         }
-        operands::check_first(self.lexer.rules, self.lexer.text, item, self.last_output)?;
         self.push(item, powers)
     }
 
     #[inline(always)]
-    fn infix(&mut self, token: Token) -> Result<Due> {
-        let (binary, powers) = (item(NodeKind::Infix, token, 2), self.powers(token));
-        match self.lexer.rules.builtin(token.definition) {
-            Some(IF) => self.bracketed(NodeKind::Conditional, Bracket::Question, token),
+    fn infix(&mut self, token: Token) -> Result {
+        let row = &self.lexer.rules.table[token.definition];
+        match row.builtin() {
+            Some(Builtin::Strict(Strict::Binary(_))) => {
+                self.operator(item(NodeKind::Infix, token, 2), row.powers)
+            }
+            _ => self.other_infix(token.definition),
+        }
+    }
+
+    #[inline(never)]
+    fn other_infix(&mut self, definition: Id) -> Result {
+        let binary = self.here(NodeKind::Infix, definition, 2);
+        match self.lexer.rules.builtin(definition) {
+            Some(IF) => self.bracketed(NodeKind::Conditional, definition, Bracket::Question),
             Some(Builtin::Member) => self.member(binary),
             // Read as a sequence, `max(1; 2)` would quietly drop an argument.
             Some(SEQUENCE) if self.in_arguments => {
-                Err(complaints::sequence_in_arguments(&self.lexer, token))
+                Err(complaints::sequence_in_arguments(&self.lexer, self.current))
             }
-            Some(SEQUENCE) if token.span.of(self.lexer.text) == ";" && self.lexer.at_end() => {
-                Ok(Due::Operator)
+            Some(SEQUENCE) if binary.span.of(self.lexer.text) == ";" && self.lexer.at_end() => {
+                Ok(())
             }
             _ => {
-                self.operator(binary, powers)?;
-                self.sink.between(binary, 1).and(Ok(Due::Operand))
+                self.checked_operator(binary, self.powers(definition))?;
+                self.sink.between(binary, 1)
             }
         }
     }
 
-    /// An operator whose second operand stands in brackets: `v[`, `(f)(` or `a ?`.
-    fn bracketed(&mut self, kind: NodeKind, bracket: Bracket, opener: Token) -> Result<Due> {
-        let row = self.lexer.rules.table.get(opener.definition);
-        self.operator(item(kind, opener, 1), row.map_or(Powers::TIGHTEST, |row| row.powers))?;
+    /// As `operator`, for one that may not take just any left operand.
+    #[inline(never)]
+    fn checked_operator(&mut self, item: Item, powers: Powers) -> Result {
+        self.operator(item, powers)?;
+        operands::check_first(self.lexer.rules, self.lexer.text, item, self.last_output)
+    }
+
+    #[inline(never)]
+    fn postfix(&mut self, definition: Id) -> Result {
+        self.checked_operator(
+            self.here(NodeKind::Postfix, definition, 1),
+            self.powers(definition),
+        )?;
+        self.complete()
+    }
+
+    #[inline(never)]
+    fn call(&mut self, function: Id) -> Result {
+        self.push(self.here(NodeKind::Call, function, 0), Powers::TIGHTEST)?;
+        self.read(Due::Operator)?;
         self.begin_operand()?;
-        self.open(bracket, opener)
+        self.open(Bracket::Arguments)
+    }
+
+    #[inline(never)]
+    fn separator(&mut self, definition: Id) -> Result {
+        if !self.in_arguments {
+            return if definition == Id::NONE {
+                Err(self.unexpected())
+            } else {
+                self.other_infix(definition)
+            };
+        }
+        self.pop_to_bracket()?;
+        self.begin_operand()
+    }
+
+    /// An operator whose second operand stands in brackets: `v[`, `(f)(` or `a ?`.
+    #[inline(never)]
+    fn bracketed(&mut self, kind: NodeKind, definition: Id, bracket: Bracket) -> Result {
+        self.checked_operator(self.here(kind, definition, 1), self.powers(definition))?;
+        self.begin_operand()?;
+        self.open(bracket)
     }
 
     /// `.` and `->` take one name and bind it at once, so that `a.b(c)` calls `a.b`.
-    fn member(&mut self, operator: Item) -> Result<Due> {
-        self.operator(operator, Powers::TIGHTEST)?;
+    fn member(&mut self, operator: Item) -> Result {
+        self.checked_operator(operator, Powers::TIGHTEST)?;
         self.sink.between(operator, 1)?;
         let name = self.read(Due::Operand)?;
         if !matches!(name.lexeme, Lexeme::Name | Lexeme::Function) {
             return Err(operands::not_a_member(self.lexer.text, operator, name.span));
         }
-        self.output(item(NodeKind::Name, Token { definition: Id::NONE, ..name }, 0))?;
-        self.pop().and(Ok(Due::Operator))
+        self.output(self.here(NodeKind::Name, Id::NONE, 0))?;
+        self.complete()
     }
 
-    fn implicit_product(&mut self, operand: Token) -> Result<Due> {
+    /// Acts as if a `*` stood before the current token, which is then read again.
+    #[inline(never)]
+    fn implicit_product(&mut self) -> Result {
         let rules = self.lexer.rules;
-        let definition = rules.find("*", Category::Infix);
-        let star = Token { lexeme: Lexeme::Infix, definition, span: operand.span.before() };
-        let (product, powers) = (item(NodeKind::Infix, star, 2), self.powers(star));
+        let (definition, span) = (rules.find("*", Category::Infix), self.current.span.before());
+        let (product, powers) = (
+            Item { kind: NodeKind::Infix, definition, operands: 2, span },
+            self.powers(definition),
+        );
         let tight = rules.implicit == Implicit::Tight;
-        self.operator(product, if tight { powers.just_tighter() } else { powers })?;
-        self.sink.between(product, 1)?;
-        self.operand_due(operand)
-    }
-
-    fn next_argument(&mut self) -> Result<Due> {
-        self.pop_to_bracket()?;
-        self.begin_operand().and(Ok(Due::Operand))
+        self.checked_operator(product, if tight { powers.just_tighter() } else { powers })?;
+        self.lexer.back_to(span);
+        self.sink.between(product, 1)
     }
 
     #[inline(always)]
-    fn open(&mut self, bracket: Bracket, token: Token) -> Result<Due> {
+    fn open(&mut self, bracket: Bracket) -> Result {
+        let (span, outer_in_arguments) = (self.current.span, self.in_arguments);
         if self.brackets == self.lexer.rules.max_depth {
-            return Err(complaints::too_deep(&self.lexer, token.span));
+            return Err(complaints::too_deep(&self.lexer, span));
         }
-        let (span, outer_in_arguments) = (token.span, self.in_arguments);
         self.stack.try_push(Waiting::Bracket { bracket, span, outer_in_arguments })?;
         self.brackets += 1;
         self.in_arguments = bracket == Bracket::Arguments;
-        self.sink.watch(Move::PushBracket(span)).and(Ok(Due::Operand))
+        self.due = Due::Operand;
+        self.sink.watch(Move::PushBracket(span))
     }
 
     #[inline(always)]
-    fn close(&mut self, token: Token) -> Result<Due> {
+    fn close(&mut self) -> Result {
         self.pop_to_bracket()?;
         let bracket = match self.stack.last() {
             Some(&Waiting::Bracket { bracket, outer_in_arguments, .. })
-                if bracket.closer() == token.lexeme =>
+                if bracket.closer() == self.current.lexeme =>
             {
                 self.in_arguments = outer_in_arguments;
                 bracket
             }
-            _ => return Err(complaints::unbalanced(&self.lexer, self.innermost(), token)),
+            _ => return Err(complaints::unbalanced(&self.lexer, self.innermost(), self.current)),
         };
         self.stack.pop();
         self.brackets -= 1;
         self.sink.watch(Move::DiscardBracket)?;
         match bracket {
-            Bracket::Group => Ok(Due::Operator),
-            Bracket::Arguments | Bracket::Index => self.pop().and(Ok(Due::Operator)),
-            Bracket::Question => self.begin_operand().and(Ok(Due::Operand)),
+            Bracket::Group => Ok(()),
+            Bracket::Arguments | Bracket::Index => self.complete(),
+            Bracket::Question => self.begin_operand(),
         }
     }
 
-    fn finish(&mut self, end: Token) -> Result {
+    #[inline(never)]
+    fn close_empty_call(&mut self) -> Result {
+        self.owner().operands -= 1;
+        self.close()
+    }
+
+    #[inline(always)]
+    fn finish(&mut self) -> Result {
         self.pop_to_bracket()?;
-        match self.innermost() {
-            None => Ok(()),
-            open => Err(complaints::unbalanced(&self.lexer, open, end)),
+        match self.brackets {
+            0 => Ok(()),
+            _ => Err(complaints::unbalanced(&self.lexer, self.innermost(), self.current)),
         }
     }
 
     #[inline(always)]
     fn read(&mut self, due: Due) -> Result<Token> {
         let token = self.lexer.next(due)?;
+        self.current = Seen { lexeme: token.lexeme, span: token.span };
         self.sink.watch(Move::Read(token.span)).and(Ok(token))
     }
 
     #[inline(always)]
-    fn push(&mut self, item: Item, powers: Powers) -> Result<Due> {
+    fn push(&mut self, item: Item, powers: Powers) -> Result {
         if self.stack.len() - self.brackets == self.lexer.rules.max_depth {
             return Err(complaints::too_deep(&self.lexer, item.span));
         }
         self.stack.try_push(Waiting::Operator { item, pull: powers.right })?;
-        self.sink.watch(Move::PushOperator(item)).and(Ok(Due::Operand))
+        self.due = Due::Operand;
+        self.sink.watch(Move::PushOperator(item))
     }
 
     /// Moves the operator on top of the stack to the output.
@@ -280,6 +334,12 @@ impl<S: Sink> Yard<'_, S> {
         self.output(item)
     }
 
+    /// The operator on top of the stack has all its operands.
+    #[inline(never)]
+    fn complete(&mut self) -> Result {
+        self.pop()
+    }
+
     #[inline(always)]
     fn pop_to_bracket(&mut self) -> Result {
         while let Some(Waiting::Operator { .. }) = self.stack.last() {
@@ -290,7 +350,7 @@ impl<S: Sink> Yard<'_, S> {
 
     #[inline(always)]
     fn output(&mut self, item: Item) -> Result {
-        self.last_output = item;
+        (self.last_output, self.due) = ((item.kind, item.definition), Due::Operator);
         self.sink.output(item)
     }
 
@@ -299,6 +359,7 @@ impl<S: Sink> Yard<'_, S> {
         let owner = self.owner();
         let (item, done) = (*owner, owner.operands);
         owner.operands += 1;
+        self.due = Due::Operand;
         self.sink.between(item, done)
     }
 
@@ -310,9 +371,32 @@ impl<S: Sink> Yard<'_, S> {
         }
     }
 
-    /// Whether nothing has been read since the innermost call's `(`.
-    fn after_opener(&self) -> bool {
-        matches!(self.previous.lexeme, Lexeme::Function | Lexeme::Open)
+    /// An item for the current token.
+    fn here(&self, kind: NodeKind, definition: Id, operands: u32) -> Item {
+        Item { kind, definition, operands, span: self.current.span }
+    }
+
+    /// Whether the current token comes right after this bracket.
+    fn follows(&self, bracket: char) -> bool {
+        self.lexer.text[..self.current.span.start as usize].trim_end().ends_with(bracket)
+    }
+
+    /// Two numbers side by side are never a product: `1 000` is more likely a thousand.
+    fn implies_product(&self) -> bool {
+        match self.current.lexeme {
+            Lexeme::Number => self.last_output.0 != NodeKind::Number || self.follows(')'),
+            lexeme => matches!(lexeme, Lexeme::Name | Lexeme::Function | Lexeme::Open),
+        }
+    }
+
+    #[cold]
+    fn unexpected(&self) -> Error {
+        complaints::operator_due(
+            &self.lexer,
+            self.current,
+            self.innermost(),
+            self.implies_product(),
+        )
     }
 
     fn innermost(&self) -> Option<(Bracket, Span)> {
@@ -323,16 +407,8 @@ impl<S: Sink> Yard<'_, S> {
     }
 
     #[inline(always)]
-    fn powers(&self, operator: Token) -> Powers {
-        self.lexer.rules.table[operator.definition].powers
-    }
-}
-
-/// Two numbers side by side are never a product: `1 000` is more likely a thousand.
-pub fn implies_product(previous: Token, token: Token) -> bool {
-    match token.lexeme {
-        Lexeme::Number => previous.lexeme != Lexeme::Number,
-        lexeme => matches!(lexeme, Lexeme::Name | Lexeme::Function | Lexeme::Open),
+    fn powers(&self, definition: Id) -> Powers {
+        self.lexer.rules.table.get(definition).map_or(Powers::TIGHTEST, |row| row.powers)
     }
 }
 

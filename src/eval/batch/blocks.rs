@@ -11,7 +11,9 @@ use crate::syntax::Result;
 use fearless_simd::{Level, Simd, dispatch};
 
 /// The blocks of an ordinary formula fit the first-level cache together.
-const MAX_BLOCK_ROWS: usize = 256;
+const BLOCK_ROWS: usize = 256;
+/// A single operation goes from the inputs straight to the output, and needs no cache.
+const STREAMING_ROWS: usize = 4096;
 /// 1 MiB of scratch for each thread. Larger formulas get shorter blocks, and then go row by row.
 const MAX_SCRATCH_VALUES: usize = 1 << 17;
 
@@ -21,6 +23,9 @@ pub struct Layout {
     /// The inputs that the code reads, in order. Their slots follow the registers'.
     inputs: Vec<u32>,
     register_slots: usize,
+    /// The last computing instruction, if it makes the formula's value. It can write straight to
+    /// the output, for every input has been read by then.
+    final_step: Option<usize>,
 }
 
 impl Layout {
@@ -48,8 +53,16 @@ impl Layout {
         let inputs =
             memory::collect((0..code.width as u32).filter(|&index| is_read[index as usize]))?;
         let allocation = allocate(code, Conditionals::Select, 0, |_, _| false)?;
-        let layout =
-            Layout { homes: allocation.homes, inputs, register_slots: allocation.slots as usize };
+        let returned = code.instructions.last().map(|instruction| instruction.op);
+        let final_step = code.instructions.len().checked_sub(2 + code.assigned).filter(|&index| {
+            returned == Some(Op::Return(Operand::Register(code.instructions[index].result)))
+        });
+        let layout = Layout {
+            homes: allocation.homes,
+            inputs,
+            register_slots: allocation.slots as usize,
+            final_step,
+        };
         Ok((layout.slots() * LANES <= MAX_SCRATCH_VALUES).then_some(layout))
     }
 
@@ -63,7 +76,8 @@ impl Layout {
 struct Vector([f64; LANES]);
 
 pub fn run(code: &Code, layout: &Layout, flags: Flags, part: Part) -> Result {
-    let most_rows = (MAX_SCRATCH_VALUES / layout.slots() / LANES * LANES).min(MAX_BLOCK_ROWS);
+    let wanted_rows = if code.instructions.len() <= 2 { STREAMING_ROWS } else { BLOCK_ROWS };
+    let most_rows = (MAX_SCRATCH_VALUES / layout.slots() / LANES * LANES).min(wanted_rows);
     let slot_len = most_rows.min(part.rows.len().next_multiple_of(LANES));
     let mut scratch = memory::filled(Vector([0.0; LANES]), layout.slots() * slot_len / LANES)?;
     let mut block = Block {
@@ -113,7 +127,15 @@ impl Block<'_> {
     fn run_all<S: Simd>(&mut self, simd: S) {
         while self.first < self.part.rows.end {
             let left = self.part.rows.end - self.first;
-            self.rows = if left < LANES { left } else { self.slot_len.min(left / LANES * LANES) };
+            // A short first block brings the output to the start of a cache line. Columns from one
+            // allocator tend to be aligned alike, so that serves the inputs too.
+            let to_line =
+                self.part.out().wrapping_add(self.first).align_offset(size_of::<Vector>());
+            self.rows = match to_line {
+                _ if left < LANES => left,
+                1..LANES if left > 8 * BLOCK_ROWS => to_line,
+                _ => self.slot_len.min(left / LANES * LANES),
+            };
             self.load_inputs();
             self.run(simd);
             self.first += self.rows;
@@ -148,7 +170,11 @@ impl Block<'_> {
     fn run<S: Simd>(&mut self, simd: S) {
         let code = self.code;
         let out = self.part.out().wrapping_add(self.first);
-        let in_place = self.computed_in_place();
+        let in_place = self
+            .layout
+            .final_step
+            .filter(|_| self.rows >= LANES && self.part.assigned().is_empty());
+        let mut streams = 0..;
         for (index, instruction) in code.instructions.iter().enumerate() {
             let target = match instruction.op {
                 _ if Some(index) == in_place => out,
@@ -169,6 +195,7 @@ impl Block<'_> {
             // SAFETY: the target and every source hold the block's rows, rounded up to whole vectors.
             let kernel =
                 unsafe { Kernel::new(simd, target, self.rows.next_multiple_of(LANES), self.exact) };
+            let kernel = kernel.fetching(streams.next().and_then(|stream| self.upcoming(stream)));
             match instruction.op {
                 Op::Copy(x) => kernel.copy(self.source(x, first)),
                 Op::Unary(operation, x) => kernel.unary(operation, self.source(x, first)),
@@ -212,15 +239,16 @@ impl Block<'_> {
         }
     }
 
-    /// The instruction that can write its result straight to the output: the last, if it makes the
-    /// formula's value and nothing needs that afterwards.
+    /// What to fetch during the `stream`-th kernel: a later block of each contiguous input in turn,
+    /// and then of the output.
     #[inline(always)]
-    fn computed_in_place(&self) -> Option<usize> {
-        let instructions = &self.code.instructions;
-        let index = instructions.len().checked_sub(2 + self.code.assigned)?;
-        let returns_it = instructions[instructions.len() - 1].op
-            == Op::Return(Operand::Register(instructions[index].result));
-        (returns_it && self.rows >= LANES && self.part.assigned().is_empty()).then_some(index)
+    fn upcoming(&self, stream: usize) -> Option<*const f64> {
+        let row = self.first + 2 * BLOCK_ROWS;
+        match self.layout.inputs.get(stream).map(|&index| self.part.inputs()[index as usize]) {
+            Some(input) => input.is_contiguous().then(|| input.at(row)),
+            None => (stream == self.layout.inputs.len())
+                .then(|| self.part.out().wrapping_add(row).cast_const()),
+        }
     }
 
     #[inline(always)]

@@ -42,6 +42,7 @@ pub struct Kernel<S> {
     target: *mut f64,
     rows: usize,
     exact: bool,
+    upcoming: *const f64,
 }
 
 /// A closure that is compiled with the vector instructions of the code around it.
@@ -57,7 +58,14 @@ impl<S: Simd> Kernel<S> {
     /// holds so many values; a source overlaps the target exactly or not at all.
     #[inline(always)]
     pub unsafe fn new(simd: S, target: *mut f64, rows: usize, exact: bool) -> Self {
-        Kernel { simd, target, rows, exact }
+        Kernel { simd, target, rows, exact, upcoming: target }
+    }
+
+    /// Has the loop fetch other rows into the second-level cache as it goes. Without that, memory
+    /// would idle during all the kernels that work on scratch alone.
+    #[inline(always)]
+    pub fn fetching(self, upcoming: Option<*const f64>) -> Self {
+        Kernel { upcoming: upcoming.unwrap_or(self.upcoming), ..self }
     }
 
     #[inline(always)]
@@ -151,6 +159,7 @@ impl<S: Simd> Kernel<S> {
         type Lanes<S> = <<S as Simd>::f64s as SimdBase<S>>::Array;
         let mut row = 0;
         while row < self.rows {
+            prefetch(self.upcoming.wrapping_add(row));
             let mut operands = [S::f64s::splat(self.simd, 0.0); N];
             for (operand, source) in operands.iter_mut().zip(sources) {
                 // SAFETY: by the contract of `new`, a whole vector can be read here.
@@ -180,6 +189,15 @@ impl<S: Simd> Kernel<S> {
                     .write_unaligned(compute(sources.map(|source| source.value(row))))
             };
         }
+    }
+}
+
+#[inline(always)]
+fn prefetch(_address: *const f64) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has this instruction, and it is a hint that may name any address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
     }
 }
 

@@ -16,11 +16,7 @@ pub fn run(program: &Program, part: Part) -> Result {
         for &index in &varying {
             values[index] = read(index, row);
         }
-        let result = if assigned.is_empty() {
-            program.eval(&values)?
-        } else {
-            program.run(&values, &mut assigned)?
-        };
+        let result = program.run(&values, &mut assigned)?;
         for (column, &value) in
             part.assigned().iter().zip(&assigned).chain([(&part.out(), &result)])
         {

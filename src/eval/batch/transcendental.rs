@@ -216,7 +216,7 @@ pub fn tanh<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
     let scale = power_of_two::<S>(k);
     let (high, low) = (p.high * scale, p.low * scale);
     let above = Wide::<S>::sum(scale - 1.0, high).plus_tail(low).normalised();
-    let below = Wide::<S>::sum(scale + 1.0, high).plus_tail(low).normalised();
+    let below = Wide::<S>::sum(above.high.max(2.0), above.high.min(2.0)).plus_tail(above.low);
     above.over(below).rounded().copysign(x)
 }
 

@@ -51,15 +51,34 @@ impl Native {
     }
 
     /// `code` must be what this was generated from.
-    #[inline(never)]
+    #[inline(always)]
     pub fn run(&self, code: &Code, values: &[f64], assigned: &mut [f64]) -> Result<f64> {
         assert!(
             values.len() == code.width && (assigned.is_empty() || assigned.len() == code.assigned)
         );
         let assigned = if assigned.is_empty() { ptr::null_mut() } else { assigned.as_mut_ptr() };
+        match self.direct_entry() {
+            // SAFETY: the lengths were checked above, and this entry needs nothing else.
+            Some(entry) => {
+                Ok(unsafe { entry(values.as_ptr(), assigned, ptr::null_mut(), ptr::null_mut()) })
+            }
+            // SAFETY: the lengths were checked above.
+            None => unsafe { self.run_with_context(code, values, assigned) },
+        }
+    }
+
+    /// # Safety
+    /// `values` and `assigned` are as long as `code` needs; `assigned` may be null.
+    #[inline(never)]
+    unsafe fn run_with_context(
+        &self,
+        code: &Code,
+        values: &[f64],
+        assigned: *mut f64,
+    ) -> Result<f64> {
         let mut frame = memory::with_capacity(self.heap_slots)?;
         let mut context = Context { hosts: &code.hosts, panic: None };
-        // SAFETY: the lengths were checked above. The frame has room for its slots, and the code
+        // SAFETY: the caller's promise. The frame has room for its slots, and the code
         // writes each before it reads it.
         let result =
             unsafe { (self.entry)(values.as_ptr(), assigned, frame.as_mut_ptr(), &mut context) };

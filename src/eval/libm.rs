@@ -1,0 +1,38 @@
+//! The C library's functions that the primitives are made of.
+
+// SAFETY: these are the signatures of C99's <math.h>, and each function is defined for all
+// arguments.
+unsafe extern "C" {
+    pub safe fn cbrt(x: f64) -> f64;
+    pub safe fn exp(x: f64) -> f64;
+    pub safe fn exp2(x: f64) -> f64;
+    pub safe fn expm1(x: f64) -> f64;
+    pub safe fn log(x: f64) -> f64;
+    pub safe fn log2(x: f64) -> f64;
+    pub safe fn log10(x: f64) -> f64;
+    pub safe fn log1p(x: f64) -> f64;
+    pub safe fn logb(x: f64) -> f64;
+    pub safe fn sin(x: f64) -> f64;
+    pub safe fn cos(x: f64) -> f64;
+    pub safe fn tan(x: f64) -> f64;
+    pub safe fn asin(x: f64) -> f64;
+    pub safe fn acos(x: f64) -> f64;
+    pub safe fn atan(x: f64) -> f64;
+    pub safe fn sinh(x: f64) -> f64;
+    pub safe fn cosh(x: f64) -> f64;
+    pub safe fn tanh(x: f64) -> f64;
+    pub safe fn asinh(x: f64) -> f64;
+    pub safe fn acosh(x: f64) -> f64;
+    pub safe fn atanh(x: f64) -> f64;
+    pub safe fn erf(x: f64) -> f64;
+    pub safe fn erfc(x: f64) -> f64;
+    pub safe fn tgamma(x: f64) -> f64;
+    /// Plain `lgamma` writes the global `signgam`, which is a data race.
+    pub safe fn lgamma_r(x: f64, sign: &mut std::ffi::c_int) -> f64;
+    pub safe fn pow(x: f64, y: f64) -> f64;
+    pub safe fn atan2(y: f64, x: f64) -> f64;
+    pub safe fn hypot(x: f64, y: f64) -> f64;
+    pub safe fn remainder(x: f64, y: f64) -> f64;
+    pub safe fn nextafter(x: f64, y: f64) -> f64;
+    pub safe fn ldexp(x: f64, exponent: std::ffi::c_int) -> f64;
+}
