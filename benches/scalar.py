@@ -1,0 +1,78 @@
+"""One value at a time, through the shared library's C API."""
+
+from __future__ import annotations
+
+import json
+import subprocess
+from pathlib import Path
+from statistics import geometric_mean
+
+import build
+from formulas import as_c
+from report import Ratio, table
+
+Times = list[dict[str, float]]
+
+# A label, our engine, and the peers of which the fastest counts.
+COMPARISONS = [
+    ("sy_calculate vs tinyexpr", "sy_calculate", ["tinyexpr"]),
+    ("sy_eval vs ExprTk", "sy_eval", ["exprtk"]),
+    ("sy_eval vs gcc -O2", "sy_eval", ["gcc"]),
+    ("interpreter vs muparser", "sy_interpreter", ["muparser"]),
+    ("first value vs ExprTk or muparser", "sy_first", ["exprtk_first", "muparser_first"]),
+]
+
+
+def speed(sets: dict[str, list[str]]) -> list[Ratio]:
+    harness = build.scalar_harness()
+    times = {name: measure(harness, formulas) for name, formulas in sets.items()}
+    ratios, rows = [], []
+    for label, ours, peers in COMPARISONS:
+        cells = [label]
+        for name, results in times.items():
+            shared = [row for row in results if all(peer in row for peer in peers)]
+            mine = geometric_mean(row[ours] for row in shared)
+            theirs = geometric_mean(min(row[peer] for peer in peers) for row in shared)
+            skipped = f", {len(results) - len(shared)} left out" if len(shared) < len(results) else ""
+            cells.append(f"**{theirs / mine:.2f}x** ({mine:.1f} / {theirs:.1f}{skipped})")
+            ratios.append((f"{label}: {name.removeprefix('bench_expr_random_')}", theirs / mine))
+        rows.append(cells)
+    table("One value at a time (our ns / the peer's ns)", ["", *sets], rows)
+    return ratios
+
+
+def measure(harness: Path, formulas: list[str]) -> Times:
+    source = build.WORK / "formulas.c"
+    functions = (f"double f{i}(const double *v) {{ return {as_c(text)}; }}\n" for i, text in enumerate(formulas))
+    source.write_text("#include <math.h>\n" + "".join(functions))
+    command = [harness, build.shared_object(source)]
+    output = subprocess.run(command, input="\n".join(formulas), check=True, stdout=subprocess.PIPE, text=True)
+    times: Times = [json.loads(line) for line in output.stdout.splitlines()]
+    for formula, row in zip(formulas, times):
+        for _, ours, _ in COMPARISONS:
+            if ours not in row:
+                raise SystemExit(f"{ours} gives a wrong answer for {formula}")
+    return times
+
+
+def legacy(original: Path) -> None:
+    # Without these flags the original's calls to its own helpers would be slow, and come to us.
+    peer = build.shared_object(original, "-fno-semantic-interposition", "-Wl,-Bsymbolic")
+    lines = [line.split("\t") for line in build.run(build.harness("legacy"), peer).splitlines()]
+    rows = [
+        [f"`{text}`", f"{float(ours):.1f}", f"{float(theirs):.1f}", f"{float(theirs) / float(ours):.2f}x"]
+        for text, theirs, ours in lines
+    ]
+    table("Legacy shunting_yard", ["Input", "Ours, ns", "Original, ns", "Speed"], rows)
+
+
+def footprint() -> None:
+    cold, _, hot, mappings, native = build.run(build.harness("footprint")).split()
+    build.run("strip", build.TARGET / "release/libshuntyard.so", "-o", "stripped.so")
+    size = (build.WORK / "stripped.so").stat().st_size / (1 << 20)
+    rows = [
+        ["100,000 short programs, each evaluated once", f"{cold} MiB"],
+        ["The same, all hot", f"{hot} MiB, {int(native):,} native, {mappings} mappings in the process"],
+        ["The stripped shared library", f"{size:.2f} MiB"],
+    ]
+    table("Footprint", ["", "Measured"], rows)

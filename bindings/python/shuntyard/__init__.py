@@ -1,0 +1,48 @@
+"""Infix formulas to RPN, an execution order or a value, on scalars and on NumPy arrays.
+
+>>> to_rpn("3+4*2")
+'3 4 2 * +'
+>>> evaluate("x^2", x=3)
+9.0
+>>> compile("a+b")(a=1, b=2)
+3.0
+
+These functions use the math dialect. A `Grammar` has the same ones as methods.
+"""
+
+from . import legacy
+from ._abi import lib as _lib
+from ._errors import Error, Status
+from ._expr import Expr, Node
+from ._grammar import Grammar
+from ._program import Program
+from ._trace import Step
+
+__version__: str = _lib.sy_version().decode()
+
+_math = Grammar()
+compile = _math.compile
+evaluate = _math.evaluate
+execution_order = _math.execution_order
+parse = _math.parse
+to_rpn = _math.to_rpn
+trace = _math.trace
+trace_table = _math.trace_table
+
+__all__ = [
+    "Error",
+    "Expr",
+    "Grammar",
+    "Node",
+    "Program",
+    "Status",
+    "Step",
+    "compile",
+    "evaluate",
+    "execution_order",
+    "legacy",
+    "parse",
+    "to_rpn",
+    "trace",
+    "trace_table",
+]

@@ -1,0 +1,151 @@
+"""The declarations of shuntyard.h. A test compares them with the header."""
+
+from __future__ import annotations
+
+import ctypes
+import sys
+from ctypes import (
+    CFUNCTYPE,
+    POINTER,
+    Structure,
+    c_char,
+    c_char_p,
+    c_double,
+    c_int32,
+    c_size_t,
+    c_ssize_t,
+    c_uint32,
+    c_void_p,
+)
+from pathlib import Path
+from typing import Any
+
+# The values of each enum, in order from 0.
+FORMATS = ("rpn", "counted", "prefix", "infix", "order", "sexpr", "tree", "json", "dot")
+NODE_KINDS = (
+    "number",
+    "name",
+    "prefix",
+    "postfix",
+    "infix",
+    "conditional",
+    "call",
+    "subscript",
+    "indirect_call",
+)
+NAME_LISTS = ("variables", "assigned", "functions", "constants", "arrays")
+BACKENDS = ("interpreter", "native")
+FIXITIES = ("prefix", "postfix", "infix_left", "infix_right", "infix_none")
+CATEGORIES = ("prefix", "postfix", "infix", "function", "constant")
+OPTIONS = ("implicit_multiplication", "decimal_comma", "ignore_case", "max_length", "max_depth")
+IMPLICIT = ("off", "on", "tight")
+ACTIONS = ("output", "push", "pop", "discard")
+LEGACY_OPERANDS = ("reversed", "natural")
+
+SY_VARIADIC = 0xFFFFFFFF
+SY_CALLBACK_PURE = 1
+SY_COMPILE_INTERPRET = 1
+SY_COMPILE_NATIVE_NOW = 2
+SY_COMPILE_EXACT = 4
+
+
+class sy_error(Structure):
+    _fields_ = (
+        ("status", c_int32),
+        ("line", c_uint32),
+        ("column", c_uint32),
+        ("start", c_size_t),
+        ("end", c_size_t),
+        ("message", c_char * 256),
+    )
+
+
+class sy_node(Structure):
+    _fields_ = (
+        ("kind", c_uint32),
+        ("child_count", c_uint32),
+        ("children", POINTER(c_uint32)),
+        ("token", c_void_p),
+        ("token_len", c_size_t),
+        ("start", c_size_t),
+        ("end", c_size_t),
+        ("value", c_double),
+    )
+
+
+class sy_column(Structure):
+    _fields_ = (("data", c_void_p), ("stride", c_ssize_t))
+
+
+class sy_step(Structure):
+    _fields_ = (
+        ("action", c_uint32),
+        ("start", c_size_t),
+        ("end", c_size_t),
+        ("output", c_void_p),
+        ("output_len", c_size_t),
+        ("stack", c_void_p),
+        ("stack_len", c_size_t),
+    )
+
+
+sy_callback = CFUNCTYPE(c_double, c_void_p, POINTER(c_double), c_size_t)
+sy_observer = CFUNCTYPE(None, c_void_p, POINTER(sy_step))
+
+_ptr, _text, _size, _u32 = c_void_p, c_char_p, c_size_t, c_uint32
+_out = (_text, _size, POINTER(c_size_t))
+_host = (sy_callback, _ptr, _ptr, _u32)
+
+# The parameters, less the final sy_error *, of the functions that return a status.
+_FALLIBLE: dict[str, tuple[Any, ...]] = {
+    "sy_to_rpn": (_ptr, _text, *_out),
+    "sy_execution_order": (_ptr, _text, *_out),
+    "sy_error_render": (POINTER(sy_error), _text, _size, *_out),
+    "sy_parse_as": (_ptr, _u32, _text, _size, _ptr),
+    "sy_expr_write": (_ptr, _u32, *_out),
+    "sy_expr_fold_except": (_ptr, _ptr, _ptr, _size, _ptr, _size, _ptr),
+    "sy_expr_node": (_ptr, _size, POINTER(sy_node)),
+    "sy_expr_names": (_ptr, _u32, _ptr, POINTER(c_size_t)),
+    "sy_compile": (_ptr, _ptr, _size, _u32, _ptr),
+    "sy_eval_assigned": (_ptr, _ptr, _ptr, _ptr, _size),
+    "sy_eval_batch": (_ptr, POINTER(sy_column), _size, _ptr, _u32),
+    "sy_eval_batch_assigned": (_ptr, POINTER(sy_column), _size, _ptr, _ptr, _size, _u32),
+    "sy_grammar_new": (_text, _ptr),
+    "sy_grammar_clone": (_ptr, _ptr),
+    "sy_grammar_set_option": (_ptr, _u32, _size),
+    "sy_grammar_define_operator": (_ptr, _text, _u32, _u32, _text),
+    "sy_grammar_define_host_operator": (_ptr, _text, _u32, _u32, *_host),
+    "sy_grammar_define_function": (_ptr, _text, _u32, _u32, _text),
+    "sy_grammar_define_host_function": (_ptr, _text, _u32, _u32, *_host),
+    "sy_grammar_define_constant": (_ptr, _text, c_double),
+    "sy_grammar_remove": (_ptr, _text, _u32),
+    "sy_trace": (_ptr, _text, _size, sy_observer, _ptr),
+    "sy_trace_table": (_ptr, _text, _size, *_out),
+    "sy_legacy_shunting_yard": (_text, *_out),
+    "sy_legacy_execution_order": (_text, _u32, *_out),
+}
+
+# The result, then the parameters.
+SIGNATURES: dict[str, tuple[Any, ...]] = {
+    **{name: (c_int32, *types, POINTER(sy_error)) for name, types in _FALLIBLE.items()},
+    "sy_version": (_text,),
+    "sy_expr_node_count": (_size, _ptr),
+    "sy_program_backend": (_u32, _ptr),
+    "sy_eval": (c_double, _ptr, _ptr),
+    "sy_grammar_free": (None, _ptr),
+    "sy_expr_free": (None, _ptr),
+    "sy_program_free": (None, _ptr),
+}
+
+
+def _load() -> ctypes.CDLL:
+    name = "libshuntyard.dylib" if sys.platform == "darwin" else "libshuntyard.so"
+    library = ctypes.CDLL(str(Path(__file__).with_name(name)))
+    for symbol, (result, *parameters) in SIGNATURES.items():
+        function = getattr(library, symbol)
+        function.restype, function.argtypes = result, parameters
+    return library
+
+
+# A CDLL releases the GIL during each call.
+lib = _load()

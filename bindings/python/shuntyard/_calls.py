@@ -1,0 +1,120 @@
+"""Calling the library: arguments in; text, handles and exceptions out."""
+
+from __future__ import annotations
+
+import math
+import operator
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from ctypes import Array, byref, c_char_p, c_size_t, c_void_p, create_string_buffer
+from typing import Any
+
+from ._abi import sy_callback, sy_error
+from ._errors import Status, exception
+
+
+class _Thread(threading.local):
+    # What a callback raised. It cannot pass through C, so it waits here.
+    raised: BaseException | None = None
+
+
+_thread = _Thread()
+
+
+def callback(function: Callable[..., Any], convert: Callable[[Any], float]) -> Any:
+    """Wrap a Python callable as a sy_callback. The caller must keep the result alive."""
+
+    def call_back(_data: int | None, arguments: Any, count: int) -> float:
+        try:
+            if _thread.raised is None:
+                return convert(function(*arguments[:count]))
+        except BaseException as raised:
+            _thread.raised = raised
+        return math.nan
+
+    return sy_callback(call_back)
+
+
+def reraise() -> None:
+    """Raise what a callback raised during the last call, if one did."""
+    raised, _thread.raised = _thread.raised, None
+    if raised is not None:
+        try:
+            raise raised
+        finally:
+            # The traceback holds this frame; a cycle would keep the caller's arrays alive.
+            del raised
+
+
+def call(function: Any, *arguments: Any, source: bytes = b"") -> None:
+    """Call a function that returns a status. An error's place refers to `source`."""
+    failure = sy_error()
+    status = function(*arguments, failure)
+    reraise()
+    if status:
+        raise exception(failure, source)
+
+
+def text(function: Any, *arguments: Any, source: bytes = b"") -> str:
+    """Call a function that fills a buffer."""
+    out, length = create_string_buffer(256), c_size_t()
+    status = function(*arguments, out, len(out), length, failure := sy_error())
+    if status == Status.BUFFER_TOO_SMALL:
+        out = create_string_buffer(length.value + 1)
+        status = function(*arguments, out, len(out), length, failure)
+    if status:
+        raise exception(failure, source)
+    return out.value.decode()
+
+
+class Handle:
+    """Owns a C object, and frees it when the last reference goes."""
+
+    def __init__(self, free: Any, make: Any, *arguments: Any, source: bytes = b"") -> None:
+        self._free, self._as_parameter_ = free, c_void_p()
+        call(make, *arguments, byref(self._as_parameter_), source=source)
+
+    def __del__(self) -> None:
+        self._free(self._as_parameter_)
+
+
+def utf8(string: str) -> bytes:
+    """Encode text that goes with its length. A lone surrogate is left for the library to report."""
+    if not isinstance(string, str):
+        raise TypeError(f"expected str, found {type(string).__name__}")
+    return string.encode("utf-8", "surrogatepass")
+
+
+def c_string(string: str) -> bytes:
+    """Encode text that a NUL ends."""
+    encoded = utf8(string)
+    if b"\0" in encoded:
+        start = encoded.index(b"\0")
+        line, column = 1 + string.count("\n", 0, at := string.index("\0")), at - string.rfind("\n", 0, at)
+        message = b"unexpected character U+0000"
+        raise exception(sy_error(Status.UNKNOWN_TOKEN, line, column, start, start + 1, message), encoded)
+    return encoded
+
+
+def c_strings(strings: Sequence[str]) -> Array[c_char_p]:
+    return (c_char_p * len(strings))(*map(c_string, strings))
+
+
+def string_tuple(strings: Iterable[str], what: str) -> tuple[str, ...]:
+    if isinstance(strings, str):
+        raise TypeError(f"{what} must be a list of names, not one str")
+    return tuple(strings)
+
+
+def u32(number: int, what: str) -> int:
+    """Check a number that ctypes would silently wrap."""
+    if not 0 <= operator.index(number) < 1 << 32:
+        raise ValueError(f"{what} must be from 0 to {(1 << 32) - 1}, not {number}")
+    return operator.index(number)
+
+
+def choice(value: str, choices: Sequence[str], what: str) -> int:
+    """The number of an enum's value."""
+    if value not in choices:
+        raise ValueError(f"unknown {what} {value!r}; expected one of {', '.join(choices)}")
+    return choices.index(value)

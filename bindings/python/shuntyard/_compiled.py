@@ -1,0 +1,91 @@
+"""A formula compiled for one exact list of inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from ctypes import byref, c_double, c_void_p, sizeof
+from functools import cache
+from struct import Struct
+from typing import TYPE_CHECKING, Any
+
+from ._abi import lib, sy_column
+from ._calls import Handle, c_strings, call, reraise
+from ._numbers import is_number
+
+if TYPE_CHECKING:
+    from ._expr import Expr
+
+
+class Compiled:
+    def __init__(self, expr: Expr, names: tuple[str, ...], flags: int) -> None:
+        making = (lib.sy_compile, expr._handle, c_strings(names), len(names), flags)
+        self.handle = Handle(lib.sy_program_free, *making, source=expr._source)
+        self.expr, self.names = expr, names
+        # Each input's name, and its length if it is an array.
+        self.inputs = dict(map(_split, names))
+        self._has_callbacks = bool(expr._rules.callbacks)
+        self._pack = Struct(f"{sum(length or 1 for length in self.inputs.values())}d").pack
+
+    def scalar(self, values: Sequence[float]) -> float:
+        result: float = lib.sy_eval(self.handle._as_parameter_, self._pack(*values))
+        if self._has_callbacks:
+            reraise()
+        return result
+
+    def run(self, given: dict[str, Any], assigned: bool, out: Any = None, threads: int = 0) -> list[Any]:
+        """The formula's value, followed by those of the assigned variables if they are wanted."""
+        values = self._flatten(given)
+        outputs = 1 + (len(self.expr.assigned) if assigned else 0)
+        if out is None and all(is_number(value) for _, value in values):
+            numbers = [float(value) for _, value in values]
+            if not assigned:
+                return [self.scalar(numbers)]
+            results = (c_double * outputs)()
+            places = (results, byref(results, sizeof(c_double)), outputs - 1)
+            call(lib.sy_eval_assigned, self.handle, self._pack(*numbers), *places)
+            return list(results)
+
+        def batch(columns: Sequence[tuple[int, int]], rows: int, targets: Sequence[int]) -> None:
+            head = (self.handle, (sy_column * len(columns))(*columns), rows, targets[0])
+            if assigned:
+                rest = (c_void_p * (outputs - 1))(*targets[1:])
+                call(lib.sy_eval_batch_assigned, *head, rest, len(rest), threads)
+            else:
+                call(lib.sy_eval_batch, *head, threads)
+
+        return _columns().evaluate(batch, values, outputs, out)  # type: ignore[no-any-return]
+
+    def _flatten(self, given: dict[str, Any]) -> list[tuple[str, Any]]:
+        """One named value for each that the C program takes."""
+        values = []
+        for name, length in self.inputs.items():
+            if length is None:
+                values.append((name, given[name]))
+            elif array_length(name, given[name]) == length:
+                values += [(f"{name}[{index}]", item) for index, item in enumerate(given[name])]
+            else:
+                raise ValueError(f"{name} must have {length} items, not {len(given[name])}")
+        return values
+
+
+def array_length(name: str, value: Any) -> int:
+    if isinstance(value, (str, bytes, dict, set)) or is_number(value):
+        raise TypeError(f"{name} takes a subscript, so it must be a sequence, not {type(value).__name__}")
+    return len(value)
+
+
+def _split(name: str) -> tuple[str, int | None]:
+    base, _, length = name.partition("[")
+    return (base, int(length[:-1])) if name.endswith("]") else (name, None)
+
+
+@cache
+def _columns() -> Any:
+    """The module that handles columns. NumPy is imported only when one is met."""
+    try:
+        from . import _numpy_columns
+    except ImportError:
+        from . import _plain_columns
+
+        return _plain_columns
+    return _numpy_columns

@@ -1,0 +1,154 @@
+"""Parsed formulas."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from ctypes import POINTER, byref, c_char_p, c_double, c_size_t, string_at
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+from typing import Any, Literal
+
+from . import _abi
+from ._abi import lib
+from ._calls import Handle, c_strings, call, choice, string_tuple, text, utf8
+from ._numbers import number
+from ._pickles import VERSION, check_version
+from ._program import Program
+from ._rules import Rules
+
+ReadableNotation = Literal["infix", "rpn", "counted", "prefix"]
+Notation = Literal["infix", "rpn", "counted", "prefix", "order", "sexpr", "tree", "json", "dot"]
+
+
+@dataclass(frozen=True)
+class Node:
+    """One node of an `Expr`."""
+
+    kind: str
+    """One of "number", "name", "prefix", "postfix", "infix", "conditional", "call", "subscript" or
+    "indirect_call"."""
+    token: str
+    children: tuple[int, ...]
+    """Indices into `Expr.nodes`, from left to right."""
+    span: tuple[int, int]
+    """The token's characters in the source."""
+    value: float | None
+    """A number's value."""
+
+
+class Expr:
+    """A parsed formula, from `parse`. It is immutable; `str` gives it as infix."""
+
+    _rules: Rules
+    _handle: Handle
+    _source: bytes
+    # The text, its notation, and the arguments of each fold since.
+    _history: tuple[Any, ...]
+
+    def __init__(self) -> None:
+        raise TypeError("an Expr is made by shuntyard.parse")
+
+    @classmethod
+    def _make(cls, rules: Rules, source: bytes, history: tuple[Any, ...], *making: Any) -> Expr:
+        expr = cls.__new__(cls)
+        expr._handle = Handle(lib.sy_expr_free, *making, source=source)
+        expr._rules, expr._source, expr._history = rules, source, history
+        return expr
+
+    @classmethod
+    def _parse(cls, rules: Rules, formula: str, notation: str) -> Expr:
+        source, which = utf8(formula), choice(notation, _abi.FORMATS, "notation")
+        making = (lib.sy_parse_as, rules.handle, which, source, len(source))
+        return cls._make(rules, source, (formula, notation), *making)
+
+    def write(self, notation: Notation) -> str:
+        """The formula in another notation."""
+        return text(lib.sy_expr_write, self._handle, choice(notation, _abi.FORMATS, "notation"))
+
+    def fold(self, values: Mapping[str, Any] | None = None, keep: Iterable[str] = ()) -> Expr:
+        """Fold the constants and `values`, but leave the names in `keep` alone."""
+        names, numbers = [], []
+        for name, value in ({} if values is None else values).items():
+            is_array = name in self.arrays
+            numbers += [number(item, name) for item in (value if is_array else [value])]
+            if name.endswith("]"):
+                raise ValueError(f"give the array {name!r} by its name alone")
+            names.append(f"{name}[{len(value)}]" if is_array else name)
+        return self._fold(tuple(names), tuple(numbers), string_tuple(keep, "keep"))
+
+    def _fold(self, names: tuple[str, ...], numbers: tuple[float, ...], keep: tuple[str, ...]) -> Expr:
+        given = (c_strings(names), (c_double * len(numbers))(*numbers), len(names))
+        making = (lib.sy_expr_fold_except, self._handle, *given, c_strings(keep), len(keep))
+        return self._make(self._rules, self._source, (*self._history, (names, numbers, keep)), *making)
+
+    def compile(self, names: Iterable[str] | None = None, *, native: bool | None = None, exact: bool = False) -> Program:
+        """Compile the formula.
+
+        `names` are its parameters, in order; "v[3]" is an array. By default they are `variables`.
+        `native` is True for machine code at once, False for never, and None for once the program
+        proves hot. With `exact`, results on arrays match those on scalars bit for bit.
+        """
+        flags = _abi.SY_COMPILE_EXACT if exact else 0
+        if native is not None:
+            flags |= _abi.SY_COMPILE_NATIVE_NOW if native else _abi.SY_COMPILE_INTERPRET
+        return Program._make(self, None if names is None else string_tuple(names, "names"), flags)
+
+    @cached_property
+    def variables(self) -> tuple[str, ...]:
+        """The variables that are read before the formula assigns them, in order of appearance."""
+        return self._names("variables")
+
+    @cached_property
+    def assigned(self) -> tuple[str, ...]:
+        """The variables that the formula assigns."""
+        return self._names("assigned")
+
+    @cached_property
+    def functions(self) -> tuple[str, ...]:
+        """The functions that it calls."""
+        return self._names("functions")
+
+    @cached_property
+    def constants(self) -> tuple[str, ...]:
+        """The grammar's constants that it reads."""
+        return self._names("constants")
+
+    @cached_property
+    def arrays(self) -> tuple[str, ...]:
+        """The variables that take a subscript."""
+        return self._names("arrays")
+
+    @cached_property
+    def nodes(self) -> tuple[Node, ...]:
+        """The nodes in postfix order: children come before their parent, and the root is last."""
+        offsets = [0, *accumulate(byte & 0xC0 != 0x80 for byte in self._source)]
+        nodes, node = [], _abi.sy_node()
+        for index in range(lib.sy_expr_node_count(self._handle)):
+            call(lib.sy_expr_node, self._handle, index, node)
+            kind, token = _abi.NODE_KINDS[node.kind], string_at(node.token, node.token_len).decode()
+            children, span = tuple(node.children[: node.child_count]), (offsets[node.start], offsets[node.end])
+            nodes.append(Node(kind, token, children, span, node.value if kind == "number" else None))
+        return tuple(nodes)
+
+    def _names(self, which: str) -> tuple[str, ...]:
+        names, count = POINTER(c_char_p)(), c_size_t()
+        call(lib.sy_expr_names, self._handle, _abi.NAME_LISTS.index(which), byref(names), count)
+        return tuple(name.decode() for name in names[: count.value])
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return VERSION, self._rules.recipe, *self._history
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        recipe, formula, notation, *folds = check_version(state)
+        expr = self._parse(Rules.of(recipe), formula, notation)
+        for fold in folds:
+            expr = expr._fold(*fold)
+        vars(self).update(vars(expr))
+
+    def __str__(self) -> str:
+        return self.write("infix")
+
+    def __repr__(self) -> str:
+        infix = str(self)
+        return f"<Expr {infix if len(infix) <= 70 else infix[:67] + '...'!r}>"

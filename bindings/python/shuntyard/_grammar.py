@@ -1,0 +1,134 @@
+"""Grammars, and all that can be done with a formula's text."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Literal, Union
+
+from . import _trace
+from ._abi import lib
+from ._calls import c_string, text
+from ._expr import Expr, ReadableNotation
+from ._pickles import VERSION, check_version
+from ._program import Program, evaluate
+from ._rules import Rules
+
+Meaning = Union[str, Callable[..., float], None]
+
+
+class Grammar:
+    """Operators, functions, constants and options, starting from a dialect.
+
+    A change never affects an `Expr` or a `Program` made before. The keyword arguments are those
+    of `set_options`.
+    """
+
+    def __init__(self, dialect: Literal["math", "c", "empty"] = "math", **options: int | str) -> None:
+        self._rules = Rules.of((dialect,))
+        self.set_options(**options)
+
+    def set_options(self, **options: int | str) -> None:
+        """Set `implicit_multiplication` (a bool, or "tight"), `decimal_comma`, `ignore_case`,
+        `max_length` or `max_depth`."""
+        self._change(*(("option", name, value) for name, value in options.items()))
+
+    def define_operator(
+        self,
+        spelling: str,
+        fixity: Literal["prefix", "postfix", "infix_left", "infix_right", "infix_none"],
+        precedence: int,
+        meaning: Meaning = None,
+        *,
+        pure: bool = False,
+    ) -> None:
+        """Add or change an operator. In the math dialect, + has precedence 110 and * has 120.
+
+        `meaning` is a callable, the name of a built-in, or None for conversion alone. Calls of a
+        `pure` callable may be folded or shared.
+        """
+        self._change(("operator", spelling, fixity, precedence, meaning, pure))
+
+    def define_function(
+        self,
+        name: str,
+        meaning: Meaning = None,
+        arity: int | tuple[int, int | None] | None = None,
+        *,
+        pure: bool = False,
+    ) -> None:
+        """Add or change a function. `meaning` and `pure` are as for an operator.
+
+        `arity` is a number of arguments, or the fewest and the most, with None for no limit. By
+        default it is read from the callable's signature.
+        """
+        if arity is None:
+            arity = _arity_of(name, meaning)
+        fewest, most = arity if isinstance(arity, tuple) else (arity, arity)
+        self._change(("function", name, fewest, most, meaning, pure))
+
+    def define_constant(self, name: str, value: float) -> None:
+        """Add or change a constant. A variable of the same name shadows it."""
+        self._change(("constant", name, value))
+
+    def remove(self, spelling: str, category: Literal["prefix", "postfix", "infix", "function", "constant"]) -> None:
+        """Remove a definition, which must exist."""
+        self._change(("remove", spelling, category))
+
+    def to_rpn(self, formula: str, /) -> str:
+        """Convert infix to RPN."""
+        source = c_string(formula)
+        return text(lib.sy_to_rpn, self._rules.handle, source, source=source)
+
+    def execution_order(self, formula: str, /) -> str:
+        """List the operations in the order they run, one on each line."""
+        source = c_string(formula)
+        return text(lib.sy_execution_order, self._rules.handle, source, source=source)
+
+    def parse(self, formula: str, /, notation: ReadableNotation = "infix") -> Expr:
+        """Parse a formula. Names need no declaration."""
+        return Expr._parse(self._rules, formula, notation)
+
+    def compile(
+        self, formula: str, /, names: Iterable[str] | None = None, *, native: bool | None = None, exact: bool = False
+    ) -> Program:
+        """Parse and compile a formula. See `Expr.compile`."""
+        return self.parse(formula).compile(names, native=native, exact=exact)
+
+    def evaluate(self, formula: str, values: Mapping[str, Any] | None = None, /, **named: Any) -> Any:
+        """Compute a formula once, as a `Program` would. Values that it does not use are ignored."""
+        return evaluate(self.parse(formula), {} if values is None else values, named)
+
+    def trace(self, formula: str, /) -> list[_trace.Step]:
+        """The steps that the yard takes. Refused if `trace_table` would be."""
+        return _trace.steps(self._rules, formula)
+
+    def trace_table(self, formula: str, /) -> str:
+        """The steps that the yard takes, as a table of at most 16 MiB."""
+        return _trace.table(self._rules, formula)
+
+    def _change(self, *changes: tuple[Any, ...]) -> None:
+        self._rules = self._rules.changed(*changes)
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return VERSION, self._rules.recipe
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        (recipe,) = check_version(state)
+        self._rules = Rules.of(recipe)
+
+    def __repr__(self) -> str:
+        dialect, *changes = self._rules.recipe
+        return f"<Grammar {dialect!r}" + (f", {len(changes)} changed>" if changes else ">")
+
+
+def _arity_of(name: str, meaning: Any) -> tuple[int, int | None]:
+    if isinstance(getattr(meaning, "nin", None), int):  # A NumPy ufunc's further parameters are outputs.
+        return meaning.nin, meaning.nin
+    try:
+        parameters = inspect.signature(meaning).parameters.values()
+    except (TypeError, ValueError):
+        raise TypeError(f"cannot tell how many arguments {name!r} takes; pass arity") from None
+    positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    variadic = any(p.kind is p.VAR_POSITIONAL for p in parameters)
+    return sum(p.default is p.empty for p in positional), None if variadic else len(positional)

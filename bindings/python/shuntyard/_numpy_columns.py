@@ -1,0 +1,124 @@
+"""NumPy arrays as batch columns: conversion, masks, broadcasting and `out`."""
+
+from __future__ import annotations
+
+from array import array
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._numbers import is_number, number
+from ._plain_columns import Batch
+
+Doubles = NDArray[np.float64]
+
+# Below this many rows for each call, Python's overhead is worse than copying.
+_SHORTEST_RUN = 1024
+
+
+def evaluate(batch: Batch, values: list[tuple[str, Any]], outputs: int, out: Any) -> list[Any]:
+    masks: list[Any] = []
+    arrays = [_doubles(name, value, masks) for name, value in values]
+    target = None if out is None else _target(out, bool(masks))
+    shapes = {item.shape for item in arrays} | (set() if target is None else {target.shape})
+    shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+    if target is not None and target.shape != shape:
+        raise ValueError(f"out has shape {target.shape}, but the result has shape {shape}")
+
+    # Work along the axis that is contiguous in memory.
+    leaders = [item for item in arrays if item.shape == shape] if target is None else [target]
+    by_column = len(shape) > 1 and bool(leaders) and all(item.flags.fnc for item in leaders)
+    direct = target is not None and target.flags.forc and _is_safe_output(target, arrays)
+    results: list[Any] = [target] if direct else []
+    results += [np.empty(shape, order="F" if by_column else "C") for _ in range(outputs - direct)]
+    views = [item if item.shape == shape else np.broadcast_to(item, shape) for item in arrays] + results
+    _run(batch, [view.T for view in views] if by_column else views, len(arrays))
+
+    if target is not None and not direct:
+        target[...] = results[0]
+    if masks or hasattr(out, "mask"):
+        mask = np.zeros(shape, bool)
+        for part in masks:
+            mask |= part
+        results = [np.ma.MaskedArray(result, mask.copy()) for result in results]
+        if out is not None:
+            out.mask = mask
+    return results if out is None else [out, *results[1:]]
+
+
+def _doubles(name: str, value: Any, masks: list[Any]) -> Doubles:
+    """`value` as float64, with no copy if it is that already. Its mask goes to `masks`."""
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        return value
+    if is_number(value) or isinstance(value, (str, bytes, bytearray)):
+        return np.array(number(value, name))
+    if isinstance(value, (list, tuple)) and _holds_a_mask(value):
+        value = np.ma.stack([_as_masked(name, item) for item in value])
+    if isinstance(value, np.ma.MaskedArray):
+        masks.append(np.ma.getmaskarray(value))
+    elif hasattr(getattr(value, "dtype", None), "na_value") and value.isna().any():
+        # One of pandas' nullable types. Its missing values are a mask by another name.
+        masks.append(np.asarray(value.isna()))
+        value = value.to_numpy(dtype=object, na_value=np.nan)
+    data = np.asarray(value)
+    if data.dtype.kind == "O":
+        return np.array([number(item, name) for item in data.flat]).reshape(data.shape)
+    if data.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, not {data.dtype}")
+    return data.astype(np.float64, copy=False)
+
+
+def _holds_a_mask(items: Any) -> bool:
+    kinds = set(map(type, items))
+    if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+        return True
+    return bool(kinds & {list, tuple}) and any(_holds_a_mask(item) for item in items if isinstance(item, (list, tuple)))
+
+
+def _as_masked(name: str, value: Any) -> Any:
+    masks: list[Any] = []
+    return np.ma.MaskedArray(_doubles(name, value, masks), *masks)
+
+
+def _target(out: Any, masked: bool) -> Doubles:
+    target = np.asarray(out) if isinstance(out, (np.ndarray, array)) else None
+    if target is None or target.dtype != np.float64:
+        raise TypeError("out must be an array of float64")
+    if not target.flags.writeable:
+        raise ValueError("out is read-only")
+    if masked and not isinstance(out, np.ma.MaskedArray):
+        raise TypeError("an input has a mask, so out must be a masked array")
+    return target
+
+
+def _is_safe_output(target: Doubles, arrays: list[Doubles]) -> bool:
+    """Whether each input is apart from the output, or is exactly the output."""
+
+    def layout(item: Doubles) -> tuple[Any, ...]:
+        return item.ctypes.data, item.shape, item.strides
+
+    return all(not np.may_share_memory(item, target) or layout(item) == layout(target) for item in arrays)
+
+
+def _run(batch: Batch, views: list[Doubles], inputs: int) -> None:
+    """Evaluate over views of one shape. Those after the `inputs` are C-contiguous outputs."""
+    shape = views[-1].shape
+    if 0 in shape:
+        return
+    # The last axes form one run of rows for as long as every view steps evenly through them.
+    axes = [axis for axis, length in enumerate(shape) if length > 1]
+    strides = [view.strides[axes[-1]] if axes else 0 for view in views]
+    rows = 1
+    while axes and all(view.strides[axes[-1]] == stride * rows for view, stride in zip(views, strides)):
+        rows *= shape[axes.pop()]
+    if axes and rows < _SHORTEST_RUN:
+        flat = [view.reshape(-1) for view in views]
+        return _run(batch, flat, inputs)
+    starts = [view.ctypes.data for view in views]
+    for index in np.ndindex(*(shape[axis] for axis in axes)) if axes else [()]:
+        addresses = starts if not axes else [
+            start + sum(step * view.strides[axis] for step, axis in zip(index, axes))
+            for start, view in zip(starts, views)
+        ]
+        batch(list(zip(addresses[:inputs], strides)), rows, addresses[inputs:])

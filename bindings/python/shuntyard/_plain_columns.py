@@ -1,0 +1,46 @@
+"""Columns where NumPy is not installed: flat sequences in, `array.array` out."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from ._numbers import is_number, number
+
+# Takes each input's address and stride, the number of rows, and each output's address.
+Batch = Callable[[Sequence[tuple[int, int]], int, Sequence[int]], None]
+
+
+def evaluate(batch: Batch, values: list[tuple[str, Any]], outputs: int, out: Any) -> list[Any]:
+    if out is not None and not _holds_doubles(out):
+        raise TypeError("out must be an array.array of type 'd'")
+    columns = [_column(name, value) for name, value in values]
+    lengths = {len(column) for column in columns if len(column) != 1}
+    lengths |= set() if out is None else {len(out)}
+    if len(lengths) > 1:
+        raise ValueError(f"the columns have different lengths: {sorted(lengths)}")
+    rows = lengths.pop() if lengths else 1
+    results = [array("d", [0.0]) * rows for _ in range(outputs - (out is not None))]
+    results = results if out is None else [out, *results]
+    # While a view is open, neither a callback nor another thread can resize its array.
+    views = [memoryview(column) for column in columns + results]
+    inputs = [(column.buffer_info()[0], 8 * (len(column) != 1)) for column in columns]
+    try:
+        batch(inputs, rows, [result.buffer_info()[0] for result in results])
+    finally:
+        for view in views:
+            view.release()
+    return results
+
+
+def _holds_doubles(value: Any) -> bool:
+    return isinstance(value, array) and value.typecode == "d"
+
+
+def _column(name: str, value: Any) -> array[float]:
+    if _holds_doubles(value):
+        return value  # type: ignore[no-any-return]
+    is_column = isinstance(value, Iterable) and not isinstance(value, (str, bytes, bytearray, dict, set))
+    items = value if is_column and not is_number(value) else [value]
+    return array("d", (number(item, name) for item in items))

@@ -1,0 +1,157 @@
+"""Compiled formulas, and how a call's arguments find their variables."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, Any
+
+from ._abi import BACKENDS, SY_COMPILE_INTERPRET, lib
+from ._calls import u32
+from ._compiled import Compiled, array_length
+from ._pickles import VERSION, check_version
+
+if TYPE_CHECKING:
+    from ._expr import Expr
+
+_PLAIN = {float, int}
+_MOST_VARIANTS = 32
+
+
+class Program:
+    """A compiled formula, from `compile`. Threads may share it, and it pickles.
+
+    Call it with values by position, by keyword, or in one mapping. With numbers it gives a float.
+    With arrays, lists or pandas columns it broadcasts and gives an array; the keywords `out` and
+    `threads` then say where to, and on at most how many threads. A keyword that names one of the
+    formula's variables is that variable, unless the variable is given in another way.
+    """
+
+    _expr: Expr
+    _declared: tuple[str, ...] | None
+    _flags: int
+
+    def __init__(self) -> None:
+        raise TypeError("a Program is made by shuntyard.compile")
+
+    @classmethod
+    def _make(cls, expr: Expr, names: tuple[str, ...] | None, flags: int) -> Program:
+        program = cls.__new__(cls)
+        program._start(expr, names, flags)
+        return program
+
+    def _start(self, expr: Expr, names: tuple[str, ...] | None, flags: int) -> None:
+        self._expr, self._declared, self._flags = expr, names, flags
+        if names is None:
+            names = tuple(f"{name}[1]" if name in expr.arrays else name for name in expr.variables)
+        self._main = Compiled(expr, names, flags)
+        self._names = tuple(self._main.inputs)
+        self._has_arrays = self._names != names
+        # With no names declared, a call may shadow a constant or bring an array of another length.
+        self._known = dict.fromkeys(self._names) if self._declared is not None else _known(expr)
+        self._variants = {names: self._main}
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters, in the order that a positional call takes them."""
+        return self._names
+
+    @property
+    def expr(self) -> Expr:
+        """The formula."""
+        return self._expr
+
+    @property
+    def backend(self) -> str:
+        """What evaluates scalars now: "interpreter" or "native"."""
+        return BACKENDS[int(lib.sy_program_backend(self._main.handle))]
+
+    def __call__(self, /, *args: Any, **named: Any) -> Any:
+        values: Any = args
+        if named:
+            values = None if args or len(named) != len(self._names) else [*map(named.get, self._names)]
+        if values and len(values) == len(self._names) and _PLAIN.issuperset(map(type, values)) and not self._has_arrays:
+            return self._main.scalar(values)
+        return self._run(args, named, assigned=False)[0]
+
+    def eval_assigned(self, /, *args: Any, **named: Any) -> tuple[Any, dict[str, Any]]:
+        """As a call, but give the last value of each assigned variable too."""
+        result, *assigned = self._run(args, named, assigned=True)
+        return result, dict(zip(self._expr.assigned, assigned))
+
+    def _run(self, args: tuple[Any, ...], named: dict[str, Any], assigned: bool) -> list[Any]:
+        if len(args) == 1 and (isinstance(args[0], Mapping) or hasattr(args[0], "columns")):
+            given = _pick(args[0], self._known)
+        elif len(args) > len(self._names):
+            raise TypeError(f"expected {len(self._names)} values {self._names}, found {len(args)}")
+        else:
+            given = dict(zip(self._names, args))
+        options = _add_keywords(given, named, self._known)
+        for name in named.keys() - given.keys() - options.keys():
+            raise TypeError(f"unexpected keyword {name!r}; the variables are {self._names}")
+        for name in (name for name in self._names if name not in given):
+            raise TypeError(f"missing a value for {name!r}")
+        return self._variant(given).run(given, assigned, **options)
+
+    def _variant(self, given: dict[str, Any]) -> Compiled:
+        if self._declared is not None:
+            return self._main
+        names = _declare(self._expr, self._known, given)
+        compiled = self._variants.get(names)
+        if compiled is None:
+            if len(self._variants) >= _MOST_VARIANTS:
+                self._variants = {self._main.names: self._main}
+            compiled = self._variants[names] = Compiled(self._expr, names, self._flags)
+        return compiled
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return VERSION, self._expr, self._declared, self._flags
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._start(*check_version(state))
+
+    def __repr__(self) -> str:
+        return f"<Program ({', '.join(self._names)}) -> {repr(self._expr)[len('<Expr ') :]}"
+
+
+def evaluate(expr: Expr, values: Mapping[str, Any], named: dict[str, Any]) -> Any:
+    known = _known(expr)
+    given = _pick(values, known)
+    options = _add_keywords(given, named, known)
+    names = _declare(expr, known, given)
+    if not given.keys() >= set(expr.variables):
+        # Compiling will fail. With the unused names, the error can suggest one.
+        unused = (name for name in {**values, **named} if name not in known)
+        names += tuple(name for name in unused if isinstance(name, str) and name.isidentifier())
+    return Compiled(expr, names, SY_COMPILE_INTERPRET).run(given, False, **options)[0]
+
+
+def _known(expr: Expr) -> dict[str, None]:
+    """The names that a caller may give a value, in order."""
+    return dict.fromkeys(expr.variables + expr.constants + expr.assigned)
+
+
+def _pick(values: Any, known: Collection[str]) -> dict[str, Any]:
+    return {name: values[name] for name in known if name in values}
+
+
+def _add_keywords(given: dict[str, Any], named: dict[str, Any], known: Collection[str]) -> dict[str, Any]:
+    """Add the keywords that are variables to `given`, and return those that are options."""
+    options = {}
+    for name, value in named.items():
+        if name in known and name not in given:
+            given[name] = value
+        elif name == "out":
+            options[name] = value
+        elif name == "threads":
+            options[name] = u32(value, name)
+        elif name in known:
+            raise TypeError(f"{name!r} is given twice")
+    return options
+
+
+def _declare(expr: Expr, known: Collection[str], given: dict[str, Any]) -> tuple[str, ...]:
+    return tuple(
+        f"{name}[{array_length(name, given[name])}]" if name in expr.arrays else name
+        for name in known
+        if name in given
+    )

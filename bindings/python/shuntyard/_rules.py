@@ -1,0 +1,65 @@
+"""One immutable state of a grammar, and the recipe that makes it again."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from . import _abi
+from ._abi import lib
+from ._calls import Handle, c_string, call, callback, choice, u32
+from ._numbers import number
+
+# A dialect's name, then the changes. Pickles hold this, so the tuples' shapes must not change.
+Recipe = tuple[Any, ...]
+
+
+class Rules:
+    """A change makes a new `Rules`, so no thread or callback ever sees a grammar mid-change."""
+
+    def __init__(self, handle: Handle, recipe: Recipe, callbacks: tuple[Any, ...]) -> None:
+        self.handle, self.recipe = handle, recipe
+        # Whatever was made from these rules holds them, and so keeps the callbacks alive.
+        self.callbacks = callbacks
+
+    @classmethod
+    def of(cls, recipe: Recipe) -> Rules:
+        handle = Handle(lib.sy_grammar_free, lib.sy_grammar_new, c_string(recipe[0]))
+        return cls(handle, recipe[:1], ()).changed(*recipe[1:])
+
+    def changed(self, *changes: tuple[Any, ...]) -> Rules:
+        handle = Handle(lib.sy_grammar_free, lib.sy_grammar_clone, self.handle)
+        rules = Rules(handle, self.recipe + changes, self.callbacks)
+        for kind, *arguments in changes:
+            getattr(rules, f"_{kind}")(*arguments)
+        return rules
+
+    def _option(self, name: str, value: int | str) -> None:
+        if isinstance(value, str) and name == "implicit_multiplication":
+            value = choice(value, _abi.IMPLICIT, name)
+        option = choice(name, _abi.OPTIONS, "option")
+        call(lib.sy_grammar_set_option, self.handle, option, u32(value, name))  # type: ignore[arg-type]
+
+    def _operator(self, spelling: str, fixity: str, precedence: int, meaning: Any, pure: bool) -> None:
+        shape = choice(fixity, _abi.FIXITIES, "fixity"), u32(precedence, "precedence")
+        self._define("operator", spelling, shape, meaning, pure)
+
+    def _function(self, name: str, fewest: int, most: int | None, meaning: Any, pure: bool) -> None:
+        shape = u32(fewest, "arity"), _abi.SY_VARIADIC if most is None else u32(most, "arity")
+        self._define("function", name, shape, meaning, pure)
+
+    def _constant(self, name: str, value: float) -> None:
+        call(lib.sy_grammar_define_constant, self.handle, c_string(name), number(value, name))
+
+    def _remove(self, spelling: str, category: str) -> None:
+        which = choice(category, _abi.CATEGORIES, "category")
+        call(lib.sy_grammar_remove, self.handle, c_string(spelling), which)
+
+    def _define(self, kind: str, name: str, shape: tuple[int, int], meaning: Any, pure: bool) -> None:
+        head = (self.handle, c_string(name), *shape)
+        if callable(meaning):
+            self.callbacks += (callback(meaning, number),)
+            host = (self.callbacks[-1], None, None, _abi.SY_CALLBACK_PURE if pure else 0)
+            call(getattr(lib, f"sy_grammar_define_host_{kind}"), *head, *host)
+        else:
+            builtin = None if meaning is None else c_string(meaning)
+            call(getattr(lib, f"sy_grammar_define_{kind}"), *head, builtin)
