@@ -1,52 +1,87 @@
-# make demo       build the library, and run a C program on it
-# make test       run every test
-# make lint       run the formatters' checks, the linters and the type checker
-# make bench      measure against the peers; ARGS go to benches/run.py
-# make fuzz       run each fuzz target for FUZZ_SECONDS
-# make headers    regenerate include/ after a change to the C API
-# make install    with PREFIX, LIBDIR and DESTDIR; make uninstall undoes it
+# make                build the libraries and shunt
+# make demo           build the library, and run a C program on it
+# make test           run every test
+# make test-memory    run the C and C++ tests again, under Valgrind
+# make test-fallback  run the tests again with executable memory denied, and on a CPU without AVX
+# make lint           run the formatters' checks, the linters and the type checker
+# make bench          measure against the peers; ARGS go to benches/run.py
+# make fuzz           run each fuzz target for FUZZ_SECONDS
+# make headers        regenerate include/ after a change to the C API
+# make install        with PREFIX, LIBDIR and DESTDIR; make uninstall undoes it
 
 CARGO ?= cargo
 PYTHON ?= python3
+FUZZ_SECONDS ?= 600
+FUZZ_TARGETS ?= readers grammars legacy evaluators
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 RELEASE := $(TARGET)/release
 
-.PHONY: all demo test lint bench fuzz headers
+.PHONY: all library demo test test-memory test-fallback lint bench fuzz headers
 
-all:
+all: $(TARGET)/stage/libshuntyard.so
+
+include bindings/install.mk
+
+library:
 	$(CARGO) build --release --locked
 
-demo: all
+demo: library
 	$(CC) examples/demo.c -Iinclude -L"$(RELEASE)" -lshuntyard -o "$(TARGET)/demo"
 	LD_LIBRARY_PATH="$(RELEASE)" "$(TARGET)/demo"
 
-test: all $(TARGET)/venv-test/ready
+test: library $(TARGET)/venv-test/ready
+	@tools/need cmake g++ git locales pkg-config
 	$(CARGO) test --locked
 	$(call install_package,test)
 	"$(TARGET)/venv-test/bin/python" -m pytest -q
+
+test-memory:
+	@tools/need g++ locales valgrind
+	SHUNTYARD_TEST_RUNNER="valgrind --quiet --error-exitcode=9 --leak-check=full --fair-sched=yes" \
+		$(CARGO) test --locked --test c -- --skip limits
+
+# $(call test_under,RUNNER) runs the library's Rust and C tests through another program.
+test_under = $(CARGO) test --locked --test api --config 'target."cfg(all())".runner="$(1)"' -- --skip cli \
+	&& SHUNTYARD_TEST_RUNNER="$(1)" $(CARGO) test --locked --test c -- --skip limits
+
+test-fallback:
+	@tools/need g++ locales qemu-user
+	$(CC) -Wall -Wextra -Werror c-tests/deny_exec.c -o "$(TARGET)/deny_exec"
+	export SHUNTYARD_TEST_NO_NATIVE=1 && $(call test_under,$(TARGET)/deny_exec)
+	$(call test_under,qemu-x86_64 -cpu core2duo)
 
 lint: $(TARGET)/venv-lint/ready
 	$(CARGO) fmt --check
 	rustfmt --check --edition 2024 fuzz/targets/*.rs
 	$(CARGO) clippy --locked --all-targets -- -D warnings
 	$(CARGO) clippy --locked --no-default-features -- -D warnings
-	$(CC) -fsyntax-only -std=c99 -Wall -Wextra -Werror -Iinclude examples/*.c
-	$(CXX) -fsyntax-only -std=c++17 -Wall -Wextra -Werror -Iinclude benches/footprint.cpp benches/legacy.cpp
+	$(CXX) -fsyntax-only -Wall -Wextra -Werror -Iinclude benches/footprint.cpp benches/legacy.cpp benches/scaling.cpp
 	"$(TARGET)/venv-lint/bin/ruff" format --check
 	"$(TARGET)/venv-lint/bin/ruff" check
 	"$(TARGET)/venv-lint/bin/mypy"
 
-bench: all $(TARGET)/venv-bench/ready
-	@tools/need libmuparser-dev
+bench: library $(TARGET)/venv-bench/ready
+	@tools/need g++ libmuparser-dev
 	$(call install_package,bench)
 	"$(TARGET)/venv-bench/bin/python" benches/run.py $(ARGS)
 
-# The copy that the last build generated.
-headers: all
+# The manifest has another name in git, or `cargo install --git` would find two packages with
+# binaries. The sanitizer needs unstable flags, which RUSTC_BOOTSTRAP allows on a stable compiler.
+fuzz:
+	$(CARGO) fuzz --version || $(CARGO) install --locked cargo-fuzz
+	cp -p fuzz/manifest.toml fuzz/Cargo.toml
+	for target in $(FUZZ_TARGETS); do \
+		RUSTC_BOOTSTRAP=1 $(CARGO) fuzz run --target-dir "$(TARGET)/fuzz" $$target -- \
+			-max_total_time=$(FUZZ_SECONDS) -max_len=512 -timeout=5 -close_fd_mask=1 -print_final_stats=1 || exit; \
+	done
+
+# Takes the copies that the last build generated.
+headers: library
 	cp "$$(dirname "$$(ls -t "$(RELEASE)"/build/shuntyard-*/out/shuntyard.h | head -n 1)")"/*.h include/
 
 # One environment for each of the dependency groups in pyproject.toml.
 $(TARGET)/venv-%/ready: pyproject.toml
+	@$(PYTHON) -c "import ensurepip" 2>/dev/null || tools/need python3-venv
 	$(PYTHON) -m venv "$(@D)"
 	"$(@D)/bin/pip" install --quiet --upgrade "pip>=25.1"
 	"$(@D)/bin/pip" install --quiet --group $*

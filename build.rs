@@ -48,7 +48,7 @@ fn main() {
     configure_target();
     let out = var("OUT_DIR").unwrap();
     write_header(main_config(), &SOURCES, &Path::new(&out).join("shuntyard.h"));
-    let legacy = config("SHUNTYARD_LEGACY_H", LEGACY_PREAMBLE, "");
+    let legacy = config("SHUNTYARD_LEGACY_H", LEGACY_PREAMBLE, "", "");
     write_header(legacy, &["src/ffi/legacy.rs"], &Path::new(&out).join("shuntyard_legacy.h"));
 }
 
@@ -72,34 +72,33 @@ fn configure_target() {
     println!("cargo::rustc-env=SHUNTYARD_TARGET={}", var("TARGET").unwrap());
 }
 
-fn config(guard: &str, preamble: &str, ending: &str) -> Config {
+/// cbindgen's own guards have comments that C89 does not allow, and no room for `ending` inside.
+fn config(guard: &str, preamble: &str, macros: &str, ending: &str) -> Config {
+    let for_cpp = |line: &str| format!("#ifdef __cplusplus\n{line}\n#endif\n");
     Config {
         language: Language::C,
-        cpp_compat: true,
         style: Style::Both,
         documentation_style: DocumentationStyle::Doxy,
         usize_is_size_t: true,
         no_includes: true,
         header: Some(format!("{}\n\n#ifndef {guard}\n#define {guard}", preamble.trim_end())),
-        trailer: Some(format!("{ending}#endif /* {guard} */")),
+        after_includes: Some(format!("{macros}\n{}", for_cpp("extern \"C\" {").trim_end())),
+        trailer: Some(format!("{ending}{}\n#endif /* {guard} */", for_cpp("}"))),
         ..Config::default()
     }
 }
 
 fn main_config() -> Config {
-    let mut config =
-        config("SHUNTYARD_H", include_str!("src/ffi/preamble.h"), include_str!("src/ffi/inline.h"));
-    config.sys_includes = vec!["stddef.h".into(), "stdint.h".into()];
-    let mut macros = format!("\n#define SY_VERSION \"{}\"", var("CARGO_PKG_VERSION").unwrap());
+    let mut macros = format!("\n#define SY_VERSION \"{}\"\n", var("CARGO_PKG_VERSION").unwrap());
     for part in ["MAJOR", "MINOR", "PATCH"] {
-        macros += &format!(
-            "\n#define SY_VERSION_{part} {}",
-            var(format!("CARGO_PKG_VERSION_{part}")).unwrap()
-        );
+        let number = var(format!("CARGO_PKG_VERSION_{part}")).unwrap();
+        macros += &format!("#define SY_VERSION_{part} {number}\n");
     }
+    let ending = concat!(include_str!("src/ffi/inline.h"), "\n");
+    let mut config = config("SHUNTYARD_H", include_str!("src/ffi/preamble.h"), &macros, ending);
+    config.sys_includes = vec!["stddef.h".into(), "stdint.h".into()];
     config.documentation_style = DocumentationStyle::C99;
     config.export.exclude = vec!["Flags".into()];
-    config.after_includes = Some(macros);
     config.enumeration.rename_variants = RenameRule::QualifiedScreamingSnakeCase;
     config.export.include = ENUMS.map(|(rust, _)| rust.into()).into();
     config.export.rename = ENUMS.map(|(rust, c)| (rust.into(), c.into())).into();

@@ -31,6 +31,10 @@
 #define SY_VERSION_MINOR 1
 #define SY_VERSION_PATCH 0
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 // Never generate native code.
 #define SY_COMPILE_INTERPRET 1
 
@@ -344,10 +348,6 @@ typedef void (*sy_observer)(void *data, const struct sy_step *step);
 
 
 
-#ifdef __cplusplus
-extern "C" {
-#endif // __cplusplus
-
 // Converts infix to RPN: "3+4*2" gives "3 4 2 * +". Names need no declaration.
 sy_status sy_to_rpn(const struct sy_grammar *grammar,
                     const char *infix,
@@ -608,10 +608,6 @@ sy_status sy_legacy_execution_order(const char *rpn,
                                     size_t *len,
                                     struct sy_error *error);
 
-#ifdef __cplusplus
-}  // extern "C"
-#endif  // __cplusplus
-
 /* With GCC and Clang, a call of sy_eval jumps straight to the program's code, which saves about a
  * nanosecond. Only the speed differs. Define SY_NO_INLINE to call the exported function instead. */
 #if defined(__GNUC__) && !defined(SY_NO_INLINE)
@@ -628,4 +624,9 @@ static inline double sy_eval_inline(const sy_program *program, const double *val
 }
 #define sy_eval(...) sy_eval_inline(__VA_ARGS__)
 #endif
+
+#ifdef __cplusplus
+}
+#endif
+
 #endif /* SHUNTYARD_H */

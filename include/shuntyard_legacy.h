@@ -8,9 +8,10 @@
 #ifndef SHUNTYARD_LEGACY_H
 #define SHUNTYARD_LEGACY_H
 
+
 #ifdef __cplusplus
 extern "C" {
-#endif // __cplusplus
+#endif
 
 /**
  * Converts `input` to RPN without spaces. `output` needs room for strlen(input) + 1 bytes, and may
@@ -40,7 +41,7 @@ int op_left_assoc(char c);
 unsigned int op_arg_count(char c);
 
 #ifdef __cplusplus
-}  // extern "C"
-#endif  // __cplusplus
+}
+#endif
 
 #endif /* SHUNTYARD_LEGACY_H */

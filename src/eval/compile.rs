@@ -102,7 +102,10 @@ impl Compiler {
             self.push(0, Op::Assigned(number, value))?;
         }
         self.push(0, Op::Return(result))?;
-        self.code.instructions.shrink_to_fit();
+        // Hosts keep short programs by the thousand. A long one is not worth the risk of a copy.
+        if self.code.instructions.len() < 64 {
+            self.code.instructions.shrink_to_fit();
+        }
         Ok(self.code)
     }
 

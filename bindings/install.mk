@@ -1,0 +1,61 @@
+# Installation, for ELF systems with GNU binutils.
+#
+# Cargo's shared library has no soname, so that programs run straight from the build folder, and its
+# archive exposes the whole Rust runtime. Both installed libraries are therefore made from one
+# object, cut out of that archive, in which only the API is global.
+
+PREFIX ?= /usr/local
+LIBDIR ?= lib
+libdir := $(if $(filter /%,$(firstword $(LIBDIR))),$(LIBDIR),$(PREFIX)/$(LIBDIR))
+lib := $(DESTDIR)$(libdir)
+root := $(DESTDIR)$(PREFIX)
+
+VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+# The ABI only ever grows, so this does not follow the version.
+SONAME := libshuntyard.so.0
+STAGE := $(TARGET)/stage
+HEADERS := shuntyard.h shuntyard.hpp shuntyard_legacy.h
+CMAKE_FILES := shuntyardConfig.cmake shuntyardConfigVersion.cmake
+
+.PHONY: install uninstall
+
+# This rule names its sources, so that `sudo make install` after `make` does not need Cargo.
+$(STAGE)/libshuntyard.so: Cargo.toml Cargo.lock build.rs $(shell find src -type f)
+	$(CARGO) build --release --locked
+	mkdir -p "$(STAGE)"
+	cd "$(STAGE)" && nm -D --defined-only "$(RELEASE)/libshuntyard.so" | cut -d' ' -f3 >exports
+	cd "$(STAGE)" && ld -r --gc-sections --force-group-allocation $$(sed 's/^/-u /' exports) \
+		"$(RELEASE)/libshuntyard.a" -o shuntyard.o
+	@# The legacy names are weak, so that a host's own definitions of them win.
+	cd "$(STAGE)" && grep -v ^sy_ exports >legacy && objcopy --strip-debug -R .llvmbc -R .llvmcmd \
+		--keep-global-symbols=exports --weaken-symbols=legacy shuntyard.o
+	cd "$(STAGE)" && $(RM) libshuntyard.a && $(AR) crs libshuntyard.a shuntyard.o
+	@# The C compiler adds libc and libgcc itself, in the right form for a fully static link too.
+	rustc --crate-type staticlib --print native-static-libs="$(STAGE)/static-libs" \
+		-o "$(STAGE)/empty.a" - </dev/null
+	sed -i -E 's/-l(gcc_s|c)( |$$)//g' "$(STAGE)/static-libs"
+	$(CC) $(LDFLAGS) -shared -Wl,-soname,$(SONAME),--gc-sections,--as-needed,-z,nodelete,-z,now \
+		"$(STAGE)/shuntyard.o" $$(cat "$(STAGE)/static-libs") -o "$@"
+
+configure = sed -e 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(libdir)|; s|@VERSION@|$(VERSION)|' \
+	-e "s|@SONAME@|$(SONAME)|; s|@STATIC_LIBS@|$$(cat "$(STAGE)/static-libs")|" \
+	-e "s|@LIB_TO_INCLUDE@|$$(realpath -m --relative-to="$(lib)" "$(root)/include")|"
+
+install: $(STAGE)/libshuntyard.so
+	install -d "$(root)/bin" "$(root)/include" "$(lib)/pkgconfig" "$(lib)/cmake/shuntyard"
+	install -m 755 "$(RELEASE)/shunt" "$(root)/bin"
+	install -m 644 $(HEADERS:%=include/%) "$(root)/include"
+	install -m 644 "$(STAGE)/libshuntyard.a" "$(lib)"
+	install -m 755 "$<" "$(lib)/libshuntyard.so.$(VERSION)"
+	ln -sf libshuntyard.so.$(VERSION) "$(lib)/$(SONAME)"
+	ln -sf $(SONAME) "$(lib)/libshuntyard.so"
+	$(configure) bindings/shuntyard.pc.in | install -m 644 /dev/stdin "$(lib)/pkgconfig/shuntyard.pc"
+	for file in $(CMAKE_FILES); do \
+		$(configure) bindings/cmake/$$file.in | install -m 644 /dev/stdin "$(lib)/cmake/shuntyard/$$file"; \
+	done
+
+uninstall:
+	$(RM) "$(root)/bin/shunt" $(foreach file,$(HEADERS),"$(root)/include/$(file)")
+	$(RM) $(foreach file,libshuntyard.a libshuntyard.so $(SONAME) libshuntyard.so.$(VERSION),"$(lib)/$(file)")
+	$(RM) "$(lib)/pkgconfig/shuntyard.pc" $(foreach file,$(CMAKE_FILES),"$(lib)/cmake/shuntyard/$(file)")
+	if [ -d "$(lib)/cmake/shuntyard" ]; then rmdir "$(lib)/cmake/shuntyard"; fi

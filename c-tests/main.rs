@@ -1,0 +1,124 @@
+//! Compiles each C and C++ program with warnings as errors, links it to the real library, and runs
+//! it. `SHUNTYARD_TEST_RUNNER` names a command to run the programs under.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+const SCRATCH: &str = env!("CARGO_TARGET_TMPDIR");
+
+enum Link {
+    Shared,
+    Static,
+    /// The program loads the library itself.
+    None,
+}
+
+/// Cargo builds the libraries next to this test.
+fn libraries() -> PathBuf {
+    env::current_exe().unwrap().parent().unwrap().into()
+}
+
+fn output(command: &mut Command) -> String {
+    let output = command.output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
+    let [out, err] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
+    assert!(
+        output.status.success() && err.is_empty(),
+        "{command:?}: {}\n{out}{err}",
+        output.status
+    );
+    out.into_owned()
+}
+
+fn build(source: &str, standard: &str, link: Link) -> Command {
+    let target = env!("SHUNTYARD_TARGET");
+    let mut build = cc::Build::new();
+    build.cargo_metadata(false).target(target).host(target).opt_level(1).debug(false);
+    build.cpp(standard.contains("++")).std(standard).warnings_into_errors(true).flag("-pedantic");
+    let program = Path::new(SCRATCH).join(source.replace(['/', '.'], "_"));
+    let mut compile = build.include(format!("{ROOT}/include")).get_compiler().to_command();
+    compile.arg(format!("{ROOT}/{source}")).arg("-o").arg(&program);
+    match link {
+        Link::Shared => compile.arg("-L").arg(libraries()).arg("-lshuntyard"),
+        Link::Static => compile.arg(libraries().join("libshuntyard.a")),
+        Link::None => &mut compile,
+    };
+    output(compile.args(["-lpthread", "-ldl", "-lm"]));
+
+    let runner = env::var("SHUNTYARD_TEST_RUNNER").unwrap_or_default();
+    let mut command = Command::new("env");
+    command.args(runner.split_whitespace()).arg(program).env("LD_LIBRARY_PATH", libraries());
+    command
+}
+
+/// The programs print only their failures, so this also shows that the library prints nothing.
+macro_rules! silent {
+    ($($name:ident: $file:literal, $standard:literal, $link:ident;)*) => {$(
+        #[test]
+        fn $name() {
+            assert_eq!(output(&mut build(concat!("c-tests/", $file), $standard, Link::$link)), "");
+        }
+    )*};
+}
+
+silent! {
+    abi: "abi.c", "c11", Shared;
+    batch: "batch.c", "c99", Shared;
+    buffers: "buffers.c", "c99", Shared;
+    errors: "errors.c", "c99", Shared;
+    expr: "expr.c", "c99", Shared;
+    grammar: "grammar.c", "c99", Shared;
+    host: "host.c", "c99", None;
+    limits: "limits.c", "c99", Shared;
+    nulls: "nulls.c", "c99", Shared;
+    program: "program.c", "c99", Shared;
+    static_library_from_cpp11: "static.cpp", "c++11", Static;
+    threads: "threads.c", "c99", Shared;
+    wrapper: "wrapper.cpp", "c++17", Shared;
+}
+
+#[test]
+fn decimal_comma_locale() {
+    let locale = format!("{SCRATCH}/de_DE.ISO-8859-1");
+    output(Command::new("localedef").args(["-i", "de_DE", "-f", "ISO-8859-1", &locale]));
+    assert_eq!(output(build("c-tests/locale.c", "c99", Link::Shared).env("LOCPATH", SCRATCH)), "");
+}
+
+#[test]
+#[cfg(feature = "legacy-symbols")]
+fn legacy_from_c89() {
+    let printed = output(&mut build("c-tests/legacy.c", "c89", Link::Shared));
+    assert_eq!(printed, include_str!("expected/legacy.txt"));
+}
+
+#[test]
+fn examples() {
+    for name in ["demo", "filter", "integers", "spreadsheet"] {
+        let expected = fs::read_to_string(format!("{ROOT}/c-tests/expected/{name}.txt")).unwrap();
+        assert_eq!(
+            output(&mut build(&format!("examples/{name}.c"), "c99", Link::Shared)),
+            expected
+        );
+    }
+}
+
+#[test]
+fn the_committed_headers_are_current() {
+    for name in ["shuntyard.h", "shuntyard_legacy.h"] {
+        let [generated, committed] = [env!("OUT_DIR").into(), format!("{ROOT}/include")]
+            .map(|folder| fs::read_to_string(format!("{folder}/{name}")).unwrap());
+        assert!(generated == committed, "include/{name} is stale: run `make headers`");
+    }
+}
+
+/// Names may be added to the list, and never removed.
+#[test]
+#[cfg(feature = "legacy-symbols")]
+fn the_exports_are_pinned() {
+    let mut nm = Command::new("nm");
+    nm.args(["-D", "--defined-only", "-j"])
+        .arg(libraries().join("libshuntyard.so"))
+        .env("LC_ALL", "C");
+    assert_eq!(output(&mut nm), include_str!("expected/exports.txt"));
+}

@@ -1,0 +1,87 @@
+// shuntyard.hpp.
+#include <shuntyard.hpp>
+
+#include "check.h"
+
+#include <numeric>
+
+namespace sy = shuntyard;
+
+template <class Exception, class Action> static Exception caught(Action action) {
+    try {
+        action();
+    } catch (const Exception &exception) {
+        return exception;
+    }
+    CHECK(!"nothing was thrown");
+    std::abort();
+}
+
+static void text_and_errors() {
+    CHECK(sy::to_rpn(std::string_view("3+4*2 and more", 5)) == "3 4 2 * +");
+    CHECK(sy::to_rpn(std::string(1000, '-') + "1").size() == 3001);
+    CHECK(sy::execution_order("-a") == "_00 = -a;\n_00 is a result\n");
+    CHECK(sy::calculate("x^2 + v[1]", {{"x", 3}, {"v", {1, 2}}}) == 11);
+    CHECK(sy::calculate("x", {{"x", 0}}) == 0);
+    CHECK(sy::Grammar().trace_table("1").find("add to output") != std::string::npos);
+
+    sy::Error error = caught<sy::Error>([] { sy::parse("1 + nope").compile({}); });
+    CHECK(error.status() == SY_ERR_UNKNOWN_VARIABLE && error.start() == 4 && error.end() == 8);
+    CHECK(std::string(error.what()) == "line 1, column 5: unknown variable `nope`\n  1 + nope\n      ^^^^");
+    CHECK(caught<sy::Error>([] { sy::to_rpn(std::string_view("1\0+2", 4)); }).start() == 1);
+    CHECK(caught<sy::Error>([] { sy::calculate("v[2]", {{"v[3]", 1}}); }).status() == SY_ERR_INVALID_ARGUMENT);
+}
+
+static void handles() {
+    sy::Expr expr = sy::parse("t a e * =", SY_FORMAT_RPN).fold({{"a", 2}}, {"e"});
+    CHECK(expr.write(SY_FORMAT_INFIX) == "t = 2 * e" && expr.nodes().back().child_count == 2);
+    CHECK(expr.names(SY_NAMES_ASSIGNED) == std::vector<std::string>{"t"});
+
+    sy::Program program = expr.compile({"e", "unused"}, SY_COMPILE_INTERPRET);
+    std::vector<double> assigned, x = {1, 2, 3}, out(3), t(3);
+    CHECK(program(4, 0) == 8 && program.eval({5, 0}, assigned) == 10 && assigned.at(0) == 10);
+    CHECK(program.backend() == SY_BACKEND_INTERPRETER);
+    program.eval_batch({{x.data(), 8}, {x.data(), 0}}, 3, out.data(), 1, {t.data()});
+    CHECK(out == (std::vector<double>{2, 4, 6}) && t == out);
+    CHECK(caught<sy::Error>([&] { program(1); }).status() == SY_ERR_INVALID_ARGUMENT);
+}
+
+static void lambdas() {
+    auto calls = std::make_shared<int>(0);
+    {
+        sy::Grammar grammar;
+        grammar.define_function("next", [calls] { return ++*calls; })
+            .define_function("total", [](sy::Args args) { return std::accumulate(args.begin(), args.end(), 0.0); })
+            .define_function("root", 1, 1, "sqrt")
+            .define_operator("<>", SY_FIXITY_INFIX_LEFT, 90, "sub")
+            .define_operator("@", SY_FIXITY_INFIX_LEFT, 120, [](double a, double b) noexcept { return a + b; },
+                             SY_CALLBACK_PURE | SY_CALLBACK_ANY_THREAD)
+            .define_constant("k", 4);
+        sy::Grammar copy = grammar;
+        grammar.remove("k", SY_CATEGORY_CONSTANT).set_option(SY_OPTION_IGNORE_CASE, 1);
+        CHECK(copy.calculate("total(next(), next(), root(k)) @ 10 <> 1") == 14);
+        caught<sy::Error>([&] { grammar.define_function("f", [] { return 1; }, SY_CALLBACK_ANY_THREAD); });
+        caught<sy::Error>([&] { grammar.define_function("1", [calls] { return 1; }); });
+    }
+    CHECK(*calls == 2 && calls.use_count() == 1);
+}
+
+static void exceptions_from_lambdas() {
+    int calls = 0;
+    sy::Grammar grammar;
+    grammar.define_function("fail", [&](double) -> double { throw ++calls; }, SY_CALLBACK_PURE);
+    sy::Expr expr = grammar.parse("fail(x) > fail(x + 1)");
+    double x = 0, out[20];
+    CHECK(caught<int>([&] { grammar.calculate("fail(1) + fail(2)"); }) == 1);
+    CHECK(caught<int>([&] { expr.compile({"x"}, SY_COMPILE_NATIVE_NOW)(0); }) == 2);
+    CHECK(caught<int>([&] { expr.compile({"x"}).eval_batch({{&x, 0}}, 20, out); }) == 3);
+    CHECK(caught<int>([&] { expr.fold({{"x", 1}}); }) == 4);
+    CHECK(grammar.calculate("1") == 1);
+}
+
+int main() {
+    text_and_errors();
+    handles();
+    lambdas();
+    exceptions_from_lambdas();
+}

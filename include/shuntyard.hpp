@@ -1,0 +1,468 @@
+// shuntyard for C++17: handles that free themselves, strings, exceptions and lambdas, over
+// shuntyard.h. Header-only. Licence: MIT OR Apache-2.0.
+#ifndef SHUNTYARD_HPP
+#define SHUNTYARD_HPP
+
+#include "shuntyard.h"
+
+#include <cstdlib>
+#include <exception>
+#include <initializer_list>
+#include <limits>
+#include <memory>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+namespace shuntyard {
+
+// A refused formula or definition. what() shows the line and a caret.
+class Error : public std::runtime_error {
+  public:
+    Error(const sy_error &error, std::string_view text)
+        : std::runtime_error(render(error, text)), error_(error) {}
+
+    sy_status status() const noexcept { return error_.status; }
+    const char *message() const noexcept { return error_.message; }
+    // The bytes of the offending token.
+    size_t start() const noexcept { return error_.start; }
+    size_t end() const noexcept { return error_.end; }
+    // From 1; 0 if the error has no place.
+    uint32_t line() const noexcept { return error_.line; }
+    uint32_t column() const noexcept { return error_.column; }
+
+  private:
+    static std::string render(const sy_error &error, std::string_view text) {
+        char out[2048]; // Enough: only the part of a line around the place is shown.
+        sy_error_render(&error, text.data(), text.size(), out, sizeof out, nullptr, nullptr);
+        return out;
+    }
+
+    sy_error error_;
+};
+
+// The arguments of a variadic lambda.
+class Args {
+  public:
+    Args(const double *data, size_t size) noexcept : data_(data), size_(size) {}
+    const double *begin() const noexcept { return data_; }
+    const double *end() const noexcept { return data_ + size_; }
+    size_t size() const noexcept { return size_; }
+    double operator[](size_t index) const noexcept { return data_[index]; }
+
+  private:
+    const double *data_;
+    size_t size_;
+};
+
+// A name and its value, as {"x", 1.5}; or an array, as {"v", {1, 2, 3}}.
+class Variable {
+  public:
+    template <class Number, class = std::enable_if_t<std::is_arithmetic_v<Number>>>
+    Variable(std::string_view name, Number value)
+        : name_(name), values_{static_cast<double>(value)} {}
+    Variable(std::string_view name, std::vector<double> values)
+        : name_(std::string(name) + '[' + std::to_string(values.size()) + ']'),
+          values_(std::move(values)) {}
+
+    const std::string &name() const noexcept { return name_; }
+    const std::vector<double> &values() const noexcept { return values_; }
+
+  private:
+    std::string name_;
+    std::vector<double> values_;
+};
+
+// A list of names. It is a class so that {"a", "b"} cannot be taken for a pair of iterators.
+class Names : public std::vector<std::string> {
+  public:
+    Names() = default;
+    Names(std::initializer_list<std::string_view> names) : vector(names.begin(), names.end()) {}
+    Names(std::vector<std::string> names) : vector(std::move(names)) {}
+};
+
+namespace detail {
+
+// What a lambda threw. It must not unwind through the library, so it waits here.
+inline thread_local std::exception_ptr thrown;
+
+inline void rethrow() {
+    if (thrown) std::rethrow_exception(std::exchange(thrown, nullptr));
+}
+
+// Calls a function that returns a status. An error's place refers to `text`.
+template <class Function, class... Arguments>
+void call(std::string_view text, Function function, Arguments... arguments) {
+    sy_error error;
+    sy_status status = function(arguments..., &error);
+    rethrow();
+    if (status != SY_OK) throw Error(error, text);
+}
+
+// Calls a function that fills a buffer.
+template <class Function, class... Arguments>
+std::string fill(std::string_view text, Function function, Arguments... arguments) {
+    char small[256];
+    size_t len = 0;
+    if (function(arguments..., small, sizeof small, &len, nullptr) == SY_OK) return {small, len};
+    std::string out(len, '\0');
+    call(text, function, arguments..., out.data(), len + 1, &len);
+    return out;
+}
+
+template <class Handle, void (*Free)(Handle *)> struct Deleter {
+    void operator()(Handle *handle) const noexcept { Free(handle); }
+};
+
+template <class Handle, void (*Free)(Handle *)>
+using Owner = std::unique_ptr<Handle, Deleter<Handle, Free>>;
+
+// Calls a constructor. The handle has an owner even if a lambda has thrown meanwhile.
+template <class Owned, class Function, class... Arguments>
+Owned make(std::string_view text, Function function, Arguments... arguments) {
+    Owned owner;
+    call(text, [&](sy_error *error) {
+        typename Owned::pointer handle = nullptr;
+        sy_status status = function(arguments..., &handle, error);
+        owner.reset(handle);
+        return status;
+    });
+    return owner;
+}
+
+[[noreturn]] inline void refuse(sy_status status, const std::string &message) {
+    sy_error error{};
+    error.status = status;
+    message.copy(error.message, sizeof error.message - 1);
+    throw Error(error, {});
+}
+
+inline std::string c_string(std::string_view name) {
+    if (name.find('\0') != name.npos) refuse(SY_ERR_INVALID_ARGUMENT, "a name holds a NUL");
+    return std::string(name);
+}
+
+inline void check_count(const char *what, size_t expected, size_t found) {
+    if (expected == found) return;
+    refuse(SY_ERR_INVALID_ARGUMENT,
+           "expected " + std::to_string(expected) + ' ' + what + ", found " + std::to_string(found));
+}
+
+// Names as C takes them, and how many values they stand for.
+struct NameList {
+    void add(const std::string &name) {
+        c_string(name);
+        pointers.push_back(name.c_str());
+        bool is_array = !name.empty() && name.back() == ']';
+        width += is_array ? std::strtoul(name.c_str() + (name.find('[') + 1), nullptr, 10) : 1;
+    }
+
+    explicit NameList(const std::vector<std::string> &names) {
+        for (const std::string &name : names) add(name);
+    }
+
+    explicit NameList(const std::vector<Variable> &variables) {
+        for (const Variable &variable : variables) {
+            add(variable.name());
+            values.insert(values.end(), variable.values().begin(), variable.values().end());
+            check_count("values", width, values.size());
+        }
+    }
+
+    std::vector<const char *> pointers;
+    std::vector<double> values;
+    size_t width = 0;
+};
+
+template <size_t> using Double = double;
+
+// The first number of doubles, up to 16, that `Lambda` can be called with; else SY_VARIADIC.
+template <class Lambda, size_t... I> constexpr uint32_t arity(std::index_sequence<I...> = {}) {
+    if constexpr (std::is_invocable_v<Lambda &, Double<I>...>) return sizeof...(I);
+    else if constexpr (sizeof...(I) == 16) return SY_VARIADIC;
+    else return arity<Lambda>(std::make_index_sequence<sizeof...(I) + 1>());
+}
+
+template <class Lambda> struct Host {
+    static constexpr uint32_t count = arity<Lambda>(std::index_sequence<>());
+    using Indices = std::make_index_sequence<count == SY_VARIADIC ? 0 : count>;
+
+    template <size_t... I> static constexpr bool cannot_throw(std::index_sequence<I...>) {
+        if constexpr (count == SY_VARIADIC) return std::is_nothrow_invocable_v<Lambda &, Args>;
+        else return std::is_nothrow_invocable_v<Lambda &, Double<I>...>;
+    }
+
+    template <size_t... I>
+    static double apply(Lambda &lambda, [[maybe_unused]] Args args, std::index_sequence<I...>) {
+        if constexpr (count == SY_VARIADIC) return lambda(args);
+        else return lambda(args[I]...);
+    }
+
+    static double callback(void *data, const double *args, size_t size) noexcept {
+        try {
+            if (!thrown) return apply(*static_cast<Lambda *>(data), Args(args, size), Indices());
+        } catch (...) {
+            thrown = std::current_exception();
+        }
+        return std::numeric_limits<double>::quiet_NaN();
+    }
+
+    static void destroy(void *data) noexcept { delete static_cast<Lambda *>(data); }
+
+    static void check(uint32_t flags) {
+        if ((flags & SY_CALLBACK_ANY_THREAD) && !cannot_throw(Indices()))
+            refuse(SY_ERR_INVALID_DEFINITION, "a lambda for any thread must be noexcept");
+    }
+};
+
+// Whether a meaning is a lambda, and not a built-in's name.
+template <class Lambda>
+using IfLambda = std::enable_if_t<!std::is_convertible_v<Lambda, const char *> &&
+                                  !std::is_convertible_v<Lambda, std::string_view>>;
+
+} // namespace detail
+
+// A compiled formula. Any number of threads may evaluate it at once.
+class Program {
+  public:
+    // program(1.0, 2.0), with the values in the order of the names.
+    template <class... Numbers> double operator()(Numbers... numbers) const {
+        const double values[] = {static_cast<double>(numbers)..., 0};
+        return eval(values, sizeof...(numbers));
+    }
+
+    double eval(const double *values, size_t count) const {
+        detail::check_count("values", width_, count);
+        double result = sy_eval(get(), values);
+        if (has_lambdas_) detail::rethrow();
+        return result;
+    }
+
+    double eval(const std::vector<double> &values) const {
+        return eval(values.data(), values.size());
+    }
+
+    // Also fills `assigned`, in the order of Expr::names(SY_NAMES_ASSIGNED).
+    double eval(const std::vector<double> &values, std::vector<double> &assigned) const {
+        detail::check_count("values", width_, values.size());
+        std::vector<double> last(assigned_);
+        double result;
+        detail::call({}, sy_eval_assigned, get(), values.data(), &result, last.data(), assigned_);
+        assigned = std::move(last);
+        return result;
+    }
+
+    // As sy_eval_batch. With columns in `assigned`, as sy_eval_batch_assigned.
+    void eval_batch(const std::vector<sy_column> &columns, size_t rows, double *out,
+                    uint32_t threads = 0, const std::vector<double *> &assigned = {}) const {
+        detail::check_count("columns", width_, columns.size());
+        if (assigned.empty())
+            return detail::call({}, sy_eval_batch, get(), columns.data(), rows, out, threads);
+        detail::call({}, sy_eval_batch_assigned, get(), columns.data(), rows, out, assigned.data(),
+                     assigned.size(), threads);
+    }
+
+    sy_backend backend() const noexcept { return sy_backend(sy_program_backend(get())); }
+    const sy_program *get() const noexcept { return handle_.get(); }
+
+  private:
+    friend class Expr;
+    using Handle = detail::Owner<sy_program, sy_program_free>;
+
+    Program(Handle handle, size_t width, size_t assigned, bool has_lambdas)
+        : handle_(std::move(handle)), width_(width), assigned_(assigned), has_lambdas_(has_lambdas) {}
+
+    Handle handle_;
+    size_t width_, assigned_;
+    bool has_lambdas_;
+};
+
+// A parsed formula.
+class Expr {
+  public:
+    std::string write(sy_format format) const {
+        return detail::fill({}, sy_expr_write, get(), uint32_t(format));
+    }
+
+    std::vector<std::string> names(sy_names which = SY_NAMES_VARIABLES) const {
+        const char *const *list;
+        size_t count;
+        detail::call({}, sy_expr_names, get(), uint32_t(which), &list, &count);
+        return std::vector<std::string>(list, list + count);
+    }
+
+    // In postfix order. Their pointers are valid as long as this Expr is.
+    std::vector<sy_node> nodes() const {
+        std::vector<sy_node> nodes(sy_expr_node_count(get()));
+        for (size_t i = 0; i < nodes.size(); i++) detail::call({}, sy_expr_node, get(), i, &nodes[i]);
+        return nodes;
+    }
+
+    Expr fold(const std::vector<Variable> &variables = {}, const Names &keep = {}) const {
+        detail::NameList given(variables), kept(keep);
+        return {detail::make<Handle>(text_, sy_expr_fold_except, get(), given.pointers.data(),
+                                     given.values.data(), variables.size(), kept.pointers.data(),
+                                     keep.size()),
+                text_, has_lambdas_};
+    }
+
+    // `flags` is 0, or SY_COMPILE_ flags.
+    Program compile(const Names &inputs, uint32_t flags = 0) const {
+        detail::NameList list(inputs);
+        return {detail::make<Program::Handle>(text_, sy_compile, get(), list.pointers.data(),
+                                              inputs.size(), flags),
+                list.width, names(SY_NAMES_ASSIGNED).size(), has_lambdas_};
+    }
+
+    const sy_expr *get() const noexcept { return handle_.get(); }
+
+  private:
+    friend class Grammar;
+    using Handle = detail::Owner<sy_expr, sy_expr_free>;
+
+    Expr(Handle handle, std::string_view text, bool has_lambdas)
+        : handle_(std::move(handle)), text_(text), has_lambdas_(has_lambdas) {}
+
+    Handle handle_;
+    std::string text_;
+    bool has_lambdas_;
+};
+
+// Operators, functions, constants and options. A copy can be changed on its own.
+class Grammar {
+  public:
+    explicit Grammar(std::string_view dialect = "math")
+        : handle_(detail::make<Handle>({}, sy_grammar_new, detail::c_string(dialect).c_str())) {}
+    Grammar(const Grammar &other)
+        : handle_(detail::make<Handle>({}, sy_grammar_clone, other.get())),
+          has_lambdas_(other.has_lambdas_) {}
+    Grammar(Grammar &&) noexcept = default;
+    Grammar &operator=(Grammar other) noexcept {
+        handle_ = std::move(other.handle_);
+        has_lambdas_ = other.has_lambdas_;
+        return *this;
+    }
+
+    Grammar &set_option(sy_option option, size_t value) {
+        detail::call({}, sy_grammar_set_option, handle_.get(), uint32_t(option), value);
+        return *this;
+    }
+
+    // `builtin` names the meaning; with none, the operator converts but does not compute.
+    Grammar &define_operator(std::string_view spelling, sy_fixity fixity, uint32_t precedence,
+                             const char *builtin = nullptr) {
+        return change(sy_grammar_define_operator, spelling, uint32_t(fixity), precedence, builtin);
+    }
+
+    // `flags` is 0, or SY_CALLBACK_ flags. What the lambda throws reaches the caller of eval.
+    template <class Lambda, class = detail::IfLambda<Lambda>>
+    Grammar &define_operator(std::string_view spelling, sy_fixity fixity, uint32_t precedence,
+                             Lambda lambda, uint32_t flags = 0) {
+        size_t operands = fixity == SY_FIXITY_PREFIX || fixity == SY_FIXITY_POSTFIX ? 1 : 2;
+        if (detail::Host<Lambda>::count != SY_VARIADIC)
+            detail::check_count("parameters", operands, detail::Host<Lambda>::count);
+        return define(sy_grammar_define_host_operator, spelling, fixity, precedence, lambda, flags);
+    }
+
+    Grammar &define_function(std::string_view name, uint32_t min_args, uint32_t max_args,
+                             const char *builtin = nullptr) {
+        return change(sy_grammar_define_function, name, min_args, max_args, builtin);
+    }
+
+    // The lambda takes some doubles, or one Args for any number of them.
+    template <class Lambda, class = std::enable_if_t<!std::is_integral_v<Lambda>>>
+    Grammar &define_function(std::string_view name, Lambda lambda, uint32_t flags = 0) {
+        constexpr uint32_t most = detail::Host<Lambda>::count, fewest = most == SY_VARIADIC ? 0 : most;
+        return define(sy_grammar_define_host_function, name, fewest, most, lambda, flags);
+    }
+
+    Grammar &define_constant(std::string_view name, double value) {
+        return change(sy_grammar_define_constant, name, value);
+    }
+
+    Grammar &remove(std::string_view spelling, sy_category category) {
+        return change(sy_grammar_remove, spelling, uint32_t(category));
+    }
+
+    Expr parse(std::string_view text, sy_format format = SY_FORMAT_INFIX) const {
+        return {detail::make<Expr::Handle>(text, sy_parse_as, get(), uint32_t(format), text.data(),
+                                           text.size()),
+                text, has_lambdas_};
+    }
+
+    std::string to_rpn(std::string_view infix) const {
+        return detail::fill(infix, sy_to_rpn, get(), terminated(infix).c_str());
+    }
+
+    std::string execution_order(std::string_view infix) const {
+        return parse(infix).write(SY_FORMAT_ORDER);
+    }
+
+    std::string trace_table(std::string_view infix) const {
+        return detail::fill(infix, sy_trace_table, get(), infix.data(), infix.size());
+    }
+
+    double calculate(std::string_view infix, const std::vector<Variable> &variables = {}) const {
+        detail::NameList given(variables);
+        double result;
+        detail::call(infix, sy_calculate, get(), terminated(infix).c_str(), given.pointers.data(),
+                     given.values.data(), variables.size(), &result);
+        return result;
+    }
+
+    const sy_grammar *get() const noexcept { return handle_.get(); }
+
+  private:
+    using Handle = detail::Owner<sy_grammar, sy_grammar_free>;
+
+    // A NUL would cut the text short. Parsing it with its length reports that.
+    std::string terminated(std::string_view infix) const {
+        if (infix.find('\0') != infix.npos) parse(infix);
+        return std::string(infix);
+    }
+
+    template <class Function, class... Arguments>
+    Grammar &change(Function function, std::string_view name, Arguments... arguments) {
+        detail::call({}, function, handle_.get(), detail::c_string(name).c_str(), arguments...);
+        return *this;
+    }
+
+    template <class Function, class Lambda>
+    Grammar &define(Function function, std::string_view name, uint32_t first, uint32_t second,
+                    Lambda &lambda, uint32_t flags) {
+        using Host = detail::Host<Lambda>;
+        Host::check(flags);
+        std::string spelling = detail::c_string(name);
+        has_lambdas_ = true;
+        // The library owns the copy from here on, also if it refuses the definition.
+        detail::call({}, function, handle_.get(), spelling.c_str(), first, second, Host::callback,
+                     static_cast<void *>(new Lambda(std::move(lambda))), Host::destroy, flags);
+        return *this;
+    }
+
+    Handle handle_;
+    bool has_lambdas_ = false;
+};
+
+// The same for the math dialect.
+
+inline std::string to_rpn(std::string_view infix) { return Grammar().to_rpn(infix); }
+
+inline std::string execution_order(std::string_view infix) {
+    return Grammar().execution_order(infix);
+}
+
+inline double calculate(std::string_view infix, const std::vector<Variable> &variables = {}) {
+    return Grammar().calculate(infix, variables);
+}
+
+inline Expr parse(std::string_view text, sy_format format = SY_FORMAT_INFIX) {
+    return Grammar().parse(text, format);
+}
+
+} // namespace shuntyard
+
+#endif // SHUNTYARD_HPP

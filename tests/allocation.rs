@@ -1,0 +1,178 @@
+//! Where the library must not allocate, and what it does when it cannot.
+
+use shuntyard::{Column, Flags, Format, Grammar, Names, Result, Status};
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::ffi::{CString, c_char, c_void};
+use std::ptr::{null, null_mut};
+
+/// Smaller blocks do not follow the size of the input. Failing to get one may abort.
+const LARGE: usize = 8192;
+
+thread_local! {
+    static COUNT: Cell<usize> = const { Cell::new(0) };
+    static LARGEST: Cell<usize> = const { Cell::new(0) };
+    /// How many more large blocks this thread may have.
+    static BUDGET: Cell<usize> = const { Cell::new(usize::MAX) };
+}
+
+struct Metered;
+
+// SAFETY: it gives what the system's allocator gives, or null.
+unsafe impl GlobalAlloc for Metered {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        COUNT.set(COUNT.get() + 1);
+        LARGEST.set(LARGEST.get().max(layout.size()));
+        if layout.size() >= LARGE {
+            let Some(left) = BUDGET.get().checked_sub(1) else { return null_mut() };
+            BUDGET.set(left);
+        }
+        // SAFETY: the caller's promise.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        // SAFETY: the caller's promise.
+        unsafe { System.dealloc(block, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Metered = Metered;
+
+unsafe extern "C" {
+    fn sy_to_rpn(
+        _: *const c_void,
+        _: *const c_char,
+        _: *mut u8,
+        _: usize,
+        _: *mut usize,
+        _: *mut c_void,
+    ) -> i32;
+    fn sy_calculate(
+        _: *const c_void,
+        _: *const c_char,
+        _: *const *const c_char,
+        _: *const f64,
+        _: usize,
+        _: *mut f64,
+        _: *mut c_void,
+    ) -> i32;
+}
+
+fn allocations(run: impl FnOnce()) -> usize {
+    let before = COUNT.get();
+    run();
+    COUNT.get() - before
+}
+
+fn ordinary_formulas() -> [String; 4] {
+    let deep = format!("{}x{}", "(x * 2 + sin(".repeat(50), "))".repeat(50));
+    let plain =
+        ["t = 2.5e-3 * v[x]; t > 0 && π ? max(t, 0xFF, 1) : -t!", "1.234567890123456789012345"];
+    [deep, "x + ".repeat(10_000) + "1", plain[0].into(), plain[1].into()]
+}
+
+#[test]
+fn the_one_call_functions_do_not_allocate() {
+    let (names, mut out, mut len, mut result) =
+        ([c"x".as_ptr(), c"v[2]".as_ptr()], vec![0; 1 << 16], 0, 0.0);
+    for formula in ordinary_formulas().map(|formula| CString::new(formula).unwrap()) {
+        // SAFETY: every pointer is valid for its length, or may be null.
+        let count = allocations(|| unsafe {
+            assert_eq!(
+                sy_to_rpn(null(), formula.as_ptr(), null_mut(), 0, &mut len, null_mut()),
+                Status::BufferTooSmall as i32
+            );
+            assert_eq!(
+                sy_to_rpn(
+                    null(),
+                    formula.as_ptr(),
+                    out.as_mut_ptr(),
+                    len + 1,
+                    &mut len,
+                    null_mut()
+                ),
+                0
+            );
+            assert_eq!(
+                sy_calculate(
+                    null(),
+                    formula.as_ptr(),
+                    names.as_ptr(),
+                    [1.0; 3].as_ptr(),
+                    2,
+                    &mut result,
+                    null_mut()
+                ),
+                0
+            );
+        });
+        assert_eq!(count, 0, "{formula:?}");
+    }
+}
+
+#[test]
+fn eval_does_not_allocate() {
+    for (formula, flags) in
+        ordinary_formulas().iter().flat_map(|it| [(it, Flags::INTERPRET), (it, Flags::NATIVE_NOW)])
+    {
+        let program =
+            Grammar::math().parse(formula).unwrap().compile(&["x", "v[2]"], flags).unwrap();
+        assert_eq!(
+            allocations(|| (0..1500).for_each(|_| assert!(program.eval(&[1.0; 3]).is_ok()))),
+            0
+        );
+    }
+}
+
+#[test]
+fn batch_scratch_does_not_grow_with_the_rows() {
+    let program =
+        Grammar::math().parse("sin(x) * x + 1").unwrap().compile(&["x"], Flags::default()).unwrap();
+    let (x, mut out) = (vec![1.0; 2_000_000], vec![0.0; 1_000_000]);
+    LARGEST.set(0);
+    program.eval_batch(&[Column::every(&x, 2)], &mut out, 1).unwrap();
+    assert!(LARGEST.get() < LARGE);
+}
+
+/// Fails the first large allocation, then the second, and so on until the work gets through.
+#[test]
+fn every_large_allocation_may_fail() {
+    let terms = (0..1500).map(|index| format!("(t{index} = x * {index}) + max(x, x ? -x : 2) * ("));
+    let formula = String::from_iter(terms) + "x" + &")".repeat(1500);
+    let (math, expr) = (Grammar::math(), Grammar::math().parse(&formula).unwrap());
+    let (counted, long_name) = (expr.write(Format::RpnCounted).unwrap(), "n".repeat(LARGE));
+    let batch =
+        |flags| expr.compile(&["x"], flags)?.eval_batch(&[Column::repeat(&1.0)], &mut [0.0; 9], 1);
+    let formats = [
+        Format::RpnCounted,
+        Format::Prefix,
+        Format::Infix,
+        Format::Order,
+        Format::Json,
+        Format::Dot,
+    ];
+    let tasks: [&dyn Fn() -> Result; 11] = [
+        &|| math.to_rpn(&formula).map(drop),
+        &|| math.calculate(&formula, &["x"], &[1.0]).map(drop),
+        &|| math.parse(&formula).map(drop),
+        &|| math.parse_as(Format::RpnCounted, &counted).map(drop),
+        &|| math.trace(&formula, |_| {}),
+        &|| math.trace_table(&long_name).map(drop),
+        &|| formats.into_iter().try_for_each(|format| expr.write(format).map(drop)),
+        &|| expr.names(Names::Assigned).map(drop),
+        &|| expr.fold(&["x"], &[1.0], &[]).map(drop),
+        &|| expr.compile(&["x"], Flags::NATIVE_NOW)?.eval(&[1.0]).map(drop),
+        &|| batch(Flags::default()),
+    ];
+    for task in tasks {
+        let attempt = |&budget: &usize| {
+            BUDGET.set(budget);
+            let result = task();
+            BUDGET.set(usize::MAX);
+            result.map_err(|error| assert_eq!(error.status(), Status::OutOfMemory)).is_ok()
+        };
+        assert!((0..1000).find(attempt).unwrap() > 0);
+    }
+}

@@ -1,0 +1,91 @@
+//! The model-labelled tables in `cases/`: published examples, and faults that other libraries have.
+
+use crate::properties::evaluators::same;
+use shuntyard::{Column, Flags, Format, Grammar};
+
+/// Tab-separated rows. In a cell, \n, \r, \t and \uXXXX are escapes, as in JSON.
+fn rows<const N: usize>(table: &str) -> impl Iterator<Item = [String; N]> {
+    let cell = |cell: &str| serde_json::from_str::<String>(&format!("\"{cell}\"")).unwrap();
+    let lines = table.lines().filter(|line| !line.starts_with('#'));
+    lines.map(move |line| Vec::from_iter(line.split('\t').map(cell)).try_into().unwrap())
+}
+
+fn variables(cell: &str) -> (Vec<&str>, Vec<f64>) {
+    let pairs = cell.split_whitespace().map(|pair| pair.split_once('=').unwrap());
+    pairs.map(|(name, value)| (name, value.parse::<f64>().unwrap())).unzip()
+}
+
+#[test]
+fn rpn() {
+    for [formula, rpn] in rows(include_str!("cases/rpn.tsv")) {
+        assert_eq!(Grammar::math().to_rpn(&formula), Ok(rpn));
+    }
+}
+
+#[test]
+fn order() {
+    for [formula, order] in rows(include_str!("cases/order.tsv")) {
+        assert_eq!(Grammar::math().execution_order(&formula), Ok(order));
+    }
+}
+
+#[test]
+fn errors() {
+    let (math, names) = (Grammar::math(), ["x", "var1"]);
+    for [formula, start, stage] in rows(include_str!("cases/errors.tsv")) {
+        let error = math.calculate(&formula, &names, &[1.0, 1.0]).unwrap_err();
+        assert_eq!(error.span().unwrap().start.to_string(), start, "{formula}: {error}");
+        assert_eq!(
+            math.to_rpn(&formula).err(),
+            (stage == "syntax").then(|| error.clone()),
+            "{formula}"
+        );
+        assert_eq!(
+            math.parse(&formula).and_then(|expr| expr.compile(&names, Flags::default())).err(),
+            Some(error)
+        );
+    }
+}
+
+#[test]
+fn notations() {
+    for [dialect, notation, formula, expected] in rows(include_str!("cases/notations.tsv")) {
+        let format = match notation.as_str() {
+            "rpn" => Format::Rpn,
+            "counted" => Format::RpnCounted,
+            "prefix" => Format::Prefix,
+            _ => Format::Infix,
+        };
+        assert_eq!(
+            Grammar::new(&dialect).unwrap().parse(&formula).unwrap().write(format),
+            Ok(expected)
+        );
+    }
+}
+
+#[test]
+fn fold() {
+    for [formula, given, rpn] in rows(include_str!("cases/fold.tsv")) {
+        let (names, values) = variables(&given);
+        let folded = Grammar::math().parse(&formula).unwrap().fold(&names, &values, &[]).unwrap();
+        assert_eq!(folded.write(Format::Rpn), Ok(rpn));
+    }
+}
+
+#[test]
+fn values_on_every_back_end() {
+    for [formula, given, expected] in rows(include_str!("cases/values.tsv")) {
+        let ((names, values), expected) = (variables(&given), expected.parse().unwrap());
+        let expr = Grammar::math().parse(&formula).unwrap();
+        let mut results = vec![Grammar::math().calculate(&formula, &names, &values).unwrap()];
+        for flags in [Flags::INTERPRET, Flags::NATIVE_NOW] {
+            let (program, mut out) =
+                (expr.compile(&names, flags | Flags::EXACT).unwrap(), [0.0; 9]);
+            program
+                .eval_batch(&Vec::from_iter(values.iter().map(Column::repeat)), &mut out, 1)
+                .unwrap();
+            results.extend(out.into_iter().chain(program.eval(&values)));
+        }
+        assert!(results.iter().all(|&result| same(result, expected)), "{formula}: {results:?}");
+    }
+}

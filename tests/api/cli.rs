@@ -1,0 +1,102 @@
+//! The `shunt` command.
+
+use std::io::Write;
+use std::process::{Child, Command, Stdio};
+
+fn start(arguments: &[&str]) -> Child {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_shunt"));
+    command
+        .args(arguments)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap()
+}
+
+fn finish(mut child: Child, input: &[u8]) -> (i32, String, String) {
+    let _ = child.stdin.take().unwrap().write_all(input);
+    let output = child.wait_with_output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    (output.status.code().unwrap(), text(output.stdout), text(output.stderr))
+}
+
+#[test]
+fn formulas_and_options() {
+    let table: [(&[&str], &str); 14] = [
+        (&["3+4*2"], "3 4 2 * +"),
+        (&["-x^2", "--to", "prefix"], "u- ^ x 2"),
+        (&["--no-spaces", "-(a+b)"], "ab+u-"),
+        (&["--x"], "x u- u-"),
+        (&["--from", "rpn", "--to", "infix", "1 2 + 3 *"], "(1 + 2) * 3"),
+        (&["--eval", "--var", "x=-pi/2", "--var", "v[2]=1,2", "sin(x) + v[1]"], "1"),
+        (&["--eval", "-1/0"], "-inf"),
+        (&["--eval", "2^100"], "1.2676506002282294e30"),
+        (&["--eval", "--decimal-comma", "--var", "x=0,5", "max(x; 0,25)"], "0,5"),
+        (&["--fold", "--var", "k=2", "--keep", "e", "--to", "infix", "e * (k + 1)"], "e * 3"),
+        (&["--dialect", "c", "--eval", "6 ^ 3"], "5"),
+        (&["--implicit-multiplication", "1/2x"], "1 2 / x *"),
+        (&["--implicit-multiplication=tight", "--ignore-case", "NOT 1/2x"], "1 NOT 2 x * /"),
+        (&["--to", "trace", "1"], "Token  Action         Output  Stack\n1      add to output  1"),
+    ];
+    for (arguments, expected) in table {
+        assert_eq!(
+            finish(start(arguments), b""),
+            (0, format!("{expected}\n"), String::new()),
+            "{arguments:?}"
+        );
+    }
+}
+
+#[test]
+fn files_as_editors_save_them() {
+    let text = "größe × 2\r\n\r\n \r\n1 – 3";
+    let wide = |mark: &str, order: fn(u16) -> [u8; 2]| {
+        Vec::from_iter(format!("{mark}{text}").encode_utf16().flat_map(order))
+    };
+    let files = [
+        text.replace("\r\n", "\n").into_bytes(),
+        format!("\u{FEFF}{}", text.replace('\n', "")).into_bytes(),
+        wide("\u{FEFF}", u16::to_le_bytes),
+        wide("\u{FEFF}", u16::to_be_bytes),
+        wide("", u16::to_le_bytes),
+        b"gr\xF6\xDFe \xD7 2\r\n1 \x96 3\r\n".to_vec(),
+    ];
+    for file in files {
+        assert_eq!(
+            finish(start(&[]), &file),
+            (0, "größe 2 ×\n1 3 –\n".into(), String::new()),
+            "{file:?}"
+        );
+    }
+}
+
+#[test]
+fn a_bad_line_is_reported_and_the_rest_convert() {
+    let report = "shunt: line 3, column 2: found `)` without a `(` before it\n  2)\n   ^\n";
+    assert_eq!(
+        finish(start(&[]), b"1+1\r\n\r\n2)\r\n3*3\r\n"),
+        (1, "1 1 +\n3 3 *\n".into(), report.into())
+    );
+}
+
+#[test]
+fn misuse_gives_status_2() {
+    let table: [&[&str]; 4] = [
+        &["--file", "no such file"],
+        &["--eval", "--var", "x", "x"],
+        &["--var", "x=1", "x"],
+        &["--no-spaces", "--to", "json", "1"],
+    ];
+    for arguments in table {
+        let (status, out, err) = finish(start(arguments), b"");
+        assert!(status == 2 && out.is_empty() && !err.is_empty(), "{arguments:?}");
+    }
+}
+
+#[test]
+fn a_closed_pipe_ends_it_quietly() {
+    let mut child = start(&[]);
+    drop(child.stdout.take());
+    assert_eq!(finish(child, &b"1+2\n".repeat(100_000)), (0, String::new(), String::new()));
+}

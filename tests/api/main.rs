@@ -1,0 +1,15 @@
+//! The tests of the Rust API and of the command, as one program so that they link once.
+
+mod backends;
+mod batch;
+mod cases;
+#[cfg(feature = "cli")]
+mod cli;
+mod errors;
+mod folding;
+mod grammars;
+mod notations;
+mod numbers;
+#[path = "../properties/mod.rs"]
+mod properties;
+mod seeded;

@@ -1,0 +1,58 @@
+//! Runs the properties on seeded bytes, and on all small inputs.
+
+use crate::properties::{evaluators, grammars, legacy, readers};
+use fastrand::Rng;
+use shuntyard::Grammar;
+
+fn on_bytes(cases: usize, check: fn(&[u8])) {
+    let mut rng = Rng::with_seed(1961);
+    (0..cases).for_each(|_| check(&Vec::from_iter((0..rng.usize(..400)).map(|_| rng.u8(..)))));
+}
+
+fn on_pieces(cases: usize, pieces: &str, check: fn(&[u8])) {
+    let (mut rng, pieces) = (Rng::with_seed(1961), Vec::from_iter(pieces.split('`')));
+    for _ in 0..cases {
+        let text =
+            String::from_iter((0..rng.usize(..12)).map(|_| rng.choice(&pieces).copied().unwrap()));
+        check(&[&[rng.u8(..), rng.u8(..)], text.as_bytes()].concat());
+    }
+}
+
+#[test]
+fn the_yard_agrees_with_a_pratt_parser() {
+    on_bytes(20_000, grammars::check);
+}
+
+#[test]
+fn the_yard_agrees_on_every_short_input() {
+    const TOKENS: [&str; 12] = ["a", "1", "-", "^", "!", "=", "?", ":", "(", ")", ",", ";"];
+    let (grammar, table) = (Grammar::math(), grammars::math());
+    for length in 0..=4 {
+        for number in 0..TOKENS.len().pow(length) {
+            let tokens =
+                (0..length).map(|place| TOKENS[number / TOKENS.len().pow(place) % TOKENS.len()]);
+            grammars::agree(&grammar, &table, &Vec::from_iter(tokens));
+        }
+    }
+}
+
+#[test]
+fn all_evaluators_agree() {
+    on_bytes(5000, evaluators::check);
+}
+
+#[test]
+fn readers_take_any_text() {
+    let pieces = "a`a `b `v`1`1 `2 `0`.`,`;`e`x`-`- `+`+ `++`*`=`?`:`(`)`[`]`f `sin`if`u`->` `\n`π`²`·`()`[] `?: ";
+    on_pieces(20_000, pieces, readers::check);
+}
+
+#[test]
+fn the_legacy_language_takes_any_text() {
+    let mut rng = Rng::with_seed(1961);
+    for _ in 0..5000 {
+        legacy::check(&Vec::from_iter(
+            (0..rng.usize(..10)).map(|_| rng.choice(*b"aab1+-*=!(()),BC \xc3").unwrap()),
+        ));
+    }
+}

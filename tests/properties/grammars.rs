@@ -1,0 +1,149 @@
+//! The yard agrees with the Pratt parser, in the math dialect and in random grammars.
+
+use super::dice::Dice;
+use super::pratt::{self, Operator};
+use super::readers;
+use shuntyard::Fixity::*;
+use shuntyard::{Format, Grammar, Meaning};
+
+pub fn check(bytes: &[u8]) {
+    let dice = &mut Dice(bytes);
+    let (grammar, table) = if dice.one_in(3) { (Grammar::math(), math()) } else { random(dice) };
+    let mut tokens = Vec::new();
+    formula(dice, &table, 5, &mut tokens);
+    if dice.one_in(2) {
+        damage(dice, &table, &mut tokens);
+    }
+    agree(&grammar, &table, &tokens);
+}
+
+pub fn agree(grammar: &Grammar, table: &[Operator], tokens: &[&str]) {
+    let text = tokens.join(" ");
+    let offset = |index: usize| {
+        tokens[..index].iter().map(|token| token.len() + 1).sum::<usize>().min(text.len())
+    };
+    let expr = grammar.parse(&text);
+    let found = expr
+        .as_ref()
+        .map(|expr| expr.write(Format::Sexpr).unwrap())
+        .map_err(|error| error.span().unwrap().start);
+    assert_eq!(found, pratt::parse(table, tokens).map_err(offset), "{text}\n{table:?}");
+    if let Ok(expr) = expr {
+        readers::check_round_trips(grammar, &expr);
+        check_brackets_are_needed(grammar, &expr.write(Format::Infix).unwrap(), &found.unwrap());
+    }
+}
+
+fn check_brackets_are_needed(grammar: &Grammar, infix: &str, tree: &str) {
+    let mut open = Vec::new();
+    for (at, bracket) in infix.match_indices(['(', ')']) {
+        if bracket == "(" {
+            open.push(at);
+            continue;
+        }
+        let opener = open.pop().unwrap();
+        let without =
+            format!("{} {} {}", &infix[..opener], &infix[opener + 1..at], &infix[at + 1..]);
+        let other = grammar.parse(&without).map(|expr| expr.write(Format::Sexpr).unwrap());
+        assert_ne!(other.as_deref(), Ok(tree), "{infix} has needless brackets");
+    }
+}
+
+/// The table of the manual, loosest first.
+pub fn math() -> Vec<Operator> {
+    let levels = [
+        (InfixLeft, ";"),
+        (InfixRight, "="),
+        (InfixRight, "?"),
+        (InfixLeft, "|| or"),
+        (InfixLeft, "xor"),
+        (InfixLeft, "&& and"),
+        (InfixLeft, "|"),
+        (InfixLeft, "&"),
+        (InfixLeft, "< > <= >= == != <> ≤ ≥ ≠"),
+        (InfixLeft, "<< >>"),
+        (InfixLeft, "+ - − –"),
+        (InfixLeft, "* / % × · ⋅ ∗ ÷"),
+        (Prefix, "- + ~ ! not − –"),
+        (InfixRight, "^ **"),
+        (Postfix, "!"),
+    ];
+    let level = |(level, (fixity, tokens)): (u32, (_, &'static str))| {
+        tokens.split(' ').map(move |token| Operator { token, fixity, level })
+    };
+    (0..).zip(levels).flat_map(level).collect()
+}
+
+fn random(dice: &mut Dice) -> (Grammar, Vec<Operator>) {
+    const TOKENS: [&str; 16] =
+        ["-", "--", "-+", "+", "*", "!", "!!", "/", "\\", "\"", ".", "..", "?", "=", "op", "∘"];
+    let (mut grammar, mut table) = (Grammar::new("empty").unwrap(), Vec::<Operator>::new());
+    for _ in 0..=dice.below(12) {
+        let fixity = dice.pick(&[InfixLeft, InfixRight, InfixNone, Prefix, Postfix]);
+        let new = Operator { token: dice.pick(&TOKENS), fixity, level: dice.below(4) as u32 };
+        let meaning = match (new.token, fixity) {
+            ("?", _) => Meaning::builtin("if"),
+            ("=", _) => Meaning::builtin("assign"),
+            (_, Prefix | Postfix) => Meaning::builtin(dice.pick(&["neg", "abs"])),
+            _ => Meaning::builtin(dice.pick(&["sub", "div", "and", "pow"])),
+        };
+        if grammar.define_operator(new.token, fixity, new.level, meaning.unwrap()).is_ok() {
+            table.retain(|old| {
+                old.token != new.token || (old.fixity == Prefix) != (fixity == Prefix)
+            });
+            table.push(new);
+        }
+    }
+    (grammar, table)
+}
+
+const ATOMS: [&str; 8] = ["a", "1", "b", "0", "2", "f", "5.", "sin"];
+
+fn formula(dice: &mut Dice, table: &[Operator], depth: u32, out: &mut Vec<&'static str>) {
+    let operand = |dice: &mut Dice, out: &mut Vec<_>| formula(dice, table, depth - 1, out);
+    match if depth == 0 { 0 } else { dice.below(12) } {
+        1 | 2 => {
+            out.push("(");
+            operand(dice, out);
+            out.push(")");
+        }
+        3 => {
+            out.extend([dice.pick(&["f", "g", "sin", "max"]), "("]);
+            for argument in 0..dice.below(4) {
+                out.extend((argument > 0).then_some(","));
+                operand(dice, out);
+            }
+            out.push(")");
+        }
+        4 => {
+            out.extend(["v", "["]);
+            operand(dice, out);
+            out.push("]");
+        }
+        5.. if !table.is_empty() => {
+            let operator = dice.pick(table);
+            match operator {
+                Operator { token: "=", .. } => out.push("a"),
+                Operator { fixity: Prefix, .. } => {}
+                _ => operand(dice, out),
+            }
+            out.push(operator.token);
+            if operator.token == "?" {
+                operand(dice, out);
+                out.push(":");
+            }
+            if operator.fixity != Postfix {
+                operand(dice, out);
+            }
+        }
+        _ => out.push(dice.pick(&ATOMS)),
+    }
+}
+
+fn damage(dice: &mut Dice, table: &[Operator], tokens: &mut Vec<&'static str>) {
+    let mut choices = vec!["(", ")", "[", "]", ",", ":", "a", "1"];
+    choices.extend(table.iter().map(|operator| operator.token));
+    let at = dice.below(tokens.len());
+    let removed = dice.below(2);
+    tokens.splice(at..at + removed, (removed == 0 || dice.one_in(2)).then(|| dice.pick(&choices)));
+}

@@ -1,0 +1,9 @@
+//! Properties that must hold for any bytes. The tests feed them seeded bytes, and the fuzz targets
+//! feed them whatever the fuzzer finds.
+
+pub mod dice;
+pub mod evaluators;
+pub mod grammars;
+pub mod legacy;
+mod pratt;
+pub mod readers;
