@@ -7,9 +7,8 @@ from typing import Any
 
 import mpmath
 import numpy as np
-from report import table
-
 import shuntyard
+from report import table
 
 FUNCTIONS = ("sin", "cos", "tan", "exp", "log", "log2", "log10", "tanh")
 FORMULAS = [f"{name}(x)" for name in FUNCTIONS] + ["x^y", "x^3", "x^-1", "x^-7", "x^32", "x^0.5"]
@@ -31,7 +30,12 @@ def arguments(formula: str, count: int) -> tuple[Any, Any]:
         near_zeros = np.round(magnitudes(0, 30)) * (math.pi / 2)
         parts = [whole_range * signs, rng.uniform(-10, 10, share), magnitudes(0, 31), near_zeros]
     elif formula in ("exp(x)", "tanh(x)"):
-        parts = [whole_range * signs, rng.uniform(-2, 2, share), rng.uniform(-750, 712, share), magnitudes(-30, 5)]
+        parts = [
+            whole_range * signs,
+            rng.uniform(-2, 2, share),
+            rng.uniform(-750, 712, share),
+            magnitudes(-30, 5),
+        ]
     elif formula.startswith("log") or formula in ("x^y", "x^0.5"):
         parts = [whole_range, rng.uniform(0.5, 2, share), rng.uniform(0, 100, share), near_one]
         # Exponents that spread the result over the whole range.
@@ -63,4 +67,6 @@ def worst_error(formula: str, count: int) -> float:
 
 def report(count: int = 400_000) -> None:
     errors = [f"{worst_error(formula, count):.2f}" for formula in FORMULAS]
-    table(f"Largest error in ulp, on {count:,} arguments each", [f"`{f}`" for f in FORMULAS], [errors])
+    table(
+        f"Largest error in ulp, on {count:,} arguments each", [f"`{f}`" for f in FORMULAS], [errors]
+    )

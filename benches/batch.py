@@ -12,9 +12,8 @@ from typing import Any
 import numba
 import numexpr
 import numpy as np
-from report import Ratio, table
-
 import shuntyard
+from report import Ratio, table
 from shuntyard._abi import lib, sy_column
 
 ARITHMETIC = [
@@ -40,7 +39,9 @@ Engines = dict[str, Callable[[], Any]]
 
 
 def numba_loop(source: str, parallel: bool) -> Any:
-    scope: dict[str, Any] = {name: getattr(math, name) for name in FUNCTIONS} | {"prange": numba.prange}
+    scope: dict[str, Any] = {name: getattr(math, name) for name in FUNCTIONS} | {
+        "prange": numba.prange
+    }
     body = f"        a, b, c = A[i], B[i], C[i]\n        out[i] = {source}"
     exec(f"def loop(A, B, C, out):\n    for i in prange(len(out)):\n{body}", scope)
     # NumPy's error model drops the checks for division by zero, which would block vectorising.
@@ -52,7 +53,7 @@ def engines(formula: str, columns: dict[str, Any], out: Any, threads: int) -> En
     source = formula.replace("^", "**")
     numexpr.set_num_threads(threads)
     program = shuntyard.compile(formula, columns)
-    strided = (sy_column * 3)(*((column.ctypes.data, 8) for column in columns.values()))
+    strided = (sy_column * 3)(*(sy_column(column.ctypes.data, 8) for column in columns.values()))
     raw = (program._main.handle, strided, len(out), out.ctypes.data, threads, None)
     used = shuntyard.parse(formula).variables
     peer = numexpr.NumExpr(source, [(name, np.float64) for name in used])
@@ -75,10 +76,14 @@ def best(runs: Engines, rows: int) -> dict[str, float]:
     return times
 
 
+def random_columns(rows: int) -> dict[str, Any]:
+    rng = np.random.default_rng(1961)
+    return {name: rng.uniform(0.1, 4, rows) for name in "abc"}
+
+
 def measure(rows: int, threads: int) -> tuple[dict[str, dict[str, float]], float]:
     """Each formula's times, and that of a plain copy."""
-    rng = np.random.default_rng(1961)
-    columns, out = {name: rng.uniform(0.1, 4, rows) for name in "abc"}, np.empty(rows)
+    columns, out = random_columns(rows), np.empty(rows)
     times = {}
     for formula in ARITHMETIC + TRANSCENDENTAL:
         runs = engines(formula, columns, out, threads)
@@ -92,15 +97,35 @@ def measure(rows: int, threads: int) -> tuple[dict[str, dict[str, float]], float
     return times, best({"copy": partial(np.copyto, out, columns["a"])}, rows)["copy"]
 
 
+def second_thread_gain(formula: str, rows: int = 1_000_000) -> float:
+    program, columns, out = (
+        shuntyard.compile(formula, list("abc")),
+        random_columns(rows),
+        np.empty(rows),
+    )
+    times = best({str(n): partial(program, **columns, out=out, threads=n) for n in (1, 2)}, rows)
+    return times["1"] / times["2"]
+
+
 def speed() -> list[Ratio]:
+    # First, while the peers have no idle threads that spin on the second core.
+    gain = geometric_mean(map(second_thread_gain, TRANSCENDENTAL))
     settings = [(1_000_000, 1), (1_000_000, 2), (1_000, 1), (10_000_000, 1)]
     results = {setting: measure(*setting) for setting in settings}
     one, two = results[1_000_000, 1][0], results[1_000_000, 2][0]
     rows = [
-        [f"`{formula}`", *(f"{time:.2f}" for time in times.values()), f"{two[formula]['C API']:.2f}"]
+        [
+            f"`{formula}`",
+            *(f"{time:.2f}" for time in times.values()),
+            f"{two[formula]['C API']:.2f}",
+        ]
         for formula, times in one.items()
     ]
-    table("A million rows, ns for each", ["Formula", "C API", "Python", *PEERS, "C API, two threads"], rows)
+    table(
+        "A million rows, ns for each",
+        ["Formula", "C API", "Python", *PEERS, "C API, two threads"],
+        rows,
+    )
 
     def ratio(times: dict[str, dict[str, float]], ours: str, peer: str) -> float:
         return geometric_mean(row[peer] / row[ours] for row in times.values())
@@ -109,14 +134,18 @@ def speed() -> list[Ratio]:
         [
             f"{count:,}",
             str(threads),
-            *(f"**{ratio(times, 'C API', peer):.2f}x** / {ratio(times, 'Python', peer):.2f}x" for peer in PEERS),
+            *(
+                f"**{ratio(times, 'C API', peer):.2f}x** / {ratio(times, 'Python', peer):.2f}x"
+                for peer in PEERS
+            ),
             f"{copy:.2f}",
         ]
         for (count, threads), (times, copy) in results.items()
     ]
-    table("Batch speed (C API / from Python)", ["Rows", "Threads", *PEERS, "A copy, ns a row"], rows)
-    scaling = geometric_mean(one[formula]["C API"] / two[formula]["C API"] for formula in TRANSCENDENTAL)
-    print(f"\nTwo threads against one, on the transcendental formulas: **{scaling:.2f}x**.")
+    table(
+        "Batch speed (C API / from Python)", ["Rows", "Threads", *PEERS, "A copy, ns a row"], rows
+    )
+    print(f"\nTwo threads against one, on the transcendental formulas: **{gain:.2f}x**.")
     return [(f"batch of a million rows vs {peer}", ratio(one, "C API", peer)) for peer in PEERS]
 
 
@@ -130,5 +159,12 @@ def scalar_call() -> None:
     }
     if len({run() for run in runs.values()}) != 1:
         raise SystemExit("the scalar calls disagree")
-    times = {name: min(timeit.repeat(run, number=20_000, repeat=9)) / 20_000 * 1e9 for name, run in runs.items()}
-    table("One call of `a*b + sin(a)` from Python", ["", "ns"], ([name, f"{time:.0f}"] for name, time in times.items()))
+    times = {
+        name: min(timeit.repeat(run, number=20_000, repeat=9)) / 20_000 * 1e9
+        for name, run in runs.items()
+    }
+    table(
+        "One call of `a*b + sin(a)` from Python",
+        ["", "ns"],
+        ([name, f"{time:.0f}"] for name, time in times.items()),
+    )

@@ -11,7 +11,12 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", HERE.parent / "target")).resolve()
 WORK = TARGET / "bench"
-LIBRARY = [f"-I{HERE.parent}/include", f"-L{TARGET}/release", "-lshuntyard", f"-Wl,-rpath,{TARGET}/release"]
+LIBRARY = [
+    f"-I{HERE.parent}/include",
+    f"-L{TARGET}/release",
+    "-lshuntyard",
+    f"-Wl,-rpath,{TARGET}/release",
+]
 WARNINGS = ["-Wall", "-Wextra", "-Werror"]
 
 
@@ -38,11 +43,24 @@ def scalar_harness() -> Path:
     # The macros give tinyexpr the usual meanings of ^ and log.
     run("cc", "-O2", "-w", "-DTE_POW_FROM_RIGHT", "-DTE_NAT_LOG", "-c", "tinyexpr.c")
     sources, exprtk = [HERE / "exprtk.cpp", HERE / "timing.hpp"], WORK / "exprtk.o"
-    if not exprtk.exists() or any(exprtk.stat().st_mtime < source.stat().st_mtime for source in sources):
+    if not exprtk.exists() or any(
+        exprtk.stat().st_mtime < source.stat().st_mtime for source in sources
+    ):
         print("compiling ExprTk, which takes minutes", file=sys.stderr)
         run("c++", "-O2", "-DNDEBUG", "-isystem", ".", "-c", sources[0])
     parts = ["exprtk.o", "tinyexpr.o", "-lmuparser", "-ldl"]
-    run("c++", "-O2", *WARNINGS, "-isystem", ".", HERE / "scalar.cpp", *parts, *LIBRARY, "-o", "scalar")
+    run(
+        "c++",
+        "-O2",
+        *WARNINGS,
+        "-isystem",
+        ".",
+        HERE / "scalar.cpp",
+        *parts,
+        *LIBRARY,
+        "-o",
+        "scalar",
+    )
     return WORK / "scalar"
 
 

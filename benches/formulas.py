@@ -21,7 +21,9 @@ def seeded() -> dict[str, list[str]]:
         if functions and rng.random() < 0.25:
             return f"{rng.choice(functions)}({formula(size - 1, functions)})"
         left = rng.choice([0, size - 1, rng.randrange(size)])
-        return f"({formula(left, functions)}{rng.choice('+-*/')}{formula(size - 1 - left, functions)})"
+        return (
+            f"({formula(left, functions)}{rng.choice('+-*/')}{formula(size - 1 - left, functions)})"
+        )
 
     def many(sizes: range, functions: list[str]) -> list[str]:
         return [formula(rng.choice(sizes), functions) for _ in range(100)]
@@ -35,7 +37,9 @@ def seeded() -> dict[str, list[str]]:
 
 def load(paths: list[Path]) -> dict[str, list[str]]:
     """One formula on each line of a file; `#` starts a comment. A folder stands for its files."""
-    files = [file for path in paths for file in (sorted(path.glob("*.txt")) if path.is_dir() else [path])]
+    files = [
+        file for path in paths for file in (sorted(path.glob("*.txt")) if path.is_dir() else [path])
+    ]
     sets = {}
     for file in files:
         lines = file.read_text(encoding="latin-1").splitlines()
@@ -45,8 +49,19 @@ def load(paths: list[Path]) -> dict[str, list[str]]:
 
 def as_c(formula: str) -> str:
     """The formula as a C expression on the array `v`. Python's parser reads it, not ours."""
-    signs = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.USub: "-", ast.UAdd: "+", ast.Lt: "<", ast.Gt: ">"}
-    names = {"pi": "M_PI", "e": "M_E", "abs": "fabs"} | {name: f"v[{i}]" for i, name in enumerate(VARIABLES)}
+    signs = {
+        ast.Add: "+",
+        ast.Sub: "-",
+        ast.Mult: "*",
+        ast.Div: "/",
+        ast.USub: "-",
+        ast.UAdd: "+",
+        ast.Lt: "<",
+        ast.Gt: ">",
+    }
+    names = {"pi": "M_PI", "e": "M_E", "abs": "fabs"} | {
+        name: f"v[{i}]" for i, name in enumerate(VARIABLES)
+    }
 
     def write(node: ast.AST) -> str:
         if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow):
@@ -56,7 +71,8 @@ def as_c(formula: str) -> str:
         if isinstance(node, ast.UnaryOp):
             return f"({signs[type(node.op)]}{write(node.operand)})"
         if isinstance(node, ast.Compare):
-            return f"(double)({write(node.left)} {signs[type(node.ops[0])]} {write(node.comparators[0])})"
+            left, right = write(node.left), write(node.comparators[0])
+            return f"(double)({left} {signs[type(node.ops[0])]} {right})"
         if isinstance(node, ast.Call):
             return f"{write(node.func)}({', '.join(map(write, node.args))})"
         if isinstance(node, ast.Name):

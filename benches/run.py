@@ -11,7 +11,7 @@ import formulas
 import report
 import scalar
 
-PARTS = ("scalar", "legacy", "footprint", "batch", "accuracy")
+PARTS = ("scalar", "legacy", "footprint", "scaling", "batch", "accuracy")
 
 
 def main() -> None:
@@ -29,6 +29,8 @@ def main() -> None:
         scalar.legacy(args.legacy)
     if "footprint" in args.only:
         scalar.footprint()
+    if "scaling" in args.only:
+        scalar.scaling()
     if "batch" in args.only:
         ratios += batch.speed()
         batch.scalar_call()

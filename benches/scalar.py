@@ -33,7 +33,9 @@ def speed(sets: dict[str, list[str]]) -> list[Ratio]:
             shared = [row for row in results if all(peer in row for peer in peers)]
             mine = geometric_mean(row[ours] for row in shared)
             theirs = geometric_mean(min(row[peer] for peer in peers) for row in shared)
-            skipped = f", {len(results) - len(shared)} left out" if len(shared) < len(results) else ""
+            skipped = (
+                f", {len(results) - len(shared)} left out" if len(shared) < len(results) else ""
+            )
             cells.append(f"**{theirs / mine:.2f}x** ({mine:.1f} / {theirs:.1f}{skipped})")
             ratios.append((f"{label}: {name.removeprefix('bench_expr_random_')}", theirs / mine))
         rows.append(cells)
@@ -43,10 +45,15 @@ def speed(sets: dict[str, list[str]]) -> list[Ratio]:
 
 def measure(harness: Path, formulas: list[str]) -> Times:
     source = build.WORK / "formulas.c"
-    functions = (f"double f{i}(const double *v) {{ return {as_c(text)}; }}\n" for i, text in enumerate(formulas))
+    functions = (
+        f"double f{i}(const double *v) {{ return {as_c(text)}; }}\n"
+        for i, text in enumerate(formulas)
+    )
     source.write_text("#include <math.h>\n" + "".join(functions))
     command = [harness, build.shared_object(source)]
-    output = subprocess.run(command, input="\n".join(formulas), check=True, stdout=subprocess.PIPE, text=True)
+    output = subprocess.run(
+        command, input="\n".join(formulas), check=True, stdout=subprocess.PIPE, text=True
+    )
     times: Times = [json.loads(line) for line in output.stdout.splitlines()]
     for formula, row in zip(formulas, times):
         for _, ours, _ in COMPARISONS:
@@ -60,7 +67,12 @@ def legacy(original: Path) -> None:
     peer = build.shared_object(original, "-fno-semantic-interposition", "-Wl,-Bsymbolic")
     lines = [line.split("\t") for line in build.run(build.harness("legacy"), peer).splitlines()]
     rows = [
-        [f"`{text}`", f"{float(ours):.1f}", f"{float(theirs):.1f}", f"{float(theirs) / float(ours):.2f}x"]
+        [
+            f"`{text}`",
+            f"{float(ours):.1f}",
+            f"{float(theirs):.1f}",
+            f"{float(theirs) / float(ours):.2f}x",
+        ]
         for text, theirs, ours in lines
     ]
     table("Legacy shunting_yard", ["Input", "Ours, ns", "Original, ns", "Speed"], rows)
@@ -72,7 +84,16 @@ def footprint() -> None:
     size = (build.WORK / "stripped.so").stat().st_size / (1 << 20)
     rows = [
         ["100,000 short programs, each evaluated once", f"{cold} MiB"],
-        ["The same, all hot", f"{hot} MiB, {int(native):,} native, {mappings} mappings in the process"],
+        [
+            "The same, all hot",
+            f"{hot} MiB, {int(native):,} native, {mappings} mappings in the process",
+        ],
         ["The stripped shared library", f"{size:.2f} MiB"],
     ]
     table("Footprint", ["", "Measured"], rows)
+
+
+def scaling() -> None:
+    rows = [line.split("\t") for line in build.run(build.harness("scaling")).splitlines()]
+    title = "500,000 items: time, its growth from 50,000, peak memory for each byte of text"
+    table(title, ["", "sy_calculate", "Parse, every writer", "Parse, compile, native"], rows)

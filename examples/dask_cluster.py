@@ -2,9 +2,8 @@
 
 import dask.array
 import numpy as np
-from distributed import Client, LocalCluster
-
 import shuntyard
+from distributed import Client, LocalCluster
 
 
 def main() -> None:

@@ -7,7 +7,8 @@
 //! 2. Otherwise, going from right to left, it is a call if every operator keeps its operands.
 //! 3. A name in brackets, `(g)`, is a variable. The writer uses that only where 1 or 2 would err.
 //!
-//! Users store this text, so the rule must not change.
+//! Users store this text, so the rule must not change. By rule 1, a new built-in function would
+//! change how text with a variable of that name reads.
 
 use super::rpn::label;
 use crate::memory;

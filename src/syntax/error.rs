@@ -98,6 +98,7 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {}
 
+#[doc(hidden)]
 impl From<OutOfMemory> for Error {
     fn from(_: OutOfMemory) -> Self {
         Error(None)
@@ -105,6 +106,7 @@ impl From<OutOfMemory> for Error {
 }
 
 /// The library's own writers fail only when memory runs out.
+#[doc(hidden)]
 impl From<fmt::Error> for Error {
     fn from(_: fmt::Error) -> Self {
         Error(None)

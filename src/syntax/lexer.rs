@@ -250,11 +250,9 @@ impl<'a> Lexer<'a> {
         let rest = &self.text.as_bytes()[start..];
         let (mut lexeme, mut definition, mut length) = (Lexeme::End, Id::NONE, 0);
         for (id, row) in self.rules.table.candidates(rest) {
-            // A candidate of one byte is there because that byte matches.
             let spelling = row.spelling.as_bytes();
             if (spelling.len() > length || spelling.len() == length && fits(row.category, due))
-                && (spelling.len() == 1
-                    || rest.get(..spelling.len()).is_some_and(|head| same_bytes(head, spelling)))
+                && rest.starts_with(spelling)
             {
                 (lexeme, definition, length) = (operator(row.category), id, spelling.len());
             }

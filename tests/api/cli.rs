@@ -82,7 +82,9 @@ fn a_bad_line_is_reported_and_the_rest_convert() {
 
 #[test]
 fn misuse_gives_status_2() {
-    let table: [&[&str]; 4] = [
+    let table: [&[&str]; 6] = [
+        &["--eval", "--var", "x=1,000", "x"],
+        &["--eval", "--var", "x=1", "--var", "x=2", "x"],
         &["--file", "no such file"],
         &["--eval", "--var", "x", "x"],
         &["--var", "x=1", "x"],

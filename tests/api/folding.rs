@@ -2,9 +2,9 @@
 
 use shuntyard::{Format, Grammar, Meaning};
 
-fn folded(grammar: &Grammar, formula: &str, except: &[&str]) -> String {
+fn folded(grammar: &Grammar, formula: &str, keep: &[&str]) -> String {
     let expr = grammar.parse(formula).unwrap();
-    expr.fold(&["k", "v[2]"], &[-2.0, 10.0, 20.0], except).unwrap().write(Format::Infix).unwrap()
+    expr.fold(&["k", "v[2]"], &[-2.0, 10.0, 20.0], keep).unwrap().write(Format::Infix).unwrap()
 }
 
 #[test]

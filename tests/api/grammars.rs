@@ -116,6 +116,13 @@ fn operators_of_ones_own() {
 }
 
 #[test]
+fn a_control_character_is_not_the_word_that_shares_its_bucket() {
+    let mut grammar = Grammar::math();
+    grammar.define_constant("_", 1.0).unwrap();
+    assert_eq!(grammar.to_rpn("1 \u{7f} 2").unwrap_err().status(), Status::UnknownToken);
+}
+
+#[test]
 fn the_c_dialect_computes() {
     let table = [
         ("6 ^ 3", 5.0),

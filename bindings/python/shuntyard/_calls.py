@@ -90,9 +90,14 @@ def c_string(string: str) -> bytes:
     encoded = utf8(string)
     if b"\0" in encoded:
         start = encoded.index(b"\0")
-        line, column = 1 + string.count("\n", 0, at := string.index("\0")), at - string.rfind("\n", 0, at)
+        line, column = (
+            1 + string.count("\n", 0, at := string.index("\0")),
+            at - string.rfind("\n", 0, at),
+        )
         message = b"unexpected character U+0000"
-        raise exception(sy_error(Status.UNKNOWN_TOKEN, line, column, start, start + 1, message), encoded)
+        raise exception(
+            sy_error(Status.UNKNOWN_TOKEN, line, column, start, start + 1, message), encoded
+        )
     return encoded
 
 

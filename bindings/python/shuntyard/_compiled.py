@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from ctypes import byref, c_double, c_void_p, sizeof
 from functools import cache
+from itertools import starmap
 from struct import Struct
 from typing import TYPE_CHECKING, Any
 
@@ -32,7 +33,9 @@ class Compiled:
             reraise()
         return result
 
-    def run(self, given: dict[str, Any], assigned: bool, out: Any = None, threads: int = 0) -> list[Any]:
+    def run(
+        self, given: dict[str, Any], assigned: bool, out: Any = None, threads: int = 0
+    ) -> list[Any]:
         """The formula's value, followed by those of the assigned variables if they are wanted."""
         values = self._flatten(given)
         outputs = 1 + (len(self.expr.assigned) if assigned else 0)
@@ -46,7 +49,12 @@ class Compiled:
             return list(results)
 
         def batch(columns: Sequence[tuple[int, int]], rows: int, targets: Sequence[int]) -> None:
-            head = (self.handle, (sy_column * len(columns))(*columns), rows, targets[0])
+            head = (
+                self.handle,
+                (sy_column * len(columns))(*starmap(sy_column, columns)),
+                rows,
+                targets[0],
+            )
             if assigned:
                 rest = (c_void_p * (outputs - 1))(*targets[1:])
                 call(lib.sy_eval_batch_assigned, *head, rest, len(rest), threads)
@@ -70,7 +78,9 @@ class Compiled:
 
 def array_length(name: str, value: Any) -> int:
     if isinstance(value, (str, bytes, dict, set)) or is_number(value):
-        raise TypeError(f"{name} takes a subscript, so it must be a sequence, not {type(value).__name__}")
+        raise TypeError(
+            f"{name} takes a subscript, so it must be a sequence, not {type(value).__name__}"
+        )
     return len(value)
 
 

@@ -77,12 +77,18 @@ class Expr:
             names.append(f"{name}[{len(value)}]" if is_array else name)
         return self._fold(tuple(names), tuple(numbers), string_tuple(keep, "keep"))
 
-    def _fold(self, names: tuple[str, ...], numbers: tuple[float, ...], keep: tuple[str, ...]) -> Expr:
+    def _fold(
+        self, names: tuple[str, ...], numbers: tuple[float, ...], keep: tuple[str, ...]
+    ) -> Expr:
         given = (c_strings(names), (c_double * len(numbers))(*numbers), len(names))
         making = (lib.sy_expr_fold_except, self._handle, *given, c_strings(keep), len(keep))
-        return self._make(self._rules, self._source, (*self._history, (names, numbers, keep)), *making)
+        return self._make(
+            self._rules, self._source, (*self._history, (names, numbers, keep)), *making
+        )
 
-    def compile(self, names: Iterable[str] | None = None, *, native: bool | None = None, exact: bool = False) -> Program:
+    def compile(
+        self, names: Iterable[str] | None = None, *, native: bool | None = None, exact: bool = False
+    ) -> Program:
         """Compile the formula.
 
         `names` are its parameters, in order; "v[3]" is an array. By default they are `variables`.
@@ -127,8 +133,13 @@ class Expr:
         for index in range(lib.sy_expr_node_count(self._handle)):
             call(lib.sy_expr_node, self._handle, index, node)
             kind, token = _abi.NODE_KINDS[node.kind], string_at(node.token, node.token_len).decode()
-            children, span = tuple(node.children[: node.child_count]), (offsets[node.start], offsets[node.end])
-            nodes.append(Node(kind, token, children, span, node.value if kind == "number" else None))
+            children, span = (
+                tuple(node.children[: node.child_count]),
+                (offsets[node.start], offsets[node.end]),
+            )
+            nodes.append(
+                Node(kind, token, children, span, node.value if kind == "number" else None)
+            )
         return tuple(nodes)
 
     def _names(self, which: str) -> tuple[str, ...]:

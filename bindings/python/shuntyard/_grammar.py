@@ -24,7 +24,9 @@ class Grammar:
     of `set_options`.
     """
 
-    def __init__(self, dialect: Literal["math", "c", "empty"] = "math", **options: int | str) -> None:
+    def __init__(
+        self, dialect: Literal["math", "c", "empty"] = "math", **options: int | str
+    ) -> None:
         self._rules = Rules.of((dialect,))
         self.set_options(**options)
 
@@ -71,7 +73,9 @@ class Grammar:
         """Add or change a constant. A variable of the same name shadows it."""
         self._change(("constant", name, value))
 
-    def remove(self, spelling: str, category: Literal["prefix", "postfix", "infix", "function", "constant"]) -> None:
+    def remove(
+        self, spelling: str, category: Literal["prefix", "postfix", "infix", "function", "constant"]
+    ) -> None:
         """Remove a definition, which must exist."""
         self._change(("remove", spelling, category))
 
@@ -90,12 +94,20 @@ class Grammar:
         return Expr._parse(self._rules, formula, notation)
 
     def compile(
-        self, formula: str, /, names: Iterable[str] | None = None, *, native: bool | None = None, exact: bool = False
+        self,
+        formula: str,
+        /,
+        names: Iterable[str] | None = None,
+        *,
+        native: bool | None = None,
+        exact: bool = False,
     ) -> Program:
         """Parse and compile a formula. See `Expr.compile`."""
         return self.parse(formula).compile(names, native=native, exact=exact)
 
-    def evaluate(self, formula: str, values: Mapping[str, Any] | None = None, /, **named: Any) -> Any:
+    def evaluate(
+        self, formula: str, values: Mapping[str, Any] | None = None, /, **named: Any
+    ) -> Any:
         """Compute a formula once, as a `Program` would. Values that it does not use are ignored."""
         return evaluate(self.parse(formula), {} if values is None else values, named)
 
@@ -123,7 +135,9 @@ class Grammar:
 
 
 def _arity_of(name: str, meaning: Any) -> tuple[int, int | None]:
-    if isinstance(getattr(meaning, "nin", None), int):  # A NumPy ufunc's further parameters are outputs.
+    if isinstance(
+        getattr(meaning, "nin", None), int
+    ):  # A NumPy ufunc's further parameters are outputs.
         return meaning.nin, meaning.nin
     try:
         parameters = inspect.signature(meaning).parameters.values()

@@ -32,7 +32,9 @@ def evaluate(batch: Batch, values: list[tuple[str, Any]], outputs: int, out: Any
     direct = target is not None and target.flags.forc and _is_safe_output(target, arrays)
     results: list[Any] = [target] if direct else []
     results += [np.empty(shape, order="F" if by_column else "C") for _ in range(outputs - direct)]
-    views = [item if item.shape == shape else np.broadcast_to(item, shape) for item in arrays] + results
+    views = [
+        item if item.shape == shape else np.broadcast_to(item, shape) for item in arrays
+    ] + results
     _run(batch, [view.T for view in views] if by_column else views, len(arrays))
 
     if target is not None and not direct:
@@ -73,7 +75,9 @@ def _holds_a_mask(items: Any) -> bool:
     kinds = set(map(type, items))
     if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
         return True
-    return bool(kinds & {list, tuple}) and any(_holds_a_mask(item) for item in items if isinstance(item, (list, tuple)))
+    return bool(kinds & {list, tuple}) and any(
+        _holds_a_mask(item) for item in items if isinstance(item, (list, tuple))
+    )
 
 
 def _as_masked(name: str, value: Any) -> Any:
@@ -98,7 +102,9 @@ def _is_safe_output(target: Doubles, arrays: list[Doubles]) -> bool:
     def layout(item: Doubles) -> tuple[Any, ...]:
         return item.ctypes.data, item.shape, item.strides
 
-    return all(not np.may_share_memory(item, target) or layout(item) == layout(target) for item in arrays)
+    return all(
+        not np.may_share_memory(item, target) or layout(item) == layout(target) for item in arrays
+    )
 
 
 def _run(batch: Batch, views: list[Doubles], inputs: int) -> None:
@@ -110,15 +116,21 @@ def _run(batch: Batch, views: list[Doubles], inputs: int) -> None:
     axes = [axis for axis, length in enumerate(shape) if length > 1]
     strides = [view.strides[axes[-1]] if axes else 0 for view in views]
     rows = 1
-    while axes and all(view.strides[axes[-1]] == stride * rows for view, stride in zip(views, strides)):
+    while axes and all(
+        view.strides[axes[-1]] == stride * rows for view, stride in zip(views, strides)
+    ):
         rows *= shape[axes.pop()]
     if axes and rows < _SHORTEST_RUN:
         flat = [view.reshape(-1) for view in views]
         return _run(batch, flat, inputs)
     starts = [view.ctypes.data for view in views]
     for index in np.ndindex(*(shape[axis] for axis in axes)) if axes else [()]:
-        addresses = starts if not axes else [
-            start + sum(step * view.strides[axis] for step, axis in zip(index, axes))
-            for start, view in zip(starts, views)
-        ]
+        addresses = (
+            starts
+            if not axes
+            else [
+                start + sum(step * view.strides[axis] for step, axis in zip(index, axes))
+                for start, view in zip(starts, views)
+            ]
+        )
         batch(list(zip(addresses[:inputs], strides)), rows, addresses[inputs:])

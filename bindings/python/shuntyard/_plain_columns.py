@@ -41,6 +41,8 @@ def _holds_doubles(value: Any) -> bool:
 def _column(name: str, value: Any) -> array[float]:
     if _holds_doubles(value):
         return value  # type: ignore[no-any-return]
-    is_column = isinstance(value, Iterable) and not isinstance(value, (str, bytes, bytearray, dict, set))
+    is_column = isinstance(value, Iterable) and not isinstance(
+        value, (str, bytes, bytearray, dict, set)
+    )
     items = value if is_column and not is_number(value) else [value]
     return array("d", (number(item, name) for item in items))

@@ -68,8 +68,15 @@ class Program:
     def __call__(self, /, *args: Any, **named: Any) -> Any:
         values: Any = args
         if named:
-            values = None if args or len(named) != len(self._names) else [*map(named.get, self._names)]
-        if values and len(values) == len(self._names) and _PLAIN.issuperset(map(type, values)) and not self._has_arrays:
+            values = (
+                None if args or len(named) != len(self._names) else [*map(named.get, self._names)]
+            )
+        if (
+            values
+            and len(values) == len(self._names)
+            and _PLAIN.issuperset(map(type, values))
+            and not self._has_arrays
+        ):
             return self._main.scalar(values)
         return self._run(args, named, assigned=False)[0]
 
@@ -134,7 +141,9 @@ def _pick(values: Any, known: Collection[str]) -> dict[str, Any]:
     return {name: values[name] for name in known if name in values}
 
 
-def _add_keywords(given: dict[str, Any], named: dict[str, Any], known: Collection[str]) -> dict[str, Any]:
+def _add_keywords(
+    given: dict[str, Any], named: dict[str, Any], known: Collection[str]
+) -> dict[str, Any]:
     """Add the keywords that are variables to `given`, and return those that are options."""
     options = {}
     for name, value in named.items():

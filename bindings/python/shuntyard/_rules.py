@@ -39,7 +39,9 @@ class Rules:
         option = choice(name, _abi.OPTIONS, "option")
         call(lib.sy_grammar_set_option, self.handle, option, u32(value, name))  # type: ignore[arg-type]
 
-    def _operator(self, spelling: str, fixity: str, precedence: int, meaning: Any, pure: bool) -> None:
+    def _operator(
+        self, spelling: str, fixity: str, precedence: int, meaning: Any, pure: bool
+    ) -> None:
         shape = choice(fixity, _abi.FIXITIES, "fixity"), u32(precedence, "precedence")
         self._define("operator", spelling, shape, meaning, pure)
 
@@ -54,7 +56,9 @@ class Rules:
         which = choice(category, _abi.CATEGORIES, "category")
         call(lib.sy_grammar_remove, self.handle, c_string(spelling), which)
 
-    def _define(self, kind: str, name: str, shape: tuple[int, int], meaning: Any, pure: bool) -> None:
+    def _define(
+        self, kind: str, name: str, shape: tuple[int, int], meaning: Any, pure: bool
+    ) -> None:
         head = (self.handle, c_string(name), *shape)
         if callable(meaning):
             self.callbacks += (callback(meaning, number),)

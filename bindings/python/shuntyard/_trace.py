@@ -38,7 +38,9 @@ def steps(rules: Rules, formula: str) -> list[Step]:
         step = pointer.contents
         output = string_at(step.output, step.output_len).decode()
         stack = tuple(string_at(step.stack, step.stack_len).decode().split())
-        found.append(Step(source[step.start : step.end].decode(), ACTIONS[step.action], output, stack))
+        found.append(
+            Step(source[step.start : step.end].decode(), ACTIONS[step.action], output, stack)
+        )
 
     call(lib.sy_trace, rules.handle, source, len(source), sy_observer(observe), None, source=source)
     return found

@@ -1,11 +1,12 @@
 //! `shunt`: converts and computes formulas from the command line.
 
+mod job;
 mod lines;
 mod options;
 
 use clap::Parser;
+use job::Job;
 use options::Options;
-use shuntyard::Grammar;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, ErrorKind, Write};
 use std::process::ExitCode;
@@ -29,13 +30,10 @@ fn main() -> ExitCode {
 }
 
 fn run(options: &Options, all_good: &mut bool) -> io::Result<()> {
-    if options.misuses_no_spaces() {
-        return Err(io::Error::other("--no-spaces goes only with --to rpn or --to prefix"));
-    }
-    let grammar = options.grammar().map_err(io::Error::other)?;
+    let job = Job::new(options).map_err(io::Error::other)?;
     let mut out = io::stdout().lock();
     if let Some(formula) = &options.formula {
-        *all_good = convert(options, &grammar, formula, None, &mut out)?;
+        *all_good = convert(&job, formula, None, &mut out)?;
         return Ok(());
     }
     let named = |error: io::Error| match &options.file {
@@ -50,21 +48,15 @@ fn run(options: &Options, all_good: &mut bool) -> io::Result<()> {
     for (number, line) in (1..).zip(lines::Lines::new(input).map_err(named)?) {
         let line = line.map_err(named)?;
         if !line.trim().is_empty() {
-            *all_good &= convert(options, &grammar, &line, Some(number), &mut out)?;
+            *all_good &= convert(&job, &line, Some(number), &mut out)?;
         }
     }
     Ok(())
 }
 
 /// Prints the answer, or reports the error and gives `false`.
-fn convert(
-    options: &Options,
-    grammar: &Grammar,
-    formula: &str,
-    line: Option<u64>,
-    out: &mut impl Write,
-) -> io::Result<bool> {
-    match options.answer(grammar, formula) {
+fn convert(job: &Job, formula: &str, line: Option<u64>, out: &mut impl Write) -> io::Result<bool> {
+    match job.answer(formula) {
         Ok(answer) => writeln!(out, "{}", answer.trim_end_matches('\n')).and(Ok(true)),
         Err(error) => {
             let report = error.render(formula);

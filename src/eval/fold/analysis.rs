@@ -38,7 +38,7 @@ impl<'s, 'a> Analysis<'s, 'a> {
         expr: &'a Expr,
         scope: &'s mut Scope<'a>,
         values: &'s [f64],
-        except: &[&'a str],
+        keep: &[&'a str],
     ) -> Result<Self> {
         let mut analysis = Analysis {
             rules: expr.rules(),
@@ -50,7 +50,7 @@ impl<'s, 'a> Analysis<'s, 'a> {
             undecided: 0,
             seeds: Vec::new(),
         };
-        except.iter().try_for_each(|name| analysis.set(name, None))?;
+        keep.iter().try_for_each(|name| analysis.set(name, None))?;
         analysis.run(expr)?;
         Ok(analysis)
     }

@@ -9,13 +9,13 @@ use super::scope::{Scope, check_count};
 use crate::syntax::{Expr, Result};
 
 impl Expr {
-    /// Folds constants and the given variables. The names in `except` stay as they are, even if
+    /// Folds constants and the given variables. The names in `keep` stay as they are, even if
     /// the grammar has such a constant. An impure callback is never called.
-    pub fn fold(&self, names: &[&str], values: &[f64], except: &[&str]) -> Result<Expr> {
+    pub fn fold(&self, names: &[&str], values: &[f64], keep: &[&str]) -> Result<Expr> {
         let mut scope = Scope::default();
         scope.add_inputs(names)?;
         check_count("values", scope.width(), values.len())?;
-        run(self, &mut scope, values, except)
+        run(self, &mut scope, values, keep)
     }
 }
 
@@ -24,7 +24,7 @@ pub fn run<'a>(
     expr: &'a Expr,
     scope: &mut Scope<'a>,
     values: &[f64],
-    except: &[&'a str],
+    keep: &[&'a str],
 ) -> Result<Expr> {
-    rewrite::run(expr, &analysis::Analysis::of(expr, scope, values, except)?)
+    rewrite::run(expr, &analysis::Analysis::of(expr, scope, values, keep)?)
 }

@@ -1,0 +1,118 @@
+"""Arrays, lists and pandas columns."""
+
+import subprocess
+import sys
+import tracemalloc
+import weakref
+from array import array
+
+import numpy as np
+import pandas as pd
+import pytest
+from shuntyard import compile, evaluate
+
+GRID = np.arange(3 * 4 * 1500.0).reshape(3, 4, 1500)
+PROGRAM = compile("2*a - b")
+
+
+@pytest.mark.parametrize(
+    ("a", "b"),
+    [
+        (GRID, GRID[::-1]),
+        (GRID.T, 3),
+        (GRID[:, ::2, ::-1], GRID[0, 0]),
+        (GRID[:, :, :2], GRID[:, :1, 5:6]),
+        (GRID[0, :, :1], GRID[0, 0, :7]),
+        (GRID[:0], 1),
+        (GRID[:1, :1, :1], np.float32(2)),
+        (GRID.astype(">f8"), GRID.astype(np.float32)),
+        (np.array([True, False]), np.array([7, 200], np.uint8)),
+        (np.array([(1, 2.5)] * 9, "i1,f8")["f1"], np.array(4.0)),
+        ([[1, 2], [3, 4]], array("i", [5, 6])),
+        (pd.Series([1.5, 2.5]), pd.Series([1, 2], dtype="Int64")),
+        (range(3), np.array([1, 2, 3], object)),
+    ],
+)
+def test_layouts_and_types(a, b):
+    expected = 2 * np.asarray(a, float) - np.asarray(b, float)
+    np.testing.assert_array_equal(PROGRAM(a, b), expected, strict=True)
+
+
+@pytest.mark.parametrize(
+    "a",
+    [
+        np.array([1j]),
+        np.complex128(1),
+        ["1"],
+        b"12",
+        np.array([1], "M8[s]"),
+        pd.Series(["1"]),
+        [1, None],
+    ],
+)
+def test_what_is_not_real_is_refused(a):
+    with pytest.raises(TypeError, match="a must .* real number"):
+        PROGRAM(a, 1)
+
+
+@pytest.mark.parametrize(
+    "a",
+    [np.ma.array([1, 2], mask=[0, 1]), [1, np.ma.masked], pd.Series([1, None], dtype="Float64")],
+)
+def test_masks_are_kept(a):
+    assert evaluate("a > 0", a=a).tolist() == [1, None]
+    assert evaluate("a > 0", a=a, out=np.ma.zeros(2)).tolist() == [1, None]
+    with pytest.raises(TypeError, match="masked"):
+        evaluate("a > 0", a=a, out=np.zeros(2))
+
+
+@pytest.mark.parametrize("place", [slice(0, 10), slice(1, 11), slice(0, 20, 2), slice(9, None, -1)])
+def test_out_may_overlap_anything(place):
+    memory = np.arange(20.0)
+    out, expected = memory[place], 2 * memory[:10] - memory[3]
+    assert PROGRAM(memory[:10], memory[3:4], out=out) is out
+    np.testing.assert_array_equal(out, expected)
+
+
+def test_bad_outs():
+    for out, error in [
+        (np.zeros(2, int), TypeError),
+        (np.zeros(3), ValueError),
+        (np.zeros(1), ValueError),
+        (np.broadcast_to(0.0, 2), ValueError),
+    ]:
+        with pytest.raises(error):
+            PROGRAM([1, 2], 3, out=out)
+
+
+def test_frames_arrays_and_assigned_columns():
+    frame = pd.DataFrame({"a": [1, 2], "b": [3, 4], "note": ["x", "y"]})
+    assert PROGRAM(frame).tolist() == evaluate("2*a - b", frame).tolist() == [-1, 0]
+    assert evaluate("v[i]", v=[10, [20, 30]], i=[0, 1]).tolist() == [10, 30]
+    assert compile("out + 1")({"out": [1]}, out=np.zeros(1)).tolist() == [2]
+    result, assigned = compile("t = a + 1; t * t").eval_assigned(frame, threads=2)
+    assert (result.tolist(), assigned["t"].tolist()) == ([4, 9], [2, 3])
+
+
+def test_float64_is_neither_copied_nor_kept():
+    a, out = np.ones((300, 4000)), np.empty((300, 2000))
+    alive = weakref.ref(a)
+    tracemalloc.start()
+    PROGRAM(a[:, ::-2], a[0, :2000], out=out)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    del a
+    assert peak < 100_000 and alive() is None and (out == 1).all()
+
+
+def test_without_numpy():
+    script = """
+import sys
+from array import array
+sys.modules["numpy"] = None
+from shuntyard import evaluate
+out = array("d", [1, 2])
+assert evaluate("a * b + c", a=out, b=(3, 4), c=1, out=out) == array("d", [4, 9])
+assert evaluate("-a", a=[]) == array("d")
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -1,0 +1,73 @@
+"""Consumers are built in temporary folders, from a git repository of the working tree."""
+
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
+
+
+def _run(*command, cwd=ROOT, **variables):
+    inherited = {
+        name: value
+        for name, value in os.environ.items()
+        if name not in ("LD_LIBRARY_PATH", "MAKEFLAGS")
+    }
+    env = inherited | {name: str(value) for name, value in variables.items()}
+    return subprocess.run(
+        command, cwd=cwd, env=env, check=True, stdout=subprocess.PIPE, text=True
+    ).stdout
+
+
+@pytest.fixture(scope="session")
+def run():
+    """Runs a command, with keywords as environment variables, and gives its output."""
+    return _run
+
+
+@pytest.fixture(scope="session")
+def readme():
+    """Writes the README's example in a language to a file, and gives what it says it prints."""
+
+    def write(language, path):
+        code = re.search(rf"```{language}\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
+        path.write_text(code)
+        return "".join(f"{line}\n" for line in re.findall(r"(?://|#) prints (.*)", code))
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def repository(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("repository")
+    for name in _run("git", "ls-files", "--cached", "--others", "--exclude-standard").splitlines():
+        if (ROOT / name).exists():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, folder / name)
+    author = [
+        "-c",
+        "user.name=test",
+        "-c",
+        "user.email=test@example.invalid",
+        "-c",
+        "commit.gpgsign=false",
+    ]
+    for command in (["init", "-q", "-b", "main"], ["add", "."], [*author, "commit", "-qm", "Test"]):
+        _run("git", *command, cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def cargo_target(tmp_path_factory):
+    """A build folder that already has the dependencies compiled, but not the library."""
+    folder = tmp_path_factory.mktemp("cargo")
+    shutil.copytree(
+        TARGET / "release", folder / "release", ignore=shutil.ignore_patterns("*shunt*")
+    )
+    yield folder
+    shutil.rmtree(folder)
