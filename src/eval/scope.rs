@@ -32,6 +32,9 @@ pub enum Binding {
 }
 
 pub struct Scope<'a> {
+    /// A short cut for the commonest names. While the inputs are single letters, they get no entry,
+    /// and their indices stand here.
+    letters: [u8; 0x80],
     entries: SmallVec<[Entry<'a>; FEW]>,
     /// While there are few names: for each bucket, its latest entry.
     buckets: [u8; 64],
@@ -58,7 +61,13 @@ fn bucket(last_byte: u8) -> usize {
 impl Default for Scope<'_> {
     #[inline(always)]
     fn default() -> Self {
-        Scope { entries: SmallVec::new(), buckets: [NO_ENTRY; 64], index: None, width: 0 }
+        Scope {
+            letters: [NO_ENTRY; 0x80],
+            entries: SmallVec::new(),
+            buckets: [NO_ENTRY; 64],
+            index: None,
+            width: 0,
+        }
     }
 }
 
@@ -68,7 +77,7 @@ impl<'a> Scope<'a> {
     }
 
     pub fn try_clone(&self) -> Result<Self> {
-        let mut clone = Scope { width: self.width, ..Scope::default() };
+        let mut clone = Scope { letters: self.letters, width: self.width, ..Scope::default() };
         self.entries.iter().try_for_each(|entry| clone.push(entry.name, entry.binding))?;
         Ok(clone)
     }
@@ -76,6 +85,20 @@ impl<'a> Scope<'a> {
     /// Gives the next value to `name`, or the next three to `name[3]`.
     #[inline(always)]
     pub fn add_input(&mut self, name: &'a str) -> Result {
+        match name.as_bytes() {
+            &[letter @ (b'A'..=b'Z' | b'a'..=b'z')]
+                if self.letters[usize::from(letter)] == NO_ENTRY && self.entries.is_empty() =>
+            {
+                self.letters[usize::from(letter)] = self.width as u8;
+                self.width += 1;
+                Ok(())
+            }
+            _ => self.add_entry(name),
+        }
+    }
+
+    #[inline(never)]
+    fn add_entry(&mut self, name: &'a str) -> Result {
         match name.as_bytes() {
             [] | [.., b']'] => self.add_array(name),
             _ => self.claim(name, 1).and_then(|first| self.push(name, Binding::Input(first))),
@@ -97,7 +120,7 @@ impl<'a> Scope<'a> {
     /// Sets the next `len` values aside for a new name, and gives the first one's index.
     #[inline(always)]
     fn claim(&mut self, name: &str, len: u32) -> Result<u32> {
-        if self.find(name.as_bytes()).is_some() {
+        if self.get(name).is_some() {
             return Err(bad_name(name, "is given twice"));
         }
         if len > MAX_VALUES - self.width {
@@ -114,10 +137,19 @@ impl<'a> Scope<'a> {
 
     #[inline(always)]
     pub fn get(&self, name: impl AsRef<[u8]>) -> Option<Binding> {
+        if let &[letter @ ..0x80] = name.as_ref()
+            && let index = self.letters[usize::from(letter)]
+            && index != NO_ENTRY
+        {
+            return Some(Binding::Input(index.into()));
+        }
         self.find(name.as_ref()).map(|(_, entry)| entry.binding)
     }
 
     pub fn bind(&mut self, name: &'a str, binding: Binding) -> Result {
+        if let &[letter @ ..0x80] = name.as_bytes() {
+            self.letters[usize::from(letter)] = NO_ENTRY;
+        }
         match self.find(name.as_bytes()) {
             Some((position, _)) => self.entries[position].binding = binding,
             None => self.push(name, binding)?,
@@ -126,7 +158,9 @@ impl<'a> Scope<'a> {
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.entries.iter().map(|entry| entry.name)
+        let letters = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
+            .matches(|letter: char| self.letters[letter as usize] != NO_ENTRY);
+        letters.chain(self.entries.iter().map(|entry| entry.name))
     }
 
     #[inline(always)]

@@ -32,6 +32,7 @@ fn messages_name_the_cause() {
         ("math", "SIN(2)", UnknownFunction, "did you mean `sin`?"),
         ("math", "x(2)", UnknownFunction, "type `*` before the `(`"),
         ("math", "widht", UnknownVariable, "did you mean `width`?"),
+        ("math", "X", UnknownVariable, "did you mean `x`?"),
         ("math", "PI", UnknownVariable, "did you mean `pi`?"),
         ("math", "atan2(1)", ArgumentCount, "`atan2` takes 2 arguments, found 1"),
         ("math", "max()", ArgumentCount, "takes at least 1 argument,"),

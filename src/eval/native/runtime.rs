@@ -58,8 +58,8 @@ impl Native {
         );
         let assigned = if assigned.is_empty() { ptr::null_mut() } else { assigned.as_mut_ptr() };
         match self.direct_entry() {
-            // SAFETY: the lengths were checked above, and this entry needs nothing else.
             Some(entry) => {
+                // SAFETY: the lengths were checked above, and this entry needs nothing else.
                 Ok(unsafe { entry(values.as_ptr(), assigned, ptr::null_mut(), ptr::null_mut()) })
             }
             // SAFETY: the lengths were checked above.
