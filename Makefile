@@ -72,7 +72,7 @@ fuzz:
 	cp -p fuzz/manifest.toml fuzz/Cargo.toml
 	for target in $(FUZZ_TARGETS); do \
 		RUSTC_BOOTSTRAP=1 $(CARGO) fuzz run --target-dir "$(TARGET)/fuzz" $$target -- \
-			-max_total_time=$(FUZZ_SECONDS) -max_len=512 -timeout=5 -close_fd_mask=1 -print_final_stats=1 || exit; \
+			-max_total_time=$(FUZZ_SECONDS) -max_len=512 -len_control=0 -timeout=5 -close_fd_mask=1 -print_final_stats=1 || exit; \
 	done
 
 # Takes the copies that the last build generated.

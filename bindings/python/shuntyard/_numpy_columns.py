@@ -15,9 +15,29 @@ Doubles = NDArray[np.float64]
 
 # Below this many rows for each call, Python's overhead is worse than copying.
 _SHORTEST_RUN = 1024
+_DOUBLE = np.dtype(np.float64)
 
 
 def evaluate(batch: Batch, values: list[tuple[str, Any]], outputs: int, out: Any) -> list[Any]:
+    columns = [value for _, value in values]
+    if outputs == 1 and columns and _are_plain(columns, out):
+        result = np.empty(len(columns[0])) if out is None else out
+        inputs = [(column.ctypes.data, column.strides[0]) for column in columns]
+        batch(inputs, len(result), [result.ctypes.data])
+        return [result]
+    return _evaluate_any(batch, values, outputs, out)
+
+
+def _are_plain(columns: list[Any], out: Any) -> bool:
+    """Whether all are flat float64 arrays of one length, which need no preparation."""
+    shape = getattr(columns[0], "shape", ())
+    for item in columns if out is None else [*columns, out]:
+        if type(item) is not np.ndarray or item.dtype != _DOUBLE or item.shape != shape:
+            return False
+    return len(shape) == 1 and (out is None or out.flags.carray and _is_safe_output(out, columns))
+
+
+def _evaluate_any(batch: Batch, values: list[tuple[str, Any]], outputs: int, out: Any) -> list[Any]:
     masks: list[Any] = []
     arrays = [_doubles(name, value, masks) for name, value in values]
     target = None if out is None else _target(out, bool(masks))
@@ -51,8 +71,6 @@ def evaluate(batch: Batch, values: list[tuple[str, Any]], outputs: int, out: Any
 
 def _doubles(name: str, value: Any, masks: list[Any]) -> Doubles:
     """`value` as float64, with no copy if it is that already. Its mask goes to `masks`."""
-    if type(value) is np.ndarray and value.dtype == np.float64:
-        return value
     if is_number(value) or isinstance(value, (str, bytes, bytearray)):
         return np.array(number(value, name))
     if isinstance(value, (list, tuple)) and _holds_a_mask(value):
