@@ -1,7 +1,7 @@
 //! The portable interpreter.
 
 use super::primitives;
-use super::steps::{SMALL_FRAME, Source, Step, Steps};
+use super::steps::{Given, SMALL_FRAME, Source, Step, Steps};
 use crate::memory;
 use crate::syntax::Result;
 use crate::syntax::meaning::Host;
@@ -30,7 +30,7 @@ fn run_large(code: &Steps, hosts: &[Host], inputs: &[f64], assigned: &mut [f64])
 #[inline(always)]
 pub fn run_simple(code: &Steps, inputs: &[f64]) -> Option<f64> {
     let frame = &mut [0.0; SMALL_FRAME];
-    let (mut x, mut steps) = (first(code, inputs), code.steps.iter());
+    let (mut x, mut steps) = (head(code, inputs), code.steps.get(code.start..)?.iter());
     // Each copy of the dispatch has its own branch history, and on a short formula one target.
     macro_rules! step {
         () => {
@@ -47,8 +47,9 @@ pub fn run_simple(code: &Steps, inputs: &[f64]) -> Option<f64> {
 }
 
 #[inline(always)]
-fn first(code: &Steps, inputs: &[f64]) -> f64 {
-    inputs.get(code.first.0 as usize).copied().unwrap_or(code.first.1)
+fn head(code: &Steps, inputs: &[f64]) -> f64 {
+    let value = |Given(input, constant): &Given| *inputs.get(*input as usize).unwrap_or(constant);
+    value(&code.head[0]) * value(&code.head[1]) + value(&code.head[2])
 }
 
 #[inline(always)]
@@ -59,12 +60,8 @@ fn run_in(
     frame: &mut [f64],
     assigned: &mut [f64],
 ) -> f64 {
-    let (mut x, mut steps) = (first(code, inputs), code.steps.iter());
+    let (mut x, mut steps) = (head(code, inputs), code.steps[code.start..].iter());
     while let Some(step) = steps.next() {
-        if let Some(result) = arithmetic(step, x, inputs, frame) {
-            x = result;
-            continue;
-        }
         let read = |source: Source| match source {
             Source::Input(index) => inputs[index as usize],
             Source::Constant(number) => number,
@@ -94,7 +91,7 @@ fn run_in(
                     *place = x;
                 }
             }
-            _ => unreachable!("every operand is in range"),
+            _ => x = arithmetic(step, x, inputs, frame).expect("every operand is in range"),
         }
     }
     x

@@ -50,12 +50,25 @@ pub enum Step {
     Assigned(u32),
 }
 
+/// An input or, if there is no such input, a constant.
+#[derive(Clone, Copy)]
+pub struct Given(pub u32, pub f64);
+
+impl Given {
+    const fn constant(number: f64) -> Self {
+        Given(u32::MAX, number)
+    }
+}
+
 /// A frame must be cleared, so most programs should get a small one.
 pub const SMALL_FRAME: usize = 8;
 
 pub struct Steps {
-    /// The accumulator starts with this input or, if there is no such input, with the constant.
-    pub first: (u32, f64),
+    /// The accumulator starts as `head[0] * head[1] + head[2]`. That stands for the first few steps
+    /// of most formulas, and takes no dispatch.
+    pub head: [Given; 3],
+    /// The first step after those.
+    pub start: usize,
     pub steps: Vec<Step>,
     pub slots: usize,
     /// It is plain arithmetic, in a small frame.
@@ -71,41 +84,59 @@ pub fn decode(code: &Code) -> Result<Steps> {
     let mut decoder = Decoder {
         code,
         homes: &allocation.homes,
-        out: Steps {
-            first: (u32::MAX, 0.0),
-            steps: memory::with_capacity(code.instructions.len() * 3 / 2)?,
-            slots: (allocation.slots + code.most_arguments()) as usize,
-            is_simple: false,
-        },
+        steps: memory::with_capacity(code.instructions.len() * 3 / 2)?,
         held: None,
         jumps: Vec::new(),
         landing: 0,
         first_argument: allocation.slots,
     };
     code.instructions.iter().try_for_each(|&instruction| decoder.instruction(instruction))?;
-    let is_arithmetic = |step: &Step| {
-        use Step::*;
-        !matches!(
-            step,
-            Unary(_)
-                | Binary(..)
-                | BinaryInto(..)
-                | Element(_)
-                | Fma(_)
-                | Call(..)
-                | JumpIfZero(_)
-                | Jump(_)
-                | Assigned(_)
-        )
-    };
-    let is_simple = decoder.out.slots <= SMALL_FRAME && decoder.out.steps.iter().all(is_arithmetic);
-    Ok(Steps { is_simple, ..decoder.out })
+    let (steps, slots) = (decoder.steps, (allocation.slots + code.most_arguments()) as usize);
+    let (head, start) = head(&steps);
+    let is_simple = slots <= SMALL_FRAME && steps.iter().all(is_arithmetic);
+    Ok(Steps { head, start, steps, slots, is_simple })
+}
+
+/// Takes a leading load, product and sum. Times 1 and plus -0 change no number.
+fn head(steps: &[Step]) -> ([Given; 3], usize) {
+    let (mut head, mut start) = ([0.0, 1.0, -0.0].map(Given::constant), 0);
+    for (place, given) in head.iter_mut().enumerate() {
+        *given = match (place, steps.get(start).copied()) {
+            (0, Some(Step::LoadInput(index)))
+            | (1, Some(Step::MulInput(index)))
+            | (2, Some(Step::AddInput(index))) => Given(index, 0.0),
+            (0, Some(Step::LoadConstant(number)))
+            | (1, Some(Step::MulConstant(number)))
+            | (2, Some(Step::AddConstant(number))) => Given::constant(number),
+            (1, Some(Step::Negate)) => Given::constant(-1.0),
+            (2, Some(Step::SubConstant(number))) => Given::constant(-number),
+            _ => continue,
+        };
+        start += 1;
+    }
+    (head, start)
+}
+
+fn is_arithmetic(step: &Step) -> bool {
+    use Step::*;
+    !matches!(
+        step,
+        Unary(_)
+            | Binary(..)
+            | BinaryInto(..)
+            | Element(_)
+            | Fma(_)
+            | Call(..)
+            | JumpIfZero(_)
+            | Jump(_)
+            | Assigned(_)
+    )
 }
 
 struct Decoder<'a> {
     code: &'a Code,
     homes: &'a [Home],
-    out: Steps,
+    steps: Vec<Step>,
     /// What the accumulator holds.
     held: Option<Operand>,
     /// The jumps that still lack a target.
@@ -130,12 +161,12 @@ impl Decoder<'_> {
             Op::Call(host, arguments) => self.call(arguments, |slots| Step::Call(host, slots))?,
             Op::If(condition) => {
                 self.apply(condition, Step::JumpIfZero(0))?;
-                self.jumps.try_push(self.out.steps.len() - 1)?;
+                self.jumps.try_push(self.steps.len() - 1)?;
             }
             Op::Else(then) => {
                 self.apply(then, Step::Jump(0))?;
                 self.land();
-                self.jumps.try_push(self.out.steps.len() - 1)?;
+                self.jumps.try_push(self.steps.len() - 1)?;
             }
             Op::End(operands) => {
                 self.load(self.code.arguments(operands)[2])?;
@@ -145,7 +176,7 @@ impl Decoder<'_> {
         if op.defines() || matches!(op, Op::Set(_)) {
             self.held = Some(Operand::Register(result));
             if let Home::Slot(slot) = self.homes[result as usize] {
-                self.out.steps.try_push(Step::Store(slot))?;
+                self.steps.try_push(Step::Store(slot))?;
             }
         }
         Ok(())
@@ -186,42 +217,38 @@ impl Decoder<'_> {
         for (slot, &argument) in (self.first_argument..).zip(self.code.arguments(arguments)) {
             self.apply(argument, Step::Store(slot))?;
         }
-        Ok(self.out.steps.try_push(step(Arguments { first: self.first_argument, ..arguments }))?)
+        Ok(self.steps.try_push(step(Arguments { first: self.first_argument, ..arguments }))?)
     }
 
     fn apply(&mut self, x: Operand, step: Step) -> Result {
         self.load(x)?;
-        Ok(self.out.steps.try_push(step)?)
+        Ok(self.steps.try_push(step)?)
     }
 
     fn load(&mut self, x: Operand) -> Result {
         if self.held.replace(x) == Some(x) {
             return Ok(());
         }
-        let end = self.out.steps.len();
+        let end = self.steps.len();
         match self.source(x) {
-            Source::Input(index) if self.out.steps.is_empty() => self.out.first.0 = index,
-            Source::Constant(number) if self.out.steps.is_empty() => {
-                self.out.first = (u32::MAX, number)
-            }
             Source::Accumulator => {}
-            Source::Input(index) => match self.out.steps.last_mut() {
+            Source::Input(index) => match self.steps.last_mut() {
                 Some(last @ &mut Step::Store(slot)) if self.landing != end => {
                     *last = Step::StoreLoadInput(slot, index)
                 }
-                _ => self.out.steps.try_push(Step::LoadInput(index))?,
+                _ => self.steps.try_push(Step::LoadInput(index))?,
             },
-            Source::Slot(slot) => self.out.steps.try_push(Step::LoadSlot(slot))?,
-            Source::Constant(number) => self.out.steps.try_push(Step::LoadConstant(number))?,
+            Source::Slot(slot) => self.steps.try_push(Step::LoadSlot(slot))?,
+            Source::Constant(number) => self.steps.try_push(Step::LoadConstant(number))?,
         }
         Ok(())
     }
 
     /// Makes the innermost open jump land here.
     fn land(&mut self) {
-        self.landing = self.out.steps.len();
+        self.landing = self.steps.len();
         if let Some(Step::Jump(target) | Step::JumpIfZero(target)) =
-            self.jumps.pop().map(|jump| &mut self.out.steps[jump])
+            self.jumps.pop().map(|jump| &mut self.steps[jump])
         {
             *target = self.landing as u32;
         }
