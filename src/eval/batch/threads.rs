@@ -8,11 +8,14 @@ use crate::syntax::Result;
 use crate::syntax::builtin::{Binary, Unary};
 use std::num::NonZero;
 use std::panic::resume_unwind;
+use std::sync::Mutex;
 use std::thread;
 
 /// The work that is worth a thread, in vector additions: about 100 µs.
 const WORK_PER_THREAD: usize = 1 << 20;
 const MAX_THREADS: usize = 256;
+/// With several parts each, a thread that starts late or runs slowly does not hold up the others.
+const PARTS_PER_THREAD: usize = 16;
 
 /// A rough cost of one row.
 pub fn cost(code: &Code, in_blocks: bool) -> usize {
@@ -35,21 +38,28 @@ pub fn split(table: &Table, cost: usize, most: u32, run: impl Fn(Part) -> Result
         0 => worthwhile.min(thread::available_parallelism().map_or(1, NonZero::get)),
         _ => worthwhile.min(most as usize),
     };
-    // Parts start on whole vectors, so that only the last has a ragged end.
-    let mut parts = table.parts(table.rows().div_ceil(count).next_multiple_of(8));
     if count == 1 {
-        return parts.try_for_each(run);
+        return table.parts(table.rows()).try_for_each(run);
     }
+    // Parts are whole cache lines. Each thread is given one, and takes more as it gets to them.
+    let size = table.rows().div_ceil(count * PARTS_PER_THREAD).next_multiple_of(8);
+    let mut parts = table.parts(size);
+    let mut firsts = Vec::from_iter(parts.by_ref().take(count));
+    let rest = Mutex::new(parts);
+    let work = |first: Part| {
+        run(first)?;
+        std::iter::from_fn(|| rest.lock().ok()?.next()).try_for_each(&run)
+    };
     thread::scope(|scope| {
-        let (run, mut own, mut workers) = (&run, Vec::from_iter(parts.next()), Vec::new());
-        for part in parts {
+        let (mut own, mut workers) = (Vec::from_iter(firsts.pop()), Vec::new());
+        for part in firsts {
             let theirs = part.clone();
-            match thread::Builder::new().spawn_scoped(scope, move || run(theirs)) {
+            match thread::Builder::new().spawn_scoped(scope, || work(theirs)) {
                 Ok(worker) => workers.push(worker),
                 Err(_) => own.push(part),
             }
         }
-        let result = own.into_iter().try_for_each(run);
+        let result = own.into_iter().try_for_each(work);
         let joined = workers
             .into_iter()
             .map(|worker| worker.join().unwrap_or_else(|panic| resume_unwind(panic)));
