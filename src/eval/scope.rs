@@ -54,8 +54,8 @@ struct Entry<'a> {
 const NO_ENTRY: u8 = u8::MAX;
 
 #[inline(always)]
-fn bucket(last_byte: u8) -> usize {
-    usize::from(last_byte) % 64
+fn bucket(name: &[u8]) -> usize {
+    name.last().map_or(0, |&last| usize::from(last) % 64)
 }
 
 impl Default for Scope<'_> {
@@ -168,16 +168,10 @@ impl<'a> Scope<'a> {
         if self.entries.spilled() {
             return self.find_indexed(name);
         }
-        let (last, head) = name.split_last()?;
-        let mut position = usize::from(self.buckets[bucket(*last)]);
+        let mut position = usize::from(self.buckets[bucket(name)]);
         loop {
             let entry = self.entries.as_slice().get(position)?;
-            if entry
-                .name
-                .as_bytes()
-                .split_last()
-                .is_some_and(|it| it.0 == last && same_bytes(it.1, head))
-            {
+            if same_bytes(entry.name.as_bytes(), name) {
                 return Some((position, entry));
             }
             position = entry.earlier.into();
@@ -191,7 +185,7 @@ impl<'a> Scope<'a> {
 
     #[inline(always)]
     fn push(&mut self, name: &'a str, binding: Binding) -> Result {
-        let latest = &mut self.buckets[bucket(name.bytes().last().unwrap_or(0))];
+        let latest = &mut self.buckets[bucket(name.as_bytes())];
         let earlier = std::mem::replace(latest, self.entries.len() as u8);
         self.entries.try_push(Entry { name, binding, earlier })?;
         if self.entries.spilled() { self.update_index() } else { Ok(()) }

@@ -11,6 +11,7 @@ from typing import Any
 
 from ._abi import sy_callback, sy_error
 from ._errors import Status, exception
+from ._numbers import number
 
 
 class _Thread(threading.local):
@@ -21,13 +22,13 @@ class _Thread(threading.local):
 _thread = _Thread()
 
 
-def callback(function: Callable[..., Any], convert: Callable[[Any], float]) -> Any:
+def callback(function: Callable[..., Any]) -> Any:
     """Wrap a Python callable as a sy_callback. The caller must keep the result alive."""
 
     def call_back(_data: int | None, arguments: Any, count: int) -> float:
         try:
             if _thread.raised is None:
-                return convert(function(*arguments[:count]))
+                return number(function(*arguments[:count]))
         except BaseException as raised:
             _thread.raised = raised
         return math.nan
@@ -111,11 +112,11 @@ def string_tuple(strings: Iterable[str], what: str) -> tuple[str, ...]:
     return tuple(strings)
 
 
-def u32(number: int, what: str) -> int:
+def u32(value: int, what: str) -> int:
     """Check a number that ctypes would silently wrap."""
-    if not 0 <= operator.index(number) < 1 << 32:
-        raise ValueError(f"{what} must be from 0 to {(1 << 32) - 1}, not {number}")
-    return operator.index(number)
+    if not 0 <= operator.index(value) < 1 << 32:
+        raise ValueError(f"{what} must be from 0 to {(1 << 32) - 1}, not {value}")
+    return operator.index(value)
 
 
 def choice(value: str, choices: Sequence[str], what: str) -> int:

@@ -142,13 +142,9 @@ def _run(batch: Batch, views: list[Doubles], inputs: int) -> None:
         flat = [view.reshape(-1) for view in views]
         return _run(batch, flat, inputs)
     starts = [view.ctypes.data for view in views]
-    for index in np.ndindex(*(shape[axis] for axis in axes)) if axes else [()]:
-        addresses = (
-            starts
-            if not axes
-            else [
-                start + sum(step * view.strides[axis] for step, axis in zip(index, axes))
-                for start, view in zip(starts, views)
-            ]
-        )
+    for index in np.ndindex(*(shape[axis] for axis in axes)):
+        addresses = [
+            start + sum(step * view.strides[axis] for step, axis in zip(index, axes))
+            for start, view in zip(starts, views)
+        ]
         batch(list(zip(addresses[:inputs], strides)), rows, addresses[inputs:])

@@ -61,7 +61,7 @@ class Rules:
     ) -> None:
         head = (self.handle, c_string(name), *shape)
         if callable(meaning):
-            self.callbacks += (callback(meaning, number),)
+            self.callbacks += (callback(meaning),)
             host = (self.callbacks[-1], None, None, _abi.SY_CALLBACK_PURE if pure else 0)
             call(getattr(lib, f"sy_grammar_define_host_{kind}"), *head, *host)
         else:

@@ -41,7 +41,7 @@ pub fn split(table: &Table, cost: usize, most: u32, run: impl Fn(Part) -> Result
     if count == 1 {
         return table.parts(table.rows()).try_for_each(run);
     }
-    // Parts are whole cache lines. Each thread is given one, and takes more as it gets to them.
+    // Parts are whole vectors. Each thread is given one, and takes more as it gets to them.
     let size = table.rows().div_ceil(count * PARTS_PER_THREAD).next_multiple_of(8);
     let mut parts = table.parts(size);
     let mut firsts = Vec::from_iter(parts.by_ref().take(count));
