@@ -5,7 +5,7 @@ use std::env::var;
 use std::path::Path;
 
 /// In the order their declarations appear in shuntyard.h.
-const SOURCES: [&str; 12] = [
+const SOURCES: [&str; 15] = [
     "src/ffi/one_call.rs",
     "src/ffi/error.rs",
     "src/ffi/expr.rs",
@@ -13,10 +13,13 @@ const SOURCES: [&str; 12] = [
     "src/ffi/grammar.rs",
     "src/ffi/callback.rs",
     "src/ffi/trace.rs",
-    "src/ffi/legacy_twins.rs",
-    "src/syntax/mod.rs",
+    "src/ffi/legacy.rs",
+    "src/error/status.rs",
+    "src/parse/item.rs",
+    "src/expr/names.rs",
+    "src/grammar/mod.rs",
     "src/notation/mod.rs",
-    "src/eval/program.rs",
+    "src/backend/program.rs",
     "src/legacy/listing.rs",
 ];
 
@@ -49,7 +52,11 @@ fn main() {
     let out = var("OUT_DIR").unwrap();
     write_header(main_config(), &SOURCES, &Path::new(&out).join("shuntyard.h"));
     let legacy = config("SHUNTYARD_LEGACY_H", LEGACY_PREAMBLE, "", "");
-    write_header(legacy, &["src/ffi/legacy.rs"], &Path::new(&out).join("shuntyard_legacy.h"));
+    write_header(
+        legacy,
+        &["src/ffi/legacy_symbols.rs"],
+        &Path::new(&out).join("shuntyard_legacy.h"),
+    );
 }
 
 fn configure_target() {

@@ -16,20 +16,26 @@
 //!
 //! The same library serves C, C++ and Python. The manual is in the repository's `docs` folder.
 
+mod backend;
+mod compile;
+mod error;
 mod eval;
+mod expr;
 mod ffi;
+mod grammar;
 pub mod legacy;
-mod memory;
 mod notation;
-mod syntax;
+mod parse;
+mod system;
 
-pub use eval::batch::Column;
-pub use eval::program::{Backend, Flags, Program};
+pub use backend::batch::Column;
+pub use backend::program::{Backend, Flags, Program};
+pub use error::{Error, Result, Status};
+pub use expr::names::Names;
+pub use expr::{Expr, Node};
+pub use grammar::meaning::Meaning;
+pub use grammar::row::{Category, Fixity};
+pub use grammar::{Grammar, Implicit};
 pub use notation::Format;
 pub use notation::trace::{Action, Step};
-pub use syntax::definition::{Category, Fixity};
-pub use syntax::expr::Node;
-pub use syntax::grammar::Implicit;
-pub use syntax::meaning::Meaning;
-pub use syntax::names::Names;
-pub use syntax::{Error, Expr, Grammar, NodeKind, Result, Status};
+pub use parse::NodeKind;

@@ -4,10 +4,12 @@ use super::domain::Domain;
 use super::machine::{Machine, Stacks};
 use super::primitives;
 use super::scope::{Array, Scope, check_count};
-use crate::memory::TryPush;
-use crate::syntax::builtin::{Binary, Unary};
-use crate::syntax::meaning::Host;
-use crate::syntax::{Grammar, Result, Rules, yard};
+use crate::error::Result;
+use crate::grammar::meaning::Host;
+use crate::grammar::operations::{Binary, Unary};
+use crate::grammar::{Grammar, Rules};
+use crate::parse::yard;
+use crate::system::memory::TryPush;
 use smallvec::SmallVec;
 
 impl Grammar {

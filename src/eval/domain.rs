@@ -1,9 +1,9 @@
 //! The values that a formula is run on, and the built-ins in terms of primitives on them.
 
 use super::scope::Array;
-use crate::syntax::Result;
-use crate::syntax::builtin::{Binary, Strict, Unary};
-use crate::syntax::meaning::Host;
+use crate::error::Result;
+use crate::grammar::meaning::Host;
+use crate::grammar::operations::{Binary, Strict, Unary};
 
 /// Numbers, to compute a formula, or operands of register code, to compile it.
 pub trait Domain {

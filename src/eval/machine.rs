@@ -4,13 +4,15 @@
 //! the compiler cannot disagree on a meaning or on an error.
 
 use super::domain::Domain;
-use super::faults;
+use super::messages;
 use super::scope::{Binding, Scope};
-use crate::memory::TryPush;
-use crate::syntax::builtin::{Assignment, Builtin, Lazy, Strict};
-use crate::syntax::definition::Action;
-use crate::syntax::table::Id;
-use crate::syntax::{Error, Item, NodeKind, Result, Rules, Sink, Span, number};
+use crate::error::{Error, Result};
+use crate::grammar::Rules;
+use crate::grammar::operations::{Assignment, Builtin, Lazy, Strict};
+use crate::grammar::row::Action;
+use crate::grammar::table::Id;
+use crate::parse::{Item, NodeKind, Sink, Span, number};
+use crate::system::memory::TryPush;
 use smallvec::SmallVec;
 
 /// The machine's stacks. They are made apart from it because they are too large to move cheaply.
@@ -71,7 +73,7 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
         match self.fault {
             None => Ok(self.stacks.values[0]),
             Some(Fault::NoValue(span)) => {
-                Err(faults::no_value(self.rules, self.text, self.scope, span))
+                Err(messages::no_value(self.rules, self.text, self.scope, span))
             }
             Some(Fault::Certain(error)) => Err(error),
         }
@@ -135,7 +137,7 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
         let operands = &self.stacks.values[first..];
         let row = self.rules.table.get(item.definition);
         if let Some(row) = row.filter(|row| !row.accepts(item.operands)) {
-            return Ok(self.fail(faults::argument_count(self.text, item, row)));
+            return Ok(self.fail(messages::argument_count(self.text, item, row)));
         }
         match self.rules.action(item.definition) {
             _ if item.kind == NodeKind::Subscript => self.element(operands[1]),
@@ -146,7 +148,7 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
             &Action::Builtin(Builtin::Assignment(assignment)) => {
                 self.assign(item, assignment, first)
             }
-            _ => Ok(self.fail(faults::not_computable(self.rules, self.text, item))),
+            _ => Ok(self.fail(messages::not_computable(self.rules, self.text, item))),
         }
     }
 
@@ -170,7 +172,7 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
             }
         };
         let Some(target) = target else {
-            return Ok(self.fail(faults::not_computable(self.rules, self.text, item)));
+            return Ok(self.fail(messages::not_computable(self.rules, self.text, item)));
         };
         let local = self.local(target.of(self.text))?;
         if self.skipping == 0 {
@@ -209,20 +211,20 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
                 self.stacks.subjects.try_push(span)?;
             }
             (NodeKind::IndirectCall, ..) | (_, Some(Builtin::Member), _) => {
-                self.fail(faults::not_computable(self.rules, self.text, item));
+                self.fail(messages::not_computable(self.rules, self.text, item));
             }
             _ if self.fault.is_some() => {}
             (NodeKind::Subscript, _, Some((span, _))) => {
-                self.fail(faults::not_an_array(self.text, span));
+                self.fail(messages::not_an_array(self.text, span));
             }
             (NodeKind::Call, ..) if self.rules.table.get(item.definition).is_none() => {
-                self.fail(faults::unknown_function(self.rules, self.text, self.scope, item.span));
+                self.fail(messages::unknown_function(self.rules, self.text, self.scope, item.span));
             }
             (_, Some(Builtin::Assignment(_)), Some((span, _))) => {
                 self.stacks.subjects.try_push(span)?
             }
             (NodeKind::Subscript, ..) | (_, Some(Builtin::Assignment(_)), None) => {
-                self.fail(faults::not_computable(self.rules, self.text, item));
+                self.fail(messages::not_computable(self.rules, self.text, item));
             }
             (_, Some(Builtin::Lazy(lazy)), _) => self.continue_lazy(lazy, done)?,
             _ => {}

@@ -1,22 +1,12 @@
-//! From a formula to its value.
+//! What formulas mean.
 //!
-//! `primitives` says what each operation computes, and `machine` what a formula means. Run on
-//! numbers, the machine is `calculate`; run on registers, it is the compiler. The interpreter,
-//! `native` and `batch` are the back ends of the register code.
+//! `primitives` says what each operation computes, and `machine` what names, assignment and
+//! laziness do. Run on numbers, the machine is `calculate`; run on registers, it is the compiler.
 
-mod allocate;
-pub mod batch;
 pub mod calculate;
-mod code;
-mod compile;
-mod domain;
-mod faults;
+pub mod domain;
 pub mod fold;
-mod interpret;
-mod libm;
-mod machine;
-mod native;
-mod primitives;
-pub mod program;
+pub mod machine;
+mod messages;
+pub mod primitives;
 pub mod scope;
-mod steps;

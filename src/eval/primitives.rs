@@ -1,7 +1,7 @@
 //! What each primitive computes. Every back end calls these functions or is tested against them.
 
-use super::libm;
-use crate::syntax::builtin::{Binary, Unary};
+use crate::grammar::operations::{Binary, Unary};
+use crate::system::libm;
 
 /// The C calling convention lets native code call the very same functions.
 pub type UnaryFn = extern "C" fn(f64) -> f64;

@@ -1,8 +1,8 @@
 //! What each variable's name stands for.
 
-use crate::memory::{self, TryPush};
-use crate::syntax::characters::same_bytes;
-use crate::syntax::{Error, Result, Status, quoted};
+use crate::error::{Error, Result, Status, quoted};
+use crate::grammar::characters::same_bytes;
+use crate::system::memory::{self, TryPush};
 use smallvec::SmallVec;
 use std::collections::HashMap;
 

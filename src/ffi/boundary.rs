@@ -4,9 +4,11 @@
 //! Every unsafe function here accepts NULL. Any other pointer must be valid, as `preamble.h` asks.
 
 use super::error::{sy_error, sy_status};
+use crate::error::{Error, Result, Status};
 use crate::eval::scope::Scope;
-use crate::memory;
-use crate::syntax::{Error, Result, Rules, Span, Status};
+use crate::grammar::Rules;
+use crate::parse::Span;
+use crate::system::memory;
 use std::cell::Cell;
 use std::ffi::{CStr, c_char};
 use std::fmt::Debug;

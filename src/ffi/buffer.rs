@@ -2,7 +2,7 @@
 
 use super::boundary::{contain, null, set};
 use super::error::{sy_error, sy_status};
-use crate::syntax::{Error, Result, Status};
+use crate::error::{Error, Result, Status};
 use std::ffi::c_char;
 use std::fmt;
 

@@ -1,8 +1,8 @@
 //! The host's callbacks, and the ownership of their data.
 
 use super::boundary::null;
-use crate::syntax::meaning::Meaning;
-use crate::syntax::{Error, Result, Status};
+use crate::error::{Error, Result, Status};
+use crate::grammar::meaning::Meaning;
 use std::ffi::c_void;
 
 /// A callback's result depends on its arguments alone, so calls may be folded or shared. Without

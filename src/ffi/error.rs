@@ -2,8 +2,8 @@
 
 use super::boundary::{array, set, shared};
 use super::buffer::fill;
-use crate::syntax::caret::{Excerpt, Report};
-use crate::syntax::{Error, Status};
+use crate::error::caret::{Excerpt, Report};
+use crate::error::{Error, Status};
 use std::ffi::c_char;
 use std::fmt::{self, Write};
 

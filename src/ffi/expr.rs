@@ -7,12 +7,13 @@ use super::boundary::{
 use super::buffer::fill;
 use super::error::{sy_error, sy_status};
 use super::grammar::{or_math, sy_grammar};
+use crate::error::{Error, Result, Status};
 use crate::eval::fold;
 use crate::eval::scope::Scope;
-use crate::memory;
+use crate::expr::Expr;
+use crate::expr::names::Names;
 use crate::notation::Format;
-use crate::syntax::names::Names;
-use crate::syntax::{Error, Expr, Result, Status};
+use crate::system::memory;
 use std::ffi::c_char;
 use std::fmt::Write;
 use std::ptr;

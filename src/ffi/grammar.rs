@@ -3,11 +3,11 @@
 use super::boundary::{construct, exclusive, free, guard, variant, word};
 use super::callback::{HostData, sy_callback, sy_destructor};
 use super::error::{sy_error, sy_status};
-use crate::syntax::builtin::VARIADIC;
-use crate::syntax::definition::{Category, Fixity};
-use crate::syntax::grammar::Implicit;
-use crate::syntax::meaning::Meaning;
-use crate::syntax::{Grammar, Result};
+use crate::error::Result;
+use crate::grammar::meaning::Meaning;
+use crate::grammar::operations::VARIADIC;
+use crate::grammar::row::{Category, Fixity};
+use crate::grammar::{Grammar, Implicit};
 use std::ffi::{c_char, c_void};
 
 /// The rules by which formulas are read. A change to one never affects an expression or a program

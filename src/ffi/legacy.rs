@@ -1,80 +1,51 @@
-//! The five symbols of the old example. They print through the C library's `stdout`, so that their
-//! output keeps its place among the host's own.
+//! The legacy language, with the manners of the `sy_` functions.
 
-use crate::legacy::{Failure, Operands, convert, listing, tokens};
-use std::ffi::{CStr, c_char, c_int, c_uint};
-use std::fmt;
+use super::boundary::{formula, variant};
+use super::buffer::fill;
+use super::error::{sy_error, sy_status};
+use crate::grammar::Grammar;
+use crate::legacy::{self, Operands};
+use std::ffi::c_char;
 
-/// Converts `input` to RPN without spaces. `output` needs room for strlen(input) + 1 bytes, and may
-/// be `input` itself. Returns 1, or prints the reason and returns 0. A NULL gives 0.
+/// Converts the one-character language of shuntyard_legacy.h: "a+b*c" gives "abc*+".
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn shunting_yard(input: *const c_char, output: *mut c_char) -> c_int {
-    if input.is_null() || output.is_null() {
-        return 0;
-    }
-    // SAFETY: `input` ends in a NUL and `output` is as long. The yard never writes ahead of where
-    // it has read, and only raw pointers are used, so the two may be one buffer.
+pub unsafe extern "C" fn sy_legacy_shunting_yard(
+    infix: *const c_char,
+    out: *mut c_char,
+    cap: usize,
+    len: *mut usize,
+    error: *mut sy_error,
+) -> sy_status {
+    // SAFETY: the pointers follow the header's rules.
     unsafe {
-        let mut end = output;
-        let result = convert::run(
-            libc::strlen(input),
-            |at| *input.add(at) as u8,
-            |byte| {
-                end.write(byte as c_char);
-                end = end.add(1);
-            },
-        );
-        match result {
-            Ok(()) => 0,
-            Err(Failure::UnknownToken(at)) => {
-                libc::printf(c"Unknown token %c\n".as_ptr(), c_int::from(*input.add(at)))
-            }
-            Err(Failure::StraySeparator(_)) => {
-                libc::puts(c"Error: separator or parentheses mismatched".as_ptr())
-            }
-            Err(Failure::OutOfMemory) => libc::puts(c"Error: out of memory".as_ptr()),
-            Err(_) => libc::puts(c"Error: parentheses mismatched".as_ptr()),
-        };
-        end.write(0);
-        result.is_ok().into()
+        fill(out, cap, len, error, |out| {
+            let infix = formula(Grammar::math().rules(), infix, "infix")?;
+            out.check_apart(infix.as_bytes())?;
+            legacy::write_rpn(infix, out)
+        })
     }
 }
 
-/// Prints the operations of that RPN, with their operands in reverse order. Returns 1 if they come
-/// to exactly one result, and else 0. A NULL gives 0.
+/// Lists the operations of that language's RPN. `operands` is one of `sy_legacy_operands`.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn execution_order(input: *const c_char) -> c_int {
-    struct Stdout;
-
-    impl fmt::Write for Stdout {
-        fn write_str(&mut self, text: &str) -> fmt::Result {
-            // SAFETY: the precision keeps `printf` within the text, which is a few bytes.
-            unsafe { libc::printf(c"%.*s".as_ptr(), text.len() as c_int, text.as_ptr()) };
-            Ok(())
-        }
+pub unsafe extern "C" fn sy_legacy_execution_order(
+    rpn: *const c_char,
+    operands: u32,
+    out: *mut c_char,
+    cap: usize,
+    len: *mut usize,
+    error: *mut sy_error,
+) -> sy_status {
+    // SAFETY: the pointers follow the header's rules.
+    unsafe {
+        fill(out, cap, len, error, |out| {
+            let rpn = formula(Grammar::math().rules(), rpn, "rpn")?;
+            out.check_apart(rpn.as_bytes())?;
+            legacy::write_order(
+                rpn,
+                variant(operands, &[Operands::Reversed, Operands::Natural], "operand order")?,
+                out,
+            )
+        })
     }
-    if input.is_null() {
-        return 0;
-    }
-    // SAFETY: `input` ends in a NUL.
-    let rpn = unsafe { CStr::from_ptr(input) }.to_bytes();
-    listing::write(rpn, Operands::Reversed, &mut Stdout).is_ok().into()
-}
-
-/// 4 for !, 3 for * / and %, 2 for + and -, 1 for =, and 0 for anything else.
-#[unsafe(no_mangle)]
-pub extern "C" fn op_preced(c: c_char) -> c_int {
-    tokens::precedence(c as u8).into()
-}
-
-/// 1 for * / % + and -, and 0 for anything else.
-#[unsafe(no_mangle)]
-pub extern "C" fn op_left_assoc(c: c_char) -> c_int {
-    tokens::groups_left(c as u8).into()
-}
-
-/// 1 for !, 2 for the other operators, and c - 'A' for anything else.
-#[unsafe(no_mangle)]
-pub extern "C" fn op_arg_count(c: c_char) -> c_uint {
-    tokens::operand_count(c as u8)
 }

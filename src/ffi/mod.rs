@@ -11,9 +11,9 @@ mod callback;
 mod error;
 mod expr;
 mod grammar;
-#[cfg(feature = "legacy-symbols")]
 mod legacy;
-mod legacy_twins;
+#[cfg(feature = "legacy-symbols")]
+mod legacy_symbols;
 mod one_call;
 mod program;
 mod trace;

@@ -3,11 +3,11 @@
 use super::boundary::{add_inputs, array, construct, free, guard, null, set, shared};
 use super::error::{sy_error, sy_status};
 use super::expr::sy_expr;
-use crate::eval::batch::columns::Strided;
-use crate::eval::program::{Backend, Flags, Program};
+use crate::backend::batch::columns::Strided;
+use crate::backend::program::{Backend, Flags, Program};
+use crate::error::Result;
 use crate::eval::scope::Scope;
-use crate::memory;
-use crate::syntax::Result;
+use crate::system::memory;
 use smallvec::SmallVec;
 use std::ffi::c_char;
 use std::panic::{AssertUnwindSafe, catch_unwind};

@@ -2,7 +2,7 @@
 
 use super::Failure;
 use super::tokens::{Class, class, groups_left, precedence};
-use crate::memory;
+use crate::system::memory;
 
 /// Reads bytes `0..len` in order. It never puts out more than it has read, so a C caller may
 /// convert in place.

@@ -2,7 +2,7 @@
 
 use super::Failure;
 use super::tokens::{Class, class, operand_count};
-use crate::memory::TryPush;
+use crate::system::memory::TryPush;
 use std::fmt::{self, Write};
 
 /// The order in which a legacy listing shows operands.

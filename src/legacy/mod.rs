@@ -10,8 +10,10 @@ pub(crate) mod tokens;
 
 pub use listing::Operands;
 
-use crate::memory::{self, OutOfMemory};
-use crate::syntax::{Error, Grammar, Result, Span, Status, quoted};
+use crate::error::{Error, Result, Status, quoted};
+use crate::grammar::Grammar;
+use crate::parse::Span;
+use crate::system::memory::{self, OutOfMemory};
 use std::fmt::Write;
 
 /// Why a legacy call failed. The numbers are byte offsets.

@@ -11,10 +11,12 @@
 //! change how text with a variable of that name reads.
 
 use super::rpn::label;
-use crate::memory;
-use crate::syntax::definition::Category;
-use crate::syntax::expr::Node;
-use crate::syntax::{Expr, NodeKind, Result, Rules};
+use crate::error::Result;
+use crate::expr::{Expr, Node};
+use crate::grammar::Rules;
+use crate::grammar::row::Category;
+use crate::parse::NodeKind;
+use crate::system::memory;
 use std::fmt::Write;
 
 /// The number that `token` is, if it could be a count.

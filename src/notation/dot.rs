@@ -1,8 +1,10 @@
 //! Graphviz DOT.
 
 use super::rpn::label;
-use crate::memory;
-use crate::syntax::{Expr, NodeKind, Result};
+use crate::error::Result;
+use crate::expr::Expr;
+use crate::parse::NodeKind;
+use crate::system::memory;
 use std::fmt::Write;
 
 pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {

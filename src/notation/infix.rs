@@ -4,11 +4,13 @@
 //! harder than the operators that stand to its left and right.
 
 use super::spacing::Tokens;
-use crate::memory::TryPush;
-use crate::syntax::builtin::{Builtin, SEQUENCE};
-use crate::syntax::definition::Powers;
-use crate::syntax::expr::Node;
-use crate::syntax::{Expr, NodeKind, Result, Rules};
+use crate::error::Result;
+use crate::expr::{Expr, Node};
+use crate::grammar::Rules;
+use crate::grammar::operations::{Builtin, SEQUENCE};
+use crate::grammar::row::Powers;
+use crate::parse::NodeKind;
+use crate::system::memory::TryPush;
 use std::fmt::Write;
 
 /// What surrounds a node in the text. Next to a bracket the pull is 0.

@@ -1,6 +1,8 @@
 //! JSON. The nodes are a flat list, so a deep formula cannot exhaust a recursive JSON parser.
 
-use crate::syntax::{Expr, NodeKind, Result};
+use crate::error::Result;
+use crate::expr::Expr;
+use crate::parse::NodeKind;
 use std::fmt::Write;
 
 /// Users store this format. Fields may be added; any other change needs a new version.

@@ -1,6 +1,6 @@
 //! The size limit on the two forms that can grow with the square of the input.
 
-use crate::syntax::{Error, Result, Status};
+use crate::error::{Error, Result, Status};
 
 const LIMIT: usize = 16 << 20;
 

@@ -15,8 +15,10 @@ pub mod trace;
 pub mod trace_table;
 mod tree;
 
-use crate::memory;
-use crate::syntax::{Error, Expr, Grammar, Result, Status};
+use crate::error::{Error, Result, Status};
+use crate::expr::Expr;
+use crate::grammar::Grammar;
+use crate::system::memory;
 use std::fmt::Write;
 
 /// A way to write a formula. The first four can also be read.

@@ -1,11 +1,13 @@
 //! The execution order: one line for each operation, with temporaries `_00`, `_01` and so on.
 
 use super::spacing::Tokens;
-use crate::memory::{self, TryPush};
-use crate::syntax::builtin::{Lazy, SEQUENCE};
-use crate::syntax::expr::{Node, Usage};
-use crate::syntax::tour::Visit;
-use crate::syntax::{Expr, Grammar, NodeKind, Result};
+use crate::error::Result;
+use crate::expr::tour::Visit;
+use crate::expr::{Expr, Node, Usage};
+use crate::grammar::Grammar;
+use crate::grammar::operations::{Lazy, SEQUENCE};
+use crate::parse::NodeKind;
+use crate::system::memory::{self, TryPush};
 use std::collections::HashMap;
 use std::fmt::{self, Write};
 

@@ -1,7 +1,8 @@
 //! Prefix (Polish) notation.
 
 use super::rpn::label;
-use crate::syntax::{Expr, Result};
+use crate::error::Result;
+use crate::expr::Expr;
 use std::fmt::Write;
 
 pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {

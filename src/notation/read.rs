@@ -2,16 +2,17 @@
 
 use super::Format;
 use super::counted::{self, Slack};
-use crate::memory::{self, TryPush};
-use crate::syntax::builder::Builder;
-use crate::syntax::builtin::Builtin;
-use crate::syntax::characters::BYTE_ORDER_MARK;
-use crate::syntax::definition::Category;
-use crate::syntax::lexer::{Due, Lexeme, Lexer};
-use crate::syntax::table::Id;
-use crate::syntax::{
-    Error, Expr, Grammar, Item, NodeKind, Result, Rules, Span, Status, operands, quoted,
-};
+use crate::error::{Error, Result, Status, quoted};
+use crate::expr::Expr;
+use crate::expr::builder::Builder;
+use crate::grammar::characters::BYTE_ORDER_MARK;
+use crate::grammar::operations::Builtin;
+use crate::grammar::row::Category;
+use crate::grammar::table::Id;
+use crate::grammar::{Grammar, Rules};
+use crate::parse::lexer::{Due, Lexeme, Lexer};
+use crate::parse::{Item, NodeKind, Span, operands};
+use crate::system::memory::{self, TryPush};
 
 pub fn read(grammar: &Grammar, format: Format, text: &str) -> Result<Expr> {
     grammar.rules().check_length(text.len())?;

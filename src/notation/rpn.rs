@@ -1,8 +1,10 @@
 //! Reverse Polish notation, and the labels that the other bracket-free notations share with it.
 
-use crate::memory;
-use crate::syntax::expr::Node;
-use crate::syntax::{Expr, Grammar, Item, NodeKind, Result, Rules, Sink, yard};
+use crate::error::Result;
+use crate::expr::{Expr, Node};
+use crate::grammar::{Grammar, Rules};
+use crate::parse::{Item, NodeKind, Sink, yard};
+use crate::system::memory;
 use std::fmt::{self, Write};
 
 impl Grammar {

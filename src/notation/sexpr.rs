@@ -1,7 +1,9 @@
 //! S-expressions.
 
 use super::rpn::label;
-use crate::syntax::{Expr, NodeKind, Result};
+use crate::error::Result;
+use crate::expr::Expr;
+use crate::parse::NodeKind;
 use std::fmt::Write;
 
 pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {

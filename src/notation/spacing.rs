@@ -1,9 +1,10 @@
 //! Lays out the tokens of one operation in infix form, for the infix and order notations.
 
-use crate::syntax::builtin::Builtin;
-use crate::syntax::characters::{continues_name, starts_name};
-use crate::syntax::tour::Visit;
-use crate::syntax::{NodeKind, Rules};
+use crate::expr::tour::Visit;
+use crate::grammar::Rules;
+use crate::grammar::characters::{continues_name, starts_name};
+use crate::grammar::operations::Builtin;
+use crate::parse::NodeKind;
 use std::fmt::{self, Write};
 
 /// Writes tokens so that the lexer will cut them at the same places.

@@ -1,9 +1,11 @@
 //! The yard's steps, one by one, as it really takes them.
 
 use super::rpn::Label;
-use crate::memory::Text;
-use crate::syntax::item::Move;
-use crate::syntax::{Grammar, Item, NodeKind, Result, Rules, Sink, Span, yard};
+use crate::error::Result;
+use crate::grammar::{Grammar, Rules};
+use crate::parse::item::Move;
+use crate::parse::{Item, NodeKind, Sink, Span, yard};
+use crate::system::memory::Text;
 use std::fmt::{Display, Write};
 use std::ops::Range;
 

@@ -2,8 +2,9 @@
 
 use super::limited;
 use super::trace::{self, Action, Step};
-use crate::memory;
-use crate::syntax::{Grammar, Result, Rules};
+use crate::error::Result;
+use crate::grammar::{Grammar, Rules};
+use crate::system::memory;
 use std::fmt::Write;
 use unicode_width::UnicodeWidthStr;
 

@@ -1,14 +1,16 @@
 //! Finds the nodes whose value is known and that have no effect.
 
+use crate::error::Result;
 use crate::eval::calculate::Numbers;
 use crate::eval::domain::Domain;
 use crate::eval::scope::{Binding, Scope};
-use crate::memory::{self, TryPush};
-use crate::syntax::builtin::{ASSIGN, Builtin, Lazy};
-use crate::syntax::definition::Action;
-use crate::syntax::expr::{Node, Usage};
-use crate::syntax::tour::Visit;
-use crate::syntax::{Expr, NodeKind, Result, Rules};
+use crate::expr::tour::Visit;
+use crate::expr::{Expr, Node, Usage};
+use crate::grammar::Rules;
+use crate::grammar::operations::{ASSIGN, Builtin, Lazy};
+use crate::grammar::row::Action;
+use crate::parse::NodeKind;
+use crate::system::memory::{self, TryPush};
 
 fn subtrees_that_assign(expr: &Expr) -> Result<Vec<bool>> {
     let mut assigns = memory::with_capacity(expr.nodes().len())?;

@@ -6,7 +6,8 @@ mod analysis;
 mod rewrite;
 
 use super::scope::{Scope, check_count};
-use crate::syntax::{Expr, Result};
+use crate::error::Result;
+use crate::expr::Expr;
 
 impl Expr {
     /// Folds constants and the given variables. The names in `keep` stay as they are, even if

@@ -1,13 +1,15 @@
 //! Builds the folded formula. A value that the grammar cannot spell stays unfolded.
 
 use super::analysis::Analysis;
-use crate::memory::{self, Text};
-use crate::syntax::builder::Builder;
-use crate::syntax::builtin::{ASSIGN, Binary, Lazy, SEQUENCE, Unary, binary, unary};
-use crate::syntax::definition::Category;
-use crate::syntax::table::Id;
-use crate::syntax::tour::Visit;
-use crate::syntax::{Expr, Item, NodeKind, Result, Span, number};
+use crate::error::Result;
+use crate::expr::Expr;
+use crate::expr::builder::Builder;
+use crate::expr::tour::Visit;
+use crate::grammar::operations::{ASSIGN, Binary, Lazy, SEQUENCE, Unary, binary, unary};
+use crate::grammar::row::Category;
+use crate::grammar::table::Id;
+use crate::parse::{Item, NodeKind, Span, number};
+use crate::system::memory::{self, Text};
 
 pub fn run(expr: &Expr, analysis: &Analysis) -> Result<Expr> {
     Rewrite::new(expr)?.run(analysis)

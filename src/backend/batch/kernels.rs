@@ -1,0 +1,207 @@
+//! One vector loop for each operation. All but the transcendentals match `primitives` bit for bit.
+//!
+//! Everything is inlined into the caller's dispatch, so that it is compiled for that level.
+
+use super::transcendental as vector;
+use crate::eval::primitives;
+use crate::grammar::operations::{Binary, Unary};
+use fearless_simd::prelude::*;
+
+/// The widest vector, in values.
+pub const LANES: usize = 8;
+
+/// An operand's values for one block.
+#[derive(Clone, Copy)]
+pub struct Source {
+    data: *const f64,
+    /// 1, or 0 if one vector repeats.
+    step: usize,
+}
+
+impl Source {
+    pub fn rows(data: *const f64) -> Self {
+        Source { data, step: 1 }
+    }
+
+    pub fn repeated(vector: *const [f64; LANES]) -> Self {
+        Source { data: vector.cast(), step: 0 }
+    }
+
+    /// # Safety
+    /// The source holds this row.
+    #[inline(always)]
+    pub unsafe fn value(self, row: usize) -> f64 {
+        // SAFETY: the caller's promise.
+        unsafe { self.data.add(row * self.step).read_unaligned() }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Kernel<S> {
+    simd: S,
+    target: *mut f64,
+    rows: usize,
+    exact: bool,
+    upcoming: *const f64,
+}
+
+/// A closure that is compiled with the vector instructions of the code around it.
+macro_rules! lanes {
+    ($kernel:ident, $sources:expr, |$($operand:ident),+| $body:expr) => {
+        $kernel.map($sources, #[inline(always)] |[$($operand),+]| $body)
+    };
+}
+
+impl<S: Simd> Kernel<S> {
+    /// # Safety
+    /// `rows` is a multiple of [`LANES`]. `target`, and every source that the kernel is given,
+    /// holds so many values; a source overlaps the target exactly or not at all.
+    #[inline(always)]
+    pub unsafe fn new(simd: S, target: *mut f64, rows: usize, exact: bool) -> Self {
+        Kernel { simd, target, rows, exact, upcoming: target }
+    }
+
+    /// Has the loop fetch other rows into the second-level cache as it goes. Without that, memory
+    /// would idle during all the kernels that work on scratch alone.
+    #[inline(always)]
+    pub fn fetching(self, upcoming: Option<*const f64>) -> Self {
+        Kernel { upcoming: upcoming.unwrap_or(self.upcoming), ..self }
+    }
+
+    #[inline(always)]
+    pub fn copy(self, x: Source) {
+        lanes!(self, [x], |x| x)
+    }
+
+    #[inline(always)]
+    pub fn select(self, operands: [Source; 3]) {
+        lanes!(self, operands, |condition, then, otherwise| condition
+            .simd_eq(0.0)
+            .select(otherwise, then))
+    }
+
+    #[inline(always)]
+    pub fn fma(self, operands: [Source; 3]) {
+        if self.has_fma() {
+            return lanes!(self, operands, |x, y, z| x.mul_add(y, z));
+        }
+        self.each(operands, |[x, y, z]| primitives::fma(x, y, z));
+    }
+
+    #[inline(always)]
+    pub fn unary(self, operation: Unary, x: Source) {
+        let (simd, near) = (self.simd, self.has_fma() && !self.exact);
+        match operation {
+            Unary::Neg => lanes!(self, [x], |x| -x),
+            Unary::Abs => lanes!(self, [x], |x| x.abs()),
+            Unary::Sqrt => lanes!(self, [x], |x| x.sqrt()),
+            Unary::Floor => lanes!(self, [x], |x| x.floor()),
+            Unary::Ceil => lanes!(self, [x], |x| x.ceil()),
+            Unary::Trunc => lanes!(self, [x], |x| x.trunc()),
+            Unary::Rint => lanes!(self, [x], |x| x.round_ties_even()),
+            Unary::Sin if near => lanes!(self, [x], |x| vector::sin(simd, x)),
+            Unary::Cos if near => lanes!(self, [x], |x| vector::cos(simd, x)),
+            Unary::Tan if near => lanes!(self, [x], |x| vector::tan(simd, x)),
+            Unary::Exp if near => lanes!(self, [x], |x| vector::exp(simd, x)),
+            Unary::Tanh if near => lanes!(self, [x], |x| vector::tanh(simd, x)),
+            Unary::Log | Unary::Log2 | Unary::Log10 if near => {
+                let base = vector::Base::of(operation);
+                lanes!(self, [x], |x| vector::log(simd, x, &base))
+            }
+            _ => {
+                let function = primitives::unary(operation);
+                self.each([x], |[x]| function(x));
+            }
+        }
+    }
+
+    /// `constant` is the right operand, if that is one.
+    #[inline(always)]
+    pub fn binary(self, operation: Binary, operands: [Source; 2], constant: Option<f64>) {
+        let (simd, near) = (self.simd, self.has_fma() && !self.exact);
+        let (zero, one) = (S::f64s::splat(simd, 0.0), S::f64s::splat(simd, 1.0));
+        match operation {
+            Binary::Add => lanes!(self, operands, |x, y| x + y),
+            Binary::Sub => lanes!(self, operands, |x, y| x - y),
+            Binary::Mul => lanes!(self, operands, |x, y| x * y),
+            Binary::Div => lanes!(self, operands, |x, y| x / y),
+            Binary::Lt => lanes!(self, operands, |x, y| x.simd_lt(y).select(one, zero)),
+            Binary::Le => lanes!(self, operands, |x, y| x.simd_le(y).select(one, zero)),
+            Binary::Eq => lanes!(self, operands, |x, y| x.simd_eq(y).select(one, zero)),
+            Binary::Ne => lanes!(self, operands, |x, y| x.simd_eq(y).select(zero, one)),
+            Binary::Min => lanes!(self, operands, |x, y| minimum::<S>(x, y)),
+            Binary::Max => lanes!(self, operands, |x, y| -minimum::<S>(-x, -y)),
+            Binary::Pow if near => match constant {
+                Some(0.5) => lanes!(self, [operands[0]], |x| vector::half_power(simd, x)),
+                Some(n @ -32.0..=32.0) if n != 0.0 && n.trunc() == n => {
+                    lanes!(self, [operands[0]], |x| vector::whole_power(simd, x, n as i32))
+                }
+                _ => lanes!(self, operands, |x, y| vector::pow(simd, x, y)),
+            },
+            _ => {
+                let function = primitives::binary(operation);
+                self.each(operands, |[x, y]| function(x, y));
+            }
+        }
+    }
+
+    /// The transcendentals need a fused multiply-add. They have been measured on x86 alone.
+    #[inline(always)]
+    fn has_fma(self) -> bool {
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        return self.simd.level().as_avx2().is_some();
+        #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+        false
+    }
+
+    #[inline(always)]
+    fn map<const N: usize>(self, sources: [Source; N], compute: impl Fn([S::f64s; N]) -> S::f64s) {
+        type Lanes<S> = <<S as Simd>::f64s as SimdBase<S>>::Array;
+        let mut row = 0;
+        while row < self.rows {
+            prefetch(self.upcoming.wrapping_add(row));
+            let mut operands = [S::f64s::splat(self.simd, 0.0); N];
+            for (operand, source) in operands.iter_mut().zip(sources) {
+                // SAFETY: by the contract of `new`, a whole vector can be read here.
+                let lanes = unsafe {
+                    source.data.add(row * source.step).cast::<Lanes<S>>().read_unaligned()
+                };
+                *operand = S::f64s::load_array(self.simd, lanes);
+            }
+            // SAFETY: by the same contract, a whole vector can be written here.
+            unsafe {
+                self.target
+                    .add(row)
+                    .cast::<Lanes<S>>()
+                    .write_unaligned(compute(operands).to_array())
+            };
+            row += S::f64s::LEN;
+        }
+    }
+
+    #[inline(always)]
+    fn each<const N: usize>(self, sources: [Source; N], compute: impl Fn([f64; N]) -> f64) {
+        for row in 0..self.rows {
+            // SAFETY: by the contract of `new`, all hold this row.
+            unsafe {
+                self.target
+                    .add(row)
+                    .write_unaligned(compute(sources.map(|source| source.value(row))))
+            };
+        }
+    }
+}
+
+#[inline(always)]
+fn prefetch(_address: *const f64) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has this instruction, and it is a hint that may name any address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
+    }
+}
+
+#[inline(always)]
+fn minimum<S: Simd>(x: S::f64s, y: S::f64s) -> S::f64s {
+    S::f64s::from_bits(x.simd_lt(y).select(x, y).to_bits() | y.simd_lt(x).select(y, x).to_bits())
+}

@@ -1,0 +1,309 @@
+//! Vector transcendentals, within 2 ulp. docs/performance.md has the measured errors.
+//!
+//! Each reduces its argument to a small range and sums a Taylor series there, carrying the terms
+//! that matter in double-double. Lanes outside a function's common range go to the C library one
+//! by one, so special cases are C's and no lane depends on another.
+
+use super::wide::Wide;
+use crate::eval::primitives;
+use crate::grammar::operations::{Binary, Unary};
+use fearless_simd::prelude::*;
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2, LN_2, LOG2_E, LOG10_2, LOG10_E};
+
+// What is left of each constant after the double nearest to it.
+const LN_2_LOW: f64 = 2.3190468138462996e-17;
+const LOG2_E_LOW: f64 = 2.0355273740931033e-17;
+const LOG10_E_LOW: f64 = 1.098319650216765e-17;
+const LOG10_2_LOW: f64 = -2.8037281277851704e-18;
+const TWO_THIRDS_LOW: f64 = 3.700743415417188e-17;
+const FRAC_PI_2_LOW: [f64; 2] = [6.123233995736766e-17, -1.4973849048591698e-33];
+
+/// Adding this rounds a number to a whole one, which then stands in the low bits of the sum.
+const ROUNDER: f64 = (3_u64 << 51) as f64;
+const EXPONENT_BIAS: f64 = 1023.0;
+const SIGN: u64 = 1 << 63;
+
+/// `1/first!`, `1/(first + step)!` and so on, each times a further `sign`.
+const fn inverse_factorials<const N: usize>(first: usize, step: usize, sign: f64) -> [f64; N] {
+    let (mut terms, mut index, mut n, mut factorial) = ([0.0; N], 0, 1, sign);
+    while index < N {
+        factorial *= n as f64;
+        if n == first + index * step {
+            terms[index] = 1.0 / factorial;
+            (index, factorial) = (index + 1, factorial * sign);
+        }
+        n += 1;
+    }
+    terms
+}
+
+/// `2/first`, `2/(first + 2)` and so on: the series of `2 atanh`.
+const fn inverse_odds<const N: usize>(first: usize) -> [f64; N] {
+    let (mut terms, mut index) = ([0.0; N], 0);
+    while index < N {
+        terms[index] = 2.0 / (first + 2 * index) as f64;
+        index += 1;
+    }
+    terms
+}
+
+/// The polynomial with these coefficients, lowest first. Its even and odd halves run side by side.
+#[inline(always)]
+fn polynomial<S: Simd, const N: usize>(simd: S, x: S::f64s, terms: [f64; N]) -> S::f64s {
+    let square = x * x;
+    let (mut last, mut other) =
+        (S::f64s::splat(simd, terms[N - 1]), S::f64s::splat(simd, terms[N - 2]));
+    for &term in terms[..N - 2].iter().rev() {
+        (last, other) = (other, last.mul_add(square, term));
+    }
+    last.mul_add(x, other)
+}
+
+/// `result` where it is `valid`, and elsewhere `scalar` of that lane of the operands.
+#[inline(always)]
+fn patched<S: Simd>(
+    mut result: S::f64s,
+    valid: S::mask64s,
+    [x, y]: [S::f64s; 2],
+    scalar: impl Fn(f64, f64) -> f64,
+) -> S::f64s {
+    #[cold]
+    #[inline(never)]
+    fn patch(
+        result: &mut [f64],
+        valid: u64,
+        x: &[f64],
+        y: &[f64],
+        scalar: &dyn Fn(f64, f64) -> f64,
+    ) {
+        for lane in (0..result.len()).filter(|lane| valid >> lane & 1 == 0) {
+            result[lane] = scalar(x[lane], y[lane]);
+        }
+    }
+    if !valid.all_true() {
+        // The copies keep the common path's values in registers.
+        let (mut lanes, x, y) = (result, x, y);
+        patch(lanes.as_mut_slice(), valid.to_bitmask(), x.as_slice(), y.as_slice(), &scalar);
+        result = lanes;
+    }
+    result
+}
+
+#[inline(always)]
+fn or_unary<S: Simd>(result: S::f64s, valid: S::mask64s, operation: Unary, x: S::f64s) -> S::f64s {
+    patched::<S>(result, valid, [x, x], move |x, _| primitives::unary(operation)(x))
+}
+
+#[inline(always)]
+fn or_pow<S: Simd>(result: S::f64s, valid: S::mask64s, x: S::f64s, y: S::f64s) -> S::f64s {
+    patched::<S>(result, valid, [x, y], |x, y| primitives::binary(Binary::Pow)(x, y))
+}
+
+#[inline(always)]
+fn flip_sign<S: Simd>(x: S::f64s, sign: S::u64s) -> S::f64s {
+    S::f64s::from_bits(x.to_bits() ^ (sign & SIGN))
+}
+
+/// The sine and cosine of the distance from `|x|` to the nearest multiple of π/2.
+struct Quadrant<S: Simd> {
+    /// Which multiple, in the low bits.
+    number: S::u64s,
+    sin: Wide<S>,
+    cos: Wide<S>,
+    valid: S::mask64s,
+}
+
+#[inline(always)]
+fn quadrant<S: Simd>(simd: S, x: S::f64s) -> Quadrant<S> {
+    let shifted = x.abs().mul_add(FRAC_2_PI, ROUNDER);
+    let k = shifted - ROUNDER;
+    let correction = Wide::<S>::product(k, S::f64s::splat(simd, -FRAC_PI_2_LOW[0]));
+    // The fused step is exact, and its result is a multiple of the correction's last place.
+    let reduced = Wide::<S>::sum(k.mul_add(-FRAC_PI_2, x.abs()), correction.high);
+    let (r, low) = (reduced.high, reduced.low + k.mul_add(-FRAC_PI_2_LOW[1], correction.low));
+
+    let square = r * r;
+    let leading = Wide::<S>::sum(S::f64s::splat(simd, 1.0), square * -0.5);
+    let sin_series = polynomial(simd, square, const { inverse_factorials::<8>(3, 2, -1.0) });
+    let cos_series = polynomial(simd, square, const { inverse_factorials::<7>(4, 2, -1.0) });
+    Quadrant {
+        number: shifted.to_bits(),
+        sin: Wide { high: r, low: (r * square).mul_add(sin_series, low * leading.high) },
+        cos: leading.plus_tail(-(square * square).mul_add(cos_series, r * low)),
+        valid: x.abs().simd_lt(1e9),
+    }
+}
+
+impl<S: Simd> Quadrant<S> {
+    /// The sine of `|x|`, plus so many quarter turns.
+    #[inline(always)]
+    fn sin(&self, quarter_turns: u64) -> S::f64s {
+        let number = self.number + quarter_turns;
+        flip_sign::<S>(
+            (number & 1).simd_eq(0).select(self.sin.rounded(), self.cos.rounded()),
+            number << 62,
+        )
+    }
+}
+
+#[inline(always)]
+pub fn sin<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+    let quadrant = quadrant(simd, x);
+    or_unary::<S>(flip_sign::<S>(quadrant.sin(0), x.to_bits()), quadrant.valid, Unary::Sin, x)
+}
+
+#[inline(always)]
+pub fn cos<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+    let quadrant = quadrant(simd, x);
+    or_unary::<S>(quadrant.sin(1), quadrant.valid, Unary::Cos, x)
+}
+
+#[inline(always)]
+pub fn tan<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+    let Quadrant { number, sin, cos, valid } = quadrant(simd, x);
+    let (sin, cos, even) = (sin.normalised(), cos.normalised(), (number & 1).simd_eq(0));
+    let above =
+        Wide::<S> { high: even.select(sin.high, cos.high), low: even.select(sin.low, cos.low) };
+    let below =
+        Wide::<S> { high: even.select(cos.high, sin.high), low: even.select(cos.low, sin.low) };
+    let result = flip_sign::<S>(above.over(below).rounded(), x.to_bits() ^ (number << 63));
+    or_unary::<S>(result, valid, Unary::Tan, x)
+}
+
+/// `k` and `p` such that `e^(x + low)` is `2^k * (1 + p)`, with `|p|` below 0.42.
+#[inline(always)]
+fn exp_parts<S: Simd>(simd: S, x: S::f64s, low: S::f64s) -> (S::f64s, Wide<S>) {
+    let k = x.mul_add(LOG2_E, ROUNDER) - ROUNDER;
+    let (r, low) = (k.mul_add(-LN_2, x), k.mul_add(-LN_2_LOW, low));
+    let tail = r * r * polynomial(simd, r, const { inverse_factorials::<12>(2, 1, 1.0) });
+    (k, Wide { high: r, low: low.mul_add(r + tail, low) + tail })
+}
+
+/// `2^k`, with `k` rounded to a whole number.
+#[inline(always)]
+fn power_of_two<S: Simd>(k: S::f64s) -> S::f64s {
+    S::f64s::from_bits((k + (ROUNDER + EXPONENT_BIAS)).to_bits() << 52)
+}
+
+/// Beyond this, `exp` has long overflowed or underflowed.
+const EXP_LIMIT: f64 = 800.0;
+
+#[inline(always)]
+fn exp_wide<S: Simd>(simd: S, x: S::f64s, low: S::f64s) -> S::f64s {
+    let (k, p) = exp_parts(simd, x, low);
+    let mantissa = Wide::<S>::sum(S::f64s::splat(simd, 1.0), p.high).plus_tail(p.low).rounded();
+    // Scaling in two steps reaches the subnormals and infinity.
+    let half = k.mul_add(0.5, ROUNDER) - ROUNDER;
+    mantissa * power_of_two::<S>(half) * power_of_two::<S>(k - half)
+}
+
+/// Keeps a NaN.
+#[inline(always)]
+fn limit_magnitude<S: Simd>(simd: S, x: S::f64s, limit: f64) -> S::f64s {
+    x.abs().simd_gt(limit).select(S::f64s::splat(simd, limit).copysign(x), x)
+}
+
+#[inline(always)]
+pub fn exp<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+    exp_wide(simd, limit_magnitude(simd, x, EXP_LIMIT), S::f64s::splat(simd, 0.0))
+}
+
+/// `t / (t + 2)`, with `t = e^(2|x|) - 1`.
+#[inline(always)]
+pub fn tanh<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+    let (k, p) =
+        exp_parts(simd, limit_magnitude(simd, x.abs(), 22.0) * 2.0, S::f64s::splat(simd, 0.0));
+    let scale = power_of_two::<S>(k);
+    let (high, low) = (p.high * scale, p.low * scale);
+    let above = Wide::<S>::sum(scale - 1.0, high).plus_tail(low).normalised();
+    let below = Wide::<S>::sum(above.high.max(2.0), above.high.min(2.0)).plus_tail(above.low);
+    above.over(below).rounded().copysign(x)
+}
+
+/// `k` and `s` such that `ln x` is `k ln 2 + 2 atanh s`, with `|s|` below 0.172.
+#[inline(always)]
+fn log_parts<S: Simd>(simd: S, x: S::f64s) -> (S::f64s, Wide<S>, S::mask64s) {
+    const LOWEST: u64 = FRAC_1_SQRT_2.to_bits();
+    let bits = x.to_bits() + (1.0_f64.to_bits() - LOWEST);
+    let k = S::f64s::from_bits((bits >> 52) | ROUNDER.to_bits()) - (ROUNDER + EXPONENT_BIAS);
+    let mantissa = S::f64s::from_bits((bits & ((1 << 52) - 1)) + LOWEST);
+    let above = Wide::<S> { high: mantissa - 1.0, low: S::f64s::splat(simd, 0.0) };
+    let s = above.over(Wide::sum(S::f64s::splat(simd, 1.0), mantissa));
+    (k, s, x.simd_ge(f64::MIN_POSITIVE) & x.simd_le(f64::MAX))
+}
+
+/// A logarithm, by its values at 2 and at e, each in two parts.
+pub struct Base {
+    operation: Unary,
+    of_two: [f64; 2],
+    of_e: [f64; 2],
+}
+
+impl Base {
+    pub fn of(operation: Unary) -> Self {
+        let (of_two, of_e) = match operation {
+            Unary::Log2 => ([1.0, 0.0], [LOG2_E, LOG2_E_LOW]),
+            Unary::Log10 => ([LOG10_2, LOG10_2_LOW], [LOG10_E, LOG10_E_LOW]),
+            _ => ([LN_2, LN_2_LOW], [1.0, 0.0]),
+        };
+        Base { operation, of_two, of_e }
+    }
+}
+
+#[inline(always)]
+pub fn log<S: Simd>(simd: S, x: S::f64s, base: &Base) -> S::f64s {
+    let (k, s, valid) = log_parts(simd, x);
+    let (square, high) = (s.high * s.high, s.high * 2.0);
+    let series = polynomial(simd, square, const { inverse_odds::<10>(3) });
+    let low = (s.high * square).mul_add(series, s.low * 2.0);
+    let tail = low.mul_add(base.of_e[0], high.mul_add(base.of_e[1], k * base.of_two[1]));
+    or_unary::<S>(
+        k.mul_add(base.of_two[0], high.mul_add(base.of_e[0], tail)),
+        valid,
+        base.operation,
+        x,
+    )
+}
+
+/// `e^(y ln x)`. The product can be 700, so the logarithm needs ten more bits than a double has.
+#[inline(always)]
+pub fn pow<S: Simd>(simd: S, x: S::f64s, y: S::f64s) -> S::f64s {
+    let (k, s, valid) = log_parts(simd, x);
+    let square = s.times(s).normalised();
+    let series = square.high * polynomial(simd, square.high, const { inverse_odds::<11>(5) });
+    let series = Wide::<S>::sum(S::f64s::splat(simd, 2.0 / 3.0), series)
+        .plus_tail(square.low.mul_add(0.4, TWO_THIRDS_LOW));
+    let of_mantissa =
+        Wide::<S> { high: s.high * 2.0, low: s.low * 2.0 }.plus(square.times(s).times(series));
+    let of_exponent = Wide::<S>::product(k, S::f64s::splat(simd, LN_2)).plus_tail(k * LN_2_LOW);
+    let power = of_exponent.plus(of_mantissa).scaled(y);
+    let result = y.simd_eq(2.0).select(x * x, exp_wide(simd, power.high, power.low));
+    or_pow::<S>(result, valid & power.high.abs().simd_le(EXP_LIMIT), x, y)
+}
+
+/// `x^n` by squaring, for a small `n` other than 0.
+#[inline(always)]
+pub fn whole_power<S: Simd>(simd: S, x: S::f64s, n: i32) -> S::f64s {
+    let zero = S::f64s::splat(simd, 0.0);
+    let mut power = Wide::<S> { high: x, low: zero };
+    for bit in (0..n.unsigned_abs().ilog2()).rev() {
+        power = power.times(power);
+        if n.unsigned_abs() >> bit & 1 == 1 {
+            power = power.scaled(x);
+        }
+    }
+    // Near the ends of the range, the low part would be lost.
+    let mut valid = power.high.abs().simd_gt(1e-270) & power.high.abs().simd_lt(1e270);
+    if n < 0 {
+        power = Wide::<S> { high: S::f64s::splat(simd, 1.0), low: zero }.over(power);
+    } else {
+        valid |= x.simd_eq(0.0);
+    }
+    or_pow::<S>(power.rounded().copysign(power.high), valid, x, S::f64s::splat(simd, n.into()))
+}
+
+/// `x^0.5`, which differs from a square root at -0 and at -infinity.
+#[inline(always)]
+pub fn half_power<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+    x.simd_eq(f64::NEG_INFINITY).select(S::f64s::splat(simd, f64::INFINITY), (x + 0.0).sqrt())
+}

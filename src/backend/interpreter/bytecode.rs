@@ -1,0 +1,268 @@
+//! Decodes register code into the interpreter's steps.
+//!
+//! A value that only the next instruction reads stays in an accumulator, and the common operations
+//! have a step for each kind of operand. So most instructions are one step with one load.
+
+use crate::compile::allocate::{Home, allocate};
+use crate::compile::code::{Arguments, Code, Conditionals, Instruction, Op, Operand};
+use crate::error::Result;
+use crate::eval::primitives::{self, BinaryFn, UnaryFn};
+use crate::eval::scope::Array;
+use crate::grammar::operations::{Binary, Unary};
+use crate::system::memory::{self, TryPush};
+
+#[derive(Clone, Copy, Debug)]
+pub enum Source {
+    Accumulator,
+    Input(u32),
+    Slot(u32),
+    Constant(f64),
+}
+
+/// Each step leaves its result in the accumulator. `…From` and `…Into` take the accumulator as
+/// their right operand.
+#[derive(Clone, Copy, Debug)]
+#[repr(u8)]
+#[rustfmt::skip]
+pub enum Step {
+    LoadInput(u32), LoadSlot(u32), LoadConstant(f64),
+    AddInput(u32), AddSlot(u32), AddConstant(f64),
+    MulInput(u32), MulSlot(u32), MulConstant(f64),
+    SubInput(u32), SubSlot(u32), SubConstant(f64),
+    DivInput(u32), DivSlot(u32), DivConstant(f64),
+    SubFromInput(u32), SubFromSlot(u32), SubFromConstant(f64),
+    DivIntoInput(u32), DivIntoSlot(u32), DivIntoConstant(f64),
+    Square,
+    Negate,
+    Abs,
+    Sqrt,
+    Store(u32),
+    StoreLoadInput(u32, u32),
+    Unary(UnaryFn),
+    Binary(BinaryFn, Source),
+    BinaryInto(BinaryFn, Source),
+    Element(Array),
+    /// The arguments of these two are slots.
+    Fma(Arguments),
+    Call(u32, Arguments),
+    JumpIfZero(u32),
+    Jump(u32),
+    Assigned(u32),
+}
+
+/// An input or, if there is no such input, a constant.
+#[derive(Clone, Copy)]
+pub struct Given(pub u32, pub f64);
+
+impl Given {
+    const fn constant(number: f64) -> Self {
+        Given(u32::MAX, number)
+    }
+}
+
+/// A frame must be cleared, so most programs should get a small one.
+pub const SMALL_FRAME: usize = 8;
+
+pub struct Steps {
+    /// The accumulator starts as `head[0] * head[1] + head[2]`. That stands for the first few steps
+    /// of most formulas, and takes no dispatch.
+    pub head: [Given; 3],
+    /// The first step after those.
+    pub start: usize,
+    pub steps: Vec<Step>,
+    pub slots: usize,
+    /// It is plain arithmetic, in a small frame.
+    pub is_simple: bool,
+}
+
+pub fn decode(code: &Code) -> Result<Steps> {
+    // Arguments pass through the accumulator on their way to their slots.
+    let only_next_reads = |first: usize, last: usize| {
+        last == first + 1 && !matches!(code.instructions[last].op, Op::Fma(_) | Op::Call(..))
+    };
+    let allocation = allocate(code, Conditionals::Branch, 1, only_next_reads)?;
+    let mut decoder = Decoder {
+        code,
+        homes: &allocation.homes,
+        steps: memory::with_capacity(code.instructions.len() * 3 / 2)?,
+        held: None,
+        jumps: Vec::new(),
+        landing: 0,
+        first_argument: allocation.slots,
+    };
+    code.instructions.iter().try_for_each(|&instruction| decoder.instruction(instruction))?;
+    let (steps, slots) = (decoder.steps, (allocation.slots + code.most_arguments()) as usize);
+    let (head, start) = head(&steps);
+    let is_simple = slots <= SMALL_FRAME && steps.iter().all(is_arithmetic);
+    Ok(Steps { head, start, steps, slots, is_simple })
+}
+
+/// Takes a leading load, product and sum. Times 1 and plus -0 change no number.
+fn head(steps: &[Step]) -> ([Given; 3], usize) {
+    let (mut head, mut start) = ([0.0, 1.0, -0.0].map(Given::constant), 0);
+    for (place, given) in head.iter_mut().enumerate() {
+        *given = match (place, steps.get(start).copied()) {
+            (0, Some(Step::LoadInput(index)))
+            | (1, Some(Step::MulInput(index)))
+            | (2, Some(Step::AddInput(index))) => Given(index, 0.0),
+            (0, Some(Step::LoadConstant(number)))
+            | (1, Some(Step::MulConstant(number)))
+            | (2, Some(Step::AddConstant(number))) => Given::constant(number),
+            (1, Some(Step::Negate)) => Given::constant(-1.0),
+            (2, Some(Step::SubConstant(number))) => Given::constant(-number),
+            _ => continue,
+        };
+        start += 1;
+    }
+    (head, start)
+}
+
+fn is_arithmetic(step: &Step) -> bool {
+    use Step::*;
+    !matches!(
+        step,
+        Unary(_)
+            | Binary(..)
+            | BinaryInto(..)
+            | Element(_)
+            | Fma(_)
+            | Call(..)
+            | JumpIfZero(_)
+            | Jump(_)
+            | Assigned(_)
+    )
+}
+
+struct Decoder<'a> {
+    code: &'a Code,
+    homes: &'a [Home],
+    steps: Vec<Step>,
+    /// What the accumulator holds.
+    held: Option<Operand>,
+    /// The jumps that still lack a target.
+    jumps: Vec<usize>,
+    /// Where the latest jump lands. The step there must not merge with the one before.
+    landing: usize,
+    first_argument: u32,
+}
+
+impl Decoder<'_> {
+    fn instruction(&mut self, Instruction { result, op }: Instruction) -> Result {
+        match op {
+            Op::Copy(x) | Op::Set(x) | Op::Return(x) => self.load(x)?,
+            Op::Unary(Unary::Neg, x) => self.apply(x, Step::Negate)?,
+            Op::Unary(Unary::Abs, x) => self.apply(x, Step::Abs)?,
+            Op::Unary(Unary::Sqrt, x) => self.apply(x, Step::Sqrt)?,
+            Op::Unary(operation, x) => self.apply(x, Step::Unary(primitives::unary(operation)))?,
+            Op::Binary(operation, x, y) => self.binary(operation, x, y)?,
+            Op::Element(array, index) => self.apply(index, Step::Element(array))?,
+            Op::Assigned(number, x) => self.apply(x, Step::Assigned(number))?,
+            Op::Fma(arguments) => self.call(arguments, Step::Fma)?,
+            Op::Call(host, arguments) => self.call(arguments, |slots| Step::Call(host, slots))?,
+            Op::If(condition) => {
+                self.apply(condition, Step::JumpIfZero(0))?;
+                self.jumps.try_push(self.steps.len() - 1)?;
+            }
+            Op::Else(then) => {
+                self.apply(then, Step::Jump(0))?;
+                self.land();
+                self.jumps.try_push(self.steps.len() - 1)?;
+            }
+            Op::End(operands) => {
+                self.load(self.code.arguments(operands)[2])?;
+                self.land();
+            }
+        }
+        if op.defines() || matches!(op, Op::Set(_)) {
+            self.held = Some(Operand::Register(result));
+            if let Home::Slot(slot) = self.homes[result as usize] {
+                self.steps.try_push(Step::Store(slot))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn binary(&mut self, operation: Binary, x: Operand, y: Operand) -> Result {
+        use {Binary::*, Source::*};
+        let reversed = self.held == Some(y) && x != y;
+        let (held, other) = if reversed { (y, x) } else { (x, y) };
+        let other = if x == y { Accumulator } else { self.source(other) };
+        let step = match (operation, reversed, other) {
+            (Mul, _, Accumulator) => Step::Square,
+            (Add, _, Input(index)) => Step::AddInput(index),
+            (Add, _, Slot(slot)) => Step::AddSlot(slot),
+            (Add, _, Constant(number)) => Step::AddConstant(number),
+            (Mul, _, Input(index)) => Step::MulInput(index),
+            (Mul, _, Slot(slot)) => Step::MulSlot(slot),
+            (Mul, _, Constant(number)) => Step::MulConstant(number),
+            (Sub, false, Input(index)) => Step::SubInput(index),
+            (Sub, false, Slot(slot)) => Step::SubSlot(slot),
+            (Sub, false, Constant(number)) => Step::SubConstant(number),
+            (Sub, true, Input(index)) => Step::SubFromInput(index),
+            (Sub, true, Slot(slot)) => Step::SubFromSlot(slot),
+            (Sub, true, Constant(number)) => Step::SubFromConstant(number),
+            (Div, false, Input(index)) => Step::DivInput(index),
+            (Div, false, Slot(slot)) => Step::DivSlot(slot),
+            (Div, false, Constant(number)) => Step::DivConstant(number),
+            (Div, true, Input(index)) => Step::DivIntoInput(index),
+            (Div, true, Slot(slot)) => Step::DivIntoSlot(slot),
+            (Div, true, Constant(number)) => Step::DivIntoConstant(number),
+            (_, false, _) => Step::Binary(primitives::binary(operation), other),
+            (_, true, _) => Step::BinaryInto(primitives::binary(operation), other),
+        };
+        self.apply(held, step)
+    }
+
+    fn call(&mut self, arguments: Arguments, step: impl FnOnce(Arguments) -> Step) -> Result {
+        for (slot, &argument) in (self.first_argument..).zip(self.code.arguments(arguments)) {
+            self.apply(argument, Step::Store(slot))?;
+        }
+        Ok(self.steps.try_push(step(Arguments { first: self.first_argument, ..arguments }))?)
+    }
+
+    fn apply(&mut self, x: Operand, step: Step) -> Result {
+        self.load(x)?;
+        Ok(self.steps.try_push(step)?)
+    }
+
+    fn load(&mut self, x: Operand) -> Result {
+        if self.held.replace(x) == Some(x) {
+            return Ok(());
+        }
+        let end = self.steps.len();
+        match self.source(x) {
+            Source::Accumulator => {}
+            Source::Input(index) => match self.steps.last_mut() {
+                Some(last @ &mut Step::Store(slot)) if self.landing != end => {
+                    *last = Step::StoreLoadInput(slot, index)
+                }
+                _ => self.steps.try_push(Step::LoadInput(index))?,
+            },
+            Source::Slot(slot) => self.steps.try_push(Step::LoadSlot(slot))?,
+            Source::Constant(number) => self.steps.try_push(Step::LoadConstant(number))?,
+        }
+        Ok(())
+    }
+
+    /// Makes the innermost open jump land here.
+    fn land(&mut self) {
+        self.landing = self.steps.len();
+        if let Some(Step::Jump(target) | Step::JumpIfZero(target)) =
+            self.jumps.pop().map(|jump| &mut self.steps[jump])
+        {
+            *target = self.landing as u32;
+        }
+        self.held = None;
+    }
+
+    fn source(&self, x: Operand) -> Source {
+        match x {
+            Operand::Input(index) => Source::Input(index),
+            Operand::Constant(bits) => Source::Constant(f64::from_bits(bits)),
+            Operand::Register(register) => match self.homes[register as usize] {
+                Home::Fast(_) => Source::Accumulator,
+                Home::Slot(slot) => Source::Slot(slot),
+            },
+        }
+    }
+}

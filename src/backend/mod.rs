@@ -1,0 +1,6 @@
+//! The three ways to run register code, and the `Program` that chooses among them.
+
+pub mod batch;
+mod interpreter;
+mod native;
+pub mod program;

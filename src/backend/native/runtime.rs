@@ -1,0 +1,114 @@
+//! Entering generated code, and the functions that it calls back.
+
+use super::generate::generate;
+use crate::compile::code::Code;
+use crate::error::Result;
+use crate::eval::primitives;
+use crate::grammar::meaning::Host;
+use crate::system::memory;
+use crate::system::pages::Pages;
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::{ptr, slice};
+
+/// `assigned` may be null. `frame` is used only if the frame is too large for the stack, and
+/// `context` only if there are callbacks.
+pub type Entry = unsafe extern "C" fn(
+    values: *const f64,
+    assigned: *mut f64,
+    frame: *mut f64,
+    context: *mut Context,
+) -> f64;
+
+/// The state of one evaluation that has callbacks.
+pub struct Context<'a> {
+    hosts: &'a [Host],
+    /// Generated code has no unwind tables, so a callback's panic waits here until it has returned.
+    panic: Option<Box<dyn Any + Send>>,
+}
+
+pub struct Native {
+    entry: Entry,
+    heap_slots: usize,
+    has_callbacks: bool,
+    _pages: Pages,
+}
+
+impl Native {
+    pub fn new(code: &Code) -> Option<Self> {
+        let function = generate(code).ok()?;
+        let pages = Pages::new(&function.bytes)?;
+        // SAFETY: the pages are executable, and at this offset they hold a function that follows
+        // the System V convention for `Entry`.
+        let entry =
+            unsafe { std::mem::transmute::<*const u8, Entry>(pages.start().add(function.entry)) };
+        let has_callbacks = !code.hosts.is_empty();
+        Some(Native { entry, heap_slots: function.heap_slots, has_callbacks, _pages: pages })
+    }
+
+    pub fn direct_entry(&self) -> Option<Entry> {
+        (self.heap_slots == 0 && !self.has_callbacks).then_some(self.entry)
+    }
+
+    /// `code` must be what this was generated from.
+    #[inline(always)]
+    pub fn run(&self, code: &Code, values: &[f64], assigned: &mut [f64]) -> Result<f64> {
+        assert!(
+            values.len() == code.width && (assigned.is_empty() || assigned.len() == code.assigned)
+        );
+        let assigned = if assigned.is_empty() { ptr::null_mut() } else { assigned.as_mut_ptr() };
+        match self.direct_entry() {
+            Some(entry) => {
+                // SAFETY: the lengths were checked above, and this entry needs nothing else.
+                Ok(unsafe { entry(values.as_ptr(), assigned, ptr::null_mut(), ptr::null_mut()) })
+            }
+            // SAFETY: the lengths were checked above.
+            None => unsafe { self.run_with_context(code, values, assigned) },
+        }
+    }
+
+    /// # Safety
+    /// `values` and `assigned` are as long as `code` needs; `assigned` may be null.
+    #[inline(never)]
+    unsafe fn run_with_context(
+        &self,
+        code: &Code,
+        values: &[f64],
+        assigned: *mut f64,
+    ) -> Result<f64> {
+        let mut frame = memory::with_capacity(self.heap_slots)?;
+        let mut context = Context { hosts: &code.hosts, panic: None };
+        // SAFETY: the caller's promise. The frame has room for its slots, and the code
+        // writes each before it reads it.
+        let result =
+            unsafe { (self.entry)(values.as_ptr(), assigned, frame.as_mut_ptr(), &mut context) };
+        context.panic.map_or(Ok(result), |panic| resume_unwind(panic))
+    }
+}
+
+/// # Safety
+/// `arguments` points to `len` values.
+pub unsafe extern "C" fn call_host(
+    context: &mut Context,
+    host: u32,
+    arguments: *const f64,
+    len: u32,
+) -> f64 {
+    if context.panic.is_some() {
+        return f64::NAN;
+    }
+    // SAFETY: the caller's promise.
+    let arguments = unsafe { slice::from_raw_parts(arguments, len as usize) };
+    let callback = &context.hosts[host as usize].callback;
+    catch_unwind(AssertUnwindSafe(|| callback(arguments))).unwrap_or_else(|panic| {
+        context.panic = Some(panic);
+        f64::NAN
+    })
+}
+
+/// # Safety
+/// `array` points to `len` values.
+pub unsafe extern "C" fn element(array: *const f64, len: u32, index: f64) -> f64 {
+    // SAFETY: the caller's promise.
+    primitives::element(unsafe { slice::from_raw_parts(array, len as usize) }, index)
+}

@@ -1,0 +1,159 @@
+//! A compiled formula, and the choice of the back end that runs it.
+
+use super::batch;
+use super::interpreter::bytecode::{self, Steps};
+use super::interpreter::{self};
+use super::native::Tier;
+use crate::compile::code::Code;
+use crate::compile::compiler;
+use crate::error::{Error, Result, Status};
+use crate::eval::scope::{Scope, check_count};
+use crate::expr::Expr;
+use std::fmt;
+use std::ops::BitOr;
+use std::sync::OnceLock;
+
+/// Options for [`Expr::compile`]. Combine them with `|`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Flags(u32);
+
+impl Flags {
+    /// Never generate native code.
+    pub const INTERPRET: Flags = Flags(1);
+    /// Generate native code at once, and not when the program proves hot.
+    pub const NATIVE_NOW: Flags = Flags(2);
+    /// In a batch, use the C library's transcendentals, so that rows match `eval` bit for bit.
+    pub const EXACT: Flags = Flags(4);
+    /// In a batch, do not use AVX-512.
+    pub const NO_AVX512: Flags = Flags(8);
+    /// In a batch, use neither AVX-512 nor AVX2.
+    pub const NO_AVX2: Flags = Flags(16);
+
+    pub(crate) fn from_bits(bits: u32) -> Result<Self> {
+        match bits & !31 {
+            0 => Ok(Flags(bits)),
+            unknown => {
+                Err(Error::new(Status::InvalidArgument, format!("unknown flags {unknown:#x}")))
+            }
+        }
+    }
+
+    pub(crate) const fn bits(self) -> u32 {
+        self.0
+    }
+
+    pub(crate) fn has(self, flags: Flags) -> bool {
+        self.0 & flags.0 == flags.0
+    }
+}
+
+impl BitOr for Flags {
+    type Output = Flags;
+
+    fn bitor(self, other: Flags) -> Flags {
+        Flags(self.0 | other.0)
+    }
+}
+
+/// What evaluates a program's single values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[repr(C)]
+pub enum Backend {
+    /// The portable interpreter.
+    Interpreter = 0,
+    /// Generated machine code.
+    Native = 1,
+}
+
+/// A compiled formula. Any number of threads may evaluate it at once.
+pub struct Program {
+    pub(super) tier: Tier,
+    steps: Steps,
+    pub(super) code: Code,
+    pub(super) flags: Flags,
+    /// Made by the first batch.
+    pub(super) plan: OnceLock<batch::Plan>,
+}
+
+impl Expr {
+    /// Compiles the formula for the inputs `names`. A name such as `v[3]` takes three values.
+    pub fn compile(&self, names: &[&str], flags: Flags) -> Result<Program> {
+        let mut scope = Scope::default();
+        scope.add_inputs(names)?;
+        Program::new(self, &mut scope, flags)
+    }
+}
+
+impl Program {
+    pub(crate) fn new<'a>(expr: &'a Expr, scope: &mut Scope<'a>, flags: Flags) -> Result<Self> {
+        if flags.has(Flags::INTERPRET | Flags::NATIVE_NOW) {
+            let message = "the flags ask for both the interpreter and native code";
+            return Err(Error::new(Status::InvalidArgument, message));
+        }
+        let code = compiler::compile(expr, scope)?;
+        let tier = Tier::new(!flags.has(Flags::INTERPRET));
+        if flags.has(Flags::NATIVE_NOW) {
+            tier.generate(&code);
+        }
+        Ok(Program { tier, steps: bytecode::decode(&code)?, code, flags, plan: OnceLock::new() })
+    }
+
+    /// The formula's value. It fails only on a wrong number of values, or if a huge formula's
+    /// scratch memory cannot be had.
+    #[inline]
+    pub fn eval(&self, values: &[f64]) -> Result<f64> {
+        self.run(values, &mut [])
+    }
+
+    /// As [`eval`](Self::eval), and fills `assigned` with the last value of each assigned
+    /// variable, in the order of [`Names::Assigned`](crate::Names::Assigned).
+    pub fn eval_assigned(&self, values: &[f64], assigned: &mut [f64]) -> Result<f64> {
+        self.check_assigned(assigned.len())?;
+        self.run(values, assigned)
+    }
+
+    pub(crate) fn check_assigned(&self, places: usize) -> Result {
+        check_count("places for assigned variables", self.code.assigned, places)
+    }
+
+    /// What evaluates it now. A program turns native when it proves hot.
+    pub fn backend(&self) -> Backend {
+        if self.tier.is_native() { Backend::Native } else { Backend::Interpreter }
+    }
+
+    /// How many values it takes.
+    #[inline]
+    pub(crate) fn width(&self) -> usize {
+        self.code.width
+    }
+
+    /// The address of native code that takes the values and a null pointer, if there is any.
+    #[inline(always)]
+    pub(crate) fn direct_entry(&self) -> Option<*mut ()> {
+        self.tier.direct_entry().map(|entry| entry as *mut ())
+    }
+
+    /// The value, if the interpreter's short path is what gives it. It cannot panic.
+    #[inline(always)]
+    pub(crate) fn run_simple(&self, values: &[f64]) -> Option<f64> {
+        (self.steps.is_simple && self.tier.stays_interpreted())
+            .then(|| interpreter::run_simple(&self.steps, values))?
+    }
+
+    #[inline(always)]
+    pub(crate) fn run(&self, values: &[f64], assigned: &mut [f64]) -> Result<f64> {
+        check_count("values", self.width(), values.len())?;
+        match self.tier.warm(&self.code) {
+            Some(native) => native.run(&self.code, values, assigned),
+            None => interpreter::run(&self.steps, &self.code.hosts, values, assigned),
+        }
+    }
+}
+
+impl fmt::Debug for Program {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let mut out = out.debug_struct("Program");
+        out.field("values", &self.width()).field("backend", &self.backend()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,125 @@
+//! Register code: what the compiler makes and every back end runs.
+//!
+//! The code runs forward only. It has as many registers as it likes, and `allocate` finds them
+//! homes. Each is written by one instruction, except that `Set` writes one again.
+
+use crate::eval::scope::Array;
+use crate::grammar::meaning::Host;
+use crate::grammar::operations::{Binary, Unary};
+
+pub type Register = u32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Operand {
+    Register(Register),
+    Input(u32),
+    /// The bits of a number.
+    Constant(u64),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    Copy(Operand),
+    Unary(Unary, Operand),
+    Binary(Binary, Operand, Operand),
+    Element(Array, Operand),
+    Fma(Arguments),
+    /// Calls `Code::hosts[_]`.
+    Call(u32, Arguments),
+    /// Overwrites the register of a local that is assigned under a condition.
+    Set(Operand),
+    /// `If`, `Else` and `End` frame two branches, and share the register of the result.
+    If(Operand),
+    /// Ends the first branch with this value.
+    Else(Operand),
+    /// Ends the second branch. It names all three operands, so a back end may select instead.
+    End(Arguments),
+    /// Reports the last value of the assigned variable with this number.
+    Assigned(u32, Operand),
+    /// Always the last instruction.
+    Return(Operand),
+}
+
+/// A range of `Code::arguments`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Arguments {
+    pub first: u32,
+    pub len: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Instruction {
+    pub result: Register,
+    pub op: Op,
+}
+
+#[derive(Debug, Default)]
+pub struct Code {
+    pub instructions: Vec<Instruction>,
+    pub arguments: Vec<Operand>,
+    pub hosts: Vec<Host>,
+    pub registers: u32,
+    /// How many input values it takes.
+    pub width: usize,
+    /// How many variables it assigns.
+    pub assigned: usize,
+}
+
+/// How a back end runs a conditional, which decides when its operands are read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Conditionals {
+    Branch,
+    Select,
+}
+
+impl Code {
+    pub fn arguments(&self, range: Arguments) -> &[Operand] {
+        &self.arguments[range.first as usize..][..range.len as usize]
+    }
+
+    /// Calls `visit` on each operand that `instruction` needs to be in place.
+    pub fn reads(
+        &self,
+        instruction: &Instruction,
+        style: Conditionals,
+        mut visit: impl FnMut(Operand),
+    ) {
+        match (instruction.op, style) {
+            (Op::If(_) | Op::Else(_), Conditionals::Select) => {}
+            (Op::End(operands), Conditionals::Branch) => visit(self.arguments(operands)[2]),
+            (Op::End(operands) | Op::Fma(operands) | Op::Call(_, operands), _) => {
+                self.arguments(operands).iter().copied().for_each(visit)
+            }
+            (Op::Binary(_, x, y), _) => [x, y].into_iter().for_each(visit),
+            (Op::Set(x), _) => {
+                [x, Operand::Register(instruction.result)].into_iter().for_each(visit)
+            }
+            (
+                Op::Copy(x)
+                | Op::Unary(_, x)
+                | Op::Element(_, x)
+                | Op::If(x)
+                | Op::Else(x)
+                | Op::Assigned(_, x)
+                | Op::Return(x),
+                _,
+            ) => visit(x),
+        }
+    }
+
+    /// The most arguments that one `Fma` or `Call` has.
+    pub fn most_arguments(&self) -> u32 {
+        let len = |instruction: &Instruction| match instruction.op {
+            Op::Fma(arguments) | Op::Call(_, arguments) => arguments.len,
+            _ => 0,
+        };
+        self.instructions.iter().map(len).max().unwrap_or(0)
+    }
+}
+
+impl Op {
+    /// Whether the instruction's register comes to life here.
+    pub fn defines(self) -> bool {
+        !matches!(self, Op::Set(_) | Op::If(_) | Op::Else(_) | Op::Assigned(..) | Op::Return(_))
+    }
+}

@@ -1,0 +1,360 @@
+//! The compiler: the machine, run on operands of register code.
+//!
+//! It folds constants and shares pure subexpressions as it goes, in one linear pass.
+
+use super::code::{Arguments, Code, Instruction, Op, Operand, Register};
+use crate::error::Result;
+use crate::eval::domain::Domain;
+use crate::eval::machine::{Machine, Stacks};
+use crate::eval::primitives;
+use crate::eval::scope::{Array, Scope};
+use crate::expr::Expr;
+use crate::grammar::meaning::Host;
+use crate::grammar::operations::{Binary, Unary};
+use crate::system::memory::{self, OutOfMemory, TryPush};
+use std::collections::HashMap;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'a>) -> Result<Code> {
+    let (mut compiler, stacks) = (Compiler::default(), &mut Stacks::default());
+    compiler.code.width = scope.width();
+    let mut machine = Machine::new(expr.rules(), &expr.text, scope, &mut compiler, stacks);
+    expr.replay(&mut machine)?;
+    let result = machine.finish()?;
+    compiler.finish(result)
+}
+
+#[derive(Default)]
+struct Compiler {
+    code: Code,
+    /// The code of the outermost open conditional. It is held back so that the register of a
+    /// local that it assigns can still be set up before it.
+    conditional: Vec<Instruction>,
+    open: Vec<Branch>,
+    branches: u32,
+    locals: Vec<Local>,
+    /// Pure operations that have been done, and in which branch.
+    done: HashMap<Key, (Register, Place)>,
+}
+
+struct Branch {
+    result: Register,
+    serial: u32,
+}
+
+/// A depth of nesting, and the serial number of the branch there.
+#[derive(Clone, Copy)]
+struct Place {
+    depth: u32,
+    serial: u32,
+}
+
+#[derive(PartialEq, Eq)]
+enum Key {
+    Op(Op),
+    /// A host callback by its address, or `fma`.
+    Call(usize, Box<[Operand]>),
+}
+
+/// The derived hash would feed the hasher field by field, which is a tenth of compile time.
+impl Hash for Key {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        match *self {
+            Key::Op(Op::Binary(operation, x, y)) => {
+                let [x, y] = [x, y].map(|operand| match operand {
+                    Operand::Register(number) => u64::from(number) << 1,
+                    Operand::Input(number) => u64::from(number) << 1 | 1,
+                    Operand::Constant(bits) => bits,
+                });
+                u64::hash_slice(&[operation as u64, x, y], hasher);
+            }
+            Key::Op(op) => op.hash(hasher),
+            Key::Call(address, ref arguments) => (address, arguments).hash(hasher),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Local {
+    /// Its value is the same on every path to here.
+    Value(Operand),
+    /// It has been assigned under a condition, and lives in this register.
+    Mutable(Register),
+}
+
+impl Compiler {
+    fn finish(mut self, result: Operand) -> Result<Code> {
+        // A batch may write a result over an input, so all inputs are read before the first write.
+        let mut settle = |value| match value {
+            Operand::Input(_) if !self.locals.is_empty() => self.code.emit_copy(value),
+            _ => Ok(value),
+        };
+        let mut values = memory::with_capacity(self.locals.len())?;
+        for &local in &self.locals {
+            values.push(match local {
+                Local::Value(value) => settle(value)?,
+                Local::Mutable(register) => Operand::Register(register),
+            });
+        }
+        let result = settle(result)?;
+        self.code.assigned = values.len();
+        for (number, value) in (0..).zip(values) {
+            self.push(0, Op::Assigned(number, value))?;
+        }
+        self.push(0, Op::Return(result))?;
+        // Hosts keep short programs by the thousand. A long one is not worth the risk of a copy.
+        if self.code.instructions.len() < 64 {
+            self.code.instructions.shrink_to_fit();
+        }
+        Ok(self.code)
+    }
+
+    fn push(&mut self, result: Register, op: Op) -> Result {
+        let list =
+            if self.open.is_empty() { &mut self.code.instructions } else { &mut self.conditional };
+        Ok(list.try_push(Instruction { result, op })?)
+    }
+
+    fn emit(&mut self, op: Op) -> Result<Operand> {
+        let result = self.code.new_register();
+        self.push(result, op).and(Ok(Operand::Register(result)))
+    }
+
+    /// Emits a pure operation, unless it has been done on every path to here.
+    fn share(&mut self, key: Key, op: impl FnOnce(&mut Code) -> Result<Op>) -> Result<Operand> {
+        let serial_at = |depth: u32| match depth.checked_sub(1) {
+            None => Some(0),
+            Some(index) => self.open.get(index as usize).map(|branch| branch.serial),
+        };
+        self.done
+            .try_reserve(self.done.len().max(12) - self.done.len() + 1)
+            .map_err(OutOfMemory::from)?;
+        let here = Place {
+            depth: self.open.len() as u32,
+            serial: self.open.last().map_or(0, |branch| branch.serial),
+        };
+        let fresh = (self.code.registers, here);
+        let entry = self.done.entry(key).or_insert(fresh);
+        if entry.0 != fresh.0 && serial_at(entry.1.depth) == Some(entry.1.serial) {
+            return Ok(Operand::Register(entry.0));
+        }
+        *entry = fresh;
+        let op = op(&mut self.code)?;
+        self.emit(op)
+    }
+
+    fn share_op(&mut self, op: Op) -> Result<Operand> {
+        self.share(Key::Op(op), |_| Ok(op))
+    }
+
+    fn next_serial(&mut self) -> u32 {
+        self.branches += 1;
+        self.branches
+    }
+}
+
+impl Code {
+    fn new_register(&mut self) -> Register {
+        self.registers += 1;
+        self.registers - 1
+    }
+
+    /// Emits a copy outside, and so before, any open conditional.
+    fn emit_copy(&mut self, value: Operand) -> Result<Operand> {
+        let result = self.new_register();
+        self.instructions.try_push(Instruction { result, op: Op::Copy(value) })?;
+        Ok(Operand::Register(result))
+    }
+
+    fn add_arguments(&mut self, operands: &[Operand]) -> Result<Arguments> {
+        let first = self.arguments.len() as u32;
+        operands.iter().try_for_each(|&operand| self.arguments.try_push(operand))?;
+        Ok(Arguments { first, len: operands.len() as u32 })
+    }
+
+    fn call(&mut self, host: &Host, arguments: &[Operand]) -> Result<Op> {
+        self.hosts.try_push(host.clone())?;
+        Ok(Op::Call(self.hosts.len() as u32 - 1, self.add_arguments(arguments)?))
+    }
+}
+
+fn call_key(address: usize, arguments: &[Operand]) -> Result<Key> {
+    Ok(Key::Call(address, memory::collect(arguments.iter().copied())?.into_boxed_slice()))
+}
+
+/// Whether multiplying by `1 / x` is exactly dividing by `x`, as for a power of two.
+fn has_exact_reciprocal(x: f64) -> bool {
+    x.is_normal() && x.to_bits() << 12 == 0 && x.recip().is_normal()
+}
+
+impl Domain for Compiler {
+    type Value = Operand;
+
+    fn constant(number: f64) -> Operand {
+        Operand::Constant(number.to_bits())
+    }
+
+    fn known(value: Operand) -> Option<f64> {
+        match value {
+            Operand::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    fn input(&self, index: u32) -> Operand {
+        Operand::Input(index)
+    }
+
+    fn element(&mut self, array: Array, index: Operand) -> Result<Operand> {
+        match Self::known(index).map(|index| primitives::position(index, array.len)) {
+            Some(Some(position)) => Ok(Operand::Input(array.first + position as u32)),
+            Some(None) => Ok(Self::constant(f64::NAN)),
+            None => self.share_op(Op::Element(array, index)),
+        }
+    }
+
+    fn unary(&mut self, operation: Unary, x: Operand) -> Result<Operand> {
+        match Self::known(x) {
+            Some(x) => Ok(Self::constant(primitives::unary(operation)(x))),
+            None => self.share_op(Op::Unary(operation, x)),
+        }
+    }
+
+    /// Each rewrite here gives the same bits for every operand.
+    fn binary(&mut self, operation: Binary, x: Operand, y: Operand) -> Result<Operand> {
+        use Binary::*;
+        match (operation, Self::known(x), Self::known(y)) {
+            (_, Some(x), Some(y)) => Ok(Self::constant(primitives::binary(operation)(x, y))),
+            (Add | Mul, ..) if y < x => self.binary(operation, y, x),
+            (Gt, ..) => self.binary(Lt, y, x),
+            (Ge, ..) => self.binary(Le, y, x),
+            (Mul | Pow, _, Some(1.0)) => Ok(x),
+            (Pow, _, Some(2.0)) => self.binary(Mul, x, x),
+            (Div, _, Some(divisor)) if has_exact_reciprocal(divisor) => {
+                self.binary(Mul, x, Self::constant(divisor.recip()))
+            }
+            _ => self.share_op(Op::Binary(operation, x, y)),
+        }
+    }
+
+    fn fma(&mut self, operands: [Operand; 3]) -> Result<Operand> {
+        match operands.map(Self::known) {
+            [Some(x), Some(y), Some(z)] => Ok(Self::constant(primitives::fma(x, y, z))),
+            _ => self
+                .share(call_key(0, &operands)?, |code| code.add_arguments(&operands).map(Op::Fma)),
+        }
+    }
+
+    fn call(&mut self, host: &Host, arguments: &[Operand]) -> Result<Operand> {
+        if !host.pure {
+            let call = self.code.call(host, arguments)?;
+            return self.emit(call);
+        }
+        // Under a condition, the callback may rely on not being called.
+        let known = memory::collect(arguments.iter().copied().map_while(Self::known))?;
+        if known.len() == arguments.len() && self.open.is_empty() {
+            return Ok(Self::constant((host.callback)(&known)));
+        }
+        let key = call_key(Arc::as_ptr(&host.callback).addr(), arguments)?;
+        self.share(key, |code| code.call(host, arguments))
+    }
+
+    fn declare(&mut self, initial: Operand) -> Result<u32> {
+        self.locals.try_push(Local::Value(initial))?;
+        Ok(self.locals.len() as u32 - 1)
+    }
+
+    fn load(&mut self, local: u32) -> Result<Operand> {
+        match self.locals[local as usize] {
+            Local::Value(value) => Ok(value),
+            Local::Mutable(register) => self.emit(Op::Copy(Operand::Register(register))),
+        }
+    }
+
+    fn store(&mut self, local: u32, value: Operand) -> Result {
+        let local = local as usize;
+        let register = match self.locals[local] {
+            _ if self.open.is_empty() => {
+                self.locals[local] = Local::Value(value);
+                return Ok(());
+            }
+            Local::Mutable(register) => register,
+            Local::Value(old) => self.code.emit_copy(old).and(Ok(self.code.registers - 1))?,
+        };
+        self.locals[local] = Local::Mutable(register);
+        self.push(register, Op::Set(value))
+    }
+
+    fn begin_then(&mut self, condition: Operand) -> Result {
+        let (result, serial) = (self.code.new_register(), self.next_serial());
+        self.open.try_push(Branch { result, serial })?;
+        self.push(result, Op::If(condition))
+    }
+
+    fn begin_else(&mut self, then: Operand) -> Result {
+        let serial = self.next_serial();
+        let branch = self.open.last_mut().expect("a conditional is open");
+        let result = branch.result;
+        branch.serial = serial;
+        self.push(result, Op::Else(then))
+    }
+
+    fn join(&mut self, condition: Operand, [then, otherwise]: [Operand; 2]) -> Result<Operand> {
+        let result = self.open.pop().expect("a conditional is open").result;
+        if self.open.is_empty() {
+            self.code
+                .instructions
+                .try_reserve(self.conditional.len())
+                .map_err(OutOfMemory::from)?;
+            self.code.instructions.append(&mut self.conditional);
+        }
+        let operands = self.code.add_arguments(&[condition, then, otherwise])?;
+        self.push(result, Op::End(operands)).and(Ok(Operand::Register(result)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::grammar::Grammar;
+    use Operand::{Input, Register as R};
+
+    fn ops(formula: &str) -> Vec<Op> {
+        let expr = Grammar::math().parse(formula).unwrap();
+        let mut scope = Scope::default();
+        scope.add_inputs(&["a", "b"]).unwrap();
+        compile(&expr, &mut scope)
+            .unwrap()
+            .instructions
+            .iter()
+            .map(|instruction| instruction.op)
+            .collect()
+    }
+
+    #[test]
+    fn exact_instructions() {
+        let (k, a, b) = (Compiler::constant, Input(0), Input(1));
+        let mul = |x, y| Op::Binary(Binary::Mul, x, y);
+        let sum = Op::Binary(Binary::Add, a, b);
+        let table = [
+            ("2 * 3 + 1", vec![Op::Return(k(7.0))]),
+            ("0 ? sin(a) : b", vec![Op::Return(b)]),
+            ("a * 0", vec![mul(a, k(0.0)), Op::Return(R(0))]),
+            ("a / 4", vec![mul(a, k(0.25)), Op::Return(R(0))]),
+            ("a / 3", vec![Op::Binary(Binary::Div, a, k(3.0)), Op::Return(R(0))]),
+            ("(a + b) * (b + a)", vec![sum, mul(R(0), R(0)), Op::Return(R(1))]),
+            ("t = a + b; t^2", vec![sum, mul(R(0), R(0)), Op::Assigned(0, R(0)), Op::Return(R(1))]),
+        ];
+        for (formula, expected) in table {
+            assert_eq!(ops(formula), expected, "{formula}");
+        }
+    }
+
+    #[test]
+    fn sharing_stops_at_the_end_of_a_branch() {
+        let sines = |formula| ops(formula).iter().filter(|op| matches!(op, Op::Unary(..))).count();
+        assert_eq!(sines("sin(a) + (b ? sin(a) : -1)"), 1);
+        assert_eq!(sines("(b ? sin(a) : sin(a)) + sin(a)"), 3);
+    }
+}

@@ -1,0 +1,5 @@
+//! From an expression to register code, which every back end runs.
+
+pub mod allocate;
+pub mod code;
+pub mod compiler;

@@ -1,0 +1,73 @@
+//! Draws an error with its source line and a caret.
+
+use crate::grammar::characters::BYTE_ORDER_MARK;
+use std::fmt::{self, Write};
+use std::ops::Range;
+use unicode_width::UnicodeWidthStr;
+
+/// How many bytes of a long line are shown before, in and after the span.
+const CONTEXT: usize = 48;
+
+pub struct Report<'a> {
+    /// 0 if the error has no place.
+    pub line: u32,
+    pub column: u32,
+    pub message: &'a str,
+    pub excerpt: Option<Excerpt<'a>>,
+}
+
+/// The text may be invalid UTF-8 and the span may lie outside it: both come from C callers.
+pub struct Excerpt<'a> {
+    pub text: &'a [u8],
+    pub span: Range<usize>,
+}
+
+impl fmt::Display for Report<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        if self.line == 0 {
+            return out.write_str(self.message);
+        }
+        write!(out, "line {}, column {}: {}", self.line, self.column, self.message)?;
+        self.excerpt.as_ref().map_or(Ok(()), |excerpt| write!(out, "\n{excerpt}"))
+    }
+}
+
+impl fmt::Display for Excerpt<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let is_line_end = |byte: &u8| matches!(byte, b'\n' | b'\r');
+        let (before, rest) = self.text.split_at(self.span.start.min(self.text.len()));
+        let before = before.rsplit(is_line_end).next().unwrap_or_default();
+        let before = before.strip_prefix(BYTE_ORDER_MARK.as_bytes()).unwrap_or(before);
+        let rest = rest.split(is_line_end).next().unwrap_or_default();
+
+        let first = boundary(before, before.len().saturating_sub(CONTEXT));
+        let marked = boundary(rest, self.span.len().min(CONTEXT));
+        let last = boundary(rest, marked + CONTEXT);
+        let ellipsis = |cut: bool| if cut { "..." } else { "" };
+
+        let lead = format!("  {}{}", ellipsis(first > 0), shown(&before[first..]));
+        writeln!(out, "{lead}{}{}", shown(&rest[..last]), ellipsis(last < rest.len()))?;
+        write!(out, "{:1$}", "", lead.width())?;
+        (0..shown(&rest[..marked]).width().max(1)).try_for_each(|_| out.write_char('^'))
+    }
+}
+
+/// The first offset from `offset` on that does not split a character.
+fn boundary(bytes: &[u8], offset: usize) -> usize {
+    let offset = offset.min(bytes.len());
+    offset + bytes[offset..].iter().take(3).take_while(|&byte| byte & 0xC0 == 0x80).count()
+}
+
+fn shown(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).chars().map(printable).collect()
+}
+
+/// Keeps a stranger's text from moving the cursor or turning the line around.
+pub fn printable(character: char) -> char {
+    match character {
+        '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => char::REPLACEMENT_CHARACTER,
+        _ if character.is_whitespace() => ' ',
+        _ if character.is_control() => char::REPLACEMENT_CHARACTER,
+        _ => character,
+    }
+}

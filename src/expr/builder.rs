@@ -1,0 +1,78 @@
+//! Builds an [`Expr`] from items in postfix order.
+
+use super::{Entry, Expr};
+use crate::error::Result;
+use crate::grammar::Grammar;
+use crate::parse::{Item, Sink, Span, yard};
+use crate::system::memory::{self, OutOfMemory, TryPush};
+use smallvec::SmallVec;
+
+impl Grammar {
+    /// Parses infix text. Names need no declaration.
+    pub fn parse(&self, text: &str) -> Result<Expr> {
+        let mut builder = Builder::new(text.len())?;
+        yard::run(self.rules(), text, &mut builder)?;
+        Ok(builder.finish(self, memory::copy(text)?))
+    }
+}
+
+pub struct Builder {
+    entries: Vec<Entry>,
+    children: Vec<u32>,
+    /// The nodes that have no parent yet.
+    roots: SmallVec<[u32; 32]>,
+}
+
+impl Builder {
+    /// `hint` is about the most nodes to expect. It saves regrowth on ordinary formulas.
+    pub fn new(hint: usize) -> Result<Self> {
+        let hint = hint.min(24);
+        let (entries, children) = (memory::with_capacity(hint)?, memory::with_capacity(hint)?);
+        Ok(Builder { entries, children, roots: SmallVec::new() })
+    }
+
+    /// How many finished operands wait for an operator.
+    pub fn roots(&self) -> usize {
+        self.roots.len()
+    }
+
+    /// The last item of one of those operands, counted from the left.
+    pub fn root(&self, position: usize) -> Item {
+        self.entries[self.roots[position] as usize].item
+    }
+
+    /// Adds a node over the last `item.operands` roots.
+    #[inline]
+    pub fn add(&mut self, item: Item, origin: Span) -> Result {
+        let (index, first_child) = (self.entries.len() as u32, self.children.len() as u32);
+        let first_root = self.roots.len() - item.operands as usize;
+        self.children.try_reserve(item.operands as usize).map_err(OutOfMemory::from)?;
+        for (position, &child) in (0..).zip(&self.roots[first_root..]) {
+            let entry = &mut self.entries[child as usize];
+            (entry.parent, entry.position) = (index, position);
+            self.children.push(child);
+        }
+        self.roots.truncate(first_root);
+        self.roots.try_push(index)?;
+        Ok(self.entries.try_push(Entry {
+            item,
+            origin,
+            first_child,
+            parent: index,
+            position: 0,
+        })?)
+    }
+
+    /// There must be exactly one root.
+    pub fn finish(self, grammar: &Grammar, text: String) -> Expr {
+        assert_eq!(self.roots.len(), 1);
+        Expr { grammar: grammar.clone(), text, entries: self.entries, children: self.children }
+    }
+}
+
+impl Sink for Builder {
+    #[inline]
+    fn output(&mut self, item: Item) -> Result {
+        self.add(item, item.span)
+    }
+}

@@ -1,0 +1,57 @@
+//! Lists the names in a formula, with nothing declared first.
+
+use super::{Expr, Usage};
+use crate::error::Result;
+use crate::grammar::table::Id;
+use crate::parse::NodeKind;
+use crate::system::memory::{self, TryPush};
+use std::collections::HashMap;
+
+/// A list of a formula's names. Each holds a name once, in the order it is first met.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[repr(C)]
+pub enum Names {
+    /// The variables that are read before the formula assigns them: the inputs it needs.
+    Variables = 0,
+    /// The variables that it assigns. In `a = b = 1`, `b` is assigned first.
+    Assigned = 1,
+    /// The functions that it calls.
+    Functions = 2,
+    /// The grammar's constants that it reads. An input of the same name would shadow one.
+    Constants = 3,
+    /// The variables that take a subscript.
+    Arrays = 4,
+}
+
+impl Expr {
+    /// One list of the formula's names.
+    pub fn names(&self, which: Names) -> Result<Vec<&str>> {
+        let (mut list, mut listed, mut assigned) = (Vec::new(), HashMap::new(), HashMap::new());
+        for visit in self.tour() {
+            let node = visit.node;
+            let is_input = || !assigned.contains_key(node.token());
+            let (list_of, name) = match (node.usage(), node.target()) {
+                (Some(Usage::Indexed), _) if which == Names::Arrays => (Names::Arrays, node),
+                (Some(Usage::Read | Usage::Updated), _)
+                    if node.item().definition != Id::NONE && is_input() =>
+                {
+                    (Names::Constants, node)
+                }
+                (Some(Usage::Read | Usage::Updated | Usage::Indexed), _) if is_input() => {
+                    (Names::Variables, node)
+                }
+                (_, Some(target)) if visit.is_last() => {
+                    memory::insert(&mut assigned, target.token(), ())?;
+                    (Names::Assigned, target)
+                }
+                _ if node.kind() == NodeKind::Call && visit.is_first() => (Names::Functions, node),
+                _ => continue,
+            };
+            if list_of == which && memory::insert(&mut listed, name.token(), ())?.is_none() {
+                list.try_push(name.token())?;
+            }
+        }
+        Ok(list)
+    }
+}

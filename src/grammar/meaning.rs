@@ -1,0 +1,105 @@
+//! What a host attaches to an operator or a function: a built-in, its own callback, or nothing.
+
+use super::dialects::MATH;
+use super::operations::*;
+use super::row::{Action, Category};
+use crate::error::{Error, Result, Status, quoted};
+use std::fmt;
+use std::sync::Arc;
+
+/// What an operator or a function computes.
+#[derive(Clone, Debug)]
+pub struct Meaning(pub(super) Action);
+
+type Callback = dyn Fn(&[f64]) -> f64 + Send + Sync;
+
+/// A callback of the host's.
+#[derive(Clone)]
+pub struct Host {
+    pub callback: Arc<Callback>,
+    /// Equal arguments give equal results and nothing else happens, so calls may be folded or shared.
+    pub pure: bool,
+    /// A batch may call it from threads of its own.
+    pub any_thread: bool,
+}
+
+impl fmt::Debug for Host {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.debug_struct("Host").field("pure", &self.pure).finish_non_exhaustive()
+    }
+}
+
+impl Meaning {
+    /// No meaning: formulas that use it convert, and give an error when computed.
+    pub fn none() -> Self {
+        Meaning(Action::None)
+    }
+
+    /// A built-in, by the name of a `math` function or of an operation such as `add` or `neg`.
+    /// docs/grammars.md lists them.
+    pub fn builtin(name: &str) -> Result<Self> {
+        let function = || MATH.builtin(MATH.find(name, Category::Function));
+        match operation(name).or_else(function) {
+            Some(builtin) => Ok(Meaning(Action::Builtin(builtin))),
+            None => Err(Error::new(
+                Status::InvalidDefinition,
+                format!(
+                    "no built-in is called {}; expected a math function or an operation such as `add`",
+                    quoted(name)
+                ),
+            )),
+        }
+    }
+
+    /// A callback whose result depends on its arguments alone. Its calls may be folded or shared.
+    pub fn pure(callback: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
+        Meaning(Action::Host(Host { callback: Arc::new(callback), pure: true, any_thread: false }))
+    }
+
+    /// A callback that runs each time evaluation reaches it, from left to right.
+    pub fn impure(callback: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
+        Meaning(Action::Host(Host { callback: Arc::new(callback), pure: false, any_thread: false }))
+    }
+
+    /// Lets batch evaluation run this callback on threads of its own.
+    #[must_use]
+    pub fn any_thread(mut self) -> Self {
+        if let Action::Host(host) = &mut self.0 {
+            host.any_thread = true;
+        }
+        self
+    }
+}
+
+/// The operations that the `math` dialect has only as operators.
+fn operation(name: &str) -> Option<Builtin> {
+    Some(match name {
+        "neg" => unary(Unary::Neg),
+        "pos" => IDENTITY,
+        "not" => NOT,
+        "bitnot" => unary(Unary::BitNot),
+        "factorial" => unary(Unary::Factorial),
+        "add" => binary(Binary::Add),
+        "sub" => binary(Binary::Sub),
+        "mul" => binary(Binary::Mul),
+        "div" => binary(Binary::Div),
+        "lt" => binary(Binary::Lt),
+        "le" => binary(Binary::Le),
+        "gt" => binary(Binary::Gt),
+        "ge" => binary(Binary::Ge),
+        "eq" => binary(Binary::Eq),
+        "ne" => binary(Binary::Ne),
+        "bitand" => binary(Binary::BitAnd),
+        "bitor" => binary(Binary::BitOr),
+        "shl" => binary(Binary::Shl),
+        "shr" => binary(Binary::Shr),
+        "and" => AND,
+        "or" => OR,
+        "xor" => XOR,
+        "assign" => ASSIGN,
+        "increment" => INCREMENT,
+        "decrement" => DECREMENT,
+        "sequence" => SEQUENCE,
+        _ => return None,
+    })
+}

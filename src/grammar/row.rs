@@ -1,0 +1,161 @@
+//! One row of a grammar: an operator, a function or a constant.
+
+use super::meaning::Host;
+use super::operations::Builtin;
+use std::borrow::Cow;
+
+/// Where an operator stands and, for an infix one, how a chain of it groups.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[repr(C)]
+pub enum Fixity {
+    /// `-a`
+    Prefix = 0,
+    /// `a!`
+    Postfix = 1,
+    /// `a - b - c` is `(a - b) - c`.
+    InfixLeft = 2,
+    /// `a ^ b ^ c` is `a ^ (b ^ c)`.
+    InfixRight = 3,
+    /// `a < b < c` is an error.
+    InfixNone = 4,
+}
+
+/// The kinds of definition. One spelling may have several, as `-` is prefix and infix.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[repr(C)]
+pub enum Category {
+    /// A prefix operator.
+    Prefix = 0,
+    /// A postfix operator.
+    Postfix = 1,
+    /// An infix operator.
+    Infix = 2,
+    /// A function.
+    Function = 3,
+    /// A constant.
+    Constant = 4,
+}
+
+impl Category {
+    pub(crate) fn is_operator(self) -> bool {
+        matches!(self, Category::Prefix | Category::Postfix | Category::Infix)
+    }
+
+    pub(crate) fn noun(self) -> &'static str {
+        match self {
+            Category::Prefix => "a prefix operator",
+            Category::Postfix => "a postfix operator",
+            Category::Infix => "an infix operator",
+            Category::Function => "a function",
+            Category::Constant => "a constant",
+        }
+    }
+}
+
+/// How hard an operator pulls on the operands to its left and right.
+///
+/// An operand between two operators goes to the one that pulls harder. That one comparison holds
+/// both precedence and associativity. Only non-associative operators of one level can tie.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Powers {
+    pub left: u32,
+    pub right: u32,
+}
+
+impl Powers {
+    /// The powers of one precedence level lie within one such step. Level 0 starts a step up, so
+    /// that every operator pulls harder than a bracket's 0.
+    const STEP: u32 = 16;
+    pub const TIGHTEST: Powers = Powers { left: u32::MAX - 1, right: u32::MAX };
+
+    pub const fn new(fixity: Fixity, precedence: u32) -> Self {
+        // On their own level, prefix and postfix operators act as left-associative ones.
+        let (left, right) = match fixity {
+            Fixity::Prefix | Fixity::Postfix | Fixity::InfixLeft => (1, 4),
+            Fixity::InfixRight => (6, 0),
+            Fixity::InfixNone => (3, 3),
+        };
+        let base = (precedence + 1) * Self::STEP;
+        Powers { left: base + left, right: base + right }
+    }
+
+    pub const fn level(self) -> u32 {
+        self.left / Self::STEP
+    }
+
+    /// Left-associative, above this level and below the next.
+    pub const fn just_tighter(self) -> Self {
+        let base = self.level() * Self::STEP;
+        Powers { left: base + 7, right: base + 8 }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Action {
+    None,
+    Builtin(Builtin),
+    Host(Host),
+    Constant(f64),
+}
+
+#[derive(Clone, Debug)]
+pub struct Definition {
+    pub spelling: Cow<'static, str>,
+    pub category: Category,
+    pub powers: Powers,
+    /// The fewest and the most operands.
+    pub arity: (u32, u32),
+    pub action: Action,
+}
+
+impl Definition {
+    pub const fn operator(
+        spelling: Cow<'static, str>,
+        fixity: Fixity,
+        precedence: u32,
+        action: Action,
+    ) -> Self {
+        let (category, operands) = match (fixity, &action) {
+            (Fixity::Prefix, _) => (Category::Prefix, 1),
+            (Fixity::Postfix, _) => (Category::Postfix, 1),
+            (_, Action::Builtin(Builtin::Lazy(super::operations::Lazy::If))) => {
+                (Category::Infix, 3)
+            }
+            _ => (Category::Infix, 2),
+        };
+        let powers = Powers::new(fixity, precedence);
+        Definition { spelling, category, powers, arity: (operands, operands), action }
+    }
+
+    pub const fn function(spelling: Cow<'static, str>, arity: (u32, u32), action: Action) -> Self {
+        Definition {
+            spelling,
+            category: Category::Function,
+            powers: Powers::TIGHTEST,
+            arity,
+            action,
+        }
+    }
+
+    pub const fn constant(spelling: Cow<'static, str>, value: f64) -> Self {
+        let (category, action) = (Category::Constant, Action::Constant(value));
+        Definition { spelling, category, powers: Powers::TIGHTEST, arity: (0, 0), action }
+    }
+
+    pub fn builtin(&self) -> Option<Builtin> {
+        match self.action {
+            Action::Builtin(builtin) => Some(builtin),
+            _ => None,
+        }
+    }
+
+    pub fn assigns(&self) -> bool {
+        matches!(self.action, Action::Builtin(Builtin::Assignment(_)))
+    }
+
+    pub fn accepts(&self, operands: u32) -> bool {
+        (self.arity.0..=self.arity.1).contains(&operands)
+    }
+}

@@ -1,0 +1,185 @@
+//! The rows of a grammar, with a hash index that can be built at compile time.
+//!
+//! The default dialect is therefore a plain `static`: using it takes no allocation and no lock.
+
+use super::row::{Category, Definition};
+use std::borrow::Cow;
+
+/// A row's position in its table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Id(u32);
+
+impl Id {
+    pub(crate) const NONE: Id = Id(u32::MAX);
+}
+
+/// One for each ASCII character, and one for all others.
+const SYMBOL_BUCKETS: usize = 0x81;
+/// Words are spread thinly, so that most variables find their bucket empty.
+const WORD_BUCKETS: usize = 512;
+
+#[derive(Clone, Debug)]
+pub struct Table {
+    rows: Cow<'static, [Definition]>,
+    /// Each row's successor in its bucket.
+    next: Cow<'static, [Id]>,
+    heads: Heads,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Heads {
+    /// The first row of each bucket.
+    buckets: [Id; SYMBOL_BUCKETS + WORD_BUCKETS],
+    /// A short cut to the operators of one ASCII character: the prefix one, and the infix one.
+    singles: [[Id; 2]; 0x80],
+}
+
+/// A word hashes by its ASCII letters in either case. A symbol goes by its first byte, so that
+/// one bucket holds every candidate for the longest match.
+#[inline(always)]
+const fn bucket(spelling: &[u8]) -> usize {
+    match spelling[0] {
+        b'a'..=b'z' | b'A'..=b'Z' | b'_' => {
+            let (mut hash, mut index) = (WordHash(0), 0);
+            while index < spelling.len() {
+                if spelling[index].is_ascii() {
+                    hash = hash.add(spelling[index]);
+                }
+                index += 1;
+            }
+            hash.bucket()
+        }
+        first @ ..0x80 => first as usize,
+        _ => 0x80,
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct WordHash(usize);
+
+impl WordHash {
+    #[inline(always)]
+    pub const fn add(self, ascii: u8) -> Self {
+        WordHash(self.0.wrapping_mul(31).wrapping_add(ascii as usize | 0x20))
+    }
+
+    #[inline(always)]
+    const fn bucket(self) -> usize {
+        // Single letters, the commonest variables, have the buckets that no symbol can use.
+        if self.0 < 0x80 { self.0 } else { SYMBOL_BUCKETS + self.0 % WORD_BUCKETS }
+    }
+}
+
+impl Heads {
+    const EMPTY: Heads = Heads {
+        buckets: [Id::NONE; SYMBOL_BUCKETS + WORD_BUCKETS],
+        singles: [[Id::NONE; 2]; 0x80],
+    };
+
+    /// Puts row number `index` first in its bucket, and gives its successor.
+    const fn link(&mut self, index: usize, row: &Definition) -> Id {
+        let spelling = match &row.spelling {
+            Cow::Borrowed(spelling) => spelling.as_bytes(),
+            Cow::Owned(spelling) => spelling.as_bytes(),
+        };
+        match (spelling, row.category) {
+            // These may be a separator, or start a number or a name.
+            ([b',' | b';' | b'.' | b'A'..=b'Z' | b'a'..=b'z' | b'_'], _) => {}
+            (&[byte], Category::Prefix) => self.singles[byte as usize][0] = Id(index as u32),
+            (&[byte], Category::Infix) => self.singles[byte as usize][1] = Id(index as u32),
+            _ => {}
+        }
+        std::mem::replace(&mut self.buckets[bucket(spelling)], Id(index as u32))
+    }
+}
+
+/// The index of `LEN` rows, for [`Table::fixed`].
+pub struct Index<const LEN: usize> {
+    next: [Id; LEN],
+    heads: Heads,
+}
+
+impl<const LEN: usize> Index<LEN> {
+    pub const fn of(rows: &[Definition]) -> Self {
+        let (mut next, mut heads, mut index) = ([Id::NONE; LEN], Heads::EMPTY, 0);
+        while index < LEN {
+            next[index] = heads.link(index, &rows[index]);
+            index += 1;
+        }
+        Index { next, heads }
+    }
+}
+
+impl Table {
+    pub const fn fixed<const LEN: usize>(
+        rows: &'static [Definition],
+        index: &'static Index<LEN>,
+    ) -> Self {
+        Table { rows: Cow::Borrowed(rows), next: Cow::Borrowed(&index.next), heads: index.heads }
+    }
+
+    pub fn new(rows: impl IntoIterator<Item = Definition>) -> Self {
+        let mut table =
+            Table { rows: Cow::Borrowed(&[]), next: Cow::Borrowed(&[]), heads: Heads::EMPTY };
+        rows.into_iter().for_each(|row| table.add(row));
+        table
+    }
+
+    pub fn add(&mut self, row: Definition) {
+        self.next.to_mut().push(self.heads.link(self.rows.len(), &row));
+        self.rows.to_mut().push(row);
+    }
+
+    /// The new row must have the old one's category, and its spelling but for the case.
+    pub fn replace(&mut self, id: Id, row: Definition) {
+        self.rows.to_mut()[id.0 as usize] = row;
+    }
+
+    pub fn remove(&mut self, id: Id) {
+        let mut rows = std::mem::take(self.rows.to_mut());
+        rows.remove(id.0 as usize);
+        *self = Table::new(rows);
+    }
+
+    #[inline]
+    pub fn get(&self, id: Id) -> Option<&Definition> {
+        self.rows.get(id.0 as usize)
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = (Id, &Definition)> {
+        self.rows.iter().enumerate().map(|(index, row)| (Id(index as u32), row))
+    }
+
+    /// The rows that may be spelled as the word `text`, or as a symbol that `text` starts with.
+    /// `text` must not be empty.
+    #[inline(always)]
+    pub fn candidates(&self, text: &[u8]) -> impl Iterator<Item = (Id, &Definition)> + use<'_> {
+        let mut next = self.heads.buckets[bucket(text)];
+        std::iter::from_fn(move || {
+            let (id, row) = (next, self.get(next)?);
+            next = self.next[id.0 as usize];
+            Some((id, row))
+        })
+    }
+
+    /// The first of the rows that may be spelled as this word.
+    #[inline(always)]
+    pub fn first(&self, word: WordHash) -> Id {
+        self.heads.buckets[word.bucket()]
+    }
+
+    /// The prefix or the infix operator that is this one character.
+    #[inline(always)]
+    pub fn single(&self, byte: u8, prefix: bool) -> Id {
+        self.heads.singles.get(usize::from(byte)).map_or(Id::NONE, |ids| ids[usize::from(!prefix)])
+    }
+}
+
+impl std::ops::Index<Id> for Table {
+    type Output = Definition;
+
+    #[inline]
+    fn index(&self, id: Id) -> &Definition {
+        &self.rows[id.0 as usize]
+    }
+}

@@ -1,0 +1,143 @@
+//! Number literals: their extent, their correctly rounded value, and their shortest spelling.
+//! Nothing here depends on the locale.
+
+use crate::grammar::Rules;
+use smallvec::SmallVec;
+use std::fmt::{self, Write};
+
+/// The end of the literal at `start`, where a digit or a point and a digit stand.
+#[inline(always)]
+pub fn end(rules: &Rules, text: &[u8], start: usize) -> usize {
+    let at = |index: usize| text.get(index).copied().unwrap_or(0);
+    let digits = |mut index: usize, radix: u32| {
+        while (at(index) as char).is_digit(radix) {
+            index += 1;
+        }
+        index
+    };
+    let mut end = digits(start, 10);
+    if matches!(at(end), 0 | b' ' | b')'..=b'+' | b'-' | b'/') {
+        return end;
+    }
+    if let Some(radix) = radix(&text[start..])
+        && digits(start + 2, radix) > start + 2
+    {
+        return digits(start + 2, radix);
+    }
+    if at(end) == if rules.decimal_comma { b',' } else { b'.' } {
+        // `5.` is a number, but not at the cost of an operator such as `..` or `.*`.
+        let takes_bare_point = || {
+            let mut rows = rules.table.candidates(b".").map(|(_, row)| row.spelling.as_bytes());
+            !rules.decimal_comma && !rows.any(|row| row.len() > 1 && text[end..].starts_with(row))
+        };
+        if at(end + 1).is_ascii_digit() || takes_bare_point() {
+            end = digits(end + 1, 10);
+        }
+    }
+    if at(end) | 0x20 == b'e' {
+        let exponent = end + 1 + usize::from(matches!(at(end + 1), b'+' | b'-'));
+        if at(exponent).is_ascii_digit() {
+            end = digits(exponent, 10);
+        }
+    }
+    end
+}
+
+#[inline]
+fn radix(literal: &[u8]) -> Option<u32> {
+    match literal {
+        [b'0', b'x' | b'X', ..] => Some(16),
+        [b'0', b'b' | b'B', ..] => Some(2),
+        _ => None,
+    }
+}
+
+/// The value of a literal that [`end`] measured.
+#[inline]
+pub fn value(literal: &[u8]) -> f64 {
+    short_decimal(literal).unwrap_or_else(|| match radix(literal) {
+        Some(radix) => whole(&literal[2..], radix),
+        None => decimal(literal),
+    })
+}
+
+/// Up to 15 digits and their power of ten are both exact, so one division rounds correctly.
+#[inline(always)]
+fn short_decimal(literal: &[u8]) -> Option<f64> {
+    const POWERS: [f64; 15] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
+    if literal.len() > POWERS.len() {
+        return None;
+    }
+    let (mut digits, mut decimals) = (0_i64, 0);
+    for (index, &byte) in literal.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => digits = digits * 10 + i64::from(byte - b'0'),
+            b'.' | b',' => decimals = literal.len() - index - 1,
+            _ => return None,
+        }
+    }
+    Some(digits as f64 / POWERS[decimals])
+}
+
+/// Rewrites the literal as `0.<digits>e<exponent>` for the standard parser, which knows no decimal
+/// comma and misreads an exponent that offsets many thousands of zeros.
+fn decimal(literal: &[u8]) -> f64 {
+    // No rounding boundary between doubles has more than 768 significant digits, so of the later
+    // ones it matters only whether any is not zero.
+    const DIGITS: usize = 770;
+    let mut parts = literal.splitn(2, |byte| byte | 0x20 == b'e');
+    let (mantissa, exponent) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
+    let digits = mantissa.iter().copied().filter(u8::is_ascii_digit);
+
+    let magnitude = exponent.iter().filter(|byte| byte.is_ascii_digit());
+    let magnitude =
+        magnitude.fold(0, |sum, digit| (sum * 10 + i64::from(digit - b'0')).min(1 << 40));
+    let zeros = digits.clone().take_while(|&digit| digit == b'0').count();
+    let whole_digits = mantissa.iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let exponent = if exponent.starts_with(b"-") { -magnitude } else { magnitude };
+    let exponent = (exponent + whole_digits as i64 - zeros as i64).clamp(-999, 999);
+
+    let mut digits = digits.skip(zeros);
+    let mut text = SmallVec::<[u8; 1024]>::from_slice(b"0.");
+    text.extend(digits.by_ref().take(DIGITS));
+    text.push(if digits.any(|digit| digit != b'0') { b'1' } else { b'0' });
+    text.extend([b'e', if exponent < 0 { b'-' } else { b'+' }]);
+    text.extend([100, 10, 1].map(|place| b'0' + (exponent.abs() / place % 10) as u8));
+    str::from_utf8(&text).ok().and_then(|text| text.parse().ok()).expect("a well-formed decimal")
+}
+
+/// Keeps the leading 120 bits or more, and in the lowest whether any later one is set.
+fn whole(digits: &[u8], radix: u32) -> f64 {
+    let (mut leading, mut scale) = (0_u128, 1.0);
+    for digit in digits.iter().filter_map(|&digit| (digit as char).to_digit(radix)) {
+        if leading >> 120 == 0 {
+            leading = leading * u128::from(radix) + u128::from(digit);
+        } else {
+            leading |= u128::from(digit != 0);
+            scale *= f64::from(radix);
+        }
+    }
+    leading as f64 * scale
+}
+
+/// Writes the shortest literal that reads back as `value`, which is neither negative nor NaN.
+pub fn write(rules: &Rules, value: f64, out: &mut impl Write) -> fmt::Result {
+    struct Localised<'a, W>(&'a mut W, bool);
+
+    impl<W: Write> Write for Localised<'_, W> {
+        fn write_str(&mut self, text: &str) -> fmt::Result {
+            text.chars()
+                .try_for_each(|c| self.0.write_char(if self.1 && c == '.' { ',' } else { c }))
+        }
+    }
+    let mut out = Localised(out, rules.decimal_comma);
+    if value.is_infinite() {
+        // Unlike the constant `inf`, a literal cannot be shadowed or removed.
+        out.write_str("1e999")
+    } else if value == 0.0 || (1e-5..1e16).contains(&value) {
+        write!(out, "{value}")
+    } else {
+        write!(out, "{value:e}")
+    }
+}

@@ -1,0 +1,105 @@
+//! The yard's stack of waiting operators and open brackets.
+
+use crate::parse::lexer::Lexeme;
+use crate::parse::{Item, Span};
+use crate::system::memory::{OutOfMemory, TryPush};
+use smallvec::SmallVec;
+
+/// Every bracket but a group belongs to the operator beneath it on the stack.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Bracket {
+    Group,
+    Arguments,
+    Index,
+    /// From `?` to `:`.
+    Question,
+}
+
+impl Bracket {
+    pub fn closer(self) -> Lexeme {
+        match self {
+            Bracket::Group | Bracket::Arguments => Lexeme::Close,
+            Bracket::Index => Lexeme::CloseSquare,
+            Bracket::Question => Lexeme::Colon,
+        }
+    }
+}
+
+/// Each entry holds what the stack's own fields were before it came.
+#[derive(Clone, Copy)]
+enum Entry {
+    Operator(Item, u32),
+    Bracket(Bracket, Span, u32, bool),
+}
+
+pub struct Stack {
+    /// Formulas of ordinary depth never take this to the heap.
+    entries: SmallVec<[Entry; 256]>,
+    pub operators: usize,
+    pub brackets: usize,
+    /// The binding power of the top operator on the operand to its right; 0 if none is on top.
+    pub pull: u32,
+    /// The innermost bracket holds a call's arguments.
+    pub in_arguments: bool,
+}
+
+impl Stack {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Stack { entries: SmallVec::new(), operators: 0, brackets: 0, pull: 0, in_arguments: false }
+    }
+
+    #[inline(always)]
+    pub fn push_operator(&mut self, item: Item, pull: u32) -> Result<(), OutOfMemory> {
+        self.entries.try_push(Entry::Operator(item, self.pull))?;
+        (self.pull, self.operators) = (pull, self.operators + 1);
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn pop_operator(&mut self) -> Item {
+        let Some(Entry::Operator(item, pull)) = self.entries.pop() else {
+            unreachable!("an operator is on top")
+        };
+        (self.pull, self.operators) = (pull, self.operators - 1);
+        item
+    }
+
+    #[inline(always)]
+    pub fn push_bracket(&mut self, bracket: Bracket, span: Span) -> Result<(), OutOfMemory> {
+        self.entries.try_push(Entry::Bracket(bracket, span, self.pull, self.in_arguments))?;
+        (self.pull, self.in_arguments, self.brackets) =
+            (0, bracket == Bracket::Arguments, self.brackets + 1);
+        Ok(())
+    }
+
+    /// Pops the bracket on top, if `closer` is the one that closes it.
+    #[inline(always)]
+    pub fn pop_bracket(&mut self, closer: Lexeme) -> Option<Bracket> {
+        let &Entry::Bracket(bracket, _, pull, in_arguments) = self.entries.as_slice().last()?
+        else {
+            return None;
+        };
+        if bracket.closer() != closer {
+            return None;
+        }
+        self.entries.pop();
+        (self.pull, self.in_arguments, self.brackets) = (pull, in_arguments, self.brackets - 1);
+        Some(bracket)
+    }
+
+    /// The topmost operator, which at most its own bracket covers.
+    pub fn owner(&mut self) -> &mut Item {
+        match self.entries.as_mut_slice() {
+            [.., Entry::Operator(item, _)] | [.., Entry::Operator(item, _), _] => item,
+            _ => unreachable!("the bracket has an operator beneath it"),
+        }
+    }
+
+    pub fn innermost_bracket(&self) -> Option<(Bracket, Span)> {
+        self.entries.iter().rev().find_map(|entry| match *entry {
+            Entry::Bracket(bracket, span, ..) => Some((bracket, span)),
+            Entry::Operator(..) => None,
+        })
+    }
+}
