@@ -1,7 +1,7 @@
 //! A compiled formula, and the choice of the back end that runs it.
 
 use super::batch;
-use super::interpreter::bytecode::{self, Steps};
+use super::interpreter::bytecode::{self, Bytecode};
 use super::interpreter::{self};
 use super::native::Tier;
 use crate::compile::code::Code;
@@ -69,7 +69,7 @@ pub enum Backend {
 /// A compiled formula. Any number of threads may evaluate it at once.
 pub struct Program {
     pub(super) tier: Tier,
-    steps: Steps,
+    steps: Bytecode,
     pub(super) code: Code,
     pub(super) flags: Flags,
     /// Made by the first batch.
@@ -146,7 +146,7 @@ impl Program {
         check_count("values", self.width(), values.len())?;
         match self.tier.warm(&self.code) {
             Some(native) => native.run(&self.code, values, assigned),
-            None => interpreter::run(&self.steps, &self.code.hosts, values, assigned),
+            None => interpreter::run(&self.steps, &self.code.callbacks, values, assigned),
         }
     }
 }

@@ -4,8 +4,8 @@
 //! homes. Each is written by one instruction, except that `Set` writes one again.
 
 use crate::eval::scope::Array;
-use crate::grammar::meaning::Host;
 use crate::grammar::operations::{Binary, Unary};
+use crate::grammar::row::Callback;
 
 pub type Register = u32;
 
@@ -24,7 +24,7 @@ pub enum Op {
     Binary(Binary, Operand, Operand),
     Element(Array, Operand),
     Fma(Arguments),
-    /// Calls `Code::hosts[_]`.
+    /// Calls `Code::callbacks[_]`.
     Call(u32, Arguments),
     /// Overwrites the register of a local that is assigned under a condition.
     Set(Operand),
@@ -57,7 +57,7 @@ pub struct Instruction {
 pub struct Code {
     pub instructions: Vec<Instruction>,
     pub arguments: Vec<Operand>,
-    pub hosts: Vec<Host>,
+    pub callbacks: Vec<Callback>,
     pub registers: u32,
     /// How many input values it takes.
     pub width: usize,

@@ -9,8 +9,8 @@ use crate::eval::machine::{Machine, Stacks};
 use crate::eval::primitives;
 use crate::eval::scope::{Array, Scope};
 use crate::expr::Expr;
-use crate::grammar::meaning::Host;
 use crate::grammar::operations::{Binary, Unary};
+use crate::grammar::row::Callback;
 use crate::system::memory::{self, OutOfMemory, TryPush};
 use std::collections::HashMap;
 use std::hash::{Hash, Hasher};
@@ -173,9 +173,9 @@ impl Code {
         Ok(Arguments { first, len: operands.len() as u32 })
     }
 
-    fn call(&mut self, host: &Host, arguments: &[Operand]) -> Result<Op> {
-        self.hosts.try_push(host.clone())?;
-        Ok(Op::Call(self.hosts.len() as u32 - 1, self.add_arguments(arguments)?))
+    fn call(&mut self, callback: &Callback, arguments: &[Operand]) -> Result<Op> {
+        self.callbacks.try_push(callback.clone())?;
+        Ok(Op::Call(self.callbacks.len() as u32 - 1, self.add_arguments(arguments)?))
     }
 }
 
@@ -246,18 +246,18 @@ impl Domain for Compiler {
         }
     }
 
-    fn call(&mut self, host: &Host, arguments: &[Operand]) -> Result<Operand> {
-        if !host.pure {
-            let call = self.code.call(host, arguments)?;
+    fn call(&mut self, callback: &Callback, arguments: &[Operand]) -> Result<Operand> {
+        if !callback.pure {
+            let call = self.code.call(callback, arguments)?;
             return self.emit(call);
         }
         // Under a condition, the callback may rely on not being called.
         let known = memory::collect(arguments.iter().copied().map_while(Self::known))?;
         if known.len() == arguments.len() && self.open.is_empty() {
-            return Ok(Self::constant((host.callback)(&known)));
+            return Ok(Self::constant((callback.function)(&known)));
         }
-        let key = call_key(Arc::as_ptr(&host.callback).addr(), arguments)?;
-        self.share(key, |code| code.call(host, arguments))
+        let key = call_key(Arc::as_ptr(&callback.function).addr(), arguments)?;
+        self.share(key, |code| code.call(callback, arguments))
     }
 
     fn declare(&mut self, initial: Operand) -> Result<u32> {

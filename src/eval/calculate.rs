@@ -5,8 +5,8 @@ use super::machine::{Machine, Stacks};
 use super::primitives;
 use super::scope::{Array, Scope, check_count};
 use crate::error::Result;
-use crate::grammar::meaning::Host;
 use crate::grammar::operations::{Binary, Unary};
+use crate::grammar::row::Callback;
 use crate::grammar::{Grammar, Rules};
 use crate::parse::yard;
 use crate::system::memory::TryPush;
@@ -112,8 +112,8 @@ impl Domain for Numbers<'_> {
         Ok(primitives::fma(x, y, z))
     }
 
-    fn call(&mut self, host: &Host, arguments: &[f64]) -> Result<f64> {
-        Ok((host.callback)(arguments))
+    fn call(&mut self, callback: &Callback, arguments: &[f64]) -> Result<f64> {
+        Ok((callback.function)(arguments))
     }
 
     fn declare(&mut self, initial: f64) -> Result<u32> {

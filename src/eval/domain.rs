@@ -2,8 +2,8 @@
 
 use super::scope::Array;
 use crate::error::Result;
-use crate::grammar::meaning::Host;
 use crate::grammar::operations::{Binary, Strict, Unary};
+use crate::grammar::row::Callback;
 
 /// Numbers, to compute a formula, or operands of register code, to compile it.
 pub trait Domain {
@@ -18,7 +18,7 @@ pub trait Domain {
     fn unary(&mut self, operation: Unary, x: Self::Value) -> Result<Self::Value>;
     fn binary(&mut self, operation: Binary, x: Self::Value, y: Self::Value) -> Result<Self::Value>;
     fn fma(&mut self, operands: [Self::Value; 3]) -> Result<Self::Value>;
-    fn call(&mut self, host: &Host, arguments: &[Self::Value]) -> Result<Self::Value>;
+    fn call(&mut self, callback: &Callback, arguments: &[Self::Value]) -> Result<Self::Value>;
 
     /// Makes a local variable, and gives its number.
     fn declare(&mut self, initial: Self::Value) -> Result<u32>;

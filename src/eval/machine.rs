@@ -9,7 +9,7 @@ use super::scope::{Binding, Scope};
 use crate::error::{Error, Result};
 use crate::grammar::Rules;
 use crate::grammar::operations::{Assignment, Builtin, Lazy, Strict};
-use crate::grammar::row::Action;
+use crate::grammar::row::Does;
 use crate::grammar::table::Id;
 use crate::parse::{Item, NodeKind, Sink, Span, number};
 use crate::system::memory::TryPush;
@@ -90,7 +90,7 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
         if let (Some(Binding::Input(index)), 0) = (binding, self.skipping) {
             return Ok(self.domain.input(index));
         }
-        if let (None, &Action::Constant(value)) = (binding, self.rules.action(name.definition)) {
+        if let (None, &Does::Constant(value)) = (binding, self.rules.does(name.definition)) {
             return Ok(D::constant(value));
         }
         match binding {
@@ -139,15 +139,13 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
         if let Some(row) = row.filter(|row| !row.accepts(item.operands)) {
             return Ok(self.fail(messages::argument_count(self.text, item, row)));
         }
-        match self.rules.action(item.definition) {
+        match self.rules.does(item.definition) {
             _ if item.kind == NodeKind::Subscript => self.element(operands[1]),
-            &Action::Builtin(Builtin::Strict(operation)) => self.domain.apply(operation, operands),
-            Action::Host(_) if self.skipping > 0 => Ok(D::constant(f64::NAN)),
-            Action::Host(host) => self.domain.call(host, operands),
-            &Action::Builtin(Builtin::Lazy(lazy)) => self.end_lazy(lazy, first),
-            &Action::Builtin(Builtin::Assignment(assignment)) => {
-                self.assign(item, assignment, first)
-            }
+            &Does::Builtin(Builtin::Strict(operation)) => self.domain.apply(operation, operands),
+            Does::Callback(_) if self.skipping > 0 => Ok(D::constant(f64::NAN)),
+            Does::Callback(callback) => self.domain.call(callback, operands),
+            &Does::Builtin(Builtin::Lazy(lazy)) => self.end_lazy(lazy, first),
+            &Does::Builtin(Builtin::Assignment(assignment)) => self.assign(item, assignment, first),
             _ => Ok(self.fail(messages::not_computable(self.rules, self.text, item))),
         }
     }
@@ -167,7 +165,7 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
             Assignment::Compound(operation) => {
                 (self.stacks.subjects.pop(), self.domain.binary(operation, old, operands[1])?)
             }
-            Assignment::Step(operation) => {
+            Assignment::ByOne(operation) => {
                 (self.last_name, self.domain.binary(operation, old, D::constant(1.0))?)
             }
         };
@@ -321,8 +319,8 @@ impl<D: Domain> Sink for Machine<'_, '_, D> {
 
     #[inline(always)]
     fn between(&mut self, item: Item, done: u32) -> Result {
-        match self.rules.action(item.definition) {
-            Action::Builtin(Builtin::Strict(_)) => Ok(()),
+        match self.rules.does(item.definition) {
+            Does::Builtin(Builtin::Strict(_)) => Ok(()),
             _ => self.between_special(item, done),
         }
     }

@@ -4,7 +4,7 @@ use super::scope::{Binding, Scope};
 use crate::error::{Error, Status, quoted};
 use crate::grammar::Rules;
 use crate::grammar::operations::VARIADIC;
-use crate::grammar::row::{Category, Definition};
+use crate::grammar::row::{Category, Row};
 use crate::parse::{Item, NodeKind, Span};
 
 /// The name at `span` stands where a number is needed, and has none.
@@ -38,7 +38,7 @@ pub fn unknown_function(rules: &Rules, text: &str, scope: &Scope, span: Span) ->
 }
 
 #[cold]
-pub fn argument_count(text: &str, call: Item, function: &Definition) -> Error {
+pub fn argument_count(text: &str, call: Item, function: &Row) -> Error {
     let (expected, last) = match function.arity {
         (fewest, VARIADIC) => (format!("at least {fewest}"), fewest),
         (fewest, most) if fewest == most => (fewest.to_string(), most),
@@ -54,7 +54,7 @@ pub fn not_computable(rules: &Rules, text: &str, item: Item) -> Error {
     let what = match item.kind {
         NodeKind::IndirectCall => "a call on anything but a name".into(),
         NodeKind::Subscript => "a subscript on anything but a name".into(),
-        _ if rules.table.get(item.definition).is_some_and(Definition::assigns) => {
+        _ if rules.table.get(item.definition).is_some_and(Row::assigns) => {
             "an assignment to anything but a variable".into()
         }
         _ => quoted(item.token(rules, text)).to_string(),

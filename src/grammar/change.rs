@@ -3,7 +3,7 @@
 use super::characters::{is_symbol, is_word, same_letters};
 use super::meaning::Meaning;
 use super::operations::{Builtin, IF, VARIADIC};
-use super::row::{Action, Category, Definition, Fixity};
+use super::row::{Category, Does, Fixity, Row};
 use super::table::Id;
 use super::{Grammar, Implicit, Rules};
 use crate::error::{Error, Result, Status, quoted};
@@ -38,7 +38,7 @@ impl Grammar {
             precedence > MAX_PRECEDENCE,
             "precedence {precedence} is above {MAX_PRECEDENCE}"
         );
-        let row = Definition::operator(spelling.to_owned().into(), fixity, precedence, meaning.0);
+        let row = Row::operator(spelling.to_owned().into(), fixity, precedence, meaning.0);
         check_operator(self.rules(), &row)?;
         self.define(row)
     }
@@ -52,14 +52,14 @@ impl Grammar {
     ) -> Result {
         let (fewest, most) = arguments.into_inner();
         refuse_if!(fewest > most, "{} cannot take from {fewest} to {most} arguments", quoted(name));
-        let row = Definition::function(name.to_owned().into(), (fewest, most), meaning.0);
+        let row = Row::function(name.to_owned().into(), (fewest, most), meaning.0);
         refuse_if!(row.assigns(), "only an operator can assign, not the function {}", quoted(name));
         self.define(row)
     }
 
     /// Adds or changes a constant. A variable of the same name shadows it.
     pub fn define_constant(&mut self, name: &str, value: f64) -> Result {
-        self.define(Definition::constant(name.to_owned().into(), value))
+        self.define(Row::constant(name.to_owned().into(), value))
     }
 
     /// Removes a definition. It is an error if there is none.
@@ -123,7 +123,7 @@ impl Grammar {
         Ok(())
     }
 
-    fn define(&mut self, row: Definition) -> Result {
+    fn define(&mut self, row: Row) -> Result {
         let (rules, spelling) = (self.rules(), quoted(&row.spelling));
         refuse_if!(
             !row.category.is_operator() && !is_name(rules, &row.spelling),
@@ -150,7 +150,7 @@ impl Grammar {
         }
         drop(spelling);
         let rules = self.rules_mut();
-        rules.has_callbacks |= matches!(row.action, Action::Host(_));
+        rules.has_callbacks |= matches!(row.does, Does::Callback(_));
         if old == Id::NONE {
             rules.table.add(row)
         } else {
@@ -161,7 +161,7 @@ impl Grammar {
 }
 
 /// Whether a reader could not tell these two rows apart if they were spelled alike.
-fn clash(a: &Definition, b: &Definition) -> bool {
+fn clash(a: &Row, b: &Row) -> bool {
     use Category::*;
     !matches!(
         (a.category, b.category),
@@ -172,7 +172,7 @@ fn clash(a: &Definition, b: &Definition) -> bool {
     )
 }
 
-fn check_operator(rules: &Rules, row: &Definition) -> Result {
+fn check_operator(rules: &Rules, row: &Row) -> Result {
     let (text, spelling) = (&*row.spelling, quoted(&row.spelling));
     let is_infix = row.category == Category::Infix;
     let is_symbols = !text.is_empty() && text.chars().all(is_symbol) && text != "?:";

@@ -3,7 +3,7 @@
 
 use super::Rules;
 use super::operations::{Binary::*, Unary::*, *};
-use super::row::{Action, Definition, Fixity, Fixity::*};
+use super::row::{Does, Fixity, Fixity::*, Row};
 use super::table::{Index, Table};
 use std::borrow::Cow::Borrowed;
 use std::f64::consts::{E, PI, TAU};
@@ -11,7 +11,7 @@ use std::f64::consts::{E, PI, TAU};
 pub static MATH: Rules = Rules::new(Table::fixed(MATH_ROWS, &MATH_INDEX));
 static MATH_INDEX: Index<{ MATH_ROWS.len() }> = Index::of(MATH_ROWS);
 
-static MATH_ROWS: &[Definition] = &[
+static MATH_ROWS: &[Row] = &[
     op("!", Postfix, 150, unary(Factorial)),
     op("^", InfixRight, 140, binary(Pow)),
     op("**", InfixRight, 140, binary(Pow)),
@@ -137,7 +137,7 @@ static MATH_ROWS: &[Definition] = &[
     constant("false", 0.0),
 ];
 
-static C_OPERATORS: &[Definition] = &[
+static C_OPERATORS: &[Row] = &[
     op(".", InfixLeft, 160, Builtin::Member),
     op("->", InfixLeft, 160, Builtin::Member),
     op("++", Postfix, 150, INCREMENT),
@@ -192,16 +192,16 @@ pub fn empty() -> Rules {
     Rules::new(Table::new([]))
 }
 
-const fn op(spelling: &'static str, fixity: Fixity, precedence: u32, does: Builtin) -> Definition {
-    Definition::operator(Borrowed(spelling), fixity, precedence, Action::Builtin(does))
+const fn op(spelling: &'static str, fixity: Fixity, precedence: u32, does: Builtin) -> Row {
+    Row::operator(Borrowed(spelling), fixity, precedence, Does::Builtin(does))
 }
 
-const fn function(name: &'static str, does: Builtin) -> Definition {
-    Definition::function(Borrowed(name), does.arity(), Action::Builtin(does))
+const fn function(name: &'static str, does: Builtin) -> Row {
+    Row::function(Borrowed(name), does.arity(), Does::Builtin(does))
 }
 
-const fn constant(name: &'static str, value: f64) -> Definition {
-    Definition::constant(Borrowed(name), value)
+const fn constant(name: &'static str, value: f64) -> Row {
+    Row::constant(Borrowed(name), value)
 }
 
 const fn compound(operation: Binary) -> Builtin {

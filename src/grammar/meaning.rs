@@ -2,37 +2,18 @@
 
 use super::dialects::MATH;
 use super::operations::*;
-use super::row::{Action, Category};
+use super::row::{Callback, Category, Does};
 use crate::error::{Error, Result, Status, quoted};
-use std::fmt;
 use std::sync::Arc;
 
 /// What an operator or a function computes.
 #[derive(Clone, Debug)]
-pub struct Meaning(pub(super) Action);
-
-type Callback = dyn Fn(&[f64]) -> f64 + Send + Sync;
-
-/// A callback of the host's.
-#[derive(Clone)]
-pub struct Host {
-    pub callback: Arc<Callback>,
-    /// Equal arguments give equal results and nothing else happens, so calls may be folded or shared.
-    pub pure: bool,
-    /// A batch may call it from threads of its own.
-    pub any_thread: bool,
-}
-
-impl fmt::Debug for Host {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.debug_struct("Host").field("pure", &self.pure).finish_non_exhaustive()
-    }
-}
+pub struct Meaning(pub(super) Does);
 
 impl Meaning {
     /// No meaning: formulas that use it convert, and give an error when computed.
     pub fn none() -> Self {
-        Meaning(Action::None)
+        Meaning(Does::Nothing)
     }
 
     /// A built-in, by the name of a `math` function or of an operation such as `add` or `neg`.
@@ -40,7 +21,7 @@ impl Meaning {
     pub fn builtin(name: &str) -> Result<Self> {
         let function = || MATH.builtin(MATH.find(name, Category::Function));
         match operation(name).or_else(function) {
-            Some(builtin) => Ok(Meaning(Action::Builtin(builtin))),
+            Some(builtin) => Ok(Meaning(Does::Builtin(builtin))),
             None => Err(Error::new(
                 Status::InvalidDefinition,
                 format!(
@@ -53,19 +34,27 @@ impl Meaning {
 
     /// A callback whose result depends on its arguments alone. Its calls may be folded or shared.
     pub fn pure(callback: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
-        Meaning(Action::Host(Host { callback: Arc::new(callback), pure: true, any_thread: false }))
+        Meaning(Does::Callback(Callback {
+            function: Arc::new(callback),
+            pure: true,
+            any_thread: false,
+        }))
     }
 
     /// A callback that runs each time evaluation reaches it, from left to right.
     pub fn impure(callback: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
-        Meaning(Action::Host(Host { callback: Arc::new(callback), pure: false, any_thread: false }))
+        Meaning(Does::Callback(Callback {
+            function: Arc::new(callback),
+            pure: false,
+            any_thread: false,
+        }))
     }
 
     /// Lets batch evaluation run this callback on threads of its own.
     #[must_use]
     pub fn any_thread(mut self) -> Self {
-        if let Action::Host(host) = &mut self.0 {
-            host.any_thread = true;
+        if let Does::Callback(callback) = &mut self.0 {
+            callback.any_thread = true;
         }
         self
     }

@@ -12,7 +12,7 @@ use crate::error::{Error, Result, Status, quoted};
 use crate::grammar::characters::{same_bytes, same_letters};
 use crate::grammar::dialects::MATH;
 use crate::grammar::operations::{Builtin, IF};
-use crate::grammar::row::{Action, Category, Definition};
+use crate::grammar::row::{Category, Does, Row};
 use crate::grammar::table::{Id, Table};
 use std::sync::Arc;
 
@@ -109,7 +109,7 @@ impl Rules {
 
     /// Whether `text` spells this row. Constants, like variables, always keep their case.
     #[inline]
-    pub fn spells(&self, row: &Definition, text: &[u8]) -> bool {
+    pub fn spells(&self, row: &Row, text: &[u8]) -> bool {
         same_bytes(row.spelling.as_bytes(), text)
             || self.ignore_case
                 && row.category != Category::Constant
@@ -141,8 +141,8 @@ impl Rules {
     }
 
     #[inline]
-    pub fn action(&self, id: Id) -> &Action {
-        self.table.get(id).map_or(&Action::None, |row| &row.action)
+    pub fn does(&self, id: Id) -> &Does {
+        self.table.get(id).map_or(&Does::Nothing, |row| &row.does)
     }
 
     #[inline]
@@ -151,8 +151,8 @@ impl Rules {
     }
 
     pub fn constant(&self, name: &str) -> Option<f64> {
-        match *self.action(self.find(name, Category::Constant)) {
-            Action::Constant(value) => Some(value),
+        match *self.does(self.find(name, Category::Constant)) {
+            Does::Constant(value) => Some(value),
             _ => None,
         }
     }

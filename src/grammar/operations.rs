@@ -69,7 +69,7 @@ pub enum Assignment {
     /// `x += y`
     Compound(Binary),
     /// `++x` and `x++`
-    Step(Binary),
+    ByOne(Binary),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -90,7 +90,7 @@ impl Builtin {
         use Strict::*;
         match self {
             Builtin::Strict(Unary(_) | Times(_) | Not) => (1, 1),
-            Builtin::Assignment(Assignment::Step(_)) => (1, 1),
+            Builtin::Assignment(Assignment::ByOne(_)) => (1, 1),
             Builtin::Strict(Chain(_) | Avg) => (1, VARIADIC),
             Builtin::Strict(Clamp | Lerp | Fma) | Builtin::Lazy(Lazy::If) => (3, 3),
             _ => (2, 2),
@@ -114,5 +114,5 @@ pub const AND: Builtin = Builtin::Lazy(Lazy::And);
 pub const OR: Builtin = Builtin::Lazy(Lazy::Or);
 pub const IF: Builtin = Builtin::Lazy(Lazy::If);
 pub const ASSIGN: Builtin = Builtin::Assignment(Assignment::Plain);
-pub const INCREMENT: Builtin = Builtin::Assignment(Assignment::Step(Binary::Add));
-pub const DECREMENT: Builtin = Builtin::Assignment(Assignment::Step(Binary::Sub));
+pub const INCREMENT: Builtin = Builtin::Assignment(Assignment::ByOne(Binary::Add));
+pub const DECREMENT: Builtin = Builtin::Assignment(Assignment::ByOne(Binary::Sub));

@@ -1,8 +1,9 @@
 //! One row of a grammar: an operator, a function or a constant.
 
-use super::meaning::Host;
 use super::operations::Builtin;
 use std::borrow::Cow;
+use std::fmt;
+use std::sync::Arc;
 
 /// Where an operator stands and, for an infix one, how a chain of it groups.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,67 +93,78 @@ impl Powers {
     }
 }
 
+type Function = dyn Fn(&[f64]) -> f64 + Send + Sync;
+
+/// A callback of the host's.
+#[derive(Clone)]
+pub struct Callback {
+    pub function: Arc<Function>,
+    /// Equal arguments give equal results and nothing else happens, so calls may be folded or shared.
+    pub pure: bool,
+    /// A batch may call it from threads of its own.
+    pub any_thread: bool,
+}
+
+impl fmt::Debug for Callback {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.debug_struct("Callback").field("pure", &self.pure).finish_non_exhaustive()
+    }
+}
+
+/// What evaluating a row does.
 #[derive(Clone, Debug)]
-pub enum Action {
-    None,
+pub enum Does {
+    Nothing,
     Builtin(Builtin),
-    Host(Host),
+    Callback(Callback),
     Constant(f64),
 }
 
 #[derive(Clone, Debug)]
-pub struct Definition {
+pub struct Row {
     pub spelling: Cow<'static, str>,
     pub category: Category,
     pub powers: Powers,
     /// The fewest and the most operands.
     pub arity: (u32, u32),
-    pub action: Action,
+    pub does: Does,
 }
 
-impl Definition {
+impl Row {
     pub const fn operator(
         spelling: Cow<'static, str>,
         fixity: Fixity,
         precedence: u32,
-        action: Action,
+        does: Does,
     ) -> Self {
-        let (category, operands) = match (fixity, &action) {
+        let (category, operands) = match (fixity, &does) {
             (Fixity::Prefix, _) => (Category::Prefix, 1),
             (Fixity::Postfix, _) => (Category::Postfix, 1),
-            (_, Action::Builtin(Builtin::Lazy(super::operations::Lazy::If))) => {
-                (Category::Infix, 3)
-            }
+            (_, Does::Builtin(Builtin::Lazy(super::operations::Lazy::If))) => (Category::Infix, 3),
             _ => (Category::Infix, 2),
         };
         let powers = Powers::new(fixity, precedence);
-        Definition { spelling, category, powers, arity: (operands, operands), action }
+        Row { spelling, category, powers, arity: (operands, operands), does }
     }
 
-    pub const fn function(spelling: Cow<'static, str>, arity: (u32, u32), action: Action) -> Self {
-        Definition {
-            spelling,
-            category: Category::Function,
-            powers: Powers::TIGHTEST,
-            arity,
-            action,
-        }
+    pub const fn function(spelling: Cow<'static, str>, arity: (u32, u32), does: Does) -> Self {
+        Row { spelling, category: Category::Function, powers: Powers::TIGHTEST, arity, does }
     }
 
     pub const fn constant(spelling: Cow<'static, str>, value: f64) -> Self {
-        let (category, action) = (Category::Constant, Action::Constant(value));
-        Definition { spelling, category, powers: Powers::TIGHTEST, arity: (0, 0), action }
+        let (category, does) = (Category::Constant, Does::Constant(value));
+        Row { spelling, category, powers: Powers::TIGHTEST, arity: (0, 0), does }
     }
 
     pub fn builtin(&self) -> Option<Builtin> {
-        match self.action {
-            Action::Builtin(builtin) => Some(builtin),
+        match self.does {
+            Does::Builtin(builtin) => Some(builtin),
             _ => None,
         }
     }
 
     pub fn assigns(&self) -> bool {
-        matches!(self.action, Action::Builtin(Builtin::Assignment(_)))
+        matches!(self.does, Does::Builtin(Builtin::Assignment(_)))
     }
 
     pub fn accepts(&self, operands: u32) -> bool {

@@ -2,7 +2,7 @@
 //!
 //! The default dialect is therefore a plain `static`: using it takes no allocation and no lock.
 
-use super::row::{Category, Definition};
+use super::row::{Category, Row};
 use std::borrow::Cow;
 
 /// A row's position in its table.
@@ -20,7 +20,7 @@ const WORD_BUCKETS: usize = 512;
 
 #[derive(Clone, Debug)]
 pub struct Table {
-    rows: Cow<'static, [Definition]>,
+    rows: Cow<'static, [Row]>,
     /// Each row's successor in its bucket.
     next: Cow<'static, [Id]>,
     heads: Heads,
@@ -77,7 +77,7 @@ impl Heads {
     };
 
     /// Puts row number `index` first in its bucket, and gives its successor.
-    const fn link(&mut self, index: usize, row: &Definition) -> Id {
+    const fn link(&mut self, index: usize, row: &Row) -> Id {
         let spelling = match &row.spelling {
             Cow::Borrowed(spelling) => spelling.as_bytes(),
             Cow::Owned(spelling) => spelling.as_bytes(),
@@ -100,7 +100,7 @@ pub struct Index<const LEN: usize> {
 }
 
 impl<const LEN: usize> Index<LEN> {
-    pub const fn of(rows: &[Definition]) -> Self {
+    pub const fn of(rows: &[Row]) -> Self {
         let (mut next, mut heads, mut index) = ([Id::NONE; LEN], Heads::EMPTY, 0);
         while index < LEN {
             next[index] = heads.link(index, &rows[index]);
@@ -111,27 +111,24 @@ impl<const LEN: usize> Index<LEN> {
 }
 
 impl Table {
-    pub const fn fixed<const LEN: usize>(
-        rows: &'static [Definition],
-        index: &'static Index<LEN>,
-    ) -> Self {
+    pub const fn fixed<const LEN: usize>(rows: &'static [Row], index: &'static Index<LEN>) -> Self {
         Table { rows: Cow::Borrowed(rows), next: Cow::Borrowed(&index.next), heads: index.heads }
     }
 
-    pub fn new(rows: impl IntoIterator<Item = Definition>) -> Self {
+    pub fn new(rows: impl IntoIterator<Item = Row>) -> Self {
         let mut table =
             Table { rows: Cow::Borrowed(&[]), next: Cow::Borrowed(&[]), heads: Heads::EMPTY };
         rows.into_iter().for_each(|row| table.add(row));
         table
     }
 
-    pub fn add(&mut self, row: Definition) {
+    pub fn add(&mut self, row: Row) {
         self.next.to_mut().push(self.heads.link(self.rows.len(), &row));
         self.rows.to_mut().push(row);
     }
 
     /// The new row must have the old one's category, and its spelling but for the case.
-    pub fn replace(&mut self, id: Id, row: Definition) {
+    pub fn replace(&mut self, id: Id, row: Row) {
         self.rows.to_mut()[id.0 as usize] = row;
     }
 
@@ -142,18 +139,18 @@ impl Table {
     }
 
     #[inline]
-    pub fn get(&self, id: Id) -> Option<&Definition> {
+    pub fn get(&self, id: Id) -> Option<&Row> {
         self.rows.get(id.0 as usize)
     }
 
-    pub fn rows(&self) -> impl Iterator<Item = (Id, &Definition)> {
+    pub fn rows(&self) -> impl Iterator<Item = (Id, &Row)> {
         self.rows.iter().enumerate().map(|(index, row)| (Id(index as u32), row))
     }
 
     /// The rows that may be spelled as the word `text`, or as a symbol that `text` starts with.
     /// `text` must not be empty.
     #[inline(always)]
-    pub fn candidates(&self, text: &[u8]) -> impl Iterator<Item = (Id, &Definition)> + use<'_> {
+    pub fn candidates(&self, text: &[u8]) -> impl Iterator<Item = (Id, &Row)> + use<'_> {
         let mut next = self.heads.buckets[bucket(text)];
         std::iter::from_fn(move || {
             let (id, row) = (next, self.get(next)?);
@@ -176,10 +173,10 @@ impl Table {
 }
 
 impl std::ops::Index<Id> for Table {
-    type Output = Definition;
+    type Output = Row;
 
     #[inline]
-    fn index(&self, id: Id) -> &Definition {
+    fn index(&self, id: Id) -> &Row {
         &self.rows[id.0 as usize]
     }
 }

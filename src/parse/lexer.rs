@@ -4,7 +4,7 @@ use super::{Span, messages, number};
 use crate::error::Result;
 use crate::grammar::Rules;
 use crate::grammar::characters::{BYTE_ORDER_MARK, continues_name, same_bytes, starts_name};
-use crate::grammar::row::{Category, Definition};
+use crate::grammar::row::{Category, Row};
 use crate::grammar::table::{Id, WordHash};
 
 /// What the reader expects next. It decides whether `-` is prefix or infix.
@@ -126,7 +126,7 @@ impl<'a> Lexer<'a> {
             _ => return None,
         };
         let id = self.rules.table.first(hash);
-        let is_it = |row: &Definition| {
+        let is_it = |row: &Row| {
             row.category == category
                 && same_bytes(row.spelling.as_bytes(), &self.text.as_bytes()[start..end])
         };

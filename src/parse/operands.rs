@@ -4,7 +4,7 @@ use super::{Item, NodeKind};
 use crate::error::{Error, Result, Status, quoted};
 use crate::grammar::Rules;
 use crate::grammar::operations::Builtin;
-use crate::grammar::row::Definition;
+use crate::grammar::row::Row;
 use crate::grammar::table::Id;
 
 /// Checks the first operand of `operator`, given the root of that operand.
@@ -16,7 +16,7 @@ pub fn check_first(
     (kind, definition): (NodeKind, Id),
 ) -> Result {
     let restricted = operator.kind == NodeKind::Subscript
-        || rules.table.get(operator.definition).is_some_and(Definition::assigns);
+        || rules.table.get(operator.definition).is_some_and(Row::assigns);
     if !restricted || kind == NodeKind::Name {
         return Ok(());
     }

@@ -39,7 +39,7 @@ impl Layout {
                 Op::If(_) => depth += 1,
                 Op::End(_) => depth -= 1,
                 Op::Set(_) => return Ok(None),
-                Op::Call(host, _) if depth > 0 || !code.hosts[host as usize].pure => {
+                Op::Call(callback, _) if depth > 0 || !code.callbacks[callback as usize].pure => {
                     return Ok(None);
                 }
                 _ => {}
@@ -231,8 +231,8 @@ impl Block<'_> {
                         input.at(block.first + row).read_unaligned()
                     })
                 }),
-                Op::Call(host, arguments) => {
-                    self.each_row(target, |block, row| block.call(host, arguments, row))
+                Op::Call(callback, arguments) => {
+                    self.each_row(target, |block, row| block.call(callback, arguments, row))
                 }
                 _ => unreachable!("the instruction defines a register"),
             }
@@ -271,12 +271,12 @@ impl Block<'_> {
         }
     }
 
-    fn call(&mut self, host: u32, arguments: Arguments, row: usize) -> f64 {
+    fn call(&mut self, callback: u32, arguments: Arguments, row: usize) -> f64 {
         self.arguments.clear();
         for &argument in self.code.arguments(arguments) {
             self.arguments.push(self.value(argument, row));
         }
-        (self.code.hosts[host as usize].callback)(&self.arguments)
+        (self.code.callbacks[callback as usize].function)(&self.arguments)
     }
 
     fn value(&self, x: Operand, row: usize) -> f64 {

@@ -82,7 +82,11 @@ impl Program {
         // SAFETY: the caller's promise.
         let table = unsafe { Table::new(inputs, rows, out, assigned)? };
         let plan = self.plan()?;
-        let threads = if self.code.hosts.iter().all(|host| host.any_thread) { threads } else { 1 };
+        let threads = if self.code.callbacks.iter().all(|callback| callback.any_thread) {
+            threads
+        } else {
+            1
+        };
         threads::split(&table, plan.cost, threads, |part| match &plan.blocks {
             Some(layout) => blocks::run(&self.code, layout, self.flags, part),
             None => rows::run(self, part),

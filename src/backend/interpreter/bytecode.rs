@@ -24,7 +24,7 @@ pub enum Source {
 #[derive(Clone, Copy, Debug)]
 #[repr(u8)]
 #[rustfmt::skip]
-pub enum Step {
+pub enum Opcode {
     LoadInput(u32), LoadSlot(u32), LoadConstant(f64),
     AddInput(u32), AddSlot(u32), AddConstant(f64),
     MulInput(u32), MulSlot(u32), MulConstant(f64),
@@ -63,19 +63,19 @@ impl Given {
 /// A frame must be cleared, so most programs should get a small one.
 pub const SMALL_FRAME: usize = 8;
 
-pub struct Steps {
+pub struct Bytecode {
     /// The accumulator starts as `head[0] * head[1] + head[2]`. That stands for the first few steps
     /// of most formulas, and takes no dispatch.
     pub head: [Given; 3],
     /// The first step after those.
     pub start: usize,
-    pub steps: Vec<Step>,
+    pub steps: Vec<Opcode>,
     pub slots: usize,
     /// It is plain arithmetic, in a small frame.
     pub is_simple: bool,
 }
 
-pub fn decode(code: &Code) -> Result<Steps> {
+pub fn decode(code: &Code) -> Result<Bytecode> {
     // Arguments pass through the accumulator on their way to their slots.
     let only_next_reads = |first: usize, last: usize| {
         last == first + 1 && !matches!(code.instructions[last].op, Op::Fma(_) | Op::Call(..))
@@ -94,22 +94,22 @@ pub fn decode(code: &Code) -> Result<Steps> {
     let (steps, slots) = (decoder.steps, (allocation.slots + code.most_arguments()) as usize);
     let (head, start) = head(&steps);
     let is_simple = slots <= SMALL_FRAME && steps.iter().all(is_arithmetic);
-    Ok(Steps { head, start, steps, slots, is_simple })
+    Ok(Bytecode { head, start, steps, slots, is_simple })
 }
 
 /// Takes a leading load, product and sum. Times 1 and plus -0 change no number.
-fn head(steps: &[Step]) -> ([Given; 3], usize) {
+fn head(steps: &[Opcode]) -> ([Given; 3], usize) {
     let (mut head, mut start) = ([0.0, 1.0, -0.0].map(Given::constant), 0);
     for (place, given) in head.iter_mut().enumerate() {
         *given = match (place, steps.get(start).copied()) {
-            (0, Some(Step::LoadInput(index)))
-            | (1, Some(Step::MulInput(index)))
-            | (2, Some(Step::AddInput(index))) => Given(index, 0.0),
-            (0, Some(Step::LoadConstant(number)))
-            | (1, Some(Step::MulConstant(number)))
-            | (2, Some(Step::AddConstant(number))) => Given::constant(number),
-            (1, Some(Step::Negate)) => Given::constant(-1.0),
-            (2, Some(Step::SubConstant(number))) => Given::constant(-number),
+            (0, Some(Opcode::LoadInput(index)))
+            | (1, Some(Opcode::MulInput(index)))
+            | (2, Some(Opcode::AddInput(index))) => Given(index, 0.0),
+            (0, Some(Opcode::LoadConstant(number)))
+            | (1, Some(Opcode::MulConstant(number)))
+            | (2, Some(Opcode::AddConstant(number))) => Given::constant(number),
+            (1, Some(Opcode::Negate)) => Given::constant(-1.0),
+            (2, Some(Opcode::SubConstant(number))) => Given::constant(-number),
             _ => continue,
         };
         start += 1;
@@ -117,8 +117,8 @@ fn head(steps: &[Step]) -> ([Given; 3], usize) {
     (head, start)
 }
 
-fn is_arithmetic(step: &Step) -> bool {
-    use Step::*;
+fn is_arithmetic(step: &Opcode) -> bool {
+    use Opcode::*;
     !matches!(
         step,
         Unary(_)
@@ -136,7 +136,7 @@ fn is_arithmetic(step: &Step) -> bool {
 struct Decoder<'a> {
     code: &'a Code,
     homes: &'a [Home],
-    steps: Vec<Step>,
+    steps: Vec<Opcode>,
     /// What the accumulator holds.
     held: Option<Operand>,
     /// The jumps that still lack a target.
@@ -150,21 +150,25 @@ impl Decoder<'_> {
     fn instruction(&mut self, Instruction { result, op }: Instruction) -> Result {
         match op {
             Op::Copy(x) | Op::Set(x) | Op::Return(x) => self.load(x)?,
-            Op::Unary(Unary::Neg, x) => self.apply(x, Step::Negate)?,
-            Op::Unary(Unary::Abs, x) => self.apply(x, Step::Abs)?,
-            Op::Unary(Unary::Sqrt, x) => self.apply(x, Step::Sqrt)?,
-            Op::Unary(operation, x) => self.apply(x, Step::Unary(primitives::unary(operation)))?,
+            Op::Unary(Unary::Neg, x) => self.apply(x, Opcode::Negate)?,
+            Op::Unary(Unary::Abs, x) => self.apply(x, Opcode::Abs)?,
+            Op::Unary(Unary::Sqrt, x) => self.apply(x, Opcode::Sqrt)?,
+            Op::Unary(operation, x) => {
+                self.apply(x, Opcode::Unary(primitives::unary(operation)))?
+            }
             Op::Binary(operation, x, y) => self.binary(operation, x, y)?,
-            Op::Element(array, index) => self.apply(index, Step::Element(array))?,
-            Op::Assigned(number, x) => self.apply(x, Step::Assigned(number))?,
-            Op::Fma(arguments) => self.call(arguments, Step::Fma)?,
-            Op::Call(host, arguments) => self.call(arguments, |slots| Step::Call(host, slots))?,
+            Op::Element(array, index) => self.apply(index, Opcode::Element(array))?,
+            Op::Assigned(number, x) => self.apply(x, Opcode::Assigned(number))?,
+            Op::Fma(arguments) => self.call(arguments, Opcode::Fma)?,
+            Op::Call(callback, arguments) => {
+                self.call(arguments, |slots| Opcode::Call(callback, slots))?
+            }
             Op::If(condition) => {
-                self.apply(condition, Step::JumpIfZero(0))?;
+                self.apply(condition, Opcode::JumpIfZero(0))?;
                 self.jumps.try_push(self.steps.len() - 1)?;
             }
             Op::Else(then) => {
-                self.apply(then, Step::Jump(0))?;
+                self.apply(then, Opcode::Jump(0))?;
                 self.land();
                 self.jumps.try_push(self.steps.len() - 1)?;
             }
@@ -176,7 +180,7 @@ impl Decoder<'_> {
         if op.defines() || matches!(op, Op::Set(_)) {
             self.held = Some(Operand::Register(result));
             if let Home::Slot(slot) = self.homes[result as usize] {
-                self.steps.try_push(Step::Store(slot))?;
+                self.steps.try_push(Opcode::Store(slot))?;
             }
         }
         Ok(())
@@ -188,39 +192,39 @@ impl Decoder<'_> {
         let (held, other) = if reversed { (y, x) } else { (x, y) };
         let other = if x == y { Accumulator } else { self.source(other) };
         let step = match (operation, reversed, other) {
-            (Mul, _, Accumulator) => Step::Square,
-            (Add, _, Input(index)) => Step::AddInput(index),
-            (Add, _, Slot(slot)) => Step::AddSlot(slot),
-            (Add, _, Constant(number)) => Step::AddConstant(number),
-            (Mul, _, Input(index)) => Step::MulInput(index),
-            (Mul, _, Slot(slot)) => Step::MulSlot(slot),
-            (Mul, _, Constant(number)) => Step::MulConstant(number),
-            (Sub, false, Input(index)) => Step::SubInput(index),
-            (Sub, false, Slot(slot)) => Step::SubSlot(slot),
-            (Sub, false, Constant(number)) => Step::SubConstant(number),
-            (Sub, true, Input(index)) => Step::SubFromInput(index),
-            (Sub, true, Slot(slot)) => Step::SubFromSlot(slot),
-            (Sub, true, Constant(number)) => Step::SubFromConstant(number),
-            (Div, false, Input(index)) => Step::DivInput(index),
-            (Div, false, Slot(slot)) => Step::DivSlot(slot),
-            (Div, false, Constant(number)) => Step::DivConstant(number),
-            (Div, true, Input(index)) => Step::DivIntoInput(index),
-            (Div, true, Slot(slot)) => Step::DivIntoSlot(slot),
-            (Div, true, Constant(number)) => Step::DivIntoConstant(number),
-            (_, false, _) => Step::Binary(primitives::binary(operation), other),
-            (_, true, _) => Step::BinaryInto(primitives::binary(operation), other),
+            (Mul, _, Accumulator) => Opcode::Square,
+            (Add, _, Input(index)) => Opcode::AddInput(index),
+            (Add, _, Slot(slot)) => Opcode::AddSlot(slot),
+            (Add, _, Constant(number)) => Opcode::AddConstant(number),
+            (Mul, _, Input(index)) => Opcode::MulInput(index),
+            (Mul, _, Slot(slot)) => Opcode::MulSlot(slot),
+            (Mul, _, Constant(number)) => Opcode::MulConstant(number),
+            (Sub, false, Input(index)) => Opcode::SubInput(index),
+            (Sub, false, Slot(slot)) => Opcode::SubSlot(slot),
+            (Sub, false, Constant(number)) => Opcode::SubConstant(number),
+            (Sub, true, Input(index)) => Opcode::SubFromInput(index),
+            (Sub, true, Slot(slot)) => Opcode::SubFromSlot(slot),
+            (Sub, true, Constant(number)) => Opcode::SubFromConstant(number),
+            (Div, false, Input(index)) => Opcode::DivInput(index),
+            (Div, false, Slot(slot)) => Opcode::DivSlot(slot),
+            (Div, false, Constant(number)) => Opcode::DivConstant(number),
+            (Div, true, Input(index)) => Opcode::DivIntoInput(index),
+            (Div, true, Slot(slot)) => Opcode::DivIntoSlot(slot),
+            (Div, true, Constant(number)) => Opcode::DivIntoConstant(number),
+            (_, false, _) => Opcode::Binary(primitives::binary(operation), other),
+            (_, true, _) => Opcode::BinaryInto(primitives::binary(operation), other),
         };
         self.apply(held, step)
     }
 
-    fn call(&mut self, arguments: Arguments, step: impl FnOnce(Arguments) -> Step) -> Result {
+    fn call(&mut self, arguments: Arguments, step: impl FnOnce(Arguments) -> Opcode) -> Result {
         for (slot, &argument) in (self.first_argument..).zip(self.code.arguments(arguments)) {
-            self.apply(argument, Step::Store(slot))?;
+            self.apply(argument, Opcode::Store(slot))?;
         }
         Ok(self.steps.try_push(step(Arguments { first: self.first_argument, ..arguments }))?)
     }
 
-    fn apply(&mut self, x: Operand, step: Step) -> Result {
+    fn apply(&mut self, x: Operand, step: Opcode) -> Result {
         self.load(x)?;
         Ok(self.steps.try_push(step)?)
     }
@@ -233,13 +237,13 @@ impl Decoder<'_> {
         match self.source(x) {
             Source::Accumulator => {}
             Source::Input(index) => match self.steps.last_mut() {
-                Some(last @ &mut Step::Store(slot)) if self.landing != end => {
-                    *last = Step::StoreLoadInput(slot, index)
+                Some(last @ &mut Opcode::Store(slot)) if self.landing != end => {
+                    *last = Opcode::StoreLoadInput(slot, index)
                 }
-                _ => self.steps.try_push(Step::LoadInput(index))?,
+                _ => self.steps.try_push(Opcode::LoadInput(index))?,
             },
-            Source::Slot(slot) => self.steps.try_push(Step::LoadSlot(slot))?,
-            Source::Constant(number) => self.steps.try_push(Step::LoadConstant(number))?,
+            Source::Slot(slot) => self.steps.try_push(Opcode::LoadSlot(slot))?,
+            Source::Constant(number) => self.steps.try_push(Opcode::LoadConstant(number))?,
         }
         Ok(())
     }
@@ -247,7 +251,7 @@ impl Decoder<'_> {
     /// Makes the innermost open jump land here.
     fn land(&mut self) {
         self.landing = self.steps.len();
-        if let Some(Step::Jump(target) | Step::JumpIfZero(target)) =
+        if let Some(Opcode::Jump(target) | Opcode::JumpIfZero(target)) =
             self.jumps.pop().map(|jump| &mut self.steps[jump])
         {
             *target = self.landing as u32;

@@ -2,35 +2,45 @@
 
 pub mod bytecode;
 
-use super::interpreter::bytecode::{Given, SMALL_FRAME, Source, Step, Steps};
+use super::interpreter::bytecode::{Bytecode, Given, Opcode, SMALL_FRAME, Source};
 use crate::error::Result;
 use crate::eval::primitives;
-use crate::grammar::meaning::Host;
+use crate::grammar::row::Callback;
 use crate::system::memory;
 
 /// `assigned` is empty, or has a place for each assigned variable.
 #[inline(always)]
-pub fn run(code: &Steps, hosts: &[Host], inputs: &[f64], assigned: &mut [f64]) -> Result<f64> {
+pub fn run(
+    code: &Bytecode,
+    callbacks: &[Callback],
+    inputs: &[f64],
+    assigned: &mut [f64],
+) -> Result<f64> {
     if code.slots <= SMALL_FRAME {
-        Ok(run_in(code, hosts, inputs, &mut [0.0; SMALL_FRAME], assigned))
+        Ok(run_in(code, callbacks, inputs, &mut [0.0; SMALL_FRAME], assigned))
     } else {
-        run_large(code, hosts, inputs, assigned)
+        run_large(code, callbacks, inputs, assigned)
     }
 }
 
 #[inline(never)]
-fn run_large(code: &Steps, hosts: &[Host], inputs: &[f64], assigned: &mut [f64]) -> Result<f64> {
+fn run_large(
+    code: &Bytecode,
+    callbacks: &[Callback],
+    inputs: &[f64],
+    assigned: &mut [f64],
+) -> Result<f64> {
     const ON_STACK: usize = 256;
     if code.slots <= ON_STACK {
-        return Ok(run_in(code, hosts, inputs, &mut [0.0; ON_STACK], assigned));
+        return Ok(run_in(code, callbacks, inputs, &mut [0.0; ON_STACK], assigned));
     }
-    Ok(run_in(code, hosts, inputs, &mut memory::filled(0.0, code.slots)?, assigned))
+    Ok(run_in(code, callbacks, inputs, &mut memory::filled(0.0, code.slots)?, assigned))
 }
 
-/// For code that [is simple](Steps::is_simple). It cannot panic, and with no calls in its loop it
+/// For code that [is simple](Bytecode::is_simple). It cannot panic, and with no calls in its loop it
 /// has no registers to save, which shows on a short formula.
 #[inline(always)]
-pub fn run_simple(code: &Steps, inputs: &[f64]) -> Option<f64> {
+pub fn run_simple(code: &Bytecode, inputs: &[f64]) -> Option<f64> {
     let frame = &mut [0.0; SMALL_FRAME];
     let (mut x, mut steps) = (head(code, inputs), code.steps.get(code.start..)?.iter());
     // Each copy of the dispatch has its own branch history, and on a short formula one target.
@@ -49,15 +59,15 @@ pub fn run_simple(code: &Steps, inputs: &[f64]) -> Option<f64> {
 }
 
 #[inline(always)]
-fn head(code: &Steps, inputs: &[f64]) -> f64 {
+fn head(code: &Bytecode, inputs: &[f64]) -> f64 {
     let value = |Given(input, constant): &Given| *inputs.get(*input as usize).unwrap_or(constant);
     value(&code.head[0]) * value(&code.head[1]) + value(&code.head[2])
 }
 
 #[inline(always)]
 fn run_in(
-    code: &Steps,
-    hosts: &[Host],
+    code: &Bytecode,
+    callbacks: &[Callback],
     inputs: &[f64],
     frame: &mut [f64],
     assigned: &mut [f64],
@@ -71,24 +81,24 @@ fn run_in(
             Source::Accumulator => x,
         };
         match *step {
-            Step::Unary(function) => x = function(x),
-            Step::Binary(function, other) => x = function(x, read(other)),
-            Step::BinaryInto(function, other) => x = function(read(other), x),
-            Step::Element(array) => x = primitives::element(array.of(inputs), x),
-            Step::Fma(slots) => {
+            Opcode::Unary(function) => x = function(x),
+            Opcode::Binary(function, other) => x = function(x, read(other)),
+            Opcode::BinaryInto(function, other) => x = function(read(other), x),
+            Opcode::Element(array) => x = primitives::element(array.of(inputs), x),
+            Opcode::Fma(slots) => {
                 let operands = &frame[slots.first as usize..];
                 x = primitives::fma(operands[0], operands[1], operands[2]);
             }
-            Step::Call(host, slots) => {
-                x = (hosts[host as usize].callback)(
+            Opcode::Call(callback, slots) => {
+                x = (callbacks[callback as usize].function)(
                     &frame[slots.first as usize..][..slots.len as usize],
                 );
             }
-            Step::JumpIfZero(_) if x != 0.0 => {}
-            Step::JumpIfZero(target) | Step::Jump(target) => {
+            Opcode::JumpIfZero(_) if x != 0.0 => {}
+            Opcode::JumpIfZero(target) | Opcode::Jump(target) => {
                 steps = code.steps[target as usize..].iter()
             }
-            Step::Assigned(number) => {
+            Opcode::Assigned(number) => {
                 if let Some(place) = assigned.get_mut(number as usize) {
                     *place = x;
                 }
@@ -101,40 +111,40 @@ fn run_in(
 
 /// The accumulator after `step`, if that is arithmetic.
 #[inline(always)]
-fn arithmetic(step: &Step, x: f64, inputs: &[f64], frame: &mut [f64]) -> Option<f64> {
+fn arithmetic(step: &Opcode, x: f64, inputs: &[f64], frame: &mut [f64]) -> Option<f64> {
     let input = |index: u32| inputs.get(index as usize).copied();
     let slot = |slot: u32| frame.get(slot as usize).copied();
     Some(match *step {
-        Step::LoadInput(index) => input(index)?,
-        Step::LoadSlot(index) => slot(index)?,
-        Step::LoadConstant(number) => number,
-        Step::AddInput(index) => x + input(index)?,
-        Step::AddSlot(index) => x + slot(index)?,
-        Step::AddConstant(number) => x + number,
-        Step::MulInput(index) => x * input(index)?,
-        Step::MulSlot(index) => x * slot(index)?,
-        Step::MulConstant(number) => x * number,
-        Step::SubInput(index) => x - input(index)?,
-        Step::SubSlot(index) => x - slot(index)?,
-        Step::SubConstant(number) => x - number,
-        Step::DivInput(index) => x / input(index)?,
-        Step::DivSlot(index) => x / slot(index)?,
-        Step::DivConstant(number) => x / number,
-        Step::SubFromInput(index) => input(index)? - x,
-        Step::SubFromSlot(index) => slot(index)? - x,
-        Step::SubFromConstant(number) => number - x,
-        Step::DivIntoInput(index) => input(index)? / x,
-        Step::DivIntoSlot(index) => slot(index)? / x,
-        Step::DivIntoConstant(number) => number / x,
-        Step::Square => x * x,
-        Step::Negate => -x,
-        Step::Abs => x.abs(),
-        Step::Sqrt => x.sqrt(),
-        Step::Store(target) => {
+        Opcode::LoadInput(index) => input(index)?,
+        Opcode::LoadSlot(index) => slot(index)?,
+        Opcode::LoadConstant(number) => number,
+        Opcode::AddInput(index) => x + input(index)?,
+        Opcode::AddSlot(index) => x + slot(index)?,
+        Opcode::AddConstant(number) => x + number,
+        Opcode::MulInput(index) => x * input(index)?,
+        Opcode::MulSlot(index) => x * slot(index)?,
+        Opcode::MulConstant(number) => x * number,
+        Opcode::SubInput(index) => x - input(index)?,
+        Opcode::SubSlot(index) => x - slot(index)?,
+        Opcode::SubConstant(number) => x - number,
+        Opcode::DivInput(index) => x / input(index)?,
+        Opcode::DivSlot(index) => x / slot(index)?,
+        Opcode::DivConstant(number) => x / number,
+        Opcode::SubFromInput(index) => input(index)? - x,
+        Opcode::SubFromSlot(index) => slot(index)? - x,
+        Opcode::SubFromConstant(number) => number - x,
+        Opcode::DivIntoInput(index) => input(index)? / x,
+        Opcode::DivIntoSlot(index) => slot(index)? / x,
+        Opcode::DivIntoConstant(number) => number / x,
+        Opcode::Square => x * x,
+        Opcode::Negate => -x,
+        Opcode::Abs => x.abs(),
+        Opcode::Sqrt => x.sqrt(),
+        Opcode::Store(target) => {
             *frame.get_mut(target as usize)? = x;
             x
         }
-        Step::StoreLoadInput(target, index) => {
+        Opcode::StoreLoadInput(target, index) => {
             *frame.get_mut(target as usize)? = x;
             input(index)?
         }

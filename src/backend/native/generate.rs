@@ -116,7 +116,7 @@ impl Generator<'_> {
                 (true, &mut self.values),
                 (self.code.assigned > 0, &mut self.assigned),
                 (self.frame != RSP, &mut self.frame),
-                (!self.code.hosts.is_empty(), &mut self.context),
+                (!self.code.callbacks.is_empty(), &mut self.context),
             ];
             for ((_, pointer), preserved) in
                 pointers.into_iter().filter(|&(used, _)| used).zip(PRESERVED)
@@ -157,7 +157,7 @@ impl Generator<'_> {
             }
             Op::Binary(operation, x, y) => self.binary(operation, self.work_register(result), x, y),
             Op::Fma(operands) => self.call(primitives::fma as _, self.code.arguments(operands)),
-            Op::Call(host, arguments) => self.call_host(host, arguments)?,
+            Op::Call(callback, arguments) => self.call_host(callback, arguments)?,
             Op::Element(array, index) => {
                 x64!(self.out; lea rdi, [Rq(self.values) + 8 * array.first as i32]; mov esi, array.len as i32);
                 self.call(runtime::element as _, &[index])
@@ -266,7 +266,7 @@ impl Generator<'_> {
         0
     }
 
-    fn call_host(&mut self, host: u32, arguments: Arguments) -> Result<u8> {
+    fn call_host(&mut self, callback: u32, arguments: Arguments) -> Result<u8> {
         for (slot, &argument) in (self.first_argument..).zip(self.code.arguments(arguments)) {
             self.out.reserve(128)?;
             let value = self.in_register(argument);
@@ -274,7 +274,7 @@ impl Generator<'_> {
         }
         x64!(self.out
             ; mov rdi, Rq(self.context)
-            ; mov esi, host as i32
+            ; mov esi, callback as i32
             ; lea rdx, [Rq(self.frame) + 8 * self.first_argument as i32]
             ; mov ecx, arguments.len as i32
         );

@@ -4,7 +4,7 @@ use super::generate::generate;
 use crate::compile::code::Code;
 use crate::error::Result;
 use crate::eval::primitives;
-use crate::grammar::meaning::Host;
+use crate::grammar::row::Callback;
 use crate::system::memory;
 use crate::system::pages::Pages;
 use std::any::Any;
@@ -22,7 +22,7 @@ pub type Entry = unsafe extern "C" fn(
 
 /// The state of one evaluation that has callbacks.
 pub struct Context<'a> {
-    hosts: &'a [Host],
+    callbacks: &'a [Callback],
     /// Generated code has no unwind tables, so a callback's panic waits here until it has returned.
     panic: Option<Box<dyn Any + Send>>,
 }
@@ -42,7 +42,7 @@ impl Native {
         // the System V convention for `Entry`.
         let entry =
             unsafe { std::mem::transmute::<*const u8, Entry>(pages.start().add(function.entry)) };
-        let has_callbacks = !code.hosts.is_empty();
+        let has_callbacks = !code.callbacks.is_empty();
         Some(Native { entry, heap_slots: function.heap_slots, has_callbacks, _pages: pages })
     }
 
@@ -77,7 +77,7 @@ impl Native {
         assigned: *mut f64,
     ) -> Result<f64> {
         let mut frame = memory::with_capacity(self.heap_slots)?;
-        let mut context = Context { hosts: &code.hosts, panic: None };
+        let mut context = Context { callbacks: &code.callbacks, panic: None };
         // SAFETY: the caller's promise. The frame has room for its slots, and the code
         // writes each before it reads it.
         let result =
@@ -90,7 +90,7 @@ impl Native {
 /// `arguments` points to `len` values.
 pub unsafe extern "C" fn call_host(
     context: &mut Context,
-    host: u32,
+    callback: u32,
     arguments: *const f64,
     len: u32,
 ) -> f64 {
@@ -99,7 +99,7 @@ pub unsafe extern "C" fn call_host(
     }
     // SAFETY: the caller's promise.
     let arguments = unsafe { slice::from_raw_parts(arguments, len as usize) };
-    let callback = &context.hosts[host as usize].callback;
+    let callback = &context.callbacks[callback as usize].function;
     catch_unwind(AssertUnwindSafe(|| callback(arguments))).unwrap_or_else(|panic| {
         context.panic = Some(panic);
         f64::NAN

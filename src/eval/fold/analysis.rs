@@ -8,7 +8,7 @@ use crate::expr::tour::Visit;
 use crate::expr::{Expr, Node, Usage};
 use crate::grammar::Rules;
 use crate::grammar::operations::{ASSIGN, Builtin, Lazy};
-use crate::grammar::row::Action;
+use crate::grammar::row::Does;
 use crate::parse::NodeKind;
 use crate::system::memory::{self, TryPush};
 
@@ -128,11 +128,13 @@ impl<'s, 'a> Analysis<'s, 'a> {
         let row = self.rules.table.get(node.item().definition);
         let row = row
             .filter(|row| operands.len() == node.children().len() && row.accepts(node.operands()));
-        match row.map(|row| &row.action) {
-            Some(&Action::Builtin(Builtin::Strict(operation))) => {
+        match row.map(|row| &row.does) {
+            Some(&Does::Builtin(Builtin::Strict(operation))) => {
                 self.numbers.apply(operation, &operands).map(Some)
             }
-            Some(Action::Host(host)) if host.pure => self.numbers.call(host, &operands).map(Some),
+            Some(Does::Callback(callback)) if callback.pure => {
+                self.numbers.call(callback, &operands).map(Some)
+            }
             _ => Ok(None),
         }
     }
