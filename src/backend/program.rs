@@ -1,13 +1,13 @@
 //! A compiled formula, and the choice of the back end that runs it.
 
 use super::batch;
+use super::interpreter;
 use super::interpreter::bytecode::{self, Bytecode};
-use super::interpreter::{self};
 use super::native::Tier;
 use crate::compile::code::Code;
 use crate::compile::compiler;
-use crate::error::{Error, Result, Status};
-use crate::eval::scope::{Scope, check_count};
+use crate::error::{Error, Result, Status, check_count};
+use crate::eval::scope::Scope;
 use crate::expr::Expr;
 use std::fmt;
 use std::ops::BitOr;

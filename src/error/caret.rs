@@ -1,6 +1,7 @@
 //! Draws an error with its source line and a caret.
 
-use crate::grammar::characters::BYTE_ORDER_MARK;
+use super::quote::printable_characters;
+use super::span::BYTE_ORDER_MARK;
 use std::fmt::{self, Write};
 use std::ops::Range;
 use unicode_width::UnicodeWidthStr;
@@ -59,15 +60,5 @@ fn boundary(bytes: &[u8], offset: usize) -> usize {
 }
 
 fn shown(bytes: &[u8]) -> String {
-    String::from_utf8_lossy(bytes).chars().map(printable).collect()
-}
-
-/// Keeps a stranger's text from moving the cursor or turning the line around.
-pub fn printable(character: char) -> char {
-    match character {
-        '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => char::REPLACEMENT_CHARACTER,
-        _ if character.is_whitespace() => ' ',
-        _ if character.is_control() => char::REPLACEMENT_CHARACTER,
-        _ => character,
-    }
+    printable_characters(bytes).collect()
 }

@@ -1,14 +1,16 @@
 //! An error: a status, a message for the person who typed the formula, and a place.
 
 pub mod caret;
+mod quote;
+mod span;
 mod status;
 
+pub use quote::quoted;
+pub use span::{BYTE_ORDER_MARK, Span};
 pub use status::Status;
 
-use crate::grammar::characters::BYTE_ORDER_MARK;
-use crate::parse::Span;
 use crate::system::memory::OutOfMemory;
-use std::fmt::{self, Write};
+use std::fmt;
 use std::ops::Range;
 
 /// The result of every call that can fail.
@@ -39,11 +41,22 @@ impl Error {
     }
 
     /// An error about `span` of `text`.
+    pub(crate) fn at(
+        status: Status,
+        text: &(impl AsRef<[u8]> + ?Sized),
+        span: Span,
+        message: impl Into<String>,
+    ) -> Self {
+        Error::new(status, message).placed(text.as_ref(), span)
+    }
+
+    /// The same error, about `span` of `text`.
     #[cold]
-    pub(crate) fn at(status: Status, text: &str, span: Span, message: impl Into<String>) -> Self {
-        let (line, column) = line_and_column(&text[..span.start as usize]);
-        let message = message.into();
-        Error(Some(Box::new(Detail { status, message, span: Some(span), line, column })))
+    pub(crate) fn placed(mut self, text: &[u8], span: Span) -> Self {
+        if let Some(detail) = &mut self.0 {
+            (detail.span, (detail.line, detail.column)) = (Some(span), span.line_and_column(text));
+        }
+        self
     }
 
     /// The kind of failure.
@@ -79,15 +92,6 @@ impl Error {
     }
 }
 
-/// The position just after `before`. A line ends at LF, CR LF or a lone CR.
-fn line_and_column(before: &str) -> (u32, u32) {
-    let before = before.strip_prefix(BYTE_ORDER_MARK).unwrap_or(before);
-    let ends = before.bytes().filter(|byte| matches!(byte, b'\n' | b'\r')).count();
-    let line_start = before.rfind(['\n', '\r']).map_or(0, |end| end + 1);
-    let line = 1 + ends - before.matches("\r\n").count();
-    (line as u32, 1 + before[line_start..].chars().count() as u32)
-}
-
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let (line, column, message) = (self.line(), self.column(), self.message());
@@ -118,23 +122,12 @@ impl From<fmt::Error> for Error {
     }
 }
 
-/// Shows the user's text in a message: in backquotes, printable, and short enough that any
-/// message fits the 256 bytes of the C error.
-pub fn quoted(text: &str) -> impl fmt::Display {
-    struct Quoted<'a>(&'a str);
-
-    impl fmt::Display for Quoted<'_> {
-        fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-            out.write_char('`')?;
-            for (offset, character) in self.0.char_indices() {
-                if offset >= 40 {
-                    out.write_str("...")?;
-                    break;
-                }
-                out.write_char(caret::printable(character))?;
-            }
-            out.write_char('`')
-        }
+/// Checks that the caller gave as many of `what` as are needed.
+#[inline]
+pub fn check_count(what: &str, expected: usize, found: usize) -> Result {
+    #[cold]
+    fn mismatch(what: &str, expected: usize, found: usize) -> Error {
+        Error::new(Status::InvalidArgument, format!("expected {expected} {what}, found {found}"))
     }
-    Quoted(text)
+    if expected == found { Ok(()) } else { Err(mismatch(what, expected, found)) }
 }

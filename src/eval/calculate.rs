@@ -3,8 +3,8 @@
 use super::domain::Domain;
 use super::machine::{Machine, Stacks};
 use super::primitives;
-use super::scope::{Array, Scope, check_count};
-use crate::error::Result;
+use super::scope::{Array, Scope};
+use crate::error::{Result, check_count};
 use crate::grammar::operations::{Binary, Unary};
 use crate::grammar::row::Callback;
 use crate::grammar::{Grammar, Rules};

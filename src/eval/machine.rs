@@ -6,12 +6,12 @@
 use super::domain::Domain;
 use super::messages;
 use super::scope::{Binding, Scope};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Span};
 use crate::grammar::Rules;
 use crate::grammar::operations::{Assignment, Builtin, Lazy, Strict};
-use crate::grammar::row::Does;
+use crate::grammar::row::{Category, Does};
 use crate::grammar::table::Id;
-use crate::parse::{Item, NodeKind, Sink, Span, number};
+use crate::parse::{Item, NodeKind, Sink, number};
 use crate::system::memory::TryPush;
 use smallvec::SmallVec;
 
@@ -185,7 +185,9 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
         let initial = match self.scope.get(name) {
             Some(Binding::Local(local)) => return Ok(local),
             Some(Binding::Input(index)) => self.domain.input(index),
-            _ => D::constant(self.rules.constant(name).unwrap_or(f64::NAN)),
+            _ => D::constant(
+                self.rules.constant(self.rules.find(name, Category::Constant)).unwrap_or(f64::NAN),
+            ),
         };
         let local = self.domain.declare(initial)?;
         self.scope.bind(name, Binding::Local(local)).and(Ok(local))

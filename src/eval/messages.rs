@@ -1,11 +1,12 @@
 //! The wording of errors in well-formed formulas: unknown names, wrong counts, missing meanings.
 
 use super::scope::{Binding, Scope};
-use crate::error::{Error, Status, quoted};
+use crate::error::{Error, Span, Status, quoted};
 use crate::grammar::Rules;
+use crate::grammar::characters::same_letters;
 use crate::grammar::operations::VARIADIC;
 use crate::grammar::row::{Category, Row};
-use crate::parse::{Item, NodeKind, Span};
+use crate::parse::{Item, NodeKind};
 
 /// The name at `span` stands where a number is needed, and has none.
 #[cold]
@@ -78,35 +79,43 @@ fn spellings(rules: &Rules, category: Category) -> impl Iterator<Item = &str> {
         .map(|(_, row)| &*row.spelling)
 }
 
-/// "Did you mean", for the nearest candidate that is a slip of the hand away.
+/// "Did you mean", if exactly one candidate differs in case alone, or else by one slip of the hand.
 fn suggestion<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> String {
-    const LONGEST: usize = 40;
-    let letters = |text: &str| text.chars().flat_map(char::to_lowercase).collect::<Vec<_>>();
-    if name.len() > LONGEST {
-        return String::new();
+    let (mut miscased, mut slipped) = ((0, ""), (0, ""));
+    for candidate in candidates {
+        if same_letters(candidate, name.as_bytes()) {
+            miscased = (miscased.0 + 1, candidate);
+        } else if is_a_slip(name, candidate) && candidate != slipped.1 {
+            slipped = (slipped.0 + 1, candidate);
+        }
     }
-    let typed = letters(name);
-    let nearest = candidates
-        .filter(|candidate| candidate.len().abs_diff(name.len()) <= 4)
-        .map(|candidate| (edits(&typed, &letters(candidate)), candidate))
-        .filter(|&(edits, _)| edits <= (typed.len() / 3).min(2))
-        .min_by_key(|&(edits, _)| edits);
-    nearest.map_or(String::new(), |(_, candidate)| format!("; did you mean {}?", quoted(candidate)))
+    match (miscased, slipped) {
+        ((1.., meant), _) | (_, (1, meant)) => format!("; did you mean {}?", quoted(meant)),
+        _ => String::new(),
+    }
 }
 
-/// How many insertions, deletions, changes and swaps of neighbours turn `a` into `b`.
-fn edits(a: &[char], b: &[char]) -> usize {
-    let (mut two_above, mut above) = (Vec::new(), (0..=b.len()).collect::<Vec<_>>());
-    for i in 0..a.len() {
-        let mut row = vec![i + 1];
-        for j in 0..b.len() {
-            let mut cost = (above[j] + usize::from(a[i] != b[j])).min(above[j + 1].min(row[j]) + 1);
-            if i > 0 && j > 0 && a[i] == b[j - 1] && a[i - 1] == b[j] {
-                cost = cost.min(two_above[j - 1] + 1);
-            }
-            row.push(cost);
-        }
-        two_above = std::mem::replace(&mut above, row);
+/// Short names that are one letter apart, as `cot` and `cos` or `rand` and `rad`, mostly mean
+/// different things. So do names that differ in a digit.
+fn is_a_slip(typed: &str, meant: &str) -> bool {
+    let (mut rest, mut wanted, mut before) = (typed.chars(), meant.chars(), None);
+    let alike = |a: Option<char>, b: Option<char>| {
+        a.zip(b).is_some_and(|(a, b)| a.eq_ignore_ascii_case(&b))
+    };
+    while alike(rest.clone().next(), wanted.clone().next()) {
+        before = rest.next().and(wanted.next());
     }
-    above[b.len()]
+    while alike(rest.clone().next_back(), wanted.clone().next_back()) {
+        rest.next_back();
+        wanted.next_back();
+    }
+    let (is_short, is_long) = (typed.len() < 3, typed.len() >= 6);
+    match ([(); 3].map(|()| rest.next()), [(); 3].map(|()| wanted.next())) {
+        (found, wanted) if found.iter().chain(&wanted).flatten().any(char::is_ascii_digit) => false,
+        ([a, b @ Some(_), None], [c, d, None]) => !is_short && alike(a, d) && alike(b, c),
+        ([None, ..], [_, None, _]) => !is_short && before.is_some(),
+        ([extra, None, _], [None, ..]) => is_long || alike(extra, before),
+        ([_, None, _], [_, None, _]) => is_long,
+        _ => false,
+    }
 }

@@ -205,13 +205,3 @@ impl<'a> Scope<'a> {
 fn bad_name(name: &str, problem: &str) -> Error {
     Error::new(Status::InvalidArgument, format!("the input name {} {problem}", quoted(name)))
 }
-
-/// Checks that the caller gave as many of `what` as are needed.
-#[inline]
-pub fn check_count(what: &str, expected: usize, found: usize) -> Result {
-    #[cold]
-    fn mismatch(what: &str, expected: usize, found: usize) -> Error {
-        Error::new(Status::InvalidArgument, format!("expected {expected} {what}, found {found}"))
-    }
-    if expected == found { Ok(()) } else { Err(mismatch(what, expected, found)) }
-}

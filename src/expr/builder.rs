@@ -1,9 +1,9 @@
 //! Builds an [`Expr`] from items in postfix order.
 
 use super::{Entry, Expr};
-use crate::error::Result;
+use crate::error::{Result, Span};
 use crate::grammar::Grammar;
-use crate::parse::{Item, Sink, Span, yard};
+use crate::parse::{Item, Sink, yard};
 use crate::system::memory::{self, OutOfMemory, TryPush};
 use smallvec::SmallVec;
 

@@ -4,9 +4,10 @@ pub mod builder;
 pub mod names;
 pub mod tour;
 
+use crate::error::Span;
 use crate::grammar::operations::{Assignment, Builtin, Lazy};
 use crate::grammar::{Grammar, Rules};
-use crate::parse::{Item, NodeKind, Span, number};
+use crate::parse::{Item, NodeKind, number};
 use std::fmt;
 use std::ops::Range;
 

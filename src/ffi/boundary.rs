@@ -4,10 +4,10 @@
 //! Every unsafe function here accepts NULL. Any other pointer must be valid, as `preamble.h` asks.
 
 use super::error::{sy_error, sy_status};
-use crate::error::{Error, Result, Status};
+use crate::error::{Error, Result, Span, Status};
 use crate::eval::scope::Scope;
 use crate::grammar::Rules;
-use crate::parse::Span;
+use crate::parse::messages;
 use crate::system::memory;
 use std::cell::Cell;
 use std::ffi::{CStr, c_char};
@@ -133,14 +133,8 @@ pub unsafe fn sized_formula<'a>(
 #[cold]
 fn not_utf8(bytes: &[u8]) -> Error {
     let (valid, invalid) =
-        bytes.utf8_chunks().next().map_or(("", &[][..]), |chunk| (chunk.valid(), chunk.invalid()));
-    let message = format!("expected UTF-8, found the byte 0x{:02X}", invalid.first().unwrap_or(&0));
-    Error::at(
-        Status::InvalidUtf8,
-        valid,
-        Span::new(valid.len(), valid.len() + invalid.len()),
-        message,
-    )
+        bytes.utf8_chunks().next().map_or((0, 0), |it| (it.valid().len(), it.invalid().len()));
+    messages::not_utf8(bytes, Span::new(valid, valid + invalid))
 }
 
 /// A name or a spelling. These are a few bytes of ASCII, for which one plain loop is fastest.

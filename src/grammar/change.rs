@@ -7,7 +7,6 @@ use super::row::{Category, Does, Fixity, Row};
 use super::table::Id;
 use super::{Grammar, Implicit, Rules};
 use crate::error::{Error, Result, Status, quoted};
-use crate::parse::lexer::is_name;
 use std::ops::RangeInclusive;
 
 const MAX_PRECEDENCE: u32 = 10_000;
@@ -98,11 +97,11 @@ impl Grammar {
             for (other_id, other) in table.candidates(row.spelling.as_bytes()) {
                 refuse_if!(
                     id != other_id
-                        && same_letters(&row.spelling, &other.spelling)
+                        && same_letters(&row.spelling, other.spelling.as_bytes())
                         && clash(row, other),
                     "{} and {} differ only in case; remove one first",
-                    quoted(&row.spelling),
-                    quoted(&other.spelling)
+                    quoted(&*row.spelling),
+                    quoted(&*other.spelling)
                 );
             }
         }
@@ -124,9 +123,9 @@ impl Grammar {
     }
 
     fn define(&mut self, row: Row) -> Result {
-        let (rules, spelling) = (self.rules(), quoted(&row.spelling));
+        let (rules, spelling) = (self.rules(), quoted(&*row.spelling));
         refuse_if!(
-            !row.category.is_operator() && !is_name(rules, &row.spelling),
+            !row.category.is_operator() && !rules.is_name(&row.spelling),
             "{spelling} is not a name, so it cannot be {}",
             row.category.noun()
         );
@@ -137,7 +136,7 @@ impl Grammar {
                 if most == VARIADIC { " or more" } else { "" }
             );
         }
-        let old = rules.find(&row.spelling, row.category);
+        let old = rules.find(&*row.spelling, row.category);
         for (id, other) in rules.table.candidates(row.spelling.as_bytes()) {
             let alike = rules.spells(other, row.spelling.as_bytes())
                 || rules.spells(&row, other.spelling.as_bytes());
@@ -148,7 +147,6 @@ impl Grammar {
                 row.category.noun()
             );
         }
-        drop(spelling);
         let rules = self.rules_mut();
         rules.has_callbacks |= matches!(row.does, Does::Callback(_));
         if old == Id::NONE {
@@ -173,7 +171,7 @@ fn clash(a: &Row, b: &Row) -> bool {
 }
 
 fn check_operator(rules: &Rules, row: &Row) -> Result {
-    let (text, spelling) = (&*row.spelling, quoted(&row.spelling));
+    let (text, spelling) = (&*row.spelling, quoted(&*row.spelling));
     let is_infix = row.category == Category::Infix;
     let is_symbols = !text.is_empty() && text.chars().all(is_symbol) && text != "?:";
     refuse_if!(
@@ -206,12 +204,12 @@ fn check_operator(rules: &Rules, row: &Row) -> Result {
                 && other.powers != row.powers,
             "{spelling} would group differently from {}, which has the same precedence; \
              remove that or choose another precedence",
-            quoted(&other.spelling)
+            quoted(&*other.spelling)
         );
         refuse_if!(
-            text == "." && is_name(rules, &other.spelling) && other.spelling.contains('.'),
+            text == "." && rules.is_name(&other.spelling) && other.spelling.contains('.'),
             "with the operator `.`, {} would no longer be a name; remove it first",
-            quoted(&other.spelling)
+            quoted(&*other.spelling)
         );
     }
     Ok(())

@@ -1,6 +1,9 @@
 //! Which characters make names and operator symbols.
 
-pub const BYTE_ORDER_MARK: &str = "\u{FEFF}";
+/// The character that `bytes` starts with, if they start with UTF-8.
+pub fn decode(bytes: &[u8]) -> Option<char> {
+    bytes[..bytes.len().min(4)].utf8_chunks().next()?.valid().chars().next()
+}
 
 pub fn starts_name(character: char) -> bool {
     character == '_' || unicode_ident::is_xid_start(character) && !is_superscript(character)
@@ -31,15 +34,25 @@ pub fn is_word(text: &str) -> bool {
 
 /// Compares without regard to case. An ASCII letter equals only an ASCII letter, which the
 /// grammar's index relies on.
-pub fn same_letters(a: &str, b: &str) -> bool {
+pub fn same_letters(a: &str, b: &[u8]) -> bool {
     fn folded(text: &str) -> impl Iterator<Item = (bool, char)> {
         text.chars().flat_map(|c| c.to_lowercase().map(move |lower| (c.is_ascii(), lower)))
     }
-    folded(a).eq(folded(b))
+    str::from_utf8(b).is_ok_and(|b| folded(a).eq(folded(b)))
 }
 
 /// `a == b`, inline: tokens are a few bytes, and a call to `memcmp` costs more than comparing them.
-#[inline(always)]
+#[inline]
 pub fn same_bytes(a: &[u8], b: &[u8]) -> bool {
-    a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a == b)
+    fn same_ends<const N: usize>(a: &[u8], b: &[u8]) -> bool {
+        a.first_chunk::<N>() == b.first_chunk() && a.last_chunk::<N>() == b.last_chunk()
+    }
+    match a.len() {
+        len if len != b.len() => false,
+        ..=1 => same_ends::<1>(a, b),
+        2..=3 => same_ends::<2>(a, b),
+        4..=7 => same_ends::<4>(a, b),
+        8..=16 => same_ends::<8>(a, b),
+        _ => a == b,
+    }
 }

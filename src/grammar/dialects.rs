@@ -1,9 +1,9 @@
 //! The built-in grammars, as data. Hosts place their own operators by these precedence numbers,
 //! so the numbers never change.
 
-use super::Rules;
 use super::operations::{Binary::*, Unary::*, *};
 use super::row::{Does, Fixity, Fixity::*, Row};
+use super::rules::Rules;
 use super::table::{Index, Table};
 use std::borrow::Cow::Borrowed;
 use std::f64::consts::{E, PI, TAU};

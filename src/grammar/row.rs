@@ -1,6 +1,6 @@
 //! One row of a grammar: an operator, a function or a constant.
 
-use super::operations::Builtin;
+use super::operations::{Builtin, Lazy, Strict};
 use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
@@ -120,10 +120,37 @@ pub enum Does {
     Constant(f64),
 }
 
+/// How an operator is written, beyond its fixity. It is all that the parser knows of a meaning.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    Plain,
+    /// `a ? b : c`
+    Conditional,
+    /// `a.b`: a name must follow.
+    Member,
+    /// `a; b`: it cannot stand directly in a call's brackets.
+    Sequence,
+    /// `a = b`: its first operand must be a name.
+    Assignment,
+}
+
+impl Form {
+    const fn of(does: &Does) -> Self {
+        match does {
+            Does::Builtin(Builtin::Lazy(Lazy::If)) => Form::Conditional,
+            Does::Builtin(Builtin::Member) => Form::Member,
+            Does::Builtin(Builtin::Strict(Strict::Sequence)) => Form::Sequence,
+            Does::Builtin(Builtin::Assignment(_)) => Form::Assignment,
+            _ => Form::Plain,
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Row {
     pub spelling: Cow<'static, str>,
     pub category: Category,
+    pub form: Form,
     pub powers: Powers,
     /// The fewest and the most operands.
     pub arity: (u32, u32),
@@ -137,23 +164,31 @@ impl Row {
         precedence: u32,
         does: Does,
     ) -> Self {
-        let (category, operands) = match (fixity, &does) {
+        let form = Form::of(&does);
+        let (category, operands) = match (fixity, form) {
             (Fixity::Prefix, _) => (Category::Prefix, 1),
             (Fixity::Postfix, _) => (Category::Postfix, 1),
-            (_, Does::Builtin(Builtin::Lazy(super::operations::Lazy::If))) => (Category::Infix, 3),
+            (_, Form::Conditional) => (Category::Infix, 3),
             _ => (Category::Infix, 2),
         };
         let powers = Powers::new(fixity, precedence);
-        Row { spelling, category, powers, arity: (operands, operands), does }
+        Row { spelling, category, form, powers, arity: (operands, operands), does }
     }
 
     pub const fn function(spelling: Cow<'static, str>, arity: (u32, u32), does: Does) -> Self {
-        Row { spelling, category: Category::Function, powers: Powers::TIGHTEST, arity, does }
+        Row {
+            spelling,
+            category: Category::Function,
+            form: Form::Plain,
+            powers: Powers::TIGHTEST,
+            arity,
+            does,
+        }
     }
 
     pub const fn constant(spelling: Cow<'static, str>, value: f64) -> Self {
         let (category, does) = (Category::Constant, Does::Constant(value));
-        Row { spelling, category, powers: Powers::TIGHTEST, arity: (0, 0), does }
+        Row { spelling, category, form: Form::Plain, powers: Powers::TIGHTEST, arity: (0, 0), does }
     }
 
     pub fn builtin(&self) -> Option<Builtin> {

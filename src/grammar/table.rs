@@ -34,9 +34,8 @@ struct Heads {
     singles: [[Id; 2]; 0x80],
 }
 
-/// A word hashes by its ASCII letters in either case. A symbol goes by its first byte, so that
-/// one bucket holds every candidate for the longest match.
-#[inline(always)]
+/// A word goes by its hash. A symbol goes by its first byte, so that one bucket holds every
+/// candidate for the longest match. What starts outside ASCII may be either.
 const fn bucket(spelling: &[u8]) -> usize {
     match spelling[0] {
         b'a'..=b'z' | b'A'..=b'Z' | b'_' => {
@@ -54,6 +53,7 @@ const fn bucket(spelling: &[u8]) -> usize {
     }
 }
 
+/// Of a word's ASCII characters, in either case.
 #[derive(Clone, Copy, Default)]
 pub struct WordHash(usize);
 
@@ -65,8 +65,7 @@ impl WordHash {
 
     #[inline(always)]
     const fn bucket(self) -> usize {
-        // Single letters, the commonest variables, have the buckets that no symbol can use.
-        if self.0 < 0x80 { self.0 } else { SYMBOL_BUCKETS + self.0 % WORD_BUCKETS }
+        SYMBOL_BUCKETS + self.0 % WORD_BUCKETS
     }
 }
 
@@ -151,18 +150,23 @@ impl Table {
     /// `text` must not be empty.
     #[inline(always)]
     pub fn candidates(&self, text: &[u8]) -> impl Iterator<Item = (Id, &Row)> + use<'_> {
-        let mut next = self.heads.buckets[bucket(text)];
+        self.chain(bucket(text))
+    }
+
+    /// The same for a word that starts with `first`, and whose hash is at hand.
+    #[inline]
+    pub fn words(&self, first: u8, hash: WordHash) -> impl Iterator<Item = (Id, &Row)> {
+        self.chain(if first.is_ascii() { hash.bucket() } else { 0x80 })
+    }
+
+    #[inline]
+    fn chain(&self, bucket: usize) -> impl Iterator<Item = (Id, &Row)> {
+        let mut next = self.heads.buckets[bucket];
         std::iter::from_fn(move || {
             let (id, row) = (next, self.get(next)?);
             next = self.next[id.0 as usize];
             Some((id, row))
         })
-    }
-
-    /// The first of the rows that may be spelled as this word.
-    #[inline(always)]
-    pub fn first(&self, word: WordHash) -> Id {
-        self.heads.buckets[word.bucket()]
     }
 
     /// The prefix or the infix operator that is this one character.

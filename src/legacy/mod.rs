@@ -10,9 +10,8 @@ pub(crate) mod tokens;
 
 pub use listing::Operands;
 
-use crate::error::{Error, Result, Status, quoted};
+use crate::error::{Error, Result, Span, Status, quoted};
 use crate::grammar::Grammar;
-use crate::parse::Span;
 use crate::system::memory::{self, OutOfMemory};
 use std::fmt::Write;
 

@@ -2,16 +2,15 @@
 
 use super::Format;
 use super::counted::{self, Slack};
-use crate::error::{Error, Result, Status, quoted};
+use crate::error::{BYTE_ORDER_MARK, Error, Result, Span, Status, quoted};
 use crate::expr::Expr;
 use crate::expr::builder::Builder;
-use crate::grammar::characters::BYTE_ORDER_MARK;
 use crate::grammar::operations::Builtin;
 use crate::grammar::row::Category;
 use crate::grammar::table::Id;
 use crate::grammar::{Grammar, Rules};
-use crate::parse::lexer::{Due, Lexeme, Lexer};
-use crate::parse::{Item, NodeKind, Span, operands};
+use crate::parse::lexer::Lexer;
+use crate::parse::{Due, Item, Lexeme, NodeKind, messages, operands};
 use crate::system::memory::{self, TryPush};
 
 pub fn read(grammar: &Grammar, format: Format, text: &str) -> Result<Expr> {
@@ -60,9 +59,14 @@ impl Reader<'_> {
         Ok(items)
     }
 
+    fn lexer(&self, span: Span) -> Lexer<'_> {
+        let text = &self.text.as_bytes()[..span.end as usize];
+        Lexer { position: span.start as usize, ..Lexer::new(self.rules, text) }
+    }
+
     /// People write `-3` where the writers put `3 u-`.
     fn signed_number(&self, span: Span) -> Option<[Item; 2]> {
-        let mut lexer = Lexer::within(self.rules, self.text, span);
+        let mut lexer = self.lexer(span);
         if !span.of(self.text).starts_with(['-', '+', '−']) {
             return None;
         }
@@ -96,9 +100,7 @@ impl Reader<'_> {
             ("()", _) if rules.calls_any_operand() => {
                 return item(NodeKind::IndirectCall, Id::NONE, 1, span);
             }
-            (_, Some(symbol))
-                if rules.has(symbol, Category::Prefix) && rules.follows_operand(symbol) =>
-            {
+            (_, Some(symbol)) if rules.marks_prefix(symbol.as_bytes()) => {
                 let unmarked = Span { start: span.start + 1, ..span };
                 return item(NodeKind::Prefix, rules.find(symbol, Category::Prefix), 1, unmarked);
             }
@@ -107,9 +109,12 @@ impl Reader<'_> {
         let bracketed = word.len() > 2 && word.starts_with('(') && word.ends_with(')');
         let inner =
             if bracketed { Span { start: span.start + 1, end: span.end - 1 } } else { span };
-        let token = Lexer::within(rules, self.text, inner).next(Due::Operator)?;
+        let token = self.lexer(inner).next(Due::Operator)?;
         let definition = token.definition;
         match token.lexeme {
+            Lexeme::Unknown => {
+                return Err(messages::unknown(rules, self.text.as_bytes(), token.span, false));
+            }
             _ if token.span != inner => {}
             Lexeme::Name => return item(NodeKind::Name, definition, 0, inner),
             _ if bracketed => {}
@@ -228,12 +233,12 @@ impl Reader<'_> {
             };
             if item.operands > 0 {
                 let Item { kind, definition, .. } = builder.root(first);
-                operands::check_first(self.rules, self.text, item, (kind, definition))?;
+                operands::check_first(self.rules, self.text.as_bytes(), item, (kind, definition))?;
             }
             if self.rules.builtin(item.definition) == Some(Builtin::Member) {
                 let member = builder.root(first + 1);
                 if member.kind != NodeKind::Name {
-                    return Err(operands::not_a_member(self.text, item, member.span));
+                    return Err(operands::not_a_member(self.text.as_bytes(), item, member.span));
                 }
             }
             builder.add(item, item.span)?;

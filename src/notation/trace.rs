@@ -1,10 +1,9 @@
 //! The yard's steps, one by one, as it really takes them.
 
 use super::rpn::Label;
-use crate::error::Result;
+use crate::error::{Result, Span};
 use crate::grammar::{Grammar, Rules};
-use crate::parse::item::Move;
-use crate::parse::{Item, NodeKind, Sink, Span, yard};
+use crate::parse::{Item, Move, NodeKind, Sink, yard};
 use crate::system::memory::Text;
 use std::fmt::{Display, Write};
 use std::ops::Range;

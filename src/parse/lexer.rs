@@ -1,162 +1,58 @@
 //! Cuts text into tokens, and looks each one up in the grammar.
 
-use super::{Span, messages, number};
-use crate::error::Result;
+use super::number;
+use super::token::{Due, Lexeme, Token};
+use crate::error::{BYTE_ORDER_MARK, Result, Span};
 use crate::grammar::Rules;
-use crate::grammar::characters::{BYTE_ORDER_MARK, continues_name, same_bytes, starts_name};
-use crate::grammar::row::{Category, Row};
+use crate::grammar::characters::{decode, starts_name};
+use crate::grammar::row::Category;
 use crate::grammar::table::{Id, WordHash};
 
-/// What the reader expects next. It decides whether `-` is prefix or infix.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Due {
-    Operand,
-    Operator,
-}
+/// A token's kind, its row, and its end.
+type Found = (Lexeme, Id, usize);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Lexeme {
-    Number,
-    Name,
-    /// A name that `(` follows.
-    Function,
-    Prefix,
-    Infix,
-    Postfix,
-    /// The character between arguments. Elsewhere it may be an infix operator.
-    Separator,
-    Open,
-    Close,
-    OpenSquare,
-    CloseSquare,
-    Colon,
-    End,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Token {
-    pub lexeme: Lexeme,
-    /// The operator, function or constant, if the grammar has one.
-    pub definition: Id,
-    pub span: Span,
-}
-
-/// As much of a token as an error message needs.
-#[derive(Clone, Copy)]
-pub struct Seen {
-    pub lexeme: Lexeme,
-    pub span: Span,
-}
-
+#[derive(Clone)]
 pub struct Lexer<'a> {
     pub rules: &'a Rules,
-    pub text: &'a str,
-    position: usize,
-}
-
-/// Whether the lexer would read all of `text` as one name, were it no word operator.
-pub fn is_name(rules: &Rules, text: &str) -> bool {
-    text.starts_with(starts_name) && Lexer::new(rules, text).name_end(0) == text.len()
+    pub text: &'a [u8],
+    pub position: usize,
 }
 
 impl<'a> Lexer<'a> {
-    #[inline]
-    pub fn new(rules: &'a Rules, text: &'a str) -> Self {
-        let position = if text.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
-        Lexer { rules, text, position }
-    }
-
-    /// A lexer for one part of the text.
-    pub fn within(rules: &'a Rules, text: &'a str, span: Span) -> Self {
-        Lexer { rules, text: &text[..span.end as usize], position: span.start as usize }
+    pub fn new(rules: &'a Rules, text: &'a [u8]) -> Self {
+        let mark = BYTE_ORDER_MARK.as_bytes();
+        Lexer { rules, text, position: if text.starts_with(mark) { mark.len() } else { 0 } }
     }
 
     #[inline(always)]
     pub fn next(&mut self, due: Due) -> Result<Token> {
         let mut start = self.position;
-        while self.byte(start) == Some(b' ') {
-            start += 1;
-        }
-        let (lexeme, definition, end) = match self.common(start, due) {
-            Some(found) => found,
-            None => {
-                start = self.skip_spaces(start);
-                self.any(start, due)?
-            }
+        let (lexeme, definition, end) = loop {
+            let bracket = |lexeme| (lexeme, Id::NONE, start + 1);
+            break match self.byte(start) {
+                None => (Lexeme::End, Id::NONE, start),
+                Some(b' ') => {
+                    start += 1;
+                    continue;
+                }
+                Some(b'(') => bracket(Lexeme::Open),
+                Some(b')') => bracket(Lexeme::Close),
+                Some(b'0'..=b'9') => self.number(start),
+                Some(b'a'..=b'z' | b'A'..=b'Z' | b'_') => self.word(start, due),
+                Some(byte) => match self.lone_operator(byte, start, due) {
+                    Some(found) => found,
+                    None => match self.skip_spaces(start) {
+                        after if after == start => self.symbol(start, due),
+                        after => {
+                            start = after;
+                            continue;
+                        }
+                    },
+                },
+            };
         };
         self.position = end;
         Ok(Token { lexeme, definition, span: Span::new(start, end) })
-    }
-
-    /// A short cut for the tokens that make up most formulas. `any` would give the same.
-    #[inline(always)]
-    fn common(&self, start: usize, due: Due) -> Option<(Lexeme, Id, usize)> {
-        let Some(byte) = self.byte(start) else { return Some((Lexeme::End, Id::NONE, start)) };
-        match due {
-            _ if byte == b'(' => Some((Lexeme::Open, Id::NONE, start + 1)),
-            Due::Operand if byte.is_ascii_alphabetic() && byte != b'u' => {
-                self.plain_word(start, byte)
-            }
-            Due::Operand if byte.is_ascii_digit() => Some(self.number(start)),
-            Due::Operator if byte == b')' => Some((Lexeme::Close, Id::NONE, start + 1)),
-            _ => {
-                let id = self.rules.table.single(byte, due == Due::Operand);
-                let stands_alone = self.byte(start + 1).is_some_and(|next| {
-                    next.is_ascii_alphanumeric() || matches!(next, b' ' | b'(')
-                });
-                let lexeme = if due == Due::Operand { Lexeme::Prefix } else { Lexeme::Infix };
-                (id != Id::NONE && stands_alone).then_some((lexeme, id, start + 1))
-            }
-        }
-    }
-
-    /// An ASCII word that is plainly complete, and is no operator.
-    #[inline(always)]
-    fn plain_word(&self, start: usize, first: u8) -> Option<(Lexeme, Id, usize)> {
-        let (mut end, mut hash) = (start + 1, WordHash::default().add(first));
-        while let Some(byte) = self.byte(end).filter(u8::is_ascii_alphanumeric) {
-            (end, hash) = (end + 1, hash.add(byte));
-        }
-        let after = if self.byte(end) == Some(b' ') { end + 1 } else { end };
-        let (lexeme, category) = match self.byte(after) {
-            None | Some(b')'..=b'-' | b'/' | b':'..=b'?' | b'^') => {
-                (Lexeme::Name, Category::Constant)
-            }
-            Some(b'(') => (Lexeme::Function, Category::Function),
-            _ => return None,
-        };
-        let id = self.rules.table.first(hash);
-        let is_it = |row: &Row| {
-            row.category == category
-                && same_bytes(row.spelling.as_bytes(), &self.text.as_bytes()[start..end])
-        };
-        (id == Id::NONE || is_it(&self.rules.table[id])).then_some((lexeme, id, end))
-    }
-
-    #[inline(never)]
-    fn any(&self, start: usize, due: Due) -> Result<(Lexeme, Id, usize)> {
-        let single = |lexeme| Ok((lexeme, Id::NONE, start + 1));
-        match self.byte(start) {
-            None => Ok((Lexeme::End, Id::NONE, start)),
-            Some(b'a'..=b'z' | b'A'..=b'Z' | b'_') => self.word(start, due),
-            Some(b'(') => single(Lexeme::Open),
-            Some(b')') => single(Lexeme::Close),
-            Some(b'[') => single(Lexeme::OpenSquare),
-            Some(b']') => single(Lexeme::CloseSquare),
-            Some(b'0'..=b'9') => Ok(self.number(start)),
-            Some(b'.') if self.starts_fraction(start) => Ok(self.number(start)),
-            Some(0x80..) if self.text[start..].starts_with(starts_name) => self.word(start, due),
-            Some(_) => self.symbol(start, due),
-        }
-    }
-
-    #[inline(always)]
-    fn number(&self, start: usize) -> (Lexeme, Id, usize) {
-        (Lexeme::Number, Id::NONE, number::end(self.rules, self.text.as_bytes(), start))
-    }
-
-    pub fn back_to(&mut self, span: Span) {
-        self.position = span.start as usize;
     }
 
     /// Whether nothing but space is left.
@@ -164,93 +60,98 @@ impl<'a> Lexer<'a> {
         self.skip_spaces(self.position) == self.text.len()
     }
 
-    #[inline(always)]
     fn byte(&self, index: usize) -> Option<u8> {
-        self.text.as_bytes().get(index).copied()
+        self.text.get(index).copied()
     }
 
-    fn starts_fraction(&self, point: usize) -> bool {
-        !self.rules.decimal_comma && self.byte(point + 1).is_some_and(|byte| byte.is_ascii_digit())
-    }
-
-    #[inline(always)]
-    fn skip_spaces(&self, mut index: usize) -> usize {
+    #[inline]
+    pub fn skip_spaces(&self, mut index: usize) -> usize {
         loop {
             match self.byte(index) {
                 None | Some(b'!'..0x80) => return index,
                 Some(b' ') => index += 1,
-                Some(_) => return self.text.len() - self.text[index..].trim_start().len(),
+                Some(_) => match decode(&self.text[index..]) {
+                    Some(space) if space.is_whitespace() => index += space.len_utf8(),
+                    _ => return index,
+                },
             }
         }
     }
 
     #[inline(always)]
-    fn name_end(&self, mut index: usize) -> usize {
-        loop {
-            match self.byte(index) {
-                Some(b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_') => index += 1,
-                Some(b'.' | 0x80..) => match self.rare_name_part(index) {
-                    Some(length) => index += length,
-                    None => return index,
-                },
-                _ => return index,
-            }
-        }
-    }
-
-    /// The length of the inner dot or non-ASCII letter at `index`.
-    #[inline(never)]
-    fn rare_name_part(&self, index: usize) -> Option<usize> {
-        let rest = &self.text[index..];
-        match rest.strip_prefix('.') {
-            Some(after) => {
-                (after.starts_with(continues_name) && self.rules.dotted_names()).then_some(1)
-            }
-            None => rest.chars().next().filter(|&c| continues_name(c)).map(char::len_utf8),
-        }
+    fn number(&self, start: usize) -> Found {
+        (Lexeme::Number, Id::NONE, number::end(self.rules, self.text, start))
     }
 
     /// A word operator, a function or a name.
     #[inline(always)]
-    fn word(&self, start: usize, due: Due) -> Result<(Lexeme, Id, usize)> {
-        let end = self.name_end(start);
-        let word = &self.text.as_bytes()[start..end];
+    fn word(&self, start: usize, due: Due) -> Found {
+        let (end, hash) = self.word_end(start);
+        let word = &self.text[start..end];
         let (mut lexeme, wanted) = match self.byte(self.skip_spaces(end)) {
             Some(b'(') => (Lexeme::Function, Category::Function),
             _ => (Lexeme::Name, Category::Constant),
         };
         let mut definition = Id::NONE;
-        for (id, row) in self.rules.table.candidates(word) {
-            if (row.category == wanted || row.category.is_operator())
-                && self.rules.spells(row, word)
-            {
+        for (id, row) in self.rules.table.words(word[0], hash) {
+            if row.category == wanted && self.rules.spells(row, word) {
                 definition = id;
-                if row.category == wanted {
-                    break;
-                }
-                lexeme = operator(row.category);
+                break;
+            }
+            if row.category.is_operator() && self.rules.spells(row, word) {
+                (lexeme, definition) = (operator(row.category), id);
                 if fits(row.category, due) {
                     break;
                 }
             }
         }
-        if word[0] == b'u' && self.is_marked_prefix(start, end) {
-            return Err(messages::reserved_name(self.text, Span::new(start, end)));
+        match word {
+            [b'u', rest @ ..] if self.rules.marks_prefix(rest) => (Lexeme::Unknown, Id::NONE, end),
+            _ => (lexeme, definition, end),
         }
-        Ok((lexeme, definition, end))
     }
 
-    /// RPN writes a prefix word that is also infix as `u` and the word, so no name may look so.
-    fn is_marked_prefix(&self, start: usize, end: usize) -> bool {
-        let word = &self.text[start + 1..end];
-        self.rules.has(word, Category::Prefix) && self.rules.follows_operand(word)
-    }
-
-    /// The longest operator symbol here; of two as long, the one that is due.
     #[inline(always)]
-    fn symbol(&self, start: usize, due: Due) -> Result<(Lexeme, Id, usize)> {
-        let rest = &self.text.as_bytes()[start..];
-        let (mut lexeme, mut definition, mut length) = (Lexeme::End, Id::NONE, 0);
+    fn word_end(&self, mut end: usize) -> (usize, WordHash) {
+        let mut hash = WordHash::default();
+        loop {
+            while let Some(byte) = self.byte(end).filter(|&byte| IN_WORD[usize::from(byte)]) {
+                (end, hash) = (end + 1, hash.add(byte));
+            }
+            let Some(byte @ (b'.' | 0x80..)) = self.byte(end) else { return (end, hash) };
+            match self.rules.rare_name_part(&self.text[end..]) {
+                Some(1) => (end, hash) = (end + 1, hash.add(byte)),
+                Some(length) => end += length,
+                None => return (end, hash),
+            }
+        }
+    }
+
+    /// Most operators are one character, and what follows them could not make a longer one.
+    #[inline(always)]
+    fn lone_operator(&self, byte: u8, start: usize, due: Due) -> Option<Found> {
+        let id = self.rules.table.single(byte, due == Due::Operand);
+        let next = self.byte(start + 1)?;
+        let lexeme = if due == Due::Operand { Lexeme::Prefix } else { Lexeme::Infix };
+        let stands_alone = IN_WORD[usize::from(next)] || matches!(next, b' ' | b'(');
+        (id != Id::NONE && stands_alone).then_some((lexeme, id, start + 1))
+    }
+
+    /// What starts with no ASCII letter or digit. Of two operators, the longer wins, and of two as
+    /// long, the one that is due.
+    #[inline(never)]
+    fn symbol(&self, start: usize, due: Due) -> Found {
+        let rest = &self.text[start..];
+        match rest {
+            [b'[', ..] => return (Lexeme::OpenSquare, Id::NONE, start + 1),
+            [b']', ..] => return (Lexeme::CloseSquare, Id::NONE, start + 1),
+            [b'.', b'0'..=b'9', ..] if !self.rules.decimal_comma => return self.number(start),
+            [0x80..=0xFF, ..] if decode(rest).is_some_and(starts_name) => {
+                return self.word(start, due);
+            }
+            _ => {}
+        }
+        let (mut lexeme, mut definition, mut length) = (Lexeme::Unknown, Id::NONE, 0);
         for (id, row) in self.rules.table.candidates(rest) {
             let spelling = row.spelling.as_bytes();
             if (spelling.len() > length || spelling.len() == length && fits(row.category, due))
@@ -259,24 +160,31 @@ impl<'a> Lexer<'a> {
                 (lexeme, definition, length) = (operator(row.category), id, spelling.len());
             }
         }
-        if rest[0] == self.rules.separator().as_bytes()[0] {
-            Ok((Lexeme::Separator, definition, start + 1))
-        } else if length > 0 {
-            Ok((lexeme, definition, start + length))
-        } else if rest[0] == b':' {
-            Ok((Lexeme::Colon, Id::NONE, start + 1))
-        } else {
-            Err(messages::unknown_character(self.rules, self.text, start))
+        match rest[0] {
+            byte if self.rules.separator().as_bytes() == [byte] => {
+                (Lexeme::Separator, definition, start + 1)
+            }
+            _ if length > 0 => (lexeme, definition, start + length),
+            b':' => (Lexeme::Colon, Id::NONE, start + 1),
+            _ => (Lexeme::Unknown, Id::NONE, start + decode(rest).map_or(1, char::len_utf8)),
         }
     }
 }
 
-#[inline(always)]
+/// The ASCII characters of a word.
+static IN_WORD: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], 0_u8);
+    while byte.is_ascii() {
+        table[byte as usize] = byte.is_ascii_alphanumeric() || byte == b'_';
+        byte += 1;
+    }
+    table
+};
+
 fn fits(category: Category, due: Due) -> bool {
     (category == Category::Prefix) == (due == Due::Operand)
 }
 
-#[inline(always)]
 fn operator(category: Category) -> Lexeme {
     match category {
         Category::Prefix => Lexeme::Prefix,

@@ -1,169 +1,229 @@
 //! The wording of syntax errors: what was found, what was expected, and what to type instead.
+//!
+//! A hint that is likely wrong is worse than none, so each has a narrow condition.
 
-use super::Span;
-use super::lexer::{Due, Lexeme, Lexer, Seen};
-use super::yard::Bracket;
-use crate::error::{Error, Status, quoted};
+use super::item::NodeKind;
+use super::stack::{Bracket, Stack};
+use super::token::{Lexeme, Token};
+use crate::error::{Error, Span, Status, quoted};
 use crate::grammar::Rules;
-use crate::grammar::characters::{is_superscript, same_letters};
+use crate::grammar::characters::{decode, is_superscript, same_letters};
+use crate::grammar::table::Id;
 
 const DECIMAL_COMMA: &str = "the decimal comma option";
 
-fn found(lexer: &Lexer, token: Seen) -> String {
-    match token.lexeme {
-        Lexeme::End => "the end of the formula".into(),
-        _ => quoted(token.span.of(lexer.text)).to_string(),
+/// The facts about the place that the yard has come to.
+pub struct Scene<'a> {
+    pub rules: &'a Rules,
+    pub text: &'a [u8],
+    pub token: Token,
+    /// The token before; empty at the start.
+    pub previous: Span,
+    /// The root of the operand that was finished last.
+    pub last: NodeKind,
+    pub stack: &'a Stack,
+}
+
+impl Scene<'_> {
+    pub fn typed(&self) -> &[u8] {
+        self.token.span.of(self.text)
     }
-}
 
-#[cold]
-pub fn operand_due(lexer: &Lexer, token: Seen) -> Error {
-    let mut earlier = Lexer::new(lexer.rules, &lexer.text[..token.span.start as usize]);
-    let earlier = std::iter::from_fn(|| {
-        earlier.next(Due::Operand).ok().filter(|token| token.lexeme != Lexeme::End)
-    });
-    let after = earlier
-        .last()
-        .map_or(String::new(), |last| format!(" after {}", quoted(last.span.of(lexer.text))));
-    let message = format!("expected a number, a name or `(`{after}, found {}", found(lexer, token));
-    Error::at(Status::MissingOperand, lexer.text, token.span, message)
-}
-
-#[cold]
-pub fn operator_due(
-    lexer: &Lexer,
-    token: Seen,
-    open: Option<(Bracket, Span)>,
-    could_be_product: bool,
-) -> Error {
-    let (rules, text, found) = (lexer.rules, lexer.text, found(lexer, token));
-    if token.lexeme == Lexeme::Separator {
-        let mut message = match open {
-            Some((Bracket::Question, _)) => format!("expected `:` to go with `?`, found {found}"),
-            _ => format!("expected an operator, found {found}, which separates a call's arguments"),
-        };
-        if !rules.decimal_comma && between_digits(text, token.span) {
-            message += &format!("; for a decimal, type `.` or turn on {DECIMAL_COMMA}");
+    /// Two numbers side by side are never a product: `1 000` is more likely a thousand.
+    pub fn is_at_a_factor(&self) -> bool {
+        match self.token.lexeme {
+            Lexeme::Number => self.last != NodeKind::Number || self.previous.of(self.text) == b")",
+            lexeme => matches!(lexeme, Lexeme::Name | Lexeme::Function | Lexeme::Open),
         }
-        return Error::at(Status::MisplacedSeparator, text, token.span, message);
     }
-    let mut operators = rules.table.rows().filter(|(_, row)| row.category.is_operator());
-    let word = token.span.of(text);
-    let miscased =
-        operators.find(|(_, row)| row.spelling != word && same_letters(&row.spelling, word));
+
+    /// `2x` and `2pi` are products. `10k`, `0xZ`, `2e`, `(int)x` and `x in (1)` are something else.
+    fn is_likely_a_product(&self) -> bool {
+        let previous = self.previous.of(self.text);
+        match (self.token.lexeme, self.typed()) {
+            (Lexeme::Open, _) => true,
+            (Lexeme::Function, _) => self.token.definition != Id::NONE,
+            (Lexeme::Number, _) => previous == b")" && self.last != NodeKind::Name,
+            (Lexeme::Name, _) if self.last == NodeKind::Name && previous == b")" => false,
+            (Lexeme::Name, b"x" | b"y" | b"z") => previous != b"0",
+            (Lexeme::Name, name) => self.token.definition != Id::NONE && name != b"e",
+            _ => false,
+        }
+    }
+
+    fn found(&self) -> String {
+        match self.token.lexeme {
+            Lexeme::End => "the end of the formula".into(),
+            _ => format!("{}", quoted(self.typed())),
+        }
+    }
+
+    fn error(&self, status: Status, message: String) -> Error {
+        Error::at(status, self.text, self.token.span, message)
+    }
+}
+
+#[cold]
+pub fn operand_due(scene: &Scene) -> Error {
+    if scene.token.lexeme == Lexeme::Unknown {
+        return unknown(scene.rules, scene.text, scene.token.span, scene.stack.in_arguments);
+    }
+    let after = match scene.previous.of(scene.text) {
+        [] => String::new(),
+        previous => format!(" after {}", quoted(previous)),
+    };
+    let message = format!("expected a number, a name or `(`{after}, found {}", scene.found());
+    scene.error(Status::MissingOperand, message)
+}
+
+#[cold]
+pub fn operator_due(scene: &Scene) -> Error {
+    let (rules, word) = (scene.rules, scene.typed());
+    match scene.token.lexeme {
+        Lexeme::Unknown => return operand_due(scene),
+        Lexeme::Separator => return misplaced_separator(scene),
+        _ => {}
+    }
+    let miscased = rules.table.candidates(word).find(|(_, row)| {
+        row.category.is_operator()
+            && row.spelling.as_bytes() != word
+            && same_letters(&row.spelling, word)
+    });
     let hint = match miscased {
-        Some((_, row)) => format!("; did you mean {}?", quoted(&row.spelling)),
-        None if could_be_product => {
+        Some((_, row)) => format!("; did you mean {}?", quoted(&*row.spelling)),
+        None if scene.is_likely_a_product() && rules.follows_operand("*") => {
             "; to multiply, type `*` or turn on the implicit multiplication option".into()
         }
         None => String::new(),
     };
-    let message = format!("expected an operator, found {found}{hint}");
-    Error::at(Status::MissingOperator, text, token.span, message)
+    scene.error(
+        Status::MissingOperator,
+        format!("expected an operator, found {}{hint}", quoted(word)),
+    )
 }
 
-/// `token` is a closer or the end, and does not go with the innermost open bracket.
+fn misplaced_separator(scene: &Scene) -> Error {
+    let (found, span) = (scene.found(), scene.token.span);
+    let mut message = match scene.stack.innermost_bracket() {
+        Some((Bracket::Question, _)) => format!("expected `:` to go with `?`, found {found}"),
+        _ => format!("expected an operator, found {found}, which separates a call's arguments"),
+    };
+    let is_digit = |at: u32| scene.text.get(at as usize).is_some_and(u8::is_ascii_digit);
+    if !scene.rules.decimal_comma && is_digit(span.start - 1) && is_digit(span.end) {
+        message = format!("{message}; for a decimal, type `.` or turn on {DECIMAL_COMMA}");
+    }
+    scene.error(Status::MisplacedSeparator, message)
+}
+
+/// The token is a closer or the end, and does not go with the innermost open bracket.
 #[cold]
-pub fn unbalanced(lexer: &Lexer, open: Option<(Bracket, Span)>, token: Seen) -> Error {
-    let (text, found) = (lexer.text, found(lexer, token));
-    let error = |span: Span, message: String| Error::at(Status::Unbalanced, text, span, message);
-    let Some((bracket, opener)) = open.filter(|_| token.lexeme != Lexeme::Colon) else {
-        let partner = match token.lexeme {
-            Lexeme::Colon => '?',
-            Lexeme::CloseSquare => '[',
-            _ => '(',
+pub fn unbalanced(scene: &Scene) -> Error {
+    let (lexeme, found) = (scene.token.lexeme, scene.found());
+    let open = scene.stack.innermost_bracket().filter(|_| lexeme != Lexeme::Colon);
+    let Some((bracket, opener)) = open else {
+        let partner = match lexeme {
+            Lexeme::Colon => "?",
+            Lexeme::CloseSquare => "[",
+            _ => "(",
         };
-        return error(token.span, format!("found {found} without a `{partner}` before it"));
+        let message = format!("found {found} without a `{partner}` before it");
+        return scene.error(Status::Unbalanced, message);
     };
     let closer = match bracket {
-        Bracket::Group | Bracket::Arguments => ')',
-        Bracket::Index => ']',
-        Bracket::Question => ':',
+        Bracket::Group | Bracket::Arguments => ")",
+        Bracket::Index => "]",
+        Bracket::Question => ":",
     };
-    let opened = quoted(opener.of(text));
-    if token.lexeme == Lexeme::End && bracket != Bracket::Question {
-        return error(
-            opener,
-            format!("this {opened} is never closed: expected `{closer}`, found {found}"),
-        );
+    let opened = quoted(opener.of(scene.text));
+    if lexeme == Lexeme::End && bracket != Bracket::Question {
+        let message = format!("this {opened} is never closed: expected `{closer}`, found {found}");
+        return Error::at(Status::Unbalanced, scene.text, opener, message);
     }
-    let place = error(opener, String::new());
-    let place = format!("line {}, column {}", place.line(), place.column());
-    error(token.span, format!("expected `{closer}` for the {opened} at {place}, found {found}"))
+    let (line, column) = opener.line_and_column(scene.text);
+    let message = format!(
+        "expected `{closer}` for the {opened} at line {line}, column {column}, found {found}"
+    );
+    scene.error(Status::Unbalanced, message)
 }
 
 #[cold]
-pub fn sequence_in_arguments(lexer: &Lexer, token: Seen) -> Error {
-    let (found, separator) = (found(lexer, token), lexer.rules.separator());
-    let option =
-        if found == "`;`" { format!(" (`;` needs {DECIMAL_COMMA})") } else { String::new() };
+pub fn sequence_in_arguments(scene: &Scene) -> Error {
+    let (found, separator) = (scene.found(), scene.rules.separator());
+    let option = if scene.typed() == b";" { " (`;` needs the decimal comma option)" } else { "" };
     let message = format!(
         "expected `{separator}` between arguments, found {found}{option}; \
          a sequence in an argument needs brackets of its own"
     );
-    Error::at(Status::MisplacedSeparator, lexer.text, token.span, message)
+    scene.error(Status::MisplacedSeparator, message)
 }
 
 #[cold]
-pub fn not_associative(lexer: &Lexer, first: Span, second: Span) -> Error {
-    let [first_token, second_token] =
-        [first, second].map(|span| if span == span.before() { "*" } else { span.of(lexer.text) });
+pub fn not_associative(scene: &Scene, first: Span, second: Span) -> Error {
+    let shown =
+        |span: Span| if span == span.before() { quoted("*") } else { quoted(span.of(scene.text)) };
     let message = format!(
         "{} cannot follow {} without brackets: they do not group",
-        quoted(second_token),
-        quoted(first_token)
+        shown(second),
+        shown(first)
     );
-    Error::at(Status::NotAssociative, lexer.text, second, message)
+    Error::at(Status::NotAssociative, scene.text, second, message)
 }
 
 #[cold]
-pub fn too_deep(lexer: &Lexer, span: Span) -> Error {
-    let message =
-        format!("the formula nests deeper than the limit of {} levels", lexer.rules.max_depth);
-    Error::at(Status::TooDeep, lexer.text, span, message)
+pub fn too_deep(scene: &Scene) -> Error {
+    let limit = scene.rules.max_depth;
+    scene.error(
+        Status::TooDeep,
+        format!("the formula nests deeper than the limit of {limit} levels"),
+    )
 }
 
+/// The lexer could make nothing of `span`.
 #[cold]
-pub fn reserved_name(text: &str, span: Span) -> Error {
-    let name = span.of(text);
-    let message = format!(
-        "{} cannot be a name: RPN writes the prefix {} so",
-        quoted(name),
-        quoted(&name[1..])
-    );
+pub fn unknown(rules: &Rules, text: &[u8], span: Span, in_arguments: bool) -> Error {
+    let typed = span.of(text);
+    let message = match (typed, decode(typed)) {
+        ([b'u', word @ ..], _) => {
+            format!("{} cannot be a name: RPN writes the prefix {} so", quoted(typed), quoted(word))
+        }
+        (_, Some(character @ '!'..='~')) => {
+            format!(
+                "unexpected character {}; {}",
+                quoted(typed),
+                advice(rules, character, in_arguments)
+            )
+        }
+        (_, Some(character)) => format!(
+            "unexpected character {} (U+{:04X}); {}",
+            quoted(typed),
+            character as u32,
+            advice(rules, character, in_arguments)
+        ),
+        (_, None) => return not_utf8(text, span),
+    };
     Error::at(Status::UnknownToken, text, span, message)
 }
 
 #[cold]
-pub fn unknown_character(rules: &Rules, text: &str, start: usize) -> Error {
-    let character = text[start..].chars().next().unwrap_or_default();
-    let span = Span::new(start, start + character.len_utf8());
-    let hint = match character {
-        '√' => "for a square root, type `sqrt(x)`".into(),
-        '∛' => "for a cube root, type `cbrt(x)`".into(),
-        '∞' => "for infinity, type `inf`".into(),
-        '°' => "to turn degrees into radians, type `rad(x)`".into(),
-        '{' | '}' => "to group, type `(` and `)`".into(),
-        '.' if rules.decimal_comma => format!("with {DECIMAL_COMMA} on, type a decimal as `0,5`"),
-        ',' => {
-            format!("with {DECIMAL_COMMA} on, type `0,5` for a decimal and `;` between arguments")
-        }
-        ';' => format!("between arguments, type `,` or turn on {DECIMAL_COMMA}"),
-        _ if is_superscript(character) && rules.any_operand => {
-            "for a power, type `pow(x, 2)`".into()
-        }
-        _ if is_superscript(character) => "for a power, type `^`, as in `x^2`".into(),
-        _ => String::from("expected a number, a name, an operator or a bracket"),
-    };
-    let shown = match character {
-        '!'..='~' => format!("`{character}`"),
-        _ => format!("{} (U+{:04X})", quoted(span.of(text)), character as u32),
-    };
-    Error::at(Status::UnknownToken, text, span, format!("unexpected character {shown}; {hint}"))
+pub fn not_utf8(text: &[u8], span: Span) -> Error {
+    let message = format!("expected UTF-8, found the byte 0x{:02X}", u32::from(span.of(text)[0]));
+    Error::at(Status::InvalidUtf8, text, span, message)
 }
 
-fn between_digits(text: &str, span: Span) -> bool {
-    let is_digit = |character: char| character.is_ascii_digit();
-    text[..span.start as usize].ends_with(is_digit)
-        && text[span.end as usize..].starts_with(is_digit)
+fn advice(rules: &Rules, character: char, in_arguments: bool) -> &'static str {
+    match character {
+        '√' => "for a square root, type `sqrt(x)`",
+        '∛' => "for a cube root, type `cbrt(x)`",
+        '∞' => "for infinity, type `inf`",
+        '°' => "to turn degrees into radians, type `rad(x)`",
+        '{' | '}' => "to group, type `(` and `)`",
+        '.' if rules.decimal_comma => "with the decimal comma option on, type a decimal as `0,5`",
+        ',' => {
+            "with the decimal comma option on, type `0,5` for a decimal and `;` between arguments"
+        }
+        ';' if in_arguments => "between arguments, type `,` or turn on the decimal comma option",
+        _ if is_superscript(character) && rules.any_operand => "for a power, type `pow(x, 2)`",
+        _ if is_superscript(character) => "for a power, type `^`, as in `x^2`",
+        _ => "expected a number, a name, an operator or a bracket",
+    }
 }

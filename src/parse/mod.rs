@@ -1,10 +1,16 @@
 //! From text to items in postfix order. Start at `yard.rs`, which is the algorithm.
 
-pub mod item;
+mod forms;
+mod item;
 pub mod lexer;
-mod messages;
+pub mod messages;
 pub mod number;
 pub mod operands;
+mod sink;
+mod stack;
+mod token;
 pub mod yard;
 
-pub use item::{Item, NodeKind, Sink, Span};
+pub use item::{Item, NodeKind};
+pub use sink::{Move, Sink};
+pub use token::{Due, Lexeme};

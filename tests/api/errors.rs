@@ -57,6 +57,31 @@ fn messages_name_the_cause() {
 }
 
 #[test]
+fn no_hint_is_a_wild_guess() {
+    let table = [
+        ("math", "1UL 10k 1_000 0xZ 2e 10ms (int)x"),
+        ("math", "cot(1) rand() sinc(1) int(1) acoth(1) log3(1) gamma(1) widt1"),
+    ];
+    let words =
+        table.into_iter().flat_map(|(dialect, all)| all.split(' ').map(move |it| (dialect, it)));
+    for (dialect, formula) in words.chain([("math", "x in [1]"), ("math", "x in (1)")]) {
+        let error = refusal(dialect, formula);
+        assert!(!error.message().contains(';'), "{formula}: {error}");
+    }
+    assert!(!refusal("c", "1+2 ; x").message().contains("arguments"));
+    for (dialect, formula, hint) in [
+        ("c", "max(1; 2)", "between arguments"),
+        ("math", "2pi", "to multiply"),
+        ("math", "2sin(x)", "to multiply"),
+        ("math", "(x+1)(x-1)", "to multiply"),
+        ("math", "sqqrt(2)", "`sqrt`"),
+        ("math", "copisign(2)", "`copysign`"),
+    ] {
+        assert!(refusal(dialect, formula).message().contains(hint), "{formula}");
+    }
+}
+
+#[test]
 fn lines_and_columns_count_characters() {
     for (formula, place) in
         [("π + $", (1, 5)), ("1 +\r\n\r\n  $", (3, 3)), ("1\r+\n$", (3, 1)), ("\u{FEFF}$", (1, 1))]

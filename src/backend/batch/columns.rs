@@ -1,7 +1,6 @@
 //! The caller's columns, and which overlaps among them are allowed.
 
-use crate::error::{Error, Result, Status};
-use crate::eval::scope::check_count;
+use crate::error::{Error, Result, Status, check_count};
 use crate::system::memory;
 use std::marker::PhantomData;
 use std::ops::Range;

@@ -14,8 +14,7 @@ mod wide;
 pub use columns::Column;
 
 use super::program::Program;
-use crate::error::Result;
-use crate::eval::scope::check_count;
+use crate::error::{Result, check_count};
 use crate::system::memory;
 use columns::{Strided, Table};
 

@@ -100,7 +100,7 @@ impl<'s, 'a> Analysis<'s, 'a> {
         }
         Ok(match (node.kind(), node.lazy().zip(self.decision(node))) {
             (NodeKind::Number, _) => node.value(),
-            (NodeKind::Name, _) if node.usage() == Some(Usage::Read) => self.read(node.token()),
+            (NodeKind::Name, _) if node.usage() == Some(Usage::Read) => self.read(node),
             (NodeKind::Name, _) if node.usage() == Some(Usage::Updated) => {
                 self.seed(node).and(Ok(None))?
             }
@@ -139,12 +139,12 @@ impl<'s, 'a> Analysis<'s, 'a> {
         }
     }
 
-    fn read(&self, name: &str) -> Option<f64> {
-        match self.scope.get(name) {
+    fn read(&self, name: Node) -> Option<f64> {
+        match self.scope.get(name.token()) {
             Some(Binding::Input(index)) => Some(self.numbers.input(index)),
             Some(Binding::Local(local)) => self.locals[local as usize],
             Some(Binding::Array(_)) => None,
-            None => self.rules.constant(name),
+            None => self.rules.constant(name.item().definition),
         }
     }
 

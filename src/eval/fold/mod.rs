@@ -5,8 +5,8 @@
 mod analysis;
 mod rewrite;
 
-use super::scope::{Scope, check_count};
-use crate::error::Result;
+use super::scope::Scope;
+use crate::error::{Result, check_count};
 use crate::expr::Expr;
 
 impl Expr {

@@ -1,14 +1,14 @@
 //! Builds the folded formula. A value that the grammar cannot spell stays unfolded.
 
 use super::analysis::Analysis;
-use crate::error::Result;
+use crate::error::{Result, Span};
 use crate::expr::Expr;
 use crate::expr::builder::Builder;
 use crate::expr::tour::Visit;
 use crate::grammar::operations::{ASSIGN, Binary, Lazy, SEQUENCE, Unary, binary, unary};
 use crate::grammar::row::Category;
 use crate::grammar::table::Id;
-use crate::parse::{Item, NodeKind, Span, number};
+use crate::parse::{Item, NodeKind, number};
 use crate::system::memory::{self, Text};
 
 pub fn run(expr: &Expr, analysis: &Analysis) -> Result<Expr> {

@@ -1,7 +1,8 @@
 //! The yard's stack of waiting operators and open brackets.
 
-use crate::parse::lexer::Lexeme;
-use crate::parse::{Item, Span};
+use super::item::Item;
+use super::token::Lexeme;
+use crate::error::Span;
 use crate::system::memory::{OutOfMemory, TryPush};
 use smallvec::SmallVec;
 

@@ -1,0 +1,161 @@
+//! What is inside a grammar: its table and its options.
+
+use super::characters::{continues_name, decode, same_bytes, same_letters, starts_name};
+use super::operations::Builtin;
+use super::row::{Category, Does, Form, Row};
+use super::table::{Id, Table};
+use crate::error::{Error, Result, Status};
+
+/// Whether operands side by side, as in `2x`, are a product, and how tightly it binds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[repr(C)]
+pub enum Implicit {
+    /// `2x` is an error.
+    Off = 0,
+    /// As `*`: `1/2x` is `(1/2)*x`.
+    On = 1,
+    /// Just tighter than `*`: `1/2x` is `1/(2*x)`.
+    Tight = 2,
+}
+
+#[derive(Clone, Debug)]
+pub struct Rules {
+    pub table: Table,
+    pub implicit: Implicit,
+    pub decimal_comma: bool,
+    pub ignore_case: bool,
+    /// Calls and subscripts apply to any operand, and elements and members can be assigned, as in C.
+    pub any_operand: bool,
+    /// A host callback has been defined.
+    pub has_callbacks: bool,
+    pub max_length: usize,
+    pub max_depth: usize,
+}
+
+impl Rules {
+    pub(super) const fn new(table: Table) -> Self {
+        Rules {
+            table,
+            implicit: Implicit::Off,
+            decimal_comma: false,
+            ignore_case: false,
+            any_operand: false,
+            has_callbacks: false,
+            max_length: 64 << 20,
+            max_depth: 1_000_000,
+        }
+    }
+
+    /// The character between a call's arguments.
+    pub fn separator(&self) -> &'static str {
+        if self.decimal_comma { ";" } else { "," }
+    }
+
+    /// Whether `(f)(x)` is a call. Implicit multiplication claims that form when it is on.
+    pub fn calls_any_operand(&self) -> bool {
+        self.any_operand && self.implicit == Implicit::Off
+    }
+
+    /// Whether `text` spells this row. Constants, like variables, always keep their case.
+    #[inline]
+    pub fn spells(&self, row: &Row, text: &[u8]) -> bool {
+        same_bytes(row.spelling.as_bytes(), text)
+            || self.ignore_case
+                && row.category != Category::Constant
+                && same_letters(&row.spelling, text)
+    }
+
+    pub fn find(&self, spelling: impl AsRef<[u8]>, category: Category) -> Id {
+        self.find_bytes(spelling.as_ref(), category)
+    }
+
+    fn find_bytes(&self, spelling: &[u8], category: Category) -> Id {
+        if spelling.is_empty() {
+            return Id::NONE;
+        }
+        let mut rows = self.table.candidates(spelling);
+        rows.find(|(_, row)| row.category == category && self.spells(row, spelling))
+            .map_or(Id::NONE, |(id, _)| id)
+    }
+
+    pub fn has(&self, spelling: impl AsRef<[u8]>, category: Category) -> bool {
+        self.find(spelling, category) != Id::NONE
+    }
+
+    /// Whether an operator of this spelling can follow an operand.
+    pub fn follows_operand(&self, spelling: impl AsRef<[u8]>) -> bool {
+        self.has(&spelling, Category::Infix) || self.has(spelling, Category::Postfix)
+    }
+
+    /// Names have inner dots, unless `.` is an operator.
+    pub fn dotted_names(&self) -> bool {
+        !self.follows_operand(".") && !self.has(".", Category::Prefix)
+    }
+
+    /// The length of the inner dot or the non-ASCII letter that `rest` starts with, if that
+    /// continues a name.
+    pub fn rare_name_part(&self, rest: &[u8]) -> Option<usize> {
+        let continues = |rest| decode(rest).filter(|&next| continues_name(next));
+        match rest {
+            [b'.', after @ ..] => continues(after).filter(|_| self.dotted_names()).and(Some(1)),
+            _ => continues(rest).map(char::len_utf8),
+        }
+    }
+
+    /// Whether all of `text` would be read as one name, were it no word operator.
+    pub fn is_name(&self, text: &str) -> bool {
+        let is_part = |(at, _)| self.rare_name_part(&text.as_bytes()[at..]).is_some();
+        text.starts_with(starts_name) && text.char_indices().all(is_part)
+    }
+
+    /// RPN puts a `u` before a prefix operator whose spelling can also follow an operand.
+    pub fn marks_prefix(&self, spelling: &[u8]) -> bool {
+        self.has(spelling, Category::Prefix) && self.follows_operand(spelling)
+    }
+
+    #[inline]
+    pub fn form(&self, id: Id) -> Form {
+        self.table.get(id).map_or(Form::Plain, |row| row.form)
+    }
+
+    #[inline]
+    pub fn does(&self, id: Id) -> &Does {
+        self.table.get(id).map_or(&Does::Nothing, |row| &row.does)
+    }
+
+    #[inline]
+    pub fn builtin(&self, id: Id) -> Option<Builtin> {
+        self.table.get(id)?.builtin()
+    }
+
+    #[inline]
+    pub fn constant(&self, id: Id) -> Option<f64> {
+        match *self.does(id) {
+            Does::Constant(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    /// The operator `?`, if it is the conditional.
+    pub fn conditional(&self) -> Id {
+        let id = self.find("?", Category::Infix);
+        if self.form(id) == Form::Conditional { id } else { Id::NONE }
+    }
+
+    /// An operator of this category that means `builtin`.
+    pub fn operator_for(&self, category: Category, builtin: Builtin) -> Option<Id> {
+        let mut rows = self.table.rows();
+        rows.find(|(_, row)| row.category == category && row.builtin() == Some(builtin))
+            .map(|(id, _)| id)
+    }
+
+    #[inline]
+    pub fn check_length(&self, length: usize) -> Result {
+        if length > self.max_length {
+            let message = format!("the text is longer than the limit of {} bytes", self.max_length);
+            return Err(Error::new(Status::TooLong, message));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,31 @@
+//! What takes the yard's output.
+
+use super::item::Item;
+use crate::error::{Result, Span};
+
+/// A step of the yard that puts nothing out.
+#[derive(Clone, Copy)]
+pub enum Move {
+    Read(Span),
+    PushOperator(Item),
+    PushBracket(Span),
+    DiscardBracket,
+}
+
+/// Takes the yard's output: to write RPN, build an `Expr`, compute, or trace.
+pub trait Sink {
+    /// The next item in postfix order.
+    fn output(&mut self, item: Item) -> Result;
+
+    /// `done` operands of `item` have been put out, and another follows. This is where a lazy
+    /// operator decides. A call by name is also announced with none done.
+    #[inline(always)]
+    fn between(&mut self, _item: Item, _done: u32) -> Result {
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn watch(&mut self, _step: Move) -> Result {
+        Ok(())
+    }
+}
