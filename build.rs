@@ -62,7 +62,7 @@ fn main() {
 fn configure_target() {
     let is =
         |key: &str, value: &str| var(format!("CARGO_CFG_TARGET_{key}")).is_ok_and(|it| it == value);
-    println!("cargo::rustc-check-cfg=cfg(native)");
+    println!("cargo::rustc-check-cfg=cfg(native, small_core)");
     if var("CARGO_FEATURE_NATIVE").is_ok()
         && is("ARCH", "x86_64")
         && is("POINTER_WIDTH", "64")

@@ -16,6 +16,13 @@
 //!
 //! The same library serves C, C++ and Python. The manual is in the repository's `docs` folder.
 
+#![no_std]
+
+#[macro_use]
+extern crate alloc;
+#[cfg(not(small_core))]
+extern crate std;
+
 mod backend;
 mod compile;
 mod error;

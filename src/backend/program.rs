@@ -9,8 +9,8 @@ use crate::compile::compiler;
 use crate::error::{Error, Result, Status, check_count};
 use crate::eval::scope::Scope;
 use crate::expr::Expr;
+use core::ops::BitOr;
 use std::fmt;
-use std::ops::BitOr;
 use std::sync::OnceLock;
 
 /// Options for [`Expr::compile`]. Combine them with `|`.

@@ -6,6 +6,7 @@
 use super::code::{Code, Conditionals, Operand};
 use crate::error::Result;
 use crate::system::memory::{self, TryPush};
+use alloc::vec::Vec;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Home {
@@ -83,7 +84,7 @@ impl Pool {
         }))
     }
 
-    fn release(&mut self, home: Home) -> std::result::Result<(), memory::OutOfMemory> {
+    fn release(&mut self, home: Home) -> core::result::Result<(), memory::OutOfMemory> {
         match home {
             Home::Fast(place) => self.fast |= 1 << place,
             Home::Slot(slot) => self.free_slots.try_push(slot)?,

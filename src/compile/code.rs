@@ -6,6 +6,7 @@
 use crate::eval::scope::Array;
 use crate::grammar::operations::{Binary, Unary};
 use crate::grammar::row::Callback;
+use alloc::vec::Vec;
 
 pub type Register = u32;
 

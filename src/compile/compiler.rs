@@ -11,9 +11,11 @@ use crate::eval::scope::{Array, Scope};
 use crate::expr::Expr;
 use crate::grammar::operations::{Binary, Unary};
 use crate::grammar::row::Callback;
+use crate::system::hash::Map;
 use crate::system::memory::{self, OutOfMemory, TryPush};
-use std::collections::HashMap;
-use std::hash::{Hash, Hasher};
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'a>) -> Result<Code> {
@@ -35,7 +37,7 @@ struct Compiler {
     branches: u32,
     locals: Vec<Local>,
     /// Pure operations that have been done, and in which branch.
-    done: HashMap<Key, (Register, Place)>,
+    done: Map<Key, (Register, Place)>,
 }
 
 struct Branch {
@@ -129,7 +131,7 @@ impl Compiler {
         };
         self.done
             .try_reserve(self.done.len().max(12) - self.done.len() + 1)
-            .map_err(OutOfMemory::from)?;
+            .map_err(|_| OutOfMemory)?;
         let here = Place {
             depth: self.open.len() as u32,
             serial: self.open.last().map_or(0, |branch| branch.serial),

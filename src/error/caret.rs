@@ -2,8 +2,9 @@
 
 use super::quote::printable_characters;
 use super::span::BYTE_ORDER_MARK;
-use std::fmt::{self, Write};
-use std::ops::Range;
+use alloc::string::String;
+use core::fmt::{self, Write};
+use core::ops::Range;
 use unicode_width::UnicodeWidthStr;
 
 /// How many bytes of a long line are shown before, in and after the span.

@@ -10,11 +10,13 @@ pub use span::{BYTE_ORDER_MARK, Span};
 pub use status::Status;
 
 use crate::system::memory::OutOfMemory;
+use alloc::boxed::Box;
+use alloc::string::{String, ToString};
+use core::ops::Range;
 use std::fmt;
-use std::ops::Range;
 
 /// The result of every call that can fail.
-pub type Result<T = ()> = std::result::Result<T, Error>;
+pub type Result<T = ()> = core::result::Result<T, Error>;
 
 /// Why a call failed, and where in the text.
 #[derive(Clone, PartialEq, Eq)]
@@ -105,7 +107,7 @@ impl fmt::Debug for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl core::error::Error for Error {}
 
 #[doc(hidden)]
 impl From<OutOfMemory> for Error {

@@ -1,6 +1,6 @@
 //! The kinds of failure and their stable numbers.
 
-use std::ffi::CStr;
+use core::ffi::CStr;
 
 /// The kinds of failure. The numbers never change; later versions may add more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::grammar::operations::{Binary, Strict, Unary};
 use crate::grammar::row::Callback;
 
-/// Numbers, to compute a formula, or operands of register code, to compile it.
+/// Reals, to compute a formula, or operands of register code, to compile it.
 pub trait Domain {
     type Value: Copy;
 

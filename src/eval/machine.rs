@@ -8,18 +8,18 @@ use super::messages;
 use super::scope::{Binding, Scope};
 use crate::error::{Error, Result, Span};
 use crate::grammar::Rules;
-use crate::grammar::operations::{Assignment, Builtin, Lazy, Strict};
+use crate::grammar::operations::{Assignment, Binary, Builtin, Lazy, Strict};
 use crate::grammar::row::{Category, Does};
 use crate::grammar::table::Id;
 use crate::parse::{Item, NodeKind, Sink, number};
-use crate::system::memory::TryPush;
+use crate::system::memory::{self, TryPush};
 use smallvec::SmallVec;
 
 /// The machine's stacks. They are made apart from it because they are too large to move cheaply.
 pub struct Stacks<V> {
-    values: SmallVec<[V; 256]>,
+    values: SmallVec<[V; memory::inline(256)]>,
     /// The names that open assignments and subscripts apply to.
-    subjects: SmallVec<[Span; 64]>,
+    subjects: SmallVec<[Span; memory::inline(64)]>,
 }
 
 impl<V> Default for Stacks<V> {
@@ -141,8 +141,10 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
         }
         match self.rules.does(item.definition) {
             _ if item.kind == NodeKind::Subscript => self.element(operands[1]),
+            Does::Builtin(Builtin::Strict(_)) | Does::Callback(_) if self.skipping > 0 => {
+                Ok(D::constant(f64::NAN))
+            }
             &Does::Builtin(Builtin::Strict(operation)) => self.domain.apply(operation, operands),
-            Does::Callback(_) if self.skipping > 0 => Ok(D::constant(f64::NAN)),
             Does::Callback(callback) => self.domain.call(callback, operands),
             &Does::Builtin(Builtin::Lazy(lazy)) => self.end_lazy(lazy, first),
             &Does::Builtin(Builtin::Assignment(assignment)) => self.assign(item, assignment, first),
@@ -163,10 +165,10 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
         let (target, new) = match assignment {
             Assignment::Plain => (self.stacks.subjects.pop(), operands[1]),
             Assignment::Compound(operation) => {
-                (self.stacks.subjects.pop(), self.domain.binary(operation, old, operands[1])?)
+                (self.stacks.subjects.pop(), self.update(operation, old, operands[1])?)
             }
             Assignment::ByOne(operation) => {
-                (self.last_name, self.domain.binary(operation, old, D::constant(1.0))?)
+                (self.last_name, self.update(operation, old, D::constant(1.0))?)
             }
         };
         let Some(target) = target else {
@@ -177,6 +179,10 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
             self.domain.store(local, new)?;
         }
         Ok(if item.kind == NodeKind::Postfix { old } else { new })
+    }
+
+    fn update(&mut self, operation: Binary, old: D::Value, by: D::Value) -> Result<D::Value> {
+        if self.skipping > 0 { Ok(old) } else { self.domain.binary(operation, old, by) }
     }
 
     /// A name is a local from its first assignment in the text on. Should that be skipped, it
@@ -299,6 +305,7 @@ impl<D: Domain> Sink for Machine<'_, '_, D> {
             NodeKind::Name => {
                 return self.read(item).and_then(|value| self.push(value, Some(item.span)));
             }
+            _ if self.skipping > 0 => {}
             _ => match (
                 self.rules.builtin(item.definition),
                 item.operands,

@@ -7,6 +7,7 @@ use crate::grammar::characters::same_letters;
 use crate::grammar::operations::VARIADIC;
 use crate::grammar::row::{Category, Row};
 use crate::parse::{Item, NodeKind};
+use alloc::string::{String, ToString};
 
 /// The name at `span` stands where a number is needed, and has none.
 #[cold]

@@ -9,4 +9,5 @@ pub mod fold;
 pub mod machine;
 mod messages;
 pub mod primitives;
+mod real;
 pub mod scope;

@@ -2,14 +2,16 @@
 
 use crate::error::{Error, Result, Status, quoted};
 use crate::grammar::characters::same_bytes;
-use crate::system::memory::{self, TryPush};
+use crate::system::hash::Keyed;
+use crate::system::memory::{self, OutOfMemory, TryPush};
+use core::hash::BuildHasher;
 use smallvec::SmallVec;
-use std::collections::HashMap;
 
 /// Native code addresses the values with a signed 32-bit offset.
 const MAX_VALUES: u32 = i32::MAX as u32 / 8;
 /// Up to this many names take no allocation.
-const FEW: usize = 128;
+const FEW: usize = memory::inline(128);
+const FEW_BUCKETS: usize = (FEW / 4).next_power_of_two();
 
 /// Consecutive input values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -31,43 +33,30 @@ pub enum Binding {
     Local(u32),
 }
 
+/// A hash table that keeps the names in the order they came.
 pub struct Scope<'a> {
-    /// A short cut for the commonest names. While the inputs are single letters, they get no entry,
-    /// and their indices stand here.
-    letters: [u8; 0x80],
     entries: SmallVec<[Entry<'a>; FEW]>,
-    /// While there are few names: for each bucket, its latest entry.
-    buckets: [u8; 64],
-    /// Once there are more: the position of every entry, safe from names that are made to collide.
-    index: Option<HashMap<&'a [u8], usize>>,
+    /// For each bucket, its latest entry. Their number is a power of two.
+    buckets: SmallVec<[u32; FEW_BUCKETS]>,
+    /// Once there are many names, the hash has a key, so that they cannot be made to collide.
+    key: Option<Keyed>,
     width: u32,
 }
 
-#[derive(Clone, Copy)]
 struct Entry<'a> {
     name: &'a str,
     binding: Binding,
     /// The one before it in its bucket.
-    earlier: u8,
+    earlier: u32,
 }
 
-const NO_ENTRY: u8 = u8::MAX;
-
-#[inline(always)]
-fn bucket(name: &[u8]) -> usize {
-    name.last().map_or(0, |&last| usize::from(last) % 64)
-}
+const NO_ENTRY: u32 = u32::MAX;
 
 impl Default for Scope<'_> {
     #[inline(always)]
     fn default() -> Self {
-        Scope {
-            letters: [NO_ENTRY; 0x80],
-            entries: SmallVec::new(),
-            buckets: [NO_ENTRY; 64],
-            index: None,
-            width: 0,
-        }
+        let buckets = SmallVec::from_buf([NO_ENTRY; FEW_BUCKETS]);
+        Scope { entries: SmallVec::new(), buckets, key: None, width: 0 }
     }
 }
 
@@ -77,57 +66,27 @@ impl<'a> Scope<'a> {
     }
 
     pub fn try_clone(&self) -> Result<Self> {
-        let mut clone = Scope { letters: self.letters, width: self.width, ..Scope::default() };
-        self.entries.iter().try_for_each(|entry| clone.push(entry.name, entry.binding))?;
+        let mut clone = Scope { width: self.width, ..Scope::default() };
+        self.entries.iter().try_for_each(|entry| clone.bind(entry.name, entry.binding))?;
         Ok(clone)
     }
 
     /// Gives the next value to `name`, or the next three to `name[3]`.
     #[inline(always)]
-    pub fn add_input(&mut self, name: &'a str) -> Result {
-        match name.as_bytes() {
-            &[letter @ (b'A'..=b'Z' | b'a'..=b'z')]
-                if self.letters[usize::from(letter)] == NO_ENTRY && self.entries.is_empty() =>
-            {
-                self.letters[usize::from(letter)] = self.width as u8;
-                self.width += 1;
-                Ok(())
-            }
-            _ => self.add_entry(name),
-        }
-    }
-
-    #[inline(never)]
-    fn add_entry(&mut self, name: &'a str) -> Result {
-        match name.as_bytes() {
-            [] | [.., b']'] => self.add_array(name),
-            _ => self.claim(name, 1).and_then(|first| self.push(name, Binding::Input(first))),
-        }
-    }
-
-    #[cold]
-    fn add_array(&mut self, text: &'a str) -> Result {
-        let parts = text.strip_suffix(']').and_then(|text| text.split_once('['));
-        match parts.map(|(name, len)| (name, len.parse())) {
-            Some((name, Ok(len @ 1..))) if !name.is_empty() => {
-                let first = self.claim(name, len)?;
-                self.push(name, Binding::Array(Array { first, len }))
-            }
-            _ => Err(bad_name(text, "is malformed; expected a name, or an array such as `v[3]`")),
-        }
-    }
-
-    /// Sets the next `len` values aside for a new name, and gives the first one's index.
-    #[inline(always)]
-    fn claim(&mut self, name: &str, len: u32) -> Result<u32> {
-        if self.get(name).is_some() {
-            return Err(bad_name(name, "is given twice"));
-        }
-        if len > MAX_VALUES - self.width {
+    pub fn add_input(&mut self, text: &'a str) -> Result {
+        let first = self.width;
+        let (name, binding, len) = match text.as_bytes() {
+            [] | [.., b']'] => declared_array(text, first)?,
+            _ => (text, Binding::Input(first), 1),
+        };
+        if len > MAX_VALUES - first {
             return Err(bad_name(name, "makes more than 268,435,455 values in all"));
         }
         self.width += len;
-        Ok(self.width - len)
+        match self.find(name.as_bytes()) {
+            Ok(_) => Err(bad_name(name, "is given twice")),
+            Err(bucket) => self.push(bucket, name, binding),
+        }
     }
 
     /// How many values the inputs take.
@@ -137,67 +96,81 @@ impl<'a> Scope<'a> {
 
     #[inline(always)]
     pub fn get(&self, name: impl AsRef<[u8]>) -> Option<Binding> {
-        if let &[letter @ ..0x80] = name.as_ref()
-            && let index = self.letters[usize::from(letter)]
-            && index != NO_ENTRY
-        {
-            return Some(Binding::Input(index.into()));
-        }
-        self.find(name.as_ref()).map(|(_, entry)| entry.binding)
+        self.find(name.as_ref()).ok().map(|(_, binding)| binding)
     }
 
     pub fn bind(&mut self, name: &'a str, binding: Binding) -> Result {
-        if let &[letter @ ..0x80] = name.as_bytes() {
-            self.letters[usize::from(letter)] = NO_ENTRY;
-        }
         match self.find(name.as_bytes()) {
-            Some((position, _)) => self.entries[position].binding = binding,
-            None => self.push(name, binding)?,
+            Ok((position, _)) => self.entries[position].binding = binding,
+            Err(bucket) => self.push(bucket, name, binding)?,
         }
         Ok(())
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        let letters = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
-            .matches(|letter: char| self.letters[letter as usize] != NO_ENTRY);
-        letters.chain(self.entries.iter().map(|entry| entry.name))
+        self.entries.iter().map(|entry| entry.name)
     }
 
+    /// The position and the binding of `name`, or else the bucket where it belongs.
     #[inline(always)]
-    fn find(&self, name: &[u8]) -> Option<(usize, &Entry<'a>)> {
-        if self.entries.spilled() {
-            return self.find_indexed(name);
-        }
-        let mut position = usize::from(self.buckets[bucket(name)]);
-        loop {
-            let entry = self.entries.as_slice().get(position)?;
+    fn find(&self, name: &[u8]) -> core::result::Result<(usize, Binding), usize> {
+        let bucket = self.bucket(name);
+        let mut position = self.buckets[bucket] as usize;
+        while let Some(entry) = self.entries.get(position) {
             if same_bytes(entry.name.as_bytes(), name) {
-                return Some((position, entry));
+                return Ok((position, entry.binding));
             }
-            position = entry.earlier.into();
+            position = entry.earlier as usize;
         }
-    }
-
-    #[cold]
-    fn find_indexed(&self, name: &[u8]) -> Option<(usize, &Entry<'a>)> {
-        self.index.as_ref()?.get(name).map(|&position| (position, &self.entries[position]))
+        Err(bucket)
     }
 
     #[inline(always)]
-    fn push(&mut self, name: &'a str, binding: Binding) -> Result {
-        let latest = &mut self.buckets[bucket(name.as_bytes())];
-        let earlier = std::mem::replace(latest, self.entries.len() as u8);
-        self.entries.try_push(Entry { name, binding, earlier })?;
-        if self.entries.spilled() { self.update_index() } else { Ok(()) }
+    fn bucket(&self, name: &[u8]) -> usize {
+        let byte = |byte: Option<&u8>| byte.map_or(0, |&byte| usize::from(byte));
+        let hash = match &self.key {
+            None => byte(name.first()) * 4 + byte(name.last()) + name.len(),
+            Some(key) => keyed_hash(key, name),
+        };
+        hash & (self.buckets.len() - 1)
+    }
+
+    #[inline(always)]
+    fn push(&mut self, bucket: usize, name: &'a str, binding: Binding) -> Result {
+        let position = self.entries.len();
+        self.entries.try_push(Entry { name, binding, earlier: self.buckets[bucket] })?;
+        self.buckets[bucket] = position as u32;
+        if position >= FEW && position >= self.buckets.len() { self.grow() } else { Ok(()) }
     }
 
     #[cold]
-    fn update_index(&mut self) -> Result {
-        let index = self.index.get_or_insert_default();
-        for position in index.len()..self.entries.len() {
-            memory::insert(index, self.entries[position].name.as_bytes(), position)?;
+    fn grow(&mut self) -> Result {
+        let count = 2 * self.entries.len().next_power_of_two();
+        self.buckets.try_grow(count).map_err(|_| OutOfMemory)?;
+        self.buckets.clear();
+        self.buckets.resize(count, NO_ENTRY);
+        self.key.get_or_insert_default();
+        for position in 0..self.entries.len() {
+            let bucket = self.bucket(self.entries[position].name.as_bytes());
+            self.entries[position].earlier = self.buckets[bucket];
+            self.buckets[bucket] = position as u32;
         }
         Ok(())
+    }
+}
+
+#[inline(never)]
+fn keyed_hash(key: &Keyed, name: &[u8]) -> usize {
+    key.hash_one(name) as usize
+}
+
+/// The name in `v[3]`, what it stands for, and how many values it takes.
+#[cold]
+fn declared_array(text: &str, first: u32) -> Result<(&str, Binding, u32)> {
+    let parts = text.strip_suffix(']').and_then(|text| text.split_once('['));
+    match parts.filter(|(name, _)| !name.is_empty()).map(|(name, len)| (name, len.parse())) {
+        Some((name, Ok(len @ 1..))) => Ok((name, Binding::Array(Array { first, len }), len)),
+        _ => Err(bad_name(text, "is malformed; expected a name, or an array such as `v[3]`")),
     }
 }
 

@@ -5,6 +5,8 @@ use crate::error::{Result, Span};
 use crate::grammar::Grammar;
 use crate::parse::{Item, Sink, yard};
 use crate::system::memory::{self, OutOfMemory, TryPush};
+use alloc::string::String;
+use alloc::vec::Vec;
 use smallvec::SmallVec;
 
 impl Grammar {

@@ -8,8 +8,10 @@ use crate::error::Span;
 use crate::grammar::operations::{Assignment, Builtin, Lazy};
 use crate::grammar::{Grammar, Rules};
 use crate::parse::{Item, NodeKind, number};
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::ops::Range;
 use std::fmt;
-use std::ops::Range;
 
 /// A parsed formula. It is immutable, and owns its text and a snapshot of its grammar.
 #[derive(Clone)]

@@ -4,8 +4,9 @@ use super::{Expr, Usage};
 use crate::error::Result;
 use crate::grammar::table::Id;
 use crate::parse::NodeKind;
+use crate::system::hash::{self, Map};
 use crate::system::memory::{self, TryPush};
-use std::collections::HashMap;
+use alloc::vec::Vec;
 
 /// A list of a formula's names. Each holds a name once, in the order it is first met.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,7 +28,7 @@ pub enum Names {
 impl Expr {
     /// One list of the formula's names.
     pub fn names(&self, which: Names) -> Result<Vec<&str>> {
-        let (mut list, mut listed, mut assigned) = (Vec::new(), HashMap::new(), HashMap::new());
+        let (mut list, mut listed, mut assigned) = (Vec::new(), Map::default(), Map::default());
         for visit in self.tour() {
             let node = visit.node;
             let is_input = || !assigned.contains_key(node.token());
@@ -42,13 +43,13 @@ impl Expr {
                     (Names::Variables, node)
                 }
                 (_, Some(target)) if visit.is_last() => {
-                    memory::insert(&mut assigned, target.token(), ())?;
+                    hash::insert(&mut assigned, target.token(), ())?;
                     (Names::Assigned, target)
                 }
                 _ if node.kind() == NodeKind::Call && visit.is_first() => (Names::Functions, node),
                 _ => continue,
             };
-            if list_of == which && memory::insert(&mut listed, name.token(), ())?.is_none() {
+            if list_of == which && hash::insert(&mut listed, name.token(), ())?.is_none() {
                 list.try_push(name.token())?;
             }
         }

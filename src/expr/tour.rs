@@ -47,7 +47,7 @@ impl<'a> Visit<'a> {
 
 impl Expr {
     pub(crate) fn tour(&self) -> impl Iterator<Item = Visit<'_>> {
-        std::iter::successors(Some(Visit::entering(self.root())), |visit| visit.next())
+        core::iter::successors(Some(Visit::entering(self.root())), |visit| visit.next())
     }
 
     /// Tells `sink` what the yard would tell it of this formula.

@@ -9,12 +9,15 @@ use crate::eval::scope::Scope;
 use crate::grammar::Rules;
 use crate::parse::messages;
 use crate::system::memory;
-use std::cell::Cell;
-use std::ffi::{CStr, c_char};
-use std::fmt::Debug;
+use alloc::boxed::Box;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::cell::Cell;
+use core::ffi::{CStr, c_char};
+use core::fmt::Debug;
+use core::{ptr, slice};
 use std::panic::{self, AssertUnwindSafe, PanicHookInfo};
 use std::sync::OnceLock;
-use std::{ptr, slice};
 
 /// Runs the body of an exported function, and reports how it went.
 #[inline(always)]
@@ -23,7 +26,7 @@ pub unsafe fn guard(error: *mut sy_error, body: impl FnOnce() -> Result) -> sy_s
     unsafe { sy_error::report(error, contain(body).err().as_ref()) }
 }
 
-thread_local!(static INSIDE: Cell<bool> = const { Cell::new(false) });
+std::thread_local!(static INSIDE: Cell<bool> = const { Cell::new(false) });
 
 /// Turns a panic into an error, and keeps it from being printed.
 #[inline(always)]
@@ -52,7 +55,7 @@ pub fn contain<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
 }
 
 #[cold]
-fn internal(panic: &(dyn std::any::Any + Send)) -> Error {
+fn internal(panic: &(dyn core::any::Any + Send)) -> Error {
     let cause =
         panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
     Error::new(Status::Internal, format!("internal error: {}", cause.unwrap_or("unknown")))

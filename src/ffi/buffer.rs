@@ -3,7 +3,7 @@
 use super::boundary::{contain, null, set};
 use super::error::{sy_error, sy_status};
 use crate::error::{Error, Result, Status};
-use std::ffi::c_char;
+use core::ffi::c_char;
 use std::fmt;
 
 /// Counts all that is written, and stores as much as fits.

@@ -3,7 +3,7 @@
 use super::boundary::null;
 use crate::error::{Error, Result, Status};
 use crate::grammar::meaning::Meaning;
-use std::ffi::c_void;
+use core::ffi::c_void;
 
 /// A callback's result depends on its arguments alone, so calls may be folded or shared. Without
 /// this flag it runs each time evaluation reaches it, from left to right.

@@ -4,8 +4,10 @@ use super::boundary::{array, set, shared};
 use super::buffer::fill;
 use crate::error::caret::{Excerpt, Report};
 use crate::error::{Error, Status};
-use std::ffi::c_char;
-use std::fmt::{self, Write};
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::ffi::c_char;
+use core::fmt::{self, Write};
 
 /// SY_OK, or one of `sy_err`.
 pub type sy_status = i32;

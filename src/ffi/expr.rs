@@ -14,9 +14,11 @@ use crate::expr::Expr;
 use crate::expr::names::Names;
 use crate::notation::Format;
 use crate::system::memory;
-use std::ffi::c_char;
-use std::fmt::Write;
-use std::ptr;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::ffi::c_char;
+use core::fmt::Write;
+use core::ptr;
 use std::sync::OnceLock;
 
 /// A parsed formula. It is immutable, and needs neither its text nor its grammar to stay alive.

@@ -8,7 +8,7 @@ use crate::grammar::meaning::Meaning;
 use crate::grammar::operations::VARIADIC;
 use crate::grammar::row::{Category, Fixity};
 use crate::grammar::{Grammar, Implicit};
-use std::ffi::{c_char, c_void};
+use core::ffi::{c_char, c_void};
 
 /// The rules by which formulas are read. A change to one never affects an expression or a program
 /// that was made from it before. A change that is refused has no effect.

@@ -5,7 +5,7 @@ use super::buffer::fill;
 use super::error::{sy_error, sy_status};
 use crate::grammar::Grammar;
 use crate::legacy::{self, Operands};
-use std::ffi::c_char;
+use core::ffi::c_char;
 
 /// Converts the one-character language of shuntyard_legacy.h: "a+b*c" gives "abc*+".
 #[unsafe(no_mangle)]

@@ -2,7 +2,7 @@
 //! output keeps its place among the host's own.
 
 use crate::legacy::{Failure, Operands, convert, listing, tokens};
-use std::ffi::{CStr, c_char, c_int, c_uint};
+use core::ffi::{CStr, c_char, c_int, c_uint};
 use std::fmt;
 
 /// Converts `input` to RPN without spaces. `output` needs room for strlen(input) + 1 bytes, and may

@@ -7,7 +7,7 @@ use super::grammar::{or_math, sy_grammar};
 use crate::eval::calculate;
 use crate::eval::scope::Scope;
 use crate::notation::{order, rpn};
-use std::ffi::c_char;
+use core::ffi::c_char;
 
 /// Converts infix to RPN: "3+4*2" gives "3 4 2 * +". Names need no declaration.
 #[unsafe(no_mangle)]

@@ -8,12 +8,12 @@ use crate::backend::program::{Backend, Flags, Program};
 use crate::error::Result;
 use crate::eval::scope::Scope;
 use crate::system::memory;
+use core::ffi::c_char;
+use core::sync::atomic::AtomicPtr;
+use core::sync::atomic::Ordering::{Acquire, Release};
+use core::{ptr, slice};
 use smallvec::SmallVec;
-use std::ffi::c_char;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::AtomicPtr;
-use std::sync::atomic::Ordering::{Acquire, Release};
-use std::{ptr, slice};
 
 /// A compiled formula. Any number of threads may evaluate it at once.
 pub struct sy_program(Handle);
@@ -27,7 +27,7 @@ struct Handle {
 
 type Entry = unsafe extern "C" fn(values: *const f64, null: *mut f64, handle: &Handle) -> f64;
 
-const _: () = assert!(std::mem::offset_of!(sy_program, 0.entry) == 0);
+const _: () = assert!(core::mem::offset_of!(sy_program, 0.entry) == 0);
 
 /// One input of a batch.
 #[repr(C)]
@@ -106,7 +106,7 @@ pub unsafe extern "C" fn sy_eval(program: *const sy_program, values: *const f64)
     unsafe {
         match program.as_ref() {
             Some(sy_program(handle)) if !values.is_null() || handle.program.width() == 0 => {
-                let entry = std::mem::transmute::<*mut (), Entry>(handle.entry.load(Acquire));
+                let entry = core::mem::transmute::<*mut (), Entry>(handle.entry.load(Acquire));
                 entry(
                     if values.is_null() { ptr::dangling() } else { values },
                     ptr::null_mut(),

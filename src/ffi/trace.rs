@@ -5,7 +5,7 @@ use super::buffer::fill;
 use super::error::{sy_error, sy_status};
 use super::grammar::{or_math, sy_grammar};
 use crate::notation::trace_table;
-use std::ffi::{c_char, c_void};
+use core::ffi::{c_char, c_void};
 
 /// One step of the yard, and its state afterwards. The texts have no NUL, and are valid only
 /// during the callback.

@@ -7,7 +7,8 @@ use super::row::{Category, Does, Fixity, Row};
 use super::table::Id;
 use super::{Grammar, Implicit, Rules};
 use crate::error::{Error, Result, Status, quoted};
-use std::ops::RangeInclusive;
+use alloc::borrow::ToOwned;
+use core::ops::RangeInclusive;
 
 const MAX_PRECEDENCE: u32 = 10_000;
 /// Spans are 32-bit offsets, and folding appends text of its own.

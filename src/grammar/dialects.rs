@@ -5,8 +5,8 @@ use super::operations::{Binary::*, Unary::*, *};
 use super::row::{Does, Fixity, Fixity::*, Row};
 use super::rules::Rules;
 use super::table::{Index, Table};
-use std::borrow::Cow::Borrowed;
-use std::f64::consts::{E, PI, TAU};
+use alloc::borrow::Cow::Borrowed;
+use core::f64::consts::{E, PI, TAU};
 
 pub static MATH: Rules = Rules::new(Table::fixed(MATH_ROWS, &MATH_INDEX));
 static MATH_INDEX: Index<{ MATH_ROWS.len() }> = Index::of(MATH_ROWS);

@@ -1,7 +1,7 @@
 //! One row of a grammar: an operator, a function or a constant.
 
 use super::operations::{Builtin, Lazy, Strict};
-use std::borrow::Cow;
+use alloc::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 

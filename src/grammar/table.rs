@@ -3,7 +3,7 @@
 //! The default dialect is therefore a plain `static`: using it takes no allocation and no lock.
 
 use super::row::{Category, Row};
-use std::borrow::Cow;
+use alloc::borrow::Cow;
 
 /// A row's position in its table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -88,7 +88,7 @@ impl Heads {
             (&[byte], Category::Infix) => self.singles[byte as usize][1] = Id(index as u32),
             _ => {}
         }
-        std::mem::replace(&mut self.buckets[bucket(spelling)], Id(index as u32))
+        core::mem::replace(&mut self.buckets[bucket(spelling)], Id(index as u32))
     }
 }
 
@@ -132,7 +132,7 @@ impl Table {
     }
 
     pub fn remove(&mut self, id: Id) {
-        let mut rows = std::mem::take(self.rows.to_mut());
+        let mut rows = core::mem::take(self.rows.to_mut());
         rows.remove(id.0 as usize);
         *self = Table::new(rows);
     }
@@ -162,7 +162,7 @@ impl Table {
     #[inline]
     fn chain(&self, bucket: usize) -> impl Iterator<Item = (Id, &Row)> {
         let mut next = self.heads.buckets[bucket];
-        std::iter::from_fn(move || {
+        core::iter::from_fn(move || {
             let (id, row) = (next, self.get(next)?);
             next = self.next[id.0 as usize];
             Some((id, row))
@@ -176,7 +176,7 @@ impl Table {
     }
 }
 
-impl std::ops::Index<Id> for Table {
+impl core::ops::Index<Id> for Table {
     type Output = Row;
 
     #[inline]

@@ -64,14 +64,14 @@ struct Stack<'a> {
 impl Stack<'_> {
     #[inline(always)]
     fn push(&mut self, byte: u8) {
-        self.below[self.depth] = std::mem::replace(&mut self.top, byte);
+        self.below[self.depth] = core::mem::replace(&mut self.top, byte);
         self.depth += 1;
     }
 
     #[inline(always)]
     fn pop(&mut self) -> u8 {
         self.depth -= 1;
-        std::mem::replace(&mut self.top, self.below[self.depth])
+        core::mem::replace(&mut self.top, self.below[self.depth])
     }
 
     /// `None` if there is no bracket.

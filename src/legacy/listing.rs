@@ -3,7 +3,8 @@
 use super::Failure;
 use super::tokens::{Class, class, operand_count};
 use crate::system::memory::TryPush;
-use std::fmt::{self, Write};
+use alloc::vec::Vec;
+use core::fmt::{self, Write};
 
 /// The order in which a legacy listing shows operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -13,7 +13,8 @@ pub use listing::Operands;
 use crate::error::{Error, Result, Span, Status, quoted};
 use crate::grammar::Grammar;
 use crate::system::memory::{self, OutOfMemory};
-use std::fmt::Write;
+use alloc::string::String;
+use core::fmt::Write;
 
 /// Why a legacy call failed. The numbers are byte offsets.
 pub(crate) enum Failure {
@@ -32,8 +33,8 @@ impl From<OutOfMemory> for Failure {
     }
 }
 
-impl From<std::fmt::Error> for Failure {
-    fn from(_: std::fmt::Error) -> Self {
+impl From<core::fmt::Error> for Failure {
+    fn from(_: core::fmt::Error) -> Self {
         Failure::OutOfMemory
     }
 }

@@ -50,6 +50,6 @@ pub const fn operand_count(byte: u8) -> u32 {
     match byte {
         b'!' => 1,
         _ if precedence(byte) > 0 => 2,
-        _ => (byte as std::ffi::c_char as i32 - b'A' as i32) as u32,
+        _ => (byte as core::ffi::c_char as i32 - b'A' as i32) as u32,
     }
 }

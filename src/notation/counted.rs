@@ -17,7 +17,8 @@ use crate::grammar::Rules;
 use crate::grammar::row::Category;
 use crate::parse::NodeKind;
 use crate::system::memory;
-use std::fmt::Write;
+use alloc::vec::Vec;
+use core::fmt::Write;
 
 /// The number that `token` is, if it could be a count.
 pub fn as_count(token: &str) -> Option<u32> {

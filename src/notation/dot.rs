@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::expr::Expr;
 use crate::parse::NodeKind;
 use crate::system::memory;
-use std::fmt::Write;
+use core::fmt::Write;
 
 pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     out.write_str("digraph formula {\n  ordering=out;\n  edge [arrowhead=none];\n")?;

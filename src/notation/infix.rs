@@ -11,7 +11,8 @@ use crate::grammar::operations::{Builtin, SEQUENCE};
 use crate::grammar::row::Powers;
 use crate::parse::NodeKind;
 use crate::system::memory::TryPush;
-use std::fmt::Write;
+use alloc::vec::Vec;
+use core::fmt::Write;
 
 /// What surrounds a node in the text. Next to a bracket the pull is 0.
 #[derive(Clone, Copy, Default)]

@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::expr::Expr;
 use crate::parse::NodeKind;
-use std::fmt::Write;
+use core::fmt::Write;
 
 /// Users store this format. Fields may be added; any other change needs a new version.
 const VERSION: u32 = 1;

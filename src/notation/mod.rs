@@ -19,7 +19,8 @@ use crate::error::{Error, Result, Status};
 use crate::expr::Expr;
 use crate::grammar::Grammar;
 use crate::system::memory;
-use std::fmt::Write;
+use alloc::string::String;
+use core::fmt::Write;
 
 /// A way to write a formula. The first four can also be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,9 +7,11 @@ use crate::expr::{Expr, Node, Usage};
 use crate::grammar::Grammar;
 use crate::grammar::operations::{Lazy, SEQUENCE};
 use crate::parse::NodeKind;
+use crate::system::hash::{self, Map};
 use crate::system::memory::{self, TryPush};
-use std::collections::HashMap;
-use std::fmt::{self, Write};
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::fmt::{self, Write};
 
 /// Deeper branches are not indented further, so the listing stays linear in the formula.
 const MAX_INDENT: usize = 8;
@@ -42,7 +44,7 @@ struct Listing<'a> {
     out: &'a mut dyn Write,
     operands: Vec<Operand<'a>>,
     /// The numbers of the temporaries that would clash with the formula's own names.
-    taken: HashMap<u32, ()>,
+    taken: Map<u32, ()>,
     next_temporary: u32,
     /// For each node, whether it is a variable whose value must be saved when it is read.
     saved: Vec<bool>,
@@ -50,10 +52,10 @@ struct Listing<'a> {
 }
 
 pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
-    let mut taken = HashMap::new();
+    let mut taken = Map::default();
     for node in expr.nodes() {
         if let Some(Ok(number)) = node.token().strip_prefix('_').map(str::parse) {
-            memory::insert(&mut taken, number, ())?;
+            hash::insert(&mut taken, number, ())?;
         }
     }
     let saved = overwritten_before_use(expr)?;
@@ -73,10 +75,10 @@ pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
 /// In `x + (x = 5)`, the line of the sum comes after `x` has changed.
 fn overwritten_before_use(expr: &Expr) -> Result<Vec<bool>> {
     let mut overwritten = memory::filled(false, expr.nodes().len())?;
-    let mut next_assignment = HashMap::new();
+    let mut next_assignment = Map::default();
     for node in expr.nodes().rev() {
         if let Some(target) = node.target() {
-            memory::insert(&mut next_assignment, target.token(), node.index())?;
+            hash::insert(&mut next_assignment, target.token(), node.index())?;
         } else if let (Some(Usage::Read), Some((parent, _))) = (node.usage(), node.parent()) {
             let changes = next_assignment.get(node.token()).is_some_and(|&at| at < parent.index());
             // A sequence has no line of its own: its value is used further up.

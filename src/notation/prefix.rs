@@ -3,7 +3,7 @@
 use super::rpn::label;
 use crate::error::Result;
 use crate::expr::Expr;
-use std::fmt::Write;
+use core::fmt::Write;
 
 pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     for visit in expr.tour().filter(|visit| visit.is_first()) {

@@ -12,6 +12,7 @@ use crate::grammar::{Grammar, Rules};
 use crate::parse::lexer::Lexer;
 use crate::parse::{Due, Item, Lexeme, NodeKind, messages, operands};
 use crate::system::memory::{self, TryPush};
+use alloc::vec::Vec;
 
 pub fn read(grammar: &Grammar, format: Format, text: &str) -> Result<Expr> {
     grammar.rules().check_length(text.len())?;

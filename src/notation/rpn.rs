@@ -5,7 +5,8 @@ use crate::expr::{Expr, Node};
 use crate::grammar::{Grammar, Rules};
 use crate::parse::{Item, NodeKind, Sink, yard};
 use crate::system::memory;
-use std::fmt::{self, Write};
+use alloc::string::String;
+use core::fmt::{self, Write};
 
 impl Grammar {
     /// Converts infix text to RPN, without building an [`Expr`].
@@ -32,7 +33,7 @@ struct Rpn<'a, W: ?Sized> {
 impl<W: Write + ?Sized> Sink for Rpn<'_, W> {
     #[inline]
     fn output(&mut self, item: Item) -> Result {
-        if std::mem::replace(&mut self.started, true) {
+        if core::mem::replace(&mut self.started, true) {
             self.out.write_str(" ")?;
         }
         Ok(Label::new(self.rules, self.text, item).write(self.out)?)

@@ -4,7 +4,7 @@ use super::rpn::label;
 use crate::error::Result;
 use crate::expr::Expr;
 use crate::parse::NodeKind;
-use std::fmt::Write;
+use core::fmt::Write;
 
 pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     for visit in expr.tour() {

@@ -5,7 +5,7 @@ use crate::grammar::Rules;
 use crate::grammar::characters::{continues_name, starts_name};
 use crate::grammar::operations::Builtin;
 use crate::parse::NodeKind;
-use std::fmt::{self, Write};
+use core::fmt::{self, Write};
 
 /// Writes tokens so that the lexer will cut them at the same places.
 pub struct Tokens<'a> {

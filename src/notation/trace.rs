@@ -5,8 +5,8 @@ use crate::error::{Result, Span};
 use crate::grammar::{Grammar, Rules};
 use crate::parse::{Item, Move, NodeKind, Sink, yard};
 use crate::system::memory::Text;
-use std::fmt::{Display, Write};
-use std::ops::Range;
+use core::fmt::{Display, Write};
+use core::ops::Range;
 
 /// What the yard does in one step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,7 +5,8 @@ use super::trace::{self, Action, Step};
 use crate::error::Result;
 use crate::grammar::{Grammar, Rules};
 use crate::system::memory;
-use std::fmt::Write;
+use alloc::string::String;
+use core::fmt::Write;
 use unicode_width::UnicodeWidthStr;
 
 const HEADINGS: [&str; 4] = ["Token", "Action", "Output", "Stack"];

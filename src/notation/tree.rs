@@ -4,7 +4,8 @@ use super::limited;
 use super::rpn::label;
 use crate::error::Result;
 use crate::expr::Expr;
-use std::fmt::Write;
+use alloc::string::String;
+use core::fmt::Write;
 
 pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     let (mut indent, mut size) = (String::new(), 0);

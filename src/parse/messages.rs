@@ -9,6 +9,7 @@ use crate::error::{Error, Span, Status, quoted};
 use crate::grammar::Rules;
 use crate::grammar::characters::{decode, is_superscript, same_letters};
 use crate::grammar::table::Id;
+use alloc::string::String;
 
 const DECIMAL_COMMA: &str = "the decimal comma option";
 

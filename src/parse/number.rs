@@ -2,8 +2,8 @@
 //! Nothing here depends on the locale.
 
 use crate::grammar::Rules;
+use core::fmt::{self, Write};
 use smallvec::SmallVec;
-use std::fmt::{self, Write};
 
 /// The end of the literal at `start`, where a digit or a point and a digit stand.
 #[inline(always)]

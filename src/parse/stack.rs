@@ -3,7 +3,7 @@
 use super::item::Item;
 use super::token::Lexeme;
 use crate::error::Span;
-use crate::system::memory::{OutOfMemory, TryPush};
+use crate::system::memory::{self, OutOfMemory, TryPush};
 use smallvec::SmallVec;
 
 /// Every bracket but a group belongs to the operator beneath it on the stack.
@@ -35,7 +35,7 @@ enum Entry {
 
 pub struct Stack {
     /// Formulas of ordinary depth never take this to the heap.
-    entries: SmallVec<[Entry; 256]>,
+    entries: SmallVec<[Entry; memory::inline(256)]>,
     pub operators: usize,
     pub brackets: usize,
     /// The binding power of the top operator on the operand to its right; 0 if none is on top.

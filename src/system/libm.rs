@@ -28,11 +28,11 @@ unsafe extern "C" {
     pub safe fn erfc(x: f64) -> f64;
     pub safe fn tgamma(x: f64) -> f64;
     /// Plain `lgamma` writes the global `signgam`, which is a data race.
-    pub safe fn lgamma_r(x: f64, sign: &mut std::ffi::c_int) -> f64;
+    pub safe fn lgamma_r(x: f64, sign: &mut core::ffi::c_int) -> f64;
     pub safe fn pow(x: f64, y: f64) -> f64;
     pub safe fn atan2(y: f64, x: f64) -> f64;
     pub safe fn hypot(x: f64, y: f64) -> f64;
     pub safe fn remainder(x: f64, y: f64) -> f64;
     pub safe fn nextafter(x: f64, y: f64) -> f64;
-    pub safe fn ldexp(x: f64, exponent: std::ffi::c_int) -> f64;
+    pub safe fn ldexp(x: f64, exponent: core::ffi::c_int) -> f64;
 }

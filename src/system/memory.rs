@@ -2,10 +2,16 @@
 //!
 //! Everything whose size follows the input grows through this module.
 
+use alloc::collections::TryReserveError;
+use alloc::string::String;
+use alloc::vec::Vec;
 use smallvec::{Array, SmallVec};
-use std::collections::{HashMap, TryReserveError};
 use std::fmt;
-use std::hash::Hash;
+
+/// How many items a stack holds before it goes to the heap. The small core has little stack.
+pub const fn inline(items: usize) -> usize {
+    if cfg!(small_core) { items / 16 } else { items }
+}
 
 /// An allocation failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,16 +50,6 @@ impl<A: Array> TryPush<A::Item> for SmallVec<A> {
 #[cold]
 fn reserve_one<A: Array>(vector: &mut SmallVec<A>) -> Result<(), OutOfMemory> {
     vector.try_reserve(1).map_err(|_| OutOfMemory)
-}
-
-/// `HashMap::insert`: gives the value that was there before.
-pub fn insert<K: Eq + Hash, V>(
-    map: &mut HashMap<K, V>,
-    key: K,
-    value: V,
-) -> Result<Option<V>, OutOfMemory> {
-    map.try_reserve(1)?;
-    Ok(map.insert(key, value))
 }
 
 pub fn with_capacity<T>(capacity: usize) -> Result<Vec<T>, OutOfMemory> {

@@ -5,12 +5,12 @@
 //! from chunks that stay mapped. The chunks' bitmaps are the library's only shared mutable state;
 //! they take no lock, so a `fork` cannot leave them held.
 
+use core::ptr::null_mut;
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Release};
+use core::sync::atomic::{AtomicPtr, AtomicU64};
 use libc::{
     MADV_DONTNEED, MAP_ANONYMOUS, MAP_FAILED, MAP_PRIVATE, PROT_EXEC, PROT_READ, PROT_WRITE,
 };
-use std::ptr::null_mut;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
-use std::sync::atomic::{AtomicPtr, AtomicU64};
 
 /// The page size of x86-64.
 const PAGE: usize = 4096;

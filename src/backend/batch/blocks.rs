@@ -8,6 +8,7 @@ use crate::compile::code::{Arguments, Code, Conditionals, Op, Operand};
 use crate::error::Result;
 use crate::eval::primitives;
 use crate::system::memory;
+use alloc::vec::Vec;
 use fearless_simd::{Level, Simd, dispatch};
 
 /// The blocks of an ordinary formula fit the first-level cache together.

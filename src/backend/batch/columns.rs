@@ -2,8 +2,9 @@
 
 use crate::error::{Error, Result, Status, check_count};
 use crate::system::memory;
-use std::marker::PhantomData;
-use std::ops::Range;
+use alloc::vec::Vec;
+use core::marker::PhantomData;
+use core::ops::Range;
 
 const VALUE: usize = size_of::<f64>();
 

@@ -16,6 +16,7 @@ pub use columns::Column;
 use super::program::Program;
 use crate::error::{Result, check_count};
 use crate::system::memory;
+use alloc::vec::Vec;
 use columns::{Strided, Table};
 
 /// How a program runs in batches. It depends on the program alone, so a row's result never

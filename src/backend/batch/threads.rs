@@ -6,7 +6,8 @@ use super::columns::{Part, Table};
 use crate::compile::code::{Code, Op};
 use crate::error::Result;
 use crate::grammar::operations::{Binary, Unary};
-use std::num::NonZero;
+use alloc::vec::Vec;
+use core::num::NonZero;
 use std::panic::resume_unwind;
 use std::sync::Mutex;
 use std::thread;
@@ -48,7 +49,7 @@ pub fn split(table: &Table, cost: usize, most: u32, run: impl Fn(Part) -> Result
     let rest = Mutex::new(parts);
     let work = |first: Part| {
         run(first)?;
-        std::iter::from_fn(|| rest.lock().ok()?.next()).try_for_each(&run)
+        core::iter::from_fn(|| rest.lock().ok()?.next()).try_for_each(&run)
     };
     thread::scope(|scope| {
         let (mut own, mut workers) = (Vec::from_iter(firsts.pop()), Vec::new());

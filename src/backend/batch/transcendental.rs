@@ -7,8 +7,8 @@
 use super::wide::Wide;
 use crate::eval::primitives;
 use crate::grammar::operations::{Binary, Unary};
+use core::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2, LN_2, LOG2_E, LOG10_2, LOG10_E};
 use fearless_simd::prelude::*;
-use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2, LN_2, LOG2_E, LOG10_2, LOG10_E};
 
 // What is left of each constant after the double nearest to it.
 const LN_2_LOW: f64 = 2.3190468138462996e-17;

@@ -10,6 +10,7 @@ use crate::eval::primitives::{self, BinaryFn, UnaryFn};
 use crate::eval::scope::Array;
 use crate::grammar::operations::{Binary, Unary};
 use crate::system::memory::{self, TryPush};
+use alloc::vec::Vec;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Source {

@@ -4,6 +4,7 @@
 //! assembler is linked into the library. All jumps go forward, which makes labels simple.
 
 use crate::system::memory::{self, OutOfMemory};
+use alloc::vec::Vec;
 
 /// Where a number is.
 #[derive(Clone, Copy, PartialEq, Eq)]

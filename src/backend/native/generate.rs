@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::eval::primitives;
 use crate::grammar::operations::{Binary, Unary};
 use crate::system::memory::{self, TryPush};
+use alloc::vec::Vec;
 
 /// XMM registers below this hold values; it and the two above it are scratch.
 const SCRATCH: u8 = 13;
@@ -68,7 +69,7 @@ pub fn generate(code: &Code) -> Result<Function> {
     let entry = generator.out.bytes.len();
     generator.prologue(calls > 0)?;
     code.instructions.iter().try_for_each(|&instruction| generator.instruction(instruction))?;
-    let bytes = std::mem::take(&mut generator.out.bytes);
+    let bytes = core::mem::take(&mut generator.out.bytes);
     Ok(Function { bytes, entry, heap_slots: if on_heap { slots as usize } else { 0 } })
 }
 
@@ -77,7 +78,7 @@ fn rounding_mode(operation: Unary) -> Option<i8> {
     let mode = [Unary::Rint, Unary::Floor, Unary::Ceil, Unary::Trunc]
         .iter()
         .position(|&it| it == operation)?;
-    is_x86_feature_detected!("sse4.1").then_some(8 | mode as i8)
+    std::is_x86_feature_detected!("sse4.1").then_some(8 | mode as i8)
 }
 
 fn is_call(op: Op) -> bool {

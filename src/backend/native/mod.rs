@@ -10,10 +10,10 @@ mod generate;
 mod runtime;
 
 use crate::compile::code::Code;
+use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicBool, AtomicU32};
 use runtime::{Entry, Native};
 use std::sync::OnceLock;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU32};
 
 /// About this many interpreted evaluations cost as much as generating code for a short formula.
 const HOT: u32 = 1000;

@@ -7,9 +7,10 @@ use crate::eval::primitives;
 use crate::grammar::row::Callback;
 use crate::system::memory;
 use crate::system::pages::Pages;
-use std::any::Any;
+use alloc::boxed::Box;
+use core::any::Any;
+use core::{ptr, slice};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::{ptr, slice};
 
 /// `assigned` may be null. `frame` is used only if the frame is too large for the stack, and
 /// `context` only if there are callbacks.
@@ -41,7 +42,7 @@ impl Native {
         // SAFETY: the pages are executable, and at this offset they hold a function that follows
         // the System V convention for `Entry`.
         let entry =
-            unsafe { std::mem::transmute::<*const u8, Entry>(pages.start().add(function.entry)) };
+            unsafe { core::mem::transmute::<*const u8, Entry>(pages.start().add(function.entry)) };
         let has_callbacks = !code.callbacks.is_empty();
         Some(Native { entry, heap_slots: function.heap_slots, has_callbacks, _pages: pages })
     }

@@ -1,8 +1,8 @@
 //! Finds the nodes whose value is known and that have no effect.
 
 use crate::error::Result;
-use crate::eval::calculate::Numbers;
 use crate::eval::domain::Domain;
+use crate::eval::real::Reals;
 use crate::eval::scope::{Binding, Scope};
 use crate::expr::tour::Visit;
 use crate::expr::{Expr, Node, Usage};
@@ -11,6 +11,7 @@ use crate::grammar::operations::{ASSIGN, Builtin, Lazy};
 use crate::grammar::row::Does;
 use crate::parse::NodeKind;
 use crate::system::memory::{self, TryPush};
+use alloc::vec::Vec;
 
 fn subtrees_that_assign(expr: &Expr) -> Result<Vec<bool>> {
     let mut assigns = memory::with_capacity(expr.nodes().len())?;
@@ -24,7 +25,7 @@ fn subtrees_that_assign(expr: &Expr) -> Result<Vec<bool>> {
 pub struct Analysis<'s, 'a> {
     rules: &'a Rules,
     scope: &'s mut Scope<'a>,
-    numbers: Numbers<'s>,
+    reals: Reals<'s>,
     locals: Vec<Option<f64>>,
     /// For each node, its value.
     pub known: Vec<Option<f64>>,
@@ -45,7 +46,7 @@ impl<'s, 'a> Analysis<'s, 'a> {
         let mut analysis = Analysis {
             rules: expr.rules(),
             scope,
-            numbers: Numbers::new(values),
+            reals: Reals::new(values),
             locals: Vec::new(),
             known: memory::filled(None, expr.nodes().len())?,
             assigns: subtrees_that_assign(expr)?,
@@ -108,7 +109,7 @@ impl<'s, 'a> Analysis<'s, 'a> {
             (NodeKind::Subscript, _) => {
                 match (node.child(0).usage(), self.scope.get(node.child(0).token()), child(1)) {
                     (Some(_), Some(Binding::Array(array)), Some(index)) if !is_target(node) => {
-                        Some(self.numbers.element(array, index)?)
+                        Some(self.reals.element(array, index)?)
                     }
                     _ => None,
                 }
@@ -130,10 +131,10 @@ impl<'s, 'a> Analysis<'s, 'a> {
             .filter(|row| operands.len() == node.children().len() && row.accepts(node.operands()));
         match row.map(|row| &row.does) {
             Some(&Does::Builtin(Builtin::Strict(operation))) => {
-                self.numbers.apply(operation, &operands).map(Some)
+                self.reals.apply(operation, &operands).map(Some)
             }
             Some(Does::Callback(callback)) if callback.pure => {
-                self.numbers.call(callback, &operands).map(Some)
+                self.reals.call(callback, &operands).map(Some)
             }
             _ => Ok(None),
         }
@@ -141,7 +142,7 @@ impl<'s, 'a> Analysis<'s, 'a> {
 
     fn read(&self, name: Node) -> Option<f64> {
         match self.scope.get(name.token()) {
-            Some(Binding::Input(index)) => Some(self.numbers.input(index)),
+            Some(Binding::Input(index)) => Some(self.reals.input(index)),
             Some(Binding::Local(local)) => self.locals[local as usize],
             Some(Binding::Array(_)) => None,
             None => self.rules.constant(name.item().definition),
@@ -156,7 +157,7 @@ impl<'s, 'a> Analysis<'s, 'a> {
     fn seed(&mut self, name: Node<'a>) -> Result {
         match self.scope.get(name.token()) {
             Some(Binding::Input(index)) => {
-                let value = self.numbers.input(index);
+                let value = self.reals.input(index);
                 self.seeds.try_push((name, value))?;
                 self.set(name.token(), Some(value))
             }

@@ -1,0 +1,94 @@
+//! Real values: the machine, computing on doubles.
+
+use super::domain::Domain;
+use super::primitives;
+use super::scope::Array;
+use crate::error::Result;
+use crate::grammar::operations::{Binary, Unary};
+use crate::grammar::row::Callback;
+use crate::system::memory::{self, TryPush};
+use smallvec::SmallVec;
+
+pub struct Reals<'a> {
+    inputs: &'a [f64],
+    locals: SmallVec<[f64; memory::inline(128)]>,
+}
+
+impl<'a> Reals<'a> {
+    #[inline(always)]
+    pub fn new(inputs: &'a [f64]) -> Self {
+        Reals { inputs, locals: SmallVec::new() }
+    }
+}
+
+impl Domain for Reals<'_> {
+    type Value = f64;
+
+    #[inline(always)]
+    fn constant(number: f64) -> f64 {
+        number
+    }
+
+    #[inline(always)]
+    fn known(value: f64) -> Option<f64> {
+        Some(value)
+    }
+
+    #[inline(always)]
+    fn input(&self, index: u32) -> f64 {
+        self.inputs[index as usize]
+    }
+
+    fn element(&mut self, array: Array, index: f64) -> Result<f64> {
+        Ok(primitives::element(array.of(self.inputs), index))
+    }
+
+    #[inline(always)]
+    fn unary(&mut self, operation: Unary, x: f64) -> Result<f64> {
+        Ok(primitives::unary(operation)(x))
+    }
+
+    #[inline(always)]
+    fn binary(&mut self, operation: Binary, x: f64, y: f64) -> Result<f64> {
+        // With the operation a constant, the call is inlined.
+        Ok(match operation {
+            Binary::Add => primitives::binary(Binary::Add)(x, y),
+            Binary::Mul => primitives::binary(Binary::Mul)(x, y),
+            _ => primitives::binary(operation)(x, y),
+        })
+    }
+
+    fn fma(&mut self, [x, y, z]: [f64; 3]) -> Result<f64> {
+        Ok(primitives::fma(x, y, z))
+    }
+
+    fn call(&mut self, callback: &Callback, arguments: &[f64]) -> Result<f64> {
+        Ok((callback.function)(arguments))
+    }
+
+    fn declare(&mut self, initial: f64) -> Result<u32> {
+        self.locals.try_push(initial)?;
+        Ok(self.locals.len() as u32 - 1)
+    }
+
+    fn load(&mut self, local: u32) -> Result<f64> {
+        Ok(self.locals[local as usize])
+    }
+
+    fn store(&mut self, local: u32, value: f64) -> Result {
+        self.locals[local as usize] = value;
+        Ok(())
+    }
+
+    fn begin_then(&mut self, _: f64) -> Result {
+        unreachable!("every number is known")
+    }
+
+    fn begin_else(&mut self, _: f64) -> Result {
+        unreachable!("every number is known")
+    }
+
+    fn join(&mut self, _: f64, _: [f64; 2]) -> Result<f64> {
+        unreachable!("every number is known")
+    }
+}
