@@ -38,11 +38,11 @@ test: library $(TARGET)/venv-test/ready
 test-memory:
 	@tools/need g++ locales valgrind
 	SHUNTYARD_TEST_RUNNER="valgrind --quiet --error-exitcode=9 --leak-check=full --fair-sched=yes" \
-		$(CARGO) test --locked --test c -- --skip limits
+		$(CARGO) test --locked --test c -- --skip limits --skip forks
 
 # $(call test_under,RUNNER) runs the library's Rust and C tests through another program.
 test_under = $(CARGO) test --locked --test api --config 'target."cfg(all())".runner="$(1)"' -- --skip cli \
-	&& SHUNTYARD_TEST_RUNNER="$(1)" $(CARGO) test --locked --test c -- --skip limits
+	&& SHUNTYARD_TEST_RUNNER="$(1)" $(CARGO) test --locked --test c -- --skip limits --skip forks
 
 test-fallback:
 	@tools/need g++ locales qemu-user

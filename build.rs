@@ -5,9 +5,10 @@ use std::env::var;
 use std::path::Path;
 
 /// In the order their declarations appear in shuntyard.h.
-const SOURCES: [&str; 15] = [
+const SOURCES: [&str; 16] = [
     "src/ffi/one_call.rs",
     "src/ffi/error.rs",
+    "src/ffi/describe.rs",
     "src/ffi/expr.rs",
     "src/ffi/program.rs",
     "src/ffi/grammar.rs",
@@ -19,7 +20,7 @@ const SOURCES: [&str; 15] = [
     "src/expr/names.rs",
     "src/grammar/mod.rs",
     "src/notation/mod.rs",
-    "src/backend/program.rs",
+    "src/backend/program/mod.rs",
     "src/legacy/listing.rs",
 ];
 
@@ -105,7 +106,6 @@ fn main_config() -> Config {
     let mut config = config("SHUNTYARD_H", include_str!("src/ffi/preamble.h"), &macros, ending);
     config.sys_includes = vec!["stddef.h".into(), "stdint.h".into()];
     config.documentation_style = DocumentationStyle::C99;
-    config.export.exclude = vec!["Flags".into()];
     config.enumeration.rename_variants = RenameRule::QualifiedScreamingSnakeCase;
     config.export.include = ENUMS.map(|(rust, _)| rust.into()).into();
     config.export.rename = ENUMS.map(|(rust, c)| (rust.into(), c.into())).into();

@@ -66,8 +66,10 @@ silent! {
     abi: "abi.c", "c11", Shared;
     batch: "batch.c", "c99", Shared;
     buffers: "buffers.c", "c99", Shared;
+    environment: "environment.c", "c99", Shared;
     errors: "errors.c", "c99", Shared;
     expr: "expr.c", "c99", Shared;
+    forks: "forks.c", "c99", Shared;
     grammar: "grammar.c", "c99", Shared;
     host: "host.c", "c99", None;
     limits: "limits.c", "c99", Shared;
@@ -75,6 +77,7 @@ silent! {
     program: "program.c", "c99", Shared;
     static_library_from_cpp11: "static.cpp", "c++11", Static;
     threads: "threads.c", "c99", Shared;
+    workers: "workers.c", "c99", Shared;
     wrapper: "wrapper.cpp", "c++17", Shared;
 }
 

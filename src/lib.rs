@@ -35,8 +35,9 @@ mod notation;
 mod parse;
 mod system;
 
-pub use backend::batch::Column;
-pub use backend::program::{Backend, Flags, Program};
+pub use backend::batch::columns::Column;
+pub use backend::flags::Flags;
+pub use backend::program::{Backend, Program};
 pub use error::{Error, Result, Status};
 pub use expr::names::Names;
 pub use expr::{Expr, Node};

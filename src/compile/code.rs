@@ -70,6 +70,7 @@ pub struct Code {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Conditionals {
     Branch,
+    #[cfg_attr(small_core, expect(dead_code, reason = "only blocks select"))]
     Select,
 }
 

@@ -14,9 +14,9 @@ use crate::grammar::row::Callback;
 use crate::system::hash::Map;
 use crate::system::memory::{self, OutOfMemory, TryPush};
 use alloc::boxed::Box;
+use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::hash::{Hash, Hasher};
-use std::sync::Arc;
 
 pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'a>) -> Result<Code> {
     let (mut compiler, stacks) = (Compiler::default(), &mut Stacks::default());

@@ -12,8 +12,8 @@ pub use status::Status;
 use crate::system::memory::OutOfMemory;
 use alloc::boxed::Box;
 use alloc::string::{String, ToString};
+use core::fmt;
 use core::ops::Range;
-use std::fmt;
 
 /// The result of every call that can fail.
 pub type Result<T = ()> = core::result::Result<T, Error>;

@@ -24,12 +24,12 @@ pub fn unary(operation: Unary) -> UnaryFn {
         Unary::Sign => function!(|x| if x == 0.0 { x } else { x.signum() }),
         Unary::BitNot => function!(|x| bitwise(x, 0.0, |x, _| Some(!x))),
         Unary::Factorial => factorial,
-        Unary::Floor => function!(|x| x.floor()),
-        Unary::Ceil => function!(|x| x.ceil()),
-        Unary::Trunc => function!(|x| x.trunc()),
-        Unary::Round => function!(|x| x.round()),
-        Unary::Rint => function!(|x| x.round_ties_even()),
-        Unary::Sqrt => function!(|x| x.sqrt()),
+        Unary::Floor => libm::floor,
+        Unary::Ceil => libm::ceil,
+        Unary::Trunc => libm::trunc,
+        Unary::Round => libm::round,
+        Unary::Rint => libm::rint,
+        Unary::Sqrt => function!(|x| libm::sqrt(x)),
         Unary::Cbrt => libm::cbrt,
         Unary::Exp => libm::exp,
         Unary::Exp2 => libm::exp2,
@@ -94,13 +94,17 @@ pub fn binary(operation: Binary) -> BinaryFn {
         Binary::CopySign => function!(|x, y| if is_negative(y) { -x.abs() } else { x.abs() }),
         Binary::NextAfter => libm::nextafter,
         Binary::Ldexp => {
-            function!(|x, y| if y.fract() == 0.0 { libm::ldexp(x, y as _) } else { f64::NAN })
+            function!(|x, y| if libm::trunc(y) == y && y.is_finite() {
+                libm::ldexp(x, y as _)
+            } else {
+                f64::NAN
+            })
         }
     }
 }
 
 pub extern "C" fn fma(x: f64, y: f64, z: f64) -> f64 {
-    x.mul_add(y, z)
+    libm::fma(x, y, z)
 }
 
 /// The position that `index` selects in an array of `len` values, if it is whole and in range.
@@ -192,7 +196,7 @@ extern "C" fn factorial(x: f64) -> f64 {
         table
     };
     match x {
-        _ if x.trunc() != x => libm::tgamma(x + 1.0),
+        _ if libm::trunc(x) != x => libm::tgamma(x + 1.0),
         ..0.0 => f64::NAN,
         _ => TABLE.get(x as usize).copied().unwrap_or(f64::INFINITY),
     }

@@ -10,8 +10,8 @@ use crate::grammar::{Grammar, Rules};
 use crate::parse::{Item, NodeKind, number};
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::fmt;
 use core::ops::Range;
-use std::fmt;
 
 /// A parsed formula. It is immutable, and owns its text and a snapshot of its grammar.
 #[derive(Clone)]

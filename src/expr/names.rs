@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::grammar::table::Id;
 use crate::parse::NodeKind;
 use crate::system::hash::{self, Map};
-use crate::system::memory::{self, TryPush};
+use crate::system::memory::TryPush;
 use alloc::vec::Vec;
 
 /// A list of a formula's names. Each holds a name once, in the order it is first met.

@@ -1,10 +1,11 @@
 //! Text on its way into the caller's buffer.
 
-use super::boundary::{contain, null, set};
+use super::arguments::{null, set};
 use super::error::{sy_error, sy_status};
+use super::guard::contain;
 use crate::error::{Error, Result, Status};
 use core::ffi::c_char;
-use std::fmt;
+use core::fmt;
 
 /// Counts all that is written, and stores as much as fits.
 pub struct Buffer {

@@ -1,6 +1,6 @@
 //! The host's callbacks, and the ownership of their data.
 
-use super::boundary::null;
+use super::arguments::null;
 use crate::error::{Error, Result, Status};
 use crate::grammar::meaning::Meaning;
 use core::ffi::c_void;

@@ -1,12 +1,12 @@
 //! `sy_expr`: a parsed formula.
 
-use super::boundary::{
-    add_inputs, array, construct, exclusive, free, guard, null, set, shared, sized_formula,
-    variant, words,
+use super::arguments::{
+    add_inputs, array, exclusive, null, set, shared, sized_formula, variant, words,
 };
 use super::buffer::fill;
 use super::error::{sy_error, sy_status};
 use super::grammar::{or_math, sy_grammar};
+use super::guard::{construct, free, guard};
 use crate::error::{Error, Result, Status};
 use crate::eval::fold;
 use crate::eval::scope::Scope;
@@ -14,18 +14,19 @@ use crate::expr::Expr;
 use crate::expr::names::Names;
 use crate::notation::Format;
 use crate::system::memory;
+use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::ffi::c_char;
 use core::fmt::Write;
 use core::ptr;
-use std::sync::OnceLock;
+use once_cell::race::OnceBox;
 
 /// A parsed formula. It is immutable, and needs neither its text nor its grammar to stay alive.
 pub struct sy_expr {
     pub(super) expr: Expr,
     /// By `Names`, each made when it is first asked for.
-    lists: [OnceLock<NameList>; 5],
+    lists: [OnceBox<NameList>; 5],
 }
 
 /// C strings, and the array of pointers to them.
@@ -237,6 +238,6 @@ impl sy_expr {
             memory::written(|out| names.iter().try_for_each(|name| write!(out, "{name}\0")))?;
         let pointers =
             memory::collect(text.split_inclusive('\0').map(|name| name.as_ptr().cast()))?;
-        Ok(&cell.get_or_init(|| NameList { _text: text, pointers }).pointers)
+        Ok(&cell.get_or_init(|| Box::new(NameList { _text: text, pointers })).pointers)
     }
 }

@@ -1,8 +1,9 @@
 //! `sy_grammar`: the operator table, functions, constants and options.
 
-use super::boundary::{construct, exclusive, free, guard, variant, word};
+use super::arguments::{exclusive, variant, word};
 use super::callback::{HostData, sy_callback, sy_destructor};
 use super::error::{sy_error, sy_status};
+use super::guard::{construct, free, guard};
 use crate::error::Result;
 use crate::grammar::meaning::Meaning;
 use crate::grammar::operations::VARIADIC;

@@ -1,6 +1,6 @@
 //! The legacy language, with the manners of the `sy_` functions.
 
-use super::boundary::{formula, variant};
+use super::arguments::{formula, variant};
 use super::buffer::fill;
 use super::error::{sy_error, sy_status};
 use crate::grammar::Grammar;

@@ -2,8 +2,9 @@
 //! output keeps its place among the host's own.
 
 use crate::legacy::{Failure, Operands, convert, listing, tokens};
+use crate::system::libc;
 use core::ffi::{CStr, c_char, c_int, c_uint};
-use std::fmt;
+use core::fmt;
 
 /// Converts `input` to RPN without spaces. `output` needs room for strlen(input) + 1 bytes, and may
 /// be `input` itself. Returns 1, or prints the reason and returns 0. A NULL gives 0.
@@ -17,7 +18,7 @@ pub unsafe extern "C" fn shunting_yard(input: *const c_char, output: *mut c_char
     unsafe {
         let mut end = output;
         let result = convert::run(
-            libc::strlen(input),
+            CStr::from_ptr(input).count_bytes(),
             |at| *input.add(at) as u8,
             |byte| {
                 end.write(byte as c_char);
@@ -30,10 +31,10 @@ pub unsafe extern "C" fn shunting_yard(input: *const c_char, output: *mut c_char
                 libc::printf(c"Unknown token %c\n".as_ptr(), c_int::from(*input.add(at)))
             }
             Err(Failure::StraySeparator(_)) => {
-                libc::puts(c"Error: separator or parentheses mismatched".as_ptr())
+                libc::printf(c"Error: separator or parentheses mismatched\n".as_ptr())
             }
-            Err(Failure::OutOfMemory) => libc::puts(c"Error: out of memory".as_ptr()),
-            Err(_) => libc::puts(c"Error: parentheses mismatched".as_ptr()),
+            Err(Failure::OutOfMemory) => libc::printf(c"Error: out of memory\n".as_ptr()),
+            Err(_) => libc::printf(c"Error: parentheses mismatched\n".as_ptr()),
         };
         end.write(0);
         result.is_ok().into()

@@ -5,12 +5,14 @@
 
 #![allow(non_camel_case_types)]
 
-mod boundary;
+mod arguments;
 mod buffer;
 mod callback;
+mod describe;
 mod error;
 mod expr;
 mod grammar;
+mod guard;
 mod legacy;
 #[cfg(feature = "legacy-symbols")]
 mod legacy_symbols;

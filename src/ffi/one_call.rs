@@ -1,9 +1,10 @@
 //! The functions that take text and give an answer, with no handle to free.
 
-use super::boundary::{add_inputs, array, formula, guard, null, set};
+use super::arguments::{add_inputs, array, formula, null, set};
 use super::buffer::fill;
 use super::error::{sy_error, sy_status};
 use super::grammar::{or_math, sy_grammar};
+use super::guard::guard;
 use crate::eval::calculate;
 use crate::eval::scope::Scope;
 use crate::notation::{order, rpn};

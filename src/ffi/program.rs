@@ -1,19 +1,20 @@
 //! `sy_program`: a compiled formula.
 
-use super::boundary::{add_inputs, array, construct, free, guard, null, set, shared};
+use super::arguments::{add_inputs, array, null, set, shared};
 use super::error::{sy_error, sy_status};
 use super::expr::sy_expr;
+use super::guard::{construct, free, guard, without_panic};
 use crate::backend::batch::columns::Strided;
-use crate::backend::program::{Backend, Flags, Program};
+use crate::backend::flags::Flags;
+use crate::backend::program::{Backend, Program};
 use crate::error::Result;
 use crate::eval::scope::Scope;
-use crate::system::memory;
+use crate::system::{memory, panics};
 use core::ffi::c_char;
 use core::sync::atomic::AtomicPtr;
 use core::sync::atomic::Ordering::{Acquire, Release};
 use core::{ptr, slice};
 use smallvec::SmallVec;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// A compiled formula. Any number of threads may evaluate it at once.
 pub struct sy_program(Handle);
@@ -137,7 +138,7 @@ unsafe extern "C" fn eval_in_full(values: *const f64, handle: &Handle) -> f64 {
         handle.entry.store(native, Release);
     }
     let evaluate = || handle.program.run(values, &mut []).unwrap_or(f64::NAN);
-    catch_unwind(AssertUnwindSafe(evaluate)).unwrap_or(f64::NAN)
+    panics::caught(evaluate).unwrap_or(f64::NAN)
 }
 
 /// Evaluates a program, and gives the last value of each assigned variable too, in the order of
@@ -155,13 +156,13 @@ pub unsafe extern "C" fn sy_eval_assigned(
     let mut value = f64::NAN;
     // SAFETY: the pointers follow the header's rules. Nothing is written until all is read.
     unsafe {
-        let status = guard(error, || {
+        let outcome = without_panic(|| {
             let program = &shared(program, "program")?.0.program;
             program.check_assigned(assigned_count)?;
             if assigned.is_null() && assigned_count > 0 {
                 return Err(null("assigned"));
             }
-            let mut last = SmallVec::<[f64; 128]>::new();
+            let mut last = SmallVec::<[f64; memory::inline(128)]>::new();
             last.try_reserve_exact(assigned_count).map_err(|_| memory::OutOfMemory)?;
             last.resize(assigned_count, 0.0);
             value = program.run(array(values, program.width(), "values")?, &mut last)?;
@@ -169,7 +170,7 @@ pub unsafe extern "C" fn sy_eval_assigned(
             Ok(())
         });
         set(result, value);
-        status
+        sy_error::report(error, outcome.err().as_ref())
     }
 }
 

@@ -1,9 +1,10 @@
 //! The trace of the yard.
 
-use super::boundary::{guard, null, sized_formula};
+use super::arguments::{null, sized_formula};
 use super::buffer::fill;
 use super::error::{sy_error, sy_status};
 use super::grammar::{or_math, sy_grammar};
+use super::guard::guard;
 use crate::notation::trace_table;
 use core::ffi::{c_char, c_void};
 

@@ -4,7 +4,7 @@ use super::dialects::MATH;
 use super::operations::*;
 use super::row::{Callback, Category, Does};
 use crate::error::{Error, Result, Status, quoted};
-use std::sync::Arc;
+use alloc::sync::Arc;
 
 /// What an operator or a function computes.
 #[derive(Clone, Debug)]

@@ -12,8 +12,8 @@ pub mod table;
 pub use rules::{Implicit, Rules};
 
 use crate::error::{Error, Result, Status, quoted};
+use alloc::sync::Arc;
 use dialects::MATH;
-use std::sync::Arc;
 
 /// The operators, functions, constants and options by which formulas are read.
 ///

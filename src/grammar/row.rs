@@ -2,8 +2,8 @@
 
 use super::operations::{Builtin, Lazy, Strict};
 use alloc::borrow::Cow;
-use std::fmt;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::fmt;
 
 /// Where an operator stands and, for an infix one, how a chain of it groups.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,6 +3,14 @@
 // SAFETY: these are the signatures of C99's <math.h>, and each function is defined for all
 // arguments.
 unsafe extern "C" {
+    pub safe fn floor(x: f64) -> f64;
+    pub safe fn ceil(x: f64) -> f64;
+    pub safe fn trunc(x: f64) -> f64;
+    pub safe fn round(x: f64) -> f64;
+    pub safe fn rint(x: f64) -> f64;
+    pub safe fn fma(x: f64, y: f64, z: f64) -> f64;
+    #[cfg(small_core)]
+    pub safe fn sqrt(x: f64) -> f64;
     pub safe fn cbrt(x: f64) -> f64;
     pub safe fn exp(x: f64) -> f64;
     pub safe fn exp2(x: f64) -> f64;
@@ -35,4 +43,10 @@ unsafe extern "C" {
     pub safe fn remainder(x: f64, y: f64) -> f64;
     pub safe fn nextafter(x: f64, y: f64) -> f64;
     pub safe fn ldexp(x: f64, exponent: core::ffi::c_int) -> f64;
+}
+
+/// One instruction, where the C library's would also look after `errno`.
+#[cfg(not(small_core))]
+pub fn sqrt(x: f64) -> f64 {
+    x.sqrt()
 }

@@ -5,8 +5,8 @@
 use alloc::collections::TryReserveError;
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::fmt;
 use smallvec::{Array, SmallVec};
-use std::fmt;
 
 /// How many items a stack holds before it goes to the heap. The small core has little stack.
 pub const fn inline(items: usize) -> usize {

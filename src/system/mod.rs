@@ -1,7 +1,26 @@
-//! All that depends on the system. The rest of the library stands on this.
+//! All that depends on the system. The rest of the library needs only this, `core` and `alloc`.
+//!
+//! With `--cfg small_core` there is no `std`, and nothing but a C library is assumed.
+//!
+//! Nothing here, or anywhere in the library, waits on a lock that outlives a call. A host may fork
+//! while another thread is inside, and the child would wait for ever.
 
+#[cfg(small_core)]
+pub mod bare;
+pub mod errno;
+pub mod float;
 pub mod hash;
+pub mod libc;
 pub mod libm;
 pub mod memory;
 #[cfg(native)]
 pub mod pages;
+#[cfg(not(small_core))]
+pub mod panics;
+#[cfg(not(small_core))]
+pub mod threads;
+#[cfg(not(small_core))]
+pub mod vectors;
+
+#[cfg(small_core)]
+pub use bare as panics;

@@ -2,12 +2,12 @@
 
 use super::columns::{Part, Strided};
 use super::kernels::{Kernel, LANES, Source};
-use crate::backend::program::Flags;
+use crate::backend::flags::Flags;
 use crate::compile::allocate::{Home, allocate};
 use crate::compile::code::{Arguments, Code, Conditionals, Op, Operand};
 use crate::error::Result;
 use crate::eval::primitives;
-use crate::system::memory;
+use crate::system::{memory, vectors};
 use alloc::vec::Vec;
 use fearless_simd::{Level, Simd, dispatch};
 
@@ -98,7 +98,7 @@ pub fn run(code: &Code, layout: &Layout, flags: Flags, part: Part) -> Result {
 }
 
 fn level(flags: Flags) -> Level {
-    match Level::new() {
+    match vectors::best() {
         _ if flags.has(Flags::NO_AVX2) => Level::baseline(),
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
         best if flags.has(Flags::NO_AVX512) => best.as_avx2().map_or(best, Level::Avx2),

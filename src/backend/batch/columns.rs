@@ -11,7 +11,7 @@ const VALUE: usize = size_of::<f64>();
 /// One input of a batch.
 #[derive(Clone, Copy, Debug)]
 pub struct Column<'a> {
-    pub(super) strided: Strided,
+    pub(crate) strided: Strided,
     /// `None` for a repeated value.
     rows: Option<usize>,
     values: PhantomData<&'a [f64]>,
@@ -40,7 +40,7 @@ impl<'a> Column<'a> {
         Column { strided, rows: Some(rows), values: PhantomData }
     }
 
-    pub(super) fn check_rows(&self, rows: usize) -> Result {
+    pub(crate) fn check_rows(&self, rows: usize) -> Result {
         check_count("rows", rows, self.rows.unwrap_or(rows))
     }
 }
@@ -102,26 +102,26 @@ impl<'a> Table<'a> {
         Ok(Table { inputs, rows, out, assigned, _repeated: repeated })
     }
 
-    pub fn rows(&self) -> usize {
-        self.rows
-    }
-
-    /// Cuts the table into parts of `size` rows.
-    pub fn parts(&self, size: usize) -> impl Iterator<Item = Part<'_>> {
-        let part =
-            move |first: usize| Part { table: self, rows: first..self.rows.min(first + size) };
-        (0..self.rows).step_by(size).map(part)
+    pub fn whole(&self) -> Part<'_> {
+        Part { table: self, rows: 0..self.rows }
     }
 }
 
 /// Some rows of a table, which one thread reads and writes.
-#[derive(Clone)]
 pub struct Part<'a> {
     table: &'a Table<'a>,
     pub rows: Range<usize>,
 }
 
 impl Part<'_> {
+    /// Piece number `index`, if it is cut into pieces of `size` rows.
+    #[cfg(not(small_core))]
+    pub fn piece(&self, index: usize, size: usize) -> Option<Self> {
+        let first = index.saturating_mul(size).saturating_add(self.rows.start);
+        let rows = first..self.rows.end.min(first.saturating_add(size));
+        (!rows.is_empty()).then_some(Part { table: self.table, rows })
+    }
+
     pub fn inputs(&self) -> &[Strided] {
         &self.table.inputs
     }

@@ -1,11 +1,13 @@
 //! A batch as one `eval` for each row, in order.
 
 use super::columns::Part;
-use crate::backend::program::Program;
 use crate::error::Result;
 use crate::system::memory;
 
-pub fn run(program: &Program, part: Part) -> Result {
+/// Takes the values and the places for assigned variables, and gives the result.
+pub type OneRow<'a> = &'a (dyn Fn(&[f64], &mut [f64]) -> Result<f64> + Sync);
+
+pub fn run(one_row: OneRow, part: Part) -> Result {
     // SAFETY: the part's inputs can be read at each of its rows.
     let read = |index: usize, row: usize| unsafe { part.inputs()[index].at(row).read_unaligned() };
     let indices = 0..part.inputs().len();
@@ -16,7 +18,7 @@ pub fn run(program: &Program, part: Part) -> Result {
         for &index in &varying {
             values[index] = read(index, row);
         }
-        let result = program.run(&values, &mut assigned)?;
+        let result = one_row(&values, &mut assigned)?;
         for (column, &value) in
             part.assigned().iter().zip(&assigned).chain([(&part.out(), &result)])
         {

@@ -55,20 +55,20 @@ pub enum Opcode {
 #[derive(Clone, Copy)]
 pub struct Given(pub u32, pub f64);
 
-impl Given {
-    const fn constant(number: f64) -> Self {
-        Given(u32::MAX, number)
-    }
+/// `first * factor + term`. That stands for the first few steps of most formulas, and takes no
+/// dispatch. No number could stand in for a missing part: each would show in some rounding mode.
+pub struct Head {
+    pub first: Given,
+    pub factor: Option<Given>,
+    pub term: Option<Given>,
 }
 
 /// A frame must be cleared, so most programs should get a small one.
 pub const SMALL_FRAME: usize = 8;
 
 pub struct Bytecode {
-    /// The accumulator starts as `head[0] * head[1] + head[2]`. That stands for the first few steps
-    /// of most formulas, and takes no dispatch.
-    pub head: [Given; 3],
-    /// The first step after those.
+    pub head: Head,
+    /// The first step after the head.
     pub start: usize,
     pub steps: Vec<Opcode>,
     pub slots: usize,
@@ -98,24 +98,24 @@ pub fn decode(code: &Code) -> Result<Bytecode> {
     Ok(Bytecode { head, start, steps, slots, is_simple })
 }
 
-/// Takes a leading load, product and sum. Times 1 and plus -0 change no number.
-fn head(steps: &[Opcode]) -> ([Given; 3], usize) {
-    let (mut head, mut start) = ([0.0, 1.0, -0.0].map(Given::constant), 0);
-    for (place, given) in head.iter_mut().enumerate() {
-        *given = match (place, steps.get(start).copied()) {
+/// Takes the leading load, and a product and a sum if they follow.
+fn head(steps: &[Opcode]) -> (Head, usize) {
+    let (mut parts, mut start) = ([None; 3], 0);
+    for (place, part) in parts.iter_mut().enumerate() {
+        *part = Some(match (place, steps.get(start).copied()) {
             (0, Some(Opcode::LoadInput(index)))
             | (1, Some(Opcode::MulInput(index)))
             | (2, Some(Opcode::AddInput(index))) => Given(index, 0.0),
             (0, Some(Opcode::LoadConstant(number)))
             | (1, Some(Opcode::MulConstant(number)))
-            | (2, Some(Opcode::AddConstant(number))) => Given::constant(number),
-            (1, Some(Opcode::Negate)) => Given::constant(-1.0),
-            (2, Some(Opcode::SubConstant(number))) => Given::constant(-number),
+            | (2, Some(Opcode::AddConstant(number))) => Given(u32::MAX, number),
+            (2, Some(Opcode::SubConstant(number))) => Given(u32::MAX, -number),
             _ => continue,
-        };
+        });
         start += 1;
     }
-    (head, start)
+    let [first, factor, term] = parts;
+    (Head { first: first.unwrap_or(Given(u32::MAX, 0.0)), factor, term }, start)
 }
 
 fn is_arithmetic(step: &Opcode) -> bool {

@@ -2,11 +2,11 @@
 
 pub mod bytecode;
 
-use super::interpreter::bytecode::{Bytecode, Given, Opcode, SMALL_FRAME, Source};
+use super::interpreter::bytecode::{Bytecode, Given, Head, Opcode, SMALL_FRAME, Source};
 use crate::error::Result;
 use crate::eval::primitives;
 use crate::grammar::row::Callback;
-use crate::system::memory;
+use crate::system::{libm, memory};
 
 /// `assigned` is empty, or has a place for each assigned variable.
 #[inline(always)]
@@ -61,7 +61,9 @@ pub fn run_simple(code: &Bytecode, inputs: &[f64]) -> Option<f64> {
 #[inline(always)]
 fn head(code: &Bytecode, inputs: &[f64]) -> f64 {
     let value = |Given(input, constant): &Given| *inputs.get(*input as usize).unwrap_or(constant);
-    value(&code.head[0]) * value(&code.head[1]) + value(&code.head[2])
+    let Head { first, factor, term } = &code.head;
+    let product = factor.as_ref().map_or(value(first), |factor| value(first) * value(factor));
+    term.as_ref().map_or(product, |term| product + value(term))
 }
 
 #[inline(always)]
@@ -139,7 +141,7 @@ fn arithmetic(step: &Opcode, x: f64, inputs: &[f64], frame: &mut [f64]) -> Optio
         Opcode::Square => x * x,
         Opcode::Negate => -x,
         Opcode::Abs => x.abs(),
-        Opcode::Sqrt => x.sqrt(),
+        Opcode::Sqrt => libm::sqrt(x),
         Opcode::Store(target) => {
             *frame.get_mut(target as usize)? = x;
             x

@@ -4,7 +4,7 @@
 //! home in the frame. Only SSE2 is assumed.
 
 use super::assembler::{Assembler, Jump, MAGNITUDE, ONE, Place, SIGN, sse, x64};
-use super::runtime;
+use super::helpers;
 use crate::compile::allocate::{Home, allocate};
 use crate::compile::code::{Arguments, Code, Conditionals, Instruction, Op, Operand};
 use crate::error::Result;
@@ -75,10 +75,15 @@ pub fn generate(code: &Code) -> Result<Function> {
 
 /// The immediate of `roundsd` for this operation, if it is one and the processor has SSE4.1.
 fn rounding_mode(operation: Unary) -> Option<i8> {
-    let mode = [Unary::Rint, Unary::Floor, Unary::Ceil, Unary::Trunc]
-        .iter()
-        .position(|&it| it == operation)?;
-    std::is_x86_feature_detected!("sse4.1").then_some(8 | mode as i8)
+    // `rint` follows the host's rounding mode, as C's does. The others raise no inexact exception.
+    let mode = match operation {
+        Unary::Rint => 4,
+        Unary::Floor => 9,
+        Unary::Ceil => 10,
+        Unary::Trunc => 11,
+        _ => return None,
+    };
+    std::is_x86_feature_detected!("sse4.1").then_some(mode)
 }
 
 fn is_call(op: Op) -> bool {
@@ -161,7 +166,7 @@ impl Generator<'_> {
             Op::Call(callback, arguments) => self.call_host(callback, arguments)?,
             Op::Element(array, index) => {
                 x64!(self.out; lea rdi, [Rq(self.values) + 8 * array.first as i32]; mov esi, array.len as i32);
-                self.call(runtime::element as _, &[index])
+                self.call(helpers::element as _, &[index])
             }
             Op::If(condition) => return self.branch(condition),
             Op::Else(then) => {
@@ -279,7 +284,7 @@ impl Generator<'_> {
             ; lea rdx, [Rq(self.frame) + 8 * self.first_argument as i32]
             ; mov ecx, arguments.len as i32
         );
-        Ok(self.call(runtime::call_host as _, &[]))
+        Ok(self.call(helpers::call_host as _, &[]))
     }
 
     /// Jumps if the condition is zero. NaN is true.

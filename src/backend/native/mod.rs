@@ -6,14 +6,17 @@
 mod assembler;
 #[cfg(native)]
 mod generate;
+#[cfg(native)]
+mod helpers;
 #[cfg_attr(not(native), path = "absent.rs")]
 mod runtime;
 
 use crate::compile::code::Code;
+use alloc::boxed::Box;
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicBool, AtomicU32};
+use once_cell::race::OnceBox;
 use runtime::{Entry, Native};
-use std::sync::OnceLock;
 
 /// About this many interpreted evaluations cost as much as generating code for a short formula.
 const HOT: u32 = 1000;
@@ -24,7 +27,7 @@ pub struct Tier {
     until_hot: AtomicU32,
     /// Code is being generated, has been, or never will be.
     claimed: AtomicBool,
-    native: OnceLock<Native>,
+    native: OnceBox<Native>,
 }
 
 impl Tier {
@@ -32,7 +35,7 @@ impl Tier {
         Tier {
             until_hot: AtomicU32::new(if allowed { HOT } else { 0 }),
             claimed: AtomicBool::new(!allowed),
-            native: OnceLock::new(),
+            native: OnceBox::new(),
         }
     }
 
@@ -73,7 +76,7 @@ impl Tier {
         if !self.claimed.swap(true, Relaxed)
             && let Some(native) = Native::new(code)
         {
-            self.native.get_or_init(|| native);
+            self.native.get_or_init(|| Box::new(native));
         }
     }
 

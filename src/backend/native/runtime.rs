@@ -1,16 +1,13 @@
 //! Entering generated code, and the functions that it calls back.
 
 use super::generate::generate;
+use super::helpers::Context;
 use crate::compile::code::Code;
 use crate::error::Result;
-use crate::eval::primitives;
-use crate::grammar::row::Callback;
 use crate::system::memory;
 use crate::system::pages::Pages;
-use alloc::boxed::Box;
-use core::any::Any;
-use core::{ptr, slice};
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use core::ptr;
+use std::panic::resume_unwind;
 
 /// `assigned` may be null. `frame` is used only if the frame is too large for the stack, and
 /// `context` only if there are callbacks.
@@ -20,13 +17,6 @@ pub type Entry = unsafe extern "C" fn(
     frame: *mut f64,
     context: *mut Context,
 ) -> f64;
-
-/// The state of one evaluation that has callbacks.
-pub struct Context<'a> {
-    callbacks: &'a [Callback],
-    /// Generated code has no unwind tables, so a callback's panic waits here until it has returned.
-    panic: Option<Box<dyn Any + Send>>,
-}
 
 pub struct Native {
     entry: Entry,
@@ -85,31 +75,4 @@ impl Native {
             unsafe { (self.entry)(values.as_ptr(), assigned, frame.as_mut_ptr(), &mut context) };
         context.panic.map_or(Ok(result), |panic| resume_unwind(panic))
     }
-}
-
-/// # Safety
-/// `arguments` points to `len` values.
-pub unsafe extern "C" fn call_host(
-    context: &mut Context,
-    callback: u32,
-    arguments: *const f64,
-    len: u32,
-) -> f64 {
-    if context.panic.is_some() {
-        return f64::NAN;
-    }
-    // SAFETY: the caller's promise.
-    let arguments = unsafe { slice::from_raw_parts(arguments, len as usize) };
-    let callback = &context.callbacks[callback as usize].function;
-    catch_unwind(AssertUnwindSafe(|| callback(arguments))).unwrap_or_else(|panic| {
-        context.panic = Some(panic);
-        f64::NAN
-    })
-}
-
-/// # Safety
-/// `array` points to `len` values.
-pub unsafe extern "C" fn element(array: *const f64, len: u32, index: f64) -> f64 {
-    // SAFETY: the caller's promise.
-    primitives::element(unsafe { slice::from_raw_parts(array, len as usize) }, index)
 }

@@ -8,6 +8,7 @@ mod rewrite;
 use super::scope::Scope;
 use crate::error::{Result, check_count};
 use crate::expr::Expr;
+use crate::system::errno;
 
 impl Expr {
     /// Folds constants and the given variables. The names in `keep` stay as they are, even if
@@ -27,5 +28,7 @@ pub fn run<'a>(
     values: &[f64],
     keep: &[&'a str],
 ) -> Result<Expr> {
-    rewrite::run(expr, &analysis::Analysis::of(expr, scope, values, keep)?)
+    // The analysis computes branches that may never be taken.
+    let analysis = errno::kept(|| analysis::Analysis::of(expr, scope, values, keep))?;
+    rewrite::run(expr, &analysis)
 }

@@ -1,6 +1,9 @@
 //! A compiled formula, and the choice of the back end that runs it.
 
-use super::batch;
+mod batch;
+
+use super::batch::Plan;
+use super::flags::Flags;
 use super::interpreter;
 use super::interpreter::bytecode::{self, Bytecode};
 use super::native::Tier;
@@ -9,51 +12,9 @@ use crate::compile::compiler;
 use crate::error::{Error, Result, Status, check_count};
 use crate::eval::scope::Scope;
 use crate::expr::Expr;
-use core::ops::BitOr;
-use std::fmt;
-use std::sync::OnceLock;
-
-/// Options for [`Expr::compile`]. Combine them with `|`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Flags(u32);
-
-impl Flags {
-    /// Never generate native code.
-    pub const INTERPRET: Flags = Flags(1);
-    /// Generate native code at once, and not when the program proves hot.
-    pub const NATIVE_NOW: Flags = Flags(2);
-    /// In a batch, use the C library's transcendentals, so that rows match `eval` bit for bit.
-    pub const EXACT: Flags = Flags(4);
-    /// In a batch, do not use AVX-512.
-    pub const NO_AVX512: Flags = Flags(8);
-    /// In a batch, use neither AVX-512 nor AVX2.
-    pub const NO_AVX2: Flags = Flags(16);
-
-    pub(crate) fn from_bits(bits: u32) -> Result<Self> {
-        match bits & !31 {
-            0 => Ok(Flags(bits)),
-            unknown => {
-                Err(Error::new(Status::InvalidArgument, format!("unknown flags {unknown:#x}")))
-            }
-        }
-    }
-
-    pub(crate) const fn bits(self) -> u32 {
-        self.0
-    }
-
-    pub(crate) fn has(self, flags: Flags) -> bool {
-        self.0 & flags.0 == flags.0
-    }
-}
-
-impl BitOr for Flags {
-    type Output = Flags;
-
-    fn bitor(self, other: Flags) -> Flags {
-        Flags(self.0 | other.0)
-    }
-}
+use crate::system::errno;
+use core::fmt;
+use once_cell::race::OnceBox;
 
 /// What evaluates a program's single values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,12 +29,12 @@ pub enum Backend {
 
 /// A compiled formula. Any number of threads may evaluate it at once.
 pub struct Program {
-    pub(super) tier: Tier,
+    tier: Tier,
     steps: Bytecode,
-    pub(super) code: Code,
-    pub(super) flags: Flags,
+    code: Code,
+    flags: Flags,
     /// Made by the first batch.
-    pub(super) plan: OnceLock<batch::Plan>,
+    plan: OnceBox<Plan>,
 }
 
 impl Expr {
@@ -91,12 +52,13 @@ impl Program {
             let message = "the flags ask for both the interpreter and native code";
             return Err(Error::new(Status::InvalidArgument, message));
         }
-        let code = compiler::compile(expr, scope)?;
+        // Folding constants computes branches that may never be taken.
+        let code = errno::kept(|| compiler::compile(expr, scope))?;
         let tier = Tier::new(!flags.has(Flags::INTERPRET));
         if flags.has(Flags::NATIVE_NOW) {
             tier.generate(&code);
         }
-        Ok(Program { tier, steps: bytecode::decode(&code)?, code, flags, plan: OnceLock::new() })
+        Ok(Program { tier, steps: bytecode::decode(&code)?, code, flags, plan: OnceBox::new() })
     }
 
     /// The formula's value. It fails only on a wrong number of values, or if a huge formula's

@@ -1,65 +1,17 @@
-//! The panic guard, and the conversions from C's pointers.
+//! The conversions from C's pointers and integers.
 //!
 //! # Safety
-//! Every unsafe function here accepts NULL. Any other pointer must be valid, as `preamble.h` asks.
+//! Every unsafe function here accepts NULL. Any other pointer must be valid, as the header asks.
 
-use super::error::{sy_error, sy_status};
 use crate::error::{Error, Result, Span, Status};
 use crate::eval::scope::Scope;
 use crate::grammar::Rules;
 use crate::parse::messages;
-use crate::system::memory;
-use alloc::boxed::Box;
-use alloc::string::String;
+use crate::system::{libc, memory};
 use alloc::vec::Vec;
-use core::cell::Cell;
 use core::ffi::{CStr, c_char};
 use core::fmt::Debug;
-use core::{ptr, slice};
-use std::panic::{self, AssertUnwindSafe, PanicHookInfo};
-use std::sync::OnceLock;
-
-/// Runs the body of an exported function, and reports how it went.
-#[inline(always)]
-pub unsafe fn guard(error: *mut sy_error, body: impl FnOnce() -> Result) -> sy_status {
-    // SAFETY: the caller's promise.
-    unsafe { sy_error::report(error, contain(body).err().as_ref()) }
-}
-
-std::thread_local!(static INSIDE: Cell<bool> = const { Cell::new(false) });
-
-/// Turns a panic into an error, and keeps it from being printed.
-#[inline(always)]
-pub fn contain<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
-    type Hook = Box<dyn Fn(&PanicHookInfo) + Send + Sync>;
-    static HOSTS_HOOK: OnceLock<Hook> = OnceLock::new();
-    // A host written in Rust may share our standard library, and its own panics must still print.
-    if HOSTS_HOOK.get().is_none() && !std::thread::panicking() {
-        HOSTS_HOOK.get_or_init(|| {
-            let hosts_hook = panic::take_hook();
-            panic::set_hook(Box::new(|info| {
-                if let Some(hook) = HOSTS_HOOK.get().filter(|_| !INSIDE.get()) {
-                    hook(info);
-                }
-            }));
-            hosts_hook
-        });
-    }
-    let result = INSIDE.with(|inside| {
-        let was_inside = inside.replace(true);
-        let result = panic::catch_unwind(AssertUnwindSafe(body));
-        inside.set(was_inside);
-        result
-    });
-    result.unwrap_or_else(|panic| Err(internal(&*panic)))
-}
-
-#[cold]
-fn internal(panic: &(dyn core::any::Any + Send)) -> Error {
-    let cause =
-        panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
-    Error::new(Status::Internal, format!("internal error: {}", cause.unwrap_or("unknown")))
-}
+use core::slice;
 
 #[cold]
 pub fn null(name: &str) -> Error {
@@ -195,45 +147,4 @@ pub fn variant<T: Copy + Debug>(
 ) -> Result<T> {
     let variant = number.try_into().ok().and_then(|index| variants.get(index)).copied();
     variant.ok_or_else(|| Error::new(Status::InvalidArgument, format!("unknown {name} {number:?}")))
-}
-
-/// The body of a constructor: `*out` gets a new handle, or NULL.
-pub unsafe fn construct<T>(
-    out: *mut *mut T,
-    error: *mut sy_error,
-    make: impl FnOnce() -> Result<T>,
-) -> sy_status {
-    // SAFETY: the caller's promise.
-    unsafe {
-        guard(error, || {
-            *exclusive(out, "out")? = ptr::null_mut();
-            let mut handle = memory::with_capacity(1)?;
-            handle.push(make()?);
-            *out = Box::into_raw(handle.into_boxed_slice()).cast();
-            Ok(())
-        })
-    }
-}
-
-/// `handle` must come from [`construct`].
-pub unsafe fn free<T>(handle: *mut T) {
-    if !handle.is_null() {
-        // SAFETY: a boxed slice of one `T` has the layout of a boxed `T`.
-        let handle = unsafe { Box::from_raw(handle) };
-        let _ = contain(|| {
-            drop(handle);
-            Ok(())
-        });
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_panic_becomes_a_status() {
-        let error = contain::<()>(|| panic!("lost {}", 1)).unwrap_err();
-        assert_eq!((error.status(), error.message()), (Status::Internal, "internal error: lost 1"));
-    }
 }

@@ -1,0 +1,72 @@
+//! What surrounds the body of every exported function.
+//!
+//! # Safety
+//! Every unsafe function here accepts NULL. Any other pointer must be valid, as the header asks.
+
+use super::arguments::exclusive;
+use super::error::{sy_error, sy_status};
+use crate::error::{Error, Result, Status};
+use crate::system::{float, memory, panics};
+use alloc::boxed::Box;
+use core::ptr;
+
+/// Runs the body of an exported function, and reports how it went.
+#[inline(always)]
+pub unsafe fn guard(error: *mut sy_error, body: impl FnOnce() -> Result) -> sy_status {
+    // SAFETY: the caller's promise.
+    unsafe { sy_error::report(error, contain(body).err().as_ref()) }
+}
+
+/// Keeps the host's floating-point environment out, and a panic in.
+#[inline(always)]
+pub fn contain(body: impl FnOnce() -> Result) -> Result {
+    float::in_default_environment(|| without_panic(body))
+}
+
+#[inline(always)]
+pub fn without_panic(body: impl FnOnce() -> Result) -> Result {
+    panics::caught_silently(body).unwrap_or_else(|cause| {
+        Err(Error::new(Status::Internal, format!("internal error: {cause}")))
+    })
+}
+
+/// The body of a constructor: `*out` gets a new handle, or NULL.
+pub unsafe fn construct<T>(
+    out: *mut *mut T,
+    error: *mut sy_error,
+    make: impl FnOnce() -> Result<T>,
+) -> sy_status {
+    // SAFETY: the caller's promise.
+    unsafe {
+        guard(error, || {
+            *exclusive(out, "out")? = ptr::null_mut();
+            let mut handle = memory::with_capacity(1)?;
+            handle.push(make()?);
+            *out = Box::into_raw(handle.into_boxed_slice()).cast();
+            Ok(())
+        })
+    }
+}
+
+/// `handle` must come from [`construct`].
+pub unsafe fn free<T>(handle: *mut T) {
+    if !handle.is_null() {
+        // SAFETY: a boxed slice of one `T` has the layout of a boxed `T`.
+        let handle = unsafe { Box::from_raw(handle) };
+        let _ = contain(|| {
+            drop(handle);
+            Ok(())
+        });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_becomes_a_status() {
+        let error = contain(|| panic!("lost {}", 1)).unwrap_err();
+        assert_eq!((error.status(), error.message()), (Status::Internal, "internal error: lost 1"));
+    }
+}

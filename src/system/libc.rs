@@ -1,0 +1,20 @@
+//! The functions of standard C, other than mathematics, that every build may call.
+
+use core::ffi::{c_char, c_int};
+
+// SAFETY: these are the signatures of C99 and POSIX.
+#[cfg_attr(target_env = "msvc", link(name = "legacy_stdio_definitions"))]
+unsafe extern "C" {
+    pub fn strnlen(text: *const c_char, most: usize) -> usize;
+    #[cfg_attr(not(feature = "legacy-symbols"), expect(dead_code))]
+    pub fn printf(format: *const c_char, ...) -> c_int;
+}
+
+// SAFETY: as above.
+#[cfg(small_core)]
+unsafe extern "C" {
+    pub safe fn abort() -> !;
+    pub safe fn malloc(size: usize) -> *mut core::ffi::c_void;
+    pub fn realloc(block: *mut core::ffi::c_void, size: usize) -> *mut core::ffi::c_void;
+    pub fn free(block: *mut core::ffi::c_void);
+}

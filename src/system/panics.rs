@@ -1,0 +1,55 @@
+//! Keeps a fault in the library from unwinding into the host, or printing.
+
+use alloc::boxed::Box;
+use alloc::string::String;
+use core::any::Any;
+use core::cell::Cell;
+use core::sync::atomic::AtomicBool;
+use core::sync::atomic::Ordering::Relaxed;
+use std::panic::{self, AssertUnwindSafe, PanicHookInfo};
+use std::sync::OnceLock;
+
+std::thread_local!(static INSIDE: Cell<bool> = const { Cell::new(false) });
+static HOOKED: AtomicBool = AtomicBool::new(false);
+
+/// What `body` gives, or the message of its panic.
+#[inline(always)]
+pub fn caught<T>(body: impl FnOnce() -> T) -> Result<T, String> {
+    panic::catch_unwind(AssertUnwindSafe(body)).map_err(message)
+}
+
+/// The same, and the panic is not printed.
+#[inline(always)]
+pub fn caught_silently<T>(body: impl FnOnce() -> T) -> Result<T, String> {
+    if !HOOKED.load(Relaxed) {
+        hook();
+    }
+    INSIDE.with(|inside| {
+        let was_inside = inside.replace(true);
+        let result = caught(body);
+        inside.set(was_inside);
+        result
+    })
+}
+
+/// A host written in Rust may share our standard library, and its own panics must still print.
+/// One thread sets this up, and the others do not wait for it.
+#[cold]
+fn hook() {
+    type Hook = Box<dyn Fn(&PanicHookInfo) + Send + Sync>;
+    static HOSTS_HOOK: OnceLock<Hook> = OnceLock::new();
+    if !std::thread::panicking() && !HOOKED.swap(true, Relaxed) {
+        HOSTS_HOOK.get_or_init(panic::take_hook);
+        panic::set_hook(Box::new(|info| {
+            if let Some(hook) = HOSTS_HOOK.get().filter(|_| !INSIDE.get()) {
+                hook(info);
+            }
+        }));
+    }
+}
+
+#[cold]
+fn message(panic: Box<dyn Any + Send>) -> String {
+    let text = panic.downcast_ref::<String>().map(String::as_str);
+    text.or(panic.downcast_ref().copied()).unwrap_or("unknown").into()
+}

@@ -1,0 +1,47 @@
+//! Threads that end before the call does. With no pool, a host may fork between calls.
+
+use alloc::vec::Vec;
+use core::num::NonZero;
+use std::panic::resume_unwind;
+use std::thread;
+
+/// The stack that a host's callback can count on.
+const STACK: usize = 2 << 20;
+
+pub fn processors() -> usize {
+    thread::available_parallelism().map_or(1, NonZero::get)
+}
+
+/// Runs `work` on `0..count`, each on its own thread, or on this one if no other can be had.
+pub fn each<E: Send>(count: usize, work: impl Fn(usize) -> Result<(), E> + Sync) -> Result<(), E> {
+    let (work, stack) = (&work, STACK.saturating_add(thread_storage()));
+    thread::scope(|scope| {
+        let spawn = |index| {
+            thread::Builder::new().stack_size(stack).spawn_scoped(scope, move || work(index)).ok()
+        };
+        let workers = Vec::from_iter((1..count).map_while(spawn));
+        let own = [0].into_iter().chain(1 + workers.len()..count).try_for_each(work);
+        let joined = workers.into_iter().map(|it| it.join().unwrap_or_else(|it| resume_unwind(it)));
+        joined.fold(own, Result::and)
+    })
+}
+
+/// glibc takes a thread's thread-local data out of its stack. It does not tell how much that is,
+/// but its default stack is always larger.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn thread_storage() -> usize {
+    let (mut attributes, mut size) = (core::mem::MaybeUninit::uninit(), 0);
+    // SAFETY: the attributes are used only if they were initialised, and are then destroyed.
+    unsafe {
+        if libc::pthread_attr_init(attributes.as_mut_ptr()) == 0 {
+            libc::pthread_attr_getstacksize(attributes.as_ptr(), &mut size);
+            libc::pthread_attr_destroy(attributes.as_mut_ptr());
+        }
+    }
+    size
+}
+
+#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+fn thread_storage() -> usize {
+    0
+}
