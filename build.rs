@@ -1,24 +1,18 @@
 //! Generates the C headers into `OUT_DIR`, and tells the crate what the target can do.
 
 use cbindgen::{Builder, Config, DocumentationStyle, Language, RenameRule, Style};
+use std::collections::BTreeMap;
 use std::env::var;
-use std::path::Path;
+use std::fs;
+use std::path::PathBuf;
 
-/// In the order their declarations appear in shuntyard.h.
-const SOURCES: [&str; 16] = [
-    "src/ffi/one_call.rs",
-    "src/ffi/error.rs",
-    "src/ffi/describe.rs",
-    "src/ffi/expr.rs",
-    "src/ffi/program.rs",
-    "src/ffi/grammar.rs",
-    "src/ffi/callback.rs",
-    "src/ffi/trace.rs",
-    "src/ffi/legacy.rs",
+/// The C layer, and the files that hold the enums below.
+const SOURCES: [&str; 8] = [
+    "src/ffi/mod.rs",
     "src/error/status.rs",
+    "src/grammar/mod.rs",
     "src/parse/item.rs",
     "src/expr/names.rs",
-    "src/grammar/mod.rs",
     "src/notation/mod.rs",
     "src/backend/program/mod.rs",
     "src/legacy/listing.rs",
@@ -39,25 +33,17 @@ const ENUMS: [(&str, &str); 11] = [
     ("Operands", "sy_legacy_operands"),
 ];
 
-const LEGACY_PREAMBLE: &str = "\
-/* The five functions of the old Wikipedia shunting-yard example, byte for byte.
- * Generated from the Rust source by cbindgen. Licence: MIT OR Apache-2.0.
- *
- * Every token is one character: a to z and digits are operands, + - * / % = ! are operators, and
- * A to Z are functions of 0 to 25 arguments. New code should use shuntyard.h.
- */";
-
 fn main() {
     println!("cargo::rerun-if-changed=src");
     configure_target();
-    let out = var("OUT_DIR").unwrap();
-    write_header(main_config(), &SOURCES, &Path::new(&out).join("shuntyard.h"));
-    let legacy = config("SHUNTYARD_LEGACY_H", LEGACY_PREAMBLE, "", "");
-    write_header(
-        legacy,
-        &["src/ffi/legacy_symbols.rs"],
-        &Path::new(&out).join("shuntyard_legacy.h"),
-    );
+    let mut declarations = declarations();
+    let out = PathBuf::from(var("OUT_DIR").unwrap());
+    for (name, is_c89) in [("shuntyard.h", false), ("shuntyard_legacy.h", true)] {
+        let template = fs::read_to_string(format!("src/ffi/{name}.in")).unwrap();
+        fs::write(out.join(name), fill(&template, &mut declarations, is_c89)).unwrap();
+    }
+    declarations.retain(|name, _| name.to_lowercase().starts_with("sy_"));
+    assert!(declarations.is_empty(), "no header has a place for {:?}", declarations.keys());
 }
 
 fn configure_target() {
@@ -80,39 +66,65 @@ fn configure_target() {
     println!("cargo::rustc-env=SHUNTYARD_TARGET={}", var("TARGET").unwrap());
 }
 
-/// cbindgen's own guards have comments that C89 does not allow, and no room for `ending` inside.
-fn config(guard: &str, preamble: &str, macros: &str, ending: &str) -> Config {
-    let for_cpp = |line: &str| format!("#ifdef __cplusplus\n{line}\n#endif\n");
-    Config {
+/// Each C declaration with its comment, by name. cbindgen would order them by kind.
+fn declarations() -> BTreeMap<String, String> {
+    let mut config = Config {
         language: Language::C,
         style: Style::Both,
-        documentation_style: DocumentationStyle::Doxy,
+        documentation_style: DocumentationStyle::C99,
         usize_is_size_t: true,
         no_includes: true,
-        header: Some(format!("{}\n\n#ifndef {guard}\n#define {guard}", preamble.trim_end())),
-        after_includes: Some(format!("{macros}\n{}", for_cpp("extern \"C\" {").trim_end())),
-        trailer: Some(format!("{ending}{}\n#endif /* {guard} */", for_cpp("}"))),
         ..Config::default()
-    }
-}
-
-fn main_config() -> Config {
-    let mut macros = format!("\n#define SY_VERSION \"{}\"\n", var("CARGO_PKG_VERSION").unwrap());
-    for part in ["MAJOR", "MINOR", "PATCH"] {
-        let number = var(format!("CARGO_PKG_VERSION_{part}")).unwrap();
-        macros += &format!("#define SY_VERSION_{part} {number}\n");
-    }
-    let ending = concat!(include_str!("src/ffi/inline.h"), "\n");
-    let mut config = config("SHUNTYARD_H", include_str!("src/ffi/preamble.h"), &macros, ending);
-    config.sys_includes = vec!["stddef.h".into(), "stdint.h".into()];
-    config.documentation_style = DocumentationStyle::C99;
+    };
     config.enumeration.rename_variants = RenameRule::QualifiedScreamingSnakeCase;
     config.export.include = ENUMS.map(|(rust, _)| rust.into()).into();
     config.export.rename = ENUMS.map(|(rust, c)| (rust.into(), c.into())).into();
-    config
+    let builder = SOURCES.iter().fold(Builder::new().with_config(config), Builder::with_src);
+    let mut text = Vec::new();
+    builder.generate().expect("cbindgen reads the sources").write(&mut text);
+
+    let mut version = format!("#define SY_VERSION \"{}\"", var("CARGO_PKG_VERSION").unwrap());
+    for part in ["MAJOR", "MINOR", "PATCH"] {
+        let number = var(format!("CARGO_PKG_VERSION_{part}")).unwrap();
+        version += &format!("\n#define SY_VERSION_{part} {number}");
+    }
+    let text = String::from_utf8(text).unwrap();
+    let blocks = text.split("\n\n").chain([&*version]).map(str::trim);
+    blocks.filter_map(|block| Some((declared_name(block)?.into(), block.into()))).collect()
 }
 
-fn write_header(config: Config, sources: &[&str], path: &Path) {
-    let builder = sources.iter().fold(Builder::new().with_config(config), Builder::with_src);
-    builder.generate().expect("cbindgen reads the sources").write_to_file(path);
+fn declared_name(block: &str) -> Option<&str> {
+    let line = block.lines().find(|line| !line.starts_with("//"))?;
+    let up_to_the_name = match line.strip_prefix("#define ") {
+        Some(rest) => rest.split(' ').next()?,
+        None if line.starts_with("typedef") => line.split([')', '{', ';']).next()?,
+        None => line.split('(').next()?,
+    };
+    up_to_the_name.trim_end().rsplit([' ', '*']).next()
+}
+
+/// In a template, a line `@a b` stands for the declarations of `a` and `b`.
+fn fill(template: &str, declarations: &mut BTreeMap<String, String>, is_c89: bool) -> String {
+    let (mut header, mut is_after_a_declaration) = (String::new(), false);
+    for line in template.lines() {
+        let Some(names) = line.strip_prefix('@') else {
+            header += &format!("{line}\n");
+            is_after_a_declaration = false;
+            continue;
+        };
+        for name in names.split(' ') {
+            let block = declarations.remove(name).unwrap_or_else(|| panic!("no {name} to declare"));
+            let gap = if is_after_a_declaration { "\n" } else { "" };
+            is_after_a_declaration = true;
+            header +=
+                &format!("{gap}{}\n", if is_c89 { with_block_comment(&block) } else { block });
+        }
+    }
+    header
+}
+
+/// C89 has no `//`.
+fn with_block_comment(block: &str) -> String {
+    let (comment, declaration) = block.rsplit_once('\n').unwrap();
+    format!("/*{} */\n{declaration}", comment[2..].replace("\n//", "\n *"))
 }

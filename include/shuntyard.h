@@ -1,5 +1,5 @@
 /* shuntyard: infix formulas in; RPN, an execution order or a value out.
- * Generated from the Rust source by cbindgen. Licence: MIT OR Apache-2.0.
+ * Generated from the Rust source. Licence: MIT OR Apache-2.0.
  *
  * Start with sy_to_rpn and sy_calculate. These rules hold for every function:
  *
@@ -17,6 +17,9 @@
  * Handles   belong to the caller, and are NULL after a failure. Free them in any order, but not
  *           while a call is using them; freeing NULL does nothing.
  * Threads   may share any handle, except a grammar while it is being changed.
+ * Floats    sy_eval and sy_eval_assigned compute in the host's floating-point environment, as C
+ *           code would. Every other call, with its callbacks, runs in the default one: it gives
+ *           the same result in any rounding mode, raises no trap, and leaves both as they were.
  * Enums     come in as integers, and an unknown value gives SY_ERR_INVALID_ARGUMENT.
  */
 
@@ -26,39 +29,77 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define SY_VERSION "0.1.0"
-#define SY_VERSION_MAJOR 0
-#define SY_VERSION_MINOR 1
-#define SY_VERSION_PATCH 0
-
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-// Never generate native code.
-#define SY_COMPILE_INTERPRET 1
+/* ---- One call: text in, answer out ----------------------------------------------------------- */
 
-// Generate native code at once, and not on the 1000th evaluation.
-#define SY_COMPILE_NATIVE_NOW 2
+// SY_OK, or one of `sy_err`.
+typedef int32_t sy_status;
 
-// In a batch, use the C library's transcendentals, so that rows match `sy_eval` bit for bit.
-#define SY_COMPILE_EXACT 4
+// Success.
+#define SY_OK 0
 
-// In a batch, do not use AVX-512.
-#define SY_COMPILE_NO_AVX512 8
+// The details of a failure. It is the caller's, and needs no set-up and no freeing.
+typedef struct sy_error {
+  // What the call returned.
+  sy_status status;
+  // From 1; 0 if the error has no place in a text.
+  uint32_t line;
+  // From 1, in characters.
+  uint32_t column;
+  // The first byte of the offending token.
+  size_t start;
+  // The byte after its last.
+  size_t end;
+  // For the person who typed the formula. Valid UTF-8, ended by a NUL.
+  char message[256];
+} sy_error;
 
-// In a batch, use neither AVX-512 nor AVX2.
-#define SY_COMPILE_NO_AVX2 16
+// The rules by which formulas are read. A change to one never affects an expression or a program
+// that was made from it before. A change that is refused has no effect.
+typedef struct sy_grammar sy_grammar;
 
-// As `max_args`: any number of arguments.
-#define SY_VARIADIC 4294967295
+// Converts infix to RPN: "3+4*2" gives "3 4 2 * +". Names need no declaration.
+sy_status sy_to_rpn(const struct sy_grammar *grammar,
+                    const char *infix,
+                    char *out,
+                    size_t cap,
+                    size_t *len,
+                    struct sy_error *error);
 
-// A callback's result depends on its arguments alone, so calls may be folded or shared. Without
-// this flag it runs each time evaluation reaches it, from left to right.
-#define SY_CALLBACK_PURE 1
+// Lists a formula's operations in the order they run, one on each line.
+sy_status sy_execution_order(const struct sy_grammar *grammar,
+                             const char *infix,
+                             char *out,
+                             size_t cap,
+                             size_t *len,
+                             struct sy_error *error);
 
-// A batch may run the callback on threads of its own, several at once.
-#define SY_CALLBACK_ANY_THREAD 2
+// Computes a formula once. After a failure `*result` is NaN.
+sy_status sy_calculate(const struct sy_grammar *grammar,
+                       const char *infix,
+                       const char *const *names,
+                       const double *values,
+                       size_t count,
+                       double *result,
+                       struct sy_error *error);
+
+/* ---- Errors ---------------------------------------------------------------------------------- */
+
+// Writes `failure` for a person: its place and message, the line of `text`, and a caret. A long
+// line is cut to the part around the place. There is no final newline.
+sy_status sy_error_render(const struct sy_error *failure,
+                          const char *text,
+                          size_t text_len,
+                          char *out,
+                          size_t cap,
+                          size_t *len,
+                          struct sy_error *error);
+
+// A few words for a status, also for an unknown one. The text is static.
+const char *sy_status_text(sy_status status);
 
 // The kinds of failure. The numbers never change; later versions may add more.
 typedef enum sy_err {
@@ -110,6 +151,21 @@ typedef enum sy_err {
   SY_ERR_OVERLAP = 23,
 } sy_err;
 
+/* ---- Parsing, and the notations -------------------------------------------------------------- */
+
+// A parsed formula. It is immutable, and needs neither its text nor its grammar to stay alive.
+typedef struct sy_expr sy_expr;
+
+// Parses `text_len` bytes of infix text. Names need no declaration.
+sy_status sy_parse(const struct sy_grammar *grammar,
+                   const char *text,
+                   size_t text_len,
+                   struct sy_expr **out,
+                   struct sy_error *error);
+
+// Frees an expression.
+void sy_expr_free(struct sy_expr *expr);
+
 // A way to write a formula. The first four can also be read.
 typedef enum sy_format {
   // `3 2 5 atan2 +`
@@ -131,6 +187,46 @@ typedef enum sy_format {
   // The tree as a Graphviz graph.
   SY_FORMAT_DOT = 8,
 } sy_format;
+
+// Writes an expression in one of `sy_format`.
+sy_status sy_expr_write(const struct sy_expr *expr,
+                        uint32_t format,
+                        char *out,
+                        size_t cap,
+                        size_t *len,
+                        struct sy_error *error);
+
+// Parses text in SY_FORMAT_RPN, _RPN_COUNTED, _PREFIX or _INFIX.
+sy_status sy_parse_as(const struct sy_grammar *grammar,
+                      uint32_t format,
+                      const char *text,
+                      size_t text_len,
+                      struct sy_expr **out,
+                      struct sy_error *error);
+
+/* ---- Inspecting and folding an expression ---------------------------------------------------- */
+
+// A list of a formula's names. Each holds a name once, in the order it is first met.
+typedef enum sy_names {
+  // The variables that are read before the formula assigns them: the inputs it needs.
+  SY_NAMES_VARIABLES = 0,
+  // The variables that it assigns. In `a = b = 1`, `b` is assigned first.
+  SY_NAMES_ASSIGNED = 1,
+  // The functions that it calls.
+  SY_NAMES_FUNCTIONS = 2,
+  // The grammar's constants that it reads. An input of the same name would shadow one.
+  SY_NAMES_CONSTANTS = 3,
+  // The variables that take a subscript.
+  SY_NAMES_ARRAYS = 4,
+} sy_names;
+
+// Gives one of the lists of `sy_names`. The array and its strings belong to the expression. The
+// list of variables can go straight to `sy_compile`, unless one is an array.
+sy_status sy_expr_names(const struct sy_expr *expr,
+                        uint32_t which,
+                        const char *const **names,
+                        size_t *count,
+                        struct sy_error *error);
 
 // What a node of a formula is.
 typedef enum sy_node_kind {
@@ -154,19 +250,100 @@ typedef enum sy_node_kind {
   SY_NODE_KIND_INDIRECT_CALL = 8,
 } sy_node_kind;
 
-// A list of a formula's names. Each holds a name once, in the order it is first met.
-typedef enum sy_names {
-  // The variables that are read before the formula assigns them: the inputs it needs.
-  SY_NAMES_VARIABLES = 0,
-  // The variables that it assigns. In `a = b = 1`, `b` is assigned first.
-  SY_NAMES_ASSIGNED = 1,
-  // The functions that it calls.
-  SY_NAMES_FUNCTIONS = 2,
-  // The grammar's constants that it reads. An input of the same name would shadow one.
-  SY_NAMES_CONSTANTS = 3,
-  // The variables that take a subscript.
-  SY_NAMES_ARRAYS = 4,
-} sy_names;
+// One node of an expression. Its pointers are valid as long as the expression is.
+typedef struct sy_node {
+  // One of `sy_node_kind`.
+  uint32_t kind;
+  // How many operands or arguments it has.
+  uint32_t child_count;
+  // Their indices, from left to right. Each is below this node's own.
+  const uint32_t *children;
+  // The token as typed, with no NUL; "?:", "[]" or "()" where there is no single one.
+  const char *token;
+  // Its length in bytes.
+  size_t token_len;
+  // The token's first byte in the source.
+  size_t start;
+  // The byte after its last.
+  size_t end;
+  // A number's value; NaN for every other kind.
+  double value;
+} sy_node;
+
+// The number of nodes; 0 for NULL. They are in postfix order, so the last is the root, and a host
+// can evaluate with its own types in one loop.
+size_t sy_expr_node_count(const struct sy_expr *expr);
+
+// Describes the node at `index`.
+sy_status sy_expr_node(const struct sy_expr *expr,
+                       size_t index,
+                       struct sy_node *out,
+                       struct sy_error *error);
+
+// Makes an expression in which the constants, the given variables and all that follows from them
+// are numbers. It never changes a result, and never calls an impure callback.
+sy_status sy_expr_fold(const struct sy_expr *expr,
+                       const char *const *names,
+                       const double *values,
+                       size_t count,
+                       struct sy_expr **out,
+                       struct sy_error *error);
+
+// As `sy_expr_fold`, but leaves the names in `keep` alone: a variable called "e", for one.
+sy_status sy_expr_fold_except(const struct sy_expr *expr,
+                              const char *const *names,
+                              const double *values,
+                              size_t count,
+                              const char *const *keep,
+                              size_t keep_count,
+                              struct sy_expr **out,
+                              struct sy_error *error);
+
+/* ---- Evaluating many times ------------------------------------------------------------------- */
+
+// A compiled formula. Any number of threads may evaluate it at once.
+typedef struct sy_program sy_program;
+
+// Never generate native code.
+#define SY_COMPILE_INTERPRET 1
+
+// Generate native code at once, and not on the 1000th evaluation.
+#define SY_COMPILE_NATIVE_NOW 2
+
+// In a batch, use the C library's transcendentals, so that rows match `sy_eval` bit for bit.
+#define SY_COMPILE_EXACT 4
+
+// In a batch, do not use AVX-512.
+#define SY_COMPILE_NO_AVX512 8
+
+// In a batch, use neither AVX-512 nor AVX2.
+#define SY_COMPILE_NO_AVX2 16
+
+// Compiles an expression for the inputs `names`. `flags` is 0, or SY_COMPILE_ flags.
+sy_status sy_compile(const struct sy_expr *expr,
+                     const char *const *names,
+                     size_t count,
+                     uint32_t flags,
+                     struct sy_program **out,
+                     struct sy_error *error);
+
+// Frees a program.
+void sy_program_free(struct sy_program *program);
+
+// Evaluates a program. It takes no lock. It allocates only in the one call that generates native
+// code, and for a formula with more than 256 values live at once. A NULL that is not allowed, or
+// a failed allocation, gives NaN; `sy_eval_assigned` tells those from a result.
+double sy_eval(const struct sy_program *program, const double *values);
+
+// Evaluates a program, and gives the last value of each assigned variable too, in the order of
+// SY_NAMES_ASSIGNED. `assigned_count` must be the length of that list. `assigned` may overlap
+// `values`, and `result` may be NULL.
+sy_status sy_eval_assigned(const struct sy_program *program,
+                           const double *values,
+                           double *result,
+                           double *assigned,
+                           size_t assigned_count,
+                           struct sy_error *error);
 
 // What evaluates a program's single values.
 typedef enum sy_backend {
@@ -176,33 +353,71 @@ typedef enum sy_backend {
   SY_BACKEND_NATIVE = 1,
 } sy_backend;
 
-// Where an operator stands and, for an infix one, how a chain of it groups.
-typedef enum sy_fixity {
-  // `-a`
-  SY_FIXITY_PREFIX = 0,
-  // `a!`
-  SY_FIXITY_POSTFIX = 1,
-  // `a - b - c` is `(a - b) - c`.
-  SY_FIXITY_INFIX_LEFT = 2,
-  // `a ^ b ^ c` is `a ^ (b ^ c)`.
-  SY_FIXITY_INFIX_RIGHT = 3,
-  // `a < b < c` is an error.
-  SY_FIXITY_INFIX_NONE = 4,
-} sy_fixity;
+// Which of `sy_backend` evaluates the program now.
+uint32_t sy_program_backend(const struct sy_program *program);
 
-// The kinds of definition. One spelling may have several, as `-` is prefix and infix.
-typedef enum sy_category {
-  // A prefix operator.
-  SY_CATEGORY_PREFIX = 0,
-  // A postfix operator.
-  SY_CATEGORY_POSTFIX = 1,
-  // An infix operator.
-  SY_CATEGORY_INFIX = 2,
-  // A function.
-  SY_CATEGORY_FUNCTION = 3,
-  // A constant.
-  SY_CATEGORY_CONSTANT = 4,
-} sy_category;
+/* With GCC and Clang, a call of sy_eval jumps straight to the program's code, which saves about a
+ * nanosecond. Only the speed differs. Define SY_NO_INLINE to call the exported function instead. */
+#if defined(__GNUC__) && !defined(SY_NO_INLINE)
+static inline double sy_eval_inline(const sy_program *program, const double *values) {
+  typedef double (*sy_entry)(const double *, double *, const sy_program *);
+  if (!program || !values) return (sy_eval)(program, values);
+#ifdef __cplusplus
+  const sy_entry *entry = reinterpret_cast<const sy_entry *>(program);
+  return __atomic_load_n(entry, __ATOMIC_ACQUIRE)(values, nullptr, program);
+#else
+  const sy_entry *entry = (const sy_entry *)program;
+  return __atomic_load_n(entry, __ATOMIC_ACQUIRE)(values, NULL, program);
+#endif
+}
+#define sy_eval(...) sy_eval_inline(__VA_ARGS__)
+#endif
+
+/* ---- Evaluating columns ---------------------------------------------------------------------- */
+
+// One input of a batch.
+typedef struct sy_column {
+  // The value of row 0. It need not be aligned.
+  const double *data;
+  // The bytes from one row to the next: 8 if contiguous, 0 to repeat one value. May be negative.
+  ptrdiff_t stride;
+} sy_column;
+
+// Evaluates `rows` rows into `out`. There is one column for each value that the program takes.
+//
+// `out` may be exactly one of the columns, and may hold a repeated value, which is read first.
+// Any other overlap gives SY_ERR_OVERLAP. `threads` is the most to use, and 0 chooses. Small
+// inputs stay on the caller's thread, as do callbacks without SY_CALLBACK_ANY_THREAD.
+sy_status sy_eval_batch(const struct sy_program *program,
+                        const struct sy_column *columns,
+                        size_t rows,
+                        double *out,
+                        uint32_t threads,
+                        struct sy_error *error);
+
+// As `sy_eval_batch`, and fills one contiguous column for each assigned variable, in the order of
+// SY_NAMES_ASSIGNED. `assigned_count` must be the length of that list.
+sy_status sy_eval_batch_assigned(const struct sy_program *program,
+                                 const struct sy_column *columns,
+                                 size_t rows,
+                                 double *out,
+                                 double *const *assigned,
+                                 size_t assigned_count,
+                                 uint32_t threads,
+                                 struct sy_error *error);
+
+/* ---- Grammars -------------------------------------------------------------------------------- */
+
+// Makes a grammar from the dialect "math", "c" or "empty".
+sy_status sy_grammar_new(const char *dialect, struct sy_grammar **out, struct sy_error *error);
+
+// Makes a copy that can be changed on its own.
+sy_status sy_grammar_clone(const struct sy_grammar *grammar,
+                           struct sy_grammar **out,
+                           struct sy_error *error);
+
+// Frees a grammar.
+void sy_grammar_free(struct sy_grammar *grammar);
 
 // The options of `sy_grammar_set_option`.
 typedef enum sy_option {
@@ -228,6 +443,126 @@ typedef enum sy_implicit {
   SY_IMPLICIT_TIGHT = 2,
 } sy_implicit;
 
+// Sets one of `sy_option`.
+sy_status sy_grammar_set_option(struct sy_grammar *grammar,
+                                uint32_t option,
+                                size_t value,
+                                struct sy_error *error);
+
+// Where an operator stands and, for an infix one, how a chain of it groups.
+typedef enum sy_fixity {
+  // `-a`
+  SY_FIXITY_PREFIX = 0,
+  // `a!`
+  SY_FIXITY_POSTFIX = 1,
+  // `a - b - c` is `(a - b) - c`.
+  SY_FIXITY_INFIX_LEFT = 2,
+  // `a ^ b ^ c` is `a ^ (b ^ c)`.
+  SY_FIXITY_INFIX_RIGHT = 3,
+  // `a < b < c` is an error.
+  SY_FIXITY_INFIX_NONE = 4,
+} sy_fixity;
+
+// Adds an operator, or changes the one of this spelling and category.
+//
+// `spelling` is a run of symbols or one word, and `fixity` one of `sy_fixity`. A higher
+// `precedence`, up to 10000, binds tighter: in math, + has 110 and * has 120. `builtin` names
+// its meaning, such as "add" or "sqrt"; with NULL the operator converts but does not compute.
+sy_status sy_grammar_define_operator(struct sy_grammar *grammar,
+                                     const char *spelling,
+                                     uint32_t fixity,
+                                     uint32_t precedence,
+                                     const char *builtin,
+                                     struct sy_error *error);
+
+// As `max_args`: any number of arguments.
+#define SY_VARIADIC 4294967295
+
+// Adds or changes a function of `min_args` to `max_args` arguments. `builtin` is as for an operator.
+sy_status sy_grammar_define_function(struct sy_grammar *grammar,
+                                     const char *name,
+                                     uint32_t min_args,
+                                     uint32_t max_args,
+                                     const char *builtin,
+                                     struct sy_error *error);
+
+// Adds or changes a constant. A variable of the same name shadows it.
+sy_status sy_grammar_define_constant(struct sy_grammar *grammar,
+                                     const char *name,
+                                     double value,
+                                     struct sy_error *error);
+
+// The kinds of definition. One spelling may have several, as `-` is prefix and infix.
+typedef enum sy_category {
+  // A prefix operator.
+  SY_CATEGORY_PREFIX = 0,
+  // A postfix operator.
+  SY_CATEGORY_POSTFIX = 1,
+  // An infix operator.
+  SY_CATEGORY_INFIX = 2,
+  // A function.
+  SY_CATEGORY_FUNCTION = 3,
+  // A constant.
+  SY_CATEGORY_CONSTANT = 4,
+} sy_category;
+
+// Removes a definition, which must exist. `category` is one of `sy_category`.
+sy_status sy_grammar_remove(struct sy_grammar *grammar,
+                            const char *spelling,
+                            uint32_t category,
+                            struct sy_error *error);
+
+/* ---- The host's functions and operators ------------------------------------------------------ */
+
+// A function or an operator of the host's. It may call back into the library, and must return
+// normally: no exception, no longjmp. It runs on whichever threads evaluate.
+typedef double (*sy_callback)(void *data, const double *args, size_t count);
+
+// Releases a callback's data. It may be NULL. It runs exactly once: when the last grammar,
+// expression and program that hold the callback are gone, or at once if the definition fails.
+typedef void (*sy_destructor)(void *data);
+
+// A callback's result depends on its arguments alone, so calls may be folded or shared. Without
+// this flag it runs each time evaluation reaches it, from left to right.
+#define SY_CALLBACK_PURE 1
+
+// A batch may run the callback on threads of its own, several at once.
+#define SY_CALLBACK_ANY_THREAD 2
+
+// As `sy_grammar_define_function`, with a callback as the meaning and SY_CALLBACK_ flags.
+sy_status sy_grammar_define_host_function(struct sy_grammar *grammar,
+                                          const char *name,
+                                          uint32_t min_args,
+                                          uint32_t max_args,
+                                          sy_callback callback,
+                                          void *data,
+                                          sy_destructor destroy,
+                                          uint32_t flags,
+                                          struct sy_error *error);
+
+// As `sy_grammar_define_operator`, with a callback as the meaning and SY_CALLBACK_ flags.
+sy_status sy_grammar_define_host_operator(struct sy_grammar *grammar,
+                                          const char *spelling,
+                                          uint32_t fixity,
+                                          uint32_t precedence,
+                                          sy_callback callback,
+                                          void *data,
+                                          sy_destructor destroy,
+                                          uint32_t flags,
+                                          struct sy_error *error);
+
+/* ---- Watching the yard ----------------------------------------------------------------------- */
+
+// Writes the steps as a table: token, action, output, and the stack with its top first. The table
+// grows with the square of the formula, and is refused beyond 16 MiB.
+sy_status sy_trace_table(const struct sy_grammar *grammar,
+                         const char *text,
+                         size_t text_len,
+                         char *out,
+                         size_t cap,
+                         size_t *len,
+                         struct sy_error *error);
+
 // What the yard does in one step.
 typedef enum sy_action {
   // An operand goes to the output.
@@ -239,79 +574,6 @@ typedef enum sy_action {
   // The opening bracket on top of the stack is dropped.
   SY_ACTION_DISCARD = 3,
 } sy_action;
-
-// The order in which a legacy listing shows operands.
-typedef enum sy_legacy_operands {
-  // `ab-` lists as `b - a`, as in the original.
-  SY_LEGACY_OPERANDS_REVERSED = 0,
-  // `ab-` lists as `a - b`, as in later revisions of the example.
-  SY_LEGACY_OPERANDS_NATURAL = 1,
-} sy_legacy_operands;
-
-// A parsed formula. It is immutable, and needs neither its text nor its grammar to stay alive.
-typedef struct sy_expr sy_expr;
-
-// The rules by which formulas are read. A change to one never affects an expression or a program
-// that was made from it before. A change that is refused has no effect.
-typedef struct sy_grammar sy_grammar;
-
-// A compiled formula. Any number of threads may evaluate it at once.
-typedef struct sy_program sy_program;
-
-// SY_OK, or one of `sy_err`.
-typedef int32_t sy_status;
-
-// The details of a failure. It is the caller's, and needs no set-up and no freeing.
-typedef struct sy_error {
-  // What the call returned.
-  sy_status status;
-  // From 1; 0 if the error has no place in a text.
-  uint32_t line;
-  // From 1, in characters.
-  uint32_t column;
-  // The first byte of the offending token.
-  size_t start;
-  // The byte after its last.
-  size_t end;
-  // For the person who typed the formula. Valid UTF-8, ended by a NUL.
-  char message[256];
-} sy_error;
-
-// One node of an expression. Its pointers are valid as long as the expression is.
-typedef struct sy_node {
-  // One of `sy_node_kind`.
-  uint32_t kind;
-  // How many operands or arguments it has.
-  uint32_t child_count;
-  // Their indices, from left to right. Each is below this node's own.
-  const uint32_t *children;
-  // The token as typed, with no NUL; "?:", "[]" or "()" where there is no single one.
-  const char *token;
-  // Its length in bytes.
-  size_t token_len;
-  // The token's first byte in the source.
-  size_t start;
-  // The byte after its last.
-  size_t end;
-  // A number's value; NaN for every other kind.
-  double value;
-} sy_node;
-
-// One input of a batch.
-typedef struct sy_column {
-  // The value of row 0. It need not be aligned.
-  const double *data;
-  // The bytes from one row to the next: 8 if contiguous, 0 to repeat one value. May be negative.
-  ptrdiff_t stride;
-} sy_column;
-
-// A function or an operator of the host's. It may call back into the library, and must return
-// normally: no exception, no longjmp. It runs on whichever threads evaluate.
-typedef double (*sy_callback)(void *data, const double *args, size_t count);
-
-// Releases a callback's data. It may be NULL. It runs exactly once: when the last grammar,
-// expression and program that hold the callback are gone, or at once if the definition fails.
-typedef void (*sy_destructor)(void *data);
 
 // One step of the yard, and its state afterwards. The texts have no NUL, and are valid only
 // during the callback.
@@ -335,246 +597,6 @@ typedef struct sy_step {
 // Receives the steps of `sy_trace`. It must return normally.
 typedef void (*sy_observer)(void *data, const struct sy_step *step);
 
-// Success.
-#define SY_OK 0
-
-
-
-
-
-
-
-
-
-
-
-// Converts infix to RPN: "3+4*2" gives "3 4 2 * +". Names need no declaration.
-sy_status sy_to_rpn(const struct sy_grammar *grammar,
-                    const char *infix,
-                    char *out,
-                    size_t cap,
-                    size_t *len,
-                    struct sy_error *error);
-
-// Lists a formula's operations in the order they run, one on each line.
-sy_status sy_execution_order(const struct sy_grammar *grammar,
-                             const char *infix,
-                             char *out,
-                             size_t cap,
-                             size_t *len,
-                             struct sy_error *error);
-
-// Computes a formula once. After a failure `*result` is NaN.
-sy_status sy_calculate(const struct sy_grammar *grammar,
-                       const char *infix,
-                       const char *const *names,
-                       const double *values,
-                       size_t count,
-                       double *result,
-                       struct sy_error *error);
-
-// The library's version, such as "1.2.3". The text is static.
-const char *sy_version(void);
-
-// A few words for a status, also for an unknown one. The text is static.
-const char *sy_status_text(sy_status status);
-
-// Writes `failure` for a person: its place and message, the line of `text`, and a caret. A long
-// line is cut to the part around the place. There is no final newline.
-sy_status sy_error_render(const struct sy_error *failure,
-                          const char *text,
-                          size_t text_len,
-                          char *out,
-                          size_t cap,
-                          size_t *len,
-                          struct sy_error *error);
-
-// Parses `text_len` bytes of infix text. Names need no declaration.
-sy_status sy_parse(const struct sy_grammar *grammar,
-                   const char *text,
-                   size_t text_len,
-                   struct sy_expr **out,
-                   struct sy_error *error);
-
-// Parses text in SY_FORMAT_RPN, _RPN_COUNTED, _PREFIX or _INFIX.
-sy_status sy_parse_as(const struct sy_grammar *grammar,
-                      uint32_t format,
-                      const char *text,
-                      size_t text_len,
-                      struct sy_expr **out,
-                      struct sy_error *error);
-
-// Frees an expression.
-void sy_expr_free(struct sy_expr *expr);
-
-// Writes an expression in one of `sy_format`.
-sy_status sy_expr_write(const struct sy_expr *expr,
-                        uint32_t format,
-                        char *out,
-                        size_t cap,
-                        size_t *len,
-                        struct sy_error *error);
-
-// Makes an expression in which the constants, the given variables and all that follows from them
-// are numbers. It never changes a result, and never calls an impure callback.
-sy_status sy_expr_fold(const struct sy_expr *expr,
-                       const char *const *names,
-                       const double *values,
-                       size_t count,
-                       struct sy_expr **out,
-                       struct sy_error *error);
-
-// As `sy_expr_fold`, but leaves the names in `keep` alone: a variable called "e", for one.
-sy_status sy_expr_fold_except(const struct sy_expr *expr,
-                              const char *const *names,
-                              const double *values,
-                              size_t count,
-                              const char *const *keep,
-                              size_t keep_count,
-                              struct sy_expr **out,
-                              struct sy_error *error);
-
-// The number of nodes; 0 for NULL. They are in postfix order, so the last is the root, and a host
-// can evaluate with its own types in one loop.
-size_t sy_expr_node_count(const struct sy_expr *expr);
-
-// Describes the node at `index`.
-sy_status sy_expr_node(const struct sy_expr *expr,
-                       size_t index,
-                       struct sy_node *out,
-                       struct sy_error *error);
-
-// Gives one of the lists of `sy_names`. The array and its strings belong to the expression. The
-// list of variables can go straight to `sy_compile`, unless one is an array.
-sy_status sy_expr_names(const struct sy_expr *expr,
-                        uint32_t which,
-                        const char *const **names,
-                        size_t *count,
-                        struct sy_error *error);
-
-// Compiles an expression for the inputs `names`. `flags` is 0, or SY_COMPILE_ flags.
-sy_status sy_compile(const struct sy_expr *expr,
-                     const char *const *names,
-                     size_t count,
-                     uint32_t flags,
-                     struct sy_program **out,
-                     struct sy_error *error);
-
-// Frees a program.
-void sy_program_free(struct sy_program *program);
-
-// Which of `sy_backend` evaluates the program now.
-uint32_t sy_program_backend(const struct sy_program *program);
-
-// Evaluates a program. It takes no lock. It allocates only in the one call that generates native
-// code, and for a formula with more than 256 values live at once. A NULL that is not allowed, or
-// a failed allocation, gives NaN; `sy_eval_assigned` tells those from a result.
-double sy_eval(const struct sy_program *program, const double *values);
-
-// Evaluates a program, and gives the last value of each assigned variable too, in the order of
-// SY_NAMES_ASSIGNED. `assigned_count` must be the length of that list. `assigned` may overlap
-// `values`, and `result` may be NULL.
-sy_status sy_eval_assigned(const struct sy_program *program,
-                           const double *values,
-                           double *result,
-                           double *assigned,
-                           size_t assigned_count,
-                           struct sy_error *error);
-
-// Evaluates `rows` rows into `out`. There is one column for each value that the program takes.
-//
-// `out` may be exactly one of the columns, and may hold a repeated value, which is read first.
-// Any other overlap gives SY_ERR_OVERLAP. `threads` is the most to use, and 0 chooses. Small
-// inputs stay on the caller's thread, as do callbacks without SY_CALLBACK_ANY_THREAD.
-sy_status sy_eval_batch(const struct sy_program *program,
-                        const struct sy_column *columns,
-                        size_t rows,
-                        double *out,
-                        uint32_t threads,
-                        struct sy_error *error);
-
-// As `sy_eval_batch`, and fills one contiguous column for each assigned variable, in the order of
-// SY_NAMES_ASSIGNED. `assigned_count` must be the length of that list.
-sy_status sy_eval_batch_assigned(const struct sy_program *program,
-                                 const struct sy_column *columns,
-                                 size_t rows,
-                                 double *out,
-                                 double *const *assigned,
-                                 size_t assigned_count,
-                                 uint32_t threads,
-                                 struct sy_error *error);
-
-// Makes a grammar from the dialect "math", "c" or "empty".
-sy_status sy_grammar_new(const char *dialect, struct sy_grammar **out, struct sy_error *error);
-
-// Makes a copy that can be changed on its own.
-sy_status sy_grammar_clone(const struct sy_grammar *grammar,
-                           struct sy_grammar **out,
-                           struct sy_error *error);
-
-// Frees a grammar.
-void sy_grammar_free(struct sy_grammar *grammar);
-
-// Sets one of `sy_option`.
-sy_status sy_grammar_set_option(struct sy_grammar *grammar,
-                                uint32_t option,
-                                size_t value,
-                                struct sy_error *error);
-
-// Adds an operator, or changes the one of this spelling and category.
-//
-// `spelling` is a run of symbols or one word, and `fixity` one of `sy_fixity`. A higher
-// `precedence`, up to 10000, binds tighter: in math, + has 110 and * has 120. `builtin` names
-// its meaning, such as "add" or "sqrt"; with NULL the operator converts but does not compute.
-sy_status sy_grammar_define_operator(struct sy_grammar *grammar,
-                                     const char *spelling,
-                                     uint32_t fixity,
-                                     uint32_t precedence,
-                                     const char *builtin,
-                                     struct sy_error *error);
-
-// As `sy_grammar_define_operator`, with a callback as the meaning and SY_CALLBACK_ flags.
-sy_status sy_grammar_define_host_operator(struct sy_grammar *grammar,
-                                          const char *spelling,
-                                          uint32_t fixity,
-                                          uint32_t precedence,
-                                          sy_callback callback,
-                                          void *data,
-                                          sy_destructor destroy,
-                                          uint32_t flags,
-                                          struct sy_error *error);
-
-// Adds or changes a function of `min_args` to `max_args` arguments. `builtin` is as for an operator.
-sy_status sy_grammar_define_function(struct sy_grammar *grammar,
-                                     const char *name,
-                                     uint32_t min_args,
-                                     uint32_t max_args,
-                                     const char *builtin,
-                                     struct sy_error *error);
-
-// As `sy_grammar_define_function`, with a callback as the meaning and SY_CALLBACK_ flags.
-sy_status sy_grammar_define_host_function(struct sy_grammar *grammar,
-                                          const char *name,
-                                          uint32_t min_args,
-                                          uint32_t max_args,
-                                          sy_callback callback,
-                                          void *data,
-                                          sy_destructor destroy,
-                                          uint32_t flags,
-                                          struct sy_error *error);
-
-// Adds or changes a constant. A variable of the same name shadows it.
-sy_status sy_grammar_define_constant(struct sy_grammar *grammar,
-                                     const char *name,
-                                     double value,
-                                     struct sy_error *error);
-
-// Removes a definition, which must exist. `category` is one of `sy_category`.
-sy_status sy_grammar_remove(struct sy_grammar *grammar,
-                            const char *spelling,
-                            uint32_t category,
-                            struct sy_error *error);
-
 // Calls `observe` for each step of converting infix text, up to an error if there is one.
 sy_status sy_trace(const struct sy_grammar *grammar,
                    const char *text,
@@ -583,15 +605,7 @@ sy_status sy_trace(const struct sy_grammar *grammar,
                    void *data,
                    struct sy_error *error);
 
-// Writes the steps as a table: token, action, output, and the stack with its top first. The table
-// grows with the square of the formula, and is refused beyond 16 MiB.
-sy_status sy_trace_table(const struct sy_grammar *grammar,
-                         const char *text,
-                         size_t text_len,
-                         char *out,
-                         size_t cap,
-                         size_t *len,
-                         struct sy_error *error);
+/* ---- The old example's language -------------------------------------------------------------- */
 
 // Converts the one-character language of shuntyard_legacy.h: "a+b*c" gives "abc*+".
 sy_status sy_legacy_shunting_yard(const char *infix,
@@ -599,6 +613,14 @@ sy_status sy_legacy_shunting_yard(const char *infix,
                                   size_t cap,
                                   size_t *len,
                                   struct sy_error *error);
+
+// The order in which a legacy listing shows operands.
+typedef enum sy_legacy_operands {
+  // `ab-` lists as `b - a`, as in the original.
+  SY_LEGACY_OPERANDS_REVERSED = 0,
+  // `ab-` lists as `a - b`, as in later revisions of the example.
+  SY_LEGACY_OPERANDS_NATURAL = 1,
+} sy_legacy_operands;
 
 // Lists the operations of that language's RPN. `operands` is one of `sy_legacy_operands`.
 sy_status sy_legacy_execution_order(const char *rpn,
@@ -608,22 +630,15 @@ sy_status sy_legacy_execution_order(const char *rpn,
                                     size_t *len,
                                     struct sy_error *error);
 
-/* With GCC and Clang, a call of sy_eval jumps straight to the program's code, which saves about a
- * nanosecond. Only the speed differs. Define SY_NO_INLINE to call the exported function instead. */
-#if defined(__GNUC__) && !defined(SY_NO_INLINE)
-static inline double sy_eval_inline(const sy_program *program, const double *values) {
-  typedef double (*sy_entry)(const double *, double *, const sy_program *);
-  if (!program || !values) return (sy_eval)(program, values);
-#ifdef __cplusplus
-  const sy_entry *entry = reinterpret_cast<const sy_entry *>(program);
-  return __atomic_load_n(entry, __ATOMIC_ACQUIRE)(values, nullptr, program);
-#else
-  const sy_entry *entry = (const sy_entry *)program;
-  return __atomic_load_n(entry, __ATOMIC_ACQUIRE)(values, NULL, program);
-#endif
-}
-#define sy_eval(...) sy_eval_inline(__VA_ARGS__)
-#endif
+/* ---- The version ----------------------------------------------------------------------------- */
+
+#define SY_VERSION "0.1.0"
+#define SY_VERSION_MAJOR 0
+#define SY_VERSION_MINOR 1
+#define SY_VERSION_PATCH 0
+
+// The library's version, such as "1.2.3". The text is static.
+const char *sy_version(void);
 
 #ifdef __cplusplus
 }

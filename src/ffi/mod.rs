@@ -1,7 +1,7 @@
 //! The C API, one file for each C object. It converts arguments and holds no logic of its own.
 //!
-//! The doc comments here become the headers. The rules for pointers are stated once, in
-//! `preamble.h`; they are the safety contract of every function in this folder.
+//! The doc comments here become the headers, in the order that `shuntyard.h.in` gives. The rules
+//! for pointers are stated once, at its top; they are the safety contract of every function in this folder.
 
 #![allow(non_camel_case_types)]
 

@@ -19,7 +19,7 @@ use smallvec::SmallVec;
 /// A compiled formula. Any number of threads may evaluate it at once.
 pub struct sy_program(Handle);
 
-/// `inline.h` calls through the first word of a program, so that and `Entry` are part of the ABI.
+/// The header's inline `sy_eval` calls through the first word of a program, so that and `Entry` are part of the ABI.
 #[repr(C)]
 struct Handle {
     entry: AtomicPtr<()>,
