@@ -9,10 +9,12 @@ set(SHUNTYARD_TARGET_DIR "${CMAKE_CURRENT_BINARY_DIR}/cargo" CACHE PATH "Cargo's
 find_package(Threads REQUIRED)
 
 set(shared "${SHUNTYARD_TARGET_DIR}/release/libshuntyard${CMAKE_SHARED_LIBRARY_SUFFIX}")
-set(static "${SHUNTYARD_TARGET_DIR}/release/libshuntyard.a")
+set(static "${CMAKE_CURRENT_BINARY_DIR}/sealed/libshuntyard.a")
 add_custom_target(shuntyard_cargo
   COMMAND "${SHUNTYARD_CARGO}" build --release --lib --locked --no-default-features
           "--features=${SHUNTYARD_FEATURES}" --target-dir "${SHUNTYARD_TARGET_DIR}"
+  COMMAND "${CMAKE_COMMAND}" -E env "NM=${CMAKE_NM}" "OBJCOPY=${CMAKE_OBJCOPY}" "AR=${CMAKE_AR}"
+          sh bindings/seal "${SHUNTYARD_TARGET_DIR}/release/libshuntyard.a" "${CMAKE_CURRENT_BINARY_DIR}/sealed"
   WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}"
   BYPRODUCTS "${shared}" "${static}"
   VERBATIM)

@@ -1,8 +1,7 @@
 # Installation, for ELF systems with GNU binutils.
 #
-# Cargo's shared library has no soname, so that programs run straight from the build folder, and its
-# archive exposes the whole Rust runtime. Both installed libraries are therefore made from one
-# object, cut out of that archive, in which only the API is global.
+# Cargo's shared library has no soname, so that programs run straight from the build folder. Both
+# installed libraries are therefore made from the one object that `seal` cuts out of Cargo's archive.
 
 PREFIX ?= /usr/local
 LIBDIR ?= lib
@@ -20,16 +19,9 @@ CMAKE_FILES := shuntyardConfig.cmake shuntyardConfigVersion.cmake
 .PHONY: install uninstall
 
 # This rule names its sources, so that `sudo make install` after `make` does not need Cargo.
-$(STAGE)/libshuntyard.so: Cargo.toml Cargo.lock build.rs $(shell find src -type f)
+$(STAGE)/libshuntyard.so: Cargo.toml Cargo.lock build.rs bindings/seal $(shell find src -type f)
 	$(CARGO) build --release --locked
-	mkdir -p "$(STAGE)"
-	cd "$(STAGE)" && nm -D --defined-only "$(RELEASE)/libshuntyard.so" | cut -d' ' -f3 >exports
-	cd "$(STAGE)" && ld -r --gc-sections --force-group-allocation $$(sed 's/^/-u /' exports) \
-		"$(RELEASE)/libshuntyard.a" -o shuntyard.o
-	@# The legacy names are weak, so that a host's own definitions of them win.
-	cd "$(STAGE)" && grep -v ^sy_ exports >legacy && objcopy --strip-debug -R .llvmbc -R .llvmcmd \
-		--keep-global-symbols=exports --weaken-symbols=legacy shuntyard.o
-	cd "$(STAGE)" && $(RM) libshuntyard.a && $(AR) crs libshuntyard.a shuntyard.o
+	bindings/seal "$(RELEASE)/libshuntyard.a" "$(STAGE)"
 	@# The C compiler adds libc and libgcc itself, in the right form for a fully static link too.
 	rustc --crate-type staticlib --print native-static-libs="$(STAGE)/static-libs" \
 		-o "$(STAGE)/empty.a" - </dev/null
@@ -39,6 +31,7 @@ $(STAGE)/libshuntyard.so: Cargo.toml Cargo.lock build.rs $(shell find src -type 
 
 configure = sed -e 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(libdir)|; s|@VERSION@|$(VERSION)|' \
 	-e "s|@SONAME@|$(SONAME)|; s|@STATIC_LIBS@|$$(cat "$(STAGE)/static-libs")|" \
+	-e "s|@POINTER_SIZE@|$$(echo __SIZEOF_POINTER__ | $(CC) -E -P - | tr -dc 0-9)|" \
 	-e "s|@LIB_TO_INCLUDE@|$$(realpath -m --relative-to="$(lib)" "$(root)/include")|"
 
 install: $(STAGE)/libshuntyard.so

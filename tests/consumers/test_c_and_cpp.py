@@ -3,7 +3,7 @@
 import os
 
 import pytest
-from conftest import TARGET
+from conftest import ROOT, TARGET
 
 CONSUMER = """
 cmake_minimum_required(VERSION 3.18)
@@ -77,12 +77,76 @@ def test_find_package_after_a_move(tmp_path, run, check_with_cmake):
     )
 
 
-def test_fetch_content(repository, cargo_target, check_with_cmake):
+def test_fetch_content(repository, cargo_target, check_with_cmake, tmp_path, run):
     find = f"""
 include(FetchContent)
 FetchContent_Declare(shuntyard GIT_REPOSITORY file://{repository} GIT_TAG main)
 FetchContent_MakeAvailable(shuntyard)"""
     check_with_cmake(find, f"-DSHUNTYARD_TARGET_DIR={cargo_target}")
+    archive = tmp_path / "build/_deps/shuntyard-build/sealed/libshuntyard.a"
+    names = run("nm", "-g", "--defined-only", "-j", archive, LC_ALL="C")
+    assert names == run("cat", "c-tests/expected/exports.txt")
+
+
+@pytest.mark.parametrize(
+    ("wanted", "pointer_size", "is_found"),
+    [
+        ("0.0.1...99", 8, True),
+        ("0.0.1...0.0.9", 8, False),
+        ("0.0.1...<{version}", 8, False),
+        ("0.0.1...{version}", 8, True),
+        ("99", 8, False),
+        ("0.1", 4, False),
+    ],
+)
+def test_the_version_file(wanted, pointer_size, is_found, prefix, tmp_path, run):
+    version = run(prefix / "bin/shunt", "--version").split()[1]
+    (tmp_path / "CMakeLists.txt").write_text(f"""
+cmake_minimum_required(VERSION 3.19)
+project(consumer NONE)
+set(CMAKE_SIZEOF_VOID_P {pointer_size})
+find_package(shuntyard {wanted.format(version=version)} QUIET PATHS {prefix} NO_DEFAULT_PATH)
+message(STATUS "found: ${{shuntyard_FOUND}}")""")
+    assert f"found: {int(is_found)}" in run("cmake", "-B", "build", cwd=tmp_path)
+
+
+def test_the_archive_inside_a_shared_library(prefix, tmp_path, run, readme):
+    expected = readme("c", tmp_path / "app.c")
+    (tmp_path / "main.c").write_text("int inner(void); int main(void) { inner(); }")
+    inner = ["-Dmain=inner", f"-I{prefix}/include", "app.c", prefix / "lib/libshuntyard.a", "-lm"]
+    run("cc", "-shared", "-fPIC", *inner, "-o", "outer.so", cwd=tmp_path)
+    run("cc", "main.c", "./outer.so", cwd=tmp_path)
+    assert run("./a.out", cwd=tmp_path) == expected
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_archive_beside_another_rust_library(step, prefix, tmp_path, run, readme):
+    expected = readme("c", tmp_path / "app.c")
+    (tmp_path / "other.rs").write_text('#[no_mangle] extern "C" fn other() { println!(); }')
+    run("rustc", "--crate-type=staticlib", "other.rs", cwd=tmp_path)
+    archives = [prefix / "lib/libshuntyard.a", "libother.a"][::step]
+    run("cc", f"-I{prefix}/include", "app.c", "-uother", *archives, "-lm", cwd=tmp_path)
+    assert run("./a.out", cwd=tmp_path) == expected
+
+
+def test_a_hosts_own_legacy_helper_links_and_changes_nothing(prefix, tmp_path, run):
+    (tmp_path / "app.c").write_text("""
+#include <shuntyard_legacy.h>
+#include <stdio.h>
+int op_preced(char c) { return c == '+' ? 9 : 1; }
+int main(void) { char rpn[8]; shunting_yard("a+b*c", rpn); printf("%s %d", rpn, op_preced('+')); }
+""")
+    run("cc", f"-I{prefix}/include", "app.c", prefix / "lib/libshuntyard.a", "-lm", cwd=tmp_path)
+    assert run("./a.out", cwd=tmp_path) == "abc*+ 9"
+
+
+def test_an_exception_crosses_shared_objects(prefix, tmp_path, run):
+    source, library = ROOT / "c-tests/plugin.cpp", [f"-L{prefix}/lib", "-lshuntyard"]
+    build = ["c++", "-std=c++17", "-Wall", "-Wextra", "-Werror", f"-I{prefix}/include", source]
+    hidden = ["-DPLUGIN", "-shared", "-fPIC", "-fvisibility=hidden", "-Wl,-Bsymbolic"]
+    run(*build, *hidden, *library, "-o", "plugin.so", cwd=tmp_path)
+    run(*build, "./plugin.so", *library, cwd=tmp_path)
+    assert run("./a.out", cwd=tmp_path, LD_LIBRARY_PATH=prefix / "lib") == ""
 
 
 def test_libdir_and_uninstall(tmp_path, run):
