@@ -3,6 +3,7 @@
 
 #include "check.h"
 
+#include <cmath>
 #include <numeric>
 
 namespace sy = shuntyard;
@@ -77,6 +78,21 @@ static void exceptions_from_lambdas() {
     CHECK(caught<int>([&] { expr.compile({"x"}).eval_batch({{&x, 0}}, 20, out); }) == 3);
     CHECK(caught<int>([&] { expr.fold({{"x", 1}}); }) == 4);
     CHECK(grammar.calculate("1") == 1);
+
+    // Under a raw call an exception is dropped, and never reaches a later or an enclosing call.
+    sy::Program raw = grammar.parse("fail(x)").compile({"x"});
+    CHECK(std::isnan(sy_eval(raw.get(), &x)) && grammar.calculate("1") == 1);
+    grammar.define_function("inner", [&] { return std::isnan(sy_eval(raw.get(), &x)); });
+    CHECK(grammar.calculate("inner() + inner()") == 2);
+}
+
+static void lambdas_of_many_arities() {
+    sy::Grammar grammar;
+    grammar.define_function("total", [](auto... xs) { return (0.0 + ... + xs); })
+        .define_function("scale", [](double x, double by = 10) { return x * by; })
+        .define_operator("@", SY_FIXITY_INFIX_LEFT, 120, [](auto... xs) { return sizeof...(xs); });
+    CHECK(grammar.calculate("total() + total(1, 2, 3) + scale(1) + scale(1, 20) + 0 @ 0") == 38);
+    CHECK(caught<sy::Error>([&] { grammar.calculate("scale()"); }).status() == SY_ERR_ARGUMENT_COUNT);
 }
 
 int main() {
@@ -84,4 +100,5 @@ int main() {
     handles();
     lambdas();
     exceptions_from_lambdas();
+    lambdas_of_many_arities();
 }

@@ -5,6 +5,7 @@
 
 #include "shuntyard.h"
 
+#include <algorithm>
 #include <cstdlib>
 #include <exception>
 #include <initializer_list>
@@ -86,30 +87,64 @@ class Names : public std::vector<std::string> {
 
 namespace detail {
 
-// What a lambda threw. It must not unwind through the library, so it waits here.
-inline thread_local std::exception_ptr thrown;
-
-inline void rethrow() {
-    if (thrown) std::rethrow_exception(std::exchange(thrown, nullptr));
+// What a lambda throws must not unwind through the library. It waits in the innermost call of this
+// wrapper, which is where this points. Under a raw C call there is none, and it is dropped.
+inline std::exception_ptr *&waiting() noexcept {
+    static thread_local std::exception_ptr *place = nullptr;
+    return place;
 }
 
-// Calls a function that returns a status. An error's place refers to `text`.
+// Each shared object may have its own copy of that function, so a grammar chooses one with its
+// first lambda, and hands it on to all that is made from it. Null if there is no lambda.
+using Relay = std::exception_ptr *&(*)() noexcept;
+
+// Runs a C call, and then throws what a lambda threw during it.
+template <class Action> auto relayed(Relay relay, Action action) {
+    if (!relay) return action();
+    std::exception_ptr thrown, *outer = std::exchange(relay(), &thrown);
+    auto result = action();
+    relay() = outer;
+    if (thrown) std::rethrow_exception(thrown);
+    return result;
+}
+
+// Runs a lambda for the library. It gives `failed` if that throws, or an earlier one did.
+template <class Result, class Action>
+Result shielded(Relay relay, Result failed, Action action) noexcept {
+    std::exception_ptr *thrown = std::exchange(relay(), nullptr);
+    Result result = failed;
+    try {
+        if (!thrown || !*thrown) result = static_cast<Result>(action());
+    } catch (...) {
+        if (thrown) *thrown = std::current_exception();
+    }
+    relay() = thrown;
+    return result;
+}
+
+// What a call needs beside its arguments. An error's place refers to `text`.
+struct Context {
+    std::string_view text;
+    Relay relay = nullptr;
+};
+
+// Calls a function that returns a status.
 template <class Function, class... Arguments>
-void call(std::string_view text, Function function, Arguments... arguments) {
+void call(Context context, Function function, Arguments... arguments) {
     sy_error error;
-    sy_status status = function(arguments..., &error);
-    rethrow();
-    if (status != SY_OK) throw Error(error, text);
+    sy_status status = relayed(context.relay, [&] { return function(arguments..., &error); });
+    if (status != SY_OK) throw Error(error, context.text);
 }
 
 // Calls a function that fills a buffer.
 template <class Function, class... Arguments>
-std::string fill(std::string_view text, Function function, Arguments... arguments) {
+std::string fill(Context context, Function function, Arguments... arguments) {
     char small[256];
     size_t len = 0;
-    if (function(arguments..., small, sizeof small, &len, nullptr) == SY_OK) return {small, len};
+    auto attempt = [&] { return function(arguments..., small, sizeof small, &len, nullptr); };
+    if (relayed(context.relay, attempt) == SY_OK) return {small, len};
     std::string out(len, '\0');
-    call(text, function, arguments..., out.data(), len + 1, &len);
+    call(context, function, arguments..., out.data(), len + 1, &len);
     return out;
 }
 
@@ -122,9 +157,9 @@ using Owner = std::unique_ptr<Handle, Deleter<Handle, Free>>;
 
 // Calls a constructor. The handle has an owner even if a lambda has thrown meanwhile.
 template <class Owned, class Function, class... Arguments>
-Owned make(std::string_view text, Function function, Arguments... arguments) {
+Owned make(Context context, Function function, Arguments... arguments) {
     Owned owner;
-    call(text, [&](sy_error *error) {
+    call(context, [&](sy_error *error) {
         typename Owned::pointer handle = nullptr;
         sy_status status = function(arguments..., &handle, error);
         owner.reset(handle);
@@ -179,41 +214,58 @@ struct NameList {
 
 template <size_t> using Double = double;
 
-// The first number of doubles, up to 16, that `Lambda` can be called with; else SY_VARIADIC.
-template <class Lambda, size_t... I> constexpr uint32_t arity(std::index_sequence<I...> = {}) {
-    if constexpr (std::is_invocable_v<Lambda &, Double<I>...>) return sizeof...(I);
-    else if constexpr (sizeof...(I) == 16) return SY_VARIADIC;
-    else return arity<Lambda>(std::make_index_sequence<sizeof...(I) + 1>());
-}
+// A lambda may take up to so many doubles, or else one Args.
+constexpr uint32_t most_doubles = 16;
 
+// What the library owns of a lambda.
+template <class Lambda> struct Held {
+    Lambda lambda;
+    Relay relay;
+
+    static void destroy(void *data) noexcept { delete static_cast<Held *>(data); }
+};
+
+// A lambda as a function or an operator. It takes each number of doubles that it can be called with.
 template <class Lambda> struct Host {
-    static constexpr uint32_t count = arity<Lambda>(std::index_sequence<>());
-    using Indices = std::make_index_sequence<count == SY_VARIADIC ? 0 : count>;
-
-    template <size_t... I> static constexpr bool cannot_throw(std::index_sequence<I...>) {
-        if constexpr (count == SY_VARIADIC) return std::is_nothrow_invocable_v<Lambda &, Args>;
-        else return std::is_nothrow_invocable_v<Lambda &, Double<I>...>;
+    template <size_t... I> static constexpr bool takes(std::index_sequence<I...>) {
+        return std::is_invocable_v<Lambda &, Double<I>...>;
     }
+
+    template <size_t... I> static constexpr bool may_throw(std::index_sequence<I...>) {
+        return takes(std::index_sequence<I...>()) &&
+               !std::is_nothrow_invocable_v<Lambda &, Double<I>...>;
+    }
+
+    // The first count from N on that it does, or does not, take.
+    template <bool wanted, uint32_t N> static constexpr uint32_t first() {
+        if constexpr (N > most_doubles) return N;
+        else if constexpr (takes(std::make_index_sequence<N>()) == wanted) return N;
+        else return first<wanted, N + 1>();
+    }
+
+    static constexpr bool takes_args = first<true, 0>() > most_doubles;
+    static constexpr uint32_t fewest = takes_args ? 0 : first<true, 0>();
+    static constexpr uint32_t most = takes_args ? SY_VARIADIC : first<false, fewest>() - 1;
 
     template <size_t... I>
     static double apply(Lambda &lambda, [[maybe_unused]] Args args, std::index_sequence<I...>) {
-        if constexpr (count == SY_VARIADIC) return lambda(args);
-        else return lambda(args[I]...);
+        if constexpr (takes_args) return lambda(args);
+        else if constexpr (sizeof...(I) == most) return lambda(args[I]...);
+        else if (sizeof...(I) == args.size()) return lambda(args[I]...);
+        else return apply(lambda, args, std::make_index_sequence<sizeof...(I) + 1>());
     }
 
     static double callback(void *data, const double *args, size_t size) noexcept {
-        try {
-            if (!thrown) return apply(*static_cast<Lambda *>(data), Args(args, size), Indices());
-        } catch (...) {
-            thrown = std::current_exception();
-        }
-        return std::numeric_limits<double>::quiet_NaN();
+        Held<Lambda> &held = *static_cast<Held<Lambda> *>(data);
+        return shielded(held.relay, std::numeric_limits<double>::quiet_NaN(), [&] {
+            return apply(held.lambda, Args(args, size), std::make_index_sequence<fewest>());
+        });
     }
 
-    static void destroy(void *data) noexcept { delete static_cast<Lambda *>(data); }
-
     static void check(uint32_t flags) {
-        if ((flags & SY_CALLBACK_ANY_THREAD) && !cannot_throw(Indices()))
+        bool throws = may_throw(std::make_index_sequence<fewest>());
+        if constexpr (takes_args) throws = !std::is_nothrow_invocable_v<Lambda &, Args>;
+        if ((flags & SY_CALLBACK_ANY_THREAD) && throws)
             refuse(SY_ERR_INVALID_DEFINITION, "a lambda for any thread must be noexcept");
     }
 };
@@ -236,9 +288,7 @@ class Program {
 
     double eval(const double *values, size_t count) const {
         detail::check_count("values", width_, count);
-        double result = sy_eval(get(), values);
-        if (has_lambdas_) detail::rethrow();
-        return result;
+        return detail::relayed(relay_, [&] { return sy_eval(get(), values); });
     }
 
     double eval(const std::vector<double> &values) const {
@@ -250,7 +300,8 @@ class Program {
         detail::check_count("values", width_, values.size());
         std::vector<double> last(assigned_);
         double result;
-        detail::call({}, sy_eval_assigned, get(), values.data(), &result, last.data(), assigned_);
+        detail::call({{}, relay_}, sy_eval_assigned, get(), values.data(), &result, last.data(),
+                     assigned_);
         assigned = std::move(last);
         return result;
     }
@@ -260,9 +311,9 @@ class Program {
                     uint32_t threads = 0, const std::vector<double *> &assigned = {}) const {
         detail::check_count("columns", width_, columns.size());
         if (assigned.empty())
-            return detail::call({}, sy_eval_batch, get(), columns.data(), rows, out, threads);
-        detail::call({}, sy_eval_batch_assigned, get(), columns.data(), rows, out, assigned.data(),
-                     assigned.size(), threads);
+            return detail::call({{}, relay_}, sy_eval_batch, get(), columns.data(), rows, out, threads);
+        detail::call({{}, relay_}, sy_eval_batch_assigned, get(), columns.data(), rows, out,
+                     assigned.data(), assigned.size(), threads);
     }
 
     sy_backend backend() const noexcept { return sy_backend(sy_program_backend(get())); }
@@ -272,19 +323,19 @@ class Program {
     friend class Expr;
     using Handle = detail::Owner<sy_program, sy_program_free>;
 
-    Program(Handle handle, size_t width, size_t assigned, bool has_lambdas)
-        : handle_(std::move(handle)), width_(width), assigned_(assigned), has_lambdas_(has_lambdas) {}
+    Program(Handle handle, size_t width, size_t assigned, detail::Relay relay)
+        : handle_(std::move(handle)), width_(width), assigned_(assigned), relay_(relay) {}
 
     Handle handle_;
     size_t width_, assigned_;
-    bool has_lambdas_;
+    detail::Relay relay_;
 };
 
 // A parsed formula.
 class Expr {
   public:
     std::string write(sy_format format) const {
-        return detail::fill({}, sy_expr_write, get(), uint32_t(format));
+        return detail::fill(context(), sy_expr_write, get(), uint32_t(format));
     }
 
     std::vector<std::string> names(sy_names which = SY_NAMES_VARIABLES) const {
@@ -303,18 +354,18 @@ class Expr {
 
     Expr fold(const std::vector<Variable> &variables = {}, const Names &keep = {}) const {
         detail::NameList given(variables), kept(keep);
-        return {detail::make<Handle>(text_, sy_expr_fold_except, get(), given.pointers.data(),
+        return {detail::make<Handle>(context(), sy_expr_fold_except, get(), given.pointers.data(),
                                      given.values.data(), variables.size(), kept.pointers.data(),
                                      keep.size()),
-                text_, has_lambdas_};
+                text_, relay_};
     }
 
     // `flags` is 0, or SY_COMPILE_ flags.
     Program compile(const Names &inputs, uint32_t flags = 0) const {
         detail::NameList list(inputs);
-        return {detail::make<Program::Handle>(text_, sy_compile, get(), list.pointers.data(),
+        return {detail::make<Program::Handle>(context(), sy_compile, get(), list.pointers.data(),
                                               inputs.size(), flags),
-                list.width, names(SY_NAMES_ASSIGNED).size(), has_lambdas_};
+                list.width, names(SY_NAMES_ASSIGNED).size(), relay_};
     }
 
     const sy_expr *get() const noexcept { return handle_.get(); }
@@ -323,12 +374,14 @@ class Expr {
     friend class Grammar;
     using Handle = detail::Owner<sy_expr, sy_expr_free>;
 
-    Expr(Handle handle, std::string_view text, bool has_lambdas)
-        : handle_(std::move(handle)), text_(text), has_lambdas_(has_lambdas) {}
+    Expr(Handle handle, std::string_view text, detail::Relay relay)
+        : handle_(std::move(handle)), text_(text), relay_(relay) {}
+
+    detail::Context context() const noexcept { return {text_, relay_}; }
 
     Handle handle_;
     std::string text_;
-    bool has_lambdas_;
+    detail::Relay relay_;
 };
 
 // Operators, functions, constants and options. A copy can be changed on its own.
@@ -338,11 +391,11 @@ class Grammar {
         : handle_(detail::make<Handle>({}, sy_grammar_new, detail::c_string(dialect).c_str())) {}
     Grammar(const Grammar &other)
         : handle_(detail::make<Handle>({}, sy_grammar_clone, other.get())),
-          has_lambdas_(other.has_lambdas_) {}
+          relay_(other.relay_) {}
     Grammar(Grammar &&) noexcept = default;
     Grammar &operator=(Grammar other) noexcept {
         handle_ = std::move(other.handle_);
-        has_lambdas_ = other.has_lambdas_;
+        relay_ = other.relay_;
         return *this;
     }
 
@@ -362,8 +415,9 @@ class Grammar {
     Grammar &define_operator(std::string_view spelling, sy_fixity fixity, uint32_t precedence,
                              Lambda lambda, uint32_t flags = 0) {
         size_t operands = fixity == SY_FIXITY_PREFIX || fixity == SY_FIXITY_POSTFIX ? 1 : 2;
-        if (detail::Host<Lambda>::count != SY_VARIADIC)
-            detail::check_count("parameters", operands, detail::Host<Lambda>::count);
+        using Host = detail::Host<Lambda>;
+        detail::check_count("parameters", operands,
+                            std::clamp<size_t>(operands, Host::fewest, Host::most));
         return define(sy_grammar_define_host_operator, spelling, fixity, precedence, lambda, flags);
     }
 
@@ -372,11 +426,11 @@ class Grammar {
         return change(sy_grammar_define_function, name, min_args, max_args, builtin);
     }
 
-    // The lambda takes some doubles, or one Args for any number of them.
+    // The lambda takes up to 16 doubles, also as `auto...`, or one Args for any number of them.
     template <class Lambda, class = std::enable_if_t<!std::is_integral_v<Lambda>>>
     Grammar &define_function(std::string_view name, Lambda lambda, uint32_t flags = 0) {
-        constexpr uint32_t most = detail::Host<Lambda>::count, fewest = most == SY_VARIADIC ? 0 : most;
-        return define(sy_grammar_define_host_function, name, fewest, most, lambda, flags);
+        using Host = detail::Host<Lambda>;
+        return define(sy_grammar_define_host_function, name, Host::fewest, Host::most, lambda, flags);
     }
 
     Grammar &define_constant(std::string_view name, double value) {
@@ -388,13 +442,13 @@ class Grammar {
     }
 
     Expr parse(std::string_view text, sy_format format = SY_FORMAT_INFIX) const {
-        return {detail::make<Expr::Handle>(text, sy_parse_as, get(), uint32_t(format), text.data(),
-                                           text.size()),
-                text, has_lambdas_};
+        return {detail::make<Expr::Handle>({text, relay_}, sy_parse_as, get(), uint32_t(format),
+                                           text.data(), text.size()),
+                text, relay_};
     }
 
     std::string to_rpn(std::string_view infix) const {
-        return detail::fill(infix, sy_to_rpn, get(), terminated(infix).c_str());
+        return detail::fill({infix, relay_}, sy_to_rpn, get(), terminated(infix).c_str());
     }
 
     std::string execution_order(std::string_view infix) const {
@@ -402,14 +456,14 @@ class Grammar {
     }
 
     std::string trace_table(std::string_view infix) const {
-        return detail::fill(infix, sy_trace_table, get(), infix.data(), infix.size());
+        return detail::fill({infix, relay_}, sy_trace_table, get(), infix.data(), infix.size());
     }
 
     double calculate(std::string_view infix, const std::vector<Variable> &variables = {}) const {
         detail::NameList given(variables);
         double result;
-        detail::call(infix, sy_calculate, get(), terminated(infix).c_str(), given.pointers.data(),
-                     given.values.data(), variables.size(), &result);
+        detail::call({infix, relay_}, sy_calculate, get(), terminated(infix).c_str(),
+                     given.pointers.data(), given.values.data(), variables.size(), &result);
         return result;
     }
 
@@ -436,15 +490,19 @@ class Grammar {
         using Host = detail::Host<Lambda>;
         Host::check(flags);
         std::string spelling = detail::c_string(name);
-        has_lambdas_ = true;
-        // The library owns the copy from here on, also if it refuses the definition.
         detail::call({}, function, handle_.get(), spelling.c_str(), first, second, Host::callback,
-                     static_cast<void *>(new Lambda(std::move(lambda))), Host::destroy, flags);
+                     hold(lambda), detail::Held<Lambda>::destroy, flags);
         return *this;
     }
 
+    // The library owns this copy from the next call on, also if that refuses it.
+    template <class Lambda> void *hold(Lambda &lambda) {
+        if (!relay_) relay_ = detail::waiting;
+        return new detail::Held<Lambda>{std::move(lambda), relay_};
+    }
+
     Handle handle_;
-    bool has_lambdas_ = false;
+    detail::Relay relay_ = nullptr;
 };
 
 // The same for the math dialect.
