@@ -72,6 +72,29 @@ fn files_as_editors_save_them() {
 }
 
 #[test]
+fn utf16_needs_no_mark_whatever_it_starts_with() {
+    for name in ["π", "φ1", "売上高合計金額税込価格", "一", "上"] {
+        for order in [u16::to_le_bytes, u16::to_be_bytes] {
+            let file = Vec::from_iter(format!("{name}*2\n").encode_utf16().flat_map(order));
+            assert_eq!(finish(start(&[]), &file), (0, format!("{name} 2 *\n"), String::new()));
+        }
+    }
+    let (status, out, _) = finish(start(&[]), b"1 + 2 + 3\nstray\0\n4\n");
+    assert_eq!((status, out.as_str()), (1, "1 2 + 3 +\n4\n"));
+}
+
+#[test]
+fn a_mistyped_option_gets_a_hint() {
+    let hint = "shunt: `--evl` is not an option; did you mean `--eval`?\n";
+    assert_eq!(finish(start(&["--evl"]), b""), (0, "evl u- u-\n".into(), hint.into()));
+    assert!(finish(start(&["--evl", "1"]), b"").2.starts_with(hint));
+    assert!(finish(start(&["--decimal"]), b"").2.contains("`--decimal-comma`"));
+    for arguments in [&["--", "--evl"][..], &["-val"], &["--a*b"], &["--count"]] {
+        assert_eq!(finish(start(arguments), b"").2, "");
+    }
+}
+
+#[test]
 fn a_bad_line_is_reported_and_the_rest_convert() {
     let report = "shunt: line 3, column 2: found `)` without a `(` before it\n  2)\n   ^\n";
     assert_eq!(

@@ -7,6 +7,9 @@ use std::io::{self, BufRead, Bytes, Chain, Cursor, Read};
 /// The library's default limit on a formula.
 pub const MAX_LENGTH: usize = 64 << 20;
 
+/// So many bytes are enough to tell the encoding by.
+const SAMPLE: usize = 4096;
+
 pub struct Lines<R> {
     bytes: Bytes<Chain<Cursor<Vec<u8>>, R>>,
     /// `None` if there is no mark: each line is then UTF-8 if it can be, and else Windows-1252.
@@ -16,17 +19,21 @@ pub struct Lines<R> {
 
 impl<R: BufRead> Lines<R> {
     pub fn new(mut input: R) -> io::Result<Self> {
+        // The sample is what has come by the first line end, so a terminal is not kept waiting.
         let mut start = Vec::new();
-        input.by_ref().take(2).read_to_end(&mut start)?;
-        if start == [0xEF, 0xBB] {
-            input.by_ref().take(1).read_to_end(&mut start)?;
+        while start.len() < SAMPLE && !start.contains(&b'\n') {
+            let length = input.fill_buf().map(|more| {
+                start.extend_from_slice(more);
+                more.len()
+            })?;
+            input.consume(length);
+            if length == 0 {
+                break;
+            }
         }
-        let (encoding, mark) = match (Encoding::for_bom(&start), start.as_slice()) {
-            (Some((encoding, mark)), _) => (Some(encoding), mark),
-            // Unmarked UTF-16 shows in the zero byte of an ASCII character.
-            (None, [1..=0xFF, 0]) => (Some(UTF_16LE), 0),
-            (None, [0, 1..=0xFF]) => (Some(UTF_16BE), 0),
-            _ => (None, 0),
+        let (encoding, mark) = match Encoding::for_bom(&start) {
+            Some((encoding, mark)) => (Some(encoding), mark),
+            None => (unmarked_utf16(&start), 0),
         };
         let bytes = Cursor::new(start.split_off(mark)).chain(input).bytes();
         Ok(Lines { bytes, encoding, after_carriage_return: false })
@@ -57,6 +64,23 @@ impl<R: BufRead> Lines<R> {
     fn decode(&self, line: &[u8]) -> String {
         let guess = || if str::from_utf8(line).is_ok() { UTF_8 } else { WINDOWS_1252 };
         self.encoding.unwrap_or_else(guess).decode_with_bom_removal(line).0.into_owned()
+    }
+}
+
+/// UTF-16 shows in the high bytes of Latin, Greek and Cyrillic characters, which 8-bit text never
+/// holds. A stray NUL is not enough: there must be many, or a wide line feed in what is not UTF-8.
+fn unmarked_utf16(sample: &[u8]) -> Option<&'static Encoding> {
+    let evidence = |high: usize| {
+        let units = || sample.chunks_exact(2);
+        let highs = units().filter(|unit| unit[high] < b'\t').count();
+        let line_feeds = units().filter(|unit| unit[1 - high] == b'\n' && unit[high] == 0).count();
+        let is_enough =
+            4 * highs >= units().len() || line_feeds > 0 && str::from_utf8(sample).is_err();
+        if is_enough { highs + line_feeds } else { 0 }
+    };
+    match (evidence(1), evidence(0)) {
+        (0, 0) => None,
+        (little, big) => Some(if little >= big { UTF_16LE } else { UTF_16BE }),
     }
 }
 

@@ -3,10 +3,12 @@
 mod job;
 mod lines;
 mod options;
+mod typos;
 
 use clap::Parser;
 use job::Job;
 use options::Options;
+use std::env;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, ErrorKind, Write};
 use std::process::ExitCode;
@@ -17,6 +19,10 @@ const BAD_FORMULA: u8 = 1;
 const TROUBLE: u8 = 2;
 
 fn main() -> ExitCode {
+    let arguments = env::args_os().skip(1).map(|argument| argument.to_string_lossy().into_owned());
+    if let Some(hint) = typos::hint(arguments) {
+        complain(&hint);
+    }
     let options = Options::parse();
     let mut all_good = true;
     match run(&options, &mut all_good) {
