@@ -2,57 +2,20 @@
 
 from __future__ import annotations
 
-import math
+import ctypes
 import operator
-import threading
-from collections.abc import Callable, Iterable, Sequence
-from ctypes import Array, byref, c_char_p, c_size_t, c_void_p, create_string_buffer
+from collections.abc import Iterable, Sequence
+from ctypes import Array, byref, c_char_p, c_size_t, c_void_p, create_string_buffer, py_object
 from typing import Any
 
-from ._abi import sy_callback, sy_error
+from ._abi import sy_error
 from ._errors import Status, exception
-from ._numbers import number
-
-
-class _Thread(threading.local):
-    # What a callback raised. It cannot pass through C, so it waits here.
-    raised: BaseException | None = None
-
-
-_thread = _Thread()
-
-
-def callback(function: Callable[..., Any]) -> Any:
-    """Wrap a Python callable as a sy_callback. The caller must keep the result alive."""
-
-    def call_back(_data: int | None, arguments: Any, count: int) -> float:
-        try:
-            if _thread.raised is None:
-                return number(function(*arguments[:count]))
-        except BaseException as raised:
-            _thread.raised = raised
-        return math.nan
-
-    return sy_callback(call_back)
-
-
-def reraise() -> None:
-    """Raise what a callback raised during the last call, if one did."""
-    raised, _thread.raised = _thread.raised, None
-    if raised is not None:
-        try:
-            raise raised
-        finally:
-            # The traceback holds this frame; a cycle would keep the caller's arrays alive.
-            del raised
 
 
 def call(function: Any, *arguments: Any, source: bytes = b"") -> None:
     """Call a function that returns a status. An error's place refers to `source`."""
     failure = sy_error()
-    status = function(*arguments, failure)
-    reraise()
-    if status:
+    if function(*arguments, failure):
         raise exception(failure, source)
 
 
@@ -71,12 +34,22 @@ def text(function: Any, *arguments: Any, source: bytes = b"") -> str:
 class Handle:
     """Owns a C object, and frees it when the last reference goes."""
 
+    __slots__ = ("_as_parameter_", "_free")
+
     def __init__(self, free: Any, make: Any, *arguments: Any, source: bytes = b"") -> None:
         self._free, self._as_parameter_ = free, c_void_p()
+        # The collector finalizes a cycle in any order, and another finalizer may still need this
+        # object. Unknown to the collector, it is finalized only once nothing can reach it.
+        _untrack(self)
         call(make, *arguments, byref(self._as_parameter_), source=source)
 
     def __del__(self) -> None:
         self._free(self._as_parameter_)
+
+
+_untrack: Any = id  # Other implementations finalize an object after those that refer to it.
+if hasattr(ctypes, "pythonapi"):
+    _untrack = ctypes.PYFUNCTYPE(None, py_object)(("PyObject_GC_UnTrack", ctypes.pythonapi))
 
 
 def utf8(string: str) -> bytes:

@@ -7,45 +7,42 @@ from ctypes import byref, c_double, c_void_p, sizeof
 from functools import cache
 from itertools import starmap
 from struct import Struct
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from . import _plain_columns
 from ._abi import lib, sy_column
-from ._calls import Handle, c_strings, call, reraise
-from ._numbers import is_number
-
-if TYPE_CHECKING:
-    from ._expr import Expr
+from ._calls import Handle, c_strings, call
+from ._numbers import array_items, is_number
+from ._parsed import Parsed
 
 
 class Compiled:
-    def __init__(self, expr: Expr, names: tuple[str, ...], flags: int) -> None:
-        making = (lib.sy_compile, expr._handle, c_strings(names), len(names), flags)
-        self.handle = Handle(lib.sy_program_free, *making, source=expr._source)
-        self.expr, self.names = expr, names
+    def __init__(self, parsed: Parsed, names: tuple[str, ...], flags: int) -> None:
+        self._entry = parsed.rules.entry
+        making = (self._entry(lib.sy_compile), parsed.handle, c_strings(names), len(names), flags)
+        self.handle = Handle(lib.sy_program_free, *making, source=parsed.source)
+        self.parsed, self.names = parsed, names
         # Each input's name, and its length if it is an array.
         self.inputs = dict(map(_split, names))
-        self._has_callbacks = bool(expr._rules.callbacks)
+        self._eval = self._entry(lib.sy_eval)
         self._pack = Struct(f"{sum(length or 1 for length in self.inputs.values())}d").pack
 
     def scalar(self, values: Sequence[float]) -> float:
-        result: float = lib.sy_eval(self.handle._as_parameter_, self._pack(*values))
-        if self._has_callbacks:
-            reraise()
-        return result
+        return self._eval(self.handle._as_parameter_, self._pack(*values))  # type: ignore[no-any-return]
 
     def run(
         self, given: dict[str, Any], assigned: bool, out: Any = None, threads: int = 0
     ) -> list[Any]:
         """The formula's value, followed by those of the assigned variables if they are wanted."""
         values = self._flatten(given)
-        outputs = 1 + (len(self.expr.assigned) if assigned else 0)
+        outputs = 1 + (len(self.parsed.assigned) if assigned else 0)
         if out is None and all(is_number(value) for _, value in values):
             numbers = [float(value) for _, value in values]
             if not assigned:
                 return [self.scalar(numbers)]
             results = (c_double * outputs)()
             places = (results, byref(results, sizeof(c_double)), outputs - 1)
-            call(lib.sy_eval_assigned, self.handle, self._pack(*numbers), *places)
+            call(self._entry(lib.sy_eval_assigned), self.handle, self._pack(*numbers), *places)
             return list(results)
 
         def batch(columns: Sequence[tuple[int, int]], rows: int, targets: Sequence[int]) -> None:
@@ -57,11 +54,11 @@ class Compiled:
             )
             if assigned:
                 rest = (c_void_p * (outputs - 1))(*targets[1:])
-                call(lib.sy_eval_batch_assigned, *head, rest, len(rest), threads)
+                call(self._entry(lib.sy_eval_batch_assigned), *head, rest, len(rest), threads)
             else:
-                call(lib.sy_eval_batch, *head, threads)
+                call(self._entry(lib.sy_eval_batch), *head, threads)
 
-        return _columns().evaluate(batch, values, outputs, out)  # type: ignore[no-any-return]
+        return _columns().evaluate(batch, values, outputs, out, bool(self.parsed.rules.callbacks))  # type: ignore[no-any-return]
 
     def _flatten(self, given: dict[str, Any]) -> list[tuple[str, Any]]:
         """One named value for each that the C program takes."""
@@ -69,19 +66,11 @@ class Compiled:
         for name, length in self.inputs.items():
             if length is None:
                 values.append((name, given[name]))
-            elif array_length(name, given[name]) == length:
-                values += [(f"{name}[{index}]", item) for index, item in enumerate(given[name])]
+            elif len(items := array_items(name, given[name])) == length:
+                values += [(f"{name}[{index}]", item) for index, item in enumerate(items)]
             else:
-                raise ValueError(f"{name} must have {length} items, not {len(given[name])}")
+                raise ValueError(f"{name} must have {length} items, not {len(items)}")
         return values
-
-
-def array_length(name: str, value: Any) -> int:
-    if isinstance(value, (str, bytes, dict, set)) or is_number(value):
-        raise TypeError(
-            f"{name} takes a subscript, so it must be a sequence, not {type(value).__name__}"
-        )
-    return len(value)
 
 
 def _split(name: str) -> tuple[str, int | None]:
@@ -95,7 +84,5 @@ def _columns() -> Any:
     try:
         from . import _numpy_columns
     except ImportError:
-        from . import _plain_columns
-
         return _plain_columns
     return _numpy_columns

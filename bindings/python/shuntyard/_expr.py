@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from ctypes import POINTER, byref, c_char_p, c_double, c_size_t, string_at
+from ctypes import string_at
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -11,11 +11,12 @@ from typing import Any, Literal
 
 from . import _abi
 from ._abi import lib
-from ._calls import Handle, c_strings, call, choice, string_tuple, text, utf8
-from ._numbers import number
+from ._calls import call, choice, string_tuple, text
+from ._numbers import array_items, number
+from ._parsed import Parsed
 from ._pickles import VERSION, check_version
 from ._program import Program
-from ._rules import Rules
+from ._rules import Recipe, Rules
 
 ReadableNotation = Literal["infix", "rpn", "counted", "prefix"]
 Notation = Literal["infix", "rpn", "counted", "prefix", "order", "sexpr", "tree", "json", "dot"]
@@ -40,9 +41,7 @@ class Node:
 class Expr:
     """A parsed formula, from `parse`. It is immutable; `str` gives it as infix."""
 
-    _rules: Rules
-    _handle: Handle
-    _source: bytes
+    _recipe: Recipe
     # The text, its notation, and the arguments of each fold since.
     _history: tuple[Any, ...]
 
@@ -50,41 +49,38 @@ class Expr:
         raise TypeError("an Expr is made by shuntyard.parse")
 
     @classmethod
-    def _make(cls, rules: Rules, source: bytes, history: tuple[Any, ...], *making: Any) -> Expr:
+    def _make(cls, parsed: Parsed, *history: Any) -> Expr:
         expr = cls.__new__(cls)
-        expr._handle = Handle(lib.sy_expr_free, *making, source=source)
-        expr._rules, expr._source, expr._history = rules, source, history
+        expr._parsed, expr._recipe, expr._history = parsed, parsed.rules.recipe, history
         return expr
 
-    @classmethod
-    def _parse(cls, rules: Rules, formula: str, notation: str) -> Expr:
-        source, which = utf8(formula), choice(notation, _abi.FORMATS, "notation")
-        making = (lib.sy_parse_as, rules.handle, which, source, len(source))
-        return cls._make(rules, source, (formula, notation), *making)
+    @cached_property
+    def _parsed(self) -> Parsed:
+        """After unpickling this waits for the first use: a callback's owner is whole by then."""
+        formula, notation, *folds = self._history
+        parsed = Parsed.of(Rules.of(self._recipe), formula, notation)
+        for fold in folds:
+            parsed = parsed.fold(*fold)
+        return parsed
 
     def write(self, notation: Notation) -> str:
         """The formula in another notation."""
-        return text(lib.sy_expr_write, self._handle, choice(notation, _abi.FORMATS, "notation"))
+        return text(
+            lib.sy_expr_write, self._parsed.handle, choice(notation, _abi.FORMATS, "notation")
+        )
 
     def fold(self, values: Mapping[str, Any] | None = None, keep: Iterable[str] = ()) -> Expr:
         """Fold the constants and `values`, but leave the names in `keep` alone."""
         names, numbers = [], []
         for name, value in ({} if values is None else values).items():
             is_array = name in self.arrays
-            numbers += [number(item, name) for item in (value if is_array else [value])]
+            items = array_items(name, value) if is_array else [value]
+            numbers += [number(item, name) for item in items]
             if name.endswith("]"):
                 raise ValueError(f"give the array {name!r} by its name alone")
-            names.append(f"{name}[{len(value)}]" if is_array else name)
-        return self._fold(tuple(names), tuple(numbers), string_tuple(keep, "keep"))
-
-    def _fold(
-        self, names: tuple[str, ...], numbers: tuple[float, ...], keep: tuple[str, ...]
-    ) -> Expr:
-        given = (c_strings(names), (c_double * len(numbers))(*numbers), len(names))
-        making = (lib.sy_expr_fold_except, self._handle, *given, c_strings(keep), len(keep))
-        return self._make(
-            self._rules, self._source, (*self._history, (names, numbers, keep)), *making
-        )
+            names.append(f"{name}[{len(items)}]" if is_array else name)
+        fold = (tuple(names), tuple(numbers), string_tuple(keep, "keep"))
+        return self._make(self._parsed.fold(*fold), *self._history, fold)
 
     def compile(
         self, names: Iterable[str] | None = None, *, native: bool | None = None, exact: bool = False
@@ -103,35 +99,35 @@ class Expr:
     @cached_property
     def variables(self) -> tuple[str, ...]:
         """The variables that are read before the formula assigns them, in order of appearance."""
-        return self._names("variables")
+        return self._parsed.names("variables")
 
     @cached_property
     def assigned(self) -> tuple[str, ...]:
         """The variables that the formula assigns."""
-        return self._names("assigned")
+        return self._parsed.names("assigned")
 
     @cached_property
     def functions(self) -> tuple[str, ...]:
         """The functions that it calls."""
-        return self._names("functions")
+        return self._parsed.names("functions")
 
     @cached_property
     def constants(self) -> tuple[str, ...]:
         """The grammar's constants that it reads."""
-        return self._names("constants")
+        return self._parsed.names("constants")
 
     @cached_property
     def arrays(self) -> tuple[str, ...]:
         """The variables that take a subscript."""
-        return self._names("arrays")
+        return self._parsed.names("arrays")
 
     @cached_property
     def nodes(self) -> tuple[Node, ...]:
         """The nodes in postfix order: children come before their parent, and the root is last."""
-        offsets = [0, *accumulate(byte & 0xC0 != 0x80 for byte in self._source)]
+        offsets = [*accumulate((byte & 0xC0 != 0x80 for byte in self._parsed.source), initial=0)]
         nodes, node = [], _abi.sy_node()
-        for index in range(lib.sy_expr_node_count(self._handle)):
-            call(lib.sy_expr_node, self._handle, index, node)
+        for index in range(lib.sy_expr_node_count(self._parsed.handle)):
+            call(lib.sy_expr_node, self._parsed.handle, index, node)
             kind, token = _abi.NODE_KINDS[node.kind], string_at(node.token, node.token_len).decode()
             children, span = (
                 tuple(node.children[: node.child_count]),
@@ -142,20 +138,12 @@ class Expr:
             )
         return tuple(nodes)
 
-    def _names(self, which: str) -> tuple[str, ...]:
-        names, count = POINTER(c_char_p)(), c_size_t()
-        call(lib.sy_expr_names, self._handle, _abi.NAME_LISTS.index(which), byref(names), count)
-        return tuple(name.decode() for name in names[: count.value])
-
     def __getstate__(self) -> tuple[Any, ...]:
-        return VERSION, self._rules.recipe, *self._history
+        return VERSION, self._recipe, *self._history
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        recipe, formula, notation, *folds = check_version(state)
-        expr = self._parse(Rules.of(recipe), formula, notation)
-        for fold in folds:
-            expr = expr._fold(*fold)
-        vars(self).update(vars(expr))
+        state = check_version(state)
+        self._recipe, self._history = state[0], state[1:]
 
     def __str__(self) -> str:
         return self.write("infix")

@@ -10,6 +10,7 @@ from . import _trace
 from ._abi import lib
 from ._calls import c_string, text
 from ._expr import Expr, ReadableNotation
+from ._parsed import Parsed
 from ._pickles import VERSION, check_version
 from ._program import Program, evaluate
 from ._rules import Rules
@@ -91,7 +92,7 @@ class Grammar:
 
     def parse(self, formula: str, /, notation: ReadableNotation = "infix") -> Expr:
         """Parse a formula. Names need no declaration."""
-        return Expr._parse(self._rules, formula, notation)
+        return Expr._make(Parsed.of(self._rules, formula, notation), formula, notation)
 
     def compile(
         self,
@@ -109,7 +110,9 @@ class Grammar:
         self, formula: str, values: Mapping[str, Any] | None = None, /, **named: Any
     ) -> Any:
         """Compute a formula once, as a `Program` would. Values that it does not use are ignored."""
-        return evaluate(self.parse(formula), {} if values is None else values, named)
+        return evaluate(
+            Parsed.of(self._rules, formula, "infix"), {} if values is None else values, named
+        )
 
     def trace(self, formula: str, /) -> list[_trace.Step]:
         """The steps that the yard takes. Refused if `trace_table` would be."""

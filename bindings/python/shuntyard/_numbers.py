@@ -1,7 +1,8 @@
-"""Which Python values are real numbers."""
+"""Which Python values are real numbers, and which are sequences of them."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -22,3 +23,22 @@ def number(value: Any, what: str = "a callback's result") -> float:
     if not is_number(value):
         raise TypeError(f"{what} must be a real number, not {type(value).__name__}")
     return float(value)
+
+
+def is_frame(value: Any) -> bool:
+    """Whether it is a table of pandas, polars, pyarrow or the like."""
+    return hasattr(value, "columns")
+
+
+def is_sequence(value: Any) -> bool:
+    """Whether going through it gives values in order, and not characters or labels."""
+    is_other = isinstance(value, (str, bytes, bytearray, Mapping, set, frozenset))
+    return not (is_other or is_frame(value) or is_number(value))
+
+
+def array_items(name: str, value: Any) -> list[Any]:
+    if not is_sequence(value) or not hasattr(value, "__len__"):
+        raise TypeError(
+            f"{name} takes a subscript, so it must be a sequence, not {type(value).__name__}"
+        )
+    return list(value)

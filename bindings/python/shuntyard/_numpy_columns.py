@@ -3,29 +3,29 @@
 from __future__ import annotations
 
 from array import array
+from functools import reduce
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ._numbers import is_number, number
+from ._numpy_inputs import Doubles, doubles
 from ._plain_columns import Batch
-
-Doubles = NDArray[np.float64]
 
 # Below this many rows for each call, Python's overhead is worse than copying.
 _SHORTEST_RUN = 1024
 _DOUBLE = np.dtype(np.float64)
 
 
-def evaluate(batch: Batch, values: list[tuple[str, Any]], outputs: int, out: Any) -> list[Any]:
+def evaluate(
+    batch: Batch, values: list[tuple[str, Any]], outputs: int, out: Any, calls_back: bool
+) -> list[Any]:
     columns = [value for _, value in values]
     if outputs == 1 and columns and _are_plain(columns, out):
         result = np.empty(len(columns[0])) if out is None else out
         inputs = [(column.ctypes.data, column.strides[0]) for column in columns]
         batch(inputs, len(result), [result.ctypes.data])
         return [result]
-    return _evaluate_any(batch, values, outputs, out)
+    return _evaluate_any(batch, values, outputs, out, calls_back)
 
 
 def _are_plain(columns: list[Any], out: Any) -> bool:
@@ -37,9 +37,11 @@ def _are_plain(columns: list[Any], out: Any) -> bool:
     return len(shape) == 1 and (out is None or out.flags.carray and _is_safe_output(out, columns))
 
 
-def _evaluate_any(batch: Batch, values: list[tuple[str, Any]], outputs: int, out: Any) -> list[Any]:
-    masks: list[Any] = []
-    arrays = [_doubles(name, value, masks) for name, value in values]
+def _evaluate_any(
+    batch: Batch, values: list[tuple[str, Any]], outputs: int, out: Any, calls_back: bool
+) -> list[Any]:
+    inputs = [doubles(name, value) for name, value in values]
+    arrays, masks = [data for data, _ in inputs], [it for _, it in inputs if it is not None]
     target = None if out is None else _target(out, bool(masks))
     shapes = {item.shape for item in arrays} | (set() if target is None else {target.shape})
     shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
@@ -55,52 +57,21 @@ def _evaluate_any(batch: Batch, values: list[tuple[str, Any]], outputs: int, out
     views = [
         item if item.shape == shape else np.broadcast_to(item, shape) for item in arrays
     ] + results
-    _run(batch, [view.T for view in views] if by_column else views, len(arrays))
+    mask = reduce(
+        np.logical_or, masks, np.zeros(shape if masks or hasattr(out, "mask") else (), bool)
+    )
+    if calls_back and masks:
+        _run_present(batch, views, len(arrays), ~mask)
+    else:
+        _run(batch, [view.T for view in views] if by_column else views, len(arrays))
 
     if target is not None and not direct:
         target[...] = results[0]
     if masks or hasattr(out, "mask"):
-        mask = np.zeros(shape, bool)
-        for part in masks:
-            mask |= part
         results = [np.ma.MaskedArray(result, mask.copy()) for result in results]
         if out is not None:
             out.mask = mask
     return results if out is None else [out, *results[1:]]
-
-
-def _doubles(name: str, value: Any, masks: list[Any]) -> Doubles:
-    """`value` as float64, with no copy if it is that already. Its mask goes to `masks`."""
-    if is_number(value) or isinstance(value, (str, bytes, bytearray)):
-        return np.array(number(value, name))
-    if isinstance(value, (list, tuple)) and _holds_a_mask(value):
-        value = np.ma.stack([_as_masked(name, item) for item in value])
-    if isinstance(value, np.ma.MaskedArray):
-        masks.append(np.ma.getmaskarray(value))
-    elif hasattr(getattr(value, "dtype", None), "na_value") and value.isna().any():
-        # One of pandas' nullable types. Its missing values are a mask by another name.
-        masks.append(np.asarray(value.isna()))
-        value = value.to_numpy(dtype=object, na_value=np.nan)
-    data = np.asarray(value)
-    if data.dtype.kind == "O":
-        return np.array([number(item, name) for item in data.flat]).reshape(data.shape)
-    if data.dtype.kind not in "biuf":
-        raise TypeError(f"{name} must hold real numbers, not {data.dtype}")
-    return data.astype(np.float64, copy=False)
-
-
-def _holds_a_mask(items: Any) -> bool:
-    kinds = set(map(type, items))
-    if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
-        return True
-    return bool(kinds & {list, tuple}) and any(
-        _holds_a_mask(item) for item in items if isinstance(item, (list, tuple))
-    )
-
-
-def _as_masked(name: str, value: Any) -> Any:
-    masks: list[Any] = []
-    return np.ma.MaskedArray(_doubles(name, value, masks), *masks)
 
 
 def _target(out: Any, masked: bool) -> Doubles:
@@ -123,6 +94,15 @@ def _is_safe_output(target: Doubles, arrays: list[Doubles]) -> bool:
     return all(
         not np.may_share_memory(item, target) or layout(item) == layout(target) for item in arrays
     )
+
+
+def _run_present(batch: Batch, views: list[Doubles], inputs: int, present: Any) -> None:
+    """As `_run`, but no callback sees a row that is missing."""
+    packed = [view[present] for view in views]
+    _run(batch, packed, inputs)
+    for view, result in zip(views[inputs:], packed[inputs:]):
+        view[...] = np.nan
+        view[present] = result
 
 
 def _run(batch: Batch, views: list[Doubles], inputs: int) -> None:

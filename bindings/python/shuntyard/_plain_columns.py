@@ -6,13 +6,15 @@ from array import array
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from ._numbers import is_number, number
+from ._numbers import is_sequence, number
 
 # Takes each input's address and stride, the number of rows, and each output's address.
 Batch = Callable[[Sequence[tuple[int, int]], int, Sequence[int]], None]
 
 
-def evaluate(batch: Batch, values: list[tuple[str, Any]], outputs: int, out: Any) -> list[Any]:
+def evaluate(
+    batch: Batch, values: list[tuple[str, Any]], outputs: int, out: Any, calls_back: bool
+) -> list[Any]:
     if out is not None and not _holds_doubles(out):
         raise TypeError("out must be an array.array of type 'd'")
     columns = [_column(name, value) for name, value in values]
@@ -41,8 +43,5 @@ def _holds_doubles(value: Any) -> bool:
 def _column(name: str, value: Any) -> array[float]:
     if _holds_doubles(value):
         return value  # type: ignore[no-any-return]
-    is_column = isinstance(value, Iterable) and not isinstance(
-        value, (str, bytes, bytearray, dict, set)
-    )
-    items = value if is_column and not is_number(value) else [value]
+    items = value if isinstance(value, Iterable) and is_sequence(value) else [value]
     return array("d", (number(item, name) for item in items))

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import Any
 
 from ._abi import BACKENDS, SY_COMPILE_INTERPRET, lib
 from ._calls import u32
-from ._compiled import Compiled, array_length
+from ._compiled import Compiled
+from ._numbers import array_items, is_frame
+from ._parsed import Parsed
 from ._pickles import VERSION, check_version
-
-if TYPE_CHECKING:
-    from ._expr import Expr
 
 _PLAIN = {float, int}
 _MOST_VARIANTS = 32
@@ -26,7 +26,7 @@ class Program:
     formula's variables is that variable, unless the variable is given in another way.
     """
 
-    _expr: Expr
+    _expr: Any
     _declared: tuple[str, ...] | None
     _flags: int
 
@@ -34,21 +34,39 @@ class Program:
         raise TypeError("a Program is made by shuntyard.compile")
 
     @classmethod
-    def _make(cls, expr: Expr, names: tuple[str, ...] | None, flags: int) -> Program:
+    def _make(cls, expr: Any, names: tuple[str, ...] | None, flags: int) -> Program:
         program = cls.__new__(cls)
-        program._start(expr, names, flags)
+        program._expr, program._declared, program._flags = expr, names, flags
+        program._main = program._compile()
         return program
 
-    def _start(self, expr: Expr, names: tuple[str, ...] | None, flags: int) -> None:
-        self._expr, self._declared, self._flags = expr, names, flags
+    def _compile(self) -> Compiled:
+        parsed, names = self._expr._parsed, self._declared
         if names is None:
-            names = tuple(f"{name}[1]" if name in expr.arrays else name for name in expr.variables)
-        self._main = Compiled(expr, names, flags)
-        self._names = tuple(self._main.inputs)
-        self._has_arrays = self._names != names
-        # With no names declared, a call may shadow a constant or bring an array of another length.
-        self._known = dict.fromkeys(self._names) if self._declared is not None else _known(expr)
-        self._variants = {names: self._main}
+            names = tuple(f"{it}[1]" if it in parsed.arrays else it for it in parsed.variables)
+        return Compiled(parsed, names, self._flags)
+
+    @cached_property
+    def _main(self) -> Compiled:
+        """After unpickling this waits for the first use: a callback's owner is whole by then."""
+        return self._compile()
+
+    @cached_property
+    def _names(self) -> tuple[str, ...]:
+        return tuple(self._main.inputs)
+
+    @cached_property
+    def _has_arrays(self) -> bool:
+        return any(self._main.inputs.values())
+
+    @cached_property
+    def _known(self) -> Collection[str]:
+        """With no names declared, a call may shadow a constant or bring an array of any length."""
+        return self._main.parsed.known if self._declared is None else self._main.inputs
+
+    @cached_property
+    def _variants(self) -> dict[tuple[str, ...], Compiled]:
+        return {self._main.names: self._main}
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -56,8 +74,8 @@ class Program:
         return self._names
 
     @property
-    def expr(self) -> Expr:
-        """The formula."""
+    def expr(self) -> Any:
+        """The formula, as an `Expr`."""
         return self._expr
 
     @property
@@ -86,7 +104,7 @@ class Program:
         return result, dict(zip(self._expr.assigned, assigned))
 
     def _run(self, args: tuple[Any, ...], named: dict[str, Any], assigned: bool) -> list[Any]:
-        if len(args) == 1 and (isinstance(args[0], Mapping) or hasattr(args[0], "columns")):
+        if len(args) == 1 and (isinstance(args[0], Mapping) or is_frame(args[0])):
             given = _pick(args[0], self._known)
         elif len(args) > len(self._names):
             raise TypeError(f"expected {len(self._names)} values {self._names}, found {len(args)}")
@@ -102,43 +120,47 @@ class Program:
     def _variant(self, given: dict[str, Any]) -> Compiled:
         if self._declared is not None:
             return self._main
-        names = _declare(self._expr, self._known, given)
+        names = _declare(self._main.parsed, given)
         compiled = self._variants.get(names)
         if compiled is None:
             if len(self._variants) >= _MOST_VARIANTS:
                 self._variants = {self._main.names: self._main}
-            compiled = self._variants[names] = Compiled(self._expr, names, self._flags)
+            compiled = self._variants[names] = Compiled(self._main.parsed, names, self._flags)
         return compiled
 
     def __getstate__(self) -> tuple[Any, ...]:
         return VERSION, self._expr, self._declared, self._flags
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._start(*check_version(state))
+        self._expr, self._declared, self._flags = check_version(state)
 
     def __repr__(self) -> str:
         return f"<Program ({', '.join(self._names)}) -> {repr(self._expr)[len('<Expr ') :]}"
 
 
-def evaluate(expr: Expr, values: Mapping[str, Any], named: dict[str, Any]) -> Any:
-    known = _known(expr)
+def evaluate(parsed: Parsed, values: Mapping[str, Any], named: dict[str, Any]) -> Any:
+    known = parsed.known
     given = _pick(values, known)
     options = _add_keywords(given, named, known)
-    names = _declare(expr, known, given)
-    if not given.keys() >= set(expr.variables):
+    names = _declare(parsed, given)
+    if not given.keys() >= set(parsed.variables):
         # Compiling will fail. With the unused names, the error can suggest one.
-        unused = (name for name in {**values, **named} if name not in known)
+        unused = (name for name in dict.fromkeys([*_keys(values), *named]) if name not in known)
         names += tuple(name for name in unused if isinstance(name, str) and name.isidentifier())
-    return Compiled(expr, names, SY_COMPILE_INTERPRET).run(given, False, **options)[0]
-
-
-def _known(expr: Expr) -> dict[str, None]:
-    """The names that a caller may give a value, in order."""
-    return dict.fromkeys(expr.variables + expr.constants + expr.assigned)
+    return Compiled(parsed, names, SY_COMPILE_INTERPRET).run(given, False, **options)[0]
 
 
 def _pick(values: Any, known: Collection[str]) -> dict[str, Any]:
-    return {name: values[name] for name in known if name in values}
+    present = _keys(values)
+    return {name: values[name] for name in known if name in present}
+
+
+def _keys(values: Any) -> Any:
+    if not is_frame(values):
+        return (
+            values.keys() if hasattr(values, "keys") and not isinstance(values, Mapping) else values
+        )
+    return values.column_names if hasattr(type(values), "column_names") else values.columns
 
 
 def _add_keywords(
@@ -158,9 +180,9 @@ def _add_keywords(
     return options
 
 
-def _declare(expr: Expr, known: Collection[str], given: dict[str, Any]) -> tuple[str, ...]:
+def _declare(parsed: Parsed, given: dict[str, Any]) -> tuple[str, ...]:
     return tuple(
-        f"{name}[{array_length(name, given[name])}]" if name in expr.arrays else name
-        for name in known
+        f"{name}[{len(array_items(name, given[name]))}]" if name in parsed.arrays else name
+        for name in parsed.known
         if name in given
     )

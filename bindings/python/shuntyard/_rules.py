@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from functools import partial
 from typing import Any
 
 from . import _abi
 from ._abi import lib
-from ._calls import Handle, c_string, call, callback, choice, u32
+from ._callbacks import callback, calling_back
+from ._calls import Handle, c_string, call, choice, u32
 from ._numbers import number
 
 # A dialect's name, then the changes. Pickles hold this, so the tuples' shapes must not change.
@@ -32,6 +35,14 @@ class Rules:
         for kind, *arguments in changes:
             getattr(rules, f"_{kind}")(*arguments)
         return rules
+
+    def entry(self, function: Any) -> Any:
+        """A C function, ready for the callbacks of these rules."""
+        return partial(self._calling_back, function) if self.callbacks else function
+
+    def _calling_back(self, function: Any, *arguments: Any) -> Any:
+        # Bound to `self`, this keeps the callbacks alive even if one of them changes the grammar.
+        return calling_back(function, *arguments)
 
     def _option(self, name: str, value: int | str) -> None:
         if isinstance(value, str) and name == "implicit_multiplication":
@@ -61,7 +72,11 @@ class Rules:
     ) -> None:
         head = (self.handle, c_string(name), *shape)
         if callable(meaning):
-            self.callbacks += (callback(meaning),)
+
+            def compute(_data: None, arguments: Any, count: int) -> float:
+                return number(meaning(*arguments[:count]))
+
+            self.callbacks += (callback(_abi.sy_callback, compute, math.nan),)
             host = (self.callbacks[-1], None, None, _abi.SY_CALLBACK_PURE if pure else 0)
             call(getattr(lib, f"sy_grammar_define_host_{kind}"), *head, *host)
         else:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ._abi import ACTIONS, lib, sy_observer
+from ._callbacks import callback, calling_back
 from ._calls import call, text, utf8
 from ._rules import Rules
 
@@ -42,5 +43,8 @@ def steps(rules: Rules, formula: str) -> list[Step]:
             Step(source[step.start : step.end].decode(), ACTIONS[step.action], output, stack)
         )
 
-    call(lib.sy_trace, rules.handle, source, len(source), sy_observer(observe), None, source=source)
+    observer = callback(sy_observer, observe, None)
+    call(
+        calling_back, lib.sy_trace, rules.handle, source, len(source), observer, None, source=source
+    )
     return found

@@ -8,8 +8,10 @@ from array import array
 
 import numpy as np
 import pandas as pd
+import polars
+import pyarrow
 import pytest
-from shuntyard import compile, evaluate
+from shuntyard import Grammar, compile, evaluate, parse
 
 GRID = np.arange(3 * 4 * 1500.0).reshape(3, 4, 1500)
 PROGRAM = compile("2*a - b")
@@ -64,6 +66,38 @@ def test_masks_are_kept(a):
     assert evaluate("a > 0", a=a, out=np.ma.zeros(2)).tolist() == [1, None]
     with pytest.raises(TypeError, match="masked"):
         evaluate("a > 0", a=a, out=np.zeros(2))
+
+
+@pytest.mark.parametrize(
+    "a",
+    [
+        polars.Series([1, None]),
+        polars.Series([True, None]),
+        pyarrow.array([1.0, None]),
+        pyarrow.chunked_array([[True], [None]]),
+        pd.Series([True, None], dtype="boolean"),
+        [pd.Series([1, None], dtype="Int64")],
+        [[polars.Series([1, None])]],
+        np.ma.masked_equal([1, 0], 0),
+        pd.DataFrame({"a": [1, None]}, dtype="Int64"),
+        polars.DataFrame({"a": [1, None]}),
+    ],
+)
+def test_missing_values_stay_missing_and_reach_no_callback(a):
+    seen, grammar = [], Grammar()
+    grammar.define_function("f", lambda x: seen.append(x) or x)
+    assert evaluate("a > 0", a=a).ravel().tolist() == [1, None]
+    assert grammar.evaluate("f(a)", a=a).ravel().tolist() == [1, None] and seen == [1]
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, polars.DataFrame, pyarrow.table])
+def test_a_frame_gives_columns_and_is_no_array_of_its_labels(frame):
+    assert PROGRAM(frame({"a": [1, 2], "b": [3, 4]})).tolist() == [-1, 0]
+    for v in (frame({"0": [1], "1": [2]}), {0: 10, 1: 20}):
+        with pytest.raises(TypeError, match="must be a sequence"):
+            evaluate("v[1]", v=v)
+        with pytest.raises(TypeError, match="must be a sequence"):
+            parse("v[1]").fold({"v": v})
 
 
 @pytest.mark.parametrize("place", [slice(0, 10), slice(1, 11), slice(0, 20, 2), slice(9, None, -1)])

@@ -37,6 +37,7 @@ def test_expressions():
     )
     assert expr.nodes[2] == Node("number", "2", (), (14, 15), 2.0)
     assert expr.nodes[4] == Node("call", "f", (2, 3), (12, 13), None)
+    assert json.dumps(expr.nodes[0].span) == "[0, 1]"
     assert json.loads(expr.write("json"))["root"] == 6
     assert str(parse(expr.write("counted"), "counted")) == "t = größe * f(2, e)"
     assert repr(parse("k * v[1] + e").fold({"k": 2, "v": [3, 4]}, keep=["e"])) == "<Expr '8 + e'>"
