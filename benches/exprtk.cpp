@@ -7,16 +7,19 @@
 
 #include "timing.hpp"
 
-// The parser and the symbol table are made once, as a careful user would.
-static exprtk::expression<double> compile(const std::string &formula) {
+using Symbols = exprtk::symbol_table<double>;
+
+static Symbols declare() {
+    Symbols symbols;
+    for (size_t i = 0; i < name_count; i++) symbols.add_variable(names[i], values[i]);
+    symbols.add_constant("e", M_E);
+    symbols.add_constants();
+    return symbols;
+}
+
+// The parser and the symbol table are made beforehand, as a careful user would.
+static exprtk::expression<double> compile(const std::string &formula, Symbols &symbols) {
     static exprtk::parser<double> parser;
-    static exprtk::symbol_table<double> symbols = [] {
-        exprtk::symbol_table<double> table;
-        for (size_t i = 0; i < name_count; i++) table.add_variable(names[i], values[i]);
-        table.add_constant("e", M_E);
-        table.add_constants();
-        return table;
-    }();
     exprtk::expression<double> expression;
     expression.register_symbol_table(symbols);
     parser.compile(formula, expression);
@@ -24,9 +27,10 @@ static exprtk::expression<double> compile(const std::string &formula) {
 }
 
 Loop exprtk_eval(const std::string &formula) {
-    return loop_of([expression = compile(formula)] { return expression.value(); });
+    Symbols symbols = declare();
+    return loop_of([expression = compile(formula, symbols)] { return expression.value(); });
 }
 
 Loop exprtk_first_value(const std::string &formula) {
-    return loop_of([formula] { return compile(formula).value(); });
+    return loop_of([formula, symbols = declare()]() mutable { return compile(formula, symbols).value(); });
 }

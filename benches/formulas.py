@@ -4,9 +4,49 @@ from __future__ import annotations
 
 import ast
 import random
+import re
 from pathlib import Path
+from typing import NamedTuple
 
-VARIABLES = "abcxyzw"
+import shuntyard
+
+LETTERS = tuple("abcxyzw")
+WORDS = ("mass", "unit_price", "x_0", "ambient_temperature2", "k", "initial_velocity", "sigma_y")
+
+
+class Formula(NamedTuple):
+    text: str
+    names: tuple[str, ...]
+
+
+def with_names(sets: dict[str, list[str]]) -> dict[str, list[Formula]]:
+    """A set in one-letter names runs as it is and in words. Any other keeps its own names."""
+    named = {}
+    for title, texts in sets.items():
+        own = [Formula(text, names) for text in texts if (names := _variables(text)) is not None]
+        if all(set(formula.names) <= set(LETTERS) for formula in own):
+            named[f"{title}, letters"] = [Formula(text, LETTERS) for text in texts]
+            named[f"{title}, words"] = [_in_words(text, turn) for turn, text in enumerate(texts)]
+        else:
+            named[title] = own
+    return named
+
+
+def _variables(text: str) -> tuple[str, ...] | None:
+    """None if it needs a function that its own program defines, or has no twin in C."""
+    try:
+        names = shuntyard.compile(text).names
+        as_c(Formula(text, names))
+    except (shuntyard.Error, SyntaxError, KeyError):
+        return None
+    return names
+
+
+def _in_words(text: str, turn: int) -> Formula:
+    """The words take turns, for some letters are far more common than others."""
+    names = WORDS[turn % len(WORDS) :] + WORDS[: turn % len(WORDS)]
+    words = dict(zip(LETTERS, names))
+    return Formula(re.sub(r"\b[a-z]\b", lambda it: words.get(it[0], it[0]), text), names)
 
 
 def seeded() -> dict[str, list[str]]:
@@ -36,19 +76,23 @@ def seeded() -> dict[str, list[str]]:
 
 
 def load(paths: list[Path]) -> dict[str, list[str]]:
-    """One formula on each line of a file; `#` starts a comment. A folder stands for its files."""
+    """One formula on each line of a file; `#` starts a comment. A folder stands for its files.
+
+    Powers are spelled `^`, which every peer reads.
+    """
     files = [
         file for path in paths for file in (sorted(path.glob("*.txt")) if path.is_dir() else [path])
     ]
     sets = {}
     for file in files:
         lines = file.read_text(encoding="latin-1").splitlines()
-        sets[file.stem] = [text for line in lines if (text := line.partition("#")[0].strip())]
+        texts = (line.partition("#")[0].strip().replace("**", "^") for line in lines)
+        sets[file.stem.removeprefix("bench_expr_random_")] = [text for text in texts if text]
     return sets
 
 
-def as_c(formula: str) -> str:
-    """The formula as a C expression on the array `v`. Python's parser reads it, not ours."""
+def as_c(formula: Formula) -> str:
+    """The formula as the body of a C function on the array `v`. Python's parser reads it, not ours."""
     signs = {
         ast.Add: "+",
         ast.Sub: "-",
@@ -58,9 +102,15 @@ def as_c(formula: str) -> str:
         ast.UAdd: "+",
         ast.Lt: "<",
         ast.Gt: ">",
+        ast.LtE: "<=",
+        ast.GtE: ">=",
+        ast.Eq: "==",
+        ast.NotEq: "!=",
+        ast.And: "&&",
+        ast.Or: "||",
     }
-    names = {"pi": "M_PI", "e": "M_E", "abs": "fabs"} | {
-        name: f"v[{i}]" for i, name in enumerate(VARIABLES)
+    names = {"pi": "M_PI", "e": "M_E", "abs": "fabs", "min": "fmin", "max": "fmax"} | {
+        name: f"v[{i}]" for i, name in enumerate(formula.names)
     }
 
     def write(node: ast.AST) -> str:
@@ -73,10 +123,20 @@ def as_c(formula: str) -> str:
         if isinstance(node, ast.Compare):
             left, right = write(node.left), write(node.comparators[0])
             return f"(double)({left} {signs[type(node.ops[0])]} {right})"
+        if isinstance(node, ast.BoolOp):
+            return f"(double)({signs[type(node.op)].join(map(write, node.values))})"
+        if isinstance(node, ast.Assign):
+            return f"double {write(node.targets[0])} = {write(node.value)}"
+        if isinstance(node, ast.Expr):
+            return write(node.value)
+        if isinstance(node, ast.Call) and write(node.func) == "if_":
+            return "({} ? {} : {})".format(*map(write, node.args))
         if isinstance(node, ast.Call):
             return f"{write(node.func)}({', '.join(map(write, node.args))})"
         if isinstance(node, ast.Name):
             return names.get(node.id, node.id)
         return repr(float(ast.literal_eval(ast.unparse(node))))
 
-    return write(ast.parse(formula.replace("^", "**"), mode="eval").body)
+    source = re.sub(r"\bif\b", "if_", formula.text.replace("^", "**"))
+    *assignments, value = map(write, ast.parse(source).body)
+    return "; ".join([*assignments, f"return {value};"])

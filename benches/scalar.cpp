@@ -1,4 +1,5 @@
-// Times every engine on each formula of standard input, and prints one line of JSON for each.
+// Times every engine on each formula of standard input, and prints one line of JSON for each. A
+// line of input has the variables' names, a tab, and the formula.
 // The argument is a shared object in which gcc compiled the same formulas, as f0, f1 and so on.
 #include <dlfcn.h>
 #include <muParser.h>
@@ -8,6 +9,7 @@
 #include <algorithm>
 #include <iostream>
 #include <memory>
+#include <sstream>
 #include <vector>
 
 #include "timing.hpp"
@@ -44,7 +46,7 @@ static Loop shuntyard_calculate(const std::string &formula) {
 }
 
 static Loop tinyexpr_once(const std::string &formula) {
-    std::array<te_variable, name_count> variables{};
+    std::vector<te_variable> variables(name_count);
     for (size_t i = 0; i < name_count; i++) variables[i] = {names[i], &values[i], 0, nullptr};
     return loop_of([formula, variables] {
         te_expr *expr = te_compile(formula.c_str(), variables.data(), name_count, nullptr);
@@ -90,8 +92,13 @@ struct Engine {
 
 int main(int, char **argv) {
     void *compiled = dlopen(argv[1], RTLD_NOW);
-    std::string formula;
-    for (int number = 0; std::getline(std::cin, formula); number++) {
+    std::string declared, formula, words[most_names];
+    for (int number = 0; std::getline(std::getline(std::cin, declared, '\t'), formula); number++) {
+        std::istringstream list(declared);
+        for (name_count = 0; name_count < most_names && list >> words[name_count]; name_count++) {
+            names[name_count] = words[name_count].c_str();
+            values[name_count] = name_count < 3 ? 1.1 * (name_count + 1) : name_count - 0.876544;
+        }
         void *symbol = dlsym(compiled, ("f" + std::to_string(number)).c_str());
         auto function = reinterpret_cast<double (*)(const double *)>(symbol);
         Loop gcc = loop_of([function] { return function(values); });

@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import geometric_mean
 
 import build
-from formulas import as_c
+from formulas import Formula, as_c, with_names
 from report import Ratio, table
 
 Times = list[dict[str, float]]
@@ -25,40 +25,42 @@ COMPARISONS = [
 
 def speed(sets: dict[str, list[str]]) -> list[Ratio]:
     harness = build.scalar_harness()
-    times = {name: measure(harness, formulas) for name, formulas in sets.items()}
+    times = {name: measure(harness, formulas) for name, formulas in with_names(sets).items()}
     ratios, rows = [], []
-    for label, ours, peers in COMPARISONS:
-        cells = [label]
-        for name, results in times.items():
+    for name, results in times.items():
+        cells = [f"{name} ({len(results)})"]
+        for label, ours, peers in COMPARISONS:
             shared = [row for row in results if all(peer in row for peer in peers)]
             mine = geometric_mean(row[ours] for row in shared)
             theirs = geometric_mean(min(row[peer] for peer in peers) for row in shared)
-            skipped = (
-                f", {len(results) - len(shared)} left out" if len(shared) < len(results) else ""
-            )
-            cells.append(f"**{theirs / mine:.2f}x** ({mine:.1f} / {theirs:.1f}{skipped})")
-            ratios.append((f"{label}: {name.removeprefix('bench_expr_random_')}", theirs / mine))
+            some = f", on {len(shared)}" if len(shared) < len(results) else ""
+            cells.append(f"**{theirs / mine:.2f}x** ({mine:.1f} ns{some})")
+            if not name.endswith("letters"):
+                ratios.append((f"{label}: {name.removesuffix(', words')}", theirs / mine))
         rows.append(cells)
-    table("One value at a time (our ns / the peer's ns)", ["", *sets], rows)
-    return ratios
+    table("One value at a time", ["Formulas", *(label for label, _, _ in COMPARISONS)], rows)
+    return sorted(ratios, key=lambda ratio: ratio[0].partition(":")[0])
 
 
-def measure(harness: Path, formulas: list[str]) -> Times:
+def measure(harness: Path, formulas: list[Formula]) -> Times:
     source = build.WORK / "formulas.c"
     functions = (
-        f"double f{i}(const double *v) {{ return {as_c(text)}; }}\n"
-        for i, text in enumerate(formulas)
+        f"double f{i}(const double *v) {{ {as_c(text)} }}\n" for i, text in enumerate(formulas)
     )
     source.write_text("#include <math.h>\n" + "".join(functions))
     command = [harness, build.shared_object(source)]
     output = subprocess.run(
-        command, input="\n".join(formulas), check=True, stdout=subprocess.PIPE, text=True
+        command,
+        input="\n".join(f"{' '.join(names)}\t{text}" for text, names in formulas),
+        check=True,
+        stdout=subprocess.PIPE,
+        text=True,
     )
     times: Times = [json.loads(line) for line in output.stdout.splitlines()]
     for formula, row in zip(formulas, times):
         for _, ours, _ in COMPARISONS:
             if ours not in row:
-                raise SystemExit(f"{ours} gives a wrong answer for {formula}")
+                raise SystemExit(f"{ours} gives a wrong answer for {formula.text}")
     return times
 
 

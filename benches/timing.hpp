@@ -1,17 +1,17 @@
 // The timing loop that every engine goes through.
 #pragma once
 
-#include <array>
 #include <chrono>
 #include <cmath>
 #include <functional>
 #include <string>
 #include <utility>
 
-inline const char *const names[] = {"a", "b", "c", "x", "y", "z", "w"};
-constexpr size_t name_count = 7;
-// Every engine reads its variables from here.
-inline double values[name_count] = {1.1, 2.2, 3.3, 2.123456, 3.123456, 4.123456, 5.123456};
+// The variables of the formula at hand. Every engine reads them from here.
+constexpr size_t most_names = 64;
+inline const char *names[most_names];
+inline double values[most_names];
+inline size_t name_count;
 
 // Runs so many evaluations, and gives the last result.
 using Loop = std::function<double(long)>;
