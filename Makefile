@@ -55,6 +55,7 @@ lint: $(TARGET)/venv-lint/ready
 	rustfmt --check --edition 2024 fuzz/targets/*.rs
 	$(CARGO) clippy --locked --all-targets -- -D warnings
 	$(CARGO) clippy --locked --no-default-features -- -D warnings
+	$(CARGO) clippy --locked --no-default-features --features legacy-symbols -- -D warnings --cfg small_core -C panic=abort
 	$(CXX) -fsyntax-only -Wall -Wextra -Werror -Iinclude benches/footprint.cpp benches/legacy.cpp benches/scaling.cpp
 	"$(TARGET)/venv-lint/bin/ruff" format --check
 	"$(TARGET)/venv-lint/bin/ruff" check

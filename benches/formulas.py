@@ -76,7 +76,7 @@ def seeded() -> dict[str, list[str]]:
 
 
 def load(paths: list[Path]) -> dict[str, list[str]]:
-    """One formula on each line of a file; `#` starts a comment. A folder stands for its files.
+    """One formula on each line; `#` starts a comment. A folder stands for its files.
 
     Powers are spelled `^`, which every peer reads.
     """
@@ -92,7 +92,7 @@ def load(paths: list[Path]) -> dict[str, list[str]]:
 
 
 def as_c(formula: Formula) -> str:
-    """The formula as the body of a C function on the array `v`. Python's parser reads it, not ours."""
+    """The body of a C function on the array `v`. Python's parser reads the formula, not ours."""
     signs = {
         ast.Add: "+",
         ast.Sub: "-",

@@ -5,7 +5,7 @@
 use super::code::{Arguments, Code, Instruction, Op, Operand, Register};
 use crate::error::Result;
 use crate::eval::domain::Domain;
-use crate::eval::machine::{Machine, Stacks};
+use crate::eval::machine::Machine;
 use crate::eval::primitives;
 use crate::eval::scope::{Array, Scope};
 use crate::expr::Expr;
@@ -18,13 +18,13 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::hash::{Hash, Hasher};
 
-pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'a>) -> Result<Code> {
-    let (mut compiler, stacks) = (Compiler::default(), &mut Stacks::default());
+pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>) -> Result<Code> {
+    let (mut compiler, room) = (Compiler::default(), &mut Default::default());
     compiler.code.width = scope.width();
-    let mut machine = Machine::new(expr.rules(), &expr.text, scope, &mut compiler, stacks);
+    let mut machine = Machine::new(expr.rules(), &expr.text, scope, compiler, room);
     expr.replay(&mut machine)?;
     let result = machine.finish()?;
-    compiler.finish(result)
+    machine.domain.finish(result)
 }
 
 #[derive(Default)]
@@ -324,8 +324,8 @@ mod tests {
 
     fn ops(formula: &str) -> Vec<Op> {
         let expr = Grammar::math().parse(formula).unwrap();
-        let mut scope = Scope::default();
-        scope.add_inputs(&["a", "b"]).unwrap();
+        let room = &mut Default::default();
+        let mut scope = Scope::with_inputs(room, &["a", "b"]).unwrap();
         compile(&expr, &mut scope)
             .unwrap()
             .instructions

@@ -1,6 +1,6 @@
 //! One-shot evaluation: the yard's operator stack and the machine's value stack, and no tree.
 
-use super::machine::{Machine, Stacks};
+use super::machine::Machine;
 use super::real::Reals;
 use super::scope::Scope;
 use crate::error::{Result, check_count};
@@ -11,8 +11,8 @@ impl Grammar {
     /// Computes infix text as it is read. `values[i]` belongs to `names[i]`, except that a name
     /// such as `v[3]` takes three values.
     pub fn calculate(&self, infix: &str, names: &[&str], values: &[f64]) -> Result<f64> {
-        let mut scope = Scope::default();
-        scope.add_inputs(names)?;
+        let room = &mut Default::default();
+        let mut scope = Scope::with_inputs(room, names)?;
         check_count("values", scope.width(), values.len())?;
         run(self.rules(), infix, &mut scope, values)
     }
@@ -22,7 +22,7 @@ impl Grammar {
 pub fn run<'a>(
     rules: &'a Rules,
     text: &'a str,
-    scope: &mut Scope<'a>,
+    scope: &mut Scope<'_, 'a>,
     inputs: &[f64],
 ) -> Result<f64> {
     if rules.has_callbacks {
@@ -33,22 +33,27 @@ pub fn run<'a>(
 }
 
 #[inline(never)]
-fn check<'a>(rules: &'a Rules, text: &'a str, scope: &Scope<'a>, inputs: &[f64]) -> Result<f64> {
-    pass(rules, text, &mut scope.try_clone()?, inputs, true)
+fn check<'a>(
+    rules: &'a Rules,
+    text: &'a str,
+    scope: &Scope<'_, 'a>,
+    inputs: &[f64],
+) -> Result<f64> {
+    pass(rules, text, &mut scope.copy_in(&mut Default::default())?, inputs, true)
 }
 
 #[inline(never)]
 fn pass<'a>(
     rules: &'a Rules,
     text: &'a str,
-    scope: &mut Scope<'a>,
+    scope: &mut Scope<'_, 'a>,
     inputs: &[f64],
     only_checking: bool,
 ) -> Result<f64> {
-    let (numbers, stacks) = (&mut Reals::new(inputs), &mut Stacks::default());
-    let mut machine = Machine::new(rules, text, scope, numbers, stacks);
+    let (locals, room) = (&mut Default::default(), &mut Default::default());
+    let mut machine = Machine::new(rules, text, scope, Reals::new(inputs, locals), room);
     if only_checking {
-        machine = machine.only_checking();
+        machine.only_check();
     }
     yard::run(rules, text, &mut machine)?;
     machine.finish()

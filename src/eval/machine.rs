@@ -13,28 +13,25 @@ use crate::grammar::row::{Category, Does};
 use crate::grammar::table::Id;
 use crate::parse::{Item, NodeKind, Sink, number};
 use crate::system::memory::{self, TryPush};
-use smallvec::SmallVec;
+use crate::system::scratch::{Room, Scratch};
 
-/// The machine's stacks. They are made apart from it because they are too large to move cheaply.
-pub struct Stacks<V> {
-    values: SmallVec<[V; memory::inline(256)]>,
-    /// The names that open assignments and subscripts apply to.
-    subjects: SmallVec<[Span; memory::inline(64)]>,
-}
+/// Room for the machine's stacks.
+pub struct MachineRoom<V>(Room<V, { memory::inline(256) }>, Room<Span, { memory::inline(64) }>);
 
-impl<V> Default for Stacks<V> {
-    #[inline(always)]
+impl<V> Default for MachineRoom<V> {
     fn default() -> Self {
-        Stacks { values: SmallVec::new(), subjects: SmallVec::new() }
+        MachineRoom(Room::default(), Room::default())
     }
 }
 
-pub struct Machine<'m, 'a, D: Domain> {
+pub struct Machine<'m, 'r, 'a, D: Domain> {
     rules: &'a Rules,
     text: &'a str,
-    scope: &'m mut Scope<'a>,
-    domain: &'m mut D,
-    stacks: &'m mut Stacks<D::Value>,
+    scope: &'m mut Scope<'r, 'a>,
+    pub domain: D,
+    values: Scratch<'m, D::Value>,
+    /// The names that open assignments and subscripts apply to.
+    subjects: Scratch<'m, Span>,
     /// The item just put out, if it was a name.
     last_name: Option<Span>,
     /// How many enclosing branches are not taken. In them names are checked, every name reads as
@@ -50,28 +47,30 @@ enum Fault {
     Certain(Error),
 }
 
-impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
-    #[inline(always)]
+impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
+    #[inline]
     pub fn new(
         rules: &'a Rules,
         text: &'a str,
-        scope: &'m mut Scope<'a>,
-        domain: &'m mut D,
-        stacks: &'m mut Stacks<D::Value>,
+        scope: &'m mut Scope<'r, 'a>,
+        domain: D,
+        room: &'m mut MachineRoom<D::Value>,
     ) -> Self {
-        Machine { rules, text, scope, domain, stacks, last_name: None, skipping: 0, fault: None }
+        let (values, subjects) = (Scratch::new(&mut room.0), Scratch::new(&mut room.1));
+        let (last_name, skipping, fault) = (None, 0, None);
+        Machine { rules, text, scope, domain, values, subjects, last_name, skipping, fault }
     }
 
     /// Makes the machine find errors and do nothing else.
-    pub fn only_checking(self) -> Self {
-        Machine { skipping: 1, ..self }
+    pub fn only_check(&mut self) {
+        self.skipping = 1;
     }
 
     /// The formula's value, once all of it has been put out.
-    #[inline(always)]
-    pub fn finish(self) -> Result<D::Value> {
-        match self.fault {
-            None => Ok(self.stacks.values[0]),
+    #[inline]
+    pub fn finish(&mut self) -> Result<D::Value> {
+        match self.fault.take() {
+            None => Ok(self.values[0]),
             Some(Fault::NoValue(span)) => {
                 Err(messages::no_value(self.rules, self.text, self.scope, span))
             }
@@ -84,7 +83,7 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
         D::constant(f64::NAN)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(small_core), inline(always))]
     fn read(&mut self, name: Item) -> Result<D::Value> {
         let binding = self.scope.get(&self.text.as_bytes()[name.span.range()]);
         if let (Some(Binding::Input(index)), 0) = (binding, self.skipping) {
@@ -101,10 +100,10 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
         Ok(D::constant(f64::NAN))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(small_core), inline(always))]
     fn push(&mut self, value: D::Value, name: Option<Span>) -> Result {
         self.last_name = name;
-        Ok(self.stacks.values.try_push(value)?)
+        Ok(self.values.try_push(value)?)
     }
 
     /// It takes the item in parts, so that the callers can keep theirs in registers.
@@ -120,21 +119,21 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
         if self.fault.is_some() {
             // Only C's `(f)()` gets here with a doubt that the operator explains.
             if item.kind == NodeKind::IndirectCall {
-                self.between_special(item, 1)?;
+                self.between_special(kind, definition, span, 1)?;
             }
             self.last_name = None;
             return Ok(());
         }
-        let first = self.stacks.values.len() - item.operands as usize;
+        let first = self.values.len() - item.operands as usize;
         let value = self.operate(item, first)?;
-        self.stacks.values.truncate(first);
+        self.values.truncate(first);
         self.push(value, None)
     }
 
     /// The operands start at `first`.
-    #[inline(always)]
+    #[inline]
     fn operate(&mut self, item: Item, first: usize) -> Result<D::Value> {
-        let operands = &self.stacks.values[first..];
+        let operands = &self.values[first..];
         let row = self.rules.table.get(item.definition);
         if let Some(row) = row.filter(|row| !row.accepts(item.operands)) {
             return Ok(self.fail(messages::argument_count(self.text, item, row)));
@@ -153,19 +152,19 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
     }
 
     fn element(&mut self, index: D::Value) -> Result<D::Value> {
-        match self.stacks.subjects.pop().and_then(|name| self.scope.get(name.of(self.text))) {
+        match self.subjects.pop().and_then(|name| self.scope.get(name.of(self.text))) {
             Some(Binding::Array(array)) if self.skipping == 0 => self.domain.element(array, index),
             _ => Ok(D::constant(f64::NAN)),
         }
     }
 
     fn assign(&mut self, item: Item, assignment: Assignment, first: usize) -> Result<D::Value> {
-        let operands = &self.stacks.values[first..];
+        let operands = &self.values[first..];
         let old = operands[0];
         let (target, new) = match assignment {
-            Assignment::Plain => (self.stacks.subjects.pop(), operands[1]),
+            Assignment::Plain => (self.subjects.pop(), operands[1]),
             Assignment::Compound(operation) => {
-                (self.stacks.subjects.pop(), self.update(operation, old, operands[1])?)
+                (self.subjects.pop(), self.update(operation, old, operands[1])?)
             }
             Assignment::ByOne(operation) => {
                 (self.last_name, self.update(operation, old, D::constant(1.0))?)
@@ -201,7 +200,8 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
 
     /// The operators whose first operand is more than a value.
     #[inline(never)]
-    fn between_special(&mut self, item: Item, done: u32) -> Result {
+    fn between_special(&mut self, kind: NodeKind, definition: Id, span: Span, done: u32) -> Result {
+        let item = Item { kind, definition, operands: done, span };
         // Whether the machine runs, or has stopped only at the name just before this operator.
         let runs_or_doubts = match self.fault {
             Some(Fault::NoValue(span)) => Some(span) == self.last_name,
@@ -214,7 +214,7 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
             (NodeKind::Subscript, _, Some((span, Some(Binding::Array(_)))))
             | (_, Some(Builtin::Assignment(Assignment::Plain)), Some((span, None))) => {
                 self.fault = None;
-                self.stacks.subjects.try_push(span)?;
+                self.subjects.try_push(span)?;
             }
             (NodeKind::IndirectCall, ..) | (_, Some(Builtin::Member), _) => {
                 self.fail(messages::not_computable(self.rules, self.text, item));
@@ -226,9 +226,7 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
             (NodeKind::Call, ..) if self.rules.table.get(item.definition).is_none() => {
                 self.fail(messages::unknown_function(self.rules, self.text, self.scope, item.span));
             }
-            (_, Some(Builtin::Assignment(_)), Some((span, _))) => {
-                self.stacks.subjects.try_push(span)?
-            }
+            (_, Some(Builtin::Assignment(_)), Some((span, _))) => self.subjects.try_push(span)?,
             (NodeKind::Subscript, ..) | (_, Some(Builtin::Assignment(_)), None) => {
                 self.fail(messages::not_computable(self.rules, self.text, item));
             }
@@ -241,7 +239,7 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
 
     /// `a && b` is `a ? truth(b) : 0`, and `a || b` is `a ? 1 : truth(b)`.
     fn continue_lazy(&mut self, lazy: Lazy, done: u32) -> Result {
-        match (lazy, done, self.stacks.values.as_slice()) {
+        match (lazy, done, &*self.values) {
             (Lazy::And | Lazy::If, 1, &[.., condition]) => self.begin_then(condition),
             (Lazy::Or, 1, &[.., condition]) => {
                 self.begin_then(condition)?;
@@ -253,7 +251,7 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
     }
 
     fn end_lazy(&mut self, lazy: Lazy, first: usize) -> Result<D::Value> {
-        let operands = &self.stacks.values[first..];
+        let operands = &self.values[first..];
         let (condition, second) = (operands[0], operands[1]);
         let branches = match lazy {
             Lazy::If => [second, operands[2]],
@@ -292,45 +290,42 @@ impl<'m, 'a, D: Domain> Machine<'m, 'a, D> {
     }
 }
 
-impl<D: Domain> Sink for Machine<'_, '_, D> {
+impl<D: Domain> Sink for Machine<'_, '_, '_, D> {
     /// Inlined into the yard, so only the most common items are dealt with here.
-    #[inline(always)]
+    #[cfg_attr(not(small_core), inline(always))]
     fn output(&mut self, item: Item) -> Result {
-        match item.kind {
-            _ if self.fault.is_some() => {}
-            NodeKind::Number => {
-                let value = number::value(&self.text.as_bytes()[item.span.range()]);
+        if self.fault.is_none() {
+            if item.kind == NodeKind::Number {
+                let value = number::value(item.span.of(self.text.as_bytes()));
                 return self.push(D::constant(value), None);
             }
-            NodeKind::Name => {
+            if item.kind == NodeKind::Name {
                 return self.read(item).and_then(|value| self.push(value, Some(item.span)));
             }
-            _ if self.skipping > 0 => {}
-            _ => match (
-                self.rules.builtin(item.definition),
-                item.operands,
-                self.stacks.values.as_mut_slice(),
-            ) {
-                (Some(Builtin::Strict(Strict::Binary(operation))), 2, [.., x, y]) => {
-                    (*x, self.last_name) = (self.domain.binary(operation, *x, *y)?, None);
-                    self.stacks.values.pop();
-                    return Ok(());
+            let does = self.rules.table.get(item.definition).map(|row| &row.does);
+            if let (Some(&Does::Builtin(Builtin::Strict(operation))), 0) = (does, self.skipping) {
+                match (operation, item.operands, &mut *self.values) {
+                    (Strict::Binary(operation), 2, [.., x, y]) => {
+                        (*x, self.last_name) = (self.domain.binary(operation, *x, *y)?, None);
+                        self.values.pop();
+                        return Ok(());
+                    }
+                    (Strict::Unary(operation), 1, [.., x]) => {
+                        (*x, self.last_name) = (self.domain.unary(operation, *x)?, None);
+                        return Ok(());
+                    }
+                    _ => {}
                 }
-                (Some(Builtin::Strict(Strict::Unary(operation))), 1, [.., x]) => {
-                    (*x, self.last_name) = (self.domain.unary(operation, *x)?, None);
-                    return Ok(());
-                }
-                _ => {}
-            },
+            }
         }
         self.output_operation(item.kind, item.definition, item.operands, item.span)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(small_core), inline(always))]
     fn between(&mut self, item: Item, done: u32) -> Result {
-        match self.rules.does(item.definition) {
-            Does::Builtin(Builtin::Strict(_)) => Ok(()),
-            _ => self.between_special(item, done),
+        match self.rules.table.get(item.definition).map(|row| &row.does) {
+            Some(Does::Builtin(Builtin::Strict(_))) => Ok(()),
+            _ => self.between_special(item.kind, item.definition, item.span, done),
         }
     }
 }

@@ -62,7 +62,7 @@ pub fn unary(operation: Unary) -> UnaryFn {
     }
 }
 
-#[inline(always)]
+#[cfg_attr(not(small_core), inline(always))]
 pub fn binary(operation: Binary) -> BinaryFn {
     match operation {
         Binary::Add => function!(|x, y| x + y),

@@ -7,34 +7,32 @@ use crate::error::Result;
 use crate::grammar::operations::{Binary, Unary};
 use crate::grammar::row::Callback;
 use crate::system::memory::{self, TryPush};
-use smallvec::SmallVec;
+use crate::system::scratch::{Room, Scratch};
+
+pub type LocalsRoom = Room<f64, { memory::inline(128) }>;
 
 pub struct Reals<'a> {
     inputs: &'a [f64],
-    locals: SmallVec<[f64; memory::inline(128)]>,
+    locals: Scratch<'a, f64>,
 }
 
 impl<'a> Reals<'a> {
-    #[inline(always)]
-    pub fn new(inputs: &'a [f64]) -> Self {
-        Reals { inputs, locals: SmallVec::new() }
+    pub fn new(inputs: &'a [f64], room: &'a mut LocalsRoom) -> Self {
+        Reals { inputs, locals: Scratch::new(room) }
     }
 }
 
 impl Domain for Reals<'_> {
     type Value = f64;
 
-    #[inline(always)]
     fn constant(number: f64) -> f64 {
         number
     }
 
-    #[inline(always)]
     fn known(value: f64) -> Option<f64> {
         Some(value)
     }
 
-    #[inline(always)]
     fn input(&self, index: u32) -> f64 {
         self.inputs[index as usize]
     }
@@ -43,16 +41,17 @@ impl Domain for Reals<'_> {
         Ok(primitives::element(array.of(self.inputs), index))
     }
 
-    #[inline(always)]
     fn unary(&mut self, operation: Unary, x: f64) -> Result<f64> {
         Ok(primitives::unary(operation)(x))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(small_core), inline(always))]
     fn binary(&mut self, operation: Binary, x: f64, y: f64) -> Result<f64> {
         // With the operation a constant, the call is inlined.
         Ok(match operation {
             Binary::Add => primitives::binary(Binary::Add)(x, y),
+            Binary::Sub => primitives::binary(Binary::Sub)(x, y),
+            Binary::Div => primitives::binary(Binary::Div)(x, y),
             Binary::Mul => primitives::binary(Binary::Mul)(x, y),
             _ => primitives::binary(operation)(x, y),
         })

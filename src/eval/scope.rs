@@ -3,9 +3,9 @@
 use crate::error::{Error, Result, Status, quoted};
 use crate::grammar::characters::same_bytes;
 use crate::system::hash::Keyed;
-use crate::system::memory::{self, OutOfMemory, TryPush};
+use crate::system::memory::{self, TryPush};
+use crate::system::scratch::{Room, Scratch};
 use core::hash::BuildHasher;
-use smallvec::SmallVec;
 
 /// Native code addresses the values with a signed 32-bit offset.
 const MAX_VALUES: u32 = i32::MAX as u32 / 8;
@@ -33,16 +33,22 @@ pub enum Binding {
     Local(u32),
 }
 
+#[derive(Default)]
+pub struct ScopeRoom<'a>(Room<Entry<'a>, FEW>, Room<u32, FEW_BUCKETS>);
+
 /// A hash table that keeps the names in the order they came.
-pub struct Scope<'a> {
-    entries: SmallVec<[Entry<'a>; FEW]>,
+pub struct Scope<'r, 'a> {
+    entries: Scratch<'r, Entry<'a>>,
     /// For each bucket, its latest entry. Their number is a power of two.
-    buckets: SmallVec<[u32; FEW_BUCKETS]>,
+    buckets: Scratch<'r, u32>,
     /// Once there are many names, the hash has a key, so that they cannot be made to collide.
     key: Option<Keyed>,
+    /// How many names the buckets are enough for.
+    most: usize,
     width: u32,
 }
 
+#[derive(Clone, Copy)]
 struct Entry<'a> {
     name: &'a str,
     binding: Binding,
@@ -52,34 +58,47 @@ struct Entry<'a> {
 
 const NO_ENTRY: u32 = u32::MAX;
 
-impl Default for Scope<'_> {
-    #[inline(always)]
-    fn default() -> Self {
-        let buckets = SmallVec::from_buf([NO_ENTRY; FEW_BUCKETS]);
-        Scope { entries: SmallVec::new(), buckets, key: None, width: 0 }
-    }
-}
-
-impl<'a> Scope<'a> {
-    pub fn add_inputs(&mut self, names: &[&'a str]) -> Result {
-        names.iter().try_for_each(|name| self.add_input(name))
+impl<'r, 'a> Scope<'r, 'a> {
+    #[inline]
+    pub fn new(room: &'r mut ScopeRoom<'a>) -> Self {
+        let mut buckets = Scratch::new(&mut room.1);
+        buckets.fill_to(FEW_BUCKETS, NO_ENTRY).expect("they fit their room");
+        Scope { entries: Scratch::new(&mut room.0), buckets, key: None, most: FEW, width: 0 }
     }
 
-    pub fn try_clone(&self) -> Result<Self> {
-        let mut clone = Scope { width: self.width, ..Scope::default() };
-        self.entries.iter().try_for_each(|entry| clone.bind(entry.name, entry.binding))?;
-        Ok(clone)
+    pub fn with_inputs(room: &'r mut ScopeRoom<'a>, names: &[&'a str]) -> Result<Self> {
+        let mut scope = Scope::new(room);
+        names.iter().try_for_each(|name| scope.add_input(name)).and(Ok(scope))
+    }
+
+    pub fn copy_in<'c>(&self, room: &'c mut ScopeRoom<'a>) -> Result<Scope<'c, 'a>> {
+        let mut copy = Scope { width: self.width, ..Scope::new(room) };
+        self.entries.iter().try_for_each(|entry| copy.bind(entry.name, entry.binding)).and(Ok(copy))
     }
 
     /// Gives the next value to `name`, or the next three to `name[3]`.
-    #[inline(always)]
+    #[cfg_attr(not(small_core), inline(always))]
     pub fn add_input(&mut self, text: &'a str) -> Result {
-        let first = self.width;
-        let (name, binding, len) = match text.as_bytes() {
-            [] | [.., b']'] => declared_array(text, first)?,
-            _ => (text, Binding::Input(first), 1),
-        };
-        if len > MAX_VALUES - first {
+        match text.as_bytes() {
+            [] | [.., b']'] => self.add_array(text),
+            _ => self.declare(text, Binding::Input(self.width), 1),
+        }
+    }
+
+    #[cold]
+    fn add_array(&mut self, text: &'a str) -> Result {
+        let parts = text.strip_suffix(']').and_then(|text| text.split_once('['));
+        match parts.filter(|(name, _)| !name.is_empty()).map(|(name, len)| (name, len.parse())) {
+            Some((name, Ok(len @ 1..))) => {
+                self.declare(name, Binding::Array(Array { first: self.width, len }), len)
+            }
+            _ => Err(bad_name(text, "is malformed; expected a name, or an array such as `v[3]`")),
+        }
+    }
+
+    #[cfg_attr(not(small_core), inline(always))]
+    fn declare(&mut self, name: &'a str, binding: Binding, len: u32) -> Result {
+        if len > MAX_VALUES - self.width {
             return Err(bad_name(name, "makes more than 268,435,455 values in all"));
         }
         self.width += len;
@@ -94,7 +113,7 @@ impl<'a> Scope<'a> {
         self.width as usize
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(small_core), inline(always))]
     pub fn get(&self, name: impl AsRef<[u8]>) -> Option<Binding> {
         self.find(name.as_ref()).ok().map(|(_, binding)| binding)
     }
@@ -112,7 +131,7 @@ impl<'a> Scope<'a> {
     }
 
     /// The position and the binding of `name`, or else the bucket where it belongs.
-    #[inline(always)]
+    #[cfg_attr(not(small_core), inline(always))]
     fn find(&self, name: &[u8]) -> core::result::Result<(usize, Binding), usize> {
         let bucket = self.bucket(name);
         let mut position = self.buckets[bucket] as usize;
@@ -125,30 +144,31 @@ impl<'a> Scope<'a> {
         Err(bucket)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(small_core), inline(always))]
     fn bucket(&self, name: &[u8]) -> usize {
-        let byte = |byte: Option<&u8>| byte.map_or(0, |&byte| usize::from(byte));
-        let hash = match &self.key {
-            None => byte(name.first()) * 4 + byte(name.last()) + name.len(),
-            Some(key) => keyed_hash(key, name),
-        };
-        hash & (self.buckets.len() - 1)
+        match (&self.key, name.first().zip(name.last())) {
+            (None, Some((&first, &last))) => {
+                (usize::from(first) * 4 + usize::from(last) + name.len()) % FEW_BUCKETS
+            }
+            (None, None) => 0,
+            (Some(key), _) => keyed_hash(key, name) & (self.buckets.len() - 1),
+        }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(small_core), inline(always))]
     fn push(&mut self, bucket: usize, name: &'a str, binding: Binding) -> Result {
         let position = self.entries.len();
-        self.entries.try_push(Entry { name, binding, earlier: self.buckets[bucket] })?;
-        self.buckets[bucket] = position as u32;
-        if position >= FEW && position >= self.buckets.len() { self.grow() } else { Ok(()) }
+        let latest = &mut self.buckets[bucket];
+        self.entries.try_push(Entry { name, binding, earlier: *latest })?;
+        *latest = position as u32;
+        if position == self.most { self.grow() } else { Ok(()) }
     }
 
     #[cold]
     fn grow(&mut self) -> Result {
         let count = 2 * self.entries.len().next_power_of_two();
-        self.buckets.try_grow(count).map_err(|_| OutOfMemory)?;
-        self.buckets.clear();
-        self.buckets.resize(count, NO_ENTRY);
+        self.buckets.fill_to(count, NO_ENTRY)?;
+        self.most = count;
         self.key.get_or_insert_default();
         for position in 0..self.entries.len() {
             let bucket = self.bucket(self.entries[position].name.as_bytes());
@@ -159,19 +179,9 @@ impl<'a> Scope<'a> {
     }
 }
 
-#[inline(never)]
+#[cold]
 fn keyed_hash(key: &Keyed, name: &[u8]) -> usize {
     key.hash_one(name) as usize
-}
-
-/// The name in `v[3]`, what it stands for, and how many values it takes.
-#[cold]
-fn declared_array(text: &str, first: u32) -> Result<(&str, Binding, u32)> {
-    let parts = text.strip_suffix(']').and_then(|text| text.split_once('['));
-    match parts.filter(|(name, _)| !name.is_empty()).map(|(name, len)| (name, len.parse())) {
-        Some((name, Ok(len @ 1..))) => Ok((name, Binding::Array(Array { first, len }), len)),
-        _ => Err(bad_name(text, "is malformed; expected a name, or an array such as `v[3]`")),
-    }
 }
 
 #[cold]

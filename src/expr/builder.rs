@@ -5,32 +5,35 @@ use crate::error::{Result, Span};
 use crate::grammar::Grammar;
 use crate::parse::{Item, Sink, yard};
 use crate::system::memory::{self, OutOfMemory, TryPush};
+use crate::system::scratch::{Room, Scratch};
 use alloc::string::String;
 use alloc::vec::Vec;
-use smallvec::SmallVec;
 
 impl Grammar {
     /// Parses infix text. Names need no declaration.
     pub fn parse(&self, text: &str) -> Result<Expr> {
-        let mut builder = Builder::new(text.len())?;
+        let room = &mut Default::default();
+        let mut builder = Builder::new(text.len(), room)?;
         yard::run(self.rules(), text, &mut builder)?;
         Ok(builder.finish(self, memory::copy(text)?))
     }
 }
 
-pub struct Builder {
+pub type BuilderRoom = Room<u32, { memory::inline(128) }>;
+
+pub struct Builder<'r> {
     entries: Vec<Entry>,
     children: Vec<u32>,
     /// The nodes that have no parent yet.
-    roots: SmallVec<[u32; 32]>,
+    roots: Scratch<'r, u32>,
 }
 
-impl Builder {
+impl<'r> Builder<'r> {
     /// `hint` is about the most nodes to expect. It saves regrowth on ordinary formulas.
-    pub fn new(hint: usize) -> Result<Self> {
+    pub fn new(hint: usize, room: &'r mut BuilderRoom) -> Result<Self> {
         let hint = hint.min(24);
         let (entries, children) = (memory::with_capacity(hint)?, memory::with_capacity(hint)?);
-        Ok(Builder { entries, children, roots: SmallVec::new() })
+        Ok(Builder { entries, children, roots: Scratch::new(room) })
     }
 
     /// How many finished operands wait for an operator.
@@ -72,7 +75,7 @@ impl Builder {
     }
 }
 
-impl Sink for Builder {
+impl Sink for Builder<'_> {
     #[inline]
     fn output(&mut self, item: Item) -> Result {
         self.add(item, item.span)

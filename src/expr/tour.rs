@@ -25,7 +25,7 @@ impl<'a> Visit<'a> {
         self.done == self.node.operands()
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn next(self) -> Option<Self> {
         if self.is_last() {
             self.leave()

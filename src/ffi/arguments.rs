@@ -24,20 +24,20 @@ fn invalid(status: Status, name: &str, problem: &str) -> Error {
     Error::new(status, format!("`{name}` {problem}"))
 }
 
-#[inline(always)]
+#[inline]
 pub unsafe fn shared<'a, T>(pointer: *const T, name: &str) -> Result<&'a T> {
     // SAFETY: the caller's promise.
     unsafe { pointer.as_ref() }.ok_or_else(|| null(name))
 }
 
-#[inline(always)]
+#[inline]
 pub unsafe fn exclusive<'a, T>(pointer: *mut T, name: &str) -> Result<&'a mut T> {
     // SAFETY: the caller's promise.
     unsafe { pointer.as_mut() }.ok_or_else(|| null(name))
 }
 
 /// Writes an optional result.
-#[inline(always)]
+#[inline]
 pub unsafe fn set<T>(pointer: *mut T, value: T) {
     if !pointer.is_null() {
         // SAFETY: the caller's promise.
@@ -45,7 +45,7 @@ pub unsafe fn set<T>(pointer: *mut T, value: T) {
     }
 }
 
-#[inline(always)]
+#[inline]
 pub unsafe fn array<'a, T>(pointer: *const T, len: usize, name: &str) -> Result<&'a [T]> {
     match len {
         0 => Ok(&[]),
@@ -59,7 +59,7 @@ pub unsafe fn array<'a, T>(pointer: *const T, len: usize, name: &str) -> Result<
 }
 
 /// A formula that a NUL ends. One that is too long is not read to its end.
-#[inline(always)]
+#[cfg_attr(not(small_core), inline(always))]
 pub unsafe fn formula<'a>(rules: &Rules, text: *const c_char, name: &str) -> Result<&'a str> {
     if text.is_null() {
         return Err(null(name));
@@ -68,7 +68,7 @@ pub unsafe fn formula<'a>(rules: &Rules, text: *const c_char, name: &str) -> Res
     unsafe { sized_formula(rules, text, libc::strnlen(text, rules.max_length + 1), name) }
 }
 
-#[inline(always)]
+#[cfg_attr(not(small_core), inline(always))]
 pub unsafe fn sized_formula<'a>(
     rules: &Rules,
     text: *const c_char,
@@ -92,22 +92,29 @@ fn not_utf8(bytes: &[u8]) -> Error {
     messages::not_utf8(bytes, Span::new(valid, valid + invalid))
 }
 
-/// A name or a spelling. These are a few bytes of ASCII, for which one plain loop is fastest.
-#[inline(always)]
+/// A name or a spelling. These are a few bytes of ASCII, for which an unrolled loop is fastest.
+#[cfg_attr(not(small_core), inline(always))]
 pub unsafe fn word<'a>(text: *const c_char, name: &str) -> Result<&'a str> {
     if text.is_null() {
         return Err(null(name));
     }
     // SAFETY: the caller's promise; the loop stops at the NUL, and ASCII is UTF-8.
     unsafe {
-        let (text, mut len) = (text.cast::<u8>(), 0);
-        while matches!(*text.add(len), 1..0x80) {
-            len += 1;
+        let (start, mut end) = (text.cast::<u8>(), text.cast::<i8>());
+        'scan: loop {
+            for _ in 0..8 {
+                if *end <= 0 {
+                    break 'scan;
+                }
+                end = end.add(1);
+            }
         }
-        if *text.add(len) == 0 {
-            return Ok(str::from_utf8_unchecked(slice::from_raw_parts(text, len)));
+        // Read afresh, so that the loop need not keep each byte.
+        if end.read_volatile() == 0 {
+            let bytes = slice::from_raw_parts(start, end.addr() - start.addr());
+            return Ok(str::from_utf8_unchecked(bytes));
         }
-        CStr::from_ptr(text.cast())
+        CStr::from_ptr(text)
             .to_str()
             .map_err(|_| invalid(Status::InvalidUtf8, name, "is not UTF-8"))
     }
@@ -128,7 +135,7 @@ pub unsafe fn words<'a>(
     Ok(words)
 }
 
-#[inline(always)]
+#[cfg_attr(not(small_core), inline(always))]
 pub unsafe fn add_inputs(scope: &mut Scope, names: *const *const c_char, count: usize) -> Result {
     // SAFETY: the caller's promise.
     unsafe {

@@ -16,7 +16,7 @@ pub struct Buffer {
 
 impl Buffer {
     /// Refuses an input that the output would overwrite while it is read.
-    #[inline(always)]
+    #[inline]
     pub fn check_apart(&self, input: &[u8]) -> Result {
         let (input, out) = (input.as_ptr_range(), self.out.addr());
         if self.cap > 0
@@ -30,7 +30,7 @@ impl Buffer {
 }
 
 impl fmt::Write for Buffer {
-    #[inline(always)]
+    #[inline]
     fn write_str(&mut self, text: &str) -> fmt::Result {
         let end = self.len.saturating_add(text.len());
         if end < self.cap {
@@ -53,7 +53,7 @@ impl fmt::Write for Buffer {
 ///
 /// # Safety
 /// `out` is NULL or has room for `cap` bytes; `len` and `error` are NULL or can be written.
-#[inline(always)]
+#[inline]
 pub unsafe fn fill(
     out: *mut c_char,
     cap: usize,

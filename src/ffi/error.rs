@@ -31,7 +31,7 @@ pub struct sy_error {
 impl sy_error {
     /// # Safety
     /// `out` is NULL or can be written.
-    #[inline(always)]
+    #[inline]
     pub(super) unsafe fn report(out: *mut Self, error: Option<&Error>) -> sy_status {
         if let Some(error) = error {
             // SAFETY: the caller's promise.

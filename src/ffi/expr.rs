@@ -153,7 +153,8 @@ pub unsafe extern "C" fn sy_expr_fold_except(
     // SAFETY: the pointers follow the header's rules.
     unsafe {
         construct(out, error, || {
-            let (expr, scope) = (&shared(expr, "expr")?.expr, &mut Scope::default());
+            let (expr, room) = (&shared(expr, "expr")?.expr, &mut Default::default());
+            let scope = &mut Scope::new(room);
             add_inputs(scope, names, count)?;
             let values = array(values, scope.width(), "values")?;
             fold::run(expr, scope, values, &words(keep, keep_count, "keep")?).map(handle)

@@ -37,7 +37,7 @@ pub enum sy_option {
 
 /// # Safety
 /// `grammar` is NULL or a live handle.
-#[inline(always)]
+#[inline]
 pub unsafe fn or_math<'a>(grammar: *const sy_grammar) -> &'a Grammar {
     static MATH: Grammar = Grammar::math();
     // SAFETY: the caller's promise.

@@ -11,19 +11,19 @@ use alloc::boxed::Box;
 use core::ptr;
 
 /// Runs the body of an exported function, and reports how it went.
-#[inline(always)]
+#[inline]
 pub unsafe fn guard(error: *mut sy_error, body: impl FnOnce() -> Result) -> sy_status {
     // SAFETY: the caller's promise.
     unsafe { sy_error::report(error, contain(body).err().as_ref()) }
 }
 
 /// Keeps the host's floating-point environment out, and a panic in.
-#[inline(always)]
+#[inline]
 pub fn contain(body: impl FnOnce() -> Result) -> Result {
     float::in_default_environment(|| without_panic(body))
 }
 
-#[inline(always)]
+#[inline]
 pub fn without_panic(body: impl FnOnce() -> Result) -> Result {
     panics::caught_silently(body).unwrap_or_else(|cause| {
         Err(Error::new(Status::Internal, format!("internal error: {cause}")))

@@ -75,7 +75,8 @@ pub unsafe extern "C" fn sy_calculate(
             let grammar = or_math(grammar);
             let clone = grammar.rules().has_callbacks.then(|| grammar.clone());
             let rules = clone.as_ref().unwrap_or(grammar).rules();
-            let (infix, scope) = (formula(rules, infix, "infix")?, &mut Scope::default());
+            let (infix, room) = (formula(rules, infix, "infix")?, &mut Default::default());
+            let scope = &mut Scope::new(room);
             add_inputs(scope, names, count)?;
             value = calculate::run(rules, infix, scope, array(values, scope.width(), "values")?)?;
             Ok(())

@@ -9,12 +9,12 @@ use crate::backend::flags::Flags;
 use crate::backend::program::{Backend, Program};
 use crate::error::Result;
 use crate::eval::scope::Scope;
+use crate::system::scratch::{Room, Scratch};
 use crate::system::{memory, panics};
 use core::ffi::c_char;
 use core::sync::atomic::AtomicPtr;
 use core::sync::atomic::Ordering::{Acquire, Release};
 use core::{ptr, slice};
-use smallvec::SmallVec;
 
 /// A compiled formula. Any number of threads may evaluate it at once.
 pub struct sy_program(Handle);
@@ -72,7 +72,8 @@ pub unsafe extern "C" fn sy_compile(
     // SAFETY: the pointers follow the header's rules.
     unsafe {
         construct(out, error, || {
-            let (expr, scope) = (&shared(expr, "expr")?.expr, &mut Scope::default());
+            let (expr, room) = (&shared(expr, "expr")?.expr, &mut Default::default());
+            let scope = &mut Scope::new(room);
             add_inputs(scope, names, count)?;
             let program = Program::new(expr, scope, Flags::from_bits(flags)?)?;
             Ok(sy_program(Handle {
@@ -162,11 +163,11 @@ pub unsafe extern "C" fn sy_eval_assigned(
             if assigned.is_null() && assigned_count > 0 {
                 return Err(null("assigned"));
             }
-            let mut last = SmallVec::<[f64; memory::inline(128)]>::new();
-            last.try_reserve_exact(assigned_count).map_err(|_| memory::OutOfMemory)?;
-            last.resize(assigned_count, 0.0);
+            let room = &mut Room::<f64, { memory::inline(128) }>::default();
+            let mut last = Scratch::new(room);
+            last.fill_to(assigned_count, 0.0)?;
             value = program.run(array(values, program.width(), "values")?, &mut last)?;
-            (0..).zip(&last).for_each(|(index, &value)| assigned.add(index).write(value));
+            (0..).zip(&*last).for_each(|(index, &value)| assigned.add(index).write(value));
             Ok(())
         });
         set(result, value);

@@ -40,7 +40,9 @@ impl Grammar {
         );
         let row = Row::operator(spelling.to_owned().into(), fixity, precedence, meaning.0);
         check_operator(self.rules(), &row)?;
-        self.define(row)
+        self.define(row)?;
+        self.rules_mut().note_marked_words();
+        Ok(())
     }
 
     /// Adds or changes a function. With `u32::MAX` as the upper bound it is variadic.
@@ -107,6 +109,7 @@ impl Grammar {
             }
         }
         self.rules_mut().ignore_case = on;
+        self.rules_mut().note_marked_words();
         Ok(())
     }
 

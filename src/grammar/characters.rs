@@ -34,6 +34,7 @@ pub fn is_word(text: &str) -> bool {
 
 /// Compares without regard to case. An ASCII letter equals only an ASCII letter, which the
 /// grammar's index relies on.
+#[inline(never)]
 pub fn same_letters(a: &str, b: &[u8]) -> bool {
     fn folded(text: &str) -> impl Iterator<Item = (bool, char)> {
         text.chars().flat_map(|c| c.to_lowercase().map(move |lower| (c.is_ascii(), lower)))
@@ -42,7 +43,7 @@ pub fn same_letters(a: &str, b: &[u8]) -> bool {
 }
 
 /// `a == b`, inline: tokens are a few bytes, and a call to `memcmp` costs more than comparing them.
-#[inline]
+#[cfg_attr(not(small_core), inline(always))]
 pub fn same_bytes(a: &[u8], b: &[u8]) -> bool {
     fn same_ends<const N: usize>(a: &[u8], b: &[u8]) -> bool {
         a.first_chunk::<N>() == b.first_chunk() && a.last_chunk::<N>() == b.last_chunk()

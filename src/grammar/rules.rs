@@ -29,6 +29,8 @@ pub struct Rules {
     pub any_operand: bool,
     /// A host callback has been defined.
     pub has_callbacks: bool,
+    /// Some word is both a prefix operator and one that follows an operand.
+    pub marks_words: bool,
     pub max_length: usize,
     pub max_depth: usize,
 }
@@ -42,6 +44,7 @@ impl Rules {
             ignore_case: false,
             any_operand: false,
             has_callbacks: false,
+            marks_words: false,
             max_length: 64 << 20,
             max_depth: 1_000_000,
         }
@@ -58,7 +61,7 @@ impl Rules {
     }
 
     /// Whether `text` spells this row. Constants, like variables, always keep their case.
-    #[inline]
+    #[cfg_attr(not(small_core), inline(always))]
     pub fn spells(&self, row: &Row, text: &[u8]) -> bool {
         same_bytes(row.spelling.as_bytes(), text)
             || self.ignore_case
@@ -112,6 +115,15 @@ impl Rules {
     /// RPN puts a `u` before a prefix operator whose spelling can also follow an operand.
     pub fn marks_prefix(&self, spelling: &[u8]) -> bool {
         self.has(spelling, Category::Prefix) && self.follows_operand(spelling)
+    }
+
+    pub(super) fn note_marked_words(&mut self) {
+        let is_marked = |row: &Row| {
+            row.spelling.starts_with(starts_name) && self.marks_prefix(row.spelling.as_bytes())
+        };
+        let marks_words =
+            self.table.rows().any(|(_, row)| row.category == Category::Prefix && is_marked(row));
+        self.marks_words = marks_words;
     }
 
     #[inline]

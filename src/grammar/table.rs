@@ -15,8 +15,7 @@ impl Id {
 
 /// One for each ASCII character, and one for all others.
 const SYMBOL_BUCKETS: usize = 0x81;
-/// Words are spread thinly, so that most variables find their bucket empty.
-const WORD_BUCKETS: usize = 512;
+const WORD_BUCKETS: usize = if cfg!(small_core) { 32 } else { 256 };
 
 #[derive(Clone, Debug)]
 pub struct Table {
@@ -32,47 +31,40 @@ struct Heads {
     buckets: [Id; SYMBOL_BUCKETS + WORD_BUCKETS],
     /// A short cut to the operators of one ASCII character: the prefix one, and the infix one.
     singles: [[Id; 2]; 0x80],
+    /// The lengths of the words that start with each letter. Most variables need no more search.
+    lengths: [u32; 32],
 }
 
-/// A word goes by its hash. A symbol goes by its first byte, so that one bucket holds every
-/// candidate for the longest match. What starts outside ASCII may be either.
+/// A word goes by a hash of its ASCII characters in either case. A symbol goes by its first byte,
+/// so that one bucket holds every candidate for the longest match. Outside ASCII, all go together.
+#[inline]
 const fn bucket(spelling: &[u8]) -> usize {
     match spelling[0] {
         b'a'..=b'z' | b'A'..=b'Z' | b'_' => {
-            let (mut hash, mut index) = (WordHash(0), 0);
-            while index < spelling.len() {
-                if spelling[index].is_ascii() {
-                    hash = hash.add(spelling[index]);
+            let (mut hash, mut rest) = (0_usize, spelling);
+            while let [byte, after @ ..] = rest {
+                if byte.is_ascii() {
+                    hash = hash.wrapping_mul(31).wrapping_add(*byte as usize | 0x20);
                 }
-                index += 1;
+                rest = after;
             }
-            hash.bucket()
+            SYMBOL_BUCKETS + hash % WORD_BUCKETS
         }
         first @ ..0x80 => first as usize,
         _ => 0x80,
     }
 }
 
-/// Of a word's ASCII characters, in either case.
-#[derive(Clone, Copy, Default)]
-pub struct WordHash(usize);
-
-impl WordHash {
-    #[inline(always)]
-    pub const fn add(self, ascii: u8) -> Self {
-        WordHash(self.0.wrapping_mul(31).wrapping_add(ascii as usize | 0x20))
-    }
-
-    #[inline(always)]
-    const fn bucket(self) -> usize {
-        SYMBOL_BUCKETS + self.0 % WORD_BUCKETS
-    }
+/// A word's place in `Heads::lengths`: its first letter in either case, and the bit of its length.
+const fn outline(word: &[u8]) -> (usize, u32) {
+    (word[0] as usize % 32, 1 << (word.len() % 32))
 }
 
 impl Heads {
     const EMPTY: Heads = Heads {
         buckets: [Id::NONE; SYMBOL_BUCKETS + WORD_BUCKETS],
         singles: [[Id::NONE; 2]; 0x80],
+        lengths: [0; 32],
     };
 
     /// Puts row number `index` first in its bucket, and gives its successor.
@@ -81,6 +73,11 @@ impl Heads {
             Cow::Borrowed(spelling) => spelling.as_bytes(),
             Cow::Owned(spelling) => spelling.as_bytes(),
         };
+        let (letter, length) = outline(spelling);
+        if spelling[0].is_ascii_alphabetic() || spelling[0] == b'_' {
+            // Outside ASCII, a letter's other case may have more bytes.
+            self.lengths[letter] |= if spelling.is_ascii() { length } else { u32::MAX };
+        }
         match (spelling, row.category) {
             // These may be a separator, or start a number or a name.
             ([b',' | b';' | b'.' | b'A'..=b'Z' | b'a'..=b'z' | b'_'], _) => {}
@@ -148,20 +145,9 @@ impl Table {
 
     /// The rows that may be spelled as the word `text`, or as a symbol that `text` starts with.
     /// `text` must not be empty.
-    #[inline(always)]
+    #[inline]
     pub fn candidates(&self, text: &[u8]) -> impl Iterator<Item = (Id, &Row)> + use<'_> {
-        self.chain(bucket(text))
-    }
-
-    /// The same for a word that starts with `first`, and whose hash is at hand.
-    #[inline]
-    pub fn words(&self, first: u8, hash: WordHash) -> impl Iterator<Item = (Id, &Row)> {
-        self.chain(if first.is_ascii() { hash.bucket() } else { 0x80 })
-    }
-
-    #[inline]
-    fn chain(&self, bucket: usize) -> impl Iterator<Item = (Id, &Row)> {
-        let mut next = self.heads.buckets[bucket];
+        let mut next = self.heads.buckets[bucket(text)];
         core::iter::from_fn(move || {
             let (id, row) = (next, self.get(next)?);
             next = self.next[id.0 as usize];
@@ -169,8 +155,15 @@ impl Table {
         })
     }
 
+    /// `false` if no row can be spelled as `word`, which must not be empty.
+    #[inline]
+    pub fn may_have(&self, word: &[u8]) -> bool {
+        let (letter, length) = outline(word);
+        self.heads.lengths[letter] & length != 0 || !word[0].is_ascii()
+    }
+
     /// The prefix or the infix operator that is this one character.
-    #[inline(always)]
+    #[inline]
     pub fn single(&self, byte: u8, prefix: bool) -> Id {
         self.heads.singles.get(usize::from(byte)).map_or(Id::NONE, |ids| ids[usize::from(!prefix)])
     }

@@ -6,7 +6,7 @@ use crate::system::memory;
 
 /// Reads bytes `0..len` in order. It never puts out more than it has read, so a C caller may
 /// convert in place.
-#[inline(always)]
+#[cfg_attr(not(small_core), inline(always))]
 pub fn run(len: usize, read: impl Fn(usize) -> u8, output: impl FnMut(u8)) -> Result<(), Failure> {
     const SHORT: usize = 64;
     if len <= SHORT {
@@ -16,7 +16,7 @@ pub fn run(len: usize, read: impl Fn(usize) -> u8, output: impl FnMut(u8)) -> Re
     }
 }
 
-#[inline(always)]
+#[cfg_attr(not(small_core), inline(always))]
 fn run_in(
     below: &mut [u8],
     len: usize,
@@ -62,20 +62,20 @@ struct Stack<'a> {
 }
 
 impl Stack<'_> {
-    #[inline(always)]
+    #[inline]
     fn push(&mut self, byte: u8) {
         self.below[self.depth] = core::mem::replace(&mut self.top, byte);
         self.depth += 1;
     }
 
-    #[inline(always)]
+    #[inline]
     fn pop(&mut self) -> u8 {
         self.depth -= 1;
         core::mem::replace(&mut self.top, self.below[self.depth])
     }
 
     /// `None` if there is no bracket.
-    #[inline(always)]
+    #[inline]
     fn pop_to_bracket(&mut self, output: &mut impl FnMut(u8)) -> Option<()> {
         while self.top != b'(' {
             if self.top == BOTTOM {

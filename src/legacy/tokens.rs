@@ -8,7 +8,7 @@ pub enum Class {
     Other,
 }
 
-#[inline(always)]
+#[inline]
 pub const fn class(byte: u8) -> Class {
     const TABLE: [Class; 256] = {
         let (mut table, mut byte) = ([Class::Other; 256], 0_u8);
@@ -27,7 +27,7 @@ pub const fn class(byte: u8) -> Class {
 }
 
 /// 0 for anything but an operator.
-#[inline(always)]
+#[inline]
 pub const fn precedence(byte: u8) -> u8 {
     const TABLE: [u8; 256] = {
         let mut table = [0; 256];
@@ -40,7 +40,7 @@ pub const fn precedence(byte: u8) -> u8 {
     TABLE[byte as usize]
 }
 
-#[inline(always)]
+#[inline]
 pub const fn groups_left(byte: u8) -> bool {
     matches!(precedence(byte), 2 | 3)
 }

@@ -25,7 +25,7 @@ pub fn read(grammar: &Grammar, format: Format, text: &str) -> Result<Expr> {
     if format == Format::Prefix {
         items = reader.to_postfix(items)?;
     }
-    Ok(reader.build(items)?.finish(grammar, memory::copy(text)?))
+    reader.build(items, grammar)
 }
 
 struct Reader<'a> {
@@ -71,7 +71,7 @@ impl Reader<'_> {
         if !span.of(self.text).starts_with(['-', '+', '−']) {
             return None;
         }
-        let (sign, number) = (lexer.next(Due::Operand).ok()?, lexer.next(Due::Operand).ok()?);
+        let (sign, number) = (lexer.next(Due::Operand), lexer.next(Due::Operand));
         (sign.lexeme == Lexeme::Prefix && number.lexeme == Lexeme::Number && lexer.at_end())
             .then_some([
                 Item {
@@ -110,7 +110,7 @@ impl Reader<'_> {
         let bracketed = word.len() > 2 && word.starts_with('(') && word.ends_with(')');
         let inner =
             if bracketed { Span { start: span.start + 1, end: span.end - 1 } } else { span };
-        let token = self.lexer(inner).next(Due::Operator)?;
+        let token = self.lexer(inner).next(Due::Operator);
         let definition = token.definition;
         match token.lexeme {
             Lexeme::Unknown => {
@@ -225,8 +225,9 @@ impl Reader<'_> {
         open.last().map_or(Ok(postfix), |&(item, found)| Err(self.too_few(item, found as usize)))
     }
 
-    fn build(&self, postfix: Vec<Item>) -> Result<Builder> {
-        let mut builder = Builder::new(postfix.len())?;
+    fn build(&self, postfix: Vec<Item>, grammar: &Grammar) -> Result<Expr> {
+        let room = &mut Default::default();
+        let mut builder = Builder::new(postfix.len(), room)?;
         for item in postfix {
             let available = builder.roots();
             let Some(first) = available.checked_sub(item.operands as usize) else {
@@ -245,7 +246,7 @@ impl Reader<'_> {
             builder.add(item, item.span)?;
         }
         match builder.roots() {
-            1 => Ok(builder),
+            1 => Ok(builder.finish(grammar, memory::copy(self.text)?)),
             roots => Err(self.too_many(builder.root(roots - 1))),
         }
     }

@@ -6,7 +6,7 @@ use super::lexer::Lexer;
 use super::messages::{self, Scene};
 use super::operands;
 use super::stack::Bracket;
-use super::token::{Lexeme, Token};
+use super::token::Lexeme;
 use crate::error::Result;
 use crate::grammar::Implicit;
 use crate::grammar::row::{Category, Form, Powers};
@@ -74,8 +74,9 @@ fn product(Scene { rules, token, .. }: &Scene) -> Operator {
     }
 }
 
-/// The item for the `name` after `.` or `->`. It is never the grammar's constant or function.
-pub fn member(scene: &Scene, operator: Item, name: Token) -> Result<Item> {
+/// The item for the name after `.` or `->`. It is never the grammar's constant or function.
+pub fn member(scene: &Scene, operator: Item) -> Result<Item> {
+    let name = scene.token;
     match name.lexeme {
         Lexeme::Name | Lexeme::Function => {
             Ok(Item { definition: Id::NONE, ..name.item(NodeKind::Name, 0) })

@@ -2,11 +2,11 @@
 
 use super::number;
 use super::token::{Due, Lexeme, Token};
-use crate::error::{BYTE_ORDER_MARK, Result, Span};
+use crate::error::{BYTE_ORDER_MARK, Span};
 use crate::grammar::Rules;
 use crate::grammar::characters::{decode, starts_name};
 use crate::grammar::row::Category;
-use crate::grammar::table::{Id, WordHash};
+use crate::grammar::table::Id;
 
 /// A token's kind, its row, and its end.
 type Found = (Lexeme, Id, usize);
@@ -24,35 +24,56 @@ impl<'a> Lexer<'a> {
         Lexer { rules, text, position: if text.starts_with(mark) { mark.len() } else { 0 } }
     }
 
-    #[inline(always)]
-    pub fn next(&mut self, due: Due) -> Result<Token> {
+    /// What makes up most of a formula is read inline, and all else by `any`.
+    #[cfg_attr(not(small_core), inline(always))]
+    pub fn next(&mut self, due: Due) -> Token {
         let mut start = self.position;
-        let (lexeme, definition, end) = loop {
-            let bracket = |lexeme| (lexeme, Id::NONE, start + 1);
-            break match self.byte(start) {
-                None => (Lexeme::End, Id::NONE, start),
-                Some(b' ') => {
-                    start += 1;
-                    continue;
-                }
-                Some(b'(') => bracket(Lexeme::Open),
-                Some(b')') => bracket(Lexeme::Close),
-                Some(b'0'..=b'9') => self.number(start),
-                Some(b'a'..=b'z' | b'A'..=b'Z' | b'_') => self.word(start, due),
-                Some(byte) => match self.lone_operator(byte, start, due) {
-                    Some(found) => found,
-                    None => match self.skip_spaces(start) {
-                        after if after == start => self.symbol(start, due),
-                        after => {
-                            start = after;
-                            continue;
-                        }
-                    },
-                },
-            };
+        while self.byte(start) == Some(b' ') {
+            start += 1;
+        }
+        let common = match (self.byte(start), due) {
+            (None, _) => Some((Lexeme::End, Id::NONE, start)),
+            (Some(b'('), Due::Operand) => Some((Lexeme::Open, Id::NONE, start + 1)),
+            (Some(b')'), Due::Operator) => Some((Lexeme::Close, Id::NONE, start + 1)),
+            (Some(b'0'..=b'9'), Due::Operand) => Some(self.number(start)),
+            (Some(byte), Due::Operand) if IN_WORD[usize::from(byte)] => Some(self.word(start, due)),
+            (Some(byte), _) => self.lone_operator(byte, start, due),
+        };
+        let (lexeme, definition, end) = match common {
+            Some((lexeme, definition, end)) => (lexeme, definition, end),
+            None => {
+                start = self.skip_spaces(start);
+                let (lexeme, definition, end) = self.any(start, due);
+                (lexeme, definition, end)
+            }
         };
         self.position = end;
-        Ok(Token { lexeme, definition, span: Span::new(start, end) })
+        Token { lexeme, definition, span: Span::new(start, end) }
+    }
+
+    /// Takes the `(` that made the last word a function.
+    pub fn opening_bracket(&mut self) -> Span {
+        self.position = self.skip_spaces(self.position) + 1;
+        Span::new(self.position - 1, self.position)
+    }
+
+    #[inline(never)]
+    fn any(&self, start: usize, due: Due) -> Found {
+        let single = |lexeme| (lexeme, Id::NONE, start + 1);
+        match self.text[start..] {
+            [] => (Lexeme::End, Id::NONE, start),
+            [b'(', ..] => single(Lexeme::Open),
+            [b')', ..] => single(Lexeme::Close),
+            [b'[', ..] => single(Lexeme::OpenSquare),
+            [b']', ..] => single(Lexeme::CloseSquare),
+            [b'0'..=b'9', ..] => self.number(start),
+            [b'.', b'0'..=b'9', ..] if !self.rules.decimal_comma => self.number(start),
+            [byte, ..] if IN_WORD[usize::from(byte)] => self.word(start, due),
+            [0x80..=0xFF, ..] if decode(&self.text[start..]).is_some_and(starts_name) => {
+                self.word(start, due)
+            }
+            _ => self.symbol(start, due),
+        }
     }
 
     /// Whether nothing but space is left.
@@ -64,93 +85,91 @@ impl<'a> Lexer<'a> {
         self.text.get(index).copied()
     }
 
-    #[inline]
+    #[cfg_attr(not(small_core), inline(always))]
     pub fn skip_spaces(&self, mut index: usize) -> usize {
         loop {
             match self.byte(index) {
                 None | Some(b'!'..0x80) => return index,
                 Some(b' ') => index += 1,
-                Some(_) => match decode(&self.text[index..]) {
-                    Some(space) if space.is_whitespace() => index += space.len_utf8(),
-                    _ => return index,
+                Some(_) => match space_length(&self.text[index..]) {
+                    0 => return index,
+                    length => index += length,
                 },
             }
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(small_core), inline(always))]
     fn number(&self, start: usize) -> Found {
         (Lexeme::Number, Id::NONE, number::end(self.rules, self.text, start))
     }
 
     /// A word operator, a function or a name.
-    #[inline(always)]
+    #[cfg_attr(not(small_core), inline(always))]
     fn word(&self, start: usize, due: Due) -> Found {
-        let (end, hash) = self.word_end(start);
-        let word = &self.text[start..end];
-        let (mut lexeme, wanted) = match self.byte(self.skip_spaces(end)) {
-            Some(b'(') => (Lexeme::Function, Category::Function),
-            _ => (Lexeme::Name, Category::Constant),
-        };
-        let mut definition = Id::NONE;
-        for (id, row) in self.rules.table.words(word[0], hash) {
-            if row.category == wanted && self.rules.spells(row, word) {
-                definition = id;
-                break;
+        let (text, mut end) = (self.text, start);
+        let after = loop {
+            end += word_length(&text[end..]);
+            match text.get(end) {
+                Some(..=b' ' | b'.' | 0x80..) => match self.rare_name_part(end) {
+                    Some(length) => end += length,
+                    None => break self.byte(self.skip_spaces(end)),
+                },
+                after => break after.copied(),
             }
-            if row.category.is_operator() && self.rules.spells(row, word) {
-                (lexeme, definition) = (operator(row.category), id);
-                if fits(row.category, due) {
+        };
+        let (word, is_call) = (&text[start..end], after == Some(b'('));
+        if !is_call && !self.rules.table.may_have(word) && !self.rules.marks_words {
+            return (Lexeme::Name, Id::NONE, end);
+        }
+        let (lexeme, definition) = self.look_up(word, is_call, due);
+        (lexeme, definition, end)
+    }
+
+    #[inline]
+    fn rare_name_part(&self, at: usize) -> Option<usize> {
+        if self.text[at] <= b' ' { None } else { self.rules.rare_name_part(&self.text[at..]) }
+    }
+
+    #[cfg_attr(not(small_core), inline(always))]
+    fn look_up(&self, word: &[u8], is_call: bool, due: Due) -> (Lexeme, Id) {
+        let (lexeme, wanted) = match is_call {
+            true => (Lexeme::Function, Category::Function),
+            false => (Lexeme::Name, Category::Constant),
+        };
+        if let [b'u', rest @ ..] = word
+            && self.rules.marks_words
+            && self.rules.marks_prefix(rest)
+        {
+            return (Lexeme::Unknown, Id::NONE);
+        }
+        let mut found = (lexeme, Id::NONE);
+        for (id, row) in self.rules.table.candidates(word) {
+            if (row.category == wanted || row.category.is_operator())
+                && self.rules.spells(row, word)
+            {
+                found = (if row.category == wanted { lexeme } else { operator(row.category) }, id);
+                if row.category == wanted || fits(row.category, due) {
                     break;
                 }
             }
         }
-        match word {
-            [b'u', rest @ ..] if self.rules.marks_prefix(rest) => (Lexeme::Unknown, Id::NONE, end),
-            _ => (lexeme, definition, end),
-        }
-    }
-
-    #[inline(always)]
-    fn word_end(&self, mut end: usize) -> (usize, WordHash) {
-        let mut hash = WordHash::default();
-        loop {
-            while let Some(byte) = self.byte(end).filter(|&byte| IN_WORD[usize::from(byte)]) {
-                (end, hash) = (end + 1, hash.add(byte));
-            }
-            let Some(byte @ (b'.' | 0x80..)) = self.byte(end) else { return (end, hash) };
-            match self.rules.rare_name_part(&self.text[end..]) {
-                Some(1) => (end, hash) = (end + 1, hash.add(byte)),
-                Some(length) => end += length,
-                None => return (end, hash),
-            }
-        }
+        found
     }
 
     /// Most operators are one character, and what follows them could not make a longer one.
-    #[inline(always)]
+    #[cfg_attr(not(small_core), inline(always))]
     fn lone_operator(&self, byte: u8, start: usize, due: Due) -> Option<Found> {
         let id = self.rules.table.single(byte, due == Due::Operand);
         let next = self.byte(start + 1)?;
         let lexeme = if due == Due::Operand { Lexeme::Prefix } else { Lexeme::Infix };
-        let stands_alone = IN_WORD[usize::from(next)] || matches!(next, b' ' | b'(');
+        let stands_alone = matches!(next, b' ' | b'(') || IN_WORD[usize::from(next)];
         (id != Id::NONE && stands_alone).then_some((lexeme, id, start + 1))
     }
 
-    /// What starts with no ASCII letter or digit. Of two operators, the longer wins, and of two as
-    /// long, the one that is due.
-    #[inline(never)]
+    /// Of two operators, the longer wins, and of two as long, the one that is due.
     fn symbol(&self, start: usize, due: Due) -> Found {
         let rest = &self.text[start..];
-        match rest {
-            [b'[', ..] => return (Lexeme::OpenSquare, Id::NONE, start + 1),
-            [b']', ..] => return (Lexeme::CloseSquare, Id::NONE, start + 1),
-            [b'.', b'0'..=b'9', ..] if !self.rules.decimal_comma => return self.number(start),
-            [0x80..=0xFF, ..] if decode(rest).is_some_and(starts_name) => {
-                return self.word(start, due);
-            }
-            _ => {}
-        }
         let (mut lexeme, mut definition, mut length) = (Lexeme::Unknown, Id::NONE, 0);
         for (id, row) in self.rules.table.candidates(rest) {
             let spelling = row.spelling.as_bytes();
@@ -180,6 +199,25 @@ static IN_WORD: [bool; 256] = {
     }
     table
 };
+
+/// How many ASCII word characters `text` starts with. Four at a time, it checks fewer bounds.
+#[cfg_attr(not(small_core), inline(always))]
+fn word_length(text: &[u8]) -> usize {
+    let ends_word = |&byte: &u8| !IN_WORD[usize::from(byte)];
+    let mut rest = text;
+    while let Some((four, after)) = rest.split_first_chunk::<4>() {
+        if let Some(length) = four.iter().position(ends_word) {
+            return text.len() - rest.len() + length;
+        }
+        rest = after;
+    }
+    text.len() - rest.len() + rest.iter().position(ends_word).unwrap_or(rest.len())
+}
+
+#[cold]
+fn space_length(rest: &[u8]) -> usize {
+    decode(rest).filter(|first| first.is_whitespace()).map_or(0, char::len_utf8)
+}
 
 fn fits(category: Category, due: Due) -> bool {
     (category == Category::Prefix) == (due == Due::Operand)

@@ -22,12 +22,19 @@ pub struct Scene<'a> {
     pub previous: Span,
     /// The root of the operand that was finished last.
     pub last: NodeKind,
-    pub stack: &'a Stack,
+    pub stack: &'a Stack<'a>,
 }
 
 impl Scene<'_> {
     pub fn typed(&self) -> &[u8] {
         self.token.span.of(self.text)
+    }
+
+    /// The operator, bracket or separator that waits for an operand; empty at the start.
+    pub fn awaiting(&self) -> &[u8] {
+        let bracket = self.stack.innermost_bracket().map(|(_, span)| span);
+        // The bracket of a call is read together with its function.
+        bracket.filter(|it| it.start >= self.previous.end).unwrap_or(self.previous).of(self.text)
     }
 
     /// Two numbers side by side are never a product: `1 000` is more likely a thousand.
@@ -69,7 +76,7 @@ pub fn operand_due(scene: &Scene) -> Error {
     if scene.token.lexeme == Lexeme::Unknown {
         return unknown(scene.rules, scene.text, scene.token.span, scene.stack.in_arguments);
     }
-    let after = match scene.previous.of(scene.text) {
+    let after = match scene.awaiting() {
         [] => String::new(),
         previous => format!(" after {}", quoted(previous)),
     };
@@ -159,24 +166,21 @@ pub fn sequence_in_arguments(scene: &Scene) -> Error {
 }
 
 #[cold]
-pub fn not_associative(scene: &Scene, first: Span, second: Span) -> Error {
+pub fn not_associative(text: &[u8], first: Span, second: Span) -> Error {
     let shown =
-        |span: Span| if span == span.before() { quoted("*") } else { quoted(span.of(scene.text)) };
+        |span: Span| if span == span.before() { quoted("*") } else { quoted(span.of(text)) };
     let message = format!(
         "{} cannot follow {} without brackets: they do not group",
         shown(second),
         shown(first)
     );
-    Error::at(Status::NotAssociative, scene.text, second, message)
+    Error::at(Status::NotAssociative, text, second, message)
 }
 
 #[cold]
-pub fn too_deep(scene: &Scene) -> Error {
-    let limit = scene.rules.max_depth;
-    scene.error(
-        Status::TooDeep,
-        format!("the formula nests deeper than the limit of {limit} levels"),
-    )
+pub fn too_deep(text: &[u8], span: Span, limit: usize) -> Error {
+    let message = format!("the formula nests deeper than the limit of {limit} levels");
+    Error::at(Status::TooDeep, text, span, message)
 }
 
 /// The lexer could make nothing of `span`.

@@ -3,10 +3,9 @@
 
 use crate::grammar::Rules;
 use core::fmt::{self, Write};
-use smallvec::SmallVec;
 
 /// The end of the literal at `start`, where a digit or a point and a digit stand.
-#[inline(always)]
+#[cfg_attr(not(small_core), inline(always))]
 pub fn end(rules: &Rules, text: &[u8], start: usize) -> usize {
     let at = |index: usize| text.get(index).copied().unwrap_or(0);
     let digits = |mut index: usize, radix: u32| {
@@ -53,36 +52,62 @@ fn radix(literal: &[u8]) -> Option<u32> {
 }
 
 /// The value of a literal that [`end`] measured.
-#[inline]
+#[cfg_attr(not(small_core), inline(always))]
 pub fn value(literal: &[u8]) -> f64 {
-    short_decimal(literal).unwrap_or_else(|| match radix(literal) {
-        Some(radix) => whole(&literal[2..], radix),
-        None => decimal(literal),
-    })
+    short_decimal(literal).unwrap_or_else(|| any_value(literal))
 }
 
-/// Up to 15 digits and their power of ten are both exact, so one division rounds correctly.
-#[inline(always)]
+#[inline(never)]
+fn any_value(literal: &[u8]) -> f64 {
+    if let Some(radix) = radix(literal) {
+        return whole(&literal[2..], radix);
+    }
+    let usual = if literal.len() < 100 { standard(literal) } else { None };
+    usual.unwrap_or_else(|| rewritten_decimal(literal))
+}
+
+/// Up to 15 digits and a power of ten up to 22 are both exact, so one operation rounds correctly.
+#[cfg_attr(not(small_core), inline(always))]
 fn short_decimal(literal: &[u8]) -> Option<f64> {
-    const POWERS: [f64; 15] =
-        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
-    if literal.len() > POWERS.len() {
+    const POWERS: [f64; 23] = {
+        let (mut powers, mut index) = ([1.0; 23], 1);
+        while index < powers.len() {
+            powers[index] = powers[index - 1] * 10.0;
+            index += 1;
+        }
+        powers
+    };
+    fn digits(mut value: i64, mut rest: &[u8]) -> (i64, &[u8]) {
+        while let [digit @ b'0'..=b'9', after @ ..] = rest {
+            (value, rest) = (value * 10 + i64::from(digit - b'0'), after);
+        }
+        (value, rest)
+    }
+    if literal.len() > 15 {
         return None;
     }
-    let (mut digits, mut decimals) = (0_i64, 0);
-    for (index, &byte) in literal.iter().enumerate() {
-        match byte {
-            b'0'..=b'9' => digits = digits * 10 + i64::from(byte - b'0'),
-            b'.' | b',' => decimals = literal.len() - index - 1,
-            _ => return None,
+    let (mantissa, decimals, rest) = match digits(0, literal) {
+        (whole, []) => return Some(whole as f64),
+        (whole, [b'.' | b',', fraction @ ..]) => {
+            let (mantissa, rest) = digits(whole, fraction);
+            (mantissa, fraction.len() - rest.len(), rest)
         }
-    }
-    Some(digits as f64 / POWERS[decimals])
+        (whole, rest) => (whole, 0, rest),
+    };
+    let exponent = match rest {
+        [] => 0,
+        [b'e' | b'E', b'-', rest @ ..] => -digits(0, rest).0,
+        [b'e' | b'E', b'+', rest @ ..] | [b'e' | b'E', rest @ ..] => digits(0, rest).0,
+        _ => return None,
+    } - decimals as i64;
+    let power = POWERS.get(usize::try_from(exponent.abs()).ok()?)?;
+    Some(if exponent < 0 { mantissa as f64 / power } else { mantissa as f64 * power })
 }
 
 /// Rewrites the literal as `0.<digits>e<exponent>` for the standard parser, which knows no decimal
 /// comma and misreads an exponent that offsets many thousands of zeros.
-fn decimal(literal: &[u8]) -> f64 {
+#[inline(never)]
+fn rewritten_decimal(literal: &[u8]) -> f64 {
     // No rounding boundary between doubles has more than 768 significant digits, so of the later
     // ones it matters only whether any is not zero.
     const DIGITS: usize = 770;
@@ -99,12 +124,18 @@ fn decimal(literal: &[u8]) -> f64 {
     let exponent = (exponent + whole_digits as i64 - zeros as i64).clamp(-999, 999);
 
     let mut digits = digits.skip(zeros);
-    let mut text = SmallVec::<[u8; 1024]>::from_slice(b"0.");
-    text.extend(digits.by_ref().take(DIGITS));
-    text.push(if digits.any(|digit| digit != b'0') { b'1' } else { b'0' });
-    text.extend([b'e', if exponent < 0 { b'-' } else { b'+' }]);
-    text.extend([100, 10, 1].map(|place| b'0' + (exponent.abs() / place % 10) as u8));
-    str::from_utf8(&text).ok().and_then(|text| text.parse().ok()).expect("a well-formed decimal")
+    let mut text = [b'0'; DIGITS + 8];
+    text[2..][..DIGITS].iter_mut().zip(&mut digits).for_each(|(place, digit)| *place = digit);
+    let sticky = if digits.any(|digit| digit != b'0') { b'1' } else { b'0' };
+    let sign = if exponent < 0 { b'-' } else { b'+' };
+    let [hundreds, tens, ones] = [100, 10, 1].map(|it| b'0' + (exponent.abs() / it % 10) as u8);
+    text[1] = b'.';
+    text[DIGITS + 2..].copy_from_slice(&[sticky, b'e', sign, hundreds, tens, ones]);
+    standard(&text).expect("a well-formed decimal")
+}
+
+fn standard(literal: &[u8]) -> Option<f64> {
+    str::from_utf8(literal).ok()?.parse().ok()
 }
 
 /// Keeps the leading 120 bits or more, and in the lowest whether any later one is set.

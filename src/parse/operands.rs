@@ -12,7 +12,7 @@ pub fn check_first(rules: &Rules, text: &[u8], operator: Item, root: (NodeKind, 
     let wants_a_name =
         operator.kind == NodeKind::Subscript || rules.form(operator.definition) == Form::Assignment;
     match wants_a_name && root.0 != NodeKind::Name {
-        true => check_unnamed(rules, text, operator, root),
+        true => check_unnamed(rules, text, Item { ..operator }, root),
         false => Ok(()),
     }
 }

@@ -19,12 +19,12 @@ pub trait Sink {
 
     /// `done` operands of `item` have been put out, and another follows. This is where a lazy
     /// operator decides. A call by name is also announced with none done.
-    #[inline(always)]
+    #[inline]
     fn between(&mut self, _item: Item, _done: u32) -> Result {
         Ok(())
     }
 
-    #[inline(always)]
+    #[inline]
     fn watch(&mut self, _step: Move) -> Result {
         Ok(())
     }

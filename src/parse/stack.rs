@@ -4,7 +4,7 @@ use super::item::Item;
 use super::token::Lexeme;
 use crate::error::Span;
 use crate::system::memory::{self, OutOfMemory, TryPush};
-use smallvec::SmallVec;
+use crate::system::scratch::{Room, Scratch};
 
 /// Every bracket but a group belongs to the operator beneath it on the stack.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,10 +33,12 @@ enum Entry {
     Bracket(Bracket, Span, u32, bool),
 }
 
-pub struct Stack {
-    /// Formulas of ordinary depth never take this to the heap.
-    entries: SmallVec<[Entry; memory::inline(256)]>,
-    pub operators: usize,
+/// Formulas of ordinary depth never need more.
+#[derive(Default)]
+pub struct StackRoom(Room<Entry, { memory::inline(256) }>);
+
+pub struct Stack<'r> {
+    entries: Scratch<'r, Entry>,
     pub brackets: usize,
     /// The binding power of the top operator on the operand to its right; 0 if none is on top.
     pub pull: u32,
@@ -44,29 +46,33 @@ pub struct Stack {
     pub in_arguments: bool,
 }
 
-impl Stack {
-    #[inline(always)]
-    pub fn new() -> Self {
-        Stack { entries: SmallVec::new(), operators: 0, brackets: 0, pull: 0, in_arguments: false }
+impl<'r> Stack<'r> {
+    pub fn new(room: &'r mut StackRoom) -> Self {
+        Stack { entries: Scratch::new(&mut room.0), brackets: 0, pull: 0, in_arguments: false }
     }
 
-    #[inline(always)]
+    /// Operators and brackets together.
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    #[inline]
     pub fn push_operator(&mut self, item: Item, pull: u32) -> Result<(), OutOfMemory> {
         self.entries.try_push(Entry::Operator(item, self.pull))?;
-        (self.pull, self.operators) = (pull, self.operators + 1);
+        self.pull = pull;
         Ok(())
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn pop_operator(&mut self) -> Item {
         let Some(Entry::Operator(item, pull)) = self.entries.pop() else {
             unreachable!("an operator is on top")
         };
-        (self.pull, self.operators) = (pull, self.operators - 1);
+        self.pull = pull;
         item
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn push_bracket(&mut self, bracket: Bracket, span: Span) -> Result<(), OutOfMemory> {
         self.entries.try_push(Entry::Bracket(bracket, span, self.pull, self.in_arguments))?;
         (self.pull, self.in_arguments, self.brackets) =
@@ -75,10 +81,9 @@ impl Stack {
     }
 
     /// Pops the bracket on top, if `closer` is the one that closes it.
-    #[inline(always)]
+    #[inline]
     pub fn pop_bracket(&mut self, closer: Lexeme) -> Option<Bracket> {
-        let &Entry::Bracket(bracket, _, pull, in_arguments) = self.entries.as_slice().last()?
-        else {
+        let &Entry::Bracket(bracket, _, pull, in_arguments) = self.entries.last()? else {
             return None;
         };
         if bracket.closer() != closer {
@@ -91,7 +96,7 @@ impl Stack {
 
     /// The topmost operator, which at most its own bracket covers.
     pub fn owner(&mut self) -> &mut Item {
-        match self.entries.as_mut_slice() {
+        match &mut *self.entries {
             [.., Entry::Operator(item, _)] | [.., Entry::Operator(item, _), _] => item,
             _ => unreachable!("the bracket has an operator beneath it"),
         }

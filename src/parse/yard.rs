@@ -12,6 +12,9 @@
 //! The textbook version accepts `1 2 +`. This one knows whether an operand or an operator is due,
 //! which rejects all malformed input and tells a prefix `-` from an infix one. `forms.rs` describes
 //! subscripts, conditionals and the like as operators, so they take the same path.
+//!
+//! The common moves are inlined into the loop. The rare ones take a token in parts, so that the loop
+//! can keep it in registers.
 
 use super::forms::{self, Operator, Then};
 use super::item::{Item, NodeKind};
@@ -19,7 +22,7 @@ use super::lexer::Lexer;
 use super::messages::{self, Scene};
 use super::operands;
 use super::sink::{Move, Sink};
-use super::stack::{Bracket, Stack};
+use super::stack::{Bracket, Stack, StackRoom};
 use super::token::{Due, Lexeme, Token};
 use crate::error::{Error, Result, Span};
 use crate::grammar::Rules;
@@ -30,139 +33,145 @@ use crate::grammar::table::Id;
 #[inline]
 pub fn run(rules: &Rules, text: &str, sink: &mut impl Sink) -> Result {
     rules.check_length(text.len())?;
-    Yard::new(Lexer::new(rules, text.as_bytes()), &mut Stack::new(), sink).shunt()
+    Yard::new(Lexer::new(rules, text.as_bytes()), &mut StackRoom::default(), sink).shunt()
 }
 
 impl<S: Sink> Yard<'_, S> {
-    #[inline(always)]
+    #[inline]
     fn shunt(&mut self) -> Result {
+        let mut due = Due::Operand;
         loop {
-            while self.due == Due::Operand {
-                let token = self.read(Due::Operand)?;
-                match token.lexeme {
+            while due == Due::Operand {
+                let token @ Token { lexeme, span, .. } = self.read(Due::Operand)?;
+                due = match lexeme {
                     Lexeme::Number => self.output(token.item(NodeKind::Number, 0))?,
                     Lexeme::Name => self.output(token.item(NodeKind::Name, 0))?,
                     Lexeme::Function => self.call(token)?,
                     Lexeme::Prefix => self.prefix(token)?,
-                    Lexeme::Open => self.open(Bracket::Group)?,
-                    _ => self.no_operand()?,
-                }
+                    Lexeme::Open => self.open(Bracket::Group, span)?,
+                    _ => self.no_operand(lexeme, span)?,
+                };
+                self.previous = span;
             }
-            let token = self.read(Due::Operator)?;
-            match token.lexeme {
-                Lexeme::Infix if self.rules().form(token.definition) == Form::Plain => {
-                    self.infix(token)?
-                }
+            let token @ Token { lexeme, definition, span } = self.read(Due::Operator)?;
+            due = match lexeme {
+                Lexeme::Infix => self.infix(token)?,
                 Lexeme::Separator if self.stack.in_arguments => self.next_argument()?,
-                Lexeme::Close | Lexeme::CloseSquare | Lexeme::Colon => self.close()?,
-                Lexeme::End => return self.finish(),
-                _ => self.other_operator()?,
-            }
+                Lexeme::Close | Lexeme::CloseSquare | Lexeme::Colon => self.close(lexeme, span)?,
+                Lexeme::End => return self.finish(span),
+                _ => self.other_operator(lexeme, definition, span)?,
+            };
+            self.previous = span;
         }
     }
 
     /// The heart of the algorithm: pop what binds tighter than the operator, then push it.
-    #[inline(always)]
-    fn operator(&mut self, item: Item, powers: Powers) -> Result {
+    #[cfg_attr(not(small_core), inline(always))]
+    fn operator(&mut self, item: Item, powers: Powers) -> Result<Due> {
         while self.stack.pull > powers.left {
             self.pop()?;
         }
         if self.stack.pull == powers.left {
-            return Err(self.not_associative(item.span));
+            let first = self.stack.owner().span;
+            return Err(messages::not_associative(self.lexer.text, first, item.span));
         }
         self.push(item, powers)
     }
 
-    #[inline(always)]
-    fn infix(&mut self, token: Token) -> Result {
-        let item = token.item(NodeKind::Infix, 2);
-        self.operator(item, self.rules().table[token.definition].powers)?;
-        self.sink.between(item, 1)
+    #[cfg_attr(not(small_core), inline(always))]
+    fn infix(&mut self, token: Token) -> Result<Due> {
+        let (item, row) = (token.item(NodeKind::Infix, 2), &self.rules().table[token.definition]);
+        if row.form != Form::Plain {
+            return self.other_operator(token.lexeme, token.definition, token.span);
+        }
+        self.operator(item, row.powers)?;
+        self.announce(item, 1)
     }
 
     /// A prefix operator has no left operand to fight over, so it pops nothing.
-    #[inline(always)]
-    fn prefix(&mut self, token: Token) -> Result {
+    #[inline]
+    fn prefix(&mut self, token: Token) -> Result<Due> {
         self.push(token.item(NodeKind::Prefix, 1), self.rules().table[token.definition].powers)
     }
 
     /// A function waits on the stack, beneath the bracket of its arguments.
-    #[inline(never)]
-    fn call(&mut self, function: Token) -> Result {
-        self.push(function.item(NodeKind::Call, 0), Powers::TIGHTEST)?;
-        self.read(Due::Operator)?;
-        self.begin_operand()?;
-        self.open(Bracket::Arguments)
+    #[inline]
+    fn call(&mut self, function: Token) -> Result<Due> {
+        let item = function.item(NodeKind::Call, 0);
+        self.push(Item { operands: 1, ..item }, Powers::TIGHTEST)?;
+        self.announce(item, 0)?;
+        let bracket = self.lexer.opening_bracket();
+        self.sink.watch(Move::Read(bracket))?;
+        self.open(Bracket::Arguments, bracket)
     }
 
     #[inline(never)]
-    fn next_argument(&mut self) -> Result {
+    fn next_argument(&mut self) -> Result<Due> {
         self.pop_to_bracket()?;
         self.begin_operand()
     }
 
-    #[inline(always)]
-    fn open(&mut self, bracket: Bracket) -> Result {
-        self.check_depth(self.stack.brackets)?;
-        self.stack.push_bracket(bracket, self.current.span)?;
-        self.due = Due::Operand;
-        self.sink.watch(Move::PushBracket(self.current.span))
+    #[cfg_attr(not(small_core), inline(always))]
+    fn open(&mut self, bracket: Bracket, span: Span) -> Result<Due> {
+        self.check_depth(self.stack.brackets, span)?;
+        self.stack.push_bracket(bracket, span)?;
+        self.sink.watch(Move::PushBracket(span)).and(Ok(Due::Operand))
     }
 
-    #[inline(always)]
-    fn close(&mut self) -> Result {
+    #[cfg_attr(not(small_core), inline(always))]
+    fn close(&mut self, closer: Lexeme, span: Span) -> Result<Due> {
         self.pop_to_bracket()?;
-        let Some(bracket) = self.stack.pop_bracket(self.current.lexeme) else {
-            return Err(messages::unbalanced(&self.scene()));
+        let Some(bracket) = self.stack.pop_bracket(closer) else {
+            return Err(self.unbalanced(closer, span));
         };
         self.sink.watch(Move::DiscardBracket)?;
         match bracket {
-            Bracket::Group => Ok(()),
+            Bracket::Group => Ok(Due::Operator),
             Bracket::Arguments | Bracket::Index => self.complete(),
             Bracket::Question => self.begin_operand(),
         }
     }
 
-    #[inline(always)]
-    fn finish(&mut self) -> Result {
+    #[inline]
+    fn finish(&mut self, end: Span) -> Result {
         self.pop_to_bracket()?;
-        if self.stack.brackets == 0 { Ok(()) } else { Err(messages::unbalanced(&self.scene())) }
+        if self.stack.brackets == 0 { Ok(()) } else { Err(self.unbalanced(Lexeme::End, end)) }
     }
 
     /// Where an operand is due and none comes, only the end of `f()` is no error.
     #[inline(never)]
-    fn no_operand(&mut self) -> Result {
-        let is_empty_call = self.current.lexeme == Lexeme::Close
-            && self.stack.in_arguments
-            && self.previous.of(self.lexer.text) == b"(";
-        if !is_empty_call {
-            return Err(messages::operand_due(&self.scene()));
+    fn no_operand(&mut self, lexeme: Lexeme, span: Span) -> Result<Due> {
+        let token = Token { lexeme, definition: Id::NONE, span };
+        let scene = self.scene(token);
+        if !(token.lexeme == Lexeme::Close && self.stack.in_arguments && scene.awaiting() == b"(") {
+            return Err(messages::operand_due(&scene));
         }
         self.stack.owner().operands -= 1;
-        self.close()
+        self.close(lexeme, span)
     }
 
     /// Whatever follows an operand, other than a closer or a plain infix operator.
     #[inline(never)]
-    fn other_operator(&mut self) -> Result {
-        let scene = self.scene();
-        let Some(Operator { item, powers, then }) = forms::operator(&scene, &self.lexer)? else {
-            return Ok(());
-        };
+    fn other_operator(&mut self, lexeme: Lexeme, definition: Id, span: Span) -> Result<Due> {
+        let token = Token { lexeme, definition, span };
+        let operator = forms::operator(&self.scene(token), &self.lexer)?;
+        let Some(Operator { item, powers, then }) = operator else { return Ok(Due::Operator) };
         self.operator(item, powers)?;
         operands::check_first(self.rules(), self.lexer.text, item, self.last_output)?;
         match then {
             Then::Nothing => self.complete(),
-            Then::Bracket(bracket) => self.begin_operand().and_then(|()| self.open(bracket)),
-            Then::Operand => self.sink.between(item, 1),
+            Then::Operand => self.announce(item, 1),
+            Then::Bracket(bracket) => {
+                self.begin_operand().and_then(|_| self.open(bracket, token.span))
+            }
             Then::SameToken => {
-                self.lexer.position = item.span.start as usize;
-                self.sink.between(item, 1)
+                self.lexer.position = token.span.start as usize;
+                self.announce(item, 1)
             }
             Then::Member => {
-                self.sink.between(item, 1)?;
+                self.announce(item, 1)?;
                 let name = self.read(Due::Operand)?;
-                self.output(forms::member(&self.scene(), item, name)?)?;
+                self.output(forms::member(&self.scene(name), item)?)?;
                 self.complete()
             }
         }
@@ -171,48 +180,44 @@ impl<S: Sink> Yard<'_, S> {
 
 struct Yard<'a, S> {
     lexer: Lexer<'a>,
-    stack: &'a mut Stack,
+    stack: Stack<'a>,
     sink: &'a mut S,
-    /// An operand is due after a push, and an operator after an output.
-    due: Due,
-    current: Token,
+    /// The token before the current one.
     previous: Span,
     /// The root of the operand that was finished last.
     last_output: (NodeKind, Id),
 }
 
-/// The moves between the input, the stack and the output.
+/// The moves between the input, the stack and the output. Each tells what is due after it.
 impl<'a, S: Sink> Yard<'a, S> {
-    fn new(lexer: Lexer<'a>, stack: &'a mut Stack, sink: &'a mut S) -> Self {
-        let current = Token { lexeme: Lexeme::End, definition: Id::NONE, span: Span::default() };
-        let (previous, last_output) = (current.span, (NodeKind::Number, Id::NONE));
-        Yard { lexer, stack, sink, due: Due::Operand, current, previous, last_output }
+    #[inline]
+    fn new(lexer: Lexer<'a>, room: &'a mut StackRoom, sink: &'a mut S) -> Self {
+        let (previous, last_output) = (Span::default(), (NodeKind::Number, Id::NONE));
+        Yard { lexer, stack: Stack::new(room), sink, previous, last_output }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(small_core), inline(always))]
     fn read(&mut self, due: Due) -> Result<Token> {
-        let token = self.lexer.next(due)?;
-        (self.previous, self.current) = (self.current.span, token);
+        let token = self.lexer.next(due);
         self.sink.watch(Move::Read(token.span)).and(Ok(token))
     }
 
-    #[inline(always)]
-    fn output(&mut self, item: Item) -> Result {
-        (self.last_output, self.due) = ((item.kind, item.definition), Due::Operator);
-        self.sink.output(item)
+    #[cfg_attr(not(small_core), inline(always))]
+    fn output(&mut self, item: Item) -> Result<Due> {
+        self.last_output = (item.kind, item.definition);
+        self.sink.output(item).and(Ok(Due::Operator))
     }
 
-    #[inline(always)]
-    fn push(&mut self, item: Item, powers: Powers) -> Result {
-        self.check_depth(self.stack.operators)?;
+    #[cfg_attr(not(small_core), inline(always))]
+    fn push(&mut self, item: Item, powers: Powers) -> Result<Due> {
+        self.check_depth(self.stack.len() - self.stack.brackets, item.span)?;
         self.stack.push_operator(item, powers.right)?;
-        self.due = Due::Operand;
-        self.sink.watch(Move::PushOperator(item))
+        self.sink.watch(Move::PushOperator(item)).and(Ok(Due::Operand))
     }
 
     /// Moves the operator on top of the stack to the output.
-    #[inline(always)]
-    fn pop(&mut self) -> Result {
+    #[cfg_attr(not(small_core), inline(always))]
+    fn pop(&mut self) -> Result<Due> {
         let item = self.stack.pop_operator();
         if item.kind == NodeKind::Prefix {
             operands::check_first(self.rules(), self.lexer.text, item, self.last_output)?;
@@ -220,7 +225,7 @@ impl<'a, S: Sink> Yard<'a, S> {
         self.output(item)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(small_core), inline(always))]
     fn pop_to_bracket(&mut self) -> Result {
         while self.stack.pull > 0 {
             self.pop()?;
@@ -230,46 +235,42 @@ impl<'a, S: Sink> Yard<'a, S> {
 
     /// The operator on top of the stack has all its operands.
     #[inline(never)]
-    fn complete(&mut self) -> Result {
+    fn complete(&mut self) -> Result<Due> {
         self.pop()
     }
 
     /// Counts one more operand for the call, subscript or conditional that is being read.
-    fn begin_operand(&mut self) -> Result {
+    fn begin_operand(&mut self) -> Result<Due> {
         let owner = self.stack.owner();
-        let (item, done) = (*owner, owner.operands);
+        let item = *owner;
         owner.operands += 1;
-        self.due = Due::Operand;
-        self.sink.between(item, done)
+        self.announce(item, item.operands)
     }
 
-    fn check_depth(&self, depth: usize) -> Result {
-        if depth == self.rules().max_depth {
-            Err(messages::too_deep(&self.scene()))
-        } else {
-            Ok(())
+    #[cfg_attr(not(small_core), inline(always))]
+    fn announce(&mut self, operator: Item, done: u32) -> Result<Due> {
+        self.sink.between(operator, done).and(Ok(Due::Operand))
+    }
+
+    #[inline]
+    fn check_depth(&self, depth: usize, span: Span) -> Result {
+        match depth == self.rules().max_depth {
+            true => Err(messages::too_deep(self.lexer.text, span, depth)),
+            false => Ok(()),
         }
     }
 
     #[cold]
-    fn not_associative(&mut self, second: Span) -> Error {
-        let first = self.stack.owner().span;
-        messages::not_associative(&self.scene(), first, second)
+    fn unbalanced(&self, lexeme: Lexeme, span: Span) -> Error {
+        messages::unbalanced(&self.scene(Token { lexeme, definition: Id::NONE, span }))
     }
 
     fn rules(&self) -> &'a Rules {
         self.lexer.rules
     }
 
-    fn scene(&self) -> Scene<'_> {
-        let Yard { ref lexer, ref stack, current, previous, last_output, .. } = *self;
-        Scene {
-            rules: lexer.rules,
-            text: lexer.text,
-            token: current,
-            previous,
-            last: last_output.0,
-            stack,
-        }
+    fn scene(&self, token: Token) -> Scene<'_> {
+        let Yard { lexer: Lexer { rules, text, .. }, ref stack, previous, .. } = *self;
+        Scene { rules, text, token, previous, last: self.last_output.0, stack }
     }
 }

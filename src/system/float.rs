@@ -23,7 +23,7 @@ mod control {
     const X87_MASKS: u16 = 0x3F;
     const X87_ROUNDING: u16 = 0x0C00;
 
-    #[inline(always)]
+    #[inline]
     fn read() -> (u32, u16) {
         let (mut sse, mut x87) = (0, 0);
         // SAFETY: the instructions only store the two registers in these variables.
@@ -33,7 +33,7 @@ mod control {
         (sse, x87)
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn is_default() -> bool {
         let (sse, x87) = read();
         sse & !SSE_FLAGS == SSE_DEFAULT && x87 & (X87_MASKS | X87_ROUNDING) == X87_MASKS

@@ -6,7 +6,6 @@ use alloc::collections::TryReserveError;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
-use smallvec::{Array, SmallVec};
 
 /// How many items a stack holds before it goes to the heap. The small core has little stack.
 pub const fn inline(items: usize) -> usize {
@@ -34,22 +33,6 @@ impl<T> TryPush<T> for Vec<T> {
         self.push(item);
         Ok(())
     }
-}
-
-impl<A: Array> TryPush<A::Item> for SmallVec<A> {
-    #[inline(always)]
-    fn try_push(&mut self, item: A::Item) -> Result<(), OutOfMemory> {
-        if self.spilled() || self.len() == A::size() {
-            reserve_one(self)?;
-        }
-        self.push(item);
-        Ok(())
-    }
-}
-
-#[cold]
-fn reserve_one<A: Array>(vector: &mut SmallVec<A>) -> Result<(), OutOfMemory> {
-    vector.try_reserve(1).map_err(|_| OutOfMemory)
 }
 
 pub fn with_capacity<T>(capacity: usize) -> Result<Vec<T>, OutOfMemory> {

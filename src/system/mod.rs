@@ -17,6 +17,7 @@ pub mod memory;
 pub mod pages;
 #[cfg(not(small_core))]
 pub mod panics;
+pub mod scratch;
 #[cfg(not(small_core))]
 pub mod threads;
 #[cfg(not(small_core))]

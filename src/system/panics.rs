@@ -13,13 +13,13 @@ std::thread_local!(static INSIDE: Cell<bool> = const { Cell::new(false) });
 static HOOKED: AtomicBool = AtomicBool::new(false);
 
 /// What `body` gives, or the message of its panic.
-#[inline(always)]
+#[inline]
 pub fn caught<T>(body: impl FnOnce() -> T) -> Result<T, String> {
     panic::catch_unwind(AssertUnwindSafe(body)).map_err(message)
 }
 
 /// The same, and the panic is not printed.
-#[inline(always)]
+#[inline]
 pub fn caught_silently<T>(body: impl FnOnce() -> T) -> Result<T, String> {
     if !HOOKED.load(Relaxed) {
         hook();

@@ -8,6 +8,7 @@ mod cli;
 mod errors;
 mod folding;
 mod grammars;
+mod layout;
 mod notations;
 mod numbers;
 #[path = "../properties/mod.rs"]

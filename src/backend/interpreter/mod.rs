@@ -9,7 +9,7 @@ use crate::grammar::row::Callback;
 use crate::system::{libm, memory};
 
 /// `assigned` is empty, or has a place for each assigned variable.
-#[inline(always)]
+#[cfg_attr(not(small_core), inline(always))]
 pub fn run(
     code: &Bytecode,
     callbacks: &[Callback],
@@ -39,7 +39,7 @@ fn run_large(
 
 /// For code that [is simple](Bytecode::is_simple). It cannot panic, and with no calls in its loop it
 /// has no registers to save, which shows on a short formula.
-#[inline(always)]
+#[cfg_attr(not(small_core), inline(always))]
 pub fn run_simple(code: &Bytecode, inputs: &[f64]) -> Option<f64> {
     let frame = &mut [0.0; SMALL_FRAME];
     let (mut x, mut steps) = (head(code, inputs), code.steps.get(code.start..)?.iter());
@@ -58,7 +58,7 @@ pub fn run_simple(code: &Bytecode, inputs: &[f64]) -> Option<f64> {
     }
 }
 
-#[inline(always)]
+#[cfg_attr(not(small_core), inline(always))]
 fn head(code: &Bytecode, inputs: &[f64]) -> f64 {
     let value = |Given(input, constant): &Given| *inputs.get(*input as usize).unwrap_or(constant);
     let Head { first, factor, term } = &code.head;
@@ -66,7 +66,7 @@ fn head(code: &Bytecode, inputs: &[f64]) -> f64 {
     term.as_ref().map_or(product, |term| product + value(term))
 }
 
-#[inline(always)]
+#[cfg_attr(not(small_core), inline(always))]
 fn run_in(
     code: &Bytecode,
     callbacks: &[Callback],
@@ -112,7 +112,7 @@ fn run_in(
 }
 
 /// The accumulator after `step`, if that is arithmetic.
-#[inline(always)]
+#[cfg_attr(not(small_core), inline(always))]
 fn arithmetic(step: &Opcode, x: f64, inputs: &[f64], frame: &mut [f64]) -> Option<f64> {
     let input = |index: u32| inputs.get(index as usize).copied();
     let slot = |slot: u32| frame.get(slot as usize).copied();

@@ -39,13 +39,13 @@ impl Tier {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn is_native(&self) -> bool {
         self.native.get().is_some()
     }
 
     /// Counts one evaluation, and gives the native code if there is any.
-    #[inline(always)]
+    #[inline]
     pub fn warm(&self, code: &Code) -> Option<&Native> {
         if let left @ 1.. = self.until_hot.load(Relaxed) {
             self.until_hot.store(left - 1, Relaxed);
@@ -57,7 +57,7 @@ impl Tier {
     }
 
     /// Counts one evaluation, unless it should go to `warm`: to run native code, or to generate it.
-    #[inline(always)]
+    #[inline]
     pub fn stays_interpreted(&self) -> bool {
         match self.until_hot.load(Relaxed) {
             0 => !self.is_native(),
@@ -81,7 +81,7 @@ impl Tier {
     }
 
     /// The entry point of the native code, if that needs no frame and no context.
-    #[inline(always)]
+    #[inline]
     pub fn direct_entry(&self) -> Option<Entry> {
         self.native.get()?.direct_entry()
     }

@@ -42,7 +42,7 @@ impl Native {
     }
 
     /// `code` must be what this was generated from.
-    #[inline(always)]
+    #[inline]
     pub fn run(&self, code: &Code, values: &[f64], assigned: &mut [f64]) -> Result<f64> {
         assert!(
             values.len() == code.width && (assigned.is_empty() || assigned.len() == code.assigned)

@@ -40,14 +40,14 @@ pub struct Program {
 impl Expr {
     /// Compiles the formula for the inputs `names`. A name such as `v[3]` takes three values.
     pub fn compile(&self, names: &[&str], flags: Flags) -> Result<Program> {
-        let mut scope = Scope::default();
-        scope.add_inputs(names)?;
+        let room = &mut Default::default();
+        let mut scope = Scope::with_inputs(room, names)?;
         Program::new(self, &mut scope, flags)
     }
 }
 
 impl Program {
-    pub(crate) fn new<'a>(expr: &'a Expr, scope: &mut Scope<'a>, flags: Flags) -> Result<Self> {
+    pub(crate) fn new<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>, flags: Flags) -> Result<Self> {
         if flags.has(Flags::INTERPRET | Flags::NATIVE_NOW) {
             let message = "the flags ask for both the interpreter and native code";
             return Err(Error::new(Status::InvalidArgument, message));
@@ -91,19 +91,19 @@ impl Program {
     }
 
     /// The address of native code that takes the values and a null pointer, if there is any.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn direct_entry(&self) -> Option<*mut ()> {
         self.tier.direct_entry().map(|entry| entry as *mut ())
     }
 
     /// The value, if the interpreter's short path is what gives it. It cannot panic.
-    #[inline(always)]
+    #[cfg_attr(not(small_core), inline(always))]
     pub(crate) fn run_simple(&self, values: &[f64]) -> Option<f64> {
         (self.steps.is_simple && self.tier.stays_interpreted())
             .then(|| interpreter::run_simple(&self.steps, values))?
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(small_core), inline(always))]
     pub(crate) fn run(&self, values: &[f64], assigned: &mut [f64]) -> Result<f64> {
         check_count("values", self.width(), values.len())?;
         match self.tier.warm(&self.code) {

@@ -22,9 +22,9 @@ fn subtrees_that_assign(expr: &Expr) -> Result<Vec<bool>> {
     Ok(assigns)
 }
 
-pub struct Analysis<'s, 'a> {
+pub struct Analysis<'s, 'r, 'a> {
     rules: &'a Rules,
-    scope: &'s mut Scope<'a>,
+    scope: &'s mut Scope<'r, 'a>,
     reals: Reals<'s>,
     locals: Vec<Option<f64>>,
     /// For each node, its value.
@@ -36,17 +36,17 @@ pub struct Analysis<'s, 'a> {
     pub seeds: Vec<(Node<'a>, f64)>,
 }
 
-impl<'s, 'a> Analysis<'s, 'a> {
+impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
     pub fn of(
         expr: &'a Expr,
-        scope: &'s mut Scope<'a>,
-        values: &'s [f64],
+        scope: &'s mut Scope<'r, 'a>,
+        reals: Reals<'s>,
         keep: &[&'a str],
     ) -> Result<Self> {
         let mut analysis = Analysis {
             rules: expr.rules(),
             scope,
-            reals: Reals::new(values),
+            reals,
             locals: Vec::new(),
             known: memory::filled(None, expr.nodes().len())?,
             assigns: subtrees_that_assign(expr)?,

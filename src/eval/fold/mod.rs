@@ -5,6 +5,7 @@
 mod analysis;
 mod rewrite;
 
+use super::real::Reals;
 use super::scope::Scope;
 use crate::error::{Result, check_count};
 use crate::expr::Expr;
@@ -14,8 +15,8 @@ impl Expr {
     /// Folds constants and the given variables. The names in `keep` stay as they are, even if
     /// the grammar has such a constant. An impure callback is never called.
     pub fn fold(&self, names: &[&str], values: &[f64], keep: &[&str]) -> Result<Expr> {
-        let mut scope = Scope::default();
-        scope.add_inputs(names)?;
+        let room = &mut Default::default();
+        let mut scope = Scope::with_inputs(room, names)?;
         check_count("values", scope.width(), values.len())?;
         run(self, &mut scope, values, keep)
     }
@@ -24,11 +25,13 @@ impl Expr {
 /// `values` must be as wide as the scope.
 pub fn run<'a>(
     expr: &'a Expr,
-    scope: &mut Scope<'a>,
+    scope: &mut Scope<'_, 'a>,
     values: &[f64],
     keep: &[&'a str],
 ) -> Result<Expr> {
+    let room = &mut Default::default();
+    let reals = Reals::new(values, room);
     // The analysis computes branches that may never be taken.
-    let analysis = errno::kept(|| analysis::Analysis::of(expr, scope, values, keep))?;
+    let analysis = errno::kept(|| analysis::Analysis::of(expr, scope, reals, keep))?;
     rewrite::run(expr, &analysis)
 }

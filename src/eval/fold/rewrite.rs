@@ -3,7 +3,7 @@
 use super::analysis::Analysis;
 use crate::error::{Result, Span};
 use crate::expr::Expr;
-use crate::expr::builder::Builder;
+use crate::expr::builder::{Builder, BuilderRoom};
 use crate::expr::tour::Visit;
 use crate::grammar::operations::{ASSIGN, Binary, Lazy, SEQUENCE, Unary, binary, unary};
 use crate::grammar::row::Category;
@@ -12,22 +12,22 @@ use crate::parse::{Item, NodeKind, number};
 use crate::system::memory::{self, Text};
 
 pub fn run(expr: &Expr, analysis: &Analysis) -> Result<Expr> {
-    Rewrite::new(expr)?.run(analysis)
+    Rewrite::new(expr, &mut Default::default())?.run(analysis)
 }
 
 struct Rewrite<'a> {
     expr: &'a Expr,
-    builder: Builder,
+    builder: Builder<'a>,
     text: Text,
     negate: Option<Id>,
     divide: Option<Id>,
 }
 
 impl<'a> Rewrite<'a> {
-    fn new(expr: &'a Expr) -> Result<Self> {
+    fn new(expr: &'a Expr, room: &'a mut BuilderRoom) -> Result<Self> {
         Ok(Rewrite {
             expr,
-            builder: Builder::new(expr.nodes().len())?,
+            builder: Builder::new(expr.nodes().len(), room)?,
             text: Text(memory::copy(&expr.text)?),
             negate: expr.rules().operator_for(Category::Prefix, unary(Unary::Neg)),
             divide: expr.rules().operator_for(Category::Infix, binary(Binary::Div)),

@@ -1,0 +1,103 @@
+//! A stack that starts in its caller's frame, and reaches the heap only if it outgrows that.
+//!
+//! The room is apart from the stack, so a push need not ask where the items are. With `smallvec`,
+//! that question was a sixth of the time of computing a formula.
+
+use super::memory::{self, OutOfMemory, TryPush};
+use alloc::vec::Vec;
+use core::marker::PhantomData;
+use core::mem::MaybeUninit;
+use core::ops::{Deref, DerefMut};
+use core::slice;
+
+/// Room for `N` items, which takes no time to set up.
+pub struct Room<T, const N: usize>([MaybeUninit<T>; N]);
+
+impl<T, const N: usize> Default for Room<T, N> {
+    #[inline]
+    fn default() -> Self {
+        Room([const { MaybeUninit::uninit() }; N])
+    }
+}
+
+pub struct Scratch<'r, T> {
+    /// It has room for `capacity` items, in the room or in `heap`. The first `len` are written.
+    items: *mut T,
+    len: usize,
+    capacity: usize,
+    heap: Vec<T>,
+    room: PhantomData<&'r mut T>,
+}
+
+impl<'r, T: Copy> Scratch<'r, T> {
+    #[inline]
+    pub fn new<const N: usize>(room: &'r mut Room<T, N>) -> Self {
+        let items = room.0.as_mut_ptr().cast();
+        Scratch { items, len: 0, capacity: N, heap: Vec::new(), room: PhantomData }
+    }
+
+    #[inline]
+    pub fn pop(&mut self) -> Option<T> {
+        let last = *self.last()?;
+        self.len -= 1;
+        Some(last)
+    }
+
+    #[inline]
+    pub fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+    }
+
+    /// Makes it `len` copies of `item`.
+    #[inline]
+    pub fn fill_to(&mut self, len: usize, item: T) -> Result<(), OutOfMemory> {
+        self.len = 0;
+        if len > self.capacity {
+            self.move_to_heap(len)?;
+        }
+        // SAFETY: there is room for `len` items.
+        (0..len).for_each(|index| unsafe { self.items.add(index).write(item) });
+        self.len = len;
+        Ok(())
+    }
+
+    #[cold]
+    fn move_to_heap(&mut self, capacity: usize) -> Result<(), OutOfMemory> {
+        let mut heap = memory::with_capacity(capacity)?;
+        heap.extend_from_slice(self);
+        self.heap = heap;
+        (self.items, self.capacity) = (self.heap.as_mut_ptr(), capacity);
+        Ok(())
+    }
+}
+
+impl<T: Copy> TryPush<T> for Scratch<'_, T> {
+    #[cfg_attr(not(small_core), inline(always))]
+    fn try_push(&mut self, item: T) -> Result<(), OutOfMemory> {
+        if self.len == self.capacity {
+            self.move_to_heap(2 * self.len + 1)?;
+        }
+        // SAFETY: `len` is below the capacity.
+        unsafe { self.items.add(self.len).write(item) };
+        self.len += 1;
+        Ok(())
+    }
+}
+
+impl<T> Deref for Scratch<'_, T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        // SAFETY: the first `len` items are written, in memory that this value borrows or owns.
+        unsafe { slice::from_raw_parts(self.items, self.len) }
+    }
+}
+
+impl<T> DerefMut for Scratch<'_, T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [T] {
+        // SAFETY: as above, and the borrow is exclusive.
+        unsafe { slice::from_raw_parts_mut(self.items, self.len) }
+    }
+}
