@@ -19,7 +19,7 @@ const SOURCES: [&str; 8] = [
 ];
 
 /// The Rust enums that C sees, and their names there.
-const ENUMS: [(&str, &str); 11] = [
+const ENUMS: [(&str, &str); 12] = [
     ("Status", "sy_err"),
     ("Format", "sy_format"),
     ("NodeKind", "sy_node_kind"),
@@ -29,6 +29,7 @@ const ENUMS: [(&str, &str); 11] = [
     ("Category", "sy_category"),
     ("sy_option", "sy_option"),
     ("Implicit", "sy_implicit"),
+    ("Quotes", "sy_quotes"),
     ("Action", "sy_action"),
     ("Operands", "sy_legacy_operands"),
 ];
@@ -77,6 +78,7 @@ fn declarations() -> BTreeMap<String, String> {
         ..Config::default()
     };
     config.enumeration.rename_variants = RenameRule::QualifiedScreamingSnakeCase;
+    config.export.exclude = vec!["sy_legacy_bool".into()];
     config.export.include = ENUMS.map(|(rust, _)| rust.into()).into();
     config.export.rename = ENUMS.map(|(rust, c)| (rust.into(), c.into())).into();
     let builder = SOURCES.iter().fold(Builder::new().with_config(config), Builder::with_src);

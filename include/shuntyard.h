@@ -13,7 +13,8 @@
  *           may be NULL; it gets the full length without the NUL, also on SY_ERR_BUFFER_TOO_SMALL,
  *           which is what out = NULL and cap = 0 gives. After a failure `out` is an empty string.
  * Values    values[i] belongs to names[i], except that a name such as "v[3]" takes three
- *           consecutive values. `count` is the number of names.
+ *           consecutive values. `count` is the number of names. A plain name that ends in "]" takes
+ *           "[]" after it, as "a[0][]".
  * Handles   belong to the caller, and are NULL after a failure. Free them in any order, but not
  *           while a call is using them; freeing NULL does nothing.
  * Threads   may share any handle, except a grammar while it is being changed.
@@ -149,6 +150,16 @@ typedef enum sy_err {
   SY_ERR_INVALID_DEFINITION = 22,
   // An output overlaps an input or another output in a way that is not allowed.
   SY_ERR_OVERLAP = 23,
+  // An integer, or a checked number, is divided by zero.
+  SY_ERR_DIVISION_BY_ZERO = 24,
+  // An operand is out of its operation's domain, as in a checked `sqrt(-1)` or an integer `1 << 64`.
+  SY_ERR_DOMAIN = 25,
+  // A checked result, or an integer literal, is too large.
+  SY_ERR_OVERFLOW = 26,
+  // The host's scanner or resolver failed.
+  SY_ERR_CALLBACK = 27,
+  // The host's scanner would read the written text as another formula.
+  SY_ERR_AMBIGUOUS_TEXT = 28,
 } sy_err;
 
 /* ---- Parsing, and the notations -------------------------------------------------------------- */
@@ -162,6 +173,16 @@ sy_status sy_parse(const struct sy_grammar *grammar,
                    size_t text_len,
                    struct sy_expr **out,
                    struct sy_error *error);
+
+// Parses the formula that a longer text starts with. It stops at the first token that cannot
+// continue it while an operator is due and no bracket is open. `used`, which may be NULL, gets the
+// end of its last token. The rest need not be UTF-8, and its length costs nothing.
+sy_status sy_parse_leading(const struct sy_grammar *grammar,
+                           const char *text,
+                           size_t text_len,
+                           struct sy_expr **out,
+                           size_t *used,
+                           struct sy_error *error);
 
 // Frees an expression.
 void sy_expr_free(struct sy_expr *expr);
@@ -208,7 +229,8 @@ sy_status sy_parse_as(const struct sy_grammar *grammar,
 
 // A list of a formula's names. Each holds a name once, in the order it is first met.
 typedef enum sy_names {
-  // The variables that are read before the formula assigns them: the inputs it needs.
+  // The variables that are read before the formula assigns them, and its literals: the inputs it
+  // needs.
   SY_NAMES_VARIABLES = 0,
   // The variables that it assigns. In `a = b = 1`, `b` is assigned first.
   SY_NAMES_ASSIGNED = 1,
@@ -221,7 +243,7 @@ typedef enum sy_names {
 } sy_names;
 
 // Gives one of the lists of `sy_names`. The array and its strings belong to the expression. The
-// list of variables can go straight to `sy_compile`, unless one is an array.
+// list of variables can go straight to `sy_compile`, unless one is an array or ends in "]".
 sy_status sy_expr_names(const struct sy_expr *expr,
                         uint32_t which,
                         const char *const **names,
@@ -230,7 +252,7 @@ sy_status sy_expr_names(const struct sy_expr *expr,
 
 // What a node of a formula is.
 typedef enum sy_node_kind {
-  // A literal.
+  // A number.
   SY_NODE_KIND_NUMBER = 0,
   // A variable, a constant or a member's name.
   SY_NODE_KIND_NAME = 1,
@@ -248,6 +270,8 @@ typedef enum sy_node_kind {
   SY_NODE_KIND_SUBSCRIPT = 7,
   // A call on something other than a name. That is the first child; the arguments follow.
   SY_NODE_KIND_INDIRECT_CALL = 8,
+  // A string, or a token of the host's scanner. It gets its value as a variable does.
+  SY_NODE_KIND_LITERAL = 9,
 } sy_node_kind;
 
 // One node of an expression. Its pointers are valid as long as the expression is.
@@ -258,7 +282,8 @@ typedef struct sy_node {
   uint32_t child_count;
   // Their indices, from left to right. Each is below this node's own.
   const uint32_t *children;
-  // The token as typed, with no NUL; "?:", "[]" or "()" where there is no single one.
+  // The token as typed, with no NUL, and a name without its quotes; "?:", "[]" or "()" where there
+  // is no single one.
   const char *token;
   // Its length in bytes.
   size_t token_len;
@@ -298,6 +323,51 @@ sy_status sy_expr_fold_except(const struct sy_expr *expr,
                               size_t keep_count,
                               struct sy_expr **out,
                               struct sy_error *error);
+
+/* ---- Values on demand, and exact integers ---------------------------------------------------- */
+
+// Gives the value of a variable, a literal, or a call or an operator that has no meaning in the
+// grammar, which has `node->child_count` operands. For v[i] the token is v, and the one operand i.
+//
+// SY_ERR_UNKNOWN_VARIABLE or SY_ERR_UNKNOWN_FUNCTION declines: a constant of that name applies, or
+// else the usual error. Any other failure is what the call returns, with the node's place and the
+// `message` of `error`, which is never NULL. It may call the library, and must return normally.
+typedef sy_status (*sy_resolver)(void *data,
+                                 const struct sy_node *node,
+                                 const double *operands,
+                                 double *out,
+                                 struct sy_error *error);
+
+// The first operation whose result does not fit is an error at its operator: one that makes an
+// infinity or a NaN out of finite operands, or a signed integer that overflows.
+#define SY_CALCULATE_CHECKED 1
+
+// Computes an expression with nothing declared first: `resolver` is asked each time evaluation
+// reaches something of the host's. NULL declines everything. `flags` is 0 or SY_CALCULATE_CHECKED.
+// After a failure `*result` is NaN.
+sy_status sy_expr_calculate(const struct sy_expr *expr,
+                            sy_resolver resolver,
+                            void *data,
+                            uint32_t flags,
+                            double *result,
+                            struct sy_error *error);
+
+// The same for integers. Its values are signed.
+typedef sy_status (*sy_integer_resolver)(void *data,
+                                         const struct sy_node *node,
+                                         const int64_t *operands,
+                                         int64_t *out,
+                                         struct sy_error *error);
+
+// The same on exact 64-bit integers, as #if computes in GCC's preprocessor. An unsigned result is
+// given by its bits. Division by zero, a shift count outside 0 to 63, a fraction, and a function
+// that has no meaning on whole numbers are always errors. After a failure `*result` is 0.
+sy_status sy_expr_calculate_integer(const struct sy_expr *expr,
+                                    sy_integer_resolver resolver,
+                                    void *data,
+                                    uint32_t flags,
+                                    int64_t *result,
+                                    struct sy_error *error);
 
 /* ---- Evaluating many times ------------------------------------------------------------------- */
 
@@ -431,6 +501,8 @@ typedef enum sy_option {
   SY_OPTION_MAX_LENGTH = 3,
   // How many brackets may be open, and how many operators may wait, at once: 1,000,000 by default.
   SY_OPTION_MAX_DEPTH = 4,
+  // 1: "010" is octal, u, l and ll may follow a whole number, and 'A' is 65. 0 by default.
+  SY_OPTION_C_LITERALS = 5,
 } sy_option;
 
 // Whether operands side by side, as in `2x`, are a product, and how tightly it binds.
@@ -550,6 +622,39 @@ sy_status sy_grammar_define_host_operator(struct sy_grammar *grammar,
                                           sy_destructor destroy,
                                           uint32_t flags,
                                           struct sy_error *error);
+
+/* ---- The host's own tokens ------------------------------------------------------------------- */
+
+// What stands between a pair of quotes.
+typedef enum sy_quotes {
+  // It counts as space. One that a line end closes also ends with the text.
+  SY_QUOTES_COMMENT = 0,
+  // A variable. Inputs, lists of names and a node's token have it without its quotes.
+  SY_QUOTES_NAME = 1,
+  // A literal. In it, a backslash keeps the next character from closing it.
+  SY_QUOTES_STRING = 2,
+} sy_quotes;
+
+// Makes what stands between `open` and `close` one of `sy_quotes`. The opener is a run of symbols
+// that starts no operator. A name or a string opens only where an operand is due.
+sy_status sy_grammar_define_quotes(struct sy_grammar *grammar,
+                                   const char *open,
+                                   const char *close,
+                                   uint32_t kind,
+                                   struct sy_error *error);
+
+// Looks at the `rest` of the text, which has no NUL at its end, wherever an operand is due. It
+// returns the length of the host's own literal there, or 0. It may be asked more than once about
+// one place, on any thread that reads or writes a formula, and must return normally.
+typedef size_t (*sy_scanner)(void *data, const char *rest, size_t rest_len);
+
+// Sets the grammar's one scanner, or with NULL removes it. What it finds is a literal, which gets
+// its value as a variable does: from an input whose name is its token, or from a resolver.
+sy_status sy_grammar_set_scanner(struct sy_grammar *grammar,
+                                 sy_scanner scanner,
+                                 void *data,
+                                 sy_destructor destroy,
+                                 struct sy_error *error);
 
 /* ---- Watching the yard ----------------------------------------------------------------------- */
 

@@ -86,6 +86,13 @@ enum Local {
 }
 
 impl Compiler {
+    fn known(value: Operand) -> Option<f64> {
+        match value {
+            Operand::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
     fn finish(mut self, result: Operand) -> Result<Code> {
         // A batch may write a result over an input, so all inputs are read before the first write.
         let mut settle = |value| match value {
@@ -197,11 +204,8 @@ impl Domain for Compiler {
         Operand::Constant(number.to_bits())
     }
 
-    fn known(value: Operand) -> Option<f64> {
-        match value {
-            Operand::Constant(bits) => Some(f64::from_bits(bits)),
-            _ => None,
-        }
+    fn decided(value: Operand) -> Option<bool> {
+        Self::known(value).map(|value| value != 0.0)
     }
 
     fn input(&self, index: u32) -> Operand {
@@ -262,8 +266,8 @@ impl Domain for Compiler {
         self.share(key, |code| code.call(callback, arguments))
     }
 
-    fn declare(&mut self, initial: Operand) -> Result<u32> {
-        self.locals.try_push(Local::Value(initial))?;
+    fn declare(&mut self, initial: Option<Operand>) -> Result<u32> {
+        self.locals.try_push(Local::Value(initial.unwrap_or(Self::constant(f64::NAN))))?;
         Ok(self.locals.len() as u32 - 1)
     }
 

@@ -5,7 +5,7 @@ mod quote;
 mod span;
 mod status;
 
-pub use quote::quoted;
+pub use quote::{printable, printed, quoted};
 pub use span::{BYTE_ORDER_MARK, Span};
 pub use status::Status;
 

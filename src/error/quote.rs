@@ -26,6 +26,24 @@ impl fmt::Display for Quoted<'_> {
     }
 }
 
+/// What `text` writes, on one line and printable.
+pub fn printed(text: impl fmt::Display) -> impl fmt::Display {
+    struct Printed<T>(T);
+
+    impl Write for Printed<&mut fmt::Formatter<'_>> {
+        fn write_str(&mut self, text: &str) -> fmt::Result {
+            text.chars().try_for_each(|character| self.0.write_char(printable(character)))
+        }
+    }
+
+    impl<T: fmt::Display> fmt::Display for Printed<T> {
+        fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+            write!(Printed(out), "{}", self.0)
+        }
+    }
+    Printed(text)
+}
+
 /// The characters of text that need not be UTF-8.
 pub fn printable_characters(bytes: &[u8]) -> impl Iterator<Item = char> {
     bytes.utf8_chunks().flat_map(|chunk| {

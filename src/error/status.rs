@@ -53,10 +53,20 @@ pub enum Status {
     InvalidDefinition = 22,
     /// An output overlaps an input or another output in a way that is not allowed.
     Overlap = 23,
+    /// An integer, or a checked number, is divided by zero.
+    DivisionByZero = 24,
+    /// An operand is out of its operation's domain, as in a checked `sqrt(-1)` or an integer `1 << 64`.
+    Domain = 25,
+    /// A checked result, or an integer literal, is too large.
+    Overflow = 26,
+    /// The host's scanner or resolver failed.
+    Callback = 27,
+    /// The host's scanner would read the written text as another formula.
+    AmbiguousText = 28,
 }
 
 impl Status {
-    const TEXTS: [&CStr; 24] = [
+    const TEXTS: [&CStr; 29] = [
         c"success",
         c"null pointer",
         c"invalid argument",
@@ -81,6 +91,11 @@ impl Status {
         c"ambiguous number of arguments",
         c"invalid definition",
         c"overlapping memory",
+        c"division by zero",
+        c"out of the domain",
+        c"overflow",
+        c"callback failed",
+        c"ambiguous text",
     ];
 
     /// A few words for a status number.

@@ -2,16 +2,23 @@
 
 use super::scope::Array;
 use crate::error::Result;
+use crate::grammar::Rules;
 use crate::grammar::operations::{Binary, Strict, Unary};
 use crate::grammar::row::Callback;
+use crate::parse::number;
 
-/// Reals, to compute a formula, or operands of register code, to compile it.
+/// Reals or integers, to compute a formula; or operands of register code, to compile it.
+///
+/// An error from here has no place, and its message reads on with the operation's token.
 pub trait Domain {
     type Value: Copy;
 
+    /// Whether a value has a type, which counts even in a branch that is not taken.
+    const IS_TYPED: bool = false;
+
     fn constant(number: f64) -> Self::Value;
-    /// The number, if it is known by now.
-    fn known(value: Self::Value) -> Option<f64>;
+    /// Whether it is true, if that is known by now.
+    fn decided(value: Self::Value) -> Option<bool>;
     fn input(&self, index: u32) -> Self::Value;
     fn element(&mut self, array: Array, index: Self::Value) -> Result<Self::Value>;
 
@@ -21,14 +28,56 @@ pub trait Domain {
     fn call(&mut self, callback: &Callback, arguments: &[Self::Value]) -> Result<Self::Value>;
 
     /// Makes a local variable, and gives its number.
-    fn declare(&mut self, initial: Self::Value) -> Result<u32>;
+    fn declare(&mut self, initial: Option<Self::Value>) -> Result<u32>;
     fn load(&mut self, local: u32) -> Result<Self::Value>;
     fn store(&mut self, local: u32, value: Self::Value) -> Result;
 
-    /// These three frame the two branches of a condition that is not [`known`](Self::known).
-    fn begin_then(&mut self, condition: Self::Value) -> Result;
-    fn begin_else(&mut self, then: Self::Value) -> Result;
-    fn join(&mut self, condition: Self::Value, branches: [Self::Value; 2]) -> Result<Self::Value>;
+    /// These three frame the two branches of a condition that is not [`decided`](Self::decided).
+    fn begin_then(&mut self, _condition: Self::Value) -> Result {
+        unreachable!("every value is known")
+    }
+
+    fn begin_else(&mut self, _then: Self::Value) -> Result {
+        unreachable!("every value is known")
+    }
+
+    fn join(
+        &mut self,
+        _condition: Self::Value,
+        _branches: [Self::Value; 2],
+    ) -> Result<Self::Value> {
+        unreachable!("every value is known")
+    }
+
+    #[cfg_attr(not(small_core), inline(always))]
+    fn number(rules: &Rules, literal: &[u8]) -> Result<Self::Value> {
+        Ok(Self::constant(number::value(rules, literal)))
+    }
+
+    /// The value of one of the grammar's constants.
+    fn named(value: f64) -> Result<Self::Value> {
+        Ok(Self::constant(value))
+    }
+
+    /// Stands for a value in a branch that is not taken.
+    fn nothing() -> Self::Value {
+        Self::constant(f64::NAN)
+    }
+
+    /// Stands for the result of an operation in such a branch.
+    fn skip(&mut self, _operation: Strict, _operands: &[Self::Value]) -> Result<Self::Value> {
+        Ok(Self::nothing())
+    }
+
+    /// The value of a conditional, of whose branches `taken` is taken.
+    fn choose(taken: Self::Value, _skipped: Self::Value) -> Self::Value {
+        taken
+    }
+
+    /// Whether the operation has a meaning on these values.
+    fn check_meaning(_operation: Strict) -> Result {
+        Ok(())
+    }
 
     /// 1 for all but zero.
     fn truth(&mut self, x: Self::Value) -> Result<Self::Value> {
@@ -38,6 +87,7 @@ pub trait Domain {
     /// The number of `operands` must suit the operation.
     #[inline]
     fn apply(&mut self, operation: Strict, operands: &[Self::Value]) -> Result<Self::Value> {
+        Self::check_meaning(operation)?;
         let x = operands[0];
         match operation {
             Strict::Unary(operation) => self.unary(operation, x),

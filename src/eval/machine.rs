@@ -11,7 +11,7 @@ use crate::grammar::Rules;
 use crate::grammar::operations::{Assignment, Binary, Builtin, Lazy, Strict};
 use crate::grammar::row::{Category, Does};
 use crate::grammar::table::Id;
-use crate::parse::{Item, NodeKind, Sink, number};
+use crate::parse::{Item, NodeKind, Sink};
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
 
@@ -27,15 +27,15 @@ impl<V> Default for MachineRoom<V> {
 pub struct Machine<'m, 'r, 'a, D: Domain> {
     rules: &'a Rules,
     text: &'a str,
-    scope: &'m mut Scope<'r, 'a>,
+    pub scope: &'m mut Scope<'r, 'a>,
     pub domain: D,
     values: Scratch<'m, D::Value>,
     /// The names that open assignments and subscripts apply to.
     subjects: Scratch<'m, Span>,
     /// The item just put out, if it was a name.
     last_name: Option<Span>,
-    /// How many enclosing branches are not taken. In them names are checked, every name reads as
-    /// a constant NaN, and nothing has an effect.
+    /// How many enclosing branches are not taken. In them names are checked, and nothing is
+    /// computed or has an effect.
     skipping: u32,
     fault: Option<Fault>,
 }
@@ -43,7 +43,7 @@ pub struct Machine<'m, 'r, 'a, D: Domain> {
 /// The first fault stops the machine, but not the yard: a later syntax error is the one to report.
 enum Fault {
     /// This name has no number. That is no error if `=` or `[` comes next.
-    NoValue(Span),
+    NoValue(Item),
     Certain(Error),
 }
 
@@ -71,39 +71,76 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     pub fn finish(&mut self) -> Result<D::Value> {
         match self.fault.take() {
             None => Ok(self.values[0]),
-            Some(Fault::NoValue(span)) => {
-                Err(messages::no_value(self.rules, self.text, self.scope, span))
+            Some(Fault::NoValue(name)) => {
+                Err(messages::no_value(self.rules, self.text, self.scope, name))
             }
             Some(Fault::Certain(error)) => Err(error),
         }
     }
 
+    pub fn is_skipping(&self) -> bool {
+        self.skipping > 0
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.fault.is_some()
+    }
+
+    /// The last `count` values.
+    pub fn top(&self, count: u32) -> &[D::Value] {
+        &self.values[self.values.len() - count as usize..]
+    }
+
+    /// Takes `value` for `item`, whose operands are dropped, and does not work it out.
+    pub fn supply(&mut self, item: Item, value: D::Value) -> Result {
+        self.values.truncate(self.values.len() - item.operands as usize);
+        self.push(value, (item.kind == NodeKind::Name).then_some(item.span))
+    }
+
+    fn name(&self, span: Span) -> &'a str {
+        self.rules.unquoted(self.text, span).of(self.text)
+    }
+
     fn fail(&mut self, error: Error) -> D::Value {
         self.fault = Some(Fault::Certain(error));
-        D::constant(f64::NAN)
+        D::nothing()
     }
 
     #[cfg_attr(not(small_core), inline(always))]
     fn read(&mut self, name: Item) -> Result<D::Value> {
-        let binding = self.scope.get(&self.text.as_bytes()[name.span.range()]);
+        let span = if name.kind == NodeKind::Name {
+            self.rules.unquoted(self.text, name.span)
+        } else {
+            name.span
+        };
+        let binding = self.scope.get(span.of(self.text.as_bytes()));
         if let (Some(Binding::Input(index)), 0) = (binding, self.skipping) {
             return Ok(self.domain.input(index));
         }
         if let (None, &Does::Constant(value)) = (binding, self.rules.does(name.definition)) {
-            return Ok(D::constant(value));
+            return D::named(value);
         }
         match binding {
-            Some(Binding::Local(local)) if self.skipping == 0 => return self.domain.load(local),
+            Some(Binding::Local(local)) if self.skipping == 0 || D::IS_TYPED => {
+                return self.domain.load(local);
+            }
             Some(Binding::Input(_) | Binding::Local(_)) => {}
-            _ => self.fault = Some(Fault::NoValue(name.span)),
+            _ => self.fault = Some(Fault::NoValue(name)),
         }
-        Ok(D::constant(f64::NAN))
+        Ok(D::nothing())
     }
 
     #[cfg_attr(not(small_core), inline(always))]
     fn push(&mut self, value: D::Value, name: Option<Span>) -> Result {
         self.last_name = name;
         Ok(self.values.try_push(value)?)
+    }
+
+    #[cold]
+    fn read_literal(&mut self, span: Span) -> Result {
+        let value =
+            self.read(Item { kind: NodeKind::Literal, definition: Id::NONE, operands: 0, span })?;
+        self.push(value, None)
     }
 
     /// It takes the item in parts, so that the callers can keep theirs in registers.
@@ -140,9 +177,10 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         }
         match self.rules.does(item.definition) {
             _ if item.kind == NodeKind::Subscript => self.element(operands[1]),
-            Does::Builtin(Builtin::Strict(_)) | Does::Callback(_) if self.skipping > 0 => {
-                Ok(D::constant(f64::NAN))
+            &Does::Builtin(Builtin::Strict(operation)) if self.skipping > 0 => {
+                self.domain.skip(operation, operands)
             }
+            Does::Callback(_) if self.skipping > 0 => Ok(D::nothing()),
             &Does::Builtin(Builtin::Strict(operation)) => self.domain.apply(operation, operands),
             Does::Callback(callback) => self.domain.call(callback, operands),
             &Does::Builtin(Builtin::Lazy(lazy)) => self.end_lazy(lazy, first),
@@ -152,9 +190,9 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     }
 
     fn element(&mut self, index: D::Value) -> Result<D::Value> {
-        match self.subjects.pop().and_then(|name| self.scope.get(name.of(self.text))) {
+        match self.subjects.pop().and_then(|name| self.scope.get(self.name(name))) {
             Some(Binding::Array(array)) if self.skipping == 0 => self.domain.element(array, index),
-            _ => Ok(D::constant(f64::NAN)),
+            _ => Ok(D::nothing()),
         }
     }
 
@@ -173,7 +211,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         let Some(target) = target else {
             return Ok(self.fail(messages::not_computable(self.rules, self.text, item)));
         };
-        let local = self.local(target.of(self.text))?;
+        let local = self.local(target)?;
         if self.skipping == 0 {
             self.domain.store(local, new)?;
         }
@@ -186,13 +224,15 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
 
     /// A name is a local from its first assignment in the text on. Should that be skipped, it
     /// keeps the value of the input or constant that it shadows, or is NaN.
-    fn local(&mut self, name: &'a str) -> Result<u32> {
+    fn local(&mut self, target: Span) -> Result<u32> {
+        let name = self.name(target);
         let initial = match self.scope.get(name) {
             Some(Binding::Local(local)) => return Ok(local),
-            Some(Binding::Input(index)) => self.domain.input(index),
-            _ => D::constant(
-                self.rules.constant(self.rules.find(name, Category::Constant)).unwrap_or(f64::NAN),
-            ),
+            Some(Binding::Input(index)) => Some(self.domain.input(index)),
+            _ => {
+                let constant = self.rules.find(target.of(self.text), Category::Constant);
+                self.rules.constant(constant).and_then(|value| D::named(value).ok())
+            }
         };
         let local = self.domain.declare(initial)?;
         self.scope.bind(name, Binding::Local(local)).and(Ok(local))
@@ -204,11 +244,11 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         let item = Item { kind, definition, operands: done, span };
         // Whether the machine runs, or has stopped only at the name just before this operator.
         let runs_or_doubts = match self.fault {
-            Some(Fault::NoValue(span)) => Some(span) == self.last_name,
+            Some(Fault::NoValue(name)) => Some(name.span) == self.last_name,
             Some(Fault::Certain(_)) => false,
             None => true,
         };
-        let name = self.last_name.map(|span| (span, self.scope.get(span.of(self.text))));
+        let name = self.last_name.map(|span| (span, self.scope.get(self.name(span))));
         match (item.kind, self.rules.builtin(item.definition), name) {
             _ if !runs_or_doubts => {}
             (NodeKind::Subscript, _, Some((span, Some(Binding::Array(_)))))
@@ -262,29 +302,29 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
                 [then, D::constant(0.0)]
             }
         };
-        match D::known(condition) {
+        match D::decided(condition) {
             None => self.domain.join(condition, branches),
-            Some(0.0) => Ok(branches[1]),
-            Some(_) => {
+            Some(false) => Ok(D::choose(branches[1], branches[0])),
+            Some(true) => {
                 self.skipping -= 1;
-                Ok(branches[0])
+                Ok(D::choose(branches[0], branches[1]))
             }
         }
     }
 
     fn begin_then(&mut self, condition: D::Value) -> Result {
-        match D::known(condition) {
+        match D::decided(condition) {
             None => self.domain.begin_then(condition)?,
-            Some(known) => self.skipping += u32::from(known == 0.0),
+            Some(known) => self.skipping += u32::from(!known),
         }
         Ok(())
     }
 
     fn begin_else(&mut self, condition: D::Value, then: D::Value) -> Result {
-        match D::known(condition) {
+        match D::decided(condition) {
             None => self.domain.begin_else(then)?,
-            Some(0.0) => self.skipping -= 1,
-            Some(_) => self.skipping += 1,
+            Some(false) => self.skipping -= 1,
+            Some(true) => self.skipping += 1,
         }
         Ok(())
     }
@@ -296,11 +336,13 @@ impl<D: Domain> Sink for Machine<'_, '_, '_, D> {
     fn output(&mut self, item: Item) -> Result {
         if self.fault.is_none() {
             if item.kind == NodeKind::Number {
-                let value = number::value(item.span.of(self.text.as_bytes()));
-                return self.push(D::constant(value), None);
+                return self.push(D::number(self.rules, item.span.of(self.text.as_bytes()))?, None);
             }
             if item.kind == NodeKind::Name {
                 return self.read(item).and_then(|value| self.push(value, Some(item.span)));
+            }
+            if item.kind == NodeKind::Literal {
+                return self.read_literal(item.span);
             }
             let does = self.rules.table.get(item.definition).map(|row| &row.does);
             if let (Some(&Does::Builtin(Builtin::Strict(operation))), 0) = (does, self.skipping) {

@@ -4,21 +4,31 @@ use super::scope::{Binding, Scope};
 use crate::error::{Error, Span, Status, quoted};
 use crate::grammar::Rules;
 use crate::grammar::characters::same_letters;
-use crate::grammar::operations::VARIADIC;
+use crate::grammar::operations::{Assignment, Binary, Builtin, Strict, Unary, VARIADIC};
 use crate::grammar::row::{Category, Row};
 use crate::parse::{Item, NodeKind};
 use alloc::string::{String, ToString};
 
-/// The name at `span` stands where a number is needed, and has none.
+/// The name or literal stands where a number is needed, and has none.
 #[cold]
-pub fn no_value(rules: &Rules, text: &str, scope: &Scope, span: Span) -> Error {
-    let (name, shown) = (span.of(text), quoted(span.of(text)));
+pub fn no_value(rules: &Rules, text: &str, scope: &Scope, item: Item) -> Error {
+    let (name, span) = (item.token(rules, text), item.span);
+    let shown = quoted(name);
+    if item.kind == NodeKind::Literal {
+        return Error::at(
+            Status::UnknownVariable,
+            text,
+            span,
+            format!("the literal {shown} has no value"),
+        );
+    }
     if let Some(Binding::Array(_)) = scope.get(name) {
         let message = format!("{shown} is an array; expected a subscript such as `[0]` after it");
         return Error::at(Status::InvalidOperand, text, span, message);
     }
     let hint = match rules.has(name, Category::Function) {
         true => "; the function of that name needs `(` after it".into(),
+        false if name.ends_with(']') => "; as an input, that name takes `[]` after it".into(),
         false => suggestion(name, scope.names().chain(spellings(rules, Category::Constant))),
     };
     Error::at(Status::UnknownVariable, text, span, format!("unknown variable {shown}{hint}"))
@@ -70,6 +80,38 @@ pub fn not_computable(rules: &Rules, text: &str, item: Item) -> Error {
 pub fn not_an_array(text: &str, span: Span) -> Error {
     let message = format!("{} is a number, not an array", quoted(span.of(text)));
     Error::at(Status::InvalidOperand, text, span, message)
+}
+
+// The next four read on with the operation's token.
+
+/// Why finite operands, of which these are the first and the last, gave `result`.
+pub fn not_finite(builtin: Option<Builtin>, [first, last]: [f64; 2], result: f64) -> Error {
+    use {Binary::*, Unary::*};
+    let operation = match builtin {
+        Some(Builtin::Assignment(Assignment::Compound(operation))) => Strict::Binary(operation),
+        Some(Builtin::Strict(operation)) => operation,
+        _ => Strict::Sequence,
+    };
+    match operation {
+        Strict::Binary(Div | Fmod | Mod | Remainder) if last == 0.0 => division_by_zero(),
+        Strict::Binary(Pow) if first == 0.0 => division_by_zero(),
+        _ if result.is_nan() => domain(),
+        Strict::Unary(Log | Log2 | Log10 | Log1p | Logb | Atanh) => domain(),
+        Strict::Unary(Tgamma | Lgamma) if first <= 0.0 => domain(),
+        _ => overflow(),
+    }
+}
+
+pub fn division_by_zero() -> Error {
+    Error::new(Status::DivisionByZero, "division by zero in")
+}
+
+pub fn domain() -> Error {
+    Error::new(Status::Domain, "an operand is out of the domain of")
+}
+
+pub fn overflow() -> Error {
+    Error::new(Status::Overflow, "overflow in")
 }
 
 fn spellings(rules: &Rules, category: Category) -> impl Iterator<Item = &str> {

@@ -1,13 +1,16 @@
 //! What formulas mean.
 //!
 //! `primitives` says what each operation computes, and `machine` what names, assignment and
-//! laziness do. Run on numbers, the machine is `calculate`; run on registers, it is the compiler.
+//! laziness do. On `real` values the machine is `calculate`, and on registers it is the compiler.
+//! `resolve` runs it on `real` or `integer` values that the host gives on demand.
 
 pub mod calculate;
 pub mod domain;
 pub mod fold;
+mod integer;
 pub mod machine;
 mod messages;
 pub mod primitives;
 mod real;
+pub mod resolve;
 pub mod scope;

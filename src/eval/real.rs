@@ -29,8 +29,8 @@ impl Domain for Reals<'_> {
         number
     }
 
-    fn known(value: f64) -> Option<f64> {
-        Some(value)
+    fn decided(value: f64) -> Option<bool> {
+        Some(value != 0.0)
     }
 
     fn input(&self, index: u32) -> f64 {
@@ -65,8 +65,8 @@ impl Domain for Reals<'_> {
         Ok((callback.function)(arguments))
     }
 
-    fn declare(&mut self, initial: f64) -> Result<u32> {
-        self.locals.try_push(initial)?;
+    fn declare(&mut self, initial: Option<f64>) -> Result<u32> {
+        self.locals.try_push(initial.unwrap_or(f64::NAN))?;
         Ok(self.locals.len() as u32 - 1)
     }
 
@@ -77,17 +77,5 @@ impl Domain for Reals<'_> {
     fn store(&mut self, local: u32, value: f64) -> Result {
         self.locals[local as usize] = value;
         Ok(())
-    }
-
-    fn begin_then(&mut self, _: f64) -> Result {
-        unreachable!("every number is known")
-    }
-
-    fn begin_else(&mut self, _: f64) -> Result {
-        unreachable!("every number is known")
-    }
-
-    fn join(&mut self, _: f64, _: [f64; 2]) -> Result<f64> {
-        unreachable!("every number is known")
     }
 }

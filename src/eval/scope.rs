@@ -76,7 +76,8 @@ impl<'r, 'a> Scope<'r, 'a> {
         self.entries.iter().try_for_each(|entry| copy.bind(entry.name, entry.binding)).and(Ok(copy))
     }
 
-    /// Gives the next value to `name`, or the next three to `name[3]`.
+    /// Gives the next value to `name`, or the next three to `name[3]`. `name[]` is a plain `name`,
+    /// also if that ends in a bracket.
     #[cfg_attr(not(small_core), inline(always))]
     pub fn add_input(&mut self, text: &'a str) -> Result {
         match text.as_bytes() {
@@ -87,12 +88,17 @@ impl<'r, 'a> Scope<'r, 'a> {
 
     #[cold]
     fn add_array(&mut self, text: &'a str) -> Result {
-        let parts = text.strip_suffix(']').and_then(|text| text.split_once('['));
-        match parts.filter(|(name, _)| !name.is_empty()).map(|(name, len)| (name, len.parse())) {
-            Some((name, Ok(len @ 1..))) => {
+        let parts = text.strip_suffix(']').and_then(|text| text.rsplit_once('['));
+        match parts.filter(|(name, _)| !name.is_empty()).map(|(name, len)| (name, len, len.parse()))
+        {
+            Some((name, "", _)) => self.declare(name, Binding::Input(self.width), 1),
+            Some((name, _, Ok(len @ 1..))) => {
                 self.declare(name, Binding::Array(Array { first: self.width, len }), len)
             }
-            _ => Err(bad_name(text, "is malformed; expected a name, or an array such as `v[3]`")),
+            _ => Err(bad_name(
+                text,
+                "is no name, nor an array such as `v[3]`; a name that ends in `]` takes `[]` after it",
+            )),
         }
     }
 

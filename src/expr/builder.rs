@@ -2,8 +2,8 @@
 
 use super::{Entry, Expr};
 use crate::error::{Result, Span};
-use crate::grammar::Grammar;
-use crate::parse::{Item, Sink, yard};
+use crate::grammar::{Grammar, Rules};
+use crate::parse::{Item, Sink, messages, yard};
 use crate::system::memory::{self, OutOfMemory, TryPush};
 use crate::system::scratch::{Room, Scratch};
 use alloc::string::String;
@@ -16,6 +16,28 @@ impl Grammar {
         let mut builder = Builder::new(text.len(), room)?;
         yard::run(self.rules(), text, &mut builder)?;
         Ok(builder.finish(self, memory::copy(text)?))
+    }
+
+    /// Parses the formula that `text` starts with, and gives the end of its last token too.
+    ///
+    /// It stops at the first token that cannot continue the formula while an operator is due and
+    /// no bracket is open. The rest need not be UTF-8, and its length costs nothing.
+    pub fn parse_leading(&self, text: impl AsRef<[u8]>) -> Result<(Expr, usize)> {
+        let (rules, text, room) = (self.rules(), text.as_ref(), &mut Default::default());
+        let mut leading = Leading(rules, Builder::new(text.len(), room)?);
+        let used = yard::run_leading(rules, text, &mut leading)?;
+        rules.check_length(used)?;
+        Ok((leading.1.finish(self, memory::copy(messages::utf8(&text[..used])?)?), used))
+    }
+}
+
+/// Stops as soon as a leading formula is too long.
+struct Leading<'r>(&'r Rules, Builder<'r>);
+
+impl Sink for Leading<'_> {
+    fn output(&mut self, item: Item) -> Result {
+        self.0.check_length(item.span.end as usize)?;
+        self.1.output(item)
     }
 }
 

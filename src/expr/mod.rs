@@ -90,9 +90,15 @@ impl<'a> Node<'a> {
         self.item().kind
     }
 
-    /// The token as typed; `?:`, `[]` or `()` for a conditional, a subscript or an indirect call.
+    /// The token as typed, but a name has no quotes; `?:`, `[]` or `()` for a conditional, a
+    /// subscript or an indirect call.
     pub fn token(self) -> &'a str {
         self.item().token(self.expr.rules(), &self.expr.text)
+    }
+
+    /// The token as the notations write it.
+    pub(crate) fn typed(self) -> &'a str {
+        self.item().typed(self.expr.rules(), &self.expr.text)
     }
 
     /// The bytes of its token in the source.
@@ -102,7 +108,8 @@ impl<'a> Node<'a> {
 
     /// The value, if it is a number.
     pub fn value(self) -> Option<f64> {
-        (self.kind() == NodeKind::Number).then(|| number::value(self.token().as_bytes()))
+        (self.kind() == NodeKind::Number)
+            .then(|| number::value(self.expr.rules(), self.token().as_bytes()))
     }
 
     /// Its operands or arguments, from left to right.
@@ -122,6 +129,15 @@ impl<'a> Node<'a> {
     pub(crate) fn parent(self) -> Option<(Node<'a>, u32)> {
         let &Entry { parent, position, .. } = self.entry();
         (parent != self.index).then_some((Node { index: parent, ..self }, position))
+    }
+
+    pub(crate) fn expr(self) -> &'a Expr {
+        self.expr
+    }
+
+    /// The `v`, if it is `v[i]`.
+    pub(crate) fn array(self) -> Option<Node<'a>> {
+        self.children().next().filter(|first| first.usage() == Some(Usage::Indexed))
     }
 
     pub(crate) fn item(self) -> Item {
@@ -155,10 +171,10 @@ impl<'a> Node<'a> {
         assigns.then(|| self.child(0)).filter(|target| target.kind() == NodeKind::Name)
     }
 
-    /// How it is used, if it is a name.
+    /// How it is used, if it is a name or a literal.
     pub(crate) fn usage(self) -> Option<Usage> {
         if self.kind() != NodeKind::Name {
-            return None;
+            return (self.kind() == NodeKind::Literal).then_some(Usage::Read);
         }
         let Some((parent, position)) = self.parent() else { return Some(Usage::Read) };
         Some(match (parent.builtin(), position) {

@@ -13,7 +13,8 @@ use alloc::vec::Vec;
 #[non_exhaustive]
 #[repr(C)]
 pub enum Names {
-    /// The variables that are read before the formula assigns them: the inputs it needs.
+    /// The variables that are read before the formula assigns them, and its literals: the inputs it
+    /// needs.
     Variables = 0,
     /// The variables that it assigns. In `a = b = 1`, `b` is assigned first.
     Assigned = 1,

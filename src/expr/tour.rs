@@ -25,6 +25,11 @@ impl<'a> Visit<'a> {
         self.done == self.node.operands()
     }
 
+    /// Whether the yard would call `Sink::between` here.
+    pub fn is_announced(self) -> bool {
+        if self.is_first() { self.node.kind() == NodeKind::Call } else { !self.is_last() }
+    }
+
     #[inline]
     pub fn next(self) -> Option<Self> {
         if self.is_last() {
@@ -54,9 +59,7 @@ impl Expr {
     pub(crate) fn replay(&self, sink: &mut impl Sink) -> Result {
         for visit in self.tour() {
             let item = visit.node.item();
-            if visit.is_first() && item.kind == NodeKind::Call
-                || !visit.is_first() && !visit.is_last()
-            {
+            if visit.is_announced() {
                 sink.between(item, visit.done)?;
             }
             if visit.is_last() {

@@ -3,7 +3,7 @@
 //! # Safety
 //! Every unsafe function here accepts NULL. Any other pointer must be valid, as the header asks.
 
-use crate::error::{Error, Result, Span, Status};
+use crate::error::{Error, Result, Status};
 use crate::eval::scope::Scope;
 use crate::grammar::Rules;
 use crate::parse::messages;
@@ -82,14 +82,7 @@ pub unsafe fn sized_formula<'a>(
         // SAFETY: ASCII is UTF-8.
         return Ok(unsafe { str::from_utf8_unchecked(bytes) });
     }
-    str::from_utf8(bytes).map_err(|_| not_utf8(bytes))
-}
-
-#[cold]
-fn not_utf8(bytes: &[u8]) -> Error {
-    let (valid, invalid) =
-        bytes.utf8_chunks().next().map_or((0, 0), |it| (it.valid().len(), it.invalid().len()));
-    messages::not_utf8(bytes, Span::new(valid, valid + invalid))
+    messages::utf8(bytes)
 }
 
 /// A name or a spelling. These are a few bytes of ASCII, for which an unrolled loop is fastest.

@@ -2,8 +2,10 @@
 
 use super::arguments::null;
 use crate::error::{Error, Result, Status};
+use crate::grammar::Grammar;
 use crate::grammar::meaning::Meaning;
-use core::ffi::c_void;
+use crate::system::nesting;
+use core::ffi::{c_char, c_void};
 
 /// A callback's result depends on its arguments alone, so calls may be folded or shared. Without
 /// this flag it runs each time evaluation reaches it, from left to right.
@@ -19,6 +21,12 @@ pub type sy_callback =
 /// Releases a callback's data. It may be NULL. It runs exactly once: when the last grammar,
 /// expression and program that hold the callback are gone, or at once if the definition fails.
 pub type sy_destructor = Option<unsafe extern "C" fn(data: *mut c_void)>;
+
+/// Looks at the `rest` of the text, which has no NUL at its end, wherever an operand is due. It
+/// returns the length of the host's own literal there, or 0. It may be asked more than once about
+/// one place, on any thread that reads or writes a formula, and must return normally.
+pub type sy_scanner =
+    Option<unsafe extern "C" fn(data: *mut c_void, rest: *const c_char, rest_len: usize) -> usize>;
 
 /// Owns a callback's data from the moment it is handed over.
 pub struct HostData {
@@ -45,6 +53,16 @@ impl HostData {
         let meaning =
             if flags & SY_CALLBACK_PURE != 0 { Meaning::pure(call) } else { Meaning::impure(call) };
         Ok(if flags & SY_CALLBACK_ANY_THREAD != 0 { meaning.any_thread() } else { meaning })
+    }
+
+    pub fn set_as_scanner(self, grammar: &mut Grammar, scanner: sy_scanner) -> Result {
+        let Some(scanner) = scanner else { return grammar.remove_scanner() };
+        grammar.set_scanner(move |rest| {
+            let owner = &self;
+            // SAFETY: the host gave this scanner for this data, which `owner` keeps alive.
+            let scan = || unsafe { scanner(owner.data, rest.as_ptr().cast(), rest.len()) };
+            nesting::limited(scan).unwrap_or(usize::MAX)
+        })
     }
 }
 

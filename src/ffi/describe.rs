@@ -5,8 +5,6 @@ use super::buffer::fill;
 use super::error::{sy_error, sy_status};
 use crate::error::Status;
 use crate::error::caret::{Excerpt, Report};
-use alloc::string::String;
-use alloc::vec::Vec;
 use core::ffi::c_char;
 use core::fmt::Write;
 
@@ -40,13 +38,8 @@ pub unsafe extern "C" fn sy_error_render(
             let (failure, text) =
                 (shared(failure, "failure")?, array(text.cast(), text_len, "text")?);
             out.check_apart(text)?;
-            let bytes =
-                failure.message.iter().take_while(|&&byte| byte != 0).map(|&byte| byte as u8);
-            let bytes = Vec::from_iter(bytes);
-            let (message, excerpt) = (
-                &String::from_utf8_lossy(&bytes),
-                Some(Excerpt { text, span: failure.start..failure.end }),
-            );
+            let message = &failure.text();
+            let excerpt = Some(Excerpt { text, span: failure.start..failure.end });
             Ok(write!(
                 out,
                 "{}",

@@ -2,6 +2,8 @@
 
 use super::arguments::set;
 use crate::error::{Error, Status};
+use alloc::string::String;
+use alloc::vec::Vec;
 use core::ffi::c_char;
 use core::fmt::{self, Write};
 
@@ -29,6 +31,15 @@ pub struct sy_error {
 }
 
 impl sy_error {
+    pub(super) const NONE: Self =
+        sy_error { status: SY_OK, line: 0, column: 0, start: 0, end: 0, message: [0; 256] };
+
+    /// The message, whatever a host may have left in it.
+    pub(super) fn text(&self) -> String {
+        let bytes = self.message.iter().take_while(|&&byte| byte != 0).map(|&byte| byte as u8);
+        String::from_utf8_lossy(&Vec::from_iter(bytes)).into_owned()
+    }
+
     /// # Safety
     /// `out` is NULL or can be written.
     #[inline]
@@ -86,6 +97,6 @@ impl sy_error {
         // A message that is too long is cut between characters.
         let _ = text.write_fmt(message);
         let message = text.0.map(|byte| byte as c_char);
-        sy_error { status: status as sy_status, line: 0, column: 0, start: 0, end: 0, message }
+        sy_error { status: status as sy_status, message, ..Self::NONE }
     }
 }

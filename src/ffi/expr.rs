@@ -10,8 +10,8 @@ use super::guard::{construct, free, guard};
 use crate::error::{Error, Result, Status};
 use crate::eval::fold;
 use crate::eval::scope::Scope;
-use crate::expr::Expr;
 use crate::expr::names::Names;
+use crate::expr::{Expr, Node};
 use crate::notation::Format;
 use crate::system::memory;
 use alloc::boxed::Box;
@@ -44,7 +44,8 @@ pub struct sy_node {
     pub child_count: u32,
     /// Their indices, from left to right. Each is below this node's own.
     pub children: *const u32,
-    /// The token as typed, with no NUL; "?:", "[]" or "()" where there is no single one.
+    /// The token as typed, with no NUL, and a name without its quotes; "?:", "[]" or "()" where there
+    /// is no single one.
     pub token: *const c_char,
     /// Its length in bytes.
     pub token_len: usize,
@@ -54,6 +55,21 @@ pub struct sy_node {
     pub end: usize,
     /// A number's value; NaN for every other kind.
     pub value: f64,
+}
+
+impl sy_node {
+    pub(super) fn of(node: Node) -> Self {
+        sy_node {
+            kind: node.kind() as u32,
+            child_count: node.operands(),
+            children: node.child_indices().as_ptr(),
+            token: node.token().as_ptr().cast(),
+            token_len: node.token().len(),
+            start: node.span().start,
+            end: node.span().end,
+            value: node.value().unwrap_or(f64::NAN),
+        }
+    }
 }
 
 fn handle(expr: Expr) -> sy_expr {
@@ -94,6 +110,30 @@ pub unsafe extern "C" fn sy_parse_as(
             let grammar = or_math(grammar);
             let text = sized_formula(grammar.rules(), text, text_len, "text")?;
             grammar.parse_as(self::format(format)?, text).map(handle)
+        })
+    }
+}
+
+/// Parses the formula that a longer text starts with. It stops at the first token that cannot
+/// continue it while an operator is due and no bracket is open. `used`, which may be NULL, gets the
+/// end of its last token. The rest need not be UTF-8, and its length costs nothing.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_parse_leading(
+    grammar: *const sy_grammar,
+    text: *const c_char,
+    text_len: usize,
+    out: *mut *mut sy_expr,
+    used: *mut usize,
+    error: *mut sy_error,
+) -> sy_status {
+    // SAFETY: the pointers follow the header's rules.
+    unsafe {
+        set(used, 0);
+        construct(out, error, || {
+            let text = array(text.cast::<u8>(), text_len, "text")?;
+            let (expr, end) = or_math(grammar).parse_leading(text)?;
+            set(used, end);
+            Ok(handle(expr))
         })
     }
 }
@@ -181,17 +221,9 @@ pub unsafe extern "C" fn sy_expr_node(
     let describe = |expr: &Expr| {
         let beyond =
             || format!("node {index} is beyond the last, which is {}", expr.root().index());
-        let node = expr.node(index).ok_or_else(|| Error::new(Status::InvalidArgument, beyond()))?;
-        Result::Ok(sy_node {
-            kind: node.kind() as u32,
-            child_count: node.operands(),
-            children: node.child_indices().as_ptr(),
-            token: node.token().as_ptr().cast(),
-            token_len: node.token().len(),
-            start: node.span().start,
-            end: node.span().end,
-            value: node.value().unwrap_or(f64::NAN),
-        })
+        expr.node(index)
+            .map(sy_node::of)
+            .ok_or_else(|| Error::new(Status::InvalidArgument, beyond()))
     };
     // SAFETY: the pointers follow the header's rules.
     unsafe {
@@ -203,7 +235,7 @@ pub unsafe extern "C" fn sy_expr_node(
 }
 
 /// Gives one of the lists of `sy_names`. The array and its strings belong to the expression. The
-/// list of variables can go straight to `sy_compile`, unless one is an array.
+/// list of variables can go straight to `sy_compile`, unless one is an array or ends in "]".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_expr_names(
     expr: *const sy_expr,

@@ -1,14 +1,16 @@
 //! `sy_grammar`: the operator table, functions, constants and options.
 
 use super::arguments::{exclusive, variant, word};
-use super::callback::{HostData, sy_callback, sy_destructor};
+use super::callback::{HostData, sy_callback, sy_destructor, sy_scanner};
 use super::error::{sy_error, sy_status};
 use super::guard::{construct, free, guard};
 use crate::error::Result;
 use crate::grammar::meaning::Meaning;
 use crate::grammar::operations::VARIADIC;
+use crate::grammar::quotes::Quotes;
 use crate::grammar::row::{Category, Fixity};
 use crate::grammar::{Grammar, Implicit};
+use alloc::borrow::Cow;
 use core::ffi::{c_char, c_void};
 
 /// The rules by which formulas are read. A change to one never affects an expression or a program
@@ -33,15 +35,22 @@ pub enum sy_option {
     MaxLength = 3,
     /// How many brackets may be open, and how many operators may wait, at once: 1,000,000 by default.
     MaxDepth = 4,
+    /// 1: "010" is octal, u, l and ll may follow a whole number, and 'A' is 65. 0 by default.
+    CLiterals = 5,
 }
 
+/// The grammar, or `math` for NULL. Host code that runs during the call may change or free the
+/// handle, so where there is any, a clone keeps these rules alive.
+///
 /// # Safety
 /// `grammar` is NULL or a live handle.
 #[inline]
-pub unsafe fn or_math<'a>(grammar: *const sy_grammar) -> &'a Grammar {
+pub unsafe fn or_math<'a>(grammar: *const sy_grammar) -> Cow<'a, Grammar> {
     static MATH: Grammar = Grammar::math();
     // SAFETY: the caller's promise.
-    unsafe { grammar.as_ref() }.map_or(&MATH, |grammar| &grammar.0)
+    let grammar = unsafe { grammar.as_ref() }.map_or(&MATH, |grammar| &grammar.0);
+    let runs_host_code = grammar.rules().has_callbacks || grammar.rules().scanner.is_some();
+    if runs_host_code { Cow::Owned(grammar.clone()) } else { Cow::Borrowed(grammar) }
 }
 
 /// Makes a grammar from the dialect "math", "c" or "empty".
@@ -63,7 +72,7 @@ pub unsafe extern "C" fn sy_grammar_clone(
     error: *mut sy_error,
 ) -> sy_status {
     // SAFETY: the pointers follow the header's rules.
-    unsafe { construct(out, error, || Ok(sy_grammar(or_math(grammar).clone()))) }
+    unsafe { construct(out, error, || Ok(sy_grammar(or_math(grammar).into_owned()))) }
 }
 
 /// Frees a grammar.
@@ -86,7 +95,7 @@ pub unsafe extern "C" fn sy_grammar_set_option(
         let switch = || variant(value, &[false, true], "value");
         match variant(
             option,
-            &[ImplicitMultiplication, DecimalComma, IgnoreCase, MaxLength, MaxDepth],
+            &[ImplicitMultiplication, DecimalComma, IgnoreCase, MaxLength, MaxDepth, CLiterals],
             "option",
         )? {
             ImplicitMultiplication => grammar.set_implicit_multiplication(variant(
@@ -96,6 +105,7 @@ pub unsafe extern "C" fn sy_grammar_set_option(
             )?),
             DecimalComma => grammar.set_decimal_comma(switch()?),
             IgnoreCase => grammar.set_ignore_case(switch()?),
+            CLiterals => grammar.set_c_literals(switch()?),
             MaxLength => grammar.set_max_length(value),
             MaxDepth => grammar.set_max_depth(value),
         }
@@ -218,6 +228,40 @@ pub unsafe extern "C" fn sy_grammar_remove(
     unsafe {
         change(grammar, error, |grammar| grammar.remove(word(spelling, "spelling")?, category()?))
     }
+}
+
+/// Makes what stands between `open` and `close` one of `sy_quotes`. The opener is a run of symbols
+/// that starts no operator. A name or a string opens only where an operand is due.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_grammar_define_quotes(
+    grammar: *mut sy_grammar,
+    open: *const c_char,
+    close: *const c_char,
+    kind: u32,
+    error: *mut sy_error,
+) -> sy_status {
+    let kind = || variant(kind, &[Quotes::Comment, Quotes::Name, Quotes::String], "kind of quotes");
+    // SAFETY: the pointers follow the header's rules.
+    unsafe {
+        change(grammar, error, |grammar| {
+            grammar.define_quotes(word(open, "open")?, word(close, "close")?, kind()?)
+        })
+    }
+}
+
+/// Sets the grammar's one scanner, or with NULL removes it. What it finds is a literal, which gets
+/// its value as a variable does: from an input whose name is its token, or from a resolver.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_grammar_set_scanner(
+    grammar: *mut sy_grammar,
+    scanner: sy_scanner,
+    data: *mut c_void,
+    destroy: sy_destructor,
+    error: *mut sy_error,
+) -> sy_status {
+    let data = HostData { data, destroy };
+    // SAFETY: the pointers follow the header's rules.
+    unsafe { change(grammar, error, |grammar| data.set_as_scanner(grammar, scanner)) }
 }
 
 unsafe fn change(

@@ -6,10 +6,16 @@ use crate::system::libc;
 use core::ffi::{CStr, c_char, c_int, c_uint};
 use core::fmt;
 
+/// The header declares this itself, as `int` or as `bool`. Either reads a 0 or a 1 alike.
+type sy_legacy_bool = c_int;
+
 /// Converts `input` to RPN without spaces. `output` needs room for strlen(input) + 1 bytes, and may
 /// be `input` itself. Returns 1, or prints the reason and returns 0. A NULL gives 0.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn shunting_yard(input: *const c_char, output: *mut c_char) -> c_int {
+pub unsafe extern "C" fn shunting_yard(
+    input: *const c_char,
+    output: *mut c_char,
+) -> sy_legacy_bool {
     if input.is_null() || output.is_null() {
         return 0;
     }
@@ -44,7 +50,19 @@ pub unsafe extern "C" fn shunting_yard(input: *const c_char, output: *mut c_char
 /// Prints the operations of that RPN, with their operands in reverse order. Returns 1 if they come
 /// to exactly one result, and else 0. A NULL gives 0.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn execution_order(input: *const c_char) -> c_int {
+pub unsafe extern "C" fn execution_order(input: *const c_char) -> sy_legacy_bool {
+    // SAFETY: `input` is NULL or ends in a NUL.
+    unsafe { print_order(input, Operands::Reversed) }
+}
+
+/// The same with the operands in natural order. Define SY_LEGACY_NATURAL_ORDER, and do not call it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_legacy_print_natural_order(input: *const c_char) -> sy_legacy_bool {
+    // SAFETY: `input` is NULL or ends in a NUL.
+    unsafe { print_order(input, Operands::Natural) }
+}
+
+unsafe fn print_order(input: *const c_char, operands: Operands) -> c_int {
     struct Stdout;
 
     impl fmt::Write for Stdout {
@@ -59,7 +77,7 @@ pub unsafe extern "C" fn execution_order(input: *const c_char) -> c_int {
     }
     // SAFETY: `input` ends in a NUL.
     let rpn = unsafe { CStr::from_ptr(input) }.to_bytes();
-    listing::write(rpn, Operands::Reversed, &mut Stdout).is_ok().into()
+    listing::write(rpn, operands, &mut Stdout).is_ok().into()
 }
 
 /// 4 for !, 3 for * / and %, 2 for + and -, 1 for =, and 0 for anything else.
@@ -70,7 +88,7 @@ pub extern "C" fn op_preced(c: c_char) -> c_int {
 
 /// 1 for * / % + and -, and 0 for anything else.
 #[unsafe(no_mangle)]
-pub extern "C" fn op_left_assoc(c: c_char) -> c_int {
+pub extern "C" fn op_left_assoc(c: c_char) -> sy_legacy_bool {
     tokens::groups_left(c as u8).into()
 }
 

@@ -18,4 +18,5 @@ mod legacy;
 mod legacy_symbols;
 mod one_call;
 mod program;
+mod resolver;
 mod trace;

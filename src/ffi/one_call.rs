@@ -23,7 +23,8 @@ pub unsafe extern "C" fn sy_to_rpn(
     // SAFETY: the pointers follow the header's rules.
     unsafe {
         fill(out, cap, len, error, |out| {
-            let rules = or_math(grammar).rules();
+            let grammar = or_math(grammar);
+            let rules = grammar.rules();
             let infix = formula(rules, infix, "infix")?;
             out.check_apart(infix.as_bytes())?;
             rpn::convert(rules, infix, out)
@@ -71,10 +72,8 @@ pub unsafe extern "C" fn sy_calculate(
             if result.is_null() {
                 return Err(null("result"));
             }
-            // A callback may change or free the grammar; a clone keeps these rules alive.
             let grammar = or_math(grammar);
-            let clone = grammar.rules().has_callbacks.then(|| grammar.clone());
-            let rules = clone.as_ref().unwrap_or(grammar).rules();
+            let rules = grammar.rules();
             let (infix, room) = (formula(rules, infix, "infix")?, &mut Default::default());
             let scope = &mut Scope::new(room);
             add_inputs(scope, names, count)?;

@@ -46,7 +46,7 @@ pub unsafe extern "C" fn sy_trace(
         guard(error, || {
             // The observer may change or free the grammar; a clone keeps these rules alive.
             let (grammar, observe) =
-                (or_math(grammar).clone(), observe.ok_or_else(|| null("observe"))?);
+                (or_math(grammar).into_owned(), observe.ok_or_else(|| null("observe"))?);
             grammar.trace(sized_formula(grammar.rules(), text, text_len, "text")?, |step| {
                 let step = sy_step {
                     action: step.action as u32,
@@ -78,7 +78,8 @@ pub unsafe extern "C" fn sy_trace_table(
     // SAFETY: the pointers follow the header's rules.
     unsafe {
         fill(out, cap, len, error, |out| {
-            let rules = or_math(grammar).rules();
+            let grammar = or_math(grammar);
+            let rules = grammar.rules();
             let text = sized_formula(rules, text, text_len, "text")?;
             out.check_apart(text.as_bytes())?;
             trace_table::write(rules, text, out)

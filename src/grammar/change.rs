@@ -1,26 +1,22 @@
 //! Changes to a grammar. A change that would make it contradictory is refused and has no effect.
 
-use super::characters::{is_symbol, is_word, same_letters};
+use super::ambiguity::{check_openers, check_operator, clash, refuse_if};
+use super::characters::{is_symbol, same_letters};
 use super::meaning::Meaning;
-use super::operations::{Builtin, IF, VARIADIC};
+use super::operations::{Builtin, VARIADIC};
+use super::quotes::{Pair, Quotes};
 use super::row::{Category, Does, Fixity, Row};
+use super::rules::Scanner;
 use super::table::Id;
 use super::{Grammar, Implicit, Rules};
 use crate::error::{Error, Result, Status, quoted};
 use alloc::borrow::ToOwned;
+use alloc::sync::Arc;
 use core::ops::RangeInclusive;
 
 const MAX_PRECEDENCE: u32 = 10_000;
 /// Spans are 32-bit offsets, and folding appends text of its own.
 const MAX_LIMIT: usize = 1 << 30;
-
-macro_rules! refuse_if {
-    ($condition:expr, $($reason:tt)+) => {
-        if $condition {
-            return Err(Error::new(Status::InvalidDefinition, format!($($reason)+)));
-        }
-    };
-}
 
 impl Grammar {
     /// Adds an operator, or changes the one of this spelling and category.
@@ -40,9 +36,7 @@ impl Grammar {
         );
         let row = Row::operator(spelling.to_owned().into(), fixity, precedence, meaning.0);
         check_operator(self.rules(), &row)?;
-        self.define(row)?;
-        self.rules_mut().note_marked_words();
-        Ok(())
+        self.change_tokens(|grammar| grammar.define(row))
     }
 
     /// Adds or changes a function. With `u32::MAX` as the upper bound it is variadic.
@@ -89,8 +83,7 @@ impl Grammar {
 
     /// Reads `1,5` as a number, and `;` between arguments.
     pub fn set_decimal_comma(&mut self, on: bool) -> Result {
-        self.rules_mut().decimal_comma = on;
-        Ok(())
+        self.set(|rules| rules.decimal_comma = on)
     }
 
     /// Matches function names and word operators in any case. Variables and constants keep theirs.
@@ -108,9 +101,50 @@ impl Grammar {
                 );
             }
         }
-        self.rules_mut().ignore_case = on;
-        self.rules_mut().note_marked_words();
+        self.set(|rules| rules.ignore_case = on)
+    }
+
+    /// Reads `010` as octal, lets `u`, `l` and `ll` follow a whole number, and reads `'A'` as 65.
+    pub fn set_c_literals(&mut self, on: bool) -> Result {
+        self.set(|rules| rules.c_literals = on)
+    }
+
+    /// Makes what stands between `open` and `close` a comment, a name or a string.
+    ///
+    /// The opener is a run of symbols that starts no operator. Of two openers, the longer wins.
+    pub fn define_quotes(&mut self, open: &str, close: &str, kind: Quotes) -> Result {
+        let is_mark = |character| is_symbol(character) || "()[];".contains(character);
+        refuse_if!(
+            open.is_empty() || !open.chars().all(is_mark),
+            "{} cannot be an opener; expected symbols",
+            quoted(open)
+        );
+        refuse_if!(
+            close.is_empty() || kind == Quotes::String && close.starts_with('\\'),
+            "{} cannot be a closer",
+            quoted(close)
+        );
+        let pair = Pair { open: open.to_owned().into(), close: close.to_owned().into(), kind };
+        match self.rules().quotes.iter().find(|old| old.open == open) {
+            Some(old) => refuse_if!(*old != pair, "{} opens another quotation", quoted(open)),
+            None => self.set(|rules| rules.quotes.to_mut().push(pair))?,
+        }
         Ok(())
+    }
+
+    /// Gives `scanner` the first look wherever an operand is due. It gets the rest of the text, and
+    /// returns the length in bytes of the literal that this starts with, or 0. It may be asked
+    /// more than once about one place.
+    pub fn set_scanner(
+        &mut self,
+        scanner: impl Fn(&[u8]) -> usize + Send + Sync + 'static,
+    ) -> Result {
+        self.set(|rules| rules.scanner = Some(Scanner(Arc::new(scanner))))
+    }
+
+    /// Takes the scanner away, if there is one.
+    pub fn remove_scanner(&mut self) -> Result {
+        self.set(|rules| rules.scanner = None)
     }
 
     /// Sets the longest text in bytes: 64 MiB by default, 1 GiB at most.
@@ -123,6 +157,23 @@ impl Grammar {
     /// once: 1,000,000 by default.
     pub fn set_max_depth(&mut self, levels: usize) -> Result {
         self.rules_mut().max_depth = check_limit(levels)?;
+        Ok(())
+    }
+
+    fn set(&mut self, set: impl FnOnce(&mut Rules)) -> Result {
+        self.change_tokens(|grammar| {
+            set(grammar.rules_mut());
+            Ok(())
+        })
+    }
+
+    /// Makes a change to how text is cut up on a copy, and keeps that if it is sound.
+    fn change_tokens(&mut self, change: impl FnOnce(&mut Grammar) -> Result) -> Result {
+        let mut changed = self.clone();
+        change(&mut changed)?;
+        changed.rules_mut().derive();
+        check_openers(changed.rules())?;
+        *self = changed;
         Ok(())
     }
 
@@ -160,63 +211,6 @@ impl Grammar {
         }
         Ok(())
     }
-}
-
-/// Whether a reader could not tell these two rows apart if they were spelled alike.
-fn clash(a: &Row, b: &Row) -> bool {
-    use Category::*;
-    !matches!(
-        (a.category, b.category),
-        (Prefix, Infix | Postfix)
-            | (Infix | Postfix, Prefix)
-            | (Constant, Function | Constant)
-            | (Function, Constant)
-    )
-}
-
-fn check_operator(rules: &Rules, row: &Row) -> Result {
-    let (text, spelling) = (&*row.spelling, quoted(&*row.spelling));
-    let is_infix = row.category == Category::Infix;
-    let is_symbols = !text.is_empty() && text.chars().all(is_symbol) && text != "?:";
-    refuse_if!(
-        !(is_symbols || is_word(text) || is_infix && matches!(text, "," | ";")),
-        "{spelling} cannot be {}; expected one word, or symbols other than brackets and separators",
-        row.category.noun()
-    );
-
-    let is_conditional = row.builtin() == Some(IF);
-    refuse_if!(
-        is_conditional && text != "?",
-        "only infix `?` can be the conditional, not {spelling}"
-    );
-    refuse_if!(
-        is_conditional && (rules.follows_operand(":") || rules.has(":", Category::Prefix)),
-        "the conditional needs `:`, which is an operator; remove it first"
-    );
-    refuse_if!(
-        text == ":" && rules.conditional() != Id::NONE,
-        "`:` belongs to the conditional; remove the infix operator `?` first"
-    );
-
-    let old = rules.find(text, row.category);
-    for (id, other) in rules.table.rows() {
-        refuse_if!(
-            is_infix
-                && id != old
-                && other.category == Category::Infix
-                && other.powers.level() == row.powers.level()
-                && other.powers != row.powers,
-            "{spelling} would group differently from {}, which has the same precedence; \
-             remove that or choose another precedence",
-            quoted(&*other.spelling)
-        );
-        refuse_if!(
-            text == "." && rules.is_name(&other.spelling) && other.spelling.contains('.'),
-            "with the operator `.`, {} would no longer be a name; remove it first",
-            quoted(&*other.spelling)
-        );
-    }
-    Ok(())
 }
 
 fn check_limit(limit: usize) -> Result<usize> {

@@ -1,15 +1,17 @@
 //! A grammar is data: a table with a row for each operator, function and constant, and a few options.
 
+mod ambiguity;
 mod change;
 pub mod characters;
 mod dialects;
 pub mod meaning;
 pub mod operations;
+pub mod quotes;
 pub mod row;
 mod rules;
 pub mod table;
 
-pub use rules::{Implicit, Rules};
+pub use rules::{Implicit, Rules, Scanner};
 
 use crate::error::{Error, Result, Status, quoted};
 use alloc::sync::Arc;

@@ -2,9 +2,13 @@
 
 use super::characters::{continues_name, decode, same_bytes, same_letters, starts_name};
 use super::operations::Builtin;
+use super::quotes::{Pair, Quotes};
 use super::row::{Category, Does, Form, Row};
 use super::table::{Id, Table};
-use crate::error::{Error, Result, Status};
+use crate::error::{Error, Result, Span, Status};
+use alloc::borrow::Cow;
+use alloc::sync::Arc;
+use core::fmt;
 
 /// Whether operands side by side, as in `2x`, are a product, and how tightly it binds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,12 +23,29 @@ pub enum Implicit {
     Tight = 2,
 }
 
+/// Gives the length of the host's own literal that its argument starts with, or 0.
+#[derive(Clone)]
+pub struct Scanner(pub Arc<ScanFn>);
+
+type ScanFn = dyn Fn(&[u8]) -> usize + Send + Sync;
+
+impl fmt::Debug for Scanner {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str("Scanner")
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Rules {
     pub table: Table,
     pub implicit: Implicit,
     pub decimal_comma: bool,
     pub ignore_case: bool,
+    pub c_literals: bool,
+    pub quotes: Cow<'static, [Pair]>,
+    pub scanner: Option<Scanner>,
+    /// Any of those three is in use. Without them, the lexer has a shorter way.
+    pub has_own_tokens: bool,
     /// Calls and subscripts apply to any operand, and elements and members can be assigned, as in C.
     pub any_operand: bool,
     /// A host callback has been defined.
@@ -42,6 +63,10 @@ impl Rules {
             implicit: Implicit::Off,
             decimal_comma: false,
             ignore_case: false,
+            c_literals: false,
+            quotes: Cow::Borrowed(&[]),
+            scanner: None,
+            has_own_tokens: false,
             any_operand: false,
             has_callbacks: false,
             marks_words: false,
@@ -112,18 +137,42 @@ impl Rules {
         text.starts_with(starts_name) && text.char_indices().all(is_part)
     }
 
+    /// The longest opener that `rest` starts with, of all or of the comments alone.
+    pub fn opener(&self, rest: &[u8], only_comments: bool) -> Option<&Pair> {
+        let opens = |pair: &&Pair| {
+            rest.starts_with(pair.open.as_bytes())
+                && (!only_comments || pair.kind == Quotes::Comment)
+        };
+        self.quotes.iter().filter(opens).max_by_key(|pair| pair.open.len())
+    }
+
+    /// The name at `span`, without its quotes if it has any.
+    #[inline]
+    pub fn unquoted(&self, text: &str, span: Span) -> Span {
+        if !self.has_own_tokens {
+            return span;
+        }
+        self.opener(span.of(text.as_bytes()), false).map_or(span, |pair| Span {
+            start: span.start + pair.open.len() as u32,
+            end: span.end - pair.close.len() as u32,
+        })
+    }
+
     /// RPN puts a `u` before a prefix operator whose spelling can also follow an operand.
     pub fn marks_prefix(&self, spelling: &[u8]) -> bool {
         self.has(spelling, Category::Prefix) && self.follows_operand(spelling)
     }
 
-    pub(super) fn note_marked_words(&mut self) {
-        let is_marked = |row: &Row| {
-            row.spelling.starts_with(starts_name) && self.marks_prefix(row.spelling.as_bytes())
+    /// Works out the fields that follow from the operators and the options.
+    pub(super) fn derive(&mut self) {
+        let is_marked_word = |(_, row): (Id, &Row)| {
+            row.category == Category::Prefix
+                && row.spelling.starts_with(starts_name)
+                && self.marks_prefix(row.spelling.as_bytes())
         };
-        let marks_words =
-            self.table.rows().any(|(_, row)| row.category == Category::Prefix && is_marked(row));
+        let marks_words = self.table.rows().any(is_marked_word);
         self.marks_words = marks_words;
+        self.has_own_tokens = self.c_literals || !self.quotes.is_empty() || self.scanner.is_some();
     }
 
     #[inline]

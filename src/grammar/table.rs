@@ -33,6 +33,7 @@ struct Heads {
     singles: [[Id; 2]; 0x80],
     /// The lengths of the words that start with each letter. Most variables need no more search.
     lengths: [u32; 32],
+    longest: usize,
 }
 
 /// A word goes by a hash of its ASCII characters in either case. A symbol goes by its first byte,
@@ -65,6 +66,7 @@ impl Heads {
         buckets: [Id::NONE; SYMBOL_BUCKETS + WORD_BUCKETS],
         singles: [[Id::NONE; 2]; 0x80],
         lengths: [0; 32],
+        longest: 0,
     };
 
     /// Puts row number `index` first in its bucket, and gives its successor.
@@ -73,6 +75,9 @@ impl Heads {
             Cow::Borrowed(spelling) => spelling.as_bytes(),
             Cow::Owned(spelling) => spelling.as_bytes(),
         };
+        if spelling.len() > self.longest {
+            self.longest = spelling.len();
+        }
         let (letter, length) = outline(spelling);
         if spelling[0].is_ascii_alphabetic() || spelling[0] == b'_' {
             // Outside ASCII, a letter's other case may have more bytes.
@@ -153,6 +158,11 @@ impl Table {
             next = self.next[id.0 as usize];
             Some((id, row))
         })
+    }
+
+    /// The length of the longest spelling.
+    pub fn longest(&self) -> usize {
+        self.heads.longest
     }
 
     /// `false` if no row can be spelled as `word`, which must not be empty.

@@ -6,12 +6,14 @@
 //! 1. The pair is a call if the grammar has such a function that takes so many arguments.
 //! 2. Otherwise, going from right to left, it is a call if every operator keeps its operands.
 //! 3. A name in brackets, `(g)`, is a variable. The writer uses that only where 1 or 2 would err.
+//!    It does the same for a literal that is spelled as an operator, such as `(*)`.
 //!
 //! Users store this text, so the rule must not change. By rule 1, a new built-in function would
 //! change how text with a variable of that name reads.
 
 use super::rpn::label;
-use crate::error::Result;
+use super::words::operator;
+use crate::error::{Result, Span};
 use crate::expr::{Expr, Node};
 use crate::grammar::Rules;
 use crate::grammar::row::Category;
@@ -67,8 +69,8 @@ pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     for node in expr.nodes() {
         let space = if node.index() == 0 { "" } else { " " };
         match count(node) {
-            Some(count) => write!(out, "{space}{count} {}", node.token())?,
-            None if bracketed[node.index()] => write!(out, "{space}({})", node.token())?,
+            Some(count) => write!(out, "{space}{count} {}", node.typed())?,
+            None if bracketed[node.index()] => write!(out, "{space}({})", node.typed())?,
             None => write!(out, "{space}{}", label(expr, node))?,
         }
     }
@@ -83,10 +85,10 @@ fn count(node: Node) -> Option<u32> {
     }
 }
 
-/// Marks the variables that a reader would take for calls.
+/// Marks the variables that a reader would take for calls, and the literals for operators.
 fn misread_variables(expr: &Expr) -> Result<Vec<bool>> {
     let is_doubtful_call = |node: Node| {
-        node.kind() == NodeKind::Call && !is_declared(expr.rules(), node.token(), node.operands())
+        node.kind() == NodeKind::Call && !is_declared(expr.rules(), node.typed(), node.operands())
     };
     let effect =
         |node: Node| if is_doubtful_call(node) { 2 } else { 1 - i64::from(node.operands()) };
@@ -96,11 +98,14 @@ fn misread_variables(expr: &Expr) -> Result<Vec<bool>> {
         let before = expr.node(node.index().wrapping_sub(1));
         if is_doubtful_call(node) {
             slack.take_call(node.operands());
+        } else if node.kind() == NodeKind::Literal {
+            misread[node.index()] = operator(expr.rules(), node.typed(), Span::default()).is_some();
         } else if node.kind() == NodeKind::Name
-            && let Some(count) = before.and_then(|before| as_count(before.token()))
+            && node.token() == node.typed()
+            && let Some(count) = before.and_then(|before| as_count(before.typed()))
         {
             misread[node.index()] =
-                is_declared(expr.rules(), node.token(), count) || slack.allows_call(count);
+                is_declared(expr.rules(), node.typed(), count) || slack.allows_call(count);
         }
         slack.step(effect(node));
     }

@@ -1,9 +1,8 @@
 //! Graphviz DOT.
 
 use super::rpn::label;
-use crate::error::Result;
+use crate::error::{Result, printable};
 use crate::expr::Expr;
-use crate::parse::NodeKind;
 use crate::system::memory;
 use core::fmt::Write;
 
@@ -16,10 +15,11 @@ pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
                 '"' | '\\' => write!(out, "\\{character}")?,
                 // Graphviz expands HTML entities even in a quoted label.
                 '&' => out.write_str("&amp;")?,
-                _ => out.write_char(character)?,
+                '\n' => out.write_str("\\n")?,
+                _ => out.write_char(printable(character))?,
             }
         }
-        let is_operand = matches!(node.kind(), NodeKind::Number | NodeKind::Name);
+        let is_operand = node.kind().is_operand();
         out.write_str(if is_operand { "\", shape=box];\n" } else { "\"];\n" })?;
         for child in node.children() {
             writeln!(out, "  n{} -> n{};", node.index(), child.index())?;

@@ -60,7 +60,7 @@ fn pulls(rules: &Rules, node: Node) -> (Option<u32>, Option<u32>) {
         NodeKind::Infix | NodeKind::Conditional => (Some(left), Some(right)),
         NodeKind::Postfix | NodeKind::Subscript | NodeKind::IndirectCall => (Some(left), None),
         NodeKind::Prefix => (None, Some(right)),
-        NodeKind::Number | NodeKind::Name | NodeKind::Call => (None, None),
+        NodeKind::Number | NodeKind::Name | NodeKind::Literal | NodeKind::Call => (None, None),
     }
 }
 

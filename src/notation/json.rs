@@ -12,15 +12,13 @@ pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     write!(out, r#"{{"version":{VERSION},"root":{},"nodes":["#, expr.root().index())?;
     for node in expr.nodes() {
         let comma = if node.index() == 0 { "" } else { "," };
-        write!(out, r#"{comma}{{"kind":"{}","token":""#, kind(node.kind()))?;
-        // Tokens hold no control characters.
-        for character in node.token().chars() {
-            if matches!(character, '"' | '\\') {
-                out.write_char('\\')?;
-            }
-            out.write_char(character)?;
+        write!(out, r#"{comma}{{"kind":"{}","token":"#, kind(node.kind()))?;
+        string(node.typed(), out)?;
+        if node.token() != node.typed() {
+            out.write_str(r#","name":"#)?;
+            string(node.token(), out)?;
         }
-        write!(out, r#"","span":[{},{}],"children":["#, node.span().start, node.span().end)?;
+        write!(out, r#","span":[{},{}],"children":["#, node.span().start, node.span().end)?;
         for (position, child) in node.children().enumerate() {
             write!(out, "{}{}", if position == 0 { "" } else { "," }, child.index())?;
         }
@@ -31,6 +29,18 @@ pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
         }
     }
     Ok(out.write_str("]}")?)
+}
+
+fn string(text: &str, out: &mut dyn Write) -> Result {
+    out.write_char('"')?;
+    for character in text.chars() {
+        match character {
+            '"' | '\\' => write!(out, "\\{character}")?,
+            ..' ' => write!(out, "\\u{:04x}", character as u32)?,
+            _ => out.write_char(character)?,
+        }
+    }
+    Ok(out.write_char('"')?)
 }
 
 fn kind(kind: NodeKind) -> &'static str {
@@ -44,5 +54,6 @@ fn kind(kind: NodeKind) -> &'static str {
         NodeKind::Call => "call",
         NodeKind::Subscript => "subscript",
         NodeKind::IndirectCall => "indirect_call",
+        NodeKind::Literal => "literal",
     }
 }

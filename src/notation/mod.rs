@@ -14,10 +14,12 @@ mod spacing;
 pub mod trace;
 pub mod trace_table;
 mod tree;
+mod words;
 
-use crate::error::{Error, Result, Status};
-use crate::expr::Expr;
+use crate::error::{Error, Result, Status, quoted};
+use crate::expr::{Expr, Node};
 use crate::grammar::Grammar;
+use crate::parse::NodeKind;
 use crate::system::memory;
 use alloc::string::String;
 use core::fmt::Write;
@@ -54,6 +56,25 @@ impl Expr {
     }
 
     pub(crate) fn write_to(&self, format: Format, out: &mut dyn Write) -> Result {
+        if self.rules().scanner.is_none() || !matches!(format, Format::Infix | Format::RpnCounted) {
+            return self.write_unchecked(format, out);
+        }
+        // Only the scanner knows what it would make of the text.
+        let text = memory::written(|out| self.write_unchecked(format, out))?;
+        match self.grammar.parse_as(format, &text) {
+            Ok(again) if again.nodes().map(outline).eq(self.nodes().map(outline)) => {}
+            Err(error) if matches!(error.status(), Status::TooLong | Status::TooDeep) => {}
+            Err(error) if error.status() == Status::OutOfMemory => return Err(error),
+            _ => {
+                let message =
+                    format!("with the host's scanner, {} would not read back", quoted(&text));
+                return Err(Error::new(Status::AmbiguousText, message));
+            }
+        }
+        Ok(out.write_str(&text)?)
+    }
+
+    fn write_unchecked(&self, format: Format, out: &mut dyn Write) -> Result {
         match format {
             Format::Rpn => rpn::write(self, out),
             Format::RpnCounted => counted::write(self, out),
@@ -66,6 +87,10 @@ impl Expr {
             Format::Dot => dot::write(self, out),
         }
     }
+}
+
+fn outline(node: Node<'_>) -> (NodeKind, &str, u32) {
+    (node.kind(), node.typed(), node.operands())
 }
 
 impl Grammar {

@@ -6,7 +6,6 @@ use crate::expr::tour::Visit;
 use crate::expr::{Expr, Node, Usage};
 use crate::grammar::Grammar;
 use crate::grammar::operations::{Lazy, SEQUENCE};
-use crate::parse::NodeKind;
 use crate::system::hash::{self, Map};
 use crate::system::memory::{self, TryPush};
 use alloc::string::String;
@@ -54,7 +53,7 @@ struct Listing<'a> {
 pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     let mut taken = Map::default();
     for node in expr.nodes() {
-        if let Some(Ok(number)) = node.token().strip_prefix('_').map(str::parse) {
+        if let Some(Ok(number)) = node.typed().strip_prefix('_').map(str::parse) {
             hash::insert(&mut taken, number, ())?;
         }
     }
@@ -111,13 +110,13 @@ impl<'a> Listing<'a> {
     }
 
     fn has_lines(&self, node: Node) -> bool {
-        !matches!(node.kind(), NodeKind::Number | NodeKind::Name) || self.saved[node.index()]
+        !node.kind().is_operand() || self.saved[node.index()]
     }
 
     fn operation(&mut self, node: Node<'a>) -> Result {
         let first = self.operands.len() - node.operands() as usize;
         let result = if !self.has_lines(node) {
-            Operand::Token(node.token())
+            Operand::Token(node.typed())
         } else if node.builtin() == Some(SEQUENCE) {
             self.operands[first + 1]
         } else {

@@ -1,23 +1,21 @@
 //! Reads RPN, counted RPN and prefix text back into an [`Expr`].
 
-use super::Format;
 use super::counted::{self, Slack};
-use crate::error::{BYTE_ORDER_MARK, Error, Result, Span, Status, quoted};
+use super::{Format, words};
+use crate::error::{Error, Result, Status, quoted};
 use crate::expr::Expr;
 use crate::expr::builder::Builder;
 use crate::grammar::operations::Builtin;
 use crate::grammar::row::Category;
-use crate::grammar::table::Id;
 use crate::grammar::{Grammar, Rules};
-use crate::parse::lexer::Lexer;
-use crate::parse::{Due, Item, Lexeme, NodeKind, messages, operands};
+use crate::parse::{Item, NodeKind, operands};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
 pub fn read(grammar: &Grammar, format: Format, text: &str) -> Result<Expr> {
     grammar.rules().check_length(text.len())?;
     let reader = Reader { rules: grammar.rules(), text, format };
-    let mut items = reader.items()?;
+    let mut items = words::items(reader.rules, text, format == Format::Prefix)?;
     match format {
         Format::RpnCounted => reader.find_counted_calls(&mut items)?,
         _ => items.iter_mut().try_for_each(|item| reader.find_plain_call(item))?,
@@ -35,109 +33,11 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    /// One item for each word. Calls by name still look like variables.
-    fn items(&self) -> Result<Vec<Item>> {
-        let mut items = Vec::new();
-        let words = self.text.strip_prefix(BYTE_ORDER_MARK).unwrap_or(self.text).split_whitespace();
-        for word in words {
-            let start = word.as_ptr().addr() - self.text.as_ptr().addr();
-            let span = Span::new(start, start + word.len());
-            match self.signed_number(span) {
-                Some([sign, number]) if self.format == Format::Prefix => {
-                    [sign, number].into_iter().try_for_each(|item| items.try_push(item))?
-                }
-                Some([sign, number]) => {
-                    [number, sign].into_iter().try_for_each(|item| items.try_push(item))?
-                }
-                None => items.try_push(self.item(span)?)?,
-            }
-        }
-        if items.is_empty() {
-            let end = Span::new(self.text.len(), self.text.len());
-            let message = "expected a number or a name, found the end of the formula";
-            return Err(Error::at(Status::MissingOperand, self.text, end, message));
-        }
-        Ok(items)
-    }
-
-    fn lexer(&self, span: Span) -> Lexer<'_> {
-        let text = &self.text.as_bytes()[..span.end as usize];
-        Lexer { position: span.start as usize, ..Lexer::new(self.rules, text) }
-    }
-
-    /// People write `-3` where the writers put `3 u-`.
-    fn signed_number(&self, span: Span) -> Option<[Item; 2]> {
-        let mut lexer = self.lexer(span);
-        if !span.of(self.text).starts_with(['-', '+', '−']) {
-            return None;
-        }
-        let (sign, number) = (lexer.next(Due::Operand), lexer.next(Due::Operand));
-        (sign.lexeme == Lexeme::Prefix && number.lexeme == Lexeme::Number && lexer.at_end())
-            .then_some([
-                Item {
-                    kind: NodeKind::Prefix,
-                    definition: sign.definition,
-                    operands: 1,
-                    span: sign.span,
-                },
-                Item {
-                    kind: NodeKind::Number,
-                    definition: Id::NONE,
-                    operands: 0,
-                    span: number.span,
-                },
-            ])
-    }
-
-    fn item(&self, span: Span) -> Result<Item> {
-        let (rules, word) = (self.rules, span.of(self.text));
-        let item = |kind, definition, operands, span| Ok(Item { kind, definition, operands, span });
-        let conditional = rules.conditional();
-        match (word, word.strip_prefix('u')) {
-            ("?:", _) if conditional != Id::NONE => {
-                return item(NodeKind::Conditional, conditional, 3, span);
-            }
-            ("[]", _) => return item(NodeKind::Subscript, Id::NONE, 2, span),
-            ("()", _) if rules.calls_any_operand() => {
-                return item(NodeKind::IndirectCall, Id::NONE, 1, span);
-            }
-            (_, Some(symbol)) if rules.marks_prefix(symbol.as_bytes()) => {
-                let unmarked = Span { start: span.start + 1, ..span };
-                return item(NodeKind::Prefix, rules.find(symbol, Category::Prefix), 1, unmarked);
-            }
-            _ => {}
-        }
-        let bracketed = word.len() > 2 && word.starts_with('(') && word.ends_with(')');
-        let inner =
-            if bracketed { Span { start: span.start + 1, end: span.end - 1 } } else { span };
-        let token = self.lexer(inner).next(Due::Operator);
-        let definition = token.definition;
-        match token.lexeme {
-            Lexeme::Unknown => {
-                return Err(messages::unknown(rules, self.text.as_bytes(), token.span, false));
-            }
-            _ if token.span != inner => {}
-            Lexeme::Name => return item(NodeKind::Name, definition, 0, inner),
-            _ if bracketed => {}
-            Lexeme::Number => return item(NodeKind::Number, definition, 0, span),
-            Lexeme::Prefix => return item(NodeKind::Prefix, definition, 1, span),
-            Lexeme::Postfix => return item(NodeKind::Postfix, definition, 1, span),
-            Lexeme::Infix | Lexeme::Separator
-                if definition != Id::NONE && definition != conditional =>
-            {
-                return item(NodeKind::Infix, definition, 2, span);
-            }
-            _ => {}
-        }
-        let message =
-            format!("expected one number, name or operator between spaces, found {}", quoted(word));
-        Err(Error::at(Status::UnknownToken, self.text, span, message))
-    }
-
-    /// The name that `item` is, unless brackets mark it as a variable.
+    /// The name that `item` is, unless brackets or quotes mark it as a variable.
     fn bare_name(&self, item: Item) -> Option<&str> {
         let bracketed = self.text[item.span.end as usize..].starts_with(')');
-        (item.kind == NodeKind::Name && !bracketed).then(|| item.span.of(self.text))
+        let is_quoted = || self.rules.unquoted(self.text, item.span) != item.span;
+        (item.kind == NodeKind::Name && !bracketed && !is_quoted()).then(|| item.span.of(self.text))
     }
 
     fn call(&self, name: Item, operands: u32) -> Item {

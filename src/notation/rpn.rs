@@ -49,7 +49,7 @@ pub struct Label<'a> {
 impl<'a> Label<'a> {
     #[inline]
     pub fn new(rules: &'a Rules, text: &'a str, item: Item) -> Self {
-        let token = item.token(rules, text);
+        let token = item.typed(rules, text);
         Label { marked: item.kind == NodeKind::Prefix && rules.follows_operand(token), token }
     }
 

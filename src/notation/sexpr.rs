@@ -3,13 +3,12 @@
 use super::rpn::label;
 use crate::error::Result;
 use crate::expr::Expr;
-use crate::parse::NodeKind;
 use core::fmt::Write;
 
 pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     for visit in expr.tour() {
-        if matches!(visit.node.kind(), NodeKind::Number | NodeKind::Name) {
-            out.write_str(visit.node.token())?;
+        if visit.node.kind().is_operand() {
+            out.write_str(visit.node.typed())?;
             continue;
         }
         if visit.is_first() {

@@ -1,10 +1,12 @@
 //! Lays out the tokens of one operation in infix form, for the infix and order notations.
 
 use crate::expr::tour::Visit;
-use crate::grammar::Rules;
 use crate::grammar::characters::{continues_name, starts_name};
 use crate::grammar::operations::Builtin;
+use crate::grammar::quotes::Pair;
+use crate::grammar::{Rules, Scanner};
 use crate::parse::NodeKind;
+use crate::system::memory;
 use core::fmt::{self, Write};
 
 /// Writes tokens so that the lexer will cut them at the same places.
@@ -31,11 +33,11 @@ impl<'a> Tokens<'a> {
 
     /// Writes what stands between the children of a node at this stop of the tour.
     pub fn punctuate(&mut self, visit: Visit<'a>) -> fmt::Result {
-        let (node, token) = (visit.node, visit.node.token());
+        let (node, token) = (visit.node, visit.node.typed());
         let is_word = token.starts_with(starts_name);
         let is_member = node.builtin() == Some(Builtin::Member);
         match (node.kind(), visit.done) {
-            (NodeKind::Number | NodeKind::Name, _) => self.token(token),
+            (kind, _) if kind.is_operand() => self.token(token),
             (NodeKind::Prefix, 0) => self.spaced(false, token, is_word),
             (NodeKind::Postfix, 1) => self.spaced(is_word, token, false),
             (NodeKind::Infix, 1) if is_member => self.token(token),
@@ -75,8 +77,24 @@ impl<'a> Tokens<'a> {
         self.out.write_str(" ")
     }
 
+    /// As `-` and `-` might open a comment, or `-` and `1` be one literal to the scanner.
+    fn makes_an_own_token(&self, next: &str) -> bool {
+        let opens = |pair: &Pair| {
+            let rest = pair.open.strip_prefix(self.previous).unwrap_or_default();
+            !rest.is_empty() && (rest.starts_with(next) || next.starts_with(rest))
+        };
+        let scans = |Scanner(scan): &Scanner| {
+            let both = memory::written(|out| write!(out, "{}{next}", self.previous));
+            both.is_ok_and(|both| scan(both.as_bytes()) > self.previous.len())
+        };
+        self.rules.quotes.iter().any(opens) || self.rules.scanner.as_ref().is_some_and(scans)
+    }
+
     fn runs_into(&self, next: &str) -> bool {
         let (previous, Some(first)) = (self.previous, next.chars().next()) else { return false };
+        if !previous.is_empty() && self.rules.has_own_tokens && self.makes_an_own_token(next) {
+            return true;
+        }
         if previous.is_empty()
             || previous.starts_with(continues_name) && first != '.' && !previous.ends_with('.')
         {

@@ -3,7 +3,7 @@
 use super::rpn::Label;
 use crate::error::{Result, Span};
 use crate::grammar::{Grammar, Rules};
-use crate::parse::{Item, Move, NodeKind, Sink, yard};
+use crate::parse::{Item, Move, Sink, yard};
 use crate::system::memory::Text;
 use core::fmt::{Display, Write};
 use core::ops::Range;
@@ -86,7 +86,7 @@ fn append(list: &mut Text, word: impl Display) -> Result {
 impl Sink for Tracer<'_> {
     fn output(&mut self, item: Item) -> Result {
         append(&mut self.output, Label::new(self.rules, self.text, item))?;
-        if matches!(item.kind, NodeKind::Number | NodeKind::Name) {
+        if item.kind.is_operand() {
             return self.report(Action::Output);
         }
         self.pop();

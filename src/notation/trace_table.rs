@@ -2,7 +2,7 @@
 
 use super::limited;
 use super::trace::{self, Action, Step};
-use crate::error::Result;
+use crate::error::{Result, printed};
 use crate::grammar::{Grammar, Rules};
 use crate::system::memory;
 use alloc::string::String;
@@ -64,5 +64,6 @@ fn cells(step: &Step) -> Result<[String; 4]> {
         out.write_str(entries.next().unwrap_or_default())?;
         entries.try_for_each(|entry| write!(out, " {entry}"))
     })?;
-    Ok([memory::copy(token)?, action.into(), memory::copy(step.output)?, stack])
+    let cell = |text| memory::written(|out| write!(out, "{}", printed(text)));
+    Ok([cell(token)?, action.into(), cell(step.output)?, stack])
 }

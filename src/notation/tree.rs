@@ -2,7 +2,7 @@
 
 use super::limited;
 use super::rpn::label;
-use crate::error::Result;
+use crate::error::{Result, printed};
 use crate::expr::Expr;
 use alloc::string::String;
 use core::fmt::Write;
@@ -16,9 +16,9 @@ pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
             Some(_) => ("├── ", "│   "),
         };
         if visit.is_first() {
-            size += indent.len() + branch.len() + visit.node.token().len() + "u\n".len();
+            size += indent.len() + branch.len() + visit.node.typed().len() + "u\n".len();
             limited::check("indented tree", size)?;
-            writeln!(out, "{indent}{branch}{}", label(expr, visit.node))?;
+            writeln!(out, "{indent}{branch}{}", printed(label(expr, visit.node)))?;
             indent.push_str(below);
         }
         if visit.is_last() {

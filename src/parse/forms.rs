@@ -6,7 +6,7 @@ use super::lexer::Lexer;
 use super::messages::{self, Scene};
 use super::operands;
 use super::stack::Bracket;
-use super::token::Lexeme;
+use super::token::{Flaw, Lexeme};
 use crate::error::Result;
 use crate::grammar::Implicit;
 use crate::grammar::row::{Category, Form, Powers};
@@ -32,9 +32,11 @@ pub enum Then {
     Member,
 }
 
-/// The operator that the current token is or implies. `None` for a `;` that ends the text.
+/// The operator that the current token is or implies. `None` if the formula ends here: with a `;`,
+/// or before a token that cannot continue a leading one.
 pub fn operator(scene: &Scene, lexer: &Lexer) -> Result<Option<Operator>> {
     let Scene { rules, token, .. } = *scene;
+    let may_end = lexer.is_leading && scene.stack.brackets == 0;
     let powers = rules.table.get(token.definition).map_or(Powers::TIGHTEST, |row| row.powers);
     let plain = |kind, operands, then| Operator { item: token.item(kind, operands), powers, then };
     let bracketed = |kind, bracket| plain(kind, 1, Then::Bracket(bracket));
@@ -54,11 +56,15 @@ pub fn operator(scene: &Scene, lexer: &Lexer) -> Result<Option<Operator>> {
                 _ => plain(NodeKind::Infix, 2, Then::Operand),
             }
         }
+        Lexeme::OpenSquare if may_end && scene.last != NodeKind::Name && !rules.any_operand => {
+            return Ok(None);
+        }
         Lexeme::OpenSquare => bracketed(NodeKind::Subscript, Bracket::Index),
         Lexeme::Open if rules.calls_any_operand() => {
             bracketed(NodeKind::IndirectCall, Bracket::Arguments)
         }
         _ if rules.implicit != Implicit::Off && scene.is_at_a_factor() => product(scene),
+        _ if may_end && token.lexeme != Lexeme::Flawed(Flaw::Unclosed) => return Ok(None),
         _ => return Err(messages::operator_due(scene)),
     }))
 }
@@ -81,7 +87,7 @@ pub fn member(scene: &Scene, operator: Item) -> Result<Item> {
         Lexeme::Name | Lexeme::Function => {
             Ok(Item { definition: Id::NONE, ..name.item(NodeKind::Name, 0) })
         }
-        Lexeme::Unknown => Err(messages::operand_due(scene)),
+        Lexeme::Flawed(_) => Err(messages::operand_due(scene)),
         _ => Err(operands::not_a_member(scene.text, operator, name.span)),
     }
 }

@@ -9,7 +9,7 @@ use crate::grammar::table::Id;
 #[non_exhaustive]
 #[repr(C)]
 pub enum NodeKind {
-    /// A literal.
+    /// A number.
     Number = 0,
     /// A variable, a constant or a member's name.
     Name = 1,
@@ -27,6 +27,14 @@ pub enum NodeKind {
     Subscript = 7,
     /// A call on something other than a name. That is the first child; the arguments follow.
     IndirectCall = 8,
+    /// A string, or a token of the host's scanner. It gets its value as a variable does.
+    Literal = 9,
+}
+
+impl NodeKind {
+    pub(crate) fn is_operand(self) -> bool {
+        matches!(self, NodeKind::Number | NodeKind::Name | NodeKind::Literal)
+    }
 }
 
 /// One entry of the RPN: an operand, or an operation on the entries before it.
@@ -42,13 +50,21 @@ pub struct Item {
 impl Item {
     /// The token as typed, or the notations' name for an operation that has no single token.
     #[inline]
-    pub fn token<'a>(&self, rules: &'a Rules, text: &'a str) -> &'a str {
+    pub fn typed<'a>(&self, rules: &'a Rules, text: &'a str) -> &'a str {
         match self.kind {
             NodeKind::Conditional => "?:",
             NodeKind::Subscript => "[]",
             NodeKind::IndirectCall => "()",
             _ if self.span.start == self.span.end => &rules.table[self.definition].spelling,
             _ => self.span.of(text),
+        }
+    }
+
+    /// The same, but a name has no quotes.
+    pub fn token<'a>(&self, rules: &'a Rules, text: &'a str) -> &'a str {
+        match self.kind {
+            NodeKind::Name => rules.unquoted(text, self.span).of(text),
+            _ => self.typed(rules, text),
         }
     }
 }

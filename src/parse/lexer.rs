@@ -1,7 +1,7 @@
 //! Cuts text into tokens, and looks each one up in the grammar.
 
-use super::number;
-use super::token::{Due, Lexeme, Token};
+use super::token::{Due, Flaw, Lexeme, Token};
+use super::{number, own_tokens};
 use crate::error::{BYTE_ORDER_MARK, Span};
 use crate::grammar::Rules;
 use crate::grammar::characters::{decode, starts_name};
@@ -16,12 +16,15 @@ pub struct Lexer<'a> {
     pub rules: &'a Rules,
     pub text: &'a [u8],
     pub position: usize,
+    /// The formula may end before the text does.
+    pub is_leading: bool,
 }
 
 impl<'a> Lexer<'a> {
     pub fn new(rules: &'a Rules, text: &'a [u8]) -> Self {
         let mark = BYTE_ORDER_MARK.as_bytes();
-        Lexer { rules, text, position: if text.starts_with(mark) { mark.len() } else { 0 } }
+        let position = if text.starts_with(mark) { mark.len() } else { 0 };
+        Lexer { rules, text, position, is_leading: false }
     }
 
     /// What makes up most of a formula is read inline, and all else by `any`.
@@ -32,17 +35,20 @@ impl<'a> Lexer<'a> {
             start += 1;
         }
         let common = match (self.byte(start), due) {
+            _ if self.rules.has_own_tokens => None,
             (None, _) => Some((Lexeme::End, Id::NONE, start)),
             (Some(b'('), Due::Operand) => Some((Lexeme::Open, Id::NONE, start + 1)),
             (Some(b')'), Due::Operator) => Some((Lexeme::Close, Id::NONE, start + 1)),
             (Some(b'0'..=b'9'), Due::Operand) => Some(self.number(start)),
-            (Some(byte), Due::Operand) if IN_WORD[usize::from(byte)] => Some(self.word(start, due)),
+            (Some(byte), Due::Operand) if IN_WORD[usize::from(byte)] => {
+                Some(self.word(start, due, false))
+            }
             (Some(byte), _) => self.lone_operator(byte, start, due),
         };
         let (lexeme, definition, end) = match common {
             Some((lexeme, definition, end)) => (lexeme, definition, end),
             None => {
-                start = self.skip_spaces(start);
+                start = self.skip_blanks(start, due);
                 let (lexeme, definition, end) = self.any(start, due);
                 (lexeme, definition, end)
             }
@@ -53,32 +59,70 @@ impl<'a> Lexer<'a> {
 
     /// Takes the `(` that made the last word a function.
     pub fn opening_bracket(&mut self) -> Span {
-        self.position = self.skip_spaces(self.position) + 1;
+        self.position = self.skip_blanks(self.position, Due::Operator) + 1;
         Span::new(self.position - 1, self.position)
     }
 
     #[inline(never)]
     fn any(&self, start: usize, due: Due) -> Found {
+        let (rules, rest) = (self.rules, &self.text[start..]);
+        if let Some((lexeme, length)) = self.own_token(start, due) {
+            return (lexeme, Id::NONE, start + length);
+        }
+        // What is too long for an operator ends a leading formula, and need not be read to its end.
+        let reach = if self.is_leading && due == Due::Operator {
+            64 + 4 * rules.table.longest()
+        } else {
+            rest.len()
+        };
+        let near = Lexer { text: &self.text[..start + reach.min(rest.len())], ..*self };
         let single = |lexeme| (lexeme, Id::NONE, start + 1);
-        match self.text[start..] {
+        match *rest {
             [] => (Lexeme::End, Id::NONE, start),
             [b'(', ..] => single(Lexeme::Open),
             [b')', ..] => single(Lexeme::Close),
             [b'[', ..] => single(Lexeme::OpenSquare),
             [b']', ..] => single(Lexeme::CloseSquare),
-            [b'0'..=b'9', ..] => self.number(start),
-            [b'.', b'0'..=b'9', ..] if !self.rules.decimal_comma => self.number(start),
-            [byte, ..] if IN_WORD[usize::from(byte)] => self.word(start, due),
-            [0x80..=0xFF, ..] if decode(&self.text[start..]).is_some_and(starts_name) => {
-                self.word(start, due)
+            [b'0'..=b'9', ..] if rules.c_literals => {
+                let (lexeme, length) = own_tokens::c_number(rest, near.number(start).2 - start);
+                (lexeme, Id::NONE, start + length)
+            }
+            [b'0'..=b'9', ..] => near.number(start),
+            [b'.', b'0'..=b'9', ..] if !rules.decimal_comma => near.number(start),
+            _ if decode(rest).is_some_and(starts_name) => {
+                near.word(start, due, rules.has_own_tokens)
             }
             _ => self.symbol(start, due),
         }
     }
 
-    /// Whether nothing but space is left.
+    /// A quotation or a literal, and its length.
+    pub fn own_token(&self, start: usize, due: Due) -> Option<(Lexeme, usize)> {
+        self.rules
+            .has_own_tokens
+            .then(|| own_tokens::token(self.rules, &self.text[start..], due))?
+    }
+
+    /// Passes over spaces and comments.
+    #[inline]
+    pub fn skip_blanks(&self, index: usize, due: Due) -> usize {
+        let mut index = self.skip_spaces(index);
+        while self.rules.has_own_tokens
+            && let length @ 1.. = own_tokens::comment(self.rules, &self.text[index..], due)
+        {
+            index = self.skip_spaces(index + length);
+        }
+        index
+    }
+
+    fn is_before_bracket(&self, end: usize) -> bool {
+        let rest = &self.text[self.skip_blanks(end, Due::Operator)..];
+        rest.starts_with(b"(") && self.rules.opener(rest, true).is_none()
+    }
+
+    /// Whether nothing but space and comments is left.
     pub fn at_end(&self) -> bool {
-        self.skip_spaces(self.position) == self.text.len()
+        self.skip_blanks(self.position, Due::Operand) == self.text.len()
     }
 
     fn byte(&self, index: usize) -> Option<u8> {
@@ -86,7 +130,7 @@ impl<'a> Lexer<'a> {
     }
 
     #[cfg_attr(not(small_core), inline(always))]
-    pub fn skip_spaces(&self, mut index: usize) -> usize {
+    fn skip_spaces(&self, mut index: usize) -> usize {
         loop {
             match self.byte(index) {
                 None | Some(b'!'..0x80) => return index,
@@ -106,7 +150,7 @@ impl<'a> Lexer<'a> {
 
     /// A word operator, a function or a name.
     #[cfg_attr(not(small_core), inline(always))]
-    fn word(&self, start: usize, due: Due) -> Found {
+    fn word(&self, start: usize, due: Due, with_comments: bool) -> Found {
         let (text, mut end) = (self.text, start);
         let after = loop {
             end += word_length(&text[end..]);
@@ -118,7 +162,8 @@ impl<'a> Lexer<'a> {
                 after => break after.copied(),
             }
         };
-        let (word, is_call) = (&text[start..end], after == Some(b'('));
+        let is_call = if with_comments { self.is_before_bracket(end) } else { after == Some(b'(') };
+        let word = &text[start..end];
         if !is_call && !self.rules.table.may_have(word) && !self.rules.marks_words {
             return (Lexeme::Name, Id::NONE, end);
         }
@@ -141,7 +186,7 @@ impl<'a> Lexer<'a> {
             && self.rules.marks_words
             && self.rules.marks_prefix(rest)
         {
-            return (Lexeme::Unknown, Id::NONE);
+            return (Lexeme::Flawed(Flaw::Reserved), Id::NONE);
         }
         let mut found = (lexeme, Id::NONE);
         for (id, row) in self.rules.table.candidates(word) {
@@ -170,7 +215,7 @@ impl<'a> Lexer<'a> {
     /// Of two operators, the longer wins, and of two as long, the one that is due.
     fn symbol(&self, start: usize, due: Due) -> Found {
         let rest = &self.text[start..];
-        let (mut lexeme, mut definition, mut length) = (Lexeme::Unknown, Id::NONE, 0);
+        let (mut lexeme, mut definition, mut length) = (Lexeme::Flawed(Flaw::Unknown), Id::NONE, 0);
         for (id, row) in self.rules.table.candidates(rest) {
             let spelling = row.spelling.as_bytes();
             if (spelling.len() > length || spelling.len() == length && fits(row.category, due))
@@ -185,7 +230,11 @@ impl<'a> Lexer<'a> {
             }
             _ if length > 0 => (lexeme, definition, start + length),
             b':' => (Lexeme::Colon, Id::NONE, start + 1),
-            _ => (Lexeme::Unknown, Id::NONE, start + decode(rest).map_or(1, char::len_utf8)),
+            _ => (
+                Lexeme::Flawed(Flaw::Unknown),
+                Id::NONE,
+                start + decode(rest).map_or(1, char::len_utf8),
+            ),
         }
     }
 }

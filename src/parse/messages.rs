@@ -2,10 +2,11 @@
 //!
 //! A hint that is likely wrong is worse than none, so each has a narrow condition.
 
+use super::c_literal;
 use super::item::NodeKind;
 use super::stack::{Bracket, Stack};
-use super::token::{Lexeme, Token};
-use crate::error::{Error, Span, Status, quoted};
+use super::token::{Flaw, Lexeme, Token};
+use crate::error::{Error, Result, Span, Status, quoted};
 use crate::grammar::Rules;
 use crate::grammar::characters::{decode, is_superscript, same_letters};
 use crate::grammar::table::Id;
@@ -59,6 +60,14 @@ impl Scene<'_> {
         }
     }
 
+    /// Outside the `c` dialect, `10u` could as well be ten microseconds.
+    fn is_at_a_c_suffix(&self) -> bool {
+        let is_attached =
+            self.last == NodeKind::Number && self.previous.end == self.token.span.start;
+        let length = c_literal::suffix_length(self.previous.of(self.text), self.typed());
+        self.rules.any_operand && !self.rules.c_literals && is_attached && length > 0
+    }
+
     fn found(&self) -> String {
         match self.token.lexeme {
             Lexeme::End => "the end of the formula".into(),
@@ -73,8 +82,8 @@ impl Scene<'_> {
 
 #[cold]
 pub fn operand_due(scene: &Scene) -> Error {
-    if scene.token.lexeme == Lexeme::Unknown {
-        return unknown(scene.rules, scene.text, scene.token.span, scene.stack.in_arguments);
+    if let Lexeme::Flawed(flaw) = scene.token.lexeme {
+        return flawed(scene.rules, scene.text, flaw, scene.token.span, scene.stack.in_arguments);
     }
     let after = match scene.awaiting() {
         [] => String::new(),
@@ -88,7 +97,7 @@ pub fn operand_due(scene: &Scene) -> Error {
 pub fn operator_due(scene: &Scene) -> Error {
     let (rules, word) = (scene.rules, scene.typed());
     match scene.token.lexeme {
-        Lexeme::Unknown => return operand_due(scene),
+        Lexeme::Flawed(_) => return operand_due(scene),
         Lexeme::Separator => return misplaced_separator(scene),
         _ => {}
     }
@@ -101,6 +110,9 @@ pub fn operator_due(scene: &Scene) -> Error {
         Some((_, row)) => format!("; did you mean {}?", quoted(&*row.spelling)),
         None if scene.is_likely_a_product() && rules.follows_operand("*") => {
             "; to multiply, type `*` or turn on the implicit multiplication option".into()
+        }
+        None if scene.is_at_a_c_suffix() => {
+            "; for that suffix, turn on the C literals option".into()
         }
         None => String::new(),
     };
@@ -183,34 +195,62 @@ pub fn too_deep(text: &[u8], span: Span, limit: usize) -> Error {
     Error::at(Status::TooDeep, text, span, message)
 }
 
-/// The lexer could make nothing of `span`.
+/// The lexer could make no token of `span`.
 #[cold]
-pub fn unknown(rules: &Rules, text: &[u8], span: Span, in_arguments: bool) -> Error {
-    let typed = span.of(text);
-    let message = match (typed, decode(typed)) {
-        ([b'u', word @ ..], _) => {
-            format!("{} cannot be a name: RPN writes the prefix {} so", quoted(typed), quoted(word))
+pub fn flawed(rules: &Rules, text: &[u8], flaw: Flaw, span: Span, in_arguments: bool) -> Error {
+    let (typed, shown) = (span.of(text), quoted(span.of(text)));
+    let (status, message) = match flaw {
+        Flaw::Unknown => return unknown(rules, text, span, in_arguments),
+        Flaw::Content => {
+            let valid = typed.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+            let at = span.start as usize + valid.bytes().take_while(|&byte| byte != 0).count();
+            return unknown(rules, text, Span::new(at, at + 1), in_arguments);
         }
-        (_, Some(character @ '!'..='~')) => {
-            format!(
-                "unexpected character {}; {}",
-                quoted(typed),
-                advice(rules, character, in_arguments)
+        Flaw::Unclosed => {
+            let closer = quoted(rules.opener(typed, false).map_or("", |pair| &pair.close));
+            (Status::Unbalanced, format!("this {shown} is never closed: expected {closer}"))
+        }
+        Flaw::Length => {
+            let message =
+                "the host's scanner failed, or gave a length past the end or inside a character";
+            (Status::Callback, message.into())
+        }
+        Flaw::Reserved => {
+            let word = quoted(&typed[1..]);
+            (
+                Status::UnknownToken,
+                format!("{shown} cannot be a name: RPN writes the prefix {word} so"),
             )
         }
-        (_, Some(character)) => format!(
-            "unexpected character {} (U+{:04X}); {}",
-            quoted(typed),
-            character as u32,
-            advice(rules, character, in_arguments)
-        ),
-        (_, None) => return not_utf8(text, span),
+        Flaw::EmptyName => (Status::UnknownToken, "a name cannot be empty".into()),
+        Flaw::Octal => (Status::UnknownToken, format!("{shown} starts with 0, but is not octal")),
+        Flaw::Character => {
+            (Status::UnknownToken, "expected one character or escape, and then `'`".into())
+        }
+    };
+    Error::at(status, text, span, message)
+}
+
+fn unknown(rules: &Rules, text: &[u8], span: Span, in_arguments: bool) -> Error {
+    let Some(character) = decode(span.of(text)) else { return not_utf8(text, span) };
+    let (shown, advice) = (quoted(span.of(text)), advice(rules, character, in_arguments));
+    let message = match character {
+        '!'..='~' => format!("unexpected character {shown}; {advice}"),
+        _ => format!("unexpected character {shown} (U+{:04X}); {advice}", character as u32),
     };
     Error::at(Status::UnknownToken, text, span, message)
 }
 
+/// `bytes` as text, or the error for its first byte that is not UTF-8.
+pub fn utf8(bytes: &[u8]) -> Result<&str> {
+    str::from_utf8(bytes).map_err(|error| {
+        let start = error.valid_up_to();
+        not_utf8(bytes, Span::new(start, error.error_len().map_or(bytes.len(), |it| start + it)))
+    })
+}
+
 #[cold]
-pub fn not_utf8(text: &[u8], span: Span) -> Error {
+fn not_utf8(text: &[u8], span: Span) -> Error {
     let message = format!("expected UTF-8, found the byte 0x{:02X}", u32::from(span.of(text)[0]));
     Error::at(Status::InvalidUtf8, text, span, message)
 }

@@ -1,11 +1,13 @@
 //! From text to items in postfix order. Start at `yard.rs`, which is the algorithm.
 
+pub mod c_literal;
 mod forms;
 mod item;
 pub mod lexer;
 pub mod messages;
 pub mod number;
 pub mod operands;
+mod own_tokens;
 mod sink;
 mod stack;
 mod token;

@@ -1,6 +1,7 @@
 //! Number literals: their extent, their correctly rounded value, and their shortest spelling.
 //! Nothing here depends on the locale.
 
+use super::c_literal;
 use crate::grammar::Rules;
 use core::fmt::{self, Write};
 
@@ -51,19 +52,52 @@ fn radix(literal: &[u8]) -> Option<u32> {
     }
 }
 
-/// The value of a literal that [`end`] measured.
+/// The value of a literal that the lexer measured.
 #[cfg_attr(not(small_core), inline(always))]
-pub fn value(literal: &[u8]) -> f64 {
-    short_decimal(literal).unwrap_or_else(|| any_value(literal))
+pub fn value(rules: &Rules, literal: &[u8]) -> f64 {
+    let short = if rules.c_literals { None } else { short_decimal(literal) };
+    short.unwrap_or_else(|| any_value(rules, literal))
 }
 
 #[inline(never)]
-fn any_value(literal: &[u8]) -> f64 {
-    if let Some(radix) = radix(literal) {
-        return whole(&literal[2..], radix);
+fn any_value(rules: &Rules, literal: &[u8]) -> f64 {
+    match Numeral::of(rules, literal).0 {
+        Numeral::Character(code) => code.into(),
+        Numeral::Whole(digits, radix) if radix != 10 => whole(digits, radix),
+        Numeral::Whole(decimal, _) | Numeral::Fraction(decimal) => {
+            let usual = if decimal.len() < 100 { standard(decimal) } else { None };
+            usual.unwrap_or_else(|| rewritten_decimal(decimal))
+        }
     }
-    let usual = if literal.len() < 100 { standard(literal) } else { None };
-    usual.unwrap_or_else(|| rewritten_decimal(literal))
+}
+
+/// How a literal is written.
+pub enum Numeral<'a> {
+    /// The digits, and their radix.
+    Whole(&'a [u8], u32),
+    /// With a point or an exponent.
+    Fraction(&'a [u8]),
+    Character(u32),
+}
+
+impl<'a> Numeral<'a> {
+    /// It also tells whether C's suffix makes it unsigned.
+    pub fn of(rules: &Rules, literal: &'a [u8]) -> (Self, bool) {
+        if literal[0] == b'\'' {
+            return (
+                Numeral::Character(c_literal::character(literal).unwrap_or_default().0),
+                false,
+            );
+        }
+        let (number, is_unsigned) = c_literal::without_suffix(literal);
+        let numeral = match (radix(number), c_literal::octal_digits(number)) {
+            (Some(radix), _) => Numeral::Whole(&number[2..], radix),
+            (_, Some(digits)) if rules.c_literals => Numeral::Whole(digits, 8),
+            _ if number.iter().all(u8::is_ascii_digit) => Numeral::Whole(number, 10),
+            _ => Numeral::Fraction(number),
+        };
+        (numeral, is_unsigned)
+    }
 }
 
 /// Up to 15 digits and a power of ten up to 22 are both exact, so one operation rounds correctly.

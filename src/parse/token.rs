@@ -15,6 +15,7 @@ pub enum Due {
 pub enum Lexeme {
     Number,
     Name,
+    Literal,
     /// A name that `(` follows.
     Function,
     Prefix,
@@ -27,9 +28,30 @@ pub enum Lexeme {
     OpenSquare,
     CloseSquare,
     Colon,
-    /// A character that starts no token, or a name that is reserved.
-    Unknown,
+    /// A quote's opener where an operator is due.
+    Opener,
     End,
+    Flawed(Flaw),
+}
+
+/// Why a piece of text is no token.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flaw {
+    /// A character that starts none.
+    Unknown,
+    /// A name that RPN needs for a prefix operator.
+    Reserved,
+    /// An opener with no closer.
+    Unclosed,
+    EmptyName,
+    /// A quotation or a literal holds a NUL, or what is not UTF-8.
+    Content,
+    /// `08`
+    Octal,
+    /// `'ab'`
+    Character,
+    /// The scanner gave a length past the end, or inside a character.
+    Length,
 }
 
 #[derive(Clone, Copy, Debug)]

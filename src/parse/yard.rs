@@ -36,6 +36,17 @@ pub fn run(rules: &Rules, text: &str, sink: &mut impl Sink) -> Result {
     Yard::new(Lexer::new(rules, text.as_bytes()), &mut StackRoom::default(), sink).shunt()
 }
 
+/// The same for the formula that `text` starts with. It gives the end of that formula's last token.
+pub fn run_leading(rules: &Rules, text: &[u8], sink: &mut impl Sink) -> Result<usize> {
+    // Spans are 32 bits wide, and any limit on a formula is far below that.
+    let text = &text[..text.len().min(i32::MAX as usize)];
+    let (lexer, room) =
+        (Lexer { is_leading: true, ..Lexer::new(rules, text) }, &mut StackRoom::default());
+    let mut yard = Yard::new(lexer, room, sink);
+    yard.shunt()?;
+    Ok(yard.lexer.text.len().min(yard.previous.end as usize))
+}
+
 impl<S: Sink> Yard<'_, S> {
     #[inline]
     fn shunt(&mut self) -> Result {
@@ -46,6 +57,7 @@ impl<S: Sink> Yard<'_, S> {
                 due = match lexeme {
                     Lexeme::Number => self.output(token.item(NodeKind::Number, 0))?,
                     Lexeme::Name => self.output(token.item(NodeKind::Name, 0))?,
+                    Lexeme::Literal => self.output(token.item(NodeKind::Literal, 0))?,
                     Lexeme::Function => self.call(token)?,
                     Lexeme::Prefix => self.prefix(token)?,
                     Lexeme::Open => self.open(Bracket::Group, span)?,
@@ -61,7 +73,7 @@ impl<S: Sink> Yard<'_, S> {
                 Lexeme::End => return self.finish(span),
                 _ => self.other_operator(lexeme, definition, span)?,
             };
-            self.previous = span;
+            self.previous = Span { end: self.lexer.position as u32, ..span };
         }
     }
 
@@ -122,7 +134,7 @@ impl<S: Sink> Yard<'_, S> {
     fn close(&mut self, closer: Lexeme, span: Span) -> Result<Due> {
         self.pop_to_bracket()?;
         let Some(bracket) = self.stack.pop_bracket(closer) else {
-            return Err(self.unbalanced(closer, span));
+            return self.unmatched(closer, span);
         };
         self.sink.watch(Move::DiscardBracket)?;
         match bracket {
@@ -155,7 +167,13 @@ impl<S: Sink> Yard<'_, S> {
     fn other_operator(&mut self, lexeme: Lexeme, definition: Id, span: Span) -> Result<Due> {
         let token = Token { lexeme, definition, span };
         let operator = forms::operator(&self.scene(token), &self.lexer)?;
-        let Some(Operator { item, powers, then }) = operator else { return Ok(Due::Operator) };
+        let Some(Operator { item, powers, then }) = operator else {
+            return if self.rules().form(definition) == Form::Sequence {
+                Ok(Due::Operator)
+            } else {
+                self.stop()
+            };
+        };
         self.operator(item, powers)?;
         operands::check_first(self.rules(), self.lexer.text, item, self.last_output)?;
         match then {
@@ -258,6 +276,19 @@ impl<'a, S: Sink> Yard<'a, S> {
             true => Err(messages::too_deep(self.lexer.text, span, depth)),
             false => Ok(()),
         }
+    }
+
+    #[cold]
+    fn unmatched(&mut self, closer: Lexeme, span: Span) -> Result<Due> {
+        let ends_it = self.lexer.is_leading && self.stack.brackets == 0;
+        if ends_it { self.stop() } else { Err(self.unbalanced(closer, span)) }
+    }
+
+    /// Makes the text end before the current token.
+    fn stop(&mut self) -> Result<Due> {
+        self.lexer.position = self.previous.end as usize;
+        self.lexer.text = &self.lexer.text[..self.lexer.position];
+        Ok(Due::Operator)
     }
 
     #[cold]

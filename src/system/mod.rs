@@ -13,6 +13,7 @@ pub mod hash;
 pub mod libc;
 pub mod libm;
 pub mod memory;
+pub mod nesting;
 #[cfg(native)]
 pub mod pages;
 #[cfg(not(small_core))]

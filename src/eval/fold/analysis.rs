@@ -101,14 +101,16 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
         }
         Ok(match (node.kind(), node.lazy().zip(self.decision(node))) {
             (NodeKind::Number, _) => node.value(),
-            (NodeKind::Name, _) if node.usage() == Some(Usage::Read) => self.read(node),
+            _ if node.usage() == Some(Usage::Read) => self.read(node),
             (NodeKind::Name, _) if node.usage() == Some(Usage::Updated) => {
                 self.seed(node).and(Ok(None))?
             }
             (NodeKind::Name, _) => None,
             (NodeKind::Subscript, _) => {
                 match (node.child(0).usage(), self.scope.get(node.child(0).token()), child(1)) {
-                    (Some(_), Some(Binding::Array(array)), Some(index)) if !is_target(node) => {
+                    (Some(Usage::Indexed), Some(Binding::Array(array)), Some(index))
+                        if !is_target(node) =>
+                    {
                         Some(self.reals.element(array, index)?)
                     }
                     _ => None,

@@ -1,0 +1,245 @@
+//! Integer values: the machine, computing as `#if` does in GCC's preprocessor.
+//!
+//! An operation is done exactly, in 128 bits, and its result then cut down to its type.
+
+use super::domain::Domain;
+use super::messages;
+use super::scope::Array;
+use crate::error::{Error, Result, Status};
+use crate::grammar::Rules;
+use crate::grammar::operations::{Binary, Strict, Unary};
+use crate::grammar::row::Callback;
+use crate::parse::number::Numeral;
+use crate::system::memory::{self, TryPush};
+use crate::system::scratch::{Room, Scratch};
+
+#[derive(Clone, Copy)]
+pub struct Integer {
+    pub bits: i64,
+    is_unsigned: bool,
+}
+
+impl Integer {
+    pub fn signed(bits: i64) -> Self {
+        Integer { bits, is_unsigned: false }
+    }
+
+    /// Its value once converted to the type that `is_unsigned` names.
+    fn converted(self, is_unsigned: bool) -> i128 {
+        if is_unsigned { (self.bits as u64).into() } else { self.bits.into() }
+    }
+
+    fn value(self) -> i128 {
+        self.converted(self.is_unsigned)
+    }
+}
+
+pub type LocalsRoom = Room<Option<Integer>, { memory::inline(32) }>;
+
+pub struct Integers<'a> {
+    is_checked: bool,
+    /// `None` until an assignment has been reached.
+    locals: Scratch<'a, Option<Integer>>,
+}
+
+impl<'a> Integers<'a> {
+    pub fn new(is_checked: bool, room: &'a mut LocalsRoom) -> Self {
+        Integers { is_checked, locals: Scratch::new(room) }
+    }
+
+    /// Unsigned numbers always wrap, and signed ones unless they are checked.
+    fn fit(&self, exact: i128, is_unsigned: bool) -> Result<Integer> {
+        match self.is_checked && !is_unsigned && i64::try_from(exact).is_err() {
+            true => Err(messages::overflow()),
+            false => Ok(Integer { bits: exact as i64, is_unsigned }),
+        }
+    }
+
+    fn power(&mut self, mut base: Integer, exponent: Integer) -> Result<Integer> {
+        let mut rest = u64::try_from(exponent.value()).map_err(|_| messages::domain())?;
+        let mut power = Integer { bits: 1, is_unsigned: base.is_unsigned || exponent.is_unsigned };
+        base.is_unsigned = power.is_unsigned;
+        loop {
+            if rest % 2 == 1 {
+                power = self.binary(Binary::Mul, power, base)?;
+            }
+            rest /= 2;
+            if rest == 0 {
+                return Ok(power);
+            }
+            base = self.binary(Binary::Mul, base, base)?;
+        }
+    }
+
+    fn factorial(&mut self, x: Integer) -> Result<Integer> {
+        // From 66 on, it is a multiple of 2^64.
+        let last = u64::try_from(x.value()).map_err(|_| messages::domain())?.min(66) as i64;
+        (2..=last).try_fold(Integer { bits: 1, ..x }, |product, factor| {
+            self.binary(Binary::Mul, product, Integer::signed(factor))
+        })
+    }
+}
+
+impl Domain for Integers<'_> {
+    type Value = Integer;
+
+    const IS_TYPED: bool = true;
+
+    fn constant(number: f64) -> Integer {
+        Integer::signed(number as i64)
+    }
+
+    fn decided(value: Integer) -> Option<bool> {
+        Some(value.bits != 0)
+    }
+
+    fn number(rules: &Rules, literal: &[u8]) -> Result<Integer> {
+        let (numeral, has_u) = Numeral::of(rules, literal);
+        let value = match numeral {
+            Numeral::Character(code) => code.into(),
+            Numeral::Fraction(_) => return Err(not_whole()),
+            Numeral::Whole(digits, radix) => digits
+                .iter()
+                .try_fold(0_u64, |value, &digit| {
+                    let digit = char::from(digit).to_digit(radix)?;
+                    value.checked_mul(radix.into())?.checked_add(digit.into())
+                })
+                .ok_or_else(|| Error::new(Status::Overflow, "overflow: 64 bits cannot hold"))?,
+        };
+        Ok(Integer { bits: value as i64, is_unsigned: has_u || value > i64::MAX as u64 })
+    }
+
+    fn named(value: f64) -> Result<Integer> {
+        let exact = Some(value as i128).filter(|&exact| exact as f64 == value);
+        let exact = exact.filter(|exact| (i64::MIN.into()..=u64::MAX.into()).contains(exact));
+        let exact = exact.ok_or_else(not_whole)?;
+        Ok(Integer { bits: exact as i64, is_unsigned: exact > i64::MAX.into() })
+    }
+
+    /// The result has the right type. With ones for operands, no operation can fail.
+    fn skip(&mut self, operation: Strict, operands: &[Integer]) -> Result<Integer> {
+        let room = &mut Room::<Integer, 3>::default();
+        let mut ones = Scratch::new(room);
+        operands.iter().try_for_each(|&operand| ones.try_push(Integer { bits: 1, ..operand }))?;
+        self.apply(operation, &ones)
+    }
+
+    fn choose(taken: Integer, skipped: Integer) -> Integer {
+        Integer { is_unsigned: taken.is_unsigned || skipped.is_unsigned, ..taken }
+    }
+
+    fn check_meaning(operation: Strict) -> Result {
+        match operation {
+            Strict::Times(1.0) => Ok(()),
+            Strict::Times(_) | Strict::Avg => Err(no_meaning()),
+            _ => Ok(()),
+        }
+    }
+
+    fn input(&self, _: u32) -> Integer {
+        unreachable!("integers come from a resolver")
+    }
+
+    fn element(&mut self, _: Array, _: Integer) -> Result<Integer> {
+        unreachable!("integers come from a resolver")
+    }
+
+    fn unary(&mut self, operation: Unary, operand: Integer) -> Result<Integer> {
+        use Unary::*;
+        let (x, truth) = (operand.value(), |truth: bool| Ok(Integer::signed(truth.into())));
+        let exact = match operation {
+            Neg => -x,
+            Abs => x.abs(),
+            Sign => x.signum(),
+            BitNot => !x,
+            Floor | Ceil | Trunc | Round | Rint => x,
+            Factorial => return self.factorial(operand),
+            IsNan | IsInf | IsFinite => return truth(operation == IsFinite),
+            SignBit => return truth(x < 0),
+            _ => return Err(no_meaning()),
+        };
+        self.fit(exact, operand.is_unsigned)
+    }
+
+    fn binary(&mut self, operation: Binary, left: Integer, right: Integer) -> Result<Integer> {
+        use Binary::*;
+        let is_unsigned = left.is_unsigned || right.is_unsigned && !matches!(operation, Shl | Shr);
+        let (x, y) = (left.converted(is_unsigned), right.converted(is_unsigned));
+        let truth = |truth: bool| Ok(Integer::signed(truth.into()));
+        let exact = match operation {
+            Div | Fmod | Mod | Remainder if y == 0 => return Err(messages::division_by_zero()),
+            Shl | Shr if !(0..64).contains(&right.value()) => {
+                return Err(Error::new(Status::Domain, "expected a count from 0 to 63 after"));
+            }
+            Add => x + y,
+            Sub => x - y,
+            Mul => x.wrapping_mul(y),
+            Div => x / y,
+            Fmod => x % y,
+            Mod => (x % y + y) % y,
+            Remainder => {
+                let (rest, size) = (x % y, y.abs());
+                let rounds_away = 2 * rest.abs() > size || 2 * rest.abs() == size && x / y % 2 != 0;
+                if rounds_away { rest - rest.signum() * size } else { rest }
+            }
+            Shl => x << y,
+            Shr => x >> y,
+            BitAnd => x & y,
+            BitOr => x | y,
+            BitXor => x ^ y,
+            Min | Fmin => x.min(y),
+            Max | Fmax => x.max(y),
+            Fdim => (x - y).max(0),
+            CopySign => {
+                if y < 0 {
+                    -x.abs()
+                } else {
+                    x.abs()
+                }
+            }
+            Pow => return self.power(left, right),
+            Lt => return truth(x < y),
+            Le => return truth(x <= y),
+            Gt => return truth(x > y),
+            Ge => return truth(x >= y),
+            Eq => return truth(x == y),
+            Ne => return truth(x != y),
+            Atan2 | Hypot | NextAfter | Ldexp => return Err(no_meaning()),
+        };
+        self.fit(exact, is_unsigned)
+    }
+
+    fn fma(&mut self, [x, y, z]: [Integer; 3]) -> Result<Integer> {
+        let is_unsigned = x.is_unsigned || y.is_unsigned || z.is_unsigned;
+        let [x, y, z] = [x, y, z].map(|operand| operand.converted(is_unsigned));
+        self.fit(x.wrapping_mul(y).wrapping_add(z), is_unsigned)
+    }
+
+    fn call(&mut self, _: &Callback, _: &[Integer]) -> Result<Integer> {
+        let message = "integers cannot pass through doubles; let the resolver compute";
+        Err(Error::new(Status::NotComputable, message))
+    }
+
+    fn declare(&mut self, initial: Option<Integer>) -> Result<u32> {
+        self.locals.try_push(initial)?;
+        Ok(self.locals.len() as u32 - 1)
+    }
+
+    fn load(&mut self, local: u32) -> Result<Integer> {
+        let unassigned = || Error::new(Status::UnknownVariable, "no assignment was reached for");
+        self.locals[local as usize].ok_or_else(unassigned)
+    }
+
+    fn store(&mut self, local: u32, value: Integer) -> Result {
+        self.locals[local as usize] = Some(value);
+        Ok(())
+    }
+}
+
+fn no_meaning() -> Error {
+    Error::new(Status::NotComputable, "whole numbers have no")
+}
+
+fn not_whole() -> Error {
+    Error::new(Status::NotComputable, "expected a whole number with no point or exponent, found")
+}

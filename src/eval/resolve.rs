@@ -1,0 +1,235 @@
+//! Evaluation with nothing declared: the host is asked for each value as it is reached.
+//!
+//! The expression is replayed to the machine. What the machine could not work out is answered
+//! here instead, and handed to it as a value.
+
+use super::domain::Domain;
+use super::integer::{Integer, Integers};
+use super::machine::Machine;
+use super::messages;
+use super::real::Reals;
+use super::scope::Scope;
+use crate::error::{Error, Result, Status, quoted};
+use crate::expr::{Expr, Node, Usage};
+use crate::grammar::row::{Does, Form};
+use crate::parse::{NodeKind, Sink};
+use crate::system::hash::{self, Map};
+use crate::system::memory::TryPush;
+use crate::system::scratch::{Room, Scratch};
+use alloc::string::String;
+
+/// What becomes of a result that its type cannot hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Arithmetic {
+    /// Reals become infinite or NaN, and integers wrap.
+    Unchecked,
+    /// It is an error at its operator.
+    Checked,
+}
+
+/// What a resolver is asked for: a variable, a literal, an element, or a call or an operator that
+/// has no meaning in the grammar.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Question<'a, T> {
+    /// Where in the formula it is.
+    pub node: Node<'a>,
+    /// The node's token, or the `v` of `v[i]`.
+    pub token: &'a str,
+    /// The values of the node's children, or the `i` of `v[i]`.
+    pub operands: &'a [T],
+}
+
+/// A value; `None` to decline; or the message of a failure, which stops the evaluation.
+pub type Answer<T> = core::result::Result<Option<T>, String>;
+
+type Resolver<'r, T> = &'r mut dyn FnMut(&Question<T>) -> Answer<T>;
+
+impl Expr {
+    /// Computes the formula, and asks `resolver` for what it does not know as that is reached.
+    ///
+    /// If that declines, a constant of that name applies, or else the usual error. If it fails,
+    /// the error has the status [`Status::Callback`].
+    pub fn calculate(
+        &self,
+        arithmetic: Arithmetic,
+        mut resolver: impl FnMut(&Question<f64>) -> Answer<f64>,
+    ) -> Result<f64> {
+        if self.rules().has_callbacks {
+            // As everywhere, no callback runs unless the whole formula is sound.
+            run(self, Reals::new(&[], &mut Default::default()), arithmetic, None)?;
+        }
+        run(self, Reals::new(&[], &mut Default::default()), arithmetic, Some(&mut resolver))
+    }
+
+    /// The same on exact 64-bit integers, as `#if` computes in GCC's preprocessor. An unsigned
+    /// result is given by its bits.
+    pub fn calculate_integer(
+        &self,
+        arithmetic: Arithmetic,
+        mut resolver: impl FnMut(&Question<i64>) -> Answer<i64>,
+    ) -> Result<i64> {
+        let room = &mut Default::default();
+        run(
+            self,
+            Integers::new(arithmetic == Arithmetic::Checked, room),
+            arithmetic,
+            Some(&mut resolver),
+        )
+    }
+}
+
+/// A domain whose values the host can take and give.
+trait Plain: Domain {
+    type Host: Copy;
+
+    fn to_host(value: Self::Value) -> Self::Host;
+    fn from_host(value: Self::Host) -> Self::Value;
+    /// `None` for a value that is always finite.
+    fn real(value: Self::Value) -> Option<f64>;
+}
+
+impl Plain for Reals<'_> {
+    type Host = f64;
+
+    fn to_host(value: f64) -> f64 {
+        value
+    }
+
+    fn from_host(value: f64) -> f64 {
+        value
+    }
+
+    fn real(value: f64) -> Option<f64> {
+        Some(value)
+    }
+}
+
+impl Plain for Integers<'_> {
+    type Host = i64;
+
+    fn to_host(value: Integer) -> i64 {
+        value.bits
+    }
+
+    fn from_host(value: i64) -> Integer {
+        Integer::signed(value)
+    }
+
+    fn real(_: Integer) -> Option<f64> {
+        None
+    }
+}
+
+/// With no resolver, it only looks for errors.
+fn run<D: Plain>(
+    expr: &Expr,
+    domain: D,
+    arithmetic: Arithmetic,
+    mut resolver: Option<Resolver<D::Host>>,
+) -> Result<D::Host> {
+    let (scope_room, room) = (&mut Default::default(), &mut Default::default());
+    let scope = &mut Scope::new(scope_room);
+    let machine = &mut Machine::new(expr.rules(), &expr.text, scope, domain, room);
+    if resolver.is_none() {
+        machine.only_check();
+    }
+    // The names whose assignment has been reached. Any other is still the host's.
+    let mut assigned = Map::default();
+    for visit in expr.tour() {
+        let (node, item) = (visit.node, visit.node.item());
+        let is_hosts = match node.usage() {
+            Some(Usage::Read | Usage::Updated) => !assigned.contains_key(node.token()),
+            Some(_) => true,
+            None => has_no_meaning(node),
+        };
+        if visit.is_announced() && !is_hosts {
+            machine.between(item, visit.done)?;
+        }
+        if machine.has_failed() {
+            break;
+        }
+        if !visit.is_last() {
+            continue;
+        }
+        let is_checked = arithmetic == Arithmetic::Checked && !machine.is_skipping();
+        let watched =
+            if is_checked { finite_ends::<D>(node, machine.top(node.operands())) } else { None };
+        match &mut resolver {
+            _ if !is_hosts => machine.output(item).map_err(|error| at(node, error))?,
+            Some(resolver) if is_asked(node) && !machine.is_skipping() => {
+                ask(machine, node, resolver)?
+            }
+            _ => machine.supply(item, D::nothing())?,
+        }
+        if let Some(ends) = watched.filter(|_| !machine.has_failed())
+            && let Some(result) = D::real(machine.top(1)[0]).filter(|result| !result.is_finite())
+        {
+            return Err(at(node, messages::not_finite(node.builtin(), ends, result)));
+        }
+        if let Some(target) = node.target().filter(|_| !machine.is_skipping()) {
+            hash::insert(&mut assigned, target.token(), ())?;
+        }
+    }
+    machine.finish().map(D::to_host)
+}
+
+fn has_no_meaning(node: Node) -> bool {
+    match node.expr().rules().table.get(node.item().definition) {
+        None => node.kind() != NodeKind::Number,
+        Some(row) => {
+            row.accepts(node.operands())
+                && (matches!(row.does, Does::Nothing) || row.form == Form::Member)
+        }
+    }
+}
+
+/// The `v` of `v[i]`, the `x` of `x = 1` and the `m` of `p.m` have no value of their own.
+fn is_asked(node: Node) -> bool {
+    !matches!(node.usage(), Some(Usage::Indexed | Usage::Written | Usage::Member))
+}
+
+fn ask<D: Plain>(machine: &mut Machine<D>, node: Node, resolver: Resolver<D::Host>) -> Result {
+    let (rules, text, item) = (node.expr().rules(), &*node.expr().text, node.item());
+    let subject = node.array().unwrap_or(node);
+    let room = &mut Room::<D::Host, 8>::default();
+    let mut operands = Scratch::new(room);
+    for &value in machine.top(node.operands() - u32::from(node.array().is_some())) {
+        operands.try_push(D::to_host(value))?;
+    }
+    match resolver(&Question { node, token: subject.token(), operands: &operands }) {
+        Ok(Some(value)) => machine.supply(item, D::from_host(value)),
+        Err(message) if message.is_empty() => {
+            Err(at(subject, Error::new(Status::Callback, "the host has no value for")))
+        }
+        Err(message) => Err(Error::at(Status::Callback, text, subject.origin(), message)),
+        Ok(None) if node.kind().is_operand() => {
+            machine.output(item).map_err(|error| at(node, error))
+        }
+        Ok(None) if node.array().is_some() => {
+            Err(messages::no_value(rules, text, machine.scope, subject.item()))
+        }
+        Ok(None) if node.kind() == NodeKind::Call && rules.table.get(item.definition).is_none() => {
+            Err(messages::unknown_function(rules, text, machine.scope, item.span))
+        }
+        Ok(None) => Err(messages::not_computable(rules, text, item)),
+    }
+}
+
+/// Gives a domain's error its token and its place.
+fn at(node: Node, error: Error) -> Error {
+    if error.status() == Status::OutOfMemory {
+        return error;
+    }
+    let message = format!("{} {}", error.message(), quoted(node.token()));
+    Error::at(error.status(), &*node.expr().text, node.origin(), message)
+}
+
+/// The first and the last operand, if there are any and all are finite reals. An element is the
+/// host's own value, as a variable is.
+fn finite_ends<D: Plain>(node: Node, operands: &[D::Value]) -> Option<[f64; 2]> {
+    let are_finite = operands.iter().all(|&operand| D::real(operand).is_some_and(f64::is_finite));
+    (are_finite && node.kind() != NodeKind::Subscript)
+        .then_some([D::real(*operands.first()?)?, D::real(*operands.last()?)?])
+}

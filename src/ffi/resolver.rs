@@ -1,0 +1,163 @@
+//! Evaluation that asks the host for its values.
+
+use super::arguments::{null, set, shared};
+use super::error::{SY_OK, sy_error, sy_status};
+use super::expr::{sy_expr, sy_node};
+use super::guard::guard;
+use crate::error::{Error, Result, Status};
+use crate::eval::resolve::{Answer, Arithmetic, Question};
+use crate::expr::Expr;
+use crate::system::nesting;
+use core::ffi::c_void;
+
+/// The first operation whose result does not fit is an error at its operator: one that makes an
+/// infinity or a NaN out of finite operands, or a signed integer that overflows.
+pub const SY_CALCULATE_CHECKED: u32 = 1;
+
+/// Gives the value of a variable, a literal, or a call or an operator that has no meaning in the
+/// grammar, which has `node->child_count` operands. For v[i] the token is v, and the one operand i.
+///
+/// SY_ERR_UNKNOWN_VARIABLE or SY_ERR_UNKNOWN_FUNCTION declines: a constant of that name applies, or
+/// else the usual error. Any other failure is what the call returns, with the node's place and the
+/// `message` of `error`, which is never NULL. It may call the library, and must return normally.
+pub type sy_resolver = Option<
+    unsafe extern "C" fn(
+        data: *mut c_void,
+        node: *const sy_node,
+        operands: *const f64,
+        out: *mut f64,
+        error: *mut sy_error,
+    ) -> sy_status,
+>;
+
+/// The same for integers. Its values are signed.
+pub type sy_integer_resolver = Option<
+    unsafe extern "C" fn(
+        data: *mut c_void,
+        node: *const sy_node,
+        operands: *const i64,
+        out: *mut i64,
+        error: *mut sy_error,
+    ) -> sy_status,
+>;
+
+/// Computes an expression with nothing declared first: `resolver` is asked each time evaluation
+/// reaches something of the host's. NULL declines everything. `flags` is 0 or SY_CALCULATE_CHECKED.
+/// After a failure `*result` is NaN.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_expr_calculate(
+    expr: *const sy_expr,
+    resolver: sy_resolver,
+    data: *mut c_void,
+    flags: u32,
+    result: *mut f64,
+    error: *mut sy_error,
+) -> sy_status {
+    let host = Host { resolver, data, nothing: f64::NAN, failure: None };
+    // SAFETY: the pointers follow the header's rules.
+    unsafe {
+        host.run(expr, flags, result, error, |expr, how, host| {
+            expr.calculate(how, |it| host.ask(it))
+        })
+    }
+}
+
+/// The same on exact 64-bit integers, as #if computes in GCC's preprocessor. An unsigned result is
+/// given by its bits. Division by zero, a shift count outside 0 to 63, a fraction, and a function
+/// that has no meaning on whole numbers are always errors. After a failure `*result` is 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_expr_calculate_integer(
+    expr: *const sy_expr,
+    resolver: sy_integer_resolver,
+    data: *mut c_void,
+    flags: u32,
+    result: *mut i64,
+    error: *mut sy_error,
+) -> sy_status {
+    let host = Host { resolver, data, nothing: 0, failure: None };
+    // SAFETY: the pointers follow the header's rules.
+    unsafe {
+        host.run(expr, flags, result, error, |expr, how, host| {
+            expr.calculate_integer(how, |it| host.ask(it))
+        })
+    }
+}
+
+type Resolve<T> =
+    unsafe extern "C" fn(*mut c_void, *const sy_node, *const T, *mut T, *mut sy_error) -> sy_status;
+
+/// A resolver, with the data that the host gave for it.
+struct Host<T> {
+    resolver: Option<Resolve<T>>,
+    data: *mut c_void,
+    nothing: T,
+    /// The host's own status, which need not be one of ours.
+    failure: Option<sy_status>,
+}
+
+impl<T: Copy> Host<T> {
+    /// # Safety
+    /// The pointers follow the header's rules.
+    unsafe fn run(
+        mut self,
+        expr: *const sy_expr,
+        flags: u32,
+        result: *mut T,
+        error: *mut sy_error,
+        calculate: impl FnOnce(&Expr, Arithmetic, &mut Self) -> Result<T>,
+    ) -> sy_status {
+        let mut value = self.nothing;
+        // SAFETY: the caller's promise.
+        unsafe {
+            let status = guard(error, || {
+                let arithmetic = match flags {
+                    _ if result.is_null() => return Err(null("result")),
+                    0 => Arithmetic::Unchecked,
+                    SY_CALCULATE_CHECKED => Arithmetic::Checked,
+                    _ => {
+                        return Err(Error::new(
+                            Status::InvalidArgument,
+                            format!("unknown flags {flags:#x}"),
+                        ));
+                    }
+                };
+                value = calculate(&shared(expr, "expr")?.expr, arithmetic, &mut self)?;
+                Ok(())
+            });
+            set(result, value);
+            let status = self.failure.unwrap_or(status);
+            if !error.is_null() {
+                (*error).status = status;
+            }
+            status
+        }
+    }
+
+    fn ask(&mut self, question: &Question<T>) -> Answer<T> {
+        const UNKNOWN_VARIABLE: sy_status = Status::UnknownVariable as sy_status;
+        const UNKNOWN_FUNCTION: sy_status = Status::UnknownFunction as sy_status;
+        let Some(resolver) = self.resolver else { return Ok(None) };
+        let (mut node, mut value, mut error) =
+            (sy_node::of(question.node), self.nothing, sy_error::NONE);
+        if let Some(array) = question.node.array() {
+            let children = node.children.wrapping_add(1);
+            node = sy_node { kind: node.kind, child_count: 1, children, ..sy_node::of(array) };
+        }
+        // SAFETY: the host gave this resolver for this data, and the pointers outlive the call.
+        let resolve = || unsafe {
+            resolver(self.data, &node, question.operands.as_ptr(), &mut value, &mut error)
+        };
+        let (status, message) = match nesting::limited(resolve) {
+            Some(SY_OK) => return Ok(Some(value)),
+            Some(UNKNOWN_VARIABLE | UNKNOWN_FUNCTION) => return Ok(None),
+            Some(status) => (status, error.text()),
+            None => {
+                let message =
+                    format!("resolvers nest deeper than the limit of {} levels", nesting::LIMIT);
+                (Status::TooDeep as sy_status, message)
+            }
+        };
+        self.failure = Some(status);
+        Err(message)
+    }
+}

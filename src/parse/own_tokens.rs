@@ -1,0 +1,71 @@
+//! The tokens that a grammar may add: comments, quoted names, strings, the literals of the host's
+//! scanner, and C's literals. Each function takes the rest of the text, and gives a length.
+
+use super::c_literal;
+use super::token::{Due, Flaw, Lexeme};
+use crate::grammar::quotes::{Pair, Quotes};
+use crate::grammar::{Rules, Scanner};
+
+/// 0 if no comment starts here, or it is never closed.
+pub fn comment(rules: &Rules, rest: &[u8], due: Due) -> usize {
+    let pair = rules.opener(rest, due == Due::Operator).filter(|pair| pair.kind == Quotes::Comment);
+    pair.and_then(|pair| pair.length(rest)).unwrap_or(0)
+}
+
+/// The token that starts here, after any comments, if it is one of these.
+pub fn token(rules: &Rules, rest: &[u8], due: Due) -> Option<(Lexeme, usize)> {
+    let pair = rules.opener(rest, due == Due::Operator).or_else(|| rules.opener(rest, false));
+    let is_character = rules.c_literals && rest.first()? == &b'\'';
+    match (pair, due) {
+        (Some(pair), _) if pair.kind == Quotes::Comment => {
+            Some((Lexeme::Flawed(Flaw::Unclosed), pair.open.len()))
+        }
+        (Some(pair), Due::Operator) => {
+            (rest[0] != b'[').then_some((Lexeme::Opener, pair.open.len()))
+        }
+        (None, Due::Operator) => is_character.then_some((Lexeme::Opener, 1)),
+        (_, Due::Operand) => (rules.scanner.as_ref().and_then(|scanner| scanned(scanner, rest)))
+            .or_else(|| pair.map(|pair| quotation(pair, rest)))
+            .or_else(|| is_character.then(|| character(rest))),
+    }
+}
+
+/// The number of `length` bytes, as C reads it.
+pub fn c_number(rest: &[u8], length: usize) -> (Lexeme, usize) {
+    let (number, after) = rest.split_at(length);
+    let is_bad = c_literal::octal_digits(number).is_some_and(|it| it.iter().any(|&it| it > b'7'));
+    let lexeme = if is_bad { Lexeme::Flawed(Flaw::Octal) } else { Lexeme::Number };
+    (lexeme, length + c_literal::suffix_length(number, after))
+}
+
+fn scanned(Scanner(scan): &Scanner, rest: &[u8]) -> Option<(Lexeme, usize)> {
+    let length = if rest.is_empty() { 0 } else { scan(rest) };
+    let is_cut = |token| str::from_utf8(token).is_err_and(|error| error.error_len().is_none());
+    match rest.get(..length) {
+        Some([]) => None,
+        Some(token) if !is_cut(token) => Some(with_content(Lexeme::Literal, token)),
+        _ => Some((Lexeme::Flawed(Flaw::Length), 0)),
+    }
+}
+
+fn quotation(pair: &Pair, rest: &[u8]) -> (Lexeme, usize) {
+    match (pair.length(rest), pair.kind) {
+        (None, _) => (Lexeme::Flawed(Flaw::Unclosed), pair.open.len()),
+        (Some(length), Quotes::Name) if length == pair.open.len() + pair.close.len() => {
+            (Lexeme::Flawed(Flaw::EmptyName), length)
+        }
+        (Some(length), Quotes::Name) => with_content(Lexeme::Name, &rest[..length]),
+        (Some(length), _) => with_content(Lexeme::Literal, &rest[..length]),
+    }
+}
+
+fn character(rest: &[u8]) -> (Lexeme, usize) {
+    let length = c_literal::character(rest).map(|(_, length)| length);
+    length.map_or((Lexeme::Flawed(Flaw::Character), 1), |length| (Lexeme::Number, length))
+}
+
+/// A name must be able to reach C as a string.
+fn with_content(lexeme: Lexeme, token: &[u8]) -> (Lexeme, usize) {
+    let is_text = str::from_utf8(token).is_ok() && !token.contains(&0);
+    (if is_text { lexeme } else { Lexeme::Flawed(Flaw::Content) }, token.len())
+}
