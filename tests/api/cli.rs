@@ -49,6 +49,32 @@ fn formulas_and_options() {
 }
 
 #[test]
+fn integers_checks_and_own_tokens() {
+    let quotes = ["--name-quotes", "[", "]", "--comment", "--", r"\n", "--string-quotes", "'", "'"];
+    let table: [(&[&str], &[&str], i32, &str); 9] = [
+        (&[], &["--integer", "--var", "id=71111112902814738", "id % 10 + 7 / 2"], 0, "11\n"),
+        (
+            &[],
+            &["--eval", "--integer", "--var", "v[2]=5,6", "v[1] << 60"],
+            0,
+            "6917529027641081856\n",
+        ),
+        (&[], &["--integer", "--c-literals", "010 + 'A' + 1UL"], 0, "74\n"),
+        (&[], &["--integer", "--checked", "2^63"], 1, "overflow in `^`"),
+        (&[], &["--checked", "--var", "x=0", "1/x"], 1, "column 2: division by zero"),
+        (&[], &["--checked", "--var", "v[1]=0", "v[1]"], 1, "has the elements 0 to 0"),
+        (&[], &["--integer", "--var", "x=1.5", "x"], 2, "expected a whole number"),
+        (&quotes, &["--eval", "--var", "unit price=2", "[unit price] * 3 -- each"], 0, "6\n"),
+        (&quotes, &["--no-spaces", "[a b] == 'c d'"], 0, "[a b]'c d'==\n"),
+    ];
+    for (grammar, arguments, status, words) in table {
+        let (found, out, err) = finish(start(&[grammar, arguments].concat()), b"");
+        let says_so = if status == 0 { out == words } else { err.contains(words) };
+        assert!(found == status && says_so, "{arguments:?}: {out}{err}");
+    }
+}
+
+#[test]
 fn files_as_editors_save_them() {
     let text = "größe × 2\r\n\r\n \r\n1 – 3";
     let wide = |mark: &str, order: fn(u16) -> [u8; 2]| {

@@ -1,14 +1,14 @@
 //! What is done with each formula.
 
 use crate::options::{Input, Options, Output};
-use shuntyard::{Flags, Format, Grammar, Result};
+use crate::variables::Variables;
+use shuntyard::{Arithmetic, Expr, Flags, Format, Grammar, Result};
 use std::error::Error;
 
 pub struct Job<'a> {
     options: &'a Options,
     grammar: Grammar,
-    names: Vec<&'a str>,
-    values: Vec<f64>,
+    variables: Variables<'a>,
 }
 
 impl<'a> Job<'a> {
@@ -16,31 +16,11 @@ impl<'a> Job<'a> {
         if options.no_spaces && !matches!(options.to, Output::Rpn | Output::Prefix) {
             return Err("--no-spaces goes only with --to rpn or --to prefix".into());
         }
-        // A value is a formula of its own, in the math dialect.
-        let mut math = Grammar::math();
-        math.set_decimal_comma(options.decimal_comma)?;
-        let separator = if options.decimal_comma { ';' } else { ',' };
-        let (mut names, mut values) = (Vec::new(), Vec::new());
-        for variable in &options.variables {
-            let refuse = |problem: &str| format!("--var {variable}: {problem}");
-            let (name, list) =
-                variable.split_once('=').ok_or_else(|| refuse("expected NAME=VALUE"))?;
-            names.push(name.trim());
-            for value in
-                list.split(|character| character == separator && name.trim().ends_with(']'))
-            {
-                values.push(
-                    math.calculate(value, &[], &[]).map_err(|error| refuse(error.message()))?,
-                );
-            }
-            // The library checks that the names are distinct, and that they match the values.
-            math.calculate("0", &names, &values).map_err(|error| refuse(error.message()))?;
-        }
-        Ok(Job { options, grammar: options.grammar()?, names, values })
+        Ok(Job { options, variables: Variables::new(options)?, grammar: options.grammar()? })
     }
 
     pub fn answer(&self, formula: &str) -> Result<String> {
-        let Job { options, grammar, names, values } = self;
+        let Job { options, grammar, variables: Variables { names, reals: values, .. } } = self;
         let from = match options.from {
             Input::Infix => Format::Infix,
             Input::Rpn => Format::Rpn,
@@ -48,8 +28,8 @@ impl<'a> Job<'a> {
             Input::Prefix => Format::Prefix,
         };
         let mut expr = grammar.parse_as(from, formula)?;
-        if options.eval {
-            return Ok(self.number(expr.compile(names, Flags::INTERPRET)?.eval(values)?));
+        if options.eval || options.integer || options.checked {
+            return self.value(&expr);
         }
         if options.fold {
             expr =
@@ -70,7 +50,23 @@ impl<'a> Job<'a> {
             }
             Output::Trace => return grammar.trace_table(&expr.write(Format::Infix)?),
         })?;
-        Ok(if options.no_spaces { text.replace(' ', "") } else { text })
+        Ok(if options.no_spaces { without_spaces(&text, &expr, formula) } else { text })
+    }
+
+    fn value(&self, expr: &Expr) -> Result<String> {
+        let Job { options, variables: given @ Variables { names, reals, integers, .. }, .. } = self;
+        let arithmetic = if options.checked { Arithmetic::Checked } else { Arithmetic::Unchecked };
+        if options.integer {
+            let position = |index: i64| index.try_into().ok();
+            let value =
+                expr.calculate_integer(arithmetic, |it| given.answer(integers, it, position));
+            return Ok(value?.to_string());
+        }
+        let position = |index: f64| Some(index as usize).filter(|&it| it as f64 == index);
+        Ok(self.number(match options.checked {
+            true => expr.calculate(arithmetic, |it| given.answer(reals, it, position))?,
+            false => expr.compile(names, Flags::INTERPRET)?.eval(reals)?,
+        }))
     }
 
     /// The shortest text that reads back as `value`.
@@ -78,4 +74,17 @@ impl<'a> Job<'a> {
         let text = format!("{value:?}").to_lowercase();
         text.trim_end_matches(".0").replace('.', if self.options.decimal_comma { "," } else { "." })
     }
+}
+
+/// RPN or prefix text with its words joined. A space inside a quotation stays.
+fn without_spaces(text: &str, expr: &Expr, formula: &str) -> String {
+    let (mut joined, mut rest) = (String::new(), text);
+    // Both notations have the operands in the order of the nodes.
+    for typed in expr.nodes().map(|node| &formula[node.span()]).filter(|typed| typed.contains(' '))
+    {
+        if let Some((before, after)) = rest.split_once(typed) {
+            (joined, rest) = (joined + &before.replace(' ', "") + typed, after);
+        }
+    }
+    joined + &rest.replace(' ', "")
 }

@@ -4,6 +4,7 @@ mod job;
 mod lines;
 mod options;
 mod typos;
+mod variables;
 
 use clap::Parser;
 use job::Job;

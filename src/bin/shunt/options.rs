@@ -1,7 +1,7 @@
 //! The command line.
 
-use clap::{Parser, ValueEnum};
-use shuntyard::{Grammar, Implicit, Result};
+use clap::{ArgGroup, Parser, ValueEnum};
+use shuntyard::{Grammar, Implicit, Quotes, Result};
 use std::path::PathBuf;
 
 /// Converts infix formulas to RPN and other notations, or computes them.
@@ -9,7 +9,7 @@ use std::path::PathBuf;
 /// With no formula, it reads one from each line of standard input or of --file. The exit status is
 /// 1 if a formula was refused, and 2 for any other trouble.
 #[derive(Parser)]
-#[command(name = "shunt", version)]
+#[command(name = "shunt", version, group(ArgGroup::new("computes").multiple(true)))]
 pub struct Options {
     /// The formula. It may start with `-`
     #[arg(allow_hyphen_values = true, conflicts_with = "file")]
@@ -29,6 +29,12 @@ pub struct Options {
     /// Print the value
     #[arg(long, conflicts_with_all = ["to", "fold"], group = "computes")]
     pub eval: bool,
+    /// Print the value, computed on exact 64-bit integers
+    #[arg(long, conflicts_with_all = ["to", "fold", "no_spaces"], group = "computes")]
+    pub integer: bool,
+    /// Print the value, but refuse a division by zero, a domain error or an overflow
+    #[arg(long, conflicts_with_all = ["to", "fold", "no_spaces"], group = "computes")]
+    pub checked: bool,
     /// Fold the constants and the given variables first
     #[arg(long, group = "computes")]
     pub fold: bool,
@@ -50,6 +56,18 @@ pub struct Options {
     /// Match function names and word operators in any case
     #[arg(long)]
     ignore_case: bool,
+    /// Read 010 as octal, 10UL as 10, and 'A' as 65
+    #[arg(long)]
+    pub c_literals: bool,
+    /// Skip what stands between these; CLOSE is \n for the end of the line
+    #[arg(long, num_args = 2, value_names = ["OPEN", "CLOSE"], allow_hyphen_values = true)]
+    comment: Vec<String>,
+    /// Read what stands between these as a variable's name
+    #[arg(long, num_args = 2, value_names = ["OPEN", "CLOSE"], allow_hyphen_values = true)]
+    name_quotes: Vec<String>,
+    /// Read what stands between these as a string
+    #[arg(long, num_args = 2, value_names = ["OPEN", "CLOSE"], allow_hyphen_values = true)]
+    string_quotes: Vec<String>,
     /// Refuse longer formulas [default and most: 64 MiB]
     #[arg(long, value_name = "BYTES", value_parser = clap::value_parser!(u32).range(1..=crate::lines::MAX_LENGTH as i64))]
     max_length: Option<u32>,
@@ -96,6 +114,17 @@ impl Options {
         })?;
         grammar.set_decimal_comma(self.decimal_comma)?;
         grammar.set_ignore_case(self.ignore_case)?;
+        grammar.set_c_literals(self.c_literals)?;
+        for (marks, kind) in [
+            (&self.comment, Quotes::Comment),
+            (&self.name_quotes, Quotes::Name),
+            (&self.string_quotes, Quotes::String),
+        ] {
+            for pair in marks.chunks(2) {
+                let close = if pair[1] == r"\n" { "\n" } else { &pair[1] };
+                grammar.define_quotes(&pair[0], close, kind)?;
+            }
+        }
         self.max_length.map_or(Ok(()), |bytes| grammar.set_max_length(bytes as usize))?;
         self.max_depth.map_or(Ok(()), |levels| grammar.set_max_depth(levels))?;
         Ok(grammar)
