@@ -95,7 +95,30 @@ static void lambdas_of_many_arities() {
     CHECK(caught<sy::Error>([&] { grammar.calculate("scale()"); }).status() == SY_ERR_ARGUMENT_COUNT);
 }
 
+static void own_tokens_and_resolvers() {
+    sy::Grammar grammar("c");
+    grammar.set_option(SY_OPTION_C_LITERALS, 1).define_quotes("`", "`", SY_QUOTES_NAME);
+    grammar.set_scanner([](std::string_view rest) -> size_t {
+        if (rest[0] == '@') throw 7;
+        return rest[0] == '$' ? std::min(rest.find_first_not_of("0123456789abcdef", 1), rest.size()) : 0;
+    });
+    auto [expr, used] = grammar.parse_leading("$ff + peek(010) / `a b` ) rest");
+    auto resolver = [](const sy::Question<int64_t> &asked) -> std::optional<int64_t> {
+        if (asked.node.kind == SY_NODE_KIND_LITERAL) return std::stoll(std::string(asked.token.substr(1)), nullptr, 16);
+        if (asked.token == "peek") return asked.operands[0] + 1;
+        return asked.token == "a b" ? std::optional<int64_t>(2) : std::nullopt;
+    };
+    CHECK(used == 23 && expr.calculate_integer(resolver) == 259);
+    CHECK(expr.calculate([](const auto &) { return 4; }) == 5);
+    CHECK(caught<sy::Error>([&] { grammar.parse("1 + x").calculate_integer(resolver); }).start() == 4);
+    CHECK(caught<int>([&] { grammar.to_rpn("1 + @"); }) == 7);
+    CHECK(caught<int>([] { sy::parse("x").calculate([](const auto &) -> double { throw 8; }); }) == 8);
+    CHECK(caught<sy::Error>([] { sy::parse("1/0").calculate({}, SY_CALCULATE_CHECKED); }).status() == SY_ERR_DIVISION_BY_ZERO);
+    CHECK(grammar.calculate("`a[0]` + $1", {{"a[0][]", 1}, {"$1", 2}}) == 3);
+}
+
 int main() {
+    own_tokens_and_resolvers();
     text_and_errors();
     handles();
     lambdas();

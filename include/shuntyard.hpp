@@ -11,6 +11,7 @@
 #include <initializer_list>
 #include <limits>
 #include <memory>
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -45,18 +46,30 @@ class Error : public std::runtime_error {
     sy_error error_;
 };
 
-// The arguments of a variadic lambda.
-class Args {
+// The arguments of a variadic lambda, or the operands that a resolver gets.
+template <class Number> class Numbers {
   public:
-    Args(const double *data, size_t size) noexcept : data_(data), size_(size) {}
-    const double *begin() const noexcept { return data_; }
-    const double *end() const noexcept { return data_ + size_; }
+    Numbers(const Number *data, size_t size) noexcept : data_(data), size_(size) {}
+    const Number *begin() const noexcept { return data_; }
+    const Number *end() const noexcept { return data_ + size_; }
     size_t size() const noexcept { return size_; }
-    double operator[](size_t index) const noexcept { return data_[index]; }
+    Number operator[](size_t index) const noexcept { return data_[index]; }
 
   private:
-    const double *data_;
+    const Number *data_;
     size_t size_;
+};
+
+class Args : public Numbers<double> {
+  public:
+    using Numbers::Numbers;
+};
+
+// What a resolver is asked for. See sy_resolver.
+template <class Number> struct Question {
+    std::string_view token;
+    Numbers<Number> operands;
+    const sy_node &node;
 };
 
 // A name and its value, as {"x", 1.5}; or an array, as {"v", {1, 2, 3}}.
@@ -191,8 +204,8 @@ struct NameList {
     void add(const std::string &name) {
         c_string(name);
         pointers.push_back(name.c_str());
-        bool is_array = !name.empty() && name.back() == ']';
-        width += is_array ? std::strtoul(name.c_str() + (name.find('[') + 1), nullptr, 10) : 1;
+        bool is_array = !name.empty() && name.back() == ']' && name.rfind("[]") + 2 != name.size();
+        width += is_array ? std::strtoul(name.c_str() + (name.rfind('[') + 1), nullptr, 10) : 1;
     }
 
     explicit NameList(const std::vector<std::string> &names) {
@@ -268,6 +281,27 @@ template <class Lambda> struct Host {
         if ((flags & SY_CALLBACK_ANY_THREAD) && throws)
             refuse(SY_ERR_INVALID_DEFINITION, "a lambda for any thread must be noexcept");
     }
+};
+
+template <class Lambda> size_t scan(void *data, const char *rest, size_t size) noexcept {
+    Held<Lambda> &held = *static_cast<Held<Lambda> *>(data);
+    return shielded(held.relay, SIZE_MAX, [&] { return held.lambda(std::string_view(rest, size)); });
+}
+
+template <class Number, class Lambda>
+sy_status resolve(void *data, const sy_node *node, const Number *operands, Number *out,
+                  sy_error *) noexcept {
+    Held<Lambda &> &held = *static_cast<Held<Lambda &> *>(data);
+    return shielded(held.relay, sy_status(SY_ERR_CALLBACK), [&]() -> sy_status {
+        std::optional<Number> answer = held.lambda(
+            Question<Number>{{node->token, node->token_len}, {operands, node->child_count}, *node});
+        *out = answer.value_or(0);
+        return answer ? SY_OK : sy_status(SY_ERR_UNKNOWN_VARIABLE);
+    });
+}
+
+struct Declining {
+    template <class Asked> std::nullopt_t operator()(const Asked &) const { return std::nullopt; }
 };
 
 // Whether a meaning is a lambda, and not a built-in's name.
@@ -360,6 +394,19 @@ class Expr {
                 text_, relay_};
     }
 
+    // The resolver takes a Question<double>, and gives a number or std::nullopt to decline. What it
+    // throws reaches the caller. `flags` is 0 or SY_CALCULATE_CHECKED.
+    template <class Lambda = detail::Declining>
+    double calculate(Lambda resolver = {}, uint32_t flags = 0) const {
+        return resolved<double>(sy_expr_calculate, resolver, flags);
+    }
+
+    // The same on exact integers, with a Question<int64_t>.
+    template <class Lambda = detail::Declining>
+    int64_t calculate_integer(Lambda resolver = {}, uint32_t flags = 0) const {
+        return resolved<int64_t>(sy_expr_calculate_integer, resolver, flags);
+    }
+
     // `flags` is 0, or SY_COMPILE_ flags.
     Program compile(const Names &inputs, uint32_t flags = 0) const {
         detail::NameList list(inputs);
@@ -376,6 +423,15 @@ class Expr {
 
     Expr(Handle handle, std::string_view text, detail::Relay relay)
         : handle_(std::move(handle)), text_(text), relay_(relay) {}
+
+    template <class Number, class Function, class Lambda>
+    Number resolved(Function function, Lambda &resolver, uint32_t flags) const {
+        detail::Held<Lambda &> held{resolver, relay_ ? relay_ : detail::waiting};
+        Number result;
+        detail::call({text_, held.relay}, function, get(), detail::resolve<Number, Lambda>,
+                     static_cast<void *>(&held), flags, &result);
+        return result;
+    }
 
     detail::Context context() const noexcept { return {text_, relay_}; }
 
@@ -441,6 +497,26 @@ class Grammar {
         return change(sy_grammar_remove, spelling, uint32_t(category));
     }
 
+    Grammar &define_quotes(std::string_view open, std::string_view close, sy_quotes kind) {
+        return change(sy_grammar_define_quotes, open, detail::c_string(close).c_str(), uint32_t(kind));
+    }
+
+    // The lambda takes the rest of the text as a string_view, and gives a literal's length or 0.
+    template <class Lambda> Grammar &set_scanner(Lambda lambda) {
+        detail::call({}, sy_grammar_set_scanner, handle_.get(), detail::scan<Lambda>, hold(lambda),
+                     detail::Held<Lambda>::destroy);
+        return *this;
+    }
+
+    // The formula that `text` starts with, and the end of its last token.
+    std::pair<Expr, size_t> parse_leading(std::string_view text) const {
+        size_t used = 0;
+        auto handle = detail::make<Expr::Handle>({text, relay_}, [&](sy_expr **out, sy_error *error) {
+            return sy_parse_leading(get(), text.data(), text.size(), out, &used, error);
+        });
+        return {Expr(std::move(handle), text.substr(0, used), relay_), used};
+    }
+
     Expr parse(std::string_view text, sy_format format = SY_FORMAT_INFIX) const {
         return {detail::make<Expr::Handle>({text, relay_}, sy_parse_as, get(), uint32_t(format),
                                            text.data(), text.size()),
@@ -474,8 +550,9 @@ class Grammar {
 
     // A NUL would cut the text short. Parsing it with its length reports that.
     std::string terminated(std::string_view infix) const {
-        if (infix.find('\0') != infix.npos) parse(infix);
-        return std::string(infix);
+        if (infix.find('\0') == infix.npos) return std::string(infix);
+        parse(infix);
+        detail::refuse(SY_ERR_UNKNOWN_TOKEN, "a comment holds a NUL");
     }
 
     template <class Function, class... Arguments>
