@@ -72,6 +72,7 @@ silent! {
     forks: "forks.c", "c99", Shared;
     grammar: "grammar.c", "c99", Shared;
     host: "host.c", "c99", None;
+    host_code: "host_code.c", "c99", Shared;
     limits: "limits.c", "c99", Shared;
     nulls: "nulls.c", "c99", Shared;
     program: "program.c", "c99", Shared;
@@ -96,8 +97,20 @@ fn legacy_from_c89() {
 }
 
 #[test]
+#[cfg(feature = "legacy-symbols")]
+fn the_later_revision() {
+    for standard in ["c99", "c++11"] {
+        let printed = output(&mut build("c-tests/later_revision.c", standard, Link::Shared));
+        assert_eq!(
+            printed,
+            "order:\n_00 = b * c;\n_01 = a - _00;\n_01 is a result\norder:\n_00 = "
+        );
+    }
+}
+
+#[test]
 fn examples() {
-    for name in ["demo", "filter", "integers", "spreadsheet"] {
+    for name in ["assembler", "breakpoint", "demo", "filter", "integers", "spreadsheet"] {
         let expected = fs::read_to_string(format!("{ROOT}/c-tests/expected/{name}.txt")).unwrap();
         assert_eq!(
             output(&mut build(&format!("examples/{name}.c"), "c99", Link::Shared)),
