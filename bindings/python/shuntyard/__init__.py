@@ -21,10 +21,12 @@ from ._trace import Step
 __version__: str = _lib.sy_version().decode()
 
 _math = Grammar()
+calculate = _math.calculate
 compile = _math.compile
 evaluate = _math.evaluate
 execution_order = _math.execution_order
 parse = _math.parse
+parse_leading = _math.parse_leading
 to_rpn = _math.to_rpn
 trace = _math.trace
 trace_table = _math.trace_table
@@ -37,11 +39,13 @@ __all__ = [
     "Program",
     "Status",
     "Step",
+    "calculate",
     "compile",
     "evaluate",
     "execution_order",
     "legacy",
     "parse",
+    "parse_leading",
     "to_rpn",
     "trace",
     "trace_table",

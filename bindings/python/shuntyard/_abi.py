@@ -12,6 +12,7 @@ from ctypes import (
     c_char_p,
     c_double,
     c_int32,
+    c_int64,
     c_size_t,
     c_ssize_t,
     c_uint32,
@@ -32,17 +33,27 @@ NODE_KINDS = (
     "call",
     "subscript",
     "indirect_call",
+    "literal",
 )
 NAME_LISTS = ("variables", "assigned", "functions", "constants", "arrays")
 BACKENDS = ("interpreter", "native")
 FIXITIES = ("prefix", "postfix", "infix_left", "infix_right", "infix_none")
 CATEGORIES = ("prefix", "postfix", "infix", "function", "constant")
-OPTIONS = ("implicit_multiplication", "decimal_comma", "ignore_case", "max_length", "max_depth")
+OPTIONS = (
+    "implicit_multiplication",
+    "decimal_comma",
+    "ignore_case",
+    "max_length",
+    "max_depth",
+    "c_literals",
+)
+QUOTES = ("comment", "name", "string")
 IMPLICIT = ("off", "on", "tight")
 ACTIONS = ("output", "push", "pop", "discard")
 LEGACY_OPERANDS = ("reversed", "natural")
 
 SY_VARIADIC = 0xFFFFFFFF
+SY_CALCULATE_CHECKED = 1
 SY_CALLBACK_PURE = 1
 SY_COMPILE_INTERPRET = 1
 SY_COMPILE_NATIVE_NOW = 2
@@ -91,6 +102,11 @@ class sy_step(Structure):
 
 sy_callback = CFUNCTYPE(c_double, c_void_p, POINTER(c_double), c_size_t)
 sy_observer = CFUNCTYPE(None, c_void_p, POINTER(sy_step))
+sy_scanner = CFUNCTYPE(c_size_t, c_void_p, c_void_p, c_size_t)
+sy_resolver, sy_integer_resolver = (
+    CFUNCTYPE(c_int32, c_void_p, POINTER(sy_node), POINTER(it), POINTER(it), POINTER(sy_error))
+    for it in (c_double, c_int64)
+)
 
 _ptr, _text, _size, _u32 = c_void_p, c_char_p, c_size_t, c_uint32
 _out = (_text, _size, POINTER(c_size_t))
@@ -102,6 +118,9 @@ _FALLIBLE: dict[str, tuple[Any, ...]] = {
     "sy_execution_order": (_ptr, _text, *_out),
     "sy_error_render": (POINTER(sy_error), _text, _size, *_out),
     "sy_parse_as": (_ptr, _u32, _text, _size, _ptr),
+    "sy_parse_leading": (_ptr, _text, _size, _ptr, POINTER(c_size_t)),
+    "sy_expr_calculate": (_ptr, sy_resolver, _ptr, _u32, _ptr),
+    "sy_expr_calculate_integer": (_ptr, sy_integer_resolver, _ptr, _u32, _ptr),
     "sy_expr_write": (_ptr, _u32, *_out),
     "sy_expr_fold_except": (_ptr, _ptr, _ptr, _size, _ptr, _size, _ptr),
     "sy_expr_node": (_ptr, _size, POINTER(sy_node)),
@@ -118,6 +137,8 @@ _FALLIBLE: dict[str, tuple[Any, ...]] = {
     "sy_grammar_define_function": (_ptr, _text, _u32, _u32, _text),
     "sy_grammar_define_host_function": (_ptr, _text, _u32, _u32, *_host),
     "sy_grammar_define_constant": (_ptr, _text, c_double),
+    "sy_grammar_define_quotes": (_ptr, _text, _text, _u32),
+    "sy_grammar_set_scanner": (_ptr, sy_scanner, _ptr, _ptr),
     "sy_grammar_remove": (_ptr, _text, _u32),
     "sy_trace": (_ptr, _text, _size, sy_observer, _ptr),
     "sy_trace_table": (_ptr, _text, _size, *_out),

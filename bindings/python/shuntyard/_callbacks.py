@@ -17,6 +17,8 @@ class Call:
     """One call that may call back."""
 
     raised: BaseException | None = None
+    # What a callback wants to keep for the length of the call.
+    memo: Any = None
 
 
 class _Thread(threading.local):
@@ -24,6 +26,10 @@ class _Thread(threading.local):
 
 
 _thread = _Thread()
+
+
+def current_call() -> Call:
+    return _thread.call
 
 
 def callback(prototype: Any, body: Callable[..., Any], failed: Any) -> Any:

@@ -28,7 +28,7 @@ def text(function: Any, *arguments: Any, source: bytes = b"") -> str:
         status = function(*arguments, out, len(out), length, failure)
     if status:
         raise exception(failure, source)
-    return out.value.decode()
+    return out.raw[: length.value].decode()
 
 
 class Handle:

@@ -74,8 +74,8 @@ class Compiled:
 
 
 def _split(name: str) -> tuple[str, int | None]:
-    base, _, length = name.partition("[")
-    return (base, int(length[:-1])) if name.endswith("]") else (name, None)
+    base, _, length = name.rpartition("[")
+    return (base, int(length[:-1]) if length[:-1] else None) if name.endswith("]") else (name, None)
 
 
 @cache

@@ -35,6 +35,11 @@ class Status(IntEnum):
     AMBIGUOUS_CALL = 21
     INVALID_DEFINITION = 22
     OVERLAP = 23
+    DIVISION_BY_ZERO = 24
+    DOMAIN = 25
+    OVERFLOW = 26
+    CALLBACK = 27
+    AMBIGUOUS_TEXT = 28
 
 
 class Error(ValueError):

@@ -12,10 +12,12 @@ from typing import Any, Literal
 from . import _abi
 from ._abi import lib
 from ._calls import call, choice, string_tuple, text
+from ._errors import Error
 from ._numbers import array_items, number
-from ._parsed import Parsed
+from ._parsed import Parsed, input_name
 from ._pickles import VERSION, check_version
 from ._program import Program
+from ._resolver import calculate
 from ._rules import Recipe, Rules
 
 ReadableNotation = Literal["infix", "rpn", "counted", "prefix"]
@@ -27,9 +29,10 @@ class Node:
     """One node of an `Expr`."""
 
     kind: str
-    """One of "number", "name", "prefix", "postfix", "infix", "conditional", "call", "subscript" or
-    "indirect_call"."""
+    """One of "number", "name", "prefix", "postfix", "infix", "conditional", "call", "subscript",
+    "indirect_call" or "literal"."""
     token: str
+    """As typed, but a name has no quotes."""
     children: tuple[int, ...]
     """Indices into `Expr.nodes`, from left to right."""
     span: tuple[int, int]
@@ -65,9 +68,8 @@ class Expr:
 
     def write(self, notation: Notation) -> str:
         """The formula in another notation."""
-        return text(
-            lib.sy_expr_write, self._parsed.handle, choice(notation, _abi.FORMATS, "notation")
-        )
+        parsed, which = self._parsed, choice(notation, _abi.FORMATS, "notation")
+        return text(parsed.rules.entry(lib.sy_expr_write), parsed.handle, which)
 
     def fold(self, values: Mapping[str, Any] | None = None, keep: Iterable[str] = ()) -> Expr:
         """Fold the constants and `values`, but leave the names in `keep` alone."""
@@ -76,11 +78,28 @@ class Expr:
             is_array = name in self.arrays
             items = array_items(name, value) if is_array else [value]
             numbers += [number(item, name) for item in items]
-            if name.endswith("]"):
+            if name.endswith("]") and name not in self._parsed.known:
                 raise ValueError(f"give the array {name!r} by its name alone")
-            names.append(f"{name}[{len(items)}]" if is_array else name)
+            names.append(input_name(name, len(items) if is_array else None))
         fold = (tuple(names), tuple(numbers), string_tuple(keep, "keep"))
         return self._make(self._parsed.fold(*fold), *self._history, fold)
+
+    def calculate(
+        self,
+        values: Mapping[str, Any] | None = None,
+        /,
+        *,
+        integer: bool = False,
+        checked: bool = False,
+    ) -> Any:
+        """Compute one value, and look each name up in `values` only as it is reached.
+
+        A KeyError there means that it has no such name. For `f(x)`, or an operator that has no
+        meaning, the entry is called; for `v[i]` it is indexed. With `integer` all is computed on
+        exact 64-bit integers, and the result is an int. With `checked`, division by zero, a domain
+        error or an overflow raises `Error`.
+        """
+        return calculate(self._parsed, {} if values is None else values, integer, checked)
 
     def compile(
         self, names: Iterable[str] | None = None, *, native: bool | None = None, exact: bool = False
@@ -98,7 +117,7 @@ class Expr:
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
-        """The variables that are read before the formula assigns them, in order of appearance."""
+        """The variables that are read before they are assigned, and the literals, in order."""
         return self._parsed.names("variables")
 
     @cached_property
@@ -149,5 +168,8 @@ class Expr:
         return self.write("infix")
 
     def __repr__(self) -> str:
-        infix = str(self)
+        try:
+            infix = str(self)
+        except Error:  # The grammar's scanner would misread it.
+            infix = self.write("sexpr")
         return f"<Expr {infix if len(infix) <= 70 else infix[:67] + '...'!r}>"

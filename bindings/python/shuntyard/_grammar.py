@@ -9,11 +9,13 @@ from typing import Any, Literal, Union
 from . import _trace
 from ._abi import lib
 from ._calls import c_string, text
+from ._errors import characters
 from ._expr import Expr, ReadableNotation
-from ._parsed import Parsed
+from ._parsed import LEADING, Parsed
 from ._pickles import VERSION, check_version
 from ._program import Program, evaluate
 from ._rules import Rules
+from ._scanner import Scanner
 
 Meaning = Union[str, Callable[..., float], None]
 
@@ -33,7 +35,7 @@ class Grammar:
 
     def set_options(self, **options: int | str) -> None:
         """Set `implicit_multiplication` (a bool, or "tight"), `decimal_comma`, `ignore_case`,
-        `max_length` or `max_depth`."""
+        `c_literals`, `max_length` or `max_depth`."""
         self._change(*(("option", name, value) for name, value in options.items()))
 
     def define_operator(
@@ -74,6 +76,20 @@ class Grammar:
         """Add or change a constant. A variable of the same name shadows it."""
         self._change(("constant", name, value))
 
+    def define_quotes(
+        self, opener: str, closer: str, kind: Literal["comment", "name", "string"]
+    ) -> None:
+        """Make what stands between the two a comment, a variable's name, or a string literal."""
+        self._change(("quotes", opener, closer, kind))
+
+    def set_scanner(self, scanner: Scanner | None) -> None:
+        """Give a scanner the first look wherever an operand is due, or with None take it away.
+
+        It is a regular expression, or a callable that takes a text and a position in it, and gives
+        the length of the literal there or 0. A literal gets its value as a variable does.
+        """
+        self._change(("scanner", scanner))
+
     def remove(
         self, spelling: str, category: Literal["prefix", "postfix", "infix", "function", "constant"]
     ) -> None:
@@ -82,17 +98,34 @@ class Grammar:
 
     def to_rpn(self, formula: str, /) -> str:
         """Convert infix to RPN."""
-        source = c_string(formula)
-        return text(lib.sy_to_rpn, self._rules.handle, source, source=source)
+        return self._convert(lib.sy_to_rpn, formula)
 
     def execution_order(self, formula: str, /) -> str:
         """List the operations in the order they run, one on each line."""
-        source = c_string(formula)
-        return text(lib.sy_execution_order, self._rules.handle, source, source=source)
+        return self._convert(lib.sy_execution_order, formula)
 
     def parse(self, formula: str, /, notation: ReadableNotation = "infix") -> Expr:
         """Parse a formula. Names need no declaration."""
         return Expr._make(Parsed.of(self._rules, formula, notation), formula, notation)
+
+    def parse_leading(self, text: str, /) -> tuple[Expr, int]:
+        """Parse the formula that `text` starts with, and give the end of its last token too."""
+        parsed = Parsed.of(self._rules, text, LEADING)
+        used = characters(parsed.source)
+        # A scanner may have looked beyond the formula, and must see the same when unpickled.
+        return Expr._make(parsed, text if self._rules.callbacks else text[:used], LEADING), used
+
+    def calculate(
+        self,
+        formula: str,
+        values: Mapping[str, Any] | None = None,
+        /,
+        *,
+        integer: bool = False,
+        checked: bool = False,
+    ) -> Any:
+        """Parse a formula and compute it, with values on demand. See `Expr.calculate`."""
+        return self.parse(formula).calculate(values, integer=integer, checked=checked)
 
     def compile(
         self,
@@ -121,6 +154,10 @@ class Grammar:
     def trace_table(self, formula: str, /) -> str:
         """The steps that the yard takes, as a table of at most 16 MiB."""
         return _trace.table(self._rules, formula)
+
+    def _convert(self, function: Any, formula: str) -> str:
+        rules, source = self._rules, c_string(formula)
+        return text(rules.entry(function), rules.handle, source, source=source)
 
     def _change(self, *changes: tuple[Any, ...]) -> None:
         self._rules = self._rules.changed(*changes)

@@ -11,6 +11,9 @@ from ._abi import lib
 from ._calls import Handle, c_strings, call, choice, utf8
 from ._rules import Rules
 
+# In place of a notation: infix that may end before the text does.
+LEADING = "leading infix"
+
 
 class Parsed:
     def __init__(self, rules: Rules, source: bytes, make: Any, *arguments: Any) -> None:
@@ -19,8 +22,18 @@ class Parsed:
 
     @classmethod
     def of(cls, rules: Rules, formula: str, notation: str) -> Parsed:
-        source, which = utf8(formula), choice(notation, _abi.FORMATS, "notation")
-        return cls(rules, source, lib.sy_parse_as, rules.handle, which, source, len(source))
+        source = utf8(formula)
+        if notation != LEADING:
+            which = choice(notation, _abi.FORMATS, "notation")
+            return cls(rules, source, lib.sy_parse_as, rules.handle, which, source, len(source))
+
+        def parse(out: Any, failure: Any) -> Any:
+            return lib.sy_parse_leading(rules.handle, source, len(source), out, used, failure)
+
+        used = c_size_t()
+        parsed = cls(rules, source, parse)
+        parsed.source = source[: used.value]
+        return parsed
 
     def fold(
         self, names: tuple[str, ...], numbers: tuple[float, ...], keep: tuple[str, ...]
@@ -50,3 +63,10 @@ class Parsed:
     def known(self) -> dict[str, None]:
         """The names that a caller may give a value, in order."""
         return dict.fromkeys(self.variables + self.names("constants") + self.assigned)
+
+
+def input_name(name: str, length: int | None = None) -> str:
+    """How the library is told of an input, or of an array of that length."""
+    if length is not None:
+        return f"{name}[{length}]"
+    return f"{name}[]" if name.endswith("]") else name

@@ -10,7 +10,7 @@ from ._abi import BACKENDS, SY_COMPILE_INTERPRET, lib
 from ._calls import u32
 from ._compiled import Compiled
 from ._numbers import array_items, is_frame
-from ._parsed import Parsed
+from ._parsed import Parsed, input_name
 from ._pickles import VERSION, check_version
 
 _PLAIN = {float, int}
@@ -43,7 +43,11 @@ class Program:
     def _compile(self) -> Compiled:
         parsed, names = self._expr._parsed, self._declared
         if names is None:
-            names = tuple(f"{it}[1]" if it in parsed.arrays else it for it in parsed.variables)
+            names = tuple(
+                input_name(it, 1 if it in parsed.arrays else None) for it in parsed.variables
+            )
+        else:
+            names = tuple(input_name(it) if it in parsed.known else it for it in names)
         return Compiled(parsed, names, self._flags)
 
     @cached_property
@@ -182,7 +186,7 @@ def _add_keywords(
 
 def _declare(parsed: Parsed, given: dict[str, Any]) -> tuple[str, ...]:
     return tuple(
-        f"{name}[{len(array_items(name, given[name]))}]" if name in parsed.arrays else name
+        input_name(name, len(array_items(name, given[name])) if name in parsed.arrays else None)
         for name in parsed.known
         if name in given
     )

@@ -11,6 +11,7 @@ from ._abi import lib
 from ._callbacks import callback, calling_back
 from ._calls import Handle, c_string, call, choice, u32
 from ._numbers import number
+from ._scanner import Scanner, scanner_callback
 
 # A dialect's name, then the changes. Pickles hold this, so the tuples' shapes must not change.
 Recipe = tuple[Any, ...]
@@ -66,6 +67,15 @@ class Rules:
     def _remove(self, spelling: str, category: str) -> None:
         which = choice(category, _abi.CATEGORIES, "category")
         call(lib.sy_grammar_remove, self.handle, c_string(spelling), which)
+
+    def _quotes(self, opener: str, closer: str, kind: str) -> None:
+        which = choice(kind, _abi.QUOTES, "kind of quotes")
+        call(lib.sy_grammar_define_quotes, self.handle, c_string(opener), c_string(closer), which)
+
+    def _scanner(self, scanner: Scanner | None) -> None:
+        scan = _abi.sy_scanner() if scanner is None else scanner_callback(scanner)
+        self.callbacks += (scan,)
+        call(lib.sy_grammar_set_scanner, self.handle, scan, None, None)
 
     def _define(
         self, kind: str, name: str, shape: tuple[int, int], meaning: Any, pure: bool

@@ -28,7 +28,7 @@ class Step:
 
 def table(rules: Rules, formula: str) -> str:
     source = utf8(formula)
-    return text(lib.sy_trace_table, rules.handle, source, len(source), source=source)
+    return text(rules.entry(lib.sy_trace_table), rules.handle, source, len(source), source=source)
 
 
 def steps(rules: Rules, formula: str) -> list[Step]:

@@ -19,6 +19,10 @@ SCALARS = {
     "char": ctypes.c_char,
     "sy_callback": _abi.sy_callback,
     "sy_observer": _abi.sy_observer,
+    "sy_scanner": _abi.sy_scanner,
+    "sy_resolver": _abi.sy_resolver,
+    "sy_integer_resolver": _abi.sy_integer_resolver,
+    "int64_t": ctypes.c_int64,
     "sy_destructor": ctypes.c_void_p,
 }
 
@@ -52,9 +56,14 @@ def test_functions(name):
     assert all_match(*declaration.groups(), _abi.SIGNATURES[name])
 
 
-@pytest.mark.parametrize("name", ["sy_callback", "sy_observer"])
+@pytest.mark.parametrize(
+    "name", ["sy_callback", "sy_observer", "sy_scanner", "sy_resolver", "sy_integer_resolver"]
+)
 def test_callbacks(name):
-    declaration, ctype = re.search(rf"typedef (\w+) \(\*{name}\)\((.*?)\);", HEADER), SCALARS[name]
+    declaration, ctype = (
+        re.search(rf"typedef (\w+) \(\*{name}\)\(([^;]*)\);", HEADER),
+        SCALARS[name],
+    )
     assert all_match(*declaration.groups(), (ctype._restype_, *ctype._argtypes_))
 
 
@@ -77,6 +86,7 @@ def test_structs(name):
         ("sy_category", _abi.CATEGORIES),
         ("sy_option", _abi.OPTIONS),
         ("sy_implicit", _abi.IMPLICIT),
+        ("sy_quotes", _abi.QUOTES),
         ("sy_action", _abi.ACTIONS),
         ("sy_legacy_operands", _abi.LEGACY_OPERANDS),
     ],
