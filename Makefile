@@ -12,7 +12,7 @@
 CARGO ?= cargo
 PYTHON ?= python3
 FUZZ_SECONDS ?= 600
-FUZZ_TARGETS ?= readers grammars legacy evaluators
+FUZZ_TARGETS ?= readers grammars legacy evaluators tokens integers
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 RELEASE := $(TARGET)/release
 

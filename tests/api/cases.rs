@@ -3,9 +3,13 @@
 use crate::properties::evaluators::same;
 use shuntyard::{Column, Flags, Format, Grammar};
 
-/// Tab-separated rows. In a cell, \n, \r, \t and \uXXXX are escapes, as in JSON.
-fn rows<const N: usize>(table: &str) -> impl Iterator<Item = [String; N]> {
-    let cell = |cell: &str| serde_json::from_str::<String>(&format!("\"{cell}\"")).unwrap();
+/// Tab-separated rows. In a cell, \n, \r, \t and \uXXXX are escapes, as in JSON. One with
+/// quotes has its own escapes, and only a NUL is written for it.
+pub fn rows<const N: usize>(table: &str) -> impl Iterator<Item = [String; N]> {
+    let cell = |cell: &str| match cell.contains(['"', '\'']) {
+        true => cell.replace("\\u0000", "\0"),
+        false => serde_json::from_str::<String>(&format!("\"{cell}\"")).unwrap(),
+    };
     let lines = table.lines().filter(|line| !line.starts_with('#'));
     lines.map(move |line| Vec::from_iter(line.split('\t').map(cell)).try_into().unwrap())
 }

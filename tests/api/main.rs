@@ -11,6 +11,7 @@ mod grammars;
 mod layout;
 mod notations;
 mod numbers;
+mod own_tokens;
 #[path = "../properties/mod.rs"]
 mod properties;
 mod seeded;

@@ -1,6 +1,6 @@
 //! Runs the properties on seeded bytes, and on all small inputs.
 
-use crate::properties::{evaluators, grammars, legacy, readers};
+use crate::properties::{evaluators, grammars, integers, legacy, readers, tokens};
 use fastrand::Rng;
 use shuntyard::Grammar;
 
@@ -45,6 +45,23 @@ fn all_evaluators_agree() {
 fn readers_take_any_text() {
     let pieces = "a`a `b `v`1`1 `2 `0`.`,`;`e`x`-`- `+`+ `++`*`=`?`:`(`)`[`]`f `sin`if`u`->` `\n`π`²`·`()`[] `?: ";
     on_pieces(20_000, pieces, readers::check);
+}
+
+#[test]
+fn own_tokens_take_any_text() {
+    let mut rng = Rng::with_seed(1961);
+    let pieces = "a|a |v|f(|1|2 |010|0x1u|+|+ |-|*| * |=|;|,|(|)|[|]|`|`a b`|\"|\"#\"|'|'a'|\\|#|\n|/*|*/|$1|%1|.x|{|}|«|»|π|?|:| |u-";
+    let pieces = Vec::from_iter(pieces.split('|'));
+    for _ in 0..60_000 {
+        let text =
+            String::from_iter((0..rng.usize(..9)).map(|_| rng.choice(&pieces).copied().unwrap()));
+        tokens::check(&[&[0; 6].map(|_| rng.u8(..)), text.as_bytes()].concat());
+    }
+}
+
+#[test]
+fn integers_follow_the_rules_of_c() {
+    on_bytes(10_000, integers::check);
 }
 
 #[test]

@@ -1,7 +1,9 @@
 //! Every way to evaluate a formula gives the same bits, and runs callbacks in the same order.
 
 use super::dice::Dice;
-use shuntyard::{Column, Expr, Fixity, Flags, Format, Grammar, Meaning, Names, Program};
+use shuntyard::{
+    Arithmetic, Column, Expr, Fixity, Flags, Format, Grammar, Meaning, Names, Program, Question,
+};
 use std::sync::{Arc, Mutex};
 
 const NAMES: [&str; 4] = ["a", "b", "c", "v[3]"];
@@ -73,6 +75,19 @@ pub fn agree(dialect: &str, text: &str, rows: &[[f64; WIDTH]]) {
             );
             log.lock().unwrap().clear();
         }
+        let resolver = |asked: &Question<f64>| {
+            let element =
+                |index| (0..3).find(|&it| it as f64 == index).map_or(f64::NAN, |it| row[3 + it]);
+            Ok(match (asked.token, asked.operands) {
+                ("v", &[index]) => Some(element(index)),
+                (name, _) => NAMES.iter().position(|&it| it == name).map(|index| row[index]),
+            })
+        };
+        assert_eq!(
+            observe(&|| expr.calculate(Arithmetic::Unchecked, resolver).unwrap()),
+            once,
+            "{text}"
+        );
         let folded = expr.fold(&NAMES[..2], &row[..2], &[]).unwrap().write(Format::Infix).unwrap();
         assert_eq!(
             observe(&|| grammar.calculate(&folded, &NAMES[2..], &row[2..]).unwrap()),

@@ -4,6 +4,8 @@
 pub mod dice;
 pub mod evaluators;
 pub mod grammars;
+pub mod integers;
 pub mod legacy;
 mod pratt;
 pub mod readers;
+pub mod tokens;
