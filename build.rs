@@ -1,50 +1,19 @@
-//! Generates the C headers into `OUT_DIR`, and tells the crate what the target can do.
+//! Tells the crate what the target can do, and generates a table and, if wanted, the C headers.
 
-use cbindgen::{Builder, Config, DocumentationStyle, Language, RenameRule, Style};
-use std::collections::BTreeMap;
+#[cfg(feature = "headers")]
+#[path = "build/headers.rs"]
+mod headers;
+#[path = "build/letters.rs"]
+mod letters;
+
 use std::env::var;
-use std::fs;
-use std::path::PathBuf;
-
-/// The C layer, and the files that hold the enums below.
-const SOURCES: [&str; 8] = [
-    "src/ffi/mod.rs",
-    "src/error/status.rs",
-    "src/grammar/mod.rs",
-    "src/parse/item.rs",
-    "src/expr/names.rs",
-    "src/notation/mod.rs",
-    "src/backend/program/mod.rs",
-    "src/legacy/listing.rs",
-];
-
-/// The Rust enums that C sees, and their names there.
-const ENUMS: [(&str, &str); 12] = [
-    ("Status", "sy_err"),
-    ("Format", "sy_format"),
-    ("NodeKind", "sy_node_kind"),
-    ("Names", "sy_names"),
-    ("Backend", "sy_backend"),
-    ("Fixity", "sy_fixity"),
-    ("Category", "sy_category"),
-    ("sy_option", "sy_option"),
-    ("Implicit", "sy_implicit"),
-    ("Quotes", "sy_quotes"),
-    ("Action", "sy_action"),
-    ("Operands", "sy_legacy_operands"),
-];
 
 fn main() {
-    println!("cargo::rerun-if-changed=src");
+    println!("cargo::rerun-if-changed=build.rs");
     configure_target();
-    let mut declarations = declarations();
-    let out = PathBuf::from(var("OUT_DIR").unwrap());
-    for (name, is_c89) in [("shuntyard.h", false), ("shuntyard_legacy.h", true)] {
-        let template = fs::read_to_string(format!("src/ffi/{name}.in")).unwrap();
-        fs::write(out.join(name), fill(&template, &mut declarations, is_c89)).unwrap();
-    }
-    declarations.retain(|name, _| name.to_lowercase().starts_with("sy_"));
-    assert!(declarations.is_empty(), "no header has a place for {:?}", declarations.keys());
+    letters::generate();
+    #[cfg(feature = "headers")]
+    headers::generate();
 }
 
 fn configure_target() {
@@ -54,7 +23,7 @@ fn configure_target() {
     if var("CARGO_FEATURE_NATIVE").is_ok()
         && is("ARCH", "x86_64")
         && is("POINTER_WIDTH", "64")
-        && is("OS", "linux")
+        && (is("OS", "linux") || is("OS", "windows"))
     {
         println!("cargo::rustc-cfg=native");
     }
@@ -65,68 +34,4 @@ fn configure_target() {
     }
     // The C tests need the target's name to choose a compiler.
     println!("cargo::rustc-env=SHUNTYARD_TARGET={}", var("TARGET").unwrap());
-}
-
-/// Each C declaration with its comment, by name. cbindgen would order them by kind.
-fn declarations() -> BTreeMap<String, String> {
-    let mut config = Config {
-        language: Language::C,
-        style: Style::Both,
-        documentation_style: DocumentationStyle::C99,
-        usize_is_size_t: true,
-        no_includes: true,
-        ..Config::default()
-    };
-    config.enumeration.rename_variants = RenameRule::QualifiedScreamingSnakeCase;
-    config.export.exclude = vec!["sy_legacy_bool".into()];
-    config.export.include = ENUMS.map(|(rust, _)| rust.into()).into();
-    config.export.rename = ENUMS.map(|(rust, c)| (rust.into(), c.into())).into();
-    let builder = SOURCES.iter().fold(Builder::new().with_config(config), Builder::with_src);
-    let mut text = Vec::new();
-    builder.generate().expect("cbindgen reads the sources").write(&mut text);
-
-    let mut version = format!("#define SY_VERSION \"{}\"", var("CARGO_PKG_VERSION").unwrap());
-    for part in ["MAJOR", "MINOR", "PATCH"] {
-        let number = var(format!("CARGO_PKG_VERSION_{part}")).unwrap();
-        version += &format!("\n#define SY_VERSION_{part} {number}");
-    }
-    let text = String::from_utf8(text).unwrap();
-    let blocks = text.split("\n\n").chain([&*version]).map(str::trim);
-    blocks.filter_map(|block| Some((declared_name(block)?.into(), block.into()))).collect()
-}
-
-fn declared_name(block: &str) -> Option<&str> {
-    let line = block.lines().find(|line| !line.starts_with("//"))?;
-    let up_to_the_name = match line.strip_prefix("#define ") {
-        Some(rest) => rest.split(' ').next()?,
-        None if line.starts_with("typedef") => line.split([')', '{', ';']).next()?,
-        None => line.split('(').next()?,
-    };
-    up_to_the_name.trim_end().rsplit([' ', '*']).next()
-}
-
-/// In a template, a line `@a b` stands for the declarations of `a` and `b`.
-fn fill(template: &str, declarations: &mut BTreeMap<String, String>, is_c89: bool) -> String {
-    let (mut header, mut is_after_a_declaration) = (String::new(), false);
-    for line in template.lines() {
-        let Some(names) = line.strip_prefix('@') else {
-            header += &format!("{line}\n");
-            is_after_a_declaration = false;
-            continue;
-        };
-        for name in names.split(' ') {
-            let block = declarations.remove(name).unwrap_or_else(|| panic!("no {name} to declare"));
-            let gap = if is_after_a_declaration { "\n" } else { "" };
-            is_after_a_declaration = true;
-            header +=
-                &format!("{gap}{}\n", if is_c89 { with_block_comment(&block) } else { block });
-        }
-    }
-    header
-}
-
-/// C89 has no `//`.
-fn with_block_comment(block: &str) -> String {
-    let (comment, declaration) = block.rsplit_once('\n').unwrap();
-    format!("/*{} */\n{declaration}", comment[2..].replace("\n//", "\n *"))
 }

@@ -152,10 +152,10 @@ void call(Context context, Function function, Arguments... arguments) {
 // Calls a function that fills a buffer.
 template <class Function, class... Arguments>
 std::string fill(Context context, Function function, Arguments... arguments) {
-    char small[256];
+    char buffer[256];
     size_t len = 0;
-    auto attempt = [&] { return function(arguments..., small, sizeof small, &len, nullptr); };
-    if (relayed(context.relay, attempt) == SY_OK) return {small, len};
+    auto attempt = [&] { return function(arguments..., buffer, sizeof buffer, &len, nullptr); };
+    if (relayed(context.relay, attempt) == SY_OK) return {buffer, len};
     std::string out(len, '\0');
     call(context, function, arguments..., out.data(), len + 1, &len);
     return out;

@@ -110,10 +110,13 @@ impl Domain for Integers<'_> {
     }
 
     fn named(value: f64) -> Result<Integer> {
-        let exact = Some(value as i128).filter(|&exact| exact as f64 == value);
-        let exact = exact.filter(|exact| (i64::MIN.into()..=u64::MAX.into()).contains(exact));
-        let exact = exact.ok_or_else(not_whole)?;
-        Ok(Integer { bits: exact as i64, is_unsigned: exact > i64::MAX.into() })
+        match (value as i64, value as u64) {
+            (bits, _) if bits as f64 == value && bits != i64::MAX => Ok(Integer::signed(bits)),
+            (_, bits) if bits as f64 == value && bits != u64::MAX => {
+                Ok(Integer { bits: bits as i64, is_unsigned: true })
+            }
+            _ => Err(not_whole()),
+        }
     }
 
     /// The result has the right type. With ones for operands, no operation can fail.
@@ -174,12 +177,16 @@ impl Domain for Integers<'_> {
             Add => x + y,
             Sub => x - y,
             Mul => x.wrapping_mul(y),
-            Div => x / y,
-            Fmod => x % y,
-            Mod => (x % y + y) % y,
+            Div => divide(x, y).0,
+            Fmod => divide(x, y).1,
+            Mod => match divide(x, y).1 {
+                rest if rest.signum() == -y.signum() => rest + y,
+                rest => rest,
+            },
             Remainder => {
-                let (rest, size) = (x % y, y.abs());
-                let rounds_away = 2 * rest.abs() > size || 2 * rest.abs() == size && x / y % 2 != 0;
+                let ((quotient, rest), size) = (divide(x, y), y.abs());
+                let rounds_away =
+                    2 * rest.abs() > size || 2 * rest.abs() == size && quotient & 1 == 1;
                 if rounds_away { rest - rest.signum() * size } else { rest }
             }
             Shl => x << y,
@@ -234,6 +241,13 @@ impl Domain for Integers<'_> {
         self.locals[local as usize] = Some(value);
         Ok(())
     }
+}
+
+/// The truncated quotient and the remainder. Small processors' C libraries cannot divide 128 bits.
+fn divide(x: i128, y: i128) -> (i128, i128) {
+    let size = i128::from(x.unsigned_abs() as u64 / y.unsigned_abs() as u64);
+    let quotient = if (x < 0) == (y < 0) { size } else { -size };
+    (quotient, x - quotient * y)
 }
 
 fn no_meaning() -> Error {

@@ -3,7 +3,6 @@
 use super::scope::{Binding, Scope};
 use crate::error::{Error, Span, Status, quoted};
 use crate::grammar::Rules;
-use crate::grammar::characters::same_letters;
 use crate::grammar::operations::{Assignment, Binary, Builtin, Strict, Unary, VARIADIC};
 use crate::grammar::row::{Category, Row};
 use crate::parse::{Item, NodeKind};
@@ -126,7 +125,7 @@ fn spellings(rules: &Rules, category: Category) -> impl Iterator<Item = &str> {
 fn suggestion<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> String {
     let (mut miscased, mut slipped) = ((0, ""), (0, ""));
     for candidate in candidates {
-        if same_letters(candidate, name.as_bytes()) {
+        if candidate.eq_ignore_ascii_case(name) {
             miscased = (miscased.0 + 1, candidate);
         } else if is_a_slip(name, candidate) && candidate != slipped.1 {
             slipped = (slipped.0 + 1, candidate);

@@ -54,7 +54,7 @@ pub fn unary(operation: Unary) -> UnaryFn {
         Unary::Erf => libm::erf,
         Unary::Erfc => libm::erfc,
         Unary::Tgamma => libm::tgamma,
-        Unary::Lgamma => function!(|x| libm::lgamma_r(x, &mut 0)),
+        Unary::Lgamma => function!(|x| libm::lgamma(x)),
         Unary::IsNan => function!(|x| x.is_nan().into()),
         Unary::IsInf => function!(|x| x.is_infinite().into()),
         Unary::IsFinite => function!(|x| x.is_finite().into()),

@@ -49,8 +49,7 @@ pub unsafe fn or_math<'a>(grammar: *const sy_grammar) -> Cow<'a, Grammar> {
     static MATH: Grammar = Grammar::math();
     // SAFETY: the caller's promise.
     let grammar = unsafe { grammar.as_ref() }.map_or(&MATH, |grammar| &grammar.0);
-    let runs_host_code = grammar.rules().has_callbacks || grammar.rules().scanner.is_some();
-    if runs_host_code { Cow::Owned(grammar.clone()) } else { Cow::Borrowed(grammar) }
+    if grammar.runs_host_code() { Cow::Owned(grammar.clone()) } else { Cow::Borrowed(grammar) }
 }
 
 /// Makes a grammar from the dialect "math", "c" or "empty".

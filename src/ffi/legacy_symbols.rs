@@ -9,6 +9,12 @@ use core::fmt;
 /// The header declares this itself, as `int` or as `bool`. Either reads a 0 or a 1 alike.
 type sy_legacy_bool = c_int;
 
+// As literals these would share one section with all our messages, and a linker would keep them all.
+static UNKNOWN: [u8; 18] = *b"Unknown token %c\n\0";
+static SEPARATOR: [u8; 44] = *b"Error: separator or parentheses mismatched\n\0";
+static MEMORY: [u8; 22] = *b"Error: out of memory\n\0";
+static BRACKETS: [u8; 31] = *b"Error: parentheses mismatched\n\0";
+
 /// Converts `input` to RPN without spaces. `output` needs room for strlen(input) + 1 bytes, and may
 /// be `input` itself. Returns 1, or prints the reason and returns 0. A NULL gives 0.
 #[unsafe(no_mangle)]
@@ -31,17 +37,15 @@ pub unsafe extern "C" fn shunting_yard(
                 end = end.add(1);
             },
         );
-        match result {
-            Ok(()) => 0,
-            Err(Failure::UnknownToken(at)) => {
-                libc::printf(c"Unknown token %c\n".as_ptr(), c_int::from(*input.add(at)))
-            }
-            Err(Failure::StraySeparator(_)) => {
-                libc::printf(c"Error: separator or parentheses mismatched\n".as_ptr())
-            }
-            Err(Failure::OutOfMemory) => libc::printf(c"Error: out of memory\n".as_ptr()),
-            Err(_) => libc::printf(c"Error: parentheses mismatched\n".as_ptr()),
-        };
+        if let Err(failure) = &result {
+            let (format, token): (&[u8], _) = match *failure {
+                Failure::UnknownToken(at) => (&UNKNOWN, *input.add(at)),
+                Failure::StraySeparator(_) => (&SEPARATOR, 0),
+                Failure::OutOfMemory => (&MEMORY, 0),
+                _ => (&BRACKETS, 0),
+            };
+            libc::printf(format.as_ptr().cast(), c_int::from(token));
+        }
         end.write(0);
         result.is_ok().into()
     }

@@ -24,7 +24,7 @@ pub unsafe extern "C" fn sy_to_rpn(
     unsafe {
         fill(out, cap, len, error, |out| {
             let grammar = or_math(grammar);
-            let rules = grammar.rules();
+            let rules = grammar.syntax();
             let infix = formula(rules, infix, "infix")?;
             out.check_apart(infix.as_bytes())?;
             rpn::convert(rules, infix, out)

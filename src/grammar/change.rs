@@ -101,7 +101,7 @@ impl Grammar {
                 );
             }
         }
-        self.set(|rules| rules.ignore_case = on)
+        self.set(|rules| rules.ignore_case = on.then_some(same_letters))
     }
 
     /// Reads `010` as octal, lets `u`, `l` and `ll` follow a whole number, and reads `'A'` as 65.
@@ -191,6 +191,7 @@ impl Grammar {
                 if most == VARIADIC { " or more" } else { "" }
             );
         }
+        refuse_if!(rules.table.is_full(), "the grammar cannot hold more definitions");
         let old = rules.find(&*row.spelling, row.category);
         for (id, other) in rules.table.candidates(row.spelling.as_bytes()) {
             let alike = rules.spells(other, row.spelling.as_bytes())

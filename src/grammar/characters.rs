@@ -1,18 +1,23 @@
 //! Which characters make names and operator symbols.
 
+#[cfg(small_core)]
+use super::letters::{is_xid_continue, is_xid_start};
+#[cfg(not(small_core))]
+use unicode_ident::{is_xid_continue, is_xid_start};
+
 /// The character that `bytes` starts with, if they start with UTF-8.
 pub fn decode(bytes: &[u8]) -> Option<char> {
     bytes[..bytes.len().min(4)].utf8_chunks().next()?.valid().chars().next()
 }
 
 pub fn starts_name(character: char) -> bool {
-    character == '_' || unicode_ident::is_xid_start(character) && !is_superscript(character)
+    character == '_' || is_xid_start(character) && !is_superscript(character)
 }
 
 /// Unicode lets an identifier hold `·` and superscript letters. In a formula they are a product
 /// and a power, so they end the name.
 pub fn continues_name(character: char) -> bool {
-    unicode_ident::is_xid_continue(character) && character != '·' && !is_superscript(character)
+    is_xid_continue(character) && character != '·' && !is_superscript(character)
 }
 
 pub fn is_superscript(character: char) -> bool {

@@ -8,54 +8,60 @@ use super::table::{Index, Table};
 use alloc::borrow::Cow::Borrowed;
 use core::f64::consts::{E, PI, TAU};
 
-pub static MATH: Rules = Rules::new(Table::fixed(MATH_ROWS, &MATH_INDEX));
-static MATH_INDEX: Index<{ MATH_ROWS.len() }> = Index::of(MATH_ROWS);
+pub static MATH: Rules = Rules::new(Table::fixed(MATH_ROWS, MATH_INDEX, &MATH_INDEX.next));
+const MATH_INDEX: Index<{ MATH_ROWS.len() }> = Index::of(MATH_ROWS);
 
-static MATH_ROWS: &[Row] = &[
-    op("!", Postfix, 150, unary(Factorial)),
-    op("^", InfixRight, 140, binary(Pow)),
-    op("**", InfixRight, 140, binary(Pow)),
-    op("-", Prefix, 130, unary(Neg)),
-    op("−", Prefix, 130, unary(Neg)),
-    op("–", Prefix, 130, unary(Neg)),
-    op("+", Prefix, 130, IDENTITY),
-    op("~", Prefix, 130, unary(BitNot)),
-    op("!", Prefix, 130, NOT),
-    op("not", Prefix, 130, NOT),
-    op("*", InfixLeft, 120, binary(Mul)),
-    op("×", InfixLeft, 120, binary(Mul)),
-    op("·", InfixLeft, 120, binary(Mul)),
-    op("⋅", InfixLeft, 120, binary(Mul)),
-    op("∗", InfixLeft, 120, binary(Mul)),
-    op("/", InfixLeft, 120, binary(Div)),
-    op("÷", InfixLeft, 120, binary(Div)),
-    op("%", InfixLeft, 120, binary(Fmod)),
-    op("+", InfixLeft, 110, binary(Add)),
-    op("-", InfixLeft, 110, binary(Sub)),
-    op("−", InfixLeft, 110, binary(Sub)),
-    op("–", InfixLeft, 110, binary(Sub)),
-    op("<<", InfixLeft, 100, binary(Shl)),
-    op(">>", InfixLeft, 100, binary(Shr)),
-    op("<", InfixLeft, 90, binary(Lt)),
-    op(">", InfixLeft, 90, binary(Gt)),
-    op("<=", InfixLeft, 90, binary(Le)),
-    op("≤", InfixLeft, 90, binary(Le)),
-    op(">=", InfixLeft, 90, binary(Ge)),
-    op("≥", InfixLeft, 90, binary(Ge)),
-    op("==", InfixLeft, 90, binary(Eq)),
-    op("!=", InfixLeft, 90, binary(Ne)),
-    op("<>", InfixLeft, 90, binary(Ne)),
-    op("≠", InfixLeft, 90, binary(Ne)),
-    op("&", InfixLeft, 80, binary(BitAnd)),
-    op("|", InfixLeft, 70, binary(BitOr)),
-    op("&&", InfixLeft, 60, AND),
-    op("and", InfixLeft, 60, AND),
-    op("xor", InfixLeft, 50, XOR),
-    op("||", InfixLeft, 40, OR),
-    op("or", InfixLeft, 40, OR),
-    op("?", InfixRight, 30, IF),
-    op("=", InfixRight, 20, ASSIGN),
-    op(";", InfixLeft, 10, SEQUENCE),
+macro_rules! math_operators_and {
+    ($($more:expr,)*) => {&[
+        op("!", Postfix, 150, unary(Factorial)),
+        op("^", InfixRight, 140, binary(Pow)),
+        op("**", InfixRight, 140, binary(Pow)),
+        op("-", Prefix, 130, unary(Neg)),
+        op("−", Prefix, 130, unary(Neg)),
+        op("–", Prefix, 130, unary(Neg)),
+        op("+", Prefix, 130, IDENTITY),
+        op("~", Prefix, 130, unary(BitNot)),
+        op("!", Prefix, 130, NOT),
+        op("not", Prefix, 130, NOT),
+        op("*", InfixLeft, 120, binary(Mul)),
+        op("×", InfixLeft, 120, binary(Mul)),
+        op("·", InfixLeft, 120, binary(Mul)),
+        op("⋅", InfixLeft, 120, binary(Mul)),
+        op("∗", InfixLeft, 120, binary(Mul)),
+        op("/", InfixLeft, 120, binary(Div)),
+        op("÷", InfixLeft, 120, binary(Div)),
+        op("%", InfixLeft, 120, binary(Fmod)),
+        op("+", InfixLeft, 110, binary(Add)),
+        op("-", InfixLeft, 110, binary(Sub)),
+        op("−", InfixLeft, 110, binary(Sub)),
+        op("–", InfixLeft, 110, binary(Sub)),
+        op("<<", InfixLeft, 100, binary(Shl)),
+        op(">>", InfixLeft, 100, binary(Shr)),
+        op("<", InfixLeft, 90, binary(Lt)),
+        op(">", InfixLeft, 90, binary(Gt)),
+        op("<=", InfixLeft, 90, binary(Le)),
+        op("≤", InfixLeft, 90, binary(Le)),
+        op(">=", InfixLeft, 90, binary(Ge)),
+        op("≥", InfixLeft, 90, binary(Ge)),
+        op("==", InfixLeft, 90, binary(Eq)),
+        op("!=", InfixLeft, 90, binary(Ne)),
+        op("<>", InfixLeft, 90, binary(Ne)),
+        op("≠", InfixLeft, 90, binary(Ne)),
+        op("&", InfixLeft, 80, binary(BitAnd)),
+        op("|", InfixLeft, 70, binary(BitOr)),
+        op("&&", InfixLeft, 60, AND),
+        op("and", InfixLeft, 60, AND),
+        op("xor", InfixLeft, 50, XOR),
+        op("||", InfixLeft, 40, OR),
+        op("or", InfixLeft, 40, OR),
+        op("?", InfixRight, 30, IF),
+        op("=", InfixRight, 20, ASSIGN),
+        op(";", InfixLeft, 10, SEQUENCE),
+        $($more,)*
+    ]};
+}
+
+static MATH_ROWS: &[Row] = math_operators_and![
     function("sin", unary(Sin)),
     function("cos", unary(Cos)),
     function("tan", unary(Tan)),
@@ -136,6 +142,16 @@ static MATH_ROWS: &[Row] = &[
     constant("true", 1.0),
     constant("false", 0.0),
 ];
+
+/// Converting needs no functions and no constants, which are most of the table.
+#[cfg(small_core)]
+pub static MATH_SYNTAX: Rules = {
+    const ROWS: &[Row] = math_operators_and![];
+    const INDEX: Index<{ ROWS.len() }> = Index::of(ROWS);
+    Rules::new(Table::fixed(ROWS, INDEX, &INDEX.next))
+};
+#[cfg(not(small_core))]
+pub use MATH as MATH_SYNTAX;
 
 static C_OPERATORS: &[Row] = &[
     op(".", InfixLeft, 160, Builtin::Member),

@@ -4,6 +4,8 @@ mod ambiguity;
 mod change;
 pub mod characters;
 mod dialects;
+#[cfg(any(small_core, test))]
+mod letters;
 pub mod meaning;
 pub mod operations;
 pub mod quotes;
@@ -49,6 +51,15 @@ impl Grammar {
     #[inline]
     pub(crate) fn rules(&self) -> &Rules {
         self.0.as_deref().unwrap_or(&MATH)
+    }
+
+    /// As much of the rules as converting needs.
+    pub(crate) fn syntax(&self) -> &Rules {
+        self.0.as_deref().unwrap_or(&dialects::MATH_SYNTAX)
+    }
+
+    pub(crate) fn runs_host_code(&self) -> bool {
+        self.0.as_ref().is_some_and(|rules| rules.has_callbacks || rules.scanner.is_some())
     }
 
     /// Copies the rules first if anything else shares them.

@@ -1,6 +1,6 @@
 //! What is inside a grammar: its table and its options.
 
-use super::characters::{continues_name, decode, same_bytes, same_letters, starts_name};
+use super::characters::{continues_name, decode, same_bytes, starts_name};
 use super::operations::Builtin;
 use super::quotes::{Pair, Quotes};
 use super::row::{Category, Does, Form, Row};
@@ -40,7 +40,9 @@ pub struct Rules {
     pub table: Table,
     pub implicit: Implicit,
     pub decimal_comma: bool,
-    pub ignore_case: bool,
+    /// How to compare words, if case is ignored. As a pointer, it keeps Unicode's table of cases out
+    /// of programs that never ask for it.
+    pub ignore_case: Option<fn(&str, &[u8]) -> bool>,
     pub c_literals: bool,
     pub quotes: Cow<'static, [Pair]>,
     pub scanner: Option<Scanner>,
@@ -62,7 +64,7 @@ impl Rules {
             table,
             implicit: Implicit::Off,
             decimal_comma: false,
-            ignore_case: false,
+            ignore_case: None,
             c_literals: false,
             quotes: Cow::Borrowed(&[]),
             scanner: None,
@@ -89,9 +91,9 @@ impl Rules {
     #[cfg_attr(not(small_core), inline(always))]
     pub fn spells(&self, row: &Row, text: &[u8]) -> bool {
         same_bytes(row.spelling.as_bytes(), text)
-            || self.ignore_case
-                && row.category != Category::Constant
-                && same_letters(&row.spelling, text)
+            || self
+                .ignore_case
+                .is_some_and(|same| row.category != Category::Constant && same(&row.spelling, text))
     }
 
     pub fn find(&self, spelling: impl AsRef<[u8]>, category: Category) -> Id {

@@ -7,14 +7,20 @@ use alloc::borrow::Cow;
 
 /// A row's position in its table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Id(u32);
+pub struct Id(Number);
+
+#[cfg(not(small_core))]
+type Number = u32;
+#[cfg(small_core)]
+type Number = u16;
 
 impl Id {
-    pub(crate) const NONE: Id = Id(u32::MAX);
+    pub(crate) const NONE: Id = Id(Number::MAX);
 }
 
 /// One for each ASCII character, and one for all others.
 const SYMBOL_BUCKETS: usize = 0x81;
+const SINGLES: usize = if cfg!(small_core) { 0 } else { 0x80 };
 const WORD_BUCKETS: usize = if cfg!(small_core) { 32 } else { 256 };
 
 #[derive(Clone, Debug)]
@@ -30,7 +36,7 @@ struct Heads {
     /// The first row of each bucket.
     buckets: [Id; SYMBOL_BUCKETS + WORD_BUCKETS],
     /// A short cut to the operators of one ASCII character: the prefix one, and the infix one.
-    singles: [[Id; 2]; 0x80],
+    singles: [[Id; 2]; SINGLES],
     /// The lengths of the words that start with each letter. Most variables need no more search.
     lengths: [u32; 32],
     longest: usize,
@@ -64,7 +70,7 @@ const fn outline(word: &[u8]) -> (usize, u32) {
 impl Heads {
     const EMPTY: Heads = Heads {
         buckets: [Id::NONE; SYMBOL_BUCKETS + WORD_BUCKETS],
-        singles: [[Id::NONE; 2]; 0x80],
+        singles: [[Id::NONE; 2]; SINGLES],
         lengths: [0; 32],
         longest: 0,
     };
@@ -84,19 +90,20 @@ impl Heads {
             self.lengths[letter] |= if spelling.is_ascii() { length } else { u32::MAX };
         }
         match (spelling, row.category) {
+            _ if cfg!(small_core) => {}
             // These may be a separator, or start a number or a name.
             ([b',' | b';' | b'.' | b'A'..=b'Z' | b'a'..=b'z' | b'_'], _) => {}
-            (&[byte], Category::Prefix) => self.singles[byte as usize][0] = Id(index as u32),
-            (&[byte], Category::Infix) => self.singles[byte as usize][1] = Id(index as u32),
+            (&[byte], Category::Prefix) => self.singles[byte as usize][0] = Id(index as Number),
+            (&[byte], Category::Infix) => self.singles[byte as usize][1] = Id(index as Number),
             _ => {}
         }
-        core::mem::replace(&mut self.buckets[bucket(spelling)], Id(index as u32))
+        core::mem::replace(&mut self.buckets[bucket(spelling)], Id(index as Number))
     }
 }
 
 /// The index of `LEN` rows, for [`Table::fixed`].
 pub struct Index<const LEN: usize> {
-    next: [Id; LEN],
+    pub next: [Id; LEN],
     heads: Heads,
 }
 
@@ -112,8 +119,13 @@ impl<const LEN: usize> Index<LEN> {
 }
 
 impl Table {
-    pub const fn fixed<const LEN: usize>(rows: &'static [Row], index: &'static Index<LEN>) -> Self {
-        Table { rows: Cow::Borrowed(rows), next: Cow::Borrowed(&index.next), heads: index.heads }
+    /// `next` must be that of `index`. The table can borrow it only from a constant.
+    pub const fn fixed<const LEN: usize>(
+        rows: &'static [Row],
+        index: Index<LEN>,
+        next: &'static [Id; LEN],
+    ) -> Self {
+        Table { rows: Cow::Borrowed(rows), next: Cow::Borrowed(next), heads: index.heads }
     }
 
     pub fn new(rows: impl IntoIterator<Item = Row>) -> Self {
@@ -145,7 +157,7 @@ impl Table {
     }
 
     pub fn rows(&self) -> impl Iterator<Item = (Id, &Row)> {
-        self.rows.iter().enumerate().map(|(index, row)| (Id(index as u32), row))
+        self.rows.iter().enumerate().map(|(index, row)| (Id(index as Number), row))
     }
 
     /// The rows that may be spelled as the word `text`, or as a symbol that `text` starts with.
@@ -158,6 +170,10 @@ impl Table {
             next = self.next[id.0 as usize];
             Some((id, row))
         })
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.rows.len() == Id::NONE.0 as usize
     }
 
     /// The length of the longest spelling.

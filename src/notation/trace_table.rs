@@ -38,7 +38,8 @@ pub fn write(rules: &Rules, text: &str, out: &mut dyn Write) -> Result {
             size += cell.len();
         }
         rows.push(row);
-        limited::check("trace table", size + rows.len() * (widths[..3].iter().sum::<usize>() + 7))
+        let padding = rows.len().saturating_mul(widths[..3].iter().sum::<usize>() + 7);
+        limited::check("trace table", size.saturating_add(padding))
     })?;
     for row in &rows {
         let last = if row[3].is_empty() { 2 } else { 3 };

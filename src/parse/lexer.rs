@@ -35,7 +35,7 @@ impl<'a> Lexer<'a> {
             start += 1;
         }
         let common = match (self.byte(start), due) {
-            _ if self.rules.has_own_tokens => None,
+            _ if self.rules.has_own_tokens || cfg!(small_core) => None,
             (None, _) => Some((Lexeme::End, Id::NONE, start)),
             (Some(b'('), Due::Operand) => Some((Lexeme::Open, Id::NONE, start + 1)),
             (Some(b')'), Due::Operator) => Some((Lexeme::Close, Id::NONE, start + 1)),

@@ -8,7 +8,7 @@ use super::stack::{Bracket, Stack};
 use super::token::{Flaw, Lexeme, Token};
 use crate::error::{Error, Result, Span, Status, quoted};
 use crate::grammar::Rules;
-use crate::grammar::characters::{decode, is_superscript, same_letters};
+use crate::grammar::characters::{decode, is_superscript};
 use crate::grammar::table::Id;
 use alloc::string::String;
 
@@ -104,7 +104,7 @@ pub fn operator_due(scene: &Scene) -> Error {
     let miscased = rules.table.candidates(word).find(|(_, row)| {
         row.category.is_operator()
             && row.spelling.as_bytes() != word
-            && same_letters(&row.spelling, word)
+            && row.spelling.as_bytes().eq_ignore_ascii_case(word)
     });
     let hint = match miscased {
         Some((_, row)) => format!("; did you mean {}?", quoted(&*row.spelling)),

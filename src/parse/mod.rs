@@ -1,6 +1,7 @@
 //! From text to items in postfix order. Start at `yard.rs`, which is the algorithm.
 
 pub mod c_literal;
+mod decimal;
 mod forms;
 mod item;
 pub mod lexer;

@@ -1,7 +1,7 @@
 //! Number literals: their extent, their correctly rounded value, and their shortest spelling.
 //! Nothing here depends on the locale.
 
-use super::c_literal;
+use super::{c_literal, decimal};
 use crate::grammar::Rules;
 use core::fmt::{self, Write};
 
@@ -64,9 +64,8 @@ fn any_value(rules: &Rules, literal: &[u8]) -> f64 {
     match Numeral::of(rules, literal).0 {
         Numeral::Character(code) => code.into(),
         Numeral::Whole(digits, radix) if radix != 10 => whole(digits, radix),
-        Numeral::Whole(decimal, _) | Numeral::Fraction(decimal) => {
-            let usual = if decimal.len() < 100 { standard(decimal) } else { None };
-            usual.unwrap_or_else(|| rewritten_decimal(decimal))
+        Numeral::Whole(digits, _) | Numeral::Fraction(digits) => {
+            standard(digits).unwrap_or_else(|| decimal::value(digits))
         }
     }
 }
@@ -138,48 +137,25 @@ fn short_decimal(literal: &[u8]) -> Option<f64> {
     Some(if exponent < 0 { mantissa as f64 / power } else { mantissa as f64 * power })
 }
 
-/// Rewrites the literal as `0.<digits>e<exponent>` for the standard parser, which knows no decimal
-/// comma and misreads an exponent that offsets many thousands of zeros.
-#[inline(never)]
-fn rewritten_decimal(literal: &[u8]) -> f64 {
-    // No rounding boundary between doubles has more than 768 significant digits, so of the later
-    // ones it matters only whether any is not zero.
-    const DIGITS: usize = 770;
-    let mut parts = literal.splitn(2, |byte| byte | 0x20 == b'e');
-    let (mantissa, exponent) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
-    let digits = mantissa.iter().copied().filter(u8::is_ascii_digit);
-
-    let magnitude = exponent.iter().filter(|byte| byte.is_ascii_digit());
-    let magnitude =
-        magnitude.fold(0, |sum, digit| (sum * 10 + i64::from(digit - b'0')).min(1 << 40));
-    let zeros = digits.clone().take_while(|&digit| digit == b'0').count();
-    let whole_digits = mantissa.iter().take_while(|byte| byte.is_ascii_digit()).count();
-    let exponent = if exponent.starts_with(b"-") { -magnitude } else { magnitude };
-    let exponent = (exponent + whole_digits as i64 - zeros as i64).clamp(-999, 999);
-
-    let mut digits = digits.skip(zeros);
-    let mut text = [b'0'; DIGITS + 8];
-    text[2..][..DIGITS].iter_mut().zip(&mut digits).for_each(|(place, digit)| *place = digit);
-    let sticky = if digits.any(|digit| digit != b'0') { b'1' } else { b'0' };
-    let sign = if exponent < 0 { b'-' } else { b'+' };
-    let [hundreds, tens, ones] = [100, 10, 1].map(|it| b'0' + (exponent.abs() / it % 10) as u8);
-    text[1] = b'.';
-    text[DIGITS + 2..].copy_from_slice(&[sticky, b'e', sign, hundreds, tens, ones]);
-    standard(&text).expect("a well-formed decimal")
-}
-
+/// The standard parser knows no decimal comma, and misreads an exponent that offsets many thousands
+/// of zeros. Its tables are too large for the small core.
 fn standard(literal: &[u8]) -> Option<f64> {
-    str::from_utf8(literal).ok()?.parse().ok()
+    let mut room = (!cfg!(small_core)).then_some([0; 100])?;
+    let text = room.get_mut(..literal.len())?;
+    text.iter_mut()
+        .zip(literal)
+        .for_each(|(to, &from)| *to = if from == b',' { b'.' } else { from });
+    str::from_utf8(text).ok()?.parse().ok()
 }
 
-/// Keeps the leading 120 bits or more, and in the lowest whether any later one is set.
+/// Keeps the leading 60 bits or more, and in the lowest whether any later one is set.
 fn whole(digits: &[u8], radix: u32) -> f64 {
-    let (mut leading, mut scale) = (0_u128, 1.0);
+    let (mut leading, mut scale) = (0_u64, 1.0);
     for digit in digits.iter().filter_map(|&digit| (digit as char).to_digit(radix)) {
-        if leading >> 120 == 0 {
-            leading = leading * u128::from(radix) + u128::from(digit);
+        if leading >> 60 == 0 {
+            leading = leading * u64::from(radix) + u64::from(digit);
         } else {
-            leading |= u128::from(digit != 0);
+            leading |= u64::from(digit != 0);
             scale *= f64::from(radix);
         }
     }

@@ -45,3 +45,16 @@ pub fn caught<T>(body: impl FnOnce() -> T) -> Result<T, String> {
 }
 
 pub use caught as caught_silently;
+
+// A prebuilt `alloc` has landing pads that name these two. Nothing unwinds, so neither ever runs,
+// and neither is left visible to the host.
+
+#[unsafe(no_mangle)]
+extern "C" fn rust_eh_personality() -> ! {
+    libc::abort()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn _Unwind_Resume() -> ! {
+    libc::abort()
+}

@@ -36,7 +36,10 @@ unsafe extern "C" {
     pub safe fn erfc(x: f64) -> f64;
     pub safe fn tgamma(x: f64) -> f64;
     /// Plain `lgamma` writes the global `signgam`, which is a data race.
-    pub safe fn lgamma_r(x: f64, sign: &mut core::ffi::c_int) -> f64;
+    #[cfg(not(windows))]
+    safe fn lgamma_r(x: f64, sign: &mut core::ffi::c_int) -> f64;
+    #[cfg(windows)]
+    pub safe fn lgamma(x: f64) -> f64;
     pub safe fn pow(x: f64, y: f64) -> f64;
     pub safe fn atan2(y: f64, x: f64) -> f64;
     pub safe fn hypot(x: f64, y: f64) -> f64;
@@ -49,4 +52,9 @@ unsafe extern "C" {
 #[cfg(not(small_core))]
 pub fn sqrt(x: f64) -> f64 {
     x.sqrt()
+}
+
+#[cfg(not(windows))]
+pub fn lgamma(x: f64) -> f64 {
+    lgamma_r(x, &mut 0)
 }

@@ -12,6 +12,10 @@ pub mod float;
 pub mod hash;
 pub mod libc;
 pub mod libm;
+#[cfg(native)]
+#[cfg_attr(windows, path = "mapping/windows.rs")]
+#[cfg_attr(not(windows), path = "mapping/linux.rs")]
+mod mapping;
 pub mod memory;
 pub mod nesting;
 #[cfg(native)]

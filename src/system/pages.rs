@@ -5,12 +5,10 @@
 //! from chunks that stay mapped. The chunks' bitmaps are the library's only shared mutable state;
 //! they take no lock, so a `fork` cannot leave them held.
 
+use super::mapping;
 use core::ptr::null_mut;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Release};
 use core::sync::atomic::{AtomicPtr, AtomicU64};
-use libc::{
-    MADV_DONTNEED, MAP_ANONYMOUS, MAP_FAILED, MAP_PRIVATE, PROT_EXEC, PROT_READ, PROT_WRITE,
-};
 
 /// The page size of x86-64.
 const PAGE: usize = 4096;
@@ -50,16 +48,16 @@ impl Pages {
             ..=CHUNK_PAGES => {
                 claim(count).map(|(base, chunk, bits)| (base, Some((chunk, bits))))?
             }
-            _ => (map(len)?, None),
+            _ => (mapping::map(len)?, None),
         };
         // If all programs began at the top of a page, they would fight over the same cache sets.
         let offset = base.addr() / PAGE % ((len - code.len()) / CACHE_LINE + 1) * CACHE_LINE;
         let pages = Pages { base, len, offset, claim };
         // SAFETY: the pages are ours, nothing runs in them yet, and the code fits after `offset`.
         unsafe {
-            (libc::mprotect(base.cast(), len, PROT_READ | PROT_WRITE) == 0).then_some(())?;
+            mapping::make_writable(base, len).then_some(())?;
             base.add(offset).copy_from_nonoverlapping(code.as_ptr(), code.len());
-            (libc::mprotect(base.cast(), len, PROT_READ | PROT_EXEC) == 0).then_some(pages)
+            mapping::make_executable(base, len).then_some(pages)
         }
     }
 
@@ -74,11 +72,11 @@ impl Drop for Pages {
         match self.claim {
             Some((chunk, bits)) => {
                 // SAFETY: the pages are ours until their bits are cleared, and nothing runs in them.
-                unsafe { libc::madvise(self.base.cast(), self.len, MADV_DONTNEED) };
+                unsafe { mapping::discard(self.base, self.len) };
                 chunk.used.fetch_and(!bits, Release);
             }
             // SAFETY: the mapping is ours, and nothing runs in it.
-            None => drop(unsafe { libc::munmap(self.base.cast(), self.len) }),
+            None => unsafe { mapping::unmap(self.base, self.len) },
         }
     }
 }
@@ -109,23 +107,14 @@ impl Chunk {
         if !base.is_null() {
             return Some(base);
         }
-        let fresh = map(CHUNK_PAGES * PAGE)?;
+        let fresh = mapping::map(CHUNK_PAGES * PAGE)?;
         Some(self.base.compare_exchange(base, fresh, AcqRel, Acquire).map_or_else(
             |theirs| {
                 // SAFETY: another thread mapped the chunk first, so no one has seen our mapping.
-                unsafe { libc::munmap(fresh.cast(), CHUNK_PAGES * PAGE) };
+                unsafe { mapping::unmap(fresh, CHUNK_PAGES * PAGE) };
                 theirs
             },
             |_| fresh,
         ))
     }
-}
-
-/// Free pages have the same protection as used ones, so that the kernel keeps them one mapping.
-fn map(len: usize) -> Option<*mut u8> {
-    // SAFETY: a new anonymous mapping touches no memory that is in use.
-    let base = unsafe {
-        libc::mmap(null_mut(), len, PROT_READ | PROT_EXEC, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)
-    };
-    (base != MAP_FAILED).then_some(base.cast())
 }

@@ -156,11 +156,13 @@ fn check_overlap(inputs: &[Strided], rows: usize, outputs: impl Iterator<Item = 
     {
         let (lowest, step) = input.ascending(rows);
         let end = lowest.saturating_add(extent(step)?);
-        let nearby = &outputs[outputs.partition_point(|&output| output + size <= lowest)..];
+        let nearby =
+            &outputs[outputs.partition_point(|&output| output.saturating_add(size) <= lowest)..];
         for &output in nearby.iter().take_while(|&&output| output < end) {
             // The first row that ends after the output starts. A wide stride may step over it.
-            let first = lowest + (output + 1).saturating_sub(lowest + VALUE).next_multiple_of(step);
-            if first < output + size && !(input.is_contiguous() && lowest == output) {
+            let first = lowest
+                .saturating_add((output + 1).saturating_sub(lowest + VALUE).next_multiple_of(step));
+            if first < output.saturating_add(size) && !(input.is_contiguous() && lowest == output) {
                 let message = format!(
                     "an output overlaps column {index} without being that column; copy one of them"
                 );

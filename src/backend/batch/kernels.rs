@@ -145,13 +145,13 @@ impl<S: Simd> Kernel<S> {
         }
     }
 
-    /// The transcendentals need a fused multiply-add. They have been measured on x86 alone.
+    /// The transcendentals need a fused multiply-add.
     #[inline(always)]
     fn has_fma(self) -> bool {
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
         return self.simd.level().as_avx2().is_some();
         #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
-        false
+        cfg!(target_arch = "aarch64")
     }
 
     #[inline(always)]

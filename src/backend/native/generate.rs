@@ -1,9 +1,10 @@
-//! Register code to x86-64, for the System V calling convention.
+//! Register code to x86-64.
 //!
-//! That convention saves no XMM register across a call, so a value that lives across one has its
+//! It uses only the XMM registers that a call may overwrite, so a value that lives across one has its
 //! home in the frame. Only SSE2 is assumed.
 
 use super::assembler::{Assembler, Jump, MAGNITUDE, ONE, Place, SIGN, sse, x64};
+use super::convention::{AFTER_A_NUMBER, ARGUMENTS, FREE_VECTORS, PRESERVED, RSP, SHADOW_SPACE};
 use super::helpers;
 use crate::compile::allocate::{Home, allocate};
 use crate::compile::code::{Arguments, Code, Conditionals, Instruction, Op, Operand};
@@ -14,17 +15,11 @@ use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
 /// XMM registers below this hold values; it and the two above it are scratch.
-const SCRATCH: u8 = 13;
+const SCRATCH: u8 = FREE_VECTORS - 3;
+const SECOND: u8 = SCRATCH + 1;
+const THIRD: u8 = SCRATCH + 2;
 /// A frame of less than a page cannot step over the stack's guard. Larger ones are on the heap.
 const MAX_STACK_SLOTS: u32 = 480;
-
-const RCX: u8 = 1;
-const RDX: u8 = 2;
-const RSP: u8 = 4;
-const RSI: u8 = 6;
-const RDI: u8 = 7;
-/// RBX and R13 to R15, which a callee must preserve.
-const PRESERVED: [u8; 4] = [3, 13, 14, 15];
 
 // The predicates of `cmpsd`. Only the last holds for a NaN.
 const EQUAL: i8 = 0;
@@ -59,10 +54,11 @@ pub fn generate(code: &Code) -> Result<Function> {
         homes: &allocation.homes,
         first_argument: allocation.slots,
         jumps: Vec::new(),
-        values: RDI,
-        assigned: RSI,
-        frame: if on_heap { RDX } else { RSP },
-        context: RCX,
+        values: ARGUMENTS[0],
+        assigned: ARGUMENTS[1],
+        frame: if on_heap { ARGUMENTS[2] } else { RSP },
+        first_slot: if on_heap || calls == 0 { 0 } else { SHADOW_SPACE },
+        context: ARGUMENTS[3],
         saved: &[],
         stack_bytes: if on_heap { 0 } else { 8 * slots as i32 },
     };
@@ -110,6 +106,8 @@ struct Generator<'a> {
     assigned: u8,
     frame: u8,
     context: u8,
+    /// Where in the frame the slots start.
+    first_slot: i32,
     saved: &'static [u8],
     stack_bytes: i32,
 }
@@ -131,6 +129,7 @@ impl Generator<'_> {
                 *pointer = preserved;
                 self.saved = &PRESERVED[..=self.saved.len()];
             }
+            self.stack_bytes += SHADOW_SPACE;
             // With the return address, the stack must be a multiple of 16 deep at a call.
             self.stack_bytes += (8 + 8 * self.saved.len() as i32 + self.stack_bytes) % 16;
         }
@@ -165,7 +164,8 @@ impl Generator<'_> {
             Op::Fma(operands) => self.call(primitives::fma as _, self.code.arguments(operands)),
             Op::Call(callback, arguments) => self.call_host(callback, arguments)?,
             Op::Element(array, index) => {
-                x64!(self.out; lea rdi, [Rq(self.values) + 8 * array.first as i32]; mov esi, array.len as i32);
+                x64!(self.out; lea Rq(AFTER_A_NUMBER[0]), [Rq(self.values) + 8 * array.first as i32]
+; mov Rd(AFTER_A_NUMBER[1]), array.len as i32);
                 self.call(helpers::element as _, &[index])
             }
             Op::If(condition) => return self.branch(condition),
@@ -234,19 +234,19 @@ impl Generator<'_> {
     }
 
     fn compare(&mut self, work: u8, y: Place, predicate: i8) {
-        self.out.load(14, y);
-        x64!(self.out; cmpsd Rx(work), xmm14, predicate);
+        self.out.load(SECOND, y);
+        x64!(self.out; cmpsd Rx(work), Rx(SECOND), predicate);
         sse!(self.out; andpd work, ONE);
     }
 
     /// As `primitives` has it: the union of `minsd` both ways, and `max` by negation.
     fn extreme(&mut self, work: u8, y: Place, negated: bool) {
-        self.out.load(14, y);
+        self.out.load(SECOND, y);
         if negated {
             sse!(self.out; xorpd work, SIGN);
-            sse!(self.out; xorpd 14, SIGN);
+            sse!(self.out; xorpd SECOND, SIGN);
         }
-        x64!(self.out; movaps xmm15, xmm14; minsd xmm15, Rx(work); minsd Rx(work), xmm14; orpd Rx(work), xmm15);
+        x64!(self.out; movaps Rx(THIRD), Rx(SECOND); minsd Rx(THIRD), Rx(work); minsd Rx(work), Rx(SECOND); orpd Rx(work), Rx(THIRD));
         if negated {
             sse!(self.out; xorpd work, SIGN);
         }
@@ -278,11 +278,12 @@ impl Generator<'_> {
             let value = self.in_register(argument);
             self.out.store(self.slot(slot), value);
         }
+        let first = self.first_slot + 8 * self.first_argument as i32;
         x64!(self.out
-            ; mov rdi, Rq(self.context)
-            ; mov esi, callback as i32
-            ; lea rdx, [Rq(self.frame) + 8 * self.first_argument as i32]
-            ; mov ecx, arguments.len as i32
+            ; mov Rq(ARGUMENTS[0]), Rq(self.context)
+            ; mov Rd(ARGUMENTS[1]), callback as i32
+            ; lea Rq(ARGUMENTS[2]), [Rq(self.frame) + first]
+            ; mov Rd(ARGUMENTS[3]), arguments.len as i32
         );
         Ok(self.call(helpers::call_host as _, &[]))
     }
@@ -290,8 +291,8 @@ impl Generator<'_> {
     /// Jumps if the condition is zero. NaN is true.
     fn branch(&mut self, condition: Operand) -> Result {
         let value = self.in_register(condition);
-        x64!(self.out; xorps xmm14, xmm14; cmpsd xmm14, Rx(value), NOT_EQUAL);
-        x64!(self.out; movd eax, xmm14; test eax, eax; jz DWORD 0);
+        x64!(self.out; xorps Rx(SECOND), Rx(SECOND); cmpsd Rx(SECOND), Rx(value), NOT_EQUAL);
+        x64!(self.out; movd eax, Rx(SECOND); test eax, eax; jz DWORD 0);
         Ok(self.jumps.try_push(self.out.jump())?)
     }
 
@@ -343,6 +344,6 @@ impl Generator<'_> {
     }
 
     fn slot(&self, slot: u32) -> Place {
-        Place::Memory(self.frame, 8 * slot as i32)
+        Place::Memory(self.frame, self.first_slot + 8 * slot as i32)
     }
 }

@@ -36,7 +36,7 @@ pub unsafe extern "C" fn call_host(
 
 /// # Safety
 /// `array` points to `len` values.
-pub unsafe extern "C" fn element(array: *const f64, len: u32, index: f64) -> f64 {
+pub unsafe extern "C" fn element(index: f64, array: *const f64, len: u32) -> f64 {
     // SAFETY: the caller's promise.
     primitives::element(unsafe { slice::from_raw_parts(array, len as usize) }, index)
 }

@@ -5,6 +5,8 @@
 #[cfg(native)]
 mod assembler;
 #[cfg(native)]
+mod convention;
+#[cfg(native)]
 mod generate;
 #[cfg(native)]
 mod helpers;

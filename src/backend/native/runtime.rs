@@ -30,7 +30,7 @@ impl Native {
         let function = generate(code).ok()?;
         let pages = Pages::new(&function.bytes)?;
         // SAFETY: the pages are executable, and at this offset they hold a function that follows
-        // the System V convention for `Entry`.
+        // the C convention for `Entry`.
         let entry =
             unsafe { core::mem::transmute::<*const u8, Entry>(pages.start().add(function.entry)) };
         let has_callbacks = !code.callbacks.is_empty();
