@@ -3,6 +3,8 @@
 # make test           run every test
 # make test-memory    run the C and C++ tests again, under Valgrind
 # make test-fallback  run the tests again with executable memory denied, and on a CPU without AVX
+# make test-platforms run the C tests for Windows, AArch64 and a Cortex-M3, under emulators
+# make core           build the small core; TRIPLE chooses a processor, and CROSS its binutils
 # make lint           run the formatters' checks, the linters and the type checker
 # make bench          measure against the peers; ARGS go to benches/run.py
 # make fuzz           run each fuzz target for FUZZ_SECONDS
@@ -16,7 +18,7 @@ FUZZ_TARGETS ?= readers grammars legacy evaluators tokens integers
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 RELEASE := $(TARGET)/release
 
-.PHONY: all library demo test test-memory test-fallback lint bench fuzz headers
+.PHONY: all library core demo test test-memory test-fallback test-platforms lint bench fuzz headers
 
 all: $(TARGET)/stage/libshuntyard.so
 
@@ -24,6 +26,14 @@ include bindings/install.mk
 
 library:
 	$(CARGO) build --release --locked
+
+HOST = $(shell rustc --print host-tuple)
+TRIPLE ?= $(HOST)
+# The prefix of the target's binutils.
+CROSS ?= $(if $(filter $(HOST),$(TRIPLE)),,$(if $(filter thumb% arm%-none-eabi arm%-none-eabihf,$(TRIPLE)),arm-none-eabi-,$(subst -unknown,,$(TRIPLE))-))
+
+core:
+	LD=$(CROSS)ld NM=$(CROSS)nm OBJCOPY=$(CROSS)objcopy AR=$(CROSS)ar bindings/core $(TRIPLE) "$(TARGET)/core"
 
 demo: library
 	$(CC) examples/demo.c -Iinclude -L"$(RELEASE)" -lshuntyard -o "$(TARGET)/demo"
@@ -49,6 +59,11 @@ test-fallback:
 	$(CC) -Wall -Wextra -Werror c-tests/deny_exec.c -o "$(TARGET)/deny_exec"
 	export SHUNTYARD_TEST_NO_NATIVE=1 && $(call test_under,$(TARGET)/deny_exec)
 	$(call test_under,qemu-x86_64 -cpu core2duo)
+
+test-platforms: $(TARGET)/venv-test/ready
+	@tools/need cmake g++ g++-aarch64-linux-gnu qemu-user g++-mingw-w64-x86-64-win32 wine wine64 \
+		gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm
+	"$(TARGET)/venv-test/bin/python" -m pytest -q tests/platforms $(ARGS)
 
 lint: $(TARGET)/venv-lint/ready
 	$(CARGO) fmt --check

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import shutil
 import subprocess
 import sysconfig
@@ -17,6 +18,7 @@ class CargoHook(BuildHookInterface):  # type: ignore[misc]
         if shutil.which("cargo") is None:
             raise RuntimeError("building shuntyard needs Rust: `cargo` is not on PATH")
         command = ["cargo", "build", "--release", "--lib", "--locked"]
+        command += ["--no-default-features", "--features=legacy-symbols,native"]
         command += ["--message-format=json-render-diagnostics"]
         output = subprocess.run(command, cwd=self.root, check=True, stdout=subprocess.PIPE).stdout
         library = next(
@@ -24,12 +26,20 @@ class CargoHook(BuildHookInterface):  # type: ignore[misc]
             for message in map(json.loads, output.splitlines())
             if "cdylib" in message.get("target", {}).get("kind", ())
             for name in message["filenames"]
-            if name.endswith((".so", ".dylib"))
+            if name.endswith((".so", ".dylib", ".dll"))
         )
         if version == "editable":
             shutil.copy(library, Path(__file__).parent / "shuntyard")
         else:
             build_data["force_include"][str(library)] = f"shuntyard/{library.name}"
         # ctypes needs no Python ABI, so one wheel serves every version.
-        platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
-        build_data.update(pure_python=False, tag=f"py3-none-{platform}")
+        build_data.update(pure_python=False, tag=f"py3-none-{platform_tag(library)}")
+
+
+def platform_tag(library: Path) -> str:
+    """On Linux, the newest version among its glibc symbols is the oldest that it runs on."""
+    platform = re.sub("[-.]", "_", sysconfig.get_platform())
+    minors = re.findall(rb"GLIBC_2\.(\d+)", library.read_bytes())
+    if platform.startswith("linux_") and minors:
+        return platform.replace("linux", f"manylinux_2_{max(17, *map(int, minors))}")
+    return platform

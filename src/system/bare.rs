@@ -10,10 +10,10 @@ struct Malloc;
 #[global_allocator]
 static ALLOCATOR: Malloc = Malloc;
 
-/// What `malloc` must give for a double. Nothing in the small core needs more.
-const ALIGNMENT: usize = align_of::<f64>();
+/// That of C's `max_align_t`, which `malloc` must give. Nothing in the small core needs more.
+const ALIGNMENT: usize = if cfg!(any(target_pointer_width = "64", target_arch = "x86")) { 16 } else { 8 };
 
-// SAFETY: the C library's allocator gives blocks of the size asked for, aligned for a double.
+// SAFETY: the C library's allocator gives blocks of the size asked for, and so aligned.
 unsafe impl GlobalAlloc for Malloc {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         if layout.align() > ALIGNMENT {

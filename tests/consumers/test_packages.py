@@ -28,7 +28,7 @@ def test_a_wheel_from_the_source_package(repository, cargo_target, tmp_path, run
         CARGO_TARGET_DIR=cargo_target,
     )
     (wheel,) = tmp_path.glob("shuntyard-*-py3-none-*.whl")
-    assert not wheel.name.endswith("any.whl")
+    assert "-manylinux_2_" in wheel.name
     check_installs(wheel)
 
 

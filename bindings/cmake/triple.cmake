@@ -1,0 +1,20 @@
+# Sets `triple` to Rust's name for the target, and `host` to its name for this machine.
+execute_process(COMMAND "${SHUNTYARD_CARGO}" -vV OUTPUT_VARIABLE host)
+string(REGEX REPLACE ".*host: ([^\n]*).*" "\\1" host "${host}")
+
+set(triple "${SHUNTYARD_TRIPLE}")
+if(NOT triple)
+  set(probe "${CMAKE_CURRENT_BINARY_DIR}/triple")
+  set(CMAKE_TRY_COMPILE_TARGET_TYPE STATIC_LIBRARY)
+  try_compile(shuntyard_triple_is_known "${probe}" "${CMAKE_CURRENT_LIST_DIR}/triple.c" COPY_FILE "${probe}.a")
+  if(shuntyard_triple_is_known)
+    file(STRINGS "${probe}.a" triple REGEX "triple\\[.*\\]" LIMIT_COUNT 1)
+    string(REGEX REPLACE ".*triple\\[([^]]*)\\].*" "\\1" triple "${triple}")
+  endif()
+endif()
+
+if(NOT triple AND CMAKE_CROSSCOMPILING)
+  message(FATAL_ERROR "shuntyard: set SHUNTYARD_TRIPLE to one of `rustc --print target-list`")
+elseif(NOT triple)
+  set(triple "${host}")
+endif()
