@@ -1,0 +1,36 @@
+# Builds the C tests that PROGRAMS lists, as a user's project would, with the toolchain it is given.
+cmake_minimum_required(VERSION 3.18)
+project(platform_tests LANGUAGES C CXX)
+get_filename_component(root ../.. ABSOLUTE)
+add_subdirectory("${root}" shuntyard)
+
+set(CMAKE_CXX_STANDARD 17)
+add_compile_options(-Os -Wall -Wextra -Werror)
+add_compile_definitions(CASES="${root}/tests/api/cases" $<$<BOOL:${SHUNTYARD_CORE}>:SMALL_CORE>)
+include_directories("${root}/c-tests")
+
+function(add_program name source library)
+  add_executable(${name} "${source}" ${START_UP})
+  target_link_libraries(${name} shuntyard::${library} m ${ARGN})
+endfunction()
+
+foreach(source ${PROGRAMS})
+  get_filename_component(name "${source}" NAME_WE)
+  if(name STREQUAL static)
+    add_program(${name} "${root}/${source}" static)
+  else()
+    add_program(${name} "${root}/${source}" shuntyard $<$<NOT:$<BOOL:${SHUNTYARD_CORE}>>:pthread>)
+  endif()
+endforeach()
+
+if(SHUNTYARD_CORE)
+  foreach(call 1 2 3)
+    add_program(size${call} size.c static -Wl,--gc-sections,--wrap=malloc,-Map=size${call}.map)
+    target_compile_definitions(size${call} PRIVATE CALL=${call})
+  endforeach()
+endif()
+
+if(WIN32)
+  add_library(bcryptprimitives SHARED bcryptprimitives.c)
+  set_target_properties(bcryptprimitives PROPERTIES PREFIX "")
+endif()

@@ -1,0 +1,109 @@
+"""How to build for each platform, and how to run what was built."""
+
+import os
+import subprocess
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
+TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
+
+EVERYWHERE = [
+    *(f"c-tests/{name}.c" for name in ["abi", "batch", "buffers", "errors", "expr", "grammar"]),
+    *(f"c-tests/{name}.c" for name in ["host_code", "legacy", "nulls", "program"]),
+    *(f"examples/{name}.c" for name in ["breakpoint", "demo", "filter"]),
+    "tests/platforms/tables.c",
+]
+HOSTED = [
+    *EVERYWHERE,
+    *(f"c-tests/{name}" for name in ["environment.c", "threads.c", "static.cpp", "wrapper.cpp"]),
+]
+
+
+def run(*command, **variables):
+    env = {name: value for name, value in os.environ.items() if name != "MAKEFLAGS"} | variables
+    done = subprocess.run(
+        command, cwd=ROOT, env=env, check=True, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE
+    )
+    return done.stdout.decode().replace("\r\n", "\n")
+
+
+@dataclass
+class Platform:
+    name: str
+    triple: str
+    prefix: str
+    programs: list
+    cmake: dict
+    emulator: list = field(default_factory=list)
+    suffix: str = ""
+
+    @cached_property
+    def folder(self):
+        """Where the programs are, once they are built."""
+        folder = TARGET / "platforms" / self.name
+        settings = self.cmake | {
+            "CMAKE_C_COMPILER": f"{self.prefix}gcc",
+            "CMAKE_CXX_COMPILER": f"{self.prefix}g++",
+            "SHUNTYARD_TARGET_DIR": TARGET,
+            "PROGRAMS": ";".join(self.programs),
+        }
+        run("cmake", "-S", HERE, "-B", folder, *(f"-D{k}={v}" for k, v in settings.items()))
+        run("cmake", "--build", folder, "--parallel", str(os.cpu_count()))
+        return folder
+
+    @property
+    def environment(self):
+        return {
+            f"CARGO_TARGET_{self.triple}_LINKER".upper().replace("-", "_"): f"{self.prefix}gcc",
+            "WINEDEBUG": "-all",
+            "WINEPREFIX": str(TARGET / "platforms/wine"),
+            "WINEPATH": f"{self.folder};{TARGET}/cross/{self.triple}/release",
+        }
+
+    def run(self, program, *arguments):
+        path = self.folder / f"{program}{self.suffix}"
+        return run("timeout", "600", *self.emulator, path, *arguments, **self.environment)
+
+
+WINDOWS = Platform(
+    "windows",
+    "x86_64-pc-windows-gnu",
+    "x86_64-w64-mingw32-",
+    HOSTED,
+    {"CMAKE_SYSTEM_NAME": "Windows", "CMAKE_EXE_LINKER_FLAGS": "-static"},
+    ["wine"],
+    ".exe",
+)
+AARCH64 = Platform(
+    "aarch64",
+    "aarch64-unknown-linux-gnu",
+    "aarch64-linux-gnu-",
+    HOSTED,
+    {"CMAKE_SYSTEM_NAME": "Linux", "CMAKE_C_FLAGS": "-ffp-contract=off"},
+    ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"],
+)
+CORTEX_M3 = Platform(
+    "cortex-m3",
+    "thumbv7m-none-eabi",
+    "arm-none-eabi-",
+    EVERYWHERE,
+    {
+        "CMAKE_SYSTEM_NAME": "Generic",
+        "CMAKE_TRY_COMPILE_TARGET_TYPE": "STATIC_LIBRARY",
+        "CMAKE_C_FLAGS": "-mcpu=cortex-m3 -mthumb --specs=rdimon.specs",
+        "CMAKE_EXE_LINKER_FLAGS": "-Wl,--section-start=.vectors=0,-u,vectors,-z,noexecstack",
+        "START_UP": HERE / "cortex_m3.c",
+    },
+    ["qemu-system-arm", "-M", "mps2-an385", "-semihosting", "-nographic", "-kernel"],
+)
+CORE = Platform(
+    "core",
+    "x86_64-unknown-linux-gnu",
+    "",
+    EVERYWHERE,
+    # With lazy binding, the dynamic linker's own stack would be counted.
+    {"SHUNTYARD_CORE": "ON", "CMAKE_EXE_LINKER_FLAGS": "-Wl,-z,now"},
+)

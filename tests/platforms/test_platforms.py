@@ -1,0 +1,78 @@
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+from platforms import AARCH64, CORE, CORTEX_M3, ROOT, TARGET, WINDOWS, run
+
+KIB = 1024
+
+
+def named(value):
+    return getattr(value, "name", None)
+
+
+@pytest.mark.parametrize(
+    ("platform", "program"),
+    [
+        (platform, Path(source).stem)
+        for platform in (CORE, CORTEX_M3, WINDOWS, AARCH64)
+        for source in platform.programs
+    ],
+    ids=named,
+)
+def test_c_programs(platform, program):
+    expected = ROOT / f"c-tests/expected/{program}.txt"
+    assert platform.run(program) == (expected.read_text() if expected.exists() else "")
+
+
+@pytest.mark.parametrize("platform", [WINDOWS, AARCH64], ids=named)
+def test_the_rust_api_and_shunt(platform):
+    """These compare the back ends, so they cover the Windows convention and NEON."""
+    cargo = ["tools/cargo-for", platform.triple, "test", "--release", "--locked", "--test", "api"]
+    cargo += ["--no-default-features", "--features=cli,legacy-symbols,native"]
+    cargo += ["--config", f"target.{platform.triple}.runner={platform.emulator}"]
+    printed = run(*cargo, "--", "--skip", "cli", "--skip", "layout", **platform.environment)
+    assert "test result: ok" in printed
+    shunt = TARGET / "cross" / platform.triple / "release/shunt"
+    assert platform.run(shunt, "--eval", "21.25*4/5+32") == "49\n"
+
+
+@pytest.mark.parametrize(
+    ("platform", "call", "most_code", "most_stack"),
+    [
+        (CORE, 1, 8, 4),
+        (CORE, 2, 48, 4),
+        (CORE, 3, 80, 4),
+        (CORTEX_M3, 1, 4, 2),
+        (CORTEX_M3, 2, 32, 2),
+        (CORTEX_M3, 3, 64, 2),
+    ],
+    ids=named,
+)
+def test_sizes(platform, call, most_code, most_stack):
+    stack, allocations = map(int, platform.run(f"size{call}").split())
+    kept = (platform.folder / f"size{call}.map").read_text().split("Linker script and memory")[1]
+    ours = r"^ \.(?!comment|ARM.attr|debug|note)\S+\s+0x\w+\s+(0x\w+) \S*libshuntyard"
+    code = sum(int(size, 16) for size in re.findall(ours, kept, re.M))
+    print(f"{code} bytes of code and data, {stack} of stack")
+    assert KIB < code <= most_code * KIB
+    assert 0 < stack <= most_stack * KIB
+    assert allocations == 0
+
+
+@pytest.mark.parametrize("platform", [CORE, CORTEX_M3], ids=named)
+def test_make_core(platform):
+    run("make", "core", *[f"TRIPLE={platform.triple}"] * (platform is not CORE))
+    symbols = [f"{platform.prefix}nm", "-g", "-j", TARGET / "core/libshuntyard.a"]
+    exports = (ROOT / "c-tests/expected/exports.txt").read_text()
+    assert run(*symbols, "--defined-only", LC_ALL="C") == exports
+    assert not re.search("pthread|mmap|Unwind|rust", run(*symbols, "--undefined-only"))
+
+
+@pytest.mark.parametrize("cpu", ["x86_64", "aarch64"])
+def test_macos_passes_cargo_check(cpu):
+    cargo = ["tools/cargo-for", f"{cpu}-apple-darwin", "check", "--locked", "--no-default-features"]
+    cargo += ["--features=cli,legacy-symbols,native", "--message-format=short"]
+    checked = subprocess.run(cargo, cwd=ROOT, capture_output=True, text=True)
+    assert checked.returncode == 0 and "warning" not in checked.stderr, checked.stderr
