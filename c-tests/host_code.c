@@ -96,7 +96,34 @@ static void resolvers(void) {
     sy_expr_free(expr);
 }
 
+static void warnings(void) {
+    static const char text[] = "max(x) + (1 < x < 9007199254740993)";
+    sy_expr *expr = parse(NULL, text);
+    sy_error found[4];
+    size_t count;
+    char drawn[512];
+    found[2].status = found[3].status = -1;
+    CHECK(sy_expr_warnings(expr, NULL, 0, &count, NULL) == SY_OK && count == 3);
+    CHECK(sy_expr_warnings(expr, found, 2, &count, NULL) == SY_OK && count == 3 && found[2].status == -1);
+    CHECK(found[0].status == SY_ERR_DOUBTFUL && found[1].start == 16 && found[1].column == 17);
+    OK(sy_expr_warnings(expr, found, 4, &count, NULL));
+    CHECK(found[2].status == SY_ERR_INEXACT && found[3].status == -1);
+    OK(sy_error_render(found, text, strlen(text), drawn, sizeof drawn, NULL, NULL));
+    CHECK(strstr(drawn, "of one argument") && strstr(drawn, "\n  ^^^"));
+    CHECK(sy_expr_warnings(expr, NULL, 1, &count, NULL) == SY_ERR_NULL_POINTER && count == 0);
+    CHECK(sy_expr_warnings(expr, found, 1, NULL, NULL) == SY_ERR_NULL_POINTER);
+    CHECK(sy_expr_warnings(NULL, found, 1, &count, NULL) == SY_ERR_NULL_POINTER);
+    sy_expr_free(expr);
+
+    sy_grammar *pandas;
+    double value;
+    OK(sy_grammar_new("pandas", &pandas, NULL));
+    CHECK(sy_calculate(pandas, "-7 % 3 + (not 3 > 5)", NULL, NULL, 0, &value, NULL) == SY_OK && value == 3);
+    sy_grammar_free(pandas);
+}
+
 int main(void) {
+    warnings();
     scanners();
     leading_text();
     resolvers();

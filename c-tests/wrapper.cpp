@@ -117,7 +117,14 @@ static void own_tokens_and_resolvers() {
     CHECK(grammar.calculate("`a[0]` + $1", {{"a[0][]", 1}, {"$1", 2}}) == 3);
 }
 
+static void warnings() {
+    std::vector<sy::Error> found = sy::parse("1 < x < 2").warnings();
+    CHECK(found.size() == 1 && found[0].start() == 6 && strstr(found[0].what(), "1 < x < 2\n"));
+    CHECK(sy::Grammar("pandas").parse("1 < x & x < 2").warnings().empty());
+}
+
 int main() {
+    warnings();
     own_tokens_and_resolvers();
     text_and_errors();
     handles();

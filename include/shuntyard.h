@@ -160,6 +160,10 @@ typedef enum sy_err {
   SY_ERR_CALLBACK = 27,
   // The host's scanner would read the written text as another formula.
   SY_ERR_AMBIGUOUS_TEXT = 28,
+  // A warning: a part of the formula is unlikely to mean what it says.
+  SY_ERR_DOUBTFUL = 29,
+  // An integer is rounded, for a double cannot hold it.
+  SY_ERR_INEXACT = 30,
 } sy_err;
 
 /* ---- Parsing, and the notations -------------------------------------------------------------- */
@@ -226,6 +230,15 @@ sy_status sy_parse_as(const struct sy_grammar *grammar,
                       struct sy_error *error);
 
 /* ---- Inspecting and folding an expression ---------------------------------------------------- */
+
+// Lists the parts of the formula that are unlikely to mean what they say, in the order of the text.
+// It fills up to `cap` entries, each with the status SY_ERR_DOUBTFUL or SY_ERR_INEXACT, and `*count`
+// gets the number in all. `sy_error_render` draws one.
+sy_status sy_expr_warnings(const struct sy_expr *expr,
+                           struct sy_error *out,
+                           size_t cap,
+                           size_t *count,
+                           struct sy_error *error);
 
 // A list of a formula's names. Each holds a name once, in the order it is first met.
 typedef enum sy_names {
@@ -478,7 +491,7 @@ sy_status sy_eval_batch_assigned(const struct sy_program *program,
 
 /* ---- Grammars -------------------------------------------------------------------------------- */
 
-// Makes a grammar from the dialect "math", "c" or "empty".
+// Makes a grammar from the dialect "math", "c", "pandas" or "empty".
 sy_status sy_grammar_new(const char *dialect, struct sy_grammar **out, struct sy_error *error);
 
 // Makes a copy that can be changed on its own.

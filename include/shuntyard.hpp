@@ -379,6 +379,17 @@ class Expr {
         return std::vector<std::string>(list, list + count);
     }
 
+    // The parts that are unlikely to mean what they say. To refuse the formula, throw one.
+    std::vector<Error> warnings() const {
+        size_t count;
+        detail::call({}, sy_expr_warnings, get(), static_cast<sy_error *>(nullptr), size_t(0), &count);
+        std::vector<sy_error> found(count);
+        if (count) detail::call({}, sy_expr_warnings, get(), found.data(), found.size(), &count);
+        std::vector<Error> warnings;
+        for (const sy_error &warning : found) warnings.emplace_back(warning, text_);
+        return warnings;
+    }
+
     // In postfix order. Their pointers are valid as long as this Expr is.
     std::vector<sy_node> nodes() const {
         std::vector<sy_node> nodes(sy_expr_node_count(get()));

@@ -38,6 +38,9 @@ impl fmt::Display for Excerpt<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let is_line_end = |byte: &u8| matches!(byte, b'\n' | b'\r');
         let (before, rest) = self.text.split_at(self.span.start.min(self.text.len()));
+        // Drawing one of many warnings must not cost the whole of a long line.
+        let before = &before[before.len().saturating_sub(2 * CONTEXT)..];
+        let rest = &rest[..rest.len().min(3 * CONTEXT)];
         let before = before.rsplit(is_line_end).next().unwrap_or_default();
         let before = before.strip_prefix(BYTE_ORDER_MARK.as_bytes()).unwrap_or(before);
         let rest = rest.split(is_line_end).next().unwrap_or_default();

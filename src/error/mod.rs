@@ -6,7 +6,7 @@ mod span;
 mod status;
 
 pub use quote::{printable, printed, quoted};
-pub use span::{BYTE_ORDER_MARK, Span};
+pub use span::{BYTE_ORDER_MARK, Cursor, Span};
 pub use status::Status;
 
 use crate::system::memory::OutOfMemory;
@@ -54,9 +54,15 @@ impl Error {
 
     /// The same error, about `span` of `text`.
     #[cold]
-    pub(crate) fn placed(mut self, text: &[u8], span: Span) -> Self {
+    pub(crate) fn placed(self, text: &[u8], span: Span) -> Self {
+        self.placed_by(&mut Cursor::new(text), span)
+    }
+
+    /// The same, for one of many places in the order of the text.
+    pub(crate) fn placed_by(mut self, cursor: &mut Cursor, span: Span) -> Self {
         if let Some(detail) = &mut self.0 {
-            (detail.span, (detail.line, detail.column)) = (Some(span), span.line_and_column(text));
+            (detail.span, (detail.line, detail.column)) =
+                (Some(span), cursor.advance_to(span.start));
         }
         self
     }

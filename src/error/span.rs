@@ -32,18 +32,37 @@ impl Span {
         Span { start: self.start, end: self.start }
     }
 
-    /// Where it starts, from 1 and in characters. A line ends at LF, CR LF or a lone CR.
+    /// Where it starts, from 1 and in characters.
     pub fn line_and_column(self, text: &[u8]) -> (u32, u32) {
-        let before = &text[..self.start as usize];
-        let (mut line, mut column, mut previous) = (1, 1, 0);
-        for &byte in before.strip_prefix(BYTE_ORDER_MARK.as_bytes()).unwrap_or(before) {
-            match (previous, byte) {
-                (b'\r', b'\n') | (_, 0x80..0xC0) => {}
-                (_, b'\r' | b'\n') => (line, column) = (line + 1, 1),
-                _ => column += 1,
+        Cursor::new(text).advance_to(self.start)
+    }
+}
+
+/// Counts lines and columns, going forward through a text. A line ends at LF, CR LF or a lone CR.
+pub struct Cursor<'a> {
+    text: &'a [u8],
+    at: usize,
+    line: u32,
+    column: u32,
+}
+
+impl<'a> Cursor<'a> {
+    pub fn new(text: &'a [u8]) -> Self {
+        let at =
+            if text.starts_with(BYTE_ORDER_MARK.as_bytes()) { BYTE_ORDER_MARK.len() } else { 0 };
+        Cursor { text, at, line: 1, column: 1 }
+    }
+
+    pub fn advance_to(&mut self, offset: u32) -> (u32, u32) {
+        while self.at < offset as usize {
+            match self.text[self.at] {
+                0x80..0xC0 => {}
+                b'\n' if self.text[..self.at].ends_with(b"\r") => {}
+                b'\r' | b'\n' => (self.line, self.column) = (self.line + 1, 1),
+                _ => self.column += 1,
             }
-            previous = byte;
+            self.at += 1;
         }
-        (line, column)
+        (self.line, self.column)
     }
 }

@@ -63,10 +63,14 @@ pub enum Status {
     Callback = 27,
     /// The host's scanner would read the written text as another formula.
     AmbiguousText = 28,
+    /// A warning: a part of the formula is unlikely to mean what it says.
+    Doubtful = 29,
+    /// An integer is rounded, for a double cannot hold it.
+    Inexact = 30,
 }
 
 impl Status {
-    const TEXTS: [&CStr; 29] = [
+    const TEXTS: [&CStr; 31] = [
         c"success",
         c"null pointer",
         c"invalid argument",
@@ -96,6 +100,8 @@ impl Status {
         c"overflow",
         c"callback failed",
         c"ambiguous text",
+        c"doubtful formula",
+        c"inexact integer",
     ];
 
     /// A few words for a status number.

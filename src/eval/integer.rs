@@ -170,7 +170,9 @@ impl Domain for Integers<'_> {
         let (x, y) = (left.converted(is_unsigned), right.converted(is_unsigned));
         let truth = |truth: bool| Ok(Integer::signed(truth.into()));
         let exact = match operation {
-            Div | Fmod | Mod | Remainder if y == 0 => return Err(messages::division_by_zero()),
+            Div | FloorDiv | Fmod | Mod | Remainder if y == 0 => {
+                return Err(messages::division_by_zero());
+            }
             Shl | Shr if !(0..64).contains(&right.value()) => {
                 return Err(Error::new(Status::Domain, "expected a count from 0 to 63 after"));
             }
@@ -178,6 +180,10 @@ impl Domain for Integers<'_> {
             Sub => x - y,
             Mul => x.wrapping_mul(y),
             Div => divide(x, y).0,
+            FloorDiv => {
+                let (quotient, rest) = divide(x, y);
+                quotient - i128::from(rest.signum() == -y.signum())
+            }
             Fmod => divide(x, y).1,
             Mod => match divide(x, y).1 {
                 rest if rest.signum() == -y.signum() => rest + y,

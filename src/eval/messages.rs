@@ -36,9 +36,12 @@ pub fn no_value(rules: &Rules, text: &str, scope: &Scope, item: Item) -> Error {
 #[cold]
 pub fn unknown_function(rules: &Rules, text: &str, scope: &Scope, span: Span) -> Error {
     let name = span.of(text);
-    let hint = match scope.get(name).is_some() || rules.has(name, Category::Constant) {
-        true => "; to multiply by that value, type `*` before the `(`".into(),
-        false => suggestion(name, spellings(rules, Category::Function)),
+    let hint = match rules.instead_of(name.as_bytes()) {
+        Some(advice) => format!("; {advice}"),
+        None if scope.get(name).is_some() || rules.has(name, Category::Constant) => {
+            "; to multiply by that value, type `*` before the `(`".into()
+        }
+        None => suggestion(name, spellings(rules, Category::Function)),
     };
     Error::at(
         Status::UnknownFunction,
@@ -92,7 +95,9 @@ pub fn not_finite(builtin: Option<Builtin>, [first, last]: [f64; 2], result: f64
         _ => Strict::Sequence,
     };
     match operation {
-        Strict::Binary(Div | Fmod | Mod | Remainder) if last == 0.0 => division_by_zero(),
+        Strict::Binary(Div | FloorDiv | Fmod | Mod | Remainder) if last == 0.0 => {
+            division_by_zero()
+        }
         Strict::Binary(Pow) if first == 0.0 => division_by_zero(),
         _ if result.is_nan() => domain(),
         Strict::Unary(Log | Log2 | Log10 | Log1p | Logb | Atanh) => domain(),

@@ -69,6 +69,7 @@ pub fn binary(operation: Binary) -> BinaryFn {
         Binary::Sub => function!(|x, y| x - y),
         Binary::Mul => function!(|x, y| x * y),
         Binary::Div => function!(|x, y| x / y),
+        Binary::FloorDiv => floor_division,
         Binary::Pow => power,
         Binary::Fmod => function!(|x, y| x % y),
         Binary::Mod => modulo,
@@ -160,6 +161,20 @@ extern "C" fn modulo(x: f64, y: f64) -> f64 {
         0.0 => 0.0_f64.copysign(y),
         rest if (rest < 0.0) != (y < 0.0) => rest + y,
         rest => rest,
+    }
+}
+
+/// The whole number that goes with `modulo`. Rounding `x / y` down would make `1 // 0.1` ten.
+extern "C" fn floor_division(x: f64, y: f64) -> f64 {
+    let rest = x % y;
+    let borrows = rest != 0.0 && (rest < 0.0) != (y < 0.0);
+    match (x - rest) / y - f64::from(borrows) {
+        _ if y == 0.0 => x / y,
+        0.0 => 0.0_f64.copysign(x / y),
+        nearly_whole => {
+            let whole = libm::floor(nearly_whole);
+            whole + f64::from(nearly_whole - whole > 0.5)
+        }
     }
 }
 

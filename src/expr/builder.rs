@@ -3,7 +3,7 @@
 use super::{Entry, Expr};
 use crate::error::{Result, Span};
 use crate::grammar::{Grammar, Rules};
-use crate::parse::{Item, Sink, messages, yard};
+use crate::parse::{Item, Move, Sink, messages, yard};
 use crate::system::memory::{self, OutOfMemory, TryPush};
 use crate::system::scratch::{Room, Scratch};
 use alloc::string::String;
@@ -39,6 +39,10 @@ impl Sink for Leading<'_> {
         self.0.check_length(item.span.end as usize)?;
         self.1.output(item)
     }
+
+    fn watch(&mut self, step: Move) -> Result {
+        self.1.watch(step)
+    }
 }
 
 pub type BuilderRoom = Room<u32, { memory::inline(128) }>;
@@ -71,6 +75,11 @@ impl<'r> Builder<'r> {
     /// Adds a node over the last `item.operands` roots.
     #[inline]
     pub fn add(&mut self, item: Item, origin: Span) -> Result {
+        self.add_entry(item, origin, false)
+    }
+
+    #[inline]
+    fn add_entry(&mut self, item: Item, origin: Span, is_bare: bool) -> Result {
         let (index, first_child) = (self.entries.len() as u32, self.children.len() as u32);
         let first_root = self.roots.len() - item.operands as usize;
         self.children.try_reserve(item.operands as usize).map_err(OutOfMemory::from)?;
@@ -87,6 +96,7 @@ impl<'r> Builder<'r> {
             first_child,
             parent: index,
             position: 0,
+            is_bare,
         })?)
     }
 
@@ -100,6 +110,14 @@ impl<'r> Builder<'r> {
 impl Sink for Builder<'_> {
     #[inline]
     fn output(&mut self, item: Item) -> Result {
-        self.add(item, item.span)
+        self.add_entry(item, item.span, true)
+    }
+
+    #[inline]
+    fn watch(&mut self, step: Move) -> Result {
+        if let (Move::Grouped, Some(last)) = (step, self.entries.last_mut()) {
+            last.is_bare = false;
+        }
+        Ok(())
     }
 }

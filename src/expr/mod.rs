@@ -1,8 +1,10 @@
 //! A parsed formula: one flat array in postfix order, which is both the RPN and the tree.
 
 pub mod builder;
+mod doubt;
 pub mod names;
 pub mod tour;
+mod warnings;
 
 use crate::error::Span;
 use crate::grammar::operations::{Assignment, Builtin, Lazy};
@@ -35,6 +37,8 @@ struct Entry {
     pub parent: u32,
     /// Which of its parent's children it is.
     pub position: u32,
+    /// It was typed in infix, with no brackets of its own: precedence alone gave it its place.
+    pub is_bare: bool,
 }
 
 /// One node of an [`Expr`].
@@ -146,6 +150,10 @@ impl<'a> Node<'a> {
 
     pub(crate) fn origin(self) -> Span {
         self.entry().origin
+    }
+
+    pub(crate) fn is_bare(self) -> bool {
+        self.entry().is_bare
     }
 
     pub(crate) fn operands(self) -> u32 {

@@ -19,6 +19,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::ffi::c_char;
 use core::fmt::Write;
+use core::mem::MaybeUninit;
 use core::ptr;
 use once_cell::race::OnceBox;
 
@@ -255,6 +256,32 @@ pub unsafe extern "C" fn sy_expr_names(
             let (names, count) = (exclusive(names, "names")?, exclusive(count, "count")?);
             let list = shared(expr, "expr")?.list(which)?;
             (*names, *count) = (list.as_ptr(), list.len());
+            Ok(())
+        })
+    }
+}
+
+/// Lists the parts of the formula that are unlikely to mean what they say, in the order of the text.
+/// It fills up to `cap` entries, each with the status SY_ERR_DOUBTFUL or SY_ERR_INEXACT, and `*count`
+/// gets the number in all. `sy_error_render` draws one.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_expr_warnings(
+    expr: *const sy_expr,
+    out: *mut sy_error,
+    cap: usize,
+    count: *mut usize,
+    error: *mut sy_error,
+) -> sy_status {
+    // SAFETY: the pointers follow the header's rules, so `out` has room for `cap` entries.
+    unsafe {
+        guard(error, || {
+            set(count, 0);
+            let warnings = shared(expr, "expr")?.expr.warnings()?;
+            array(out.cast::<MaybeUninit<sy_error>>(), cap, "out")?;
+            *exclusive(count, "count")? = warnings.len();
+            for (index, warning) in warnings.take(cap).enumerate() {
+                sy_error::report(out.add(index), Some(&warning));
+            }
             Ok(())
         })
     }

@@ -208,15 +208,20 @@ pub fn empty() -> Rules {
     Rules::new(Table::new([]))
 }
 
-const fn op(spelling: &'static str, fixity: Fixity, precedence: u32, does: Builtin) -> Row {
+pub(super) const fn op(
+    spelling: &'static str,
+    fixity: Fixity,
+    precedence: u32,
+    does: Builtin,
+) -> Row {
     Row::operator(Borrowed(spelling), fixity, precedence, Does::Builtin(does))
 }
 
-const fn function(name: &'static str, does: Builtin) -> Row {
+pub(super) const fn function(name: &'static str, does: Builtin) -> Row {
     Row::function(Borrowed(name), does.arity(), Does::Builtin(does))
 }
 
-const fn constant(name: &'static str, value: f64) -> Row {
+pub(super) const fn constant(name: &'static str, value: f64) -> Row {
     Row::constant(Borrowed(name), value)
 }
 

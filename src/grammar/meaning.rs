@@ -60,7 +60,7 @@ impl Meaning {
     }
 }
 
-/// The operations that the `math` dialect has only as operators.
+/// The operations that are no functions of the `math` dialect.
 fn operation(name: &str) -> Option<Builtin> {
     Some(match name {
         "neg" => unary(Unary::Neg),
@@ -72,6 +72,7 @@ fn operation(name: &str) -> Option<Builtin> {
         "sub" => binary(Binary::Sub),
         "mul" => binary(Binary::Mul),
         "div" => binary(Binary::Div),
+        "floordiv" => binary(Binary::FloorDiv),
         "lt" => binary(Binary::Lt),
         "le" => binary(Binary::Le),
         "gt" => binary(Binary::Gt),

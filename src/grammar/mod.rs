@@ -8,6 +8,7 @@ mod dialects;
 mod letters;
 pub mod meaning;
 pub mod operations;
+mod pandas;
 pub mod quotes;
 pub mod row;
 mod rules;
@@ -35,15 +36,19 @@ impl Grammar {
         Grammar(None)
     }
 
-    /// The dialect called `math`, `c` or `empty`.
+    /// The dialect called `math`, `c`, `pandas` or `empty`.
     pub fn new(dialect: &str) -> Result<Self> {
         match dialect {
             "math" => Ok(Grammar::math()),
             "c" => Ok(Grammar(Some(Arc::new(dialects::c())))),
+            "pandas" => Ok(Grammar(Some(Arc::new(pandas::rules())))),
             "empty" => Ok(Grammar(Some(Arc::new(dialects::empty())))),
             _ => Err(Error::new(
                 Status::InvalidArgument,
-                format!("unknown dialect {}; expected `math`, `c` or `empty`", quoted(dialect)),
+                format!(
+                    "unknown dialect {}; expected `math`, `c`, `pandas` or `empty`",
+                    quoted(dialect)
+                ),
             )),
         }
     }

@@ -16,11 +16,17 @@ pub enum Unary {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[rustfmt::skip]
 pub enum Binary {
-    Add, Sub, Mul, Div, Pow, Fmod, Mod, Remainder,
+    Add, Sub, Mul, Div, FloorDiv, Pow, Fmod, Mod, Remainder,
     Lt, Le, Gt, Ge, Eq, Ne,
     BitAnd, BitOr, BitXor, Shl, Shr,
     Min, Max, Fmin, Fmax, Fdim,
     Atan2, Hypot, CopySign, NextAfter, Ldexp,
+}
+
+impl Binary {
+    pub fn compares(self) -> bool {
+        matches!(self, Binary::Lt | Binary::Le | Binary::Gt | Binary::Ge | Binary::Eq | Binary::Ne)
+    }
 }
 
 /// An operation that takes the values of all its operands and has no effect.

@@ -99,6 +99,7 @@ impl Sink for Tracer<'_> {
                 self.token = token;
                 return Ok(());
             }
+            Move::Grouped => return Ok(()),
             Move::DiscardBracket => {
                 self.pop();
                 return self.report(Action::Discard);

@@ -108,6 +108,7 @@ pub fn operator_due(scene: &Scene) -> Error {
     });
     let hint = match miscased {
         Some((_, row)) => format!("; did you mean {}?", quoted(&*row.spelling)),
+        None if rules.instead_of(word).is_some() => instead_of(rules, word),
         None if scene.is_likely_a_product() && rules.follows_operand("*") => {
             "; to multiply, type `*` or turn on the implicit multiplication option".into()
         }
@@ -178,13 +179,14 @@ pub fn sequence_in_arguments(scene: &Scene) -> Error {
 }
 
 #[cold]
-pub fn not_associative(text: &[u8], first: Span, second: Span) -> Error {
+pub fn not_associative(rules: &Rules, text: &[u8], first: Span, second: Span) -> Error {
     let shown =
         |span: Span| if span == span.before() { quoted("*") } else { quoted(span.of(text)) };
     let message = format!(
-        "{} cannot follow {} without brackets: they do not group",
+        "{} cannot follow {} without brackets: they do not group{}",
         shown(second),
-        shown(first)
+        shown(first),
+        instead_of(rules, second.of(text))
     );
     Error::at(Status::NotAssociative, text, second, message)
 }
@@ -233,7 +235,8 @@ pub fn flawed(rules: &Rules, text: &[u8], flaw: Flaw, span: Span, in_arguments: 
 
 fn unknown(rules: &Rules, text: &[u8], span: Span, in_arguments: bool) -> Error {
     let Some(character) = decode(span.of(text)) else { return not_utf8(text, span) };
-    let (shown, advice) = (quoted(span.of(text)), advice(rules, character, in_arguments));
+    let (typed, shown) = (span.of(text), quoted(span.of(text)));
+    let advice = rules.instead_of(typed).unwrap_or(advice(rules, character, in_arguments));
     let message = match character {
         '!'..='~' => format!("unexpected character {shown}; {advice}"),
         _ => format!("unexpected character {shown} (U+{:04X}); {advice}", character as u32),
@@ -253,6 +256,10 @@ pub fn utf8(bytes: &[u8]) -> Result<&str> {
 fn not_utf8(text: &[u8], span: Span) -> Error {
     let message = format!("expected UTF-8, found the byte 0x{:02X}", u32::from(span.of(text)[0]));
     Error::at(Status::InvalidUtf8, text, span, message)
+}
+
+fn instead_of(rules: &Rules, token: &[u8]) -> String {
+    rules.instead_of(token).map_or(String::new(), |advice| format!("; {advice}"))
 }
 
 fn advice(rules: &Rules, character: char, in_arguments: bool) -> &'static str {

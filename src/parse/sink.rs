@@ -10,6 +10,8 @@ pub enum Move {
     PushOperator(Item),
     PushBracket(Span),
     DiscardBracket,
+    /// That bracket was around the operand that was put out last.
+    Grouped,
 }
 
 /// Takes the yard's output: to write RPN, build an `Expr`, compute, or trace.

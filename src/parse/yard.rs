@@ -85,7 +85,7 @@ impl<S: Sink> Yard<'_, S> {
         }
         if self.stack.pull == powers.left {
             let first = self.stack.owner().span;
-            return Err(messages::not_associative(self.lexer.text, first, item.span));
+            return Err(messages::not_associative(self.rules(), self.lexer.text, first, item.span));
         }
         self.push(item, powers)
     }
@@ -138,7 +138,7 @@ impl<S: Sink> Yard<'_, S> {
         };
         self.sink.watch(Move::DiscardBracket)?;
         match bracket {
-            Bracket::Group => Ok(Due::Operator),
+            Bracket::Group => self.sink.watch(Move::Grouped).and(Ok(Due::Operator)),
             Bracket::Arguments | Bracket::Index => self.complete(),
             Bracket::Question => self.begin_operand(),
         }

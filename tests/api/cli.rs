@@ -49,6 +49,25 @@ fn formulas_and_options() {
 }
 
 #[test]
+fn warnings() {
+    let big = "9007199254740993";
+    let table: [(&[&str], i32, &str, &str); 7] = [
+        (&["1<x<2"], 0, "1 x < 2 <\n", "shunt: warning: line 1, column 4"),
+        (&["--no-warnings", "1<x<2"], 0, "1 x < 2 <\n", ""),
+        (&["--deny-warnings", "1<x<2"], 1, "", "shunt: line 1, column 4"),
+        (&[], 0, "1\nx max\n", "shunt: warning: line 2, column 1"),
+        (&["--integer", "--deny-warnings", big], 0, "9007199254740993\n", ""),
+        (&["--eval", "--var", "x=9007199254740993", "x%2"], 0, "0\n", "shunt: warning: --var x"),
+        (&["--dialect", "pandas", "--eval", "-7 // 2"], 0, "-4\n", ""),
+    ];
+    for (arguments, status, expected, said) in table {
+        let (found, out, err) = finish(start(arguments), b"1\nmax(x)\n");
+        assert_eq!((found, &*out), (status, expected), "{arguments:?}");
+        assert!(err.starts_with(said) && err.is_empty() == said.is_empty(), "{arguments:?}: {err}");
+    }
+}
+
+#[test]
 fn integers_checks_and_own_tokens() {
     let quotes = ["--name-quotes", "[", "]", "--comment", "--", r"\n", "--string-quotes", "'", "'"];
     let table: [(&[&str], &[&str], i32, &str); 9] = [

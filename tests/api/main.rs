@@ -9,6 +9,7 @@ mod errors;
 mod folding;
 mod grammars;
 mod layout;
+mod newcomers;
 mod notations;
 mod numbers;
 mod own_tokens;

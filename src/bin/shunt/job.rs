@@ -19,7 +19,7 @@ impl<'a> Job<'a> {
         Ok(Job { options, variables: Variables::new(options)?, grammar: options.grammar()? })
     }
 
-    pub fn answer(&self, formula: &str) -> Result<String> {
+    pub fn answer(&self, formula: &str, warn: impl FnMut(shuntyard::Error)) -> Result<String> {
         let Job { options, grammar, variables: Variables { names, reals: values, .. } } = self;
         let from = match options.from {
             Input::Infix => Format::Infix,
@@ -28,6 +28,13 @@ impl<'a> Job<'a> {
             Input::Prefix => Format::Prefix,
         };
         let mut expr = grammar.parse_as(from, formula)?;
+        let mut warnings = options.warnings(&expr)?;
+        if options.deny_warnings
+            && let Some(warning) = warnings.next()
+        {
+            return Err(warning);
+        }
+        warnings.for_each(warn);
         if options.eval || options.integer || options.checked {
             return self.value(&expr);
         }

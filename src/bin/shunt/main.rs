@@ -9,6 +9,7 @@ mod variables;
 use clap::Parser;
 use job::Job;
 use options::Options;
+use shuntyard::Error;
 use std::env;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, ErrorKind, Write};
@@ -63,16 +64,19 @@ fn run(options: &Options, all_good: &mut bool) -> io::Result<()> {
 
 /// Prints the answer, or reports the error and gives `false`.
 fn convert(job: &Job, formula: &str, line: Option<u64>, out: &mut impl Write) -> io::Result<bool> {
-    match job.answer(formula) {
+    let report = |kind: &str, error: Error| {
+        let report = error.render(formula);
+        // To the library, each line of the input is a text of its own.
+        complain(&match (line, report.strip_prefix("line 1, ")) {
+            (Some(line), Some(rest)) => format!("{kind}line {line}, {rest}"),
+            (Some(line), None) => format!("{kind}line {line}: {report}"),
+            (None, _) => format!("{kind}{report}"),
+        });
+    };
+    match job.answer(formula, |warning| report("warning: ", warning)) {
         Ok(answer) => writeln!(out, "{}", answer.trim_end_matches('\n')).and(Ok(true)),
         Err(error) => {
-            let report = error.render(formula);
-            // To the library, each line of the input is a text of its own.
-            complain(&match (line, report.strip_prefix("line 1, ")) {
-                (Some(line), Some(rest)) => format!("line {line}, {rest}"),
-                (Some(line), None) => format!("line {line}: {report}"),
-                (None, _) => report,
-            });
+            report("", error);
             Ok(false)
         }
     }

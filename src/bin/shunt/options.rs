@@ -1,7 +1,7 @@
 //! The command line.
 
 use clap::{ArgGroup, Parser, ValueEnum};
-use shuntyard::{Grammar, Implicit, Quotes, Result};
+use shuntyard::{Error, Expr, Grammar, Implicit, Quotes, Result, Status};
 use std::path::PathBuf;
 
 /// Converts infix formulas to RPN and other notations, or computes them.
@@ -44,8 +44,14 @@ pub struct Options {
     /// Keep this name from being folded, though it is a constant
     #[arg(long, value_name = "NAME", requires = "fold")]
     pub keep: Vec<String>,
+    /// Do not warn of formulas that are unlikely to mean what they say
+    #[arg(long, conflicts_with = "deny_warnings")]
+    pub no_warnings: bool,
+    /// Refuse such formulas
+    #[arg(long)]
+    pub deny_warnings: bool,
     /// The grammar
-    #[arg(long, default_value = "math", value_parser = ["math", "c", "empty"])]
+    #[arg(long, default_value = "math", value_parser = ["math", "c", "pandas", "empty"])]
     dialect: String,
     /// Read 2x as 2*x; with =tight, read 1/2x as 1/(2*x)
     #[arg(long, value_name = "BINDING", num_args = 0..=1, require_equals = true, default_missing_value = "on")]
@@ -105,6 +111,13 @@ enum Binding {
 }
 
 impl Options {
+    /// Those that the user wants to hear of.
+    pub fn warnings<'a>(&self, expr: &'a Expr) -> Result<impl Iterator<Item = Error> + use<'a>> {
+        let (all, is_exact) = ((!self.no_warnings).then(|| expr.warnings()), self.integer);
+        let all = all.transpose()?.into_iter().flatten();
+        Ok(all.filter(move |warning| !(is_exact && warning.status() == Status::Inexact)))
+    }
+
     pub fn grammar(&self) -> Result<Grammar> {
         let mut grammar = Grammar::new(&self.dialect)?;
         grammar.set_implicit_multiplication(match self.implicit_multiplication {

@@ -36,8 +36,15 @@ impl<'a> Variables<'a> {
         self.names.push(name);
         self.firsts.push(self.reals.len());
         for value in list.split(|character| character == separator && name.ends_with(']')) {
+            let expr = math.parse(value)?;
+            for warning in options.warnings(&expr)? {
+                if options.deny_warnings {
+                    return Err(warning);
+                }
+                crate::complain(&format!("warning: --var {name}: {}", warning.message()));
+            }
             if options.integer {
-                let value = math.parse(value)?.calculate_integer(Arithmetic::Checked, |_| Ok(None));
+                let value = expr.calculate_integer(Arithmetic::Checked, |_| Ok(None));
                 self.integers.push(value?);
             }
             self.reals.push(math.calculate(value, &[], &[])?);

@@ -1,0 +1,192 @@
+//! Finds the parts of a formula that are well-formed, and yet unlikely to mean what they say.
+//!
+//! The rules look at an operator's meaning and never at its spelling.
+
+use super::doubt::Doubt;
+use super::{Expr, Node};
+use crate::error::{Cursor, Error, Result};
+use crate::grammar::operations::{Assignment, Binary, Builtin, Lazy, Strict, Unary};
+use crate::grammar::row::Does;
+use crate::parse::NodeKind;
+use crate::parse::number::Numeral;
+use crate::system::memory::{self, TryPush};
+use alloc::vec::Vec;
+
+impl Expr {
+    /// The doubtful parts of the formula, in the order of the text. Each has the status
+    /// [`Doubtful`](crate::Status::Doubtful) or [`Inexact`](crate::Status::Inexact), says how the
+    /// formula is read, and what to type for the other reading.
+    pub fn warnings(&self) -> Result<impl ExactSizeIterator<Item = Error> + '_> {
+        let (facts, mut found) = (Facts::of(self)?, Vec::new());
+        for visit in self.tour() {
+            let node = visit.node;
+            if visit.done == u32::from(node.kind() == NodeKind::Infix)
+                && let Some(doubt) = facts.doubt(node)
+            {
+                found.try_push((node, doubt))?;
+            }
+        }
+        // They are in order already, unless the text was not infix.
+        found.sort_unstable_by_key(|(node, _)| node.origin().start);
+        let mut cursor = Cursor::new(self.text.as_bytes());
+        Ok(found
+            .into_iter()
+            .map(move |(node, doubt)| doubt.warning(node).placed_by(&mut cursor, node.origin())))
+    }
+}
+
+/// For each node, what follows from all that is beneath it.
+struct Facts(Vec<Fact>);
+
+#[derive(Clone, Copy)]
+struct Fact {
+    is_truth: bool,
+    has_effect: bool,
+}
+
+impl Facts {
+    fn of(expr: &Expr) -> Result<Self> {
+        let mut facts = Facts(memory::with_capacity(expr.nodes().len())?);
+        for node in expr.nodes() {
+            let has_effect = acts(node) || node.children().any(|it| facts.0[it.index()].has_effect);
+            facts.0.push(Fact { is_truth: facts.gives_truth(node), has_effect });
+        }
+        Ok(facts)
+    }
+
+    fn is_truth(&self, node: Node) -> bool {
+        self.0[node.index()].is_truth
+    }
+
+    fn gives_truth(&self, node: Node) -> bool {
+        use Unary::{IsFinite, IsInf, IsNan, SignBit};
+        let all_from = |first| node.children().skip(first).all(|child| self.is_truth(child));
+        match node.builtin() {
+            Some(Builtin::Strict(Strict::Not | Strict::Xor)) => true,
+            Some(Builtin::Strict(Strict::Unary(IsNan | IsInf | IsFinite | SignBit))) => true,
+            Some(Builtin::Lazy(Lazy::And | Lazy::Or)) => true,
+            Some(Builtin::Lazy(Lazy::If) | Builtin::Strict(Strict::Sequence)) => all_from(1),
+            Some(_) => compares(node) || is_bitwise(node) && all_from(0),
+            None => matches!(node.expr().rules().constant(node.item().definition), Some(0.0 | 1.0)),
+        }
+    }
+
+    fn doubt(&self, node: Node) -> Option<Doubt> {
+        let Some(builtin) = node.builtin() else { return doubtful_number(node) };
+        // Brackets around a node cut it off from the operator outside.
+        let outer = node.parent().filter(|_| node.is_bare());
+        let is_under = |wanted: fn(Node, u32) -> bool| outer.is_some_and(|(it, at)| wanted(it, at));
+        let is_infix = node.kind() == NodeKind::Infix;
+        let is_bare_comparison = |it: Node| it.is_bare() && is_infix_comparison(it);
+        let is_lopsided =
+            |side| is_bare_comparison(node.child(side)) && !self.is_truth(node.child(1 - side));
+        Some(match builtin {
+            _ if is_infix_comparison(node) && node.children().any(is_bare_comparison) => {
+                Doubt::Chain
+            }
+            Builtin::Assignment(Assignment::Plain) if is_under(takes_an_argument) => {
+                Doubt::Argument
+            }
+            Builtin::Strict(Strict::Not)
+                if node.kind() == NodeKind::Prefix
+                    && is_under(|it, at| at == 0 && is_infix_comparison(it)) =>
+            {
+                Doubt::NotCompared
+            }
+            Builtin::Strict(Strict::Binary(Binary::BitOr))
+                if is_infix
+                    && is_under(|it, _| {
+                        it.kind() == NodeKind::Infix && it.lazy() == Some(Lazy::And)
+                    }) =>
+            {
+                Doubt::OrInAnd
+            }
+            _ if is_infix && is_bitwise(node) && (is_lopsided(0) || is_lopsided(1)) => {
+                Doubt::BitsOfComparison
+            }
+            Builtin::Strict(Strict::Unary(Unary::BitNot)) if self.is_truth(node.child(0)) => {
+                Doubt::BitNotOfTruth
+            }
+            Builtin::Strict(Strict::Chain(_) | Strict::Avg) if node.operands() == 1 => Doubt::Total,
+            Builtin::Strict(Strict::Sequence)
+                if !self.0[last_statement(node.child(0)).index()].has_effect =>
+            {
+                Doubt::NoEffect
+            }
+            _ => return None,
+        })
+    }
+}
+
+fn doubtful_number(node: Node) -> Option<Doubt> {
+    let rules = node.expr().rules();
+    // A number that folding made was never typed.
+    if node.kind() != NodeKind::Number || node.item().span != node.origin() {
+        return None;
+    }
+    let Numeral::Whole(digits, radix) = Numeral::of(rules, node.token().as_bytes()).0 else {
+        return None;
+    };
+    let significant = &digits[digits.iter().take_while(|&&digit| digit == b'0').count()..];
+    let looks_octal = radix == 10
+        && (2..digits.len()).contains(&significant.len())
+        && digits.iter().all(|&digit| digit < b'8');
+    if looks_octal && rules.any_operand {
+        return Some(Doubt::Octal);
+    }
+    (!is_exact(significant, radix, node.value()?)).then_some(Doubt::Inexact)
+}
+
+/// Whether `value` is just what the digits say. They start with no 0.
+fn is_exact(digits: &[u8], radix: u32, value: f64) -> bool {
+    if value < (1_u64 << 53) as f64 || value.is_infinite() {
+        return value.is_finite();
+    }
+    if radix == 10 {
+        return format!("{value:.0}").as_bytes() == digits;
+    }
+    let digit = |at: usize| char::from(digits[at]).to_digit(radix).unwrap_or(0);
+    let last = digits.iter().rposition(|&digit| digit != b'0').unwrap_or(0);
+    let bits = digit(0).ilog2() + 1 + last as u32 * radix.ilog2() - digit(last).trailing_zeros();
+    bits <= f64::MANTISSA_DIGITS
+}
+
+/// Whether the node itself may do more than give a value. What has no meaning is the host's.
+fn acts(node: Node) -> bool {
+    match node.expr().rules().does(node.item().definition) {
+        Does::Builtin(builtin) => matches!(builtin, Builtin::Assignment(_)),
+        Does::Callback(callback) => !callback.pure,
+        Does::Constant(_) => false,
+        Does::Nothing => !node.kind().is_operand() && node.kind() != NodeKind::Subscript,
+    }
+}
+
+fn last_statement(mut node: Node) -> Node {
+    while node.builtin() == Some(Builtin::Strict(Strict::Sequence)) {
+        node = node.child(1);
+    }
+    node
+}
+
+fn takes_an_argument(node: Node, position: u32) -> bool {
+    node.kind() == NodeKind::Call || node.kind() == NodeKind::IndirectCall && position > 0
+}
+
+fn binary(node: Node) -> Option<Binary> {
+    match node.builtin()? {
+        Builtin::Strict(Strict::Binary(operation)) => Some(operation),
+        _ => None,
+    }
+}
+
+fn compares(node: Node) -> bool {
+    binary(node).is_some_and(Binary::compares)
+}
+
+fn is_infix_comparison(node: Node) -> bool {
+    node.kind() == NodeKind::Infix && compares(node)
+}
+
+fn is_bitwise(node: Node) -> bool {
+    matches!(binary(node), Some(Binary::BitAnd | Binary::BitOr | Binary::BitXor))
+}

@@ -1,0 +1,113 @@
+//! The `pandas` dialect: what people write for `DataFrame.eval` and numexpr.
+
+use super::dialects::{constant, function, op};
+use super::operations::{Binary::*, Unary::*, *};
+use super::quotes::{Pair, Quotes};
+use super::row::{Fixity::*, Row};
+use super::rules::Rules;
+use super::table::Table;
+use alloc::borrow::Cow::Borrowed;
+
+pub fn rules() -> Rules {
+    let plain = Rules::new(Table::new(ROWS.iter().cloned()));
+    Rules { quotes: Borrowed(QUOTES), has_own_tokens: true, lacks: LACKS, ..plain }
+}
+
+static ROWS: &[Row] = &[
+    op("**", InfixRight, 140, binary(Pow)),
+    op("-", Prefix, 130, unary(Neg)),
+    op("+", Prefix, 130, IDENTITY),
+    op("~", Prefix, 130, NOT),
+    op("*", InfixLeft, 120, binary(Mul)),
+    op("/", InfixLeft, 120, binary(Div)),
+    op("//", InfixLeft, 120, binary(FloorDiv)),
+    op("%", InfixLeft, 120, binary(Mod)),
+    op("+", InfixLeft, 110, binary(Add)),
+    op("-", InfixLeft, 110, binary(Sub)),
+    op("<<", InfixLeft, 100, binary(Shl)),
+    op(">>", InfixLeft, 100, binary(Shr)),
+    op("<", InfixNone, 90, binary(Lt)),
+    op(">", InfixNone, 90, binary(Gt)),
+    op("<=", InfixNone, 90, binary(Le)),
+    op(">=", InfixNone, 90, binary(Ge)),
+    op("==", InfixNone, 90, binary(Eq)),
+    op("!=", InfixNone, 90, binary(Ne)),
+    op("not", Prefix, 85, NOT),
+    op("&", InfixLeft, 80, binary(BitAnd)),
+    op("and", InfixLeft, 80, AND),
+    op("|", InfixLeft, 70, binary(BitOr)),
+    op("or", InfixLeft, 70, OR),
+    function("where", IF),
+    function("abs", unary(Abs)),
+    function("sqrt", unary(Sqrt)),
+    function("exp", unary(Exp)),
+    function("expm1", unary(Expm1)),
+    function("log", unary(Log)),
+    function("log2", unary(Log2)),
+    function("log10", unary(Log10)),
+    function("log1p", unary(Log1p)),
+    function("sin", unary(Sin)),
+    function("cos", unary(Cos)),
+    function("tan", unary(Tan)),
+    function("arcsin", unary(Asin)),
+    function("arccos", unary(Acos)),
+    function("arctan", unary(Atan)),
+    function("sinh", unary(Sinh)),
+    function("cosh", unary(Cosh)),
+    function("tanh", unary(Tanh)),
+    function("arcsinh", unary(Asinh)),
+    function("arccosh", unary(Acosh)),
+    function("arctanh", unary(Atanh)),
+    function("floor", unary(Floor)),
+    function("ceil", unary(Ceil)),
+    function("trunc", unary(Trunc)),
+    function("round", unary(Rint)),
+    function("sign", unary(Sign)),
+    function("signbit", unary(SignBit)),
+    function("isnan", unary(IsNan)),
+    function("isinf", unary(IsInf)),
+    function("isfinite", unary(IsFinite)),
+    function("copy", IDENTITY),
+    function("real", IDENTITY),
+    function("conj", IDENTITY),
+    function("arctan2", binary(Atan2)),
+    function("hypot", binary(Hypot)),
+    function("fmod", binary(Fmod)),
+    function("copysign", binary(CopySign)),
+    function("nextafter", binary(NextAfter)),
+    function("minimum", binary(Min)),
+    function("maximum", binary(Max)),
+    constant("True", 1.0),
+    constant("False", 0.0),
+];
+
+static QUOTES: &[Pair] = &[
+    pair("`", "`", Quotes::Name),
+    pair("'", "'", Quotes::String),
+    pair("\"", "\"", Quotes::String),
+    pair("#", "\n", Quotes::Comment),
+];
+
+static LACKS: &[(&[&str], &str)] = &[
+    (&["^"], "for a power, type `**`; for an exclusive or of truth values, `!=`"),
+    (&["="], "to compare, type `==`; a formula here cannot assign or name an argument"),
+    (&["!"], "to negate, type `~` or `not`"),
+    (&["@"], "pass the variable by its name, and type it without `@`"),
+    (&["<", ">", "<=", ">=", "==", "!="], "type a chain as `(a < b) & (b < c)`"),
+    (&["in"], "type `x in (1, 2)` as `(x == 1) | (x == 2)`"),
+    (&["not"], "type `x not in (1, 2)` as `(x != 1) & (x != 2)`"),
+    (&["is"], "to compare, type `==`; for a missing number, `isnan(x)`"),
+    (&["if", "?"], "to choose, type `where(condition, a, b)`"),
+    (&["sum", "prod", "mean"], "pass a total over a column in as a variable"),
+    (
+        &["min", "max"],
+        "pass a total over a column in as a variable; of two values, type `minimum` or `maximum`",
+    ),
+    (&["ones_like"], "type `1`, which stands for every row"),
+    (&["complex", "imag"], "there are only real numbers"),
+    (&["contains"], "text can only be compared, by `==` and `!=`"),
+];
+
+const fn pair(open: &'static str, close: &'static str, kind: Quotes) -> Pair {
+    Pair { open: Borrowed(open), close: Borrowed(close), kind }
+}
