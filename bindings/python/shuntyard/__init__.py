@@ -12,7 +12,7 @@ These functions use the math dialect. A `Grammar` has the same ones as methods.
 
 from . import legacy
 from ._abi import lib as _lib
-from ._errors import Error, Status
+from ._errors import Error, FormulaWarning, Status
 from ._expr import Expr, Node
 from ._grammar import Grammar
 from ._program import Program
@@ -34,6 +34,7 @@ trace_table = _math.trace_table
 __all__ = [
     "Error",
     "Expr",
+    "FormulaWarning",
     "Grammar",
     "Node",
     "Program",

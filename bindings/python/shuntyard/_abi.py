@@ -125,6 +125,7 @@ _FALLIBLE: dict[str, tuple[Any, ...]] = {
     "sy_expr_fold_except": (_ptr, _ptr, _ptr, _size, _ptr, _size, _ptr),
     "sy_expr_node": (_ptr, _size, POINTER(sy_node)),
     "sy_expr_names": (_ptr, _u32, _ptr, POINTER(c_size_t)),
+    "sy_expr_warnings": (_ptr, POINTER(sy_error), _size, POINTER(c_size_t)),
     "sy_compile": (_ptr, _ptr, _size, _u32, _ptr),
     "sy_eval_assigned": (_ptr, _ptr, _ptr, _ptr, _size),
     "sy_eval_batch": (_ptr, POINTER(sy_column), _size, _ptr, _u32),
@@ -160,7 +161,8 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
 
 
 def _load() -> ctypes.CDLL:
-    name = "libshuntyard.dylib" if sys.platform == "darwin" else "libshuntyard.so"
+    names = {"darwin": "libshuntyard.dylib", "win32": "shuntyard.dll"}
+    name = names.get(sys.platform, "libshuntyard.so")
     library = ctypes.CDLL(str(Path(__file__).with_name(name)))
     for symbol, (result, *parameters) in SIGNATURES.items():
         function = getattr(library, symbol)

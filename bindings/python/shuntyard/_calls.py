@@ -9,7 +9,7 @@ from ctypes import Array, byref, c_char_p, c_size_t, c_void_p, create_string_buf
 from typing import Any
 
 from ._abi import sy_error
-from ._errors import Status, exception
+from ._errors import Error, Status, exception, placed
 
 
 def call(function: Any, *arguments: Any, source: bytes = b"") -> None:
@@ -63,15 +63,8 @@ def c_string(string: str) -> bytes:
     """Encode text that a NUL ends."""
     encoded = utf8(string)
     if b"\0" in encoded:
-        start = encoded.index(b"\0")
-        line, column = (
-            1 + string.count("\n", 0, at := string.index("\0")),
-            at - string.rfind("\n", 0, at),
-        )
-        message = b"unexpected character U+0000"
-        raise exception(
-            sy_error(Status.UNKNOWN_TOKEN, line, column, start, start + 1, message), encoded
-        )
+        at, message = string.index("\0"), "unexpected character U+0000"
+        raise placed(Error, Status.UNKNOWN_TOKEN, message, encoded, (at, at + 1))
     return encoded
 
 

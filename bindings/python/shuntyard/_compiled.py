@@ -12,20 +12,26 @@ from typing import Any
 from . import _plain_columns
 from ._abi import lib, sy_column
 from ._calls import Handle, c_strings, call
-from ._numbers import array_items, is_number
+from ._numbers import array_items, is_number, number
 from ._parsed import Parsed
+from ._typed_inputs import TypedInputs
+from ._typing import matters
 
 
 class Compiled:
     def __init__(self, parsed: Parsed, names: tuple[str, ...], flags: int) -> None:
         self._entry = parsed.rules.entry
-        making = (self._entry(lib.sy_compile), parsed.handle, c_strings(names), len(names), flags)
+        inputs = (*(name for name in names if name not in parsed.strings), *parsed.strings)
+        making = (self._entry(lib.sy_compile), parsed.handle, c_strings(inputs), len(inputs), flags)
         self.handle = Handle(lib.sy_program_free, *making, source=parsed.source)
         self.parsed, self.names = parsed, names
         # Each input's name, and its length if it is an array.
-        self.inputs = dict(map(_split, names))
+        self._inputs = dict(map(_split, inputs))
+        # Those that the caller gives.
+        self.inputs = {name: it for name, it in self._inputs.items() if name not in parsed.strings}
+        self.typed = TypedInputs(parsed, self.inputs) if matters(parsed) else None
         self._eval = self._entry(lib.sy_eval)
-        self._pack = Struct(f"{sum(length or 1 for length in self.inputs.values())}d").pack
+        self._pack = Struct(f"{sum(length or 1 for length in self._inputs.values())}d").pack
 
     def scalar(self, values: Sequence[float]) -> float:
         return self._eval(self.handle._as_parameter_, self._pack(*values))  # type: ignore[no-any-return]
@@ -34,10 +40,18 @@ class Compiled:
         self, given: dict[str, Any], assigned: bool, out: Any = None, threads: int = 0
     ) -> list[Any]:
         """The formula's value, followed by those of the assigned variables if they are wanted."""
+        given, is_truth = self.typed.prepare(given, _columns) if self.typed else (given, False)
+        results = self._run(given, assigned, out, threads)
+        if is_truth and out is None:
+            is_scalar = isinstance(results[0], float)
+            results[0] = bool(results[0]) if is_scalar else _columns().truths(results[0])
+        return results
+
+    def _run(self, given: dict[str, Any], assigned: bool, out: Any, threads: int) -> list[Any]:
         values = self._flatten(given)
         outputs = 1 + (len(self.parsed.assigned) if assigned else 0)
         if out is None and all(is_number(value) for _, value in values):
-            numbers = [float(value) for _, value in values]
+            numbers = [number(value, name) for name, value in values]
             if not assigned:
                 return [self.scalar(numbers)]
             results = (c_double * outputs)()
@@ -63,7 +77,7 @@ class Compiled:
     def _flatten(self, given: dict[str, Any]) -> list[tuple[str, Any]]:
         """One named value for each that the C program takes."""
         values = []
-        for name, length in self.inputs.items():
+        for name, length in self._inputs.items():
             if length is None:
                 values.append((name, given[name]))
             elif len(items := array_items(name, given[name])) == length:

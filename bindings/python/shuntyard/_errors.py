@@ -1,10 +1,15 @@
-"""The exception, and the status numbers."""
+"""The exception, the warning, and the status numbers."""
 
 from __future__ import annotations
 
+import re
+import sys
+import warnings
+from collections.abc import Iterable
+from copy import copy
 from ctypes import create_string_buffer
 from enum import IntEnum
-from typing import Any
+from typing import TypeVar
 
 from ._abi import lib, sy_error
 
@@ -40,11 +45,11 @@ class Status(IntEnum):
     OVERFLOW = 26
     CALLBACK = 27
     AMBIGUOUS_TEXT = 28
+    DOUBTFUL = 29
+    INEXACT = 30
 
 
-class Error(ValueError):
-    """A refused formula or definition. `str(error)` shows the line and a caret."""
-
+class _Report:
     status: Status
     message: str
     span: tuple[int, int] | None
@@ -54,17 +59,62 @@ class Error(ValueError):
     column: int
 
 
+class Error(_Report, ValueError):
+    """A refused formula or definition. `str(error)` shows the line and a caret."""
+
+
+class FormulaWarning(_Report, UserWarning):
+    """A formula or a value that is unlikely to be read as meant. It has an `Error`'s fields."""
+
+
+Report = TypeVar("Report", Error, FormulaWarning)
+
+
 def exception(failure: sy_error, source: bytes) -> Error:
     """Turn the C error about `source` into an exception."""
+    return report(Error, failure, source, characters(source[: failure.start]))
+
+
+def report(kind: type[Report], failure: sy_error, source: bytes, start: int) -> Report:
+    """`start` is the place in characters."""
     # The library shows only the part of a line around the place, so this is always enough.
     display = create_string_buffer(2048)
     lib.sy_error_render(failure, source, len(source), display, len(display), None, None)
-    error = Error(display.value.decode())
-    error.status, error.message = Status(failure.status), failure.message.decode()
-    error.line, error.column = failure.line, failure.column
-    span: Any = (characters(source[: failure.start]), characters(source[: failure.end]))
-    error.span = span if failure.line else None
-    return error
+    made = kind(display.value.decode())
+    made.status, made.message = Status(failure.status), failure.message.decode()
+    made.line, made.column = failure.line, failure.column
+    end = start + characters(source[failure.start : failure.end])
+    made.span = (start, end) if failure.line else None
+    return made
+
+
+def placed(
+    kind: type[Report], status: Status, message: str, source: bytes, span: tuple[int, int]
+) -> Report:
+    """A report of this package's own, about the characters at `span`."""
+    text = source.decode("utf-8", "surrogatepass")
+    start, end = (len(text[:at].encode("utf-8", "surrogatepass")) for at in span)
+    lines = re.split("\r\n|\r|\n", text[: span[0]].removeprefix("\ufeff"))
+    words = message.encode()[:255].decode(errors="ignore").encode()
+    failure = sy_error(status, len(lines), len(lines[-1]) + 1, start, end, words)
+    return report(kind, failure, source, span[0])
+
+
+def warn(found: Iterable[FormulaWarning]) -> None:
+    """Raise each at the line that called into this package."""
+    for warning in found:
+        level, frame = 1, sys._getframe()
+        while frame.f_back and frame.f_globals.get("__package__") == __package__:
+            level, frame = level + 1, frame.f_back
+        # A filter may raise it, and a kept one would then hold on to the caller's frames.
+        warnings.warn(copy(warning), stacklevel=level)
+
+
+def warn_inexact(name: str) -> None:
+    message = f"{name[:40]} holds an integer that a double cannot, so it is rounded"
+    advice = "; `calculate(..., integer=True)` is exact"
+    failure = sy_error(Status.INEXACT, message=(message + advice).encode(errors="replace"))
+    warn([report(FormulaWarning, failure, b"", 0)])
 
 
 _CONTINUATION_BYTES = bytes(range(0x80, 0xC0))

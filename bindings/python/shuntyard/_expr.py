@@ -3,42 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from ctypes import string_at
-from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
 from typing import Any, Literal
 
 from . import _abi
 from ._abi import lib
-from ._calls import call, choice, string_tuple, text
-from ._errors import Error
+from ._calls import choice, string_tuple, text
+from ._errors import Error, FormulaWarning, warn
 from ._numbers import array_items, number
-from ._parsed import Parsed, input_name
+from ._parsed import Node, Parsed, input_name
 from ._pickles import VERSION, check_version
 from ._program import Program
 from ._resolver import calculate
 from ._rules import Recipe, Rules
 
+# Stored pickles look for Node here.
+__all__ = ["Expr", "Node", "ReadableNotation"]
+
 ReadableNotation = Literal["infix", "rpn", "counted", "prefix"]
 Notation = Literal["infix", "rpn", "counted", "prefix", "order", "sexpr", "tree", "json", "dot"]
-
-
-@dataclass(frozen=True)
-class Node:
-    """One node of an `Expr`."""
-
-    kind: str
-    """One of "number", "name", "prefix", "postfix", "infix", "conditional", "call", "subscript",
-    "indirect_call" or "literal"."""
-    token: str
-    """As typed, but a name has no quotes."""
-    children: tuple[int, ...]
-    """Indices into `Expr.nodes`, from left to right."""
-    span: tuple[int, int]
-    """The token's characters in the source."""
-    value: float | None
-    """A number's value."""
 
 
 class Expr:
@@ -113,7 +96,10 @@ class Expr:
         flags = _abi.SY_COMPILE_EXACT if exact else 0
         if native is not None:
             flags |= _abi.SY_COMPILE_NATIVE_NOW if native else _abi.SY_COMPILE_INTERPRET
-        return Program._make(self, None if names is None else string_tuple(names, "names"), flags)
+        declared = None if names is None else string_tuple(names, "names")
+        program = Program._make(self, declared, flags)
+        warn(self._parsed.first_warnings)
+        return program
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
@@ -140,22 +126,15 @@ class Expr:
         """The variables that take a subscript."""
         return self._parsed.names("arrays")
 
-    @cached_property
+    @property
     def nodes(self) -> tuple[Node, ...]:
         """The nodes in postfix order: children come before their parent, and the root is last."""
-        offsets = [*accumulate((byte & 0xC0 != 0x80 for byte in self._parsed.source), initial=0)]
-        nodes, node = [], _abi.sy_node()
-        for index in range(lib.sy_expr_node_count(self._parsed.handle)):
-            call(lib.sy_expr_node, self._parsed.handle, index, node)
-            kind, token = _abi.NODE_KINDS[node.kind], string_at(node.token, node.token_len).decode()
-            children, span = (
-                tuple(node.children[: node.child_count]),
-                (offsets[node.start], offsets[node.end]),
-            )
-            nodes.append(
-                Node(kind, token, children, span, node.value if kind == "number" else None)
-            )
-        return tuple(nodes)
+        return self._parsed.nodes
+
+    @property
+    def warnings(self) -> tuple[FormulaWarning, ...]:
+        """The parts that are unlikely to mean what they say, in the order of the text."""
+        return self._parsed.warnings
 
     def __getstate__(self) -> tuple[Any, ...]:
         return VERSION, self._recipe, *self._history

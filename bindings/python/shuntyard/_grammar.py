@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any, Literal, Union
 
 from . import _trace
 from ._abi import lib
 from ._calls import c_string, text
-from ._errors import characters
+from ._errors import Error, characters
 from ._expr import Expr, ReadableNotation
 from ._parsed import LEADING, Parsed
 from ._pickles import VERSION, check_version
@@ -28,7 +29,7 @@ class Grammar:
     """
 
     def __init__(
-        self, dialect: Literal["math", "c", "empty"] = "math", **options: int | str
+        self, dialect: Literal["math", "c", "pandas", "empty"] = "math", **options: int | str
     ) -> None:
         self._rules = Rules.of((dialect,))
         self.set_options(**options)
@@ -65,7 +66,7 @@ class Grammar:
         """Add or change a function. `meaning` and `pure` are as for an operator.
 
         `arity` is a number of arguments, or the fewest and the most, with None for no limit. By
-        default it is read from the callable's signature.
+        default it is the built-in's, or is read from the callable's signature.
         """
         if arity is None:
             arity = _arity_of(name, meaning)
@@ -175,9 +176,10 @@ class Grammar:
 
 
 def _arity_of(name: str, meaning: Any) -> tuple[int, int | None]:
-    if isinstance(
-        getattr(meaning, "nin", None), int
-    ):  # A NumPy ufunc's further parameters are outputs.
+    if isinstance(meaning, str):
+        return _arity_of_builtin(meaning)
+    # A NumPy ufunc's further parameters are outputs.
+    if isinstance(getattr(meaning, "nin", None), int):
         return meaning.nin, meaning.nin
     try:
         parameters = inspect.signature(meaning).parameters.values()
@@ -186,3 +188,12 @@ def _arity_of(name: str, meaning: Any) -> tuple[int, int | None]:
     positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
     variadic = any(p.kind is p.VAR_POSITIONAL for p in parameters)
     return sum(p.default is p.empty for p in positional), None if variadic else len(positional)
+
+
+def _arity_of_builtin(builtin: str) -> tuple[int, int | None]:
+    """The library refuses every arity but the right one, and an unknown built-in whatever it is."""
+    for arity in (1, None), (3, 3), (2, 2):
+        with suppress(Error):
+            Rules.of(("empty", ("function", "f", *arity, builtin, False)))
+            return arity
+    return 1, 1

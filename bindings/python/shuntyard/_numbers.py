@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from decimal import Decimal
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
+
+from ._errors import warn_inexact
 
 
 def is_number(value: Any) -> bool:
@@ -22,7 +24,16 @@ def number(value: Any, what: str = "a callback's result") -> float:
         return value
     if not is_number(value):
         raise TypeError(f"{what} must be a real number, not {type(value).__name__}")
-    return float(value)
+    rounded = float(value)
+    if abs(rounded) >= 2**53 and _is_integer(value) and int(rounded) != int(value):
+        warn_inexact(what)
+    return rounded
+
+
+def _is_integer(value: Any) -> bool:
+    return (
+        isinstance(value, Integral) or getattr(getattr(value, "dtype", None), "kind", "f") in "iu"
+    )
 
 
 def is_frame(value: Any) -> bool:

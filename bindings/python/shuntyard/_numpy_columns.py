@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ._numpy_inputs import Doubles, doubles
+from ._numpy_inputs import Doubles, coded, doubles
 from ._plain_columns import Batch
+
+__all__ = ["coded", "evaluate", "truths"]
 
 # Below this many rows for each call, Python's overhead is worse than copying.
 _SHORTEST_RUN = 1024
@@ -26,6 +28,13 @@ def evaluate(
         batch(inputs, len(result), [result.ctypes.data])
         return [result]
     return _evaluate_any(batch, values, outputs, out, calls_back)
+
+
+def truths(result: Any) -> Any:
+    """A row that is missing is false beneath its mask, so that it selects nothing."""
+    if isinstance(result, np.ma.MaskedArray):
+        return np.ma.MaskedArray(result.filled(0) != 0, result.mask, fill_value=False)
+    return result != 0
 
 
 def _are_plain(columns: list[Any], out: Any) -> bool:

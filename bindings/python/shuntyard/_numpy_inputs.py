@@ -30,6 +30,20 @@ def doubles(name: str, value: Any) -> tuple[Doubles, Any]:
     return data.astype(np.float64, copy=False), mask
 
 
+def coded(text: Any, codes: dict[str, float]) -> Doubles:
+    """A column of text as the numbers that `codes` has for it, and NaN for the rest.
+
+    As in pandas, text that is missing equals nothing.
+    """
+    if not hasattr(text, "isna") and not isinstance(text, np.ndarray):
+        text = np.asarray(text, object)
+    numbers = np.full(text.shape, np.nan)
+    for string, code in codes.items():
+        equal = text.isin([string]) if hasattr(text, "isin") else text == string
+        numbers[np.asarray(np.ma.filled(equal, False), bool)] = code
+    return numbers
+
+
 def _mask_of(value: Any) -> Any:
     if isinstance(value, np.ma.MaskedArray):
         return np.ma.getmaskarray(value)

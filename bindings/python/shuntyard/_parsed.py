@@ -2,23 +2,46 @@
 
 from __future__ import annotations
 
-from ctypes import POINTER, byref, c_char_p, c_double, c_size_t
+import sys
+from ast import literal_eval
+from ctypes import POINTER, byref, c_char_p, c_double, c_size_t, string_at
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 from . import _abi
 from ._abi import lib
 from ._calls import Handle, c_strings, call, choice, utf8
+from ._errors import Error, FormulaWarning, Status, characters, placed, report
 from ._rules import Rules
 
 # In place of a notation: infix that may end before the text does.
 LEADING = "leading infix"
 
 
+@dataclass(frozen=True)
+class Node:
+    """One node of an `Expr`."""
+
+    kind: str
+    """One of "number", "name", "prefix", "postfix", "infix", "conditional", "call", "subscript",
+    "indirect_call" or "literal"."""
+    token: str
+    """As typed, but a name has no quotes."""
+    children: tuple[int, ...]
+    """Indices into `Expr.nodes`, from left to right."""
+    span: tuple[int, int]
+    """The token's characters in the source."""
+    value: float | None
+    """A number's value."""
+
+
 class Parsed:
     def __init__(self, rules: Rules, source: bytes, make: Any, *arguments: Any) -> None:
         self.handle = Handle(lib.sy_expr_free, rules.entry(make), *arguments, source=source)
         self.rules, self.source = rules, source
+        self.is_pandas = rules.recipe[0] == "pandas"
 
     @classmethod
     def of(cls, rules: Rules, formula: str, notation: str) -> Parsed:
@@ -49,7 +72,21 @@ class Parsed:
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
-        return self.names("variables")
+        """Those that the caller must give a value."""
+        return tuple(name for name in self.names("variables") if name not in self.strings)
+
+    @cached_property
+    def strings(self) -> dict[str, str]:
+        """In the pandas dialect, what each string says, by its token."""
+        literals = [it for it in self.nodes if it.kind == "literal"] if self.is_pandas else []
+        return {it.token: self._unquoted(it) for it in literals if it.token[0] in "'\""}
+
+    def _unquoted(self, string: Node) -> str:
+        try:
+            return str(literal_eval(string.token))
+        except (SyntaxError, ValueError):
+            message = "expected a string as Python writes one, on one line"
+            raise placed(Error, Status.UNKNOWN_TOKEN, message, self.source, string.span) from None
 
     @cached_property
     def assigned(self) -> tuple[str, ...]:
@@ -63,6 +100,42 @@ class Parsed:
     def known(self) -> dict[str, None]:
         """The names that a caller may give a value, in order."""
         return dict.fromkeys(self.variables + self.names("constants") + self.assigned)
+
+    @cached_property
+    def nodes(self) -> tuple[Node, ...]:
+        offsets = [*accumulate((byte & 0xC0 != 0x80 for byte in self.source), initial=0)]
+        nodes, node = [], _abi.sy_node()
+        for index in range(lib.sy_expr_node_count(self.handle)):
+            call(lib.sy_expr_node, self.handle, index, node)
+            kind, token = _abi.NODE_KINDS[node.kind], string_at(node.token, node.token_len).decode()
+            children, span = (
+                tuple(node.children[: node.child_count]),
+                (offsets[node.start], offsets[node.end]),
+            )
+            nodes.append(
+                Node(kind, token, children, span, node.value if kind == "number" else None)
+            )
+        return tuple(nodes)
+
+    @cached_property
+    def warnings(self) -> tuple[FormulaWarning, ...]:
+        return self._warnings(sys.maxsize)
+
+    @cached_property
+    def first_warnings(self) -> tuple[FormulaWarning, ...]:
+        """As many as anyone would read."""
+        return self._warnings(10)
+
+    def _warnings(self, most: int) -> tuple[FormulaWarning, ...]:
+        count = c_size_t()
+        call(lib.sy_expr_warnings, self.handle, None, 0, count)
+        if not count.value:
+            return ()
+        found = (_abi.sy_error * min(count.value, most))()
+        call(lib.sy_expr_warnings, self.handle, found, len(found), count)
+        starts = [0, *(it.start for it in found)]
+        places = accumulate(characters(self.source[a:b]) for a, b in zip(starts, starts[1:]))
+        return tuple(report(FormulaWarning, it, self.source, at) for it, at in zip(found, places))
 
 
 def input_name(name: str, length: int | None = None) -> str:

@@ -36,6 +36,14 @@ def evaluate(
     return results
 
 
+def truths(result: array[float]) -> list[bool]:
+    return [bool(item) for item in result]
+
+
+def coded(text: Iterable[Any], codes: dict[str, float]) -> list[float]:
+    return [codes.get(item, float("nan")) for item in text]
+
+
 def _holds_doubles(value: Any) -> bool:
     return isinstance(value, array) and value.typecode == "d"
 

@@ -9,11 +9,12 @@ from typing import Any
 from ._abi import BACKENDS, SY_COMPILE_INTERPRET, lib
 from ._calls import u32
 from ._compiled import Compiled
+from ._errors import warn
 from ._numbers import array_items, is_frame
 from ._parsed import Parsed, input_name
 from ._pickles import VERSION, check_version
 
-_PLAIN = {float, int}
+_PLAIN = {float}
 _MOST_VARIANTS = 32
 
 
@@ -98,6 +99,7 @@ class Program:
             and len(values) == len(self._names)
             and _PLAIN.issuperset(map(type, values))
             and not self._has_arrays
+            and not self._main.parsed.is_pandas
         ):
             return self._main.scalar(values)
         return self._run(args, named, assigned=False)[0]
@@ -151,7 +153,9 @@ def evaluate(parsed: Parsed, values: Mapping[str, Any], named: dict[str, Any]) -
         # Compiling will fail. With the unused names, the error can suggest one.
         unused = (name for name in dict.fromkeys([*_keys(values), *named]) if name not in known)
         names += tuple(name for name in unused if isinstance(name, str) and name.isidentifier())
-    return Compiled(parsed, names, SY_COMPILE_INTERPRET).run(given, False, **options)[0]
+    compiled = Compiled(parsed, names, SY_COMPILE_INTERPRET)
+    warn(parsed.first_warnings)
+    return compiled.run(given, False, **options)[0]
 
 
 def _pick(values: Any, known: Collection[str]) -> dict[str, Any]:

@@ -1,0 +1,64 @@
+import pickle
+import warnings
+
+import numpy as np
+import pytest
+import shuntyard as sy
+
+BIG = 71111112902814738
+MASK = np.array([True, False])
+
+
+def test_an_expression_lists_its_warnings():
+    first, second = sy.parse("é + max(é) +\n(1 < é < 2)").warnings
+    assert (first.span, second.span, second.line, second.column) == ((4, 7), (20, 21), 2, 8)
+    assert first.status == sy.Status.DOUBTFUL and str(first).endswith("^^^")
+    assert pickle.loads(pickle.dumps(first)).span == first.span
+
+
+@pytest.mark.parametrize(
+    ("words", "call"),
+    [
+        ("another comparison", lambda: sy.compile("4 < a < 8")),
+        ("another comparison", lambda: sy.parse("4 < a < 8").compile()),
+        ("assigns here", lambda: sy.evaluate("if(x = 1, 10, 20)", x=0)),
+        ("is bitwise", lambda: sy.evaluate("~m", m=MASK)),
+        ("is bitwise", lambda: sy.evaluate("~(m > 0)", m=MASK)),
+        ("is bitwise", lambda: sy.compile("1 + ~(m & (x > 0))")(m=[True], x=1)),
+        ("x holds an integer", lambda: sy.evaluate("x % 10", x=BIG)),
+        ("x holds an integer", lambda: sy.compile("x % 10")(BIG)),
+        ("x holds an integer", lambda: sy.evaluate("x % 10", x=np.int64(BIG))),
+        ("holds an integer", lambda: sy.evaluate("x % 10", x=[1, BIG])),
+        ("holds an integer", lambda: sy.evaluate("x % 10", x=[0.5, BIG])),
+        ("holds an integer", lambda: sy.evaluate("x % 10", x=np.array([1, -BIG]))),
+        ("holds an integer", lambda: sy.evaluate("x", x=np.array([2**64 - 1], np.uint64))),
+    ],
+)
+def test_one_warning_at_the_callers_line(words, call):
+    with pytest.warns(sy.FormulaWarning, match=words) as caught:
+        call()
+    assert [(it.filename, it.lineno) for it in caught] == [(__file__, call.__code__.co_firstlineno)]
+
+
+def test_sound_formulas_and_data_are_quiet():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert list(sy.evaluate("~x", x=np.array([0, 1]))) == [-1, -2]
+        assert list(sy.evaluate("!m", m=MASK)) == [0, 1]
+        assert list(sy.evaluate("x", x=np.array([2**60, -(2**63)]))) == [2.0**60, -(2.0**63)]
+        assert sy.compile("x")(2**60) == 2.0**60
+        logical = sy.Grammar()
+        logical.define_operator("~", "prefix", 130, "not")
+        assert list(logical.evaluate("~m", m=MASK)) == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("builtin", "arguments", "value"),
+    [("sqrt", "4", 2), ("pow", "2, 3", 8), ("clamp", "5, 0, 1", 1), ("max", "1, 2, 4, 3", 4)],
+)
+def test_a_builtin_brings_its_arity(builtin, arguments, value):
+    grammar = sy.Grammar()
+    grammar.define_function("f", builtin)
+    assert grammar.evaluate(f"f({arguments})") == value
+    with pytest.raises(sy.Error, match="no built-in"):
+        grammar.define_function("g", "nonesuch")
