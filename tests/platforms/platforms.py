@@ -1,6 +1,7 @@
 """How to build for each platform, and how to run what was built."""
 
 import os
+import shutil
 import subprocess
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -18,6 +19,7 @@ EVERYWHERE = [
 ]
 HOSTED = [
     *EVERYWHERE,
+    "examples/assembler.c",
     *(f"c-tests/{name}" for name in ["environment.c", "threads.c", "static.cpp", "wrapper.cpp"]),
 ]
 
@@ -56,8 +58,10 @@ class Platform:
 
     @property
     def environment(self):
+        # Cargo would build everything again for a linker that is not spelled as CMake spells it.
+        linker = shutil.which(f"{self.prefix}gcc")
         return {
-            f"CARGO_TARGET_{self.triple}_LINKER".upper().replace("-", "_"): f"{self.prefix}gcc",
+            f"CARGO_TARGET_{self.triple}_LINKER".upper().replace("-", "_"): linker,
             "WINEDEBUG": "-all",
             "WINEPREFIX": str(TARGET / "platforms/wine"),
             "WINEPATH": f"{self.folder};{TARGET}/cross/{self.triple}/release",

@@ -32,7 +32,9 @@ def test_the_rust_api_and_shunt(platform):
     cargo = ["tools/cargo-for", platform.triple, "test", "--release", "--locked", "--test", "api"]
     cargo += ["--no-default-features", "--features=cli,legacy-symbols,native"]
     cargo += ["--config", f"target.{platform.triple}.runner={platform.emulator}"]
-    printed = run(*cargo, "--", "--skip", "cli", "--skip", "layout", **platform.environment)
+    # Wine's sin loses large arguments, so the tests that rely on it are left out there.
+    skipped = ["cli", "layout", *["stay_near_the_c", "values_on_every"] * (platform is WINDOWS)]
+    printed = run(*cargo, "--", *(f"--skip={it}" for it in skipped), **platform.environment)
     assert "test result: ok" in printed
     shunt = TARGET / "cross" / platform.triple / "release/shunt"
     assert platform.run(shunt, "--eval", "21.25*4/5+32") == "49\n"
