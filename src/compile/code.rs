@@ -18,6 +18,16 @@ pub enum Operand {
     Constant(u64),
 }
 
+impl Operand {
+    /// Its value, if it is a constant.
+    pub fn number(self) -> Option<f64> {
+        match self {
+            Operand::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Op {
     Copy(Operand),
@@ -60,6 +70,8 @@ pub struct Code {
     pub arguments: Vec<Operand>,
     pub callbacks: Vec<Callback>,
     pub registers: u32,
+    /// By register, whether it is always 0 or 1. It ends at the last that is.
+    pub truths: Vec<bool>,
     /// How many input values it takes.
     pub width: usize,
     /// How many variables it assigns.
@@ -77,6 +89,21 @@ pub enum Conditionals {
 impl Code {
     pub fn arguments(&self, range: Arguments) -> &[Operand] {
         &self.arguments[range.first as usize..][..range.len as usize]
+    }
+
+    /// The operands of an `Fma` or an `End`.
+    #[cfg(not(small_core))]
+    pub fn three(&self, range: Arguments) -> [Operand; 3] {
+        self.arguments(range).try_into().expect("there are three")
+    }
+
+    /// Whether it is always +0 or 1.
+    pub fn is_truth(&self, x: Operand) -> bool {
+        match x {
+            Operand::Register(register) => self.truths.get(register as usize) == Some(&true),
+            Operand::Constant(bits) => bits == 0 || bits == 1.0_f64.to_bits(),
+            Operand::Input(_) => false,
+        }
     }
 
     /// Calls `visit` on each operand that `instruction` needs to be in place.

@@ -86,13 +86,6 @@ enum Local {
 }
 
 impl Compiler {
-    fn known(value: Operand) -> Option<f64> {
-        match value {
-            Operand::Constant(bits) => Some(f64::from_bits(bits)),
-            _ => None,
-        }
-    }
-
     fn finish(mut self, result: Operand) -> Result<Code> {
         // A batch may write a result over an input, so all inputs are read before the first write.
         let mut settle = |value| match value {
@@ -169,6 +162,17 @@ impl Code {
         self.registers - 1
     }
 
+    /// Notes whether `result` is a truth value, and hands it back.
+    fn mark(&mut self, result: Operand, is_truth: bool) -> Result<Operand> {
+        if let (Operand::Register(register), true) = (result, is_truth) {
+            while self.truths.len() <= register as usize {
+                self.truths.try_push(false)?;
+            }
+            self.truths[register as usize] = true;
+        }
+        Ok(result)
+    }
+
     /// Emits a copy outside, and so before, any open conditional.
     fn emit_copy(&mut self, value: Operand) -> Result<Operand> {
         let result = self.new_register();
@@ -205,7 +209,7 @@ impl Domain for Compiler {
     }
 
     fn decided(value: Operand) -> Option<bool> {
-        Self::known(value).map(|value| value != 0.0)
+        value.number().map(|value| value != 0.0)
     }
 
     fn input(&self, index: u32) -> Operand {
@@ -213,7 +217,7 @@ impl Domain for Compiler {
     }
 
     fn element(&mut self, array: Array, index: Operand) -> Result<Operand> {
-        match Self::known(index).map(|index| primitives::position(index, array.len)) {
+        match index.number().map(|index| primitives::position(index, array.len)) {
             Some(Some(position)) => Ok(Operand::Input(array.first + position as u32)),
             Some(None) => Ok(Self::constant(f64::NAN)),
             None => self.share_op(Op::Element(array, index)),
@@ -221,16 +225,21 @@ impl Domain for Compiler {
     }
 
     fn unary(&mut self, operation: Unary, x: Operand) -> Result<Operand> {
-        match Self::known(x) {
+        match x.number() {
             Some(x) => Ok(Self::constant(primitives::unary(operation)(x))),
-            None => self.share_op(Op::Unary(operation, x)),
+            None => {
+                use Unary::{IsFinite, IsInf, IsNan, SignBit};
+                let result = self.share_op(Op::Unary(operation, x))?;
+                self.code.mark(result, matches!(operation, IsNan | IsInf | IsFinite | SignBit))
+            }
         }
     }
 
     /// Each rewrite here gives the same bits for every operand.
     fn binary(&mut self, operation: Binary, x: Operand, y: Operand) -> Result<Operand> {
         use Binary::*;
-        match (operation, Self::known(x), Self::known(y)) {
+        let are_truths = self.code.is_truth(x) && self.code.is_truth(y);
+        match (operation, x.number(), y.number()) {
             (_, Some(x), Some(y)) => Ok(Self::constant(primitives::binary(operation)(x, y))),
             (Add | Mul, ..) if y < x => self.binary(operation, y, x),
             (Gt, ..) => self.binary(Lt, y, x),
@@ -240,12 +249,20 @@ impl Domain for Compiler {
             (Div, _, Some(divisor)) if has_exact_reciprocal(divisor) => {
                 self.binary(Mul, x, Self::constant(divisor.recip()))
             }
-            _ => self.share_op(Op::Binary(operation, x, y)),
+            (BitAnd, ..) if are_truths => self.binary(Mul, x, y),
+            (BitOr, ..) if are_truths => self.binary(Max, x, y),
+            (BitXor, ..) if are_truths => self.binary(Ne, x, y),
+            (Ne, _, Some(0.0)) if are_truths => Ok(x),
+            _ => {
+                let result = self.share_op(Op::Binary(operation, x, y))?;
+                let stays_truth = are_truths && matches!(operation, Mul | Max);
+                self.code.mark(result, operation.compares() || stays_truth)
+            }
         }
     }
 
     fn fma(&mut self, operands: [Operand; 3]) -> Result<Operand> {
-        match operands.map(Self::known) {
+        match operands.map(Operand::number) {
             [Some(x), Some(y), Some(z)] => Ok(Self::constant(primitives::fma(x, y, z))),
             _ => self
                 .share(call_key(0, &operands)?, |code| code.add_arguments(&operands).map(Op::Fma)),
@@ -258,7 +275,7 @@ impl Domain for Compiler {
             return self.emit(call);
         }
         // Under a condition, the callback may rely on not being called.
-        let known = memory::collect(arguments.iter().copied().map_while(Self::known))?;
+        let known = memory::collect(arguments.iter().copied().map_while(Operand::number))?;
         if known.len() == arguments.len() && self.open.is_empty() {
             return Ok(Self::constant((callback.function)(&known)));
         }
@@ -316,7 +333,9 @@ impl Domain for Compiler {
             self.code.instructions.append(&mut self.conditional);
         }
         let operands = self.code.add_arguments(&[condition, then, otherwise])?;
-        self.push(result, Op::End(operands)).and(Ok(Operand::Register(result)))
+        self.push(result, Op::End(operands))?;
+        let is_truth = self.code.is_truth(then) && self.code.is_truth(otherwise);
+        self.code.mark(Operand::Register(result), is_truth)
     }
 }
 
