@@ -7,7 +7,7 @@ use std::fs;
 use std::path::PathBuf;
 
 /// The C layer, and the files that hold the enums below.
-const SOURCES: [&str; 8] = [
+const SOURCES: [&str; 9] = [
     "src/ffi/mod.rs",
     "src/error/status.rs",
     "src/grammar/mod.rs",
@@ -15,16 +15,18 @@ const SOURCES: [&str; 8] = [
     "src/expr/names.rs",
     "src/notation/mod.rs",
     "src/backend/program/mod.rs",
+    "src/backend/batch/element.rs",
     "src/legacy/listing.rs",
 ];
 
 /// The Rust enums that C sees, and their names there.
-const ENUMS: [(&str, &str); 12] = [
+const ENUMS: [(&str, &str); 13] = [
     ("Status", "sy_err"),
     ("Format", "sy_format"),
     ("NodeKind", "sy_node_kind"),
     ("Names", "sy_names"),
     ("Backend", "sy_backend"),
+    ("Type", "sy_type"),
     ("Fixity", "sy_fixity"),
     ("Category", "sy_category"),
     ("sy_option", "sy_option"),

@@ -123,7 +123,18 @@ static void warnings() {
     CHECK(sy::Grammar("pandas").parse("1 < x & x < 2").warnings().empty());
 }
 
+static void typed_columns() {
+    const int16_t counts[] = {-3, 0, 5};
+    const uint64_t limit = 2;
+    bool above[3];
+    float halves[3];
+    sy::parse("n > k").compile({"n", "k"}).eval_batch_typed({sy::typed(counts), sy::typed(&limit, 0)}, 3, above);
+    sy::parse("b / 2").compile({"b"}).eval_batch_typed({sy::typed(above)}, 3, halves);
+    CHECK(!above[0] && above[2] && halves[1] == 0 && halves[2] == 0.5f);
+}
+
 int main() {
+    typed_columns();
     warnings();
     own_tokens_and_resolvers();
     text_and_errors();

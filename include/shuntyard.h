@@ -390,7 +390,7 @@ typedef struct sy_program sy_program;
 // Never generate native code.
 #define SY_COMPILE_INTERPRET 1
 
-// Generate native code at once, and not on the 1000th evaluation.
+// Generate native code at once, and not on the 1000th evaluation or after some 30,000 rows.
 #define SY_COMPILE_NATIVE_NOW 2
 
 // In a batch, use the C library's transcendentals, so that rows match `sy_eval` bit for bit.
@@ -488,6 +488,57 @@ sy_status sy_eval_batch_assigned(const struct sy_program *program,
                                  size_t assigned_count,
                                  uint32_t threads,
                                  struct sy_error *error);
+
+// What a column holds.
+typedef enum sy_type {
+  // `double`
+  SY_TYPE_DOUBLE = 0,
+  // `float`
+  SY_TYPE_FLOAT = 1,
+  // One byte. Any but 0 is read as 1, and any result but 0 is written as 1.
+  SY_TYPE_BOOL = 2,
+  // `int8_t`
+  SY_TYPE_INT8 = 3,
+  // `int16_t`
+  SY_TYPE_INT16 = 4,
+  // `int32_t`
+  SY_TYPE_INT32 = 5,
+  // `int64_t`
+  SY_TYPE_INT64 = 6,
+  // `uint8_t`
+  SY_TYPE_UINT8 = 7,
+  // `uint16_t`
+  SY_TYPE_UINT16 = 8,
+  // `uint32_t`
+  SY_TYPE_UINT32 = 9,
+  // `uint64_t`
+  SY_TYPE_UINT64 = 10,
+} sy_type;
+
+// One input of a batch, of any type. It is read in place.
+typedef struct sy_typed_column {
+  // The value of row 0. It need not be aligned.
+  const void *data;
+  // The bytes from one row to the next; 0 repeats one value. May be negative.
+  ptrdiff_t stride;
+  // One of `sy_type`.
+  uint32_t type;
+} sy_typed_column;
+
+// As `sy_eval_batch_assigned`, for columns of any type. `out_type` is SY_TYPE_DOUBLE, SY_TYPE_FLOAT
+// or SY_TYPE_BOOL. `assigned_count` may be 0 if those values are not wanted.
+//
+// Values are computed as doubles. If a 64-bit integer has to be rounded for that, all rows are
+// still computed, and the call then gives SY_ERR_INEXACT.
+sy_status sy_eval_batch_typed(const struct sy_program *program,
+                              const struct sy_typed_column *columns,
+                              size_t rows,
+                              void *out,
+                              uint32_t out_type,
+                              double *const *assigned,
+                              size_t assigned_count,
+                              uint32_t threads,
+                              struct sy_error *error);
 
 /* ---- Grammars -------------------------------------------------------------------------------- */
 

@@ -309,7 +309,20 @@ template <class Lambda>
 using IfLambda = std::enable_if_t<!std::is_convertible_v<Lambda, const char *> &&
                                   !std::is_convertible_v<Lambda, std::string_view>>;
 
+template <class T> constexpr uint32_t type_of() {
+    static_assert(std::is_arithmetic_v<T> && sizeof(T) <= 8 && !std::is_same_v<T, long double>);
+    if (std::is_same_v<T, bool>) return SY_TYPE_BOOL;
+    if (std::is_floating_point_v<T>) return sizeof(T) == 4 ? SY_TYPE_FLOAT : SY_TYPE_DOUBLE;
+    uint32_t doublings = (sizeof(T) > 1) + (sizeof(T) > 2) + (sizeof(T) > 4);
+    return (std::is_signed_v<T> ? SY_TYPE_INT8 : SY_TYPE_UINT8) + doublings;
+}
+
 } // namespace detail
+
+// A column of floats, integers or booleans, for Program::eval_batch_typed. `stride` is in bytes.
+template <class T> sy_typed_column typed(const T *data, ptrdiff_t stride = sizeof(T)) {
+    return {data, stride, detail::type_of<T>()};
+}
 
 // A compiled formula. Any number of threads may evaluate it at once.
 class Program {
@@ -348,6 +361,15 @@ class Program {
             return detail::call({{}, relay_}, sy_eval_batch, get(), columns.data(), rows, out, threads);
         detail::call({{}, relay_}, sy_eval_batch_assigned, get(), columns.data(), rows, out,
                      assigned.data(), assigned.size(), threads);
+    }
+
+    // As sy_eval_batch_typed, into double, float or bool. `typed` makes a column.
+    template <class Out>
+    void eval_batch_typed(const std::vector<sy_typed_column> &columns, size_t rows, Out *out,
+                          uint32_t threads = 0, const std::vector<double *> &assigned = {}) const {
+        detail::check_count("columns", width_, columns.size());
+        detail::call({{}, relay_}, sy_eval_batch_typed, get(), columns.data(), rows, static_cast<void *>(out),
+                     detail::type_of<Out>(), assigned.data(), assigned.size(), threads);
     }
 
     sy_backend backend() const noexcept { return sy_backend(sy_program_backend(get())); }

@@ -36,6 +36,7 @@ mod parse;
 mod system;
 
 pub use backend::batch::columns::Column;
+pub use backend::batch::element::Element;
 pub use backend::flags::Flags;
 pub use backend::program::{Backend, Program};
 pub use error::{Error, Result, Status};

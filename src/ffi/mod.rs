@@ -6,6 +6,7 @@
 #![allow(non_camel_case_types)]
 
 mod arguments;
+mod batch;
 mod buffer;
 mod callback;
 mod describe;

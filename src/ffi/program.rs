@@ -3,8 +3,7 @@
 use super::arguments::{add_inputs, array, null, set, shared};
 use super::error::{sy_error, sy_status};
 use super::expr::sy_expr;
-use super::guard::{construct, free, guard, without_panic};
-use crate::backend::batch::columns::Strided;
+use super::guard::{construct, free, without_panic};
 use crate::backend::flags::Flags;
 use crate::backend::program::{Backend, Program};
 use crate::error::Result;
@@ -30,18 +29,18 @@ type Entry = unsafe extern "C" fn(values: *const f64, null: *mut f64, handle: &H
 
 const _: () = assert!(core::mem::offset_of!(sy_program, 0.entry) == 0);
 
-/// One input of a batch.
-#[repr(C)]
-pub struct sy_column {
-    /// The value of row 0. It need not be aligned.
-    pub data: *const f64,
-    /// The bytes from one row to the next: 8 if contiguous, 0 to repeat one value. May be negative.
-    pub stride: isize,
+impl sy_program {
+    /// # Safety
+    /// `program` is NULL or a live handle.
+    pub(super) unsafe fn shared<'a>(program: *const Self) -> Result<&'a Program> {
+        // SAFETY: the caller's promise.
+        Ok(&unsafe { shared(program, "program") }?.0.program)
+    }
 }
 
 /// Never generate native code.
 pub const SY_COMPILE_INTERPRET: u32 = 1;
-/// Generate native code at once, and not on the 1000th evaluation.
+/// Generate native code at once, and not on the 1000th evaluation or after some 30,000 rows.
 pub const SY_COMPILE_NATIVE_NOW: u32 = 2;
 /// In a batch, use the C library's transcendentals, so that rows match `sy_eval` bit for bit.
 pub const SY_COMPILE_EXACT: u32 = 4;
@@ -158,7 +157,7 @@ pub unsafe extern "C" fn sy_eval_assigned(
     // SAFETY: the pointers follow the header's rules. Nothing is written until all is read.
     unsafe {
         let outcome = without_panic(|| {
-            let program = &shared(program, "program")?.0.program;
+            let program = sy_program::shared(program)?;
             program.check_assigned(assigned_count)?;
             if assigned.is_null() && assigned_count > 0 {
                 return Err(null("assigned"));
@@ -173,85 +172,4 @@ pub unsafe extern "C" fn sy_eval_assigned(
         set(result, value);
         sy_error::report(error, outcome.err().as_ref())
     }
-}
-
-/// Evaluates `rows` rows into `out`. There is one column for each value that the program takes.
-///
-/// `out` may be exactly one of the columns, and may hold a repeated value, which is read first.
-/// Any other overlap gives SY_ERR_OVERLAP. `threads` is the most to use, and 0 chooses. Small
-/// inputs stay on the caller's thread, as do callbacks without SY_CALLBACK_ANY_THREAD.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn sy_eval_batch(
-    program: *const sy_program,
-    columns: *const sy_column,
-    rows: usize,
-    out: *mut f64,
-    threads: u32,
-    error: *mut sy_error,
-) -> sy_status {
-    // SAFETY: the pointers follow the header's rules.
-    unsafe {
-        guard(error, || {
-            batch(&shared(program, "program")?.0.program, columns, rows, out, &[], threads)
-        })
-    }
-}
-
-/// As `sy_eval_batch`, and fills one contiguous column for each assigned variable, in the order of
-/// SY_NAMES_ASSIGNED. `assigned_count` must be the length of that list.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn sy_eval_batch_assigned(
-    program: *const sy_program,
-    columns: *const sy_column,
-    rows: usize,
-    out: *mut f64,
-    assigned: *const *mut f64,
-    assigned_count: usize,
-    threads: u32,
-    error: *mut sy_error,
-) -> sy_status {
-    // SAFETY: the pointers follow the header's rules.
-    unsafe {
-        guard(error, || {
-            let program = &shared(program, "program")?.0.program;
-            program.check_assigned(assigned_count)?;
-            batch(
-                program,
-                columns,
-                rows,
-                out,
-                array(assigned, assigned_count, "assigned")?,
-                threads,
-            )
-        })
-    }
-}
-
-unsafe fn batch(
-    program: &Program,
-    columns: *const sy_column,
-    rows: usize,
-    out: *mut f64,
-    assigned: &[*mut f64],
-    threads: u32,
-) -> Result {
-    if rows == 0 {
-        return Ok(());
-    }
-    // SAFETY: the caller passes on pointers that follow the header's rules.
-    let columns = unsafe { array(columns, program.width(), "columns")? };
-    if let Some(index) = columns.iter().position(|column| column.data.is_null()) {
-        return Err(null(&format!("columns[{index}].data")));
-    }
-    if let Some(index) = assigned.iter().position(|column| column.is_null()) {
-        return Err(null(&format!("assigned[{index}]")));
-    }
-    if out.is_null() {
-        return Err(null("out"));
-    }
-    let inputs = memory::collect(
-        columns.iter().map(|&sy_column { data, stride }| Strided { data, stride }),
-    )?;
-    // SAFETY: as above; no pointer is NULL, and the counts are the program's.
-    unsafe { program.eval_strided(inputs, rows, out, assigned, threads) }
 }

@@ -11,7 +11,8 @@ struct Malloc;
 static ALLOCATOR: Malloc = Malloc;
 
 /// That of C's `max_align_t`, which `malloc` must give. Nothing in the small core needs more.
-const ALIGNMENT: usize = if cfg!(any(target_pointer_width = "64", target_arch = "x86")) { 16 } else { 8 };
+const ALIGNMENT: usize =
+    if cfg!(any(target_pointer_width = "64", target_arch = "x86")) { 16 } else { 8 };
 
 // SAFETY: the C library's allocator gives blocks of the size asked for, and so aligned.
 unsafe impl GlobalAlloc for Malloc {

@@ -2,7 +2,7 @@
 
 use crate::properties::dice::Dice;
 use crate::properties::evaluators::same;
-use shuntyard::{Column, Flags, Grammar, Meaning, Program, Status};
+use shuntyard::{Column, Element, Flags, Grammar, Meaning, Program, Status};
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
 
@@ -100,4 +100,97 @@ fn a_callback_leaves_the_callers_thread_only_if_allowed() {
         program.eval_batch(&[], &mut vec![0.0; rows], 2).unwrap();
         assert_eq!(seen.lock().unwrap().len(), expected);
     }
+}
+
+/// More inputs than there are pointers, more live values than registers, and a run that is cut.
+#[test]
+fn native_loops_under_pressure() {
+    let names = Vec::from_iter((0..24).map(|index| format!("x{index}")));
+    let names = Vec::from_iter(names.iter().map(String::as_str));
+    let values = Vec::from_iter((0..24).map(|seed| numbers(seed, 2500)));
+    let mut columns = Vec::from_iter(values.iter().map(|column| Column::new(column)));
+    columns[3] = Column::repeat(&2.5);
+    let shapes = "(A+B) (A-B) A*B (A<B) ((A<B)&(B>=C)) (!A|(B!=C)) (A?B:C) (A&&B) (A||B) max(A,B) \
+        min(A,2) max(0,A) fma(A,B,C) (-A) floor(A) ((A<0)xor(B<0)) (A<B?B<C:A==C) tanh(A)";
+    let shapes = Vec::from_iter(shapes.split_whitespace());
+    for seed in 0..60 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let count = [3, 12, 40, 500][seed as usize % 4];
+        let statements = String::from_iter((0..count).map(|index| {
+            let shape = shapes[rng.usize(..shapes.len() - usize::from(seed % 3 == 0))];
+            let mut operand = || match rng.bool() && index > 0 {
+                true => format!("t{}", rng.usize(..index)),
+                false => names[rng.usize(..24)].into(),
+            };
+            let value = ["A", "B", "C"]
+                .iter()
+                .fold(shape.into(), |text: String, it| text.replace(it, &operand()));
+            format!("t{index} = {value}; ")
+        }));
+        let formula = format!("{statements} t{} + (t1 > t2)", count - 1);
+        let expr = Grammar::math().parse(&formula).unwrap();
+        let [blocks, loops] = [Flags::INTERPRET, Flags::NATIVE_NOW].map(|flags| {
+            let (mut out, mut assigned) = (vec![0.0; 2500], vec![0.0; 2500 * count]);
+            let mut places = Vec::from_iter(assigned.chunks_mut(2500));
+            let program = expr.compile(&names, flags).unwrap();
+            program.eval_batch_assigned(&columns, &mut out, &mut places, 1).unwrap();
+            [out, assigned].concat()
+        });
+        assert!(blocks.iter().zip(&loops).all(|(&a, &b)| same(a, b)), "{formula}");
+    }
+}
+
+#[test]
+fn columns_of_every_type() {
+    fn check<T: Element>(edges: [T; 3], to_double: fn(T) -> f64) {
+        let values = Vec::from_iter(edges.into_iter().cycle().take(600));
+        for (flags, step) in [(Flags::NATIVE_NOW, 1), (Flags::NO_AVX2, 1), (Flags::INTERPRET, 2)] {
+            let expected = Vec::from_iter(values.iter().step_by(step).map(|&it| to_double(it)));
+            let (columns, rows) = ([Column::typed(&values, step as isize); 2], expected.len());
+            let (mut doubles, mut floats, mut truths) =
+                (vec![0.0; rows], vec![0_f32; rows], vec![false; rows]);
+            // The second formula goes row by row.
+            for program in ["min(x, y)", "x && (y = x); y"].map(|it| compile(it, flags)) {
+                program.eval_batch(&columns, &mut doubles, 1).unwrap();
+                program.eval_batch_typed(&columns, &mut floats, 1).unwrap();
+                program.eval_batch_typed(&columns, &mut truths, 1).unwrap();
+                assert_eq!(doubles, expected);
+                assert!(expected.iter().map(|&it| it as f32).eq(floats.iter().copied()));
+                assert!(expected.iter().map(|&it| it != 0.0).eq(truths.iter().copied()));
+            }
+        }
+    }
+    macro_rules! check_ends {
+        ($($type:ty)*) => { $(check([<$type>::MIN, Default::default(), <$type>::MAX], f64::from);)* };
+    }
+    check_ends!(f32 f64 i8 i16 i32 u8 u16 u32);
+    check([true, false, true], f64::from);
+    for edges in
+        [[-1, 0, 7], [-1 << 51, 0, (1 << 51) - 1], [1 << 51, 1, 1], [i64::MIN, 1 << 53, 3 << 60]]
+    {
+        check(edges, |it| it as f64);
+    }
+    for edges in [[0, 1, 1 << 50], [1 << 51, 0, 0], [u64::MAX << 11, 0, 1]] {
+        check(edges, |it| it as f64);
+    }
+}
+
+#[test]
+fn a_rounded_integer_is_reported() {
+    let program = compile("x + y", Flags::default());
+    for (rows, row) in [(1, 0), (5, 4), (700, 0), (700, 300), (700, 699)] {
+        let (mut signed, mut unsigned, mut out) =
+            (vec![1_i64; rows], vec![1_u64; rows], vec![0.0; rows]);
+        (signed[row], unsigned[row]) = (-(1 << 53) - 1, u64::MAX);
+        for column in [Column::typed(&signed, 1), Column::typed(&unsigned, 1)] {
+            let error =
+                program.eval_batch(&[Column::repeat(&0.0), column], &mut out, 1).unwrap_err();
+            assert!(error.status() == Status::Inexact && error.message().starts_with("column 1"));
+            assert!(
+                out[row].abs() > 9e15 && out.iter().filter(|&&it| it == 1.0).count() == rows - 1
+            );
+        }
+    }
+    let error = program.eval_batch_typed(&[Column::repeat(&0.0); 2], &mut [0_i32], 1).unwrap_err();
+    assert_eq!(error.status(), Status::InvalidArgument);
 }

@@ -5,7 +5,8 @@ use shuntyard::{Arithmetic, Category, Fixity, Flags, Format, Grammar, Meaning, S
 
 fn starts(grammar: &Grammar, formula: &str) -> String {
     let expr = grammar.parse(formula).unwrap();
-    Vec::from_iter(expr.warnings().unwrap().map(|it| it.span().unwrap().start.to_string())).join(" ")
+    Vec::from_iter(expr.warnings().unwrap().map(|it| it.span().unwrap().start.to_string()))
+        .join(" ")
 }
 
 #[test]

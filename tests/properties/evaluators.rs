@@ -112,6 +112,8 @@ fn check_batches(expr: &Expr, rows: &[[f64; WIDTH]], expected: &[Outcome], log: 
         (out.map(bits), std::mem::take(&mut *log.lock().unwrap()))
     };
     let text = expr.write(Format::Infix).unwrap();
+    check_native_loops(expr, &table, &text);
+    log.lock().unwrap().clear();
     for level in [Flags::default(), Flags::NO_AVX512, Flags::NO_AVX2] {
         let exact = expr.compile(&NAMES, level | Flags::EXACT).unwrap();
         let (out, calls) = run(&exact);
@@ -137,6 +139,24 @@ fn check_batches(expr: &Expr, rows: &[[f64; WIDTH]], expected: &[Outcome], log: 
         let (near, _) = run(&expr.compile(&NAMES, level).unwrap());
         assert_eq!(near[rows.len()..], near[..ROWS - rows.len()], "{text} depends on the position");
     }
+}
+
+/// Native loops give the bits that blocks give, on whole vectors and on the rows that are left.
+fn check_native_loops(expr: &Expr, table: &[f64], text: &str) {
+    const MANY: usize = 8 * 11 + 3;
+    let values = Vec::from_iter((0..WIDTH).map(|index| {
+        Vec::from_iter(table[index..].iter().step_by(WIDTH).cycle().take(MANY).copied())
+    }));
+    let columns = Vec::from_iter(values.iter().map(|column| Column::new(column)));
+    let [blocks, loops] = [Flags::INTERPRET, Flags::NATIVE_NOW].map(|flags| {
+        let mut outputs = vec![[0.0; MANY]; 1 + expr.names(Names::Assigned).unwrap().len()];
+        let (out, assigned) = outputs.split_first_mut().unwrap();
+        let mut places = Vec::from_iter(assigned.iter_mut().map(|it| &mut it[..]));
+        let program = expr.compile(&NAMES, flags).unwrap();
+        program.eval_batch_assigned(&columns, out, &mut places, 1).unwrap();
+        Vec::from_iter(outputs.into_iter().flatten().map(bits))
+    });
+    assert_eq!(blocks, loops, "{text} on {table:?}");
 }
 
 /// `tick` and `@` are impure and log their arguments. `half` is pure.

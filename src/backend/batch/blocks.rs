@@ -1,86 +1,30 @@
-//! Runs register code over blocks of rows. Each register is a block of scratch memory.
+//! Runs register code over blocks of rows. Each register is a block of scratch memory, unless it
+//! lives and dies inside a native loop.
 
-use super::columns::{Part, Strided};
+use super::columns::Part;
+use super::convert;
+use super::element::Type;
 use super::kernels::{Kernel, LANES, Source};
+use super::layout::{BLOCK_ROWS, Layout};
 use crate::backend::flags::Flags;
-use crate::compile::allocate::{Home, allocate};
-use crate::compile::code::{Arguments, Code, Conditionals, Op, Operand};
+use crate::compile::allocate::Home;
+use crate::compile::code::{Arguments, Code, Op, Operand};
 use crate::error::Result;
 use crate::eval::primitives;
 use crate::system::{memory, vectors};
 use alloc::vec::Vec;
+use core::ptr;
 use fearless_simd::{Level, Simd, dispatch};
-
-/// The blocks of an ordinary formula fit the first-level cache together.
-const BLOCK_ROWS: usize = 256;
-/// A single operation goes from the inputs straight to the output, and needs no cache.
-const STREAMING_ROWS: usize = 4096;
-/// 1 MiB of scratch for each thread. Larger formulas get shorter blocks, and then go row by row.
-const MAX_SCRATCH_VALUES: usize = 1 << 17;
-
-/// Where the registers and the inputs are in scratch memory.
-pub struct Layout {
-    homes: Vec<Home>,
-    /// The inputs that the code reads, in order. Their slots follow the registers'.
-    inputs: Vec<u32>,
-    register_slots: usize,
-    /// The last computing instruction, if it makes the formula's value. It can write straight to
-    /// the output, for every input has been read by then.
-    final_step: Option<usize>,
-}
-
-impl Layout {
-    /// `None` if the code must run row by row: if an effect depends on a condition, or the order
-    /// of calls can be seen.
-    pub fn new(code: &Code) -> Result<Option<Self>> {
-        let mut is_read = memory::filled(false, code.width)?;
-        let mut depth = 0;
-        for instruction in &code.instructions {
-            match instruction.op {
-                Op::If(_) => depth += 1,
-                Op::End(_) => depth -= 1,
-                Op::Set(_) => return Ok(None),
-                Op::Call(callback, _) if depth > 0 || !code.callbacks[callback as usize].pure => {
-                    return Ok(None);
-                }
-                _ => {}
-            }
-            code.reads(instruction, Conditionals::Select, |operand| {
-                if let Operand::Input(index) = operand {
-                    is_read[index as usize] = true;
-                }
-            });
-        }
-        let inputs =
-            memory::collect((0..code.width as u32).filter(|&index| is_read[index as usize]))?;
-        let allocation = allocate(code, Conditionals::Select, 0, |_, _| false)?;
-        let returned = code.instructions.last().map(|instruction| instruction.op);
-        let final_step = code.instructions.len().checked_sub(2 + code.assigned).filter(|&index| {
-            returned == Some(Op::Return(Operand::Register(code.instructions[index].result)))
-        });
-        let layout = Layout {
-            homes: allocation.homes,
-            inputs,
-            register_slots: allocation.slots as usize,
-            final_step,
-        };
-        Ok((layout.slots() * LANES <= MAX_SCRATCH_VALUES).then_some(layout))
-    }
-
-    fn slots(&self) -> usize {
-        (self.register_slots + self.inputs.len()).max(1)
-    }
-}
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 struct Vector([f64; LANES]);
 
 pub fn run(code: &Code, layout: &Layout, flags: Flags, part: Part) -> Result {
-    let wanted_rows = if code.instructions.len() <= 2 { STREAMING_ROWS } else { BLOCK_ROWS };
-    let most_rows = (MAX_SCRATCH_VALUES / layout.slots() / LANES * LANES).min(wanted_rows);
-    let slot_len = most_rows.min(part.rows.len().next_multiple_of(LANES));
-    let mut scratch = memory::filled(Vector([0.0; LANES]), layout.slots() * slot_len / LANES)?;
+    // Native loops have the length of a slot built in.
+    let rows = if layout.loops.is_some() { BLOCK_ROWS } else { part.rows.len() };
+    let slot_len = layout.most_rows().min(rows.next_multiple_of(LANES));
+    let mut scratch = memory::filled(Vector([0.0; LANES]), layout.slots * slot_len / LANES)?;
     let mut block = Block {
         code,
         layout,
@@ -88,16 +32,21 @@ pub fn run(code: &Code, layout: &Layout, flags: Flags, part: Part) -> Result {
         exact: flags.has(Flags::EXACT),
         scratch: scratch.as_mut_ptr().cast(),
         slot_len,
-        sources: memory::filled(Source::repeated(&[0.0; LANES]), code.width)?,
-        arguments: memory::with_capacity(code.most_arguments() as usize)?,
+        streams: memory::filled(ptr::null_mut(), code.width + 1 + code.assigned)?,
+        arguments: Vec::new(),
         first: part.rows.start,
         rows: 0,
     };
+    block
+        .arguments
+        .try_reserve(code.most_arguments() as usize)
+        .map_err(memory::OutOfMemory::from)?;
+    block.spread_repeated_inputs();
     dispatch!(level(flags), simd => block.run_all(simd));
     Ok(())
 }
 
-fn level(flags: Flags) -> Level {
+pub fn level(flags: Flags) -> Level {
     match vectors::best() {
         _ if flags.has(Flags::NO_AVX2) => Level::baseline(),
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
@@ -113,32 +62,50 @@ struct Block<'a> {
     layout: &'a Layout,
     part: &'a Part<'a>,
     exact: bool,
-    /// `layout.slots()` slots of `slot_len` values.
+    /// `layout.slots` slots of `slot_len` values.
     scratch: *mut f64,
     slot_len: usize,
-    /// By input.
-    sources: Vec<Source>,
+    /// Where the block's doubles are for each input, the result, and each assigned variable: in the
+    /// caller's column, or in a slot.
+    streams: Vec<*mut f64>,
     arguments: Vec<f64>,
     first: usize,
     rows: usize,
 }
 
 impl Block<'_> {
+    fn spread_repeated_inputs(&mut self) {
+        for (slot, &index) in (self.layout.register_slots..).zip(&self.layout.inputs) {
+            if self.part.inputs()[index as usize].stride == 0 {
+                let slot = self.slot(slot);
+                // SAFETY: the input has a row there, and nothing else refers to the slot now.
+                unsafe {
+                    let value = self.part.read(index as usize, self.first);
+                    core::slice::from_raw_parts_mut(slot, self.slot_len).fill(value);
+                }
+                self.streams[index as usize] = slot;
+            }
+        }
+    }
+
     #[inline(always)]
     fn run_all<S: Simd>(&mut self, simd: S) {
         while self.first < self.part.rows.end {
-            let left = self.part.rows.end - self.first;
+            let (left, out) = (self.part.rows.end - self.first, self.part.outputs()[0]);
             // A short first block brings the output to the start of a cache line. Columns from one
             // allocator tend to be aligned alike, so that serves the inputs too.
-            let to_line =
-                self.part.out().wrapping_add(self.first).align_offset(size_of::<Vector>());
-            self.rows = match to_line {
-                _ if left < LANES => left,
-                1..LANES if left > 8 * BLOCK_ROWS => to_line,
-                _ => self.slot_len.min(left / LANES * LANES),
-            };
+            self.rows =
+                match out.skip(self.first).data.cast::<f64>().align_offset(size_of::<Vector>()) {
+                    _ if left < LANES => left,
+                    to_line @ 1..LANES if left > 8 * BLOCK_ROWS && out.kind == Type::Double => {
+                        to_line
+                    }
+                    _ => self.slot_len.min(left / LANES * LANES),
+                };
             self.load_inputs();
+            self.place_outputs();
             self.run(simd);
+            self.store_outputs();
             self.first += self.rows;
         }
     }
@@ -146,120 +113,117 @@ impl Block<'_> {
     #[inline(always)]
     fn load_inputs(&mut self) {
         for (slot, &index) in (self.layout.register_slots..).zip(&self.layout.inputs) {
-            let (input, slot) = (self.part.inputs()[index as usize], self.slot(slot));
-            self.sources[index as usize] = if input.stride == 0 {
-                self.gather(input, slot, LANES);
-                Source::repeated(slot.cast_const().cast())
-            } else if input.is_contiguous() && self.rows >= LANES {
-                Source::rows(input.at(self.first))
-            } else {
-                self.gather(input, slot, self.rows);
-                Source::rows(slot)
+            let (index, slot) = (index as usize, self.slot(slot));
+            let input = self.part.inputs()[index].skip(self.first);
+            if input.holds_plain_doubles() && self.rows >= LANES {
+                self.streams[index] = input.data.cast_mut().cast();
+            } else if input.stride != 0 {
+                self.streams[index] = slot;
+                // SAFETY: the input and the slot hold the block's rows.
+                if !unsafe { convert::widen(input, slot, self.rows) } {
+                    self.part.note_inexact(index);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn place_outputs(&mut self) {
+        for number in 0..=self.code.assigned {
+            self.streams[self.code.width + number] = match self.part.outputs().get(number) {
+                Some(output) if output.holds_plain_doubles() && self.rows >= LANES => {
+                    output.skip(self.first).data.cast_mut().cast()
+                }
+                _ => self.output_slot(number),
             };
         }
     }
 
     #[inline(always)]
-    fn gather(&self, input: Strided, slot: *mut f64, rows: usize) {
-        for row in 0..rows {
-            // SAFETY: the rows are the block's, or the input repeats; a slot holds a whole block.
-            unsafe { slot.add(row).write(input.at(self.first + row).read_unaligned()) };
+    fn store_outputs(&mut self) {
+        for (number, output) in self.part.outputs().iter().enumerate() {
+            let slot = self.output_slot(number);
+            if self.streams[self.code.width + number] == slot {
+                // SAFETY: the output and the slot hold the block's rows.
+                unsafe { convert::narrow(slot, output.skip(self.first), self.rows) };
+            }
         }
     }
 
     #[inline(always)]
     fn run<S: Simd>(&mut self, simd: S) {
-        let code = self.code;
-        let out = self.part.out().wrapping_add(self.first);
-        let in_place = self
-            .layout
-            .final_step
-            .filter(|_| self.rows >= LANES && self.part.assigned().is_empty());
-        let mut streams = 0..;
-        for (index, instruction) in code.instructions.iter().enumerate() {
+        let (code, layout, rows) = (self.code, self.layout, self.rows.next_multiple_of(LANES));
+        let mut loops = layout.loops.iter().flat_map(|loops| loops.all()).peekable();
+        let (mut index, mut kernels) = (0, 0..);
+        while let Some(instruction) = code.instructions.get(index) {
+            if let Some(native) = loops.next_if(|native| native.instructions.start == index) {
+                // SAFETY: the loops are this code's and this layout's, and every stream and slot
+                // holds the block's rows, rounded up to whole vectors.
+                unsafe { native.run(&self.streams, self.scratch, rows) };
+                index = native.instructions.end;
+                continue;
+            }
+            let is_final = Some(index) == layout.final_step;
+            // After the final step, only the return is left, and that has nothing to do.
+            index += 1 + usize::from(is_final);
             let target = match instruction.op {
-                _ if Some(index) == in_place => out,
-                op if op.defines() => self.home(instruction.result),
-                Op::Assigned(number, x) if !self.part.assigned().is_empty() => {
-                    self.write(
-                        simd,
-                        x,
-                        self.part.assigned()[number as usize].wrapping_add(self.first),
-                    );
-                    continue;
+                Op::Return(_) => self.streams[code.width],
+                _ if is_final => self.streams[code.width],
+                Op::Assigned(number, _) if self.part.outputs().len() > 1 => {
+                    self.streams[code.width + 1 + number as usize]
                 }
-                Op::Return(x) if in_place.is_none() => return self.write(simd, x, out),
+                op if op.defines() => self.home(instruction.result),
                 _ => continue,
             };
-            let constants = &mut [Vector([0.0; LANES]); 3];
-            let [first, second, third] = constants;
             // SAFETY: the target and every source hold the block's rows, rounded up to whole vectors.
-            let kernel =
-                unsafe { Kernel::new(simd, target, self.rows.next_multiple_of(LANES), self.exact) };
-            let kernel = kernel.fetching(streams.next().and_then(|stream| self.upcoming(stream)));
-            match instruction.op {
-                Op::Copy(x) => kernel.copy(self.source(x, first)),
-                Op::Unary(operation, x) => kernel.unary(operation, self.source(x, first)),
-                Op::Binary(operation, x, y) => {
-                    let exponent = if let Operand::Constant(bits) = y {
-                        Some(f64::from_bits(bits))
-                    } else {
-                        None
-                    };
-                    kernel.binary(
-                        operation,
-                        [self.source(x, first), self.source(y, second)],
-                        exponent,
-                    );
-                }
-                Op::End(operands) | Op::Fma(operands) => {
-                    let &[x, y, z] = code.arguments(operands) else {
-                        unreachable!("three operands")
-                    };
-                    let sources =
-                        [self.source(x, first), self.source(y, second), self.source(z, third)];
-                    if let Op::End(_) = instruction.op {
-                        kernel.select(sources)
-                    } else {
-                        kernel.fma(sources)
-                    }
-                }
-                Op::Element(array, index) => self.each_row(target, |block, row| {
-                    let position = primitives::position(block.value(index, row), array.len);
-                    let input = position.map(|position| array.of(block.part.inputs())[position]);
-                    // SAFETY: the row is the block's.
-                    input.map_or(f64::NAN, |input| unsafe {
-                        input.at(block.first + row).read_unaligned()
-                    })
-                }),
-                Op::Call(callback, arguments) => {
-                    self.each_row(target, |block, row| block.call(callback, arguments, row))
-                }
-                _ => unreachable!("the instruction defines a register"),
+            let kernel = unsafe { Kernel::new(simd, target, rows, self.exact) };
+            let kernel = kernel.fetching(kernels.next().and_then(|it| self.upcoming(it)));
+            self.compute(kernel, instruction.op, target);
+        }
+    }
+
+    #[inline(always)]
+    fn compute<S: Simd>(&mut self, kernel: Kernel<S>, op: Op, target: *mut f64) {
+        let constants = &mut [Vector([0.0; LANES]); 3];
+        let [first, second, third] = constants;
+        match op {
+            Op::Copy(x) | Op::Assigned(_, x) | Op::Return(x) => kernel.copy(self.source(x, first)),
+            Op::Unary(operation, x) => kernel.unary(operation, self.source(x, first)),
+            Op::Binary(operation, x, y) => kernel.binary(
+                operation,
+                [self.source(x, first), self.source(y, second)],
+                y.number(),
+            ),
+            Op::End(operands) | Op::Fma(operands) => {
+                let [x, y, z] = self.code.three(operands);
+                let sources =
+                    [self.source(x, first), self.source(y, second), self.source(z, third)];
+                if let Op::End(_) = op { kernel.select(sources) } else { kernel.fma(sources) }
             }
+            Op::Element(array, index) => self.each_row(target, |block, row| {
+                let position = primitives::position(block.value(index, row), array.len);
+                // SAFETY: the row is the block's.
+                let read =
+                    |at| unsafe { block.part.read(array.first as usize + at, block.first + row) };
+                position.map_or(f64::NAN, read)
+            }),
+            Op::Call(callback, arguments) => {
+                self.each_row(target, |block, row| block.call(callback, arguments, row))
+            }
+            Op::Set(_) | Op::If(_) | Op::Else(_) => unreachable!("it has no target"),
         }
     }
 
-    /// What to fetch during the `stream`-th kernel: a later block of each contiguous input in turn,
-    /// and then of the output.
+    /// What to fetch during the `kernel`-th kernel: a later block of each input in turn, and then of
+    /// the output.
     #[inline(always)]
-    fn upcoming(&self, stream: usize) -> Option<*const f64> {
-        let row = self.first + 2 * BLOCK_ROWS;
-        match self.layout.inputs.get(stream).map(|&index| self.part.inputs()[index as usize]) {
-            Some(input) => input.is_contiguous().then(|| input.at(row)),
-            None => (stream == self.layout.inputs.len())
-                .then(|| self.part.out().wrapping_add(row).cast_const()),
-        }
-    }
-
-    #[inline(always)]
-    fn write<S: Simd>(&mut self, simd: S, x: Operand, column: *mut f64) {
-        if self.rows < LANES {
-            return self.each_row(column, |block, row| block.value(x, row));
-        }
-        // SAFETY: the column and the source hold the block's rows, which are whole vectors.
-        let kernel = unsafe { Kernel::new(simd, column, self.rows, self.exact) };
-        kernel.copy(self.source(x, &mut Vector([0.0; LANES])));
+    fn upcoming(&self, kernel: usize) -> Option<*const f64> {
+        let column = match self.layout.inputs.get(kernel) {
+            Some(&index) => self.part.inputs()[index as usize],
+            None if kernel == self.layout.inputs.len() => self.part.outputs()[0],
+            None => return None,
+        };
+        column.holds_plain_doubles().then(|| column.skip(self.first + 2 * BLOCK_ROWS).data.cast())
     }
 
     /// `target` is a slot or an output column, at the block's first row.
@@ -290,7 +254,7 @@ impl Block<'_> {
     fn source(&self, x: Operand, spare: &mut Vector) -> Source {
         match x {
             Operand::Register(register) => Source::rows(self.home(register)),
-            Operand::Input(index) => self.sources[index as usize],
+            Operand::Input(index) => Source::rows(self.streams[index as usize]),
             Operand::Constant(bits) => {
                 spare.0 = [f64::from_bits(bits); LANES];
                 Source::repeated(&spare.0)
@@ -302,8 +266,13 @@ impl Block<'_> {
     fn home(&self, register: u32) -> *mut f64 {
         match self.layout.homes[register as usize] {
             Home::Slot(slot) => self.slot(slot as usize),
-            Home::Fast(_) => unreachable!("blocks have no fast places"),
+            Home::Fast(_) => unreachable!("only a native loop has fast places"),
         }
+    }
+
+    #[inline(always)]
+    fn output_slot(&self, number: usize) -> *mut f64 {
+        self.slot(self.layout.register_slots + self.layout.inputs.len() + number)
     }
 
     #[inline(always)]

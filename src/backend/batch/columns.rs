@@ -1,12 +1,15 @@
-//! The caller's columns, and which overlaps among them are allowed.
+//! The caller's columns.
 
+use super::element::{Element, Type};
+use super::overlap;
+use super::strided::Strided;
 use crate::error::{Error, Result, Status, check_count};
 use crate::system::memory;
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 use core::ops::Range;
-
-const VALUE: usize = size_of::<f64>();
+use core::sync::atomic::AtomicUsize;
+use core::sync::atomic::Ordering::Relaxed;
 
 /// One input of a batch.
 #[derive(Clone, Copy, Debug)]
@@ -25,7 +28,8 @@ impl<'a> Column<'a> {
 
     /// The same value for every row.
     pub fn repeat(value: &'a f64) -> Self {
-        Column { strided: Strided { data: value, stride: 0 }, rows: None, values: PhantomData }
+        let strided = Strided { stride: 0, ..Strided::contiguous(value, Type::Double) };
+        Column { strided, rows: None, values: PhantomData }
     }
 
     /// Every `step`-th value, from the first on; with a negative step, from the last back.
@@ -33,10 +37,19 @@ impl<'a> Column<'a> {
     /// # Panics
     /// If `step` is 0.
     pub fn every(values: &'a [f64], step: isize) -> Self {
+        Column::typed(values, step)
+    }
+
+    /// As [`every`](Self::every), for values of another type. They are read in place.
+    ///
+    /// If the batch has to round a 64-bit integer, it computes all its rows, and then gives the
+    /// status [`Inexact`](Status::Inexact).
+    pub fn typed<T: Element>(values: &'a [T], step: isize) -> Self {
         let rows = values.len().div_ceil(step.unsigned_abs());
         let first = if step < 0 { values.len().saturating_sub(1) } else { 0 };
-        let stride = if rows > 1 { step } else { 1 } * VALUE as isize;
-        let strided = Strided { data: values.as_ptr().wrapping_add(first), stride };
+        let stride = if rows > 1 { step } else { 1 } * size_of::<T>() as isize;
+        let strided =
+            Strided { data: values.as_ptr().wrapping_add(first).cast(), stride, kind: T::TYPE };
         Column { strided, rows: Some(rows), values: PhantomData }
     }
 
@@ -45,71 +58,67 @@ impl<'a> Column<'a> {
     }
 }
 
-/// The value of row `i` is `stride * i` bytes from `data`, and need not be aligned.
-#[derive(Clone, Copy, Debug)]
-pub struct Strided {
-    pub data: *const f64,
-    pub stride: isize,
-}
-
-impl Strided {
-    pub fn is_contiguous(self) -> bool {
-        self.stride == VALUE as isize
-    }
-
-    pub fn at(self, row: usize) -> *const f64 {
-        self.data.wrapping_byte_offset(self.stride.wrapping_mul(row as isize))
-    }
-
-    /// The lowest row's address, and the distance from one row up to the next.
-    fn ascending(self, rows: usize) -> (usize, usize) {
-        (self.at(if self.stride < 0 { rows - 1 } else { 0 }).addr(), self.stride.unsigned_abs())
-    }
-}
-
 /// Columns that are known to be valid, and to overlap in no harmful way.
-pub struct Table<'a> {
+pub struct Table {
     inputs: Vec<Strided>,
+    /// The result, and then the assigned variables if the caller wants them.
+    outputs: Vec<Strided>,
     rows: usize,
-    out: *mut f64,
-    assigned: &'a [*mut f64],
     /// The repeated inputs point here: they are read before anything is written.
-    _repeated: Vec<f64>,
+    _repeated: Vec<[u8; 8]>,
+    /// The first input in which an integer was rounded, or `usize::MAX`.
+    inexact: AtomicUsize,
 }
 
 // SAFETY: threads reach the columns only through parts, which have no row in common.
-unsafe impl Sync for Table<'_> {}
+unsafe impl Sync for Table {}
 
-impl<'a> Table<'a> {
+impl Table {
     /// # Safety
     /// `rows` is not 0, all columns have so many values, and nothing else writes them while the
-    /// table lives.
+    /// table lives. The outputs are contiguous, and of types that can be written.
     pub unsafe fn new(
         mut inputs: Vec<Strided>,
+        outputs: Vec<Strided>,
         rows: usize,
-        out: *mut f64,
-        assigned: &'a [*mut f64],
     ) -> Result<Self> {
-        check_overlap(&inputs, rows, assigned.iter().chain([&out]).map(|column| column.addr()))?;
+        overlap::check(&inputs, &outputs, rows)?;
         let is_repeated = |input: &Strided| input.stride == 0 || rows == 1;
-        let repeated = inputs.iter().filter(|input| is_repeated(input));
-        // SAFETY: every column has a row 0.
-        let repeated =
-            memory::collect(repeated.map(|input| unsafe { input.data.read_unaligned() }))?;
-        for (input, value) in inputs.iter_mut().filter(|input| is_repeated(input)).zip(&repeated) {
-            *input = Strided { data: value, stride: 0 };
+        let mut repeated =
+            memory::filled([0; 8], inputs.iter().filter(|it| is_repeated(it)).count())?;
+        for (input, copy) in inputs.iter_mut().filter(|it| is_repeated(it)).zip(&mut repeated) {
+            // SAFETY: every column has a row 0, and no type is larger than the copy.
+            unsafe { input.data.copy_to(copy.as_mut_ptr(), input.kind.size()) };
+            (input.data, input.stride) = (copy.as_ptr(), 0);
         }
-        Ok(Table { inputs, rows, out, assigned, _repeated: repeated })
+        Ok(Table {
+            inputs,
+            outputs,
+            rows,
+            _repeated: repeated,
+            inexact: AtomicUsize::new(usize::MAX),
+        })
     }
 
     pub fn whole(&self) -> Part<'_> {
         Part { table: self, rows: 0..self.rows }
     }
+
+    /// Whether every value that was read is exact.
+    pub fn check_exact(&self) -> Result {
+        match self.inexact.load(Relaxed) {
+            usize::MAX => Ok(()),
+            index => Err(Error::new(
+                Status::Inexact,
+                format!("column {index} holds an integer that a double cannot, so it was rounded"),
+            )),
+        }
+    }
 }
 
 /// Some rows of a table, which one thread reads and writes.
 pub struct Part<'a> {
-    table: &'a Table<'a>,
+    table: &'a Table,
     pub rows: Range<usize>,
 }
 
@@ -122,53 +131,32 @@ impl Part<'_> {
         (!rows.is_empty()).then_some(Part { table: self.table, rows })
     }
 
+    #[inline]
     pub fn inputs(&self) -> &[Strided] {
         &self.table.inputs
     }
 
-    pub fn out(&self) -> *mut f64 {
-        self.table.out
+    /// The result, and then the assigned variables if the caller wants them.
+    #[inline]
+    pub fn outputs(&self) -> &[Strided] {
+        &self.table.outputs
     }
 
-    /// Empty if the caller does not want them.
-    pub fn assigned(&self) -> &[*mut f64] {
-        self.table.assigned
-    }
-}
-
-/// An output may be exactly one of the inputs. With any other overlap, a row's result would depend
-/// on the order in which rows are done.
-fn check_overlap(inputs: &[Strided], rows: usize, outputs: impl Iterator<Item = usize>) -> Result {
-    let too_large =
-        || Error::new(Status::InvalidArgument, format!("{rows} rows cannot fit in memory"));
-    let extent = |step: usize| {
-        let bytes = step.checked_mul(rows - 1).and_then(|bytes| bytes.checked_add(VALUE));
-        bytes.filter(|&bytes| bytes <= isize::MAX as usize).ok_or_else(too_large)
-    };
-    let size = extent(VALUE)?;
-    let mut outputs = memory::collect(outputs)?;
-    outputs.sort_unstable();
-    if outputs.windows(2).any(|pair| pair[1] - pair[0] < size) {
-        return Err(Error::new(Status::Overlap, "two output columns overlap"));
-    }
-    for (index, input) in
-        inputs.iter().enumerate().filter(|(_, input)| input.stride != 0 && rows > 1)
-    {
-        let (lowest, step) = input.ascending(rows);
-        let end = lowest.saturating_add(extent(step)?);
-        let nearby =
-            &outputs[outputs.partition_point(|&output| output.saturating_add(size) <= lowest)..];
-        for &output in nearby.iter().take_while(|&&output| output < end) {
-            // The first row that ends after the output starts. A wide stride may step over it.
-            let first = lowest
-                .saturating_add((output + 1).saturating_sub(lowest + VALUE).next_multiple_of(step));
-            if first < output.saturating_add(size) && !(input.is_contiguous() && lowest == output) {
-                let message = format!(
-                    "an output overlaps column {index} without being that column; copy one of them"
-                );
-                return Err(Error::new(Status::Overlap, message));
-            }
+    /// # Safety
+    /// The row is one of the part's.
+    #[inline]
+    pub unsafe fn read(&self, input: usize, row: usize) -> f64 {
+        let column = self.inputs()[input].skip(row);
+        // SAFETY: the caller's promise.
+        let (value, is_exact) = unsafe { column.kind.read(column.data) };
+        if !is_exact {
+            self.note_inexact(input);
         }
+        value
     }
-    Ok(())
+
+    #[cold]
+    pub fn note_inexact(&self, input: usize) {
+        self.table.inexact.fetch_min(input, Relaxed);
+    }
 }

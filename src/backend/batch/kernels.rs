@@ -82,7 +82,8 @@ impl<S: Simd> Kernel<S> {
 
     #[inline(always)]
     pub fn fma(self, operands: [Source; 3]) {
-        if self.has_fma() {
+        // Not every C library's `fma` rounds as it should: MinGW's does not.
+        if self.has_fma() && !self.exact {
             return lanes!(self, operands, |x, y, z| x.mul_add(y, z));
         }
         self.each(operands, |[x, y, z]| primitives::fma(x, y, z));
@@ -131,7 +132,13 @@ impl<S: Simd> Kernel<S> {
             Binary::Ne => lanes!(self, operands, |x, y| x.simd_eq(y).select(zero, one)),
             Binary::Min => lanes!(self, operands, |x, y| minimum::<S>(x, y)),
             Binary::Max => lanes!(self, operands, |x, y| -minimum::<S>(-x, -y)),
+            Binary::BitAnd | Binary::BitOr | Binary::BitXor => {
+                lanes!(self, operands, |x, y| bitwise::<S>(operation, x, y))
+            }
             Binary::Pow if near => match constant {
+                // With the exponent known, the squaring is unrolled.
+                Some(3.0) => lanes!(self, [operands[0]], |x| vector::whole_power(simd, x, 3)),
+                Some(4.0) => lanes!(self, [operands[0]], |x| vector::whole_power(simd, x, 4)),
                 Some(0.5) => lanes!(self, [operands[0]], |x| vector::half_power(simd, x)),
                 Some(n @ -32.0..=32.0) if n != 0.0 && n.trunc() == n => {
                     lanes!(self, [operands[0]], |x| vector::whole_power(simd, x, n as i32))
@@ -193,7 +200,7 @@ impl<S: Simd> Kernel<S> {
 }
 
 #[inline(always)]
-fn prefetch(_address: *const f64) {
+pub fn prefetch(_address: *const f64) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 has this instruction, and it is a hint that may name any address.
     unsafe {
@@ -204,4 +211,22 @@ fn prefetch(_address: *const f64) {
 #[inline(always)]
 fn minimum<S: Simd>(x: S::f64s, y: S::f64s) -> S::f64s {
     S::f64s::from_bits(x.simd_lt(y).select(x, y).to_bits() | y.simd_lt(x).select(y, x).to_bits())
+}
+
+/// A whole number of up to 50 bits stands in the low bits of its sum with the rounder.
+#[inline(always)]
+fn bitwise<S: Simd>(operation: Binary, x: S::f64s, y: S::f64s) -> S::f64s {
+    const LIMIT: f64 = (1_u64 << 50) as f64;
+    let (left, right) = (x + vector::ROUNDER, y + vector::ROUNDER);
+    let are_whole = (left - vector::ROUNDER).simd_eq(x) & (right - vector::ROUNDER).simd_eq(y);
+    let valid = are_whole & (x.abs() + y.abs()).simd_lt(LIMIT);
+    let offset = vector::ROUNDER.to_bits();
+    let (left, right) = (left.to_bits() - offset, right.to_bits() - offset);
+    let bits = match operation {
+        Binary::BitAnd => left & right,
+        Binary::BitOr => left | right,
+        _ => left ^ right,
+    };
+    let result = S::f64s::from_bits(bits + offset) - vector::ROUNDER;
+    vector::patched::<S>(result, valid, [x, y], move |x, y| primitives::binary(operation)(x, y))
 }

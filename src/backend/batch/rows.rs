@@ -8,22 +8,20 @@ use crate::system::memory;
 pub type OneRow<'a> = &'a (dyn Fn(&[f64], &mut [f64]) -> Result<f64> + Sync);
 
 pub fn run(one_row: OneRow, part: Part) -> Result {
-    // SAFETY: the part's inputs can be read at each of its rows.
-    let read = |index: usize, row: usize| unsafe { part.inputs()[index].at(row).read_unaligned() };
+    // SAFETY: it is called with the part's rows only.
+    let read = |index: usize, row: usize| unsafe { part.read(index, row) };
     let indices = 0..part.inputs().len();
     let mut values = memory::collect(indices.clone().map(|index| read(index, part.rows.start)))?;
     let varying = memory::collect(indices.filter(|&index| part.inputs()[index].stride != 0))?;
-    let mut assigned = memory::filled(0.0, part.assigned().len())?;
+    let mut results = memory::filled(0.0, part.outputs().len())?;
     for row in part.rows.clone() {
         for &index in &varying {
             values[index] = read(index, row);
         }
-        let result = one_row(&values, &mut assigned)?;
-        for (column, &value) in
-            part.assigned().iter().zip(&assigned).chain([(&part.out(), &result)])
-        {
+        results[0] = one_row(&values, &mut results[1..])?;
+        for (column, &value) in part.outputs().iter().zip(&results) {
             // SAFETY: the part's outputs can be written at each of its rows.
-            unsafe { column.add(row).write_unaligned(value) };
+            unsafe { column.kind.write(column.skip(row).data.cast_mut(), value) };
         }
     }
     Ok(())

@@ -19,7 +19,7 @@ const TWO_THIRDS_LOW: f64 = 3.700743415417188e-17;
 const FRAC_PI_2_LOW: [f64; 2] = [6.123233995736766e-17, -1.4973849048591698e-33];
 
 /// Adding this rounds a number to a whole one, which then stands in the low bits of the sum.
-const ROUNDER: f64 = (3_u64 << 51) as f64;
+pub const ROUNDER: f64 = (3_u64 << 51) as f64;
 const EXPONENT_BIAS: f64 = 1023.0;
 const SIGN: u64 = 1 << 63;
 
@@ -61,7 +61,7 @@ fn polynomial<S: Simd, const N: usize>(simd: S, x: S::f64s, terms: [f64; N]) -> 
 
 /// `result` where it is `valid`, and elsewhere `scalar` of that lane of the operands.
 #[inline(always)]
-fn patched<S: Simd>(
+pub fn patched<S: Simd>(
     mut result: S::f64s,
     valid: S::mask64s,
     [x, y]: [S::f64s; 2],

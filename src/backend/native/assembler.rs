@@ -1,7 +1,7 @@
 //! The buffer that the `dynasm!` macro assembles into: a pool of constants, then the code.
 //!
 //! The macro encodes instructions at build time and needs only these few methods, so none of the
-//! assembler is linked into the library. All jumps go forward, which makes labels simple.
+//! assembler is linked into the library. Each jump is patched by hand, so there are no labels.
 
 use crate::system::memory::{self, OutOfMemory};
 use alloc::vec::Vec;
@@ -9,6 +9,7 @@ use alloc::vec::Vec;
 /// Where a number is.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Place {
+    /// A vector register. In a loop it is the YMM register of that number.
     Xmm(u8),
     /// At a general register plus an offset.
     Memory(u8, i32),
@@ -28,6 +29,8 @@ const MAX_BYTES: usize = 1 << 30;
 pub struct Assembler {
     pub bytes: Vec<u8>,
     pool_used: usize,
+    /// In order, if the pool holds vectors.
+    vectors: Vec<u64>,
 }
 
 /// A 32-bit distance that ends at this offset and is still to be filled in.
@@ -55,7 +58,25 @@ macro_rules! sse {
     }};
 }
 
-pub(super) use {sse, x64};
+/// An AVX instruction on YMM registers and then any [`Place`]. A comparison is followed by `; 1`,
+/// for it ends in a byte of its own after the distance.
+macro_rules! avx {
+    ($assembler:expr; $instruction:ident $($register:expr),+; $source:expr $(; $after:literal)?) => {{
+        let source: Place = $source;
+        match source {
+            Place::Xmm(source) => x64!($assembler; $instruction $(Ry($register),)+ Ry(source)),
+            Place::Memory(base, offset) => {
+                x64!($assembler; $instruction $(Ry($register),)+ YWORD [Rq(base) + offset])
+            }
+            Place::Pool(offset) => {
+                x64!($assembler; $instruction $(Ry($register),)+ YWORD [rip + 0]);
+                $assembler.patch($assembler.bytes.len() $(- $after)?, offset $(.wrapping_sub($after))?);
+            }
+        }
+    }};
+}
+
+pub(super) use {avx, sse, x64};
 
 impl Assembler {
     pub fn new(constants: usize) -> Result<Self, OutOfMemory> {
@@ -64,7 +85,19 @@ impl Assembler {
         for (place, mask) in bytes.chunks_mut(16).zip(MASKS) {
             place[..8].copy_from_slice(&mask.to_le_bytes());
         }
-        Ok(Assembler { bytes, pool_used })
+        Ok(Assembler { bytes, pool_used, vectors: Vec::new() })
+    }
+
+    /// With a pool that has each of these constants four times over, and nothing else.
+    pub fn with_vectors(mut vectors: Vec<u64>) -> Result<Self, OutOfMemory> {
+        vectors.sort_unstable();
+        vectors.dedup();
+        let bytes = memory::collect(vectors.iter().flat_map(|it| [it.to_le_bytes(); 4]).flatten())?;
+        Ok(Assembler { pool_used: bytes.len(), bytes, vectors })
+    }
+
+    pub fn vector(&self, bits: u64) -> Place {
+        Place::Pool(32 * self.vectors.binary_search(&bits).expect("it is in the pool"))
     }
 
     /// Makes sure that so many more bytes can be assembled without an allocation that might abort.
@@ -96,7 +129,8 @@ impl Assembler {
         self.patch(self.bytes.len(), target);
     }
 
-    fn patch(&mut self, end: usize, target: usize) {
+    /// Points the distance that ends at `end` from there to `target`.
+    pub fn patch(&mut self, end: usize, target: usize) {
         self.bytes[end - 4..end].copy_from_slice(&(target as i32 - end as i32).to_le_bytes());
     }
 

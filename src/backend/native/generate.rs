@@ -70,7 +70,7 @@ pub fn generate(code: &Code) -> Result<Function> {
 }
 
 /// The immediate of `roundsd` for this operation, if it is one and the processor has SSE4.1.
-fn rounding_mode(operation: Unary) -> Option<i8> {
+pub fn rounding_mode(operation: Unary) -> Option<i8> {
     // `rint` follows the host's rounding mode, as C's does. The others raise no inexact exception.
     let mode = match operation {
         Unary::Rint => 4,

@@ -7,11 +7,21 @@ mod assembler;
 #[cfg(native)]
 mod convention;
 #[cfg(native)]
+mod fuse;
+#[cfg(native)]
 mod generate;
 #[cfg(native)]
 mod helpers;
+#[cfg(not(small_core))]
+#[cfg_attr(not(native), path = "loops_absent.rs")]
+mod loops;
 #[cfg_attr(not(native), path = "absent.rs")]
 mod runtime;
+#[cfg(native)]
+mod vector;
+
+#[cfg(not(small_core))]
+pub use loops::Loops;
 
 use crate::compile::code::Code;
 use alloc::boxed::Box;
