@@ -49,6 +49,7 @@ OPTIONS = (
 )
 QUOTES = ("comment", "name", "string")
 IMPLICIT = ("off", "on", "tight")
+TYPES = ("double", "float", "bool", *(f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)))
 ACTIONS = ("output", "push", "pop", "discard")
 LEGACY_OPERANDS = ("reversed", "natural")
 
@@ -58,6 +59,7 @@ SY_CALLBACK_PURE = 1
 SY_COMPILE_INTERPRET = 1
 SY_COMPILE_NATIVE_NOW = 2
 SY_COMPILE_EXACT = 4
+SY_COMPILE_NO_AVX512 = 8
 
 
 class sy_error(Structure):
@@ -129,7 +131,7 @@ _FALLIBLE: dict[str, tuple[Any, ...]] = {
     "sy_compile": (_ptr, _ptr, _size, _u32, _ptr),
     "sy_eval_assigned": (_ptr, _ptr, _ptr, _ptr, _size),
     "sy_eval_batch": (_ptr, POINTER(sy_column), _size, _ptr, _u32),
-    "sy_eval_batch_assigned": (_ptr, POINTER(sy_column), _size, _ptr, _ptr, _size, _u32),
+    "sy_eval_batch_typed": (_ptr, _ptr, _size, _ptr, _u32, _ptr, _size, _u32),
     "sy_grammar_new": (_text, _ptr),
     "sy_grammar_clone": (_ptr, _ptr),
     "sy_grammar_set_option": (_ptr, _u32, _size),

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import ctypes
 from collections.abc import Sequence
 from ctypes import byref, c_double, c_void_p, sizeof
-from functools import cache
-from itertools import starmap
+from functools import cache, partial
 from struct import Struct
 from typing import Any
 
 from . import _plain_columns
-from ._abi import lib, sy_column
+from ._abi import lib, sy_error
 from ._calls import Handle, c_strings, call
-from ._numbers import array_items, is_number, number
+from ._errors import Status, exception, warn_inexact
+from ._numbers import EXACT, array_items, is_number, number
 from ._parsed import Parsed
 from ._typed_inputs import TypedInputs
 from ._typing import matters
+
+# sy_eval with no declared parameters and with the GIL kept: both would cost more than it does.
+_bare_eval = getattr(ctypes, "PyDLL", ctypes.CDLL)(lib._name).sy_eval
+_bare_eval.restype = c_double
 
 
 class Compiled:
@@ -29,50 +34,58 @@ class Compiled:
         self._inputs = dict(map(_split, inputs))
         # Those that the caller gives.
         self.inputs = {name: it for name, it in self._inputs.items() if name not in parsed.strings}
-        self.typed = TypedInputs(parsed, self.inputs) if matters(parsed) else None
-        self._eval = self._entry(lib.sy_eval)
-        self._pack = Struct(f"{sum(length or 1 for length in self._inputs.values())}d").pack
+        self._typed = TypedInputs(parsed, self.inputs) if matters(parsed) else None
 
-    def scalar(self, values: Sequence[float]) -> float:
-        return self._eval(self.handle._as_parameter_, self._pack(*values))  # type: ignore[no-any-return]
+        width = sum(length or 1 for length in self._inputs.values())
+        # Whether one plain number for each input is all that it needs.
+        self.takes_numbers = not parsed.is_pandas and not any(self._inputs.values())
+        self.eval = self._entry(lib.sy_eval) if parsed.rules.callbacks else _bare_eval
+        self.address = c_void_p.from_param(self.handle._as_parameter_.value)
+        self.pack = Struct(f"{width}d").pack
+        self._eval_batch = self._entry(lib.sy_eval_batch_typed)
+        # An array of sy_typed_column.
+        self._pack_columns = Struct("PnI" * width + "0P").pack
+
+    def quickly(self, values: Sequence[Any], out: Any = None, threads: int = 0) -> Any:
+        """The value for plain numbers, or for flat arrays, in order. None for anything else."""
+        if not self.takes_numbers:
+            return None
+        for value in values:
+            if type(value) is not float and (type(value) is not int or abs(value) > EXACT):
+                return None if self._typed else _columns().flat(self._batch, values, out, threads)
+        return self.eval(self.address, self.pack(*values)) if out is None else None
 
     def run(
         self, given: dict[str, Any], assigned: bool, out: Any = None, threads: int = 0
     ) -> list[Any]:
         """The formula's value, followed by those of the assigned variables if they are wanted."""
-        given, is_truth = self.typed.prepare(given, _columns) if self.typed else (given, False)
-        results = self._run(given, assigned, out, threads)
-        if is_truth and out is None:
-            is_scalar = isinstance(results[0], float)
-            results[0] = bool(results[0]) if is_scalar else _columns().truths(results[0])
-        return results
-
-    def _run(self, given: dict[str, Any], assigned: bool, out: Any, threads: int) -> list[Any]:
+        given, is_truth = self._typed.prepare(given, _columns) if self._typed else (given, False)
         values = self._flatten(given)
         outputs = 1 + (len(self.parsed.assigned) if assigned else 0)
-        if out is None and all(is_number(value) for _, value in values):
-            numbers = [number(value, name) for name, value in values]
-            if not assigned:
-                return [self.scalar(numbers)]
-            results = (c_double * outputs)()
+        if out is not None or not all(is_number(value) for _, value in values):
+            batch, calls_back = partial(self._batch, threads), bool(self.parsed.rules.callbacks)
+            return list(_columns().evaluate(batch, values, outputs, out, is_truth, calls_back))
+        numbers = self.pack(*[number(value, name) for name, value in values])
+        results = (c_double * outputs)()
+        if assigned:
             places = (results, byref(results, sizeof(c_double)), outputs - 1)
-            call(self._entry(lib.sy_eval_assigned), self.handle, self._pack(*numbers), *places)
-            return list(results)
+            call(self._entry(lib.sy_eval_assigned), self.handle, numbers, *places)
+        else:
+            results[0] = self.eval(self.address, numbers)
+        return [bool(results[0]) if is_truth else results[0], *results[1:]]
 
-        def batch(columns: Sequence[tuple[int, int]], rows: int, targets: Sequence[int]) -> None:
-            head = (
-                self.handle,
-                (sy_column * len(columns))(*starmap(sy_column, columns)),
-                rows,
-                targets[0],
-            )
-            if assigned:
-                rest = (c_void_p * (outputs - 1))(*targets[1:])
-                call(self._entry(lib.sy_eval_batch_assigned), *head, rest, len(rest), threads)
-            else:
-                call(self._entry(lib.sy_eval_batch), *head, threads)
-
-        return _columns().evaluate(batch, values, outputs, out, bool(self.parsed.rules.callbacks))  # type: ignore[no-any-return]
+    def _batch(
+        self, threads: int, fields: list[int], rows: int, out: int, kind: int, *assigned: int
+    ) -> None:
+        columns, failure, count = self._pack_columns(*fields), sy_error(), len(assigned)
+        places = (c_void_p * count)(*assigned) if count else None
+        if self._eval_batch(
+            self.address, columns, rows, out, kind, places, count, threads, failure
+        ):
+            if failure.status != Status.INEXACT:
+                raise exception(failure, b"")
+            names = [name for name, length in self._inputs.items() for _ in range(length or 1)]
+            warn_inexact(names[int(failure.message.split()[1])])  # "column 2 holds ..."
 
     def _flatten(self, given: dict[str, Any]) -> list[tuple[str, Any]]:
         """One named value for each that the C program takes."""

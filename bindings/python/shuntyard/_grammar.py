@@ -14,11 +14,15 @@ from ._errors import Error, characters
 from ._expr import Expr, ReadableNotation
 from ._parsed import LEADING, Parsed
 from ._pickles import VERSION, check_version
-from ._program import Program, evaluate
+from ._program import Evaluator, Program
 from ._rules import Rules
 from ._scanner import Scanner
 
 Meaning = Union[str, Callable[..., float], None]
+
+# The bounds on the formulas that `evaluate` keeps compiled.
+_MOST_KEPT = 256
+_LONGEST_KEPT = 4096
 
 
 class Grammar:
@@ -143,10 +147,21 @@ class Grammar:
     def evaluate(
         self, formula: str, values: Mapping[str, Any] | None = None, /, **named: Any
     ) -> Any:
-        """Compute a formula once, as a `Program` would. Values that it does not use are ignored."""
-        return evaluate(
-            Parsed.of(self._rules, formula, "infix"), {} if values is None else values, named
-        )
+        """Compute a formula once, as a `Program` would. Values that it does not use are ignored.
+
+        The grammar keeps the programs of recent formulas, so it is quick to call again.
+        """
+        recent = self._recent
+        evaluator = recent.get(formula) if type(formula) is str else None
+        if evaluator is None:
+            evaluator = Evaluator(self.parse(formula))
+            # A scanner may read the same text differently the next time.
+            has_scanner = any(change[0] == "scanner" for change in self._rules.recipe[1:])
+            if len(formula) <= _LONGEST_KEPT and not has_scanner:
+                for oldest in list(recent)[: _MOST_KEPT // 4] if len(recent) >= _MOST_KEPT else ():
+                    recent.pop(oldest, None)
+                recent[formula] = evaluator
+        return evaluator.evaluate(values, named)
 
     def trace(self, formula: str, /) -> list[_trace.Step]:
         """The steps that the yard takes. Refused if `trace_table` would be."""
@@ -162,13 +177,14 @@ class Grammar:
 
     def _change(self, *changes: tuple[Any, ...]) -> None:
         self._rules = self._rules.changed(*changes)
+        self._recent: dict[str, Evaluator] = {}
 
     def __getstate__(self) -> tuple[Any, ...]:
         return VERSION, self._rules.recipe
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         (recipe,) = check_version(state)
-        self._rules = Rules.of(recipe)
+        self._rules, self._recent = Rules.of(recipe), {}
 
     def __repr__(self) -> str:
         dialect, *changes = self._rules.recipe

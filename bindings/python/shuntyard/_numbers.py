@@ -9,6 +9,9 @@ from typing import Any
 
 from ._errors import warn_inexact
 
+# A double holds every integer up to this.
+EXACT = 2**53
+
 
 def is_number(value: Any) -> bool:
     dtype = getattr(value, "dtype", None)
@@ -19,21 +22,25 @@ def is_number(value: Any) -> bool:
 
 
 def number(value: Any, what: str = "a callback's result") -> float:
-    """Convert a real number. Unlike `float`, refuse text and anything complex."""
+    """Convert a real number. Unlike `float`, refuse text and complex ones, and warn of rounding."""
     if type(value) is float:
         return value
-    if not is_number(value):
-        raise TypeError(f"{what} must be a real number, not {type(value).__name__}")
-    rounded = float(value)
-    if abs(rounded) >= 2**53 and _is_integer(value) and int(rounded) != int(value):
+    rounded = real(value, what)
+    if abs(rounded) >= EXACT and is_inexact(value):
         warn_inexact(what)
     return rounded
 
 
-def _is_integer(value: Any) -> bool:
-    return (
-        isinstance(value, Integral) or getattr(getattr(value, "dtype", None), "kind", "f") in "iu"
-    )
+def real(value: Any, what: str) -> float:
+    if not is_number(value):
+        raise TypeError(f"{what} must be a real number, not {type(value).__name__}")
+    return float(value)
+
+
+def is_inexact(value: Any) -> bool:
+    """Whether it is an integer that a double cannot hold."""
+    kind = getattr(getattr(value, "dtype", None), "kind", "f")
+    return (isinstance(value, Integral) or kind in "iu") and int(float(value)) != int(value)
 
 
 def is_frame(value: Any) -> bool:

@@ -8,48 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from ._numpy_inputs import Doubles, coded, doubles
+from ._numpy_flat import evaluate as flat
+from ._numpy_inputs import OUT_TYPES, TYPES, Array, coded, column
 from ._plain_columns import Batch
 
-__all__ = ["coded", "evaluate", "truths"]
+__all__ = ["coded", "evaluate", "flat"]
 
 # Below this many rows for each call, Python's overhead is worse than copying.
 _SHORTEST_RUN = 1024
-_DOUBLE = np.dtype(np.float64)
 
 
 def evaluate(
-    batch: Batch, values: list[tuple[str, Any]], outputs: int, out: Any, calls_back: bool
+    batch: Batch,
+    values: list[tuple[str, Any]],
+    outputs: int,
+    out: Any,
+    is_truth: bool,
+    calls_back: bool,
 ) -> list[Any]:
-    columns = [value for _, value in values]
-    if outputs == 1 and columns and _are_plain(columns, out):
-        result = np.empty(len(columns[0])) if out is None else out
-        inputs = [(column.ctypes.data, column.strides[0]) for column in columns]
-        batch(inputs, len(result), [result.ctypes.data])
-        return [result]
-    return _evaluate_any(batch, values, outputs, out, calls_back)
-
-
-def truths(result: Any) -> Any:
-    """A row that is missing is false beneath its mask, so that it selects nothing."""
-    if isinstance(result, np.ma.MaskedArray):
-        return np.ma.MaskedArray(result.filled(0) != 0, result.mask, fill_value=False)
-    return result != 0
-
-
-def _are_plain(columns: list[Any], out: Any) -> bool:
-    """Whether all are flat float64 arrays of one length, which need no preparation."""
-    shape = getattr(columns[0], "shape", ())
-    for item in columns if out is None else [*columns, out]:
-        if type(item) is not np.ndarray or item.dtype != _DOUBLE or item.shape != shape:
-            return False
-    return len(shape) == 1 and (out is None or out.flags.carray and _is_safe_output(out, columns))
-
-
-def _evaluate_any(
-    batch: Batch, values: list[tuple[str, Any]], outputs: int, out: Any, calls_back: bool
-) -> list[Any]:
-    inputs = [doubles(name, value) for name, value in values]
+    inputs = [column(name, value) for name, value in values]
     arrays, masks = [data for data, _ in inputs], [it for _, it in inputs if it is not None]
     target = None if out is None else _target(out, bool(masks))
     shapes = {item.shape for item in arrays} | (set() if target is None else {target.shape})
@@ -62,7 +39,9 @@ def _evaluate_any(
     by_column = len(shape) > 1 and bool(leaders) and all(item.flags.fnc for item in leaders)
     direct = target is not None and target.flags.forc and _is_safe_output(target, arrays)
     results: list[Any] = [target] if direct else []
-    results += [np.empty(shape, order="F" if by_column else "C") for _ in range(outputs - direct)]
+    first = target.dtype if target is not None else bool if is_truth else float
+    for dtype in [first, *[float] * (outputs - 1)][direct:]:
+        results.append(np.empty(shape, dtype, order="F" if by_column else "C"))
     views = [
         item if item.shape == shape else np.broadcast_to(item, shape) for item in arrays
     ] + results
@@ -74,6 +53,8 @@ def _evaluate_any(
     else:
         _run(batch, [view.T for view in views] if by_column else views, len(arrays))
 
+    if masks and results[0].dtype == bool:
+        results[0] &= ~mask  # So that a row that is missing selects nothing.
     if target is not None and not direct:
         target[...] = results[0]
     if masks or hasattr(out, "mask"):
@@ -83,10 +64,10 @@ def _evaluate_any(
     return results if out is None else [out, *results[1:]]
 
 
-def _target(out: Any, masked: bool) -> Doubles:
+def _target(out: Any, masked: bool) -> Array:
     target = np.asarray(out) if isinstance(out, (np.ndarray, array)) else None
-    if target is None or target.dtype != np.float64:
-        raise TypeError("out must be an array of float64")
+    if target is None or target.dtype not in OUT_TYPES:
+        raise TypeError("out must be an array of float64, float32 or bool")
     if not target.flags.writeable:
         raise ValueError("out is read-only")
     if masked and not isinstance(out, np.ma.MaskedArray):
@@ -94,18 +75,18 @@ def _target(out: Any, masked: bool) -> Doubles:
     return target
 
 
-def _is_safe_output(target: Doubles, arrays: list[Doubles]) -> bool:
+def _is_safe_output(target: Array, arrays: list[Array]) -> bool:
     """Whether each input is apart from the output, or is exactly the output."""
 
-    def layout(item: Doubles) -> tuple[Any, ...]:
-        return item.ctypes.data, item.shape, item.strides
+    def layout(item: Array) -> tuple[Any, ...]:
+        return item.ctypes.data, item.shape, item.strides, item.itemsize
 
     return all(
         not np.may_share_memory(item, target) or layout(item) == layout(target) for item in arrays
     )
 
 
-def _run_present(batch: Batch, views: list[Doubles], inputs: int, present: Any) -> None:
+def _run_present(batch: Batch, views: list[Array], inputs: int, present: Any) -> None:
     """As `_run`, but no callback sees a row that is missing."""
     packed = [view[present] for view in views]
     _run(batch, packed, inputs)
@@ -114,7 +95,7 @@ def _run_present(batch: Batch, views: list[Doubles], inputs: int, present: Any) 
         view[present] = result
 
 
-def _run(batch: Batch, views: list[Doubles], inputs: int) -> None:
+def _run(batch: Batch, views: list[Array], inputs: int) -> None:
     """Evaluate over views of one shape. Those after the `inputs` are C-contiguous outputs."""
     shape = views[-1].shape
     if 0 in shape:
@@ -130,10 +111,11 @@ def _run(batch: Batch, views: list[Doubles], inputs: int) -> None:
     if axes and rows < _SHORTEST_RUN:
         flat = [view.reshape(-1) for view in views]
         return _run(batch, flat, inputs)
-    starts = [view.ctypes.data for view in views]
+    starts, kinds = [view.ctypes.data for view in views], [TYPES[view.dtype] for view in views]
     for index in np.ndindex(*(shape[axis] for axis in axes)):
         addresses = [
             start + sum(step * view.strides[axis] for step, axis in zip(index, axes))
             for start, view in zip(starts, views)
         ]
-        batch(list(zip(addresses[:inputs], strides)), rows, addresses[inputs:])
+        fields = [it for fields in zip(addresses[:inputs], strides, kinds) for it in fields]
+        batch(fields, rows, addresses[inputs], kinds[inputs], *addresses[inputs + 1 :])

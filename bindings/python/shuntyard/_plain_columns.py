@@ -3,17 +3,27 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from ._numbers import is_sequence, number
 
-# Takes each input's address and stride, the number of rows, and each output's address.
-Batch = Callable[[Sequence[tuple[int, int]], int, Sequence[int]], None]
+# Takes the address, stride and type of each input in one list; the number of rows; the result's
+# address and type; and the address of each assigned variable. Type 0 is double.
+Batch = Callable[..., None]
+
+
+def flat(*_: Any) -> None:
+    """There is no short way here."""
 
 
 def evaluate(
-    batch: Batch, values: list[tuple[str, Any]], outputs: int, out: Any, calls_back: bool
+    batch: Batch,
+    values: list[tuple[str, Any]],
+    outputs: int,
+    out: Any,
+    is_truth: bool,
+    calls_back: bool,
 ) -> list[Any]:
     if out is not None and not _holds_doubles(out):
         raise TypeError("out must be an array.array of type 'd'")
@@ -27,17 +37,14 @@ def evaluate(
     results = results if out is None else [out, *results]
     # While a view is open, neither a callback nor another thread can resize its array.
     views = [memoryview(column) for column in columns + results]
-    inputs = [(column.buffer_info()[0], 8 * (len(column) != 1)) for column in columns]
+    fields = [it for one in columns for it in (one.buffer_info()[0], 8 * (len(one) != 1), 0)]
+    first, *assigned = (result.buffer_info()[0] for result in results)
     try:
-        batch(inputs, rows, [result.buffer_info()[0] for result in results])
+        batch(fields, rows, first, 0, *assigned)
     finally:
         for view in views:
             view.release()
-    return results
-
-
-def truths(result: array[float]) -> list[bool]:
-    return [bool(item) for item in result]
+    return [[*map(bool, results[0])], *results[1:]] if is_truth and out is None else results
 
 
 def coded(text: Iterable[Any], codes: dict[str, float]) -> list[float]:

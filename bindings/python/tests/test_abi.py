@@ -82,6 +82,7 @@ def test_structs(name):
         ("sy_node_kind", _abi.NODE_KINDS),
         ("sy_names", _abi.NAME_LISTS),
         ("sy_backend", _abi.BACKENDS),
+        ("sy_type", _abi.TYPES),
         ("sy_fixity", _abi.FIXITIES),
         ("sy_category", _abi.CATEGORIES),
         ("sy_option", _abi.OPTIONS),
