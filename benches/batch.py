@@ -1,10 +1,9 @@
-"""Whole columns, against numexpr, NumPy and Numba. Also the cost of one call from Python."""
+"""A million rows of doubles, against Numba, numexpr, NumPy and symjit."""
 
 from __future__ import annotations
 
 import math
-import timeit
-from collections.abc import Callable
+from collections.abc import Iterable
 from functools import partial
 from statistics import geometric_mean
 from typing import Any
@@ -13,158 +12,94 @@ import numba
 import numexpr
 import numpy as np
 import shuntyard
+import symjit
+import sympy
+from batch_formulas import FUNCTIONS
+from formulas import Formula
 from report import Ratio, table
-from shuntyard._abi import lib, sy_column
+from shuntyard import _abi
+from timing import Engines, best
 
-ARITHMETIC = [
-    "a + b",
-    "2*a + 3*b",
-    "a*b - 4.1*a + c/2.5",
-    "(a + b)*(a - b)/(c + 1)",
-    "sqrt(a^2 + b^2 + c^2)",
-    "((0.25*a + 0.75)*a - 1.5)*a^3 - 2",
-]
-TRANSCENDENTAL = [
-    "sin(2*a) + cos(3.14/b)",
-    "exp(-a^2/2)/sqrt(6.28*b)",
-    "log(a) + log10(b)*c",
-    "tanh(a*b - c)",
-    "a^b + c",
-    "tan(a)*exp(-b) + sin(c)^2",
-]
-FUNCTIONS = ("sqrt", "sin", "cos", "tan", "exp", "log", "log10", "tanh")
-PEERS = ("numexpr", "NumPy", "Numba")
-
-Engines = dict[str, Callable[[], Any]]
+ROWS = 1_000_000
+PEERS = ("Numba", "numexpr", "NumPy", "symjit")
 
 
-def numba_loop(source: str, parallel: bool) -> Any:
-    scope: dict[str, Any] = {name: getattr(math, name) for name in FUNCTIONS} | {
-        "prange": numba.prange
-    }
-    body = f"        a, b, c = A[i], B[i], C[i]\n        out[i] = {source}"
-    exec(f"def loop(A, B, C, out):\n    for i in prange(len(out)):\n{body}", scope)
-    # NumPy's error model drops the checks for division by zero, which would block vectorising.
-    return numba.njit(scope["loop"], error_model="numpy", parallel=parallel)
+def compiled(text: str, names: Iterable[str], avx512: bool) -> shuntyard.Program:
+    flags = 0 if avx512 else _abi.SY_COMPILE_NO_AVX512
+    return shuntyard.Program._make(shuntyard.parse(text), tuple(names), flags)
 
 
-def engines(formula: str, columns: dict[str, Any], out: Any, threads: int) -> Engines:
-    """Every engine is compiled beforehand, and all but NumPy write into `out`."""
-    source = formula.replace("^", "**")
-    numexpr.set_num_threads(threads)
-    program = shuntyard.compile(formula, columns)
-    strided = (sy_column * 3)(*(sy_column(column.ctypes.data, 8) for column in columns.values()))
-    raw = (program._main.handle, strided, len(out), out.ctypes.data, threads, None)
-    used = shuntyard.parse(formula).variables
-    peer = numexpr.NumExpr(source, [(name, np.float64) for name in used])
-    scope = {name: getattr(np, name) for name in FUNCTIONS} | columns
-    return {
-        "C API": partial(lib.sy_eval_batch, *raw),
-        "Python": partial(program, **columns, out=out, threads=threads),
-        "numexpr": partial(peer, *(columns[name] for name in used), out=out, ex_uses_vml=False),
-        "NumPy": partial(eval, compile(source, "formula", "eval"), scope),
-        "Numba": partial(numba_loop(source, threads > 1), *columns.values(), out),
-    }
-
-
-def best(runs: Engines, rows: int) -> dict[str, float]:
-    """Nanoseconds for each row: the best of several interleaved rounds."""
-    number, times = max(1, 200_000 // rows), dict.fromkeys(runs, math.inf)
-    for _ in range(3 if rows > 1_000_000 else 15):
-        for name, run in runs.items():
-            times[name] = min(times[name], timeit.timeit(run, number=number) / number / rows * 1e9)
-    return times
-
-
-def random_columns(rows: int) -> dict[str, Any]:
+def random_columns(names: Iterable[str], rows: int) -> dict[str, Any]:
     rng = np.random.default_rng(1961)
-    return {name: rng.uniform(0.1, 4, rows) for name in "abc"}
+    return {name: rng.uniform(0.1, 4, rows) for name in names}
 
 
-def measure(rows: int, threads: int) -> tuple[dict[str, dict[str, float]], float]:
-    """Each formula's times, and that of a plain copy."""
-    columns, out = random_columns(rows), np.empty(rows)
-    times = {}
-    for formula in ARITHMETIC + TRANSCENDENTAL:
-        runs = engines(formula, columns, out, threads)
-        expected = runs["NumPy"]()
-        for name in runs.keys() - {"NumPy"}:
-            out.fill(np.nan)
-            runs[name]()
-            if not np.allclose(out, expected, rtol=1e-12, atol=1e-12):
-                raise SystemExit(f"{name} gives a wrong answer for {formula}")
-        times[formula] = best(runs, rows)
-    return times, best({"copy": partial(np.copyto, out, columns["a"])}, rows)["copy"]
+def numba_loop(formula: Formula) -> Any:
+    scope: dict[str, Any] = {name: getattr(math, name, abs) for name in FUNCTIONS}
+    head = f"def loop({', '.join(f'_{name}' for name in formula.names)}, out):"
+    lines = [*(f"{name} = _{name}[_row]" for name in formula.names), f"out[_row] = {formula.text}"]
+    exec(f"{head}\n for _row in range(len(out)):\n  {'; '.join(lines)}", scope)
+    # NumPy's error model drops the checks for division by zero, which would block vectorising.
+    return numba.njit(scope["loop"], error_model="numpy")
 
 
-def second_thread_gain(formula: str, rows: int = 1_000_000) -> float:
-    program, columns, out = (
-        shuntyard.compile(formula, list("abc")),
-        random_columns(rows),
-        np.empty(rows),
+def symjit_function(formula: Formula, avx512: bool) -> Any:
+    symbols = {name: sympy.Symbol(name) for name in formula.names}
+    # SymPy would otherwise simplify the formula.
+    expression = sympy.parse_expr(
+        formula.text, symbols | {"log10": lambda x, **_: sympy.log(x, 10)}, evaluate=False
     )
-    times = best({str(n): partial(program, **columns, out=out, threads=n) for n in (1, 2)}, rows)
-    return times["1"] / times["2"]
+    options = {"use_threads": False, "enable_simd512": avx512}
+    return symjit.compile_func(list(symbols.values()), expression, **options)
 
 
-def speed() -> list[Ratio]:
-    # First, while the peers have no idle threads that spin on the second core.
-    gain = geometric_mean(map(second_thread_gain, TRANSCENDENTAL))
-    settings = [(1_000_000, 1), (1_000_000, 2), (1_000, 1), (10_000_000, 1)]
-    results = {setting: measure(*setting) for setting in settings}
-    one, two = results[1_000_000, 1][0], results[1_000_000, 2][0]
-    rows = [
-        [
-            f"`{formula}`",
-            *(f"{time:.2f}" for time in times.values()),
-            f"{two[formula]['C API']:.2f}",
-        ]
-        for formula, times in one.items()
-    ]
-    table(
-        "A million rows, ns for each",
-        ["Formula", "C API", "Python", *PEERS, "C API, two threads"],
-        rows,
-    )
-
-    def ratio(times: dict[str, dict[str, float]], ours: str, peer: str) -> float:
-        return geometric_mean(row[peer] / row[ours] for row in times.values())
-
-    rows = [
-        [
-            f"{count:,}",
-            str(threads),
-            *(
-                f"**{ratio(times, 'C API', peer):.2f}x** / {ratio(times, 'Python', peer):.2f}x"
-                for peer in PEERS
-            ),
-            f"{copy:.2f}",
-        ]
-        for (count, threads), (times, copy) in results.items()
-    ]
-    table(
-        "Batch speed (C API / from Python)", ["Rows", "Threads", *PEERS, "A copy, ns a row"], rows
-    )
-    print(f"\nTwo threads against one, on the transcendental formulas: **{gain:.2f}x**.")
-    return [(f"batch of a million rows vs {peer}", ratio(one, "C API", peer)) for peer in PEERS]
-
-
-def scalar_call() -> None:
-    program, code = shuntyard.compile("a*b + sin(a)"), compile("a*b + sin(a)", "formula", "eval")
-    scope = {"sin": math.sin}
+def engines(formula: Formula, avx512: bool) -> Engines:
+    """All are compiled first. NumPy and symjit make their own result, and the rest fill one."""
+    columns, out = random_columns(formula.names, ROWS), np.empty(ROWS)
+    program = compiled(formula.text, formula.names, avx512)
+    peer = numexpr.NumExpr(formula.text, [(name, np.float64) for name in formula.names])
+    scope, loop = {name: getattr(np, name) for name in FUNCTIONS} | columns, numba_loop(formula)
     runs: Engines = {
-        "`program(1.5, 2.5)`": lambda: program(1.5, 2.5),
-        "`program(a=1.5, b=2.5)`": lambda: program(a=1.5, b=2.5),
-        "Python's `eval` of compiled code": lambda: eval(code, scope, {"a": 1.5, "b": 2.5}),
+        "NumPy": partial(eval, compile(formula.text, "formula", "eval"), scope),
+        "ours": partial(program, **columns, out=out, threads=1),
+        "two threads": partial(program, **columns, out=out, threads=2),
+        "Numba": lambda: loop(*columns.values(), out) or out,
+        "numexpr": partial(peer, *columns.values(), out=out, ex_uses_vml=False),
+        "symjit": partial(symjit_function(formula, avx512), *columns.values()),
     }
-    if len({run() for run in runs.values()}) != 1:
-        raise SystemExit("the scalar calls disagree")
-    times = {
-        name: min(timeit.repeat(run, number=20_000, repeat=9)) / 20_000 * 1e9
-        for name, run in runs.items()
-    }
+    expected = runs["NumPy"]().copy()
+    for name, run in runs.items():
+        out.fill(np.nan)
+        # Among a million rows, a few are so ill conditioned that any rounding shows.
+        if np.isclose(np.ravel(run()), expected, 1e-9, 1e-9, equal_nan=True).mean() < 0.999:
+            raise SystemExit(f"{name} gives wrong answers for {formula.text}")
+    return runs
+
+
+def speed(kinds: dict[str, list[Formula]], avx512: bool, verbose: bool) -> list[Ratio]:
+    numexpr.set_num_threads(1)
+    with np.errstate(all="ignore"):
+        times = {it: best(engines(it, avx512), rounds=7) for own in kinds.values() for it in own}
+    if verbose:
+        rows = (
+            [f"`{it.text[:100]}`", *(f"{time[name] / ROWS:.2f}" for name in ("ours", *PEERS))]
+            for it, time in times.items()
+        )
+        table("Nanoseconds for a row", ["Formula", "shuntyard", *PEERS], rows)
+
+    def ratios(own: Iterable[Formula], peer: str, ours: str = "ours") -> list[float]:
+        return [times[it][peer] / times[it][ours] for it in own]
+
+    def cell(found: list[float]) -> str:
+        return f"**{geometric_mean(found):.2f}x** ({min(found):.2f} to {max(found):.1f})"
+
     table(
-        "One call of `a*b + sin(a)` from Python",
-        ["", "ns"],
-        ([name, f"{time:.0f}"] for name, time in times.items()),
+        f"A million rows, one thread, {'AVX-512' if avx512 else 'AVX2'}",
+        ["Formulas", *PEERS, "Gain from a second thread"],
+        (
+            [f"{len(own)} {title}", *(cell(ratios(own, peer)) for peer in PEERS)]
+            + [f"{geometric_mean(ratios(own, 'ours', 'two threads')):.2f}x"]
+            for title, own in (kinds | {"together": list(times)}).items()
+        ),
     )
+    return [(f"a million rows vs {it}", geometric_mean(ratios(times, it))) for it in PEERS]

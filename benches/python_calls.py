@@ -1,0 +1,76 @@
+"""Common work from Python, against what one would write without us."""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Callable, Iterator
+from ctypes.util import find_library
+from functools import partial
+from typing import Any
+
+import numpy as np
+import shuntyard
+from batch import ROWS, compiled, random_columns
+from report import table
+from timing import best
+
+NINE = "(mass*speed - 4.1*mass + height/2.5) * (mass + height) - speed*speed"
+FILTER = "(age > 2) & (kind == 3) | (count < 1)"
+
+# A title, ours, the peer's name, the peer, and how many calls to time at once.
+Case = tuple[str, Callable[[], Any], str, Callable[[], Any], int]
+
+
+def cases(avx512: bool) -> Iterator[Case]:
+    def against_numpy(title: str, text: str, columns: dict[str, Any], number: int = 1) -> Case:
+        program = compiled(text, columns, avx512)
+        peer = eval(f"lambda {', '.join(columns)}: {text}")
+        return (
+            title,
+            partial(program, **columns, threads=1),
+            "NumPy",
+            partial(peer, **columns),
+            number,
+        )
+
+    rng, names = np.random.default_rng(1961), ("mass", "speed", "height")
+    whole = {name: rng.integers(0, 6, ROWS) for name in ("age", "kind", "count")}
+    floats = {name: it.astype(np.float32) for name, it in random_columns(names, ROWS).items()}
+    for title, text, columns, dtype in (
+        ("A filter on a million int64", FILTER, whole, bool),
+        ("Nine operations on a million float32", NINE, floats, np.float32),
+    ):
+        _, ours, *rest = against_numpy(title, text, columns)
+        yield title + ", giving float64", ours, *rest  # type: ignore[misc]
+        into = partial(lambda run, dtype: run(out=np.empty(ROWS, dtype)), ours, dtype)
+        yield f"{title}, giving {np.dtype(dtype)}", into, *rest  # type: ignore[misc]
+    yield against_numpy("Nine operations on 1,000 rows", NINE, random_columns(names, 1000), 200)
+
+    text, values = "mass*speed + mass/2", {"mass": 1.5, "speed": 2.5}
+    yield (
+        "`evaluate(text, values)` again and again",
+        lambda: shuntyard.evaluate(text, values),
+        "`eval(text)`",
+        lambda: eval(text, {}, values),
+        2000,
+    )
+    program, bare = shuntyard.compile("max(mass, speed)"), ctypes.CDLL(find_library("m")).fmax
+    bare.restype, bare.argtypes = ctypes.c_double, [ctypes.c_double] * 2
+    yield (
+        "`program(1.5, 2.5)`",
+        lambda: program(1.5, 2.5),
+        "a bare ctypes call",
+        lambda: bare(1.5, 2.5),
+        10_000,
+    )
+
+
+def speed(avx512: bool) -> None:
+    rows = []
+    for title, ours, name, peer, number in cases(avx512):
+        if not np.allclose(ours(), peer(), 1e-4, 1e-4):
+            raise SystemExit(f"the answers differ: {title}")
+        times = best({"ours": ours, "peer": peer}, number, 25)
+        ratio = times["peer"] / times["ours"]
+        rows.append([title, f"{times['ours'] / 1000:,.2f}", name, f"**{ratio:.2f}x**"])
+    table("From Python", ["Work", "µs", "Against", "Speed"], rows)

@@ -1,0 +1,19 @@
+"""Times several ways to do one thing."""
+
+from __future__ import annotations
+
+import math
+import timeit
+from collections.abc import Callable
+from typing import Any
+
+Engines = dict[str, Callable[[], Any]]
+
+
+def best(runs: Engines, number: int = 1, rounds: int = 9) -> dict[str, float]:
+    """Nanoseconds for one call of each: the best of several interleaved rounds."""
+    times = dict.fromkeys(runs, math.inf)
+    for _ in range(rounds):
+        for name, run in runs.items():
+            times[name] = min(times[name], timeit.timeit(run, number=number) / number * 1e9)
+    return times
