@@ -22,29 +22,18 @@ Case = tuple[str, Callable[[], Any], str, Callable[[], Any], int]
 
 
 def cases(avx512: bool) -> Iterator[Case]:
-    def against_numpy(title: str, text: str, columns: dict[str, Any], number: int = 1) -> Case:
-        program = compiled(text, columns, avx512)
-        peer = eval(f"lambda {', '.join(columns)}: {text}")
-        return (
-            title,
-            partial(program, **columns, threads=1),
-            "NumPy",
-            partial(peer, **columns),
-            number,
-        )
-
     rng, names = np.random.default_rng(1961), ("mass", "speed", "height")
     whole = {name: rng.integers(0, 6, ROWS) for name in ("age", "kind", "count")}
     floats = {name: it.astype(np.float32) for name, it in random_columns(names, ROWS).items()}
-    for title, text, columns, dtype in (
-        ("A filter on a million int64", FILTER, whole, bool),
-        ("Nine operations on a million float32", NINE, floats, np.float32),
+    for title, text, columns in (
+        ("A filter on a million int64", FILTER, whole),
+        ("Nine operations on a million float32", NINE, floats),
+        ("Nine operations on 1,000 rows", NINE, random_columns(names, 1000)),
     ):
-        _, ours, *rest = against_numpy(title, text, columns)
-        yield title + ", giving float64", ours, *rest  # type: ignore[misc]
-        into = partial(lambda run, dtype: run(out=np.empty(ROWS, dtype)), ours, dtype)
-        yield f"{title}, giving {np.dtype(dtype)}", into, *rest  # type: ignore[misc]
-    yield against_numpy("Nine operations on 1,000 rows", NINE, random_columns(names, 1000), 200)
+        is_long = columns is whole or columns is floats
+        ours = partial(compiled(text, columns, avx512), *columns.values())
+        peer = partial(eval(f"lambda {', '.join(columns)}: {text}"), *columns.values())
+        yield title, partial(ours, threads=1) if is_long else ours, "NumPy", peer, 1 if is_long else 200
 
     text, values = "mass*speed + mass/2", {"mass": 1.5, "speed": 2.5}
     yield (

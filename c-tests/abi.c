@@ -111,6 +111,18 @@ PIN(SY_ACTION_DISCARD, 3);
 PIN(SY_LEGACY_OPERANDS_REVERSED, 0);
 PIN(SY_LEGACY_OPERANDS_NATURAL, 1);
 
+PIN(SY_TYPE_DOUBLE, 0);
+PIN(SY_TYPE_FLOAT, 1);
+PIN(SY_TYPE_BOOL, 2);
+PIN(SY_TYPE_INT8, 3);
+PIN(SY_TYPE_INT16, 4);
+PIN(SY_TYPE_INT32, 5);
+PIN(SY_TYPE_INT64, 6);
+PIN(SY_TYPE_UINT8, 7);
+PIN(SY_TYPE_UINT16, 8);
+PIN(SY_TYPE_UINT32, 9);
+PIN(SY_TYPE_UINT64, 10);
+
 #if SIZE_MAX == UINT64_MAX
 PIN(sizeof(sy_error), 288);
 FIELD(sy_error, status, 0);
@@ -122,6 +134,10 @@ FIELD(sy_error, message, 32);
 PIN(sizeof(sy_column), 16);
 FIELD(sy_column, data, 0);
 FIELD(sy_column, stride, 8);
+PIN(sizeof(sy_typed_column), 24);
+FIELD(sy_typed_column, data, 0);
+FIELD(sy_typed_column, stride, 8);
+FIELD(sy_typed_column, type, 16);
 PIN(sizeof(sy_node), 56);
 FIELD(sy_node, kind, 0);
 FIELD(sy_node, child_count, 4);

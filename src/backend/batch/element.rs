@@ -52,7 +52,7 @@ elements!(u8: Uint8, u16: Uint16, u32: Uint32, u64: Uint64);
 
 impl Type {
     #[inline(always)]
-    pub fn size(self) -> usize {
+    pub(crate) fn size(self) -> usize {
         match self {
             Type::Bool | Type::Int8 | Type::Uint8 => 1,
             Type::Int16 | Type::Uint16 => 2,
@@ -61,7 +61,7 @@ impl Type {
         }
     }
 
-    pub fn can_be_written(self) -> bool {
+    pub(crate) fn can_be_written(self) -> bool {
         matches!(self, Type::Double | Type::Float | Type::Bool)
     }
 
@@ -70,7 +70,7 @@ impl Type {
     /// # Safety
     /// A value of this type can be read there. It need not be aligned.
     #[inline(always)]
-    pub unsafe fn read(self, place: *const u8) -> (f64, bool) {
+    pub(crate) unsafe fn read(self, place: *const u8) -> (f64, bool) {
         macro_rules! read {
             ($rust:ty) => {
                 // SAFETY: the caller's promise.
@@ -97,7 +97,7 @@ impl Type {
     /// # Safety
     /// This type can be written, and `place` has room for it. It need not be aligned.
     #[inline(always)]
-    pub unsafe fn write(self, place: *mut u8, value: f64) {
+    pub(crate) unsafe fn write(self, place: *mut u8, value: f64) {
         // SAFETY: the caller's promise.
         unsafe {
             match self {
