@@ -33,7 +33,13 @@ def cases(avx512: bool) -> Iterator[Case]:
         is_long = columns is whole or columns is floats
         ours = partial(compiled(text, columns, avx512), *columns.values())
         peer = partial(eval(f"lambda {', '.join(columns)}: {text}"), *columns.values())
-        yield title, partial(ours, threads=1) if is_long else ours, "NumPy", peer, 1 if is_long else 200
+        yield (
+            title,
+            partial(ours, threads=1) if is_long else ours,
+            "NumPy",
+            peer,
+            1 if is_long else 200,
+        )
 
     text, values = "mass*speed + mass/2", {"mass": 1.5, "speed": 2.5}
     yield (

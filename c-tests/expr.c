@@ -39,7 +39,7 @@ static void reading_and_folding(void) {
 }
 
 static void note(void *log, const sy_step *step) {
-    sprintf(strchr(log, 0), "%zu:%u[%.*s|%.*s] ", step->start, (unsigned)step->action,
+    sprintf(strchr(log, 0), "%u:%u[%.*s|%.*s] ", (unsigned)step->start, (unsigned)step->action,
             (int)step->output_len, step->output, (int)step->stack_len, step->stack);
 }
 

@@ -34,7 +34,7 @@ static void pages_are_shared_out_and_never_open(void) {
     for (int round = 0; round < 2; round++) {
         for (size_t i = round; i < COUNT(programs); i += round + 1) {
             char text[32];
-            sprintf(text, "x + %zu", i);
+            sprintf(text, "x + %u", (unsigned)i);
             programs[i] = compile(NULL, text, SY_COMPILE_NATIVE_NOW);
         }
         for (size_t i = 0; i < COUNT(programs); i++) CHECK(sy_eval(programs[i], (double[]){1, 0}) == i + 1);

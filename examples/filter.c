@@ -32,7 +32,7 @@ int main(void) {
              sy_compile(expr, fields, 3, 0, &program, &error);
 
     for (size_t i = 0; !failed && i < sizeof records / sizeof *records; i++)
-        printf("record %zu: %s\n", i, sy_eval(program, records[i]) ? "keep" : "drop");
+        printf("record %u: %s\n", (unsigned)i, sy_eval(program, records[i]) ? "keep" : "drop");
     if (failed) fprintf(stderr, "%s\n", error.message);
     sy_program_free(program);
     sy_expr_free(expr);

@@ -96,7 +96,8 @@ pub fn binary(operation: Binary) -> BinaryFn {
         Binary::NextAfter => libm::nextafter,
         Binary::Ldexp => {
             function!(|x, y| if libm::trunc(y) == y && y.is_finite() {
-                libm::ldexp(x, y as _)
+                // Any larger exponent gives the same, but would overflow in newlib's.
+                libm::ldexp(x, y.clamp(-4096.0, 4096.0) as _)
             } else {
                 f64::NAN
             })

@@ -6,14 +6,12 @@ import tracemalloc
 import weakref
 from array import array
 
-import tracemalloc
-import weakref
-
 import numpy as np
 import pandas as pd
 import polars
 import pyarrow
 import pytest
+import shuntyard
 from shuntyard import Grammar, compile, evaluate, parse
 
 GRID = np.arange(3 * 4 * 1500.0).reshape(3, 4, 1500)
@@ -158,7 +156,7 @@ assert evaluate("-a", a=[]) == array("d")
 @pytest.mark.parametrize("dtype", [*"?bhiqBHIQefdg", ">i4", ">f8"])
 @pytest.mark.parametrize("shape", [(300,), (3, 100)])
 def test_columns_of_every_type(dtype, shape):
-    x, program = (np.arange(300) % 7).astype(dtype).reshape(shape), sy.compile("x / 2")
+    x, program = (np.arange(300) % 7).astype(dtype).reshape(shape), shuntyard.compile("x / 2")
     expected = x.astype(float) / 2
     assert program(x).dtype == np.float64 and np.array_equal(program(x), expected)
     assert np.array_equal(program(x[..., ::-3]), expected[..., ::-3])
@@ -170,17 +168,17 @@ def test_a_column_of_another_type_is_not_copied():
     x, out = np.ones(1_000_000, np.int32), np.empty(1_000_000, bool)
     tracemalloc.start()
     for column in x, pd.Series(x, copy=False), x.reshape(1000, 1000):
-        assert sy.evaluate("x > 0", x=column, out=out.reshape(column.shape)).all()
+        assert shuntyard.evaluate("x > 0", x=column, out=out.reshape(column.shape)).all()
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert peak < 500_000
 
 
 def test_evaluate_keeps_programs_but_no_data_and_sees_changes():
-    grammar, x = sy.Grammar(), np.ones(3)
+    grammar, x = shuntyard.Grammar(), np.ones(3)
     assert [grammar.evaluate("x * e", x=1.0) for _ in range(2)] == [np.e] * 2
     assert grammar.evaluate("x * e", {"x": 1.0, "e": 2.0}) == 2
-    with pytest.raises(sy.Error, match="unknown variable"):
+    with pytest.raises(shuntyard.Error, match="unknown variable"):
         grammar.evaluate("x * e", y=1.0)
     grammar.define_constant("e", 3)
     assert list(grammar.evaluate("x * e", x=x)) == [3] * 3
