@@ -18,7 +18,6 @@ class CargoHook(BuildHookInterface):  # type: ignore[misc]
         if shutil.which("cargo") is None:
             raise RuntimeError("building shuntyard needs Rust: `cargo` is not on PATH")
         command = ["cargo", "build", "--release", "--lib", "--locked"]
-        command += ["--no-default-features", "--features=legacy-symbols,native"]
         command += ["--message-format=json-render-diagnostics"]
         output = subprocess.run(command, cwd=self.root, check=True, stdout=subprocess.PIPE).stdout
         library = next(
