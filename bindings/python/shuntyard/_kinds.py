@@ -35,15 +35,24 @@ def kind_of(value: Any) -> Kind:
     if categories is not None:
         return Kind.CATEGORY
     # On a column of objects, pandas takes `~True` to be -2.
-    is_truth = code is None and all(kind_of(item) is Kind.TRUTH for item in items(value))
-    return Kind.TRUTH if is_truth and first is not value else Kind.NUMBER
+    if code is not None or first is value:
+        return Kind.NUMBER
+    sample = items(value) if isinstance(value, (list, tuple)) else [first]
+    return Kind.TRUTH if all(kind_of(item) is Kind.TRUTH for item in sample) else Kind.NUMBER
+
+
+def holds_flags(value: Any) -> bool:
+    """Whether all its numbers are 0 or 1."""
+    if getattr(getattr(value, "dtype", None), "kind", "O") in "iuf":
+        return bool(((value == 0) | (value == 1)).all())
+    return {0, 1}.issuperset(items(value.unique() if hasattr(value, "unique") else value))
 
 
 def items(value: Any) -> Iterator[Any]:
     """Those that are not missing, at any depth."""
     if hasattr(value, "as_py"):  # A scalar of pyarrow.
         value = value.as_py()
-    if is_sequence(value) and hasattr(value, "__iter__"):
+    if is_sequence(value) and hasattr(value, "__len__"):
         for item in getattr(value, "flat", value):
             yield from items(item)
     elif not _is_missing(value):

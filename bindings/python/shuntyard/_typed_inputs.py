@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ._errors import warn
-from ._kinds import Kind, items, kind_of
+from ._kinds import Kind, holds_flags, kind_of
 from ._parsed import Parsed
 from ._typing import Typing
 
@@ -28,9 +28,7 @@ class TypedInputs:
             typing = self._typings[kinds] = Typing(self._parsed, dict(zip(self._names, kinds)))
         warn(typing.warnings)
         for name, node in typing.flags.items():
-            value = given.get(name, 0)
-            distinct = value.unique() if hasattr(value, "unique") else value
-            if not {0, 1}.issuperset(items(distinct)):
+            if not holds_flags(given.get(name, 0)):
                 typing.refuse_number(node)
         if not self._parsed.is_pandas or not self._parsed.strings and Kind.STRING not in kinds:
             return given, typing.is_truth

@@ -141,5 +141,10 @@ def test_missing_and_empty_columns():
     )
 
 
+def test_a_nan_is_no_truth_value():
+    with pytest.raises(sy.Error, match="x != 0"):
+        PANDAS.evaluate("p & x", p=True, x=np.array([1, np.nan]))
+
+
 def test_other_dialects_keep_their_doubles():
     assert sy.evaluate("x > 0", FRAME).dtype == np.float64
