@@ -23,9 +23,13 @@ HOSTED = [
     *(f"c-tests/{name}" for name in ["environment.c", "threads.c", "static.cpp", "wrapper.cpp"]),
 ]
 
+# Each platform builds a standard library too, so the builds are made quick. Not the small core's.
+QUICK = {"CARGO_PROFILE_RELEASE_OPT_LEVEL": "1", "CARGO_PROFILE_RELEASE_CODEGEN_UNITS": "16"}
+
 
 def run(*command, **variables):
-    env = {name: value for name, value in os.environ.items() if name != "MAKEFLAGS"} | variables
+    env = {name: value for name, value in os.environ.items() if name != "MAKEFLAGS"}
+    env |= QUICK | variables
     done = subprocess.run(
         command, cwd=ROOT, env=env, check=True, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE
     )
