@@ -45,10 +45,11 @@ test: library $(TARGET)/venv-test/ready
 	$(call install_package,test)
 	"$(TARGET)/venv-test/bin/python" -m pytest -q
 
+# Valgrind does not follow rounding modes.
 test-memory:
 	@tools/need g++ locales valgrind
 	SHUNTYARD_TEST_RUNNER="valgrind --quiet --error-exitcode=9 --leak-check=full --fair-sched=yes" \
-		$(CARGO) test --locked --test c -- --skip limits --skip forks
+		$(CARGO) test --locked --test c -- --skip limits --skip forks --skip environment
 
 # $(call test_under,RUNNER) runs the library's Rust and C tests through another program.
 test_under = $(CARGO) test --locked --test api --config 'target."cfg(all())".runner="$(1)"' -- --skip cli \

@@ -2,8 +2,8 @@
 
 use alloc::vec::Vec;
 use core::num::NonZero;
-use std::panic::resume_unwind;
-use std::thread;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::thread::{self, JoinHandle};
 
 /// The stack that a host's callback can count on.
 const STACK: usize = 2 << 20;
@@ -15,15 +15,22 @@ pub fn processors() -> usize {
 /// Runs `work` on `0..count`, each on its own thread, or on this one if no other can be had.
 pub fn each<E: Send>(count: usize, work: impl Fn(usize) -> Result<(), E> + Sync) -> Result<(), E> {
     let (work, stack) = (&work, STACK.saturating_add(thread_storage()));
-    thread::scope(|scope| {
-        let spawn = |index| {
-            thread::Builder::new().stack_size(stack).spawn_scoped(scope, move || work(index)).ok()
-        };
-        let workers = Vec::from_iter((1..count).map_while(spawn));
-        let own = [0].into_iter().chain(1 + workers.len()..count).try_for_each(work);
-        let joined = workers.into_iter().map(|it| it.join().unwrap_or_else(|it| resume_unwind(it)));
-        joined.fold(own, Result::and)
-    })
+    // `thread::scope` would leave the host's thread a handle, which leak checkers report.
+    let spawn = |index| {
+        let builder = thread::Builder::new().stack_size(stack);
+        // SAFETY: every thread is joined below, panic or not, so none outlives `work`.
+        unsafe { builder.spawn_unchecked(move || work(index)) }.ok()
+    };
+    let mut workers = Vec::with_capacity(count);
+    let own = catch_unwind(AssertUnwindSafe(|| {
+        workers.extend((1..count).map_while(spawn));
+        [0].into_iter().chain(1 + workers.len()..count).try_for_each(work)
+    }));
+    let outcome = workers
+        .into_iter()
+        .map(JoinHandle::join)
+        .fold(own, |first, next| first.and_then(|first| next.map(|next| first.and(next))));
+    outcome.unwrap_or_else(|panic| resume_unwind(panic))
 }
 
 /// glibc takes a thread's thread-local data out of its stack. It does not tell how much that is,
