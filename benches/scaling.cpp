@@ -24,13 +24,14 @@ static double peak_bytes() {
 }
 
 static bool run(Stage stage, const char *text, double expected) {
+    const char *const inputs[] = {"x"};
     double x = 1, result = 0;
     sy_expr *expr;
     sy_program *program;
-    if (stage == CALCULATE) return !sy_calculate(nullptr, text, names + 3, &x, 1, &result, nullptr) && result == expected;
+    if (stage == CALCULATE) return !sy_calculate(nullptr, text, inputs, &x, 1, &result, nullptr) && result == expected;
     if (sy_parse(nullptr, text, std::strlen(text), &expr, nullptr)) return false;
     if (stage == COMPILE_AND_EVAL)
-        return !sy_compile(expr, names + 3, 1, SY_COMPILE_NATIVE_NOW, &program, nullptr) && sy_eval(program, &x) == expected;
+        return !sy_compile(expr, inputs, 1, SY_COMPILE_NATIVE_NOW, &program, nullptr) && sy_eval(program, &x) == expected;
     for (uint32_t format = 0; format <= SY_FORMAT_DOT; format++)
         if (format != SY_FORMAT_TREE) sy_expr_write(expr, format, nullptr, 0, nullptr, nullptr);
     return true;

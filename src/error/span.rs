@@ -57,7 +57,7 @@ impl<'a> Cursor<'a> {
         while self.at < offset as usize {
             match self.text[self.at] {
                 0x80..0xC0 => {}
-                b'\n' if self.text[..self.at].ends_with(b"\r") => {}
+                b'\n' if self.text.get(self.at.wrapping_sub(1)) == Some(&b'\r') => {}
                 b'\r' | b'\n' => (self.line, self.column) = (self.line + 1, 1),
                 _ => self.column += 1,
             }

@@ -36,7 +36,7 @@ pub fn no_value(rules: &Rules, text: &str, scope: &Scope, item: Item) -> Error {
 #[cold]
 pub fn unknown_function(rules: &Rules, text: &str, scope: &Scope, span: Span) -> Error {
     let name = span.of(text);
-    let hint = match rules.instead_of(name.as_bytes()) {
+    let hint = match (rules.instead_of)(name.as_bytes()) {
         Some(advice) => format!("; {advice}"),
         None if scope.get(name).is_some() || rules.has(name, Category::Constant) => {
             "; to multiply by that value, type `*` before the `(`".into()

@@ -10,7 +10,7 @@ use alloc::borrow::Cow::Borrowed;
 
 pub fn rules() -> Rules {
     let plain = Rules::new(Table::new(ROWS.iter().cloned()));
-    Rules { quotes: Borrowed(QUOTES), has_own_tokens: true, lacks: LACKS, ..plain }
+    Rules { quotes: Borrowed(QUOTES), has_own_tokens: true, instead_of, ..plain }
 }
 
 static ROWS: &[Row] = &[
@@ -87,6 +87,11 @@ static QUOTES: &[Pair] = &[
     pair("\"", "\"", Quotes::String),
     pair("#", "\n", Quotes::Comment),
 ];
+
+fn instead_of(token: &[u8]) -> Option<&'static str> {
+    let lacked = |tokens: &[&str]| tokens.iter().any(|it| it.as_bytes() == token);
+    LACKS.iter().find(|(tokens, _)| lacked(tokens)).map(|&(_, advice)| advice)
+}
 
 static LACKS: &[(&[&str], &str)] = &[
     (&["^"], "for a power, type `**`; for an exclusive or of truth values, `!=`"),

@@ -54,8 +54,8 @@ pub struct Rules {
     pub has_callbacks: bool,
     /// Some word is both a prefix operator and one that follows an operand.
     pub marks_words: bool,
-    /// Tokens that people expect and the dialect lacks, and what to type instead.
-    pub lacks: &'static [(&'static [&'static str], &'static str)],
+    /// What to type instead of a token that people expect and the dialect lacks.
+    pub instead_of: fn(&[u8]) -> Option<&'static str>,
     pub max_length: usize,
     pub max_depth: usize,
 }
@@ -74,7 +74,7 @@ impl Rules {
             any_operand: false,
             has_callbacks: false,
             marks_words: false,
-            lacks: &[],
+            instead_of: |_| None,
             max_length: 64 << 20,
             max_depth: 1_000_000,
         }
@@ -161,12 +161,6 @@ impl Rules {
             start: span.start + pair.open.len() as u32,
             end: span.end - pair.close.len() as u32,
         })
-    }
-
-    /// What to type instead of a token that is refused, if the dialect knows.
-    pub fn instead_of(&self, token: &[u8]) -> Option<&'static str> {
-        let lacked = |tokens: &[&str]| tokens.iter().any(|it| it.as_bytes() == token);
-        self.lacks.iter().find(|(tokens, _)| lacked(tokens)).map(|&(_, advice)| advice)
     }
 
     /// RPN puts a `u` before a prefix operator whose spelling can also follow an operand.

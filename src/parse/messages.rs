@@ -106,21 +106,27 @@ pub fn operator_due(scene: &Scene) -> Error {
             && row.spelling.as_bytes() != word
             && row.spelling.as_bytes().eq_ignore_ascii_case(word)
     });
-    let hint = match miscased {
-        Some((_, row)) => format!("; did you mean {}?", quoted(&*row.spelling)),
-        None if rules.instead_of(word).is_some() => instead_of(rules, word),
+    let hint = match (rules.instead_of)(word) {
+        Some(advice) => advice,
         None if scene.is_likely_a_product() && rules.follows_operand("*") => {
-            "; to multiply, type `*` or turn on the implicit multiplication option".into()
+            "to multiply, type `*` or turn on the implicit multiplication option"
         }
-        None if scene.is_at_a_c_suffix() => {
-            "; for that suffix, turn on the C literals option".into()
-        }
-        None => String::new(),
+        None if scene.is_at_a_c_suffix() => "for that suffix, turn on the C literals option",
+        None => "",
     };
-    scene.error(
-        Status::MissingOperator,
-        format!("expected an operator, found {}{hint}", quoted(word)),
-    )
+    let found = quoted(word);
+    let message = match miscased {
+        Some((_, row)) => {
+            format!("expected an operator, found {found}; did you mean {}?", quoted(&*row.spelling))
+        }
+        None => format!("expected an operator, found {found}{}{hint}", before(hint)),
+    };
+    scene.error(Status::MissingOperator, message)
+}
+
+/// What stands between a message and its hint, which may be empty.
+fn before(hint: &str) -> &'static str {
+    if hint.is_empty() { "" } else { "; " }
 }
 
 fn misplaced_separator(scene: &Scene) -> Error {
@@ -182,11 +188,12 @@ pub fn sequence_in_arguments(scene: &Scene) -> Error {
 pub fn not_associative(rules: &Rules, text: &[u8], first: Span, second: Span) -> Error {
     let shown =
         |span: Span| if span == span.before() { quoted("*") } else { quoted(span.of(text)) };
+    let hint = (rules.instead_of)(second.of(text)).unwrap_or("");
     let message = format!(
-        "{} cannot follow {} without brackets: they do not group{}",
+        "{} cannot follow {} without brackets: they do not group{}{hint}",
         shown(second),
         shown(first),
-        instead_of(rules, second.of(text))
+        before(hint)
     );
     Error::at(Status::NotAssociative, text, second, message)
 }
@@ -236,7 +243,7 @@ pub fn flawed(rules: &Rules, text: &[u8], flaw: Flaw, span: Span, in_arguments: 
 fn unknown(rules: &Rules, text: &[u8], span: Span, in_arguments: bool) -> Error {
     let Some(character) = decode(span.of(text)) else { return not_utf8(text, span) };
     let (typed, shown) = (span.of(text), quoted(span.of(text)));
-    let advice = rules.instead_of(typed).unwrap_or(advice(rules, character, in_arguments));
+    let advice = (rules.instead_of)(typed).unwrap_or(advice(rules, character, in_arguments));
     let message = match character {
         '!'..='~' => format!("unexpected character {shown}; {advice}"),
         _ => format!("unexpected character {shown} (U+{:04X}); {advice}", character as u32),
@@ -256,10 +263,6 @@ pub fn utf8(bytes: &[u8]) -> Result<&str> {
 fn not_utf8(text: &[u8], span: Span) -> Error {
     let message = format!("expected UTF-8, found the byte 0x{:02X}", u32::from(span.of(text)[0]));
     Error::at(Status::InvalidUtf8, text, span, message)
-}
-
-fn instead_of(rules: &Rules, token: &[u8]) -> String {
-    rules.instead_of(token).map_or(String::new(), |advice| format!("; {advice}"))
 }
 
 fn advice(rules: &Rules, character: char, in_arguments: bool) -> &'static str {

@@ -11,6 +11,9 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
 
+# With one set of features for all, each platform builds the library once.
+FEATURES = "cli,legacy-symbols,native"
+
 EVERYWHERE = [
     *(f"c-tests/{name}.c" for name in ["abi", "batch", "buffers", "errors", "expr", "grammar"]),
     *(f"c-tests/{name}.c" for name in ["host_code", "legacy", "nulls", "program"]),
@@ -54,6 +57,7 @@ class Platform:
             "CMAKE_C_COMPILER": f"{self.prefix}gcc",
             "CMAKE_CXX_COMPILER": f"{self.prefix}g++",
             "SHUNTYARD_TARGET_DIR": TARGET,
+            "SHUNTYARD_FEATURES": FEATURES,
             "PROGRAMS": ";".join(self.programs),
         }
         run("cmake", "-S", HERE, "-B", folder, *(f"-D{k}={v}" for k, v in settings.items()))

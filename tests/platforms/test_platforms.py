@@ -3,7 +3,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from platforms import AARCH64, CORE, CORTEX_M3, ROOT, TARGET, WINDOWS, run
+from platforms import AARCH64, CORE, CORTEX_M3, FEATURES, ROOT, TARGET, WINDOWS, run
 
 KIB = 1024
 
@@ -30,7 +30,7 @@ def test_c_programs(platform, program):
 def test_the_rust_api_and_shunt(platform):
     """These compare the back ends, so they cover the Windows convention and NEON."""
     cargo = ["tools/cargo-for", platform.triple, "test", "--release", "--locked", "--test", "api"]
-    cargo += ["--no-default-features", "--features=cli,legacy-symbols,native"]
+    cargo += ["--no-default-features", f"--features={FEATURES}"]
     cargo += ["--config", f"target.{platform.triple}.runner={platform.emulator}"]
     # Wine's sin loses large arguments, so the tests that rely on it are left out there.
     skipped = ["cli", "layout", *["stay_near_the_c", "values_on_every"] * (platform is WINDOWS)]
@@ -75,6 +75,6 @@ def test_make_core(platform):
 @pytest.mark.parametrize("cpu", ["x86_64", "aarch64"])
 def test_macos_passes_cargo_check(cpu):
     cargo = ["tools/cargo-for", f"{cpu}-apple-darwin", "check", "--locked", "--no-default-features"]
-    cargo += ["--features=cli,legacy-symbols,native", "--message-format=short"]
+    cargo += [f"--features={FEATURES}", "--message-format=short"]
     checked = subprocess.run(cargo, cwd=ROOT, capture_output=True, text=True)
     assert checked.returncode == 0 and "warning" not in checked.stderr, checked.stderr
