@@ -76,5 +76,6 @@ def test_make_core(platform):
 def test_macos_passes_cargo_check(cpu):
     cargo = ["tools/cargo-for", f"{cpu}-apple-darwin", "check", "--locked", "--no-default-features"]
     cargo += [f"--features={FEATURES}", "--message-format=short"]
+    cargo += ["--config=profile.dev.opt-level=0", "--config=profile.dev.debug=false"]
     checked = subprocess.run(cargo, cwd=ROOT, capture_output=True, text=True)
     assert checked.returncode == 0 and "warning" not in checked.stderr, checked.stderr
