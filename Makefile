@@ -73,8 +73,8 @@ lint: $(TARGET)/venv-lint/ready
 	$(CARGO) clippy --locked --no-default-features -- -D warnings
 	$(CARGO) clippy --locked --no-default-features --features legacy-symbols -- -D warnings --cfg small_core -C panic=abort
 	$(CXX) -fsyntax-only -Wall -Wextra -Werror -Iinclude benches/footprint.cpp benches/legacy.cpp benches/scaling.cpp
-	"$(TARGET)/venv-lint/bin/ruff" format --check
-	"$(TARGET)/venv-lint/bin/ruff" check
+	"$(TARGET)/venv-lint/bin/ruff" format --no-cache --check
+	"$(TARGET)/venv-lint/bin/ruff" check --no-cache
 	"$(TARGET)/venv-lint/bin/mypy"
 
 bench: library $(TARGET)/venv-bench/ready

@@ -7,7 +7,7 @@ import subprocess
 from pathlib import Path
 from statistics import geometric_mean
 
-import build
+import toolchain
 from formulas import Formula, as_c, with_names
 from report import Ratio, table
 
@@ -24,7 +24,7 @@ COMPARISONS = [
 
 
 def speed(sets: dict[str, list[str]]) -> list[Ratio]:
-    harness = build.scalar_harness()
+    harness = toolchain.scalar_harness()
     times = {name: measure(harness, formulas) for name, formulas in with_names(sets).items()}
     ratios, rows = [], []
     for name, results in times.items():
@@ -43,12 +43,12 @@ def speed(sets: dict[str, list[str]]) -> list[Ratio]:
 
 
 def measure(harness: Path, formulas: list[Formula]) -> Times:
-    source = build.WORK / "formulas.c"
+    source = toolchain.WORK / "formulas.c"
     functions = (
         f"double f{i}(const double *v) {{ {as_c(text)} }}\n" for i, text in enumerate(formulas)
     )
     source.write_text("#include <math.h>\n" + "".join(functions))
-    command = [harness, build.shared_object(source)]
+    command = [harness, toolchain.shared_object(source)]
     output = subprocess.run(
         command,
         input="\n".join(f"{' '.join(names)}\t{text}" for text, names in formulas),
@@ -66,8 +66,10 @@ def measure(harness: Path, formulas: list[Formula]) -> Times:
 
 def legacy(original: Path) -> None:
     # Without these flags the original's calls to its own helpers would be slow, and come to us.
-    peer = build.shared_object(original, "-fno-semantic-interposition", "-Wl,-Bsymbolic")
-    lines = [line.split("\t") for line in build.run(build.harness("legacy"), peer).splitlines()]
+    peer = toolchain.shared_object(original, "-fno-semantic-interposition", "-Wl,-Bsymbolic")
+    lines = [
+        line.split("\t") for line in toolchain.run(toolchain.harness("legacy"), peer).splitlines()
+    ]
     rows = [
         [
             f"`{text}`",
@@ -81,9 +83,9 @@ def legacy(original: Path) -> None:
 
 
 def footprint() -> None:
-    cold, _, hot, mappings, native = build.run(build.harness("footprint")).split()
-    build.run("strip", build.TARGET / "release/libshuntyard.so", "-o", "stripped.so")
-    size = (build.WORK / "stripped.so").stat().st_size / (1 << 20)
+    cold, _, hot, mappings, native = toolchain.run(toolchain.harness("footprint")).split()
+    toolchain.run("strip", toolchain.TARGET / "release/libshuntyard.so", "-o", "stripped.so")
+    size = (toolchain.WORK / "stripped.so").stat().st_size / (1 << 20)
     rows = [
         ["100,000 short programs, each evaluated once", f"{cold} MiB"],
         [
@@ -96,6 +98,6 @@ def footprint() -> None:
 
 
 def scaling() -> None:
-    rows = [line.split("\t") for line in build.run(build.harness("scaling")).splitlines()]
+    rows = [line.split("\t") for line in toolchain.run(toolchain.harness("scaling")).splitlines()]
     title = "500,000 items: time, its growth from 50,000, peak memory for each byte of text"
     table(title, ["", "sy_calculate", "Parse, every writer", "Parse, compile, native"], rows)
