@@ -26,6 +26,12 @@ impl Operand {
             _ => None,
         }
     }
+
+    /// Its value, if it is an exponent whose power a batch works out by multiplying.
+    #[cfg(not(small_core))]
+    pub fn small_exponent(self) -> Option<i32> {
+        self.number().filter(|&n| n.abs() <= 32.0 && f64::from(n as i32) == n).map(|n| n as i32)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

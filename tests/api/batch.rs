@@ -63,6 +63,26 @@ fn transcendentals_stay_near_the_c_library_and_keep_its_special_cases() {
     }
 }
 
+/// On ordinary values, and about the ends of the range, where a native loop cannot ask the C library.
+#[test]
+fn whole_powers_are_alike_in_blocks_and_native_loops() {
+    for n in 3..=33 {
+        let ends = [-1076.0, -1074.0, -1050.0, -1022.0, -1000.0, 1024.0, 1100.0];
+        let ends = ends.map(|end| (end / f64::from(n)).exp2().to_bits());
+        let about_ends = ends.iter().flat_map(|&end| end - 20..end + 20).map(f64::from_bits);
+        let x = Vec::from_iter(about_ends.chain(numbers(6, 2000)).flat_map(|x| [x, -x]));
+        let [blocks, loops, exact] =
+            [Flags::INTERPRET, Flags::NATIVE_NOW, Flags::NATIVE_NOW | Flags::EXACT]
+                .map(|flags| run(&compile(&format!("x^{n}"), flags), &x, &x, 1));
+        for (row, x) in x.iter().enumerate() {
+            let (found, expected) = (blocks[row], x.powf(n.into()));
+            let near = expected.is_finite() && found.to_bits().abs_diff(expected.to_bits()) <= 1;
+            assert!(same(found, expected) || near, "{x:e}^{n}: {found:e}");
+            assert!(same(loops[row], found) && same(exact[row], expected), "{x:e}^{n}");
+        }
+    }
+}
+
 #[test]
 fn exact_cases_are_exact() {
     let whole = Vec::from_iter((0..16).map(f64::from));
@@ -111,7 +131,7 @@ fn native_loops_under_pressure() {
     let mut columns = Vec::from_iter(values.iter().map(|column| Column::new(column)));
     columns[3] = Column::repeat(&2.5);
     let shapes = "(A+B) (A-B) A*B (A<B) ((A<B)&(B>=C)) (!A|(B!=C)) (A?B:C) (A&&B) (A||B) max(A,B) \
-        min(A,2) max(0,A) fma(A,B,C) (-A) floor(A) ((A<0)xor(B<0)) (A<B?B<C:A==C) tanh(A)";
+        min(A,2) max(0,A) fma(A,B,C) (-A) floor(A) ((A<0)xor(B<0)) (A<B?B<C:A==C) A^3 (A<B)^6 tanh(A)";
     let shapes = Vec::from_iter(shapes.split_whitespace());
     for seed in 0..60 {
         let mut rng = fastrand::Rng::with_seed(seed);

@@ -189,11 +189,9 @@ impl Block<'_> {
         match op {
             Op::Copy(x) | Op::Assigned(_, x) | Op::Return(x) => kernel.copy(self.source(x, first)),
             Op::Unary(operation, x) => kernel.unary(operation, self.source(x, first)),
-            Op::Binary(operation, x, y) => kernel.binary(
-                operation,
-                [self.source(x, first), self.source(y, second)],
-                y.number(),
-            ),
+            Op::Binary(operation, x, y) => {
+                kernel.binary(operation, [self.source(x, first), self.source(y, second)], y)
+            }
             Op::End(operands) | Op::Fma(operands) => {
                 let [x, y, z] = self.code.three(operands);
                 let sources =

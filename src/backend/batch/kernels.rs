@@ -3,11 +3,13 @@
 //! Everything is inlined into the caller's dispatch, so that it is compiled for that level.
 
 use super::transcendental as vector;
+use crate::compile::code::Operand;
 use crate::eval::primitives;
 use crate::grammar::operations::{Binary, Unary};
+use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
-/// The widest vector, in values.
+/// The values in a vector. Where that takes several registers, their steps hide each other's waits.
 pub const LANES: usize = 8;
 
 /// An operand's values for one block.
@@ -116,11 +118,11 @@ impl<S: Simd> Kernel<S> {
         }
     }
 
-    /// `constant` is the right operand, if that is one.
+    /// `right` is what the second source stands for.
     #[inline(always)]
-    pub fn binary(self, operation: Binary, operands: [Source; 2], constant: Option<f64>) {
+    pub fn binary(self, operation: Binary, operands: [Source; 2], right: Operand) {
         let (simd, near) = (self.simd, self.has_fma() && !self.exact);
-        let (zero, one) = (S::f64s::splat(simd, 0.0), S::f64s::splat(simd, 1.0));
+        let (zero, one) = (f64x8::splat(simd, 0.0), f64x8::splat(simd, 1.0));
         match operation {
             Binary::Add => lanes!(self, operands, |x, y| x + y),
             Binary::Sub => lanes!(self, operands, |x, y| x - y),
@@ -130,21 +132,25 @@ impl<S: Simd> Kernel<S> {
             Binary::Le => lanes!(self, operands, |x, y| x.simd_le(y).select(one, zero)),
             Binary::Eq => lanes!(self, operands, |x, y| x.simd_eq(y).select(one, zero)),
             Binary::Ne => lanes!(self, operands, |x, y| x.simd_eq(y).select(zero, one)),
-            Binary::Min => lanes!(self, operands, |x, y| minimum::<S>(x, y)),
-            Binary::Max => lanes!(self, operands, |x, y| -minimum::<S>(-x, -y)),
+            Binary::Min => lanes!(self, operands, |x, y| minimum(x, y)),
+            Binary::Max => lanes!(self, operands, |x, y| -minimum(-x, -y)),
             Binary::BitAnd | Binary::BitOr | Binary::BitXor => {
-                lanes!(self, operands, |x, y| bitwise::<S>(operation, x, y))
+                lanes!(self, operands, |x, y| bitwise(operation, x, y))
             }
-            Binary::Pow if near => match constant {
-                // With the exponent known, the squaring is unrolled.
-                Some(3.0) => lanes!(self, [operands[0]], |x| vector::whole_power(simd, x, 3)),
-                Some(4.0) => lanes!(self, [operands[0]], |x| vector::whole_power(simd, x, 4)),
-                Some(0.5) => lanes!(self, [operands[0]], |x| vector::half_power(simd, x)),
-                Some(n @ -32.0..=32.0) if n != 0.0 && n.trunc() == n => {
-                    lanes!(self, [operands[0]], |x| vector::whole_power(simd, x, n as i32))
+            Binary::Pow if near => {
+                let base = [operands[0]];
+                match right.small_exponent() {
+                    // With the exponent known, the squaring is unrolled.
+                    Some(3) => lanes!(self, base, |x| vector::whole_power(simd, x, 3)),
+                    Some(4) => lanes!(self, base, |x| vector::whole_power(simd, x, 4)),
+                    Some(n @ 3..) => lanes!(self, base, |x| vector::whole_power(simd, x, n as u32)),
+                    Some(n @ ..0) => lanes!(self, base, |x| vector::negative_power(simd, x, n)),
+                    _ if right.number() == Some(0.5) => {
+                        lanes!(self, base, |x| vector::half_power(simd, x))
+                    }
+                    _ => lanes!(self, operands, |x, y| vector::pow(simd, x, y)),
                 }
-                _ => lanes!(self, operands, |x, y| vector::pow(simd, x, y)),
-            },
+            }
             _ => {
                 let function = primitives::binary(operation);
                 self.each(operands, |[x, y]| function(x, y));
@@ -162,27 +168,30 @@ impl<S: Simd> Kernel<S> {
     }
 
     #[inline(always)]
-    fn map<const N: usize>(self, sources: [Source; N], compute: impl Fn([S::f64s; N]) -> S::f64s) {
-        type Lanes<S> = <<S as Simd>::f64s as SimdBase<S>>::Array;
+    fn map<const N: usize>(
+        self,
+        sources: [Source; N],
+        compute: impl Fn([f64x8<S>; N]) -> f64x8<S>,
+    ) {
         let mut row = 0;
         while row < self.rows {
             prefetch(self.upcoming.wrapping_add(row));
-            let mut operands = [S::f64s::splat(self.simd, 0.0); N];
+            let mut operands = [f64x8::splat(self.simd, 0.0); N];
             for (operand, source) in operands.iter_mut().zip(sources) {
                 // SAFETY: by the contract of `new`, a whole vector can be read here.
                 let lanes = unsafe {
-                    source.data.add(row * source.step).cast::<Lanes<S>>().read_unaligned()
+                    source.data.add(row * source.step).cast::<[f64; LANES]>().read_unaligned()
                 };
-                *operand = S::f64s::load_array(self.simd, lanes);
+                *operand = f64x8::load_array(self.simd, lanes);
             }
             // SAFETY: by the same contract, a whole vector can be written here.
             unsafe {
                 self.target
                     .add(row)
-                    .cast::<Lanes<S>>()
+                    .cast::<[f64; LANES]>()
                     .write_unaligned(compute(operands).to_array())
             };
-            row += S::f64s::LEN;
+            row += LANES;
         }
     }
 
@@ -209,13 +218,13 @@ pub fn prefetch(_address: *const f64) {
 }
 
 #[inline(always)]
-fn minimum<S: Simd>(x: S::f64s, y: S::f64s) -> S::f64s {
-    S::f64s::from_bits(x.simd_lt(y).select(x, y).to_bits() | y.simd_lt(x).select(y, x).to_bits())
+fn minimum<S: Simd>(x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
+    f64x8::from_bits(x.simd_lt(y).select(x, y).to_bits() | y.simd_lt(x).select(y, x).to_bits())
 }
 
 /// A whole number of up to 50 bits stands in the low bits of its sum with the rounder.
 #[inline(always)]
-fn bitwise<S: Simd>(operation: Binary, x: S::f64s, y: S::f64s) -> S::f64s {
+fn bitwise<S: Simd>(operation: Binary, x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
     const LIMIT: f64 = (1_u64 << 50) as f64;
     let (left, right) = (x + vector::ROUNDER, y + vector::ROUNDER);
     let are_whole = (left - vector::ROUNDER).simd_eq(x) & (right - vector::ROUNDER).simd_eq(y);
@@ -227,6 +236,6 @@ fn bitwise<S: Simd>(operation: Binary, x: S::f64s, y: S::f64s) -> S::f64s {
         Binary::BitOr => left | right,
         _ => left ^ right,
     };
-    let result = S::f64s::from_bits(bits + offset) - vector::ROUNDER;
-    vector::patched::<S>(result, valid, [x, y], move |x, y| primitives::binary(operation)(x, y))
+    let result = f64x8::from_bits(bits + offset) - vector::ROUNDER;
+    vector::patched(result, valid, [x, y], move |x, y| primitives::binary(operation)(x, y))
 }

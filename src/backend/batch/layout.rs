@@ -48,8 +48,8 @@ impl Layout {
     }
 
     /// For code that has a plain layout. `None` if native code cannot be had.
-    pub fn fused(code: &Code) -> Option<Self> {
-        let (loops, allocation) = Loops::new(code, BLOCK_ROWS)?;
+    pub fn fused(code: &Code, exact: bool) -> Option<Self> {
+        let (loops, allocation) = Loops::new(code, exact, BLOCK_ROWS)?;
         Self::new(code, allocation, Some(loops)).ok().filter(|it| it.most_rows() == BLOCK_ROWS)
     }
 

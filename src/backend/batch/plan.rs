@@ -61,7 +61,11 @@ impl Plan {
         }
         let is_hot = || rows >= HOT_ROWS || self.rows_seen.fetch_add(rows, Relaxed) >= HOT_ROWS;
         let is_due = self.fused.get().is_some() || flags.has(Flags::NATIVE_NOW) || is_hot();
-        let generate = || Loops::suit(blocks::level(flags)).then(|| Layout::fused(code)).flatten();
+        let generate = || {
+            Loops::suit(blocks::level(flags))
+                .then(|| Layout::fused(code, flags.has(Flags::EXACT)))
+                .flatten()
+        };
         is_due.then(|| self.fused.get_or_init(|| Box::new(generate())))?.as_ref()
     }
 }

@@ -9,6 +9,7 @@ use crate::eval::primitives;
 use crate::grammar::operations::{Binary, Unary};
 use core::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2, LN_2, LOG2_E, LOG10_2, LOG10_E};
 use fearless_simd::prelude::*;
+use fearless_simd::{f64x8, mask64x8, u64x8};
 
 // What is left of each constant after the double nearest to it.
 const LN_2_LOW: f64 = 2.3190468138462996e-17;
@@ -49,10 +50,10 @@ const fn inverse_odds<const N: usize>(first: usize) -> [f64; N] {
 
 /// The polynomial with these coefficients, lowest first. Its even and odd halves run side by side.
 #[inline(always)]
-fn polynomial<S: Simd, const N: usize>(simd: S, x: S::f64s, terms: [f64; N]) -> S::f64s {
+fn polynomial<S: Simd, const N: usize>(simd: S, x: f64x8<S>, terms: [f64; N]) -> f64x8<S> {
     let square = x * x;
     let (mut last, mut other) =
-        (S::f64s::splat(simd, terms[N - 1]), S::f64s::splat(simd, terms[N - 2]));
+        (f64x8::splat(simd, terms[N - 1]), f64x8::splat(simd, terms[N - 2]));
     for &term in terms[..N - 2].iter().rev() {
         (last, other) = (other, last.mul_add(square, term));
     }
@@ -62,11 +63,11 @@ fn polynomial<S: Simd, const N: usize>(simd: S, x: S::f64s, terms: [f64; N]) -> 
 /// `result` where it is `valid`, and elsewhere `scalar` of that lane of the operands.
 #[inline(always)]
 pub fn patched<S: Simd>(
-    mut result: S::f64s,
-    valid: S::mask64s,
-    [x, y]: [S::f64s; 2],
+    mut result: f64x8<S>,
+    valid: mask64x8<S>,
+    [x, y]: [f64x8<S>; 2],
     scalar: impl Fn(f64, f64) -> f64,
-) -> S::f64s {
+) -> f64x8<S> {
     #[cold]
     #[inline(never)]
     fn patch(
@@ -90,40 +91,45 @@ pub fn patched<S: Simd>(
 }
 
 #[inline(always)]
-fn or_unary<S: Simd>(result: S::f64s, valid: S::mask64s, operation: Unary, x: S::f64s) -> S::f64s {
-    patched::<S>(result, valid, [x, x], move |x, _| primitives::unary(operation)(x))
+fn or_unary<S: Simd>(
+    result: f64x8<S>,
+    valid: mask64x8<S>,
+    operation: Unary,
+    x: f64x8<S>,
+) -> f64x8<S> {
+    patched(result, valid, [x, x], move |x, _| primitives::unary(operation)(x))
 }
 
 #[inline(always)]
-fn or_pow<S: Simd>(result: S::f64s, valid: S::mask64s, x: S::f64s, y: S::f64s) -> S::f64s {
-    patched::<S>(result, valid, [x, y], |x, y| primitives::binary(Binary::Pow)(x, y))
+fn or_pow<S: Simd>(result: f64x8<S>, valid: mask64x8<S>, x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
+    patched(result, valid, [x, y], |x, y| primitives::binary(Binary::Pow)(x, y))
 }
 
 #[inline(always)]
-fn flip_sign<S: Simd>(x: S::f64s, sign: S::u64s) -> S::f64s {
-    S::f64s::from_bits(x.to_bits() ^ (sign & SIGN))
+fn flip_sign<S: Simd>(x: f64x8<S>, sign: u64x8<S>) -> f64x8<S> {
+    f64x8::from_bits(x.to_bits() ^ (sign & SIGN))
 }
 
 /// The sine and cosine of the distance from `|x|` to the nearest multiple of π/2.
 struct Quadrant<S: Simd> {
     /// Which multiple, in the low bits.
-    number: S::u64s,
+    number: u64x8<S>,
     sin: Wide<S>,
     cos: Wide<S>,
-    valid: S::mask64s,
+    valid: mask64x8<S>,
 }
 
 #[inline(always)]
-fn quadrant<S: Simd>(simd: S, x: S::f64s) -> Quadrant<S> {
+fn quadrant<S: Simd>(simd: S, x: f64x8<S>) -> Quadrant<S> {
     let shifted = x.abs().mul_add(FRAC_2_PI, ROUNDER);
     let k = shifted - ROUNDER;
-    let correction = Wide::<S>::product(k, S::f64s::splat(simd, -FRAC_PI_2_LOW[0]));
+    let correction = Wide::product(k, f64x8::splat(simd, -FRAC_PI_2_LOW[0]));
     // The fused step is exact, and its result is a multiple of the correction's last place.
-    let reduced = Wide::<S>::sum(k.mul_add(-FRAC_PI_2, x.abs()), correction.high);
+    let reduced = Wide::sum(k.mul_add(-FRAC_PI_2, x.abs()), correction.high);
     let (r, low) = (reduced.high, reduced.low + k.mul_add(-FRAC_PI_2_LOW[1], correction.low));
 
     let square = r * r;
-    let leading = Wide::<S>::sum(S::f64s::splat(simd, 1.0), square * -0.5);
+    let leading = Wide::sum(f64x8::splat(simd, 1.0), square * -0.5);
     let sin_series = polynomial(simd, square, const { inverse_factorials::<8>(3, 2, -1.0) });
     let cos_series = polynomial(simd, square, const { inverse_factorials::<7>(4, 2, -1.0) });
     Quadrant {
@@ -137,9 +143,9 @@ fn quadrant<S: Simd>(simd: S, x: S::f64s) -> Quadrant<S> {
 impl<S: Simd> Quadrant<S> {
     /// The sine of `|x|`, plus so many quarter turns.
     #[inline(always)]
-    fn sin(&self, quarter_turns: u64) -> S::f64s {
+    fn sin(&self, quarter_turns: u64) -> f64x8<S> {
         let number = self.number + quarter_turns;
-        flip_sign::<S>(
+        flip_sign(
             (number & 1).simd_eq(0).select(self.sin.rounded(), self.cos.rounded()),
             number << 62,
         )
@@ -147,32 +153,30 @@ impl<S: Simd> Quadrant<S> {
 }
 
 #[inline(always)]
-pub fn sin<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+pub fn sin<S: Simd>(simd: S, x: f64x8<S>) -> f64x8<S> {
     let quadrant = quadrant(simd, x);
-    or_unary::<S>(flip_sign::<S>(quadrant.sin(0), x.to_bits()), quadrant.valid, Unary::Sin, x)
+    or_unary(flip_sign(quadrant.sin(0), x.to_bits()), quadrant.valid, Unary::Sin, x)
 }
 
 #[inline(always)]
-pub fn cos<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+pub fn cos<S: Simd>(simd: S, x: f64x8<S>) -> f64x8<S> {
     let quadrant = quadrant(simd, x);
-    or_unary::<S>(quadrant.sin(1), quadrant.valid, Unary::Cos, x)
+    or_unary(quadrant.sin(1), quadrant.valid, Unary::Cos, x)
 }
 
 #[inline(always)]
-pub fn tan<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+pub fn tan<S: Simd>(simd: S, x: f64x8<S>) -> f64x8<S> {
     let Quadrant { number, sin, cos, valid } = quadrant(simd, x);
     let (sin, cos, even) = (sin.normalised(), cos.normalised(), (number & 1).simd_eq(0));
-    let above =
-        Wide::<S> { high: even.select(sin.high, cos.high), low: even.select(sin.low, cos.low) };
-    let below =
-        Wide::<S> { high: even.select(cos.high, sin.high), low: even.select(cos.low, sin.low) };
-    let result = flip_sign::<S>(above.over(below).rounded(), x.to_bits() ^ (number << 63));
-    or_unary::<S>(result, valid, Unary::Tan, x)
+    let above = Wide { high: even.select(sin.high, cos.high), low: even.select(sin.low, cos.low) };
+    let below = Wide { high: even.select(cos.high, sin.high), low: even.select(cos.low, sin.low) };
+    let result = flip_sign(above.over(below).rounded(), x.to_bits() ^ (number << 63));
+    or_unary(result, valid, Unary::Tan, x)
 }
 
 /// `k` and `p` such that `e^(x + low)` is `2^k * (1 + p)`, with `|p|` below 0.42.
 #[inline(always)]
-fn exp_parts<S: Simd>(simd: S, x: S::f64s, low: S::f64s) -> (S::f64s, Wide<S>) {
+fn exp_parts<S: Simd>(simd: S, x: f64x8<S>, low: f64x8<S>) -> (f64x8<S>, Wide<S>) {
     let k = x.mul_add(LOG2_E, ROUNDER) - ROUNDER;
     let (r, low) = (k.mul_add(-LN_2, x), k.mul_add(-LN_2_LOW, low));
     let tail = r * r * polynomial(simd, r, const { inverse_factorials::<12>(2, 1, 1.0) });
@@ -181,54 +185,55 @@ fn exp_parts<S: Simd>(simd: S, x: S::f64s, low: S::f64s) -> (S::f64s, Wide<S>) {
 
 /// `2^k`, with `k` rounded to a whole number.
 #[inline(always)]
-fn power_of_two<S: Simd>(k: S::f64s) -> S::f64s {
-    S::f64s::from_bits((k + (ROUNDER + EXPONENT_BIAS)).to_bits() << 52)
+fn power_of_two<S: Simd>(k: f64x8<S>) -> f64x8<S> {
+    f64x8::from_bits((k + (ROUNDER + EXPONENT_BIAS)).to_bits() << 52)
 }
 
 /// Beyond this, `exp` has long overflowed or underflowed.
 const EXP_LIMIT: f64 = 800.0;
 
 #[inline(always)]
-fn exp_wide<S: Simd>(simd: S, x: S::f64s, low: S::f64s) -> S::f64s {
+fn exp_wide<S: Simd>(simd: S, x: f64x8<S>, low: f64x8<S>) -> f64x8<S> {
     let (k, p) = exp_parts(simd, x, low);
-    let mantissa = Wide::<S>::sum(S::f64s::splat(simd, 1.0), p.high).plus_tail(p.low).rounded();
+    let mantissa = Wide::sum(f64x8::splat(simd, 1.0), p.high).plus_tail(p.low).rounded();
     // Scaling in two steps reaches the subnormals and infinity.
     let half = k.mul_add(0.5, ROUNDER) - ROUNDER;
-    mantissa * power_of_two::<S>(half) * power_of_two::<S>(k - half)
+    mantissa * power_of_two(half) * power_of_two(k - half)
 }
 
 /// Keeps a NaN.
 #[inline(always)]
-fn limit_magnitude<S: Simd>(simd: S, x: S::f64s, limit: f64) -> S::f64s {
-    x.abs().simd_gt(limit).select(S::f64s::splat(simd, limit).copysign(x), x)
+fn limit_magnitude<S: Simd>(simd: S, x: f64x8<S>, limit: f64) -> f64x8<S> {
+    let x = x.simd_gt(limit).select(f64x8::splat(simd, limit), x);
+    x.simd_lt(-limit).select(f64x8::splat(simd, -limit), x)
 }
 
 #[inline(always)]
-pub fn exp<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
-    exp_wide(simd, limit_magnitude(simd, x, EXP_LIMIT), S::f64s::splat(simd, 0.0))
+pub fn exp<S: Simd>(simd: S, x: f64x8<S>) -> f64x8<S> {
+    exp_wide(simd, limit_magnitude(simd, x, EXP_LIMIT), f64x8::splat(simd, 0.0))
 }
 
 /// `t / (t + 2)`, with `t = e^(2|x|) - 1`.
 #[inline(always)]
-pub fn tanh<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+pub fn tanh<S: Simd>(simd: S, x: f64x8<S>) -> f64x8<S> {
     let (k, p) =
-        exp_parts(simd, limit_magnitude(simd, x.abs(), 22.0) * 2.0, S::f64s::splat(simd, 0.0));
-    let scale = power_of_two::<S>(k);
+        exp_parts(simd, limit_magnitude(simd, x.abs(), 22.0) * 2.0, f64x8::splat(simd, 0.0));
+    let scale = power_of_two(k);
     let (high, low) = (p.high * scale, p.low * scale);
-    let above = Wide::<S>::sum(scale - 1.0, high).plus_tail(low).normalised();
-    let below = Wide::<S>::sum(above.high.max(2.0), above.high.min(2.0)).plus_tail(above.low);
+    let above = Wide::sum(scale - 1.0, high).plus_tail(low).normalised();
+    let below = Wide::sum(above.high.max(2.0), above.high.min(2.0)).plus_tail(above.low);
     above.over(below).rounded().copysign(x)
 }
 
 /// `k` and `s` such that `ln x` is `k ln 2 + 2 atanh s`, with `|s|` below 0.172.
 #[inline(always)]
-fn log_parts<S: Simd>(simd: S, x: S::f64s) -> (S::f64s, Wide<S>, S::mask64s) {
+fn log_parts<S: Simd>(simd: S, x: f64x8<S>) -> (f64x8<S>, Wide<S>, mask64x8<S>) {
     const LOWEST: u64 = FRAC_1_SQRT_2.to_bits();
     let bits = x.to_bits() + (1.0_f64.to_bits() - LOWEST);
-    let k = S::f64s::from_bits((bits >> 52) | ROUNDER.to_bits()) - (ROUNDER + EXPONENT_BIAS);
-    let mantissa = S::f64s::from_bits((bits & ((1 << 52) - 1)) + LOWEST);
-    let above = Wide::<S> { high: mantissa - 1.0, low: S::f64s::splat(simd, 0.0) };
-    let s = above.over(Wide::sum(S::f64s::splat(simd, 1.0), mantissa));
+    let k = f64x8::from_bits((bits >> 52) | ROUNDER.to_bits()) - (ROUNDER + EXPONENT_BIAS);
+    let mantissa = f64x8::from_bits((bits & ((1 << 52) - 1)) + LOWEST);
+    let above = Wide { high: mantissa - 1.0, low: f64x8::splat(simd, 0.0) };
+    let s = above.over(Wide::sum(f64x8::splat(simd, 1.0), mantissa));
     (k, s, x.simd_ge(f64::MIN_POSITIVE) & x.simd_le(f64::MAX))
 }
 
@@ -251,59 +256,65 @@ impl Base {
 }
 
 #[inline(always)]
-pub fn log<S: Simd>(simd: S, x: S::f64s, base: &Base) -> S::f64s {
+pub fn log<S: Simd>(simd: S, x: f64x8<S>, base: &Base) -> f64x8<S> {
     let (k, s, valid) = log_parts(simd, x);
     let (square, high) = (s.high * s.high, s.high * 2.0);
     let series = polynomial(simd, square, const { inverse_odds::<10>(3) });
     let low = (s.high * square).mul_add(series, s.low * 2.0);
     let tail = low.mul_add(base.of_e[0], high.mul_add(base.of_e[1], k * base.of_two[1]));
-    or_unary::<S>(
-        k.mul_add(base.of_two[0], high.mul_add(base.of_e[0], tail)),
-        valid,
-        base.operation,
-        x,
-    )
+    or_unary(k.mul_add(base.of_two[0], high.mul_add(base.of_e[0], tail)), valid, base.operation, x)
 }
 
 /// `e^(y ln x)`. The product can be 700, so the logarithm needs ten more bits than a double has.
 #[inline(always)]
-pub fn pow<S: Simd>(simd: S, x: S::f64s, y: S::f64s) -> S::f64s {
+pub fn pow<S: Simd>(simd: S, x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
     let (k, s, valid) = log_parts(simd, x);
     let square = s.times(s).normalised();
     let series = square.high * polynomial(simd, square.high, const { inverse_odds::<11>(5) });
-    let series = Wide::<S>::sum(S::f64s::splat(simd, 2.0 / 3.0), series)
+    let series = Wide::sum(f64x8::splat(simd, 2.0 / 3.0), series)
         .plus_tail(square.low.mul_add(0.4, TWO_THIRDS_LOW));
     let of_mantissa =
-        Wide::<S> { high: s.high * 2.0, low: s.low * 2.0 }.plus(square.times(s).times(series));
-    let of_exponent = Wide::<S>::product(k, S::f64s::splat(simd, LN_2)).plus_tail(k * LN_2_LOW);
+        Wide { high: s.high * 2.0, low: s.low * 2.0 }.plus(square.times(s).times(series));
+    let of_exponent = Wide::product(k, f64x8::splat(simd, LN_2)).plus_tail(k * LN_2_LOW);
     let power = of_exponent.plus(of_mantissa).scaled(y);
     let result = y.simd_eq(2.0).select(x * x, exp_wide(simd, power.high, power.low));
-    or_pow::<S>(result, valid & power.high.abs().simd_le(EXP_LIMIT), x, y)
+    or_pow(result, valid & power.high.abs().simd_le(EXP_LIMIT), x, y)
 }
 
-/// `x^n` by squaring, for a small `n` other than 0.
+/// `x^n` by squaring.
 #[inline(always)]
-pub fn whole_power<S: Simd>(simd: S, x: S::f64s, n: i32) -> S::f64s {
-    let zero = S::f64s::splat(simd, 0.0);
-    let mut power = Wide::<S> { high: x, low: zero };
-    for bit in (0..n.unsigned_abs().ilog2()).rev() {
-        power = power.times(power);
-        if n.unsigned_abs() >> bit & 1 == 1 {
+fn wide_power<S: Simd>(simd: S, x: f64x8<S>, n: u32) -> Wide<S> {
+    let mut power = Wide { high: x, low: f64x8::splat(simd, 0.0) };
+    for bit in (0..n.ilog2()).rev() {
+        power = power.squared();
+        if n >> bit & 1 == 1 {
             power = power.scaled(x);
         }
     }
+    power
+}
+
+/// `x^n` for a small `n` from 3 on. It needs no call for any `x`, so a native loop can do the same.
+#[inline(always)]
+pub fn whole_power<S: Simd>(simd: S, x: f64x8<S>, n: u32) -> f64x8<S> {
+    let Wide { high, low } = wide_power(simd, x, if n % 2 == 1 { n - 1 } else { n / 2 });
+    let (factor, tail) = if n % 2 == 1 { (x, low * x) } else { (high, (low + low) * high) };
+    // A tail that is not finite would spoil an infinite result.
+    high.mul_add(factor, tail.abs().simd_le(f64::MAX).select(tail, f64x8::splat(simd, 0.0)))
+}
+
+/// `x^n` for a small `n` below 0.
+#[inline(always)]
+pub fn negative_power<S: Simd>(simd: S, x: f64x8<S>, n: i32) -> f64x8<S> {
+    let power = wide_power(simd, x, n.unsigned_abs());
     // Near the ends of the range, the low part would be lost.
-    let mut valid = power.high.abs().simd_gt(1e-270) & power.high.abs().simd_lt(1e270);
-    if n < 0 {
-        power = Wide::<S> { high: S::f64s::splat(simd, 1.0), low: zero }.over(power);
-    } else {
-        valid |= x.simd_eq(0.0);
-    }
-    or_pow::<S>(power.rounded().copysign(power.high), valid, x, S::f64s::splat(simd, n.into()))
+    let valid = power.high.abs().simd_gt(1e-270) & power.high.abs().simd_lt(1e270);
+    let one = Wide { high: f64x8::splat(simd, 1.0), low: f64x8::splat(simd, 0.0) };
+    or_pow(one.over(power).rounded(), valid, x, f64x8::splat(simd, n.into()))
 }
 
 /// `x^0.5`, which differs from a square root at -0 and at -infinity.
 #[inline(always)]
-pub fn half_power<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
-    x.simd_eq(f64::NEG_INFINITY).select(S::f64s::splat(simd, f64::INFINITY), (x + 0.0).sqrt())
+pub fn half_power<S: Simd>(simd: S, x: f64x8<S>) -> f64x8<S> {
+    x.simd_eq(f64::NEG_INFINITY).select(f64x8::splat(simd, f64::INFINITY), (x + 0.0).sqrt())
 }

@@ -1,39 +1,33 @@
 //! Double-double arithmetic on vectors: about twice the precision, as the sum of two doubles.
 //! It needs a fused multiply-add.
 
+use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
+#[derive(Clone, Copy)]
 pub struct Wide<S: Simd> {
-    pub high: S::f64s,
-    pub low: S::f64s,
+    pub high: f64x8<S>,
+    pub low: f64x8<S>,
 }
-
-impl<S: Simd> Clone for Wide<S> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<S: Simd> Copy for Wide<S> {}
 
 impl<S: Simd> Wide<S> {
     /// Exact if `large` is zero, or its exponent is at least that of `small`.
     #[inline(always)]
-    pub fn sum(large: S::f64s, small: S::f64s) -> Self {
+    pub fn sum(large: f64x8<S>, small: f64x8<S>) -> Self {
         let high = large + small;
         Wide { high, low: (large - high) + small }
     }
 
     /// Exact unless it overflows or underflows.
     #[inline(always)]
-    pub fn product(x: S::f64s, y: S::f64s) -> Self {
+    pub fn product(x: f64x8<S>, y: f64x8<S>) -> Self {
         let high = x * y;
         Wide { high, low: x.mul_sub(y, high) }
     }
 
     /// Adds something that is far smaller than `high`.
     #[inline(always)]
-    pub fn plus_tail(self, tail: S::f64s) -> Self {
+    pub fn plus_tail(self, tail: f64x8<S>) -> Self {
         Wide { high: self.high, low: self.low + tail }
     }
 
@@ -44,7 +38,7 @@ impl<S: Simd> Wide<S> {
     }
 
     #[inline(always)]
-    pub fn scaled(self, factor: S::f64s) -> Self {
+    pub fn scaled(self, factor: f64x8<S>) -> Self {
         let product = Self::product(self.high, factor);
         Wide { high: product.high, low: self.low.mul_add(factor, product.low) }
     }
@@ -53,6 +47,11 @@ impl<S: Simd> Wide<S> {
     pub fn times(self, other: Self) -> Self {
         let product = self.scaled(other.high);
         Wide { high: product.high, low: self.high.mul_add(other.low, product.low) }
+    }
+
+    #[inline(always)]
+    pub fn squared(self) -> Self {
+        Self::product(self.high, self.high).plus_tail((self.low + self.low) * self.high)
     }
 
     /// Both must be normalised.
@@ -72,7 +71,7 @@ impl<S: Simd> Wide<S> {
     }
 
     #[inline(always)]
-    pub fn rounded(self) -> S::f64s {
+    pub fn rounded(self) -> f64x8<S> {
         self.high + self.low
     }
 }

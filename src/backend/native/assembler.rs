@@ -76,7 +76,17 @@ macro_rules! avx {
     }};
 }
 
-pub(super) use {avx, sse, x64};
+/// A fused multiply-add on three YMM registers of doubles. Name the one for floats: `dynasm!` leaves
+/// out the bit that tells the two apart, so it is set here.
+macro_rules! fma {
+    ($assembler:expr; $instruction:ident $($register:expr),+) => {{
+        x64!($assembler; $instruction $(Ry($register)),+);
+        let prefix_end = $assembler.bytes.len() - 3;
+        $assembler.bytes[prefix_end] |= 0x80;
+    }};
+}
+
+pub(super) use {avx, fma, sse, x64};
 
 impl Assembler {
     pub fn new(constants: usize) -> Result<Self, OutOfMemory> {

@@ -36,13 +36,11 @@ pub fn generate(
     slot_len: usize,
 ) -> Result<(Vec<u8>, Vec<usize>)> {
     let mut constants = memory::collect(vector::CONSTANTS.into_iter())?;
-    for instruction in &code.instructions {
+    for instruction in runs.iter().flat_map(|run| &code.instructions[run.clone()]) {
         constants.try_reserve(3).map_err(memory::OutOfMemory::from)?;
-        if can_fuse(instruction.op) {
-            code.reads(instruction, Conditionals::Select, |operand| {
-                constants.extend(operand.number().map(f64::to_bits));
-            });
-        }
+        code.reads(instruction, Conditionals::Select, |operand| {
+            constants.extend(operand.number().map(f64::to_bits));
+        });
     }
     let (mut out, mut entries) = (Assembler::with_vectors(constants)?, Vec::new());
     for run in runs {

@@ -34,8 +34,8 @@ impl Loops {
 
     /// The loops, and the homes that they expect, in slots of `slot_len` values. `None` if nothing
     /// can be fused, memory is short, or executable memory is denied.
-    pub fn new(code: &Code, slot_len: usize) -> Option<(Self, Allocation)> {
-        let runs = runs(code).ok().filter(|runs| !runs.is_empty())?;
+    pub fn new(code: &Code, exact: bool, slot_len: usize) -> Option<(Self, Allocation)> {
+        let runs = runs(code, exact).ok().filter(|runs| !runs.is_empty())?;
         let is_in_one_run = |first, last| {
             let run = runs.get(runs.partition_point(|run| run.end <= first));
             run.is_some_and(|run| run.contains(&first) && run.contains(&last))
@@ -70,9 +70,9 @@ impl Loop {
     }
 }
 
-fn runs(code: &Code) -> Result<Vec<Range<usize>>> {
+fn runs(code: &Code, exact: bool) -> Result<Vec<Range<usize>>> {
     let (mut runs, mut start) = (Vec::new(), 0);
-    for fusable in code.instructions.split(|it| !fuse::can_fuse(it.op)) {
+    for fusable in code.instructions.split(|it| !fuse::can_fuse(it.op, exact)) {
         for run in fusable.chunks(LONGEST_RUN) {
             if run.iter().any(|it| it.op.defines()) {
                 runs.try_push(start..start + run.len())?;

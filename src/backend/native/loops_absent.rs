@@ -17,7 +17,7 @@ impl Loops {
         false
     }
 
-    pub fn new(_: &Code, _: usize) -> Option<(Self, Allocation)> {
+    pub fn new(_: &Code, _: bool, _: usize) -> Option<(Self, Allocation)> {
         None
     }
 

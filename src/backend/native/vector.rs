@@ -1,20 +1,21 @@
-//! The operations of a native loop, in AVX2. Each gives the bits that `primitives` gives.
+//! The operations of a native loop, in AVX2. Each gives the bits that a block gives.
 
-use super::assembler::{Assembler, Place, avx, x64};
+use super::assembler::{Assembler, Place, avx, fma, x64};
 use super::generate::rounding_mode;
 use crate::compile::code::{Code, Op, Operand};
 use crate::grammar::operations::{Binary, Unary};
 
-/// So many vector registers hold values. The rest are spare: one for each operand of an operation.
-pub const REGISTERS: u8 = 13;
-pub const SPARE: [u8; 3] = [13, 14, 15];
+/// So many vector registers hold values. The rest are spare: one for each operand, and one more.
+pub const REGISTERS: u8 = 12;
+pub const SPARE: [u8; 4] = [12, 13, 14, 15];
 
 const ZERO: u64 = 0;
 const ONE: u64 = 1.0_f64.to_bits();
 const SIGN: u64 = 1 << 63;
 const ALL: u64 = u64::MAX;
+const LARGEST: u64 = f64::MAX.to_bits();
 /// What the operations need in the pool.
-pub const CONSTANTS: [u64; 5] = [ZERO, ONE, SIGN, !SIGN, ALL];
+pub const CONSTANTS: [u64; 7] = [ZERO, ONE, SIGN, !SIGN, ALL, LARGEST, SIGN | LARGEST];
 
 #[derive(Clone, Copy)]
 pub enum Value {
@@ -23,12 +24,14 @@ pub enum Value {
     Mask(u8),
 }
 
-pub fn can_fuse(op: Op) -> bool {
+/// If results must be `exact`, powers are the C library's.
+pub fn can_fuse(op: Op, exact: bool) -> bool {
     use {Binary::*, Unary::*};
     match op {
         Op::Unary(operation, _) => {
             matches!(operation, Neg | Abs | Sqrt | Floor | Ceil | Trunc | Rint)
         }
+        Op::Binary(Pow, _, exponent) => !exact && exponent.small_exponent() >= Some(3),
         Op::Binary(operation, ..) => {
             matches!(operation, Add | Sub | Mul | Div | Lt | Le | Eq | Ne | Min | Max)
         }
@@ -47,6 +50,9 @@ pub fn operation(
 ) -> Value {
     match op {
         Op::Unary(operation, _) => unary(out, operation, work, x),
+        Op::Binary(Binary::Pow, _, exponent) => {
+            return whole_power(out, x, exponent.small_exponent().expect("it can be fused") as u32);
+        }
         Op::Binary(operation, left, right) => {
             return match logic(out, code, op, work, [x, y]) {
                 Some(mask) => mask,
@@ -99,8 +105,7 @@ fn binary(
 ) -> Value {
     let (mut x, mut y) = (number(out, x, 0), number(out, y, 1));
     // Only the second operand can be in memory.
-    if matches!((operation, y), (Binary::Add | Binary::Mul, Place::Xmm(register)) if register < REGISTERS)
-    {
+    if matches!(operation, Binary::Add | Binary::Mul) && !matches!(x, Place::Xmm(_)) {
         (x, y) = (y, x);
     }
     let x = in_register(out, Value::Number(x), 0);
@@ -131,7 +136,7 @@ fn extreme(
     [x, y]: [u8; 2],
     constants: [Option<f64>; 2],
 ) {
-    let [first, second, third] = SPARE;
+    let [first, second, third, _] = SPARE;
     let is_plain = constants.map(|it| it.is_some_and(|constant| constant.abs() > 0.0));
     let (x, y) = if is_plain[1] { (y, x) } else { (x, y) };
     match (is_plain.contains(&true), is_max) {
@@ -149,6 +154,38 @@ fn extreme(
             avx!(out; vxorpd work, first; out.vector(SIGN));
         }
     }
+}
+
+/// The steps of `transcendental::whole_power`.
+fn whole_power(out: &mut Assembler, x: Value, n: u32) -> Value {
+    let (x, [_, mut high, low, mut next]) = (in_register(out, x, 0), SPARE);
+    let (is_odd, before) = if n % 2 == 1 { (true, n - 1) } else { (false, n / 2) };
+    x64!(out; vmulpd Ry(high), Ry(x), Ry(x); vmovapd Ry(low), Ry(x));
+    fma!(out; vfmsub213ps low, x, high);
+    for bit in (0..before.ilog2()).rev() {
+        if bit + 1 < before.ilog2() {
+            x64!(out; vaddpd Ry(low), Ry(low), Ry(low); vmulpd Ry(low), Ry(low), Ry(high));
+            x64!(out; vmulpd Ry(next), Ry(high), Ry(high));
+            fma!(out; vfmsub213ps high, high, next);
+            x64!(out; vaddpd Ry(low), Ry(low), Ry(high));
+            (high, next) = (next, high);
+        }
+        if before >> bit & 1 == 1 {
+            x64!(out; vmulpd Ry(next), Ry(high), Ry(x));
+            fma!(out; vfmsub213ps high, x, next);
+            fma!(out; vfmadd213ps low, x, high);
+            (high, next) = (next, high);
+        }
+    }
+    let factor = if is_odd { x } else { high };
+    if !is_odd {
+        x64!(out; vaddpd Ry(low), Ry(low), Ry(low));
+    }
+    x64!(out; vmulpd Ry(low), Ry(low), Ry(factor));
+    avx!(out; vminpd low, low; out.vector(LARGEST));
+    avx!(out; vmaxpd low, low; out.vector(SIGN | LARGEST));
+    fma!(out; vfmadd213ps high, factor, low);
+    Value::Number(Place::Xmm(high))
 }
 
 fn select(
