@@ -1,9 +1,10 @@
 //! Register code to AVX2 loops: the frame of a loop, and where its values are.
 //!
 //! A loop works on up to four vectors side by side, as the registers allow, so that the processor
-//! need not wait on one chain of operations. `vector.rs` has the operations.
+//! need not wait on one chain of operations. `usage.rs` says how many, and `vector.rs` has the operations.
 
 use super::assembler::{Assembler, Place, avx, x64};
+use super::usage::Usage;
 use super::vector::{self, Value};
 use crate::compile::allocate::Home;
 use crate::compile::code::{Code, Conditionals, Instruction, Op, Operand};
@@ -15,10 +16,6 @@ use core::ops::Range;
 pub use vector::{REGISTERS, can_fuse};
 
 const VECTOR_BYTES: i32 = 32;
-/// The most instructions in a loop that works on several vectors, all copies counted.
-const MOST_COPIES: usize = 500;
-/// How far ahead of a column's current row its memory is fetched.
-const AHEAD: i32 = 2048;
 
 // RDI points at the streams, RSI into the scratch memory, and RDX counts the bytes that are left.
 const SCRATCH: u8 = 6;
@@ -46,8 +43,10 @@ pub fn generate(
     for run in runs {
         entries.try_push(out.bytes.len())?;
         let (run, slot_bytes) = (&code.instructions[run.clone()], slot_len * size_of::<f64>());
-        let streams = streams(code, run)?;
-        Generator { code, homes, out: &mut out, run, streams: &streams, slot_bytes }.function()?;
+        let (streams, usage) = (streams(code, run)?, Usage::of(code, homes, run)?);
+        let out = &mut out;
+        Generator { code, homes, out, run, streams: &streams, usage: &usage, slot_bytes }
+            .function()?;
     }
     Ok((out.bytes, entries))
 }
@@ -81,6 +80,7 @@ struct Generator<'a> {
     out: &'a mut Assembler,
     run: &'a [Instruction],
     streams: &'a [usize],
+    usage: &'a Usage,
     slot_bytes: usize,
 }
 
@@ -89,6 +89,12 @@ struct Generator<'a> {
 struct Lane {
     number: u8,
     of: u8,
+}
+
+impl Lane {
+    fn register(self, place: u8) -> u8 {
+        place * self.of + self.number
+    }
 }
 
 impl Generator<'_> {
@@ -101,7 +107,7 @@ impl Generator<'_> {
             x64!(self.out; mov Rq(pointer), [rdi + 8 * stream as i32]);
         }
         x64!(self.out; xor eax, eax);
-        let width = self.width();
+        let width = self.usage.width();
         self.repeat(width, pointers)?;
         if width > 1 {
             self.repeat(1, pointers)?;
@@ -111,36 +117,28 @@ impl Generator<'_> {
         Ok(())
     }
 
-    /// How many vectors can go side by side.
-    fn width(&self) -> u8 {
-        let needed = |instruction: &Instruction| match self.homes[instruction.result as usize] {
-            Home::Fast(place) => place + 1,
-            Home::Slot(_) => 1,
-        };
-        let needed = self.run.iter().filter(|it| it.op.defines()).map(needed).max().unwrap_or(1);
-        let fits = |&width: &u8| {
-            width * needed <= REGISTERS && usize::from(width) * self.run.len() <= MOST_COPIES
-        };
-        [4, 2].into_iter().find(fits).unwrap_or(1)
-    }
-
     /// A loop that goes on for as long as `width` vectors are left.
     fn repeat(&mut self, width: u8, pointers: &[u8]) -> Result {
         let step = VECTOR_BYTES * i32::from(width);
         x64!(self.out; cmp rdx, step; jb DWORD 0);
         let (done, top) = (self.out.jump(), self.out.bytes.len());
-        self.out.reserve(256)?;
-        for &pointer in pointers.iter().filter(|_| width > 1) {
-            for line in (0..step).step_by(64) {
-                x64!(self.out; prefetcht0 [Rq(pointer) + AHEAD + line]);
+        let lanes = (0..width).map(|number| Lane { number, of: width });
+        for (input, place) in self.usage.kept(width) {
+            for lane in lanes.clone() {
+                self.out.reserve(64)?;
+                let source = self.stream(input as usize, lane);
+                avx!(self.out; vmovupd lane.register(place); source);
             }
         }
         for &instruction in self.run {
-            for number in 0..width {
-                self.out.reserve(512)?;
-                self.instruction(instruction, Lane { number, of: width });
+            self.out.reserve(512 * usize::from(width))?;
+            let shared = vector::shared_constant(instruction.op).filter(|_| width > 1);
+            if let Some(bits) = shared {
+                avx!(self.out; vmovupd vector::SHARED; self.out.vector(bits));
             }
+            lanes.clone().for_each(|lane| self.instruction(instruction, lane, shared));
         }
+        self.out.reserve(256)?;
         for &pointer in pointers.iter().chain(&[SCRATCH]) {
             x64!(self.out; add Rq(pointer), step);
         }
@@ -150,7 +148,7 @@ impl Generator<'_> {
         Ok(())
     }
 
-    fn instruction(&mut self, instruction: Instruction, lane: Lane) {
+    fn instruction(&mut self, instruction: Instruction, lane: Lane, shared: Option<u64>) {
         let (code, op) = (self.code, instruction.op);
         if let Op::If(_) | Op::Else(_) = op {
             return;
@@ -159,7 +157,12 @@ impl Generator<'_> {
         let mut positions = 0..;
         code.reads(&instruction, Conditionals::Select, |operand| {
             let position = positions.next().unwrap_or(0);
-            operands[position] = self.value(operand, position, lane);
+            operands[position] = match operand {
+                Operand::Constant(bits) if Some(bits) == shared => {
+                    Value::Number(Place::Xmm(vector::SHARED))
+                }
+                _ => self.value(operand, position, lane),
+            };
         });
         let home = op.defines().then(|| self.register(instruction.result, lane));
         let work = match home {
@@ -179,14 +182,21 @@ impl Generator<'_> {
         match x {
             Operand::Register(register) => self.register(register, lane),
             Operand::Constant(bits) => Value::Number(self.out.vector(bits)),
-            Operand::Input(index) => Value::Number(match self.stream(index as usize, lane) {
-                // The next operand may need that pointer.
-                place @ Place::Memory(TURNS, _) => {
-                    avx!(self.out; vmovupd vector::SPARE[position]; place);
-                    Place::Xmm(vector::SPARE[position])
-                }
-                place => place,
-            }),
+            Operand::Input(index) => Value::Number(self.input(index, position, lane)),
+        }
+    }
+
+    fn input(&mut self, index: u32, position: usize, lane: Lane) -> Place {
+        if let Some((_, place)) = self.usage.kept(lane.of).find(|&(input, _)| input == index) {
+            return Place::Xmm(lane.register(place));
+        }
+        match self.stream(index as usize, lane) {
+            // The next operand may need that pointer.
+            place @ Place::Memory(TURNS, _) => {
+                avx!(self.out; vmovupd vector::SPARE[position]; place);
+                Place::Xmm(vector::SPARE[position])
+            }
+            place => place,
         }
     }
 
@@ -194,9 +204,9 @@ impl Generator<'_> {
     fn register(&self, register: u32, lane: Lane) -> Value {
         match self.homes[register as usize] {
             Home::Fast(place) if self.code.is_truth(Operand::Register(register)) => {
-                Value::Mask(place * lane.of + lane.number)
+                Value::Mask(lane.register(place))
             }
-            Home::Fast(place) => Value::Number(Place::Xmm(place * lane.of + lane.number)),
+            Home::Fast(place) => Value::Number(Place::Xmm(lane.register(place))),
             Home::Slot(slot) => {
                 let first = (slot as usize * self.slot_bytes) as i32;
                 Value::Number(Place::Memory(SCRATCH, first + VECTOR_BYTES * i32::from(lane.number)))

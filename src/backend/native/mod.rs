@@ -18,6 +18,8 @@ mod loops;
 #[cfg_attr(not(native), path = "absent.rs")]
 mod runtime;
 #[cfg(native)]
+mod usage;
+#[cfg(native)]
 mod vector;
 
 #[cfg(not(small_core))]

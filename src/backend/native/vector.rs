@@ -8,6 +8,8 @@ use crate::grammar::operations::{Binary, Unary};
 /// So many vector registers hold values. The rest are spare: one for each operand, and one more.
 pub const REGISTERS: u8 = 12;
 pub const SPARE: [u8; 4] = [12, 13, 14, 15];
+/// A constant that is loaded once for all the vectors that go side by side.
+pub const SHARED: u8 = SPARE[3];
 
 const ZERO: u64 = 0;
 const ONE: u64 = 1.0_f64.to_bits();
@@ -36,6 +38,17 @@ pub fn can_fuse(op: Op, exact: bool) -> bool {
             matches!(operation, Add | Sub | Mul | Div | Lt | Le | Eq | Ne | Min | Max)
         }
         _ => !matches!(op, Op::Element(..) | Op::Fma(_) | Op::Call(..) | Op::Set(_)),
+    }
+}
+
+/// The constant that `op` can take from [`SHARED`].
+pub fn shared_constant(op: Op) -> Option<u64> {
+    match op {
+        Op::Binary(Binary::Pow, ..) => None,
+        Op::Binary(_, Operand::Constant(bits), _) | Op::Binary(_, _, Operand::Constant(bits)) => {
+            Some(bits)
+        }
+        _ => None,
     }
 }
 
