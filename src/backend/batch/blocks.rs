@@ -90,6 +90,7 @@ impl Block<'_> {
 
     #[inline(always)]
     fn run_all<S: Simd>(&mut self, simd: S) {
+        let most_rows = self.most_rows();
         while self.first < self.part.rows.end {
             let (left, out) = (self.part.rows.end - self.first, self.part.outputs()[0]);
             // A short first block brings the output to the start of a cache line. Columns from one
@@ -100,7 +101,7 @@ impl Block<'_> {
                     to_line @ 1..LANES if left > 8 * BLOCK_ROWS && out.kind == Type::Double => {
                         to_line
                     }
-                    _ => self.slot_len.min(left / LANES * LANES),
+                    _ => most_rows.min(left / LANES * LANES),
                 };
             self.load_inputs();
             self.place_outputs();
@@ -108,6 +109,21 @@ impl Block<'_> {
             self.store_outputs();
             self.first += self.rows;
         }
+    }
+
+    /// Scratch memory limits a block, if it needs any. Columns are converted one after another, so
+    /// there short blocks keep them all coming from memory.
+    fn most_rows(&self) -> usize {
+        let (inputs, outputs) = (self.part.inputs(), self.part.outputs());
+        let inputs = self.layout.inputs.iter().map(|&index| &inputs[index as usize]);
+        let needs_slots = self.layout.register_slots > 0 || outputs.len() <= self.code.assigned;
+        let limits = inputs.chain(outputs).filter(|column| !column.holds_plain_doubles());
+        let limits =
+            limits.map(|column| if column.stride == 0 { BLOCK_ROWS } else { BLOCK_ROWS / 2 });
+        limits
+            .chain(needs_slots.then_some(BLOCK_ROWS))
+            .min()
+            .map_or(usize::MAX, |it| it.min(self.slot_len))
     }
 
     #[inline(always)]
