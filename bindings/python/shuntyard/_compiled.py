@@ -21,6 +21,9 @@ from ._typing import matters
 # sy_eval with no declared parameters and with the GIL kept: both would cost more than it does.
 _bare_eval = getattr(ctypes, "PyDLL", ctypes.CDLL)(lib._name).sy_eval
 _bare_eval.restype = c_double
+# Declared parameters would double the cost of this call, too. A plain int passes as 32 bits.
+_bare_batch = lib["sy_eval_batch_typed"]
+_wide = c_void_p.from_param
 
 
 class Compiled:
@@ -42,7 +45,7 @@ class Compiled:
         self.eval = self._entry(lib.sy_eval) if parsed.rules.callbacks else _bare_eval
         self.address = c_void_p.from_param(self.handle._as_parameter_.value)
         self.pack = Struct(f"{width}d").pack
-        self._eval_batch = self._entry(lib.sy_eval_batch_typed)
+        self._eval_batch = self._entry(_bare_batch)
         # An array of sy_typed_column.
         self._pack_columns = Struct("PnI" * width + "0P").pack
 
@@ -79,9 +82,8 @@ class Compiled:
     ) -> None:
         columns, failure, count = self._pack_columns(*fields), sy_error(), len(assigned)
         places = (c_void_p * count)(*assigned) if count else None
-        if self._eval_batch(
-            self.address, columns, rows, out, kind, places, count, threads, failure
-        ):
+        arguments = columns, _wide(rows), _wide(out), kind, places, _wide(count), threads
+        if self._eval_batch(self.address, *arguments, byref(failure)):
             if failure.status != Status.INEXACT:
                 raise exception(failure, b"")
             names = [name for name, length in self._inputs.items() for _ in range(length or 1)]

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Sequence
-from ctypes import addressof, c_char, c_double
+from ctypes import POINTER, addressof, c_double, c_size_t, cast, sizeof
 from typing import Any
 
 import numpy as np
 
+from ._errors import Error, Status
 from ._numpy_inputs import OUT_TYPES, TYPES
 
-_view = c_char.from_buffer
+_WORD = sizeof(c_size_t)
+# In CPython, an object's id is its address, so the id picks here the word after the object's head.
+_after_head: Any = None
+if sys.implementation.name == "cpython":
+    _after_head = cast(object.__basicsize__, POINTER(c_size_t))
 
 
 def evaluate(batch: Callable[..., None], values: Sequence[Any], out: Any, threads: int) -> Any:
@@ -32,22 +38,20 @@ def evaluate(batch: Callable[..., None], values: Sequence[Any], out: Any, thread
         return None
     if out is None:
         out, kind = np.empty(shape), 0
-    elif _suits(out, shape, values):
+    elif type(out) is np.ndarray and out.shape == shape and out.dtype in OUT_TYPES and out.flags.carray:
         kind = OUT_TYPES[out.dtype]
     else:
         return None
-    batch(threads, fields, shape[0], _address(out), kind)
+    try:
+        batch(threads, fields, shape[0], _address(out), kind)
+    except Error as error:
+        if error.status != Status.OVERLAP:
+            raise
+        return None
     return out
 
 
-def _suits(out: Any, shape: tuple[int, ...], values: Sequence[Any]) -> bool:
-    if type(out) is not np.ndarray or out.shape != shape or out.dtype not in OUT_TYPES:
-        return False
-    return out.flags.carray and all(it is out or not np.may_share_memory(it, out) for it in values)
-
-
 def _address(array: Any) -> int:
-    try:
-        return addressof(_view(array))
-    except (TypeError, ValueError):  # It is empty, read-only or strided. This takes much longer.
-        return array.ctypes.data  # type: ignore[no-any-return]
+    """NumPy's C ABI fixes where an array keeps this. Asking for it takes ten times as long."""
+    address: int = array.ctypes.data if _after_head is None else _after_head[id(array) // _WORD]
+    return address

@@ -57,7 +57,7 @@ class Program:
             )
         else:
             names = tuple(input_name(it) if it in parsed.known else it for it in names)
-        main = self._variants.setdefault(names, Compiled(parsed, names, self._flags))
+        main = self._variants[names] = Compiled(parsed, names, self._flags)
         if main.takes_numbers:
             self._thin = len(names), main.eval, main.address, main.pack, main
         return main

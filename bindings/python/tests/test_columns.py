@@ -109,6 +109,15 @@ def test_out_may_overlap_anything(place):
     np.testing.assert_array_equal(out, expected)
 
 
+@pytest.mark.parametrize("place", [slice(0, 10), slice(1, 11), slice(0, 20, 2), slice(9, None, -1)])
+def test_a_read_only_input_may_overlap_out(place):
+    memory = np.arange(20.0)
+    a, out, expected = memory[place], memory[:10], 2 * memory[place] - 3
+    a.flags.writeable = False
+    assert PROGRAM(a, 3.0, out=out) is out
+    np.testing.assert_array_equal(out, expected)
+
+
 def test_bad_outs():
     for out, error in [
         (np.zeros(2, int), TypeError),
