@@ -2,16 +2,16 @@
 
 use crate::error::{Error, Result, Status, quoted};
 use crate::grammar::characters::same_bytes;
-use crate::system::hash::Keyed;
+use crate::system::hash::{self, Map};
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
-use core::hash::BuildHasher;
+use core::mem::replace;
 
 /// Native code addresses the values with a signed 32-bit offset.
 const MAX_VALUES: u32 = i32::MAX as u32 / 8;
 /// Up to this many names take no allocation.
 const FEW: usize = memory::inline(128);
-const FEW_BUCKETS: usize = (FEW / 4).next_power_of_two();
+const BUCKETS: usize = FEW / 2;
 
 /// Consecutive input values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -33,37 +33,38 @@ pub enum Binding {
     Local(u32),
 }
 
-#[derive(Default)]
-pub struct ScopeRoom<'a>(Room<Entry<'a>, FEW>, Room<u32, FEW_BUCKETS>);
+pub type ScopeRoom<'a> = Room<Entry<'a>, FEW>;
 
 /// A hash table that keeps the names in the order they came.
 pub struct Scope<'r, 'a> {
     entries: Scratch<'r, Entry<'a>>,
-    /// For each bucket, its latest entry. Their number is a power of two.
-    buckets: Scratch<'r, u32>,
-    /// Once there are many names, the hash has a key, so that they cannot be made to collide.
-    key: Option<Keyed>,
-    /// How many names the buckets are enough for.
-    most: usize,
+    /// For each bucket, its latest among the first few entries. Their hash is a cheap one.
+    buckets: [i8; BUCKETS],
+    /// Where the other entries are. Their hash has a key, so that they cannot be made to collide.
+    overflow: Option<Map<&'a [u8], usize>>,
     width: u32,
 }
 
 #[derive(Clone, Copy)]
-struct Entry<'a> {
+pub struct Entry<'a> {
     name: &'a str,
     binding: Binding,
     /// The one before it in its bucket.
-    earlier: u32,
+    earlier: i8,
 }
 
-const NO_ENTRY: u32 = u32::MAX;
+/// As a position, it lies past every entry.
+const NO_ENTRY: i8 = -1;
 
 impl<'r, 'a> Scope<'r, 'a> {
     #[inline]
     pub fn new(room: &'r mut ScopeRoom<'a>) -> Self {
-        let mut buckets = Scratch::new(&mut room.1);
-        buckets.fill_to(FEW_BUCKETS, NO_ENTRY).expect("they fit their room");
-        Scope { entries: Scratch::new(&mut room.0), buckets, key: None, most: FEW, width: 0 }
+        Scope {
+            entries: Scratch::new(room),
+            buckets: [NO_ENTRY; BUCKETS],
+            overflow: None,
+            width: 0,
+        }
     }
 
     pub fn with_inputs(room: &'r mut ScopeRoom<'a>, names: &[&'a str]) -> Result<Self> {
@@ -80,10 +81,21 @@ impl<'r, 'a> Scope<'r, 'a> {
     /// also if that ends in a bracket.
     #[cfg_attr(not(small_core), inline(always))]
     pub fn add_input(&mut self, text: &'a str) -> Result {
-        match text.as_bytes() {
-            [] | [.., b']'] => self.add_array(text),
-            _ => self.declare(text, Binding::Input(self.width), 1),
+        if matches!(text.as_bytes(), [] | [.., b']']) {
+            return self.add_array(text);
         }
+        let (first, position) = (self.width, self.entries.len());
+        let latest = &mut self.buckets[bucket(text.as_bytes())];
+        // A name that is alone in its bucket is new. Few values are few names, for no local is bound yet.
+        if *latest != NO_ENTRY || first as usize >= FEW {
+            return self.declare(text, Binding::Input(first), 1);
+        }
+        (*latest, self.width) = (position as i8, first + 1);
+        Ok(self.entries.try_push(Entry {
+            name: text,
+            binding: Binding::Input(first),
+            earlier: NO_ENTRY,
+        })?)
     }
 
     #[cold]
@@ -102,15 +114,15 @@ impl<'r, 'a> Scope<'r, 'a> {
         }
     }
 
-    #[cfg_attr(not(small_core), inline(always))]
+    #[inline(never)]
     fn declare(&mut self, name: &'a str, binding: Binding, len: u32) -> Result {
         if len > MAX_VALUES - self.width {
             return Err(bad_name(name, "makes more than 268,435,455 values in all"));
         }
         self.width += len;
         match self.find(name.as_bytes()) {
-            Ok(_) => Err(bad_name(name, "is given twice")),
-            Err(bucket) => self.push(bucket, name, binding),
+            Some(_) => Err(bad_name(name, "is given twice")),
+            None => self.push(name, binding),
         }
     }
 
@@ -121,13 +133,13 @@ impl<'r, 'a> Scope<'r, 'a> {
 
     #[cfg_attr(not(small_core), inline(always))]
     pub fn get(&self, name: impl AsRef<[u8]>) -> Option<Binding> {
-        self.find(name.as_ref()).ok().map(|(_, binding)| binding)
+        self.find(name.as_ref()).map(|(_, entry)| entry.binding)
     }
 
     pub fn bind(&mut self, name: &'a str, binding: Binding) -> Result {
         match self.find(name.as_bytes()) {
-            Ok((position, _)) => self.entries[position].binding = binding,
-            Err(bucket) => self.push(bucket, name, binding)?,
+            Some((position, _)) => self.entries[position].binding = binding,
+            None => self.push(name, binding)?,
         }
         Ok(())
     }
@@ -136,58 +148,46 @@ impl<'r, 'a> Scope<'r, 'a> {
         self.entries.iter().map(|entry| entry.name)
     }
 
-    /// The position and the binding of `name`, or else the bucket where it belongs.
     #[cfg_attr(not(small_core), inline(always))]
-    fn find(&self, name: &[u8]) -> core::result::Result<(usize, Binding), usize> {
-        let bucket = self.bucket(name);
-        let mut position = self.buckets[bucket] as usize;
+    fn find(&self, name: &[u8]) -> Option<(usize, &Entry<'a>)> {
+        let mut position = self.buckets[bucket(name)] as usize;
         while let Some(entry) = self.entries.get(position) {
             if same_bytes(entry.name.as_bytes(), name) {
-                return Ok((position, entry.binding));
+                return Some((position, entry));
             }
             position = entry.earlier as usize;
         }
-        Err(bucket)
-    }
-
-    #[cfg_attr(not(small_core), inline(always))]
-    fn bucket(&self, name: &[u8]) -> usize {
-        match (&self.key, name.first().zip(name.last())) {
-            (None, Some((&first, &last))) => {
-                (usize::from(first) * 4 + usize::from(last) + name.len()) % FEW_BUCKETS
-            }
-            (None, None) => 0,
-            (Some(key), _) => keyed_hash(key, name) & (self.buckets.len() - 1),
-        }
-    }
-
-    #[cfg_attr(not(small_core), inline(always))]
-    fn push(&mut self, bucket: usize, name: &'a str, binding: Binding) -> Result {
-        let position = self.entries.len();
-        let latest = &mut self.buckets[bucket];
-        self.entries.try_push(Entry { name, binding, earlier: *latest })?;
-        *latest = position as u32;
-        if position == self.most { self.grow() } else { Ok(()) }
+        if self.entries.len() < FEW { None } else { self.find_in_overflow(name) }
     }
 
     #[cold]
-    fn grow(&mut self) -> Result {
-        let count = 2 * self.entries.len().next_power_of_two();
-        self.buckets.fill_to(count, NO_ENTRY)?;
-        self.most = count;
-        self.key.get_or_insert_default();
-        for position in 0..self.entries.len() {
-            let bucket = self.bucket(self.entries[position].name.as_bytes());
-            self.entries[position].earlier = self.buckets[bucket];
-            self.buckets[bucket] = position as u32;
+    fn find_in_overflow(&self, name: &[u8]) -> Option<(usize, &Entry<'a>)> {
+        let position = *self.overflow.as_ref()?.get(name)?;
+        Some((position, &self.entries[position]))
+    }
+
+    fn push(&mut self, name: &'a str, binding: Binding) -> Result {
+        let position = self.entries.len();
+        if position >= FEW {
+            return self.push_to_overflow(name, binding);
         }
+        let earlier = replace(&mut self.buckets[bucket(name.as_bytes())], position as i8);
+        Ok(self.entries.try_push(Entry { name, binding, earlier })?)
+    }
+
+    #[cold]
+    fn push_to_overflow(&mut self, name: &'a str, binding: Binding) -> Result {
+        let position = self.entries.len();
+        self.entries.try_push(Entry { name, binding, earlier: NO_ENTRY })?;
+        hash::insert(self.overflow.get_or_insert_default(), name.as_bytes(), position)?;
         Ok(())
     }
 }
 
-#[cold]
-fn keyed_hash(key: &Keyed, name: &[u8]) -> usize {
-    key.hash_one(name) as usize
+#[inline]
+fn bucket(name: &[u8]) -> usize {
+    let Some(last) = name.len().checked_sub(1) else { return 0 };
+    (usize::from(name[0]) * 4 + usize::from(name[last]) + last) % BUCKETS
 }
 
 #[cold]
