@@ -113,11 +113,22 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         } else {
             name.span
         };
-        let binding = self.scope.get(span.of(self.text.as_bytes()));
-        if let (Some(Binding::Input(index)), 0) = (binding, self.skipping) {
-            return Ok(self.domain.input(index));
+        match self.scope.get(span.of(self.text.as_bytes())) {
+            Some(Binding::Input(index)) if self.skipping == 0 => Ok(self.domain.input(index)),
+            binding => self.read_other(binding, name.kind, name.definition, name.span),
         }
-        if let (None, &Does::Constant(value)) = (binding, self.rules.does(name.definition)) {
+    }
+
+    #[inline]
+    fn read_other(
+        &mut self,
+        binding: Option<Binding>,
+        kind: NodeKind,
+        definition: Id,
+        span: Span,
+    ) -> Result<D::Value> {
+        let name = Item { kind, definition, operands: 0, span };
+        if let (None, Some(value)) = (binding, self.rules.constant(definition)) {
             return D::named(value);
         }
         match binding {
@@ -334,31 +345,31 @@ impl<D: Domain> Sink for Machine<'_, '_, '_, D> {
     /// Inlined into the yard, so only the most common items are dealt with here.
     #[cfg_attr(not(small_core), inline(always))]
     fn output(&mut self, item: Item) -> Result {
-        if self.fault.is_none() {
-            if item.kind == NodeKind::Number {
+        let does = || self.rules.table.get(item.definition).map(|row| &row.does);
+        match (item.operands, item.kind, &mut *self.values) {
+            _ if self.fault.is_some() => {}
+            (0, NodeKind::Number, _) => {
                 return self.push(D::number(self.rules, item.span.of(self.text.as_bytes()))?, None);
             }
-            if item.kind == NodeKind::Name {
+            (0, NodeKind::Name, _) => {
                 return self.read(item).and_then(|value| self.push(value, Some(item.span)));
             }
-            if item.kind == NodeKind::Literal {
-                return self.read_literal(item.span);
-            }
-            let does = self.rules.table.get(item.definition).map(|row| &row.does);
-            if let (Some(&Does::Builtin(Builtin::Strict(operation))), 0) = (does, self.skipping) {
-                match (operation, item.operands, &mut *self.values) {
-                    (Strict::Binary(operation), 2, [.., x, y]) => {
-                        (*x, self.last_name) = (self.domain.binary(operation, *x, *y)?, None);
-                        self.values.pop();
-                        return Ok(());
-                    }
-                    (Strict::Unary(operation), 1, [.., x]) => {
-                        (*x, self.last_name) = (self.domain.unary(operation, *x)?, None);
-                        return Ok(());
-                    }
-                    _ => {}
+            (0, NodeKind::Literal, _) => return self.read_literal(item.span),
+            _ if self.skipping > 0 => {}
+            (2, _, [.., x, y]) => {
+                if let Some(&Does::Builtin(Builtin::Strict(Strict::Binary(operation)))) = does() {
+                    (*x, self.last_name) = (self.domain.binary(operation, *x, *y)?, None);
+                    self.values.pop();
+                    return Ok(());
                 }
             }
+            (1, _, [.., x]) => {
+                if let Some(&Does::Builtin(Builtin::Strict(Strict::Unary(operation)))) = does() {
+                    (*x, self.last_name) = (self.domain.unary(operation, *x)?, None);
+                    return Ok(());
+                }
+            }
+            _ => {}
         }
         self.output_operation(item.kind, item.definition, item.operands, item.span)
     }

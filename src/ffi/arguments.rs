@@ -78,11 +78,20 @@ pub unsafe fn sized_formula<'a>(
     rules.check_length(len)?;
     // SAFETY: the caller's promise.
     let bytes = unsafe { array(text.cast::<u8>(), len, name)? };
-    if bytes.is_ascii() {
+    if is_ascii(bytes) {
         // SAFETY: ASCII is UTF-8.
         return Ok(unsafe { str::from_utf8_unchecked(bytes) });
     }
     messages::utf8(bytes)
+}
+
+/// The standard one takes a short text a byte at a time.
+#[inline]
+fn is_ascii(bytes: &[u8]) -> bool {
+    let Some(&last) = bytes.last_chunk() else { return bytes.iter().all(u8::is_ascii) };
+    let words = bytes.as_chunks().0.iter().map(|&word| u64::from_ne_bytes(word));
+    words.fold(u64::from_ne_bytes(last), |all, word| all | word) & u64::from_ne_bytes([0x80; 8])
+        == 0
 }
 
 /// A name or a spelling. These are a few bytes of ASCII, for which an unrolled loop is fastest.
@@ -128,7 +137,7 @@ pub unsafe fn words<'a>(
     Ok(words)
 }
 
-#[cfg_attr(not(small_core), inline(always))]
+#[inline(never)]
 pub unsafe fn add_inputs(scope: &mut Scope, names: *const *const c_char, count: usize) -> Result {
     // SAFETY: the caller's promise.
     unsafe {

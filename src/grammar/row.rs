@@ -124,6 +124,8 @@ pub enum Does {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
     Plain,
+    /// `a && b`: it acts between its operands too.
+    Lazy,
     /// `a ? b : c`
     Conditional,
     /// `a.b`: a name must follow.
@@ -138,6 +140,7 @@ impl Form {
     const fn of(does: &Does) -> Self {
         match does {
             Does::Builtin(Builtin::Lazy(Lazy::If)) => Form::Conditional,
+            Does::Builtin(Builtin::Lazy(_)) => Form::Lazy,
             Does::Builtin(Builtin::Member) => Form::Member,
             Does::Builtin(Builtin::Strict(Strict::Sequence)) => Form::Sequence,
             Does::Builtin(Builtin::Assignment(_)) => Form::Assignment,

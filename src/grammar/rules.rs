@@ -112,6 +112,12 @@ impl Rules {
             .map_or(Id::NONE, |(id, _)| id)
     }
 
+    /// `false` if `word`, which starts with an ASCII character, is sure to be a variable's name.
+    #[inline]
+    pub fn may_define(&self, word: &[u8]) -> bool {
+        self.table.may_have(word) || self.marks_words
+    }
+
     pub fn has(&self, spelling: impl AsRef<[u8]>, category: Category) -> bool {
         self.find(spelling, category) != Id::NONE
     }
@@ -154,9 +160,11 @@ impl Rules {
     /// The name at `span`, without its quotes if it has any.
     #[inline]
     pub fn unquoted(&self, text: &str, span: Span) -> Span {
-        if !self.has_own_tokens {
-            return span;
-        }
+        if self.has_own_tokens { self.inside_quotes(text, span) } else { span }
+    }
+
+    #[cold]
+    fn inside_quotes(&self, text: &str, span: Span) -> Span {
         self.opener(span.of(text.as_bytes()), false).map_or(span, |pair| Span {
             start: span.start + pair.open.len() as u32,
             end: span.end - pair.close.len() as u32,
@@ -197,7 +205,7 @@ impl Rules {
 
     #[inline]
     pub fn constant(&self, id: Id) -> Option<f64> {
-        match *self.does(id) {
+        match self.table.get(id)?.does {
             Does::Constant(value) => Some(value),
             _ => None,
         }

@@ -21,6 +21,7 @@ impl Id {
 /// One for each ASCII character, and one for all others.
 const SYMBOL_BUCKETS: usize = 0x81;
 const SINGLES: usize = if cfg!(small_core) { 0 } else { 0x80 };
+const LETTERS: usize = if cfg!(small_core) { 0 } else { 32 };
 const WORD_BUCKETS: usize = if cfg!(small_core) { 32 } else { 256 };
 
 #[derive(Clone, Debug)]
@@ -37,23 +38,21 @@ struct Heads {
     buckets: [Id; SYMBOL_BUCKETS + WORD_BUCKETS],
     /// A short cut to the operators of one ASCII character: the prefix one, and the infix one.
     singles: [[Id; 2]; SINGLES],
-    /// The lengths of the words that start with each letter. Most variables need no more search.
-    lengths: [u32; 32],
+    /// The lengths of the words that start with each letter, and of those that end with it. Most
+    /// variables need no more search.
+    lengths: [[u32; 2]; LETTERS],
     longest: usize,
 }
 
-/// A word goes by a hash of its ASCII characters in either case. A symbol goes by its first byte,
+/// A word goes by a hash of its ASCII start, in either case. A symbol goes by its first byte,
 /// so that one bucket holds every candidate for the longest match. Outside ASCII, all go together.
 #[inline]
 const fn bucket(spelling: &[u8]) -> usize {
     match spelling[0] {
         b'a'..=b'z' | b'A'..=b'Z' | b'_' => {
             let (mut hash, mut rest) = (0_usize, spelling);
-            while let [byte, after @ ..] = rest {
-                if byte.is_ascii() {
-                    hash = hash.wrapping_mul(31).wrapping_add(*byte as usize | 0x20);
-                }
-                rest = after;
+            while let [byte @ ..0x80, after @ ..] = rest {
+                (hash, rest) = (hash.wrapping_mul(9).wrapping_add(*byte as usize | 0x20), after);
             }
             SYMBOL_BUCKETS + hash % WORD_BUCKETS
         }
@@ -62,16 +61,16 @@ const fn bucket(spelling: &[u8]) -> usize {
     }
 }
 
-/// A word's place in `Heads::lengths`: its first letter in either case, and the bit of its length.
-const fn outline(word: &[u8]) -> (usize, u32) {
-    (word[0] as usize % 32, 1 << (word.len() % 32))
+/// A word's place in `Heads::lengths`: its two ends in either case, and the bit of its length.
+const fn outline(word: &[u8]) -> (usize, usize, u32) {
+    (word[0] as usize % 32, word[word.len() - 1] as usize % 32, 1 << (word.len() % 32))
 }
 
 impl Heads {
     const EMPTY: Heads = Heads {
         buckets: [Id::NONE; SYMBOL_BUCKETS + WORD_BUCKETS],
         singles: [[Id::NONE; 2]; SINGLES],
-        lengths: [0; 32],
+        lengths: [[0; 2]; LETTERS],
         longest: 0,
     };
 
@@ -84,20 +83,32 @@ impl Heads {
         if spelling.len() > self.longest {
             self.longest = spelling.len();
         }
-        let (letter, length) = outline(spelling);
-        if spelling[0].is_ascii_alphabetic() || spelling[0] == b'_' {
-            // Outside ASCII, a letter's other case may have more bytes.
-            self.lengths[letter] |= if spelling.is_ascii() { length } else { u32::MAX };
-        }
         match (spelling, row.category) {
             _ if cfg!(small_core) => {}
-            // These may be a separator, or start a number or a name.
-            ([b',' | b';' | b'.' | b'A'..=b'Z' | b'a'..=b'z' | b'_'], _) => {}
+            ([b'A'..=b'Z' | b'a'..=b'z' | b'_', ..], _) => self.add_outline(spelling),
+            // These may be a separator, or start a number.
+            ([b',' | b';' | b'.'], _) => {}
             (&[byte], Category::Prefix) => self.singles[byte as usize][0] = Id(index as Number),
             (&[byte], Category::Infix) => self.singles[byte as usize][1] = Id(index as Number),
             _ => {}
         }
         core::mem::replace(&mut self.buckets[bucket(spelling)], Id(index as Number))
+    }
+
+    const fn add_outline(&mut self, word: &[u8]) {
+        let (first, last, length) = outline(word);
+        if word.is_ascii() {
+            self.lengths[first][0] |= length;
+            self.lengths[last][1] |= length;
+            return;
+        }
+        // Outside ASCII, a letter's other case has other bytes, and may have more.
+        self.lengths[first][0] = u32::MAX;
+        let mut letter = 0;
+        while letter < self.lengths.len() {
+            self.lengths[letter][1] = u32::MAX;
+            letter += 1;
+        }
     }
 }
 
@@ -181,11 +192,11 @@ impl Table {
         self.heads.longest
     }
 
-    /// `false` if no row can be spelled as `word`, which must not be empty.
+    /// `false` if no row can be spelled as `word`, which starts with an ASCII character.
     #[inline]
     pub fn may_have(&self, word: &[u8]) -> bool {
-        let (letter, length) = outline(word);
-        self.heads.lengths[letter] & length != 0 || !word[0].is_ascii()
+        let ((first, last, length), lengths) = (outline(word), &self.heads.lengths);
+        lengths[first][0] & lengths[last][1] & length != 0
     }
 
     /// The prefix or the infix operator that is this one character.

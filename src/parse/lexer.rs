@@ -15,7 +15,11 @@ type Found = (Lexeme, Id, usize);
 pub struct Lexer<'a> {
     pub rules: &'a Rules,
     pub text: &'a [u8],
+    /// Where the current token starts, and where it ends.
+    pub start: u32,
     pub position: usize,
+    /// The token before it; empty at the start.
+    pub previous: Span,
     /// The formula may end before the text does.
     pub is_leading: bool,
 }
@@ -24,43 +28,68 @@ impl<'a> Lexer<'a> {
     pub fn new(rules: &'a Rules, text: &'a [u8]) -> Self {
         let mark = BYTE_ORDER_MARK.as_bytes();
         let position = if text.starts_with(mark) { mark.len() } else { 0 };
-        Lexer { rules, text, position, is_leading: false }
+        Lexer {
+            rules,
+            text,
+            start: position as u32,
+            position,
+            previous: Span::default(),
+            is_leading: false,
+        }
     }
 
     /// What makes up most of a formula is read inline, and all else by `any`.
     #[cfg_attr(not(small_core), inline(always))]
     pub fn next(&mut self, due: Due) -> Token {
-        let mut start = self.position;
-        while self.byte(start) == Some(b' ') {
+        let (text, mut start) = (self.text, self.position);
+        self.previous = Span { start: self.start, end: start as u32 };
+        if self.byte(start) == Some(b' ') {
             start += 1;
+            if self.byte(start) == Some(b' ') {
+                start = self.skip_blanks(start, due);
+            }
         }
-        let common = match (self.byte(start), due) {
+        self.start = start as u32;
+        let found = match (self.byte(start), due) {
             _ if self.rules.has_own_tokens || cfg!(small_core) => None,
-            (None, _) => Some((Lexeme::End, Id::NONE, start)),
-            (Some(b'('), Due::Operand) => Some((Lexeme::Open, Id::NONE, start + 1)),
-            (Some(b')'), Due::Operator) => Some((Lexeme::Close, Id::NONE, start + 1)),
-            (Some(b'0'..=b'9'), Due::Operand) => Some(self.number(start)),
+            (None, _) => return self.take(start, (Lexeme::End, Id::NONE, start)),
+            (Some(b'('), Due::Operand) => {
+                return self.take(start, (Lexeme::Open, Id::NONE, start + 1));
+            }
+            (Some(b')'), Due::Operator) => {
+                return self.take(start, (Lexeme::Close, Id::NONE, start + 1));
+            }
+            (Some(b'0'..=b'9'), Due::Operand) => return self.take(start, self.number(start)),
             (Some(byte), Due::Operand) if IN_WORD[usize::from(byte)] => {
-                Some(self.word(start, due, false))
+                let (end, after) = self.word_end(start + 1);
+                if after != Some(b'(') && !self.rules.may_define(&text[start..end]) {
+                    return self.take(start, (Lexeme::Name, Id::NONE, end));
+                }
+                return self.take(start, self.word(start, end, after == Some(b'('), due));
             }
             (Some(byte), _) => self.lone_operator(byte, start, due),
         };
-        let (lexeme, definition, end) = match common {
-            Some((lexeme, definition, end)) => (lexeme, definition, end),
-            None => {
-                start = self.skip_blanks(start, due);
-                let (lexeme, definition, end) = self.any(start, due);
-                (lexeme, definition, end)
-            }
-        };
+        if let Some(found) = found {
+            return self.take(start, found);
+        }
+        let start = self.skip_blanks(start, due);
+        self.start = start as u32;
+        self.take(start, self.any(start, due))
+    }
+
+    #[inline]
+    fn take(&mut self, start: usize, (lexeme, definition, end): Found) -> Token {
         self.position = end;
         Token { lexeme, definition, span: Span::new(start, end) }
     }
 
     /// Takes the `(` that made the last word a function.
     pub fn opening_bracket(&mut self) -> Span {
-        self.position = self.skip_blanks(self.position, Due::Operator) + 1;
-        Span::new(self.position - 1, self.position)
+        let is_next = self.byte(self.position) == Some(b'(') && !self.rules.has_own_tokens;
+        let start =
+            if is_next { self.position } else { self.skip_blanks(self.position, Due::Operator) };
+        (self.start, self.position) = (start as u32, start + 1);
+        Span::new(start, self.position)
     }
 
     #[inline(never)]
@@ -89,10 +118,13 @@ impl<'a> Lexer<'a> {
             }
             [b'0'..=b'9', ..] => near.number(start),
             [b'.', b'0'..=b'9', ..] if !rules.decimal_comma => near.number(start),
-            _ if decode(rest).is_some_and(starts_name) => {
-                near.word(start, due, rules.has_own_tokens)
-            }
-            _ => self.symbol(start, due),
+            _ => match decode(rest).filter(|&first| starts_name(first)) {
+                Some(first) => {
+                    let (end, _) = near.word_end(start + first.len_utf8());
+                    near.word(start, end, near.is_before_bracket(end), due)
+                }
+                None => self.symbol(start, due),
+            },
         }
     }
 
@@ -104,7 +136,7 @@ impl<'a> Lexer<'a> {
     }
 
     /// Passes over spaces and comments.
-    #[inline]
+    #[inline(never)]
     pub fn skip_blanks(&self, index: usize, due: Due) -> usize {
         let mut index = self.skip_spaces(index);
         while self.rules.has_own_tokens
@@ -148,36 +180,30 @@ impl<'a> Lexer<'a> {
         (Lexeme::Number, Id::NONE, number::end(self.rules, self.text, start))
     }
 
-    /// A word operator, a function or a name.
+    /// The end of the word that goes on at `end`, and the first byte after it that is no space.
     #[cfg_attr(not(small_core), inline(always))]
-    fn word(&self, start: usize, due: Due, with_comments: bool) -> Found {
-        let (text, mut end) = (self.text, start);
+    fn word_end(&self, mut end: usize) -> (usize, Option<u8>) {
+        let text = self.text;
         let after = loop {
-            end += word_length(&text[end..]);
-            match text.get(end) {
-                Some(..=b' ' | b'.' | 0x80..) => match self.rare_name_part(end) {
+            while end < text.len() && IN_WORD[usize::from(text[end])] {
+                end += 1;
+            }
+            match self.byte(end) {
+                Some(..=b' ') => break self.byte(self.skip_spaces(end)),
+                Some(b'.' | 0x80..) => match self.rules.rare_name_part(&text[end..]) {
                     Some(length) => end += length,
                     None => break self.byte(self.skip_spaces(end)),
                 },
-                after => break after.copied(),
+                after => break after,
             }
         };
-        let is_call = if with_comments { self.is_before_bracket(end) } else { after == Some(b'(') };
-        let word = &text[start..end];
-        if !is_call && !self.rules.table.may_have(word) && !self.rules.marks_words {
-            return (Lexeme::Name, Id::NONE, end);
-        }
-        let (lexeme, definition) = self.look_up(word, is_call, due);
-        (lexeme, definition, end)
+        (end, after)
     }
 
-    #[inline]
-    fn rare_name_part(&self, at: usize) -> Option<usize> {
-        if self.text[at] <= b' ' { None } else { self.rules.rare_name_part(&self.text[at..]) }
-    }
-
-    #[cfg_attr(not(small_core), inline(always))]
-    fn look_up(&self, word: &[u8], is_call: bool, due: Due) -> (Lexeme, Id) {
+    /// A word operator, a function or a name.
+    #[inline(never)]
+    fn word(&self, start: usize, end: usize, is_call: bool, due: Due) -> Found {
+        let word = &self.text[start..end];
         let (lexeme, wanted) = match is_call {
             true => (Lexeme::Function, Category::Function),
             false => (Lexeme::Name, Category::Constant),
@@ -186,14 +212,15 @@ impl<'a> Lexer<'a> {
             && self.rules.marks_words
             && self.rules.marks_prefix(rest)
         {
-            return (Lexeme::Flawed(Flaw::Reserved), Id::NONE);
+            return (Lexeme::Flawed(Flaw::Reserved), Id::NONE, end);
         }
-        let mut found = (lexeme, Id::NONE);
+        let mut found = (lexeme, Id::NONE, end);
         for (id, row) in self.rules.table.candidates(word) {
             if (row.category == wanted || row.category.is_operator())
                 && self.rules.spells(row, word)
             {
-                found = (if row.category == wanted { lexeme } else { operator(row.category) }, id);
+                found =
+                    (if row.category == wanted { lexeme } else { operator(row.category) }, id, end);
                 if row.category == wanted || fits(row.category, due) {
                     break;
                 }
@@ -206,10 +233,10 @@ impl<'a> Lexer<'a> {
     #[cfg_attr(not(small_core), inline(always))]
     fn lone_operator(&self, byte: u8, start: usize, due: Due) -> Option<Found> {
         let id = self.rules.table.single(byte, due == Due::Operand);
-        let next = self.byte(start + 1)?;
+        let next = self.byte(start + 1).filter(|_| id != Id::NONE)?;
         let lexeme = if due == Due::Operand { Lexeme::Prefix } else { Lexeme::Infix };
-        let stands_alone = matches!(next, b' ' | b'(') || IN_WORD[usize::from(next)];
-        (id != Id::NONE && stands_alone).then_some((lexeme, id, start + 1))
+        let stands_alone = IN_WORD[usize::from(next)] || matches!(next, b' ' | b'(');
+        stands_alone.then_some((lexeme, id, start + 1))
     }
 
     /// Of two operators, the longer wins, and of two as long, the one that is due.
@@ -248,20 +275,6 @@ static IN_WORD: [bool; 256] = {
     }
     table
 };
-
-/// How many ASCII word characters `text` starts with. Four at a time, it checks fewer bounds.
-#[cfg_attr(not(small_core), inline(always))]
-fn word_length(text: &[u8]) -> usize {
-    let ends_word = |&byte: &u8| !IN_WORD[usize::from(byte)];
-    let mut rest = text;
-    while let Some((four, after)) = rest.split_first_chunk::<4>() {
-        if let Some(length) = four.iter().position(ends_word) {
-            return text.len() - rest.len() + length;
-        }
-        rest = after;
-    }
-    text.len() - rest.len() + rest.iter().position(ends_word).unwrap_or(rest.len())
-}
 
 #[cold]
 fn space_length(rest: &[u8]) -> usize {

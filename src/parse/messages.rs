@@ -33,9 +33,7 @@ impl Scene<'_> {
 
     /// The operator, bracket or separator that waits for an operand; empty at the start.
     pub fn awaiting(&self) -> &[u8] {
-        let bracket = self.stack.innermost_bracket().map(|(_, span)| span);
-        // The bracket of a call is read together with its function.
-        bracket.filter(|it| it.start >= self.previous.end).unwrap_or(self.previous).of(self.text)
+        self.previous.of(self.text)
     }
 
     /// Two numbers side by side are never a product: `1 000` is more likely a thousand.

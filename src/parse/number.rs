@@ -24,15 +24,10 @@ pub fn end(rules: &Rules, text: &[u8], start: usize) -> usize {
     {
         return digits(start + 2, radix);
     }
-    if at(end) == if rules.decimal_comma { b',' } else { b'.' } {
-        // `5.` is a number, but not at the cost of an operator such as `..` or `.*`.
-        let takes_bare_point = || {
-            let mut rows = rules.table.candidates(b".").map(|(_, row)| row.spelling.as_bytes());
-            !rules.decimal_comma && !rows.any(|row| row.len() > 1 && text[end..].starts_with(row))
-        };
-        if at(end + 1).is_ascii_digit() || takes_bare_point() {
-            end = digits(end + 1, 10);
-        }
+    if at(end) == if rules.decimal_comma { b',' } else { b'.' }
+        && (at(end + 1).is_ascii_digit() || takes_bare_point(rules, &text[end..]))
+    {
+        end = digits(end + 1, 10);
     }
     if at(end) | 0x20 == b'e' {
         let exponent = end + 1 + usize::from(matches!(at(end + 1), b'+' | b'-'));
@@ -41,6 +36,13 @@ pub fn end(rules: &Rules, text: &[u8], start: usize) -> usize {
         }
     }
     end
+}
+
+/// `5.` is a number, but not at the cost of an operator such as `..` or `.*`.
+#[inline(never)]
+fn takes_bare_point(rules: &Rules, rest: &[u8]) -> bool {
+    let mut rows = rules.table.candidates(b".").map(|(_, row)| row.spelling.as_bytes());
+    !rules.decimal_comma && !rows.any(|row| row.len() > 1 && rest.starts_with(row))
 }
 
 #[inline]
@@ -110,31 +112,32 @@ fn short_decimal(literal: &[u8]) -> Option<f64> {
         }
         powers
     };
-    fn digits(mut value: i64, mut rest: &[u8]) -> (i64, &[u8]) {
-        while let [digit @ b'0'..=b'9', after @ ..] = rest {
-            (value, rest) = (value * 10 + i64::from(digit - b'0'), after);
-        }
-        (value, rest)
-    }
     if literal.len() > 15 {
         return None;
     }
-    let (mantissa, decimals, rest) = match digits(0, literal) {
-        (whole, []) => return Some(whole as f64),
-        (whole, [b'.' | b',', fraction @ ..]) => {
-            let (mantissa, rest) = digits(whole, fraction);
-            (mantissa, fraction.len() - rest.len(), rest)
+    let (mut mantissa, mut point, mut at) = (0_i64, usize::MAX, 0);
+    let exponent = loop {
+        match literal.get(at) {
+            Some(digit @ b'0'..=b'9') => mantissa = mantissa * 10 + i64::from(digit - b'0'),
+            Some(b'.' | b',') => point = at + 1,
+            Some(b'e' | b'E') => break exponent(&literal[at + 1..])?,
+            Some(_) => return None,
+            None if point == usize::MAX => return Some(mantissa as f64),
+            None => break 0,
         }
-        (whole, rest) => (whole, 0, rest),
-    };
-    let exponent = match rest {
-        [] => 0,
-        [b'e' | b'E', b'-', rest @ ..] => -digits(0, rest).0,
-        [b'e' | b'E', b'+', rest @ ..] | [b'e' | b'E', rest @ ..] => digits(0, rest).0,
-        _ => return None,
-    } - decimals as i64;
+        at += 1;
+    } - at.saturating_sub(point) as i64;
     let power = POWERS.get(usize::try_from(exponent.abs()).ok()?)?;
     Some(if exponent < 0 { mantissa as f64 / power } else { mantissa as f64 * power })
+}
+
+#[inline(never)]
+fn exponent(text: &[u8]) -> Option<i64> {
+    let digits = text.strip_prefix(b"-").or(text.strip_prefix(b"+")).unwrap_or(text);
+    let value = digits
+        .iter()
+        .try_fold(0, |value, &digit| Some(value * 10 + i64::from((digit as char).to_digit(10)?)))?;
+    Some(if text.starts_with(b"-") { -value } else { value })
 }
 
 /// The standard parser knows no decimal comma, and misreads an exponent that offsets many thousands

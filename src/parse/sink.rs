@@ -20,7 +20,8 @@ pub trait Sink {
     fn output(&mut self, item: Item) -> Result;
 
     /// `done` operands of `item` have been put out, and another follows. This is where a lazy
-    /// operator decides. A call by name is also announced with none done.
+    /// operator decides. A call by name is also announced with none done. A plain infix operator
+    /// need not be announced.
     #[inline]
     fn between(&mut self, _item: Item, _done: u32) -> Result {
         Ok(())

@@ -11,7 +11,9 @@ pub enum Due {
     Operator,
 }
 
+/// With a tag of its own, the compiler can jump from the lexer's branch straight to the yard's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
 pub enum Lexeme {
     Number,
     Name,

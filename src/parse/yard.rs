@@ -26,7 +26,7 @@ use super::stack::{Bracket, Stack, StackRoom};
 use super::token::{Due, Lexeme, Token};
 use crate::error::{Error, Result, Span};
 use crate::grammar::Rules;
-use crate::grammar::row::{Form, Powers};
+use crate::grammar::row::{Form, Powers, Row};
 use crate::grammar::table::Id;
 
 /// Reads `text` and hands its items to `sink` in postfix order.
@@ -44,42 +44,52 @@ pub fn run_leading(rules: &Rules, text: &[u8], sink: &mut impl Sink) -> Result<u
         (Lexer { is_leading: true, ..Lexer::new(rules, text) }, &mut StackRoom::default());
     let mut yard = Yard::new(lexer, room, sink);
     yard.shunt()?;
-    Ok(yard.lexer.text.len().min(yard.previous.end as usize))
+    Ok(yard.lexer.text.len().min(yard.lexer.previous.end as usize))
 }
 
 impl<S: Sink> Yard<'_, S> {
     #[inline]
     fn shunt(&mut self) -> Result {
-        let mut due = Due::Operand;
         loop {
-            while due == Due::Operand {
-                let token @ Token { lexeme, span, .. } = self.read(Due::Operand)?;
-                due = match lexeme {
-                    Lexeme::Number => self.output(token.item(NodeKind::Number, 0))?,
-                    Lexeme::Name => self.output(token.item(NodeKind::Name, 0))?,
-                    Lexeme::Literal => self.output(token.item(NodeKind::Literal, 0))?,
+            // An operand is due.
+            loop {
+                let token @ Token { lexeme, span, .. } = self.lexer.next(Due::Operand);
+                self.sink.watch(Move::Read(span))?;
+                match lexeme {
+                    Lexeme::Number => break self.output(token.item(NodeKind::Number, 0))?,
+                    Lexeme::Name => break self.output(token.item(NodeKind::Name, 0))?,
+                    Lexeme::Literal => break self.output(token.item(NodeKind::Literal, 0))?,
                     Lexeme::Function => self.call(token)?,
                     Lexeme::Prefix => self.prefix(token)?,
                     Lexeme::Open => self.open(Bracket::Group, span)?,
-                    _ => self.no_operand(lexeme, span)?,
-                };
-                self.previous = span;
+                    _ => break self.no_operand(lexeme, span)?,
+                }
             }
-            let token @ Token { lexeme, definition, span } = self.read(Due::Operator)?;
-            due = match lexeme {
-                Lexeme::Infix => self.infix(token)?,
-                Lexeme::Separator if self.stack.in_arguments => self.next_argument()?,
-                Lexeme::Close | Lexeme::CloseSquare | Lexeme::Colon => self.close(lexeme, span)?,
-                Lexeme::End => return self.finish(span),
-                _ => self.other_operator(lexeme, definition, span)?,
-            };
-            self.previous = Span { end: self.lexer.position as u32, ..span };
+            // An operator is due.
+            loop {
+                let token @ Token { lexeme, definition, span } = self.lexer.next(Due::Operator);
+                self.sink.watch(Move::Read(span))?;
+                match lexeme {
+                    Lexeme::Infix if self.row(token).form == Form::Plain => {
+                        break self
+                            .operator(token.item(NodeKind::Infix, 2), self.row(token).powers)?;
+                    }
+                    Lexeme::Separator if self.stack.in_arguments => break self.next_argument()?,
+                    Lexeme::Close => self.close(Lexeme::Close, span)?,
+                    Lexeme::End => return self.finish(span),
+                    _ => {
+                        if self.other_operator(lexeme, definition, span)? == Due::Operand {
+                            break;
+                        }
+                    }
+                }
+            }
         }
     }
 
     /// The heart of the algorithm: pop what binds tighter than the operator, then push it.
     #[cfg_attr(not(small_core), inline(always))]
-    fn operator(&mut self, item: Item, powers: Powers) -> Result<Due> {
+    fn operator(&mut self, item: Item, powers: Powers) -> Result {
         while self.stack.pull > powers.left {
             self.pop()?;
         }
@@ -90,55 +100,45 @@ impl<S: Sink> Yard<'_, S> {
         self.push(item, powers)
     }
 
-    #[cfg_attr(not(small_core), inline(always))]
-    fn infix(&mut self, token: Token) -> Result<Due> {
-        let (item, row) = (token.item(NodeKind::Infix, 2), &self.rules().table[token.definition]);
-        if row.form != Form::Plain {
-            return self.other_operator(token.lexeme, token.definition, token.span);
-        }
-        self.operator(item, row.powers)?;
-        self.announce(item, 1)
-    }
-
     /// A prefix operator has no left operand to fight over, so it pops nothing.
     #[inline]
-    fn prefix(&mut self, token: Token) -> Result<Due> {
-        self.push(token.item(NodeKind::Prefix, 1), self.rules().table[token.definition].powers)
+    fn prefix(&mut self, token: Token) -> Result {
+        self.push(token.item(NodeKind::Prefix, 1), self.row(token).powers)
     }
 
     /// A function waits on the stack, beneath the bracket of its arguments.
     #[inline]
-    fn call(&mut self, function: Token) -> Result<Due> {
+    fn call(&mut self, function: Token) -> Result {
         let item = function.item(NodeKind::Call, 0);
         self.push(Item { operands: 1, ..item }, Powers::TIGHTEST)?;
-        self.announce(item, 0)?;
+        self.sink.between(item, 0)?;
         let bracket = self.lexer.opening_bracket();
         self.sink.watch(Move::Read(bracket))?;
         self.open(Bracket::Arguments, bracket)
     }
 
     #[inline(never)]
-    fn next_argument(&mut self) -> Result<Due> {
+    fn next_argument(&mut self) -> Result {
         self.pop_to_bracket()?;
         self.begin_operand()
     }
 
     #[cfg_attr(not(small_core), inline(always))]
-    fn open(&mut self, bracket: Bracket, span: Span) -> Result<Due> {
+    fn open(&mut self, bracket: Bracket, span: Span) -> Result {
         self.check_depth(self.stack.brackets, span)?;
         self.stack.push_bracket(bracket, span)?;
-        self.sink.watch(Move::PushBracket(span)).and(Ok(Due::Operand))
+        self.sink.watch(Move::PushBracket(span))
     }
 
     #[cfg_attr(not(small_core), inline(always))]
-    fn close(&mut self, closer: Lexeme, span: Span) -> Result<Due> {
+    fn close(&mut self, closer: Lexeme, span: Span) -> Result {
         self.pop_to_bracket()?;
         let Some(bracket) = self.stack.pop_bracket(closer) else {
             return self.unmatched(closer, span);
         };
         self.sink.watch(Move::DiscardBracket)?;
         match bracket {
-            Bracket::Group => self.sink.watch(Move::Grouped).and(Ok(Due::Operator)),
+            Bracket::Group => self.sink.watch(Move::Grouped),
             Bracket::Arguments | Bracket::Index => self.complete(),
             Bracket::Question => self.begin_operand(),
         }
@@ -152,47 +152,58 @@ impl<S: Sink> Yard<'_, S> {
 
     /// Where an operand is due and none comes, only the end of `f()` is no error.
     #[inline(never)]
-    fn no_operand(&mut self, lexeme: Lexeme, span: Span) -> Result<Due> {
+    fn no_operand(&mut self, lexeme: Lexeme, span: Span) -> Result {
         let token = Token { lexeme, definition: Id::NONE, span };
         let scene = self.scene(token);
         if !(token.lexeme == Lexeme::Close && self.stack.in_arguments && scene.awaiting() == b"(") {
             return Err(messages::operand_due(&scene));
         }
         self.stack.owner().operands -= 1;
-        self.close(lexeme, span)
+        self.other_operator(lexeme, Id::NONE, span).and(Ok(()))
     }
 
-    /// Whatever follows an operand, other than a closer or a plain infix operator.
+    /// Whatever else follows an operand. It tells what is due after that.
     #[inline(never)]
     fn other_operator(&mut self, lexeme: Lexeme, definition: Id, span: Span) -> Result<Due> {
-        let token = Token { lexeme, definition, span };
-        let operator = forms::operator(&self.scene(token), &self.lexer)?;
-        let Some(Operator { item, powers, then }) = operator else {
-            return if self.rules().form(definition) == Form::Sequence {
-                Ok(Due::Operator)
+        if matches!(lexeme, Lexeme::Close | Lexeme::CloseSquare | Lexeme::Colon) {
+            let continues = lexeme == Lexeme::Colon && self.stack.brackets > 0;
+            return self.close(lexeme, span).and(Ok(if continues {
+                Due::Operand
             } else {
-                self.stop()
-            };
+                Due::Operator
+            }));
+        }
+        let token = Token { lexeme, definition, span };
+        let Some(Operator { item, powers, then }) =
+            forms::operator(&self.scene(token), &self.lexer)?
+        else {
+            if self.rules().form(definition) != Form::Sequence {
+                self.stop();
+            }
+            return Ok(Due::Operator);
         };
         self.operator(item, powers)?;
         operands::check_first(self.rules(), self.lexer.text, item, self.last_output)?;
         match then {
-            Then::Nothing => self.complete(),
-            Then::Operand => self.announce(item, 1),
+            Then::Nothing => return self.complete().and(Ok(Due::Operator)),
+            Then::Operand => self.sink.between(item, 1)?,
             Then::Bracket(bracket) => {
-                self.begin_operand().and_then(|_| self.open(bracket, token.span))
+                self.begin_operand()?;
+                self.open(bracket, span)?;
             }
             Then::SameToken => {
-                self.lexer.position = token.span.start as usize;
-                self.announce(item, 1)
+                self.sink.between(item, 1)?;
+                self.lexer.position = span.start as usize;
             }
             Then::Member => {
-                self.announce(item, 1)?;
-                let name = self.read(Due::Operand)?;
+                self.sink.between(item, 1)?;
+                let name = self.lexer.next(Due::Operand);
+                self.sink.watch(Move::Read(name.span))?;
                 self.output(forms::member(&self.scene(name), item)?)?;
-                self.complete()
+                return self.complete().and(Ok(Due::Operator));
             }
         }
+        Ok(Due::Operand)
     }
 }
 
@@ -200,42 +211,34 @@ struct Yard<'a, S> {
     lexer: Lexer<'a>,
     stack: Stack<'a>,
     sink: &'a mut S,
-    /// The token before the current one.
-    previous: Span,
     /// The root of the operand that was finished last.
     last_output: (NodeKind, Id),
 }
 
-/// The moves between the input, the stack and the output. Each tells what is due after it.
+/// The moves between the input, the stack and the output.
 impl<'a, S: Sink> Yard<'a, S> {
     #[inline]
     fn new(lexer: Lexer<'a>, room: &'a mut StackRoom, sink: &'a mut S) -> Self {
-        let (previous, last_output) = (Span::default(), (NodeKind::Number, Id::NONE));
-        Yard { lexer, stack: Stack::new(room), sink, previous, last_output }
+        Yard { lexer, stack: Stack::new(room), sink, last_output: (NodeKind::Number, Id::NONE) }
     }
 
     #[cfg_attr(not(small_core), inline(always))]
-    fn read(&mut self, due: Due) -> Result<Token> {
-        let token = self.lexer.next(due);
-        self.sink.watch(Move::Read(token.span)).and(Ok(token))
-    }
-
-    #[cfg_attr(not(small_core), inline(always))]
-    fn output(&mut self, item: Item) -> Result<Due> {
+    fn output(&mut self, item: Item) -> Result {
+        self.sink.output(item)?;
         self.last_output = (item.kind, item.definition);
-        self.sink.output(item).and(Ok(Due::Operator))
+        Ok(())
     }
 
     #[cfg_attr(not(small_core), inline(always))]
-    fn push(&mut self, item: Item, powers: Powers) -> Result<Due> {
+    fn push(&mut self, item: Item, powers: Powers) -> Result {
         self.check_depth(self.stack.len() - self.stack.brackets, item.span)?;
         self.stack.push_operator(item, powers.right)?;
-        self.sink.watch(Move::PushOperator(item)).and(Ok(Due::Operand))
+        self.sink.watch(Move::PushOperator(item))
     }
 
     /// Moves the operator on top of the stack to the output.
     #[cfg_attr(not(small_core), inline(always))]
-    fn pop(&mut self) -> Result<Due> {
+    fn pop(&mut self) -> Result {
         let item = self.stack.pop_operator();
         if item.kind == NodeKind::Prefix {
             operands::check_first(self.rules(), self.lexer.text, item, self.last_output)?;
@@ -253,21 +256,16 @@ impl<'a, S: Sink> Yard<'a, S> {
 
     /// The operator on top of the stack has all its operands.
     #[inline(never)]
-    fn complete(&mut self) -> Result<Due> {
+    fn complete(&mut self) -> Result {
         self.pop()
     }
 
     /// Counts one more operand for the call, subscript or conditional that is being read.
-    fn begin_operand(&mut self) -> Result<Due> {
+    fn begin_operand(&mut self) -> Result {
         let owner = self.stack.owner();
         let item = *owner;
         owner.operands += 1;
-        self.announce(item, item.operands)
-    }
-
-    #[cfg_attr(not(small_core), inline(always))]
-    fn announce(&mut self, operator: Item, done: u32) -> Result<Due> {
-        self.sink.between(operator, done).and(Ok(Due::Operand))
+        self.sink.between(item, item.operands)
     }
 
     #[inline]
@@ -279,16 +277,18 @@ impl<'a, S: Sink> Yard<'a, S> {
     }
 
     #[cold]
-    fn unmatched(&mut self, closer: Lexeme, span: Span) -> Result<Due> {
-        let ends_it = self.lexer.is_leading && self.stack.brackets == 0;
-        if ends_it { self.stop() } else { Err(self.unbalanced(closer, span)) }
+    fn unmatched(&mut self, closer: Lexeme, span: Span) -> Result {
+        if !self.lexer.is_leading || self.stack.brackets > 0 {
+            return Err(self.unbalanced(closer, span));
+        }
+        self.stop();
+        Ok(())
     }
 
     /// Makes the text end before the current token.
-    fn stop(&mut self) -> Result<Due> {
-        self.lexer.position = self.previous.end as usize;
+    fn stop(&mut self) {
+        self.lexer.position = self.lexer.previous.end as usize;
         self.lexer.text = &self.lexer.text[..self.lexer.position];
-        Ok(Due::Operator)
     }
 
     #[cold]
@@ -296,12 +296,16 @@ impl<'a, S: Sink> Yard<'a, S> {
         messages::unbalanced(&self.scene(Token { lexeme, definition: Id::NONE, span }))
     }
 
+    fn row(&self, token: Token) -> &'a Row {
+        &self.rules().table[token.definition]
+    }
+
     fn rules(&self) -> &'a Rules {
         self.lexer.rules
     }
 
     fn scene(&self, token: Token) -> Scene<'_> {
-        let Yard { lexer: Lexer { rules, text, .. }, ref stack, previous, .. } = *self;
+        let Yard { lexer: Lexer { rules, text, previous, .. }, ref stack, .. } = *self;
         Scene { rules, text, token, previous, last: self.last_output.0, stack }
     }
 }
