@@ -38,7 +38,12 @@ def evaluate(batch: Callable[..., None], values: Sequence[Any], out: Any, thread
         return None
     if out is None:
         out, kind = np.empty(shape), 0
-    elif type(out) is np.ndarray and out.shape == shape and out.dtype in OUT_TYPES and out.flags.carray:
+    elif (
+        type(out) is np.ndarray
+        and out.shape == shape
+        and out.dtype in OUT_TYPES
+        and out.flags.carray
+    ):
         kind = OUT_TYPES[out.dtype]
     else:
         return None
