@@ -25,7 +25,7 @@ pub struct Scratch<'r, T> {
     items: *mut T,
     len: usize,
     capacity: usize,
-    heap: Vec<T>,
+    heap: Option<Vec<T>>,
     room: PhantomData<&'r mut T>,
 }
 
@@ -33,7 +33,7 @@ impl<'r, T: Copy> Scratch<'r, T> {
     #[inline]
     pub fn new<const N: usize>(room: &'r mut Room<T, N>) -> Self {
         let items = room.0.as_mut_ptr().cast();
-        Scratch { items, len: 0, capacity: N, heap: Vec::new(), room: PhantomData }
+        Scratch { items, len: 0, capacity: N, heap: None, room: PhantomData }
     }
 
     #[inline]
@@ -65,8 +65,7 @@ impl<'r, T: Copy> Scratch<'r, T> {
     fn move_to_heap(&mut self, capacity: usize) -> Result<(), OutOfMemory> {
         let mut heap = memory::with_capacity(capacity)?;
         heap.extend_from_slice(self);
-        self.heap = heap;
-        (self.items, self.capacity) = (self.heap.as_mut_ptr(), capacity);
+        (self.items, self.capacity) = (self.heap.insert(heap).as_mut_ptr(), capacity);
         Ok(())
     }
 }
