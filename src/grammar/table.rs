@@ -38,6 +38,8 @@ struct Heads {
     buckets: [Id; SYMBOL_BUCKETS + WORD_BUCKETS],
     /// A short cut to the operators of one ASCII character: the prefix one, and the infix one.
     singles: [[Id; 2]; SINGLES],
+    /// Whether each byte is the second of some symbol.
+    is_second: [bool; 2 * SINGLES],
     /// The lengths of the words that start with each letter, and of those that end with it. Most
     /// variables need no more search.
     lengths: [[u32; 2]; LETTERS],
@@ -70,6 +72,7 @@ impl Heads {
     const EMPTY: Heads = Heads {
         buckets: [Id::NONE; SYMBOL_BUCKETS + WORD_BUCKETS],
         singles: [[Id::NONE; 2]; SINGLES],
+        is_second: [false; 2 * SINGLES],
         lengths: [[0; 2]; LETTERS],
         longest: 0,
     };
@@ -90,6 +93,7 @@ impl Heads {
             ([b',' | b';' | b'.'], _) => {}
             (&[byte], Category::Prefix) => self.singles[byte as usize][0] = Id(index as Number),
             (&[byte], Category::Infix) => self.singles[byte as usize][1] = Id(index as Number),
+            (&[0..0x80, second, ..], _) => self.is_second[second as usize] = true,
             _ => {}
         }
         core::mem::replace(&mut self.buckets[bucket(spelling)], Id(index as Number))
@@ -199,10 +203,16 @@ impl Table {
         lengths[first][0] & lengths[last][1] & length != 0
     }
 
-    /// The prefix or the infix operator that is this one character.
+    /// The prefix or the infix operator that is this one character, unless `next` may continue it.
     #[inline]
-    pub fn single(&self, byte: u8, prefix: bool) -> Id {
-        self.heads.singles.get(usize::from(byte)).map_or(Id::NONE, |ids| ids[usize::from(!prefix)])
+    pub fn single(&self, byte: u8, next: u8, prefix: bool) -> Id {
+        match (
+            self.heads.singles.get(usize::from(byte)),
+            self.heads.is_second.get(usize::from(next)),
+        ) {
+            (Some(ids), Some(false)) => ids[usize::from(!prefix)],
+            _ => Id::NONE,
+        }
     }
 }
 

@@ -232,11 +232,9 @@ impl<'a> Lexer<'a> {
     /// Most operators are one character, and what follows them could not make a longer one.
     #[cfg_attr(not(small_core), inline(always))]
     fn lone_operator(&self, byte: u8, start: usize, due: Due) -> Option<Found> {
-        let id = self.rules.table.single(byte, due == Due::Operand);
-        let next = self.byte(start + 1).filter(|_| id != Id::NONE)?;
+        let id = self.rules.table.single(byte, self.byte(start + 1)?, due == Due::Operand);
         let lexeme = if due == Due::Operand { Lexeme::Prefix } else { Lexeme::Infix };
-        let stands_alone = IN_WORD[usize::from(next)] || matches!(next, b' ' | b'(');
-        stands_alone.then_some((lexeme, id, start + 1))
+        (id != Id::NONE).then_some((lexeme, id, start + 1))
     }
 
     /// Of two operators, the longer wins, and of two as long, the one that is due.
@@ -267,7 +265,7 @@ impl<'a> Lexer<'a> {
 }
 
 /// The ASCII characters of a word.
-static IN_WORD: [bool; 256] = {
+const IN_WORD: &[bool; 256] = &{
     let (mut table, mut byte) = ([false; 256], 0_u8);
     while byte.is_ascii() {
         table[byte as usize] = byte.is_ascii_alphanumeric() || byte == b'_';
