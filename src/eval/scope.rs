@@ -69,7 +69,7 @@ impl<'r, 'a> Scope<'r, 'a> {
 
     pub fn with_inputs(room: &'r mut ScopeRoom<'a>, names: &[&'a str]) -> Result<Self> {
         let mut scope = Scope::new(room);
-        names.iter().try_for_each(|name| scope.add_input(name)).and(Ok(scope))
+        scope.add_inputs(names.iter().copied().map(Ok)).and(Ok(scope))
     }
 
     pub fn copy_in<'c>(&self, room: &'c mut ScopeRoom<'a>) -> Result<Scope<'c, 'a>> {
@@ -78,28 +78,31 @@ impl<'r, 'a> Scope<'r, 'a> {
     }
 
     /// Gives the next value to `name`, or the next three to `name[3]`. `name[]` is a plain `name`,
-    /// also if that ends in a bracket.
+    /// also if that ends in a bracket. The inputs come before any local.
     #[cfg_attr(not(small_core), inline(always))]
-    pub fn add_input(&mut self, text: &'a str) -> Result {
-        if matches!(text.as_bytes(), [] | [.., b']']) {
-            return self.add_array(text);
+    pub fn add_inputs(&mut self, mut names: impl Iterator<Item = Result<&'a str>>) -> Result {
+        // Most names are plain and few, and one that is alone in its bucket is new.
+        while self.width() < FEW {
+            let Some(name) = names.next().transpose()? else { return Ok(()) };
+            if let [.., last] = name.as_bytes()
+                && *last != b']'
+                && let latest @ &mut NO_ENTRY = &mut self.buckets[bucket(name.as_bytes())]
+            {
+                let binding = Binding::Input(self.width);
+                (*latest, self.width) = (self.entries.len() as i8, self.width + 1);
+                self.entries.try_push(Entry { name, binding, earlier: NO_ENTRY })?;
+            } else {
+                self.add_input(name)?;
+            }
         }
-        let (first, position) = (self.width, self.entries.len());
-        let latest = &mut self.buckets[bucket(text.as_bytes())];
-        // A name that is alone in its bucket is new. Few values are few names, for no local is bound yet.
-        if *latest != NO_ENTRY || first as usize >= FEW {
-            return self.declare(text, Binding::Input(first), 1);
-        }
-        (*latest, self.width) = (position as i8, first + 1);
-        Ok(self.entries.try_push(Entry {
-            name: text,
-            binding: Binding::Input(first),
-            earlier: NO_ENTRY,
-        })?)
+        names.try_for_each(|name| self.add_input(name?))
     }
 
     #[cold]
-    fn add_array(&mut self, text: &'a str) -> Result {
+    fn add_input(&mut self, text: &'a str) -> Result {
+        if !text.is_empty() && !text.ends_with(']') {
+            return self.declare(text, Binding::Input(self.width), 1);
+        }
         let parts = text.strip_suffix(']').and_then(|text| text.rsplit_once('['));
         match parts.filter(|(name, _)| !name.is_empty()).map(|(name, len)| (name, len, len.parse()))
         {

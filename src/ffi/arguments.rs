@@ -102,24 +102,26 @@ pub unsafe fn word<'a>(text: *const c_char, name: &str) -> Result<&'a str> {
     }
     // SAFETY: the caller's promise; the loop stops at the NUL, and ASCII is UTF-8.
     unsafe {
-        let (start, mut end) = (text.cast::<u8>(), text.cast::<i8>());
+        let (start, mut len) = (text.cast::<i8>(), 0);
         'scan: loop {
             for _ in 0..8 {
-                if *end <= 0 {
+                if *start.add(len) <= 0 {
                     break 'scan;
                 }
-                end = end.add(1);
+                len += 1;
             }
         }
         // Read afresh, so that the loop need not keep each byte.
-        if end.read_volatile() == 0 {
-            let bytes = slice::from_raw_parts(start, end.addr() - start.addr());
-            return Ok(str::from_utf8_unchecked(bytes));
+        if start.add(len).read_volatile() != 0 {
+            len = utf8_length(CStr::from_ptr(text), name)?;
         }
-        CStr::from_ptr(text)
-            .to_str()
-            .map_err(|_| invalid(Status::InvalidUtf8, name, "is not UTF-8"))
+        Ok(str::from_utf8_unchecked(slice::from_raw_parts(text.cast(), len)))
     }
+}
+
+#[cold]
+fn utf8_length(text: &CStr, name: &str) -> Result<usize> {
+    text.to_str().map(str::len).map_err(|_| invalid(Status::InvalidUtf8, name, "is not UTF-8"))
 }
 
 pub unsafe fn words<'a>(
@@ -141,11 +143,8 @@ pub unsafe fn words<'a>(
 pub unsafe fn add_inputs(scope: &mut Scope, names: *const *const c_char, count: usize) -> Result {
     // SAFETY: the caller's promise.
     unsafe {
-        for &name in array(names, count, "names")? {
-            scope.add_input(word(name, "names[i]")?)?;
-        }
+        scope.add_inputs(array(names, count, "names")?.iter().map(|&name| word(name, "names[i]")))
     }
-    Ok(())
 }
 
 /// The variant that `number` is, of variants that are listed in order from 0.
