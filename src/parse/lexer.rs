@@ -189,6 +189,7 @@ impl<'a> Lexer<'a> {
                 end += 1;
             }
             match self.byte(end) {
+                after @ Some(b'('..=b'-' | b'/') => break after,
                 Some(..=b' ') => break self.byte(self.skip_spaces(end)),
                 Some(b'.' | 0x80..) => match self.rules.rare_name_part(&text[end..]) {
                     Some(length) => end += length,
