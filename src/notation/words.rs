@@ -109,8 +109,10 @@ impl Words<'_> {
 
     /// People write `-3` where the writers put `3 u-`.
     fn signed_number(&self, word: Span) -> Option<[Item; 2]> {
-        let mut lexer =
-            word.of(self.text).starts_with(['-', '+', '−']).then(|| self.within(word))?;
+        let mut lexer = word
+            .of(self.text)
+            .starts_with(['-', '+', '−'])
+            .then(|| self.lexer.within(word.range()))?;
         let (sign, number) = (lexer.next(Due::Operand), lexer.next(Due::Operand));
         (sign.lexeme == Lexeme::Prefix && number.lexeme == Lexeme::Number && lexer.at_end())
             .then_some([sign.item(NodeKind::Prefix, 1), number.item(NodeKind::Number, 0)])
@@ -122,7 +124,7 @@ impl Words<'_> {
             [b'(', _, .., b')'] => Span { start: word.start + 1, end: word.end - 1 },
             _ => word,
         };
-        let token = self.within(inner).next(Due::Operator);
+        let token = self.lexer.within(inner.range()).next(Due::Operator);
         let item = self.item(token.lexeme, token.definition, token.span)?;
         let fits =
             |item: &Item| item.span == inner && (inner == word || item.kind == NodeKind::Name);
@@ -140,11 +142,6 @@ impl Words<'_> {
             _ => return Ok(None),
         };
         Ok(Some(Item { kind, definition, operands: 0, span }))
-    }
-
-    fn within(&self, span: Span) -> Lexer<'_> {
-        let text = &self.lexer.text[..span.end as usize];
-        Lexer { text, position: span.start as usize, ..self.lexer }
     }
 
     fn not_one_token(&self, word: Span) -> Error {

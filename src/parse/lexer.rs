@@ -7,6 +7,7 @@ use crate::grammar::Rules;
 use crate::grammar::characters::{decode, starts_name};
 use crate::grammar::row::Category;
 use crate::grammar::table::Id;
+use core::ops::Range;
 
 /// A token's kind, its row, and its end.
 type Found = (Lexeme, Id, usize);
@@ -15,6 +16,8 @@ type Found = (Lexeme, Id, usize);
 pub struct Lexer<'a> {
     pub rules: &'a Rules,
     pub text: &'a [u8],
+    /// The text that `next` may read inline: none, if the host has tokens of its own.
+    plain: &'a [u8],
     /// Where the current token starts, and where it ends.
     pub start: u32,
     pub position: usize,
@@ -31,6 +34,7 @@ impl<'a> Lexer<'a> {
         Lexer {
             rules,
             text,
+            plain: if rules.has_own_tokens { &[] } else { text },
             start: position as u32,
             position,
             previous: Span::default(),
@@ -41,33 +45,37 @@ impl<'a> Lexer<'a> {
     /// What makes up most of a formula is read inline, and all else by `any`.
     #[cfg_attr(not(small_core), inline(always))]
     pub fn next(&mut self, due: Due) -> Token {
-        let (text, mut start) = (self.text, self.position);
+        let (text, mut start) = (self.plain, self.position);
         self.previous = Span { start: self.start, end: start as u32 };
-        if self.byte(start) == Some(b' ') {
+        let mut byte = text.get(start).copied();
+        while byte == Some(b' ') {
             start += 1;
-            if self.byte(start) == Some(b' ') {
-                start = self.skip_blanks(start, due);
-            }
+            byte = text.get(start).copied();
         }
         self.start = start as u32;
-        let found = match (self.byte(start), due) {
-            _ if self.rules.has_own_tokens || cfg!(small_core) => None,
-            (None, _) => return self.take(start, (Lexeme::End, Id::NONE, start)),
+        let found = match (byte, due) {
+            _ if cfg!(small_core) => None,
+            (None, _) if start == self.text.len() => {
+                return self.take(start, (Lexeme::End, Id::NONE, start));
+            }
+            (None, _) => None,
             (Some(b'('), Due::Operand) => {
                 return self.take(start, (Lexeme::Open, Id::NONE, start + 1));
             }
             (Some(b')'), Due::Operator) => {
                 return self.take(start, (Lexeme::Close, Id::NONE, start + 1));
             }
-            (Some(b'0'..=b'9'), Due::Operand) => return self.take(start, self.number(start)),
+            (Some(b'0'..=b'9'), Due::Operand) => return self.take(start, self.number(text, start)),
             (Some(byte), Due::Operand) if IN_WORD[usize::from(byte)] => {
-                let (end, after) = self.word_end(start + 1);
+                let (end, after) = self.word_end(text, start + 1);
                 if after != Some(b'(') && !self.rules.may_define(&text[start..end]) {
                     return self.take(start, (Lexeme::Name, Id::NONE, end));
                 }
                 return self.take(start, self.word(start, end, after == Some(b'('), due));
             }
-            (Some(byte), _) => self.lone_operator(byte, start, due),
+            (Some(byte), _) => {
+                self.lone_operator([byte, text.get(start + 1).copied().unwrap_or(b' ')], start, due)
+            }
         };
         if let Some(found) = found {
             return self.take(start, found);
@@ -81,6 +89,17 @@ impl<'a> Lexer<'a> {
     fn take(&mut self, start: usize, (lexeme, definition, end): Found) -> Token {
         self.position = end;
         Token { lexeme, definition, span: Span::new(start, end) }
+    }
+
+    /// A lexer for one part of the text.
+    pub fn within(&self, part: Range<usize>) -> Self {
+        Lexer { position: part.start, ..Lexer::new(self.rules, &self.text[..part.end]) }
+    }
+
+    /// Makes the text end with the token before the current one.
+    pub fn stop(&mut self) {
+        self.position = self.previous.end as usize;
+        (self.text, self.plain) = (&self.text[..self.position], &[]);
     }
 
     /// Takes the `(` that made the last word a function.
@@ -104,7 +123,7 @@ impl<'a> Lexer<'a> {
         } else {
             rest.len()
         };
-        let near = Lexer { text: &self.text[..start + reach.min(rest.len())], ..*self };
+        let near = self.within(start..start + reach.min(rest.len()));
         let single = |lexeme| (lexeme, Id::NONE, start + 1);
         match *rest {
             [] => (Lexeme::End, Id::NONE, start),
@@ -113,14 +132,15 @@ impl<'a> Lexer<'a> {
             [b'[', ..] => single(Lexeme::OpenSquare),
             [b']', ..] => single(Lexeme::CloseSquare),
             [b'0'..=b'9', ..] if rules.c_literals => {
-                let (lexeme, length) = own_tokens::c_number(rest, near.number(start).2 - start);
+                let (lexeme, length) =
+                    own_tokens::c_number(rest, self.number(near.text, start).2 - start);
                 (lexeme, Id::NONE, start + length)
             }
-            [b'0'..=b'9', ..] => near.number(start),
-            [b'.', b'0'..=b'9', ..] if !rules.decimal_comma => near.number(start),
+            [b'0'..=b'9', ..] => self.number(near.text, start),
+            [b'.', b'0'..=b'9', ..] if !rules.decimal_comma => self.number(near.text, start),
             _ => match decode(rest).filter(|&first| starts_name(first)) {
                 Some(first) => {
-                    let (end, _) = near.word_end(start + first.len_utf8());
+                    let (end, _) = near.word_end(near.text, start + first.len_utf8());
                     near.word(start, end, near.is_before_bracket(end), due)
                 }
                 None => self.symbol(start, due),
@@ -176,19 +196,18 @@ impl<'a> Lexer<'a> {
     }
 
     #[cfg_attr(not(small_core), inline(always))]
-    fn number(&self, start: usize) -> Found {
-        (Lexeme::Number, Id::NONE, number::end(self.rules, self.text, start))
+    fn number(&self, text: &[u8], start: usize) -> Found {
+        (Lexeme::Number, Id::NONE, number::end(self.rules, text, start))
     }
 
     /// The end of the word that goes on at `end`, and the first byte after it that is no space.
     #[cfg_attr(not(small_core), inline(always))]
-    fn word_end(&self, mut end: usize) -> (usize, Option<u8>) {
-        let text = self.text;
+    fn word_end(&self, text: &[u8], mut end: usize) -> (usize, Option<u8>) {
         let after = loop {
             while end < text.len() && IN_WORD[usize::from(text[end])] {
                 end += 1;
             }
-            match self.byte(end) {
+            match text.get(end).copied() {
                 after @ Some(b'('..=b'-' | b'/') => break after,
                 Some(..=b' ') => break self.byte(self.skip_spaces(end)),
                 Some(b'.' | 0x80..) => match self.rules.rare_name_part(&text[end..]) {
@@ -232,8 +251,8 @@ impl<'a> Lexer<'a> {
 
     /// Most operators are one character, and what follows them could not make a longer one.
     #[cfg_attr(not(small_core), inline(always))]
-    fn lone_operator(&self, byte: u8, start: usize, due: Due) -> Option<Found> {
-        let id = self.rules.table.single(byte, self.byte(start + 1)?, due == Due::Operand);
+    fn lone_operator(&self, [byte, next]: [u8; 2], start: usize, due: Due) -> Option<Found> {
+        let id = self.rules.table.single(byte, next, due == Due::Operand);
         let lexeme = if due == Due::Operand { Lexeme::Prefix } else { Lexeme::Infix };
         (id != Id::NONE).then_some((lexeme, id, start + 1))
     }

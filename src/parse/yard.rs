@@ -40,9 +40,9 @@ pub fn run(rules: &Rules, text: &str, sink: &mut impl Sink) -> Result {
 pub fn run_leading(rules: &Rules, text: &[u8], sink: &mut impl Sink) -> Result<usize> {
     // Spans are 32 bits wide, and any limit on a formula is far below that.
     let text = &text[..text.len().min(i32::MAX as usize)];
-    let (lexer, room) =
-        (Lexer { is_leading: true, ..Lexer::new(rules, text) }, &mut StackRoom::default());
-    let mut yard = Yard::new(lexer, room, sink);
+    let room = &mut StackRoom::default();
+    let mut yard = Yard::new(Lexer::new(rules, text), room, sink);
+    yard.lexer.is_leading = true;
     yard.shunt()?;
     Ok(yard.lexer.text.len().min(yard.lexer.previous.end as usize))
 }
@@ -178,7 +178,7 @@ impl<S: Sink> Yard<'_, S> {
             forms::operator(&self.scene(token), &self.lexer)?
         else {
             if self.rules().form(definition) != Form::Sequence {
-                self.stop();
+                self.lexer.stop();
             }
             return Ok(Due::Operator);
         };
@@ -281,14 +281,8 @@ impl<'a, S: Sink> Yard<'a, S> {
         if !self.lexer.is_leading || self.stack.brackets > 0 {
             return Err(self.unbalanced(closer, span));
         }
-        self.stop();
+        self.lexer.stop();
         Ok(())
-    }
-
-    /// Makes the text end before the current token.
-    fn stop(&mut self) {
-        self.lexer.position = self.lexer.previous.end as usize;
-        self.lexer.text = &self.lexer.text[..self.lexer.position];
     }
 
     #[cold]
