@@ -34,9 +34,12 @@ def run(*command, **variables):
     env = {name: value for name, value in os.environ.items() if name != "MAKEFLAGS"}
     env |= QUICK | variables
     done = subprocess.run(
-        command, cwd=ROOT, env=env, check=True, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE
+        command, cwd=ROOT, env=env, check=False, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE
     )
-    return done.stdout.decode().replace("\r\n", "\n")
+    printed = done.stdout.decode().replace("\r\n", "\n")
+    if done.returncode:
+        raise RuntimeError(f"{command} gave status {done.returncode}, and printed:\n{printed}")
+    return printed
 
 
 @dataclass
