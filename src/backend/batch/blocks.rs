@@ -103,7 +103,7 @@ impl Block<'_> {
                     }
                     _ => most_rows.min(left / LANES * LANES),
                 };
-            self.load_inputs();
+            self.load_inputs(simd);
             self.place_outputs();
             self.run(simd);
             self.store_outputs();
@@ -127,7 +127,7 @@ impl Block<'_> {
     }
 
     #[inline(always)]
-    fn load_inputs(&mut self) {
+    fn load_inputs<S: Simd>(&mut self, simd: S) {
         for (slot, &index) in (self.layout.register_slots..).zip(&self.layout.inputs) {
             let (index, slot) = (index as usize, self.slot(slot));
             let input = self.part.inputs()[index].skip(self.first);
@@ -136,7 +136,7 @@ impl Block<'_> {
             } else if input.stride != 0 {
                 self.streams[index] = slot;
                 // SAFETY: the input and the slot hold the block's rows.
-                if !unsafe { convert::widen(input, slot, self.rows) } {
+                if !unsafe { convert::widen(simd, input, slot, self.rows) } {
                     self.part.note_inexact(index);
                 }
             }

@@ -1,9 +1,11 @@
 //! Moves one block of a column to doubles, or back. The loops are shaped for the compiler to vectorise.
 
 use super::element::Type;
-use super::kernels::prefetch;
+use super::kernels::{LANES, prefetch};
 use super::strided::Strided;
 use super::transcendental::ROUNDER;
+use fearless_simd::prelude::*;
+use fearless_simd::{f64x8, u64x8};
 
 /// The loops go by so many rows, and fetch so many bytes ahead.
 const CHUNK: usize = 32;
@@ -14,52 +16,67 @@ const AHEAD: usize = 2048;
 /// # Safety
 /// Both hold so many values, and do not overlap.
 #[inline(always)]
-pub unsafe fn widen(input: Strided, slot: *mut f64, rows: usize) -> bool {
+pub unsafe fn widen<S: Simd>(simd: S, input: Strided, slot: *mut f64, rows: usize) -> bool {
+    let (data, whole) = (input.data, rows / CHUNK * CHUNK);
     macro_rules! by_type {
         ($($name:ident)*) => {
             match input.kind {
+                _ if !input.is_contiguous() => false,
                 // SAFETY: the caller's promise.
-                $(Type::$name => unsafe { widen_chunks(Type::$name, input.data, slot, rows) },)*
+                Type::Int64 | Type::Uint64 => unsafe { widen_long(simd, input, slot, whole) },
+                $(Type::$name => {
+                    // SAFETY: the caller's promise.
+                    unsafe { widen_chunks(Type::$name, data, slot, whole) };
+                    true
+                })*
             }
         };
     }
-    let done = match input.is_contiguous() {
-        true => by_type!(Double Float Bool Int8 Int16 Int32 Int64 Uint8 Uint16 Uint32 Uint64),
-        false => 0,
-    };
+    let done =
+        if by_type!(Double Float Bool Int8 Int16 Int32 Uint8 Uint16 Uint32) { whole } else { 0 };
     // SAFETY: the caller's promise.
     done == rows || unsafe { gather(input.skip(done), slot.add(done), rows - done) }
 }
 
-/// Gives how many rows it has done. They are all exact.
+/// For a type that a double always holds.
 #[inline(always)]
-unsafe fn widen_chunks(kind: Type, data: *const u8, slot: *mut f64, rows: usize) -> usize {
-    // Most processors cannot convert a vector of 64-bit integers. But one of up to 51 bits can be
-    // added to the low bits of the rounder, which is then taken off again.
-    let (mut too_large, done) = (0, rows / CHUNK * CHUNK);
-    for first in (0..done).step_by(CHUNK) {
+unsafe fn widen_chunks(kind: Type, data: *const u8, slot: *mut f64, rows: usize) {
+    for first in (0..rows).step_by(CHUNK) {
         let (chunk, mut values) = (data.wrapping_add(first * kind.size()), [0.0; CHUNK]);
         for line in (0..CHUNK * kind.size()).step_by(64) {
             prefetch(chunk.wrapping_add(AHEAD + line).cast());
         }
         for (row, value) in values.iter_mut().enumerate() {
-            let place = chunk.wrapping_add(row * kind.size());
-            *value = if matches!(kind, Type::Int64 | Type::Uint64) {
-                // SAFETY: the row is one of the caller's.
-                let bits = unsafe { place.cast::<u64>().read_unaligned() };
-                let carried = bits.wrapping_add(ROUNDER.to_bits());
-                too_large |=
-                    (carried ^ ROUNDER.to_bits()) | if kind == Type::Uint64 { bits } else { 0 };
-                f64::from_bits(carried) - ROUNDER
-            } else {
-                // SAFETY: as above.
-                unsafe { kind.read(place).0 }
-            };
+            // SAFETY: the row is one of the caller's.
+            *value = unsafe { kind.read(chunk.add(row * kind.size())).0 };
         }
         // SAFETY: as above.
         unsafe { slot.add(first).cast::<[f64; CHUNK]>().write(values) };
     }
-    if too_large >> 52 == 0 { done } else { 0 }
+}
+
+/// Most processors cannot convert a vector of 64-bit integers. But one of up to 51 bits can be added
+/// to the low bits of the rounder, which is then taken off again. It tells whether all were so small.
+#[inline(always)]
+unsafe fn widen_long<S: Simd>(simd: S, input: Strided, slot: *mut f64, rows: usize) -> bool {
+    let (data, mut changed) = (input.data.cast::<[u64; LANES]>(), u64x8::splat(simd, 0));
+    for vector in 0..rows / LANES {
+        prefetch(data.wrapping_add(vector).wrapping_byte_add(AHEAD).cast());
+        // SAFETY: the rows are the caller's.
+        let bits = u64x8::simd_from(simd, unsafe { data.add(vector).read_unaligned() });
+        let carried = bits + ROUNDER.to_bits();
+        changed |= carried ^ ROUNDER.to_bits();
+        if input.kind == Type::Uint64 {
+            changed |= bits;
+        }
+        // SAFETY: as above.
+        unsafe {
+            slot.cast::<[f64; LANES]>()
+                .add(vector)
+                .write((f64x8::from_bits(carried) - ROUNDER).into())
+        };
+    }
+    changed.iter().fold(0, |all, lane| all | lane) >> 52 == 0
 }
 
 #[inline(never)]
