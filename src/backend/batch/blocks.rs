@@ -16,6 +16,9 @@ use alloc::vec::Vec;
 use core::ptr;
 use fearless_simd::{Level, Simd, dispatch};
 
+/// Columns are converted one after another, so there short blocks keep them all coming from memory.
+const CONVERTED_ROWS: usize = BLOCK_ROWS / 2;
+
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 struct Vector([f64; LANES]);
@@ -104,6 +107,9 @@ impl Block<'_> {
                     _ => most_rows.min(left / LANES * LANES),
                 };
             self.load_inputs(simd);
+            if most_rows == CONVERTED_ROWS {
+                convert::fetch_ahead(out.skip(self.first).data, self.rows * out.kind.size());
+            }
             self.place_outputs();
             self.run(simd);
             self.store_outputs();
@@ -111,15 +117,14 @@ impl Block<'_> {
         }
     }
 
-    /// Scratch memory limits a block, if it needs any. Columns are converted one after another, so
-    /// there short blocks keep them all coming from memory.
+    /// Scratch memory limits a block, if it needs any.
     fn most_rows(&self) -> usize {
         let (inputs, outputs) = (self.part.inputs(), self.part.outputs());
         let inputs = self.layout.inputs.iter().map(|&index| &inputs[index as usize]);
         let needs_slots = self.layout.register_slots > 0 || outputs.len() <= self.code.assigned;
         let limits = inputs.chain(outputs).filter(|column| !column.holds_plain_doubles());
         let limits =
-            limits.map(|column| if column.stride == 0 { BLOCK_ROWS } else { BLOCK_ROWS / 2 });
+            limits.map(|column| if column.stride == 0 { BLOCK_ROWS } else { CONVERTED_ROWS });
         limits
             .chain(needs_slots.then_some(BLOCK_ROWS))
             .min()

@@ -11,6 +11,14 @@ use fearless_simd::{f64x8, u64x8};
 const CHUNK: usize = 32;
 const AHEAD: usize = 2048;
 
+/// Has the processor fetch `len` bytes that lie some way past `data`.
+#[inline(always)]
+pub fn fetch_ahead(data: *const u8, len: usize) {
+    for line in (0..len).step_by(64) {
+        prefetch(data.wrapping_add(AHEAD + line).cast());
+    }
+}
+
 /// Fills `slot` with the first `rows` values of `input`, and tells whether all are exact.
 ///
 /// # Safety
@@ -43,9 +51,7 @@ pub unsafe fn widen<S: Simd>(simd: S, input: Strided, slot: *mut f64, rows: usiz
 unsafe fn widen_chunks(kind: Type, data: *const u8, slot: *mut f64, rows: usize) {
     for first in (0..rows).step_by(CHUNK) {
         let (chunk, mut values) = (data.wrapping_add(first * kind.size()), [0.0; CHUNK]);
-        for line in (0..CHUNK * kind.size()).step_by(64) {
-            prefetch(chunk.wrapping_add(AHEAD + line).cast());
-        }
+        fetch_ahead(chunk, CHUNK * kind.size());
         for (row, value) in values.iter_mut().enumerate() {
             // SAFETY: the row is one of the caller's.
             *value = unsafe { kind.read(chunk.add(row * kind.size())).0 };
@@ -61,7 +67,7 @@ unsafe fn widen_chunks(kind: Type, data: *const u8, slot: *mut f64, rows: usize)
 unsafe fn widen_long<S: Simd>(simd: S, input: Strided, slot: *mut f64, rows: usize) -> bool {
     let (data, mut changed) = (input.data.cast::<[u64; LANES]>(), u64x8::splat(simd, 0));
     for vector in 0..rows / LANES {
-        prefetch(data.wrapping_add(vector).wrapping_byte_add(AHEAD).cast());
+        fetch_ahead(data.wrapping_add(vector).cast(), size_of::<[u64; LANES]>());
         // SAFETY: the rows are the caller's.
         let bits = u64x8::simd_from(simd, unsafe { data.add(vector).read_unaligned() });
         let carried = bits + ROUNDER.to_bits();
