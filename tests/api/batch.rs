@@ -66,7 +66,7 @@ fn transcendentals_stay_near_the_c_library_and_keep_its_special_cases() {
 /// On ordinary values, and about the ends of the range, where a native loop cannot ask the C library.
 #[test]
 fn whole_powers_are_alike_in_blocks_and_native_loops() {
-    for n in 3..=33 {
+    for n in 3..=33_i32 {
         let ends = [-1076.0, -1074.0, -1050.0, -1022.0, -1000.0, 1024.0, 1100.0];
         let ends = ends.map(|end| (end / f64::from(n)).exp2().to_bits());
         let about_ends = ends.iter().flat_map(|&end| end - 20..end + 20).map(f64::from_bits);
@@ -76,9 +76,11 @@ fn whole_powers_are_alike_in_blocks_and_native_loops() {
                 .map(|flags| run(&compile(&format!("x^{n}"), flags), &x, &x, 1));
         for (row, x) in x.iter().enumerate() {
             let (found, expected) = (blocks[row], x.powf(n.into()));
-            let near = expected.is_finite() && found.to_bits().abs_diff(expected.to_bits()) <= 1;
-            // MinGW's `pow` multiplies these out, and rounds at each step.
-            assert!(same(found, expected) || near || cfg!(windows), "{x:e}^{n}: {found:e}");
+            let apart = found.to_bits().abs_diff(expected.to_bits());
+            let near = expected.is_finite() && apart <= 1;
+            // MinGW's `pow` multiplies these out, so it is itself off by up to an ulp for each factor.
+            let near_mingw = cfg!(windows) && apart <= n.unsigned_abs().into();
+            assert!(same(found, expected) || near || near_mingw, "{x:e}^{n}: {found:e}");
             assert!(same(loops[row], found) && same(exact[row], expected), "{x:e}^{n}");
         }
     }
