@@ -171,18 +171,13 @@ impl<'r, 'a> Scope<'r, 'a> {
 
     fn push(&mut self, name: &'a str, binding: Binding) -> Result {
         let position = self.entries.len();
-        if position >= FEW {
-            return self.push_to_overflow(name, binding);
-        }
-        let earlier = replace(&mut self.buckets[bucket(name.as_bytes())], position as i8);
-        Ok(self.entries.try_push(Entry { name, binding, earlier })?)
-    }
-
-    #[cold]
-    fn push_to_overflow(&mut self, name: &'a str, binding: Binding) -> Result {
-        let position = self.entries.len();
         self.entries.try_push(Entry { name, binding, earlier: NO_ENTRY })?;
-        hash::insert(self.overflow.get_or_insert_default(), name.as_bytes(), position)?;
+        if position < FEW {
+            let latest = &mut self.buckets[bucket(name.as_bytes())];
+            self.entries[position].earlier = replace(latest, position as i8);
+        } else {
+            hash::insert(self.overflow.get_or_insert_default(), name.as_bytes(), position)?;
+        }
         Ok(())
     }
 }
