@@ -115,20 +115,13 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         };
         match self.scope.get(span.of(self.text.as_bytes())) {
             Some(Binding::Input(index)) if self.skipping == 0 => Ok(self.domain.input(index)),
-            binding => self.read_other(binding, name.kind, name.definition, name.span),
+            binding => self.read_other(binding, name),
         }
     }
 
     #[inline]
-    fn read_other(
-        &mut self,
-        binding: Option<Binding>,
-        kind: NodeKind,
-        definition: Id,
-        span: Span,
-    ) -> Result<D::Value> {
-        let name = Item { kind, definition, operands: 0, span };
-        if let (None, Some(value)) = (binding, self.rules.constant(definition)) {
+    fn read_other(&mut self, binding: Option<Binding>, name: Item) -> Result<D::Value> {
+        if let (None, Some(value)) = (binding, self.rules.constant(name.definition)) {
             return D::named(value);
         }
         match binding {
@@ -345,7 +338,7 @@ impl<D: Domain> Sink for Machine<'_, '_, '_, D> {
     /// Inlined into the yard, so only the most common items are dealt with here.
     #[cfg_attr(not(small_core), inline(always))]
     fn output(&mut self, item: Item) -> Result {
-        let does = || self.rules.table.get(item.definition).map(|row| &row.does);
+        let does = || self.rules.does(item.definition);
         match (item.operands, item.kind, &mut *self.values) {
             _ if self.fault.is_some() => {}
             (0, NodeKind::Number, _) => {
@@ -357,14 +350,14 @@ impl<D: Domain> Sink for Machine<'_, '_, '_, D> {
             (0, NodeKind::Literal, _) => return self.read_literal(item.span),
             _ if self.skipping > 0 => {}
             (2, _, [.., x, y]) => {
-                if let Some(&Does::Builtin(Builtin::Strict(Strict::Binary(operation)))) = does() {
+                if let &Does::Builtin(Builtin::Strict(Strict::Binary(operation))) = does() {
                     (*x, self.last_name) = (self.domain.binary(operation, *x, *y)?, None);
                     self.values.pop();
                     return Ok(());
                 }
             }
             (1, _, [.., x]) => {
-                if let Some(&Does::Builtin(Builtin::Strict(Strict::Unary(operation)))) = does() {
+                if let &Does::Builtin(Builtin::Strict(Strict::Unary(operation))) = does() {
                     (*x, self.last_name) = (self.domain.unary(operation, *x)?, None);
                     return Ok(());
                 }
@@ -376,8 +369,8 @@ impl<D: Domain> Sink for Machine<'_, '_, '_, D> {
 
     #[cfg_attr(not(small_core), inline(always))]
     fn between(&mut self, item: Item, done: u32) -> Result {
-        match self.rules.table.get(item.definition).map(|row| &row.does) {
-            Some(Does::Builtin(Builtin::Strict(_))) => Ok(()),
+        match self.rules.does(item.definition) {
+            Does::Builtin(Builtin::Strict(_)) => Ok(()),
             _ => self.between_special(item.kind, item.definition, item.span, done),
         }
     }
