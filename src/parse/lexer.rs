@@ -19,7 +19,7 @@ pub struct Lexer<'a> {
     /// The text that `next` may read inline: none, if the host has tokens of its own.
     plain: &'a [u8],
     /// Where the current token starts, and where it ends.
-    pub start: u32,
+    start: u32,
     pub position: usize,
     /// The token before it; empty at the start.
     pub previous: Span,

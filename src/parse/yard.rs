@@ -53,8 +53,7 @@ impl<S: Sink> Yard<'_, S> {
         loop {
             // An operand is due.
             loop {
-                let token @ Token { lexeme, span, .. } = self.lexer.next(Due::Operand);
-                self.sink.watch(Move::Read(span))?;
+                let token @ Token { lexeme, span, .. } = self.read(Due::Operand)?;
                 match lexeme {
                     Lexeme::Number => break self.output(token.item(NodeKind::Number, 0))?,
                     Lexeme::Name => break self.output(token.item(NodeKind::Name, 0))?,
@@ -67,8 +66,7 @@ impl<S: Sink> Yard<'_, S> {
             }
             // An operator is due.
             loop {
-                let token @ Token { lexeme, definition, span } = self.lexer.next(Due::Operator);
-                self.sink.watch(Move::Read(span))?;
+                let token @ Token { lexeme, definition, span } = self.read(Due::Operator)?;
                 match lexeme {
                     Lexeme::Infix if self.row(token).form == Form::Plain => {
                         break self
@@ -167,11 +165,8 @@ impl<S: Sink> Yard<'_, S> {
     fn other_operator(&mut self, lexeme: Lexeme, definition: Id, span: Span) -> Result<Due> {
         if matches!(lexeme, Lexeme::Close | Lexeme::CloseSquare | Lexeme::Colon) {
             let continues = lexeme == Lexeme::Colon && self.stack.brackets > 0;
-            return self.close(lexeme, span).and(Ok(if continues {
-                Due::Operand
-            } else {
-                Due::Operator
-            }));
+            self.close(lexeme, span)?;
+            return Ok(if continues { Due::Operand } else { Due::Operator });
         }
         let token = Token { lexeme, definition, span };
         let Some(Operator { item, powers, then }) =
@@ -197,8 +192,7 @@ impl<S: Sink> Yard<'_, S> {
             }
             Then::Member => {
                 self.sink.between(item, 1)?;
-                let name = self.lexer.next(Due::Operand);
-                self.sink.watch(Move::Read(name.span))?;
+                let name = self.read(Due::Operand)?;
                 self.output(forms::member(&self.scene(name), item)?)?;
                 return self.complete().and(Ok(Due::Operator));
             }
@@ -220,6 +214,13 @@ impl<'a, S: Sink> Yard<'a, S> {
     #[inline]
     fn new(lexer: Lexer<'a>, room: &'a mut StackRoom, sink: &'a mut S) -> Self {
         Yard { lexer, stack: Stack::new(room), sink, last_output: (NodeKind::Number, Id::NONE) }
+    }
+
+    #[cfg_attr(not(small_core), inline(always))]
+    fn read(&mut self, due: Due) -> Result<Token> {
+        let token = self.lexer.next(due);
+        self.sink.watch(Move::Read(token.span))?;
+        Ok(token)
     }
 
     #[cfg_attr(not(small_core), inline(always))]
