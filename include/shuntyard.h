@@ -17,7 +17,8 @@
  *           "[]" after it, as "a[0][]".
  * Handles   belong to the caller, and are NULL after a failure. Free them in any order, but not
  *           while a call is using them; freeing NULL does nothing.
- * Threads   may share any handle, except a grammar while it is being changed.
+ * Threads   may share any handle, except a grammar while it is being changed. On a processor with no
+ *           compare-and-swap, as a Cortex-M0 or an RV32IMC, only one call may run at a time.
  * Floats    sy_eval and sy_eval_assigned compute in the host's floating-point environment, as C
  *           code would. Every other call, with its callbacks, runs in the default one: it gives
  *           the same result in any rounding mode, raises no trap, and leaves both as they were.
@@ -441,7 +442,7 @@ uint32_t sy_program_backend(const struct sy_program *program);
 
 /* With GCC and Clang, a call of sy_eval jumps straight to the program's code, which saves about a
  * nanosecond. Only the speed differs. Define SY_NO_INLINE to call the exported function instead. */
-#if defined(__GNUC__) && !defined(SY_NO_INLINE)
+#if defined(__GCC_ATOMIC_POINTER_LOCK_FREE) && __GCC_ATOMIC_POINTER_LOCK_FREE == 2 && !defined(SY_NO_INLINE)
 static inline double sy_eval_inline(const sy_program *program, const double *values) {
   typedef double (*sy_entry)(const double *, double *, const sy_program *);
   if (!program || !values) return (sy_eval)(program, values);

@@ -14,7 +14,6 @@ use crate::grammar::row::Callback;
 use crate::system::hash::Map;
 use crate::system::memory::{self, OutOfMemory, TryPush};
 use alloc::boxed::Box;
-use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::hash::{Hash, Hasher};
 
@@ -279,7 +278,7 @@ impl Domain for Compiler {
         if known.len() == arguments.len() && self.open.is_empty() {
             return Ok(Self::constant((callback.function)(&known)));
         }
-        let key = call_key(Arc::as_ptr(&callback.function).addr(), arguments)?;
+        let key = call_key((&raw const *callback.function).addr(), arguments)?;
         self.share(key, |code| code.call(callback, arguments))
     }
 

@@ -14,6 +14,7 @@ use crate::expr::names::Names;
 use crate::expr::{Expr, Node};
 use crate::notation::Format;
 use crate::system::memory;
+use crate::system::sharing::OnceBox;
 use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -21,7 +22,6 @@ use core::ffi::c_char;
 use core::fmt::Write;
 use core::mem::MaybeUninit;
 use core::ptr;
-use once_cell::race::OnceBox;
 
 /// A parsed formula. It is immutable, and needs neither its text nor its grammar to stay alive.
 pub struct sy_expr {
@@ -289,15 +289,14 @@ pub unsafe extern "C" fn sy_expr_warnings(
 
 impl sy_expr {
     fn list(&self, which: Names) -> Result<&[*const c_char]> {
-        let cell = &self.lists[which as usize];
-        if let Some(list) = cell.get() {
-            return Ok(&list.pointers);
-        }
-        let names = self.expr.names(which)?;
-        let text =
-            memory::written(|out| names.iter().try_for_each(|name| write!(out, "{name}\0")))?;
-        let pointers =
-            memory::collect(text.split_inclusive('\0').map(|name| name.as_ptr().cast()))?;
-        Ok(&cell.get_or_init(|| Box::new(NameList { _text: text, pointers })).pointers)
+        let list = self.lists[which as usize].get_or_try_init(|| -> Result<_> {
+            let names = self.expr.names(which)?;
+            let text =
+                memory::written(|out| names.iter().try_for_each(|name| write!(out, "{name}\0")))?;
+            let pointers =
+                memory::collect(text.split_inclusive('\0').map(|name| name.as_ptr().cast()))?;
+            Ok(Box::new(NameList { _text: text, pointers }))
+        });
+        Ok(&list?.pointers)
     }
 }

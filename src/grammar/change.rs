@@ -11,7 +11,6 @@ use super::table::Id;
 use super::{Grammar, Implicit, Rules};
 use crate::error::{Error, Result, Status, quoted};
 use alloc::borrow::ToOwned;
-use alloc::sync::Arc;
 use core::ops::RangeInclusive;
 
 const MAX_PRECEDENCE: u32 = 10_000;
@@ -139,7 +138,7 @@ impl Grammar {
         &mut self,
         scanner: impl Fn(&[u8]) -> usize + Send + Sync + 'static,
     ) -> Result {
-        self.set(|rules| rules.scanner = Some(Scanner(Arc::new(scanner))))
+        self.set(|rules| rules.scanner = Some(Scanner::new(scanner)))
     }
 
     /// Takes the scanner away, if there is one.

@@ -2,9 +2,9 @@
 
 use super::dialects::MATH;
 use super::operations::*;
-use super::row::{Callback, Category, Does};
+use super::row::{Callback, Category, Does, Function};
 use crate::error::{Error, Result, Status, quoted};
-use alloc::sync::Arc;
+use alloc::boxed::Box;
 
 /// What an operator or a function computes.
 #[derive(Clone, Debug)]
@@ -34,20 +34,16 @@ impl Meaning {
 
     /// A callback whose result depends on its arguments alone. Its calls may be folded or shared.
     pub fn pure(callback: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
-        Meaning(Does::Callback(Callback {
-            function: Arc::new(callback),
-            pure: true,
-            any_thread: false,
-        }))
+        Meaning::callback(Box::new(callback), true)
     }
 
     /// A callback that runs each time evaluation reaches it, from left to right.
     pub fn impure(callback: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
-        Meaning(Does::Callback(Callback {
-            function: Arc::new(callback),
-            pure: false,
-            any_thread: false,
-        }))
+        Meaning::callback(Box::new(callback), false)
+    }
+
+    fn callback(function: Box<Function>, pure: bool) -> Self {
+        Meaning(Does::Callback(Callback { function: function.into(), pure, any_thread: false }))
     }
 
     /// Lets batch evaluation run this callback on threads of its own.

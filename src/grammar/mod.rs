@@ -17,7 +17,7 @@ pub mod table;
 pub use rules::{Implicit, Rules, Scanner};
 
 use crate::error::{Error, Result, Status, quoted};
-use alloc::sync::Arc;
+use crate::system::sharing::Shared;
 use dialects::MATH;
 
 /// The operators, functions, constants and options by which formulas are read.
@@ -27,7 +27,7 @@ use dialects::MATH;
 #[derive(Clone, Debug, Default)]
 pub struct Grammar(
     // `None` is the unchanged `math` dialect.
-    Option<Arc<Rules>>,
+    Option<Shared<Rules>>,
 );
 
 impl Grammar {
@@ -40,9 +40,9 @@ impl Grammar {
     pub fn new(dialect: &str) -> Result<Self> {
         match dialect {
             "math" => Ok(Grammar::math()),
-            "c" => Ok(Grammar(Some(Arc::new(dialects::c())))),
-            "pandas" => Ok(Grammar(Some(Arc::new(pandas::rules())))),
-            "empty" => Ok(Grammar(Some(Arc::new(dialects::empty())))),
+            "c" => Ok(Grammar(Some(Shared::new(dialects::c())))),
+            "pandas" => Ok(Grammar(Some(Shared::new(pandas::rules())))),
+            "empty" => Ok(Grammar(Some(Shared::new(dialects::empty())))),
             _ => Err(Error::new(
                 Status::InvalidArgument,
                 format!(
@@ -69,6 +69,6 @@ impl Grammar {
 
     /// Copies the rules first if anything else shares them.
     fn rules_mut(&mut self) -> &mut Rules {
-        Arc::make_mut(self.0.get_or_insert_with(|| Arc::new(MATH.clone())))
+        Shared::make_mut(self.0.get_or_insert_with(|| Shared::new(MATH.clone())))
     }
 }

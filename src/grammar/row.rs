@@ -1,8 +1,8 @@
 //! One row of a grammar: an operator, a function or a constant.
 
 use super::operations::{Builtin, Lazy, Strict};
+use crate::system::sharing::Shared;
 use alloc::borrow::Cow;
-use alloc::sync::Arc;
 use core::fmt;
 
 /// Where an operator stands and, for an infix one, how a chain of it groups.
@@ -93,12 +93,12 @@ impl Powers {
     }
 }
 
-type Function = dyn Fn(&[f64]) -> f64 + Send + Sync;
+pub type Function = dyn Fn(&[f64]) -> f64 + Send + Sync;
 
 /// A callback of the host's.
 #[derive(Clone)]
 pub struct Callback {
-    pub function: Arc<Function>,
+    pub function: Shared<Function>,
     /// Equal arguments give equal results and nothing else happens, so calls may be folded or shared.
     pub pure: bool,
     /// A batch may call it from threads of its own.

@@ -6,8 +6,9 @@ use super::quotes::{Pair, Quotes};
 use super::row::{Category, Does, Form, Row};
 use super::table::{Id, Table};
 use crate::error::{Error, Result, Span, Status};
+use crate::system::sharing::Shared;
 use alloc::borrow::Cow;
-use alloc::sync::Arc;
+use alloc::boxed::Box;
 use core::fmt;
 
 /// Whether operands side by side, as in `2x`, are a product, and how tightly it binds.
@@ -25,9 +26,15 @@ pub enum Implicit {
 
 /// Gives the length of the host's own literal that its argument starts with, or 0.
 #[derive(Clone)]
-pub struct Scanner(pub Arc<ScanFn>);
+pub struct Scanner(pub Shared<ScanFn>);
 
 type ScanFn = dyn Fn(&[u8]) -> usize + Send + Sync;
+
+impl Scanner {
+    pub fn new(scan: impl Fn(&[u8]) -> usize + Send + Sync + 'static) -> Self {
+        Scanner((Box::new(scan) as Box<ScanFn>).into())
+    }
+}
 
 impl fmt::Debug for Scanner {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {

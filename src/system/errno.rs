@@ -1,6 +1,7 @@
 //! The host's `errno`.
 
 use core::ffi::c_int;
+use core::hint::black_box;
 
 // SAFETY: this is the function behind each C library's `errno` macro.
 unsafe extern "C" {
@@ -19,13 +20,21 @@ unsafe extern "C" {
     safe fn __errno_location() -> *mut c_int;
 }
 
+// picolibc has no such function. Its mathematics leaves `errno` alone, so nothing is lost.
+#[cfg(target_os = "none")]
+core::arch::global_asm!(".weak __errno");
+
 /// Runs `body`, and puts `errno` back as it was.
 pub fn kept<T>(body: impl FnOnce() -> T) -> T {
-    let errno = __errno_location();
+    // Without the black box, the compiler would take it that a function's address is never null.
+    let locate: Option<extern "C" fn() -> *mut c_int> = black_box(Some(__errno_location));
+    let errno = locate.map(|locate| locate());
     // SAFETY: the pointer is this thread's own, and stays valid as long as the thread runs.
-    let before = unsafe { errno.read() };
+    let before = errno.map(|errno| (errno, unsafe { errno.read() }));
     let result = body();
-    // SAFETY: as above.
-    unsafe { errno.write(before) };
+    if let Some((errno, value)) = before {
+        // SAFETY: as above.
+        unsafe { errno.write(value) };
+    }
     result
 }

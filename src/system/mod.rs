@@ -23,6 +23,7 @@ pub mod pages;
 #[cfg(not(small_core))]
 pub mod panics;
 pub mod scratch;
+pub mod sharing;
 #[cfg(not(small_core))]
 pub mod threads;
 #[cfg(not(small_core))]

@@ -157,6 +157,10 @@ impl Part<'_> {
 
     #[cold]
     pub fn note_inexact(&self, input: usize) {
+        #[cfg(not(small_core))]
         self.table.inexact.fetch_min(input, Relaxed);
+        // The small core has one thread, and perhaps no instruction for that.
+        #[cfg(small_core)]
+        self.table.inexact.store(input.min(self.table.inexact.load(Relaxed)), Relaxed);
     }
 }

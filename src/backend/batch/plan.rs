@@ -8,10 +8,10 @@ use crate::backend::flags::Flags;
 use crate::backend::native::Loops;
 use crate::compile::code::Code;
 use crate::error::Result;
+use crate::system::sharing::OnceBox;
 use alloc::boxed::Box;
 use core::sync::atomic::AtomicUsize;
 use core::sync::atomic::Ordering::Relaxed;
-use once_cell::race::OnceBox;
 
 /// Over about so many rows, native loops save what it costs to generate them.
 const HOT_ROWS: usize = 1 << 15;

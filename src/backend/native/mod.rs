@@ -1,4 +1,4 @@
-//! The native back end, and when a program changes over to it.
+//! The native back end.
 
 #![allow(clippy::useless_conversion, reason = "`dynasm!` converts every register number")]
 
@@ -15,8 +15,10 @@ mod helpers;
 #[cfg(not(small_core))]
 #[cfg_attr(not(native), path = "loops_absent.rs")]
 mod loops;
-#[cfg_attr(not(native), path = "absent.rs")]
+#[cfg(native)]
 mod runtime;
+#[cfg_attr(not(native), path = "tier_absent.rs")]
+mod tier;
 #[cfg(native)]
 mod usage;
 #[cfg(native)]
@@ -24,79 +26,4 @@ mod vector;
 
 #[cfg(not(small_core))]
 pub use loops::Loops;
-
-use crate::compile::code::Code;
-use alloc::boxed::Box;
-use core::sync::atomic::Ordering::Relaxed;
-use core::sync::atomic::{AtomicBool, AtomicU32};
-use once_cell::race::OnceBox;
-use runtime::{Entry, Native};
-
-/// About this many interpreted evaluations cost as much as generating code for a short formula.
-const HOT: u32 = 1000;
-
-/// A program's native code, once it has some. No thread ever waits for another here.
-pub struct Tier {
-    /// Counts down to the moment of generation. Racing threads may lose counts, which is harmless.
-    until_hot: AtomicU32,
-    /// Code is being generated, has been, or never will be.
-    claimed: AtomicBool,
-    native: OnceBox<Native>,
-}
-
-impl Tier {
-    pub fn new(allowed: bool) -> Self {
-        Tier {
-            until_hot: AtomicU32::new(if allowed { HOT } else { 0 }),
-            claimed: AtomicBool::new(!allowed),
-            native: OnceBox::new(),
-        }
-    }
-
-    #[inline]
-    pub fn is_native(&self) -> bool {
-        self.native.get().is_some()
-    }
-
-    /// Counts one evaluation, and gives the native code if there is any.
-    #[inline]
-    pub fn warm(&self, code: &Code) -> Option<&Native> {
-        if let left @ 1.. = self.until_hot.load(Relaxed) {
-            self.until_hot.store(left - 1, Relaxed);
-            if left == 1 {
-                self.generate(code);
-            }
-        }
-        self.native.get()
-    }
-
-    /// Counts one evaluation, unless it should go to `warm`: to run native code, or to generate it.
-    #[inline]
-    pub fn stays_interpreted(&self) -> bool {
-        match self.until_hot.load(Relaxed) {
-            0 => !self.is_native(),
-            1 => false,
-            left => {
-                self.until_hot.store(left - 1, Relaxed);
-                true
-            }
-        }
-    }
-
-    /// If this fails, for lack of memory or of permission, the interpreter simply goes on.
-    #[cold]
-    pub fn generate(&self, code: &Code) {
-        self.until_hot.store(0, Relaxed);
-        if !self.claimed.swap(true, Relaxed)
-            && let Some(native) = Native::new(code)
-        {
-            self.native.get_or_init(|| Box::new(native));
-        }
-    }
-
-    /// The entry point of the native code, if that needs no frame and no context.
-    #[inline]
-    pub fn direct_entry(&self) -> Option<Entry> {
-        self.native.get()?.direct_entry()
-    }
-}
+pub use tier::Tier;

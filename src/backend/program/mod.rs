@@ -13,8 +13,8 @@ use crate::error::{Error, Result, Status, check_count};
 use crate::eval::scope::Scope;
 use crate::expr::Expr;
 use crate::system::errno;
+use crate::system::sharing::OnceBox;
 use core::fmt;
-use once_cell::race::OnceBox;
 
 /// What evaluates a program's single values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,7 +58,7 @@ impl Program {
         if flags.has(Flags::NATIVE_NOW) {
             tier.generate(&code);
         }
-        Ok(Program { tier, steps: bytecode::decode(&code)?, code, flags, plan: OnceBox::new() })
+        Ok(Program { tier, steps: bytecode::decode(&code)?, code, flags, plan: OnceBox::default() })
     }
 
     /// The formula's value. It fails only on a wrong number of values, or if a huge formula's
@@ -93,7 +93,7 @@ impl Program {
     /// The address of native code that takes the values and a null pointer, if there is any.
     #[inline]
     pub(crate) fn direct_entry(&self) -> Option<*mut ()> {
-        self.tier.direct_entry().map(|entry| entry as *mut ())
+        self.tier.direct_entry()
     }
 
     /// The value, if the interpreter's short path is what gives it. It cannot panic.
