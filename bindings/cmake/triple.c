@@ -17,6 +17,14 @@
 #define CPU "thumbv8m.main"
 #elif defined(__ARM_ARCH_7A__)
 #define CPU "armv7"
+#elif defined(__riscv) && __riscv_xlen == 32 && !defined(__linux__) && defined(__riscv_float_abi_soft)
+#if !defined(__riscv_mul) || !defined(__riscv_compressed)
+#define CPU "riscv32i"
+#elif defined(__riscv_atomic)
+#define CPU "riscv32imac"
+#else
+#define CPU "riscv32imc"
+#endif
 #endif
 
 #if defined(__ARM_PCS_VFP)
@@ -31,8 +39,14 @@
 #define SYSTEM "pc-windows-msvc"
 #elif defined(__MINGW32__)
 #define SYSTEM "pc-windows-gnu"
-#elif defined(__APPLE__)
+#elif defined(__ENVIRONMENT_MAC_OS_X_VERSION_MIN_REQUIRED__)
 #define SYSTEM "apple-darwin"
+#elif defined(__ENVIRONMENT_IPHONE_OS_VERSION_MIN_REQUIRED__)
+#if defined(__aarch64__) && defined(__APPLE_EMBEDDED_SIMULATOR__)
+#define SYSTEM "apple-ios-sim"
+#else
+#define SYSTEM "apple-ios"
+#endif
 #elif defined(__linux__) && !defined(__ANDROID__)
 #include <features.h>
 #ifdef __GLIBC__
@@ -42,6 +56,8 @@
 #endif
 #elif defined(__ARM_ARCH_PROFILE) && __ARM_ARCH_PROFILE == 'M'
 #define SYSTEM "none-" EABI
+#elif defined(__riscv)
+#define SYSTEM "unknown-none-elf"
 #endif
 
 const char triple[] = "triple[" CPU "-" SYSTEM "]";
