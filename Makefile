@@ -30,10 +30,13 @@ library:
 HOST = $(shell rustc --print host-tuple)
 TRIPLE ?= $(HOST)
 # The prefix of the target's binutils.
-CROSS ?= $(if $(filter $(HOST),$(TRIPLE)),,$(if $(filter thumb% arm%-none-eabi arm%-none-eabihf,$(TRIPLE)),arm-none-eabi-,$(subst -unknown,,$(TRIPLE))-))
+CROSS ?= $(if $(filter $(HOST),$(TRIPLE)),,$(or \
+	$(if $(filter thumb% arm%-none-eabi arm%-none-eabihf,$(TRIPLE)),arm-none-eabi-), \
+	$(if $(filter riscv%-none-elf,$(TRIPLE)),riscv64-unknown-elf-), \
+	$(subst -unknown,,$(TRIPLE))-))
 
 core:
-	LD=$(CROSS)ld NM=$(CROSS)nm OBJCOPY=$(CROSS)objcopy AR=$(CROSS)ar bindings/core $(TRIPLE) "$(TARGET)/core"
+	NM=$(CROSS)nm OBJCOPY=$(CROSS)objcopy AR=$(CROSS)ar bindings/core $(TRIPLE) "$(TARGET)/core"
 
 demo: library
 	$(CC) examples/demo.c -Iinclude -L"$(RELEASE)" -lshuntyard -o "$(TARGET)/demo"
@@ -64,6 +67,7 @@ test-fallback:
 test-platforms: $(TARGET)/venv-test/ready
 	@tools/need cmake g++ g++-aarch64-linux-gnu qemu-user g++-mingw-w64-x86-64-win32 wine wine64 \
 		gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm
+	@tools/need-rust
 	"$(TARGET)/venv-test/bin/python" -m pytest -q tests/platforms $(ARGS)
 
 lint: $(TARGET)/venv-lint/ready
