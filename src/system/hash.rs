@@ -5,7 +5,7 @@ use core::hash::Hash;
 
 /// A hash that the author of a formula cannot predict.
 #[cfg(not(small_core))]
-pub type Keyed = std::hash::RandomState;
+pub use super::secret::Keyed;
 
 /// With no system there is no secret to key a hash with, so a small one serves.
 #[cfg(small_core)]

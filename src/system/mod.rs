@@ -23,6 +23,8 @@ pub mod pages;
 #[cfg(not(small_core))]
 pub mod panics;
 pub mod scratch;
+#[cfg(not(small_core))]
+mod secret;
 pub mod sharing;
 #[cfg(not(small_core))]
 pub mod threads;
