@@ -5,6 +5,8 @@
 # make test-fallback  run the tests again with executable memory denied, and on a CPU without AVX
 # make test-platforms run the C tests for Windows, AArch64 and a Cortex-M3, under emulators
 # make core           build the small core; TRIPLE chooses a processor, and CROSS its binutils
+# make dist           build the archives, wheels and Debian packages; TARGETS chooses some
+# make test-dist      build them, and check each from its unpacked files
 # make lint           run the formatters' checks, the linters and the type checker
 # make bench          measure against the peers; ARGS go to benches/run.py
 # make fuzz           run each fuzz target for FUZZ_SECONDS
@@ -18,14 +20,19 @@ FUZZ_TARGETS ?= readers grammars legacy evaluators tokens integers
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 RELEASE := $(TARGET)/release
 
-.PHONY: all library core demo test test-memory test-fallback test-platforms lint bench fuzz headers
+.PHONY: all library core demo test test-memory test-fallback test-platforms dist test-dist lint bench fuzz headers
 
 all: $(TARGET)/stage/libshuntyard.so
+
+# Cargo's default features also take in the generator of the headers, which only the tests need.
+FEATURES := legacy-symbols,native
+build = @command -v "$(CARGO)" >/dev/null || { echo "building from source needs Rust: $(CARGO) is missing" >&2; exit 1; }; \
+	"$(CARGO)" build --release --locked --no-default-features
 
 include bindings/install.mk
 
 library:
-	$(CARGO) build --release --locked
+	$(build) --features cli,$(FEATURES)
 
 HOST = $(shell rustc --print host-tuple)
 TRIPLE ?= $(HOST)
@@ -38,7 +45,8 @@ CROSS ?= $(if $(filter $(HOST),$(TRIPLE)),,$(or \
 core:
 	NM=$(CROSS)nm OBJCOPY=$(CROSS)objcopy AR=$(CROSS)ar bindings/core $(TRIPLE) "$(TARGET)/core"
 
-demo: library
+demo:
+	$(build) --features $(FEATURES) --lib
 	$(CC) examples/demo.c -Iinclude -L"$(RELEASE)" -lshuntyard -o "$(TARGET)/demo"
 	LD_LIBRARY_PATH="$(RELEASE)" "$(TARGET)/demo"
 
@@ -70,6 +78,14 @@ test-platforms: $(TARGET)/venv-test/ready
 	@tools/need-rust
 	"$(TARGET)/venv-test/bin/python" -m pytest -q tests/platforms $(ARGS)
 
+dist: $(TARGET)/venv-dist/ready
+	@tools/need git lld-19 llvm-19
+	TARGETS="$(TARGETS)" "$(TARGET)/venv-dist/bin/python" -B release/dist.py
+
+# The tests install the compilers and emulators that the chosen targets need.
+test-dist: dist
+	TARGETS="$(TARGETS)" "$(TARGET)/venv-dist/bin/python" -m pytest -q tests/dist $(ARGS)
+
 lint: $(TARGET)/venv-lint/ready
 	$(CARGO) fmt --check
 	rustfmt --check --edition 2024 fuzz/targets/*.rs
@@ -96,9 +112,10 @@ fuzz:
 			-max_total_time=$(FUZZ_SECONDS) -max_len=512 -len_control=0 -timeout=5 -close_fd_mask=1 -print_final_stats=1 || exit; \
 	done
 
-# Takes the copies that the last build generated.
-headers: library
-	cp "$$(dirname "$$(ls -t "$(RELEASE)"/build/shuntyard-*/out/shuntyard.h | head -n 1)")"/*.h include/
+# Takes the copies that the build script generates.
+headers:
+	$(CARGO) check --locked
+	cp "$$(dirname "$$(ls -t "$(TARGET)"/debug/build/shuntyard-*/out/shuntyard.h | head -n 1)")"/*.h include/
 
 # One environment for each of the dependency groups in pyproject.toml.
 $(TARGET)/venv-%/ready: pyproject.toml

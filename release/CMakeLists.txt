@@ -1,0 +1,11 @@
+# For FetchContent and add_subdirectory. Nothing is built: it imports the libraries beside it.
+cmake_minimum_required(VERSION 3.18)
+project(shuntyard LANGUAGES NONE)
+if(NOT TARGET shuntyard::shuntyard)
+  include(lib/cmake/shuntyard/shuntyardConfig.cmake)
+  foreach(target shuntyard::shuntyard shuntyard::static)
+    if(TARGET ${target})
+      set_target_properties(${target} PROPERTIES IMPORTED_GLOBAL TRUE)
+    endif()
+  endforeach()
+endif()

@@ -1,0 +1,68 @@
+"""All that an archive holds beside the libraries."""
+
+from __future__ import annotations
+
+import re
+import shutil
+from pathlib import Path
+
+from libraries import features
+from targets import BARE, LINUX, ROOT, VERSION, WINDOWS, Target
+from tools import run, zig_folder
+
+
+def add(target: Target, top: Path) -> None:
+    shutil.copytree(ROOT / "include", top / "include")
+    for name in ("CMakeLists.txt", "selftest.c"):
+        shutil.copy(ROOT / "release" / name, top)
+    _fill(target, "release/README.md.in", top)
+    describe(target, top / "lib", prefix="${pcfiledir}/../..", libdir="lib")
+    (top / "licenses").mkdir()
+    for licence in ROOT.glob("LICENSE-*"):
+        shutil.copy(licence, top / "licenses")
+    (top / "licenses/THIRD-PARTY-NOTICES").write_text(_notices(target), encoding="utf-8")
+
+
+def describe(target: Target, lib: Path, prefix: str, libdir: str) -> None:
+    """Writes the files for pkg-config and CMake. `libdir` is where `lib` is beneath the prefix."""
+    places = {
+        "PREFIX": prefix,
+        "LIBDIR": "${prefix}/" + libdir,
+        "LIB_TO_INCLUDE": "../" * len(libdir.split("/")) + "include",
+    }
+    _fill(target, "bindings/shuntyard.pc.in", lib / "pkgconfig", **places)
+    for name in ("Config", "ConfigVersion"):
+        _fill(target, f"bindings/cmake/shuntyard{name}.cmake.in", lib / "cmake/shuntyard", **places)
+
+
+def _fill(target: Target, template: str, folder: Path, **values: str) -> None:
+    system = target.system
+    values |= {
+        "VERSION": VERSION,
+        "TARGET": target.name,
+        "NEEDS": target.needs,
+        "POINTER_SIZE": str(target.pointer_size),
+        "REMARK": system.remark,
+        "SHARED": system.shared,
+        "SONAME": system.soname,
+        "STATIC_LIBS": system.libraries,
+        "CORE_LIBS": f" {system.libraries}" * (system is BARE),
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    text = re.sub(r"@([A-Z_]+)@", lambda found: values[found[1]], (ROOT / template).read_text())
+    (folder / Path(template).stem).write_text(text)
+
+
+def _notices(target: Target) -> str:
+    """Those of Rust's side, and of what zig links in."""
+    linked = {"zig's compiler runtime": "LICENSE"} if target.zig else {}
+    if target.system in (LINUX, WINDOWS):
+        linked["LLVM's libunwind"] = "lib/libunwind/LICENSE.TXT"
+    if target.system is WINDOWS:
+        linked["mingw-w64's runtime"] = "lib/libc/mingw/COPYING"
+    if target.zig:
+        linked["musl"] = "lib/libc/musl/COPYRIGHT"
+    return run("bindings/notices", target.triple, features(target)) + "".join(
+        f"\n======== {name} ========\n\n{(zig_folder() / file).read_text(encoding='utf-8')}"
+        for name, file in linked.items()
+    )

@@ -1,0 +1,140 @@
+"""Builds the libraries and `shunt` for one target.
+
+Link-time optimisation makes one object of the crate and Rust's runtime. Once only the API is global
+in it, that object is the static library, and the shared one is linked from it.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import struct
+from pathlib import Path
+
+from targets import BARE, BUILD, LINUX, MACOS, ROOT, WINDOWS, Target
+from tools import BINUTILS, LLVM, linker, run, zig_cc
+
+EXPORTS = (ROOT / "c-tests/expected/exports.txt").read_text().split()
+LEGACY = [name for name in EXPORTS if not name.startswith("sy_")]
+
+
+def features(target: Target) -> str:
+    return "legacy-symbols" if target.system is BARE else "cli,legacy-symbols,native"
+
+
+def build(target: Target, work: Path, top: Path) -> None:
+    """Fills `lib` and `bin` of the archive's `top` folder."""
+    lib = top / "lib"
+    lib.mkdir(parents=True)
+    if not Path(run("rustc", "--print", "target-libdir", "--target", target.triple).strip()).exists():
+        run("tools/need-rust")
+    if target.system is BARE:
+        flags = "\x1f".join(_anonymous_paths())
+        run("bindings/core", target.triple, work, CARGO_ENCODED_RUSTFLAGS=flags)
+    else:
+        (top / "bin").mkdir()
+        built, shunt = BUILD / "cross" / target.triple / "dist", "shunt"
+        shunt += ".exe" * (target.system is WINDOWS)
+        # On musl, the command then runs on any Linux.
+        _rustc(target, ["--bin=shunt"], ["-Cstrip=symbols", *_alone(target)])
+        shutil.copy(built / shunt, top / "bin")
+        _rustc(target, ["--lib", "--crate-type=staticlib"], ["-Clto"])
+        _seal(target, built / "libshuntyard.a", work)
+        _link(target, work, lib)
+    shutil.copy(work / "libshuntyard.a", lib)
+
+
+def _alone(target: Target) -> list[str]:
+    return ["-Ctarget-feature=+crt-static"] * target.triple.endswith("musl")
+
+
+def _anonymous_paths() -> list[str]:
+    """Of two that match, the later wins."""
+    crates = Path(os.environ.get("CARGO_HOME", Path.home() / ".cargo")) / "registry/src"
+    sysroot = Path(run("rustc", "--print", "sysroot").strip())
+    places = [(ROOT, "shuntyard"), (BUILD, "build"), (sysroot, "rust")]
+    places += [(BUILD / "debian-rust/usr", "rust"), ((BUILD / "debian-rust/usr").resolve(), "rust")]
+    places += [(registry, "crates") for registry in sorted(crates.glob("*"))]
+    return [f"--remap-path-prefix={folder}={name}" for folder, name in places]
+
+
+def _rustc(target: Target, what: list[str], last: list[str]) -> None:
+    flags = ["-Cembed-bitcode=yes", *_anonymous_paths()]
+    if target.triple.startswith("aarch64-unknown-linux"):
+        # Their helpers came with GCC 10, which is far newer than glibc 2.17.
+        flags.append("-Ctarget-feature=-outline-atomics")
+    run(
+        "bindings/cross",
+        target.triple,
+        "rustc",
+        "--locked",
+        "--profile=dist",
+        "--no-default-features",
+        f"--features={features(target)}",
+        f"--config=target.{target.triple}.rustflags={json.dumps(flags)}",
+        f"--config=target.{target.triple}.linker={json.dumps(str(linker(target)))}",
+        *what,
+        "--",
+        *last,
+        MACOSX_DEPLOYMENT_TARGET=target.zig.partition(".")[2] if target.system is MACOS else "",
+    )
+
+
+def _seal(target: Target, archive: Path, work: Path) -> None:
+    """Writes shuntyard.o and libshuntyard.a, as bindings/seal does for ELF."""
+    if target.system is LINUX:
+        run("bindings/seal", archive, work)
+        return
+    ar, sealed = BINUTILS["AR"], work / "shuntyard.o"
+    (member,) = (name for name in run(ar, "t", archive).split() if name.startswith("shuntyard"))
+    run(ar, "x", archive, member, cwd=work)
+    options = []
+    if target.system is MACOS:
+        options += [f"--keep-global-symbol=_{name}" for name in EXPORTS]
+        options += [f"--weaken-symbol=_{name}" for name in LEGACY]
+        options += ["-R__LLVM,__bitcode", "-R__LLVM,__cmdline"]
+    else:
+        options += ["-R.llvmbc", "-R.llvmcmd", "-R.llvm_addrsig"]
+    run(BINUTILS["OBJCOPY"], "--strip-debug", *options, work / member, sealed)
+    if target.system is WINDOWS:
+        _localise(sealed, {"_" * (target.pointer_size == 4) + name for name in EXPORTS})
+    kind = "darwin" if target.system is MACOS else "gnu"
+    run(ar, "crsD", f"--format={kind}", "libshuntyard.a", sealed.name, cwd=work)
+
+
+def _localise(coff: Path, kept: set[str]) -> None:
+    """LLVM's objcopy cannot do this to COFF. The `.refptr` symbols are every MinGW object's."""
+    external, static, record = 2, 3, struct.Struct("<8sIhHBB")
+    data = bytearray(coff.read_bytes())
+    at, count = struct.unpack_from("<II", data, 8)
+    strings = at + count * record.size
+    while at < strings:
+        short, value, section, kind, scope, extras = record.unpack_from(data, at)
+        start = strings + int.from_bytes(short[4:], "little")
+        name = (short if any(short[:4]) else data[start : data.index(0, start)]).rstrip(b"\0")
+        if scope == external and section > 0 and name.decode() not in kept and name[:1] != b".":
+            record.pack_into(data, at, short, value, section, kind, static, extras)
+        at += (1 + extras) * record.size
+    coff.write_bytes(data)
+
+
+def _link(target: Target, work: Path, lib: Path) -> None:
+    system, shared = target.system, lib / target.system.shared
+    command = [*zig_cc(target), "-shared", "-s", "-O2", "shuntyard.o", *system.libraries.split()]
+    if system is LINUX:
+        command += ["-lunwind", f"-Wl,-soname,{system.soname},--gc-sections,-z,nodelete,-z,now"]
+        (lib / system.soname).symlink_to(shared.name)
+        (lib / "libshuntyard.so").symlink_to(system.soname)
+    elif system is MACOS:
+        command += [f"-Wl,-install_name,{system.soname},-dead_strip,-headerpad_max_install_names"]
+        (lib / "libshuntyard.dylib").symlink_to(shared.name)
+    else:
+        (work / "shuntyard.def").write_text("\n".join(["LIBRARY shuntyard.dll", "EXPORTS", *EXPORTS]))
+        command += ["-lunwind", "shuntyard.def"]
+        machine = {"x86_64": "i386:x86-64", "i686": "i386", "aarch64": "arm64"}
+        for name in ("shuntyard.lib", "libshuntyard.dll.a"):
+            dlltool = [f"llvm-dlltool-{LLVM}", "-m", machine[target.name.split("-")[0]]]
+            run(*dlltool, "-d", "shuntyard.def", "-l", lib / name, cwd=work)
+    run(*command, "-o", shared.name, cwd=work)
+    shutil.copy(work / shared.name, shared)
