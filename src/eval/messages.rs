@@ -3,7 +3,7 @@
 use super::scope::{Binding, Scope};
 use crate::error::{Error, Span, Status, quoted};
 use crate::grammar::Rules;
-use crate::grammar::operations::{Assignment, Binary, Builtin, Strict, Unary, VARIADIC};
+use crate::grammar::operations::{Assignment, Binary, Builtin, Strict, Unary, VARIADIC, binary};
 use crate::grammar::row::{Category, Row};
 use crate::parse::{Item, NodeKind};
 use alloc::string::{String, ToString};
@@ -36,9 +36,10 @@ pub fn no_value(rules: &Rules, text: &str, scope: &Scope, item: Item) -> Error {
 #[cold]
 pub fn unknown_function(rules: &Rules, text: &str, scope: &Scope, span: Span) -> Error {
     let name = span.of(text);
-    let hint = match (rules.instead_of)(name.as_bytes()) {
+    let is_a_value = scope.get(name).is_some() || rules.has(name, Category::Constant);
+    let hint = match (rules.instead_of)(rules, name.as_bytes()) {
         Some(advice) => format!("; {advice}"),
-        None if scope.get(name).is_some() || rules.has(name, Category::Constant) => {
+        None if is_a_value && rules.infix_means("*", binary(Binary::Mul)) => {
             "; to multiply by that value, type `*` before the `(`".into()
         }
         None => suggestion(name, spellings(rules, Category::Function)),

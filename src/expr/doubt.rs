@@ -82,7 +82,8 @@ impl Doubt {
             ),
             Doubt::Inexact => format!(
                 "a double cannot hold {shown}, so it is rounded; compute on integers to keep it, \
-                 or type `.0` after a decimal to accept that"
+                 or type `{}0` after a decimal to accept that",
+                if rules.decimal_comma { ',' } else { '.' }
             ),
             Doubt::Octal => format!(
                 "{shown} is read as decimal, though C reads it as octal; drop the leading 0, \

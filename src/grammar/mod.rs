@@ -4,6 +4,7 @@ mod ambiguity;
 mod change;
 pub mod characters;
 mod dialects;
+mod example;
 #[cfg(any(small_core, test))]
 mod letters;
 pub mod meaning;

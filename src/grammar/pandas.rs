@@ -7,6 +7,7 @@ use super::row::{Fixity::*, Row};
 use super::rules::Rules;
 use super::table::Table;
 use alloc::borrow::Cow::Borrowed;
+use alloc::string::String;
 
 pub fn rules() -> Rules {
     let plain = Rules::new(Table::new(ROWS.iter().cloned()));
@@ -88,9 +89,16 @@ static QUOTES: &[Pair] = &[
     pair("#", "\n", Quotes::Comment),
 ];
 
-fn instead_of(token: &[u8]) -> Option<&'static str> {
+/// The host may have changed the dialect, and then advice that names what has changed is left out.
+fn instead_of(rules: &Rules, token: &[u8]) -> Option<String> {
     let lacked = |tokens: &[&str]| tokens.iter().any(|it| it.as_bytes() == token);
-    LACKS.iter().find(|(tokens, _)| lacked(tokens)).map(|&(_, advice)| advice)
+    let &(_, advice) = LACKS.iter().find(|(tokens, _)| lacked(tokens))?;
+    let is_named =
+        |row: &&Row| advice.split('`').skip(1).step_by(2).any(|it| it.contains(&*row.spelling));
+    let holds =
+        |row: &Row| rules.builtin(rules.find(&*row.spelling, row.category)) == row.builtin();
+    let call = if rules.decimal_comma { "(condition; a; b)" } else { "(condition, a, b)" };
+    ROWS.iter().filter(is_named).all(holds).then(|| advice.replace("(..)", call))
 }
 
 static LACKS: &[(&[&str], &str)] = &[
@@ -99,10 +107,10 @@ static LACKS: &[(&[&str], &str)] = &[
     (&["!"], "to negate, type `~` or `not`"),
     (&["@"], "pass the variable by its name, and type it without `@`"),
     (&["<", ">", "<=", ">=", "==", "!="], "type a chain as `(a < b) & (b < c)`"),
-    (&["in"], "type `x in (1, 2)` as `(x == 1) | (x == 2)`"),
-    (&["not"], "type `x not in (1, 2)` as `(x != 1) & (x != 2)`"),
+    (&["in"], "for one of several values, type `(x == 1) | (x == 2)`"),
+    (&["not"], "for none of several values, type `(x != 1) & (x != 2)`"),
     (&["is"], "to compare, type `==`; for a missing number, `isnan(x)`"),
-    (&["if", "?"], "to choose, type `where(condition, a, b)`"),
+    (&["if", "?"], "to choose, type `where(..)`"),
     (&["sum", "prod", "mean"], "pass a total over a column in as a variable"),
     (
         &["min", "max"],

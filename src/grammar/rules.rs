@@ -9,6 +9,7 @@ use crate::error::{Error, Result, Span, Status};
 use crate::system::sharing::Shared;
 use alloc::borrow::Cow;
 use alloc::boxed::Box;
+use alloc::string::String;
 use core::fmt;
 
 /// Whether operands side by side, as in `2x`, are a product, and how tightly it binds.
@@ -62,7 +63,7 @@ pub struct Rules {
     /// Some word is both a prefix operator and one that follows an operand.
     pub marks_words: bool,
     /// What to type instead of a token that people expect and the dialect lacks.
-    pub instead_of: fn(&[u8]) -> Option<&'static str>,
+    pub instead_of: fn(&Rules, &[u8]) -> Option<String>,
     pub max_length: usize,
     pub max_depth: usize,
 }
@@ -81,7 +82,7 @@ impl Rules {
             any_operand: false,
             has_callbacks: false,
             marks_words: false,
-            instead_of: |_| None,
+            instead_of: |_, _| None,
             max_length: 64 << 20,
             max_depth: 1_000_000,
         }

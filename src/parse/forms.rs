@@ -3,8 +3,9 @@
 
 use super::item::{Item, NodeKind};
 use super::lexer::Lexer;
-use super::messages::{self, Scene};
+use super::messages;
 use super::operands;
+use super::scene::Scene;
 use super::stack::Bracket;
 use super::token::{Flaw, Lexeme};
 use crate::error::Result;

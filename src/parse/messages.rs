@@ -1,71 +1,17 @@
-//! The wording of syntax errors: what was found, what was expected, and what to type instead.
-//!
-//! A hint that is likely wrong is worse than none, so each has a narrow condition.
+//! The wording of syntax errors: what was found, and what was expected.
 
 use super::c_literal;
-use super::item::NodeKind;
-use super::stack::{Bracket, Stack};
-use super::token::{Flaw, Lexeme, Token};
+use super::hints;
+use super::scene::Scene;
+use super::stack::Bracket;
+use super::token::{Flaw, Lexeme};
 use crate::error::{Error, Result, Span, Status, quoted};
 use crate::grammar::Rules;
-use crate::grammar::characters::{decode, is_superscript};
+use crate::grammar::characters::decode;
 use crate::grammar::table::Id;
 use alloc::string::String;
 
-const DECIMAL_COMMA: &str = "the decimal comma option";
-
-/// The facts about the place that the yard has come to.
-pub struct Scene<'a> {
-    pub rules: &'a Rules,
-    pub text: &'a [u8],
-    pub token: Token,
-    /// The token before; empty at the start.
-    pub previous: Span,
-    /// The root of the operand that was finished last.
-    pub last: NodeKind,
-    pub stack: &'a Stack<'a>,
-}
-
 impl Scene<'_> {
-    pub fn typed(&self) -> &[u8] {
-        self.token.span.of(self.text)
-    }
-
-    /// The operator, bracket or separator that waits for an operand; empty at the start.
-    pub fn awaiting(&self) -> &[u8] {
-        self.previous.of(self.text)
-    }
-
-    /// Two numbers side by side are never a product: `1 000` is more likely a thousand.
-    pub fn is_at_a_factor(&self) -> bool {
-        match self.token.lexeme {
-            Lexeme::Number => self.last != NodeKind::Number || self.previous.of(self.text) == b")",
-            lexeme => matches!(lexeme, Lexeme::Name | Lexeme::Function | Lexeme::Open),
-        }
-    }
-
-    /// `2x` and `2pi` are products. `10k`, `0xZ`, `2e`, `(int)x` and `x in (1)` are something else.
-    fn is_likely_a_product(&self) -> bool {
-        let previous = self.previous.of(self.text);
-        match (self.token.lexeme, self.typed()) {
-            (Lexeme::Open, _) => true,
-            (Lexeme::Function, _) => self.token.definition != Id::NONE,
-            (Lexeme::Number, _) => previous == b")" && self.last != NodeKind::Name,
-            (Lexeme::Name, _) if self.last == NodeKind::Name && previous == b")" => false,
-            (Lexeme::Name, b"x" | b"y" | b"z") => previous != b"0",
-            (Lexeme::Name, name) => self.token.definition != Id::NONE && name != b"e",
-            _ => false,
-        }
-    }
-
-    /// Outside the `c` dialect, `10u` could as well be ten microseconds.
-    fn is_at_a_c_suffix(&self) -> bool {
-        let is_attached =
-            self.last == NodeKind::Number && self.previous.end == self.token.span.start;
-        let length = c_literal::suffix_length(self.previous.of(self.text), self.typed());
-        self.rules.any_operand && !self.rules.c_literals && is_attached && length > 0
-    }
-
     fn found(&self) -> String {
         match self.token.lexeme {
             Lexeme::End => "the end of the formula".into(),
@@ -80,6 +26,16 @@ impl Scene<'_> {
 
 #[cold]
 pub fn operand_due(scene: &Scene) -> Error {
+    let error = lacks_operand(scene);
+    // With a space before it, the bracket is more likely a quote than a subscript's.
+    let is_spaced = |span: &Span| scene.text[span.start as usize - 1] == b' ';
+    match name_in_square_brackets(scene).filter(is_spaced) {
+        Some(name) => misplaced_operand(error.status(), scene.text, name),
+        None => error,
+    }
+}
+
+fn lacks_operand(scene: &Scene) -> Error {
     if let Lexeme::Flawed(flaw) = scene.token.lexeme {
         return flawed(scene.rules, scene.text, flaw, scene.token.span, scene.stack.in_arguments);
     }
@@ -93,38 +49,51 @@ pub fn operand_due(scene: &Scene) -> Error {
 
 #[cold]
 pub fn operator_due(scene: &Scene) -> Error {
-    let (rules, word) = (scene.rules, scene.typed());
-    match scene.token.lexeme {
+    let error = match scene.token.lexeme {
         Lexeme::Flawed(_) => return operand_due(scene),
-        Lexeme::Separator => return misplaced_separator(scene),
-        _ => {}
-    }
-    let miscased = rules.table.candidates(word).find(|(_, row)| {
-        row.category.is_operator()
-            && row.spelling.as_bytes() != word
-            && row.spelling.as_bytes().eq_ignore_ascii_case(word)
-    });
-    let hint = match (rules.instead_of)(word) {
-        Some(advice) => advice,
-        None if scene.is_likely_a_product() && rules.follows_operand("*") => {
-            "to multiply, type `*` or turn on the implicit multiplication option"
+        Lexeme::Separator => misplaced_separator(scene),
+        Lexeme::Opener => {
+            let whole = quotation(scene.rules, scene.text, scene.token.span);
+            misplaced_operand(
+                Status::MissingOperator,
+                scene.text,
+                whole.unwrap_or(scene.token.span),
+            )
         }
-        None if scene.is_at_a_c_suffix() => "for that suffix, turn on the C literals option",
-        None => "",
-    };
-    let found = quoted(word);
-    let message = match miscased {
-        Some((_, row)) => {
-            format!("expected an operator, found {found}; did you mean {}?", quoted(&*row.spelling))
+        _ => {
+            let message = format!("expected an operator, found {}", scene.found());
+            scene.error(Status::MissingOperator, hinted(message, hints::for_operator(scene)))
         }
-        None => format!("expected an operator, found {found}{}{hint}", before(hint)),
     };
-    scene.error(Status::MissingOperator, message)
+    let status = error.status();
+    name_in_square_brackets(scene).map_or(error, |name| misplaced_operand(status, scene.text, name))
 }
 
-/// What stands between a message and its hint, which may be empty.
-fn before(hint: &str) -> &'static str {
-    if hint.is_empty() { "" } else { "; " }
+pub fn misplaced_operand(status: Status, text: &[u8], span: Span) -> Error {
+    Error::at(status, text, span, format!("expected an operator, found {}", quoted(span.of(text))))
+}
+
+/// All of the quotation that starts with `opener`, if it is one and is closed.
+pub fn quotation(rules: &Rules, text: &[u8], opener: Span) -> Option<Span> {
+    let (start, rest) = (opener.start as usize, &text[opener.start as usize..]);
+    let length = match rules.opener(rest, false) {
+        Some(pair) => pair.length(rest)?,
+        None => c_literal::character(rest).filter(|_| rest[0] == b'\'')?.1,
+    };
+    Some(Span::new(start, start + length))
+}
+
+/// After an operand, `[unit price]` is read as a subscript, and fails on one of its words.
+fn name_in_square_brackets(scene: &Scene) -> Option<Span> {
+    let (_, opener) = scene.stack.innermost_bracket().filter(|it| it.0 == Bracket::Index)?;
+    quotation(scene.rules, scene.text, opener).filter(|name| scene.token.span.start < name.end)
+}
+
+fn hinted(message: String, hint: Option<String>) -> String {
+    match hint {
+        Some(hint) => format!("{message}; {hint}"),
+        None => message,
+    }
 }
 
 fn misplaced_separator(scene: &Scene) -> Error {
@@ -135,7 +104,7 @@ fn misplaced_separator(scene: &Scene) -> Error {
     };
     let is_digit = |at: u32| scene.text.get(at as usize).is_some_and(u8::is_ascii_digit);
     if !scene.rules.decimal_comma && is_digit(span.start - 1) && is_digit(span.end) {
-        message = format!("{message}; for a decimal, type `.` or turn on {DECIMAL_COMMA}");
+        message = format!("{message}; for a decimal, type `.` or turn on the decimal comma option");
     }
     scene.error(Status::MisplacedSeparator, message)
 }
@@ -147,6 +116,9 @@ pub fn unbalanced(scene: &Scene) -> Error {
     let open = scene.stack.innermost_bracket().filter(|_| lexeme != Lexeme::Colon);
     let Some((bracket, opener)) = open else {
         let partner = match lexeme {
+            Lexeme::Colon if scene.rules.conditional() == Id::NONE => {
+                return misplaced_operand(Status::Unbalanced, scene.text, scene.token.span);
+            }
             Lexeme::Colon => "?",
             Lexeme::CloseSquare => "[",
             _ => "(",
@@ -186,13 +158,9 @@ pub fn sequence_in_arguments(scene: &Scene) -> Error {
 pub fn not_associative(rules: &Rules, text: &[u8], first: Span, second: Span) -> Error {
     let shown =
         |span: Span| if span == span.before() { quoted("*") } else { quoted(span.of(text)) };
-    let hint = (rules.instead_of)(second.of(text)).unwrap_or("");
-    let message = format!(
-        "{} cannot follow {} without brackets: they do not group{}{hint}",
-        shown(second),
-        shown(first),
-        before(hint)
-    );
+    let (later, earlier) = (shown(second), shown(first));
+    let message = format!("{later} cannot follow {earlier} without brackets: they do not group");
+    let message = hinted(message, (rules.instead_of)(rules, second.of(text)));
     Error::at(Status::NotAssociative, text, second, message)
 }
 
@@ -241,7 +209,9 @@ pub fn flawed(rules: &Rules, text: &[u8], flaw: Flaw, span: Span, in_arguments: 
 fn unknown(rules: &Rules, text: &[u8], span: Span, in_arguments: bool) -> Error {
     let Some(character) = decode(span.of(text)) else { return not_utf8(text, span) };
     let (typed, shown) = (span.of(text), quoted(span.of(text)));
-    let advice = (rules.instead_of)(typed).unwrap_or(advice(rules, character, in_arguments));
+    let advice = (rules.instead_of)(rules, typed)
+        .or_else(|| hints::for_character(rules, character, in_arguments));
+    let advice = advice.as_deref().unwrap_or("expected a number, a name, an operator or a bracket");
     let message = match character {
         '!'..='~' => format!("unexpected character {shown}; {advice}"),
         _ => format!("unexpected character {shown} (U+{:04X}); {advice}", character as u32),
@@ -261,22 +231,4 @@ pub fn utf8(bytes: &[u8]) -> Result<&str> {
 fn not_utf8(text: &[u8], span: Span) -> Error {
     let message = format!("expected UTF-8, found the byte 0x{:02X}", u32::from(span.of(text)[0]));
     Error::at(Status::InvalidUtf8, text, span, message)
-}
-
-fn advice(rules: &Rules, character: char, in_arguments: bool) -> &'static str {
-    match character {
-        '√' => "for a square root, type `sqrt(x)`",
-        '∛' => "for a cube root, type `cbrt(x)`",
-        '∞' => "for infinity, type `inf`",
-        '°' => "to turn degrees into radians, type `rad(x)`",
-        '{' | '}' => "to group, type `(` and `)`",
-        '.' if rules.decimal_comma => "with the decimal comma option on, type a decimal as `0,5`",
-        ',' => {
-            "with the decimal comma option on, type `0,5` for a decimal and `;` between arguments"
-        }
-        ';' if in_arguments => "between arguments, type `,` or turn on the decimal comma option",
-        _ if is_superscript(character) && rules.any_operand => "for a power, type `pow(x, 2)`",
-        _ if is_superscript(character) => "for a power, type `^`, as in `x^2`",
-        _ => "expected a number, a name, an operator or a bracket",
-    }
 }

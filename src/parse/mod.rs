@@ -3,12 +3,14 @@
 pub mod c_literal;
 mod decimal;
 mod forms;
+mod hints;
 mod item;
 pub mod lexer;
 pub mod messages;
 pub mod number;
 pub mod operands;
 mod own_tokens;
+mod scene;
 mod sink;
 mod stack;
 mod token;

@@ -1,8 +1,10 @@
 //! The few operators that do not take just any operand. Every reader applies these rules.
 
 use super::item::{Item, NodeKind};
+use super::messages;
 use crate::error::{Error, Result, Span, Status, quoted};
 use crate::grammar::Rules;
+use crate::grammar::operations::{Binary, binary};
 use crate::grammar::row::Form;
 use crate::grammar::table::Id;
 
@@ -22,11 +24,16 @@ fn check_unnamed(rules: &Rules, text: &[u8], operator: Item, root: (NodeKind, Id
     let is_place = root.0 == NodeKind::Subscript || rules.form(root.1) == Form::Member;
     let message = match (operator.kind, rules.any_operand) {
         (NodeKind::Subscript, true) => return Ok(()),
-        (NodeKind::Subscript, false) => "only a name can take a subscript; use `(` to group".into(),
+        (NodeKind::Subscript, false) => match messages::quotation(rules, text, operator.span) {
+            Some(name) => {
+                return Err(messages::misplaced_operand(Status::InvalidOperand, text, name));
+            }
+            None => "only a name can take a subscript; use `(` to group".into(),
+        },
         (_, true) if is_place => return Ok(()),
         _ => {
             let spelling = &*rules.table[operator.definition].spelling;
-            let compares = spelling == "=" && rules.follows_operand("==");
+            let compares = spelling == "=" && rules.infix_means("==", binary(Binary::Eq));
             let hint = if compares { "; to compare, type `==`" } else { "" };
             format!("the target of {} must be a name{hint}", quoted(spelling))
         }

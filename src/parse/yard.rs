@@ -19,8 +19,9 @@
 use super::forms::{self, Operator, Then};
 use super::item::{Item, NodeKind};
 use super::lexer::Lexer;
-use super::messages::{self, Scene};
+use super::messages;
 use super::operands;
+use super::scene::Scene;
 use super::sink::{Move, Sink};
 use super::stack::{Bracket, Stack, StackRoom};
 use super::token::{Due, Lexeme, Token};

@@ -1,0 +1,33 @@
+//! How to type an operation in a grammar, for advice that must be true of it.
+
+use super::operations::Builtin;
+use super::row::{Category, Row};
+use super::rules::Rules;
+use alloc::string::String;
+
+impl Rules {
+    /// The first operator or function that means `builtin` on so many operands.
+    pub fn row_for(&self, builtin: Builtin, operands: u32) -> Option<&Row> {
+        let mut rows = self.table.rows().map(|(_, row)| row);
+        rows.find(|row| row.builtin() == Some(builtin) && row.accepts(operands))
+    }
+
+    /// `builtin` on `x` and perhaps a second operand, as in `sqrt(x)` or `x^2`.
+    pub fn example(&self, builtin: Builtin, second: Option<&str>) -> Option<String> {
+        let row = self.row_for(builtin, 1 + u32::from(second.is_some()))?;
+        let spelling = &*row.spelling;
+        Some(match (row.category, second) {
+            (Category::Function, None) => format!("{spelling}(x)"),
+            (Category::Function, Some(y)) => format!("{spelling}(x{} {y})", self.separator()),
+            (Category::Prefix, _) => format!("{spelling} x"),
+            (_, None) => format!("x {spelling}"),
+            (_, Some(y)) if spelling == "^" => format!("x^{y}"),
+            (_, Some(y)) => format!("x {spelling} {y}"),
+        })
+    }
+
+    /// Whether the infix operator of this spelling means `builtin`.
+    pub fn infix_means(&self, spelling: &str, builtin: Builtin) -> bool {
+        self.builtin(self.find(spelling, Category::Infix)) == Some(builtin)
+    }
+}

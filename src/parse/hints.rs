@@ -1,0 +1,92 @@
+//! What to type instead, after a syntax error.
+//!
+//! A hint that is likely wrong is worse than none. So each has a narrow condition, and names only
+//! what the grammar in use has.
+
+use super::c_literal;
+use super::item::NodeKind;
+use super::scene::Scene;
+use super::token::Lexeme;
+use crate::error::quoted;
+use crate::grammar::Rules;
+use crate::grammar::characters::is_superscript;
+use crate::grammar::operations::{Binary, Builtin, Strict, Unary, binary, unary};
+use crate::grammar::table::Id;
+use alloc::string::String;
+use core::f64::consts::PI;
+
+/// For a token that stands where an operator is due.
+pub fn for_operator(scene: &Scene) -> Option<String> {
+    let (rules, word) = (scene.rules, scene.typed());
+    let miscased = rules.table.candidates(word).find(|(_, row)| {
+        row.category.is_operator()
+            && row.spelling.as_bytes() != word
+            && row.spelling.as_bytes().eq_ignore_ascii_case(word)
+    });
+    if let Some((_, row)) = miscased {
+        return Some(format!("did you mean {}?", quoted(&*row.spelling)));
+    }
+    (rules.instead_of)(rules, word).or_else(|| {
+        if is_likely_a_product(scene) && rules.infix_means("*", binary(Binary::Mul)) {
+            Some("to multiply, type `*` or turn on the implicit multiplication option".into())
+        } else {
+            is_at_a_c_suffix(scene).then(|| "for that suffix, turn on the C literals option".into())
+        }
+    })
+}
+
+/// `2x` and `2pi` are products. `10k`, `0xZ`, `2e`, `(int)x` and `x in (1)` are something else.
+fn is_likely_a_product(scene: &Scene) -> bool {
+    let (previous, token) = (scene.awaiting(), scene.token);
+    match (token.lexeme, scene.typed()) {
+        (Lexeme::Open, _) => true,
+        (Lexeme::Function, _) => token.definition != Id::NONE,
+        (Lexeme::Number, _) => previous == b")" && scene.last != NodeKind::Name,
+        (Lexeme::Name, _) if scene.last == NodeKind::Name && previous == b")" => false,
+        (Lexeme::Name, b"x" | b"y" | b"z") => previous != b"0",
+        (Lexeme::Name, name) => token.definition != Id::NONE && name != b"e",
+        _ => false,
+    }
+}
+
+/// Outside the `c` dialect, `10u` could as well be ten microseconds.
+fn is_at_a_c_suffix(scene: &Scene) -> bool {
+    let is_attached =
+        scene.last == NodeKind::Number && scene.previous.end == scene.token.span.start;
+    let length = c_literal::suffix_length(scene.awaiting(), scene.typed());
+    scene.rules.any_operand && !scene.rules.c_literals && is_attached && length > 0
+}
+
+/// For a character that starts no token.
+pub fn for_character(rules: &Rules, character: char, in_arguments: bool) -> Option<String> {
+    Some(String::from(match character {
+        '{' | '}' => "to group, type `(` and `)`",
+        '.' if rules.decimal_comma => "with the decimal comma option on, type a decimal as `0,5`",
+        ',' => "with the decimal comma option on, type `0,5`, or `;` between arguments",
+        ';' if in_arguments => "between arguments, type `,` or turn on the decimal comma option",
+        // The small core converts with a table that has no functions.
+        _ if cfg!(small_core) => return None,
+        _ => return for_mathematics(rules, character),
+    }))
+}
+
+fn for_mathematics(rules: &Rules, character: char) -> Option<String> {
+    let (purpose, example) = match character {
+        '√' => ("for a square root", rules.example(unary(Unary::Sqrt), None)?),
+        '∛' => ("for a cube root", rules.example(unary(Unary::Cbrt), None)?),
+        '°' => {
+            let to_radians = Builtin::Strict(Strict::Times(PI / 180.0));
+            ("to turn degrees into radians", rules.example(to_radians, None)?)
+        }
+        '∞' => {
+            let named =
+                rules.table.rows().find(|&(id, _)| rules.constant(id) == Some(f64::INFINITY));
+            ("for infinity", named.map_or("1e999", |(_, row)| &row.spelling).into())
+        }
+        _ if is_superscript(character) => {
+            ("for a power", rules.example(binary(Binary::Pow), Some("2"))?)
+        }
+        _ => return None,
+    };
+    Some(format!("{purpose}, type {}", quoted(&example)))
+}
