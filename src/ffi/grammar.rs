@@ -239,7 +239,8 @@ pub unsafe extern "C" fn sy_grammar_define_quotes(
     kind: u32,
     error: *mut sy_error,
 ) -> sy_status {
-    let kind = || variant(kind, &[Quotes::Comment, Quotes::Name, Quotes::String], "kind of quotes");
+    use Quotes::*;
+    let kind = || variant(kind, &[Comment, Name, String, RawString], "kind of quotes");
     // SAFETY: the pointers follow the header's rules.
     unsafe {
         change(grammar, error, |grammar| {

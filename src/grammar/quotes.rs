@@ -13,6 +13,8 @@ pub enum Quotes {
     Name = 1,
     /// A literal. In it, a backslash keeps the next character from closing it.
     String = 2,
+    /// A literal in which a backslash is an ordinary character.
+    RawString = 3,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

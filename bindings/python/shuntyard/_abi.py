@@ -47,7 +47,7 @@ OPTIONS = (
     "max_depth",
     "c_literals",
 )
-QUOTES = ("comment", "name", "string")
+QUOTES = ("comment", "name", "string", "raw_string")
 IMPLICIT = ("off", "on", "tight")
 TYPES = ("double", "float", "bool", *(f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)))
 ACTIONS = ("output", "push", "pop", "discard")

@@ -82,9 +82,12 @@ class Grammar:
         self._change(("constant", name, value))
 
     def define_quotes(
-        self, opener: str, closer: str, kind: Literal["comment", "name", "string"]
+        self, opener: str, closer: str, kind: Literal["comment", "name", "string", "raw_string"]
     ) -> None:
-        """Make what stands between the two a comment, a variable's name, or a string literal."""
+        """Make what stands between the two a comment, a variable's name, or a string literal.
+
+        In a raw string a backslash is an ordinary character.
+        """
         self._change(("quotes", opener, closer, kind))
 
     def set_scanner(self, scanner: Scanner | None) -> None:

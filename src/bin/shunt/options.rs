@@ -74,6 +74,9 @@ pub struct Options {
     /// Read what stands between these as a string
     #[arg(long, num_args = 2, value_names = ["OPEN", "CLOSE"], allow_hyphen_values = true)]
     string_quotes: Vec<String>,
+    /// The same, but a backslash in it is an ordinary character
+    #[arg(long, num_args = 2, value_names = ["OPEN", "CLOSE"], allow_hyphen_values = true)]
+    raw_string_quotes: Vec<String>,
     /// Refuse longer formulas [default and most: 64 MiB]
     #[arg(long, value_name = "BYTES", value_parser = clap::value_parser!(u32).range(1..=crate::lines::MAX_LENGTH as i64))]
     max_length: Option<u32>,
@@ -132,6 +135,7 @@ impl Options {
             (&self.comment, Quotes::Comment),
             (&self.name_quotes, Quotes::Name),
             (&self.string_quotes, Quotes::String),
+            (&self.raw_string_quotes, Quotes::RawString),
         ] {
             for pair in marks.chunks(2) {
                 let close = if pair[1] == r"\n" { "\n" } else { &pair[1] };
