@@ -133,7 +133,7 @@ impl<S: Sink> Yard<'_, S> {
     fn close(&mut self, closer: Lexeme, span: Span) -> Result {
         self.pop_to_bracket()?;
         let Some(bracket) = self.stack.pop_bracket(closer) else {
-            return self.unmatched(closer, span);
+            return self.end_early(self.unbalanced(closer, span));
         };
         self.sink.watch(Move::DiscardBracket)?;
         match bracket {
@@ -179,7 +179,12 @@ impl<S: Sink> Yard<'_, S> {
             return Ok(Due::Operator);
         };
         self.operator(item, powers)?;
-        operands::check_first(self.rules(), self.lexer.text, item, self.last_output)?;
+        if let Err(error) =
+            operands::check_first(self.rules(), self.lexer.text, item, self.last_output)
+        {
+            self.stack.pop_operator();
+            return self.end_early(error).and(Ok(Due::Operator));
+        }
         match then {
             Then::Nothing => return self.complete().and(Ok(Due::Operator)),
             Then::Operand => self.sink.between(item, 1)?,
@@ -278,10 +283,11 @@ impl<'a, S: Sink> Yard<'a, S> {
         }
     }
 
+    /// Outside brackets, a leading formula ends before a token that would be an error.
     #[cold]
-    fn unmatched(&mut self, closer: Lexeme, span: Span) -> Result {
+    fn end_early(&mut self, error: Error) -> Result {
         if !self.lexer.is_leading || self.stack.brackets > 0 {
-            return Err(self.unbalanced(closer, span));
+            return Err(error);
         }
         self.lexer.stop();
         Ok(())
