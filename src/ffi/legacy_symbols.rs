@@ -2,7 +2,7 @@
 //! output keeps its place among the host's own.
 
 use crate::legacy::{Failure, Operands, convert, listing, tokens};
-use crate::system::libc;
+use crate::system::{cancellation, libc};
 use core::ffi::{CStr, c_char, c_int, c_uint};
 use core::fmt;
 
@@ -44,7 +44,7 @@ pub unsafe extern "C" fn shunting_yard(
                 Failure::OutOfMemory => (&MEMORY, 0),
                 _ => (&BRACKETS, 0),
             };
-            libc::printf(format.as_ptr().cast(), c_int::from(token));
+            cancellation::put_off(|| libc::printf(format.as_ptr().cast(), c_int::from(token)));
         }
         end.write(0);
         result.is_ok().into()
@@ -81,7 +81,7 @@ unsafe fn print_order(input: *const c_char, operands: Operands) -> c_int {
     }
     // SAFETY: `input` ends in a NUL.
     let rpn = unsafe { CStr::from_ptr(input) }.to_bytes();
-    listing::write(rpn, operands, &mut Stdout).is_ok().into()
+    cancellation::put_off(|| listing::write(rpn, operands, &mut Stdout)).is_ok().into()
 }
 
 /// 4 for !, 3 for * / and %, 2 for + and -, 1 for =, and 0 for anything else.

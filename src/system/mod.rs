@@ -7,6 +7,8 @@
 
 #[cfg(small_core)]
 pub mod bare;
+#[cfg(any(not(small_core), feature = "legacy-symbols"))]
+pub mod cancellation;
 pub mod errno;
 pub mod float;
 pub mod hash;

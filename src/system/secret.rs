@@ -32,7 +32,7 @@ impl BuildHasher for Keyed {
 #[cfg(not(windows))]
 #[cold]
 fn draw() -> u64 {
-    std::hash::RandomState::new().hash_one(0)
+    super::cancellation::put_off(|| std::hash::RandomState::new().hash_one(0))
 }
 
 /// The standard library would ask a DLL that neither MinGW nor Wine 8 knows.

@@ -1,15 +1,16 @@
 //! Threads that end before the call does. With no pool, a host may fork between calls.
 
+use super::cancellation;
 use alloc::vec::Vec;
 use core::num::NonZero;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::thread::{self, JoinHandle};
+use std::thread;
 
 /// The stack that a host's callback can count on.
 const STACK: usize = 2 << 20;
 
 pub fn processors() -> usize {
-    thread::available_parallelism().map_or(1, NonZero::get)
+    cancellation::put_off(thread::available_parallelism).map_or(1, NonZero::get)
 }
 
 /// Runs `work` on `0..count`, each on its own thread, or on this one if no other can be had.
@@ -28,7 +29,7 @@ pub fn each<E: Send>(count: usize, work: impl Fn(usize) -> Result<(), E> + Sync)
     }));
     let outcome = workers
         .into_iter()
-        .map(JoinHandle::join)
+        .map(|worker| cancellation::put_off(|| worker.join()))
         .fold(own, |first, next| first.and_then(|first| next.map(|next| first.and(next))));
     outcome.unwrap_or_else(|panic| resume_unwind(panic))
 }
