@@ -51,7 +51,7 @@ demo:
 	LD_LIBRARY_PATH="$(RELEASE)" "$(TARGET)/demo"
 
 test: library $(TARGET)/venv-test/ready
-	@tools/need cmake g++ git locales pkg-config
+	@tools/need clang cmake g++ git libclang-rt-dev lld llvm locales pkg-config
 	$(CARGO) test --locked
 	$(call install_package,test)
 	"$(TARGET)/venv-test/bin/python" -m pytest -q
@@ -79,7 +79,7 @@ test-platforms: $(TARGET)/venv-test/ready
 	"$(TARGET)/venv-test/bin/python" -m pytest -q tests/platforms $(ARGS)
 
 dist: $(TARGET)/venv-dist/ready
-	@tools/need git lld-19 llvm-19
+	@tools/need git lld-22 llvm-22
 	TARGETS="$(TARGETS)" "$(TARGET)/venv-dist/bin/python" -B release/dist.py
 
 # The tests install the compilers and emulators that the chosen targets need.

@@ -58,7 +58,7 @@ def _publish(name: str, step: Callable[[Path], None]) -> bool:
     try:
         step(out)
     except (OSError, subprocess.CalledProcessError) as error:
-        print(f"dist: {name}: {error}", file=sys.stderr)
+        print(f"dist: {name}: {str(error)[:200]}", file=sys.stderr)
         return False
     for path in out.iterdir():
         path.replace(DIST / path.name)

@@ -13,7 +13,7 @@ import struct
 from pathlib import Path
 
 from targets import BARE, BUILD, LINUX, MACOS, ROOT, WINDOWS, Target
-from tools import BINUTILS, LLVM, linker, run, zig_cc
+from tools import BINUTILS, LLVM, for_zig, linker, run, zig_cc
 
 EXPORTS = (ROOT / "c-tests/expected/exports.txt").read_text().split()
 LEGACY = [name for name in EXPORTS if not name.startswith("sy_")]
@@ -46,7 +46,8 @@ def build(target: Target, work: Path, top: Path) -> None:
 
 
 def _alone(target: Target) -> list[str]:
-    return ["-Ctarget-feature=+crt-static"] * target.triple.endswith("musl")
+    flags = ["-Ctarget-feature=+crt-static", "-Clink-self-contained=no"]
+    return flags if target.triple.endswith("musl") else []
 
 
 def _anonymous_paths() -> list[str]:
@@ -121,7 +122,7 @@ def _localise(coff: Path, kept: set[str]) -> None:
 
 def _link(target: Target, work: Path, lib: Path) -> None:
     system, shared = target.system, lib / target.system.shared
-    command = [*zig_cc(target), "-shared", "-s", "-O2", "shuntyard.o", *system.libraries.split()]
+    command = [*zig_cc(target), "-shared", "-s", "-O2", "shuntyard.o", *for_zig(system.libraries).split()]
     if system is LINUX:
         command += ["-lunwind", f"-Wl,-soname,{system.soname},--gc-sections,-z,nodelete,-z,now"]
         (lib / system.soname).symlink_to(shared.name)

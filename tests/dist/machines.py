@@ -1,9 +1,9 @@
 """How to build a C program for each target, and how to run it. The others cannot be run here."""
 
-import sys
 from dataclasses import dataclass, field
 
 from targets import BARE, TARGETS, WINDOWS
+from tools import zig_cc
 
 NATIVE = "x86_64-linux-gnu"
 
@@ -13,10 +13,6 @@ class Machine:
     packages: str
     cc: list
     emulator: list = field(default_factory=list)
-
-
-def zig(target):
-    return [sys.executable, "-m", "ziglang", "cc", "-target", target.zig]
 
 
 def board(prefix, options, qemu, flash, ram):
@@ -63,7 +59,7 @@ MACHINES = {
     ),
 }
 LINKED_ONLY = {
-    target.name: Machine("", [*zig(target), *["-lunwind"] * (target.system is WINDOWS)])
+    target.name: Machine("", [*zig_cc(target), *["-lunwind"] * (target.system is WINDOWS)])
     for target in TARGETS
     if target.name not in MACHINES and target.system is not BARE
 }

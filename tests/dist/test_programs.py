@@ -8,7 +8,7 @@ import pytest
 from conftest import for_targets, run
 from machines import LINKED_ONLY, MACHINES, NATIVE
 from targets import BARE, DIST, ROOT, VERSION, WINDOWS, chosen
-from tools import LLVM
+from tools import LLVM, for_zig
 
 WORKS = f"shuntyard {VERSION} works\n"
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror"]
@@ -55,6 +55,8 @@ def test_a_plain_cc_line(target, is_static, top, tmp_path):
     """The self-test and the value tables. What cannot be run is at least linked."""
     machine, program = (MACHINES | LINKED_ONLY)[target.name], tmp_path / "program.exe"
     library = [top / "lib/libshuntyard.a", *target.system.libraries.split()]
+    if target.name in LINKED_ONLY:
+        library[1:] = map(for_zig, library[1:])
     if not is_static:
         library = [f"-L{top}/lib", "-lshuntyard", "-lm"]
     tables = [ROOT / "tests/platforms/tables.c", f"-I{ROOT}/c-tests"]
