@@ -23,7 +23,8 @@ EVERYWHERE = [
 HOSTED = [
     *EVERYWHERE,
     "examples/assembler.c",
-    *(f"c-tests/{name}" for name in ["environment.c", "threads.c", "static.cpp", "wrapper.cpp"]),
+    *(f"c-tests/{name}" for name in ["backtrace.c", "environment.c", "threads.c"]),
+    *(f"c-tests/{name}.cpp" for name in ["static", "wrapper"]),
 ]
 
 # Each platform builds a standard library too, so the builds are made quick. Not the small core's.

@@ -3,7 +3,7 @@
 //! The macro encodes instructions at build time and needs only these few methods, so none of the
 //! assembler is linked into the library. Each jump is patched by hand, so there are no labels.
 
-use crate::system::memory::{self, OutOfMemory};
+use crate::system::memory::{self, OutOfMemory, TryPush};
 use alloc::vec::Vec;
 
 /// Where a number is.
@@ -31,6 +31,26 @@ pub struct Assembler {
     pool_used: usize,
     /// In order, if the pool holds vectors.
     vectors: Vec<u64>,
+    /// One for each function, in order.
+    pub prologues: Vec<Prologue>,
+}
+
+/// How a function starts: with `endbr64`, pushes of two bytes each, and room on the stack.
+#[cfg_attr(not(windows), expect(dead_code, reason = "only Windows is told all of it"))]
+pub struct Prologue {
+    pub start: usize,
+    pub len: u8,
+    pub saved: &'static [u8],
+    pub stack_bytes: i32,
+}
+
+const ENDBR64: [u8; 4] = [0xF3, 0x0F, 0x1E, 0xFA];
+
+#[cfg(windows)]
+impl Prologue {
+    pub fn after_pushes(count: usize) -> u8 {
+        (ENDBR64.len() + 2 * count) as u8
+    }
 }
 
 /// A 32-bit distance that ends at this offset and is still to be filled in.
@@ -95,7 +115,7 @@ impl Assembler {
         for (place, mask) in bytes.chunks_mut(16).zip(MASKS) {
             place[..8].copy_from_slice(&mask.to_le_bytes());
         }
-        Ok(Assembler { bytes, pool_used, vectors: Vec::new() })
+        Ok(Assembler { bytes, pool_used, vectors: Vec::new(), prologues: Vec::new() })
     }
 
     /// With a pool that has each of these constants four times over, and nothing else.
@@ -103,7 +123,7 @@ impl Assembler {
         vectors.sort_unstable();
         vectors.dedup();
         let bytes = memory::collect(vectors.iter().flat_map(|it| [it.to_le_bytes(); 4]).flatten())?;
-        Ok(Assembler { pool_used: bytes.len(), bytes, vectors })
+        Ok(Assembler { pool_used: bytes.len(), bytes, vectors, prologues: Vec::new() })
     }
 
     pub fn vector(&self, bits: u64) -> Place {
@@ -116,6 +136,32 @@ impl Assembler {
             return Err(OutOfMemory);
         }
         Ok(self.bytes.try_reserve(bytes)?)
+    }
+
+    /// Starts a function, and gives its offset.
+    pub fn enter(&mut self, saved: &'static [u8], stack_bytes: i32) -> Result<usize, OutOfMemory> {
+        self.reserve(256)?;
+        let start = self.bytes.len();
+        self.extend(&ENDBR64);
+        for &register in saved {
+            // A push, with its prefix even where that is not needed.
+            self.extend(&[0x40 | register >> 3, 0x50 | register & 7]);
+        }
+        if stack_bytes > 0 {
+            x64!(self; sub rsp, stack_bytes);
+        }
+        let len = (self.bytes.len() - start) as u8;
+        self.prologues.try_push(Prologue { start, len, saved, stack_bytes }).and(Ok(start))
+    }
+
+    /// Returns from the function that was started last.
+    pub fn leave(&mut self) {
+        let &Prologue { saved, stack_bytes, .. } = self.prologues.last().expect("one was started");
+        if stack_bytes > 0 {
+            x64!(self; add rsp, stack_bytes);
+        }
+        saved.iter().rev().for_each(|&register| x64!(self; pop Rq(register)));
+        x64!(self; ret);
     }
 
     /// May be called as often as `new` was told.

@@ -10,8 +10,8 @@ const RDI: u8 = 7;
 pub const ARGUMENTS: [u8; 4] = if cfg!(windows) { [RCX, RDX, 8, 9] } else { [RDI, RSI, RDX, RCX] };
 /// The same for two arguments that follow a number. On Windows that takes up a position.
 pub const AFTER_A_NUMBER: [u8; 2] = if cfg!(windows) { [RDX, 8] } else { [RDI, RSI] };
-/// RBX and R13 to R15, which a callee must preserve.
-pub const PRESERVED: [u8; 4] = [3, 13, 14, 15];
+/// RBX, R13 to R15 and RBP, which a callee must preserve.
+pub static PRESERVED: [u8; 5] = [3, 13, 14, 15, 5];
 /// So many vector registers may be used without saving them.
 pub const FREE_VECTORS: u8 = if cfg!(windows) { 6 } else { 16 };
 /// The bytes at the top of the stack that belong to a callee.

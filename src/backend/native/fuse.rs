@@ -20,7 +20,7 @@ const VECTOR_BYTES: i32 = 32;
 // RDI points at the streams, RSI into the scratch memory, and RDX counts the bytes that are left.
 const SCRATCH: u8 = 6;
 /// The first streams that a loop uses keep their pointers here. From RBX on they must be saved.
-const POINTERS: [u8; 10] = [1, 8, 9, 10, 3, 5, 12, 13, 14, 15];
+static POINTERS: [u8; 10] = [1, 8, 9, 10, 3, 5, 12, 13, 14, 15];
 const FIRST_SAVED: usize = 4;
 /// The other streams take turns in R11, with the bytes that are done from RAX.
 const TURNS: u8 = 11;
@@ -31,7 +31,7 @@ pub fn generate(
     homes: &[Home],
     runs: &[Range<usize>],
     slot_len: usize,
-) -> Result<(Vec<u8>, Vec<usize>)> {
+) -> Result<(Assembler, Vec<usize>)> {
     let mut constants = memory::collect(vector::CONSTANTS.into_iter())?;
     for instruction in runs.iter().flat_map(|run| &code.instructions[run.clone()]) {
         constants.try_reserve(3).map_err(memory::OutOfMemory::from)?;
@@ -48,7 +48,7 @@ pub fn generate(
         Generator { code, homes, out, run, streams: &streams, usage: &usage, slot_bytes }
             .function()?;
     }
-    Ok((out.bytes, entries))
+    Ok((out, entries))
 }
 
 /// Those that the run reads or writes, in order.
@@ -100,9 +100,7 @@ impl Lane {
 impl Generator<'_> {
     fn function(&mut self) -> Result {
         let pointers = &POINTERS[..self.streams.len().min(POINTERS.len())];
-        let saved = pointers.get(FIRST_SAVED..).unwrap_or_default();
-        self.out.reserve(256)?;
-        saved.iter().for_each(|&pointer| x64!(self.out; push Rq(pointer)));
+        self.out.enter(pointers.get(FIRST_SAVED..).unwrap_or_default(), 0)?;
         for (&pointer, &stream) in pointers.iter().zip(self.streams) {
             x64!(self.out; mov Rq(pointer), [rdi + 8 * stream as i32]);
         }
@@ -112,8 +110,8 @@ impl Generator<'_> {
         if width > 1 {
             self.repeat(1, pointers)?;
         }
-        saved.iter().rev().for_each(|&pointer| x64!(self.out; pop Rq(pointer)));
-        x64!(self.out; vzeroupper; ret);
+        x64!(self.out; vzeroupper);
+        self.out.leave();
         Ok(())
     }
 

@@ -28,7 +28,7 @@ const LESS_OR_EQUAL: i8 = 2;
 const NOT_EQUAL: i8 = 4;
 
 pub struct Function {
-    pub bytes: Vec<u8>,
+    pub out: Assembler,
     pub entry: usize,
     pub heap_slots: usize,
 }
@@ -48,9 +48,10 @@ pub fn generate(code: &Code) -> Result<Function> {
     let slots = allocation.slots + code.most_arguments();
     let on_heap = slots > MAX_STACK_SLOTS;
 
+    let mut out = Assembler::new(constants)?;
     let mut generator = Generator {
         code,
-        out: &mut Assembler::new(constants)?,
+        out: &mut out,
         homes: &allocation.homes,
         first_argument: allocation.slots,
         jumps: Vec::new(),
@@ -59,14 +60,10 @@ pub fn generate(code: &Code) -> Result<Function> {
         frame: if on_heap { ARGUMENTS[2] } else { RSP },
         first_slot: if on_heap || calls == 0 { 0 } else { SHADOW_SPACE },
         context: ARGUMENTS[3],
-        saved: &[],
-        stack_bytes: if on_heap { 0 } else { 8 * slots as i32 },
     };
-    let entry = generator.out.bytes.len();
-    generator.prologue(calls > 0)?;
+    let entry = generator.prologue(calls > 0, if on_heap { 0 } else { 8 * slots as i32 })?;
     code.instructions.iter().try_for_each(|&instruction| generator.instruction(instruction))?;
-    let bytes = core::mem::take(&mut generator.out.bytes);
-    Ok(Function { bytes, entry, heap_slots: if on_heap { slots as usize } else { 0 } })
+    Ok(Function { out, entry, heap_slots: if on_heap { slots as usize } else { 0 } })
 }
 
 /// The immediate of `roundsd` for this operation, if it is one and the processor has SSE4.1.
@@ -108,45 +105,32 @@ struct Generator<'a> {
     context: u8,
     /// Where in the frame the slots start.
     first_slot: i32,
-    saved: &'static [u8],
-    stack_bytes: i32,
 }
 
 impl Generator<'_> {
-    fn prologue(&mut self, has_calls: bool) -> Result {
-        self.out.reserve(64)?;
-        if has_calls {
-            let pointers = [
-                (true, &mut self.values),
-                (self.code.assigned > 0, &mut self.assigned),
-                (self.frame != RSP, &mut self.frame),
-                (!self.code.callbacks.is_empty(), &mut self.context),
-            ];
-            for ((_, pointer), preserved) in
-                pointers.into_iter().filter(|&(used, _)| used).zip(PRESERVED)
-            {
-                x64!(self.out; push Rq(preserved); mov Rq(preserved), Rq(*pointer));
-                *pointer = preserved;
-                self.saved = &PRESERVED[..=self.saved.len()];
-            }
-            self.stack_bytes += SHADOW_SPACE;
-            // With the return address, the stack must be a multiple of 16 deep at a call.
-            self.stack_bytes += (8 + 8 * self.saved.len() as i32 + self.stack_bytes) % 16;
+    /// It gives the entry's offset.
+    fn prologue(&mut self, has_calls: bool, slot_bytes: i32) -> Result<usize> {
+        if !has_calls {
+            return Ok(self.out.enter(&[], slot_bytes)?);
         }
-        if self.stack_bytes > 0 {
-            x64!(self.out; sub rsp, self.stack_bytes);
+        let calls_host = !self.code.callbacks.is_empty();
+        let wanted = [true, self.code.assigned > 0, self.frame != RSP, calls_host];
+        // The way out to a callback relies on all being saved: see `helpers.rs`.
+        let count = if calls_host { PRESERVED.len() } else { wanted.map(usize::from).iter().sum() };
+        // With the return address, the stack must be a multiple of 16 deep at a call.
+        let padding = (8 + 8 * count as i32 + slot_bytes) % 16;
+        let stack_bytes = slot_bytes + SHADOW_SPACE + padding;
+        let entry = self.out.enter(&PRESERVED[..count], stack_bytes)?;
+        if calls_host {
+            x64!(self.out; lea rbp, [rsp + stack_bytes]);
         }
-        Ok(())
-    }
-
-    fn epilogue(&mut self) {
-        if self.stack_bytes > 0 {
-            x64!(self.out; add rsp, self.stack_bytes);
+        let pointers = [&mut self.values, &mut self.assigned, &mut self.frame, &mut self.context];
+        let kept = pointers.into_iter().zip(wanted).filter(|&(_, is_wanted)| is_wanted);
+        for ((pointer, _), preserved) in kept.zip(PRESERVED) {
+            x64!(self.out; mov Rq(preserved), Rq(*pointer));
+            *pointer = preserved;
         }
-        for &preserved in self.saved.iter().rev() {
-            x64!(self.out; pop Rq(preserved));
-        }
-        x64!(self.out; ret);
+        Ok(entry)
     }
 
     fn instruction(&mut self, Instruction { result, op }: Instruction) -> Result {
@@ -184,7 +168,7 @@ impl Generator<'_> {
             }
             Op::Return(x) => {
                 self.load(0, x);
-                self.epilogue();
+                self.out.leave();
                 return Ok(());
             }
         };
@@ -285,7 +269,7 @@ impl Generator<'_> {
             ; lea Rq(ARGUMENTS[2]), [Rq(self.frame) + first]
             ; mov Rd(ARGUMENTS[3]), arguments.len as i32
         );
-        Ok(self.call(helpers::call_host as _, &[]))
+        Ok(self.call(helpers::way_out as _, &[]))
     }
 
     /// Jumps if the condition is zero. NaN is true.

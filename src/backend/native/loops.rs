@@ -1,11 +1,11 @@
 //! Native vector loops, one for each run of instructions that can stay in registers.
 
+use super::executable::Executable;
 use super::fuse::{self, REGISTERS};
 use crate::compile::allocate::{Allocation, allocate};
 use crate::compile::code::{Code, Conditionals};
 use crate::error::Result;
 use crate::system::memory::{self, TryPush};
-use crate::system::pages::Pages;
 use alloc::vec::Vec;
 use core::ops::Range;
 use fearless_simd::Level;
@@ -18,7 +18,7 @@ type Entry = unsafe extern "sysv64" fn(streams: *const *mut f64, scratch: *mut f
 
 pub struct Loops {
     all: Vec<Loop>,
-    _pages: Pages,
+    _pages: Executable,
 }
 
 pub struct Loop {
@@ -41,12 +41,11 @@ impl Loops {
             run.is_some_and(|run| run.contains(&first) && run.contains(&last))
         };
         let allocation = allocate(code, Conditionals::Select, REGISTERS, is_in_one_run).ok()?;
-        let (bytes, entries) = fuse::generate(code, &allocation.homes, &runs, slot_len).ok()?;
-        let pages = Pages::new(&bytes)?;
+        let (out, entries) = fuse::generate(code, &allocation.homes, &runs, slot_len).ok()?;
+        let pages = Executable::new(out)?;
         let all = memory::collect(runs.into_iter().zip(entries).map(|(instructions, offset)| {
             // SAFETY: the pages are executable, and hold an `Entry` at this offset.
-            let entry =
-                unsafe { core::mem::transmute::<*const u8, Entry>(pages.start().add(offset)) };
+            let entry = unsafe { core::mem::transmute::<*const u8, Entry>(pages.at(offset)) };
             Loop { instructions, entry }
         }));
         Some((Loops { all: all.ok()?, _pages: pages }, allocation))

@@ -7,6 +7,8 @@ mod assembler;
 #[cfg(native)]
 mod convention;
 #[cfg(native)]
+mod executable;
+#[cfg(native)]
 mod fuse;
 #[cfg(native)]
 mod generate;
@@ -19,6 +21,8 @@ mod loops;
 mod runtime;
 #[cfg_attr(not(native), path = "tier_absent.rs")]
 mod tier;
+#[cfg(all(native, windows))]
+mod unwind;
 #[cfg(native)]
 mod usage;
 #[cfg(native)]

@@ -1,11 +1,11 @@
 //! Entering generated code, and the functions that it calls back.
 
+use super::executable::Executable;
 use super::generate::generate;
 use super::helpers::Context;
 use crate::compile::code::Code;
 use crate::error::Result;
 use crate::system::memory;
-use crate::system::pages::Pages;
 use core::ptr;
 use std::panic::resume_unwind;
 
@@ -22,17 +22,16 @@ pub struct Native {
     entry: Entry,
     heap_slots: usize,
     has_callbacks: bool,
-    _pages: Pages,
+    _pages: Executable,
 }
 
 impl Native {
     pub fn new(code: &Code) -> Option<Self> {
         let function = generate(code).ok()?;
-        let pages = Pages::new(&function.bytes)?;
+        let pages = Executable::new(function.out)?;
         // SAFETY: the pages are executable, and at this offset they hold a function that follows
         // the C convention for `Entry`.
-        let entry =
-            unsafe { core::mem::transmute::<*const u8, Entry>(pages.start().add(function.entry)) };
+        let entry = unsafe { core::mem::transmute::<*const u8, Entry>(pages.at(function.entry)) };
         let has_callbacks = !code.callbacks.is_empty();
         Some(Native { entry, heap_slots: function.heap_slots, has_callbacks, _pages: pages })
     }

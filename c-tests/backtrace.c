@@ -1,0 +1,45 @@
+/* A backtrace from a callback passes through generated code, and that starts with endbr64. */
+#include "check.h"
+
+#include <unwind.h>
+
+static void *wanted;
+
+static _Unwind_Reason_Code look(struct _Unwind_Context *frame, void *found) {
+    *(int *)found |= (void *)_Unwind_GetIP(frame) == wanted;
+    return _URC_NO_REASON;
+}
+
+static double reaches_the_host(void *data, const double *args, size_t count) {
+    int found = 0;
+    (void)data, (void)args, (void)count;
+    _Unwind_Backtrace(look, &found);
+    return found;
+}
+
+static __attribute__((noinline)) void evaluate(const sy_program *program) {
+    const double values[] = {1, 0};
+    wanted = __builtin_return_address(0);
+    CHECK(sy_eval(program, values) == 1);
+}
+
+int main(void) {
+    const char *const formulas[] = {"seen()", "t = sin(y) + x; seen(t, x, y) * t", "x ? seen(x) + sin(y) : 0"};
+    sy_grammar *grammar;
+    OK(sy_grammar_new("math", &grammar, NULL));
+    OK(sy_grammar_define_host_function(grammar, "seen", 0, 3, reaches_the_host, NULL, NULL, 0, NULL));
+    for (size_t at = 0; at < COUNT(formulas); at++)
+        for (uint32_t flags = SY_COMPILE_INTERPRET; flags <= SY_COMPILE_NATIVE_NOW; flags++) {
+            sy_program *program = compile(grammar, formulas[at], flags);
+            evaluate(program);
+            sy_program_free(program);
+        }
+    sy_grammar_free(grammar);
+
+    /* After one call, a program's first word is its generated code. */
+    sy_program *program = compile(NULL, "x + y", SY_COMPILE_NATIVE_NOW);
+    evaluate(program);
+    CHECK(hot_backend() != SY_BACKEND_NATIVE || !memcmp(*(void **)program, "\xf3\x0f\x1e\xfa", 4));
+    sy_program_free(program);
+    return 0;
+}
