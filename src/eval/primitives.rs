@@ -27,7 +27,7 @@ pub fn unary(operation: Unary) -> UnaryFn {
         Unary::Floor => libm::floor,
         Unary::Ceil => libm::ceil,
         Unary::Trunc => libm::trunc,
-        Unary::Round => libm::round,
+        Unary::Round => round,
         Unary::Rint => libm::rint,
         Unary::Sqrt => function!(|x| libm::sqrt(x)),
         Unary::Cbrt => libm::cbrt,
@@ -89,7 +89,7 @@ pub fn binary(operation: Binary) -> BinaryFn {
         Binary::Max => maximum,
         Binary::Fmin => function!(|x, y| skipping_nan(x, y, minimum)),
         Binary::Fmax => function!(|x, y| skipping_nan(x, y, maximum)),
-        Binary::Fdim => function!(|x, y| if x <= y { 0.0 } else { x - y }),
+        Binary::Fdim => positive_difference,
         Binary::Atan2 => libm::atan2,
         Binary::Hypot => function!(|x, y| libm::hypot(quiet(x), quiet(y))),
         Binary::CopySign => function!(|x, y| if is_negative(y) { -x.abs() } else { x.abs() }),
@@ -193,7 +193,39 @@ extern "C" fn maximum(x: f64, y: f64) -> f64 {
 }
 
 fn skipping_nan(x: f64, y: f64, choose: BinaryFn) -> f64 {
-    choose(if x.is_nan() { y } else { x }, if y.is_nan() { x } else { y })
+    match (x.is_nan(), y.is_nan()) {
+        (false, false) => unless_ruled_out(|| choose(x, y)),
+        (true, _) => y,
+        _ => x,
+    }
+}
+
+extern "C" fn positive_difference(x: f64, y: f64) -> f64 {
+    match x.is_nan() || y.is_nan() {
+        true => f64::NAN,
+        false => unless_ruled_out(|| if x > y { unless_ruled_out(|| x - y) } else { 0.0 }),
+    }
+}
+
+/// Halves go away from zero in every rounding mode, which those of Rust's runtime do not.
+extern "C" fn round(x: f64) -> f64 {
+    const HALF: u64 = 0.5_f64.to_bits();
+    match (x.abs().to_bits() >> 52) as i32 - 1023 {
+        52.. => x,
+        // The sum may carry into the exponent, as it should.
+        exponent @ 0.. => {
+            let unit = 1_u64 << (52 - exponent);
+            f64::from_bits((x.to_bits() + unit / 2) & !(unit - 1))
+        }
+        _ => f64::from(x.abs().to_bits() >= HALF).copysign(x),
+    }
+}
+
+/// The compiler thinks that arithmetic has no effect, and would do it ahead of the test that guards
+/// it. That would raise flags, or trap.
+#[inline(never)]
+fn unless_ruled_out(compute: impl FnOnce() -> f64) -> f64 {
+    core::hint::black_box(compute)()
 }
 
 /// Correctly rounded for whole numbers; `tgamma(x + 1)` between them.

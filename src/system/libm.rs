@@ -6,7 +6,6 @@ unsafe extern "C" {
     pub safe fn floor(x: f64) -> f64;
     pub safe fn ceil(x: f64) -> f64;
     pub safe fn trunc(x: f64) -> f64;
-    pub safe fn round(x: f64) -> f64;
     pub safe fn rint(x: f64) -> f64;
     pub safe fn fma(x: f64, y: f64, z: f64) -> f64;
     #[cfg(small_core)]
