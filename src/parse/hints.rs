@@ -84,7 +84,10 @@ fn for_mathematics(rules: &Rules, character: char) -> Option<String> {
             ("for infinity", named.map_or("1e999", |(_, row)| &row.spelling).into())
         }
         _ if is_superscript(character) => {
-            ("for a power", rules.example(binary(Binary::Pow), Some("2"))?)
+            let power = binary(Binary::Pow);
+            let (row, example) = (rules.row_for(power, 2)?, rules.example(power, Some("2"))?);
+            let (spelling, example) = (quoted(&*row.spelling), quoted(&example));
+            return Some(format!("for a power, type {spelling}, as in {example}"));
         }
         _ => return None,
     };

@@ -8,6 +8,7 @@ mod cli;
 mod errors;
 mod folding;
 mod grammars;
+mod hints;
 mod layout;
 mod newcomers;
 mod notations;

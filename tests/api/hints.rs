@@ -1,0 +1,86 @@
+//! What a message tells the user to type is true of the grammar in use.
+
+use shuntyard::{Arithmetic, Category, Error, Fixity, Grammar, Meaning, Quotes, Status};
+
+fn grammars() -> Vec<Grammar> {
+    let mut all =
+        Vec::from_iter(["math", "c", "pandas", "empty"].map(|it| Grammar::new(it).unwrap()));
+    for at in 0..all.len() {
+        let (mut comma, mut thin, mut own) = (all[at].clone(), all[at].clone(), all[at].clone());
+        comma.set_decimal_comma(true).unwrap();
+        for spelling in
+            ["^", "**", "*", "==", "|", "?", "~", "sqrt", "rad", "where", "inf", "isnan"]
+        {
+            for category in
+                [Category::Infix, Category::Prefix, Category::Function, Category::Constant]
+            {
+                let _ = thin.remove(spelling, category);
+            }
+        }
+        let _ = own.remove("sqrt", Category::Function);
+        own.define_operator("root", Fixity::Prefix, 999, Meaning::builtin("sqrt").unwrap())
+            .unwrap();
+        all.extend([comma, thin, own]);
+    }
+    all
+}
+
+fn messages(grammar: &Grammar, formula: &str) -> Vec<Error> {
+    match grammar.parse(formula) {
+        Ok(expr) => {
+            let refusal = grammar.calculate(formula, &["x", "y"], &[1.0, 2.0]).err();
+            expr.warnings().unwrap().chain(refusal).collect()
+        }
+        Err(error) => vec![error],
+    }
+}
+
+/// Alone, or where an operator, a function's name or a number's end would stand.
+fn can_be_typed(grammar: &Grammar, hint: &str) -> bool {
+    let call =
+        |arguments: &str| [",", ";"].map(|it| format!("{hint}({})", arguments.replace(',', it)));
+    let forms = [hint.into(), format!("x {hint} y"), format!("{hint} x"), format!("1{hint}")];
+    forms.into_iter().chain(call("x, y")).any(|text| {
+        let is_variable = |it: &shuntyard::Question<f64>| it.operands.is_empty().then_some(1.0);
+        let value =
+            |expr: shuntyard::Expr| expr.calculate(Arithmetic::Unchecked, |it| Ok(is_variable(it)));
+        grammar.parse(&text).and_then(value).is_ok()
+    })
+}
+
+#[test]
+fn every_hint_can_be_typed() {
+    let slips = "x² ¦ √x ¦ ∛x ¦ ∞ ¦ 90° ¦ x ^ 2 ¦ x = 2 ¦ 1 = 2 ¦ !x ¦ 1 < x < 2 ¦ x in (1) ¦ x not in (1) ¦ \
+        x is 1 ¦ x if y ¦ x ? 1 ¦ x : 1 ¦ max(x) ¦ ones_like(x) ¦ 2x ¦ x(2) ¦ ~(x > 1) ¦ x && y | x ¦ \
+        abs(x = 1) ¦ 9007199254740993 ¦ x & 4 == 4";
+    let mut checked = 0;
+    for grammar in grammars() {
+        for error in slips.split('¦').flat_map(|slip| messages(&grammar, slip.trim())) {
+            let has_conditional = grammar.parse("x ? 1 : 2").is_ok();
+            assert!(has_conditional || !error.message().contains("without a `?`"), "{error}");
+            let advice = error.message().split_once("type ").map_or("", |it| it.1);
+            for hint in advice.split('`').skip(1).step_by(2).filter(|it| *it != "(") {
+                assert!(can_be_typed(&grammar, hint), "{hint} in: {error}");
+                checked += 1;
+            }
+        }
+    }
+    assert!(checked > 150, "{checked}");
+}
+
+#[test]
+fn a_misplaced_quotation_is_named_whole() {
+    let mut grammar = Grammar::math();
+    for (open, close) in [("`", "`"), ("[", "]"), ("${", "}"), ("«", "»")] {
+        grammar.define_quotes(open, close, Quotes::Name).unwrap();
+    }
+    grammar.define_quotes("\"", "\"", Quotes::String).unwrap();
+    for name in ["`unit price`", "[unit price]", "[Task#Value]", "${a b}", "«a b»", "\"a b\""] {
+        for before in ["x ", "2 ", "f(x) ", "(x "] {
+            let error = grammar.parse(&format!("{before}{name} + 1")).unwrap_err();
+            assert_eq!(error.span(), Some(before.len()..before.len() + name.len()), "{error}");
+            assert!(error.message().contains(name), "{error}");
+        }
+    }
+    assert_eq!(grammar.parse("v[1 +]").unwrap_err().status(), Status::MissingOperand);
+}
