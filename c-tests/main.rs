@@ -64,8 +64,10 @@ macro_rules! silent {
 
 silent! {
     abi: "abi.c", "c11", Shared;
+    backtrace: "backtrace.c", "c99", Shared;
     batch: "batch.c", "c99", Shared;
     buffers: "buffers.c", "c99", Shared;
+    c_library_in_every_environment: "c_library.c", "c99", Shared;
     environment: "environment.c", "c99", Shared;
     errors: "errors.c", "c99", Shared;
     expr: "expr.c", "c99", Shared;
@@ -87,6 +89,12 @@ fn decimal_comma_locale() {
     let locale = format!("{SCRATCH}/de_DE.ISO-8859-1");
     output(Command::new("localedef").args(["-i", "de_DE", "-f", "ISO-8859-1", &locale]));
     assert_eq!(output(build("c-tests/locale.c", "c99", Link::Shared).env("LOCPATH", SCRATCH)), "");
+}
+
+#[test]
+#[cfg(feature = "legacy-symbols")]
+fn a_cancelled_thread() {
+    assert_eq!(output(&mut build("c-tests/cancelled.c", "c99", Link::Shared)), "");
 }
 
 #[test]

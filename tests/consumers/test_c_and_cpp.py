@@ -1,6 +1,7 @@
 """The README's C and C++ examples, by each way to get the library."""
 
 import os
+import subprocess
 
 import pytest
 from conftest import ROOT, TARGET
@@ -156,3 +157,30 @@ def test_libdir_and_uninstall(tmp_path, run):
     assert run(tmp_path / "usr/bin/shunt", "3+4*2") == "3 4 2 * +\n"
     run("make", "uninstall", *places)
     assert files(tmp_path) == []
+
+
+def test_a_host_under_clangs_control_flow_integrity(prefix, tmp_path, run):
+    cfi = ["-O1", "-flto", "-fuse-ld=lld", "-fvisibility=hidden", "-fsanitize=cfi"]
+    source = [f"-I{prefix}/include", ROOT / "c-tests/program.c", prefix / "lib/libshuntyard.a"]
+    run("clang", *cfi, *source, "-lm", cwd=tmp_path)
+    assert run("./a.out", cwd=tmp_path) == ""
+
+
+def test_cmake_with_clang_and_lld(cargo_target, check_with_cmake, tmp_path):
+    options = ["-DCMAKE_C_COMPILER=clang", f"-DSHUNTYARD_TARGET_DIR={cargo_target}"]
+    check_with_cmake(f'add_subdirectory("{ROOT}" shuntyard)', *options)
+    assert "ld.lld" in (tmp_path / "build/CMakeCache.txt").read_text()
+
+
+def test_the_pc_file_follows_its_prefix_and_the_notices_are_there(prefix, run):
+    query = ["pkg-config", "--define-variable=prefix=/moved", "--libs", "shuntyard"]
+    assert run(*query, PKG_CONFIG_PATH=prefix / "lib/pkgconfig").split()[0] == "-L/moved/lib"
+    notices = (prefix / "share/doc/shuntyard/THIRD-PARTY-NOTICES").read_text(encoding="utf-8")
+    assert "== unicode-ident " in notices and "== encoding_rs " in notices
+
+
+def test_a_missing_target_is_named_and_not_installed(tmp_path):
+    command = ["make", "core", "TRIPLE=m68k-unknown-none-elf", "CROSS="]
+    env = os.environ | {"CARGO_TARGET_DIR": str(tmp_path)}
+    done = subprocess.run(command, cwd=ROOT, env=env, capture_output=True, text=True)
+    assert done.returncode and "rustup target add" in done.stderr and files(tmp_path) == []
