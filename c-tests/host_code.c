@@ -122,7 +122,26 @@ static void warnings(void) {
     sy_grammar_free(pandas);
 }
 
+static sy_status all_ones(void *data, const sy_node *node, const sy_integer *operands, sy_integer *out, sy_error *error) {
+    (void)data, (void)error;
+    *out = node->child_count ? operands[0] : (sy_integer){-1, 1};
+    return SY_OK;
+}
+
+static void unsigned_integers_and_raw_strings(void) {
+    sy_grammar *grammar;
+    sy_integer result;
+    OK(sy_grammar_new("c", &grammar, NULL));
+    OK(sy_grammar_define_quotes(grammar, "'", "'", SY_QUOTES_RAW_STRING, NULL));
+    sy_expr *expr = parse(grammar, "same('C:\\') >> 1");
+    OK(sy_expr_calculate_typed(expr, all_ones, NULL, 0, &result, NULL));
+    CHECK(result.is_unsigned && result.bits == INT64_MAX);
+    CHECK(sy_expr_calculate_typed(expr, NULL, NULL, 0, &result, NULL) == SY_ERR_UNKNOWN_VARIABLE && !result.bits);
+    sy_expr_free(expr), sy_grammar_free(grammar);
+}
+
 int main(void) {
+    unsigned_integers_and_raw_strings();
     warnings();
     scanners();
     leading_text();

@@ -133,7 +133,15 @@ static void typed_columns() {
     CHECK(!above[0] && above[2] && halves[1] == 0 && halves[2] == 0.5f);
 }
 
+static void unsigned_integers_and_raw_strings() {
+    sy::Expr expr = sy::Grammar().define_quotes("'", "'", SY_QUOTES_RAW_STRING).parse("'\\' - 2");
+    sy_integer result = expr.calculate_typed([](const sy::Question<sy_integer> &) { return sy_integer{1, 1}; });
+    CHECK(result.is_unsigned && uint64_t(result.bits) == UINT64_MAX);
+    CHECK(!sy::parse("-1").calculate_typed().is_unsigned);
+}
+
 int main() {
+    unsigned_integers_and_raw_strings();
     typed_columns();
     warnings();
     own_tokens_and_resolvers();

@@ -19,9 +19,12 @@
  *           while a call is using them; freeing NULL does nothing.
  * Threads   may share any handle, except a grammar while it is being changed. On a processor with no
  *           compare-and-swap, as a Cortex-M0 or an RV32IMC, only one call may run at a time.
+ * Cancel    No call acts on a pending pthread_cancel. A callback that reaches a cancellation point must
+ *           disable cancellation around it, for it has to return normally.
  * Floats    sy_eval and sy_eval_assigned compute in the host's floating-point environment, as C
- *           code would. Every other call, with its callbacks, runs in the default one: it gives
- *           the same result in any rounding mode, raises no trap, and leaves both as they were.
+ *           code would. On x86 and AArch64, every other call, with its callbacks, runs in the default
+ *           one: it gives the same result in any rounding mode, raises no trap, and leaves both as
+ *           they were. On other processors, as 32-bit ARM, the host must be in the default one.
  * Enums     come in as integers, and an unknown value gives SY_ERR_INVALID_ARGUMENT.
  */
 
@@ -165,6 +168,10 @@ typedef enum sy_err {
   SY_ERR_DOUBTFUL = 29,
   // An integer is rounded, for a double cannot hold it.
   SY_ERR_INEXACT = 30,
+  // A slope is wanted of something that has none, or the grammar cannot write it.
+  SY_ERR_NOT_DIFFERENTIABLE = 31,
+  // A warning that holds on integers alone: a decimal is so large that it is unsigned.
+  SY_ERR_UNSIGNED = 32,
 } sy_err;
 
 /* ---- Parsing, and the notations -------------------------------------------------------------- */
@@ -233,8 +240,9 @@ sy_status sy_parse_as(const struct sy_grammar *grammar,
 /* ---- Inspecting and folding an expression ---------------------------------------------------- */
 
 // Lists the parts of the formula that are unlikely to mean what they say, in the order of the text.
-// It fills up to `cap` entries, each with the status SY_ERR_DOUBTFUL or SY_ERR_INEXACT, and `*count`
-// gets the number in all. `sy_error_render` draws one.
+// It fills up to `cap` entries, and `*count` gets the number in all. `sy_error_render` draws one.
+// Each has the status SY_ERR_DOUBTFUL; or SY_ERR_INEXACT, which holds on doubles alone; or
+// SY_ERR_UNSIGNED, which holds on integers alone.
 sy_status sy_expr_warnings(const struct sy_expr *expr,
                            struct sy_error *out,
                            size_t cap,
@@ -383,6 +391,29 @@ sy_status sy_expr_calculate_integer(const struct sy_expr *expr,
                                     int64_t *result,
                                     struct sy_error *error);
 
+// A whole number with its type.
+typedef struct sy_integer {
+  // If it is unsigned, cast this to `uint64_t`.
+  int64_t bits;
+  // 0 or 1.
+  uint32_t is_unsigned;
+} sy_integer;
+
+// The same for integers of either type. `*out` starts as a signed 0.
+typedef sy_status (*sy_typed_resolver)(void *data,
+                                       const struct sy_node *node,
+                                       const struct sy_integer *operands,
+                                       struct sy_integer *out,
+                                       struct sy_error *error);
+
+// As `sy_expr_calculate_integer`, but the result and the resolver's values are signed or unsigned.
+sy_status sy_expr_calculate_typed(const struct sy_expr *expr,
+                                  sy_typed_resolver resolver,
+                                  void *data,
+                                  uint32_t flags,
+                                  struct sy_integer *result,
+                                  struct sy_error *error);
+
 /* ---- Evaluating many times ------------------------------------------------------------------- */
 
 // A compiled formula. Any number of threads may evaluate it at once.
@@ -443,6 +474,10 @@ uint32_t sy_program_backend(const struct sy_program *program);
 /* With GCC and Clang, a call of sy_eval jumps straight to the program's code, which saves about a
  * nanosecond. Only the speed differs. Define SY_NO_INLINE to call the exported function instead. */
 #if defined(__GCC_ATOMIC_POINTER_LOCK_FREE) && __GCC_ATOMIC_POINTER_LOCK_FREE == 2 && !defined(SY_NO_INLINE)
+#ifdef __clang__
+/* That code may be generated, so Clang's checks on an indirect call cannot know it. */
+__attribute__((no_sanitize("cfi-icall", "function")))
+#endif
 static inline double sy_eval_inline(const sy_program *program, const double *values) {
   typedef double (*sy_entry)(const double *, double *, const sy_program *);
   if (!program || !values) return (sy_eval)(program, values);
@@ -698,6 +733,8 @@ typedef enum sy_quotes {
   SY_QUOTES_NAME = 1,
   // A literal. In it, a backslash keeps the next character from closing it.
   SY_QUOTES_STRING = 2,
+  // A literal in which a backslash is an ordinary character.
+  SY_QUOTES_RAW_STRING = 3,
 } sy_quotes;
 
 // Makes what stands between `open` and `close` one of `sy_quotes`. The opener is a run of symbols

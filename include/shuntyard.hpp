@@ -295,7 +295,7 @@ sy_status resolve(void *data, const sy_node *node, const Number *operands, Numbe
     return shielded(held.relay, sy_status(SY_ERR_CALLBACK), [&]() -> sy_status {
         std::optional<Number> answer = held.lambda(
             Question<Number>{{node->token, node->token_len}, {operands, node->child_count}, *node});
-        *out = answer.value_or(0);
+        *out = answer.value_or(Number{});
         return answer ? SY_OK : sy_status(SY_ERR_UNKNOWN_VARIABLE);
     });
 }
@@ -438,6 +438,12 @@ class Expr {
     template <class Lambda = detail::Declining>
     int64_t calculate_integer(Lambda resolver = {}, uint32_t flags = 0) const {
         return resolved<int64_t>(sy_expr_calculate_integer, resolver, flags);
+    }
+
+    // The same with a Question<sy_integer>: each value is signed or unsigned.
+    template <class Lambda = detail::Declining>
+    sy_integer calculate_typed(Lambda resolver = {}, uint32_t flags = 0) const {
+        return resolved<sy_integer>(sy_expr_calculate_typed, resolver, flags);
     }
 
     // `flags` is 0, or SY_COMPILE_ flags.

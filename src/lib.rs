@@ -40,6 +40,7 @@ pub use backend::batch::element::Element;
 pub use backend::flags::Flags;
 pub use backend::program::{Backend, Program};
 pub use error::{Error, Result, Status};
+pub use eval::integer::Integer;
 pub use eval::resolve::{Answer, Arithmetic, Question};
 pub use expr::names::Names;
 pub use expr::{Expr, Node};

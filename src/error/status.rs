@@ -67,10 +67,14 @@ pub enum Status {
     Doubtful = 29,
     /// An integer is rounded, for a double cannot hold it.
     Inexact = 30,
+    /// A slope is wanted of something that has none, or the grammar cannot write it.
+    NotDifferentiable = 31,
+    /// A warning that holds on integers alone: a decimal is so large that it is unsigned.
+    Unsigned = 32,
 }
 
 impl Status {
-    const TEXTS: [&CStr; 31] = [
+    const TEXTS: [&CStr; 33] = [
         c"success",
         c"null pointer",
         c"invalid argument",
@@ -102,6 +106,8 @@ impl Status {
         c"ambiguous text",
         c"doubtful formula",
         c"inexact integer",
+        c"not differentiable",
+        c"unsigned decimal",
     ];
 
     /// A few words for a status number.

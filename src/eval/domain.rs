@@ -19,6 +19,11 @@ pub trait Domain {
     fn constant(number: f64) -> Self::Value;
     /// Whether it is true, if that is known by now.
     fn decided(value: Self::Value) -> Option<bool>;
+    /// Its value, if it is a double that is known by now.
+    fn real(_value: Self::Value) -> Option<f64> {
+        None
+    }
+
     fn input(&self, index: u32) -> Self::Value;
     fn element(&mut self, array: Array, index: Self::Value) -> Result<Self::Value>;
 

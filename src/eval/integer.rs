@@ -13,15 +13,27 @@ use crate::parse::number::Numeral;
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
 
-#[derive(Clone, Copy)]
+/// A whole number of 64 bits, with its type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Integer {
-    pub bits: i64,
+    pub(crate) bits: i64,
     is_unsigned: bool,
 }
 
 impl Integer {
+    /// An `i64`.
     pub fn signed(bits: i64) -> Self {
         Integer { bits, is_unsigned: false }
+    }
+
+    /// A `u64`.
+    pub fn unsigned(value: u64) -> Self {
+        Integer { bits: value as i64, is_unsigned: true }
+    }
+
+    /// Whether it is a `u64`.
+    pub fn is_unsigned(self) -> bool {
+        self.is_unsigned
     }
 
     /// Its value once converted to the type that `is_unsigned` names.
@@ -29,7 +41,8 @@ impl Integer {
         if is_unsigned { (self.bits as u64).into() } else { self.bits.into() }
     }
 
-    fn value(self) -> i128 {
+    /// The number that it stands for.
+    pub fn value(self) -> i128 {
         self.converted(self.is_unsigned)
     }
 }
@@ -112,9 +125,7 @@ impl Domain for Integers<'_> {
     fn named(value: f64) -> Result<Integer> {
         match (value as i64, value as u64) {
             (bits, _) if bits as f64 == value && bits != i64::MAX => Ok(Integer::signed(bits)),
-            (_, bits) if bits as f64 == value && bits != u64::MAX => {
-                Ok(Integer { bits: bits as i64, is_unsigned: true })
-            }
+            (_, bits) if bits as f64 == value && bits != u64::MAX => Ok(Integer::unsigned(bits)),
             _ => Err(not_whole()),
         }
     }

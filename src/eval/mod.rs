@@ -7,7 +7,7 @@
 pub mod calculate;
 pub mod domain;
 pub mod fold;
-mod integer;
+pub mod integer;
 pub mod machine;
 mod messages;
 pub mod primitives;

@@ -33,6 +33,10 @@ impl Domain for Reals<'_> {
         Some(value != 0.0)
     }
 
+    fn real(value: f64) -> Option<f64> {
+        Some(value)
+    }
+
     fn input(&self, index: u32) -> f64 {
         self.inputs[index as usize]
     }

@@ -58,77 +58,74 @@ impl Expr {
     ) -> Result<f64> {
         if self.rules().has_callbacks {
             // As everywhere, no callback runs unless the whole formula is sound.
-            run(self, Reals::new(&[], &mut Default::default()), arithmetic, None)?;
+            run::<_, f64>(self, Reals::new(&[], &mut Default::default()), arithmetic, None)?;
         }
         run(self, Reals::new(&[], &mut Default::default()), arithmetic, Some(&mut resolver))
     }
 
-    /// The same on exact 64-bit integers, as `#if` computes in GCC's preprocessor. An unsigned
-    /// result is given by its bits.
+    /// The same on exact 64-bit integers, as `#if` computes in GCC's preprocessor. The resolver's
+    /// values are signed, and what is unsigned is given by its bits.
     pub fn calculate_integer(
         &self,
         arithmetic: Arithmetic,
-        mut resolver: impl FnMut(&Question<i64>) -> Answer<i64>,
+        resolver: impl FnMut(&Question<i64>) -> Answer<i64>,
     ) -> Result<i64> {
+        self.on_integers(arithmetic, resolver)
+    }
+
+    /// As [`calculate_integer`](Self::calculate_integer), but each value is signed or unsigned.
+    pub fn calculate_typed(
+        &self,
+        arithmetic: Arithmetic,
+        resolver: impl FnMut(&Question<Integer>) -> Answer<Integer>,
+    ) -> Result<Integer> {
+        self.on_integers(arithmetic, resolver)
+    }
+
+    pub(crate) fn on_integers<H: Hosts<Integer>>(
+        &self,
+        arithmetic: Arithmetic,
+        mut resolver: impl FnMut(&Question<H>) -> Answer<H>,
+    ) -> Result<H> {
         let room = &mut Default::default();
-        run(
-            self,
-            Integers::new(arithmetic == Arithmetic::Checked, room),
-            arithmetic,
-            Some(&mut resolver),
-        )
+        let integers = Integers::new(arithmetic == Arithmetic::Checked, room);
+        run(self, integers, arithmetic, Some(&mut resolver))
     }
 }
 
-/// A domain whose values the host can take and give.
-trait Plain: Domain {
-    type Host: Copy;
-
-    fn to_host(value: Self::Value) -> Self::Host;
-    fn from_host(value: Self::Host) -> Self::Value;
-    /// `None` for a value that is always finite.
-    fn real(value: Self::Value) -> Option<f64>;
+/// The form in which the host takes and gives the values `V`.
+pub trait Hosts<V>: Copy {
+    fn of(value: V) -> Self;
+    fn value(self) -> V;
 }
 
-impl Plain for Reals<'_> {
-    type Host = f64;
-
-    fn to_host(value: f64) -> f64 {
+impl<V: Copy> Hosts<V> for V {
+    fn of(value: V) -> V {
         value
     }
 
-    fn from_host(value: f64) -> f64 {
-        value
-    }
-
-    fn real(value: f64) -> Option<f64> {
-        Some(value)
+    fn value(self) -> V {
+        self
     }
 }
 
-impl Plain for Integers<'_> {
-    type Host = i64;
-
-    fn to_host(value: Integer) -> i64 {
+impl Hosts<Integer> for i64 {
+    fn of(value: Integer) -> i64 {
         value.bits
     }
 
-    fn from_host(value: i64) -> Integer {
-        Integer::signed(value)
-    }
-
-    fn real(_: Integer) -> Option<f64> {
-        None
+    fn value(self) -> Integer {
+        Integer::signed(self)
     }
 }
 
 /// With no resolver, it only looks for errors.
-fn run<D: Plain>(
+fn run<D: Domain, H: Hosts<D::Value>>(
     expr: &Expr,
     domain: D,
     arithmetic: Arithmetic,
-    mut resolver: Option<Resolver<D::Host>>,
-) -> Result<D::Host> {
+    mut resolver: Option<Resolver<H>>,
+) -> Result<H> {
     let (scope_room, room) = (&mut Default::default(), &mut Default::default());
     let scope = &mut Scope::new(scope_room);
     let machine = &mut Machine::new(expr.rules(), &expr.text, scope, domain, room);
@@ -172,7 +169,7 @@ fn run<D: Plain>(
             hash::insert(&mut assigned, target.token(), ())?;
         }
     }
-    machine.finish().map(D::to_host)
+    machine.finish().map(H::of)
 }
 
 fn has_no_meaning(node: Node) -> bool {
@@ -190,16 +187,20 @@ fn is_asked(node: Node) -> bool {
     !matches!(node.usage(), Some(Usage::Indexed | Usage::Written | Usage::Member))
 }
 
-fn ask<D: Plain>(machine: &mut Machine<D>, node: Node, resolver: Resolver<D::Host>) -> Result {
+fn ask<D: Domain, H: Hosts<D::Value>>(
+    machine: &mut Machine<D>,
+    node: Node,
+    resolver: Resolver<H>,
+) -> Result {
     let (rules, text, item) = (node.expr().rules(), &*node.expr().text, node.item());
     let subject = node.array().unwrap_or(node);
-    let room = &mut Room::<D::Host, 8>::default();
+    let room = &mut Room::<H, 8>::default();
     let mut operands = Scratch::new(room);
     for &value in machine.top(node.operands() - u32::from(node.array().is_some())) {
-        operands.try_push(D::to_host(value))?;
+        operands.try_push(H::of(value))?;
     }
     match resolver(&Question { node, token: subject.token(), operands: &operands }) {
-        Ok(Some(value)) => machine.supply(item, D::from_host(value)),
+        Ok(Some(value)) => machine.supply(item, value.value()),
         Err(message) if message.is_empty() => {
             Err(at(subject, Error::new(Status::Callback, "the host has no value for")))
         }
@@ -228,7 +229,7 @@ fn at(node: Node, error: Error) -> Error {
 
 /// The first and the last operand, if there are any and all are finite reals. An element is the
 /// host's own value, as a variable is.
-fn finite_ends<D: Plain>(node: Node, operands: &[D::Value]) -> Option<[f64; 2]> {
+fn finite_ends<D: Domain>(node: Node, operands: &[D::Value]) -> Option<[f64; 2]> {
     let are_finite = operands.iter().all(|&operand| D::real(operand).is_some_and(f64::is_finite));
     (are_finite && node.kind() != NodeKind::Subscript)
         .then_some([D::real(*operands.first()?)?, D::real(*operands.last()?)?])

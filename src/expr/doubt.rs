@@ -26,6 +26,8 @@ pub enum Doubt {
     NoEffect,
     /// `9007199254740993`
     Inexact,
+    /// `9223372036854775808`
+    Unsigned,
     /// `010`
     Octal,
 }
@@ -33,8 +35,11 @@ pub enum Doubt {
 impl Doubt {
     /// The warning about `node`, with no place yet.
     pub fn warning(self, node: Node) -> Error {
-        let status =
-            if matches!(self, Doubt::Inexact) { Status::Inexact } else { Status::Doubtful };
+        let status = match self {
+            Doubt::Inexact => Status::Inexact,
+            Doubt::Unsigned => Status::Unsigned,
+            _ => Status::Doubtful,
+        };
         Error::new(status, self.message(node))
     }
 
@@ -84,6 +89,11 @@ impl Doubt {
                 "a double cannot hold {shown}, so it is rounded; compute on integers to keep it, \
                  or type `{}0` after a decimal to accept that",
                 if rules.decimal_comma { ',' } else { '.' }
+            ),
+            Doubt::Unsigned => format!(
+                "on integers, {shown} is so large that it is unsigned, and so is a negative number \
+                 beside it; to accept that, type it in hexadecimal{}",
+                if rules.c_literals { " or with a u after it" } else { "" }
             ),
             Doubt::Octal => format!(
                 "{shown} is read as decimal, though C reads it as octal; drop the leading 0, \

@@ -14,20 +14,20 @@ use alloc::vec::Vec;
 
 impl Expr {
     /// The doubtful parts of the formula, in the order of the text. Each has the status
-    /// [`Doubtful`](crate::Status::Doubtful) or [`Inexact`](crate::Status::Inexact), says how the
-    /// formula is read, and what to type for the other reading.
+    /// [`Doubtful`](crate::Status::Doubtful), [`Inexact`](crate::Status::Inexact) or
+    /// [`Unsigned`](crate::Status::Unsigned), says how the formula is read, and what to type for the other reading.
     pub fn warnings(&self) -> Result<impl ExactSizeIterator<Item = Error> + '_> {
         let (facts, mut found) = (Facts::of(self)?, Vec::new());
         for visit in self.tour() {
             let node = visit.node;
-            if visit.done == u32::from(node.kind() == NodeKind::Infix)
-                && let Some(doubt) = facts.doubt(node)
-            {
-                found.try_push((node, doubt))?;
+            if visit.done == u32::from(node.kind() == NodeKind::Infix) {
+                for doubt in [facts.doubt(node), turns_unsigned(node)].into_iter().flatten() {
+                    found.try_push((node, doubt))?;
+                }
             }
         }
         // They are in order already, unless the text was not infix.
-        found.sort_unstable_by_key(|(node, _)| node.origin().start);
+        found.sort_unstable_by_key(|&(node, doubt)| (node.origin().start, doubt as u8));
         let mut cursor = Cursor::new(self.text.as_bytes());
         Ok(found
             .into_iter()
@@ -118,15 +118,26 @@ impl Facts {
     }
 }
 
-fn doubtful_number(node: Node) -> Option<Doubt> {
-    let rules = node.expr().rules();
+/// The digits, their radix and whether a `u` follows, if it was typed as a whole number.
+fn typed_whole(node: Node<'_>) -> Option<(&[u8], u32, bool)> {
     // A number that folding made was never typed.
     if node.kind() != NodeKind::Number || node.item().span != node.origin() {
         return None;
     }
-    let Numeral::Whole(digits, radix) = Numeral::of(rules, node.token().as_bytes()).0 else {
-        return None;
-    };
+    match Numeral::of(node.expr().rules(), node.token().as_bytes()) {
+        (Numeral::Whole(digits, radix), has_u) => Some((digits, radix, has_u)),
+        _ => None,
+    }
+}
+
+fn turns_unsigned(node: Node) -> Option<Doubt> {
+    let (digits, 10, false) = typed_whole(node)? else { return None };
+    let value: u64 = str::from_utf8(digits).ok()?.parse().ok()?;
+    (value > i64::MAX as u64).then_some(Doubt::Unsigned)
+}
+
+fn doubtful_number(node: Node) -> Option<Doubt> {
+    let (rules, (digits, radix, _)) = (node.expr().rules(), typed_whole(node)?);
     let significant = &digits[digits.iter().take_while(|&&digit| digit == b'0').count()..];
     let looks_octal = radix == 10
         && (2..digits.len()).contains(&significant.len())

@@ -262,8 +262,9 @@ pub unsafe extern "C" fn sy_expr_names(
 }
 
 /// Lists the parts of the formula that are unlikely to mean what they say, in the order of the text.
-/// It fills up to `cap` entries, each with the status SY_ERR_DOUBTFUL or SY_ERR_INEXACT, and `*count`
-/// gets the number in all. `sy_error_render` draws one.
+/// It fills up to `cap` entries, and `*count` gets the number in all. `sy_error_render` draws one.
+/// Each has the status SY_ERR_DOUBTFUL; or SY_ERR_INEXACT, which holds on doubles alone; or
+/// SY_ERR_UNSIGNED, which holds on integers alone.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_expr_warnings(
     expr: *const sy_expr,

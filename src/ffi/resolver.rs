@@ -5,7 +5,8 @@ use super::error::{SY_OK, sy_error, sy_status};
 use super::expr::{sy_expr, sy_node};
 use super::guard::guard;
 use crate::error::{Error, Result, Status};
-use crate::eval::resolve::{Answer, Arithmetic, Question};
+use crate::eval::integer::Integer;
+use crate::eval::resolve::{Answer, Arithmetic, Hosts, Question};
 use crate::expr::Expr;
 use crate::system::nesting;
 use core::ffi::c_void;
@@ -37,6 +38,40 @@ pub type sy_integer_resolver = Option<
         node: *const sy_node,
         operands: *const i64,
         out: *mut i64,
+        error: *mut sy_error,
+    ) -> sy_status,
+>;
+
+/// A whole number with its type.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct sy_integer {
+    /// If it is unsigned, cast this to `uint64_t`.
+    pub bits: i64,
+    /// 0 or 1.
+    pub is_unsigned: u32,
+}
+
+impl Hosts<Integer> for sy_integer {
+    fn of(value: Integer) -> Self {
+        sy_integer { bits: value.bits, is_unsigned: value.is_unsigned().into() }
+    }
+
+    fn value(self) -> Integer {
+        match self.is_unsigned {
+            0 => Integer::signed(self.bits),
+            _ => Integer::unsigned(self.bits as u64),
+        }
+    }
+}
+
+/// The same for integers of either type. `*out` starts as a signed 0.
+pub type sy_typed_resolver = Option<
+    unsafe extern "C" fn(
+        data: *mut c_void,
+        node: *const sy_node,
+        operands: *const sy_integer,
+        out: *mut sy_integer,
         error: *mut sy_error,
     ) -> sy_status,
 >;
@@ -79,6 +114,25 @@ pub unsafe extern "C" fn sy_expr_calculate_integer(
     unsafe {
         host.run(expr, flags, result, error, |expr, how, host| {
             expr.calculate_integer(how, |it| host.ask(it))
+        })
+    }
+}
+
+/// As `sy_expr_calculate_integer`, but the result and the resolver's values are signed or unsigned.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_expr_calculate_typed(
+    expr: *const sy_expr,
+    resolver: sy_typed_resolver,
+    data: *mut c_void,
+    flags: u32,
+    result: *mut sy_integer,
+    error: *mut sy_error,
+) -> sy_status {
+    let host = Host { resolver, data, nothing: sy_integer::of(Integer::signed(0)), failure: None };
+    // SAFETY: the pointers follow the header's rules.
+    unsafe {
+        host.run(expr, flags, result, error, |expr, how, host| {
+            expr.on_integers(how, |it| host.ask(it))
         })
     }
 }

@@ -170,3 +170,18 @@ fn a_closed_pipe_ends_it_quietly() {
     drop(child.stdout.take());
     assert_eq!(finish(child, &b"1+2\n".repeat(100_000)), (0, String::new(), String::new()));
 }
+
+#[test]
+fn unsigned_integers_and_raw_strings() {
+    let table: [(&[&str], &str, bool); 5] = [
+        (&["--integer", "0xFFFFFFFFFFFFFFFF"], "18446744073709551615", false),
+        (&["--integer", "--var", "x=10000000000000000000", "x / 2"], "5000000000000000000", true),
+        (&["--integer", "9223372036854775808 > -1"], "0", true),
+        (&["--eval", "9223372036854775808 > -1"], "1", false),
+        (&["--raw-string-quotes", "'", "'", r"'C:\' + x"], r"'C:\' x +", false),
+    ];
+    for (arguments, expected, warns) in table {
+        let (status, out, err) = finish(start(arguments), b"");
+        assert_eq!((status, out.trim(), err.contains("unsigned")), (0, expected, warns));
+    }
+}

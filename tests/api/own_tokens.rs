@@ -175,3 +175,32 @@ fn time_stays_linear() {
     let text = format!("1 + 2 {}", "x".repeat(10 * count));
     assert!((0..count / 10).all(|_| grammar.parse_leading(&text).unwrap().1 == 5));
 }
+
+#[test]
+fn a_raw_string_ends_at_a_backslash() {
+    let mut grammar = Grammar::math();
+    grammar.define_quotes("'", "'", Quotes::RawString).unwrap();
+    assert_eq!(grammar.to_rpn(r"dir == 'C:\' + 1").unwrap(), r"dir 'C:\' 1 + ==");
+    let again = grammar.parse_as(Format::RpnCounted, r"dir 'C:\' ==").unwrap();
+    assert_eq!(again.write(Format::Infix).unwrap(), r"dir == 'C:\'");
+}
+
+#[test]
+fn integers_keep_their_type_both_ways() {
+    use shuntyard::{Arithmetic, Integer};
+    let c = Grammar::new("c").unwrap();
+    let calculate = |formula| {
+        c.parse(formula).unwrap().calculate_typed(Arithmetic::Checked, |question| {
+            Ok(Some(question.operands.first().copied().unwrap_or(Integer::unsigned(1))))
+        })
+    };
+    assert_eq!(calculate("0xFFFFFFFFFFFFFFFF"), Ok(Integer::unsigned(u64::MAX)));
+    assert_eq!(calculate("same(one - 2) / 2"), Ok(Integer::unsigned(u64::MAX / 2)));
+    assert_eq!(calculate("same(1 - 3) / 2"), Ok(Integer::signed(-1)));
+    let statuses = |formula| {
+        Vec::from_iter(c.parse(formula).unwrap().warnings().unwrap().map(|it| it.status()))
+    };
+    assert_eq!(statuses("9223372036854775808 > -1"), [Status::Unsigned]);
+    assert_eq!(statuses("9223372036854775809"), [Status::Inexact, Status::Unsigned]);
+    assert_eq!(statuses("0x8000000000000000 + 18446744073709551616"), []);
+}

@@ -16,6 +16,7 @@ from ._errors import Error, FormulaWarning, Status
 from ._expr import Expr, Node
 from ._grammar import Grammar
 from ._program import Program
+from ._resolver import Unsigned
 from ._trace import Step
 
 __version__: str = _lib.sy_version().decode()
@@ -40,6 +41,7 @@ __all__ = [
     "Program",
     "Status",
     "Step",
+    "Unsigned",
     "calculate",
     "compile",
     "evaluate",

@@ -86,6 +86,10 @@ class sy_node(Structure):
     )
 
 
+class sy_integer(Structure):
+    _fields_ = (("bits", c_int64), ("is_unsigned", c_uint32))
+
+
 class sy_column(Structure):
     _fields_ = (("data", c_void_p), ("stride", c_ssize_t))
 
@@ -105,9 +109,9 @@ class sy_step(Structure):
 sy_callback = CFUNCTYPE(c_double, c_void_p, POINTER(c_double), c_size_t)
 sy_observer = CFUNCTYPE(None, c_void_p, POINTER(sy_step))
 sy_scanner = CFUNCTYPE(c_size_t, c_void_p, c_void_p, c_size_t)
-sy_resolver, sy_integer_resolver = (
+sy_resolver, sy_integer_resolver, sy_typed_resolver = (
     CFUNCTYPE(c_int32, c_void_p, POINTER(sy_node), POINTER(it), POINTER(it), POINTER(sy_error))
-    for it in (c_double, c_int64)
+    for it in (c_double, c_int64, sy_integer)
 )
 
 _ptr, _text, _size, _u32 = c_void_p, c_char_p, c_size_t, c_uint32
@@ -122,7 +126,6 @@ _FALLIBLE: dict[str, tuple[Any, ...]] = {
     "sy_parse_as": (_ptr, _u32, _text, _size, _ptr),
     "sy_parse_leading": (_ptr, _text, _size, _ptr, POINTER(c_size_t)),
     "sy_expr_calculate": (_ptr, sy_resolver, _ptr, _u32, _ptr),
-    "sy_expr_calculate_integer": (_ptr, sy_integer_resolver, _ptr, _u32, _ptr),
     "sy_expr_write": (_ptr, _u32, *_out),
     "sy_expr_fold_except": (_ptr, _ptr, _ptr, _size, _ptr, _size, _ptr),
     "sy_expr_node": (_ptr, _size, POINTER(sy_node)),

@@ -15,7 +15,7 @@ from ._errors import Error, Status, exception, placed
 def call(function: Any, *arguments: Any, source: bytes = b"") -> None:
     """Call a function that returns a status. An error's place refers to `source`."""
     failure = sy_error()
-    if function(*arguments, failure):
+    if function(*arguments, byref(failure)):
         raise exception(failure, source)
 
 

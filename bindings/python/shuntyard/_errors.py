@@ -47,6 +47,8 @@ class Status(IntEnum):
     AMBIGUOUS_TEXT = 28
     DOUBTFUL = 29
     INEXACT = 30
+    NOT_DIFFERENTIABLE = 31
+    UNSIGNED = 32
 
 
 class _Report:

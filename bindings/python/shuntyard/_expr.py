@@ -98,7 +98,7 @@ class Expr:
             flags |= _abi.SY_COMPILE_NATIVE_NOW if native else _abi.SY_COMPILE_INTERPRET
         declared = None if names is None else string_tuple(names, "names")
         program = Program._make(self, declared, flags)
-        warn(self._parsed.first_warnings)
+        warn(self._parsed.warnings_on_doubles)
         return program
 
     @cached_property

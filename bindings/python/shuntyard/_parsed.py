@@ -126,6 +126,10 @@ class Parsed:
         """As many as anyone would read."""
         return self._warnings(10)
 
+    @cached_property
+    def warnings_on_doubles(self) -> tuple[FormulaWarning, ...]:
+        return tuple(it for it in self.first_warnings if it.status != Status.UNSIGNED)
+
     def _warnings(self, most: int) -> tuple[FormulaWarning, ...]:
         count = c_size_t()
         call(lib.sy_expr_warnings, self.handle, None, 0, count)

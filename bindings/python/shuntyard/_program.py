@@ -164,7 +164,7 @@ class Evaluator:
     def __init__(self, expr: Any) -> None:
         parsed: Parsed = expr._parsed
         self._parsed, self._program = parsed, Program._lazy(expr, None, 0)
-        self._warnings, self._variables = parsed.first_warnings, parsed.variables
+        self._warnings, self._variables = parsed.warnings_on_doubles, parsed.variables
         # A call that has one of these takes the long way.
         self._others = {*parsed.known, "out", "threads"}.difference(parsed.variables)
         # Set once a call has shown that the formula compiles for just its variables.

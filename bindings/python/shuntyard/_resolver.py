@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Mapping
-from ctypes import byref, c_double, c_int64, string_at
+from ctypes import byref, c_double, string_at
 from functools import partial
 from typing import Any
 
@@ -12,32 +12,43 @@ from . import _abi
 from ._abi import lib
 from ._callbacks import callback, calling_back
 from ._calls import call
-from ._errors import Status
+from ._errors import Status, warn
 from ._numbers import number
 from ._parsed import Parsed
 
 _DECLINED = object()
 
 
+class Unsigned(int):
+    """An integer of C's type `uint64_t`: a result of `calculate`, or a value for it."""
+
+
 def calculate(parsed: Parsed, values: Mapping[str, Any], integer: bool, checked: bool) -> Any:
     def resolve(_data: None, node: Any, operands: Any, out: Any, _error: Any) -> int:
         node = node.contents
         kind, token = _abi.NODE_KINDS[node.kind], string_at(node.token, node.token_len).decode()
-        value = _answer(values, kind, token, operands[: node.child_count])
+        given = operands[: node.child_count]
+        value = _answer(values, kind, token, [*map(_whole, given)] if integer else given)
         if value is _DECLINED:
             return Status.UNKNOWN_VARIABLE
         out[0] = _integer(value, token) if integer else number(value, token)
         return 0
 
+    if integer:
+        warn(it for it in parsed.first_warnings if it.status == Status.UNSIGNED)
     function, prototype, result = (
-        (lib.sy_expr_calculate_integer, _abi.sy_integer_resolver, c_int64())
+        (lib.sy_expr_calculate_typed, _abi.sy_typed_resolver, _abi.sy_integer())
         if integer
         else (lib.sy_expr_calculate, _abi.sy_resolver, c_double())
     )
     resolver = callback(prototype, resolve, Status.CALLBACK)
     arguments = (resolver, None, _abi.SY_CALCULATE_CHECKED if checked else 0, byref(result))
     call(partial(calling_back, function), parsed.handle, *arguments, source=parsed.source)
-    return result.value
+    return _whole(result) if integer else result.value
+
+
+def _whole(value: Any) -> int:
+    return Unsigned(value.bits % 2**64) if value.is_unsigned else int(value.bits)
 
 
 def _answer(values: Mapping[str, Any], kind: str, token: str, operands: list[Any]) -> Any:
@@ -58,12 +69,15 @@ def _answer(values: Mapping[str, Any], kind: str, token: str, operands: list[Any
     return value[int(index)]
 
 
-def _integer(value: Any, name: str) -> int:
+def _integer(value: Any, name: str) -> _abi.sy_integer:
     """Check what ctypes would silently wrap."""
     if getattr(getattr(value, "dtype", None), "kind", "") == "b":
-        return int(value)
+        value = int(value)
     if not hasattr(value, "__index__"):
         raise TypeError(f"{name} must be an integer, not {type(value).__name__}")
-    if not -(1 << 63) <= operator.index(value) < 1 << 63:
-        raise OverflowError(f"{name} is {value}, which a signed 64-bit integer cannot hold")
-    return operator.index(value)
+    whole, is_unsigned = operator.index(value), isinstance(value, Unsigned)
+    if not 0 <= whole + (0 if is_unsigned else 2**63) < 2**64:
+        kind = "an unsigned" if is_unsigned else "a signed"
+        advice = "; pass `shuntyard.Unsigned(value)`" * (0 <= whole < 2**64)
+        raise OverflowError(f"{name} is {whole}, which {kind} 64-bit integer cannot hold{advice}")
+    return _abi.sy_integer(whole, is_unsigned)

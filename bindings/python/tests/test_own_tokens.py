@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from shuntyard import Error, Grammar, Status, calculate, parse_leading
+from shuntyard import Error, FormulaWarning, Grammar, Status, Unsigned, calculate, parse_leading
 
 
 def hexadecimal(text, start):
@@ -95,3 +95,19 @@ def test_failures(formula, options, raised):
     with pytest.raises(Error if isinstance(raised, Status) else raised) as caught:
         calculate(formula, values, **options)
     assert getattr(caught.value, "status", raised) == raised
+
+
+def test_unsigned_integers():
+    values = {"top": Unsigned(2**64 - 1), "half": lambda n: Unsigned(n // 2)}
+    result = calculate("half(top) + 1", values, integer=True)
+    assert (type(result), result) == (Unsigned, 2**63)
+    with pytest.warns(FormulaWarning, match="unsigned"):
+        assert calculate("9223372036854775808 > -1", integer=True) == 0
+    with pytest.raises(OverflowError, match="an unsigned"):
+        calculate("x", {"x": Unsigned(-1)}, integer=True)
+
+
+def test_raw_strings():
+    grammar = Grammar()
+    grammar.define_quotes("'", "'", "raw_string")
+    assert pickle.loads(pickle.dumps(grammar)).to_rpn(r"'C:\' + x") == r"'C:\' x +"

@@ -2,7 +2,7 @@
 
 use crate::options::{Input, Options, Output};
 use crate::variables::Variables;
-use shuntyard::{Arithmetic, Expr, Flags, Format, Grammar, Result};
+use shuntyard::{Arithmetic, Expr, Flags, Format, Grammar, Integer, Result};
 use std::error::Error;
 
 pub struct Job<'a> {
@@ -64,10 +64,9 @@ impl<'a> Job<'a> {
         let Job { options, variables: given @ Variables { names, reals, integers, .. }, .. } = self;
         let arithmetic = if options.checked { Arithmetic::Checked } else { Arithmetic::Unchecked };
         if options.integer {
-            let position = |index: i64| index.try_into().ok();
-            let value =
-                expr.calculate_integer(arithmetic, |it| given.answer(integers, it, position));
-            return Ok(value?.to_string());
+            let position = |index: Integer| index.value().try_into().ok();
+            let value = expr.calculate_typed(arithmetic, |it| given.answer(integers, it, position));
+            return Ok(value?.value().to_string());
         }
         let position = |index: f64| Some(index as usize).filter(|&it| it as f64 == index);
         Ok(self.number(match options.checked {

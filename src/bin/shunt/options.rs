@@ -116,9 +116,9 @@ enum Binding {
 impl Options {
     /// Those that the user wants to hear of.
     pub fn warnings<'a>(&self, expr: &'a Expr) -> Result<impl Iterator<Item = Error> + use<'a>> {
-        let (all, is_exact) = ((!self.no_warnings).then(|| expr.warnings()), self.integer);
-        let all = all.transpose()?.into_iter().flatten();
-        Ok(all.filter(move |warning| !(is_exact && warning.status() == Status::Inexact)))
+        let all = (!self.no_warnings).then(|| expr.warnings()).transpose()?;
+        let untrue = if self.integer { Status::Inexact } else { Status::Unsigned };
+        Ok(all.into_iter().flatten().filter(move |warning| warning.status() != untrue))
     }
 
     pub fn grammar(&self) -> Result<Grammar> {

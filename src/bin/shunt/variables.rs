@@ -1,7 +1,7 @@
 //! The values of `--var`.
 
 use crate::options::Options;
-use shuntyard::{Answer, Arithmetic, Grammar, NodeKind, Question};
+use shuntyard::{Answer, Arithmetic, Grammar, Integer, NodeKind, Question};
 
 #[derive(Default)]
 pub struct Variables<'a> {
@@ -9,7 +9,7 @@ pub struct Variables<'a> {
     pub names: Vec<&'a str>,
     pub reals: Vec<f64>,
     /// The same values, exactly, with `--integer`.
-    pub integers: Vec<i64>,
+    pub integers: Vec<Integer>,
     /// For each name, where its values start.
     firsts: Vec<usize>,
 }
@@ -44,7 +44,7 @@ impl<'a> Variables<'a> {
                 crate::complain(&format!("warning: --var {name}: {}", warning.message()));
             }
             if options.integer {
-                let value = expr.calculate_integer(Arithmetic::Checked, |_| Ok(None));
+                let value = expr.calculate_typed(Arithmetic::Checked, |_| Ok(None));
                 self.integers.push(value?);
             }
             self.reals.push(math.calculate(value, &[], &[])?);
