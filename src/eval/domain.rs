@@ -89,6 +89,21 @@ pub trait Domain {
         self.binary(Binary::Ne, x, Self::constant(0.0))
     }
 
+    /// `array[index]`. In pandas, a negative index counts from the end.
+    fn subscript(
+        &mut self,
+        rules: &Rules,
+        array: Array,
+        mut index: Self::Value,
+    ) -> Result<Self::Value> {
+        if rules.is_pandas {
+            let is_negative = self.binary(Binary::Lt, index, Self::constant(0.0))?;
+            let len = self.binary(Binary::Mul, is_negative, Self::constant(array.len.into()))?;
+            index = self.binary(Binary::Add, index, len)?;
+        }
+        self.element(array, index)
+    }
+
     /// The number of `operands` must suit the operation.
     #[inline]
     fn apply(&mut self, operation: Strict, operands: &[Self::Value]) -> Result<Self::Value> {

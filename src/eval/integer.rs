@@ -9,7 +9,7 @@ use crate::error::{Error, Result, Status};
 use crate::grammar::Rules;
 use crate::grammar::operations::{Binary, Strict, Unary};
 use crate::grammar::row::Callback;
-use crate::parse::number::Numeral;
+use crate::parse::number::{self, Numeral};
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
 
@@ -111,12 +111,7 @@ impl Domain for Integers<'_> {
         let value = match numeral {
             Numeral::Character(code) => code.into(),
             Numeral::Fraction(_) => return Err(not_whole()),
-            Numeral::Whole(digits, radix) => digits
-                .iter()
-                .try_fold(0_u64, |value, &digit| {
-                    let digit = char::from(digit).to_digit(radix)?;
-                    value.checked_mul(radix.into())?.checked_add(digit.into())
-                })
+            Numeral::Whole(digits, radix) => number::exact(digits, radix)
                 .ok_or_else(|| Error::new(Status::Overflow, "overflow: 64 bits cannot hold"))?,
         };
         Ok(Integer { bits: value as i64, is_unsigned: has_u || value > i64::MAX as u64 })

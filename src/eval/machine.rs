@@ -195,7 +195,9 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
 
     fn element(&mut self, index: D::Value) -> Result<D::Value> {
         match self.subjects.pop().and_then(|name| self.scope.get(self.name(name))) {
-            Some(Binding::Array(array)) if self.skipping == 0 => self.domain.element(array, index),
+            Some(Binding::Array(array)) if self.skipping == 0 => {
+                self.domain.subscript(self.rules, array, index)
+            }
             _ => Ok(D::nothing()),
         }
     }

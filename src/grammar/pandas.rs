@@ -11,7 +11,7 @@ use alloc::string::String;
 
 pub fn rules() -> Rules {
     let plain = Rules::new(Table::new(ROWS.iter().cloned()));
-    Rules { quotes: Borrowed(QUOTES), has_own_tokens: true, instead_of, ..plain }
+    Rules { quotes: Borrowed(QUOTES), has_own_tokens: true, is_pandas: true, instead_of, ..plain }
 }
 
 static ROWS: &[Row] = &[
@@ -105,7 +105,7 @@ static LACKS: &[(&[&str], &str)] = &[
     (&["^"], "for a power, type `**`; for an exclusive or of truth values, `!=`"),
     (&["="], "to compare, type `==`; a formula here cannot assign or name an argument"),
     (&["!"], "to negate, type `~` or `not`"),
-    (&["@"], "pass the variable by its name, and type it without `@`"),
+    (&["@"], "a caller's variable is typed as `@name`, where an operand is due"),
     (&["<", ">", "<=", ">=", "==", "!="], "type a chain as `(a < b) & (b < c)`"),
     (&["in"], "for one of several values, type `(x == 1) | (x == 2)`"),
     (&["not"], "for none of several values, type `(x != 1) & (x != 2)`"),

@@ -58,6 +58,9 @@ pub struct Rules {
     pub has_own_tokens: bool,
     /// Calls and subscripts apply to any operand, and elements and members can be assigned, as in C.
     pub any_operand: bool,
+    /// As in Python, `1_000` is a number, `@x` a name and `v[-1]` the last element; and truth values
+    /// and text are kinds of their own.
+    pub is_pandas: bool,
     /// A host callback has been defined.
     pub has_callbacks: bool,
     /// Some word is both a prefix operator and one that follows an operand.
@@ -80,6 +83,7 @@ impl Rules {
             scanner: None,
             has_own_tokens: false,
             any_operand: false,
+            is_pandas: false,
             has_callbacks: false,
             marks_words: false,
             instead_of: |_, _| None,
@@ -217,6 +221,13 @@ impl Rules {
             Does::Constant(value) => Some(value),
             _ => None,
         }
+    }
+
+    /// Whether it is the constant `true` or `false`, in any case.
+    pub fn is_truth_constant(&self, id: Id) -> bool {
+        let is = |name: &str| self.table[id].spelling.eq_ignore_ascii_case(name);
+        self.constant(id)
+            .is_some_and(|value| value == 1.0 && is("true") || value == 0.0 && is("false"))
     }
 
     /// The operator `?`, if it is the conditional.

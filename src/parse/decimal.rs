@@ -14,7 +14,11 @@ pub fn value(literal: &[u8]) -> f64 {
         digits(exponent).fold(0, |sum, digit| (sum * 10 + i64::from(digit)).min(1 << 40));
     let exponent = if exponent.get(1) == Some(&b'-') { -magnitude } else { magnitude };
     let zeros = digits(mantissa).take_while(|&digit| digit == 0).count();
-    let whole_digits = mantissa.iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let whole_digits = mantissa
+        .iter()
+        .take_while(|byte| !b".,".contains(byte))
+        .filter(|&&byte| byte != b'_')
+        .count();
     let count = (digits(mantissa).count() - zeros).min(DIGITS);
 
     // The value is just below 10 to the power of this.

@@ -39,7 +39,7 @@ pub fn for_operator(scene: &Scene) -> Option<String> {
 fn is_likely_a_product(scene: &Scene) -> bool {
     let (previous, token) = (scene.awaiting(), scene.token);
     match (token.lexeme, scene.typed()) {
-        (Lexeme::Open, _) => true,
+        (Lexeme::Open, _) => !previous.starts_with(b"@"),
         (Lexeme::Function, _) => token.definition != Id::NONE,
         (Lexeme::Number, _) => previous == b")" && scene.last != NodeKind::Name,
         (Lexeme::Name, _) if scene.last == NodeKind::Name && previous == b")" => false,

@@ -13,7 +13,7 @@ pub fn end(rules: &Rules, text: &[u8], start: usize) -> usize {
         while (at(index) as char).is_digit(radix) {
             index += 1;
         }
-        index
+        if rules.is_pandas { after_groups(text, index, radix) } else { index }
     };
     let mut end = digits(start, 10);
     if matches!(at(end), 0 | b' ' | b')'..=b'+' | b'-' | b'/') {
@@ -34,6 +34,16 @@ pub fn end(rules: &Rules, text: &[u8], start: usize) -> usize {
         if at(exponent).is_ascii_digit() {
             end = digits(exponent, 10);
         }
+    }
+    end
+}
+
+/// Passes over more groups of digits, as in `1_000`. An underscore stands only between two digits.
+#[cold]
+fn after_groups(text: &[u8], mut end: usize, radix: u32) -> usize {
+    let is_digit = |at: usize| text.get(at).is_some_and(|&byte| char::from(byte).is_digit(radix));
+    while text.get(end) == Some(&b'_') && is_digit(end - 1) && is_digit(end + 1) {
+        end += 1 + (end + 1..).take_while(|&at| is_digit(at)).count();
     }
     end
 }
@@ -94,7 +104,9 @@ impl<'a> Numeral<'a> {
         let numeral = match (radix(number), c_literal::octal_digits(number)) {
             (Some(radix), _) => Numeral::Whole(&number[2..], radix),
             (_, Some(digits)) if rules.c_literals => Numeral::Whole(digits, 8),
-            _ if number.iter().all(u8::is_ascii_digit) => Numeral::Whole(number, 10),
+            _ if number.iter().all(|byte| matches!(byte, b'0'..=b'9' | b'_')) => {
+                Numeral::Whole(number, 10)
+            }
             _ => Numeral::Fraction(number),
         };
         (numeral, is_unsigned)
@@ -149,6 +161,13 @@ fn standard(literal: &[u8]) -> Option<f64> {
         .zip(literal)
         .for_each(|(to, &from)| *to = if from == b',' { b'.' } else { from });
     str::from_utf8(text).ok()?.parse().ok()
+}
+
+/// `None` if 64 bits cannot hold it.
+pub fn exact(digits: &[u8], radix: u32) -> Option<u64> {
+    let mut digits = digits.iter().filter_map(|&digit| char::from(digit).to_digit(radix));
+    digits
+        .try_fold(0_u64, |value, digit| value.checked_mul(radix.into())?.checked_add(digit.into()))
 }
 
 /// Keeps the leading 60 bits or more, and in the lowest whether any later one is set.

@@ -3,7 +3,9 @@
 
 use super::c_literal;
 use super::token::{Due, Flaw, Lexeme};
+use crate::grammar::characters::{decode, starts_name};
 use crate::grammar::quotes::{Pair, Quotes};
+use crate::grammar::row::Category;
 use crate::grammar::{Rules, Scanner};
 
 /// 0 if no comment starts here, or it is never closed.
@@ -26,7 +28,8 @@ pub fn token(rules: &Rules, rest: &[u8], due: Due) -> Option<(Lexeme, usize)> {
         (None, Due::Operator) => is_character.then_some((Lexeme::Opener, 1)),
         (_, Due::Operand) => (rules.scanner.as_ref().and_then(|scanner| scanned(scanner, rest)))
             .or_else(|| pair.map(|pair| quotation(pair, rest)))
-            .or_else(|| is_character.then(|| character(rest))),
+            .or_else(|| is_character.then(|| character(rest)))
+            .or_else(|| callers_variable(rules, rest)),
     }
 }
 
@@ -57,6 +60,17 @@ fn quotation(pair: &Pair, rest: &[u8]) -> (Lexeme, usize) {
         (Some(length), Quotes::Name) => with_content(Lexeme::Name, &rest[..length]),
         (Some(length), _) => with_content(Lexeme::Literal, &rest[..length]),
     }
+}
+
+/// The `@name` of pandas, unless the host has made `@` a prefix operator.
+fn callers_variable(rules: &Rules, rest: &[u8]) -> Option<(Lexeme, usize)> {
+    let name =
+        rest.strip_prefix(b"@").filter(|_| rules.is_pandas && !rules.has("@", Category::Prefix))?;
+    let mut end = decode(name).filter(|&first| starts_name(first))?.len_utf8();
+    while let Some(length) = rules.rare_name_part(&name[end..]) {
+        end += length;
+    }
+    Some((Lexeme::Name, 1 + end))
 }
 
 fn character(rest: &[u8]) -> (Lexeme, usize) {

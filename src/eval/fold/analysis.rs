@@ -111,7 +111,7 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
                     (Some(Usage::Indexed), Some(Binding::Array(array)), Some(index))
                         if !is_target(node) =>
                     {
-                        Some(self.reals.element(array, index)?)
+                        Some(self.reals.subscript(self.rules, array, index)?)
                     }
                     _ => None,
                 }
