@@ -7,11 +7,12 @@ use std::fs;
 use std::path::PathBuf;
 
 /// The C layer, and the files that hold the enums below.
-const SOURCES: [&str; 9] = [
+const SOURCES: [&str; 10] = [
     "src/ffi/mod.rs",
     "src/error/status.rs",
     "src/grammar/mod.rs",
     "src/parse/item.rs",
+    "src/expr/kinds.rs",
     "src/expr/names.rs",
     "src/notation/mod.rs",
     "src/backend/program/mod.rs",
@@ -20,10 +21,11 @@ const SOURCES: [&str; 9] = [
 ];
 
 /// The Rust enums that C sees, and their names there.
-const ENUMS: [(&str, &str); 13] = [
+const ENUMS: [(&str, &str); 14] = [
     ("Status", "sy_err"),
     ("Format", "sy_format"),
     ("NodeKind", "sy_node_kind"),
+    ("Kind", "sy_kind"),
     ("Names", "sy_names"),
     ("Backend", "sy_backend"),
     ("Type", "sy_type"),

@@ -103,7 +103,13 @@ impl<'r> Builder<'r> {
     /// There must be exactly one root.
     pub fn finish(self, grammar: &Grammar, text: String) -> Expr {
         assert_eq!(self.roots.len(), 1);
-        Expr { grammar: grammar.clone(), text, entries: self.entries, children: self.children }
+        Expr {
+            grammar: grammar.clone(),
+            text,
+            entries: self.entries,
+            children: self.children,
+            given: Vec::new(),
+        }
     }
 }
 

@@ -2,14 +2,17 @@
 
 pub mod builder;
 mod doubt;
+pub mod kinds;
 pub mod names;
+mod strictness;
 pub mod tour;
 mod warnings;
 
-use crate::error::Span;
+use crate::error::{Result, Span};
 use crate::grammar::operations::{Assignment, Builtin, Lazy};
 use crate::grammar::{Grammar, Rules};
 use crate::parse::{Item, NodeKind, number};
+use crate::system::memory;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
@@ -25,6 +28,8 @@ pub struct Expr {
     entries: Vec<Entry>,
     /// The children of all nodes, each node's side by side.
     children: Vec<u32>,
+    /// By node, what the host has said that an input holds. Most often it is empty.
+    given: Vec<Option<kinds::Kind>>,
 }
 
 #[derive(Clone, Copy)]
@@ -80,6 +85,16 @@ impl Expr {
 
     pub(crate) fn rules(&self) -> &Rules {
         self.grammar.rules()
+    }
+
+    fn try_clone(&self) -> Result<Expr> {
+        Ok(Expr {
+            grammar: self.grammar.clone(),
+            text: memory::copy(&self.text)?,
+            entries: memory::collect(self.entries.iter().copied())?,
+            children: memory::collect(self.children.iter().copied())?,
+            given: Vec::new(),
+        })
     }
 }
 

@@ -3,12 +3,13 @@
 //! The rules look at an operator's meaning and never at its spelling.
 
 use super::doubt::Doubt;
+use super::kinds::{self, Kind};
 use super::{Expr, Node};
 use crate::error::{Cursor, Error, Result};
 use crate::grammar::operations::{Assignment, Binary, Builtin, Lazy, Strict, Unary};
 use crate::grammar::row::Does;
 use crate::parse::NodeKind;
-use crate::parse::number::Numeral;
+use crate::parse::number::{self, Numeral};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
@@ -36,39 +37,22 @@ impl Expr {
 }
 
 /// For each node, what follows from all that is beneath it.
-struct Facts(Vec<Fact>);
-
-#[derive(Clone, Copy)]
-struct Fact {
-    is_truth: bool,
-    has_effect: bool,
+struct Facts {
+    kinds: Vec<Kind>,
+    has_effect: Vec<bool>,
 }
 
 impl Facts {
     fn of(expr: &Expr) -> Result<Self> {
-        let mut facts = Facts(memory::with_capacity(expr.nodes().len())?);
+        let mut has_effect = memory::with_capacity(expr.nodes().len())?;
         for node in expr.nodes() {
-            let has_effect = acts(node) || node.children().any(|it| facts.0[it.index()].has_effect);
-            facts.0.push(Fact { is_truth: facts.gives_truth(node), has_effect });
+            has_effect.push(acts(node) || node.children().any(|it| has_effect[it.index()]));
         }
-        Ok(facts)
+        Ok(Facts { kinds: kinds::infer(expr)?, has_effect })
     }
 
-    fn is_truth(&self, node: Node) -> bool {
-        self.0[node.index()].is_truth
-    }
-
-    fn gives_truth(&self, node: Node) -> bool {
-        use Unary::{IsFinite, IsInf, IsNan, SignBit};
-        let all_from = |first| node.children().skip(first).all(|child| self.is_truth(child));
-        match node.builtin() {
-            Some(Builtin::Strict(Strict::Not | Strict::Xor)) => true,
-            Some(Builtin::Strict(Strict::Unary(IsNan | IsInf | IsFinite | SignBit))) => true,
-            Some(Builtin::Lazy(Lazy::And | Lazy::Or)) => true,
-            Some(Builtin::Lazy(Lazy::If) | Builtin::Strict(Strict::Sequence)) => all_from(1),
-            Some(_) => compares(node) || is_bitwise(node) && all_from(0),
-            None => matches!(node.expr().rules().constant(node.item().definition), Some(0.0 | 1.0)),
-        }
+    fn kind(&self, node: Node) -> Kind {
+        self.kinds[node.index()]
     }
 
     fn doubt(&self, node: Node) -> Option<Doubt> {
@@ -78,8 +62,9 @@ impl Facts {
         let is_under = |wanted: fn(Node, u32) -> bool| outer.is_some_and(|(it, at)| wanted(it, at));
         let is_infix = node.kind() == NodeKind::Infix;
         let is_bare_comparison = |it: Node| it.is_bare() && is_infix_comparison(it);
-        let is_lopsided =
-            |side| is_bare_comparison(node.child(side)) && !self.is_truth(node.child(1 - side));
+        let is_lopsided = |side| {
+            is_bare_comparison(node.child(side)) && !self.kind(node.child(1 - side)).may_be_truth()
+        };
         Some(match builtin {
             _ if is_infix_comparison(node) && node.children().any(is_bare_comparison) => {
                 Doubt::Chain
@@ -104,12 +89,14 @@ impl Facts {
             _ if is_infix && is_bitwise(node) && (is_lopsided(0) || is_lopsided(1)) => {
                 Doubt::BitsOfComparison
             }
-            Builtin::Strict(Strict::Unary(Unary::BitNot)) if self.is_truth(node.child(0)) => {
+            Builtin::Strict(Strict::Unary(Unary::BitNot))
+                if self.kind(node.child(0)) == Kind::Truth =>
+            {
                 Doubt::BitNotOfTruth
             }
             Builtin::Strict(Strict::Chain(_) | Strict::Avg) if node.operands() == 1 => Doubt::Total,
             Builtin::Strict(Strict::Sequence)
-                if !self.0[last_statement(node.child(0)).index()].has_effect =>
+                if !self.has_effect[last_statement(node.child(0)).index()] =>
             {
                 Doubt::NoEffect
             }
@@ -132,12 +119,15 @@ fn typed_whole(node: Node<'_>) -> Option<(&[u8], u32, bool)> {
 
 fn turns_unsigned(node: Node) -> Option<Doubt> {
     let (digits, 10, false) = typed_whole(node)? else { return None };
-    let value: u64 = str::from_utf8(digits).ok()?.parse().ok()?;
-    (value > i64::MAX as u64).then_some(Doubt::Unsigned)
+    (number::exact(digits, 10)? > i64::MAX as u64).then_some(Doubt::Unsigned)
 }
 
 fn doubtful_number(node: Node) -> Option<Doubt> {
     let (rules, (digits, radix, _)) = (node.expr().rules(), typed_whole(node)?);
+    if digits.len() < 3 {
+        return None;
+    }
+    let digits = memory::collect(digits.iter().copied().filter(|&it| it != b'_')).ok()?;
     let significant = &digits[digits.iter().take_while(|&&digit| digit == b'0').count()..];
     let looks_octal = radix == 10
         && (2..digits.len()).contains(&significant.len())

@@ -10,6 +10,7 @@ use super::guard::{construct, free, guard};
 use crate::error::{Error, Result, Status};
 use crate::eval::fold;
 use crate::eval::scope::Scope;
+use crate::expr::kinds::Kind;
 use crate::expr::names::Names;
 use crate::expr::{Expr, Node};
 use crate::notation::Format;
@@ -28,6 +29,7 @@ pub struct sy_expr {
     pub(super) expr: Expr,
     /// By `Names`, each made when it is first asked for.
     lists: [OnceBox<NameList>; 5],
+    pub(super) kinds: OnceBox<Vec<Kind>>,
 }
 
 /// C strings, and the array of pointers to them.
@@ -73,8 +75,10 @@ impl sy_node {
     }
 }
 
-fn handle(expr: Expr) -> sy_expr {
-    sy_expr { expr, lists: Default::default() }
+impl From<Expr> for sy_expr {
+    fn from(expr: Expr) -> Self {
+        sy_expr { expr, lists: Default::default(), kinds: OnceBox::default() }
+    }
 }
 
 fn format(number: u32) -> Result<Format> {
@@ -110,7 +114,7 @@ pub unsafe extern "C" fn sy_parse_as(
         construct(out, error, || {
             let grammar = or_math(grammar);
             let text = sized_formula(grammar.rules(), text, text_len, "text")?;
-            grammar.parse_as(self::format(format)?, text).map(handle)
+            grammar.parse_as(self::format(format)?, text).map(Into::into)
         })
     }
 }
@@ -134,7 +138,7 @@ pub unsafe extern "C" fn sy_parse_leading(
             let text = array(text.cast::<u8>(), text_len, "text")?;
             let (expr, end) = or_math(grammar).parse_leading(text)?;
             set(used, end);
-            Ok(handle(expr))
+            Ok(expr.into())
         })
     }
 }
@@ -198,7 +202,7 @@ pub unsafe extern "C" fn sy_expr_fold_except(
             let scope = &mut Scope::new(room);
             add_inputs(scope, names, count)?;
             let values = array(values, scope.width(), "values")?;
-            fold::run(expr, scope, values, &words(keep, keep_count, "keep")?).map(handle)
+            fold::run(expr, scope, values, &words(keep, keep_count, "keep")?).map(Into::into)
         })
     }
 }

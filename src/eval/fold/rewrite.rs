@@ -4,12 +4,15 @@ use super::analysis::Analysis;
 use crate::error::{Result, Span};
 use crate::expr::Expr;
 use crate::expr::builder::{Builder, BuilderRoom};
+use crate::expr::kinds::Kind;
 use crate::expr::tour::Visit;
 use crate::grammar::operations::{ASSIGN, Binary, Lazy, SEQUENCE, Unary, binary, unary};
 use crate::grammar::row::Category;
 use crate::grammar::table::Id;
 use crate::parse::{Item, NodeKind, number};
 use crate::system::memory::{self, Text};
+use alloc::vec::Vec;
+use core::fmt::Write;
 
 pub fn run(expr: &Expr, analysis: &Analysis) -> Result<Expr> {
     Rewrite::new(expr, &mut Default::default())?.run(analysis)
@@ -45,11 +48,16 @@ impl<'a> Rewrite<'a> {
                 self.join(sequence)?;
             }
         }
+        let kinds = if self.expr.rules().is_pandas { self.expr.kinds()? } else { Vec::new() };
         let mut next = Some(Visit::entering(self.expr.root()));
         while let Some(visit) = next {
             let node = visit.node;
             let value = analysis.known[node.index()].filter(|_| node.kind() != NodeKind::Number);
-            if let Some(value) = value.filter(|&value| self.can_spell(value)) {
+            let truth = value.filter(|_| kinds.get(node.index()) == Some(&Kind::Truth));
+            if let Some(constant) = truth.and_then(|value| self.truth_constant(value)) {
+                self.constant(constant, node.origin())?;
+                next = visit.leave();
+            } else if let Some(value) = value.filter(|&value| self.can_spell(value)) {
                 self.literal(value, node.origin())?;
                 next = visit.leave();
             } else if node.lazy() == Some(Lazy::If) && analysis.decision(node).is_some() {
@@ -72,6 +80,12 @@ impl<'a> Rewrite<'a> {
             Some(sequence) => self.operator(NodeKind::Infix, sequence, Span::default()),
             None => Ok(()),
         }
+    }
+
+    fn truth_constant(&self, value: f64) -> Option<Id> {
+        let rules = self.expr.rules();
+        let mut ids = rules.table.rows().map(|(id, _)| id);
+        ids.find(|&id| rules.constant(id) == Some(value) && rules.is_truth_constant(id))
     }
 
     fn can_spell(&self, value: f64) -> bool {
@@ -101,11 +115,21 @@ impl<'a> Rewrite<'a> {
     fn number(&mut self, value: f64, origin: Span) -> Result {
         let start = self.text.0.len();
         number::write(self.expr.rules(), value, &mut self.text)?;
+        self.leaf(NodeKind::Number, Id::NONE, start, origin)
+    }
+
+    fn constant(&mut self, definition: Id, origin: Span) -> Result {
+        let start = self.text.0.len();
+        self.text.write_str(&self.expr.rules().table[definition].spelling)?;
+        self.leaf(NodeKind::Name, definition, start, origin)
+    }
+
+    /// Its token is the text from `start` on.
+    fn leaf(&mut self, kind: NodeKind, definition: Id, start: usize, origin: Span) -> Result {
         // Spans are 32 bits wide.
         u32::try_from(self.text.0.len()).map_err(|_| memory::OutOfMemory)?;
         let span = Span::new(start, self.text.0.len());
-        self.builder
-            .add(Item { kind: NodeKind::Number, definition: Id::NONE, operands: 0, span }, origin)
+        self.builder.add(Item { kind, definition, operands: 0, span }, origin)
     }
 
     fn operator(&mut self, kind: NodeKind, definition: Id, origin: Span) -> Result {

@@ -1,0 +1,128 @@
+//! Takes the kinds of a formula's inputs, and refuses what pandas would answer differently.
+
+use super::kinds::{self, Kind};
+use super::{Expr, Node, Usage};
+use crate::error::{Error, Result, Status, quoted};
+use crate::grammar::operations::{Binary, Builtin, Strict, Unary};
+use crate::grammar::table::Id;
+use crate::parse::NodeKind;
+use crate::system::hash::{self, Map};
+use crate::system::memory::{self, TryPush};
+use alloc::vec::Vec;
+
+impl Expr {
+    /// The same formula, where each of the inputs `names` holds its kind. Its warnings and its folding
+    /// follow from that, and the `pandas` dialect refuses what pandas would answer differently.
+    ///
+    /// `kinds` then tells what the formula relies on. A [`Flag`](Kind::Flag) whose values do not
+    /// matter has become a `Number`, and an `Any` that is compared with a string has become `Text`.
+    pub fn with_kinds(&self, names: &[&str], kinds: &mut [Kind]) -> Result<Expr> {
+        crate::error::check_count("kinds", names.len(), kinds.len())?;
+        let mut positions = Map::default();
+        for (position, &name) in names.iter().enumerate() {
+            hash::insert(&mut positions, name, position)?;
+        }
+        let position = |node: Node| {
+            let is_read = node.usage().is_some_and(|usage| usage != Usage::Member);
+            positions.get(node.token()).copied().filter(|_| is_read)
+        };
+        let given = memory::collect(self.nodes().map(|node| position(node).map(|at| kinds[at])))?;
+        let expr = Expr { given, ..self.try_clone()? };
+        let mut check = Check { kinds: kinds::infer(&expr)?, relied_on: Vec::new() };
+        if expr.rules().is_pandas {
+            expr.nodes().try_for_each(|node| check.operands(node))?;
+            check.is_numeric(expr.root(), expr.root())?;
+        }
+        kinds.iter_mut().filter(|kind| **kind == Kind::Flag).for_each(|it| *it = Kind::Number);
+        for (node, kind) in check.relied_on {
+            position(node).into_iter().for_each(|at| kinds[at] = kind);
+        }
+        Ok(expr)
+    }
+}
+
+struct Check<'a> {
+    kinds: Vec<Kind>,
+    relied_on: Vec<(Node<'a>, Kind)>,
+}
+
+impl<'a> Check<'a> {
+    fn kind(&self, node: Node) -> Kind {
+        self.kinds[node.index()]
+    }
+
+    fn operands(&mut self, node: Node<'a>) -> Result {
+        use Binary::{Add, Eq, Ne, Sub};
+        let operation = match node.builtin() {
+            Some(Builtin::Strict(operation)) => Some(operation),
+            _ => None,
+        };
+        let is_equality = matches!(operation, Some(Strict::Binary(Eq | Ne)));
+        if is_equality
+            && let Some(side) = node.children().position(|it| self.kind(it) == Kind::String)
+        {
+            return self.compared_with_a_string(node, node.child(1 - side as u32));
+        }
+        for child in node.children().filter(|&it| !is_equality || self.kind(it) != Kind::Category) {
+            self.is_numeric(node, child)?;
+        }
+        let are_truths = || node.children().all(|it| self.kind(it) == Kind::Truth);
+        let has_a_column = || node.children().any(|it| !is_true_or_false(it));
+        match operation {
+            Some(Strict::Not) if !self.kind(node.child(0)).may_be_truth() => {
+                refuse(node, "needs a truth value, found a number; type `x == 0`")
+            }
+            Some(Strict::Binary(Add | Sub) | Strict::Unary(Unary::Neg))
+                if are_truths() && has_a_column() =>
+            {
+                refuse(node, "is no arithmetic on truth values in pandas; to count, type `1 * x`")
+            }
+            _ if kinds::is_logical(node, &self.kinds) => {
+                node.children().try_for_each(|child| self.stands_for_truth(node, child))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn compared_with_a_string(&mut self, node: Node, other: Node<'a>) -> Result {
+        match self.kind(other) {
+            Kind::String | Kind::Text => Ok(()),
+            Kind::Any if other.kind().is_operand() => {
+                Ok(self.relied_on.try_push((other, Kind::Text))?)
+            }
+            Kind::Category => {
+                refuse(node, "compares a string with a categorical column of numbers")
+            }
+            Kind::Truth => refuse(node, "compares a string with a truth value"),
+            _ => refuse(node, "compares a string with a number"),
+        }
+    }
+
+    fn stands_for_truth(&mut self, node: Node, operand: Node<'a>) -> Result {
+        match self.kind(operand) {
+            Kind::Flag => Ok(self.relied_on.try_push((operand, Kind::Flag))?),
+            kind if kind.may_be_truth() || matches!(operand.value(), Some(0.0 | 1.0)) => Ok(()),
+            _ => refuse(node, "needs truth values here, found a number; type `x != 0`"),
+        }
+    }
+
+    fn is_numeric(&self, user: Node, operand: Node) -> Result {
+        let (what, other) = match self.kind(operand) {
+            Kind::String => ("a string", "a string"),
+            Kind::Text => ("a column of text", "a string"),
+            Kind::Category => ("a categorical column", "a value"),
+            _ => return Ok(()),
+        };
+        let why = format!("{what} can only be compared with {other}, by `==` or `!=`");
+        refuse(user, &format!("cannot be used here: {why}"))
+    }
+}
+
+fn is_true_or_false(node: Node) -> bool {
+    node.kind() == NodeKind::Name && node.item().definition != Id::NONE
+}
+
+fn refuse(node: Node, why: &str) -> Result {
+    let message = format!("{} {why}", quoted(node.token()));
+    Err(Error::at(Status::InvalidOperand, &*node.expr().text, node.origin(), message))
+}
