@@ -327,6 +327,45 @@ sy_status sy_expr_node(const struct sy_expr *expr,
                        struct sy_node *out,
                        struct sy_error *error);
 
+// What an input or a node holds.
+typedef enum sy_kind {
+  // Any number. That is what an input holds unless the host says otherwise.
+  SY_KIND_NUMBER = 0,
+  // True or false.
+  SY_KIND_TRUTH = 1,
+  // Numbers that are all 0 or 1, and so may stand for truth values.
+  SY_KIND_FLAG = 2,
+  // One string. The host gives each distinct string a number.
+  SY_KIND_STRING = 3,
+  // A column of text. Each row has the number of the string that it equals, or one of no string.
+  SY_KIND_TEXT = 4,
+  // A column of numbers that are only labels.
+  SY_KIND_CATEGORY = 5,
+  // It may stand for any other, as an empty column does.
+  SY_KIND_ANY = 6,
+  // The `m` of `p.m`, which has no value.
+  SY_KIND_MEMBER = 7,
+} sy_kind;
+
+// Makes the same formula, where the input `names[i]` holds `kinds[i]`, one of `sy_kind`. Its warnings
+// and its folding follow from that, and "pandas" refuses what pandas would answer differently.
+//
+// `kinds` then tells what the formula relies on. An SY_KIND_FLAG whose values do not matter has become
+// SY_KIND_NUMBER, and an SY_KIND_ANY that is compared with a string has become SY_KIND_TEXT.
+sy_status sy_expr_with_kinds(const struct sy_expr *expr,
+                             const char *const *names,
+                             uint32_t *kinds,
+                             size_t count,
+                             struct sy_expr **out,
+                             struct sy_error *error);
+
+// Which of `sy_kind` the node at `index` holds; the last node's is the result's. Outside "pandas", all
+// but a member's name are numbers.
+sy_status sy_expr_kind(const struct sy_expr *expr,
+                       size_t index,
+                       uint32_t *kind,
+                       struct sy_error *error);
+
 // Makes an expression in which the constants, the given variables and all that follows from them
 // are numbers. It never changes a result, and never calls an impure callback.
 sy_status sy_expr_fold(const struct sy_expr *expr,
@@ -565,7 +604,8 @@ typedef struct sy_typed_column {
 // or SY_TYPE_BOOL. `assigned_count` may be 0 if those values are not wanted.
 //
 // Values are computed as doubles. If a 64-bit integer has to be rounded for that, all rows are
-// still computed, and the call then gives SY_ERR_INEXACT.
+// still computed, and the call then gives SY_ERR_INEXACT, with the number of the first such column
+// as the error's `start`.
 sy_status sy_eval_batch_typed(const struct sy_program *program,
                               const struct sy_typed_column *columns,
                               size_t rows,
@@ -575,6 +615,31 @@ sy_status sy_eval_batch_typed(const struct sy_program *program,
                               size_t assigned_count,
                               uint32_t threads,
                               struct sy_error *error);
+
+// An input or an output of any shape, as NumPy has them.
+typedef struct sy_array {
+  // The item whose indices are all 0. It need not be aligned.
+  const void *data;
+  // The length of each dimension.
+  const size_t *shape;
+  // The bytes of one step in each dimension. With NULL it is contiguous, and the last runs fastest.
+  const ptrdiff_t *strides;
+  // 0 for a single value.
+  uint32_t dimensions;
+  // One of `sy_type`.
+  uint32_t type;
+} sy_array;
+
+// As `sy_eval_batch_typed`, for arrays of any shape. `arrays` holds one for each value that the
+// program takes, then the result, and then none or all of the assigned variables.
+//
+// The inputs are broadcast to the result's shape, as in NumPy, and read in place. The outputs have no
+// gaps, and their dimensions lie in memory in any one order, which is the order of the rows.
+sy_status sy_eval_arrays(const struct sy_program *program,
+                         const struct sy_array *arrays,
+                         size_t count,
+                         uint32_t threads,
+                         struct sy_error *error);
 
 /* ---- Grammars -------------------------------------------------------------------------------- */
 

@@ -372,6 +372,11 @@ class Program {
                      detail::type_of<Out>(), assigned.data(), assigned.size(), threads);
     }
 
+    // As sy_eval_arrays: the inputs, the result, and then none or all of the assigned variables.
+    void eval_arrays(const std::vector<sy_array> &arrays, uint32_t threads = 0) const {
+        detail::call({{}, relay_}, sy_eval_arrays, get(), arrays.data(), arrays.size(), threads);
+    }
+
     sy_backend backend() const noexcept { return sy_backend(sy_program_backend(get())); }
     const sy_program *get() const noexcept { return handle_.get(); }
 
@@ -425,6 +430,22 @@ class Expr {
                                      given.values.data(), variables.size(), kept.pointers.data(),
                                      keep.size()),
                 text_, relay_};
+    }
+
+    // As sy_expr_with_kinds. Each of `kinds` is an sy_kind, and then tells what the formula relies on.
+    Expr with_kinds(const Names &inputs, std::vector<uint32_t> &kinds) const {
+        detail::NameList list(inputs);
+        detail::check_count("kinds", inputs.size(), kinds.size());
+        return {detail::make<Handle>(context(), sy_expr_with_kinds, get(), list.pointers.data(),
+                                     kinds.data(), kinds.size()),
+                text_, relay_};
+    }
+
+    // What the node at `index` holds. The last node's kind is the result's.
+    sy_kind kind(size_t index) const {
+        uint32_t found;
+        detail::call({}, sy_expr_kind, get(), index, &found);
+        return sy_kind(found);
     }
 
     // The resolver takes a Question<double>, and gives a number or std::nullopt to decline. What it

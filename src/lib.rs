@@ -37,11 +37,13 @@ mod system;
 
 pub use backend::batch::columns::Column;
 pub use backend::batch::element::Element;
+pub use backend::batch::grid::Array;
 pub use backend::flags::Flags;
 pub use backend::program::{Backend, Program};
 pub use error::{Error, Result, Status};
 pub use eval::integer::Integer;
 pub use eval::resolve::{Answer, Arithmetic, Question};
+pub use expr::kinds::Kind;
 pub use expr::names::Names;
 pub use expr::{Expr, Node};
 pub use grammar::meaning::Meaning;

@@ -67,6 +67,14 @@ impl Error {
         self
     }
 
+    /// The same error, about one input of a batch.
+    pub(crate) fn about_column(mut self, index: usize) -> Self {
+        if let Some(detail) = &mut self.0 {
+            detail.span = Some(Span::new(index, index + 1));
+        }
+        self
+    }
+
     /// The kind of failure.
     pub fn status(&self) -> Status {
         self.0.as_ref().map_or(Status::OutOfMemory, |detail| detail.status)
@@ -77,7 +85,8 @@ impl Error {
         self.0.as_ref().map_or("out of memory", |detail| &detail.message)
     }
 
-    /// The bytes of the offending token, if the error has a place in the text.
+    /// The bytes of the offending token, if the error has a place in the text. For a batch's
+    /// [`Inexact`](Status::Inexact), it starts at the number of the column.
     pub fn span(&self) -> Option<Range<usize>> {
         self.0.as_ref()?.span.map(Span::range)
     }

@@ -130,13 +130,7 @@ pub unsafe fn words<'a>(
     name: &str,
 ) -> Result<Vec<&'a str>> {
     // SAFETY: the caller's promise.
-    let list = unsafe { array(list, count, name)? };
-    let mut words = memory::with_capacity(count)?;
-    for &text in list {
-        // SAFETY: the caller's promise.
-        words.push(unsafe { word(text, name)? });
-    }
-    Ok(words)
+    unsafe { memory::try_collect(array(list, count, name)?.iter().map(|&text| word(text, name))) }
 }
 
 #[inline(never)]

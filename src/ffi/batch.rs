@@ -5,10 +5,11 @@ use super::error::{sy_error, sy_status};
 use super::guard::guard;
 use super::program::sy_program;
 use crate::backend::batch::element::Type;
-use crate::backend::batch::strided::Strided;
+use crate::backend::batch::strided::{Input, Strided};
 use crate::backend::program::Program;
 use crate::error::Result;
 use crate::system::memory;
+use alloc::vec::Vec;
 use core::ffi::c_void;
 
 /// One input of a batch.
@@ -89,7 +90,8 @@ pub unsafe extern "C" fn sy_eval_batch_assigned(
 /// or SY_TYPE_BOOL. `assigned_count` may be 0 if those values are not wanted.
 ///
 /// Values are computed as doubles. If a 64-bit integer has to be rounded for that, all rows are
-/// still computed, and the call then gives SY_ERR_INEXACT.
+/// still computed, and the call then gives SY_ERR_INEXACT, with the number of the first such column
+/// as the error's `start`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_eval_batch_typed(
     program: *const sy_program,
@@ -122,23 +124,23 @@ pub unsafe extern "C" fn sy_eval_batch_typed(
     }
 }
 
-fn kind(number: u32) -> Result<Type> {
+pub(super) fn kind(number: u32) -> Result<Type> {
     use Type::*;
     let all = [Double, Float, Bool, Int8, Int16, Int32, Int64, Uint8, Uint16, Uint32, Uint64];
     variant(number, &all, "type")
 }
 
-trait Input {
+trait AnyColumn {
     fn strided(&self) -> Result<Strided>;
 }
 
-impl Input for sy_column {
+impl AnyColumn for sy_column {
     fn strided(&self) -> Result<Strided> {
         Ok(Strided { data: self.data.cast(), stride: self.stride, kind: Type::Double })
     }
 }
 
-impl Input for sy_typed_column {
+impl AnyColumn for sy_typed_column {
     fn strided(&self) -> Result<Strided> {
         Ok(Strided { data: self.data.cast(), stride: self.stride, kind: kind(self.r#type)? })
     }
@@ -146,7 +148,7 @@ impl Input for sy_typed_column {
 
 unsafe fn batch(
     program: &Program,
-    columns: *const impl Input,
+    columns: *const impl AnyColumn,
     rows: usize,
     out: Strided,
     assigned: &[*mut f64],
@@ -155,12 +157,11 @@ unsafe fn batch(
     if rows == 0 {
         return Ok(());
     }
-    let mut inputs = memory::with_capacity(program.width())?;
     // SAFETY: the caller passes on pointers that follow the header's rules.
-    for column in unsafe { array(columns, program.width(), "columns")? } {
-        inputs.push(column.strided()?);
-    }
-    if let Some(index) = inputs.iter().position(|column| column.data.is_null()) {
+    let columns = unsafe { array(columns, program.width(), "columns")? };
+    let inputs: Vec<Input> =
+        memory::try_collect(columns.iter().map(|it| it.strided().map(Input::from)))?;
+    if let Some(index) = inputs.iter().position(|column| column.strided.data.is_null()) {
         return Err(null(&format!("columns[{index}].data")));
     }
     if let Some(index) = assigned.iter().position(|column| column.is_null()) {
@@ -169,6 +170,8 @@ unsafe fn batch(
     if out.data.is_null() {
         return Err(null("out"));
     }
+    let assigned = assigned.iter().map(|&column| Strided::contiguous(column, Type::Double));
+    let outputs = memory::collect([out].into_iter().chain(assigned))?;
     // SAFETY: as above; no pointer is NULL, and the counts are the program's.
-    unsafe { program.eval_strided(inputs, rows, out, assigned, threads) }
+    unsafe { program.eval_strided(inputs, outputs, rows, threads) }
 }

@@ -6,6 +6,7 @@
 #![allow(non_camel_case_types)]
 
 mod arguments;
+mod arrays;
 mod batch;
 mod buffer;
 mod callback;
@@ -14,6 +15,7 @@ mod error;
 mod expr;
 mod grammar;
 mod guard;
+mod kinds;
 mod legacy;
 #[cfg(feature = "legacy-symbols")]
 mod legacy_symbols;

@@ -56,6 +56,17 @@ pub fn collect<T>(items: impl Iterator<Item = T>) -> Result<Vec<T>, OutOfMemory>
     Ok(vector)
 }
 
+/// The items, or the first error among them.
+pub fn try_collect<T, E: From<OutOfMemory>>(
+    items: impl Iterator<Item = Result<T, E>>,
+) -> Result<Vec<T>, E> {
+    let mut vector = with_capacity(items.size_hint().0)?;
+    for item in items {
+        vector.try_push(item?)?;
+    }
+    Ok(vector)
+}
+
 pub fn copy(text: &str) -> Result<String, OutOfMemory> {
     let mut copy = String::new();
     copy.try_reserve_exact(text.len())?;

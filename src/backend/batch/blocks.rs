@@ -79,7 +79,7 @@ struct Block<'a> {
 impl Block<'_> {
     fn spread_repeated_inputs(&mut self) {
         for (slot, &index) in (self.layout.register_slots..).zip(&self.layout.inputs) {
-            if self.part.inputs()[index as usize].stride == 0 {
+            if self.part.inputs()[index as usize].is_repeated() {
                 let slot = self.slot(slot);
                 // SAFETY: the input has a row there, and nothing else refers to the slot now.
                 unsafe {
@@ -121,8 +121,11 @@ impl Block<'_> {
     fn most_rows(&self) -> usize {
         let (inputs, outputs) = (self.part.inputs(), self.part.outputs());
         let inputs = self.layout.inputs.iter().map(|&index| &inputs[index as usize]);
-        let needs_slots = self.layout.register_slots > 0 || outputs.len() <= self.code.assigned;
-        let limits = inputs.chain(outputs).filter(|column| !column.holds_plain_doubles());
+        let needs_slots = self.layout.register_slots > 0
+            || outputs.len() <= self.code.assigned
+            || inputs.clone().any(|input| !input.axes.is_empty());
+        let columns = inputs.map(|input| &input.strided).chain(outputs);
+        let limits = columns.filter(|column| !column.holds_plain_doubles());
         let limits =
             limits.map(|column| if column.stride == 0 { BLOCK_ROWS } else { CONVERTED_ROWS });
         limits
@@ -135,13 +138,14 @@ impl Block<'_> {
     fn load_inputs<S: Simd>(&mut self, simd: S) {
         for (slot, &index) in (self.layout.register_slots..).zip(&self.layout.inputs) {
             let (index, slot) = (index as usize, self.slot(slot));
-            let input = self.part.inputs()[index].skip(self.first);
-            if input.holds_plain_doubles() && self.rows >= LANES {
-                self.streams[index] = input.data.cast_mut().cast();
-            } else if input.stride != 0 {
+            let input = &self.part.inputs()[index];
+            let (run, len) = input.run_at(self.first);
+            if run.holds_plain_doubles() && (LANES..=len).contains(&self.rows) {
+                self.streams[index] = run.data.cast_mut().cast();
+            } else if !input.is_repeated() {
                 self.streams[index] = slot;
                 // SAFETY: the input and the slot hold the block's rows.
-                if !unsafe { convert::widen(simd, input, slot, self.rows) } {
+                if !unsafe { convert::load(simd, input, self.first, slot, self.rows) } {
                     self.part.note_inexact(index);
                 }
             }
@@ -238,7 +242,9 @@ impl Block<'_> {
     #[inline(always)]
     fn upcoming(&self, kernel: usize) -> Option<*const f64> {
         let column = match self.layout.inputs.get(kernel) {
-            Some(&index) => self.part.inputs()[index as usize],
+            Some(&index) => {
+                Some(&self.part.inputs()[index as usize]).filter(|it| it.axes.is_empty())?.strided
+            }
             None if kernel == self.layout.inputs.len() => self.part.outputs()[0],
             None => return None,
         };

@@ -2,7 +2,7 @@
 
 use super::element::{Element, Type};
 use super::overlap;
-use super::strided::Strided;
+use super::strided::{Input, Strided};
 use crate::error::{Error, Result, Status, check_count};
 use crate::system::memory;
 use alloc::vec::Vec;
@@ -60,7 +60,7 @@ impl<'a> Column<'a> {
 
 /// Columns that are known to be valid, and to overlap in no harmful way.
 pub struct Table {
-    inputs: Vec<Strided>,
+    inputs: Vec<Input>,
     /// The result, and then the assigned variables if the caller wants them.
     outputs: Vec<Strided>,
     rows: usize,
@@ -77,16 +77,14 @@ impl Table {
     /// # Safety
     /// `rows` is not 0, all columns have so many values, and nothing else writes them while the
     /// table lives. The outputs are contiguous, and of types that can be written.
-    pub unsafe fn new(
-        mut inputs: Vec<Strided>,
-        outputs: Vec<Strided>,
-        rows: usize,
-    ) -> Result<Self> {
+    pub unsafe fn new(mut inputs: Vec<Input>, outputs: Vec<Strided>, rows: usize) -> Result<Self> {
         overlap::check(&inputs, &outputs, rows)?;
-        let is_repeated = |input: &Strided| input.stride == 0 || rows == 1;
+        let is_repeated = |input: &Input| input.is_repeated() || rows == 1;
         let mut repeated =
             memory::filled([0; 8], inputs.iter().filter(|it| is_repeated(it)).count())?;
-        for (input, copy) in inputs.iter_mut().filter(|it| is_repeated(it)).zip(&mut repeated) {
+        for (Input { strided: input, .. }, copy) in
+            inputs.iter_mut().filter(|it| is_repeated(it)).zip(&mut repeated)
+        {
             // SAFETY: every column has a row 0, and no type is larger than the copy.
             unsafe { input.data.copy_to(copy.as_mut_ptr(), input.kind.size()) };
             (input.data, input.stride) = (copy.as_ptr(), 0);
@@ -111,7 +109,8 @@ impl Table {
             index => Err(Error::new(
                 Status::Inexact,
                 format!("column {index} holds an integer that a double cannot, so it was rounded"),
-            )),
+            )
+            .about_column(index)),
         }
     }
 }
@@ -132,7 +131,7 @@ impl Part<'_> {
     }
 
     #[inline]
-    pub fn inputs(&self) -> &[Strided] {
+    pub fn inputs(&self) -> &[Input] {
         &self.table.inputs
     }
 
@@ -146,7 +145,7 @@ impl Part<'_> {
     /// The row is one of the part's.
     #[inline]
     pub unsafe fn read(&self, input: usize, row: usize) -> f64 {
-        let column = self.inputs()[input].skip(row);
+        let column = self.inputs()[input].run_at(row).0;
         // SAFETY: the caller's promise.
         let (value, is_exact) = unsafe { column.kind.read(column.data) };
         if !is_exact {

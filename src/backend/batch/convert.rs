@@ -2,7 +2,7 @@
 
 use super::element::Type;
 use super::kernels::{LANES, prefetch};
-use super::strided::Strided;
+use super::strided::{Input, Strided};
 use super::transcendental::ROUNDER;
 use fearless_simd::prelude::*;
 use fearless_simd::{f64x8, u64x8};
@@ -19,13 +19,55 @@ pub fn fetch_ahead(data: *const u8, len: usize) {
     }
 }
 
-/// Fills `slot` with the first `rows` values of `input`, and tells whether all are exact.
+/// Fills `slot` with `rows` values of `input` from `first` on, and tells whether all are exact.
 ///
 /// # Safety
 /// Both hold so many values, and do not overlap.
 #[inline(always)]
-pub unsafe fn widen<S: Simd>(simd: S, input: Strided, slot: *mut f64, rows: usize) -> bool {
+pub unsafe fn load<S: Simd>(
+    simd: S,
+    input: &Input,
+    first: usize,
+    slot: *mut f64,
+    rows: usize,
+) -> bool {
+    let (mut done, mut are_exact) = (0, true);
+    while done < rows {
+        let (mut run, len) = input.run_at(first + done);
+        // Whole runs along the second axis follow each other in even steps.
+        let (count, step) = match *input.axes {
+            [inner, outer, ..] if len == inner.len => {
+                (outer.len - (first + done) / len % outer.len, outer.stride)
+            }
+            _ => (1, 0),
+        };
+        for _ in 0..count {
+            let len = len.min(rows - done);
+            // SAFETY: the run has so many rows, and they fit in what is left of the slot.
+            are_exact &= unsafe { widen(simd, run, slot.add(done), len) };
+            (done, run.data) = (done + len, run.data.wrapping_offset(step));
+            if done == rows {
+                break;
+            }
+        }
+    }
+    are_exact
+}
+
+#[inline(always)]
+unsafe fn widen<S: Simd>(simd: S, input: Strided, slot: *mut f64, rows: usize) -> bool {
     let (data, whole) = (input.data, rows / CHUNK * CHUNK);
+    if input.kind == Type::Double && (whole == 0 || !input.is_contiguous()) {
+        // SAFETY: the caller's promise.
+        return unsafe { gather(Type::Double, input, slot, rows) };
+    }
+    if input.stride == 0 {
+        // SAFETY: the caller's promise.
+        let ((value, is_exact), slot) =
+            unsafe { (input.kind.read(data), core::slice::from_raw_parts_mut(slot, rows)) };
+        slot.fill(value);
+        return is_exact;
+    }
     macro_rules! by_type {
         ($($name:ident)*) => {
             match input.kind {
@@ -43,7 +85,7 @@ pub unsafe fn widen<S: Simd>(simd: S, input: Strided, slot: *mut f64, rows: usiz
     let done =
         if by_type!(Double Float Bool Int8 Int16 Int32 Uint8 Uint16 Uint32) { whole } else { 0 };
     // SAFETY: the caller's promise.
-    done == rows || unsafe { gather(input.skip(done), slot.add(done), rows - done) }
+    done == rows || unsafe { gather_any(input.skip(done), slot.add(done), rows - done) }
 }
 
 /// For a type that a double always holds.
@@ -86,11 +128,22 @@ unsafe fn widen_long<S: Simd>(simd: S, input: Strided, slot: *mut f64, rows: usi
 }
 
 #[inline(never)]
-unsafe fn gather(input: Strided, slot: *mut f64, rows: usize) -> bool {
+unsafe fn gather_any(input: Strided, slot: *mut f64, rows: usize) -> bool {
+    macro_rules! by_type {
+        ($($name:ident)*) => {
+            // SAFETY: the promise of the caller of `load`.
+            match input.kind { $(Type::$name => unsafe { gather(Type::$name, input, slot, rows) },)* }
+        };
+    }
+    by_type!(Double Float Bool Int8 Int16 Int32 Int64 Uint8 Uint16 Uint32 Uint64)
+}
+
+#[inline(always)]
+unsafe fn gather(kind: Type, input: Strided, slot: *mut f64, rows: usize) -> bool {
     (0..rows).fold(true, |all_exact, row| {
-        // SAFETY: the promise of the caller of `widen`.
+        // SAFETY: the promise of the caller of `load`.
         unsafe {
-            let (value, is_exact) = input.kind.read(input.skip(row).data);
+            let (value, is_exact) = kind.read(input.skip(row).data);
             slot.add(row).write(value);
             all_exact & is_exact
         }

@@ -6,6 +6,7 @@
 
 pub mod columns;
 pub mod element;
+pub mod grid;
 mod overlap;
 mod rows;
 pub mod strided;

@@ -12,7 +12,7 @@ pub fn run(one_row: OneRow, part: Part) -> Result {
     let read = |index: usize, row: usize| unsafe { part.read(index, row) };
     let indices = 0..part.inputs().len();
     let mut values = memory::collect(indices.clone().map(|index| read(index, part.rows.start)))?;
-    let varying = memory::collect(indices.filter(|&index| part.inputs()[index].stride != 0))?;
+    let varying = memory::collect(indices.filter(|&index| !part.inputs()[index].is_repeated()))?;
     let mut results = memory::filled(0.0, part.outputs().len())?;
     for row in part.rows.clone() {
         for &index in &varying {

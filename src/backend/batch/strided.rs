@@ -1,6 +1,7 @@
 //! Where the values of one column are.
 
 use super::element::Type;
+use alloc::vec::Vec;
 
 /// The value of row `i` is `stride * i` bytes from `data`, and need not be aligned.
 #[derive(Clone, Copy, Debug)]
@@ -8,6 +9,46 @@ pub struct Strided {
     pub data: *const u8,
     pub stride: isize,
     pub kind: Type,
+}
+
+/// One axis of an array whose rows are not evenly spaced.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Axis {
+    pub len: usize,
+    pub stride: isize,
+}
+
+/// A column that the batch reads.
+#[derive(Clone, Debug)]
+pub struct Input {
+    pub strided: Strided,
+    /// Empty if the rows are evenly spaced. Otherwise the first axis runs fastest, and has that stride.
+    pub axes: Vec<Axis>,
+}
+
+impl From<Strided> for Input {
+    fn from(strided: Strided) -> Self {
+        Input { strided, axes: Vec::new() }
+    }
+}
+
+impl Input {
+    #[inline]
+    pub fn is_repeated(&self) -> bool {
+        self.strided.stride == 0 && self.axes.is_empty()
+    }
+
+    /// The column from `row` on, and for how many rows it stays evenly spaced.
+    #[inline]
+    pub fn run_at(&self, row: usize) -> (Strided, usize) {
+        let Some(first) = self.axes.first() else { return (self.strided.skip(row), usize::MAX) };
+        let (mut data, mut rest) = (self.strided.data, row);
+        for axis in &self.axes {
+            data = data.wrapping_offset(axis.stride.wrapping_mul((rest % axis.len) as isize));
+            rest /= axis.len;
+        }
+        (Strided { data, ..self.strided }, first.len - row % first.len)
+    }
 }
 
 impl Strided {

@@ -4,7 +4,8 @@ use super::Program;
 use crate::backend::batch::Plan;
 use crate::backend::batch::columns::{Column, Table};
 use crate::backend::batch::element::{Element, Type};
-use crate::backend::batch::strided::Strided;
+use crate::backend::batch::grid::{Array, Grid};
+use crate::backend::batch::strided::{Input, Strided};
 use crate::error::{Error, Result, Status, check_count};
 use crate::system::{errno, memory};
 use alloc::boxed::Box;
@@ -51,34 +52,66 @@ impl Program {
         check_count("columns", self.width(), columns.len())?;
         columns.iter().try_for_each(|column| column.check_rows(rows))?;
         assigned.iter().try_for_each(|column| check_count("rows", rows, column.len()))?;
-        let inputs = memory::collect(columns.iter().map(|column| column.strided))?;
-        let assigned = memory::collect(assigned.iter_mut().map(|column| column.as_mut_ptr()))?;
+        let inputs = memory::collect(columns.iter().map(|column| column.strided.into()))?;
+        let assigned =
+            assigned.iter_mut().map(|it| Strided::contiguous(it.as_mut_ptr(), Type::Double));
         let out = Strided::contiguous(out.as_mut_ptr(), T::TYPE);
+        let outputs = memory::collect([out].into_iter().chain(assigned))?;
         // SAFETY: every column has `rows` values, and is borrowed for the length of this call.
-        unsafe { self.eval_strided(inputs, rows, out, &assigned, threads) }
+        unsafe { self.eval_strided(inputs, outputs, rows, threads) }
+    }
+
+    /// Evaluates one row for each place in `shape`, to which the inputs are broadcast. In `out` the
+    /// last index runs fastest.
+    pub fn eval_arrays<T: Element>(
+        &self,
+        inputs: &[Array],
+        shape: &[usize],
+        out: &mut [T],
+        threads: u32,
+    ) -> Result {
+        check_count("arrays", self.width(), inputs.len())?;
+        let out = Array { data: out.as_mut_ptr().cast(), ..Array::new(out, shape)? };
+        // SAFETY: every array has the values of its shape, and is borrowed for the length of this call.
+        unsafe { self.eval_grid(inputs, &[out], threads) }
     }
 
     /// # Safety
-    /// There is one input for each value, and `assigned` is empty or has one column for each
-    /// assigned variable. All have `rows` values, and nothing else writes them during the call.
-    /// `out` is contiguous.
-    pub(crate) unsafe fn eval_strided(
+    /// As for `eval_strided`, where each array has the values of its shape.
+    pub(crate) unsafe fn eval_grid(
         &self,
-        inputs: Vec<Strided>,
-        rows: usize,
-        out: Strided,
-        assigned: &[*mut f64],
+        inputs: &[Array],
+        outputs: &[Array],
         threads: u32,
     ) -> Result {
-        if !out.kind.can_be_written() {
+        let rows = outputs[0].len()?;
+        if rows == 0 {
+            return Ok(());
+        }
+        let grid = Grid::of(&outputs[0])?;
+        let inputs = memory::try_collect(inputs.iter().map(|array| grid.input(array)))?;
+        let outputs = memory::try_collect(outputs.iter().map(|array| grid.output(array)))?;
+        // SAFETY: the caller's promise.
+        unsafe { self.eval_strided(inputs, outputs, rows, threads) }
+    }
+
+    /// # Safety
+    /// There is one input for each value. The outputs are contiguous: the result, and then none or all
+    /// of the assigned variables. All have `rows` values, and nothing else writes them during the call.
+    pub(crate) unsafe fn eval_strided(
+        &self,
+        inputs: Vec<Input>,
+        outputs: Vec<Strided>,
+        rows: usize,
+        threads: u32,
+    ) -> Result {
+        if !outputs.iter().all(|output| output.kind.can_be_written()) {
             let message = "a batch writes doubles, floats or booleans, and no integers";
             return Err(Error::new(Status::InvalidArgument, message));
         }
         if rows == 0 {
             return Ok(());
         }
-        let assigned = assigned.iter().map(|&column| Strided::contiguous(column, Type::Double));
-        let outputs = memory::collect([out].into_iter().chain(assigned))?;
         // SAFETY: the caller's promise.
         let table = unsafe { Table::new(inputs, outputs, rows)? };
         let plan = self.plan.get_or_try_init(|| Plan::new(&self.code).map(Box::new))?;
