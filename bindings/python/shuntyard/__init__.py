@@ -10,14 +10,17 @@
 These functions use the math dialect. A `Grammar` has the same ones as methods.
 """
 
-from . import legacy
+import sys as _sys
+
+from . import _pickles, legacy
 from ._abi import lib as _lib
-from ._errors import Error, FormulaWarning, Status
-from ._expr import Expr, Node
-from ._grammar import Grammar
-from ._program import Program
-from ._resolver import Unsigned
-from ._trace import Step
+from ._abi.errors import Error, FormulaWarning, Status
+from ._grammars.expr import Expr
+from ._grammars.parsed import Node
+from ._grammars.grammar import Grammar
+from ._programs.program import Program
+from ._grammars.resolver import Unsigned
+from ._grammars.trace import Step
 
 __version__: str = _lib.sy_version().decode()
 
@@ -53,3 +56,5 @@ __all__ = [
     "trace",
     "trace_table",
 ]
+
+_pickles.publish(_sys.modules[__name__])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Literal
 
 from ._abi import LEGACY_OPERANDS, lib
-from ._calls import c_string, choice, text
+from ._abi.calls import c_string, choice, text
 
 __all__ = ["execution_order", "shunting_yard"]
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ._errors import Error, Status
-from ._numpy_inputs import OUT_TYPES, TYPES
+from .._abi.errors import Error, Status
+from .._columns._numpy_inputs import OUT_TYPES, TYPES
 
 _WORD = sizeof(c_size_t)
 # In CPython, an object's id is its address, so the id picks here the word after the object's head.

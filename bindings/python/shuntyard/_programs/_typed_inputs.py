@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from ._errors import warn
-from ._kinds import Kind, holds_flags, kind_of
-from ._parsed import Parsed
+from .._abi.errors import warn
+from .._columns._kinds import Kind, holds_flags, kind_of
+from .._grammars.parsed import Parsed
 from ._typing import Typing
 
 _MOST_TYPINGS = 32

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from enum import Enum
 from typing import Any
 
-from ._numbers import is_number, is_sequence
+from .scalars import is_number, is_sequence
 
 
 class Kind(Enum):

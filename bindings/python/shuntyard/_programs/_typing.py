@@ -9,9 +9,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NoReturn
 
-from ._errors import Error, FormulaWarning, Status, placed
-from ._kinds import Kind
-from ._parsed import Node, Parsed
+from .._abi.errors import Error, FormulaWarning, Status, placed
+from .._columns._kinds import Kind
+from .._grammars.parsed import Node, Parsed
 
 # What the dialects' tokens mean, as far as it matters here, by the names of the built-ins.
 _MEANINGS = {

@@ -8,13 +8,13 @@ from ctypes import byref, c_double, string_at
 from functools import partial
 from typing import Any
 
-from . import _abi
-from ._abi import lib
-from ._callbacks import callback, calling_back
-from ._calls import call
-from ._errors import Status, warn
-from ._numbers import number
-from ._parsed import Parsed
+from .. import _abi
+from .._abi import lib
+from .._abi.callbacks import callback, calling_back
+from .._abi.calls import call
+from .._abi.errors import Status, warn
+from .._columns.scalars import number
+from .parsed import Parsed
 
 _DECLINED = object()
 

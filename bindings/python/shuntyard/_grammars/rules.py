@@ -6,12 +6,12 @@ import math
 from functools import partial
 from typing import Any
 
-from . import _abi
-from ._abi import lib
-from ._callbacks import callback, calling_back
-from ._calls import Handle, c_string, call, choice, u32
-from ._numbers import number
-from ._scanner import Scanner, scanner_callback
+from .. import _abi
+from .._abi import lib
+from .._abi.callbacks import callback, calling_back
+from .._abi.calls import Handle, c_string, call, choice, u32
+from .._columns.scalars import number
+from .scanner import Scanner, scanner_callback
 
 # A dialect's name, then the changes. Pickles hold this, so the tuples' shapes must not change.
 Recipe = tuple[Any, ...]

@@ -6,19 +6,16 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, Literal
 
-from . import _abi
-from ._abi import lib
-from ._calls import choice, string_tuple, text
-from ._errors import Error, FormulaWarning, warn
-from ._numbers import array_items, number
-from ._parsed import Node, Parsed, input_name
-from ._pickles import VERSION, check_version
-from ._program import Program
-from ._resolver import calculate
-from ._rules import Recipe, Rules
-
-# Stored pickles look for Node here.
-__all__ = ["Expr", "Node", "ReadableNotation"]
+from .. import _abi
+from .._abi import lib
+from .._abi.calls import choice, string_tuple, text
+from .._abi.errors import Error, FormulaWarning, warn
+from .._columns.scalars import array_items, number
+from .parsed import Node, Parsed, input_name
+from .._pickles import VERSION, check_version
+from .._programs.program import Program
+from .resolver import calculate
+from .rules import Recipe, Rules
 
 ReadableNotation = Literal["infix", "rpn", "counted", "prefix"]
 Notation = Literal["infix", "rpn", "counted", "prefix", "order", "sexpr", "tree", "json", "dot"]

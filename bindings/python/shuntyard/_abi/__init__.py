@@ -168,7 +168,7 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
 def _load() -> ctypes.CDLL:
     names = {"darwin": "libshuntyard.dylib", "win32": "shuntyard.dll"}
     name = names.get(sys.platform, "libshuntyard.so")
-    library = ctypes.CDLL(str(Path(__file__).with_name(name)))
+    library = ctypes.CDLL(str(Path(__file__).parents[1] / name))
     for symbol, (result, *parameters) in SIGNATURES.items():
         function = getattr(library, symbol)
         function.restype, function.argtypes = result, parameters

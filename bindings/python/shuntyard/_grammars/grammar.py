@@ -7,16 +7,16 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any, Literal, Union
 
-from . import _trace
-from ._abi import lib
-from ._calls import c_string, text
-from ._errors import Error, characters
-from ._expr import Expr, ReadableNotation
-from ._parsed import LEADING, Parsed
-from ._pickles import VERSION, check_version
-from ._program import Evaluator, Program
-from ._rules import Rules
-from ._scanner import Scanner
+from . import trace as _trace
+from .._abi import lib
+from .._abi.calls import c_string, text
+from .._abi.errors import Error, characters
+from .expr import Expr, ReadableNotation
+from .parsed import LEADING, Parsed
+from .._pickles import VERSION, check_version
+from .._programs.program import Evaluator, Program
+from .rules import Rules
+from .scanner import Scanner
 
 Meaning = Union[str, Callable[..., float], None]
 

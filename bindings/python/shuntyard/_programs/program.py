@@ -6,13 +6,13 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-from ._abi import BACKENDS, lib
-from ._calls import u32
-from ._compiled import Compiled
-from ._errors import warn
-from ._numbers import array_items, is_frame
-from ._parsed import Parsed, input_name
-from ._pickles import VERSION, check_version
+from .._abi import BACKENDS, lib
+from .._abi.calls import u32
+from .compiled import Compiled
+from .._abi.errors import warn
+from .._columns.scalars import array_items, is_frame
+from .._grammars.parsed import Parsed, input_name
+from .._pickles import VERSION, check_version
 
 _MOST_VARIANTS = 32
 

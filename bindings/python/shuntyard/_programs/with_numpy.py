@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ._numpy_flat import evaluate as flat
-from ._numpy_inputs import OUT_TYPES, TYPES, Array, coded, column
-from ._plain_columns import Batch
+from .._columns._numpy_inputs import OUT_TYPES, TYPES, Array, coded, column
+from .without_numpy import Batch
 
 __all__ = ["coded", "evaluate", "flat"]
 

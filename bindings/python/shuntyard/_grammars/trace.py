@@ -6,10 +6,10 @@ from ctypes import string_at
 from dataclasses import dataclass
 from typing import Any
 
-from ._abi import ACTIONS, lib, sy_observer
-from ._callbacks import callback, calling_back
-from ._calls import call, text, utf8
-from ._rules import Rules
+from .._abi import ACTIONS, lib, sy_observer
+from .._abi.callbacks import callback, calling_back
+from .._abi.calls import call, text, utf8
+from .rules import Rules
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
-from ._errors import warn_inexact
+from .._abi.errors import warn_inexact
 
 # A double holds every integer up to this.
 EXACT = 2**53

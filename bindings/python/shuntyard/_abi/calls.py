@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from ctypes import Array, byref, c_char_p, c_size_t, c_void_p, create_string_buffer, py_object
 from typing import Any
 
-from ._abi import sy_error
-from ._errors import Error, Status, exception, placed
+from . import sy_error
+from .errors import Error, Status, exception, placed
 
 
 def call(function: Any, *arguments: Any, source: bytes = b"") -> None:

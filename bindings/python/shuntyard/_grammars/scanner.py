@@ -8,8 +8,8 @@ from collections.abc import Callable
 from ctypes import c_size_t, string_at
 from typing import Any, Union
 
-from ._abi import sy_scanner
-from ._callbacks import callback, current_call
+from .._abi import sy_scanner
+from .._abi.callbacks import callback, current_call
 
 Scanner = Union[str, re.Pattern[str], Callable[[str, int], int]]
 

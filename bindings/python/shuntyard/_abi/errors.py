@@ -9,9 +9,12 @@ from collections.abc import Iterable
 from copy import copy
 from ctypes import create_string_buffer
 from enum import IntEnum
+from types import FrameType
 from typing import TypeVar
 
-from ._abi import lib, sy_error
+from . import lib, sy_error
+
+_PACKAGE = __name__.partition(".")[0]
 
 
 class Status(IntEnum):
@@ -102,11 +105,15 @@ def placed(
     return report(kind, failure, source, span[0])
 
 
+def is_ours(frame: FrameType) -> bool:
+    return str(frame.f_globals.get("__package__")).partition(".")[0] == _PACKAGE
+
+
 def warn(found: Iterable[FormulaWarning]) -> None:
     """Raise each at the line that called into this package."""
     for warning in found:
         level, frame = 1, sys._getframe()
-        while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        while frame.f_back and is_ours(frame):
             level, frame = level + 1, frame.f_back
         # A filter may raise it, and a kept one would then hold on to the caller's frames.
         warnings.warn(copy(warning), stacklevel=level)

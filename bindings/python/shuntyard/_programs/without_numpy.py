@@ -6,7 +6,7 @@ from array import array
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ._numbers import is_sequence, number
+from .._columns.scalars import is_sequence, number
 
 # Takes the address, stride and type of each input in one list; the number of rows; the result's
 # address and type; and the address of each assigned variable. Type 0 is double.

@@ -9,12 +9,12 @@ from functools import cache, partial
 from struct import Struct
 from typing import Any
 
-from . import _plain_columns
-from ._abi import lib, sy_error
-from ._calls import Handle, c_strings, call
-from ._errors import Status, exception, warn_inexact
-from ._numbers import EXACT, array_items, is_number, number
-from ._parsed import Parsed
+from . import without_numpy as _plain_columns
+from .._abi import lib, sy_error
+from .._abi.calls import Handle, c_strings, call
+from .._abi.errors import Status, exception, warn_inexact
+from .._columns.scalars import EXACT, array_items, is_number, number
+from .._grammars.parsed import Parsed
 from ._typed_inputs import TypedInputs
 from ._typing import matters
 
@@ -111,7 +111,7 @@ def _split(name: str) -> tuple[str, int | None]:
 def _columns() -> Any:
     """The module that handles columns. NumPy is imported only when one is met."""
     try:
-        from . import _numpy_columns
+        from . import with_numpy as _numpy_columns
     except ImportError:
         return _plain_columns
     return _numpy_columns

@@ -10,11 +10,11 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
-from . import _abi
-from ._abi import lib
-from ._calls import Handle, c_strings, call, choice, utf8
-from ._errors import Error, FormulaWarning, Status, characters, placed, report
-from ._rules import Rules
+from .. import _abi
+from .._abi import lib
+from .._abi.calls import Handle, c_strings, call, choice, utf8
+from .._abi.errors import Error, FormulaWarning, Status, characters, placed, report
+from .rules import Rules
 
 # In place of a notation: infix that may end before the text does.
 LEADING = "leading infix"

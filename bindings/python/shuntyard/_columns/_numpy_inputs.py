@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _abi
-from ._errors import warn_inexact
+from .. import _abi
+from .._abi.errors import warn_inexact
 from ._kinds import items
-from ._numbers import EXACT, is_frame, is_inexact, is_number, number, real
+from .scalars import EXACT, is_frame, is_inexact, is_number, number, real
 
 Array = NDArray[Any]
 

@@ -1,0 +1,1 @@
+"""Grammars, and the expressions that they parse."""

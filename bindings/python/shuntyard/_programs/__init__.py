@@ -1,0 +1,1 @@
+"""Compiled formulas: how a call finds its values, and how they reach the library."""
