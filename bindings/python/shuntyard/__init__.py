@@ -16,11 +16,11 @@ from . import _pickles, legacy
 from ._abi import lib as _lib
 from ._abi.errors import Error, FormulaWarning, Status
 from ._grammars.expr import Expr
-from ._grammars.parsed import Node
 from ._grammars.grammar import Grammar
-from ._programs.program import Program
+from ._grammars.parsed import Node
 from ._grammars.resolver import Unsigned
 from ._grammars.trace import Step
+from ._programs.program import Program
 
 __version__: str = _lib.sy_version().decode()
 

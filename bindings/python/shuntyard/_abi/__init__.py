@@ -36,6 +36,7 @@ NODE_KINDS = (
     "literal",
 )
 NAME_LISTS = ("variables", "assigned", "functions", "constants", "arrays")
+KINDS = ("number", "truth", "flag", "string", "text", "category", "any", "member")
 BACKENDS = ("interpreter", "native")
 FIXITIES = ("prefix", "postfix", "infix_left", "infix_right", "infix_none")
 CATEGORIES = ("prefix", "postfix", "infix", "function", "constant")
@@ -128,13 +129,14 @@ _FALLIBLE: dict[str, tuple[Any, ...]] = {
     "sy_expr_calculate": (_ptr, sy_resolver, _ptr, _u32, _ptr),
     "sy_expr_write": (_ptr, _u32, *_out),
     "sy_expr_fold_except": (_ptr, _ptr, _ptr, _size, _ptr, _size, _ptr),
+    "sy_expr_with_kinds": (_ptr, _ptr, _ptr, _size, _ptr),
+    "sy_expr_kind": (_ptr, _size, POINTER(c_uint32)),
     "sy_expr_node": (_ptr, _size, POINTER(sy_node)),
     "sy_expr_names": (_ptr, _u32, _ptr, POINTER(c_size_t)),
     "sy_expr_warnings": (_ptr, POINTER(sy_error), _size, POINTER(c_size_t)),
     "sy_compile": (_ptr, _ptr, _size, _u32, _ptr),
     "sy_eval_assigned": (_ptr, _ptr, _ptr, _ptr, _size),
-    "sy_eval_batch": (_ptr, POINTER(sy_column), _size, _ptr, _u32),
-    "sy_eval_batch_typed": (_ptr, _ptr, _size, _ptr, _u32, _ptr, _size, _u32),
+    "sy_eval_arrays": (_ptr, _ptr, _size, _u32),
     "sy_grammar_new": (_text, _ptr),
     "sy_grammar_clone": (_ptr, _ptr),
     "sy_grammar_set_option": (_ptr, _u32, _size),

@@ -119,11 +119,15 @@ def warn(found: Iterable[FormulaWarning]) -> None:
         warnings.warn(copy(warning), stacklevel=level)
 
 
+def warn_of_values(message: str, status: Status = Status.DOUBTFUL) -> None:
+    """Raise a warning that has no place in the formula."""
+    failure = sy_error(status, message=message.encode(errors="replace"))
+    warn([report(FormulaWarning, failure, b"", 0)])
+
+
 def warn_inexact(name: str) -> None:
     message = f"{name[:40]} holds an integer that a double cannot, so it is rounded"
-    advice = "; `calculate(..., integer=True)` is exact"
-    failure = sy_error(Status.INEXACT, message=(message + advice).encode(errors="replace"))
-    warn([report(FormulaWarning, failure, b"", 0)])
+    warn_of_values(f"{message}; `calculate(..., integer=True)` is exact", Status.INEXACT)
 
 
 _CONTINUATION_BYTES = bytes(range(0x80, 0xC0))

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, overload
 
 from .. import _abi
 from .._abi import lib
 from .._abi.calls import choice, string_tuple, text
 from .._abi.errors import Error, FormulaWarning, warn
-from .._columns.scalars import array_items, number
-from .parsed import Node, Parsed, input_name
+from .._columns import tables
+from .._columns.scalars import number, plain
 from .._pickles import VERSION, check_version
+from .._programs.arguments import input_name
 from .._programs.program import Program
+from .parsed import Node, Parsed
 from .resolver import calculate
 from .rules import Recipe, Rules
 
@@ -56,14 +58,32 @@ class Expr:
         names, numbers = [], []
         for name, value in ({} if values is None else values).items():
             is_array = name in self.arrays
-            items = array_items(name, value) if is_array else [value]
-            numbers += [number(item, name) for item in items]
+            items = tables.items(name, value) if is_array else [value]
+            numbers += [it if type(it) is bool else number(it, name) for it in map(plain, items)]
             if name.endswith("]") and name not in self._parsed.known:
                 raise ValueError(f"give the array {name!r} by its name alone")
             names.append(input_name(name, len(items) if is_array else None))
         fold = (tuple(names), tuple(numbers), string_tuple(keep, "keep"))
         return self._make(self._parsed.fold(*fold), *self._history, fold)
 
+    @overload
+    def calculate(  # type: ignore[overload-overlap]
+        self,
+        values: Mapping[str, Any] | None = None,
+        /,
+        *,
+        integer: Literal[True],
+        checked: bool = False,
+    ) -> int: ...
+    @overload
+    def calculate(
+        self,
+        values: Mapping[str, Any] | None = None,
+        /,
+        *,
+        integer: bool = ...,
+        checked: bool = False,
+    ) -> float: ...
     def calculate(
         self,
         values: Mapping[str, Any] | None = None,
@@ -71,13 +91,13 @@ class Expr:
         *,
         integer: bool = False,
         checked: bool = False,
-    ) -> Any:
+    ) -> float:
         """Compute one value, and look each name up in `values` only as it is reached.
 
         A KeyError there means that it has no such name. For `f(x)`, or an operator that has no
-        meaning, the entry is called; for `v[i]` it is indexed. With `integer` all is computed on
-        exact 64-bit integers, and the result is an int. With `checked`, division by zero, a domain
-        error or an overflow raises `Error`.
+        meaning, the entry is called, and for `p->m` with the name "m"; for `v[i]` it is indexed.
+        With `integer` all is computed on exact 64-bit integers, and the result is an int. With
+        `checked`, division by zero, a domain error or an overflow raises `Error`.
         """
         return calculate(self._parsed, {} if values is None else values, integer, checked)
 
@@ -95,7 +115,7 @@ class Expr:
             flags |= _abi.SY_COMPILE_NATIVE_NOW if native else _abi.SY_COMPILE_INTERPRET
         declared = None if names is None else string_tuple(names, "names")
         program = Program._make(self, declared, flags)
-        warn(self._parsed.warnings_on_doubles)
+        warn(self._parsed.early_warnings)
         return program
 
     @cached_property

@@ -5,18 +5,22 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from typing import Any, Literal, Union
+from typing import TYPE_CHECKING, Any, Literal, Union, overload
 
-from . import trace as _trace
 from .._abi import lib
 from .._abi.calls import c_string, text
 from .._abi.errors import Error, characters
+from .._pickles import VERSION, check_version
+from .._programs.evaluator import Evaluator
+from .._programs.program import Program, Single
+from . import trace as _trace
 from .expr import Expr, ReadableNotation
 from .parsed import LEADING, Parsed
-from .._pickles import VERSION, check_version
-from .._programs.program import Evaluator, Program
 from .rules import Rules
 from .scanner import Scanner
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 Meaning = Union[str, Callable[..., float], None]
 
@@ -123,6 +127,26 @@ class Grammar:
         # A scanner may have looked beyond the formula, and must see the same when unpickled.
         return Expr._make(parsed, text if self._rules.callbacks else text[:used], LEADING), used
 
+    @overload
+    def calculate(  # type: ignore[overload-overlap]
+        self,
+        formula: str,
+        values: Mapping[str, Any] | None = None,
+        /,
+        *,
+        integer: Literal[True],
+        checked: bool = False,
+    ) -> int: ...
+    @overload
+    def calculate(
+        self,
+        formula: str,
+        values: Mapping[str, Any] | None = None,
+        /,
+        *,
+        integer: bool = ...,
+        checked: bool = False,
+    ) -> float: ...
     def calculate(
         self,
         formula: str,
@@ -131,7 +155,7 @@ class Grammar:
         *,
         integer: bool = False,
         checked: bool = False,
-    ) -> Any:
+    ) -> float:
         """Parse a formula and compute it, with values on demand. See `Expr.calculate`."""
         return self.parse(formula).calculate(values, integer=integer, checked=checked)
 
@@ -147,17 +171,23 @@ class Grammar:
         """Parse and compile a formula. See `Expr.compile`."""
         return self.parse(formula).compile(names, native=native, exact=exact)
 
-    def evaluate(
-        self, formula: str, values: Mapping[str, Any] | None = None, /, **named: Any
-    ) -> Any:
+    @overload
+    def evaluate(  # type: ignore[overload-overlap]
+        self, formula: str, values: Mapping[str, Single] | None = None, /, **named: Single
+    ) -> float: ...
+    @overload
+    def evaluate(self, formula: str, values: object = None, /, **named: object) -> NDArray[Any]: ...
+    def evaluate(self, formula: str, values: Any = None, /, **named: Any) -> Any:
         """Compute a formula once, as a `Program` would. Values that it does not use are ignored.
 
-        The grammar keeps the programs of recent formulas, so it is quick to call again.
+        `values` is a mapping, a frame or a row. An `@name` comes from the keyword `name`, or else
+        from the caller's variables. The grammar keeps the programs of recent formulas, so it is
+        quick to call again.
         """
         recent = self._recent
         evaluator = recent.get(formula) if type(formula) is str else None
         if evaluator is None:
-            evaluator = Evaluator(self.parse(formula))
+            evaluator = Evaluator(Parsed.of(self._rules, formula, "infix"))
             # A scanner may read the same text differently the next time.
             has_scanner = any(change[0] == "scanner" for change in self._rules.recipe[1:])
             if len(formula) <= _LONGEST_KEPT and not has_scanner:

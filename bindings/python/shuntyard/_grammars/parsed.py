@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from ast import literal_eval
-from ctypes import POINTER, byref, c_char_p, c_double, c_size_t, string_at
+from ctypes import POINTER, byref, c_char_p, c_double, c_size_t, c_uint32, string_at
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -14,6 +14,7 @@ from .. import _abi
 from .._abi import lib
 from .._abi.calls import Handle, c_strings, call, choice, utf8
 from .._abi.errors import Error, FormulaWarning, Status, characters, placed, report
+from .._columns.column import ANY, STRING, TRUTH
 from .rules import Rules
 
 # In place of a notation: infix that may end before the text does.
@@ -61,9 +62,32 @@ class Parsed:
     def fold(
         self, names: tuple[str, ...], numbers: tuple[float, ...], keep: tuple[str, ...]
     ) -> Parsed:
+        """A bool among the numbers is a truth value."""
+        parsed = self
+        if self.is_pandas and len(names) == len(numbers) and bool in map(type, numbers):
+            truths = (name for name, it in zip(names, numbers) if type(it) is bool)
+            parsed, _ = self.with_kinds(
+                dict.fromkeys(self.variables, ANY) | dict.fromkeys(truths, TRUTH)
+            )
         given = (c_strings(names), (c_double * len(numbers))(*numbers), len(names))
-        arguments = (self.handle, *given, c_strings(keep), len(keep))
+        arguments = (parsed.handle, *given, c_strings(keep), len(keep))
         return Parsed(self.rules, self.source, lib.sy_expr_fold_except, *arguments)
+
+    def with_kinds(self, kinds: dict[str, int]) -> tuple[Parsed, dict[str, int]]:
+        """The formula for inputs of these kinds, and what it then relies on."""
+        names, numbers = list(kinds), (c_uint32 * len(kinds))(*kinds.values())
+        arguments = (self.handle, c_strings(names), numbers, len(names))
+        parsed = Parsed(self.rules, self.source, lib.sy_expr_with_kinds, *arguments)
+        return parsed, dict(zip(names, numbers))
+
+    def kind(self, index: int) -> int:
+        """What a node holds. The root is -1."""
+        call(lib.sy_expr_kind, self.handle, index % self._count, found := c_uint32())
+        return found.value
+
+    @cached_property
+    def _count(self) -> int:
+        return int(lib.sy_expr_node_count(self.handle))
 
     def names(self, which: str) -> tuple[str, ...]:
         names, count = POINTER(c_char_p)(), c_size_t()
@@ -78,8 +102,19 @@ class Parsed:
     @cached_property
     def strings(self) -> dict[str, str]:
         """In the pandas dialect, what each string says, by its token."""
-        literals = [it for it in self.nodes if it.kind == "literal"] if self.is_pandas else []
-        return {it.token: self._unquoted(it) for it in literals if it.token[0] in "'\""}
+        if not self.is_pandas:
+            return {}
+        literals = ((at, it) for at, it in enumerate(self.nodes) if it.kind == "literal")
+        return {it.token: self._unquoted(it) for at, it in literals if self.kind(at) == STRING}
+
+    @cached_property
+    def callers(self) -> tuple[str, ...]:
+        """The names that are typed as `@name`. One in backticks is a column, as any other."""
+        if b"@" not in self.source:
+            return ()
+        text = self.source.decode()
+        names = (it for it in self.nodes if it.kind == "name" and it.token.startswith("@"))
+        return tuple({it.token: None for it in names if text[slice(*it.span)] == it.token})
 
     def _unquoted(self, string: Node) -> str:
         try:
@@ -105,7 +140,7 @@ class Parsed:
     def nodes(self) -> tuple[Node, ...]:
         offsets = [*accumulate((byte & 0xC0 != 0x80 for byte in self.source), initial=0)]
         nodes, node = [], _abi.sy_node()
-        for index in range(lib.sy_expr_node_count(self.handle)):
+        for index in range(self._count):
             call(lib.sy_expr_node, self.handle, index, node)
             kind, token = _abi.NODE_KINDS[node.kind], string_at(node.token, node.token_len).decode()
             children, span = (
@@ -127,8 +162,19 @@ class Parsed:
         return self._warnings(10)
 
     @cached_property
-    def warnings_on_doubles(self) -> tuple[FormulaWarning, ...]:
+    def real_warnings(self) -> tuple[FormulaWarning, ...]:
+        """Of the first, those that hold on doubles."""
         return tuple(it for it in self.first_warnings if it.status != Status.UNSIGNED)
+
+    @cached_property
+    def early_warnings(self) -> tuple[FormulaWarning, ...]:
+        """Those to raise before the values are known. In pandas, an input may hold truth values."""
+        if not self.is_pandas or not self.real_warnings:
+            return self.real_warnings
+        try:
+            return self.with_kinds(dict.fromkeys(self.variables, ANY))[0].real_warnings
+        except Error:  # A call will say so.
+            return ()
 
     def _warnings(self, most: int) -> tuple[FormulaWarning, ...]:
         count = c_size_t()
@@ -140,10 +186,3 @@ class Parsed:
         starts = [0, *(it.start for it in found)]
         places = accumulate(characters(self.source[a:b]) for a, b in zip(starts, starts[1:]))
         return tuple(report(FormulaWarning, it, self.source, at) for it, at in zip(found, places))
-
-
-def input_name(name: str, length: int | None = None) -> str:
-    """How the library is told of an input, or of an array of that length."""
-    if length is not None:
-        return f"{name}[{length}]"
-    return f"{name}[]" if name.endswith("]") else name

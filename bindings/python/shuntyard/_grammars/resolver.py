@@ -13,7 +13,8 @@ from .._abi import lib
 from .._abi.callbacks import callback, calling_back
 from .._abi.calls import call
 from .._abi.errors import Status, warn
-from .._columns.scalars import number
+from .._columns.column import MEMBER
+from .._columns.scalars import number, plain
 from .parsed import Parsed
 
 _DECLINED = object()
@@ -23,12 +24,14 @@ class Unsigned(int):
     """An integer of C's type `uint64_t`: a result of `calculate`, or a value for it."""
 
 
-def calculate(parsed: Parsed, values: Mapping[str, Any], integer: bool, checked: bool) -> Any:
+def calculate(parsed: Parsed, values: Mapping[str, Any], integer: bool, checked: bool) -> float:
     def resolve(_data: None, node: Any, operands: Any, out: Any, _error: Any) -> int:
         node = node.contents
         kind, token = _abi.NODE_KINDS[node.kind], string_at(node.token, node.token_len).decode()
-        given = operands[: node.child_count]
-        value = _answer(values, kind, token, [*map(_whole, given)] if integer else given)
+        given = [_whole(it) if integer else it for it in operands[: node.child_count]]
+        if kind == "infix" and parsed.kind(node.children[1]) == MEMBER:
+            given[1] = parsed.nodes[node.children[1]].token
+        value = _answer(values, kind, token, given)
         if value is _DECLINED:
             return Status.UNKNOWN_VARIABLE
         out[0] = _integer(value, token) if integer else number(value, token)
@@ -44,7 +47,7 @@ def calculate(parsed: Parsed, values: Mapping[str, Any], integer: bool, checked:
     resolver = callback(prototype, resolve, Status.CALLBACK)
     arguments = (resolver, None, _abi.SY_CALCULATE_CHECKED if checked else 0, byref(result))
     call(partial(calling_back, function), parsed.handle, *arguments, source=parsed.source)
-    return _whole(result) if integer else result.value
+    return _whole(result) if integer else float(result.value)
 
 
 def _whole(value: Any) -> int:
@@ -71,8 +74,7 @@ def _answer(values: Mapping[str, Any], kind: str, token: str, operands: list[Any
 
 def _integer(value: Any, name: str) -> _abi.sy_integer:
     """Check what ctypes would silently wrap."""
-    if getattr(getattr(value, "dtype", None), "kind", "") == "b":
-        value = int(value)
+    value = plain(value)
     if not hasattr(value, "__index__"):
         raise TypeError(f"{name} must be an integer, not {type(value).__name__}")
     whole, is_unsigned = operator.index(value), isinstance(value, Unsigned)

@@ -5,101 +5,128 @@ from __future__ import annotations
 import ctypes
 from collections.abc import Sequence
 from ctypes import byref, c_double, c_void_p, sizeof
-from functools import cache, partial
+from functools import cache
 from struct import Struct
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from . import without_numpy as _plain_columns
 from .._abi import lib, sy_error
 from .._abi.calls import Handle, c_strings, call
-from .._abi.errors import Status, exception, warn_inexact
-from .._columns.scalars import EXACT, array_items, is_number, number
-from .._grammars.parsed import Parsed
-from ._typed_inputs import TypedInputs
-from ._typing import matters
+from .._abi.errors import FormulaWarning, Status, exception, warn_inexact
+from .._columns import door, tables
+from .._columns.column import NUMBER, STRING, Column
+from .._columns.scalars import EXACT, PLAIN_TYPES
+from . import without_numpy
+from .reading import Reader, Reading
 
-# sy_eval with no declared parameters and with the GIL kept: both would cost more than it does.
+if TYPE_CHECKING:
+    from .._grammars.parsed import Parsed
+
+# These two have no declared parameters, which would cost more than the calls do. For the same
+# reason the first keeps the GIL.
 _bare_eval = getattr(ctypes, "PyDLL", ctypes.CDLL)(lib._name).sy_eval
 _bare_eval.restype = c_double
-# Declared parameters would double the cost of this call, too. A plain int passes as 32 bits.
-_bare_batch = lib["sy_eval_batch_typed"]
+_bare_arrays = lib["sy_eval_arrays"]
 _wide = c_void_p.from_param
 
 
 class Compiled:
-    def __init__(self, parsed: Parsed, names: tuple[str, ...], flags: int) -> None:
-        self._entry = parsed.rules.entry
-        inputs = (*(name for name in names if name not in parsed.strings), *parsed.strings)
-        making = (self._entry(lib.sy_compile), parsed.handle, c_strings(inputs), len(inputs), flags)
-        self.handle = Handle(lib.sy_program_free, *making, source=parsed.source)
-        self.parsed, self.names = parsed, names
-        # Each input's name, and its length if it is an array.
-        self._inputs = dict(map(_split, inputs))
-        # Those that the caller gives.
-        self.inputs = {name: it for name, it in self._inputs.items() if name not in parsed.strings}
-        self._typed = TypedInputs(parsed, self.inputs) if matters(parsed) else None
-
-        width = sum(length or 1 for length in self._inputs.values())
-        # Whether one plain number for each input is all that it needs.
-        self.takes_numbers = not parsed.is_pandas and not any(self._inputs.values())
-        self.eval = self._entry(lib.sy_eval) if parsed.rules.callbacks else _bare_eval
+    def __init__(
+        self,
+        parsed: Parsed,
+        names: tuple[str, ...],
+        flags: int,
+        warned: tuple[FormulaWarning, ...] = (),
+    ) -> None:
+        strings, self._entry = parsed.strings, parsed.rules.entry
+        declared = (*(name for name in names if name not in strings), *strings)
+        making = (parsed.handle, c_strings(declared), len(declared), flags)
+        self.handle = Handle(
+            lib.sy_program_free, self._entry(lib.sy_compile), *making, source=parsed.source
+        )
+        self.parsed = parsed
+        # The name of each input that the caller gives, and its length if it is an array.
+        self.inputs = {name: it for name, it in map(_split, declared) if name not in strings}
+        # For each value that the C program takes, the name that it belongs to.
+        self._owners = [name for name, it in self.inputs.items() for _ in range(it or 1)]
+        self._is_flat = not strings and not any(self.inputs.values())
+        self._owners += strings
+        self._reader = Reader(parsed, self._owners, warned)
+        self.calls_back = bool(parsed.rules.callbacks)
+        self.eval = self._entry(lib.sy_eval) if self.calls_back else _bare_eval
+        self._eval_arrays = self._entry(_bare_arrays)
         self.address = c_void_p.from_param(self.handle._as_parameter_.value)
-        self.pack = Struct(f"{width}d").pack
-        self._eval_batch = self._entry(_bare_batch)
-        # An array of sy_typed_column.
-        self._pack_columns = Struct("PnI" * width + "0P").pack
+        self.pack = Struct(f"{len(self._owners)}d").pack
+        # Set once a call has shown that floats need nothing but `eval`.
+        self.takes_floats = False
+        # By the library's types of plain values, the reading that lets them pass as they are.
+        self.plain_readings: dict[tuple[int, ...], Reading] = {}
 
-    def quickly(self, values: Sequence[Any], out: Any = None, threads: int = 0) -> Any:
-        """The value for plain numbers, or for flat arrays, in order. None for anything else."""
-        if not self.takes_numbers:
-            return None
-        for value in values:
-            if type(value) is not float and (type(value) is not int or abs(value) > EXACT):
-                return None if self._typed else _columns().flat(self._batch, values, out, threads)
-        return self.eval(self.address, self.pack(*values)) if out is None else None
+    def run(self, values: Sequence[Any], out: Any = None, threads: int = 0) -> Any:
+        """The formula's value. There is one of `values` for each of the `inputs`."""
+        if self.takes_floats and out is None:
+            for value in values:
+                kind = type(value)
+                if kind is not float and not (kind in PLAIN_TYPES and -EXACT <= value <= EXACT):
+                    break
+            else:
+                return self.eval(self.address, self.pack(*values))
+        if self.plain_readings and (results := _arrays().compute(self, values, 1, out, threads)):
+            return results[0]
+        return self.run_columns(values, 1, out, threads)[0]
 
-    def run(
-        self, given: dict[str, Any], assigned: bool, out: Any = None, threads: int = 0
+    def run_columns(
+        self, values: Sequence[Any], outputs: int, out: Any = None, threads: int = 0
     ) -> list[Any]:
-        """The formula's value, followed by those of the assigned variables if they are wanted."""
-        given, is_truth = self._typed.prepare(given, _columns) if self._typed else (given, False)
-        values = self._flatten(given)
-        outputs = 1 + (len(self.parsed.assigned) if assigned else 0)
-        if out is not None or not all(is_number(value) for _, value in values):
-            batch, calls_back = partial(self._batch, threads), bool(self.parsed.rules.callbacks)
-            return list(_columns().evaluate(batch, values, outputs, out, is_truth, calls_back))
-        numbers = self.pack(*[number(value, name) for name, value in values])
-        results = (c_double * outputs)()
-        if assigned:
+        """As `run`, followed by the assigned variables if there is more than one output."""
+        given = self._flatten(values)
+        arrays = None if out is None and all(map(door.is_single, given)) else _arrays()
+        read = arrays.column if arrays else door.column
+        columns = [read(name, value) for name, value in zip(self._owners, given)]
+        columns += [Column(string, STRING) for string in self.parsed.strings.values()]
+        reading = self._reader.read(columns, arrays or without_numpy)
+        is_plain = reading.is_plain and self._is_flat
+        if out is None and all(
+            type(it.values) in (float, bool) and it.missing is None for it in columns
+        ):
+            if is_plain and not reading.is_truth and all(it.kind == NUMBER for it in columns):
+                self.takes_floats = True
+            return self._scalars([it.values for it in columns], outputs, reading.is_truth)
+        results: list[Any] = _arrays().evaluate(
+            self, columns, reading, is_plain, outputs, out, threads
+        )
+        return results
+
+    def batch(self, arrays: bytes, count: int, threads: int) -> bool:
+        """Calls `sy_eval_arrays`. False, with nothing written, if the output overlaps an input."""
+        failure = sy_error()
+        status = self._eval_arrays(self.address, arrays, _wide(count), threads, byref(failure))
+        if not status or status == Status.OVERLAP:
+            return not status
+        if status != Status.INEXACT:
+            raise exception(failure, b"")
+        warn_inexact(self._owners[failure.start])
+        return True
+
+    def _scalars(self, values: list[float], outputs: int, is_truth: bool) -> list[Any]:
+        numbers, results = self.pack(*values), (c_double * outputs)()
+        if outputs > 1:
             places = (results, byref(results, sizeof(c_double)), outputs - 1)
             call(self._entry(lib.sy_eval_assigned), self.handle, numbers, *places)
         else:
             results[0] = self.eval(self.address, numbers)
         return [bool(results[0]) if is_truth else results[0], *results[1:]]
 
-    def _batch(
-        self, threads: int, fields: list[int], rows: int, out: int, kind: int, *assigned: int
-    ) -> None:
-        columns, failure, count = self._pack_columns(*fields), sy_error(), len(assigned)
-        places = (c_void_p * count)(*assigned) if count else None
-        arguments = columns, _wide(rows), _wide(out), kind, places, _wide(count), threads
-        if self._eval_batch(self.address, *arguments, byref(failure)):
-            if failure.status != Status.INEXACT:
-                raise exception(failure, b"")
-            names = [name for name, length in self._inputs.items() for _ in range(length or 1)]
-            warn_inexact(names[int(failure.message.split()[1])])  # "column 2 holds ..."
-
-    def _flatten(self, given: dict[str, Any]) -> list[tuple[str, Any]]:
-        """One named value for each that the C program takes."""
-        values = []
-        for name, length in self._inputs.items():
-            if length is None:
-                values.append((name, given[name]))
-            elif len(items := array_items(name, given[name])) == length:
-                values += [(f"{name}[{index}]", item) for index, item in enumerate(items)]
-            else:
+    def _flatten(self, values: Sequence[Any]) -> Sequence[Any]:
+        """One for each value that the C program takes."""
+        if self._is_flat:
+            return values
+        flat = []
+        for (name, length), value in zip(self.inputs.items(), values):
+            items = [value] if length is None else tables.items(name, value)
+            if length is not None and len(items) != length:
                 raise ValueError(f"{name} must have {length} items, not {len(items)}")
-        return values
+            flat += items
+        return flat
 
 
 def _split(name: str) -> tuple[str, int | None]:
@@ -108,10 +135,10 @@ def _split(name: str) -> tuple[str, int | None]:
 
 
 @cache
-def _columns() -> Any:
-    """The module that handles columns. NumPy is imported only when one is met."""
+def _arrays() -> Any:
+    """The module that handles arrays. NumPy is imported only when one is met."""
     try:
-        from . import with_numpy as _numpy_columns
+        from . import with_numpy
     except ImportError:
-        return _plain_columns
-    return _numpy_columns
+        return without_numpy
+    return with_numpy

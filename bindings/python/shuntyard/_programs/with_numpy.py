@@ -1,121 +1,142 @@
-"""NumPy arrays as batch columns: conversion, masks, broadcasting and `out`."""
+"""Columns as plain arrays: their labels, what is missing, text, and any `out`."""
 
 from __future__ import annotations
 
 from array import array
 from functools import reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._numpy_flat import evaluate as flat
-from .._columns._numpy_inputs import OUT_TYPES, TYPES, Array, coded, column
-from .without_numpy import Batch
+from .._abi.errors import warn_of_values
+from .._columns.column import Column
+from .._columns.door import column
+from .._columns.from_numpy import TYPES
+from .plain_arrays import OUT_TYPES, broadcast, compute
 
-__all__ = ["coded", "evaluate", "flat"]
+if TYPE_CHECKING:
+    from .compiled import Compiled
+    from .reading import Reading
 
-# Below this many rows for each call, Python's overhead is worse than copying.
-_SHORTEST_RUN = 1024
+__all__ = ["coded", "column", "compute", "evaluate", "holds_flags"]
+
+
+def holds_flags(column: Column) -> bool:
+    fits = (column.values == 0) | (column.values == 1)
+    return bool(np.all(fits if column.missing is None else fits | column.missing))
+
+
+def coded(column: Column, strings: list[str]) -> Any:
+    """For each row, which of the strings it equals, from 1; or 0."""
+    if column.equals is None:
+        return np.zeros(np.shape(column.values), bool)
+    codes = column.equals(strings[0])
+    for code, string in enumerate(strings[1:], 2):
+        codes = codes + column.equals(string) * np.min_scalar_type(code).type(code)
+    return codes if np.shape(codes) else float(codes)
 
 
 def evaluate(
-    batch: Batch,
-    values: list[tuple[str, Any]],
+    compiled: Compiled,
+    columns: list[Column],
+    reading: Reading,
+    is_plain: bool,
     outputs: int,
     out: Any,
-    is_truth: bool,
-    calls_back: bool,
+    threads: int,
 ) -> list[Any]:
-    inputs = [column(name, value) for name, value in values]
-    arrays, masks = [data for data, _ in inputs], [it for _, it in inputs if it is not None]
-    target = None if out is None else _target(out, bool(masks))
-    shapes = {item.shape for item in arrays} | (set() if target is None else {target.shape})
-    shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
-    if target is not None and target.shape != shape:
-        raise ValueError(f"out has shape {target.shape}, but the result has shape {shape}")
+    _check_indexes([it.index for it in columns])
+    if any(it.dimensions for it in columns):
+        _align(columns)
+    values = [it.values for it in columns]
+    masks = [it.missing for it in columns if it.missing is not None]
+    if is_plain and len(compiled.plain_readings) < 256:
+        compiled.plain_readings[tuple(TYPES[np.asarray(it).dtype] for it in values)] = reading
+    target = None if out is None else _target(out, broadcast(values), bool(masks))
 
-    # Work along the axis that is contiguous in memory.
-    leaders = [item for item in arrays if item.shape == shape] if target is None else [target]
-    by_column = len(shape) > 1 and bool(leaders) and all(item.flags.fnc for item in leaders)
-    direct = target is not None and target.flags.forc and _is_safe_output(target, arrays)
-    results: list[Any] = [target] if direct else []
-    first = target.dtype if target is not None else bool if is_truth else float
-    for dtype in [first, *[float] * (outputs - 1)][direct:]:
-        results.append(np.empty(shape, dtype, order="F" if by_column else "C"))
-    views = [
-        item if item.shape == shape else np.broadcast_to(item, shape) for item in arrays
-    ] + results
-    mask = reduce(
-        np.logical_or, masks, np.zeros(shape if masks or hasattr(out, "mask") else (), bool)
-    )
-    if calls_back and masks:
-        _run_present(batch, views, len(arrays), ~mask)
+    mask = None
+    if masks or isinstance(out, np.ma.MaskedArray):
+        mask = np.zeros(broadcast(values) if target is None else target.shape, bool)
+        mask = reduce(lambda so_far, it: np.logical_or(so_far, it, out=so_far), masks, mask)
+    if mask is not None and masks and compiled.calls_back:
+        results = _run_present(compiled, values, outputs, mask, threads, reading.is_truth)
     else:
-        _run(batch, [view.T for view in views] if by_column else views, len(arrays))
-
-    if masks and results[0].dtype == bool:
-        results[0] &= ~mask  # So that a row that is missing selects nothing.
-    if target is not None and not direct:
+        results = _run(compiled, values, outputs, target, threads, reading.is_truth)
+    if target is not None and results[0] is not target:
         target[...] = results[0]
-    if masks or hasattr(out, "mask"):
-        results = [np.ma.MaskedArray(result, mask.copy()) for result in results]
+        results[0] = target
+    if mask is not None:
+        fill = next((it.fill_value for it in columns if it.fill_value is not None), None)
+        results = [_masked(it, mask.copy() if at else mask, fill) for at, it in enumerate(results)]
         if out is not None:
             out.mask = mask
     return results if out is None else [out, *results[1:]]
 
 
-def _target(out: Any, masked: bool) -> Array:
+def _run(
+    compiled: Compiled, values: list[Any], outputs: int, target: Any, threads: int, is_truth: bool
+) -> list[Any]:
+    """Into `target`, unless that has gaps or overlaps an input."""
+    results = compute(compiled, values, outputs, target, threads, is_truth)
+    if results is None:
+        spare = np.empty(target.shape, target.dtype)
+        results = compute(compiled, values, outputs, spare, threads, is_truth)
+    assert results is not None
+    return results
+
+
+def _run_present(
+    compiled: Compiled, values: list[Any], outputs: int, mask: Any, threads: int, is_truth: bool
+) -> list[Any]:
+    """As `_run`, but no callback sees a row that is missing."""
+    present = ~mask
+    packed = [np.broadcast_to(it, mask.shape)[present] for it in values]
+    results = []
+    for found in _run(compiled, packed, outputs, None, threads, is_truth):
+        results.append(np.full(mask.shape, np.nan, found.dtype))
+        results[-1][present] = found
+    return results
+
+
+def _masked(result: Any, mask: Any, fill_value: Any) -> Any:
+    if result.dtype == bool:  # So that a row that is missing selects nothing.
+        np.greater(result, mask, out=result)
+        fill_value = False
+    return np.ma.MaskedArray(result, mask, fill_value=fill_value)
+
+
+def _target(out: Any, shape: tuple[int, ...], has_masks: bool) -> Any:
     target = np.asarray(out) if isinstance(out, (np.ndarray, array)) else None
     if target is None or target.dtype not in OUT_TYPES:
         raise TypeError("out must be an array of float64, float32 or bool")
     if not target.flags.writeable:
         raise ValueError("out is read-only")
-    if masked and not isinstance(out, np.ma.MaskedArray):
+    if has_masks and not isinstance(out, np.ma.MaskedArray):
         raise TypeError("an input has a mask, so out must be a masked array")
+    if np.broadcast_shapes(shape, target.shape) != target.shape:
+        raise ValueError(f"out has shape {target.shape}, but the result has shape {shape}")
     return target
 
 
-def _is_safe_output(target: Array, arrays: list[Array]) -> bool:
-    """Whether each input is apart from the output, or is exactly the output."""
-
-    def layout(item: Array) -> tuple[Any, ...]:
-        return item.ctypes.data, item.shape, item.strides, item.itemsize
-
-    return all(
-        not np.may_share_memory(item, target) or layout(item) == layout(target) for item in arrays
-    )
+def _check_indexes(indexes: list[Any]) -> None:
+    first, *others = [index for index in indexes if index is not None] or [None]
+    if any(not first.equals(other) for other in others):
+        warn_of_values(
+            "the inputs have different indexes, and are matched by position; "
+            "align them first, or pass `.to_numpy()`"
+        )
 
 
-def _run_present(batch: Batch, views: list[Array], inputs: int, present: Any) -> None:
-    """As `_run`, but no callback sees a row that is missing."""
-    packed = [view[present] for view in views]
-    _run(batch, packed, inputs)
-    for view, result in zip(views[inputs:], packed[inputs:]):
-        view[...] = np.nan
-        view[present] = result
-
-
-def _run(batch: Batch, views: list[Array], inputs: int) -> None:
-    """Evaluate over views of one shape. Those after the `inputs` are C-contiguous outputs."""
-    shape = views[-1].shape
-    if 0 in shape:
-        return
-    # The last axes form one run of rows for as long as every view steps evenly through them.
-    axes = [axis for axis, length in enumerate(shape) if length > 1]
-    strides = [view.strides[axes[-1]] if axes else 0 for view in views]
-    rows = 1
-    while axes and all(
-        view.strides[axes[-1]] == stride * rows for view, stride in zip(views, strides)
-    ):
-        rows *= shape[axes.pop()]
-    if axes and rows < _SHORTEST_RUN:
-        flat = [view.reshape(-1) for view in views]
-        return _run(batch, flat, inputs)
-    starts, kinds = [view.ctypes.data for view in views], [TYPES[view.dtype] for view in views]
-    for index in np.ndindex(*(shape[axis] for axis in axes)):
-        addresses = [
-            start + sum(step * view.strides[axis] for step, axis in zip(index, axes))
-            for start, view in zip(starts, views)
-        ]
-        fields = [it for fields in zip(addresses[:inputs], strides, kinds) for it in fields]
-        batch(fields, rows, addresses[inputs], kinds[inputs], *addresses[inputs + 1 :])
+def _align(columns: list[Column]) -> None:
+    """Put xarray's dimensions in one order: that of the first input that has the most."""
+    labelled = [(it, it.dimensions) for it in columns if it.dimensions]
+    by_size = sorted((dimensions for _, dimensions in labelled), key=len, reverse=True)
+    names = list(dict.fromkeys(name for dimensions in by_size for name in dimensions))
+    for name in names:
+        _check_indexes([dimensions.get(name) for dimensions in by_size])
+    for it, dimensions in labelled:
+        own = list(dimensions)
+        axes = [own.index(name) for name in names if name in own]
+        spread = tuple(slice(None) if name in own else None for name in names)
+        it.values = it.values.transpose(axes)[spread]
+        it.missing = None if it.missing is None else it.missing.transpose(axes)[spread]

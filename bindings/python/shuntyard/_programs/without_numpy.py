@@ -1,62 +1,75 @@
-"""Columns where NumPy is not installed: flat sequences in, `array.array` out."""
+"""Arrays where NumPy is not installed: flat sequences in, `array.array` out."""
 
 from __future__ import annotations
 
 from array import array
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Mapping
+from ctypes import addressof, c_size_t
+from struct import pack
+from typing import TYPE_CHECKING, Any
 
-from .._columns.scalars import is_sequence, number
+from .._columns import door
+from .._columns.column import ANY, NUMBER, TEXT, TRUTH, Column
+from .._columns.scalars import number
 
-# Takes the address, stride and type of each input in one list; the number of rows; the result's
-# address and type; and the address of each assigned variable. Type 0 is double.
-Batch = Callable[..., None]
+if TYPE_CHECKING:
+    from .compiled import Compiled
+    from .reading import Reading
 
 
-def flat(*_: Any) -> None:
-    """There is no short way here."""
+def column(name: str, value: Any) -> Column:
+    if door.is_single(value) or isinstance(value, (bytes, bytearray, Mapping, set, frozenset)):
+        return door.column(name, value)
+    if _holds_doubles(value):
+        return Column(value)
+    items = list(value)
+    if any(isinstance(item, str) for item in items):
+        return Column(None, TEXT, equals=lambda it: [item == it for item in items], source="str")
+    kind = NUMBER if any(type(item) is not bool for item in items) else TRUTH if items else ANY
+    return Column(array("d", (number(item, name) for item in items)), kind)
+
+
+def holds_flags(column: Column) -> bool:
+    return {0, 1}.issuperset(column.values if _holds_doubles(column.values) else [column.values])
+
+
+def coded(column: Column, strings: list[str]) -> array[float]:
+    if column.equals is None:
+        return array("d", [0.0]) * len(column.values)
+    rows = zip(*map(column.equals, strings))
+    return array("d", (row.index(True) + 1 if True in row else 0 for row in rows))
 
 
 def evaluate(
-    batch: Batch,
-    values: list[tuple[str, Any]],
+    compiled: Compiled,
+    columns: list[Column],
+    reading: Reading,
+    is_plain: bool,
     outputs: int,
     out: Any,
-    is_truth: bool,
-    calls_back: bool,
+    threads: int,
 ) -> list[Any]:
     if out is not None and not _holds_doubles(out):
         raise TypeError("out must be an array.array of type 'd'")
-    columns = [_column(name, value) for name, value in values]
-    lengths = {len(column) for column in columns if len(column) != 1}
-    lengths |= set() if out is None else {len(out)}
+    inputs = [it.values if _holds_doubles(it.values) else array("d", [it.values]) for it in columns]
+    lengths = {len(it) for it in inputs if len(it) != 1} | (set() if out is None else {len(out)})
     if len(lengths) > 1:
         raise ValueError(f"the columns have different lengths: {sorted(lengths)}")
     rows = lengths.pop() if lengths else 1
     results = [array("d", [0.0]) * rows for _ in range(outputs - (out is not None))]
     results = results if out is None else [out, *results]
     # While a view is open, neither a callback nor another thread can resize its array.
-    views = [memoryview(column) for column in columns + results]
-    fields = [it for one in columns for it in (one.buffer_info()[0], 8 * (len(one) != 1), 0)]
-    first, *assigned = (result.buffer_info()[0] for result in results)
+    views = [memoryview(it) for it in inputs + results]
+    shapes = [c_size_t(len(view)) for view in views]
+    places = zip(inputs + results, map(addressof, shapes))
+    arrays = b"".join(pack("PPPII", it.buffer_info()[0], shape, 0, 1, 0) for it, shape in places)
     try:
-        batch(fields, rows, first, 0, *assigned)
+        compiled.batch(arrays, len(views), threads)
     finally:
         for view in views:
             view.release()
-    return [[*map(bool, results[0])], *results[1:]] if is_truth and out is None else results
-
-
-def coded(text: Iterable[Any], codes: dict[str, float]) -> list[float]:
-    return [codes.get(item, float("nan")) for item in text]
+    return [[*map(bool, results[0])], *results[1:]] if reading.is_truth and out is None else results
 
 
 def _holds_doubles(value: Any) -> bool:
     return isinstance(value, array) and value.typecode == "d"
-
-
-def _column(name: str, value: Any) -> array[float]:
-    if _holds_doubles(value):
-        return value  # type: ignore[no-any-return]
-    items = value if isinstance(value, Iterable) and is_sequence(value) else [value]
-    return array("d", (number(item, name) for item in items))

@@ -1,0 +1,86 @@
+"""Recognises a foreign value by its type, and hands it to the one file that knows that library.
+
+A library that the user has not imported cannot have made the value, so none is imported to ask.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from importlib import import_module
+from typing import Any
+
+from .column import NUMBER, STRING, TRUTH, Column
+from .scalars import PLAIN_TYPES, is_number, number, plain
+
+Reader = Callable[[str, Any], Column]
+
+# A library, its types, and our file and function that read them. The first that fits is taken.
+_READERS = (
+    ("numpy.ma", "MaskedArray", "from_numpy.masked"),
+    ("numpy", "ndarray", "from_numpy.array"),
+    ("pandas", "Series Index", "from_pandas.series"),
+    ("pandas.api.extensions", "ExtensionArray", "from_pandas.series"),
+    ("pandas", "DataFrame", "from_pandas.frame"),
+    ("polars", "Series", "from_arrow.polars_series"),
+    ("polars", "DataFrame", "from_arrow.polars_frame"),
+    ("pyarrow", "Array ChunkedArray", "from_arrow.pyarrow_array"),
+    ("pyarrow", "Table RecordBatch", "from_arrow.pyarrow_table"),
+    ("xarray", "DataArray Variable", "from_numpy.labelled"),
+)
+_ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
+_ARROW_PROTOCOLS = ("__arrow_c_array__", "__arrow_c_stream__")
+
+
+def column(name: str, value: Any) -> Column:
+    kind: type = type(value)
+    return _reader(kind)(name, value)
+
+
+def is_a(kind: type, library: str, names: str) -> bool:
+    module = sys.modules.get(library)
+    return any(issubclass(kind, getattr(module, name, ())) for name in names.split())
+
+
+@lru_cache(256)
+def _reader(kind: type) -> Reader:
+    for library, names, reader in _READERS:
+        if is_a(kind, library, names):
+            return _ours(reader)
+    if is_a(kind, "pyarrow", "Scalar"):
+        return lambda name, value: column(name, value.as_py())
+    if is_a(kind, "dask.base", "DaskMethodsMixin"):
+        # Unlike `numpy.asarray`, this keeps the masks of its chunks.
+        return lambda name, value: column(name, value.compute())
+    if is_a(kind, "numpy", "generic") or issubclass(kind, (str, bytes, bytearray, Mapping)):
+        return _scalar
+    if any(hasattr(kind, protocol) for protocol in _ARRAY_PROTOCOLS):
+        return _ours("from_numpy.convertible")
+    if any(hasattr(kind, protocol) for protocol in _ARROW_PROTOCOLS):
+        return _ours("arrow_interface.column")
+    if issubclass(kind, (list, tuple)):
+        return _ours("from_numpy.sequence")
+    if issubclass(kind, Sequence) or hasattr(kind, "__len__") and hasattr(kind, "__getitem__"):
+        return _ours("from_numpy.convertible")
+    return _scalar
+
+
+def _ours(path: str) -> Reader:
+    file, _, function = path.partition(".")
+    reader: Reader = getattr(import_module(f".{file}", __package__), function)
+    return reader
+
+
+def _scalar(name: str, value: Any) -> Column:
+    kind, value = type(value), plain(value)
+    if type(value) in (float, int) and is_a(kind, "numpy", "number"):
+        PLAIN_TYPES.add(kind)
+    if isinstance(value, str):
+        return Column(str(value), STRING, source="str")
+    return Column(value, TRUTH) if type(value) is bool else Column(number(value, name), NUMBER)
+
+
+def is_single(value: Any) -> bool:
+    """Whether it is one value or is refused, and so needs no NumPy."""
+    return isinstance(value, str) or is_number(value) or not hasattr(type(value), "__iter__")

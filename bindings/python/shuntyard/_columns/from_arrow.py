@@ -1,0 +1,74 @@
+"""polars and pyarrow. Their numbers come by the Arrow interface, and they compare text themselves.
+
+As in both, a row whose text is missing is itself missing.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+from . import arrow_interface, from_numpy
+from .column import TEXT, Column
+
+
+def polars_series(name: str, value: Any) -> Column:
+    polars = sys.modules["polars"]
+    if value.dtype in (polars.Utf8, polars.Categorical, polars.Enum):
+        # An Enum refuses to be compared with a string that is not among its own.
+        known = getattr(value.dtype, "categories", None) if value.dtype == polars.Enum else None
+
+        def equals(string: str) -> Any:
+            return value == string if known is None or string in known else value.is_null()
+
+        return _text(name, value, value.null_count(), equals)
+    if value.dtype == polars.Object or not hasattr(value, "__arrow_c_stream__"):
+        return _by_numpy(name, value, value.null_count(), value.to_numpy())
+    return arrow_interface.column(name, value)
+
+
+def pyarrow_array(name: str, value: Any) -> Column:
+    pyarrow, compute = sys.modules["pyarrow"], import_module("pyarrow.compute")
+    kind = getattr(value.type, "value_type", value.type)
+    is_dictionary = pyarrow.types.is_dictionary(value.type)
+    if not str(kind if is_dictionary else value.type).endswith(("string", "string_view")):
+        if hasattr(value, "__arrow_c_stream__") or hasattr(value, "__arrow_c_array__"):
+            return arrow_interface.column(name, value)
+        return _by_numpy(name, value, value.null_count, value)
+    chunks = getattr(value, "chunks", [value])
+
+    def equals(string: str) -> Any:
+        wanted = pyarrow.scalar(string, kind)
+        if not is_dictionary:
+            return compute.equal(value, wanted)
+        found = [compute.equal(it.dictionary, wanted).take(it.indices) for it in chunks]
+        return pyarrow.chunked_array(found, pyarrow.bool_())
+
+    # A dictionary may hold a null of its own, which the array does not count.
+    nulls = value.null_count or is_dictionary and any(it.dictionary.null_count for it in chunks)
+    made = _text(name, value, 0, equals)
+    made.missing = pyarrow_array(name, equals("")).missing if nulls else None
+    return made
+
+
+def polars_frame(name: str, value: Any) -> Column:
+    return from_numpy.stacked(name, [polars_series(name, it) for it in value.get_columns()], axis=1)
+
+
+def pyarrow_table(name: str, value: Any) -> Column:
+    return from_numpy.stacked(name, [pyarrow_array(name, it) for it in value.columns], axis=1)
+
+
+def _text(name: str, value: Any, nulls: int, equals: Callable[[str], Any]) -> Column:
+    read = polars_series if type(value).__module__.startswith("polars") else pyarrow_array
+    missing = read(name, value.is_null()).values if nulls else None
+    return Column(None, TEXT, missing, lambda it: read(name, equals(it)).values, source="text")
+
+
+def _by_numpy(name: str, value: Any, nulls: int, data: Any) -> Column:
+    """For objects, and for releases from before the interface."""
+    made = from_numpy.array(name, data)
+    made.missing = from_numpy.array(name, value.is_null()).values if nulls else made.missing
+    return made

@@ -1,0 +1,134 @@
+"""NumPy's arrays, masked ones, xarray's, and whatever NumPy can make an array of."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _abi
+from .._abi.errors import warn_inexact
+from . import door
+from .column import ANY, NUMBER, TEXT, TRUTH, Column, not_real
+from .scalars import EXACT, is_inexact, is_number, plain
+
+# The library's numbers for the types that it reads in place.
+TYPES = {np.dtype({"float": "float32"}.get(it, it)): at for at, it in enumerate(_abi.TYPES)}
+_NOT_REAL = {"M": "dates", "m": "spans of time", "c": "complex numbers", "S": "bytes"}
+
+
+def array(name: str, value: Any) -> Column:
+    data = np.asarray(value)
+    code = data.dtype.kind
+    if code == "O":
+        return objects(name, data)
+    if code in "UT":
+        return text(data, str(data.dtype))
+    if code not in "biuf":
+        raise not_real(name, f"{_NOT_REAL.get(code, 'records')} ({data.dtype})")
+    if data.dtype not in TYPES:
+        native = data.dtype.newbyteorder("=")
+        data = data.astype(native if native in TYPES else float)
+    kind = TRUTH if code == "b" else NUMBER
+    return Column(data, kind) if data.shape else door.column(name, data.item())
+
+
+def masked(name: str, value: Any) -> Column:
+    mask = np.ma.getmaskarray(value)
+    # What lies under the mask of an array of objects may be anything.
+    data = np.where(mask, None, value.data) if value.dtype.kind == "O" else value.data
+    made = array(name, data)
+    made.missing = mask if made.missing is None else mask | made.missing
+    if value.dtype.kind in "iuf" and value is not np.ma.masked:
+        made.fill_value = value.fill_value
+    return made
+
+
+def labelled(name: str, value: Any) -> Column:
+    made = door.column(name, value.data)
+    indexes = getattr(value, "indexes", {})
+    made.dimensions = {dimension: indexes.get(dimension) for dimension in value.dims}
+    return made
+
+
+def convertible(name: str, value: Any) -> Column:
+    data = np.asanyarray(value)
+    if data.dtype.kind == "O" and not data.shape:
+        raise not_real(name, type(value).__name__)
+    return door.column(name, data)
+
+
+def text(data: Any, source: str) -> Column:
+    """As in pandas, text that is missing equals nothing."""
+    return Column(None, TEXT, equals=lambda string: np.asarray(data == string), source=source)
+
+
+def objects(name: str, data: Any) -> Column:
+    """As in pandas, a None among numbers is NaN. Among truth values, a gap is a missing row."""
+    types = set(map(type, data.flat))
+    marks = (np.ma.masked, getattr(sys.modules.get("pandas"), "NA", np.ma.masked))
+    missing = None
+    if absent := types & {type(mark) for mark in marks}:
+        missing = np.fromiter((type(it) in absent for it in data.flat), bool).reshape(data.shape)
+        data = np.where(missing, None, data)
+    types -= {*absent, type(None)}
+    if any(issubclass(kind, str) for kind in types):
+        return text(data, "str")
+    for kind in types:
+        if not is_number(plain(next(it for it in data.flat if type(it) is kind))):
+            is_date = hasattr(kind, "isoformat") or kind is np.datetime64
+            raise not_real(name, f"dates ({kind.__name__})" if is_date else kind.__name__)
+    values = _doubles(name, data)
+    numbers = types - {bool, np.bool_}
+    if numbers and not _are_all_gaps(data, values, numbers):
+        return Column(values, NUMBER, missing)
+    gaps = np.isnan(values)
+    # pandas adds such truth values as numbers, and a column of gaps alone may be of text.
+    return Column(values, ANY, gaps if types != numbers and gaps.any() else missing)
+
+
+def _are_all_gaps(data: Any, values: Any, numbers: set[type]) -> bool:
+    if not all(issubclass(kind, (float, np.floating)) for kind in numbers):
+        return False
+    return not any(type(it) in numbers for it in data[~np.isnan(values)])
+
+
+def _doubles(name: str, data: Any) -> Any:
+    values = np.asarray(data, float)
+    large = np.abs(values) >= EXACT
+    if large.any() and any(map(is_inexact, np.asarray(data, object)[large])):
+        warn_inexact(name)
+    return values
+
+
+def sequence(name: str, value: Sequence[Any]) -> Column:
+    types = set(map(type, value))
+    if not types or types == {type(None)}:
+        return Column(np.full(len(value), np.nan), ANY, source="NoneType" if types else "")
+    if types <= {bool, np.bool_}:
+        return Column(np.array(value), TRUTH)
+    if types <= {float, int, bool, np.float64, np.int64}:
+        return Column(_doubles(name, value), NUMBER)
+    if any(issubclass(kind, str) for kind in types):
+        return text(np.array(value, object), "str")
+    return stacked(name, [door.column(name, item) for item in value], axis=0)
+
+
+def stacked(name: str, parts: list[Column], axis: int) -> Column:
+    for part in parts:
+        if part.source:
+            raise not_real(name, part.source)
+    if not parts:
+        return Column(np.empty((0, 0)), ANY)
+    arrays = [np.asarray(part.values) for part in parts]
+    values = np.stack(arrays, axis)
+    if values.dtype.kind == "f":  # Integers turn into floats beside a float.
+        for data in (data for data in arrays if data.dtype.kind in "iu"):
+            _doubles(name, data)
+    made = Column(values, TRUTH if all(part.kind == TRUTH for part in parts) else NUMBER)
+    if any(part.missing is not None for part in parts):
+        masks = (False if part.missing is None else part.missing for part in parts)
+        made.missing = np.stack([np.broadcast_to(it, arrays[0].shape) for it in masks], axis)
+    return made

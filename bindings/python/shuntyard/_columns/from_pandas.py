@@ -1,0 +1,79 @@
+"""pandas' series, indexes, arrays and frames."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import door, from_numpy
+from .column import ANY, CATEGORY, TEXT, Column, not_real
+
+_MASKED = (pd.arrays.BooleanArray, pd.arrays.IntegerArray, pd.arrays.FloatingArray)
+
+
+def series(name: str, value: Any) -> Column:
+    is_series, dtype = isinstance(value, pd.Series), value.dtype
+    if isinstance(dtype, np.dtype):
+        made = from_numpy.array(name, value.values)
+    else:
+        made = _extension(name, value.array if is_series or isinstance(value, pd.Index) else value)
+    made.index = value.index if is_series else None
+    return made
+
+
+def frame(name: str, value: Any) -> Column:
+    dtypes = set(value.dtypes)
+    if len(dtypes) == 1 and isinstance(dtypes.pop(), np.dtype):
+        made = from_numpy.array(name, value.to_numpy())
+    else:
+        made = from_numpy.stacked(name, [series(name, it) for _, it in value.items()], axis=1)
+    made.index = value.index
+    return made
+
+
+def _extension(name: str, array: Any) -> Column:
+    if isinstance(array, _MASKED):
+        # `to_numpy` would go through the gaps one by one, to fill what is never read.
+        made, missing = from_numpy.array(name, array._data), array.isna()
+        made.missing = missing if missing.any() else None
+        return made
+    if isinstance(array, pd.Categorical):
+        return _categorical(name, array)
+    if array.dtype.type is str:
+        return Column(None, TEXT, equals=lambda it: _is_true(array == it), source=str(array.dtype))
+    if array.dtype.kind in "Mm" or isinstance(array, pd.arrays.PeriodArray):
+        raise not_real(
+            name, f"{'spans of time' if array.dtype.kind == 'm' else 'dates'} ({array.dtype})"
+        )
+    if isinstance(array.dtype, getattr(pd, "ArrowDtype", ())):
+        made = door.column(name, array.__arrow_array__())
+        made.missing = None if made.kind == TEXT else made.missing
+        return made
+    return from_numpy.array(name, array)
+
+
+def _is_true(compared: Any) -> Any:
+    is_plain = isinstance(compared, np.ndarray)
+    return compared if is_plain else compared.to_numpy(dtype=bool, na_value=False)
+
+
+def _categorical(name: str, array: Any) -> Column:
+    """Only the few categories are looked at. A gap has the code -1."""
+    codes, categories = array.codes, series(name, array.categories)
+    if (matches := categories.equals) is None:
+        labels = np.append(categories.values, np.nan)
+        # With no category, it may as well be text.
+        missing = codes < 0 if len(labels) > 1 else np.False_
+        return Column(
+            labels.take(codes),
+            CATEGORY if len(labels) > 1 else ANY,
+            missing if missing.any() else None,
+        )
+
+    def equals(string: str) -> Any:
+        (found,) = np.nonzero(matches(string))
+        return codes == int(found[0]) if len(found) else np.zeros(codes.shape, bool)
+
+    return Column(None, TEXT, equals=equals, source="categories of text")

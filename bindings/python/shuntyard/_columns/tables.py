@@ -1,0 +1,64 @@
+"""What holds values by name, and what holds them in order."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping
+from functools import lru_cache
+from typing import Any
+
+from .door import is_a
+
+
+def is_frame(value: Any) -> bool:
+    """Whether it is a table of pandas, polars, pyarrow or the like."""
+    return hasattr(type(value), "columns")
+
+
+def is_table(value: Any) -> bool:
+    kind: type = type(value)
+    return _is_table(kind)
+
+
+@lru_cache(256)
+def _is_table(kind: type) -> bool:
+    return issubclass(kind, Mapping) or hasattr(kind, "columns")
+
+
+def labels(table: Any) -> Any:
+    """Those of a frame, a mapping or a row."""
+    if is_a(type(table), "pyarrow", "Table RecordBatch"):
+        return table.column_names
+    if is_frame(table):
+        return table.columns
+    return (
+        table.keys() if hasattr(type(table), "keys") and not isinstance(table, Mapping) else table
+    )
+
+
+def pick(table: Any, names: Iterable[str]) -> dict[str, Any]:
+    """The values that `table` has for some of `names`."""
+    present = labels(table)
+    found = [name for name in names if name in present]
+    is_unique = getattr(present, "is_unique", False) and present.nlevels == 1
+    if not is_unique and not isinstance(table, Mapping):
+        _refuse_repeats(list(present), found)
+    return {name: table[name] for name in found}
+
+
+def _refuse_repeats(present: list[Any], names: Collection[str]) -> None:
+    for name in names:
+        # Of pandas' labels of several levels, a name picks all that start with it.
+        count = sum((it[0] if isinstance(it, tuple) else it) == name for it in present)
+        if count > 1:
+            raise ValueError(f"the label {name!r} stands for {count} columns; rename all but one")
+
+
+def items(name: str, value: Any) -> list[Any]:
+    """The elements of a variable that takes a subscript."""
+    is_other = isinstance(value, (str, bytes, bytearray, Mapping, set, frozenset))
+    is_sized = hasattr(type(value), "__len__") and getattr(value, "shape", None) != ()
+    if is_other or is_frame(value) or not is_sized:
+        raise TypeError(
+            f"{name} takes a subscript, so it must be a sequence, not {type(value).__name__}"
+        )
+    return list(value)

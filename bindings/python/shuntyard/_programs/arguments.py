@@ -1,0 +1,69 @@
+"""How a call's arguments find their variables."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, Any
+
+from .._abi.calls import u32
+from .._columns import tables
+
+if TYPE_CHECKING:
+    from .._grammars.parsed import Parsed
+
+
+def pick(parsed: Parsed, table: Any, known: Collection[str]) -> dict[str, Any]:
+    """The values that a mapping, a frame or a row has. An `@name` is never a column."""
+    if parsed.callers and not isinstance(table, Mapping):
+        known = [name for name in known if name not in parsed.callers]
+    return tables.pick(table, known)
+
+
+def add_keywords(
+    parsed: Parsed, given: dict[str, Any], named: dict[str, Any], known: Collection[str]
+) -> tuple[dict[str, Any], list[str]]:
+    """Add the keywords that are variables to `given`. Give the options, and the names left over."""
+    options, unused = {}, []
+    for name, value in named.items():
+        is_callers = f"@{name}" in parsed.callers and f"@{name}" not in given
+        if is_callers:
+            given[f"@{name}"] = value
+        if name in known and name not in given:
+            given[name] = value
+        elif is_callers:
+            pass
+        elif name == "out":
+            options[name] = value
+        elif name == "threads":
+            options[name] = u32(value, name)
+        elif name in known:
+            raise TypeError(f"{name!r} is given twice")
+        else:
+            unused.append(name)
+    return options, unused
+
+
+def refuse_lists(parsed: Parsed, given: dict[str, Any]) -> None:
+    """To pandas, `x == @values` asks whether `x` is among a list's items."""
+    for name in parsed.callers:
+        if isinstance(given.get(name), (list, tuple)) and name not in parsed.arrays:
+            raise TypeError(
+                f"{name} is a list; for a value in each row pass an array, "
+                "and for one of several values type `(x == 1) | (x == 2)`"
+            )
+
+
+def declare(parsed: Parsed, given: dict[str, Any]) -> tuple[str, ...]:
+    """The inputs to compile for."""
+    return tuple(
+        input_name(name, len(tables.items(name, given[name])) if name in parsed.arrays else None)
+        for name in parsed.known
+        if name in given
+    )
+
+
+def input_name(name: str, length: int | None = None) -> str:
+    """How the library is told of an input, or of an array of that length."""
+    if length is not None:
+        return f"{name}[{length}]"
+    return f"{name}[]" if name.endswith("]") else name

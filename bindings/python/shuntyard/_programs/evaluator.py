@@ -1,0 +1,75 @@
+"""What `evaluate` keeps of a formula. It holds none of the values."""
+
+from __future__ import annotations
+
+import sys
+from collections import ChainMap
+from contextlib import suppress
+from functools import reduce
+from typing import TYPE_CHECKING, Any
+
+from .._abi.errors import is_ours, warn_of_values
+from .._columns import tables
+from . import arguments
+from .compiled import Compiled
+from .program import Variants
+
+if TYPE_CHECKING:
+    from .._grammars.parsed import Parsed
+
+# Of NumPy's ufuncs and its reductions.
+_IGNORED = {"where", "dtype", "casting", "order", "subok", "signature", "axis", "axes", "keepdims"}
+
+
+class Evaluator:
+    def __init__(self, parsed: Parsed) -> None:
+        self._parsed, self._variants = parsed, Variants(parsed, 0, ())
+        self._variables = parsed.variables
+        # A call that has one of these needs its arguments sorted out.
+        self._others = {*parsed.known, *_IGNORED, "out", "threads"}.difference(parsed.variables)
+        # Set once a call has shown that the formula compiles for just its variables.
+        self._main: Compiled | None = None
+
+    def evaluate(self, values: Any, named: dict[str, Any]) -> Any:
+        only = named if values is None else None if named or type(values) is not dict else values
+        if self._main and only is not None and only.keys().isdisjoint(self._others):
+            try:
+                given = [*map(only.__getitem__, self._variables)]
+            except KeyError:
+                pass
+            else:
+                return self._main.run(given)
+        return self._sorting_out({} if values is None else values, named)
+
+    def _sorting_out(self, values: Any, named: dict[str, Any]) -> Any:
+        parsed, known = self._parsed, self._parsed.known
+        given = arguments.pick(parsed, values, known)
+        options, unused = arguments.add_keywords(parsed, given, named, known)
+        for name in _IGNORED.intersection(unused):
+            warn_of_values(f"`{name}=` is ignored; the only options are `out` and `threads`")
+        if parsed.callers:
+            _add_callers(given, parsed.callers, named)
+            arguments.refuse_lists(parsed, given)
+        if not given.keys() >= set(parsed.variables):
+            # Compiling will fail. With the unused names, the error can suggest one.
+            others = (
+                it for it in dict.fromkeys([*tables.labels(values), *named]) if it not in known
+            )
+            names = (name for name in others if isinstance(name, str) and name.isidentifier())
+            Compiled(parsed, (*arguments.declare(parsed, given), *names), 0)
+        compiled = self._variants.suiting(given)
+        if len(given) == len(self._variables) and not parsed.arrays and not parsed.callers:
+            self._main = compiled
+        return compiled.run([given[name] for name in compiled.inputs], **options)
+
+
+def _add_callers(given: dict[str, Any], names: tuple[str, ...], named: dict[str, Any]) -> None:
+    """An `@name` that no keyword gives is the caller's variable, and `@a.b` an attribute."""
+    frame = sys._getframe()
+    while frame.f_back and is_ours(frame):
+        frame = frame.f_back
+    for name in (name for name in names if name not in given):
+        variable, *attributes = name[1:].split(".")
+        with suppress(KeyError):
+            value = ChainMap(named, frame.f_locals, frame.f_globals)[variable]
+            given[name] = reduce(getattr, attributes, value)

@@ -1,0 +1,82 @@
+"""How the library reads a formula, given the kind of each input."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from .._abi.errors import FormulaWarning, warn
+from .._columns.column import ANY, CATEGORY, FLAG, NUMBER, STRING, TEXT, TRUTH, Column, not_real
+
+if TYPE_CHECKING:
+    from .._grammars.parsed import Parsed
+
+_MOST_READINGS = 32
+
+
+class Reading:
+    def __init__(
+        self, parsed: Parsed, kinds: dict[str, int], warned: tuple[FormulaWarning, ...]
+    ) -> None:
+        """`warned` are those that the caller has had already."""
+        relied_on: dict[str, int] = {}
+        if parsed.is_pandas or any(kind != NUMBER for kind in kinds.values()):
+            # Numbers are taken to be all 0 or 1, and are looked at only if that matters.
+            hoped = {name: FLAG if kind == NUMBER else kind for name, kind in kinds.items()}
+            parsed, relied_on = parsed.with_kinds(hoped)
+        self.flags = [name for name, kind in relied_on.items() if kind == FLAG]
+        self.texts = [name for name, kind in relied_on.items() if kind == TEXT]
+        self.is_truth = parsed.is_pandas and parsed.kind(-1) == TRUTH
+        known = {(it.span, it.status) for it in warned}
+        self.warnings = [it for it in parsed.real_warnings if (it.span, it.status) not in known]
+        # Whether plain values can go to the library as they are.
+        self.is_plain = not (self.flags or self.warnings) and {NUMBER, TRUTH} >= {*kinds.values()}
+
+
+class Reader:
+    """Keeps a formula's readings, and applies them to the columns of a call."""
+
+    def __init__(
+        self, parsed: Parsed, names: list[str], warned: tuple[FormulaWarning, ...]
+    ) -> None:
+        self._parsed, self._names, self._warned = parsed, names, warned
+        self._readings: dict[tuple[int, ...], Reading] = {}
+
+    def read(self, columns: list[Column], arrays: Any) -> Reading:
+        """Refuse what the library refuses of their kinds, and put numbers in the place of text."""
+        key = tuple([column.kind for column in columns])
+        if (reading := self._readings.get(key)) is None:
+            if len(self._readings) >= _MOST_READINGS:
+                self._readings = {}
+            reading = self._readings[key] = Reading(self._parsed, self._kinds(key), self._warned)
+        # Each distinct string gets a number from 1 on. Any other text gets 0.
+        strings = list(dict.fromkeys(it.values for it in columns if it.kind == STRING))
+        for name, column in zip(self._names, columns):
+            if not self._parsed.is_pandas or column.kind == ANY and name not in reading.texts:
+                _refuse_text(name, column)
+            elif column.kind == STRING:
+                column.values = float(strings.index(column.values) + 1)
+            elif name in reading.texts:
+                column.values = arrays.coded(column, strings)
+            elif column.kind == CATEGORY:
+                column.missing = None  # As in pandas, a gap equals nothing.
+            elif name in reading.flags and not arrays.holds_flags(column):
+                # The library says why that will not do.
+                others = self._kinds(key) | dict.fromkeys(reading.flags, FLAG)
+                self._parsed.with_kinds(others | {name: NUMBER})
+        warn(reading.warnings)
+        return reading
+
+    def _kinds(self, kinds: tuple[int, ...]) -> dict[str, int]:
+        """An array has the kind of its elements. If they differ, the one that allows least."""
+        found: dict[str, int] = {}
+        for name, kind in zip(self._names, kinds):
+            both = {found.get(name, ANY), kind} - {ANY}
+            found[name] = NUMBER if both == {NUMBER, TRUTH} else max(both, default=ANY)
+        return found
+
+
+def _refuse_text(name: str, column: Column) -> None:
+    if column.kind == STRING:
+        raise TypeError(f"{name} must be a real number, not str")
+    if column.source:
+        raise not_real(name, column.source)
