@@ -64,6 +64,7 @@ macro_rules! silent {
 
 silent! {
     abi: "abi.c", "c11", Shared;
+    arrays: "arrays.c", "c99", Shared;
     backtrace: "backtrace.c", "c99", Shared;
     batch: "batch.c", "c99", Shared;
     buffers: "buffers.c", "c99", Shared;

@@ -140,7 +140,20 @@ static void unsigned_integers_and_raw_strings() {
     CHECK(!sy::parse("-1").calculate_typed().is_unsigned);
 }
 
+static void arrays_and_kinds() {
+    const double x[] = {1, 2};
+    const size_t tall[] = {2, 1}, wide[] = {2}, whole[] = {2, 2};
+    double out[4];
+    sy::parse("a - b").compile({"a", "b"}).eval_arrays({{x, tall, nullptr, 2, SY_TYPE_DOUBLE},
+                                                        {x, wide, nullptr, 1, SY_TYPE_DOUBLE},
+                                                        {out, whole, nullptr, 2, SY_TYPE_DOUBLE}});
+    CHECK(out[1] == -1 && out[2] == 1);
+    std::vector<uint32_t> kinds = {SY_KIND_TRUTH};
+    CHECK(sy::Grammar("pandas").parse("~b").with_kinds({"b"}, kinds).kind(1) == SY_KIND_TRUTH);
+}
+
 int main() {
+    arrays_and_kinds();
     unsigned_integers_and_raw_strings();
     typed_columns();
     warnings();

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from libraries import features
 from targets import BARE, LINUX, ROOT, VERSION, WINDOWS, Target
+
 from tools import run, zig_folder
 
 

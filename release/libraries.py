@@ -13,6 +13,7 @@ import struct
 from pathlib import Path
 
 from targets import BARE, BUILD, LINUX, MACOS, ROOT, WINDOWS, Target
+
 from tools import BINUTILS, LLVM, for_zig, linker, run, zig_cc
 
 EXPORTS = (ROOT / "c-tests/expected/exports.txt").read_text().split()
@@ -27,7 +28,9 @@ def build(target: Target, work: Path, top: Path) -> None:
     """Fills `lib` and `bin` of the archive's `top` folder."""
     lib = top / "lib"
     lib.mkdir(parents=True)
-    if not Path(run("rustc", "--print", "target-libdir", "--target", target.triple).strip()).exists():
+    if not Path(
+        run("rustc", "--print", "target-libdir", "--target", target.triple).strip()
+    ).exists():
         run("tools/need-rust")
     if target.system is BARE:
         flags = "\x1f".join(_anonymous_paths())
@@ -122,7 +125,14 @@ def _localise(coff: Path, kept: set[str]) -> None:
 
 def _link(target: Target, work: Path, lib: Path) -> None:
     system, shared = target.system, lib / target.system.shared
-    command = [*zig_cc(target), "-shared", "-s", "-O2", "shuntyard.o", *for_zig(system.libraries).split()]
+    command = [
+        *zig_cc(target),
+        "-shared",
+        "-s",
+        "-O2",
+        "shuntyard.o",
+        *for_zig(system.libraries).split(),
+    ]
     if system is LINUX:
         command += ["-lunwind", f"-Wl,-soname,{system.soname},--gc-sections,-z,nodelete,-z,now"]
         (lib / system.soname).symlink_to(shared.name)
@@ -131,7 +141,9 @@ def _link(target: Target, work: Path, lib: Path) -> None:
         command += [f"-Wl,-install_name,{system.soname},-dead_strip,-headerpad_max_install_names"]
         (lib / "libshuntyard.dylib").symlink_to(shared.name)
     else:
-        (work / "shuntyard.def").write_text("\n".join(["LIBRARY shuntyard.dll", "EXPORTS", *EXPORTS]))
+        (work / "shuntyard.def").write_text(
+            "\n".join(["LIBRARY shuntyard.dll", "EXPORTS", *EXPORTS])
+        )
         command += ["-lunwind", "shuntyard.def"]
         machine = {"x86_64": "i386:x86-64", "i686": "i386", "aarch64": "arm64"}
         for name in ("shuntyard.lib", "libshuntyard.dll.a"):

@@ -12,7 +12,8 @@ import zipfile
 from pathlib import Path
 
 import contents
-from targets import VERSION, WINDOWS, Target
+from targets import ROOT, VERSION, WINDOWS, Target
+
 from tools import run
 
 
@@ -48,7 +49,7 @@ def _tar(paths: dict[Path, str], file: Path, epoch: int) -> None:
 def python(kind: str, out: Path, epoch: int, **variables: str) -> None:
     """`kind` is `sdist` or `wheel`."""
     hatchling = [sys.executable, "-m", "hatchling", "build", "-t", kind, "-d", str(out)]
-    run(*hatchling, SOURCE_DATE_EPOCH=str(epoch), **variables)
+    run(*hatchling, cwd=ROOT, SOURCE_DATE_EPOCH=str(epoch), **variables)
 
 
 def wheel(target: Target, top: Path, out: Path, epoch: int) -> None:

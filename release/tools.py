@@ -21,7 +21,13 @@ BINUTILS = {
     "AR": f"llvm-ar-{LLVM}",
 }
 # A maintainer's own settings must not reach a release.
-_PRIVATE = ("MAKEFLAGS", "RUSTFLAGS", "CARGO_ENCODED_RUSTFLAGS", "CARGO_PROFILE_", "CARGO_BUILD_RUST")
+_PRIVATE = (
+    "MAKEFLAGS",
+    "RUSTFLAGS",
+    "CARGO_ENCODED_RUSTFLAGS",
+    "CARGO_PROFILE_",
+    "CARGO_BUILD_RUST",
+)
 
 
 def run(*command: str | Path, cwd: Path = ROOT, **variables: str) -> str:

@@ -217,3 +217,16 @@ fn a_rounded_integer_is_reported() {
     let error = program.eval_batch_typed(&[Column::repeat(&0.0); 2], &mut [0_i32], 1).unwrap_err();
     assert_eq!(error.status(), Status::InvalidArgument);
 }
+
+#[test]
+fn arrays_are_broadcast() {
+    use shuntyard::Array;
+    let program = Grammar::math().parse("x + y").unwrap().compile(&["x", "y"], Flags::default());
+    let (program, mut out) = (program.unwrap(), [0.0_f32; 6]);
+    let inputs = [Array::new(&[10.0, 20.0], &[2, 1]), Array::new(&[1_u8, 2, 3], &[3])];
+    let inputs = inputs.map(Result::unwrap);
+    program.eval_arrays(&inputs, &[2, 3], &mut out, 1).unwrap();
+    assert_eq!(out, [11.0, 12.0, 13.0, 21.0, 22.0, 23.0]);
+    assert!(program.eval_arrays(&inputs, &[3, 2], &mut out, 1).is_err());
+    assert!(Array::new(&[1.0], &[2]).is_err());
+}

@@ -9,6 +9,7 @@ mod errors;
 mod folding;
 mod grammars;
 mod hints;
+mod kinds;
 mod layout;
 mod newcomers;
 mod notations;

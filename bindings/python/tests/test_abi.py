@@ -67,7 +67,7 @@ def test_callbacks(name):
     assert all_match(*declaration.groups(), (ctype._restype_, *ctype._argtypes_))
 
 
-@pytest.mark.parametrize("name", ["sy_error", "sy_node", "sy_column", "sy_step"])
+@pytest.mark.parametrize("name", ["sy_error", "sy_node", "sy_column", "sy_integer", "sy_step"])
 def test_structs(name):
     fields = re.search(rf"typedef struct {name} {{(.*?)}}", HEADER, re.S)[1].split(";")[:-1]
     declared = getattr(_abi, name)._fields_
@@ -81,6 +81,7 @@ def test_structs(name):
         ("sy_format", [name.replace("counted", "rpn_counted") for name in _abi.FORMATS]),
         ("sy_node_kind", _abi.NODE_KINDS),
         ("sy_names", _abi.NAME_LISTS),
+        ("sy_kind", _abi.KINDS),
         ("sy_backend", _abi.BACKENDS),
         ("sy_type", _abi.TYPES),
         ("sy_fixity", _abi.FIXITIES),

@@ -1,0 +1,200 @@
+"""A formula, a container, a dtype and a pattern of gaps are drawn, and compared with the library
+that the container is from."""
+
+import random
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+import shuntyard as sy
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+
+PANDAS = sy.Grammar("pandas")
+WORDS = ["Oslo", "Bern", "a rather long name of a town", ""]
+FORMULAS = {
+    "number": ["a + x", "a * 2 > x", "a != 1", "a == 2", "(a > 1) & (x < 3)", "abs(a - x)"],
+    "truth": ["a & (x > 2)", "~a", "a == (x > 2)"],
+    "text": ["a == 'Oslo'", "a != 'Bern'", "(a == '') | (a == 'a rather long name of a town')"],
+    "label": ["a == 1", "a != 2"],
+}
+PANDAS_DTYPES = {
+    "number": ["float64", "float32", "Int8", "UInt64", "Float64", "object"],
+    "truth": ["boolean"],
+    "text": ["object", "string", "category"],
+    "label": ["category"],
+}
+POLARS_DTYPES = {
+    "number": [pl.Float64, pl.Float32, pl.Int16, pl.UInt32, pl.Int64],
+    "truth": [pl.Boolean],
+    "text": [pl.Utf8, pl.Categorical, pl.Enum(WORDS)],
+    "label": [pl.Int8],
+}
+
+
+def draw(dice):
+    kind, rows, share = dice.choice([*FORMULAS]), dice.choice([0, 1, 9, 70]), dice.choice([0, 0.3])
+    pool = {"truth": [True, False], "text": WORDS}.get(kind, [0, 1, 2, 3])
+    a = [None if dice.random() < share else dice.choice(pool) for _ in range(rows)]
+    return kind, dice.choice(FORMULAS[kind]), a, [dice.uniform(0, 4) for _ in range(rows)]
+
+
+def check(formula, table, expected):
+    """None is a missing row. NaN counts as one too."""
+    found = np.ma.filled(PANDAS.evaluate(formula, table) * 1.0, np.nan)
+    expected = [np.nan if pd.isna(it) else float(it) for it in expected]
+    np.testing.assert_allclose(found, expected, 1e-6, 1e-6, err_msg=formula)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_against_pandas(seed):
+    dice = random.Random(seed)
+    for _ in range(100):
+        kind, formula, a, x = draw(dice)
+        dtype = dice.choice(PANDAS_DTYPES[kind])
+        frame = pd.DataFrame({"a": pd.Series(a, dtype=dtype), "x": pd.Series(x, dtype=float)})
+        frame = frame.iloc[dice.choice([slice(None), slice(1, None, 2), slice(None, None, -1)])]
+        a, x = frame.a, frame.x
+        # pandas cannot do arithmetic on None, and in `query` a missing string equals nothing.
+        a = a.astype(float) if (kind, dtype) == ("number", "object") else a
+        a = a.fillna("missing") if dtype == "string" else a
+        expected = eval(formula, {"a": a, "x": x}).astype(object)
+        # The manual lists this difference: a gap masks its row, also in `missing & False`.
+        if dtype[0].isupper() or dtype == "boolean":
+            expected[a.isna()] = None
+        check(formula, frame, expected)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_against_polars_from_polars_and_arrow(seed):
+    dice = random.Random(seed)
+    for _ in range(100):
+        kind, formula, a, x = draw(dice)
+        columns = [
+            pl.Series("a", a, dice.choice(POLARS_DTYPES[kind])),
+            pl.Series("x", x, pl.Float64),
+        ]
+        frame, cut = pl.DataFrame(columns), dice.randrange(4)
+        frame = pl.concat([frame[cut:], frame[:cut]], rechunk=False)
+        computed = eval(formula, {"a": frame["a"], "x": frame["x"]}).to_list()
+        expected = [None if gap else it for it, gap in zip(computed, frame["a"].is_null())]
+        check(formula, frame, expected)
+        arrow = pa.array([a[0] if a else None] * cut + frame["a"].to_list())[cut:]
+        if kind != "truth" and dice.random() < 0.5 and arrow.type != pa.null():
+            arrow = arrow.dictionary_encode()
+        table = pa.table(
+            {"a": pa.chunked_array([arrow[:5], arrow[5:]]), "x": frame["x"].to_numpy()}
+        )
+        check(formula, table, expected)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_against_numpy(seed):
+    dice, rng = random.Random(seed), np.random.default_rng(seed)
+    program = sy.compile("sin(a) * b - c / (1 + exp(b))")
+
+    def array(shape):
+        own = [dice.choice([it, it, 1]) for it in shape[dice.randint(0, len(shape)) :]]
+        order = dice.sample(range(len(own)), len(own))
+        step, dtype = dice.choice([1, 1, 2, -1]), dice.choice(["f8", "f8", "f4", "i8", "u1", "?"])
+        whole = rng.uniform(0, 3, [own[it] * abs(step) for it in order]).astype(dtype)
+        made = whole[(..., *[slice(None, None, step)] * len(own))].transpose(np.argsort(order))
+        return (
+            np.ma.array(made, mask=rng.random(own) < 0.2) if own and dice.random() < 0.2 else made
+        )
+
+    for _ in range(150):
+        shape = dice.choice([(700,), (3, 400), (300, 3), (2, 5, 40), (7, 0), (40, 40)])
+        given = [array(shape) for _ in "abc"]
+        a, b, c = (np.ma.asarray(it).astype(float) for it in given)
+        found, expected = program(*given), np.sin(a) * b - c / (1 + np.exp(b))
+        assert np.shape(found) == np.shape(expected)
+        assert np.array_equal(np.ma.getmaskarray(found), np.ma.getmaskarray(expected))
+        assert np.ma.allclose(found, expected, rtol=1e-13, atol=1e-14)
+
+
+class OnlyArrow:
+    def __init__(self, array):
+        self.array = array
+
+    def __arrow_c_array__(self, requested_schema=None):
+        return self.array.__arrow_c_array__()
+
+
+@pytest.mark.parametrize(
+    ("make", "expected"),
+    [
+        (lambda: pd.Series([1.0, None], dtype=object), [2, np.nan]),
+        (lambda: pd.Series([True, np.nan, None], dtype=object), [2, None, None]),
+        (lambda: pd.Series([1, pd.NA], dtype=object), [2, None]),
+        (lambda: pd.Series([1.0, np.nan], dtype="Sparse[float]"), [2, np.nan]),
+        (lambda: pd.Index([1, 2]), [2, 3]),
+        (lambda: pa.array([Decimal("0.1"), None, Decimal("-2.5")]), [1.1, None, -1.5]),
+        (lambda: pa.array([Decimal(10**30)]), [1e30]),
+        (lambda: pa.array([None, None]), [None, None]),
+        (lambda: pa.chunked_array([], pa.int8()), []),
+        (lambda: [pa.scalar(1), np.float32(2)], [2, 3]),
+        (lambda: memoryview(bytes([1, 2])), [2, 3]),
+    ],
+)
+def test_rarer_columns(make, expected):
+    np.testing.assert_equal(sy.evaluate("a + 1", a=make()).tolist(), expected)
+
+
+@pytest.mark.skipif(not hasattr(pa.Array, "__arrow_c_array__"), reason="pyarrow is too old")
+def test_any_arrow_array_and_no_leak():
+    before = pa.total_allocated_bytes()
+    assert sy.evaluate("a + 1", a=OnlyArrow(pa.array([1, None]))).tolist() == [2, None]
+    assert sy.evaluate("a + 1", a=pa.chunked_array([[1], [None]])).tolist() == [2, None]
+    assert pa.total_allocated_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("value", "words"),
+    [
+        (pd.Series(pd.to_datetime(["2020-01-01"])), "dates"),
+        (pd.Series(pd.to_datetime(["2020-01-01"], utc=True)), "dates"),
+        (pd.Series(pd.to_datetime(["2020-01-01"]).date), "dates"),
+        (pa.array([0], pa.date32()), "dates"),
+        (pl.Series([0], dtype=pl.Date), "dates"),
+        (np.timedelta64(1), "timedelta64"),
+        ({1.0}, "set"),
+        (iter([1.0]), "list_iterator"),
+        (object(), "object"),
+    ],
+)
+def test_what_is_refused_is_named(value, words):
+    with pytest.raises(TypeError, match=words):
+        PANDAS.evaluate("day > 1", day=value)
+
+
+def test_labels():
+    twice = pd.DataFrame([[1, 2, 10]], columns=["price", "price", "tax"])
+    for table in (twice, twice.iloc[0], pa.table([[1], [2], [10]], names=list(twice))):
+        with pytest.raises(ValueError, match="'price' stands for 2"):
+            sy.evaluate("price + tax", table)
+        assert np.all(sy.evaluate("tax", table) == 10)
+    assert sy.evaluate("columns * flat", pd.Series({"columns": 2.0, "flat": 3.0})) == 6
+    a, b = pd.Series([1, 2], index=["p", "q"]), pd.Series([20, 10], index=["q", "p"])
+    with pytest.warns(sy.FormulaWarning, match="different indexes"):
+        assert sy.evaluate("a + b", a=a, b=b).tolist() == [21, 12]
+
+
+def test_xarray_goes_by_name():
+    import xarray
+
+    a = xarray.DataArray(np.arange(6).reshape(2, 3), dims=["x", "y"])
+    for b in (a.T, a[:, 0], a[0]):
+        assert np.array_equal(sy.evaluate("a - 2 * b", a=a, b=b), a - 2 * b)
+
+
+def test_masks_and_fill_values_are_kept():
+    import dask.array
+
+    x = np.ma.masked_equal([1.0, -999.0], -999)
+    for value in (x, dask.array.from_array(x, 1, asarray=False)):
+        assert sy.evaluate("x + 1", x=value).filled().tolist() == [2, -999]
+    assert PANDAS.evaluate("x != 0", x=x).filled().tolist() == [True, False]

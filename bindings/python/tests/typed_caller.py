@@ -1,0 +1,15 @@
+"""What a caller's type checker sees. `make lint` runs mypy on it."""
+
+from typing import Any, assert_type
+
+import numpy as np
+import shuntyard
+from numpy.typing import NDArray
+
+program = shuntyard.compile("x")
+assert_type(shuntyard.evaluate("x", x=1.0), float)
+assert_type(shuntyard.evaluate("x", {"x": np.ones(2)}), NDArray[Any])
+assert_type(shuntyard.calculate("1", integer=True), int)
+assert_type(program(1), float)
+assert_type(program([1, 2]), NDArray[Any])
+assert_type(program.expr, shuntyard.Expr)

@@ -1,0 +1,67 @@
+/* Arrays of any shape, and the kinds of inputs. */
+#include "check.h"
+
+static void broadcasting(void) {
+    const double column[] = {10, 20};
+    const int16_t row[] = {1, 0, 2, 0, 3, 0};
+    const size_t tall[] = {2, 1}, wide[] = {3}, whole[] = {2, 3};
+    const ptrdiff_t every_other[] = {2 * sizeof *row}, by_column[] = {sizeof(float), 2 * sizeof(float)};
+    double out[6];
+    float sums[6];
+    sy_array arrays[] = {
+        {column, tall, NULL, 2, SY_TYPE_DOUBLE}, {row, wide, every_other, 1, SY_TYPE_INT16},
+        {out, whole, NULL, 2, SY_TYPE_DOUBLE},   {sums, whole, NULL, 2, SY_TYPE_FLOAT},
+    };
+    sy_program *program = compile(NULL, "t = x + y; -t", 0);
+    OK(sy_eval_arrays(program, arrays, 4, 1, NULL));
+    CHECK(out[0] == -11 && out[2] == -13 && out[4] == -22 && sums[1] == 12);
+
+    arrays[3].strides = by_column;
+    CHECK(sy_eval_arrays(program, arrays, 4, 1, NULL) == SY_ERR_INVALID_ARGUMENT);
+    arrays[2] = arrays[3];
+    OK(sy_eval_arrays(program, arrays, 3, 1, NULL));
+    CHECK(sums[0] == -11 && sums[1] == -21 && sums[5] == -23);
+
+    CHECK(sy_eval_arrays(program, arrays, 2, 1, NULL) == SY_ERR_INVALID_ARGUMENT);
+    arrays[1].data = sums;
+    CHECK(sy_eval_arrays(program, arrays, 3, 1, NULL) == SY_ERR_OVERLAP);
+    arrays[1].shape = tall;
+    CHECK(sy_eval_arrays(program, arrays, 3, 1, NULL) == SY_ERR_INVALID_ARGUMENT);
+    arrays[1].data = NULL;
+    CHECK(sy_eval_arrays(program, arrays, 3, 1, NULL) == SY_ERR_NULL_POINTER);
+    sy_program_free(program);
+}
+
+static void the_rounded_column(void) {
+    const int64_t values[] = {1, INT64_MAX};
+    const sy_typed_column columns[] = {{values, 0, SY_TYPE_INT64}, {values + 1, 0, SY_TYPE_INT64}};
+    sy_program *program = compile(NULL, "x + y", 0);
+    sy_error error;
+    double out;
+    CHECK(sy_eval_batch_typed(program, columns, 1, &out, SY_TYPE_DOUBLE, NULL, 0, 1, &error) == SY_ERR_INEXACT);
+    CHECK(error.start == 1 && error.line == 0);
+    sy_program_free(program);
+}
+
+static void kinds(void) {
+    uint32_t given[] = {SY_KIND_TRUTH, SY_KIND_FLAG}, result;
+    sy_grammar *pandas;
+    sy_expr *typed;
+    OK(sy_grammar_new("pandas", &pandas, NULL));
+    sy_expr *expr = parse(pandas, "~x & y > 1");
+    OK(sy_expr_with_kinds(expr, XY, given, 2, &typed, NULL));
+    OK(sy_expr_kind(typed, sy_expr_node_count(typed) - 1, &result, NULL));
+    CHECK(result == SY_KIND_TRUTH && given[1] == SY_KIND_NUMBER);
+    CHECK(sy_expr_kind(typed, 99, &result, NULL) == SY_ERR_INVALID_ARGUMENT);
+    sy_expr_free(typed);
+    given[0] = SY_KIND_NUMBER;
+    CHECK(sy_expr_with_kinds(expr, XY, given, 2, &typed, NULL) == SY_ERR_INVALID_OPERAND && !typed);
+    sy_expr_free(expr), sy_grammar_free(pandas);
+}
+
+int main(void) {
+    broadcasting();
+    the_rounded_column();
+    kinds();
+    return 0;
+}
