@@ -499,6 +499,10 @@ sy_status sy_eval_assigned(const struct sy_program *program,
                            size_t assigned_count,
                            struct sy_error *error);
 
+// `sy_eval` for an `sy_program` of one input; NaN for any other. It has the type that GSL's
+// `gsl_function` and SciPy's `LowLevelCallable` want.
+double sy_eval_unary(double x, void *program);
+
 // What evaluates a program's single values.
 typedef enum sy_backend {
   // The portable interpreter.
@@ -704,7 +708,8 @@ typedef enum sy_fixity {
 //
 // `spelling` is a run of symbols or one word, and `fixity` one of `sy_fixity`. A higher
 // `precedence`, up to 10000, binds tighter: in math, + has 110 and * has 120. `builtin` names
-// its meaning, such as "add" or "sqrt"; with NULL the operator converts but does not compute.
+// its meaning, such as "add", "sqrt" or a function that is defined by a formula; with NULL
+// the operator converts but does not compute.
 sy_status sy_grammar_define_operator(struct sy_grammar *grammar,
                                      const char *spelling,
                                      uint32_t fixity,
@@ -722,6 +727,12 @@ sy_status sy_grammar_define_function(struct sy_grammar *grammar,
                                      uint32_t max_args,
                                      const char *builtin,
                                      struct sy_error *error);
+
+// Adds or changes a function, given as in "gauss(x, s) = exp(-(x / s)^2 / 2)". The body sees its
+// parameters, its own locals and the constants. It is bound now: later changes do not reach it.
+sy_status sy_grammar_define_formula(struct sy_grammar *grammar,
+                                    const char *definition,
+                                    struct sy_error *error);
 
 // Adds or changes a constant. A variable of the same name shadows it.
 sy_status sy_grammar_define_constant(struct sy_grammar *grammar,
@@ -787,6 +798,35 @@ sy_status sy_grammar_define_host_operator(struct sy_grammar *grammar,
                                           sy_destructor destroy,
                                           uint32_t flags,
                                           struct sy_error *error);
+
+/* ---- Derivatives ----------------------------------------------------------------------------- */
+
+// Makes the derivative, for reading and storing: an ordinary expression in the same grammar, as short as
+// a person would write it. `by` is a variable, a constant's name, or an element such as "p[1]".
+sy_status sy_expr_derivative(const struct sy_expr *expr,
+                             const char *by,
+                             struct sy_expr **out,
+                             struct sy_error *error);
+
+// As `sy_compile`, and the value has the same bits. But in place of the assigned variables,
+// `sy_eval_assigned` and the batch calls give the partial derivatives by the inputs `by`, in that order.
+// An array has one for each element, and "p[1]" is one element.
+sy_status sy_compile_gradient(const struct sy_expr *expr,
+                              const char *const *names,
+                              size_t count,
+                              const char *const *by,
+                              size_t by_count,
+                              uint32_t flags,
+                              struct sy_program **out,
+                              struct sy_error *error);
+
+// Names the function that gives the slope of a callback by one of its arguments, counted from 0. It
+// takes the same arguments, and may be a built-in, a callback or a formula.
+sy_status sy_grammar_define_partial(struct sy_grammar *grammar,
+                                    const char *function,
+                                    uint32_t argument,
+                                    const char *partial,
+                                    struct sy_error *error);
 
 /* ---- The host's own tokens ------------------------------------------------------------------- */
 

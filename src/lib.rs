@@ -24,6 +24,7 @@ extern crate alloc;
 extern crate std;
 
 mod backend;
+mod calculus;
 mod compile;
 mod error;
 mod eval;

@@ -4,8 +4,8 @@
 //! homes. Each is written by one instruction, except that `Set` writes one again.
 
 use crate::eval::scope::Array;
+use crate::grammar::callback::Callback;
 use crate::grammar::operations::{Binary, Unary};
-use crate::grammar::row::Callback;
 use alloc::vec::Vec;
 
 pub type Register = u32;

@@ -9,8 +9,8 @@ use crate::eval::machine::Machine;
 use crate::eval::primitives;
 use crate::eval::scope::{Array, Scope};
 use crate::expr::Expr;
+use crate::grammar::callback::Callback;
 use crate::grammar::operations::{Binary, Unary};
-use crate::grammar::row::Callback;
 use crate::system::hash::Map;
 use crate::system::memory::{self, OutOfMemory, TryPush};
 use alloc::boxed::Box;
@@ -18,23 +18,25 @@ use alloc::vec::Vec;
 use core::hash::{Hash, Hasher};
 
 pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>) -> Result<Code> {
-    let (mut compiler, room) = (Compiler::default(), &mut Default::default());
-    compiler.code.width = scope.width();
+    let (compiler, room) = (Compiler::new(scope.width()), &mut Default::default());
     let mut machine = Machine::new(expr.rules(), &expr.text, scope, compiler, room);
     expr.replay(&mut machine)?;
     let result = machine.finish()?;
-    machine.domain.finish(result)
+    let assigned = machine.domain.assigned()?;
+    machine.domain.finish(result, assigned)
 }
 
 #[derive(Default)]
-struct Compiler {
-    code: Code,
+pub struct Compiler {
+    pub code: Code,
     /// The code of the outermost open conditional. It is held back so that the register of a
     /// local that it assigns can still be set up before it.
     conditional: Vec<Instruction>,
     open: Vec<Branch>,
     branches: u32,
     locals: Vec<Local>,
+    /// Those that are the formula's own, and not of a function's body.
+    reported: Vec<u32>,
     /// Pure operations that have been done, and in which branch.
     done: Map<Key, (Register, Place)>,
 }
@@ -85,20 +87,28 @@ enum Local {
 }
 
 impl Compiler {
-    fn finish(mut self, result: Operand) -> Result<Code> {
+    /// For so many input values.
+    pub fn new(width: usize) -> Self {
+        Compiler { code: Code { width, ..Code::default() }, ..Compiler::default() }
+    }
+
+    /// The last value of each variable that the formula assigns.
+    fn assigned(&self) -> Result<Vec<Operand>> {
+        Ok(memory::collect(self.reported.iter().map(|&local| match self.locals[local as usize] {
+            Local::Value(value) => value,
+            Local::Mutable(register) => Operand::Register(register),
+        }))?)
+    }
+
+    /// The code that gives `result`, and `values` as its assigned variables.
+    pub fn finish(mut self, mut result: Operand, mut values: Vec<Operand>) -> Result<Code> {
         // A batch may write a result over an input, so all inputs are read before the first write.
-        let mut settle = |value| match value {
-            Operand::Input(_) if !self.locals.is_empty() => self.code.emit_copy(value),
-            _ => Ok(value),
-        };
-        let mut values = memory::with_capacity(self.locals.len())?;
-        for &local in &self.locals {
-            values.push(match local {
-                Local::Value(value) => settle(value)?,
-                Local::Mutable(register) => Operand::Register(register),
-            });
+        let result_too = (!values.is_empty()).then_some(&mut result);
+        for value in values.iter_mut().chain(result_too) {
+            if let Operand::Input(_) = value {
+                *value = self.code.emit_copy(*value)?;
+            }
         }
-        let result = settle(result)?;
         self.code.assigned = values.len();
         for (number, value) in (0..).zip(values) {
             self.push(0, Op::Assigned(number, value))?;
@@ -278,12 +288,18 @@ impl Domain for Compiler {
         if known.len() == arguments.len() && self.open.is_empty() {
             return Ok(Self::constant((callback.function)(&known)));
         }
-        let key = call_key((&raw const *callback.function).addr(), arguments)?;
+        let key = call_key(callback.identity(), arguments)?;
         self.share(key, |code| code.call(callback, arguments))
     }
 
     fn declare(&mut self, initial: Option<Operand>) -> Result<u32> {
-        self.locals.try_push(Local::Value(initial.unwrap_or(Self::constant(f64::NAN))))?;
+        let local = self.declare_private()?;
+        self.locals[local as usize] = Local::Value(initial.unwrap_or(Self::nothing()));
+        Ok(self.reported.try_push(local).and(Ok(local))?)
+    }
+
+    fn declare_private(&mut self) -> Result<u32> {
+        self.locals.try_push(Local::Value(Self::nothing()))?;
         Ok(self.locals.len() as u32 - 1)
     }
 

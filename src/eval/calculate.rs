@@ -32,8 +32,9 @@ pub fn run<'a>(
     pass(rules, text, scope, inputs, false)
 }
 
+/// Finds the errors, and computes nothing.
 #[inline(never)]
-fn check<'a>(
+pub fn check<'a>(
     rules: &'a Rules,
     text: &'a str,
     scope: &Scope<'_, 'a>,

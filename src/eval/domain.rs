@@ -3,8 +3,9 @@
 use super::scope::Array;
 use crate::error::Result;
 use crate::grammar::Rules;
+use crate::grammar::callback::Callback;
+use crate::grammar::formula::Whole;
 use crate::grammar::operations::{Binary, Strict, Unary};
-use crate::grammar::row::Callback;
 use crate::parse::number;
 
 /// Reals or integers, to compute a formula; or operands of register code, to compile it.
@@ -34,6 +35,16 @@ pub trait Domain {
 
     /// Makes a local variable, and gives its number.
     fn declare(&mut self, initial: Option<Self::Value>) -> Result<u32>;
+    /// The same for a local of a function's body, which the caller never sees.
+    fn declare_private(&mut self) -> Result<u32> {
+        self.declare(None)
+    }
+
+    /// A function's body keeps this value, and may use it many times.
+    fn kept(&mut self, value: Self::Value) -> Self::Value {
+        value
+    }
+
     fn load(&mut self, local: u32) -> Result<Self::Value>;
     fn store(&mut self, local: u32, value: Self::Value) -> Result;
 
@@ -57,6 +68,11 @@ pub trait Domain {
     #[cfg_attr(not(small_core), inline(always))]
     fn number(rules: &Rules, literal: &[u8]) -> Result<Self::Value> {
         Ok(Self::constant(number::value(rules, literal)))
+    }
+
+    /// A number in a function's body.
+    fn bound(value: f64, _whole: Whole) -> Result<Self::Value> {
+        Ok(Self::constant(value))
     }
 
     /// The value of one of the grammar's constants.

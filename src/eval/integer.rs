@@ -7,9 +7,10 @@ use super::messages;
 use super::scope::Array;
 use crate::error::{Error, Result, Status};
 use crate::grammar::Rules;
+use crate::grammar::callback::Callback;
+use crate::grammar::formula::Whole;
 use crate::grammar::operations::{Binary, Strict, Unary};
-use crate::grammar::row::Callback;
-use crate::parse::number::{self, Numeral};
+use crate::parse::number;
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
 
@@ -107,14 +108,16 @@ impl Domain for Integers<'_> {
     }
 
     fn number(rules: &Rules, literal: &[u8]) -> Result<Integer> {
-        let (numeral, has_u) = Numeral::of(rules, literal);
-        let value = match numeral {
-            Numeral::Character(code) => code.into(),
-            Numeral::Fraction(_) => return Err(not_whole()),
-            Numeral::Whole(digits, radix) => number::exact(digits, radix)
-                .ok_or_else(|| Error::new(Status::Overflow, "overflow: 64 bits cannot hold"))?,
-        };
-        Ok(Integer { bits: value as i64, is_unsigned: has_u || value > i64::MAX as u64 })
+        Self::bound(0.0, number::as_whole(rules, literal))
+    }
+
+    fn bound(_: f64, whole: Whole) -> Result<Integer> {
+        match whole {
+            Whole::Signed(value) => Ok(Integer::signed(value)),
+            Whole::Unsigned(value) => Ok(Integer::unsigned(value)),
+            Whole::Fraction => Err(not_whole()),
+            Whole::TooLarge => Err(Error::new(Status::Overflow, "overflow: 64 bits cannot hold")),
+        }
     }
 
     fn named(value: f64) -> Result<Integer> {

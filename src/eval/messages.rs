@@ -3,6 +3,7 @@
 use super::scope::{Binding, Scope};
 use crate::error::{Error, Span, Status, quoted};
 use crate::grammar::Rules;
+use crate::grammar::formula::MOST_OPERATIONS;
 use crate::grammar::operations::{Assignment, Binary, Builtin, Strict, Unary, VARIADIC, binary};
 use crate::grammar::row::{Category, Row};
 use crate::parse::{Item, NodeKind};
@@ -86,6 +87,13 @@ pub fn not_computable(rules: &Rules, text: &str, item: Item) -> Error {
 pub fn not_an_array(text: &str, span: Span) -> Error {
     let message = format!("{} is a number, not an array", quoted(span.of(text)));
     Error::at(Status::InvalidOperand, text, span, message)
+}
+
+#[cold]
+pub fn expands_too_far(text: &str, span: Span) -> Error {
+    let message =
+        format!("the calls expand to more than the limit of {MOST_OPERATIONS} operations");
+    Error::at(Status::TooLong, text, span, message)
 }
 
 // The next four read on with the operation's token.

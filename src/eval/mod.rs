@@ -1,10 +1,11 @@
 //! What formulas mean.
 //!
-//! `primitives` says what each operation computes, and `machine` what names, assignment and
+//! `primitives` says what each operation computes, `slopes` how that changes, and `machine` what names, assignment and
 //! laziness do. On `real` values the machine is `calculate`, and on registers it is the compiler.
 //! `resolve` runs it on `real` or `integer` values that the host gives on demand.
 
 pub mod calculate;
+mod define;
 pub mod domain;
 pub mod fold;
 pub mod integer;
@@ -14,3 +15,4 @@ pub mod primitives;
 mod real;
 pub mod resolve;
 pub mod scope;
+pub mod slopes;

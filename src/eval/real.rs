@@ -4,8 +4,8 @@ use super::domain::Domain;
 use super::primitives;
 use super::scope::Array;
 use crate::error::Result;
+use crate::grammar::callback::Callback;
 use crate::grammar::operations::{Binary, Unary};
-use crate::grammar::row::Callback;
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
 

@@ -129,6 +129,7 @@ fn run<D: Domain, H: Hosts<D::Value>>(
     let (scope_room, room) = (&mut Default::default(), &mut Default::default());
     let scope = &mut Scope::new(scope_room);
     let machine = &mut Machine::new(expr.rules(), &expr.text, scope, domain, room);
+    machine.is_checked = arithmetic == Arithmetic::Checked;
     if resolver.is_none() {
         machine.only_check();
     }
@@ -150,9 +151,12 @@ fn run<D: Domain, H: Hosts<D::Value>>(
         if !visit.is_last() {
             continue;
         }
-        let is_checked = arithmetic == Arithmetic::Checked && !machine.is_skipping();
-        let watched =
-            if is_checked { finite_ends::<D>(node, machine.top(node.operands())) } else { None };
+        // An element is the host's own value, as a variable is. A function's body checks itself.
+        let is_checked = machine.is_checked
+            && !machine.is_skipping()
+            && node.kind() != NodeKind::Subscript
+            && !matches!(expr.rules().does(item.definition), Does::Formula(_));
+        let watched = if is_checked { machine.finite_ends(node.operands()) } else { None };
         match &mut resolver {
             _ if !is_hosts => machine.output(item).map_err(|error| at(node, error))?,
             Some(resolver) if is_asked(node) && !machine.is_skipping() => {
@@ -225,12 +229,4 @@ fn at(node: Node, error: Error) -> Error {
     }
     let message = format!("{} {}", error.message(), quoted(node.token()));
     Error::at(error.status(), &*node.expr().text, node.origin(), message)
-}
-
-/// The first and the last operand, if there are any and all are finite reals. An element is the
-/// host's own value, as a variable is.
-fn finite_ends<D: Domain>(node: Node, operands: &[D::Value]) -> Option<[f64; 2]> {
-    let are_finite = operands.iter().all(|&operand| D::real(operand).is_some_and(f64::is_finite));
-    (are_finite && node.kind() != NodeKind::Subscript)
-        .then_some([D::real(*operands.first()?)?, D::real(*operands.last()?)?])
 }

@@ -2,8 +2,10 @@
 
 use super::{Expr, Node, Usage};
 use crate::error::Result;
+use crate::grammar::formula::Gives;
 use crate::grammar::operations::{Binary, Builtin, Lazy, Strict, Unary};
 use crate::grammar::quotes::Quotes;
+use crate::grammar::row::Does;
 use crate::parse::NodeKind;
 use crate::system::memory;
 use alloc::vec::Vec;
@@ -101,7 +103,11 @@ fn of_operation(node: Node, kinds: &[Kind]) -> Kind {
         None if node.kind() == NodeKind::Subscript => {
             from(0).next().filter(|kind| kind.may_be_truth()).unwrap_or(Kind::Number)
         }
-        _ => Kind::Number,
+        _ => match node.expr().rules().does(node.item().definition) {
+            Does::Formula(formula) if formula.gives == Gives::Truth => Kind::Truth,
+            Does::Formula(formula) if formula.gives == Gives::TruthOfTruths => shared(0),
+            _ => Kind::Number,
+        },
     }
 }
 

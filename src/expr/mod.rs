@@ -7,6 +7,7 @@ pub mod names;
 mod strictness;
 pub mod tour;
 mod warnings;
+pub mod writer;
 
 use crate::error::{Result, Span};
 use crate::grammar::operations::{Assignment, Builtin, Lazy};
@@ -87,13 +88,14 @@ impl Expr {
         self.grammar.rules()
     }
 
-    fn try_clone(&self) -> Result<Expr> {
+    /// A copy in which the names and literals hold what `kind` says, if it says anything.
+    pub(crate) fn told(&self, kind: impl Fn(Node) -> Option<kinds::Kind>) -> Result<Expr> {
         Ok(Expr {
             grammar: self.grammar.clone(),
             text: memory::copy(&self.text)?,
             entries: memory::collect(self.entries.iter().copied())?,
             children: memory::collect(self.children.iter().copied())?,
-            given: Vec::new(),
+            given: memory::collect(self.nodes().map(|node| node.usage().and_then(|_| kind(node))))?,
         })
     }
 }

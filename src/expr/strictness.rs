@@ -1,13 +1,13 @@
 //! Takes the kinds of a formula's inputs, and refuses what pandas would answer differently.
 
 use super::kinds::{self, Kind};
-use super::{Expr, Node, Usage};
+use super::{Expr, Node};
 use crate::error::{Error, Result, Status, quoted};
 use crate::grammar::operations::{Binary, Builtin, Strict, Unary};
 use crate::grammar::table::Id;
 use crate::parse::NodeKind;
 use crate::system::hash::{self, Map};
-use crate::system::memory::{self, TryPush};
+use crate::system::memory::TryPush;
 use alloc::vec::Vec;
 
 impl Expr {
@@ -22,12 +22,8 @@ impl Expr {
         for (position, &name) in names.iter().enumerate() {
             hash::insert(&mut positions, name, position)?;
         }
-        let position = |node: Node| {
-            let is_read = node.usage().is_some_and(|usage| usage != Usage::Member);
-            positions.get(node.token()).copied().filter(|_| is_read)
-        };
-        let given = memory::collect(self.nodes().map(|node| position(node).map(|at| kinds[at])))?;
-        let expr = Expr { given, ..self.try_clone()? };
+        let position = |node: Node| positions.get(node.token()).copied();
+        let expr = self.told(|node| position(node).map(|at| kinds[at]))?;
         let mut check = Check { kinds: kinds::infer(&expr)?, relied_on: Vec::new() };
         if expr.rules().is_pandas {
             expr.nodes().try_for_each(|node| check.operands(node))?;
@@ -68,12 +64,13 @@ impl<'a> Check<'a> {
         }
         let are_truths = || node.children().all(|it| self.kind(it) == Kind::Truth);
         let has_a_column = || node.children().any(|it| !is_true_or_false(it));
+        // An operator that a derivative has brought in was never typed, and has an empty span.
         match operation {
             Some(Strict::Not) if !self.kind(node.child(0)).may_be_truth() => {
                 refuse(node, "needs a truth value, found a number; type `x == 0`")
             }
             Some(Strict::Binary(Add | Sub) | Strict::Unary(Unary::Neg))
-                if are_truths() && has_a_column() =>
+                if are_truths() && has_a_column() && !node.item().span.range().is_empty() =>
             {
                 refuse(node, "is no arithmetic on truth values in pandas; to count, type `1 * x`")
             }

@@ -30,6 +30,15 @@ impl<'a> Visit<'a> {
         if self.is_first() { self.node.kind() == NodeKind::Call } else { !self.is_last() }
     }
 
+    /// Tells `sink` what the yard would tell it here.
+    #[inline]
+    pub fn replay(self, sink: &mut impl Sink) -> Result {
+        if self.is_announced() {
+            sink.between(self.node.item(), self.done)?;
+        }
+        if self.is_last() { sink.output(self.node.item()) } else { Ok(()) }
+    }
+
     #[inline]
     pub fn next(self) -> Option<Self> {
         if self.is_last() {
@@ -57,15 +66,6 @@ impl Expr {
 
     /// Tells `sink` what the yard would tell it of this formula.
     pub(crate) fn replay(&self, sink: &mut impl Sink) -> Result {
-        for visit in self.tour() {
-            let item = visit.node.item();
-            if visit.is_announced() {
-                sink.between(item, visit.done)?;
-            }
-            if visit.is_last() {
-                sink.output(item)?;
-            }
-        }
-        Ok(())
+        self.tour().try_for_each(|visit| visit.replay(sink))
     }
 }

@@ -156,7 +156,7 @@ fn is_exact(digits: &[u8], radix: u32, value: f64) -> bool {
 fn acts(node: Node) -> bool {
     match node.expr().rules().does(node.item().definition) {
         Does::Builtin(builtin) => matches!(builtin, Builtin::Assignment(_)),
-        Does::Callback(callback) => !callback.pure,
+        function @ (Does::Callback(_) | Does::Formula(_)) => !function.is_pure(),
         Does::Constant(_) => false,
         Does::Nothing => !node.kind().is_operand() && node.kind() != NodeKind::Subscript,
     }

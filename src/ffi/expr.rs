@@ -1,7 +1,7 @@
 //! `sy_expr`: a parsed formula.
 
 use super::arguments::{
-    add_inputs, array, exclusive, null, set, shared, sized_formula, variant, words,
+    add_inputs, array, exclusive, null, set, shared, sized_formula, variant, word, words,
 };
 use super::buffer::fill;
 use super::error::{sy_error, sy_status};
@@ -203,6 +203,23 @@ pub unsafe extern "C" fn sy_expr_fold_except(
             add_inputs(scope, names, count)?;
             let values = array(values, scope.width(), "values")?;
             fold::run(expr, scope, values, &words(keep, keep_count, "keep")?).map(Into::into)
+        })
+    }
+}
+
+/// Makes the derivative, for reading and storing: an ordinary expression in the same grammar, as short as
+/// a person would write it. `by` is a variable, a constant's name, or an element such as "p[1]".
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_expr_derivative(
+    expr: *const sy_expr,
+    by: *const c_char,
+    out: *mut *mut sy_expr,
+    error: *mut sy_error,
+) -> sy_status {
+    // SAFETY: the pointers follow the header's rules.
+    unsafe {
+        construct(out, error, || {
+            shared(expr, "expr")?.expr.derivative(word(by, "by")?).map(Into::into)
         })
     }
 }

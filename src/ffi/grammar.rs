@@ -1,6 +1,6 @@
 //! `sy_grammar`: the operator table, functions, constants and options.
 
-use super::arguments::{exclusive, variant, word};
+use super::arguments::{exclusive, formula, variant, word};
 use super::callback::{HostData, sy_callback, sy_destructor, sy_scanner};
 use super::error::{sy_error, sy_status};
 use super::guard::{construct, free, guard};
@@ -117,7 +117,8 @@ pub unsafe extern "C" fn sy_grammar_set_option(
 ///
 /// `spelling` is a run of symbols or one word, and `fixity` one of `sy_fixity`. A higher
 /// `precedence`, up to 10000, binds tighter: in math, + has 110 and * has 120. `builtin` names
-/// its meaning, such as "add" or "sqrt"; with NULL the operator converts but does not compute.
+/// its meaning, such as "add", "sqrt" or a function that is defined by a formula; with NULL
+/// the operator converts but does not compute.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_grammar_define_operator(
     grammar: *mut sy_grammar,
@@ -130,7 +131,8 @@ pub unsafe extern "C" fn sy_grammar_define_operator(
     // SAFETY: the pointers follow the header's rules.
     unsafe {
         change(grammar, error, |grammar| {
-            operator(grammar, spelling, fixity, precedence, named(builtin)?)
+            let meaning = named(grammar, builtin)?;
+            operator(grammar, spelling, fixity, precedence, meaning)
         })
     }
 }
@@ -170,7 +172,11 @@ pub unsafe extern "C" fn sy_grammar_define_function(
     // SAFETY: the pointers follow the header's rules.
     unsafe {
         change(grammar, error, |grammar| {
-            grammar.define_function(word(name, "name")?, min_args..=max_args, named(builtin)?)
+            grammar.define_function(
+                word(name, "name")?,
+                min_args..=max_args,
+                named(grammar, builtin)?,
+            )
         })
     }
 }
@@ -197,6 +203,40 @@ pub unsafe extern "C" fn sy_grammar_define_host_function(
                 min_args..=max_args,
                 data.meaning(callback, flags)?,
             )
+        })
+    }
+}
+
+/// Adds or changes a function, given as in "gauss(x, s) = exp(-(x / s)^2 / 2)". The body sees its
+/// parameters, its own locals and the constants. It is bound now: later changes do not reach it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_grammar_define_formula(
+    grammar: *mut sy_grammar,
+    definition: *const c_char,
+    error: *mut sy_error,
+) -> sy_status {
+    // SAFETY: the pointers follow the header's rules.
+    unsafe {
+        change(grammar, error, |grammar| {
+            grammar.define_formula(formula(grammar.rules(), definition, "definition")?)
+        })
+    }
+}
+
+/// Names the function that gives the slope of a callback by one of its arguments, counted from 0. It
+/// takes the same arguments, and may be a built-in, a callback or a formula.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_grammar_define_partial(
+    grammar: *mut sy_grammar,
+    function: *const c_char,
+    argument: u32,
+    partial: *const c_char,
+    error: *mut sy_error,
+) -> sy_status {
+    // SAFETY: the pointers follow the header's rules.
+    unsafe {
+        change(grammar, error, |grammar| {
+            grammar.define_partial(word(function, "function")?, argument, word(partial, "partial")?)
         })
     }
 }
@@ -286,10 +326,10 @@ unsafe fn operator(
     grammar.define_operator(unsafe { word(spelling, "spelling")? }, fixity, precedence, meaning)
 }
 
-unsafe fn named(builtin: *const c_char) -> Result<Meaning> {
+unsafe fn named(grammar: &Grammar, builtin: *const c_char) -> Result<Meaning> {
     if builtin.is_null() {
         return Ok(Meaning::none());
     }
     // SAFETY: the caller passes on a pointer that follows the header's rules.
-    Meaning::builtin(unsafe { word(builtin, "builtin")? })
+    grammar.meaning(unsafe { word(builtin, "builtin")? })
 }

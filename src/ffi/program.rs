@@ -1,16 +1,20 @@
 //! `sy_program`: a compiled formula.
 
-use super::arguments::{add_inputs, array, null, set, shared};
+use super::arguments::{add_inputs, array, null, set, shared, words};
 use super::error::{sy_error, sy_status};
 use super::expr::sy_expr;
 use super::guard::{construct, free, without_panic};
 use crate::backend::flags::Flags;
 use crate::backend::program::{Backend, Program};
+use crate::calculus::gradient;
+use crate::compile::code::Code;
+use crate::compile::compiler;
 use crate::error::Result;
 use crate::eval::scope::Scope;
+use crate::expr::Expr;
 use crate::system::scratch::{Room, Scratch};
 use crate::system::{memory, panics};
-use core::ffi::c_char;
+use core::ffi::{c_char, c_void};
 use core::sync::atomic::AtomicPtr;
 use core::sync::atomic::Ordering::{Acquire, Release};
 use core::{ptr, slice};
@@ -69,16 +73,49 @@ pub unsafe extern "C" fn sy_compile(
     error: *mut sy_error,
 ) -> sy_status {
     // SAFETY: the pointers follow the header's rules.
+    unsafe { make(expr, names, count, flags, out, error, compiler::compile) }
+}
+
+/// As `sy_compile`, and the value has the same bits. But in place of the assigned variables,
+/// `sy_eval_assigned` and the batch calls give the partial derivatives by the inputs `by`, in that order.
+/// An array has one for each element, and "p[1]" is one element.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_compile_gradient(
+    expr: *const sy_expr,
+    names: *const *const c_char,
+    count: usize,
+    by: *const *const c_char,
+    by_count: usize,
+    flags: u32,
+    out: *mut *mut sy_program,
+    error: *mut sy_error,
+) -> sy_status {
+    // SAFETY: the pointers follow the header's rules.
+    unsafe {
+        make(expr, names, count, flags, out, error, |expr, scope| {
+            gradient::compile(expr, scope, &words(by, by_count, "by")?)
+        })
+    }
+}
+
+unsafe fn make(
+    expr: *const sy_expr,
+    names: *const *const c_char,
+    count: usize,
+    flags: u32,
+    out: *mut *mut sy_program,
+    error: *mut sy_error,
+    compile: impl for<'a> FnOnce(&'a Expr, &mut Scope<'_, 'a>) -> Result<Code>,
+) -> sy_status {
+    // SAFETY: the caller passes on pointers that follow the header's rules.
     unsafe {
         construct(out, error, || {
             let (expr, room) = (&shared(expr, "expr")?.expr, &mut Default::default());
             let scope = &mut Scope::new(room);
             add_inputs(scope, names, count)?;
-            let program = Program::new(expr, scope, Flags::from_bits(flags)?)?;
-            Ok(sy_program(Handle {
-                entry: AtomicPtr::new(eval_indirectly as Entry as *mut ()),
-                program,
-            }))
+            let program = Program::new(Flags::from_bits(flags)?, || compile(expr, scope))?;
+            let entry = AtomicPtr::new(eval_indirectly as Entry as *mut ());
+            Ok(sy_program(Handle { entry, program }))
         })
     }
 }
@@ -116,6 +153,18 @@ pub unsafe extern "C" fn sy_eval(program: *const sy_program, values: *const f64)
             }
             _ => f64::NAN,
         }
+    }
+}
+
+/// `sy_eval` for an `sy_program` of one input; NaN for any other. It has the type that GSL's
+/// `gsl_function` and SciPy's `LowLevelCallable` want.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_eval_unary(x: f64, program: *mut c_void) -> f64 {
+    let program = program.cast::<sy_program>();
+    // SAFETY: the handle follows the header's rules, and takes just this one value.
+    unsafe {
+        let is_unary = program.as_ref().is_some_and(|program| program.0.program.width() == 1);
+        if is_unary { sy_eval(program, &x) } else { f64::NAN }
     }
 }
 

@@ -3,10 +3,10 @@
 use super::ambiguity::{check_openers, check_operator, clash, refuse_if};
 use super::characters::{is_symbol, same_letters};
 use super::meaning::Meaning;
-use super::operations::{Builtin, VARIADIC};
+use super::operations::VARIADIC;
 use super::quotes::{Pair, Quotes};
 use super::row::{Category, Does, Fixity, Row};
-use super::rules::Scanner;
+use super::rules::{Partial, Scanner};
 use super::table::Id;
 use super::{Grammar, Implicit, Rules};
 use crate::error::{Error, Result, Status, quoted};
@@ -50,6 +50,54 @@ impl Grammar {
         let row = Row::function(name.to_owned().into(), (fewest, most), meaning.0);
         refuse_if!(row.assigns(), "only an operator can assign, not the function {}", quoted(name));
         self.define(row)
+    }
+
+    /// The function of this name that is defined by a formula, or else [`Meaning::builtin`].
+    pub fn meaning(&self, name: &str) -> Result<Meaning> {
+        match self.rules().does(self.rules().find(name, Category::Function)) {
+            formula @ Does::Formula(_) => Ok(Meaning(formula.clone())),
+            _ => Meaning::builtin(name),
+        }
+    }
+
+    /// Names the function that gives the slope of a callback by one of its arguments, counted from 0.
+    /// It takes the same arguments, and may be a built-in, a callback or a formula.
+    pub fn define_partial(&mut self, function: &str, argument: u32, partial: &str) -> Result {
+        use Category::*;
+        let (rules, shown) = (self.rules(), quoted(function));
+        let found = [Function, Infix, Prefix, Postfix].into_iter().find_map(|category| {
+            let row = rules.table.get(rules.find(function, category))?;
+            if let Does::Callback(callback) = &row.does {
+                Some((callback, row.arity))
+            } else {
+                None
+            }
+        });
+        let Some((callback, (fewest, most))) = found else {
+            let message = format!("{shown} is no callback, and only those are given a partial");
+            return Err(Error::new(Status::InvalidDefinition, message));
+        };
+        refuse_if!(argument >= most, "{shown} has no argument {argument}; they count from 0");
+        let (does, arity) = match rules.table.get(rules.find(partial, Function)) {
+            Some(row) => (row.does.clone(), Some(row.arity)),
+            None => Meaning::builtin(partial).map(|Meaning(it)| (it.clone(), it.arity()))?,
+        };
+        refuse_if!(
+            !does.is_pure() && !does.calls_back(),
+            "{} cannot be a partial, for it is no function of numbers",
+            quoted(partial)
+        );
+        refuse_if!(
+            arity.is_none_or(|own| own.0 > fewest.max(argument + 1) || own.1 < most),
+            "{} must take the arguments that {shown} takes",
+            quoted(partial)
+        );
+        let partial = Partial { of: callback.clone(), argument, does };
+        let partials = &mut self.rules_mut().partials;
+        partials
+            .retain(|old| (old.of.identity(), old.argument) != (partial.of.identity(), argument));
+        partials.push(partial);
+        Ok(())
     }
 
     /// Adds or changes a constant. A variable of the same name shadows it.
@@ -183,10 +231,10 @@ impl Grammar {
             "{spelling} is not a name, so it cannot be {}",
             row.category.noun()
         );
-        if let Some((fewest, most)) = row.builtin().map(Builtin::arity) {
+        if let Some((fewest, most)) = row.does.arity() {
             refuse_if!(
                 row.arity.0 < fewest || row.arity.1 > most,
-                "{spelling} has the wrong number of operands for its built-in, which takes {fewest}{}",
+                "{spelling} has the wrong number of operands for its meaning, which takes {fewest}{}",
                 if most == VARIADIC { " or more" } else { "" }
             );
         }
@@ -203,7 +251,7 @@ impl Grammar {
             );
         }
         let rules = self.rules_mut();
-        rules.has_callbacks |= matches!(row.does, Does::Callback(_));
+        rules.has_callbacks |= row.does.calls_back();
         if old == Id::NONE {
             rules.table.add(row)
         } else {

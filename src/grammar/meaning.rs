@@ -1,8 +1,10 @@
 //! What a host attaches to an operator or a function: a built-in, its own callback, or nothing.
 
+use super::callback::{Callback, Function};
 use super::dialects::MATH;
+use super::formula::Formula;
 use super::operations::*;
-use super::row::{Callback, Category, Does, Function};
+use super::row::{Category, Does};
 use crate::error::{Error, Result, Status, quoted};
 use alloc::boxed::Box;
 
@@ -40,6 +42,10 @@ impl Meaning {
     /// A callback that runs each time evaluation reaches it, from left to right.
     pub fn impure(callback: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
         Meaning::callback(Box::new(callback), false)
+    }
+
+    pub(crate) fn formula(formula: Formula) -> Self {
+        Meaning(Does::Formula(Box::new(formula).into()))
     }
 
     fn callback(function: Box<Function>, pure: bool) -> Self {

@@ -1,10 +1,12 @@
 //! A grammar is data: a table with a row for each operator, function and constant, and a few options.
 
 mod ambiguity;
+pub mod callback;
 mod change;
 pub mod characters;
 mod dialects;
 mod example;
+pub mod formula;
 #[cfg(any(small_core, test))]
 mod letters;
 pub mod meaning;

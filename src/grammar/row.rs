@@ -1,9 +1,10 @@
 //! One row of a grammar: an operator, a function or a constant.
 
+use super::callback::Callback;
+use super::formula::Formula;
 use super::operations::{Builtin, Lazy, Strict};
 use crate::system::sharing::Shared;
 use alloc::borrow::Cow;
-use core::fmt;
 
 /// Where an operator stands and, for an infix one, how a chain of it groups.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,31 +94,39 @@ impl Powers {
     }
 }
 
-pub type Function = dyn Fn(&[f64]) -> f64 + Send + Sync;
-
-/// A callback of the host's.
-#[derive(Clone)]
-pub struct Callback {
-    pub function: Shared<Function>,
-    /// Equal arguments give equal results and nothing else happens, so calls may be folded or shared.
-    pub pure: bool,
-    /// A batch may call it from threads of its own.
-    pub any_thread: bool,
-}
-
-impl fmt::Debug for Callback {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.debug_struct("Callback").field("pure", &self.pure).finish_non_exhaustive()
-    }
-}
-
 /// What evaluating a row does.
 #[derive(Clone, Debug)]
 pub enum Does {
     Nothing,
     Builtin(Builtin),
     Callback(Callback),
+    Formula(Shared<Formula>),
     Constant(f64),
+}
+
+impl Does {
+    /// The fewest and the most operands, if that is fixed by what it does.
+    pub fn arity(&self) -> Option<(u32, u32)> {
+        match self {
+            Does::Builtin(builtin) => Some(builtin.arity()),
+            Does::Formula(formula) => Some((formula.parameters, formula.parameters)),
+            _ => None,
+        }
+    }
+
+    pub fn calls_back(&self) -> bool {
+        matches!(self, Does::Callback(_)) || matches!(self, Does::Formula(it) if it.calls_back)
+    }
+
+    /// Whether it is a function whose value follows from its operands, and that does nothing else.
+    pub fn is_pure(&self) -> bool {
+        match self {
+            Does::Builtin(builtin) => matches!(builtin, Builtin::Strict(_)),
+            Does::Callback(callback) => callback.pure,
+            Does::Formula(formula) => !formula.has_effect,
+            _ => false,
+        }
+    }
 }
 
 /// How an operator is written, beyond its fixity. It is all that the parser knows of a meaning.

@@ -1,5 +1,6 @@
 //! What is inside a grammar: its table and its options.
 
+use super::callback::Callback;
 use super::characters::{continues_name, decode, same_bytes, starts_name};
 use super::operations::Builtin;
 use super::quotes::{Pair, Quotes};
@@ -10,6 +11,7 @@ use crate::system::sharing::Shared;
 use alloc::borrow::Cow;
 use alloc::boxed::Box;
 use alloc::string::String;
+use alloc::vec::Vec;
 use core::fmt;
 
 /// Whether operands side by side, as in `2x`, are a product, and how tightly it binds.
@@ -43,9 +45,18 @@ impl fmt::Debug for Scanner {
     }
 }
 
+/// What gives a callback's slope by one of its arguments.
+#[derive(Clone, Debug)]
+pub struct Partial {
+    pub of: Callback,
+    pub argument: u32,
+    pub does: Does,
+}
+
 #[derive(Clone, Debug)]
 pub struct Rules {
     pub table: Table,
+    pub partials: Vec<Partial>,
     pub implicit: Implicit,
     pub decimal_comma: bool,
     /// How to compare words, if case is ignored. As a pointer, it keeps Unicode's table of cases out
@@ -75,6 +86,7 @@ impl Rules {
     pub(super) const fn new(table: Table) -> Self {
         Rules {
             table,
+            partials: Vec::new(),
             implicit: Implicit::Off,
             decimal_comma: false,
             ignore_case: None,
@@ -156,8 +168,24 @@ impl Rules {
 
     /// Whether all of `text` would be read as one name, were it no word operator.
     pub fn is_name(&self, text: &str) -> bool {
-        let is_part = |(at, _)| self.rare_name_part(&text.as_bytes()[at..]).is_some();
-        text.starts_with(starts_name) && text.char_indices().all(is_part)
+        !text.is_empty() && self.name_length(text.as_bytes()) == text.len()
+    }
+
+    /// The length of the name that `rest` starts with, or 0.
+    pub fn name_length(&self, rest: &[u8]) -> usize {
+        let Some(first) = decode(rest).filter(|&first| starts_name(first)) else { return 0 };
+        let mut end = first.len_utf8();
+        while let Some(length) = self.rare_name_part(&rest[end..]) {
+            end += length;
+        }
+        end
+    }
+
+    pub fn partial(&self, callback: &Callback, argument: usize) -> Option<&Does> {
+        let is_it = |it: &&Partial| {
+            it.of.identity() == callback.identity() && it.argument as usize == argument
+        };
+        self.partials.iter().find(is_it).map(|partial| &partial.does)
     }
 
     /// The longest opener that `rest` starts with, of all or of the comments alone.

@@ -15,6 +15,8 @@ use crate::grammar::table::Id;
 use alloc::string::String;
 use core::f64::consts::PI;
 
+pub const DEFINING: &str = "; a function is defined apart, by define_formula or shunt --define";
+
 /// For a token that stands where an operator is due.
 pub fn for_operator(scene: &Scene) -> Option<String> {
     let (rules, word) = (scene.rules, scene.typed());

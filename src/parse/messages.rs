@@ -213,6 +213,9 @@ fn unknown(rules: &Rules, text: &[u8], span: Span, in_arguments: bool) -> Error 
         .or_else(|| hints::for_character(rules, character, in_arguments));
     let advice = advice.as_deref().unwrap_or("expected a number, a name, an operator or a bracket");
     let message = match character {
+        '=' if text[..span.start as usize].trim_ascii_end().ends_with(b")") => {
+            format!("unexpected character {shown}; {advice}{}", hints::DEFINING)
+        }
         '!'..='~' => format!("unexpected character {shown}; {advice}"),
         _ => format!("unexpected character {shown} (U+{:04X}); {advice}", character as u32),
     };

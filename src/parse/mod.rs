@@ -3,6 +3,7 @@
 pub mod c_literal;
 mod decimal;
 mod forms;
+pub mod head;
 mod hints;
 mod item;
 pub mod lexer;

@@ -3,6 +3,7 @@
 
 use super::{c_literal, decimal};
 use crate::grammar::Rules;
+use crate::grammar::formula::Whole;
 use core::fmt::{self, Write};
 
 /// The end of the literal at `start`, where a digit or a point and a digit stand.
@@ -161,6 +162,21 @@ fn standard(literal: &[u8]) -> Option<f64> {
         .zip(literal)
         .for_each(|(to, &from)| *to = if from == b',' { b'.' } else { from });
     str::from_utf8(text).ok()?.parse().ok()
+}
+
+/// What a literal is, on integers.
+pub fn as_whole(rules: &Rules, literal: &[u8]) -> Whole {
+    let (numeral, has_u) = Numeral::of(rules, literal);
+    let value = match numeral {
+        Numeral::Character(code) => Some(code.into()),
+        Numeral::Fraction(_) => return Whole::Fraction,
+        Numeral::Whole(digits, radix) => exact(digits, radix),
+    };
+    match value.map(|value| (value, i64::try_from(value))) {
+        Some((_, Ok(signed))) if !has_u => Whole::Signed(signed),
+        Some((value, _)) => Whole::Unsigned(value),
+        None => Whole::TooLarge,
+    }
 }
 
 /// `None` if 64 bits cannot hold it.

@@ -1,7 +1,7 @@
 //! The few operators that do not take just any operand. Every reader applies these rules.
 
 use super::item::{Item, NodeKind};
-use super::messages;
+use super::{hints, messages};
 use crate::error::{Error, Result, Span, Status, quoted};
 use crate::grammar::Rules;
 use crate::grammar::operations::{Binary, binary};
@@ -35,7 +35,9 @@ fn check_unnamed(rules: &Rules, text: &[u8], operator: Item, root: (NodeKind, Id
             let spelling = &*rules.table[operator.definition].spelling;
             let compares = spelling == "=" && rules.infix_means("==", binary(Binary::Eq));
             let hint = if compares { "; to compare, type `==`" } else { "" };
-            format!("the target of {} must be a name{hint}", quoted(spelling))
+            let defines =
+                if spelling == "=" && root.0 == NodeKind::Call { hints::DEFINING } else { "" };
+            format!("the target of {} must be a name{hint}{defines}", quoted(spelling))
         }
     };
     Err(Error::at(Status::InvalidOperand, text, operator.span, message))

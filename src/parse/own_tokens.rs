@@ -3,7 +3,6 @@
 
 use super::c_literal;
 use super::token::{Due, Flaw, Lexeme};
-use crate::grammar::characters::{decode, starts_name};
 use crate::grammar::quotes::{Pair, Quotes};
 use crate::grammar::row::Category;
 use crate::grammar::{Rules, Scanner};
@@ -66,11 +65,7 @@ fn quotation(pair: &Pair, rest: &[u8]) -> (Lexeme, usize) {
 fn callers_variable(rules: &Rules, rest: &[u8]) -> Option<(Lexeme, usize)> {
     let name =
         rest.strip_prefix(b"@").filter(|_| rules.is_pandas && !rules.has("@", Category::Prefix))?;
-    let mut end = decode(name).filter(|&first| starts_name(first))?.len_utf8();
-    while let Some(length) = rules.rare_name_part(&name[end..]) {
-        end += length;
-    }
-    Some((Lexeme::Name, 1 + end))
+    Some((Lexeme::Name, 1 + rules.name_length(name))).filter(|&(_, length)| length > 1)
 }
 
 fn character(rest: &[u8]) -> (Lexeme, usize) {

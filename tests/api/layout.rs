@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const STAGES: &str = "system error grammar parse expr notation eval compile backend legacy ffi";
+const STAGES: &str =
+    "system error grammar parse expr notation eval compile calculus backend legacy ffi";
 
 fn files(folder: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());

@@ -5,7 +5,7 @@ pub mod bytecode;
 use super::interpreter::bytecode::{Bytecode, Given, Head, Opcode, SMALL_FRAME, Source};
 use crate::error::Result;
 use crate::eval::primitives;
-use crate::grammar::row::Callback;
+use crate::grammar::callback::Callback;
 use crate::system::{libm, memory};
 
 /// `assigned` is empty, or has a place for each assigned variable.

@@ -1,7 +1,7 @@
 //! The functions that generated code calls back.
 
 use crate::eval::primitives;
-use crate::grammar::row::Callback;
+use crate::grammar::callback::Callback;
 use alloc::boxed::Box;
 use core::any::Any;
 use core::slice;

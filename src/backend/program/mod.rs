@@ -7,6 +7,7 @@ use super::flags::Flags;
 use super::interpreter;
 use super::interpreter::bytecode::{self, Bytecode};
 use super::native::Tier;
+use crate::calculus::gradient;
 use crate::compile::code::Code;
 use crate::compile::compiler;
 use crate::error::{Error, Result, Status, check_count};
@@ -42,18 +43,26 @@ impl Expr {
     pub fn compile(&self, names: &[&str], flags: Flags) -> Result<Program> {
         let room = &mut Default::default();
         let mut scope = Scope::with_inputs(room, names)?;
-        Program::new(self, &mut scope, flags)
+        Program::new(flags, || compiler::compile(self, &mut scope))
+    }
+
+    /// As [`compile`](Self::compile), but in place of the assigned variables the program gives the
+    /// partial derivatives by the inputs `by`. An array has one for each element.
+    pub fn compile_gradient(&self, names: &[&str], by: &[&str], flags: Flags) -> Result<Program> {
+        let room = &mut Default::default();
+        let mut scope = Scope::with_inputs(room, names)?;
+        Program::new(flags, || gradient::compile(self, &mut scope, by))
     }
 }
 
 impl Program {
-    pub(crate) fn new<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>, flags: Flags) -> Result<Self> {
+    pub(crate) fn new(flags: Flags, compile: impl FnOnce() -> Result<Code>) -> Result<Self> {
         if flags.has(Flags::INTERPRET | Flags::NATIVE_NOW) {
             let message = "the flags ask for both the interpreter and native code";
             return Err(Error::new(Status::InvalidArgument, message));
         }
         // Folding constants computes branches that may never be taken.
-        let code = errno::kept(|| compiler::compile(expr, scope))?;
+        let code = errno::kept(compile)?;
         let tier = Tier::new(!flags.has(Flags::INTERPRET));
         if flags.has(Flags::NATIVE_NOW) {
             tier.generate(&code);

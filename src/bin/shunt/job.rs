@@ -13,7 +13,7 @@ pub struct Job<'a> {
 
 impl<'a> Job<'a> {
     pub fn new(options: &'a Options) -> std::result::Result<Self, Box<dyn Error + Send + Sync>> {
-        if options.no_spaces && !matches!(options.to, Output::Rpn | Output::Prefix) {
+        if options.no_spaces && !matches!(options.to(), Output::Rpn | Output::Prefix) {
             return Err("--no-spaces goes only with --to rpn or --to prefix".into());
         }
         Ok(Job { options, variables: Variables::new(options)?, grammar: options.grammar()? })
@@ -35,6 +35,9 @@ impl<'a> Job<'a> {
             return Err(warning);
         }
         warnings.for_each(warn);
+        for by in &options.derivative {
+            expr = expr.derivative(by)?;
+        }
         if options.eval || options.integer || options.checked {
             return self.value(&expr);
         }
@@ -42,7 +45,7 @@ impl<'a> Job<'a> {
             expr =
                 expr.fold(names, values, &Vec::from_iter(options.keep.iter().map(String::as_str)))?;
         }
-        let text = expr.write(match options.to {
+        let text = expr.write(match options.to() {
             Output::Rpn => Format::Rpn,
             Output::Counted => Format::RpnCounted,
             Output::Prefix => Format::Prefix,
@@ -52,7 +55,11 @@ impl<'a> Job<'a> {
             Output::Tree => Format::Tree,
             Output::Json => Format::Json,
             Output::Dot => Format::Dot,
-            Output::Trace if options.from == Input::Infix && !options.fold => {
+            Output::Trace
+                if options.from == Input::Infix
+                    && !options.fold
+                    && options.derivative.is_empty() =>
+            {
                 return grammar.trace_table(formula);
             }
             Output::Trace => return grammar.trace_table(&expr.write(Format::Infix)?),

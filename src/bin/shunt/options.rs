@@ -20,9 +20,9 @@ pub struct Options {
     /// The notation to read
     #[arg(long, value_name = "NOTATION", default_value = "infix")]
     pub from: Input,
-    /// The notation to write
-    #[arg(long, value_name = "NOTATION", default_value = "rpn")]
-    pub to: Output,
+    /// The notation to write [default: rpn, or infix for a derivative]
+    #[arg(long, value_name = "NOTATION")]
+    to: Option<Output>,
     /// Write RPN without spaces
     #[arg(long, conflicts_with_all = ["eval"])]
     pub no_spaces: bool,
@@ -38,6 +38,12 @@ pub struct Options {
     /// Fold the constants and the given variables first
     #[arg(long, group = "computes")]
     pub fold: bool,
+    /// Take the derivative by this variable first; given again, take the next one
+    #[arg(long, value_name = "NAME", conflicts_with = "integer")]
+    pub derivative: Vec<String>,
+    /// Define a function, as 'twice(x) = 2*x'
+    #[arg(long, value_name = "DEFINITION")]
+    define: Vec<String>,
     /// Give a variable, as x=1.5 or x=pi/2, or an array, as v[3]=1,2,3
     #[arg(long = "var", value_name = "NAME=VALUE", requires = "computes")]
     pub variables: Vec<String>,
@@ -114,6 +120,11 @@ enum Binding {
 }
 
 impl Options {
+    pub fn to(&self) -> Output {
+        let is_read = !self.derivative.is_empty() && !self.no_spaces;
+        self.to.unwrap_or(if is_read { Output::Infix } else { Output::Rpn })
+    }
+
     /// Those that the user wants to hear of.
     pub fn warnings<'a>(&self, expr: &'a Expr) -> Result<impl Iterator<Item = Error> + use<'a>> {
         let all = (!self.no_warnings).then(|| expr.warnings()).transpose()?;
@@ -121,7 +132,17 @@ impl Options {
         Ok(all.into_iter().flatten().filter(move |warning| warning.status() != untrue))
     }
 
-    pub fn grammar(&self) -> Result<Grammar> {
+    pub fn grammar(&self) -> std::result::Result<Grammar, String> {
+        let mut grammar = self.syntax().map_err(|error| error.to_string())?;
+        for text in &self.define {
+            grammar
+                .define_formula(text)
+                .map_err(|error| format!("--define: {}", error.render(text)))?;
+        }
+        Ok(grammar)
+    }
+
+    fn syntax(&self) -> Result<Grammar> {
         let mut grammar = Grammar::new(&self.dialect)?;
         grammar.set_implicit_multiplication(match self.implicit_multiplication {
             None => Implicit::Off,

@@ -2,13 +2,13 @@
 
 use crate::error::Result;
 use crate::eval::domain::Domain;
+use crate::eval::machine::Machine;
 use crate::eval::real::Reals;
-use crate::eval::scope::{Binding, Scope};
+use crate::eval::scope::Binding;
 use crate::expr::tour::Visit;
 use crate::expr::{Expr, Node, Usage};
 use crate::grammar::Rules;
 use crate::grammar::operations::{ASSIGN, Builtin, Lazy};
-use crate::grammar::row::Does;
 use crate::parse::NodeKind;
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
@@ -24,8 +24,7 @@ fn subtrees_that_assign(expr: &Expr) -> Result<Vec<bool>> {
 
 pub struct Analysis<'s, 'r, 'a> {
     rules: &'a Rules,
-    scope: &'s mut Scope<'r, 'a>,
-    reals: Reals<'s>,
+    machine: Machine<'s, 'r, 'a, Reals<'s>>,
     locals: Vec<Option<f64>>,
     /// For each node, its value.
     pub known: Vec<Option<f64>>,
@@ -39,14 +38,12 @@ pub struct Analysis<'s, 'r, 'a> {
 impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
     pub fn of(
         expr: &'a Expr,
-        scope: &'s mut Scope<'r, 'a>,
-        reals: Reals<'s>,
+        machine: Machine<'s, 'r, 'a, Reals<'s>>,
         keep: &[&'a str],
     ) -> Result<Self> {
         let mut analysis = Analysis {
             rules: expr.rules(),
-            scope,
-            reals,
+            machine,
             locals: Vec::new(),
             known: memory::filled(None, expr.nodes().len())?,
             assigns: subtrees_that_assign(expr)?,
@@ -107,11 +104,15 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
             }
             (NodeKind::Name, _) => None,
             (NodeKind::Subscript, _) => {
-                match (node.child(0).usage(), self.scope.get(node.child(0).token()), child(1)) {
+                match (
+                    node.child(0).usage(),
+                    self.machine.scope.get(node.child(0).token()),
+                    child(1),
+                ) {
                     (Some(Usage::Indexed), Some(Binding::Array(array)), Some(index))
                         if !is_target(node) =>
                     {
-                        Some(self.reals.subscript(self.rules, array, index)?)
+                        Some(self.machine.domain.subscript(self.rules, array, index)?)
                     }
                     _ => None,
                 }
@@ -131,20 +132,13 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
         let row = self.rules.table.get(node.item().definition);
         let row = row
             .filter(|row| operands.len() == node.children().len() && row.accepts(node.operands()));
-        match row.map(|row| &row.does) {
-            Some(&Does::Builtin(Builtin::Strict(operation))) => {
-                self.reals.apply(operation, &operands).map(Some)
-            }
-            Some(Does::Callback(callback)) if callback.pure => {
-                self.reals.call(callback, &operands).map(Some)
-            }
-            _ => Ok(None),
-        }
+        let function = row.map(|row| &row.does).filter(|does| does.is_pure());
+        function.map(|it| self.machine.apply(it, &operands, node.origin())).transpose()
     }
 
     fn read(&self, name: Node) -> Option<f64> {
-        match self.scope.get(name.token()) {
-            Some(Binding::Input(index)) => Some(self.reals.input(index)),
+        match self.machine.scope.get(name.token()) {
+            Some(Binding::Input(index)) => Some(self.machine.domain.input(index)),
             Some(Binding::Local(local)) => self.locals[local as usize],
             Some(Binding::Array(_)) => None,
             None => self.rules.constant(name.item().definition),
@@ -153,13 +147,13 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
 
     fn set(&mut self, name: &'a str, value: Option<f64>) -> Result {
         self.locals.try_push(value)?;
-        self.scope.bind(name, Binding::Local(self.locals.len() as u32 - 1))
+        self.machine.scope.bind(name, Binding::Local(self.locals.len() as u32 - 1))
     }
 
     fn seed(&mut self, name: Node<'a>) -> Result {
-        match self.scope.get(name.token()) {
+        match self.machine.scope.get(name.token()) {
             Some(Binding::Input(index)) => {
-                let value = self.reals.input(index);
+                let value = self.machine.domain.input(index);
                 self.seeds.try_push((name, value))?;
                 self.set(name.token(), Some(value))
             }

@@ -5,6 +5,7 @@
 mod analysis;
 mod rewrite;
 
+use super::machine::Machine;
 use super::real::Reals;
 use super::scope::Scope;
 use crate::error::{Result, check_count};
@@ -29,9 +30,9 @@ pub fn run<'a>(
     values: &[f64],
     keep: &[&'a str],
 ) -> Result<Expr> {
-    let room = &mut Default::default();
-    let reals = Reals::new(values, room);
+    let (locals, room) = (&mut Default::default(), &mut Default::default());
+    let machine = Machine::new(expr.rules(), &expr.text, scope, Reals::new(values, locals), room);
     // The analysis computes branches that may never be taken.
-    let analysis = errno::kept(|| analysis::Analysis::of(expr, scope, reals, keep))?;
+    let analysis = errno::kept(|| analysis::Analysis::of(expr, machine, keep))?;
     rewrite::run(expr, &analysis)
 }

@@ -3,6 +3,8 @@
 //! The machine is a sink for the yard. It is generic over the values, so one-shot evaluation and
 //! the compiler cannot disagree on a meaning or on an error.
 
+mod expansion;
+
 use super::domain::Domain;
 use super::messages;
 use super::scope::{Binding, Scope};
@@ -38,6 +40,10 @@ pub struct Machine<'m, 'r, 'a, D: Domain> {
     /// computed or has an effect.
     skipping: u32,
     fault: Option<Fault>,
+    /// How many operations the calls so far have expanded to.
+    expanded: usize,
+    /// In a function's body, a result that is not finite is an error.
+    pub is_checked: bool,
 }
 
 /// The first fault stops the machine, but not the yard: a later syntax error is the one to report.
@@ -57,8 +63,20 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         room: &'m mut MachineRoom<D::Value>,
     ) -> Self {
         let (values, subjects) = (Scratch::new(&mut room.0), Scratch::new(&mut room.1));
-        let (last_name, skipping, fault) = (None, 0, None);
-        Machine { rules, text, scope, domain, values, subjects, last_name, skipping, fault }
+        let (last_name, skipping, fault, expanded, is_checked) = (None, 0, None, 0, false);
+        Machine {
+            rules,
+            text,
+            scope,
+            domain,
+            values,
+            subjects,
+            last_name,
+            skipping,
+            fault,
+            expanded,
+            is_checked,
+        }
     }
 
     /// Makes the machine find errors and do nothing else.
@@ -89,6 +107,13 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     /// The last `count` values.
     pub fn top(&self, count: u32) -> &[D::Value] {
         &self.values[self.values.len() - count as usize..]
+    }
+
+    /// The first and the last of the last `count` values, if there are any and all are finite reals.
+    pub fn finite_ends(&self, count: u32) -> Option<[f64; 2]> {
+        let operands = self.top(count);
+        let are_finite = operands.iter().all(|&it| D::real(it).is_some_and(f64::is_finite));
+        are_finite.then_some([D::real(*operands.first()?)?, D::real(*operands.last()?)?])
     }
 
     /// Takes `value` for `item`, whose operands are dropped, and does not work it out.
@@ -187,6 +212,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
             Does::Callback(_) if self.skipping > 0 => Ok(D::nothing()),
             &Does::Builtin(Builtin::Strict(operation)) => self.domain.apply(operation, operands),
             Does::Callback(callback) => self.domain.call(callback, operands),
+            Does::Formula(formula) => self.call(formula, item.span),
             &Does::Builtin(Builtin::Lazy(lazy)) => self.end_lazy(lazy, first),
             &Does::Builtin(Builtin::Assignment(assignment)) => self.assign(item, assignment, first),
             _ => Ok(self.fail(messages::not_computable(self.rules, self.text, item))),

@@ -1,0 +1,62 @@
+//! The wording of errors in derivatives.
+
+use crate::error::{Error, Status, quoted};
+use crate::expr::Node;
+use crate::grammar::Grammar;
+use crate::grammar::operations::Builtin;
+use crate::grammar::row::Does;
+use alloc::string::String;
+
+/// The most nodes or instructions that a derivative may add, beyond what follows the formula.
+pub const MOST_ADDED: usize = 1_000_000;
+
+pub fn no_slope(node: Node) -> Error {
+    let why = match node.expr().rules().does(node.item().definition) {
+        Does::Callback(_) => "has no partial for that argument; give it one by define_partial",
+        Does::Formula(_) => {
+            "uses a gamma function, or a callback with no partial, on that argument"
+        }
+        _ => "has no slope among the built-ins",
+    };
+    at(node, format!("cannot differentiate: {} {why}", quoted(node.token())))
+}
+
+pub fn lacks(node: Node, what: &str) -> Error {
+    at(
+        node,
+        format!(
+            "the grammar has no {what}, which the derivative of {} needs",
+            quoted(node.token())
+        ),
+    )
+}
+
+/// What the `math` dialect calls it.
+pub fn noun(builtin: Builtin, operands: u32) -> String {
+    let math = Grammar::math();
+    let row = math.rules().row_for(builtin, operands);
+    row.map_or("such operation".into(), |row| format!("counterpart of {}", quoted(&*row.spelling)))
+}
+
+fn at(node: Node, message: String) -> Error {
+    Error::at(Status::NotDifferentiable, &*node.expr().text, node.origin(), message)
+}
+
+pub fn too_large() -> Error {
+    Error::new(
+        Status::OutputTooLarge,
+        format!("the derivative would add more than {MOST_ADDED} nodes"),
+    )
+}
+
+pub fn bad_variable(by: &str, problem: &str) -> Error {
+    Error::new(
+        Status::InvalidArgument,
+        format!("cannot differentiate by {}: {problem}", quoted(by)),
+    )
+}
+
+/// The `p` and the `1` of `p[1]`.
+pub fn element(by: &str) -> Option<(&str, &str)> {
+    by.strip_suffix(']')?.rsplit_once('[')
+}

@@ -1,0 +1,273 @@
+//! Makes a formula of a term. Locals are assigned first, in order, and all else is written out in full.
+
+use super::messages::{self, MOST_ADDED};
+use super::terms::{Form, ONE, Role, Term, Terms, ZERO};
+use crate::compile::code::Operand;
+use crate::error::Result;
+use crate::expr::writer::Writer;
+use crate::expr::{Expr, Node};
+use crate::grammar::operations::{ASSIGN, Builtin, IF, SEQUENCE, Strict};
+use crate::grammar::row::{Category, Does, Row};
+use crate::grammar::table::Id;
+use crate::parse::{Item, NodeKind};
+use crate::system::hash::{self, Map};
+use crate::system::memory::{self, TryPush};
+use alloc::string::String;
+use alloc::vec::Vec;
+
+/// A name of the formula.
+pub struct Input<'a> {
+    pub node: Node<'a>,
+    /// It has a value. Otherwise it is a local, which may or may not shadow an input.
+    pub is_certain: bool,
+}
+
+pub fn formula(
+    expr: &Expr,
+    terms: &Terms,
+    inputs: &[Input],
+    by: &str,
+    root: Operand,
+) -> Result<Expr> {
+    let rules = expr.rules();
+    let has_locals =
+        [ASSIGN, SEQUENCE].iter().all(|&it| rules.operator_for(Category::Infix, it).is_some());
+    let (locals, read) =
+        plan(terms, inputs.len(), root, has_locals, expr.nodes().len() + MOST_ADDED)?;
+    let mut taken = Map::default();
+    for (input, _) in
+        inputs.iter().zip(&read).filter(|&(input, &is_read)| input.is_certain || is_read)
+    {
+        hash::insert(&mut taken, memory::copy(input.node.token())?, 0)?;
+    }
+    hash::insert(&mut taken, memory::copy(by)?, 0)?;
+
+    let room = &mut Default::default();
+    let (out, names, rows) = (Writer::new(expr, room)?, Map::default(), Vec::new());
+    let mut printer = Printer { expr, terms, inputs, out, names, taken, rows };
+    // An assignment that is skipped leaves a name the value of its input, or NaN, as the formula does.
+    for (input, _) in
+        inputs.iter().zip(read).filter(|&(input, is_read)| is_read && !input.is_certain)
+    {
+        let node = input.node;
+        printer.write(ZERO, node)?;
+        printer.out.builder.add(node.item(), node.origin())?;
+        printer.write(ZERO, node)?;
+        printer.operation(ASSIGN, 2, node)?;
+        printer.write(ZERO, node)?;
+        printer.operation(IF, 3, node)?;
+        printer.join(node)?;
+    }
+    locals.into_iter().try_for_each(|index| printer.assign(index))?;
+    printer.write(root, expr.root())?;
+    printer.join(expr.root())?;
+    Ok(printer.out.finish())
+}
+
+/// The terms that become locals, and for each input whether it is read.
+fn plan(
+    terms: &Terms,
+    inputs: usize,
+    root: Operand,
+    has_locals: bool,
+    most: usize,
+) -> Result<(Vec<u32>, Vec<bool>)> {
+    let (mut uses, mut read) =
+        (memory::filled(0_usize, terms.all.len())?, memory::filled(false, inputs)?);
+    let (mut locals, mut nodes) = (Vec::new(), 0_usize);
+    let mut count = |uses: &mut [usize], x: Operand, times: usize| match x {
+        Operand::Register(term) => uses[term as usize] = uses[term as usize].saturating_add(times),
+        leaf => {
+            nodes = nodes.saturating_add(times);
+            if let Operand::Input(input) = leaf {
+                read[input as usize] = true;
+            }
+        }
+    };
+    count(&mut uses, root, 1);
+    let mut inner = 0_usize;
+    for (index, term) in terms.all.iter().enumerate().rev() {
+        let mut times = uses[index];
+        let is_local = match term.role {
+            Role::Plain => false,
+            Role::Local(_) => times > 0,
+            _ => times > 1 && !term.is_small(),
+        };
+        if is_local && has_locals {
+            locals.try_push(index as u32)?;
+            (inner, times) = (inner.saturating_add(times).saturating_add(3), 1);
+            term.calls_if.into_iter().for_each(|condition| count(&mut uses, condition, 1));
+        }
+        inner = inner.saturating_add(times);
+        let operands = terms.operands(term.as_typed.as_ref().unwrap_or(&term.operands));
+        operands.iter().filter(|_| times > 0).for_each(|&x| count(&mut uses, x, times));
+    }
+    locals.reverse();
+    if nodes.saturating_add(inner) > most { Err(messages::too_large()) } else { Ok((locals, read)) }
+}
+
+struct Printer<'a> {
+    expr: &'a Expr,
+    terms: &'a Terms,
+    inputs: &'a [Input<'a>],
+    out: Writer<'a>,
+    /// Of the terms that have been assigned.
+    names: Map<u32, String>,
+    /// The names in use, each with the last number that was tried after it.
+    taken: Map<String, usize>,
+    /// The rows that have been looked up.
+    rows: Vec<(Builtin, u32, Id)>,
+}
+
+impl<'a> Printer<'a> {
+    fn assign(&mut self, index: u32) -> Result {
+        let term = &self.terms.all[index as usize];
+        let (node, name) = (self.node(term.node), self.fresh_name(term.role)?);
+        self.out.name(&name, Id::NONE, node.origin())?;
+        // Out here, the host must still be called only where the formula would call it.
+        let condition = term.calls_if.filter(|&condition| condition != ONE);
+        condition.map_or(Ok(()), |condition| self.write(condition, node))?;
+        self.write(Operand::Register(index), node)?;
+        if condition.is_some() {
+            self.write(ZERO, node)?;
+            self.operation(IF, 3, node)?;
+        }
+        self.operation(ASSIGN, 2, node)?;
+        hash::insert(&mut self.names, index, name)?;
+        self.join(node)
+    }
+
+    fn fresh_name(&mut self, role: Role) -> Result<String> {
+        let rules = self.expr.rules();
+        let own =
+            |node| Some(self.node(node).token()).filter(|it| rules.is_name(it) && it.len() < 64);
+        let base = match role {
+            Role::Local(node) => own(node).unwrap_or("t").into(),
+            Role::SlopeOf(node) => format!("d{}", own(node).unwrap_or("t")),
+            _ => String::from("t"),
+        };
+        let is_free = |name: &String| {
+            let mut rows = rules.table.candidates(name.as_bytes());
+            !self.taken.contains_key(name)
+                && !rows.any(|(_, row)| rules.spells(row, name.as_bytes()))
+        };
+        let (mut name, mut number) = (base.clone(), self.taken.get(&base).copied().unwrap_or(0));
+        while !is_free(&name) {
+            number += 1;
+            name = format!("{base}{number}");
+        }
+        hash::insert(&mut self.taken, name.clone(), 0)?;
+        Ok(hash::insert(&mut self.taken, base, number).and(Ok(name))?)
+    }
+
+    /// Makes one sequence of the statements so far.
+    fn join(&mut self, node: Node) -> Result {
+        if self.out.builder.roots() == 2 { self.operation(SEQUENCE, 2, node) } else { Ok(()) }
+    }
+
+    fn write(&mut self, root: Operand, node: Node<'a>) -> Result {
+        // Each with the node that it is for, and whether its operands have been written.
+        let mut due = Vec::new();
+        due.try_push((root, node, false))?;
+        while let Some((x, node, is_ready)) = due.pop() {
+            match x {
+                Operand::Constant(bits) if self.out.can_spell(f64::from_bits(bits)) => {
+                    self.out.literal(f64::from_bits(bits), node.origin())?
+                }
+                Operand::Constant(_) => return Err(messages::lacks(node, "prefix `-` or `/`")),
+                Operand::Input(input) => self.input(input)?,
+                Operand::Register(index) => {
+                    let (term, name) = (&self.terms.all[index as usize], self.names.get(&index));
+                    let (node, typed) = (self.node(term.node), term.as_typed.as_ref());
+                    if let Some(name) = name {
+                        self.out.name(name, Id::NONE, node.origin())?;
+                    } else if is_ready {
+                        self.term(term, node)?;
+                    } else {
+                        due.try_push((x, node, true))?;
+                        let mut operands =
+                            self.terms.operands(typed.unwrap_or(&term.operands)).iter().rev();
+                        operands.try_for_each(|&x| due.try_push((x, node, false)))?;
+                        if let (Form::Element(array), None) = (term.form, typed) {
+                            self.input(array)?;
+                        }
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn input(&mut self, input: u32) -> Result {
+        let node = self.inputs[input as usize].node;
+        self.out.builder.add(node.item(), node.origin())
+    }
+
+    fn term(&mut self, term: &Term, node: Node) -> Result {
+        let count = term.operands.len() as u32;
+        let strict = match term.form {
+            _ if term.as_typed.is_some() => {
+                return self.out.builder.add(node.item(), node.origin());
+            }
+            Form::Unary(operation) => Strict::Unary(operation),
+            Form::Binary(operation) => Strict::Binary(operation),
+            Form::Fma => Strict::Fma,
+            Form::Choice => return self.operation(IF, 3, node),
+            Form::Element(_) => return self.add(NodeKind::Subscript, Id::NONE, 2, node),
+            Form::Call(callback) => {
+                let wanted = self.terms.callbacks[callback as usize].identity();
+                let is_it =
+                    |row: &Row| matches!(&row.does, Does::Callback(it) if it.identity() == wanted);
+                let id = self
+                    .find(count, is_it)
+                    .ok_or_else(|| messages::lacks(node, "name for a callback"))?;
+                return self.row(id, count, node);
+            }
+        };
+        self.operation(Builtin::Strict(strict), count, node)
+    }
+
+    fn operation(&mut self, builtin: Builtin, count: u32, node: Node) -> Result {
+        if let Some(&(.., id)) = self.rows.iter().find(|it| (it.0, it.1) == (builtin, count)) {
+            return self.row(id, count, node);
+        }
+        let is_it = |row: &Row| match (row.builtin(), builtin) {
+            (Some(Builtin::Strict(Strict::Chain(own))), Builtin::Strict(Strict::Binary(it))) => {
+                own == it
+            }
+            (own, _) => own == Some(builtin),
+        };
+        let id = self
+            .find(count, is_it)
+            .ok_or_else(|| messages::lacks(node, &messages::noun(builtin, count)))?;
+        self.rows.try_push((builtin, count, id))?;
+        self.row(id, count, node)
+    }
+
+    /// An operator goes before a function.
+    fn find(&self, count: u32, is_it: impl Fn(&Row) -> bool) -> Option<Id> {
+        let rows =
+            self.expr.rules().table.rows().filter(|(_, row)| row.accepts(count) && is_it(row));
+        rows.min_by_key(|(_, row)| !row.category.is_operator()).map(|(id, _)| id)
+    }
+
+    fn row(&mut self, id: Id, count: u32, node: Node) -> Result {
+        let kind = match self.expr.rules().table[id].category {
+            Category::Prefix => NodeKind::Prefix,
+            Category::Postfix => NodeKind::Postfix,
+            Category::Infix if count == 3 => NodeKind::Conditional,
+            Category::Infix => NodeKind::Infix,
+            _ => NodeKind::Call,
+        };
+        self.add(kind, id, count, node)
+    }
+
+    fn add(&mut self, kind: NodeKind, definition: Id, operands: u32, node: Node) -> Result {
+        let span = node.origin().before();
+        self.out.builder.add(Item { kind, definition, operands, span }, node.origin())
+    }
+
+    fn node(&self, index: u32) -> Node<'a> {
+        self.expr.node(index as usize).expect("it is one of the formula's")
+    }
+}

@@ -1,0 +1,180 @@
+//! Works slopes out as a person would: numbers are gathered in front, equal factors become a power,
+//! and equal summands a multiple. It looks at only a few of each, so every step takes constant time.
+
+use super::terms::{Form, ONE, Terms, ZERO, number};
+use crate::compile::code::Operand;
+use crate::error::Result;
+use crate::eval::slopes::Algebra;
+use crate::grammar::operations::{Binary, Unary};
+use alloc::vec::Vec;
+
+/// The most times that one step takes a term apart.
+const REACH: usize = 8;
+
+/// `above / below`, times each factor to its power.
+struct Product {
+    above: f64,
+    below: f64,
+    factors: Vec<(Operand, i32)>,
+}
+
+impl Algebra for Terms {
+    type Value = Operand;
+
+    fn number(value: f64) -> Operand {
+        number(value)
+    }
+
+    fn unary(&mut self, operation: Unary, x: Operand) -> Result<Operand> {
+        match operation {
+            Unary::Neg => self.binary(Binary::Mul, number(-1.0), x),
+            _ => self.make(Form::Unary(operation), &[x]),
+        }
+    }
+
+    fn binary(&mut self, operation: Binary, x: Operand, y: Operand) -> Result<Operand> {
+        match (operation, exponent(y)) {
+            (Binary::Add, _) => self.sum(&[(x, 1.0), (y, 1.0)]),
+            (Binary::Sub, _) => self.sum(&[(x, 1.0), (y, -1.0)]),
+            (Binary::Mul, _) => self.write(&self.factorise(&[(x, 1), (y, 1)])),
+            (Binary::Div, _) => self.write(&self.factorise(&[(x, 1), (y, -1)])),
+            (Binary::Pow, Some(power)) => self.write(&self.factorise(&[(x, power)])),
+            // The slopes use it on truth values alone.
+            (Binary::BitAnd, _) => self.choice(x, [y, ZERO]),
+            _ => self.make(Form::Binary(operation), &[x, y]),
+        }
+    }
+}
+
+fn exponent(x: Operand) -> Option<i32> {
+    x.number().filter(|&it| f64::from(it as i8) == it).map(|it| it as i32)
+}
+
+impl Terms {
+    fn factorise(&self, parts: &[(Operand, i32)]) -> Product {
+        let mut product = Product { above: 1.0, below: 1.0, factors: Vec::new() };
+        let (mut due, mut reach) = (Vec::from_iter(parts.iter().rev().copied()), REACH);
+        while let Some((x, power)) = due.pop() {
+            let is_single = power.abs() == 1;
+            match self.parts(x).filter(|_| reach > 0) {
+                Some((Form::Unary(Unary::Neg), &[x])) if is_single => {
+                    due.extend([(x, power), (number(-1.0), 1)])
+                }
+                Some((Form::Binary(Binary::Mul), &[x, y])) if is_single => {
+                    due.extend([(y, power), (x, power)])
+                }
+                Some((Form::Binary(Binary::Div), &[x, y])) if is_single => {
+                    due.extend([(y, -power), (x, power)])
+                }
+                Some((Form::Binary(Binary::Pow), &[x, y]))
+                    if power.abs() < 128 && exponent(y).is_some() =>
+                {
+                    due.extend(exponent(y).map(|own| (x, power * own)))
+                }
+                _ => {
+                    product.multiply(x, power);
+                    continue;
+                }
+            }
+            reach -= 1;
+        }
+        product.factors.retain(|&(_, power)| power != 0);
+        product.factors.sort_by_key(|&(x, _)| (self.size(x), x));
+        product
+    }
+
+    fn write(&mut self, product: &Product) -> Result<Operand> {
+        let (mut above, mut below) = (product.above * product.below.signum(), product.below.abs());
+        if above == 0.0 {
+            return Ok(ZERO);
+        } else if above % below == 0.0 {
+            (above, below) = (above / below, 1.0);
+        } else if below % above == 0.0 {
+            (above, below) = (above.signum(), below / above.abs());
+        }
+        let mut sides = [number(above), number(below)];
+        for &(x, power) in &product.factors {
+            let side = &mut sides[usize::from(power < 0)];
+            let factor = match power.abs() {
+                1 => x,
+                size => self.make(Form::Binary(Binary::Pow), &[x, number(size.into())])?,
+            };
+            *side = match side.number() {
+                Some(1.0) => factor,
+                Some(-1.0) => self.make(Form::Unary(Unary::Neg), &[factor])?,
+                _ => self.make(Form::Binary(Binary::Mul), &[*side, factor])?,
+            };
+        }
+        if sides[1] == ONE { Ok(sides[0]) } else { self.make(Form::Binary(Binary::Div), &sides) }
+    }
+
+    /// Each part has the sign 1 or -1.
+    fn sum(&mut self, parts: &[(Operand, f64)]) -> Result<Operand> {
+        let mut summands: Vec<Product> = Vec::new();
+        let (mut due, mut reach) = (Vec::from_iter(parts.iter().rev().copied()), REACH / 2);
+        while let Some((x, sign)) = due.pop() {
+            if let Some((Form::Binary(operation @ (Binary::Add | Binary::Sub)), &[x, y])) =
+                self.parts(x)
+                && reach > 0
+            {
+                due.extend([(y, if operation == Binary::Add { sign } else { -sign }), (x, sign)]);
+                reach -= 1;
+                continue;
+            }
+            let new = self.factorise(&[(number(sign), 1), (x, 1)]);
+            match summands.iter_mut().find(|old| old.is_like(&new)) {
+                Some(old) => old.add(&new),
+                None => summands.push(new),
+            }
+        }
+        summands.retain(|summand| summand.above != 0.0);
+        // A sum starts with no minus if it can.
+        let first = summands.iter().position(|summand| !summand.is_negative()).unwrap_or(0);
+        if summands.is_empty() {
+            return Ok(ZERO);
+        }
+        let mut total = self.write(&summands.remove(first))?;
+        for mut summand in summands {
+            let operation = if summand.is_negative() { Binary::Sub } else { Binary::Add };
+            (summand.above, summand.below) = (summand.above.abs(), summand.below.abs());
+            let next = self.write(&summand)?;
+            total = self.make(Form::Binary(operation), &[total, next])?;
+        }
+        Ok(total)
+    }
+}
+
+impl Product {
+    fn multiply(&mut self, x: Operand, power: i32) {
+        let side = if power < 0 { &mut self.below } else { &mut self.above };
+        // A number is gathered only if that neither overflows nor underflows.
+        let gathered = x.number().filter(|_| power.abs() == 1).map(|it| (it, *side * it));
+        match gathered {
+            Some((own, both)) if both.is_normal() || own == 0.0 && power > 0 => *side = both,
+            _ => match self.factors.iter_mut().find(|old| old.0 == x && x.number().is_none()) {
+                Some(old) => old.1 += power,
+                None => self.factors.push((x, power)),
+            },
+        }
+    }
+
+    fn is_negative(&self) -> bool {
+        (self.above < 0.0) != (self.below < 0.0)
+    }
+
+    fn is_like(&self, other: &Product) -> bool {
+        let is_moderate = |it: &Product| {
+            [it.above, it.below].iter().all(|it| (1e-100..1e100).contains(&it.abs()))
+        };
+        self.factors == other.factors && is_moderate(self) && is_moderate(other)
+    }
+
+    fn add(&mut self, other: &Product) {
+        if self.below == other.below {
+            self.above += other.above;
+        } else {
+            self.above = self.above * other.below + other.above * self.below;
+            self.below *= other.below;
+        }
+    }
+}

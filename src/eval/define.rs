@@ -1,0 +1,214 @@
+//! Defines a function by a formula: checks its body, and binds it.
+
+use super::calculate;
+use super::messages;
+use super::scope::{Binding, Scope};
+use crate::error::{Error, Result, Span, Status, quoted};
+use crate::expr::kinds::{self, Kind};
+use crate::expr::{Expr, Node, Usage};
+use crate::grammar::Grammar;
+use crate::grammar::formula::{Formula, Gives, MOST_OPERATIONS, Step};
+use crate::grammar::meaning::Meaning;
+use crate::grammar::operations::{Assignment, Builtin, Strict};
+use crate::grammar::row::Does;
+use crate::parse::head;
+use crate::parse::{NodeKind, number};
+use crate::system::hash::{self, Map};
+use crate::system::memory::{self, OutOfMemory, TryPush};
+use alloc::vec::Vec;
+use core::fmt::Write;
+
+impl Grammar {
+    /// Adds or changes a function, given as in `gauss(x, s) = exp(-(x / s)^2 / 2)`.
+    ///
+    /// The body sees its parameters, its own locals and the constants. It is bound now, so later
+    /// changes do not reach it, and a name that is being redefined has its old meaning there.
+    pub fn define_formula(&mut self, definition: &str) -> Result {
+        self.rules().check_length(definition.len())?;
+        let head = head::read(self.rules(), definition)?;
+        let names = memory::collect(head.parameters.iter().map(|span| span.of(definition)))?;
+        // With spaces for the head, the body keeps its place.
+        let body = memory::written(|out| {
+            let blank = |byte| if matches!(byte, b'\n' | b'\r') { char::from(byte) } else { ' ' };
+            definition[..head.end].bytes().try_for_each(|byte| out.write_char(blank(byte)))?;
+            out.write_str(&definition[head.end..])
+        })?;
+        let placed = |error: Error| match error.span() {
+            Some(span) => error.placed(definition.as_bytes(), Span::new(span.start, span.end)),
+            None => error,
+        };
+        let formula = bind(self, &body, &names, &head.parameters).map_err(placed)?;
+        let count = formula.parameters;
+        self.define_function(head.name.of(definition), count..=count, Meaning::formula(formula))
+            .map_err(|error| error.placed(definition.as_bytes(), head.name))
+    }
+}
+
+fn bind(grammar: &Grammar, body: &str, names: &[&str], spans: &[Span]) -> Result<Formula> {
+    let room = &mut Default::default();
+    let mut scope = Scope::new(room);
+    for (&name, &span) in names.iter().zip(spans) {
+        if scope.get(name).is_some() {
+            let message = format!("the parameter {} is named twice", quoted(name));
+            return Err(Error::at(Status::InvalidDefinition, body, span, message));
+        }
+        scope.bind(name, Binding::Input(0))?;
+    }
+    let expr = grammar.parse(body)?;
+    calculate::check(grammar.rules(), body, &scope, &[0.0])?;
+    let mut binder = Binder::default();
+    names.iter().try_for_each(|name| binder.slot(name, true).map(drop))?;
+    (0..names.len() as u32).rev().try_for_each(|slot| binder.first.try_push(Step::Put(slot)))?;
+    binder.run(&expr)?;
+    let given = expr.told(|node| scope.get(node.token()).and(Some(Kind::Any)))?;
+    let gives = match kinds::infer(&given)?.last() {
+        Some(Kind::Truth) => Gives::Truth,
+        Some(Kind::Any) => Gives::TruthOfTruths,
+        _ => Gives::Number,
+    };
+    binder.finish(names.len() as u32, gives)
+}
+
+#[derive(Default)]
+struct Binder<'a> {
+    /// The steps that set the slots up, and those of the body.
+    first: Vec<Step>,
+    steps: Vec<Step>,
+    names: Map<&'a str, Slot>,
+    slots: u32,
+    operations: usize,
+    /// How many enclosing branches may be skipped.
+    depth: u32,
+}
+
+#[derive(Clone, Copy)]
+struct Slot {
+    number: u32,
+    /// It has a value from the start.
+    is_set: bool,
+    varies: bool,
+}
+
+impl<'a> Binder<'a> {
+    fn run(&mut self, expr: &'a Expr) -> Result {
+        for visit in expr.tour() {
+            let node = visit.node;
+            if let Some(lazy) = node.lazy().filter(|_| !visit.is_first()) {
+                self.depth = self.depth + u32::from(visit.done == 1) - u32::from(visit.is_last());
+                if !visit.is_last() {
+                    self.push(Step::Continue(lazy, visit.done))?;
+                }
+            }
+            if visit.is_last() {
+                self.node(node)?;
+            }
+            if self.cost() > MOST_OPERATIONS {
+                return Err(messages::expands_too_far(&expr.text, node.origin()));
+            }
+        }
+        Ok(())
+    }
+
+    /// Calls that only hand their arguments on count too, or they could fill the memory.
+    fn cost(&self) -> usize {
+        self.operations.max(self.steps.len() / 8)
+    }
+
+    fn push(&mut self, step: Step) -> Result {
+        Ok(self.steps.try_push(step)?)
+    }
+
+    fn operation(&mut self, step: Step) -> Result {
+        self.operations += 1;
+        self.push(step)
+    }
+
+    fn node(&mut self, node: Node<'a>) -> Result {
+        let (rules, count) = (node.expr().rules(), node.operands());
+        match (self.names.get(node.token()), rules.does(node.item().definition)) {
+            _ if node.kind() == NodeKind::Number => {
+                let literal = node.token().as_bytes();
+                self.push(Step::Number(
+                    number::value(rules, literal),
+                    number::as_whole(rules, literal),
+                ))
+            }
+            _ if node.usage() == Some(Usage::Written) => Ok(()),
+            (Some(slot), _) if node.usage().is_some() => self.push(Step::Get(slot.number)),
+            (_, &Does::Constant(value)) => self.push(Step::Constant(value)),
+            (_, &Does::Builtin(Builtin::Strict(it))) => self.operation(Step::Strict(it, count)),
+            (_, &Does::Builtin(Builtin::Lazy(lazy))) => self.operation(Step::End(lazy)),
+            (_, &Does::Builtin(Builtin::Assignment(assignment))) => self.assign(node, assignment),
+            (_, Does::Callback(callback)) => self.operation(Step::Call(callback.clone(), count)),
+            (_, Does::Formula(formula)) => self.expand(formula),
+            _ => Err(messages::not_computable(rules, &node.expr().text, node.item())),
+        }
+    }
+
+    fn assign(&mut self, node: Node<'a>, assignment: Assignment) -> Result {
+        let (target, rules) = (node.child(0), node.expr().rules());
+        let mut slot = match self.names.get(target.token()) {
+            Some(&slot) => slot,
+            None => {
+                let shadowed = rules.constant(target.item().definition);
+                let slot = self.slot(target.token(), shadowed.is_some())?;
+                // On integers a constant may be an error, so it is read only if it can show.
+                if let Some(value) =
+                    shadowed.filter(|_| self.depth > 0 || assignment != Assignment::Plain)
+                {
+                    self.first.try_push(Step::Constant(value))?;
+                    self.first.try_push(Step::Put(slot.number))?;
+                }
+                slot
+            }
+        };
+        if self.depth > 0 && !slot.varies {
+            slot.varies = true;
+            hash::insert(&mut self.names, target.token(), slot)?;
+            self.first.try_push(Step::Vary(slot.number, slot.is_set))?;
+        }
+        let is_postfix = node.kind() == NodeKind::Postfix;
+        if is_postfix {
+            self.push(Step::Get(slot.number))?;
+        }
+        if let Assignment::ByOne(_) = assignment {
+            self.push(Step::Constant(1.0))?;
+        }
+        if let Assignment::Compound(operation) | Assignment::ByOne(operation) = assignment {
+            self.operation(Step::Strict(Strict::Binary(operation), 2))?;
+        }
+        self.push(Step::Put(slot.number))?;
+        if is_postfix { Ok(()) } else { self.push(Step::Get(slot.number)) }
+    }
+
+    fn slot(&mut self, name: &'a str, is_set: bool) -> Result<Slot> {
+        let slot = Slot { number: self.slots, is_set, varies: false };
+        self.slots += 1;
+        Ok(hash::insert(&mut self.names, name, slot).and(Ok(slot))?)
+    }
+
+    /// The callee's steps, on slots of their own.
+    fn expand(&mut self, callee: &Formula) -> Result {
+        let first = self.slots;
+        self.steps.try_reserve(callee.steps.len()).map_err(OutOfMemory::from)?;
+        self.steps.extend(callee.steps.iter().map(|step| match *step {
+            Step::Get(slot) => Step::Get(first + slot),
+            Step::Put(slot) => Step::Put(first + slot),
+            Step::Vary(slot, is_set) => Step::Vary(first + slot, is_set),
+            ref other => other.clone(),
+        }));
+        (self.slots, self.operations) = (first + callee.slots, self.operations + callee.operations);
+        Ok(())
+    }
+
+    fn finish(self, parameters: u32, gives: Gives) -> Result<Formula> {
+        let (operations, slots) = (self.cost(), self.slots);
+        let steps = memory::collect(self.first.into_iter().chain(self.steps))?;
+        let callbacks = || {
+            steps.iter().filter_map(|it| if let Step::Call(it, _) = it { Some(it) } else { None })
+        };
+        let (calls_back, has_effect) =
+            (callbacks().next().is_some(), callbacks().any(|it| !it.pure));
+        Ok(Formula { steps, parameters, slots, operations, calls_back, has_effect, gives })
+    }
+}

@@ -1,0 +1,162 @@
+//! The slope of each primitive. Both the written derivative and the gradient follow these.
+//!
+//! A slope is in RPN. `x` and `y` are the operands, and `r` is the result. `s` is the slope that
+//! the chain rule brings: the operand's going forward, and the result's going back.
+
+use crate::error::Result;
+use crate::grammar::operations::{Binary, Unary};
+use core::f64::consts::FRAC_2_SQRT_PI;
+
+#[rustfmt::skip]
+macro_rules! word {
+    (x) => { Word::Operand(0) };
+    (y) => { Word::Operand(1) };
+    (r) => { Word::Result };
+    (s) => { Word::Slope };
+    (+) => { Word::Binary(Binary::Add) };
+    (-) => { Word::Binary(Binary::Sub) };
+    (*) => { Word::Binary(Binary::Mul) };
+    (/) => { Word::Binary(Binary::Div) };
+    (^) => { Word::Binary(Binary::Pow) };
+    (==) => { Word::Binary(Binary::Eq) };
+    (>) => { Word::Binary(Binary::Gt) };
+    (<=) => { Word::Binary(Binary::Le) };
+    (>=) => { Word::Binary(Binary::Ge) };
+    (and) => { Word::Binary(Binary::BitAnd) };
+    (ldexp) => { Word::Binary(Binary::Ldexp) };
+    ($function:ident) => { Word::Unary(Unary::$function) };
+    ($number:tt) => { Word::Number($number as f64) };
+}
+
+macro_rules! rpn {
+    ($($word:tt)+) => { &[$(word!($word)),+] };
+}
+
+pub fn of_unary(operation: Unary) -> Slope {
+    use Unary::*;
+    Slope::Is(match operation {
+        Neg => rpn!(s Neg),
+        Abs => rpn!(s x Sign *),
+        Sqrt => rpn!(s 2 r * /),
+        Cbrt => rpn!(s 3 r 2 ^ * /),
+        Exp => rpn!(s r *),
+        Exp2 => rpn!(s 2 Log * r *),
+        Expm1 => rpn!(s x Exp *),
+        Log => rpn!(s x /),
+        Log2 => rpn!(s x 2 Log * /),
+        Log10 => rpn!(s x 10 Log * /),
+        Log1p => rpn!(s 1 x + /),
+        Sin => rpn!(s x Cos *),
+        Cos => rpn!(s Neg x Sin *),
+        Tan => rpn!(s 1 r 2 ^ + *),
+        Asin => rpn!(s 1 x 2 ^ - Sqrt /),
+        Acos => rpn!(s Neg 1 x 2 ^ - Sqrt /),
+        Atan => rpn!(s 1 x 2 ^ + /),
+        Sinh => rpn!(s x Cosh *),
+        Cosh => rpn!(s x Sinh *),
+        // Far from 0, `1 - r^2` would have no right digit.
+        Tanh => rpn!(s x Cosh 2 ^ /),
+        Asinh => rpn!(s x 2 ^ 1 + Sqrt /),
+        Acosh => rpn!(s x 2 ^ 1 - Sqrt /),
+        Atanh => rpn!(s 1 x 2 ^ - /),
+        Erf => rpn!(s (FRAC_2_SQRT_PI) * x 2 ^ Neg Exp *),
+        Erfc => rpn!(s (-FRAC_2_SQRT_PI) * x 2 ^ Neg Exp *),
+        Floor | Ceil | Trunc | Round | Rint | Logb | Sign | BitNot => return Slope::Flat,
+        IsNan | IsInf | IsFinite | SignBit => return Slope::Flat,
+        Tgamma | Lgamma | Factorial => return Slope::Unknown,
+    })
+}
+
+/// By `x`, and by `y`.
+pub fn of_binary(operation: Binary) -> [Slope; 2] {
+    use {Binary::*, Slope::*};
+    let one_of = |first| [If(first, rpn!(s)), Unless(first, rpn!(s))];
+    match operation {
+        Add => [Is(rpn!(s)), Is(rpn!(s))],
+        Sub => [Is(rpn!(s)), Is(rpn!(s Neg))],
+        Mul => [Is(rpn!(s y *)), Is(rpn!(x s *))],
+        Div => [Is(rpn!(s y /)), Is(rpn!(s y / r * Neg))],
+        Pow => [
+            Unless(rpn!(y 0 ==), rpn!(s y * x y 1 - ^ *)),
+            Unless(rpn!(x 0 == y 0 > and), rpn!(s r * x Log *)),
+        ],
+        Fmod | Mod | Remainder => [Is(rpn!(s)), Is(rpn!(s r x - y / *))],
+        Min => one_of(rpn!(x y <=)),
+        Max => one_of(rpn!(x y >=)),
+        Fmin | Fmax => one_of(rpn!(r x ==)),
+        Fdim => [If(rpn!(x y >), rpn!(s)), If(rpn!(x y >), rpn!(s Neg))],
+        Atan2 => [Is(rpn!(s x 2 ^ y 2 ^ + / y *)), Is(rpn!(s x 2 ^ y 2 ^ + / x * Neg))],
+        Hypot => [Unless(rpn!(r 0 ==), rpn!(s x r / *)), Unless(rpn!(r 0 ==), rpn!(s y r / *))],
+        CopySign => [Is(rpn!(s x Sign * r Sign *)), Flat],
+        NextAfter => [Is(rpn!(s)), Flat],
+        Ldexp => [Is(rpn!(s y ldexp)), Flat],
+        FloorDiv | Lt | Le | Gt | Ge | Eq | Ne | BitAnd | BitOr | BitXor | Shl | Shr => {
+            [Flat, Flat]
+        }
+    }
+}
+
+pub const OF_FMA: [Slope; 3] = [Slope::Is(rpn!(s y *)), Slope::Is(rpn!(x s *)), Slope::Is(rpn!(s))];
+/// Of a callback, where `x` is what its partial gives.
+pub const TIMES_X: Rpn = rpn!(s x *);
+/// Of `x ? y : z`.
+pub const OF_CHOICE: [Slope; 3] =
+    [Slope::Flat, Slope::If(rpn!(x), rpn!(s)), Slope::Unless(rpn!(x), rpn!(s))];
+
+#[derive(Clone, Copy)]
+pub enum Slope {
+    /// A step, which adds exactly 0.
+    Flat,
+    Unknown,
+    Is(Rpn),
+    /// The second where the first is true. Elsewhere the operand is unused, and adds exactly 0.
+    If(Rpn, Rpn),
+    Unless(Rpn, Rpn),
+}
+
+pub type Rpn = &'static [Word];
+
+#[derive(Clone, Copy)]
+pub enum Word {
+    Operand(usize),
+    Result,
+    Slope,
+    Number(f64),
+    Unary(Unary),
+    Binary(Binary),
+}
+
+/// The operands and the result of one operation, and the slope that the chain rule brings.
+pub struct Place<'a, V> {
+    pub operands: &'a [V],
+    pub result: V,
+    pub slope: V,
+}
+
+/// What slopes are worked out in.
+pub trait Algebra {
+    type Value: Copy;
+
+    fn number(number: f64) -> Self::Value;
+    fn unary(&mut self, operation: Unary, x: Self::Value) -> Result<Self::Value>;
+    fn binary(&mut self, operation: Binary, x: Self::Value, y: Self::Value) -> Result<Self::Value>;
+
+    fn work_out(&mut self, words: Rpn, place: &Place<Self::Value>) -> Result<Self::Value> {
+        let (mut stack, mut len) = ([place.slope; 5], 0);
+        for &word in words {
+            let (taken, value) = match word {
+                Word::Operand(position) => (0, place.operands[position]),
+                Word::Result => (0, place.result),
+                Word::Slope => (0, place.slope),
+                Word::Number(number) => (0, Self::number(number)),
+                Word::Unary(operation) => (1, self.unary(operation, stack[len - 1])?),
+                Word::Binary(operation) => {
+                    (2, self.binary(operation, stack[len - 2], stack[len - 1])?)
+                }
+            };
+            len = len + 1 - taken;
+            stack[len - 1] = value;
+        }
+        Ok(stack[0])
+    }
+}
