@@ -61,7 +61,9 @@ pub fn formula(
     locals.into_iter().try_for_each(|index| printer.assign(index))?;
     printer.write(root, expr.root())?;
     printer.join(expr.root())?;
-    Ok(printer.out.finish())
+    let mut formula = printer.out.finish();
+    formula.has_tight_powers = true;
+    Ok(formula)
 }
 
 /// The terms that become locals, and for each input whether it is read.

@@ -109,6 +109,7 @@ impl<'r> Builder<'r> {
             entries: self.entries,
             children: self.children,
             given: Vec::new(),
+            has_tight_powers: false,
         }
     }
 }

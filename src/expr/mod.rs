@@ -31,6 +31,8 @@ pub struct Expr {
     children: Vec<u32>,
     /// By node, what the host has said that an input holds. Most often it is empty.
     given: Vec<Option<kinds::Kind>>,
+    /// Its infix has `x^2` and not `x ^ 2`, as a derivative's has.
+    pub(crate) has_tight_powers: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -96,6 +98,7 @@ impl Expr {
             entries: memory::collect(self.entries.iter().copied())?,
             children: memory::collect(self.children.iter().copied())?,
             given: memory::collect(self.nodes().map(|node| node.usage().and_then(|_| kind(node))))?,
+            has_tight_powers: self.has_tight_powers,
         })
     }
 }

@@ -31,7 +31,8 @@ impl<'a> Writer<'a> {
     }
 
     pub fn finish(self) -> Expr {
-        self.builder.finish(&self.expr.grammar, self.text.0)
+        let has_tight_powers = self.expr.has_tight_powers;
+        Expr { has_tight_powers, ..self.builder.finish(&self.expr.grammar, self.text.0) }
     }
 
     pub fn can_spell(&self, value: f64) -> bool {

@@ -2,7 +2,7 @@
 
 use crate::expr::tour::Visit;
 use crate::grammar::characters::{continues_name, starts_name};
-use crate::grammar::operations::Builtin;
+use crate::grammar::operations::{Binary, Builtin, binary};
 use crate::grammar::quotes::Pair;
 use crate::grammar::{Rules, Scanner};
 use crate::parse::NodeKind;
@@ -35,12 +35,14 @@ impl<'a> Tokens<'a> {
     pub fn punctuate(&mut self, visit: Visit<'a>) -> fmt::Result {
         let (node, token) = (visit.node, visit.node.typed());
         let is_word = token.starts_with(starts_name);
-        let is_member = node.builtin() == Some(Builtin::Member);
+        let is_power = !is_word && node.builtin() == Some(binary(Binary::Pow));
+        let is_tight =
+            node.builtin() == Some(Builtin::Member) || is_power && node.expr().has_tight_powers;
         match (node.kind(), visit.done) {
             (kind, _) if kind.is_operand() => self.token(token),
             (NodeKind::Prefix, 0) => self.spaced(false, token, is_word),
             (NodeKind::Postfix, 1) => self.spaced(is_word, token, false),
-            (NodeKind::Infix, 1) if is_member => self.token(token),
+            (NodeKind::Infix, 1) if is_tight => self.token(token),
             (NodeKind::Infix, 1) => self.spaced(!matches!(token, "," | ";"), token, true),
             (NodeKind::Conditional, 1) => self.spaced(true, "?", true),
             (NodeKind::Conditional, 2) => self.spaced(true, ":", true),
