@@ -152,7 +152,20 @@ static void arrays_and_kinds() {
     CHECK(sy::Grammar("pandas").parse("~b").with_kinds({"b"}, kinds).kind(1) == SY_KIND_TRUTH);
 }
 
+static void definitions_and_derivatives() {
+    sy::Grammar grammar;
+    grammar.define_function("wave", [](double x) { return std::sin(x); }).define_partial("wave", 0, "cos");
+    grammar.define_formula("cube(x) = x^3");
+    CHECK(grammar.parse("cube(x)").derivative("x").write(SY_FORMAT_INFIX) == "3 * x^2");
+    sy::Program gradient = grammar.parse("p[0] * wave(x) + cube(p[1])").compile_gradient({"p[2]", "x"}, {"x", "p", "p[1]"});
+    std::vector<double> partials;
+    CHECK(gradient.eval({5, 2, 0}, partials) == 8 && partials == std::vector<double>({5, 0, 12, 12}));
+    CHECK(caught<sy::Error>([&] { grammar.define_formula("f(x) = y"); }).start() == 7);
+    CHECK(caught<sy::Error>([] { sy::parse("x!").derivative("x"); }).status() == SY_ERR_NOT_DIFFERENTIABLE);
+}
+
 int main() {
+    definitions_and_derivatives();
     arrays_and_kinds();
     unsigned_integers_and_raw_strings();
     typed_columns();

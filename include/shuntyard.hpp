@@ -10,6 +10,7 @@
 #include <exception>
 #include <initializer_list>
 #include <limits>
+#include <map>
 #include <memory>
 #include <optional>
 #include <stdexcept>
@@ -205,7 +206,14 @@ struct NameList {
         c_string(name);
         pointers.push_back(name.c_str());
         bool is_array = !name.empty() && name.back() == ']' && name.rfind("[]") + 2 != name.size();
-        width += is_array ? std::strtoul(name.c_str() + (name.rfind('[') + 1), nullptr, 10) : 1;
+        size_t open = name.rfind('['), length = is_array ? std::strtoul(&name[open + 1], nullptr, 10) : 1;
+        if (is_array) arrays[name] = arrays[name.substr(0, open)] = length;
+        width += length;
+    }
+
+    size_t width_of(const std::string &name) const {
+        auto array = arrays.find(name);
+        return array == arrays.end() ? 1 : array->second;
     }
 
     explicit NameList(const std::vector<std::string> &names) {
@@ -223,6 +231,8 @@ struct NameList {
     std::vector<const char *> pointers;
     std::vector<double> values;
     size_t width = 0;
+    // Each one's length, as "v" and as "v[3]".
+    std::map<std::string, size_t> arrays;
 };
 
 template <size_t> using Double = double;
@@ -342,7 +352,7 @@ class Program {
         return eval(values.data(), values.size());
     }
 
-    // Also fills `assigned`, in the order of Expr::names(SY_NAMES_ASSIGNED).
+    // Also fills `assigned`, in the order of Expr::names(SY_NAMES_ASSIGNED), or with a gradient's partials.
     double eval(const std::vector<double> &values, std::vector<double> &assigned) const {
         detail::check_count("values", width_, values.size());
         std::vector<double> last(assigned_);
@@ -475,6 +485,23 @@ class Expr {
                 list.width, names(SY_NAMES_ASSIGNED).size(), relay_};
     }
 
+    // As sy_expr_derivative: for reading and storing.
+    Expr derivative(std::string_view by) const {
+        return {detail::make<Handle>(context(), sy_expr_derivative, get(), detail::c_string(by).c_str()),
+                text_, relay_};
+    }
+
+    // As sy_compile_gradient: the program gives the partials in place of the assigned variables.
+    Program compile_gradient(const Names &inputs, const Names &by, uint32_t flags = 0) const {
+        detail::NameList list(inputs), wanted(by);
+        auto handle = detail::make<Program::Handle>(context(), sy_compile_gradient, get(),
+                                                    list.pointers.data(), inputs.size(),
+                                                    wanted.pointers.data(), by.size(), flags);
+        size_t partials = 0;
+        for (const std::string &name : by) partials += list.width_of(name);
+        return {std::move(handle), list.width, partials, relay_};
+    }
+
     const sy_expr *get() const noexcept { return handle_.get(); }
 
   private:
@@ -547,6 +574,18 @@ class Grammar {
     Grammar &define_function(std::string_view name, Lambda lambda, uint32_t flags = 0) {
         using Host = detail::Host<Lambda>;
         return define(sy_grammar_define_host_function, name, Host::fewest, Host::most, lambda, flags);
+    }
+
+    // As in "gauss(x, s) = exp(-(x / s)^2 / 2)".
+    Grammar &define_formula(std::string_view definition) {
+        detail::call({definition, relay_}, sy_grammar_define_formula, handle_.get(),
+                     detail::c_string(definition).c_str());
+        return *this;
+    }
+
+    // Names the function that gives a lambda's slope by one of its arguments, counted from 0.
+    Grammar &define_partial(std::string_view function, uint32_t argument, std::string_view partial) {
+        return change(sy_grammar_define_partial, function, argument, detail::c_string(partial).c_str());
     }
 
     Grammar &define_constant(std::string_view name, double value) {
