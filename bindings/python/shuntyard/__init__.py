@@ -20,6 +20,7 @@ from ._grammars.grammar import Grammar
 from ._grammars.parsed import Node
 from ._grammars.resolver import Unsigned
 from ._grammars.trace import Step
+from ._programs.gradient import Gradient
 from ._programs.program import Program
 
 __version__: str = _lib.sy_version().decode()
@@ -39,6 +40,7 @@ __all__ = [
     "Error",
     "Expr",
     "FormulaWarning",
+    "Gradient",
     "Grammar",
     "Node",
     "Program",

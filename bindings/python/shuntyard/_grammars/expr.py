@@ -27,7 +27,7 @@ class Expr:
     """A parsed formula, from `parse`. It is immutable; `str` gives it as infix."""
 
     _recipe: Recipe
-    # The text, its notation, and the arguments of each fold since.
+    # The text, its notation, and each step since: a fold's arguments, or a derivative's variable.
     _history: tuple[Any, ...]
 
     def __init__(self) -> None:
@@ -42,10 +42,10 @@ class Expr:
     @cached_property
     def _parsed(self) -> Parsed:
         """After unpickling this waits for the first use: a callback's owner is whole by then."""
-        formula, notation, *folds = self._history
+        formula, notation, *steps = self._history
         parsed = Parsed.of(Rules.of(self._recipe), formula, notation)
-        for fold in folds:
-            parsed = parsed.fold(*fold)
+        for step in steps:
+            parsed = parsed.derivative(step) if isinstance(step, str) else parsed.fold(*step)
         return parsed
 
     def write(self, notation: Notation) -> str:
@@ -65,6 +65,13 @@ class Expr:
             names.append(input_name(name, len(items) if is_array else None))
         fold = (tuple(names), tuple(numbers), string_tuple(keep, "keep"))
         return self._make(self._parsed.fold(*fold), *self._history, fold)
+
+    def derivative(self, by: str) -> Expr:
+        """The derivative by a variable, a constant, or an element such as "p[1]".
+
+        It is for reading and storing. To compute many partials, `Program.gradient` is quicker.
+        """
+        return self._make(self._parsed.derivative(by), *self._history, by)
 
     @overload
     def calculate(  # type: ignore[overload-overlap]

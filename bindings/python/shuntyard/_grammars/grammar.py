@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Literal, Union, overload
 
 from .._abi import lib
 from .._abi.calls import c_string, text
-from .._abi.errors import Error, characters
+from .._abi.errors import characters
 from .._pickles import VERSION, check_version
 from .._programs.evaluator import Evaluator
 from .._programs.program import Program, Single
@@ -58,8 +57,8 @@ class Grammar:
     ) -> None:
         """Add or change an operator. In the math dialect, + has precedence 110 and * has 120.
 
-        `meaning` is a callable, the name of a built-in, or None for conversion alone. Calls of a
-        `pure` callable may be folded or shared.
+        `meaning` is a callable, the name of a built-in or of a formula, or None for conversion
+        alone. Calls of a `pure` callable may be folded or shared.
         """
         self._change(("operator", spelling, fixity, precedence, meaning, pure))
 
@@ -77,9 +76,21 @@ class Grammar:
         default it is the built-in's, or is read from the callable's signature.
         """
         if arity is None:
-            arity = _arity_of(name, meaning)
+            is_named = isinstance(meaning, str)
+            arity = self._rules.arity(meaning) if is_named else _arity_of(name, meaning)
         fewest, most = arity if isinstance(arity, tuple) else (arity, arity)
         self._change(("function", name, fewest, most, meaning, pure))
+
+    def define_formula(self, definition: str) -> None:
+        """Add or change a function, given as in "gauss(x, s) = exp(-(x / s)^2 / 2)".
+
+        The body is bound now, so later changes do not reach it.
+        """
+        self._change(("formula", definition))
+
+    def define_partial(self, function: str, argument: int, partial: str) -> None:
+        """Name the function that gives a callable's slope by one of its arguments, from 0."""
+        self._change(("partial", function, argument, partial))
 
     def define_constant(self, name: str, value: float) -> None:
         """Add or change a constant. A variable of the same name shadows it."""
@@ -225,8 +236,6 @@ class Grammar:
 
 
 def _arity_of(name: str, meaning: Any) -> tuple[int, int | None]:
-    if isinstance(meaning, str):
-        return _arity_of_builtin(meaning)
     # A NumPy ufunc's further parameters are outputs.
     if isinstance(getattr(meaning, "nin", None), int):
         return meaning.nin, meaning.nin
@@ -237,12 +246,3 @@ def _arity_of(name: str, meaning: Any) -> tuple[int, int | None]:
     positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
     variadic = any(p.kind is p.VAR_POSITIONAL for p in parameters)
     return sum(p.default is p.empty for p in positional), None if variadic else len(positional)
-
-
-def _arity_of_builtin(builtin: str) -> tuple[int, int | None]:
-    """The library refuses every arity but the right one, and an unknown built-in whatever it is."""
-    for arity in (1, None), (3, 3), (2, 2):
-        with suppress(Error):
-            Rules.of(("empty", ("function", "f", *arity, builtin, False)))
-            return arity
-    return 1, 1

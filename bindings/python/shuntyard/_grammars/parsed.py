@@ -12,7 +12,7 @@ from typing import Any
 
 from .. import _abi
 from .._abi import lib
-from .._abi.calls import Handle, c_strings, call, choice, utf8
+from .._abi.calls import Handle, c_string, c_strings, call, choice, utf8
 from .._abi.errors import Error, FormulaWarning, Status, characters, placed, report
 from .._columns.column import ANY, STRING, TRUTH
 from .rules import Rules
@@ -72,6 +72,9 @@ class Parsed:
         given = (c_strings(names), (c_double * len(numbers))(*numbers), len(names))
         arguments = (parsed.handle, *given, c_strings(keep), len(keep))
         return Parsed(self.rules, self.source, lib.sy_expr_fold_except, *arguments)
+
+    def derivative(self, by: str) -> Parsed:
+        return Parsed(self.rules, self.source, lib.sy_expr_derivative, self.handle, c_string(by))
 
     def with_kinds(self, kinds: dict[str, int]) -> tuple[Parsed, dict[str, int]]:
         """The formula for inputs of these kinds, and what it then relies on."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,7 @@ from .. import _abi
 from .._abi import lib
 from .._abi.callbacks import callback, calling_back
 from .._abi.calls import Handle, c_string, call, choice, u32
+from .._abi.errors import Error
 from .._columns.scalars import number
 from .scanner import Scanner, scanner_callback
 
@@ -37,6 +39,14 @@ class Rules:
             getattr(rules, f"_{kind}")(*arguments)
         return rules
 
+    def arity(self, meaning: Any) -> tuple[int, int | None]:
+        """The library refuses every arity but the right one, and an unknown name whatever it is."""
+        for arity in (1, None), *((count, count) for count in (3, 2, 1, 0, *range(4, 65))):
+            with suppress(Error):
+                self.changed(("function", "f", *arity, meaning, False))
+                return arity
+        return 1, 1
+
     def entry(self, function: Any) -> Any:
         """A C function, ready for the callbacks of these rules."""
         return partial(self._calling_back, function) if self.callbacks else function
@@ -60,6 +70,14 @@ class Rules:
     def _function(self, name: str, fewest: int, most: int | None, meaning: Any, pure: bool) -> None:
         shape = u32(fewest, "arity"), _abi.SY_VARIADIC if most is None else u32(most, "arity")
         self._define("function", name, shape, meaning, pure)
+
+    def _formula(self, definition: str) -> None:
+        source = c_string(definition)
+        call(self.entry(lib.sy_grammar_define_formula), self.handle, source, source=source)
+
+    def _partial(self, function: str, argument: int, slope: str) -> None:
+        arguments = c_string(function), u32(argument, "argument"), c_string(slope)
+        call(lib.sy_grammar_define_partial, self.handle, *arguments)
 
     def _constant(self, name: str, value: float) -> None:
         call(lib.sy_grammar_define_constant, self.handle, c_string(name), number(value, name))

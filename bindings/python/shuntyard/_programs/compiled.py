@@ -5,7 +5,7 @@ from __future__ import annotations
 import ctypes
 from collections.abc import Sequence
 from ctypes import byref, c_double, c_void_p, sizeof
-from functools import cache
+from functools import cache, cached_property
 from struct import Struct
 from typing import TYPE_CHECKING, Any
 
@@ -30,19 +30,24 @@ _wide = c_void_p.from_param
 
 
 class Compiled:
+    """Beside the value it has extras: the assigned variables, or the partials by `by`."""
+
     def __init__(
         self,
         parsed: Parsed,
         names: tuple[str, ...],
         flags: int,
         warned: tuple[FormulaWarning, ...] = (),
+        by: tuple[str, ...] | None = None,
     ) -> None:
+        self._making = parsed, names, flags, warned
         strings, self._entry = parsed.strings, parsed.rules.entry
         declared = (*(name for name in names if name not in strings), *strings)
-        making = (parsed.handle, c_strings(declared), len(declared), flags)
-        self.handle = Handle(
-            lib.sy_program_free, self._entry(lib.sy_compile), *making, source=parsed.source
-        )
+        make = self._entry(lib.sy_compile if by is None else lib.sy_compile_gradient)
+        wanted = () if by is None else (c_strings(by), len(by))
+        making = (parsed.handle, c_strings(declared), len(declared), *wanted, flags)
+        self.handle = Handle(lib.sy_program_free, make, *making, source=parsed.source)
+        self._by = by
         self.parsed = parsed
         # The name of each input that the caller gives, and its length if it is an array.
         self.inputs = {name: it for name, it in map(_split, declared) if name not in strings}
@@ -61,6 +66,17 @@ class Compiled:
         # By the library's types of plain values, the reading that lets them pass as they are.
         self.plain_readings: dict[tuple[int, ...], Reading] = {}
 
+    def gradient(self, by: tuple[str, ...]) -> Compiled:
+        for name in {*by} & {*self._making[1]} - {*self.inputs}:
+            raise ValueError(f"{name} is past the end of its array")
+        return Compiled(*self._making, by)
+
+    @cached_property
+    def _extras(self) -> int:
+        if self._by is None:
+            return len(self.parsed.assigned)
+        return sum(self.inputs.get(name) or 1 for name in self._by)
+
     def run(self, values: Sequence[Any], out: Any = None, threads: int = 0) -> Any:
         """The formula's value. There is one of `values` for each of the `inputs`."""
         if self.takes_floats and out is None:
@@ -70,14 +86,21 @@ class Compiled:
                     break
             else:
                 return self.eval(self.address, self.pack(*values))
-        if self.plain_readings and (results := _arrays().compute(self, values, 1, out, threads)):
+        if self.plain_readings and (results := _arrays().compute(self, values, None, out, threads)):
             return results[0]
-        return self.run_columns(values, 1, out, threads)[0]
+        return self._run_columns(values, None, out, threads)[0]
 
-    def run_columns(
-        self, values: Sequence[Any], outputs: int, out: Any = None, threads: int = 0
+    def run_with_extras(self, values: Sequence[Any], out: Any, threads: int) -> list[Any]:
+        """The value, and a sequence of the extras."""
+        extras = self._extras
+        if self.takes_floats and out is None and all(isinstance(it, float) for it in values):
+            return self._scalars(values, extras, False)
+        plain = self.plain_readings and _arrays().compute(self, values, extras, out, threads)
+        return plain or self._run_columns(values, extras, out, threads)
+
+    def _run_columns(
+        self, values: Sequence[Any], extras: int | None, out: Any, threads: int
     ) -> list[Any]:
-        """As `run`, followed by the assigned variables if there is more than one output."""
         given = self._flatten(values)
         arrays = None if out is None and all(map(door.is_single, given)) else _arrays()
         read = arrays.column if arrays else door.column
@@ -90,9 +113,9 @@ class Compiled:
         ):
             if is_plain and not reading.is_truth and all(it.kind == NUMBER for it in columns):
                 self.takes_floats = True
-            return self._scalars([it.values for it in columns], outputs, reading.is_truth)
+            return self._scalars([it.values for it in columns], extras, reading.is_truth)
         results: list[Any] = _arrays().evaluate(
-            self, columns, reading, is_plain, outputs, out, threads
+            self, columns, reading, is_plain, extras, out, threads
         )
         return results
 
@@ -107,14 +130,14 @@ class Compiled:
         warn_inexact(self._owners[failure.start])
         return True
 
-    def _scalars(self, values: list[float], outputs: int, is_truth: bool) -> list[Any]:
-        numbers, results = self.pack(*values), (c_double * outputs)()
-        if outputs > 1:
-            places = (results, byref(results, sizeof(c_double)), outputs - 1)
+    def _scalars(self, values: Sequence[float], extras: int | None, is_truth: bool) -> list[Any]:
+        numbers, results = self.pack(*values), (c_double * (1 + (extras or 0)))()
+        if extras:
+            places = (results, byref(results, sizeof(c_double)), extras)
             call(self._entry(lib.sy_eval_assigned), self.handle, numbers, *places)
         else:
             results[0] = self.eval(self.address, numbers)
-        return [bool(results[0]) if is_truth else results[0], *results[1:]]
+        return [bool(results[0]) if is_truth else results[0], tuple(results[1:])]
 
     def _flatten(self, values: Sequence[Any]) -> Sequence[Any]:
         """One for each value that the C program takes."""

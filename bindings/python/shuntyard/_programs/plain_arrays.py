@@ -32,14 +32,13 @@ _after_head = cast(_HEAD, POINTER(c_size_t))
 def compute(
     compiled: Compiled,
     values: Sequence[Any],
-    outputs: int,
+    extras: int | None,
     out: Any,
     threads: int,
     is_truth: bool | None = None,
 ) -> list[Any] | None:
-    """The results, or None if the values or `out` need preparing first.
-
-    With `is_truth` given, the kinds have been read.
+    """The result, and the extras as one array if they are wanted. None if the values or `out`
+    need preparing first. With `is_truth` given, the kinds have been read.
     """
     fields: list[int] = []
     shape: tuple[int, ...] = ()
@@ -79,15 +78,25 @@ def compute(
         )
     elif type(out) is not ndarray or out.dtype not in OUT_TYPES or not _can_be_filled(out, shape):
         return None
-    results = (
-        [out] if outputs == 1 else [out, *(np.empty_like(out, float) for _ in range(1, outputs))]
-    )
-    for result in results:
-        at = id(result) // _WORD
-        data, _, lengths, strides = _after_head[at : at + 4] if _IS_CPYTHON else _ask(result, kept)
-        fields += data, lengths, strides, result.ndim, TYPES[result.dtype]
+    at = id(out) // _WORD
+    data, _, lengths, strides = _after_head[at : at + 4] if _IS_CPYTHON else _ask(out, kept)
+    fields += data, lengths, strides, out.ndim, TYPES[out.dtype]
+    results = [out]
+    if extras is not None:
+        results.append(block := _block_like(out, extras))
+        at = id(block) // _WORD
+        data, _, lengths, strides = _after_head[at : at + 4] if _IS_CPYTHON else _ask(block, kept)
+        for index in range(extras):
+            fields += data + index * block.strides[0], lengths + _WORD, strides + _WORD, out.ndim, 0
     count = len(fields) // 5
     return results if compiled.batch(_packer(count)(*fields), count, threads) else None
+
+
+def _block_like(out: Any, count: int) -> Any:
+    """So many arrays of doubles, each laid out as `out` is."""
+    if out.flags.c_contiguous:
+        return empty((count, *out.shape))
+    return np.moveaxis(empty((*out.shape, count), order="F"), -1, 0)
 
 
 def _ask(array: Any, kept: list[Any]) -> list[int]:

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import keyword
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 from inspect import Parameter, Signature
 from typing import TYPE_CHECKING, Any, Union, overload
 
 from .._abi import BACKENDS, lib
+from .._abi.calls import string_tuple
 from .._abi.errors import FormulaWarning
 from .._columns import tables
 from .._pickles import VERSION, check_version
 from . import arguments
 from .compiled import Compiled
+from .gradient import Gradient
+from .low_level import low_level
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -159,8 +162,19 @@ class Program:
     def eval_assigned(self, /, *args: object, **named: object) -> tuple[Any, dict[str, Any]]:
         """As a call, but give the last value of each assigned variable too."""
         compiled, values, out, threads = self._bind(args, named)
-        result, *assigned = compiled.run_columns(values, 1 + len(self._expr.assigned), out, threads)
+        result, assigned = compiled.run_with_extras(values, out, threads)
         return result, dict(zip(self._expr.assigned, assigned))
+
+    def gradient(self, by: Iterable[str] | None = None) -> Gradient:
+        """A function that takes what this one takes, and gives the value and the partials.
+
+        `by` are inputs or elements such as "p[1]", and by default all of `names`.
+        """
+        return Gradient._make(self, self._names if by is None else string_tuple(by, "by"))
+
+    def low_level(self) -> Any:
+        """A formula of one input as a `scipy.LowLevelCallable`, which keeps the program alive."""
+        return low_level(self._main)
 
     def _bind(self, args: tuple[Any, ...], named: dict[str, Any]) -> tuple[Compiled, Any, Any, int]:
         """What to run, a value for each of its inputs, `out` and `threads`."""

@@ -41,7 +41,7 @@ def evaluate(
     columns: list[Column],
     reading: Reading,
     is_plain: bool,
-    outputs: int,
+    extras: int | None,
     out: Any,
     threads: int,
 ) -> list[Any]:
@@ -59,42 +59,53 @@ def evaluate(
         mask = np.zeros(broadcast(values) if target is None else target.shape, bool)
         mask = reduce(lambda so_far, it: np.logical_or(so_far, it, out=so_far), masks, mask)
     if mask is not None and masks and compiled.calls_back:
-        results = _run_present(compiled, values, outputs, mask, threads, reading.is_truth)
+        results = _run_present(compiled, values, extras, mask, threads, reading.is_truth)
     else:
-        results = _run(compiled, values, outputs, target, threads, reading.is_truth)
+        results = _run(compiled, values, extras, target, threads, reading.is_truth)
     if target is not None and results[0] is not target:
         target[...] = results[0]
         results[0] = target
     if mask is not None:
         fill = next((it.fill_value for it in columns if it.fill_value is not None), None)
-        results = [_masked(it, mask.copy() if at else mask, fill) for at, it in enumerate(results)]
+        masks = [mask, *(np.broadcast_to(mask, it.shape).copy() for it in results[1:])]
+        results = [_masked(it, own, fill) for it, own in zip(results, masks)]
         if out is not None:
             out.mask = mask
     return results if out is None else [out, *results[1:]]
 
 
 def _run(
-    compiled: Compiled, values: list[Any], outputs: int, target: Any, threads: int, is_truth: bool
+    compiled: Compiled,
+    values: list[Any],
+    extras: int | None,
+    target: Any,
+    threads: int,
+    is_truth: bool,
 ) -> list[Any]:
     """Into `target`, unless that has gaps or overlaps an input."""
-    results = compute(compiled, values, outputs, target, threads, is_truth)
+    results = compute(compiled, values, extras, target, threads, is_truth)
     if results is None:
         spare = np.empty(target.shape, target.dtype)
-        results = compute(compiled, values, outputs, spare, threads, is_truth)
+        results = compute(compiled, values, extras, spare, threads, is_truth)
     assert results is not None
     return results
 
 
 def _run_present(
-    compiled: Compiled, values: list[Any], outputs: int, mask: Any, threads: int, is_truth: bool
+    compiled: Compiled,
+    values: list[Any],
+    extras: int | None,
+    mask: Any,
+    threads: int,
+    is_truth: bool,
 ) -> list[Any]:
     """As `_run`, but no callback sees a row that is missing."""
     present = ~mask
     packed = [np.broadcast_to(it, mask.shape)[present] for it in values]
     results = []
-    for found in _run(compiled, packed, outputs, None, threads, is_truth):
-        results.append(np.full(mask.shape, np.nan, found.dtype))
-        results[-1][present] = found
+    for found in _run(compiled, packed, extras, None, threads, is_truth):
+        results.append(np.full(found.shape[:-1] + mask.shape, np.nan, found.dtype))
+        results[-1][..., present] = found
     return results
 
 

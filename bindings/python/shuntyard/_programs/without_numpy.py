@@ -45,7 +45,7 @@ def evaluate(
     columns: list[Column],
     reading: Reading,
     is_plain: bool,
-    outputs: int,
+    extras: int | None,
     out: Any,
     threads: int,
 ) -> list[Any]:
@@ -56,7 +56,7 @@ def evaluate(
     if len(lengths) > 1:
         raise ValueError(f"the columns have different lengths: {sorted(lengths)}")
     rows = lengths.pop() if lengths else 1
-    results = [array("d", [0.0]) * rows for _ in range(outputs - (out is not None))]
+    results = [array("d", [0.0]) * rows for _ in range((extras or 0) + (out is None))]
     results = results if out is None else [out, *results]
     # While a view is open, neither a callback nor another thread can resize its array.
     views = [memoryview(it) for it in inputs + results]
@@ -68,7 +68,10 @@ def evaluate(
     finally:
         for view in views:
             view.release()
-    return [[*map(bool, results[0])], *results[1:]] if reading.is_truth and out is None else results
+    return [
+        [*map(bool, results[0])] if reading.is_truth and out is None else results[0],
+        results[1:],
+    ]
 
 
 def _holds_doubles(value: Any) -> bool:
