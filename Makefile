@@ -16,7 +16,7 @@
 CARGO ?= cargo
 PYTHON ?= python3
 FUZZ_SECONDS ?= 600
-FUZZ_TARGETS ?= readers grammars legacy evaluators tokens integers
+FUZZ_TARGETS ?= readers grammars legacy evaluators tokens integers slopes
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 RELEASE := $(TARGET)/release
 
@@ -51,14 +51,14 @@ demo:
 	LD_LIBRARY_PATH="$(RELEASE)" "$(TARGET)/demo"
 
 test: library $(TARGET)/venv-test/ready
-	@tools/need clang cmake g++ git libclang-rt-dev lld llvm locales pkg-config
+	@tools/need clang cmake g++ git libclang-rt-dev libgsl-dev lld llvm locales pkg-config
 	$(CARGO) test --locked
 	$(call install_package,test)
 	"$(TARGET)/venv-test/bin/python" -m pytest -q
 
 # Valgrind does not follow rounding modes.
 test-memory:
-	@tools/need g++ locales valgrind
+	@tools/need g++ libgsl-dev locales valgrind
 	SHUNTYARD_TEST_RUNNER="valgrind --quiet --error-exitcode=9 --leak-check=full --fair-sched=yes" \
 		$(CARGO) test --locked --test c -- --skip limits --skip forks --skip environment
 
@@ -67,7 +67,7 @@ test_under = $(CARGO) test --locked --test api --config 'target."cfg(all())".run
 	&& SHUNTYARD_TEST_RUNNER="$(1)" $(CARGO) test --locked --test c -- --skip limits --skip forks
 
 test-fallback:
-	@tools/need g++ locales qemu-user
+	@tools/need g++ libgsl-dev locales qemu-user
 	$(CC) -Wall -Wextra -Werror c-tests/deny_exec.c -o "$(TARGET)/deny_exec"
 	export SHUNTYARD_TEST_NO_NATIVE=1 && $(call test_under,$(TARGET)/deny_exec)
 	$(call test_under,qemu-x86_64 -cpu core2duo)

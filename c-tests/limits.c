@@ -41,6 +41,24 @@ static void evaluate(const sy_expr *expr, double expected) {
     sy_expr_free(folded);
 }
 
+/* The two forms must agree, unless the written one is refused. */
+static void differentiate(const sy_expr *expr, double expected) {
+    const double x = 1;
+    double value, partial;
+    sy_program *program;
+    sy_expr *slope;
+    OK(sy_compile_gradient(expr, XY, 1, XY, 1, 0, &program, NULL));
+    OK(sy_eval_assigned(program, &x, &value, &partial, 1, NULL));
+    CHECK(value == expected);
+    sy_program_free(program);
+    sy_status status = sy_expr_derivative(expr, "x", &slope, NULL);
+    if (status == SY_ERR_OUTPUT_TOO_LARGE) return;
+    OK(status);
+    OK(sy_compile(slope, XY, 1, 0, &program, NULL));
+    CHECK(sy_eval(program, &x) == partial);
+    sy_program_free(program), sy_expr_free(slope);
+}
+
 static void run_shape(const struct shape *shape, int count) {
     char *text = formula_of(shape, count);
     const char *const *names;
@@ -57,6 +75,7 @@ static void run_shape(const struct shape *shape, int count) {
     CHECK(steps == 1);
     write_and_read(expr, size);
     evaluate(expr, expected);
+    differentiate(expr, expected);
     sy_expr_free(expr), free(text);
 }
 

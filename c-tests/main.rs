@@ -44,6 +44,9 @@ fn build(source: &str, standard: &str, link: Link) -> Command {
         Link::Static => compile.arg(libraries().join("libshuntyard.a")),
         Link::None => &mut compile,
     };
+    if source == "examples/integral.c" {
+        compile.args(["-lgsl", "-lgslcblas"]);
+    }
     output(compile.args(["-lpthread", "-ldl", "-lm"]));
 
     let runner = env::var("SHUNTYARD_TEST_RUNNER").unwrap_or_default();
@@ -69,6 +72,7 @@ silent! {
     batch: "batch.c", "c99", Shared;
     buffers: "buffers.c", "c99", Shared;
     c_library_in_every_environment: "c_library.c", "c99", Shared;
+    derivatives: "derivatives.c", "c99", Shared;
     environment: "environment.c", "c99", Shared;
     errors: "errors.c", "c99", Shared;
     expr: "expr.c", "c99", Shared;
@@ -119,7 +123,8 @@ fn the_later_revision() {
 
 #[test]
 fn examples() {
-    for name in ["assembler", "breakpoint", "demo", "filter", "integers", "spreadsheet"] {
+    for name in ["assembler", "breakpoint", "demo", "filter", "integers", "integral", "spreadsheet"]
+    {
         let expected = fs::read_to_string(format!("{ROOT}/c-tests/expected/{name}.txt")).unwrap();
         assert_eq!(
             output(&mut build(&format!("examples/{name}.c"), "c99", Link::Shared)),

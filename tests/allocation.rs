@@ -153,7 +153,7 @@ fn every_large_allocation_may_fail() {
         Format::Json,
         Format::Dot,
     ];
-    let tasks: [&dyn Fn() -> Result; 11] = [
+    let tasks: [&dyn Fn() -> Result; 13] = [
         &|| math.to_rpn(&formula).map(drop),
         &|| math.calculate(&formula, &["x"], &[1.0]).map(drop),
         &|| math.parse(&formula).map(drop),
@@ -165,6 +165,12 @@ fn every_large_allocation_may_fail() {
         &|| expr.fold(&["x"], &[1.0], &[]).map(drop),
         &|| expr.compile(&["x"], Flags::NATIVE_NOW)?.eval(&[1.0]).map(drop),
         &|| batch(Flags::default()),
+        &|| expr.compile_gradient(&["x"], &["x"], Flags::default()).map(drop),
+        &|| {
+            math.parse(&format!("t = x; {}t", "t = sin(t); ".repeat(300)))?
+                .derivative("x")
+                .map(drop)
+        },
     ];
     for task in tasks {
         let attempt = |&budget: &usize| {

@@ -49,6 +49,20 @@ fn formulas_and_options() {
 }
 
 #[test]
+fn definitions_and_derivatives() {
+    let table: [(&[&str], &str); 5] = [
+        (&["--define", "f(x) = 2*x", "--define", "g(x) = f(x) + 1", "--eval", "g(3)"], "7"),
+        (&["--derivative", "x", "x^3"], "3 * x^2"),
+        (&["--derivative", "x", "--to", "rpn", "x^3"], "3 x 2 ^ *"),
+        (&["--derivative", "x", "--eval", "--var", "x=2", "x^3"], "12"),
+        (&["--derivative", "x", "--fold", "--var", "k=2", "k * x^2 + k^2 * x"], "4 * x + 4"),
+    ];
+    for (arguments, expected) in table {
+        assert_eq!(finish(start(arguments), b""), (0, format!("{expected}\n"), String::new()));
+    }
+}
+
+#[test]
 fn warnings() {
     let big = "9007199254740993";
     let table: [(&[&str], i32, &str, &str); 7] = [

@@ -5,6 +5,8 @@ mod batch;
 mod cases;
 #[cfg(feature = "cli")]
 mod cli;
+mod definitions;
+mod derivatives;
 mod errors;
 mod folding;
 mod grammars;

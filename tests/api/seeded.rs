@@ -1,6 +1,6 @@
 //! Runs the properties on seeded bytes, and on all small inputs.
 
-use crate::properties::{evaluators, grammars, integers, legacy, readers, tokens};
+use crate::properties::{evaluators, grammars, integers, legacy, readers, slopes, tokens};
 use fastrand::Rng;
 use shuntyard::Grammar;
 
@@ -39,6 +39,11 @@ fn the_yard_agrees_on_every_short_input() {
 #[test]
 fn all_evaluators_agree() {
     on_bytes(5000, evaluators::check);
+}
+
+#[test]
+fn slopes_agree_with_dual_numbers() {
+    on_bytes(5000, slopes::check);
 }
 
 #[test]

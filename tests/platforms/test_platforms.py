@@ -61,6 +61,7 @@ def test_sizes(platform, call, most_code, most_stack):
     assert KIB < code <= most_code * KIB
     assert 0 < stack <= most_stack * KIB
     assert allocations == 0
+    assert "calculus" not in kept
 
 
 @pytest.mark.parametrize("platform", [CORE, CORTEX_M3], ids=named)

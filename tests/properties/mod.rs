@@ -8,4 +8,5 @@ pub mod integers;
 pub mod legacy;
 mod pratt;
 pub mod readers;
+pub mod slopes;
 pub mod tokens;

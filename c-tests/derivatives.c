@@ -1,0 +1,65 @@
+/* Functions defined by a formula, derivatives and gradients. */
+#include "check.h"
+
+static int calls;
+
+static double cube(void *data, const double *x, size_t count) {
+    (void)data, (void)count, calls++;
+    return x[0] * x[0] * x[0];
+}
+
+static void definitions(sy_grammar *grammar) {
+    char out[32];
+    double value;
+    sy_error error;
+    OK(sy_grammar_define_formula(grammar, "thrice_squared(x) = 3 * x^2", NULL));
+    OK(sy_to_rpn(grammar, "thrice_squared(5)", out, sizeof out, NULL, NULL));
+    OK(sy_calculate(grammar, "thrice_squared(5)", NULL, NULL, 0, &value, NULL));
+    CHECK(!strcmp(out, "5 thrice_squared") && value == 75);
+    CHECK(sy_grammar_define_formula(grammar, "f(x) = x + y", &error) == SY_ERR_UNKNOWN_VARIABLE);
+    CHECK(error.start == 11);
+    CHECK(sy_grammar_define_formula(grammar, NULL, NULL) == SY_ERR_NULL_POINTER);
+}
+
+static void a_callback(sy_grammar *grammar, uint32_t flags) {
+    const double values[] = {2, 5};
+    double value, partials[2];
+    sy_program *program;
+    sy_expr *expr = parse(grammar, "y * cube(x)"), *slope;
+    OK(sy_compile_gradient(expr, XY, 2, XY, 2, flags, &program, NULL));
+    calls = 0;
+    OK(sy_eval_assigned(program, values, &value, partials, 2, NULL));
+    CHECK(value == 40 && partials[0] == 60 && partials[1] == 8 && calls == 1);
+    CHECK(isnan(sy_eval_unary(1, program)) && isnan(sy_eval_unary(1, NULL)));
+    OK(sy_expr_derivative(expr, "y", &slope, NULL));
+    CHECK(writes(slope, SY_FORMAT_INFIX, "cube(x)"));
+    sy_expr_free(slope);
+    sy_expr_free(expr);
+    sy_program_free(program);
+}
+
+static void refusals(sy_grammar *grammar) {
+    sy_error error;
+    sy_program *program;
+    sy_expr *expr = parse(grammar, "y * cube(x)"), *slope;
+    CHECK(sy_expr_derivative(expr, "x", &slope, &error) == SY_ERR_NOT_DIFFERENTIABLE);
+    CHECK(!slope && error.start == 4 && error.end == 8);
+    CHECK(sy_compile_gradient(expr, XY, 2, XY, 1, 0, &program, NULL) == SY_ERR_NOT_DIFFERENTIABLE);
+    CHECK(sy_compile_gradient(expr, XY, 2, NULL, 1, 0, &program, NULL) == SY_ERR_NULL_POINTER);
+    CHECK(sy_expr_derivative(expr, NULL, &slope, NULL) == SY_ERR_NULL_POINTER);
+    CHECK(sy_grammar_define_partial(grammar, "cube", 1, "sin", NULL) == SY_ERR_INVALID_DEFINITION);
+    sy_expr_free(expr);
+}
+
+int main(void) {
+    sy_grammar *grammar;
+    OK(sy_grammar_new("math", &grammar, NULL));
+    definitions(grammar);
+    OK(sy_grammar_define_host_function(grammar, "cube", 1, 1, cube, NULL, NULL, 0, NULL));
+    refusals(grammar);
+    OK(sy_grammar_define_partial(grammar, "cube", 0, "thrice_squared", NULL));
+    a_callback(grammar, SY_COMPILE_INTERPRET);
+    a_callback(grammar, SY_COMPILE_NATIVE_NOW);
+    sy_grammar_free(grammar);
+    return 0;
+}
