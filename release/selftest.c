@@ -74,10 +74,23 @@ static void columns_and_integers(void) {
     sy_expr_free(large);
 }
 
+static void slopes(void) {
+    const double values[] = {3, 4};
+    double value = 0, partials[2] = {0};
+    sy_expr *expr = parse("x^2 * y");
+    sy_program *program = NULL;
+    CHECK(sy_compile_gradient(expr, names, 2, names, 2, 0, &program, NULL) == SY_OK);
+    CHECK(sy_eval_assigned(program, values, &value, partials, 2, NULL) == SY_OK);
+    CHECK(value == 36 && partials[0] == 24 && partials[1] == 9);
+    sy_program_free(program);
+    sy_expr_free(expr);
+}
+
 int main(void) {
     converting();
     computing();
     columns_and_integers();
+    slopes();
     if (!failures) printf("shuntyard %s works\n", sy_version());
     return failures != 0;
 }
