@@ -3,6 +3,7 @@
 //! The macro encodes instructions at build time and needs only these few methods, so none of the
 //! assembler is linked into the library. Each jump is patched by hand, so there are no labels.
 
+use crate::grammar::operations::Unary;
 use crate::system::memory::{self, OutOfMemory, TryPush};
 use alloc::vec::Vec;
 
@@ -107,6 +108,19 @@ macro_rules! fma {
 }
 
 pub(super) use {avx, fma, sse, x64};
+
+/// The immediate of `roundsd` for this operation, if it is one and the processor has SSE4.1.
+pub fn rounding_mode(operation: Unary) -> Option<i8> {
+    // `rint` follows the host's rounding mode, as C's does. The others raise no inexact exception.
+    let mode = match operation {
+        Unary::Rint => 4,
+        Unary::Floor => 9,
+        Unary::Ceil => 10,
+        Unary::Trunc => 11,
+        _ => return None,
+    };
+    std::is_x86_feature_detected!("sse4.1").then_some(mode)
+}
 
 impl Assembler {
     pub fn new(constants: usize) -> Result<Self, OutOfMemory> {

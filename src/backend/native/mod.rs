@@ -1,33 +1,20 @@
-//! The native back end.
+//! The native back end: two generators of x86-64 over one assembler. `scalar` makes a function of a
+//! whole program, and `vector` makes loops for a batch.
 
 #![allow(clippy::useless_conversion, reason = "`dynasm!` converts every register number")]
 
 #[cfg(native)]
 mod assembler;
 #[cfg(native)]
-mod convention;
-#[cfg(native)]
 mod executable;
-#[cfg(native)]
-mod fuse;
-#[cfg(native)]
-mod generate;
-#[cfg(native)]
-mod helpers;
-#[cfg(not(small_core))]
-#[cfg_attr(not(native), path = "loops_absent.rs")]
-mod loops;
-#[cfg(native)]
-mod runtime;
-#[cfg_attr(not(native), path = "tier_absent.rs")]
-mod tier;
+#[cfg_attr(not(native), path = "scalar/absent.rs")]
+mod scalar;
 #[cfg(all(native, windows))]
 mod unwind;
-#[cfg(native)]
-mod usage;
-#[cfg(native)]
+#[cfg(not(small_core))]
+#[cfg_attr(not(native), path = "vector/absent.rs")]
 mod vector;
 
+pub use scalar::Tier;
 #[cfg(not(small_core))]
-pub use loops::Loops;
-pub use tier::Tier;
+pub use vector::Loops;

@@ -3,9 +3,11 @@
 //! It uses only the XMM registers that a call may overwrite, so a value that lives across one has its
 //! home in the frame. Only SSE2 is assumed.
 
-use super::assembler::{Assembler, Jump, MAGNITUDE, ONE, Place, SIGN, sse, x64};
 use super::convention::{AFTER_A_NUMBER, ARGUMENTS, FREE_VECTORS, PRESERVED, RSP, SHADOW_SPACE};
 use super::helpers;
+use crate::backend::native::assembler::{
+    Assembler, Jump, MAGNITUDE, ONE, Place, SIGN, rounding_mode, sse, x64,
+};
 use crate::compile::allocate::{Home, allocate};
 use crate::compile::code::{Arguments, Code, Conditionals, Instruction, Op, Operand};
 use crate::error::Result;
@@ -64,19 +66,6 @@ pub fn generate(code: &Code) -> Result<Function> {
     let entry = generator.prologue(calls > 0, if on_heap { 0 } else { 8 * slots as i32 })?;
     code.instructions.iter().try_for_each(|&instruction| generator.instruction(instruction))?;
     Ok(Function { out, entry, heap_slots: if on_heap { slots as usize } else { 0 } })
-}
-
-/// The immediate of `roundsd` for this operation, if it is one and the processor has SSE4.1.
-pub fn rounding_mode(operation: Unary) -> Option<i8> {
-    // `rint` follows the host's rounding mode, as C's does. The others raise no inexact exception.
-    let mode = match operation {
-        Unary::Rint => 4,
-        Unary::Floor => 9,
-        Unary::Ceil => 10,
-        Unary::Trunc => 11,
-        _ => return None,
-    };
-    std::is_x86_feature_detected!("sse4.1").then_some(mode)
 }
 
 fn is_call(op: Op) -> bool {

@@ -1,7 +1,10 @@
 //! Native vector loops, one for each run of instructions that can stay in registers.
 
-use super::executable::Executable;
-use super::fuse::{self, REGISTERS};
+mod generate;
+mod operations;
+mod usage;
+
+use crate::backend::native::executable::Executable;
 use crate::compile::allocate::{Allocation, allocate};
 use crate::compile::code::{Code, Conditionals};
 use crate::error::Result;
@@ -9,6 +12,7 @@ use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 use core::ops::Range;
 use fearless_simd::Level;
+use operations::{REGISTERS, can_fuse};
 
 /// A longer loop would not fit the processor's cache of decoded instructions.
 const LONGEST_RUN: usize = 400;
@@ -41,7 +45,7 @@ impl Loops {
             run.is_some_and(|run| run.contains(&first) && run.contains(&last))
         };
         let allocation = allocate(code, Conditionals::Select, REGISTERS, is_in_one_run).ok()?;
-        let (out, entries) = fuse::generate(code, &allocation.homes, &runs, slot_len).ok()?;
+        let (out, entries) = generate::generate(code, &allocation.homes, &runs, slot_len).ok()?;
         let pages = Executable::new(out)?;
         let all = memory::collect(runs.into_iter().zip(entries).map(|(instructions, offset)| {
             // SAFETY: the pages are executable, and hold an `Entry` at this offset.
@@ -71,7 +75,7 @@ impl Loop {
 
 fn runs(code: &Code, exact: bool) -> Result<Vec<Range<usize>>> {
     let (mut runs, mut start) = (Vec::new(), 0);
-    for fusable in code.instructions.split(|it| !fuse::can_fuse(it.op, exact)) {
+    for fusable in code.instructions.split(|it| !can_fuse(it.op, exact)) {
         for run in fusable.chunks(LONGEST_RUN) {
             if run.iter().any(|it| it.op.defines()) {
                 runs.try_push(start..start + run.len())?;

@@ -1,6 +1,6 @@
 //! How a native loop spends its registers: on vectors side by side, or on keeping inputs.
 
-use super::vector::REGISTERS;
+use super::operations::REGISTERS;
 use crate::compile::allocate::Home;
 use crate::compile::code::{Code, Conditionals, Instruction, Operand};
 use crate::error::Result;

@@ -1,19 +1,17 @@
 //! Register code to AVX2 loops: the frame of a loop, and where its values are.
 //!
 //! A loop works on up to four vectors side by side, as the registers allow, so that the processor
-//! need not wait on one chain of operations. `usage.rs` says how many, and `vector.rs` has the operations.
+//! need not wait on one chain of operations. `usage.rs` says how many, and `operations.rs` what each does.
 
-use super::assembler::{Assembler, Place, avx, x64};
+use super::operations::{self, Value};
 use super::usage::Usage;
-use super::vector::{self, Value};
+use crate::backend::native::assembler::{Assembler, Place, avx, x64};
 use crate::compile::allocate::Home;
 use crate::compile::code::{Code, Conditionals, Instruction, Op, Operand};
 use crate::error::Result;
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 use core::ops::Range;
-
-pub use vector::{REGISTERS, can_fuse};
 
 const VECTOR_BYTES: i32 = 32;
 
@@ -32,7 +30,7 @@ pub fn generate(
     runs: &[Range<usize>],
     slot_len: usize,
 ) -> Result<(Assembler, Vec<usize>)> {
-    let mut constants = memory::collect(vector::CONSTANTS.into_iter())?;
+    let mut constants = memory::collect(operations::CONSTANTS.into_iter())?;
     for instruction in runs.iter().flat_map(|run| &code.instructions[run.clone()]) {
         constants.try_reserve(3).map_err(memory::OutOfMemory::from)?;
         code.reads(instruction, Conditionals::Select, |operand| {
@@ -130,9 +128,9 @@ impl Generator<'_> {
         }
         for &instruction in self.run {
             self.out.reserve(512 * usize::from(width))?;
-            let shared = vector::shared_constant(instruction.op).filter(|_| width > 1);
+            let shared = operations::shared_constant(instruction.op).filter(|_| width > 1);
             if let Some(bits) = shared {
-                avx!(self.out; vmovupd vector::SHARED; self.out.vector(bits));
+                avx!(self.out; vmovupd operations::SHARED; self.out.vector(bits));
             }
             lanes.clone().for_each(|lane| self.instruction(instruction, lane, shared));
         }
@@ -157,7 +155,7 @@ impl Generator<'_> {
             let position = positions.next().unwrap_or(0);
             operands[position] = match operand {
                 Operand::Constant(bits) if Some(bits) == shared => {
-                    Value::Number(Place::Xmm(vector::SHARED))
+                    Value::Number(Place::Xmm(operations::SHARED))
                 }
                 _ => self.value(operand, position, lane),
             };
@@ -165,15 +163,15 @@ impl Generator<'_> {
         let home = op.defines().then(|| self.register(instruction.result, lane));
         let work = match home {
             Some(Value::Number(Place::Xmm(home)) | Value::Mask(home)) => home,
-            _ => vector::SPARE[0],
+            _ => operations::SPARE[0],
         };
-        let result = vector::operation(self.out, code, op, work, operands);
+        let result = operations::operation(self.out, code, op, work, operands);
         let place = match (home, output(code, op)) {
-            (Some(Value::Mask(home)), _) => return vector::put_mask(self.out, home, result),
+            (Some(Value::Mask(home)), _) => return operations::put_mask(self.out, home, result),
             (Some(Value::Number(place)), _) => place,
             (None, stream) => self.stream(stream.expect("it is an output"), lane),
         };
-        vector::put_number(self.out, place, result);
+        operations::put_number(self.out, place, result);
     }
 
     fn value(&mut self, x: Operand, position: usize, lane: Lane) -> Value {
@@ -191,8 +189,8 @@ impl Generator<'_> {
         match self.stream(index as usize, lane) {
             // The next operand may need that pointer.
             place @ Place::Memory(TURNS, _) => {
-                avx!(self.out; vmovupd vector::SPARE[position]; place);
-                Place::Xmm(vector::SPARE[position])
+                avx!(self.out; vmovupd operations::SPARE[position]; place);
+                Place::Xmm(operations::SPARE[position])
             }
             place => place,
         }

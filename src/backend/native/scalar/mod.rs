@@ -1,11 +1,16 @@
 //! When a program changes over to native code.
 
-use super::runtime::Native;
+mod convention;
+mod generate;
+mod helpers;
+mod runtime;
+
 use crate::compile::code::Code;
 use crate::system::sharing::OnceBox;
 use alloc::boxed::Box;
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicBool, AtomicU32};
+use runtime::Native;
 
 /// About this many interpreted evaluations cost as much as generating code for a short formula.
 const HOT: u32 = 1000;

@@ -1,8 +1,8 @@
-//! Entering generated code, and the functions that it calls back.
+//! Entering generated code.
 
-use super::executable::Executable;
 use super::generate::generate;
 use super::helpers::Context;
+use crate::backend::native::executable::Executable;
 use crate::compile::code::Code;
 use crate::error::Result;
 use crate::system::memory;

@@ -1,4 +1,4 @@
-//! Stands in for `loops.rs` where there is no code generator.
+//! Stands in for this folder where there is no code generator.
 
 use crate::compile::allocate::Allocation;
 use crate::compile::code::Code;

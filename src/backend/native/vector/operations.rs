@@ -1,7 +1,6 @@
 //! The operations of a native loop, in AVX2. Each gives the bits that a block gives.
 
-use super::assembler::{Assembler, Place, avx, fma, x64};
-use super::generate::rounding_mode;
+use crate::backend::native::assembler::{Assembler, Place, avx, fma, rounding_mode, x64};
 use crate::compile::code::{Code, Op, Operand};
 use crate::grammar::operations::{Binary, Unary};
 
