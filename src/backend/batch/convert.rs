@@ -1,9 +1,8 @@
 //! Moves one block of a column to doubles, or back. The loops are shaped for the compiler to vectorise.
 
 use super::element::Type;
-use super::kernels::{LANES, prefetch};
+use super::kernels::{LANES, ROUNDER, prefetch};
 use super::strided::{Input, Strided};
-use super::transcendental::ROUNDER;
 use fearless_simd::prelude::*;
 use fearless_simd::{f64x8, u64x8};
 

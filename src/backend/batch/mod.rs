@@ -23,9 +23,5 @@ mod layout;
 mod plan;
 #[cfg(not(small_core))]
 mod threads;
-#[cfg(not(small_core))]
-mod transcendental;
-#[cfg(not(small_core))]
-mod wide;
 
 pub use plan::Plan;

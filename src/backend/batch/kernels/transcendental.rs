@@ -4,8 +4,8 @@
 //! that matter in double-double. Lanes outside a function's common range go to the C library one
 //! by one, so special cases are C's and no lane depends on another.
 
+use super::lanes::{EXPONENT_BIAS, ROUNDER, or_binary, or_unary, power_of_two};
 use super::wide::Wide;
-use crate::eval::primitives;
 use crate::grammar::operations::{Binary, Unary};
 use core::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2, LN_2, LOG2_E, LOG10_2, LOG10_E};
 use fearless_simd::prelude::*;
@@ -19,9 +19,6 @@ const LOG10_2_LOW: f64 = -2.8037281277851704e-18;
 const TWO_THIRDS_LOW: f64 = 3.700743415417188e-17;
 const FRAC_PI_2_LOW: [f64; 2] = [6.123233995736766e-17, -1.4973849048591698e-33];
 
-/// Adding this rounds a number to a whole one, which then stands in the low bits of the sum.
-pub const ROUNDER: f64 = (3_u64 << 51) as f64;
-const EXPONENT_BIAS: f64 = 1023.0;
 const SIGN: u64 = 1 << 63;
 
 /// `1/first!`, `1/(first + step)!` and so on, each times a further `sign`.
@@ -58,51 +55,6 @@ fn polynomial<S: Simd, const N: usize>(simd: S, x: f64x8<S>, terms: [f64; N]) ->
         (last, other) = (other, last.mul_add(square, term));
     }
     last.mul_add(x, other)
-}
-
-/// `result` where it is `valid`, and elsewhere `scalar` of that lane of the operands.
-#[inline(always)]
-pub fn patched<S: Simd>(
-    mut result: f64x8<S>,
-    valid: mask64x8<S>,
-    [x, y]: [f64x8<S>; 2],
-    scalar: impl Fn(f64, f64) -> f64,
-) -> f64x8<S> {
-    #[cold]
-    #[inline(never)]
-    fn patch(
-        result: &mut [f64],
-        valid: u64,
-        x: &[f64],
-        y: &[f64],
-        scalar: &dyn Fn(f64, f64) -> f64,
-    ) {
-        for lane in (0..result.len()).filter(|lane| valid >> lane & 1 == 0) {
-            result[lane] = scalar(x[lane], y[lane]);
-        }
-    }
-    if !valid.all_true() {
-        // The copies keep the common path's values in registers.
-        let (mut lanes, x, y) = (result, x, y);
-        patch(lanes.as_mut_slice(), valid.to_bitmask(), x.as_slice(), y.as_slice(), &scalar);
-        result = lanes;
-    }
-    result
-}
-
-#[inline(always)]
-fn or_unary<S: Simd>(
-    result: f64x8<S>,
-    valid: mask64x8<S>,
-    operation: Unary,
-    x: f64x8<S>,
-) -> f64x8<S> {
-    patched(result, valid, [x, x], move |x, _| primitives::unary(operation)(x))
-}
-
-#[inline(always)]
-fn or_pow<S: Simd>(result: f64x8<S>, valid: mask64x8<S>, x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
-    patched(result, valid, [x, y], |x, y| primitives::binary(Binary::Pow)(x, y))
 }
 
 #[inline(always)]
@@ -181,12 +133,6 @@ fn exp_parts<S: Simd>(simd: S, x: f64x8<S>, low: f64x8<S>) -> (f64x8<S>, Wide<S>
     let (r, low) = (k.mul_add(-LN_2, x), k.mul_add(-LN_2_LOW, low));
     let tail = r * r * polynomial(simd, r, const { inverse_factorials::<12>(2, 1, 1.0) });
     (k, Wide { high: r, low: low.mul_add(r + tail, low) + tail })
-}
-
-/// `2^k`, with `k` rounded to a whole number.
-#[inline(always)]
-fn power_of_two<S: Simd>(k: f64x8<S>) -> f64x8<S> {
-    f64x8::from_bits((k + (ROUNDER + EXPONENT_BIAS)).to_bits() << 52)
 }
 
 /// Beyond this, `exp` has long overflowed or underflowed.
@@ -278,7 +224,7 @@ pub fn pow<S: Simd>(simd: S, x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
     let of_exponent = Wide::product(k, f64x8::splat(simd, LN_2)).plus_tail(k * LN_2_LOW);
     let power = of_exponent.plus(of_mantissa).scaled(y);
     let result = y.simd_eq(2.0).select(x * x, exp_wide(simd, power.high, power.low));
-    or_pow(result, valid & power.high.abs().simd_le(EXP_LIMIT), x, y)
+    or_binary(result, valid & power.high.abs().simd_le(EXP_LIMIT), Binary::Pow, [x, y])
 }
 
 /// `x^n` by squaring.
@@ -310,7 +256,7 @@ pub fn negative_power<S: Simd>(simd: S, x: f64x8<S>, n: i32) -> f64x8<S> {
     // Near the ends of the range, the low part would be lost.
     let valid = power.high.abs().simd_gt(1e-270) & power.high.abs().simd_lt(1e270);
     let one = Wide { high: f64x8::splat(simd, 1.0), low: f64x8::splat(simd, 0.0) };
-    or_pow(one.over(power).rounded(), valid, x, f64x8::splat(simd, n.into()))
+    or_binary(one.over(power).rounded(), valid, Binary::Pow, [x, f64x8::splat(simd, n.into())])
 }
 
 /// `x^0.5`, which differs from a square root at -0 and at -infinity.

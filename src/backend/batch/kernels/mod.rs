@@ -2,12 +2,19 @@
 //!
 //! Everything is inlined into the caller's dispatch, so that it is compiled for that level.
 
-use super::transcendental as vector;
+mod exact;
+mod lanes;
+mod transcendental;
+mod wide;
+
 use crate::compile::code::Operand;
 use crate::eval::primitives;
 use crate::grammar::operations::{Binary, Unary};
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
+use transcendental as vector;
+
+pub use lanes::ROUNDER;
 
 /// The values in a vector. Where that takes several registers, their steps hide each other's waits.
 pub const LANES: usize = 8;
@@ -132,10 +139,10 @@ impl<S: Simd> Kernel<S> {
             Binary::Le => lanes!(self, operands, |x, y| x.simd_le(y).select(one, zero)),
             Binary::Eq => lanes!(self, operands, |x, y| x.simd_eq(y).select(one, zero)),
             Binary::Ne => lanes!(self, operands, |x, y| x.simd_eq(y).select(zero, one)),
-            Binary::Min => lanes!(self, operands, |x, y| minimum(x, y)),
-            Binary::Max => lanes!(self, operands, |x, y| -minimum(-x, -y)),
+            Binary::Min => lanes!(self, operands, |x, y| exact::minimum(x, y)),
+            Binary::Max => lanes!(self, operands, |x, y| -exact::minimum(-x, -y)),
             Binary::BitAnd | Binary::BitOr | Binary::BitXor => {
-                lanes!(self, operands, |x, y| bitwise(operation, x, y))
+                lanes!(self, operands, |x, y| exact::bitwise(operation, x, y))
             }
             Binary::Pow if near => {
                 let base = [operands[0]];
@@ -215,27 +222,4 @@ pub fn prefetch(_address: *const f64) {
     unsafe {
         core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
     }
-}
-
-#[inline(always)]
-fn minimum<S: Simd>(x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
-    f64x8::from_bits(x.simd_lt(y).select(x, y).to_bits() | y.simd_lt(x).select(y, x).to_bits())
-}
-
-/// A whole number of up to 50 bits stands in the low bits of its sum with the rounder.
-#[inline(always)]
-fn bitwise<S: Simd>(operation: Binary, x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
-    const LIMIT: f64 = (1_u64 << 50) as f64;
-    let (left, right) = (x + vector::ROUNDER, y + vector::ROUNDER);
-    let are_whole = (left - vector::ROUNDER).simd_eq(x) & (right - vector::ROUNDER).simd_eq(y);
-    let valid = are_whole & (x.abs() + y.abs()).simd_lt(LIMIT);
-    let offset = vector::ROUNDER.to_bits();
-    let (left, right) = (left.to_bits() - offset, right.to_bits() - offset);
-    let bits = match operation {
-        Binary::BitAnd => left & right,
-        Binary::BitOr => left | right,
-        _ => left ^ right,
-    };
-    let result = f64x8::from_bits(bits + offset) - vector::ROUNDER;
-    vector::patched(result, valid, [x, y], move |x, y| primitives::binary(operation)(x, y))
 }
