@@ -12,6 +12,12 @@ from report import table
 
 FUNCTIONS = ("sin", "cos", "tan", "exp", "log", "log2", "log10", "tanh")
 FORMULAS = [f"{name}(x)" for name in FUNCTIONS] + ["x^y", "x^3", "x^-1", "x^-7", "x^32", "x^0.5"]
+FAST_FUNCTIONS = ("asin", "acos", "atan", "sinh", "cosh", "asinh", "acosh", "atanh", "expm1", "log1p")
+FAST_FORMULAS = [f"{name}(x)" for name in (*FAST_FUNCTIONS, "exp2", "cbrt")]
+FAST_FORMULAS += ["atan2(x, y)", "hypot(x, y)", "x / 3"]
+FAST_POWERS = ["x^3", "x^12", "x^32", "x^-7", "x^-32", "x^0.5", "x^1.5", "x^-1.5"]
+# Far past overflow and saturation, mpmath is slow and the answer is the same.
+GROWING = ("exp(x)", "tanh(x)", "sinh(x)", "cosh(x)", "expm1(x)", "exp2(x)")
 
 
 def arguments(formula: str, count: int) -> tuple[Any, Any]:
@@ -26,37 +32,46 @@ def arguments(formula: str, count: int) -> tuple[Any, Any]:
     near_one = 1 + signs * magnitudes(-52, -1)
     whole_range = magnitudes(-1074, 1023.9)
     y = np.zeros(4 * share)
-    if formula[:3] in ("sin", "cos") or formula == "tan(x)":
+    if formula in ("sin(x)", "cos(x)", "tan(x)"):
         near_zeros = np.round(magnitudes(0, 30)) * (math.pi / 2)
         parts = [whole_range * signs, rng.uniform(-10, 10, share), magnitudes(0, 31), near_zeros]
-    elif formula in ("exp(x)", "tanh(x)"):
+    elif formula in ("asin(x)", "acos(x)", "atanh(x)", "log1p(x)"):
+        inside = (1 - magnitudes(-53, -1)) * signs
+        outside = whole_range if formula == "log1p(x)" else rng.uniform(-1, 1, share)
+        parts = [outside, rng.uniform(-1, 1, share), magnitudes(-60, -0.1) * signs, inside]
+    elif formula == "acosh(x)":
+        parts = [1 + whole_range, rng.uniform(1, 3, share), 1 + magnitudes(-9, 9), 1 + magnitudes(-52, -1)]
+    elif formula in GROWING:
         parts = [
             whole_range * signs,
             rng.uniform(-2, 2, share),
             rng.uniform(-750, 712, share),
             magnitudes(-30, 5),
         ]
-    elif formula.startswith("log") or formula in ("x^y", "x^0.5"):
+    elif formula.startswith("log") or formula == "x^y" or formula.endswith(".5"):
         parts = [whole_range, rng.uniform(0.5, 2, share), rng.uniform(0, 100, share), near_one]
         # Exponents that spread the result over the whole range.
         y = rng.uniform(-750, 712, 4 * share) / np.log(np.concatenate(parts))
     else:
         parts = [whole_range * signs, rng.uniform(-2, 2, share), magnitudes(-40, 40), near_one]
+        y = np.concatenate([rng.permutation(part) for part in parts])
     return np.concatenate(parts), y
 
 
-def worst_error(formula: str, count: int) -> float:
+def worst_error(formula: str, count: int, fast: bool = False) -> float:
     """The largest error on so many arguments, in units in the last place."""
     xs, ys = arguments(formula, count)
-    results = shuntyard.evaluate(formula, x=xs, y=ys)
+    results = shuntyard.compile(formula, ["x", "y"], fast=fast)(xs, ys)
     code = compile(formula.replace("^", "**"), "formula", "eval")
-    scope = {name: getattr(mpmath, name) for name in FUNCTIONS if name != "log2"}
-    scope["log2"] = lambda x: mpmath.log(x, 2)
+    scope = vars(mpmath) | {
+        "log2": lambda x: mpmath.log(x, 2),
+        "exp2": lambda x: 2**x,
+        "cbrt": lambda x: mpmath.sign(x) * mpmath.cbrt(abs(x)),
+    }
     worst = 0.0
     with mpmath.workprec(160):
         for x, y, result in zip(xs.tolist(), ys.tolist(), results.tolist()):
-            # Far past overflow and saturation, mpmath is slow and the answer is the same.
-            x = max(-1e4, min(x, 1e4)) if formula in ("exp(x)", "tanh(x)") else x
+            x = max(-1e4, min(x, 1e4)) if formula in GROWING else x
             exact = eval(code, scope, {"x": mpmath.mpf(x), "y": mpmath.mpf(y)})
             if math.isfinite(result) and math.isfinite(float(exact)):
                 worst = max(worst, float(abs(result - exact) / math.ulp(float(exact))))
@@ -65,8 +80,8 @@ def worst_error(formula: str, count: int) -> float:
     return worst
 
 
-def report(count: int = 400_000) -> None:
-    errors = [f"{worst_error(formula, count):.2f}" for formula in FORMULAS]
-    table(
-        f"Largest error in ulp, on {count:,} arguments each", [f"`{f}`" for f in FORMULAS], [errors]
-    )
+def report(count: int = 100_000) -> None:
+    for formulas, fast in (FORMULAS, False), (FAST_FORMULAS, True), (FAST_POWERS, True):
+        errors = [f"{worst_error(formula, count, fast):.2f}" for formula in formulas]
+        title = f"Largest error in ulp, on {count:,} arguments each" + ", with the fast flag" * fast
+        table(title, [f"`{it}`" for it in formulas], [errors])

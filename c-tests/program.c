@@ -45,7 +45,15 @@ static void pages_are_shared_out_and_never_open(void) {
     for (size_t i = 0; i < COUNT(programs); i += 2) sy_program_free(programs[i]);
 }
 
+static void the_fast_flag(void) {
+    const double values[] = {5, 0};
+    sy_program *program = compile(NULL, "x / 3", SY_COMPILE_FAST);
+    CHECK(sy_eval(program, values) == 5 * (1 / 3.0));
+    sy_program_free(program);
+}
+
 int main(void) {
+    the_fast_flag();
     sy_program *program = compile(NULL, "x * 2 + y", 0);
     CHECK(sy_program_backend(program) == SY_BACKEND_INTERPRETER);
     for (int i = 0; i < 1100; i++) CHECK((sy_eval)(program, (double[]){i, 1}) == 2 * i + 1);

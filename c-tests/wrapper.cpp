@@ -19,6 +19,7 @@ template <class Exception, class Action> static Exception caught(Action action) 
 }
 
 static void text_and_errors() {
+    CHECK(sy::parse("x / 3").compile({"x"}, SY_COMPILE_FAST)(5) == 5 * (1 / 3.0));
     CHECK(sy::to_rpn(std::string_view("3+4*2 and more", 5)) == "3 4 2 * +");
     CHECK(sy::to_rpn(std::string(1000, '-') + "1").size() == 3001);
     CHECK(sy::execution_order("-a") == "_00 = -a;\n_00 is a result\n");

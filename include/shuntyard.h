@@ -473,6 +473,10 @@ typedef struct sy_program sy_program;
 // In a batch, use neither AVX-512 nor AVX2.
 #define SY_COMPILE_NO_AVX2 16
 
+// Trade the last digits for speed: multiply powers out, divide by a constant with a product, and in a
+// batch use vector versions of more functions.
+#define SY_COMPILE_FAST 32
+
 // Compiles an expression for the inputs `names`. `flags` is 0, or SY_COMPILE_ flags.
 sy_status sy_compile(const struct sy_expr *expr,
                      const char *const *names,

@@ -18,9 +18,12 @@ impl Flags {
     pub const NO_AVX512: Flags = Flags(8);
     /// In a batch, use neither AVX-512 nor AVX2.
     pub const NO_AVX2: Flags = Flags(16);
+    /// Trade the last digits for speed: multiply powers out, divide by a constant with a product, and
+    /// in a batch use vector versions of more functions.
+    pub const FAST: Flags = Flags(32);
 
     pub(crate) fn from_bits(bits: u32) -> Result<Self> {
-        match bits & !31 {
+        match bits & !63 {
             0 => Ok(Flags(bits)),
             unknown => {
                 Err(Error::new(Status::InvalidArgument, format!("unknown flags {unknown:#x}")))

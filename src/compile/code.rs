@@ -3,9 +3,11 @@
 //! The code runs forward only. It has as many registers as it likes, and `allocate` finds them
 //! homes. Each is written by one instruction, except that `Set` writes one again.
 
+use crate::error::Result;
 use crate::eval::scope::Array;
 use crate::grammar::callback::Callback;
 use crate::grammar::operations::{Binary, Unary};
+use crate::system::memory::TryPush;
 use alloc::vec::Vec;
 
 pub type Register = u32;
@@ -149,6 +151,51 @@ impl Code {
             _ => 0,
         };
         self.instructions.iter().map(len).max().unwrap_or(0)
+    }
+}
+
+/// For those who write code.
+impl Code {
+    pub(super) fn new_register(&mut self) -> Register {
+        self.registers += 1;
+        self.registers - 1
+    }
+
+    /// Notes whether `result` is a truth value, and hands it back.
+    pub(super) fn mark(&mut self, result: Operand, is_truth: bool) -> Result<Operand> {
+        if let (Operand::Register(register), true) = (result, is_truth) {
+            while self.truths.len() <= register as usize {
+                self.truths.try_push(false)?;
+            }
+            self.truths[register as usize] = true;
+        }
+        Ok(result)
+    }
+
+    pub(super) fn emit(&mut self, op: Op) -> Result<Operand> {
+        let result = self.new_register();
+        self.instructions.try_push(Instruction { result, op })?;
+        Ok(Operand::Register(result))
+    }
+
+    /// A conditional whose branches have been computed already.
+    pub(super) fn emit_choice(&mut self, operands: [Operand; 3]) -> Result<Operand> {
+        let (result, end) = (self.new_register(), Op::End(self.add_arguments(&operands)?));
+        for op in [Op::If(operands[0]), Op::Else(operands[1]), end] {
+            self.instructions.try_push(Instruction { result, op })?;
+        }
+        Ok(Operand::Register(result))
+    }
+
+    pub(super) fn add_arguments(&mut self, operands: &[Operand]) -> Result<Arguments> {
+        let first = self.arguments.len() as u32;
+        operands.iter().try_for_each(|&operand| self.arguments.try_push(operand))?;
+        Ok(Arguments { first, len: operands.len() as u32 })
+    }
+
+    pub(super) fn call(&mut self, callback: &Callback, arguments: &[Operand]) -> Result<Op> {
+        self.callbacks.try_push(callback.clone())?;
+        Ok(Op::Call(self.callbacks.len() as u32 - 1, self.add_arguments(arguments)?))
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! It folds constants and shares pure subexpressions as it goes, in one linear pass.
 
-use super::code::{Arguments, Code, Instruction, Op, Operand, Register};
+use super::code::{Code, Instruction, Op, Operand, Register};
 use crate::error::Result;
 use crate::eval::domain::Domain;
 use crate::eval::machine::Machine;
@@ -106,7 +106,7 @@ impl Compiler {
         let result_too = (!values.is_empty()).then_some(&mut result);
         for value in values.iter_mut().chain(result_too) {
             if let Operand::Input(_) = value {
-                *value = self.code.emit_copy(*value)?;
+                *value = self.code.emit(Op::Copy(*value))?;
             }
         }
         self.code.assigned = values.len();
@@ -162,42 +162,6 @@ impl Compiler {
     fn next_serial(&mut self) -> u32 {
         self.branches += 1;
         self.branches
-    }
-}
-
-impl Code {
-    fn new_register(&mut self) -> Register {
-        self.registers += 1;
-        self.registers - 1
-    }
-
-    /// Notes whether `result` is a truth value, and hands it back.
-    fn mark(&mut self, result: Operand, is_truth: bool) -> Result<Operand> {
-        if let (Operand::Register(register), true) = (result, is_truth) {
-            while self.truths.len() <= register as usize {
-                self.truths.try_push(false)?;
-            }
-            self.truths[register as usize] = true;
-        }
-        Ok(result)
-    }
-
-    /// Emits a copy outside, and so before, any open conditional.
-    fn emit_copy(&mut self, value: Operand) -> Result<Operand> {
-        let result = self.new_register();
-        self.instructions.try_push(Instruction { result, op: Op::Copy(value) })?;
-        Ok(Operand::Register(result))
-    }
-
-    fn add_arguments(&mut self, operands: &[Operand]) -> Result<Arguments> {
-        let first = self.arguments.len() as u32;
-        operands.iter().try_for_each(|&operand| self.arguments.try_push(operand))?;
-        Ok(Arguments { first, len: operands.len() as u32 })
-    }
-
-    fn call(&mut self, callback: &Callback, arguments: &[Operand]) -> Result<Op> {
-        self.callbacks.try_push(callback.clone())?;
-        Ok(Op::Call(self.callbacks.len() as u32 - 1, self.add_arguments(arguments)?))
     }
 }
 
@@ -318,7 +282,8 @@ impl Domain for Compiler {
                 return Ok(());
             }
             Local::Mutable(register) => register,
-            Local::Value(old) => self.code.emit_copy(old).and(Ok(self.code.registers - 1))?,
+            // This copy comes before the conditional, which is held back.
+            Local::Value(old) => self.code.emit(Op::Copy(old)).and(Ok(self.code.registers - 1))?,
         };
         self.locals[local] = Local::Mutable(register);
         self.push(register, Op::Set(value))

@@ -3,3 +3,6 @@
 pub mod allocate;
 pub mod code;
 pub mod compiler;
+pub mod fast;
+#[cfg(not(small_core))]
+pub mod split;

@@ -173,5 +173,5 @@ unsafe fn batch(
     let assigned = assigned.iter().map(|&column| Strided::contiguous(column, Type::Double));
     let outputs = memory::collect([out].into_iter().chain(assigned))?;
     // SAFETY: as above; no pointer is NULL, and the counts are the program's.
-    unsafe { program.eval_strided(inputs, outputs, rows, threads) }
+    unsafe { program.eval_strided(inputs, outputs, &[rows], threads) }
 }

@@ -52,6 +52,9 @@ pub const SY_COMPILE_EXACT: u32 = 4;
 pub const SY_COMPILE_NO_AVX512: u32 = 8;
 /// In a batch, use neither AVX-512 nor AVX2.
 pub const SY_COMPILE_NO_AVX2: u32 = 16;
+/// Trade the last digits for speed: multiply powers out, divide by a constant with a product, and in a
+/// batch use vector versions of more functions.
+pub const SY_COMPILE_FAST: u32 = 32;
 
 // cbindgen needs literals above.
 const _: () = assert!(
@@ -60,6 +63,7 @@ const _: () = assert!(
         && SY_COMPILE_EXACT == Flags::EXACT.bits()
         && SY_COMPILE_NO_AVX512 == Flags::NO_AVX512.bits()
         && SY_COMPILE_NO_AVX2 == Flags::NO_AVX2.bits()
+        && SY_COMPILE_FAST == Flags::FAST.bits()
 );
 
 /// Compiles an expression for the inputs `names`. `flags` is 0, or SY_COMPILE_ flags.

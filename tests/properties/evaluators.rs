@@ -2,7 +2,8 @@
 
 use super::dice::Dice;
 use shuntyard::{
-    Arithmetic, Column, Expr, Fixity, Flags, Format, Grammar, Meaning, Names, Program, Question,
+    Arithmetic, Array, Column, Expr, Fixity, Flags, Format, Grammar, Meaning, Names, Program,
+    Question,
 };
 use std::sync::{Arc, Mutex};
 
@@ -113,6 +114,7 @@ fn check_batches(expr: &Expr, rows: &[[f64; WIDTH]], expected: &[Outcome], log: 
     };
     let text = expr.write(Format::Infix).unwrap();
     check_native_loops(expr, &table, &text);
+    check_broadcasting(expr, rows, &text, log);
     log.lock().unwrap().clear();
     for level in [Flags::default(), Flags::NO_AVX512, Flags::NO_AVX2] {
         let exact = expr.compile(&NAMES, level | Flags::EXACT).unwrap();
@@ -157,6 +159,31 @@ fn check_native_loops(expr: &Expr, table: &[f64], text: &str) {
         Vec::from_iter(outputs.into_iter().flatten().map(bits))
     });
     assert_eq!(blocks, loops, "{text} on {table:?}");
+}
+
+/// Inputs that stay the same along some axes give what they give when they are written out in full.
+fn check_broadcasting(expr: &Expr, rows: &[[f64; WIDTH]], text: &str, log: &Log) {
+    const SHAPE: [usize; 2] = [24, 25];
+    const SHAPES: [[usize; 2]; 4] = [[1, 1], [SHAPE[0], 1], [1, SHAPE[1]], SHAPE];
+    let shape = |input: usize| &SHAPES[text.len() >> input.min(3) & 3];
+    let values = |input: usize, to: [usize; 2]| {
+        let [tall, wide] = *shape(input);
+        let place = |at: usize| at / to[1] % tall + 2 * (at % to[1] % wide);
+        Vec::from_iter((0..to[0] * to[1]).map(|at| rows[place(at) % rows.len()][input]))
+    };
+    let flags = if text.len() % 3 == 0 { Flags::FAST } else { Flags::default() };
+    let program = expr.compile(&NAMES, flags).unwrap();
+    let [small, full] = [false, true].map(|is_full| {
+        let shapes = Vec::from_iter((0..WIDTH).map(|at| if is_full { &SHAPE } else { shape(at) }));
+        let values = Vec::from_iter((0..WIDTH).map(|at| values(at, *shapes[at])));
+        let arrays =
+            Vec::from_iter((0..WIDTH).map(|at| Array::new(&values[at], shapes[at]).unwrap()));
+        let mut out = [0.0; SHAPE[0] * SHAPE[1]];
+        log.lock().unwrap().clear();
+        program.eval_arrays(&arrays, &SHAPE, &mut out, 1).unwrap();
+        (out.map(bits), std::mem::take(&mut *log.lock().unwrap()))
+    });
+    assert!(small == full, "{text} on {rows:?}");
 }
 
 /// `tick` and `@` are impure and log their arguments. `half` is pure.

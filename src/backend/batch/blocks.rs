@@ -32,7 +32,7 @@ pub fn run(code: &Code, layout: &Layout, flags: Flags, part: Part) -> Result {
         code,
         layout,
         part: &part,
-        exact: flags.has(Flags::EXACT),
+        flags,
         scratch: scratch.as_mut_ptr().cast(),
         slot_len,
         streams: memory::filled(ptr::null_mut(), code.width + 1 + code.assigned)?,
@@ -64,7 +64,7 @@ struct Block<'a> {
     code: &'a Code,
     layout: &'a Layout,
     part: &'a Part<'a>,
-    exact: bool,
+    flags: Flags,
     /// `layout.slots` slots of `slot_len` values.
     scratch: *mut f64,
     slot_len: usize,
@@ -201,7 +201,7 @@ impl Block<'_> {
                 _ => continue,
             };
             // SAFETY: the target and every source hold the block's rows, rounded up to whole vectors.
-            let kernel = unsafe { Kernel::new(simd, target, rows, self.exact) };
+            let kernel = unsafe { Kernel::new(simd, target, rows, self.flags) };
             let kernel = kernel.fetching(kernels.next().and_then(|it| self.upcoming(it)));
             self.compute(kernel, instruction.op, target);
         }

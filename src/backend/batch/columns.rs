@@ -10,6 +10,8 @@ use core::marker::PhantomData;
 use core::ops::Range;
 use core::sync::atomic::AtomicUsize;
 use core::sync::atomic::Ordering::Relaxed;
+#[cfg(not(small_core))]
+use {super::strided::Axis, crate::system::memory::TryPush, core::mem};
 
 /// One input of a batch.
 #[derive(Clone, Copy, Debug)]
@@ -66,6 +68,9 @@ pub struct Table {
     rows: usize,
     /// The repeated inputs point here: they are read before anything is written.
     _repeated: Vec<[u8; 8]>,
+    /// And those that `precompute` has added, here.
+    #[cfg(not(small_core))]
+    precomputed: Vec<Vec<f64>>,
     /// The first input in which an integer was rounded, or `usize::MAX`.
     inexact: AtomicUsize,
 }
@@ -94,6 +99,8 @@ impl Table {
             outputs,
             rows,
             _repeated: repeated,
+            #[cfg(not(small_core))]
+            precomputed: Vec::new(),
             inexact: AtomicUsize::new(usize::MAX),
         })
     }
@@ -112,6 +119,54 @@ impl Table {
             )
             .about_column(index)),
         }
+    }
+}
+
+/// In these, the rows are the places of a grid with these `lengths`.
+#[cfg(not(small_core))]
+impl Table {
+    /// For each input, whether it stays the same along the axis.
+    pub fn standing_still(
+        &self,
+        lengths: &[usize],
+        axis: usize,
+    ) -> impl Iterator<Item = bool> + Clone {
+        self.inputs.iter().map(move |input| input.along(lengths, axis).stride == 0)
+    }
+
+    /// Has `compute` fill so many values, as the outputs of a table that lacks the axis. Those then
+    /// become further inputs of this one.
+    pub fn precompute(
+        &mut self,
+        lengths: &[usize],
+        axis: usize,
+        values: usize,
+        compute: impl FnOnce(&mut Table, &[usize]) -> Result,
+    ) -> Result {
+        assert_eq!(lengths.iter().product::<usize>(), self.rows);
+        let (others, rows) =
+            ((0..lengths.len()).filter(|&it| it != axis), self.rows / lengths[axis]);
+        let inputs = memory::try_collect(self.inputs.iter().map(|input| {
+            Input::over(input.strided, others.clone().map(|other| input.along(lengths, other)))
+        }))?;
+        let mut results = memory::filled(0.0, values)?;
+        let columns = results.chunks_exact_mut(rows);
+        let columns = columns.map(|it| Strided::contiguous(it.as_mut_ptr(), Type::Double));
+        // SAFETY: each input is a part of one of this table's, and the outputs are new, of so many rows.
+        let mut part = unsafe { Table::new(inputs, memory::collect(columns)?, rows)? };
+        let fewer = memory::collect(others.map(|other| lengths[other]))?;
+        compute(&mut part, &fewer)?;
+        self.inexact.fetch_min(part.inexact.into_inner(), Relaxed);
+
+        self.precomputed.try_push(results)?;
+        for output in part.outputs {
+            let axes = lengths.iter().enumerate().scan(output.stride, |next, (at, &len)| {
+                let stride = if at == axis { 0 } else { mem::replace(next, *next * len as isize) };
+                Some(Axis { len, stride })
+            });
+            self.inputs.try_push(Input::over(output, axes)?)?;
+        }
+        Ok(())
     }
 }
 

@@ -56,16 +56,16 @@ pub unsafe fn load<S: Simd>(
 #[inline(always)]
 unsafe fn widen<S: Simd>(simd: S, input: Strided, slot: *mut f64, rows: usize) -> bool {
     let (data, whole) = (input.data, rows / CHUNK * CHUNK);
-    if input.kind == Type::Double && (whole == 0 || !input.is_contiguous()) {
-        // SAFETY: the caller's promise.
-        return unsafe { gather(Type::Double, input, slot, rows) };
-    }
-    if input.stride == 0 {
+    if input.stride == 0 && whole > 0 {
         // SAFETY: the caller's promise.
         let ((value, is_exact), slot) =
             unsafe { (input.kind.read(data), core::slice::from_raw_parts_mut(slot, rows)) };
         slot.fill(value);
         return is_exact;
+    }
+    if input.kind == Type::Double && (whole == 0 || !input.is_contiguous()) {
+        // SAFETY: the caller's promise.
+        return unsafe { gather(Type::Double, input, slot, rows) };
     }
     macro_rules! by_type {
         ($($name:ident)*) => {

@@ -4,7 +4,7 @@
 use super::element::{Element, Type};
 use super::strided::{Axis, Input, Strided};
 use crate::error::{Error, Result, Status};
-use crate::system::memory::{self, TryPush};
+use crate::system::memory;
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 
@@ -50,6 +50,7 @@ pub struct Grid<'a> {
     shape: &'a [usize],
     /// Each is counted back from the last.
     order: Vec<usize>,
+    pub lengths: Vec<usize>,
 }
 
 impl<'a> Grid<'a> {
@@ -58,7 +59,9 @@ impl<'a> Grid<'a> {
         let backs = (0..).zip(out.shape.iter().rev()).filter(|&(_, &len)| len > 1);
         let mut order = memory::collect(backs.map(|(back, _)| back))?;
         order.sort_unstable_by_key(|&back| (out.stride(back), Reverse(back)));
-        Ok(Grid { shape: out.shape, order })
+        let lengths =
+            memory::collect(order.iter().map(|back| out.shape[out.shape.len() - 1 - back]))?;
+        Ok(Grid { shape: out.shape, order, lengths })
     }
 
     pub fn input(&self, array: &Array) -> Result<Input> {
@@ -69,23 +72,9 @@ impl<'a> Grid<'a> {
             let (own, to) = (array.shape, self.shape);
             return Err(invalid(format!("the shape {own:?} does not broadcast to {to:?}")));
         }
-        let (mut axes, mut last) = (Vec::new(), Axis { len: 1, stride: 0 });
-        for &back in &self.order {
-            let next =
-                Axis { len: self.shape[self.shape.len() - 1 - back], stride: array.stride(back) };
-            if last.len == 1 {
-                last = next;
-            } else if last.stride.checked_mul(last.len as isize) == Some(next.stride) {
-                last.len *= next.len;
-            } else {
-                axes.try_push(core::mem::replace(&mut last, next))?;
-            }
-        }
-        if !axes.is_empty() {
-            axes.try_push(last)?;
-        }
-        let stride = axes.first().unwrap_or(&last).stride;
-        Ok(Input { strided: Strided { data: array.data, stride, kind: array.kind }, axes })
+        let axes = self.order.iter().zip(&self.lengths);
+        let axes = axes.map(|(&back, &len)| Axis { len, stride: array.stride(back) });
+        Input::over(Strided { data: array.data, stride: 0, kind: array.kind }, axes)
     }
 
     /// An output must be laid out as the first one is, with no gaps.

@@ -27,7 +27,7 @@ pub struct Plan {
     /// Counted until the program is hot.
     rows_seen: AtomicUsize,
     /// A rough cost of one row, in units of one addition.
-    cost: usize,
+    pub cost: usize,
 }
 
 impl Plan {
@@ -35,6 +35,10 @@ impl Plan {
         let plain = Layout::plain(code)?;
         let (cost, rows_seen) = (threads::cost(code, plain.is_some()), AtomicUsize::new(0));
         Ok(Plan { plain, fused: OnceBox::new(), rows_seen, cost })
+    }
+
+    pub fn is_in_blocks(&self) -> bool {
+        self.plain.is_some()
     }
 
     /// `code` and `flags` must be what the plan was made for.

@@ -1,6 +1,8 @@
 //! Where the values of one column are.
 
 use super::element::Type;
+use crate::error::Result;
+use crate::system::memory::TryPush;
 use alloc::vec::Vec;
 
 /// The value of row `i` is `stride * i` bytes from `data`, and need not be aligned.
@@ -33,6 +35,35 @@ impl From<Strided> for Input {
 }
 
 impl Input {
+    /// The column that starts as `start` does and has these axes. Those that can be are merged.
+    pub fn over(start: Strided, all: impl Iterator<Item = Axis>) -> Result<Self> {
+        let (mut axes, mut last) = (Vec::new(), Axis { len: 1, stride: 0 });
+        for next in all {
+            if last.len == 1 {
+                last = next;
+            } else if last.stride.checked_mul(last.len as isize) == Some(next.stride) {
+                last.len *= next.len;
+            } else {
+                axes.try_push(core::mem::replace(&mut last, next))?;
+            }
+        }
+        if !axes.is_empty() {
+            axes.try_push(last)?;
+        }
+        Ok(Input {
+            strided: Strided { stride: axes.first().unwrap_or(&last).stride, ..start },
+            axes,
+        })
+    }
+
+    /// One of the axes that it was made over, given all their lengths.
+    #[cfg(not(small_core))]
+    pub fn along(&self, lengths: &[usize], axis: usize) -> Axis {
+        let next = self.run_at(lengths[..axis].iter().product()).0;
+        let stride = next.data.addr().wrapping_sub(self.strided.data.addr()) as isize;
+        Axis { len: lengths[axis], stride }
+    }
+
     #[inline]
     pub fn is_repeated(&self) -> bool {
         self.strided.stride == 0 && self.axes.is_empty()

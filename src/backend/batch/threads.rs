@@ -21,6 +21,7 @@ pub fn cost(code: &Code, in_blocks: bool) -> usize {
         Op::Binary(Binary::Add | Binary::Sub | Binary::Mul, ..)
         | Op::Unary(Unary::Neg | Unary::Abs, _) => 1,
         Op::Call(..) => 100,
+        Op::Assigned(..) | Op::Return(_) => 1,
         Op::Unary(..) | Op::Binary(Binary::Pow, ..) => 12,
         _ => 3,
     };

@@ -58,7 +58,7 @@ impl Program {
         let out = Strided::contiguous(out.as_mut_ptr(), T::TYPE);
         let outputs = memory::collect([out].into_iter().chain(assigned))?;
         // SAFETY: every column has `rows` values, and is borrowed for the length of this call.
-        unsafe { self.eval_strided(inputs, outputs, rows, threads) }
+        unsafe { self.eval_strided(inputs, outputs, &[rows], threads) }
     }
 
     /// Evaluates one row for each place in `shape`, to which the inputs are broadcast. In `out` the
@@ -84,40 +84,52 @@ impl Program {
         outputs: &[Array],
         threads: u32,
     ) -> Result {
-        let rows = outputs[0].len()?;
-        if rows == 0 {
+        if outputs[0].len()? == 0 {
             return Ok(());
         }
         let grid = Grid::of(&outputs[0])?;
         let inputs = memory::try_collect(inputs.iter().map(|array| grid.input(array)))?;
         let outputs = memory::try_collect(outputs.iter().map(|array| grid.output(array)))?;
         // SAFETY: the caller's promise.
-        unsafe { self.eval_strided(inputs, outputs, rows, threads) }
+        unsafe { self.eval_strided(inputs, outputs, &grid.lengths, threads) }
     }
 
+    /// The rows are the places of a grid with these `lengths`, of which the first runs fastest.
+    ///
     /// # Safety
     /// There is one input for each value. The outputs are contiguous: the result, and then none or all
-    /// of the assigned variables. All have `rows` values, and nothing else writes them during the call.
+    /// of the assigned variables. All have a value for each row, and nothing else writes them meanwhile.
     pub(crate) unsafe fn eval_strided(
         &self,
         inputs: Vec<Input>,
         outputs: Vec<Strided>,
-        rows: usize,
+        lengths: &[usize],
         threads: u32,
     ) -> Result {
         if !outputs.iter().all(|output| output.kind.can_be_written()) {
             let message = "a batch writes doubles, floats or booleans, and no integers";
             return Err(Error::new(Status::InvalidArgument, message));
         }
+        let rows = lengths.iter().product();
         if rows == 0 {
             return Ok(());
         }
         // SAFETY: the caller's promise.
-        let table = unsafe { Table::new(inputs, outputs, rows)? };
-        let plan = self.plan.get_or_try_init(|| Plan::new(&self.code).map(Box::new))?;
-        let one_row = |values: &[f64], assigned: &mut [f64]| self.run(values, assigned);
+        let mut table = unsafe { Table::new(inputs, outputs, rows)? };
         // A block computes both branches of a conditional, and lanes beyond the last row.
-        errno::kept(|| plan.run(&self.code, self.flags, table.whole(), threads, &one_row))?;
+        #[cfg(not(small_core))]
+        errno::kept(|| self.run_hoisting(&mut table, lengths, 0, threads))?;
+        #[cfg(small_core)]
+        errno::kept(|| self.run_table(&mut table, threads))?;
         table.check_exact()
+    }
+
+    pub(super) fn plan(&self) -> Result<&Plan> {
+        self.plan.get_or_try_init(|| Plan::new(&self.code).map(Box::new))
+    }
+
+    pub(super) fn run_table(&self, table: &mut Table, threads: u32) -> Result {
+        let one_row = |values: &[f64], assigned: &mut [f64]| self.run(values, assigned);
+        self.plan()?.run(&self.code, self.flags, table.whole(), threads, &one_row)
     }
 }

@@ -1,6 +1,8 @@
 //! A compiled formula, and the choice of the back end that runs it.
 
 mod batch;
+#[cfg(not(small_core))]
+mod hoist;
 
 use super::batch::Plan;
 use super::flags::Flags;
@@ -9,7 +11,7 @@ use super::interpreter::bytecode::{self, Bytecode};
 use super::native::Tier;
 use crate::calculus::gradient;
 use crate::compile::code::Code;
-use crate::compile::compiler;
+use crate::compile::{compiler, fast};
 use crate::error::{Error, Result, Status, check_count};
 use crate::eval::scope::Scope;
 use crate::expr::Expr;
@@ -36,6 +38,8 @@ pub struct Program {
     flags: Flags,
     /// Made by the first batch.
     plan: OnceBox<Plan>,
+    #[cfg(not(small_core))]
+    splits: OnceBox<hoist::Split>,
 }
 
 impl Expr {
@@ -63,11 +67,23 @@ impl Program {
         }
         // Folding constants computes branches that may never be taken.
         let code = errno::kept(compile)?;
+        Program::of(if flags.has(Flags::FAST) { fast::rewrite(code)? } else { code }, flags)
+    }
+
+    fn of(code: Code, flags: Flags) -> Result<Self> {
         let tier = Tier::new(!flags.has(Flags::INTERPRET));
         if flags.has(Flags::NATIVE_NOW) {
             tier.generate(&code);
         }
-        Ok(Program { tier, steps: bytecode::decode(&code)?, code, flags, plan: OnceBox::default() })
+        Ok(Program {
+            tier,
+            steps: bytecode::decode(&code)?,
+            code,
+            flags,
+            plan: OnceBox::default(),
+            #[cfg(not(small_core))]
+            splits: OnceBox::default(),
+        })
     }
 
     /// The formula's value. It fails only on a wrong number of values, or if a huge formula's

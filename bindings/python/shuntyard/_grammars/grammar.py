@@ -178,9 +178,10 @@ class Grammar:
         *,
         native: bool | None = None,
         exact: bool = False,
+        fast: bool = False,
     ) -> Program:
         """Parse and compile a formula. See `Expr.compile`."""
-        return self.parse(formula).compile(names, native=native, exact=exact)
+        return self.parse(formula).compile(names, native=native, exact=exact, fast=fast)
 
     @overload
     def evaluate(  # type: ignore[overload-overlap]

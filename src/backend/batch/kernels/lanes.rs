@@ -10,6 +10,11 @@ use fearless_simd::{f64x8, mask64x8};
 pub const ROUNDER: f64 = (3_u64 << 51) as f64;
 pub const EXPONENT_BIAS: f64 = 1023.0;
 
+#[inline(always)]
+pub fn splat<S: Simd>(like: f64x8<S>, number: f64) -> f64x8<S> {
+    f64x8::splat(like.simd, number)
+}
+
 /// `2^k`, with `k` rounded to a whole number.
 #[inline(always)]
 pub fn power_of_two<S: Simd>(k: f64x8<S>) -> f64x8<S> {

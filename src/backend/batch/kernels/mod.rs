@@ -3,13 +3,16 @@
 //! Everything is inlined into the caller's dispatch, so that it is compiled for that level.
 
 mod exact;
+mod fast;
 mod lanes;
 mod transcendental;
 mod wide;
 
+use crate::backend::flags::Flags;
 use crate::compile::code::Operand;
 use crate::eval::primitives;
 use crate::grammar::operations::{Binary, Unary};
+use exact::truth;
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 use transcendental as vector;
@@ -50,7 +53,7 @@ pub struct Kernel<S> {
     simd: S,
     target: *mut f64,
     rows: usize,
-    exact: bool,
+    flags: Flags,
     upcoming: *const f64,
 }
 
@@ -66,8 +69,8 @@ impl<S: Simd> Kernel<S> {
     /// `rows` is a multiple of [`LANES`]. `target`, and every source that the kernel is given,
     /// holds so many values; a source overlaps the target exactly or not at all.
     #[inline(always)]
-    pub unsafe fn new(simd: S, target: *mut f64, rows: usize, exact: bool) -> Self {
-        Kernel { simd, target, rows, exact, upcoming: target }
+    pub unsafe fn new(simd: S, target: *mut f64, rows: usize, flags: Flags) -> Self {
+        Kernel { simd, target, rows, flags, upcoming: target }
     }
 
     /// Has the loop fetch other rows into the second-level cache as it goes. Without that, memory
@@ -92,7 +95,7 @@ impl<S: Simd> Kernel<S> {
     #[inline(always)]
     pub fn fma(self, operands: [Source; 3]) {
         // Not every C library's `fma` rounds as it should: MinGW's does not.
-        if self.has_fma() && !self.exact {
+        if self.may_be_near() {
             return lanes!(self, operands, |x, y, z| x.mul_add(y, z));
         }
         self.each(operands, |[x, y, z]| primitives::fma(x, y, z));
@@ -100,7 +103,18 @@ impl<S: Simd> Kernel<S> {
 
     #[inline(always)]
     pub fn unary(self, operation: Unary, x: Source) {
-        let (simd, near) = (self.simd, self.has_fma() && !self.exact);
+        let (simd, near) = (self.simd, self.may_be_near());
+        macro_rules! if_fast {
+            ($($name:ident)*) => {
+                match operation {
+                    $(Unary::$name if near && self.flags.has(Flags::FAST) => {
+                        return lanes!(self, [x], |x| fast::unary(Unary::$name, x));
+                    })*
+                    _ => {}
+                }
+            };
+        }
+        if_fast!(Asin Acos Atan Sinh Cosh Asinh Acosh Atanh Exp2 Expm1 Log1p Cbrt);
         match operation {
             Unary::Neg => lanes!(self, [x], |x| -x),
             Unary::Abs => lanes!(self, [x], |x| x.abs()),
@@ -109,6 +123,13 @@ impl<S: Simd> Kernel<S> {
             Unary::Ceil => lanes!(self, [x], |x| x.ceil()),
             Unary::Trunc => lanes!(self, [x], |x| x.trunc()),
             Unary::Rint => lanes!(self, [x], |x| x.round_ties_even()),
+            Unary::Round => lanes!(self, [x], |x| exact::round(x)),
+            Unary::Sign => lanes!(self, [x], |x| exact::sign(x)),
+            Unary::BitNot => lanes!(self, [x], |x| exact::bit_not(x)),
+            Unary::IsNan => lanes!(self, [x], |x| truth(x, !x.simd_eq(x))),
+            Unary::IsInf => lanes!(self, [x], |x| truth(x, x.abs().simd_gt(f64::MAX))),
+            Unary::IsFinite => lanes!(self, [x], |x| truth(x, x.abs().simd_le(f64::MAX))),
+            Unary::SignBit => lanes!(self, [x], |x| truth(x, exact::is_negative(x))),
             Unary::Sin if near => lanes!(self, [x], |x| vector::sin(simd, x)),
             Unary::Cos if near => lanes!(self, [x], |x| vector::cos(simd, x)),
             Unary::Tan if near => lanes!(self, [x], |x| vector::tan(simd, x)),
@@ -128,22 +149,35 @@ impl<S: Simd> Kernel<S> {
     /// `right` is what the second source stands for.
     #[inline(always)]
     pub fn binary(self, operation: Binary, operands: [Source; 2], right: Operand) {
-        let (simd, near) = (self.simd, self.has_fma() && !self.exact);
-        let (zero, one) = (f64x8::splat(simd, 0.0), f64x8::splat(simd, 1.0));
+        let (simd, near) = (self.simd, self.may_be_near());
+        let is_fast = near && self.flags.has(Flags::FAST);
         match operation {
             Binary::Add => lanes!(self, operands, |x, y| x + y),
             Binary::Sub => lanes!(self, operands, |x, y| x - y),
             Binary::Mul => lanes!(self, operands, |x, y| x * y),
             Binary::Div => lanes!(self, operands, |x, y| x / y),
-            Binary::Lt => lanes!(self, operands, |x, y| x.simd_lt(y).select(one, zero)),
-            Binary::Le => lanes!(self, operands, |x, y| x.simd_le(y).select(one, zero)),
-            Binary::Eq => lanes!(self, operands, |x, y| x.simd_eq(y).select(one, zero)),
-            Binary::Ne => lanes!(self, operands, |x, y| x.simd_eq(y).select(zero, one)),
+            Binary::Lt => lanes!(self, operands, |x, y| truth(x, x.simd_lt(y))),
+            Binary::Le => lanes!(self, operands, |x, y| truth(x, x.simd_le(y))),
+            Binary::Eq => lanes!(self, operands, |x, y| truth(x, x.simd_eq(y))),
+            Binary::Ne => lanes!(self, operands, |x, y| truth(x, !x.simd_eq(y))),
             Binary::Min => lanes!(self, operands, |x, y| exact::minimum(x, y)),
             Binary::Max => lanes!(self, operands, |x, y| -exact::minimum(-x, -y)),
             Binary::BitAnd | Binary::BitOr | Binary::BitXor => {
                 lanes!(self, operands, |x, y| exact::bitwise(operation, x, y))
             }
+            Binary::Fmin => lanes!(self, operands, |x, y| exact::minimum_of_numbers(x, y)),
+            Binary::Fmax => lanes!(self, operands, |x, y| -exact::minimum_of_numbers(-x, -y)),
+            Binary::Fdim => lanes!(self, operands, |x, y| exact::positive_difference(x, y)),
+            Binary::CopySign => lanes!(self, operands, |x, y| exact::copysign(x, y)),
+            Binary::Ldexp => lanes!(self, operands, |x, y| exact::ldexp(x, y)),
+            Binary::Shl | Binary::Shr => {
+                lanes!(self, operands, |x, y| exact::shift(operation, x, y))
+            }
+            Binary::Fmod | Binary::Mod | Binary::FloorDiv if self.has_fma() => {
+                lanes!(self, operands, |x, y| exact::divide(operation, x, y))
+            }
+            Binary::Atan2 if is_fast => lanes!(self, operands, |x, y| fast::atan2(x, y)),
+            Binary::Hypot if is_fast => lanes!(self, operands, |x, y| fast::hypot(x, y)),
             Binary::Pow if near => {
                 let base = [operands[0]];
                 match right.small_exponent() {
@@ -163,6 +197,12 @@ impl<S: Simd> Kernel<S> {
                 self.each(operands, |[x, y]| function(x, y));
             }
         }
+    }
+
+    /// Whether results may differ from the C library's in the last place.
+    #[inline(always)]
+    fn may_be_near(self) -> bool {
+        self.has_fma() && !self.flags.has(Flags::EXACT)
     }
 
     /// The transcendentals need a fused multiply-add.

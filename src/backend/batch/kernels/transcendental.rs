@@ -12,12 +12,12 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f64x8, mask64x8, u64x8};
 
 // What is left of each constant after the double nearest to it.
-const LN_2_LOW: f64 = 2.3190468138462996e-17;
+pub const LN_2_LOW: f64 = 2.3190468138462996e-17;
 const LOG2_E_LOW: f64 = 2.0355273740931033e-17;
 const LOG10_E_LOW: f64 = 1.098319650216765e-17;
 const LOG10_2_LOW: f64 = -2.8037281277851704e-18;
 const TWO_THIRDS_LOW: f64 = 3.700743415417188e-17;
-const FRAC_PI_2_LOW: [f64; 2] = [6.123233995736766e-17, -1.4973849048591698e-33];
+pub const FRAC_PI_2_LOW: [f64; 2] = [6.123233995736766e-17, -1.4973849048591698e-33];
 
 const SIGN: u64 = 1 << 63;
 
@@ -36,7 +36,7 @@ const fn inverse_factorials<const N: usize>(first: usize, step: usize, sign: f64
 }
 
 /// `2/first`, `2/(first + 2)` and so on: the series of `2 atanh`.
-const fn inverse_odds<const N: usize>(first: usize) -> [f64; N] {
+pub const fn inverse_odds<const N: usize>(first: usize) -> [f64; N] {
     let (mut terms, mut index) = ([0.0; N], 0);
     while index < N {
         terms[index] = 2.0 / (first + 2 * index) as f64;
@@ -47,7 +47,7 @@ const fn inverse_odds<const N: usize>(first: usize) -> [f64; N] {
 
 /// The polynomial with these coefficients, lowest first. Its even and odd halves run side by side.
 #[inline(always)]
-fn polynomial<S: Simd, const N: usize>(simd: S, x: f64x8<S>, terms: [f64; N]) -> f64x8<S> {
+pub fn polynomial<S: Simd, const N: usize>(simd: S, x: f64x8<S>, terms: [f64; N]) -> f64x8<S> {
     let square = x * x;
     let (mut last, mut other) =
         (f64x8::splat(simd, terms[N - 1]), f64x8::splat(simd, terms[N - 2]));
@@ -139,7 +139,7 @@ fn exp_parts<S: Simd>(simd: S, x: f64x8<S>, low: f64x8<S>) -> (f64x8<S>, Wide<S>
 const EXP_LIMIT: f64 = 800.0;
 
 #[inline(always)]
-fn exp_wide<S: Simd>(simd: S, x: f64x8<S>, low: f64x8<S>) -> f64x8<S> {
+pub fn exp_wide<S: Simd>(simd: S, x: f64x8<S>, low: f64x8<S>) -> f64x8<S> {
     let (k, p) = exp_parts(simd, x, low);
     let mantissa = Wide::sum(f64x8::splat(simd, 1.0), p.high).plus_tail(p.low).rounded();
     // Scaling in two steps reaches the subnormals and infinity.
@@ -149,7 +149,7 @@ fn exp_wide<S: Simd>(simd: S, x: f64x8<S>, low: f64x8<S>) -> f64x8<S> {
 
 /// Keeps a NaN.
 #[inline(always)]
-fn limit_magnitude<S: Simd>(simd: S, x: f64x8<S>, limit: f64) -> f64x8<S> {
+pub fn limit_magnitude<S: Simd>(simd: S, x: f64x8<S>, limit: f64) -> f64x8<S> {
     let x = x.simd_gt(limit).select(f64x8::splat(simd, limit), x);
     x.simd_lt(-limit).select(f64x8::splat(simd, -limit), x)
 }
@@ -159,14 +159,18 @@ pub fn exp<S: Simd>(simd: S, x: f64x8<S>) -> f64x8<S> {
     exp_wide(simd, limit_magnitude(simd, x, EXP_LIMIT), f64x8::splat(simd, 0.0))
 }
 
+/// `e^x - 1`, for `x` from -700 to 709.
+#[inline(always)]
+pub fn expm1_wide<S: Simd>(simd: S, x: f64x8<S>) -> Wide<S> {
+    let (k, p) = exp_parts(simd, x, f64x8::splat(simd, 0.0));
+    let scale = power_of_two(k);
+    Wide::sum(scale - 1.0, p.high * scale).plus_tail(p.low * scale)
+}
+
 /// `t / (t + 2)`, with `t = e^(2|x|) - 1`.
 #[inline(always)]
 pub fn tanh<S: Simd>(simd: S, x: f64x8<S>) -> f64x8<S> {
-    let (k, p) =
-        exp_parts(simd, limit_magnitude(simd, x.abs(), 22.0) * 2.0, f64x8::splat(simd, 0.0));
-    let scale = power_of_two(k);
-    let (high, low) = (p.high * scale, p.low * scale);
-    let above = Wide::sum(scale - 1.0, high).plus_tail(low).normalised();
+    let above = expm1_wide(simd, limit_magnitude(simd, x.abs(), 22.0) * 2.0).normalised();
     let below = Wide::sum(above.high.max(2.0), above.high.min(2.0)).plus_tail(above.low);
     above.over(below).rounded().copysign(x)
 }
@@ -201,19 +205,37 @@ impl Base {
     }
 }
 
+/// `ln(1 + s) - ln(1 - s)`, less its first term.
+#[inline(always)]
+fn log_tail<S: Simd>(simd: S, s: Wide<S>) -> f64x8<S> {
+    let square = s.high * s.high;
+    (s.high * square)
+        .mul_add(polynomial(simd, square, const { inverse_odds::<10>(3) }), s.low * 2.0)
+}
+
 #[inline(always)]
 pub fn log<S: Simd>(simd: S, x: f64x8<S>, base: &Base) -> f64x8<S> {
     let (k, s, valid) = log_parts(simd, x);
-    let (square, high) = (s.high * s.high, s.high * 2.0);
-    let series = polynomial(simd, square, const { inverse_odds::<10>(3) });
-    let low = (s.high * square).mul_add(series, s.low * 2.0);
+    let (high, low) = (s.high * 2.0, log_tail(simd, s));
     let tail = low.mul_add(base.of_e[0], high.mul_add(base.of_e[1], k * base.of_two[1]));
     or_unary(k.mul_add(base.of_two[0], high.mul_add(base.of_e[0], tail)), valid, base.operation, x)
+}
+
+/// `ln(1 + x)`, and where that holds.
+#[inline(always)]
+pub fn log1p<S: Simd>(simd: S, x: f64x8<S>) -> (f64x8<S>, mask64x8<S>) {
+    let sum = x + 1.0;
+    let (k, s, valid) = log_parts(simd, sum);
+    let tail = k.mul_add(LN_2_LOW, log_tail(simd, s) + (x - (sum - 1.0)) / sum);
+    (k.mul_add(LN_2, s.high.mul_add(2.0, tail)), valid)
 }
 
 /// `e^(y ln x)`. The product can be 700, so the logarithm needs ten more bits than a double has.
 #[inline(always)]
 pub fn pow<S: Simd>(simd: S, x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
+    if y.simd_eq(2.0).all_true() {
+        return x * x;
+    }
     let (k, s, valid) = log_parts(simd, x);
     let square = s.times(s).normalised();
     let series = square.high * polynomial(simd, square.high, const { inverse_odds::<11>(5) });
