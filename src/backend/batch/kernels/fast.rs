@@ -11,8 +11,8 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f64x8, mask64x8};
 
 const ATAN_OF_HALF: [f64; 2] = [0.4636476090008061, 2.2698777452961687e-17];
-/// Up to here, `exp` is finite.
-const EXP_RANGE: f64 = 709.0;
+/// Up to here, `exp` and its reciprocal are normal numbers.
+const EXP_RANGE: f64 = 700.0;
 /// Up to here, a square is finite.
 const SQUARE_RANGE: f64 = 1e150;
 
@@ -59,51 +59,78 @@ pub fn hypot<S: Simd>(x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
     or_binary(square.sqrt(), valid, Binary::Hypot, [x, y])
 }
 
-/// `operation` must be known where this is inlined.
 #[inline(always)]
-pub fn unary<S: Simd>(operation: Unary, x: f64x8<S>) -> f64x8<S> {
-    let (simd, size, one) = (x.simd, x.abs(), splat(x, 1.0));
-    let (result, valid) = match operation {
-        Unary::Atan => angle(x, one),
-        Unary::Asin => angle(x, (-x).mul_add(x, 1.0).sqrt()),
-        Unary::Acos => angle((-x).mul_add(x, 1.0).sqrt().abs(), x),
-        Unary::Exp2 => {
-            let power = Wide::product(x, splat(x, LN_2)).plus_tail(x * LN_2_LOW);
-            (exp_wide(simd, power.high, power.low), size.simd_lt(1100.0))
-        }
-        Unary::Expm1 => {
-            let result = expm1_wide(simd, limit_magnitude(simd, x, EXP_RANGE - 9.0)).rounded();
-            (result.copysign(x), x.simd_lt(EXP_RANGE - 9.0))
-        }
-        Unary::Sinh => {
-            let grown = expm1_wide(simd, size).rounded();
-            (((grown + grown / (grown + 1.0)) * 0.5).copysign(x), size.simd_lt(EXP_RANGE))
-        }
-        Unary::Cosh => {
-            let grown = exp_wide(simd, size, splat(x, 0.0));
-            ((grown + one / grown) * 0.5, size.simd_lt(EXP_RANGE))
-        }
-        Unary::Log1p => {
-            let (result, valid) = transcendental::log1p(simd, x);
-            (result.copysign(x), valid)
-        }
-        Unary::Asinh => {
-            let beyond_one = size + x * x / (x.mul_add(x, 1.0).sqrt() + 1.0);
-            (transcendental::log1p(simd, beyond_one).0.copysign(x), size.simd_lt(SQUARE_RANGE))
-        }
-        Unary::Acosh => {
-            let beyond_one = (x - 1.0) + x.mul_sub(x, 1.0).sqrt();
-            let valid = x.simd_ge(1.0) & x.simd_lt(SQUARE_RANGE);
-            (transcendental::log1p(simd, beyond_one).0, valid)
-        }
-        Unary::Atanh => {
-            let (twice, _) = transcendental::log1p(simd, (size + size) / (one - size));
-            ((twice * 0.5).copysign(x), size.simd_lt(1.0))
-        }
-        Unary::Cbrt => (cube_root(size).copysign(x), is_moderate(size) | x.simd_eq(0.0)),
-        _ => unreachable!("{operation:?} has no fast version"),
-    };
-    or_unary(result, valid, operation, x)
+pub fn atan<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+    let (result, valid) = angle(x, splat(x, 1.0));
+    or_unary(result, valid, Unary::Atan, x)
+}
+
+#[inline(always)]
+pub fn asin<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+    let (result, valid) = angle(x, (-x).mul_add(x, 1.0).sqrt());
+    or_unary(result, valid, Unary::Asin, x)
+}
+
+#[inline(always)]
+pub fn acos<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+    let (result, valid) = angle((-x).mul_add(x, 1.0).sqrt().abs(), x);
+    or_unary(result, valid, Unary::Acos, x)
+}
+
+#[inline(always)]
+pub fn exp2<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+    let power = Wide::product(x, splat(x, LN_2)).plus_tail(x * LN_2_LOW);
+    or_unary(exp_wide(x.simd, power.high, power.low), x.abs().simd_lt(1100.0), Unary::Exp2, x)
+}
+
+#[inline(always)]
+pub fn expm1<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+    let result = expm1_wide(x.simd, limit_magnitude(x.simd, x, EXP_RANGE)).rounded();
+    or_unary(result.copysign(x), x.simd_lt(EXP_RANGE), Unary::Expm1, x)
+}
+
+#[inline(always)]
+pub fn sinh<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+    let grown = expm1_wide(x.simd, x.abs()).rounded();
+    let result = (grown + grown / (grown + 1.0)) * 0.5;
+    or_unary(result.copysign(x), x.abs().simd_lt(EXP_RANGE), Unary::Sinh, x)
+}
+
+#[inline(always)]
+pub fn cosh<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+    let grown = exp_wide(x.simd, x.abs(), splat(x, 0.0));
+    or_unary((grown + grown.recip()) * 0.5, x.abs().simd_lt(EXP_RANGE), Unary::Cosh, x)
+}
+
+#[inline(always)]
+pub fn log1p<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+    let (result, valid) = transcendental::log1p(x.simd, x);
+    or_unary(result.copysign(x), valid, Unary::Log1p, x)
+}
+
+#[inline(always)]
+pub fn asinh<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+    let beyond_one = x.abs() + x * x / (x.mul_add(x, 1.0).sqrt() + 1.0);
+    let (result, _) = transcendental::log1p(x.simd, beyond_one);
+    or_unary(result.copysign(x), x.abs().simd_lt(SQUARE_RANGE), Unary::Asinh, x)
+}
+
+#[inline(always)]
+pub fn acosh<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+    let (result, _) = transcendental::log1p(x.simd, (x - 1.0) + x.mul_sub(x, 1.0).sqrt());
+    or_unary(result, x.simd_ge(1.0) & x.simd_lt(SQUARE_RANGE), Unary::Acosh, x)
+}
+
+#[inline(always)]
+pub fn atanh<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+    let (twice, _) = transcendental::log1p(x.simd, x.abs() * 2.0 / (-x.abs() + 1.0));
+    or_unary((twice * 0.5).copysign(x), x.abs().simd_lt(1.0), Unary::Atanh, x)
+}
+
+#[inline(always)]
+pub fn cbrt<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+    let valid = is_moderate(x.abs()) | x.simd_eq(0.0);
+    or_unary(cube_root(x.abs()).copysign(x), valid, Unary::Cbrt, x)
 }
 
 /// It refines `x^(-1/3)`, which takes no division, and ends with a step of Newton's on the root itself.

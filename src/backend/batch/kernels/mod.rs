@@ -1,6 +1,7 @@
 //! One vector loop for each operation. All but the transcendentals match `primitives` bit for bit.
 //!
-//! Everything is inlined into the caller's dispatch, so that it is compiled for that level.
+//! Each loop is a function of its own for each level of instructions, and all that it calls is inlined
+//! there. As one function, they would take minutes to compile.
 
 mod exact;
 mod fast;
@@ -60,11 +61,14 @@ pub struct Kernel<S> {
 /// A closure that is compiled with the vector instructions of the code around it.
 macro_rules! lanes {
     ($kernel:ident, $sources:expr, |$($operand:ident),+| $body:expr) => {
-        $kernel.map($sources, #[inline(always)] |[$($operand),+]| $body)
+        $kernel.map($sources, #[inline(always)] move |[$($operand),+]| $body)
     };
 }
 
 impl<S: Simd> Kernel<S> {
+    /// Whether there is a fused multiply-add. On x86 it came with the vectors of four.
+    const HAS_FMA: bool = cfg!(target_arch = "aarch64") || size_of::<S::f64s>() >= 32;
+
     /// # Safety
     /// `rows` is a multiple of [`LANES`]. `target`, and every source that the kernel is given,
     /// holds so many values; a source overlaps the target exactly or not at all.
@@ -95,7 +99,7 @@ impl<S: Simd> Kernel<S> {
     #[inline(always)]
     pub fn fma(self, operands: [Source; 3]) {
         // Not every C library's `fma` rounds as it should: MinGW's does not.
-        if self.may_be_near() {
+        if Self::HAS_FMA && !self.flags.has(Flags::EXACT) {
             return lanes!(self, operands, |x, y, z| x.mul_add(y, z));
         }
         self.each(operands, |[x, y, z]| primitives::fma(x, y, z));
@@ -103,18 +107,6 @@ impl<S: Simd> Kernel<S> {
 
     #[inline(always)]
     pub fn unary(self, operation: Unary, x: Source) {
-        let (simd, near) = (self.simd, self.may_be_near());
-        macro_rules! if_fast {
-            ($($name:ident)*) => {
-                match operation {
-                    $(Unary::$name if near && self.flags.has(Flags::FAST) => {
-                        return lanes!(self, [x], |x| fast::unary(Unary::$name, x));
-                    })*
-                    _ => {}
-                }
-            };
-        }
-        if_fast!(Asin Acos Atan Sinh Cosh Asinh Acosh Atanh Exp2 Expm1 Log1p Cbrt);
         match operation {
             Unary::Neg => lanes!(self, [x], |x| -x),
             Unary::Abs => lanes!(self, [x], |x| x.abs()),
@@ -130,27 +122,45 @@ impl<S: Simd> Kernel<S> {
             Unary::IsInf => lanes!(self, [x], |x| truth(x, x.abs().simd_gt(f64::MAX))),
             Unary::IsFinite => lanes!(self, [x], |x| truth(x, x.abs().simd_le(f64::MAX))),
             Unary::SignBit => lanes!(self, [x], |x| truth(x, exact::is_negative(x))),
-            Unary::Sin if near => lanes!(self, [x], |x| vector::sin(simd, x)),
-            Unary::Cos if near => lanes!(self, [x], |x| vector::cos(simd, x)),
-            Unary::Tan if near => lanes!(self, [x], |x| vector::tan(simd, x)),
-            Unary::Exp if near => lanes!(self, [x], |x| vector::exp(simd, x)),
-            Unary::Tanh if near => lanes!(self, [x], |x| vector::tanh(simd, x)),
-            Unary::Log | Unary::Log2 | Unary::Log10 if near => {
+            _ if Self::HAS_FMA && !self.flags.has(Flags::EXACT) => self.near_unary(operation, x),
+            _ => self.each_unary(operation, x),
+        }
+    }
+
+    /// These may differ from the C library's in the last place.
+    #[inline(always)]
+    fn near_unary(self, operation: Unary, x: Source) {
+        let simd = self.simd;
+        match operation {
+            Unary::Sin => lanes!(self, [x], |x| vector::sin(simd, x)),
+            Unary::Cos => lanes!(self, [x], |x| vector::cos(simd, x)),
+            Unary::Tan => lanes!(self, [x], |x| vector::tan(simd, x)),
+            Unary::Exp => lanes!(self, [x], |x| vector::exp(simd, x)),
+            Unary::Tanh => lanes!(self, [x], |x| vector::tanh(simd, x)),
+            Unary::Log | Unary::Log2 | Unary::Log10 => {
                 let base = vector::Base::of(operation);
                 lanes!(self, [x], |x| vector::log(simd, x, &base))
             }
-            _ => {
-                let function = primitives::unary(operation);
-                self.each([x], |[x]| function(x));
-            }
+            _ if !self.flags.has(Flags::FAST) => self.each_unary(operation, x),
+            Unary::Asin => lanes!(self, [x], |x| fast::asin(x)),
+            Unary::Acos => lanes!(self, [x], |x| fast::acos(x)),
+            Unary::Atan => lanes!(self, [x], |x| fast::atan(x)),
+            Unary::Sinh => lanes!(self, [x], |x| fast::sinh(x)),
+            Unary::Cosh => lanes!(self, [x], |x| fast::cosh(x)),
+            Unary::Asinh => lanes!(self, [x], |x| fast::asinh(x)),
+            Unary::Acosh => lanes!(self, [x], |x| fast::acosh(x)),
+            Unary::Atanh => lanes!(self, [x], |x| fast::atanh(x)),
+            Unary::Exp2 => lanes!(self, [x], |x| fast::exp2(x)),
+            Unary::Expm1 => lanes!(self, [x], |x| fast::expm1(x)),
+            Unary::Log1p => lanes!(self, [x], |x| fast::log1p(x)),
+            Unary::Cbrt => lanes!(self, [x], |x| fast::cbrt(x)),
+            _ => self.each_unary(operation, x),
         }
     }
 
     /// `right` is what the second source stands for.
     #[inline(always)]
     pub fn binary(self, operation: Binary, operands: [Source; 2], right: Operand) {
-        let (simd, near) = (self.simd, self.may_be_near());
-        let is_fast = near && self.flags.has(Flags::FAST);
         match operation {
             Binary::Add => lanes!(self, operands, |x, y| x + y),
             Binary::Sub => lanes!(self, operands, |x, y| x - y),
@@ -162,60 +172,73 @@ impl<S: Simd> Kernel<S> {
             Binary::Ne => lanes!(self, operands, |x, y| truth(x, !x.simd_eq(y))),
             Binary::Min => lanes!(self, operands, |x, y| exact::minimum(x, y)),
             Binary::Max => lanes!(self, operands, |x, y| -exact::minimum(-x, -y)),
-            Binary::BitAnd | Binary::BitOr | Binary::BitXor => {
-                lanes!(self, operands, |x, y| exact::bitwise(operation, x, y))
-            }
             Binary::Fmin => lanes!(self, operands, |x, y| exact::minimum_of_numbers(x, y)),
             Binary::Fmax => lanes!(self, operands, |x, y| -exact::minimum_of_numbers(-x, -y)),
             Binary::Fdim => lanes!(self, operands, |x, y| exact::positive_difference(x, y)),
             Binary::CopySign => lanes!(self, operands, |x, y| exact::copysign(x, y)),
             Binary::Ldexp => lanes!(self, operands, |x, y| exact::ldexp(x, y)),
+            Binary::BitAnd | Binary::BitOr | Binary::BitXor => {
+                lanes!(self, operands, |x, y| exact::bitwise(operation, x, y))
+            }
             Binary::Shl | Binary::Shr => {
                 lanes!(self, operands, |x, y| exact::shift(operation, x, y))
             }
-            Binary::Fmod | Binary::Mod | Binary::FloorDiv if self.has_fma() => {
-                lanes!(self, operands, |x, y| exact::divide(operation, x, y))
-            }
-            Binary::Atan2 if is_fast => lanes!(self, operands, |x, y| fast::atan2(x, y)),
-            Binary::Hypot if is_fast => lanes!(self, operands, |x, y| fast::hypot(x, y)),
-            Binary::Pow if near => {
-                let base = [operands[0]];
-                match right.small_exponent() {
-                    // With the exponent known, the squaring is unrolled.
-                    Some(3) => lanes!(self, base, |x| vector::whole_power(simd, x, 3)),
-                    Some(4) => lanes!(self, base, |x| vector::whole_power(simd, x, 4)),
-                    Some(n @ 3..) => lanes!(self, base, |x| vector::whole_power(simd, x, n as u32)),
-                    Some(n @ ..0) => lanes!(self, base, |x| vector::negative_power(simd, x, n)),
-                    _ if right.number() == Some(0.5) => {
-                        lanes!(self, base, |x| vector::half_power(simd, x))
-                    }
-                    _ => lanes!(self, operands, |x, y| vector::pow(simd, x, y)),
-                }
-            }
-            _ => {
-                let function = primitives::binary(operation);
-                self.each(operands, |[x, y]| function(x, y));
-            }
+            _ if Self::HAS_FMA => self.fused_binary(operation, operands, right),
+            _ => self.each_binary(operation, operands),
         }
     }
 
-    /// Whether results may differ from the C library's in the last place.
     #[inline(always)]
-    fn may_be_near(self) -> bool {
-        self.has_fma() && !self.flags.has(Flags::EXACT)
+    fn fused_binary(self, operation: Binary, operands: [Source; 2], right: Operand) {
+        let (simd, base, is_fast) = (self.simd, [operands[0]], self.flags.has(Flags::FAST));
+        match operation {
+            Binary::Fmod | Binary::Mod | Binary::FloorDiv => {
+                lanes!(self, operands, |x, y| exact::divide(operation, x, y))
+            }
+            _ if self.flags.has(Flags::EXACT) => self.each_binary(operation, operands),
+            Binary::Atan2 if is_fast => lanes!(self, operands, |x, y| fast::atan2(x, y)),
+            Binary::Hypot if is_fast => lanes!(self, operands, |x, y| fast::hypot(x, y)),
+            Binary::Pow => match right.small_exponent() {
+                // With the exponent known, the squaring is unrolled.
+                Some(3) => lanes!(self, base, |x| vector::whole_power(simd, x, 3)),
+                Some(4) => lanes!(self, base, |x| vector::whole_power(simd, x, 4)),
+                Some(n @ 3..) => lanes!(self, base, |x| vector::whole_power(simd, x, n as u32)),
+                Some(n @ ..0) => lanes!(self, base, |x| vector::negative_power(simd, x, n)),
+                _ if right.number() == Some(0.5) => {
+                    lanes!(self, base, |x| vector::half_power(simd, x))
+                }
+                _ => lanes!(self, operands, |x, y| vector::pow(simd, x, y)),
+            },
+            _ => self.each_binary(operation, operands),
+        }
     }
 
-    /// The transcendentals need a fused multiply-add.
-    #[inline(always)]
-    fn has_fma(self) -> bool {
-        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-        return self.simd.level().as_avx2().is_some();
-        #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
-        cfg!(target_arch = "aarch64")
+    #[inline(never)]
+    fn each_unary(self, operation: Unary, x: Source) {
+        let function = primitives::unary(operation);
+        self.each([x], |[x]| function(x));
     }
 
-    #[inline(always)]
+    #[inline(never)]
+    fn each_binary(self, operation: Binary, operands: [Source; 2]) {
+        let function = primitives::binary(operation);
+        self.each(operands, |[x, y]| function(x, y));
+    }
+
+    #[inline(never)]
     fn map<const N: usize>(
+        self,
+        sources: [Source; N],
+        compute: impl Fn([f64x8<S>; N]) -> f64x8<S>,
+    ) {
+        self.simd.vectorize(
+            #[inline(always)]
+            move || self.map_here(sources, compute),
+        );
+    }
+
+    #[inline(always)]
+    fn map_here<const N: usize>(
         self,
         sources: [Source; N],
         compute: impl Fn([f64x8<S>; N]) -> f64x8<S>,

@@ -159,7 +159,7 @@ pub fn exp<S: Simd>(simd: S, x: f64x8<S>) -> f64x8<S> {
     exp_wide(simd, limit_magnitude(simd, x, EXP_LIMIT), f64x8::splat(simd, 0.0))
 }
 
-/// `e^x - 1`, for `x` from -700 to 709.
+/// `e^x - 1`, for `x` from -700 to 700.
 #[inline(always)]
 pub fn expm1_wide<S: Simd>(simd: S, x: f64x8<S>) -> Wide<S> {
     let (k, p) = exp_parts(simd, x, f64x8::splat(simd, 0.0));
