@@ -9,8 +9,8 @@ static void broadcasting(void) {
     double out[6];
     float sums[6];
     sy_array arrays[] = {
-        {column, tall, NULL, 2, SY_TYPE_DOUBLE}, {row, wide, every_other, 1, SY_TYPE_INT16},
-        {out, whole, NULL, 2, SY_TYPE_DOUBLE},   {sums, whole, NULL, 2, SY_TYPE_FLOAT},
+        {column, 2, tall, NULL, SY_TYPE_DOUBLE}, {row, 1, wide, every_other, SY_TYPE_INT16},
+        {out, 2, whole, NULL, SY_TYPE_DOUBLE},   {sums, 2, whole, NULL, SY_TYPE_FLOAT},
     };
     sy_program *program = compile(NULL, "t = x + y; -t", 0);
     OK(sy_eval_arrays(program, arrays, 4, 1, NULL));

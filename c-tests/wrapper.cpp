@@ -145,9 +145,9 @@ static void arrays_and_kinds() {
     const double x[] = {1, 2};
     const size_t tall[] = {2, 1}, wide[] = {2}, whole[] = {2, 2};
     double out[4];
-    sy::parse("a - b").compile({"a", "b"}).eval_arrays({{x, tall, nullptr, 2, SY_TYPE_DOUBLE},
-                                                        {x, wide, nullptr, 1, SY_TYPE_DOUBLE},
-                                                        {out, whole, nullptr, 2, SY_TYPE_DOUBLE}});
+    sy::parse("a - b").compile({"a", "b"}).eval_arrays({{x, 2, tall, nullptr, SY_TYPE_DOUBLE},
+                                                        {x, 1, wide, nullptr, SY_TYPE_DOUBLE},
+                                                        {out, 2, whole, nullptr, SY_TYPE_DOUBLE}});
     CHECK(out[1] == -1 && out[2] == 1);
     std::vector<uint32_t> kinds = {SY_KIND_TRUTH};
     CHECK(sy::Grammar("pandas").parse("~b").with_kinds({"b"}, kinds).kind(1) == SY_KIND_TRUTH);

@@ -624,16 +624,16 @@ sy_status sy_eval_batch_typed(const struct sy_program *program,
                               uint32_t threads,
                               struct sy_error *error);
 
-// An input or an output of any shape, as NumPy has them.
+// An input or an output of any shape, as NumPy has them. It starts as NumPy's own array does.
 typedef struct sy_array {
   // The item whose indices are all 0. It need not be aligned.
   const void *data;
+  // 0 for a single value.
+  uint32_t dimensions;
   // The length of each dimension.
   const size_t *shape;
   // The bytes of one step in each dimension. With NULL it is contiguous, and the last runs fastest.
   const ptrdiff_t *strides;
-  // 0 for a single value.
-  uint32_t dimensions;
   // One of `sy_type`.
   uint32_t type;
 } sy_array;

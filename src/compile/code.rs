@@ -7,6 +7,8 @@ use crate::error::Result;
 use crate::eval::scope::Array;
 use crate::grammar::callback::Callback;
 use crate::grammar::operations::{Binary, Unary};
+#[cfg(not(small_core))]
+use crate::system::memory;
 use crate::system::memory::TryPush;
 use alloc::vec::Vec;
 
@@ -196,6 +198,43 @@ impl Code {
     pub(super) fn call(&mut self, callback: &Callback, arguments: &[Operand]) -> Result<Op> {
         self.callbacks.try_push(callback.clone())?;
         Ok(Op::Call(self.callbacks.len() as u32 - 1, self.add_arguments(arguments)?))
+    }
+}
+
+/// For those who make code out of other code.
+#[cfg(not(small_core))]
+impl Code {
+    /// With the same registers, inputs and outputs, and no instructions.
+    pub(super) fn emptied(&self) -> Result<Code> {
+        let &Code { registers, width, assigned, .. } = self;
+        let truths = memory::collect(self.truths.iter().copied())?;
+        Ok(Code { registers, truths, width, assigned, ..Code::default() })
+    }
+
+    /// An operation of `other`, as one of this code with new operands.
+    pub(super) fn adopt(
+        &mut self,
+        other: &Code,
+        op: Op,
+        mut new: impl FnMut(Operand) -> Result<Operand>,
+    ) -> Result<Op> {
+        let mut all = |range| memory::try_collect(other.arguments(range).iter().map(|&x| new(x)));
+        Ok(match op {
+            Op::Fma(operands) => Op::Fma(self.add_arguments(&all(operands)?)?),
+            Op::End(operands) => Op::End(self.add_arguments(&all(operands)?)?),
+            Op::Call(callback, arguments) => {
+                self.call(&other.callbacks[callback as usize], &all(arguments)?)?
+            }
+            Op::Copy(x) => Op::Copy(new(x)?),
+            Op::Unary(operation, x) => Op::Unary(operation, new(x)?),
+            Op::Binary(operation, x, y) => Op::Binary(operation, new(x)?, new(y)?),
+            Op::Element(array, index) => Op::Element(array, new(index)?),
+            Op::Set(x) => Op::Set(new(x)?),
+            Op::If(x) => Op::If(new(x)?),
+            Op::Else(x) => Op::Else(new(x)?),
+            Op::Assigned(number, x) => Op::Assigned(number, new(x)?),
+            Op::Return(x) => Op::Return(new(x)?),
+        })
     }
 }
 

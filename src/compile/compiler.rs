@@ -212,6 +212,7 @@ impl Domain for Compiler {
     fn binary(&mut self, operation: Binary, x: Operand, y: Operand) -> Result<Operand> {
         use Binary::*;
         let are_truths = self.code.is_truth(x) && self.code.is_truth(y);
+        let operation = operation.on_truths().filter(|_| are_truths).unwrap_or(operation);
         match (operation, x.number(), y.number()) {
             (_, Some(x), Some(y)) => Ok(Self::constant(primitives::binary(operation)(x, y))),
             (Add | Mul, ..) if y < x => self.binary(operation, y, x),
@@ -222,9 +223,6 @@ impl Domain for Compiler {
             (Div, _, Some(divisor)) if has_exact_reciprocal(divisor) => {
                 self.binary(Mul, x, Self::constant(divisor.recip()))
             }
-            (BitAnd, ..) if are_truths => self.binary(Mul, x, y),
-            (BitOr, ..) if are_truths => self.binary(Max, x, y),
-            (BitXor, ..) if are_truths => self.binary(Ne, x, y),
             (Ne, _, Some(0.0)) if are_truths => Ok(x),
             _ => {
                 let result = self.share_op(Op::Binary(operation, x, y))?;

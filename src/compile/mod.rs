@@ -6,3 +6,5 @@ pub mod compiler;
 pub mod fast;
 #[cfg(not(small_core))]
 pub mod split;
+#[cfg(not(small_core))]
+pub mod truths;

@@ -12,11 +12,7 @@ use alloc::vec::Vec;
 /// its conditionals all stay late.
 pub fn split(code: &Code, known: &[bool], may_select: bool) -> Result<Option<[Code; 2]>> {
     let is_early = early_registers(code, known, may_select)?;
-    let new = |width, assigned| -> Result<Code> {
-        let truths = memory::collect(code.truths.iter().copied())?;
-        Ok(Code { registers: code.registers, truths, width, assigned, ..Code::default() })
-    };
-    let (mut early, mut late) = (new(code.width, 0)?, new(code.width, code.assigned)?);
+    let (mut early, mut late) = (code.emptied()?, code.emptied()?);
     // The early registers that the late part reads, and for each register its input there.
     let (mut handed, mut inputs) = (Vec::new(), memory::filled(None, is_early.len())?);
     for &Instruction { result, op } in &code.instructions {
@@ -76,32 +72,4 @@ fn early_registers(code: &Code, known: &[bool], may_select: bool) -> Result<Vec<
         is_early[instruction.result as usize] &= can_be;
     }
     Ok(is_early)
-}
-
-impl Code {
-    /// An operation of `other`, as one of this code with new operands.
-    fn adopt(
-        &mut self,
-        other: &Code,
-        op: Op,
-        mut new: impl FnMut(Operand) -> Result<Operand>,
-    ) -> Result<Op> {
-        let mut all = |range| memory::try_collect(other.arguments(range).iter().map(|&x| new(x)));
-        Ok(match op {
-            Op::Fma(operands) => Op::Fma(self.add_arguments(&all(operands)?)?),
-            Op::End(operands) => Op::End(self.add_arguments(&all(operands)?)?),
-            Op::Call(callback, arguments) => {
-                self.call(&other.callbacks[callback as usize], &all(arguments)?)?
-            }
-            Op::Copy(x) => Op::Copy(new(x)?),
-            Op::Unary(operation, x) => Op::Unary(operation, new(x)?),
-            Op::Binary(operation, x, y) => Op::Binary(operation, new(x)?, new(y)?),
-            Op::Element(array, index) => Op::Element(array, new(index)?),
-            Op::Set(x) => Op::Set(new(x)?),
-            Op::If(x) => Op::If(new(x)?),
-            Op::Else(x) => Op::Else(new(x)?),
-            Op::Assigned(number, x) => Op::Assigned(number, new(x)?),
-            Op::Return(x) => Op::Return(new(x)?),
-        })
-    }
 }

@@ -10,17 +10,17 @@ use crate::error::{Result, check_count};
 use crate::system::memory;
 use core::ffi::c_void;
 
-/// An input or an output of any shape, as NumPy has them.
+/// An input or an output of any shape, as NumPy has them. It starts as NumPy's own array does.
 #[repr(C)]
 pub struct sy_array {
     /// The item whose indices are all 0. It need not be aligned.
     pub data: *const c_void,
+    /// 0 for a single value.
+    pub dimensions: u32,
     /// The length of each dimension.
     pub shape: *const usize,
     /// The bytes of one step in each dimension. With NULL it is contiguous, and the last runs fastest.
     pub strides: *const isize,
-    /// 0 for a single value.
-    pub dimensions: u32,
     /// One of `sy_type`.
     pub r#type: u32,
 }

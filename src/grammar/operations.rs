@@ -24,6 +24,16 @@ pub enum Binary {
 }
 
 impl Binary {
+    /// A cheaper operation that does the same to 0 and 1.
+    pub fn on_truths(self) -> Option<Binary> {
+        match self {
+            Binary::BitAnd => Some(Binary::Mul),
+            Binary::BitOr => Some(Binary::Max),
+            Binary::BitXor => Some(Binary::Ne),
+            _ => None,
+        }
+    }
+
     pub fn compares(self) -> bool {
         matches!(self, Binary::Lt | Binary::Le | Binary::Gt | Binary::Ge | Binary::Eq | Binary::Ne)
     }

@@ -55,3 +55,30 @@ fn on_awkward_pairs() {
         }
     }
 }
+
+#[test]
+fn masks_and_codes_give_what_doubles_give() {
+    let mut rng = Rng::with_seed(1961);
+    let [p, q] = [0; 2].map(|_| Vec::from_iter((0..2500).map(|_| rng.bool())));
+    let codes = Vec::from_iter((0..2500).map(|_| rng.u8(..) >> rng.u8(..8)));
+    let formulas = "p & q; p | !q; bitxor(p, q) & k; c == 3 | p; (c > 200) & (q | p); c & 6; c * c; \
+        p ? c < k : max(c, q) != 2; min(c, 4) <= 3 && q; t = p & q; (p & q) - p; c == 256; c < -1";
+    for (formula, k) in formulas.split("; ").flat_map(|it| [(it, 1.0), (it, 2.5)]) {
+        let expr = Grammar::math().parse(formula).unwrap();
+        let program = expr.compile(&["p", "q", "c", "k"], Flags::NATIVE_NOW).unwrap();
+        let columns = [
+            Column::typed(&p, 1),
+            Column::typed(&q, 1),
+            Column::typed(&codes, 1),
+            Column::repeat(&k),
+        ];
+        let (mut truths, mut numbers) = ([false; 2500], [0.0; 2500]);
+        program.eval_batch_typed(&columns, &mut truths, 1).unwrap();
+        program.eval_batch(&columns, &mut numbers, 1).unwrap();
+        for row in 0..2500 {
+            let expected =
+                program.eval(&[p[row].into(), q[row].into(), codes[row].into(), k]).unwrap();
+            assert!(same(numbers[row], expected) && truths[row] == (expected != 0.0), "{formula}");
+        }
+    }
+}

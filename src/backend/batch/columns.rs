@@ -122,20 +122,14 @@ impl Table {
     }
 }
 
-/// In these, the rows are the places of a grid with these `lengths`.
 #[cfg(not(small_core))]
 impl Table {
-    /// For each input, whether it stays the same along the axis.
-    pub fn standing_still(
-        &self,
-        lengths: &[usize],
-        axis: usize,
-    ) -> impl Iterator<Item = bool> + Clone {
-        self.inputs.iter().map(move |input| input.along(lengths, axis).stride == 0)
+    pub fn inputs(&self) -> &[Input] {
+        &self.inputs
     }
 
-    /// Has `compute` fill so many values, as the outputs of a table that lacks the axis. Those then
-    /// become further inputs of this one.
+    /// Has `compute` fill so many values, as the outputs of a table that lacks one axis of this one's
+    /// grid. Those then become further inputs of this one.
     pub fn precompute(
         &mut self,
         lengths: &[usize],

@@ -14,6 +14,8 @@ pub mod strided;
 #[cfg(not(small_core))]
 mod blocks;
 #[cfg(not(small_core))]
+mod bytes;
+#[cfg(not(small_core))]
 mod convert;
 #[cfg(not(small_core))]
 mod kernels;

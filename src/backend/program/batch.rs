@@ -118,7 +118,7 @@ impl Program {
         let mut table = unsafe { Table::new(inputs, outputs, rows)? };
         // A block computes both branches of a conditional, and lanes beyond the last row.
         #[cfg(not(small_core))]
-        errno::kept(|| self.run_hoisting(&mut table, lengths, 0, threads))?;
+        errno::kept(|| self.run_suited(&mut table, lengths, threads))?;
         #[cfg(small_core)]
         errno::kept(|| self.run_table(&mut table, threads))?;
         table.check_exact()

@@ -2,7 +2,7 @@
 
 mod batch;
 #[cfg(not(small_core))]
-mod hoist;
+mod variants;
 
 use super::batch::Plan;
 use super::flags::Flags;
@@ -39,7 +39,7 @@ pub struct Program {
     /// Made by the first batch.
     plan: OnceBox<Plan>,
     #[cfg(not(small_core))]
-    splits: OnceBox<hoist::Split>,
+    variants: variants::Variants,
 }
 
 impl Expr {
@@ -82,7 +82,7 @@ impl Program {
             flags,
             plan: OnceBox::default(),
             #[cfg(not(small_core))]
-            splits: OnceBox::default(),
+            variants: Default::default(),
         })
     }
 

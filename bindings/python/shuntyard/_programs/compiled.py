@@ -16,7 +16,7 @@ from .._columns import door, tables
 from .._columns.column import NUMBER, STRING, Column
 from .._columns.scalars import EXACT, PLAIN_TYPES
 from . import without_numpy
-from .reading import Reader, Reading
+from .reading import Reader
 
 if TYPE_CHECKING:
     from .._grammars.parsed import Parsed
@@ -63,8 +63,8 @@ class Compiled:
         self.pack = Struct(f"{len(self._owners)}d").pack
         # Set once a call has shown that floats need nothing but `eval`.
         self.takes_floats = False
-        # By the library's types of plain values, the reading that lets them pass as they are.
-        self.plain_readings: dict[tuple[int, ...], Reading] = {}
+        # It has the types of values that have been seen to need no preparing.
+        self.gives_truth: dict[tuple[bytes, ...], bool] = {}
 
     def gradient(self, by: tuple[str, ...]) -> Compiled:
         for name in {*by} & {*self._making[1]} - {*self.inputs}:
@@ -86,7 +86,7 @@ class Compiled:
                     break
             else:
                 return self.eval(self.address, self.pack(*values))
-        if self.plain_readings and (results := _arrays().compute(self, values, None, out, threads)):
+        if self.gives_truth and (results := _arrays().compute(self, values, None, out, threads)):
             return results[0]
         return self._run_columns(values, None, out, threads)[0]
 
@@ -95,7 +95,7 @@ class Compiled:
         extras = self._extras
         if self.takes_floats and out is None and all(isinstance(it, float) for it in values):
             return self._scalars(values, extras, False)
-        plain = self.plain_readings and _arrays().compute(self, values, extras, out, threads)
+        plain = self.gives_truth and _arrays().compute(self, values, extras, out, threads)
         return plain or self._run_columns(values, extras, out, threads)
 
     def _run_columns(

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Sequence
-from ctypes import POINTER, addressof, c_bool, c_double, c_size_t, cast, sizeof
-from functools import lru_cache
-from struct import Struct
+from collections.abc import Sequence
+from ctypes import POINTER, addressof, c_bool, c_char, c_double, cast
+from struct import Struct, calcsize
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,15 +17,20 @@ from .._columns.scalars import EXACT, PLAIN_TYPES
 if TYPE_CHECKING:
     from .compiled import Compiled
 
-OUT_TYPES = {dtype: kind for dtype, kind in TYPES.items() if dtype.kind in "fb"}
+OUT_TYPES = {dtype for dtype in TYPES if dtype.kind in "fb"}
 _TRUTHS = (c_bool * 2)(False, True)
 
-# In CPython an object's id is its address. After the object's head come a float's value, or what
-# NumPy's C ABI fixes: an array's data, its number of dimensions, its shape and its strides. Asking
-# for those would take ten times as long.
-_IS_CPYTHON = sys.implementation.name == "cpython"
-_HEAD, _WORD = object.__basicsize__ if _IS_CPYTHON else 0, sizeof(c_size_t)
-_after_head = cast(_HEAD, POINTER(c_size_t))
+# An `sy_array` is a place and then a type. The place is data, dimensions, shape and strides.
+_PLACE, _single = Struct("PIPP"), Struct(f"P{3 * calcsize('P')}x").pack
+TAGS = {dtype: Struct("I0P").pack(number) for dtype, number in TYPES.items()}
+_DOUBLE, _BOOL = np.dtype(float), np.dtype(bool)
+_DOUBLE_TAG, _SIZE = TAGS[_DOUBLE], _PLACE.size
+
+# In CPython an object's id is its address. After the object's head come a float's value, or an
+# array's place, as NumPy's C ABI fixes it. Asking for that would take ten times as long.
+_CAN_PEEK = sys.implementation.name == "cpython" and sys.maxsize > 1 << 32
+_HEAD = object.__basicsize__ if _CAN_PEEK else 0
+_after_head: Any = cast(_HEAD, POINTER(c_char))
 
 
 def compute(
@@ -40,56 +44,48 @@ def compute(
     """The result, and the extras as one array if they are wanted. None if the values or `out`
     need preparing first. With `is_truth` given, the kinds have been read.
     """
-    fields: list[int] = []
-    shape: tuple[int, ...] = ()
+    parts: list[Any] = []
     kept: list[Any] = []
-    is_mixed = False
+    shape: tuple[int, ...] = ()
+    widest, is_mixed = None, False
     for value in values:
-        kind = type(value)
+        kind, at = type(value), id(value)
         if kind is ndarray:
-            if (own := value.shape) != shape:
-                shape, is_mixed = own, is_mixed or shape != ()
-            if (number := TYPES.get(value.dtype)) is None:
-                return None
-            at = id(value) // _WORD
-            data, _, lengths, strides = (
-                _after_head[at : at + 4] if _IS_CPYTHON else _ask(value, kept)
-            )
-            fields += data, lengths, strides, len(own), number
-        elif (kind is float or kind is float64) and _IS_CPYTHON:
-            fields += id(value) + _HEAD, 0, 0, 0, 0
+            if value.shape != shape:
+                shape, widest, is_mixed = value.shape, value, widest is not None
+            place = _after_head[at : at + _SIZE] if _CAN_PEEK else _ask(value, kept)
+            parts += place, TAGS.get(value.dtype)
+        elif (kind is float or kind is float64) and _CAN_PEEK:
+            parts += _single(at + _HEAD), _DOUBLE_TAG
         elif kind is float or kind in PLAIN_TYPES and -EXACT <= value <= EXACT:
             kept.append(c_double(value))
-            fields += addressof(kept[-1]), 0, 0, 0, 0
+            parts += _single(addressof(kept[-1])), _DOUBLE_TAG
         elif kind is bool or kind is np.bool_:
-            fields += addressof(_TRUTHS) + bool(value), 0, 0, 0, TYPES[np.dtype(bool)]
+            parts += _single(addressof(_TRUTHS) + bool(value)), TAGS[_BOOL]
         else:
+            return None
+    if is_truth is None:
+        is_truth = compiled.gives_truth.get((*parts[1::2],))
+        if is_truth is None or widest is None and out is None:
             return None
     if is_mixed:
         shape = broadcast(values)
-    if is_truth is None:
-        reading = compiled.plain_readings.get(tuple(fields[4::5]))
-        if reading is None or not shape and out is None:
-            return None
-        is_truth = reading.is_truth
+        widest = next((it for it in values if type(it) is ndarray and it.shape == shape), None)
     if out is None:
-        out = empty(
-            shape, bool if is_truth else float, "C" if len(shape) < 2 else order(values, shape)
-        )
+        # Laid out as an input is, both are walked as they lie.
+        steps = widest.strides if len(shape) > 1 and widest is not None else (0,)
+        out = empty(shape, _BOOL if is_truth else _DOUBLE, "F" if 0 < steps[0] < steps[-1] else "C")
     elif type(out) is not ndarray or out.dtype not in OUT_TYPES or not _can_be_filled(out, shape):
         return None
-    at = id(out) // _WORD
-    data, _, lengths, strides = _after_head[at : at + 4] if _IS_CPYTHON else _ask(out, kept)
-    fields += data, lengths, strides, out.ndim, TYPES[out.dtype]
-    results = [out]
+    at, results = id(out), [out]
+    parts += _after_head[at : at + _SIZE] if _CAN_PEEK else _ask(out, kept), TAGS[out.dtype]
     if extras is not None:
-        results.append(block := _block_like(out, extras))
-        at = id(block) // _WORD
-        data, _, lengths, strides = _after_head[at : at + 4] if _IS_CPYTHON else _ask(block, kept)
-        for index in range(extras):
-            fields += data + index * block.strides[0], lengths + _WORD, strides + _WORD, out.ndim, 0
-    count = len(fields) // 5
-    return results if compiled.batch(_packer(count)(*fields), count, threads) else None
+        results.append(_block_like(out, extras))
+        for extra in [results[1][index, ...] for index in range(extras)]:
+            kept.append(extra)
+            at = id(extra)
+            parts += _after_head[at : at + _SIZE] if _CAN_PEEK else _ask(extra, kept), _DOUBLE_TAG
+    return results if compiled.batch(b"".join(parts), len(parts) // 2, threads) else None
 
 
 def _block_like(out: Any, count: int) -> Any:
@@ -99,15 +95,9 @@ def _block_like(out: Any, count: int) -> Any:
     return np.moveaxis(empty((*out.shape, count), order="F"), -1, 0)
 
 
-def _ask(array: Any, kept: list[Any]) -> list[int]:
+def _ask(array: Any, kept: list[Any]) -> bytes:
     kept += array.ctypes.shape, array.ctypes.strides
-    return [array.ctypes.data, array.ndim, addressof(kept[-2]), addressof(kept[-1])]
-
-
-@lru_cache(256)
-def _packer(count: int) -> Callable[..., bytes]:
-    """For so many of `sy_array`."""
-    return Struct("PPPII" * count).pack
+    return _PLACE.pack(array.ctypes.data, array.ndim, addressof(kept[-2]), addressof(kept[-1]))
 
 
 def _can_be_filled(out: Any, shape: tuple[int, ...]) -> bool:
@@ -120,11 +110,3 @@ def broadcast(values: Sequence[Any]) -> tuple[int, ...]:
     if len(values) <= 32:  # It is quicker, but takes no more.
         return np.broadcast(*values).shape if values else ()
     return np.broadcast_shapes(*map(np.shape, values))
-
-
-def order(values: Sequence[Any], shape: tuple[int, ...]) -> Any:
-    """That of the first input that has the whole shape, so that both are walked as they lie."""
-    for value in values:
-        if type(value) is ndarray and value.shape == shape:
-            return "F" if 0 < abs(value.strides[0]) < abs(value.strides[-1]) else "C"
-    return "C"

@@ -178,17 +178,15 @@ class Program:
 
     def _bind(self, args: tuple[Any, ...], named: dict[str, Any]) -> tuple[Compiled, Any, Any, int]:
         """What to run, a value for each of its inputs, `out` and `threads`."""
-        names = self._names
         has_table = len(args) == 1 and tables.is_table(args[0])
-        if self._is_direct and not has_table:
-            if not named and len(args) == len(names):
-                return self._main, args, None, 0
-            threads = named.get("threads", 0)
-            options = ("out" in named) + ("threads" in named)
-            is_whole = len(args) + len(named) - options == len(names) >= len(args)
-            if is_whole and type(threads) is int and 0 <= threads < 1 << 31:
+        threads = named.get("threads", 0)
+        if self._is_direct and not has_table and type(threads) is int and 0 <= threads < 1 << 31:
+            count, names = len(args) + len(named) - ("out" in named) - ("threads" in named), self._names
+            if len(args) <= count == len(names):
                 try:
-                    values = [*args, *map(named.__getitem__, names[len(args) :])]
+                    values = list(args)
+                    for name in names[len(args) :]:
+                        values.append(named[name])
                     return self._main, values, named.get("out"), threads
                 except KeyError:
                     pass

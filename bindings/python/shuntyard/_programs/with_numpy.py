@@ -11,8 +11,7 @@ import numpy as np
 from .._abi.errors import warn_of_values
 from .._columns.column import Column
 from .._columns.door import column
-from .._columns.from_numpy import TYPES
-from .plain_arrays import OUT_TYPES, broadcast, compute
+from .plain_arrays import OUT_TYPES, TAGS, broadcast, compute
 
 if TYPE_CHECKING:
     from .compiled import Compiled
@@ -50,8 +49,8 @@ def evaluate(
         _align(columns)
     values = [it.values for it in columns]
     masks = [it.missing for it in columns if it.missing is not None]
-    if is_plain and len(compiled.plain_readings) < 256:
-        compiled.plain_readings[tuple(TYPES[np.asarray(it).dtype] for it in values)] = reading
+    if is_plain and len(compiled.gives_truth) < 256:
+        compiled.gives_truth[tuple(TAGS[np.asarray(it).dtype] for it in values)] = reading.is_truth
     target = None if out is None else _target(out, broadcast(values), bool(masks))
 
     mask = None

@@ -62,7 +62,7 @@ def evaluate(
     views = [memoryview(it) for it in inputs + results]
     shapes = [c_size_t(len(view)) for view in views]
     places = zip(inputs + results, map(addressof, shapes))
-    arrays = b"".join(pack("PPPII", it.buffer_info()[0], shape, 0, 1, 0) for it, shape in places)
+    arrays = b"".join(pack("PIPPI0P", it.buffer_info()[0], 1, shape, 0, 0) for it, shape in places)
     try:
         compiled.batch(arrays, len(views), threads)
     finally:

@@ -65,6 +65,18 @@ macro_rules! lanes {
     };
 }
 
+/// With a constant as the second operand, all that is done to that alone moves out of the loop.
+macro_rules! by_any {
+    ($kernel:ident, $sources:ident, $right:ident, $function:path, $operation:ident) => {
+        match $right.number() {
+            Some(y) => {
+                lanes!($kernel, [$sources[0]], |x| $function($operation, x, lanes::splat(x, y)))
+            }
+            None => lanes!($kernel, $sources, |x, y| $function($operation, x, y)),
+        }
+    };
+}
+
 impl<S: Simd> Kernel<S> {
     /// Whether there is a fused multiply-add. On x86 it came with the vectors of four.
     const HAS_FMA: bool = cfg!(target_arch = "aarch64") || size_of::<S::f64s>() >= 32;
@@ -178,11 +190,9 @@ impl<S: Simd> Kernel<S> {
             Binary::CopySign => lanes!(self, operands, |x, y| exact::copysign(x, y)),
             Binary::Ldexp => lanes!(self, operands, |x, y| exact::ldexp(x, y)),
             Binary::BitAnd | Binary::BitOr | Binary::BitXor => {
-                lanes!(self, operands, |x, y| exact::bitwise(operation, x, y))
+                by_any!(self, operands, right, exact::bitwise, operation)
             }
-            Binary::Shl | Binary::Shr => {
-                lanes!(self, operands, |x, y| exact::shift(operation, x, y))
-            }
+            Binary::Shl | Binary::Shr => by_any!(self, operands, right, exact::shift, operation),
             _ if Self::HAS_FMA => self.fused_binary(operation, operands, right),
             _ => self.each_binary(operation, operands),
         }
