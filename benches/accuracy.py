@@ -12,7 +12,18 @@ from report import table
 
 FUNCTIONS = ("sin", "cos", "tan", "exp", "log", "log2", "log10", "tanh")
 FORMULAS = [f"{name}(x)" for name in FUNCTIONS] + ["x^y", "x^3", "x^-1", "x^-7", "x^32", "x^0.5"]
-FAST_FUNCTIONS = ("asin", "acos", "atan", "sinh", "cosh", "asinh", "acosh", "atanh", "expm1", "log1p")
+FAST_FUNCTIONS = (
+    "asin",
+    "acos",
+    "atan",
+    "sinh",
+    "cosh",
+    "asinh",
+    "acosh",
+    "atanh",
+    "expm1",
+    "log1p",
+)
 FAST_FORMULAS = [f"{name}(x)" for name in (*FAST_FUNCTIONS, "exp2", "cbrt")]
 FAST_FORMULAS += ["atan2(x, y)", "hypot(x, y)", "x / 3"]
 FAST_POWERS = ["x^3", "x^12", "x^32", "x^-7", "x^-32", "x^0.5", "x^1.5", "x^-1.5"]
@@ -40,7 +51,12 @@ def arguments(formula: str, count: int) -> tuple[Any, Any]:
         outside = whole_range if formula == "log1p(x)" else rng.uniform(-1, 1, share)
         parts = [outside, rng.uniform(-1, 1, share), magnitudes(-60, -0.1) * signs, inside]
     elif formula == "acosh(x)":
-        parts = [1 + whole_range, rng.uniform(1, 3, share), 1 + magnitudes(-9, 9), 1 + magnitudes(-52, -1)]
+        parts = [
+            1 + whole_range,
+            rng.uniform(1, 3, share),
+            1 + magnitudes(-9, 9),
+            1 + magnitudes(-52, -1),
+        ]
     elif formula in GROWING:
         parts = [
             whole_range * signs,

@@ -24,9 +24,14 @@ ROWS = 1_000_000
 PEERS = ("Numba", "numexpr", "NumPy", "symjit")
 
 
-def compiled(text: str, names: Iterable[str], avx512: bool) -> shuntyard.Program:
-    flags = 0 if avx512 else _abi.SY_COMPILE_NO_AVX512
-    return shuntyard.Program._make(shuntyard.parse(text), tuple(names), flags)
+def flags(avx512: bool, fast: bool) -> int:
+    return _abi.SY_COMPILE_FAST * fast | _abi.SY_COMPILE_NO_AVX512 * (not avx512)
+
+
+def compiled(
+    text: str, names: Iterable[str], avx512: bool, fast: bool = False
+) -> shuntyard.Program:
+    return shuntyard.Program._make(shuntyard.parse(text), tuple(names), flags(avx512, fast))
 
 
 def random_columns(names: Iterable[str], rows: int) -> dict[str, Any]:
@@ -103,3 +108,18 @@ def speed(kinds: dict[str, list[Formula]], avx512: bool, verbose: bool) -> list[
         ),
     )
     return [(f"a million rows vs {it}", geometric_mean(ratios(times, it))) for it in PEERS]
+
+
+def whole_powers(avx512: bool) -> None:
+    rows = []
+    for text in "1.5*x**5 - 2*x**4 + 0.3*x**3 + x**2 - x + 7", "4*((0.3/x)**12 - (0.3/x)**6)":
+        runs = engines(Formula(text, ("x",)), avx512)
+        fast = compiled(text, "x", avx512, fast=True)
+        runs["fast"] = partial(fast, **random_columns("x", ROWS), out=np.empty(ROWS), threads=1)
+        if not np.allclose(runs["fast"](), runs["NumPy"]()):
+            raise SystemExit(f"the fast flag gives wrong answers for {text}")
+        times = best({name: runs[name] for name in ("ours", "fast", "Numba")})
+        rows.append(
+            [f"`{text}`", *(f"**{times['Numba'] / times[it]:.2f}x**" for it in ("ours", "fast"))]
+        )
+    table("Whole powers against Numba", ["Formula", "Plain", "Fast"], rows)

@@ -20,12 +20,12 @@ def draw(files: dict[str, list[Formula]]) -> dict[str, list[Formula]]:
     kinds = {}
     for title, functions in ("arithmetic", ()), ("transcendental", FUNCTIONS[2:]):
         theirs = [it for it in found if _is_transcendental(it.text) == bool(functions)]
-        kinds[title] = [_seeded(rng, 2 + 3 * index, functions) for index in range(COUNT)]
+        kinds[title] = [seeded(rng, 2 + 3 * index, functions) for index in range(COUNT)]
         kinds[title] += rng.sample(theirs, min(COUNT, len(theirs)))
     return kinds
 
 
-def _seeded(rng: random.Random, size: int, functions: tuple[str, ...]) -> Formula:
+def seeded(rng: random.Random, size: int, functions: tuple[str, ...]) -> Formula:
     def term(size: int) -> str:
         if size == 0:
             return rng.choice([*WORDS[:3], f"{rng.uniform(0.1, 9):.2f}"])

@@ -64,8 +64,8 @@ def scalar_harness() -> Path:
     return WORK / "scalar"
 
 
-def harness(name: str) -> Path:
-    run("c++", "-O2", *WARNINGS, HERE / f"{name}.cpp", *LIBRARY, "-ldl", "-o", name)
+def harness(name: str, *options: str) -> Path:
+    run("c++", "-O2", *WARNINGS, HERE / f"{name}.cpp", *LIBRARY, *options, "-ldl", "-o", name)
     return WORK / name
 
 

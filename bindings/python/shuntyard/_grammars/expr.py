@@ -109,7 +109,12 @@ class Expr:
         return calculate(self._parsed, {} if values is None else values, integer, checked)
 
     def compile(
-        self, names: Iterable[str] | None = None, *, native: bool | None = None, exact: bool = False, fast: bool = False
+        self,
+        names: Iterable[str] | None = None,
+        *,
+        native: bool | None = None,
+        exact: bool = False,
+        fast: bool = False,
     ) -> Program:
         """Compile the formula.
 

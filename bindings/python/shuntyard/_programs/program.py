@@ -181,7 +181,10 @@ class Program:
         has_table = len(args) == 1 and tables.is_table(args[0])
         threads = named.get("threads", 0)
         if self._is_direct and not has_table and type(threads) is int and 0 <= threads < 1 << 31:
-            count, names = len(args) + len(named) - ("out" in named) - ("threads" in named), self._names
+            count, names = (
+                len(args) + len(named) - ("out" in named) - ("threads" in named),
+                self._names,
+            )
             if len(args) <= count == len(names):
                 try:
                     values = list(args)
