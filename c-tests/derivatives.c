@@ -51,8 +51,22 @@ static void refusals(sy_grammar *grammar) {
     sy_expr_free(expr);
 }
 
+static void partials_over_the_values(uint32_t flags) {
+    double values[] = {2, 5}, value;
+    sy_program *program;
+    sy_expr *expr = parse(NULL, "x * y");
+    OK(sy_compile_gradient(expr, XY, 2, XY, 2, flags, &program, NULL));
+    OK(sy_eval_assigned(program, values, &value, values, 2, NULL));
+    CHECK(value == 10 && values[0] == 5 && values[1] == 2);
+    CHECK(sy_eval_assigned(program, values, &value, values, 1, NULL) == SY_ERR_INVALID_ARGUMENT);
+    sy_program_free(program);
+    sy_expr_free(expr);
+}
+
 int main(void) {
     sy_grammar *grammar;
+    partials_over_the_values(SY_COMPILE_INTERPRET);
+    partials_over_the_values(SY_COMPILE_NATIVE_NOW);
     OK(sy_grammar_new("math", &grammar, NULL));
     definitions(grammar);
     OK(sy_grammar_define_host_function(grammar, "cube", 1, 1, cube, NULL, NULL, 0, NULL));

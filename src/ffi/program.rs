@@ -29,7 +29,7 @@ struct Handle {
     program: Program,
 }
 
-type Entry = unsafe extern "C" fn(values: *const f64, null: *mut f64, handle: &Handle) -> f64;
+type Entry = unsafe extern "C" fn(values: *const f64, assigned: *mut f64, handle: &Handle) -> f64;
 
 const _: () = assert!(core::mem::offset_of!(sy_program, 0.entry) == 0);
 
@@ -199,6 +199,30 @@ unsafe extern "C" fn eval_in_full(values: *const f64, handle: &Handle) -> f64 {
 /// `values`, and `result` may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_eval_assigned(
+    program: *const sy_program,
+    values: *const f64,
+    result: *mut f64,
+    assigned: *mut f64,
+    assigned_count: usize,
+    error: *mut sy_error,
+) -> sy_status {
+    // SAFETY: the pointers follow the header's rules, and the count is checked. Native code is an `Entry`
+    // that reads all its values before it writes the first assigned one.
+    unsafe {
+        if let Some(sy_program(handle)) = program.as_ref()
+            && let Some(native) = handle.program.direct_entry()
+            && handle.program.assigned() == assigned_count
+            && !(values.is_null() || assigned.is_null())
+        {
+            set(result, core::mem::transmute::<*mut (), Entry>(native)(values, assigned, handle));
+            return sy_error::report(error, None);
+        }
+        eval_assigned_in_full(program, values, result, assigned, assigned_count, error)
+    }
+}
+
+#[inline(never)]
+unsafe fn eval_assigned_in_full(
     program: *const sy_program,
     values: *const f64,
     result: *mut f64,

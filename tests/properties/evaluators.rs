@@ -171,7 +171,7 @@ fn check_broadcasting(expr: &Expr, rows: &[[f64; WIDTH]], text: &str, log: &Log)
         let place = |at: usize| at / to[1] % tall + 2 * (at % to[1] % wide);
         Vec::from_iter((0..to[0] * to[1]).map(|at| rows[place(at) % rows.len()][input]))
     };
-    let flags = if text.len() % 3 == 0 { Flags::FAST } else { Flags::default() };
+    let flags = if text.len().is_multiple_of(3) { Flags::FAST } else { Flags::default() };
     let program = expr.compile(&NAMES, flags).unwrap();
     let [small, full] = [false, true].map(|is_full| {
         let shapes = Vec::from_iter((0..WIDTH).map(|at| if is_full { &SHAPE } else { shape(at) }));

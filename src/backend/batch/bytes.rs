@@ -43,8 +43,8 @@ pub fn suit_code(code: &Code) -> bool {
 
 pub fn suit_columns(layout: &Layout, part: &Part) -> bool {
     let holds_bytes = |&index: &u32| match &part.inputs()[index as usize] {
-        // SAFETY: a part has a first row.
         input if input.is_repeated() => {
+            // SAFETY: a part has a first row.
             is_byte(unsafe { part.read(index as usize, part.rows.start) })
         }
         input => {

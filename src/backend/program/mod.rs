@@ -101,7 +101,7 @@ impl Program {
     }
 
     pub(crate) fn check_assigned(&self, places: usize) -> Result {
-        check_count("places for assigned variables", self.code.assigned, places)
+        check_count("places for assigned variables", self.assigned(), places)
     }
 
     /// What evaluates it now. A program turns native when it proves hot.
@@ -115,7 +115,13 @@ impl Program {
         self.code.width
     }
 
-    /// The address of native code that takes the values and a null pointer, if there is any.
+    #[inline]
+    pub(crate) fn assigned(&self) -> usize {
+        self.code.assigned
+    }
+
+    /// The address of native code, if there is any, that takes the values and either a null pointer
+    /// or the places for the assigned variables.
     #[inline]
     pub(crate) fn direct_entry(&self) -> Option<*mut ()> {
         self.tier.direct_entry()
