@@ -948,9 +948,9 @@ sy_status sy_legacy_execution_order(const char *rpn,
 
 /* ---- The version ----------------------------------------------------------------------------- */
 
-#define SY_VERSION "0.2.0"
+#define SY_VERSION "0.3.0"
 #define SY_VERSION_MAJOR 0
-#define SY_VERSION_MINOR 2
+#define SY_VERSION_MINOR 3
 #define SY_VERSION_PATCH 0
 
 // The library's version, such as "1.2.3". The text is static.
