@@ -7,6 +7,7 @@
 # make core           build the small core; TRIPLE chooses a processor, and CROSS its binutils
 # make dist           build the archives, wheels and Debian packages; TARGETS chooses some
 # make test-dist      build them, and check each from its unpacked files
+# make playground     build the page that shows the yard in a browser; make test-playground checks it
 # make lint           run the formatters' checks, the linters and the type checker
 # make bench          measure against the peers; ARGS go to benches/run.py
 # make fuzz           run each fuzz target for FUZZ_SECONDS
@@ -20,7 +21,7 @@ FUZZ_TARGETS ?= readers grammars legacy evaluators tokens integers slopes
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 RELEASE := $(TARGET)/release
 
-.PHONY: all library core demo test test-memory test-fallback test-platforms dist test-dist lint bench fuzz headers
+.PHONY: all library core demo test test-memory test-fallback test-platforms dist test-dist playground test-playground lint bench fuzz headers
 
 all: $(TARGET)/stage/libshuntyard.so
 
@@ -86,7 +87,23 @@ dist: $(TARGET)/venv-dist/ready
 test-dist: dist
 	TARGETS="$(TARGETS)" "$(TARGET)/venv-dist/bin/python" -m pytest -q tests/dist $(ARGS)
 
-lint: $(TARGET)/venv-lint/ready
+NODE_TOOLS := playground/node_modules/.package-lock.json
+
+$(NODE_TOOLS): playground/package-lock.json
+	@command -v npm >/dev/null || tools/need npm
+	cd playground && npm ci --no-audit --no-fund
+
+playground: $(NODE_TOOLS)
+	@tools/need clang lld-22 wasi-libc
+	@[ -d "$$(rustc --print target-libdir --target wasm32-wasip1)" ] || tools/need-rust
+	playground/link "$(TARGET)/playground"
+	node playground/build.js "$(TARGET)/playground"
+
+test-playground: playground
+	@tools/need chromium
+	PAGE="$(TARGET)/playground/index.html" node --test playground/browser.test.js
+
+lint: $(TARGET)/venv-lint/ready $(NODE_TOOLS)
 	$(CARGO) fmt --check
 	rustfmt --check --edition 2024 fuzz/targets/*.rs
 	$(CARGO) clippy --locked --all-targets -- -D warnings
@@ -96,6 +113,7 @@ lint: $(TARGET)/venv-lint/ready
 	"$(TARGET)/venv-lint/bin/ruff" format --no-cache --check
 	"$(TARGET)/venv-lint/bin/ruff" check --no-cache
 	"$(TARGET)/venv-lint/bin/mypy"
+	cd playground && npx eslint && npx tsc
 
 bench: library $(TARGET)/venv-bench/ready
 	@tools/need g++ libmuparser-dev

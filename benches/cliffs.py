@@ -14,11 +14,16 @@ import pyarrow
 import shuntyard
 from batch import ROWS, flags
 from report import table
-from timing import best
+from timing import Engines, best
 
 PANDAS, MATH = shuntyard.Grammar("pandas"), shuntyard.Grammar()
 # NumPy's names for the functions that only the math dialect has.
-NUMPY = {"asin": np.arcsin, "acos": np.arccos, "atan": np.arctan, "atan2": np.arctan2}
+NUMPY: dict[str, Any] = {
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+    "atan2": np.arctan2,
+}
 NUMPY |= {"asinh": np.arcsinh, "acosh": np.arccosh, "atanh": np.arctanh, "pow": np.power}
 NUMPY |= {"min": np.minimum, "max": np.maximum, "clamp": np.clip, "deg": np.degrees}
 
@@ -128,7 +133,7 @@ def ratio(case: Case, avx512: bool) -> float:
     )
     values = [case.columns[name] for name in program.names]
     theirs = eval(f"lambda {', '.join(program.names)}: {case.formula}", vars(np) | NUMPY)
-    runs = {"ours": lambda: program(*values, threads=1), "theirs": lambda: theirs(*values)}
+    runs: Engines = {"ours": lambda: program(*values, threads=1), "theirs": lambda: theirs(*values)}
     found, expected = (run() for run in runs.values())
     # NumPy computes in the columns' own precision.
     slack = 0.05 if getattr(expected, "dtype", None) in (np.float16, np.float32) else 1e-12

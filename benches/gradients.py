@@ -63,7 +63,7 @@ def check(text: str, ours: Any, theirs: Any) -> None:
 
 def beside_the_value(text: str, ranges: Ranges, avx512: bool, fast: bool) -> float:
     program, columns = compiled(text, ranges, avx512, fast), draw(ranges, 20_000)
-    runs = {"value": program, "both": program.gradient()}
+    runs: dict[str, Any] = {"value": program, "both": program.gradient()}
     times = best({name: partial(it, *columns, threads=1) for name, it in runs.items()}, 3)
     return times["both"] / times["value"]
 

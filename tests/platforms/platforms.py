@@ -17,6 +17,7 @@ FEATURES = "cli,legacy-symbols,native"
 EVERYWHERE = [
     *(f"c-tests/{name}.c" for name in ["abi", "batch", "buffers", "errors", "expr", "grammar"]),
     *(f"c-tests/{name}.c" for name in ["arrays", "host_code", "legacy", "nulls", "program"]),
+    "c-tests/derivatives.c",
     *(f"examples/{name}.c" for name in ["breakpoint", "demo", "filter"]),
     "tests/platforms/tables.c",
 ]
