@@ -20,6 +20,15 @@
 
 #[macro_use]
 extern crate alloc;
+
+/// A template that has no NUL inside goes into one section with all others, of which GNU's linker can
+/// drop no part. The encoded precision puts a NUL in, so a program links only the messages that it can give.
+#[cfg(small_core)]
+macro_rules! format {
+    ($($words:tt)*) => {
+        alloc::format!("{}{:.0}", format_args!($($words)*), "")
+    };
+}
 #[cfg(not(small_core))]
 extern crate std;
 
