@@ -69,7 +69,7 @@ def operations() -> Iterator[Case]:
     operators = (
         "-x; x + y; x * y; x / y; x ** y; x ** 2; x ** 3; x ** 0.5; x ** -1; x % y; x // y; "
     )
-    operators += "x < y; x == y; n + m; n % m; n // m; n & m; n | m; n << m; n >> m; ~n; p & q; ~p"
+    operators += "x < y; x == y; n + m; n % m; n // m; n // 60; n & m; n | m; n << m; n >> m; ~n; p & q; ~p"
     for formula in operators.split("; "):
         yield Case(f"`{formula}`", formula, columns, grammar=MATH if formula == "~n" else PANDAS)
     unary = "abs sqrt floor ceil trunc rint round sign isnan isinf isfinite signbit deg "

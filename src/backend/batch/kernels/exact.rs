@@ -99,19 +99,14 @@ pub fn ldexp<S: Simd>(x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
 #[inline(always)]
 pub fn divide<S: Simd>(operation: Binary, x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
     // The rounded quotient is right or one too large. Either way, what it leaves is exact.
-    let (zero, quotient) = (splat(x, 0.0), (x.abs() / y.abs()).trunc());
+    let quotient = (x.abs() / y.abs()).trunc();
     let left = (-quotient).mul_add(y.abs(), x.abs());
     let rest = left.simd_lt(0.0).select(left + y.abs(), left).copysign(x);
     let borrows = (rest * splat(x, 1.0).copysign(y)).simd_lt(0.0);
     let result = match operation {
         Binary::Fmod => rest,
         Binary::Mod => borrows.select(rest + y, rest).copysign(y),
-        _ => {
-            let nearly_whole = (x - rest) / y - truth(x, borrows);
-            let whole = nearly_whole.floor();
-            let rounded = whole + truth(x, (nearly_whole - whole).simd_gt(0.5));
-            nearly_whole.simd_eq(0.0).select(zero.copysign(x * y), rounded)
-        }
+        _ => (quotient - truth(x, left.simd_lt(0.0))).copysign(x * y) - truth(x, borrows),
     };
     // A NaN in `x` needs no help.
     or_binary(result, !quotient.simd_ge(LIMIT) & y.abs().simd_le(f64::MAX), operation, [x, y])
