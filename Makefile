@@ -28,12 +28,12 @@ all: $(TARGET)/stage/libshuntyard.so
 # Cargo's default features also take in the generator of the headers, which only the tests need.
 FEATURES := legacy-symbols,native
 build = @command -v "$(CARGO)" >/dev/null || { echo "building from source needs Rust: $(CARGO) is missing" >&2; exit 1; }; \
-	"$(CARGO)" build --release --locked --no-default-features
+	"$(CARGO)" build --locked --no-default-features
 
 include bindings/install.mk
 
 library:
-	$(build) --features cli,$(FEATURES)
+	$(build) --release --features cli,$(FEATURES)
 
 HOST = $(shell rustc --print host-tuple)
 TRIPLE ?= $(HOST)
@@ -47,9 +47,9 @@ core:
 	NM=$(CROSS)nm OBJCOPY=$(CROSS)objcopy AR=$(CROSS)ar bindings/core $(TRIPLE) "$(TARGET)/core"
 
 demo:
-	$(build) --features $(FEATURES) --lib
-	$(CC) examples/demo.c -Iinclude -L"$(RELEASE)" -lshuntyard -o "$(TARGET)/demo"
-	LD_LIBRARY_PATH="$(RELEASE)" "$(TARGET)/demo"
+	$(build) --profile demo --features $(FEATURES) --lib
+	$(CC) examples/demo.c -Iinclude -L"$(TARGET)/demo" -lshuntyard -o "$(TARGET)/demo/demo"
+	LD_LIBRARY_PATH="$(TARGET)/demo" "$(TARGET)/demo/demo"
 
 test: library $(TARGET)/venv-test/ready
 	@tools/need clang cmake g++ git libclang-rt-dev libgsl-dev lld llvm locales pkg-config
