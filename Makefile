@@ -47,7 +47,7 @@ core:
 	NM=$(CROSS)nm OBJCOPY=$(CROSS)objcopy AR=$(CROSS)ar bindings/core $(TRIPLE) "$(TARGET)/core"
 
 demo:
-	$(build) --profile demo --features $(FEATURES) --lib
+	$(build) --profile demo --lib
 	$(CC) examples/demo.c -Iinclude -L"$(TARGET)/demo" -lshuntyard -o "$(TARGET)/demo/demo"
 	LD_LIBRARY_PATH="$(TARGET)/demo" "$(TARGET)/demo/demo"
 

@@ -21,7 +21,7 @@ CMAKE_FILES := shuntyardConfig.cmake shuntyardConfigVersion.cmake
 
 # This rule names its sources, so that `sudo make install` after `make` does not need Cargo.
 $(STAGE)/libshuntyard.so: Cargo.toml Cargo.lock build.rs bindings/seal bindings/notices $(shell find src -type f)
-	$(build) --features cli,$(FEATURES)
+	$(build) --release --features cli,$(FEATURES)
 	bindings/seal "$(RELEASE)/libshuntyard.a" "$(STAGE)"
 	cp "$(RELEASE)/shunt" "$(STAGE)"
 	CARGO="$(CARGO)" bindings/notices $(HOST) cli,$(FEATURES) >"$(STAGE)/THIRD-PARTY-NOTICES"
