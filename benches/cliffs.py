@@ -66,11 +66,9 @@ def everyday() -> Iterator[Case]:
 
 def operations() -> Iterator[Case]:
     columns = {"x": x, "y": y, "z": x + 1, "n": n, "m": m, "p": x < 0.5, "q": y < 0.5}
-    operators = (
-        "-x; x + y; x * y; x / y; x ** y; x ** 2; x ** 3; x ** 0.5; x ** -1; x % y; x // y; "
-    )
-    operators += "x < y; x == y; n + m; n % m; n // m; n // 60; n & m; n | m; n << m; n >> m; ~n; p & q; ~p"
-    for formula in operators.split("; "):
+    on_floats = "-x; x + y; x * y; x / y; x ** y; x ** 2; x ** 3; x ** 0.5; x ** -1; x % y; x // y"
+    on_integers = "n + m; n % m; n // m; n // 60; n & m; n | m; n << m; n >> m; ~n"
+    for formula in f"{on_floats}; {on_integers}; x < y; x == y; p & q; ~p".split("; "):
         yield Case(f"`{formula}`", formula, columns, grammar=MATH if formula == "~n" else PANDAS)
     unary = "abs sqrt floor ceil trunc rint round sign isnan isinf isfinite signbit deg "
     unary += "sin cos tan exp log log2 log10 tanh"
