@@ -6,6 +6,8 @@ use shuntyard::{Column, Flags, Grammar};
 
 /// Infinities, NaN and the sign must be the same.
 fn is_near(found: f64, plain: f64, ulps: f64) -> bool {
+    // MinGW's own `pow` and `acosh` are far less accurate than ours.
+    let ulps = if cfg!(windows) { 1e6 } else { ulps };
     let slack = ulps * (plain.abs().next_up() - plain.abs());
     same(found, plain) || (found - plain).abs() <= slack && found.signum() == plain.signum()
 }
