@@ -168,10 +168,11 @@ def test_a_host_under_clangs_control_flow_integrity(prefix, tmp_path, run):
     assert run("./a.out", cwd=tmp_path) == ""
 
 
-def test_cmake_with_clang_and_lld(cargo_target, check_with_cmake, tmp_path):
+def test_cmake_with_clang_and_lld(cargo_target, check_with_cmake, tmp_path, run):
     options = ["-DCMAKE_C_COMPILER=clang", f"-DSHUNTYARD_TARGET_DIR={cargo_target}"]
     check_with_cmake(f'add_subdirectory("{ROOT}" shuntyard)', *options)
     assert "ld.lld" in (tmp_path / "build/CMakeCache.txt").read_text()
+    assert " .eh_frame " in run("objdump", "-h", tmp_path / "build/shuntyard/sealed/shuntyard.o")
 
 
 def test_the_pc_file_follows_its_prefix_and_the_notices_are_there(prefix, run):

@@ -52,7 +52,7 @@ def launch(target, top, program, *arguments):
 @pytest.mark.parametrize("is_static", [True, False], ids=["static", "shared"])
 @for_targets()
 def test_a_plain_cc_line(target, is_static, top, tmp_path):
-    """The self-test and the value tables. What cannot be run is at least linked."""
+    """The self-test, the value tables and the unwind tables. What cannot run is at least linked."""
     machine, program = (MACHINES | LINKED_ONLY)[target.name], tmp_path / "program.exe"
     library = [top / "lib/libshuntyard.a", *target.system.libraries.split()]
     if target.name in LINKED_ONLY:
@@ -61,7 +61,10 @@ def test_a_plain_cc_line(target, is_static, top, tmp_path):
         library = [f"-L{top}/lib", "-lshuntyard", "-lm"]
     tables = [ROOT / "tests/platforms/tables.c", f"-I{ROOT}/c-tests"]
     tables += [f'-DCASES="{ROOT}/tests/api/cases"', *["-DSMALL_CORE"] * (target.system is BARE)]
-    for source, expected in [([top / "selftest.c"], WORKS), (tables, "")]:
+    programs = [([top / "selftest.c"], WORKS), (tables, "")]
+    if target.name.endswith("linux-gnu") or target.name == "x86_64-windows":
+        programs.append(([ROOT / "c-tests/backtrace.c"], ""))
+    for source, expected in programs:
         run(*machine.cc, *STRICT, *source, f"-I{top}/include", *library, "-o", program)
         assert target.name not in MACHINES or launch(target, top, program) == expected
 
