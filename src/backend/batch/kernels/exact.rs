@@ -98,16 +98,17 @@ pub fn ldexp<S: Simd>(x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
 /// `fmod`, `mod` or floor division. It needs a fused multiply-add.
 #[inline(always)]
 pub fn divide<S: Simd>(operation: Binary, x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
-    // The rounded quotient is right or one too large. Either way, what it leaves is exact.
-    let quotient = (x.abs() / y.abs()).trunc();
-    let left = (-quotient).mul_add(y.abs(), x.abs());
-    let rest = left.simd_lt(0.0).select(left + y.abs(), left).copysign(x);
-    let borrows = (rest * splat(x, 1.0).copysign(y)).simd_lt(0.0);
+    let (top, bottom) = if operation == Binary::Fmod { (x.abs(), y.abs()) } else { (x, y) };
+    // The rounded quotient is right, or one too large. Then what it leaves is exact, and on the wrong side.
+    let quotient = (top / bottom).floor();
+    let left = (-quotient).mul_add(bottom, top);
+    let is_over = (left * splat(x, 1.0).copysign(bottom)).simd_lt(0.0);
     let result = match operation {
-        Binary::Fmod => rest,
-        Binary::Mod => borrows.select(rest + y, rest).copysign(y),
-        _ => (quotient - truth(x, left.simd_lt(0.0))).copysign(x * y) - truth(x, borrows),
+        Binary::FloorDiv => quotient - truth(x, is_over),
+        Binary::Mod => is_over.select(left + bottom, left).copysign(y),
+        _ => is_over.select(left + bottom, left).copysign(x),
     };
     // A NaN in `x` needs no help.
-    or_binary(result, !quotient.simd_ge(LIMIT) & y.abs().simd_le(f64::MAX), operation, [x, y])
+    let valid = !quotient.abs().simd_ge(LIMIT) & y.abs().simd_le(f64::MAX);
+    or_binary(result, valid, operation, [x, y])
 }
