@@ -2,7 +2,7 @@
 
 use crate::properties::evaluators::same;
 use fastrand::Rng;
-use shuntyard::{Column, Flags, Grammar};
+use shuntyard::{Column, Element, Flags, Grammar};
 
 /// Every pair of awkward numbers, and then seeded pairs whose quotient is nearly whole.
 pub fn pairs() -> [Vec<f64>; 2] {
@@ -56,29 +56,49 @@ fn on_awkward_pairs() {
     }
 }
 
-#[test]
-fn masks_and_codes_give_what_doubles_give() {
-    let mut rng = Rng::with_seed(1961);
-    let [p, q] = [0; 2].map(|_| Vec::from_iter((0..2500).map(|_| rng.bool())));
-    let codes = Vec::from_iter((0..2500).map(|_| rng.u8(..) >> rng.u8(..8)));
-    let formulas = "p & q; p | !q; bitxor(p, q) & k; c == 3 | p; (c > 200) & (q | p); c & 6; c * c; \
-        p ? c < k : max(c, q) != 2; min(c, 4) <= 3 && q; t = p & q; (p & q) - p; c == 256; c < -1";
+const ROWS: usize = 3100;
+
+/// Compares a batch, into each type of result, with single values.
+fn check_integers<T: Element + Copy>(n: &[T], double: fn(T) -> f64, rng: &mut Rng) {
+    let formulas = "p & q; p | !q; bitxor(p, q) & k; n == 3 | p; (n > 200) & (q | p); n & 6; n * n; \
+        p ? n < k : max(n, q) != 2; min(n, 4) <= 3 && q; t = p & q; (p & q) - p; n == 256; n < -1; \
+        (n >> 4) & 15; n << 3 | p; ~n & k; n >> 40; n << k; n >> q; (n & 7) * (p - q); -(n & 1); \
+        bitxor(n, -77) - n; (x > 0.5) & p; x != x | n & 1; (x <= n) + (n & k); (n | 1) * 3; n & -0.0; \
+        n & 2^53; (n + 1) & 255; n << 52; x == k ? n & 3 : -5; p & (k < 2); 7";
+    let [p, q] = [0; 2].map(|_| Vec::from_iter((0..ROWS).map(|_| rng.bool())));
+    let x = Vec::from_iter((0..ROWS).map(|_| [f64::NAN, 1.0, rng.f64()][rng.usize(..3)]));
     for (formula, k) in formulas.split("; ").flat_map(|it| [(it, 1.0), (it, 2.5)]) {
         let expr = Grammar::math().parse(formula).unwrap();
-        let program = expr.compile(&["p", "q", "c", "k"], Flags::NATIVE_NOW).unwrap();
-        let columns = [
-            Column::typed(&p, 1),
-            Column::typed(&q, 1),
-            Column::typed(&codes, 1),
-            Column::repeat(&k),
-        ];
-        let (mut truths, mut numbers) = ([false; 2500], [0.0; 2500]);
+        let program = expr.compile(&["p", "q", "n", "x", "k"], Flags::default()).unwrap();
+        let [p_rows, q_rows] = [&p, &q].map(|it| Column::typed(it, 1));
+        let columns = [p_rows, q_rows, Column::typed(n, 1), Column::new(&x), Column::repeat(&k)];
+        let (mut truths, mut floats, mut doubles) = ([false; ROWS], [0_f32; ROWS], [0.0; ROWS]);
         program.eval_batch_typed(&columns, &mut truths, 1).unwrap();
-        program.eval_batch(&columns, &mut numbers, 1).unwrap();
-        for row in 0..2500 {
-            let expected =
-                program.eval(&[p[row].into(), q[row].into(), codes[row].into(), k]).unwrap();
-            assert!(same(numbers[row], expected) && truths[row] == (expected != 0.0), "{formula}");
+        program.eval_batch_typed(&columns, &mut floats, 1).unwrap();
+        program.eval_batch(&columns, &mut doubles, 1).unwrap();
+        for row in 0..ROWS {
+            let point = [p[row].into(), q[row].into(), double(n[row]), x[row], k];
+            let expected = program.eval(&point).unwrap();
+            assert!(same(doubles[row], expected), "{formula} at {point:?}");
+            assert!(same(floats[row].into(), (expected as f32).into()), "{formula} at {point:?}");
+            assert_eq!(truths[row], expected != 0.0, "{formula} at {point:?}");
         }
     }
+}
+
+#[test]
+fn integers_of_every_width_give_what_doubles_give() {
+    let rng = &mut Rng::with_seed(1961);
+    macro_rules! check {
+        ($($integer:ty)*) => {$(
+            // Later rows are ever longer, but have no more digits than a double holds.
+            let draw = |row: u32| {
+                let bits = (<$integer>::BITS * row / 2500).clamp(1, <$integer>::BITS);
+                let value = rng.i64(..) as $integer >> (<$integer>::BITS - bits);
+                value >> bits.saturating_sub(53) << bits.saturating_sub(53)
+            };
+            check_integers(&Vec::from_iter((0..ROWS as u32).map(draw)), |it| it as f64, rng);
+        )*};
+    }
+    check!(i8 u8 i16 u16 i32 u32 i64 u64);
 }

@@ -14,8 +14,6 @@ pub mod strided;
 #[cfg(not(small_core))]
 mod blocks;
 #[cfg(not(small_core))]
-mod bytes;
-#[cfg(not(small_core))]
 mod convert;
 #[cfg(not(small_core))]
 mod kernels;
@@ -25,5 +23,7 @@ mod layout;
 mod plan;
 #[cfg(not(small_core))]
 mod threads;
+#[cfg(not(small_core))]
+mod whole;
 
 pub use plan::Plan;

@@ -3,7 +3,7 @@
 use super::columns::Part;
 use super::layout::Layout;
 use super::rows::{self, OneRow};
-use super::{blocks, bytes, threads};
+use super::{blocks, threads, whole};
 use crate::backend::flags::Flags;
 use crate::backend::native::Loops;
 use crate::compile::code::Code;
@@ -24,7 +24,6 @@ pub struct Plan {
     /// `None` to go row by row.
     plain: Option<Layout>,
     fused: OnceBox<Option<Layout>>,
-    stays_in_bytes: bool,
     /// Counted until the program is hot.
     rows_seen: AtomicUsize,
     /// A rough cost of one row, in units of one addition.
@@ -35,13 +34,7 @@ impl Plan {
     pub fn new(code: &Code) -> Result<Self> {
         let plain = Layout::plain(code)?;
         let (cost, rows_seen) = (threads::cost(code, plain.is_some()), AtomicUsize::new(0));
-        Ok(Plan {
-            plain,
-            fused: OnceBox::new(),
-            stays_in_bytes: bytes::suit_code(code),
-            rows_seen,
-            cost,
-        })
+        Ok(Plan { plain, fused: OnceBox::new(), rows_seen, cost })
     }
 
     pub fn is_in_blocks(&self) -> bool {
@@ -57,18 +50,14 @@ impl Plan {
         threads: u32,
         one_row: OneRow,
     ) -> Result {
-        if let Some(layout) = &self.plain
-            && self.stays_in_bytes
-            && bytes::suit_columns(layout, &all)
-        {
-            return bytes::run(code, layout, blocks::level(flags), all);
-        }
         let threads = if code.callbacks.iter().all(|it| it.any_thread) { threads } else { 1 };
-        let layout =
-            self.plain.as_ref().map(|it| self.fused(code, flags, all.rows.len()).unwrap_or(it));
-        threads::split(all, self.cost, threads, |part| match layout {
-            Some(layout) => blocks::run(code, layout, flags, part),
-            None => rows::run(one_row, part),
+        let Some(plain) = &self.plain else {
+            return threads::split(all, self.cost, threads, |part| rows::run(one_row, part));
+        };
+        let layout = self.fused(code, flags, all.rows.len()).unwrap_or(plain);
+        threads::split(all, self.cost, threads, |mut part| {
+            part.rows.start += whole::run(code, plain, blocks::level(flags), &part)?;
+            if part.rows.is_empty() { Ok(()) } else { blocks::run(code, layout, flags, part) }
         })
     }
 

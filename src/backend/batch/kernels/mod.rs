@@ -40,12 +40,27 @@ impl Source {
         Source { data: vector.cast(), step: 0 }
     }
 
+    #[inline(always)]
+    pub fn address(self, row: usize) -> *const f64 {
+        self.data.wrapping_add(row * self.step)
+    }
+
     /// # Safety
     /// The source holds this row.
     #[inline(always)]
     pub unsafe fn value(self, row: usize) -> f64 {
         // SAFETY: the caller's promise.
-        unsafe { self.data.add(row * self.step).read_unaligned() }
+        unsafe { self.address(row).read_unaligned() }
+    }
+
+    /// # Safety
+    /// The source holds a whole vector from this row on.
+    #[inline(always)]
+    pub unsafe fn vector<S: Simd>(self, simd: S, row: usize) -> f64x8<S> {
+        // SAFETY: the caller's promise.
+        f64x8::load_array(simd, unsafe {
+            self.address(row).cast::<[f64; LANES]>().read_unaligned()
+        })
     }
 }
 
@@ -202,8 +217,10 @@ impl<S: Simd> Kernel<S> {
     fn fused_binary(self, operation: Binary, operands: [Source; 2], right: Operand) {
         let (simd, base, is_fast) = (self.simd, [operands[0]], self.flags.has(Flags::FAST));
         match operation {
-            Binary::Fmod | Binary::Mod | Binary::FloorDiv => {
-                lanes!(self, operands, |x, y| exact::divide(operation, x, y))
+            Binary::Fmod => lanes!(self, operands, |x, y| exact::divide(Binary::Fmod, x, y)),
+            Binary::Mod => lanes!(self, operands, |x, y| exact::divide(Binary::Mod, x, y)),
+            Binary::FloorDiv => {
+                lanes!(self, operands, |x, y| exact::divide(Binary::FloorDiv, x, y))
             }
             _ if self.flags.has(Flags::EXACT) => self.each_binary(operation, operands),
             Binary::Atan2 if is_fast => lanes!(self, operands, |x, y| fast::atan2(x, y)),
@@ -259,10 +276,7 @@ impl<S: Simd> Kernel<S> {
             let mut operands = [f64x8::splat(self.simd, 0.0); N];
             for (operand, source) in operands.iter_mut().zip(sources) {
                 // SAFETY: by the contract of `new`, a whole vector can be read here.
-                let lanes = unsafe {
-                    source.data.add(row * source.step).cast::<[f64; LANES]>().read_unaligned()
-                };
-                *operand = f64x8::load_array(self.simd, lanes);
+                *operand = unsafe { source.vector(self.simd, row) };
             }
             // SAFETY: by the same contract, a whole vector can be written here.
             unsafe {
