@@ -61,8 +61,8 @@ def _is_true(compared: Any) -> Any:
 
 def _categorical(name: str, array: Any) -> Column:
     """Only the few categories are looked at. A gap has the code -1."""
-    codes, categories = array.codes, series(name, array.categories)
-    if (matches := categories.equals) is None:
+    codes, index = array.codes, array.categories
+    if (categories := series(name, index)).kind != TEXT:
         labels = np.append(categories.values, np.nan)
         # With no category, it may as well be text.
         missing = codes < 0 if len(labels) > 1 else np.False_
@@ -73,7 +73,6 @@ def _categorical(name: str, array: Any) -> Column:
         )
 
     def equals(string: str) -> Any:
-        (found,) = np.nonzero(matches(string))
-        return codes == int(found[0]) if len(found) else np.zeros(codes.shape, bool)
+        return codes == index.get_loc(string) if string in index else np.zeros(codes.shape, bool)
 
     return Column(None, TEXT, equals=equals, source="categories of text")
