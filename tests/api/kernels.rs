@@ -58,6 +58,19 @@ fn on_awkward_pairs() {
 
 const ROWS: usize = 3100;
 
+fn on_integers(rng: &mut Rng, depth: u32) -> String {
+    let leaves =
+        ["n", "n", "n", "p", "k", "(x < 0.5)", "0", "1", "5", "-3", "127", "128", "-32768"];
+    let forms = "A + B; A - B; A * B; A & B; A | B; bitxor(A, B); ~A; A << 7; A >> 2; A >> 17; \
+        min(A, B); max(A, B); A < B; A == B; q ? A : B";
+    if depth == 0 || rng.u8(..5) == 0 {
+        return rng.choice(leaves).unwrap().into();
+    }
+    let form = rng.choice(Vec::from_iter(forms.split("; "))).unwrap();
+    let [a, b] = [0; 2].map(|_| on_integers(rng, depth - 1));
+    format!("({})", form.replace('A', &a).replace('B', &b))
+}
+
 /// Compares a batch, into each type of result, with single values.
 fn check_integers<T: Element + Copy>(n: &[T], double: fn(T) -> f64, rng: &mut Rng) {
     let formulas = "p & q; p | !q; bitxor(p, q) & k; n == 3 | p; (n > 200) & (q | p); n & 6; n * n; \
@@ -67,7 +80,9 @@ fn check_integers<T: Element + Copy>(n: &[T], double: fn(T) -> f64, rng: &mut Rn
         n & 2^53; (n + 1) & 255; n << 52; x == k ? n & 3 : -5; p & (k < 2); 7";
     let [p, q] = [0; 2].map(|_| Vec::from_iter((0..ROWS).map(|_| rng.bool())));
     let x = Vec::from_iter((0..ROWS).map(|_| [f64::NAN, 1.0, rng.f64()][rng.usize(..3)]));
-    for (formula, k) in formulas.split("; ").flat_map(|it| [(it, 1.0), (it, 2.5)]) {
+    let drawn = Vec::from_iter((0..200).map(|_| on_integers(rng, 3)));
+    let listed = formulas.split("; ").flat_map(|it| [(it, 1.0), (it, 2.5)]);
+    for (formula, k) in listed.chain(drawn.iter().map(|it| (it.as_str(), -2.0))) {
         let expr = Grammar::math().parse(formula).unwrap();
         let program = expr.compile(&["p", "q", "n", "x", "k"], Flags::default()).unwrap();
         let [p_rows, q_rows] = [&p, &q].map(|it| Column::typed(it, 1));
