@@ -8,15 +8,17 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import shutil
 import struct
+import subprocess
 from pathlib import Path
 
-from targets import BARE, BUILD, LINUX, MACOS, ROOT, WINDOWS, Target
+import linking
+from targets import BARE, BUILD, EXPORTS, LINUX, MACOS, ROOT, WINDOWS, Target
 
-from tools import BINUTILS, LLVM, for_zig, linker, run, zig_cc
+from tools import BINUTILS, linker, run, zig_cc
 
-EXPORTS = (ROOT / "c-tests/expected/exports.txt").read_text().split()
 LEGACY = [name for name in EXPORTS if not name.startswith("sy_")]
 
 
@@ -44,13 +46,13 @@ def build(target: Target, work: Path, top: Path) -> None:
         shutil.copy(built / shunt, top / "bin")
         _rustc(target, ["--lib", "--crate-type=staticlib"], ["-Clto"])
         _seal(target, built / "libshuntyard.a", work)
-        _link(target, work, lib)
+        linking.shared_library(target, work, lib)
     shutil.copy(work / "libshuntyard.a", lib)
 
 
 def _alone(target: Target) -> list[str]:
     flags = ["-Ctarget-feature=+crt-static", "-Clink-self-contained=no"]
-    return flags if target.triple.endswith("musl") else []
+    return flags if target.is_musl else []
 
 
 def _anonymous_paths() -> list[str]:
@@ -88,6 +90,8 @@ def _rustc(target: Target, what: list[str], last: list[str]) -> None:
 def _seal(target: Target, archive: Path, work: Path) -> None:
     """Writes shuntyard.o and libshuntyard.a, as bindings/seal does for ELF."""
     if target.system is LINUX:
+        if target.is_musl:
+            archive = _with_unwinder(target, archive, work)
         run("bindings/seal", archive, work)
         return
     ar, sealed = BINUTILS["AR"], work / "shuntyard.o"
@@ -107,6 +111,16 @@ def _seal(target: Target, archive: Path, work: Path) -> None:
     run(ar, "crsD", f"--format={kind}", "libshuntyard.a", sealed.name, cwd=work)
 
 
+def _with_unwinder(target: Target, archive: Path, work: Path) -> Path:
+    """Debian's musl-gcc has only glibc's unwinder. zig builds one, and tells where as it links."""
+    (work / "empty.c").touch()
+    link = [*zig_cc(target), "-v", "-shared", "empty.c", "-lunwind", "-o", "empty.so"]
+    told = subprocess.run(link, cwd=work, check=True, capture_output=True, text=True).stderr
+    unwinder = re.findall(r" (/(?:(?! /).)*/libunwind\.a)", told)[-1]
+    run(BINUTILS["AR"], "qcLD", work / "both.a", archive, unwinder)
+    return work / "both.a"
+
+
 def _localise(coff: Path, kept: set[str]) -> None:
     """LLVM's objcopy cannot do this to COFF. The `.refptr` symbols are every MinGW object's."""
     external, static, record = 2, 3, struct.Struct("<8sIhHBB")
@@ -121,33 +135,3 @@ def _localise(coff: Path, kept: set[str]) -> None:
             record.pack_into(data, at, short, value, section, kind, static, extras)
         at += (1 + extras) * record.size
     coff.write_bytes(data)
-
-
-def _link(target: Target, work: Path, lib: Path) -> None:
-    system, shared = target.system, lib / target.system.shared
-    command = [
-        *zig_cc(target),
-        "-shared",
-        "-s",
-        "-O2",
-        "shuntyard.o",
-        *for_zig(system.libraries).split(),
-    ]
-    if system is LINUX:
-        command += ["-lunwind", f"-Wl,-soname,{system.soname},--gc-sections,-z,nodelete,-z,now"]
-        (lib / system.soname).symlink_to(shared.name)
-        (lib / "libshuntyard.so").symlink_to(system.soname)
-    elif system is MACOS:
-        command += [f"-Wl,-install_name,{system.soname},-dead_strip,-headerpad_max_install_names"]
-        (lib / "libshuntyard.dylib").symlink_to(shared.name)
-    else:
-        (work / "shuntyard.def").write_text(
-            "\n".join(["LIBRARY shuntyard.dll", "EXPORTS", *EXPORTS])
-        )
-        command += ["-lunwind", "shuntyard.def"]
-        machine = {"x86_64": "i386:x86-64", "i686": "i386", "aarch64": "arm64"}
-        for name in ("shuntyard.lib", "libshuntyard.dll.a"):
-            dlltool = [f"llvm-dlltool-{LLVM}", "-m", machine[target.name.split("-")[0]]]
-            run(*dlltool, "-d", "shuntyard.def", "-l", lib / name, cwd=work)
-    run(*command, "-o", shared.name, cwd=work)
-    shutil.copy(work / shared.name, shared)

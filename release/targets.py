@@ -11,6 +11,7 @@ ROOT = Path(__file__).resolve().parents[1]
 BUILD = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
 DIST = BUILD / "dist"
 VERSION: str = re.findall(r'(?m)^version = "(.*)"', (ROOT / "Cargo.toml").read_text())[0]
+EXPORTS = (ROOT / "c-tests/expected/exports.txt").read_text().split()
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,14 @@ class Target:
     @property
     def deb(self) -> str:
         return f"shuntyard_{VERSION}_{self.debian}.deb"
+
+    @property
+    def processor(self) -> str:
+        return self.name.split("-")[0]
+
+    @property
+    def is_musl(self) -> bool:
+        return self.name.endswith("musl")
 
     @property
     def pointer_size(self) -> int:

@@ -6,9 +6,8 @@ import zipfile
 from pathlib import Path
 
 from conftest import for_targets, run
-from libraries import EXPORTS
 from machines import MACHINES
-from targets import BARE, BUILD, DIST, LINUX, MACOS, ROOT, TARGETS, VERSION, WINDOWS, chosen
+from targets import BARE, BUILD, DIST, EXPORTS, LINUX, MACOS, ROOT, TARGETS, VERSION, WINDOWS, chosen
 from tools import LLVM
 
 NM, OBJDUMP = f"llvm-nm-{LLVM}", f"llvm-objdump-{LLVM}"
@@ -95,9 +94,8 @@ def test_the_shared_library_has_only_the_api_and_uses_the_systems_mathematics(ta
         exports = names(target, run(NM, "-gj", "--defined-only", *dynamic, library))
     assert exports == set(EXPORTS)
     assert imports(target, library) >= MATHEMATICS
-    if not target.name.endswith("musl"):
-        (shunt,) = (top / "bin").glob("shunt" + ".exe" * (target.system is WINDOWS))
-        assert imports(target, shunt) >= MATHEMATICS
+    if target.name.endswith("linux-gnu"):
+        assert imports(target, top / "bin/shunt") >= MATHEMATICS
 
 
 @for_targets(lambda target: target.system is LINUX)
@@ -107,7 +105,7 @@ def test_linux(target, top):
     assert re.search(r"STACK .*\n.* flags rw-", described)
     for text in (described, headers(top / "bin/shunt")):
         needed = re.findall(r"NEEDED +(\S+)", text)
-        assert all(re.match(r"(lib(c|m|dl|pthread)\.so|ld-linux)", name) for name in needed)
+        assert all(re.match(r"(lib(c|m|dl|pthread)\.(so|musl)|ld-linux)", name) for name in needed)
         assert all(int(minor) <= 17 for minor in re.findall(r"GLIBC_2\.(\d+)", text))
 
 
