@@ -5,6 +5,7 @@
 unsafe extern "C" {
     pub safe fn floor(x: f64) -> f64;
     pub safe fn ceil(x: f64) -> f64;
+    #[cfg(not(small_core))]
     pub safe fn trunc(x: f64) -> f64;
     pub safe fn rint(x: f64) -> f64;
     pub safe fn fma(x: f64, y: f64, z: f64) -> f64;
@@ -51,6 +52,12 @@ unsafe extern "C" {
 #[cfg(not(small_core))]
 pub fn sqrt(x: f64) -> f64 {
     x.sqrt()
+}
+
+/// On 32-bit RISC-V, picolibc 1.8's own loses the last digits of a large number.
+#[cfg(small_core)]
+pub extern "C" fn trunc(x: f64) -> f64 {
+    floor(x.abs()).copysign(x)
 }
 
 #[cfg(not(windows))]
