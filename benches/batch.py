@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 from functools import partial
 from statistics import geometric_mean
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numexpr
@@ -115,7 +115,8 @@ def whole_powers(avx512: bool) -> None:
     for text in "1.5*x**5 - 2*x**4 + 0.3*x**3 + x**2 - x + 7", "4*((0.3/x)**12 - (0.3/x)**6)":
         runs = engines(Formula(text, ("x",)), avx512)
         fast = compiled(text, "x", avx512, fast=True)
-        runs["fast"] = partial(fast, **random_columns("x", ROWS), out=np.empty(ROWS), threads=1)
+        # On the same arrays as the others, so that it finds the same caches.
+        runs["fast"] = partial(fast, **cast("partial[Any]", runs["ours"]).keywords)
         if not np.allclose(runs["fast"](), runs["NumPy"]()):
             raise SystemExit(f"the fast flag gives wrong answers for {text}")
         times = best({name: runs[name] for name in ("ours", "fast", "Numba")})
