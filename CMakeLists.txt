@@ -18,7 +18,8 @@ option(SHUNTYARD_CORE "Build the small core" ${is_bare_metal})
 
 string(MAKE_C_IDENTIFIER "CARGO_TARGET_${triple}_LINKER" linker_variable)
 string(TOUPPER "${linker_variable}" linker_variable)
-set(run "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS "CARGO=${SHUNTYARD_CARGO}" "CARGO_TARGET_DIR=${SHUNTYARD_TARGET_DIR}"
+set(run "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS --unset=MFLAGS
+    "CARGO=${SHUNTYARD_CARGO}" "CARGO_TARGET_DIR=${SHUNTYARD_TARGET_DIR}"
     "LD=${CMAKE_LINKER}" "NM=${CMAKE_NM}" "OBJCOPY=${CMAKE_OBJCOPY}" "AR=${CMAKE_AR}")
 set(sealed "${CMAKE_CURRENT_BINARY_DIR}/sealed")
 set(static "${sealed}/libshuntyard.a")
