@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from targets import BUILD, DIST, chosen
 
+WINE_PREFIX = BUILD / "dist-work/wine"
 NO_RUST = os.pathsep.join(
     folder
     for folder in os.environ["PATH"].split(os.pathsep)
@@ -18,7 +19,7 @@ NO_RUST = os.pathsep.join(
 def run(*command, cwd=None, **variables):
     """Gives the output. Keywords are environment variables."""
     env = {k: v for k, v in os.environ.items() if k not in ("MAKEFLAGS", "LD_LIBRARY_PATH")}
-    env |= {"PATH": NO_RUST, "WINEDEBUG": "-all", "WINEPREFIX": str(BUILD / "dist-work/wine")}
+    env |= {"PATH": NO_RUST, "WINEDEBUG": "-all", "WINEPREFIX": str(WINE_PREFIX)}
     env |= {"LC_ALL": "C.UTF-8"} | {name: str(value) for name, value in variables.items()}
     done = subprocess.run(
         command, cwd=cwd, env=env, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, timeout=1800

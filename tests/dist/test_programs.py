@@ -2,10 +2,11 @@
 
 import os
 import shlex
+import shutil
 import subprocess
 
 import pytest
-from conftest import for_targets, run
+from conftest import WINE_PREFIX, for_targets, run
 from machines import LINKED_ONLY, MACHINES, NATIVE
 from targets import BARE, DIST, ROOT, VERSION, WINDOWS, chosen
 from tools import LLVM, for_zig
@@ -38,6 +39,8 @@ def compilers():
     packages = " ".join(MACHINES[it.name].packages for it in chosen() if it.name in MACHINES)
     windows = ["clang", "cmake", "lld"] * any(it.system is WINDOWS for it in chosen())
     subprocess.run([ROOT / "tools/need", "make", *packages.split(), *windows], check=True)
+    # One from before 32-bit Wine was installed would no longer start.
+    shutil.rmtree(WINE_PREFIX, ignore_errors=True)
 
 
 def native(target):

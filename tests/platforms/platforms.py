@@ -58,6 +58,8 @@ class Platform:
     def folder(self):
         """Where the programs are, once they are built."""
         folder = TARGET / "platforms" / self.name
+        # One from before 32-bit Wine was installed would no longer start.
+        shutil.rmtree(folder / "wine", ignore_errors=True)
         settings = self.cmake | {
             "CMAKE_C_COMPILER": f"{self.prefix}gcc",
             "CMAKE_CXX_COMPILER": f"{self.prefix}g++",
@@ -76,7 +78,7 @@ class Platform:
         return {
             f"CARGO_TARGET_{self.triple}_LINKER".upper().replace("-", "_"): linker,
             "WINEDEBUG": "-all",
-            "WINEPREFIX": str(TARGET / "platforms/wine"),
+            "WINEPREFIX": str(self.folder / "wine"),
             "WINEPATH": f"{self.folder};{TARGET}/cross/{self.triple}/release",
         }
 
