@@ -6,18 +6,27 @@ use super::code::{Code, Instruction, Op, Operand};
 use crate::error::Result;
 use crate::grammar::operations::{Binary, Unary};
 use crate::system::hash::{self, Map};
-use crate::system::memory::TryPush;
+use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
-use core::mem;
 
 const LARGEST_POWER: f64 = 32.0;
 
-pub fn rewrite(mut code: Code) -> Result<Code> {
-    let instructions = mem::take(&mut code.instructions);
+pub fn rewrite(old: Code) -> Result<Code> {
+    let code = old.emptied()?;
     let mut pass = Pass { code, done: Map::default(), in_order: Vec::new(), branches: Vec::new() };
-    for Instruction { result, op } in instructions {
-        let op = pass.cheaper(op)?;
-        pass.code.instructions.try_push(Instruction { result, op })?;
+    // Where each old register's value is now.
+    let mut moved = memory::collect((0..old.registers).map(Operand::Register))?;
+    for &Instruction { result, op } in &old.instructions {
+        let op = pass.code.adopt(&old, op, |x| match x {
+            Operand::Register(register) => Ok(moved[register as usize]),
+            _ => Ok(x),
+        })?;
+        match pass.cheaper(op)? {
+            new @ Op::Copy(product @ Operand::Register(_)) if new != op => {
+                moved[result as usize] = product
+            }
+            op => pass.code.instructions.try_push(Instruction { result, op })?,
+        }
     }
     Ok(pass.code)
 }
@@ -44,6 +53,9 @@ impl Pass {
         }
         if let Op::If(_) | Op::Else(_) = op {
             self.branches.try_push(self.in_order.len())?;
+        }
+        if matches!(op, Op::Binary(Binary::Mul, x, y) if x == y) {
+            return self.add(op).map(Op::Copy);
         }
         let Op::Binary(operation, x, Operand::Constant(bits)) = op else { return Ok(op) };
         let y = f64::from_bits(bits);
@@ -96,5 +108,22 @@ impl Pass {
         let result = self.code.emit(op)?;
         self.in_order.try_push(op)?;
         Ok(hash::insert(&mut self.done, op, result).and(Ok(result))?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::compile::compiler::compile;
+    use crate::eval::scope::Scope;
+    use crate::grammar::Grammar;
+
+    #[test]
+    fn powers_share_their_products_and_copy_nothing() {
+        let (expr, room) =
+            (Grammar::math().parse("x^5 + x^2 + x^4").unwrap(), &mut Default::default());
+        let code = compile(&expr, &mut Scope::with_inputs(room, &["x"]).unwrap()).unwrap();
+        // Three products, two sums and the return.
+        assert_eq!(rewrite(code).unwrap().instructions.len(), 6);
     }
 }

@@ -41,6 +41,11 @@ fn powers_and_divisions() {
     for formula in ["x / 3", "x / -1e-320", "x / 1.7e308", "x / 0", "y > 0 ? x^6 : x^12"] {
         compare(formula, 16.0);
     }
+    for formula in
+        ["(y > 0 ? x^2 : 1) + x^4", "t = 1; y > 0 && (t = x^4); t + x^2", "(x > y)^2 | y > 0"]
+    {
+        compare(formula, 16.0);
+    }
 }
 
 #[test]
