@@ -56,6 +56,8 @@ def everyday() -> Iterator[Case]:
     yield Case("polars text", by_town, {"town": polars.Series(town), "x": polars.Series(x)})
     for formula in "n % 7 == 3", "n // 60 + n % 60", "(n >> 4) & 15":
         yield Case(f"`{formula}`", formula, {"n": n})
+    narrow = {"f": x.astype("f4"), "i": m.astype("i4")}
+    yield Case("A filter on float32 and int32", "(f < 0.25) & (i != 3)", narrow)
     yield Case("A part of scalars", "x * exp(-k * t) * sin(k)", {"x": x, "k": 0.3, "t": 2.0})
     yield Case("A column and a row", "sin(x) * cos(y)", {"x": x[:1000, None], "y": y[:1000]})
     yield Case("10 by 10", "(a*b - 4.1*a + c/2.5) * (a + c) - b*b", small)

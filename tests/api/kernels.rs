@@ -117,3 +117,30 @@ fn integers_of_every_width_give_what_doubles_give() {
     }
     check!(i8 u8 i16 u16 i32 u32 i64 u64);
 }
+
+fn check_limits<T: Element + Copy + Into<f64>>(edges: &[T], neighbours: impl Fn(T) -> [T; 3]) {
+    let values = edges.iter().flat_map(|&it| neighbours(it));
+    let n = Vec::from_iter(Vec::from_iter(values).into_iter().cycle().take(ROWS));
+    let limits = edges.iter().flat_map(|&it| [it.into().next_down(), it.into(), it.into() + 0.5]);
+    for k in limits.chain([f64::NAN, 1e300, -1e300]) {
+        for formula in "n < k; n <= k; n > k; n >= k; n == k; n != k".split("; ") {
+            let expr = Grammar::math().parse(formula).unwrap();
+            let (program, mut out) =
+                (expr.compile(&["n", "k"], Flags::default()).unwrap(), [false; ROWS]);
+            program
+                .eval_batch_typed(&[Column::typed(&n, 1), Column::repeat(&k)], &mut out, 1)
+                .unwrap();
+            for (found, point) in out.into_iter().zip(n.iter().map(|&it| [it.into(), k])) {
+                assert_eq!(program.eval(&point), Ok(found.into()), "{formula} at {point:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn columns_of_32_bits_compare_with_a_limit_as_doubles_do() {
+    let sizes = [0.0, 1e-45, 0.1, 7.0, f32::MAX, f32::INFINITY, f32::NAN];
+    check_limits(sizes.map(|it| [it, -it]).as_flattened(), |it| [it.next_down(), it, it.next_up()]);
+    check_limits(&[i32::MIN, -7, 0, i32::MAX], |it| [-1, 0, 1].map(|step| it.wrapping_add(step)));
+    check_limits(&[0, 1 << 31, u32::MAX], |it| [-1, 0, 1].map(|step| it.wrapping_add_signed(step)));
+}

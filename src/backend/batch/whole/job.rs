@@ -2,6 +2,7 @@
 
 use super::bounds::{Bounds, Proof, fixed_value};
 use super::doubles;
+use super::keys::Run;
 use super::lanes::{Block, Lane};
 use crate::backend::batch::columns::Part;
 use crate::backend::batch::element::Type;
@@ -33,6 +34,7 @@ enum Step {
     LoadDoubles(usize, usize),
     Compute(usize, Op, [usize; 3]),
     CompareDoubles(usize, Binary, [usize; 3]),
+    CompareKeys(usize, Run),
     Store(usize),
 }
 
@@ -54,6 +56,10 @@ impl<'a> Job<'a> {
         for instruction in &code.instructions {
             let (op, mut operands, mut count) = (instruction.op, [0; 3], 0);
             let is_on_doubles = proof.is_on_doubles(op, part);
+            if let Some(run) = is_on_doubles.then(|| Run::of(op, part)).flatten() {
+                job.steps.push(Step::CompareKeys(home(instruction.result), run));
+                continue;
+            }
             code.reads(instruction, Conditionals::Select, |x| {
                 operands[count] = match x {
                     Operand::Register(register) => home(register),
@@ -106,7 +112,7 @@ impl<'a> Job<'a> {
     /// A native loop compares doubles sooner, but must widen each integer and narrow a truth value.
     pub fn beats_a_native_loop(&self) -> bool {
         let gain = |step: &Step| match step {
-            Step::Load(..) => 2,
+            Step::Load(..) | Step::CompareKeys(..) => 2,
             Step::CompareDoubles(..) => -1,
             Step::Store(_) => (self.part.outputs()[0].kind == Type::Bool).into(),
             _ => 0,
@@ -155,6 +161,10 @@ impl<'a> Job<'a> {
                         };
                         blocks[target].spread(bits);
                     }
+                    // SAFETY: the input holds 32-bit numbers with no gaps, and has these rows.
+                    Step::CompareKeys(target, run) => unsafe {
+                        blocks[target].compare(part.inputs()[run.input].strided.skip(first), run);
+                    },
                     // SAFETY: the output has these rows.
                     Step::Store(result) => unsafe {
                         blocks[result].store(part.outputs()[0].skip(first));

@@ -1,6 +1,7 @@
 //! The loops on a block of integers. They are shaped for the compiler to vectorise.
 
 use super::bounds::Bounds;
+use super::keys::Run;
 use crate::backend::batch::convert::fetch_ahead;
 use crate::backend::batch::element::Type;
 use crate::backend::batch::kernels::ROUNDER;
@@ -96,6 +97,15 @@ impl<T: Lane, const ROWS: usize> Block<T, ROWS> {
         for (rows, &bits) in self.0.as_chunks_mut::<8>().0.iter_mut().zip(bits) {
             *rows = SPREAD[usize::from(bits)].map(|bit| T::of(bit.into()));
         }
+    }
+
+    /// # Safety
+    /// The column holds a block of 32-bit numbers, with no gaps.
+    #[inline(always)]
+    pub unsafe fn compare(&mut self, column: Strided, run: Run) {
+        // SAFETY: the caller's promise.
+        let bits = |at| unsafe { column.data.cast::<i32>().add(at).read_unaligned() };
+        self.set(|at| run.holds(bits(at)).into());
     }
 
     /// Tells whether all the values are within the bounds, whose width is a power of two.

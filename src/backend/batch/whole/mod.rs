@@ -4,6 +4,7 @@
 mod bounds;
 mod doubles;
 mod job;
+mod keys;
 mod lanes;
 
 use super::columns::Part;
