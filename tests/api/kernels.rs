@@ -62,7 +62,7 @@ fn on_integers(rng: &mut Rng, depth: u32) -> String {
     let leaves =
         ["n", "n", "n", "p", "k", "(x < 0.5)", "0", "1", "5", "-3", "127", "128", "-32768"];
     let forms = "A + B; A - B; A * B; A & B; A | B; bitxor(A, B); ~A; A << 7; A >> 2; A >> 17; \
-        min(A, B); max(A, B); A < B; A == B; q ? A : B";
+        A << B; A >> B; min(A, B); max(A, B); A < B; A == B; q ? A : B";
     if depth == 0 || rng.u8(..5) == 0 {
         return rng.choice(leaves).unwrap().into();
     }
@@ -77,7 +77,8 @@ fn check_integers<T: Element + Copy>(n: &[T], double: fn(T) -> f64, rng: &mut Rn
         p ? n < k : max(n, q) != 2; min(n, 4) <= 3 && q; t = p & q; (p & q) - p; n == 256; n < -1; \
         (n >> 4) & 15; n << 3 | p; ~n & k; n >> 40; n << k; n >> q; (n & 7) * (p - q); -(n & 1); \
         bitxor(n, -77) - n; (x > 0.5) & p; x != x | n & 1; (x <= n) + (n & k); (n | 1) * 3; n & -0.0; \
-        n & 2^53; (n + 1) & 255; n << 52; x == k ? n & 3 : -5; p & (k < 2); 7";
+        n & 2^53; (n + 1) & 255; n << 52; x == k ? n & 3 : -5; p & (k < 2); 7; \
+        1 << n; 12345 >> n; n >> (n & 31); -3 << (n & 63); n & 1 << (n & 15); p >> n";
     let [p, q] = [0; 2].map(|_| Vec::from_iter((0..ROWS).map(|_| rng.bool())));
     let x = Vec::from_iter((0..ROWS).map(|_| [f64::NAN, 1.0, rng.f64()][rng.usize(..3)]));
     let drawn = Vec::from_iter((0..200).map(|_| on_integers(rng, 3)));

@@ -13,6 +13,8 @@ const EXACT_BITS: u32 = 53;
 const RESULT_BITS: u32 = 51;
 /// A column of 64-bit integers is taken to need at most the first of these that will do.
 const GUESSES: [u32; 4] = [EXACT_BITS, 48, 40, 32];
+/// A shift's count that varies is taken to have no bits but these, so its rows must be checked.
+pub const LARGEST_COUNT: i8 = 31;
 const TRUTH: Bounds = Bounds { low: 0, high: 1 };
 
 #[derive(Clone, Copy)]
@@ -144,7 +146,9 @@ fn of_result(op: Op, [x, y, z]: [Bounds; 3]) -> Option<Bounds> {
 }
 
 fn of_binary(operation: Binary, x: Bounds, y: Bounds) -> Option<Bounds> {
-    let (both, is_count) = (x.with(y), y.low == y.high && (0..64).contains(&y.low));
+    let [low, high] = [y.low, y.high].map(|it| it.clamp(0, LARGEST_COUNT.into()));
+    let count = if y.low == y.high { y } else { Bounds { low, high } };
+    let (both, is_count) = (x.with(y), (0..64).contains(&count.low));
     Some(match operation {
         Binary::Eq | Binary::Ne | Binary::Lt | Binary::Le => TRUTH,
         Binary::Add => x.corners(y, |x, y| x + y),
@@ -153,8 +157,8 @@ fn of_binary(operation: Binary, x: Bounds, y: Bounds) -> Option<Bounds> {
         Binary::Mul if both.low >= 0 || x.low > 0 || y.low > 0 => x.corners(y, |x, y| x * y),
         Binary::Min => x.corners(y, i128::min),
         Binary::Max => x.corners(y, i128::max),
-        Binary::Shl if is_count => x.corners(y, |x, y| x << y),
-        Binary::Shr if is_count => x.corners(y, |x, y| x >> y),
+        Binary::Shl if is_count => x.corners(count, |x, y| x << y),
+        Binary::Shr if is_count => x.corners(count, |x, y| x >> y),
         Binary::BitAnd if x.low >= 0 || y.low >= 0 => {
             let masks = [x, y].into_iter().filter(|it| it.low >= 0);
             Bounds { low: 0, high: masks.map(|it| it.high).min()? }

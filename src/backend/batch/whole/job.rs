@@ -33,6 +33,7 @@ enum Step {
     Load(usize, usize, Bounds),
     LoadDoubles(usize, usize),
     Compute(usize, Op, [usize; 3]),
+    ShiftByRows(usize, Binary, [usize; 3]),
     CompareDoubles(usize, Binary, [usize; 3]),
     CompareKeys(usize, Run),
     Store(usize),
@@ -72,6 +73,11 @@ impl<'a> Job<'a> {
                 _ if !op.defines() => continue,
                 Op::Binary(operation, ..) if is_on_doubles => {
                     Step::CompareDoubles(home(instruction.result), operation, operands)
+                }
+                Op::Binary(operation @ (Binary::Shl | Binary::Shr), _, count)
+                    if fixed_value(count, part).is_none() =>
+                {
+                    Step::ShiftByRows(home(instruction.result), operation, operands)
                 }
                 // That is how the compiler writes "and", but few processors multiply bytes.
                 Op::Binary(Binary::Mul, x, y)
@@ -152,6 +158,12 @@ impl<'a> Job<'a> {
                     },
                     Step::Compute(target, op, operands) => {
                         spare.compute(op, operands.map(|it| &*blocks[it]));
+                        mem::swap(&mut spare, &mut blocks[target]);
+                    }
+                    Step::ShiftByRows(target, operation, [x, y, _]) => {
+                        if !spare.shift(operation, blocks[x], blocks[y]) {
+                            return Ok(done);
+                        }
                         mem::swap(&mut spare, &mut blocks[target]);
                     }
                     Step::CompareDoubles(target, operation, [x, y, _]) => {

@@ -1,6 +1,6 @@
 //! The loops on a block of integers. They are shaped for the compiler to vectorise.
 
-use super::bounds::Bounds;
+use super::bounds::{Bounds, LARGEST_COUNT};
 use super::keys::Run;
 use crate::backend::batch::convert::fetch_ahead;
 use crate::backend::batch::element::Type;
@@ -90,6 +90,19 @@ impl<T: Lane, const ROWS: usize> Block<T, ROWS> {
             Op::End(_) => self.set(|at| select_unpredictable(x[at] == T::of(0), z[at], y[at])),
             _ => self.0 = *x,
         }
+    }
+
+    /// Tells whether all the counts are from 0 to `LARGEST_COUNT`.
+    #[inline(always)]
+    pub fn shift(&mut self, operation: Binary, Block(x): &Self, Block(counts): &Self) -> bool {
+        let (zero, largest) = (T::of(0), T::of(LARGEST_COUNT.into()));
+        let count =
+            |at: usize| ((counts[at] & largest).into() as u32).min(8 * size_of::<T>() as u32 - 1);
+        match operation {
+            Binary::Shl => self.set(|at| x[at] << count(at)),
+            _ => self.set(|at| x[at] >> count(at)),
+        }
+        counts.iter().fold(zero, |all, &it| all | it) & !largest == zero
     }
 
     #[inline(always)]
