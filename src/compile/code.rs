@@ -7,9 +7,7 @@ use crate::error::Result;
 use crate::eval::scope::Array;
 use crate::grammar::callback::Callback;
 use crate::grammar::operations::{Binary, Unary};
-#[cfg(not(small_core))]
-use crate::system::memory;
-use crate::system::memory::TryPush;
+use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
 pub type Register = u32;
@@ -202,7 +200,6 @@ impl Code {
 }
 
 /// For those who make code out of other code.
-#[cfg(not(small_core))]
 impl Code {
     /// With the same registers, inputs and outputs, and no instructions.
     pub(super) fn emptied(&self) -> Result<Code> {

@@ -107,7 +107,8 @@ impl Pass {
         }
         let result = self.code.emit(op)?;
         self.in_order.try_push(op)?;
-        Ok(hash::insert(&mut self.done, op, result).and(Ok(result))?)
+        hash::insert(&mut self.done, op, result)?;
+        Ok(result)
     }
 }
 
