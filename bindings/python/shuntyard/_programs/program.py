@@ -77,6 +77,8 @@ class Program:
     keyword that names a variable is that variable, unless the variable is given in another way.
     """
 
+    # Every call reads `_thin`, and the cached properties make the dictionary slow to read.
+    __slots__ = ("__dict__", "__weakref__", "_thin")
     __name__ = "formula"
     __signature__ = _Signature()
     _expr: Expr
