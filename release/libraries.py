@@ -84,6 +84,8 @@ def _rustc(target: Target, what: list[str], last: list[str]) -> None:
         "--",
         *last,
         MACOSX_DEPLOYMENT_TARGET=target.zig.partition(".")[2] if target.system is MACOS else "",
+        # Or the linker writes the time of day into shunt.exe.
+        SOURCE_DATE_EPOCH="0",
     )
 
 
