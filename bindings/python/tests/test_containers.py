@@ -1,8 +1,10 @@
 """A formula, a container, a dtype and a pattern of gaps are drawn, and compared with the library
 that the container is from."""
 
+import ctypes
 import random
 from decimal import Decimal
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -124,6 +126,14 @@ class OnlyArrow:
         return self.array.__arrow_c_array__()
 
 
+class ArrowAndNumPy(OnlyArrow):
+    def __array__(self, dtype=None, copy=None):
+        return np.asarray(self.array)
+
+
+PAIR = np.array([1.0, 2.0])
+
+
 @pytest.mark.parametrize(
     ("make", "expected"),
     [
@@ -138,6 +148,12 @@ class OnlyArrow:
         (lambda: pa.chunked_array([], pa.int8()), []),
         (lambda: [pa.scalar(1), np.float32(2)], [2, 3]),
         (lambda: memoryview(bytes([1, 2])), [2, 3]),
+        (lambda: pa.Tensor.from_numpy(PAIR), [2, 3]),
+        (lambda: SimpleNamespace(__array_interface__=PAIR.__array_interface__), [2, 3]),
+        (lambda: [ctypes.c_double(1), ctypes.c_int(2)], [2, 3]),
+        (lambda: pl.Series([[1, 2], None], dtype=pl.Array(pl.Int8, 2)), [[2, 3], [None, None]]),
+        (lambda: pl.Series([{"p": 1, "q": 2}]), [[2, 3]]),
+        (lambda: pd.DataFrame(index=[1, 2]), [[], []]),
     ],
 )
 def test_rarer_columns(make, expected):
@@ -150,6 +166,16 @@ def test_any_arrow_array_and_no_leak():
     assert sy.evaluate("a + 1", a=OnlyArrow(pa.array([1, None]))).tolist() == [2, None]
     assert sy.evaluate("a + 1", a=pa.chunked_array([[1], [None]])).tolist() == [2, None]
     assert pa.total_allocated_bytes() == before
+    assert sy.evaluate("a + 1", a=ArrowAndNumPy(pa.array([1, None]))).tolist() == [2, None]
+    assert PANDAS.evaluate("a == 'x'", a=ArrowAndNumPy(pa.array(["x"]))).tolist() == [True]
+
+
+@pytest.mark.skipif(not hasattr(pa, "bool8"), reason="pyarrow is too old")
+def test_encoded_arrow_arrays():
+    runs = pa.RunEndEncodedArray.from_arrays([2, 3], [1.0, None])
+    assert sy.evaluate("a + 1", a=runs).tolist() == [2, 2, None]
+    truths = pa.ExtensionArray.from_storage(pa.bool8(), pa.array([0, 2], pa.int8()))
+    assert PANDAS.evaluate("~a", a=truths).tolist() == [True, False]
 
 
 @pytest.mark.parametrize(

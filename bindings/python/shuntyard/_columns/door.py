@@ -6,9 +6,10 @@ A library that the user has not imported cannot have made the value, so none is 
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from importlib import import_module
+from numbers import Number
 from typing import Any
 
 from .column import NUMBER, STRING, TRUTH, Column
@@ -29,7 +30,6 @@ _READERS = (
     ("pyarrow", "Table RecordBatch", "from_arrow.pyarrow_table"),
     ("xarray", "DataArray Variable", "from_numpy.labelled"),
 )
-_ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
 _ARROW_PROTOCOLS = ("__arrow_c_array__", "__arrow_c_stream__")
 
 
@@ -53,17 +53,16 @@ def _reader(kind: type) -> Reader:
     if is_a(kind, "dask.base", "DaskMethodsMixin"):
         # Unlike `numpy.asarray`, this keeps the masks of its chunks.
         return lambda name, value: column(name, value.compute())
-    if is_a(kind, "numpy", "generic") or issubclass(kind, (str, bytes, bytearray, Mapping)):
+    if is_a(kind, "numpy", "generic") or issubclass(kind, (Number, str, bytes, bytearray, Mapping)):
         return _scalar
-    if any(hasattr(kind, protocol) for protocol in _ARRAY_PROTOCOLS):
+    try:
+        if any(hasattr(kind, protocol) for protocol in _ARROW_PROTOCOLS):
+            return _ours("from_arrow.exported")
+        if issubclass(kind, (list, tuple)):
+            return _ours("from_numpy.sequence")
         return _ours("from_numpy.convertible")
-    if any(hasattr(kind, protocol) for protocol in _ARROW_PROTOCOLS):
-        return _ours("arrow_interface.column")
-    if issubclass(kind, (list, tuple)):
-        return _ours("from_numpy.sequence")
-    if issubclass(kind, Sequence) or hasattr(kind, "__len__") and hasattr(kind, "__getitem__"):
-        return _ours("from_numpy.convertible")
-    return _scalar
+    except ImportError:  # NumPy is not installed.
+        return _scalar
 
 
 def _ours(path: str) -> Reader:
@@ -82,5 +81,5 @@ def _scalar(name: str, value: Any) -> Column:
 
 
 def is_single(value: Any) -> bool:
-    """Whether it is one value or is refused, and so needs no NumPy."""
-    return isinstance(value, str) or is_number(value) or not hasattr(type(value), "__iter__")
+    """Whether it is one value, and so needs no NumPy."""
+    return isinstance(value, str) or is_number(value)

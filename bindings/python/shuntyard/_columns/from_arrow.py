@@ -10,7 +10,9 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-from . import arrow_interface, from_numpy
+import numpy as np
+
+from . import arrow_interface, door, from_numpy
 from .column import TEXT, Column
 
 
@@ -24,8 +26,9 @@ def polars_series(name: str, value: Any) -> Column:
             return value == string if known is None or string in known else value.is_null()
 
         return _text(name, value, value.null_count(), equals)
-    if value.dtype == polars.Object or not hasattr(value, "__arrow_c_stream__"):
-        return _by_numpy(name, value, value.null_count(), value.to_numpy())
+    is_other = value.dtype in (polars.Object, polars.Array, polars.Struct)
+    if is_other or not hasattr(value, "__arrow_c_stream__"):
+        return _by_numpy(name, value)
     return arrow_interface.column(name, value)
 
 
@@ -33,10 +36,12 @@ def pyarrow_array(name: str, value: Any) -> Column:
     pyarrow, compute = sys.modules["pyarrow"], import_module("pyarrow.compute")
     kind = getattr(value.type, "value_type", value.type)
     is_dictionary = pyarrow.types.is_dictionary(value.type)
+    is_encoded = door.is_a(type(value.type), "pyarrow", "BaseExtensionType RunEndEncodedType")
     if not str(kind if is_dictionary else value.type).endswith(("string", "string_view")):
-        if hasattr(value, "__arrow_c_stream__") or hasattr(value, "__arrow_c_array__"):
+        exports = hasattr(value, "__arrow_c_stream__") or hasattr(value, "__arrow_c_array__")
+        if exports and not is_encoded:
             return arrow_interface.column(name, value)
-        return _by_numpy(name, value, value.null_count, value)
+        return _by_numpy(name, value)
     chunks = getattr(value, "chunks", [value])
 
     def equals(string: str) -> Any:
@@ -53,6 +58,16 @@ def pyarrow_array(name: str, value: Any) -> Column:
     return made
 
 
+def exported(name: str, value: Any) -> Column:
+    """From another library. Arrow's way is tried first, for NumPy's would lose the nulls."""
+    try:
+        return arrow_interface.column(name, value)
+    except (TypeError, ImportError):
+        if not hasattr(value, "__array__"):
+            raise
+    return from_numpy.convertible(name, value)
+
+
 def polars_frame(name: str, value: Any) -> Column:
     return from_numpy.stacked(name, [polars_series(name, it) for it in value.get_columns()], axis=1)
 
@@ -67,8 +82,10 @@ def _text(name: str, value: Any, nulls: int, equals: Callable[[str], Any]) -> Co
     return Column(None, TEXT, missing, lambda it: read(name, equals(it)).values, source="text")
 
 
-def _by_numpy(name: str, value: Any, nulls: int, data: Any) -> Column:
-    """For objects, and for releases from before the interface."""
+def _by_numpy(name: str, value: Any) -> Column:
+    """For what only its own library can decode, and for releases from before the interface."""
+    data, nulls = np.asarray(value), np.asarray(value.is_null())
     made = from_numpy.array(name, data)
-    made.missing = from_numpy.array(name, value.is_null()).values if nulls else made.missing
+    if nulls.any():
+        made.missing = nulls.reshape(-1, *[1] * (data.ndim - 1))
     return made

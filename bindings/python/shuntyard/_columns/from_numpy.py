@@ -12,7 +12,7 @@ from .. import _abi
 from .._abi.errors import warn_inexact
 from . import door
 from .column import ANY, NUMBER, TEXT, TRUTH, Column, not_real
-from .scalars import EXACT, is_inexact, is_number, plain
+from .scalars import EXACT, is_inexact, is_number, number, plain
 
 # The library's numbers for the types that it reads in place.
 TYPES = {np.dtype({"float": "float32"}.get(it, it)): at for at, it in enumerate(_abi.TYPES)}
@@ -56,7 +56,7 @@ def labelled(name: str, value: Any) -> Column:
 def convertible(name: str, value: Any) -> Column:
     data = np.asanyarray(value)
     if data.dtype.kind == "O" and not data.shape:
-        raise not_real(name, type(value).__name__)
+        return Column(number(value, name))  # Or it is refused by its type.
     return door.column(name, data)
 
 

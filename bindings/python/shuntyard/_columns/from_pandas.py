@@ -25,7 +25,7 @@ def series(name: str, value: Any) -> Column:
 
 def frame(name: str, value: Any) -> Column:
     dtypes = set(value.dtypes)
-    if len(dtypes) == 1 and isinstance(dtypes.pop(), np.dtype):
+    if len(dtypes) <= 1 and all(isinstance(it, np.dtype) for it in dtypes):
         made = from_numpy.array(name, value.to_numpy())
     else:
         made = from_numpy.stacked(name, [series(name, it) for _, it in value.items()], axis=1)
