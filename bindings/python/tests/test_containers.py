@@ -209,6 +209,39 @@ def test_labels():
         assert sy.evaluate("a + b", a=a, b=b).tolist() == [21, 12]
 
 
+class OwnTable:
+    """Its columns belong to the instance, as astropy's do."""
+
+    def __init__(self, **columns):
+        self.columns = columns
+
+    def __getitem__(self, name):
+        return self.columns[name]
+
+
+RECORDS = np.array([(1, 2.5, "x")], [("a", "i4"), ("b", "f8"), ("note", "U1")])
+
+
+@pytest.mark.parametrize(
+    "table", [OwnTable(a=[1], b=[2.5]), RECORDS, RECORDS.view(np.recarray), RECORDS[0]]
+)
+def test_other_tables(table):
+    assert sy.evaluate("a + b", table) == sy.compile("a + b")(table) == 3.5
+    with pytest.raises(sy.Error, match="unknown variable `notes`"):
+        sy.evaluate("notes", table)
+
+
+def test_a_table_that_cannot_list_its_names():
+    class Lookup:
+        def __contains__(self, name):
+            return name in ("a", "b")
+
+        def __getitem__(self, name):
+            return {"a": 1, "b": 2.5}[name]
+
+    assert sy.evaluate("a + b", Lookup()) == 3.5
+
+
 def test_xarray_goes_by_name():
     import xarray
 

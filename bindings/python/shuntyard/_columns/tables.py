@@ -7,32 +7,42 @@ from functools import lru_cache
 from typing import Any
 
 from .door import is_a
+from .scalars import PLAIN_TYPES
 
 
 def is_frame(value: Any) -> bool:
     """Whether it is a table of pandas, polars, pyarrow or the like."""
-    return hasattr(type(value), "columns")
+    # Asked in the usual way, a row of pandas would answer with its value of that label.
+    return hasattr(type(value), "columns") or "columns" in getattr(value, "__dict__", ())
 
 
 def is_table(value: Any) -> bool:
     kind: type = type(value)
-    return _is_table(kind)
+    if kind in PLAIN_TYPES:
+        return False
+    if _is_numpy(kind):
+        return bool(value.dtype.names)
+    return issubclass(kind, Mapping) or is_frame(value)
 
 
 @lru_cache(256)
-def _is_table(kind: type) -> bool:
-    return issubclass(kind, Mapping) or hasattr(kind, "columns")
+def _is_numpy(kind: type) -> bool:
+    """Whether it is an array or a record, which may have named fields."""
+    return is_a(kind, "numpy", "ndarray void")
 
 
 def labels(table: Any) -> Any:
-    """Those of a frame, a mapping or a row."""
-    if is_a(type(table), "pyarrow", "Table RecordBatch"):
+    """Those of a mapping, a frame, a row or NumPy's records."""
+    kind: type = type(table)
+    if isinstance(table, Mapping):
+        return table
+    if _is_numpy(kind):
+        return table.dtype.names or ()
+    if is_a(kind, "pyarrow", "Table RecordBatch"):
         return table.column_names
     if is_frame(table):
         return table.columns
-    return (
-        table.keys() if hasattr(type(table), "keys") and not isinstance(table, Mapping) else table
-    )
+    return table.keys() if callable(getattr(kind, "keys", None)) else table
 
 
 def pick(table: Any, names: Iterable[str]) -> dict[str, Any]:
@@ -40,7 +50,7 @@ def pick(table: Any, names: Iterable[str]) -> dict[str, Any]:
     present = labels(table)
     found = [name for name in names if name in present]
     is_unique = getattr(present, "is_unique", False) and present.nlevels == 1
-    if not is_unique and not isinstance(table, Mapping):
+    if not is_unique and present is not table:
         _refuse_repeats(list(present), found)
     return {name: table[name] for name in found}
 
