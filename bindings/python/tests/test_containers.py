@@ -209,6 +209,20 @@ def test_labels():
         assert sy.evaluate("a + b", a=a, b=b).tolist() == [21, 12]
 
 
+@pytest.mark.filterwarnings("error")
+def test_labels_are_compared_on_every_axis():
+    import xarray
+
+    a = pd.DataFrame({"p": [1, 2], "q": [3, 4]})
+    for b in (a, a.iloc[0]):
+        assert np.array_equal(sy.evaluate("a + b", a=a, b=b), a + b)
+    cube = xarray.DataArray(a, dims=["x", "y"])
+    assert np.array_equal(sy.evaluate("a + b", a=cube, b=cube.T), 2 * a)
+    for first, b in [(a, a[["q", "p"]]), (a, a[::-1]), (a, a["p"]), (cube, cube.T[::-1])]:
+        with pytest.warns(sy.FormulaWarning, match="a and b have different indexes"):
+            sy.evaluate("a + b", a=first, b=b)
+
+
 class OwnTable:
     """Its columns belong to the instance, as astropy's do."""
 

@@ -24,10 +24,10 @@ class Column:
     """For text: what it is, to refuse it by where numbers are needed."""
     fill_value: Any = None
     """A masked array's own."""
-    index: Any = None
-    """The index of pandas."""
-    dimensions: dict[Any, Any] | None = None
-    """For xarray: each dimension's name, and its index or None."""
+    indexes: tuple[Any, ...] = ()
+    """For pandas and xarray: each axis's index, or None."""
+    dimensions: tuple[Any, ...] = ()
+    """For xarray: each axis's name."""
 
 
 def not_real(name: str, what: object) -> TypeError:

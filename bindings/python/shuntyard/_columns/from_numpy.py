@@ -48,8 +48,8 @@ def masked(name: str, value: Any) -> Column:
 
 def labelled(name: str, value: Any) -> Column:
     made = door.column(name, value.data)
-    indexes = getattr(value, "indexes", {})
-    made.dimensions = {dimension: indexes.get(dimension) for dimension in value.dims}
+    made.dimensions = value.dims
+    made.indexes = tuple(map(getattr(value, "indexes", {}).get, value.dims))
     return made
 
 

@@ -19,7 +19,7 @@ def series(name: str, value: Any) -> Column:
         made = from_numpy.array(name, value.values)
     else:
         made = _extension(name, value.array if is_series or isinstance(value, pd.Index) else value)
-    made.index = value.index if is_series else None
+    made.indexes = (value.index,) if is_series else ()
     return made
 
 
@@ -29,7 +29,7 @@ def frame(name: str, value: Any) -> Column:
         made = from_numpy.array(name, value.to_numpy())
     else:
         made = from_numpy.stacked(name, [series(name, it) for _, it in value.items()], axis=1)
-    made.index = value.index
+    made.indexes = value.index, value.columns
     return made
 
 

@@ -52,15 +52,15 @@ class Compiled:
         # The name of each input that the caller gives, and its length if it is an array.
         self.inputs = {name: it for name, it in map(_split, declared) if name not in strings}
         # For each value that the C program takes, the name that it belongs to.
-        self._owners = [name for name, it in self.inputs.items() for _ in range(it or 1)]
+        self.owners = [name for name, it in self.inputs.items() for _ in range(it or 1)]
         self._is_flat = not strings and not any(self.inputs.values())
-        self._owners += strings
-        self._reader = Reader(parsed, self._owners, warned)
+        self.owners += strings
+        self._reader = Reader(parsed, self.owners, warned)
         self.calls_back = bool(parsed.rules.callbacks)
         self.eval = self._entry(lib.sy_eval) if self.calls_back else _bare_eval
         self._eval_arrays = self._entry(_bare_arrays)
         self.address = c_void_p.from_param(self.handle._as_parameter_.value)
-        self.pack = Struct(f"{len(self._owners)}d").pack
+        self.pack = Struct(f"{len(self.owners)}d").pack
         # Set once a call has shown that floats need nothing but `eval`.
         self.takes_floats = False
         # It has the types of values that have been seen to need no preparing.
@@ -104,7 +104,7 @@ class Compiled:
         given = self._flatten(values)
         arrays = None if out is None and all(map(door.is_single, given)) else _arrays()
         read = arrays.column if arrays else door.column
-        columns = [read(name, value) for name, value in zip(self._owners, given)]
+        columns = [read(name, value) for name, value in zip(self.owners, given)]
         columns += [Column(string, STRING) for string in self.parsed.strings.values()]
         reading = self._reader.read(columns, arrays or without_numpy)
         is_plain = reading.is_plain and self._is_flat
@@ -127,7 +127,7 @@ class Compiled:
             return not status
         if status != Status.INEXACT:
             raise exception(failure, b"")
-        warn_inexact(self._owners[failure.start])
+        warn_inexact(self.owners[failure.start])
         return True
 
     def _scalars(self, values: Sequence[float], extras: int | None, is_truth: bool) -> list[Any]:

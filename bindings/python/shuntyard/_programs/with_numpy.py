@@ -44,9 +44,9 @@ def evaluate(
     out: Any,
     threads: int,
 ) -> list[Any]:
-    _check_indexes([it.index for it in columns])
     if any(it.dimensions for it in columns):
         _align(columns)
+    _check_indexes(compiled.owners, columns)
     values = [it.values for it in columns]
     masks = [it.missing for it in columns if it.missing is not None]
     if is_plain and len(compiled.gives_truth) < 256:
@@ -128,24 +128,29 @@ def _target(out: Any, shape: tuple[int, ...], has_masks: bool) -> Any:
     return target
 
 
-def _check_indexes(indexes: list[Any]) -> None:
-    first, *others = [index for index in indexes if index is not None] or [None]
-    if any(not first.equals(other) for other in others):
-        warn_of_values(
-            "the inputs have different indexes, and are matched by position; "
-            "align them first, or pass `.to_numpy()`"
-        )
+def _check_indexes(names: list[str], columns: list[Column]) -> None:
+    """Axes meet from the last one on, so a Series meets a frame's columns, as in pandas."""
+    firsts: dict[int, tuple[str, Any]] = {}
+    for name, it in zip(names, columns):
+        for axis, index in enumerate(reversed(it.indexes)):
+            if index is None:
+                continue
+            other, first = firsts.setdefault(axis, (name, index))
+            if first is not index and not first.equals(index):
+                return warn_of_values(
+                    f"{other} and {name} have different indexes or columns, and are matched by "
+                    "position; align them first, or pass `.to_numpy()`"
+                )
 
 
 def _align(columns: list[Column]) -> None:
     """Put xarray's dimensions in one order: that of the first input that has the most."""
-    labelled = [(it, it.dimensions) for it in columns if it.dimensions]
-    by_size = sorted((dimensions for _, dimensions in labelled), key=len, reverse=True)
+    labelled = [it for it in columns if it.dimensions]
+    by_size = sorted((it.dimensions for it in labelled), key=len, reverse=True)
     names = list(dict.fromkeys(name for dimensions in by_size for name in dimensions))
-    for name in names:
-        _check_indexes([dimensions.get(name) for dimensions in by_size])
-    for it, dimensions in labelled:
-        own = list(dimensions)
+    for it in labelled:
+        own = it.dimensions
+        it.indexes = tuple(map(dict(zip(own, it.indexes)).get, names))
         axes = [own.index(name) for name in names if name in own]
         spread = tuple(slice(None) if name in own else None for name in names)
         it.values = it.values.transpose(axes)[spread]
