@@ -186,6 +186,8 @@ def test_encoded_arrow_arrays():
         (pd.Series(pd.to_datetime(["2020-01-01"]).date), "dates"),
         (pa.array([0], pa.date32()), "dates"),
         (pl.Series([0], dtype=pl.Date), "dates"),
+        (pa.array([[1]]), "lists|ndarray"),
+        (pl.Series([b"1"]), "bytes"),
         (np.timedelta64(1), "timedelta64"),
         ({1.0}, "set"),
         (iter([1.0]), "list_iterator"),
@@ -195,6 +197,16 @@ def test_encoded_arrow_arrays():
 def test_what_is_refused_is_named(value, words):
     with pytest.raises(TypeError, match=words):
         PANDAS.evaluate("day > 1", day=value)
+
+
+@pytest.mark.parametrize("gaps", [np.asarray, np.ma.masked_invalid])
+def test_shapes_that_do_not_fit_are_named(gaps):
+    program = sy.compile("a + k * b")
+    for _ in range(2):
+        with pytest.raises(ValueError, match=r"do not broadcast: a \(2,\), b \(3,\)$"):
+            program(a=gaps([1.0, 2.0]), k=2.0, b=np.ones(3))
+    with pytest.raises(ValueError, match="b has items of different shapes"):
+        program(a=1, k=2, b=[gaps([1.0, 2.0]), [3]])
 
 
 def test_labels():

@@ -15,7 +15,15 @@ from .column import ANY, NUMBER, TRUTH, Column, not_real
 _Release = CFUNCTYPE(None, c_void_p)
 _Next = CFUNCTYPE(c_int, c_void_p, c_void_p)
 _DTYPES = dict(zip("cCsSiIlLefg", "bBhHiIqQefd"))  # Arrow's letters, and NumPy's.
-_NOT_REAL = {"td": "dates", "ts": "dates", "t": "times", "u": "text", "U": "text", "vu": "text"}
+# How the letters of the other types start.
+_NOT_REAL = {
+    "dates": ("td", "ts"),
+    "times": ("t",),
+    "text": ("u", "U", "vu"),
+    "bytes": ("z", "Z", "vz", "w"),
+    "lists": ("+l", "+L", "+v", "+w"),
+    "records": ("+s", "+m"),
+}
 
 
 class _Released(Structure):
@@ -117,7 +125,7 @@ def _read(name: str, schema: _Schema, array: _Array, owner: Any) -> Column:
     elif code in _DTYPES:
         values = buffer(1, _DTYPES[code], first, end)
     else:
-        what = _NOT_REAL.get(code[:2]) or _NOT_REAL.get(code[0], "values")
+        what = next((it for it, starts in _NOT_REAL.items() if code.startswith(starts)), "values")
         raise not_real(name, f"{what} (Arrow's type {code!r})")
     if not schema.dictionary or not array.length:
         return Column(values.astype(float) if code == "e" else values, NUMBER, missing)

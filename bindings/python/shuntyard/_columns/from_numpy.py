@@ -123,6 +123,8 @@ def stacked(name: str, parts: list[Column], axis: int) -> Column:
     if not parts:
         return Column(np.empty((0, 0)), ANY)
     arrays = [np.asarray(part.values) for part in parts]
+    if len(shapes := {data.shape for data in arrays}) > 1:
+        raise ValueError(f"{name} has items of different shapes: {sorted(shapes)}")
     values = np.stack(arrays, axis)
     if values.dtype.kind == "f":  # Integers turn into floats beside a float.
         for data in (data for data in arrays if data.dtype.kind in "iu"):

@@ -69,7 +69,7 @@ def compute(
         if is_truth is None or widest is None and out is None:
             return None
     if is_mixed:
-        shape = broadcast(values)
+        shape = broadcast(compiled.owners, values)
         widest = next((it for it in values if type(it) is ndarray and it.shape == shape), None)
     if out is None:
         # Laid out as an input is, both are walked as they lie.
@@ -106,7 +106,11 @@ def _can_be_filled(out: Any, shape: tuple[int, ...]) -> bool:
     return bool(fits and flags.forc and flags.writeable)
 
 
-def broadcast(values: Sequence[Any]) -> tuple[int, ...]:
-    if len(values) <= 32:  # It is quicker, but takes no more.
-        return np.broadcast(*values).shape if values else ()
-    return np.broadcast_shapes(*map(np.shape, values))
+def broadcast(names: list[str], values: Sequence[Any]) -> tuple[int, ...]:
+    try:
+        if len(values) <= 32:  # It is quicker, but takes no more.
+            return np.broadcast(*values).shape if values else ()
+        return np.broadcast_shapes(*map(np.shape, values))
+    except ValueError:
+        shapes = (f"{name} {np.shape(it)}" for name, it in zip(names, values) if np.shape(it))
+        raise ValueError(f"these shapes do not broadcast: {', '.join(shapes)}") from None

@@ -51,11 +51,12 @@ def evaluate(
     masks = [it.missing for it in columns if it.missing is not None]
     if is_plain and len(compiled.gives_truth) < 256:
         compiled.gives_truth[tuple(TAGS[np.asarray(it).dtype] for it in values)] = reading.is_truth
-    target = None if out is None else _target(out, broadcast(values), bool(masks))
+    shape = broadcast(compiled.owners, values) if masks or out is not None else ()
+    target = None if out is None else _target(out, shape, bool(masks))
 
     mask = None
     if masks or isinstance(out, np.ma.MaskedArray):
-        mask = np.zeros(broadcast(values) if target is None else target.shape, bool)
+        mask = np.zeros(shape if target is None else target.shape, bool)
         mask = reduce(lambda so_far, it: np.logical_or(so_far, it, out=so_far), masks, mask)
     if mask is not None and masks and compiled.calls_back:
         results = _run_present(compiled, values, extras, mask, threads, reading.is_truth)
