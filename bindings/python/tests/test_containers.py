@@ -160,6 +160,20 @@ def test_rarer_columns(make, expected):
     np.testing.assert_equal(sy.evaluate("a + 1", a=make()).tolist(), expected)
 
 
+@pytest.mark.parametrize("row", [list, np.array, pd.Series])
+def test_rows_of_text(row):
+    rows = [row(["x", "y"]), row(["y", "x"])]
+    assert PANDAS.evaluate("a == 'x'", a=rows).tolist() == [[True, False], [False, True]]
+    rows[0] = pl.Series(["x", None])
+    assert PANDAS.evaluate("a == 'x'", a=rows).tolist() == [[True, None], [False, True]]
+    with pytest.raises(ValueError, match="a has items of different shapes"):
+        PANDAS.evaluate("a == 'x'", a=[row(["x"]), row(["x", "y"])])
+
+
+def test_an_empty_column_has_no_mask():
+    assert type(sy.evaluate("a + 1", a=pl.Series([]))) is np.ndarray
+
+
 @pytest.mark.skipif(not hasattr(pa.Array, "__arrow_c_array__"), reason="pyarrow is too old")
 def test_any_arrow_array_and_no_leak():
     before = pa.total_allocated_bytes()

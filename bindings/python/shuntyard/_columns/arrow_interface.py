@@ -114,7 +114,8 @@ def _read(name: str, schema: _Schema, array: _Array, owner: Any) -> Column:
 
     code, first, end = schema.format.decode(), array.offset, array.offset + array.length
     if code == "n":
-        return Column(np.zeros(array.length), ANY, np.ones(array.length, bool))
+        nulls = np.ones(array.length, bool) if array.length else None
+        return Column(np.zeros(array.length), ANY, nulls)
     missing = ~bits(0) if array.null_count and array.buffers[0] else None
     if code == "b":
         return Column(bits(1), TRUTH, missing)

@@ -117,6 +117,8 @@ def sequence(name: str, value: Sequence[Any]) -> Column:
 
 
 def stacked(name: str, parts: list[Column], axis: int) -> Column:
+    if parts and all(part.kind == TEXT for part in parts):
+        return _stacked_text(name, parts, axis)
     for part in parts:
         if part.source:
             raise not_real(name, part.source)
@@ -134,3 +136,11 @@ def stacked(name: str, parts: list[Column], axis: int) -> Column:
         masks = (False if part.missing is None else part.missing for part in parts)
         made.missing = np.stack([np.broadcast_to(it, arrays[0].shape) for it in masks], axis)
     return made
+
+
+def _stacked_text(name: str, parts: list[Column], axis: int) -> Column:
+    def compared(string: str) -> Column:
+        truths = [Column(it.equals(string), TRUTH, it.missing) for it in parts if it.equals]
+        return stacked(name, truths, axis)
+
+    return Column(None, TEXT, compared("").missing, lambda it: compared(it).values, "str")
