@@ -30,7 +30,8 @@ _READERS = (
     ("pyarrow", "Table RecordBatch", "from_arrow.pyarrow_table"),
     ("xarray", "DataArray Variable", "from_numpy.labelled"),
 )
-_ARROW_PROTOCOLS = ("__arrow_c_array__", "__arrow_c_stream__")
+# These have a length and items, but are no sequence of values.
+NOT_SEQUENCES = (str, bytes, bytearray, Mapping, set, frozenset)
 
 
 def column(name: str, value: Any) -> Column:
@@ -41,6 +42,10 @@ def column(name: str, value: Any) -> Column:
 def is_a(kind: type, library: str, names: str) -> bool:
     module = sys.modules.get(library)
     return any(issubclass(kind, getattr(module, name, ())) for name in names.split())
+
+
+def exports_arrow(kind: type) -> bool:
+    return hasattr(kind, "__arrow_c_array__") or hasattr(kind, "__arrow_c_stream__")
 
 
 @lru_cache(256)
@@ -56,7 +61,7 @@ def _reader(kind: type) -> Reader:
     if is_a(kind, "numpy", "generic") or issubclass(kind, (Number, str, bytes, bytearray, Mapping)):
         return _scalar
     try:
-        if any(hasattr(kind, protocol) for protocol in _ARROW_PROTOCOLS):
+        if exports_arrow(kind):
             return _ours("from_arrow.exported")
         if issubclass(kind, (list, tuple)):
             return _ours("from_numpy.sequence")

@@ -27,7 +27,7 @@ def polars_series(name: str, value: Any) -> Column:
 
         return _text(name, value, value.null_count(), equals)
     is_other = value.dtype in (polars.Object, polars.Array, polars.Struct)
-    if is_other or not hasattr(value, "__arrow_c_stream__"):
+    if is_other or not door.exports_arrow(type(value)):
         return _by_numpy(name, value)
     return arrow_interface.column(name, value)
 
@@ -36,10 +36,9 @@ def pyarrow_array(name: str, value: Any) -> Column:
     pyarrow, compute = sys.modules["pyarrow"], import_module("pyarrow.compute")
     kind = getattr(value.type, "value_type", value.type)
     is_dictionary = pyarrow.types.is_dictionary(value.type)
-    is_encoded = door.is_a(type(value.type), "pyarrow", "BaseExtensionType RunEndEncodedType")
     if not str(kind if is_dictionary else value.type).endswith(("string", "string_view")):
-        exports = hasattr(value, "__arrow_c_stream__") or hasattr(value, "__arrow_c_array__")
-        if exports and not is_encoded:
+        is_encoded = door.is_a(type(value.type), "pyarrow", "BaseExtensionType RunEndEncodedType")
+        if door.exports_arrow(type(value)) and not is_encoded:
             return arrow_interface.column(name, value)
         return _by_numpy(name, value)
     chunks = getattr(value, "chunks", [value])

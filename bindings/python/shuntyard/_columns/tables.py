@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
-from .door import is_a
+from .door import NOT_SEQUENCES, is_a
 from .scalars import PLAIN_TYPES
 
 
@@ -65,9 +65,8 @@ def _refuse_repeats(present: list[Any], names: Collection[str]) -> None:
 
 def items(name: str, value: Any) -> list[Any]:
     """The elements of a variable that takes a subscript."""
-    is_other = isinstance(value, (str, bytes, bytearray, Mapping, set, frozenset))
     is_sized = hasattr(type(value), "__len__") and getattr(value, "shape", None) != ()
-    if is_other or is_frame(value) or not is_sized:
+    if isinstance(value, NOT_SEQUENCES) or is_frame(value) or not is_sized:
         raise TypeError(
             f"{name} takes a subscript, so it must be a sequence, not {type(value).__name__}"
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from ctypes import addressof, c_size_t
 from struct import pack
 from typing import TYPE_CHECKING, Any
@@ -18,8 +18,7 @@ if TYPE_CHECKING:
 
 
 def column(name: str, value: Any) -> Column:
-    is_other = isinstance(value, (str, bytes, bytearray, Mapping, set, frozenset))
-    if is_other or not isinstance(value, Iterable):
+    if isinstance(value, door.NOT_SEQUENCES) or not isinstance(value, Iterable):
         return door.column(name, value)
     if _holds_doubles(value):
         return Column(value)
