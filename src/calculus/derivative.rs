@@ -11,6 +11,7 @@ use crate::eval::scope::{Array, Binding, Scope};
 use crate::eval::slopes::{self, Algebra, Place, Rpn, Slope, Word};
 use crate::expr::names::Names;
 use crate::expr::{Expr, Usage};
+use crate::grammar::Rules;
 use crate::grammar::operations::Binary;
 use crate::system::errno;
 use crate::system::memory::{self, TryPush};
@@ -25,7 +26,7 @@ impl Expr {
         let (scope_room, room) = (&mut Default::default(), &mut Default::default());
         let scope = &mut Scope::new(scope_room);
         let mut inputs = declare(self, scope)?;
-        let variable = variable(scope, by)?;
+        let variable = variable(self.rules(), scope, by)?;
         if let Some((input, _)) = variable {
             inputs[input as usize].is_certain = true;
         }
@@ -64,7 +65,7 @@ fn declare<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>) -> Result<Vec<Input<'a
 }
 
 /// The input, and the index if it is an array. `None` if the formula does not have it.
-fn variable(scope: &Scope, by: &str) -> Result<Option<(u32, Option<i32>)>> {
+fn variable(rules: &Rules, scope: &Scope, by: &str) -> Result<Option<(u32, Option<i32>)>> {
     let element =
         messages::element(by).map(|(name, index)| (scope.get(name), index.trim().parse()));
     match (scope.get(by), element) {
@@ -76,9 +77,20 @@ fn variable(scope: &Scope, by: &str) -> Result<Option<(u32, Option<i32>)>> {
         (_, Some((Some(_), _))) => {
             Err(messages::bad_variable(by, "expected an array and a whole number"))
         }
-        _ if by.is_empty() => Err(messages::bad_variable(by, "expected a name")),
-        _ => Ok(None),
+        _ if could_be_a_name(rules, scope, by) => Ok(None),
+        _ => Err(messages::bad_variable(by, "expected one name, with no space around it")),
     }
+}
+
+/// Where names can be quoted, anything could be one. But `x, y` for the formula's `x` and `y` is a slip.
+fn could_be_a_name(rules: &Rules, scope: &Scope, by: &str) -> bool {
+    let name = match messages::element(by) {
+        Some((name, index)) if index.trim().parse::<i32>().is_ok() => name,
+        _ => by,
+    };
+    let is_slip =
+        || name.trim().is_empty() || name.split(',').any(|it| scope.get(it.trim()).is_some());
+    rules.is_name(name) || rules.has_own_tokens && !is_slip()
 }
 
 /// A term's slope. It is exactly 0 where its guard is false, for there the term does not use the

@@ -4,6 +4,7 @@
 //! the use depends on a condition, and is worked out only under that guard. So what is unused adds
 //! exactly 0, whatever its own slope, and a branch that was skipped is never read.
 
+use super::edges::{self, Infinities};
 use super::messages::{self, MOST_ADDED};
 use crate::compile::code::{Code, Instruction, Op, Operand};
 use crate::compile::compiler::Compiler;
@@ -11,9 +12,11 @@ use crate::error::Result;
 use crate::eval::domain::Domain;
 use crate::eval::machine::Machine;
 use crate::eval::scope::{Array, Binding, Scope};
-use crate::eval::slopes::{self, Algebra, Place, Slope, Word};
+use crate::eval::slopes::{self, Algebra, Place, Rpn, Slope, Word};
 use crate::expr::Expr;
+use crate::grammar::Rules;
 use crate::grammar::operations::{Binary, Unary};
+use crate::grammar::row::Category;
 use crate::system::memory::{self, OutOfMemory, TryPush};
 use alloc::vec::Vec;
 
@@ -21,7 +24,8 @@ const ZERO: Operand = Operand::Constant(0);
 const ALWAYS: Operand = Operand::Constant(1.0_f64.to_bits());
 
 pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>, by: &[&str]) -> Result<Code> {
-    let (by, room, mut origins) = (inputs(scope, by)?, &mut Default::default(), Vec::new());
+    let (by, room, mut origins) =
+        (inputs(expr.rules(), scope, by)?, &mut Default::default(), Vec::new());
     let compiler = Compiler::new(scope.width());
     let mut machine = Machine::new(expr.rules(), &expr.text, scope, compiler, room);
     for visit in expr.tour() {
@@ -38,13 +42,26 @@ pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>, by: &[&str]) -> Re
     let places = origins.len() + wanted.len();
     let (varies, latest) = (memory::filled(false, origins.len())?, memory::filled(None, places)?);
     let (shares, open, unknown) = (Vec::new(), ALWAYS, None);
-    let mut pass = Pass { expr, machine, origins, wanted, varies, latest, shares, open, unknown };
-    pass.run(value)?;
+    let infinities = Infinities::of(&machine.domain.code)?;
+    let mut pass = Pass {
+        expr,
+        machine,
+        value,
+        origins,
+        wanted,
+        varies,
+        infinities,
+        latest,
+        shares,
+        open,
+        unknown,
+    };
+    pass.run()?;
     let partials = memory::try_collect(by.iter().map(|&input| pass.partial(input)))?;
     pass.machine.domain.finish(value, partials)
 }
 
-fn inputs(scope: &Scope, by: &[&str]) -> Result<Vec<u32>> {
+fn inputs(rules: &Rules, scope: &Scope, by: &[&str]) -> Result<Vec<u32>> {
     let mut inputs = Vec::new();
     for &name in by {
         let (base, index) = messages::element(name).unwrap_or((name, ""));
@@ -55,9 +72,17 @@ fn inputs(scope: &Scope, by: &[&str]) -> Result<Vec<u32>> {
             (Some(Binding::Array(array)), Ok(index)) if index < array.len => {
                 (array.first + index, 1)
             }
-            // An array may also be named as it was declared.
-            (Some(Binding::Array(array)), len) if index.is_empty() || len == Ok(array.len) => {
-                (array.first, array.len)
+            (Some(Binding::Array(array)), _) if index.is_empty() => (array.first, array.len),
+            (Some(Binding::Array(array)), _) => {
+                let problem = format!(
+                    "that array has the elements 0 to {}; for all, give its name alone",
+                    array.len - 1
+                );
+                return Err(messages::bad_variable(name, &problem));
+            }
+            (None, _) if rules.has(name, Category::Constant) => {
+                let problem = "it is a constant; to vary it, name it among the inputs";
+                return Err(messages::bad_variable(name, problem));
             }
             _ => return Err(messages::bad_variable(name, "it is none of the inputs")),
         };
@@ -77,12 +102,14 @@ struct Share {
 struct Pass<'m, 'r, 'a> {
     expr: &'a Expr,
     machine: Machine<'m, 'r, 'a, Compiler>,
+    value: Operand,
     /// For each register of the value's code, the node that it comes from.
     origins: Vec<usize>,
     /// The inputs whose partials are wanted, in order.
     wanted: Vec<u32>,
     /// For each register, whether it has a slope by any of them.
     varies: Vec<bool>,
+    infinities: Infinities,
     /// For each register and then each wanted input, the latest of its shares.
     latest: Vec<Option<u32>>,
     /// Each with the one before it of the same value.
@@ -94,10 +121,10 @@ struct Pass<'m, 'r, 'a> {
 }
 
 impl Pass<'_, '_, '_> {
-    fn run(&mut self, value: Operand) -> Result {
+    fn run(&mut self) -> Result {
         let len = self.code().instructions.len();
         let mut reached = self.find_what_varies(len)?;
-        self.give(value, Share { value: ALWAYS, guard: ALWAYS })?;
+        self.give(self.value, Share { value: ALWAYS, guard: ALWAYS })?;
         for index in (0..len).rev() {
             let Instruction { result, op } = self.code().instructions[index];
             let result = Operand::Register(result);
@@ -177,15 +204,17 @@ impl Pass<'_, '_, '_> {
         match op {
             Op::Copy(x) => self.give(x, share),
             // The register has the new value if this was reached, and else the one before.
-            Op::Set(x) => self.chain(&[reached, x, result], result, &slopes::OF_CHOICE, share),
+            Op::Set(x) => self.chain(op, &[reached, x, result], result, &slopes::OF_CHOICE, share),
             Op::Unary(operation, x) => {
-                self.chain(&[x], result, &[slopes::of_unary(operation)], share)
+                self.chain(op, &[x], result, &[slopes::of_unary(operation)], share)
             }
             Op::Binary(operation, x, y) => {
-                self.chain(&[x, y], result, &slopes::of_binary(operation), share)
+                self.chain(op, &[x, y], result, &slopes::of_binary(operation), share)
             }
-            Op::End(operands) => self.chain(&three(operands), result, &slopes::OF_CHOICE, share),
-            Op::Fma(operands) => self.chain(&three(operands), result, &slopes::OF_FMA, share),
+            Op::End(operands) => {
+                self.chain(op, &three(operands), result, &slopes::OF_CHOICE, share)
+            }
+            Op::Fma(operands) => self.chain(op, &three(operands), result, &slopes::OF_FMA, share),
             Op::Element(array, index) => self.wanted_of(array).try_for_each(|at| {
                 let input = self.wanted[at];
                 self.enter(share.guard)?;
@@ -220,13 +249,14 @@ impl Pass<'_, '_, '_> {
 
     fn chain(
         &mut self,
+        op: Op,
         operands: &[Operand],
         result: Operand,
         slopes: &[Slope],
         share: Share,
     ) -> Result {
         let place = &Place { operands, result, slope: share.value };
-        for (&operand, &slope) in operands.iter().zip(slopes) {
+        for (position, (&operand, &slope)) in operands.iter().zip(slopes).enumerate() {
             let (guard, words) = match slope {
                 _ if self.place(operand).is_none() => continue,
                 Slope::Flat => continue,
@@ -241,15 +271,66 @@ impl Pass<'_, '_, '_> {
                     (self.narrow(share.guard, condition, matches!(slope, Slope::If(..)))?, words)
                 }
             };
+            let guard = self.unless_stuck(guard, op, position, place)?;
             if guard != ZERO {
                 if !matches!(words, [Word::Slope]) {
                     self.enter(guard)?;
                 }
-                let value = self.work_out(words, place)?;
+                let value =
+                    self.work_out_either(edges::careful_form(op, position), words, place)?;
                 self.give(operand, Share { value, guard })?;
             }
         }
         Ok(())
+    }
+
+    /// Narrows the guard to where the result is not stuck at 0 or at infinity, whatever the operand does.
+    fn unless_stuck(
+        &mut self,
+        mut guard: Operand,
+        op: Op,
+        position: usize,
+        place: &Place<Operand>,
+    ) -> Result<Operand> {
+        let (operands, own) = (place.operands, place.operands[position]);
+        // An ordinary number times 0 needs no guard, if no slope is to follow.
+        let is_plain = place.slope.number().is_some_and(f64::is_finite)
+            && matches!((op, own), (Op::Binary(Binary::Mul, ..), Operand::Input(_)));
+        if let Some(other) = edges::other_side(op, operands, position)
+            && self.place(other).is_none()
+            && !is_plain
+        {
+            guard = self.narrow(guard, other, true)?;
+        }
+        let result = self.place(place.result).expect("it has a slope");
+        if let Some(words) = self.infinities.has_run_off(op, operands, position, result)
+            && guard != ZERO
+        {
+            let operands =
+                &[own, operands[usize::from(position == 0) % operands.len()], self.value];
+            self.enter(guard)?;
+            let has_run_off = self.work_out(words, &Place { operands, ..*place })?;
+            guard = self.narrow(guard, has_run_off, false)?;
+        }
+        Ok(guard)
+    }
+
+    fn work_out_either(
+        &mut self,
+        careful: Option<[Rpn; 2]>,
+        usual: Rpn,
+        place: &Place<Operand>,
+    ) -> Result<Operand> {
+        let Some([condition, careful]) = careful else { return self.work_out(usual, place) };
+        let condition = self.work_out(condition, place)?;
+        if let Some(decided) = Compiler::decided(condition) {
+            return self.work_out(if decided { careful } else { usual }, place);
+        }
+        self.machine.domain.begin_then(condition)?;
+        let careful = self.work_out(careful, place)?;
+        self.machine.domain.begin_else(careful)?;
+        let usual = self.work_out(usual, place)?;
+        self.machine.domain.join(condition, [careful, usual])
     }
 
     fn give(&mut self, to: Operand, share: Share) -> Result {

@@ -3,7 +3,7 @@
 use crate::error::{Error, Status, quoted};
 use crate::expr::Node;
 use crate::grammar::Grammar;
-use crate::grammar::operations::Builtin;
+use crate::grammar::operations::{Builtin, Unary, unary};
 use crate::grammar::row::Does;
 use alloc::string::String;
 
@@ -13,9 +13,7 @@ pub const MOST_ADDED: usize = 1_000_000;
 pub fn no_slope(node: Node) -> Error {
     let why = match node.expr().rules().does(node.item().definition) {
         Does::Callback(_) => "has no partial for that argument; give it one by define_partial",
-        Does::Formula(_) => {
-            "uses a gamma function, or a callback with no partial, on that argument"
-        }
+        Does::Formula(_) => "uses a function that has no slope on that argument",
         _ => "has no slope among the built-ins",
     };
     at(node, format!("cannot differentiate: {} {why}", quoted(node.token())))
@@ -35,7 +33,11 @@ pub fn lacks(node: Node, what: &str) -> Error {
 pub fn noun(builtin: Builtin, operands: u32) -> String {
     let math = Grammar::math();
     let row = math.rules().row_for(builtin, operands);
-    row.map_or("such operation".into(), |row| format!("counterpart of {}", quoted(&*row.spelling)))
+    match row {
+        Some(row) => format!("counterpart of {}", quoted(&*row.spelling)),
+        None if builtin == unary(Unary::Digamma) => "function that means `digamma`".into(),
+        None => "such operation".into(),
+    }
 }
 
 fn at(node: Node, message: String) -> Error {

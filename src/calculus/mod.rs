@@ -4,6 +4,7 @@
 //! `terms`, goes forward through those with `simplify`, and has `print` make a formula of the result.
 
 mod derivative;
+mod edges;
 pub mod gradient;
 mod messages;
 mod print;

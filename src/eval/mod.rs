@@ -6,6 +6,7 @@
 
 pub mod calculate;
 mod define;
+mod digamma;
 pub mod domain;
 pub mod fold;
 pub mod integer;

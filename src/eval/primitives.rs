@@ -1,5 +1,6 @@
 //! What each primitive computes. Every back end calls these functions or is tested against them.
 
+use super::digamma::digamma;
 use crate::grammar::operations::{Binary, Unary};
 use crate::system::libm;
 
@@ -55,6 +56,7 @@ pub fn unary(operation: Unary) -> UnaryFn {
         Unary::Erfc => libm::erfc,
         Unary::Tgamma => libm::tgamma,
         Unary::Lgamma => function!(|x| libm::lgamma(x)),
+        Unary::Digamma => digamma,
         Unary::IsNan => function!(|x| x.is_nan().into()),
         Unary::IsInf => function!(|x| x.is_infinite().into()),
         Unary::IsFinite => function!(|x| x.is_finite().into()),

@@ -1,4 +1,5 @@
-//! The slope of each primitive. Both the written derivative and the gradient follow these.
+//! The slope of each primitive. Both the written derivative and the gradient follow these; the gradient
+//! has more to say at the edges, in `calculus/edges.rs`.
 //!
 //! A slope is in RPN. `x` and `y` are the operands, and `r` is the result. `s` is the slope that
 //! the chain rule brings: the operand's going forward, and the result's going back.
@@ -11,6 +12,8 @@ use core::f64::consts::FRAC_2_SQRT_PI;
 macro_rules! word {
     (x) => { Word::Operand(0) };
     (y) => { Word::Operand(1) };
+    (z) => { Word::Operand(2) };
+    (inf) => { Word::Number(f64::INFINITY) };
     (r) => { Word::Result };
     (s) => { Word::Slope };
     (+) => { Word::Binary(Binary::Add) };
@@ -19,18 +22,23 @@ macro_rules! word {
     (/) => { Word::Binary(Binary::Div) };
     (^) => { Word::Binary(Binary::Pow) };
     (==) => { Word::Binary(Binary::Eq) };
+    (!=) => { Word::Binary(Binary::Ne) };
+    (<) => { Word::Binary(Binary::Lt) };
     (>) => { Word::Binary(Binary::Gt) };
     (<=) => { Word::Binary(Binary::Le) };
     (>=) => { Word::Binary(Binary::Ge) };
     (and) => { Word::Binary(Binary::BitAnd) };
+    (or) => { Word::Binary(Binary::BitOr) };
     (ldexp) => { Word::Binary(Binary::Ldexp) };
     ($function:ident) => { Word::Unary(Unary::$function) };
     ($number:tt) => { Word::Number($number as f64) };
 }
 
 macro_rules! rpn {
-    ($($word:tt)+) => { &[$(word!($word)),+] };
+    ($($word:tt)+) => { &[$($crate::eval::slopes::word!($word)),+] };
 }
+
+pub(crate) use {rpn, word};
 
 pub fn of_unary(operation: Unary) -> Slope {
     use Unary::*;
@@ -61,9 +69,12 @@ pub fn of_unary(operation: Unary) -> Slope {
         Atanh => rpn!(s 1 x 2 ^ - /),
         Erf => rpn!(s (FRAC_2_SQRT_PI) * x 2 ^ Neg Exp *),
         Erfc => rpn!(s (-FRAC_2_SQRT_PI) * x 2 ^ Neg Exp *),
+        Lgamma => rpn!(s x Digamma *),
+        Tgamma => rpn!(s x Digamma * r *),
+        Factorial => rpn!(s x 1 + Digamma * r *),
         Floor | Ceil | Trunc | Round | Rint | Logb | Sign | BitNot => return Slope::Flat,
         IsNan | IsInf | IsFinite | SignBit => return Slope::Flat,
-        Tgamma | Lgamma | Factorial => return Slope::Unknown,
+        Digamma => return Slope::Unknown,
     })
 }
 

@@ -8,7 +8,7 @@ pub enum Unary {
     Floor, Ceil, Trunc, Round, Rint,
     Sqrt, Cbrt, Exp, Exp2, Expm1, Log, Log2, Log10, Log1p, Logb,
     Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh,
-    Erf, Erfc, Tgamma, Lgamma,
+    Erf, Erfc, Tgamma, Lgamma, Digamma,
     IsNan, IsInf, IsFinite, SignBit,
 }
 

@@ -1,7 +1,7 @@
 //! Written derivatives and gradients.
 
 use crate::cases::rows;
-use shuntyard::{Flags, Format, Grammar, Meaning, Status};
+use shuntyard::{Column, Flags, Format, Grammar, Meaning, Status};
 
 const XY: [&str; 2] = ["x", "y"];
 
@@ -31,6 +31,53 @@ fn awkward_points() {
 }
 
 #[test]
+fn the_gradient_at_the_edges() {
+    for [formula, by, x, y, slope] in rows(include_str!("cases/edges.tsv")) {
+        let [x, y, expected] = [&x, &y, slope.trim_end_matches('?')].map(|it| it.parse().unwrap());
+        let expr = Grammar::math().parse(&formula).unwrap();
+        for flags in [Flags::INTERPRET, Flags::NATIVE_NOW] {
+            let gradient = expr.compile_gradient(&XY, &[&by], flags).unwrap();
+            let (mut single, mut batch, xs) = ([0.0], [0.0; 99], [x; 99]);
+            gradient.eval_assigned(&[x, y], &mut single).unwrap();
+            let columns = [Column::new(&xs), Column::repeat(&y)];
+            gradient.eval_batch_assigned(&columns, &mut [0.0; 99], &mut [&mut batch], 1).unwrap();
+            for found in [single[0], batch[0], batch[98]] {
+                let is_right = found == expected || (found / expected - 1.0_f64).abs() < 1e-13;
+                assert!(is_right || found.is_nan() && slope.ends_with('?'), "{formula}: {found}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_grammar_that_names_digamma_can_write_the_slopes_of_gamma() {
+    let mut grammar = Grammar::math();
+    let error = grammar.parse("1 + tgamma(x)").unwrap().derivative("x").unwrap_err();
+    assert!(error.message().contains("`digamma`"), "{error}");
+    grammar.define_function("psi", 1..=1, Meaning::builtin("digamma").unwrap()).unwrap();
+    let slope = grammar.parse("lgamma(x)").unwrap().derivative("x").unwrap();
+    assert_eq!(slope.write(Format::Infix).unwrap(), "psi(x)");
+    assert_eq!(slope.derivative("x").unwrap_err().status(), Status::NotDifferentiable);
+}
+
+#[test]
+fn what_is_no_variable_is_refused() {
+    for dialect in ["math", "pandas"] {
+        let expr = Grammar::new(dialect).unwrap().parse("x * y + p[0]").unwrap();
+        for by in ["x ", " x", "x,y", "x, y", "", " ", "p [0]"] {
+            assert_eq!(expr.derivative(by).unwrap_err().status(), Status::InvalidArgument, "{by}");
+        }
+        assert!(expr.derivative("z").is_ok() && expr.derivative("q[1]").is_ok());
+        assert_eq!(expr.derivative("unit price").is_ok(), dialect == "pandas");
+    }
+    let expr = Grammar::math().parse("p[0] / tau").unwrap();
+    for (by, words) in [("p[3]", "elements 0 to 2"), ("tau", "a constant")] {
+        let error = expr.compile_gradient(&["p[3]"], &[by], Flags::default()).unwrap_err();
+        assert!(error.message().contains(words), "{error}");
+    }
+}
+
+#[test]
 fn every_smooth_function_agrees_with_a_difference() {
     let (math, step) = (Grammar::math(), 1e-6);
     let unary = "abs sqrt cbrt exp exp2 expm1 log log2 log10 log1p sin cos tan asin acos atan sinh \
@@ -56,7 +103,8 @@ fn what_has_no_slope_is_refused_at_its_token() {
     for (formula, span) in [("1 + tgamma(x)", 4..10), ("2 * x!", 5..6), ("area(2, x)", 0..4)] {
         let expr = grammar.parse(formula).unwrap();
         let gradient = expr.compile_gradient(&XY, &XY, Flags::default());
-        for error in [expr.derivative("x").unwrap_err(), gradient.unwrap_err()] {
+        assert_eq!(gradient.is_err(), formula.starts_with("area"));
+        for error in [expr.derivative("x").unwrap_err()].into_iter().chain(gradient.err()) {
             assert_eq!(
                 (error.status(), error.span()),
                 (Status::NotDifferentiable, Some(span.clone()))
