@@ -14,7 +14,8 @@ use crate::grammar::row::Does;
 use crate::parse::head;
 use crate::parse::{NodeKind, number};
 use crate::system::hash::{self, Map};
-use crate::system::memory::{self, OutOfMemory, TryPush};
+use crate::system::memory::{self, TryPush};
+use crate::system::sharing::Shared;
 use alloc::vec::Vec;
 use core::fmt::Write;
 
@@ -26,6 +27,7 @@ impl Grammar {
     pub fn define_formula(&mut self, definition: &str) -> Result {
         self.rules().check_length(definition.len())?;
         let head = head::read(self.rules(), definition)?;
+        let name = head.name.of(definition);
         let names = memory::collect(head.parameters.iter().map(|span| span.of(definition)))?;
         // With spaces for the head, the body keeps its place.
         let body = memory::written(|out| {
@@ -34,17 +36,23 @@ impl Grammar {
             out.write_str(&definition[head.end..])
         })?;
         let placed = |error: Error| match error.span() {
+            Some(span)
+                if error.status() == Status::UnknownFunction
+                    && definition[span.clone()] == *name =>
+            {
+                messages::calls_itself(definition, Span::new(span.start, span.end))
+            }
             Some(span) => error.placed(definition.as_bytes(), Span::new(span.start, span.end)),
             None => error,
         };
         let formula = bind(self, &body, &names, &head.parameters).map_err(placed)?;
         let count = formula.parameters;
-        self.define_function(head.name.of(definition), count..=count, Meaning::formula(formula))
+        self.define_function(name, count..=count, Meaning::formula(formula))
             .map_err(|error| error.placed(definition.as_bytes(), head.name))
     }
 }
 
-fn bind(grammar: &Grammar, body: &str, names: &[&str], spans: &[Span]) -> Result<Formula> {
+fn bind(grammar: &Grammar, body: &str, names: &[&str], spans: &[Span]) -> Result<Shared<Formula>> {
     let room = &mut Default::default();
     let mut scope = Scope::new(room);
     for (&name, &span) in names.iter().zip(spans) {
@@ -77,6 +85,8 @@ struct Binder<'a> {
     names: Map<&'a str, Slot>,
     slots: u32,
     operations: usize,
+    /// How many steps the body takes, with those of its calls.
+    length: usize,
     /// How many enclosing branches may be skipped.
     depth: u32,
 }
@@ -109,12 +119,13 @@ impl<'a> Binder<'a> {
         Ok(())
     }
 
-    /// Calls that only hand their arguments on count too, or they could fill the memory.
+    /// Calls that only hand their arguments on count too, or they could take for ever.
     fn cost(&self) -> usize {
-        self.operations.max(self.steps.len() / 8)
+        self.operations.max(self.length / 8)
     }
 
     fn push(&mut self, step: Step) -> Result {
+        self.length += 1;
         Ok(self.steps.try_push(step)?)
     }
 
@@ -140,7 +151,7 @@ impl<'a> Binder<'a> {
             (_, &Does::Builtin(Builtin::Lazy(lazy))) => self.operation(Step::End(lazy)),
             (_, &Does::Builtin(Builtin::Assignment(assignment))) => self.assign(node, assignment),
             (_, Does::Callback(callback)) => self.operation(Step::Call(callback.clone(), count)),
-            (_, Does::Formula(formula)) => self.expand(formula),
+            (_, Does::Formula(formula)) => self.enter(formula),
             _ => Err(messages::not_computable(rules, &node.expr().text, node.item())),
         }
     }
@@ -187,28 +198,34 @@ impl<'a> Binder<'a> {
         Ok(hash::insert(&mut self.names, name, slot).and(Ok(slot))?)
     }
 
-    /// The callee's steps, on slots of their own.
-    fn expand(&mut self, callee: &Formula) -> Result {
-        let first = self.slots;
-        self.steps.try_reserve(callee.steps.len()).map_err(OutOfMemory::from)?;
-        self.steps.extend(callee.steps.iter().map(|step| match *step {
-            Step::Get(slot) => Step::Get(first + slot),
-            Step::Put(slot) => Step::Put(first + slot),
-            Step::Vary(slot, is_set) => Step::Vary(first + slot, is_set),
-            ref other => other.clone(),
-        }));
-        (self.slots, self.operations) = (first + callee.slots, self.operations + callee.operations);
-        Ok(())
+    fn enter(&mut self, callee: &Shared<Formula>) -> Result {
+        self.operations += callee.operations;
+        self.length += callee.length;
+        Ok(self.steps.try_push(Step::Enter(callee.clone()))?)
     }
 
-    fn finish(self, parameters: u32, gives: Gives) -> Result<Formula> {
-        let (operations, slots) = (self.cost(), self.slots);
+    fn finish(self, parameters: u32, gives: Gives) -> Result<Shared<Formula>> {
+        // A call that does nothing else would take time that the length does not count.
+        if let ([], [Step::Enter(callee)]) = (&*self.first, &*self.steps) {
+            return Ok(callee.clone());
+        }
+        let (operations, length, slots) = (self.cost(), self.first.len() + self.length, self.slots);
         let steps = memory::collect(self.first.into_iter().chain(self.steps))?;
-        let callbacks = || {
-            steps.iter().filter_map(|it| if let Step::Call(it, _) = it { Some(it) } else { None })
-        };
         let (calls_back, has_effect) =
-            (callbacks().next().is_some(), callbacks().any(|it| !it.pure));
-        Ok(Formula { steps, parameters, slots, operations, calls_back, has_effect, gives })
+            steps.iter().fold((false, false), |(calls, acts), step| match step {
+                Step::Call(callback, _) => (true, acts || !callback.pure),
+                Step::Enter(callee) => (calls || callee.calls_back, acts || callee.has_effect),
+                _ => (calls, acts),
+            });
+        Ok(Shared::new(Formula {
+            steps,
+            parameters,
+            slots,
+            operations,
+            length,
+            calls_back,
+            has_effect,
+            gives,
+        }))
     }
 }

@@ -90,6 +90,12 @@ pub fn not_an_array(text: &str, span: Span) -> Error {
 }
 
 #[cold]
+pub fn calls_itself(text: &str, span: Span) -> Error {
+    let message = format!("{} is being defined, and cannot call itself", quoted(span.of(text)));
+    Error::at(Status::UnknownFunction, text, span, message)
+}
+
+#[cold]
 pub fn expands_too_far(text: &str, span: Span) -> Error {
     let message =
         format!("the calls expand to more than the limit of {MOST_OPERATIONS} operations");
@@ -113,7 +119,7 @@ pub fn not_finite(builtin: Option<Builtin>, [first, last]: [f64; 2], result: f64
         Strict::Binary(Pow) if first == 0.0 => division_by_zero(),
         _ if result.is_nan() => domain(),
         Strict::Unary(Log | Log2 | Log10 | Log1p | Logb | Atanh) => domain(),
-        Strict::Unary(Tgamma | Lgamma) if first <= 0.0 => domain(),
+        Strict::Unary(Tgamma | Lgamma | Digamma) if first <= 0.0 => domain(),
         _ => overflow(),
     }
 }

@@ -8,7 +8,7 @@ use super::table::{Index, Table};
 use alloc::borrow::Cow::Borrowed;
 use core::f64::consts::{E, PI, TAU};
 
-pub static MATH: Rules = Rules::new(Table::fixed(MATH_ROWS, MATH_INDEX, &MATH_INDEX.next));
+pub static MATH: Rules = Rules::new(Table::fixed(MATH_ROWS, &MATH_INDEX));
 const MATH_INDEX: Index<{ MATH_ROWS.len() }> = Index::of(MATH_ROWS);
 
 macro_rules! math_operators_and {
@@ -148,7 +148,7 @@ static MATH_ROWS: &[Row] = math_operators_and![
 pub static MATH_SYNTAX: Rules = {
     const ROWS: &[Row] = math_operators_and![];
     const INDEX: Index<{ ROWS.len() }> = Index::of(ROWS);
-    Rules::new(Table::fixed(ROWS, INDEX, &INDEX.next))
+    Rules::new(Table::fixed(ROWS, &INDEX))
 };
 #[cfg(not(small_core))]
 pub use MATH as MATH_SYNTAX;

@@ -1,16 +1,18 @@
 //! The body of a function that is defined by a formula.
 //!
-//! It is bound when it is defined: every name has become a slot or a value, and every call of another
-//! such function has been replaced by that one's steps. So it needs no grammar, and nothing recurses.
+//! It is bound when it is defined: every name has become a slot or a value, and a call of another such
+//! function shares that one's body. So it needs no grammar, and can never reach itself.
 
 use super::callback::Callback;
 use super::operations::{Lazy, Strict};
+use crate::system::memory::TryPush;
+use crate::system::sharing::Shared;
 use alloc::vec::Vec;
+use core::{fmt, mem};
 
 /// The most operations that the calls in one definition or formula may expand to.
 pub const MOST_OPERATIONS: usize = 1_000_000;
 
-#[derive(Debug)]
 pub struct Formula {
     /// They take the arguments off a stack, and leave the value there.
     pub steps: Vec<Step>,
@@ -18,10 +20,40 @@ pub struct Formula {
     pub slots: u32,
     /// What a call counts towards the limit.
     pub operations: usize,
+    /// How many steps a call takes, with those of its own calls.
+    pub length: usize,
     pub calls_back: bool,
     /// A callback in it is impure.
     pub has_effect: bool,
     pub gives: Gives,
+}
+
+/// A chain of definitions may be of any length, so the callees are freed in a loop.
+impl Drop for Formula {
+    fn drop(&mut self) {
+        let (mut steps, mut waiting) = (mem::take(&mut self.steps), Vec::new());
+        loop {
+            match steps.pop() {
+                Some(Step::Enter(callee)) => {
+                    if let Some(mut callee) = Shared::into_inner(callee) {
+                        // Only if no memory is left does this recurse.
+                        let _ = waiting.try_push(mem::take(&mut callee.steps));
+                    }
+                }
+                Some(_) => {}
+                None => match waiting.pop() {
+                    Some(next) => steps = next,
+                    None => return,
+                },
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Formula {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.debug_struct("Formula").field("parameters", &self.parameters).finish_non_exhaustive()
+    }
 }
 
 /// When the value is a truth value.
@@ -32,7 +64,6 @@ pub enum Gives {
     TruthOfTruths,
 }
 
-#[derive(Clone, Debug)]
 pub enum Step {
     Number(f64, Whole),
     Constant(f64),
@@ -43,6 +74,8 @@ pub enum Step {
     Vary(u32, bool),
     Strict(Strict, u32),
     Call(Callback, u32),
+    /// Takes the steps of another body, on slots of its own.
+    Enter(Shared<Formula>),
     /// So many operands of a lazy operation are done.
     Continue(Lazy, u32),
     End(Lazy),

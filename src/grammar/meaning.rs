@@ -6,6 +6,7 @@ use super::formula::Formula;
 use super::operations::*;
 use super::row::{Category, Does};
 use crate::error::{Error, Result, Status, quoted};
+use crate::system::sharing::Shared;
 use alloc::boxed::Box;
 
 /// What an operator or a function computes.
@@ -44,8 +45,8 @@ impl Meaning {
         Meaning::callback(Box::new(callback), false)
     }
 
-    pub(crate) fn formula(formula: Formula) -> Self {
-        Meaning(Does::Formula(Box::new(formula).into()))
+    pub(crate) fn formula(formula: Shared<Formula>) -> Self {
+        Meaning(Does::Formula(formula))
     }
 
     fn callback(function: Box<Function>, pure: bool) -> Self {
@@ -70,6 +71,7 @@ fn operation(name: &str) -> Option<Builtin> {
         "not" => NOT,
         "bitnot" => unary(Unary::BitNot),
         "factorial" => unary(Unary::Factorial),
+        "digamma" => unary(Unary::Digamma),
         "add" => binary(Binary::Add),
         "sub" => binary(Binary::Sub),
         "mul" => binary(Binary::Mul),

@@ -4,6 +4,7 @@
 
 use super::row::{Category, Row};
 use alloc::borrow::Cow;
+use alloc::vec::Vec;
 
 /// A row's position in its table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,13 +30,13 @@ pub struct Table {
     rows: Cow<'static, [Row]>,
     /// Each row's successor in its bucket.
     next: Cow<'static, [Id]>,
+    /// The first row of each bucket: those for symbols, and then a power of two for words.
+    buckets: Cow<'static, [Id]>,
     heads: Heads,
 }
 
 #[derive(Clone, Copy, Debug)]
 struct Heads {
-    /// The first row of each bucket.
-    buckets: [Id; SYMBOL_BUCKETS + WORD_BUCKETS],
     /// A short cut to the operators of one ASCII character: the prefix one, and the infix one.
     singles: [[Id; 2]; SINGLES],
     /// Whether each byte is the second of some symbol.
@@ -49,14 +50,14 @@ struct Heads {
 /// A word goes by a hash of its ASCII start, in either case. A symbol goes by its first byte,
 /// so that one bucket holds every candidate for the longest match. Outside ASCII, all go together.
 #[inline]
-const fn bucket(spelling: &[u8]) -> usize {
+const fn bucket(spelling: &[u8], buckets: &[Id]) -> usize {
     match spelling[0] {
         b'a'..=b'z' | b'A'..=b'Z' | b'_' => {
             let (mut hash, mut rest) = (0_usize, spelling);
             while let [byte @ ..0x80, after @ ..] = rest {
                 (hash, rest) = (hash.wrapping_mul(9).wrapping_add(*byte as usize | 0x20), after);
             }
-            SYMBOL_BUCKETS + hash % WORD_BUCKETS
+            SYMBOL_BUCKETS + (hash & (buckets.len() - SYMBOL_BUCKETS - 1))
         }
         first @ ..0x80 => first as usize,
         _ => 0x80,
@@ -70,7 +71,6 @@ const fn outline(word: &[u8]) -> (usize, usize, u32) {
 
 impl Heads {
     const EMPTY: Heads = Heads {
-        buckets: [Id::NONE; SYMBOL_BUCKETS + WORD_BUCKETS],
         singles: [[Id::NONE; 2]; SINGLES],
         is_second: [false; 2 * SINGLES],
         lengths: [[0; 2]; LETTERS],
@@ -78,7 +78,7 @@ impl Heads {
     };
 
     /// Puts row number `index` first in its bucket, and gives its successor.
-    const fn link(&mut self, index: usize, row: &Row) -> Id {
+    const fn link(&mut self, buckets: &mut [Id], index: usize, row: &Row) -> Id {
         let spelling = match &row.spelling {
             Cow::Borrowed(spelling) => spelling.as_bytes(),
             Cow::Owned(spelling) => spelling.as_bytes(),
@@ -96,7 +96,7 @@ impl Heads {
             (&[0..0x80, second, ..], _) => self.is_second[second as usize] = true,
             _ => {}
         }
-        core::mem::replace(&mut self.buckets[bucket(spelling)], Id(index as Number))
+        core::mem::replace(&mut buckets[bucket(spelling, buckets)], Id(index as Number))
     }
 
     const fn add_outline(&mut self, word: &[u8]) {
@@ -118,41 +118,48 @@ impl Heads {
 
 /// The index of `LEN` rows, for [`Table::fixed`].
 pub struct Index<const LEN: usize> {
-    pub next: [Id; LEN],
+    next: [Id; LEN],
+    buckets: [Id; SYMBOL_BUCKETS + WORD_BUCKETS],
     heads: Heads,
 }
 
 impl<const LEN: usize> Index<LEN> {
     pub const fn of(rows: &[Row]) -> Self {
         let (mut next, mut heads, mut index) = ([Id::NONE; LEN], Heads::EMPTY, 0);
+        let mut buckets = [Id::NONE; _];
         while index < LEN {
-            next[index] = heads.link(index, &rows[index]);
+            next[index] = heads.link(&mut buckets, index, &rows[index]);
             index += 1;
         }
-        Index { next, heads }
+        Index { next, buckets, heads }
     }
 }
 
 impl Table {
-    /// `next` must be that of `index`. The table can borrow it only from a constant.
-    pub const fn fixed<const LEN: usize>(
-        rows: &'static [Row],
-        index: Index<LEN>,
-        next: &'static [Id; LEN],
-    ) -> Self {
-        Table { rows: Cow::Borrowed(rows), next: Cow::Borrowed(next), heads: index.heads }
+    pub const fn fixed<const LEN: usize>(rows: &'static [Row], index: &'static Index<LEN>) -> Self {
+        let (next, buckets) =
+            (Cow::Borrowed(index.next.as_slice()), Cow::Borrowed(index.buckets.as_slice()));
+        Table { rows: Cow::Borrowed(rows), next, buckets, heads: index.heads }
     }
 
     pub fn new(rows: impl IntoIterator<Item = Row>) -> Self {
-        let mut table =
-            Table { rows: Cow::Borrowed(&[]), next: Cow::Borrowed(&[]), heads: Heads::EMPTY };
-        rows.into_iter().for_each(|row| table.add(row));
-        table
+        let (rows, mut heads) = (Vec::from_iter(rows), Heads::EMPTY);
+        let words = rows.len().next_power_of_two().max(WORD_BUCKETS);
+        let mut buckets = vec![Id::NONE; SYMBOL_BUCKETS + words];
+        let next = rows
+            .iter()
+            .enumerate()
+            .map(|(index, row)| heads.link(&mut buckets, index, row))
+            .collect();
+        Table { rows: rows.into(), next, buckets: buckets.into(), heads }
     }
 
     pub fn add(&mut self, row: Row) {
-        self.next.to_mut().push(self.heads.link(self.rows.len(), &row));
+        self.next.to_mut().push(self.heads.link(self.buckets.to_mut(), self.rows.len(), &row));
         self.rows.to_mut().push(row);
+        if self.rows.len() > 2 * self.buckets.len() {
+            *self = Table::new(core::mem::take(self.rows.to_mut()));
+        }
     }
 
     /// The new row must have the old one's category, and its spelling but for the case.
@@ -179,7 +186,7 @@ impl Table {
     /// `text` must not be empty.
     #[inline]
     pub fn candidates(&self, text: &[u8]) -> impl Iterator<Item = (Id, &Row)> + use<'_> {
-        let mut next = self.heads.buckets[bucket(text)];
+        let mut next = self.buckets[bucket(text, &self.buckets)];
         core::iter::from_fn(move || {
             let (id, row) = (next, self.get(next)?);
             next = self.next[id.0 as usize];

@@ -24,11 +24,17 @@ mod cells {
     // SAFETY: as above.
     unsafe impl<T> Sync for OnceBox<T> {}
 
-    impl<T: Clone> Shared<T> {
+    impl<T> Shared<T> {
         pub fn new(value: T) -> Self {
             Shared(Rc::new(value))
         }
 
+        pub fn into_inner(this: Self) -> Option<T> {
+            Rc::into_inner(this.0)
+        }
+    }
+
+    impl<T: Clone> Shared<T> {
         pub fn make_mut(this: &mut Self) -> &mut T {
             Rc::make_mut(&mut this.0)
         }

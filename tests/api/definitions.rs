@@ -57,3 +57,26 @@ fn doubling_is_refused_at_once() {
     let refusal = (0..64).find_map(|_| grammar.define_formula("f(x) = f(f(x))").err());
     assert_eq!(refusal.unwrap().status(), Status::TooLong);
 }
+
+#[test]
+fn a_definition_cannot_call_itself() {
+    let error = Grammar::math().define_formula("f(n) = n < 2 ? 1 : n * f(n - 1)").unwrap_err();
+    assert!(error.message().contains("cannot call itself"), "{error}");
+}
+
+/// Were a callee copied, these would take terabytes.
+#[test]
+fn long_chains_are_shared_and_freed_without_recursion() {
+    let mut grammar = with(&["f(x) = x", "step0(x) = x", "same0() = 1"]);
+    for n in 0..100_000 {
+        grammar.define_formula("f(x) = f(x) + 1").unwrap();
+        grammar.define_formula(&format!("step{}(x) = 1 + step{n}(x)", n + 1)).unwrap();
+        grammar.define_formula(&format!("same{}() = same{n}()", n + 1)).unwrap();
+    }
+    for _ in 0..17 {
+        grammar.define_formula("same100000() = same100000() + same100000()").unwrap();
+    }
+    let value = grammar.calculate("f(1) + step100000(2) + same100000()", &[], &[]);
+    assert_eq!(value, Ok(200_003.0 + 131_072.0));
+    assert!(format!("{grammar:?}").len() < 100 << 20);
+}

@@ -57,16 +57,31 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
     }
 
     fn expand(&mut self, formula: &Formula) -> Result<D::Value> {
-        let room = &mut Room::<_, { memory::inline(64) }>::default();
-        let mut slots = Scratch::new(room);
-        slots.fill_to(formula.slots as usize, Slot::Value(D::nothing()))?;
-        for step in &formula.steps {
-            if let Some((operands, value)) = self.take(step, &mut slots)? {
-                self.values.truncate(self.values.len() - operands as usize);
-                self.values.try_push(value)?;
+        let rooms =
+            (&mut Room::<_, { memory::inline(64) }>::default(), &mut Room::<_, 2>::default());
+        // For each call that is under way: the steps that it has left, and where its slots start.
+        let (mut slots, mut calls) = (Scratch::new(rooms.0), Scratch::new(rooms.1));
+        let mut callee = Some(formula);
+        loop {
+            if let Some(callee) = callee.take() {
+                calls.try_push((&callee.steps[..], slots.len()))?;
+                (0..callee.slots).try_for_each(|_| slots.try_push(Slot::Value(D::nothing())))?;
+            }
+            let Some((steps, first)) = calls.last_mut() else { return Ok(self.pop()) };
+            match steps.split_off_first() {
+                Some(Step::Enter(formula)) => callee = Some(formula),
+                Some(step) => {
+                    if let Some((operands, value)) = self.take(step, &mut slots[*first..])? {
+                        self.values.truncate(self.values.len() - operands as usize);
+                        self.values.try_push(value)?;
+                    }
+                }
+                None => {
+                    slots.truncate(*first);
+                    calls.pop();
+                }
             }
         }
-        Ok(self.pop())
     }
 
     /// If the step gives a value: how many it takes the place of, and the value.
@@ -103,6 +118,7 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
                 let count = Builtin::Lazy(lazy).arity().0;
                 (count, self.end_lazy(lazy, len - count as usize)?)
             }
+            Step::Enter(_) => unreachable!("`expand` takes it"),
             Step::Continue(lazy, done) => return self.continue_lazy(lazy, done).and(Ok(None)),
             Step::Put(slot) => {
                 let value = self.pop();
