@@ -33,8 +33,8 @@ pub enum Then {
     Member,
 }
 
-/// The operator that the current token is or implies. `None` if the formula ends here: with a `;`,
-/// or before a token that cannot continue a leading one.
+/// The operator that the current token is or implies. `None` for a `;` that no statement follows,
+/// and before a token that cannot continue a leading formula.
 pub fn operator(scene: &Scene, lexer: &Lexer) -> Result<Option<Operator>> {
     let Scene { rules, token, .. } = *scene;
     let may_end = lexer.is_leading && scene.stack.brackets == 0;
@@ -53,7 +53,9 @@ pub fn operator(scene: &Scene, lexer: &Lexer) -> Result<Option<Operator>> {
                 Form::Sequence if scene.stack.in_arguments => {
                     return Err(messages::sequence_in_arguments(scene));
                 }
-                Form::Sequence if scene.typed() == b";" && lexer.at_end() => return Ok(None),
+                Form::Sequence if scene.typed() == b";" && lexer.is_statement_empty() => {
+                    return Ok(None);
+                }
                 _ => plain(NodeKind::Infix, 2, Then::Operand),
             }
         }
@@ -68,6 +70,14 @@ pub fn operator(scene: &Scene, lexer: &Lexer) -> Result<Option<Operator>> {
         _ if may_end && token.lexeme != Lexeme::Flawed(Flaw::Unclosed) => return Ok(None),
         _ => return Err(messages::operator_due(scene)),
     }))
+}
+
+/// Whether the token, which stands where an operand is due, is a `;` before the first statement.
+pub fn is_early_semicolon(scene: &Scene) -> bool {
+    scene.typed() == b";"
+        && scene.rules.form(scene.token.definition) == Form::Sequence
+        && matches!(scene.awaiting(), b"" | b"(" | b";")
+        && !scene.stack.in_arguments
 }
 
 /// The `*` that could stand before the current token.

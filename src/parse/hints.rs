@@ -17,6 +17,14 @@ use core::f64::consts::PI;
 
 pub const DEFINING: &str = "; a function is defined apart, by define_formula or shunt --define";
 
+/// For a token that stands where an operand is due. It may be either half of `//` or `/*`.
+pub fn for_operand(scene: &Scene) -> Option<String> {
+    let start = scene.token.span.start as usize;
+    let opens_at = |at: usize| matches!(scene.text[at..], [b'/', b'/' | b'*', ..]);
+    (!cfg!(small_core) && (opens_at(start) || opens_at(start.saturating_sub(1))))
+        .then(|| "that starts no comment here; a grammar gets comments by define_quotes".into())
+}
+
 /// For a token that stands where an operator is due.
 pub fn for_operator(scene: &Scene) -> Option<String> {
     let (rules, word) = (scene.rules, scene.typed());

@@ -177,6 +177,13 @@ impl<'a> Lexer<'a> {
         self.skip_blanks(self.position, Due::Operand) == self.text.len()
     }
 
+    /// Whether only space and comments come before the next `;`, a `)` or the end.
+    pub fn is_statement_empty(&self) -> bool {
+        let next = self.skip_blanks(self.position, Due::Operand);
+        matches!(self.byte(next), None | Some(b';' | b')'))
+            && self.own_token(next, Due::Operand).is_none()
+    }
+
     fn byte(&self, index: usize) -> Option<u8> {
         self.text.get(index).copied()
     }

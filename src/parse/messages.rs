@@ -44,7 +44,7 @@ fn lacks_operand(scene: &Scene) -> Error {
         previous => format!(" after {}", quoted(previous)),
     };
     let message = format!("expected a number, a name or `(`{after}, found {}", scene.found());
-    scene.error(Status::MissingOperand, message)
+    scene.error(Status::MissingOperand, hinted(message, hints::for_operand(scene)))
 }
 
 #[cold]

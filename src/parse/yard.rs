@@ -54,7 +54,7 @@ impl<S: Sink> Yard<'_, S> {
         loop {
             // An operand is due.
             loop {
-                let token @ Token { lexeme, span, .. } = self.read(Due::Operand)?;
+                let token @ Token { lexeme, definition, span } = self.read(Due::Operand)?;
                 match lexeme {
                     Lexeme::Number => break self.output(token.item(NodeKind::Number, 0))?,
                     Lexeme::Name => break self.output(token.item(NodeKind::Name, 0))?,
@@ -62,7 +62,8 @@ impl<S: Sink> Yard<'_, S> {
                     Lexeme::Function => self.call(token)?,
                     Lexeme::Prefix => self.prefix(token)?,
                     Lexeme::Open => self.open(Bracket::Group, span)?,
-                    _ => break self.no_operand(lexeme, span)?,
+                    _ if self.no_operand(lexeme, definition, span)? == Due::Operand => {}
+                    _ => break,
                 }
             }
             // An operator is due.
@@ -149,16 +150,19 @@ impl<S: Sink> Yard<'_, S> {
         if self.stack.brackets == 0 { Ok(()) } else { Err(self.unbalanced(Lexeme::End, end)) }
     }
 
-    /// Where an operand is due and none comes, only the end of `f()` is no error.
+    /// Where an operand is due and none comes, only the end of `f()` and a first `;` are no error.
     #[inline(never)]
-    fn no_operand(&mut self, lexeme: Lexeme, span: Span) -> Result {
-        let token = Token { lexeme, definition: Id::NONE, span };
+    fn no_operand(&mut self, lexeme: Lexeme, definition: Id, span: Span) -> Result<Due> {
+        let token = Token { lexeme, definition, span };
         let scene = self.scene(token);
+        if forms::is_early_semicolon(&scene) {
+            return Ok(Due::Operand);
+        }
         if !(token.lexeme == Lexeme::Close && self.stack.in_arguments && scene.awaiting() == b"(") {
             return Err(messages::operand_due(&scene));
         }
         self.stack.owner().operands -= 1;
-        self.other_operator(lexeme, Id::NONE, span).and(Ok(()))
+        self.other_operator(lexeme, Id::NONE, span)
     }
 
     /// Whatever else follows an operand. It tells what is due after that.

@@ -51,6 +51,9 @@ impl Parser<'_> {
 
     /// The right operand of `owner`.
     fn expression(&mut self, owner: Option<Operator>, in_call: bool) -> Parsed {
+        let is_first =
+            owner.is_none() && !in_call && (self.at == 0 || self.tokens[self.at - 1] == "(");
+        while is_first && self.table.iter().any(|it| it.token == ";") && self.eat(";") {}
         let mut left = self.operand(in_call)?;
         loop {
             let at = self.at;
@@ -63,6 +66,11 @@ impl Parser<'_> {
                 continue;
             }
             let Some(next) = self.operator(false) else { return Ok(left) };
+            let is_last = matches!(self.tokens.get(at + 1), None | Some(&(";" | ")")));
+            if next.token == ";" && is_last && !in_call {
+                self.at += 1;
+                continue;
+            }
             match owner {
                 Some(owner)
                     if next.level == owner.level
@@ -84,7 +92,6 @@ impl Parser<'_> {
             left = match next.token {
                 token if next.fixity == Postfix => format!("({token} {left})"),
                 ";" if in_call => return Err(at),
-                ";" if self.at == self.tokens.len() => left,
                 "=" if !is_name(&left) => return Err(at),
                 "?" => {
                     let then = self.expression(None, false)?;
