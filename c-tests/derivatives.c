@@ -63,8 +63,31 @@ static void partials_over_the_values(uint32_t flags) {
     sy_expr_free(expr);
 }
 
+static void a_likelihood_with_a_parameter_called_tau(void) {
+    const char *names[] = {"p[3]", "tau"};
+    const double values[] = {0, 0, 3, 4};
+    uint32_t kind = SY_KIND_NUMBER;
+    double slope;
+    size_t count;
+    sy_program *program;
+    sy_expr *expr = parse(NULL, "lgamma(tau) + sqrt(tau * p[0])"), *told;
+    OK(sy_expr_warnings(expr, NULL, 0, &count, NULL));
+    CHECK(count == 2);
+    OK(sy_expr_with_kinds(expr, names + 1, &kind, 1, &told, NULL));
+    OK(sy_expr_warnings(told, NULL, 0, &count, NULL));
+    CHECK(count == 0);
+    CHECK(sy_compile_gradient(expr, names, 2, names, 1, 0, &program, NULL) == SY_ERR_INVALID_ARGUMENT);
+    OK(sy_compile_gradient(expr, names, 2, names + 1, 1, 0, &program, NULL));
+    OK(sy_eval_assigned(program, values, NULL, &slope, 1, NULL));
+    CHECK(fabs(slope - 1.2561176684318005) < 1e-15);
+    sy_program_free(program);
+    sy_expr_free(told);
+    sy_expr_free(expr);
+}
+
 int main(void) {
     sy_grammar *grammar;
+    a_likelihood_with_a_parameter_called_tau();
     partials_over_the_values(SY_COMPILE_INTERPRET);
     partials_over_the_values(SY_COMPILE_NATIVE_NOW);
     OK(sy_grammar_new("math", &grammar, NULL));

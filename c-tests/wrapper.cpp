@@ -121,6 +121,9 @@ static void own_tokens_and_resolvers() {
 static void warnings() {
     std::vector<sy::Error> found = sy::parse("1 < x < 2").warnings();
     CHECK(found.size() == 1 && found[0].start() == 6 && strstr(found[0].what(), "1 < x < 2\n"));
+    std::vector<uint32_t> kinds{SY_KIND_NUMBER};
+    CHECK(sy::parse("t / tau").warnings().size() == 1);
+    CHECK(sy::parse("t / tau").with_kinds({"tau"}, kinds).warnings().empty());
     CHECK(sy::Grammar("pandas").parse("1 < x & x < 2").warnings().empty());
 }
 

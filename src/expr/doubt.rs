@@ -30,6 +30,12 @@ pub enum Doubt {
     Unsigned,
     /// `010`
     Octal,
+    /// `exp(-t / tau)`
+    Constant,
+    /// `(a = 1) ? 1 : 0`
+    AssignedCondition,
+    /// `a = 0 ? 0 : b / a`
+    NumberAsCondition,
 }
 
 impl Doubt {
@@ -52,6 +58,8 @@ impl Doubt {
                 format!("; {purpose} {}", quoted(&*rules.table[id].spelling))
             })
         };
+        let to_compare =
+            || advice("to compare, type", Category::Infix, operations::binary(Binary::Eq));
         match self {
             Doubt::Chain => format!(
                 "{shown} compares the 0 or 1 that another comparison gives{}",
@@ -59,7 +67,20 @@ impl Doubt {
             ),
             Doubt::Argument => format!(
                 "{shown} assigns here, and neither compares nor names an argument{}",
-                advice("to compare, type", Category::Infix, operations::binary(Binary::Eq))
+                to_compare()
+            ),
+            Doubt::AssignedCondition => {
+                format!("{shown} assigns here, so the condition is always the same{}", to_compare())
+            }
+            Doubt::NumberAsCondition => format!(
+                "the condition is only the number before `?`, and {} assigns the choice{}",
+                quoted(outer),
+                to_compare()
+            ),
+            Doubt::Constant => format!(
+                "{shown} is the constant {}; if it is a variable, name it among the inputs, \
+                 and if not, put brackets around it",
+                if token == "e" { "2.718..." } else { "6.283..." }
             ),
             Doubt::NotCompared => format!(
                 "this is read as `({token} a) {outer} b`; to negate the comparison, \

@@ -1,6 +1,7 @@
 //! A parsed formula: one flat array in postfix order, which is both the RPN and the tree.
 
 pub mod builder;
+mod captures;
 mod doubt;
 pub mod kinds;
 pub mod names;
@@ -10,7 +11,7 @@ mod warnings;
 pub mod writer;
 
 use crate::error::{Result, Span};
-use crate::grammar::operations::{Assignment, Builtin, Lazy};
+use crate::grammar::operations::{Assignment, Builtin, IDENTITY, Lazy, Strict, Unary, unary};
 use crate::grammar::{Grammar, Rules};
 use crate::parse::{Item, NodeKind, number};
 use crate::system::memory;
@@ -174,6 +175,23 @@ impl<'a> Node<'a> {
 
     pub(crate) fn is_bare(self) -> bool {
         self.entry().is_bare
+    }
+
+    /// The host has said what it holds, so it is an input even if a constant has its name.
+    pub(crate) fn is_declared(self) -> bool {
+        self.expr.given.get(self.index()).is_some_and(Option::is_some)
+    }
+
+    pub(crate) fn is_infix_comparison(self) -> bool {
+        self.kind() == NodeKind::Infix
+            && matches!(self.builtin(), Some(Builtin::Strict(Strict::Binary(it))) if it.compares())
+    }
+
+    /// A number, with or without a sign.
+    pub(crate) fn is_plain_number(self) -> bool {
+        let is_sign = |it| it == unary(Unary::Neg) || it == IDENTITY;
+        let is_signed = self.kind() == NodeKind::Prefix && self.builtin().is_some_and(is_sign);
+        (if is_signed { self.child(0) } else { self }).kind() == NodeKind::Number
     }
 
     pub(crate) fn operands(self) -> u32 {

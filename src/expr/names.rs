@@ -1,6 +1,6 @@
 //! Lists the names in a formula, with nothing declared first.
 
-use super::{Expr, Usage};
+use super::{Expr, Node, Usage};
 use crate::error::Result;
 use crate::grammar::table::Id;
 use crate::parse::NodeKind;
@@ -29,31 +29,47 @@ pub enum Names {
 impl Expr {
     /// One list of the formula's names.
     pub fn names(&self, which: Names) -> Result<Vec<&str>> {
-        let (mut list, mut listed, mut assigned) = (Vec::new(), Map::default(), Map::default());
-        for visit in self.tour() {
-            let node = visit.node;
-            let is_input = || !assigned.contains_key(node.token());
-            let (list_of, name) = match (node.usage(), node.target()) {
-                (Some(Usage::Indexed), _) if which == Names::Arrays => (Names::Arrays, node),
-                (Some(Usage::Read | Usage::Updated), _)
-                    if node.item().definition != Id::NONE && is_input() =>
-                {
-                    (Names::Constants, node)
-                }
-                (Some(Usage::Read | Usage::Updated | Usage::Indexed), _) if is_input() => {
-                    (Names::Variables, node)
-                }
-                (_, Some(target)) if visit.is_last() => {
-                    hash::insert(&mut assigned, target.token(), ())?;
-                    (Names::Assigned, target)
-                }
-                _ if node.kind() == NodeKind::Call && visit.is_first() => (Names::Functions, node),
-                _ => continue,
-            };
+        let (mut list, mut listed) = (Vec::new(), Map::default());
+        self.visit_names(|list_of, name| {
             if list_of == which && hash::insert(&mut listed, name.token(), ())?.is_none() {
                 list.try_push(name.token())?;
             }
-        }
+            Ok(())
+        })?;
         Ok(list)
+    }
+
+    /// Hands over each use of a name, with each list that it belongs in.
+    pub(super) fn visit_names<'a>(
+        &'a self,
+        mut found: impl FnMut(Names, Node<'a>) -> Result,
+    ) -> Result {
+        let mut assigned = Map::default();
+        for visit in self.tour() {
+            let node = visit.node;
+            if node.usage() == Some(Usage::Indexed) {
+                found(Names::Arrays, node)?;
+            }
+            let is_input = || !assigned.contains_key(node.token());
+            match (node.usage(), node.target()) {
+                (Some(Usage::Read | Usage::Updated), _)
+                    if node.item().definition != Id::NONE && is_input() =>
+                {
+                    found(Names::Constants, node)?
+                }
+                (Some(Usage::Read | Usage::Updated | Usage::Indexed), _) if is_input() => {
+                    found(Names::Variables, node)?
+                }
+                (_, Some(target)) if visit.is_last() => {
+                    hash::insert(&mut assigned, target.token(), ())?;
+                    found(Names::Assigned, target)?
+                }
+                _ if node.kind() == NodeKind::Call && visit.is_first() => {
+                    found(Names::Functions, node)?
+                }
+                _ => {}
+            }
+        }
+        Ok(())
     }
 }

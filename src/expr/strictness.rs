@@ -99,6 +99,16 @@ impl<'a> Check<'a> {
         match self.kind(operand) {
             Kind::Flag => Ok(self.relied_on.try_push((operand, Kind::Flag))?),
             kind if kind.may_be_truth() || matches!(operand.value(), Some(0.0 | 1.0)) => Ok(()),
+            _ if matches!(node.builtin(), Some(Builtin::Strict(_)))
+                && node.children().any(|it| it.is_bare() && it.is_infix_comparison()) =>
+            {
+                let why = format!(
+                    "has a number beside a comparison, which binds tighter; to compare the bits, \
+                     put brackets around `a {} b`, and for a truth value type `x != 0`",
+                    node.token()
+                );
+                refuse(node, &why)
+            }
             _ => refuse(node, "needs truth values here, found a number; type `x != 0`"),
         }
     }

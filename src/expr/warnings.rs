@@ -1,12 +1,13 @@
 //! Finds the parts of a formula that are well-formed, and yet unlikely to mean what they say.
 //!
-//! The rules look at an operator's meaning and never at its spelling.
+//! The rules look at an operator's meaning and never at its spelling. Those for names are in `captures.rs`.
 
+use super::captures;
 use super::doubt::Doubt;
 use super::kinds::{self, Kind};
 use super::{Expr, Node};
 use crate::error::{Cursor, Error, Result};
-use crate::grammar::operations::{Assignment, Binary, Builtin, Lazy, Strict, Unary};
+use crate::grammar::operations::{ASSIGN, Assignment, Binary, Builtin, Lazy, Strict, Unary};
 use crate::grammar::row::Does;
 use crate::parse::NodeKind;
 use crate::parse::number::{self, Numeral};
@@ -27,7 +28,7 @@ impl Expr {
                 }
             }
         }
-        // They are in order already, unless the text was not infix.
+        captures::find(self, |node| found.try_push((node, Doubt::Constant)))?;
         found.sort_unstable_by_key(|&(node, doubt)| (node.origin().start, doubt as u8));
         let mut cursor = Cursor::new(self.text.as_bytes());
         Ok(found
@@ -61,20 +62,35 @@ impl Facts {
         let outer = node.parent().filter(|_| node.is_bare());
         let is_under = |wanted: fn(Node, u32) -> bool| outer.is_some_and(|(it, at)| wanted(it, at));
         let is_infix = node.kind() == NodeKind::Infix;
-        let is_bare_comparison = |it: Node| it.is_bare() && is_infix_comparison(it);
+        let is_bare_comparison = |it: Node| it.is_bare() && it.is_infix_comparison();
         let is_lopsided = |side| {
             is_bare_comparison(node.child(side)) && !self.kind(node.child(1 - side)).may_be_truth()
         };
         Some(match builtin {
-            _ if is_infix_comparison(node) && node.children().any(is_bare_comparison) => {
+            _ if node.is_infix_comparison() && node.children().any(is_bare_comparison) => {
                 Doubt::Chain
             }
             Builtin::Assignment(Assignment::Plain) if is_under(takes_an_argument) => {
                 Doubt::Argument
             }
+            Builtin::Assignment(Assignment::Plain)
+                if node.child(1).is_plain_number()
+                    && node
+                        .parent()
+                        .is_some_and(|(it, at)| at == 0 && it.kind() == NodeKind::Conditional) =>
+            {
+                Doubt::AssignedCondition
+            }
+            Builtin::Lazy(Lazy::If)
+                if node.kind() == NodeKind::Conditional
+                    && node.child(0).is_plain_number()
+                    && node.parent().is_some_and(|(it, _)| it.builtin() == Some(ASSIGN)) =>
+            {
+                Doubt::NumberAsCondition
+            }
             Builtin::Strict(Strict::Not)
                 if node.kind() == NodeKind::Prefix
-                    && is_under(|it, at| at == 0 && is_infix_comparison(it)) =>
+                    && is_under(|it, at| at == 0 && it.is_infix_comparison()) =>
             {
                 Doubt::NotCompared
             }
@@ -178,14 +194,6 @@ fn binary(node: Node) -> Option<Binary> {
         Builtin::Strict(Strict::Binary(operation)) => Some(operation),
         _ => None,
     }
-}
-
-fn compares(node: Node) -> bool {
-    binary(node).is_some_and(Binary::compares)
-}
-
-fn is_infix_comparison(node: Node) -> bool {
-    node.kind() == NodeKind::Infix && compares(node)
 }
 
 fn is_bitwise(node: Node) -> bool {

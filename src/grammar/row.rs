@@ -210,6 +210,11 @@ impl Row {
         }
     }
 
+    /// Whether it came with the dialect, and not from the host.
+    pub fn is_of_the_dialect(&self) -> bool {
+        matches!(self.spelling, Cow::Borrowed(_))
+    }
+
     pub fn assigns(&self) -> bool {
         matches!(self.does, Does::Builtin(Builtin::Assignment(_)))
     }

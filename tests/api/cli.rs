@@ -67,6 +67,8 @@ fn warnings() {
     let big = "9007199254740993";
     let table: [(&[&str], i32, &str, &str); 7] = [
         (&["1<x<2"], 0, "1 x < 2 <\n", "shunt: warning: line 1, column 4"),
+        (&["t/tau"], 0, "t tau /\n", "shunt: warning: line 1, column 3"),
+        (&["--deny-warnings", "--eval", "--var", "tau=2", "--var", "t=6", "t/tau"], 0, "3\n", ""),
         (&["--no-warnings", "1<x<2"], 0, "1 x < 2 <\n", ""),
         (&["--deny-warnings", "1<x<2"], 1, "", "shunt: line 1, column 4"),
         (&[], 0, "1\nx max\n", "shunt: warning: line 2, column 1"),

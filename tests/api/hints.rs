@@ -1,6 +1,6 @@
 //! What a message tells the user to type is true of the grammar in use.
 
-use shuntyard::{Arithmetic, Category, Error, Fixity, Grammar, Meaning, Quotes, Status};
+use shuntyard::{Arithmetic, Category, Error, Fixity, Grammar, Kind, Meaning, Quotes, Status};
 
 fn grammars() -> Vec<Grammar> {
     let mut all =
@@ -83,4 +83,28 @@ fn a_misplaced_quotation_is_named_whole() {
         }
     }
     assert_eq!(grammar.parse("v[1 +]").unwrap_err().status(), Status::MissingOperand);
+}
+
+#[test]
+fn a_comment_and_a_mask_get_their_hints() {
+    for formula in ["1 // a note", "// a note", "1 /* a note */", "1; // a note"] {
+        let error = Grammar::math().parse(formula).unwrap_err();
+        assert!(error.message().contains("comment"), "{error}");
+    }
+    let expr = Grammar::new("pandas").unwrap().parse("u & 2 == 0").unwrap();
+    let error = expr.with_kinds(&["u"], &mut [Kind::Number]).unwrap_err();
+    assert!(error.message().contains("brackets around `a & b`"), "{error}");
+}
+
+#[test]
+fn a_name_that_the_host_has_declared_gets_no_warning() {
+    let mut grammar = Grammar::math();
+    let expr = grammar.parse("e * tau").unwrap();
+    let count = |names: &[&str]| {
+        let told = expr.with_kinds(names, &mut vec![Kind::Number; names.len()]).unwrap();
+        told.warnings().unwrap().len()
+    };
+    assert_eq!([count(&[]), count(&["e"]), count(&["e", "tau"])], [0, 1, 0]);
+    grammar.define_constant("tau", 2.2e-6).unwrap();
+    assert_eq!(grammar.parse("t / tau").unwrap().warnings().unwrap().len(), 0);
 }

@@ -28,7 +28,8 @@ impl<'a> Job<'a> {
             Input::Prefix => Format::Prefix,
         };
         let mut expr = grammar.parse_as(from, formula)?;
-        let mut warnings = options.warnings(&expr)?;
+        let declared = self.variables.declare(&expr, options)?;
+        let mut warnings = options.warnings(declared.as_ref().unwrap_or(&expr))?;
         if options.deny_warnings
             && let Some(warning) = warnings.next()
         {

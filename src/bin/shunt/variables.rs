@@ -1,7 +1,7 @@
 //! The values of `--var`.
 
 use crate::options::Options;
-use shuntyard::{Answer, Arithmetic, Grammar, Integer, NodeKind, Question};
+use shuntyard::{Answer, Arithmetic, Expr, Grammar, Integer, Kind, Names, NodeKind, Question};
 
 #[derive(Default)]
 pub struct Variables<'a> {
@@ -51,6 +51,16 @@ impl<'a> Variables<'a> {
         }
         // The library checks that the names are distinct, and that they match the values.
         math.calculate("0", &self.names, &self.reals).map(drop)
+    }
+
+    /// The formula, told of the constants that the options treat as variables, if there are any.
+    pub fn declare(&self, expr: &Expr, options: &Options) -> shuntyard::Result<Option<Expr>> {
+        let mut names = expr.names(Names::Constants)?;
+        let others = || options.keep.iter().chain(&options.derivative);
+        names.retain(|name| self.names.contains(name) || others().any(|it| it == name));
+        // What `pandas` refuses of the kinds is not the concern here.
+        let told = || expr.with_kinds(&names, &mut vec![Kind::Number; names.len()]).ok();
+        Ok((!names.is_empty()).then(told).flatten())
     }
 
     /// Answers from `values`, which are the reals or the integers.
