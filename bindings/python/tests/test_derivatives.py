@@ -5,6 +5,7 @@ import inspect
 import math
 import pickle
 import runpy
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -122,6 +123,13 @@ def test_a_callable_that_raises_under_scipy_gives_nan():
     with pytest.warns(RuntimeWarning, match="ValueError"):
         assert math.isnan(quad(function, -1, 1)[0])
     assert quad(function, 0, 1)[0] == pytest.approx(2 / 3)
+
+
+def test_ctrl_c_passes_through_scipy():
+    grammar = Grammar()
+    grammar.define_function("f", lambda x: signal.raise_signal(signal.SIGINT) or x)
+    with pytest.raises(KeyboardInterrupt):
+        quad(grammar.compile("f(x)").low_level(), 0, 1)
 
 
 def test_the_example_fits(capsys):

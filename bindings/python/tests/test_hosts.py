@@ -116,3 +116,19 @@ def test_the_owner_of_a_callback_pickles(clone):
     model = Model()
     assert clone(model).program(1) == clone(model.program)(1) == 8
     assert str(clone(model.expr)) == "x * 6 + 2" and clone(model.grammar).evaluate("f(4)") == 8
+
+
+def test_a_fork_while_another_thread_compiles():
+    script = """
+import os, signal, threading, shuntyard
+inside, done, grammar = threading.Event(), threading.Event(), shuntyard.Grammar()
+grammar.define_function("wait", lambda: inside.set() or done.wait(), pure=True)
+threading.Thread(target=grammar.compile, args=["wait()"]).start()
+inside.wait()
+if not (child := os.fork()):
+    signal.alarm(10)
+    os._exit(int(shuntyard.compile("x + 1")(1.0) != 2))
+done.set()
+assert os.waitpid(child, 0)[1] == 0
+"""
+    subprocess.run([sys.executable, "-W", "ignore", "-c", script], check=True)

@@ -62,3 +62,14 @@ def test_a_builtin_brings_its_arity(builtin, arguments, value):
     assert grammar.evaluate(f"f({arguments})") == value
     with pytest.raises(sy.Error, match="no built-in"):
         grammar.define_function("g", "nonesuch")
+
+
+def test_a_constant_that_may_be_a_parameter():
+    for call in lambda: sy.compile("t / tau"), lambda: sy.evaluate("t / tau", t=1):
+        with pytest.warns(sy.FormulaWarning, match="`tau` is the constant"):
+            call()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        for tau in 2, np.array([2.0]):
+            assert sy.evaluate("t / tau", t=6, tau=tau) == 3
+            assert sy.compile("t / tau", ["t", "tau"]).gradient()(6, tau)[0] == 3

@@ -13,3 +13,5 @@ assert_type(shuntyard.calculate("1", integer=True), int)
 assert_type(program(1), float)
 assert_type(program([1, 2]), NDArray[Any])
 assert_type(program.expr, shuntyard.Expr)
+shuntyard.Grammar(implicit_multiplication="tight", decimal_comma=True, max_depth=9)
+shuntyard.Grammar(decimal_coma=True)  # type: ignore[call-arg]

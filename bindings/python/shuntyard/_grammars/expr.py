@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 from typing import Any, Literal, overload
 
 from .. import _abi
 from .._abi import lib
 from .._abi.calls import choice, string_tuple, text
 from .._abi.errors import Error, FormulaWarning, warn
+from .._cached import cached
 from .._columns import tables
 from .._columns.scalars import number, plain
 from .._pickles import VERSION, check_version
@@ -26,7 +26,6 @@ Notation = Literal["infix", "rpn", "counted", "prefix", "order", "sexpr", "tree"
 class Expr:
     """A parsed formula, from `parse`. It is immutable; `str` gives it as infix."""
 
-    _recipe: Recipe
     # The text, its notation, and each step since: a fold's arguments, or a derivative's variable.
     _history: tuple[Any, ...]
 
@@ -36,10 +35,14 @@ class Expr:
     @classmethod
     def _make(cls, parsed: Parsed, *history: Any) -> Expr:
         expr = cls.__new__(cls)
-        expr._parsed, expr._recipe, expr._history = parsed, parsed.rules.recipe, history
+        expr._parsed, expr._history = parsed, history
         return expr
 
-    @cached_property
+    @cached
+    def _recipe(self) -> Recipe:
+        return self._parsed.rules.recipe
+
+    @cached
     def _parsed(self) -> Parsed:
         """After unpickling this waits for the first use: a callback's owner is whole by then."""
         formula, notation, *steps = self._history
@@ -128,30 +131,30 @@ class Expr:
             flags |= _abi.SY_COMPILE_NATIVE_NOW if native else _abi.SY_COMPILE_INTERPRET
         declared = None if names is None else string_tuple(names, "names")
         program = Program._make(self, declared, flags)
-        warn(self._parsed.early_warnings)
+        warn(program._variants.warned)
         return program
 
-    @cached_property
+    @cached
     def variables(self) -> tuple[str, ...]:
         """The variables that are read before they are assigned, and the literals, in order."""
         return self._parsed.names("variables")
 
-    @cached_property
+    @cached
     def assigned(self) -> tuple[str, ...]:
         """The variables that the formula assigns."""
         return self._parsed.names("assigned")
 
-    @cached_property
+    @cached
     def functions(self) -> tuple[str, ...]:
         """The functions that it calls."""
         return self._parsed.names("functions")
 
-    @cached_property
+    @cached
     def constants(self) -> tuple[str, ...]:
         """The grammar's constants that it reads."""
         return self._parsed.names("constants")
 
-    @cached_property
+    @cached
     def arrays(self) -> tuple[str, ...]:
         """The variables that take a subscript."""
         return self._parsed.names("arrays")

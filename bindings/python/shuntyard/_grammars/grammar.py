@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal, Union, overload
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Union, overload
 
 from .._abi import lib
 from .._abi.calls import c_string, text
@@ -20,8 +20,19 @@ from .scanner import Scanner
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
+    from typing_extensions import Unpack
 
 Meaning = Union[str, Callable[..., float], None]
+
+
+class Options(TypedDict, total=False):
+    implicit_multiplication: int | Literal["off", "on", "tight"]
+    decimal_comma: int
+    ignore_case: int
+    c_literals: int
+    max_length: int
+    max_depth: int
+
 
 # The bounds on the formulas that `evaluate` keeps compiled.
 _MOST_KEPT = 256
@@ -36,12 +47,12 @@ class Grammar:
     """
 
     def __init__(
-        self, dialect: Literal["math", "c", "pandas", "empty"] = "math", **options: int | str
+        self, dialect: Literal["math", "c", "pandas", "empty"] = "math", **options: Unpack[Options]
     ) -> None:
         self._rules = Rules.of((dialect,))
         self.set_options(**options)
 
-    def set_options(self, **options: int | str) -> None:
+    def set_options(self, **options: Unpack[Options]) -> None:
         """Set `implicit_multiplication` (a bool, or "tight"), `decimal_comma`, `ignore_case`,
         `c_literals`, `max_length` or `max_depth`."""
         self._change(*(("option", name, value) for name, value in options.items()))
@@ -136,7 +147,7 @@ class Grammar:
         parsed = Parsed.of(self._rules, text, LEADING)
         used = characters(parsed.source)
         # A scanner may have looked beyond the formula, and must see the same when unpickled.
-        return Expr._make(parsed, text if self._rules.callbacks else text[:used], LEADING), used
+        return Expr._make(parsed, text if self._rules.calls_back else text[:used], LEADING), used
 
     @overload
     def calculate(  # type: ignore[overload-overlap]
@@ -201,8 +212,7 @@ class Grammar:
         if evaluator is None:
             evaluator = Evaluator(Parsed.of(self._rules, formula, "infix"))
             # A scanner may read the same text differently the next time.
-            has_scanner = any(change[0] == "scanner" for change in self._rules.recipe[1:])
-            if len(formula) <= _LONGEST_KEPT and not has_scanner:
+            if len(formula) <= _LONGEST_KEPT and not self._rules.has_scanner:
                 for oldest in list(recent)[: _MOST_KEPT // 4] if len(recent) >= _MOST_KEPT else ():
                     recent.pop(oldest, None)
                 recent[formula] = evaluator

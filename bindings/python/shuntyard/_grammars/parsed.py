@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import sys
 from ast import literal_eval
+from collections.abc import Collection, Iterable
 from ctypes import POINTER, byref, c_char_p, c_double, c_size_t, c_uint32, string_at
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
@@ -14,7 +14,8 @@ from .. import _abi
 from .._abi import lib
 from .._abi.calls import Handle, c_string, c_strings, call, choice, utf8
 from .._abi.errors import Error, FormulaWarning, Status, characters, placed, report
-from .._columns.column import ANY, STRING, TRUTH
+from .._cached import cached
+from .._columns.column import ANY, NUMBER, STRING, TRUTH
 from .rules import Rules
 
 # In place of a notation: infix that may end before the text does.
@@ -42,7 +43,7 @@ class Parsed:
     def __init__(self, rules: Rules, source: bytes, make: Any, *arguments: Any) -> None:
         self.handle = Handle(lib.sy_expr_free, rules.entry(make), *arguments, source=source)
         self.rules, self.source = rules, source
-        self.is_pandas = rules.recipe[0] == "pandas"
+        self.is_pandas = rules.dialect == "pandas"
 
     @classmethod
     def of(cls, rules: Rules, formula: str, notation: str) -> Parsed:
@@ -88,7 +89,7 @@ class Parsed:
         call(lib.sy_expr_kind, self.handle, index % self._count, found := c_uint32())
         return found.value
 
-    @cached_property
+    @cached
     def _count(self) -> int:
         return int(lib.sy_expr_node_count(self.handle))
 
@@ -97,12 +98,12 @@ class Parsed:
         call(lib.sy_expr_names, self.handle, _abi.NAME_LISTS.index(which), byref(names), count)
         return tuple(name.decode() for name in names[: count.value])
 
-    @cached_property
+    @cached
     def variables(self) -> tuple[str, ...]:
         """Those that the caller must give a value."""
         return tuple(name for name in self.names("variables") if name not in self.strings)
 
-    @cached_property
+    @cached
     def strings(self) -> dict[str, str]:
         """In the pandas dialect, what each string says, by its token."""
         if not self.is_pandas:
@@ -110,14 +111,14 @@ class Parsed:
         literals = ((at, it) for at, it in enumerate(self.nodes) if it.kind == "literal")
         return {it.token: self._unquoted(it) for at, it in literals if self.kind(at) == STRING}
 
-    @cached_property
-    def callers(self) -> tuple[str, ...]:
+    @cached
+    def callers(self) -> Collection[str]:
         """The names that are typed as `@name`. One in backticks is a column, as any other."""
         if b"@" not in self.source:
             return ()
         text = self.source.decode()
         names = (it for it in self.nodes if it.kind == "name" and it.token.startswith("@"))
-        return tuple({it.token: None for it in names if text[slice(*it.span)] == it.token})
+        return {it.token: None for it in names if text[slice(*it.span)] == it.token}
 
     def _unquoted(self, string: Node) -> str:
         try:
@@ -126,20 +127,35 @@ class Parsed:
             message = "expected a string as Python writes one, on one line"
             raise placed(Error, Status.UNKNOWN_TOKEN, message, self.source, string.span) from None
 
-    @cached_property
+    @cached
     def assigned(self) -> tuple[str, ...]:
         return self.names("assigned")
 
-    @cached_property
-    def arrays(self) -> tuple[str, ...]:
-        return self.names("arrays")
+    @cached
+    def arrays(self) -> Collection[str]:
+        return set(self.names("arrays"))
 
-    @cached_property
+    @cached
+    def constants(self) -> frozenset[str]:
+        return frozenset(self.names("constants"))
+
+    @cached
+    def partners(self) -> dict[str, set[str]]:
+        """For each token, those that are the other operand of an operation on it."""
+        found: dict[str, set[str]] = {}
+        for node in self.nodes:
+            if len(node.children) == 2:
+                left, right = (self.nodes[it].token for it in node.children)
+                found.setdefault(left, set()).add(right)
+                found.setdefault(right, set()).add(left)
+        return found
+
+    @cached
     def known(self) -> dict[str, None]:
         """The names that a caller may give a value, in order."""
         return dict.fromkeys(self.variables + self.names("constants") + self.assigned)
 
-    @cached_property
+    @cached
     def nodes(self) -> tuple[Node, ...]:
         offsets = [*accumulate((byte & 0xC0 != 0x80 for byte in self.source), initial=0)]
         nodes, node = [], _abi.sy_node()
@@ -155,27 +171,28 @@ class Parsed:
             )
         return tuple(nodes)
 
-    @cached_property
+    @cached
     def warnings(self) -> tuple[FormulaWarning, ...]:
         return self._warnings(sys.maxsize)
 
-    @cached_property
+    @cached
     def first_warnings(self) -> tuple[FormulaWarning, ...]:
         """As many as anyone would read."""
         return self._warnings(10)
 
-    @cached_property
+    @cached
     def real_warnings(self) -> tuple[FormulaWarning, ...]:
         """Of the first, those that hold on doubles."""
         return tuple(it for it in self.first_warnings if it.status != Status.UNSIGNED)
 
-    @cached_property
-    def early_warnings(self) -> tuple[FormulaWarning, ...]:
+    def early_warnings(self, declared: Iterable[str]) -> tuple[FormulaWarning, ...]:
         """Those to raise before the values are known. In pandas, an input may hold truth values."""
-        if not self.is_pandas or not self.real_warnings:
-            return self.real_warnings
+        if not self.real_warnings:
+            return ()
+        kinds = dict.fromkeys(self.constants.intersection(declared), NUMBER)
+        kinds |= dict.fromkeys(self.variables if self.is_pandas else (), ANY)
         try:
-            return self.with_kinds(dict.fromkeys(self.variables, ANY))[0].real_warnings
+            return (self.with_kinds(kinds)[0] if kinds else self).real_warnings
         except Error:  # A call will say so.
             return ()
 

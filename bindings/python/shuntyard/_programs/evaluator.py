@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections import ChainMap
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import reduce
 from typing import TYPE_CHECKING, Any
@@ -63,7 +64,7 @@ class Evaluator:
         return compiled.run([given[name] for name in compiled.inputs], **options)
 
 
-def _add_callers(given: dict[str, Any], names: tuple[str, ...], named: dict[str, Any]) -> None:
+def _add_callers(given: dict[str, Any], names: Iterable[str], named: dict[str, Any]) -> None:
     """An `@name` that no keyword gives is the caller's variable, and `@a.b` an attribute."""
     frame = sys._getframe()
     while frame.f_back and is_ours(frame):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from ctypes import CFUNCTYPE, c_double, c_void_p
-from typing import Any
+from typing import Any, cast
 
 from .._abi import lib
 from .compiled import Compiled
@@ -18,16 +18,24 @@ def low_level(compiled: Compiled) -> Any:
         found = (*compiled.inputs, *compiled.parsed.strings)
         raise ValueError(f"expected a formula of one number, but it takes {found}; fold the others")
 
-    def calling_back(x: float, _: None) -> float:
-        """No exception can pass through SciPy's C."""
+    def compute(x: float, caught: type[BaseException]) -> float:
         try:
             return float(compiled.run([x]))
-        except Exception as raised:
+        except caught as raised:
             warnings.showwarning(f"NaN at {x}, for {raised!r}", RuntimeWarning, __file__, 0)
             return math.nan
 
+    class CallingBack(LowLevelCallable):  # type: ignore[misc]
+        """SciPy prefers Python's call to the C function, and only that way can Ctrl-C pass."""
+
+        def __call__(self, x: float, *_: object) -> float:
+            return compute(x, Exception)
+
     # SciPy holds the function, and so the program. This one is not shared with other programs.
     unary = CFUNCTYPE(c_double, c_double, c_void_p)
-    function: Any = unary(calling_back) if compiled.calls_back else unary(("sy_eval_unary", lib))
+    kind, code = LowLevelCallable, cast(Any, ("sy_eval_unary", lib))
+    if compiled.calls_back:
+        kind, code = CallingBack, lambda x, _: compute(x, BaseException)
+    function: Any = unary(code)
     function.program = compiled
-    return LowLevelCallable(function, compiled.handle._as_parameter_)
+    return kind(function, compiled.handle._as_parameter_)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import keyword
 from collections.abc import Collection, Iterable, Mapping
-from functools import cached_property
 from inspect import Parameter, Signature
 from typing import TYPE_CHECKING, Any, Union, overload
 
 from .._abi import BACKENDS, lib
 from .._abi.calls import string_tuple
 from .._abi.errors import FormulaWarning
+from .._cached import cached
 from .._columns import tables
 from .._pickles import VERSION, check_version
 from . import arguments
@@ -32,7 +32,7 @@ class Variants:
     """A formula, compiled for each list of inputs that calls have brought."""
 
     def __init__(self, parsed: Parsed, flags: int, warned: tuple[FormulaWarning, ...]) -> None:
-        self.parsed, self._flags, self._warned = parsed, flags, warned
+        self.parsed, self._flags, self.warned = parsed, flags, warned
         self._all: dict[tuple[str, ...], Compiled] = {}
 
     def declared(self, names: tuple[str, ...]) -> Compiled:
@@ -40,7 +40,7 @@ class Variants:
         if compiled is None:
             if len(self._all) >= _MOST_VARIANTS:
                 self._all = {}
-            compiled = self._all[names] = Compiled(self.parsed, names, self._flags, self._warned)
+            compiled = self._all[names] = Compiled(self.parsed, names, self._flags, self.warned)
         return compiled
 
     def suiting(self, given: dict[str, Any]) -> Compiled:
@@ -53,10 +53,15 @@ class _Signature:
     def __get__(self, program: Program | None, owner: type) -> Signature | None:
         if program is None:
             return None
-        names = list(program.names)
+        names, taken = list(program.names), set(program.names)
         odd = [at for at, it in enumerate(names) if not it.isidentifier() or keyword.iskeyword(it)]
         for at in odd:
-            names[at] = "_" * max(map(len, names)) + str(at)
+            name = "".join(it if f"_{it}".isidentifier() else "_" for it in names[at])
+            name = name if name.isidentifier() else f"_{name}"
+            while name in taken or keyword.iskeyword(name):
+                name += f"_{at}" if name in taken and not keyword.iskeyword(name) else "_"
+            names[at] = name
+            taken.add(name)
         by_position = odd[-1] + 1 if odd else 0
         kinds = [Parameter.POSITIONAL_ONLY] * by_position + [Parameter.POSITIONAL_OR_KEYWORD] * len(
             names
@@ -97,13 +102,13 @@ class Program:
         program._main  # noqa: B018 - A bad formula is refused now.
         return program
 
-    @cached_property
+    @cached
     def _variants(self) -> Variants:
         """After unpickling this waits for the first use: a callback's owner is whole by then."""
         parsed = self._expr._parsed
-        return Variants(parsed, self._flags, parsed.early_warnings)
+        return Variants(parsed, self._flags, parsed.early_warnings(self._declared or ()))
 
-    @cached_property
+    @cached
     def _main(self) -> Compiled:
         parsed, declare = self._expr._parsed, arguments.input_name
         if self._declared is None:
@@ -112,16 +117,16 @@ class Program:
             names = [declare(it) if it in parsed.known else it for it in self._declared]
         return self._variants.declared(tuple(names))
 
-    @cached_property
+    @cached
     def _names(self) -> tuple[str, ...]:
         return tuple(self._main.inputs)
 
-    @cached_property
+    @cached
     def _known(self) -> Collection[str]:
         """With no names declared, a call may shadow a constant or bring an array of any length."""
         return self._main.parsed.known if self._declared is None else self._main.inputs
 
-    @cached_property
+    @cached
     def _is_direct(self) -> bool:
         """Whether a call that gives just the parameters can go straight to `_main`."""
         parsed = self._main.parsed

@@ -19,12 +19,13 @@ class Reading:
     ) -> None:
         """`warned` are those that the caller has had already."""
         relied_on: dict[str, int] = {}
-        if parsed.is_pandas or any(kind != NUMBER for kind in kinds.values()):
+        is_told = any(kind != NUMBER or name in parsed.constants for name, kind in kinds.items())
+        if parsed.is_pandas or is_told:
             # Numbers are taken to be all 0 or 1, and are looked at only if that matters.
             hoped = {name: FLAG if kind == NUMBER else kind for name, kind in kinds.items()}
             parsed, relied_on = parsed.with_kinds(hoped)
-        self.flags = [name for name, kind in relied_on.items() if kind == FLAG]
-        self.texts = [name for name, kind in relied_on.items() if kind == TEXT]
+        self.flags = {name for name, kind in relied_on.items() if kind == FLAG}
+        self.texts = {name for name, kind in relied_on.items() if kind == TEXT}
         self.is_truth = parsed.is_pandas and parsed.kind(-1) == TRUTH
         known = {(it.span, it.status) for it in warned}
         self.warnings = [it for it in parsed.real_warnings if (it.span, it.status) not in known]
@@ -49,14 +50,17 @@ class Reader:
                 self._readings = {}
             reading = self._readings[key] = Reading(self._parsed, self._kinds(key), self._warned)
         # Each distinct string gets a number from 1 on. Any other text gets 0.
-        strings = list(dict.fromkeys(it.values for it in columns if it.kind == STRING))
+        strings = {name: it.values for name, it in zip(self._names, columns) if it.kind == STRING}
+        codes = {string: code for code, string in enumerate(dict.fromkeys(strings.values()), 1)}
         for name, column in zip(self._names, columns):
             if not self._parsed.is_pandas or column.kind == ANY and name not in reading.texts:
                 _refuse_text(name, column)
             elif column.kind == STRING:
-                column.values = float(strings.index(column.values) + 1)
+                column.values = float(codes[column.values])
             elif name in reading.texts:
-                column.values = arrays.coded(column, strings)
+                met = (strings[it] for it in self._parsed.partners.get(name, ()) if it in strings)
+                own = {it: codes[it] for it in met}
+                column.values = arrays.coded(column, own) if own else 0.0
             elif column.kind == CATEGORY:
                 column.missing = None  # As in pandas, a gap equals nothing.
             elif name in reading.flags and not arrays.holds_flags(column):

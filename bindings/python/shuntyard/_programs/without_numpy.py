@@ -5,6 +5,7 @@ from __future__ import annotations
 from array import array
 from collections.abc import Iterable
 from ctypes import addressof, c_size_t
+from itertools import compress
 from struct import pack
 from typing import TYPE_CHECKING, Any
 
@@ -33,11 +34,11 @@ def holds_flags(column: Column) -> bool:
     return {0, 1}.issuperset(column.values if _holds_doubles(column.values) else [column.values])
 
 
-def coded(column: Column, strings: list[str]) -> array[float]:
+def coded(column: Column, strings: dict[str, int]) -> array[float]:
     if column.equals is None:
         return array("d", [0.0]) * len(column.values)
     rows = zip(*map(column.equals, strings))
-    return array("d", (row.index(True) + 1 if True in row else 0 for row in rows))
+    return array("d", (sum(compress(strings.values(), row)) for row in rows))
 
 
 def evaluate(

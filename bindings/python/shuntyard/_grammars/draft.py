@@ -1,0 +1,100 @@
+"""A C grammar, and each kind of change to it."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Any
+
+from .. import _abi
+from .._abi import lib
+from .._abi.callbacks import callback, calling_back
+from .._abi.calls import Handle, c_string, call, choice, u32
+from .._columns.scalars import number
+from .scanner import Scanner, scanner_callback
+
+# A method's name, then its arguments. Pickles hold these, so their shapes must not change.
+Change = tuple[Any, ...]
+
+
+class Draft:
+    def __init__(self, make: Any, source: Any, callbacks: list[Any]) -> None:
+        self.handle = Handle(lib.sy_grammar_free, make, source)
+        # Whatever is made from the grammar holds the draft, and so keeps these alive.
+        self.callbacks = callbacks
+
+    @classmethod
+    def of(cls, dialect: str, *changes: Change) -> Draft:
+        return cls(lib.sy_grammar_new, c_string(dialect), []).apply(*changes)
+
+    def copy(self) -> Draft:
+        return Draft(lib.sy_grammar_clone, self.handle, [*self.callbacks])
+
+    def apply(self, *changes: Change) -> Draft:
+        for kind, *arguments in changes:
+            getattr(self, f"_{kind}")(*arguments)
+        return self
+
+    def entry(self, function: Any) -> Any:
+        """A C function, ready for the grammar's callbacks."""
+        return partial(self._calling_back, function) if self.callbacks else function
+
+    def _calling_back(self, function: Any, *arguments: Any) -> Any:
+        # Bound to `self`, this keeps the callbacks alive even if one of them changes the grammar.
+        return calling_back(function, *arguments)
+
+    def _option(self, name: str, value: int | str) -> None:
+        if isinstance(value, str) and name == "implicit_multiplication":
+            value = choice(value, _abi.IMPLICIT, name)
+        option = choice(name, _abi.OPTIONS, "option")
+        call(lib.sy_grammar_set_option, self.handle, option, u32(value, name))  # type: ignore[arg-type]
+
+    def _operator(
+        self, spelling: str, fixity: str, precedence: int, meaning: Any, pure: bool
+    ) -> None:
+        shape = choice(fixity, _abi.FIXITIES, "fixity"), u32(precedence, "precedence")
+        self._define("operator", spelling, shape, meaning, pure)
+
+    def _function(self, name: str, fewest: int, most: int | None, meaning: Any, pure: bool) -> None:
+        shape = u32(fewest, "arity"), _abi.SY_VARIADIC if most is None else u32(most, "arity")
+        self._define("function", name, shape, meaning, pure)
+
+    def _formula(self, definition: str) -> None:
+        source = c_string(definition)
+        call(self.entry(lib.sy_grammar_define_formula), self.handle, source, source=source)
+
+    def _partial(self, function: str, argument: int, slope: str) -> None:
+        arguments = c_string(function), u32(argument, "argument"), c_string(slope)
+        call(lib.sy_grammar_define_partial, self.handle, *arguments)
+
+    def _constant(self, name: str, value: float) -> None:
+        call(lib.sy_grammar_define_constant, self.handle, c_string(name), number(value, name))
+
+    def _remove(self, spelling: str, category: str) -> None:
+        which = choice(category, _abi.CATEGORIES, "category")
+        call(lib.sy_grammar_remove, self.handle, c_string(spelling), which)
+
+    def _quotes(self, opener: str, closer: str, kind: str) -> None:
+        which = choice(kind, _abi.QUOTES, "kind of quotes")
+        call(lib.sy_grammar_define_quotes, self.handle, c_string(opener), c_string(closer), which)
+
+    def _scanner(self, scanner: Scanner | None) -> None:
+        scan = _abi.sy_scanner() if scanner is None else scanner_callback(scanner)
+        self.callbacks.append(scan)
+        call(lib.sy_grammar_set_scanner, self.handle, scan, None, None)
+
+    def _define(
+        self, kind: str, name: str, shape: tuple[int, int], meaning: Any, pure: bool
+    ) -> None:
+        head = (self.handle, c_string(name), *shape)
+        if callable(meaning):
+
+            def compute(_data: None, arguments: Any, count: int) -> float:
+                return number(meaning(*arguments[:count]))
+
+            self.callbacks.append(callback(_abi.sy_callback, compute, math.nan))
+            host = (self.callbacks[-1], None, None, _abi.SY_CALLBACK_PURE if pure else 0)
+            call(getattr(lib, f"sy_grammar_define_host_{kind}"), *head, *host)
+        else:
+            builtin = None if meaning is None else c_string(meaning)
+            call(getattr(lib, f"sy_grammar_define_{kind}"), *head, builtin)
