@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import ctypes
 from collections.abc import Iterator
-from ctypes import CFUNCTYPE, POINTER, Structure, byref, c_char_p, c_int, c_int64, c_void_p
+from ctypes import CFUNCTYPE, POINTER, Structure, byref, c_char_p, c_int, c_int32, c_int64, c_void_p
+from fractions import Fraction
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+from .._abi.errors import warn_of_values
 from .column import ANY, NUMBER, TRUTH, Column, not_real
+from .from_numpy import doubles
+from .scalars import EXACT
 
 _Release = CFUNCTYPE(None, c_void_p)
 _Next = CFUNCTYPE(c_int, c_void_p, c_void_p)
@@ -24,6 +28,10 @@ _NOT_REAL = {
     "lists": ("+l", "+L", "+v", "+w"),
     "records": ("+s", "+m"),
 }
+_NOT_REAL_EXTENSIONS = {"pandas.period": "dates", "arrow.opaque": "opaque values"}
+_WIDE_INTEGERS = ("_pli128", "_plu128")  # polars' own.
+# Chunks often share a dictionary. Each is read once, and found again by where it lies.
+_Dictionaries = dict[tuple[Any, ...], Column]
 
 
 class _Released(Structure):
@@ -48,7 +56,8 @@ def _fields(ctype: Any, names: str) -> list[tuple[str, Any]]:
 
 _TAIL: list[Any] = [("release", _Release), ("private_data", c_void_p)]
 _Schema._fields_ = [
-    *_fields(c_char_p, "format name metadata"),
+    *_fields(c_char_p, "format name"),
+    ("metadata", c_void_p),
     *_fields(c_int64, "flags n_children"),
     ("children", c_void_p),
     ("dictionary", POINTER(_Schema)),
@@ -67,23 +76,51 @@ class _Stream(Structure):
     _fields_ = (*_fields(_Next, "get_schema get_next"), ("get_last_error", c_void_p), *_TAIL)
 
 
-_address = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, c_char_p)(
-    ("PyCapsule_GetPointer", ctypes.pythonapi)
-)
+def _address(capsule: Any, name: bytes) -> int:
+    pointer_of = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, c_char_p)
+    return int(pointer_of(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name))
 
 
 def column(name: str, value: Any) -> Column:
-    parts = [_read(name, *chunk) for chunk in _chunks(value)]
-    if len(parts) == 1:
-        return parts[0]
+    dictionaries: _Dictionaries = {}
+    chunks = [*_chunks(value)]
+    parts = [_read(name, *chunk, dictionaries) for chunk in chunks]
+    return _as_meant(name, chunks[0][0], parts[0] if len(parts) == 1 else _joined(parts))
+
+
+def _joined(parts: list[Column]) -> Column:
     masks = [np.zeros(len(it.values), bool) if it.missing is None else it.missing for it in parts]
     missing = np.concatenate(masks) if any(it.missing is not None for it in parts) else None
     return Column(np.concatenate([it.values for it in parts]), parts[0].kind, missing)
 
 
+def extended(name: str, extension: str, storage: Column) -> Column:
+    """What a column of an extension type means, given what it is stored as."""
+    if extension == "arrow.bool8":
+        return Column(storage.values != 0, TRUTH, storage.missing)
+    if extension in _NOT_REAL_EXTENSIONS:
+        raise not_real(name, f"{_NOT_REAL_EXTENSIONS[extension]} (Arrow's extension {extension})")
+    warn_of_values(
+        f"{name[:40]} has Arrow's extension type {extension[:60]}, and is read as it is stored; "
+        "if that is right, pass its storage"
+    )
+    return storage
+
+
+def _as_meant(name: str, schema: _Schema, stored: Column) -> Column:
+    """The metadata is a count of pairs, and then each key and value after its length."""
+    at = (schema.metadata or 0) + 4
+    words = []
+    for _ in range(2 * c_int32.from_address(schema.metadata).value if schema.metadata else 0):
+        words.append(ctypes.string_at(at + 4, c_int32.from_address(at).value))
+        at += 4 + len(words[-1])
+    extension = dict(zip(words[::2], words[1::2])).get(b"ARROW:extension:name")
+    return extended(name, extension.decode(errors="replace"), stored) if extension else stored
+
+
 def _chunks(value: Any) -> Iterator[tuple[_Schema, _Array, Any]]:
     """Each with what keeps its memory alive. There is at least one."""
-    if hasattr(type(value), "__arrow_c_array__"):
+    if not hasattr(type(value), "__arrow_c_stream__"):
         capsules = value.__arrow_c_array__()
         schema = _Schema.from_address(_address(capsules[0], b"arrow_schema"))
         yield schema, _Array.from_address(_address(capsules[1], b"arrow_array")), capsules
@@ -100,7 +137,9 @@ def _chunks(value: Any) -> Iterator[tuple[_Schema, _Array, Any]]:
     raise OSError(status, f"the Arrow stream of a {type(value).__name__} failed")
 
 
-def _read(name: str, schema: _Schema, array: _Array, owner: Any) -> Column:
+def _read(
+    name: str, schema: _Schema, array: _Array, owner: Any, dictionaries: _Dictionaries
+) -> Column:
     def buffer(number: int, dtype: str, first: int, end: int) -> Any:
         if not array.length:
             return np.empty(0, dtype)
@@ -114,36 +153,55 @@ def _read(name: str, schema: _Schema, array: _Array, owner: Any) -> Column:
 
     code, first, end = schema.format.decode(), array.offset, array.offset + array.length
     if code == "n":
-        nulls = np.ones(array.length, bool) if array.length else None
-        return Column(np.zeros(array.length), ANY, nulls)
-    missing = ~bits(0) if array.null_count and array.buffers[0] else None
+        return Column(np.zeros(array.length), ANY, _if_any(np.ones(array.length, bool)))
+    # A count of -1 says that the nulls have not been counted.
+    missing = _if_any(~bits(0)) if array.null_count and array.buffers[0] else None
     if code == "b":
         return Column(bits(1), TRUTH, missing)
-    if code.startswith("d:"):
-        _, scale, *size = map(int, code[2:].split(","))
+    if code.startswith("d:") or code in _WIDE_INTEGERS:
+        _, scale, *size = map(int, code[2:].split(",")) if code[0] == "d" else (0, 0)
         width = (size[0] if size else 128) // 8
-        values = _decimals(buffer(1, "u1", first * width, end * width), width, scale)
-    elif code in _DTYPES:
-        values = buffer(1, _DTYPES[code], first, end)
-    else:
+        words = buffer(1, "u1", first * width, end * width).view("i8" if width > 4 else "i4")
+        words = words.reshape(-1, max(width // 8, 1))
+        words = words if missing is None else np.where(missing[:, None], 0, words)
+        return Column(_wide_numbers(name, code, words, scale), NUMBER, missing)
+    if code not in _DTYPES:
         what = next((it for it, starts in _NOT_REAL.items() if code.startswith(starts)), "values")
         raise not_real(name, f"{what} (Arrow's type {code!r})")
-    if not schema.dictionary or not array.length:
+    values = buffer(1, _DTYPES[code], first, end)
+    if not schema.dictionary:
         return Column(values.astype(float) if code == "e" else values, NUMBER, missing)
-    labels = _read(name, schema.dictionary[0], array.dictionary[0], owner)
-    # The index of a missing row may be anything.
-    taken = np.append(labels.values, labels.values.dtype.type(0)).take(values, mode="clip")
+    own = array.dictionary[0] if array.dictionary else _Array()
+    key = own.offset, own.length, *own.buffers[: own.n_buffers]
+    if key not in dictionaries:
+        stored = _read(name, schema.dictionary[0], own, owner, {})
+        dictionaries[key] = _as_meant(name, schema.dictionary[0], stored)
+    return _decoded(values, missing, dictionaries[key])
+
+
+def _if_any(missing: Any) -> Any:
+    return missing if missing.any() else None
+
+
+def _decoded(indices: Any, missing: Any, labels: Column) -> Column:
+    """The index of a missing row may be anything."""
+    if not len(labels.values):
+        return Column(np.zeros(len(indices), labels.values.dtype), labels.kind, missing)
     if labels.missing is not None:
-        missing = labels.missing.take(values, mode="clip") | (False if missing is None else missing)
-    return Column(taken, labels.kind, missing)
+        own = labels.missing.take(indices, mode="clip")
+        missing = _if_any(own if missing is None else own | missing)
+    return Column(labels.values.take(indices, mode="clip"), labels.kind, missing)
 
 
-def _decimals(data: Any, width: int, scale: int) -> Any:
-    """Each is the double nearest to it."""
-    words = data.view("i8" if width > 4 else "i4").reshape(-1, max(width // 8, 1))
-    low = words[:, 0]
-    is_small = (words[:, 1:] == low[:, None] >> 63).all() and (abs(low * 1.0) < 2**53).all()
-    if is_small and 0 <= scale <= 22:
-        return low / 10.0**scale
-    wholes = (int.from_bytes(row.tobytes(), "little", signed=True) for row in words)
-    return np.array([it / 10**scale if scale >= 0 else it * 10**-scale for it in wholes], float)
+def _wide_numbers(name: str, code: str, words: Any, scale: int) -> Any:
+    """Integers that fit 64 bits stay integers. All else is the double nearest to it."""
+    low, is_signed = words[:, 0], code != "_plu128"
+    if code in _WIDE_INTEGERS and not words[:, 1:].any():
+        return low.view("u8") if (low < 0).any() else low
+    if is_signed and (words[:, 1:] == low[:, None] >> 63).all():
+        if code in _WIDE_INTEGERS:
+            return low
+        if (abs(low * 1.0) < EXACT).all() and 0 <= scale <= 22:
+            return low / 10.0**scale
+    wholes = (int.from_bytes(row.tobytes(), "little", signed=is_signed) for row in words)
+    return doubles(name, [it / Fraction(10) ** scale for it in wholes])

@@ -5,6 +5,7 @@ A library that the user has not imported cannot have made the value, so none is 
 
 from __future__ import annotations
 
+import ctypes
 import sys
 from collections.abc import Callable, Mapping
 from functools import lru_cache
@@ -24,6 +25,7 @@ _READERS = (
     ("pandas", "Series Index", "from_pandas.series"),
     ("pandas.api.extensions", "ExtensionArray", "from_pandas.series"),
     ("pandas", "DataFrame", "from_pandas.frame"),
+    ("pandas._libs.missing", "NAType", "from_numpy.gap"),
     ("polars", "Series", "from_arrow.polars_series"),
     ("polars", "DataFrame", "from_arrow.polars_frame"),
     ("pyarrow", "Array ChunkedArray", "from_arrow.pyarrow_array"),
@@ -45,7 +47,9 @@ def is_a(kind: type, library: str, names: str) -> bool:
 
 
 def exports_arrow(kind: type) -> bool:
-    return hasattr(kind, "__arrow_c_array__") or hasattr(kind, "__arrow_c_stream__")
+    """And whether we can open its capsules, which takes CPython's API."""
+    exports = hasattr(kind, "__arrow_c_array__") or hasattr(kind, "__arrow_c_stream__")
+    return exports and hasattr(ctypes, "pythonapi")
 
 
 @lru_cache(256)
@@ -54,7 +58,9 @@ def _reader(kind: type) -> Reader:
         if is_a(kind, library, names):
             return _ours(reader)
     if is_a(kind, "pyarrow", "Scalar"):
-        return lambda name, value: column(name, value.as_py())
+        return lambda name, it: (column if it.is_valid else _ours("from_numpy.gap"))(
+            name, it.as_py()
+        )
     if is_a(kind, "dask.base", "DaskMethodsMixin"):
         # Unlike `numpy.asarray`, this keeps the masks of its chunks.
         return lambda name, value: column(name, value.compute())

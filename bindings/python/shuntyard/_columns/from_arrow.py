@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from . import arrow_interface, door, from_numpy
-from .column import TEXT, Column
+from .column import TEXT, Column, not_real
 
 
 def polars_series(name: str, value: Any) -> Column:
@@ -27,34 +27,58 @@ def polars_series(name: str, value: Any) -> Column:
 
         return _text(name, value, value.null_count(), equals)
     is_other = value.dtype in (polars.Object, polars.Array, polars.Struct)
+    for inner in filter(lambda it: it.is_temporal(), _leaves(value.dtype) if is_other else ()):
+        raise not_real(name, f"dates or times ({inner})")
     if is_other or not door.exports_arrow(type(value)):
         return _by_numpy(name, value)
     return arrow_interface.column(name, value)
 
 
+def _leaves(dtype: Any) -> list[Any]:
+    """The types inside a polars Array or Struct."""
+    inner = (
+        [dtype.inner]
+        if hasattr(dtype, "inner")
+        else [it.dtype for it in getattr(dtype, "fields", ())]
+    )
+    return [leaf for it in inner for leaf in _leaves(it)] or [dtype]
+
+
 def pyarrow_array(name: str, value: Any) -> Column:
     pyarrow, compute = sys.modules["pyarrow"], import_module("pyarrow.compute")
+    if isinstance(value.type, pyarrow.BaseExtensionType):
+        stored = [it.storage for it in getattr(value, "chunks", [value])]
+        storage = pyarrow_array(name, pyarrow.chunked_array(stored, value.type.storage_type))
+        return arrow_interface.extended(name, value.type.extension_name, storage)
     kind = getattr(value.type, "value_type", value.type)
     is_dictionary = pyarrow.types.is_dictionary(value.type)
     if not str(kind if is_dictionary else value.type).endswith(("string", "string_view")):
-        is_encoded = door.is_a(type(value.type), "pyarrow", "BaseExtensionType RunEndEncodedType")
+        is_encoded = door.is_a(type(value.type), "pyarrow", "RunEndEncodedType")
         if door.exports_arrow(type(value)) and not is_encoded:
             return arrow_interface.column(name, value)
         return _by_numpy(name, value)
-    chunks = getattr(value, "chunks", [value])
+    # Chunks often share a dictionary, which is then compared once.
+    chunks = getattr(value, "chunks", [value]) if is_dictionary else []
+    keys = [_whereabouts(it.dictionary) for it in chunks]
+    dictionaries = {key: it.dictionary for key, it in zip(keys, chunks)}
 
     def equals(string: str) -> Any:
         wanted = pyarrow.scalar(string, kind)
         if not is_dictionary:
             return compute.equal(value, wanted)
-        found = [compute.equal(it.dictionary, wanted).take(it.indices) for it in chunks]
+        compared = {key: compute.equal(it, wanted) for key, it in dictionaries.items()}
+        found = [compared[key].take(it.indices) for key, it in zip(keys, chunks)]
         return pyarrow.chunked_array(found, pyarrow.bool_())
 
     # A dictionary may hold a null of its own, which the array does not count.
-    nulls = value.null_count or is_dictionary and any(it.dictionary.null_count for it in chunks)
+    nulls = value.null_count or any(it.null_count for it in dictionaries.values())
     made = _text(name, value, 0, equals)
     made.missing = pyarrow_array(name, equals("")).missing if nulls else None
     return made
+
+
+def _whereabouts(array: Any) -> tuple[Any, ...]:
+    return array.offset, len(array), *(getattr(it, "address", 0) for it in array.buffers())
 
 
 def exported(name: str, value: Any) -> Column:

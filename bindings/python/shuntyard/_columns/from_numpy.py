@@ -12,7 +12,7 @@ from .. import _abi
 from .._abi.errors import warn_inexact
 from . import door
 from .column import ANY, NUMBER, TEXT, TRUTH, Column, not_real
-from .scalars import EXACT, is_inexact, is_number, number, plain
+from .scalars import EXACT, bare, is_inexact, is_number, number, plain, warn_of_units
 
 # The library's numbers for the types that it reads in place.
 TYPES = {np.dtype({"float": "float32"}.get(it, it)): at for at, it in enumerate(_abi.TYPES)}
@@ -31,6 +31,8 @@ def array(name: str, value: Any) -> Column:
     if data.dtype not in TYPES:
         native = data.dtype.newbyteorder("=")
         data = data.astype(native if native in TYPES else float)
+    if data is not value:
+        warn_of_units(name, value)
     kind = TRUTH if code == "b" else NUMBER
     return Column(data, kind) if data.shape else door.column(name, data.item())
 
@@ -49,15 +51,31 @@ def masked(name: str, value: Any) -> Column:
 def labelled(name: str, value: Any) -> Column:
     made = door.column(name, value.data)
     made.dimensions = value.dims
-    made.indexes = tuple(map(getattr(value, "indexes", {}).get, value.dims))
+    made.indexes = tuple(_index(value, dimension) for dimension in value.dims)
     return made
+
+
+def _index(value: Any, dimension: Any) -> Any:
+    """None unless it has one, of a kind that pandas can compare."""
+    try:
+        return value.xindexes[dimension].to_pandas_index()
+    except (AttributeError, KeyError, TypeError):
+        return None
+
+
+def gap(name: str, value: Any) -> Column:
+    """One value that is a gap, as in a row of a table."""
+    return Column(np.nan, ANY, np.True_)
 
 
 def convertible(name: str, value: Any) -> Column:
     data = np.asanyarray(value)
     if data.dtype.kind == "O" and not data.shape:
-        return Column(number(value, name))  # Or it is refused by its type.
-    return door.column(name, data)
+        if not is_number(data := bare(value)):
+            return Column(number(value, name))  # It is refused by its type.
+    made = door.column(name, data)
+    warn_of_units(name, value)
+    return made
 
 
 def text(data: Any, source: str) -> Column:
@@ -80,7 +98,7 @@ def objects(name: str, data: Any) -> Column:
         if not is_number(plain(next(it for it in data.flat if type(it) is kind))):
             is_date = hasattr(kind, "isoformat") or kind is np.datetime64
             raise not_real(name, f"dates ({kind.__name__})" if is_date else kind.__name__)
-    values = _doubles(name, data)
+    values = doubles(name, data)
     numbers = types - {bool, np.bool_}
     if numbers and not _are_all_gaps(data, values, numbers):
         return Column(values, NUMBER, missing)
@@ -95,7 +113,7 @@ def _are_all_gaps(data: Any, values: Any, numbers: set[type]) -> bool:
     return not any(type(it) in numbers for it in data[~np.isnan(values)])
 
 
-def _doubles(name: str, data: Any) -> Any:
+def doubles(name: str, data: Any) -> Any:
     values = np.asarray(data, float)
     large = np.abs(values) >= EXACT
     if large.any() and any(map(is_inexact, np.asarray(data, object)[large])):
@@ -110,7 +128,7 @@ def sequence(name: str, value: Sequence[Any]) -> Column:
     if types <= {bool, np.bool_}:
         return Column(np.array(value), TRUTH)
     if types <= {float, int, bool, np.float64, np.int64}:
-        return Column(_doubles(name, value), NUMBER)
+        return Column(doubles(name, value), NUMBER)
     if any(issubclass(kind, str) for kind in types):
         return text(np.array(value, object), "str")
     return stacked(name, [door.column(name, item) for item in value], axis=0)
@@ -129,8 +147,9 @@ def stacked(name: str, parts: list[Column], axis: int) -> Column:
         raise ValueError(f"{name} has items of different shapes: {sorted(shapes)}")
     values = np.stack(arrays, axis)
     if values.dtype.kind == "f":  # Integers turn into floats beside a float.
-        for data in (data for data in arrays if data.dtype.kind in "iu"):
-            _doubles(name, data)
+        for part, data in zip(parts, arrays):
+            if data.dtype.kind in "iu":
+                doubles(name, data if part.missing is None else np.where(part.missing, 0, data))
     made = Column(values, TRUTH if all(part.kind == TRUTH for part in parts) else NUMBER)
     if any(part.missing is not None for part in parts):
         masks = (False if part.missing is None else part.missing for part in parts)

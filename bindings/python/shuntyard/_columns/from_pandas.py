@@ -63,14 +63,14 @@ def _categorical(name: str, array: Any) -> Column:
     """Only the few categories are looked at. A gap has the code -1."""
     codes, index = array.codes, array.categories
     if (categories := series(name, index)).kind != TEXT:
-        labels = np.append(categories.values, np.nan)
-        # With no category, it may as well be text.
-        missing = codes < 0 if len(labels) > 1 else np.False_
-        return Column(
-            labels.take(codes),
-            CATEGORY if len(labels) > 1 else ANY,
-            missing if missing.any() else None,
-        )
+        labels, missing = categories.values, codes < 0
+        if not len(labels):  # With no category, it may as well be text.
+            return Column(np.full(codes.shape, np.nan), ANY)
+        if not missing.any():
+            return Column(labels.take(codes), CATEGORY)
+        values = from_numpy.doubles(name, np.where(missing, 0, labels.take(codes)))
+        values[missing] = np.nan
+        return Column(values, CATEGORY, missing)
 
     def equals(string: str) -> Any:
         return codes == index.get_loc(string) if string in index else np.zeros(codes.shape, bool)

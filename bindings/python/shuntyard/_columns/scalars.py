@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import sys
 from decimal import Decimal
-from numbers import Integral, Real
+from math import inf
+from numbers import Real
 from typing import Any
 
-from .._abi.errors import warn_inexact
+from .._abi.errors import warn_inexact, warn_of_values
 
 # A double holds every integer up to this.
 EXACT = 2**53
@@ -22,6 +23,19 @@ def plain(value: Any) -> Any:
     return value.item() if is_scalar and not value.shape and value.dtype.kind in "biuf" else value
 
 
+def bare(value: Any) -> Any:
+    """The same for a tensor or the like, of no dimensions."""
+    if getattr(value, "shape", None) != () or hasattr(value, "mask"):
+        return value
+    if hasattr(type(value), "__array__"):
+        return plain(value.__array__())
+    kind = getattr(getattr(value, "dtype", None), "kind", None)
+    if kind not in ("b", "i", "u", "f") or not hasattr(value, "__float__"):
+        return value
+    is_whole = kind in "iu" and hasattr(value, "__index__")
+    return int(value) if is_whole else bool(float(value)) if kind == "b" else float(value)
+
+
 def is_number(value: Any) -> bool:
     """For a `plain` value. NumPy's spans of time claim to be integers."""
     return isinstance(value, (Real, Decimal)) and type(value).__name__ != "timedelta64"
@@ -31,17 +45,28 @@ def number(value: Any, what: str = "a callback's result") -> float:
     """Convert a real number. Unlike `float`, refuse text and complex ones, and warn of rounding."""
     if type(value) is float:
         return value
-    value, kind = plain(value), type(value)
-    # A tensor or the like, of no dimensions.
-    if hasattr(type(value), "__array__") and getattr(value, "shape", None) == ():
-        value = value if hasattr(value, "mask") else plain(value.__array__())
+    given, value = value, bare(value)
     if not is_number(value):
-        raise TypeError(f"{what} must be a real number, not {kind.__name__}")
+        raise TypeError(f"{what} must be a real number, not {type(given).__name__}")
+    warn_of_units(what, given)
     if is_inexact(value):
         warn_inexact(what)
     return float(value)
 
 
 def is_inexact(value: Any) -> bool:
-    """Whether it is an integer that a double cannot hold."""
-    return isinstance(value, Integral) and abs(int(value)) > EXACT and int(float(value)) != value
+    """Whether it is so large that a double cannot hold even its whole part."""
+    if isinstance(value, float) or not is_number(value) or not EXACT <= abs(float(value)) < inf:
+        return False
+    return int(float(value)) != int(value)
+
+
+def warn_of_units(name: str, value: Any) -> None:
+    """The quantities of pint, astropy, unyt and their like hand over their bare numbers."""
+    unit = getattr(value, "units", None)
+    unit = getattr(value, "unit", None) if unit is None else unit
+    if unit is not None and str(unit) not in ("", "dimensionless"):
+        warn_of_values(
+            f"{name[:40]} has the unit {str(unit)[:40]}, which is dropped; "
+            "convert it to the unit that the formula expects, and pass its magnitude"
+        )

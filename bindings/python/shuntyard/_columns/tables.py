@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -12,8 +13,17 @@ from .scalars import PLAIN_TYPES
 
 def is_frame(value: Any) -> bool:
     """Whether it is a table of pandas, polars, pyarrow or the like."""
-    # Asked in the usual way, a row of pandas would answer with its value of that label.
-    return hasattr(type(value), "columns") or "columns" in getattr(value, "__dict__", ())
+    return not _is_labelled(type(value)) and hasattr(value, "columns")
+
+
+@lru_cache(256)
+def _is_labelled(kind: type) -> bool:
+    """Whether it answers for any attribute with its value of that label."""
+    return (
+        is_a(kind, "pandas", "Series")
+        or is_a(kind, "xarray", "DataArray Dataset")
+        or _is_numpy(kind)
+    )
 
 
 def is_table(value: Any) -> bool:
@@ -39,28 +49,29 @@ def labels(table: Any) -> Any:
     if _is_numpy(kind):
         return table.dtype.names or ()
     if is_a(kind, "pyarrow", "Table RecordBatch"):
-        return table.column_names
+        return table.schema.names
     if is_frame(table):
-        return table.columns
+        # Those of an Arrow table are the data, and not the names.
+        names = getattr(table, "column_names", None)
+        return names if isinstance(names, list) else table.columns
     return table.keys() if callable(getattr(kind, "keys", None)) else table
 
 
 def pick(table: Any, names: Iterable[str]) -> dict[str, Any]:
     """The values that `table` has for some of `names`."""
     present = labels(table)
-    found = [name for name in names if name in present]
     is_unique = getattr(present, "is_unique", False) and present.nlevels == 1
-    if not is_unique and present is not table:
-        _refuse_repeats(list(present), found)
+    if is_unique or present is table:
+        return {name: table[name] for name in names if name in present}
+    # Of pandas' labels of several levels, a name picks all that start with it.
+    firsts = (it[0] if isinstance(it, tuple) else it for it in present)
+    counts = Counter(it for it in firsts if isinstance(it, str))
+    found = [name for name in names if name in counts]
+    for name in (name for name in found if counts[name] > 1):
+        raise ValueError(
+            f"the label {name!r} stands for {counts[name]} columns; rename all but one"
+        )
     return {name: table[name] for name in found}
-
-
-def _refuse_repeats(present: list[Any], names: Collection[str]) -> None:
-    for name in names:
-        # Of pandas' labels of several levels, a name picks all that start with it.
-        count = sum((it[0] if isinstance(it, tuple) else it) == name for it in present)
-        if count > 1:
-            raise ValueError(f"the label {name!r} stands for {count} columns; rename all but one")
 
 
 def items(name: str, value: Any) -> list[Any]:

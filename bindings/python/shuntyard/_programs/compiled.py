@@ -5,13 +5,14 @@ from __future__ import annotations
 import ctypes
 from collections.abc import Sequence
 from ctypes import byref, c_double, c_void_p, sizeof
-from functools import cache, cached_property
+from functools import cache
 from struct import Struct
 from typing import TYPE_CHECKING, Any
 
 from .._abi import lib, sy_error
 from .._abi.calls import Handle, c_strings, call
 from .._abi.errors import FormulaWarning, Status, exception, warn_inexact
+from .._cached import cached
 from .._columns import door, tables
 from .._columns.column import NUMBER, STRING, Column
 from .._columns.scalars import EXACT, PLAIN_TYPES
@@ -56,7 +57,7 @@ class Compiled:
         self._is_flat = not strings and not any(self.inputs.values())
         self.owners += strings
         self._reader = Reader(parsed, self.owners, warned)
-        self.calls_back = bool(parsed.rules.callbacks)
+        self.calls_back = parsed.rules.calls_back
         self.eval = self._entry(lib.sy_eval) if self.calls_back else _bare_eval
         self._eval_arrays = self._entry(_bare_arrays)
         self.address = c_void_p.from_param(self.handle._as_parameter_.value)
@@ -71,7 +72,7 @@ class Compiled:
             raise ValueError(f"{name} is past the end of its array")
         return Compiled(*self._making, by)
 
-    @cached_property
+    @cached
     def _extras(self) -> int:
         if self._by is None:
             return len(self.parsed.assigned)
@@ -119,11 +120,11 @@ class Compiled:
         )
         return results
 
-    def batch(self, arrays: bytes, count: int, threads: int) -> bool:
-        """Calls `sy_eval_arrays`. False, with nothing written, if the output overlaps an input."""
+    def batch(self, arrays: bytes, count: int, threads: int, is_trial: bool = False) -> bool:
+        """Calls `sy_eval_arrays`. False if the output overlaps an input, or a trial would warn."""
         failure = sy_error()
         status = self._eval_arrays(self.address, arrays, _wide(count), threads, byref(failure))
-        if not status or status == Status.OVERLAP:
+        if not status or status == Status.OVERLAP or is_trial and status == Status.INEXACT:
             return not status
         if status != Status.INEXACT:
             raise exception(failure, b"")

@@ -40,6 +40,7 @@ def compute(
     out: Any,
     threads: int,
     is_truth: bool | None = None,
+    is_trial: bool = False,
 ) -> list[Any] | None:
     """The result, and the extras as one array if they are wanted. None if the values or `out`
     need preparing first. With `is_truth` given, the kinds have been read.
@@ -85,7 +86,7 @@ def compute(
             kept.append(extra)
             at = id(extra)
             parts += _after_head[at : at + _SIZE] if _CAN_PEEK else _ask(extra, kept), _DOUBLE_TAG
-    return results if compiled.batch(b"".join(parts), len(parts) // 2, threads) else None
+    return results if compiled.batch(b"".join(parts), len(parts) // 2, threads, is_trial) else None
 
 
 def _block_like(out: Any, count: int) -> Any:
@@ -102,8 +103,11 @@ def _ask(array: Any, kept: list[Any]) -> bytes:
 
 def _can_be_filled(out: Any, shape: tuple[int, ...]) -> bool:
     flags = out.flags
-    fits = out.shape == shape or np.broadcast_shapes(shape, out.shape) == out.shape
-    return bool(fits and flags.forc and flags.writeable)
+    return bool((out.shape == shape or fits(shape, out.shape)) and flags.forc and flags.writeable)
+
+
+def fits(shape: tuple[int, ...], to: tuple[int, ...]) -> bool:
+    return len(shape) <= len(to) and all(own in (1, it) for own, it in zip(shape[::-1], to[::-1]))
 
 
 def broadcast(names: list[str], values: Sequence[Any]) -> tuple[int, ...]:

@@ -11,7 +11,7 @@ import numpy as np
 from .._abi.errors import warn_of_values
 from .._columns.column import Column
 from .._columns.door import column
-from .plain_arrays import OUT_TYPES, TAGS, broadcast, compute
+from .plain_arrays import OUT_TYPES, TAGS, broadcast, compute, fits
 
 if TYPE_CHECKING:
     from .compiled import Compiled
@@ -21,17 +21,17 @@ __all__ = ["coded", "column", "compute", "evaluate", "holds_flags"]
 
 
 def holds_flags(column: Column) -> bool:
-    fits = (column.values == 0) | (column.values == 1)
-    return bool(np.all(fits if column.missing is None else fits | column.missing))
+    is_flag = (column.values == 0) | (column.values == 1)
+    return bool(np.all(is_flag if column.missing is None else is_flag | column.missing))
 
 
-def coded(column: Column, strings: list[str]) -> Any:
-    """For each row, which of the strings it equals, from 1; or 0."""
+def coded(column: Column, strings: dict[str, int]) -> Any:
+    """For each row, the code of the string that it equals, or 0."""
     if column.equals is None:
         return np.zeros(np.shape(column.values), bool)
-    codes = column.equals(strings[0])
-    for code, string in enumerate(strings[1:], 2):
-        codes = codes + column.equals(string) * np.min_scalar_type(code).type(code)
+    found = ((column.equals(string), code) for string, code in strings.items())
+    parts = (it if code == 1 else it * np.min_scalar_type(code).type(code) for it, code in found)
+    codes = reduce(np.add, parts)
     return codes if np.shape(codes) else float(codes)
 
 
@@ -58,7 +58,7 @@ def evaluate(
     if masks or isinstance(out, np.ma.MaskedArray):
         mask = np.zeros(shape if target is None else target.shape, bool)
         mask = reduce(lambda so_far, it: np.logical_or(so_far, it, out=so_far), masks, mask)
-    if mask is not None and masks and compiled.calls_back:
+    if mask is not None and masks:
         results = _run_present(compiled, values, extras, mask, threads, reading.is_truth)
     else:
         results = _run(compiled, values, extras, target, threads, reading.is_truth)
@@ -99,7 +99,11 @@ def _run_present(
     threads: int,
     is_truth: bool,
 ) -> list[Any]:
-    """As `_run`, but no callback sees a row that is missing."""
+    """As `_run`, but neither a callback nor a warning comes of a row that is missing."""
+    if not compiled.calls_back:
+        every = np.empty(mask.shape, bool if is_truth else float)
+        if found := compute(compiled, values, extras, every, threads, is_truth, is_trial=True):
+            return found
     present = ~mask
     packed = [np.broadcast_to(it, mask.shape)[present] for it in values]
     results = []
@@ -124,7 +128,7 @@ def _target(out: Any, shape: tuple[int, ...], has_masks: bool) -> Any:
         raise ValueError("out is read-only")
     if has_masks and not isinstance(out, np.ma.MaskedArray):
         raise TypeError("an input has a mask, so out must be a masked array")
-    if np.broadcast_shapes(shape, target.shape) != target.shape:
+    if not fits(shape, target.shape):
         raise ValueError(f"out has shape {target.shape}, but the result has shape {shape}")
     return target
 
