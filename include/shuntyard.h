@@ -651,7 +651,7 @@ sy_status sy_eval_arrays(const struct sy_program *program,
 
 /* ---- Grammars -------------------------------------------------------------------------------- */
 
-// Makes a grammar from the dialect "math", "c", "pandas" or "empty".
+// Makes a grammar from the dialect "math", "c", "pandas", "tinyexpr", "muparser" or "empty".
 sy_status sy_grammar_new(const char *dialect, struct sy_grammar **out, struct sy_error *error);
 
 // Makes a copy that can be changed on its own.

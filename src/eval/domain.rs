@@ -150,6 +150,24 @@ pub trait Domain {
                 self.binary(Binary::Add, x, part)
             }
             Strict::Fma => self.fma([x, operands[1], operands[2]]),
+            Strict::Arrangements => {
+                let choices = self.binary(Binary::Choices, x, operands[1])?;
+                let orderings = self.unary(Unary::Orderings, operands[1])?;
+                self.binary(Binary::Mul, choices, orderings)
+            }
+            Strict::HalfUp => {
+                let raised = self.binary(Binary::Add, x, Self::constant(0.5))?;
+                self.unary(Unary::Floor, raised)
+            }
+            Strict::SignOrZero => {
+                let above = self.binary(Binary::Gt, x, Self::constant(0.0))?;
+                let below = self.binary(Binary::Lt, x, Self::constant(0.0))?;
+                self.binary(Binary::Sub, above, below)
+            }
+            Strict::FromFirst(passing, skipping) => {
+                let extreme = self.apply(Strict::Chain(skipping), operands)?;
+                self.binary(passing, x, extreme)
+            }
             Strict::Sequence => Ok(operands[1]),
         }
     }

@@ -226,7 +226,7 @@ impl Domain for Integers<'_> {
             Ge => return truth(x >= y),
             Eq => return truth(x == y),
             Ne => return truth(x != y),
-            Atan2 | Hypot | NextAfter | Ldexp => return Err(no_meaning()),
+            Atan2 | Hypot | NextAfter | Ldexp | Choices => return Err(no_meaning()),
         };
         self.fit(exact, is_unsigned)
     }

@@ -25,6 +25,7 @@ pub fn unary(operation: Unary) -> UnaryFn {
         Unary::Sign => function!(|x| if x == 0.0 { x } else { x.signum() }),
         Unary::BitNot => function!(|x| bitwise(x, 0.0, |x, _| Some(!x))),
         Unary::Factorial => factorial,
+        Unary::Orderings => orderings,
         Unary::Floor => libm::floor,
         Unary::Ceil => libm::ceil,
         Unary::Trunc => libm::trunc,
@@ -96,6 +97,7 @@ pub fn binary(operation: Binary) -> BinaryFn {
         Binary::Hypot => function!(|x, y| libm::hypot(quiet(x), quiet(y))),
         Binary::CopySign => function!(|x, y| if is_negative(y) { -x.abs() } else { x.abs() }),
         Binary::NextAfter => libm::nextafter,
+        Binary::Choices => choices,
         Binary::Ldexp => {
             function!(|x, y| if libm::trunc(y) == y && y.is_finite() {
                 // Any larger exponent gives the same, but would overflow in newlib's.
@@ -250,4 +252,25 @@ extern "C" fn factorial(x: f64) -> f64 {
         ..0.0 => f64::NAN,
         _ => TABLE.get(x as usize).copied().unwrap_or(f64::INFINITY),
     }
+}
+
+/// tinyexpr's `fac`. It drops a fraction, and counts in 64 bits.
+extern "C" fn orderings(n: f64) -> f64 {
+    match n {
+        ..0.0 => f64::NAN,
+        21.0.. => f64::INFINITY,
+        _ => factorial((n as u32).into()),
+    }
+}
+
+/// tinyexpr's `ncr`, which does the same. Within 64 bits the loop is short.
+extern "C" fn choices(n: f64, r: f64) -> f64 {
+    if n < 0.0 || r < 0.0 || n < r {
+        return f64::NAN;
+    }
+    let (all, chosen) = (n as u64, r as u64);
+    let fewer = chosen.min(all.saturating_sub(chosen));
+    let count =
+        (1..=fewer).try_fold(1_u64, |count, at| Some(count.checked_mul(all - fewer + at)? / at));
+    count.filter(|_| all <= u32::MAX.into()).map_or(f64::INFINITY, |count| count as f64)
 }

@@ -72,7 +72,9 @@ pub fn of_unary(operation: Unary) -> Slope {
         Lgamma => rpn!(s x Digamma *),
         Tgamma => rpn!(s x Digamma * r *),
         Factorial => rpn!(s x 1 + Digamma * r *),
-        Floor | Ceil | Trunc | Round | Rint | Logb | Sign | BitNot => return Slope::Flat,
+        Floor | Ceil | Trunc | Round | Rint | Logb | Sign | BitNot | Orderings => {
+            return Slope::Flat;
+        }
         IsNan | IsInf | IsFinite | SignBit => return Slope::Flat,
         Digamma => return Slope::Unknown,
     })
@@ -101,7 +103,7 @@ pub fn of_binary(operation: Binary) -> [Slope; 2] {
         CopySign => [Is(rpn!(s x Sign * r Sign *)), Flat],
         NextAfter => [Is(rpn!(s)), Flat],
         Ldexp => [Is(rpn!(s y ldexp)), Flat],
-        FloorDiv | Lt | Le | Gt | Ge | Eq | Ne | BitAnd | BitOr | BitXor | Shl | Shr => {
+        FloorDiv | Lt | Le | Gt | Ge | Eq | Ne | BitAnd | BitOr | BitXor | Shl | Shr | Choices => {
             [Flat, Flat]
         }
     }

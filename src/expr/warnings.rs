@@ -110,7 +110,11 @@ impl Facts {
             {
                 Doubt::BitNotOfTruth
             }
-            Builtin::Strict(Strict::Chain(_) | Strict::Avg) if node.operands() == 1 => Doubt::Total,
+            Builtin::Strict(Strict::Chain(_) | Strict::Avg | Strict::FromFirst(..))
+                if node.operands() == 1 =>
+            {
+                Doubt::Total
+            }
             Builtin::Strict(Strict::Sequence)
                 if !self.has_effect[last_statement(node.child(0)).index()] =>
             {

@@ -52,7 +52,7 @@ pub unsafe fn or_math<'a>(grammar: *const sy_grammar) -> Cow<'a, Grammar> {
     if grammar.runs_host_code() { Cow::Owned(grammar.clone()) } else { Cow::Borrowed(grammar) }
 }
 
-/// Makes a grammar from the dialect "math", "c", "pandas" or "empty".
+/// Makes a grammar from the dialect "math", "c", "pandas", "tinyexpr", "muparser" or "empty".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_grammar_new(
     dialect: *const c_char,

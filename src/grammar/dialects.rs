@@ -204,8 +204,8 @@ pub fn c() -> Rules {
     Rules { any_operand: true, ..Rules::new(table) }
 }
 
-pub fn empty() -> Rules {
-    Rules::new(Table::new([]))
+pub fn of(rows: &[Row]) -> Rules {
+    Rules::new(Table::new(rows.iter().cloned()))
 }
 
 pub(super) const fn op(

@@ -12,6 +12,7 @@ mod letters;
 pub mod meaning;
 pub mod operations;
 mod pandas;
+mod peers;
 pub mod quotes;
 pub mod row;
 mod rules;
@@ -39,21 +40,22 @@ impl Grammar {
         Grammar(None)
     }
 
-    /// The dialect called `math`, `c`, `pandas` or `empty`.
+    /// The dialect called `math`, `c`, `pandas`, `tinyexpr`, `muparser` or `empty`.
     pub fn new(dialect: &str) -> Result<Self> {
-        match dialect {
-            "math" => Ok(Grammar::math()),
-            "c" => Ok(Grammar(Some(Shared::new(dialects::c())))),
-            "pandas" => Ok(Grammar(Some(Shared::new(pandas::rules())))),
-            "empty" => Ok(Grammar(Some(Shared::new(dialects::empty())))),
-            _ => Err(Error::new(
-                Status::InvalidArgument,
-                format!(
-                    "unknown dialect {}; expected `math`, `c`, `pandas` or `empty`",
-                    quoted(dialect)
-                ),
-            )),
-        }
+        let rules = match dialect {
+            "math" => return Ok(Grammar::math()),
+            "c" => dialects::c(),
+            "pandas" => pandas::rules(),
+            "tinyexpr" => dialects::of(peers::TINYEXPR),
+            "muparser" => dialects::of(peers::MUPARSER),
+            "empty" => dialects::of(&[]),
+            _ => {
+                let known = "`math`, `c`, `pandas`, `tinyexpr`, `muparser` or `empty`";
+                let message = format!("unknown dialect {}; expected {known}", quoted(dialect));
+                return Err(Error::new(Status::InvalidArgument, message));
+            }
+        };
+        Ok(Grammar(Some(Shared::new(rules))))
     }
 
     #[inline]

@@ -4,7 +4,7 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[rustfmt::skip]
 pub enum Unary {
-    Neg, Abs, Sign, BitNot, Factorial,
+    Neg, Abs, Sign, BitNot, Factorial, Orderings,
     Floor, Ceil, Trunc, Round, Rint,
     Sqrt, Cbrt, Exp, Exp2, Expm1, Log, Log2, Log10, Log1p, Logb,
     Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh,
@@ -20,7 +20,7 @@ pub enum Binary {
     Lt, Le, Gt, Ge, Eq, Ne,
     BitAnd, BitOr, BitXor, Shl, Shr,
     Min, Max, Fmin, Fmax, Fdim,
-    Atan2, Hypot, CopySign, NextAfter, Ldexp,
+    Atan2, Hypot, CopySign, NextAfter, Ldexp, Choices,
 }
 
 impl Binary {
@@ -54,6 +54,15 @@ pub enum Strict {
     Clamp,
     Lerp,
     Fma,
+    /// tinyexpr's `npr`.
+    Arrangements,
+    /// muparser's `rint`.
+    HalfUp,
+    /// muparser's `sign`, which is 0 for a NaN.
+    SignOrZero,
+    /// muparser's `min` and `max`, which pass on only a NaN that comes first. They are made of the
+    /// extreme that passes any on, and the one that passes none.
+    FromFirst(Binary, Binary),
     /// The value of the right operand.
     Sequence,
 }
@@ -105,9 +114,9 @@ impl Builtin {
     pub const fn arity(self) -> (u32, u32) {
         use Strict::*;
         match self {
-            Builtin::Strict(Unary(_) | Times(_) | Not) => (1, 1),
+            Builtin::Strict(Unary(_) | Times(_) | Not | HalfUp | SignOrZero) => (1, 1),
             Builtin::Assignment(Assignment::ByOne(_)) => (1, 1),
-            Builtin::Strict(Chain(_) | Avg) => (1, VARIADIC),
+            Builtin::Strict(Chain(_) | Avg | FromFirst(..)) => (1, VARIADIC),
             Builtin::Strict(Clamp | Lerp | Fma) | Builtin::Lazy(Lazy::If) => (3, 3),
             _ => (2, 2),
         }

@@ -1,16 +1,15 @@
 //! The `pandas` dialect: what people write for `DataFrame.eval` and numexpr.
 
-use super::dialects::{constant, function, op};
+use super::dialects::{self, constant, function, op};
 use super::operations::{Binary::*, Unary::*, *};
 use super::quotes::{Pair, Quotes};
 use super::row::{Fixity::*, Row};
 use super::rules::Rules;
-use super::table::Table;
 use alloc::borrow::Cow::Borrowed;
 use alloc::string::String;
 
 pub fn rules() -> Rules {
-    let plain = Rules::new(Table::new(ROWS.iter().cloned()));
+    let plain = dialects::of(ROWS);
     Rules { quotes: Borrowed(QUOTES), has_own_tokens: true, is_pandas: true, instead_of, ..plain }
 }
 

@@ -57,7 +57,7 @@ pub struct Options {
     #[arg(long)]
     pub deny_warnings: bool,
     /// The grammar
-    #[arg(long, default_value = "math", value_parser = ["math", "c", "pandas", "empty"])]
+    #[arg(long, default_value = "math", value_parser = ["math", "c", "pandas", "tinyexpr", "muparser", "empty"])]
     dialect: String,
     /// Read 2x as 2*x; with =tight, read 1/2x as 1/(2*x)
     #[arg(long, value_name = "BINDING", num_args = 0..=1, require_equals = true, default_missing_value = "on")]

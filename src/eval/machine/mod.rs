@@ -213,6 +213,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
             &Does::Builtin(Builtin::Strict(operation)) => self.domain.apply(operation, operands),
             Does::Callback(callback) => self.domain.call(callback, operands),
             Does::Formula(formula) => self.call(formula, item.span),
+            &Does::Constant(value) => D::named(value),
             &Does::Builtin(Builtin::Lazy(lazy)) => self.end_lazy(lazy, first),
             &Does::Builtin(Builtin::Assignment(assignment)) => self.assign(item, assignment, first),
             _ => Ok(self.fail(messages::not_computable(self.rules, self.text, item))),
