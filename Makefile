@@ -30,7 +30,7 @@ FEATURES := legacy-symbols,native
 build = @command -v "$(CARGO)" >/dev/null || { echo "building from source needs Rust: $(CARGO) is missing" >&2; exit 1; }; \
 	"$(CARGO)" build --locked --no-default-features
 
-include bindings/install.mk
+include packaging/install.mk
 
 library:
 	$(build) --release --features cli,$(FEATURES)
@@ -44,7 +44,7 @@ CROSS ?= $(if $(filter $(HOST),$(TRIPLE)),,$(or \
 	$(subst -unknown,,$(TRIPLE))-))
 
 core:
-	NM=$(CROSS)nm OBJCOPY=$(CROSS)objcopy AR=$(CROSS)ar bindings/core $(TRIPLE) "$(TARGET)/core"
+	NM=$(CROSS)nm OBJCOPY=$(CROSS)objcopy AR=$(CROSS)ar packaging/core $(TRIPLE) "$(TARGET)/core"
 
 demo:
 	$(build) --profile demo --lib
@@ -52,14 +52,14 @@ demo:
 	LD_LIBRARY_PATH="$(TARGET)/demo" "$(TARGET)/demo/demo"
 
 test: library $(TARGET)/venv-test/ready
-	@tools/need clang cmake g++ git libclang-rt-dev libgsl-dev lld llvm locales pkg-config
+	@packaging/need clang cmake g++ git libclang-rt-dev libgsl-dev lld llvm locales pkg-config
 	$(CARGO) test --locked
 	$(call install_package,test)
 	"$(TARGET)/venv-test/bin/python" -m pytest -q
 
 # Valgrind does not follow rounding modes.
 test-memory:
-	@tools/need g++ libgsl-dev locales valgrind
+	@packaging/need g++ libgsl-dev locales valgrind
 	SHUNTYARD_TEST_RUNNER="valgrind --quiet --error-exitcode=9 --leak-check=full --fair-sched=yes" \
 		$(CARGO) test --locked --test c -- --skip limits --skip forks --skip environment
 
@@ -68,20 +68,20 @@ test_under = $(CARGO) test --locked --test api --config 'target."cfg(all())".run
 	&& SHUNTYARD_TEST_RUNNER="$(1)" $(CARGO) test --locked --test c -- --skip limits --skip forks
 
 test-fallback:
-	@tools/need g++ libgsl-dev locales qemu-user
+	@packaging/need g++ libgsl-dev locales qemu-user
 	$(CC) -Wall -Wextra -Werror c-tests/deny_exec.c -o "$(TARGET)/deny_exec"
 	export SHUNTYARD_TEST_NO_NATIVE=1 && $(call test_under,$(TARGET)/deny_exec)
 	$(call test_under,qemu-x86_64 -cpu core2duo)
 
 test-platforms: $(TARGET)/venv-test/ready
-	@tools/need cmake g++ g++-aarch64-linux-gnu qemu-user g++-mingw-w64-x86-64-win32 wine wine64 \
+	@packaging/need cmake g++ g++-aarch64-linux-gnu qemu-user g++-mingw-w64-x86-64-win32 wine wine64 \
 		gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm
-	@tools/need-rust
+	@packaging/need-rust
 	"$(TARGET)/venv-test/bin/python" -m pytest -q tests/platforms $(ARGS)
 
 dist: $(TARGET)/venv-dist/ready
-	@tools/need git lld-22 llvm-22
-	TARGETS="$(TARGETS)" "$(TARGET)/venv-dist/bin/python" -B release/dist.py
+	@packaging/need git lld-22 llvm-22
+	TARGETS="$(TARGETS)" "$(TARGET)/venv-dist/bin/python" -B packaging/release/dist.py
 
 # The tests install the compilers and emulators that the chosen targets need.
 test-dist: dist
@@ -90,17 +90,17 @@ test-dist: dist
 NODE_TOOLS := playground/node_modules/.package-lock.json
 
 $(NODE_TOOLS): playground/package-lock.json
-	@command -v npm >/dev/null || tools/need npm
+	@command -v npm >/dev/null || packaging/need npm
 	cd playground && npm ci --no-audit --no-fund
 
 playground: $(NODE_TOOLS)
-	@tools/need clang lld-22 wasi-libc
-	@[ -d "$$(rustc --print target-libdir --target wasm32-wasip1)" ] || tools/need-rust
+	@packaging/need clang lld-22 wasi-libc
+	@[ -d "$$(rustc --print target-libdir --target wasm32-wasip1)" ] || packaging/need-rust
 	playground/link "$(TARGET)/playground"
 	node playground/build.js "$(TARGET)/playground"
 
 test-playground: playground
-	@tools/need chromium
+	@packaging/need chromium
 	PAGE="$(TARGET)/playground/index.html" node --test playground/browser.test.js
 
 lint: $(TARGET)/venv-lint/ready $(NODE_TOOLS)
@@ -116,7 +116,7 @@ lint: $(TARGET)/venv-lint/ready $(NODE_TOOLS)
 	cd playground && npx eslint && npx tsc
 
 bench: library $(TARGET)/venv-bench/ready
-	@tools/need g++ libmuparser-dev
+	@packaging/need g++ libmuparser-dev
 	$(call install_package,bench)
 	"$(TARGET)/venv-bench/bin/python" benches/run.py $(ARGS)
 
@@ -137,7 +137,7 @@ headers:
 
 # One environment for each of the dependency groups in pyproject.toml.
 $(TARGET)/venv-%/ready: pyproject.toml
-	@$(PYTHON) -c "import ensurepip" 2>/dev/null || tools/need python3-venv
+	@$(PYTHON) -c "import ensurepip" 2>/dev/null || packaging/need python3-venv
 	$(PYTHON) -m venv "$(@D)"
 	"$(@D)/bin/pip" install --quiet --upgrade "pip>=25.1"
 	"$(@D)/bin/pip" install --quiet --group $*

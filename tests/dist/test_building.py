@@ -22,7 +22,7 @@ def copy(tmp_path):
 
 def dist(folder, targets):
     env = os.environ | {"TARGETS": targets, "CARGO_TARGET_DIR": str(folder / "target")}
-    command = [sys.executable, "-B", "release/dist.py"]
+    command = [sys.executable, "-B", "packaging/release/dist.py"]
     return subprocess.run(command, cwd=folder, env=env, stderr=subprocess.PIPE, text=True)
 
 
@@ -33,7 +33,7 @@ def test_a_second_build_gives_the_same_checksums(copy):
 
 
 def test_a_failure_names_its_target_and_leaves_no_file(copy):
-    (copy / "bindings/cross").write_text("#!/bin/sh\nexit 1\n")
+    (copy / "packaging/cross").write_text("#!/bin/sh\nexit 1\n")
     done = dist(copy, "x86_64-linux-gnu")
     assert done.returncode and done.stderr.endswith("failed to build x86_64-linux-gnu\n")
     assert not list((copy / "target/dist").glob("*x86_64*"))

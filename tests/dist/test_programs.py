@@ -38,7 +38,7 @@ int _fltused;
 def compilers():
     packages = " ".join(MACHINES[it.name].packages for it in chosen() if it.name in MACHINES)
     windows = ["clang", "cmake", "lld"] * any(it.system is WINDOWS for it in chosen())
-    subprocess.run([ROOT / "tools/need", "make", *packages.split(), *windows], check=True)
+    subprocess.run([ROOT / "packaging/need", "make", *packages.split(), *windows], check=True)
     # One from before 32-bit Wine was installed would no longer start.
     shutil.rmtree(WINE_PREFIX, ignore_errors=True)
 

@@ -27,7 +27,7 @@ class LibraryHook(BuildHookInterface):  # type: ignore[misc]
             notices = self.write_notices(library.with_name("THIRD-PARTY-NOTICES"))
         name, platform = describe(library.read_bytes())
         if version == "editable":
-            shutil.copy(library, Path(__file__).parent / "shuntyard" / name)
+            shutil.copy(library, Path(self.root, "bindings/python/shuntyard", name))
         else:
             build_data["force_include"][str(library)] = f"shuntyard/{name}"
         if notices:
@@ -56,7 +56,7 @@ class LibraryHook(BuildHookInterface):  # type: ignore[misc]
         if shutil.which("sh") is None:
             return None
         host = self.output("rustc", "--print", "host-tuple").decode().strip()
-        path.write_bytes(self.output("sh", "bindings/notices", host, FEATURES))
+        path.write_bytes(self.output("sh", "packaging/notices", host, FEATURES))
         return path
 
 

@@ -1,15 +1,13 @@
 //! Tells the crate what the target can do, and generates a table and, if wanted, the C headers.
 
 #[cfg(feature = "headers")]
-#[path = "build/headers.rs"]
 mod headers;
-#[path = "build/letters.rs"]
 mod letters;
 
 use std::env::var;
 
 fn main() {
-    println!("cargo::rerun-if-changed=build.rs");
+    println!("cargo::rerun-if-changed=packaging/build_script");
     configure_target();
     letters::generate();
     #[cfg(feature = "headers")]

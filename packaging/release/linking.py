@@ -6,7 +6,6 @@ import shutil
 from pathlib import Path
 
 from targets import EXPORTS, LINUX, MACOS, WINDOWS, Target
-
 from tools import BINUTILS, LLVM, for_zig, run, zig_cc, zig_folder
 
 #: zig would link in its own copies of these, where the user's C code has the system's.

@@ -20,11 +20,11 @@ CMAKE_FILES := shuntyardConfig.cmake shuntyardConfigVersion.cmake
 .PHONY: install uninstall
 
 # This rule names its sources, so that `sudo make install` after `make` does not need Cargo.
-$(STAGE)/libshuntyard.so: Cargo.toml Cargo.lock build.rs bindings/seal bindings/notices $(shell find src -type f)
+$(STAGE)/libshuntyard.so: Cargo.toml Cargo.lock packaging/seal packaging/notices $(shell find src packaging/build_script -type f)
 	$(build) --release --features cli,$(FEATURES)
-	bindings/seal "$(RELEASE)/libshuntyard.a" "$(STAGE)"
+	packaging/seal "$(RELEASE)/libshuntyard.a" "$(STAGE)"
 	cp "$(RELEASE)/shunt" "$(STAGE)"
-	CARGO="$(CARGO)" bindings/notices $(HOST) cli,$(FEATURES) >"$(STAGE)/THIRD-PARTY-NOTICES"
+	CARGO="$(CARGO)" packaging/notices $(HOST) cli,$(FEATURES) >"$(STAGE)/THIRD-PARTY-NOTICES"
 	@# The C compiler adds libc and libgcc itself, in the right form for a fully static link too.
 	rustc --crate-type staticlib --print native-static-libs="$(STAGE)/static-libs" \
 		-o "$(STAGE)/empty.a" - </dev/null
@@ -48,9 +48,9 @@ install: $(STAGE)/libshuntyard.so
 	install -m 755 "$<" "$(lib)/libshuntyard.so.$(VERSION)"
 	ln -sf libshuntyard.so.$(VERSION) "$(lib)/$(SONAME)"
 	ln -sf $(SONAME) "$(lib)/libshuntyard.so"
-	$(configure) bindings/shuntyard.pc.in | install -m 644 /dev/stdin "$(lib)/pkgconfig/shuntyard.pc"
+	$(configure) packaging/shuntyard.pc.in | install -m 644 /dev/stdin "$(lib)/pkgconfig/shuntyard.pc"
 	for file in $(CMAKE_FILES); do \
-		$(configure) bindings/cmake/$$file.in | install -m 644 /dev/stdin "$(lib)/cmake/shuntyard/$$file"; \
+		$(configure) packaging/cmake/$$file.in | install -m 644 /dev/stdin "$(lib)/cmake/shuntyard/$$file"; \
 	done
 
 uninstall:

@@ -8,15 +8,14 @@ from pathlib import Path
 
 from libraries import features
 from targets import BARE, LINUX, ROOT, VERSION, WINDOWS, Target
-
 from tools import run, zig_folder
 
 
 def add(target: Target, top: Path) -> None:
     shutil.copytree(ROOT / "include", top / "include")
     for name in ("CMakeLists.txt", "selftest.c"):
-        shutil.copy(ROOT / "release" / name, top)
-    _fill(target, "release/README.md.in", top)
+        shutil.copy(ROOT / "packaging/release" / name, top)
+    _fill(target, "packaging/release/README.md.in", top)
     describe(target, top / "lib", prefix="${pcfiledir}/../..", libdir="lib")
     (top / "licenses").mkdir()
     for licence in ROOT.glob("LICENSE-*"):
@@ -31,9 +30,9 @@ def describe(target: Target, lib: Path, prefix: str, libdir: str) -> None:
         "LIBDIR": "${prefix}/" + libdir,
         "LIB_TO_INCLUDE": "../" * len(libdir.split("/")) + "include",
     }
-    _fill(target, "bindings/shuntyard.pc.in", lib / "pkgconfig", **places)
+    _fill(target, "packaging/shuntyard.pc.in", lib / "pkgconfig", **places)
     for name in ("Config", "ConfigVersion"):
-        _fill(target, f"bindings/cmake/shuntyard{name}.cmake.in", lib / "cmake/shuntyard", **places)
+        _fill(target, f"packaging/cmake/shuntyard{name}.cmake.in", lib / "cmake/shuntyard", **places)
 
 
 def _fill(target: Target, template: str, folder: Path, **values: str) -> None:
@@ -63,7 +62,7 @@ def _notices(target: Target) -> str:
         linked["mingw-w64's runtime"] = "lib/libc/mingw/COPYING"
     if target.zig:
         linked["musl"] = "lib/libc/musl/COPYRIGHT"
-    return run("bindings/notices", target.triple, features(target)) + "".join(
+    return run("packaging/notices", target.triple, features(target)) + "".join(
         f"\n======== {name} ========\n\n{(zig_folder() / file).read_text(encoding='utf-8')}"
         for name, file in linked.items()
     )

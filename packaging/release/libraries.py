@@ -16,7 +16,6 @@ from pathlib import Path
 
 import linking
 from targets import BARE, BUILD, EXPORTS, LINUX, MACOS, ROOT, WINDOWS, Target
-
 from tools import BINUTILS, linker, run, zig_cc
 
 LEGACY = [name for name in EXPORTS if not name.startswith("sy_")]
@@ -33,10 +32,10 @@ def build(target: Target, work: Path, top: Path) -> None:
     if not Path(
         run("rustc", "--print", "target-libdir", "--target", target.triple).strip()
     ).exists():
-        run("tools/need-rust")
+        run("packaging/need-rust")
     if target.system is BARE:
         flags = "\x1f".join(_anonymous_paths())
-        run("bindings/core", target.triple, work, CARGO_ENCODED_RUSTFLAGS=flags)
+        run("packaging/core", target.triple, work, CARGO_ENCODED_RUSTFLAGS=flags)
     else:
         (top / "bin").mkdir()
         built, shunt = BUILD / "cross" / target.triple / "dist", "shunt"
@@ -71,7 +70,7 @@ def _rustc(target: Target, what: list[str], last: list[str]) -> None:
         # Their helpers came with GCC 10, which is far newer than glibc 2.17.
         flags.append("-Ctarget-feature=-outline-atomics")
     run(
-        "bindings/cross",
+        "packaging/cross",
         target.triple,
         "rustc",
         "--locked",
@@ -90,11 +89,11 @@ def _rustc(target: Target, what: list[str], last: list[str]) -> None:
 
 
 def _seal(target: Target, archive: Path, work: Path) -> None:
-    """Writes shuntyard.o and libshuntyard.a, as bindings/seal does for ELF."""
+    """Writes shuntyard.o and libshuntyard.a, as packaging/seal does for ELF."""
     if target.system is LINUX:
         if target.is_musl:
             archive = _with_unwinder(target, archive, work)
-        run("bindings/seal", archive, work)
+        run("packaging/seal", archive, work)
         return
     ar, sealed = BINUTILS["AR"], work / "shuntyard.o"
     (member,) = (name for name in run(ar, "t", archive).split() if name.startswith("shuntyard"))

@@ -15,7 +15,6 @@ import contents
 import libraries
 import packages
 from targets import BARE, BUILD, DIST, ROOT, Target, chosen
-
 from tools import run
 
 WORK = BUILD / "dist-work"

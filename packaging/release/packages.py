@@ -13,7 +13,6 @@ from pathlib import Path
 
 import contents
 from targets import ROOT, VERSION, WINDOWS, Target
-
 from tools import run
 
 
