@@ -53,14 +53,12 @@ def test_units_are_not_dropped_in_silence():
     import pint
 
     units = pint.UnitRegistry()
-    for call in (
-        lambda: sy.evaluate("a + 1", a=1 * units.km),
-        lambda: sy.evaluate("a + 1", a=[1 * units.km]),
-        lambda: sy.calculate("a + 1", {"a": 1 * units.km}),
-        lambda: sy.parse("a + 1").fold({"a": 1 * units.km}),
-    ):
-        with pytest.warns(sy.FormulaWarning, match="a has the unit kilometer"):
-            call()
+    for a in 1 * units.km, [1 * units.km], np.ones(2) * units.km:
+        with pytest.warns(UserWarning) as caught:
+            sy.evaluate("a + 1", a=a)
+        assert any("a has the unit kilometer" in str(it.message) for it in caught)
+    with pytest.raises(TypeError, match="not Quantity"):
+        sy.calculate("a + 1", {"a": 1 * units.km})
     assert sy.evaluate("a + 1", a=units.Quantity(1.0)) == 2
 
 

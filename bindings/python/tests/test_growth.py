@@ -79,7 +79,7 @@ def test_a_run_of_definitions_copies_no_grammar(monkeypatch):
     grammar._rules = unused
     with pytest.raises(sy.Error):
         grammar.set_options(implicit_multiplication=True, max_depth=0)
-    assert grammar.evaluate("f(0)") == 1 and "implicit" not in str(grammar._rules.recipe)
+    assert grammar.calculate("f(0)") == 1 and "implicit" not in str(grammar._rules.recipe)
 
 
 def test_parameters_stay_short():

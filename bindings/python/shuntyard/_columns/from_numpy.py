@@ -70,9 +70,8 @@ def gap(name: str, value: Any) -> Column:
 
 def convertible(name: str, value: Any) -> Column:
     data = np.asanyarray(value)
-    if data.dtype.kind == "O" and not data.shape:
-        if not is_number(data := bare(value)):
-            return Column(number(value, name))  # It is refused by its type.
+    if data.dtype.kind == "O" and not data.shape and not is_number(data := bare(value)):
+        return Column(number(value, name))  # It is refused by its type.
     made = door.column(name, data)
     warn_of_units(name, value)
     return made

@@ -13,7 +13,8 @@ from .scalars import PLAIN_TYPES
 
 def is_frame(value: Any) -> bool:
     """Whether it is a table of pandas, polars, pyarrow or the like."""
-    return not _is_labelled(type(value)) and hasattr(value, "columns")
+    kind: type = type(value)
+    return not _is_labelled(kind) and hasattr(value, "columns")
 
 
 @lru_cache(256)

@@ -47,7 +47,9 @@ class Grammar:
     """
 
     def __init__(
-        self, dialect: Literal["math", "c", "pandas", "tinyexpr", "muparser", "empty"] = "math", **options: Unpack[Options]
+        self,
+        dialect: Literal["math", "c", "pandas", "tinyexpr", "muparser", "empty"] = "math",
+        **options: Unpack[Options],
     ) -> None:
         self._rules = Rules.of((dialect,))
         self.set_options(**options)
