@@ -134,6 +134,12 @@ fn examples() {
 }
 
 #[test]
+fn the_calculator() {
+    let printed = output(&mut build("examples/calculator.cpp", "c++17", Link::Shared));
+    assert_eq!(printed, include_str!("expected/calculator.txt"));
+}
+
+#[test]
 fn the_committed_headers_are_current() {
     for name in ["shuntyard.h", "shuntyard_legacy.h"] {
         let [generated, committed] = [env!("OUT_DIR").into(), format!("{ROOT}/include")]

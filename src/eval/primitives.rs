@@ -269,7 +269,9 @@ extern "C" fn choices(n: f64, r: f64) -> f64 {
         return f64::NAN;
     }
     let (all, chosen) = (n as u64, r as u64);
-    let fewer = chosen.min(all.saturating_sub(chosen));
+    let Some(fewer) = all.checked_sub(chosen).map(|rest| rest.min(chosen)) else {
+        return f64::INFINITY;
+    };
     let count =
         (1..=fewer).try_fold(1_u64, |count, at| Some(count.checked_mul(all - fewer + at)? / at));
     count.filter(|_| all <= u32::MAX.into()).map_or(f64::INFINITY, |count| count as f64)

@@ -23,7 +23,8 @@ fn finish(mut child: Child, input: &[u8]) -> (i32, String, String) {
 
 #[test]
 fn formulas_and_options() {
-    let table: [(&[&str], &str); 14] = [
+    let table: [(&[&str], &str); 15] = [
+        (&["--dialect", "tinyexpr", "--eval", "-2^2"], "4"),
         (&["3+4*2"], "3 4 2 * +"),
         (&["-x^2", "--to", "prefix"], "u- ^ x 2"),
         (&["--no-spaces", "-(a+b)"], "ab+u-"),
@@ -65,7 +66,7 @@ fn definitions_and_derivatives() {
 #[test]
 fn warnings() {
     let big = "9007199254740993";
-    let table: [(&[&str], i32, &str, &str); 7] = [
+    let table: [(&[&str], i32, &str, &str); 9] = [
         (&["1<x<2"], 0, "1 x < 2 <\n", "shunt: warning: line 1, column 4"),
         (&["t/tau"], 0, "t tau /\n", "shunt: warning: line 1, column 3"),
         (&["--deny-warnings", "--eval", "--var", "tau=2", "--var", "t=6", "t/tau"], 0, "3\n", ""),

@@ -139,3 +139,21 @@ fn the_c_dialect_computes() {
         );
     }
 }
+
+#[test]
+fn the_dialects_of_the_peers() {
+    let table = [
+        ("tinyexpr", "-2^2 + 2^3^2 + log 1000 + sqrt 16 + pi() - pi", 75.0),
+        ("tinyexpr", "1, fac 4.5 + ncr(4, 2) + npr(4, 2) + fac 21 / 1e999", f64::NAN),
+        ("tinyexpr", "1, fac 4.5 + ncr(4, 2) + npr(4, 2)", 42.0),
+        ("muparser", "t = rint(2.5), 0 ? 1 : t = t + sign(0/0) + max(1, 0/0, 2)", 5.0),
+    ];
+    for (dialect, formula, expected) in table {
+        let grammar = Grammar::new(dialect).unwrap();
+        let program = grammar.parse(formula).unwrap().compile(&[], Default::default()).unwrap();
+        for found in [grammar.calculate(formula, &[], &[]), program.eval(&[])] {
+            assert!(crate::properties::evaluators::same(found.unwrap(), expected), "{formula}");
+        }
+        assert!(grammar.calculate("tau", &[], &[]).is_err());
+    }
+}
