@@ -4,7 +4,8 @@
  * Start with sy_to_rpn and sy_calculate. These rules hold for every function:
  *
  * Failure   A function that can fail returns a status, SY_OK on success. Its last argument, which
- *           may be NULL, receives the details. Nothing is ever printed.
+ *           may be NULL, receives the details. Nothing is printed, unless memory is so short that
+ *           even a small block cannot be had: then the process aborts, with a line on stderr.
  * Pointers  A NULL grammar means the math dialect. An array may be NULL if its count is 0. Any
  *           other NULL that is not said to be allowed gives SY_ERR_NULL_POINTER. A pointer that is
  *           not NULL must be valid for the length that goes with it.

@@ -3,6 +3,10 @@
 #ifndef SHUNTYARD_HPP
 #define SHUNTYARD_HPP
 
+#if (defined(_MSVC_LANG) ? _MSVC_LANG : __cplusplus) < 201703L
+#error "shuntyard.hpp needs C++17: compile with -std=c++17 or /std:c++17, or include shuntyard.h instead"
+#else
+
 #include "shuntyard.h"
 
 #include <algorithm>
@@ -207,7 +211,7 @@ struct NameList {
         pointers.push_back(name.c_str());
         bool is_array = !name.empty() && name.back() == ']' && name.rfind("[]") + 2 != name.size();
         size_t open = name.rfind('['), length = is_array ? std::strtoul(&name[open + 1], nullptr, 10) : 1;
-        if (is_array) arrays[name] = arrays[name.substr(0, open)] = length;
+        if (is_array) arrays[name.substr(0, open)] = length;
         width += length;
     }
 
@@ -231,7 +235,7 @@ struct NameList {
     std::vector<const char *> pointers;
     std::vector<double> values;
     size_t width = 0;
-    // Each one's length, as "v" and as "v[3]".
+    // Each one's length, by its name alone.
     std::map<std::string, size_t> arrays;
 };
 
@@ -699,4 +703,5 @@ inline Expr parse(std::string_view text, sy_format format = SY_FORMAT_INFIX) {
 
 } // namespace shuntyard
 
+#endif // C++17
 #endif // SHUNTYARD_HPP

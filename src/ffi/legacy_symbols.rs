@@ -44,7 +44,7 @@ pub unsafe extern "C" fn shunting_yard(
                 Failure::OutOfMemory => (&MEMORY, 0),
                 _ => (&BRACKETS, 0),
             };
-            cancellation::put_off(|| libc::printf(format.as_ptr().cast(), c_int::from(token)));
+            printing(|| libc::printf(format.as_ptr().cast(), c_int::from(token)));
         }
         end.write(0);
         result.is_ok().into()
@@ -66,6 +66,17 @@ pub unsafe extern "C" fn sy_legacy_print_natural_order(input: *const c_char) -> 
     unsafe { print_order(input, Operands::Natural) }
 }
 
+/// On Windows the host may have another C runtime, with a buffer of its own, so ours is left empty.
+fn printing<T>(print: impl FnOnce() -> T) -> T {
+    let result = cancellation::put_off(print);
+    #[cfg(windows)]
+    // SAFETY: NULL stands for every stream. The runtimes have no one name for `stdout`.
+    unsafe {
+        libc::fflush(core::ptr::null_mut());
+    }
+    result
+}
+
 unsafe fn print_order(input: *const c_char, operands: Operands) -> c_int {
     struct Stdout;
 
@@ -81,7 +92,7 @@ unsafe fn print_order(input: *const c_char, operands: Operands) -> c_int {
     }
     // SAFETY: `input` ends in a NUL.
     let rpn = unsafe { CStr::from_ptr(input) }.to_bytes();
-    cancellation::put_off(|| listing::write(rpn, operands, &mut Stdout)).is_ok().into()
+    printing(|| listing::write(rpn, operands, &mut Stdout)).is_ok().into()
 }
 
 /// 4 for !, 3 for * / and %, 2 for + and -, 1 for =, and 0 for anything else.

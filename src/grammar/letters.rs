@@ -1,6 +1,6 @@
 //! Unicode's identifier characters, for the small core: slower than `unicode-ident`, and 8 KiB less.
 
-/// `build/letters.rs` describes them.
+/// `packaging/build_script/letters.rs` describes them.
 static RUNS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/letters"));
 
 pub fn is_xid_start(character: char) -> bool {

@@ -8,6 +8,8 @@ unsafe extern "C" {
     pub fn strnlen(text: *const c_char, most: usize) -> usize;
     #[cfg_attr(not(feature = "legacy-symbols"), expect(dead_code))]
     pub fn printf(format: *const c_char, ...) -> c_int;
+    #[cfg(all(windows, feature = "legacy-symbols"))]
+    pub fn fflush(stream: *mut core::ffi::c_void) -> c_int;
 }
 
 // SAFETY: as above.
