@@ -1,6 +1,6 @@
 # For FetchContent and add_subdirectory: builds the library with Cargo, for whatever the C compiler
-# builds for, and defines the same targets as the installed package, shuntyard::shuntyard and
-# shuntyard::static. With the small core, both names mean its archive.
+# builds for, and defines the same targets as the installed package: shuntyard::shuntyard,
+# shuntyard::static and, on ELF systems, shuntyard::core. With SHUNTYARD_CORE all three mean the small core.
 cmake_minimum_required(VERSION 3.18)
 project(shuntyard LANGUAGES C)
 
@@ -8,7 +8,7 @@ find_program(SHUNTYARD_CARGO cargo HINTS "$ENV{HOME}/.cargo/bin" NO_CMAKE_FIND_R
 if(NOT SHUNTYARD_CARGO)
   message(FATAL_ERROR "shuntyard: building from source needs Rust's cargo. A binary archive needs none.")
 endif()
-set(SHUNTYARD_FEATURES "legacy-symbols,native" CACHE STRING "Cargo features")
+set(SHUNTYARD_FEATURES c-library CACHE STRING "Cargo features")
 set(SHUNTYARD_TARGET_DIR "${CMAKE_CURRENT_BINARY_DIR}/cargo" CACHE PATH "Cargo's build folder")
 set(SHUNTYARD_TRIPLE "" CACHE STRING "Rust's name for the target; empty asks the C compiler")
 include(packaging/cmake/triple.cmake)
@@ -24,14 +24,45 @@ set(run "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS --unset=MFLAGS
 set(sealed "${CMAKE_CURRENT_BINARY_DIR}/sealed")
 set(static "${sealed}/libshuntyard.a")
 
+if(APPLE)
+  set(trim -Wl,-dead_strip)
+elseif(NOT MSVC)
+  set(trim -Wl,--gc-sections)
+endif()
+
+# A program drops what it does not call, and a host's shared library does not export our names.
+function(shuntyard_archive target file builder)
+  get_filename_component(name "${file}" NAME)
+  add_library(${target} STATIC IMPORTED GLOBAL)
+  set_target_properties(${target} PROPERTIES IMPORTED_LOCATION "${file}")
+  target_include_directories(${target} INTERFACE "${CMAKE_CURRENT_SOURCE_DIR}/include")
+  target_link_libraries(${target} INTERFACE ${ARGN} ${trim})
+  if(CMAKE_EXECUTABLE_FORMAT STREQUAL ELF)
+    target_link_libraries(${target} INTERFACE "-Wl,--exclude-libs,${name}")
+  endif()
+  add_dependencies(${target} ${builder})
+endfunction()
+
+# It is built only if something links it.
+if(SHUNTYARD_CORE OR CMAKE_EXECUTABLE_FORMAT STREQUAL ELF)
+  set(features "")
+  if(SHUNTYARD_FEATURES MATCHES "legacy-symbols|c-library")
+    set(features legacy-symbols)
+  endif()
+  set(core "${CMAKE_CURRENT_BINARY_DIR}/core")
+  add_custom_target(shuntyard_core COMMAND ${run} sh packaging/core "${triple}" "${core}" "--features=${features}"
+    BYPRODUCTS "${core}/libshuntyard_core.a" WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}" VERBATIM)
+  shuntyard_archive(shuntyard::core "${core}/libshuntyard_core.a" shuntyard_core m)
+endif()
+
 if(SHUNTYARD_CORE)
-  string(REGEX MATCH legacy-symbols features "${SHUNTYARD_FEATURES}")
-  set(commands COMMAND ${run} sh packaging/core "${triple}" "${sealed}" "--features=${features}")
-  set(system_libraries m)
+  add_custom_target(shuntyard_cargo)
+  add_dependencies(shuntyard_cargo shuntyard_core)
+  shuntyard_archive(shuntyard::static "${core}/libshuntyard_core.a" shuntyard_core m)
   add_library(shuntyard::shuntyard INTERFACE IMPORTED GLOBAL)
   target_link_libraries(shuntyard::shuntyard INTERFACE shuntyard::static)
 else()
-  set(build build --release --lib --locked --no-default-features "--features=${SHUNTYARD_FEATURES}")
+  set(build build-part --release --lib "--features=${SHUNTYARD_FEATURES}")
   if(triple STREQUAL host)
     set(built "${SHUNTYARD_TARGET_DIR}/release")
     set(commands COMMAND ${run} "${SHUNTYARD_CARGO}" ${build})
@@ -70,16 +101,10 @@ else()
   endif()
   set_target_properties(shuntyard::shuntyard PROPERTIES
     IMPORTED_LOCATION "${shared}" IMPORTED_IMPLIB "${imports}" IMPORTED_NO_SONAME TRUE)
+  target_include_directories(shuntyard::shuntyard INTERFACE "${CMAKE_CURRENT_SOURCE_DIR}/include")
+
+  add_custom_target(shuntyard_cargo ${commands} BYPRODUCTS ${static} ${shared} ${imports}
+    WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}" VERBATIM)
+  add_dependencies(shuntyard::shuntyard shuntyard_cargo)
+  shuntyard_archive(shuntyard::static "${static}" shuntyard_cargo ${system_libraries})
 endif()
-
-add_custom_target(shuntyard_cargo ${commands} BYPRODUCTS ${static} ${shared} ${imports}
-  WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}" VERBATIM)
-
-add_library(shuntyard::static STATIC IMPORTED GLOBAL)
-set_target_properties(shuntyard::static PROPERTIES IMPORTED_LOCATION "${static}")
-target_link_libraries(shuntyard::static INTERFACE ${system_libraries})
-
-foreach(target shuntyard::shuntyard shuntyard::static)
-  target_include_directories(${target} INTERFACE "${CMAKE_CURRENT_SOURCE_DIR}/include")
-  add_dependencies(${target} shuntyard_cargo)
-endforeach()

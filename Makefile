@@ -23,17 +23,17 @@ RELEASE := $(TARGET)/release
 
 .PHONY: all library core demo test test-memory test-fallback test-platforms dist test-dist playground test-playground lint bench fuzz headers
 
-all: $(TARGET)/stage/libshuntyard.so
+all: $(TARGET)/stage/ready
 
-# Cargo's default features also take in the generator of the headers, which only the tests need.
-FEATURES := legacy-symbols,native
 build = @command -v "$(CARGO)" >/dev/null || { echo "building from source needs Rust: $(CARGO) is missing" >&2; exit 1; }; \
-	"$(CARGO)" build --locked --no-default-features
+	"$(CARGO)" build-part
 
 include packaging/install.mk
 
+# With the same features for both, the crate is compiled once.
 library:
-	$(build) --release --features cli,$(FEATURES)
+	$(build) --release --features=c-library,cli --lib
+	$(build) --release --features=c-library,cli --bin=shunt
 
 HOST = $(shell rustc --print host-tuple)
 TRIPLE ?= $(HOST)
@@ -44,7 +44,7 @@ CROSS ?= $(if $(filter $(HOST),$(TRIPLE)),,$(or \
 	$(subst -unknown,,$(TRIPLE))-))
 
 core:
-	NM=$(CROSS)nm OBJCOPY=$(CROSS)objcopy AR=$(CROSS)ar packaging/core $(TRIPLE) "$(TARGET)/core"
+	CARGO="$(CARGO)" NM=$(CROSS)nm OBJCOPY=$(CROSS)objcopy AR=$(CROSS)ar packaging/core $(TRIPLE) "$(TARGET)/core"
 
 demo:
 	$(build) --profile demo --lib
@@ -52,7 +52,7 @@ demo:
 	LD_LIBRARY_PATH="$(TARGET)/demo" "$(TARGET)/demo/demo"
 
 test: library $(TARGET)/venv-test/ready
-	@packaging/need clang cmake g++ git libclang-rt-dev libgsl-dev lld llvm locales pkg-config
+	@packaging/need clang cmake g++ git libclang-rt-dev libgsl-dev libmuparser-dev lld llvm locales pkg-config
 	$(CARGO) test --locked
 	$(call install_package,test)
 	"$(TARGET)/venv-test/bin/python" -m pytest -q
@@ -143,4 +143,6 @@ $(TARGET)/venv-%/ready: pyproject.toml
 	"$(@D)/bin/pip" install --quiet --group $*
 	touch "$@"
 
-install_package = "$(TARGET)/venv-$(1)/bin/pip" install --quiet --force-reinstall --no-deps .
+# It takes the library that is built already. The tests of the packages have pip build one.
+install_package = SHUNTYARD_PREBUILT="$(firstword $(wildcard $(addprefix $(RELEASE)/libshuntyard.,so dylib)))" \
+	"$(TARGET)/venv-$(1)/bin/pip" install --quiet --force-reinstall --no-deps .

@@ -15,47 +15,53 @@ VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 SONAME := libshuntyard.so.0
 STAGE := $(TARGET)/stage
 HEADERS := shuntyard.h shuntyard.hpp shuntyard_legacy.h
+PC_FILES := shuntyard.pc shuntyard-core.pc
 CMAKE_FILES := shuntyardConfig.cmake shuntyardConfigVersion.cmake
 
 .PHONY: install uninstall
 
 # This rule names its sources, so that `sudo make install` after `make` does not need Cargo.
-$(STAGE)/libshuntyard.so: Cargo.toml Cargo.lock packaging/seal packaging/notices $(shell find src packaging/build_script -type f)
-	$(build) --release --features cli,$(FEATURES)
+$(STAGE)/ready: Cargo.toml Cargo.lock $(addprefix packaging/,core notices seal) $(shell find src packaging/build_script -type f)
+	$(MAKE) --no-print-directory library
 	packaging/seal "$(RELEASE)/libshuntyard.a" "$(STAGE)"
+	CARGO="$(CARGO)" packaging/core $(HOST) "$(STAGE)/core"
 	cp "$(RELEASE)/shunt" "$(STAGE)"
-	CARGO="$(CARGO)" packaging/notices $(HOST) cli,$(FEATURES) >"$(STAGE)/THIRD-PARTY-NOTICES"
+	CARGO="$(CARGO)" packaging/notices $(HOST) c-library,cli >"$(STAGE)/THIRD-PARTY-NOTICES"
 	@# The C compiler adds libc and libgcc itself, in the right form for a fully static link too.
 	rustc --crate-type staticlib --print native-static-libs="$(STAGE)/static-libs" \
 		-o "$(STAGE)/empty.a" - </dev/null
 	sed -i -E 's/-l(gcc_s|c)( |$$)//g' "$(STAGE)/static-libs"
 	$(CC) $(LDFLAGS) -shared -Wl,-soname,$(SONAME),--gc-sections,--as-needed,-z,nodelete,-z,now \
-		"$(STAGE)/shuntyard.o" $$(cat "$(STAGE)/static-libs") -o "$@"
+		"$(STAGE)/shuntyard.o" $$(cat "$(STAGE)/static-libs") -o "$(STAGE)/libshuntyard.so"
+	touch "$@"
 
 # In the .pc file a space takes a backslash, and a libdir beneath the prefix follows it.
 configure = sed -e 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(libdir)|; s|^libdir=$(PREFIX)/|libdir=$${prefix}/|' \
 	-e '/^[a-z]*=/s| |\\ |g; s|@VERSION@|$(VERSION)|; s|@SHARED@|libshuntyard.so.$(VERSION)|; s|@CORE_LIBS@||' \
+	-e 's|@TRIM@|-Wl,--gc-sections|; s|@HIDE@|ON|' \
 	-e "s|@SONAME@|$(SONAME)|; s|@STATIC_LIBS@|$$(cat "$(STAGE)/static-libs")|" \
 	-e "s|@POINTER_SIZE@|$$(echo __SIZEOF_POINTER__ | $(CC) -E -P - | tr -dc 0-9)|" \
 	-e "s|@LIB_TO_INCLUDE@|$$(realpath -m --relative-to="$(lib)" "$(root)/include")|"
 
-install: $(STAGE)/libshuntyard.so
+install: $(STAGE)/ready
 	install -d "$(root)/bin" "$(root)/include" "$(lib)/pkgconfig" "$(lib)/cmake/shuntyard" "$(doc)"
 	install -m 644 LICENSE-* "$(STAGE)/THIRD-PARTY-NOTICES" "$(doc)"
 	install -m 755 "$(STAGE)/shunt" "$(root)/bin"
 	install -m 644 $(HEADERS:%=include/%) "$(root)/include"
-	install -m 644 "$(STAGE)/libshuntyard.a" "$(lib)"
-	install -m 755 "$<" "$(lib)/libshuntyard.so.$(VERSION)"
+	install -m 644 "$(STAGE)/libshuntyard.a" "$(STAGE)/core/libshuntyard_core.a" "$(lib)"
+	install -m 755 "$(STAGE)/libshuntyard.so" "$(lib)/libshuntyard.so.$(VERSION)"
 	ln -sf libshuntyard.so.$(VERSION) "$(lib)/$(SONAME)"
 	ln -sf $(SONAME) "$(lib)/libshuntyard.so"
-	$(configure) packaging/shuntyard.pc.in | install -m 644 /dev/stdin "$(lib)/pkgconfig/shuntyard.pc"
+	for file in $(PC_FILES); do \
+		$(configure) packaging/$$file.in | install -m 644 /dev/stdin "$(lib)/pkgconfig/$$file"; \
+	done
 	for file in $(CMAKE_FILES); do \
 		$(configure) packaging/cmake/$$file.in | install -m 644 /dev/stdin "$(lib)/cmake/shuntyard/$$file"; \
 	done
 
 uninstall:
 	$(RM) "$(root)/bin/shunt" $(foreach file,$(HEADERS),"$(root)/include/$(file)")
-	$(RM) $(foreach file,libshuntyard.a libshuntyard.so $(SONAME) libshuntyard.so.$(VERSION),"$(lib)/$(file)")
-	$(RM) "$(lib)/pkgconfig/shuntyard.pc" $(foreach file,$(CMAKE_FILES),"$(lib)/cmake/shuntyard/$(file)")
+	$(RM) $(foreach file,libshuntyard.a libshuntyard_core.a libshuntyard.so $(SONAME) libshuntyard.so.$(VERSION),"$(lib)/$(file)")
+	$(RM) $(foreach file,$(PC_FILES),"$(lib)/pkgconfig/$(file)") $(foreach file,$(CMAKE_FILES),"$(lib)/cmake/shuntyard/$(file)")
 	$(RM) $(foreach file,$(wildcard LICENSE-*) THIRD-PARTY-NOTICES,"$(doc)/$(file)")
 	for folder in "$(lib)/cmake/shuntyard" "$(doc)"; do if [ -d "$$folder" ]; then rmdir "$$folder"; fi; done

@@ -14,26 +14,27 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-FEATURES = "legacy-symbols,native"
+NOTICES = "THIRD-PARTY-NOTICES"
 
 
 class LibraryHook(BuildHookInterface):  # type: ignore[misc]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        if "SHUNTYARD_PREBUILT" in os.environ:
-            library = Path(os.environ["SHUNTYARD_PREBUILT"])
-            notices: Path | None = Path(os.environ["SHUNTYARD_NOTICES"])
-        else:
-            library = self.build_library()
-            notices = self.write_notices(library.with_name("THIRD-PARTY-NOTICES"))
+        prebuilt = os.environ.get("SHUNTYARD_PREBUILT")
+        library = Path(prebuilt) if prebuilt else self.build_library()
         name, platform = describe(library.read_bytes())
         if version == "editable":
             shutil.copy(library, Path(self.root, "bindings/python/shuntyard", name))
         else:
             build_data["force_include"][str(library)] = f"shuntyard/{name}"
-        if notices:
-            build_data["extra_metadata"][str(notices)] = notices.name
+        # Hatchling takes a licence file only from the project's root.
+        if notices := self.notices():
+            Path(self.root, NOTICES).write_bytes(notices)
+            self.metadata.core.license_files.append(NOTICES)
         # ctypes needs no Python ABI, so one wheel serves every version.
         build_data.update(pure_python=False, tag=f"py3-none-{platform}")
+
+    def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
+        Path(self.root, NOTICES).unlink(missing_ok=True)
 
     def output(self, *command: str) -> bytes:
         return subprocess.run(command, cwd=self.root, check=True, stdout=subprocess.PIPE).stdout
@@ -41,8 +42,8 @@ class LibraryHook(BuildHookInterface):  # type: ignore[misc]
     def build_library(self) -> Path:
         if shutil.which("cargo") is None:
             raise RuntimeError("building shuntyard needs Rust: `cargo` is not on PATH")
-        command = ["cargo", "build", "--release", "--lib", "--locked", "--no-default-features"]
-        command += [f"--features={FEATURES}", "--message-format=json-render-diagnostics"]
+        command = ["cargo", "build-part", "--release", "--lib", "--features=c-library"]
+        command += ["--message-format=json-render-diagnostics"]
         return next(
             Path(name)
             for message in map(json.loads, self.output(*command).splitlines())
@@ -51,13 +52,14 @@ class LibraryHook(BuildHookInterface):  # type: ignore[misc]
             if name.endswith((".so", ".dylib", ".dll"))
         )
 
-    def write_notices(self, path: Path) -> Path | None:
-        """That takes a shell, which a build on Windows may lack."""
+    def notices(self) -> bytes:
+        """Gathering them takes a shell, which a build on Windows may lack."""
+        if "SHUNTYARD_NOTICES" in os.environ:
+            return Path(os.environ["SHUNTYARD_NOTICES"]).read_bytes()
         if shutil.which("sh") is None:
-            return None
+            return b""
         host = self.output("rustc", "--print", "host-tuple").decode().strip()
-        path.write_bytes(self.output("sh", "packaging/notices", host, FEATURES))
-        return path
+        return self.output("sh", "packaging/notices", host, "c-library")
 
 
 def describe(library: bytes) -> tuple[str, str]:
@@ -91,5 +93,7 @@ def elf_tag(library: bytes) -> str:
         return own
     processor = {3: "i686", 62: "x86_64", 183: "aarch64"}.get(library[18], own[len("linux_") :])
     if minors := re.findall(rb"GLIBC_2\.(\d+)", library):
-        return f"manylinux_2_{max(17, *map(int, minors))}_{processor}"
+        minor = max(17, *map(int, minors))
+        # Before 20.3, pip knows only the older name.
+        return f"manylinux_2_{minor}_{processor}" + f".manylinux2014_{processor}" * (minor == 17)
     return f"musllinux_1_2_{processor}"

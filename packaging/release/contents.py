@@ -10,6 +10,12 @@ from libraries import features
 from targets import BARE, LINUX, ROOT, VERSION, WINDOWS, Target
 from tools import run, zig_folder
 
+_CORE_REMARK = """
+`lib/libshuntyard_core.a` has the same functions in far less code, and needs only `-lm`. It has no
+native code, threads or vector batches. It is `shuntyard-core` to pkg-config, and `shuntyard::core`
+to CMake.
+"""
+
 
 def add(target: Target, top: Path) -> None:
     shutil.copytree(ROOT / "include", top / "include")
@@ -31,8 +37,12 @@ def describe(target: Target, lib: Path, prefix: str, libdir: str) -> None:
         "LIB_TO_INCLUDE": "../" * len(libdir.split("/")) + "include",
     }
     _fill(target, "packaging/shuntyard.pc.in", lib / "pkgconfig", **places)
+    if target.has_core:
+        _fill(target, "packaging/shuntyard-core.pc.in", lib / "pkgconfig", **places)
     for name in ("Config", "ConfigVersion"):
-        _fill(target, f"packaging/cmake/shuntyard{name}.cmake.in", lib / "cmake/shuntyard", **places)
+        _fill(
+            target, f"packaging/cmake/shuntyard{name}.cmake.in", lib / "cmake/shuntyard", **places
+        )
 
 
 def _fill(target: Target, template: str, folder: Path, **values: str) -> None:
@@ -46,7 +56,10 @@ def _fill(target: Target, template: str, folder: Path, **values: str) -> None:
         "SHARED": system.shared,
         "SONAME": system.soname,
         "STATIC_LIBS": system.libraries,
-        "CORE_LIBS": f" {system.libraries}" * (system is BARE),
+        "CORE_LIBS": f" {system.libraries} {system.trim}" * (system is BARE),
+        "CORE_REMARK": _CORE_REMARK * (target.has_core and system is not BARE),
+        "TRIM": system.trim,
+        "HIDE": "ON" if system is LINUX else "OFF",
     }
     folder.mkdir(parents=True, exist_ok=True)
     text = re.sub(r"@([A-Z_]+)@", lambda found: values[found[1]], (ROOT / template).read_text())

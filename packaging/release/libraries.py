@@ -10,19 +10,16 @@ import json
 import os
 import re
 import shutil
-import struct
 import subprocess
 from pathlib import Path
 
 import linking
-from targets import BARE, BUILD, EXPORTS, LINUX, MACOS, ROOT, WINDOWS, Target
+from targets import BARE, BUILD, LINUX, MACOS, ROOT, WINDOWS, Target
 from tools import BINUTILS, linker, run, zig_cc
-
-LEGACY = [name for name in EXPORTS if not name.startswith("sy_")]
 
 
 def features(target: Target) -> str:
-    return "legacy-symbols" if target.system is BARE else "cli,legacy-symbols,native"
+    return "" if target.system is BARE else "c-library,cli"
 
 
 def build(target: Target, work: Path, top: Path) -> None:
@@ -33,10 +30,11 @@ def build(target: Target, work: Path, top: Path) -> None:
         run("rustc", "--print", "target-libdir", "--target", target.triple).strip()
     ).exists():
         run("packaging/need-rust")
-    if target.system is BARE:
-        flags = "\x1f".join(_anonymous_paths())
+    if target.has_core:
+        flags = "\x1f".join(_flags(target))
         run("packaging/core", target.triple, work, CARGO_ENCODED_RUSTFLAGS=flags)
-    else:
+        shutil.copy(work / "libshuntyard_core.a", lib)
+    if target.system is not BARE:
         (top / "bin").mkdir()
         built, shunt = BUILD / "cross" / target.triple / "dist", "shunt"
         shunt += ".exe" * (target.system is WINDOWS)
@@ -44,7 +42,9 @@ def build(target: Target, work: Path, top: Path) -> None:
         _rustc(target, ["--bin=shunt"], ["-Cstrip=symbols", *_alone(target)])
         shutil.copy(built / shunt, top / "bin")
         _rustc(target, ["--lib", "--crate-type=staticlib"], ["-Clto"])
-        _seal(target, built / "libshuntyard.a", work)
+        archive = built / "libshuntyard.a"
+        archive = _with_unwinder(target, archive, work) if target.is_musl else archive
+        run("packaging/seal", *["--alone"] * (target.system is not LINUX), archive, work)
         linking.shared_library(target, work, lib)
     shutil.copy(work / "libshuntyard.a", lib)
 
@@ -64,18 +64,19 @@ def _anonymous_paths() -> list[str]:
     return [f"--remap-path-prefix={folder}={name}" for folder, name in places]
 
 
+def _flags(target: Target) -> list[str]:
+    # The helpers for atomics came with GCC 10, which is far newer than glibc 2.17.
+    is_arm = target.triple.startswith("aarch64-unknown-linux")
+    return [*_anonymous_paths(), *["-Ctarget-feature=-outline-atomics"] * is_arm]
+
+
 def _rustc(target: Target, what: list[str], last: list[str]) -> None:
-    flags = ["-Cembed-bitcode=yes", *_anonymous_paths()]
-    if target.triple.startswith("aarch64-unknown-linux"):
-        # Their helpers came with GCC 10, which is far newer than glibc 2.17.
-        flags.append("-Ctarget-feature=-outline-atomics")
+    flags = ["-Cembed-bitcode=yes", *_flags(target)]
     run(
         "packaging/cross",
         target.triple,
-        "rustc",
-        "--locked",
+        "build-part",
         "--profile=dist",
-        "--no-default-features",
         f"--features={features(target)}",
         f"--config=target.{target.triple}.rustflags={json.dumps(flags)}",
         f"--config=target.{target.triple}.linker={json.dumps(str(linker(target)))}",
@@ -88,30 +89,6 @@ def _rustc(target: Target, what: list[str], last: list[str]) -> None:
     )
 
 
-def _seal(target: Target, archive: Path, work: Path) -> None:
-    """Writes shuntyard.o and libshuntyard.a, as packaging/seal does for ELF."""
-    if target.system is LINUX:
-        if target.is_musl:
-            archive = _with_unwinder(target, archive, work)
-        run("packaging/seal", archive, work)
-        return
-    ar, sealed = BINUTILS["AR"], work / "shuntyard.o"
-    (member,) = (name for name in run(ar, "t", archive).split() if name.startswith("shuntyard"))
-    run(ar, "x", archive, member, cwd=work)
-    options = []
-    if target.system is MACOS:
-        options += [f"--keep-global-symbol=_{name}" for name in EXPORTS]
-        options += [f"--weaken-symbol=_{name}" for name in LEGACY]
-        options += ["-R__LLVM,__bitcode", "-R__LLVM,__cmdline"]
-    else:
-        options += ["-R.llvmbc", "-R.llvmcmd", "-R.llvm_addrsig"]
-    run(BINUTILS["OBJCOPY"], "--strip-debug", *options, work / member, sealed)
-    if target.system is WINDOWS:
-        _localise(sealed, {"_" * (target.pointer_size == 4) + name for name in EXPORTS})
-    kind = "darwin" if target.system is MACOS else "gnu"
-    run(ar, "crsD", f"--format={kind}", "libshuntyard.a", sealed.name, cwd=work)
-
-
 def _with_unwinder(target: Target, archive: Path, work: Path) -> Path:
     """Debian's musl-gcc has only glibc's unwinder. zig builds one, and tells where as it links."""
     (work / "empty.c").touch()
@@ -120,19 +97,3 @@ def _with_unwinder(target: Target, archive: Path, work: Path) -> Path:
     unwinder = re.findall(r" (/(?:(?! /).)*/libunwind\.a)", told)[-1]
     run(BINUTILS["AR"], "qcLD", work / "both.a", archive, unwinder)
     return work / "both.a"
-
-
-def _localise(coff: Path, kept: set[str]) -> None:
-    """LLVM's objcopy cannot do this to COFF. The `.refptr` symbols are every MinGW object's."""
-    external, static, record = 2, 3, struct.Struct("<8sIhHBB")
-    data = bytearray(coff.read_bytes())
-    at, count = struct.unpack_from("<II", data, 8)
-    strings = at + count * record.size
-    while at < strings:
-        short, value, section, kind, scope, extras = record.unpack_from(data, at)
-        start = strings + int.from_bytes(short[4:], "little")
-        name = (short if any(short[:4]) else data[start : data.index(0, start)]).rstrip(b"\0")
-        if scope == external and section > 0 and name.decode() not in kept and name[:1] != b".":
-            record.pack_into(data, at, short, value, section, kind, static, extras)
-        at += (1 + extras) * record.size
-    coff.write_bytes(data)

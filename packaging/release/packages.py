@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import gzip
 import hashlib
+import os
 import shutil
 import sys
 import tarfile
 import time
 import zipfile
+from datetime import datetime, timezone
+from email.utils import format_datetime
 from pathlib import Path
 
 import contents
@@ -66,6 +69,15 @@ def deb(target: Target, top: Path, out: Path, epoch: int) -> None:
     (usr / "share/doc/shuntyard").mkdir(parents=True)
     (usr / "share/doc/shuntyard/copyright").write_bytes(b"\n".join(licences))
 
+    maintainer = os.environ.get("DEBFULLNAME", "The shuntyard project")
+    address, date = (
+        os.environ.get("DEBEMAIL", ""),
+        format_datetime(datetime.fromtimestamp(epoch, timezone.utc)),
+    )
+    entry = f"shuntyard ({VERSION}) unstable; urgency=medium\n\n  * Release {VERSION}.\n\n"
+    entry += f" -- {maintainer} <{address}>  {date}\n"
+    (usr / "share/doc/shuntyard/changelog.gz").write_bytes(gzip.compress(entry.encode(), mtime=0))
+
     files = [path for path in sorted(usr.rglob("*")) if path.is_file() and not path.is_symlink()]
     sums = (f"{hashlib.md5(it.read_bytes()).hexdigest()}  {it.relative_to(root)}\n" for it in files)
     control.mkdir()
@@ -76,13 +88,14 @@ def deb(target: Target, top: Path, out: Path, epoch: int) -> None:
 Package: shuntyard
 Version: {VERSION}
 Architecture: {target.debian}
-Maintainer: The shuntyard project
+Maintainer: {f"{maintainer} <{address}>" if address else maintainer}
 Installed-Size: {sum(path.stat().st_size for path in files) // 1024}
 Depends: libc6 (>= 2.17)
 Section: libdevel
 Priority: optional
 Description: infix formulas to RPN, an execution order or a value
- The shared and static libraries, the headers for C and C++, and the shunt command.
+ The shared and static libraries, the small core, the headers for C and C++,
+ and the shunt command.
 """)
     for path in [root, *root.rglob("*")]:
         if not path.is_symlink():

@@ -25,13 +25,17 @@ class System:
     #: What the static library needs besides.
     libraries: str
     remark: str
+    #: What has the linker drop unused code.
+    trim: str = "-Wl,--gc-sections"
 
 
 _RPATH = "For the shared library, link with `-Llib -lshuntyard -Wl,-rpath,$PWD/lib`."
 LINUX = System(
     "linux", f"libshuntyard.so.{VERSION}", "libshuntyard.so.0", "-lpthread -ldl -lm", _RPATH
 )
-MACOS = System("macos", "libshuntyard.0.dylib", "@rpath/libshuntyard.0.dylib", "-lm", _RPATH)
+MACOS = System(
+    "macos", "libshuntyard.0.dylib", "@rpath/libshuntyard.0.dylib", "-lm", _RPATH, "-Wl,-dead_strip"
+)
 WINDOWS = System(
     "windows",
     "../bin/shuntyard.dll",
@@ -45,7 +49,7 @@ BARE = System(
     "",
     "",
     "-lm",
-    "This is the small core. Add your board's options, and `-Wl,--gc-sections`. It needs `malloc`,\n"
+    "This is the small core. Add your board's options. It needs `malloc`,\n"
     "`realloc`, `free` and <math.h> from newlib or picolibc.",
 )
 
@@ -80,6 +84,11 @@ class Target:
     @property
     def is_musl(self) -> bool:
         return self.name.endswith("musl")
+
+    @property
+    def has_core(self) -> bool:
+        """The small core comes with each archive that can be run here."""
+        return self.system is not MACOS and self.name != "aarch64-windows"
 
     @property
     def pointer_size(self) -> int:

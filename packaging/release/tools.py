@@ -34,6 +34,7 @@ def run(*command: str | Path, cwd: Path = ROOT, **variables: str) -> str:
     """Gives the output. Keywords are environment variables."""
     env = {name: value for name, value in os.environ.items() if not name.startswith(_PRIVATE)}
     env |= {"CARGO_TARGET_DIR": str(BUILD), "CARGO_ZIGBUILD_PYTHON_PATH": sys.executable}
+    env |= {"PYTHON": sys.executable}
     env |= {"PATH": f"{os.environ['PATH']}{os.pathsep}{SCRIPTS}"} | BINUTILS | variables
     return subprocess.run(
         command, cwd=cwd, env=env, check=True, stdout=subprocess.PIPE, encoding="utf-8"

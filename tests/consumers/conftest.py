@@ -63,11 +63,16 @@ def repository(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def cargo_target(tmp_path_factory):
-    """A build folder that already has the dependencies compiled, but not the library."""
+def build_folder(tmp_path_factory):
+    """One for all that build from source, so that the dependencies are compiled once."""
     folder = tmp_path_factory.mktemp("cargo")
-    shutil.copytree(
-        TARGET / "release", folder / "release", ignore=shutil.ignore_patterns("*shunt*")
-    )
     yield folder
     shutil.rmtree(folder)
+
+
+@pytest.fixture
+def cargo_target(build_folder, monkeypatch):
+    """What these builds check is the packaging, so they do not optimise."""
+    monkeypatch.setenv("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0")
+    monkeypatch.setenv("CARGO_PROFILE_RELEASE_CODEGEN_UNITS", "16")
+    return build_folder

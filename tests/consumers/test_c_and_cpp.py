@@ -63,11 +63,65 @@ def test_pkg_config(static, prefix, tmp_path, run, readme):
 
 
 @pytest.mark.parametrize(
-    ("library", "option"), [("libshuntyard.so", "-D"), ("libshuntyard.a", "-g")]
+    ("library", "option"),
+    [("libshuntyard.so", "-D"), ("libshuntyard.a", "-g"), ("libshuntyard_core.a", "-g")],
 )
 def test_only_the_api_is_exported(library, option, prefix, run):
     names = run("nm", option, "--defined-only", "-j", prefix / "lib" / library, LC_ALL="C")
     assert names == run("cat", "c-tests/expected/exports.txt")
+
+
+@pytest.mark.parametrize(
+    ("package", "limits"),
+    [("shuntyard-core", [8, 56, 96, 160]), ("shuntyard", [330, 440, 560, 700])],
+)
+def test_what_a_static_link_adds(package, limits, prefix, tmp_path, run):
+    query = ["pkg-config", "--cflags", "--libs", "--static", package]
+    flags = run(*query, PKG_CONFIG_PATH=prefix / "lib/pkgconfig").split()
+    flags = ["-l:libshuntyard.a" if it == "-lshuntyard" else it for it in flags]
+    sizes = []
+    for call in range(5):
+        run(
+            "cc",
+            "-O2",
+            "-s",
+            f"-DCALL={call}",
+            ROOT / "tests/consumers/calls.c",
+            *flags,
+            cwd=tmp_path,
+        )
+        assert run("./a.out", cwd=tmp_path) == ""
+        sizes.append((tmp_path / "a.out").stat().st_size // 1024)
+    added = [size - sizes[0] for size in sizes[1:]]
+    print(package, added)
+    assert all(size <= most for size, most in zip(added, limits)), added
+
+
+@pytest.mark.parametrize("source", [False, True])
+def test_cmake_trims_and_hides_the_archives(source, prefix, cargo_target, tmp_path, run):
+    find = f'add_subdirectory("{ROOT}" shuntyard)' if source else "find_package(shuntyard REQUIRED)"
+    (tmp_path / "CMakeLists.txt").write_text(f"""
+cmake_minimum_required(VERSION 3.18)
+project(consumer C)
+{find}
+add_compile_definitions(CALL=2)
+foreach(library static core)
+  add_library(${{library}} SHARED "{ROOT}/tests/consumers/calls.c")
+  target_link_libraries(${{library}} PRIVATE shuntyard::${{library}})
+endforeach()""")
+    options = [f"-DCMAKE_PREFIX_PATH={prefix}", f"-DSHUNTYARD_TARGET_DIR={cargo_target}"]
+    (cargo_target / "cross").exists() or (cargo_target / "cross").symlink_to(TARGET / "cross")
+    run("cmake", "-B", "build", *options[: 1 + source], cwd=tmp_path)
+    run("cmake", "--build", "build", cwd=tmp_path)
+    for library in tmp_path / "build/libstatic.so", tmp_path / "build/libcore.so":
+        assert run("nm", "-D", "--defined-only", "-j", library) == "main\n"
+        assert "sy_to_rpn" in run("nm", library) and "sy_compile" not in run("nm", library)
+
+
+def test_an_older_cpp_gets_one_error():
+    command = ["c++", "-std=c++11", "-fsyntax-only", "-xc++", ROOT / "include/shuntyard.hpp"]
+    printed = subprocess.run(command, capture_output=True, text=True).stderr
+    assert printed.count("error:") == 1 and "needs C++17" in printed
 
 
 def test_find_package_after_a_move(tmp_path, run, check_with_cmake):

@@ -1,6 +1,7 @@
 """The README's Python example and the command, from packages in clean environments."""
 
 import sys
+import zipfile
 
 import pytest
 
@@ -29,6 +30,12 @@ def test_a_wheel_from_the_source_package(repository, cargo_target, tmp_path, run
     )
     (wheel,) = tmp_path.glob("shuntyard-*-py3-none-*.whl")
     assert "-manylinux_2_" in wheel.name
+    with zipfile.ZipFile(wheel) as packed:
+        files = {name.partition(".dist-info/")[2]: packed.read(name) for name in packed.namelist()}
+    assert (
+        b"License-File: THIRD-PARTY-NOTICES" in files["METADATA"] and b"](" not in files["METADATA"]
+    )
+    assert b"hashbrown" in files["licenses/THIRD-PARTY-NOTICES"]
     check_installs(wheel)
 
 

@@ -78,9 +78,9 @@ def test_it_holds_no_path_of_this_machine(target, top):
 
 @for_targets()
 def test_the_static_library_has_only_the_api(target, top):
-    library = top / "lib/libshuntyard.a"
-    assert names(target, run(NM, "-gj", "--defined-only", library)) == set(EXPORTS)
-    assert names(target, run(NM, "-uj", library)) >= MATHEMATICS
+    for name in ["libshuntyard.a", *["libshuntyard_core.a"] * target.has_core]:
+        assert names(target, run(NM, "-gj", "--defined-only", top / "lib" / name)) == set(EXPORTS)
+        assert names(target, run(NM, "-uj", top / "lib" / name)) >= MATHEMATICS
 
 
 @for_targets(lambda target: target.system is not BARE)
@@ -132,8 +132,8 @@ def test_macos(target, top):
 @for_targets(lambda target: target.system is not BARE)
 def test_the_wheel_has_the_library_its_tag_and_the_licences(target, top):
     tag = {
-        "x86_64-linux-gnu": "manylinux_2_17_x86_64",
-        "aarch64-linux-gnu": "manylinux_2_17_aarch64",
+        "x86_64-linux-gnu": "manylinux_2_17_x86_64.manylinux2014_x86_64",
+        "aarch64-linux-gnu": "manylinux_2_17_aarch64.manylinux2014_aarch64",
         "x86_64-linux-musl": "musllinux_1_2_x86_64",
         "x86_64-windows": "win_amd64",
         "i686-windows": "win32",

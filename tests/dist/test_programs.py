@@ -1,6 +1,7 @@
 """C programs, built from an unpacked archive by each way that the manual gives."""
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -31,6 +32,14 @@ int start(void) {
     return sy_calculate(NULL, "6 * 7", NULL, NULL, 0, &value, NULL) || value != 42 || op_preced('*') != 3;
 }
 int _fltused;
+"""
+PRINTING = r"""
+#include <shuntyard_legacy.h>
+#include <stdio.h>
+int main(void) {
+    char out[2];
+    for (int i = 0; i < 2; i++) printf("1\n"), fflush(stdout), shunting_yard("?", out), printf("2\n");
+}
 """
 
 
@@ -72,6 +81,38 @@ def test_a_plain_cc_line(target, is_static, top, tmp_path):
         assert target.name not in MACHINES or launch(target, top, program) == expected
 
 
+@for_targets(lambda target: target.has_core)
+def test_the_small_core(target, top, tmp_path):
+    library = [f"-I{top}/include", top / "lib/libshuntyard_core.a", "-lm", target.system.trim]
+    tables = [ROOT / "tests/platforms/tables.c", f"-I{ROOT}/c-tests", "-DSMALL_CORE"]
+    tables += [f'-DCASES="{ROOT}/tests/api/cases"']
+    for source, expected in ([top / "selftest.c"], WORKS), (tables, ""):
+        run(*MACHINES[target.name].cc, *STRICT, *source, *library, "-o", tmp_path / "core.exe")
+        assert launch(target, top, tmp_path / "core.exe") == expected
+
+
+@for_targets(native)
+def test_the_lines_of_the_manual_as_they_stand(target, top, tmp_path):
+    pages = [(ROOT / page).read_text() for page in ("README.md", "docs/installing.md")]
+    lines = re.findall(r"(?m)^cc app.c .*\$SY.*", "".join(pages))
+    # pkg-config's answer cannot be quoted for a shell.
+    top = top.rename(tmp_path / "unpacked")
+    (tmp_path / "app.c").write_text("#define CALL 1\n" + (ROOT / "tests/consumers/calls.c").read_text())
+    for line in lines:
+        run("sh", "-c", f"{line}\nstrip a.out && ./a.out", cwd=tmp_path, SY=top)
+        assert (tmp_path / "a.out").stat().st_size < 350 << 10, line
+    assert len(lines) == 4
+
+
+@for_targets(lambda target: target.system is WINDOWS and target.name in MACHINES)
+def test_legacy_output_keeps_its_place_beside_another_c_runtime(target, top, tmp_path):
+    """MinGW links msvcrt.dll, and our DLL the Universal C Runtime."""
+    (tmp_path / "app.c").write_text(PRINTING)
+    link = [f"-I{top}/include", f"-L{top}/lib", "-lshuntyard", "-o", "app.exe"]
+    run(*MACHINES[target.name].cc, "app.c", *link, cwd=tmp_path)
+    assert launch(target, top, tmp_path / "app.exe") == "1\nUnknown token ?\n2\n" * 2
+
+
 @for_targets(lambda target: target.name in MACHINES and target.system is not BARE)
 def test_shunt(target, top):
     shunt = top / "bin" / ("shunt" + ".exe" * (target.system is WINDOWS))
@@ -100,13 +141,13 @@ def test_pkg_config(target, static, top, tmp_path):
 def test_cmake(target, find, top):
     folder, (cc, *flags) = top.parent, MACHINES[target.name].cc
     find = find.format(top=top, archive=DIST / target.archive)
-    project = PROJECT.format(find=find, libraries="shuntyard static", source=top / "selftest.c")
+    project = PROJECT.format(find=find, libraries="shuntyard static core", source=top / "selftest.c")
     (folder / "CMakeLists.txt").write_text(project)
     system = {WINDOWS: "Windows", BARE: "Generic"}.get(target.system)
     options = [f"-DCMAKE_C_COMPILER={cc}", f"-DCMAKE_C_FLAGS={' '.join(flags)}"]
     run("cmake", "-B", "build", *options, *[f"-DCMAKE_SYSTEM_NAME={system}"] * bool(system), cwd=folder)
     run("cmake", "--build", "build", cwd=folder)
-    for name in ("shuntyard", "static"):
+    for name in ("shuntyard", "static", "core"):
         program = folder / "build" / (name + ".exe" * (target.system is WINDOWS))
         assert launch(target, top, program) == WORKS
 
@@ -146,6 +187,7 @@ def test_the_deb(target, top, tmp_path):
     files = [line.split()[5][1:] for line in run("dpkg-deb", "-c", deb).splitlines()]
     files = [name for name in files if "shunt" in name]
     assert f"/usr/lib/{target.name}/libshuntyard.so.0" in files
+    assert "/usr/share/doc/shuntyard/changelog.gz" in files
     if not native(target):
         return
     if os.geteuid() != 0 or any(map(os.path.lexists, files)):

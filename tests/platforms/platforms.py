@@ -12,7 +12,7 @@ ROOT = HERE.parents[1]
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
 
 # With one set of features for all, each platform builds the library once.
-FEATURES = "cli,legacy-symbols,native"
+FEATURES = "c-library,cli"
 
 EVERYWHERE = [
     *(f"c-tests/{name}.c" for name in ["abi", "batch", "buffers", "errors", "expr", "grammar"]),

@@ -29,7 +29,15 @@ def test_c_programs(platform, program):
 @pytest.mark.parametrize("platform", [WINDOWS, AARCH64], ids=named)
 def test_the_rust_api_and_shunt(platform):
     """These compare the back ends, so they cover the Windows convention and NEON."""
-    cargo = ["packaging/cargo-for", platform.triple, "test", "--release", "--locked", "--test", "api"]
+    cargo = [
+        "packaging/cargo-for",
+        platform.triple,
+        "test",
+        "--release",
+        "--locked",
+        "--test",
+        "api",
+    ]
     cargo += ["--no-default-features", f"--features={FEATURES}"]
     cargo += ["--config", f"target.{platform.triple}.runner={platform.emulator}"]
     # Wine's sin loses large arguments, so the tests that rely on it are left out there.
@@ -75,7 +83,13 @@ def test_make_core(platform):
 
 @pytest.mark.parametrize("cpu", ["x86_64", "aarch64"])
 def test_macos_passes_cargo_check(cpu):
-    cargo = ["packaging/cargo-for", f"{cpu}-apple-darwin", "check", "--locked", "--no-default-features"]
+    cargo = [
+        "packaging/cargo-for",
+        f"{cpu}-apple-darwin",
+        "check",
+        "--locked",
+        "--no-default-features",
+    ]
     cargo += [f"--features={FEATURES}", "--message-format=short"]
     cargo += ["--config=profile.dev.opt-level=0", "--config=profile.dev.debug=false"]
     checked = subprocess.run(cargo, cwd=ROOT, capture_output=True, text=True)
