@@ -90,7 +90,6 @@ pub struct Code {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Conditionals {
     Branch,
-    #[cfg_attr(small_core, expect(dead_code, reason = "only blocks select"))]
     Select,
 }
 

@@ -69,7 +69,8 @@ def test_sizes(platform, call, most_code, most_stack):
     assert KIB < code <= most_code * KIB
     assert 0 < stack <= most_stack * KIB
     assert allocations == 0
-    assert "calculus" not in kept
+    # Functions that drop alike are merged, under any one of their names.
+    assert all("drop_in_place" in it for it in kept.split() if "calculus" in it)
 
 
 @pytest.mark.parametrize("platform", [CORE, CORTEX_M3], ids=named)

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::shuntyard.FormulaWarning")
 VALUES = {"a": 1.5, "b": -2.25, "c": 0.0}
 UNARY = "abs acos asin atan ceil cos cosh exp fac floor ln log log10 sin sinh sqrt tan tanh"
 # Each `#` stands for an operand.
-TINYEXPR = "#+#;#-#;#*#;#/#;#%#;#^#;-#;+#;(#);(#,#);atan2(#,#);pow(#,#);ncr(#,#);npr(#,#);" * 2
+TINYEXPR = "#+#;#-#;#*#;#/#;#%#;#^#;-#;+#;(#);(#,#);atan2(#,#);pow(#,#);" * 2
 TINYEXPR += ";".join(f"{name}(#);{name} #" for name in UNARY.split())
 MUPARSER = "#+#;#-#;#*#;#/#;#^#;(-#);(#);#<#;#<=#;#==#;#!=#;#>=#;#&&#;#||#;(#?#:#);(c?#:t=#);"
 MUPARSER += "(-#^#);min(#,#);max(#,#,#);sum(#,#);avg(#,#,#);sign(#);rint(#);abs(#);sqrt(#)"
@@ -40,8 +40,11 @@ def test_tinyexpr(option):
     peer.te_interp.restype = ctypes.c_double
     if option:
         grammar.define_operator("log", "prefix", 150, "log")
-    for _ in range(10_000):
-        formula = draw(dice, TINYEXPR, "0 1 2 3 .5 4.5 21 67 1e10 pi e pi() e()", 3)
+    leaves = "0 1 2 3 .5 4.5 21 67 1e10 pi e pi() e()"
+    formulas = [draw(dice, TINYEXPR, leaves, 3) for _ in range(10_000)]
+    # Given a NaN, its own loop for these may never end.
+    formulas += [draw(dice, "ncr(#,#);npr(#,#)", f"{leaves} -1", 1) for _ in range(500)]
+    for formula in formulas:
         theirs = peer.te_interp(formula.encode(), ctypes.byref(place := ctypes.c_int()))
         assert not place and agree(grammar.calculate(formula), theirs), formula
 
