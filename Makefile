@@ -17,7 +17,7 @@
 CARGO ?= cargo
 PYTHON ?= python3
 FUZZ_SECONDS ?= 600
-FUZZ_TARGETS ?= readers grammars legacy evaluators tokens integers slopes
+FUZZ_TARGETS ?= readers grammars legacy evaluators tokens integers slopes types
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 RELEASE := $(TARGET)/release
 

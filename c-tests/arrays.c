@@ -33,7 +33,7 @@ static void broadcasting(void) {
 }
 
 static void the_rounded_column(void) {
-    const int64_t values[] = {1, INT64_MAX};
+    const int64_t values[] = {2, INT64_MAX};
     const sy_typed_column columns[] = {{values, 0, SY_TYPE_INT64}, {values + 1, 0, SY_TYPE_INT64}};
     sy_program *program = compile(NULL, "x + y", 0);
     sy_error error;

@@ -64,7 +64,7 @@ static void typed_columns(void) {
     OK(sy_eval_batch_typed(program, columns, LENGTH, floats, SY_TYPE_FLOAT, NULL, 0, 1, NULL));
     CHECK(floats[1] == -0.5f && floats[LENGTH - 1] == -49.5f);
     CHECK(sy_eval_batch_typed(program, columns, LENGTH, floats, SY_TYPE_BOOL, NULL, 0, 1, NULL) == SY_ERR_OVERLAP);
-    CHECK(sy_eval_batch_typed(program, columns, LENGTH, truths, SY_TYPE_INT8, NULL, 0, 1, NULL) == SY_ERR_INVALID_ARGUMENT);
+    CHECK(sy_eval_batch_typed(program, columns, LENGTH, truths, SY_TYPE_INT8, NULL, 0, 1, NULL) == SY_ERR_OVERFLOW);
     CHECK(sy_eval_batch_typed(program, columns, LENGTH, truths, SY_TYPE_BOOL, NULL, 1, 1, NULL) == SY_ERR_INVALID_ARGUMENT);
     CHECK(sy_eval_batch_typed(program, NULL, LENGTH, truths, SY_TYPE_BOOL, NULL, 0, 1, NULL) == SY_ERR_NULL_POINTER);
     columns[1] = (sy_typed_column){&big, 0, SY_TYPE_INT64};

@@ -478,6 +478,13 @@ typedef struct sy_program sy_program;
 // batch use vector versions of more functions.
 #define SY_COMPILE_FAST 32
 
+// In a batch, compute on floats wherever it would be on doubles. Inputs and constants are rounded first.
+#define SY_COMPILE_SINGLE 64
+
+// Have a batch give SY_ERR_DOUBTFUL, once it has computed all its rows, if a bit operation gave NaN, or if
+// a column of floats is tested for being equal to a number that no float equals.
+#define SY_COMPILE_WARN 128
+
 // Compiles an expression for the inputs `names`. `flags` is 0, or SY_COMPILE_ flags.
 sy_status sy_compile(const struct sy_expr *expr,
                      const char *const *names,
@@ -542,37 +549,6 @@ static inline double sy_eval_inline(const sy_program *program, const double *val
 
 /* ---- Evaluating columns ---------------------------------------------------------------------- */
 
-// One input of a batch.
-typedef struct sy_column {
-  // The value of row 0. It need not be aligned.
-  const double *data;
-  // The bytes from one row to the next: 8 if contiguous, 0 to repeat one value. May be negative.
-  ptrdiff_t stride;
-} sy_column;
-
-// Evaluates `rows` rows into `out`. There is one column for each value that the program takes.
-//
-// `out` may be exactly one of the columns, and may hold a repeated value, which is read first.
-// Any other overlap gives SY_ERR_OVERLAP. `threads` is the most to use, and 0 chooses. Small
-// inputs stay on the caller's thread, as do callbacks without SY_CALLBACK_ANY_THREAD.
-sy_status sy_eval_batch(const struct sy_program *program,
-                        const struct sy_column *columns,
-                        size_t rows,
-                        double *out,
-                        uint32_t threads,
-                        struct sy_error *error);
-
-// As `sy_eval_batch`, and fills one contiguous column for each assigned variable, in the order of
-// SY_NAMES_ASSIGNED. `assigned_count` must be the length of that list.
-sy_status sy_eval_batch_assigned(const struct sy_program *program,
-                                 const struct sy_column *columns,
-                                 size_t rows,
-                                 double *out,
-                                 double *const *assigned,
-                                 size_t assigned_count,
-                                 uint32_t threads,
-                                 struct sy_error *error);
-
 // What a column holds.
 typedef enum sy_type {
   // `double`
@@ -599,31 +575,9 @@ typedef enum sy_type {
   SY_TYPE_UINT64 = 10,
 } sy_type;
 
-// One input of a batch, of any type. It is read in place.
-typedef struct sy_typed_column {
-  // The value of row 0. It need not be aligned.
-  const void *data;
-  // The bytes from one row to the next; 0 repeats one value. May be negative.
-  ptrdiff_t stride;
-  // One of `sy_type`.
-  uint32_t type;
-} sy_typed_column;
-
-// As `sy_eval_batch_assigned`, for columns of any type. `out_type` is SY_TYPE_DOUBLE, SY_TYPE_FLOAT
-// or SY_TYPE_BOOL. `assigned_count` may be 0 if those values are not wanted.
-//
-// Values are computed as doubles. If a 64-bit integer has to be rounded for that, all rows are
-// still computed, and the call then gives SY_ERR_INEXACT, with the number of the first such column
-// as the error's `start`.
-sy_status sy_eval_batch_typed(const struct sy_program *program,
-                              const struct sy_typed_column *columns,
-                              size_t rows,
-                              void *out,
-                              uint32_t out_type,
-                              double *const *assigned,
-                              size_t assigned_count,
-                              uint32_t threads,
-                              struct sy_error *error);
+// Add this to the type of an input that is one value, to have it taken as a number in the formula would be.
+// An integer is then exact beside an integer column, but is not one itself.
+#define SY_TYPE_CONSTANT 256
 
 // An input or an output of any shape, as NumPy has them. It starts as NumPy's own array does.
 typedef struct sy_array {
@@ -639,16 +593,77 @@ typedef struct sy_array {
   uint32_t type;
 } sy_array;
 
-// As `sy_eval_batch_typed`, for arrays of any shape. `arrays` holds one for each value that the
-// program takes, then the result, and then none or all of the assigned variables.
+// Evaluates one row for each item of the result. `arrays` holds one for each value that the program takes,
+// then the result, and then none or all of the assigned variables, in the order of SY_NAMES_ASSIGNED.
 //
-// The inputs are broadcast to the result's shape, as in NumPy, and read in place. The outputs have no
-// gaps, and their dimensions lie in memory in any one order, which is the order of the rows.
+// The inputs are broadcast to the result's shape, as in NumPy, and read in place. The outputs have no gaps, and
+// their dimensions lie in memory in any one order, which is the order of the rows. An output may be exactly one
+// of the inputs, and may hold a single value, which is read first. Any other overlap gives SY_ERR_OVERLAP.
+//
+// What comes from integer columns is exact for as long as it stays whole, from -2^63 to 2^64 - 1, and nothing
+// wraps. All else is computed on doubles. If that rounds a value of a 64-bit column, all rows are still
+// computed, and the call then gives SY_ERR_INEXACT, with the number of the first such column as the error's
+// `start`. A result that an output of integers cannot hold gives SY_ERR_OVERFLOW, and only some rows are written.
+//
+// `threads` is the most to use, and 0 chooses. Small inputs stay on the caller's thread, as do callbacks
+// without SY_CALLBACK_ANY_THREAD.
+//
+// A call with no rows checks its arguments, and prepares the program for arrays of those types, of which the same
+// are single values. Under SY_COMPILE_INTERPRET or SY_COMPILE_NATIVE_NOW, later calls with `threads` 1 then
+// allocate nothing, take no lock and make no system call. The manual gives the limits of that.
 sy_status sy_eval_arrays(const struct sy_program *program,
                          const struct sy_array *arrays,
                          size_t count,
                          uint32_t threads,
                          struct sy_error *error);
+
+// One input of a batch, of any type.
+typedef struct sy_typed_column {
+  // The value of row 0. It need not be aligned.
+  const void *data;
+  // The bytes from one row to the next; 0 repeats one value. May be negative.
+  ptrdiff_t stride;
+  // One of `sy_type`.
+  uint32_t type;
+} sy_typed_column;
+
+// `sy_eval_arrays` for one dimension of `rows` rows. There is one column for each value that the program takes.
+// The outputs are contiguous, and `assigned_count` is 0 if the assigned variables are not wanted.
+sy_status sy_eval_batch_typed(const struct sy_program *program,
+                              const struct sy_typed_column *columns,
+                              size_t rows,
+                              void *out,
+                              uint32_t out_type,
+                              double *const *assigned,
+                              size_t assigned_count,
+                              uint32_t threads,
+                              struct sy_error *error);
+
+// One input of a batch, of doubles.
+typedef struct sy_column {
+  // The value of row 0. It need not be aligned.
+  const double *data;
+  // The bytes from one row to the next: 8 if contiguous, 0 to repeat one value. May be negative.
+  ptrdiff_t stride;
+} sy_column;
+
+// The same for doubles alone, with no assigned variables.
+sy_status sy_eval_batch(const struct sy_program *program,
+                        const struct sy_column *columns,
+                        size_t rows,
+                        double *out,
+                        uint32_t threads,
+                        struct sy_error *error);
+
+// As `sy_eval_batch`, with all the assigned variables. `assigned_count` must be their number.
+sy_status sy_eval_batch_assigned(const struct sy_program *program,
+                                 const struct sy_column *columns,
+                                 size_t rows,
+                                 double *out,
+                                 double *const *assigned,
+                                 size_t assigned_count,
+                                 uint32_t threads,
+                                 struct sy_error *error);
 
 /* ---- Grammars -------------------------------------------------------------------------------- */
 

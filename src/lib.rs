@@ -45,9 +45,8 @@ mod notation;
 mod parse;
 mod system;
 
-pub use backend::batch::columns::Column;
+pub use backend::batch::array::{Array, Column};
 pub use backend::batch::element::Element;
-pub use backend::batch::grid::Array;
 pub use backend::flags::Flags;
 pub use backend::program::{Backend, Program};
 pub use error::{Error, Result, Status};

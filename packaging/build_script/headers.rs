@@ -16,7 +16,7 @@ const SOURCES: [&str; 10] = [
     "src/expr/names.rs",
     "src/notation/mod.rs",
     "src/backend/program/mod.rs",
-    "src/backend/batch/element.rs",
+    "src/compile/types.rs",
     "src/legacy/listing.rs",
 ];
 

@@ -21,9 +21,14 @@ impl Flags {
     /// Trade the last digits for speed: multiply powers out, divide by a constant with a product, and
     /// in a batch use vector versions of more functions.
     pub const FAST: Flags = Flags(32);
+    /// In a batch, compute on floats wherever it would be on doubles.
+    pub const SINGLE: Flags = Flags(64);
+    /// Have a batch give [`Doubtful`](Status::Doubtful), once it has computed all its rows, if a bit operation
+    /// gave NaN, or if floats are tested for being equal to a number that no float equals.
+    pub const WARN: Flags = Flags(128);
 
     pub(crate) fn from_bits(bits: u32) -> Result<Self> {
-        match bits & !63 {
+        match bits & !255 {
             0 => Ok(Flags(bits)),
             unknown => {
                 Err(Error::new(Status::InvalidArgument, format!("unknown flags {unknown:#x}")))

@@ -1,6 +1,6 @@
 //! What the gradient does where the textbook's slopes would overflow, cancel, or multiply 0 by infinity.
 
-use crate::compile::code::{Code, Conditionals, Op, Operand};
+use crate::compile::code::{Code, Instruction, Op, Operand};
 use crate::error::Result;
 use crate::eval::slopes::{Rpn, Word, rpn};
 use crate::grammar::operations::{Binary, Unary};
@@ -60,12 +60,17 @@ impl Infinities {
         let len = code.registers as usize;
         let (mut sources, mut is_absorbed) =
             (memory::filled(Source::Nothing, len)?, memory::filled(false, len)?);
-        let registers_of = |instruction, visit: &mut dyn FnMut(usize)| {
-            code.reads(instruction, Conditionals::Select, |x| {
+        let registers_of = |instruction: &Instruction, visit: &mut dyn FnMut(usize)| {
+            let visit = |x| {
                 if let Operand::Register(register) = x {
                     visit(register as usize);
                 }
-            })
+            };
+            match instruction.op {
+                Op::If(_) | Op::Else(_) => {}
+                Op::End(operands) => code.three(operands).into_iter().for_each(visit),
+                _ => code.reads(instruction, visit),
+            }
         };
         for instruction in &code.instructions {
             let mut found = source(instruction.op);

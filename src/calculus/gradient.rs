@@ -23,10 +23,15 @@ use alloc::vec::Vec;
 const ZERO: Operand = Operand::Constant(0);
 const ALWAYS: Operand = Operand::Constant(1.0_f64.to_bits());
 
-pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>, by: &[&str]) -> Result<Code> {
+pub fn compile<'a>(
+    expr: &'a Expr,
+    scope: &mut Scope<'_, 'a>,
+    by: &[&str],
+    is_single: bool,
+) -> Result<Code> {
     let (by, room, mut origins) =
         (inputs(expr.rules(), scope, by)?, &mut Default::default(), Vec::new());
-    let compiler = Compiler::new(scope.width());
+    let compiler = Compiler::new(expr.rules(), scope.width(), is_single);
     let mut machine = Machine::new(expr.rules(), &expr.text, scope, compiler, room);
     for visit in expr.tour() {
         visit.replay(&mut machine)?;

@@ -3,7 +3,7 @@
 //! The code runs forward only, so a register lives from its definition to its last reader in the
 //! listing. It keeps one home all that time, which makes branches free of bookkeeping.
 
-use super::code::{Code, Conditionals, Operand};
+use super::code::{Code, Operand, Register};
 use crate::error::Result;
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
@@ -22,40 +22,64 @@ pub struct Allocation {
     pub slots: u32,
 }
 
+/// Instructions, as far as their registers go.
+pub trait Listing {
+    fn len(&self) -> usize;
+    fn registers(&self) -> usize;
+    /// Calls `visit` on each register that an instruction reads.
+    fn uses(&self, index: usize, visit: impl FnMut(Register));
+    /// The register that comes to life there.
+    fn defines(&self, index: usize) -> Option<Register>;
+}
+
+impl Listing for Code {
+    fn len(&self) -> usize {
+        self.instructions.len()
+    }
+
+    fn registers(&self) -> usize {
+        self.registers as usize
+    }
+
+    fn uses(&self, index: usize, mut visit: impl FnMut(Register)) {
+        self.reads(&self.instructions[index], |operand| {
+            if let Operand::Register(register) = operand {
+                visit(register);
+            }
+        });
+    }
+
+    fn defines(&self, index: usize) -> Option<Register> {
+        Some(self.instructions[index]).filter(|it| it.op.defines()).map(|it| it.result)
+    }
+}
+
 /// `may_be_fast(first, last)` says whether a register that lives from instruction `first` to
 /// instruction `last` may take one of the `fast` places. A result may share its operand's home.
 pub fn allocate(
-    code: &Code,
-    style: Conditionals,
+    code: &impl Listing,
     fast: u8,
     may_be_fast: impl Fn(usize, usize) -> bool,
 ) -> Result<Allocation> {
     const DEAD: u32 = 0;
-    let mut last_reader = memory::filled(DEAD, code.registers as usize)?;
-    for (index, instruction) in (0..).zip(&code.instructions) {
-        code.reads(instruction, style, |operand| {
-            if let Operand::Register(register) = operand {
-                last_reader[register as usize] = index;
-            }
-        });
+    let mut last_reader = memory::filled(DEAD, code.registers())?;
+    for index in 0..code.len() {
+        code.uses(index, |register| last_reader[register as usize] = index as u32);
     }
-    let mut homes = memory::filled(Home::Slot(0), code.registers as usize)?;
+    let mut homes = memory::filled(Home::Slot(0), code.registers())?;
     let mut pool = Pool { fast: (1 << fast) - 1, free_slots: Vec::new(), slots: 0 };
-    for (index, instruction) in (0..).zip(&code.instructions) {
+    for index in 0..code.len() {
         let mut released = Ok(());
-        code.reads(instruction, style, |operand| {
-            if let Operand::Register(register) = operand
-                && last_reader[register as usize] == index
-            {
+        code.uses(index, |register| {
+            if last_reader[register as usize] == index as u32 {
                 last_reader[register as usize] = DEAD;
                 released = released.and(pool.release(homes[register as usize]));
             }
         });
         released?;
-        if instruction.op.defines() {
-            let (result, last) =
-                (instruction.result as usize, last_reader[instruction.result as usize]);
-            homes[result] = pool.take(last != DEAD && may_be_fast(index as usize, last as usize));
+        if let Some(result) = code.defines(index).map(|it| it as usize) {
+            let last = last_reader[result];
+            homes[result] = pool.take(last != DEAD && may_be_fast(index, last as usize));
             if last == DEAD {
                 pool.release(homes[result])?;
             }

@@ -3,6 +3,7 @@
 //! The code runs forward only. It has as many registers as it likes, and `allocate` finds them
 //! homes. Each is written by one instruction, except that `Set` writes one again.
 
+use super::constant::Constant;
 use crate::error::Result;
 use crate::eval::scope::Array;
 use crate::grammar::callback::Callback;
@@ -27,12 +28,6 @@ impl Operand {
             Operand::Constant(bits) => Some(f64::from_bits(bits)),
             _ => None,
         }
-    }
-
-    /// Its value, if it is an exponent whose power a batch works out by multiplying.
-    #[cfg(not(small_core))]
-    pub fn small_exponent(self) -> Option<i32> {
-        self.number().filter(|&n| n.abs() <= 32.0 && f64::from(n as i32) == n).map(|n| n as i32)
     }
 }
 
@@ -78,19 +73,15 @@ pub struct Code {
     pub arguments: Vec<Operand>,
     pub callbacks: Vec<Callback>,
     pub registers: u32,
-    /// By register, whether it is always 0 or 1. It ends at the last that is.
-    pub truths: Vec<bool>,
+    /// The constants that a double does not tell all of, in order. Each has a register, which is a
+    /// copy of that double.
+    pub constants: Vec<(Register, Constant)>,
+    /// In pandas, a column of floats is compared with a constant in float.
+    pub compares_floats: bool,
     /// How many input values it takes.
     pub width: usize,
     /// How many variables it assigns.
     pub assigned: usize,
-}
-
-/// How a back end runs a conditional, which decides when its operands are read.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Conditionals {
-    Branch,
-    Select,
 }
 
 impl Code {
@@ -99,47 +90,32 @@ impl Code {
     }
 
     /// The operands of an `Fma` or an `End`.
-    #[cfg(not(small_core))]
     pub fn three(&self, range: Arguments) -> [Operand; 3] {
         self.arguments(range).try_into().expect("there are three")
     }
 
-    /// Whether it is always +0 or 1.
-    pub fn is_truth(&self, x: Operand) -> bool {
-        match x {
-            Operand::Register(register) => self.truths.get(register as usize) == Some(&true),
-            Operand::Constant(bits) => bits == 0 || bits == 1.0_f64.to_bits(),
-            Operand::Input(_) => false,
-        }
+    pub fn constant(&self, x: Operand) -> Option<Constant> {
+        let Operand::Register(register) = x else { return x.number().map(Constant::of) };
+        let found = self.constants.binary_search_by_key(&register, |&(register, _)| register);
+        found.ok().map(|at| self.constants[at].1)
     }
 
     /// Calls `visit` on each operand that `instruction` needs to be in place.
-    pub fn reads(
-        &self,
-        instruction: &Instruction,
-        style: Conditionals,
-        mut visit: impl FnMut(Operand),
-    ) {
-        match (instruction.op, style) {
-            (Op::If(_) | Op::Else(_), Conditionals::Select) => {}
-            (Op::End(operands), Conditionals::Branch) => visit(self.arguments(operands)[2]),
-            (Op::End(operands) | Op::Fma(operands) | Op::Call(_, operands), _) => {
+    pub fn reads(&self, instruction: &Instruction, mut visit: impl FnMut(Operand)) {
+        match instruction.op {
+            Op::End(operands) => visit(self.arguments(operands)[2]),
+            Op::Fma(operands) | Op::Call(_, operands) => {
                 self.arguments(operands).iter().copied().for_each(visit)
             }
-            (Op::Binary(_, x, y), _) => [x, y].into_iter().for_each(visit),
-            (Op::Set(x), _) => {
-                [x, Operand::Register(instruction.result)].into_iter().for_each(visit)
-            }
-            (
-                Op::Copy(x)
-                | Op::Unary(_, x)
-                | Op::Element(_, x)
-                | Op::If(x)
-                | Op::Else(x)
-                | Op::Assigned(_, x)
-                | Op::Return(x),
-                _,
-            ) => visit(x),
+            Op::Binary(_, x, y) => [x, y].into_iter().for_each(visit),
+            Op::Set(x) => [x, Operand::Register(instruction.result)].into_iter().for_each(visit),
+            Op::Copy(x)
+            | Op::Unary(_, x)
+            | Op::Element(_, x)
+            | Op::If(x)
+            | Op::Else(x)
+            | Op::Assigned(_, x)
+            | Op::Return(x) => visit(x),
         }
     }
 
@@ -158,17 +134,6 @@ impl Code {
     pub(super) fn new_register(&mut self) -> Register {
         self.registers += 1;
         self.registers - 1
-    }
-
-    /// Notes whether `result` is a truth value, and hands it back.
-    pub(super) fn mark(&mut self, result: Operand, is_truth: bool) -> Result<Operand> {
-        if let (Operand::Register(register), true) = (result, is_truth) {
-            while self.truths.len() <= register as usize {
-                self.truths.try_push(false)?;
-            }
-            self.truths[register as usize] = true;
-        }
-        Ok(result)
     }
 
     pub(super) fn emit(&mut self, op: Op) -> Result<Operand> {
@@ -202,9 +167,9 @@ impl Code {
 impl Code {
     /// With the same registers, inputs and outputs, and no instructions.
     pub(super) fn emptied(&self) -> Result<Code> {
-        let &Code { registers, width, assigned, .. } = self;
-        let truths = memory::collect(self.truths.iter().copied())?;
-        Ok(Code { registers, truths, width, assigned, ..Code::default() })
+        let &Code { registers, compares_floats, width, assigned, .. } = self;
+        let constants = memory::collect(self.constants.iter().copied())?;
+        Ok(Code { registers, constants, compares_floats, width, assigned, ..Code::default() })
     }
 
     /// An operation of `other`, as one of this code with new operands.

@@ -3,22 +3,27 @@
 //! It folds constants and shares pure subexpressions as it goes, in one linear pass.
 
 use super::code::{Code, Instruction, Op, Operand, Register};
+use super::constant::Constant;
 use crate::error::Result;
 use crate::eval::domain::Domain;
 use crate::eval::machine::Machine;
 use crate::eval::primitives;
 use crate::eval::scope::{Array, Scope};
 use crate::expr::Expr;
+use crate::grammar::Rules;
 use crate::grammar::callback::Callback;
+use crate::grammar::formula::Whole;
 use crate::grammar::operations::{Binary, Unary};
+use crate::parse::number;
 use crate::system::hash::Map;
 use crate::system::memory::{self, OutOfMemory, TryPush};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::hash::{Hash, Hasher};
 
-pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>) -> Result<Code> {
-    let (compiler, room) = (Compiler::new(scope.width()), &mut Default::default());
+pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>, is_single: bool) -> Result<Code> {
+    let compiler = Compiler::new(expr.rules(), scope.width(), is_single);
+    let room = &mut Default::default();
     let mut machine = Machine::new(expr.rules(), &expr.text, scope, compiler, room);
     expr.replay(&mut machine)?;
     let result = machine.finish()?;
@@ -39,6 +44,12 @@ pub struct Compiler {
     reported: Vec<u32>,
     /// Pure operations that have been done, and in which branch.
     done: Map<Key, (Register, Place)>,
+    /// By register, whether it is always 0 or 1. It ends at the last that is.
+    truths: Vec<bool>,
+    /// The results of pandas' `~`, in order, each with its operand.
+    inversions: Vec<(Operand, Operand)>,
+    /// Whether batches will compute on floats.
+    is_single: bool,
 }
 
 struct Branch {
@@ -88,8 +99,9 @@ enum Local {
 
 impl Compiler {
     /// For so many input values.
-    pub fn new(width: usize) -> Self {
-        Compiler { code: Code { width, ..Code::default() }, ..Compiler::default() }
+    pub fn new(rules: &Rules, width: usize, is_single: bool) -> Self {
+        let code = Code { width, compares_floats: rules.is_pandas, ..Code::default() };
+        Compiler { code, is_single, ..Compiler::default() }
     }
 
     /// The last value of each variable that the formula assigns.
@@ -102,7 +114,7 @@ impl Compiler {
 
     /// The code that gives `result`, and `values` as its assigned variables.
     pub fn finish(mut self, mut result: Operand, mut values: Vec<Operand>) -> Result<Code> {
-        // A batch may write a result over an input, so all inputs are read before the first write.
+        // A host may have the assigned values written over the inputs, so all those are read first.
         let result_too = (!values.is_empty()).then_some(&mut result);
         for value in values.iter_mut().chain(result_too) {
             if let Operand::Input(_) = value {
@@ -159,6 +171,52 @@ impl Compiler {
         self.share(Key::Op(op), |_| Ok(op))
     }
 
+    fn folded(&mut self, constant: Constant) -> Result<Operand> {
+        let double = Self::constant(constant.double);
+        if constant.is_plain() {
+            return Ok(double);
+        }
+        self.code.constants.try_push((self.code.registers, constant))?;
+        self.code.emit(Op::Copy(double))
+    }
+
+    /// Whether it is always +0 or 1.
+    fn is_truth(&self, x: Operand) -> bool {
+        match x {
+            Operand::Register(register) => self.truths.get(register as usize) == Some(&true),
+            Operand::Constant(bits) => bits == 0 || bits == 1.0_f64.to_bits(),
+            Operand::Input(_) => false,
+        }
+    }
+
+    /// Notes whether `result` is a truth value, and hands it back.
+    fn mark(&mut self, result: Operand, is_truth: bool) -> Result<Operand> {
+        if let (Operand::Register(register), true) = (result, is_truth) {
+            while self.truths.len() <= register as usize {
+                self.truths.try_push(false)?;
+            }
+            self.truths[register as usize] = true;
+        }
+        Ok(result)
+    }
+
+    /// A logical not, with a register of its own by which `&` can know it.
+    fn invert(&mut self, x: Operand) -> Result<Operand> {
+        let result = self.emit(Op::Binary(Binary::Eq, x, Self::constant(0.0)))?;
+        if x.number().is_some() || !self.is_truth(x) {
+            self.inversions.try_push((result, x))?;
+        }
+        self.mark(result, true)
+    }
+
+    /// As an operand of `&`, for which only a batch's types can tell what `~` means.
+    fn for_and(&mut self, x: Operand) -> Result<Operand> {
+        match self.inversions.binary_search_by_key(&x, |&(result, _)| result) {
+            Ok(at) => self.share_op(Op::Unary(Unary::Invert, self.inversions[at].1)),
+            Err(_) => Ok(x),
+        }
+    }
+
     fn next_serial(&mut self) -> u32 {
         self.branches += 1;
         self.branches
@@ -169,9 +227,10 @@ fn call_key(address: usize, arguments: &[Operand]) -> Result<Key> {
     Ok(Key::Call(address, memory::collect(arguments.iter().copied())?.into_boxed_slice()))
 }
 
-/// Whether multiplying by `1 / x` is exactly dividing by `x`, as for a power of two.
+/// Whether multiplying by `1 / x` is exactly dividing by `x`, on floats too, as for a power of two.
+/// A whole factor would not do, for a product of whole values stays whole.
 fn has_exact_reciprocal(x: f64) -> bool {
-    x.is_normal() && x.to_bits() << 12 == 0 && x.recip().is_normal()
+    x.abs() > 1.0 && x.to_bits() << 12 == 0 && (x.recip() as f32).is_normal()
 }
 
 impl Domain for Compiler {
@@ -183,6 +242,22 @@ impl Domain for Compiler {
 
     fn decided(value: Operand) -> Option<bool> {
         value.number().map(|value| value != 0.0)
+    }
+
+    fn number(&mut self, rules: &Rules, literal: &[u8]) -> Result<Operand> {
+        match number::value(rules, literal) {
+            value if value < (1_u64 << f64::MANTISSA_DIGITS) as f64 => Ok(Self::constant(value)),
+            value => self.bound(value, number::as_whole(rules, literal)),
+        }
+    }
+
+    fn bound(&mut self, value: f64, whole: Whole) -> Result<Operand> {
+        let whole = match whole {
+            Whole::Signed(whole) => Some(whole.into()),
+            Whole::Unsigned(whole) => Some(whole.into()),
+            Whole::Fraction | Whole::TooLarge => return Ok(Self::constant(value)),
+        };
+        self.folded(Constant { whole, ..Constant::of(value) })
     }
 
     fn input(&self, index: u32) -> Operand {
@@ -198,36 +273,42 @@ impl Domain for Compiler {
     }
 
     fn unary(&mut self, operation: Unary, x: Operand) -> Result<Operand> {
-        match x.number() {
-            Some(x) => Ok(Self::constant(primitives::unary(operation)(x))),
+        match self.code.constant(x) {
+            _ if operation == Unary::Invert => self.invert(x),
+            Some(x) => self.folded(Constant::unary(operation, x, self.is_single)),
             None => {
-                use Unary::{IsFinite, IsInf, IsNan, SignBit};
                 let result = self.share_op(Op::Unary(operation, x))?;
-                self.code.mark(result, matches!(operation, IsNan | IsInf | IsFinite | SignBit))
+                self.mark(result, operation.tests())
             }
         }
     }
 
     /// Each rewrite here gives the same bits for every operand.
-    fn binary(&mut self, operation: Binary, x: Operand, y: Operand) -> Result<Operand> {
+    fn binary(&mut self, operation: Binary, mut x: Operand, mut y: Operand) -> Result<Operand> {
         use Binary::*;
-        let are_truths = self.code.is_truth(x) && self.code.is_truth(y);
+        if let Some(y) = self.code.constant(y)
+            && let Some(x) = self.code.constant(x)
+        {
+            return self.folded(Constant::binary(operation, x, y, self.is_single));
+        }
+        if operation == BitAnd {
+            (x, y) = (self.for_and(x)?, self.for_and(y)?);
+        }
+        let are_truths = self.is_truth(x) && self.is_truth(y);
         let operation = operation.on_truths().filter(|_| are_truths).unwrap_or(operation);
-        match (operation, x.number(), y.number()) {
-            (_, Some(x), Some(y)) => Ok(Self::constant(primitives::binary(operation)(x, y))),
-            (Add | Mul, ..) if y < x => self.binary(operation, y, x),
-            (Gt, ..) => self.binary(Lt, y, x),
-            (Ge, ..) => self.binary(Le, y, x),
-            (Mul | Pow, _, Some(1.0)) => Ok(x),
-            (Pow, _, Some(2.0)) => self.binary(Mul, x, x),
-            (Div, _, Some(divisor)) if has_exact_reciprocal(divisor) => {
+        match (operation, y.number()) {
+            (Add | Mul, _) if y < x => self.binary(operation, y, x),
+            (Gt, _) => self.binary(Lt, y, x),
+            (Ge, _) => self.binary(Le, y, x),
+            (Mul | Pow, Some(1.0)) => Ok(x),
+            (Pow, Some(2.0)) => self.binary(Mul, x, x),
+            (Div, Some(divisor)) if has_exact_reciprocal(divisor) => {
                 self.binary(Mul, x, Self::constant(divisor.recip()))
             }
-            (Ne, _, Some(0.0)) if are_truths => Ok(x),
+            (Ne, Some(0.0)) if are_truths => Ok(x),
             _ => {
                 let result = self.share_op(Op::Binary(operation, x, y))?;
-                let stays_truth = are_truths && matches!(operation, Mul | Max);
-                self.code.mark(result, operation.compares() || stays_truth)
+                self.mark(result, operation.compares() || are_truths && operation.keeps_truth())
             }
         }
     }
@@ -246,7 +327,8 @@ impl Domain for Compiler {
             return self.emit(call);
         }
         // Under a condition, the callback may rely on not being called.
-        let known = memory::collect(arguments.iter().copied().map_while(Operand::number))?;
+        let known = arguments.iter().map_while(|&it| Some(self.code.constant(it)?.double));
+        let known = memory::collect(known)?;
         if known.len() == arguments.len() && self.open.is_empty() {
             return Ok(Self::constant((callback.function)(&known)));
         }
@@ -312,8 +394,7 @@ impl Domain for Compiler {
         }
         let operands = self.code.add_arguments(&[condition, then, otherwise])?;
         self.push(result, Op::End(operands))?;
-        let is_truth = self.code.is_truth(then) && self.code.is_truth(otherwise);
-        self.code.mark(Operand::Register(result), is_truth)
+        self.mark(Operand::Register(result), self.is_truth(then) && self.is_truth(otherwise))
     }
 }
 
@@ -327,7 +408,7 @@ mod tests {
         let expr = Grammar::math().parse(formula).unwrap();
         let room = &mut Default::default();
         let mut scope = Scope::with_inputs(room, &["a", "b"]).unwrap();
-        compile(&expr, &mut scope)
+        compile(&expr, &mut scope, false)
             .unwrap()
             .instructions
             .iter()

@@ -57,8 +57,8 @@ impl Pass {
         if matches!(op, Op::Binary(Binary::Mul, x, y) if x == y) {
             return self.add(op).map(Op::Copy);
         }
-        let Op::Binary(operation, x, Operand::Constant(bits)) = op else { return Ok(op) };
-        let y = f64::from_bits(bits);
+        let Op::Binary(operation, x, y) = op else { return Ok(op) };
+        let Some(y) = self.code.constant(y).map(|y| y.double) else { return Ok(op) };
         let halves = (2.0 * y) as i32;
         Ok(match operation {
             Binary::Div if y.recip().is_normal() => Op::Binary(Binary::Mul, x, constant(y.recip())),
@@ -95,7 +95,6 @@ impl Pass {
     /// `x^0.5`, which differs from a square root at -0 and at -infinity.
     fn root(&mut self, x: Operand) -> Result<Operand> {
         let is_lowest = self.add(Op::Binary(Binary::Eq, x, constant(f64::NEG_INFINITY)))?;
-        self.code.mark(is_lowest, true)?;
         let raised = self.code.emit_choice([is_lowest, constant(f64::INFINITY), x])?;
         let root = self.add(Op::Unary(Unary::Sqrt, raised))?;
         self.add(Op::Unary(Unary::Abs, root))
@@ -123,7 +122,7 @@ mod tests {
     fn powers_share_their_products_and_copy_nothing() {
         let (expr, room) =
             (Grammar::math().parse("x^5 + x^2 + x^4").unwrap(), &mut Default::default());
-        let code = compile(&expr, &mut Scope::with_inputs(room, &["x"]).unwrap()).unwrap();
+        let code = compile(&expr, &mut Scope::with_inputs(room, &["x"]).unwrap(), false).unwrap();
         // Three products, two sums and the return.
         assert_eq!(rewrite(code).unwrap().instructions.len(), 6);
     }

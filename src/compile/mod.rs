@@ -1,10 +1,11 @@
-//! From an expression to register code, which every back end runs.
+//! From an expression to register code, which every back end runs, and from that to a batch's typed code.
 
 pub mod allocate;
+pub mod classes;
 pub mod code;
 pub mod compiler;
+pub mod constant;
 pub mod fast;
 #[cfg(not(small_core))]
-pub mod split;
-#[cfg(not(small_core))]
-pub mod truths;
+pub mod lanes;
+pub mod types;

@@ -66,12 +66,12 @@ pub trait Domain {
     }
 
     #[cfg_attr(not(small_core), inline(always))]
-    fn number(rules: &Rules, literal: &[u8]) -> Result<Self::Value> {
+    fn number(&mut self, rules: &Rules, literal: &[u8]) -> Result<Self::Value> {
         Ok(Self::constant(number::value(rules, literal)))
     }
 
     /// A number in a function's body.
-    fn bound(value: f64, _whole: Whole) -> Result<Self::Value> {
+    fn bound(&mut self, value: f64, _whole: Whole) -> Result<Self::Value> {
         Ok(Self::constant(value))
     }
 

@@ -3,8 +3,8 @@
 //! An operation is done exactly, in 128 bits, and its result then cut down to its type.
 
 use super::domain::Domain;
-use super::messages;
 use super::scope::Array;
+use super::{messages, whole};
 use crate::error::{Error, Result, Status};
 use crate::grammar::Rules;
 use crate::grammar::callback::Callback;
@@ -107,11 +107,11 @@ impl Domain for Integers<'_> {
         Some(value.bits != 0)
     }
 
-    fn number(rules: &Rules, literal: &[u8]) -> Result<Integer> {
-        Self::bound(0.0, number::as_whole(rules, literal))
+    fn number(&mut self, rules: &Rules, literal: &[u8]) -> Result<Integer> {
+        self.bound(0.0, number::as_whole(rules, literal))
     }
 
-    fn bound(_: f64, whole: Whole) -> Result<Integer> {
+    fn bound(&mut self, _: f64, whole: Whole) -> Result<Integer> {
         match whole {
             Whole::Signed(value) => Ok(Integer::signed(value)),
             Whole::Unsigned(value) => Ok(Integer::unsigned(value)),
@@ -157,27 +157,21 @@ impl Domain for Integers<'_> {
     }
 
     fn unary(&mut self, operation: Unary, operand: Integer) -> Result<Integer> {
-        use Unary::*;
-        let (x, truth) = (operand.value(), |truth: bool| Ok(Integer::signed(truth.into())));
-        let exact = match operation {
-            Neg => -x,
-            Abs => x.abs(),
-            Sign => x.signum(),
-            BitNot => !x,
-            Floor | Ceil | Trunc | Round | Rint => x,
-            Factorial => return self.factorial(operand),
-            IsNan | IsInf | IsFinite => return truth(operation == IsFinite),
-            SignBit => return truth(x < 0),
-            _ => return Err(no_meaning()),
-        };
-        self.fit(exact, operand.is_unsigned)
+        let x = operand.value();
+        match operation {
+            Unary::Factorial => self.factorial(operand),
+            Unary::Invert => Ok(Integer::signed((x == 0).into())),
+            _ => {
+                let exact = whole::unary(operation, x).ok_or_else(no_meaning)?;
+                self.fit(exact, operand.is_unsigned && !operation.tests())
+            }
+        }
     }
 
     fn binary(&mut self, operation: Binary, left: Integer, right: Integer) -> Result<Integer> {
         use Binary::*;
         let is_unsigned = left.is_unsigned || right.is_unsigned && !matches!(operation, Shl | Shr);
         let (x, y) = (left.converted(is_unsigned), right.converted(is_unsigned));
-        let truth = |truth: bool| Ok(Integer::signed(truth.into()));
         let exact = match operation {
             Div | FloorDiv | Fmod | Mod | Remainder if y == 0 => {
                 return Err(messages::division_by_zero());
@@ -185,50 +179,16 @@ impl Domain for Integers<'_> {
             Shl | Shr if !(0..64).contains(&right.value()) => {
                 return Err(Error::new(Status::Domain, "expected a count from 0 to 63 after"));
             }
-            Add => x + y,
-            Sub => x - y,
             Mul => x.wrapping_mul(y),
-            Div => divide(x, y).0,
-            FloorDiv => {
-                let (quotient, rest) = divide(x, y);
-                quotient - i128::from(rest.signum() == -y.signum())
-            }
-            Fmod => divide(x, y).1,
-            Mod => match divide(x, y).1 {
-                rest if rest.signum() == -y.signum() => rest + y,
-                rest => rest,
-            },
-            Remainder => {
-                let ((quotient, rest), size) = (divide(x, y), y.abs());
-                let rounds_away =
-                    2 * rest.abs() > size || 2 * rest.abs() == size && quotient & 1 == 1;
-                if rounds_away { rest - rest.signum() * size } else { rest }
-            }
             Shl => x << y,
-            Shr => x >> y,
-            BitAnd => x & y,
-            BitOr => x | y,
-            BitXor => x ^ y,
-            Min | Fmin => x.min(y),
-            Max | Fmax => x.max(y),
+            Div => whole::divide(x, y).map_or(0, |(quotient, _)| quotient),
             Fdim => (x - y).max(0),
-            CopySign => {
-                if y < 0 {
-                    -x.abs()
-                } else {
-                    x.abs()
-                }
-            }
+            CopySign if y < 0 => -x.abs(),
+            CopySign => x.abs(),
             Pow => return self.power(left, right),
-            Lt => return truth(x < y),
-            Le => return truth(x <= y),
-            Gt => return truth(x > y),
-            Ge => return truth(x >= y),
-            Eq => return truth(x == y),
-            Ne => return truth(x != y),
-            Atan2 | Hypot | NextAfter | Ldexp | Choices => return Err(no_meaning()),
+            _ => whole::binary(operation, x, y).ok_or_else(no_meaning)?,
         };
-        self.fit(exact, is_unsigned)
+        self.fit(exact, is_unsigned && !operation.compares())
     }
 
     fn fma(&mut self, [x, y, z]: [Integer; 3]) -> Result<Integer> {
@@ -256,13 +216,6 @@ impl Domain for Integers<'_> {
         self.locals[local as usize] = Some(value);
         Ok(())
     }
-}
-
-/// The truncated quotient and the remainder. Small processors' C libraries cannot divide 128 bits.
-fn divide(x: i128, y: i128) -> (i128, i128) {
-    let size = i128::from(x.unsigned_abs() as u64 / y.unsigned_abs() as u64);
-    let quotient = if (x < 0) == (y < 0) { size } else { -size };
-    (quotient, x - quotient * y)
 }
 
 fn no_meaning() -> Error {

@@ -1,7 +1,7 @@
 //! What formulas mean.
 //!
-//! `primitives` says what each operation computes, `slopes` how that changes, and `machine` what names, assignment and
-//! laziness do. On `real` values the machine is `calculate`, and on registers it is the compiler.
+//! `primitives` says what each operation computes, `whole` what it does to whole values, `slopes` how it changes,
+//! and `machine` what names, assignment and laziness do. On `real` values the machine is `calculate`, and on registers it is the compiler.
 //! `resolve` runs it on `real` or `integer` values that the host gives on demand.
 
 pub mod calculate;
@@ -17,3 +17,4 @@ mod real;
 pub mod resolve;
 pub mod scope;
 pub mod slopes;
+pub mod whole;

@@ -3,6 +3,7 @@
 use super::digamma::digamma;
 use crate::grammar::operations::{Binary, Unary};
 use crate::system::libm;
+use core::cmp::Ordering;
 
 /// The C calling convention lets native code call the very same functions.
 pub type UnaryFn = extern "C" fn(f64) -> f64;
@@ -24,6 +25,7 @@ pub fn unary(operation: Unary) -> UnaryFn {
         Unary::Abs => function!(|x| x.abs()),
         Unary::Sign => function!(|x| if x == 0.0 { x } else { x.signum() }),
         Unary::BitNot => function!(|x| bitwise(x, 0.0, |x, _| Some(!x))),
+        Unary::Invert => function!(|x| (x == 0.0).into()),
         Unary::Factorial => factorial,
         Unary::Orderings => orderings,
         Unary::Floor => libm::floor,
@@ -111,6 +113,16 @@ pub fn binary(operation: Binary) -> BinaryFn {
 
 pub extern "C" fn fma(x: f64, y: f64, z: f64) -> f64 {
     libm::fma(x, y, z)
+}
+
+/// `nextafter`, among floats. Every other operation on floats is that on doubles, rounded.
+pub fn next_float(x: f32, towards: f32) -> f32 {
+    match x.partial_cmp(&towards) {
+        Some(Ordering::Less) => x.next_up(),
+        Some(Ordering::Greater) => x.next_down(),
+        Some(Ordering::Equal) => towards,
+        None => f32::NAN,
+    }
 }
 
 /// The position that `index` selects in an array of `len` values, if it is whole and in range.

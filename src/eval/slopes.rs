@@ -75,7 +75,7 @@ pub fn of_unary(operation: Unary) -> Slope {
         Floor | Ceil | Trunc | Round | Rint | Logb | Sign | BitNot | Orderings => {
             return Slope::Flat;
         }
-        IsNan | IsInf | IsFinite | SignBit => return Slope::Flat,
+        IsNan | IsInf | IsFinite | SignBit | Invert => return Slope::Flat,
         Digamma => return Slope::Unknown,
     })
 }

@@ -90,9 +90,8 @@ fn of_operation(node: Node, kinds: &[Kind]) -> Kind {
     match node.builtin() {
         _ if is_logical(node, kinds) => Kind::Truth,
         Some(Builtin::Strict(operation)) => match operation {
-            Strict::Not | Strict::Xor | Strict::Unary(IsNan | IsInf | IsFinite | SignBit) => {
-                Kind::Truth
-            }
+            Strict::Not | Strict::Xor | Strict::Unary(Invert) => Kind::Truth,
+            Strict::Unary(operation) if operation.tests() => Kind::Truth,
             Strict::Binary(operation) if operation.compares() => Kind::Truth,
             Strict::Times(1.0) | Strict::Unary(Abs) | Strict::Chain(Min | Max) => shared(0),
             Strict::Binary(Mul | Min | Max | BitAnd | BitOr | BitXor) => shared(0),

@@ -66,7 +66,9 @@ impl<'a> Check<'a> {
         let has_a_column = || node.children().any(|it| !is_true_or_false(it));
         // An operator that a derivative has brought in was never typed, and has an empty span.
         match operation {
-            Some(Strict::Not) if !self.kind(node.child(0)).may_be_truth() => {
+            Some(Strict::Not | Strict::Unary(Unary::Invert))
+                if !self.kind(node.child(0)).may_be_truth() =>
+            {
                 refuse(node, "needs a truth value, found a number; type `x == 0`")
             }
             Some(Strict::Binary(Add | Sub) | Strict::Unary(Unary::Neg))

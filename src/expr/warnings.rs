@@ -88,7 +88,7 @@ impl Facts {
             {
                 Doubt::NumberAsCondition
             }
-            Builtin::Strict(Strict::Not)
+            Builtin::Strict(Strict::Not | Strict::Unary(Unary::Invert))
                 if node.kind() == NodeKind::Prefix
                     && is_under(|it, at| at == 0 && it.is_infix_comparison()) =>
             {

@@ -1,14 +1,17 @@
 //! A program, on arrays of any shape.
 
-use super::arguments::{array, null};
-use super::batch::kind;
+use super::arguments::{array, null, variant};
 use super::error::{sy_error, sy_status};
 use super::guard::guard;
 use super::program::sy_program;
-use crate::backend::batch::grid::Array;
+use crate::backend::batch::array::Array;
+use crate::compile::types::Type;
 use crate::error::{Result, check_count};
-use crate::system::memory;
 use core::ffi::c_void;
+
+/// Add this to the type of an input that is one value, to have it taken as a number in the formula would be.
+/// An integer is then exact beside an integer column, but is not one itself.
+pub const SY_TYPE_CONSTANT: u32 = 256;
 
 /// An input or an output of any shape, as NumPy has them. It starts as NumPy's own array does.
 #[repr(C)]
@@ -25,25 +28,43 @@ pub struct sy_array {
     pub r#type: u32,
 }
 
-impl sy_array {
-    /// # Safety
-    /// Its pointers follow the header's rules.
-    unsafe fn view(&self) -> Result<Array<'_>> {
-        let len = self.dimensions as usize;
-        // SAFETY: the caller's promise.
-        let (shape, strides) =
-            unsafe { (array(self.shape, len, "shape")?, array(self.strides, len, "strides")) };
-        let strides = if self.strides.is_null() { None } else { Some(strides?) };
-        let view = Array { data: self.data.cast(), kind: kind(self.r#type)?, shape, strides };
-        if view.len()? > 0 && self.data.is_null() { Err(null("data")) } else { Ok(view) }
+/// `name` gives that of the pointer, for an error.
+#[inline]
+pub(super) fn view<'a>(
+    data: *const c_void,
+    kind: u32,
+    shape: &'a [usize],
+    strides: Option<&'a [isize]>,
+    name: impl FnOnce() -> alloc::string::String,
+) -> Result<Array<'a>> {
+    use Type::*;
+    let all = [Double, Float, Bool, Int8, Int16, Int32, Int64, Uint8, Uint16, Uint32, Uint64];
+    let (is_constant, kind) =
+        (kind & SY_TYPE_CONSTANT != 0, variant(kind & !SY_TYPE_CONSTANT, &all, "type")?);
+    match data.is_null() && !shape.contains(&0) {
+        true => Err(null(&name())),
+        false => Ok(Array { data: data.cast(), kind, is_constant, shape, strides }),
     }
 }
 
-/// As `sy_eval_batch_typed`, for arrays of any shape. `arrays` holds one for each value that the
-/// program takes, then the result, and then none or all of the assigned variables.
+/// Evaluates one row for each item of the result. `arrays` holds one for each value that the program takes,
+/// then the result, and then none or all of the assigned variables, in the order of SY_NAMES_ASSIGNED.
 ///
-/// The inputs are broadcast to the result's shape, as in NumPy, and read in place. The outputs have no
-/// gaps, and their dimensions lie in memory in any one order, which is the order of the rows.
+/// The inputs are broadcast to the result's shape, as in NumPy, and read in place. The outputs have no gaps, and
+/// their dimensions lie in memory in any one order, which is the order of the rows. An output may be exactly one
+/// of the inputs, and may hold a single value, which is read first. Any other overlap gives SY_ERR_OVERLAP.
+///
+/// What comes from integer columns is exact for as long as it stays whole, from -2^63 to 2^64 - 1, and nothing
+/// wraps. All else is computed on doubles. If that rounds a value of a 64-bit column, all rows are still
+/// computed, and the call then gives SY_ERR_INEXACT, with the number of the first such column as the error's
+/// `start`. A result that an output of integers cannot hold gives SY_ERR_OVERFLOW, and only some rows are written.
+///
+/// `threads` is the most to use, and 0 chooses. Small inputs stay on the caller's thread, as do callbacks
+/// without SY_CALLBACK_ANY_THREAD.
+///
+/// A call with no rows checks its arguments, and prepares the program for arrays of those types, of which the same
+/// are single values. Under SY_COMPILE_INTERPRET or SY_COMPILE_NATIVE_NOW, later calls with `threads` 1 then
+/// allocate nothing, take no lock and make no system call. The manual gives the limits of that.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_eval_arrays(
     program: *const sy_program,
@@ -60,10 +81,13 @@ pub unsafe extern "C" fn sy_eval_arrays(
                 Some(outputs @ 2..) => program.check_assigned(outputs - 1)?,
                 _ => check_count("arrays", program.width() + 1, count)?,
             }
-            let views =
-                memory::try_collect(array(arrays, count, "arrays")?.iter().map(|it| it.view()))?;
-            let (inputs, outputs) = views.split_at(program.width());
-            program.eval_grid(inputs, outputs, threads)
+            let views = array(arrays, count, "arrays")?.iter().enumerate().map(|(index, it)| {
+                let len = it.dimensions as usize;
+                let strides = (!it.strides.is_null()).then(|| array(it.strides, len, "strides"));
+                let name = || format!("arrays[{index}].data");
+                view(it.data, it.r#type, array(it.shape, len, "shape")?, strides.transpose()?, name)
+            });
+            program.eval_any(views, threads)
         })
     }
 }

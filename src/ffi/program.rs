@@ -55,6 +55,11 @@ pub const SY_COMPILE_NO_AVX2: u32 = 16;
 /// Trade the last digits for speed: multiply powers out, divide by a constant with a product, and in a
 /// batch use vector versions of more functions.
 pub const SY_COMPILE_FAST: u32 = 32;
+/// In a batch, compute on floats wherever it would be on doubles. Inputs and constants are rounded first.
+pub const SY_COMPILE_SINGLE: u32 = 64;
+/// Have a batch give SY_ERR_DOUBTFUL, once it has computed all its rows, if a bit operation gave NaN, or if
+/// a column of floats is tested for being equal to a number that no float equals.
+pub const SY_COMPILE_WARN: u32 = 128;
 
 // cbindgen needs literals above.
 const _: () = assert!(
@@ -64,6 +69,8 @@ const _: () = assert!(
         && SY_COMPILE_NO_AVX512 == Flags::NO_AVX512.bits()
         && SY_COMPILE_NO_AVX2 == Flags::NO_AVX2.bits()
         && SY_COMPILE_FAST == Flags::FAST.bits()
+        && SY_COMPILE_SINGLE == Flags::SINGLE.bits()
+        && SY_COMPILE_WARN == Flags::WARN.bits()
 );
 
 /// Compiles an expression for the inputs `names`. `flags` is 0, or SY_COMPILE_ flags.
@@ -96,8 +103,8 @@ pub unsafe extern "C" fn sy_compile_gradient(
 ) -> sy_status {
     // SAFETY: the pointers follow the header's rules.
     unsafe {
-        make(expr, names, count, flags, out, error, |expr, scope| {
-            gradient::compile(expr, scope, &words(by, by_count, "by")?)
+        make(expr, names, count, flags, out, error, |expr, scope, is_single| {
+            gradient::compile(expr, scope, &words(by, by_count, "by")?, is_single)
         })
     }
 }
@@ -109,7 +116,7 @@ unsafe fn make(
     flags: u32,
     out: *mut *mut sy_program,
     error: *mut sy_error,
-    compile: impl for<'a> FnOnce(&'a Expr, &mut Scope<'_, 'a>) -> Result<Code>,
+    compile: impl for<'a> FnOnce(&'a Expr, &mut Scope<'_, 'a>, bool) -> Result<Code>,
 ) -> sy_status {
     // SAFETY: the caller passes on pointers that follow the header's rules.
     unsafe {
@@ -117,7 +124,9 @@ unsafe fn make(
             let (expr, room) = (&shared(expr, "expr")?.expr, &mut Default::default());
             let scope = &mut Scope::new(room);
             add_inputs(scope, names, count)?;
-            let program = Program::new(Flags::from_bits(flags)?, || compile(expr, scope))?;
+            let program = Program::new(Flags::from_bits(flags)?, |is_single| {
+                compile(expr, scope, is_single)
+            })?;
             let entry = AtomicPtr::new(eval_indirectly as Entry as *mut ());
             Ok(sy_program(Handle { entry, program }))
         })

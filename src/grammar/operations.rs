@@ -5,6 +5,8 @@
 #[rustfmt::skip]
 pub enum Unary {
     Neg, Abs, Sign, BitNot, Factorial, Orderings,
+    /// pandas' `~`: a logical not, but a bitwise one of a whole value that goes into `&`.
+    Invert,
     Floor, Ceil, Trunc, Round, Rint,
     Sqrt, Cbrt, Exp, Exp2, Expm1, Log, Log2, Log10, Log1p, Logb,
     Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh,
@@ -23,7 +25,44 @@ pub enum Binary {
     Atan2, Hypot, CopySign, NextAfter, Ldexp, Choices,
 }
 
+impl Unary {
+    /// Whether it gives a whole value for a whole operand.
+    pub fn keeps_whole(self) -> bool {
+        use Unary::*;
+        self.tests()
+            || matches!(
+                self,
+                Neg | Abs | Sign | BitNot | Invert | Floor | Ceil | Trunc | Round | Rint
+            )
+    }
+
+    pub fn tests(self) -> bool {
+        matches!(self, Unary::IsNan | Unary::IsInf | Unary::IsFinite | Unary::SignBit)
+    }
+}
+
 impl Binary {
+    /// Whether it gives a whole value for whole operands. A power does if its exponent is a constant from 0 on.
+    pub fn keeps_whole(self) -> bool {
+        use Binary::*;
+        self.compares()
+            || self.is_on_bits()
+            || matches!(
+                self,
+                Add | Sub | Mul | FloorDiv | Fmod | Mod | Remainder | Min | Max | Fmin | Fmax
+            )
+    }
+
+    /// Whether it gives 0 or 1 if both operands are.
+    pub fn keeps_truth(self) -> bool {
+        use Binary::*;
+        self.compares() || matches!(self, Mul | Min | Max | BitAnd | BitOr | BitXor)
+    }
+
+    pub fn is_on_bits(self) -> bool {
+        matches!(self, Binary::BitAnd | Binary::BitOr | Binary::BitXor | Binary::Shl | Binary::Shr)
+    }
+
     /// A cheaper operation that does the same to 0 and 1.
     pub fn on_truths(self) -> Option<Binary> {
         match self {

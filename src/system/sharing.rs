@@ -67,6 +67,10 @@ mod cells {
     }
 
     impl<T> OnceBox<T> {
+        pub fn get(&self) -> Option<&T> {
+            self.0.get().map(|value| &**value)
+        }
+
         pub fn get_or_try_init<E>(
             &self,
             make: impl FnOnce() -> Result<Box<T>, E>,

@@ -13,8 +13,16 @@ pub fn processors() -> usize {
     cancellation::put_off(thread::available_parallelism).map_or(1, NonZero::get)
 }
 
-/// Runs `work` on `0..count`, each on its own thread, or on this one if no other can be had.
-pub fn each<E: Send>(count: usize, work: impl Fn(usize) -> Result<(), E> + Sync) -> Result<(), E> {
+/// Runs `work` on `0..count`, each on its own thread, or on this one if no other can be had. Of the
+/// failures, it gives the one of the least `rank`.
+pub fn each<E: Send>(
+    count: usize,
+    work: impl Fn(usize) -> Result<(), E> + Sync,
+    rank: fn(&E) -> usize,
+) -> Result<(), E> {
+    let first = |one: Result<(), E>, other: Result<(), E>| {
+        [one, other].into_iter().filter_map(Result::err).min_by_key(rank).map_or(Ok(()), Err)
+    };
     let (work, stack) = (&work, STACK.saturating_add(thread_storage()));
     // `thread::scope` would leave the host's thread a handle, which leak checkers report.
     let spawn = |index| {
@@ -25,12 +33,12 @@ pub fn each<E: Send>(count: usize, work: impl Fn(usize) -> Result<(), E> + Sync)
     let mut workers = Vec::with_capacity(count);
     let own = catch_unwind(AssertUnwindSafe(|| {
         workers.extend((1..count).map_while(spawn));
-        [0].into_iter().chain(1 + workers.len()..count).try_for_each(work)
+        [0].into_iter().chain(1 + workers.len()..count).map(work).fold(Ok(()), first)
     }));
     let outcome = workers
         .into_iter()
         .map(|worker| cancellation::put_off(|| worker.join()))
-        .fold(own, |first, next| first.and_then(|first| next.map(|next| first.and(next))));
+        .fold(own, |so_far, next| so_far.and_then(|so_far| next.map(|next| first(so_far, next))));
     outcome.unwrap_or_else(|panic| resume_unwind(panic))
 }
 

@@ -172,7 +172,7 @@ fn columns_of_every_type() {
             let (columns, rows) = ([Column::typed(&values, step as isize); 2], expected.len());
             let (mut doubles, mut floats, mut truths) =
                 (vec![0.0; rows], vec![0_f32; rows], vec![false; rows]);
-            // The second formula goes row by row.
+            // The second formula assigns under a condition.
             for program in ["min(x, y)", "x && (y = x); y"].map(|it| compile(it, flags)) {
                 program.eval_batch(&columns, &mut doubles, 1).unwrap();
                 program.eval_batch_typed(&columns, &mut floats, 1).unwrap();
@@ -214,8 +214,8 @@ fn a_rounded_integer_is_reported() {
             );
         }
     }
-    let error = program.eval_batch_typed(&[Column::repeat(&0.0); 2], &mut [0_i32], 1).unwrap_err();
-    assert_eq!(error.status(), Status::InvalidArgument);
+    let error = program.eval_batch_typed(&[Column::repeat(&0.25); 2], &mut [0_i32], 1).unwrap_err();
+    assert_eq!(error.status(), Status::Overflow);
 }
 
 #[test]

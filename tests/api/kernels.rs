@@ -3,6 +3,7 @@
 use crate::properties::evaluators::same;
 use fastrand::Rng;
 use shuntyard::{Column, Element, Flags, Grammar};
+use std::sync::LazyLock;
 
 /// Every pair of awkward numbers, and then seeded pairs whose quotient is nearly whole.
 pub fn pairs() -> [Vec<f64>; 2] {
@@ -57,6 +58,7 @@ fn on_awkward_pairs() {
 }
 
 const ROWS: usize = 3100;
+static MATH: LazyLock<Grammar> = LazyLock::new(Grammar::math);
 
 fn on_integers(rng: &mut Rng, depth: u32) -> String {
     let leaves =
@@ -69,6 +71,16 @@ fn on_integers(rng: &mut Rng, depth: u32) -> String {
     let form = rng.choice(Vec::from_iter(forms.split("; "))).unwrap();
     let [a, b] = [0; 2].map(|_| on_integers(rng, depth - 1));
     format!("({})", form.replace('A', &a).replace('B', &b))
+}
+
+/// Whether doubles round the formula or a bracket in it, or give NaN. Whole values are exact there.
+fn is_beyond_doubles(formula: &str, point: &[f64]) -> bool {
+    let (mut open, mut parts) = (Vec::new(), vec![formula]);
+    for (at, bracket) in formula.match_indices(['(', ')']) {
+        if bracket == "(" { open.push(at) } else { parts.push(&formula[open.pop().unwrap()..=at]) }
+    }
+    let values = parts.iter().flat_map(|it| MATH.calculate(it, &["p", "q", "n", "x", "k"], point));
+    values.into_iter().any(|it| it.is_nan() || it.abs() >= 2_f64.powi(53))
 }
 
 /// Compares a batch, into each type of result, with single values.
@@ -95,9 +107,11 @@ fn check_integers<T: Element + Copy>(n: &[T], double: fn(T) -> f64, rng: &mut Rn
         for row in 0..ROWS {
             let point = [p[row].into(), q[row].into(), double(n[row]), x[row], k];
             let expected = program.eval(&point).unwrap();
-            assert!(same(doubles[row], expected), "{formula} at {point:?}");
-            assert!(same(floats[row].into(), (expected as f32).into()), "{formula} at {point:?}");
-            assert_eq!(truths[row], expected != 0.0, "{formula} at {point:?}");
+            // A whole zero has no sign.
+            let agrees = same(doubles[row] + 0.0, expected + 0.0)
+                && same(f64::from(floats[row]) + 0.0, f64::from(expected as f32) + 0.0)
+                && truths[row] == (expected != 0.0);
+            assert!(agrees || is_beyond_doubles(formula, &point), "{formula} at {point:?}");
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Runs the properties on seeded bytes, and on all small inputs.
 
-use crate::properties::{evaluators, grammars, integers, legacy, readers, slopes, tokens};
+use crate::properties::{evaluators, grammars, integers, legacy, readers, slopes, tokens, types};
 use fastrand::Rng;
 use shuntyard::Grammar;
 
@@ -39,6 +39,11 @@ fn the_yard_agrees_on_every_short_input() {
 #[test]
 fn all_evaluators_agree() {
     on_bytes(5000, evaluators::check);
+}
+
+#[test]
+fn all_lanes_agree_with_the_reference() {
+    on_bytes(3000, types::check);
 }
 
 #[test]

@@ -10,3 +10,4 @@ mod pratt;
 pub mod readers;
 pub mod slopes;
 pub mod tokens;
+pub mod types;

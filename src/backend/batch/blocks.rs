@@ -1,307 +1,375 @@
-//! Runs register code over blocks of rows. Each register is a block of scratch memory, unless it
-//! lives and dies inside a native loop.
+//! Runs a stage over blocks of rows that fit the cache.
 
-use super::columns::Part;
-use super::convert;
-use super::element::Type;
-use super::kernels::{Kernel, LANES, Source};
-use super::layout::{BLOCK_ROWS, Layout};
+use super::element::Number;
+use super::gather::{self, Walk};
+use super::kernels::Kernels;
+use super::kernels::job::{Job, Source};
+use super::layout::{Layout, Step};
+use super::rows::{Batch, OneRow, Outcome, Stop};
+use super::strided::Strided;
+use super::table::{COLUMNS, copy_one};
 use crate::backend::flags::Flags;
-use crate::compile::allocate::Home;
-use crate::compile::code::{Arguments, Code, Op, Operand};
-use crate::error::Result;
+use crate::compile::code::Op;
+use crate::compile::lanes::code::{Instruction, Mark, Operation};
+use crate::compile::lanes::frame::{At, ON_STACK, VECTOR};
+use crate::compile::lanes::stages::{Column, Stage};
+use crate::compile::types::Type;
 use crate::eval::primitives;
-use crate::system::{memory, vectors};
-use alloc::vec::Vec;
-use core::ptr;
-use fearless_simd::{Level, Simd, dispatch};
+use crate::system::memory::{self, TryPush};
+use crate::system::scratch::{Room, Scratch};
+use core::mem::MaybeUninit;
+use core::ops::Range;
+use core::{ptr, slice};
 
-/// Columns are converted one after another, so there short blocks keep them all coming from memory.
-const CONVERTED_ROWS: usize = BLOCK_ROWS / 2;
+/// What a stage runs on.
+pub struct Columns<'a> {
+    pub batch: Batch<'a>,
+    pub early: &'a [Strided<'a>],
+    /// Those of the stage's own grid.
+    pub lengths: &'a [usize],
+    pub kernels: Kernels,
+    /// Whether to stop at a row in doubt, and not to ask the reference.
+    pub can_widen: bool,
+}
+
+// SAFETY: as for the table. An early column is written by one stage, and read only by later ones.
+unsafe impl Sync for Columns<'_> {}
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Vector([f64; LANES]);
+struct Vector([u64; VECTOR / 8]);
 
-pub fn run(code: &Code, layout: &Layout, flags: Flags, part: Part) -> Result {
-    // Native loops have the length of a slot built in.
-    let rows = if layout.loops.is_some() { BLOCK_ROWS } else { part.rows.len() };
-    let slot_len = layout.most_rows().min(rows.next_multiple_of(LANES));
-    let mut scratch = memory::filled(Vector([0.0; LANES]), layout.slots * slot_len / LANES)?;
-    let mut block = Block {
-        code,
-        layout,
-        part: &part,
-        flags,
-        scratch: scratch.as_mut_ptr().cast(),
-        slot_len,
-        streams: memory::filled(ptr::null_mut(), code.width + 1 + code.assigned)?,
-        arguments: Vec::new(),
-        first: part.rows.start,
-        rows: 0,
-    };
-    block
-        .arguments
-        .try_reserve(code.most_arguments() as usize)
-        .map_err(memory::OutOfMemory::from)?;
-    block.spread_repeated_inputs();
-    dispatch!(level(flags), simd => block.run_all(simd));
-    Ok(())
-}
-
-pub fn level(flags: Flags) -> Level {
-    match vectors::best() {
-        _ if flags.has(Flags::NO_AVX2) => Level::baseline(),
-        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-        best if flags.has(Flags::NO_AVX512) => best.as_avx2().map_or(best, Level::Avx2),
-        best => best,
+/// # Safety
+/// The layout is the stage's, the columns have the types and the axes that it was made for, and these are
+/// rows of theirs that no other thread has.
+#[inline]
+pub unsafe fn run(
+    stage: &Stage,
+    layout: &Layout,
+    columns: &Columns,
+    rows: Range<usize>,
+) -> Outcome {
+    #[inline(never)]
+    fn on_stack<const VECTORS: usize>(work: &mut dyn FnMut(*mut u8) -> Outcome) -> Outcome {
+        work(MaybeUninit::<[Vector; VECTORS]>::uninit().as_mut_ptr().cast())
+    }
+    // SAFETY: the caller's promise, and the frame has the size that it must.
+    let work = &mut |frame| unsafe { run_in(stage, layout, columns, rows.clone(), frame) };
+    // Each page of the stack is touched on the way in, so most calls take only a few.
+    match layout.frame.bytes.div_ceil(VECTOR) {
+        ..=48 => on_stack::<48>(work),
+        vectors if vectors <= ON_STACK / VECTOR => on_stack::<{ ON_STACK / VECTOR }>(work),
+        vectors => work(memory::with_capacity::<Vector>(vectors)?.as_mut_ptr().cast()),
     }
 }
 
-/// The rows `first..first + rows` of a part: whole vectors, or less than one. In the second case
-/// everything goes through scratch memory, so kernels always work on whole vectors.
+unsafe fn run_in(
+    stage: &Stage,
+    layout: &Layout,
+    columns: &Columns,
+    rows: Range<usize>,
+    frame: *mut u8,
+) -> Outcome {
+    for (number, &single) in stage.singles.iter().enumerate() {
+        // SAFETY: a single column has a value, and the frame starts with a vector for each.
+        unsafe {
+            frame
+                .cast::<Vector>()
+                .add(number)
+                .write(Vector([gather::repeated(columns.get(single)); _]))
+        };
+    }
+    let rooms = (&mut Room::<_, COLUMNS>::default(), &mut Room::<_, COLUMNS>::default());
+    let (mut walks, mut streams) = (Scratch::new(rooms.0), Scratch::new(rooms.1));
+    streams.fill_to(stage.streams.len(), ptr::null_mut())?;
+    // An input must last until the block is done, unless the last instruction is all that writes.
+    let is_written = |at: &usize| stage.streams[*at].is_written;
+    let delays = columns.batch.table.is_in_place
+        && ((0..streams.len()).filter(is_written).count() > 1
+            || stage
+                .instructions
+                .last()
+                .is_some_and(|it| !matches!(layout.frame.at(it.0), At::Stream(_))));
+    let (grain, mut most_rows) =
+        (layout.frame.grain, if layout.frame.has_slots { layout.frame.rows } else { usize::MAX });
+    for stream in &stage.streams {
+        let column = columns.get(stream.column);
+        let walk = Walk { column, runs: column.runs(columns.lengths) };
+        if delays || walk.in_place(columns.lengths, 0, rows.end).is_none() {
+            most_rows = layout.frame.rows;
+        }
+        walks.try_push(walk)?;
+    }
+    let (walks, streams) = (&walks[..], &mut streams[..]);
+    let mut block =
+        Block { stage, layout, columns, frame, walks, streams, delays, first: rows.start, rows: 0 };
+    // A short first block brings the output to the start of a vector. Columns from one allocator
+    // tend to be aligned alike, so that serves the inputs too.
+    let mut lead =
+        match (0..walks.len()).find(is_written).filter(|_| rows.len() > 8 * layout.frame.rows) {
+            Some(at) => {
+                let (size, start) =
+                    (stage.streams[at].size, walks[at].column.at(columns.lengths, rows.start));
+                (start.addr() / size).wrapping_neg() % grain
+            }
+            None => 0,
+        };
+    while block.first < rows.end {
+        block.rows = match (core::mem::take(&mut lead), rows.end - block.first) {
+            (0, left) if left < grain => left,
+            (0, left) => most_rows.min(left & grain.wrapping_neg()),
+            (lead, _) => lead,
+        };
+        // SAFETY: the caller's promise. The block is short enough for the frame, if it needs that.
+        unsafe { block.run()? };
+        block.first += block.rows;
+    }
+    Ok(())
+}
+
+impl<'a> Columns<'a> {
+    #[inline]
+    fn get(&self, column: Column) -> Strided<'a> {
+        match column {
+            Column::Input(index) => self.batch.table.inputs[index as usize],
+            Column::Early(number) => self.early[number as usize],
+            Column::Output(number) => self.batch.table.outputs[number as usize],
+            // It is nowhere, so it stays in its spare slot.
+            Column::Mark(_) => Strided { data: ptr::null(), kind: Type::Uint8, steps: &[] },
+        }
+    }
+}
+
+/// The rows `first..first + rows`: whole vectors, or less than one. In the second case all goes through
+/// the frame, and the last row repeats. So kernels always work on whole vectors.
 struct Block<'a> {
-    code: &'a Code,
+    stage: &'a Stage,
     layout: &'a Layout,
-    part: &'a Part<'a>,
-    flags: Flags,
-    /// `layout.slots` slots of `slot_len` values.
-    scratch: *mut f64,
-    slot_len: usize,
-    /// Where the block's doubles are for each input, the result, and each assigned variable: in the
-    /// caller's column, or in a slot.
-    streams: Vec<*mut f64>,
-    arguments: Vec<f64>,
+    columns: &'a Columns<'a>,
+    frame: *mut u8,
+    walks: &'a [Walk<'a>],
+    /// Where the block's values are for each stream: in its column, or in its spare slot.
+    streams: &'a mut [*mut u8],
+    /// Whether what is written goes through the spare slots.
+    delays: bool,
     first: usize,
     rows: usize,
 }
 
 impl Block<'_> {
-    fn spread_repeated_inputs(&mut self) {
-        for (slot, &index) in (self.layout.register_slots..).zip(&self.layout.inputs) {
-            if self.part.inputs()[index as usize].is_repeated() {
-                let slot = self.slot(slot);
-                // SAFETY: the input has a row there, and nothing else refers to the slot now.
+    #[inline]
+    unsafe fn run(&mut self) -> Outcome {
+        let (&Columns { lengths, kernels, .. }, frame) = (self.columns, &self.layout.frame);
+        let len = self.rows.max(frame.grain);
+        for (at, (stream, walk)) in self.stage.streams.iter().zip(self.walks).enumerate() {
+            let may_stay = len == self.rows && !(self.delays && stream.is_written);
+            let in_place = walk.in_place(lengths, self.first, len).filter(|_| may_stay);
+            self.streams[at] = in_place.unwrap_or(self.spare(at));
+            if in_place.is_none() && !stream.is_written {
+                // SAFETY: the column has the block's rows, and the slot has room for them.
                 unsafe {
-                    let value = self.part.read(index as usize, self.first);
-                    core::slice::from_raw_parts_mut(slot, self.slot_len).fill(value);
-                }
-                self.streams[index as usize] = slot;
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn run_all<S: Simd>(&mut self, simd: S) {
-        let most_rows = self.most_rows();
-        while self.first < self.part.rows.end {
-            let (left, out) = (self.part.rows.end - self.first, self.part.outputs()[0]);
-            // A short first block brings the output to the start of a cache line. Columns from one
-            // allocator tend to be aligned alike, so that serves the inputs too.
-            self.rows =
-                match out.skip(self.first).data.cast::<f64>().align_offset(size_of::<Vector>()) {
-                    _ if left < LANES => left,
-                    to_line @ 1..LANES if left > 8 * BLOCK_ROWS && out.kind == Type::Double => {
-                        to_line
-                    }
-                    _ => most_rows.min(left / LANES * LANES),
+                    walk.gather(
+                        kernels.level,
+                        lengths,
+                        self.first,
+                        [self.rows, len],
+                        self.spare(at),
+                    )
                 };
-            self.load_inputs(simd);
-            if most_rows == CONVERTED_ROWS {
-                convert::fetch_ahead(out.skip(self.first).data, self.rows * out.kind.size());
             }
-            self.place_outputs();
-            self.run(simd);
-            self.store_outputs();
-            self.first += self.rows;
         }
-    }
-
-    /// Scratch memory limits a block, if it needs any.
-    fn most_rows(&self) -> usize {
-        let (inputs, outputs) = (self.part.inputs(), self.part.outputs());
-        let inputs = self.layout.inputs.iter().map(|&index| &inputs[index as usize]);
-        let needs_slots = self.layout.register_slots > 0
-            || outputs.len() <= self.code.assigned
-            || inputs.clone().any(|input| !input.axes.is_empty());
-        let columns = inputs.map(|input| &input.strided).chain(outputs);
-        let limits = columns.filter(|column| !column.holds_plain_doubles());
-        let limits =
-            limits.map(|column| if column.stride == 0 { BLOCK_ROWS } else { CONVERTED_ROWS });
-        limits
-            .chain(needs_slots.then_some(BLOCK_ROWS))
-            .min()
-            .map_or(usize::MAX, |it| it.min(self.slot_len))
-    }
-
-    #[inline(always)]
-    fn load_inputs<S: Simd>(&mut self, simd: S) {
-        for (slot, &index) in (self.layout.register_slots..).zip(&self.layout.inputs) {
-            let (index, slot) = (index as usize, self.slot(slot));
-            let input = &self.part.inputs()[index];
-            let (run, len) = input.run_at(self.first);
-            if run.holds_plain_doubles() && (LANES..=len).contains(&self.rows) {
-                self.streams[index] = run.data.cast_mut().cast();
-            } else if !input.is_repeated() {
-                self.streams[index] = slot;
-                // SAFETY: the input and the slot hold the block's rows.
-                if !unsafe { convert::load(simd, input, self.first, slot, self.rows) } {
-                    self.part.note_inexact(index);
+        let mut kernels = 0..;
+        for step in &self.layout.steps {
+            // SAFETY: the steps are this frame's, and every stream and slot holds `len` rows.
+            unsafe {
+                match step {
+                    Step::Loop(native) => native.run(self.streams, self.frame, len),
+                    Step::One(kernel, target, instruction) => {
+                        let constants = &mut [MaybeUninit::uninit(); 3];
+                        let job = self.job(*target, instruction, len, kernels.next(), constants);
+                        match kernel {
+                            Some(kernel) => kernel.run(&job),
+                            None => self.row_by_row(&job, instruction.lane)?,
+                        }
+                    }
                 }
             }
         }
+        // SAFETY: the steps have written every stream that is to be.
+        unsafe { self.finish() }
     }
 
-    #[inline(always)]
-    fn place_outputs(&mut self) {
-        for number in 0..=self.code.assigned {
-            self.streams[self.code.width + number] = match self.part.outputs().get(number) {
-                Some(output) if output.holds_plain_doubles() && self.rows >= LANES => {
-                    output.skip(self.first).data.cast_mut().cast()
-                }
-                _ => self.output_slot(number),
-            };
+    /// During the `number`-th kernel, a later block of that stream is fetched.
+    #[inline]
+    fn job(
+        &self,
+        target: At,
+        instruction: &Instruction<At>,
+        len: usize,
+        number: Option<usize>,
+        constants: &mut [MaybeUninit<Vector>; 3],
+    ) -> Job {
+        let target = self.source(target, &mut constants[0]).data.cast_mut();
+        let mut sources = [Source { data: target, step: 1 }; 3];
+        for ((source, &at), constant) in
+            sources.iter_mut().zip(instruction.operands()).zip(constants)
+        {
+            *source = self.source(at, constant);
         }
-    }
-
-    #[inline(always)]
-    fn store_outputs(&mut self) {
-        for (number, output) in self.part.outputs().iter().enumerate() {
-            let slot = self.output_slot(number);
-            if self.streams[self.code.width + number] == slot {
-                // SAFETY: the output and the slot hold the block's rows.
-                unsafe { convert::narrow(slot, output.skip(self.first), self.rows) };
-            }
+        let upcoming = number.and_then(|it| self.walks.get(it)).and_then(|walk| {
+            let ahead = self.first + 2 * self.layout.frame.rows;
+            Some(walk.column.data.wrapping_add(ahead * walk.column.kind.size()))
+                .filter(|_| ahead < walk.runs[0].len)
+                .filter(|_| walk.runs[0].stride == walk.column.kind.size() as isize)
+        });
+        let vectors = len * instruction.span() / VECTOR;
+        Job {
+            operation: instruction.operation,
+            target,
+            sources,
+            vectors,
+            rows: self.rows,
+            upcoming: upcoming.unwrap_or(target),
         }
-    }
-
-    #[inline(always)]
-    fn run<S: Simd>(&mut self, simd: S) {
-        let (code, layout, rows) = (self.code, self.layout, self.rows.next_multiple_of(LANES));
-        let mut loops = layout.loops.iter().flat_map(|loops| loops.all()).peekable();
-        let (mut index, mut kernels) = (0, 0..);
-        while let Some(instruction) = code.instructions.get(index) {
-            if let Some(native) = loops.next_if(|native| native.instructions.start == index) {
-                // SAFETY: the loops are this code's and this layout's, and every stream and slot
-                // holds the block's rows, rounded up to whole vectors.
-                unsafe { native.run(&self.streams, self.scratch, rows) };
-                index = native.instructions.end;
-                continue;
-            }
-            let is_final = Some(index) == layout.final_step;
-            // After the final step, only the return is left, and that has nothing to do.
-            index += 1 + usize::from(is_final);
-            let target = match instruction.op {
-                Op::Return(_) => self.streams[code.width],
-                _ if is_final => self.streams[code.width],
-                Op::Assigned(number, _) if self.part.outputs().len() > 1 => {
-                    self.streams[code.width + 1 + number as usize]
-                }
-                op if op.defines() => self.home(instruction.result),
-                _ => continue,
-            };
-            // SAFETY: the target and every source hold the block's rows, rounded up to whole vectors.
-            let kernel = unsafe { Kernel::new(simd, target, rows, self.flags) };
-            let kernel = kernel.fetching(kernels.next().and_then(|it| self.upcoming(it)));
-            self.compute(kernel, instruction.op, target);
-        }
-    }
-
-    #[inline(always)]
-    fn compute<S: Simd>(&mut self, kernel: Kernel<S>, op: Op, target: *mut f64) {
-        let constants = &mut [Vector([0.0; LANES]); 3];
-        let [first, second, third] = constants;
-        match op {
-            Op::Copy(x) | Op::Assigned(_, x) | Op::Return(x) => kernel.copy(self.source(x, first)),
-            Op::Unary(operation, x) => kernel.unary(operation, self.source(x, first)),
-            Op::Binary(operation, x, y) => {
-                kernel.binary(operation, [self.source(x, first), self.source(y, second)], y)
-            }
-            Op::End(operands) | Op::Fma(operands) => {
-                let [x, y, z] = self.code.three(operands);
-                let sources =
-                    [self.source(x, first), self.source(y, second), self.source(z, third)];
-                if let Op::End(_) = op { kernel.select(sources) } else { kernel.fma(sources) }
-            }
-            Op::Element(array, index) => self.each_row(target, |block, row| {
-                let position = primitives::position(block.value(index, row), array.len);
-                // SAFETY: the row is the block's.
-                let read =
-                    |at| unsafe { block.part.read(array.first as usize + at, block.first + row) };
-                position.map_or(f64::NAN, read)
-            }),
-            Op::Call(callback, arguments) => {
-                self.each_row(target, |block, row| block.call(callback, arguments, row))
-            }
-            Op::Set(_) | Op::If(_) | Op::Else(_) => unreachable!("it has no target"),
-        }
-    }
-
-    /// What to fetch during the `kernel`-th kernel: a later block of each input in turn, and then of
-    /// the output.
-    #[inline(always)]
-    fn upcoming(&self, kernel: usize) -> Option<*const f64> {
-        let column = match self.layout.inputs.get(kernel) {
-            Some(&index) => {
-                Some(&self.part.inputs()[index as usize]).filter(|it| it.axes.is_empty())?.strided
-            }
-            None if kernel == self.layout.inputs.len() => self.part.outputs()[0],
-            None => return None,
-        };
-        column.holds_plain_doubles().then(|| column.skip(self.first + 2 * BLOCK_ROWS).data.cast())
-    }
-
-    /// `target` is a slot or an output column, at the block's first row.
-    #[inline(never)]
-    fn each_row(&mut self, target: *mut f64, compute: impl Fn(&mut Self, usize) -> f64) {
-        for row in 0..self.rows {
-            let value = compute(self, row);
-            // SAFETY: the target holds the block's rows.
-            unsafe { target.add(row).write_unaligned(value) };
-        }
-    }
-
-    fn call(&mut self, callback: u32, arguments: Arguments, row: usize) -> f64 {
-        self.arguments.clear();
-        for &argument in self.code.arguments(arguments) {
-            self.arguments.push(self.value(argument, row));
-        }
-        (self.code.callbacks[callback as usize].function)(&self.arguments)
-    }
-
-    fn value(&self, x: Operand, row: usize) -> f64 {
-        // SAFETY: every source holds the block's rows.
-        unsafe { self.source(x, &mut Vector([0.0; LANES])).value(row) }
     }
 
     /// A constant is spread over `spare`, which must outlive the source.
-    #[inline(always)]
-    fn source(&self, x: Operand, spare: &mut Vector) -> Source {
-        match x {
-            Operand::Register(register) => Source::rows(self.home(register)),
-            Operand::Input(index) => Source::rows(self.streams[index as usize]),
-            Operand::Constant(bits) => {
-                spare.0 = [f64::from_bits(bits); LANES];
-                Source::repeated(&spare.0)
+    #[inline]
+    fn source(&self, at: At, spare: &mut MaybeUninit<Vector>) -> Source {
+        match at {
+            At::Slot(offset, _) => Source { data: self.frame.wrapping_add(offset), step: 1 },
+            At::Stream(number) => Source { data: self.streams[number as usize], step: 1 },
+            At::Single(offset) => Source { data: self.frame.wrapping_add(offset), step: 0 },
+            At::Constant(bits) => {
+                Source { data: spare.write(Vector([bits; _])).0.as_ptr().cast(), step: 0 }
+            }
+            At::Fast(_) => unreachable!("only a native loop has fast places"),
+        }
+    }
+
+    fn spare(&self, stream: usize) -> *mut u8 {
+        self.frame.wrapping_add(self.layout.frame.spares[stream])
+    }
+
+    /// A subscript or a call.
+    #[inline(never)]
+    unsafe fn row_by_row(&self, job: &Job, lane: Type) -> Outcome {
+        let &Columns { batch: Batch { code, table, notes, .. }, lengths, .. } = self.columns;
+        let room = &mut Room::<_, COLUMNS>::default();
+        let mut values = Scratch::new(room);
+        match job.operation {
+            // SAFETY: the job holds the block's rows, and so does each input.
+            Operation::Element(array) => unsafe {
+                job.each(|row| {
+                    let Some(at) = primitives::position(job.sources[0].get(row), array.len) else {
+                        return f64::NAN.to_bits();
+                    };
+                    let input = array.first as usize + at;
+                    match table.inputs[input].read(lengths, self.first + row) {
+                        Number::Whole(whole) if lane != Type::Double => whole as u64,
+                        number => {
+                            if !number.is_double() {
+                                notes.blame(input);
+                            }
+                            number.double().to_bits()
+                        }
+                    }
+                })
+            },
+            Operation::Call(callback, arguments) => {
+                let (function, arguments) =
+                    (&code.callbacks[callback as usize].function, self.stage.arguments(arguments));
+                values.fill_to(arguments.len(), 0.0)?;
+                // SAFETY: the job and every argument hold the block's rows.
+                unsafe {
+                    job.each(|row| {
+                        if job.sources[0].get::<u64>(row) != 0 {
+                            return f64::NAN;
+                        }
+                        for (value, &place) in values.iter_mut().zip(arguments) {
+                            *value = self
+                                .source(self.layout.frame.at(place), &mut MaybeUninit::uninit())
+                                .get(row);
+                        }
+                        function(&values)
+                    })
+                }
+            }
+            _ => unreachable!("it has a kernel"),
+        }
+        Ok(())
+    }
+
+    /// Sees to the marks, and then writes what is in spare slots.
+    #[inline]
+    unsafe fn finish(&self) -> Outcome {
+        for (at, stream) in self.stage.streams.iter().enumerate() {
+            if let Column::Mark(mark) = stream.column
+                && (mark != Mark::Rounded || !self.columns.batch.notes.suspects().is_empty())
+                && gather::any(self.columns.kernels.level, self.marks(at))
+            {
+                self.see_to(mark, at)?;
             }
         }
+        for (at, (stream, walk)) in self.stage.streams.iter().zip(self.walks).enumerate() {
+            if stream.is_written
+                && self.streams[at] == self.spare(at)
+                && !walk.column.data.is_null()
+            {
+                let to = walk.column.data.cast_mut().wrapping_add(self.first * stream.size);
+                // SAFETY: the column is contiguous, and it and the slot hold the block's rows.
+                unsafe {
+                    match self.rows {
+                        1 => copy_one(self.streams[at], to, stream.size),
+                        rows => self.streams[at].copy_to_nonoverlapping(to, rows * stream.size),
+                    }
+                }
+            }
+        }
+        Ok(())
     }
 
-    #[inline(always)]
-    fn home(&self, register: u32) -> *mut f64 {
-        match self.layout.homes[register as usize] {
-            Home::Slot(slot) => self.slot(slot as usize),
-            Home::Fast(_) => unreachable!("only a native loop has fast places"),
+    fn marks(&self, stream: usize) -> &[u8] {
+        // SAFETY: this is called once the steps have written the stream, which nothing writes after that.
+        unsafe {
+            slice::from_raw_parts(self.streams[stream], self.rows * self.stage.streams[stream].size)
         }
     }
 
-    #[inline(always)]
-    fn output_slot(&self, number: usize) -> *mut f64 {
-        self.slot(self.layout.register_slots + self.layout.inputs.len() + number)
-    }
-
-    #[inline(always)]
-    fn slot(&self, slot: usize) -> *mut f64 {
-        self.scratch.wrapping_add(slot * self.slot_len)
+    #[cold]
+    fn see_to(&self, mark: Mark, stream: usize) -> Outcome {
+        let (&Columns { batch, kernels, can_widen, .. }, size) =
+            (self.columns, self.stage.streams[stream].size);
+        let has =
+            |stream, at: usize| self.marks(stream)[at * size..][..size].iter().any(|&it| it != 0);
+        let doubts = self.stage.stream(Column::Mark(Mark::Doubt));
+        let lane = if kernels.flags.has(Flags::SINGLE) { Type::Float } else { Type::Double };
+        let function = &|op, operands| match op {
+            Op::Unary(operation, _) => {
+                kernels.near(Operation::Unary(operation), lane, operands, false)
+            }
+            Op::Binary(operation, _, y) => {
+                let is_constant = batch.code.constant(y).is_some();
+                kernels.near(Operation::Binary(operation), lane, operands, is_constant)
+            }
+            _ => kernels.near(Operation::Fma, lane, operands, false),
+        };
+        for at in (0..self.rows).filter(|&at| has(stream, at)) {
+            let row = self.first + at;
+            let place = &|number| {
+                let stream =
+                    self.stage.stream(Column::Output(number)).expect("every output is written");
+                self.streams[stream].wrapping_add(at * self.stage.streams[stream].size)
+            };
+            match mark {
+                Mark::Doubt if can_widen => return Err(Stop { row: self.first, error: None }),
+                // SAFETY: the row is the table's, and the streams hold it.
+                Mark::Doubt => unsafe { OneRow { batch, row, function, place }.compute()? },
+                _ if doubts.is_some_and(|it| has(it, at)) => {}
+                Mark::Rounded => batch.notes.rounded(row),
+                Mark::NoBits => batch.notes.no_bits(row),
+            }
+        }
+        Ok(())
     }
 }

@@ -1,36 +1,9 @@
-//! The types that a column may hold. Whatever they are, values are computed as doubles.
+//! The values in a column.
 
-/// What a column holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-#[repr(C)]
-pub enum Type {
-    /// `double`
-    Double = 0,
-    /// `float`
-    Float = 1,
-    /// One byte. Any but 0 is read as 1, and any result but 0 is written as 1.
-    Bool = 2,
-    /// `int8_t`
-    Int8 = 3,
-    /// `int16_t`
-    Int16 = 4,
-    /// `int32_t`
-    Int32 = 5,
-    /// `int64_t`
-    Int64 = 6,
-    /// `uint8_t`
-    Uint8 = 7,
-    /// `uint16_t`
-    Uint16 = 8,
-    /// `uint32_t`
-    Uint32 = 9,
-    /// `uint64_t`
-    Uint64 = 10,
-}
+use crate::compile::types::Type;
+use crate::eval::whole;
 
-/// A type that a column may hold: `f64`, `f32`, `bool` or an integer of 8 to 64 bits. Only the first
-/// three can be written.
+/// A type that a column may hold: `f64`, `f32`, `bool` or an integer of 8 to 64 bits.
 pub trait Element: Sealed {}
 
 pub trait Sealed: Copy {
@@ -50,61 +23,87 @@ macro_rules! elements {
 elements!(f64: Double, f32: Float, bool: Bool, i8: Int8, i16: Int16, i32: Int32, i64: Int64);
 elements!(u8: Uint8, u16: Uint16, u32: Uint32, u64: Uint64);
 
-impl Type {
-    #[inline(always)]
-    pub(crate) fn size(self) -> usize {
+#[derive(Clone, Copy, Debug)]
+pub enum Number {
+    Real(f64),
+    Whole(i128),
+}
+
+impl Number {
+    /// The nearest.
+    #[inline]
+    pub fn double(self) -> f64 {
         match self {
-            Type::Bool | Type::Int8 | Type::Uint8 => 1,
-            Type::Int16 | Type::Uint16 => 2,
-            Type::Float | Type::Int32 | Type::Uint32 => 4,
-            Type::Double | Type::Int64 | Type::Uint64 => 8,
+            Number::Real(x) => x,
+            Number::Whole(x) => whole::double(x),
         }
     }
 
-    pub(crate) fn can_be_written(self) -> bool {
-        matches!(self, Type::Double | Type::Float | Type::Bool)
+    pub fn is_double(self) -> bool {
+        !matches!(self, Number::Whole(x) if !whole::is_double(x))
+    }
+}
+
+impl Type {
+    /// As NumPy and C's headers have it.
+    pub(crate) fn name(self) -> &'static str {
+        let integers = ["int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64"];
+        *["double", "float", "bool"].iter().chain(&integers).nth(self as usize).expect("it has one")
     }
 
-    /// The value at `place`, and whether it is exact.
-    ///
     /// # Safety
     /// A value of this type can be read there. It need not be aligned.
-    #[inline(always)]
-    pub(crate) unsafe fn read(self, place: *const u8) -> (f64, bool) {
+    #[inline]
+    pub(crate) unsafe fn read(self, place: *const u8) -> Number {
         macro_rules! read {
             ($rust:ty) => {
                 // SAFETY: the caller's promise.
                 unsafe { place.cast::<$rust>().read_unaligned() }
             };
         }
-        let fits =
-            |size: u64| size.leading_zeros() + size.trailing_zeros() >= 64 - f64::MANTISSA_DIGITS;
-        match self {
-            Type::Double => (read!(f64), true),
-            Type::Float => (read!(f32).into(), true),
-            Type::Bool => (i32::from(read!(u8) != 0).into(), true),
-            Type::Int8 => (read!(i8).into(), true),
-            Type::Int16 => (read!(i16).into(), true),
-            Type::Int32 => (read!(i32).into(), true),
-            Type::Uint8 => (read!(u8).into(), true),
-            Type::Uint16 => (read!(u16).into(), true),
-            Type::Uint32 => (read!(u32).into(), true),
-            Type::Int64 => (read!(i64) as f64, fits(read!(i64).unsigned_abs())),
-            Type::Uint64 => (read!(u64) as f64, fits(read!(u64))),
-        }
+        Number::Whole(match self {
+            Type::Double => return Number::Real(read!(f64)),
+            Type::Float => return Number::Real(read!(f32).into()),
+            Type::Bool => (read!(u8) != 0).into(),
+            Type::Int8 => read!(i8).into(),
+            Type::Int16 => read!(i16).into(),
+            Type::Int32 => read!(i32).into(),
+            Type::Int64 => read!(i64).into(),
+            Type::Uint8 => read!(u8).into(),
+            Type::Uint16 => read!(u16).into(),
+            Type::Uint32 => read!(u32).into(),
+            Type::Uint64 => read!(u64).into(),
+        })
     }
 
+    /// `None`, with nothing written, if this is a type of integers and the value is not one of them.
+    ///
     /// # Safety
-    /// This type can be written, and `place` has room for it. It need not be aligned.
-    #[inline(always)]
-    pub(crate) unsafe fn write(self, place: *mut u8, value: f64) {
+    /// `place` has room for a value of this type. It need not be aligned.
+    #[inline]
+    pub(crate) unsafe fn write(self, place: *mut u8, value: Number) -> Option<()> {
+        let bits = match (self, value) {
+            (Type::Double, _) => value.double().to_bits(),
+            (Type::Float, Number::Whole(x)) => whole::float(x).to_bits().into(),
+            (Type::Float, Number::Real(x)) => (x as f32).to_bits().into(),
+            (Type::Bool, _) => (value.double() != 0.0).into(),
+            (_, Number::Whole(x)) => {
+                (self.range().0..=self.range().1).contains(&x).then_some(x as u64)?
+            }
+            // SAFETY: the caller's promise.
+            (_, Number::Real(x)) => {
+                return unsafe { self.write(place, Number::Whole(whole::of(x)?)) };
+            }
+        };
         // SAFETY: the caller's promise.
         unsafe {
-            match self {
-                Type::Float => place.cast::<f32>().write_unaligned(value as f32),
-                Type::Bool => place.write(u8::from(value != 0.0)),
-                _ => place.cast::<f64>().write_unaligned(value),
+            match self.size() {
+                1 => place.write(bits as u8),
+                2 => place.cast::<u16>().write_unaligned(bits as u16),
+                4 => place.cast::<u32>().write_unaligned(bits as u32),
+                _ => place.cast::<u64>().write_unaligned(bits),
             }
         }
+        Some(())
     }
 }

@@ -1,81 +1,110 @@
-//! Where the registers, the inputs and the outputs are in a block's scratch memory.
+//! A stage as a list of steps, in which all has been chosen: kernels, native loops and calls, and their places.
 
-use super::kernels::LANES;
-use crate::backend::native::Loops;
-use crate::compile::allocate::{Allocation, Home, allocate};
-use crate::compile::code::{Code, Conditionals, Op, Operand};
+use super::kernels::{Kernel, Kernels};
+use crate::backend::flags::Flags;
+use crate::backend::native::{Loop, Loops};
+use crate::compile::lanes::code::{Instruction, Operation};
+use crate::compile::lanes::frame::{At, Frame};
+use crate::compile::lanes::stages::{Place, Stage};
 use crate::error::Result;
-use crate::system::memory;
+use crate::grammar::operations::Binary;
+use crate::system::memory::{self, TryPush};
+use crate::system::sharing::OnceBox;
+use alloc::boxed::Box;
 use alloc::vec::Vec;
+use core::sync::atomic::AtomicUsize;
+use core::sync::atomic::Ordering::Relaxed;
 
-/// The blocks of an ordinary formula fit the first-level cache together.
-pub const BLOCK_ROWS: usize = 256;
-/// 1 MiB of scratch for each thread. Larger formulas get shorter blocks, and then go row by row.
-const MAX_SCRATCH_VALUES: usize = 1 << 17;
+/// Over about so many rows, native loops save what it costs to generate them.
+const HOT_ROWS: usize = 1 << 15;
+
+/// Native loops give the bits that kernels give, so it does not show which layout has run.
+pub struct Runnable {
+    pub stage: Stage,
+    /// A rough cost of one row, in additions of doubles.
+    pub cost: usize,
+    plain: Layout,
+    fused: OnceBox<Option<Layout>>,
+    /// Counted until it is hot.
+    rows_seen: AtomicUsize,
+}
 
 pub struct Layout {
-    pub homes: Vec<Home>,
-    /// The inputs that the code reads, in order. Their slots follow the registers', and after them
-    /// come one for the result and one for each assigned variable.
-    pub inputs: Vec<u32>,
-    pub register_slots: usize,
-    pub slots: usize,
-    /// The last computing instruction, if it makes the formula's value. It can write straight to
-    /// the output, for every input has been read by then.
-    pub final_step: Option<usize>,
-    /// Native code for some runs of the instructions.
-    pub loops: Option<Loops>,
+    pub frame: Frame,
+    pub steps: Vec<Step>,
+    _loops: Option<Loops>,
+}
+
+pub enum Step {
+    Loop(Loop),
+    /// With its target. A subscript or a call has no kernel.
+    One(Option<Kernel>, At, Instruction<At>),
+}
+
+impl Runnable {
+    pub fn new(stage: Stage, kernels: Kernels) -> Result<Self> {
+        let cost = stage.instructions.iter().map(|(_, it)| cost(it) * it.span()).sum::<usize>();
+        let cost = cost.div_ceil(size_of::<f64>()) + 1;
+        let plain = Layout::new(&stage, Frame::of(&stage, &[], 0)?, kernels, None)?;
+        Ok(Runnable { stage, cost, plain, fused: OnceBox::new(), rows_seen: AtomicUsize::new(0) })
+    }
+
+    /// The one for a call on so many rows.
+    #[inline]
+    pub fn layout(&self, kernels: Kernels, rows: usize) -> &Layout {
+        let is_hot = || rows >= HOT_ROWS || self.rows_seen.fetch_add(rows, Relaxed) >= HOT_ROWS;
+        let fused = match self.fused.get() {
+            None if self.stage.axes == 0 || kernels.flags.has(Flags::INTERPRET) => &None,
+            None if kernels.flags.has(Flags::NATIVE_NOW) || is_hot() => self.fuse(kernels),
+            known => known.unwrap_or(&None),
+        };
+        fused.as_ref().unwrap_or(&self.plain)
+    }
+
+    #[cold]
+    fn fuse(&self, kernels: Kernels) -> &Option<Layout> {
+        self.fused.get_or_init(|| {
+            let made = Loops::new(&self.stage, kernels.level, kernels.flags.has(Flags::EXACT));
+            Box::new(made.and_then(|(loops, frame)| {
+                Layout::new(&self.stage, frame, kernels, Some(loops)).ok()
+            }))
+        })
+    }
 }
 
 impl Layout {
-    /// `None` if the code must run row by row: if an effect depends on a condition, or the order
-    /// of calls can be seen.
-    pub fn plain(code: &Code) -> Result<Option<Self>> {
-        let mut depth = 0;
-        for instruction in &code.instructions {
-            match instruction.op {
-                Op::If(_) => depth += 1,
-                Op::End(_) => depth -= 1,
-                Op::Set(_) => return Ok(None),
-                Op::Call(callback, _) if depth > 0 || !code.callbacks[callback as usize].pure => {
-                    return Ok(None);
-                }
-                _ => {}
+    fn new(stage: &Stage, frame: Frame, kernels: Kernels, loops: Option<Loops>) -> Result<Self> {
+        let (mut steps, mut index) = (memory::with_capacity(4)?, 0);
+        let mut runs = loops.iter().flat_map(|loops| &loops.all).peekable();
+        while let Some(&(target, ref instruction)) = stage.instructions.get(index) {
+            if let Some((run, native)) = runs.next_if(|(run, _)| run.start == index) {
+                steps.try_push(Step::Loop(*native))?;
+                index = run.end;
+                continue;
             }
+            let &Instruction { operation, lane, size, operands } = instruction;
+            let has_kernel = !matches!(operation, Operation::Element(_) | Operation::Call(..));
+            let placed =
+                Instruction { operation, lane, size, operands: operands.map(|it| frame.at(it)) };
+            steps.try_push(Step::One(
+                has_kernel.then(|| kernels.of(instruction)),
+                frame.at(target),
+                placed,
+            ))?;
+            index += 1;
         }
-        let layout = Self::new(code, allocate(code, Conditionals::Select, 0, |_, _| false)?, None)?;
-        Ok(Some(layout).filter(|layout| layout.most_rows() > 0))
+        Ok(Layout { frame, steps, _loops: loops })
     }
+}
 
-    /// For code that has a plain layout. `None` if native code cannot be had.
-    pub fn fused(code: &Code, exact: bool) -> Option<Self> {
-        let (loops, allocation) = Loops::new(code, exact, BLOCK_ROWS)?;
-        Self::new(code, allocation, Some(loops)).ok().filter(|it| it.most_rows() == BLOCK_ROWS)
-    }
-
-    fn new(code: &Code, allocation: Allocation, loops: Option<Loops>) -> Result<Self> {
-        let mut is_read = memory::filled(false, code.width)?;
-        for instruction in &code.instructions {
-            code.reads(instruction, Conditionals::Select, |operand| {
-                if let Operand::Input(index) = operand {
-                    is_read[index as usize] = true;
-                }
-            });
-        }
-        let inputs =
-            memory::collect((0..code.width as u32).filter(|&index| is_read[index as usize]))?;
-        let returned = code.instructions.last().map(|instruction| instruction.op);
-        let final_step = code.instructions.len().checked_sub(2).filter(|&index| {
-            let last = code.instructions[index];
-            last.op.defines() && returned == Some(Op::Return(Operand::Register(last.result)))
-        });
-        let register_slots = allocation.slots as usize;
-        let slots = register_slots + inputs.len() + 1 + code.assigned;
-        Ok(Layout { homes: allocation.homes, inputs, register_slots, slots, final_step, loops })
-    }
-
-    /// The length of a block.
-    pub fn most_rows(&self) -> usize {
-        (MAX_SCRATCH_VALUES / self.slots / LANES * LANES).min(BLOCK_ROWS)
+fn cost(instruction: &Instruction<Place>) -> usize {
+    match instruction.operation {
+        Operation::Call(..) => 100,
+        Operation::Unary(_)
+        | Operation::Binary(Binary::Pow | Binary::FloorDiv)
+        | Operation::Element(_) => 12,
+        Operation::Binary(Binary::Add | Binary::Sub | Binary::Mul) => 1,
+        Operation::Binary(_) if instruction.lane.is_real() => 3,
+        _ => 1,
     }
 }

@@ -1,29 +1,27 @@
 //! Evaluation over whole columns.
 //!
-//! The register code runs over cache-sized blocks of rows, one vector loop for each instruction, or
-//! a native loop for a whole run of them.
-//! A program that cannot safely run both branches of its conditionals goes row by row instead.
+//! A call's arrays are checked into a `table`, and `plan` finds the plan for their types. That runs typed code over
+//! `blocks` of rows. A row that is left in doubt goes to the `reference`, which defines every result.
 
-pub mod columns;
+pub mod array;
 pub mod element;
-pub mod grid;
+mod notes;
 mod overlap;
+pub mod plan;
+mod reference;
 mod rows;
-pub mod strided;
+mod strided;
+pub mod table;
 
 #[cfg(not(small_core))]
 mod blocks;
 #[cfg(not(small_core))]
-mod convert;
+mod gather;
 #[cfg(not(small_core))]
 mod kernels;
 #[cfg(not(small_core))]
 mod layout;
-#[cfg_attr(small_core, path = "plan_absent.rs")]
-mod plan;
 #[cfg(not(small_core))]
 mod threads;
-#[cfg(not(small_core))]
-mod whole;
-
-pub use plan::Plan;
+#[cfg_attr(small_core, path = "vectors_absent.rs")]
+mod vectors;

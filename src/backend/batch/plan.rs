@@ -1,77 +1,147 @@
-//! How a program runs in batches.
+//! How a program runs on columns of certain types. It is worked out once, and kept.
 
-use super::columns::Part;
-use super::layout::Layout;
-use super::rows::{self, OneRow};
-use super::{blocks, threads, whole};
+use super::notes::Notes;
+use super::reference::Reference;
+use super::rows::{Batch, Eval};
+use super::table::Table;
+use super::vectors::Vectors;
 use crate::backend::flags::Flags;
-use crate::backend::native::Loops;
-use crate::compile::code::Code;
+use crate::compile::code::{Code, Op};
+use crate::compile::types::{Input, Type};
 use crate::error::Result;
+use crate::grammar::operations::Unary;
+use crate::system::memory;
 use crate::system::sharing::OnceBox;
 use alloc::boxed::Box;
-use core::sync::atomic::AtomicUsize;
-use core::sync::atomic::Ordering::Relaxed;
+use alloc::vec::Vec;
 
-/// Over about so many rows, native loops save what it costs to generate them.
-const HOT_ROWS: usize = 1 << 15;
-/// Fewer rows than this are not worth the scratch memory of whole blocks.
-const FEWEST_FUSED_ROWS: usize = 64;
+/// The most plans that a program keeps, and the most with those that were prepared. Any other is made on each call.
+const MOST_KEPT: [usize; 2] = [32, 256];
 
-/// The choice between rows and blocks depends on the program alone, and native loops give the bits
-/// that blocks give. So a row's result never depends on the size of the batch.
+/// A list that only grows, so that threads need no lock.
+#[derive(Default)]
+pub struct Plans(OnceBox<(Plan, Plans)>);
+
 pub struct Plan {
-    /// `None` to go row by row.
-    plain: Option<Layout>,
-    fused: OnceBox<Option<Layout>>,
-    /// Counted until the program is hot.
-    rows_seen: AtomicUsize,
-    /// A rough cost of one row, in units of one addition.
-    pub cost: usize,
+    inputs: Vec<Input>,
+    outputs: Vec<Type>,
+    /// The batch's. With only one, it suits a grid of any shape.
+    axes: u64,
+    /// A call with no rows made it, so later ones must not need another.
+    is_prepared: bool,
+    reference: Reference,
+    /// The inputs whose values a double may not hold.
+    suspects: Vec<u32>,
+    /// Whether `eval` gives all that the reference would.
+    is_plain: bool,
+    vectors: Vectors,
 }
 
-impl Plan {
-    pub fn new(code: &Code) -> Result<Self> {
-        let plain = Layout::plain(code)?;
-        let (cost, rows_seen) = (threads::cost(code, plain.is_some()), AtomicUsize::new(0));
-        Ok(Plan { plain, fused: OnceBox::new(), rows_seen, cost })
-    }
-
-    pub fn is_in_blocks(&self) -> bool {
-        self.plain.is_some()
-    }
-
-    /// `code` and `flags` must be what the plan was made for.
+impl Plans {
+    /// `eval` is that of `code`. Every call on one list must bring the same code and flags, or it may panic.
     pub fn run(
         &self,
         code: &Code,
         flags: Flags,
-        all: Part,
+        table: &Table,
         threads: u32,
-        one_row: OneRow,
+        eval: Eval,
     ) -> Result {
-        let threads = if code.callbacks.iter().all(|it| it.any_thread) { threads } else { 1 };
-        let Some(plain) = &self.plain else {
-            return threads::split(all, self.cost, threads, |part| rows::run(one_row, part));
-        };
-        let layout = self.fused(code, flags, all.rows.len()).unwrap_or(plain);
-        threads::split(all, self.cost, threads, |mut part| {
-            part.rows.start += whole::run(code, plain, blocks::level(flags), &part)?;
-            if part.rows.is_empty() { Ok(()) } else { blocks::run(code, layout, flags, part) }
-        })
+        let all = u64::MAX >> 64_usize.saturating_sub(table.lengths.len().max(1));
+        // A stage for only some of the axes needs memory, which a prepared call must do without.
+        let is_prepared =
+            table.rows == 0 && (flags.has(Flags::INTERPRET) || flags.has(Flags::NATIVE_NOW));
+        let is_flat = all == 1
+            || is_prepared
+            || table.described(false).all(|it| it.axes == 0 || it.axes == all);
+        let (mut spare, mut other) = (None, None);
+        let mut plan =
+            self.find(code, flags, table, if is_flat { 1 } else { all }, is_prepared, &mut spare)?;
+        if !is_flat && plan.vectors.needs_too_much(table) {
+            plan = self.find(code, flags, table, 1, is_prepared, &mut other)?;
+        }
+        let notes = &Notes::new(table, &plan.suspects);
+        let batch = Batch { code, reference: &plan.reference, table, notes };
+        if table.rows == 0 {
+            return if is_prepared {
+                plan.vectors.prepare(batch, &plan.inputs, &plan.outputs)
+            } else {
+                Ok(())
+            };
+        }
+        plan.vectors.run(
+            batch,
+            &plan.inputs,
+            &plan.outputs,
+            threads,
+            plan.is_plain.then_some(eval),
+        )?;
+        notes.check_exact()?;
+        if flags.has(Flags::WARN) {
+            notes.check_meant(code, &plan.reference.classes.equalities)
+        } else {
+            Ok(())
+        }
     }
 
-    fn fused(&self, code: &Code, flags: Flags, rows: usize) -> Option<&Layout> {
-        if flags.has(Flags::INTERPRET) || rows < FEWEST_FUSED_ROWS {
-            return None;
-        }
-        let is_hot = || rows >= HOT_ROWS || self.rows_seen.fetch_add(rows, Relaxed) >= HOT_ROWS;
-        let is_due = self.fused.get().is_some() || flags.has(Flags::NATIVE_NOW) || is_hot();
-        let generate = || {
-            Loops::suit(blocks::level(flags))
-                .then(|| Layout::fused(code, flags.has(Flags::EXACT)))
-                .flatten()
+    fn find<'a>(
+        &'a self,
+        code: &Code,
+        flags: Flags,
+        table: &Table,
+        axes: u64,
+        is_prepared: bool,
+        spare: &'a mut Option<Box<(Plan, Plans)>>,
+    ) -> Result<&'a Plan> {
+        let make = || {
+            Plan::new(code, flags, table, axes, is_prepared)
+                .map(|it| Box::new((it, Plans::default())))
         };
-        is_due.then(|| self.fused.get_or_init(|| Box::new(generate())))?.as_ref()
+        let mut rest = self;
+        for position in 0..MOST_KEPT[1] {
+            let kept = match position < MOST_KEPT[0] || is_prepared {
+                true => Some(rest.0.get_or_try_init(make)?),
+                false => rest.0.get(),
+            };
+            match kept {
+                Some((plan, _)) if plan.suits(table, axes) && plan.is_prepared >= is_prepared => {
+                    return Ok(plan);
+                }
+                Some((_, later)) => rest = later,
+                None => break,
+            }
+        }
+        Ok(&spare.insert(make()?).0)
+    }
+}
+
+impl Plan {
+    #[cold]
+    fn new(code: &Code, flags: Flags, table: &Table, axes: u64, is_prepared: bool) -> Result<Self> {
+        let inputs = memory::collect(table.described(axes == 1))?;
+        let outputs = memory::collect(table.outputs.iter().map(|column| column.kind))?;
+        let reference = Reference::new(code, &inputs, flags.has(Flags::SINGLE))?;
+        let read =
+            (0..).zip(&inputs).filter(|&(index, _)| reference.classes.is_read[index as usize]);
+        let suspects = read.filter(|(_, it)| matches!(it.kind, Type::Int64 | Type::Uint64));
+        let suspects = memory::collect(suspects.map(|(index, _)| index))?;
+        let may_warn = flags.has(Flags::WARN)
+            && code.instructions.iter().any(|it| match it.op {
+                Op::Binary(operation, ..) => operation.is_on_bits(),
+                op => matches!(op, Op::Unary(Unary::BitNot, _)),
+            });
+        let is_plain = reference.is_plain() && suspects.is_empty() && !may_warn;
+        let vectors = Vectors::new(code, &reference.classes, &inputs, &outputs, axes, flags)?;
+        Ok(Plan { inputs, outputs, axes, is_prepared, reference, suspects, is_plain, vectors })
+    }
+
+    fn suits(&self, table: &Table, axes: u64) -> bool {
+        // With one row, it does not matter what varies.
+        let is_alike = |(own, given): (&Input, Input)| {
+            *own == given || table.rows == 1 && *own == Input { axes: own.axes, ..given }
+        };
+        (self.axes == axes || self.is_prepared)
+            && self.outputs.iter().copied().eq(table.outputs.iter().map(|column| column.kind))
+            && self.inputs.iter().zip(table.described(self.axes == 1)).all(is_alike)
     }
 }

@@ -4,7 +4,7 @@
 //! have a step for each kind of operand. So most instructions are one step with one load.
 
 use crate::compile::allocate::{Home, allocate};
-use crate::compile::code::{Arguments, Code, Conditionals, Instruction, Op, Operand};
+use crate::compile::code::{Arguments, Code, Instruction, Op, Operand};
 use crate::error::Result;
 use crate::eval::primitives::{self, BinaryFn, UnaryFn};
 use crate::eval::scope::Array;
@@ -81,7 +81,7 @@ pub fn decode(code: &Code) -> Result<Bytecode> {
     let only_next_reads = |first: usize, last: usize| {
         last == first + 1 && !matches!(code.instructions[last].op, Op::Fma(_) | Op::Call(..))
     };
-    let allocation = allocate(code, Conditionals::Branch, 1, only_next_reads)?;
+    let allocation = allocate(code, 1, only_next_reads)?;
     let mut decoder = Decoder {
         code,
         homes: &allocation.homes,

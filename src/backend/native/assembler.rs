@@ -10,7 +10,6 @@ use alloc::vec::Vec;
 /// Where a number is.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Place {
-    /// A vector register. In a loop it is the YMM register of that number.
     Xmm(u8),
     /// At a general register plus an offset.
     Memory(u8, i32),
@@ -79,35 +78,7 @@ macro_rules! sse {
     }};
 }
 
-/// An AVX instruction on YMM registers and then any [`Place`]. A comparison is followed by `; 1`,
-/// for it ends in a byte of its own after the distance.
-macro_rules! avx {
-    ($assembler:expr; $instruction:ident $($register:expr),+; $source:expr $(; $after:literal)?) => {{
-        let source: Place = $source;
-        match source {
-            Place::Xmm(source) => x64!($assembler; $instruction $(Ry($register),)+ Ry(source)),
-            Place::Memory(base, offset) => {
-                x64!($assembler; $instruction $(Ry($register),)+ YWORD [Rq(base) + offset])
-            }
-            Place::Pool(offset) => {
-                x64!($assembler; $instruction $(Ry($register),)+ YWORD [rip + 0]);
-                $assembler.patch($assembler.bytes.len() $(- $after)?, offset $(.wrapping_sub($after))?);
-            }
-        }
-    }};
-}
-
-/// A fused multiply-add on three YMM registers of doubles. Name the one for floats: `dynasm!` leaves
-/// out the bit that tells the two apart, so it is set here.
-macro_rules! fma {
-    ($assembler:expr; $instruction:ident $($register:expr),+) => {{
-        x64!($assembler; $instruction $(Ry($register)),+);
-        let prefix_end = $assembler.bytes.len() - 3;
-        $assembler.bytes[prefix_end] |= 0x80;
-    }};
-}
-
-pub(super) use {avx, fma, sse, x64};
+pub(super) use {sse, x64};
 
 /// The immediate of `roundsd` for this operation, if it is one and the processor has SSE4.1.
 pub fn rounding_mode(operation: Unary) -> Option<i8> {
@@ -140,8 +111,9 @@ impl Assembler {
         Ok(Assembler { pool_used: bytes.len(), bytes, vectors, prologues: Vec::new() })
     }
 
-    pub fn vector(&self, bits: u64) -> Place {
-        Place::Pool(32 * self.vectors.binary_search(&bits).expect("it is in the pool"))
+    /// Its offset in the pool.
+    pub fn vector(&self, bits: u64) -> usize {
+        32 * self.vectors.binary_search(&bits).expect("it is in the pool")
     }
 
     /// Makes sure that so many more bytes can be assembled without an allocation that might abort.

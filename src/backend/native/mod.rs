@@ -17,4 +17,4 @@ mod vector;
 
 pub use scalar::Tier;
 #[cfg(not(small_core))]
-pub use vector::Loops;
+pub use vector::{Loop, Loops};

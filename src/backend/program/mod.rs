@@ -1,10 +1,8 @@
 //! A compiled formula, and the choice of the back end that runs it.
 
 mod batch;
-#[cfg(not(small_core))]
-mod variants;
 
-use super::batch::Plan;
+use super::batch::plan::Plans;
 use super::flags::Flags;
 use super::interpreter;
 use super::interpreter::bytecode::{self, Bytecode};
@@ -16,7 +14,6 @@ use crate::error::{Error, Result, Status, check_count};
 use crate::eval::scope::Scope;
 use crate::expr::Expr;
 use crate::system::errno;
-use crate::system::sharing::OnceBox;
 use core::fmt;
 
 /// What evaluates a program's single values.
@@ -36,10 +33,7 @@ pub struct Program {
     steps: Bytecode,
     code: Code,
     flags: Flags,
-    /// Made by the first batch.
-    plan: OnceBox<Plan>,
-    #[cfg(not(small_core))]
-    variants: variants::Variants,
+    plans: Plans,
 }
 
 impl Expr {
@@ -47,7 +41,7 @@ impl Expr {
     pub fn compile(&self, names: &[&str], flags: Flags) -> Result<Program> {
         let room = &mut Default::default();
         let mut scope = Scope::with_inputs(room, names)?;
-        Program::new(flags, || compiler::compile(self, &mut scope))
+        Program::new(flags, |is_single| compiler::compile(self, &mut scope, is_single))
     }
 
     /// As [`compile`](Self::compile), but in place of the assigned variables the program gives the
@@ -55,35 +49,24 @@ impl Expr {
     pub fn compile_gradient(&self, names: &[&str], by: &[&str], flags: Flags) -> Result<Program> {
         let room = &mut Default::default();
         let mut scope = Scope::with_inputs(room, names)?;
-        Program::new(flags, || gradient::compile(self, &mut scope, by))
+        Program::new(flags, |is_single| gradient::compile(self, &mut scope, by, is_single))
     }
 }
 
 impl Program {
-    pub(crate) fn new(flags: Flags, compile: impl FnOnce() -> Result<Code>) -> Result<Self> {
+    pub(crate) fn new(flags: Flags, compile: impl FnOnce(bool) -> Result<Code>) -> Result<Self> {
         if flags.has(Flags::INTERPRET | Flags::NATIVE_NOW) {
             let message = "the flags ask for both the interpreter and native code";
             return Err(Error::new(Status::InvalidArgument, message));
         }
         // Folding constants computes branches that may never be taken.
-        let code = errno::kept(compile)?;
-        Program::of(if flags.has(Flags::FAST) { fast::rewrite(code)? } else { code }, flags)
-    }
-
-    fn of(code: Code, flags: Flags) -> Result<Self> {
+        let code = errno::kept(|| compile(flags.has(Flags::SINGLE)))?;
+        let code = if flags.has(Flags::FAST) { fast::rewrite(code)? } else { code };
         let tier = Tier::new(!flags.has(Flags::INTERPRET));
         if flags.has(Flags::NATIVE_NOW) {
             tier.generate(&code);
         }
-        Ok(Program {
-            tier,
-            steps: bytecode::decode(&code)?,
-            code,
-            flags,
-            plan: OnceBox::default(),
-            #[cfg(not(small_core))]
-            variants: Default::default(),
-        })
+        Ok(Program { tier, steps: bytecode::decode(&code)?, code, flags, plans: Plans::default() })
     }
 
     /// The formula's value. It fails only on a wrong number of values, or if a huge formula's

@@ -93,7 +93,7 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         let (is_skipped, len) = (self.skipping > 0, self.values.len());
         let top = |count: u32| &self.values[len - count as usize..];
         Ok(Some(match *step {
-            Step::Number(value, whole) => (0, D::bound(value, whole)?),
+            Step::Number(value, whole) => (0, self.domain.bound(value, whole)?),
             Step::Constant(value) => (0, D::named(value)?),
             Step::Get(slot) => match slots[slot as usize] {
                 Slot::Value(value) => (0, value),

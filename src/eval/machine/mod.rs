@@ -371,7 +371,8 @@ impl<D: Domain> Sink for Machine<'_, '_, '_, D> {
         match (item.operands, item.kind, &mut *self.values) {
             _ if self.fault.is_some() => {}
             (0, NodeKind::Number, _) => {
-                return self.push(D::number(self.rules, item.span.of(self.text.as_bytes()))?, None);
+                let value = self.domain.number(self.rules, item.span.of(self.text.as_bytes()))?;
+                return self.push(value, None);
             }
             (0, NodeKind::Name, _) => {
                 return self.read(item).and_then(|value| self.push(value, Some(item.span)));

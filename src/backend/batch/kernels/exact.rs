@@ -9,12 +9,12 @@ use fearless_simd::{f64x8, mask64x8};
 const LIMIT: f64 = (1_u64 << 50) as f64;
 
 #[inline(always)]
-pub fn truth<S: Simd>(like: f64x8<S>, holds: mask64x8<S>) -> f64x8<S> {
+fn truth<S: Simd>(like: f64x8<S>, holds: mask64x8<S>) -> f64x8<S> {
     holds.select(splat(like, 1.0), splat(like, 0.0))
 }
 
 #[inline(always)]
-pub fn is_negative<S: Simd>(x: f64x8<S>) -> mask64x8<S> {
+fn is_negative<S: Simd>(x: f64x8<S>) -> mask64x8<S> {
     splat(x, 1.0).copysign(x).simd_lt(0.0) & x.simd_eq(x)
 }
 
@@ -40,8 +40,8 @@ pub fn round<S: Simd>(x: f64x8<S>) -> f64x8<S> {
 }
 
 #[inline(always)]
-pub fn minimum<S: Simd>(x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
-    f64x8::from_bits(x.simd_lt(y).select(x, y).to_bits() | y.simd_lt(x).select(y, x).to_bits())
+pub fn minimum<S: Simd, V: SimdFloat<S>>(x: V, y: V) -> V {
+    V::from_bits(x.simd_lt(y).select(x, y).to_bits() | y.simd_lt(x).select(y, x).to_bits())
 }
 
 #[inline(always)]

@@ -22,7 +22,7 @@ pub const FRAC_PI_2_LOW: [f64; 2] = [6.123233995736766e-17, -1.4973849048591698e
 const SIGN: u64 = 1 << 63;
 
 /// `1/first!`, `1/(first + step)!` and so on, each times a further `sign`.
-const fn inverse_factorials<const N: usize>(first: usize, step: usize, sign: f64) -> [f64; N] {
+pub const fn inverse_factorials<const N: usize>(first: usize, step: usize, sign: f64) -> [f64; N] {
     let (mut terms, mut index, mut n, mut factorial) = ([0.0; N], 0, 1, sign);
     while index < N {
         factorial *= n as f64;
@@ -189,9 +189,9 @@ fn log_parts<S: Simd>(simd: S, x: f64x8<S>) -> (f64x8<S>, Wide<S>, mask64x8<S>) 
 
 /// A logarithm, by its values at 2 and at e, each in two parts.
 pub struct Base {
-    operation: Unary,
-    of_two: [f64; 2],
-    of_e: [f64; 2],
+    pub operation: Unary,
+    pub of_two: [f64; 2],
+    pub of_e: [f64; 2],
 }
 
 impl Base {

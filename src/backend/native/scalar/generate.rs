@@ -9,7 +9,7 @@ use crate::backend::native::assembler::{
     Assembler, Jump, MAGNITUDE, ONE, Place, SIGN, rounding_mode, sse, x64,
 };
 use crate::compile::allocate::{Home, allocate};
-use crate::compile::code::{Arguments, Code, Conditionals, Instruction, Op, Operand};
+use crate::compile::code::{Arguments, Code, Instruction, Op, Operand};
 use crate::error::Result;
 use crate::eval::primitives;
 use crate::grammar::operations::{Binary, Unary};
@@ -41,12 +41,12 @@ pub fn generate(code: &Code) -> Result<Function> {
     for instruction in &code.instructions {
         calls_before.push(calls);
         calls += u32::from(is_call(instruction.op));
-        code.reads(instruction, Conditionals::Branch, |operand| {
+        code.reads(instruction, |operand| {
             constants += usize::from(matches!(operand, Operand::Constant(_)));
         });
     }
     let crosses_no_call = |first: usize, last: usize| calls_before[first + 1] == calls_before[last];
-    let allocation = allocate(code, Conditionals::Branch, SCRATCH, crosses_no_call)?;
+    let allocation = allocate(code, SCRATCH, crosses_no_call)?;
     let slots = allocation.slots + code.most_arguments();
     let on_heap = slots > MAX_STACK_SLOTS;
 

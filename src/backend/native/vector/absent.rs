@@ -1,33 +1,26 @@
 //! Stands in for this folder where there is no code generator.
 
-use crate::compile::allocate::Allocation;
-use crate::compile::code::Code;
+use crate::compile::lanes::frame::Frame;
+use crate::compile::lanes::stages::Stage;
+use alloc::vec::Vec;
 use core::ops::Range;
 use fearless_simd::Level;
 
-pub enum Loops {}
-
-pub struct Loop {
-    pub instructions: Range<usize>,
-    never: Loops,
+pub struct Loops {
+    pub all: Vec<(Range<usize>, Loop)>,
 }
 
+#[derive(Clone, Copy)]
+pub enum Loop {}
+
 impl Loops {
-    pub fn suit(_: Level) -> bool {
-        false
-    }
-
-    pub fn new(_: &Code, _: bool, _: usize) -> Option<(Self, Allocation)> {
+    pub fn new(_: &Stage, _: Level, _: bool) -> Option<(Self, Frame)> {
         None
-    }
-
-    pub fn all(&self) -> &[Loop] {
-        match *self {}
     }
 }
 
 impl Loop {
-    pub unsafe fn run(&self, _: &[*mut f64], _: *mut f64, _: usize) {
-        match self.never {}
+    pub unsafe fn run(self, _: &[*mut u8], _: *mut u8, _: usize) {
+        match self {}
     }
 }

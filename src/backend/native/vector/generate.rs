@@ -1,95 +1,94 @@
-//! Register code to AVX2 loops: the frame of a loop, and where its values are.
+//! Typed code to AVX2 loops: the frame of a loop, and where its values are.
 //!
 //! A loop works on up to four vectors side by side, as the registers allow, so that the processor
 //! need not wait on one chain of operations. `usage.rs` says how many, and `operations.rs` what each does.
 
-use super::operations::{self, Value};
+use super::encoding::Operand;
+use super::operations::{LOAD, Recipe, SHARED, SPARE, load, recipe};
 use super::usage::Usage;
-use crate::backend::native::assembler::{Assembler, Place, avx, x64};
-use crate::compile::allocate::Home;
-use crate::compile::code::{Code, Conditionals, Instruction, Op, Operand};
+use crate::backend::native::assembler::{Assembler, x64};
+use crate::compile::lanes::code::Instruction;
+use crate::compile::lanes::frame::{At, Frame};
+use crate::compile::lanes::stages::{Place, Stage};
 use crate::error::Result;
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 use core::ops::Range;
 
-const VECTOR_BYTES: i32 = 32;
+const VECTOR_BYTES: usize = 32;
 
-// RDI points at the streams, RSI into the scratch memory, and RDX counts the bytes that are left.
-const SCRATCH: u8 = 6;
+// RDI points at the streams and RSI at the frame. RDX counts the rows that are left, and RAX those that are done.
+const FRAME: u8 = 6;
 /// The first streams that a loop uses keep their pointers here. From RBX on they must be saved.
 static POINTERS: [u8; 10] = [1, 8, 9, 10, 3, 5, 12, 13, 14, 15];
 const FIRST_SAVED: usize = 4;
-/// The other streams take turns in R11, with the bytes that are done from RAX.
+/// The other streams take turns in R11.
 const TURNS: u8 = 11;
 
 /// The machine code, and where each run's loop starts in it.
 pub fn generate(
-    code: &Code,
-    homes: &[Home],
+    stage: &Stage,
+    frame: &Frame,
     runs: &[Range<usize>],
-    slot_len: usize,
+    exact: bool,
 ) -> Result<(Assembler, Vec<usize>)> {
-    let mut constants = memory::collect(operations::CONSTANTS.into_iter())?;
-    for instruction in runs.iter().flat_map(|run| &code.instructions[run.clone()]) {
-        constants.try_reserve(3).map_err(memory::OutOfMemory::from)?;
-        code.reads(instruction, Conditionals::Select, |operand| {
-            constants.extend(operand.number().map(f64::to_bits));
+    let recipe =
+        |instruction: &Instruction<Place>| recipe(instruction, exact).expect("it is in a run");
+    let mut constants = Vec::new();
+    for (_, instruction) in runs.iter().flat_map(|run| &stage.instructions[run.clone()]) {
+        let operands = instruction.operands().iter().filter_map(|place| match *place {
+            Place::Constant(bits) => Some(bits),
+            _ => None,
         });
+        let mut all = operands.chain(recipe(instruction).constants(instruction.lane));
+        all.try_for_each(|bits| constants.try_push(bits))?;
     }
     let (mut out, mut entries) = (Assembler::with_vectors(constants)?, Vec::new());
     for run in runs {
         entries.try_push(out.bytes.len())?;
-        let (run, slot_bytes) = (&code.instructions[run.clone()], slot_len * size_of::<f64>());
-        let (streams, usage) = (streams(code, run)?, Usage::of(code, homes, run)?);
-        let out = &mut out;
-        Generator { code, homes, out, run, streams: &streams, usage: &usage, slot_bytes }
-            .function()?;
+        let run = &stage.instructions[run.clone()];
+        let (streams, usage) = (&streams(run)?, &Usage::of(frame, run)?);
+        let (recipes, rows) =
+            (&memory::collect(run.iter().map(|it| recipe(&it.1)))?, VECTOR_BYTES / run[0].1.span());
+        Generator { stage, frame, out: &mut out, run, recipes, streams, usage, rows }.function()?;
     }
     Ok((out, entries))
 }
 
-/// Those that the run reads or writes, in order.
-fn streams(code: &Code, run: &[Instruction]) -> Result<Vec<usize>> {
-    let mut streams = memory::with_capacity(3 * run.len())?;
-    for instruction in run {
-        let mut add = |stream| streams.extend((!streams.contains(&stream)).then_some(stream));
-        code.reads(instruction, Conditionals::Select, |operand| {
-            if let Operand::Input(index) = operand {
-                add(index as usize);
-            }
-        });
-        output(code, instruction.op).into_iter().for_each(add);
+/// The first streams that the run reads or writes.
+fn streams(run: &[(Place, Instruction<Place>)]) -> Result<Vec<u32>> {
+    let mut streams = memory::with_capacity(POINTERS.len())?;
+    for place in run.iter().flat_map(|(target, it)| it.operands().iter().chain([target])) {
+        if let &Place::Stream(stream) = place
+            && streams.len() < POINTERS.len()
+            && !streams.contains(&stream)
+        {
+            streams.push(stream);
+        }
     }
     Ok(streams)
 }
 
-fn output(code: &Code, op: Op) -> Option<usize> {
-    match op {
-        Op::Return(_) => Some(code.width),
-        Op::Assigned(number, _) => Some(code.width + 1 + number as usize),
-        _ => None,
-    }
-}
-
 struct Generator<'a> {
-    code: &'a Code,
-    homes: &'a [Home],
+    stage: &'a Stage,
+    frame: &'a Frame,
     out: &'a mut Assembler,
-    run: &'a [Instruction],
-    streams: &'a [usize],
+    run: &'a [(Place, Instruction<Place>)],
+    recipes: &'a [Recipe],
+    streams: &'a [u32],
     usage: &'a Usage,
-    slot_bytes: usize,
+    /// Of one vector.
+    rows: usize,
 }
 
 /// One of the vectors that go side by side, and how many there are.
 #[derive(Clone, Copy)]
-struct Lane {
+struct Side {
     number: u8,
     of: u8,
 }
 
-impl Lane {
+impl Side {
     fn register(self, place: u8) -> u8 {
         place * self.of + self.number
     }
@@ -97,16 +96,15 @@ impl Lane {
 
 impl Generator<'_> {
     fn function(&mut self) -> Result {
-        let pointers = &POINTERS[..self.streams.len().min(POINTERS.len())];
-        self.out.enter(pointers.get(FIRST_SAVED..).unwrap_or_default(), 0)?;
-        for (&pointer, &stream) in pointers.iter().zip(self.streams) {
+        self.out.enter(POINTERS.get(FIRST_SAVED..self.streams.len()).unwrap_or_default(), 0)?;
+        for (&pointer, &stream) in POINTERS.iter().zip(self.streams) {
             x64!(self.out; mov Rq(pointer), [rdi + 8 * stream as i32]);
         }
         x64!(self.out; xor eax, eax);
         let width = self.usage.width();
-        self.repeat(width, pointers)?;
+        self.repeat(width)?;
         if width > 1 {
-            self.repeat(1, pointers)?;
+            self.repeat(1)?;
         }
         x64!(self.out; vzeroupper);
         self.out.leave();
@@ -114,29 +112,41 @@ impl Generator<'_> {
     }
 
     /// A loop that goes on for as long as `width` vectors are left.
-    fn repeat(&mut self, width: u8, pointers: &[u8]) -> Result {
-        let step = VECTOR_BYTES * i32::from(width);
+    fn repeat(&mut self, width: u8) -> Result {
+        let step = self.rows as i32 * i32::from(width);
         x64!(self.out; cmp rdx, step; jb DWORD 0);
         let (done, top) = (self.out.jump(), self.out.bytes.len());
-        let lanes = (0..width).map(|number| Lane { number, of: width });
-        for (input, place) in self.usage.kept(width) {
-            for lane in lanes.clone() {
+        let sides = (0..width).map(|number| Side { number, of: width });
+        for (stream, place) in self.usage.kept(width) {
+            for side in sides.clone() {
                 self.out.reserve(64)?;
-                let source = self.stream(input as usize, lane);
-                avx!(self.out; vmovupd lane.register(place); source);
+                let source = self.operand(Place::Stream(stream), side);
+                self.out.avx(LOAD, [side.register(place), 0], source);
             }
         }
-        for &instruction in self.run {
+        for (&(target, ref instruction), &recipe) in self.run.iter().zip(self.recipes) {
             self.out.reserve(512 * usize::from(width))?;
-            let shared = operations::shared_constant(instruction.op).filter(|_| width > 1);
-            if let Some(bits) = shared {
-                avx!(self.out; vmovupd operations::SHARED; self.out.vector(bits));
+            let mut fixed =
+                instruction.operands().iter().filter(|_| width > 1 && recipe.can_share());
+            let shared = fixed.find(|it| matches!(it, Place::Constant(_) | Place::Single(_)));
+            if let Some(&place) = shared {
+                let source = self.operand(place, Side { number: 0, of: width });
+                self.out.avx(LOAD, [SHARED, 0], source);
             }
-            lanes.clone().for_each(|lane| self.instruction(instruction, lane, shared));
+            for side in sides.clone() {
+                let mut operands = [Operand::Ymm(SHARED); 3];
+                for (position, place) in instruction.operands().iter().enumerate() {
+                    if Some(place) != shared {
+                        operands[position] = self.source(*place, position, side);
+                    }
+                }
+                let target = self.operand(target, side);
+                recipe.write(self.out, instruction, target, operands);
+            }
         }
         self.out.reserve(256)?;
-        for &pointer in pointers.iter().chain(&[SCRATCH]) {
-            x64!(self.out; add Rq(pointer), step);
+        for (&pointer, &stream) in POINTERS.iter().zip(self.streams) {
+            x64!(self.out; add Rq(pointer), step * self.stage.streams[stream as usize].size as i32);
         }
         x64!(self.out; add rax, step; sub rdx, step; cmp rdx, step; jae DWORD 0);
         self.out.refer_to(top);
@@ -144,77 +154,37 @@ impl Generator<'_> {
         Ok(())
     }
 
-    fn instruction(&mut self, instruction: Instruction, lane: Lane, shared: Option<u64>) {
-        let (code, op) = (self.code, instruction.op);
-        if let Op::If(_) | Op::Else(_) = op {
-            return;
+    fn source(&mut self, place: Place, position: usize, side: Side) -> Operand {
+        if let Some((_, kept)) = self.usage.kept(side.of).find(|it| Place::Stream(it.0) == place) {
+            return Operand::Ymm(side.register(kept));
         }
-        let mut operands = [Value::Number(Place::Xmm(0)); 3];
-        let mut positions = 0..;
-        code.reads(&instruction, Conditionals::Select, |operand| {
-            let position = positions.next().unwrap_or(0);
-            operands[position] = match operand {
-                Operand::Constant(bits) if Some(bits) == shared => {
-                    Value::Number(Place::Xmm(operations::SHARED))
+        match self.operand(place, side) {
+            // The next operand may need that pointer. A narrow value fills only part of the register.
+            source @ Operand::Memory { base: TURNS, scale, .. } => {
+                load(self.out, SPARE[position], source, self.rows * usize::from(scale));
+                Operand::Ymm(SPARE[position])
+            }
+            source => source,
+        }
+    }
+
+    fn operand(&mut self, place: Place, side: Side) -> Operand {
+        let rows = self.rows * usize::from(side.number);
+        let memory =
+            |base, scale, offset: usize| Operand::Memory { base, scale, offset: offset as i32 };
+        match self.frame.at(place) {
+            At::Fast(place) => Operand::Ymm(side.register(place)),
+            At::Slot(offset, size) => memory(FRAME, size, offset + rows * usize::from(size)),
+            At::Single(offset) => memory(FRAME, 0, offset),
+            At::Constant(bits) => Operand::Pool(bits),
+            At::Stream(stream) => {
+                let size = self.stage.streams[stream as usize].size;
+                if let Some(at) = self.streams.iter().position(|&it| it == stream) {
+                    return memory(POINTERS[at], 0, rows * size);
                 }
-                _ => self.value(operand, position, lane),
-            };
-        });
-        let home = op.defines().then(|| self.register(instruction.result, lane));
-        let work = match home {
-            Some(Value::Number(Place::Xmm(home)) | Value::Mask(home)) => home,
-            _ => operations::SPARE[0],
-        };
-        let result = operations::operation(self.out, code, op, work, operands);
-        let place = match (home, output(code, op)) {
-            (Some(Value::Mask(home)), _) => return operations::put_mask(self.out, home, result),
-            (Some(Value::Number(place)), _) => place,
-            (None, stream) => self.stream(stream.expect("it is an output"), lane),
-        };
-        operations::put_number(self.out, place, result);
-    }
-
-    fn value(&mut self, x: Operand, position: usize, lane: Lane) -> Value {
-        match x {
-            Operand::Register(register) => self.register(register, lane),
-            Operand::Constant(bits) => Value::Number(self.out.vector(bits)),
-            Operand::Input(index) => Value::Number(self.input(index, position, lane)),
-        }
-    }
-
-    fn input(&mut self, index: u32, position: usize, lane: Lane) -> Place {
-        if let Some((_, place)) = self.usage.kept(lane.of).find(|&(input, _)| input == index) {
-            return Place::Xmm(lane.register(place));
-        }
-        match self.stream(index as usize, lane) {
-            // The next operand may need that pointer.
-            place @ Place::Memory(TURNS, _) => {
-                avx!(self.out; vmovupd operations::SPARE[position]; place);
-                Place::Xmm(operations::SPARE[position])
-            }
-            place => place,
-        }
-    }
-
-    /// A truth value is a mask for as long as it stays in a machine register.
-    fn register(&self, register: u32, lane: Lane) -> Value {
-        match self.homes[register as usize] {
-            Home::Fast(place) if self.code.is_truth(Operand::Register(register)) => {
-                Value::Mask(lane.register(place))
-            }
-            Home::Fast(place) => Value::Number(Place::Xmm(lane.register(place))),
-            Home::Slot(slot) => {
-                let first = (slot as usize * self.slot_bytes) as i32;
-                Value::Number(Place::Memory(SCRATCH, first + VECTOR_BYTES * i32::from(lane.number)))
+                x64!(self.out; mov Rq(TURNS), [rdi + 8 * stream as i32]);
+                memory(TURNS, size as u8, rows * size)
             }
         }
-    }
-
-    fn stream(&mut self, stream: usize, lane: Lane) -> Place {
-        let kept = self.streams.iter().zip(POINTERS).find(|&(&it, _)| it == stream);
-        if kept.is_none() {
-            x64!(self.out; mov Rq(TURNS), [rdi + 8 * stream as i32]; add Rq(TURNS), rax);
-        }
-        Place::Memory(kept.map_or(TURNS, |it| it.1), VECTOR_BYTES * i32::from(lane.number))
     }
 }

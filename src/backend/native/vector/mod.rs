@@ -1,88 +1,77 @@
 //! Native vector loops, one for each run of instructions that can stay in registers.
 
+mod encoding;
 mod generate;
 mod operations;
 mod usage;
 
 use crate::backend::native::executable::Executable;
-use crate::compile::allocate::{Allocation, allocate};
-use crate::compile::code::{Code, Conditionals};
+use crate::compile::lanes::code::Instruction;
+use crate::compile::lanes::frame::Frame;
+use crate::compile::lanes::stages::{Place, Stage};
 use crate::error::Result;
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 use core::ops::Range;
 use fearless_simd::Level;
-use operations::{REGISTERS, can_fuse};
+use operations::{REGISTERS, recipe};
 
 /// A longer loop would not fit the processor's cache of decoded instructions.
 const LONGEST_RUN: usize = 400;
 
 /// It has System V's convention on Windows too, for that leaves all the vector registers free.
-type Entry = unsafe extern "sysv64" fn(streams: *const *mut f64, scratch: *mut f64, bytes: usize);
+type Entry = unsafe extern "sysv64" fn(streams: *const *mut u8, frame: *mut u8, rows: usize);
 
 pub struct Loops {
-    all: Vec<Loop>,
+    /// In order, each with its instructions.
+    pub all: Vec<(Range<usize>, Loop)>,
     _pages: Executable,
 }
 
-pub struct Loop {
-    pub instructions: Range<usize>,
-    entry: Entry,
-}
+#[derive(Clone, Copy)]
+pub struct Loop(Entry);
 
 impl Loops {
-    /// Whether a processor of this level can run them.
-    pub fn suit(level: Level) -> bool {
-        level.as_avx2().is_some()
-    }
-
-    /// The loops, and the homes that they expect, in slots of `slot_len` values. `None` if nothing
-    /// can be fused, memory is short, or executable memory is denied.
-    pub fn new(code: &Code, exact: bool, slot_len: usize) -> Option<(Self, Allocation)> {
-        let runs = runs(code, exact).ok().filter(|runs| !runs.is_empty())?;
-        let is_in_one_run = |first, last| {
-            let run = runs.get(runs.partition_point(|run| run.end <= first));
-            run.is_some_and(|run| run.contains(&first) && run.contains(&last))
-        };
-        let allocation = allocate(code, Conditionals::Select, REGISTERS, is_in_one_run).ok()?;
-        let (out, entries) = generate::generate(code, &allocation.homes, &runs, slot_len).ok()?;
+    /// The loops, and the frame that they expect. `None` if a processor of this level cannot run them,
+    /// nothing can be fused, memory is short, or executable memory is denied.
+    pub fn new(stage: &Stage, level: Level, exact: bool) -> Option<(Self, Frame)> {
+        level.as_avx2()?;
+        let runs = runs(stage, exact).ok().filter(|runs| !runs.is_empty())?;
+        let frame = Frame::of(stage, &runs, REGISTERS).ok().filter(|it| it.bytes < 1 << 30)?;
+        let (out, entries) = generate::generate(stage, &frame, &runs, exact).ok()?;
         let pages = Executable::new(out)?;
         let all = memory::collect(runs.into_iter().zip(entries).map(|(instructions, offset)| {
             // SAFETY: the pages are executable, and hold an `Entry` at this offset.
-            let entry = unsafe { core::mem::transmute::<*const u8, Entry>(pages.at(offset)) };
-            Loop { instructions, entry }
+            (
+                instructions,
+                Loop(unsafe { core::mem::transmute::<*const u8, Entry>(pages.at(offset)) }),
+            )
         }));
-        Some((Loops { all: all.ok()?, _pages: pages }, allocation))
-    }
-
-    /// In the order of the code.
-    pub fn all(&self) -> &[Loop] {
-        &self.all
+        Some((Loops { all: all.ok()?, _pages: pages }, frame))
     }
 }
 
 impl Loop {
     /// # Safety
-    /// The processor suits. `rows` is a multiple of 4. `streams` has a place for each input, the
-    /// result and each assigned variable; those that the code uses hold so many rows, as do the
-    /// slots in `scratch`.
+    /// Its `Loops` live. `rows` is a multiple of the frame's grain, and the stage's streams and the frame's
+    /// slots hold so many.
     #[inline]
-    pub unsafe fn run(&self, streams: &[*mut f64], scratch: *mut f64, rows: usize) {
+    pub unsafe fn run(self, streams: &[*mut u8], frame: *mut u8, rows: usize) {
         // SAFETY: the caller's promise.
-        unsafe { (self.entry)(streams.as_ptr(), scratch, rows * size_of::<f64>()) }
+        unsafe { self.0(streams.as_ptr(), frame, rows) }
     }
 }
 
-fn runs(code: &Code, exact: bool) -> Result<Vec<Range<usize>>> {
+/// In a run, a vector has the same number of rows for every instruction.
+fn runs(stage: &Stage, exact: bool) -> Result<Vec<Range<usize>>> {
+    let span = |(_, it): &(Place, Instruction<Place>)| recipe(it, exact).map(|_| it.span());
     let (mut runs, mut start) = (Vec::new(), 0);
-    for fusable in code.instructions.split(|it| !can_fuse(it.op, exact)) {
-        for run in fusable.chunks(LONGEST_RUN) {
-            if run.iter().any(|it| it.op.defines()) {
-                runs.try_push(start..start + run.len())?;
-            }
-            start += run.len();
+    let alike = stage.instructions.chunk_by(|one, next| span(one) == span(next));
+    for run in alike.flat_map(|alike| alike.chunks(LONGEST_RUN)) {
+        if span(&run[0]).is_some() {
+            runs.try_push(start..start + run.len())?;
         }
-        start += 1;
+        start += run.len();
     }
     Ok(runs)
 }

@@ -1,277 +1,316 @@
-//! The operations of a native loop, in AVX2. Each gives the bits that a block gives.
+//! The operations of a native loop, in AVX2. Each gives the bits that its kernel gives.
 
-use crate::backend::native::assembler::{Assembler, Place, avx, fma, rounding_mode, x64};
-use crate::compile::code::{Code, Op, Operand};
-use crate::grammar::operations::{Binary, Unary};
+use super::encoding::Operand::{self, Pool, Ymm};
+use super::encoding::{Opcode, x0f, x66_0f, x66_0f3a, x66_0f38};
+use crate::backend::native::assembler::{Assembler, rounding_mode};
+use crate::compile::lanes::code::{Instruction, Operation, real, small_exponent};
+use crate::compile::lanes::stages::Place;
+use crate::compile::types::Type::{self, Double, Float};
+use crate::grammar::operations::Binary::{self, *};
+use crate::grammar::operations::Unary;
 
 /// So many vector registers hold values. The rest are spare: one for each operand, and one more.
 pub const REGISTERS: u8 = 12;
 pub const SPARE: [u8; 4] = [12, 13, 14, 15];
-/// A constant that is loaded once for all the vectors that go side by side.
+/// A value that is loaded once for all the vectors that go side by side.
 pub const SHARED: u8 = SPARE[3];
 
-const ZERO: u64 = 0;
-const ONE: u64 = 1.0_f64.to_bits();
-const SIGN: u64 = 1 << 63;
-const ALL: u64 = u64::MAX;
-const LARGEST: u64 = f64::MAX.to_bits();
-/// What the operations need in the pool.
-pub const CONSTANTS: [u64; 7] = [ZERO, ONE, SIGN, !SIGN, ALL, LARGEST, SIGN | LARGEST];
+pub const LOAD: Opcode = x0f(0x10);
+const STORE: Opcode = x0f(0x11);
+const OR: Opcode = x66_0f(0xEB);
+const XOR: Opcode = x66_0f(0xEF);
+const LARGEST: [u64; 2] = [f64::MAX.to_bits(), f64::MIN.to_bits()];
 
+/// How an instruction is done.
 #[derive(Clone, Copy)]
-pub enum Value {
-    Number(Place),
-    /// A register with all bits set where a truth value is 1.
-    Mask(u8),
+pub enum Recipe {
+    /// One instruction on one operand, with an immediate or none.
+    One(Opcode, Option<u8>),
+    /// The same on two, in their order. They may change places if the flag says so.
+    Two(Opcode, Option<u8>, bool),
+    /// The same on the two in reverse.
+    Reversed(Opcode),
+    /// With the number that chooses the direction, and the count.
+    Shift(Opcode, u8, u8),
+    Copy,
+    Select,
+    Extreme(Binary),
+    Power(u32),
+    Narrow(Type),
 }
 
-/// If results must be `exact`, powers are the C library's.
-pub fn can_fuse(op: Op, exact: bool) -> bool {
-    use {Binary::*, Unary::*};
-    match op {
-        Op::Unary(operation, _) => {
-            matches!(operation, Neg | Abs | Sqrt | Floor | Ceil | Trunc | Rint)
-        }
-        Op::Binary(Pow, _, exponent) => !exact && exponent.small_exponent() >= Some(3),
-        Op::Binary(operation, ..) => {
-            matches!(operation, Add | Sub | Mul | Div | Lt | Le | Eq | Ne | Min | Max)
-        }
-        _ => !matches!(op, Op::Element(..) | Op::Fma(_) | Op::Call(..) | Op::Set(_)),
-    }
-}
-
-/// The constant that `op` can take from [`SHARED`].
-pub fn shared_constant(op: Op) -> Option<u64> {
-    match op {
-        Op::Binary(Binary::Pow, ..) => None,
-        Op::Binary(_, Operand::Constant(bits), _) | Op::Binary(_, _, Operand::Constant(bits)) => {
-            Some(bits)
-        }
+/// `None` if it cannot be in a loop. If results must be `exact`, powers are the C library's.
+pub fn recipe(instruction: &Instruction<Place>, exact: bool) -> Option<Recipe> {
+    let (lane, is_signed) = (instruction.lane, instruction.lane.is_signed());
+    let constant = match instruction.operands[1] {
+        Place::Constant(bits) => Some(bits),
         _ => None,
-    }
-}
-
-/// Computes into `work`, which may be where an operand is. So nothing but the last instruction of
-/// an operation writes there.
-pub fn operation(
-    out: &mut Assembler,
-    code: &Code,
-    op: Op,
-    work: u8,
-    [x, y, z]: [Value; 3],
-) -> Value {
-    match op {
-        Op::Unary(operation, _) => unary(out, operation, work, x),
-        Op::Binary(Binary::Pow, _, exponent) => {
-            return whole_power(out, x, exponent.small_exponent().expect("it can be fused") as u32);
-        }
-        Op::Binary(operation, left, right) => {
-            return match logic(out, code, op, work, [x, y]) {
-                Some(mask) => mask,
-                None => binary(out, operation, work, [x, y], [left.number(), right.number()]),
-            };
-        }
-        Op::End(operands) => return select(out, work, [x, y, z], code.three(operands), code),
-        _ => return x,
-    }
-    Value::Number(Place::Xmm(work))
-}
-
-fn unary(out: &mut Assembler, operation: Unary, work: u8, x: Value) {
-    let x = in_register(out, x, 0);
-    match (operation, rounding_mode(operation)) {
-        (_, Some(mode)) => x64!(out; vroundpd Ry(work), Ry(x), mode),
-        (Unary::Neg, _) => avx!(out; vxorpd work, x; out.vector(SIGN)),
-        (Unary::Abs, _) => avx!(out; vandpd work, x; out.vector(!SIGN)),
-        _ => x64!(out; vsqrtpd Ry(work), Ry(x)),
-    }
-}
-
-/// The compiler writes and, or, exclusive or and not as these four operations on truth values.
-fn logic(out: &mut Assembler, code: &Code, op: Op, work: u8, [x, y]: [Value; 2]) -> Option<Value> {
-    let Op::Binary(operation @ (Binary::Mul | Binary::Max | Binary::Ne | Binary::Eq), left, right) =
-        op
-    else {
-        return None;
     };
-    let is_not = operation == Binary::Eq && right == Operand::Constant(ZERO);
-    if !code.is_truth(left) || !code.is_truth(right) || operation == Binary::Eq && !is_not {
-        return None;
-    }
-    let x = mask(out, x, 0);
-    let y = if is_not { out.vector(ALL) } else { Place::Xmm(mask(out, y, 1)) };
-    match operation {
-        Binary::Mul => avx!(out; vandpd work, x; y),
-        Binary::Max => avx!(out; vorpd work, x; y),
-        _ => avx!(out; vxorpd work, x; y),
-    }
-    Some(Value::Mask(work))
-}
-
-fn binary(
-    out: &mut Assembler,
-    operation: Binary,
-    work: u8,
-    [x, y]: [Value; 2],
-    constants: [Option<f64>; 2],
-) -> Value {
-    let (mut x, mut y) = (number(out, x, 0), number(out, y, 1));
-    // Only the second operand can be in memory.
-    if matches!(operation, Binary::Add | Binary::Mul) && !matches!(x, Place::Xmm(_)) {
-        (x, y) = (y, x);
-    }
-    let x = in_register(out, Value::Number(x), 0);
-    match operation {
-        Binary::Add => avx!(out; vaddpd work, x; y),
-        Binary::Sub => avx!(out; vsubpd work, x; y),
-        Binary::Mul => avx!(out; vmulpd work, x; y),
-        Binary::Div => avx!(out; vdivpd work, x; y),
-        Binary::Min | Binary::Max => {
-            let y = in_register(out, Value::Number(y), 1);
-            extreme(out, operation == Binary::Max, work, [x, y], constants);
+    Some(match instruction.operation {
+        Operation::Copy => Recipe::Copy,
+        Operation::Select => Recipe::Select,
+        Operation::Cast(from) => return cast(from, lane),
+        Operation::Unary(Unary::Sqrt) => Recipe::One(on_reals(0x51, lane), None),
+        Operation::Unary(operation) => Recipe::One(
+            x66_0f3a(8 + u8::from(lane == Double)),
+            Some(rounding_mode(operation)? as u8),
+        ),
+        Operation::Binary(Pow) if lane == Double && !exact => {
+            Recipe::Power(small_exponent(real(constant?, lane)).filter(|&n| n >= 3)? as u32)
         }
-        Binary::Lt => avx!(out; vcmpltpd work, x; y; 1),
-        Binary::Le => avx!(out; vcmplepd work, x; y; 1),
-        Binary::Eq => avx!(out; vcmpeqpd work, x; y; 1),
-        Binary::Ne => avx!(out; vcmpneqpd work, x; y; 1),
-        _ => unreachable!("{operation:?} is not fused"),
-    }
-    if operation.compares() { Value::Mask(work) } else { Value::Number(Place::Xmm(work)) }
+        Operation::Binary(operation) if lane.is_real() => return real_binary(operation, lane),
+        Operation::Binary(operation) => return integer_binary(operation, lane, constant),
+        Operation::MulHigh => Recipe::Two(x66_0f(0xE4 + u8::from(is_signed)), None, true),
+        Operation::MulHalves => {
+            Recipe::Two(if is_signed { x66_0f38(0x28) } else { x66_0f(0xF4) }, None, true)
+        }
+        _ => return None,
+    })
 }
 
-/// The processor's own gives its second operand for a NaN, and for zeros of both signs. That is
-/// right if the first is a constant that is neither. Otherwise it is done both ways, as in `primitives`.
+fn on_reals(byte: u8, lane: Type) -> Opcode {
+    if lane == Double { x66_0f(byte) } else { x0f(byte) }
+}
+
+fn real_binary(operation: Binary, lane: Type) -> Option<Recipe> {
+    let (byte, test) = match operation {
+        Add => (0x58, None),
+        Mul => (0x59, None),
+        Sub => (0x5C, None),
+        Div => (0x5E, None),
+        Eq => (0xC2, Some(0)),
+        Lt => (0xC2, Some(1)),
+        Le => (0xC2, Some(2)),
+        Ne => (0xC2, Some(4)),
+        _ => return matches!(operation, Min | Max).then_some(Recipe::Extreme(operation)),
+    };
+    Some(Recipe::Two(on_reals(byte, lane), test, matches!(operation, Add | Mul | Eq | Ne)))
+}
+
+/// The tables go by the size of the lane.
+fn integer_binary(operation: Binary, lane: Type, constant: Option<u64>) -> Option<Recipe> {
+    let (size, old, new) = (lane.size().ilog2() as usize, x66_0f, x66_0f38);
+    let opcode = match (operation, lane.is_signed()) {
+        (BitAnd, _) => old(0xDB),
+        (BitOr, _) => OR,
+        (BitXor, _) => XOR,
+        (Add, _) => old([0xFC, 0xFD, 0xFE, 0xD4][size]),
+        (Sub, _) => old([0xF8, 0xF9, 0xFA, 0xFB][size]),
+        (Mul, _) => [None, Some(old(0xD5)), Some(new(0x40)), None][size]?,
+        (Eq, _) => [old(0x74), old(0x75), old(0x76), new(0x29)][size],
+        (Lt, _) => {
+            return Some(Recipe::Reversed([old(0x64), old(0x65), old(0x66), new(0x37)][size]));
+        }
+        (Min, true) => *[new(0x38), old(0xEA), new(0x39)].get(size)?,
+        (Min, false) => *[old(0xDA), new(0x3A), new(0x3B)].get(size)?,
+        (Max, true) => *[new(0x3C), old(0xEE), new(0x3D)].get(size)?,
+        (Max, false) => *[old(0xDE), new(0x3E), new(0x3F)].get(size)?,
+        (Shl | Shr, _) => {
+            let (direction, byte) = if operation == Shl { (6, 0x47) } else { (2, 0x45) };
+            match constant {
+                Some(count) => {
+                    return Some(Recipe::Shift(old(0x70 + size as u8), direction, count as u8));
+                }
+                None => [None, None, Some(new(byte)), Some(new(byte).wide())][size]?,
+            }
+        }
+        _ => return None,
+    };
+    Some(Recipe::Two(opcode, None, !matches!(operation, Sub | Shl | Shr)))
+}
+
+fn cast(from: Type, to: Type) -> Option<Recipe> {
+    let opcode = match (from, to) {
+        (Float, Double) => x0f(0x5A),
+        (Double, Float) => return Some(Recipe::Narrow(from)),
+        (Type::Int32, Float) => x0f(0x5B),
+        _ if from.is_real() || to.is_real() => return None,
+        _ if from.size() > to.size() => return Some(Recipe::Narrow(from)),
+        _ => {
+            let pairs = [(1, 2), (1, 4), (1, 8), (2, 4), (2, 8), (4, 8)];
+            let number = pairs.iter().position(|&it| it == (from.size(), to.size()))? as u8;
+            x66_0f38(number + if from.is_signed() { 0x20 } else { 0x30 })
+        }
+    };
+    Some(Recipe::One(opcode, None))
+}
+
+impl Recipe {
+    /// What it needs in the pool, beside its operands.
+    pub fn constants(self, lane: Type) -> [u64; 2] {
+        match self {
+            Recipe::Extreme(_) => [sign(lane); 2],
+            Recipe::Narrow(from) => [lower_bytes(from, lane); 2],
+            _ => LARGEST,
+        }
+    }
+
+    /// Whether it leaves [`SHARED`] alone, and can take a whole vector from there.
+    pub fn can_share(self) -> bool {
+        matches!(self, Recipe::Two(..) | Recipe::Reversed(_) | Recipe::Select | Recipe::Extreme(_))
+    }
+
+    /// The target may be where an operand is, so nothing but the last instruction writes there.
+    pub fn write(
+        self,
+        out: &mut Assembler,
+        instruction: &Instruction<Place>,
+        target: Operand,
+        [x, y, z]: [Operand; 3],
+    ) {
+        let (lane, mut work) =
+            (instruction.lane, if let Ymm(home) = target { home } else { SPARE[0] });
+        match self {
+            Recipe::One(opcode, byte) => out.avx_with(opcode, [work, 0], x, byte.as_slice()),
+            Recipe::Two(opcode, byte, may_swap) => {
+                // Only the last operand can be in memory.
+                let swaps = may_swap && !matches!(x, Ymm(_));
+                let (x, y) =
+                    if swaps { (in_register(out, y, 1), x) } else { (in_register(out, x, 0), y) };
+                out.avx_with(opcode, [work, x], y, byte.as_slice());
+            }
+            Recipe::Reversed(opcode) => {
+                let y = in_register(out, y, 1);
+                out.avx(opcode, [work, y], x);
+            }
+            Recipe::Shift(opcode, direction, count) => {
+                let x = in_register(out, x, 0);
+                out.avx_with(opcode, [direction, work], Ymm(x), &[count]);
+            }
+            Recipe::Copy => work = in_register(out, x, 0),
+            Recipe::Select => {
+                let (mask, otherwise) = (in_register(out, x, 0), in_register(out, z, 2));
+                out.avx_with(x66_0f3a(0x4C), [work, otherwise], y, &[mask << 4]);
+            }
+            Recipe::Extreme(operation) => {
+                let is_plain = |at: usize| matches!(instruction.operands[at], Place::Constant(bits) if real(bits, lane).abs() > 0.0);
+                let operands = [in_register(out, x, 0), in_register(out, y, 1)];
+                extreme(out, operation, lane, work, operands, (0..2).find(|&at| is_plain(at)));
+            }
+            Recipe::Power(n) => work = whole_power(out, x, n),
+            Recipe::Narrow(from) => return narrow(out, from, lane, target, x),
+        }
+        match target {
+            Ymm(home) if home == work => {}
+            Ymm(home) => out.avx(LOAD, [home, 0], Ymm(work)),
+            _ => out.avx(STORE, [work, 0], target),
+        }
+    }
+}
+
+/// Loads only so many bytes.
+pub fn load(out: &mut Assembler, register: u8, source: Operand, bytes: usize) {
+    let opcode = match bytes {
+        4 => x66_0f(0x6E).on_128_bits(),
+        8 => x66_0f(0x6E).on_128_bits().wide(),
+        16 => LOAD.on_128_bits(),
+        _ => LOAD,
+    };
+    out.avx(opcode, [register, 0], source);
+}
+
+/// If need be, in the spare register of the operand's position.
+fn in_register(out: &mut Assembler, x: Operand, position: usize) -> u8 {
+    if let Ymm(register) = x {
+        return register;
+    }
+    out.avx(LOAD, [SPARE[position], 0], x);
+    SPARE[position]
+}
+
+fn sign(lane: Type) -> u64 {
+    if lane == Double { 1 << 63 } else { 1 << 63 | 1 << 31 }
+}
+
+/// The shuffle that brings the lower bytes of each lane to the start of its half of a register.
+fn lower_bytes(from: Type, to: Type) -> u64 {
+    u64::from_le_bytes(core::array::from_fn(|at| {
+        (at / to.size() * from.size() + at % to.size()) as u8
+    }))
+}
+
+/// The result fills only part of a register, so its target is in memory.
+fn narrow(out: &mut Assembler, from: Type, to: Type, target: Operand, x: Operand) {
+    let [work, upper, ..] = SPARE;
+    let (join, store) = match from.size() / to.size() {
+        2 => (0x6C, STORE),
+        4 => (0x62, x66_0f(0xD6)),
+        _ => (0x61, x66_0f(0x7E)),
+    };
+    if from == Double {
+        out.avx(x66_0f(0x5A), [work, 0], x);
+    } else {
+        let x = in_register(out, x, 0);
+        out.avx(x66_0f38(0x00), [work, x], Pool(lower_bytes(from, to)));
+        out.avx_with(x66_0f3a(0x39), [work, 0], Ymm(upper), &[1]);
+        out.avx(x66_0f(join).on_128_bits(), [work, work], Ymm(upper));
+    }
+    out.avx(store.on_128_bits(), [work, 0], target);
+}
+
+/// The processor's own gives its second operand for a NaN, and for zeros of both signs. That is right if the
+/// first is a `plain` constant, which is neither. Otherwise it is done both ways, as in `primitives`.
 fn extreme(
     out: &mut Assembler,
-    is_max: bool,
+    operation: Binary,
+    lane: Type,
     work: u8,
-    [x, y]: [u8; 2],
-    constants: [Option<f64>; 2],
+    both @ [x, y]: [u8; 2],
+    plain: Option<usize>,
 ) {
-    let [first, second, third, _] = SPARE;
-    let is_plain = constants.map(|it| it.is_some_and(|constant| constant.abs() > 0.0));
-    let (x, y) = if is_plain[1] { (y, x) } else { (x, y) };
-    match (is_plain.contains(&true), is_max) {
-        (true, true) => x64!(out; vmaxpd Ry(work), Ry(x), Ry(y)),
-        (true, false) => x64!(out; vminpd Ry(work), Ry(x), Ry(y)),
-        (false, false) => x64!(out
-            ; vminpd Ry(third), Ry(x), Ry(y)
-            ; vminpd Ry(first), Ry(y), Ry(x)
-            ; vorpd Ry(work), Ry(first), Ry(third)
-        ),
-        (false, true) => {
-            avx!(out; vxorpd first, x; out.vector(SIGN));
-            avx!(out; vxorpd second, y; out.vector(SIGN));
-            extreme(out, false, first, [first, second], constants);
-            avx!(out; vxorpd work, first; out.vector(SIGN));
+    let ([first, second, third, _], sign) = (SPARE, Pool(sign(lane)));
+    let own = on_reals(if operation == Min { 0x5D } else { 0x5F }, lane);
+    match (plain, operation) {
+        (Some(at), _) => out.avx(own, [work, both[at]], Ymm(both[1 - at])),
+        (None, Min) => {
+            out.avx(own, [third, x], Ymm(y));
+            out.avx(own, [first, y], Ymm(x));
+            out.avx(OR, [work, first], Ymm(third));
+        }
+        (None, _) => {
+            out.avx(XOR, [first, x], sign);
+            out.avx(XOR, [second, y], sign);
+            extreme(out, Min, lane, first, [first, second], None);
+            out.avx(XOR, [work, first], sign);
         }
     }
 }
 
-/// The steps of `transcendental::whole_power`.
-fn whole_power(out: &mut Assembler, x: Value, n: u32) -> Value {
+/// The steps of `transcendental::whole_power`. It gives the register of the result.
+fn whole_power(out: &mut Assembler, x: Operand, n: u32) -> u8 {
+    let [add, mul, min, max] = [0x58, 0x59, 0x5D, 0x5F].map(x66_0f);
+    // The first register becomes its product with the second, plus or minus the third.
+    let [mul_add, mul_sub] = [0xA8, 0xAA].map(|byte| x66_0f38(byte).wide());
     let (x, [_, mut high, low, mut next]) = (in_register(out, x, 0), SPARE);
     let (is_odd, before) = if n % 2 == 1 { (true, n - 1) } else { (false, n / 2) };
-    x64!(out; vmulpd Ry(high), Ry(x), Ry(x); vmovapd Ry(low), Ry(x));
-    fma!(out; vfmsub213ps low, x, high);
+    let mut step =
+        |opcode, [first, second, third]: [u8; 3]| out.avx(opcode, [first, second], Ymm(third));
+    step(mul, [high, x, x]);
+    step(LOAD, [low, 0, x]);
+    step(mul_sub, [low, x, high]);
     for bit in (0..before.ilog2()).rev() {
         if bit + 1 < before.ilog2() {
-            x64!(out; vaddpd Ry(low), Ry(low), Ry(low); vmulpd Ry(low), Ry(low), Ry(high));
-            x64!(out; vmulpd Ry(next), Ry(high), Ry(high));
-            fma!(out; vfmsub213ps high, high, next);
-            x64!(out; vaddpd Ry(low), Ry(low), Ry(high));
+            step(add, [low, low, low]);
+            step(mul, [low, low, high]);
+            step(mul, [next, high, high]);
+            step(mul_sub, [high, high, next]);
+            step(add, [low, low, high]);
             (high, next) = (next, high);
         }
         if before >> bit & 1 == 1 {
-            x64!(out; vmulpd Ry(next), Ry(high), Ry(x));
-            fma!(out; vfmsub213ps high, x, next);
-            fma!(out; vfmadd213ps low, x, high);
+            step(mul, [next, high, x]);
+            step(mul_sub, [high, x, next]);
+            step(mul_add, [low, x, high]);
             (high, next) = (next, high);
         }
     }
     let factor = if is_odd { x } else { high };
     if !is_odd {
-        x64!(out; vaddpd Ry(low), Ry(low), Ry(low));
+        step(add, [low, low, low]);
     }
-    x64!(out; vmulpd Ry(low), Ry(low), Ry(factor));
-    avx!(out; vminpd low, low; out.vector(LARGEST));
-    avx!(out; vmaxpd low, low; out.vector(SIGN | LARGEST));
-    fma!(out; vfmadd213ps high, factor, low);
-    Value::Number(Place::Xmm(high))
-}
-
-fn select(
-    out: &mut Assembler,
-    work: u8,
-    [condition, then, otherwise]: [Value; 3],
-    operands: [Operand; 3],
-    code: &Code,
-) -> Value {
-    let condition = mask(out, condition, 0);
-    let is_truth = code.is_truth(operands[1]) && code.is_truth(operands[2]);
-    let mut branch = |value, position| match is_truth {
-        true => mask(out, value, position),
-        false => in_register(out, value, position),
-    };
-    // These two are how the compiler writes `&&` and `||`.
-    match operands {
-        [_, _, Operand::Constant(ZERO)] => {
-            let then = branch(then, 1);
-            x64!(out; vandpd Ry(work), Ry(condition), Ry(then));
-        }
-        [_, Operand::Constant(ONE), _] if is_truth => {
-            let otherwise = branch(otherwise, 2);
-            x64!(out; vorpd Ry(work), Ry(condition), Ry(otherwise));
-        }
-        _ => {
-            let (then, otherwise) = (branch(then, 1), branch(otherwise, 2));
-            x64!(out; vblendvpd Ry(work), Ry(otherwise), Ry(then), Ry(condition));
-        }
-    }
-    if is_truth { Value::Mask(work) } else { Value::Number(Place::Xmm(work)) }
-}
-
-pub fn put_number(out: &mut Assembler, place: Place, value: Value) {
-    match (place, in_register(out, value, 0)) {
-        (Place::Memory(base, offset), source) => x64!(out; vmovupd [Rq(base) + offset], Ry(source)),
-        (Place::Xmm(home), source) if home != source => x64!(out; vmovapd Ry(home), Ry(source)),
-        _ => {}
-    }
-}
-
-pub fn put_mask(out: &mut Assembler, home: u8, value: Value) {
-    let source = mask(out, value, 0);
-    put_number(out, Place::Xmm(home), Value::Number(Place::Xmm(source)));
-}
-
-// These three change a value's form if need be, in the spare register of the operand's position.
-
-fn number(out: &mut Assembler, value: Value, position: usize) -> Place {
-    match value {
-        Value::Number(place) => place,
-        Value::Mask(mask) => {
-            avx!(out; vandpd SPARE[position], mask; out.vector(ONE));
-            Place::Xmm(SPARE[position])
-        }
-    }
-}
-
-fn in_register(out: &mut Assembler, value: Value, position: usize) -> u8 {
-    match number(out, value, position) {
-        Place::Xmm(register) => register,
-        place => {
-            avx!(out; vmovupd SPARE[position]; place);
-            SPARE[position]
-        }
-    }
-}
-
-/// NaN is true.
-fn mask(out: &mut Assembler, value: Value, position: usize) -> u8 {
-    if let Value::Mask(mask) = value {
-        return mask;
-    }
-    let number = in_register(out, value, position);
-    avx!(out; vcmpneqpd SPARE[position], number; out.vector(ZERO); 1);
-    SPARE[position]
+    step(mul, [low, low, factor]);
+    out.avx(min, [low, low], Pool(LARGEST[0]));
+    out.avx(max, [low, low], Pool(LARGEST[1]));
+    out.avx(mul_add, [high, factor], Ymm(low));
+    high
 }

@@ -1,8 +1,9 @@
 //! How a native loop spends its registers: on vectors side by side, or on keeping inputs.
 
 use super::operations::REGISTERS;
-use crate::compile::allocate::Home;
-use crate::compile::code::{Code, Conditionals, Instruction, Operand};
+use crate::compile::lanes::code::{Instruction, Operation};
+use crate::compile::lanes::frame::{At, Frame};
+use crate::compile::lanes::stages::Place;
 use crate::error::Result;
 use crate::system::memory;
 use alloc::vec::Vec;
@@ -19,19 +20,19 @@ pub struct Usage {
 }
 
 impl Usage {
-    pub fn of(code: &Code, homes: &[Home], run: &[Instruction]) -> Result<Self> {
+    pub fn of(frame: &Frame, run: &[(Place, Instruction<Place>)]) -> Result<Self> {
         let (mut needed, mut inputs) = (1, memory::with_capacity(3 * run.len())?);
-        for instruction in run {
-            if instruction.op.defines()
-                && let Home::Fast(place) = homes[instruction.result as usize]
-            {
+        for (target, instruction) in run {
+            if let At::Fast(place) = frame.at(*target) {
                 needed = needed.max(place + 1);
             }
-            code.reads(instruction, Conditionals::Select, |operand| {
-                if let Operand::Input(index) = operand {
-                    inputs.push(index);
+            // A cast may read less than a vector.
+            let is_cast = matches!(instruction.operation, Operation::Cast(_));
+            for operand in instruction.operands().iter().filter(|_| !is_cast) {
+                if let &Place::Stream(stream) = operand {
+                    inputs.push(stream);
                 }
-            });
+            }
         }
         inputs.sort_unstable();
         let repeated = inputs.chunk_by(u32::eq).filter(|same| same.len() > 1);

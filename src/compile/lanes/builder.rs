@@ -1,0 +1,174 @@
+//! Writes typed code. It shares what repeats, and folds the operations on bits.
+
+use super::code::{Instruction, Mark, Operation, Width};
+use crate::compile::types::Type;
+use crate::grammar::operations::Binary;
+use crate::system::hash::{self, Map};
+use crate::system::memory::{OutOfMemory, TryPush};
+use alloc::vec::Vec;
+
+/// The number of the instruction that gives a value.
+pub type Node = u32;
+
+pub const NONE: Node = 0;
+pub const ALL: Node = 1;
+
+/// For each [`Mark`], the rows that have it.
+pub type Marks = [Node; Mark::ALL.len()];
+
+pub struct Builder {
+    pub instructions: Vec<Instruction<Node>>,
+    /// For each, the axes along which it varies.
+    pub axes: Vec<u64>,
+    pub arguments: Vec<Node>,
+    pub width: Width,
+    /// If this is more than the width's bytes, there was no hope for that width.
+    pub needed: usize,
+    /// Those of the value that is being worked out.
+    pub marks: Marks,
+    /// After a failure it goes on, and writes nonsense.
+    pub outcome: Result<(), OutOfMemory>,
+    done: Map<Instruction<Node>, Node>,
+}
+
+impl Builder {
+    pub fn new(width: Width) -> Result<Self, OutOfMemory> {
+        let mut builder = Builder {
+            instructions: Vec::new(),
+            axes: Vec::new(),
+            arguments: Vec::new(),
+            width,
+            needed: 0,
+            marks: Marks::default(),
+            outcome: Ok(()),
+            done: Map::default(),
+        };
+        let made = [0, u64::MAX].map(|bits| builder.constant(bits));
+        debug_assert!(made == [NONE, ALL] || builder.outcome.is_err());
+        builder.outcome.map(|()| builder)
+    }
+
+    /// It varies along `axes`, and as its operands do.
+    pub fn add(&mut self, instruction: Instruction<Node>, axes: u64) -> Node {
+        if let Some(&known) = self.done.get(&instruction) {
+            return known;
+        }
+        let node = self.instructions.len() as Node;
+        let axes = instruction.operands().iter().fold(axes, |all, &x| all | self.axes[x as usize]);
+        self.outcome = self.outcome.and_then(|()| {
+            self.axes.try_push(axes)?;
+            self.instructions.try_push(instruction)?;
+            hash::insert(&mut self.done, instruction, node).map(drop)
+        });
+        if self.outcome.is_ok() { node } else { NONE }
+    }
+
+    pub fn emit(&mut self, operation: Operation, lane: Type, size: usize, given: &[Node]) -> Node {
+        let operands = [0, 1, 2].map(|at| *given.get(at).or(given.first()).unwrap_or(&NONE));
+        self.add(Instruction { operation, lane, size: size as u8, operands }, 0)
+    }
+
+    pub fn binary(&mut self, operation: Binary, lane: Type, x: Node, y: Node) -> Node {
+        self.emit(Operation::Binary(operation), lane, lane.size(), &[x, y])
+    }
+
+    /// A constant has no size of its own.
+    pub fn constant(&mut self, bits: u64) -> Node {
+        self.emit(Operation::Constant(bits), Type::Uint64, 0, &[])
+    }
+
+    /// The lowest `size` bytes of `value`, in each lane.
+    pub fn splat(&mut self, value: i128, size: usize) -> Node {
+        let lane = u64::MAX >> (64 - 8 * size);
+        self.constant((value as u64 & lane) * (u64::MAX / lane))
+    }
+
+    pub fn bits(&self, x: Node) -> Option<u64> {
+        match self.instructions[x as usize].operation {
+            Operation::Constant(bits) => Some(bits),
+            _ => None,
+        }
+    }
+
+    pub fn size(&self, x: Node) -> usize {
+        self.instructions[x as usize].size.into()
+    }
+
+    pub fn and(&mut self, x: Node, y: Node) -> Node {
+        self.on_bits(Binary::BitAnd, x, y)
+    }
+
+    pub fn or(&mut self, x: Node, y: Node) -> Node {
+        self.on_bits(Binary::BitOr, x, y)
+    }
+
+    pub fn xor(&mut self, x: Node, y: Node) -> Node {
+        self.on_bits(Binary::BitXor, x, y)
+    }
+
+    pub fn not(&mut self, x: Node) -> Node {
+        self.xor(x, ALL)
+    }
+
+    pub fn on_bits(&mut self, operation: Binary, x: Node, y: Node) -> Node {
+        use Binary::{BitAnd, BitOr, BitXor};
+        let (x, y) = (x.min(y), x.max(y));
+        let later = self.instructions[y as usize];
+        let repeats = (later.operation, later.lane) == (Operation::Binary(operation), Type::Uint64)
+            && later.operands.contains(&x);
+        match (operation, self.bits(x).zip(self.bits(y))) {
+            (BitAnd, Some((x, y))) => self.constant(x & y),
+            (BitOr, Some((x, y))) => self.constant(x | y),
+            (_, Some((x, y))) => self.constant(x ^ y),
+            (BitAnd, _) if x == NONE => NONE,
+            (BitOr, _) if x == ALL => ALL,
+            (BitAnd, _) if x == ALL => y,
+            _ if x == NONE => y,
+            (BitAnd | BitOr, _) if x == y || repeats => y,
+            (BitXor, _) if repeats => later.operands[usize::from(later.operands[0] == x)],
+            _ => {
+                let size = self.size(x).max(self.size(y));
+                self.emit(Operation::Binary(operation), Type::Uint64, size, &[x, y])
+            }
+        }
+    }
+
+    /// The mask has the size of the values.
+    pub fn select(&mut self, mask: Node, then: Node, otherwise: Node) -> Node {
+        match (mask, then, otherwise) {
+            (NONE, ..) => otherwise,
+            _ if mask == ALL || then == otherwise => then,
+            (_, _, NONE) => self.and(mask, then),
+            (_, ALL, _) => self.or(mask, otherwise),
+            (_, NONE, _) => {
+                let others = self.not(mask);
+                self.and(others, otherwise)
+            }
+            _ => self.emit(
+                Operation::Select,
+                Type::Uint64,
+                self.size(mask),
+                &[mask, then, otherwise],
+            ),
+        }
+    }
+
+    /// An integer or a mask in another size.
+    pub fn resize(&mut self, x: Node, is_signed: bool, to: usize) -> Node {
+        let size = if self.bits(x).is_some() { self.width.bytes } else { self.size(x) };
+        if size == to || x == NONE || x == ALL && is_signed {
+            return x;
+        }
+        let from = Type::integer(size, is_signed && size < to);
+        self.emit(Operation::Cast(from), Type::integer(to, false), to, &[x])
+    }
+
+    /// A mask in the width of the whole values, which every truth value has.
+    pub fn truth(&mut self, mask: Node) -> Node {
+        self.resize(mask, true, self.width.bytes)
+    }
+
+    pub fn mark(&mut self, mark: Mark, rows: Node) {
+        self.marks[mark as usize] = self.or(self.marks[mark as usize], rows);
+    }
+}

@@ -1,0 +1,133 @@
+//! Where a stage's values are while a block of rows is computed.
+
+use super::stages::{Place, Stage};
+use crate::compile::allocate::{Home, Listing, allocate};
+use crate::compile::code::Register;
+use crate::error::Result;
+use crate::system::memory;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+/// The bytes of the widest vector, and of a cache line.
+pub const VECTOR: usize = 64;
+/// With slots so long, those of an ordinary formula fit the first-level cache together.
+const LONGEST_SLOT: usize = 2048;
+/// A frame of up to so many bytes is on the stack. Its slots may be cut to a quarter for that.
+pub const ON_STACK: usize = 32 << 10;
+/// Beyond this, slots are cut as short as they can be.
+const ON_HEAP: usize = 1 << 20;
+
+/// The offsets are from the start of the frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum At {
+    /// A register of a native loop.
+    Fast(u8),
+    /// A value of so many bytes for each row.
+    Slot(usize, u8),
+    /// One vector, which stands for every row.
+    Single(usize),
+    Stream(u32),
+    Constant(u64),
+}
+
+pub struct Frame {
+    pub bytes: usize,
+    /// The most rows of a block.
+    pub rows: usize,
+    /// So many rows make whole vectors for every instruction.
+    pub grain: usize,
+    /// For each stream, the slot through which it goes if it cannot be used where it is.
+    pub spares: Vec<usize>,
+    /// Whether a register has a slot.
+    pub has_slots: bool,
+    registers: Vec<At>,
+}
+
+/// A stage's registers of one size. A slot that another size had used would be overwritten too soon.
+struct OfSize<'a>(&'a Stage, u8);
+
+impl Listing for OfSize<'_> {
+    fn len(&self) -> usize {
+        self.0.instructions.len()
+    }
+
+    fn registers(&self) -> usize {
+        self.len()
+    }
+
+    fn uses(&self, index: usize, mut visit: impl FnMut(Register)) {
+        for place in self.0.reads(&self.0.instructions[index].1) {
+            if let Place::Register(register) = place {
+                self.defines(register as usize).into_iter().for_each(&mut visit);
+            }
+        }
+    }
+
+    fn defines(&self, index: usize) -> Option<Register> {
+        match self.0.instructions[index] {
+            (Place::Register(register), instruction) if instruction.size == self.1 => {
+                Some(register)
+            }
+            _ => None,
+        }
+    }
+}
+
+impl Frame {
+    /// `runs` are the instructions of each native loop, which has so many `fast` registers.
+    pub fn of(stage: &Stage, runs: &[Range<usize>], fast: u8) -> Result<Self> {
+        let all = &stage.instructions;
+        let may_be_fast = |first: usize, last: usize| {
+            let run = runs.get(runs.partition_point(|run| run.end <= first));
+            run.is_some_and(|run| run.contains(&first) && run.contains(&last))
+                && all[first].1.span() == all[first].1.size.into()
+        };
+        // Until the rows are known, an offset is that for one row.
+        let (mut registers, mut per_row) = (memory::filled(At::Fast(0), all.len())?, 0);
+        for size in [8, 4, 2, 1].into_iter().filter(|&size| all.iter().any(|it| it.1.size == size))
+        {
+            let listing = OfSize(stage, size);
+            let allocation = allocate(&listing, fast, may_be_fast)?;
+            for register in (0..all.len()).filter_map(|index| listing.defines(index)) {
+                registers[register as usize] = match allocation.homes[register as usize] {
+                    Home::Fast(place) => At::Fast(place),
+                    Home::Slot(slot) => At::Slot(per_row + slot as usize * usize::from(size), size),
+                };
+            }
+            per_row += allocation.slots as usize * usize::from(size);
+        }
+        let has_slots = per_row > 0;
+        let mut spares = memory::collect(stage.streams.iter().map(|stream| {
+            per_row += stream.size;
+            per_row - stream.size
+        }))?;
+
+        let spans = all.iter().map(|it| it.1.span());
+        let (grain, singles) =
+            (VECTOR / spans.clone().min().unwrap_or(8), VECTOR * stage.singles.len());
+        let most = if stage.axes == 0 { grain } else { LONGEST_SLOT / spans.max().unwrap_or(8) };
+        let fitting = |bytes: usize, fewest: usize| {
+            let mut choices =
+                (0..8).map(|cut| most >> cut).take_while(|&rows| rows >= fewest.max(grain));
+            choices.find(|rows| per_row.saturating_mul(*rows).saturating_add(singles) <= bytes)
+        };
+        let rows = fitting(ON_STACK, most / 4).or(fitting(ON_HEAP, 0)).unwrap_or(grain);
+        let bytes = per_row.checked_mul(rows).and_then(|it| it.checked_add(singles));
+        let bytes = bytes.ok_or(memory::OutOfMemory)?;
+        let slots = registers.iter_mut().filter_map(|at| match at {
+            At::Slot(offset, _) => Some(offset),
+            _ => None,
+        });
+        slots.chain(&mut spares).for_each(|offset| *offset = singles + *offset * rows);
+        Ok(Frame { bytes, rows, grain, spares, has_slots, registers })
+    }
+
+    pub fn at(&self, place: Place) -> At {
+        match place {
+            Place::Register(register) => self.registers[register as usize],
+            Place::Single(number) => At::Single(VECTOR * number as usize),
+            Place::Stream(number) => At::Stream(number),
+            Place::Constant(bits) => At::Constant(bits),
+        }
+    }
+}

@@ -1,0 +1,244 @@
+//! On columns of any types, every lane and instruction set gives what the reference gives. On whole values,
+//! that is what 128 bits give.
+
+use super::dice::Dice;
+use shuntyard::{Array, Element, Flags, Grammar, Meaning, Program, Status};
+use std::fmt::Debug;
+
+const NAMES: [&str; 4] = ["a", "b", "c", "v[2]"];
+/// Less than a vector, some vectors and a ragged end, and several blocks of the narrowest lanes.
+const SHAPES: [[usize; 2]; 6] = [[1, 1], [1, 7], [3, 23], [1, 67], [2, 150], [2, 2100]];
+/// The constants, and the ends of ranges.
+const WHOLE: &str = "0 1 2 3 7 8 -1 -3 24 31 63 64 100 127 128 255 256 1000 -32768 65535 16777217 2147483647 \
+    4294967296 3600000000000 9007199254740993 9223372036854775807 -9223372036854775808 18446744073709551615";
+const ON_WHOLE: &str = "A + B; A - B; A * B; A // B; mod(A, B); fmod(A, B); A & B; A | B; bitxor(A, B); A << B; A >> B; \
+    min(A, B); max(A, B); A < B; A <= B; A == B; A != B; -A; abs(A); sign(A); ~A; A ^ 3; A ? B : C";
+const OTHERS: &str = "A / B; A * 0.1; A > 0.3; 2.5 <= A; A == 0.1; A + 1e10; sqrt(A); exp(A); sin(A); floor(A); \
+    round(A); A ^ B; isnan(A); signbit(A); isfinite(A); !A; A && B; A || B; fma(A, B, C); v[A]; v[A & 1]; \
+    remainder(A, B); nextafter(A, B); half(A); A ? half(B) : C; (A && (t = B)) + t; (1 << 60) + A";
+
+trait Data: Debug {
+    fn array<'a>(&'a self, shape: &'a [usize], is_constant: bool) -> Array<'a>;
+    fn whole(&self, at: usize) -> Option<i128>;
+}
+
+macro_rules! data {
+    ($($type:ty: $whole:expr),*) => {$(
+        impl Data for Vec<$type> {
+            fn array<'a>(&'a self, shape: &'a [usize], is_constant: bool) -> Array<'a> {
+                if is_constant { Array::constant(&self[0]) } else { Array::new(self, shape).unwrap() }
+            }
+
+            fn whole(&self, at: usize) -> Option<i128> {
+                $whole.then_some(self[at] as i128)
+            }
+        }
+    )*};
+}
+
+data!(i8: true, i16: true, i32: true, i64: true, u8: true, u16: true, u32: true, u64: true);
+data!(f32: false, f64: false, bool: false);
+
+struct Input {
+    data: Box<dyn Data>,
+    shape: [usize; 2],
+    is_constant: bool,
+}
+
+/// The first rows are small, so that narrow lanes are given up only on the way.
+fn input(dice: &mut Dice, [tall, wide]: [usize; 2], is_whole: bool) -> Input {
+    let shape =
+        dice.pick(&[[tall, wide], [tall, wide], [tall, wide], [1, wide], [tall, 1], [1, 1]]);
+    let (len, most_bits) = (shape[0] * shape[1], dice.pick(&[64, 3, 7, 15, 30, 64]));
+    let mut state = dice.below(256) as u64;
+    let bits = Vec::from_iter((0..len).map(|row| {
+        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        let size = if row < len / 2 { 2 } else { (state >> 58) as u32 % most_bits + 1 };
+        let value = [state.rotate_left(32) >> (64 - size), (1 << (size - 1)) - 1, 1 << (size - 1)];
+        let value = value[(state >> 40) as usize % 3];
+        if state >> 50 & 3 == 0 && most_bits > 3 { value.wrapping_neg() } else { value }
+    }));
+    let real = |bits: u64| {
+        [bits as i64 as f64, bits as i64 as f64 / 10.0, f64::NAN][(bits % 7 / 3) as usize]
+    };
+    macro_rules! all {
+        (|$bits:ident| $value:expr) => {
+            Box::new(Vec::from_iter(bits.iter().map(|&$bits| $value)))
+        };
+    }
+    let data: Box<dyn Data> = match dice.below(if is_whole { 8 } else { 13 }) {
+        0 => all!(|it| it as i8),
+        1 => all!(|it| it as i16),
+        2 => all!(|it| it as i32),
+        3 => all!(|it| it as i64),
+        4 => all!(|it| it as u8),
+        5 => all!(|it| it as u16),
+        6 => all!(|it| it as u32),
+        7 => all!(|it| it),
+        8 | 9 => all!(|it| it & 1 == 1),
+        10 | 11 => all!(|it| real(it) as f32),
+        _ => all!(|it| real(it)),
+    };
+    Input { data, shape, is_constant: len == 1 && !is_whole && dice.one_in(2) }
+}
+
+enum Tree {
+    Input(usize),
+    Number(i128),
+    Form(&'static str, Vec<Tree>),
+}
+
+impl Tree {
+    /// The first operand has an input, so that all of a formula of whole forms is exact.
+    fn draw(dice: &mut Dice, depth: u32, is_whole: bool, is_first: bool) -> Tree {
+        if !is_first && dice.one_in(3) {
+            return Tree::Number(
+                dice.pick(&Vec::from_iter(WHOLE.split_whitespace())).parse().unwrap(),
+            );
+        }
+        if depth == 0 || dice.below(5) == 0 {
+            return Tree::Input(dice.below(3));
+        }
+        let forms = if is_whole || dice.one_in(2) { ON_WHOLE } else { OTHERS };
+        let form = dice.pick(&Vec::from_iter(forms.split("; ")));
+        let count = ["A", "B", "C"].iter().filter(|&it| form.contains(it)).count();
+        Tree::Form(
+            form,
+            Vec::from_iter(
+                (0..count).map(|at| Tree::draw(dice, depth - 1, is_whole, at == 0 && is_whole)),
+            ),
+        )
+    }
+
+    fn text(&self) -> String {
+        match self {
+            Tree::Input(index) => NAMES[*index].into(),
+            Tree::Number(value) => format!("({value})"),
+            Tree::Form(form, operands) => {
+                let named = ["A", "B", "C"].iter().zip(operands);
+                format!(
+                    "({})",
+                    named.fold(form.to_string(), |text, (name, it)| text.replace(name, &it.text()))
+                )
+            }
+        }
+    }
+
+    /// `None` once a part leaves the range.
+    fn whole(&self, inputs: &[i128]) -> Option<i128> {
+        let (form, operands) = match self {
+            Tree::Input(index) => return Some(inputs[*index]),
+            Tree::Number(value) => return Some(*value),
+            Tree::Form(form, operands) => (*form, operands),
+        };
+        let (x, at) = (operands[0].whole(inputs)?, |at: usize| operands[at].whole(inputs));
+        let floor = |x: i128, y: i128| (x * y.signum()).checked_div_euclid(y.abs());
+        let value = match form {
+            "A + B" => x + at(1)?,
+            "A - B" => x - at(1)?,
+            "A * B" => x.checked_mul(at(1)?)?,
+            "A // B" => floor(x, at(1)?)?,
+            "mod(A, B)" => x - floor(x, at(1)?)? * at(1)?,
+            "fmod(A, B)" => x.checked_rem(at(1)?)?,
+            "A & B" => x & at(1)?,
+            "A | B" => x | at(1)?,
+            "bitxor(A, B)" => x ^ at(1)?,
+            "A << B" => x.checked_mul(2_i128.checked_pow(at(1)?.try_into().ok()?)?)?,
+            "A >> B" => x >> u64::try_from(at(1)?).ok()?.min(100),
+            "min(A, B)" => x.min(at(1)?),
+            "max(A, B)" => x.max(at(1)?),
+            "A < B" => (x < at(1)?).into(),
+            "A <= B" => (x <= at(1)?).into(),
+            "A == B" => (x == at(1)?).into(),
+            "A != B" => (x != at(1)?).into(),
+            "-A" => -x,
+            "abs(A)" => x.abs(),
+            "sign(A)" => x.signum(),
+            "~A" => !x,
+            "A ^ 3" => x.checked_pow(3)?,
+            _ => at(if x != 0 { 1 } else { 2 })?,
+        };
+        (i64::MIN.into()..=u64::MAX.into()).contains(&value).then_some(value)
+    }
+}
+
+/// Each result as text, or the error. Where only rounding is reported, the results count.
+type Outcome = Result<Vec<String>, String>;
+
+fn run<T: Element + Default + Debug>(
+    program: &Program,
+    arrays: &[Array],
+    shape: &[usize; 2],
+) -> Outcome {
+    let mut out = vec![T::default(); shape[0] * shape[1]];
+    match program.eval_arrays(arrays, shape, &mut out, 1) {
+        Err(error) if error.status() != Status::Inexact => Err(error.to_string()),
+        _ => Ok(Vec::from_iter(out.iter().map(|it| format!("{it:?}")))),
+    }
+}
+
+fn grammar() -> Grammar {
+    let mut grammar = Grammar::math();
+    let floor_division = Meaning::builtin("floordiv").unwrap();
+    grammar.define_operator("//", shuntyard::Fixity::InfixLeft, 120, floor_division).unwrap();
+    grammar.define_function("half", 1..=1, Meaning::pure(|it| it[0] / 2.0)).unwrap();
+    grammar.define_function("tick", 0..=0, Meaning::impure(|_| 0.0)).unwrap();
+    grammar
+}
+
+pub fn check(bytes: &[u8]) {
+    let dice = &mut Dice(bytes);
+    let (shape, is_whole) = (dice.pick(&SHAPES), dice.one_in(2));
+    let runs = [
+        run::<f64>,
+        run::<i64>,
+        run::<u64>,
+        run::<bool>,
+        run::<f32>,
+        run::<u8>,
+        run::<i8>,
+        run::<u16>,
+        run::<i32>,
+    ];
+    let (out, mut flags) = (dice.below(runs.len()), dice.pick(&[Flags::default(), Flags::SINGLE]));
+    let inputs = [0; 5].map(|_| input(dice, shape, is_whole));
+    let tree = Tree::draw(dice, 3, is_whole, is_whole);
+    // So that most results fit a narrow type.
+    let is_cut = out > 4 && dice.below(4) > 0;
+    let text = format!("t = a; {}{}", tree.text(), if is_cut { " & 127" } else { "" });
+    let arrays = inputs.each_ref().map(|it| it.data.array(&it.shape, it.is_constant));
+    let run = |text: &str, flags| {
+        runs[out](&grammar().parse(text).unwrap().compile(&NAMES, flags).unwrap(), &arrays, &shape)
+    };
+    let agree = |found: Outcome, expected: &Outcome, flags: Flags| {
+        let rows = found.iter().flatten().zip(expected.iter().flatten());
+        let row = rows.into_iter().position(|(found, expected)| found != expected);
+        let shown = |it: &Outcome| it.clone().map(|rows| row.map(|row| rows[row].clone()));
+        assert!(
+            found == *expected,
+            "{text} in row {row:?} into {out}, {flags:?}: {:?}, not {:?}: {arrays:?}",
+            shown(&found),
+            shown(expected)
+        );
+    };
+
+    // With two impure calls, a batch goes row by row.
+    let expected = run(&format!("tick(); tick(); {text}"), flags);
+    for level in [Flags::NATIVE_NOW, Flags::INTERPRET, Flags::NO_AVX512, Flags::NO_AVX2] {
+        agree(run(&text, flags | level | Flags::EXACT), &expected, flags | level);
+    }
+    if let (true, Ok(results), 1 | 2 | 5..) = (is_whole, &expected, out) {
+        for (row, found) in results.iter().enumerate() {
+            let at =
+                |[tall, wide]: [usize; 2]| row / shape[1] % tall * wide + row % shape[1] % wide;
+            let values = inputs.each_ref().map(|it| it.data.whole(at(it.shape)).unwrap());
+            let exact = tree.whole(&values).map(|it| if is_cut { it & 127 } else { it });
+            assert!(
+                exact.is_none_or(|it| it.to_string() == *found),
+                "{text} on {values:?}: {found}"
+            );
+        }
+    }
+    flags = flags | dice.pick(&[Flags::default(), Flags::FAST]);
+    agree(run(&text, flags | Flags::NATIVE_NOW), &run(&text, flags | Flags::INTERPRET), flags);
+}
