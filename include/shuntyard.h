@@ -346,13 +346,16 @@ typedef enum sy_kind {
   SY_KIND_ANY = 6,
   // The `m` of `p.m`, which has no value.
   SY_KIND_MEMBER = 7,
+  // A column of integers. In `pandas`, `~` is bitwise on it in an operand of `&`. It may be a `Flag` too.
+  SY_KIND_WHOLE = 8,
 } sy_kind;
 
 // Makes the same formula, where the input `names[i]` holds `kinds[i]`, one of `sy_kind`. Its warnings
 // and its folding follow from that, and "pandas" refuses what pandas would answer differently.
 //
-// `kinds` then tells what the formula relies on. An SY_KIND_FLAG whose values do not matter has become
-// SY_KIND_NUMBER, and an SY_KIND_ANY that is compared with a string has become SY_KIND_TEXT.
+// `kinds` then tells what the formula relies on. An SY_KIND_FLAG or an SY_KIND_WHOLE has become SY_KIND_FLAG if
+// its values must be 0 or 1, and SY_KIND_NUMBER if that it is whole does not matter. An SY_KIND_ANY that is
+// compared with a string has become SY_KIND_TEXT.
 sy_status sy_expr_with_kinds(const struct sy_expr *expr,
                              const char *const *names,
                              uint32_t *kinds,

@@ -3,7 +3,7 @@
 use super::{Expr, Node, Usage};
 use crate::error::Result;
 use crate::grammar::formula::Gives;
-use crate::grammar::operations::{Binary, Builtin, Lazy, Strict, Unary};
+use crate::grammar::operations::{Binary, Builtin, Lazy, Strict, Unary, binary, unary};
 use crate::grammar::quotes::Quotes;
 use crate::grammar::row::Does;
 use crate::parse::NodeKind;
@@ -31,6 +31,8 @@ pub enum Kind {
     Any = 6,
     /// The `m` of `p.m`, which has no value.
     Member = 7,
+    /// A column of integers. In `pandas`, `~` is bitwise on it in an operand of `&`. It may be a `Flag` too.
+    Whole = 8,
 }
 
 impl Kind {
@@ -53,15 +55,77 @@ impl Expr {
 
 /// By node, in any dialect.
 pub fn infer(expr: &Expr) -> Result<Vec<Kind>> {
-    let mut kinds = memory::with_capacity(expr.nodes().len())?;
+    let mut kinds: Vec<Kind> = memory::with_capacity(expr.nodes().len())?;
+    let sources = if expr.given.contains(&Some(Kind::Whole)) { sources(expr)? } else { Vec::new() };
     for node in expr.nodes() {
-        kinds.push(if node.kind().is_operand() {
-            of_leaf(node)
-        } else {
-            of_operation(node, &kinds)
+        kinds.push(match node.kind().is_operand() {
+            true => of_leaf(node),
+            false
+                if is_bitwise_not(node, &sources)
+                    && !kinds[node.child(0).index()].may_be_truth() =>
+            {
+                Kind::Number
+            }
+            false => of_operation(node, &kinds),
         });
     }
     Ok(kinds)
+}
+
+/// Where a value comes from. Of two operands, the later one here decides.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Source {
+    WholeNumbers,
+    WholeColumn,
+    Other,
+}
+
+fn sources(expr: &Expr) -> Result<Vec<Source>> {
+    let mut sources: Vec<Source> = memory::with_capacity(expr.nodes().len())?;
+    for node in expr.nodes() {
+        let below = node.children().map(|child| sources[child.index()]).max();
+        sources.push(match (below, node.value()) {
+            (Some(below), _) if node.keeps_whole() => below,
+            (None, _) if of_leaf(node) == Kind::Whole => Source::WholeColumn,
+            (None, Some(value)) if value % 1.0 == 0.0 => Source::WholeNumbers,
+            _ => Source::Other,
+        });
+    }
+    Ok(sources)
+}
+
+/// Whether it is a `~` that a batch takes for bitwise, unless its operand is a truth value.
+fn is_bitwise_not(node: Node, sources: &[Source]) -> bool {
+    let has_a_column =
+        |(and, _): (Node, u32)| and.children().any(|it| sources[it.index()] == Source::WholeColumn);
+    sources.get(node.index()).is_some_and(|&it| it != Source::Other)
+        && node.is_inverted_for_and()
+        && node.parent().is_some_and(has_a_column)
+}
+
+impl Node<'_> {
+    /// Whether it gives a whole value for whole operands.
+    pub(crate) fn keeps_whole(self) -> bool {
+        match self.builtin() {
+            Some(Builtin::Strict(Strict::Unary(operation))) => operation.keeps_whole(),
+            Some(Builtin::Strict(Strict::Binary(Binary::Pow))) => {
+                self.child(1).value().is_some_and(|it| it % 1.0 == 0.0)
+            }
+            Some(Builtin::Strict(Strict::Binary(operation) | Strict::Chain(operation))) => {
+                operation.keeps_whole()
+            }
+            builtin => matches!(
+                builtin,
+                Some(Builtin::Lazy(Lazy::If) | Builtin::Strict(Strict::Times(1.0) | Strict::Clamp))
+            ),
+        }
+    }
+
+    /// Whether it is pandas' `~`, and an operand of `&`.
+    pub(crate) fn is_inverted_for_and(self) -> bool {
+        self.builtin() == Some(unary(Unary::Invert))
+            && self.parent().is_some_and(|(it, _)| it.builtin() == Some(binary(Binary::BitAnd)))
+    }
 }
 
 fn of_leaf(node: Node) -> Kind {

@@ -14,8 +14,9 @@ impl Expr {
     /// The same formula, where each of the inputs `names` holds its kind. Its warnings and its folding
     /// follow from that, and the `pandas` dialect refuses what pandas would answer differently.
     ///
-    /// `kinds` then tells what the formula relies on. A [`Flag`](Kind::Flag) whose values do not
-    /// matter has become a `Number`, and an `Any` that is compared with a string has become `Text`.
+    /// `kinds` then tells what the formula relies on. A [`Flag`](Kind::Flag) or a `Whole` has become a `Flag`
+    /// if its values must be 0 or 1, and a `Number` if that it is whole does not matter. An `Any` that is
+    /// compared with a string has become `Text`.
     pub fn with_kinds(&self, names: &[&str], kinds: &mut [Kind]) -> Result<Expr> {
         crate::error::check_count("kinds", names.len(), kinds.len())?;
         let mut positions = Map::default();
@@ -29,7 +30,10 @@ impl Expr {
             expr.nodes().try_for_each(|node| check.operands(node))?;
             check.is_numeric(expr.root(), expr.root())?;
         }
-        kinds.iter_mut().filter(|kind| **kind == Kind::Flag).for_each(|it| *it = Kind::Number);
+        let has_bitwise_not =
+            expr.nodes().any(|it| it.is_inverted_for_and() && check.kind(it) == Kind::Number);
+        let is_idle = |kind: Kind| kind == Kind::Flag || kind == Kind::Whole && !has_bitwise_not;
+        kinds.iter_mut().filter(|kind| is_idle(**kind)).for_each(|it| *it = Kind::Number);
         for (node, kind) in check.relied_on {
             position(node).into_iter().for_each(|at| kinds[at] = kind);
         }
@@ -67,7 +71,7 @@ impl<'a> Check<'a> {
         // An operator that a derivative has brought in was never typed, and has an empty span.
         match operation {
             Some(Strict::Not | Strict::Unary(Unary::Invert))
-                if !self.kind(node.child(0)).may_be_truth() =>
+                if self.kind(node) == Kind::Truth && !self.kind(node.child(0)).may_be_truth() =>
             {
                 refuse(node, "needs a truth value, found a number; type `x == 0`")
             }
@@ -99,7 +103,7 @@ impl<'a> Check<'a> {
 
     fn stands_for_truth(&mut self, node: Node, operand: Node<'a>) -> Result {
         match self.kind(operand) {
-            Kind::Flag => Ok(self.relied_on.try_push((operand, Kind::Flag))?),
+            Kind::Flag | Kind::Whole => Ok(self.relied_on.try_push((operand, Kind::Flag))?),
             kind if kind.may_be_truth() || matches!(operand.value(), Some(0.0 | 1.0)) => Ok(()),
             _ if matches!(node.builtin(), Some(Builtin::Strict(_)))
                 && node.children().any(|it| it.is_bare() && it.is_infix_comparison()) =>

@@ -13,8 +13,9 @@ use core::ffi::c_char;
 /// Makes the same formula, where the input `names[i]` holds `kinds[i]`, one of `sy_kind`. Its warnings
 /// and its folding follow from that, and "pandas" refuses what pandas would answer differently.
 ///
-/// `kinds` then tells what the formula relies on. An SY_KIND_FLAG whose values do not matter has become
-/// SY_KIND_NUMBER, and an SY_KIND_ANY that is compared with a string has become SY_KIND_TEXT.
+/// `kinds` then tells what the formula relies on. An SY_KIND_FLAG or an SY_KIND_WHOLE has become SY_KIND_FLAG if
+/// its values must be 0 or 1, and SY_KIND_NUMBER if that it is whole does not matter. An SY_KIND_ANY that is
+/// compared with a string has become SY_KIND_TEXT.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_expr_with_kinds(
     expr: *const sy_expr,
@@ -25,8 +26,10 @@ pub unsafe extern "C" fn sy_expr_with_kinds(
     error: *mut sy_error,
 ) -> sy_status {
     use Kind::*;
-    let kind =
-        |number| variant(number, &[Number, Truth, Flag, String, Text, Category, Any], "kind");
+    let kind = |number| match number == Whole as u32 {
+        true => Ok(Whole),
+        false => variant(number, &[Number, Truth, Flag, String, Text, Category, Any], "kind"),
+    };
     // SAFETY: the pointers follow the header's rules, so `kinds` has `count` places.
     unsafe {
         construct(out, error, || {

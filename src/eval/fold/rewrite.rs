@@ -2,14 +2,17 @@
 
 use super::analysis::Analysis;
 use crate::error::{Result, Span};
+use crate::eval::whole;
 use crate::expr::Expr;
 use crate::expr::kinds::Kind;
 use crate::expr::tour::Visit;
 use crate::expr::writer::Writer;
-use crate::grammar::operations::{ASSIGN, Lazy, SEQUENCE};
+use crate::grammar::operations::{ASSIGN, Builtin, Lazy, SEQUENCE, Strict, Unary};
 use crate::grammar::row::Category;
 use crate::grammar::table::Id;
 use crate::parse::NodeKind;
+use crate::parse::number::{self, Numeral};
+use crate::system::memory;
 use alloc::vec::Vec;
 
 pub fn run(expr: &Expr, analysis: &Analysis) -> Result<Expr> {
@@ -34,10 +37,14 @@ impl Rewrite<'_> {
             }
         }
         let kinds = if self.expr.rules().is_pandas { self.expr.kinds()? } else { Vec::new() };
+        let lossy = lossy(self.expr, &analysis.known, &kinds)?;
         let mut next = Some(Visit::entering(self.expr.root()));
         while let Some(visit) = next {
             let node = visit.node;
             let value = analysis.known[node.index()].filter(|_| node.kind() != NodeKind::Number);
+            let value = value.filter(|_| {
+                !lossy[node.index()] || !node.parent().is_some_and(|it| it.0.keeps_whole())
+            });
             let truth = value.filter(|_| kinds.get(node.index()) == Some(&Kind::Truth));
             if let Some(constant) = truth.and_then(|value| self.truth_constant(value)) {
                 self.out.name(
@@ -76,4 +83,37 @@ impl Rewrite<'_> {
         let mut ids = rules.table.rows().map(|(id, _)| id);
         ids.find(|&id| rules.constant(id) == Some(value) && rules.is_truth_constant(id))
     }
+}
+
+/// By node, whether its double is not what it comes to beside a column of integers, as with `1 << 60`.
+fn lossy(expr: &Expr, known: &[Option<f64>], kinds: &[Kind]) -> Result<Vec<bool>> {
+    let mut lossy: Vec<bool> = memory::with_capacity(known.len())?;
+    for node in expr.nodes() {
+        let operand = |at: u32| whole::of(known[node.child(at).index()]?);
+        let exact = match node.builtin() {
+            _ if node.kind() == NodeKind::Number => {
+                match Numeral::of(expr.rules(), node.token().as_bytes()).0 {
+                    Numeral::Whole(digits, radix) => number::exact(digits, radix).map(i128::from),
+                    _ => None,
+                }
+            }
+            _ if node.is_inverted_for_and()
+                && kinds.get(node.child(0).index()) != Some(&Kind::Truth) =>
+            {
+                operand(0).map(|it| !it)
+            }
+            Some(Builtin::Strict(Strict::Unary(operation))) if operation != Unary::Invert => {
+                operand(0).and_then(|x| whole::unary(operation, x))
+            }
+            Some(Builtin::Strict(Strict::Binary(operation))) => {
+                operand(0).zip(operand(1)).and_then(|(x, y)| whole::binary(operation, x, y))
+            }
+            _ => None,
+        };
+        let differs = exact.is_some_and(|it| {
+            it.unsigned_abs() <= 1 << 64 && known[node.index()].and_then(whole::of) != exact
+        });
+        lossy.push(differs || node.keeps_whole() && node.children().any(|it| lossy[it.index()]));
+    }
+    Ok(lossy)
 }
