@@ -15,9 +15,9 @@ import sys as _sys
 from . import _pickles, legacy
 from ._abi import lib as _lib
 from ._abi.errors import Error, FormulaWarning, Status
+from ._formulas.parsed import Node
 from ._grammars.expr import Expr
 from ._grammars.grammar import Grammar
-from ._grammars.parsed import Node
 from ._grammars.resolver import Unsigned
 from ._grammars.trace import Step
 from ._programs.gradient import Gradient

@@ -12,12 +12,12 @@ from .._abi.errors import Error, FormulaWarning, warn
 from .._cached import cached
 from .._columns import tables
 from .._columns.scalars import number, plain
+from .._formulas.parsed import Node, Parsed
+from .._formulas.rules import Recipe, Rules
 from .._pickles import VERSION, check_version
 from .._programs.arguments import input_name
 from .._programs.program import Program
-from .parsed import Node, Parsed
 from .resolver import calculate
-from .rules import Recipe, Rules
 
 ReadableNotation = Literal["infix", "rpn", "counted", "prefix"]
 Notation = Literal["infix", "rpn", "counted", "prefix", "order", "sexpr", "tree", "json", "dot"]

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Union, overload
 from .._abi import lib
 from .._abi.calls import c_string, text
 from .._abi.errors import characters
+from .._formulas.parsed import LEADING, Parsed
+from .._formulas.rules import Rules
+from .._formulas.scanner import Scanner
 from .._pickles import VERSION, check_version
 from .._programs.evaluator import Evaluator
 from .._programs.program import Program, Single
 from . import trace as _trace
 from .expr import Expr, ReadableNotation
-from .parsed import LEADING, Parsed
-from .rules import Rules
-from .scanner import Scanner
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -15,7 +15,7 @@ from .._abi.calls import call
 from .._abi.errors import Status, warn
 from .._columns.column import MEMBER
 from .._columns.scalars import number, plain
-from .parsed import Parsed
+from .._formulas.parsed import Parsed
 
 _DECLINED = object()
 

@@ -9,7 +9,7 @@ from typing import Any
 from .._abi import ACTIONS, lib, sy_observer
 from .._abi.callbacks import callback, calling_back
 from .._abi.calls import call, text, utf8
-from .rules import Rules
+from .._formulas.rules import Rules
 
 
 @dataclass(frozen=True)

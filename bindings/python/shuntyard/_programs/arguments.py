@@ -9,7 +9,7 @@ from .._abi.calls import u32
 from .._columns import tables
 
 if TYPE_CHECKING:
-    from .._grammars.parsed import Parsed
+    from .._formulas.parsed import Parsed
 
 
 def pick(parsed: Parsed, table: Any, known: Collection[str]) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from . import without_numpy
 from .reading import Reader
 
 if TYPE_CHECKING:
-    from .._grammars.parsed import Parsed
+    from .._formulas.parsed import Parsed
 
 # These two have no declared parameters, which would cost more than the calls do. For the same
 # reason the first keeps the GIL.

@@ -16,7 +16,7 @@ from .compiled import Compiled
 from .program import Variants
 
 if TYPE_CHECKING:
-    from .._grammars.parsed import Parsed
+    from .._formulas.parsed import Parsed
 
 # Of NumPy's ufuncs and its reductions.
 _IGNORED = {"where", "dtype", "casting", "order", "subok", "signature", "axis", "axes", "keepdims"}

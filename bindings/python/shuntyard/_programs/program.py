@@ -21,8 +21,8 @@ from .low_level import low_level
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from .._formulas.parsed import Parsed
     from .._grammars.expr import Expr
-    from .._grammars.parsed import Parsed
 
 Single = Union[float, str]
 _MOST_VARIANTS = 32

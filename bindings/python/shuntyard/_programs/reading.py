@@ -8,7 +8,7 @@ from .._abi.errors import FormulaWarning, warn
 from .._columns.column import ANY, CATEGORY, FLAG, NUMBER, STRING, TEXT, TRUTH, Column, not_real
 
 if TYPE_CHECKING:
-    from .._grammars.parsed import Parsed
+    from .._formulas.parsed import Parsed
 
 _MOST_READINGS = 32
 
