@@ -1,7 +1,6 @@
 //! Runs the machine on terms. What is left of a formula is one pure term: every local has become the
-//! term that it holds, and an assignment under a condition has become a choice.
+//! term that it holds, and an assignment under a condition is, as in a batch, a choice by whether it is reached.
 
-use super::messages::{self, MOST_ADDED};
 use super::terms::{Form, ONE, Role, Terms, ZERO, number};
 use crate::compile::code::Operand;
 use crate::error::Result;
@@ -19,11 +18,7 @@ use alloc::vec::Vec;
 pub struct Recorder {
     pub terms: Terms,
     locals: Vec<Local>,
-    /// Each assignment in the open branches: the local, and what it held before.
-    changes: Vec<(u32, Operand)>,
     open: Vec<Branch>,
-    /// How many choices have been made for such assignments.
-    merged: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -35,10 +30,6 @@ struct Local {
 struct Branch {
     condition: Operand,
     reached_if: Option<Operand>,
-    /// Where its changes start.
-    first: usize,
-    /// In the second branch: what the first left in the locals that it assigned.
-    then: Vec<(u32, Operand)>,
 }
 
 /// The formula's value.
@@ -77,19 +68,6 @@ pub fn run<'a>(expr: &'a Expr, machine: &mut Machine<'_, '_, 'a, Recorder>) -> R
 }
 
 impl Recorder {
-    /// Undoes the changes from `first` on, and gives what they had left in each local.
-    fn undo(&mut self, first: usize) -> Result<Vec<(u32, Operand)>> {
-        let changed = self.changes[first..].iter();
-        let mut left =
-            memory::collect(changed.map(|&(it, _)| (it, self.locals[it as usize].value)))?;
-        left.sort_unstable();
-        left.dedup();
-        for (local, before) in self.changes.drain(first..).rev() {
-            self.locals[local as usize].value = before;
-        }
-        Ok(left)
-    }
-
     fn reach(
         &mut self,
         outer: Option<Operand>,
@@ -164,49 +142,27 @@ impl Domain for Recorder {
 
     fn store(&mut self, local: u32, value: Operand) -> Result {
         let own = &mut self.locals[local as usize];
-        if !self.open.is_empty() {
-            self.changes.try_push((local, own.value))?;
-        }
-        own.value = value;
-        self.terms.cast(value, own.role);
+        own.value = match self.terms.reached_if {
+            Some(reached) => self.terms.choice(reached, [value, own.value])?,
+            None => value,
+        };
+        self.terms.cast(own.value, own.role);
         Ok(())
     }
 
     fn begin_then(&mut self, condition: Operand) -> Result {
-        let (reached_if, first) = (self.terms.reached_if, self.changes.len());
-        self.open.try_push(Branch { condition, reached_if, first, then: Vec::new() })?;
+        let reached_if = self.terms.reached_if;
+        self.open.try_push(Branch { condition, reached_if })?;
         self.reach(reached_if, condition, [ONE, ZERO])
     }
 
     fn begin_else(&mut self, _: Operand) -> Result {
-        let mut branch = self.open.pop().expect("a conditional is open");
-        branch.then = self.undo(branch.first)?;
-        self.reach(branch.reached_if, branch.condition, [ZERO, ONE])?;
-        Ok(self.open.try_push(branch)?)
+        let &Branch { condition, reached_if } = self.open.last().expect("a conditional is open");
+        self.reach(reached_if, condition, [ZERO, ONE])
     }
 
     fn join(&mut self, condition: Operand, branches: [Operand; 2]) -> Result<Operand> {
-        let branch = self.open.pop().expect("a conditional is open");
-        let sides = [branch.then, self.undo(branch.first)?];
-        self.terms.reached_if = branch.reached_if;
-        let mut changed = memory::collect(sides.iter().flatten().map(|&(local, _)| local))?;
-        changed.sort_unstable();
-        changed.dedup();
-        self.merged += changed.len();
-        if self.merged > MOST_ADDED {
-            return Err(messages::too_large());
-        }
-        for local in changed {
-            let values =
-                sides.each_ref().map(|side| match side.binary_search_by_key(&local, |it| it.0) {
-                    Ok(at) => side[at].1,
-                    Err(_) => self.locals[local as usize].value,
-                });
-            // Each of these repeats the condition.
-            let condition = self.kept(condition);
-            let value = self.terms.choice(condition, values)?;
-            self.store(local, value)?;
-        }
+        self.terms.reached_if = self.open.pop().expect("a conditional is open").reached_if;
         self.terms.choice(condition, branches)
     }
 }

@@ -7,7 +7,7 @@ use crate::grammar::operations::{Binary, Builtin, Lazy, Strict, Unary, binary, u
 use crate::grammar::quotes::Quotes;
 use crate::grammar::row::Does;
 use crate::parse::NodeKind;
-use crate::system::memory;
+use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
 /// What an input or a node holds.
@@ -56,12 +56,13 @@ impl Expr {
 /// By node, in any dialect.
 pub fn infer(expr: &Expr) -> Result<Vec<Kind>> {
     let mut kinds: Vec<Kind> = memory::with_capacity(expr.nodes().len())?;
-    let sources = if expr.given.contains(&Some(Kind::Whole)) { sources(expr)? } else { Vec::new() };
+    let is_exact = exactness(expr)?;
     for node in expr.nodes() {
         kinds.push(match node.kind().is_operand() {
             true => of_leaf(node),
             false
-                if is_bitwise_not(node, &sources)
+                if is_exact.get(node.index()) == Some(&true)
+                    && node.is_inverted_for_and()
                     && !kinds[node.child(0).index()].may_be_truth() =>
             {
                 Kind::Number
@@ -72,35 +73,34 @@ pub fn infer(expr: &Expr) -> Result<Vec<Kind>> {
     Ok(kinds)
 }
 
-/// Where a value comes from. Of two operands, the later one here decides.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Source {
-    WholeNumbers,
-    WholeColumn,
-    Other,
-}
-
-fn sources(expr: &Expr) -> Result<Vec<Source>> {
-    let mut sources: Vec<Source> = memory::with_capacity(expr.nodes().len())?;
-    for node in expr.nodes() {
-        let below = node.children().map(|child| sources[child.index()]).max();
-        sources.push(match (below, node.value()) {
-            (Some(below), _) if node.keeps_whole() => below,
-            (None, _) if of_leaf(node) == Kind::Whole => Source::WholeColumn,
-            (None, Some(value)) if value % 1.0 == 0.0 => Source::WholeNumbers,
-            _ => Source::Other,
-        });
+/// By node, whether a batch computes it on whole values: it comes from an input that is told to be
+/// whole, or is made of whole numbers and meets one. It is empty if no input can be.
+pub fn exactness(expr: &Expr) -> Result<Vec<bool>> {
+    /// Of two operands, the later one here decides.
+    #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+    enum Source {
+        Numbers,
+        Column,
+        Other,
     }
-    Ok(sources)
-}
-
-/// Whether it is a `~` that a batch takes for bitwise, unless its operand is a truth value.
-fn is_bitwise_not(node: Node, sources: &[Source]) -> bool {
-    let has_a_column =
-        |(and, _): (Node, u32)| and.children().any(|it| sources[it.index()] == Source::WholeColumn);
-    sources.get(node.index()).is_some_and(|&it| it != Source::Other)
-        && node.is_inverted_for_and()
-        && node.parent().is_some_and(has_a_column)
+    let mut sources = Vec::new();
+    for node in expr.nodes().filter(|_| !expr.given.is_empty()) {
+        let below = node.children().map(|child| sources[child.index()]).max();
+        sources.try_push(match (below, node.value()) {
+            (Some(below), _) if node.keeps_whole() => below,
+            (None, _) if matches!(of_leaf(node), Kind::Whole | Kind::Any) => Source::Column,
+            (None, Some(value)) if value % 1.0 == 0.0 && value <= u64::MAX as f64 => {
+                Source::Numbers
+            }
+            _ => Source::Other,
+        })?;
+    }
+    for node in (0..sources.len()).rev().filter_map(|index| expr.node(index)) {
+        if let (Source::Numbers, Some((parent, _))) = (sources[node.index()], node.parent()) {
+            sources[node.index()] = sources[parent.index()];
+        }
+    }
+    Ok(memory::collect(sources.into_iter().map(|source| source == Source::Column))?)
 }
 
 impl Node<'_> {

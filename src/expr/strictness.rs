@@ -30,9 +30,13 @@ impl Expr {
             expr.nodes().try_for_each(|node| check.operands(node))?;
             check.is_numeric(expr.root(), expr.root())?;
         }
-        let has_bitwise_not =
-            expr.nodes().any(|it| it.is_inverted_for_and() && check.kind(it) == Kind::Number);
-        let is_idle = |kind: Kind| kind == Kind::Flag || kind == Kind::Whole && !has_bitwise_not;
+        // On doubles, `~` is logical and a long number is rounded.
+        let is_special = |it: Node| {
+            it.is_inverted_for_and() && check.kind(it) == Kind::Number
+                || it.value() >= Some((1_u64 << f64::MANTISSA_DIGITS) as f64)
+        };
+        let relies_on_whole = expr.nodes().any(is_special);
+        let is_idle = |kind: Kind| kind == Kind::Flag || kind == Kind::Whole && !relies_on_whole;
         kinds.iter_mut().filter(|kind| is_idle(**kind)).for_each(|it| *it = Kind::Number);
         for (node, kind) in check.relied_on {
             position(node).into_iter().for_each(|at| kinds[at] = kind);

@@ -40,6 +40,7 @@ impl Expr {
 /// For each node, what follows from all that is beneath it.
 struct Facts {
     kinds: Vec<Kind>,
+    is_exact: Vec<bool>,
     has_effect: Vec<bool>,
 }
 
@@ -49,7 +50,7 @@ impl Facts {
         for node in expr.nodes() {
             has_effect.push(acts(node) || node.children().any(|it| has_effect[it.index()]));
         }
-        Ok(Facts { kinds: kinds::infer(expr)?, has_effect })
+        Ok(Facts { kinds: kinds::infer(expr)?, is_exact: kinds::exactness(expr)?, has_effect })
     }
 
     fn kind(&self, node: Node) -> Kind {
@@ -57,7 +58,11 @@ impl Facts {
     }
 
     fn doubt(&self, node: Node) -> Option<Doubt> {
-        let Some(builtin) = node.builtin() else { return doubtful_number(node) };
+        let Some(builtin) = node.builtin() else {
+            let is_exact = self.is_exact.get(node.index()) == Some(&true);
+            return doubtful_number(node)
+                .filter(|doubt| !(is_exact && matches!(doubt, Doubt::Inexact)));
+        };
         // Brackets around a node cut it off from the operator outside.
         let outer = node.parent().filter(|_| node.is_bare());
         let is_under = |wanted: fn(Node, u32) -> bool| outer.is_some_and(|(it, at)| wanted(it, at));

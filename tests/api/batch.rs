@@ -152,7 +152,8 @@ fn native_loops_under_pressure() {
         }));
         let formula = format!("{statements} t{} + (t1 > t2)", count - 1);
         let expr = Grammar::math().parse(&formula).unwrap();
-        let [blocks, loops] = [Flags::INTERPRET, Flags::NATIVE_NOW].map(|flags| {
+        let level = [Flags::default(), Flags::NO_AVX512][seed as usize / 4 % 2];
+        let [blocks, loops] = [Flags::INTERPRET, Flags::NATIVE_NOW | level].map(|flags| {
             let (mut out, mut assigned) = (vec![0.0; 2500], vec![0.0; 2500 * count]);
             let mut places = Vec::from_iter(assigned.chunks_mut(2500));
             let program = expr.compile(&names, flags).unwrap();

@@ -12,7 +12,7 @@ fn files(folder: &Path) -> Vec<PathBuf> {
     paths.flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] }).collect()
 }
 
-/// Each module, and the modules that its `use` lines name.
+/// Each module, and the modules that it names: in `use` lines, and in paths anywhere else.
 fn imports() -> BTreeMap<Vec<String>, BTreeSet<Vec<String>>> {
     let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
     let module = |file: &Path| {
@@ -45,7 +45,14 @@ fn imports() -> BTreeMap<Vec<String>, BTreeSet<Vec<String>>> {
     };
     let of = |(own, text): (&Vec<String>, &String)| {
         let statements = text.split("\nuse ").skip(1).map(|rest| rest.split(';').next().unwrap());
-        (own.clone(), statements.flat_map(|statement| used(own, statement)).collect())
+        let code = text.split("#[cfg(test)]\nmod").next().unwrap().lines();
+        let code =
+            code.filter(|line| !line.starts_with("use ") && !line.trim_start().starts_with("//"));
+        let words = code
+            .flat_map(|line| line.split(|it: char| !it.is_alphanumeric() && !"_:".contains(it)));
+        let paths = words.filter(|word| word.contains("::") && !word.starts_with(':'));
+        let named = statements.chain(paths).flat_map(|statement| used(own, statement));
+        (own.clone(), named.filter(|it| it != own).collect())
     };
     texts.iter().map(of).collect()
 }
@@ -62,9 +69,10 @@ fn stages_import_upwards() {
 fn there_is_no_circle() {
     let mut left = imports();
     assert!(left.values().map(BTreeSet::len).sum::<usize>() > 300);
-    while let Some((free, _)) =
-        left.iter().find(|(_, used)| !used.iter().any(|it| left.contains_key(it)))
-    {
+    // A module of a circle uses one that is left, and is used by one.
+    while let Some((free, _)) = left.iter().find(|(own, used)| {
+        !used.iter().any(|it| left.contains_key(it)) || !left.values().any(|it| it.contains(*own))
+    }) {
         left.remove(&free.clone());
     }
     assert!(left.is_empty(), "{:?}", left.keys());

@@ -224,7 +224,9 @@ pub fn check(bytes: &[u8]) {
 
     // With two impure calls, a batch goes row by row.
     let expected = run(&format!("tick(); tick(); {text}"), flags);
-    for level in [Flags::NATIVE_NOW, Flags::INTERPRET, Flags::NO_AVX512, Flags::NO_AVX2] {
+    for level in
+        [Flags::NATIVE_NOW, Flags::INTERPRET, Flags::NO_AVX512 | Flags::NATIVE_NOW, Flags::NO_AVX2]
+    {
         agree(run(&text, flags | level | Flags::EXACT), &expected, flags | level);
     }
     if let (true, Ok(results), 1 | 2 | 5..) = (is_whole, &expected, out) {

@@ -67,7 +67,9 @@ def test_callbacks(name):
     assert all_match(*declaration.groups(), (ctype._restype_, *ctype._argtypes_))
 
 
-@pytest.mark.parametrize("name", ["sy_error", "sy_node", "sy_column", "sy_integer", "sy_step"])
+@pytest.mark.parametrize(
+    "name", ["sy_error", "sy_node", "sy_column", "sy_array", "sy_integer", "sy_step"]
+)
 def test_structs(name):
     fields = re.search(rf"typedef struct {name} {{(.*?)}}", HEADER, re.S)[1].split(";")[:-1]
     declared = getattr(_abi, name)._fields_

@@ -51,7 +51,7 @@ def test_a_truth_value_stays_one():
 
 def test_the_rounded_column_is_named():
     with pytest.warns(sy.FormulaWarning, match="^large holds"):
-        sy.evaluate("v[0] + large", v=[1, 2], large=np.array([2**53 + 1]))
+        sy.evaluate("v[0] + large", v=[2, 1], large=np.array([2**53 + 1]))
 
 
 def test_numpys_keywords_are_not_ignored_in_silence():

@@ -120,7 +120,7 @@ def test_a_read_only_input_may_overlap_out(place):
 
 def test_bad_outs():
     for out, error in [
-        (np.zeros(2, int), TypeError),
+        (np.zeros(2, complex), TypeError),
         (np.zeros(3), ValueError),
         (np.zeros(1), ValueError),
         (np.broadcast_to(0.0, 2), ValueError),

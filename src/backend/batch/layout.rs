@@ -24,7 +24,7 @@ pub struct Runnable {
     /// A rough cost of one row, in additions of doubles.
     pub cost: usize,
     plain: Layout,
-    fused: OnceBox<Option<Layout>>,
+    pub fused: OnceBox<Option<Layout>>,
     /// Counted until it is hot.
     rows_seen: AtomicUsize,
 }

@@ -25,3 +25,6 @@ mod layout;
 mod threads;
 #[cfg_attr(small_core, path = "vectors_absent.rs")]
 mod vectors;
+
+#[cfg(test)]
+mod tests;

@@ -84,6 +84,11 @@ impl Plans {
         }
     }
 
+    #[cfg(test)]
+    pub(super) fn first(&self) -> &Vectors {
+        &self.0.get().expect("a call has been made").0.vectors
+    }
+
     fn find<'a>(
         &'a self,
         code: &Code,

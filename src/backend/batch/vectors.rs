@@ -28,7 +28,7 @@ pub struct Vectors {
     kernels: Kernels,
     axes: u64,
     /// `None` to go row by row, for the order of impure calls must be kept and none may be made twice.
-    narrowest: Option<Attempt>,
+    pub narrowest: Option<Attempt>,
 }
 
 /// The code in lanes of one width.
@@ -38,7 +38,7 @@ pub struct Attempt {
     pub stages: Vec<Runnable>,
     /// The size and the axes of each early column.
     early: Vec<(usize, u64)>,
-    wider: OnceBox<Attempt>,
+    pub wider: OnceBox<Attempt>,
 }
 
 impl Vectors {

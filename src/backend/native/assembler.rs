@@ -103,17 +103,19 @@ impl Assembler {
         Ok(Assembler { bytes, pool_used, vectors: Vec::new(), prologues: Vec::new() })
     }
 
-    /// With a pool that has each of these constants four times over, and nothing else.
-    pub fn with_vectors(mut vectors: Vec<u64>) -> Result<Self, OutOfMemory> {
+    /// With a pool that has a vector of so many bytes for each of these constants, and nothing else.
+    pub fn with_vectors(mut vectors: Vec<u64>, size: usize) -> Result<Self, OutOfMemory> {
         vectors.sort_unstable();
         vectors.dedup();
-        let bytes = memory::collect(vectors.iter().flat_map(|it| [it.to_le_bytes(); 4]).flatten())?;
+        let bytes = vectors.iter().flat_map(|it| it.to_le_bytes().into_iter().cycle().take(size));
+        let bytes = memory::collect(bytes)?;
         Ok(Assembler { pool_used: bytes.len(), bytes, vectors, prologues: Vec::new() })
     }
 
     /// Its offset in the pool.
     pub fn vector(&self, bits: u64) -> usize {
-        32 * self.vectors.binary_search(&bits).expect("it is in the pool")
+        let number = self.vectors.binary_search(&bits).expect("it is in the pool");
+        self.pool_used / self.vectors.len() * number
     }
 
     /// Makes sure that so many more bytes can be assembled without an allocation that might abort.

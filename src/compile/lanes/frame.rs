@@ -105,13 +105,20 @@ impl Frame {
         let spans = all.iter().map(|it| it.1.span());
         let (grain, singles) =
             (VECTOR / spans.clone().min().unwrap_or(8), VECTOR * stage.singles.len());
-        let most = if stage.axes == 0 { grain } else { LONGEST_SLOT / spans.max().unwrap_or(8) };
+        let longest = LONGEST_SLOT / spans.max().unwrap_or(8);
+        let most = match stage.axes {
+            0 => grain,
+            // Only a few of the spare slots are in use at a time.
+            _ if !has_slots => 4 * longest,
+            _ => longest,
+        };
         let fitting = |bytes: usize, fewest: usize| {
             let mut choices =
                 (0..8).map(|cut| most >> cut).take_while(|&rows| rows >= fewest.max(grain));
             choices.find(|rows| per_row.saturating_mul(*rows).saturating_add(singles) <= bytes)
         };
-        let rows = fitting(ON_STACK, most / 4).or(fitting(ON_HEAP, 0)).unwrap_or(grain);
+        let rows =
+            fitting(ON_STACK, longest.min(most) / 4).or(fitting(ON_HEAP, 0)).unwrap_or(grain);
         let bytes = per_row.checked_mul(rows).and_then(|it| it.checked_add(singles));
         let bytes = bytes.ok_or(memory::OutOfMemory)?;
         let slots = registers.iter_mut().filter_map(|at| match at {

@@ -150,7 +150,12 @@ impl Builder {
         // The lane that loses less of the range.
         let is_signed = -low >= high - self.lane(true).range().1;
         let range = self.lane(is_signed).range();
-        if x.constant().or(y.constant()).is_some() {
+        if let Some(known) = y.constant() {
+            let added = if operation == Add { known } else { -known };
+            self.within(x, (range.0 - added, range.1 - added));
+            return self.clipped(sum, range);
+        }
+        if x.constant().is_some() {
             return self.within(sum, range);
         }
         let (x, y) = (self.within(x, range), self.within(y, range));

@@ -36,7 +36,7 @@ NODE_KINDS = (
     "literal",
 )
 NAME_LISTS = ("variables", "assigned", "functions", "constants", "arrays")
-KINDS = ("number", "truth", "flag", "string", "text", "category", "any", "member")
+KINDS = ("number", "truth", "flag", "string", "text", "category", "any", "member", "whole")
 BACKENDS = ("interpreter", "native")
 FIXITIES = ("prefix", "postfix", "infix_left", "infix_right", "infix_none")
 CATEGORIES = ("prefix", "postfix", "infix", "function", "constant")
@@ -62,6 +62,9 @@ SY_COMPILE_NATIVE_NOW = 2
 SY_COMPILE_EXACT = 4
 SY_COMPILE_NO_AVX512 = 8
 SY_COMPILE_FAST = 32
+SY_COMPILE_SINGLE = 64
+SY_COMPILE_WARN = 128
+SY_TYPE_CONSTANT = 256
 
 
 class sy_error(Structure):
@@ -94,6 +97,16 @@ class sy_integer(Structure):
 
 class sy_column(Structure):
     _fields_ = (("data", c_void_p), ("stride", c_ssize_t))
+
+
+class sy_array(Structure):
+    _fields_ = (
+        ("data", c_void_p),
+        ("dimensions", c_uint32),
+        ("shape", POINTER(c_size_t)),
+        ("strides", POINTER(c_ssize_t)),
+        ("type", c_uint32),
+    )
 
 
 class sy_step(Structure):

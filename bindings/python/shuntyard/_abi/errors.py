@@ -127,7 +127,7 @@ def warn_of_values(message: str, status: Status = Status.DOUBTFUL) -> None:
 
 def warn_inexact(name: str) -> None:
     message = f"{name[:40]} holds an integer that a double cannot, so it is rounded"
-    warn_of_values(f"{message}; `calculate(..., integer=True)` is exact", Status.INEXACT)
+    warn_of_values(f"{message}; whole arithmetic is exact, with an integer `dtype`", Status.INEXACT)
 
 
 _CONTINUATION_BYTES = bytes(range(0x80, 0xC0))

@@ -8,13 +8,13 @@ from typing import Any
 
 from .._abi import KINDS
 
-NUMBER, TRUTH, FLAG, STRING, TEXT, CATEGORY, ANY, MEMBER = range(len(KINDS))
+NUMBER, TRUTH, FLAG, STRING, TEXT, CATEGORY, ANY, MEMBER, WHOLE = range(len(KINDS))
 
 
 @dataclass
 class Column:
     values: Any
-    """A float, a bool, a str, or an array of a type that the library reads. None for text."""
+    """A number, a bool, a str, or an array of a type that the library reads. None for text."""
     kind: int = NUMBER
     missing: Any = None
     """True for the rows that have no value, if there may be any."""
@@ -28,6 +28,19 @@ class Column:
     """For pandas and xarray: each axis's index, or None."""
     dimensions: tuple[Any, ...] = ()
     """For xarray: each axis's name."""
+    is_constant: bool = True
+    """For one number: whether it counts as a number in the formula does, and not as a column."""
+
+    def is_whole(self) -> bool:
+        values = self.values
+        code = getattr(getattr(values, "dtype", None), "char", None) or getattr(
+            values, "typecode", "d"
+        )
+        return self.kind == NUMBER and (type(values) is int or code.lower() in "bhilq")
+
+
+# Reads a foreign value of any type, given its name.
+Reader = Callable[[str, Any], Column]
 
 
 def not_real(name: str, what: object) -> TypeError:

@@ -1,22 +1,16 @@
-"""Recognises a foreign value by its type, and hands it to the one file that knows that library.
-
-A library that the user has not imported cannot have made the value, so none is imported to ask.
-"""
+"""Recognises a foreign value by its type, and hands it to the one file that knows that library."""
 
 from __future__ import annotations
 
-import ctypes
-import sys
-from collections.abc import Callable, Mapping
-from functools import lru_cache
+from collections.abc import Mapping
+from functools import lru_cache, partial
 from importlib import import_module
 from numbers import Number
 from typing import Any
 
-from .column import NUMBER, STRING, TRUTH, Column
-from .scalars import PLAIN_TYPES, is_number, number, plain
-
-Reader = Callable[[str, Any], Column]
+from . import scalars
+from .column import Column, Reader
+from .libraries import exports_arrow, is_a
 
 # A library, its types, and our file and function that read them. The first that fits is taken.
 _READERS = (
@@ -30,26 +24,13 @@ _READERS = (
     ("polars", "DataFrame", "from_arrow.polars_frame"),
     ("pyarrow", "Array ChunkedArray", "from_arrow.pyarrow_array"),
     ("pyarrow", "Table RecordBatch", "from_arrow.pyarrow_table"),
-    ("xarray", "DataArray Variable", "from_numpy.labelled"),
+    ("xarray", "DataArray Variable", "containers.labelled"),
 )
-# These have a length and items, but are no sequence of values.
-NOT_SEQUENCES = (str, bytes, bytearray, Mapping, set, frozenset)
 
 
 def column(name: str, value: Any) -> Column:
     kind: type = type(value)
     return _reader(kind)(name, value)
-
-
-def is_a(kind: type, library: str, names: str) -> bool:
-    module = sys.modules.get(library)
-    return any(issubclass(kind, getattr(module, name, ())) for name in names.split())
-
-
-def exports_arrow(kind: type) -> bool:
-    """And whether we can open its capsules, which takes CPython's API."""
-    exports = hasattr(kind, "__arrow_c_array__") or hasattr(kind, "__arrow_c_stream__")
-    return exports and hasattr(ctypes, "pythonapi")
 
 
 @lru_cache(256)
@@ -65,32 +46,19 @@ def _reader(kind: type) -> Reader:
         # Unlike `numpy.asarray`, this keeps the masks of its chunks.
         return lambda name, value: column(name, value.compute())
     if is_a(kind, "numpy", "generic") or issubclass(kind, (Number, str, bytes, bytearray, Mapping)):
-        return _scalar
+        return scalars.column
     try:
         if exports_arrow(kind):
-            return _ours("from_arrow.exported")
+            return _ours("containers.exported")
         if issubclass(kind, (list, tuple)):
-            return _ours("from_numpy.sequence")
-        return _ours("from_numpy.convertible")
+            return _ours("containers.sequence")
+        return _ours("containers.convertible")
     except ImportError:  # NumPy is not installed.
-        return _scalar
+        return scalars.column
 
 
 def _ours(path: str) -> Reader:
     file, _, function = path.partition(".")
-    reader: Reader = getattr(import_module(f".{file}", __package__), function)
-    return reader
-
-
-def _scalar(name: str, value: Any) -> Column:
-    kind, value = type(value), plain(value)
-    if type(value) in (float, int) and is_a(kind, "numpy", "number"):
-        PLAIN_TYPES.add(kind)
-    if isinstance(value, str):
-        return Column(str(value), STRING, source="str")
-    return Column(value, TRUTH) if type(value) is bool else Column(number(value, name), NUMBER)
-
-
-def is_single(value: Any) -> bool:
-    """Whether it is one value, and so needs no NumPy."""
-    return isinstance(value, str) or is_number(value)
+    reader: Any = getattr(import_module(f".{file}", __package__), function)
+    # What a container holds may be of any type, so it comes back through this door.
+    return partial(reader, column) if file == "containers" else reader

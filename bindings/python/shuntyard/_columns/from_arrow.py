@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from . import arrow_interface, door, from_numpy
+from . import arrow_interface, from_numpy
 from .column import TEXT, Column, not_real
+from .libraries import exports_arrow, is_a
 
 
 def polars_series(name: str, value: Any) -> Column:
@@ -29,7 +30,7 @@ def polars_series(name: str, value: Any) -> Column:
     is_other = value.dtype in (polars.Object, polars.Array, polars.Struct)
     for inner in filter(lambda it: it.is_temporal(), _leaves(value.dtype) if is_other else ()):
         raise not_real(name, f"dates or times ({inner})")
-    if is_other or not door.exports_arrow(type(value)):
+    if is_other or not exports_arrow(type(value)):
         return _by_numpy(name, value)
     return arrow_interface.column(name, value)
 
@@ -53,8 +54,8 @@ def pyarrow_array(name: str, value: Any) -> Column:
     kind = getattr(value.type, "value_type", value.type)
     is_dictionary = pyarrow.types.is_dictionary(value.type)
     if not str(kind if is_dictionary else value.type).endswith(("string", "string_view")):
-        is_encoded = door.is_a(type(value.type), "pyarrow", "RunEndEncodedType")
-        if door.exports_arrow(type(value)) and not is_encoded:
+        is_encoded = is_a(type(value.type), "pyarrow", "RunEndEncodedType")
+        if exports_arrow(type(value)) and not is_encoded:
             return arrow_interface.column(name, value)
         return _by_numpy(name, value)
     # Chunks often share a dictionary, which is then compared once.
@@ -79,16 +80,6 @@ def pyarrow_array(name: str, value: Any) -> Column:
 
 def _whereabouts(array: Any) -> tuple[Any, ...]:
     return array.offset, len(array), *(getattr(it, "address", 0) for it in array.buffers())
-
-
-def exported(name: str, value: Any) -> Column:
-    """From another library. Arrow's way is tried first, for NumPy's would lose the nulls."""
-    try:
-        return arrow_interface.column(name, value)
-    except (TypeError, ImportError):
-        if not hasattr(value, "__array__"):
-            raise
-    return from_numpy.convertible(name, value)
 
 
 def polars_frame(name: str, value: Any) -> Column:

@@ -1,18 +1,17 @@
-"""NumPy's arrays, masked ones, xarray's, and whatever NumPy can make an array of."""
+"""NumPy's arrays, masked ones too."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .. import _abi
 from .._abi.errors import warn_inexact
-from . import door
+from . import scalars
 from .column import ANY, NUMBER, TEXT, TRUTH, Column, not_real
-from .scalars import EXACT, bare, is_inexact, is_number, number, plain, warn_of_units
+from .scalars import EXACT, is_inexact, is_number, plain, warn_of_units
 
 # The library's numbers for the types that it reads in place.
 TYPES = {np.dtype({"float": "float32"}.get(it, it)): at for at, it in enumerate(_abi.TYPES)}
@@ -34,7 +33,7 @@ def array(name: str, value: Any) -> Column:
     if data is not value:
         warn_of_units(name, value)
     kind = TRUTH if code == "b" else NUMBER
-    return Column(data, kind) if data.shape else door.column(name, data.item())
+    return Column(data, kind) if data.shape else scalars.column(name, data[()])
 
 
 def masked(name: str, value: Any) -> Column:
@@ -48,33 +47,9 @@ def masked(name: str, value: Any) -> Column:
     return made
 
 
-def labelled(name: str, value: Any) -> Column:
-    made = door.column(name, value.data)
-    made.dimensions = value.dims
-    made.indexes = tuple(_index(value, dimension) for dimension in value.dims)
-    return made
-
-
-def _index(value: Any, dimension: Any) -> Any:
-    """None unless it has one, of a kind that pandas can compare."""
-    try:
-        return value.xindexes[dimension].to_pandas_index()
-    except (AttributeError, KeyError, TypeError):
-        return None
-
-
 def gap(name: str, value: Any) -> Column:
     """One value that is a gap, as in a row of a table."""
     return Column(np.nan, ANY, np.True_)
-
-
-def convertible(name: str, value: Any) -> Column:
-    data = np.asanyarray(value)
-    if data.dtype.kind == "O" and not data.shape and not is_number(data := bare(value)):
-        return Column(number(value, name))  # It is refused by its type.
-    made = door.column(name, data)
-    warn_of_units(name, value)
-    return made
 
 
 def text(data: Any, source: str) -> Column:
@@ -118,19 +93,6 @@ def doubles(name: str, data: Any) -> Any:
     if large.any() and any(map(is_inexact, np.asarray(data, object)[large])):
         warn_inexact(name)
     return values
-
-
-def sequence(name: str, value: Sequence[Any]) -> Column:
-    types = set(map(type, value))
-    if not types or types == {type(None)}:
-        return Column(np.full(len(value), np.nan), ANY, source="NoneType" if types else "")
-    if types <= {bool, np.bool_}:
-        return Column(np.array(value), TRUTH)
-    if types <= {float, int, bool, np.float64, np.int64}:
-        return Column(doubles(name, value), NUMBER)
-    if any(issubclass(kind, str) for kind in types):
-        return text(np.array(value, object), "str")
-    return stacked(name, [door.column(name, item) for item in value], axis=0)
 
 
 def stacked(name: str, parts: list[Column], axis: int) -> Column:

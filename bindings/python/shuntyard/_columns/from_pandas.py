@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import door, from_numpy
+from . import from_arrow, from_numpy
 from .column import ANY, CATEGORY, TEXT, Column, not_real
 
 _MASKED = (pd.arrays.BooleanArray, pd.arrays.IntegerArray, pd.arrays.FloatingArray)
@@ -48,7 +48,7 @@ def _extension(name: str, array: Any) -> Column:
             name, f"{'spans of time' if array.dtype.kind == 'm' else 'dates'} ({array.dtype})"
         )
     if isinstance(array.dtype, getattr(pd, "ArrowDtype", ())):
-        made = door.column(name, array.__arrow_array__())
+        made = from_arrow.pyarrow_array(name, array.__arrow_array__())
         made.missing = None if made.kind == TEXT else made.missing
         return made
     return from_numpy.array(name, array)

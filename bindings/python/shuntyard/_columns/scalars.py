@@ -9,11 +9,32 @@ from numbers import Real
 from typing import Any
 
 from .._abi.errors import warn_inexact, warn_of_values
+from .column import NUMBER, STRING, TRUTH, Column
+from .libraries import is_a
 
 # A double holds every integer up to this.
 EXACT = 2**53
 # The types of numbers that have been met. One within that limit needs no closer look.
 PLAIN_TYPES: set[type] = {float, int}
+
+
+def column(name: str, given: Any) -> Column:
+    """As in NumPy, a float of NumPy's keeps its precision. A large int counts as a column."""
+    value = plain(given)
+    if type(value) in (float, int) and is_a(type(given), "numpy", "number"):
+        PLAIN_TYPES.add(type(given))
+    if isinstance(value, str):
+        return Column(str(value), STRING, source="str")
+    if type(value) is bool:
+        return Column(value, TRUTH)
+    if type(value) is int and -(2**63) <= value < 2**64:
+        return Column(value, is_constant=abs(value) <= EXACT)
+    return Column(number(value, name), NUMBER, is_constant=value is given)
+
+
+def is_single(value: Any) -> bool:
+    """Whether it is one value, and so needs no NumPy."""
+    return isinstance(value, str) or is_number(value)
 
 
 def plain(value: Any) -> Any:

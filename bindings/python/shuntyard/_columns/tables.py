@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
-from .door import NOT_SEQUENCES, is_a
+from .libraries import NOT_SEQUENCES, is_a
 from .scalars import PLAIN_TYPES
 
 

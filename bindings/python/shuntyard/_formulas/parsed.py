@@ -15,7 +15,7 @@ from .._abi import lib
 from .._abi.calls import Handle, c_string, c_strings, call, choice, utf8
 from .._abi.errors import Error, FormulaWarning, Status, characters, placed, report
 from .._cached import cached
-from .._columns.column import ANY, NUMBER, STRING, TRUTH
+from .._columns.column import ANY, NUMBER, STRING, TRUTH, WHOLE
 from .rules import Rules
 
 # In place of a notation: infix that may end before the text does.
@@ -186,11 +186,11 @@ class Parsed:
         return tuple(it for it in self.first_warnings if it.status != Status.UNSIGNED)
 
     def early_warnings(self, declared: Iterable[str]) -> tuple[FormulaWarning, ...]:
-        """Those to raise before the values are known. In pandas, an input may hold truth values."""
+        """Those to raise before the values are known. An input may hold integers, or in pandas any kind."""
         if not self.real_warnings:
             return ()
         kinds = dict.fromkeys(self.constants.intersection(declared), NUMBER)
-        kinds |= dict.fromkeys(self.variables if self.is_pandas else (), ANY)
+        kinds |= dict.fromkeys(self.variables, ANY if self.is_pandas else WHOLE)
         try:
             return (self.with_kinds(kinds)[0] if kinds else self).real_warnings
         except Error:  # A call will say so.

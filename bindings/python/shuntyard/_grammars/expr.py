@@ -118,15 +118,17 @@ class Expr:
         native: bool | None = None,
         exact: bool = False,
         fast: bool = False,
+        single: bool = False,
     ) -> Program:
         """Compile the formula.
 
         `names` are its parameters, in order; "v[3]" is an array. By default they are `variables`.
         `native` is True for machine code at once, False for never, and None for once the program
         proves hot. With `exact`, results on arrays match those on scalars bit for bit. `fast`
-        trades the last digits for speed.
+        trades the last digits for speed, and `single` computes on float32 in place of float64.
         """
         flags = (_abi.SY_COMPILE_EXACT if exact else 0) | (_abi.SY_COMPILE_FAST if fast else 0)
+        flags |= _abi.SY_COMPILE_SINGLE if single else 0
         if native is not None:
             flags |= _abi.SY_COMPILE_NATIVE_NOW if native else _abi.SY_COMPILE_INTERPRET
         declared = None if names is None else string_tuple(names, "names")

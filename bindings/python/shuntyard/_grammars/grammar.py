@@ -13,8 +13,9 @@ from .._formulas.parsed import LEADING, Parsed
 from .._formulas.rules import Rules
 from .._formulas.scanner import Scanner
 from .._pickles import VERSION, check_version
+from .._programs.arguments import Single
 from .._programs.evaluator import Evaluator
-from .._programs.program import Program, Single
+from .._programs.program import Program
 from . import trace as _trace
 from .expr import Expr, ReadableNotation
 
@@ -192,9 +193,12 @@ class Grammar:
         native: bool | None = None,
         exact: bool = False,
         fast: bool = False,
+        single: bool = False,
     ) -> Program:
         """Parse and compile a formula. See `Expr.compile`."""
-        return self.parse(formula).compile(names, native=native, exact=exact, fast=fast)
+        return self.parse(formula).compile(
+            names, native=native, exact=exact, fast=fast, single=single
+        )
 
     @overload
     def evaluate(  # type: ignore[overload-overlap]

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, Union
 
 from .._abi.calls import u32
 from .._columns import tables
+from .._formulas.parsed import Parsed
 
-if TYPE_CHECKING:
-    from .._formulas.parsed import Parsed
+Single = Union[float, str]
+# A call's `out`, `threads` and `dtype`.
+Options = tuple[Any, int, Any]
+NO_OPTIONS: Options = None, 0, None
+OPTIONS = dict(zip(("out", "threads", "dtype"), NO_OPTIONS))
 
 
 def pick(parsed: Parsed, table: Any, known: Collection[str]) -> dict[str, Any]:
@@ -21,9 +25,9 @@ def pick(parsed: Parsed, table: Any, known: Collection[str]) -> dict[str, Any]:
 
 def add_keywords(
     parsed: Parsed, given: dict[str, Any], named: dict[str, Any], known: Collection[str]
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[Options, list[str]]:
     """Add the keywords that are variables to `given`. Give the options, and the names left over."""
-    options, unused = {}, []
+    options, unused = dict(OPTIONS), []
     for name, value in named.items():
         is_callers = f"@{name}" in parsed.callers and f"@{name}" not in given
         if is_callers:
@@ -32,15 +36,15 @@ def add_keywords(
             given[name] = value
         elif is_callers:
             pass
-        elif name == "out":
-            options[name] = value
-        elif name == "threads":
-            options[name] = u32(value, name)
+        elif name in OPTIONS:
+            options[name] = u32(value, name) if name == "threads" else value
         elif name in known:
             raise TypeError(f"{name!r} is given twice")
         else:
             unused.append(name)
-    return options, unused
+    out, threads, dtype = options.values()
+    is_usual = out is None and dtype is None and not threads
+    return NO_OPTIONS if is_usual else (out, threads, dtype), unused
 
 
 def refuse_lists(parsed: Parsed, given: dict[str, Any]) -> None:

@@ -5,22 +5,16 @@ from __future__ import annotations
 import ctypes
 from collections.abc import Sequence
 from ctypes import byref, c_double, c_void_p, sizeof
-from functools import cache
 from struct import Struct
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from .._abi import lib, sy_error
+from .._abi import SY_COMPILE_SINGLE, SY_COMPILE_WARN, lib, sy_error
 from .._abi.calls import Handle, c_strings, call
-from .._abi.errors import FormulaWarning, Status, exception, warn_inexact
+from .._abi.errors import FormulaWarning, Status, exception, warn_inexact, warn_of_values
 from .._cached import cached
-from .._columns import door, tables
-from .._columns.column import NUMBER, STRING, Column
-from .._columns.scalars import EXACT, PLAIN_TYPES
-from . import without_numpy
+from .._columns import tables
+from .._formulas.parsed import Parsed
 from .reading import Reader
-
-if TYPE_CHECKING:
-    from .._formulas.parsed import Parsed
 
 # These two have no declared parameters, which would cost more than the calls do. For the same
 # reason the first keeps the GIL.
@@ -28,6 +22,8 @@ _bare_eval = getattr(ctypes, "PyDLL", ctypes.CDLL)(lib._name).sy_eval
 _bare_eval.restype = c_double
 _bare_arrays = lib["sy_eval_arrays"]
 _wide = c_void_p.from_param
+# Errors for batches to fill, each with a reference to it. Making one takes as long as a small batch.
+_failures: list[tuple[sy_error, Any]] = []
 
 
 class Compiled:
@@ -46,7 +42,13 @@ class Compiled:
         declared = (*(name for name in names if name not in strings), *strings)
         make = self._entry(lib.sy_compile if by is None else lib.sy_compile_gradient)
         wanted = () if by is None else (c_strings(by), len(by))
-        making = (parsed.handle, c_strings(declared), len(declared), *wanted, flags)
+        making = (
+            parsed.handle,
+            c_strings(declared),
+            len(declared),
+            *wanted,
+            flags | SY_COMPILE_WARN,
+        )
         self.handle = Handle(lib.sy_program_free, make, *making, source=parsed.source)
         self._by = by
         self.parsed = parsed
@@ -54,9 +56,10 @@ class Compiled:
         self.inputs = {name: it for name, it in map(_split, declared) if name not in strings}
         # For each value that the C program takes, the name that it belongs to.
         self.owners = [name for name, it in self.inputs.items() for _ in range(it or 1)]
-        self._is_flat = not strings and not any(self.inputs.values())
+        self.is_flat = not strings and not any(self.inputs.values())
         self.owners += strings
-        self._reader = Reader(parsed, self.owners, warned)
+        self.is_single = bool(flags & SY_COMPILE_SINGLE)
+        self.reader = Reader(parsed, self.owners, warned)
         self.calls_back = parsed.rules.calls_back
         self.eval = self._entry(lib.sy_eval) if self.calls_back else _bare_eval
         self._eval_arrays = self._entry(_bare_arrays)
@@ -64,8 +67,8 @@ class Compiled:
         self.pack = Struct(f"{len(self.owners)}d").pack
         # Set once a call has shown that floats need nothing but `eval`.
         self.takes_floats = False
-        # It has the types of values that have been seen to need no preparing.
-        self.gives_truth: dict[tuple[bytes, ...], bool] = {}
+        # By the tags of values that have been seen to need no preparing, the result's usual type.
+        self.results: dict[tuple[bytes, ...], Any] = {}
 
     def gradient(self, by: tuple[str, ...]) -> Compiled:
         for name in {*by} & {*self._making[1]} - {*self.inputs}:
@@ -73,65 +76,33 @@ class Compiled:
         return Compiled(*self._making, by)
 
     @cached
-    def _extras(self) -> int:
+    def extras(self) -> int:
         if self._by is None:
             return len(self.parsed.assigned)
         return sum(self.inputs.get(name) or 1 for name in self._by)
 
-    def run(self, values: Sequence[Any], out: Any = None, threads: int = 0) -> Any:
-        """The formula's value. There is one of `values` for each of the `inputs`."""
-        if self.takes_floats and out is None:
-            for value in values:
-                kind = type(value)
-                if kind is not float and not (kind in PLAIN_TYPES and -EXACT <= value <= EXACT):
-                    break
-            else:
-                return self.eval(self.address, self.pack(*values))
-        if self.gives_truth and (results := _arrays().compute(self, values, None, out, threads)):
-            return results[0]
-        return self._run_columns(values, None, out, threads)[0]
-
-    def run_with_extras(self, values: Sequence[Any], out: Any, threads: int) -> list[Any]:
-        """The value, and a sequence of the extras."""
-        extras = self._extras
-        if self.takes_floats and out is None and all(isinstance(it, float) for it in values):
-            return self._scalars(values, extras, False)
-        plain = self.gives_truth and _arrays().compute(self, values, extras, out, threads)
-        return plain or self._run_columns(values, extras, out, threads)
-
-    def _run_columns(
-        self, values: Sequence[Any], extras: int | None, out: Any, threads: int
-    ) -> list[Any]:
-        given = self._flatten(values)
-        arrays = None if out is None and all(map(door.is_single, given)) else _arrays()
-        read = arrays.column if arrays else door.column
-        columns = [read(name, value) for name, value in zip(self.owners, given)]
-        columns += [Column(string, STRING) for string in self.parsed.strings.values()]
-        reading = self._reader.read(columns, arrays or without_numpy)
-        is_plain = reading.is_plain and self._is_flat
-        if out is None and all(
-            type(it.values) in (float, bool) and it.missing is None for it in columns
-        ):
-            if is_plain and not reading.is_truth and all(it.kind == NUMBER for it in columns):
-                self.takes_floats = True
-            return self._scalars([it.values for it in columns], extras, reading.is_truth)
-        results: list[Any] = _arrays().evaluate(
-            self, columns, reading, is_plain, extras, out, threads
-        )
-        return results
-
-    def batch(self, arrays: bytes, count: int, threads: int, is_trial: bool = False) -> bool:
-        """Calls `sy_eval_arrays`. False if the output overlaps an input, or a trial would warn."""
-        failure = sy_error()
-        status = self._eval_arrays(self.address, arrays, _wide(count), threads, byref(failure))
-        if not status or status == Status.OVERLAP or is_trial and status == Status.INEXACT:
-            return not status
-        if status != Status.INEXACT:
+    def batch(self, parts: list[bytes], threads: int, is_trial: bool = False) -> bool:
+        """Calls `sy_eval_arrays`. False if the output overlaps an input, or a trial has a fault."""
+        try:
+            failure, place = held = _failures.pop()
+        except IndexError:
+            failure, place = held = (made := sy_error()), byref(made)
+        arrays, count = b"".join(parts), _wide(len(parts) >> 1)
+        status = self._eval_arrays(self.address, arrays, count, threads, place)
+        if not status:
+            _failures.append(held)
+        elif status == Status.OVERLAP or is_trial:
+            return False
+        elif status == Status.INEXACT:
+            warn_inexact(self.owners[failure.start])
+        elif status == Status.DOUBTFUL:
+            column, message = f"column {failure.start} ", failure.message.decode()
+            warn_of_values(message.replace(column, f"{self.owners[failure.start][:40]} ", 1))
+        else:
             raise exception(failure, b"")
-        warn_inexact(self.owners[failure.start])
         return True
 
-    def _scalars(self, values: Sequence[float], extras: int | None, is_truth: bool) -> list[Any]:
+    def scalars(self, values: Sequence[float], extras: int | None, is_truth: bool) -> list[Any]:
         numbers, results = self.pack(*values), (c_double * (1 + (extras or 0)))()
         if extras:
             places = (results, byref(results, sizeof(c_double)), extras)
@@ -140,9 +111,9 @@ class Compiled:
             results[0] = self.eval(self.address, numbers)
         return [bool(results[0]) if is_truth else results[0], tuple(results[1:])]
 
-    def _flatten(self, values: Sequence[Any]) -> Sequence[Any]:
+    def flatten(self, values: Sequence[Any]) -> Sequence[Any]:
         """One for each value that the C program takes."""
-        if self._is_flat:
+        if self.is_flat:
             return values
         flat = []
         for (name, length), value in zip(self.inputs.items(), values):
@@ -156,13 +127,3 @@ class Compiled:
 def _split(name: str) -> tuple[str, int | None]:
     base, _, length = name.rpartition("[")
     return (base, int(length[:-1]) if length[:-1] else None) if name.endswith("]") else (name, None)
-
-
-@cache
-def _arrays() -> Any:
-    """The module that handles arrays. NumPy is imported only when one is met."""
-    try:
-        from . import with_numpy
-    except ImportError:
-        return without_numpy
-    return with_numpy

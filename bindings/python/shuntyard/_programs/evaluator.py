@@ -7,19 +7,19 @@ from collections import ChainMap
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .._abi.errors import is_ours, warn_of_values
 from .._columns import tables
+from .._formulas.parsed import Parsed
 from . import arguments
+from .arguments import NO_OPTIONS, OPTIONS
+from .calls import run
 from .compiled import Compiled
 from .program import Variants
 
-if TYPE_CHECKING:
-    from .._formulas.parsed import Parsed
-
 # Of NumPy's ufuncs and its reductions.
-_IGNORED = {"where", "dtype", "casting", "order", "subok", "signature", "axis", "axes", "keepdims"}
+_IGNORED = {"where", "casting", "order", "subok", "signature", "axis", "axes", "keepdims"}
 
 
 class Evaluator:
@@ -27,7 +27,7 @@ class Evaluator:
         self._parsed, self._variants = parsed, Variants(parsed, 0, ())
         self._variables = parsed.variables
         # A call that has one of these needs its arguments sorted out.
-        self._others = {*parsed.known, *_IGNORED, "out", "threads"}.difference(parsed.variables)
+        self._others = {*parsed.known, *_IGNORED, *OPTIONS}.difference(parsed.variables)
         # Set once a call has shown that the formula compiles for just its variables.
         self._main: Compiled | None = None
 
@@ -39,7 +39,7 @@ class Evaluator:
             except KeyError:
                 pass
             else:
-                return self._main.run(given)
+                return run(self._main, given, NO_OPTIONS)
         return self._sorting_out({} if values is None else values, named)
 
     def _sorting_out(self, values: Any, named: dict[str, Any]) -> Any:
@@ -47,7 +47,9 @@ class Evaluator:
         given = arguments.pick(parsed, values, known)
         options, unused = arguments.add_keywords(parsed, given, named, known)
         for name in _IGNORED.intersection(unused):
-            warn_of_values(f"`{name}=` is ignored; the only options are `out` and `threads`")
+            warn_of_values(
+                f"`{name}=` is ignored; the only options are `out`, `dtype` and `threads`"
+            )
         if parsed.callers:
             _add_callers(given, parsed.callers, named)
             arguments.refuse_lists(parsed, given)
@@ -61,7 +63,7 @@ class Evaluator:
         compiled = self._variants.suiting(given)
         if len(given) == len(self._variables) and not parsed.arrays and not parsed.callers:
             self._main = compiled
-        return compiled.run([given[name] for name in compiled.inputs], **options)
+        return run(compiled, [given[name] for name in compiled.inputs], options)
 
 
 def _add_callers(given: dict[str, Any], names: Iterable[str], named: dict[str, Any]) -> None:

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any, overload
 from weakref import WeakKeyDictionary
 
 from .._pickles import VERSION, check_version
+from .arguments import Single
+from .calls import run
 from .compiled import Compiled
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from .program import Program, Single
+    from .program import Program
 
 
 class Gradient:
@@ -46,11 +48,11 @@ class Gradient:
     @overload
     def __call__(self, /, *args: object, **named: object) -> tuple[NDArray[Any], NDArray[Any]]: ...
     def __call__(self, /, *args: Any, **named: Any) -> Any:
-        plain, values, out, threads = self._program._bind(args, named)
+        plain, values, options = self._program._bind(args, named)
         compiled = self._variants.get(plain)
         if compiled is None:
             compiled = self._variants[plain] = plain.gradient(self._by)
-        value, partials = compiled.run_with_extras(values, out, threads)
+        value, partials = run(compiled, values, options, compiled.extras)
         if isinstance(partials, (tuple, list)):
             # Without NumPy, it is a list of columns.
             return value, partials if type(partials) is tuple else list(zip(*partials))

@@ -8,6 +8,8 @@ from ctypes import CFUNCTYPE, c_double, c_void_p
 from typing import Any, cast
 
 from .._abi import lib
+from .arguments import NO_OPTIONS
+from .calls import run
 from .compiled import Compiled
 
 
@@ -20,7 +22,7 @@ def low_level(compiled: Compiled) -> Any:
 
     def compute(x: float, caught: type[BaseException]) -> float:
         try:
-            return float(compiled.run([x]))
+            return float(run(compiled, [x], NO_OPTIONS))
         except caught as raised:
             warnings.showwarning(f"NaN at {x}, for {raised!r}", RuntimeWarning, __file__, 0)
             return math.nan

@@ -4,27 +4,23 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
-from ctypes import POINTER, addressof, c_bool, c_char, c_double, cast
-from struct import Struct, calcsize
-from typing import TYPE_CHECKING, Any
+from ctypes import POINTER, addressof, c_char, cast
+from typing import Any
 
 import numpy as np
 from numpy import empty, float64, ndarray
 
+from .._abi import TYPES as NAMES
+from .._columns import scalars
 from .._columns.from_numpy import TYPES
 from .._columns.scalars import EXACT, PLAIN_TYPES
+from . import places
+from .arguments import Options
+from .compiled import Compiled
+from .places import PLACE, single
 
-if TYPE_CHECKING:
-    from .compiled import Compiled
-
-OUT_TYPES = {dtype for dtype in TYPES if dtype.kind in "fb"}
-_TRUTHS = (c_bool * 2)(False, True)
-
-# An `sy_array` is a place and then a type. The place is data, dimensions, shape and strides.
-_PLACE, _single = Struct("PIPP"), Struct(f"P{3 * calcsize('P')}x").pack
-TAGS = {dtype: Struct("I0P").pack(number) for dtype, number in TYPES.items()}
-_DOUBLE, _BOOL = np.dtype(float), np.dtype(bool)
-_DOUBLE_TAG, _SIZE = TAGS[_DOUBLE], _PLACE.size
+TAGS = {dtype: places.TAGS[NAMES[number]] for dtype, number in TYPES.items()}
+_DOUBLE, _CONSTANT, _SIZE = places.TAGS["double"], places.CONSTANT_TAGS["double"], PLACE.size
 
 # In CPython an object's id is its address. After the object's head come a float's value, or an
 # array's place, as NumPy's C ABI fixes it. Asking for that would take ten times as long.
@@ -36,14 +32,15 @@ _after_head: Any = cast(_HEAD, POINTER(c_char))
 def compute(
     compiled: Compiled,
     values: Sequence[Any],
+    options: Options,
     extras: int | None,
-    out: Any,
-    threads: int,
-    is_truth: bool | None = None,
+    usual: Any = None,
+    is_plain: bool = False,
     is_trial: bool = False,
 ) -> list[Any] | None:
     """The result, and the extras as one array if they are wanted. None if the values or `out`
-    need preparing first. With `is_truth` given, the kinds have been read.
+    need preparing first. With the result's `usual` type given, the kinds have been read,
+    and `is_plain` tells whether values of these types will never need that again.
     """
     parts: list[Any] = []
     kept: list[Any] = []
@@ -57,53 +54,70 @@ def compute(
             place = _after_head[at : at + _SIZE] if _CAN_PEEK else _ask(value, kept)
             parts += place, TAGS.get(value.dtype)
         elif (kind is float or kind is float64) and _CAN_PEEK:
-            parts += _single(at + _HEAD), _DOUBLE_TAG
-        elif kind is float or kind in PLAIN_TYPES and -EXACT <= value <= EXACT:
-            kept.append(c_double(value))
-            parts += _single(addressof(kept[-1])), _DOUBLE_TAG
-        elif kind is bool or kind is np.bool_:
-            parts += _single(addressof(_TRUTHS) + bool(value)), TAGS[_BOOL]
+            parts += single(at + _HEAD), _CONSTANT if kind is float else _DOUBLE
+        elif kind is bool or kind is np.bool_ or kind in PLAIN_TYPES and -EXACT <= value <= EXACT:
+            column = scalars.column("", value)
+            parts += places.number(column.values, column.is_constant, kept)
+        elif kind is float or kind is float64:
+            parts += places.number(float(value), kind is float, kept)
         else:
             return None
-    if is_truth is None:
-        is_truth = compiled.gives_truth.get((*parts[1::2],))
-        if is_truth is None or widest is None and out is None:
+    out, threads, dtype = options
+    if usual is None:
+        usual = compiled.results.get((*parts[1::2],))
+        if usual is None or widest is None and out is None:
             return None
+    elif is_plain and len(compiled.results) < 256:
+        compiled.results[(*parts[1::2],)] = usual
     if is_mixed:
         shape = broadcast(compiled.owners, values)
         widest = next((it for it in values if type(it) is ndarray and it.shape == shape), None)
     if out is None:
+        dtype = usual if dtype is None else checked(dtype)
         # Laid out as an input is, both are walked as they lie.
-        steps = widest.strides if len(shape) > 1 and widest is not None else (0,)
-        out = empty(shape, _BOOL if is_truth else _DOUBLE, "F" if 0 < steps[0] < steps[-1] else "C")
-    elif type(out) is not ndarray or out.dtype not in OUT_TYPES or not _can_be_filled(out, shape):
+        if len(shape) > 1 and widest is not None and 0 < widest.strides[0] < widest.strides[-1]:
+            out = empty(shape, dtype, "F")
+        else:
+            out = empty(shape, dtype)
+    elif type(out) is not ndarray or dtype is not None or not _can_be_filled(out, shape):
         return None
     at, results = id(out), [out]
     parts += _after_head[at : at + _SIZE] if _CAN_PEEK else _ask(out, kept), TAGS[out.dtype]
     if extras is not None:
-        results.append(_block_like(out, extras))
+        results.append(_block_like(out, extras, np.float32 if compiled.is_single else float))
         for extra in [results[1][index, ...] for index in range(extras)]:
             kept.append(extra)
             at = id(extra)
-            parts += _after_head[at : at + _SIZE] if _CAN_PEEK else _ask(extra, kept), _DOUBLE_TAG
-    return results if compiled.batch(b"".join(parts), len(parts) // 2, threads, is_trial) else None
+            parts += (
+                _after_head[at : at + _SIZE] if _CAN_PEEK else _ask(extra, kept),
+                TAGS[extra.dtype],
+            )
+    return results if compiled.batch(parts, threads, is_trial) else None
 
 
-def _block_like(out: Any, count: int) -> Any:
-    """So many arrays of doubles, each laid out as `out` is."""
+def checked(dtype: Any) -> Any:
+    found = np.dtype(dtype)
+    if found not in TAGS:
+        raise TypeError(f"dtype must be float64, float32, bool or a type of integers, not {found}")
+    return found
+
+
+def _block_like(out: Any, count: int, dtype: Any) -> Any:
+    """So many arrays, each laid out as `out` is."""
     if out.flags.c_contiguous:
-        return empty((count, *out.shape))
-    return np.moveaxis(empty((*out.shape, count), order="F"), -1, 0)
+        return empty((count, *out.shape), dtype)
+    return np.moveaxis(empty((*out.shape, count), dtype, "F"), -1, 0)
 
 
 def _ask(array: Any, kept: list[Any]) -> bytes:
     kept += array.ctypes.shape, array.ctypes.strides
-    return _PLACE.pack(array.ctypes.data, array.ndim, addressof(kept[-2]), addressof(kept[-1]))
+    return PLACE.pack(array.ctypes.data, array.ndim, addressof(kept[-2]), addressof(kept[-1]))
 
 
 def _can_be_filled(out: Any, shape: tuple[int, ...]) -> bool:
     flags = out.flags
-    return bool((out.shape == shape or fits(shape, out.shape)) and flags.forc and flags.writeable)
+    suits = out.dtype in TAGS and (out.shape == shape or fits(shape, out.shape))
+    return bool(suits and flags.forc and flags.writeable)
 
 
 def fits(shape: tuple[int, ...], to: tuple[int, ...]) -> bool:

@@ -5,15 +5,18 @@ from __future__ import annotations
 import keyword
 from collections.abc import Collection, Iterable, Mapping
 from inspect import Parameter, Signature
-from typing import TYPE_CHECKING, Any, Union, overload
+from typing import TYPE_CHECKING, Any, overload
 
 from .._abi import BACKENDS, lib
 from .._abi.calls import string_tuple
 from .._abi.errors import FormulaWarning
 from .._cached import cached
 from .._columns import tables
+from .._formulas.parsed import Parsed
 from .._pickles import VERSION, check_version
 from . import arguments
+from .arguments import NO_OPTIONS, OPTIONS, Options, Single
+from .calls import run
 from .compiled import Compiled
 from .gradient import Gradient
 from .low_level import low_level
@@ -21,10 +24,8 @@ from .low_level import low_level
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from .._formulas.parsed import Parsed
     from .._grammars.expr import Expr
 
-Single = Union[float, str]
 _MOST_VARIANTS = 32
 
 
@@ -77,8 +78,8 @@ class Program:
     """A compiled formula, from `compile`. Threads may share it, and it pickles.
 
     Call it with values by position, by keyword, or in one mapping. With numbers it gives a float.
-    With arrays, lists or pandas columns it broadcasts and gives an array; the keywords `out` and
-    `threads` then say where to (float64, float32 or bool), and on at most how many threads. A
+    With arrays, lists or pandas columns it broadcasts and gives an array; the keywords `out`,
+    `dtype` and `threads` then say where to, of what type, and on at most how many threads. A
     keyword that names a variable is that variable, unless the variable is given in another way.
     """
 
@@ -131,7 +132,7 @@ class Program:
         """Whether a call that gives just the parameters can go straight to `_main`."""
         parsed = self._main.parsed
         is_open = parsed.arrays and self._declared is None
-        return not (is_open or parsed.callers or "out" in self._known or "threads" in self._known)
+        return not (is_open or parsed.callers or any(it in self._known for it in OPTIONS))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -160,16 +161,16 @@ class Program:
                     break
             else:
                 return compute(address, pack(*args))
-        compiled, values, out, threads = self._bind(args, named)
-        result = compiled.run(values, out, threads)
+        compiled, values, options = self._bind(args, named)
+        result = run(compiled, values, options)
         if count < 0 and compiled.takes_floats and compiled is self._main:
             self._thin = len(values), compiled.eval, compiled.address, compiled.pack
         return result
 
     def eval_assigned(self, /, *args: object, **named: object) -> tuple[Any, dict[str, Any]]:
         """As a call, but give the last value of each assigned variable too."""
-        compiled, values, out, threads = self._bind(args, named)
-        result, assigned = compiled.run_with_extras(values, out, threads)
+        compiled, values, options = self._bind(args, named)
+        result, assigned = run(compiled, values, options, compiled.extras)
         return result, dict(zip(self._expr.assigned, assigned))
 
     def gradient(self, by: Iterable[str] | None = None) -> Gradient:
@@ -183,28 +184,28 @@ class Program:
         """A formula of one input as a `scipy.LowLevelCallable`, which keeps the program alive."""
         return low_level(self._main)
 
-    def _bind(self, args: tuple[Any, ...], named: dict[str, Any]) -> tuple[Compiled, Any, Any, int]:
-        """What to run, a value for each of its inputs, `out` and `threads`."""
+    def _bind(self, args: tuple[Any, ...], named: dict[str, Any]) -> tuple[Compiled, Any, Options]:
+        """What to run, a value for each of its inputs, and the options."""
         has_table = len(args) == 1 and tables.is_table(args[0])
-        threads = named.get("threads", 0)
-        if self._is_direct and not has_table and type(threads) is int and 0 <= threads < 1 << 31:
-            count, names = (
-                len(args) + len(named) - ("out" in named) - ("threads" in named),
-                self._names,
-            )
-            if len(args) <= count == len(names):
+        if self._is_direct and not has_table:
+            names, options = self._names, NO_OPTIONS
+            if further := len(args) + len(named) - len(names):
+                options = named.get("out"), named.get("threads", 0), named.get("dtype")
+                further -= ("out" in named) + ("threads" in named) + ("dtype" in named)
+                further |= len(args) > len(names) or type(options[1]) is not int or options[1] >> 31
+            if not further:
                 try:
                     values = list(args)
                     for name in names[len(args) :]:
                         values.append(named[name])
-                    return self._main, values, named.get("out"), threads
+                    return self._main, values, options
                 except KeyError:
                     pass
         return self._sort_out(args, named, has_table)
 
     def _sort_out(
         self, args: tuple[Any, ...], named: dict[str, Any], has_table: bool
-    ) -> tuple[Compiled, Any, Any, int]:
+    ) -> tuple[Compiled, Any, Options]:
         names, parsed = self._names, self._main.parsed
         if len(args) > len(names) and not has_table:
             raise TypeError(f"expected {len(names)} values {names}, found {len(args)}")
@@ -219,7 +220,7 @@ class Program:
         arguments.refuse_lists(parsed, given)
         compiled = self._main if self._declared is not None else self._variants.suiting(given)
         values = [given[name] for name in compiled.inputs]
-        return compiled, values, options.get("out"), options.get("threads", 0)
+        return compiled, values, options
 
     def __getstate__(self) -> tuple[Any, ...]:
         return VERSION, self._expr, self._declared, self._flags

@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .._abi.errors import FormulaWarning, warn
-from .._columns.column import ANY, CATEGORY, FLAG, NUMBER, STRING, TEXT, TRUTH, Column, not_real
-
-if TYPE_CHECKING:
-    from .._formulas.parsed import Parsed
+from .._columns.column import (
+    ANY,
+    CATEGORY,
+    FLAG,
+    NUMBER,
+    STRING,
+    TEXT,
+    TRUTH,
+    WHOLE,
+    Column,
+    not_real,
+)
+from .._formulas.parsed import Parsed
 
 _MOST_READINGS = 32
 
@@ -19,18 +28,21 @@ class Reading:
     ) -> None:
         """`warned` are those that the caller has had already."""
         relied_on: dict[str, int] = {}
-        is_told = any(kind != NUMBER or name in parsed.constants for name, kind in kinds.items())
-        if parsed.is_pandas or is_told:
+        is_told = any(it not in (NUMBER, WHOLE) or name in parsed.constants for name, it in kinds.items())
+        if parsed.is_pandas or is_told or parsed.real_warnings:
             # Numbers are taken to be all 0 or 1, and are looked at only if that matters.
             hoped = {name: FLAG if kind == NUMBER else kind for name, kind in kinds.items()}
             parsed, relied_on = parsed.with_kinds(hoped)
         self.flags = {name for name, kind in relied_on.items() if kind == FLAG}
         self.texts = {name for name, kind in relied_on.items() if kind == TEXT}
+        # Whether an int must count as a column, for on doubles the formula means something else.
+        self.needs_whole = WHOLE in relied_on.values()
         self.is_truth = parsed.is_pandas and parsed.kind(-1) == TRUTH
         known = {(it.span, it.status) for it in warned}
         self.warnings = [it for it in parsed.real_warnings if (it.span, it.status) not in known]
         # Whether plain values can go to the library as they are.
-        self.is_plain = not (self.flags or self.warnings) and {NUMBER, TRUTH} >= {*kinds.values()}
+        are_plain = {NUMBER, WHOLE, TRUTH} >= {*kinds.values()}
+        self.is_plain = are_plain and not (self.flags or self.warnings)
 
 
 class Reader:
@@ -44,7 +56,9 @@ class Reader:
 
     def read(self, columns: list[Column], arrays: Any) -> Reading:
         """Refuse what the library refuses of their kinds, and put numbers in the place of text."""
-        key = tuple([column.kind for column in columns])
+        key = tuple(
+            [WHOLE if it.is_whole() else it.kind for it in columns]
+        )
         if (reading := self._readings.get(key)) is None:
             if len(self._readings) >= _MOST_READINGS:
                 self._readings = {}
@@ -67,6 +81,8 @@ class Reader:
                 # The library says why that will not do.
                 others = self._kinds(key) | dict.fromkeys(reading.flags, FLAG)
                 self._parsed.with_kinds(others | {name: NUMBER})
+            if reading.needs_whole and type(column.values) is int:
+                column.is_constant = False
         warn(reading.warnings)
         return reading
 
@@ -75,7 +91,11 @@ class Reader:
         found: dict[str, int] = {}
         for name, kind in zip(self._names, kinds):
             both = {found.get(name, ANY), kind} - {ANY}
-            found[name] = NUMBER if both == {NUMBER, TRUTH} else max(both, default=ANY)
+            found[name] = (
+                NUMBER
+                if len(both) > 1 and both <= {NUMBER, TRUTH, WHOLE}
+                else max(both - {WHOLE} or both, default=ANY)
+            )
         return found
 
 

@@ -4,20 +4,24 @@ from __future__ import annotations
 
 from array import array
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._abi.errors import warn_of_values
 from .._columns.column import Column
 from .._columns.door import column
-from .plain_arrays import OUT_TYPES, TAGS, broadcast, compute, fits
+from .arguments import Options
+from .compiled import Compiled
+from .plain_arrays import TAGS, broadcast, checked, compute, fits
+from .reading import Reading
 
-if TYPE_CHECKING:
-    from .compiled import Compiled
-    from .reading import Reading
+__all__ = ["coded", "column", "evaluate", "holds_flags", "item", "quick"]
+quick = compute
 
-__all__ = ["coded", "column", "compute", "evaluate", "holds_flags"]
+
+def item(result: Any) -> Any:
+    return result.item()
 
 
 def holds_flags(column: Column) -> bool:
@@ -40,28 +44,32 @@ def evaluate(
     columns: list[Column],
     reading: Reading,
     is_plain: bool,
+    options: Options,
     extras: int | None,
-    out: Any,
-    threads: int,
 ) -> list[Any]:
+    out, threads, dtype = options
     if any(it.dimensions for it in columns):
         _align(columns)
     _check_indexes(compiled.owners, columns)
-    values = [it.values for it in columns]
+    # NumPy's numbers are not taken for constants.
+    values = [it.values if it.is_constant else np.asarray(it.values) for it in columns]
     masks = [it.missing for it in columns if it.missing is not None]
-    if is_plain and len(compiled.gives_truth) < 256:
-        compiled.gives_truth[tuple(TAGS[np.asarray(it).dtype] for it in values)] = reading.is_truth
+    usual = np.dtype(bool if reading.is_truth else np.float32 if compiled.is_single else float)
     shape = broadcast(compiled.owners, values) if masks or out is not None else ()
-    target = None if out is None else _target(out, shape, bool(masks))
+    target = None if out is None else _target(out, dtype, shape, bool(masks))
+    dtype = target.dtype if target is not None else usual if dtype is None else checked(dtype)
 
     mask = None
     if masks or isinstance(out, np.ma.MaskedArray):
         mask = np.zeros(shape if target is None else target.shape, bool)
         mask = reduce(lambda so_far, it: np.logical_or(so_far, it, out=so_far), masks, mask)
     if mask is not None and masks:
-        results = _run_present(compiled, values, extras, mask, threads, reading.is_truth)
+        results = _run_present(compiled, values, extras, mask, threads, dtype)
     else:
-        results = _run(compiled, values, extras, target, threads, reading.is_truth)
+        given = (None, threads, dtype) if target is None else (target, threads, None)
+        found = compute(compiled, values, given, extras, usual, is_plain)
+        # A target may have gaps, or overlap an input.
+        results = found or _run(compiled, values, extras, np.empty_like(target, order="C"), threads)
     if target is not None and results[0] is not target:
         target[...] = results[0]
         results[0] = target
@@ -74,42 +82,25 @@ def evaluate(
     return results if out is None else [out, *results[1:]]
 
 
-def _run(
-    compiled: Compiled,
-    values: list[Any],
-    extras: int | None,
-    target: Any,
-    threads: int,
-    is_truth: bool,
-) -> list[Any]:
-    """Into `target`, unless that has gaps or overlaps an input."""
-    results = compute(compiled, values, extras, target, threads, is_truth)
-    if results is None:
-        spare = np.empty(target.shape, target.dtype)
-        results = compute(compiled, values, extras, spare, threads, is_truth)
-    assert results is not None
-    return results
+def _run(compiled: Compiled, values: list[Any], extras: int | None, out: Any, threads: int) -> Any:
+    return compute(compiled, values, (out, threads, None), extras, out.dtype)
 
 
 def _run_present(
-    compiled: Compiled,
-    values: list[Any],
-    extras: int | None,
-    mask: Any,
-    threads: int,
-    is_truth: bool,
+    compiled: Compiled, values: list[Any], extras: int | None, mask: Any, threads: int, dtype: Any
 ) -> list[Any]:
-    """As `_run`, but neither a callback nor a warning comes of a row that is missing."""
-    if not compiled.calls_back:
-        every = np.empty(mask.shape, bool if is_truth else float)
-        if found := compute(compiled, values, extras, every, threads, is_truth, is_trial=True):
-            return found
+    """As `_run`, but no callback, warning or error comes of a row that is missing."""
+    options = np.empty(mask.shape, dtype), threads, None
+    if not compiled.calls_back and (
+        found := compute(compiled, values, options, extras, dtype, is_trial=True)
+    ):
+        return found
     present = ~mask
-    packed = [np.broadcast_to(it, mask.shape)[present] for it in values]
+    packed = [np.broadcast_to(it, mask.shape)[present] if np.ndim(it) else it for it in values]
     results = []
-    for found in _run(compiled, packed, extras, None, threads, is_truth):
-        results.append(np.full(found.shape[:-1] + mask.shape, np.nan, found.dtype))
-        results[-1][..., present] = found
+    for some in _run(compiled, packed, extras, np.empty(present.sum(), dtype), threads):
+        results.append(np.zeros(some.shape[:-1] + mask.shape, some.dtype))
+        results[-1][..., present] = some
     return results
 
 
@@ -117,13 +108,17 @@ def _masked(result: Any, mask: Any, fill_value: Any) -> Any:
     if result.dtype == bool:  # So that a row that is missing selects nothing.
         np.greater(result, mask, out=result)
         fill_value = False
+    elif result.dtype.kind in "iu":
+        fill_value = None
     return np.ma.MaskedArray(result, mask, fill_value=fill_value)
 
 
-def _target(out: Any, shape: tuple[int, ...], has_masks: bool) -> Any:
+def _target(out: Any, dtype: Any, shape: tuple[int, ...], has_masks: bool) -> Any:
     target = np.asarray(out) if isinstance(out, (np.ndarray, array)) else None
-    if target is None or target.dtype not in OUT_TYPES:
-        raise TypeError("out must be an array of float64, float32 or bool")
+    if target is None or target.dtype not in TAGS:
+        raise TypeError("out must be an array of float64, float32, bool or integers")
+    if dtype is not None and checked(dtype) != target.dtype:
+        raise TypeError(f"dtype is {checked(dtype)}, but out holds {target.dtype}")
     if not target.flags.writeable:
         raise ValueError("out is read-only")
     if has_masks and not isinstance(out, np.ma.MaskedArray):

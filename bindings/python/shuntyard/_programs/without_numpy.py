@@ -4,34 +4,53 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Iterable
+from contextlib import suppress
 from ctypes import addressof, c_size_t
 from itertools import compress
-from struct import pack
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .._columns import door
 from .._columns.column import ANY, NUMBER, TEXT, TRUTH, Column
+from .._columns.libraries import NOT_SEQUENCES
 from .._columns.scalars import number
+from . import places
+from .arguments import Options
+from .compiled import Compiled
+from .reading import Reading
 
-if TYPE_CHECKING:
-    from .compiled import Compiled
-    from .reading import Reading
+# The library's name for each type code, and the code for each `dtype`.
+_NAMES = {"d": "double", "f": "float"} | {
+    code: f"{'u' * code.isupper()}int{8 * array(code).itemsize}" for code in "bBhHiIlLqQ"
+}
+_CODES: dict[Any, str] = {name: code for code, name in _NAMES.items()}
+_CODES |= {
+    "float64": "d",
+    "float32": "f",
+    "float": "d",
+    "bool": "?",
+    float: "d",
+    int: "q",
+    bool: "?",
+}
 
 
 def column(name: str, value: Any) -> Column:
-    if isinstance(value, door.NOT_SEQUENCES) or not isinstance(value, Iterable):
+    if isinstance(value, NOT_SEQUENCES) or not isinstance(value, Iterable):
         return door.column(name, value)
-    if _holds_doubles(value):
+    if _holds_numbers(value):
         return Column(value)
     items = list(value)
     if any(isinstance(item, str) for item in items):
         return Column(None, TEXT, equals=lambda it: [item == it for item in items], source="str")
     kind = NUMBER if any(type(item) is not bool for item in items) else TRUTH if items else ANY
+    for code in "qQ" if kind == NUMBER and all(isinstance(item, int) for item in items) else "":
+        with suppress(OverflowError):
+            return Column(array(code, items))
     return Column(array("d", (number(item, name) for item in items)), kind)
 
 
 def holds_flags(column: Column) -> bool:
-    return {0, 1}.issuperset(column.values if _holds_doubles(column.values) else [column.values])
+    return {0, 1}.issuperset(column.values if _holds_numbers(column.values) else [column.values])
 
 
 def coded(column: Column, strings: dict[str, int]) -> array[float]:
@@ -41,39 +60,54 @@ def coded(column: Column, strings: dict[str, int]) -> array[float]:
     return array("d", (sum(compress(strings.values(), row)) for row in rows))
 
 
+def item(result: Any) -> Any:
+    return result[0]
+
+
 def evaluate(
     compiled: Compiled,
     columns: list[Column],
     reading: Reading,
     is_plain: bool,
+    options: Options,
     extras: int | None,
-    out: Any,
-    threads: int,
 ) -> list[Any]:
-    if out is not None and not _holds_doubles(out):
-        raise TypeError("out must be an array.array of type 'd'")
-    inputs = [it.values if _holds_doubles(it.values) else array("d", [it.values]) for it in columns]
+    (out, threads, dtype), real = options, "f" if compiled.is_single else "d"
+    if out is not None and not _holds_numbers(out):
+        raise TypeError("out must be an array.array of numbers")
+    code = ("?" if reading.is_truth else real) if dtype is None else _CODES.get(dtype)
+    if (
+        code is None
+        or out is not None
+        and dtype is not None
+        and _NAMES.get(code) != _NAMES[out.typecode]
+    ):
+        raise TypeError(f"dtype must be a name such as 'int64', and suit any out, not {dtype!r}")
+    inputs = [it.values for it in columns if _holds_numbers(it.values)]
     lengths = {len(it) for it in inputs if len(it) != 1} | (set() if out is None else {len(out)})
     if len(lengths) > 1:
         raise ValueError(f"the columns have different lengths: {sorted(lengths)}")
     rows = lengths.pop() if lengths else 1
-    results = [array("d", [0.0]) * rows for _ in range((extras or 0) + (out is None))]
-    results = results if out is None else [out, *results]
+    results = [array(code.replace("?", "d"), [0]) * rows if out is None else out]
+    results += [array(real, [0]) * rows for _ in range(extras or 0)]
     # While a view is open, neither a callback nor another thread can resize its array.
-    views = [memoryview(it) for it in inputs + results]
-    shapes = [c_size_t(len(view)) for view in views]
-    places = zip(inputs + results, map(addressof, shapes))
-    arrays = b"".join(pack("PIPPI0P", it.buffer_info()[0], 1, shape, 0, 0) for it, shape in places)
+    views, parts = [memoryview(it) for it in inputs + results], list[bytes]()
+    kept: list[Any] = []
+    for each in [*columns, *map(Column, results)]:
+        if _holds_numbers(values := each.values):
+            kept.append(c_size_t(len(values)))
+            place = places.PLACE.pack(values.buffer_info()[0], 1, addressof(kept[-1]), 0)
+            parts += place, places.TAGS[_NAMES[values.typecode]]
+        else:
+            parts += places.number(values, each.is_constant, kept)
     try:
-        compiled.batch(arrays, len(views), threads)
+        compiled.batch(parts, threads)
     finally:
         for view in views:
             view.release()
-    return [
-        [*map(bool, results[0])] if reading.is_truth and out is None else results[0],
-        results[1:],
-    ]
+    value = [*map(bool, results[0])] if code == "?" and out is None else results[0]
+    return [value] if extras is None else [value, results[1:]]
 
 
-def _holds_doubles(value: Any) -> bool:
-    return isinstance(value, array) and value.typecode == "d"
+def _holds_numbers(value: Any) -> bool:
+    return isinstance(value, array) and value.typecode in _NAMES

@@ -2,7 +2,8 @@
 
 use super::job::{Job, Loop, kernel};
 use super::lanes::splat;
-use super::{exact, fast, floats, transcendental as vector};
+use super::transcendental as vector;
+use super::{exact, fast, floats};
 use crate::backend::flags::Flags;
 use crate::compile::lanes::code::{Operation, small_exponent};
 use crate::eval::primitives;

@@ -1,31 +1,38 @@
-//! AVX2's encoding. With it an instruction is data, and the operations can be a table.
+//! The encodings of AVX2 and AVX-512. With them an instruction is data, and the operations can be a table.
+//!
+//! Most instructions have the same opcode in both. Only the first 16 registers are used.
 
 use crate::backend::native::assembler::Assembler;
 
 #[derive(Clone, Copy)]
 pub struct Opcode {
     map: u8,
-    /// The bits of the prefix that choose among its forms: W, L and pp.
+    /// What stands for the prefix, and the bit W.
     form: u8,
     byte: u8,
+    /// Unless it is for whole vectors.
+    bytes: Option<usize>,
 }
 
 const WIDE: u8 = 0x80;
-const YMM: u8 = 4;
 const PREFIX_66: u8 = 1;
 
-// These are named for what Intel's manual writes between `VEX.256` and the byte.
+// These are named for what Intel's manual writes before the byte.
 
 pub const fn x0f(byte: u8) -> Opcode {
-    Opcode { map: 1, form: YMM, byte }
+    Opcode { map: 1, form: 0, byte, bytes: None }
 }
 
 pub const fn x66_0f(byte: u8) -> Opcode {
-    Opcode { map: 1, form: YMM | PREFIX_66, byte }
+    Opcode { form: PREFIX_66, ..x0f(byte) }
 }
 
 pub const fn x66_0f38(byte: u8) -> Opcode {
     Opcode { map: 2, ..x66_0f(byte) }
+}
+
+pub const fn xf3_0f38(byte: u8) -> Opcode {
+    Opcode { form: 2, ..x66_0f38(byte) }
 }
 
 pub const fn x66_0f3a(byte: u8) -> Opcode {
@@ -33,81 +40,101 @@ pub const fn x66_0f3a(byte: u8) -> Opcode {
 }
 
 impl Opcode {
-    pub const fn wide(self) -> Opcode {
-        Opcode { form: self.form | WIDE, ..self }
+    pub const fn wide(self, is_wide: bool) -> Opcode {
+        Opcode { form: self.form | if is_wide { WIDE } else { 0 }, ..self }
     }
 
-    pub const fn on_128_bits(self) -> Opcode {
-        Opcode { form: self.form & !YMM, ..self }
+    /// On a register of 16 bytes or 32.
+    pub const fn on(self, bytes: usize) -> Opcode {
+        Opcode { bytes: Some(bytes), ..self }
     }
 }
 
 /// The last operand of an instruction.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Operand {
-    Ymm(u8),
+    Vector(u8),
     /// At a general register, plus RAX times a scale unless that is 0, plus an offset.
     Memory {
         base: u8,
         scale: u8,
         offset: i32,
     },
-    /// These bits, four times over.
+    /// These bits, over and over.
     Pool(u64),
 }
 
-impl Assembler {
+pub struct Encoder<'a> {
+    pub out: &'a mut Assembler,
+    /// Of a vector: 32, or 64 with AVX-512.
+    pub bytes: usize,
+    /// Whether the operands have lanes of 64 bits. Only AVX-512 must be told of each instruction.
+    pub is_wide: bool,
+}
+
+impl Encoder<'_> {
     /// `registers` are those of the ModRM byte and of the prefix. Where there is no second, it is 0.
-    pub fn avx(&mut self, opcode: Opcode, registers: [u8; 2], last: Operand) {
-        self.avx_with(opcode, registers, last, &[]);
+    pub fn put(&mut self, opcode: Opcode, registers: [u8; 2], last: Operand) {
+        self.put_with(opcode, registers, last, &[]);
     }
 
-    pub fn avx_with(
+    pub fn put_with(
         &mut self,
         opcode: Opcode,
-        [first, second]: [u8; 2],
+        registers: [u8; 2],
         last: Operand,
         immediate: &[u8],
     ) {
         match last {
-            Operand::Ymm(register) => self.start(opcode, [first, second], register, 3),
+            Operand::Vector(register) => self.start(opcode, registers, register, 3),
             Operand::Pool(bits) => {
-                self.start(opcode, [first, second], 0b101, 0);
-                self.push_i32(0);
+                self.start(opcode, registers, 0b101, 0);
+                self.out.push_i32(0);
                 // The distance counts from the end of the instruction.
-                self.patch(self.bytes.len(), self.vector(bits).wrapping_sub(immediate.len()));
+                self.out.patch(
+                    self.out.bytes.len(),
+                    self.out.vector(bits).wrapping_sub(immediate.len()),
+                );
             }
             Operand::Memory { base, scale, offset } => {
-                let (short, has_index) = (i8::try_from(offset), scale > 0 || base & 7 == 0b100);
+                // AVX-512 would multiply a short offset, by a size that depends on the instruction.
+                let short = i8::try_from(offset).ok().filter(|&it| self.bytes < 64 || it == 0);
+                let has_index = scale > 0 || base & 7 == 0b100;
                 let named = if has_index { base & 8 | 0b100 } else { base };
-                self.start(opcode, [first, second], named, if short.is_ok() { 1 } else { 2 });
+                self.start(opcode, registers, named, if short.is_some() { 1 } else { 2 });
                 if has_index {
-                    self.push(
+                    self.out.push(
                         scale.checked_ilog2().map_or(0b100 << 3, |it| (it as u8) << 6) | base & 7,
                     );
                 }
                 match short {
-                    Ok(offset) => self.push_i8(offset),
-                    Err(_) => self.push_i32(offset),
+                    Some(offset) => self.out.push_i8(offset),
+                    None => self.out.push_i32(offset),
                 }
             }
         }
-        self.extend(immediate);
+        self.out.extend(immediate);
     }
 
     /// The prefix, the opcode and the ModRM byte.
     fn start(
         &mut self,
-        Opcode { map, form, byte }: Opcode,
+        Opcode { map, form, byte, bytes }: Opcode,
         [first, second]: [u8; 2],
         last: u8,
         mode: u8,
     ) {
-        let (extension, rest) = ((!first & 8) << 4, (!second & 15) << 3 | form);
-        match map == 1 && last < 8 && form & WIDE == 0 {
-            true => self.extend(&[0xC5, extension | rest]),
-            false => self.extend(&[0xC4, extension | 0x40 | (!last & 8) << 2 | map, rest]),
+        let extensions = (!first & 8) << 4 | 0x40 | (!last & 8) << 2;
+        let (bytes, wide) =
+            (bytes.unwrap_or(self.bytes), if self.is_wide && form == PREFIX_66 { WIDE } else { 0 });
+        let rest = (!second & 15) << 3 | if bytes > 16 { 4 } else { 0 } | form;
+        match bytes {
+            64 => self.out.extend(&[0x62, extensions | 0x10 | map, rest | wide, 0x48]),
+            _ if map == 1 && last < 8 && form & WIDE == 0 => {
+                self.out.extend(&[0xC5, extensions & 0x80 | rest])
+            }
+            _ => self.out.extend(&[0xC4, extensions | map, rest]),
         }
-        self.extend(&[byte, mode << 6 | (first & 7) << 3 | last & 7]);
+        self.out.extend(&[byte, mode << 6 | (first & 7) << 3 | last & 7]);
     }
 }

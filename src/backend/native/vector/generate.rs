@@ -1,9 +1,9 @@
-//! Typed code to AVX2 loops: the frame of a loop, and where its values are.
+//! Typed code to native loops: the frame of a loop, and where its values are.
 //!
 //! A loop works on up to four vectors side by side, as the registers allow, so that the processor
 //! need not wait on one chain of operations. `usage.rs` says how many, and `operations.rs` what each does.
 
-use super::encoding::Operand;
+use super::encoding::{Encoder, Operand};
 use super::operations::{LOAD, Recipe, SHARED, SPARE, load, recipe};
 use super::usage::Usage;
 use crate::backend::native::assembler::{Assembler, x64};
@@ -15,8 +15,6 @@ use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 use core::ops::Range;
 
-const VECTOR_BYTES: usize = 32;
-
 // RDI points at the streams and RSI at the frame. RDX counts the rows that are left, and RAX those that are done.
 const FRAME: u8 = 6;
 /// The first streams that a loop uses keep their pointers here. From RBX on they must be saved.
@@ -25,11 +23,12 @@ const FIRST_SAVED: usize = 4;
 /// The other streams take turns in R11.
 const TURNS: u8 = 11;
 
-/// The machine code, and where each run's loop starts in it.
+/// The machine code, and where each run's loop starts in it. A vector has so many `bytes`.
 pub fn generate(
     stage: &Stage,
     frame: &Frame,
     runs: &[Range<usize>],
+    bytes: usize,
     exact: bool,
 ) -> Result<(Assembler, Vec<usize>)> {
     let recipe =
@@ -43,14 +42,15 @@ pub fn generate(
         let mut all = operands.chain(recipe(instruction).constants(instruction.lane));
         all.try_for_each(|bits| constants.try_push(bits))?;
     }
-    let (mut out, mut entries) = (Assembler::with_vectors(constants)?, Vec::new());
+    let (mut out, mut entries) = (Assembler::with_vectors(constants, bytes)?, Vec::new());
     for run in runs {
         entries.try_push(out.bytes.len())?;
         let run = &stage.instructions[run.clone()];
         let (streams, usage) = (&streams(run)?, &Usage::of(frame, run)?);
         let (recipes, rows) =
-            (&memory::collect(run.iter().map(|it| recipe(&it.1)))?, VECTOR_BYTES / run[0].1.span());
-        Generator { stage, frame, out: &mut out, run, recipes, streams, usage, rows }.function()?;
+            (&memory::collect(run.iter().map(|it| recipe(&it.1)))?, bytes / run[0].1.span());
+        Generator { stage, frame, out: &mut out, run, recipes, streams, usage, bytes, rows }
+            .function()?;
     }
     Ok((out, entries))
 }
@@ -77,7 +77,8 @@ struct Generator<'a> {
     recipes: &'a [Recipe],
     streams: &'a [u32],
     usage: &'a Usage,
-    /// Of one vector.
+    /// These two are of one vector.
+    bytes: usize,
     rows: usize,
 }
 
@@ -95,6 +96,10 @@ impl Side {
 }
 
 impl Generator<'_> {
+    fn encoder(&mut self) -> Encoder<'_> {
+        Encoder { out: self.out, bytes: self.bytes, is_wide: false }
+    }
+
     fn function(&mut self) -> Result {
         self.out.enter(POINTERS.get(FIRST_SAVED..self.streams.len()).unwrap_or_default(), 0)?;
         for (&pointer, &stream) in POINTERS.iter().zip(self.streams) {
@@ -121,7 +126,7 @@ impl Generator<'_> {
             for side in sides.clone() {
                 self.out.reserve(64)?;
                 let source = self.operand(Place::Stream(stream), side);
-                self.out.avx(LOAD, [side.register(place), 0], source);
+                self.encoder().put(LOAD, [side.register(place), 0], source);
             }
         }
         for (&(target, ref instruction), &recipe) in self.run.iter().zip(self.recipes) {
@@ -131,17 +136,17 @@ impl Generator<'_> {
             let shared = fixed.find(|it| matches!(it, Place::Constant(_) | Place::Single(_)));
             if let Some(&place) = shared {
                 let source = self.operand(place, Side { number: 0, of: width });
-                self.out.avx(LOAD, [SHARED, 0], source);
+                self.encoder().put(LOAD, [SHARED, 0], source);
             }
             for side in sides.clone() {
-                let mut operands = [Operand::Ymm(SHARED); 3];
+                let mut operands = [Operand::Vector(SHARED); 3];
                 for (position, place) in instruction.operands().iter().enumerate() {
                     if Some(place) != shared {
                         operands[position] = self.source(*place, position, side);
                     }
                 }
                 let target = self.operand(target, side);
-                recipe.write(self.out, instruction, target, operands);
+                recipe.write(&mut self.encoder(), instruction, target, operands);
             }
         }
         self.out.reserve(256)?;
@@ -156,13 +161,14 @@ impl Generator<'_> {
 
     fn source(&mut self, place: Place, position: usize, side: Side) -> Operand {
         if let Some((_, kept)) = self.usage.kept(side.of).find(|it| Place::Stream(it.0) == place) {
-            return Operand::Ymm(side.register(kept));
+            return Operand::Vector(side.register(kept));
         }
         match self.operand(place, side) {
             // The next operand may need that pointer. A narrow value fills only part of the register.
             source @ Operand::Memory { base: TURNS, scale, .. } => {
-                load(self.out, SPARE[position], source, self.rows * usize::from(scale));
-                Operand::Ymm(SPARE[position])
+                let bytes = self.rows * usize::from(scale);
+                load(&mut self.encoder(), SPARE[position], source, bytes);
+                Operand::Vector(SPARE[position])
             }
             source => source,
         }
@@ -173,7 +179,7 @@ impl Generator<'_> {
         let memory =
             |base, scale, offset: usize| Operand::Memory { base, scale, offset: offset as i32 };
         match self.frame.at(place) {
-            At::Fast(place) => Operand::Ymm(side.register(place)),
+            At::Fast(place) => Operand::Vector(side.register(place)),
             At::Slot(offset, size) => memory(FRAME, size, offset + rows * usize::from(size)),
             At::Single(offset) => memory(FRAME, 0, offset),
             At::Constant(bits) => Operand::Pool(bits),

@@ -35,10 +35,10 @@ impl Loops {
     /// The loops, and the frame that they expect. `None` if a processor of this level cannot run them,
     /// nothing can be fused, memory is short, or executable memory is denied.
     pub fn new(stage: &Stage, level: Level, exact: bool) -> Option<(Self, Frame)> {
-        level.as_avx2()?;
+        let bytes = level.as_avx512().map(|_| 64).or(level.as_avx2().map(|_| 32))?;
         let runs = runs(stage, exact).ok().filter(|runs| !runs.is_empty())?;
         let frame = Frame::of(stage, &runs, REGISTERS).ok().filter(|it| it.bytes < 1 << 30)?;
-        let (out, entries) = generate::generate(stage, &frame, &runs, exact).ok()?;
+        let (out, entries) = generate::generate(stage, &frame, &runs, bytes, exact).ok()?;
         let pages = Executable::new(out)?;
         let all = memory::collect(runs.into_iter().zip(entries).map(|(instructions, offset)| {
             // SAFETY: the pages are executable, and hold an `Entry` at this offset.

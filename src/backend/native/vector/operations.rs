@@ -1,8 +1,8 @@
-//! The operations of a native loop, in AVX2. Each gives the bits that its kernel gives.
+//! The operations of a native loop, in AVX2 and AVX-512. Each gives the bits that its kernel gives.
 
-use super::encoding::Operand::{self, Pool, Ymm};
-use super::encoding::{Opcode, x0f, x66_0f, x66_0f3a, x66_0f38};
-use crate::backend::native::assembler::{Assembler, rounding_mode};
+use super::encoding::Operand::{self, Pool, Vector};
+use super::encoding::{Encoder, Opcode, x0f, x66_0f, x66_0f3a, x66_0f38, xf3_0f38};
+use crate::backend::native::assembler::rounding_mode;
 use crate::compile::lanes::code::{Instruction, Operation, real, small_exponent};
 use crate::compile::lanes::stages::Place;
 use crate::compile::types::Type::{self, Double, Float};
@@ -111,7 +111,7 @@ fn integer_binary(operation: Binary, lane: Type, constant: Option<u64>) -> Optio
                 Some(count) => {
                     return Some(Recipe::Shift(old(0x70 + size as u8), direction, count as u8));
                 }
-                None => [None, None, Some(new(byte)), Some(new(byte).wide())][size]?,
+                None => [None, None, Some(new(byte)), Some(new(byte).wide(true))][size]?,
             }
         }
         _ => return None,
@@ -126,13 +126,15 @@ fn cast(from: Type, to: Type) -> Option<Recipe> {
         (Type::Int32, Float) => x0f(0x5B),
         _ if from.is_real() || to.is_real() => return None,
         _ if from.size() > to.size() => return Some(Recipe::Narrow(from)),
-        _ => {
-            let pairs = [(1, 2), (1, 4), (1, 8), (2, 4), (2, 8), (4, 8)];
-            let number = pairs.iter().position(|&it| it == (from.size(), to.size()))? as u8;
-            x66_0f38(number + if from.is_signed() { 0x20 } else { 0x30 })
-        }
+        _ => x66_0f38(pair(from, to) + if from.is_signed() { 0x20 } else { 0x30 }),
     };
     Some(Recipe::One(opcode, None))
+}
+
+/// The casts between integers have their opcodes in this order.
+fn pair(narrow: Type, wide: Type) -> u8 {
+    let pairs = [(1, 2), (1, 4), (1, 8), (2, 4), (2, 8), (4, 8)];
+    pairs.iter().position(|&it| it == (narrow.size(), wide.size())).expect("the sizes differ") as u8
 }
 
 impl Recipe {
@@ -153,34 +155,47 @@ impl Recipe {
     /// The target may be where an operand is, so nothing but the last instruction writes there.
     pub fn write(
         self,
-        out: &mut Assembler,
+        out: &mut Encoder,
         instruction: &Instruction<Place>,
         target: Operand,
         [x, y, z]: [Operand; 3],
     ) {
         let (lane, mut work) =
-            (instruction.lane, if let Ymm(home) = target { home } else { SPARE[0] });
+            (instruction.lane, if let Vector(home) = target { home } else { SPARE[0] });
+        // With AVX-512, a comparison gives a bit for each lane, in a register of its own.
+        let gives_bits = out.bytes == 64
+            && matches!(instruction.operation, Operation::Binary(it) if it.compares());
+        let first = if gives_bits { 1 } else { work };
+        out.is_wide =
+            if let Operation::Cast(from) = instruction.operation { from } else { lane }.size() == 8;
         match self {
-            Recipe::One(opcode, byte) => out.avx_with(opcode, [work, 0], x, byte.as_slice()),
+            Recipe::One(opcode, byte) => out.put_with(opcode, [work, 0], x, byte.as_slice()),
             Recipe::Two(opcode, byte, may_swap) => {
                 // Only the last operand can be in memory.
-                let swaps = may_swap && !matches!(x, Ymm(_));
+                let swaps = may_swap && !matches!(x, Vector(_));
                 let (x, y) =
                     if swaps { (in_register(out, y, 1), x) } else { (in_register(out, x, 0), y) };
-                out.avx_with(opcode, [work, x], y, byte.as_slice());
+                out.put_with(opcode, [first, x], y, byte.as_slice());
             }
             Recipe::Reversed(opcode) => {
                 let y = in_register(out, y, 1);
-                out.avx(opcode, [work, y], x);
+                out.put(opcode, [first, y], x);
             }
             Recipe::Shift(opcode, direction, count) => {
                 let x = in_register(out, x, 0);
-                out.avx_with(opcode, [direction, work], Ymm(x), &[count]);
+                out.put_with(opcode, [direction, work], Vector(x), &[count]);
             }
             Recipe::Copy => work = in_register(out, x, 0),
+            // The immediate is the truth table.
+            Recipe::Select if out.bytes == 64 => {
+                let then = in_register(out, y, 1);
+                work = SPARE[0];
+                out.put(LOAD, [work, 0], x);
+                out.put_with(x66_0f3a(0x25), [work, then], z, &[0xCA]);
+            }
             Recipe::Select => {
                 let (mask, otherwise) = (in_register(out, x, 0), in_register(out, z, 2));
-                out.avx_with(x66_0f3a(0x4C), [work, otherwise], y, &[mask << 4]);
+                out.put_with(x66_0f3a(0x4C), [work, otherwise], y, &[mask << 4]);
             }
             Recipe::Extreme(operation) => {
                 let is_plain = |at: usize| matches!(instruction.operands[at], Place::Constant(bits) if real(bits, lane).abs() > 0.0);
@@ -190,31 +205,35 @@ impl Recipe {
             Recipe::Power(n) => work = whole_power(out, x, n),
             Recipe::Narrow(from) => return narrow(out, from, lane, target, x),
         }
+        if gives_bits {
+            let spread = xf3_0f38(if lane.size() < 4 { 0x28 } else { 0x38 });
+            out.put(spread.wide(matches!(lane.size(), 2 | 8)), [work, 0], Vector(first));
+        }
         match target {
-            Ymm(home) if home == work => {}
-            Ymm(home) => out.avx(LOAD, [home, 0], Ymm(work)),
-            _ => out.avx(STORE, [work, 0], target),
+            Vector(home) if home == work => {}
+            Vector(home) => out.put(LOAD, [home, 0], Vector(work)),
+            _ => out.put(STORE, [work, 0], target),
         }
     }
 }
 
 /// Loads only so many bytes.
-pub fn load(out: &mut Assembler, register: u8, source: Operand, bytes: usize) {
+pub fn load(out: &mut Encoder, register: u8, source: Operand, bytes: usize) {
     let opcode = match bytes {
-        4 => x66_0f(0x6E).on_128_bits(),
-        8 => x66_0f(0x6E).on_128_bits().wide(),
-        16 => LOAD.on_128_bits(),
+        4 => x66_0f(0x6E).on(16),
+        8 => x66_0f(0x6E).on(16).wide(true),
+        16 | 32 => LOAD.on(bytes),
         _ => LOAD,
     };
-    out.avx(opcode, [register, 0], source);
+    out.put(opcode, [register, 0], source);
 }
 
 /// If need be, in the spare register of the operand's position.
-fn in_register(out: &mut Assembler, x: Operand, position: usize) -> u8 {
-    if let Ymm(register) = x {
+fn in_register(out: &mut Encoder, x: Operand, position: usize) -> u8 {
+    if let Vector(register) = x {
         return register;
     }
-    out.avx(LOAD, [SPARE[position], 0], x);
+    out.put(LOAD, [SPARE[position], 0], x);
     SPARE[position]
 }
 
@@ -230,7 +249,7 @@ fn lower_bytes(from: Type, to: Type) -> u64 {
 }
 
 /// The result fills only part of a register, so its target is in memory.
-fn narrow(out: &mut Assembler, from: Type, to: Type, target: Operand, x: Operand) {
+fn narrow(out: &mut Encoder, from: Type, to: Type, target: Operand, x: Operand) {
     let [work, upper, ..] = SPARE;
     let (join, store) = match from.size() / to.size() {
         2 => (0x6C, STORE),
@@ -238,20 +257,23 @@ fn narrow(out: &mut Assembler, from: Type, to: Type, target: Operand, x: Operand
         _ => (0x61, x66_0f(0x7E)),
     };
     if from == Double {
-        out.avx(x66_0f(0x5A), [work, 0], x);
-    } else {
-        let x = in_register(out, x, 0);
-        out.avx(x66_0f38(0x00), [work, x], Pool(lower_bytes(from, to)));
-        out.avx_with(x66_0f3a(0x39), [work, 0], Ymm(upper), &[1]);
-        out.avx(x66_0f(join).on_128_bits(), [work, work], Ymm(upper));
+        out.put(x66_0f(0x5A), [work, 0], x);
+        return out.put(STORE.on(out.bytes / 2), [work, 0], target);
     }
-    out.avx(store.on_128_bits(), [work, 0], target);
+    let x = in_register(out, x, 0);
+    if out.bytes == 64 {
+        return out.put(xf3_0f38(0x30 + pair(to, from)), [x, 0], target);
+    }
+    out.put(x66_0f38(0x00), [work, x], Pool(lower_bytes(from, to)));
+    out.put_with(x66_0f3a(0x39), [work, 0], Vector(upper), &[1]);
+    out.put(x66_0f(join).on(16), [work, work], Vector(upper));
+    out.put(store.on(16), [work, 0], target);
 }
 
 /// The processor's own gives its second operand for a NaN, and for zeros of both signs. That is right if the
 /// first is a `plain` constant, which is neither. Otherwise it is done both ways, as in `primitives`.
 fn extreme(
-    out: &mut Assembler,
+    out: &mut Encoder,
     operation: Binary,
     lane: Type,
     work: u8,
@@ -261,30 +283,30 @@ fn extreme(
     let ([first, second, third, _], sign) = (SPARE, Pool(sign(lane)));
     let own = on_reals(if operation == Min { 0x5D } else { 0x5F }, lane);
     match (plain, operation) {
-        (Some(at), _) => out.avx(own, [work, both[at]], Ymm(both[1 - at])),
+        (Some(at), _) => out.put(own, [work, both[at]], Vector(both[1 - at])),
         (None, Min) => {
-            out.avx(own, [third, x], Ymm(y));
-            out.avx(own, [first, y], Ymm(x));
-            out.avx(OR, [work, first], Ymm(third));
+            out.put(own, [third, x], Vector(y));
+            out.put(own, [first, y], Vector(x));
+            out.put(OR, [work, first], Vector(third));
         }
         (None, _) => {
-            out.avx(XOR, [first, x], sign);
-            out.avx(XOR, [second, y], sign);
+            out.put(XOR, [first, x], sign);
+            out.put(XOR, [second, y], sign);
             extreme(out, Min, lane, first, [first, second], None);
-            out.avx(XOR, [work, first], sign);
+            out.put(XOR, [work, first], sign);
         }
     }
 }
 
 /// The steps of `transcendental::whole_power`. It gives the register of the result.
-fn whole_power(out: &mut Assembler, x: Operand, n: u32) -> u8 {
+fn whole_power(out: &mut Encoder, x: Operand, n: u32) -> u8 {
     let [add, mul, min, max] = [0x58, 0x59, 0x5D, 0x5F].map(x66_0f);
     // The first register becomes its product with the second, plus or minus the third.
-    let [mul_add, mul_sub] = [0xA8, 0xAA].map(|byte| x66_0f38(byte).wide());
+    let [mul_add, mul_sub] = [0xA8, 0xAA].map(|byte| x66_0f38(byte).wide(true));
     let (x, [_, mut high, low, mut next]) = (in_register(out, x, 0), SPARE);
     let (is_odd, before) = if n % 2 == 1 { (true, n - 1) } else { (false, n / 2) };
     let mut step =
-        |opcode, [first, second, third]: [u8; 3]| out.avx(opcode, [first, second], Ymm(third));
+        |opcode, [first, second, third]: [u8; 3]| out.put(opcode, [first, second], Vector(third));
     step(mul, [high, x, x]);
     step(LOAD, [low, 0, x]);
     step(mul_sub, [low, x, high]);
@@ -309,8 +331,8 @@ fn whole_power(out: &mut Assembler, x: Operand, n: u32) -> u8 {
         step(add, [low, low, low]);
     }
     step(mul, [low, low, factor]);
-    out.avx(min, [low, low], Pool(LARGEST[0]));
-    out.avx(max, [low, low], Pool(LARGEST[1]));
-    out.avx(mul_add, [high, factor], Ymm(low));
+    out.put(min, [low, low], Pool(LARGEST[0]));
+    out.put(max, [low, low], Pool(LARGEST[1]));
+    out.put(mul_add, [high, factor], Vector(low));
     high
 }
