@@ -7,14 +7,15 @@ use std::fs;
 use std::path::PathBuf;
 
 /// The C layer, and the files that hold the enums below.
-const SOURCES: [&str; 10] = [
+const SOURCES: [&str; 11] = [
     "src/ffi/mod.rs",
     "src/error/status.rs",
     "src/grammar/mod.rs",
     "src/parse/item.rs",
-    "src/expr/kinds.rs",
+    "src/expr/kind.rs",
     "src/expr/names.rs",
-    "src/notation/mod.rs",
+    "src/notation/format.rs",
+    "src/notation/trace.rs",
     "src/backend/program/mod.rs",
     "src/compile/types.rs",
     "src/legacy/listing.rs",

@@ -1,5 +1,6 @@
-//! What each node holds: a number, a truth value or text. When computed, all of them are doubles.
+//! What each node holds: a number, a truth value or text.
 
+use super::kind::Kind;
 use super::{Expr, Node, Usage};
 use crate::error::Result;
 use crate::grammar::formula::Gives;
@@ -9,37 +10,6 @@ use crate::grammar::row::Does;
 use crate::parse::NodeKind;
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
-
-/// What an input or a node holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-#[repr(C)]
-pub enum Kind {
-    /// Any number. That is what an input holds unless the host says otherwise.
-    Number = 0,
-    /// True or false.
-    Truth = 1,
-    /// Numbers that are all 0 or 1, and so may stand for truth values.
-    Flag = 2,
-    /// One string. The host gives each distinct string a number.
-    String = 3,
-    /// A column of text. Each row has the number of the string that it equals, or one of no string.
-    Text = 4,
-    /// A column of numbers that are only labels.
-    Category = 5,
-    /// It may stand for any other, as an empty column does.
-    Any = 6,
-    /// The `m` of `p.m`, which has no value.
-    Member = 7,
-    /// A column of integers. In `pandas`, `~` is bitwise on it in an operand of `&`. It may be a `Flag` too.
-    Whole = 8,
-}
-
-impl Kind {
-    pub(crate) fn may_be_truth(self) -> bool {
-        matches!(self, Kind::Truth | Kind::Any)
-    }
-}
 
 impl Expr {
     /// What each of the [`nodes`](Self::nodes) holds. Outside the `pandas` dialect, all but a

@@ -3,6 +3,7 @@
 pub mod builder;
 mod captures;
 mod doubt;
+pub mod kind;
 pub mod kinds;
 pub mod names;
 mod strictness;
@@ -31,7 +32,7 @@ pub struct Expr {
     /// The children of all nodes, each node's side by side.
     children: Vec<u32>,
     /// By node, what the host has said that an input holds. Most often it is empty.
-    given: Vec<Option<kinds::Kind>>,
+    given: Vec<Option<kind::Kind>>,
     /// Its infix has `x^2` and not `x ^ 2`, as a derivative's has.
     pub(crate) has_tight_powers: bool,
 }
@@ -92,7 +93,7 @@ impl Expr {
     }
 
     /// A copy in which the names and literals hold what `kind` says, if it says anything.
-    pub(crate) fn told(&self, kind: impl Fn(Node) -> Option<kinds::Kind>) -> Result<Expr> {
+    pub(crate) fn told(&self, kind: impl Fn(Node) -> Option<kind::Kind>) -> Result<Expr> {
         Ok(Expr {
             grammar: self.grammar.clone(),
             text: memory::copy(&self.text)?,

@@ -1,6 +1,7 @@
 //! Takes the kinds of a formula's inputs, and refuses what pandas would answer differently.
 
-use super::kinds::{self, Kind};
+use super::kind::Kind;
+use super::kinds;
 use super::{Expr, Node};
 use crate::error::{Error, Result, Status, quoted};
 use crate::grammar::operations::{Binary, Builtin, Strict, Unary};

@@ -4,7 +4,8 @@
 
 use super::captures;
 use super::doubt::Doubt;
-use super::kinds::{self, Kind};
+use super::kind::Kind;
+use super::kinds;
 use super::{Expr, Node};
 use crate::error::{Cursor, Error, Result};
 use crate::grammar::operations::{ASSIGN, Assignment, Binary, Builtin, Lazy, Strict, Unary};

@@ -1,7 +1,8 @@
 //! The five symbols of the old example. They print through the C library's `stdout`, so that their
 //! output keeps its place among the host's own.
 
-use crate::legacy::{Failure, Operands, convert, listing, tokens};
+use crate::legacy::failure::Failure;
+use crate::legacy::{Operands, convert, listing, tokens};
 use crate::system::{cancellation, libc};
 use core::ffi::{CStr, c_char, c_int, c_uint};
 use core::fmt;

@@ -1,6 +1,6 @@
 //! The legacy yard. It is apart from the real one because it must accept malformed input.
 
-use super::Failure;
+use super::failure::Failure;
 use super::tokens::{Class, class, groups_left, precedence};
 use crate::system::memory;
 

@@ -1,6 +1,6 @@
 //! The legacy execution-order listing.
 
-use super::Failure;
+use super::failure::Failure;
 use super::tokens::{Class, class, operand_count};
 use crate::system::memory::TryPush;
 use alloc::vec::Vec;

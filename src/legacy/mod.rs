@@ -5,6 +5,7 @@
 //! converts.
 
 pub(crate) mod convert;
+pub(crate) mod failure;
 pub(crate) mod listing;
 pub(crate) mod tokens;
 
@@ -15,29 +16,7 @@ use crate::grammar::Grammar;
 use crate::system::memory::{self, OutOfMemory};
 use alloc::string::String;
 use core::fmt::Write;
-
-/// Why a legacy call failed. The numbers are byte offsets.
-pub(crate) enum Failure {
-    StraySeparator(usize),
-    StrayCloser(usize),
-    Unclosed,
-    UnknownToken(usize),
-    TooFewOperands(usize),
-    NoSingleResult,
-    OutOfMemory,
-}
-
-impl From<OutOfMemory> for Failure {
-    fn from(_: OutOfMemory) -> Self {
-        Failure::OutOfMemory
-    }
-}
-
-impl From<core::fmt::Error> for Failure {
-    fn from(_: core::fmt::Error) -> Self {
-        Failure::OutOfMemory
-    }
-}
+use failure::Failure;
 
 /// Converts one-character infix to RPN without spaces.
 pub fn shunting_yard(infix: &str) -> Result<String> {

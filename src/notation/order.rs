@@ -18,7 +18,7 @@ const MAX_INDENT: usize = 8;
 impl Grammar {
     /// Lists the operations of infix text in the order they run.
     pub fn execution_order(&self, infix: &str) -> Result<String> {
-        self.parse(infix)?.write(super::Format::Order)
+        self.parse(infix)?.write(super::format::Format::Order)
     }
 }
 

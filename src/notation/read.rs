@@ -1,7 +1,8 @@
 //! Reads RPN, counted RPN and prefix text back into an [`Expr`].
 
 use super::counted::{self, Slack};
-use super::{Format, words};
+use super::format::Format;
+use super::words;
 use crate::error::{Error, Result, Status, quoted};
 use crate::expr::Expr;
 use crate::expr::builder::Builder;

@@ -25,6 +25,7 @@ fn imports() -> BTreeMap<Vec<String>, BTreeSet<Vec<String>>> {
     let texts =
         BTreeMap::from_iter(stages.map(|it| (module(&it), fs::read_to_string(it).unwrap())));
     let used = |own: &Vec<String>, statement: &str| {
+        let statement = statement.split(" as ").next().unwrap();
         let mut words = statement.split(|it: char| !it.is_alphanumeric() && it != '_');
         let mut path = match words.next().unwrap() {
             "crate" => vec![],

@@ -4,7 +4,7 @@ use super::analysis::Analysis;
 use crate::error::{Result, Span};
 use crate::eval::whole;
 use crate::expr::Expr;
-use crate::expr::kinds::Kind;
+use crate::expr::kind::Kind;
 use crate::expr::tour::Visit;
 use crate::expr::writer::Writer;
 use crate::grammar::operations::{ASSIGN, Builtin, Lazy, SEQUENCE, Strict, Unary};
