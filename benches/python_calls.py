@@ -29,6 +29,7 @@ def cases(avx512: bool) -> Iterator[Case]:
         ("A filter on a million int64", FILTER, whole),
         ("Nine operations on a million float32", NINE, floats),
         ("Nine operations on 1,000 rows", NINE, random_columns(names, 1000)),
+        ("Nine operations on 200 rows", NINE, random_columns(names, 200)),
     ):
         is_long = columns is whole or columns is floats
         ours = partial(compiled(text, columns, avx512), *columns.values())

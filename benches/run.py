@@ -19,6 +19,7 @@ PARTS = (
     "batch",
     "python",
     "cliffs",
+    "typed",
     "gradients",
     "accuracy",
 )
@@ -54,6 +55,7 @@ def main() -> None:
     import cliffs
     import gradients
     import python_calls
+    import typed
 
     ratios, files = [], formulas.load(args.formulas or [])
     if "scalar" in args.only:
@@ -72,6 +74,8 @@ def main() -> None:
         python_calls.speed(args.avx512)
     if "cliffs" in args.only:
         cliffs.speed(args.avx512, args.verbose)
+    if "typed" in args.only:
+        typed.speed(args.avx512, args.verbose)
     if "gradients" in args.only:
         ratios += gradients.speed(args.ranges, args.avx512)
     if "accuracy" in args.only:

@@ -75,7 +75,39 @@ static void typed_columns(void) {
     sy_program_free(program);
 }
 
+static void whole_values(void) {
+    uint64_t flags[ROWS];
+    uint8_t shift = 60, out[ROWS];
+    sy_error error;
+    sy_program *program = compile(NULL, "(x >> y) * 17 + (x & 1)", SY_COMPILE_NATIVE_NOW);
+    sy_typed_column columns[] = {{flags, sizeof *flags, SY_TYPE_UINT64}, {&shift, 0, SY_TYPE_UINT8 | SY_TYPE_CONSTANT}};
+    for (int i = 0; i < ROWS; i++) flags[i] = (uint64_t)(i % 15) << 60 | 1;
+    OK(sy_eval_batch_typed(program, columns, 0, NULL, SY_TYPE_UINT8, NULL, 0, 1, NULL));
+    OK(sy_eval_batch_typed(program, columns, ROWS, out, SY_TYPE_UINT8, NULL, 0, 1, NULL));
+    for (int i = 0; i < ROWS; i++) CHECK(out[i] == i % 15 * 17 + 1);
+    flags[200] = UINT64_MAX;
+    CHECK(sy_eval_batch_typed(program, columns, ROWS, out, SY_TYPE_UINT8, NULL, 0, 1, &error) == SY_ERR_OVERFLOW);
+    CHECK(!strcmp(error.message, "row 200 gives 256, which uint8 cannot hold"));
+    columns[0].type |= SY_TYPE_CONSTANT;
+    CHECK(sy_eval_batch_typed(program, columns, ROWS, out, SY_TYPE_UINT8, NULL, 0, 1, NULL) == SY_ERR_INVALID_ARGUMENT);
+    columns[0].type = 11;
+    CHECK(sy_eval_batch_typed(program, columns, 0, out, SY_TYPE_UINT8, NULL, 0, 1, NULL) == SY_ERR_INVALID_ARGUMENT);
+    OK(sy_eval_batch_typed(program, NULL, 0, NULL, SY_TYPE_UINT8, NULL, 0, 1, NULL));
+    sy_program_free(program);
+}
+
+static void single_precision(void) {
+    const double x = 16777216, y = 1;
+    double out;
+    sy_program *program = compile(NULL, "x + y - x", SY_COMPILE_SINGLE);
+    OK(sy_eval_batch(program, (sy_column[]){{&x, 0}, {&y, 0}}, 1, &out, 1, NULL));
+    CHECK(out == 0 && sy_eval(program, (double[]){x, y}) == 1);
+    sy_program_free(program);
+}
+
 int main(void) {
+    whole_values();
+    single_precision();
     typed_columns();
     const char *sums[] = {"x + y", "(x + 1) + (y - 1)", "t = x; y && (t = t + y); t"};
     const uint32_t paths[] = {0, SY_COMPILE_NO_AVX512, SY_COMPILE_NO_AVX2 | SY_COMPILE_EXACT};

@@ -135,6 +135,10 @@ static void typed_columns() {
     sy::parse("n > k").compile({"n", "k"}).eval_batch_typed({sy::typed(counts), sy::typed(&limit, 0)}, 3, above);
     sy::parse("b / 2").compile({"b"}).eval_batch_typed({sy::typed(above)}, 3, halves);
     CHECK(!above[0] && above[2] && halves[1] == 0 && halves[2] == 0.5f);
+    const int64_t late[] = {1721142608025339991};
+    uint16_t micro;
+    sy::parse("t % 1000").compile({"t"}, SY_COMPILE_SINGLE).eval_batch_typed({sy::typed(late)}, 1, &micro);
+    CHECK(micro == 991);
 }
 
 static void unsigned_integers_and_raw_strings() {

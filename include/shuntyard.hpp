@@ -377,7 +377,7 @@ class Program {
                      assigned.data(), assigned.size(), threads);
     }
 
-    // As sy_eval_batch_typed, into double, float or bool. `typed` makes a column.
+    // As sy_eval_batch_typed, into any of its types. `typed` makes a column.
     template <class Out>
     void eval_batch_typed(const std::vector<sy_typed_column> &columns, size_t rows, Out *out,
                           uint32_t threads = 0, const std::vector<double *> &assigned = {}) const {

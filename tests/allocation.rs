@@ -136,6 +136,25 @@ fn batch_scratch_does_not_grow_with_the_rows() {
     assert!(LARGEST.get() < LARGE);
 }
 
+/// The values outgrow every lane, and one row goes to the reference.
+#[test]
+fn a_prepared_batch_does_not_allocate() {
+    let formula = "tanh(gain * x) + exp(-gain) + (n * n * n * n * n % 7 > 2 ? x : gain)";
+    let n = Vec::from_iter((0..5000_i16).map(|it| it * 6));
+    let (x, mut out) = (vec![0.5_f32; n.len()], vec![0_f32; n.len()]);
+    for flags in [Flags::INTERPRET, Flags::NATIVE_NOW, Flags::NATIVE_NOW | Flags::SINGLE] {
+        let program =
+            Grammar::math().parse(formula).unwrap().compile(&["x", "n", "gain"], flags).unwrap();
+        let mut run = |rows: usize| {
+            let columns =
+                [Column::typed(&x[..rows], 1), Column::typed(&n[..rows], 1), Column::repeat(&0.5)];
+            program.eval_batch_typed(&columns, &mut out[..rows], 1).unwrap();
+        };
+        run(0);
+        assert_eq!(allocations(|| [1, 7, 64, 5000].into_iter().for_each(&mut run)), 0);
+    }
+}
+
 /// Fails the first large allocation, then the second, and so on until the work gets through.
 #[test]
 fn every_large_allocation_may_fail() {

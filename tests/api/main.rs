@@ -23,3 +23,4 @@ mod own_tokens;
 #[path = "../properties/mod.rs"]
 mod properties;
 mod seeded;
+mod types;

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
-from ctypes import POINTER, addressof, c_char, cast
+from ctypes import POINTER, addressof, c_char, c_ssize_t, cast
 from typing import Any
 
 import numpy as np
@@ -110,7 +110,7 @@ def _block_like(out: Any, count: int, dtype: Any) -> Any:
 
 
 def _ask(array: Any, kept: list[Any]) -> bytes:
-    kept += array.ctypes.shape, array.ctypes.strides
+    kept += (c_ssize_t * array.ndim)(*array.shape), (c_ssize_t * array.ndim)(*array.strides)
     return PLACE.pack(array.ctypes.data, array.ndim, addressof(kept[-2]), addressof(kept[-1]))
 
 

@@ -28,7 +28,9 @@ class Reading:
     ) -> None:
         """`warned` are those that the caller has had already."""
         relied_on: dict[str, int] = {}
-        is_told = any(it not in (NUMBER, WHOLE) or name in parsed.constants for name, it in kinds.items())
+        is_told = any(
+            it not in (NUMBER, WHOLE) or name in parsed.constants for name, it in kinds.items()
+        )
         if parsed.is_pandas or is_told or parsed.real_warnings:
             # Numbers are taken to be all 0 or 1, and are looked at only if that matters.
             hoped = {name: FLAG if kind == NUMBER else kind for name, kind in kinds.items()}
@@ -56,9 +58,7 @@ class Reader:
 
     def read(self, columns: list[Column], arrays: Any) -> Reading:
         """Refuse what the library refuses of their kinds, and put numbers in the place of text."""
-        key = tuple(
-            [WHOLE if it.is_whole() else it.kind for it in columns]
-        )
+        key = tuple([WHOLE if it.is_whole() else it.kind for it in columns])
         if (reading := self._readings.get(key)) is None:
             if len(self._readings) >= _MOST_READINGS:
                 self._readings = {}

@@ -123,9 +123,10 @@ fn turned<S: Simd>(x: f32x16<S>, quarter_turns: u32) -> (f32x16<S>, mask32x16<S>
     const THIRD: f32 = (FRAC_PI_2 - FIRST[0] as f64 - FIRST[1] as f64 + FRAC_PI_2_LOW[0]) as f32;
     let shifted = x.abs().mul_add(FRAC_2_PI, ROUNDER);
     let k = shifted - ROUNDER;
-    let exact = k.mul_add(-FIRST[0], x.abs());
-    let r = k.mul_add(-FIRST[1], exact);
-    let (square, low) = (r * r, k.mul_add(-THIRD, k.mul_add(-FIRST[1], exact - r)));
+    // The first step is exact, and its result is a multiple of the correction's last place.
+    let (exact, correction) = (k.mul_add(-FIRST[0], x.abs()), k * -FIRST[1]);
+    let (r, rest) = (exact + correction, k.mul_add(-THIRD, k.mul_sub(-FIRST[1], correction)));
+    let (square, low) = (r * r, (exact - r) + correction + rest);
     let sin = (r * square)
         .mul_add(polynomial(square, const { inverse_factorials::<4>(3, 2, -1.0) }), low)
         + r;
