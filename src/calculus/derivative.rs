@@ -260,11 +260,11 @@ impl Pass<'_, '_, '_> {
         let Some((_, Some(wanted))) = self.variable.filter(|it| it.0 == array) else {
             return Ok(FLAT);
         };
-        let is_pandas = self.expr.rules().is_pandas;
+        let indexes_from_the_end = self.expr.rules().indexes_from_the_end;
         let terms = self.terms();
         let is_it = terms.make(Form::Binary(Binary::Eq), &[index, number(wanted.into())])?;
         let slope = Tangent { value: terms.choice(is_it, [ONE, ZERO])?, guard: is_it };
-        if !is_pandas {
+        if !indexes_from_the_end {
             return Ok(slope);
         }
         // Counted from the two ends, they may or may not be one element.

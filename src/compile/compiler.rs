@@ -100,7 +100,7 @@ enum Local {
 impl Compiler {
     /// For so many input values.
     pub fn new(rules: &Rules, width: usize, is_single: bool) -> Self {
-        let code = Code { width, compares_floats: rules.is_pandas, ..Code::default() };
+        let code = Code { width, compares_floats: rules.compares_floats, ..Code::default() };
         Compiler { code, is_single, ..Compiler::default() }
     }
 

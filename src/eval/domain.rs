@@ -112,7 +112,7 @@ pub trait Domain {
         array: Array,
         mut index: Self::Value,
     ) -> Result<Self::Value> {
-        if rules.is_pandas {
+        if rules.indexes_from_the_end {
             let is_negative = self.binary(Binary::Lt, index, Self::constant(0.0))?;
             let len = self.binary(Binary::Mul, is_negative, Self::constant(array.len.into()))?;
             index = self.binary(Binary::Add, index, len)?;

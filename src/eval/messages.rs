@@ -28,7 +28,7 @@ pub fn no_value(rules: &Rules, text: &str, scope: &Scope, item: Item) -> Error {
     }
     let hint = match rules.has(name, Category::Function) {
         true => "; the function of that name needs `(` after it".into(),
-        false if rules.is_pandas && item.span.of(text).starts_with('@') => {
+        false if rules.has_callers_names && item.span.of(text).starts_with('@') => {
             "; give an input of that name, or from Python a keyword without `@`".into()
         }
         false if name.ends_with(']') => "; as an input, that name takes `[]` after it".into(),

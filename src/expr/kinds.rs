@@ -16,7 +16,7 @@ impl Expr {
     /// member's name are numbers.
     pub fn kinds(&self) -> Result<Vec<Kind>> {
         let mut kinds = infer(self)?;
-        for kind in kinds.iter_mut().filter(|_| !self.rules().is_pandas) {
+        for kind in kinds.iter_mut().filter(|_| !self.rules().has_kinds) {
             *kind = if *kind == Kind::Member { Kind::Member } else { Kind::Number };
         }
         Ok(kinds)
@@ -102,7 +102,7 @@ fn of_leaf(node: Node) -> Kind {
     let rules = node.expr().rules();
     let is_string = || {
         let quotes = rules.opener(node.typed().as_bytes(), false);
-        rules.is_pandas && quotes.is_some_and(|pair| pair.kind == Quotes::String)
+        rules.has_kinds && quotes.is_some_and(|pair| pair.kind == Quotes::String)
     };
     match node.expr().given.get(node.index()) {
         _ if node.usage() == Some(Usage::Member) => Kind::Member,
@@ -149,7 +149,7 @@ pub fn is_logical(node: Node, kinds: &[Kind]) -> bool {
     match node.builtin() {
         Some(Builtin::Lazy(Lazy::And | Lazy::Or)) => true,
         Some(Builtin::Strict(Strict::Binary(Binary::BitAnd | Binary::BitOr))) => {
-            node.expr().rules().is_pandas
+            node.expr().rules().has_kinds
                 && node.children().any(|child| kinds[child.index()] == Kind::Truth)
         }
         _ => false,

@@ -27,7 +27,7 @@ impl Expr {
         let position = |node: Node| positions.get(node.token()).copied();
         let expr = self.told(|node| position(node).map(|at| kinds[at]))?;
         let mut check = Check { kinds: kinds::infer(&expr)?, relied_on: Vec::new() };
-        if expr.rules().is_pandas {
+        if expr.rules().has_kinds {
             expr.nodes().try_for_each(|node| check.operands(node))?;
             check.is_numeric(expr.root(), expr.root())?;
         }

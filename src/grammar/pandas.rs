@@ -10,7 +10,17 @@ use alloc::string::String;
 
 pub fn rules() -> Rules {
     let plain = dialects::of(ROWS);
-    Rules { quotes: Borrowed(QUOTES), has_own_tokens: true, is_pandas: true, instead_of, ..plain }
+    Rules {
+        quotes: Borrowed(QUOTES),
+        has_own_tokens: true,
+        groups_digits: true,
+        has_callers_names: true,
+        indexes_from_the_end: true,
+        has_kinds: true,
+        compares_floats: true,
+        instead_of,
+        ..plain
+    }
 }
 
 static ROWS: &[Row] = &[

@@ -69,9 +69,16 @@ pub struct Rules {
     pub has_own_tokens: bool,
     /// Calls and subscripts apply to any operand, and elements and members can be assigned, as in C.
     pub any_operand: bool,
-    /// As in Python, `1_000` is a number, `@x` a name and `v[-1]` the last element; and truth values
-    /// and text are kinds of their own.
-    pub is_pandas: bool,
+    /// `1_000` is a number.
+    pub groups_digits: bool,
+    /// `@x` is a name.
+    pub has_callers_names: bool,
+    /// `v[-1]` is the last element.
+    pub indexes_from_the_end: bool,
+    /// Truth values and text are kinds of their own, and `&` beside a truth value is logical.
+    pub has_kinds: bool,
+    /// A column of floats is compared with a constant in float.
+    pub compares_floats: bool,
     /// A host callback has been defined.
     pub has_callbacks: bool,
     /// Some word is both a prefix operator and one that follows an operand.
@@ -95,7 +102,11 @@ impl Rules {
             scanner: None,
             has_own_tokens: false,
             any_operand: false,
-            is_pandas: false,
+            groups_digits: false,
+            has_callers_names: false,
+            indexes_from_the_end: false,
+            has_kinds: false,
+            compares_floats: false,
             has_callbacks: false,
             marks_words: false,
             instead_of: |_, _| None,

@@ -14,7 +14,7 @@ pub fn end(rules: &Rules, text: &[u8], start: usize) -> usize {
         while (at(index) as char).is_digit(radix) {
             index += 1;
         }
-        if rules.is_pandas { after_groups(text, index, radix) } else { index }
+        if rules.groups_digits { after_groups(text, index, radix) } else { index }
     };
     let mut end = digits(start, 10);
     if matches!(at(end), 0 | b' ' | b')'..=b'+' | b'-' | b'/') {

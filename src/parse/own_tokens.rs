@@ -63,8 +63,9 @@ fn quotation(pair: &Pair, rest: &[u8]) -> (Lexeme, usize) {
 
 /// The `@name` of pandas, unless the host has made `@` a prefix operator.
 fn callers_variable(rules: &Rules, rest: &[u8]) -> Option<(Lexeme, usize)> {
-    let name =
-        rest.strip_prefix(b"@").filter(|_| rules.is_pandas && !rules.has("@", Category::Prefix))?;
+    let name = rest
+        .strip_prefix(b"@")
+        .filter(|_| rules.has_callers_names && !rules.has("@", Category::Prefix))?;
     Some((Lexeme::Name, 1 + rules.name_length(name))).filter(|&(_, length)| length > 1)
 }
 

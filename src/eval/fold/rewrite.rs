@@ -36,7 +36,7 @@ impl Rewrite<'_> {
                 self.join(sequence)?;
             }
         }
-        let kinds = if self.expr.rules().is_pandas { self.expr.kinds()? } else { Vec::new() };
+        let kinds = if self.expr.rules().has_kinds { self.expr.kinds()? } else { Vec::new() };
         let lossy = lossy(self.expr, &analysis.known, &kinds)?;
         let mut next = Some(Visit::entering(self.expr.root()));
         while let Some(visit) = next {
