@@ -263,6 +263,8 @@ typedef enum sy_names {
   SY_NAMES_CONSTANTS = 3,
   // The variables that take a subscript.
   SY_NAMES_ARRAYS = 4,
+  // The functions and operators that look at all the rows of a batch, as a total does.
+  SY_NAMES_TOTALS = 5,
 } sy_names;
 
 // Gives one of the lists of `sy_names`. The array and its strings belong to the expression. The
@@ -582,6 +584,9 @@ typedef enum sy_type {
 // An integer is then exact beside an integer column, but is not one itself.
 #define SY_TYPE_CONSTANT 256
 
+// Add this to SY_TYPE_BOOL in an `sy_array` that follows another, to say where that one has no value.
+#define SY_TYPE_GAPS 512
+
 // An input or an output of any shape, as NumPy has them. It starts as NumPy's own array does.
 typedef struct sy_array {
   // The item whose indices are all 0. It need not be aligned.
@@ -607,6 +612,10 @@ typedef struct sy_array {
 // wraps. All else is computed on doubles. If that rounds a value of a 64-bit column, all rows are still
 // computed, and the call then gives SY_ERR_INEXACT, with the number of the first such column as the error's
 // `start`. A result that an output of integers cannot hold gives SY_ERR_OVERFLOW, and only some rows are written.
+//
+// An input may be followed by its gaps; see SY_TYPE_GAPS. An output that depends on them must then be followed by
+// room for its own, and is 0 where it is missing. A total runs over the shape of the inputs that it reads, and only
+// the other inputs must broadcast to the result's. If one does not, its number is the error's `start`.
 //
 // `threads` is the most to use, and 0 chooses. Small inputs stay on the caller's thread, as do callbacks
 // without SY_CALLBACK_ANY_THREAD.

@@ -7,7 +7,7 @@
 use super::edges::{self, Infinities};
 use super::messages::{self, MOST_ADDED};
 use crate::compile::code::{Code, Instruction, Op, Operand};
-use crate::compile::compiler::Compiler;
+use crate::compile::compiler::{Compiler, check_effects};
 use crate::error::Result;
 use crate::eval::domain::Domain;
 use crate::eval::machine::Machine;
@@ -15,8 +15,9 @@ use crate::eval::scope::{Array, Binding, Scope};
 use crate::eval::slopes::{self, Algebra, Place, Rpn, Slope, Word};
 use crate::expr::Expr;
 use crate::grammar::Rules;
-use crate::grammar::operations::{Binary, Unary};
+use crate::grammar::operations::{Binary, Total, Unary};
 use crate::grammar::row::Category;
+use crate::system::hash::{self, Map};
 use crate::system::memory::{self, OutOfMemory, TryPush};
 use alloc::vec::Vec;
 
@@ -40,12 +41,12 @@ pub fn compile<'a>(
         }
     }
     let value = machine.finish()?;
+    check_effects(expr, &machine.domain.code)?;
 
     let mut wanted = memory::collect(by.iter().copied())?;
     wanted.sort_unstable();
     wanted.dedup();
-    let places = origins.len() + wanted.len();
-    let (varies, latest) = (memory::filled(false, origins.len())?, memory::filled(None, places)?);
+    let (varies, latest) = (memory::filled(false, origins.len())?, Map::default());
     let (shares, open, unknown) = (Vec::new(), ALWAYS, None);
     let infinities = Infinities::of(&machine.domain.code)?;
     let mut pass = Pass {
@@ -115,8 +116,8 @@ struct Pass<'m, 'r, 'a> {
     /// For each register, whether it has a slope by any of them.
     varies: Vec<bool>,
     infinities: Infinities,
-    /// For each register and then each wanted input, the latest of its shares.
-    latest: Vec<Option<u32>>,
+    /// By the place of each value that has shares, the latest of them.
+    latest: Map<usize, u32>,
     /// Each with the one before it of the same value.
     shares: Vec<(Share, Option<u32>)>,
     /// The guard under which code is being added.
@@ -128,21 +129,96 @@ struct Pass<'m, 'r, 'a> {
 impl Pass<'_, '_, '_> {
     fn run(&mut self) -> Result {
         let len = self.code().instructions.len();
-        let mut reached = self.find_what_varies(len)?;
+        let reached = self.find_what_varies(len)?;
         self.give(self.value, Share { value: ALWAYS, guard: ALWAYS })?;
         for index in (0..len).rev() {
             let Instruction { result, op } = self.code().instructions[index];
-            let result = Operand::Register(result);
-            let was_reached = reached.pop_if(|&mut (at, _)| at == index);
-            if (op.defines() || was_reached.is_some())
-                && let Some(share) = self.gather(result, true)?
-            {
-                self.step_back(op, result, share, was_reached.map_or(ALWAYS, |it| it.1))?;
+            match op {
+                Op::Unary(Unary::Total(total), x) => {
+                    self.through(total, x, index, Operand::Register(result), &reached)?
+                }
+                _ => self.visit(index, &reached)?,
             }
         }
         self.unknown
             .and_then(|node| self.expr.node(node))
             .map_or(Ok(()), |it| Err(messages::no_slope(it)))
+    }
+
+    fn visit(&mut self, index: usize, reached: &[(usize, Operand)]) -> Result {
+        let Instruction { result, op } = self.code().instructions[index];
+        let (result, is_set) = (Operand::Register(result), matches!(op, Op::Set(_)));
+        let was_reached =
+            is_set.then(|| reached.binary_search_by_key(&index, |it| it.0).ok()).flatten();
+        if (op.defines() || was_reached.is_some())
+            && let Some(share) = self.gather(result, true)?
+        {
+            self.step_back(op, result, share, was_reached.map_or(ALWAYS, |at| reached[at].1))?;
+        }
+        Ok(())
+    }
+
+    /// The slope of a total by a single value is a total of the rows' slopes, over the same rows. So the code of
+    /// its operand gets a pass back of its own, as far as the inputs and the totals that it reads.
+    fn through(
+        &mut self,
+        total: Total,
+        x: Operand,
+        index: usize,
+        result: Operand,
+        reached: &[(usize, Operand)],
+    ) -> Result {
+        let Some(share) = self.gather(result, true)? else { return Ok(()) };
+        if total == Total::Prod {
+            return Ok(self.blame(result));
+        }
+        let (outer, mut slopes) = (core::mem::take(&mut self.latest), Vec::new());
+        self.give(x, Share { value: ALWAYS, guard: ALWAYS })?;
+        for index in (0..index).rev() {
+            let Instruction { result, op } = self.code().instructions[index];
+            if self.latest.len() <= self.wanted.len()
+                && self.latest.keys().all(|&it| it >= self.varies.len())
+            {
+                break;
+            }
+            match op {
+                Op::Unary(Unary::Total(_), _) => {
+                    self.take_slope(Operand::Register(result), &mut slopes)?
+                }
+                _ => self.visit(index, reached)?,
+            }
+        }
+        for at in 0..self.wanted.len() {
+            self.take_slope(Operand::Input(self.wanted[at]), &mut slopes)?;
+        }
+        self.latest = outer;
+        for (by, slope) in slopes {
+            if let Operand::Input(input) = by {
+                self.machine.domain.code.singles.try_push(input)?;
+            }
+            self.enter(share.guard)?;
+            let slope = match (total, self.binary(Binary::Beside, slope, x)?) {
+                (Total::Sum | Total::Mean, slope) => self.unary(Unary::Total(total), slope)?,
+                // Of an extreme, it is the mean of the slopes in the rows that have it.
+                (_, slope) => {
+                    let has_it = self.binary(Binary::Eq, x, result)?;
+                    self.machine.domain.begin_then(has_it)?;
+                    self.machine.domain.begin_else(slope)?;
+                    let own = self.machine.domain.join(has_it, [slope, ZERO])?;
+                    let [above, below] =
+                        [own, has_it].map(|it| self.unary(Unary::Total(Total::Sum), it));
+                    self.binary(Binary::Div, above?, below?)?
+                }
+            };
+            let value = self.binary(Binary::Mul, share.value, slope)?;
+            self.give(by, Share { value, ..share })?;
+        }
+        Ok(())
+    }
+
+    fn take_slope(&mut self, by: Operand, slopes: &mut Vec<(Operand, Operand)>) -> Result {
+        let Some(sum) = self.gather(by, false)? else { return Ok(()) };
+        Ok(slopes.try_push((by, self.or_zero(sum)?))?)
     }
 
     /// It gives each assignment to a register that varies, with the guard that says it was reached.
@@ -340,7 +416,7 @@ impl Pass<'_, '_, '_> {
 
     fn give(&mut self, to: Operand, share: Share) -> Result {
         if let Some(place) = self.place(to) {
-            let before = self.latest[place].replace(self.shares.len() as u32);
+            let before = hash::insert(&mut self.latest, place, self.shares.len() as u32)?;
             self.shares.try_push((share, before))?;
         }
         Ok(())
@@ -349,7 +425,7 @@ impl Pass<'_, '_, '_> {
     /// Takes the sum of a value's shares. Without `needs_guard`, that is defined everywhere.
     fn gather(&mut self, of: Operand, needs_guard: bool) -> Result<Option<Share>> {
         let (mut next, mut sum) =
-            (self.place(of).and_then(|it| self.latest[it].take()), None::<Share>);
+            (self.place(of).and_then(|it| self.latest.remove(&it)), None::<Share>);
         while let Some(index) = next {
             let share;
             (share, next) = self.shares[index as usize];

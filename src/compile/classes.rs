@@ -44,6 +44,8 @@ pub struct Classes {
     pub is_read: Vec<bool>,
     /// Each input of floats that is tested for being equal to a constant, on doubles, with that constant.
     pub equalities: Vec<(u32, Operand)>,
+    /// By input and then by register, whether it holds truth values.
+    truths: Vec<bool>,
 }
 
 impl Mode {
@@ -67,6 +69,7 @@ impl Classes {
             steps: memory::with_capacity(code.instructions.len())?,
             is_read: memory::filled(false, inputs.len())?,
             equalities: Vec::new(),
+            truths: Vec::new(),
         };
         let registers = memory::filled(REAL, code.registers as usize)?;
         let arrays = memory::filled(None, inputs.len())?;
@@ -79,7 +82,24 @@ impl Classes {
             }
             pass.found.steps.push(step);
         }
-        Ok(pass.found)
+        let truths = inputs
+            .iter()
+            .map(|it| it.kind == Type::Bool)
+            .chain(pass.registers.iter().map(|it| it.is_truth));
+        Ok(Classes { truths: memory::collect(truths)?, ..pass.found })
+    }
+
+    pub fn is_truth(&self, x: Operand) -> bool {
+        match x {
+            Operand::Input(index) => self.truths[index as usize],
+            Operand::Register(register) => self.truths[self.is_read.len() + register as usize],
+            Operand::Constant(_) => false,
+        }
+    }
+
+    /// Whether the output of this number, of code that gives them from the last to the first, is exact.
+    pub fn is_whole(&self, output: usize) -> bool {
+        self.steps[self.steps.len() - 1 - output] == Step::In(Mode::Whole)
     }
 }
 
@@ -125,9 +145,11 @@ impl Pass<'_> {
             Op::Unary(operation, x) => return Ok(self.unary(operation, x)),
             Op::Binary(operation, x, y) => return self.binary(operation, x, y),
             Op::Copy(_) if self.code.constant(result).is_some() => self.class(result),
-            Op::Copy(x) | Op::If(x) | Op::Else(x) | Op::Assigned(_, x) | Op::Return(x) => {
-                self.class(x)
-            }
+            Op::Copy(x) | Op::If(x) | Op::Else(x) => self.class(x),
+            Op::Assigned(_, x) | Op::Return(x) => match self.class(x) {
+                class if class.is_truth => Class { mode: Mode::Whole, ..class },
+                class => class,
+            },
             Op::Set(x) => self.class(x).with(self.class(result)),
             Op::End(operands) => {
                 let [condition, then, otherwise] = self.code.three(operands).map(|x| self.class(x));
@@ -137,6 +159,7 @@ impl Pass<'_> {
                 class if class.mode == Mode::Whole => class,
                 _ => REAL,
             },
+            Op::Call(callback, _) if self.code.list(callback).is_some() => REAL.tested(),
             Op::Fma(arguments) | Op::Call(_, arguments) => {
                 self.code.arguments(arguments).iter().for_each(|&x| _ = self.class(x));
                 REAL

@@ -6,9 +6,11 @@
 use super::constant::Constant;
 use crate::error::Result;
 use crate::eval::scope::Array;
+use crate::eval::set::Set;
 use crate::grammar::callback::Callback;
 use crate::grammar::operations::{Binary, Unary};
 use crate::system::memory::{self, TryPush};
+use crate::system::sharing::Shared;
 use alloc::vec::Vec;
 
 pub type Register = u32;
@@ -67,7 +69,7 @@ pub struct Instruction {
     pub op: Op,
 }
 
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub struct Code {
     pub instructions: Vec<Instruction>,
     pub arguments: Vec<Operand>,
@@ -76,8 +78,15 @@ pub struct Code {
     /// The constants that a double does not tell all of, in order. Each has a register, which is a
     /// copy of that double.
     pub constants: Vec<(Register, Constant)>,
-    /// In pandas, a column of floats is compared with a constant in float.
+    /// The results of an and or an or, which one side may decide though the other is missing.
+    pub logic: Vec<Register>,
+    /// The long lists, in order, each after the number of the callback that searches it.
+    pub lists: Vec<(u32, Shared<Set>)>,
+    /// The inputs that must be single values, for it has a slope by them through a total.
+    pub singles: Vec<u32>,
+    /// These two are the grammar's.
     pub compares_floats: bool,
+    pub has_kinds: bool,
     /// How many input values it takes.
     pub width: usize,
     /// How many variables it assigns.
@@ -98,6 +107,10 @@ impl Code {
         let Operand::Register(register) = x else { return x.number().map(Constant::of) };
         let found = self.constants.binary_search_by_key(&register, |&(register, _)| register);
         found.ok().map(|at| self.constants[at].1)
+    }
+
+    pub fn list(&self, callback: u32) -> Option<&Shared<Set>> {
+        self.lists.binary_search_by_key(&callback, |it| it.0).ok().map(|at| &self.lists[at].1)
     }
 
     /// Calls `visit` on each operand that `instruction` needs to be in place.
@@ -167,9 +180,18 @@ impl Code {
 impl Code {
     /// With the same registers, inputs and outputs, and no instructions.
     pub(super) fn emptied(&self) -> Result<Code> {
-        let &Code { registers, compares_floats, width, assigned, .. } = self;
-        let constants = memory::collect(self.constants.iter().copied())?;
-        Ok(Code { registers, constants, compares_floats, width, assigned, ..Code::default() })
+        let &Code { registers, compares_floats, has_kinds, width, assigned, .. } = self;
+        Ok(Code {
+            registers,
+            constants: memory::collect(self.constants.iter().copied())?,
+            logic: memory::collect(self.logic.iter().copied())?,
+            singles: memory::collect(self.singles.iter().copied())?,
+            compares_floats,
+            has_kinds,
+            width,
+            assigned,
+            ..Code::default()
+        })
     }
 
     /// An operation of `other`, as one of this code with new operands.
@@ -184,6 +206,9 @@ impl Code {
             Op::Fma(operands) => Op::Fma(self.add_arguments(&all(operands)?)?),
             Op::End(operands) => Op::End(self.add_arguments(&all(operands)?)?),
             Op::Call(callback, arguments) => {
+                if let Some(list) = other.list(callback) {
+                    self.lists.try_push((self.callbacks.len() as u32, list.clone()))?;
+                }
                 self.call(&other.callbacks[callback as usize], &all(arguments)?)?
             }
             Op::Copy(x) => Op::Copy(new(x)?),

@@ -4,19 +4,23 @@
 
 use super::code::{Code, Instruction, Op, Operand, Register};
 use super::constant::Constant;
-use crate::error::Result;
-use crate::eval::domain::Domain;
+use crate::error::{Error, Result, Status};
+use crate::eval::domain::{Domain, equals_any};
 use crate::eval::machine::Machine;
 use crate::eval::primitives;
 use crate::eval::scope::{Array, Scope};
+use crate::eval::set::Set;
+use crate::eval::whole::Number;
 use crate::expr::Expr;
 use crate::grammar::Rules;
 use crate::grammar::callback::Callback;
+use crate::grammar::callback::Function;
 use crate::grammar::formula::Whole;
 use crate::grammar::operations::{Binary, Unary};
 use crate::parse::number;
 use crate::system::hash::Map;
 use crate::system::memory::{self, OutOfMemory, TryPush};
+use crate::system::sharing::Shared;
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::hash::{Hash, Hasher};
@@ -27,8 +31,25 @@ pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>, is_single: bool) -
     let mut machine = Machine::new(expr.rules(), &expr.text, scope, compiler, room);
     expr.replay(&mut machine)?;
     let result = machine.finish()?;
+    check_effects(expr, &machine.domain.code)?;
     let assigned = machine.domain.assigned()?;
     machine.domain.finish(result, assigned)
+}
+
+/// A total takes a pass of its own over the rows, so the calls would come in no sensible order.
+pub fn check_effects(expr: &Expr, code: &Code) -> Result {
+    let has_effect = code.callbacks.iter().any(|callback| !callback.pure);
+    let mut nodes = expr.nodes();
+    match has_effect
+        .then(|| nodes.find(|it| expr.rules().does(it.item().definition).totals()))
+        .flatten()
+    {
+        None => Ok(()),
+        Some(total) => {
+            let message = "a formula with a total cannot call an impure callback; declare it pure, or total apart";
+            Err(Error::at(Status::NotComputable, &*expr.text, total.origin(), message))
+        }
+    }
 }
 
 #[derive(Default)]
@@ -100,7 +121,12 @@ enum Local {
 impl Compiler {
     /// For so many input values.
     pub fn new(rules: &Rules, width: usize, is_single: bool) -> Self {
-        let code = Code { width, compares_floats: rules.compares_floats, ..Code::default() };
+        let code = Code {
+            width,
+            compares_floats: rules.compares_floats,
+            has_kinds: rules.has_kinds,
+            ..Code::default()
+        };
         Compiler { code, is_single, ..Compiler::default() }
     }
 
@@ -295,7 +321,12 @@ impl Domain for Compiler {
             (x, y) = (self.for_and(x)?, self.for_and(y)?);
         }
         let are_truths = self.is_truth(x) && self.is_truth(y);
-        let operation = operation.on_truths().filter(|_| are_truths).unwrap_or(operation);
+        if let Some(cheaper) = operation.on_truths().filter(|_| are_truths) {
+            let result = self
+                .share(Key::Op(Op::Binary(operation, x, y)), |_| Ok(Op::Binary(cheaper, x, y)))?;
+            let result = self.mark(result, true)?;
+            return if operation == BitXor { Ok(result) } else { self.logical(result) };
+        }
         match (operation, y.number()) {
             (Add | Mul, _) if y < x => self.binary(operation, y, x),
             (Gt, _) => self.binary(Lt, y, x),
@@ -311,6 +342,35 @@ impl Domain for Compiler {
                 self.mark(result, operation.compares() || are_truths && operation.keeps_truth())
             }
         }
+    }
+
+    fn logical(&mut self, result: Operand) -> Result<Operand> {
+        if let Operand::Register(register) = result {
+            self.code.logic.try_push(register)?;
+        }
+        Ok(result)
+    }
+
+    /// The constants of a long list are searched by a callback, which every back end can run.
+    fn is_among(&mut self, x: Operand, items: &[Operand]) -> Result<Operand> {
+        const LONGEST_COMPARED: usize = 16;
+        let constants = items.iter().filter_map(|&item| self.code.constant(item));
+        if constants.clone().count() <= LONGEST_COMPARED {
+            return equals_any(self, x, items);
+        }
+        let set = Shared::new(Set::of(
+            constants.map(|it| it.whole.map_or(Number::Real(it.double), Number::Whole)),
+        )?);
+        self.code.lists.try_push((self.code.callbacks.len() as u32, set.clone()))?;
+        let search: Box<Function> = Box::new(move |x| set.has(Number::Real(x[0]), false).into());
+        let call = self
+            .code
+            .call(&Callback { function: search.into(), pure: true, any_thread: true }, &[x])?;
+        let found = self.emit(call).and_then(|found| self.mark(found, true))?;
+        let others =
+            memory::collect(items.iter().copied().filter(|&it| self.code.constant(it).is_none()))?;
+        let is_other = equals_any(self, x, &others)?;
+        if others.is_empty() { Ok(found) } else { self.binary(Binary::BitOr, found, is_other) }
     }
 
     fn fma(&mut self, operands: [Operand; 3]) -> Result<Operand> {

@@ -6,6 +6,8 @@ pub mod code;
 pub mod compiler;
 pub mod constant;
 pub mod fast;
+pub mod gaps;
 #[cfg(not(small_core))]
 pub mod lanes;
+pub mod totals;
 pub mod types;

@@ -1,5 +1,7 @@
 //! The types that a column may hold, which are also the lanes that a batch computes in.
 
+use crate::grammar::operations::Total;
+
 /// What a column holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -70,4 +72,13 @@ pub struct Input {
     pub is_constant: bool,
     /// One bit for each axis of the batch along which it varies.
     pub axes: u64,
+}
+
+/// What becomes of one of a batch's results.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Output {
+    Column(Type),
+    Total(Total),
+    /// It tells which rows the total before it skips.
+    Gaps,
 }

@@ -68,9 +68,9 @@ impl Error {
     }
 
     /// The same error, about one input of a batch.
-    pub(crate) fn about_column(mut self, index: usize) -> Self {
-        if let Some(detail) = &mut self.0 {
-            detail.span = Some(Span::new(index, index + 1));
+    pub(crate) fn about_column(mut self, index: u32) -> Self {
+        if let Some(detail) = self.0.as_mut().filter(|_| index != u32::MAX) {
+            detail.span = Some(Span { start: index, end: index + 1 });
         }
         self
     }

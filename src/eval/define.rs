@@ -110,6 +110,9 @@ impl<'a> Binder<'a> {
                     self.push(Step::Continue(lazy, visit.done))?;
                 }
             }
+            if node.is_link() && visit.done == 1 {
+                self.push(Step::Again)?;
+            }
             if visit.is_last() {
                 self.node(node)?;
             }
@@ -149,6 +152,9 @@ impl<'a> Binder<'a> {
             (Some(slot), _) if node.usage().is_some() => self.push(Step::Get(slot.number)),
             (_, &Does::Constant(value)) => self.push(Step::Constant(value)),
             (_, &Does::Builtin(Builtin::Strict(it))) => self.operation(Step::Strict(it, count)),
+            (_, &Does::Builtin(Builtin::Link(it))) => {
+                self.operation(Step::Strict(Strict::AndCompared(it), 3))
+            }
             (_, &Does::Builtin(Builtin::Lazy(lazy))) => self.operation(Step::End(lazy)),
             (_, &Does::Builtin(Builtin::Assignment(assignment))) => self.assign(node, assignment),
             (_, Does::Callback(callback)) => self.operation(Step::Call(callback.clone(), count)),
@@ -218,6 +224,10 @@ impl<'a> Binder<'a> {
                 Step::Enter(callee) => (calls || callee.calls_back, acts || callee.has_effect),
                 _ => (calls, acts),
             });
+        let has_total = steps.iter().any(|step| match step {
+            Step::Strict(operation, _) => Builtin::Strict(*operation).totals(),
+            step => matches!(step, Step::Enter(callee) if callee.has_total),
+        });
         Ok(Shared::new(Formula {
             steps,
             parameters,
@@ -226,6 +236,7 @@ impl<'a> Binder<'a> {
             length,
             calls_back,
             has_effect,
+            has_total,
             gives,
         }))
     }

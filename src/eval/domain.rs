@@ -105,6 +105,16 @@ pub trait Domain {
         self.binary(Binary::Ne, x, Self::constant(0.0))
     }
 
+    /// `result` is that of `&&` or `||`.
+    fn logical(&mut self, result: Self::Value) -> Result<Self::Value> {
+        Ok(result)
+    }
+
+    /// Whether `x` equals one of the items.
+    fn is_among(&mut self, x: Self::Value, items: &[Self::Value]) -> Result<Self::Value> {
+        equals_any(self, x, items)
+    }
+
     /// `array[index]`. In pandas, a negative index counts from the end.
     fn subscript(
         &mut self,
@@ -168,7 +178,33 @@ pub trait Domain {
                 let extreme = self.apply(Strict::Chain(skipping), operands)?;
                 self.binary(passing, x, extreme)
             }
+            Strict::InList(is_negated) | Strict::InColumn(is_negated) => {
+                let found = match operation {
+                    Strict::InList(_) => self.is_among(x, &operands[1..])?,
+                    _ => self.binary(Binary::In, x, operands[1])?,
+                };
+                if is_negated { self.apply(Strict::Not, &[found]) } else { Ok(found) }
+            }
+            Strict::AndCompared(comparison) => {
+                let holds = self.binary(comparison, operands[1], operands[2])?;
+                self.binary(Binary::BitAnd, x, holds)
+            }
             Strict::Sequence => Ok(operands[1]),
         }
     }
+}
+
+/// With a comparison for each item.
+pub fn equals_any<D: Domain + ?Sized>(
+    domain: &mut D,
+    x: D::Value,
+    items: &[D::Value],
+) -> Result<D::Value> {
+    let mut found = None;
+    for &item in items {
+        let equals = domain.binary(Binary::Eq, x, item)?;
+        found =
+            Some(found.map_or(Ok(equals), |found| domain.binary(Binary::BitOr, found, equals))?);
+    }
+    Ok(found.unwrap_or(D::constant(0.0)))
 }

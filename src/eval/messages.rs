@@ -57,14 +57,17 @@ pub fn unknown_function(rules: &Rules, text: &str, scope: &Scope, span: Span) ->
 }
 
 #[cold]
-pub fn argument_count(text: &str, call: Item, function: &Row) -> Error {
+pub fn argument_count(rules: &Rules, text: &str, call: Item, function: &Row) -> Error {
     let (expected, last) = match function.arity {
         (fewest, VARIADIC) => (format!("at least {fewest}"), fewest),
         (fewest, most) if fewest == most => (fewest.to_string(), most),
         (fewest, most) => (format!("{fewest} to {most}"), most),
     };
     let (name, plural) = (quoted(call.span.of(text)), if last == 1 { "" } else { "s" });
-    let message = format!("{name} takes {expected} argument{plural}, found {}", call.operands);
+    let advice = (rules.instead_of)(rules, function.spelling.as_bytes())
+        .map_or(String::new(), |it| format!("; {it}"));
+    let message =
+        format!("{name} takes {expected} argument{plural}, found {}{advice}", call.operands);
     Error::at(Status::ArgumentCount, text, call.span, message)
 }
 

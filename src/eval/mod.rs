@@ -16,5 +16,6 @@ pub mod primitives;
 mod real;
 pub mod resolve;
 pub mod scope;
+pub mod set;
 pub mod slopes;
 pub mod whole;

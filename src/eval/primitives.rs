@@ -1,7 +1,7 @@
 //! What each primitive computes. Every back end calls these functions or is tested against them.
 
 use super::digamma::digamma;
-use crate::grammar::operations::{Binary, Unary};
+use crate::grammar::operations::{Binary, Total, Unary};
 use crate::system::libm;
 use core::cmp::Ordering;
 
@@ -63,6 +63,8 @@ pub fn unary(operation: Unary) -> UnaryFn {
         Unary::IsNan => function!(|x| x.is_nan().into()),
         Unary::IsInf => function!(|x| x.is_infinite().into()),
         Unary::IsFinite => function!(|x| x.is_finite().into()),
+        Unary::Total(Total::Any | Total::All) => function!(|x| (x != 0.0).into()),
+        Unary::Total(_) => function!(|x| x),
         Unary::SignBit => function!(|x| is_negative(x).into()),
     }
 }
@@ -83,7 +85,8 @@ pub fn binary(operation: Binary) -> BinaryFn {
         Binary::Le => function!(|x, y| (x <= y).into()),
         Binary::Gt => function!(|x, y| (x > y).into()),
         Binary::Ge => function!(|x, y| (x >= y).into()),
-        Binary::Eq => function!(|x, y| (x == y).into()),
+        Binary::Beside => function!(|x, _y| x),
+        Binary::Eq | Binary::In => function!(|x, y| (x == y).into()),
         Binary::Ne => function!(|x, y| (x != y).into()),
         Binary::BitAnd => function!(|x, y| bitwise(x, y, |x, y| Some(x & y))),
         Binary::BitOr => function!(|x, y| bitwise(x, y, |x, y| Some(x | y))),

@@ -76,7 +76,9 @@ pub fn of_unary(operation: Unary) -> Slope {
             return Slope::Flat;
         }
         IsNan | IsInf | IsFinite | SignBit | Invert => return Slope::Flat,
-        Digamma => return Slope::Unknown,
+        Total(_) if operation.tests() => return Slope::Flat,
+        // The gradient has a way of its own through these.
+        Digamma | Total(_) => return Slope::Unknown,
     })
 }
 
@@ -101,11 +103,10 @@ pub fn of_binary(operation: Binary) -> [Slope; 2] {
         Atan2 => [Is(rpn!(s x 2 ^ y 2 ^ + / y *)), Is(rpn!(s x 2 ^ y 2 ^ + / x * Neg))],
         Hypot => [Unless(rpn!(r 0 ==), rpn!(s x r / *)), Unless(rpn!(r 0 ==), rpn!(s y r / *))],
         CopySign => [Is(rpn!(s x Sign * r Sign *)), Flat],
-        NextAfter => [Is(rpn!(s)), Flat],
+        NextAfter | Beside => [Is(rpn!(s)), Flat],
         Ldexp => [Is(rpn!(s y ldexp)), Flat],
-        FloorDiv | Lt | Le | Gt | Ge | Eq | Ne | BitAnd | BitOr | BitXor | Shl | Shr | Choices => {
-            [Flat, Flat]
-        }
+        FloorDiv | Lt | Le | Gt | Ge | Eq | Ne | In | BitAnd | BitOr | BitXor | Shl | Shr
+        | Choices => [Flat, Flat],
     }
 }
 

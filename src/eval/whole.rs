@@ -3,20 +3,47 @@
 //! Small processors' C libraries can neither divide 128 bits nor convert them, so nothing here does.
 
 use crate::grammar::operations::{Binary, Unary};
-use crate::system::libm;
 use core::ops::RangeInclusive;
 
 /// What 64 bits can hold, with a sign or without.
 pub const RANGE: RangeInclusive<i128> = i64::MIN as i128..=u64::MAX as i128;
 
+#[derive(Clone, Copy, Debug)]
+pub enum Number {
+    Real(f64),
+    Whole(i128),
+}
+
+impl Number {
+    /// The nearest.
+    #[inline]
+    pub fn double(self) -> f64 {
+        match self {
+            Number::Real(x) => x,
+            Number::Whole(x) => double(x),
+        }
+    }
+
+    #[inline]
+    pub fn whole(self) -> Option<i128> {
+        match self {
+            Number::Real(x) => of(x),
+            Number::Whole(x) => Some(x),
+        }
+    }
+
+    pub fn is_double(self) -> bool {
+        !matches!(self, Number::Whole(x) if !is_double(x))
+    }
+}
+
 /// `x`, if it is whole and in range.
+#[inline]
 pub fn of(x: f64) -> Option<i128> {
     const END: f64 = u64::MAX as f64;
     match x {
-        _ if libm::trunc(x) != x => None,
-        0.0..END => Some((x as u64).into()),
-        ..0.0 if x >= i64::MIN as f64 => Some((x as i64).into()),
-        _ => None,
+        0.0..END => Some(x as u64).filter(|&it| it as f64 == x).map(i128::from),
+        _ => Some(x as i64).filter(|&it| it as f64 == x && x < 0.0).map(i128::from),
     }
 }
 
@@ -51,6 +78,8 @@ pub fn unary(operation: Unary, x: i128) -> Option<i128> {
         Floor | Ceil | Trunc | Round | Rint => x,
         IsNan | IsInf | IsFinite => (operation == IsFinite).into(),
         SignBit => (x < 0).into(),
+        Total(_) if operation.tests() => (x != 0).into(),
+        Total(_) => x,
         _ => return None,
     })
 }
@@ -87,7 +116,8 @@ pub fn binary(operation: Binary, x: i128, y: i128) -> Option<i128> {
         Le => (x <= y).into(),
         Gt => (x > y).into(),
         Ge => (x >= y).into(),
-        Eq => (x == y).into(),
+        Beside => x,
+        Eq | In => (x == y).into(),
         Ne => (x != y).into(),
         Div | Fdim | Atan2 | Hypot | CopySign | NextAfter | Ldexp | Choices => return None,
     })

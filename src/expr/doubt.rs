@@ -101,7 +101,12 @@ impl Doubt {
             ),
             Doubt::Total => format!(
                 "{shown} of one argument is that argument, for each row is computed alone; \
-                 pass a total over a column in as a variable"
+                 pass a total in as a variable, use the pandas dialect, or define a function as `column_{}`",
+                match token {
+                    "avg" => "mean",
+                    "min" | "max" => token,
+                    _ => "sum",
+                }
             ),
             Doubt::NoEffect => format!(
                 "the value before this {shown} is dropped; assign it to a name, or put it last"

@@ -4,7 +4,7 @@ use super::kind::Kind;
 use super::{Expr, Node, Usage};
 use crate::error::Result;
 use crate::grammar::formula::Gives;
-use crate::grammar::operations::{Binary, Builtin, Lazy, Strict, Unary, binary, unary};
+use crate::grammar::operations::{Binary, Builtin, Lazy, Strict, Total, Unary, binary, unary};
 use crate::grammar::quotes::Quotes;
 use crate::grammar::row::Does;
 use crate::parse::NodeKind;
@@ -86,7 +86,12 @@ impl Node<'_> {
             }
             builtin => matches!(
                 builtin,
-                Some(Builtin::Lazy(Lazy::If) | Builtin::Strict(Strict::Times(1.0) | Strict::Clamp))
+                Some(
+                    Builtin::Lazy(Lazy::If)
+                        | Builtin::Link(_)
+                        | Builtin::Strict(Strict::InList(_) | Strict::InColumn(_))
+                        | Builtin::Strict(Strict::Times(1.0) | Strict::Clamp)
+                )
             ),
         }
     }
@@ -125,6 +130,8 @@ fn of_operation(node: Node, kinds: &[Kind]) -> Kind {
         _ if is_logical(node, kinds) => Kind::Truth,
         Some(Builtin::Strict(operation)) => match operation {
             Strict::Not | Strict::Xor | Strict::Unary(Invert) => Kind::Truth,
+            Strict::InList(_) | Strict::InColumn(_) => Kind::Truth,
+            Strict::Unary(Total(self::Total::Min | self::Total::Max)) => shared(0),
             Strict::Unary(operation) if operation.tests() => Kind::Truth,
             Strict::Binary(operation) if operation.compares() => Kind::Truth,
             Strict::Times(1.0) | Strict::Unary(Abs) | Strict::Chain(Min | Max) => shared(0),
@@ -132,6 +139,7 @@ fn of_operation(node: Node, kinds: &[Kind]) -> Kind {
             Strict::Sequence => shared(1),
             _ => Kind::Number,
         },
+        Some(Builtin::Link(_)) => Kind::Truth,
         Some(Builtin::Lazy(_)) => shared(1),
         None if node.kind() == NodeKind::Subscript => {
             from(0).next().filter(|kind| kind.may_be_truth()).unwrap_or(Kind::Number)

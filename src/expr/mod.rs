@@ -188,6 +188,10 @@ impl<'a> Node<'a> {
             && matches!(self.builtin(), Some(Builtin::Strict(Strict::Binary(it))) if it.compares())
     }
 
+    pub(crate) fn is_link(self) -> bool {
+        matches!(self.builtin(), Some(Builtin::Link(_)))
+    }
+
     /// A number, with or without a sign.
     pub(crate) fn is_plain_number(self) -> bool {
         let is_sign = |it| it == unary(Unary::Neg) || it == IDENTITY;

@@ -24,6 +24,8 @@ pub enum Names {
     Constants = 3,
     /// The variables that take a subscript.
     Arrays = 4,
+    /// The functions and operators that look at all the rows of a batch, as a total does.
+    Totals = 5,
 }
 
 impl Expr {
@@ -40,7 +42,7 @@ impl Expr {
     }
 
     /// Hands over each use of a name, with each list that it belongs in.
-    pub(super) fn visit_names<'a>(
+    pub(crate) fn visit_names<'a>(
         &'a self,
         mut found: impl FnMut(Names, Node<'a>) -> Result,
     ) -> Result {
@@ -68,6 +70,9 @@ impl Expr {
                     found(Names::Functions, node)?
                 }
                 _ => {}
+            }
+            if visit.is_first() && self.rules().does(node.item().definition).totals() {
+                found(Names::Totals, node)?;
             }
         }
         Ok(())

@@ -62,6 +62,12 @@ impl<'a> Check<'a> {
             Some(Builtin::Strict(operation)) => Some(operation),
             _ => None,
         };
+        if let Some(Strict::InList(_) | Strict::InColumn(_)) = operation {
+            return node.children().skip(1).try_for_each(|item| self.among(node, item));
+        }
+        if node.is_link() {
+            self.is_numeric(node, node.child(0).child(1))?;
+        }
         let is_equality = matches!(operation, Some(Strict::Binary(Eq | Ne)));
         if is_equality
             && let Some(side) = node.children().position(|it| self.kind(it) == Kind::String)
@@ -89,6 +95,24 @@ impl<'a> Check<'a> {
                 node.children().try_for_each(|child| self.stands_for_truth(node, child))
             }
             _ => Ok(()),
+        }
+    }
+
+    /// An error is placed at the item.
+    fn among(&mut self, node: Node<'a>, item: Node<'a>) -> Result {
+        let (sought, is_list) =
+            (node.child(0), matches!(node.builtin(), Some(Builtin::Strict(Strict::InList(_)))));
+        match (self.kind(sought), self.kind(item)) {
+            (_, Kind::String) => self.compared_with_a_string(item, sought),
+            (_, Kind::Text) if !is_list => self.compared_with_a_string(item, sought),
+            (Kind::Text, Kind::Any) if !is_list => {
+                Ok(self.relied_on.try_push((sought, Kind::Text))?)
+            }
+            (Kind::String | Kind::Text, _) => {
+                refuse(item, "is no string, but text is sought among these")
+            }
+            (_, Kind::Category) => Ok(()),
+            _ => self.is_numeric(item, item),
         }
     }
 

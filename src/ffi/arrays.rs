@@ -4,14 +4,16 @@ use super::arguments::{array, null, variant};
 use super::error::{sy_error, sy_status};
 use super::guard::guard;
 use super::program::sy_program;
-use crate::backend::batch::array::Array;
+use crate::backend::batch::array::{Array, Role};
 use crate::compile::types::Type;
-use crate::error::{Result, check_count};
+use crate::error::Result;
 use core::ffi::c_void;
 
 /// Add this to the type of an input that is one value, to have it taken as a number in the formula would be.
 /// An integer is then exact beside an integer column, but is not one itself.
 pub const SY_TYPE_CONSTANT: u32 = 256;
+/// Add this to SY_TYPE_BOOL in an `sy_array` that follows another, to say where that one has no value.
+pub const SY_TYPE_GAPS: u32 = 512;
 
 /// An input or an output of any shape, as NumPy has them. It starts as NumPy's own array does.
 #[repr(C)]
@@ -39,11 +41,15 @@ pub(super) fn view<'a>(
 ) -> Result<Array<'a>> {
     use Type::*;
     let all = [Double, Float, Bool, Int8, Int16, Int32, Int64, Uint8, Uint16, Uint32, Uint64];
-    let (is_constant, kind) =
-        (kind & SY_TYPE_CONSTANT != 0, variant(kind & !SY_TYPE_CONSTANT, &all, "type")?);
+    let (role, kind) = match kind >> 8 << 8 {
+        SY_TYPE_CONSTANT => (Role::Constant, kind - SY_TYPE_CONSTANT),
+        SY_TYPE_GAPS => (Role::Gaps, kind - SY_TYPE_GAPS),
+        _ => (Role::Values, kind),
+    };
+    let kind = variant(kind, &all, "type")?;
     match data.is_null() && !shape.contains(&0) {
         true => Err(null(&name())),
-        false => Ok(Array { data: data.cast(), kind, is_constant, shape, strides }),
+        false => Ok(Array { role, strides, ..Array::contiguous(data, kind, shape) }),
     }
 }
 
@@ -59,6 +65,10 @@ pub(super) fn view<'a>(
 /// computed, and the call then gives SY_ERR_INEXACT, with the number of the first such column as the error's
 /// `start`. A result that an output of integers cannot hold gives SY_ERR_OVERFLOW, and only some rows are written.
 ///
+/// An input may be followed by its gaps; see SY_TYPE_GAPS. An output that depends on them must then be followed by
+/// room for its own, and is 0 where it is missing. A total runs over the shape of the inputs that it reads, and only
+/// the other inputs must broadcast to the result's. If one does not, its number is the error's `start`.
+///
 /// `threads` is the most to use, and 0 chooses. Small inputs stay on the caller's thread, as do callbacks
 /// without SY_CALLBACK_ANY_THREAD.
 ///
@@ -73,14 +83,10 @@ pub unsafe extern "C" fn sy_eval_arrays(
     threads: u32,
     error: *mut sy_error,
 ) -> sy_status {
-    // SAFETY: the pointers follow the header's rules, and the counts are checked.
+    // SAFETY: the pointers follow the header's rules.
     unsafe {
         guard(error, || {
             let program = sy_program::shared(program)?;
-            match count.checked_sub(program.width()) {
-                Some(outputs @ 2..) => program.check_assigned(outputs - 1)?,
-                _ => check_count("arrays", program.width() + 1, count)?,
-            }
             let views = array(arrays, count, "arrays")?.iter().enumerate().map(|(index, it)| {
                 let len = it.dimensions as usize;
                 let strides = (!it.strides.is_null()).then(|| array(it.strides, len, "strides"));

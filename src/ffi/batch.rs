@@ -143,6 +143,6 @@ unsafe fn batch<T>(
         view(column.cast(), DOUBLE, shape, None, || format!("assigned[{index}]"))
     });
     let outputs = [view(out, out_type, shape, None, || "out".into())].into_iter().chain(assigned);
-    // SAFETY: as above, and the counts are the program's.
+    // SAFETY: as above.
     unsafe { program.eval_any(inputs.chain(outputs), threads) }
 }

@@ -28,7 +28,7 @@ use core::ptr;
 pub struct sy_expr {
     pub(super) expr: Expr,
     /// By `Names`, each made when it is first asked for.
-    lists: [OnceBox<NameList>; 5],
+    lists: [OnceBox<NameList>; 6],
     pub(super) kinds: OnceBox<Vec<Kind>>,
 }
 
@@ -272,8 +272,11 @@ pub unsafe extern "C" fn sy_expr_names(
         guard(error, || {
             set(names, ptr::null());
             set(count, 0);
-            let which =
-                variant(which, &[Variables, Assigned, Functions, Constants, Arrays], "list")?;
+            let which = variant(
+                which,
+                &[Variables, Assigned, Functions, Constants, Arrays, Totals],
+                "list",
+            )?;
             let (names, count) = (exclusive(names, "names")?, exclusive(count, "count")?);
             let list = shared(expr, "expr")?.list(which)?;
             (*names, *count) = (list.as_ptr(), list.len());

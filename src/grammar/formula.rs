@@ -25,6 +25,7 @@ pub struct Formula {
     pub calls_back: bool,
     /// A callback in it is impure.
     pub has_effect: bool,
+    pub has_total: bool,
     pub gives: Gives,
 }
 
@@ -73,6 +74,8 @@ pub enum Step {
     /// This slot is assigned under a condition. With `true`, it has a value by now.
     Vary(u32, bool),
     Strict(Strict, u32),
+    /// The right operand of the comparison just made, once more.
+    Again,
     Call(Callback, u32),
     /// Takes the steps of another body, on slots of its own.
     Enter(Shared<Formula>),

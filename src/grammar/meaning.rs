@@ -94,6 +94,13 @@ fn operation(name: &str) -> Option<Builtin> {
         "increment" => INCREMENT,
         "decrement" => DECREMENT,
         "sequence" => SEQUENCE,
+        "column_sum" => total(Total::Sum),
+        "column_prod" => total(Total::Prod),
+        "column_mean" => total(Total::Mean),
+        "column_min" => total(Total::Min),
+        "column_max" => total(Total::Max),
+        "column_any" => total(Total::Any),
+        "column_all" => total(Total::All),
         _ => return None,
     })
 }

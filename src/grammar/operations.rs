@@ -12,7 +12,13 @@ pub enum Unary {
     Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh,
     Erf, Erfc, Tgamma, Lgamma, Digamma,
     IsNan, IsInf, IsFinite, SignBit,
+    /// Over the rows of a batch. Anywhere else there is one row.
+    Total(Total),
 }
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[rustfmt::skip]
+pub enum Total { Sum, Prod, Mean, Min, Max, Any, All }
 
 /// A primitive of two operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -23,6 +29,10 @@ pub enum Binary {
     BitAnd, BitOr, BitXor, Shl, Shr,
     Min, Max, Fmin, Fmax, Fdim,
     Atan2, Hypot, CopySign, NextAfter, Ldexp, Choices,
+    /// Whether the first equals the second in any row of a batch.
+    In,
+    /// The first. A total of it runs over the rows, and skips the gaps, of the second too.
+    Beside,
 }
 
 impl Unary {
@@ -30,6 +40,7 @@ impl Unary {
     pub fn keeps_whole(self) -> bool {
         use Unary::*;
         self.tests()
+            || matches!(self, Total(total) if total != self::Total::Mean)
             || matches!(
                 self,
                 Neg | Abs | Sign | BitNot | Invert | Floor | Ceil | Trunc | Round | Rint
@@ -37,7 +48,14 @@ impl Unary {
     }
 
     pub fn tests(self) -> bool {
-        matches!(self, Unary::IsNan | Unary::IsInf | Unary::IsFinite | Unary::SignBit)
+        matches!(
+            self,
+            Unary::IsNan
+                | Unary::IsInf
+                | Unary::IsFinite
+                | Unary::SignBit
+                | Unary::Total(Total::Any | Total::All)
+        )
     }
 }
 
@@ -74,7 +92,16 @@ impl Binary {
     }
 
     pub fn compares(self) -> bool {
-        matches!(self, Binary::Lt | Binary::Le | Binary::Gt | Binary::Ge | Binary::Eq | Binary::Ne)
+        matches!(
+            self,
+            Binary::Lt
+                | Binary::Le
+                | Binary::Gt
+                | Binary::Ge
+                | Binary::Eq
+                | Binary::Ne
+                | Binary::In
+        )
     }
 }
 
@@ -102,6 +129,12 @@ pub enum Strict {
     /// muparser's `min` and `max`, which pass on only a NaN that comes first. They are made of the
     /// extreme that passes any on, and the one that passes none.
     FromFirst(Binary, Binary),
+    /// `x in [1, 2]`: whether the first operand equals any other. With `true`, the opposite.
+    InList(bool),
+    /// `x in y`, and likewise.
+    InColumn(bool),
+    /// Of a truth value and two numbers: whether it holds, and they compare so.
+    AndCompared(Binary),
     /// The value of the right operand.
     Sequence,
 }
@@ -141,6 +174,8 @@ pub enum Builtin {
     Strict(Strict),
     Lazy(Lazy),
     Assignment(Assignment),
+    /// The `<=` of `a < b <= c`. Its left operand is a comparison, whose right one it compares in turn.
+    Link(Binary),
     /// C's `.` and `->`, which convert but cannot be computed.
     Member,
 }
@@ -155,10 +190,23 @@ impl Builtin {
         match self {
             Builtin::Strict(Unary(_) | Times(_) | Not | HalfUp | SignOrZero) => (1, 1),
             Builtin::Assignment(Assignment::ByOne(_)) => (1, 1),
-            Builtin::Strict(Chain(_) | Avg | FromFirst(..)) => (1, VARIADIC),
-            Builtin::Strict(Clamp | Lerp | Fma) | Builtin::Lazy(Lazy::If) => (3, 3),
+            Builtin::Strict(Chain(_) | Avg | FromFirst(..) | InList(_)) => (1, VARIADIC),
+            Builtin::Strict(Clamp | Lerp | Fma | AndCompared(_)) | Builtin::Lazy(Lazy::If) => {
+                (3, 3)
+            }
             _ => (2, 2),
         }
+    }
+
+    /// Whether, in a batch, it looks at all the rows of an operand.
+    pub fn totals(self) -> bool {
+        matches!(self, Builtin::Strict(Strict::Unary(Unary::Total(_)) | Strict::InColumn(_)))
+    }
+
+    /// Whether it is a comparison, or the end of a run of them.
+    pub fn compares(self) -> bool {
+        matches!(self, Builtin::Link(_))
+            || matches!(self, Builtin::Strict(Strict::Binary(it)) if it.compares())
     }
 }
 
@@ -168,6 +216,10 @@ pub const fn unary(operation: Unary) -> Builtin {
 
 pub const fn binary(operation: Binary) -> Builtin {
     Builtin::Strict(Strict::Binary(operation))
+}
+
+pub const fn total(total: Total) -> Builtin {
+    unary(Unary::Total(total))
 }
 
 pub const IDENTITY: Builtin = Builtin::Strict(Strict::Times(1.0));

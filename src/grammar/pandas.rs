@@ -1,9 +1,9 @@
 //! The `pandas` dialect: what people write for `DataFrame.eval` and numexpr.
 
 use super::dialects::{self, constant, function, op};
-use super::operations::{Binary::*, Unary::*, *};
+use super::operations::{Binary::*, Total, Unary::*, *};
 use super::quotes::{Pair, Quotes};
-use super::row::{Fixity::*, Row};
+use super::row::{Fixity::*, Powers, Row};
 use super::rules::Rules;
 use alloc::borrow::Cow::Borrowed;
 use alloc::string::String;
@@ -42,6 +42,16 @@ static ROWS: &[Row] = &[
     op(">=", InfixNone, 90, binary(Ge)),
     op("==", InfixNone, 90, binary(Eq)),
     op("!=", InfixNone, 90, binary(Ne)),
+    link("&<", Lt),
+    link("&>", Gt),
+    link("&<=", Le),
+    link("&>=", Ge),
+    link("&==", Eq),
+    link("&!=", Ne),
+    among("in_list", Strict::InList(false)),
+    among("not_in_list", Strict::InList(true)),
+    among("in_column", Strict::InColumn(false)),
+    among("not_in_column", Strict::InColumn(true)),
     op("not", Prefix, 85, NOT),
     op("&", InfixLeft, 80, binary(BitAnd)),
     op("and", InfixLeft, 80, AND),
@@ -87,9 +97,30 @@ static ROWS: &[Row] = &[
     function("nextafter", binary(NextAfter)),
     function("minimum", binary(Min)),
     function("maximum", binary(Max)),
+    function("sum", total(Total::Sum)),
+    function("prod", total(Total::Prod)),
+    function("mean", total(Total::Mean)),
+    function("min", total(Total::Min)),
+    function("max", total(Total::Max)),
+    function("any", total(Total::Any)),
+    function("all", total(Total::All)),
     constant("True", 1.0),
     constant("False", 0.0),
 ];
+
+/// How RPN spells a comparison that follows another. It gives way to the one on its left.
+const fn link(spelling: &'static str, comparison: Binary) -> Row {
+    let mut row = op(spelling, InfixNone, 90, Builtin::Link(comparison));
+    row.powers.left -= 1;
+    row
+}
+
+/// The function that `in` or `not in` stands for. They are no operators, for a variable may be called `in`.
+const fn among(name: &'static str, operation: Strict) -> Row {
+    let mut row = function(name, Builtin::Strict(operation));
+    row.powers = Powers::new(InfixNone, 90);
+    row
+}
 
 static QUOTES: &[Pair] = &[
     pair("`", "`", Quotes::Name),
@@ -100,8 +131,13 @@ static QUOTES: &[Pair] = &[
 
 /// The host may have changed the dialect, and then advice that names what has changed is left out.
 fn instead_of(rules: &Rules, token: &[u8]) -> Option<String> {
+    // A method is known by its last part.
+    let (object, token) = token.split_at(token.iter().rposition(|&it| it == b'.').unwrap_or(0));
     let lacked = |tokens: &[&str]| tokens.iter().any(|it| it.as_bytes() == token);
     let &(_, advice) = LACKS.iter().find(|(tokens, _)| lacked(tokens))?;
+    let (object, name) =
+        (str::from_utf8(object).ok()?, str::from_utf8(token).ok()?.trim_start_matches('.'));
+    let advice = &advice.replace("METHOD", name).replace("OBJECT", object);
     let is_named =
         |row: &&Row| advice.split('`').skip(1).step_by(2).any(|it| it.contains(&*row.spelling));
     let holds =
@@ -112,19 +148,22 @@ fn instead_of(rules: &Rules, token: &[u8]) -> Option<String> {
 
 static LACKS: &[(&[&str], &str)] = &[
     (&["^"], "for a power, type `**`; for an exclusive or of truth values, `!=`"),
-    (&["="], "to compare, type `==`; a formula here cannot assign or name an argument"),
+    (
+        &["="],
+        "to compare, type `==`; a formula here cannot assign or name an argument, and a total has no axis",
+    ),
     (&["!"], "to negate, type `~` or `not`"),
     (&["@"], "a caller's variable is typed as `@name`, where an operand is due"),
-    (&["<", ">", "<=", ">=", "==", "!="], "type a chain as `(a < b) & (b < c)`"),
-    (&["in"], "for one of several values, type `(x == 1) | (x == 2)`"),
-    (&["not"], "for none of several values, type `(x != 1) & (x != 2)`"),
+    (&["["], "a list can only follow `in` or `not in`"),
     (&["is"], "to compare, type `==`; for a missing number, `isnan(x)`"),
     (&["if", "?"], "to choose, type `where(..)`"),
-    (&["sum", "prod", "mean"], "pass a total over a column in as a variable"),
-    (
-        &["min", "max"],
-        "pass a total over a column in as a variable; of two values, type `minimum` or `maximum`",
-    ),
+    (&["min", "max"], "of two values, type `minimum` or `maximum`"),
+    (&[".isna", ".isnull"], "type `isnan(OBJECT)`"),
+    (&[".notna", ".notnull"], "type `~isnan(OBJECT)`"),
+    (&[".fillna"], "type `where(isnan(OBJECT), 0, OBJECT)`"),
+    (&[".isin"], "type `OBJECT in [1, 2]`"),
+    (&[".between"], "type `1 <= OBJECT <= 2`"),
+    (&[".sum", ".prod", ".mean", ".min", ".max", ".any", ".all", ".abs"], "type `METHOD(OBJECT)`"),
     (&["ones_like"], "type `1`, which stands for every row"),
     (&["complex", "imag"], "there are only real numbers"),
     (&["contains"], "text can only be compared, by `==` and `!=`"),

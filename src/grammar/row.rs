@@ -118,6 +118,11 @@ impl Does {
         matches!(self, Does::Callback(_)) || matches!(self, Does::Formula(it) if it.calls_back)
     }
 
+    pub fn totals(&self) -> bool {
+        matches!(self, Does::Builtin(it) if it.totals())
+            || matches!(self, Does::Formula(it) if it.has_total)
+    }
+
     /// Whether it is a function whose value follows from its operands, and that does nothing else.
     pub fn is_pure(&self) -> bool {
         match self {
@@ -143,6 +148,8 @@ pub enum Form {
     Sequence,
     /// `a = b`: its first operand must be a name.
     Assignment,
+    /// `a < b <= c`: its first operand must be a comparison.
+    Link,
 }
 
 impl Form {
@@ -153,6 +160,7 @@ impl Form {
             Does::Builtin(Builtin::Member) => Form::Member,
             Does::Builtin(Builtin::Strict(Strict::Sequence)) => Form::Sequence,
             Does::Builtin(Builtin::Assignment(_)) => Form::Assignment,
+            Does::Builtin(Builtin::Link(_)) => Form::Link,
             _ => Form::Plain,
         }
     }
@@ -213,6 +221,13 @@ impl Row {
     /// Whether it came with the dialect, and not from the host.
     pub fn is_of_the_dialect(&self) -> bool {
         matches!(self.spelling, Cow::Borrowed(_))
+    }
+
+    /// Whether it is a function that its dialect did not have when RPN was first stored. In stored text its
+    /// name may be a variable's, so the readers take it as they take one that they do not know.
+    pub fn is_late(&self) -> bool {
+        let is_late = |it: Builtin| it.totals() || matches!(it, Builtin::Strict(Strict::InList(_)));
+        self.is_of_the_dialect() && self.builtin().is_some_and(is_late)
     }
 
     pub fn assigns(&self) -> bool {

@@ -9,7 +9,7 @@
 //!    It does the same for a literal that is spelled as an operator, such as `(*)`.
 //!
 //! Users store this text, so the rule must not change. By rule 1, a new built-in function would
-//! change how text with a variable of that name reads.
+//! change how text with a variable of that name reads, so that rule leaves out those that are late.
 
 use super::rpn::label;
 use super::words::operator;
@@ -31,7 +31,10 @@ pub fn as_count(token: &str) -> Option<u32> {
 
 /// Rule 1.
 pub fn is_declared(rules: &Rules, name: &str, count: u32) -> bool {
-    rules.table.get(rules.find(name, Category::Function)).is_some_and(|row| row.accepts(count))
+    rules
+        .table
+        .get(rules.find(name, Category::Function))
+        .is_some_and(|row| row.accepts(count) && !row.is_late())
 }
 
 /// Rule 2, for a pass over the tokens from right to left.

@@ -3,7 +3,7 @@
 //! A node goes without brackets if the yard would give it its operands anyway: if it pulls on them
 //! harder than the operators that stand to its left and right.
 
-use super::spacing::Tokens;
+use super::spacing::{Tokens, membership};
 use crate::error::Result;
 use crate::expr::{Expr, Node};
 use crate::grammar::Rules;
@@ -57,6 +57,7 @@ fn pulls(rules: &Rules, node: Node) -> (Option<u32>, Option<u32>) {
     let Powers { left, right } = row.map_or(Powers::TIGHTEST, |row| row.powers);
     match node.kind() {
         _ if node.builtin() == Some(Builtin::Member) => (Some(Powers::TIGHTEST.left), None),
+        _ if membership(node).is_some() => (Some(left), Some(right)),
         NodeKind::Infix | NodeKind::Conditional => (Some(left), Some(right)),
         NodeKind::Postfix | NodeKind::Subscript | NodeKind::IndirectCall => (Some(left), None),
         NodeKind::Prefix => (None, Some(right)),
@@ -67,7 +68,7 @@ fn pulls(rules: &Rules, node: Node) -> (Option<u32>, Option<u32>) {
 fn of_child(rules: &Rules, parent: Node, position: u32, outer: Surroundings) -> Surroundings {
     match pulls(rules, parent) {
         (Some(pull), _) if position == 0 => Surroundings { pull_from_right: pull, ..outer },
-        (_, Some(pull)) if position + 1 == parent.operands() => {
+        (_, Some(pull)) if position + 1 == parent.operands() && parent.kind() != NodeKind::Call => {
             Surroundings { pull_from_left: pull, ..outer }
         }
         _ => Surroundings {

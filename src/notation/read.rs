@@ -13,9 +13,19 @@ use crate::parse::{Item, NodeKind, operands};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
+/// Without counts, the name of a late function is a variable's if the text then makes sense.
 pub fn read(grammar: &Grammar, format: Format, text: &str) -> Result<Expr> {
     grammar.rules().check_length(text.len())?;
-    let reader = Reader { rules: grammar.rules(), text, format };
+    let reader = Reader { rules: grammar.rules(), text, format, calls_late: false };
+    read_by(reader, grammar).or_else(|error| match error.status() {
+        Status::MissingOperator if format != Format::RpnCounted => {
+            read_by(Reader { calls_late: true, ..reader }, grammar).or(Err(error))
+        }
+        _ => Err(error),
+    })
+}
+
+fn read_by(reader @ Reader { text, format, .. }: Reader, grammar: &Grammar) -> Result<Expr> {
     let mut items = words::items(reader.rules, text, format == Format::Prefix)?;
     match format {
         Format::RpnCounted => reader.find_counted_calls(&mut items)?,
@@ -27,10 +37,12 @@ pub fn read(grammar: &Grammar, format: Format, text: &str) -> Result<Expr> {
     reader.build(items, grammar)
 }
 
+#[derive(Clone, Copy)]
 struct Reader<'a> {
     rules: &'a Rules,
     text: &'a str,
     format: Format,
+    calls_late: bool,
 }
 
 impl Reader<'_> {
@@ -49,7 +61,8 @@ impl Reader<'_> {
     /// Without counts, only a function of the grammar with a fixed number of arguments is a call.
     fn find_plain_call(&self, item: &mut Item) -> Result {
         let function = self.bare_name(*item).map(|name| self.rules.find(name, Category::Function));
-        match function.and_then(|id| self.rules.table.get(id)).map(|row| row.arity) {
+        let row = function.and_then(|id| self.rules.table.get(id));
+        match row.filter(|row| self.calls_late || !row.is_late()).map(|row| row.arity) {
             Some((fewest, most)) if fewest == most => *item = self.call(*item, fewest),
             None if item.kind != NodeKind::IndirectCall => {}
             _ => {

@@ -1,8 +1,9 @@
 //! Lays out the tokens of one operation in infix form, for the infix and order notations.
 
+use crate::expr::Node;
 use crate::expr::tour::Visit;
 use crate::grammar::characters::{continues_name, starts_name};
-use crate::grammar::operations::{Binary, Builtin, binary};
+use crate::grammar::operations::{Binary, Builtin, Strict, binary};
 use crate::grammar::quotes::Pair;
 use crate::grammar::{Rules, Scanner};
 use crate::parse::NodeKind;
@@ -10,6 +11,19 @@ use crate::system::memory;
 use core::fmt::{self, Write};
 
 /// Writes tokens so that the lexer will cut them at the same places.
+const ROUND: [&str; 2] = ["(", ")"];
+
+/// If it can be written with `in`: whether that is `not in`, and whether a list follows.
+pub fn membership(node: Node) -> Option<(bool, bool)> {
+    match node.builtin()? {
+        Builtin::Strict(Strict::InList(is_negated)) => Some((is_negated, true)),
+        Builtin::Strict(Strict::InColumn(is_negated)) if node.child(1).kind().is_operand() => {
+            Some((is_negated, false))
+        }
+        _ => None,
+    }
+}
+
 pub struct Tokens<'a> {
     rules: &'a Rules,
     pub out: &'a mut dyn Write,
@@ -40,6 +54,20 @@ impl<'a> Tokens<'a> {
             node.builtin() == Some(Builtin::Member) || is_power && node.expr().has_tight_powers;
         match (node.kind(), visit.done) {
             (kind, _) if kind.is_operand() => self.token(token),
+            (NodeKind::Call, done) if membership(node).is_some() => {
+                let (is_negated, is_list) = membership(node).unwrap_or_default();
+                if done == 1 {
+                    self.spaced(true, if is_negated { "not in" } else { "in" }, true)?;
+                }
+                if is_list && done > 0 {
+                    self.arguments(visit, done == 1, ["[", "]"])
+                } else {
+                    Ok(())
+                }
+            }
+            (NodeKind::Infix, 1) if node.is_link() => {
+                self.spaced(true, token.trim_start_matches('&'), true)
+            }
             (NodeKind::Prefix, 0) => self.spaced(false, token, is_word),
             (NodeKind::Postfix, 1) => self.spaced(is_word, token, false),
             (NodeKind::Infix, 1) if is_tight => self.token(token),
@@ -48,19 +76,26 @@ impl<'a> Tokens<'a> {
             (NodeKind::Conditional, 2) => self.spaced(true, ":", true),
             (NodeKind::Subscript, 1) => self.token("["),
             (NodeKind::Subscript, 2) => self.token("]"),
-            (NodeKind::Call, 0) => self.token(token).and_then(|()| self.arguments(visit, true)),
-            (NodeKind::Call, _) => self.arguments(visit, false),
-            (NodeKind::IndirectCall, 1..) => self.arguments(visit, visit.done == 1),
+            (NodeKind::Call, 0) => {
+                self.token(token).and_then(|()| self.arguments(visit, true, ROUND))
+            }
+            (NodeKind::Call, _) => self.arguments(visit, false, ROUND),
+            (NodeKind::IndirectCall, 1..) => self.arguments(visit, visit.done == 1, ROUND),
             _ => Ok(()),
         }
     }
 
-    fn arguments(&mut self, visit: Visit, opening: bool) -> fmt::Result {
+    fn arguments(
+        &mut self,
+        visit: Visit,
+        opening: bool,
+        [open, close]: [&'a str; 2],
+    ) -> fmt::Result {
         if opening {
-            self.token("(")?;
+            self.token(open)?;
         }
         match visit.is_last() {
-            true => self.token(")"),
+            true => self.token(close),
             false if opening => Ok(()),
             false => self.spaced(false, self.rules.separator(), true),
         }

@@ -1,4 +1,4 @@
-//! What may follow an operand besides a plain infix operator: `!`, `=`, `?`, `[`, `.`, `;`, C's
+//! What may follow an operand besides a plain infix operator: `!`, `=`, `?`, `[`, `.`, `;`, `in`, C's
 //! `(`, and the factor of an implied product. Each is described to the yard as an operator.
 
 use super::item::{Item, NodeKind};
@@ -7,11 +7,12 @@ use super::messages;
 use super::operands;
 use super::scene::Scene;
 use super::stack::Bracket;
-use super::token::{Flaw, Lexeme};
-use crate::error::Result;
-use crate::grammar::Implicit;
+use super::token::{Due, Flaw, Lexeme, Token};
+use crate::error::{Error, Result, Span, Status};
+use crate::grammar::operations::{Builtin, Strict};
 use crate::grammar::row::{Category, Form, Powers};
 use crate::grammar::table::Id;
+use crate::grammar::{Implicit, Rules};
 
 pub struct Operator {
     pub item: Item,
@@ -27,6 +28,8 @@ pub enum Then {
     Operand,
     /// `v[i]`, `(f)(x)` and `a ? b :` have an operand in brackets, which the token opens.
     Bracket(Bracket),
+    /// `x in y` or `x in [1, 2]`. The span is the last of the words, or the bracket after them.
+    Items(Span, Option<Bracket>),
     /// In `2x`, the token is itself the next operand.
     SameToken,
     /// `a.b` takes one name and binds it at once, so that `a.b(c)` calls `a.b`.
@@ -37,6 +40,9 @@ pub enum Then {
 /// and before a token that cannot continue a leading formula.
 pub fn operator(scene: &Scene, lexer: &Lexer) -> Result<Option<Operator>> {
     let Scene { rules, token, .. } = *scene;
+    if let Some(found) = rules.has_kinds.then(|| membership(lexer, token)).flatten() {
+        return Ok(Some(found));
+    }
     let may_end = lexer.is_leading && scene.stack.brackets == 0;
     let powers = rules.table.get(token.definition).map_or(Powers::TIGHTEST, |row| row.powers);
     let plain = |kind, operands, then| Operator { item: token.item(kind, operands), powers, then };
@@ -70,6 +76,67 @@ pub fn operator(scene: &Scene, lexer: &Lexer) -> Result<Option<Operator>> {
         _ if may_end && token.lexeme != Lexeme::Flawed(Flaw::Unclosed) => return Ok(None),
         _ => return Err(messages::operator_due(scene)),
     }))
+}
+
+/// `in` or `not in`, as a call of the function that stands for it.
+fn membership(lexer: &Lexer, token: Token) -> Option<Operator> {
+    let (rules, mut ahead) = (lexer.rules, lexer.clone());
+    let is_negated = token.span.of(lexer.text) == b"not";
+    let word = if is_negated { ahead.next(Due::Operator) } else { token };
+    if word.span.of(lexer.text) != b"in" || matches!(word.lexeme, Lexeme::Infix | Lexeme::Postfix) {
+        return None;
+    }
+    let next = ahead.next(Due::Operand);
+    let (operation, operands, then) = match next.lexeme {
+        opener @ (Lexeme::Open | Lexeme::OpenSquare) => (
+            Strict::InList(is_negated),
+            1,
+            Then::Items(next.span, Some(Bracket::List(opener != Lexeme::Open))),
+        ),
+        _ => (Strict::InColumn(is_negated), 2, Then::Items(word.span, None)),
+    };
+    let definition = rules.operator_for(Category::Function, Builtin::Strict(operation))?;
+    let item = Item { kind: NodeKind::Call, definition, operands, span: token.span.before() };
+    Some(Operator { item, powers: rules.table[definition].powers, then })
+}
+
+/// The `second` of two comparisons, as what goes on from the first.
+pub fn link(rules: &Rules, first: Item, second: Id, span: Span) -> Option<Item> {
+    let (true, Builtin::Strict(Strict::Binary(operation))) =
+        (rules.builtin(first.definition)?.compares(), rules.builtin(second)?)
+    else {
+        return None;
+    };
+    let definition = rules.operator_for(Category::Infix, Builtin::Link(operation))?;
+    Some(Item { kind: NodeKind::Infix, definition, operands: 2, span: span.before() })
+}
+
+/// An operator that binds as tightly as `in` would have the list for its operand.
+pub fn check_after_list(lexer: &Lexer, owner: Item) -> Result {
+    let (table, next) = (&lexer.rules.table, lexer.clone().next(Due::Operator));
+    match next.lexeme == Lexeme::Infix
+        && table[next.definition].powers.left >= table[owner.definition].powers.right
+    {
+        true => Err(Error::at(
+            Status::InvalidOperand,
+            lexer.text,
+            next.span,
+            "a list cannot be an operand",
+        )),
+        false => Ok(()),
+    }
+}
+
+/// Whether the token, which stands where an operand is due, ends `f()`, `[]` or `[1,]`.
+pub fn lacks_a_last_operand(scene: &Scene) -> bool {
+    let (awaiting, closer) = (scene.awaiting(), scene.token.lexeme);
+    scene.stack.in_arguments
+        && match scene.stack.innermost_bracket() {
+            Some((Bracket::List(_), _)) => {
+                scene.stack.pull == 0 && matches!(closer, Lexeme::Close | Lexeme::CloseSquare)
+            }
+            _ => closer == Lexeme::Close && awaiting == b"(",
+        }
 }
 
 /// Whether the token, which stands where an operand is due, is a `;` before the first statement.

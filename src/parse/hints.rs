@@ -21,6 +21,9 @@ pub const DEFINING: &str = "; a function is defined apart, by define_formula or 
 pub fn for_operand(scene: &Scene) -> Option<String> {
     let start = scene.token.span.start as usize;
     let opens_at = |at: usize| matches!(scene.text[at..], [b'/', b'/' | b'*', ..]);
+    if scene.typed() == b"[" {
+        return (scene.rules.instead_of)(scene.rules, b"[");
+    }
     (!cfg!(small_core) && (opens_at(start) || opens_at(start.saturating_sub(1))))
         .then(|| "that starts no comment here; a grammar gets comments by define_quotes".into())
 }

@@ -127,8 +127,8 @@ pub fn unbalanced(scene: &Scene) -> Error {
         return scene.error(Status::Unbalanced, message);
     };
     let closer = match bracket {
-        Bracket::Group | Bracket::Arguments => ")",
-        Bracket::Index => "]",
+        Bracket::Group | Bracket::Arguments | Bracket::List(false) => ")",
+        Bracket::Index | Bracket::List(true) => "]",
         Bracket::Question => ":",
     };
     let opened = quoted(opener.of(scene.text));
@@ -156,8 +156,9 @@ pub fn sequence_in_arguments(scene: &Scene) -> Error {
 
 #[cold]
 pub fn not_associative(rules: &Rules, text: &[u8], first: Span, second: Span) -> Error {
+    let implied = if rules.has_kinds { "in" } else { "*" };
     let shown =
-        |span: Span| if span == span.before() { quoted("*") } else { quoted(span.of(text)) };
+        |span: Span| if span == span.before() { quoted(implied) } else { quoted(span.of(text)) };
     let (later, earlier) = (shown(second), shown(first));
     let message = format!("{later} cannot follow {earlier} without brackets: they do not group");
     let message = hinted(message, (rules.instead_of)(rules, second.of(text)));

@@ -11,9 +11,9 @@ use crate::grammar::table::Id;
 /// Checks the first operand of `operator`, given the root of that operand.
 #[inline]
 pub fn check_first(rules: &Rules, text: &[u8], operator: Item, root: (NodeKind, Id)) -> Result {
-    let wants_a_name =
-        operator.kind == NodeKind::Subscript || rules.form(operator.definition) == Form::Assignment;
-    match wants_a_name && root.0 != NodeKind::Name {
+    let form = rules.form(operator.definition);
+    let wants_a_name = operator.kind == NodeKind::Subscript || form == Form::Assignment;
+    match wants_a_name && root.0 != NodeKind::Name || form == Form::Link {
         true => check_unnamed(rules, text, Item { ..operator }, root),
         false => Ok(()),
     }
@@ -23,6 +23,10 @@ pub fn check_first(rules: &Rules, text: &[u8], operator: Item, root: (NodeKind, 
 fn check_unnamed(rules: &Rules, text: &[u8], operator: Item, root: (NodeKind, Id)) -> Result {
     let is_place = root.0 == NodeKind::Subscript || rules.form(root.1) == Form::Member;
     let message = match (operator.kind, rules.any_operand) {
+        _ if rules.form(operator.definition) == Form::Link => match rules.builtin(root.1) {
+            Some(first) if first.compares() => return Ok(()),
+            _ => "this can only follow a comparison".into(),
+        },
         (NodeKind::Subscript, true) => return Ok(()),
         (NodeKind::Subscript, false) => match messages::quotation(rules, text, operator.span) {
             Some(name) => {

@@ -14,13 +14,15 @@ pub enum Bracket {
     Index,
     /// From `?` to `:`.
     Question,
+    /// After `in`. With `true`, it is square.
+    List(bool),
 }
 
 impl Bracket {
     pub fn closer(self) -> Lexeme {
         match self {
-            Bracket::Group | Bracket::Arguments => Lexeme::Close,
-            Bracket::Index => Lexeme::CloseSquare,
+            Bracket::Group | Bracket::Arguments | Bracket::List(false) => Lexeme::Close,
+            Bracket::Index | Bracket::List(true) => Lexeme::CloseSquare,
             Bracket::Question => Lexeme::Colon,
         }
     }
@@ -76,7 +78,7 @@ impl<'r> Stack<'r> {
     pub fn push_bracket(&mut self, bracket: Bracket, span: Span) -> Result<(), OutOfMemory> {
         self.entries.try_push(Entry::Bracket(bracket, span, self.pull, self.in_arguments))?;
         (self.pull, self.in_arguments, self.brackets) =
-            (0, bracket == Bracket::Arguments, self.brackets + 1);
+            (0, matches!(bracket, Bracket::Arguments | Bracket::List(_)), self.brackets + 1);
         Ok(())
     }
 

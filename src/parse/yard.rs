@@ -94,10 +94,21 @@ impl<S: Sink> Yard<'_, S> {
             self.pop()?;
         }
         if self.stack.pull == powers.left {
-            let first = self.stack.owner().span;
-            return Err(messages::not_associative(self.rules(), self.lexer.text, first, item.span));
+            return self.tie(item.definition, item.span, powers);
         }
         self.push(item, powers)
+    }
+
+    /// Operators that do not group cannot follow each other, unless they are comparisons that chain.
+    #[cold]
+    fn tie(&mut self, second: Id, span: Span, powers: Powers) -> Result {
+        let first = *self.stack.owner();
+        let Some(link) = forms::link(self.rules(), first, second, span) else {
+            return Err(messages::not_associative(self.rules(), self.lexer.text, first.span, span));
+        };
+        self.pop()?;
+        self.push(link, powers)?;
+        self.sink.between(link, 1)
     }
 
     /// A prefix operator has no left operand to fight over, so it pops nothing.
@@ -140,6 +151,9 @@ impl<S: Sink> Yard<'_, S> {
         match bracket {
             Bracket::Group => self.sink.watch(Move::Grouped),
             Bracket::Arguments | Bracket::Index => self.complete(),
+            Bracket::List(_) => {
+                forms::check_after_list(&self.lexer, *self.stack.owner()).and(self.complete())
+            }
             Bracket::Question => self.begin_operand(),
         }
     }
@@ -150,7 +164,7 @@ impl<S: Sink> Yard<'_, S> {
         if self.stack.brackets == 0 { Ok(()) } else { Err(self.unbalanced(Lexeme::End, end)) }
     }
 
-    /// Where an operand is due and none comes, only the end of `f()` and a first `;` are no error.
+    /// Where an operand is due and none comes, only the end of `f()` or of a list, and a first `;`, are no error.
     #[inline(never)]
     fn no_operand(&mut self, lexeme: Lexeme, definition: Id, span: Span) -> Result<Due> {
         let token = Token { lexeme, definition, span };
@@ -158,7 +172,7 @@ impl<S: Sink> Yard<'_, S> {
         if forms::is_early_semicolon(&scene) {
             return Ok(Due::Operand);
         }
-        if !(token.lexeme == Lexeme::Close && self.stack.in_arguments && scene.awaiting() == b"(") {
+        if !forms::lacks_a_last_operand(&scene) {
             return Err(messages::operand_due(&scene));
         }
         self.stack.owner().operands -= 1;
@@ -195,6 +209,15 @@ impl<S: Sink> Yard<'_, S> {
             Then::Bracket(bracket) => {
                 self.begin_operand()?;
                 self.open(bracket, span)?;
+            }
+            Then::Items(after, bracket) => {
+                self.lexer.position = after.end as usize;
+                match bracket {
+                    Some(bracket) => {
+                        self.begin_operand().and_then(|()| self.open(bracket, after))?
+                    }
+                    None => self.sink.between(item, 1)?,
+                }
             }
             Then::SameToken => {
                 self.sink.between(item, 1)?;

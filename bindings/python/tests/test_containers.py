@@ -64,9 +64,6 @@ def test_against_pandas(seed):
         a = a.astype(float) if (kind, dtype) == ("number", "object") else a
         a = a.fillna("missing") if dtype == "string" else a
         expected = eval(formula, {"a": a, "x": x}).astype(object)
-        # The manual lists this difference: a gap masks its row, also in `missing & False`.
-        if dtype[0].isupper() or dtype == "boolean":
-            expected[a.isna()] = None
         check(formula, frame, expected)
 
 
@@ -81,8 +78,7 @@ def test_against_polars_from_polars_and_arrow(seed):
         ]
         frame, cut = pl.DataFrame(columns), dice.randrange(4)
         frame = pl.concat([frame[cut:], frame[:cut]], rechunk=False)
-        computed = eval(formula, {"a": frame["a"], "x": frame["x"]}).to_list()
-        expected = [None if gap else it for it, gap in zip(computed, frame["a"].is_null())]
+        expected = eval(formula, {"a": frame["a"], "x": frame["x"]}).to_list()
         check(formula, frame, expected)
         arrow = pa.array([a[0] if a else None] * cut + frame["a"].to_list())[cut:]
         if kind != "truth" and dice.random() < 0.5 and arrow.type != pa.null():

@@ -31,7 +31,7 @@ FRAME = pd.DataFrame(
 
 
 def check(formula, expected):
-    found, expected = PANDAS.evaluate(formula, FRAME), np.asarray(expected)
+    found, expected = np.asarray(PANDAS.evaluate(formula, FRAME)), np.asarray(expected)
     assert (found.dtype == bool) == (expected.dtype == bool), formula
     np.testing.assert_allclose(found, expected.astype(float), 1e-9, 1e-12, err_msg=formula)
 
@@ -94,7 +94,7 @@ def test_every_function_of_numexpr_is_computed_or_refused():
             refused.add(name)
         else:
             check(formula, numexpr.evaluate(formula, {it: FRAME[it].to_numpy() for it in "pxy"}))
-    assert refused >= {"sum", "prod", "min", "max"} and len(refused) <= 8
+    assert len(refused) <= 4
 
 
 @pytest.mark.parametrize(

@@ -11,10 +11,20 @@ use core::slice;
 pub struct Array<'a> {
     pub(crate) data: *const u8,
     pub(crate) kind: Type,
-    pub(crate) is_constant: bool,
+    pub(crate) role: Role,
+    /// Of the caller's value that an error should name. A total that stands for none has `u32::MAX`.
+    pub(crate) number: u32,
     pub(crate) shape: &'a [usize],
     /// In bytes. With none, it is contiguous and the last index runs fastest.
     pub(crate) strides: Option<&'a [isize]>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Values,
+    Constant,
+    /// It is true where the array before it has no value.
+    Gaps,
 }
 
 impl<'a> Array<'a> {
@@ -27,11 +37,23 @@ impl<'a> Array<'a> {
     /// One value, which is taken as a number in the formula would be: an integer is exact beside an
     /// integer column, but is not one itself.
     pub fn constant<T: Element>(value: &'a T) -> Self {
-        Array { is_constant: true, ..Array::contiguous(value, T::TYPE, &[]) }
+        Array { role: Role::Constant, ..Array::contiguous(value, T::TYPE, &[]) }
+    }
+
+    /// To follow an input. It is true where that has no value.
+    pub fn gaps(are_missing: &'a [bool], shape: &'a [usize]) -> Result<Self> {
+        Ok(Array { role: Role::Gaps, ..Array::new(are_missing, shape)? })
     }
 
     pub(crate) fn contiguous<T>(data: *const T, kind: Type, shape: &'a [usize]) -> Self {
-        Array { data: data.cast(), kind, is_constant: false, shape, strides: None }
+        Array {
+            data: data.cast(),
+            kind,
+            role: Role::Values,
+            number: u32::MAX,
+            shape,
+            strides: None,
+        }
     }
 
     #[inline]
@@ -45,6 +67,16 @@ impl<'a> Array<'a> {
                 Err(Error::new(Status::InvalidArgument, message))
             }
         }
+    }
+
+    #[inline]
+    pub(super) fn check_broadcast(&self, to: &[usize]) -> Result {
+        let (own, mut lengths) = (self.shape, self.shape.iter().rev().zip(to.iter().rev()));
+        if own.len() <= to.len() && lengths.all(|(&own, &to)| own == to || own == 1) {
+            return Ok(());
+        }
+        let message = format!("the shape {own:?} does not broadcast to {to:?}");
+        Err(Error::new(Status::InvalidArgument, message).about_column(self.number))
     }
 
     /// The step along the axis that is `back` from the last; 0 if it is broadcast along that.

@@ -1,10 +1,11 @@
 //! Runs a stage over blocks of rows that fit the cache.
 
-use super::element::Number;
 use super::gather::{self, Walk};
 use super::kernels::Kernels;
 use super::kernels::job::{Job, Source};
 use super::layout::{Layout, Step};
+use super::partial::Partial;
+use super::reduce;
 use super::rows::{Batch, OneRow, Outcome, Stop};
 use super::strided::Strided;
 use super::table::{COLUMNS, copy_one};
@@ -15,8 +16,10 @@ use crate::compile::lanes::frame::{At, ON_STACK, VECTOR};
 use crate::compile::lanes::stages::{Column, Stage};
 use crate::compile::types::Type;
 use crate::eval::primitives;
+use crate::eval::whole::Number;
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
+use core::cell::RefCell;
 use core::mem::MaybeUninit;
 use core::ops::Range;
 use core::{ptr, slice};
@@ -48,13 +51,14 @@ pub unsafe fn run(
     layout: &Layout,
     columns: &Columns,
     rows: Range<usize>,
+    totals: &mut [Partial],
 ) -> Outcome {
     #[inline(never)]
     fn on_stack<const VECTORS: usize>(work: &mut dyn FnMut(*mut u8) -> Outcome) -> Outcome {
         work(MaybeUninit::<[Vector; VECTORS]>::uninit().as_mut_ptr().cast())
     }
     // SAFETY: the caller's promise, and the frame has the size that it must.
-    let work = &mut |frame| unsafe { run_in(stage, layout, columns, rows.clone(), frame) };
+    let work = &mut |frame| unsafe { run_in(stage, layout, columns, rows.clone(), totals, frame) };
     // Each page of the stack is touched on the way in, so most calls take only a few.
     match layout.frame.bytes.div_ceil(VECTOR) {
         ..=48 => on_stack::<48>(work),
@@ -68,6 +72,7 @@ unsafe fn run_in(
     layout: &Layout,
     columns: &Columns,
     rows: Range<usize>,
+    totals: &mut [Partial],
     frame: *mut u8,
 ) -> Outcome {
     for (number, &single) in stage.singles.iter().enumerate() {
@@ -103,17 +108,16 @@ unsafe fn run_in(
     let (walks, streams) = (&walks[..], &mut streams[..]);
     let mut block =
         Block { stage, layout, columns, frame, walks, streams, delays, first: rows.start, rows: 0 };
-    // A short first block brings the output to the start of a vector. Columns from one allocator
-    // tend to be aligned alike, so that serves the inputs too.
-    let mut lead =
-        match (0..walks.len()).find(is_written).filter(|_| rows.len() > 8 * layout.frame.rows) {
-            Some(at) => {
-                let (size, start) =
-                    (stage.streams[at].size, walks[at].column.at(columns.lengths, rows.start));
-                (start.addr() / size).wrapping_neg() % grain
-            }
-            None => 0,
-        };
+    // A short first block brings the output, or else an input, to the start of a vector. Columns from one
+    // allocator tend to be aligned alike, so that serves the others too.
+    let leader = (0..walks.len()).filter(|&at| !walks[at].column.data.is_null());
+    let mut lead = match rows.len() > 8 * layout.frame.rows {
+        true => leader.max_by_key(is_written).map_or(0, |at| {
+            let start = walks[at].column.at(columns.lengths, rows.start);
+            (start.addr() / stage.streams[at].size).wrapping_neg() % grain
+        }),
+        false => 0,
+    };
     while block.first < rows.end {
         block.rows = match (core::mem::take(&mut lead), rows.end - block.first) {
             (0, left) if left < grain => left,
@@ -121,7 +125,7 @@ unsafe fn run_in(
             (lead, _) => lead,
         };
         // SAFETY: the caller's promise. The block is short enough for the frame, if it needs that.
-        unsafe { block.run()? };
+        unsafe { block.run(totals)? };
         block.first += block.rows;
     }
     Ok(())
@@ -135,7 +139,9 @@ impl<'a> Columns<'a> {
             Column::Early(number) => self.early[number as usize],
             Column::Output(number) => self.batch.table.outputs[number as usize],
             // It is nowhere, so it stays in its spare slot.
-            Column::Mark(_) => Strided { data: ptr::null(), kind: Type::Uint8, steps: &[] },
+            Column::Total(..) | Column::Gaps(_) | Column::Mark(_) => {
+                Strided { data: ptr::null(), kind: Type::Uint8, steps: &[] }
+            }
         }
     }
 }
@@ -158,7 +164,7 @@ struct Block<'a> {
 
 impl Block<'_> {
     #[inline]
-    unsafe fn run(&mut self) -> Outcome {
+    unsafe fn run(&mut self, totals: &mut [Partial]) -> Outcome {
         let (&Columns { lengths, kernels, .. }, frame) = (self.columns, &self.layout.frame);
         let len = self.rows.max(frame.grain);
         for (at, (stream, walk)) in self.stage.streams.iter().zip(self.walks).enumerate() {
@@ -196,7 +202,7 @@ impl Block<'_> {
             }
         }
         // SAFETY: the steps have written every stream that is to be.
-        unsafe { self.finish() }
+        unsafe { self.finish(totals) }
     }
 
     /// During the `number`-th kernel, a later block of that stream is fetched.
@@ -251,10 +257,10 @@ impl Block<'_> {
         self.frame.wrapping_add(self.layout.frame.spares[stream])
     }
 
-    /// A subscript or a call.
+    /// A subscript, a search or a call.
     #[inline(never)]
     unsafe fn row_by_row(&self, job: &Job, lane: Type) -> Outcome {
-        let &Columns { batch: Batch { code, table, notes, .. }, lengths, .. } = self.columns;
+        let &Columns { batch: Batch { code, table, notes, lists, .. }, lengths, .. } = self.columns;
         let room = &mut Room::<_, COLUMNS>::default();
         let mut values = Scratch::new(room);
         match job.operation {
@@ -275,6 +281,21 @@ impl Block<'_> {
                         }
                     }
                 })
+            },
+            // SAFETY: the job holds the block's rows.
+            Operation::Search(list, as_floats) => unsafe {
+                let (set, x) = (lists[list as usize], job.sources[0]);
+                match lane {
+                    Type::Double => {
+                        job.each(|row| -i64::from(set.has(Number::Real(x.get(row)), as_floats)))
+                    }
+                    Type::Int64 => job.each(|row| {
+                        -i64::from(set.has(Number::Whole(x.get::<i64>(row).into()), false))
+                    }),
+                    _ => job.each(|row| {
+                        -i64::from(set.has(Number::Whole(x.get::<u64>(row).into()), false))
+                    }),
+                }
             },
             Operation::Call(callback, arguments) => {
                 let (function, arguments) =
@@ -302,14 +323,19 @@ impl Block<'_> {
 
     /// Sees to the marks, and then writes what is in spare slots.
     #[inline]
-    unsafe fn finish(&self) -> Outcome {
+    unsafe fn finish(&self, totals: &mut [Partial]) -> Outcome {
+        let mut is_totalled = totals.is_empty();
         for (at, stream) in self.stage.streams.iter().enumerate() {
             if let Column::Mark(mark) = stream.column
                 && (mark != Mark::Rounded || !self.columns.batch.notes.suspects().is_empty())
                 && gather::any(self.columns.kernels.level, self.marks(at))
             {
-                self.see_to(mark, at)?;
+                self.see_to(mark, at, totals)?;
+                is_totalled |= mark == Mark::Doubt;
             }
+        }
+        if !is_totalled {
+            self.add_to(totals);
         }
         for (at, (stream, walk)) in self.stage.streams.iter().zip(self.walks).enumerate() {
             if stream.is_written
@@ -329,6 +355,31 @@ impl Block<'_> {
         Ok(())
     }
 
+    fn add_to(&self, totals: &mut [Partial]) {
+        let (level, streams) =
+            (self.columns.kernels.level, || self.stage.streams.iter().enumerate());
+        totals
+            .iter_mut()
+            .for_each(|total| (total.count, total.skips) = (total.count + self.rows, false));
+        for (at, stream) in streams() {
+            if let Column::Gaps(number) = stream.column {
+                let (total, gaps) = (
+                    &mut totals[number as usize],
+                    gather::count(level, self.marks(at)) / stream.size,
+                );
+                (total.count, total.skips) = (total.count - gaps, gaps == self.rows);
+            }
+        }
+        for (at, stream) in streams() {
+            if let Column::Total(number, lane) = stream.column
+                && let total @ Partial { skips: false, .. } = &mut totals[number as usize]
+            {
+                // SAFETY: the stream is a slot of the frame, in which the steps have written the block's rows.
+                unsafe { reduce::add(level, total, lane, self.streams[at], self.first, self.rows) };
+            }
+        }
+    }
+
     fn marks(&self, stream: usize) -> &[u8] {
         // SAFETY: this is called once the steps have written the stream, which nothing writes after that.
         unsafe {
@@ -337,7 +388,10 @@ impl Block<'_> {
     }
 
     #[cold]
-    fn see_to(&self, mark: Mark, stream: usize) -> Outcome {
+    fn see_to(&self, mark: Mark, stream: usize, totals: &mut [Partial]) -> Outcome {
+        // A total takes all of a block from the reference, or none of it.
+        let (takes_all, totals) =
+            (mark == Mark::Doubt && !totals.is_empty(), &RefCell::new(totals));
         let (&Columns { batch, kernels, can_widen, .. }, size) =
             (self.columns, self.stage.streams[stream].size);
         let has =
@@ -354,7 +408,7 @@ impl Block<'_> {
             }
             _ => kernels.near(Operation::Fma, lane, operands, false),
         };
-        for at in (0..self.rows).filter(|&at| has(stream, at)) {
+        for at in (0..self.rows).filter(|&at| takes_all || has(stream, at)) {
             let row = self.first + at;
             let place = &|number| {
                 let stream =
@@ -364,7 +418,7 @@ impl Block<'_> {
             match mark {
                 Mark::Doubt if can_widen => return Err(Stop { row: self.first, error: None }),
                 // SAFETY: the row is the table's, and the streams hold it.
-                Mark::Doubt => unsafe { OneRow { batch, row, function, place }.compute()? },
+                Mark::Doubt => unsafe { OneRow { batch, row, function, place, totals }.compute()? },
                 _ if doubts.is_some_and(|it| has(it, at)) => {}
                 Mark::Rounded => batch.notes.rounded(row),
                 Mark::NoBits => batch.notes.no_bits(row),

@@ -1,7 +1,7 @@
 //! The values in a column.
 
 use crate::compile::types::Type;
-use crate::eval::whole;
+use crate::eval::whole::{self, Number};
 
 /// A type that a column may hold: `f64`, `f32`, `bool` or an integer of 8 to 64 bits.
 pub trait Element: Sealed {}
@@ -22,27 +22,6 @@ macro_rules! elements {
 
 elements!(f64: Double, f32: Float, bool: Bool, i8: Int8, i16: Int16, i32: Int32, i64: Int64);
 elements!(u8: Uint8, u16: Uint16, u32: Uint32, u64: Uint64);
-
-#[derive(Clone, Copy, Debug)]
-pub enum Number {
-    Real(f64),
-    Whole(i128),
-}
-
-impl Number {
-    /// The nearest.
-    #[inline]
-    pub fn double(self) -> f64 {
-        match self {
-            Number::Real(x) => x,
-            Number::Whole(x) => whole::double(x),
-        }
-    }
-
-    pub fn is_double(self) -> bool {
-        !matches!(self, Number::Whole(x) if !whole::is_double(x))
-    }
-}
 
 impl Type {
     /// As NumPy and C's headers have it.

@@ -120,3 +120,9 @@ pub unsafe fn repeated(Strided { data, kind, .. }: Strided) -> u64 {
 pub fn any(level: Level, bytes: &[u8]) -> bool {
     dispatch!(level, _simd => bytes.iter().fold(0, |all, byte| all | byte) != 0)
 }
+
+/// How many of these bytes, which are those of masks, are set.
+#[inline]
+pub fn count(level: Level, bytes: &[u8]) -> usize {
+    dispatch!(level, _simd => bytes.iter().fold(0_u16, |count, byte| count.wrapping_add((byte & 1).into())).into())
+}

@@ -37,7 +37,7 @@ pub struct Layout {
 
 pub enum Step {
     Loop(Loop),
-    /// With its target. A subscript or a call has no kernel.
+    /// With its target. A subscript, a search or a call has no kernel.
     One(Option<Kernel>, At, Instruction<At>),
 }
 
@@ -83,7 +83,10 @@ impl Layout {
                 continue;
             }
             let &Instruction { operation, lane, size, operands } = instruction;
-            let has_kernel = !matches!(operation, Operation::Element(_) | Operation::Call(..));
+            let has_kernel = !matches!(
+                operation,
+                Operation::Element(_) | Operation::Search(..) | Operation::Call(..)
+            );
             let placed =
                 Instruction { operation, lane, size, operands: operands.map(|it| frame.at(it)) };
             steps.try_push(Step::One(
@@ -100,6 +103,7 @@ impl Layout {
 fn cost(instruction: &Instruction<Place>) -> usize {
     match instruction.operation {
         Operation::Call(..) => 100,
+        Operation::Search(..) => 20,
         Operation::Unary(_)
         | Operation::Binary(Binary::Pow | Binary::FloorDiv)
         | Operation::Element(_) => 12,

@@ -1,13 +1,15 @@
 //! Evaluation over whole columns.
 //!
-//! A call's arrays are checked into a `table`, and `plan` finds the plan for their types. That runs typed code over
+//! A call with gaps or totals is a `query` of several passes, and any other is one. A pass's arrays are checked into a `table`, and `plan` finds the plan for their types. That runs typed code over
 //! `blocks` of rows. A row that is left in doubt goes to the `reference`, which defines every result.
 
 pub mod array;
 pub mod element;
 mod notes;
 mod overlap;
-pub mod plan;
+mod partial;
+mod plan;
+pub mod query;
 mod reference;
 mod rows;
 mod strided;
@@ -21,6 +23,8 @@ mod gather;
 mod kernels;
 #[cfg(not(small_core))]
 mod layout;
+#[cfg(not(small_core))]
+mod reduce;
 #[cfg(not(small_core))]
 mod threads;
 #[cfg_attr(small_core, path = "vectors_absent.rs")]

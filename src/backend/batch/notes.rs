@@ -1,9 +1,9 @@
 //! What a batch tells once it has computed all its rows.
 
-use super::element::Number;
 use super::table::Table;
 use crate::compile::code::{Code, Operand};
 use crate::error::{Error, Result, Status};
+use crate::eval::whole::Number;
 use core::sync::atomic::AtomicUsize;
 use core::sync::atomic::Ordering::Relaxed;
 
@@ -48,9 +48,12 @@ impl<'a> Notes<'a> {
     }
 
     pub fn check_exact(&self) -> Result {
-        match self.rounded.load(Relaxed) {
-            NOTHING => Ok(()),
-            index => {
+        match Some(self.rounded.load(Relaxed))
+            .filter(|&it| it != NOTHING)
+            .map(|it| self.table.number(it))
+        {
+            None | Some(u32::MAX) => Ok(()),
+            Some(index) => {
                 let message = format!(
                     "column {index} holds an integer that a double cannot, so it was rounded"
                 );
@@ -62,10 +65,13 @@ impl<'a> Notes<'a> {
     /// `equalities` are those of the code's classes.
     pub fn check_meant(&self, code: &Code, equalities: &[(u32, Operand)]) -> Result {
         for &(input, other) in equalities {
-            let number = match other {
-                Operand::Input(index) => Some(self.table.read(index, 0)),
-                _ => code.constant(other).map(|it| Number::Real(it.double)),
-            };
+            let (input, number) = (
+                self.table.number(input as usize),
+                match other {
+                    Operand::Input(index) => Some(self.table.read(index, 0)),
+                    _ => code.constant(other).map(|it| Number::Real(it.double)),
+                },
+            );
             if number
                 .map(Number::double)
                 .is_some_and(|it| f64::from(it as f32) != it && !it.is_nan())
@@ -74,7 +80,7 @@ impl<'a> Notes<'a> {
                     "column {input} holds floats, and is compared with a number that no float equals; \
                      compare with a tolerance, or compute in single precision"
                 );
-                return Err(Error::new(Status::Doubtful, message).about_column(input as usize));
+                return Err(Error::new(Status::Doubtful, message).about_column(input));
             }
         }
         match self.no_bits.load(Relaxed) {

@@ -1,5 +1,6 @@
 //! Which overlaps among a batch's columns are allowed.
 
+use super::array::Array;
 use super::strided::Strided;
 use crate::error::{Error, Result, Status};
 use crate::system::memory::{self, TryPush};
@@ -10,6 +11,7 @@ use crate::system::scratch::{Room, Scratch};
 pub fn check(
     inputs: &[Strided],
     outputs: &[Strided],
+    arrays: &[Array],
     lengths: &[usize],
     rows: usize,
 ) -> Result<bool> {
@@ -37,7 +39,8 @@ pub fn check(
                 is_in_place = true;
             } else if start.saturating_add(passed.next_multiple_of(step)) < output.1 {
                 let message = format!(
-                    "an output overlaps column {index} without being that column; copy one of them"
+                    "an output overlaps column {} without being that column; copy one of them",
+                    arrays[index].number
                 );
                 return Err(Error::new(Status::Overlap, message));
             }

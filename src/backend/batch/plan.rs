@@ -1,16 +1,19 @@
 //! How a program runs on columns of certain types. It is worked out once, and kept.
 
 use super::notes::Notes;
+use super::partial::Partial;
 use super::reference::Reference;
 use super::rows::{Batch, Eval};
 use super::table::Table;
 use super::vectors::Vectors;
 use crate::backend::flags::Flags;
 use crate::compile::code::{Code, Op};
-use crate::compile::types::{Input, Type};
+use crate::compile::types::{Input, Output, Type};
 use crate::error::Result;
-use crate::grammar::operations::Unary;
-use crate::system::memory;
+use crate::eval::set::Set;
+use crate::grammar::operations::{Total, Unary};
+use crate::system::memory::{self, TryPush};
+use crate::system::scratch::Scratch;
 use crate::system::sharing::OnceBox;
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -24,7 +27,7 @@ pub struct Plans(OnceBox<(Plan, Plans)>);
 
 pub struct Plan {
     inputs: Vec<Input>,
-    outputs: Vec<Type>,
+    outputs: Vec<Output>,
     /// The batch's. With only one, it suits a grid of any shape.
     axes: u64,
     /// A call with no rows made it, so later ones must not need another.
@@ -37,16 +40,24 @@ pub struct Plan {
     vectors: Vectors,
 }
 
+/// One pass over a table's rows.
+pub struct Job<'a> {
+    pub code: &'a Code,
+    pub flags: Flags,
+    pub table: &'a Table<'a>,
+    pub threads: u32,
+    /// That of `code`, if it has one.
+    pub eval: Option<Eval<'a>>,
+    pub lists: &'a [&'a Set],
+    /// If there are any, they take the place of the table's outputs.
+    pub totals: &'a [Total],
+}
+
 impl Plans {
-    /// `eval` is that of `code`. Every call on one list must bring the same code and flags, or it may panic.
-    pub fn run(
-        &self,
-        code: &Code,
-        flags: Flags,
-        table: &Table,
-        threads: u32,
-        eval: Eval,
-    ) -> Result {
+    /// It adds a partial to `results` for each total. Every job on one list must have the same code, flags
+    /// and totals, or this may panic.
+    pub fn run(&self, job: &Job, results: &mut Scratch<Partial>) -> Result {
+        let &Job { code, flags, table, threads, eval, lists, .. } = job;
         let all = u64::MAX >> 64_usize.saturating_sub(table.lengths.len().max(1));
         // A stage for only some of the axes needs memory, which a prepared call must do without.
         let is_prepared =
@@ -55,13 +66,15 @@ impl Plans {
             || is_prepared
             || table.described(false).all(|it| it.axes == 0 || it.axes == all);
         let (mut spare, mut other) = (None, None);
-        let mut plan =
-            self.find(code, flags, table, if is_flat { 1 } else { all }, is_prepared, &mut spare)?;
+        let mut plan = self.find(job, if is_flat { 1 } else { all }, is_prepared, &mut spare)?;
         if !is_flat && plan.vectors.needs_too_much(table) {
-            plan = self.find(code, flags, table, 1, is_prepared, &mut other)?;
+            plan = self.find(job, 1, is_prepared, &mut other)?;
         }
         let notes = &Notes::new(table, &plan.suspects);
-        let batch = Batch { code, reference: &plan.reference, table, notes };
+        let batch = Batch { code, reference: &plan.reference, table, notes, lists };
+        for (number, &total) in job.totals.iter().enumerate() {
+            results.try_push(Partial::new(total, plan.reference.classes.is_whole(2 * number)))?;
+        }
         if table.rows == 0 {
             return if is_prepared {
                 plan.vectors.prepare(batch, &plan.inputs, &plan.outputs)
@@ -74,7 +87,8 @@ impl Plans {
             &plan.inputs,
             &plan.outputs,
             threads,
-            plan.is_plain.then_some(eval),
+            eval.filter(|_| plan.is_plain),
+            results,
         )?;
         notes.check_exact()?;
         if flags.has(Flags::WARN) {
@@ -91,17 +105,12 @@ impl Plans {
 
     fn find<'a>(
         &'a self,
-        code: &Code,
-        flags: Flags,
-        table: &Table,
+        job: &Job,
         axes: u64,
         is_prepared: bool,
         spare: &'a mut Option<Box<(Plan, Plans)>>,
     ) -> Result<&'a Plan> {
-        let make = || {
-            Plan::new(code, flags, table, axes, is_prepared)
-                .map(|it| Box::new((it, Plans::default())))
-        };
+        let make = || Plan::new(job, axes, is_prepared).map(|it| Box::new((it, Plans::default())));
         let mut rest = self;
         for position in 0..MOST_KEPT[1] {
             let kept = match position < MOST_KEPT[0] || is_prepared {
@@ -109,7 +118,9 @@ impl Plans {
                 false => rest.0.get(),
             };
             match kept {
-                Some((plan, _)) if plan.suits(table, axes) && plan.is_prepared >= is_prepared => {
+                Some((plan, _))
+                    if plan.suits(job.table, axes) && plan.is_prepared >= is_prepared =>
+                {
                     return Ok(plan);
                 }
                 Some((_, later)) => rest = later,
@@ -122,9 +133,15 @@ impl Plans {
 
 impl Plan {
     #[cold]
-    fn new(code: &Code, flags: Flags, table: &Table, axes: u64, is_prepared: bool) -> Result<Self> {
+    fn new(
+        &Job { code, flags, table, totals, .. }: &Job,
+        axes: u64,
+        is_prepared: bool,
+    ) -> Result<Self> {
         let inputs = memory::collect(table.described(axes == 1))?;
-        let outputs = memory::collect(table.outputs.iter().map(|column| column.kind))?;
+        let totals = totals.iter().flat_map(|&total| [Output::Total(total), Output::Gaps]);
+        let outputs =
+            memory::collect(table.outputs.iter().map(|it| Output::Column(it.kind)).chain(totals))?;
         let reference = Reference::new(code, &inputs, flags.has(Flags::SINGLE))?;
         let read =
             (0..).zip(&inputs).filter(|&(index, _)| reference.classes.is_read[index as usize]);
@@ -146,7 +163,12 @@ impl Plan {
             *own == given || table.rows == 1 && *own == Input { axes: own.axes, ..given }
         };
         (self.axes == axes || self.is_prepared)
-            && self.outputs.iter().copied().eq(table.outputs.iter().map(|column| column.kind))
+            && (table.outputs.is_empty()
+                || self
+                    .outputs
+                    .iter()
+                    .copied()
+                    .eq(table.outputs.iter().map(|it| Output::Column(it.kind))))
             && self.inputs.iter().zip(table.described(self.axes == 1)).all(is_alike)
     }
 }

@@ -1,12 +1,12 @@
 //! One row of a batch, computed plainly. This defines the result: every lane must give the same.
 
-use super::element::Number;
 use crate::compile::allocate::{Home, allocate};
 use crate::compile::classes::{Classes, Mode, Step};
 use crate::compile::code::{Code, Instruction, Op, Operand, Register};
 use crate::compile::constant::Constant;
 use crate::compile::types::Input;
 use crate::error::Result;
+use crate::eval::whole::Number;
 use crate::eval::{primitives, whole};
 use crate::grammar::operations::{Binary, Unary};
 use crate::system::memory::{self, TryPush};
@@ -20,6 +20,8 @@ pub trait Row {
     fn output(&self, number: u32, value: Number) -> Result;
     /// The value of a real function, if the batch does not take it from `primitives`.
     fn function(&self, op: Op, operands: [f64; 3]) -> Option<f64>;
+    /// Whether `x` is in the list of this number.
+    fn has(&self, list: usize, x: Number, as_floats: bool) -> bool;
     /// A whole value that a double cannot hold has been used as one.
     fn rounded(&self);
     /// A bit operation on reals has given NaN.
@@ -128,6 +130,15 @@ impl Pass<'_> {
                 }
                 (Op::Copy(x), _) => {
                     self.code.constant(own).map_or(self.value(x), |it| self.constant(it))
+                }
+                (Op::Binary(Binary::In, x, list), _) => {
+                    let (x, list) =
+                        (self.value(x), list.number().expect("it has a number") as usize);
+                    let exact = x.whole.filter(|_| mode == Mode::Whole);
+                    let as_floats =
+                        step == Step::OnFloats || self.reference.is_single && exact.is_none();
+                    let x = exact.map_or_else(|| Number::Real(self.real(x)), Number::Whole);
+                    self.of_whole(self.row.has(list, x, as_floats).into())
                 }
                 (Op::Unary(_, x), _) => self.operate(op, step, [self.value(x); 2]),
                 (Op::Binary(_, x, y), _) => self.operate(op, step, [self.value(x), self.value(y)]),

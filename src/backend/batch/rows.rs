@@ -1,14 +1,17 @@
 //! A batch, or some of it, one row after another.
 
-use super::element::Number;
 use super::notes::Notes;
+use super::partial::Partial;
 use super::reference::{Reference, Row};
 use super::table::{COLUMNS, Table};
 use crate::compile::code::{Code, Op};
 use crate::error::{Error, Result, Status};
+use crate::eval::set::Set;
 use crate::eval::whole;
+use crate::eval::whole::Number;
 use crate::system::memory::OutOfMemory;
 use crate::system::scratch::{Room, Scratch};
+use core::cell::RefCell;
 use core::ops::Range;
 
 /// A program's `eval`. It takes the values and the places for assigned variables, and gives the result.
@@ -16,6 +19,7 @@ pub type Eval<'a> = &'a (dyn Fn(&[f64], &mut [f64]) -> Result<f64> + Sync);
 
 /// Why some rows were not done. Of several, the one with the first row counts.
 pub struct Stop {
+    #[cfg_attr(small_core, expect(dead_code, reason = "it has one thread and no lanes"))]
     pub row: usize,
     /// `None` if they need wider lanes.
     pub error: Option<Error>,
@@ -42,17 +46,20 @@ pub struct Batch<'a> {
     pub reference: &'a Reference,
     pub table: &'a Table<'a>,
     pub notes: &'a Notes<'a>,
+    pub lists: &'a [&'a Set],
 }
 
 /// A row, with the functions that its batch has and a place for each of its outputs.
-pub struct OneRow<'a> {
+pub struct OneRow<'a, 't> {
     pub batch: Batch<'a>,
     pub row: usize,
     pub function: &'a dyn Fn(Op, [f64; 3]) -> Option<f64>,
     pub place: &'a dyn Fn(u32) -> *mut u8,
+    /// If there are any, they take the outputs.
+    pub totals: &'a RefCell<&'t mut [Partial]>,
 }
 
-impl OneRow<'_> {
+impl OneRow<'_, '_> {
     /// # Safety
     /// The row is one of the table's, and each place has room for a value of its output's type.
     pub unsafe fn compute(&self) -> Outcome {
@@ -72,12 +79,21 @@ impl OneRow<'_> {
     }
 }
 
-impl Row for OneRow<'_> {
+impl Row for OneRow<'_, '_> {
     fn input(&self, index: u32) -> Number {
         self.batch.table.read(index, self.row)
     }
 
     fn output(&self, number: u32, value: Number) -> Result {
+        if let Some(total) = self.totals.borrow_mut().get_mut(number as usize / 2) {
+            if number % 2 == 1 {
+                total.skips = value.double() != 0.0;
+            } else if !total.skips {
+                total.count += 1;
+                total.add(self.row, value);
+            }
+            return Ok(());
+        }
         let Some(column) = self.batch.table.outputs.get(number as usize) else { return Ok(()) };
         if column.kind.is_real() && !value.is_double() {
             self.rounded();
@@ -101,6 +117,10 @@ impl Row for OneRow<'_> {
         (self.function)(op, operands)
     }
 
+    fn has(&self, list: usize, x: Number, as_floats: bool) -> bool {
+        self.batch.lists[list].has(x, as_floats)
+    }
+
     fn rounded(&self) {
         self.batch.notes.rounded(self.row);
     }
@@ -112,7 +132,13 @@ impl Row for OneRow<'_> {
 
 impl Batch<'_> {
     /// In order, and by `eval` if that is given.
-    pub fn run_rows(self, rows: Range<usize>, eval: Option<Eval>) -> Outcome {
+    pub fn run_rows(
+        self,
+        rows: Range<usize>,
+        eval: Option<Eval>,
+        totals: &mut [Partial],
+    ) -> Outcome {
+        let totals = &RefCell::new(totals);
         assert!(rows.end <= self.table.rows);
         let (room, outputs) = (&mut Room::<_, COLUMNS>::default(), self.table.outputs);
         let mut numbers = Scratch::new(room);
@@ -123,7 +149,7 @@ impl Batch<'_> {
                 let column = outputs[number as usize];
                 column.data.cast_mut().wrapping_add(row * column.kind.size())
             };
-            let one = OneRow { batch: self, row, function: &|_, _| None, place };
+            let one = OneRow { batch: self, row, function: &|_, _| None, place, totals };
             match eval {
                 Some(eval) => {
                     one.eval(eval, values, results).map_err(|it| Stop { row, error: Some(it) })?

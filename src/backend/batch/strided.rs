@@ -1,7 +1,7 @@
 //! Where the values of one column are. Its rows are the places of a grid, whose first axis runs fastest.
 
-use super::element::Number;
 use crate::compile::types::Type;
+use crate::eval::whole::Number;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Strided<'a> {

@@ -1,12 +1,12 @@
 //! A call's arrays as the columns of one batch. The rows are the result's items, in the order in which they
 //! lie in memory.
 
-use super::array::Array;
-use super::element::Number;
+use super::array::{Array, Role};
 use super::overlap;
 use super::strided::Strided;
 use crate::compile::types::Input;
 use crate::error::{Error, Result, Status};
+use crate::eval::whole::Number;
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
 use alloc::string::String;
@@ -25,6 +25,7 @@ pub struct Table<'a> {
     /// The result, and then the assigned variables if the caller wants them. They are contiguous.
     pub outputs: &'a [Strided<'a>],
     /// Whether an output is an input too.
+    #[cfg_attr(small_core, expect(dead_code, reason = "a row is read before it is written"))]
     pub is_in_place: bool,
     arrays: &'a [Array<'a>],
 }
@@ -33,22 +34,22 @@ pub struct Table<'a> {
 unsafe impl Sync for Table<'_> {}
 
 impl Table<'_> {
-    /// Hands `run` the table of `arrays`, of which the first `width` are inputs.
+    /// Hands `run` the table of `arrays`, of which the first `width` are inputs. The rows are the items of `out`.
     ///
     /// # Safety
-    /// There is an output. Each array has the values of its shape, which nothing else writes meanwhile.
+    /// Each of the `arrays` has the values of its shape, which nothing else writes meanwhile.
     pub unsafe fn with(
         arrays: &[Array],
         width: usize,
+        out: &Array,
         run: impl FnOnce(&Table) -> Result,
     ) -> Result {
-        let (out, rooms) =
-            (&arrays[width], (&mut Room::<_, AXES>::default(), &mut Room::<_, AXES>::default()));
+        let rooms = (&mut Room::<_, AXES>::default(), &mut Room::<_, AXES>::default());
         let (rows, mut order, mut lengths) =
             (out.len()?, Scratch::new(rooms.0), Scratch::new(rooms.1));
         let backs = (0..).zip(out.shape.iter().rev()).filter(|&(_, &len)| len != 1);
         backs.into_iter().try_for_each(|(back, _)| order.try_push(back))?;
-        order.sort_unstable_by_key(|&back| (out.step(back), Reverse(back)));
+        order.sort_unstable_by_key(|&back| (out.step(back).unsigned_abs(), Reverse(back)));
         order
             .iter()
             .try_for_each(|back| lengths.try_push(out.shape[out.shape.len() - 1 - back]))?;
@@ -56,14 +57,14 @@ impl Table<'_> {
         let room = &mut Room::<_, { COLUMNS * AXES }>::default();
         let mut steps = Scratch::new(room);
         for array in arrays {
-            check_broadcast(array.shape, out.shape)?;
+            array.check_broadcast(out.shape)?;
             order.iter().try_for_each(|&back| steps.try_push(array.step(back)))?;
         }
         let rooms = (&mut Room::<_, COLUMNS>::default(), &mut Room::<_, COLUMNS>::default());
         let (mut columns, mut singles) = (Scratch::new(rooms.0), Scratch::new(rooms.1));
         singles.fill_to(width, 0_u64)?;
         let singles = singles.as_mut_ptr();
-        for (index, &Array { data, kind, is_constant, shape, .. }) in arrays.iter().enumerate() {
+        for (index, &Array { data, kind, role, number, shape, .. }) in arrays.iter().enumerate() {
             let mut column =
                 Strided { data, kind, steps: &steps[index * order.len()..][..order.len()] };
             if index >= width {
@@ -81,15 +82,15 @@ impl Table<'_> {
                     // SAFETY: the array has a first value, and no type is larger than the copy.
                     unsafe { copy_one(data, column.data.cast_mut(), kind.size()) };
                 }
-            } else if is_constant {
+            } else if role == Role::Constant {
                 return Err(invalid(format!(
-                    "column {index} is said to be a constant, but is not one value"
+                    "column {number} is said to be a constant, but is not one value"
                 )));
             }
             columns.try_push(column)?;
         }
         let (inputs, outputs) = columns.split_at(width);
-        let is_in_place = rows > 0 && overlap::check(inputs, outputs, &lengths, rows)?;
+        let is_in_place = rows > 0 && overlap::check(inputs, outputs, arrays, &lengths, rows)?;
         run(&Table { lengths: &lengths, rows, inputs, outputs, is_in_place, arrays })
     }
 
@@ -97,9 +98,14 @@ impl Table<'_> {
     pub fn described(&self, is_flat: bool) -> impl Iterator<Item = Input> {
         self.inputs.iter().zip(self.arrays).map(move |(column, array)| Input {
             kind: column.kind,
-            is_constant: array.is_constant,
+            is_constant: array.role == Role::Constant,
             axes: if is_flat { (!column.steps.is_empty()).into() } else { column.axes() },
         })
+    }
+
+    /// That of the caller's value which an input stands for.
+    pub fn number(&self, input: usize) -> u32 {
+        self.arrays[input].number
     }
 
     /// # Panics
@@ -124,14 +130,6 @@ pub unsafe fn copy_one(from: *const u8, to: *mut u8, size: usize) {
             4 => from.copy_to(to, 4),
             _ => from.copy_to(to, 8),
         }
-    }
-}
-
-fn check_broadcast(own: &[usize], to: &[usize]) -> Result {
-    let mut lengths = own.iter().rev().zip(to.iter().rev());
-    match own.len() <= to.len() && lengths.all(|(&own, &to)| own == to || own == 1) {
-        true => Ok(()),
-        false => Err(invalid(format!("the shape {own:?} does not broadcast to {to:?}"))),
     }
 }
 

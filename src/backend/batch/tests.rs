@@ -2,7 +2,7 @@
 
 use super::array::Array;
 use super::layout::Step;
-use super::plan::Plans;
+use super::plan::{Job, Plans};
 use super::table::Table;
 use super::vectors::Attempt;
 use crate::backend::flags::Flags;
@@ -12,6 +12,7 @@ use crate::compile::lanes::stages::{Column, Place, Stage};
 use crate::compile::types::Type::{self, *};
 use crate::eval::scope::Scope;
 use crate::grammar::Grammar;
+use crate::system::scratch::{Room, Scratch};
 use alloc::string::String;
 use alloc::vec::Vec;
 
@@ -37,11 +38,13 @@ fn attempts<T>(
         Array::constant(&0.5),
         Array::contiguous(output.as_mut_ptr(), out, &[ROWS]),
     ];
+    let run = |table: &Table| {
+        let job =
+            Job { code: &code, flags, table, threads: 1, eval: None, lists: &[], totals: &[] };
+        plans.run(&job, &mut Scratch::new(&mut Room::<_, 0>::default()))
+    };
     // SAFETY: the arrays have room for so many values of any type.
-    unsafe {
-        Table::with(&arrays, 3, |table| plans.run(&code, flags, table, 1, &|_, _| unreachable!()))
-    }
-    .unwrap();
+    unsafe { Table::with(&arrays, 3, &arrays[3], run) }.unwrap();
     core::iter::successors(plans.first().narrowest.as_ref(), |it| it.wider.get())
         .map(show)
         .collect()
@@ -53,6 +56,7 @@ fn listing(stage: &Stage) -> String {
         Column::Early(number) => format!("early{number}"),
         Column::Output(_) => "out".into(),
         Column::Mark(mark) => format!("{mark:?}"),
+        _ => format!("{column:?}"),
     };
     let place = |place: &Place| match *place {
         Place::Register(number) => format!("r{number}"),

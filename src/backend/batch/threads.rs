@@ -1,7 +1,10 @@
 //! Splits a batch among threads.
 
+use super::partial::{self, Partial};
 use super::rows::Outcome;
-use crate::system::threads;
+use crate::system::sharing::OnceBox;
+use crate::system::{memory, threads};
+use alloc::boxed::Box;
 use core::iter;
 use core::ops::Range;
 use core::sync::atomic::AtomicUsize;
@@ -30,17 +33,43 @@ pub fn among(
     count: usize,
     run: impl Fn(Range<usize>) -> Outcome + Sync,
 ) -> Outcome {
-    if count == 1 { run(rows) } else { split(rows, count, &run) }
+    if count == 1 { run(rows) } else { split(rows, count, 64, &run) }
 }
 
+/// The same for totals, whose bits do not depend on the number of threads.
+pub fn totalling(
+    rows: usize,
+    count: usize,
+    totals: &mut [Partial],
+    run: &(dyn Fn(Range<usize>, &mut [Partial]) -> Outcome + Sync),
+) -> Outcome {
+    if count == 1 {
+        return partial::by_chunks(rows, totals, run);
+    }
+    let (chunks, chunk) = partial::chunks(rows);
+    let done = memory::collect((0..chunks).map(|_| OnceBox::new()))?;
+    split(0..chunks, count, 1, &|mut numbers| {
+        numbers.try_for_each(|number| {
+            let mut own = memory::collect(totals.iter().map(Partial::fresh))?;
+            run(chunk(number), &mut own).map(|()| _ = done[number].set(Box::new(own)))
+        })
+    })?;
+    for later in done.iter().filter_map(OnceBox::get) {
+        totals.iter_mut().zip(later).for_each(|(total, later)| total.merge(later));
+    }
+    Ok(())
+}
+
+/// Parts are multiples of `unit`.
 fn split(
     rows: Range<usize>,
     count: usize,
+    unit: usize,
     run: &(dyn Fn(Range<usize>) -> Outcome + Sync),
 ) -> Outcome {
-    // Parts are whole vectors. Each thread is given one, and takes more as it gets to them.
+    // Each thread is given one part, and takes more as it gets to them.
     let (size, next) = (
-        rows.len().div_ceil(count * PARTS_PER_THREAD).next_multiple_of(64),
+        rows.len().div_ceil(count * PARTS_PER_THREAD).next_multiple_of(unit),
         AtomicUsize::new(count),
     );
     let part = |index: usize| {

@@ -3,17 +3,18 @@
 use super::blocks::{self, Columns};
 use super::kernels::Kernels;
 use super::layout::Runnable;
+use super::partial::Partial;
 use super::rows::{Batch, Eval, Outcome};
 use super::strided::Strided;
 use super::table::{COLUMNS, Table};
 use super::threads;
 use crate::backend::flags::Flags;
 use crate::compile::classes::Classes;
-use crate::compile::code::{Code, Op};
+use crate::compile::code::Code;
 use crate::compile::lanes::code::{Mark, Width};
 use crate::compile::lanes::lower::{Request, lower};
 use crate::compile::lanes::stages::Column;
-use crate::compile::types::{Input, Type};
+use crate::compile::types::{Input, Output, Type};
 use crate::error::Result;
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
@@ -46,14 +47,12 @@ impl Vectors {
         code: &Code,
         classes: &Classes,
         inputs: &[Input],
-        outputs: &[Type],
+        outputs: &[Output],
         axes: u64,
         flags: Flags,
     ) -> Result<Self> {
         let effects = code.callbacks.iter().filter(|it| !it.pure).count();
-        let is_exact = effects > 0 || acts_on_a_condition(code) && !flags.has(Flags::SINGLE);
-        let kernels = Kernels::new(if is_exact { flags | Flags::EXACT } else { flags });
-        let mut vectors = Vectors { kernels, axes, narrowest: None };
+        let mut vectors = Vectors { kernels: Kernels::new(flags), axes, narrowest: None };
         if effects <= 1 {
             let width = if effects == 0 { Width::NARROWEST } else { Width::WIDEST };
             let attempt = vectors.attempt(code, classes, inputs, outputs, width)?;
@@ -67,7 +66,7 @@ impl Vectors {
         code: &Code,
         classes: &Classes,
         inputs: &[Input],
-        outputs: &[Type],
+        outputs: &[Output],
         width: Width,
     ) -> Result<Attempt> {
         let (flags, axes) = (self.kernels.flags, self.axes);
@@ -90,7 +89,7 @@ impl Vectors {
         attempt: &'a Attempt,
         batch: Batch,
         inputs: &[Input],
-        outputs: &[Type],
+        outputs: &[Output],
     ) -> Result<Option<&'a Attempt>> {
         let make = |width| {
             self.attempt(batch.code, &batch.reference.classes, inputs, outputs, width).map(Box::new)
@@ -105,7 +104,7 @@ impl Vectors {
     }
 
     /// Makes all that any later call could need.
-    pub fn prepare(&self, batch: Batch, inputs: &[Input], outputs: &[Type]) -> Result {
+    pub fn prepare(&self, batch: Batch, inputs: &[Input], outputs: &[Output]) -> Result {
         let mut next = self.narrowest.as_ref();
         while let Some(attempt) = next {
             attempt.stages.iter().for_each(|stage| _ = stage.layout(self.kernels, 0));
@@ -118,9 +117,10 @@ impl Vectors {
         &self,
         batch: Batch,
         inputs: &[Input],
-        outputs: &[Type],
+        outputs: &[Output],
         threads: u32,
         eval: Option<Eval>,
+        totals: &mut [Partial],
     ) -> Result {
         let Batch { code, table, .. } = batch;
         let threads = if code.callbacks.iter().all(|it| it.any_thread) { threads } else { 1 };
@@ -128,21 +128,32 @@ impl Vectors {
             let cost = 100 * code.callbacks.len() + 3 * code.instructions.len();
             let outcome =
                 threads::among(0..table.rows, threads::count(table.rows, cost, threads), |rows| {
-                    batch.run_rows(rows, eval)
+                    batch.run_rows(rows, eval, &mut [])
                 });
             return outcome.or_else(|stop| stop.error.map_or(Ok(()), Err));
         };
         let mut first = 0;
         loop {
-            let Err(stop) = self.run_attempt(attempt, batch, first, threads) else { return Ok(()) };
+            let Err(stop) = self.run_attempt(attempt, batch, first, threads, totals) else {
+                return Ok(());
+            };
             stop.error.map_or(Ok(()), Err)?;
+            // Totals start again from the first row.
+            totals.iter_mut().for_each(|total| *total = total.fresh());
             (first, attempt) =
                 (stop.row, self.wider(attempt, batch, inputs, outputs)?.expect("it can stop"));
         }
     }
 
     /// The rows from `first` on.
-    fn run_attempt(&self, attempt: &Attempt, batch: Batch, first: usize, threads: u32) -> Outcome {
+    fn run_attempt(
+        &self,
+        attempt: &Attempt,
+        batch: Batch,
+        first: usize,
+        threads: u32,
+        totals: &mut [Partial],
+    ) -> Outcome {
         let (table, rooms) =
             (batch.table, (&mut Room::<_, COLUMNS>::default(), &mut Room::<_, COLUMNS>::default()));
         let (mut singles, mut early) = (Scratch::new(rooms.0), Scratch::new(rooms.1));
@@ -187,9 +198,13 @@ impl Vectors {
                 can_widen: attempt.next.is_some(),
             };
             // SAFETY: the stage is for the table's types and axes, and the early columns are for this attempt.
-            threads::among(rows, threads, |rows| unsafe {
-                blocks::run(&runnable.stage, layout, &columns, rows)
-            })?;
+            let run = |rows, totals: &mut [Partial]| unsafe {
+                blocks::run(&runnable.stage, layout, &columns, rows, totals)
+            };
+            match axes == self.axes && !totals.is_empty() {
+                true => threads::totalling(table.rows, threads, totals, &run)?,
+                false => threads::among(rows, threads, |rows| run(rows, &mut []))?,
+            }
         }
         Ok(())
     }
@@ -225,14 +240,4 @@ fn lengths_along(table: &Table, axes: u64) -> impl Iterator<Item = usize> {
     (0..)
         .zip(table.lengths)
         .map(move |(axis, &len)| if axes >> axis.min(63) & 1 == 1 { len } else { 1 })
-}
-
-/// Whether it assigns or calls under a condition. Such a formula keeps the C library's functions, and so its bits.
-fn acts_on_a_condition(code: &Code) -> bool {
-    let mut depth = 0;
-    code.instructions.iter().any(|instruction| {
-        depth += i32::from(matches!(instruction.op, Op::If(_)))
-            - i32::from(matches!(instruction.op, Op::End(_)));
-        depth > 0 && matches!(instruction.op, Op::Set(_) | Op::Call(..))
-    })
 }

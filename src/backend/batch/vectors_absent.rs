@@ -1,17 +1,18 @@
 //! Stands in for `vectors.rs` in the small core, where every batch goes row by row.
 
+use super::partial::{self, Partial};
 use super::rows::{Batch, Eval};
 use super::table::Table;
 use crate::backend::flags::Flags;
 use crate::compile::classes::Classes;
 use crate::compile::code::Code;
-use crate::compile::types::{Input, Type};
+use crate::compile::types::{Input, Output};
 use crate::error::Result;
 
 pub struct Vectors;
 
 impl Vectors {
-    pub fn new(_: &Code, _: &Classes, _: &[Input], _: &[Type], _: u64, _: Flags) -> Result<Self> {
+    pub fn new(_: &Code, _: &Classes, _: &[Input], _: &[Output], _: u64, _: Flags) -> Result<Self> {
         Ok(Vectors)
     }
 
@@ -19,11 +20,22 @@ impl Vectors {
         false
     }
 
-    pub fn prepare(&self, _: Batch, _: &[Input], _: &[Type]) -> Result {
+    pub fn prepare(&self, _: Batch, _: &[Input], _: &[Output]) -> Result {
         Ok(())
     }
 
-    pub fn run(&self, batch: Batch, _: &[Input], _: &[Type], _: u32, eval: Option<Eval>) -> Result {
-        batch.run_rows(0..batch.table.rows, eval).or_else(|stop| stop.error.map_or(Ok(()), Err))
+    pub fn run(
+        &self,
+        batch: Batch,
+        _: &[Input],
+        _: &[Output],
+        _: u32,
+        eval: Option<Eval>,
+        totals: &mut [Partial],
+    ) -> Result {
+        let outcome = partial::by_chunks(batch.table.rows, totals, |rows, own| {
+            batch.run_rows(rows, eval, own)
+        });
+        outcome.or_else(|stop| stop.error.map_or(Ok(()), Err))
     }
 }

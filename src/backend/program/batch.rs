@@ -1,14 +1,16 @@
 //! A program, on whole columns.
 
 use super::Program;
-use crate::backend::batch::array::{Array, Column};
+use crate::backend::batch::array::{Array, Column, Role};
 use crate::backend::batch::element::Element;
-use crate::backend::batch::table::{COLUMNS, Table};
+use crate::backend::batch::query::Batches;
+use crate::backend::batch::table::COLUMNS;
 use crate::compile::types::Type;
-use crate::error::{Result, check_count};
+use crate::error::{Error, Result, Status, check_count};
 use crate::system::errno;
 use crate::system::memory::TryPush;
 use crate::system::scratch::{Room, Scratch};
+use alloc::boxed::Box;
 
 impl Program {
     /// Evaluates one row for each place in `shape`, to which the inputs are broadcast. In `out` the
@@ -23,10 +25,36 @@ impl Program {
         out: &mut [T],
         threads: u32,
     ) -> Result {
-        check_count("arrays", self.width(), inputs.len())?;
+        self.check_inputs(inputs)?;
         let out = Array { data: out.as_mut_ptr().cast(), ..Array::new(out, shape)? };
         // SAFETY: every array has the values of its shape, and is borrowed for the length of this call.
         unsafe { self.eval_any(inputs.iter().copied().chain([out]).map(Ok), threads) }
+    }
+
+    /// The same, where an input may be followed by its [`gaps`](Array::gaps). `are_missing` is true for each
+    /// result that depends on one, and that result is 0.
+    pub fn eval_arrays_with_gaps<T: Element>(
+        &self,
+        inputs: &[Array],
+        shape: &[usize],
+        out: &mut [T],
+        are_missing: &mut [bool],
+        threads: u32,
+    ) -> Result {
+        self.check_inputs(inputs)?;
+        let out = Array { data: out.as_mut_ptr().cast(), ..Array::new(out, shape)? };
+        let gaps =
+            Array { data: are_missing.as_mut_ptr().cast(), ..Array::gaps(are_missing, shape)? };
+        // SAFETY: every array has the values of its shape, and is borrowed for the length of this call.
+        unsafe { self.eval_any(inputs.iter().copied().chain([out, gaps]).map(Ok), threads) }
+    }
+
+    fn check_inputs(&self, inputs: &[Array]) -> Result {
+        check_count(
+            "arrays",
+            self.width(),
+            inputs.iter().filter(|it| it.role != Role::Gaps).count(),
+        )
     }
 
     /// Evaluates one row for each place in `out`. `columns[i]` gives value `i` of every row.
@@ -80,8 +108,7 @@ impl Program {
     /// Every batch comes through here.
     ///
     /// # Safety
-    /// There is an array for each value, one for the result, and then none or one for each assigned variable.
-    /// Each has the values of its shape, and nothing else writes them meanwhile.
+    /// Each array has the values of its shape, and nothing else writes them meanwhile.
     #[inline]
     pub(crate) unsafe fn eval_any<'a>(
         &self,
@@ -89,22 +116,39 @@ impl Program {
         threads: u32,
     ) -> Result {
         let room = &mut Room::<_, COLUMNS>::default();
-        let mut arrays = Scratch::new(room);
+        let (mut arrays, mut values) = (Scratch::<Array>::new(room), 0_u32);
         for array in given {
-            arrays.try_push(array?)?;
+            let array = array?;
+            if array.role != Role::Gaps {
+                values += 1;
+            } else if array.kind != Type::Bool
+                || arrays.last().is_none_or(|it| it.role == Role::Gaps)
+            {
+                return Err(Error::new(
+                    Status::InvalidArgument,
+                    "gaps must be booleans, and follow their array",
+                ));
+            }
+            arrays.try_push(Array { number: values - 1, ..array })?;
         }
         // SAFETY: the caller's promise.
-        unsafe { self.eval_all(&arrays, threads) }
+        unsafe { self.eval_all(&arrays, values as usize, threads) }
     }
 
+    /// `values` counts the arrays that are not gaps.
     #[inline(never)]
-    unsafe fn eval_all(&self, arrays: &[Array], threads: u32) -> Result {
-        let eval = &|values: &[f64], assigned: &mut [f64]| self.run(values, assigned);
-        // A block computes both branches of a conditional, which may set `errno`.
-        let run = |table: &Table| {
-            errno::kept(|| self.plans.run(&self.code, self.flags, table, threads, eval))
-        };
-        // SAFETY: the promise of the caller of `eval_any`.
-        unsafe { Table::with(arrays, self.width(), run) }
+    unsafe fn eval_all(&self, arrays: &[Array], values: usize, threads: u32) -> Result {
+        match values.checked_sub(self.width()) {
+            Some(outputs @ 2..) => self.check_assigned(outputs - 1)?,
+            _ => check_count("arrays", self.width() + 1, values)?,
+        }
+        let make = || Ok::<_, Error>(Box::new(Batches::new(&self.code, self.flags)));
+        let (batches, eval) =
+            (self.batches.get_or_try_init(make)?, &|values: &[f64], assigned: &mut [f64]| {
+                self.run(values, assigned)
+            });
+        // SAFETY: the promise of the caller of `eval_any`, and the count has been checked. A block computes both
+        // branches of a conditional, which may set `errno`.
+        errno::kept(|| unsafe { batches.run(&self.code, arrays, threads, eval) })
     }
 }

@@ -2,7 +2,7 @@
 
 mod batch;
 
-use super::batch::plan::Plans;
+use super::batch::query::Batches;
 use super::flags::Flags;
 use super::interpreter;
 use super::interpreter::bytecode::{self, Bytecode};
@@ -14,6 +14,7 @@ use crate::error::{Error, Result, Status, check_count};
 use crate::eval::scope::Scope;
 use crate::expr::Expr;
 use crate::system::errno;
+use crate::system::sharing::OnceBox;
 use core::fmt;
 
 /// What evaluates a program's single values.
@@ -33,7 +34,8 @@ pub struct Program {
     steps: Bytecode,
     code: Code,
     flags: Flags,
-    plans: Plans,
+    /// Made by the first batch.
+    batches: OnceBox<Batches>,
 }
 
 impl Expr {
@@ -66,7 +68,13 @@ impl Program {
         if flags.has(Flags::NATIVE_NOW) {
             tier.generate(&code);
         }
-        Ok(Program { tier, steps: bytecode::decode(&code)?, code, flags, plans: Plans::default() })
+        Ok(Program {
+            tier,
+            steps: bytecode::decode(&code)?,
+            code,
+            flags,
+            batches: OnceBox::default(),
+        })
     }
 
     /// The formula's value. It fails only on a wrong number of values, or if a huge formula's

@@ -30,6 +30,8 @@ pub enum Operation {
     Select,
     /// The index is a double.
     Element(Array),
+    /// A mask: whether it is in the list of this number. With `true`, the items are rounded to floats.
+    Search(u32, bool),
     /// A callback, on doubles. It is not called where the one operand has a bit set.
     Call(u32, Arguments),
 }

@@ -10,10 +10,10 @@ use crate::compile::classes::{Classes, Mode, Step};
 use crate::compile::code::{self, Arguments, Code, Op, Operand};
 use crate::compile::constant::Constant;
 use crate::compile::types::Type::{Bool, Double, Float, Int64};
-use crate::compile::types::{Input, Type};
+use crate::compile::types::{Input, Output, Type};
 use crate::error::Result;
 use crate::eval::scope::Array;
-use crate::grammar::operations::{Binary, Unary};
+use crate::grammar::operations::{Binary, Total, Unary};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
@@ -22,7 +22,7 @@ pub struct Request<'a> {
     pub classes: &'a Classes,
     pub inputs: &'a [Input],
     /// Of the result, and then of none or all of the assigned variables.
-    pub outputs: &'a [Type],
+    pub outputs: &'a [Output],
     /// Those of the batch.
     pub axes: u64,
     /// The lane of all that is not whole.
@@ -36,7 +36,11 @@ pub fn lower(request: &Request, mut width: Width) -> Result<(Width, Stages)> {
     let read = request.inputs.iter().zip(&request.classes.is_read).filter(|&(_, &is_read)| is_read);
     let inputs = read.filter(|(it, _)| it.axes != 0 || !it.kind.is_real()).map(|(it, _)| it.kind);
     let is_inexact = inputs.clone().any(|kind| !kind.is_real() && kind.size() == 8);
-    let columns = inputs.chain(request.outputs.iter().copied());
+    let outputs = request
+        .outputs
+        .iter()
+        .filter_map(|it| if let &Output::Column(kind) = it { Some(kind) } else { None });
+    let columns = inputs.chain(outputs);
     let sizes = columns.map(|kind| if kind == Double { request.real } else { kind }.size());
     width.bytes = sizes.fold(width.bytes, usize::max);
     loop {
@@ -85,6 +89,8 @@ struct Pass<'a> {
     arrays: Vec<Option<(u64, (i128, i128))>>,
     /// The marks of the impure calls, which count whether or not their values are used.
     effects: Marks,
+    /// The rows that the next total skips.
+    gaps: Marked,
     roots: Vec<Root>,
 }
 
@@ -100,6 +106,7 @@ impl<'a> Pass<'a> {
             paths: memory::filled(Form::Truth(ALL).into(), 1)?,
             arrays: memory::filled(None, request.inputs.len())?,
             effects: Marks::default(),
+            gaps: Form::Truth(NONE).into(),
             roots: Vec::new(),
         };
         for (&instruction, &step) in request.code.instructions.iter().zip(&request.classes.steps) {
@@ -123,6 +130,11 @@ impl<'a> Pass<'a> {
         step: Step,
     ) -> Result {
         let (code, own) = (self.request.code, Operand::Register(result));
+        if let Op::Binary(Binary::In, x, list) = op {
+            self.registers[result as usize] =
+                self.search(x, list.number().expect("it has a number") as u32, step);
+            return Ok(());
+        }
         let Step::In(mode) = step else {
             let Op::Binary(operation, x, y) = op else { unreachable!("it is a comparison") };
             self.registers[result as usize] = self.compare_floats(operation, [x, y]);
@@ -298,6 +310,25 @@ impl<'a> Pass<'a> {
         Value::of(self.out.give(form))
     }
 
+    fn search(&mut self, x: Operand, list: u32, step: Step) -> Value {
+        let (x, real) = (self.value(x).plain, self.request.real);
+        let (x, lane) = match (self.out.take(x), step) {
+            (form, Step::In(Mode::Whole)) => {
+                let x = self.out.as_int(form);
+                let x = self.out.fitted(x);
+                (self.out.resize(x.node, x.is_signed(), 8), Type::integer(8, x.is_signed()))
+            }
+            (form, _) => {
+                let x = self.out.as_real(form, real);
+                (self.out.convert(x, real, Double), Double)
+            }
+        };
+        let as_floats = step == Step::OnFloats || real == Float && lane == Double;
+        let found = self.out.emit(Operation::Search(list, as_floats), lane, 8, &[x]);
+        let form = Form::Truth(self.out.truth(found));
+        Value::of(self.out.give(form))
+    }
+
     fn choose(&mut self, condition: Marked, branches: [Operand; 2], mode: Mode) -> Value {
         let (branches, real) = (branches.map(|x| self.value(x)), self.request.real);
         self.readings(mode, &branches, |out, is_exact| {
@@ -360,9 +391,59 @@ impl<'a> Pass<'a> {
         Ok(Value::of(result))
     }
 
+    /// A row that is skipped gives what changes nothing.
+    fn total(&mut self, number: u32, total: Total, x: Marked, mode: Mode) -> Result {
+        let (out, real) = (&mut self.out, self.request.real);
+        let outputs = core::mem::take(&mut out.marks);
+        let form = out.take(x);
+        let [sum, product, least, most] = match mode {
+            Mode::Whole => {
+                let x = out.as_int(form);
+                [0, 1, x.high, x.low].map(|it| Form::Whole(out.int(it)))
+            }
+            _ => [0.0, 1.0, f64::INFINITY, f64::NEG_INFINITY]
+                .map(|it| Form::Real(out.number(it, real), real)),
+        };
+        let (x, neutral) = (
+            out.give(form),
+            match total {
+                Total::Sum | Total::Mean => sum,
+                Total::Prod => product,
+                Total::Min | Total::All => least,
+                Total::Max | Total::Any => most,
+            },
+        );
+        let chosen =
+            out.choose(self.gaps, [neutral.into(), x], (mode != Mode::Whole).then_some(real));
+        out.marks = outputs;
+        let (node, lane) = match out.take(chosen) {
+            Form::Whole(x) => (x.node, out.lane(x.is_signed())),
+            form => {
+                let x = out.as_real(form, real);
+                (out.convert(x, real, Double), Double)
+            }
+        };
+        let gaps = out.as_truth(self.gaps.form);
+        if gaps != NONE {
+            self.roots
+                .try_push(Root { node: gaps, to: Some((Column::Gaps(number), out.width.bytes)) })?;
+        }
+        Ok(self
+            .roots
+            .try_push(Root { node, to: Some((Column::Total(number, lane), lane.size())) })?)
+    }
+
     fn store(&mut self, number: u32, x: Operand, mode: Mode) -> Result {
-        let Some(&kind) = self.request.outputs.get(number as usize) else { return Ok(()) };
         let (x, real) = (self.value(x), self.request.real);
+        let kind = match self.request.outputs.get(number as usize) {
+            None => return Ok(()),
+            Some(&Output::Column(kind)) => kind,
+            Some(&Output::Total(total)) => return self.total(number / 2, total, x.plain, mode),
+            Some(Output::Gaps) => {
+                self.gaps = x.plain;
+                return Ok(());
+            }
+        };
         let out = &mut self.out;
         let node = match out.take(if kind.is_real() { x.plain } else { x.cheapest() }) {
             form if kind == Bool => {

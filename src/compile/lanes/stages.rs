@@ -15,6 +15,10 @@ pub enum Column {
     /// One that an earlier stage writes.
     Early(u32),
     Output(u32),
+    /// The values for the total of this number, and their lane.
+    Total(u32, Type),
+    /// The rows that it skips, as masks.
+    Gaps(u32),
     Mark(Mark),
 }
 

@@ -45,6 +45,9 @@ impl Rewrite<'_> {
             let value = value.filter(|_| {
                 !lossy[node.index()] || !node.parent().is_some_and(|it| it.0.keeps_whole())
             });
+            // A comparison that another goes on from must stay one.
+            let value =
+                value.filter(|_| !node.parent().is_some_and(|(it, at)| at == 0 && it.is_link()));
             let truth = value.filter(|_| kinds.get(node.index()) == Some(&Kind::Truth));
             if let Some(constant) = truth.and_then(|value| self.truth_constant(value)) {
                 self.out.name(

@@ -94,6 +94,7 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         let top = |count: u32| &self.values[len - count as usize..];
         Ok(Some(match *step {
             Step::Number(value, whole) => (0, self.domain.bound(value, whole)?),
+            Step::Again => (0, self.last_operand),
             Step::Constant(value) => (0, D::named(value)?),
             Step::Get(slot) => match slots[slot as usize] {
                 Slot::Value(value) => (0, value),
@@ -108,6 +109,7 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
             Step::Call(_, count) if is_skipped => (count, D::nothing()),
             Step::Strict(operation, count) => {
                 let value = self.domain.apply(operation, top(count))?;
+                self.last_operand = self.values[len - 1];
                 (count, self.checked(Some(Builtin::Strict(operation)), count, value)?)
             }
             Step::Call(ref callback, count) => {

@@ -36,6 +36,8 @@ pub struct Machine<'m, 'r, 'a, D: Domain> {
     subjects: Scratch<'m, Span>,
     /// The item just put out, if it was a name.
     last_name: Option<Span>,
+    /// The last operand of the last operation. A run of comparisons uses it twice.
+    last_operand: D::Value,
     /// How many enclosing branches are not taken. In them names are checked, and nothing is
     /// computed or has an effect.
     skipping: u32,
@@ -72,6 +74,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
             values,
             subjects,
             last_name,
+            last_operand: D::nothing(),
             skipping,
             fault,
             expanded,
@@ -190,8 +193,11 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
             self.last_name = None;
             return Ok(());
         }
-        let first = self.values.len() - item.operands as usize;
+        let is_link = matches!(self.rules.builtin(definition), Some(Builtin::Link(_)));
+        let first = self.values.len() - item.operands as usize - usize::from(is_link);
+        let last = self.values.last().copied();
         let value = self.operate(item, first)?;
+        self.last_operand = last.unwrap_or(value);
         self.values.truncate(first);
         self.push(value, None)
     }
@@ -202,14 +208,19 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         let operands = &self.values[first..];
         let row = self.rules.table.get(item.definition);
         if let Some(row) = row.filter(|row| !row.accepts(item.operands)) {
-            return Ok(self.fail(messages::argument_count(self.text, item, row)));
+            return Ok(self.fail(messages::argument_count(self.rules, self.text, item, row)));
         }
         match self.rules.does(item.definition) {
             _ if item.kind == NodeKind::Subscript => self.element(operands[1]),
             &Does::Builtin(Builtin::Strict(operation)) if self.skipping > 0 => {
                 self.domain.skip(operation, operands)
             }
-            Does::Callback(_) if self.skipping > 0 => Ok(D::nothing()),
+            &Does::Builtin(Builtin::Link(it)) if self.skipping == 0 => {
+                self.domain.apply(Strict::AndCompared(it), operands)
+            }
+            Does::Callback(_) | Does::Builtin(Builtin::Link(_)) if self.skipping > 0 => {
+                Ok(D::nothing())
+            }
             &Does::Builtin(Builtin::Strict(operation)) => self.domain.apply(operation, operands),
             Does::Callback(callback) => self.domain.call(callback, operands),
             Does::Formula(formula) => self.call(formula, item.span),
@@ -303,6 +314,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
             (NodeKind::Subscript, ..) | (_, Some(Builtin::Assignment(_)), None) => {
                 self.fail(messages::not_computable(self.rules, self.text, item));
             }
+            (_, Some(Builtin::Link(_)), _) => self.values.try_push(self.last_operand)?,
             (_, Some(Builtin::Lazy(lazy)), _) => self.continue_lazy(lazy, done)?,
             _ => {}
         }
@@ -336,7 +348,8 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
             }
         };
         match D::decided(condition) {
-            None => self.domain.join(condition, branches),
+            None if lazy == Lazy::If => self.domain.join(condition, branches),
+            None => self.domain.join(condition, branches).and_then(|it| self.domain.logical(it)),
             Some(false) => Ok(D::choose(branches[1], branches[0])),
             Some(true) => {
                 self.skipping -= 1;
@@ -382,6 +395,7 @@ impl<D: Domain> Sink for Machine<'_, '_, '_, D> {
             (2, _, [.., x, y]) => {
                 if let &Does::Builtin(Builtin::Strict(Strict::Binary(operation))) = does() {
                     (*x, self.last_name) = (self.domain.binary(operation, *x, *y)?, None);
+                    self.last_operand = *y;
                     self.values.pop();
                     return Ok(());
                 }

@@ -35,7 +35,7 @@ NODE_KINDS = (
     "indirect_call",
     "literal",
 )
-NAME_LISTS = ("variables", "assigned", "functions", "constants", "arrays")
+NAME_LISTS = ("variables", "assigned", "functions", "constants", "arrays", "totals")
 KINDS = ("number", "truth", "flag", "string", "text", "category", "any", "member", "whole")
 BACKENDS = ("interpreter", "native")
 FIXITIES = ("prefix", "postfix", "infix_left", "infix_right", "infix_none")
@@ -64,7 +64,7 @@ SY_COMPILE_NO_AVX512 = 8
 SY_COMPILE_FAST = 32
 SY_COMPILE_SINGLE = 64
 SY_COMPILE_WARN = 128
-SY_TYPE_CONSTANT = 256
+SY_TYPE_CONSTANT, SY_TYPE_GAPS = 256, 512
 
 
 class sy_error(Structure):

@@ -28,6 +28,8 @@ class Column:
     """For pandas and xarray: each axis's index, or None."""
     dimensions: tuple[Any, ...] = ()
     """For xarray: each axis's name."""
+    objects: Callable[[], Any] | None = None
+    """For text: gives an array of Python's own strings. It is slower than a few `equals`."""
     is_constant: bool = True
     """For one number: whether it counts as a number in the formula does, and not as a column."""
 

@@ -91,9 +91,12 @@ def pyarrow_table(name: str, value: Any) -> Column:
 
 
 def _text(name: str, value: Any, nulls: int, equals: Callable[[str], Any]) -> Column:
-    read = polars_series if type(value).__module__.startswith("polars") else pyarrow_array
+    is_polars = type(value).__module__.startswith("polars")
+    read, listed = (polars_series, value.to_list) if is_polars else (pyarrow_array, value.to_pylist)
     missing = read(name, value.is_null()).values if nulls else None
-    return Column(None, TEXT, missing, lambda it: read(name, equals(it)).values, source="text")
+    made = Column(None, TEXT, missing, lambda it: read(name, equals(it)).values, "text")
+    made.objects = lambda: np.array(listed(), object)
+    return made
 
 
 def _by_numpy(name: str, value: Any) -> Column:

@@ -54,7 +54,7 @@ def gap(name: str, value: Any) -> Column:
 
 def text(data: Any, source: str) -> Column:
     """As in pandas, text that is missing equals nothing."""
-    return Column(None, TEXT, equals=lambda string: np.asarray(data == string), source=source)
+    return Column(None, TEXT, None, lambda it: np.asarray(data == it), source, objects=lambda: data)
 
 
 def objects(name: str, data: Any) -> Column:
@@ -123,4 +123,8 @@ def _stacked_text(name: str, parts: list[Column], axis: int) -> Column:
         truths = [Column(it.equals(string), TRUTH, it.missing) for it in parts if it.equals]
         return stacked(name, truths, axis)
 
-    return Column(None, TEXT, compared("").missing, lambda it: compared(it).values, "str")
+    def objects() -> Any:
+        return np.stack([it.objects() for it in parts if it.objects], axis)
+
+    missing = compared("").missing
+    return Column(None, TEXT, missing, lambda it: compared(it).values, "str", objects=objects)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ def _extension(name: str, array: Any) -> Column:
     if isinstance(array, pd.Categorical):
         return _categorical(name, array)
     if array.dtype.type is str:
-        return Column(None, TEXT, equals=lambda it: _is_true(array == it), source=str(array.dtype))
+        return _text(array, lambda it: _is_true(array == it), str(array.dtype))
     if array.dtype.kind in "Mm" or isinstance(array, pd.arrays.PeriodArray):
         raise not_real(
             name, f"{'spans of time' if array.dtype.kind == 'm' else 'dates'} ({array.dtype})"
@@ -75,4 +76,8 @@ def _categorical(name: str, array: Any) -> Column:
     def equals(string: str) -> Any:
         return codes == index.get_loc(string) if string in index else np.zeros(codes.shape, bool)
 
-    return Column(None, TEXT, equals=equals, source="categories of text")
+    return _text(array, equals, "categories of text")
+
+
+def _text(array: Any, equals: Callable[[str], Any], source: str) -> Column:
+    return Column(None, TEXT, None, equals, source, objects=lambda: np.asarray(array, object))

@@ -20,6 +20,7 @@ from .rules import Rules
 
 # In place of a notation: infix that may end before the text does.
 LEADING = "leading infix"
+_IN_LIST, _IN_COLUMN = ("in_list", "not_in_list"), ("in_column", "not_in_column")
 
 
 @dataclass(frozen=True)
@@ -106,10 +107,27 @@ class Parsed:
     @cached
     def strings(self) -> dict[str, str]:
         """In the pandas dialect, what each string says, by its token."""
-        if not self.is_pandas:
+        if not self.is_pandas or b"'" not in self.source and b'"' not in self.source:
             return {}
         literals = ((at, it) for at, it in enumerate(self.nodes) if it.kind == "literal")
         return {it.token: self._unquoted(it) for at, it in literals if self.kind(at) == STRING}
+
+    @cached
+    def codes(self) -> dict[str, int]:
+        """A number from 1 on for each distinct string."""
+        return {it: code for code, it in enumerate(dict.fromkeys(self.strings.values()), 1)}
+
+    @cached
+    def coded(self) -> Parsed:
+        """The formula with those numbers in the place of its strings."""
+        codes = tuple(self.codes[it] for it in self.strings.values())
+        return self.fold(tuple(self.strings), codes, self.names("constants")) if codes else self
+
+    @cached
+    def lists(self) -> Collection[str]:
+        """The names that follow an `in`."""
+        nodes = self.nodes if self.names("totals") else ()
+        return {nodes[it.children[1]].token for it in nodes if it.token in _IN_COLUMN and it.children}
 
     @cached
     def callers(self) -> Collection[str]:
@@ -141,13 +159,14 @@ class Parsed:
 
     @cached
     def partners(self) -> dict[str, set[str]]:
-        """For each token, those that are the other operand of an operation on it."""
+        """For each token, those that are the other operand of an operation on it, or an item."""
         found: dict[str, set[str]] = {}
         for node in self.nodes:
-            if len(node.children) == 2:
-                left, right = (self.nodes[it].token for it in node.children)
-                found.setdefault(left, set()).add(right)
-                found.setdefault(right, set()).add(left)
+            if len(node.children) == 2 or node.children and node.token in _IN_LIST:
+                left, *others = (self.nodes[it].token for it in node.children)
+                for right in others:
+                    found.setdefault(left, set()).add(right)
+                    found.setdefault(right, set()).add(left)
         return found
 
     @cached

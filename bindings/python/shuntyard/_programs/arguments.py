@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Set, ValuesView
 from typing import Any, Union
 
 from .._abi.calls import u32
@@ -47,13 +47,17 @@ def add_keywords(
     return NO_OPTIONS if is_usual else (out, threads, dtype), unused
 
 
-def refuse_lists(parsed: Parsed, given: dict[str, Any]) -> None:
-    """To pandas, `x == @values` asks whether `x` is among a list's items."""
+def check_lists(parsed: Parsed, given: dict[str, Any]) -> None:
+    """Give a set an order. To pandas, `x == @values` asks whether `x` is among a list's items."""
+    for name in parsed.lists:
+        if isinstance(given.get(name), (Set, ValuesView)):
+            given[name] = list(given[name])
     for name in parsed.callers:
-        if isinstance(given.get(name), (list, tuple)) and name not in parsed.arrays:
+        is_list = isinstance(given.get(name), (list, tuple))
+        if is_list and name not in parsed.arrays and name not in parsed.lists:
             raise TypeError(
                 f"{name} is a list; for a value in each row pass an array, "
-                "and for one of several values type `(x == 1) | (x == 2)`"
+                f"and for one of several values type `x in {name}`"
             )
 
 

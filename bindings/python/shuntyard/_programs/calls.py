@@ -11,7 +11,7 @@ from functools import cache
 from typing import Any
 
 from .._columns import door, scalars
-from .._columns.column import NUMBER, STRING, Column
+from .._columns.column import NUMBER, Column
 from .._columns.scalars import EXACT, PLAIN_TYPES
 from . import without_numpy
 from .arguments import NO_OPTIONS, Options
@@ -33,6 +33,8 @@ def run(
             return compiled.scalars(values, extras, False)
     results = compiled.results and _arrays().quick(compiled, values, options, extras)
     results = results or _general(compiled, values, options, extras)
+    if compiled.outer is not None and options[0] is None and _is_one_total(results[0]):
+        results = _items(_arrays(), results)
     return results[0] if extras is None else results
 
 
@@ -44,7 +46,6 @@ def _general(
     arrays = _arrays() if has_arrays else without_numpy
     read = arrays.column if has_arrays else door.column
     columns = [read(name, value) for name, value in zip(compiled.owners, given)]
-    columns += [Column(string, STRING) for string in compiled.parsed.strings.values()]
     reading = compiled.reader.read(columns, arrays)
     is_plain = reading.is_plain and compiled.is_flat
     is_plain &= not (reading.needs_whole and any(map(_is_a_whole_column, columns)))
@@ -57,8 +58,18 @@ def _general(
             compiled.takes_floats = True
         return compiled.scalars([it.values for it in columns], extras, reading.is_truth)
     # Only a batch has types. This one has one row.
-    value, *rest = arrays.evaluate(compiled, columns, reading, False, options, extras)
+    results = arrays.evaluate(compiled, columns, reading, False, options, extras)
+    return results if type(results[0]) in (float, int, bool) else _items(arrays, results)
+
+
+def _items(arrays: Any, results: list[Any]) -> list[Any]:
+    value, *rest = results
     return [arrays.item(value), *(tuple(map(arrays.item, it)) for it in rest)]
+
+
+def _is_one_total(result: Any) -> bool:
+    """One that is missing stays a masked array."""
+    return getattr(result, "shape", None) == () and not getattr(result, "mask", False)
 
 
 def _is_a_whole_column(column: Column) -> bool:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import ctypes
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from ctypes import byref, c_double, c_void_p, sizeof
 from struct import Struct
-from typing import Any
+from typing import Any, TypeVar
 
 from .._abi import SY_COMPILE_SINGLE, SY_COMPILE_WARN, lib, sy_error
 from .._abi.calls import Handle, c_strings, call
@@ -14,6 +14,7 @@ from .._abi.errors import FormulaWarning, Status, exception, warn_inexact, warn_
 from .._cached import cached
 from .._columns import tables
 from .._formulas.parsed import Parsed
+from .places import SIZE
 from .reading import Reader
 
 # These two have no declared parameters, which would cost more than the calls do. For the same
@@ -24,6 +25,11 @@ _bare_arrays = lib["sy_eval_arrays"]
 _wide = c_void_p.from_param
 # Errors for batches to fill, each with a reference to it. Making one takes as long as a small batch.
 _failures: list[tuple[sy_error, Any]] = []
+_T = TypeVar("_T")
+
+
+class _Misfit(Exception):
+    """The number of a value whose shape does not fit, and a message."""
 
 
 class Compiled:
@@ -38,30 +44,26 @@ class Compiled:
         by: tuple[str, ...] | None = None,
     ) -> None:
         self._making = parsed, names, flags, warned
-        strings, self._entry = parsed.strings, parsed.rules.entry
-        declared = (*(name for name in names if name not in strings), *strings)
+        self._entry = parsed.rules.entry
+        declared = [name for name in names if name not in parsed.strings]
         make = self._entry(lib.sy_compile if by is None else lib.sy_compile_gradient)
         wanted = () if by is None else (c_strings(by), len(by))
-        making = (
-            parsed.handle,
-            c_strings(declared),
-            len(declared),
-            *wanted,
-            flags | SY_COMPILE_WARN,
+        making = parsed.coded.handle, c_strings(declared), len(declared), *wanted
+        self.handle = Handle(
+            lib.sy_program_free, make, *making, flags | SY_COMPILE_WARN, source=parsed.source
         )
-        self.handle = Handle(lib.sy_program_free, make, *making, source=parsed.source)
-        self._by = by
+        self._by, self.is_gradient = by, by is not None
         self.parsed = parsed
         # The name of each input that the caller gives, and its length if it is an array.
-        self.inputs = {name: it for name, it in map(_split, declared) if name not in strings}
+        self.inputs = dict(map(_split, declared))
         # For each value that the C program takes, the name that it belongs to.
         self.owners = [name for name, it in self.inputs.items() for _ in range(it or 1)]
-        self.is_flat = not strings and not any(self.inputs.values())
-        self.owners += strings
+        self.is_flat = not any(self.inputs.values())
+        # With totals: the values that calls have shown to be read outside them.
+        self.outer: frozenset[int] | None = frozenset() if parsed.names("totals") else None
         self.is_single = bool(flags & SY_COMPILE_SINGLE)
         self.reader = Reader(parsed, self.owners, warned)
-        self.calls_back = parsed.rules.calls_back
-        self.eval = self._entry(lib.sy_eval) if self.calls_back else _bare_eval
+        self.eval = self._entry(lib.sy_eval) if parsed.rules.calls_back else _bare_eval
         self._eval_arrays = self._entry(_bare_arrays)
         self.address = c_void_p.from_param(self.handle._as_parameter_.value)
         self.pack = Struct(f"{len(self.owners)}d").pack
@@ -81,26 +83,52 @@ class Compiled:
             return len(self.parsed.assigned)
         return sum(self.inputs.get(name) or 1 for name in self._by)
 
-    def batch(self, parts: list[bytes], threads: int, is_trial: bool = False) -> bool:
-        """Calls `sy_eval_arrays`. False if the output overlaps an input, or a trial has a fault."""
+    def batch(self, parts: list[bytes], threads: int) -> bool:
+        """Calls `sy_eval_arrays`. False if the output overlaps an input."""
         try:
             failure, place = held = _failures.pop()
         except IndexError:
             failure, place = held = (made := sy_error()), byref(made)
-        arrays, count = b"".join(parts), _wide(len(parts) >> 1)
-        status = self._eval_arrays(self.address, arrays, count, threads, place)
+        arrays = b"".join(parts)
+        status = self._eval_arrays(self.address, arrays, _wide(len(arrays) // SIZE), threads, place)
         if not status:
             _failures.append(held)
-        elif status == Status.OVERLAP or is_trial:
+        elif status == Status.OVERLAP:
             return False
         elif status == Status.INEXACT:
-            warn_inexact(self.owners[failure.start])
+            warn_inexact(self._owner(failure.start))
         elif status == Status.DOUBTFUL:
-            column, message = f"column {failure.start} ", failure.message.decode()
-            warn_of_values(message.replace(column, f"{self.owners[failure.start][:40]} ", 1))
+            warn_of_values(self._named(failure))
+        elif status == Status.INVALID_ARGUMENT and b"broadcast" in failure.message:
+            raise _Misfit(failure.start, f"{self._owner(failure.start)}: {self._named(failure)}")
         else:
+            failure.message = self._named(failure).encode()[:255].decode(errors="ignore").encode()
             raise exception(failure, b"")
         return True
+
+    def _owner(self, number: int) -> str:
+        return self.owners[number][:40] if number < len(self.owners) else "a total"
+
+    def _named(self, failure: sy_error) -> str:
+        message: str = failure.message.decode()
+        return message.replace(f"column {failure.start} ", f"{self._owner(failure.start)} ", 1)
+
+    def fitting(self, attempt: Callable[[frozenset[int]], _T]) -> _T:
+        """`attempt` runs a batch with the shape of the values at these places. With totals, only the
+        library knows which are read outside them, and it names one that the result does not fit.
+        """
+        outer = self.outer or frozenset()
+        while True:
+            try:
+                result = attempt(outer)
+            except _Misfit as misfit:
+                number, message = misfit.args
+                if number in outer or number >= len(self.owners):
+                    raise ValueError(message) from None
+                outer |= {number}
+            else:
+                self.outer = outer
+                return result
 
     def scalars(self, values: Sequence[float], extras: int | None, is_truth: bool) -> list[Any]:
         numbers, results = self.pack(*values), (c_double * (1 + (extras or 0)))()

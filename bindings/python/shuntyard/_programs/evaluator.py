@@ -52,7 +52,7 @@ class Evaluator:
             )
         if parsed.callers:
             _add_callers(given, parsed.callers, named)
-            arguments.refuse_lists(parsed, given)
+        arguments.check_lists(parsed, given)
         if not given.keys() >= set(parsed.variables):
             # Compiling will fail. With the unused names, the error can suggest one.
             others = (
@@ -61,7 +61,7 @@ class Evaluator:
             names = (name for name in others if isinstance(name, str) and name.isidentifier())
             Compiled(parsed, (*arguments.declare(parsed, given), *names), 0)
         compiled = self._variants.suiting(given)
-        if len(given) == len(self._variables) and not parsed.arrays and not parsed.callers:
+        if len(given) == len(self._variables) and not (parsed.arrays or parsed.callers or parsed.lists):
             self._main = compiled
         return run(compiled, [given[name] for name in compiled.inputs], options)
 

@@ -36,7 +36,7 @@ def low_level(compiled: Compiled) -> Any:
     # SciPy holds the function, and so the program. This one is not shared with other programs.
     unary = CFUNCTYPE(c_double, c_double, c_void_p)
     kind, code = LowLevelCallable, cast(Any, ("sy_eval_unary", lib))
-    if compiled.calls_back:
+    if compiled.parsed.rules.calls_back:
         kind, code = CallingBack, lambda x, _: compute(x, BaseException)
     function: Any = unary(code)
     function.program = compiled

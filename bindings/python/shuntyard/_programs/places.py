@@ -18,7 +18,7 @@ from ctypes import (
 from struct import Struct, calcsize
 from typing import Any
 
-from .._abi import SY_TYPE_CONSTANT, TYPES
+from .._abi import SY_TYPE_CONSTANT, SY_TYPE_GAPS, TYPES
 
 PLACE = Struct("PIPP")
 single = Struct(f"P{3 * calcsize('P')}x").pack
@@ -26,6 +26,8 @@ _tag = Struct("I0P").pack
 # By the name of a type.
 TAGS = {name: _tag(number) for number, name in enumerate(TYPES)}
 CONSTANT_TAGS = {name: _tag(number | SY_TYPE_CONSTANT) for number, name in enumerate(TYPES)}
+GAPS_TAG = _tag(TYPES.index("bool") | SY_TYPE_GAPS)
+SIZE = PLACE.size + len(GAPS_TAG)
 
 # By whether an int is negative, and by the bytes that it needs.
 _INTEGERS = [

@@ -5,7 +5,8 @@ from __future__ import annotations
 import sys
 from collections.abc import Sequence
 from ctypes import POINTER, addressof, c_char, c_ssize_t, cast
-from typing import Any
+from itertools import zip_longest
+from typing import Any, Optional
 
 import numpy as np
 from numpy import empty, float64, ndarray
@@ -17,7 +18,7 @@ from .._columns.scalars import EXACT, PLAIN_TYPES
 from . import places
 from .arguments import Options
 from .compiled import Compiled
-from .places import PLACE, single
+from .places import GAPS_TAG, PLACE, single
 
 TAGS = {dtype: places.TAGS[NAMES[number]] for dtype, number in TYPES.items()}
 _DOUBLE, _CONSTANT, _SIZE = places.TAGS["double"], places.CONSTANT_TAGS["double"], PLACE.size
@@ -27,6 +28,8 @@ _DOUBLE, _CONSTANT, _SIZE = places.TAGS["double"], places.CONSTANT_TAGS["double"
 _CAN_PEEK = sys.implementation.name == "cpython" and sys.maxsize > 1 << 32
 _HEAD = object.__basicsize__ if _CAN_PEEK else 0
 _after_head: Any = cast(_HEAD, POINTER(c_char))
+# The program, its inputs' parts, the options, the extras, the usual type, and whether there are gaps.
+_Call = tuple[Compiled, list[bytes], Options, Optional[int], Any, bool]
 
 
 def compute(
@@ -36,11 +39,12 @@ def compute(
     extras: int | None,
     usual: Any = None,
     is_plain: bool = False,
-    is_trial: bool = False,
+    masks: Sequence[Any] | None = None,
 ) -> list[Any] | None:
     """The result, and the extras as one array if they are wanted. None if the values or `out`
     need preparing first. With the result's `usual` type given, the kinds have been read,
     and `is_plain` tells whether values of these types will never need that again.
+    With `masks`, which has one or None for each value, the results are masked arrays.
     """
     parts: list[Any] = []
     kept: list[Any] = []
@@ -51,7 +55,7 @@ def compute(
         if kind is ndarray:
             if value.shape != shape:
                 shape, widest, is_mixed = value.shape, value, widest is not None
-            place = _after_head[at : at + _SIZE] if _CAN_PEEK else _ask(value, kept)
+            place = _after_head[at : at + _SIZE] if _CAN_PEEK else _place(value, kept)
             parts += place, TAGS.get(value.dtype)
         elif (kind is float or kind is float64) and _CAN_PEEK:
             parts += single(at + _HEAD), _CONSTANT if kind is float else _DOUBLE
@@ -62,16 +66,44 @@ def compute(
             parts += places.number(float(value), kind is float, kept)
         else:
             return None
-    out, threads, dtype = options
     if usual is None:
         usual = compiled.results.get((*parts[1::2],))
-        if usual is None or widest is None and out is None:
+        if usual is None or widest is None and options[0] is None:
             return None
     elif is_plain and len(compiled.results) < 256:
         compiled.results[(*parts[1::2],)] = usual
+    for at, mask in enumerate(masks) if masks else ():
+        if mask is not None:
+            parts[2 * at + 1] += _place(mask, kept) + GAPS_TAG
+    call = compiled, parts, options, extras, usual, masks is not None
+    if compiled.outer is not None:
+        return _fill_fitting(call, values)
     if is_mixed:
-        shape = broadcast(compiled.owners, values)
-        widest = next((it for it in values if type(it) is ndarray and it.shape == shape), None)
+        shape, widest = _widest(compiled.owners, values)
+    return _fill(call, shape, widest)
+
+
+def _fill_fitting(call: _Call, values: Sequence[Any]) -> list[Any] | None:
+    compiled, parts, (out, _, _) = call[:3]
+
+    def attempt(outer: frozenset[int]) -> list[Any] | None:
+        del parts[2 * len(values) :]
+        if out is not None:
+            return _fill(call, (), None)
+        names = [compiled.owners[at] for at in outer]
+        return _fill(call, *_widest(names, [values[at] for at in outer]))
+
+    return compiled.fitting(attempt)
+
+
+def _widest(names: list[str], values: Sequence[Any]) -> tuple[tuple[int, ...], Any]:
+    shape = broadcast(names, values)
+    return shape, next((it for it in values if type(it) is ndarray and it.shape == shape), None)
+
+
+def _fill(call: _Call, shape: tuple[int, ...], widest: Any) -> list[Any] | None:
+    """Adds the outputs to the parts, and runs the batch."""
+    compiled, parts, (out, threads, dtype), extras, usual, has_gaps = call
     if out is None:
         dtype = usual if dtype is None else checked(dtype)
         # Laid out as an input is, both are walked as they lie.
@@ -81,18 +113,25 @@ def compute(
             out = empty(shape, dtype)
     elif type(out) is not ndarray or dtype is not None or not _can_be_filled(out, shape):
         return None
-    at, results = id(out), [out]
-    parts += _after_head[at : at + _SIZE] if _CAN_PEEK else _ask(out, kept), TAGS[out.dtype]
+    results = [out]
+    if extras is None and not has_gaps and _CAN_PEEK:
+        at = id(out)
+        parts += _after_head[at : at + _SIZE], TAGS[out.dtype]
+        return results if compiled.batch(parts, threads) else None
     if extras is not None:
         results.append(_block_like(out, extras, np.float32 if compiled.is_single else float))
-        for extra in [results[1][index, ...] for index in range(extras)]:
-            kept.append(extra)
-            at = id(extra)
-            parts += (
-                _after_head[at : at + _SIZE] if _CAN_PEEK else _ask(extra, kept),
-                TAGS[extra.dtype],
-            )
-    return results if compiled.batch(parts, threads, is_trial) else None
+    masks, kept = [np.empty_like(it, bool) for it in results if has_gaps], list[Any]()
+    for output, mask in zip_longest(_each(results), _each(masks)):
+        parts += _place(output, kept), TAGS[output.dtype]
+        parts += () if mask is None else (_place(mask, kept), GAPS_TAG)
+    if not compiled.batch(parts, threads):
+        return None
+    return [*map(np.ma.MaskedArray, results, masks)] if has_gaps else results
+
+
+def _each(results: list[Any]) -> list[Any]:
+    """The first, and each array of the block that may follow it."""
+    return results[:1] + [block[at, ...] for block in results[1:] for at in range(len(block))]
 
 
 def checked(dtype: Any) -> Any:
@@ -109,7 +148,10 @@ def _block_like(out: Any, count: int, dtype: Any) -> Any:
     return np.moveaxis(empty((*out.shape, count), dtype, "F"), -1, 0)
 
 
-def _ask(array: Any, kept: list[Any]) -> bytes:
+def _place(array: Any, kept: list[Any]) -> bytes:
+    kept.append(array)
+    if _CAN_PEEK:
+        return bytes(_after_head[id(array) : id(array) + _SIZE])
     kept += (c_ssize_t * array.ndim)(*array.shape), (c_ssize_t * array.ndim)(*array.strides)
     return PLACE.pack(array.ctypes.data, array.ndim, addressof(kept[-2]), addressof(kept[-1]))
 

@@ -132,7 +132,8 @@ class Program:
         """Whether a call that gives just the parameters can go straight to `_main`."""
         parsed = self._main.parsed
         is_open = parsed.arrays and self._declared is None
-        return not (is_open or parsed.callers or any(it in self._known for it in OPTIONS))
+        is_special = is_open or parsed.callers or parsed.lists
+        return not (is_special or any(it in self._known for it in OPTIONS))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -217,7 +218,7 @@ class Program:
             raise TypeError(f"unexpected keyword {name!r}; the variables are {names}")
         for name in (name for name in names if name not in given):
             raise TypeError(f"missing a value for {name!r}")
-        arguments.refuse_lists(parsed, given)
+        arguments.check_lists(parsed, given)
         compiled = self._main if self._declared is not None else self._variants.suiting(given)
         values = [given[name] for name in compiled.inputs]
         return compiled, values, options

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import chain
 from typing import Any
 
 from .._abi.errors import FormulaWarning, warn
@@ -63,18 +64,24 @@ class Reader:
             if len(self._readings) >= _MOST_READINGS:
                 self._readings = {}
             reading = self._readings[key] = Reading(self._parsed, self._kinds(key), self._warned)
+        parsed = self._parsed
+        strings = self._strings(columns) if parsed.is_pandas else {}
         # Each distinct string gets a number from 1 on. Any other text gets 0.
-        strings = {name: it.values for name, it in zip(self._names, columns) if it.kind == STRING}
-        codes = {string: code for code, string in enumerate(dict.fromkeys(strings.values()), 1)}
+        codes = dict(parsed.codes) if strings else parsed.codes
+        for string in chain.from_iterable(strings.values()):
+            codes.setdefault(string, len(codes) + 1)
         for name, column in zip(self._names, columns):
-            if not self._parsed.is_pandas or column.kind == ANY and name not in reading.texts:
+            if name in parsed.lists:  # Its rows meet no others.
+                column.indexes = column.dimensions = ()
+            if not parsed.is_pandas or column.kind == ANY and name not in reading.texts:
                 _refuse_text(name, column)
             elif column.kind == STRING:
                 column.values = float(codes[column.values])
             elif name in reading.texts:
-                met = (strings[it] for it in self._parsed.partners.get(name, ()) if it in strings)
-                own = {it: codes[it] for it in met}
-                column.values = arrays.coded(column, own) if own else 0.0
+                met = (name, *parsed.partners.get(name, ()))
+                typed = (parsed.strings[it] for it in met if it in parsed.strings)
+                own = {it: codes[it] for it in chain(typed, *(strings.get(it, ()) for it in met))}
+                column.values = arrays.coded(column, own)
             elif column.kind == CATEGORY:
                 column.missing = None  # As in pandas, a gap equals nothing.
             elif name in reading.flags and not arrays.holds_flags(column):
@@ -85,6 +92,17 @@ class Reader:
                 column.is_constant = False
         warn(reading.warnings)
         return reading
+
+    def _strings(self, columns: list[Column]) -> dict[str, list[str]]:
+        """By name, those that are given alone or as the items of a list."""
+        found: dict[str, list[str]] = {}
+        for name, column in zip(self._names, columns):
+            if column.kind == STRING:
+                found[name] = [column.values]
+            elif column.objects and name in self._parsed.lists:
+                items = getattr(objects := column.objects(), "flat", objects)
+                found[name] = [it for it in items if isinstance(it, str)]
+        return found
 
     def _kinds(self, kinds: tuple[int, ...]) -> dict[str, int]:
         """An array has the kind of its elements. If they differ, the one that allows least."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from array import array
 from functools import reduce
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from .reading import Reading
 
 __all__ = ["coded", "column", "evaluate", "holds_flags", "item", "quick"]
 quick = compute
+# For more strings than this, each row of text is looked up.
+_MOST_COMPARED = 8
 
 
 def item(result: Any) -> Any:
@@ -33,6 +36,10 @@ def coded(column: Column, strings: dict[str, int]) -> Any:
     """For each row, the code of the string that it equals, or 0."""
     if column.equals is None:
         return np.zeros(np.shape(column.values), bool)
+    if column.objects and not 0 < len(strings) <= _MOST_COMPARED:
+        objects = column.objects()
+        codes = np.fromiter(map(strings.get, objects.flat, repeat(0)), np.uint32, objects.size)
+        return codes.reshape(objects.shape) if objects.shape else float(codes[0])
     found = ((column.equals(string), code) for string, code in strings.items())
     parts = (it if code == 1 else it * np.min_scalar_type(code).type(code) for it, code in found)
     codes = reduce(np.add, parts)
@@ -53,64 +60,30 @@ def evaluate(
     _check_indexes(compiled.owners, columns)
     # NumPy's numbers are not taken for constants.
     values = [it.values if it.is_constant else np.asarray(it.values) for it in columns]
-    masks = [it.missing for it in columns if it.missing is not None]
+    masks = [None if it.missing is None else np.asarray(it.missing) for it in columns]
+    has_masks = any(it is not None for it in masks)
+    gaps = masks if has_masks or isinstance(out, np.ma.MaskedArray) else None
     usual = np.dtype(bool if reading.is_truth else np.float32 if compiled.is_single else float)
-    shape = broadcast(compiled.owners, values) if masks or out is not None else ()
-    target = None if out is None else _target(out, dtype, shape, bool(masks))
-    dtype = target.dtype if target is not None else usual if dtype is None else checked(dtype)
-
-    mask = None
-    if masks or isinstance(out, np.ma.MaskedArray):
-        mask = np.zeros(shape if target is None else target.shape, bool)
-        mask = reduce(lambda so_far, it: np.logical_or(so_far, it, out=so_far), masks, mask)
-    if mask is not None and masks:
-        results = _run_present(compiled, values, extras, mask, threads, dtype)
-    else:
-        given = (None, threads, dtype) if target is None else (target, threads, None)
-        found = compute(compiled, values, given, extras, usual, is_plain)
-        # A target may have gaps, or overlap an input.
-        results = found or _run(compiled, values, extras, np.empty_like(target, order="C"), threads)
-    if target is not None and results[0] is not target:
-        target[...] = results[0]
-        results[0] = target
-    if mask is not None:
+    target = None
+    if out is not None:
+        shape = broadcast(compiled.owners, values) if compiled.outer is None else ()
+        target = _target(out, dtype, shape, has_masks)
+    given = (None, threads, dtype) if target is None else (target, threads, None)
+    results = compute(compiled, values, given, extras, usual, is_plain, gaps)
+    if results is None:  # The target has holes, or overlaps an input.
+        given = np.empty_like(target, order="C"), threads, None
+        results = compute(compiled, values, given, extras, usual, False, gaps) or []
+        np.copyto(np.asarray(target), results[0])
+    if gaps is not None:
         fill = next((it.fill_value for it in columns if it.fill_value is not None), None)
-        masks = [mask, *(np.broadcast_to(mask, it.shape).copy() for it in results[1:])]
-        results = [_masked(it, own, fill) for it, own in zip(results, masks)]
+        for result in results:
+            # Filled, a truth value that is missing selects nothing.
+            result.fill_value = {"b": False, "f": fill}.get(result.dtype.kind)
+        if compiled.is_gradient:
+            results[1].mask |= results[0].mask
         if out is not None:
-            out.mask = mask
+            out.mask = results[0].mask
     return results if out is None else [out, *results[1:]]
-
-
-def _run(compiled: Compiled, values: list[Any], extras: int | None, out: Any, threads: int) -> Any:
-    return compute(compiled, values, (out, threads, None), extras, out.dtype)
-
-
-def _run_present(
-    compiled: Compiled, values: list[Any], extras: int | None, mask: Any, threads: int, dtype: Any
-) -> list[Any]:
-    """As `_run`, but no callback, warning or error comes of a row that is missing."""
-    options = np.empty(mask.shape, dtype), threads, None
-    if not compiled.calls_back and (
-        found := compute(compiled, values, options, extras, dtype, is_trial=True)
-    ):
-        return found
-    present = ~mask
-    packed = [np.broadcast_to(it, mask.shape)[present] if np.ndim(it) else it for it in values]
-    results = []
-    for some in _run(compiled, packed, extras, np.empty(present.sum(), dtype), threads):
-        results.append(np.zeros(some.shape[:-1] + mask.shape, some.dtype))
-        results[-1][..., present] = some
-    return results
-
-
-def _masked(result: Any, mask: Any, fill_value: Any) -> Any:
-    if result.dtype == bool:  # So that a row that is missing selects nothing.
-        np.greater(result, mask, out=result)
-        fill_value = False
-    elif result.dtype.kind in "iu":
-        fill_value = None
-    return np.ma.MaskedArray(result, mask, fill_value=fill_value)
 
 
 def _target(out: Any, dtype: Any, shape: tuple[int, ...], has_masks: bool) -> Any:
@@ -130,12 +103,12 @@ def _target(out: Any, dtype: Any, shape: tuple[int, ...], has_masks: bool) -> An
 
 def _check_indexes(names: list[str], columns: list[Column]) -> None:
     """Axes meet from the last one on, so a Series meets a frame's columns, as in pandas."""
-    firsts: dict[int, tuple[str, Any]] = {}
+    firsts: dict[tuple[int, int], tuple[str, Any]] = {}
     for name, it in zip(names, columns):
         for axis, index in enumerate(reversed(it.indexes)):
             if index is None:
                 continue
-            other, first = firsts.setdefault(axis, (name, index))
+            other, first = firsts.setdefault((axis, len(index)), (name, index))
             if first is not index and not first.equals(index):
                 return warn_of_values(
                     f"{other} and {name} have different indexes or columns, and are matched by "

@@ -6,7 +6,6 @@ from array import array
 from collections.abc import Iterable
 from contextlib import suppress
 from ctypes import addressof, c_size_t
-from itertools import compress
 from typing import Any
 
 from .._columns import door
@@ -41,7 +40,7 @@ def column(name: str, value: Any) -> Column:
         return Column(value)
     items = list(value)
     if any(isinstance(item, str) for item in items):
-        return Column(None, TEXT, equals=lambda it: [item == it for item in items], source="str")
+        return Column(None, TEXT, source="str", objects=lambda: items)
     kind = NUMBER if any(type(item) is not bool for item in items) else TRUTH if items else ANY
     for code in "qQ" if kind == NUMBER and all(isinstance(item, int) for item in items) else "":
         with suppress(OverflowError):
@@ -54,10 +53,9 @@ def holds_flags(column: Column) -> bool:
 
 
 def coded(column: Column, strings: dict[str, int]) -> array[float]:
-    if column.equals is None:
+    if column.objects is None:
         return array("d", [0.0]) * len(column.values)
-    rows = zip(*map(column.equals, strings))
-    return array("d", (sum(compress(strings.values(), row)) for row in rows))
+    return array("d", (strings.get(it, 0) for it in column.objects()))
 
 
 def item(result: Any) -> Any:
@@ -83,20 +81,35 @@ def evaluate(
         and _NAMES.get(code) != _NAMES[out.typecode]
     ):
         raise TypeError(f"dtype must be a name such as 'int64', and suit any out, not {dtype!r}")
-    inputs = [it.values for it in columns if _holds_numbers(it.values)]
-    lengths = {len(it) for it in inputs if len(it) != 1} | (set() if out is None else {len(out)})
-    if len(lengths) > 1:
-        raise ValueError(f"the columns have different lengths: {sorted(lengths)}")
-    rows = lengths.pop() if lengths else 1
-    results = [array(code.replace("?", "d"), [0]) * rows if out is None else out]
-    results += [array(real, [0]) * rows for _ in range(extras or 0)]
+
+    def attempt(outer: Iterable[int]) -> list[Any]:
+        sizes = [len(it) for it in (columns[at].values for at in outer) if _holds_numbers(it)]
+        lengths = {*sizes} - {1} | (set() if out is None else {len(out)})
+        if len(lengths) > 1:
+            raise ValueError(f"the columns have different lengths: {sorted(lengths)}")
+        rows, is_one = lengths.pop() if lengths else 1, compiled.outer is not None and not sizes
+        results = [array(code.replace("?", "d"), [0]) * rows if out is None else out]
+        results += [array(real, [0]) * rows for _ in range(extras or 0)]
+        _run(compiled, columns, results, is_one and out is None, threads)
+        value = [*map(bool, results[0])] if code == "?" and out is None else results[0]
+        if is_one and out is None:
+            return [value[0], tuple(it[0] for it in results[1:])]
+        return [value] if extras is None else [value, results[1:]]
+
+    return attempt(range(len(columns))) if compiled.outer is None else compiled.fitting(attempt)
+
+
+def _run(
+    compiled: Compiled, columns: list[Column], results: list[Any], is_one: bool, threads: int
+) -> None:
+    every, parts, kept = [*columns, *map(Column, results)], list[bytes](), list[Any]()
     # While a view is open, neither a callback nor another thread can resize its array.
-    views, parts = [memoryview(it) for it in inputs + results], list[bytes]()
-    kept: list[Any] = []
-    for each in [*columns, *map(Column, results)]:
+    views = [memoryview(it.values) for it in every if _holds_numbers(it.values)]
+    for at, each in enumerate(every):
         if _holds_numbers(values := each.values):
             kept.append(c_size_t(len(values)))
-            place = places.PLACE.pack(values.buffer_info()[0], 1, addressof(kept[-1]), 0)
+            dimensions = not (is_one and at >= len(columns))
+            place = places.PLACE.pack(values.buffer_info()[0], dimensions, addressof(kept[-1]), 0)
             parts += place, places.TAGS[_NAMES[values.typecode]]
         else:
             parts += places.number(values, each.is_constant, kept)
@@ -105,8 +118,6 @@ def evaluate(
     finally:
         for view in views:
             view.release()
-    value = [*map(bool, results[0])] if code == "?" and out is None else results[0]
-    return [value] if extras is None else [value, results[1:]]
 
 
 def _holds_numbers(value: Any) -> bool:

@@ -1,0 +1,116 @@
+//! Adds a block of values to a total. The loops are shaped for the compiler to vectorise.
+
+use super::partial::{GROUP, LANES, Partial};
+use crate::compile::types::Type;
+use crate::eval::whole::Number;
+use crate::grammar::operations::{Binary, Total};
+use core::slice;
+use fearless_simd::{Level, dispatch};
+
+/// # Safety
+/// `data` is aligned, and has `rows` values of this lane, which are no more than a block's.
+pub unsafe fn add(
+    level: Level,
+    partial: &mut Partial,
+    lane: Type,
+    data: *const u8,
+    first: usize,
+    rows: usize,
+) {
+    macro_rules! by_lane {
+        ($($name:ident $type:ty: $sum:expr),*) => {
+            // SAFETY: the caller's promise.
+            dispatch!(level, _simd => unsafe {
+                match lane {
+                    $(Type::$name => whole(partial, slice::from_raw_parts(data.cast::<$type>(), rows), $sum),)*
+                    _ => reals(partial, slice::from_raw_parts(data.cast(), rows), first),
+                }
+            })
+        };
+    }
+    by_lane!(
+        Int8 i8: short, Uint8 u8: short, Int16 i16: short, Uint16 u16: short, Int32 i32: long, Uint32 u32: long,
+        Int64 i64: in_halves, Uint64 u64: in_halves
+    )
+}
+
+// A block has at most 8 KiB, so none of these three sums can overflow.
+
+#[inline(always)]
+fn short<T: Copy + Into<i32>>(values: &[T]) -> i128 {
+    values.iter().fold(0_i32, |sum, &it| sum.wrapping_add(it.into())).into()
+}
+
+#[inline(always)]
+fn long<T: Copy + Into<i64>>(values: &[T]) -> i128 {
+    values.iter().fold(0_i64, |sum, &it| sum.wrapping_add(it.into())).into()
+}
+
+#[inline(always)]
+fn in_halves<T: Copy + Into<i128>>(values: &[T]) -> i128 {
+    let (upper, lower) = values.iter().fold((0_i64, 0_i64), |(upper, lower), &it| {
+        (
+            upper.wrapping_add((it.into() >> 32) as i64),
+            lower.wrapping_add((it.into() as u32).into()),
+        )
+    });
+    (i128::from(upper) << 32) + i128::from(lower)
+}
+
+#[inline(always)]
+fn whole<T: Copy + Ord + Into<i128>>(
+    partial: &mut Partial,
+    values: &[T],
+    sum: impl Fn(&[T]) -> i128,
+) {
+    match partial.operation() {
+        Binary::Add => partial.add_whole(sum(values)),
+        Binary::Min => partial.add_whole(values.iter().copied().fold(values[0], T::min).into()),
+        Binary::Max => partial.add_whole(values.iter().copied().fold(values[0], T::max).into()),
+        _ => values.iter().for_each(|&it| partial.add_whole(it.into())),
+    }
+}
+
+#[inline(always)]
+fn reals(partial: &mut Partial, mut values: &[f64], mut row: usize) {
+    // As in `primitives`.
+    let least = |x: f64, y: f64| {
+        f64::from_bits(if x < y { x } else { y }.to_bits() | if y < x { y } else { x }.to_bits())
+    };
+    if partial.total == Total::Prod {
+        return values.iter().for_each(|&it| partial.add(row, Number::Real(it)));
+    }
+    while let Some(group) =
+        values.split_off(..values.len().min(GROUP - row % GROUP)).filter(|it| !it.is_empty())
+    {
+        let (operation, lanes) = (partial.operation(), partial.lanes(row));
+        match operation {
+            Binary::Add => in_lanes(lanes, group, row % LANES, |x, y| x + y),
+            Binary::Min => in_lanes(lanes, group, row % LANES, least),
+            _ => in_lanes(lanes, group, row % LANES, |x, y| -least(-x, -y)),
+        }
+        row += group.len();
+    }
+}
+
+#[inline(always)]
+fn in_lanes(
+    lanes: &mut [f64; LANES],
+    values: &[f64],
+    first: usize,
+    combine: impl Fn(f64, f64) -> f64,
+) {
+    let step = |lanes: &mut [f64], values: &[f64]| {
+        lanes.iter_mut().zip(values).for_each(|(lane, &x)| *lane = combine(*lane, x));
+    };
+    let (head, rest) = values.split_at(values.len().min((LANES - first) % LANES));
+    step(&mut lanes[first..], head);
+    let ((whole, tail), mut held) = (rest.as_chunks::<LANES>(), *lanes);
+    for values in whole {
+        for at in 0..LANES {
+            held[at] = combine(held[at], values[at]);
+        }
+    }
+    *lanes = held;
+    step(lanes, tail);
+}
