@@ -20,6 +20,7 @@ PARTS = (
     "python",
     "cliffs",
     "typed",
+    "totals",
     "gradients",
     "accuracy",
 )
@@ -55,6 +56,7 @@ def main() -> None:
     import cliffs
     import gradients
     import python_calls
+    import totals
     import typed
 
     ratios, files = [], formulas.load(args.formulas or [])
@@ -76,6 +78,8 @@ def main() -> None:
         cliffs.speed(args.avx512, args.verbose)
     if "typed" in args.only:
         typed.speed(args.avx512, args.verbose)
+    if "totals" in args.only:
+        totals.speed(args.avx512)
     if "gradients" in args.only:
         ratios += gradients.speed(args.ranges, args.avx512)
     if "accuracy" in args.only:

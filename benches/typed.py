@@ -85,11 +85,14 @@ def loop(case: Case, names: tuple[str, ...]) -> Any:
     return numba.njit(scope["loop"], error_model="numpy")
 
 
+def compiled(formula: str, avx512: bool, single: bool = False) -> shuntyard.Program:
+    options = flags(avx512, False) | _abi.SY_COMPILE_SINGLE * single
+    return shuntyard.Program._make(PANDAS.parse(formula), None, options)
+
+
 def ratios(case: Case, avx512: bool) -> dict[str, float]:
-    single = _abi.SY_COMPILE_SINGLE * (case.dtype == "f4")
-    program = shuntyard.Program._make(
-        PANDAS.parse(case.formula), None, flags(avx512, False) | single
-    )
+    single = case.dtype == "f4"
+    program = compiled(case.formula, avx512, single)
     named = {name: case.columns[name] for name in program.names}
     vector, looped = compile(case.vector or case.formula, "", "eval"), loop(case, program.names)
     engines: Engines = {

@@ -43,6 +43,33 @@ static void the_rounded_column(void) {
     sy_program_free(program);
 }
 
+static void totals_and_gaps(void) {
+    const int32_t x[] = {1, 99, 3};
+    const uint8_t holes[] = {0, 1, 0};
+    const size_t rows = 3;
+    const double y = 10;
+    double out[3];
+    uint8_t missing[3];
+    sy_array arrays[] = {
+        {x, 1, &rows, NULL, SY_TYPE_INT32},    {holes, 1, &rows, NULL, SY_TYPE_BOOL | SY_TYPE_GAPS},
+        {&y, 0, NULL, NULL, SY_TYPE_DOUBLE},   {out, 1, &rows, NULL, SY_TYPE_DOUBLE},
+        {missing, 1, &rows, NULL, SY_TYPE_BOOL | SY_TYPE_GAPS},
+    };
+    sy_grammar *pandas;
+    sy_error error;
+    OK(sy_grammar_new("pandas", &pandas, NULL));
+    sy_program *centred = compile(pandas, "y * (x - mean(x))", 0), *count = compile(pandas, "sum(x in [1, 3, 99])", 0);
+    OK(sy_eval_arrays(centred, arrays, 5, 1, NULL));
+    CHECK(out[0] == -10 && out[1] == 0 && out[2] == 10 && !missing[0] && missing[1]);
+    CHECK(sy_eval_arrays(centred, arrays, 4, 1, NULL) == SY_ERR_INVALID_ARGUMENT);
+    arrays[3].dimensions = arrays[4].dimensions = 0;
+    CHECK(sy_eval_arrays(centred, arrays, 5, 1, &error) == SY_ERR_INVALID_ARGUMENT && error.start == 0);
+    OK(sy_eval_arrays(count, arrays, 4, 1, NULL));
+    CHECK(out[0] == 2);
+    CHECK(sy_eval_arrays(count, arrays + 1, 3, 1, NULL) == SY_ERR_INVALID_ARGUMENT);
+    sy_program_free(centred), sy_program_free(count), sy_grammar_free(pandas);
+}
+
 static void kinds(void) {
     uint32_t given[] = {SY_KIND_TRUTH, SY_KIND_FLAG}, result;
     sy_grammar *pandas;
@@ -62,6 +89,7 @@ static void kinds(void) {
 int main(void) {
     broadcasting();
     the_rounded_column();
+    totals_and_gaps();
     kinds();
     return 0;
 }

@@ -123,7 +123,8 @@ fn the_later_revision() {
 
 #[test]
 fn examples() {
-    for name in ["assembler", "breakpoint", "demo", "filter", "integers", "integral", "spreadsheet"]
+    for name in
+        ["assembler", "breakpoint", "demo", "filter", "fit", "integers", "integral", "spreadsheet"]
     {
         let expected = fs::read_to_string(format!("{ROOT}/c-tests/expected/{name}.txt")).unwrap();
         assert_eq!(

@@ -156,6 +156,10 @@ static void arrays_and_kinds() {
                                                         {x, 1, wide, nullptr, SY_TYPE_DOUBLE},
                                                         {out, 2, whole, nullptr, SY_TYPE_DOUBLE}});
     CHECK(out[1] == -1 && out[2] == 1);
+    const bool holes[] = {true, false};
+    int total;
+    sy::Grammar("pandas").parse("sum(a * 3)").compile({"a"}).eval_arrays({sy::array(x, wide), sy::gaps(holes, wide), sy::array(&total)});
+    CHECK(total == 6);
     std::vector<uint32_t> kinds = {SY_KIND_TRUTH};
     CHECK(sy::Grammar("pandas").parse("~b").with_kinds({"b"}, kinds).kind(1) == SY_KIND_TRUTH);
 }

@@ -338,6 +338,16 @@ template <class T> sy_typed_column typed(const T *data, ptrdiff_t stride = sizeo
     return {data, stride, detail::type_of<T>()};
 }
 
+// For Program::eval_arrays: so many rows, or with none given one value. `rows` must outlive the call.
+template <class T> sy_array array(const T *data, const size_t *rows = nullptr) {
+    return {data, rows ? 1u : 0u, rows, nullptr, detail::type_of<T>()};
+}
+
+// To follow such an array. It is true where that has no value.
+inline sy_array gaps(const bool *are_missing, const size_t *rows = nullptr) {
+    return {are_missing, rows ? 1u : 0u, rows, nullptr, SY_TYPE_BOOL | SY_TYPE_GAPS};
+}
+
 // A compiled formula. Any number of threads may evaluate it at once.
 class Program {
   public:

@@ -4,4 +4,7 @@
 #[path = "../../tests/properties/mod.rs"]
 mod properties;
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| properties::types::check(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    properties::types::check(bytes);
+    properties::types::check_totals(bytes);
+});

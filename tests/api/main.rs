@@ -22,5 +22,6 @@ mod numbers;
 mod own_tokens;
 #[path = "../properties/mod.rs"]
 mod properties;
+mod queries;
 mod seeded;
 mod types;

@@ -47,6 +47,11 @@ fn all_lanes_agree_with_the_reference() {
 }
 
 #[test]
+fn totals_and_gaps_agree_with_plain_rows() {
+    on_bytes(2000, types::check_totals);
+}
+
+#[test]
 fn slopes_agree_with_dual_numbers() {
     on_bytes(5000, slopes::check);
 }

@@ -181,6 +181,10 @@ fn grammar() -> Grammar {
     let mut grammar = Grammar::math();
     let floor_division = Meaning::builtin("floordiv").unwrap();
     grammar.define_operator("//", shuntyard::Fixity::InfixLeft, 120, floor_division).unwrap();
+    for total in ["sum", "min", "max"] {
+        let meaning = Meaning::builtin(&format!("column_{total}")).unwrap();
+        grammar.define_function(&format!("{total}_of"), 1..=1, meaning).unwrap();
+    }
     grammar.define_function("half", 1..=1, Meaning::pure(|it| it[0] / 2.0)).unwrap();
     grammar.define_function("tick", 0..=0, Meaning::impure(|_| 0.0)).unwrap();
     grammar
@@ -243,4 +247,75 @@ pub fn check(bytes: &[u8]) {
     }
     flags = flags | dice.pick(&[Flags::default(), Flags::FAST]);
     agree(run(&text, flags | Flags::NATIVE_NOW), &run(&text, flags | Flags::INTERPRET), flags);
+}
+
+/// A gap changes no row that is present, and a total is that of those rows.
+pub fn check_totals(bytes: &[u8]) {
+    let dice = &mut Dice(bytes);
+    let (shape, is_whole) = (dice.pick(&SHAPES), dice.one_in(2));
+    let inputs = [0; 5].map(|_| input(dice, shape, is_whole));
+    let (rows, tree) = (shape[0] * shape[1], Tree::draw(dice, 3, is_whole, is_whole));
+    // The condition gives every total the whole shape.
+    let text = format!("t = a; u = {}; all ? u : u", tree.text()).replace("isnan", "isinf");
+    let (period, all) = (dice.pick(&[2, 9, 999]), vec![true; rows]);
+    let gaps = Vec::from_iter((0..rows + 5).map(|at| at % period == 1));
+    let mut arrays = Vec::new();
+    for (at, it) in inputs.iter().enumerate() {
+        arrays.push(it.data.array(&it.shape, it.is_constant));
+        arrays.push(Array::gaps(&gaps[at..][..it.shape[0] * it.shape[1]], &it.shape).unwrap());
+    }
+    arrays.push(Array::new(&all, &shape).unwrap());
+    let compile = |text: &str, flags| {
+        let names = [&NAMES[..], &["all"]].concat();
+        grammar().parse(text).unwrap().compile(&names, flags | Flags::EXACT).unwrap()
+    };
+    let with_gaps = |text: &str, flags, shape: &[usize]| {
+        let len = shape.iter().product();
+        let (mut out, mut are_missing) = (vec![0.0_f64; len], vec![false; len]);
+        let done = compile(text, flags).eval_arrays_with_gaps(
+            &arrays,
+            shape,
+            &mut out,
+            &mut are_missing,
+            1,
+        );
+        assert!(
+            done.as_ref().err().is_none_or(|it| it.status() == Status::Inexact),
+            "{text}: {done:?}"
+        );
+        Vec::from_iter(
+            out.into_iter().zip(are_missing).map(|(it, is_missing)| (!is_missing).then_some(it)),
+        )
+    };
+    let found = with_gaps(&text, Flags::NATIVE_NOW, &shape);
+    let plain = Vec::from_iter(arrays.iter().copied().step_by(2));
+    let expected = run::<f64>(&compile(&text, Flags::INTERPRET), &plain, &shape).unwrap();
+    for (row, (found, expected)) in found.iter().zip(&expected).enumerate() {
+        assert!(
+            found.is_none_or(|it| format!("{it:?}") == *expected),
+            "{text} in row {row}: {found:?}, not {expected}"
+        );
+    }
+    let (present, name) = (found.iter().flatten().copied(), dice.pick(&["sum", "min", "max"]));
+    let expected = match name {
+        "sum" => present.clone().sum(),
+        _ if present.clone().any(f64::is_nan) => f64::NAN,
+        _ => present
+            .clone()
+            .reduce(if name == "min" { f64::min } else { f64::max })
+            .unwrap_or(f64::NAN),
+    };
+    let text = text.replace("all ? u : u", &format!("{name}_of(all ? u : u)"));
+    let totals = [Flags::NATIVE_NOW, Flags::NO_AVX512, Flags::NO_AVX2]
+        .map(|it| with_gaps(&text, it, &[])[0].unwrap());
+    let (total, error) =
+        (totals[0], if name == "sum" { 1e-12 * present.map(f64::abs).sum::<f64>() } else { 0.0 });
+    let is_near = total == expected
+        || (total - expected).abs() <= error
+        || !error.is_finite()
+        || total.is_nan() && expected.is_nan();
+    assert!(
+        is_near && totals.iter().all(|it| format!("{it:?}") == format!("{total:?}")),
+        "{text}: {totals:?}, not {expected}: {arrays:?}"
+    );
 }

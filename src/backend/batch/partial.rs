@@ -137,8 +137,14 @@ impl Partial {
         }
         if self.group.take().is_some() {
             let all = match self.operation() {
-                Binary::Add => halved::<1>(&halved::<2>(&halved::<4>(&halved::<8>(&halved::<16>(&self.lanes)))))[0],
-                operation => self.lanes.into_iter().reduce(|x, y| primitives::binary(operation)(x, y)).unwrap_or(0.0),
+                Binary::Add => halved::<1>(&halved::<2>(&halved::<4>(&halved::<8>(
+                    &halved::<16>(&self.lanes),
+                ))))[0],
+                operation => self
+                    .lanes
+                    .into_iter()
+                    .reduce(|x, y| primitives::binary(operation)(x, y))
+                    .unwrap_or(0.0),
             };
             self.add_real(all);
         }

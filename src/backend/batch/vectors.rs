@@ -55,7 +55,12 @@ impl Vectors {
         let mut vectors = Vectors { kernels: Kernels::new(flags), axes, narrowest: None };
         if effects <= 1 {
             let width = if effects == 0 { Width::NARROWEST } else { Width::WIDEST };
-            let attempt = vectors.attempt(code, classes, inputs, outputs, width)?;
+            let mut attempt = vectors.attempt(code, classes, inputs, outputs, width)?;
+            // A total is wide in the end, so narrow lanes that need checks gain it nothing.
+            if let (Some(next), [Output::Total(_), ..]) = (attempt.next, outputs) {
+                let wider = vectors.attempt(code, classes, inputs, outputs, next)?;
+                attempt = if wider.may_doubt() { attempt } else { wider };
+            }
             vectors.narrowest = Some(attempt).filter(|it| effects == 0 || !it.may_doubt());
         }
         Ok(vectors)

@@ -1,0 +1,74 @@
+//! Totals, gaps, lists and ranges. `properties/types.rs` holds them to plain rows.
+
+use shuntyard::{Array, Flags, Format, Grammar, Names, Program, Status};
+
+fn pandas() -> Grammar {
+    Grammar::new("pandas").unwrap()
+}
+
+fn compile(formula: &str) -> Program {
+    pandas().parse(formula).unwrap().compile(&["n", "k"], Flags::default()).unwrap()
+}
+
+#[test]
+fn a_row_is_missing_only_if_it_depends_on_a_gap() {
+    let (n, k, shape) = ([1_i8, 9, 3, 9], [2_u32, 2, 5, 5], &[4]);
+    let gaps = Array::gaps(&[false, true, false, true], shape).unwrap();
+    let inputs = [Array::new(&n, shape).unwrap(), gaps, Array::new(&k, shape).unwrap()];
+    for (formula, expected) in [
+        ("n + k", "3 - 8 -"),
+        ("k", "2 2 5 5"),
+        ("(n > 1) | (k == 2)", "1 1 1 -"),
+        ("n > 1 and k == 2", "0 - 0 0"),
+        ("where(k == 2, k, n)", "2 2 3 -"),
+        ("where(isnan(n), 0, n)", "1 0 3 0"),
+        ("k - sum(n)", "-2 -2 1 1"),
+        ("n * mean(n) + max(n + k)", "10 - 14 -"),
+        ("k + 1 in n", "1 1 0 0"),
+        ("n not in [1, k]", "0 - 1 -"),
+        ("3 < k <= n", "0 0 0 -"),
+    ] {
+        let (mut out, mut are_missing) = ([0_i16; 4], [false; 4]);
+        compile(formula)
+            .eval_arrays_with_gaps(&inputs, shape, &mut out, &mut are_missing, 1)
+            .unwrap();
+        let shown = |at: usize| if are_missing[at] { "-".into() } else { out[at].to_string() };
+        assert_eq!([0, 1, 2, 3].map(shown).join(" "), expected, "{formula}");
+    }
+    let refused = compile("n").eval_arrays(&inputs, shape, &mut [0.0; 4], 1).unwrap_err();
+    assert!(refused.message().contains("needs an array of gaps"), "{refused}");
+}
+
+#[test]
+fn a_result_of_the_wrong_shape_names_the_input() {
+    let inputs = [Array::new(&[1, 2, 3], &[3]).unwrap(), Array::new(&[1, 2], &[2]).unwrap()];
+    let (program, out) = (compile("sum(n) * k"), &mut [0; 2]);
+    assert_eq!(program.eval_arrays(&inputs, &[2], out, 1).map(|()| *out), Ok([6, 12]));
+    let refused = program.eval_arrays(&inputs, &[], &mut [0], 1).unwrap_err();
+    assert!(refused.status() == Status::InvalidArgument && refused.message().contains("[2]"));
+}
+
+#[test]
+fn size_costs_in_proportion() {
+    let rows = [Array::new(&[7, 999_999, -1], &[3]).unwrap(), Array::constant(&1)];
+    let (items, out) = (Vec::from_iter((0..1_000_000).map(|it| it.to_string())), &mut [0; 3]);
+    compile(&format!("n in [{}]", items.join(","))).eval_arrays(&rows, &[3], out, 1).unwrap();
+    assert_eq!(*out, [1, 1, 0]);
+    let nested = "min(k + n - ".repeat(1000) + "n" + &")".repeat(1000);
+    compile(&nested).eval_arrays(&rows, &[], &mut out[..1], 1).unwrap();
+    assert_eq!(out[0], -1);
+}
+
+#[test]
+fn every_notation_reads_back() {
+    for formula in ["1 <= n < k <= 7", "(2 < k) < n", "k not in (5, 7) & n in k", "-sum(n) in []"] {
+        let expr = pandas().parse(formula).unwrap();
+        for format in [Format::Infix, Format::RpnCounted] {
+            let again = pandas().parse_as(format, &expr.write(format).unwrap()).unwrap();
+            assert_eq!(again.write(Format::Sexpr), expr.write(Format::Sexpr), "{formula}");
+        }
+    }
+    let stored = pandas().parse_as(Format::RpnCounted, "in sum max + *").unwrap();
+    assert_eq!(stored.names(Names::Variables).unwrap(), ["in", "sum", "max"]);
+    assert_eq!(pandas().parse("sum(n) + k").unwrap().names(Names::Totals).unwrap(), ["sum"]);
+}
