@@ -1,6 +1,6 @@
 //! Where the library must not allocate, and what it does when it cannot.
 
-use shuntyard::{Column, Flags, Format, Grammar, Names, Result, Status};
+use shuntyard::{Array, Column, Flags, Format, Grammar, Names, Result, Status};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::ffi::{CString, c_char, c_void};
@@ -137,6 +137,19 @@ fn batch_scratch_does_not_grow_with_the_rows() {
 }
 
 /// The values outgrow every lane, and one row goes to the reference.
+#[test]
+fn prepared_totals_and_gaps_do_not_allocate() {
+    let expr = Grammar::new("pandas").unwrap().parse("sum((x - mean(x))**2) / max(x)").unwrap();
+    let (program, x, gaps) = (expr.compile(&["x"], Flags::NATIVE_NOW).unwrap(), [0.5_f32; 900], [false; 900]);
+    let run = |rows: usize| {
+        let shape = &[rows];
+        let inputs = [Array::new(&x[..rows], shape).unwrap(), Array::gaps(&gaps[..rows], shape).unwrap()];
+        program.eval_arrays(&inputs, &[], &mut [0.0], 1).unwrap();
+    };
+    run(0);
+    assert_eq!(allocations(|| [1, 64, 900].into_iter().for_each(run)), 0);
+}
+
 #[test]
 fn a_prepared_batch_does_not_allocate() {
     let formula = "tanh(gain * x) + exp(-gain) + (n * n * n * n * n % 7 > 2 ? x : gain)";
