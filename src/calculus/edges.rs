@@ -3,7 +3,7 @@
 use crate::compile::code::{Code, Instruction, Op, Operand};
 use crate::error::Result;
 use crate::eval::slopes::{Rpn, Word, rpn};
-use crate::grammar::operations::{Binary, Unary};
+use crate::grammar::operations::{self, Binary, Unary};
 use crate::system::memory;
 use alloc::vec::Vec;
 
@@ -44,7 +44,7 @@ pub struct Infinities {
     /// By register.
     sources: Vec<Source>,
     /// By register, whether an infinity there can become a finite number further on.
-    is_absorbed: Vec<bool>,
+    pub is_absorbed: Vec<bool>,
 }
 
 /// What may have made a value infinite, when the inputs are ordinary numbers.
@@ -138,6 +138,7 @@ fn source(op: Op) -> Source {
 fn passes_infinity_on(op: Op) -> bool {
     use {Binary::*, Unary::*};
     match op {
+        Op::Unary(Total(total), _) => matches!(total, operations::Total::Sum | operations::Total::Mean),
         Op::Unary(operation, _) => matches!(operation, Neg | Abs | Sqrt | Log | Sin | Cos),
         Op::Binary(operation, ..) => {
             matches!(operation, Add | Sub | Mul | Div) || operation.compares()

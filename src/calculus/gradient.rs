@@ -173,6 +173,10 @@ impl Pass<'_, '_, '_> {
             return Ok(self.blame(result));
         }
         let (outer, mut slopes) = (core::mem::take(&mut self.latest), Vec::new());
+        // If a row's own value can tell whether the formula's is finite, the slopes need no second pass.
+        let is_absorbed = self.place(result).is_some_and(|it| self.infinities.is_absorbed[it]);
+        let value = self.value;
+        self.value = if is_absorbed { value } else { x };
         self.give(x, Share { value: ALWAYS, guard: ALWAYS })?;
         for index in (0..index).rev() {
             let Instruction { result, op } = self.code().instructions[index];
@@ -191,7 +195,7 @@ impl Pass<'_, '_, '_> {
         for at in 0..self.wanted.len() {
             self.take_slope(Operand::Input(self.wanted[at]), &mut slopes)?;
         }
-        self.latest = outer;
+        (self.latest, self.value) = (outer, value);
         for (by, slope) in slopes {
             if let Operand::Input(input) = by {
                 self.machine.domain.code.singles.try_push(input)?;

@@ -30,7 +30,7 @@ pub unsafe fn add(
     }
     by_lane!(
         Int8 i8: short, Uint8 u8: short, Int16 i16: short, Uint16 u16: short, Int32 i32: long, Uint32 u32: long,
-        Int64 i64: in_halves, Uint64 u64: in_halves
+        Int64 i64: in_halves::<_, { -1 << 63 }>, Uint64 u64: in_halves::<_, 0>
     )
 }
 
@@ -46,15 +46,15 @@ fn long<T: Copy + Into<i64>>(values: &[T]) -> i128 {
     values.iter().fold(0_i64, |sum, &it| sum.wrapping_add(it.into())).into()
 }
 
+/// From `LEAST` on, the upper halves add up exactly. The sum that wraps then tells the rest.
 #[inline(always)]
-fn in_halves<T: Copy + Into<i128>>(values: &[T]) -> i128 {
-    let (upper, lower) = values.iter().fold((0_i64, 0_i64), |(upper, lower), &it| {
-        (
-            upper.wrapping_add((it.into() >> 32) as i64),
-            lower.wrapping_add((it.into() as u32).into()),
-        )
+fn in_halves<T: Copy + Into<i128>, const LEAST: i128>(values: &[T]) -> i128 {
+    let (upper, all) = values.iter().fold((0_u64, 0_u64), |(upper, all), &it| {
+        let above = (it.into() - LEAST) as u64;
+        (upper.wrapping_add(above >> 32), all.wrapping_add(above))
     });
-    (i128::from(upper) << 32) + i128::from(lower)
+    let lower = all.wrapping_sub(upper << 32);
+    (i128::from(upper) << 32) + i128::from(lower) + LEAST * values.len() as i128
 }
 
 #[inline(always)]
