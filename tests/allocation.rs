@@ -140,10 +140,12 @@ fn batch_scratch_does_not_grow_with_the_rows() {
 #[test]
 fn prepared_totals_and_gaps_do_not_allocate() {
     let expr = Grammar::new("pandas").unwrap().parse("sum((x - mean(x))**2) / max(x)").unwrap();
-    let (program, x, gaps) = (expr.compile(&["x"], Flags::NATIVE_NOW).unwrap(), [0.5_f32; 900], [false; 900]);
+    let (program, x, gaps) =
+        (expr.compile(&["x"], Flags::NATIVE_NOW).unwrap(), [0.5_f32; 900], [false; 900]);
     let run = |rows: usize| {
         let shape = &[rows];
-        let inputs = [Array::new(&x[..rows], shape).unwrap(), Array::gaps(&gaps[..rows], shape).unwrap()];
+        let inputs =
+            [Array::new(&x[..rows], shape).unwrap(), Array::gaps(&gaps[..rows], shape).unwrap()];
         program.eval_arrays(&inputs, &[], &mut [0.0], 1).unwrap();
     };
     run(0);

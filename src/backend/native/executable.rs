@@ -1,8 +1,8 @@
 //! Generated functions, once they can be run.
 
-use super::assembler::Assembler;
+use super::x86_64::assembler::Assembler;
 #[cfg(windows)]
-use super::unwind::Registered as Pages;
+use super::x86_64::unwind::Registered as Pages;
 #[cfg(not(windows))]
 use crate::system::pages::Pages;
 

@@ -1,20 +1,23 @@
-//! The native back end: two generators of x86-64 over one assembler. `scalar` makes a function of a
-//! whole program, and `vector` makes loops for a batch.
+//! The native back end. `generate` makes a function of a whole program, in the instructions that its processor's
+//! folder has. That of x86-64 also makes vector loops for a batch.
 
-#![allow(clippy::useless_conversion, reason = "`dynasm!` converts every register number")]
-
-#[cfg(native)]
-mod assembler;
 #[cfg(native)]
 mod executable;
-#[cfg_attr(not(native), path = "scalar/absent.rs")]
-mod scalar;
-#[cfg(all(native, windows))]
-mod unwind;
-#[cfg(not(small_core))]
-#[cfg_attr(not(native), path = "vector/absent.rs")]
-mod vector;
+#[cfg(native)]
+mod generate;
+#[cfg(native)]
+mod helpers;
+#[cfg(all(not(small_core), not(all(native, target_arch = "x86_64"))))]
+mod loops_absent;
+#[cfg(native)]
+mod runtime;
+#[cfg_attr(not(native), path = "tier_absent.rs")]
+mod tier;
+#[cfg(all(native, target_arch = "x86_64"))]
+mod x86_64;
 
-pub use scalar::Tier;
-#[cfg(not(small_core))]
-pub use vector::{Loop, Loops};
+#[cfg(all(not(small_core), not(all(native, target_arch = "x86_64"))))]
+pub use loops_absent::{Loop, Loops};
+pub use tier::Tier;
+#[cfg(all(native, target_arch = "x86_64"))]
+pub use x86_64::vector::{Loop, Loops};

@@ -2,7 +2,7 @@
 //!
 //! Most instructions have the same opcode in both. Only the first 16 registers are used.
 
-use crate::backend::native::assembler::Assembler;
+use crate::backend::native::x86_64::assembler::Assembler;
 
 #[derive(Clone, Copy)]
 pub struct Opcode {

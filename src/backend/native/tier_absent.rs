@@ -1,4 +1,4 @@
-//! Stands in for this folder where there is no code generator.
+//! Stands in for `tier.rs` where there is no code generator.
 
 use crate::compile::code::Code;
 use crate::error::Result;

@@ -58,7 +58,7 @@ pub struct Jump(usize);
 
 macro_rules! x64 {
     ($assembler:expr; $($instructions:tt)*) => {{
-        let assembler: &mut $crate::backend::native::assembler::Assembler = $assembler;
+        let assembler: &mut $crate::backend::native::x86_64::assembler::Assembler = $assembler;
         dynasm::dynasm!(assembler; .arch x64; $($instructions)*)
     }};
 }
@@ -78,7 +78,7 @@ macro_rules! sse {
     }};
 }
 
-pub(super) use {sse, x64};
+pub(crate) use {sse, x64};
 
 /// The immediate of `roundsd` for this operation, if it is one and the processor has SSE4.1.
 pub fn rounding_mode(operation: Unary) -> Option<i8> {

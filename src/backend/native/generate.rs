@@ -3,9 +3,11 @@
 //! It uses only the XMM registers that a call may overwrite, so a value that lives across one has its
 //! home in the frame. Only SSE2 is assumed.
 
-use super::convention::{AFTER_A_NUMBER, ARGUMENTS, FREE_VECTORS, PRESERVED, RSP, SHADOW_SPACE};
 use super::helpers;
-use crate::backend::native::assembler::{
+use super::x86_64::convention::{
+    AFTER_A_NUMBER, ARGUMENTS, FREE_VECTORS, PRESERVED, RSP, SHADOW_SPACE,
+};
+use crate::backend::native::x86_64::assembler::{
     Assembler, Jump, MAGNITUDE, ONE, Place, SIGN, rounding_mode, sse, x64,
 };
 use crate::compile::allocate::{Home, allocate};

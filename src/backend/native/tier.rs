@@ -1,16 +1,11 @@
 //! When a program changes over to native code.
 
-mod convention;
-mod generate;
-mod helpers;
-mod runtime;
-
+use super::runtime::Native;
 use crate::compile::code::Code;
 use crate::system::sharing::OnceBox;
 use alloc::boxed::Box;
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicBool, AtomicU32};
-use runtime::Native;
 
 /// About this many interpreted evaluations cost as much as generating code for a short formula.
 const HOT: u32 = 1000;

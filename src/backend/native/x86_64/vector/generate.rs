@@ -6,7 +6,7 @@
 use super::encoding::{Encoder, Operand};
 use super::operations::{LOAD, Recipe, SHARED, SPARE, load, recipe};
 use super::usage::Usage;
-use crate::backend::native::assembler::{Assembler, x64};
+use crate::backend::native::x86_64::assembler::{Assembler, x64};
 use crate::compile::lanes::code::Instruction;
 use crate::compile::lanes::frame::{At, Frame};
 use crate::compile::lanes::stages::{Place, Stage};

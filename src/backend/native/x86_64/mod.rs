@@ -1,0 +1,9 @@
+//! What differs on x86-64.
+
+#![allow(clippy::useless_conversion, reason = "`dynasm!` converts every register number")]
+
+pub mod assembler;
+pub mod convention;
+#[cfg(windows)]
+pub mod unwind;
+pub mod vector;
