@@ -1,8 +1,8 @@
 //! Generated functions, once they can be run.
 
-use super::x86_64::assembler::Assembler;
+use super::processor::assembler::Assembler;
 #[cfg(windows)]
-use super::x86_64::unwind::Registered as Pages;
+use super::processor::unwind::Registered as Pages;
 #[cfg(not(windows))]
 use crate::system::pages::Pages;
 

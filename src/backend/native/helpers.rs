@@ -14,36 +14,6 @@ pub struct Context<'a> {
     pub panic: Option<Box<dyn Any + Send>>,
 }
 
-#[cfg(windows)]
-pub use call_host as way_out;
-
-/// Calls `call_host`, and tells an unwinder of the generated function's frame as if it were its own.
-/// So a backtrace from a callback reaches the host. Registering each function instead would put a
-/// lock into every exception that the host throws.
-///
-/// # Safety
-/// That of `call_host`. The caller has pushed all of `PRESERVED`, and RBP points at the last.
-#[cfg(not(windows))]
-#[unsafe(naked)]
-pub unsafe extern "C" fn way_out() {
-    core::arch::naked_asm!(
-        ".cfi_startproc",
-        ".cfi_def_cfa rbp, 48",
-        ".cfi_offset rbx, -16",
-        ".cfi_offset r13, -24",
-        ".cfi_offset r14, -32",
-        ".cfi_offset r15, -40",
-        ".cfi_offset rbp, -48",
-        "endbr64",
-        "push rax",
-        "call {}",
-        "pop rax",
-        "ret",
-        ".cfi_endproc",
-        sym call_host,
-    )
-}
-
 /// # Safety
 /// `arguments` points to `len` values.
 pub unsafe extern "C" fn call_host(

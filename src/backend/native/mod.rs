@@ -10,6 +10,8 @@ mod helpers;
 #[cfg(all(not(small_core), not(all(native, target_arch = "x86_64"))))]
 mod loops_absent;
 #[cfg(native)]
+mod place;
+#[cfg(native)]
 mod runtime;
 #[cfg_attr(not(native), path = "tier_absent.rs")]
 mod tier;
@@ -19,5 +21,7 @@ mod x86_64;
 #[cfg(all(not(small_core), not(all(native, target_arch = "x86_64"))))]
 pub use loops_absent::{Loop, Loops};
 pub use tier::Tier;
+#[cfg(all(native, target_arch = "x86_64"))]
+use x86_64 as processor;
 #[cfg(all(native, target_arch = "x86_64"))]
 pub use x86_64::vector::{Loop, Loops};

@@ -9,7 +9,7 @@ use alloc::vec::Vec;
 
 /// Where a number is.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Place {
+pub enum At {
     Xmm(u8),
     /// At a general register plus an offset.
     Memory(u8, i32),
@@ -18,9 +18,9 @@ pub enum Place {
 }
 
 // The pool starts with these masks, each 16 bytes wide and aligned as packed instructions need.
-pub const SIGN: Place = Place::Pool(0);
-pub const MAGNITUDE: Place = Place::Pool(16);
-pub const ONE: Place = Place::Pool(32);
+pub const SIGN: At = At::Pool(0);
+pub const MAGNITUDE: At = At::Pool(16);
+pub const ONE: At = At::Pool(32);
 const MASKS: [u64; 3] = [1 << 63, !(1 << 63), 1.0_f64.to_bits()];
 
 /// Jumps and pool references are signed 32-bit distances.
@@ -63,14 +63,14 @@ macro_rules! x64 {
     }};
 }
 
-/// An SSE instruction from any [`Place`] to an XMM register.
+/// An SSE instruction from any [`At`] to an XMM register.
 macro_rules! sse {
     ($assembler:expr; $instruction:ident $target:expr, $source:expr) => {{
-        let (target, source): (u8, Place) = ($target, $source);
+        let (target, source): (u8, At) = ($target, $source);
         match source {
-            Place::Xmm(source) => x64!($assembler; $instruction Rx(target), Rx(source)),
-            Place::Memory(base, offset) => x64!($assembler; $instruction Rx(target), [Rq(base) + offset]),
-            Place::Pool(offset) => {
+            At::Xmm(source) => x64!($assembler; $instruction Rx(target), Rx(source)),
+            At::Memory(base, offset) => x64!($assembler; $instruction Rx(target), [Rq(base) + offset]),
+            At::Pool(offset) => {
                 x64!($assembler; $instruction Rx(target), [rip + 0]);
                 $assembler.refer_to(offset);
             }
@@ -78,7 +78,7 @@ macro_rules! sse {
     }};
 }
 
-pub(crate) use {sse, x64};
+pub(super) use {sse, x64};
 
 /// The immediate of `roundsd` for this operation, if it is one and the processor has SSE4.1.
 pub fn rounding_mode(operation: Unary) -> Option<i8> {
@@ -153,10 +153,10 @@ impl Assembler {
     }
 
     /// May be called as often as `new` was told.
-    pub fn constant(&mut self, bits: u64) -> Place {
+    pub fn constant(&mut self, bits: u64) -> At {
         self.bytes[self.pool_used..][..8].copy_from_slice(&bits.to_le_bytes());
         self.pool_used += 8;
-        Place::Pool(self.pool_used - 8)
+        At::Pool(self.pool_used - 8)
     }
 
     /// The jump that the last instruction was.
@@ -178,19 +178,19 @@ impl Assembler {
         self.bytes[end - 4..end].copy_from_slice(&(target as i32 - end as i32).to_le_bytes());
     }
 
-    pub fn load(&mut self, target: u8, source: Place) {
+    pub fn load(&mut self, target: u8, source: At) {
         match source {
-            Place::Xmm(source) if source == target => {}
-            Place::Xmm(source) => x64!(self; movaps Rx(target), Rx(source)),
+            At::Xmm(source) if source == target => {}
+            At::Xmm(source) => x64!(self; movaps Rx(target), Rx(source)),
             _ => sse!(self; movsd target, source),
         }
     }
 
-    pub fn store(&mut self, target: Place, source: u8) {
+    pub fn store(&mut self, target: At, source: u8) {
         match target {
-            Place::Xmm(target) => self.load(target, Place::Xmm(source)),
-            Place::Memory(base, offset) => x64!(self; movsd [Rq(base) + offset], Rx(source)),
-            Place::Pool(_) => unreachable!("the pool is constant"),
+            At::Xmm(target) => self.load(target, At::Xmm(source)),
+            At::Memory(base, offset) => x64!(self; movsd [Rq(base) + offset], Rx(source)),
+            At::Pool(_) => unreachable!("the pool is constant"),
         }
     }
 

@@ -3,7 +3,8 @@
 #![allow(clippy::useless_conversion, reason = "`dynasm!` converts every register number")]
 
 pub mod assembler;
-pub mod convention;
+mod convention;
+pub mod scalar;
 #[cfg(windows)]
 pub mod unwind;
 pub mod vector;

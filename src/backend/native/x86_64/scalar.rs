@@ -1,0 +1,196 @@
+//! The instructions for each operation on single values. Only SSE2 is assumed.
+
+use super::assembler::{Assembler, At, Jump, MAGNITUDE, ONE, SIGN, rounding_mode, sse, x64};
+use super::convention::{
+    AFTER_A_NUMBER, ARGUMENTS, FREE_VECTORS, PRESERVED, RSP, SHADOW_SPACE, way_out,
+};
+use crate::backend::native::place::{Needs, Place, Pointer};
+use crate::error::Result;
+use crate::eval::scope::Array;
+use crate::grammar::operations::{Binary, Unary};
+
+/// XMM registers below this hold values; it and the two above it are scratch.
+pub const SCRATCH: u8 = FREE_VECTORS - 3;
+const SECOND: u8 = SCRATCH + 1;
+const THIRD: u8 = SCRATCH + 2;
+
+// The predicates of `cmpsd`. Only the last holds for a NaN.
+const EQUAL: i8 = 0;
+const LESS: i8 = 1;
+const LESS_OR_EQUAL: i8 = 2;
+const NOT_EQUAL: i8 = 4;
+
+/// Beyond those that every processor has.
+pub fn has_instruction(operation: Unary) -> bool {
+    rounding_mode(operation).is_some()
+}
+
+pub struct Writer {
+    pub out: Assembler,
+    /// The general register of each `Pointer`.
+    pointers: [u8; 4],
+    /// Where in the frame the slots start.
+    first_slot: i32,
+}
+
+impl Writer {
+    /// Starts a function, and gives its offset too.
+    pub fn new(needs: &Needs) -> Result<(Self, usize)> {
+        let (mut out, mut pointers) = (Assembler::new(needs.constants)?, ARGUMENTS);
+        let slot_bytes = 8 * needs.stack_slots.unwrap_or(0) as i32;
+        if needs.stack_slots.is_some() {
+            pointers[Pointer::Frame as usize] = RSP;
+        }
+        if !needs.has_calls {
+            let entry = out.enter(&[], slot_bytes)?;
+            return Ok((Writer { out, pointers, first_slot: 0 }, entry));
+        }
+        // The way out to a callback relies on all being saved.
+        let count = if needs.calls_host { PRESERVED.len() } else { needs.pointers().count() };
+        // With the return address, the stack must be a multiple of 16 deep at a call.
+        let padding = (8 + 8 * count as i32 + slot_bytes) % 16;
+        let stack_bytes = slot_bytes + SHADOW_SPACE + padding;
+        let entry = out.enter(&PRESERVED[..count], stack_bytes)?;
+        if needs.calls_host {
+            x64!(&mut out; lea rbp, [rsp + stack_bytes]);
+        }
+        for (pointer, preserved) in needs.pointers().zip(PRESERVED) {
+            x64!(&mut out; mov Rq(preserved), Rq(pointers[pointer as usize]));
+            pointers[pointer as usize] = preserved;
+        }
+        let first_slot = needs.stack_slots.map_or(0, |_| SHADOW_SPACE);
+        Ok((Writer { out, pointers, first_slot }, entry))
+    }
+
+    /// This and `binary` give the register of the result, which is `work` if that suits.
+    pub fn unary(&mut self, operation: Unary, work: u8, x: Place) -> u8 {
+        self.load(work, x);
+        let out = &mut self.out;
+        match (operation, rounding_mode(operation)) {
+            (_, Some(mode)) => x64!(out; roundsd Rx(work), Rx(work), mode),
+            (Unary::Neg, _) => sse!(out; xorpd work, SIGN),
+            (Unary::Abs, _) => sse!(out; andpd work, MAGNITUDE),
+            (Unary::Sqrt, _) => x64!(out; sqrtsd Rx(work), Rx(work)),
+            _ => unreachable!("{operation:?} is a call"),
+        }
+        work
+    }
+
+    pub fn binary(&mut self, operation: Binary, mut work: u8, x: Place, y: Place) -> u8 {
+        let (mut x, mut y, out) = (self.at(x), self.at(y), &mut self.out);
+        if y == At::Xmm(work) && x != y {
+            match operation {
+                Binary::Add | Binary::Mul => (x, y) = (y, x),
+                _ => work = SCRATCH,
+            }
+        }
+        out.load(work, x);
+        match operation {
+            Binary::Add => sse!(out; addsd work, y),
+            Binary::Sub => sse!(out; subsd work, y),
+            Binary::Mul => sse!(out; mulsd work, y),
+            Binary::Div => sse!(out; divsd work, y),
+            Binary::Eq => compare(out, work, y, EQUAL),
+            Binary::Lt => compare(out, work, y, LESS),
+            Binary::Le => compare(out, work, y, LESS_OR_EQUAL),
+            Binary::Ne => compare(out, work, y, NOT_EQUAL),
+            Binary::Min | Binary::Max => extreme(out, work, y, operation == Binary::Max),
+            _ => unreachable!("{operation:?} is a call"),
+        }
+        work
+    }
+
+    pub fn load(&mut self, target: u8, x: Place) {
+        let x = self.at(x);
+        self.out.load(target, x);
+    }
+
+    /// It may load `spare`.
+    pub fn in_register(&mut self, x: Place, spare: u8) -> u8 {
+        let register = if let Place::Register(own) = x { own } else { spare };
+        self.load(register, x);
+        register
+    }
+
+    pub fn store(&mut self, target: Place, source: u8) {
+        let target = self.at(target);
+        self.out.store(target, source);
+    }
+
+    /// As the arguments of `helpers::element` that follow the number.
+    pub fn pass_array(&mut self, array: Array) {
+        let values = self.pointers[Pointer::Values as usize];
+        x64!(&mut self.out
+            ; lea Rq(AFTER_A_NUMBER[0]), [Rq(values) + 8 * array.first as i32]
+            ; mov Rd(AFTER_A_NUMBER[1]), array.len as i32
+        );
+    }
+
+    pub fn call(&mut self, address: usize) {
+        x64!(&mut self.out; mov rax, QWORD address as i64; call rax);
+    }
+
+    /// Its `len` arguments are in the frame, from slot `first` on.
+    pub fn call_host(&mut self, callback: u32, first: u32, len: u32) {
+        let [.., frame, context] = self.pointers;
+        x64!(&mut self.out
+            ; mov Rq(ARGUMENTS[0]), Rq(context)
+            ; mov Rd(ARGUMENTS[1]), callback as i32
+            ; lea Rq(ARGUMENTS[2]), [Rq(frame) + self.first_slot + 8 * first as i32]
+            ; mov Rd(ARGUMENTS[3]), len as i32
+        );
+        self.call((way_out as *const ()).expose_provenance());
+    }
+
+    pub fn jump(&mut self) -> Jump {
+        x64!(&mut self.out; jmp DWORD 0);
+        self.out.jump()
+    }
+
+    /// NaN is not zero.
+    pub fn jump_if_zero(&mut self, value: u8) -> Jump {
+        x64!(&mut self.out; xorps Rx(SECOND), Rx(SECOND); cmpsd Rx(SECOND), Rx(value), NOT_EQUAL);
+        x64!(&mut self.out; movd eax, Rx(SECOND); test eax, eax; jz DWORD 0);
+        self.out.jump()
+    }
+
+    pub fn jump_if_null(&mut self, pointer: Pointer) -> Jump {
+        let pointer = self.pointers[pointer as usize];
+        x64!(&mut self.out; test Rq(pointer), Rq(pointer); jz DWORD 0);
+        self.out.jump()
+    }
+
+    pub fn land(&mut self, jump: Jump) {
+        self.out.land(jump);
+    }
+
+    fn at(&mut self, place: Place) -> At {
+        match place {
+            Place::Register(register) => At::Xmm(register),
+            Place::Memory(pointer, index) => {
+                let first = if pointer == Pointer::Frame { self.first_slot } else { 0 };
+                At::Memory(self.pointers[pointer as usize], first + 8 * index as i32)
+            }
+            Place::Constant(bits) => self.out.constant(bits),
+        }
+    }
+}
+
+fn compare(out: &mut Assembler, work: u8, y: At, predicate: i8) {
+    out.load(SECOND, y);
+    x64!(out; cmpsd Rx(work), Rx(SECOND), predicate);
+    sse!(out; andpd work, ONE);
+}
+
+/// As `primitives` has it: the union of `minsd` both ways, and `max` by negation.
+fn extreme(out: &mut Assembler, work: u8, y: At, negated: bool) {
+    out.load(SECOND, y);
+    if negated {
+        sse!(out; xorpd work, SIGN);
+        sse!(out; xorpd SECOND, SIGN);
+    }
+    x64!(out; movaps Rx(THIRD), Rx(SECOND); minsd Rx(THIRD), Rx(work); minsd Rx(work), Rx(SECOND); orpd Rx(work), Rx(THIRD));
+    if negated {
+        sse!(out; xorpd work, SIGN);
+    }
+}
