@@ -116,7 +116,7 @@ lint: $(TARGET)/venv-lint/ready $(NODE_TOOLS)
 	cd playground && npx eslint && npx tsc
 
 bench: library $(TARGET)/venv-bench/ready
-	@packaging/need g++ libmuparser-dev
+	@packaging/need g++ g++-aarch64-linux-gnu libmuparser-dev qemu-user
 	$(call install_package,bench)
 	"$(TARGET)/venv-bench/bin/python" benches/run.py $(ARGS)
 

@@ -8,11 +8,13 @@ import platform
 from pathlib import Path
 
 import formulas
+import instructions
 import report
 import scalar
 
 PARTS = (
     "scalar",
+    "aarch64",
     "legacy",
     "footprint",
     "scaling",
@@ -62,6 +64,8 @@ def main() -> None:
     ratios, files = [], formulas.load(args.formulas or [])
     if "scalar" in args.only:
         ratios += scalar.speed(files or formulas.seeded())
+    if "aarch64" in args.only:
+        instructions.count(formulas.with_names(files or formulas.seeded()))
     if "legacy" in args.only and args.legacy:
         scalar.legacy(args.legacy)
     if "footprint" in args.only:

@@ -1,7 +1,13 @@
-/* A backtrace from a callback passes through generated code, and that starts with endbr64. */
+/* A backtrace from a callback passes through generated code, and that starts with a landing pad. */
 #include "check.h"
 
 #include <unwind.h>
+
+#ifdef __aarch64__
+#define LANDING_PAD "\x5f\x24\x03\xd5" /* bti c */
+#else
+#define LANDING_PAD "\xf3\x0f\x1e\xfa" /* endbr64 */
+#endif
 
 static void *wanted;
 
@@ -39,7 +45,7 @@ int main(void) {
     /* After one call, a program's first word is its generated code. */
     sy_program *program = compile(NULL, "x + y", SY_COMPILE_NATIVE_NOW);
     evaluate(program);
-    CHECK(hot_backend() != SY_BACKEND_NATIVE || !memcmp(*(void **)program, "\xf3\x0f\x1e\xfa", 4));
+    CHECK(hot_backend() != SY_BACKEND_NATIVE || !memcmp(*(void **)program, LANDING_PAD, 4));
     sy_program_free(program);
     return 0;
 }

@@ -42,7 +42,8 @@ static inline int writes(const sy_expr *expr, uint32_t format, const char *expec
 
 /* The back end that a hot program must have here. */
 static inline uint32_t hot_backend(void) {
-#if defined(__x86_64__) && (defined(__linux__) || defined(_WIN32)) && !defined(SMALL_CORE)
+#if ((defined(__x86_64__) && defined(_WIN32)) || ((defined(__x86_64__) || defined(__aarch64__)) && defined(__linux__))) && \
+    !defined(SMALL_CORE)
     if (!getenv("SHUNTYARD_TEST_NO_NATIVE")) return SY_BACKEND_NATIVE;
 #endif
     return SY_BACKEND_INTERPRETER;

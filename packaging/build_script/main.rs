@@ -19,9 +19,10 @@ fn configure_target() {
         |key: &str, value: &str| var(format!("CARGO_CFG_TARGET_{key}")).is_ok_and(|it| it == value);
     println!("cargo::rustc-check-cfg=cfg(native, small_core)");
     if var("CARGO_FEATURE_NATIVE").is_ok()
-        && is("ARCH", "x86_64")
         && is("POINTER_WIDTH", "64")
-        && (is("OS", "linux") || is("OS", "windows"))
+        && is("ENDIAN", "little")
+        && (is("ARCH", "x86_64") && (is("OS", "linux") || is("OS", "windows"))
+            || is("ARCH", "aarch64") && is("OS", "linux"))
     {
         println!("cargo::rustc-cfg=native");
     }

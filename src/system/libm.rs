@@ -7,6 +7,7 @@ unsafe extern "C" {
     pub safe fn ceil(x: f64) -> f64;
     #[cfg(not(small_core))]
     pub safe fn trunc(x: f64) -> f64;
+    #[cfg(not(target_arch = "aarch64"))]
     pub safe fn rint(x: f64) -> f64;
     pub safe fn fma(x: f64, y: f64, z: f64) -> f64;
     #[cfg(small_core)]
@@ -52,6 +53,14 @@ unsafe extern "C" {
 #[cfg(not(small_core))]
 pub fn sqrt(x: f64) -> f64 {
     x.sqrt()
+}
+
+/// Rust's runtime has one that would be linked in the place of the C library's, and it ignores the rounding mode.
+#[cfg(target_arch = "aarch64")]
+pub extern "C" fn rint(mut x: f64) -> f64 {
+    // SAFETY: it changes nothing but its register and the inexact flag.
+    unsafe { core::arch::asm!("frintx {0:d}, {0:d}", inout(vreg) x, options(nomem, nostack)) };
+    x
 }
 
 /// On 32-bit RISC-V, picolibc 1.8's own loses the last digits of a large number.

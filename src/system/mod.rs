@@ -12,6 +12,8 @@ pub mod cancellation;
 pub mod errno;
 pub mod float;
 pub mod hash;
+#[cfg(all(native, target_arch = "aarch64"))]
+mod instruction_cache;
 pub mod libc;
 pub mod libm;
 #[cfg(native)]

@@ -1,17 +1,21 @@
 //! Executable memory.
 //!
-//! A program owns whole pages, which are writable only while it is copied in and executable only
+//! A program owns whole pages, which are writable only until it is copied in and executable only
 //! after. A mapping for each program would soon use up the host's 65,530, so pages are handed out
 //! from chunks that stay mapped. The chunks' bitmaps are the library's only shared mutable state;
 //! they take no lock, so a `fork` cannot leave them held.
+//!
+//! Changing a page's protection is most of what a short formula's native code costs. So a page that has never
+//! been used is writable already, and so is a free one of the first chunk, which also stays in memory. Any
+//! other free page stays executable, so that the kernel keeps it one mapping with its neighbours.
 
 use super::mapping;
-use core::ptr::null_mut;
-use core::sync::atomic::Ordering::{AcqRel, Acquire, Release};
+use core::ptr::{self, null_mut};
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicPtr, AtomicU64};
 
-/// The page size of x86-64.
-const PAGE: usize = 4096;
+/// Programs that come after so much code stay interpreted.
+const MOST_BYTES: usize = 1 << 30;
 const CHUNK_PAGES: usize = u64::BITS as usize;
 const CACHE_LINE: usize = 64;
 
@@ -19,11 +23,14 @@ struct Chunk {
     base: AtomicPtr<u8>,
     /// One bit for each page in use.
     used: AtomicU64,
+    /// One for each that may not be writable. Only the page's owner changes it.
+    sealed: AtomicU64,
 }
 
-/// Room for 1 GiB of code. Programs that come after that stay interpreted.
-static CHUNKS: [Chunk; 4096] =
-    [const { Chunk { base: AtomicPtr::new(null_mut()), used: AtomicU64::new(0) } }; 4096];
+/// Enough for the smallest pages.
+static CHUNKS: [Chunk; 4096] = [const {
+    Chunk { base: AtomicPtr::new(null_mut()), used: AtomicU64::new(0), sealed: AtomicU64::new(0) }
+}; 4096];
 
 pub struct Pages {
     base: *mut u8,
@@ -42,22 +49,27 @@ unsafe impl Sync for Pages {}
 impl Pages {
     /// `None` if memory is short, or executable memory is denied.
     pub fn new(code: &[u8]) -> Option<Self> {
-        let count = code.len().div_ceil(PAGE);
-        let len = count * PAGE;
+        let page = mapping::page_size();
+        let count = code.len().div_ceil(page);
+        let len = count * page;
         let (base, claim) = match count {
             ..=CHUNK_PAGES => {
-                claim(count).map(|(base, chunk, bits)| (base, Some((chunk, bits))))?
+                claim(count, page).map(|(base, chunk, bits)| (base, Some((chunk, bits))))?
             }
             _ => (mapping::map(len)?, None),
         };
         // If all programs began at the top of a page, they would fight over the same cache sets.
-        let offset = base.addr() / PAGE % ((len - code.len()) / CACHE_LINE + 1) * CACHE_LINE;
+        let offset = base.addr() / page % ((len - code.len()) / CACHE_LINE + 1) * CACHE_LINE;
         let pages = Pages { base, len, offset, claim };
+        let is_sealed =
+            claim.is_some_and(|(chunk, bits)| chunk.sealed.fetch_or(bits, Relaxed) & bits != 0);
         // SAFETY: the pages are ours, nothing runs in them yet, and the code fits after `offset`.
         unsafe {
-            mapping::make_writable(base, len).then_some(())?;
+            (!is_sealed || mapping::make_writable(base, len)).then_some(())?;
             base.add(offset).copy_from_nonoverlapping(code.as_ptr(), code.len());
-            mapping::make_executable(base, len).then_some(pages)
+            let is_ready =
+                mapping::make_executable(base, len) && mapping::publish(pages.start(), code.len());
+            is_ready.then_some(pages)
         }
     }
 
@@ -72,7 +84,13 @@ impl Drop for Pages {
         match self.claim {
             Some((chunk, bits)) => {
                 // SAFETY: the pages are ours until their bits are cleared, and nothing runs in them.
-                unsafe { mapping::discard(self.base, self.len) };
+                unsafe {
+                    if ptr::eq(chunk, &CHUNKS[0]) && mapping::make_writable(self.base, self.len) {
+                        chunk.sealed.fetch_and(!bits, Relaxed);
+                    } else {
+                        mapping::discard(self.base, self.len);
+                    }
+                }
                 chunk.used.fetch_and(!bits, Release);
             }
             // SAFETY: the mapping is ours, and nothing runs in it.
@@ -82,18 +100,18 @@ impl Drop for Pages {
 }
 
 /// Takes the first run of `count` free pages.
-fn claim(count: usize) -> Option<(*mut u8, &'static Chunk, u64)> {
+fn claim(count: usize, page: usize) -> Option<(*mut u8, &'static Chunk, u64)> {
     let run = u64::MAX >> (CHUNK_PAGES - count);
     let first_free = |used: u64| match used {
         u64::MAX => None,
         _ => (0..=CHUNK_PAGES - count).find(|first| used & run << first == 0),
     };
-    for chunk in &CHUNKS {
-        let base = chunk.mapped()?;
+    for chunk in CHUNKS.iter().take(MOST_BYTES / (CHUNK_PAGES * page)) {
+        let base = chunk.mapped(CHUNK_PAGES * page)?;
         let mut used = chunk.used.load(Acquire);
         while let Some(first) = first_free(used) {
             match chunk.used.compare_exchange(used, used | run << first, AcqRel, Acquire) {
-                Ok(_) => return Some((base.wrapping_add(first * PAGE), chunk, run << first)),
+                Ok(_) => return Some((base.wrapping_add(first * page), chunk, run << first)),
                 Err(now) => used = now,
             }
         }
@@ -102,16 +120,16 @@ fn claim(count: usize) -> Option<(*mut u8, &'static Chunk, u64)> {
 }
 
 impl Chunk {
-    fn mapped(&self) -> Option<*mut u8> {
+    fn mapped(&self, len: usize) -> Option<*mut u8> {
         let base = self.base.load(Acquire);
         if !base.is_null() {
             return Some(base);
         }
-        let fresh = mapping::map(CHUNK_PAGES * PAGE)?;
+        let fresh = mapping::map(len)?;
         Some(self.base.compare_exchange(base, fresh, AcqRel, Acquire).map_or_else(
             |theirs| {
                 // SAFETY: another thread mapped the chunk first, so no one has seen our mapping.
-                unsafe { mapping::unmap(fresh, CHUNK_PAGES * PAGE) };
+                unsafe { mapping::unmap(fresh, len) };
                 theirs
             },
             |_| fresh,

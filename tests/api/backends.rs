@@ -35,6 +35,30 @@ fn arguments_swap_registers() {
     }
 }
 
+/// On AArch64 that is beyond the reach of a literal, of a conditional branch and of a load's offset.
+#[test]
+fn megabytes_of_native_code() {
+    let mut grammar = Grammar::math();
+    let last = Meaning::pure(|all| all[all.len() - 1] - all[0]);
+    grammar.define_function("span", 1..=9999, last).unwrap();
+    let terms = |from: usize, len: usize, between| {
+        let term = |at: usize| format!("v[{}] * {at}.1", at * 7 % 5000);
+        Vec::from_iter((from..from + len).map(term)).join(between)
+    };
+    let (sum, other, many) =
+        (terms(0, 90_000, "+"), terms(90_000, 90_000, "-"), terms(0, 5000, ","));
+    let formula = format!("t = x ? {sum} : {other}; t + span({many}) + span(t, w[x]) + 0.7");
+    let expr = grammar.parse(&formula).unwrap();
+    let programs = [Flags::INTERPRET, Flags::NATIVE_NOW]
+        .map(|flags| expr.compile(&["v[5000]", "w[2]", "x"], flags).unwrap());
+    let small = grammar.parse("1").unwrap().compile(&[], Flags::NATIVE_NOW).unwrap();
+    assert_eq!(programs[1].backend(), small.backend());
+    for x in [0.0, 1.0] {
+        let values = Vec::from_iter((0..5002).map(|it| f64::from(it).sqrt()).chain([x]));
+        assert_eq!(programs[1].eval(&values), programs[0].eval(&values));
+    }
+}
+
 #[test]
 fn a_hot_program_turns_native() {
     let can = cfg!(native) && std::env::var_os("SHUNTYARD_TEST_NO_NATIVE").is_none();

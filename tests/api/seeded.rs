@@ -4,7 +4,9 @@ use crate::properties::{evaluators, grammars, integers, legacy, readers, slopes,
 use fastrand::Rng;
 use shuntyard::Grammar;
 
+/// An emulator that runs a test again in another setting takes only the first cases.
 fn on_bytes(cases: usize, check: fn(&[u8])) {
+    let cases = std::env::var("SHUNTYARD_TEST_CASES").map_or(cases, |it| it.parse().unwrap());
     let mut rng = Rng::with_seed(1961);
     (0..cases).for_each(|_| check(&Vec::from_iter((0..rng.usize(..400)).map(|_| rng.u8(..)))));
 }

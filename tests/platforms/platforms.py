@@ -53,6 +53,8 @@ class Platform:
     cmake: dict
     emulator: list = field(default_factory=list)
     suffix: str = ""
+    # These are built too, but are no tests by themselves.
+    tools: tuple = ()
 
     @cached_property
     def folder(self):
@@ -65,7 +67,7 @@ class Platform:
             "CMAKE_CXX_COMPILER": f"{self.prefix}g++",
             "SHUNTYARD_TARGET_DIR": TARGET,
             "SHUNTYARD_FEATURES": FEATURES,
-            "PROGRAMS": ";".join(self.programs),
+            "PROGRAMS": ";".join([*self.programs, *self.tools]),
         }
         run("cmake", "-S", HERE, "-B", folder, *(f"-D{k}={v}" for k, v in settings.items()))
         run("cmake", "--build", folder, "--parallel", str(os.cpu_count()))
@@ -82,9 +84,9 @@ class Platform:
             "WINEPATH": f"{self.folder};{TARGET}/cross/{self.triple}/release",
         }
 
-    def run(self, program, *arguments):
+    def run(self, program, *arguments, **variables):
         path = self.folder / f"{program}{self.suffix}"
-        return run("timeout", "600", *self.emulator, path, *arguments, **self.environment)
+        return run("timeout", "600", *self.emulator, path, *arguments, **self.environment, **variables)
 
 
 WINDOWS = Platform(
@@ -103,6 +105,7 @@ AARCH64 = Platform(
     HOSTED,
     {"CMAKE_SYSTEM_NAME": "Linux", "CMAKE_C_FLAGS": "-ffp-contract=off"},
     ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"],
+    tools=("tests/platforms/page_size.c",),
 )
 CORTEX_M3 = Platform(
     "cortex-m3",

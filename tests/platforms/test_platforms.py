@@ -26,26 +26,33 @@ def test_c_programs(platform, program):
     assert platform.run(program) == (expected.read_text() if expected.exists() else "")
 
 
-@pytest.mark.parametrize("platform", [WINDOWS, AARCH64], ids=named)
-def test_the_rust_api_and_shunt(platform):
-    """These compare the back ends, so they cover the Windows convention and NEON."""
-    cargo = [
-        "packaging/cargo-for",
-        platform.triple,
-        "test",
-        "--release",
-        "--locked",
-        "--test",
-        "api",
-    ]
+def rust_tests(platform, *arguments, **variables):
+    cargo = ["packaging/cargo-for", platform.triple, "test", "--release", "--locked", "--test=api"]
     cargo += ["--no-default-features", f"--features={FEATURES}"]
     cargo += ["--config", f"target.{platform.triple}.runner={platform.emulator}"]
+    printed = run(*cargo, "--", *arguments, **platform.environment, **variables)
+    assert "test result: ok" in printed
+    return printed
+
+
+@pytest.mark.parametrize("platform", [WINDOWS, AARCH64], ids=named)
+def test_the_rust_api_and_shunt(platform):
+    """These compare the back ends, so they cover the Windows convention, AArch64 and NEON."""
     # Wine's sin loses large arguments, so the tests that rely on it are left out there.
     skipped = ["cli", "layout", *["stay_near_the_c", "values_on_every"] * (platform is WINDOWS)]
-    printed = run(*cargo, "--", *(f"--skip={it}" for it in skipped), **platform.environment)
-    assert "test result: ok" in printed
+    rust_tests(platform, *(f"--skip={it}" for it in skipped))
     shunt = TARGET / "cross" / platform.triple / "release/shunt"
     assert platform.run(shunt, "--eval", "21.25*4/5+32") == "49\n"
+
+
+@pytest.mark.parametrize("page", ["4096", "16384", "65536"])
+def test_native_code_on_aarch64_with_any_pages(page):
+    assert AARCH64.run("page_size", QEMU_PAGESIZE=page) == f"{page}\n"
+    for program in "program", "threads", "backtrace":
+        assert AARCH64.run(program, QEMU_PAGESIZE=page) == ""
+    chosen = "backends::", "all_evaluators_agree"
+    printed = rust_tests(AARCH64, *chosen, QEMU_PAGESIZE=page, SHUNTYARD_TEST_CASES="500")
+    assert "turns_native ... ok" in printed and "all_evaluators_agree ... ok" in printed
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-//! Stands in for this folder where there is no code generator.
+//! Stands in for the vector loops where none are generated.
 
 use crate::compile::lanes::frame::Frame;
 use crate::compile::lanes::stages::Stage;

@@ -1,6 +1,8 @@
 //! The native back end. `generate` makes a function of a whole program, in the instructions that its processor's
 //! folder has. That of x86-64 also makes vector loops for a batch.
 
+#[cfg(all(native, target_arch = "aarch64"))]
+mod aarch64;
 #[cfg(native)]
 mod executable;
 #[cfg(native)]
@@ -18,6 +20,8 @@ mod tier;
 #[cfg(all(native, target_arch = "x86_64"))]
 mod x86_64;
 
+#[cfg(all(native, target_arch = "aarch64"))]
+use aarch64 as processor;
 #[cfg(all(not(small_core), not(all(native, target_arch = "x86_64"))))]
 pub use loops_absent::{Loop, Loops};
 pub use tier::Tier;

@@ -1,0 +1,134 @@
+//! A pool of constants, then the code.
+//!
+//! The few instructions are encoded here, for `dynasm!` would link its runtime to check their immediates.
+
+use super::convention::{SP, SPARE};
+use crate::system::memory::{self, OutOfMemory};
+use alloc::vec::Vec;
+
+/// As far as `b` reaches. A larger function stays interpreted.
+const MAX_BYTES: usize = 1 << 27;
+/// A literal can be loaded from this far back.
+const LITERAL_REACH: usize = 1 << 20;
+const MOST_POOLED: usize = 1 << 14;
+
+// Each has zeros in the place of its registers and its immediate.
+pub const LOAD: u32 = 0xFD40_0000; // ldr d, [x, #8 * imm]
+pub const STORE: u32 = 0xFD00_0000; // str d, [x, #8 * imm]
+const ADD: u32 = 0x9100_0000; // add x, x, #imm
+const SUB: u32 = 0xD100_0000; // sub x, x, #imm
+const BRANCH: u32 = 0x1400_0000; // b
+
+pub struct Assembler {
+    pub bytes: Vec<u8>,
+    pool_used: usize,
+    pool_len: usize,
+    has_calls: bool,
+    stack_bytes: u32,
+}
+
+/// The offset of a `b` whose distance is still to be filled in.
+pub struct Jump(usize);
+
+impl Assembler {
+    pub fn new(constants: usize) -> Result<Self, OutOfMemory> {
+        let pool_len = (8 * constants.min(MOST_POOLED)).next_multiple_of(64);
+        let bytes = memory::filled(0, pool_len)?;
+        Ok(Assembler { bytes, pool_used: 0, pool_len, has_calls: false, stack_bytes: 0 })
+    }
+
+    /// Makes sure that so many more bytes can be assembled without an allocation that might abort.
+    pub fn reserve(&mut self, bytes: usize) -> Result<(), OutOfMemory> {
+        if self.bytes.len() + bytes > MAX_BYTES {
+            return Err(OutOfMemory);
+        }
+        Ok(self.bytes.try_reserve(bytes)?)
+    }
+
+    /// With its target and up to two sources, in the fields that nearly all instructions have them.
+    pub fn put<const N: usize>(&mut self, instruction: u32, registers: [u8; N]) {
+        let fields =
+            registers.into_iter().zip([0, 5, 16]).map(|(it, shift)| u32::from(it) << shift);
+        self.bytes.extend(fields.fold(instruction, |all, it| all | it).to_le_bytes());
+    }
+
+    /// Starts the function with less than 4 KiB of stack, and gives its offset.
+    pub fn enter(&mut self, has_calls: bool, stack_bytes: u32) -> Result<usize, OutOfMemory> {
+        self.reserve(256)?;
+        let start = self.bytes.len();
+        (self.has_calls, self.stack_bytes) = (has_calls, stack_bytes.next_multiple_of(16));
+        self.put(0xD503_245F, []); // bti c
+        if has_calls {
+            self.put(0xA9BD_7BFD, []); // stp x29, x30, [sp, #-48]!
+            self.put(ADD, [29, SP]);
+            self.put(0xA901_53F3, []); // stp x19, x20, [sp, #16]
+            self.put(0xA902_5BF5, []); // stp x21, x22, [sp, #32]
+        }
+        if stack_bytes > 0 {
+            self.put(SUB | self.stack_bytes << 10, [SP, SP]);
+        }
+        Ok(start)
+    }
+
+    pub fn leave(&mut self) {
+        if self.stack_bytes > 0 {
+            self.put(ADD | self.stack_bytes << 10, [SP, SP]);
+        }
+        if self.has_calls {
+            self.put(0xA941_53F3, []); // ldp x19, x20, [sp, #16]
+            self.put(0xA942_5BF5, []); // ldp x21, x22, [sp, #32]
+            self.put(0xA8C3_7BFD, []); // ldp x29, x30, [sp], #48
+        }
+        self.put(0xD65F_03C0, []); // ret
+    }
+
+    /// Into a general register, 16 bits at a time.
+    pub fn integer(&mut self, target: u8, bits: u64) {
+        for part in (0..4).filter(|&part| part == 0 || (bits >> (16 * part)) as u16 != 0) {
+            let instruction = if part == 0 { 0xD280_0000 } else { 0xF280_0000 }; // movz, movk
+            let half = u32::from((bits >> (16 * part)) as u16);
+            self.put(instruction | part << 21 | half << 5, [target]);
+        }
+    }
+
+    /// Into a vector register: from the pool, while that has room and is within reach.
+    pub fn constant(&mut self, target: u8, bits: u64) {
+        let back = self.bytes.len() - self.pool_used;
+        if self.pool_used == self.pool_len || back > LITERAL_REACH {
+            self.integer(SPARE, bits);
+            return self.put(0x9E67_0000, [target, SPARE]); // fmov d, x
+        }
+        self.bytes[self.pool_used..][..8].copy_from_slice(&bits.to_le_bytes());
+        self.pool_used += 8;
+        let words = (back as u32 / 4).wrapping_neg() & 0x7_FFFF;
+        self.put(0x5C00_0000 | words << 5, [target]); // ldr d, literal
+    }
+
+    /// The address of the number that is `index` after `base`.
+    pub fn address(&mut self, target: u8, base: u8, index: u32) {
+        if index < 512 {
+            return self.put(ADD | (8 * index) << 10, [target, base]);
+        }
+        self.integer(SPARE, index.into());
+        self.put(0x8B20_6C00, [target, base, SPARE]); // add x, x, x, uxtx #3
+    }
+
+    /// `LOAD` or `STORE`, of that number.
+    pub fn transfer(&mut self, instruction: u32, vector: u8, base: u8, index: u32) {
+        if index < 4096 {
+            return self.put(instruction | index << 10, [vector, base]);
+        }
+        self.address(SPARE, base, index);
+        self.put(instruction, [vector, SPARE]);
+    }
+
+    pub fn jump(&mut self) -> Jump {
+        self.put(BRANCH, []);
+        Jump(self.bytes.len() - 4)
+    }
+
+    pub fn land(&mut self, Jump(from): Jump) {
+        let words = (self.bytes.len() - from) as u32 / 4;
+        self.bytes[from..][..4].copy_from_slice(&(BRANCH | words).to_le_bytes());
+    }
+}

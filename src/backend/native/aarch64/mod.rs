@@ -1,0 +1,5 @@
+//! What differs on AArch64.
+
+pub mod assembler;
+mod convention;
+pub mod scalar;
