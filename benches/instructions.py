@@ -1,29 +1,28 @@
-"""Native code on AArch64, which cannot be timed under an emulator: its instructions are counted beside gcc's."""
+"""Counts our instructions on AArch64 beside gcc's, for an emulator cannot time them."""
 
 from __future__ import annotations
 
 import os
 import re
 import subprocess
-from pathlib import Path
 from statistics import geometric_mean
 
 import toolchain
 from formulas import Formula, as_c
 from report import table
+from toolchain import HERE
 
 TRIPLE, GCC = "aarch64-unknown-linux-gnu", "aarch64-linux-gnu-gcc"
-HERE = Path(__file__).resolve().parent
 
 
 def ours(formulas: list[Formula]) -> list[int]:
-    build = [HERE.parent / "packaging/cargo-for", TRIPLE, "rustc", "--release", "--lib"]
+    build = [f"{HERE.parent}/packaging/cargo-for", TRIPLE, "rustc", "--release", "--lib"]
     linker = {"CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER": GCC}
     features = "--no-default-features", "--features=c-library"
     subprocess.run([*build, *features], check=True, env=os.environ | linker)
     library = toolchain.TARGET / "cross" / TRIPLE / "release"
     linking = f"-L{library}", f"-Wl,-rpath,{library}", "-lshuntyard", "-o", "instructions"
-    checks = "-Wall", "-Wextra", "-Werror", f"-I{HERE.parent / 'include'}"
+    checks = *toolchain.WARNINGS, f"-I{HERE.parent / 'include'}"
     toolchain.run(GCC, *checks, HERE / "instructions.c", *linking)
     command = "qemu-aarch64", "-L", "/usr/aarch64-linux-gnu", toolchain.WORK / "instructions"
     lines = "".join(f"{' '.join(names)}\t{text}\n" for text, names in formulas)

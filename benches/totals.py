@@ -22,7 +22,7 @@ FOR_POLARS: dict[str, Any] = {name: polars.col(name) for name in COLUMNS}
 FOR_POLARS |= {name: getattr(polars.Expr, name) for name in ("sum", "max", "exp")}
 FOR_POLARS["isin"] = polars.Expr.is_in
 
-# A formula and its type. Where they differ from it: that of NumPy and polars, and one row of the loop.
+# A formula and its type. Where they differ: that of NumPy and polars, and one row of the loop.
 WORK = [
     ("sum((seen - model)**2 / model)", "f8", "", ""),
     ("sum(seen * model)", "f8", "", ""),
@@ -70,7 +70,9 @@ def of_work(formula: str, dtype: str, vector: str, row: str, avx512: bool) -> li
         "ours": partial(program, *named.values(), dtype=dtype, threads=1),
         "two": partial(program, *named.values(), dtype=dtype, threads=2),
         "NumPy": partial(eval, compile(vector or counted, "", "eval"), SCOPE, named),
-        "Numba": partial(loop(row or f"total + {formula[3:]}", program.names, dtype), *named.values()),
+        "Numba": partial(
+            loop(row or f"total + {formula[3:]}", program.names, dtype), *named.values()
+        ),
     }
     frame, query = polars.DataFrame(named), eval(vector or formula, FOR_POLARS)
     # Its sum of int32 has that type, and would wrap.

@@ -170,7 +170,8 @@ impl Pass<'_, '_, '_> {
     ) -> Result {
         let Some(share) = self.gather(result, true)? else { return Ok(()) };
         if total == Total::Prod {
-            return Ok(self.blame(result));
+            self.blame(result);
+            return Ok(());
         }
         let (outer, mut slopes) = (core::mem::take(&mut self.latest), Vec::new());
         // If a row's own value can tell whether the formula's is finite, the slopes need no second pass.

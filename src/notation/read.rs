@@ -32,7 +32,7 @@ fn read_by(reader @ Reader { text, format, .. }: Reader, grammar: &Grammar) -> R
         _ => items.iter_mut().try_for_each(|item| reader.find_plain_call(item))?,
     }
     if format == Format::Prefix {
-        items = reader.to_postfix(items)?;
+        items = reader.reorder(items)?;
     }
     reader.build(items, grammar)
 }
@@ -120,7 +120,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn to_postfix(&self, prefix: Vec<Item>) -> Result<Vec<Item>> {
+    fn reorder(&self, prefix: Vec<Item>) -> Result<Vec<Item>> {
         let mut postfix = memory::with_capacity(prefix.len())?;
         // The operators that still lack operands, and how many each has.
         let mut open: Vec<(Item, u32)> = Vec::new();

@@ -86,7 +86,9 @@ class Platform:
 
     def run(self, program, *arguments, **variables):
         path = self.folder / f"{program}{self.suffix}"
-        return run("timeout", "600", *self.emulator, path, *arguments, **self.environment, **variables)
+        return run(
+            "timeout", "600", *self.emulator, path, *arguments, **self.environment, **variables
+        )
 
 
 WINDOWS = Platform(

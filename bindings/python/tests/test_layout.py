@@ -8,7 +8,17 @@ from pathlib import Path
 import shuntyard
 
 ROOT = Path(shuntyard.__file__).parent
-LAYERS = "_cached _pickles _abi _columns _formulas _programs _grammars legacy __init__".split()
+LAYERS = [
+    "_cached",
+    "_pickles",
+    "_abi",
+    "_columns",
+    "_formulas",
+    "_programs",
+    "_grammars",
+    "legacy",
+    "__init__",
+]
 
 
 def imports(path):

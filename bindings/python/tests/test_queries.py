@@ -23,39 +23,36 @@ def number(dice, depth):
         name = dice.choice("nkx")
         return name, pl.col(name)
     (a, left), (b, right) = number(dice, depth - 1), number(dice, dice.randrange(depth))
-    match dice.choice("+-*cwt"):
-        case "c":
-            return f"({a} + 2)", left + 2
-        case "w":
-            test, condition = truth(dice, depth - 1)
-            chosen = pl.when(condition).then(left).when(~condition).then(right)
-            return f"where({test}, {a}, {b})", chosen
-        case "t":
-            total = dice.choice(["sum", "mean", "min", "max"])
-            return f"({b} - {total}({a}))", right - getattr(left, total)()
-        case sign:
-            return f"({a} {sign} {b})", eval(f"left {sign} right")
+    kind = dice.choice("+-*cwt")
+    if kind == "c":
+        return f"({a} + 2)", left + 2
+    if kind == "w":
+        test, condition = truth(dice, depth - 1)
+        chosen = pl.when(condition).then(left).when(~condition).then(right)
+        return f"where({test}, {a}, {b})", chosen
+    if kind == "t":
+        total = dice.choice(["sum", "mean", "min", "max"])
+        return f"({b} - {total}({a}))", right - getattr(left, total)()
+    return f"({a} {kind} {b})", eval(f"left {kind} right")
 
 
 def truth(dice, depth):
     (a, left), (b, right) = number(dice, depth), number(dice, 0)
-    match dice.choice("<&|~ilrn" if depth else "<ilrn"):
-        case "<":
-            return f"({a} < {b} + 0.001)", left < right + 0.001
-        case "i" | "l" as kind:
-            items = dice.sample(range(-30, 30), 3 if kind == "i" else 25)
-            return f"({a} in {items})", left.cast(float).is_in([*map(float, items)])
-        case "r":
-            return f"(-2.001 < {b} <= {a} + 0.001)", (right > -2.001) & (right <= left + 0.001)
-        case "n":
-            return f"isnan({a})", left.is_null()
-        case "~":
-            test, condition = truth(dice, depth - 1)
-            return f"~{test}", ~condition
-        case sign:
-            (p, one), (q, other) = truth(dice, depth - 1), truth(dice, depth - 1)
-            word = dice.choice([sign, {"&": "and", "|": "or"}[sign]])
-            return f"({p} {word} {q})", one & other if sign == "&" else one | other
+    kind = dice.choice("<&|~ilrn" if depth else "<ilrn")
+    if kind == "<":
+        return f"({a} < {b} + 0.001)", left < right + 0.001
+    if kind in "il":
+        items = dice.sample(range(-30, 30), 3 if kind == "i" else 25)
+        return f"({a} in {items})", left.cast(float).is_in([*map(float, items)])
+    if kind == "r":
+        return f"(-2.001 < {b} <= {a} + 0.001)", (right > -2.001) & (right <= left + 0.001)
+    if kind == "n":
+        return f"isnan({a})", left.is_null()
+    (p, one), (q, other) = truth(dice, depth - 1), truth(dice, depth - 1)
+    if kind == "~":
+        return f"~{p}", ~one
+    word = dice.choice([kind, {"&": "and", "|": "or"}[kind]])
+    return f"({p} {word} {q})", one & other if kind == "&" else one | other
 
 
 def frame(dice, rows):

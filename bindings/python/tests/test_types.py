@@ -47,7 +47,7 @@ def test_values(formula, values, expected, can_peek, monkeypatch):
         assert np.ma.asanyarray(program(**values)).tolist() == expected
 
 
-@pytest.mark.parametrize("dtype", "i1 u1 i2 u2 i4 u4 i8 u8".split())
+@pytest.mark.parametrize("dtype", ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"])
 def test_results_of_every_type(dtype):
     ends = np.array([np.iinfo(dtype).min, np.iinfo(dtype).max], dtype)
     found = sy.evaluate("n - 0", n=ends, dtype=dtype)

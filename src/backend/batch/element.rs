@@ -27,7 +27,7 @@ impl Type {
     /// As NumPy and C's headers have it.
     pub(crate) fn name(self) -> &'static str {
         let integers = ["int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64"];
-        *["double", "float", "bool"].iter().chain(&integers).nth(self as usize).expect("it has one")
+        ["double", "float", "bool"].iter().chain(&integers).nth(self as usize).expect("it has one")
     }
 
     /// # Safety
@@ -71,6 +71,7 @@ impl Type {
             }
             // SAFETY: the caller's promise.
             (_, Number::Real(x)) => {
+                // SAFETY: the caller's promise.
                 return unsafe { self.write(place, Number::Whole(whole::of(x)?)) };
             }
         };

@@ -166,7 +166,10 @@ impl<'a> Pass<'a> {
                 }
                 return Ok(());
             }
-            Op::Else(_) => return Ok(self.paths.truncate(self.paths.len() - 1)),
+            Op::Else(_) => {
+                self.paths.pop();
+                return Ok(());
+            }
             Op::End(operands) => {
                 let [condition, then, otherwise] = code.three(operands);
                 let condition = self.value(condition).cheapest();

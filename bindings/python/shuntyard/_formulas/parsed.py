@@ -127,7 +127,9 @@ class Parsed:
     def lists(self) -> Collection[str]:
         """The names that follow an `in`."""
         nodes = self.nodes if self.names("totals") else ()
-        return {nodes[it.children[1]].token for it in nodes if it.token in _IN_COLUMN and it.children}
+        return {
+            nodes[it.children[1]].token for it in nodes if it.token in _IN_COLUMN and it.children
+        }
 
     @cached
     def callers(self) -> Collection[str]:
@@ -205,7 +207,7 @@ class Parsed:
         return tuple(it for it in self.first_warnings if it.status != Status.UNSIGNED)
 
     def early_warnings(self, declared: Iterable[str]) -> tuple[FormulaWarning, ...]:
-        """Those to raise before the values are known. An input may hold integers, or in pandas any kind."""
+        """Those to raise before the values are known, which may be whole, or in pandas anything."""
         if not self.real_warnings:
             return ()
         kinds = dict.fromkeys(self.constants.intersection(declared), NUMBER)

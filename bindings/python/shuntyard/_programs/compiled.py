@@ -23,7 +23,7 @@ _bare_eval = getattr(ctypes, "PyDLL", ctypes.CDLL)(lib._name).sy_eval
 _bare_eval.restype = c_double
 _bare_arrays = lib["sy_eval_arrays"]
 _wide = c_void_p.from_param
-# Errors for batches to fill, each with a reference to it. Making one takes as long as a small batch.
+# Errors for batches to fill, each with a reference to it. Making one costs a small batch.
 _failures: list[tuple[sy_error, Any]] = []
 _T = TypeVar("_T")
 
@@ -114,8 +114,8 @@ class Compiled:
         return message.replace(f"column {failure.start} ", f"{self._owner(failure.start)} ", 1)
 
     def fitting(self, attempt: Callable[[frozenset[int]], _T]) -> _T:
-        """`attempt` runs a batch with the shape of the values at these places. With totals, only the
-        library knows which are read outside them, and it names one that the result does not fit.
+        """`attempt` runs a batch with the shape of the values at these places. Only the library
+        knows which are read outside totals, and it names one that the result does not fit.
         """
         outer = self.outer or frozenset()
         while True:

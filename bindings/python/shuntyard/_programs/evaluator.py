@@ -61,7 +61,9 @@ class Evaluator:
             names = (name for name in others if isinstance(name, str) and name.isidentifier())
             Compiled(parsed, (*arguments.declare(parsed, given), *names), 0)
         compiled = self._variants.suiting(given)
-        if len(given) == len(self._variables) and not (parsed.arrays or parsed.callers or parsed.lists):
+        if len(given) == len(self._variables) and not (
+            parsed.arrays or parsed.callers or parsed.lists
+        ):
             self._main = compiled
         return run(compiled, [given[name] for name in compiled.inputs], options)
 

@@ -28,7 +28,7 @@ _DOUBLE, _CONSTANT, _SIZE = places.TAGS["double"], places.CONSTANT_TAGS["double"
 _CAN_PEEK = sys.implementation.name == "cpython" and sys.maxsize > 1 << 32
 _HEAD = object.__basicsize__ if _CAN_PEEK else 0
 _after_head: Any = cast(_HEAD, POINTER(c_char))
-# The program, its inputs' parts, the options, the extras, the usual type, and whether there are gaps.
+# The program, its inputs' parts, the options, the extras, the usual type, and if there are gaps.
 _Call = tuple[Compiled, list[bytes], Options, Optional[int], Any, bool]
 
 
