@@ -14,18 +14,16 @@ mod loops_absent;
 #[cfg(native)]
 mod place;
 #[cfg(native)]
+mod processor;
+#[cfg(native)]
 mod runtime;
 #[cfg_attr(not(native), path = "tier_absent.rs")]
 mod tier;
 #[cfg(all(native, target_arch = "x86_64"))]
 mod x86_64;
 
-#[cfg(all(native, target_arch = "aarch64"))]
-use aarch64 as processor;
 #[cfg(all(not(small_core), not(all(native, target_arch = "x86_64"))))]
 pub use loops_absent::{Loop, Loops};
 pub use tier::Tier;
-#[cfg(all(native, target_arch = "x86_64"))]
-use x86_64 as processor;
 #[cfg(all(native, target_arch = "x86_64"))]
 pub use x86_64::vector::{Loop, Loops};
