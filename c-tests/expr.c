@@ -43,8 +43,15 @@ static void note(void *log, const sy_step *step) {
             (int)step->output_len, step->output, (int)step->stack_len, step->stack);
 }
 
+static void explain(void *log, const sy_step *step, const char *reason) {
+    if (step->action == SY_ACTION_POP) strcpy(log, reason);
+}
+
 int main(void) {
     char log[256] = "";
+    CHECK(sy_trace_reasons(NULL, "1*2+", 4, explain, log, NULL) == SY_ERR_MISSING_OPERAND);
+    CHECK(strstr(log, "`*` binds tighter than `+`") && sy_trace_reasons(NULL, "1", 1, NULL, NULL, NULL));
+    log[0] = 0;
     OK(sy_trace(NULL, "-f(1)", 5, note, log, NULL));
     CHECK(!strcmp(log, "0:1[|u-] 1:1[|u- f] 2:1[|u- f (] 3:0[1|u- f (] 4:3[1|u- f] 4:2[1 f|u-] 5:2[1 f u-|] "));
     nodes_and_names();

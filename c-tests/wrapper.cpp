@@ -26,6 +26,7 @@ static void text_and_errors() {
     CHECK(sy::calculate("x^2 + v[1]", {{"x", 3}, {"v", {1, 2}}}) == 11);
     CHECK(sy::calculate("x", {{"x", 0}}) == 0);
     CHECK(sy::Grammar().trace_table("1").find("add to output") != std::string::npos);
+    CHECK(sy::Grammar().trace_reasons("1^2^3").at(3).find("from the right") != std::string::npos);
 
     sy::Error error = caught<sy::Error>([] { sy::parse("1 + nope").compile({}); });
     CHECK(error.status() == SY_ERR_UNKNOWN_VARIABLE && error.start() == 4 && error.end() == 8);

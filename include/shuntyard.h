@@ -949,6 +949,17 @@ sy_status sy_trace(const struct sy_grammar *grammar,
                    void *data,
                    struct sy_error *error);
 
+// Receives the steps of `sy_trace_reasons`. `reason` ends in a NUL, and is valid only during the callback.
+typedef void (*sy_reason_observer)(void *data, const struct sy_step *step, const char *reason);
+
+// As `sy_trace`, and says why the yard took each step: in English, with tokens in backquotes.
+sy_status sy_trace_reasons(const struct sy_grammar *grammar,
+                           const char *text,
+                           size_t text_len,
+                           sy_reason_observer observe,
+                           void *data,
+                           struct sy_error *error);
+
 /* ---- The old example's language -------------------------------------------------------------- */
 
 // Converts the one-character language of shuntyard_legacy.h: "a+b*c" gives "abc*+".
@@ -976,9 +987,9 @@ sy_status sy_legacy_execution_order(const char *rpn,
 
 /* ---- The version ----------------------------------------------------------------------------- */
 
-#define SY_VERSION "0.3.0"
+#define SY_VERSION "0.4.0"
 #define SY_VERSION_MAJOR 0
-#define SY_VERSION_MINOR 3
+#define SY_VERSION_MINOR 4
 #define SY_VERSION_PATCH 0
 
 // The library's version, such as "1.2.3". The text is static.

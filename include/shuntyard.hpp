@@ -648,6 +648,24 @@ class Grammar {
         return detail::fill({infix, relay_}, sy_trace_table, get(), infix.data(), infix.size());
     }
 
+    // Why the yard takes each of its steps.
+    std::vector<std::string> trace_reasons(std::string_view infix) const {
+        struct Found {
+            std::vector<std::string> reasons;
+            bool is_short = false;
+        } found;
+        sy_reason_observer observe = [](void *data, const sy_step *, const char *reason) noexcept {
+            try {
+                static_cast<Found *>(data)->reasons.emplace_back(reason);
+            } catch (...) {
+                static_cast<Found *>(data)->is_short = true;
+            }
+        };
+        detail::call({infix, relay_}, sy_trace_reasons, get(), infix.data(), infix.size(), observe, &found);
+        if (found.is_short) throw std::bad_alloc();
+        return std::move(found.reasons);
+    }
+
     double calculate(std::string_view infix, const std::vector<Variable> &variables = {}) const {
         detail::NameList given(variables);
         double result;

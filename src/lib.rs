@@ -60,5 +60,6 @@ pub use grammar::quotes::Quotes;
 pub use grammar::row::{Category, Fixity};
 pub use grammar::{Grammar, Implicit};
 pub use notation::format::Format;
+pub use notation::reason::Reason;
 pub use notation::trace::{Action, Step};
 pub use parse::NodeKind;

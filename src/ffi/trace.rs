@@ -5,6 +5,8 @@ use super::buffer::fill;
 use super::error::{sy_error, sy_status};
 use super::grammar::{or_math, sy_grammar};
 use super::guard::guard;
+use crate::error::Result;
+use crate::notation::reason::Reason;
 use crate::notation::trace_table;
 use core::ffi::{c_char, c_void};
 
@@ -44,23 +46,60 @@ pub unsafe extern "C" fn sy_trace(
     // SAFETY: the pointers follow the header's rules, and the host gave `observe` for `data`.
     unsafe {
         guard(error, || {
-            // The observer may change or free the grammar; a clone keeps these rules alive.
-            let (grammar, observe) =
-                (or_math(grammar).into_owned(), observe.ok_or_else(|| null("observe"))?);
-            grammar.trace(sized_formula(grammar.rules(), text, text_len, "text")?, |step| {
-                let step = sy_step {
-                    action: step.action as u32,
-                    start: step.span.start,
-                    end: step.span.end,
-                    output: step.output.as_ptr().cast(),
-                    output_len: step.output.len(),
-                    stack: step.stack.as_ptr().cast(),
-                    stack_len: step.stack.len(),
-                };
-                observe(data, &step);
+            let observe = observe.ok_or_else(|| null("observe"))?;
+            trace(grammar, text, text_len, &mut |step, _| observe(data, step))
+        })
+    }
+}
+
+/// Receives the steps of `sy_trace_reasons`. `reason` ends in a NUL, and is valid only during the callback.
+pub type sy_reason_observer =
+    Option<unsafe extern "C" fn(data: *mut c_void, step: *const sy_step, reason: *const c_char)>;
+
+/// As `sy_trace`, and says why the yard took each step: in English, with tokens in backquotes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_trace_reasons(
+    grammar: *const sy_grammar,
+    text: *const c_char,
+    text_len: usize,
+    observe: sy_reason_observer,
+    data: *mut c_void,
+    error: *mut sy_error,
+) -> sy_status {
+    // SAFETY: the pointers follow the header's rules, and the host gave `observe` for `data`.
+    unsafe {
+        guard(error, || {
+            let observe = observe.ok_or_else(|| null("observe"))?;
+            trace(grammar, text, text_len, &mut |step, reason| {
+                observe(data, step, format!("{reason}\0").as_ptr().cast())
             })
         })
     }
+}
+
+/// # Safety
+/// The pointers follow the header's rules.
+unsafe fn trace(
+    grammar: *const sy_grammar,
+    text: *const c_char,
+    text_len: usize,
+    observe: &mut dyn FnMut(&sy_step, Reason),
+) -> Result {
+    // SAFETY: the caller's promise. The observer may change or free the grammar; a clone keeps these rules alive.
+    let grammar = unsafe { or_math(grammar) }.into_owned();
+    // SAFETY: the caller's promise.
+    grammar.trace(unsafe { sized_formula(grammar.rules(), text, text_len, "text") }?, |step| {
+        let plain = sy_step {
+            action: step.action as u32,
+            start: step.span.start,
+            end: step.span.end,
+            output: step.output.as_ptr().cast(),
+            output_len: step.output.len(),
+            stack: step.stack.as_ptr().cast(),
+            stack_len: step.stack.len(),
+        };
+        observe(&plain, step.reason);
+    })
 }
 
 /// Writes the steps as a table: token, action, output, and the stack with its top first. The table

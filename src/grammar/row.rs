@@ -87,6 +87,11 @@ impl Powers {
         self.left / Self::STEP
     }
 
+    /// Whether two powers differ by no more than how their operators group.
+    pub const fn are_level(one: u32, other: u32) -> bool {
+        one / Self::STEP == other / Self::STEP && (one % Self::STEP < 7) == (other % Self::STEP < 7)
+    }
+
     /// Left-associative, above this level and below the next.
     pub const fn just_tighter(self) -> Self {
         let base = self.level() * Self::STEP;

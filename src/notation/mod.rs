@@ -9,6 +9,7 @@ mod limited;
 pub mod order;
 mod prefix;
 mod read;
+pub mod reason;
 pub mod rpn;
 mod sexpr;
 mod spacing;

@@ -1,10 +1,12 @@
 //! The yard's steps, one by one, as it really takes them.
 
+use super::reason::{Reason, Rival, Rule};
 use super::rpn::Label;
 use crate::error::{Result, Span};
 use crate::grammar::{Grammar, Rules};
 use crate::parse::{Item, Move, Sink, yard};
-use crate::system::memory::Text;
+use crate::system::memory::{Text, TryPush};
+use alloc::vec::Vec;
 use core::fmt::{Display, Write};
 use core::ops::Range;
 
@@ -37,6 +39,8 @@ pub struct Step<'a> {
     pub output: &'a str,
     /// The operator stack from bottom to top, with spaces between.
     pub stack: &'a str,
+    /// Why the yard did it.
+    pub reason: Reason<'a>,
 }
 
 impl Grammar {
@@ -50,11 +54,12 @@ impl Grammar {
 }
 
 pub(super) fn run(rules: &Rules, text: &str, observe: &mut dyn FnMut(&Step) -> Result) -> Result {
-    let (output, stack) = Default::default();
+    let (token, output, stack, waiting) = Default::default();
+    let cause = Move::Ends;
     yard::run(
         rules,
         text,
-        &mut Tracer { rules, text, observe, token: Span::default(), output, stack },
+        &mut Tracer { rules, text, observe, token, cause, output, stack, waiting },
     )
 }
 
@@ -63,18 +68,32 @@ struct Tracer<'a> {
     text: &'a str,
     observe: &'a mut dyn FnMut(&Step) -> Result,
     token: Span,
+    /// What the yard last gave as the cause of its pops.
+    cause: Move,
     output: Text,
     stack: Text,
+    /// The moves that put the same on the stack.
+    waiting: Vec<Move>,
 }
 
 impl Tracer<'_> {
-    fn report(&mut self, action: Action) -> Result {
+    fn report(&mut self, action: Action, rule: Rule) -> Result {
         let (token, span) = (self.token.of(self.text), self.token.range());
-        (self.observe)(&Step { token, span, action, output: &self.output.0, stack: &self.stack.0 })
+        let (output, stack) = (&self.output.0, &self.stack.0);
+        let reason = Reason { rules: self.rules, text: self.text, token, rule };
+        (self.observe)(&Step { token, span, action, output, stack, reason })
     }
 
-    fn pop(&mut self) {
+    fn top(&self) -> Option<Rival> {
+        match *self.waiting.last()? {
+            Move::PushOperator(item, pull) => Some((item, pull)),
+            _ => None,
+        }
+    }
+
+    fn pop(&mut self) -> Option<Move> {
         self.stack.0.truncate(self.stack.0.rfind(' ').unwrap_or(0));
+        self.waiting.pop()
     }
 }
 
@@ -87,28 +106,42 @@ impl Sink for Tracer<'_> {
     fn output(&mut self, item: Item) -> Result {
         append(&mut self.output, Label::new(self.rules, self.text, item))?;
         if item.kind.is_operand() {
-            return self.report(Action::Output);
+            return self.report(Action::Output, Rule::Operand(item));
         }
-        self.pop();
-        self.report(Action::Pop)
+        let rule = match (self.pop(), self.cause) {
+            (Some(Move::PushOperator(_, pull)), Move::Meets(next, left)) => {
+                Rule::GivesWay((item, pull), (next, left))
+            }
+            (_, Move::Complete) => Rule::Complete(item),
+            _ => Rule::Ended(item),
+        };
+        self.report(Action::Pop, rule)
     }
 
     fn watch(&mut self, step: Move) -> Result {
         match step {
-            Move::Read(token) => {
-                self.token = token;
-                return Ok(());
-            }
-            Move::Grouped => return Ok(()),
+            Move::Read(token) => self.token = token,
+            Move::Meets(..) | Move::Ends | Move::Complete => self.cause = step,
+            Move::Grouped => {}
             Move::DiscardBracket => {
-                self.pop();
-                return self.report(Action::Discard);
+                let Some(Move::PushBracket(opener)) = self.pop() else {
+                    unreachable!("one is on top")
+                };
+                self.report(Action::Discard, Rule::Closes(opener))?;
             }
-            Move::PushOperator(item) => {
-                append(&mut self.stack, Label::new(self.rules, self.text, item))?
+            Move::PushOperator(item, _) => {
+                let left = if let Move::Meets(_, left) = self.cause { left } else { 0 };
+                let rule = Rule::Waits((item, left), self.top());
+                append(&mut self.stack, Label::new(self.rules, self.text, item))?;
+                self.waiting.try_push(step)?;
+                self.report(Action::Push, rule)?;
             }
-            Move::PushBracket(span) => append(&mut self.stack, span.of(self.text))?,
+            Move::PushBracket(span) => {
+                append(&mut self.stack, span.of(self.text))?;
+                self.waiting.try_push(step)?;
+                self.report(Action::Push, Rule::Opens)?;
+            }
         }
-        self.report(Action::Push)
+        Ok(())
     }
 }

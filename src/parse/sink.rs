@@ -7,7 +7,14 @@ use crate::error::{Result, Span};
 #[derive(Clone, Copy)]
 pub enum Move {
     Read(Span),
-    PushOperator(Item),
+    /// An operator has come, with this power on its left. It pops those that pull harder.
+    Meets(Item, u32),
+    /// The token pops all down to the innermost bracket.
+    Ends,
+    /// The operator on top has all its operands.
+    Complete,
+    /// With its pull.
+    PushOperator(Item, u32),
     PushBracket(Span),
     DiscardBracket,
     /// That bracket was around the operand that was put out last.

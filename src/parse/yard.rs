@@ -90,6 +90,7 @@ impl<S: Sink> Yard<'_, S> {
     /// The heart of the algorithm: pop what binds tighter than the operator, then push it.
     #[cfg_attr(not(small_core), inline(always))]
     fn operator(&mut self, item: Item, powers: Powers) -> Result {
+        self.sink.watch(Move::Meets(item, powers.left))?;
         while self.stack.pull > powers.left {
             self.pop()?;
         }
@@ -106,6 +107,7 @@ impl<S: Sink> Yard<'_, S> {
         let Some(link) = forms::link(self.rules(), first, second, span) else {
             return Err(messages::not_associative(self.rules(), self.lexer.text, first.span, span));
         };
+        self.sink.watch(Move::Meets(link, powers.left))?;
         self.pop()?;
         self.push(link, powers)?;
         self.sink.between(link, 1)
@@ -214,7 +216,9 @@ impl<S: Sink> Yard<'_, S> {
                 self.lexer.position = after.end as usize;
                 match bracket {
                     Some(bracket) => {
-                        self.begin_operand().and_then(|()| self.open(bracket, after))?
+                        self.begin_operand()?;
+                        self.sink.watch(Move::Read(after))?;
+                        self.open(bracket, after)?;
                     }
                     None => self.sink.between(item, 1)?,
                 }
@@ -267,7 +271,7 @@ impl<'a, S: Sink> Yard<'a, S> {
     fn push(&mut self, item: Item, powers: Powers) -> Result {
         self.check_depth(self.stack.len() - self.stack.brackets, item.span)?;
         self.stack.push_operator(item, powers.right)?;
-        self.sink.watch(Move::PushOperator(item))
+        self.sink.watch(Move::PushOperator(item, powers.right))
     }
 
     /// Moves the operator on top of the stack to the output.
@@ -282,6 +286,7 @@ impl<'a, S: Sink> Yard<'a, S> {
 
     #[cfg_attr(not(small_core), inline(always))]
     fn pop_to_bracket(&mut self) -> Result {
+        self.sink.watch(Move::Ends)?;
         while self.stack.pull > 0 {
             self.pop()?;
         }
@@ -291,6 +296,7 @@ impl<'a, S: Sink> Yard<'a, S> {
     /// The operator on top of the stack has all its operands.
     #[inline(never)]
     fn complete(&mut self) -> Result {
+        self.sink.watch(Move::Complete)?;
         self.pop()
     }
 

@@ -23,7 +23,8 @@ fn finish(mut child: Child, input: &[u8]) -> (i32, String, String) {
 
 #[test]
 fn formulas_and_options() {
-    let table: [(&[&str], &str); 15] = [
+    let table: [(&[&str], &str); 16] = [
+        (&["--to", "reasons", "1"], "`1` is an operand, so it goes straight to the output."),
         (&["--dialect", "tinyexpr", "--eval", "-2^2"], "4"),
         (&["3+4*2"], "3 4 2 * +"),
         (&["-x^2", "--to", "prefix"], "u- ^ x 2"),

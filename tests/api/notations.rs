@@ -1,8 +1,9 @@
 //! The writers and readers, beyond the shared tables.
 
+use crate::cases::rows;
 use serde_json::json;
 use shuntyard::Format::*;
-use shuntyard::{Expr, Fixity, Grammar, Meaning, Names, Status};
+use shuntyard::{Expr, Fixity, Grammar, Implicit, Meaning, Names, Status};
 
 fn parse(formula: &str) -> Expr {
     Grammar::math().parse(formula).unwrap()
@@ -130,6 +131,20 @@ fn lists_of_names() {
         Grammar::new("c").unwrap().parse("p->q += n++").unwrap().names(Names::Variables).unwrap(),
         ["p", "n"]
     );
+}
+
+#[test]
+fn the_reason_for_each_kind_of_step() {
+    for [dialect, formula, number, start] in rows(include_str!("cases/reasons.tsv")) {
+        let implicit = [("implied", Implicit::On), ("tight", Implicit::Tight)];
+        let implicit = implicit.into_iter().find(|it| it.0 == dialect);
+        let mut grammar = Grammar::new(implicit.map_or(&dialect, |_| "math")).unwrap();
+        implicit.into_iter().for_each(|it| grammar.set_implicit_multiplication(it.1).unwrap());
+        let mut reasons = Vec::new();
+        grammar.trace(&formula, |step| reasons.push(step.reason.to_string())).unwrap();
+        let found = &reasons[number.parse::<usize>().unwrap() - 1];
+        assert!(found.starts_with(&start), "{formula}, step {number}: {found}");
+    }
 }
 
 #[test]

@@ -18,7 +18,7 @@ SCALARS = {
     "uint32_t": ctypes.c_uint32,
     "char": ctypes.c_char,
     "sy_callback": _abi.sy_callback,
-    "sy_observer": _abi.sy_observer,
+    "sy_reason_observer": _abi.sy_reason_observer,
     "sy_scanner": _abi.sy_scanner,
     "sy_resolver": _abi.sy_resolver,
     "sy_integer_resolver": _abi.sy_integer_resolver,
@@ -57,7 +57,7 @@ def test_functions(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["sy_callback", "sy_observer", "sy_scanner", "sy_resolver", "sy_integer_resolver"]
+    "name", ["sy_callback", "sy_reason_observer", "sy_scanner", "sy_resolver", "sy_integer_resolver"]
 )
 def test_callbacks(name):
     declaration, ctype = (

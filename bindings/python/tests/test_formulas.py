@@ -21,6 +21,7 @@ def test_text():
         Step("a", "output", "a", ("u-",)),
         Step("", "pop", "a u-", ()),
     ]
+    assert "written `u-`" in shuntyard.trace("-a")[0].reason
     assert shuntyard.trace_table("1").startswith("Token")
     assert legacy.shunting_yard("a-b") == "ab-"
     assert "_00 = b - a;" in legacy.execution_order("ab-")

@@ -56,14 +56,17 @@ impl<'a> Job<'a> {
             Output::Tree => Format::Tree,
             Output::Json => Format::Json,
             Output::Dot => Format::Dot,
-            Output::Trace
-                if options.from == Input::Infix
-                    && !options.fold
-                    && options.derivative.is_empty() =>
-            {
-                return grammar.trace_table(formula);
+            Output::Trace | Output::Reasons => {
+                let is_as_typed =
+                    options.from == Input::Infix && !options.fold && options.derivative.is_empty();
+                let infix = &if is_as_typed { formula.into() } else { expr.write(Format::Infix)? };
+                if options.to() == Output::Trace {
+                    return grammar.trace_table(infix);
+                }
+                let mut lines = Vec::new();
+                grammar.trace(infix, |step| lines.push(step.reason.to_string()))?;
+                return Ok(lines.join("\n"));
             }
-            Output::Trace => return grammar.trace_table(&expr.write(Format::Infix)?),
         })?;
         Ok(if options.no_spaces { without_spaces(&text, &expr, formula) } else { text })
     }

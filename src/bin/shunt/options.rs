@@ -111,6 +111,7 @@ pub enum Output {
     Json,
     Dot,
     Trace,
+    Reasons,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -122,7 +122,7 @@ class sy_step(Structure):
 
 
 sy_callback = CFUNCTYPE(c_double, c_void_p, POINTER(c_double), c_size_t)
-sy_observer = CFUNCTYPE(None, c_void_p, POINTER(sy_step))
+sy_reason_observer = CFUNCTYPE(None, c_void_p, POINTER(sy_step), c_char_p)
 sy_scanner = CFUNCTYPE(c_size_t, c_void_p, c_void_p, c_size_t)
 sy_resolver, sy_integer_resolver, sy_typed_resolver = (
     CFUNCTYPE(c_int32, c_void_p, POINTER(sy_node), POINTER(it), POINTER(it), POINTER(sy_error))
@@ -166,7 +166,7 @@ _FALLIBLE: dict[str, tuple[Any, ...]] = {
     "sy_grammar_define_quotes": (_ptr, _text, _text, _u32),
     "sy_grammar_set_scanner": (_ptr, sy_scanner, _ptr, _ptr),
     "sy_grammar_remove": (_ptr, _text, _u32),
-    "sy_trace": (_ptr, _text, _size, sy_observer, _ptr),
+    "sy_trace_reasons": (_ptr, _text, _size, sy_reason_observer, _ptr),
     "sy_trace_table": (_ptr, _text, _size, *_out),
     "sy_legacy_shunting_yard": (_text, *_out),
     "sy_legacy_execution_order": (_text, _u32, *_out),
