@@ -8,6 +8,7 @@
 # make dist           build the archives, wheels and Debian packages; TARGETS chooses some
 # make test-dist      build them, and check each from its unpacked files
 # make playground     build the page that shows the yard in a browser; make test-playground checks it
+# make test-engines   check that the page starts in Firefox and WebKit
 # make lint           run the formatters' checks, the linters and the type checker
 # make bench          measure against the peers; ARGS go to benches/run.py
 # make fuzz           run each fuzz target for FUZZ_SECONDS
@@ -21,7 +22,7 @@ FUZZ_TARGETS ?= readers grammars legacy evaluators tokens integers slopes types
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 RELEASE := $(TARGET)/release
 
-.PHONY: all library core demo test test-memory test-fallback test-platforms dist test-dist playground test-playground lint bench fuzz headers
+.PHONY: all library core demo test test-memory test-fallback test-platforms dist test-dist playground test-playground test-engines lint bench fuzz headers
 
 all: $(TARGET)/stage/ready
 
@@ -102,6 +103,11 @@ playground: $(NODE_TOOLS)
 test-playground: playground
 	@packaging/need chromium
 	PAGE="$(TARGET)/playground/index.html" node --test playground/browser.test.js
+
+# These browsers are slow to install, so CI leaves them out.
+test-engines: playground
+	@packaging/need firefox-esr webkit2gtk-driver xauth xvfb
+	PAGE="$(TARGET)/playground/index.html" node --test playground/engines.test.js
 
 lint: $(TARGET)/venv-lint/ready $(NODE_TOOLS)
 	$(CARGO) fmt --check

@@ -141,3 +141,114 @@ visit(
   },
   { viewport: { width: 360, height: 740 }, colorScheme: "dark" },
 );
+
+const at = (formula, rest = "") => `#formula=${encodeURIComponent(formula)}${rest}`;
+
+/** The texts of the elements that stick out of `frame`, or lie over the one before them. */
+const misplaced = (page, frame, selector) =>
+  page.locator(frame).evaluate((outer, selector) => {
+    const [box, all] = [outer.getBoundingClientRect(), [...outer.querySelectorAll(selector)]];
+    const isMisplaced = (it, at) => {
+      const [own, other] = [it.getBoundingClientRect(), all[at - 1]?.getBoundingClientRect()];
+      const overlaps = other && own.left < other.right && other.left < own.right && own.top < other.bottom && other.top < own.bottom;
+      return overlaps || own.left < box.left || own.right > box.right || own.top < box.top || own.bottom > box.bottom;
+    };
+    return all.filter(isMisplaced).map((it) => it.textContent);
+  }, selector);
+
+for (const width of [320, 390, 760, 1280]) {
+  const options = { viewport: { width, height: 800 }, reducedMotion: "reduce" };
+  const check = async ({ page }) => {
+    const heights = new Set();
+    for (let step = 0; step <= Number(await page.getAttribute("#position", "max")); step++) {
+      await page.fill("#position", String(step));
+      assert.deepEqual(await misplaced(page, ".tracks", "li"), []);
+      heights.add((await page.locator(".tracks").boundingBox()).height);
+    }
+    assert.equal(await page.textContent("#output"), "+/^^32-51*243");
+    assert.equal(heights.size, 1);
+  };
+  visit(`every token shows at ${width} px`, at("3 + 4 * 2 / (1 - 5) ^ 2 ^ 3"), check, options);
+
+  const labels = async ({ page, type }) => {
+    for (const x of ["11", "-123456", "1e-7"]) {
+      await type('[name="x"]', x);
+      const all = await page.locator("#plot .left").allTextContents();
+      assert.ok(all.length > 1 && new Set(all).size === all.length, String(all));
+      assert.deepEqual(await misplaced(page, "#plot svg", "text"), []);
+      assert.ok((await page.locator("#plot text").first().boundingBox()).height >= 12);
+    }
+  };
+  visit(`the plot's labels are whole and distinct at ${width} px`, at("exp(x) + x"), labels, options);
+}
+
+visit("the library gives the reasons", at("2 + 3! * 4", "&step=5"), async ({ page }) => {
+  assert.match(await page.textContent("#rule"), /^! follows its operand/);
+});
+
+visit("going back restores a field that has the cursor", "", async ({ page, type, settled, sees }) => {
+  await type("#formula", "x^2");
+  await type('[name="x"]', "5");
+  await page.click("text=a local and a branch");
+  await page.waitForSelector('#rpn:has-text("?:")');
+  await type('[name="x"]', "3");
+  await page.goBack();
+  await page.waitForSelector('#rpn:text-is("x 2 ^")');
+  await settled();
+  await sees({ value: "25" });
+  assert.equal(await page.inputValue('[name="x"]'), "5");
+});
+
+visit("the address has the step at which playing ended", at("1"), ({ page }) => page.waitForURL(/step=1$/));
+
+visit("a curve is not drawn through a pole", at("tan(x)"), async ({ page, type, sees }) => {
+  const pieces = async () => (await page.getAttribute("#plot .value path", "d")).split("M").length - 1;
+  assert.equal(await pieces(), 4);
+  await type("#formula", "cbrt(x - 0.01) + tanh(500 * x) + x^3");
+  assert.equal(await pieces(), 1);
+  await type("#formula", "x^3");
+  await sees({ slope: "The slope at the chosen point is 3." });
+});
+
+visit("strings are compared by what they say", at("'a' == 'b'", "&dialect=pandas"), async ({ page, type, sees }) => {
+  await sees({ value: "0", variables: "" });
+  await type("#formula", `town in ['Oslo', "Bern"]`);
+  assert.match(await page.textContent("#variables"), /type a string/);
+  await type('[name="town"]', "'Bern'");
+  await sees({ value: "1" });
+  await type("#formula", "'a' + 1");
+  assert.match(await page.textContent(".error"), /can only be compared/);
+});
+
+visit("a comma in a field drops nothing", at("x", "&dialect=c&value.x=1,5"), async ({ page, sees }) => {
+  await sees({ value: "", plot: "There is no plot until every variable has a value." });
+  assert.match(await page.textContent("#variables"), /1\.5/);
+});
+
+visit("what is left out is told", at(Array.from({ length: 42 }, (_, it) => `v${it}`).join("+")), async ({ page, type, sees }) => {
+  assert.match(await page.textContent("#unlisted"), /first 40 .* count as 1/);
+  await type("#formula", "sqrt(-1 - x^2)");
+  await sees({ unlisted: "", plot: "There is no plot, for no value near here is finite." });
+  await type("#formula", "x²");
+  assert.match(await page.textContent(".error"), /\^/);
+});
+
+visit("a long computation shows", "", async ({ page, settled }) => {
+  await page.workers()[0].evaluate(() => {
+    const { onmessage: answer } = globalThis;
+    globalThis.onmessage = (event) => (globalThis.finish = () => answer(event));
+  });
+  await page.fill("#formula", "1");
+  await page.waitForSelector("#working");
+  assert.equal(await page.locator("#value").evaluate((it) => getComputedStyle(it).opacity), "0.3");
+  await page.workers()[0].evaluate(() => globalThis.finish());
+  await settled();
+  assert.ok(await page.isHidden("#working"));
+});
+
+visit("the dialects of other libraries", at("-2^2", "&dialect=tinyexpr"), async ({ page, settled, sees }) => {
+  await sees({ value: "4" });
+  await page.selectOption("#dialect", "muparser");
+  await settled();
+  await sees({ value: "-4" });
+});

@@ -40,7 +40,7 @@ export function read(hash: string): State {
   const choice = (key: "dialect" | "implicit", among: string[]) => among.find((it) => it === given.get(key)) ?? DEFAULT[key];
   return {
     formula: given.get("formula") ?? DEFAULT.formula,
-    dialect: choice("dialect", ["c", "pandas"]),
+    dialect: choice("dialect", ["c", "pandas", "tinyexpr", "muparser"]),
     implicit: choice("implicit", ["1", "2"]),
     decimalComma: given.get("decimalComma") === "true",
     ignoreCase: given.get("ignoreCase") === "true",

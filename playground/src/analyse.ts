@@ -1,7 +1,8 @@
 // Asks the library all that the page shows.
 
-import { FORMAT, Library, NAMES, OPTION, Refusal } from "./library";
-import type { Node, Notice, Report, Settings, Variable } from "./report";
+import { Inputs } from "./inputs";
+import { FORMAT, Library, OPTION, refusalOf } from "./library";
+import type { Curve, Node, Report, Settings } from "./report";
 
 const MOST_STEPS = 2000;
 const MOST_DRAWN = 300;
@@ -19,23 +20,13 @@ export function analyse(module: WebAssembly.Module, settings: Settings): Report 
   return report;
 }
 
-function refusalOf(action: () => void): Notice | undefined {
-  try {
-    action();
-  } catch (thrown) {
-    if (thrown instanceof Refusal) return thrown.notice;
-    throw thrown;
-  }
-}
-
 function shortened(text: string): string {
   return text.length > LONGEST_TEXT ? text.slice(0, LONGEST_TEXT) + " …" : text;
 }
 
 class Analysis {
   private readonly grammar: number;
-  /** As sy_compile takes them, and their values. */
-  private readonly inputs = new Map<string, number[]>();
+  private inputs = new Map<string, number[]>();
 
   constructor(
     private readonly library: Library,
@@ -59,25 +50,29 @@ class Analysis {
     report.order = shortened(library.write(expr, FORMAT.order));
     if (size <= MOST_DRAWN) report.nodes = (JSON.parse(library.write(expr, FORMAT.json)) as { nodes: Node[] }).nodes;
 
-    const arrays = new Set(library.names(expr, NAMES.arrays));
-    const variables = library.names(expr, NAMES.variables).map((name) => this.declare(name, arrays.has(name)));
+    const inputs = new Inputs(library, this.grammar, this.settings, expr);
+    const { variables } = inputs;
+    this.inputs = inputs.values;
     report.variables = variables.slice(0, MOST_FIELDS);
-    const single = report.variables.filter((it) => !it.isArray).map((it) => it.name);
+    report.unlisted = variables.length - report.variables.length;
+    inputs.checkStrings();
+    const single = report.variables.filter((it) => !it.isArray && !inputs.strings.has(it.name)).map((it) => it.name);
+    report.single = single;
     report.by = [this.settings.by, "x"].find((name) => single.includes(name)) ?? single[0];
-    const hasValues = variables.every((it) => !it.problem);
-    const value = hasValues ? this.compile(expr) : undefined;
+    const value = variables.every((it) => !it.problem) ? this.compile(expr) : undefined;
     report.value = value?.();
-    if (report.by !== undefined) this.differentiate(expr, report.by, size <= MOST_PLOTTED ? value : undefined);
-  }
-
-  /** What is typed for a variable is itself a formula; for an array, several with spaces between. */
-  private declare(name: string, isArray: boolean): Variable {
-    const text = this.settings.values.get(name) ?? (isArray ? "1 2 3" : "1");
-    const problem = refusalOf(() => {
-      const values = (isArray ? text.trim().split(/\s+/) : [text]).map((it) => this.library.calculate(this.grammar, it));
-      this.inputs.set(isArray ? `${name}[${values.length}]` : name.replace(/]$/, "][]"), values);
-    });
-    return { name, isArray, text, problem: problem?.message };
+    if (report.by === undefined) return;
+    const slope = this.differentiate(expr, report.by, value !== undefined);
+    const at = this.inputs.get(report.by)?.[0] ?? NaN;
+    if (!value) report.curves = "There is no plot until every variable has a value.";
+    else if (size > MOST_PLOTTED) report.curves = "The formula is too large to plot.";
+    else if (!Number.isFinite(at)) report.curves = "There is no plot around a value that is not finite.";
+    else {
+      const step = Math.max(REACH, Math.abs(at)) / POINTS;
+      const x = Array.from({ length: 2 * POINTS + 1 }, (_, index) => at + (index - POINTS) * step);
+      const curves = { at, x, value: curve(x, value), slope: curve(x, slope) };
+      report.curves = curves.value.y.some(Number.isFinite) ? curves : "There is no plot, for no value near here is finite.";
+    }
   }
 
   /** The function takes another value for the chosen variable, if any. */
@@ -90,19 +85,38 @@ class Analysis {
     };
   }
 
-  private differentiate(expr: number, by: string, value?: (chosen: number) => number): void {
+  private differentiate(expr: number, by: string, hasValues: boolean): (chosen: number) => number {
     const { library, report } = this;
     let slope: (chosen: number) => number = () => NaN;
     const refusal = refusalOf(() => {
       const derivative = library.make("sy_expr_derivative", expr, library.text(by));
       report.derivative = shortened(library.write(derivative, FORMAT.infix));
-      if (value && library.call("sy_expr_node_count", derivative) <= MOST_PLOTTED) slope = this.compile(derivative);
+      if (!hasValues || library.call("sy_expr_node_count", derivative) > MOST_PLOTTED) return;
+      report.slope = (slope = this.compile(derivative))(this.inputs.get(by)?.[0] ?? NaN);
     });
     report.derivative ??= refusal;
-    const at = this.inputs.get(by)?.[0] ?? NaN;
-    if (!value || !Number.isFinite(at)) return;
-    const step = Math.max(REACH, Math.abs(at)) / POINTS;
-    const x = Array.from({ length: 2 * POINTS + 1 }, (_, index) => at + (index - POINTS) * step);
-    report.curves = { at, x, value: x.map((it) => value(it)), slope: x.map((it) => slope(it)) };
+    return slope;
   }
+}
+
+function curve(x: number[], compute: (x: number) => number): Curve {
+  const points = x.map((it): Point => [it, compute(it)]);
+  return { y: points.map((it) => it[1]), jumps: points.map((it, at) => jumps(points[at - 1] ?? it, it, compute)) };
+}
+
+type Point = [x: number, y: number];
+
+/** Where a curve is continuous, its rise soon shrinks as the interval is halved. */
+function jumps(left: Point, right: Point, compute: (x: number) => number): boolean {
+  const rise = (from: Point, to: Point) => Math.abs(to[1] - from[1]);
+  const whole = rise(left, right);
+  if (!(whole > 1e-9 * Math.abs(left[1]))) return false;
+  for (let halvings = 0; halvings < 24; halvings++) {
+    const x = (left[0] + right[0]) / 2;
+    const middle: Point = [x, compute(x)];
+    if (!Number.isFinite(middle[1])) break;
+    [left, right] = rise(left, middle) > rise(middle, right) ? [left, middle] : [middle, right];
+    if (rise(left, right) < whole / 10) return false;
+  }
+  return true;
 }

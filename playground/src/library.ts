@@ -7,6 +7,7 @@ import { ACTIONS, type Notice, type Span, type Step } from "./report";
 export const FORMAT = { rpn: 0, infix: 3, order: 4, json: 7 };
 export const NAMES = { variables: 0, arrays: 4 };
 export const OPTION = { implicit: 0, decimalComma: 1, ignoreCase: 2 };
+export const KIND = { string: 3, text: 4, any: 6 };
 const ERROR = { line: 4, start: 12, message: 20, size: 276 };
 const STEP = { action: 0, start: 4, output: 12, stack: 20 };
 
@@ -18,16 +19,25 @@ export class Refusal extends Error {
   }
 }
 
+export function refusalOf(action: () => unknown): Notice | undefined {
+  try {
+    action();
+  } catch (thrown) {
+    if (thrown instanceof Refusal) return thrown.notice;
+    throw thrown;
+  }
+}
+
 export class Library {
   private readonly exports: WebAssembly.Exports;
   private readonly error: number;
   private readonly place: number;
   private readonly source: Uint8Array;
-  private observe?: (step: number) => void;
+  private observe?: (step: number, reason: number) => void;
 
   /** Errors have their places in `formula`. */
   constructor(module: WebAssembly.Module, formula: string) {
-    const page = { observe: (_: number, step: number) => this.observe?.(step) };
+    const page = { observe: (_: number, step: number, reason: number) => this.observe?.(step, reason) };
     this.exports = new WebAssembly.Instance(module, { page }).exports;
     this.error = this.allocate(ERROR.size);
     this.place = this.allocate(8);
@@ -49,8 +59,15 @@ export class Library {
     return this.word(this.place);
   }
 
-  parse(grammar: number): number {
-    return this.make("sy_parse", grammar, this.copy(this.source), this.source.length);
+  parse(grammar: number, source = this.source): number {
+    return this.make("sy_parse", grammar, this.copy(source), source.length);
+  }
+
+  /** Refuses a formula that cannot take inputs of these kinds, and gives those that it relies on. */
+  kinds(expr: number, names: string[], kinds: number[]): number[] {
+    const list = this.copy(Uint32Array.from(kinds));
+    this.make("sy_expr_with_kinds", expr, this.texts(names), list, names.length);
+    return kinds.map((_, at) => this.word(list + 4 * at));
   }
 
   calculate(grammar: number, text: string): number {
@@ -83,13 +100,13 @@ export class Library {
     const steps: Step[] = [];
     const lengths = { output: 0, stack: 0 };
     let count = 0;
-    this.observe = (step) => {
+    this.observe = (step, reason) => {
       if (count++ >= most) return;
       const action = ACTIONS[this.word(step + STEP.action)] ?? "discard";
       const grown = action === "push" ? "stack" : "output";
       const text = this.word(step + STEP[grown]);
       const word = this.decode(text + lengths[grown], text + this.word(step + STEP[grown] + 4));
-      steps.push({ action, word: word.trimStart(), ...this.span(step + STEP.start) });
+      steps.push({ action, word: word.trimStart(), reason: this.string(reason), ...this.span(step + STEP.start) });
       lengths.output = this.word(step + STEP.output + 4);
       lengths.stack = this.word(step + STEP.stack + 4);
     };

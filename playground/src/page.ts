@@ -20,6 +20,7 @@ let worker = start();
 let askedAt: number | undefined;
 let isOutdated = false;
 let isYardOutdated = true;
+let shown: Report | undefined;
 let saving: number | undefined;
 
 const yard = new Yard((step) => {
@@ -31,7 +32,7 @@ function start(): Worker {
   started.onmessage = ({ data }: MessageEvent<Report>) => {
     askedAt = undefined;
     if (isOutdated) return ask();
-    results.show(data, state.decimalComma);
+    results.show((shown = data), state.decimalComma);
     // Typing goes to the last step, which the address then holds as a number.
     if (isYardOutdated) yard.show(data, state.step);
     if ((state.step ?? 0) > data.steps.length) change({ step: data.steps.length });
@@ -57,7 +58,12 @@ function ask(): void {
 function change(changes: Partial<address.State>): void {
   state = { ...state, ...changes };
   clearTimeout(saving);
-  saving = setTimeout(() => history.replaceState(null, "", address.write(state)), 100);
+  saving = setTimeout(save, 100);
+}
+
+function save(): void {
+  clearTimeout(saving);
+  history.replaceState(null, "", address.write(state));
 }
 
 function load(): void {
@@ -82,6 +88,15 @@ byId("variables").oninput = ({ target }) => {
   const { name, value } = target as HTMLInputElement;
   change({ values: new Map(state.values).set(name, value) });
   ask();
+};
+byId("examples").onclick = save;
+let width = innerWidth;
+onresize = () => {
+  // A phone's keyboard changes only the height.
+  if (width === innerWidth) return;
+  width = innerWidth;
+  if (shown && askedAt === undefined) results.show(shown, state.decimalComma);
+  yard.fit();
 };
 onhashchange = load;
 load();

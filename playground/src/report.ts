@@ -30,6 +30,7 @@ export interface Step extends Span {
   action: (typeof ACTIONS)[number];
   /** What it adds to the output or the stack. */
   word: string;
+  reason: string;
 }
 
 export interface Node {
@@ -44,12 +45,18 @@ export interface Variable {
   problem?: string;
 }
 
+export interface Curve {
+  y: number[];
+  /** For each point, whether a pole or a step lies between it and the one before. */
+  jumps: boolean[];
+}
+
 export interface Curves {
   /** The variable's own value, which is in the middle. */
   at: number;
   x: number[];
-  value: number[];
-  slope: number[];
+  value: Curve;
+  slope: Curve;
 }
 
 export interface Report {
@@ -59,12 +66,19 @@ export interface Report {
   steps: Step[];
   stepCount: number;
   variables: Variable[];
+  /** How many more there are, which have no field. */
+  unlisted?: number;
   rpn?: string;
   order?: string;
   value?: number;
   /** In postfix order; none if there are too many to draw. */
   nodes?: Node[];
+  /** The variables that a derivative can be taken by, and the chosen one. */
+  single?: string[];
   by?: string;
   derivative?: string | Notice;
-  curves?: Curves;
+  /** At the variable's own value. */
+  slope?: number;
+  /** Or why there are none. */
+  curves?: Curves | string;
 }

@@ -9,21 +9,24 @@ import { tree } from "./tree";
 const AROUND = 30;
 
 export function show(report: Report, decimalComma: boolean): void {
-  const { formula, notices, value, nodes, derivative, curves } = report;
+  const { formula, notices, value, nodes, derivative, slope, curves, unlisted } = report;
+  const number = (it: number) => String(it).replace(".", decimalComma ? "," : ".");
   byId("notices").replaceChildren(...notices.map((it) => notice(it, formula)));
   byId("formula").ariaInvalid = String(notices.some((it) => it.kind === "error"));
   byId("rpn").textContent = report.rpn ?? "";
   byId("order").textContent = report.order ?? "";
-  byId("value").textContent = value === undefined ? "" : String(value).replace(".", decimalComma ? "," : ".");
+  byId("value").textContent = value === undefined ? "" : number(value);
   byId("tree").replaceChildren(nodes ? tree(nodes) : report.rpn ? "It is too large to draw." : "");
 
   fields(report.variables);
-  const single = report.variables.filter((it) => !it.isArray);
-  byId("by").replaceChildren(...single.map(({ name }) => html("option", { value: name }, clipped(name, 24))));
+  byId("unlisted").textContent = unlisted ? `Only the first ${report.variables.length} variables have a field. The rest count as 1.` : "";
+  byId("by").replaceChildren(...(report.single ?? []).map((name) => html("option", { value: name }, clipped(name, 24))));
   byId<HTMLSelectElement>("by").value = report.by ?? "";
   byId("calculus").hidden = derivative === undefined;
   byId("derivative").replaceChildren(typeof derivative === "object" ? notice(derivative, formula) : (derivative ?? ""));
-  byId("plot").replaceChildren(curves ? plot(curves) : "");
+  byId("slope").textContent = slope === undefined ? "" : `The slope at the chosen point is ${number(slope)}.`;
+  byId("legend").hidden = typeof curves !== "object";
+  byId("plot").replaceChildren(typeof curves === "object" ? plot(curves, byId("plot").clientWidth) : (curves ?? ""));
 }
 
 function notice({ kind, message, span }: Notice, formula: string): HTMLElement {
@@ -48,7 +51,7 @@ function fields(variables: Variable[]): void {
   }
   list.querySelectorAll("input").forEach((input, at) => {
     const { text, problem } = variables[at] ?? { text: "" };
-    if (input !== document.activeElement) input.value = text;
+    if (input.value !== text) input.value = text;
     input.ariaInvalid = String(problem !== undefined);
     input.nextElementSibling?.replaceChildren(...prose(problem ?? ""));
   });

@@ -7,7 +7,8 @@ import type { Settings } from "./report";
 declare const MODULE: string;
 
 const bytes = Uint8Array.from(atob(MODULE), (character) => character.charCodeAt(0));
-const unpacked = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+// WebKit cannot read a Blob in a worker that comes from one, when the page is a file.
+const unpacked = new Response(bytes).body?.pipeThrough(new DecompressionStream("gzip"));
 const module = new Response(unpacked).arrayBuffer().then((buffer) => WebAssembly.compile(buffer));
 
 onmessage = async ({ data }: MessageEvent<Settings>) => {

@@ -2,11 +2,10 @@
 
 import { byId, clipped, html, isCalm, prose } from "./dom";
 import type { Report } from "./report";
-import { rule } from "./rules";
 
 const PACE = 1100;
 /** The most that a track shows, from the end that is at the junction. */
-const SHOWN = { input: 24, stack: 7, output: 24 };
+const SHOWN = { input: 80, stack: 16, output: 80 };
 const TRACKS = ["input", "stack", "output"] as const;
 
 /** A token. Its key stays the same as it moves. */
@@ -44,6 +43,15 @@ function tracks({ formula, steps }: Report, count: number): Tracks {
   return { input, stack: stack.reverse(), output: output.reverse() };
 }
 
+/** Why the yard took the step that is number `count`, from 1. */
+function rule({ steps, stepCount, rpn }: Report, count: number): string {
+  const reason = steps[count - 1]?.reason;
+  if (!reason) return steps.length ? "The yard reads the input from left to right." : "";
+  if (count < steps.length) return reason;
+  if (stepCount > count) return `${reason} Only the first ${count} of ${stepCount} steps are shown.`;
+  return reason + (rpn === undefined ? " Then the yard stops at the error." : " The output is now the RPN.");
+}
+
 export class Yard {
   private report?: Report;
   private count = 0;
@@ -62,15 +70,27 @@ export class Yard {
   /** With no `count` it plays. */
   show(report: Report, count?: number): void {
     this.report = report;
-    this.wagons.clear();
     this.slider.max = String(report.steps.length);
-    // The siding has room for the deepest stack, so the buttons stay where they are.
-    let depth = 0;
-    const depths = report.steps.map(({ action }) => (depth += { output: 0, push: 1, pop: -1, discard: -1 }[action]));
-    byId("stack").style.setProperty("--depth", String(Math.min(Math.max(3, ...depths), SHOWN.stack + 1)));
+    this.fit();
     this.stop();
     this.draw(count ?? (isCalm() ? Infinity : 0));
     if (count === undefined && !isCalm()) this.play();
+  }
+
+  /** Gives each track room for the step at which it is fullest, so that the buttons stay where they are. */
+  fit(): void {
+    if (!this.report) return;
+    let depth = 0;
+    const depths = this.report.steps.map(({ action }) => (depth += { output: 0, push: 1, pop: -1, discard: -1 }[action]));
+    const fullest = { input: 0, stack: depths.indexOf(Math.max(...depths)) + 1, output: this.total };
+    for (const track of TRACKS) byId(track).style.minHeight = "";
+    for (const track of TRACKS) {
+      this.fill(track, tracks(this.report, fullest[track])[track], []);
+      byId(track).style.minHeight = `${byId(track).offsetHeight}px`;
+    }
+    this.wagons.clear();
+    this.draw(this.count);
+    this.wagons.clear();
   }
 
   private get total(): number {
@@ -81,7 +101,7 @@ export class Yard {
     if (this.count >= this.total) this.draw(0);
     this.timer = setInterval(() => {
       this.draw(this.count + 1);
-      if (this.count >= this.total) this.stop();
+      if (this.count >= this.total) this.rest(this.count);
     }, PACE);
     byId("play").textContent = "Pause";
     byId("rule").ariaLive = "off";
@@ -107,20 +127,22 @@ export class Yard {
     const [now, before] = [tracks(this.report, count), tracks(this.report, count - 1)];
     const places = new Map([...this.wagons].map(([key, wagon]) => [key, wagon.getBoundingClientRect()]));
     this.wagons.clear();
-    for (const track of TRACKS) {
-      const wagons = now[track].slice(0, SHOWN[track]).map(({ key, text, isOperand }) => {
-        const isNew = track !== "input" && !before[track].some((it) => it.key === key);
-        const wagon = html("li", { class: `${isOperand ? "operand" : ""} ${isNew ? "moved" : ""}` }, clipped(text, 14));
-        this.wagons.set(key, wagon);
-        return wagon;
-      });
-      if (now[track].length > SHOWN[track]) wagons.push(html("li", { class: "more" }, "…"));
-      byId(track).replaceChildren(...wagons);
-    }
+    for (const track of TRACKS) this.fill(track, now[track], before[track]);
     if (!isCalm()) this.wagons.forEach((wagon, key) => roll(wagon, places.get(key)));
-    byId("rule").replaceChildren(...prose(rule(this.report, count, before.stack[0]?.text ?? "")));
+    byId("rule").replaceChildren(...prose(rule(this.report, count)));
     byId("count").textContent = `${count} / ${this.total}`;
     this.slider.value = String(count);
+  }
+
+  private fill(track: keyof Tracks, now: Wagon[], before: Wagon[]): void {
+    const wagons = now.slice(0, SHOWN[track]).map(({ key, text, isOperand }) => {
+      const isNew = track !== "input" && !before.some((it) => it.key === key);
+      const wagon = html("li", { class: `${isOperand ? "operand" : ""} ${isNew ? "moved" : ""}` }, clipped(text, 26));
+      this.wagons.set(key, wagon);
+      return wagon;
+    });
+    if (now.length > SHOWN[track]) wagons.push(html("li", { class: "more" }, "…"));
+    byId(track).replaceChildren(...wagons);
   }
 }
 

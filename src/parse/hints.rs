@@ -15,6 +15,9 @@ use crate::grammar::table::Id;
 use alloc::string::String;
 use core::f64::consts::PI;
 
+/// The small core saves the room of the rarer hints, except where it serves a page.
+const IS_TERSE: bool = cfg!(all(small_core, not(target_family = "wasm")));
+
 pub const DEFINING: &str = "; a function is defined apart, by define_formula or shunt --define";
 
 /// For a token that stands where an operand is due. It may be either half of `//` or `/*`.
@@ -24,7 +27,7 @@ pub fn for_operand(scene: &Scene) -> Option<String> {
     if scene.typed() == b"[" {
         return (scene.rules.instead_of)(scene.rules, b"[");
     }
-    (!cfg!(small_core) && (opens_at(start) || opens_at(start.saturating_sub(1))))
+    (!IS_TERSE && (opens_at(start) || opens_at(start.saturating_sub(1))))
         .then(|| "that starts no comment here; a grammar gets comments by define_quotes".into())
 }
 
@@ -77,8 +80,7 @@ pub fn for_character(rules: &Rules, character: char, in_arguments: bool) -> Opti
         '.' if rules.decimal_comma => "with the decimal comma option on, type a decimal as `0,5`",
         ',' => "with the decimal comma option on, type `0,5`, or `;` between arguments",
         ';' if in_arguments => "between arguments, type `,` or turn on the decimal comma option",
-        // The small core converts with a table that has no functions.
-        _ if cfg!(small_core) => return None,
+        _ if IS_TERSE => return None,
         _ => return for_mathematics(rules, character),
     }))
 }
