@@ -152,6 +152,7 @@ FetchContent_MakeAvailable(shuntyard)"""
         ("0.0.1...{version}", 8, True),
         ("0.1", 8, True),
         ("0.2", 8, True),
+        ("0.3", 8, True),
         ("99", 8, False),
         ("0.1", 4, False),
     ],
