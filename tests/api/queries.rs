@@ -40,6 +40,26 @@ fn a_row_is_missing_only_if_it_depends_on_a_gap() {
 }
 
 #[test]
+fn whole_sums_are_exact_in_native_loops() {
+    let n = Vec::from_iter((0..70_001_i32).map(|it| it.wrapping_mul(0x3C6E_F35F)));
+    let expr = pandas().parse("sum(n * k) + sum(n * n) - sum(n * n + 1)").unwrap();
+    for flags in [Flags::NATIVE_NOW, Flags::NATIVE_NOW | Flags::NO_AVX512] {
+        let program = expr.compile(&["n", "k"], flags).unwrap();
+        for rows in [1, 3, 8, 13, 31, 33, 70, 1000, n.len()] {
+            let (k, out, shape) = (vec![-7_i32; rows], &mut [0_i64], &[rows]);
+            let small = Vec::from_iter(n[..rows].iter().map(|it| it >> 9));
+            let inputs = [Array::new(&small, shape).unwrap(), Array::new(&k, shape).unwrap()];
+            program.eval_arrays(&inputs, &[], out, 1).unwrap();
+            assert_eq!(
+                out[0],
+                small.iter().map(|&it| -7 * i64::from(it) - 1).sum::<i64>(),
+                "{rows}"
+            );
+        }
+    }
+}
+
+#[test]
 fn a_result_of_the_wrong_shape_names_the_input() {
     let inputs = [Array::new(&[1, 2, 3], &[3]).unwrap(), Array::new(&[1, 2], &[2]).unwrap()];
     let (program, out) = (compile("sum(n) * k"), &mut [0; 2]);

@@ -306,7 +306,7 @@ pub fn check_totals(bytes: &[u8]) {
             .unwrap_or(f64::NAN),
     };
     let text = text.replace("all ? u : u", &format!("{name}_of(all ? u : u)"));
-    let totals = [Flags::NATIVE_NOW, Flags::NO_AVX512, Flags::NO_AVX2]
+    let totals = [Flags::NATIVE_NOW, Flags::NATIVE_NOW | Flags::NO_AVX512, Flags::NO_AVX2]
         .map(|it| with_gaps(&text, it, &[])[0].unwrap());
     let (total, error) =
         (totals[0], if name == "sum" { 1e-12 * present.map(f64::abs).sum::<f64>() } else { 0.0 });

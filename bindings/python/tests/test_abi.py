@@ -57,7 +57,8 @@ def test_functions(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["sy_callback", "sy_reason_observer", "sy_scanner", "sy_resolver", "sy_integer_resolver"]
+    "name",
+    ["sy_callback", "sy_reason_observer", "sy_scanner", "sy_resolver", "sy_integer_resolver"],
 )
 def test_callbacks(name):
     declaration, ctype = (

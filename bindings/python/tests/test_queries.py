@@ -102,6 +102,12 @@ def test_sums_are_accurate_and_the_same_on_any_threads(rows):
     assert PANDAS.evaluate("sum(x)", x=x[::-1].copy()[::-1]) == found
 
 
+@pytest.mark.parametrize("dtype", ["i8", "u8"])
+def test_a_sum_beyond_64_bits_is_rounded_once(dtype):
+    n = np.random.default_rng(1).integers(0, 2**64, 100_003, "u8").view(dtype)
+    assert PANDAS.evaluate("sum(n | 1)", n=n) == pytest.approx(sum((n | 1).tolist()), rel=3e-16)
+
+
 @pytest.mark.parametrize(
     ("formula", "values", "expected"),
     [

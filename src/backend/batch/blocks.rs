@@ -12,8 +12,9 @@ use super::table::{COLUMNS, copy_one};
 use crate::backend::flags::Flags;
 use crate::compile::code::Op;
 use crate::compile::lanes::code::{Instruction, Mark, Operation};
+use crate::compile::lanes::folds::PART;
 use crate::compile::lanes::frame::{At, ON_STACK, VECTOR};
-use crate::compile::lanes::stages::{Column, Stage};
+use crate::compile::lanes::stages::{Column, Fold, Stage};
 use crate::compile::types::Type;
 use crate::eval::primitives;
 use crate::eval::whole::Number;
@@ -23,6 +24,9 @@ use core::cell::RefCell;
 use core::mem::MaybeUninit;
 use core::ops::Range;
 use core::{ptr, slice};
+
+/// A doubt shows only at the end of a block, so that must not be too long.
+const LONGEST_FOLDED: usize = 1 << 15;
 
 /// What a stage runs on.
 pub struct Columns<'a> {
@@ -100,7 +104,9 @@ unsafe fn run_in(
     for stream in &stage.streams {
         let column = columns.get(stream.column);
         let walk = Walk { column, runs: column.runs(columns.lengths) };
-        if delays || walk.in_place(columns.lengths, 0, rows.end).is_none() {
+        if layout.fold(stream).is_some() {
+            most_rows = most_rows.min(LONGEST_FOLDED);
+        } else if delays || walk.in_place(columns.lengths, 0, rows.end).is_none() {
             most_rows = layout.frame.rows;
         }
         walks.try_push(walk)?;
@@ -171,7 +177,10 @@ impl Block<'_> {
             let may_stay = len == self.rows && !(self.delays && stream.is_written);
             let in_place = walk.in_place(lengths, self.first, len).filter(|_| may_stay);
             self.streams[at] = in_place.unwrap_or(self.spare(at));
-            if in_place.is_none() && !stream.is_written {
+            if self.layout.fold(stream).is_some() {
+                // SAFETY: the slot of a folded stream has room for a summary.
+                unsafe { self.spare(at).write_bytes(0, 2 * PART) };
+            } else if in_place.is_none() && !stream.is_written {
                 // SAFETY: the column has the block's rows, and the slot has room for them.
                 unsafe {
                     walk.gather(
@@ -374,17 +383,28 @@ impl Block<'_> {
             if let Column::Total(number, lane) = stream.column
                 && let total @ Partial { skips: false, .. } = &mut totals[number as usize]
             {
-                // SAFETY: the stream is a slot of the frame, in which the steps have written the block's rows.
-                unsafe { reduce::add(level, total, lane, self.streams[at], self.first, self.rows) };
+                // SAFETY: the stream is a slot of the frame, in which the steps have written the block's rows or their summary.
+                unsafe {
+                    match self.layout.fold(stream) {
+                        Some(Fold::Sum(flip)) => total.add_whole(reduce::of_summary(
+                            &*self.streams[at].cast(),
+                            flip,
+                            self.rows,
+                        )),
+                        _ => {
+                            reduce::add(level, total, lane, self.streams[at], self.first, self.rows)
+                        }
+                    }
+                }
             }
         }
     }
 
     fn marks(&self, stream: usize) -> &[u8] {
+        let own = &self.stage.streams[stream];
+        let most = self.layout.fold(own).map_or(usize::MAX, |_| PART);
         // SAFETY: this is called once the steps have written the stream, which nothing writes after that.
-        unsafe {
-            slice::from_raw_parts(self.streams[stream], self.rows * self.stage.streams[stream].size)
-        }
+        unsafe { slice::from_raw_parts(self.streams[stream], most.min(self.rows * own.size)) }
     }
 
     #[cold]

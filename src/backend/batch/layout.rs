@@ -5,7 +5,7 @@ use crate::backend::flags::Flags;
 use crate::backend::native::{Loop, Loops};
 use crate::compile::lanes::code::{Instruction, Operation};
 use crate::compile::lanes::frame::{At, Frame};
-use crate::compile::lanes::stages::{Place, Stage};
+use crate::compile::lanes::stages::{Fold, Place, Stage, Stream};
 use crate::error::Result;
 use crate::grammar::operations::Binary;
 use crate::system::memory::{self, TryPush};
@@ -32,7 +32,7 @@ pub struct Runnable {
 pub struct Layout {
     pub frame: Frame,
     pub steps: Vec<Step>,
-    _loops: Option<Loops>,
+    loops: Option<Loops>,
 }
 
 pub enum Step {
@@ -96,7 +96,12 @@ impl Layout {
             ))?;
             index += 1;
         }
-        Ok(Layout { frame, steps, _loops: loops })
+        Ok(Layout { frame, steps, loops })
+    }
+
+    #[inline]
+    pub fn fold(&self, stream: &Stream) -> Option<Fold> {
+        stream.fold.filter(|_| self.loops.as_ref().is_some_and(|it| it.folds))
     }
 }
 

@@ -1,6 +1,7 @@
 //! Adds a block of values to a total. The loops are shaped for the compiler to vectorise.
 
 use super::partial::{GROUP, LANES, Partial};
+use crate::compile::lanes::folds::PART;
 use crate::compile::types::Type;
 use crate::eval::whole::Number;
 use crate::grammar::operations::{Binary, Total};
@@ -53,8 +54,18 @@ fn in_halves<T: Copy + Into<i128>, const LEAST: i128>(values: &[T]) -> i128 {
         let above = (it.into() - LEAST) as u64;
         (upper.wrapping_add(above >> 32), all.wrapping_add(above))
     });
-    let lower = all.wrapping_sub(upper << 32);
-    (i128::from(upper) << 32) + i128::from(lower) + LEAST * values.len() as i128
+    joined(all, upper) + LEAST * values.len() as i128
+}
+
+/// The sum of so many rows, which a native loop has folded. A place past them has only padding.
+pub fn of_summary(parts: &[[u64; PART / 8]; 2], flip: u64, rows: usize) -> i128 {
+    let [all, upper] =
+        parts.each_ref().map(|it| it.iter().take(rows).fold(0, |sum, &it| it.wrapping_add(sum)));
+    joined(all, upper) - i128::from(flip) * rows as i128
+}
+
+fn joined(all: u64, upper: u64) -> i128 {
+    (i128::from(upper) << 32) + i128::from(all.wrapping_sub(upper << 32))
 }
 
 #[inline(always)]

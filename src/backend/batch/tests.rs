@@ -122,7 +122,7 @@ fn lanes_are_widened_only_as_far_as_the_values_need() {
     }
 }
 
-#[cfg(native)]
+#[cfg(all(native, target_arch = "x86_64"))]
 #[test]
 fn arithmetic_on_any_types_is_one_native_loop() {
     let steps = |it: &Attempt| {

@@ -12,6 +12,7 @@ use crate::backend::flags::Flags;
 use crate::compile::classes::Classes;
 use crate::compile::code::Code;
 use crate::compile::lanes::code::{Mark, Width};
+use crate::compile::lanes::folds;
 use crate::compile::lanes::lower::{Request, lower};
 use crate::compile::lanes::stages::Column;
 use crate::compile::types::{Input, Output, Type};
@@ -79,8 +80,11 @@ impl Vectors {
             if flags.has(Flags::SINGLE) { Type::Float } else { Type::Double },
             flags.has(Flags::WARN),
         );
-        let (width, lowered) =
+        let (width, mut lowered) =
             lower(&Request { code, classes, inputs, outputs, axes, real, warns }, width)?;
+        if let Some(last) = lowered.all.last_mut() {
+            folds::find(last, outputs, width.next().is_some());
+        }
         let stages =
             memory::try_collect(lowered.all.into_iter().map(|it| Runnable::new(it, self.kernels)))?;
         let mut attempt =

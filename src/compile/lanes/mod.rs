@@ -8,6 +8,7 @@ mod builder;
 pub mod code;
 mod conversions;
 mod division;
+pub mod folds;
 pub mod frame;
 mod integers;
 pub mod lower;

@@ -39,11 +39,22 @@ pub struct Root {
     pub to: Option<(Column, usize)>,
 }
 
+/// How a stream may be gathered: see `folds.rs`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fold {
+    /// The union of the bits.
+    Any,
+    /// Of 64-bit integers, each flipped by this to make it unsigned. One part has their sums, which wrap, and a
+    /// second the sums of their upper halves.
+    Sum(u64),
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Stream {
     pub column: Column,
     pub size: usize,
     pub is_written: bool,
+    pub fold: Option<Fold>,
 }
 
 #[derive(Default)]
@@ -226,7 +237,7 @@ impl Writer<'_> {
     }
 
     fn stream(&mut self, (column, size): (Column, usize), is_written: bool) -> Result<Place> {
-        self.stage.streams.try_push(Stream { column, size, is_written })?;
+        self.stage.streams.try_push(Stream { column, size, is_written, fold: None })?;
         Ok(Place::Stream(self.stage.streams.len() as u32 - 1))
     }
 }

@@ -4,12 +4,13 @@
 //! need not wait on one chain of operations. `usage.rs` says how many, and `operations.rs` what each does.
 
 use super::encoding::{Encoder, Operand};
+use super::folds::Folded;
 use super::operations::{LOAD, Recipe, SHARED, SPARE, load, recipe};
 use super::usage::Usage;
 use crate::backend::native::x86_64::assembler::{Assembler, x64};
 use crate::compile::lanes::code::Instruction;
 use crate::compile::lanes::frame::{At, Frame};
-use crate::compile::lanes::stages::{Place, Stage};
+use crate::compile::lanes::stages::{Fold, Place, Stage};
 use crate::error::Result;
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
@@ -28,6 +29,7 @@ pub fn generate(
     stage: &Stage,
     frame: &Frame,
     runs: &[Range<usize>],
+    folds: &[Folded],
     bytes: usize,
     exact: bool,
 ) -> Result<(Assembler, Vec<usize>)> {
@@ -42,14 +44,19 @@ pub fn generate(
         let mut all = operands.chain(recipe(instruction).constants(instruction.lane));
         all.try_for_each(|bits| constants.try_push(bits))?;
     }
+    for folded in folds {
+        if let Fold::Sum(flip) = folded.fold {
+            constants.try_push(flip)?;
+        }
+    }
     let (mut out, mut entries) = (Assembler::with_vectors(constants, bytes)?, Vec::new());
     for run in runs {
         entries.try_push(out.bytes.len())?;
         let run = &stage.instructions[run.clone()];
-        let (streams, usage) = (&streams(run)?, &Usage::of(frame, run)?);
+        let (streams, usage) = (&streams(run)?, &Usage::of(frame, run, folds)?);
         let (recipes, rows) =
             (&memory::collect(run.iter().map(|it| recipe(&it.1)))?, bytes / run[0].1.span());
-        Generator { stage, frame, out: &mut out, run, recipes, streams, usage, bytes, rows }
+        Generator { stage, frame, out: &mut out, run, recipes, streams, usage, folds, bytes, rows }
             .function()?;
     }
     Ok((out, entries))
@@ -77,6 +84,7 @@ struct Generator<'a> {
     recipes: &'a [Recipe],
     streams: &'a [u32],
     usage: &'a Usage,
+    folds: &'a [Folded],
     /// These two are of one vector.
     bytes: usize,
     rows: usize,
@@ -106,10 +114,17 @@ impl Generator<'_> {
             x64!(self.out; mov Rq(pointer), [rdi + 8 * stream as i32]);
         }
         x64!(self.out; xor eax, eax);
+        self.out.reserve(512)?;
+        self.folds.iter().for_each(|folded| folded.start(&mut self.encoder()));
         let width = self.usage.width();
         self.repeat(width)?;
         if width > 1 {
             self.repeat(1)?;
+        }
+        self.out.reserve(512)?;
+        for folded in self.folds {
+            x64!(self.out; mov Rq(TURNS), [rdi + 8 * folded.stream as i32]);
+            folded.finish(&mut self.encoder(), TURNS);
         }
         x64!(self.out; vzeroupper);
         self.out.leave();
@@ -145,8 +160,11 @@ impl Generator<'_> {
                         operands[position] = self.source(*place, position, side);
                     }
                 }
-                let target = self.operand(target, side);
+                let folded = self.folds.iter().find(|it| Place::Stream(it.stream) == target);
+                let target = folded
+                    .map_or_else(|| self.operand(target, side), |_| Operand::Vector(SPARE[0]));
                 recipe.write(&mut self.encoder(), instruction, target, operands);
+                folded.into_iter().for_each(|it| it.add(&mut self.encoder(), side.number));
             }
         }
         self.out.reserve(256)?;

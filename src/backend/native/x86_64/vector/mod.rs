@@ -1,12 +1,14 @@
 //! Native vector loops, one for each run of instructions that can stay in registers.
 
 mod encoding;
+mod folds;
 mod generate;
 mod operations;
 mod usage;
 
 use crate::backend::native::executable::Executable;
 use crate::compile::lanes::code::Instruction;
+use crate::compile::lanes::folds::PART;
 use crate::compile::lanes::frame::Frame;
 use crate::compile::lanes::stages::{Place, Stage};
 use crate::error::Result;
@@ -14,7 +16,9 @@ use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 use core::ops::Range;
 use fearless_simd::Level;
+use folds::Folded;
 use operations::{REGISTERS, recipe};
+use usage::Usage;
 
 /// A longer loop would not fit the processor's cache of decoded instructions.
 const LONGEST_RUN: usize = 400;
@@ -25,6 +29,8 @@ type Entry = unsafe extern "sysv64" fn(streams: *const *mut u8, frame: *mut u8, 
 pub struct Loops {
     /// In order, each with its instructions.
     pub all: Vec<(Range<usize>, Loop)>,
+    /// Whether they fold the streams that allow it.
+    pub folds: bool,
     _pages: Executable,
 }
 
@@ -37,8 +43,14 @@ impl Loops {
     pub fn new(stage: &Stage, level: Level, exact: bool) -> Option<(Self, Frame)> {
         let bytes = level.as_avx512().map(|_| 64).or(level.as_avx2().map(|_| 32))?;
         let runs = runs(stage, exact).ok().filter(|runs| !runs.is_empty())?;
-        let frame = Frame::of(stage, &runs, REGISTERS).ok().filter(|it| it.bytes < 1 << 30)?;
-        let (out, entries) = generate::generate(stage, &frame, &runs, bytes, exact).ok()?;
+        let (frame, folds) = match with_folds(stage, &runs) {
+            Some(both) => both,
+            None => (
+                Frame::of(stage, &runs, REGISTERS).ok().filter(|it| it.bytes < 1 << 30)?,
+                Vec::new(),
+            ),
+        };
+        let (out, entries) = generate::generate(stage, &frame, &runs, &folds, bytes, exact).ok()?;
         let pages = Executable::new(out)?;
         let all = memory::collect(runs.into_iter().zip(entries).map(|(instructions, offset)| {
             // SAFETY: the pages are executable, and hold an `Entry` at this offset.
@@ -47,7 +59,7 @@ impl Loops {
                 Loop(unsafe { core::mem::transmute::<*const u8, Entry>(pages.at(offset)) }),
             )
         }));
-        Some((Loops { all: all.ok()?, _pages: pages }, frame))
+        Some((Loops { all: all.ok()?, folds: !folds.is_empty(), _pages: pages }, frame))
     }
 }
 
@@ -60,6 +72,15 @@ impl Loop {
         // SAFETY: the caller's promise.
         unsafe { self.0(streams.as_ptr(), frame, rows) }
     }
+}
+
+/// A sum needs two vectors side by side, so that the rows of a short block and its padding stay apart.
+fn with_folds(stage: &Stage, runs: &[Range<usize>]) -> Option<(Frame, Vec<Folded>)> {
+    let folds = memory::collect(folds::of(stage)?).ok().filter(|it| !it.is_empty())?;
+    let frame = Frame::of(stage, runs, usage::registers(&folds)).ok()?;
+    let fits = runs[0].len() == stage.instructions.len() && frame.rows >= 2 * PART;
+    (fits && Usage::of(&frame, &stage.instructions, &folds).ok()?.width() > 1)
+        .then_some((frame, folds))
 }
 
 /// In a run, a vector has the same number of rows for every instruction.

@@ -16,9 +16,9 @@ pub const SPARE: [u8; 4] = [12, 13, 14, 15];
 pub const SHARED: u8 = SPARE[3];
 
 pub const LOAD: Opcode = x0f(0x10);
-const STORE: Opcode = x0f(0x11);
-const OR: Opcode = x66_0f(0xEB);
-const XOR: Opcode = x66_0f(0xEF);
+pub const STORE: Opcode = x0f(0x11);
+pub const OR: Opcode = x66_0f(0xEB);
+pub const XOR: Opcode = x66_0f(0xEF);
 const LARGEST: [u64; 2] = [f64::MAX.to_bits(), f64::MIN.to_bits()];
 
 /// How an instruction is done.
