@@ -35,9 +35,9 @@ class Options(TypedDict, total=False):
     max_depth: int
 
 
-# The bounds on the formulas that `evaluate` keeps compiled.
+# The most formulas that `evaluate` keeps compiled, and the most characters in all of them.
 _MOST_KEPT = 256
-_LONGEST_KEPT = 4096
+_MOST_TEXT = 1 << 20
 
 
 class Grammar:
@@ -218,9 +218,11 @@ class Grammar:
         if evaluator is None:
             evaluator = Evaluator(Parsed.of(self._rules, formula, "infix"))
             # A scanner may read the same text differently the next time.
-            if len(formula) <= _LONGEST_KEPT and not self._rules.has_scanner:
-                for oldest in list(recent)[: _MOST_KEPT // 4] if len(recent) >= _MOST_KEPT else ():
-                    recent.pop(oldest, None)
+            if len(formula) <= _MOST_TEXT // 4 and not self._rules.has_scanner:
+                kept = list(recent)
+                while len(kept) >= _MOST_KEPT or sum(map(len, kept)) + len(formula) > _MOST_TEXT:
+                    for _ in range(len(kept) // 4 + 1):
+                        recent.pop(kept.pop(0), None)
                 recent[formula] = evaluator
         return evaluator.evaluate(values, named)
 

@@ -46,6 +46,13 @@ def steps(rules: Rules, formula: str) -> list[Step]:
 
     observer = callback(sy_reason_observer, observe, None)
     call(
-        calling_back, lib.sy_trace_reasons, rules.handle, source, len(source), observer, None, source=source
+        calling_back,
+        lib.sy_trace_reasons,
+        rules.handle,
+        source,
+        len(source),
+        observer,
+        None,
+        source=source,
     )
     return found
