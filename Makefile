@@ -54,7 +54,10 @@ demo:
 
 test: library $(TARGET)/venv-test/ready
 	@packaging/need clang cmake g++ git libclang-rt-dev libgsl-dev libmuparser-dev lld llvm locales pkg-config
-	$(CARGO) test --locked
+	@# The few unit tests need the library compiled once more, so that goes unoptimised.
+	$(CARGO) test --locked --lib --config profile.dev.opt-level=0
+	$(CARGO) test --locked --test '*'
+	$(CARGO) test --locked --doc
 	$(call install_package,test)
 	"$(TARGET)/venv-test/bin/python" -m pytest -q
 

@@ -29,7 +29,7 @@ HOSTED = [
 ]
 
 # Each platform builds a standard library too, so the builds are made quick. Not the small core's.
-QUICK = {"CARGO_PROFILE_RELEASE_OPT_LEVEL": "1"}
+QUICK = {"CARGO_PROFILE_RELEASE_OPT_LEVEL": "1", "SHUNTYARD_WILL_TEST": "1"}
 
 
 def run(*command, **variables):

@@ -125,7 +125,10 @@ def test_a_callable_that_raises_under_scipy_gives_nan():
     assert quad(function, 0, 1)[0] == pytest.approx(2 / 3)
 
 
-def test_ctrl_c_passes_through_scipy():
+def test_ctrl_c_passes_through_scipy(request):
+    # A job in the background starts with the signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     grammar = Grammar()
     grammar.define_function("f", lambda x: signal.raise_signal(signal.SIGINT) or x)
     with pytest.raises(KeyboardInterrupt):

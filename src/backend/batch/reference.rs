@@ -86,7 +86,7 @@ struct Pass<'a> {
 impl Pass<'_> {
     fn run(&mut self) -> Result {
         // How many enclosing branches are not taken, and what the first gave of the conditional whose second is not.
-        let (mut skipping, mut then) = (0_u32, None);
+        let (mut skipping, mut then) = (0_u32, self.of_real(0.0));
         let steps = self.code.instructions.iter().zip(&self.reference.classes.steps);
         for (&Instruction { result, op }, &step) in steps {
             let (own, mode) = (
@@ -99,13 +99,13 @@ impl Pass<'_> {
                 }
                 (Op::End(_), 1) => {
                     skipping = 0;
-                    self.settled(then.take().expect("the first branch was taken"), mode)
+                    self.settled(then, mode)
                 }
                 (Op::End(operands), 0) => {
                     self.settled(self.value(self.code.three(operands)[2]), mode)
                 }
                 (Op::Else(x), 0) => {
-                    (skipping, then) = (1, Some(self.value(x)));
+                    (skipping, then) = (1, self.value(x));
                     continue;
                 }
                 (Op::If(_) | Op::Else(_) | Op::End(_), _) => {
