@@ -5,7 +5,7 @@ mod quote;
 mod span;
 mod status;
 
-pub use quote::{printable, printed, quoted};
+pub use quote::{first_character, is_space, printable, printed, quoted};
 pub use span::{BYTE_ORDER_MARK, Cursor, Span};
 pub use status::Status;
 

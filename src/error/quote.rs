@@ -44,20 +44,43 @@ pub fn printed(text: impl fmt::Display) -> impl fmt::Display {
     Printed(text)
 }
 
+/// The character that `bytes` start with, if they start with UTF-8, and the length of that or of the flaw.
+pub fn first_character(bytes: &[u8]) -> (Option<char>, usize) {
+    let head = &bytes[..bytes.len().min(4)];
+    let (valid, flaw) = str::from_utf8(head).map_or_else(
+        |error| (error.valid_up_to(), error.error_len().unwrap_or(head.len())),
+        |all| (all.len(), 0),
+    );
+    let first = head.get(..valid).and_then(|it| str::from_utf8(it).ok()?.chars().next());
+    (first, first.map_or(flaw, char::len_utf8))
+}
+
 /// The characters of text that need not be UTF-8.
-pub fn printable_characters(bytes: &[u8]) -> impl Iterator<Item = char> {
-    bytes.utf8_chunks().flat_map(|chunk| {
-        let invalid = chunk.invalid().first().map(|_| char::REPLACEMENT_CHARACTER);
-        chunk.valid().chars().map(printable).chain(invalid)
+pub fn printable_characters(mut bytes: &[u8]) -> impl Iterator<Item = char> {
+    core::iter::from_fn(move || {
+        let (first, len) = first_character(bytes);
+        bytes = bytes.get(len..).filter(|_| len > 0)?;
+        Some(first.map_or(char::REPLACEMENT_CHARACTER, printable))
     })
+}
+
+/// As `char::is_whitespace`, without its table.
+pub fn is_space(character: char) -> bool {
+    matches!(character, '\t'..='\r' | ' ' | '\u{85}' | '\u{A0}' | '\u{1680}' | '\u{2000}'..='\u{200A}')
+        || matches!(character, '\u{2028}' | '\u{2029}' | '\u{202F}' | '\u{205F}' | '\u{3000}')
 }
 
 /// Keeps a stranger's text from moving the cursor or turning the line around.
 pub fn printable(character: char) -> char {
     match character {
         '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => char::REPLACEMENT_CHARACTER,
-        _ if character.is_whitespace() => ' ',
+        _ if is_space(character) => ' ',
         _ if character.is_control() => char::REPLACEMENT_CHARACTER,
         _ => character,
     }
+}
+
+#[test]
+fn the_spaces_are_unicodes() {
+    assert!(('\0'..=char::MAX).all(|it| is_space(it) == it.is_whitespace()));
 }

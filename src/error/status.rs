@@ -74,44 +74,46 @@ pub enum Status {
 }
 
 impl Status {
-    const TEXTS: [&CStr; 33] = [
-        c"success",
-        c"null pointer",
-        c"invalid argument",
-        c"invalid UTF-8",
-        c"buffer too small",
-        c"out of memory",
-        c"internal error",
-        c"text too long",
-        c"nesting too deep",
-        c"output too large",
-        c"unknown token",
-        c"missing operand",
-        c"missing operator",
-        c"unbalanced bracket or conditional",
-        c"misplaced separator",
-        c"operator is not associative",
-        c"invalid operand",
-        c"unknown variable",
-        c"unknown function",
-        c"wrong number of arguments",
-        c"not computable",
-        c"ambiguous number of arguments",
-        c"invalid definition",
-        c"overlapping memory",
-        c"division by zero",
-        c"out of the domain",
-        c"overflow",
-        c"callback failed",
-        c"ambiguous text",
-        c"doubtful formula",
-        c"inexact integer",
-        c"not differentiable",
-        c"unsigned decimal",
-    ];
+    /// In one piece, for a linker cannot drop C strings one by one.
+    const TEXTS: &str = "\
+        success\0\
+        null pointer\0\
+        invalid argument\0\
+        invalid UTF-8\0\
+        buffer too small\0\
+        out of memory\0\
+        internal error\0\
+        text too long\0\
+        nesting too deep\0\
+        output too large\0\
+        unknown token\0\
+        missing operand\0\
+        missing operator\0\
+        unbalanced bracket or conditional\0\
+        misplaced separator\0\
+        operator is not associative\0\
+        invalid operand\0\
+        unknown variable\0\
+        unknown function\0\
+        wrong number of arguments\0\
+        not computable\0\
+        ambiguous number of arguments\0\
+        invalid definition\0\
+        overlapping memory\0\
+        division by zero\0\
+        out of the domain\0\
+        overflow\0\
+        callback failed\0\
+        ambiguous text\0\
+        doubtful formula\0\
+        inexact integer\0\
+        not differentiable\0\
+        unsigned decimal\0";
 
     /// A few words for a status number.
     pub(crate) fn text(number: i32) -> &'static CStr {
-        Self::TEXTS.get(number as usize).copied().unwrap_or(c"unknown status")
+        let text = Self::TEXTS.split_inclusive('\0').nth(number as usize);
+        text.and_then(|it| CStr::from_bytes_with_nul(it.as_bytes()).ok())
+            .unwrap_or(c"unknown status")
     }
 }

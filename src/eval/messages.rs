@@ -58,16 +58,19 @@ pub fn unknown_function(rules: &Rules, text: &str, scope: &Scope, span: Span) ->
 
 #[cold]
 pub fn argument_count(rules: &Rules, text: &str, call: Item, function: &Row) -> Error {
-    let (expected, last) = match function.arity {
-        (fewest, VARIADIC) => (format!("at least {fewest}"), fewest),
-        (fewest, most) if fewest == most => (fewest.to_string(), most),
-        (fewest, most) => (format!("{fewest} to {most}"), most),
+    let (fewest, most) = (function.arity.0 as usize, function.arity.1 as usize);
+    let (expected, last) = match function.arity.1 {
+        VARIADIC => (format!("at least {fewest}"), fewest),
+        _ if fewest == most => (format!("{most}"), most),
+        _ => (format!("{fewest} to {most}"), most),
     };
     let (name, plural) = (quoted(call.span.of(text)), if last == 1 { "" } else { "s" });
-    let advice = (rules.instead_of)(rules, function.spelling.as_bytes())
-        .map_or(String::new(), |it| format!("; {it}"));
     let message =
-        format!("{name} takes {expected} argument{plural}, found {}{advice}", call.operands);
+        format!("{name} takes {expected} argument{plural}, found {}", call.operands as usize);
+    let message = crate::parse::messages::hinted(
+        message,
+        (rules.instead_of)(rules, function.spelling.as_bytes()),
+    );
     Error::at(Status::ArgumentCount, text, call.span, message)
 }
 

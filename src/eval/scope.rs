@@ -103,7 +103,8 @@ impl<'r, 'a> Scope<'r, 'a> {
         if !text.is_empty() && !text.ends_with(']') {
             return self.declare(text, Binding::Input(self.width), 1);
         }
-        let parts = text.strip_suffix(']').and_then(|text| text.rsplit_once('['));
+        let open = text.bytes().rposition(|it| it == b'[');
+        let parts = open.and_then(|at| Some((text.get(..at)?, text.get(at + 1..text.len() - 1)?)));
         match parts.filter(|(name, _)| !name.is_empty()).map(|(name, len)| (name, len, len.parse()))
         {
             Some((name, "", _)) => self.declare(name, Binding::Input(self.width), 1),

@@ -2,12 +2,13 @@
 
 #[cfg(small_core)]
 use super::letters::{is_xid_continue, is_xid_start};
+use crate::error::{first_character, is_space};
 #[cfg(not(small_core))]
 use unicode_ident::{is_xid_continue, is_xid_start};
 
 /// The character that `bytes` starts with, if they start with UTF-8.
 pub fn decode(bytes: &[u8]) -> Option<char> {
-    bytes[..bytes.len().min(4)].utf8_chunks().next()?.valid().chars().next()
+    first_character(bytes).0
 }
 
 pub fn starts_name(character: char) -> bool {
@@ -27,7 +28,7 @@ pub fn is_superscript(character: char) -> bool {
 /// Whether an operator symbol may hold this character.
 pub fn is_symbol(character: char) -> bool {
     !(continues_name(character)
-        || character.is_whitespace()
+        || is_space(character)
         || character.is_control()
         || matches!(character, '(' | ')' | '[' | ']' | ',' | ';' | '\u{FEFF}'))
 }

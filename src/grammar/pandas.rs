@@ -3,8 +3,9 @@
 use super::dialects::{self, constant, function, op};
 use super::operations::{Binary::*, Total, Unary::*, *};
 use super::quotes::{Pair, Quotes};
-use super::row::{Fixity::*, Powers, Row};
+use super::row::{Category, Fixity::*, Powers, Row};
 use super::rules::Rules;
+use super::table::Id;
 use alloc::borrow::Cow::Borrowed;
 use alloc::string::String;
 
@@ -19,6 +20,7 @@ pub fn rules() -> Rules {
         has_kinds: true,
         compares_floats: true,
         instead_of,
+        link: link_of,
         ..plain
     }
 }
@@ -113,6 +115,15 @@ const fn link(spelling: &'static str, comparison: Binary) -> Row {
     let mut row = op(spelling, InfixNone, 90, Builtin::Link(comparison));
     row.powers.left -= 1;
     row
+}
+
+fn link_of(rules: &Rules, first: Id, second: Id) -> Option<Id> {
+    match (rules.builtin(first)?.compares(), rules.builtin(second)?) {
+        (true, Builtin::Strict(Strict::Binary(it))) => {
+            rules.operator_for(Category::Infix, Builtin::Link(it))
+        }
+        _ => None,
+    }
 }
 
 /// The function that `in` or `not in` stands for. They are no operators, for a variable may be called `in`.

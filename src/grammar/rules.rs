@@ -85,6 +85,8 @@ pub struct Rules {
     pub marks_words: bool,
     /// What to type instead of a token that people expect and the dialect lacks.
     pub instead_of: fn(&Rules, &[u8]) -> Option<String>,
+    /// Of two comparisons in a row, the operator that the second becomes, if they chain.
+    pub link: fn(&Rules, Id, Id) -> Option<Id>,
     pub max_length: usize,
     pub max_depth: usize,
 }
@@ -110,6 +112,7 @@ impl Rules {
             has_callbacks: false,
             marks_words: false,
             instead_of: |_, _| None,
+            link: |_, _, _| None,
             max_length: 64 << 20,
             max_depth: 1_000_000,
         }

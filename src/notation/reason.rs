@@ -5,7 +5,7 @@ use crate::error::{Span, quoted};
 use crate::grammar::Rules;
 use crate::grammar::row::{Form, Powers};
 use crate::parse::{Item, NodeKind};
-use alloc::string::{String, ToString};
+use alloc::string::ToString;
 use core::fmt;
 
 /// An operator, and its power on the side that is at stake.
@@ -33,116 +33,86 @@ pub struct Reason<'a> {
     pub(super) rule: Rule,
 }
 
-impl Reason<'_> {
-    fn label(&self, item: Item) -> String {
-        quoted(&Label::new(self.rules, self.text, item).to_string()).to_string()
+/// A sentence, and the token for each `$` in it.
+type Sentence<'a> = (&'static str, [Label<'a>; 2]);
+
+impl<'a> Reason<'a> {
+    fn label(&self, item: Item) -> Label<'a> {
+        Label::new(self.rules, self.text, item)
     }
 
     fn is_link(&self, item: Item) -> bool {
         item.kind == NodeKind::Infix && self.rules.form(item.definition) == Form::Link
     }
 
-    fn waits(
-        &self,
-        out: &mut fmt::Formatter,
-        (item, left): Rival,
-        top: Option<Rival>,
-    ) -> fmt::Result {
-        let (own, token, is_typed) =
-            (self.label(item), quoted(self.token), item.span.start < item.span.end);
-        match item.kind {
-            NodeKind::Call if is_typed => {
-                return write!(
-                    out,
-                    "{own} is a function, so it waits on the stack for its arguments."
-                );
+    /// What an operator that goes on the stack has to do with its token, if that needs saying.
+    fn preface(&self) -> Option<Sentence<'a>> {
+        let Rule::Waits((item, _), _) = self.rule else { return None };
+        let (own, token) = (self.label(item), Label::plain(self.token));
+        Some(match item.kind {
+            NodeKind::Prefix if own == token => {
+                ("$ has no operand before it, so it is a prefix operator. ", [token; 2])
             }
-            NodeKind::Prefix => {
-                write!(out, "{token} has no operand before it, so it is a prefix operator")?;
-                if own != token.to_string() {
-                    write!(out, ", written {own}")?;
-                }
-                return write!(out, ". It waits on the stack for its operand.");
-            }
-            NodeKind::Infix if !is_typed && !self.is_link(item) => {
-                write!(out, "{own} is implied before {token}. ")?
-            }
-            _ if own != token.to_string() => write!(out, "{token} starts the operator {own}. ")?,
-            _ => {}
-        }
-        match top {
-            None => write!(out, "{own} has no operator to give way to, so it goes on the stack."),
-            Some((top, pull)) if Powers::are_level(pull, left) => write!(
-                out,
-                "{own} binds as tightly as {}, but groups from the right, so it goes on top.",
-                self.label(top)
+            NodeKind::Prefix => (
+                "$ has no operand before it, so it is a prefix operator, written $. ",
+                [token, own],
             ),
-            Some((top, _)) => {
-                write!(out, "{own} binds tighter than {}, so it goes on top.", self.label(top))
+            NodeKind::Infix if item.span.range().is_empty() && !self.is_link(item) => {
+                ("$ is implied before $. ", [own, token])
             }
-        }
+            _ if own != token => ("$ starts the operator $. ", [token, own]),
+            _ => return None,
+        })
     }
 
-    fn gives_way(
-        &self,
-        out: &mut fmt::Formatter,
-        (top, pull): Rival,
-        (next, left): Rival,
-    ) -> fmt::Result {
-        let (own, other) = (self.label(top), self.label(next));
-        if self.is_link(next) {
-            write!(out, "{own} has another comparison going on from it")?;
-        } else if Powers::are_level(pull, left) {
-            write!(out, "{own} binds as tightly as {other}, and they group from the left")?;
-        } else {
-            write!(out, "{own} binds tighter than {other}")?;
-        }
-        write!(out, ", so it goes to the output first.")
+    #[rustfmt::skip]
+    fn sentence(&self) -> Sentence<'a> {
+        let token = Label::plain(self.token);
+        let tokens = match self.rule {
+            Rule::Operand(item) => [Label::plain(item.token(self.rules, self.text)); 2],
+            Rule::Opens => [token; 2],
+            Rule::Closes(opener) => [token, Label::plain(opener.of(self.text))],
+            Rule::Waits((item, _), None) | Rule::Complete(item) => [self.label(item); 2],
+            Rule::Waits((item, _), Some((other, _))) | Rule::GivesWay((item, _), (other, _)) => [self.label(item), self.label(other)],
+            Rule::Ended(item) if self.token.is_empty() => [self.label(item); 2],
+            Rule::Ended(item) => [token, self.label(item)],
+        };
+        let words = match self.rule {
+            Rule::Operand(_) => "$ is an operand, so it goes straight to the output.",
+            Rule::Opens => "$ goes on the stack, and shields all beneath it until it is closed.",
+            Rule::Closes(_) => "$ has met its $, and both are dropped.",
+            Rule::Waits((item, _), _) if item.kind == NodeKind::Prefix => "It waits on the stack for its operand.",
+            Rule::Waits((item, _), _) if item.kind == NodeKind::Call && !item.span.range().is_empty() =>
+                "$ is a function, so it waits on the stack for its arguments.",
+            Rule::Waits(_, None) => "$ has no operator to give way to, so it goes on the stack.",
+            Rule::Waits((_, left), Some((_, pull))) if Powers::are_level(pull, left) =>
+                "$ binds as tightly as $, but groups from the right, so it goes on top.",
+            Rule::Waits(..) => "$ binds tighter than $, so it goes on top.",
+            Rule::GivesWay(_, (next, _)) if self.is_link(next) =>
+                "$ has another comparison going on from it, so it goes to the output first.",
+            Rule::GivesWay((_, pull), (_, left)) if Powers::are_level(pull, left) =>
+                "$ binds as tightly as $, and they group from the left, so it goes to the output first.",
+            Rule::GivesWay(..) => "$ binds tighter than $, so it goes to the output first.",
+            Rule::Ended(_) if self.token.is_empty() => "The input has ended, so $ goes to the output.",
+            Rule::Ended(_) => "$ ends this part, so $ goes to the output.",
+            Rule::Complete(item) if item.kind == NodeKind::Postfix =>
+                "$ follows its operand, so it need not wait, and goes to the output.",
+            Rule::Complete(_) => "$ has all its operands, and follows them to the output.",
+        };
+        (words, tokens)
     }
 }
 
 impl fmt::Display for Reason<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let token = quoted(self.token);
-        match self.rule {
-            Rule::Operand(item) => {
-                let own = quoted(item.token(self.rules, self.text));
-                write!(out, "{own} is an operand, so it goes straight to the output.")
-            }
-            Rule::Opens => write!(
-                out,
-                "{token} goes on the stack, and shields all beneath it until it is closed."
-            ),
-            Rule::Closes(opener) => {
-                write!(
-                    out,
-                    "{token} has met its {}, and both are dropped.",
-                    quoted(opener.of(self.text))
-                )
-            }
-            Rule::Waits(own, top) => self.waits(out, own, top),
-            Rule::GivesWay(top, next) => self.gives_way(out, top, next),
-            Rule::Ended(item) if self.token.is_empty() => {
-                write!(out, "The input has ended, so {} goes to the output.", self.label(item))
-            }
-            Rule::Ended(item) => {
-                write!(out, "{token} ends this part, so {} goes to the output.", self.label(item))
-            }
-            Rule::Complete(item) if item.kind == NodeKind::Postfix => {
-                write!(
-                    out,
-                    "{} follows its operand, so it need not wait, and goes to the output.",
-                    self.label(item)
-                )
-            }
-            Rule::Complete(item) => {
-                write!(
-                    out,
-                    "{} has all its operands, and follows them to the output.",
-                    self.label(item)
-                )
-            }
+        for (words, tokens) in self.preface().into_iter().chain([self.sentence()]) {
+            let mut parts = words.split('$');
+            out.write_str(parts.next().unwrap_or_default())?;
+            parts.zip(tokens).try_for_each(|(part, token)| {
+                write!(out, "{}{part}", quoted(&token.to_string()))
+            })?;
         }
+        Ok(())
     }
 }
 

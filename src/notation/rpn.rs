@@ -41,6 +41,7 @@ impl<W: Write + ?Sized> Sink for Rpn<'_, W> {
 }
 
 /// A token, with a `u` before a prefix operator whose spelling can also follow an operand.
+#[derive(Clone, Copy, PartialEq)]
 pub struct Label<'a> {
     marked: bool,
     token: &'a str,
@@ -51,6 +52,10 @@ impl<'a> Label<'a> {
     pub fn new(rules: &'a Rules, text: &'a str, item: Item) -> Self {
         let token = item.typed(rules, text);
         Label { marked: item.kind == NodeKind::Prefix && rules.follows_operand(token), token }
+    }
+
+    pub fn plain(token: &'a str) -> Self {
+        Label { marked: false, token }
     }
 
     #[inline]

@@ -9,10 +9,9 @@ use super::scene::Scene;
 use super::stack::Bracket;
 use super::token::{Due, Flaw, Lexeme, Token};
 use crate::error::{Error, Result, Span, Status};
-use crate::grammar::operations::{Builtin, Strict};
+use crate::grammar::Implicit;
 use crate::grammar::row::{Category, Form, Powers};
 use crate::grammar::table::Id;
-use crate::grammar::{Implicit, Rules};
 
 pub struct Operator {
     pub item: Item,
@@ -87,28 +86,21 @@ fn membership(lexer: &Lexer, token: Token) -> Option<Operator> {
         return None;
     }
     let next = ahead.next(Due::Operand);
-    let (operation, operands, then) = match next.lexeme {
+    let (names, operands, then) = match next.lexeme {
         opener @ (Lexeme::Open | Lexeme::OpenSquare) => (
-            Strict::InList(is_negated),
+            ["in_list", "not_in_list"],
             1,
             Then::Items(next.span, Some(Bracket::List(opener != Lexeme::Open))),
         ),
-        _ => (Strict::InColumn(is_negated), 2, Then::Items(word.span, None)),
+        _ => (["in_column", "not_in_column"], 2, Then::Items(word.span, None)),
     };
-    let definition = rules.operator_for(Category::Function, Builtin::Strict(operation))?;
+    let definition = rules.find(names[usize::from(is_negated)], Category::Function);
     let item = Item { kind: NodeKind::Call, definition, operands, span: token.span.before() };
-    Some(Operator { item, powers: rules.table[definition].powers, then })
-}
-
-/// The `second` of two comparisons, as what goes on from the first.
-pub fn link(rules: &Rules, first: Item, second: Id, span: Span) -> Option<Item> {
-    let (true, Builtin::Strict(Strict::Binary(operation))) =
-        (rules.builtin(first.definition)?.compares(), rules.builtin(second)?)
-    else {
-        return None;
-    };
-    let definition = rules.operator_for(Category::Infix, Builtin::Link(operation))?;
-    Some(Item { kind: NodeKind::Infix, definition, operands: 2, span: span.before() })
+    Some(Operator {
+        item,
+        powers: rules.table.get(definition).filter(|it| it.is_of_the_dialect())?.powers,
+        then,
+    })
 }
 
 /// An operator that binds as tightly as `in` would have the list for its operand.

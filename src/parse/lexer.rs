@@ -303,7 +303,7 @@ const IN_WORD: &[bool; 256] = &{
 
 #[cold]
 fn space_length(rest: &[u8]) -> usize {
-    decode(rest).filter(|first| first.is_whitespace()).map_or(0, char::len_utf8)
+    decode(rest).filter(|&first| crate::error::is_space(first)).map_or(0, char::len_utf8)
 }
 
 fn fits(category: Category, due: Due) -> bool {

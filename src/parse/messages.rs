@@ -89,7 +89,7 @@ fn name_in_square_brackets(scene: &Scene) -> Option<Span> {
     quotation(scene.rules, scene.text, opener).filter(|name| scene.token.span.start < name.end)
 }
 
-fn hinted(message: String, hint: Option<String>) -> String {
+pub fn hinted(message: String, hint: Option<String>) -> String {
     match hint {
         Some(hint) => format!("{message}; {hint}"),
         None => message,
@@ -178,8 +178,9 @@ pub fn flawed(rules: &Rules, text: &[u8], flaw: Flaw, span: Span, in_arguments: 
     let (status, message) = match flaw {
         Flaw::Unknown => return unknown(rules, text, span, in_arguments),
         Flaw::Content => {
-            let valid = typed.utf8_chunks().next().map_or("", |chunk| chunk.valid());
-            let at = span.start as usize + valid.bytes().take_while(|&byte| byte != 0).count();
+            let valid = str::from_utf8(typed).map_or_else(|error| error.valid_up_to(), str::len);
+            let at = span.start as usize
+                + typed.iter().take(valid).take_while(|&&byte| byte != 0).count();
             return unknown(rules, text, Span::new(at, at + 1), in_arguments);
         }
         Flaw::Unclosed => {

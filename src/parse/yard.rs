@@ -104,9 +104,10 @@ impl<S: Sink> Yard<'_, S> {
     #[cold]
     fn tie(&mut self, second: Id, span: Span, powers: Powers) -> Result {
         let first = *self.stack.owner();
-        let Some(link) = forms::link(self.rules(), first, second, span) else {
+        let Some(definition) = (self.rules().link)(self.rules(), first.definition, second) else {
             return Err(messages::not_associative(self.rules(), self.lexer.text, first.span, span));
         };
+        let link = Item { kind: NodeKind::Infix, definition, operands: 2, span: span.before() };
         self.sink.watch(Move::Meets(link, powers.left))?;
         self.pop()?;
         self.push(link, powers)?;
