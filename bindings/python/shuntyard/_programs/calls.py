@@ -34,7 +34,7 @@ def run(
     results = compiled.results and _arrays().quick(compiled, values, options, extras)
     results = results or _general(compiled, values, options, extras)
     if compiled.outer is not None and options[0] is None and _is_one_total(results[0]):
-        results = _items(_arrays(), results)
+        return results[0].item() if extras is None else _items(_arrays(), results)
     return results[0] if extras is None else results
 
 

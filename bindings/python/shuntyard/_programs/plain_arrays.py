@@ -88,7 +88,7 @@ def _fill_fitting(call: _Call, values: Sequence[Any]) -> list[Any] | None:
 
     def attempt(outer: frozenset[int]) -> list[Any] | None:
         del parts[2 * len(values) :]
-        if out is not None:
+        if out is not None or not outer:
             return _fill(call, (), None)
         names = [compiled.owners[at] for at in outer]
         return _fill(call, *_widest(names, [values[at] for at in outer]))
