@@ -60,6 +60,37 @@ fn whole_sums_are_exact_in_native_loops() {
 }
 
 #[test]
+fn a_native_sum_has_the_bits_of_a_plain_one() {
+    let x = Vec::from_iter((0..70_001).map(|it| f64::from(it).sin() * f64::from(it % 97).exp2()));
+    let n = Vec::from_iter((0..70_001).map(|it| it * 7 % 251 - 99));
+    for text in [
+        "sum(x * x + x)",
+        "sum(x > 1)",
+        "sum(n > 9)",
+        "sum((n & 15) - 9)",
+        "sum(n * n)",
+        "mean(x) - sum(x / 3)",
+    ] {
+        let expr = pandas().parse(text).unwrap();
+        let programs = [Flags::INTERPRET, Flags::NATIVE_NOW, Flags::NATIVE_NOW | Flags::NO_AVX512]
+            .map(|flags| expr.compile(&["x", "n"], flags).unwrap());
+        for rows in [1, 7, 8, 31, 33, 70, 511, 520, 4097, 8199, 70_000] {
+            let shape = &[rows];
+            let inputs = [
+                Array::new(&x[1..=rows], shape).unwrap(),
+                Array::new(&n[1..=rows], shape).unwrap(),
+            ];
+            let sums = programs.each_ref().map(|program| {
+                let out = &mut [0.0_f64];
+                program.eval_arrays(&inputs, &[], out, 1).unwrap();
+                out[0]
+            });
+            assert_eq!(sums, [sums[0]; 3], "{text} of {rows}");
+        }
+    }
+}
+
+#[test]
 fn a_result_of_the_wrong_shape_names_the_input() {
     let inputs = [Array::new(&[1, 2, 3], &[3]).unwrap(), Array::new(&[1, 2], &[2]).unwrap()];
     let (program, out) = (compile("sum(n) * k"), &mut [0; 2]);

@@ -12,7 +12,7 @@ use super::table::{COLUMNS, copy_one};
 use crate::backend::flags::Flags;
 use crate::compile::code::Op;
 use crate::compile::lanes::code::{Instruction, Mark, Operation};
-use crate::compile::lanes::folds::PART;
+use crate::compile::lanes::folds::{self, PART};
 use crate::compile::lanes::frame::{At, ON_STACK, VECTOR};
 use crate::compile::lanes::stages::{Column, Fold, Stage};
 use crate::compile::types::Type;
@@ -24,9 +24,6 @@ use core::cell::RefCell;
 use core::mem::MaybeUninit;
 use core::ops::Range;
 use core::{ptr, slice};
-
-/// A doubt shows only at the end of a block, so that must not be too long.
-const LONGEST_FOLDED: usize = 1 << 15;
 
 /// What a stage runs on.
 pub struct Columns<'a> {
@@ -105,7 +102,7 @@ unsafe fn run_in(
         let column = columns.get(stream.column);
         let walk = Walk { column, runs: column.runs(columns.lengths) };
         if layout.fold(stream).is_some() {
-            most_rows = most_rows.min(LONGEST_FOLDED);
+            most_rows = most_rows.min(folds::LONGEST);
         } else if delays || walk.in_place(columns.lengths, 0, rows.end).is_none() {
             most_rows = layout.frame.rows;
         }
@@ -337,7 +334,7 @@ impl Block<'_> {
         for (at, stream) in self.stage.streams.iter().enumerate() {
             if let Column::Mark(mark) = stream.column
                 && (mark != Mark::Rounded || !self.columns.batch.notes.suspects().is_empty())
-                && gather::any(self.columns.kernels.level, self.marks(at))
+                && gather::any(self.columns.kernels.level, self.written(at))
             {
                 self.see_to(mark, at, totals)?;
                 is_totalled |= mark == Mark::Doubt;
@@ -374,13 +371,13 @@ impl Block<'_> {
             if let Column::Gaps(number) = stream.column {
                 let (total, gaps) = (
                     &mut totals[number as usize],
-                    gather::count(level, self.marks(at)) / stream.size,
+                    gather::count(level, self.written(at)) / stream.size,
                 );
                 (total.count, total.skips) = (total.count - gaps, gaps == self.rows);
             }
         }
         for (at, stream) in streams() {
-            if let Column::Total(number, lane) = stream.column
+            if let Column::Total(number, lane, _) = stream.column
                 && let total @ Partial { skips: false, .. } = &mut totals[number as usize]
             {
                 // SAFETY: the stream is a slot of the frame, in which the steps have written the block's rows or their summary.
@@ -392,7 +389,8 @@ impl Block<'_> {
                             self.rows,
                         )),
                         _ => {
-                            reduce::add(level, total, lane, self.streams[at], self.first, self.rows)
+                            let len = self.written(at).len() / stream.size;
+                            reduce::add(level, total, lane, self.streams[at], self.first, len)
                         }
                     }
                 }
@@ -400,7 +398,8 @@ impl Block<'_> {
         }
     }
 
-    fn marks(&self, stream: usize) -> &[u8] {
+    /// The block's rows, or the first part of their summary.
+    fn written(&self, stream: usize) -> &[u8] {
         let own = &self.stage.streams[stream];
         let most = self.layout.fold(own).map_or(usize::MAX, |_| PART);
         // SAFETY: this is called once the steps have written the stream, which nothing writes after that.
@@ -415,7 +414,7 @@ impl Block<'_> {
         let (&Columns { batch, kernels, can_widen, .. }, size) =
             (self.columns, self.stage.streams[stream].size);
         let has =
-            |stream, at: usize| self.marks(stream)[at * size..][..size].iter().any(|&it| it != 0);
+            |stream, at: usize| self.written(stream)[at * size..][..size].iter().any(|&it| it != 0);
         let doubts = self.stage.stream(Column::Mark(Mark::Doubt));
         let lane = if kernels.flags.has(Flags::SINGLE) { Type::Float } else { Type::Double };
         let function = &|op, operands| match op {

@@ -83,7 +83,7 @@ impl Vectors {
         let (width, mut lowered) =
             lower(&Request { code, classes, inputs, outputs, axes, real, warns }, width)?;
         if let Some(last) = lowered.all.last_mut() {
-            folds::find(last, outputs, width.next().is_some());
+            folds::find(last, width.next().is_some());
         }
         let stages =
             memory::try_collect(lowered.all.into_iter().map(|it| Runnable::new(it, self.kernels)))?;

@@ -5,26 +5,32 @@
 
 use super::code::{Mark, Operation};
 use super::stages::{Column, Fold, Place, Stage};
-use crate::compile::types::{Output, Type};
+use crate::compile::types::Type;
 use crate::grammar::operations::Total;
 
 /// A summary has one or two parts of so many bytes, at the start of the stream's slot. What is not written is zero.
 pub const PART: usize = 128;
+/// The most rows of a folded block. A doubt shows only at its end.
+pub const LONGEST: usize = 1 << 15;
+
+/// For a total of whole values that are no further than `reach` from 0.
+pub fn of(total: Total, lane: Type, reach: i128) -> Option<Fold> {
+    match (total, lane.size()) {
+        (Total::Sum | Total::Mean, 8) => Some(Fold::Sum(u64::from(lane.is_signed()) << 63)),
+        (Total::Sum | Total::Mean, 4) if reach * LONGEST as i128 <= i32::MAX.into() => {
+            Some(Fold::Count)
+        }
+        _ => None,
+    }
+}
 
 /// With `can_widen`, a doubt stops the whole block, so it does not matter which row has it.
-pub fn find(stage: &mut Stage, outputs: &[Output], can_widen: bool) {
+pub fn find(stage: &mut Stage, can_widen: bool) {
     let marks = stage.streams.iter().filter(|it| matches!(it.column, Column::Mark(_))).count();
     for (number, stream) in (0..).zip(&mut stage.streams) {
         stream.fold = match stream.column {
             Column::Mark(Mark::Doubt) if can_widen && marks == 1 => Some(Fold::Any),
-            Column::Total(total, lane @ (Type::Int64 | Type::Uint64))
-                if matches!(
-                    outputs[2 * total as usize],
-                    Output::Total(Total::Sum | Total::Mean)
-                ) =>
-            {
-                Some(Fold::Sum(u64::from(lane.is_signed()) << 63))
-            }
+            Column::Total(.., fold @ Some(_)) => fold,
             _ => continue,
         };
         // It must be written in whole vectors, and not be read back.

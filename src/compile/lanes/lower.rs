@@ -3,6 +3,7 @@
 use super::builder::{ALL, Builder, Marks, NONE, Node};
 use super::code::{Instruction, Mark, Operation, Width};
 use super::conversions::dense;
+use super::folds;
 use super::integers::Int;
 use super::stages::{self, Column, Root, Stages};
 use super::values::{Form, Marked};
@@ -419,11 +420,14 @@ impl<'a> Pass<'a> {
         let chosen =
             out.choose(self.gaps, [neutral.into(), x], (mode != Mode::Whole).then_some(real));
         out.marks = outputs;
-        let (node, lane) = match out.take(chosen) {
-            Form::Whole(x) => (x.node, out.lane(x.is_signed())),
+        let (node, lane, fold) = match out.take(chosen) {
+            Form::Whole(x) => {
+                let lane = out.lane(x.is_signed());
+                (x.node, lane, folds::of(total, lane, x.high.max(-x.low)))
+            }
             form => {
                 let x = out.as_real(form, real);
-                (out.convert(x, real, Double), Double)
+                (out.convert(x, real, Double), Double, None)
             }
         };
         let gaps = out.as_truth(self.gaps.form);
@@ -433,7 +437,7 @@ impl<'a> Pass<'a> {
         }
         Ok(self
             .roots
-            .try_push(Root { node, to: Some((Column::Total(number, lane), lane.size())) })?)
+            .try_push(Root { node, to: Some((Column::Total(number, lane, fold), lane.size())) })?)
     }
 
     fn store(&mut self, number: u32, x: Operand, mode: Mode) -> Result {

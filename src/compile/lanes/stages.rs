@@ -16,7 +16,7 @@ pub enum Column {
     Early(u32),
     Output(u32),
     /// The values for the total of this number, and their lane.
-    Total(u32, Type),
+    Total(u32, Type, Option<Fold>),
     /// The rows that it skips, as masks.
     Gaps(u32),
     Mark(Mark),
@@ -44,6 +44,8 @@ pub struct Root {
 pub enum Fold {
     /// The union of the bits.
     Any,
+    /// The sums of 32-bit integers that are too small to overflow, such as those of a count.
+    Count,
     /// Of 64-bit integers, each flipped by this to make it unsigned. One part has their sums, which wrap, and a
     /// second the sums of their upper halves.
     Sum(u64),

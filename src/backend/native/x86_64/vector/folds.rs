@@ -10,20 +10,27 @@ use crate::compile::lanes::stages::{Fold, Stage};
 pub struct Folded {
     pub stream: u32,
     pub fold: Fold,
-    /// A union has one register. A sum has two for each part, which take turns, and one for its flip.
+    /// A union has one register. The others have two for each part, which take turns, and a sum one for its flip.
     pub first: u8,
 }
 
 /// As many as leave half of the registers free.
 pub fn of(stage: &Stage) -> Option<impl Iterator<Item = Folded> + Clone> {
     let folds = (0..).zip(&stage.streams).filter_map(|(stream, it)| Some((stream, it.fold?)));
-    let count = |fold| if fold == Fold::Any { 1 } else { 5 };
     let fits = folds.clone().map(|it| usize::from(count(it.1))).sum::<usize>()
         <= usize::from(REGISTERS / 2);
     fits.then_some(folds.scan(REGISTERS, move |first, (stream, fold)| {
         *first -= count(fold);
         Some(Folded { stream, fold, first: *first })
     }))
+}
+
+fn count(fold: Fold) -> u8 {
+    match fold {
+        Fold::Any => 1,
+        Fold::Count => 2,
+        Fold::Sum(_) => 5,
+    }
 }
 
 impl Folded {
@@ -43,6 +50,9 @@ impl Folded {
             return out.put(OR, [self.first, self.first], Vector(value));
         }
         let [all, upper] = [0, 2].map(|part| self.first + part + side % 2);
+        if self.fold == Fold::Count {
+            return out.put(x66_0f(0xFE), [all, all], Vector(value));
+        }
         out.is_wide = true;
         out.put(XOR, [value, value], Vector(self.first + 4));
         out.put(add, [all, all], Vector(value));
@@ -62,10 +72,6 @@ impl Folded {
     }
 
     fn places(self, bytes: usize) -> impl Iterator<Item = (u8, usize)> {
-        (self.first..).zip([0, bytes, PART, PART + bytes]).take(if self.fold == Fold::Any {
-            1
-        } else {
-            4
-        })
+        (self.first..).zip([0, bytes, PART, PART + bytes]).take(count(self.fold).into())
     }
 }
