@@ -13,6 +13,10 @@ use crate::system::memory::{self, TryPush};
 use crate::system::sharing::Shared;
 use alloc::vec::Vec;
 
+/// A total of doubles goes in so many lanes, and a sum over so many rows at a time.
+pub const LANES: usize = 16;
+pub const GROUP: usize = 16 * LANES;
+
 /// Where an input of a pass comes from.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Source {

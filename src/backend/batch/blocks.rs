@@ -12,9 +12,10 @@ use super::table::{COLUMNS, copy_one};
 use crate::backend::flags::Flags;
 use crate::compile::code::Op;
 use crate::compile::lanes::code::{Instruction, Mark, Operation};
-use crate::compile::lanes::folds::{self, PART};
+use crate::compile::lanes::folds::PART;
 use crate::compile::lanes::frame::{At, ON_STACK, VECTOR};
 use crate::compile::lanes::stages::{Column, Fold, Stage};
+use crate::compile::totals::GROUP;
 use crate::compile::types::Type;
 use crate::eval::primitives;
 use crate::eval::whole::Number;
@@ -101,8 +102,8 @@ unsafe fn run_in(
     for stream in &stage.streams {
         let column = columns.get(stream.column);
         let walk = Walk { column, runs: column.runs(columns.lengths) };
-        if layout.fold(stream).is_some() {
-            most_rows = most_rows.min(folds::LONGEST);
+        if let Some(fold) = layout.fold(stream) {
+            most_rows = most_rows.min(fold.longest(layout.frame.rows));
         } else if delays || walk.in_place(columns.lengths, 0, rows.end).is_none() {
             most_rows = layout.frame.rows;
         }
@@ -112,9 +113,10 @@ unsafe fn run_in(
     let mut block =
         Block { stage, layout, columns, frame, walks, streams, delays, first: rows.start, rows: 0 };
     // A short first block brings the output, or else an input, to the start of a vector. Columns from one
-    // allocator tend to be aligned alike, so that serves the others too.
+    // allocator tend to be aligned alike, so that serves the others too. But folded groups must start where they do.
+    let has_groups = || stage.streams.iter().any(|it| layout.fold(it) == Some(Fold::Groups));
     let leader = (0..walks.len()).filter(|&at| !walks[at].column.data.is_null());
-    let mut lead = match rows.len() > 8 * layout.frame.rows {
+    let mut lead = match rows.len() > 8 * layout.frame.rows && !has_groups() {
         true => leader.max_by_key(is_written).map_or(0, |at| {
             let start = walks[at].column.at(columns.lengths, rows.start);
             (start.addr() / stage.streams[at].size).wrapping_neg() % grain
@@ -388,6 +390,13 @@ impl Block<'_> {
                             flip,
                             self.rows,
                         )),
+                        Some(Fold::Groups) => {
+                            let groups = slice::from_raw_parts(
+                                self.streams[at].cast(),
+                                self.rows / GROUP + 1,
+                            );
+                            reduce::add_groups(level, total, groups, self.first, self.rows)
+                        }
                         _ => {
                             let len = self.written(at).len() / stream.size;
                             reduce::add(level, total, lane, self.streams[at], self.first, len)

@@ -4,6 +4,7 @@
 //! are added in pairs after each group of rows, and the groups with the error of each step kept. Threads take
 //! whole chunks of groups, whose totals are merged in order.
 
+use crate::compile::totals::{GROUP, LANES};
 use crate::eval::primitives;
 use crate::eval::whole::{self, Number};
 use crate::grammar::operations::{Binary, Total};
@@ -13,8 +14,6 @@ use core::ops::Range;
 
 /// So many totals in one pass take no memory from the heap.
 pub const TOTALS: usize = memory::inline(16);
-pub const LANES: usize = 32;
-pub const GROUP: usize = 16 * LANES;
 
 #[derive(Clone, Copy)]
 pub struct Partial {
@@ -37,7 +36,7 @@ pub struct Partial {
 
 /// At most 1,024 runs of whole groups.
 pub fn chunks(rows: usize) -> (usize, impl Fn(usize) -> Range<usize> + Sync) {
-    let len = rows.div_ceil(1024).next_multiple_of(GROUP).max(64 * GROUP);
+    let len = rows.div_ceil(1024).next_multiple_of(GROUP).max(128 * GROUP);
     (rows.div_ceil(len), move |chunk| chunk * len..rows.min((chunk + 1) * len))
 }
 
@@ -129,31 +128,35 @@ impl Partial {
         &mut self.lanes
     }
 
+    /// Takes the lanes of a group of a sum. Those of the last one must have been flushed.
     #[inline(always)]
-    fn flush(&mut self) {
-        #[inline(always)]
-        fn halved<const HALF: usize>(lanes: &[f64]) -> [f64; HALF] {
-            core::array::from_fn(|at| lanes[at] + lanes[at + HALF])
-        }
-        if self.group.take().is_some() {
-            let all = match self.operation() {
-                Binary::Add => halved::<1>(&halved::<2>(&halved::<4>(&halved::<8>(
-                    &halved::<16>(&self.lanes),
-                ))))[0],
-                operation => self
-                    .lanes
-                    .into_iter()
-                    .reduce(|x, y| primitives::binary(operation)(x, y))
-                    .unwrap_or(0.0),
-            };
-            self.add_real(all);
+    pub fn add_group(&mut self, lanes: &[f64; LANES]) {
+        self.add_term(in_pairs(lanes));
+    }
+
+    #[inline(always)]
+    pub fn flush(&mut self) {
+        match (self.group.take(), self.operation()) {
+            (None, _) => {}
+            (_, Binary::Add) => self.add_group(&{ self.lanes }),
+            _ => self.lanes.into_iter().for_each(|lane| self.add_real(lane)),
         }
     }
 
     fn add_real(&mut self, x: f64) {
+        match self.operation() {
+            Binary::Add => self.add_term(x),
+            operation => {
+                self.real = Some(self.real.map_or(x, |it| primitives::binary(operation)(it, x)))
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn add_term(&mut self, x: f64) {
         let Some(so_far) = self.real else { return self.real = Some(x) };
-        let next = primitives::binary(self.operation())(so_far, x);
-        if self.operation() == Binary::Add && next.is_finite() {
+        let next = so_far + x;
+        if next.is_finite() {
             let taken = next - so_far;
             self.error += (so_far - (next - taken)) + (x - taken);
         }
@@ -189,6 +192,15 @@ impl Partial {
         };
         if self.total == Total::Mean { Number::Real(sum.double() / self.count as f64) } else { sum }
     }
+}
+
+#[inline(always)]
+fn in_pairs(lanes: &[f64; LANES]) -> f64 {
+    #[inline(always)]
+    fn halved<const HALF: usize>(lanes: &[f64]) -> [f64; HALF] {
+        core::array::from_fn(|at| lanes[at] + lanes[at + HALF])
+    }
+    halved::<1>(&halved::<2>(&halved::<4>(&halved::<8>(lanes))))[0]
 }
 
 /// For a sum, which may have far more than 64 bits.

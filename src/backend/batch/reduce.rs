@@ -1,7 +1,8 @@
 //! Adds a block of values to a total. The loops are shaped for the compiler to vectorise.
 
-use super::partial::{GROUP, LANES, Partial};
+use super::partial::Partial;
 use crate::compile::lanes::folds::PART;
+use crate::compile::totals::{GROUP, LANES};
 use crate::compile::types::Type;
 use crate::eval::whole::Number;
 use crate::grammar::operations::{Binary, Total};
@@ -57,6 +58,24 @@ fn in_halves<T: Copy + Into<i128>, const LEAST: i128>(values: &[T]) -> i128 {
     joined(all, upper) + LEAST * values.len() as i128
 }
 
+/// Adds the groups that a native loop has folded. The last may be short, and a lane past its rows has only padding.
+pub fn add_groups(
+    level: Level,
+    partial: &mut Partial,
+    groups: &[[f64; LANES]],
+    first: usize,
+    rows: usize,
+) {
+    let (whole, left) = (rows / GROUP, rows % GROUP);
+    if whole > 0 {
+        partial.flush();
+        dispatch!(level, _simd => groups[..whole].iter().for_each(|it| partial.add_group(it)));
+    }
+    for (row, &lane) in (first + rows - left..).zip(groups[whole].iter().take(left)) {
+        partial.add(row, Number::Real(lane));
+    }
+}
+
 /// The sum of so many rows, which a native loop has folded. A place past them has only padding.
 pub fn of_summary(parts: &[[u64; PART / 8]; 2], flip: u64, rows: usize) -> i128 {
     let [all, upper] =
@@ -94,11 +113,17 @@ fn reals(partial: &mut Partial, mut values: &[f64], mut row: usize) {
     while let Some(group) =
         values.split_off(..values.len().min(GROUP - row % GROUP)).filter(|it| !it.is_empty())
     {
-        let (operation, lanes) = (partial.operation(), partial.lanes(row));
-        match operation {
-            Binary::Add => in_lanes(lanes, group, row % LANES, |x, y| x + y),
-            Binary::Min => in_lanes(lanes, group, row % LANES, least),
-            _ => in_lanes(lanes, group, row % LANES, |x, y| -least(-x, -y)),
+        let (add, at) = (|x, y| x + y, row % LANES);
+        match partial.operation() {
+            Binary::Add if group.len() == GROUP => {
+                let lanes = &mut [0.0; LANES];
+                in_lanes(lanes, group, 0, add);
+                partial.flush();
+                partial.add_group(lanes);
+            }
+            Binary::Add => in_lanes(partial.lanes(row), group, at, add),
+            Binary::Min => in_lanes(partial.lanes(row), group, at, least),
+            _ => in_lanes(partial.lanes(row), group, at, |x, y| -least(-x, -y)),
         }
         row += group.len();
     }

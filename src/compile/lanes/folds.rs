@@ -1,26 +1,36 @@
-//! The streams of which only a summary is wanted, in no order.
+//! The streams of which only a summary is wanted.
 //!
 //! A native loop that is all of its stage may gather such a stream in registers, and write those in the place of its
 //! rows. Nothing then has to go over the rows again, and the frame does not limit the length of a block.
 
 use super::code::{Mark, Operation};
 use super::stages::{Column, Fold, Place, Stage};
+use crate::compile::totals::{GROUP, LANES};
 use crate::compile::types::Type;
 use crate::grammar::operations::Total;
 
-/// A summary has one or two parts of so many bytes, at the start of the stream's slot. What is not written is zero.
-pub const PART: usize = 128;
+/// A summary has parts of so many bytes, from the start of the stream's slot. What is not written is zero.
+pub const PART: usize = LANES * size_of::<f64>();
 /// The most rows of a folded block. A doubt shows only at its end.
-pub const LONGEST: usize = 1 << 15;
+const LONGEST: usize = 1 << 15;
 
-/// For a total of whole values that are no further than `reach` from 0.
-pub fn of(total: Total, lane: Type, reach: i128) -> Option<Fold> {
-    match (total, lane.size()) {
-        (Total::Sum | Total::Mean, 8) => Some(Fold::Sum(u64::from(lane.is_signed()) << 63)),
-        (Total::Sum | Total::Mean, 4) if reach * LONGEST as i128 <= i32::MAX.into() => {
-            Some(Fold::Count)
+impl Fold {
+    /// For a total in this lane. Whole values are no further than `reach` from 0.
+    pub fn of(total: Total, lane: Type, reach: i128) -> Option<Fold> {
+        match lane {
+            _ if !matches!(total, Total::Sum | Total::Mean) => None,
+            Type::Double => Some(Fold::Groups),
+            Type::Int64 | Type::Uint64 => Some(Fold::Sum(u64::from(lane.is_signed()) << 63)),
+            Type::Int32 | Type::Uint32 if reach * LONGEST as i128 <= i32::MAX.into() => {
+                Some(Fold::Count)
+            }
+            _ => None,
         }
-        _ => None,
+    }
+
+    /// The most rows of a block, if a slot holds so many. The parts of groups then take about half of it.
+    pub fn longest(self, rows: usize) -> usize {
+        if self == Fold::Groups { rows * GROUP / LANES / 2 } else { LONGEST }
     }
 }
 

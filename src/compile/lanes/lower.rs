@@ -3,9 +3,8 @@
 use super::builder::{ALL, Builder, Marks, NONE, Node};
 use super::code::{Instruction, Mark, Operation, Width};
 use super::conversions::dense;
-use super::folds;
 use super::integers::Int;
-use super::stages::{self, Column, Root, Stages};
+use super::stages::{self, Column, Fold, Root, Stages};
 use super::values::{Form, Marked};
 use crate::compile::classes::{Classes, Mode, Step};
 use crate::compile::code::{self, Arguments, Code, Op, Operand};
@@ -423,11 +422,11 @@ impl<'a> Pass<'a> {
         let (node, lane, fold) = match out.take(chosen) {
             Form::Whole(x) => {
                 let lane = out.lane(x.is_signed());
-                (x.node, lane, folds::of(total, lane, x.high.max(-x.low)))
+                (x.node, lane, Fold::of(total, lane, x.high.max(-x.low)))
             }
             form => {
                 let x = out.as_real(form, real);
-                (out.convert(x, real, Double), Double, None)
+                (out.convert(x, real, Double), Double, Fold::of(total, Double, 0))
             }
         };
         let gaps = out.as_truth(self.gaps.form);

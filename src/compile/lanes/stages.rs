@@ -44,6 +44,8 @@ pub struct Root {
 pub enum Fold {
     /// The union of the bits.
     Any,
+    /// Of doubles: the sums in the lanes of each group of rows.
+    Groups,
     /// The sums of 32-bit integers that are too small to overflow, such as those of a count.
     Count,
     /// Of 64-bit integers, each flipped by this to make it unsigned. One part has their sums, which wrap, and a

@@ -10,24 +10,26 @@ use crate::compile::lanes::stages::{Fold, Stage};
 pub struct Folded {
     pub stream: u32,
     pub fold: Fold,
-    /// A union has one register. The others have two for each part, which take turns, and a sum one for its flip.
     pub first: u8,
 }
 
-/// As many as leave half of the registers free.
-pub fn of(stage: &Stage) -> Option<impl Iterator<Item = Folded> + Clone> {
+/// `None` if they would not leave half of the registers free. So groups, which lengthen a short block's padding,
+/// are never beside a sum of integers.
+pub fn of(stage: &Stage, bytes: usize) -> Option<impl Iterator<Item = Folded> + Clone> {
     let folds = (0..).zip(&stage.streams).filter_map(|(stream, it)| Some((stream, it.fold?)));
-    let fits = folds.clone().map(|it| usize::from(count(it.1))).sum::<usize>()
+    let fits = folds.clone().map(|it| usize::from(count(it.1, bytes))).sum::<usize>()
         <= usize::from(REGISTERS / 2);
     fits.then_some(folds.scan(REGISTERS, move |first, (stream, fold)| {
-        *first -= count(fold);
+        *first -= count(fold, bytes);
         Some(Folded { stream, fold, first: *first })
     }))
 }
 
-fn count(fold: Fold) -> u8 {
+/// Integers have two registers for each part, which take turns, and a sum one more for its flip.
+fn count(fold: Fold, bytes: usize) -> u8 {
     match fold {
         Fold::Any => 1,
+        Fold::Groups => (PART / bytes) as u8,
         Fold::Count => 2,
         Fold::Sum(_) => 5,
     }
@@ -45,22 +47,23 @@ impl Folded {
 
     /// Takes in the first spare register.
     pub fn add(self, out: &mut Encoder, side: u8) {
-        let (value, add) = (SPARE[0], x66_0f(0xD4));
-        if self.fold == Fold::Any {
-            return out.put(OR, [self.first, self.first], Vector(value));
+        let (value, [all, upper]) = (SPARE[0], [0, 2].map(|part| self.first + part + side % 2));
+        let gather = |out: &mut Encoder, opcode, into| out.put(opcode, [into, into], Vector(value));
+        out.is_wide = matches!(self.fold, Fold::Groups | Fold::Sum(_));
+        match self.fold {
+            Fold::Any => gather(out, OR, self.first),
+            Fold::Groups => gather(out, x66_0f(0x58), self.first + side),
+            Fold::Count => gather(out, x66_0f(0xFE), all),
+            Fold::Sum(_) => {
+                out.put(XOR, [value, value], Vector(self.first + 4));
+                gather(out, x66_0f(0xD4), all);
+                out.put_with(x66_0f(0x73), [2, value], Vector(value), &[32]);
+                gather(out, x66_0f(0xD4), upper);
+            }
         }
-        let [all, upper] = [0, 2].map(|part| self.first + part + side % 2);
-        if self.fold == Fold::Count {
-            return out.put(x66_0f(0xFE), [all, all], Vector(value));
-        }
-        out.is_wide = true;
-        out.put(XOR, [value, value], Vector(self.first + 4));
-        out.put(add, [all, all], Vector(value));
-        out.put_with(x66_0f(0x73), [2, value], Vector(value), &[32]);
-        out.put(add, [upper, upper], Vector(value));
     }
 
-    /// `base` points at the stream's slot.
+    /// `base` points at where they go.
     pub fn finish(self, out: &mut Encoder, base: u8) {
         for (register, offset) in self.places(out.bytes) {
             out.put(
@@ -72,6 +75,7 @@ impl Folded {
     }
 
     fn places(self, bytes: usize) -> impl Iterator<Item = (u8, usize)> {
-        (self.first..).zip([0, bytes, PART, PART + bytes]).take(count(self.fold).into())
+        let second = if self.fold == Fold::Groups { 2 * bytes } else { PART };
+        (self.first..).zip([0, bytes, second, second + bytes]).take(count(self.fold, bytes).into())
     }
 }

@@ -9,8 +9,10 @@ use super::operations::{LOAD, Recipe, SHARED, SPARE, load, recipe};
 use super::usage::Usage;
 use crate::backend::native::x86_64::assembler::{Assembler, x64};
 use crate::compile::lanes::code::Instruction;
+use crate::compile::lanes::folds::PART;
 use crate::compile::lanes::frame::{At, Frame};
 use crate::compile::lanes::stages::{Fold, Place, Stage};
+use crate::compile::totals::{GROUP, LANES};
 use crate::error::Result;
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
@@ -90,7 +92,7 @@ struct Generator<'a> {
     rows: usize,
 }
 
-/// One of the vectors that go side by side, and how many there are.
+/// One of the vectors of a turn, and how many go side by side.
 #[derive(Clone, Copy)]
 struct Side {
     number: u8,
@@ -99,11 +101,11 @@ struct Side {
 
 impl Side {
     fn register(self, place: u8) -> u8 {
-        place * self.of + self.number
+        place * self.of + self.number % self.of
     }
 }
 
-impl Generator<'_> {
+impl<'a> Generator<'a> {
     fn encoder(&mut self) -> Encoder<'_> {
         Encoder { out: self.out, bytes: self.bytes, is_wide: false }
     }
@@ -117,26 +119,67 @@ impl Generator<'_> {
         self.out.reserve(512)?;
         self.folds.iter().for_each(|folded| folded.start(&mut self.encoder()));
         let width = self.usage.width();
-        self.repeat(width)?;
-        if width > 1 {
-            self.repeat(1)?;
+        if self.groups().next().is_some() {
+            self.repeat(width, (LANES / self.rows) as u8)?;
+        } else {
+            self.repeat(width, width)?;
+            if width > 1 {
+                self.repeat(1, 1)?;
+            }
         }
         self.out.reserve(512)?;
-        for folded in self.folds {
-            x64!(self.out; mov Rq(TURNS), [rdi + 8 * folded.stream as i32]);
-            folded.finish(&mut self.encoder(), TURNS);
-        }
+        self.folds.iter().for_each(|folded| self.store(folded, 0));
         x64!(self.out; vzeroupper);
         self.out.leave();
         Ok(())
     }
 
-    /// A loop that goes on for as long as `width` vectors are left.
-    fn repeat(&mut self, width: u8) -> Result {
-        let step = self.rows as i32 * i32::from(width);
+    /// A loop that goes on for as long as so many `vectors` are left. It takes `width` at a time.
+    fn repeat(&mut self, width: u8, vectors: u8) -> Result {
+        let step = self.rows as i32 * i32::from(vectors);
         x64!(self.out; cmp rdx, step; jb DWORD 0);
         let (done, top) = (self.out.jump(), self.out.bytes.len());
-        let sides = (0..width).map(|number| Side { number, of: width });
+        (0..vectors).step_by(width.into()).try_for_each(|first| self.compute(first, width))?;
+        self.out.reserve(1024)?;
+        for (&pointer, &stream) in POINTERS.iter().zip(self.streams) {
+            x64!(self.out; add Rq(pointer), step * self.stage.streams[stream as usize].size as i32);
+        }
+        x64!(self.out; add rax, step; sub rdx, step);
+        for folded in self.groups() {
+            x64!(self.out; test eax, GROUP as i32 - 1; jnz DWORD 0);
+            let within = self.out.jump();
+            self.store(folded, -1);
+            folded.start(&mut self.encoder());
+            self.out.land(within);
+        }
+        x64!(self.out; cmp rdx, step; jae DWORD 0);
+        self.out.refer_to(top);
+        self.out.land(done);
+        Ok(())
+    }
+
+    fn groups(&self) -> impl Iterator<Item = &'a Folded> + use<'a> {
+        self.folds.iter().filter(|it| it.fold == Fold::Groups)
+    }
+
+    /// Writes a fold's registers. Those of a group go in the part of the row in RAX, or so many further on.
+    fn store(&mut self, folded: &Folded, further: i32) {
+        let slot = 8 * folded.stream as i32;
+        match folded.fold {
+            Fold::Groups => x64!(self.out
+                ; lea Rq(TURNS), [rax + further * GROUP as i32]
+                ; shr Rq(TURNS), GROUP.ilog2() as i8
+                ; shl Rq(TURNS), PART.ilog2() as i8
+                ; add Rq(TURNS), [rdi + slot]
+            ),
+            _ => x64!(self.out; mov Rq(TURNS), [rdi + slot]),
+        }
+        folded.finish(&mut self.encoder(), TURNS);
+    }
+
+    /// The run, on the vectors of a turn from `first` on.
+    fn compute(&mut self, first: u8, width: u8) -> Result {
+        let sides = (first..first + width).map(|number| Side { number, of: width });
         for (stream, place) in self.usage.kept(width) {
             for side in sides.clone() {
                 self.out.reserve(64)?;
@@ -167,13 +210,6 @@ impl Generator<'_> {
                 folded.into_iter().for_each(|it| it.add(&mut self.encoder(), side.number));
             }
         }
-        self.out.reserve(256)?;
-        for (&pointer, &stream) in POINTERS.iter().zip(self.streams) {
-            x64!(self.out; add Rq(pointer), step * self.stage.streams[stream as usize].size as i32);
-        }
-        x64!(self.out; add rax, step; sub rdx, step; cmp rdx, step; jae DWORD 0);
-        self.out.refer_to(top);
-        self.out.land(done);
         Ok(())
     }
 

@@ -10,7 +10,8 @@ use crate::backend::native::executable::Executable;
 use crate::compile::lanes::code::Instruction;
 use crate::compile::lanes::folds::PART;
 use crate::compile::lanes::frame::Frame;
-use crate::compile::lanes::stages::{Place, Stage};
+use crate::compile::lanes::stages::{Fold, Place, Stage};
+use crate::compile::totals::{GROUP, LANES};
 use crate::error::Result;
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
@@ -43,7 +44,7 @@ impl Loops {
     pub fn new(stage: &Stage, level: Level, exact: bool) -> Option<(Self, Frame)> {
         let bytes = level.as_avx512().map(|_| 64).or(level.as_avx2().map(|_| 32))?;
         let runs = runs(stage, exact).ok().filter(|runs| !runs.is_empty())?;
-        let (frame, folds) = match with_folds(stage, &runs) {
+        let (frame, folds) = match with_folds(stage, &runs, bytes) {
             Some(both) => both,
             None => (
                 Frame::of(stage, &runs, REGISTERS).ok().filter(|it| it.bytes < 1 << 30)?,
@@ -75,10 +76,13 @@ impl Loop {
 }
 
 /// A sum needs two vectors side by side, so that the rows of a short block and its padding stay apart.
-fn with_folds(stage: &Stage, runs: &[Range<usize>]) -> Option<(Frame, Vec<Folded>)> {
-    let folds = memory::collect(folds::of(stage)?).ok().filter(|it| !it.is_empty())?;
-    let frame = Frame::of(stage, runs, usage::registers(&folds)).ok()?;
-    let fits = runs[0].len() == stage.instructions.len() && frame.rows >= 2 * PART;
+fn with_folds(stage: &Stage, runs: &[Range<usize>], bytes: usize) -> Option<(Frame, Vec<Folded>)> {
+    let folds = memory::collect(folds::of(stage, bytes)?).ok().filter(|it| !it.is_empty())?;
+    let mut frame = Frame::of(stage, runs, usage::registers(&folds)).ok()?;
+    if folds.iter().any(|it| it.fold == Fold::Groups) {
+        frame.grain = LANES;
+    }
+    let fits = runs[0].len() == stage.instructions.len() && frame.rows >= GROUP.max(2 * PART);
     (fits && Usage::of(&frame, &stage.instructions, &folds).ok()?.width() > 1)
         .then_some((frame, folds))
 }
