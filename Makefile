@@ -149,7 +149,7 @@ $(TARGET)/venv-%/ready: pyproject.toml
 	@$(PYTHON) -c "import ensurepip" 2>/dev/null || packaging/need python3-venv
 	$(PYTHON) -m venv "$(@D)"
 	"$(@D)/bin/pip" install --quiet --upgrade "pip>=25.1"
-	"$(@D)/bin/pip" install --quiet --group $*
+	"$(@D)/bin/pip" install --quiet --no-compile --group $*
 	touch "$@"
 
 # It takes the library that is built already. The tests of the packages have pip build one.

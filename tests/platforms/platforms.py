@@ -29,7 +29,8 @@ HOSTED = [
 ]
 
 # Each platform builds a standard library too, so the builds are made quick. Not the small core's.
-QUICK = {"CARGO_PROFILE_RELEASE_OPT_LEVEL": "1", "SHUNTYARD_WILL_TEST": "1"}
+# At level 1, the kernels for x86-64 would take three times as long to compile.
+QUICK = {"CARGO_PROFILE_RELEASE_OPT_LEVEL": "2", "SHUNTYARD_WILL_TEST": "1"}
 
 
 def run(*command, **variables):

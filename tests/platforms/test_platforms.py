@@ -99,6 +99,7 @@ def test_macos_passes_cargo_check(cpu):
         "--no-default-features",
     ]
     cargo += [f"--features={FEATURES}", "--message-format=short"]
-    cargo += ["--config=profile.dev.opt-level=0", "--config=profile.dev.debug=false"]
+    # In this profile, the other platforms have built the macros.
+    cargo += ["--release", "--config=profile.release.opt-level=0"]
     checked = subprocess.run(cargo, cwd=ROOT, capture_output=True, text=True)
     assert checked.returncode == 0 and "warning" not in checked.stderr, checked.stderr
