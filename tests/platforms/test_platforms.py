@@ -89,6 +89,12 @@ def test_make_core(platform):
     assert not re.search("pthread|mmap|Unwind|rust", run(*symbols, "--undefined-only"))
 
 
+def test_the_core_of_a_hosted_target_needs_no_standard_library():
+    tree = ["cargo", "tree", "--locked", "--no-default-features", f"--target={AARCH64.triple}"]
+    assert "fearless_simd" in run(*tree, "--edges=normal")
+    assert "fearless_simd" not in run(*tree, "--edges=normal", RUSTFLAGS="--cfg=small_core")
+
+
 @pytest.mark.parametrize("cpu", ["x86_64", "aarch64"])
 def test_macos_passes_cargo_check(cpu):
     cargo = [
