@@ -22,6 +22,8 @@ mod cells {
     // SAFETY: the header forbids concurrent calls on these processors, and we start no thread.
     unsafe impl<T: ?Sized> Sync for Shared<T> {}
     // SAFETY: as above.
+    unsafe impl<T: ?Sized> Send for Shared<T> {}
+    // SAFETY: as above.
     unsafe impl<T> Sync for OnceBox<T> {}
 
     impl<T> Shared<T> {
