@@ -14,24 +14,52 @@ static ALLOCATOR: Malloc = Malloc;
 const ALIGNMENT: usize =
     if cfg!(any(target_pointer_width = "64", target_arch = "x86")) { 16 } else { 8 };
 
-// SAFETY: the C library's allocator gives blocks of the size asked for, and so aligned.
+/// On 32-bit x86, Windows and some others give only half of that. Such a block starts a little way into a
+/// longer one, and the byte before it says how far.
+fn is_padded(layout: Layout) -> bool {
+    cfg!(target_arch = "x86") && layout.align() == ALIGNMENT
+}
+
+// SAFETY: the C library's allocator gives blocks of the size asked for, so aligned or else padded.
 unsafe impl GlobalAlloc for Malloc {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         if layout.align() > ALIGNMENT {
-            ptr::null_mut()
-        } else {
-            libc::malloc(layout.size()).cast()
+            return ptr::null_mut();
+        }
+        let padding = if is_padded(layout) { ALIGNMENT } else { 0 };
+        let block = libc::malloc(layout.size() + padding).cast::<u8>();
+        if padding == 0 || block.is_null() {
+            return block;
+        }
+        let skipped = ALIGNMENT - block.addr() % ALIGNMENT;
+        // SAFETY: that is at least 1, and within the padding.
+        unsafe {
+            block.add(skipped - 1).write(skipped as u8);
+            block.add(skipped)
         }
     }
 
-    unsafe fn dealloc(&self, block: *mut u8, _: Layout) {
-        // SAFETY: the block came from `malloc`.
-        unsafe { libc::free(block.cast()) }
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        // SAFETY: the block came from `alloc` or `realloc`, with this alignment.
+        unsafe {
+            let skipped = if is_padded(layout) { *block.sub(1) } else { 0 };
+            libc::free(block.sub(skipped.into()).cast())
+        }
     }
 
-    unsafe fn realloc(&self, block: *mut u8, _: Layout, size: usize) -> *mut u8 {
-        // SAFETY: as above.
-        unsafe { libc::realloc(block.cast(), size).cast() }
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: as above, and the caller promises that the size suits the alignment.
+        unsafe {
+            if !is_padded(layout) {
+                return libc::realloc(block.cast(), size).cast();
+            }
+            let moved = self.alloc(Layout::from_size_align_unchecked(size, ALIGNMENT));
+            if !moved.is_null() {
+                moved.copy_from_nonoverlapping(block, size.min(layout.size()));
+                self.dealloc(block, layout);
+            }
+            moved
+        }
     }
 }
 
