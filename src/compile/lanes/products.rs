@@ -48,7 +48,8 @@ impl Builder {
             let [x, y] = [x, y].map(|it| self.nearest(it, lane));
             let estimate = self.binary(Mul, lane, x, y);
             limits.1 = limits.1.min(held.1);
-            let (size, most) = (self.magnitude(estimate, lane), limits.1 as f64 * (1.0 - 1e-6));
+            let (size, most) =
+                (self.magnitude(estimate, lane), limits.1 as u64 as f64 * (1.0 - 1e-6));
             let most = self.number(most, lane);
             self.binary(Lt, lane, most, size)
         };
