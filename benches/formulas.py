@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import random
 import re
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,7 +36,10 @@ def with_names(sets: dict[str, list[str]]) -> dict[str, list[Formula]]:
 def _variables(text: str) -> tuple[str, ...] | None:
     """None if it needs a function that its own program defines, or has no twin in C."""
     try:
-        names = shuntyard.compile(text).names
+        with warnings.catch_warnings():
+            # The sets do mean the constant by `e`.
+            warnings.simplefilter("ignore", shuntyard.FormulaWarning)
+            names = shuntyard.compile(text).names
         as_c(Formula(text, names))
     except (shuntyard.Error, SyntaxError, KeyError):
         return None
