@@ -4,6 +4,7 @@
 
 pub mod assembler;
 mod convention;
+mod opcodes;
 pub mod scalar;
 #[cfg(windows)]
 pub mod unwind;

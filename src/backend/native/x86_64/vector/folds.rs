@@ -1,8 +1,9 @@
 //! The registers in which a loop gathers the streams that it folds. They are the last ones.
 
+use super::encoding::Encoder;
 use super::encoding::Operand::{self, Pool, Vector};
-use super::encoding::{Encoder, x66_0f};
 use super::operations::{LOAD, OR, REGISTERS, SPARE, STORE, XOR};
+use crate::backend::native::x86_64::opcodes::x66_0f;
 use crate::compile::lanes::folds::PART;
 use crate::compile::lanes::stages::{Fold, Stage};
 

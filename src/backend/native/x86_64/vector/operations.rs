@@ -1,8 +1,9 @@
 //! The operations of a native loop, in AVX2 and AVX-512. Each gives the bits that its kernel gives.
 
+use super::encoding::Encoder;
 use super::encoding::Operand::{self, Pool, Vector};
-use super::encoding::{Encoder, Opcode, x0f, x66_0f, x66_0f3a, x66_0f38, xf3_0f38};
 use crate::backend::native::x86_64::assembler::rounding_mode;
+use crate::backend::native::x86_64::opcodes::{Opcode, x0f, x66_0f, x66_0f3a, x66_0f38, xf3_0f38};
 use crate::compile::lanes::code::{Instruction, Operation, real, small_exponent};
 use crate::compile::lanes::stages::Place;
 use crate::compile::types::Type::{self, Double, Float};
