@@ -64,7 +64,7 @@ def test_it_has_the_licences(target, top):
     notices = (top / "licenses/THIRD-PARTY-NOTICES").read_text(encoding="utf-8")
     wanted = ["unicode-ident", "hashbrown", "Rust's", *["encoding_rs"] * (target.system is not BARE)]
     assert all(f"======== {name} " in notices for name in wanted)
-    assert "======== dynasm" not in notices
+    assert "======== clap_derive" not in notices
     assert (top / "licenses/LICENSE-MIT").exists() and "@" not in (top / "README.md").read_text()
 
 

@@ -1,6 +1,4 @@
 //! A pool of constants, then the code.
-//!
-//! The few instructions are encoded here, for `dynasm!` would link its runtime to check their immediates.
 
 use super::convention::{SP, SPARE};
 use crate::system::memory::{self, OutOfMemory};

@@ -1,20 +1,31 @@
-//! The buffer that the `dynasm!` macro assembles into: a pool of constants, then the code.
-//!
-//! The macro encodes instructions at build time and needs only these few methods, so none of the
-//! assembler is linked into the library. Each jump is patched by hand, so there are no labels.
+//! A pool of constants, then the code. Each jump is patched by hand, so there are no labels.
 
+use super::convention::RSP;
+use super::opcodes::*;
 use crate::grammar::operations::Unary;
 use crate::system::memory::{self, OutOfMemory, TryPush};
 use alloc::vec::Vec;
 
-/// Where a number is.
+/// The last operand of an instruction.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum At {
-    Xmm(u8),
-    /// At a general register plus an offset.
-    Memory(u8, i32),
+    /// Of the kind that the instruction takes.
+    Register(u8),
+    /// At a general register, plus RAX times a scale unless that is 0, plus an offset.
+    Memory { base: u8, scale: u8, offset: i32 },
     /// At this offset in the pool.
     Pool(usize),
+}
+
+impl At {
+    pub fn memory(base: u8, offset: i32) -> Self {
+        At::Memory { base, scale: 0, offset }
+    }
+
+    /// Whether its register is one of the upper eight, which a prefix must say.
+    pub fn is_extended(self) -> bool {
+        matches!(self, At::Register(8..) | At::Memory { base: 8.., .. })
+    }
 }
 
 // The pool starts with these masks, each 16 bytes wide and aligned as packed instructions need.
@@ -44,8 +55,6 @@ pub struct Prologue {
     pub stack_bytes: i32,
 }
 
-const ENDBR64: [u8; 4] = [0xF3, 0x0F, 0x1E, 0xFA];
-
 #[cfg(windows)]
 impl Prologue {
     pub fn after_pushes(count: usize) -> u8 {
@@ -56,32 +65,8 @@ impl Prologue {
 /// A 32-bit distance that ends at this offset and is still to be filled in.
 pub struct Jump(usize);
 
-macro_rules! x64 {
-    ($assembler:expr; $($instructions:tt)*) => {{
-        let assembler: &mut $crate::backend::native::x86_64::assembler::Assembler = $assembler;
-        dynasm::dynasm!(assembler; .arch x64; $($instructions)*)
-    }};
-}
-
-/// An SSE instruction from any [`At`] to an XMM register.
-macro_rules! sse {
-    ($assembler:expr; $instruction:ident $target:expr, $source:expr) => {{
-        let (target, source): (u8, At) = ($target, $source);
-        match source {
-            At::Xmm(source) => x64!($assembler; $instruction Rx(target), Rx(source)),
-            At::Memory(base, offset) => x64!($assembler; $instruction Rx(target), [Rq(base) + offset]),
-            At::Pool(offset) => {
-                x64!($assembler; $instruction Rx(target), [rip + 0]);
-                $assembler.refer_to(offset);
-            }
-        }
-    }};
-}
-
-pub(super) use {sse, x64};
-
 /// The immediate of `roundsd` for this operation, if it is one and the processor has SSE4.1.
-pub fn rounding_mode(operation: Unary) -> Option<i8> {
+pub fn rounding_mode(operation: Unary) -> Option<u8> {
     // `rint` follows the host's rounding mode, as C's does. The others raise no inexact exception.
     let mode = match operation {
         Unary::Rint => 4,
@@ -130,13 +115,13 @@ impl Assembler {
     pub fn enter(&mut self, saved: &'static [u8], stack_bytes: i32) -> Result<usize, OutOfMemory> {
         self.reserve(256)?;
         let start = self.bytes.len();
-        self.extend(&ENDBR64);
+        self.extend(ENDBR64);
         for &register in saved {
             // A push, with its prefix even where that is not needed.
             self.extend(&[0x40 | register >> 3, 0x50 | register & 7]);
         }
         if stack_bytes > 0 {
-            x64!(self; sub rsp, stack_bytes);
+            self.by_number(SUB_NUMBER, RSP, stack_bytes);
         }
         let len = (self.bytes.len() - start) as u8;
         self.prologues.try_push(Prologue { start, len, saved, stack_bytes }).and(Ok(start))
@@ -146,10 +131,12 @@ impl Assembler {
     pub fn leave(&mut self) {
         let &Prologue { saved, stack_bytes, .. } = self.prologues.last().expect("one was started");
         if stack_bytes > 0 {
-            x64!(self; add rsp, stack_bytes);
+            self.by_number(ADD_NUMBER, RSP, stack_bytes);
         }
-        saved.iter().rev().for_each(|&register| x64!(self; pop Rq(register)));
-        x64!(self; ret);
+        for &register in saved.iter().rev() {
+            self.extend(&[0x40 | register >> 3, 0x58 | register & 7]);
+        }
+        self.extend(RET);
     }
 
     /// May be called as often as `new` was told.
@@ -159,60 +146,146 @@ impl Assembler {
         At::Pool(self.pool_used - 8)
     }
 
-    /// The jump that the last instruction was.
-    pub fn jump(&self) -> Jump {
+    pub fn jump(&mut self, opcode: &[u8]) -> Jump {
+        self.extend(opcode);
+        self.extend(&[0; 4]);
         Jump(self.bytes.len())
     }
 
     pub fn land(&mut self, jump: Jump) {
-        self.patch(jump.0, self.bytes.len());
+        self.aim(jump, self.bytes.len());
     }
 
-    /// Points the last instruction, which ends in a distance, at `target`.
-    pub fn refer_to(&mut self, target: usize) {
-        self.patch(self.bytes.len(), target);
-    }
-
-    /// Points the distance that ends at `end` from there to `target`.
-    pub fn patch(&mut self, end: usize, target: usize) {
+    pub fn aim(&mut self, Jump(end): Jump, target: usize) {
         self.bytes[end - 4..end].copy_from_slice(&(target as i32 - end as i32).to_le_bytes());
     }
 
     pub fn load(&mut self, target: u8, source: At) {
         match source {
-            At::Xmm(source) if source == target => {}
-            At::Xmm(source) => x64!(self; movaps Rx(target), Rx(source)),
-            _ => sse!(self; movsd target, source),
+            At::Register(source) if source == target => {}
+            At::Register(_) => self.put(MOVAPS, target, source),
+            _ => self.put(MOVSD, target, source),
         }
     }
 
     pub fn store(&mut self, target: At, source: u8) {
         match target {
-            At::Xmm(target) => self.load(target, At::Xmm(source)),
-            At::Memory(base, offset) => x64!(self; movsd [Rq(base) + offset], Rx(source)),
+            At::Register(target) => self.load(target, At::Register(source)),
+            At::Memory { .. } => self.put(MOVSD_OUT, source, target),
             At::Pool(_) => unreachable!("the pool is constant"),
         }
     }
 
-    // The rest is what the macro calls.
+    pub fn put(&mut self, opcode: Opcode, register: u8, last: At) {
+        self.put_with(opcode, register, last, &[]);
+    }
+
+    pub fn by_number(&mut self, instruction: WithNumber, register: u8, number: i32) {
+        let WithNumber { opcode, digit, bytes } = instruction;
+        self.put_with(opcode, digit, At::Register(register), &number.to_le_bytes()[..bytes]);
+    }
+
+    /// In the encoding from before AVX.
+    pub fn put_with(&mut self, opcode: Opcode, register: u8, last: At, immediate: &[u8]) {
+        let Opcode { map, form, byte, .. } = opcode;
+        let rex = (form & WIDE) >> 4 | (register & 8) >> 1 | u8::from(last.is_extended());
+        let prefixes = [
+            [0, 0x66, 0xF3, 0xF2][usize::from(form & 3)],
+            if rex > 0 { 0x40 | rex } else { 0 },
+            if map > 0 { 0x0F } else { 0 },
+            [0, 0, 0x38, 0x3A][usize::from(map)],
+        ];
+        self.bytes.extend(prefixes.into_iter().filter(|&it| it != 0));
+        self.finish(byte, register, last, true, immediate);
+    }
+
+    /// All that follows the prefixes, in any encoding. An offset `may_be_short` if it would not be scaled then.
+    pub fn finish(
+        &mut self,
+        byte: u8,
+        register: u8,
+        last: At,
+        may_be_short: bool,
+        immediate: &[u8],
+    ) {
+        let mod_rm = |mode: u8, named: u8| mode << 6 | (register & 7) << 3 | named & 7;
+        match last {
+            At::Register(last) => self.extend(&[byte, mod_rm(3, last)]),
+            At::Pool(offset) => {
+                let distance = self.jump(&[byte, mod_rm(0, 0b101)]);
+                // It counts from the end of the instruction.
+                self.aim(distance, offset.wrapping_sub(immediate.len()));
+            }
+            At::Memory { base, scale, offset } => {
+                let short = i8::try_from(offset).ok().filter(|&it| may_be_short || it == 0);
+                let mode = if short.is_some() { 1 } else { 2 };
+                // The number of RSP calls for a byte with the index, and there it stands for none.
+                if scale > 0 || base & 7 == RSP {
+                    let index = scale.checked_ilog2().map_or(RSP << 3, |it| (it as u8) << 6);
+                    self.extend(&[byte, mod_rm(mode, RSP), index | base & 7]);
+                } else {
+                    self.extend(&[byte, mod_rm(mode, base)]);
+                }
+                match short {
+                    Some(offset) => self.extend(&offset.to_le_bytes()),
+                    None => self.extend(&offset.to_le_bytes()),
+                }
+            }
+        }
+        self.extend(immediate);
+    }
 
     pub fn extend(&mut self, bytes: &[u8]) {
         self.bytes.extend_from_slice(bytes);
     }
+}
 
-    pub fn push(&mut self, byte: u8) {
-        self.bytes.push(byte);
-    }
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-    pub fn push_i8(&mut self, value: i8) {
-        self.extend(&value.to_le_bytes());
-    }
+    type Writes = fn(&mut Assembler);
 
-    pub fn push_i32(&mut self, value: i32) {
-        self.extend(&value.to_le_bytes());
-    }
-
-    pub fn push_i64(&mut self, value: i64) {
-        self.extend(&value.to_le_bytes());
+    /// The bytes are what GNU's disassembler reads as the text.
+    #[test]
+    fn instructions_have_their_bytes() {
+        let cases: [(&str, Writes, &[u8]); 10] = [
+            ("addsd xmm1, xmm2", |it| it.put(ADDSD, 1, At::Register(2)), b"\xF2\x0F\x58\xCA"),
+            ("movaps xmm9, xmm15", |it| it.load(9, At::Register(15)), b"\x45\x0F\x28\xCF"),
+            ("movsd xmm0, [r13]", |it| it.load(0, At::memory(13, 0)), b"\xF2\x41\x0F\x10\x45\0"),
+            (
+                "movsd [rsp + 127], xmm1",
+                |it| it.store(At::memory(RSP, 127), 1),
+                b"\xF2\x0F\x11\x4C\x24\x7F",
+            ),
+            (
+                "lea r8, [r12 + 128]",
+                |it| it.put(LEA, 8, At::memory(12, 128)),
+                b"\x4D\x8D\x84\x24\x80\0\0\0",
+            ),
+            (
+                "mov rcx, [rsi + 8 * rax - 1]",
+                |it| it.put(MOV, 1, At::Memory { base: 6, scale: 8, offset: -1 }),
+                b"\x48\x8B\x4C\xC6\xFF",
+            ),
+            (
+                "roundsd xmm8, xmm8, 9",
+                |it| it.put_with(ROUNDSD, 8, At::Register(8), &[9]),
+                b"\x66\x45\x0F\x3A\x0B\xC0\x09",
+            ),
+            (
+                "cmpsd xmm0, [rip - 73], 4",
+                |it| it.put_with(CMPSD, 0, SIGN, &[4]),
+                b"\xF2\x0F\xC2\x05\xB7\xFF\xFF\xFF\x04",
+            ),
+            ("shr r11, 7", |it| it.by_number(SHR, 11, 7), b"\x49\xC1\xEB\x07"),
+            ("mov r9d, 258", |it| it.by_number(MOV_NUMBER, 9, 258), b"\x41\xC7\xC1\x02\x01\0\0"),
+        ];
+        for (text, write, bytes) in cases {
+            let mut out = Assembler::new(0).unwrap();
+            let start = out.bytes.len();
+            write(&mut out);
+            assert_eq!(&out.bytes[start..], bytes, "{text}");
+        }
     }
 }

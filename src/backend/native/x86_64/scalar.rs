@@ -1,9 +1,10 @@
 //! The instructions for each operation on single values. Only SSE2 is assumed.
 
-use super::assembler::{Assembler, At, Jump, MAGNITUDE, ONE, SIGN, rounding_mode, sse, x64};
+use super::assembler::{Assembler, At, Jump, MAGNITUDE, ONE, SIGN, rounding_mode};
 use super::convention::{
-    AFTER_A_NUMBER, ARGUMENTS, FREE_VECTORS, PRESERVED, RSP, SHADOW_SPACE, way_out,
+    AFTER_A_NUMBER, ARGUMENTS, FREE_VECTORS, PRESERVED, RAX, RBP, RSP, SHADOW_SPACE, way_out,
 };
+use super::opcodes::*;
 use crate::backend::native::place::{Needs, Place, Pointer};
 use crate::error::Result;
 use crate::eval::scope::Array;
@@ -15,10 +16,10 @@ const SECOND: u8 = SCRATCH + 1;
 const THIRD: u8 = SCRATCH + 2;
 
 // The predicates of `cmpsd`. Only the last holds for a NaN.
-const EQUAL: i8 = 0;
-const LESS: i8 = 1;
-const LESS_OR_EQUAL: i8 = 2;
-const NOT_EQUAL: i8 = 4;
+const EQUAL: u8 = 0;
+const LESS: u8 = 1;
+const LESS_OR_EQUAL: u8 = 2;
+const NOT_EQUAL: u8 = 4;
 
 /// Beyond those that every processor has.
 pub fn has_instruction(operation: Unary) -> bool {
@@ -52,10 +53,10 @@ impl Writer {
         let stack_bytes = slot_bytes + SHADOW_SPACE + padding;
         let entry = out.enter(&PRESERVED[..count], stack_bytes)?;
         if needs.calls_host {
-            x64!(&mut out; lea rbp, [rsp + stack_bytes]);
+            out.put(LEA, RBP, At::memory(RSP, stack_bytes));
         }
         for (pointer, preserved) in needs.pointers().zip(PRESERVED) {
-            x64!(&mut out; mov Rq(preserved), Rq(pointers[pointer as usize]));
+            out.put(MOV, preserved, At::Register(pointers[pointer as usize]));
             pointers[pointer as usize] = preserved;
         }
         let first_slot = needs.stack_slots.map_or(0, |_| SHADOW_SPACE);
@@ -67,10 +68,10 @@ impl Writer {
         self.load(work, x);
         let out = &mut self.out;
         match (operation, rounding_mode(operation)) {
-            (_, Some(mode)) => x64!(out; roundsd Rx(work), Rx(work), mode),
-            (Unary::Neg, _) => sse!(out; xorpd work, SIGN),
-            (Unary::Abs, _) => sse!(out; andpd work, MAGNITUDE),
-            (Unary::Sqrt, _) => x64!(out; sqrtsd Rx(work), Rx(work)),
+            (_, Some(mode)) => out.put_with(ROUNDSD, work, At::Register(work), &[mode]),
+            (Unary::Neg, _) => out.put(XORPD, work, SIGN),
+            (Unary::Abs, _) => out.put(ANDPD, work, MAGNITUDE),
+            (Unary::Sqrt, _) => out.put(SQRTSD, work, At::Register(work)),
             _ => unreachable!("{operation:?} is a call"),
         }
         work
@@ -78,7 +79,7 @@ impl Writer {
 
     pub fn binary(&mut self, operation: Binary, mut work: u8, x: Place, y: Place) -> u8 {
         let (mut x, mut y, out) = (self.at(x), self.at(y), &mut self.out);
-        if y == At::Xmm(work) && x != y {
+        if y == At::Register(work) && x != y {
             match operation {
                 Binary::Add | Binary::Mul => (x, y) = (y, x),
                 _ => work = SCRATCH,
@@ -86,10 +87,10 @@ impl Writer {
         }
         out.load(work, x);
         match operation {
-            Binary::Add => sse!(out; addsd work, y),
-            Binary::Sub => sse!(out; subsd work, y),
-            Binary::Mul => sse!(out; mulsd work, y),
-            Binary::Div => sse!(out; divsd work, y),
+            Binary::Add => out.put(ADDSD, work, y),
+            Binary::Sub => out.put(SUBSD, work, y),
+            Binary::Mul => out.put(MULSD, work, y),
+            Binary::Div => out.put(DIVSD, work, y),
             Binary::Eq => compare(out, work, y, EQUAL),
             Binary::Lt => compare(out, work, y, LESS),
             Binary::Le => compare(out, work, y, LESS_OR_EQUAL),
@@ -120,44 +121,43 @@ impl Writer {
     /// As the arguments of `helpers::element` that follow the number.
     pub fn pass_array(&mut self, array: Array) {
         let values = self.pointers[Pointer::Values as usize];
-        x64!(&mut self.out
-            ; lea Rq(AFTER_A_NUMBER[0]), [Rq(values) + 8 * array.first as i32]
-            ; mov Rd(AFTER_A_NUMBER[1]), array.len as i32
-        );
+        self.out.put(LEA, AFTER_A_NUMBER[0], At::memory(values, 8 * array.first as i32));
+        self.out.by_number(MOV_NUMBER, AFTER_A_NUMBER[1], array.len as i32);
     }
 
     pub fn call(&mut self, address: usize) {
-        x64!(&mut self.out; mov rax, QWORD address as i64; call rax);
+        self.out.extend(MOV_RAX);
+        self.out.extend(&address.to_le_bytes());
+        self.out.extend(CALL_RAX);
     }
 
     /// Its `len` arguments are in the frame, from slot `first` on.
     pub fn call_host(&mut self, callback: u32, first: u32, len: u32) {
         let [.., frame, context] = self.pointers;
-        x64!(&mut self.out
-            ; mov Rq(ARGUMENTS[0]), Rq(context)
-            ; mov Rd(ARGUMENTS[1]), callback as i32
-            ; lea Rq(ARGUMENTS[2]), [Rq(frame) + self.first_slot + 8 * first as i32]
-            ; mov Rd(ARGUMENTS[3]), len as i32
-        );
+        self.out.put(MOV, ARGUMENTS[0], At::Register(context));
+        self.out.by_number(MOV_NUMBER, ARGUMENTS[1], callback as i32);
+        self.out.put(LEA, ARGUMENTS[2], At::memory(frame, self.first_slot + 8 * first as i32));
+        self.out.by_number(MOV_NUMBER, ARGUMENTS[3], len as i32);
         self.call((way_out as *const ()).expose_provenance());
     }
 
     pub fn jump(&mut self) -> Jump {
-        x64!(&mut self.out; jmp DWORD 0);
-        self.out.jump()
+        self.out.jump(JMP)
     }
 
     /// NaN is not zero.
     pub fn jump_if_zero(&mut self, value: u8) -> Jump {
-        x64!(&mut self.out; xorps Rx(SECOND), Rx(SECOND); cmpsd Rx(SECOND), Rx(value), NOT_EQUAL);
-        x64!(&mut self.out; movd eax, Rx(SECOND); test eax, eax; jz DWORD 0);
-        self.out.jump()
+        self.out.put(XORPD, SECOND, At::Register(SECOND));
+        self.out.put_with(CMPSD, SECOND, At::Register(value), &[NOT_EQUAL]);
+        self.out.put(MOVD_OUT, SECOND, At::Register(RAX));
+        self.out.put(TEST_32, RAX, At::Register(RAX));
+        self.out.jump(JZ)
     }
 
     pub fn jump_if_null(&mut self, pointer: Pointer) -> Jump {
         let pointer = self.pointers[pointer as usize];
-        x64!(&mut self.out; test Rq(pointer), Rq(pointer); jz DWORD 0);
-        self.out.jump()
+        self.out.put(TEST, pointer, At::Register(pointer));
+        self.out.jump(JZ)
     }
 
     pub fn land(&mut self, jump: Jump) {
@@ -166,31 +166,34 @@ impl Writer {
 
     fn at(&mut self, place: Place) -> At {
         match place {
-            Place::Register(register) => At::Xmm(register),
+            Place::Register(register) => At::Register(register),
             Place::Memory(pointer, index) => {
                 let first = if pointer == Pointer::Frame { self.first_slot } else { 0 };
-                At::Memory(self.pointers[pointer as usize], first + 8 * index as i32)
+                At::memory(self.pointers[pointer as usize], first + 8 * index as i32)
             }
             Place::Constant(bits) => self.out.constant(bits),
         }
     }
 }
 
-fn compare(out: &mut Assembler, work: u8, y: At, predicate: i8) {
+fn compare(out: &mut Assembler, work: u8, y: At, predicate: u8) {
     out.load(SECOND, y);
-    x64!(out; cmpsd Rx(work), Rx(SECOND), predicate);
-    sse!(out; andpd work, ONE);
+    out.put_with(CMPSD, work, At::Register(SECOND), &[predicate]);
+    out.put(ANDPD, work, ONE);
 }
 
 /// As `primitives` has it: the union of `minsd` both ways, and `max` by negation.
 fn extreme(out: &mut Assembler, work: u8, y: At, negated: bool) {
     out.load(SECOND, y);
     if negated {
-        sse!(out; xorpd work, SIGN);
-        sse!(out; xorpd SECOND, SIGN);
+        out.put(XORPD, work, SIGN);
+        out.put(XORPD, SECOND, SIGN);
     }
-    x64!(out; movaps Rx(THIRD), Rx(SECOND); minsd Rx(THIRD), Rx(work); minsd Rx(work), Rx(SECOND); orpd Rx(work), Rx(THIRD));
+    out.load(THIRD, At::Register(SECOND));
+    out.put(MINSD, THIRD, At::Register(work));
+    out.put(MINSD, work, At::Register(SECOND));
+    out.put(ORPD, work, At::Register(THIRD));
     if negated {
-        sse!(out; xorpd work, SIGN);
+        out.put(XORPD, work, SIGN);
     }
 }

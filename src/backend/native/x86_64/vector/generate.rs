@@ -7,10 +7,12 @@ use super::encoding::{Encoder, Operand};
 use super::folds::Folded;
 use super::operations::{LOAD, Recipe, SHARED, SPARE, load, recipe};
 use super::usage::Usage;
-use crate::backend::native::x86_64::assembler::{Assembler, x64};
+use crate::backend::native::x86_64::assembler::{Assembler, At};
+use crate::backend::native::x86_64::convention::{RAX, RDI, RDX, RSI};
+use crate::backend::native::x86_64::opcodes::*;
 use crate::compile::lanes::code::Instruction;
 use crate::compile::lanes::folds::PART;
-use crate::compile::lanes::frame::{At, Frame};
+use crate::compile::lanes::frame::{self, Frame};
 use crate::compile::lanes::stages::{Fold, Place, Stage};
 use crate::compile::totals::{GROUP, LANES};
 use crate::error::Result;
@@ -18,8 +20,10 @@ use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 use core::ops::Range;
 
-// RDI points at the streams and RSI at the frame. RDX counts the rows that are left, and RAX those that are done.
-const FRAME: u8 = 6;
+// The arguments: the table of streams, the frame, and the rows that are left. RAX counts those that are done.
+const STREAMS: u8 = RDI;
+const FRAME: u8 = RSI;
+const LEFT: u8 = RDX;
 /// The first streams that a loop uses keep their pointers here. From RBX on they must be saved.
 static POINTERS: [u8; 10] = [1, 8, 9, 10, 3, 5, 12, 13, 14, 15];
 const FIRST_SAVED: usize = 4;
@@ -78,6 +82,11 @@ fn streams(run: &[(Place, Instruction<Place>)]) -> Result<Vec<u32>> {
     Ok(streams)
 }
 
+/// Where the pointer to its first row is.
+fn start_of(stream: u32) -> At {
+    At::memory(STREAMS, 8 * stream as i32)
+}
+
 struct Generator<'a> {
     stage: &'a Stage,
     frame: &'a Frame,
@@ -113,9 +122,9 @@ impl<'a> Generator<'a> {
     fn function(&mut self) -> Result {
         self.out.enter(POINTERS.get(FIRST_SAVED..self.streams.len()).unwrap_or_default(), 0)?;
         for (&pointer, &stream) in POINTERS.iter().zip(self.streams) {
-            x64!(self.out; mov Rq(pointer), [rdi + 8 * stream as i32]);
+            self.out.put(MOV, pointer, start_of(stream));
         }
-        x64!(self.out; xor eax, eax);
+        self.out.put(XOR_32, RAX, At::Register(RAX));
         self.out.reserve(512)?;
         self.folds.iter().for_each(|folded| folded.start(&mut self.encoder()));
         let width = self.usage.width();
@@ -129,7 +138,7 @@ impl<'a> Generator<'a> {
         }
         self.out.reserve(512)?;
         self.folds.iter().for_each(|folded| self.store(folded, 0));
-        x64!(self.out; vzeroupper);
+        self.out.extend(VZEROUPPER);
         self.out.leave();
         Ok(())
     }
@@ -137,23 +146,26 @@ impl<'a> Generator<'a> {
     /// A loop that goes on for as long as so many `vectors` are left. It takes `width` at a time.
     fn repeat(&mut self, width: u8, vectors: u8) -> Result {
         let step = self.rows as i32 * i32::from(vectors);
-        x64!(self.out; cmp rdx, step; jb DWORD 0);
-        let (done, top) = (self.out.jump(), self.out.bytes.len());
+        self.out.by_number(CMP_NUMBER, LEFT, step);
+        let (done, top) = (self.out.jump(JB), self.out.bytes.len());
         (0..vectors).step_by(width.into()).try_for_each(|first| self.compute(first, width))?;
         self.out.reserve(1024)?;
         for (&pointer, &stream) in POINTERS.iter().zip(self.streams) {
-            x64!(self.out; add Rq(pointer), step * self.stage.streams[stream as usize].size as i32);
+            let size = self.stage.streams[stream as usize].size as i32;
+            self.out.by_number(ADD_NUMBER, pointer, step * size);
         }
-        x64!(self.out; add rax, step; sub rdx, step);
+        self.out.by_number(ADD_NUMBER, RAX, step);
+        self.out.by_number(SUB_NUMBER, LEFT, step);
         for folded in self.groups() {
-            x64!(self.out; test eax, GROUP as i32 - 1; jnz DWORD 0);
-            let within = self.out.jump();
+            self.out.by_number(TEST_NUMBER, RAX, GROUP as i32 - 1);
+            let within = self.out.jump(JNZ);
             self.store(folded, -1);
             folded.start(&mut self.encoder());
             self.out.land(within);
         }
-        x64!(self.out; cmp rdx, step; jae DWORD 0);
-        self.out.refer_to(top);
+        self.out.by_number(CMP_NUMBER, LEFT, step);
+        let again = self.out.jump(JAE);
+        self.out.aim(again, top);
         self.out.land(done);
         Ok(())
     }
@@ -164,15 +176,13 @@ impl<'a> Generator<'a> {
 
     /// Writes a fold's registers. Those of a group go in the part of the row in RAX, or so many further on.
     fn store(&mut self, folded: &Folded, further: i32) {
-        let slot = 8 * folded.stream as i32;
-        match folded.fold {
-            Fold::Groups => x64!(self.out
-                ; lea Rq(TURNS), [rax + further * GROUP as i32]
-                ; shr Rq(TURNS), GROUP.ilog2() as i8
-                ; shl Rq(TURNS), PART.ilog2() as i8
-                ; add Rq(TURNS), [rdi + slot]
-            ),
-            _ => x64!(self.out; mov Rq(TURNS), [rdi + slot]),
+        if folded.fold == Fold::Groups {
+            self.out.put(LEA, TURNS, At::memory(RAX, further * GROUP as i32));
+            self.out.by_number(SHR, TURNS, GROUP.ilog2() as i32);
+            self.out.by_number(SHL, TURNS, PART.ilog2() as i32);
+            self.out.put(ADD, TURNS, start_of(folded.stream));
+        } else {
+            self.out.put(MOV, TURNS, start_of(folded.stream));
         }
         folded.finish(&mut self.encoder(), TURNS);
     }
@@ -233,16 +243,16 @@ impl<'a> Generator<'a> {
         let memory =
             |base, scale, offset: usize| Operand::Memory { base, scale, offset: offset as i32 };
         match self.frame.at(place) {
-            At::Fast(place) => Operand::Vector(side.register(place)),
-            At::Slot(offset, size) => memory(FRAME, size, offset + rows * usize::from(size)),
-            At::Single(offset) => memory(FRAME, 0, offset),
-            At::Constant(bits) => Operand::Pool(bits),
-            At::Stream(stream) => {
+            frame::At::Fast(place) => Operand::Vector(side.register(place)),
+            frame::At::Slot(offset, size) => memory(FRAME, size, offset + rows * usize::from(size)),
+            frame::At::Single(offset) => memory(FRAME, 0, offset),
+            frame::At::Constant(bits) => Operand::Pool(bits),
+            frame::At::Stream(stream) => {
                 let size = self.stage.streams[stream as usize].size;
                 if let Some(at) = self.streams.iter().position(|&it| it == stream) {
                     return memory(POINTERS[at], 0, rows * size);
                 }
-                x64!(self.out; mov Rq(TURNS), [rdi + 8 * stream as i32]);
+                self.out.put(MOV, TURNS, start_of(stream));
                 memory(TURNS, size as u8, rows * size)
             }
         }

@@ -52,10 +52,9 @@ pub fn recipe(instruction: &Instruction<Place>, exact: bool) -> Option<Recipe> {
         Operation::Select => Recipe::Select,
         Operation::Cast(from) => return cast(from, lane),
         Operation::Unary(Unary::Sqrt) => Recipe::One(on_reals(0x51, lane), None),
-        Operation::Unary(operation) => Recipe::One(
-            x66_0f3a(8 + u8::from(lane == Double)),
-            Some(rounding_mode(operation)? as u8),
-        ),
+        Operation::Unary(operation) => {
+            Recipe::One(x66_0f3a(8 + u8::from(lane == Double)), Some(rounding_mode(operation)?))
+        }
         Operation::Binary(Pow) if lane == Double && !exact => {
             Recipe::Power(small_exponent(real(constant?, lane)).filter(|&n| n >= 3)? as u32)
         }
