@@ -2,7 +2,7 @@
 
 use super::encoding::Encoder;
 use super::encoding::Operand::{self, Pool, Vector};
-use super::operations::{LOAD, OR, REGISTERS, SPARE, STORE, XOR};
+use super::operations::{ADDPD, LOAD, OR, PADDD, PADDQ, REGISTERS, SPARE, STORE, XOR};
 use crate::backend::native::x86_64::opcodes::x66_0f;
 use crate::compile::lanes::folds::PART;
 use crate::compile::lanes::stages::{Fold, Stage};
@@ -53,13 +53,13 @@ impl Folded {
         out.is_wide = matches!(self.fold, Fold::Groups | Fold::Sum(_));
         match self.fold {
             Fold::Any => gather(out, OR, self.first),
-            Fold::Groups => gather(out, x66_0f(0x58), self.first + side),
-            Fold::Count => gather(out, x66_0f(0xFE), all),
+            Fold::Groups => gather(out, ADDPD, self.first + side),
+            Fold::Count => gather(out, PADDD, all),
             Fold::Sum(_) => {
                 out.put(XOR, [value, value], Vector(self.first + 4));
-                gather(out, x66_0f(0xD4), all);
+                gather(out, PADDQ, all);
                 out.put_with(x66_0f(0x73), [2, value], Vector(value), &[32]);
-                gather(out, x66_0f(0xD4), upper);
+                gather(out, PADDQ, upper);
             }
         }
     }

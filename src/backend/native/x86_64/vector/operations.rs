@@ -20,6 +20,9 @@ pub const LOAD: Opcode = x0f(0x10);
 pub const STORE: Opcode = x0f(0x11);
 pub const OR: Opcode = x66_0f(0xEB);
 pub const XOR: Opcode = x66_0f(0xEF);
+pub const ADDPD: Opcode = x66_0f(0x58);
+pub const PADDD: Opcode = x66_0f(0xFE);
+pub const PADDQ: Opcode = x66_0f(0xD4);
 const LARGEST: [u64; 2] = [f64::MAX.to_bits(), f64::MIN.to_bits()];
 
 /// How an instruction is done.
@@ -94,7 +97,7 @@ fn integer_binary(operation: Binary, lane: Type, constant: Option<u64>) -> Optio
         (BitAnd, _) => old(0xDB),
         (BitOr, _) => OR,
         (BitXor, _) => XOR,
-        (Add, _) => old([0xFC, 0xFD, 0xFE, 0xD4][size]),
+        (Add, _) => [old(0xFC), old(0xFD), PADDD, PADDQ][size],
         (Sub, _) => old([0xF8, 0xF9, 0xFA, 0xFB][size]),
         (Mul, _) => [None, Some(old(0xD5)), Some(new(0x40)), None][size]?,
         (Eq, _) => [old(0x74), old(0x75), old(0x76), new(0x29)][size],
@@ -300,7 +303,7 @@ fn extreme(
 
 /// The steps of `transcendental::whole_power`. It gives the register of the result.
 fn whole_power(out: &mut Encoder, x: Operand, n: u32) -> u8 {
-    let [add, mul, min, max] = [0x58, 0x59, 0x5D, 0x5F].map(x66_0f);
+    let (add, [mul, min, max]) = (ADDPD, [0x59, 0x5D, 0x5F].map(x66_0f));
     // The first register becomes its product with the second, plus or minus the third.
     let [mul_add, mul_sub] = [0xA8, 0xAA].map(|byte| x66_0f38(byte).wide(true));
     let (x, [_, mut high, low, mut next]) = (in_register(out, x, 0), SPARE);
