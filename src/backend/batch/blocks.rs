@@ -15,7 +15,6 @@ use crate::compile::lanes::code::{Instruction, Mark, Operation};
 use crate::compile::lanes::folds::PART;
 use crate::compile::lanes::frame::{At, ON_STACK, VECTOR};
 use crate::compile::lanes::stages::{Column, Fold, Stage};
-use crate::compile::totals::GROUP;
 use crate::compile::types::Type;
 use crate::eval::primitives;
 use crate::eval::whole::Number;
@@ -382,27 +381,9 @@ impl Block<'_> {
             if let Column::Total(number, lane, _) = stream.column
                 && let total @ Partial { skips: false, .. } = &mut totals[number as usize]
             {
+                let (fold, rows) = (self.layout.fold(stream), self.first..self.first + self.rows);
                 // SAFETY: the stream is a slot of the frame, in which the steps have written the block's rows or their summary.
-                unsafe {
-                    match self.layout.fold(stream) {
-                        Some(Fold::Sum(flip)) => total.add_whole(reduce::of_summary(
-                            &*self.streams[at].cast(),
-                            flip,
-                            self.rows,
-                        )),
-                        Some(Fold::Groups) => {
-                            let groups = slice::from_raw_parts(
-                                self.streams[at].cast(),
-                                self.rows / GROUP + 1,
-                            );
-                            reduce::add_groups(level, total, groups, self.first, self.rows)
-                        }
-                        _ => {
-                            let len = self.written(at).len() / stream.size;
-                            reduce::add(level, total, lane, self.streams[at], self.first, len)
-                        }
-                    }
-                }
+                unsafe { reduce::add(level, total, lane, fold, self.streams[at], rows) }
             }
         }
     }

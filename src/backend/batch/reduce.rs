@@ -2,16 +2,44 @@
 
 use super::partial::Partial;
 use crate::compile::lanes::folds::PART;
+use crate::compile::lanes::stages::Fold;
 use crate::compile::totals::{GROUP, LANES};
 use crate::compile::types::Type;
 use crate::eval::whole::Number;
 use crate::grammar::operations::{Binary, Total};
+use core::ops::Range;
 use core::slice;
 use fearless_simd::{Level, dispatch};
 
 /// # Safety
-/// `data` is aligned, and has `rows` values of this lane, which are no more than a block's.
+/// `data` is aligned. It has these rows of one block in this lane, or with a `fold` their summary.
 pub unsafe fn add(
+    level: Level,
+    partial: &mut Partial,
+    lane: Type,
+    fold: Option<Fold>,
+    data: *const u8,
+    rows: Range<usize>,
+) {
+    let (first, rows) = (rows.start, rows.len());
+    // SAFETY: the caller's promise.
+    unsafe {
+        match fold {
+            None => add_values(level, partial, lane, data, first, rows),
+            Some(Fold::Sum(flip)) => partial.add_whole(of_summary(&*data.cast(), flip, rows)),
+            Some(Fold::Groups) => {
+                let groups = slice::from_raw_parts(data.cast(), rows / GROUP + 1);
+                add_groups(level, partial, groups, first, rows)
+            }
+            // This summary is one part, of values in the lane.
+            Some(_) => add_values(level, partial, lane, data, first, rows.min(PART / lane.size())),
+        }
+    }
+}
+
+/// # Safety
+/// `data` is aligned, and has `rows` values of this lane, which are no more than a block's.
+unsafe fn add_values(
     level: Level,
     partial: &mut Partial,
     lane: Type,
@@ -59,7 +87,7 @@ fn in_halves<T: Copy + Into<i128>, const LEAST: i128>(values: &[T]) -> i128 {
 }
 
 /// Adds the groups that a native loop has folded. The last may be short, and a lane past its rows has only padding.
-pub fn add_groups(
+fn add_groups(
     level: Level,
     partial: &mut Partial,
     groups: &[[f64; LANES]],
@@ -77,7 +105,7 @@ pub fn add_groups(
 }
 
 /// The sum of so many rows, which a native loop has folded. A place past them has only padding.
-pub fn of_summary(parts: &[[u64; PART / 8]; 2], flip: u64, rows: usize) -> i128 {
+fn of_summary(parts: &[[u64; PART / 8]; 2], flip: u64, rows: usize) -> i128 {
     let [all, upper] =
         parts.each_ref().map(|it| it.iter().take(rows).fold(0, |sum, &it| it.wrapping_add(sum)));
     joined(all, upper) - i128::from(flip) * rows as i128
