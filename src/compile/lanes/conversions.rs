@@ -29,7 +29,7 @@ impl Builder {
     }
 
     fn rounder(&mut self, lane: Type) -> Node {
-        self.number(3.0 * dense(lane).1 as u64 as f64 / 4.0, lane)
+        self.number(3.0 * whole::double(dense(lane).1) / 4.0, lane)
     }
 
     /// From one real lane to another.

@@ -4,6 +4,7 @@ use super::builder::{Builder, Node};
 use super::code::{Mark, Operation};
 use super::integers::Int;
 use crate::compile::types::Type::{self, Double, Float, Int32, Uint32, Uint64};
+use crate::eval::whole;
 use crate::grammar::operations::Binary::{self, *};
 
 /// The least and the greatest of an operation that is monotonic in each operand.
@@ -49,7 +50,7 @@ impl Builder {
             let estimate = self.binary(Mul, lane, x, y);
             limits.1 = limits.1.min(held.1);
             let (size, most) =
-                (self.magnitude(estimate, lane), limits.1 as u64 as f64 * (1.0 - 1e-6));
+                (self.magnitude(estimate, lane), whole::double(limits.1) * (1.0 - 1e-6));
             let most = self.number(most, lane);
             self.binary(Lt, lane, most, size)
         };
