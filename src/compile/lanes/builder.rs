@@ -3,9 +3,10 @@
 use super::code::{Instruction, Mark, Operation, Width};
 use crate::compile::types::Type;
 use crate::grammar::operations::Binary;
-use crate::system::hash::{self, Map};
+use crate::system::hash::Map;
 use crate::system::memory::{OutOfMemory, TryPush};
 use alloc::vec::Vec;
+use hashbrown::hash_map::Entry;
 
 /// The number of the instruction that gives a value.
 pub type Node = u32;
@@ -50,17 +51,24 @@ impl Builder {
 
     /// It varies along `axes`, and as its operands do.
     pub fn add(&mut self, instruction: Instruction<Node>, axes: u64) -> Node {
-        if let Some(&known) = self.done.get(&instruction) {
-            return known;
-        }
+        self.try_add(instruction, axes).unwrap_or_else(|error| {
+            self.outcome = Err(error);
+            NONE
+        })
+    }
+
+    fn try_add(&mut self, instruction: Instruction<Node>, axes: u64) -> Result<Node, OutOfMemory> {
+        self.outcome?;
+        self.done.try_reserve(1).map_err(|_| OutOfMemory)?;
+        let vacant = match self.done.entry(instruction) {
+            Entry::Occupied(known) => return Ok(*known.get()),
+            Entry::Vacant(vacant) => vacant,
+        };
         let node = self.instructions.len() as Node;
         let axes = instruction.operands().iter().fold(axes, |all, &x| all | self.axes[x as usize]);
-        self.outcome = self.outcome.and_then(|()| {
-            self.axes.try_push(axes)?;
-            self.instructions.try_push(instruction)?;
-            hash::insert(&mut self.done, instruction, node).map(drop)
-        });
-        if self.outcome.is_ok() { node } else { NONE }
+        self.axes.try_push(axes)?;
+        self.instructions.try_push(instruction)?;
+        Ok(*vacant.insert(node))
     }
 
     pub fn emit(&mut self, operation: Operation, lane: Type, size: usize, given: &[Node]) -> Node {
