@@ -2,8 +2,10 @@
 //! that is what 128 bits give.
 
 use super::dice::Dice;
+use super::evaluators::same;
 use shuntyard::{Array, Element, Flags, Grammar, Meaning, Program, Status};
 use std::fmt::Debug;
+use std::sync::LazyLock;
 
 const NAMES: [&str; 4] = ["a", "b", "c", "v[2]"];
 /// Less than a vector, some vectors and a ragged end, and several blocks of the narrowest lanes.
@@ -17,27 +19,44 @@ const OTHERS: &str = "A / B; A * 0.1; A > 0.3; 2.5 <= A; A == 0.1; A + 1e10; sqr
     round(A); A ^ B; isnan(A); signbit(A); isfinite(A); !A; A && B; A || B; fma(A, B, C); v[A]; v[A & 1]; \
     remainder(A, B); nextafter(A, B); half(A); A ? half(B) : C; (A && (t = B)) + t; (1 << 60) + A";
 
+/// A result of any type. Every NaN is alike, and the two zeros are not.
+#[derive(Clone, Copy, Debug)]
+enum Value {
+    Whole(i128),
+    Real(f64),
+}
+
+impl PartialEq for Value {
+    fn eq(&self, other: &Self) -> bool {
+        match (*self, *other) {
+            (Value::Whole(x), Value::Whole(y)) => x == y,
+            (Value::Real(x), Value::Real(y)) => same(x, y),
+            _ => false,
+        }
+    }
+}
+
 trait Data: Debug {
     fn array<'a>(&'a self, shape: &'a [usize], is_constant: bool) -> Array<'a>;
-    fn whole(&self, at: usize) -> Option<i128>;
+    fn value(&self, at: usize) -> Value;
 }
 
 macro_rules! data {
-    ($($type:ty: $whole:expr),*) => {$(
+    ($kind:path: $($type:ty),*) => {$(
         impl Data for Vec<$type> {
             fn array<'a>(&'a self, shape: &'a [usize], is_constant: bool) -> Array<'a> {
                 if is_constant { Array::constant(&self[0]) } else { Array::new(self, shape).unwrap() }
             }
 
-            fn whole(&self, at: usize) -> Option<i128> {
-                $whole.then_some(self[at] as i128)
+            fn value(&self, at: usize) -> Value {
+                $kind(self[at].into())
             }
         }
     )*};
 }
 
-data!(i8: true, i16: true, i32: true, i64: true, u8: true, u16: true, u32: true, u64: true);
-data!(f32: false, f64: false, bool: false);
+data!(Value::Whole: i8, i16, i32, i64, u8, u16, u32, u64, bool);
+data!(Value::Real: f32, f64);
 
 struct Input {
     data: Box<dyn Data>,
@@ -162,22 +181,21 @@ impl Tree {
     }
 }
 
-/// Each result as text, or the error. Where only rounding is reported, the results count.
-type Outcome = Result<Vec<String>, String>;
+/// Each result, or the error. Where only rounding is reported, the results count.
+type Outcome = Result<Vec<Value>, String>;
 
-fn run<T: Element + Default + Debug>(
-    program: &Program,
-    arrays: &[Array],
-    shape: &[usize; 2],
-) -> Outcome {
+fn run<T: Element + Default>(program: &Program, arrays: &[Array], shape: &[usize; 2]) -> Outcome
+where
+    Vec<T>: Data,
+{
     let mut out = vec![T::default(); shape[0] * shape[1]];
     match program.eval_arrays(arrays, shape, &mut out, 1) {
         Err(error) if error.status() != Status::Inexact => Err(error.to_string()),
-        _ => Ok(Vec::from_iter(out.iter().map(|it| format!("{it:?}")))),
+        _ => Ok(Vec::from_iter((0..out.len()).map(|at| out.value(at)))),
     }
 }
 
-fn grammar() -> Grammar {
+static GRAMMAR: LazyLock<Grammar> = LazyLock::new(|| {
     let mut grammar = Grammar::math();
     let floor_division = Meaning::builtin("floordiv").unwrap();
     grammar.define_operator("//", shuntyard::Fixity::InfixLeft, 120, floor_division).unwrap();
@@ -188,7 +206,7 @@ fn grammar() -> Grammar {
     grammar.define_function("half", 1..=1, Meaning::pure(|it| it[0] / 2.0)).unwrap();
     grammar.define_function("tick", 0..=0, Meaning::impure(|_| 0.0)).unwrap();
     grammar
-}
+});
 
 pub fn check(bytes: &[u8]) {
     let dice = &mut Dice(bytes);
@@ -212,12 +230,12 @@ pub fn check(bytes: &[u8]) {
     let text = format!("t = a; {}{}", tree.text(), if is_cut { " & 127" } else { "" });
     let arrays = inputs.each_ref().map(|it| it.data.array(&it.shape, it.is_constant));
     let run = |text: &str, flags| {
-        runs[out](&grammar().parse(text).unwrap().compile(&NAMES, flags).unwrap(), &arrays, &shape)
+        runs[out](&GRAMMAR.parse(text).unwrap().compile(&NAMES, flags).unwrap(), &arrays, &shape)
     };
     let agree = |found: Outcome, expected: &Outcome, flags: Flags| {
         let rows = found.iter().flatten().zip(expected.iter().flatten());
         let row = rows.into_iter().position(|(found, expected)| found != expected);
-        let shown = |it: &Outcome| it.clone().map(|rows| row.map(|row| rows[row].clone()));
+        let shown = |it: &Outcome| it.clone().map(|rows| row.map(|row| rows[row]));
         assert!(
             found == *expected,
             "{text} in row {row:?} into {out}, {flags:?}: {:?}, not {:?}: {arrays:?}",
@@ -237,11 +255,14 @@ pub fn check(bytes: &[u8]) {
         for (row, found) in results.iter().enumerate() {
             let at =
                 |[tall, wide]: [usize; 2]| row / shape[1] % tall * wide + row % shape[1] % wide;
-            let values = inputs.each_ref().map(|it| it.data.whole(at(it.shape)).unwrap());
+            let values = inputs.each_ref().map(|it| match it.data.value(at(it.shape)) {
+                Value::Whole(value) => value,
+                Value::Real(_) => unreachable!("all the inputs are whole"),
+            });
             let exact = tree.whole(&values).map(|it| if is_cut { it & 127 } else { it });
             assert!(
-                exact.is_none_or(|it| it.to_string() == *found),
-                "{text} on {values:?}: {found}"
+                exact.is_none_or(|it| Value::Whole(it) == *found),
+                "{text} on {values:?}: {found:?}"
             );
         }
     }
@@ -267,7 +288,7 @@ pub fn check_totals(bytes: &[u8]) {
     arrays.push(Array::new(&all, &shape).unwrap());
     let compile = |text: &str, flags| {
         let names = [&NAMES[..], &["all"]].concat();
-        grammar().parse(text).unwrap().compile(&names, flags | Flags::EXACT).unwrap()
+        GRAMMAR.parse(text).unwrap().compile(&names, flags | Flags::EXACT).unwrap()
     };
     let with_gaps = |text: &str, flags, shape: &[usize]| {
         let len = shape.iter().product();
@@ -292,8 +313,8 @@ pub fn check_totals(bytes: &[u8]) {
     let expected = run::<f64>(&compile(&text, Flags::INTERPRET), &plain, &shape).unwrap();
     for (row, (found, expected)) in found.iter().zip(&expected).enumerate() {
         assert!(
-            found.is_none_or(|it| format!("{it:?}") == *expected),
-            "{text} in row {row}: {found:?}, not {expected}"
+            found.is_none_or(|it| Value::Real(it) == *expected),
+            "{text} in row {row}: {found:?}, not {expected:?}"
         );
     }
     let (present, name) = (found.iter().flatten().copied(), dice.pick(&["sum", "min", "max"]));
@@ -315,7 +336,7 @@ pub fn check_totals(bytes: &[u8]) {
         || !error.is_finite()
         || total.is_nan() && expected.is_nan();
     assert!(
-        is_near && totals.iter().all(|it| format!("{it:?}") == format!("{total:?}")),
+        is_near && totals.iter().all(|&it| same(it, total)),
         "{text}: {totals:?}, not {expected}: {arrays:?}"
     );
 }
