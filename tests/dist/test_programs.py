@@ -104,6 +104,23 @@ def test_the_lines_of_the_manual_as_they_stand(target, top, tmp_path):
     assert len(lines) == 4
 
 
+@pytest.mark.parametrize(
+    ("library", "limits"),
+    [("libshuntyard_core.a", [8, 56, 96, 160]), ("libshuntyard.a", [330, 440, 560, 700])],
+)
+@for_targets(native)
+def test_what_the_archive_adds(target, library, limits, top, tmp_path):
+    link = [top / "lib" / library, *target.system.libraries.split(), target.system.trim]
+    sizes = []
+    for call in range(5):
+        source = [f"-DCALL={call}", f"-I{top}/include", ROOT / "tests/consumers/calls.c"]
+        run("cc", "-O2", "-s", *source, *link, cwd=tmp_path)
+        sizes.append((tmp_path / "a.out").stat().st_size // 1024)
+    added = [size - sizes[0] for size in sizes[1:]]
+    print(library, added)
+    assert all(size <= most for size, most in zip(added, limits)), added
+
+
 @for_targets(lambda target: target.system is WINDOWS and target.name in MACHINES)
 def test_legacy_output_keeps_its_place_beside_another_c_runtime(target, top, tmp_path):
     """MinGW links msvcrt.dll, and our DLL the Universal C Runtime."""
@@ -192,7 +209,9 @@ def test_the_deb(target, top, tmp_path):
         return
     if os.geteuid() != 0 or any(map(os.path.lexists, files)):
         pytest.skip("installing needs root, and must not replace an installed copy")
-    run("dpkg", "--install", deb)
+    # It takes turns with whatever else installs packages meanwhile.
+    dpkg = ["flock", ROOT / "packaging/need", "dpkg"]
+    run(*dpkg, "--install", deb)
     try:
         flags = run("pkg-config", "--cflags", "--libs", "shuntyard").split()
         run("cc", top / "selftest.c", *flags, cwd=tmp_path)
@@ -203,5 +222,5 @@ def test_the_deb(target, top, tmp_path):
         run("cmake", "-B", "build", cwd=tmp_path), run("cmake", "--build", "build", cwd=tmp_path)
         assert run(tmp_path / "build/static") == WORKS
     finally:
-        run("dpkg", "--remove", "shuntyard")
+        run(*dpkg, "--remove", "shuntyard")
     assert not any(map(os.path.lexists, files))
