@@ -7,7 +7,7 @@ mod letters;
 use std::env::var;
 
 fn main() {
-    println!("cargo::rerun-if-changed=packaging/build_script");
+    println!("cargo::rerun-if-changed=packaging/build_script/main.rs");
     configure_target();
     letters::generate();
     #[cfg(feature = "headers")]

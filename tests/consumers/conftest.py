@@ -64,8 +64,15 @@ def repository(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def build_folder(tmp_path_factory):
-    """One for all that build from source, so that the dependencies are compiled once."""
+    """One for all that build from source, so that all is compiled once.
+
+    Cargo goes by the times of files, so a hook makes each clone older than any build. That is safe,
+    for the folder lasts no longer than the one source. Cargo still notices a file that is missing.
+    """
     folder = tmp_path_factory.mktemp("cargo")
+    hook = folder / "post-checkout"
+    hook.write_text("#!/bin/sh\ngit ls-files -z | xargs -0 touch -t 200001010000\n")
+    hook.chmod(0o755)
     yield folder
     shutil.rmtree(folder)
 
@@ -75,4 +82,7 @@ def cargo_target(build_folder, monkeypatch):
     """What these builds check is the packaging, so they do not optimise."""
     monkeypatch.setenv("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0")
     monkeypatch.setenv("CARGO_PROFILE_RELEASE_CODEGEN_UNITS", "16")
+    monkeypatch.setenv("GIT_CONFIG_COUNT", "1")
+    monkeypatch.setenv("GIT_CONFIG_KEY_0", "core.hooksPath")
+    monkeypatch.setenv("GIT_CONFIG_VALUE_0", str(build_folder))
     return build_folder
