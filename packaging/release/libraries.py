@@ -1,7 +1,8 @@
 """Builds the libraries and `shunt` for one target.
 
 Link-time optimisation makes one object of the crate and Rust's runtime. Once only the API is global
-in it, that object is the static library, and the shared one is linked from it.
+in it, that object is the static library, and the shared one is linked from it. That compiles the
+crate again after `shunt`, but takes 30 KiB off each program that links it.
 """
 
 from __future__ import annotations
@@ -31,8 +32,8 @@ def build(target: Target, work: Path, top: Path) -> None:
     ).exists():
         run("packaging/need-rust")
     if target.has_core:
-        flags = "\x1f".join(_flags(target))
-        run("packaging/core", target.triple, work, CARGO_ENCODED_RUSTFLAGS=flags)
+        # It prints no panic, and so holds no path.
+        run("packaging/core", target.triple, work, RUSTFLAGS=" ".join(_flags(target)))
         shutil.copy(work / "libshuntyard_core.a", lib)
     if target.system is not BARE:
         (top / "bin").mkdir()
@@ -59,7 +60,7 @@ def _anonymous_paths() -> list[str]:
     crates = Path(os.environ.get("CARGO_HOME", Path.home() / ".cargo")) / "registry/src"
     sysroot = Path(run("rustc", "--print", "sysroot").strip())
     places = [(ROOT, "shuntyard"), (BUILD, "build"), (sysroot, "rust")]
-    places += [(BUILD / "debian-rust/usr", "rust"), ((BUILD / "debian-rust/usr").resolve(), "rust")]
+    places += [(BUILD / "cross-rust/usr", "rust"), ((BUILD / "cross-rust/usr").resolve(), "rust")]
     places += [(registry, "crates") for registry in sorted(crates.glob("*"))]
     return [f"--remap-path-prefix={folder}={name}" for folder, name in places]
 
@@ -67,11 +68,11 @@ def _anonymous_paths() -> list[str]:
 def _flags(target: Target) -> list[str]:
     # The helpers for atomics came with GCC 10, which is far newer than glibc 2.17.
     is_arm = target.triple.startswith("aarch64-unknown-linux")
-    return [*_anonymous_paths(), *["-Ctarget-feature=-outline-atomics"] * is_arm]
+    return ["-Ctarget-feature=-outline-atomics"] * is_arm
 
 
 def _rustc(target: Target, what: list[str], last: list[str]) -> None:
-    flags = ["-Cembed-bitcode=yes", *_flags(target)]
+    flags = ["-Cembed-bitcode=yes", *_anonymous_paths(), *_flags(target)]
     run(
         "packaging/cross",
         target.triple,

@@ -12,10 +12,8 @@ from targets import BUILD, DIST, ROOT, chosen
 @pytest.fixture
 def copy(tmp_path):
     folder = tmp_path / "another/place"
-    shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns("target", ".*_cache"))
+    shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns("target", "node_modules", ".*_cache"))
     (folder / "target").mkdir()
-    if (BUILD / "debian-rust").exists():
-        subprocess.run(["cp", "-a", BUILD / "debian-rust", folder / "target"], check=True)
     yield folder
     shutil.rmtree(folder)
 
@@ -27,6 +25,8 @@ def dist(folder, targets):
 
 
 def test_a_second_build_gives_the_same_checksums(copy):
+    if (BUILD / "cross-rust").exists():
+        subprocess.run(["cp", "-a", BUILD / "cross-rust", copy / "target"], check=True)
     assert dist(copy, " ".join(target.name for target in chosen())).returncode == 0
     first, second = ((it / "SHA256SUMS").read_text() for it in (DIST, copy / "target/dist"))
     assert set(second.splitlines()) - set(first.splitlines()) == set()

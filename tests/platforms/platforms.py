@@ -28,14 +28,13 @@ HOSTED = [
     *(f"c-tests/{name}.cpp" for name in ["static", "wrapper"]),
 ]
 
-# Each platform builds a standard library too, so the builds are made quick. Not the small core's.
-# At level 1, the kernels for x86-64 would take three times as long to compile.
-QUICK = {"CARGO_PROFILE_RELEASE_OPT_LEVEL": "2", "SHUNTYARD_WILL_TEST": "1"}
+# MinGW has all the code in one section, and there the padding of jumps doubles the time to compile.
+QUICK = {"SHUNTYARD_CARGO_CONFIG": str(HERE / "quick.toml"), "RUSTFLAGS": ""}
 
 
 def run(*command, **variables):
     env = {name: value for name, value in os.environ.items() if name != "MAKEFLAGS"}
-    env |= QUICK | variables
+    env |= variables
     done = subprocess.run(
         command, cwd=ROOT, env=env, check=False, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE
     )
@@ -56,6 +55,7 @@ class Platform:
     suffix: str = ""
     # These are built too, but are no tests by themselves.
     tools: tuple = ()
+    variables: dict = field(default_factory=dict)
 
     @cached_property
     def folder(self):
@@ -71,14 +71,14 @@ class Platform:
             "PROGRAMS": ";".join([*self.programs, *self.tools]),
         }
         run("cmake", "-S", HERE, "-B", folder, *(f"-D{k}={v}" for k, v in settings.items()))
-        run("cmake", "--build", folder, "--parallel", str(os.cpu_count()))
+        run("cmake", "--build", folder, "--parallel", str(os.cpu_count()), **self.variables)
         return folder
 
     @property
     def environment(self):
         # Cargo would build everything again for a linker that is not spelled as CMake spells it.
         linker = shutil.which(f"{self.prefix}gcc")
-        return {
+        return self.variables | {
             f"CARGO_TARGET_{self.triple}_LINKER".upper().replace("-", "_"): linker,
             "WINEDEBUG": "-all",
             "WINEPREFIX": str(self.folder / "wine"),
@@ -100,6 +100,7 @@ WINDOWS = Platform(
     {"CMAKE_SYSTEM_NAME": "Windows", "CMAKE_EXE_LINKER_FLAGS": "-static"},
     ["wine"],
     ".exe",
+    variables=QUICK,
 )
 AARCH64 = Platform(
     "aarch64",
@@ -109,6 +110,7 @@ AARCH64 = Platform(
     {"CMAKE_SYSTEM_NAME": "Linux", "CMAKE_C_FLAGS": "-ffp-contract=off"},
     ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"],
     tools=("tests/platforms/page_size.c",),
+    variables=QUICK,
 )
 CORTEX_M3 = Platform(
     "cortex-m3",

@@ -107,5 +107,6 @@ def test_macos_passes_cargo_check(cpu):
     cargo += [f"--features={FEATURES}", "--message-format=short"]
     # In this profile, the other platforms have built the macros.
     cargo += ["--release", "--config=profile.release.opt-level=0"]
+    cargo += ["--config=unstable.build-std-features=['panic-unwind']"]
     checked = subprocess.run(cargo, cwd=ROOT, capture_output=True, text=True)
     assert checked.returncode == 0 and "warning" not in checked.stderr, checked.stderr
