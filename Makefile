@@ -1,6 +1,6 @@
 # make                build the libraries and shunt
 # make demo           build the library, and run a C program on it
-# make test           run every test
+# make test           run every test; make test-rust and make test-python are its halves
 # make test-memory    run the C and C++ tests again, under Valgrind
 # make test-fallback  run the tests again with executable memory denied, and on a CPU without AVX
 # make test-platforms run the C tests for Windows, AArch64 and a Cortex-M3, under emulators
@@ -21,8 +21,10 @@ FUZZ_SECONDS ?= 600
 FUZZ_TARGETS ?= readers grammars legacy evaluators tokens integers slopes types
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 RELEASE := $(TARGET)/release
+# Cargo counts the cores itself. Under `make -j` it would warn that it cannot reach make's count.
+export CARGO_MAKEFLAGS :=
 
-.PHONY: all library core demo test test-memory test-fallback test-platforms dist test-dist playground test-playground test-engines lint bench fuzz headers
+.PHONY: all library core demo test test-rust test-python test-memory test-fallback test-platforms dist test-dist playground test-playground test-engines lint bench fuzz headers
 
 all: $(TARGET)/stage/ready
 
@@ -52,12 +54,19 @@ demo:
 	$(CC) examples/demo.c -Iinclude -L"$(TARGET)/demo" -lshuntyard -o "$(TARGET)/demo/demo"
 	LD_LIBRARY_PATH="$(TARGET)/demo" "$(TARGET)/demo/demo"
 
-test: library $(TARGET)/venv-test/ready
-	@packaging/need clang cmake g++ git libclang-rt-dev libgsl-dev libmuparser-dev lld llvm locales pkg-config
-	@# The few unit tests need the library compiled once more, so that goes unoptimised.
+# Much of each half runs on one core.
+test:
+	@$(MAKE) --no-print-directory -j2 test-rust test-python
+
+# The few unit tests need the library compiled once more, so that goes unoptimised.
+test-rust:
+	@packaging/need g++ libgsl-dev locales
 	$(CARGO) test --locked --lib --config profile.dev.opt-level=0
 	$(CARGO) test --locked --test '*'
 	$(CARGO) test --locked --doc
+
+test-python: library $(TARGET)/venv-test/ready
+	@packaging/need clang cmake g++ git libclang-rt-dev libmuparser-dev lld llvm pkg-config
 	$(call install_package,test)
 	"$(TARGET)/venv-test/bin/python" -m pytest -q
 
