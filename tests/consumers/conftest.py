@@ -82,6 +82,8 @@ def cargo_target(build_folder, monkeypatch):
     """What these builds check is the packaging, so they do not optimise."""
     monkeypatch.setenv("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0")
     monkeypatch.setenv("CARGO_PROFILE_RELEASE_CODEGEN_UNITS", "16")
+    # `cargo install` does not read our flags, and would compile the dependencies again.
+    monkeypatch.setenv("RUSTFLAGS", "")
     monkeypatch.setenv("GIT_CONFIG_COUNT", "1")
     monkeypatch.setenv("GIT_CONFIG_KEY_0", "core.hooksPath")
     monkeypatch.setenv("GIT_CONFIG_VALUE_0", str(build_folder))
