@@ -108,7 +108,8 @@ AARCH64 = Platform(
     "aarch64-linux-gnu-",
     HOSTED,
     {"CMAKE_SYSTEM_NAME": "Linux", "CMAKE_C_FLAGS": "-ffp-contract=off"},
-    ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"],
+    # By default it has SVE, which the C library would use, and which is slow to emulate.
+    ["qemu-aarch64", "-cpu", "neoverse-n1", "-L", "/usr/aarch64-linux-gnu"],
     tools=("tests/platforms/page_size.c",),
     variables=QUICK,
 )
