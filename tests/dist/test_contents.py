@@ -127,8 +127,8 @@ def test_macos(target, top):
     for text in (described, headers(top / "bin/shunt")):
         assert re.search(rf"(minos|version) {target.zig.partition('.')[2]}\n", text)
         assert "LC_CODE_SIGNATURE" in text or target.name == "x86_64-macos"
-    # If rustc cannot strip, it only warns.
-    assert "shuntyard" not in run(NM, top / "bin/shunt")
+    # If rustc cannot strip the local names, it only warns.
+    assert " t " not in run(NM, top / "bin/shunt")
 
 
 @for_targets(lambda target: target.system is not BARE)
