@@ -7,7 +7,6 @@ use crate::compile::code::Arguments;
 use crate::compile::types::Type;
 use crate::eval::scope::Array;
 use crate::grammar::operations::{Binary, Unary};
-use core::hash::{Hash, Hasher};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Operation {
@@ -37,7 +36,7 @@ pub enum Operation {
     Call(u32, Arguments),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Instruction<X> {
     pub operation: Operation,
     pub lane: Type,
@@ -45,15 +44,6 @@ pub struct Instruction<X> {
     pub size: u8,
     /// Those that it does not have repeat the first.
     pub operands: [X; 3],
-}
-
-/// A keyed hash costs by the piece, so the small fields go in as one.
-impl Hash for Instruction<u32> {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        let form = u128::from(u16::from_le_bytes([self.lane as u8, self.size]));
-        state.write_u128(self.operands.iter().fold(form, |all, &x| all << 32 | u128::from(x)));
-        self.operation.hash(state);
-    }
 }
 
 impl<X> Instruction<X> {
