@@ -86,7 +86,7 @@ def test_what_a_static_link_adds(package, limits, prefix, tmp_path, run):
             "-O2",
             "-s",
             f"-DCALL={call}",
-            ROOT / "tests/consumers/calls.c",
+            ROOT / "tests/sizes/calls.c",
             *flags,
             cwd=tmp_path,
         )
@@ -106,7 +106,7 @@ project(consumer C)
 {find}
 add_compile_definitions(CALL=2)
 foreach(library static core)
-  add_library(${{library}} SHARED "{ROOT}/tests/consumers/calls.c")
+  add_library(${{library}} SHARED "{ROOT}/tests/sizes/calls.c")
   target_link_libraries(${{library}} PRIVATE shuntyard::${{library}})
 endforeach()""")
     options = [f"-DCMAKE_PREFIX_PATH={prefix}", f"-DSHUNTYARD_TARGET_DIR={cargo_target}"]

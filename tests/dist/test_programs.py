@@ -97,7 +97,7 @@ def test_the_lines_of_the_manual_as_they_stand(target, top, tmp_path):
     lines = re.findall(r"(?m)^cc app.c .*\$SY.*", "".join(pages))
     # pkg-config's answer cannot be quoted for a shell.
     top = top.rename(tmp_path / "unpacked")
-    (tmp_path / "app.c").write_text("#define CALL 1\n" + (ROOT / "tests/consumers/calls.c").read_text())
+    (tmp_path / "app.c").write_text("#define CALL 1\n" + (ROOT / "tests/sizes/calls.c").read_text())
     for line in lines:
         run("sh", "-c", f"{line}\nstrip a.out && ./a.out", cwd=tmp_path, SY=top)
         assert (tmp_path / "a.out").stat().st_size < 350 << 10, line
@@ -113,7 +113,7 @@ def test_what_the_archive_adds(target, library, limits, top, tmp_path):
     link = [top / "lib" / library, *target.system.libraries.split(), target.system.trim]
     sizes = []
     for call in range(5):
-        source = [f"-DCALL={call}", f"-I{top}/include", ROOT / "tests/consumers/calls.c"]
+        source = [f"-DCALL={call}", f"-I{top}/include", ROOT / "tests/sizes/calls.c"]
         run("cc", "-O2", "-s", *source, *link, cwd=tmp_path)
         sizes.append((tmp_path / "a.out").stat().st_size // 1024)
     added = [size - sizes[0] for size in sizes[1:]]
