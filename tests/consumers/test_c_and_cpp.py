@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 from conftest import ROOT, TARGET
+from sizes import CALLS, check_sizes
 
 CONSUMER = """
 cmake_minimum_required(VERSION 3.18)
@@ -72,29 +73,14 @@ def test_only_the_api_is_exported(library, option, prefix, run):
 
 
 @pytest.mark.parametrize(
-    ("package", "limits"),
-    [("shuntyard-core", [8, 56, 96, 160]), ("shuntyard", [330, 440, 560, 700])],
+    ("package", "library"),
+    [("shuntyard-core", "libshuntyard_core.a"), ("shuntyard", "libshuntyard.a")],
 )
-def test_what_a_static_link_adds(package, limits, prefix, tmp_path, run):
+def test_what_a_static_link_adds(package, library, prefix, tmp_path, run):
     query = ["pkg-config", "--cflags", "--libs", "--static", package]
     flags = run(*query, PKG_CONFIG_PATH=prefix / "lib/pkgconfig").split()
     flags = ["-l:libshuntyard.a" if it == "-lshuntyard" else it for it in flags]
-    sizes = []
-    for call in range(5):
-        run(
-            "cc",
-            "-O2",
-            "-s",
-            f"-DCALL={call}",
-            ROOT / "tests/sizes/calls.c",
-            *flags,
-            cwd=tmp_path,
-        )
-        assert run("./a.out", cwd=tmp_path) == ""
-        sizes.append((tmp_path / "a.out").stat().st_size // 1024)
-    added = [size - sizes[0] for size in sizes[1:]]
-    print(package, added)
-    assert all(size <= most for size, most in zip(added, limits)), added
+    check_sizes(library, flags, run, tmp_path)
 
 
 @pytest.mark.parametrize("source", [False, True])
@@ -106,7 +92,7 @@ project(consumer C)
 {find}
 add_compile_definitions(CALL=2)
 foreach(library static core)
-  add_library(${{library}} SHARED "{ROOT}/tests/sizes/calls.c")
+  add_library(${{library}} SHARED "{CALLS}")
   target_link_libraries(${{library}} PRIVATE shuntyard::${{library}})
 endforeach()""")
     options = [f"-DCMAKE_PREFIX_PATH={prefix}", f"-DSHUNTYARD_TARGET_DIR={cargo_target}"]

@@ -9,6 +9,7 @@ import subprocess
 import pytest
 from conftest import WINE_PREFIX, for_targets, run
 from machines import LINKED_ONLY, MACHINES, NATIVE
+from sizes import CALLS, LIMITS, check_sizes
 from targets import BARE, DIST, ROOT, VERSION, WINDOWS, chosen
 from tools import LLVM, for_zig
 
@@ -97,28 +98,18 @@ def test_the_lines_of_the_manual_as_they_stand(target, top, tmp_path):
     lines = re.findall(r"(?m)^cc app.c .*\$SY.*", "".join(pages))
     # pkg-config's answer cannot be quoted for a shell.
     top = top.rename(tmp_path / "unpacked")
-    (tmp_path / "app.c").write_text("#define CALL 1\n" + (ROOT / "tests/sizes/calls.c").read_text())
+    (tmp_path / "app.c").write_text("#define CALL 1\n" + CALLS.read_text())
     for line in lines:
         run("sh", "-c", f"{line}\nstrip a.out && ./a.out", cwd=tmp_path, SY=top)
         assert (tmp_path / "a.out").stat().st_size < 350 << 10, line
     assert len(lines) == 4
 
 
-@pytest.mark.parametrize(
-    ("library", "limits"),
-    [("libshuntyard_core.a", [8, 56, 96, 160]), ("libshuntyard.a", [330, 440, 560, 700])],
-)
+@pytest.mark.parametrize("library", LIMITS)
 @for_targets(native)
-def test_what_the_archive_adds(target, library, limits, top, tmp_path):
+def test_what_the_archive_adds(target, library, top, tmp_path):
     link = [top / "lib" / library, *target.system.libraries.split(), target.system.trim]
-    sizes = []
-    for call in range(5):
-        source = [f"-DCALL={call}", f"-I{top}/include", ROOT / "tests/sizes/calls.c"]
-        run("cc", "-O2", "-s", *source, *link, cwd=tmp_path)
-        sizes.append((tmp_path / "a.out").stat().st_size // 1024)
-    added = [size - sizes[0] for size in sizes[1:]]
-    print(library, added)
-    assert all(size <= most for size, most in zip(added, limits)), added
+    check_sizes(library, [f"-I{top}/include", *link], run, tmp_path)
 
 
 @for_targets(lambda target: target.system is WINDOWS and target.name in MACHINES)
