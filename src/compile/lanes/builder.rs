@@ -6,7 +6,6 @@ use crate::grammar::operations::Binary;
 use crate::system::hash::Map;
 use crate::system::memory::{OutOfMemory, TryPush};
 use alloc::vec::Vec;
-use hashbrown::hash_map::Entry;
 
 /// The number of the instruction that gives a value.
 pub type Node = u32;
@@ -29,7 +28,9 @@ pub struct Builder {
     pub marks: Marks,
     /// After a failure it goes on, and writes nonsense.
     pub outcome: Result<(), OutOfMemory>,
-    done: Map<Instruction<Node>, Node>,
+    /// For each instruction, the first that has it as its latest operand. That finds most with no hash.
+    first_users: Vec<Option<Node>>,
+    others: Map<Instruction<Node>, Node>,
 }
 
 impl Builder {
@@ -42,7 +43,8 @@ impl Builder {
             needed: 0,
             marks: Marks::default(),
             outcome: Ok(()),
-            done: Map::default(),
+            first_users: Vec::new(),
+            others: Map::default(),
         };
         let made = [0, u64::MAX].map(|bits| builder.constant(bits));
         debug_assert!(made == [NONE, ALL] || builder.outcome.is_err());
@@ -59,16 +61,22 @@ impl Builder {
 
     fn try_add(&mut self, instruction: Instruction<Node>, axes: u64) -> Result<Node, OutOfMemory> {
         self.outcome?;
-        self.done.try_reserve(1).map_err(|_| OutOfMemory)?;
-        let vacant = match self.done.entry(instruction) {
-            Entry::Occupied(known) => return Ok(*known.get()),
-            Entry::Vacant(vacant) => vacant,
+        let (fresh, [x, y, z]) = (self.instructions.len() as Node, instruction.operands);
+        let node = match self.first_users.get_mut(x.max(y).max(z) as usize) {
+            Some(vacant @ None) => *vacant.insert(fresh),
+            Some(&mut Some(user)) if self.instructions[user as usize] == instruction => user,
+            _ => {
+                self.others.try_reserve(1).map_err(|_| OutOfMemory)?;
+                *self.others.entry(instruction).or_insert(fresh)
+            }
         };
-        let node = self.instructions.len() as Node;
-        let axes = instruction.operands().iter().fold(axes, |all, &x| all | self.axes[x as usize]);
-        self.axes.try_push(axes)?;
-        self.instructions.try_push(instruction)?;
-        Ok(*vacant.insert(node))
+        if node == fresh {
+            let operands = instruction.operands().iter();
+            self.axes.try_push(operands.fold(axes, |all, &x| all | self.axes[x as usize]))?;
+            self.first_users.try_push(None)?;
+            self.instructions.try_push(instruction)?;
+        }
+        Ok(node)
     }
 
     pub fn emit(&mut self, operation: Operation, lane: Type, size: usize, given: &[Node]) -> Node {
