@@ -35,7 +35,13 @@ impl Grammar {
         );
         let row = Row::operator(spelling.to_owned().into(), fixity, precedence, meaning.0);
         check_operator(self.rules(), &row)?;
-        self.change_tokens(|grammar| grammar.define(row))
+        // It may clash with an opener, so it goes into a copy first.
+        let mut changed = self.clone();
+        changed.define(row)?;
+        changed.rules_mut().derive();
+        check_openers(changed.rules())?;
+        *self = changed;
+        Ok(())
     }
 
     /// Adds or changes a function. With `u32::MAX` as the upper bound it is variadic.
@@ -130,7 +136,7 @@ impl Grammar {
 
     /// Reads `1,5` as a number, and `;` between arguments.
     pub fn set_decimal_comma(&mut self, on: bool) -> Result {
-        self.set(|rules| rules.decimal_comma = on)
+        self.set(|rules| &mut rules.decimal_comma, on)
     }
 
     /// Matches function names and word operators in any case. Variables and constants keep theirs.
@@ -148,12 +154,12 @@ impl Grammar {
                 );
             }
         }
-        self.set(|rules| rules.ignore_case = on.then_some(same_letters))
+        self.set(|rules| &mut rules.ignore_case, on.then_some(same_letters as _))
     }
 
     /// Reads `010` as octal, lets `u`, `l` and `ll` follow a whole number, and reads `'A'` as 65.
     pub fn set_c_literals(&mut self, on: bool) -> Result {
-        self.set(|rules| rules.c_literals = on)
+        self.set(|rules| &mut rules.c_literals, on)
     }
 
     /// Makes what stands between `open` and `close` a comment, a name or a string.
@@ -172,9 +178,12 @@ impl Grammar {
             quoted(close)
         );
         let pair = Pair { open: open.to_owned().into(), close: close.to_owned().into(), kind };
-        match self.rules().quotes.iter().find(|old| old.open == open) {
+        let quotes = &self.rules().quotes;
+        match quotes.iter().find(|old| old.open == open) {
             Some(old) => refuse_if!(*old != pair, "{} opens another quotation", quoted(open)),
-            None => self.set(|rules| rules.quotes.to_mut().push(pair))?,
+            None => {
+                self.set(|rules| &mut rules.quotes, quotes.iter().cloned().chain([pair]).collect())?
+            }
         }
         Ok(())
     }
@@ -186,12 +195,12 @@ impl Grammar {
         &mut self,
         scanner: impl Fn(&[u8]) -> usize + Send + Sync + 'static,
     ) -> Result {
-        self.set(|rules| rules.scanner = Some(Scanner::new(scanner)))
+        self.set(|rules| &mut rules.scanner, Some(Scanner::new(scanner)))
     }
 
     /// Takes the scanner away, if there is one.
     pub fn remove_scanner(&mut self) -> Result {
-        self.set(|rules| rules.scanner = None)
+        self.set(|rules| &mut rules.scanner, None)
     }
 
     /// Sets the longest text in bytes: 64 MiB by default, 1 GiB at most.
@@ -207,21 +216,16 @@ impl Grammar {
         Ok(())
     }
 
-    fn set(&mut self, set: impl FnOnce(&mut Rules)) -> Result {
-        self.change_tokens(|grammar| {
-            set(grammar.rules_mut());
-            Ok(())
-        })
-    }
-
-    /// Makes a change to how text is cut up on a copy, and keeps that if it is sound.
-    fn change_tokens(&mut self, change: impl FnOnce(&mut Grammar) -> Result) -> Result {
-        let mut changed = self.clone();
-        change(&mut changed)?;
-        changed.rules_mut().derive();
-        check_openers(changed.rules())?;
-        *self = changed;
-        Ok(())
+    /// Sets an option of how text is cut up, and takes that back if it clashes with an opener.
+    fn set<T>(&mut self, option: fn(&mut Rules) -> &mut T, value: T) -> Result {
+        let rules = self.rules_mut();
+        let old = core::mem::replace(option(rules), value);
+        let outcome = check_openers(rules);
+        if outcome.is_err() {
+            *option(rules) = old;
+        }
+        rules.derive();
+        outcome
     }
 
     fn define(&mut self, row: Row) -> Result {
