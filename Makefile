@@ -108,7 +108,7 @@ $(NODE_TOOLS): playground/package-lock.json
 
 playground: $(NODE_TOOLS)
 	@packaging/need clang lld-22 wasi-libc
-	@[ -d "$$(rustc --print target-libdir --target wasm32-wasip1)" ] || packaging/need-rust
+	@[ -d "$$(rustc --print target-libdir --target wasm32-unknown-unknown)" ] || packaging/need-rust
 	playground/link "$(TARGET)/playground"
 	node playground/build.js "$(TARGET)/playground"
 
