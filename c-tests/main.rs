@@ -31,12 +31,29 @@ fn output(command: &mut Command) -> String {
     out.into_owned()
 }
 
+/// Runs a command that makes `path`, unless a run under another runner has, and nothing has changed since.
+fn make(path: &Path, command: &mut Command) {
+    let sources = ["c-tests", "examples", "include"].map(|it| Path::new(ROOT).join(it));
+    let files =
+        sources.iter().flat_map(|it| fs::read_dir(it).unwrap()).map(|it| it.unwrap().path());
+    let files = files.chain([libraries().join("libshuntyard.a")]);
+    let times = Vec::from_iter(files.map(|it| it.metadata().unwrap().modified().unwrap()));
+    let (recipe, record) = (format!("{command:?} {times:?}"), format!("{}.made", path.display()));
+    let turn = fs::File::options().create(true).append(true).open(&record).unwrap();
+    turn.lock().unwrap();
+    if !path.exists() || fs::read_to_string(&record).unwrap() != recipe {
+        turn.set_len(0).unwrap();
+        output(command);
+        fs::write(&record, recipe).unwrap();
+    }
+}
+
 fn build(source: &str, standard: &str, link: Link) -> Command {
     let target = env!("SHUNTYARD_TARGET");
     let mut build = cc::Build::new();
     build.cargo_metadata(false).target(target).host(target).opt_level(1).debug(false);
     build.cpp(standard.contains("++")).std(standard).warnings_into_errors(true).flag("-pedantic");
-    let program = Path::new(SCRATCH).join(source.replace(['/', '.'], "_"));
+    let program = Path::new(SCRATCH).join(source.replace(['/', '.'], "_") + "_" + standard);
     let mut compile = build.include(format!("{ROOT}/include")).get_compiler().to_command();
     compile.arg(format!("{ROOT}/{source}")).arg("-o").arg(&program);
     match link {
@@ -47,7 +64,7 @@ fn build(source: &str, standard: &str, link: Link) -> Command {
     if source == "examples/integral.c" {
         compile.args(["-lgsl", "-lgslcblas"]);
     }
-    output(compile.args(["-lpthread", "-ldl", "-lm"]));
+    make(&program, compile.args(["-lpthread", "-ldl", "-lm"]));
 
     let runner = env::var("SHUNTYARD_TEST_RUNNER").unwrap_or_default();
     let mut command = Command::new("env");
@@ -80,7 +97,6 @@ silent! {
     grammar: "grammar.c", "c99", Shared;
     host: "host.c", "c99", None;
     host_code: "host_code.c", "c99", Shared;
-    limits: "limits.c", "c99", Shared;
     nulls: "nulls.c", "c99", Shared;
     program: "program.c", "c99", Shared;
     static_library_from_cpp11: "static.cpp", "c++11", Static;
@@ -89,10 +105,22 @@ silent! {
     wrapper: "wrapper.cpp", "c++17", Shared;
 }
 
+/// By default glibc maps each large block anew, and a fifth of the time goes to clearing pages.
+#[test]
+fn limits() {
+    let one_heap = ["arena_max=1", "mmap_max=0", "trim_threshold=0x7fffffff"];
+    let one_heap = one_heap.map(|it| format!("glibc.malloc.{it}")).join(":");
+    let mut program = build("c-tests/limits.c", "c99", Link::Shared);
+    assert_eq!(output(program.env("GLIBC_TUNABLES", one_heap)), "");
+}
+
 #[test]
 fn decimal_comma_locale() {
     let locale = format!("{SCRATCH}/de_DE.ISO-8859-1");
-    output(Command::new("localedef").args(["-i", "de_DE", "-f", "ISO-8859-1", &locale]));
+    make(
+        locale.as_ref(),
+        Command::new("localedef").args(["-i", "de_DE", "-f", "ISO-8859-1", &locale]),
+    );
     assert_eq!(output(build("c-tests/locale.c", "c99", Link::Shared).env("LOCPATH", SCRATCH)), "");
 }
 
