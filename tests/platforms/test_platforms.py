@@ -50,6 +50,11 @@ def test_native_code_on_aarch64_with_any_pages(page):
     assert AARCH64.run("page_size", QEMU_PAGESIZE=page) == f"{page}\n"
     for program in "program", "threads", "backtrace":
         assert AARCH64.run(program, QEMU_PAGESIZE=page) == ""
+
+
+@pytest.mark.parametrize("page", ["16384", "65536"])
+def test_the_back_ends_on_aarch64_with_large_pages(page):
+    """With pages of 4 KiB, all the Rust tests have run."""
     chosen = "backends::", "all_evaluators_agree"
     printed = rust_tests(AARCH64, *chosen, QEMU_PAGESIZE=page, SHUNTYARD_TEST_CASES="500")
     assert "turns_native ... ok" in printed and "all_evaluators_agree ... ok" in printed
