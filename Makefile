@@ -54,9 +54,9 @@ demo:
 	$(CC) examples/demo.c -Iinclude -L"$(TARGET)/demo" -lshuntyard -o "$(TARGET)/demo/demo"
 	LD_LIBRARY_PATH="$(TARGET)/demo" "$(TARGET)/demo/demo"
 
-# Much of each half runs on one core.
-test:
-	@$(MAKE) --no-print-directory -j2 test-rust test-python
+# Much of each half runs on one core, so they go side by side unless you give a number of jobs.
+test: $(TARGET)/venv-test/ready
+	@$(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j2) test-rust test-python
 
 # The few unit tests need the library compiled once more, so that goes unoptimised.
 test-rust:
