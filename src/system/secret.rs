@@ -1,12 +1,12 @@
 //! A hash with a key that is drawn once for the process.
 
-use core::hash::{BuildHasher, Hasher};
+use core::hash::BuildHasher;
 use core::sync::atomic::AtomicU64;
 use core::sync::atomic::Ordering::Relaxed;
-use std::hash::DefaultHasher;
+use siphasher::sip::SipHasher13;
 
-/// SipHash, once it has taken in the key.
-pub struct Keyed(DefaultHasher);
+/// The standard library's SipHash is slow on keys of several small fields.
+pub struct Keyed(u64);
 
 impl Default for Keyed {
     fn default() -> Self {
@@ -15,17 +15,15 @@ impl Default for Keyed {
         if KEY.load(Relaxed) == 0 {
             KEY.store(draw(), Relaxed);
         }
-        let mut hasher = DefaultHasher::new();
-        hasher.write_u64(KEY.load(Relaxed));
-        Keyed(hasher)
+        Keyed(KEY.load(Relaxed))
     }
 }
 
 impl BuildHasher for Keyed {
-    type Hasher = DefaultHasher;
+    type Hasher = SipHasher13;
 
-    fn build_hasher(&self) -> DefaultHasher {
-        self.0.clone()
+    fn build_hasher(&self) -> SipHasher13 {
+        SipHasher13::new_with_keys(self.0, 0)
     }
 }
 
