@@ -4,7 +4,6 @@ use super::job::{Loop, kernel};
 use crate::compile::lanes::code::Operation;
 use crate::compile::types::Type::{self, *};
 use crate::grammar::operations::Binary::{self, *};
-use core::array::from_fn;
 use fearless_simd::prelude::*;
 use fearless_simd::{i8x64, i16x32, i32x16, i64x8, u8x64, u16x32, u32x16, u64x8};
 
@@ -110,7 +109,13 @@ pub fn cast<S: Simd>(from: Type, to: Type) -> Loop {
                 $($(($from, $to) => {
                     const SIZES: [usize; 2] = [size_of::<$source>(), size_of::<$target>()];
                     const ROWS: usize = 64 / if SIZES[0] > SIZES[1] { SIZES[0] } else { SIZES[1] };
-                    kernel!([$source; ROWS], |x| from_fn::<_, ROWS, _>(#[inline(always)] |row| x[row] as $target))
+                    kernel!([$source; ROWS], |x| {
+                        let mut result = [0 as $target; ROWS];
+                        for row in 0..ROWS {
+                            result[row] = x[row] as $target;
+                        }
+                        result
+                    })
                 })+)*
                 _ => unreachable!("there is no cast from {from:?} to {to:?}"),
             }

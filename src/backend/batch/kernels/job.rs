@@ -41,7 +41,8 @@ pub struct Job {
 pub type Loop = unsafe fn(&Job);
 
 /// A loop over pieces of this type, compiled with the instructions of `S`, whose token has the given name.
-/// What is in brackets comes before the loop.
+/// What is in brackets comes before the loop. There are hundreds of these, so each generic function that
+/// they call, such as `array::from_fn`, lengthens the build by seconds.
 macro_rules! kernel {
     ($piece:ty, $([$job:ident, $simd:ident; $($before:tt)*])? |$($operand:ident),+| $body:expr) => {
         // SAFETY: the promise of the loop's caller.
@@ -49,7 +50,11 @@ macro_rules! kernel {
             let simd = $crate::backend::batch::kernels::job::token::<S>();
             simd.vectorize(#[inline(always)] || {
                 $(let ($job, $simd) = (job, simd); $($before)*)?
-                job.map(#[inline(always)] |[$($operand),+]: [$piece; _]| $body)
+                let [$($operand),+, ..] = job.sources;
+                job.map(#[inline(always)] |index| {
+                    $(let $operand: $piece = $operand.get(index);)+
+                    $body
+                })
             })
         }) as $crate::backend::batch::kernels::job::Loop
     };
@@ -67,21 +72,17 @@ pub unsafe fn token<S: Simd>() -> S {
 }
 
 impl Job {
+    /// Computes each piece of the target, from its index.
+    ///
     /// # Safety
-    /// The job is as its type says, for pieces of these types.
+    /// The job is as its type says, for such pieces.
     #[inline(always)]
-    pub unsafe fn map<X, Y, const N: usize>(&self, compute: impl Fn([X; N]) -> Y) {
-        let Job { target, sources, vectors, upcoming, .. } = *self;
+    pub unsafe fn map<T>(&self, compute: impl Fn(usize) -> T) {
+        let Job { target, vectors, upcoming, .. } = *self;
         for index in 0..vectors {
             prefetch(upcoming.wrapping_add(64 * index));
             // SAFETY: the caller's promise.
-            unsafe {
-                let operands = core::array::from_fn(
-                    #[inline(always)]
-                    |at| sources[at].get(index),
-                );
-                target.cast::<Y>().add(index).write_unaligned(compute(operands));
-            }
+            unsafe { target.cast::<T>().add(index).write_unaligned(compute(index)) };
         }
     }
 
