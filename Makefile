@@ -113,7 +113,7 @@ playground: $(NODE_TOOLS)
 	node playground/build.js "$(TARGET)/playground"
 
 test-playground: playground
-	@packaging/need chromium
+	@packaging/need chromium-headless-shell
 	PAGE="$(TARGET)/playground/index.html" node --test playground/browser.test.js
 
 # These browsers are slow to install, so CI leaves them out.

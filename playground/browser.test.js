@@ -6,7 +6,7 @@ import { after, test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
 
-const executablePath = process.env.CHROMIUM ?? execSync("command -v chromium").toString().trim();
+const executablePath = process.env.CHROMIUM ?? execSync("command -v chromium-headless-shell || command -v chromium").toString().trim();
 const browser = await chromium.launch({ executablePath });
 after(() => browser.close());
 
