@@ -153,12 +153,17 @@ headers:
 	$(CARGO) check --locked
 	cp "$$(dirname "$$(ls -t "$(TARGET)"/debug/build/shuntyard-*/out/shuntyard.h | head -n 1)")"/*.h include/
 
-# One environment for each of the dependency groups in pyproject.toml.
-$(TARGET)/venv-%/ready: pyproject.toml
+# Python takes long to give an environment its pip, so it does that once.
+$(TARGET)/pip/ready:
 	@$(PYTHON) -c "import ensurepip" 2>/dev/null || packaging/need python3-venv
 	$(PYTHON) -m venv "$(@D)"
-	"$(@D)/bin/pip" install --quiet --upgrade "pip>=25.1"
-	"$(@D)/bin/pip" install --quiet --no-compile --group $*
+	"$(@D)/bin/pip" install --quiet --no-compile --upgrade "pip>=25.1"
+	touch "$@"
+
+# One environment for each of the dependency groups in pyproject.toml.
+$(TARGET)/venv-%/ready: pyproject.toml $(TARGET)/pip/ready
+	$(PYTHON) -m venv --without-pip "$(@D)"
+	"$(TARGET)/pip/bin/pip" --python "$(@D)" install --quiet --no-compile --group $* pip
 	touch "$@"
 
 # It takes the library that is built already. The tests of the packages have pip build one.
