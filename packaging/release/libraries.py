@@ -27,13 +27,19 @@ def build(target: Target, work: Path, top: Path) -> None:
     """Fills `lib` and `bin` of the archive's `top` folder."""
     lib = top / "lib"
     lib.mkdir(parents=True)
-    if not Path(
-        run("rustc", "--print", "target-libdir", "--target", target.triple).strip()
-    ).exists():
+    libraries = run("rustc", "--print", "target-libdir", "--target", target.triple).strip()
+    if _own_std(target) or not Path(libraries).exists():
         run("packaging/need-rust")
     if target.has_core:
         # It prints no panic, and so holds no path.
-        run("packaging/core", target.triple, work, RUSTFLAGS=" ".join(_flags(target)))
+        flags = " ".join(_flags(target))
+        run(
+            "packaging/core",
+            target.triple,
+            work,
+            RUSTFLAGS=flags,
+            SHUNTYARD_BUILD_STD=_own_std(target),
+        )
         shutil.copy(work / "libshuntyard_core.a", lib)
     if target.system is not BARE:
         (top / "bin").mkdir()
@@ -71,6 +77,11 @@ def _flags(target: Target) -> list[str]:
     return ["-Ctarget-feature=-outline-atomics"] * is_arm
 
 
+def _own_std(target: Target) -> str:
+    """A standard library that was built for other features is not inlined, and so stays larger."""
+    return "yes" if _flags(target) else ""
+
+
 def _rustc(target: Target, what: list[str], last: list[str]) -> None:
     flags = ["-Cembed-bitcode=yes", *_anonymous_paths(), *_flags(target)]
     run(
@@ -87,6 +98,7 @@ def _rustc(target: Target, what: list[str], last: list[str]) -> None:
         MACOSX_DEPLOYMENT_TARGET=target.zig.partition(".")[2] if target.system is MACOS else "",
         # Or the linker writes the time of day into shunt.exe.
         SOURCE_DATE_EPOCH="0",
+        SHUNTYARD_BUILD_STD=_own_std(target),
     )
 
 

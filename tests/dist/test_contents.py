@@ -76,6 +76,11 @@ def test_it_holds_no_path_of_this_machine(target, top):
         assert not [folder for folder in private if folder in data], path
 
 
+@for_targets(lambda target: target.has_core)
+def test_the_core_keeps_no_place_of_a_panic(target, top):
+    assert b"src/expr/mod.rs" not in (top / "lib/libshuntyard_core.a").read_bytes()
+
+
 @for_targets()
 def test_the_static_library_has_only_the_api(target, top):
     for name in ["libshuntyard.a", *["libshuntyard_core.a"] * target.has_core]:
