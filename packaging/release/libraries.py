@@ -27,8 +27,7 @@ def build(target: Target, work: Path, top: Path) -> None:
     """Fills `lib` and `bin` of the archive's `top` folder."""
     lib = top / "lib"
     lib.mkdir(parents=True)
-    libraries = run("rustc", "--print", "target-libdir", "--target", target.triple).strip()
-    if _own_std(target) or not Path(libraries).exists():
+    if _own_std(target):
         run("packaging/need-rust")
     if target.has_core:
         # It prints no panic, and so holds no path.
@@ -78,8 +77,12 @@ def _flags(target: Target) -> list[str]:
 
 
 def _own_std(target: Target) -> str:
-    """A standard library that was built for other features is not inlined, and so stays larger."""
-    return "yes" if _flags(target) else ""
+    """Every target but the host builds its standard library.
+
+    One that comes ready lacks our flags, and so is not inlined on AArch64. For macOS, its path
+    would change the checksum of `shunt`.
+    """
+    return "" if target.triple == run("rustc", "--print", "host-tuple").strip() else "yes"
 
 
 def _rustc(target: Target, what: list[str], last: list[str]) -> None:
