@@ -97,21 +97,13 @@ silent! {
     grammar: "grammar.c", "c99", Shared;
     host: "host.c", "c99", None;
     host_code: "host_code.c", "c99", Shared;
+    limits: "limits.c", "c99", Shared;
     nulls: "nulls.c", "c99", Shared;
     program: "program.c", "c99", Shared;
     static_library_from_cpp11: "static.cpp", "c++11", Static;
     threads: "threads.c", "c99", Shared;
     workers: "workers.c", "c99", Shared;
     wrapper: "wrapper.cpp", "c++17", Shared;
-}
-
-/// By default glibc maps each large block anew, and a fifth of the time goes to clearing pages.
-#[test]
-fn limits() {
-    let one_heap = ["arena_max=1", "mmap_max=0", "trim_threshold=0x7fffffff"];
-    let one_heap = one_heap.map(|it| format!("glibc.malloc.{it}")).join(":");
-    let mut program = build("c-tests/limits.c", "c99", Link::Shared);
-    assert_eq!(output(program.env("GLIBC_TUNABLES", one_heap)), "");
 }
 
 #[test]
