@@ -21,7 +21,7 @@ CMAKE_FILES := shuntyardConfig.cmake shuntyardConfigVersion.cmake
 .PHONY: install uninstall
 
 # This rule names its sources, so that `sudo make install` after `make` does not need Cargo.
-$(STAGE)/ready: Cargo.toml Cargo.lock $(addprefix packaging/,core notices seal) $(shell find src packaging/build_script -type f)
+$(STAGE)/ready: Cargo.toml Cargo.lock build.rs $(addprefix packaging/,core notices seal) $(shell find src packaging/build_script -type f)
 	$(MAKE) --no-print-directory library
 	packaging/seal "$(RELEASE)/libshuntyard.a" "$(STAGE)"
 	CARGO="$(CARGO)" packaging/core $(HOST) "$(STAGE)/core"

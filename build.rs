@@ -1,13 +1,15 @@
 //! Tells the crate what the target can do, and generates a table and, if wanted, the C headers.
 
 #[cfg(feature = "headers")]
+#[path = "packaging/build_script/headers.rs"]
 mod headers;
+#[path = "packaging/build_script/letters.rs"]
 mod letters;
 
 use std::env::var;
 
 fn main() {
-    println!("cargo::rerun-if-changed=packaging/build_script/main.rs");
+    println!("cargo::rerun-if-changed=build.rs");
     configure_target();
     letters::generate();
     #[cfg(feature = "headers")]
