@@ -65,6 +65,10 @@ impl<'a> Check<'a> {
         if let Some(Strict::InList(_) | Strict::InColumn(_)) = operation {
             return node.children().skip(1).try_for_each(|item| self.among(node, item));
         }
+        // Text and categories can be missing too. The host passes such a row as NaN, or masks it.
+        if operation == Some(Strict::Unary(Unary::IsNan)) {
+            return Ok(());
+        }
         if node.is_link() {
             self.is_numeric(node, node.child(0).child(1))?;
         }

@@ -47,3 +47,12 @@ fn pythons_tokens() {
         assert!(pandas().parse(refused).is_err(), "{refused}");
     }
 }
+
+#[test]
+fn text_and_categories_can_be_tested_for_missing_values() {
+    let expr = pandas().parse("isnan(s)").unwrap();
+    for kind in [Text, Category, String] {
+        let typed = expr.with_kinds(&["s"], &mut [kind]).unwrap();
+        assert_eq!(typed.kinds().unwrap(), [kind, Truth]);
+    }
+}
