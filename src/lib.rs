@@ -20,17 +20,32 @@
 
 #[macro_use]
 extern crate alloc;
-
-/// A template that has no NUL inside goes into one section with all others, of which GNU's linker can
-/// drop no part. The encoded precision puts a NUL in, so a program links only the messages that it can give.
-#[cfg(small_core)]
-macro_rules! format {
-    ($($words:tt)*) => {
-        alloc::format!("{}{:.0}", format_args!($($words)*), "")
-    };
-}
 #[cfg(not(small_core))]
 extern crate std;
+
+/// `format_args!` for a message.
+///
+/// A template that has no NUL inside goes into one section with all others, of which GNU's linker can
+/// drop no part. The encoded precision puts a NUL in, so a program links only the messages that it can give.
+macro_rules! message_args {
+    ($($words:tt)*) => {
+        format_args!("{}{:.0}", format_args!($($words)*), "")
+    };
+}
+
+/// Replaces the standard `format!`, which aborts when memory runs out. It returns an [`error::Message`].
+macro_rules! format {
+    ($($words:tt)*) => {
+        $crate::error::Message::new(message_args!($($words)*))
+    };
+}
+
+/// An [`error::Fault`] with this status and a formatted message. It allocates nothing.
+macro_rules! fault {
+    ($status:expr, $($words:tt)*) => {
+        $crate::error::Fault::new($status, message_args!($($words)*))
+    };
+}
 
 mod backend;
 mod calculus;

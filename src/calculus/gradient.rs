@@ -84,7 +84,7 @@ fn inputs(rules: &Rules, scope: &Scope, by: &[&str]) -> Result<Vec<u32>> {
                     "that array has the elements 0 to {}; for all, give its name alone",
                     array.len - 1
                 );
-                return Err(messages::bad_variable(name, &problem));
+                return Err(messages::bad_variable(name, problem));
             }
             (None, _) if rules.has(name, Category::Constant) => {
                 let problem = "it is a constant; to vary it, name it among the inputs";

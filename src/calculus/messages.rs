@@ -1,11 +1,10 @@
 //! The wording of errors in derivatives.
 
-use crate::error::{Error, Status, quoted};
+use crate::error::{Error, Message, Status, quoted};
 use crate::expr::Node;
 use crate::grammar::Grammar;
 use crate::grammar::operations::{Builtin, Unary, unary};
 use crate::grammar::row::Does;
-use alloc::string::String;
 
 /// The most nodes or instructions that a derivative may add, beyond what follows the formula.
 pub const MOST_ADDED: usize = 1_000_000;
@@ -19,7 +18,8 @@ pub fn no_slope(node: Node) -> Error {
     at(node, format!("cannot differentiate: {} {why}", quoted(node.token())))
 }
 
-pub fn lacks(node: Node, what: &str) -> Error {
+pub fn lacks(node: Node, what: impl Into<Message>) -> Error {
+    let what = what.into();
     at(
         node,
         format!(
@@ -30,7 +30,7 @@ pub fn lacks(node: Node, what: &str) -> Error {
 }
 
 /// What the `math` dialect calls it.
-pub fn noun(builtin: Builtin, operands: u32) -> String {
+pub fn noun(builtin: Builtin, operands: u32) -> Message {
     let math = Grammar::math();
     let row = math.rules().row_for(builtin, operands);
     match row {
@@ -40,7 +40,7 @@ pub fn noun(builtin: Builtin, operands: u32) -> String {
     }
 }
 
-fn at(node: Node, message: String) -> Error {
+fn at(node: Node, message: Message) -> Error {
     Error::at(Status::NotDifferentiable, &*node.expr().text, node.origin(), message)
 }
 
@@ -51,7 +51,8 @@ pub fn too_large() -> Error {
     )
 }
 
-pub fn bad_variable(by: &str, problem: &str) -> Error {
+pub fn bad_variable(by: &str, problem: impl Into<Message>) -> Error {
+    let problem = problem.into();
     Error::new(
         Status::InvalidArgument,
         format!("cannot differentiate by {}: {problem}", quoted(by)),

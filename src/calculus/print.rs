@@ -146,19 +146,21 @@ impl<'a> Printer<'a> {
         let base = match role {
             Role::Local(node) => own(node).unwrap_or("t").into(),
             Role::SlopeOf(node) => format!("d{}", own(node).unwrap_or("t")),
-            _ => String::from("t"),
+            _ => "t".into(),
         };
+        let base = base.into_string()?;
         let is_free = |name: &String| {
             let mut rows = rules.table.candidates(name.as_bytes());
             !self.taken.contains_key(name)
                 && !rows.any(|(_, row)| rules.spells(row, name.as_bytes()))
         };
-        let (mut name, mut number) = (base.clone(), self.taken.get(&base).copied().unwrap_or(0));
+        let mut name = memory::copy(&base)?;
+        let mut number = self.taken.get(&base).copied().unwrap_or(0);
         while !is_free(&name) {
             number += 1;
-            name = format!("{base}{number}");
+            name = format!("{base}{number}").into_string()?;
         }
-        hash::insert(&mut self.taken, name.clone(), 0)?;
+        hash::insert(&mut self.taken, memory::copy(&name)?, 0)?;
         Ok(hash::insert(&mut self.taken, base, number).and(Ok(name))?)
     }
 
@@ -241,7 +243,7 @@ impl<'a> Printer<'a> {
         };
         let id = self
             .find(count, is_it)
-            .ok_or_else(|| messages::lacks(node, &messages::noun(builtin, count)))?;
+            .ok_or_else(|| messages::lacks(node, messages::noun(builtin, count)))?;
         self.rows.try_push((builtin, count, id))?;
         self.row(id, count, node)
     }

@@ -1,8 +1,8 @@
 //! Draws an error with its source line and a caret.
 
+use super::InlineText;
 use super::quote::printable_characters;
 use super::span::BYTE_ORDER_MARK;
-use alloc::string::String;
 use core::fmt::{self, Write};
 use core::ops::Range;
 use unicode_width::UnicodeWidthStr;
@@ -50,10 +50,13 @@ impl fmt::Display for Excerpt<'_> {
         let last = boundary(rest, marked + CONTEXT);
         let ellipsis = |cut: bool| if cut { "..." } else { "" };
 
-        let lead = format!("  {}{}", ellipsis(first > 0), shown(&before[first..]));
-        writeln!(out, "{lead}{}{}", shown(&rest[..last]), ellipsis(last < rest.len()))?;
+        let lead =
+            InlineText::new(format_args!("  {}{}", ellipsis(first > 0), Shown(&before[first..])));
+        let lead = lead.as_str();
+        let token = InlineText::new(format_args!("{}", Shown(&rest[..marked])));
+        writeln!(out, "{lead}{}{}", Shown(&rest[..last]), ellipsis(last < rest.len()))?;
         write!(out, "{:1$}", "", lead.width())?;
-        (0..shown(&rest[..marked]).width().max(1)).try_for_each(|_| out.write_char('^'))
+        (0..token.as_str().width().max(1)).try_for_each(|_| out.write_char('^'))
     }
 }
 
@@ -63,6 +66,11 @@ fn boundary(bytes: &[u8], offset: usize) -> usize {
     offset + bytes[offset..].iter().take(3).take_while(|&byte| byte & 0xC0 == 0x80).count()
 }
 
-fn shown(bytes: &[u8]) -> String {
-    printable_characters(bytes).collect()
+/// Bytes as printable characters. Each byte takes at most three, so `CONTEXT` bytes fit in an `InlineText`.
+struct Shown<'a>(&'a [u8]);
+
+impl fmt::Display for Shown<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        printable_characters(self.0).try_for_each(|character| out.write_char(character))
+    }
 }

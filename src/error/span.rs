@@ -17,6 +17,11 @@ impl Span {
         Span { start: start as u32, end: end as u32 }
     }
 
+    /// What stands for one input of a batch, which has no text. `u32::MAX` stands for no input.
+    pub fn of_column(index: u32) -> Self {
+        index.checked_add(1).map_or(Span::default(), |end| Span { start: index, end })
+    }
+
     pub fn range(self) -> Range<usize> {
         self.start as usize..self.end as usize
     }

@@ -1,6 +1,7 @@
 //! The kinds of failure and their stable numbers.
 
 use core::ffi::CStr;
+use core::mem::transmute_copy;
 
 /// The kinds of failure. The numbers never change; later versions may add more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -110,10 +111,34 @@ impl Status {
         not differentiable\0\
         unsigned decimal\0";
 
+    /// A few words for a status number, with the NUL that ends them.
+    fn entry(number: i32) -> &'static [u8] {
+        let mut entries = Self::TEXTS.as_bytes().split_inclusive(|&byte| byte == 0);
+        entries.nth(number as usize).unwrap_or(b"unknown status\0")
+    }
+
     /// A few words for a status number.
+    pub(crate) fn words(number: i32) -> &'static str {
+        let words = Self::entry(number).split_last().map_or(&[][..], |(_nul, words)| words);
+        // SAFETY: the entries are ASCII.
+        unsafe { str::from_utf8_unchecked(words) }
+    }
+
+    /// The same, for C.
     pub(crate) fn text(number: i32) -> &'static CStr {
-        let text = Self::TEXTS.split_inclusive('\0').nth(number as usize);
-        text.and_then(|it| CStr::from_bytes_with_nul(it.as_bytes()).ok())
-            .unwrap_or(c"unknown status")
+        // SAFETY: an entry ends at its first NUL.
+        unsafe { CStr::from_bytes_with_nul_unchecked(Self::entry(number)) }
+    }
+
+    /// # Safety
+    /// `number` is that of a status.
+    pub(super) unsafe fn from_number(number: u8) -> Status {
+        // SAFETY: the caller's promise. A C enum is one byte wide on bare ARM, and four everywhere else.
+        unsafe {
+            match size_of::<Status>() {
+                1 => transmute_copy(&number),
+                _ => transmute_copy(&u32::from(number)),
+            }
+        }
     }
 }

@@ -1,13 +1,12 @@
 //! The wording of errors in well-formed formulas: unknown names, wrong counts, missing meanings.
 
 use super::scope::{Binding, Scope};
-use crate::error::{Error, Span, Status, quoted};
+use crate::error::{Error, Message, Span, Status, quoted};
 use crate::grammar::Rules;
 use crate::grammar::formula::MOST_OPERATIONS;
 use crate::grammar::operations::{Assignment, Binary, Builtin, Strict, Unary, VARIADIC, binary};
 use crate::grammar::row::{Category, Row};
 use crate::parse::{Item, NodeKind};
-use alloc::string::{String, ToString};
 
 /// The name or literal stands where a number is needed, and has none.
 #[cold]
@@ -82,7 +81,7 @@ pub fn not_computable(rules: &Rules, text: &str, item: Item) -> Error {
         _ if rules.table.get(item.definition).is_some_and(Row::assigns) => {
             "an assignment to anything but a variable".into()
         }
-        _ => quoted(item.token(rules, text)).to_string(),
+        _ => format!("{}", quoted(item.token(rules, text))),
     };
     let message =
         format!("{what} has no meaning on numbers: it can be converted, but not computed");
@@ -151,7 +150,7 @@ fn spellings(rules: &Rules, category: Category) -> impl Iterator<Item = &str> {
 }
 
 /// "Did you mean", if exactly one candidate differs in case alone, or else by one slip of the hand.
-fn suggestion<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> String {
+fn suggestion<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Message {
     let (mut miscased, mut slipped) = ((0, ""), (0, ""));
     for candidate in candidates {
         if candidate.eq_ignore_ascii_case(name) {
@@ -162,7 +161,7 @@ fn suggestion<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Stri
     }
     match (miscased, slipped) {
         ((1.., meant), _) | (_, (1, meant)) => format!("; did you mean {}?", quoted(meant)),
-        _ => String::new(),
+        _ => Message::from(""),
     }
 }
 

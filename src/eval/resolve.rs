@@ -208,7 +208,7 @@ fn ask<D: Domain, H: Hosts<D::Value>>(
         Err(message) if message.is_empty() => {
             Err(at(subject, Error::new(Status::Callback, "the host has no value for")))
         }
-        Err(message) => Err(Error::at(Status::Callback, text, subject.origin(), message)),
+        Err(message) => Err(Error::at(Status::Callback, text, subject.origin(), &*message)),
         Ok(None) if node.kind().is_operand() => {
             machine.output(item).map_err(|error| at(node, error))
         }
@@ -227,6 +227,6 @@ fn at(node: Node, error: Error) -> Error {
     if error.status() == Status::OutOfMemory {
         return error;
     }
-    let message = format!("{} {}", error.message(), quoted(node.token()));
+    let message = format!("{} {}", error.wording(), quoted(node.token()));
     Error::at(error.status(), &*node.expr().text, node.origin(), message)
 }

@@ -1,10 +1,9 @@
 //! The wording of warnings: how the formula is read, and what to type for the other reading.
 
 use super::Node;
-use crate::error::{Error, Status, quoted};
+use crate::error::{Error, Message, Status, quoted};
 use crate::grammar::operations::{self, AND, Binary, Builtin, NOT, OR};
 use crate::grammar::row::Category;
-use alloc::string::String;
 
 #[derive(Clone, Copy)]
 pub enum Doubt {
@@ -49,12 +48,12 @@ impl Doubt {
         Error::new(status, self.message(node))
     }
 
-    fn message(self, node: Node) -> String {
+    fn message(self, node: Node) -> Message {
         let (rules, token, shown) = (node.expr().rules(), node.token(), quoted(node.token()));
         let outer = node.parent().map_or("", |(parent, _)| parent.token());
         // Advice names an operator only if the grammar has one for it.
         let advice = |purpose: &str, category: Category, builtin: Builtin| {
-            rules.operator_for(category, builtin).map_or(String::new(), |id| {
+            rules.operator_for(category, builtin).map_or(Message::from(""), |id| {
                 format!("; {purpose} {}", quoted(&*rules.table[id].spelling))
             })
         };

@@ -10,6 +10,7 @@ use crate::parse::NodeKind;
 use crate::system::hash::{self, Map};
 use crate::system::memory::TryPush;
 use alloc::vec::Vec;
+use core::fmt::Display;
 
 impl Expr {
     /// The same formula, where each of the inputs `names` holds its kind. Its warnings and its folding
@@ -146,7 +147,7 @@ impl<'a> Check<'a> {
                      put brackets around `a {} b`, and for a truth value type `x != 0`",
                     node.token()
                 );
-                refuse(node, &why)
+                refuse(node, why)
             }
             _ => refuse(node, "needs truth values here, found a number; type `x != 0`"),
         }
@@ -160,7 +161,7 @@ impl<'a> Check<'a> {
             _ => return Ok(()),
         };
         let why = format!("{what} can only be compared with {other}, by `==` or `!=`");
-        refuse(user, &format!("cannot be used here: {why}"))
+        refuse(user, format!("cannot be used here: {why}"))
     }
 }
 
@@ -168,7 +169,7 @@ fn is_true_or_false(node: Node) -> bool {
     node.kind() == NodeKind::Name && node.item().definition != Id::NONE
 }
 
-fn refuse(node: Node, why: &str) -> Result {
+fn refuse(node: Node, why: impl Display) -> Result {
     let message = format!("{} {why}", quoted(node.token()));
     Err(Error::at(Status::InvalidOperand, &*node.expr().text, node.origin(), message))
 }

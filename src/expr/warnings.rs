@@ -14,6 +14,7 @@ use crate::parse::NodeKind;
 use crate::parse::number::{self, Numeral};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
+use core::fmt;
 
 impl Expr {
     /// The doubtful parts of the formula, in the order of the text. Each has the status
@@ -170,12 +171,26 @@ fn is_exact(digits: &[u8], radix: u32, value: f64) -> bool {
         return value.is_finite();
     }
     if radix == 10 {
-        return format!("{value:.0}").as_bytes() == digits;
+        return is_shown_as(format_args!("{value:.0}"), digits);
     }
     let digit = |at: usize| char::from(digits[at]).to_digit(radix).unwrap_or(0);
     let last = digits.iter().rposition(|&digit| digit != b'0').unwrap_or(0);
     let bits = digit(0).ilog2() + 1 + last as u32 * radix.ilog2() - digit(last).trailing_zeros();
     bits <= f64::MANTISSA_DIGITS
+}
+
+/// Whether `text` is just these bytes. It allocates nothing.
+fn is_shown_as(text: fmt::Arguments, bytes: &[u8]) -> bool {
+    struct Unmatched<'a>(&'a [u8]);
+
+    impl fmt::Write for Unmatched<'_> {
+        fn write_str(&mut self, text: &str) -> fmt::Result {
+            self.0 = self.0.strip_prefix(text.as_bytes()).ok_or(fmt::Error)?;
+            Ok(())
+        }
+    }
+    let mut rest = Unmatched(bytes);
+    fmt::write(&mut rest, text).is_ok() && rest.0.is_empty()
 }
 
 /// Whether the node itself may do more than give a value. What has no meaning is the host's.

@@ -3,7 +3,7 @@
 //! # Safety
 //! Every unsafe function here accepts NULL. Any other pointer must be valid, as the header asks.
 
-use crate::error::{Error, Result, Status};
+use crate::error::{Error, Fault, Result, Status};
 use crate::eval::scope::Scope;
 use crate::grammar::Rules;
 use crate::parse::messages;
@@ -13,27 +13,54 @@ use core::ffi::{CStr, c_char};
 use core::fmt::Debug;
 use core::slice;
 
+/// A bad argument, by its name. It allocates nothing, and `?` turns it into an `Error` or a `Fault`.
+#[derive(Clone, Copy)]
+pub struct BadArgument<'a>(&'a str, Problem);
+
+#[derive(Clone, Copy)]
+enum Problem {
+    Null,
+    TooLong,
+    NotUtf8,
+}
+
+impl From<BadArgument<'_>> for Fault {
+    #[cold]
+    #[inline(never)]
+    fn from(BadArgument(name, problem): BadArgument) -> Self {
+        let (status, problem) = match problem {
+            Problem::Null => (Status::NullPointer, "is NULL"),
+            Problem::TooLong => (Status::InvalidArgument, "cannot be that long"),
+            Problem::NotUtf8 => (Status::InvalidUtf8, "is not UTF-8"),
+        };
+        fault!(status, "`{name}` {problem}")
+    }
+}
+
+#[doc(hidden)]
+impl From<BadArgument<'_>> for Error {
+    #[cold]
+    #[inline(never)]
+    fn from(argument: BadArgument) -> Self {
+        Fault::from(argument).into()
+    }
+}
+
 #[cold]
 pub fn null(name: &str) -> Error {
-    invalid(Status::NullPointer, name, "is NULL")
-}
-
-#[cold]
-#[inline(never)]
-fn invalid(status: Status, name: &str, problem: &str) -> Error {
-    Error::new(status, format!("`{name}` {problem}"))
+    BadArgument(name, Problem::Null).into()
 }
 
 #[inline]
-pub unsafe fn shared<'a, T>(pointer: *const T, name: &str) -> Result<&'a T> {
+pub unsafe fn shared<'a, T>(pointer: *const T, name: &str) -> Result<&'a T, BadArgument<'_>> {
     // SAFETY: the caller's promise.
-    unsafe { pointer.as_ref() }.ok_or_else(|| null(name))
+    unsafe { pointer.as_ref() }.ok_or(BadArgument(name, Problem::Null))
 }
 
 #[inline]
-pub unsafe fn exclusive<'a, T>(pointer: *mut T, name: &str) -> Result<&'a mut T> {
+pub unsafe fn exclusive<'a, T>(pointer: *mut T, name: &str) -> Result<&'a mut T, BadArgument<'_>> {
     // SAFETY: the caller's promise.
-    unsafe { pointer.as_mut() }.ok_or_else(|| null(name))
+    unsafe { pointer.as_mut() }.ok_or(BadArgument(name, Problem::Null))
 }
 
 /// Writes an optional result.
@@ -46,13 +73,15 @@ pub unsafe fn set<T>(pointer: *mut T, value: T) {
 }
 
 #[inline]
-pub unsafe fn array<'a, T>(pointer: *const T, len: usize, name: &str) -> Result<&'a [T]> {
+pub unsafe fn array<'a, T>(
+    pointer: *const T,
+    len: usize,
+    name: &str,
+) -> Result<&'a [T], BadArgument<'_>> {
     match len {
         0 => Ok(&[]),
-        _ if pointer.is_null() => Err(null(name)),
-        _ if len > isize::MAX as usize / size_of::<T>() => {
-            Err(invalid(Status::InvalidArgument, name, "cannot be that long"))
-        }
+        _ if pointer.is_null() => Err(BadArgument(name, Problem::Null)),
+        _ if len > isize::MAX as usize / size_of::<T>() => Err(BadArgument(name, Problem::TooLong)),
         // SAFETY: the caller's promise.
         _ => Ok(unsafe { slice::from_raw_parts(pointer, len) }),
     }
@@ -121,7 +150,7 @@ pub unsafe fn word<'a>(text: *const c_char, name: &str) -> Result<&'a str> {
 
 #[cold]
 fn utf8_length(text: &CStr, name: &str) -> Result<usize> {
-    text.to_str().map(str::len).map_err(|_| invalid(Status::InvalidUtf8, name, "is not UTF-8"))
+    text.to_str().map(str::len).map_err(|_| BadArgument(name, Problem::NotUtf8).into())
 }
 
 pub unsafe fn words<'a>(

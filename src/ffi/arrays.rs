@@ -1,12 +1,12 @@
 //! A program, on arrays of any shape.
 
-use super::arguments::{array, null, variant};
+use super::arguments::{array, variant};
 use super::error::{sy_error, sy_status};
 use super::guard::guard;
 use super::program::sy_program;
 use crate::backend::batch::array::{Array, Role};
 use crate::compile::types::Type;
-use crate::error::Result;
+use crate::error::{Error, Result, Status};
 use core::ffi::c_void;
 
 /// Add this to the type of an input that is one value, to have it taken as a number in the formula would be.
@@ -37,7 +37,7 @@ pub(super) fn view<'a>(
     kind: u32,
     shape: &'a [usize],
     strides: Option<&'a [isize]>,
-    name: impl FnOnce() -> alloc::string::String,
+    name: impl FnOnce() -> crate::error::Message,
 ) -> Result<Array<'a>> {
     use Type::*;
     let all = [Double, Float, Bool, Int8, Int16, Int32, Int64, Uint8, Uint16, Uint32, Uint64];
@@ -48,7 +48,7 @@ pub(super) fn view<'a>(
     };
     let kind = variant(kind, &all, "type")?;
     match data.is_null() && !shape.contains(&0) {
-        true => Err(null(&name())),
+        true => Err(Error::new(Status::NullPointer, format!("`{}` is NULL", name()))),
         false => Ok(Array { role, strides, ..Array::contiguous(data, kind, shape) }),
     }
 }

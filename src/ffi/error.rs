@@ -1,11 +1,9 @@
 //! `sy_error`: the details of a failure.
 
 use super::arguments::set;
-use crate::error::{Error, Status};
-use alloc::string::String;
-use alloc::vec::Vec;
+use crate::error::{Error, Fault, InlineText, Status};
 use core::ffi::c_char;
-use core::fmt::{self, Write};
+use core::fmt::Write;
 
 /// SY_OK, or one of `sy_err`.
 pub type sy_status = i32;
@@ -35,18 +33,25 @@ impl sy_error {
         sy_error { status: SY_OK, line: 0, column: 0, start: 0, end: 0, message: [0; 256] };
 
     /// The message, whatever a host may have left in it.
-    pub(super) fn text(&self) -> String {
-        let bytes = self.message.iter().take_while(|&&byte| byte != 0).map(|&byte| byte as u8);
-        String::from_utf8_lossy(&Vec::from_iter(bytes)).into_owned()
+    pub(super) fn text(&self) -> InlineText {
+        let bytes = self.message.map(|byte| byte as u8);
+        let message = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
+        let mut text = InlineText::new(format_args!(""));
+        // What does not fit is cut off, as it would be on its way back to the host.
+        let _ = message.utf8_chunks().try_for_each(|chunk| {
+            text.write_str(chunk.valid())?;
+            text.write_str(if chunk.invalid().is_empty() { "" } else { "\u{FFFD}" })
+        });
+        text
     }
 
     /// # Safety
     /// `out` is NULL or can be written.
     #[inline]
-    pub(super) unsafe fn report(out: *mut Self, error: Option<&Error>) -> sy_status {
-        if let Some(error) = error {
+    pub(super) unsafe fn report(out: *mut Self, failure: Option<&impl Failure>) -> sy_status {
+        if let Some(failure) = failure {
             // SAFETY: the caller's promise.
-            return unsafe { Self::report_failure(out, error) };
+            return unsafe { failure.report(out) };
         }
         if !out.is_null() {
             // SAFETY: the caller's promise. Nothing is read, for it may be uninitialised.
@@ -58,45 +63,59 @@ impl sy_error {
         SY_OK
     }
 
-    #[cold]
-    unsafe fn report_failure(out: *mut Self, error: &Error) -> sy_status {
-        let (span, line, column) = (error.span().unwrap_or(0..0), error.line(), error.column());
-        let details = Self::new(error.status(), format_args!("{}", error.message()));
-        // SAFETY: as for `report`.
-        unsafe { set(out, sy_error { line, column, start: span.start, end: span.end, ..details }) };
-        error.status() as sy_status
-    }
-
     /// Asking for a size is routine, so this makes no `Error`, which would allocate.
     ///
     /// # Safety
     /// `out` is NULL or can be written.
     pub(super) unsafe fn report_too_small(out: *mut Self, len: usize, cap: usize) -> sy_status {
+        let status = Status::BufferTooSmall;
         if !out.is_null() {
-            let message =
-                format_args!("the output needs {len} bytes and a NUL, but the buffer holds {cap}");
+            let fault = fault!(
+                status,
+                "the output needs {len} bytes and a NUL, but the buffer holds {cap}"
+            );
             // SAFETY: the caller's promise.
-            unsafe { out.write(Self::new(Status::BufferTooSmall, message)) };
+            unsafe { fault.report(out) };
         }
-        Status::BufferTooSmall as sy_status
+        status as sy_status
     }
+}
 
-    fn new(status: Status, message: fmt::Arguments) -> Self {
-        struct Message([u8; 256], usize);
+/// What the body of an exported function can fail with: an `Error`, or a `Fault` if it must not allocate.
+pub trait Failure: From<Error> {
+    /// Writes the details to `out`, and returns the status.
+    ///
+    /// # Safety
+    /// `out` is NULL or can be written.
+    unsafe fn report(&self, out: *mut sy_error) -> sy_status;
+}
 
-        impl Write for Message {
-            fn write_str(&mut self, text: &str) -> fmt::Result {
-                text.chars().try_for_each(|character| {
-                    let room = self.0[..255].get_mut(self.1..self.1 + character.len_utf8());
-                    self.1 += character.encode_utf8(room.ok_or(fmt::Error)?).len();
-                    Ok(())
-                })
-            }
+impl Failure for Error {
+    #[cold]
+    #[inline(never)]
+    unsafe fn report(&self, out: *mut sy_error) -> sy_status {
+        // SAFETY: the caller's promise.
+        unsafe { Fault::from(self).report(out) }
+    }
+}
+
+impl Failure for Fault {
+    #[cold]
+    #[inline(never)]
+    unsafe fn report(&self, out: *mut sy_error) -> sy_status {
+        let mut details = sy_error {
+            status: self.status as sy_status,
+            line: self.place.line,
+            column: self.place.column,
+            start: self.place.span.start as usize,
+            end: self.place.span.end as usize,
+            ..sy_error::NONE
+        };
+        for (slot, byte) in details.message.iter_mut().zip(self.message.as_str().bytes()) {
+            *slot = byte as c_char;
         }
-        let mut text = Message([0; 256], 0);
-        // A message that is too long is cut between characters.
-        let _ = text.write_fmt(message);
-        let message = text.0.map(|byte| byte as c_char);
-        sy_error { status: status as sy_status, message, ..Self::NONE }
+        // SAFETY: the caller's promise.
+        unsafe { set(out, details) };
+        self.status as sy_status
     }
 }

@@ -4,8 +4,8 @@
 //! Every unsafe function here accepts NULL. Any other pointer must be valid, as the header asks.
 
 use super::arguments::exclusive;
-use super::error::{sy_error, sy_status};
-use crate::error::{Error, Result, Status};
+use super::error::{Failure, sy_error, sy_status};
+use crate::error::{Error, Fault, Result, Status};
 use crate::system::{float, memory, panics};
 use alloc::boxed::Box;
 use core::ptr;
@@ -17,6 +17,18 @@ pub unsafe fn guard(error: *mut sy_error, body: impl FnOnce() -> Result) -> sy_s
     unsafe { sy_error::report(error, contain(body).err().as_ref()) }
 }
 
+/// The same for a call that must not allocate, even when it fails.
+#[inline]
+#[allow(dead_code)]
+pub unsafe fn guard_faults(
+    error: *mut sy_error,
+    body: impl FnOnce() -> Result<(), Fault>,
+) -> sy_status {
+    let outcome = float::in_default_environment(|| without_panic(body));
+    // SAFETY: the caller's promise.
+    unsafe { sy_error::report(error, outcome.err().as_ref()) }
+}
+
 /// Keeps the host's floating-point environment out, and a panic in.
 #[inline]
 pub fn contain(body: impl FnOnce() -> Result) -> Result {
@@ -24,9 +36,9 @@ pub fn contain(body: impl FnOnce() -> Result) -> Result {
 }
 
 #[inline]
-pub fn without_panic(body: impl FnOnce() -> Result) -> Result {
+pub fn without_panic<E: Failure>(body: impl FnOnce() -> Result<(), E>) -> Result<(), E> {
     panics::caught_silently(body).unwrap_or_else(|cause| {
-        Err(Error::new(Status::Internal, format!("internal error: {cause}")))
+        Err(Error::new(Status::Internal, format!("internal error: {cause}")).into())
     })
 }
 

@@ -224,7 +224,7 @@ pub unsafe extern "C" fn sy_eval_assigned(
             && !(values.is_null() || assigned.is_null())
         {
             set(result, core::mem::transmute::<*mut (), Entry>(native)(values, assigned, handle));
-            return sy_error::report(error, None);
+            return sy_error::report(error, None::<&crate::Error>);
         }
         eval_assigned_in_full(program, values, result, assigned, assigned_count, error)
     }

@@ -204,7 +204,7 @@ impl<T: Copy> Host<T> {
         let (status, message) = match nesting::limited(resolve) {
             Some(SY_OK) => return Ok(Some(value)),
             Some(UNKNOWN_VARIABLE | UNKNOWN_FUNCTION) => return Ok(None),
-            Some(status) => (status, error.text()),
+            Some(status) => (status, error.text().as_str().into()),
             None => {
                 let message =
                     format!("resolvers nest deeper than the limit of {} levels", nesting::LIMIT);
@@ -212,6 +212,7 @@ impl<T: Copy> Host<T> {
             }
         };
         self.failure = Some(status);
-        Err(message)
+        // Without memory for the message, the status that the host gave is still reported.
+        Err(message.into_string().unwrap_or_default())
     }
 }

@@ -47,7 +47,10 @@ pub unsafe extern "C" fn sy_trace(
     unsafe {
         guard(error, || {
             let observe = observe.ok_or_else(|| null("observe"))?;
-            trace(grammar, text, text_len, &mut |step, _| observe(data, step))
+            trace(grammar, text, text_len, &mut |step, _| {
+                observe(data, step);
+                Ok(())
+            })
         })
     }
 }
@@ -71,7 +74,8 @@ pub unsafe extern "C" fn sy_trace_reasons(
         guard(error, || {
             let observe = observe.ok_or_else(|| null("observe"))?;
             trace(grammar, text, text_len, &mut |step, reason| {
-                observe(data, step, format!("{reason}\0").as_ptr().cast())
+                observe(data, step, format!("{reason}\0").text()?.as_ptr().cast());
+                Ok(())
             })
         })
     }
@@ -83,12 +87,13 @@ unsafe fn trace(
     grammar: *const sy_grammar,
     text: *const c_char,
     text_len: usize,
-    observe: &mut dyn FnMut(&sy_step, Reason),
+    observe: &mut dyn FnMut(&sy_step, Reason) -> Result,
 ) -> Result {
     // SAFETY: the caller's promise. The observer may change or free the grammar; a clone keeps these rules alive.
     let grammar = unsafe { or_math(grammar) }.into_owned();
     // SAFETY: the caller's promise.
-    grammar.trace(unsafe { sized_formula(grammar.rules(), text, text_len, "text") }?, |step| {
+    let text = unsafe { sized_formula(grammar.rules(), text, text_len, "text") }?;
+    crate::notation::trace::run(grammar.rules(), text, &mut |step| {
         let plain = sy_step {
             action: step.action as u32,
             start: step.span.start,
@@ -98,7 +103,7 @@ unsafe fn trace(
             stack: step.stack.as_ptr().cast(),
             stack_len: step.stack.len(),
         };
-        observe(&plain, step.reason);
+        observe(&plain, step.reason)
     })
 }
 

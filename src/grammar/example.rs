@@ -3,7 +3,7 @@
 use super::operations::Builtin;
 use super::row::{Category, Row};
 use super::rules::Rules;
-use alloc::string::String;
+use crate::error::Message;
 
 impl Rules {
     /// The first operator or function that means `builtin` on so many operands.
@@ -13,7 +13,7 @@ impl Rules {
     }
 
     /// `builtin` on `x` and perhaps a second operand, as in `sqrt(x)` or `x^2`.
-    pub fn example(&self, builtin: Builtin, second: Option<&str>) -> Option<String> {
+    pub fn example(&self, builtin: Builtin, second: Option<&str>) -> Option<Message> {
         let row = self.row_for(builtin, 1 + u32::from(second.is_some()))?;
         let spelling = &*row.spelling;
         Some(match (row.category, second) {

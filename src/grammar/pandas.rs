@@ -6,8 +6,8 @@ use super::quotes::{Pair, Quotes};
 use super::row::{Category, Fixity::*, Powers, Row};
 use super::rules::Rules;
 use super::table::Id;
+use crate::error::Message;
 use alloc::borrow::Cow::Borrowed;
-use alloc::string::String;
 
 pub fn rules() -> Rules {
     let plain = dialects::of(ROWS);
@@ -141,20 +141,21 @@ static QUOTES: &[Pair] = &[
 ];
 
 /// The host may have changed the dialect, and then advice that names what has changed is left out.
-fn instead_of(rules: &Rules, token: &[u8]) -> Option<String> {
+fn instead_of(rules: &Rules, token: &[u8]) -> Option<Message> {
     // A method is known by its last part.
     let (object, token) = token.split_at(token.iter().rposition(|&it| it == b'.').unwrap_or(0));
     let lacked = |tokens: &[&str]| tokens.iter().any(|it| it.as_bytes() == token);
     let &(_, advice) = LACKS.iter().find(|(tokens, _)| lacked(tokens))?;
     let (object, name) =
         (str::from_utf8(object).ok()?, str::from_utf8(token).ok()?.trim_start_matches('.'));
-    let advice = &advice.replace("METHOD", name).replace("OBJECT", object);
-    let is_named =
-        |row: &&Row| advice.split('`').skip(1).step_by(2).any(|it| it.contains(&*row.spelling));
     let holds =
         |row: &Row| rules.builtin(rules.find(&*row.spelling, row.category)) == row.builtin();
     let call = if rules.decimal_comma { "(condition; a; b)" } else { "(condition, a, b)" };
-    ROWS.iter().filter(is_named).all(holds).then(|| advice.replace("(..)", call))
+    let advice =
+        Message::substituted(advice, &[("METHOD", name), ("OBJECT", object), ("(..)", call)]);
+    let code = || advice.text().unwrap_or_default().split('`').skip(1).step_by(2);
+    let is_named = |row: &&Row| code().any(|it| it.trim_end_matches(call).contains(&*row.spelling));
+    ROWS.iter().filter(is_named).all(holds).then_some(advice)
 }
 
 static LACKS: &[(&[&str], &str)] = &[

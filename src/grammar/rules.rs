@@ -6,11 +6,10 @@ use super::operations::Builtin;
 use super::quotes::{Pair, Quotes};
 use super::row::{Category, Does, Form, Row};
 use super::table::{Id, Table};
-use crate::error::{Error, Result, Span, Status};
+use crate::error::{Error, Message, Result, Span, Status};
 use crate::system::sharing::Shared;
 use alloc::borrow::Cow;
 use alloc::boxed::Box;
-use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
 
@@ -84,7 +83,7 @@ pub struct Rules {
     /// Some word is both a prefix operator and one that follows an operand.
     pub marks_words: bool,
     /// What to type instead of a token that people expect and the dialect lacks.
-    pub instead_of: fn(&Rules, &[u8]) -> Option<String>,
+    pub instead_of: fn(&Rules, &[u8]) -> Option<Message>,
     /// Of two comparisons in a row, the operator that the second becomes, if they chain.
     pub link: fn(&Rules, Id, Id) -> Option<Id>,
     pub max_length: usize,

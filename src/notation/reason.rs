@@ -1,11 +1,10 @@
 //! Puts into words why the yard took a step.
 
 use super::rpn::Label;
-use crate::error::{Span, quoted};
+use crate::error::{InlineText, Span, quoted};
 use crate::grammar::Rules;
 use crate::grammar::row::{Form, Powers};
 use crate::parse::{Item, NodeKind};
-use alloc::string::ToString;
 use core::fmt;
 
 /// An operator, and its power on the side that is at stake.
@@ -109,7 +108,7 @@ impl fmt::Display for Reason<'_> {
             let mut parts = words.split('$');
             out.write_str(parts.next().unwrap_or_default())?;
             parts.zip(tokens).try_for_each(|(part, token)| {
-                write!(out, "{}{part}", quoted(&token.to_string()))
+                write!(out, "{}{part}", quoted(InlineText::new(format_args!("{token}")).as_str()))
             })?;
         }
         Ok(())

@@ -53,7 +53,7 @@ impl Grammar {
     }
 }
 
-pub(super) fn run(rules: &Rules, text: &str, observe: &mut dyn FnMut(&Step) -> Result) -> Result {
+pub fn run(rules: &Rules, text: &str, observe: &mut dyn FnMut(&Step) -> Result) -> Result {
     let (token, output, stack, waiting) = Default::default();
     let cause = Move::Ends;
     yard::run(

@@ -125,13 +125,15 @@ mod tests {
             let (length, exponent) =
                 (rng.choice([1, 17, 50, 99, 800]).unwrap(), rng.i32(-340..320));
             let exponent = rng.choice([exponent, exponent / 8]).unwrap();
-            let random =
-                format!("0.{}e{exponent}", String::from_iter((0..length).map(|_| rng.digit(10))));
-            let exact = format!(
+            let random = alloc::format!(
+                "0.{}e{exponent}",
+                String::from_iter((0..length).map(|_| rng.digit(10)))
+            );
+            let exact = alloc::format!(
                 "{:.780e}",
                 f64::from_bits(rng.u64(..0x7FF << 52) >> rng.choice([0, 12]).unwrap())
             );
-            let halfway = format!("{}.5", rng.u64(1 << 52..1 << 53));
+            let halfway = alloc::format!("{}.5", rng.u64(1 << 52..1 << 53));
             for text in [random, exact, halfway] {
                 assert_eq!(super::value(text.as_bytes()), text.parse::<f64>().unwrap(), "{text}");
             }

@@ -21,7 +21,8 @@ pub fn read(rules: &Rules, text: &str) -> Result<Head> {
     reader.expect("(", "`(`")?;
     while !reader.takes(")") {
         if !parameters.is_empty() {
-            reader.expect(rules.separator(), &format!("`{}` or `)`", rules.separator()))?;
+            let wanted = if rules.decimal_comma { "`;` or `)`" } else { "`,` or `)`" };
+            reader.expect(rules.separator(), wanted)?;
         }
         parameters.try_push(reader.name("a parameter's name")?)?;
     }

@@ -7,12 +7,11 @@ use super::c_literal;
 use super::item::NodeKind;
 use super::scene::Scene;
 use super::token::Lexeme;
-use crate::error::quoted;
+use crate::error::{Message, quoted};
 use crate::grammar::Rules;
 use crate::grammar::characters::is_superscript;
 use crate::grammar::operations::{Binary, Builtin, Strict, Unary, binary, unary};
 use crate::grammar::table::Id;
-use alloc::string::String;
 use core::f64::consts::PI;
 
 /// The small core saves the room of the rarer hints, except where it serves a page.
@@ -21,7 +20,7 @@ const IS_TERSE: bool = cfg!(all(small_core, not(target_family = "wasm")));
 pub const DEFINING: &str = "; a function is defined apart, by define_formula or shunt --define";
 
 /// For a token that stands where an operand is due. It may be either half of `//` or `/*`.
-pub fn for_operand(scene: &Scene) -> Option<String> {
+pub fn for_operand(scene: &Scene) -> Option<Message> {
     let start = scene.token.span.start as usize;
     let opens_at = |at: usize| matches!(scene.text[at..], [b'/', b'/' | b'*', ..]);
     if scene.typed() == b"[" {
@@ -32,7 +31,7 @@ pub fn for_operand(scene: &Scene) -> Option<String> {
 }
 
 /// For a token that stands where an operator is due.
-pub fn for_operator(scene: &Scene) -> Option<String> {
+pub fn for_operator(scene: &Scene) -> Option<Message> {
     let (rules, word) = (scene.rules, scene.typed());
     let miscased = rules.table.candidates(word).find(|(_, row)| {
         row.category.is_operator()
@@ -74,8 +73,8 @@ fn is_at_a_c_suffix(scene: &Scene) -> bool {
 }
 
 /// For a character that starts no token.
-pub fn for_character(rules: &Rules, character: char, in_arguments: bool) -> Option<String> {
-    Some(String::from(match character {
+pub fn for_character(rules: &Rules, character: char, in_arguments: bool) -> Option<Message> {
+    Some(Message::from(match character {
         '{' | '}' => "to group, type `(` and `)`",
         '.' if rules.decimal_comma => "with the decimal comma option on, type a decimal as `0,5`",
         ',' => "with the decimal comma option on, type `0,5`, or `;` between arguments",
@@ -85,7 +84,7 @@ pub fn for_character(rules: &Rules, character: char, in_arguments: bool) -> Opti
     }))
 }
 
-fn for_mathematics(rules: &Rules, character: char) -> Option<String> {
+fn for_mathematics(rules: &Rules, character: char) -> Option<Message> {
     let (purpose, example) = match character {
         '√' => ("for a square root", rules.example(unary(Unary::Sqrt), None)?),
         '∛' => ("for a cube root", rules.example(unary(Unary::Cbrt), None)?),
@@ -101,10 +100,10 @@ fn for_mathematics(rules: &Rules, character: char) -> Option<String> {
         _ if is_superscript(character) => {
             let power = binary(Binary::Pow);
             let (row, example) = (rules.row_for(power, 2)?, rules.example(power, Some("2"))?);
-            let (spelling, example) = (quoted(&*row.spelling), quoted(&example));
+            let (spelling, example) = (quoted(&*row.spelling), example.quoted());
             return Some(format!("for a power, type {spelling}, as in {example}"));
         }
         _ => return None,
     };
-    Some(format!("{purpose}, type {}", quoted(&example)))
+    Some(format!("{purpose}, type {}", example.quoted()))
 }

@@ -5,21 +5,20 @@ use super::hints;
 use super::scene::Scene;
 use super::stack::Bracket;
 use super::token::{Flaw, Lexeme};
-use crate::error::{Error, Result, Span, Status, quoted};
+use crate::error::{Error, Message, Result, Span, Status, quoted};
 use crate::grammar::Rules;
 use crate::grammar::characters::decode;
 use crate::grammar::table::Id;
-use alloc::string::String;
 
 impl Scene<'_> {
-    fn found(&self) -> String {
+    fn found(&self) -> Message {
         match self.token.lexeme {
             Lexeme::End => "the end of the formula".into(),
             _ => format!("{}", quoted(self.typed())),
         }
     }
 
-    fn error(&self, status: Status, message: String) -> Error {
+    fn error(&self, status: Status, message: Message) -> Error {
         Error::at(status, self.text, self.token.span, message)
     }
 }
@@ -40,7 +39,7 @@ fn lacks_operand(scene: &Scene) -> Error {
         return flawed(scene.rules, scene.text, flaw, scene.token.span, scene.stack.in_arguments);
     }
     let after = match scene.awaiting() {
-        [] => String::new(),
+        [] => Message::from(""),
         previous => format!(" after {}", quoted(previous)),
     };
     let message = format!("expected a number, a name or `(`{after}, found {}", scene.found());
@@ -89,7 +88,7 @@ fn name_in_square_brackets(scene: &Scene) -> Option<Span> {
     quotation(scene.rules, scene.text, opener).filter(|name| scene.token.span.start < name.end)
 }
 
-pub fn hinted(message: String, hint: Option<String>) -> String {
+pub fn hinted(message: Message, hint: Option<Message>) -> Message {
     match hint {
         Some(hint) => format!("{message}; {hint}"),
         None => message,
@@ -213,7 +212,8 @@ fn unknown(rules: &Rules, text: &[u8], span: Span, in_arguments: bool) -> Error 
     let (typed, shown) = (span.of(text), quoted(span.of(text)));
     let advice = (rules.instead_of)(rules, typed)
         .or_else(|| hints::for_character(rules, character, in_arguments));
-    let advice = advice.as_deref().unwrap_or("expected a number, a name, an operator or a bracket");
+    let advice =
+        advice.unwrap_or_else(|| "expected a number, a name, an operator or a bracket".into());
     let message = match character {
         '=' if text[..span.start as usize].trim_ascii_end().ends_with(b")") => {
             format!("unexpected character {shown}; {advice}{}", hints::DEFINING)

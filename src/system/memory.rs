@@ -2,9 +2,11 @@
 //!
 //! Everything whose size follows the input grows through this module.
 
+use alloc::boxed::Box;
 use alloc::collections::TryReserveError;
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::alloc::Layout;
 use core::fmt;
 
 /// How many items a stack holds before it goes to the heap. The small core has little stack.
@@ -39,6 +41,24 @@ pub fn with_capacity<T>(capacity: usize) -> Result<Vec<T>, OutOfMemory> {
     let mut vector = Vec::new();
     vector.try_reserve_exact(capacity)?;
     Ok(vector)
+}
+
+/// `Box::new(value)`.
+#[inline]
+pub fn boxed<T>(value: T) -> Result<Box<T>, OutOfMemory> {
+    let block = match size_of::<T>() {
+        0 => core::ptr::dangling_mut(),
+        // SAFETY: the layout is not empty.
+        _ => unsafe { alloc::alloc::alloc(Layout::new::<T>()) }.cast::<T>(),
+    };
+    if block.is_null() {
+        return Err(OutOfMemory);
+    }
+    // SAFETY: the block is what a `Box<T>` would allocate, and is initialised before the box takes it.
+    unsafe {
+        block.write(value);
+        Ok(Box::from_raw(block))
+    }
 }
 
 /// `vec![value; len]`.

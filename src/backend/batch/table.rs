@@ -5,11 +5,10 @@ use super::array::{Array, Role};
 use super::overlap;
 use super::strided::Strided;
 use crate::compile::types::Input;
-use crate::error::{Error, Result, Status};
+use crate::error::{Error, Message, Result, Status};
 use crate::eval::whole::Number;
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
-use alloc::string::String;
 use core::cmp::Reverse;
 
 /// Up to so many columns, and so many dimensions, take no memory from the heap.
@@ -134,6 +133,6 @@ pub unsafe fn copy_one(from: *const u8, to: *mut u8, size: usize) {
 }
 
 #[cold]
-fn invalid(message: String) -> Error {
+fn invalid(message: Message) -> Error {
     Error::new(Status::InvalidArgument, message)
 }

@@ -53,25 +53,25 @@ fn attempts<T>(
 fn listing(stage: &Stage) -> String {
     let column = |column| match column {
         Column::Input(index) => ["a", "b", "k"][index as usize].into(),
-        Column::Early(number) => format!("early{number}"),
+        Column::Early(number) => alloc::format!("early{number}"),
         Column::Output(_) => "out".into(),
-        Column::Mark(mark) => format!("{mark:?}"),
-        _ => format!("{column:?}"),
+        Column::Mark(mark) => alloc::format!("{mark:?}"),
+        _ => alloc::format!("{column:?}"),
     };
     let place = |place: &Place| match *place {
-        Place::Register(number) => format!("r{number}"),
+        Place::Register(number) => alloc::format!("r{number}"),
         Place::Stream(number) => column(stage.streams[number as usize].column),
         Place::Single(number) => column(stage.singles[number as usize]),
-        Place::Constant(bits) => format!("{bits:x}"),
+        Place::Constant(bits) => alloc::format!("{bits:x}"),
     };
     let lines = stage.instructions.iter().map(|(target, it)| {
         let name = match it.operation {
-            Operation::Unary(operation) => format!("{operation:?}"),
-            Operation::Binary(operation) => format!("{operation:?}"),
-            operation => format!("{operation:?}"),
+            Operation::Unary(operation) => alloc::format!("{operation:?}"),
+            Operation::Binary(operation) => alloc::format!("{operation:?}"),
+            operation => alloc::format!("{operation:?}"),
         };
         let operands = Vec::from_iter(it.operands().iter().map(place)).join(" ");
-        format!("{} = {name}/{} {operands}", place(target), it.size)
+        alloc::format!("{} = {name}/{} {operands}", place(target), it.size)
     });
     Vec::from_iter(lines).join("; ")
 }
