@@ -47,7 +47,9 @@ macro_rules! fault {
     };
 }
 
-mod backend;
+#[cfg(native)]
+mod asm;
+mod batch;
 mod calculus;
 mod compile;
 mod error;
@@ -58,12 +60,13 @@ mod grammar;
 pub mod legacy;
 mod notation;
 mod parse;
+mod program;
+mod scalar;
 mod system;
 
-pub use backend::batch::array::{Array, Column};
-pub use backend::batch::element::Element;
-pub use backend::flags::Flags;
-pub use backend::program::{Backend, Program};
+pub use batch::array::{Array, Column};
+pub use batch::element::Element;
+pub use compile::flags::Flags;
 pub use error::{Error, Result, Status};
 pub use eval::integer::Integer;
 pub use eval::resolve::{Answer, Arithmetic, Question};
@@ -78,3 +81,4 @@ pub use notation::format::Format;
 pub use notation::reason::Reason;
 pub use notation::trace::{Action, Step};
 pub use parse::NodeKind;
+pub use program::{Backend, Program};

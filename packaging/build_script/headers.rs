@@ -16,8 +16,8 @@ const SOURCES: [&str; 11] = [
     "src/expr/names.rs",
     "src/notation/format.rs",
     "src/notation/trace.rs",
-    "src/backend/program/mod.rs",
-    "src/compile/types.rs",
+    "src/program/mod.rs",
+    "src/batch/types.rs",
     "src/legacy/listing.rs",
 ];
 

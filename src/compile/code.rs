@@ -144,19 +144,19 @@ impl Code {
 
 /// For those who write code.
 impl Code {
-    pub(super) fn new_register(&mut self) -> Register {
+    pub fn new_register(&mut self) -> Register {
         self.registers += 1;
         self.registers - 1
     }
 
-    pub(super) fn emit(&mut self, op: Op) -> Result<Operand> {
+    pub fn emit(&mut self, op: Op) -> Result<Operand> {
         let result = self.new_register();
         self.instructions.try_push(Instruction { result, op })?;
         Ok(Operand::Register(result))
     }
 
     /// A conditional whose branches have been computed already.
-    pub(super) fn emit_choice(&mut self, operands: [Operand; 3]) -> Result<Operand> {
+    pub fn emit_choice(&mut self, operands: [Operand; 3]) -> Result<Operand> {
         let (result, end) = (self.new_register(), Op::End(self.add_arguments(&operands)?));
         for op in [Op::If(operands[0]), Op::Else(operands[1]), end] {
             self.instructions.try_push(Instruction { result, op })?;
@@ -164,13 +164,13 @@ impl Code {
         Ok(Operand::Register(result))
     }
 
-    pub(super) fn add_arguments(&mut self, operands: &[Operand]) -> Result<Arguments> {
+    pub fn add_arguments(&mut self, operands: &[Operand]) -> Result<Arguments> {
         let first = self.arguments.len() as u32;
         operands.iter().try_for_each(|&operand| self.arguments.try_push(operand))?;
         Ok(Arguments { first, len: operands.len() as u32 })
     }
 
-    pub(super) fn call(&mut self, callback: &Callback, arguments: &[Operand]) -> Result<Op> {
+    pub fn call(&mut self, callback: &Callback, arguments: &[Operand]) -> Result<Op> {
         self.callbacks.try_push(callback.clone())?;
         Ok(Op::Call(self.callbacks.len() as u32 - 1, self.add_arguments(arguments)?))
     }
@@ -179,7 +179,7 @@ impl Code {
 /// For those who make code out of other code.
 impl Code {
     /// With the same registers, inputs and outputs, and no instructions.
-    pub(super) fn emptied(&self) -> Result<Code> {
+    pub fn emptied(&self) -> Result<Code> {
         let &Code { registers, compares_floats, has_kinds, width, assigned, .. } = self;
         Ok(Code {
             registers,
@@ -195,7 +195,7 @@ impl Code {
     }
 
     /// An operation of `other`, as one of this code with new operands.
-    pub(super) fn adopt(
+    pub fn adopt(
         &mut self,
         other: &Code,
         op: Op,

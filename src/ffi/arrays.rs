@@ -4,8 +4,8 @@ use super::arguments::{array, variant};
 use super::error::{sy_error, sy_status};
 use super::guard::guard;
 use super::program::sy_program;
-use crate::backend::batch::array::{Array, Role};
-use crate::compile::types::Type;
+use crate::batch::array::{Array, Role};
+use crate::batch::types::Type;
 use crate::error::{Error, Result, Status};
 use core::ffi::c_void;
 

@@ -5,9 +5,9 @@ use super::arrays::view;
 use super::error::{sy_error, sy_status};
 use super::guard::guard;
 use super::program::sy_program;
-use crate::backend::program::Program;
-use crate::compile::types::Type;
+use crate::batch::types::Type;
 use crate::error::Result;
+use crate::program::Program;
 use core::ffi::c_void;
 use core::slice;
 

@@ -1,0 +1,4 @@
+//! What differs on AArch64.
+
+pub mod assembler;
+pub mod convention;

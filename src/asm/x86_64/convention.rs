@@ -1,0 +1,20 @@
+//! The calling convention: System V's, or that of Windows.
+
+pub const RAX: u8 = 0;
+const RCX: u8 = 1;
+pub const RDX: u8 = 2;
+pub const RSP: u8 = 4;
+pub const RBP: u8 = 5;
+pub const RSI: u8 = 6;
+pub const RDI: u8 = 7;
+
+/// The general registers of the first four arguments.
+pub const ARGUMENTS: [u8; 4] = if cfg!(windows) { [RCX, RDX, 8, 9] } else { [RDI, RSI, RDX, RCX] };
+/// The same for two arguments that follow a number. On Windows that takes up a position.
+pub const AFTER_A_NUMBER: [u8; 2] = if cfg!(windows) { [RDX, 8] } else { [RDI, RSI] };
+/// RBX, R13 to R15 and RBP, which a callee must preserve.
+pub static PRESERVED: [u8; 5] = [3, 13, 14, 15, RBP];
+/// So many vector registers may be used without saving them.
+pub const FREE_VECTORS: u8 = if cfg!(windows) { 6 } else { 16 };
+/// The bytes at the top of the stack that belong to a callee.
+pub const SHADOW_SPACE: i32 = if cfg!(windows) { 32 } else { 0 };

@@ -1,0 +1,27 @@
+//! Stands in for the vector loops where none are generated.
+
+use crate::batch::lower::frame::Frame;
+use crate::batch::lower::stages::Stage;
+use alloc::vec::Vec;
+use core::ops::Range;
+use fearless_simd::Level;
+
+pub struct Loops {
+    pub all: Vec<(Range<usize>, Loop)>,
+    pub folds: bool,
+}
+
+#[derive(Clone, Copy)]
+pub enum Loop {}
+
+impl Loops {
+    pub fn new(_: &Stage, _: Level, _: bool) -> Option<(Self, Frame)> {
+        None
+    }
+}
+
+impl Loop {
+    pub unsafe fn run(self, _: &[*mut u8], _: *mut u8, _: usize) {
+        match self {}
+    }
+}

@@ -1,0 +1,111 @@
+//! The instructions of typed code. They are what a vector unit does, and have no branches.
+//!
+//! A truth value is a mask, with all bits set or none. Integers wrap. A value can be read in any lane
+//! of its size.
+
+use crate::batch::types::Type;
+use crate::compile::code::Arguments;
+use crate::eval::scope::Array;
+use crate::grammar::operations::{Binary, Unary};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operation {
+    Input(u32),
+    /// These eight bytes, over and over.
+    Constant(u64),
+    Copy,
+    /// From this type. An integer is cut short, or extended by its own sign.
+    Cast(Type),
+    /// In a real lane, the primitive.
+    Unary(Unary),
+    /// In a real lane, the primitive, though a comparison gives a mask. In that of an integer, `Shr` brings
+    /// in zeros and the only order is `Lt`.
+    Binary(Binary),
+    Fma,
+    /// The upper half of a product of 16 bits.
+    MulHigh,
+    /// The product of the lower halves of 64 bits.
+    MulHalves,
+    /// Where the first operand is set the second, and elsewhere the third.
+    Select,
+    /// The index is a double.
+    Element(Array),
+    /// A mask: whether it is in the list of this number. With `true`, the items are rounded to floats.
+    Search(u32, bool),
+    /// A callback, on doubles. It is not called where the one operand has a bit set.
+    Call(u32, Arguments),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Instruction<X> {
+    pub operation: Operation,
+    pub lane: Type,
+    /// The bytes of the result for each row. A lane may be wider, and then takes several rows.
+    pub size: u8,
+    /// Those that it does not have repeat the first.
+    pub operands: [X; 3],
+}
+
+impl<X> Instruction<X> {
+    pub fn operands(&self) -> &[X] {
+        &self.operands[..match self.operation {
+            Operation::Input(_) | Operation::Constant(_) => 0,
+            Operation::Binary(_) | Operation::MulHigh | Operation::MulHalves => 2,
+            Operation::Fma | Operation::Select => 3,
+            _ => 1,
+        }]
+    }
+
+    /// The most bytes that it reads or writes for a row.
+    pub fn span(&self) -> usize {
+        match self.operation {
+            Operation::Cast(from) => from.size().max(self.size.into()),
+            _ => self.size.into(),
+        }
+    }
+}
+
+/// What typed code can say of a row, by setting any bit for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mark {
+    /// Its results may be wrong.
+    Doubt,
+    /// A whole value that a double cannot hold was rounded.
+    Rounded,
+    /// A bit operation on reals gave NaN.
+    NoBits,
+}
+
+impl Mark {
+    pub const ALL: [Mark; 3] = [Mark::Doubt, Mark::Rounded, Mark::NoBits];
+}
+
+/// The lanes of the whole values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Width {
+    pub bytes: usize,
+    /// Few processors can multiply or divide vectors of 64 bits, so at first their operands are hoped to have 32.
+    pub is_hopeful: bool,
+}
+
+impl Width {
+    pub const NARROWEST: Width = Width { bytes: 1, is_hopeful: true };
+    pub const WIDEST: Width = Width { bytes: 8, is_hopeful: false };
+
+    pub fn next(self) -> Option<Width> {
+        match self.bytes {
+            8 => self.is_hopeful.then_some(Width::WIDEST),
+            bytes => Some(Width { bytes: 2 * bytes, ..self }),
+        }
+    }
+}
+
+/// The value of a constant, in a real lane.
+pub fn real(bits: u64, lane: Type) -> f64 {
+    if lane == Type::Float { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits) }
+}
+
+/// `exponent`, if a batch works that power out by multiplying.
+pub fn small_exponent(exponent: f64) -> Option<i32> {
+    Some(exponent as i32).filter(|&n| n.unsigned_abs() <= 32 && f64::from(n) == exponent)
+}

@@ -1,0 +1,143 @@
+//! A compiled formula, and the choice of the back end that runs it.
+
+mod batch;
+
+use crate::batch::query::Batches;
+use crate::calculus::gradient;
+use crate::compile::code::Code;
+use crate::compile::flags::Flags;
+use crate::compile::{compiler, fast};
+use crate::error::{Error, Result, Status, check_count};
+use crate::eval::scope::Scope;
+use crate::expr::Expr;
+use crate::scalar::bytecode::{self, Bytecode};
+use crate::scalar::interpreter;
+use crate::scalar::tier::Tier;
+use crate::system::errno;
+use crate::system::sharing::OnceBox;
+use core::fmt;
+
+/// What evaluates a program's single values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[repr(C)]
+pub enum Backend {
+    /// The portable interpreter.
+    Interpreter = 0,
+    /// Generated machine code.
+    Native = 1,
+}
+
+/// A compiled formula. Any number of threads may evaluate it at once.
+pub struct Program {
+    tier: Tier,
+    steps: Bytecode,
+    code: Code,
+    flags: Flags,
+    /// Made by the first batch.
+    batches: OnceBox<Batches>,
+}
+
+impl Expr {
+    /// Compiles the formula for the inputs `names`. A name such as `v[3]` takes three values.
+    pub fn compile(&self, names: &[&str], flags: Flags) -> Result<Program> {
+        let room = &mut Default::default();
+        let mut scope = Scope::with_inputs(room, names)?;
+        Program::new(flags, |is_single| compiler::compile(self, &mut scope, is_single))
+    }
+
+    /// As [`compile`](Self::compile), but in place of the assigned variables the program gives the
+    /// partial derivatives by the inputs `by`. An array has one for each element.
+    pub fn compile_gradient(&self, names: &[&str], by: &[&str], flags: Flags) -> Result<Program> {
+        let room = &mut Default::default();
+        let mut scope = Scope::with_inputs(room, names)?;
+        Program::new(flags, |is_single| gradient::compile(self, &mut scope, by, is_single))
+    }
+}
+
+impl Program {
+    pub(crate) fn new(flags: Flags, compile: impl FnOnce(bool) -> Result<Code>) -> Result<Self> {
+        if flags.has(Flags::INTERPRET | Flags::NATIVE_NOW) {
+            let message = "the flags ask for both the interpreter and native code";
+            return Err(Error::new(Status::InvalidArgument, message));
+        }
+        // Folding constants computes branches that may never be taken.
+        let code = errno::kept(|| compile(flags.has(Flags::SINGLE)))?;
+        let code = if flags.has(Flags::FAST) { fast::rewrite(code)? } else { code };
+        let tier = Tier::new(!flags.has(Flags::INTERPRET));
+        if flags.has(Flags::NATIVE_NOW) {
+            tier.generate(&code);
+        }
+        Ok(Program {
+            tier,
+            steps: bytecode::decode(&code)?,
+            code,
+            flags,
+            batches: OnceBox::default(),
+        })
+    }
+
+    /// The formula's value. It fails only on a wrong number of values, or if a huge formula's
+    /// scratch memory cannot be had.
+    #[inline]
+    pub fn eval(&self, values: &[f64]) -> Result<f64> {
+        self.run(values, &mut [])
+    }
+
+    /// As [`eval`](Self::eval), and fills `assigned` with the last value of each assigned
+    /// variable, in the order of [`Names::Assigned`](crate::Names::Assigned).
+    pub fn eval_assigned(&self, values: &[f64], assigned: &mut [f64]) -> Result<f64> {
+        self.check_assigned(assigned.len())?;
+        self.run(values, assigned)
+    }
+
+    pub(crate) fn check_assigned(&self, places: usize) -> Result {
+        check_count("places for assigned variables", self.assigned(), places)
+    }
+
+    /// What evaluates it now. A program turns native when it proves hot.
+    pub fn backend(&self) -> Backend {
+        if self.tier.is_native() { Backend::Native } else { Backend::Interpreter }
+    }
+
+    /// How many values it takes.
+    #[inline]
+    pub(crate) fn width(&self) -> usize {
+        self.code.width
+    }
+
+    #[inline]
+    pub(crate) fn assigned(&self) -> usize {
+        self.code.assigned
+    }
+
+    /// The address of native code, if there is any, that takes the values and either a null pointer
+    /// or the places for the assigned variables.
+    #[inline]
+    pub(crate) fn direct_entry(&self) -> Option<*mut ()> {
+        self.tier.direct_entry()
+    }
+
+    /// The value, if the interpreter's short path is what gives it. It cannot panic.
+    #[cfg_attr(not(small_core), inline(always))]
+    pub(crate) fn run_simple(&self, values: &[f64]) -> Option<f64> {
+        (self.steps.is_simple && self.tier.stays_interpreted())
+            .then(|| interpreter::run_simple(&self.steps, values))?
+    }
+
+    #[cfg_attr(not(small_core), inline(always))]
+    pub(crate) fn run(&self, values: &[f64], assigned: &mut [f64]) -> Result<f64> {
+        check_count("values", self.width(), values.len())?;
+        match self.tier.warm(&self.code) {
+            Some(native) => native.run(&self.code, values, assigned),
+            None => interpreter::run(&self.steps, &self.code.callbacks, values, assigned),
+        }
+    }
+}
+
+impl fmt::Debug for Program {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let mut out = out.debug_struct("Program");
+        out.field("values", &self.width()).field("backend", &self.backend()).finish_non_exhaustive()
+    }
+}

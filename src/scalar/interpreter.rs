@@ -1,0 +1,153 @@
+//! The portable interpreter.
+
+use super::bytecode::{Bytecode, Given, Head, Opcode, SMALL_FRAME, Source};
+use crate::error::Result;
+use crate::eval::primitives;
+use crate::grammar::callback::Callback;
+use crate::system::{libm, memory};
+
+/// `assigned` is empty, or has a place for each assigned variable.
+#[cfg_attr(not(small_core), inline(always))]
+pub fn run(
+    code: &Bytecode,
+    callbacks: &[Callback],
+    inputs: &[f64],
+    assigned: &mut [f64],
+) -> Result<f64> {
+    if code.slots <= SMALL_FRAME {
+        Ok(run_in(code, callbacks, inputs, &mut [0.0; SMALL_FRAME], assigned))
+    } else {
+        run_large(code, callbacks, inputs, assigned)
+    }
+}
+
+#[inline(never)]
+fn run_large(
+    code: &Bytecode,
+    callbacks: &[Callback],
+    inputs: &[f64],
+    assigned: &mut [f64],
+) -> Result<f64> {
+    const ON_STACK: usize = 256;
+    if code.slots <= ON_STACK {
+        return Ok(run_in(code, callbacks, inputs, &mut [0.0; ON_STACK], assigned));
+    }
+    Ok(run_in(code, callbacks, inputs, &mut memory::filled(0.0, code.slots)?, assigned))
+}
+
+/// For code that [is simple](Bytecode::is_simple). It cannot panic, and with no calls in its loop it
+/// has no registers to save, which shows on a short formula.
+#[cfg_attr(not(small_core), inline(always))]
+pub fn run_simple(code: &Bytecode, inputs: &[f64]) -> Option<f64> {
+    let frame = &mut [0.0; SMALL_FRAME];
+    let (mut x, mut steps) = (head(code, inputs), code.steps.get(code.start..)?.iter());
+    // Each copy of the dispatch has its own branch history, and on a short formula one target.
+    macro_rules! step {
+        () => {
+            let Some(step) = steps.next() else { return Some(x) };
+            x = arithmetic(step, x, inputs, frame)?;
+        };
+    }
+    loop {
+        step!();
+        step!();
+        step!();
+        step!();
+    }
+}
+
+#[cfg_attr(not(small_core), inline(always))]
+fn head(code: &Bytecode, inputs: &[f64]) -> f64 {
+    let value = |Given(input, constant): &Given| *inputs.get(*input as usize).unwrap_or(constant);
+    let Head { first, factor, term } = &code.head;
+    let product = factor.as_ref().map_or(value(first), |factor| value(first) * value(factor));
+    term.as_ref().map_or(product, |term| product + value(term))
+}
+
+#[cfg_attr(not(small_core), inline(always))]
+fn run_in(
+    code: &Bytecode,
+    callbacks: &[Callback],
+    inputs: &[f64],
+    frame: &mut [f64],
+    assigned: &mut [f64],
+) -> f64 {
+    let (mut x, mut steps) = (head(code, inputs), code.steps[code.start..].iter());
+    while let Some(step) = steps.next() {
+        let read = |source: Source| match source {
+            Source::Input(index) => inputs[index as usize],
+            Source::Constant(number) => number,
+            Source::Slot(slot) => frame[slot as usize],
+            Source::Accumulator => x,
+        };
+        match *step {
+            Opcode::Unary(function) => x = function(x),
+            Opcode::Binary(function, other) => x = function(x, read(other)),
+            Opcode::BinaryInto(function, other) => x = function(read(other), x),
+            Opcode::Element(array) => x = primitives::element(array.of(inputs), x),
+            Opcode::Fma(slots) => {
+                let operands = &frame[slots.first as usize..];
+                x = primitives::fma(operands[0], operands[1], operands[2]);
+            }
+            Opcode::Call(callback, slots) => {
+                x = (callbacks[callback as usize].function)(
+                    &frame[slots.first as usize..][..slots.len as usize],
+                );
+            }
+            Opcode::JumpIfZero(_) if x != 0.0 => {}
+            Opcode::JumpIfZero(target) | Opcode::Jump(target) => {
+                steps = code.steps[target as usize..].iter()
+            }
+            Opcode::Assigned(number) => {
+                if let Some(place) = assigned.get_mut(number as usize) {
+                    *place = x;
+                }
+            }
+            _ => x = arithmetic(step, x, inputs, frame).expect("every operand is in range"),
+        }
+    }
+    x
+}
+
+/// The accumulator after `step`, if that is arithmetic.
+#[cfg_attr(not(small_core), inline(always))]
+fn arithmetic(step: &Opcode, x: f64, inputs: &[f64], frame: &mut [f64]) -> Option<f64> {
+    let input = |index: u32| inputs.get(index as usize).copied();
+    let slot = |slot: u32| frame.get(slot as usize).copied();
+    Some(match *step {
+        Opcode::LoadInput(index) => input(index)?,
+        Opcode::LoadSlot(index) => slot(index)?,
+        Opcode::LoadConstant(number) => number,
+        Opcode::AddInput(index) => x + input(index)?,
+        Opcode::AddSlot(index) => x + slot(index)?,
+        Opcode::AddConstant(number) => x + number,
+        Opcode::MulInput(index) => x * input(index)?,
+        Opcode::MulSlot(index) => x * slot(index)?,
+        Opcode::MulConstant(number) => x * number,
+        Opcode::SubInput(index) => x - input(index)?,
+        Opcode::SubSlot(index) => x - slot(index)?,
+        Opcode::SubConstant(number) => x - number,
+        Opcode::DivInput(index) => x / input(index)?,
+        Opcode::DivSlot(index) => x / slot(index)?,
+        Opcode::DivConstant(number) => x / number,
+        Opcode::SubFromInput(index) => input(index)? - x,
+        Opcode::SubFromSlot(index) => slot(index)? - x,
+        Opcode::SubFromConstant(number) => number - x,
+        Opcode::DivIntoInput(index) => input(index)? / x,
+        Opcode::DivIntoSlot(index) => slot(index)? / x,
+        Opcode::DivIntoConstant(number) => number / x,
+        Opcode::Square => x * x,
+        Opcode::Negate => -x,
+        Opcode::Abs => x.abs(),
+        Opcode::Sqrt => libm::sqrt(x),
+        Opcode::Store(target) => {
+            *frame.get_mut(target as usize)? = x;
+            x
+        }
+        Opcode::StoreLoadInput(target, index) => {
+            *frame.get_mut(target as usize)? = x;
+            input(index)?
+        }
+        _ => return None,
+    })
+}

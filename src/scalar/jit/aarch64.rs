@@ -1,0 +1,241 @@
+//! The instructions for each operation on single values. A product and a sum are never fused.
+//!
+//! No instruction takes an operand from memory, so the inputs and constants that were last used stay in registers.
+
+use super::helpers;
+use super::place::{Needs, Place, Pointer};
+use crate::asm::aarch64::assembler::{Assembler, Jump, LOAD, STORE};
+use crate::asm::aarch64::convention::{
+    ARGUMENTS, FIRST_PRESERVED, FREE_VECTORS, SP, SPARE, vector,
+};
+use crate::error::Result;
+use crate::eval::scope::Array;
+use crate::grammar::operations::{Binary, Unary};
+
+/// Registers below this hold values; it and the two above it are scratch. The rest are kept ones.
+pub const SCRATCH: u8 = 10;
+const SECOND: u8 = SCRATCH + 1;
+const THIRD: u8 = SCRATCH + 2;
+const KEPT: usize = (FREE_VECTORS - THIRD - 1) as usize;
+
+const FMOV: u32 = 0x1E60_4000;
+const FNEG: u32 = 0x1E61_4000;
+const FCMP: u32 = 0x1E60_2000;
+const FCSEL: u32 = 0x1E60_0C00;
+
+// The conditions after `fcmp`. Only the second holds for a NaN.
+const EQUAL: u32 = 0;
+const NOT_EQUAL: u32 = 1;
+const LESS: u32 = 4;
+const LESS_OR_EQUAL: u32 = 9;
+const GREATER: u32 = 12;
+/// As the distance of a conditional branch, which has too short a reach to do more.
+const SKIP_ONE: u32 = 2 << 5;
+
+/// Beyond those that every processor has.
+pub fn has_instruction(operation: Unary) -> bool {
+    of_unary(operation).is_some()
+}
+
+fn of_unary(operation: Unary) -> Option<u32> {
+    Some(match operation {
+        Unary::Neg => FNEG,
+        Unary::Abs => 0x1E60_C000,   // fabs
+        Unary::Sqrt => 0x1E61_C000,  // fsqrt
+        Unary::Ceil => 0x1E64_C000,  // frintp
+        Unary::Floor => 0x1E65_4000, // frintm
+        Unary::Trunc => 0x1E65_C000, // frintz
+        Unary::Rint => 0x1E67_4000,  // frintx, which follows the host's rounding mode
+        _ => return None,
+    })
+}
+
+pub struct Writer {
+    pub out: Assembler,
+    /// The general register of each `Pointer`.
+    pointers: [u8; 4],
+    /// Each with what it holds. The one that was used last comes first.
+    kept: [(u8, Option<Place>); KEPT],
+}
+
+impl Writer {
+    /// Starts a function, and gives its offset too.
+    pub fn new(needs: &Needs) -> Result<(Self, usize)> {
+        let (mut out, mut pointers) = (Assembler::new(needs.constants)?, ARGUMENTS);
+        let entry = out.enter(needs.has_calls, 8 * needs.stack_slots.unwrap_or(0))?;
+        if needs.stack_slots.is_some() {
+            pointers[Pointer::Frame as usize] = SP;
+        }
+        for (pointer, preserved) in
+            needs.pointers().filter(|_| needs.has_calls).zip(FIRST_PRESERVED..)
+        {
+            out.address(preserved, pointers[pointer as usize], 0);
+            pointers[pointer as usize] = preserved;
+        }
+        let kept = core::array::from_fn(|at| (THIRD + 1 + at as u8, None));
+        Ok((Writer { out, pointers, kept }, entry))
+    }
+
+    /// This and `binary` give the register of the result, which is `work`.
+    pub fn unary(&mut self, operation: Unary, work: u8, x: Place) -> u8 {
+        let x = self.in_register(x, SECOND);
+        self.put(of_unary(operation).expect("it is no call"), [work, x]);
+        work
+    }
+
+    pub fn binary(&mut self, operation: Binary, work: u8, x: Place, y: Place) -> u8 {
+        let all = [work, self.in_register(x, SECOND), self.in_register(y, THIRD)];
+        match operation {
+            Binary::Mul => self.put(0x1E60_0800, all), // fmul
+            Binary::Div => self.put(0x1E60_1800, all), // fdiv
+            Binary::Add => self.put(0x1E60_2800, all), // fadd
+            Binary::Sub => self.put(0x1E60_3800, all), // fsub
+            Binary::Eq => self.compare(all, EQUAL),
+            Binary::Ne => self.compare(all, NOT_EQUAL),
+            Binary::Lt => self.compare(all, LESS),
+            Binary::Le => self.compare(all, LESS_OR_EQUAL),
+            Binary::Min | Binary::Max => self.extreme(all, operation == Binary::Max),
+            _ => unreachable!("{operation:?} is a call"),
+        }
+        work
+    }
+
+    fn compare(&mut self, [work, x, y]: [u8; 3], condition: u32) {
+        self.put(FCMP, [0, x, y]);
+        self.out.put(0x1A9F_07E0 | (condition ^ 1) << 12, [SPARE]); // cset w
+        self.out.put(0x1E63_0000, [vector(work), SPARE]); // ucvtf d, w
+    }
+
+    /// As `primitives` has it, to the bits of a NaN: the union of the choices both ways, and `max` by negation.
+    fn extreme(&mut self, [work, x, y]: [u8; 3], is_max: bool) {
+        let (one_way, other_way) = if is_max { (GREATER, LESS) } else { (LESS, GREATER) };
+        self.put(FCMP, [0, x, y]);
+        self.put(FCSEL | one_way << 12, [SCRATCH, x, y]);
+        self.put(FCSEL | other_way << 12, [THIRD, y, x]);
+        if is_max {
+            self.put(FNEG, [SCRATCH, SCRATCH]);
+            self.put(FNEG, [THIRD, THIRD]);
+        }
+        self.put(0x0EA0_1C00, [work, SCRATCH, THIRD]); // orr v.8b
+        if is_max {
+            self.put(FNEG, [work, work]);
+        }
+    }
+
+    pub fn load(&mut self, target: u8, x: Place) {
+        match x {
+            Place::Register(source) if source == target => {}
+            Place::Register(source) => self.put(FMOV, [target, source]),
+            Place::Memory(base, index) => {
+                self.out.transfer(LOAD, vector(target), self.pointers[base as usize], index)
+            }
+            Place::Constant(bits) => self.out.constant(vector(target), bits),
+        }
+    }
+
+    /// It may load `spare`.
+    pub fn in_register(&mut self, x: Place, spare: u8) -> u8 {
+        match x {
+            Place::Register(register) => register,
+            Place::Memory(Pointer::Values, _) | Place::Constant(_) => {
+                let found = self.kept.iter().position(|it| it.1 == Some(x));
+                self.kept[..=found.unwrap_or(KEPT - 1)].rotate_right(1);
+                if self.kept[0].1.replace(x) != Some(x) {
+                    self.load(self.kept[0].0, x);
+                }
+                self.kept[0].0
+            }
+            Place::Memory(..) => {
+                self.load(spare, x);
+                spare
+            }
+        }
+    }
+
+    pub fn store(&mut self, target: Place, source: u8) {
+        match target {
+            Place::Register(target) => self.load(target, Place::Register(source)),
+            Place::Memory(base, index) => {
+                self.out.transfer(STORE, vector(source), self.pointers[base as usize], index)
+            }
+            Place::Constant(_) => unreachable!("it is no home"),
+        }
+    }
+
+    /// As the arguments of `helpers::element` that follow the number.
+    pub fn pass_array(&mut self, array: Array) {
+        self.out.address(ARGUMENTS[0], self.pointers[Pointer::Values as usize], array.first);
+        self.out.integer(ARGUMENTS[1], array.len.into());
+    }
+
+    pub fn call(&mut self, address: usize) {
+        self.out.integer(SPARE, address as u64);
+        self.out.put(0xD63F_0000, [0, SPARE]); // blr
+        self.forget();
+    }
+
+    /// Its `len` arguments are in the frame, from slot `first` on.
+    pub fn call_host(&mut self, callback: u32, first: u32, len: u32) {
+        let [.., frame, context] = self.pointers;
+        self.out.address(ARGUMENTS[0], context, 0);
+        self.out.integer(ARGUMENTS[1], callback.into());
+        self.out.address(ARGUMENTS[2], frame, first);
+        self.out.integer(ARGUMENTS[3], len.into());
+        self.call((way_out as *const ()).expose_provenance());
+    }
+
+    pub fn jump(&mut self) -> Jump {
+        self.out.jump()
+    }
+
+    /// NaN is not zero.
+    pub fn jump_if_zero(&mut self, value: u8) -> Jump {
+        self.put(FCMP | 8, [0, value]); // with #0.0
+        self.out.put(0x5400_0000 | SKIP_ONE | NOT_EQUAL, []); // b.ne
+        self.out.jump()
+    }
+
+    pub fn jump_if_null(&mut self, pointer: Pointer) -> Jump {
+        self.out.put(0xB500_0000 | SKIP_ONE, [self.pointers[pointer as usize]]); // cbnz
+        self.out.jump()
+    }
+
+    pub fn land(&mut self, jump: Jump) {
+        self.out.land(jump);
+        self.forget();
+    }
+
+    fn forget(&mut self) {
+        self.kept.iter_mut().for_each(|it| it.1 = None);
+    }
+
+    fn put<const N: usize>(&mut self, instruction: u32, vectors: [u8; N]) {
+        self.out.put(instruction, vectors.map(vector));
+    }
+}
+
+/// Calls `call_host`, and tells an unwinder of the generated function's frame as if it were its own.
+/// So a backtrace from a callback reaches the host.
+///
+/// # Safety
+/// That of `call_host`. The caller has the frame that `Assembler::enter` makes for calls.
+#[unsafe(naked)]
+unsafe extern "C" fn way_out() {
+    core::arch::naked_asm!(
+        ".cfi_startproc",
+        ".cfi_def_cfa x29, 48",
+        ".cfi_offset x29, -48",
+        ".cfi_offset x30, -40",
+        ".cfi_offset x19, -32",
+        ".cfi_offset x20, -24",
+        ".cfi_offset x21, -16",
+        ".cfi_offset x22, -8",
+        "hint #34", // bti c
+        "str x30, [sp, #-16]!",
+        "bl {}",
+        "ldr x30, [sp], #16",
+        "ret",
+        ".cfi_endproc",
+        sym helpers::call_host,
+    )
+}

@@ -1,0 +1,187 @@
+//! Register code to a native function, for any processor.
+//!
+//! It uses only the registers that a call may overwrite, so a value that lives across one has its home in the frame.
+
+use super::helpers;
+use super::place::{Needs, Place, Pointer};
+use super::processor::{SCRATCH, Writer, has_instruction};
+use crate::asm::{Assembler, Jump};
+use crate::compile::allocate::{Home, allocate};
+use crate::compile::code::{Arguments, Code, Instruction, Op, Operand};
+use crate::error::Result;
+use crate::eval::primitives;
+use crate::grammar::operations::{Binary, Unary};
+use crate::system::memory::{self, TryPush};
+use alloc::vec::Vec;
+
+/// A frame of less than a page cannot step over the stack's guard. Larger ones are on the heap.
+const MAX_STACK_SLOTS: u32 = 480;
+
+pub struct Function {
+    pub out: Assembler,
+    pub entry: usize,
+    pub heap_slots: usize,
+}
+
+pub fn generate(code: &Code) -> Result<Function> {
+    let mut calls_before = memory::with_capacity(code.instructions.len())?;
+    let (mut calls, mut constants) = (0, 0);
+    for instruction in &code.instructions {
+        calls_before.push(calls);
+        calls += u32::from(is_call(instruction.op));
+        code.reads(instruction, |operand| {
+            constants += usize::from(matches!(operand, Operand::Constant(_)));
+        });
+    }
+    let crosses_no_call = |first: usize, last: usize| calls_before[first + 1] == calls_before[last];
+    let allocation = allocate(code, SCRATCH, crosses_no_call)?;
+    let slots = allocation.slots + code.most_arguments();
+    let stack_slots = Some(slots).filter(|&it| it <= MAX_STACK_SLOTS);
+    let (calls_host, assigns) = (!code.callbacks.is_empty(), code.assigned > 0);
+    let needs = Needs { constants, has_calls: calls > 0, calls_host, assigns, stack_slots };
+    let (out, entry) = Writer::new(&needs)?;
+    let (homes, first_argument) = (&allocation.homes[..], allocation.slots);
+    let mut generator = Generator { code, out, homes, first_argument, jumps: Vec::new() };
+    code.instructions.iter().try_for_each(|&instruction| generator.instruction(instruction))?;
+    let heap_slots = if stack_slots.is_some() { 0 } else { slots as usize };
+    Ok(Function { out: generator.out.out, entry, heap_slots })
+}
+
+fn is_call(op: Op) -> bool {
+    use {Binary::*, Unary::*};
+    match op {
+        Op::Unary(operation, _) => {
+            !matches!(operation, Neg | Abs | Sqrt) && !has_instruction(operation)
+        }
+        Op::Binary(operation, ..) => {
+            !matches!(operation, Add | Sub | Mul | Div | Lt | Le | Eq | Ne | Min | Max)
+        }
+        _ => matches!(op, Op::Element(..) | Op::Fma(_) | Op::Call(..)),
+    }
+}
+
+struct Generator<'a> {
+    code: &'a Code,
+    out: Writer,
+    homes: &'a [Home],
+    /// The slot from which on a callback's arguments lie.
+    first_argument: u32,
+    jumps: Vec<Jump>,
+}
+
+impl Generator<'_> {
+    fn instruction(&mut self, Instruction { result, op }: Instruction) -> Result {
+        self.out.out.reserve(128)?;
+        let value = match op {
+            Op::Copy(x) | Op::Set(x) => self.in_register(x),
+            Op::Unary(operation, x) if is_call(op) => {
+                self.call(primitives::unary(operation) as _, &[x])
+            }
+            Op::Unary(operation, x) => {
+                self.out.unary(operation, self.work_register(result), self.place(x))
+            }
+            Op::Binary(operation, x, y) if is_call(op) => {
+                self.call(primitives::binary(operation) as _, &[x, y])
+            }
+            Op::Binary(operation, x, y) => {
+                self.out.binary(operation, self.work_register(result), self.place(x), self.place(y))
+            }
+            Op::Fma(operands) => self.call(primitives::fma as _, self.code.arguments(operands)),
+            Op::Call(callback, arguments) => self.call_host(callback, arguments)?,
+            Op::Element(array, index) => {
+                self.out.pass_array(array);
+                self.call(helpers::element as _, &[index])
+            }
+            Op::If(condition) => {
+                let value = self.in_register(condition);
+                return Ok(self.jumps.try_push(self.out.jump_if_zero(value))?);
+            }
+            Op::Else(then) => {
+                self.copy(self.home(result), then);
+                let to_end = self.out.jump();
+                self.land();
+                return Ok(self.jumps.try_push(to_end)?);
+            }
+            Op::End(operands) => {
+                self.copy(self.home(result), self.code.arguments(operands)[2]);
+                self.land();
+                return Ok(());
+            }
+            Op::Assigned(number, x) => {
+                let unwanted = self.out.jump_if_null(Pointer::Assigned);
+                self.copy(Place::Memory(Pointer::Assigned, number), x);
+                self.out.land(unwanted);
+                return Ok(());
+            }
+            Op::Return(x) => {
+                self.out.load(0, self.place(x));
+                self.out.out.leave();
+                return Ok(());
+            }
+        };
+        self.out.store(self.home(result), value);
+        Ok(())
+    }
+
+    /// Passes up to three numbers, and gives the register of the result.
+    fn call(&mut self, function: *const (), arguments: &[Operand]) -> u8 {
+        let mut places = [Place::Register(0); 3];
+        for (number, &argument) in (0..).zip(arguments) {
+            places[number as usize] = match self.place(argument) {
+                // An earlier argument would overwrite it.
+                place @ Place::Register(register) if register < number => {
+                    self.out.load(SCRATCH + number, place);
+                    Place::Register(SCRATCH + number)
+                }
+                place => place,
+            };
+        }
+        for (number, &place) in (0..).zip(&places[..arguments.len()]) {
+            self.out.load(number, place);
+        }
+        self.out.call(function.expose_provenance());
+        0
+    }
+
+    fn call_host(&mut self, callback: u32, arguments: Arguments) -> Result<u8> {
+        for (slot, &argument) in (self.first_argument..).zip(self.code.arguments(arguments)) {
+            self.copy(Place::Memory(Pointer::Frame, slot), argument);
+            self.out.out.reserve(128)?;
+        }
+        self.out.call_host(callback, self.first_argument, arguments.len);
+        Ok(0)
+    }
+
+    fn land(&mut self) {
+        self.out.land(self.jumps.pop().expect("a conditional is open"));
+    }
+
+    fn copy(&mut self, target: Place, x: Operand) {
+        let value = self.in_register(x);
+        self.out.store(target, value);
+    }
+
+    fn in_register(&mut self, x: Operand) -> u8 {
+        self.out.in_register(self.place(x), SCRATCH)
+    }
+
+    /// Where to compute the value of `register`.
+    fn work_register(&self, register: u32) -> u8 {
+        if let Place::Register(home) = self.home(register) { home } else { SCRATCH }
+    }
+
+    fn place(&self, x: Operand) -> Place {
+        match x {
+            Operand::Register(register) => self.home(register),
+            Operand::Input(index) => Place::Memory(Pointer::Values, index),
+            Operand::Constant(bits) => Place::Constant(bits),
+        }
+    }
+
+    fn home(&self, register: u32) -> Place {
+        match self.homes[register as usize] {
+            Home::Fast(register) => Place::Register(register),
+            Home::Slot(slot) => Place::Memory(Pointer::Frame, slot),
+        }
+    }
+}

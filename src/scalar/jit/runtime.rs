@@ -1,0 +1,77 @@
+//! Entering generated code.
+
+use super::generate::generate;
+use super::helpers::Context;
+use crate::asm::executable::Executable;
+use crate::compile::code::Code;
+use crate::error::Result;
+use crate::system::memory;
+use core::ptr;
+use std::panic::resume_unwind;
+
+/// `assigned` may be null. `frame` is used only if the frame is too large for the stack, and
+/// `context` only if there are callbacks.
+pub type Entry = unsafe extern "C" fn(
+    values: *const f64,
+    assigned: *mut f64,
+    frame: *mut f64,
+    context: *mut Context,
+) -> f64;
+
+pub struct Native {
+    entry: Entry,
+    heap_slots: usize,
+    has_callbacks: bool,
+    _pages: Executable,
+}
+
+impl Native {
+    pub fn new(code: &Code) -> Option<Self> {
+        let function = generate(code).ok()?;
+        let pages = Executable::new(function.out)?;
+        // SAFETY: the pages are executable, and at this offset they hold a function that follows
+        // the C convention for `Entry`.
+        let entry = unsafe { core::mem::transmute::<*const u8, Entry>(pages.at(function.entry)) };
+        let has_callbacks = !code.callbacks.is_empty();
+        Some(Native { entry, heap_slots: function.heap_slots, has_callbacks, _pages: pages })
+    }
+
+    pub fn direct_entry(&self) -> Option<Entry> {
+        (self.heap_slots == 0 && !self.has_callbacks).then_some(self.entry)
+    }
+
+    /// `code` must be what this was generated from.
+    #[inline]
+    pub fn run(&self, code: &Code, values: &[f64], assigned: &mut [f64]) -> Result<f64> {
+        assert!(
+            values.len() == code.width && (assigned.is_empty() || assigned.len() == code.assigned)
+        );
+        let assigned = if assigned.is_empty() { ptr::null_mut() } else { assigned.as_mut_ptr() };
+        match self.direct_entry() {
+            Some(entry) => {
+                // SAFETY: the lengths were checked above, and this entry needs nothing else.
+                Ok(unsafe { entry(values.as_ptr(), assigned, ptr::null_mut(), ptr::null_mut()) })
+            }
+            // SAFETY: the lengths were checked above.
+            None => unsafe { self.run_with_context(code, values, assigned) },
+        }
+    }
+
+    /// # Safety
+    /// `values` and `assigned` are as long as `code` needs; `assigned` may be null.
+    #[inline(never)]
+    unsafe fn run_with_context(
+        &self,
+        code: &Code,
+        values: &[f64],
+        assigned: *mut f64,
+    ) -> Result<f64> {
+        let mut frame = memory::with_capacity(self.heap_slots)?;
+        let mut context = Context { callbacks: &code.callbacks, panic: None };
+        // SAFETY: the caller's promise. The frame has room for its slots, and the code
+        // writes each before it reads it.
+        let result =
+            unsafe { (self.entry)(values.as_ptr(), assigned, frame.as_mut_ptr(), &mut context) };
+        context.panic.map_or(Ok(result), |panic| resume_unwind(panic))
+    }
+}

@@ -1,0 +1,230 @@
+//! The instructions for each operation on single values. Only SSE2 is assumed.
+
+use super::helpers;
+use super::place::{Needs, Place, Pointer};
+use crate::asm::x86_64::assembler::{Assembler, At, Jump, MAGNITUDE, ONE, SIGN, rounding_mode};
+use crate::asm::x86_64::convention::{
+    AFTER_A_NUMBER, ARGUMENTS, FREE_VECTORS, PRESERVED, RAX, RBP, RSP, SHADOW_SPACE,
+};
+use crate::asm::x86_64::opcodes::*;
+use crate::error::Result;
+use crate::eval::scope::Array;
+use crate::grammar::operations::{Binary, Unary};
+
+/// XMM registers below this hold values; it and the two above it are scratch.
+pub const SCRATCH: u8 = FREE_VECTORS - 3;
+const SECOND: u8 = SCRATCH + 1;
+const THIRD: u8 = SCRATCH + 2;
+
+// The predicates of `cmpsd`. Only the last holds for a NaN.
+const EQUAL: u8 = 0;
+const LESS: u8 = 1;
+const LESS_OR_EQUAL: u8 = 2;
+const NOT_EQUAL: u8 = 4;
+
+/// Beyond those that every processor has.
+pub fn has_instruction(operation: Unary) -> bool {
+    rounding_mode(operation).is_some()
+}
+
+pub struct Writer {
+    pub out: Assembler,
+    /// The general register of each `Pointer`.
+    pointers: [u8; 4],
+    /// Where in the frame the slots start.
+    first_slot: i32,
+}
+
+impl Writer {
+    /// Starts a function, and gives its offset too.
+    pub fn new(needs: &Needs) -> Result<(Self, usize)> {
+        let (mut out, mut pointers) = (Assembler::new(needs.constants)?, ARGUMENTS);
+        let slot_bytes = 8 * needs.stack_slots.unwrap_or(0) as i32;
+        if needs.stack_slots.is_some() {
+            pointers[Pointer::Frame as usize] = RSP;
+        }
+        if !needs.has_calls {
+            let entry = out.enter(&[], slot_bytes)?;
+            return Ok((Writer { out, pointers, first_slot: 0 }, entry));
+        }
+        // The way out to a callback relies on all being saved.
+        let count = if needs.calls_host { PRESERVED.len() } else { needs.pointers().count() };
+        // With the return address, the stack must be a multiple of 16 deep at a call.
+        let padding = (8 + 8 * count as i32 + slot_bytes) % 16;
+        let stack_bytes = slot_bytes + SHADOW_SPACE + padding;
+        let entry = out.enter(&PRESERVED[..count], stack_bytes)?;
+        if needs.calls_host {
+            out.put(LEA, RBP, At::memory(RSP, stack_bytes));
+        }
+        for (pointer, preserved) in needs.pointers().zip(PRESERVED) {
+            out.put(MOV, preserved, At::Register(pointers[pointer as usize]));
+            pointers[pointer as usize] = preserved;
+        }
+        let first_slot = needs.stack_slots.map_or(0, |_| SHADOW_SPACE);
+        Ok((Writer { out, pointers, first_slot }, entry))
+    }
+
+    /// This and `binary` give the register of the result, which is `work` if that suits.
+    pub fn unary(&mut self, operation: Unary, work: u8, x: Place) -> u8 {
+        self.load(work, x);
+        let out = &mut self.out;
+        match (operation, rounding_mode(operation)) {
+            (_, Some(mode)) => out.put_with(ROUNDSD, work, At::Register(work), &[mode]),
+            (Unary::Neg, _) => out.put(XORPD, work, SIGN),
+            (Unary::Abs, _) => out.put(ANDPD, work, MAGNITUDE),
+            (Unary::Sqrt, _) => out.put(SQRTSD, work, At::Register(work)),
+            _ => unreachable!("{operation:?} is a call"),
+        }
+        work
+    }
+
+    pub fn binary(&mut self, operation: Binary, mut work: u8, x: Place, y: Place) -> u8 {
+        let (mut x, mut y, out) = (self.at(x), self.at(y), &mut self.out);
+        if y == At::Register(work) && x != y {
+            match operation {
+                Binary::Add | Binary::Mul => (x, y) = (y, x),
+                _ => work = SCRATCH,
+            }
+        }
+        out.load(work, x);
+        match operation {
+            Binary::Add => out.put(ADDSD, work, y),
+            Binary::Sub => out.put(SUBSD, work, y),
+            Binary::Mul => out.put(MULSD, work, y),
+            Binary::Div => out.put(DIVSD, work, y),
+            Binary::Eq => compare(out, work, y, EQUAL),
+            Binary::Lt => compare(out, work, y, LESS),
+            Binary::Le => compare(out, work, y, LESS_OR_EQUAL),
+            Binary::Ne => compare(out, work, y, NOT_EQUAL),
+            Binary::Min | Binary::Max => extreme(out, work, y, operation == Binary::Max),
+            _ => unreachable!("{operation:?} is a call"),
+        }
+        work
+    }
+
+    pub fn load(&mut self, target: u8, x: Place) {
+        let x = self.at(x);
+        self.out.load(target, x);
+    }
+
+    /// It may load `spare`.
+    pub fn in_register(&mut self, x: Place, spare: u8) -> u8 {
+        let register = if let Place::Register(own) = x { own } else { spare };
+        self.load(register, x);
+        register
+    }
+
+    pub fn store(&mut self, target: Place, source: u8) {
+        let target = self.at(target);
+        self.out.store(target, source);
+    }
+
+    /// As the arguments of `helpers::element` that follow the number.
+    pub fn pass_array(&mut self, array: Array) {
+        let values = self.pointers[Pointer::Values as usize];
+        self.out.put(LEA, AFTER_A_NUMBER[0], At::memory(values, 8 * array.first as i32));
+        self.out.by_number(MOV_NUMBER, AFTER_A_NUMBER[1], array.len as i32);
+    }
+
+    pub fn call(&mut self, address: usize) {
+        self.out.extend(MOV_RAX);
+        self.out.extend(&address.to_le_bytes());
+        self.out.extend(CALL_RAX);
+    }
+
+    /// Its `len` arguments are in the frame, from slot `first` on.
+    pub fn call_host(&mut self, callback: u32, first: u32, len: u32) {
+        let [.., frame, context] = self.pointers;
+        self.out.put(MOV, ARGUMENTS[0], At::Register(context));
+        self.out.by_number(MOV_NUMBER, ARGUMENTS[1], callback as i32);
+        self.out.put(LEA, ARGUMENTS[2], At::memory(frame, self.first_slot + 8 * first as i32));
+        self.out.by_number(MOV_NUMBER, ARGUMENTS[3], len as i32);
+        self.call((way_out as *const ()).expose_provenance());
+    }
+
+    pub fn jump(&mut self) -> Jump {
+        self.out.jump(JMP)
+    }
+
+    /// NaN is not zero.
+    pub fn jump_if_zero(&mut self, value: u8) -> Jump {
+        self.out.put(XORPD, SECOND, At::Register(SECOND));
+        self.out.put_with(CMPSD, SECOND, At::Register(value), &[NOT_EQUAL]);
+        self.out.put(MOVD_OUT, SECOND, At::Register(RAX));
+        self.out.put(TEST_32, RAX, At::Register(RAX));
+        self.out.jump(JZ)
+    }
+
+    pub fn jump_if_null(&mut self, pointer: Pointer) -> Jump {
+        let pointer = self.pointers[pointer as usize];
+        self.out.put(TEST, pointer, At::Register(pointer));
+        self.out.jump(JZ)
+    }
+
+    pub fn land(&mut self, jump: Jump) {
+        self.out.land(jump);
+    }
+
+    fn at(&mut self, place: Place) -> At {
+        match place {
+            Place::Register(register) => At::Register(register),
+            Place::Memory(pointer, index) => {
+                let first = if pointer == Pointer::Frame { self.first_slot } else { 0 };
+                At::memory(self.pointers[pointer as usize], first + 8 * index as i32)
+            }
+            Place::Constant(bits) => self.out.constant(bits),
+        }
+    }
+}
+
+fn compare(out: &mut Assembler, work: u8, y: At, predicate: u8) {
+    out.load(SECOND, y);
+    out.put_with(CMPSD, work, At::Register(SECOND), &[predicate]);
+    out.put(ANDPD, work, ONE);
+}
+
+/// As `primitives` has it: the union of `minsd` both ways, and `max` by negation.
+fn extreme(out: &mut Assembler, work: u8, y: At, negated: bool) {
+    out.load(SECOND, y);
+    if negated {
+        out.put(XORPD, work, SIGN);
+        out.put(XORPD, SECOND, SIGN);
+    }
+    out.load(THIRD, At::Register(SECOND));
+    out.put(MINSD, THIRD, At::Register(work));
+    out.put(MINSD, work, At::Register(SECOND));
+    out.put(ORPD, work, At::Register(THIRD));
+    if negated {
+        out.put(XORPD, work, SIGN);
+    }
+}
+
+#[cfg(windows)]
+use helpers::call_host as way_out;
+
+/// Calls `call_host`, and tells an unwinder of the generated function's frame as if it were its own.
+/// So a backtrace from a callback reaches the host. Registering each function instead would put a
+/// lock into every exception that the host throws.
+///
+/// # Safety
+/// That of `call_host`. The caller has pushed all of `PRESERVED`, and RBP points at the last.
+#[cfg(not(windows))]
+#[unsafe(naked)]
+unsafe extern "C" fn way_out() {
+    core::arch::naked_asm!(
+        ".cfi_startproc",
+        ".cfi_def_cfa rbp, 48",
+        ".cfi_offset rbx, -16",
+        ".cfi_offset r13, -24",
+        ".cfi_offset r14, -32",
+        ".cfi_offset r15, -40",
+        ".cfi_offset rbp, -48",
+        "endbr64",
+        "push rax",
+        "call {}",
+        "pop rax",
+        "ret",
+        ".cfi_endproc",
+        sym helpers::call_host,
+    )
+}

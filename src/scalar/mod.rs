@@ -1,0 +1,11 @@
+//! Evaluates register code on one row of doubles.
+//!
+//! `bytecode` translates register code for the `interpreter`, which runs on every target. `tier` counts a
+//! program's evaluations, and once the program is hot it asks `jit` for a native function with the same results.
+
+pub mod bytecode;
+pub mod interpreter;
+#[cfg(native)]
+mod jit;
+#[cfg_attr(not(native), path = "tier_absent.rs")]
+pub mod tier;
