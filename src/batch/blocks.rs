@@ -1,18 +1,18 @@
 //! Runs a stage over blocks of rows that fit the cache.
 
+use super::accumulator::Accumulator;
 use super::gather::{self, Walk};
 use super::kernels::Kernels;
 use super::kernels::job::{Job, Source};
 use super::layout::{Layout, Step};
-use super::partial::Partial;
 use super::reduce;
 use super::rows::{Batch, OneRow, Outcome, Stop};
 use super::strided::Strided;
 use super::table::{COLUMNS, copy_one};
-use crate::batch::lower::code::{Instruction, Mark, Operation};
-use crate::batch::lower::folds::PART;
-use crate::batch::lower::frame::{At, ON_STACK, VECTOR};
-use crate::batch::lower::stages::{Column, Fold, Stage};
+use crate::batch::lower::accumulation::PART;
+use crate::batch::lower::code::{Instruction, Operation, RowFlag};
+use crate::batch::lower::frame::{Address, ON_STACK, VECTOR};
+use crate::batch::lower::stages::{Accumulation, Contents, Stage};
 use crate::batch::types::Type;
 use crate::compile::code::Op;
 use crate::compile::flags::Flags;
@@ -28,7 +28,7 @@ use core::{ptr, slice};
 /// What a stage runs on.
 pub struct Columns<'a> {
     pub batch: Batch<'a>,
-    pub early: &'a [Strided<'a>],
+    pub hoisted: &'a [Strided<'a>],
     /// Those of the stage's own grid.
     pub lengths: &'a [usize],
     pub kernels: Kernels,
@@ -52,7 +52,7 @@ pub unsafe fn run(
     layout: &Layout,
     columns: &Columns,
     rows: Range<usize>,
-    totals: &mut [Partial],
+    totals: &mut [Accumulator],
 ) -> Outcome {
     #[inline(never)]
     fn on_stack<const VECTORS: usize>(work: &mut dyn FnMut(*mut u8) -> Outcome) -> Outcome {
@@ -73,10 +73,10 @@ unsafe fn run_in(
     layout: &Layout,
     columns: &Columns,
     rows: Range<usize>,
-    totals: &mut [Partial],
+    totals: &mut [Accumulator],
     frame: *mut u8,
 ) -> Outcome {
-    for (number, &single) in stage.singles.iter().enumerate() {
+    for (number, &single) in stage.scalars.iter().enumerate() {
         // SAFETY: a single column has a value, and the frame starts with a vector for each.
         unsafe {
             frame
@@ -86,39 +86,39 @@ unsafe fn run_in(
         };
     }
     let rooms = (&mut Room::<_, COLUMNS>::default(), &mut Room::<_, COLUMNS>::default());
-    let (mut walks, mut streams) = (Scratch::new(rooms.0), Scratch::new(rooms.1));
-    streams.fill_to(stage.streams.len(), ptr::null_mut())?;
+    let (mut walks, mut arrays) = (Scratch::new(rooms.0), Scratch::new(rooms.1));
+    arrays.fill_to(stage.arrays.len(), ptr::null_mut())?;
     // An input must last until the block is done, unless the last instruction is all that writes.
-    let is_written = |at: &usize| stage.streams[*at].is_written;
+    let is_written = |at: &usize| stage.arrays[*at].is_written;
     let delays = columns.batch.table.is_in_place
-        && ((0..streams.len()).filter(is_written).count() > 1
+        && ((0..arrays.len()).filter(is_written).count() > 1
             || stage
                 .instructions
                 .last()
-                .is_some_and(|it| !matches!(layout.frame.at(it.0), At::Stream(_))));
+                .is_some_and(|it| !matches!(layout.frame.at(it.0), Address::Array(_))));
     let (grain, mut most_rows) =
         (layout.frame.grain, if layout.frame.has_slots { layout.frame.rows } else { usize::MAX });
-    for stream in &stage.streams {
-        let column = columns.get(stream.column);
+    for array in &stage.arrays {
+        let column = columns.get(array.contents);
         let walk = Walk { column, runs: column.runs(columns.lengths) };
-        if let Some(fold) = layout.fold(stream) {
+        if let Some(fold) = layout.fold(array) {
             most_rows = most_rows.min(fold.longest(layout.frame.rows));
         } else if delays || walk.in_place(columns.lengths, 0, rows.end).is_none() {
             most_rows = layout.frame.rows;
         }
         walks.try_push(walk)?;
     }
-    let (walks, streams) = (&walks[..], &mut streams[..]);
+    let (walks, arrays) = (&walks[..], &mut arrays[..]);
     let mut block =
-        Block { stage, layout, columns, frame, walks, streams, delays, first: rows.start, rows: 0 };
+        Block { stage, layout, columns, frame, walks, arrays, delays, first: rows.start, rows: 0 };
     // A short first block brings the output, or else an input, to the start of a vector. Columns from one
     // allocator tend to be aligned alike, so that serves the others too. But folded groups must start where they do.
-    let has_groups = || stage.streams.iter().any(|it| layout.fold(it) == Some(Fold::Groups));
+    let has_groups = || stage.arrays.iter().any(|it| layout.fold(it) == Some(Accumulation::Groups));
     let leader = (0..walks.len()).filter(|&at| !walks[at].column.data.is_null());
     let mut lead = match rows.len() > 8 * layout.frame.rows && !has_groups() {
         true => leader.max_by_key(is_written).map_or(0, |at| {
             let start = walks[at].column.at(columns.lengths, rows.start);
-            (start.addr() / stage.streams[at].size).wrapping_neg() % grain
+            (start.addr() / stage.arrays[at].size).wrapping_neg() % grain
         }),
         false => 0,
     };
@@ -137,13 +137,13 @@ unsafe fn run_in(
 
 impl<'a> Columns<'a> {
     #[inline]
-    fn get(&self, column: Column) -> Strided<'a> {
+    fn get(&self, column: Contents) -> Strided<'a> {
         match column {
-            Column::Input(index) => self.batch.table.inputs[index as usize],
-            Column::Early(number) => self.early[number as usize],
-            Column::Output(number) => self.batch.table.outputs[number as usize],
+            Contents::Input(index) => self.batch.table.inputs[index as usize],
+            Contents::Hoisted(number) => self.hoisted[number as usize],
+            Contents::Output(number) => self.batch.table.outputs[number as usize],
             // It is nowhere, so it stays in its spare slot.
-            Column::Total(..) | Column::Gaps(_) | Column::Mark(_) => {
+            Contents::Reduction(..) | Contents::NullMask(_) | Contents::Flag(_) => {
                 Strided { data: ptr::null(), kind: Type::Uint8, steps: &[] }
             }
         }
@@ -159,7 +159,7 @@ struct Block<'a> {
     frame: *mut u8,
     walks: &'a [Walk<'a>],
     /// Where the block's values are for each stream: in its column, or in its spare slot.
-    streams: &'a mut [*mut u8],
+    arrays: &'a mut [*mut u8],
     /// Whether what is written goes through the spare slots.
     delays: bool,
     first: usize,
@@ -168,17 +168,17 @@ struct Block<'a> {
 
 impl Block<'_> {
     #[inline]
-    unsafe fn run(&mut self, totals: &mut [Partial]) -> Outcome {
+    unsafe fn run(&mut self, totals: &mut [Accumulator]) -> Outcome {
         let (&Columns { lengths, kernels, .. }, frame) = (self.columns, &self.layout.frame);
         let len = self.rows.max(frame.grain);
-        for (at, (stream, walk)) in self.stage.streams.iter().zip(self.walks).enumerate() {
-            let may_stay = len == self.rows && !(self.delays && stream.is_written);
+        for (at, (array, walk)) in self.stage.arrays.iter().zip(self.walks).enumerate() {
+            let may_stay = len == self.rows && !(self.delays && array.is_written);
             let in_place = walk.in_place(lengths, self.first, len).filter(|_| may_stay);
-            self.streams[at] = in_place.unwrap_or(self.spare(at));
-            if self.layout.fold(stream).is_some() {
+            self.arrays[at] = in_place.unwrap_or(self.spare(at));
+            if self.layout.fold(array).is_some() {
                 // SAFETY: the slot of a folded stream has room for a summary.
                 unsafe { self.spare(at).write_bytes(0, 2 * PART) };
-            } else if in_place.is_none() && !stream.is_written {
+            } else if in_place.is_none() && !array.is_written {
                 // SAFETY: the column has the block's rows, and the slot has room for them.
                 unsafe {
                     walk.gather(
@@ -196,13 +196,13 @@ impl Block<'_> {
             // SAFETY: the steps are this frame's, and every stream and slot holds `len` rows.
             unsafe {
                 match step {
-                    Step::Loop(native) => native.run(self.streams, self.frame, len),
+                    Step::Loop(native) => native.run(self.arrays, self.frame, len),
                     Step::One(kernel, target, instruction) => {
                         let constants = &mut [MaybeUninit::uninit(); 3];
                         let job = self.job(*target, instruction, len, kernels.next(), constants);
                         match kernel {
                             Some(kernel) => kernel.run(&job),
-                            None => self.row_by_row(&job, instruction.lane)?,
+                            None => self.row_by_row(&job, instruction.element)?,
                         }
                     }
                 }
@@ -216,8 +216,8 @@ impl Block<'_> {
     #[inline]
     fn job(
         &self,
-        target: At,
-        instruction: &Instruction<At>,
+        target: Address,
+        instruction: &Instruction<Address>,
         len: usize,
         number: Option<usize>,
         constants: &mut [MaybeUninit<Vector>; 3],
@@ -248,25 +248,25 @@ impl Block<'_> {
 
     /// A constant is spread over `spare`, which must outlive the source.
     #[inline]
-    fn source(&self, at: At, spare: &mut MaybeUninit<Vector>) -> Source {
+    fn source(&self, at: Address, spare: &mut MaybeUninit<Vector>) -> Source {
         match at {
-            At::Slot(offset, _) => Source { data: self.frame.wrapping_add(offset), step: 1 },
-            At::Stream(number) => Source { data: self.streams[number as usize], step: 1 },
-            At::Single(offset) => Source { data: self.frame.wrapping_add(offset), step: 0 },
-            At::Constant(bits) => {
+            Address::Slot(offset, _) => Source { data: self.frame.wrapping_add(offset), step: 1 },
+            Address::Array(number) => Source { data: self.arrays[number as usize], step: 1 },
+            Address::Scalar(offset) => Source { data: self.frame.wrapping_add(offset), step: 0 },
+            Address::Constant(bits) => {
                 Source { data: spare.write(Vector([bits; _])).0.as_ptr().cast(), step: 0 }
             }
-            At::Fast(_) => unreachable!("only a native loop has fast places"),
+            Address::Register(_) => unreachable!("only a native loop has fast places"),
         }
     }
 
-    fn spare(&self, stream: usize) -> *mut u8 {
-        self.frame.wrapping_add(self.layout.frame.spares[stream])
+    fn spare(&self, array: usize) -> *mut u8 {
+        self.frame.wrapping_add(self.layout.frame.spares[array])
     }
 
     /// A subscript, a search or a call.
     #[inline(never)]
-    unsafe fn row_by_row(&self, job: &Job, lane: Type) -> Outcome {
+    unsafe fn row_by_row(&self, job: &Job, element: Type) -> Outcome {
         let &Columns { batch: Batch { code, table, notes, lists, .. }, lengths, .. } = self.columns;
         let room = &mut Room::<_, COLUMNS>::default();
         let mut values = Scratch::new(room);
@@ -279,7 +279,7 @@ impl Block<'_> {
                     };
                     let input = array.first as usize + at;
                     match table.inputs[input].read(lengths, self.first + row) {
-                        Number::Whole(whole) if lane != Type::Double => whole as u64,
+                        Number::Whole(whole) if element != Type::Double => whole as u64,
                         number => {
                             if !number.is_double() {
                                 notes.blame(input);
@@ -292,7 +292,7 @@ impl Block<'_> {
             // SAFETY: the job holds the block's rows.
             Operation::Search(list, as_floats) => unsafe {
                 let (set, x) = (lists[list as usize], job.sources[0]);
-                match lane {
+                match element {
                     Type::Double => {
                         job.each(|row| -i64::from(set.has(Number::Real(x.get(row)), as_floats)))
                     }
@@ -314,9 +314,9 @@ impl Block<'_> {
                         if job.sources[0].get::<u64>(row) != 0 {
                             return f64::NAN;
                         }
-                        for (value, &place) in values.iter_mut().zip(arguments) {
+                        for (value, &location) in values.iter_mut().zip(arguments) {
                             *value = self
-                                .source(self.layout.frame.at(place), &mut MaybeUninit::uninit())
+                                .source(self.layout.frame.at(location), &mut MaybeUninit::uninit())
                                 .get(row);
                         }
                         function(&values)
@@ -330,31 +330,29 @@ impl Block<'_> {
 
     /// Sees to the marks, and then writes what is in spare slots.
     #[inline]
-    unsafe fn finish(&self, totals: &mut [Partial]) -> Outcome {
+    unsafe fn finish(&self, totals: &mut [Accumulator]) -> Outcome {
         let mut is_totalled = totals.is_empty();
-        for (at, stream) in self.stage.streams.iter().enumerate() {
-            if let Column::Mark(mark) = stream.column
-                && (mark != Mark::Rounded || !self.columns.batch.notes.suspects().is_empty())
+        for (at, array) in self.stage.arrays.iter().enumerate() {
+            if let Contents::Flag(flag) = array.contents
+                && (flag != RowFlag::Rounded || !self.columns.batch.notes.suspects().is_empty())
                 && gather::any(self.columns.kernels.level, self.written(at))
             {
-                self.see_to(mark, at, totals)?;
-                is_totalled |= mark == Mark::Doubt;
+                self.see_to(flag, at, totals)?;
+                is_totalled |= flag == RowFlag::Overflow;
             }
         }
         if !is_totalled {
             self.add_to(totals);
         }
-        for (at, (stream, walk)) in self.stage.streams.iter().zip(self.walks).enumerate() {
-            if stream.is_written
-                && self.streams[at] == self.spare(at)
-                && !walk.column.data.is_null()
+        for (at, (array, walk)) in self.stage.arrays.iter().zip(self.walks).enumerate() {
+            if array.is_written && self.arrays[at] == self.spare(at) && !walk.column.data.is_null()
             {
-                let to = walk.column.data.cast_mut().wrapping_add(self.first * stream.size);
+                let to = walk.column.data.cast_mut().wrapping_add(self.first * array.size);
                 // SAFETY: the column is contiguous, and it and the slot hold the block's rows.
                 unsafe {
                     match self.rows {
-                        1 => copy_one(self.streams[at], to, stream.size),
-                        rows => self.streams[at].copy_to_nonoverlapping(to, rows * stream.size),
+                        1 => copy_one(self.arrays[at], to, array.size),
+                        rows => self.arrays[at].copy_to_nonoverlapping(to, rows * array.size),
                     }
                 }
             }
@@ -362,75 +360,78 @@ impl Block<'_> {
         Ok(())
     }
 
-    fn add_to(&self, totals: &mut [Partial]) {
-        let (level, streams) =
-            (self.columns.kernels.level, || self.stage.streams.iter().enumerate());
+    fn add_to(&self, totals: &mut [Accumulator]) {
+        let (level, arrays) = (self.columns.kernels.level, || self.stage.arrays.iter().enumerate());
         totals
             .iter_mut()
             .for_each(|total| (total.count, total.skips) = (total.count + self.rows, false));
-        for (at, stream) in streams() {
-            if let Column::Gaps(number) = stream.column {
+        for (at, array) in arrays() {
+            if let Contents::NullMask(number) = array.contents {
                 let (total, gaps) = (
                     &mut totals[number as usize],
-                    gather::count(level, self.written(at)) / stream.size,
+                    gather::count(level, self.written(at)) / array.size,
                 );
                 (total.count, total.skips) = (total.count - gaps, gaps == self.rows);
             }
         }
-        for (at, stream) in streams() {
-            if let Column::Total(number, lane, _) = stream.column
-                && let total @ Partial { skips: false, .. } = &mut totals[number as usize]
+        for (at, array) in arrays() {
+            if let Contents::Reduction(number, element, _) = array.contents
+                && let total @ Accumulator { skips: false, .. } = &mut totals[number as usize]
             {
-                let (fold, rows) = (self.layout.fold(stream), self.first..self.first + self.rows);
+                let (fold, rows) = (self.layout.fold(array), self.first..self.first + self.rows);
                 // SAFETY: the stream is a slot of the frame, in which the steps have written the block's rows or their summary.
-                unsafe { reduce::add(level, total, lane, fold, self.streams[at], rows) }
+                unsafe { reduce::add(level, total, element, fold, self.arrays[at], rows) }
             }
         }
     }
 
     /// The block's rows, or the first part of their summary.
-    fn written(&self, stream: usize) -> &[u8] {
-        let own = &self.stage.streams[stream];
+    fn written(&self, array: usize) -> &[u8] {
+        let own = &self.stage.arrays[array];
         let most = self.layout.fold(own).map_or(usize::MAX, |_| PART);
         // SAFETY: this is called once the steps have written the stream, which nothing writes after that.
-        unsafe { slice::from_raw_parts(self.streams[stream], most.min(self.rows * own.size)) }
+        unsafe { slice::from_raw_parts(self.arrays[array], most.min(self.rows * own.size)) }
     }
 
     #[cold]
-    fn see_to(&self, mark: Mark, stream: usize, totals: &mut [Partial]) -> Outcome {
+    fn see_to(&self, flag: RowFlag, array: usize, totals: &mut [Accumulator]) -> Outcome {
         // A total takes all of a block from the reference, or none of it.
         let (takes_all, totals) =
-            (mark == Mark::Doubt && !totals.is_empty(), &RefCell::new(totals));
+            (flag == RowFlag::Overflow && !totals.is_empty(), &RefCell::new(totals));
         let (&Columns { batch, kernels, can_widen, .. }, size) =
-            (self.columns, self.stage.streams[stream].size);
+            (self.columns, self.stage.arrays[array].size);
         let has =
-            |stream, at: usize| self.written(stream)[at * size..][..size].iter().any(|&it| it != 0);
-        let doubts = self.stage.stream(Column::Mark(Mark::Doubt));
-        let lane = if kernels.flags.has(Flags::SINGLE) { Type::Float } else { Type::Double };
+            |array, at: usize| self.written(array)[at * size..][..size].iter().any(|&it| it != 0);
+        let doubts = self.stage.array(Contents::Flag(RowFlag::Overflow));
+        let element = if kernels.flags.has(Flags::SINGLE) { Type::Float } else { Type::Double };
         let function = &|op, operands| match op {
             Op::Unary(operation, _) => {
-                kernels.near(Operation::Unary(operation), lane, operands, false)
+                kernels.near(Operation::Unary(operation), element, operands, false)
             }
             Op::Binary(operation, _, y) => {
                 let is_constant = batch.code.constant(y).is_some();
-                kernels.near(Operation::Binary(operation), lane, operands, is_constant)
+                kernels.near(Operation::Binary(operation), element, operands, is_constant)
             }
-            _ => kernels.near(Operation::Fma, lane, operands, false),
+            _ => kernels.near(Operation::Fma, element, operands, false),
         };
-        for at in (0..self.rows).filter(|&at| takes_all || has(stream, at)) {
+        for at in (0..self.rows).filter(|&at| takes_all || has(array, at)) {
             let row = self.first + at;
-            let place = &|number| {
-                let stream =
-                    self.stage.stream(Column::Output(number)).expect("every output is written");
-                self.streams[stream].wrapping_add(at * self.stage.streams[stream].size)
+            let location = &|number| {
+                let array =
+                    self.stage.array(Contents::Output(number)).expect("every output is written");
+                self.arrays[array].wrapping_add(at * self.stage.arrays[array].size)
             };
-            match mark {
-                Mark::Doubt if can_widen => return Err(Stop { row: self.first, error: None }),
+            match flag {
+                RowFlag::Overflow if can_widen => {
+                    return Err(Stop { row: self.first, error: None });
+                }
                 // SAFETY: the row is the table's, and the streams hold it.
-                Mark::Doubt => unsafe { OneRow { batch, row, function, place, totals }.compute()? },
+                RowFlag::Overflow => unsafe {
+                    OneRow { batch, row, function, place: location, totals }.compute()?
+                },
                 _ if doubts.is_some_and(|it| has(it, at)) => {}
-                Mark::Rounded => batch.notes.rounded(row),
-                Mark::NoBits => batch.notes.no_bits(row),
+                RowFlag::Rounded => batch.notes.rounded(row),
+                RowFlag::InvalidBits => batch.notes.no_bits(row),
             }
         }
         Ok(())

@@ -3,8 +3,8 @@
 use super::kernels::{Kernel, Kernels};
 use crate::batch::jit::{Loop, Loops};
 use crate::batch::lower::code::{Instruction, Operation};
-use crate::batch::lower::frame::{At, Frame};
-use crate::batch::lower::stages::{Fold, Place, Stage, Stream};
+use crate::batch::lower::frame::{Address, Frame};
+use crate::batch::lower::stages::{Accumulation, Location, OperandArray, Stage};
 use crate::compile::flags::Flags;
 use crate::error::Result;
 use crate::grammar::operations::Binary;
@@ -38,7 +38,7 @@ pub struct Layout {
 pub enum Step {
     Loop(Loop),
     /// With its target. A subscript, a search or a call has no kernel.
-    One(Option<Kernel>, At, Instruction<At>),
+    One(Option<Kernel>, Address, Instruction<Address>),
 }
 
 impl Runnable {
@@ -82,13 +82,13 @@ impl Layout {
                 index = run.end;
                 continue;
             }
-            let &Instruction { operation, lane, size, operands } = instruction;
+            let &Instruction { operation, element, size, operands } = instruction;
             let has_kernel = !matches!(
                 operation,
                 Operation::Element(_) | Operation::Search(..) | Operation::Call(..)
             );
             let placed =
-                Instruction { operation, lane, size, operands: operands.map(|it| frame.at(it)) };
+                Instruction { operation, element, size, operands: operands.map(|it| frame.at(it)) };
             steps.try_push(Step::One(
                 has_kernel.then(|| kernels.of(instruction)),
                 frame.at(target),
@@ -100,12 +100,12 @@ impl Layout {
     }
 
     #[inline]
-    pub fn fold(&self, stream: &Stream) -> Option<Fold> {
-        stream.fold.filter(|_| self.loops.as_ref().is_some_and(|it| it.folds))
+    pub fn fold(&self, array: &OperandArray) -> Option<Accumulation> {
+        array.accumulation.filter(|_| self.loops.as_ref().is_some_and(|it| it.folds))
     }
 }
 
-fn cost(instruction: &Instruction<Place>) -> usize {
+fn cost(instruction: &Instruction<Location>) -> usize {
     match instruction.operation {
         Operation::Call(..) => 100,
         Operation::Search(..) => 20,
@@ -113,7 +113,7 @@ fn cost(instruction: &Instruction<Place>) -> usize {
         | Operation::Binary(Binary::Pow | Binary::FloorDiv)
         | Operation::Element(_) => 12,
         Operation::Binary(Binary::Add | Binary::Sub | Binary::Mul) => 1,
-        Operation::Binary(_) if instruction.lane.is_real() => 3,
+        Operation::Binary(_) if instruction.element.is_real() => 3,
         _ => 1,
     }
 }

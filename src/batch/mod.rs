@@ -3,12 +3,11 @@
 //! A call with gaps or totals is a `query` of several passes, and any other is one. A pass's arrays are checked into a `table`, and `plan` finds the plan for their types. That runs typed code over
 //! `blocks` of rows. A row that is left in doubt goes to the `reference`, which defines every result.
 
+mod accumulator;
 pub mod array;
-mod classes;
 pub mod element;
 mod notes;
 mod overlap;
-mod partial;
 mod plan;
 pub mod query;
 mod reference;
@@ -17,6 +16,7 @@ mod rows;
 mod strided;
 pub mod table;
 pub mod types;
+mod typing;
 
 #[cfg(not(small_core))]
 mod blocks;

@@ -1,7 +1,7 @@
 //! How a program runs on columns of certain types. It is worked out once, and kept.
 
+use super::accumulator::Accumulator;
 use super::notes::Notes;
-use super::partial::Partial;
 use super::reference::Reference;
 use super::rows::{Batch, Eval};
 use super::table::Table;
@@ -11,7 +11,7 @@ use crate::compile::code::{Code, Op};
 use crate::compile::flags::Flags;
 use crate::error::Result;
 use crate::eval::set::Set;
-use crate::grammar::operations::{Total, Unary};
+use crate::grammar::operations::{Reduction, Unary};
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::Scratch;
 use crate::system::sharing::OnceBox;
@@ -50,13 +50,13 @@ pub struct Job<'a> {
     pub eval: Option<Eval<'a>>,
     pub lists: &'a [&'a Set],
     /// If there are any, they take the place of the table's outputs.
-    pub totals: &'a [Total],
+    pub totals: &'a [Reduction],
 }
 
 impl Plans {
     /// It adds a partial to `results` for each total. Every job on one list must have the same code, flags
     /// and totals, or this may panic.
-    pub fn run(&self, job: &Job, results: &mut Scratch<Partial>) -> Result {
+    pub fn run(&self, job: &Job, results: &mut Scratch<Accumulator>) -> Result {
         let &Job { code, flags, table, threads, eval, lists, .. } = job;
         let all = u64::MAX >> 64_usize.saturating_sub(table.lengths.len().max(1));
         // A stage for only some of the axes needs memory, which a prepared call must do without.
@@ -73,7 +73,8 @@ impl Plans {
         let notes = &Notes::new(table, &plan.suspects);
         let batch = Batch { code, reference: &plan.reference, table, notes, lists };
         for (number, &total) in job.totals.iter().enumerate() {
-            results.try_push(Partial::new(total, plan.reference.classes.is_whole(2 * number)))?;
+            results
+                .try_push(Accumulator::new(total, plan.reference.classes.is_whole(2 * number)))?;
         }
         if table.rows == 0 {
             return if is_prepared {
@@ -139,7 +140,7 @@ impl Plan {
         is_prepared: bool,
     ) -> Result<Self> {
         let inputs = memory::collect(table.described(axes == 1))?;
-        let totals = totals.iter().flat_map(|&total| [Output::Total(total), Output::Gaps]);
+        let totals = totals.iter().flat_map(|&total| [Output::Reduction(total), Output::Gaps]);
         let outputs =
             memory::collect(table.outputs.iter().map(|it| Output::Column(it.kind)).chain(totals))?;
         let reference = Reference::new(code, &inputs, flags.has(Flags::SINGLE))?;

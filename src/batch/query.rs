@@ -1,20 +1,20 @@
 //! What a program does with a call's arrays. With gaps or totals, it is rewritten into passes for that call.
 
+use super::accumulator::{Accumulator, TOTALS};
 use super::array::{Array, Role};
-use super::partial::{Partial, TOTALS};
 use super::plan::{Job, Plans};
 use super::rows::Eval;
 use super::table::{COLUMNS, Table};
-use crate::batch::classes::Classes;
 use crate::batch::rewrite::masks::{self, NO};
 use crate::batch::rewrite::passes::{self, List, Pass, Source};
 use crate::batch::types::{Input, Type};
+use crate::batch::typing::Classes;
 use crate::compile::code::{Code, Op};
 use crate::compile::flags::Flags;
 use crate::error::{Error, Result, Status};
 use crate::eval::set::Set;
 use crate::eval::whole::Number;
-use crate::grammar::operations::{Binary, Total, Unary};
+use crate::grammar::operations::{Binary, Reduction, Unary};
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
 use crate::system::sharing::OnceBox;
@@ -63,7 +63,7 @@ impl Batches {
             match instruction.op {
                 Op::If(_) => depth += 1,
                 Op::End(_) => depth -= 1,
-                Op::Unary(Unary::Total(_), _) | Op::Binary(Binary::In, ..) => has_totals = true,
+                Op::Unary(Unary::Reduction(_), _) | Op::Binary(Binary::In, ..) => has_totals = true,
                 Op::Call(callback, _) if code.list(callback).is_some() => {}
                 // A formula that acts, or calls under a condition, has the C library's functions, as `eval` has.
                 Op::Call(callback, _) if depth > 0 || !code.callbacks[callback as usize].pure => {
@@ -253,10 +253,10 @@ impl Query {
 }
 
 impl Found {
-    fn of(partial: &Partial, number: u32) -> Self {
+    fn of(partial: &Accumulator, number: u32) -> Self {
         let (kind, bits) = match partial.result() {
             Number::Real(x) => (Type::Double, x.to_bits()),
-            Number::Whole(x) if matches!(partial.total, Total::Any | Total::All) => {
+            Number::Whole(x) if matches!(partial.total, Reduction::Any | Reduction::All) => {
                 (Type::Bool, u64::from_ne_bytes([x as u8; 8]))
             }
             Number::Whole(x) => {

@@ -1,12 +1,12 @@
 //! Adds a block of values to a total. The loops are shaped for the compiler to vectorise.
 
-use super::partial::Partial;
-use crate::batch::lower::folds::PART;
-use crate::batch::lower::stages::Fold;
+use super::accumulator::Accumulator;
+use crate::batch::lower::accumulation::PART;
+use crate::batch::lower::stages::Accumulation;
 use crate::batch::rewrite::passes::{GROUP, LANES};
 use crate::batch::types::Type;
 use crate::eval::whole::Number;
-use crate::grammar::operations::{Binary, Total};
+use crate::grammar::operations::{Binary, Reduction};
 use core::ops::Range;
 use core::slice;
 use fearless_simd::{Level, dispatch};
@@ -15,9 +15,9 @@ use fearless_simd::{Level, dispatch};
 /// `data` is aligned. It has these rows of one block in this lane, or with a `fold` their summary.
 pub unsafe fn add(
     level: Level,
-    partial: &mut Partial,
+    partial: &mut Accumulator,
     lane: Type,
-    fold: Option<Fold>,
+    fold: Option<Accumulation>,
     data: *const u8,
     rows: Range<usize>,
 ) {
@@ -26,8 +26,10 @@ pub unsafe fn add(
     unsafe {
         match fold {
             None => add_values(level, partial, lane, data, first, rows),
-            Some(Fold::Sum(flip)) => partial.add_whole(of_summary(&*data.cast(), flip, rows)),
-            Some(Fold::Groups) => {
+            Some(Accumulation::Sum(flip)) => {
+                partial.add_whole(of_summary(&*data.cast(), flip, rows))
+            }
+            Some(Accumulation::Groups) => {
                 let groups = slice::from_raw_parts(data.cast(), rows / GROUP + 1);
                 add_groups(level, partial, groups, first, rows)
             }
@@ -41,7 +43,7 @@ pub unsafe fn add(
 /// `data` is aligned, and has `rows` values of this lane, which are no more than a block's.
 unsafe fn add_values(
     level: Level,
-    partial: &mut Partial,
+    partial: &mut Accumulator,
     lane: Type,
     data: *const u8,
     first: usize,
@@ -89,7 +91,7 @@ fn in_halves<T: Copy + Into<i128>, const LEAST: i128>(values: &[T]) -> i128 {
 /// Adds the groups that a native loop has folded. The last may be short, and a lane past its rows has only padding.
 fn add_groups(
     level: Level,
-    partial: &mut Partial,
+    partial: &mut Accumulator,
     groups: &[[f64; LANES]],
     first: usize,
     rows: usize,
@@ -117,7 +119,7 @@ fn joined(all: u64, upper: u64) -> i128 {
 
 #[inline(always)]
 fn whole<T: Copy + Ord + Into<i128>>(
-    partial: &mut Partial,
+    partial: &mut Accumulator,
     values: &[T],
     sum: impl Fn(&[T]) -> i128,
 ) {
@@ -130,12 +132,12 @@ fn whole<T: Copy + Ord + Into<i128>>(
 }
 
 #[inline(always)]
-fn reals(partial: &mut Partial, mut values: &[f64], mut row: usize) {
+fn reals(partial: &mut Accumulator, mut values: &[f64], mut row: usize) {
     // As in `primitives`.
     let least = |x: f64, y: f64| {
         f64::from_bits(if x < y { x } else { y }.to_bits() | if y < x { y } else { x }.to_bits())
     };
-    if partial.total == Total::Prod {
+    if partial.total == Reduction::Prod {
         return values.iter().for_each(|&it| partial.add(row, Number::Real(it)));
     }
     while let Some(group) =

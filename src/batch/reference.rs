@@ -1,7 +1,7 @@
 //! One row of a batch, computed plainly. This defines the result: every lane must give the same.
 
-use crate::batch::classes::{Classes, Mode, Step};
 use crate::batch::types::Input;
+use crate::batch::typing::{Classes, Mode, Step};
 use crate::compile::allocate::{Home, allocate};
 use crate::compile::code::{Code, Instruction, Op, Operand, Register};
 use crate::compile::constant::Constant;
@@ -70,20 +70,20 @@ impl Reference {
     /// `code` is what this was made for.
     pub fn compute(&self, code: &Code, row: &dyn Row) -> Result {
         let room = &mut Room::<_, { memory::inline(64) }>::default();
-        let mut pass = Pass { reference: self, code, row, slots: Scratch::new(room) };
+        let mut pass = Evaluation { reference: self, code, row, slots: Scratch::new(room) };
         pass.slots.fill_to(self.slots, Value { real: 0.0, whole: None, is_rounded: false })?;
         pass.run()
     }
 }
 
-struct Pass<'a> {
+struct Evaluation<'a> {
     reference: &'a Reference,
     code: &'a Code,
     row: &'a dyn Row,
     slots: Scratch<'a, Value>,
 }
 
-impl Pass<'_> {
+impl Evaluation<'_> {
     fn run(&mut self) -> Result {
         // How many enclosing branches are not taken, and what the first gave of the conditional whose second is not.
         let (mut skipping, mut then) = (0_u32, self.of_real(0.0));

@@ -1,7 +1,7 @@
 //! A batch, or some of it, one row after another.
 
+use super::accumulator::Accumulator;
 use super::notes::Notes;
-use super::partial::Partial;
 use super::reference::{Reference, Row};
 use super::table::{COLUMNS, Table};
 use crate::compile::code::{Code, Op};
@@ -56,7 +56,7 @@ pub struct OneRow<'a, 't> {
     pub function: &'a dyn Fn(Op, [f64; 3]) -> Option<f64>,
     pub place: &'a dyn Fn(u32) -> *mut u8,
     /// If there are any, they take the outputs.
-    pub totals: &'a RefCell<&'t mut [Partial]>,
+    pub totals: &'a RefCell<&'t mut [Accumulator]>,
 }
 
 impl OneRow<'_, '_> {
@@ -136,7 +136,7 @@ impl Batch<'_> {
         self,
         rows: Range<usize>,
         eval: Option<Eval>,
-        totals: &mut [Partial],
+        totals: &mut [Accumulator],
     ) -> Outcome {
         let totals = &RefCell::new(totals);
         assert!(rows.end <= self.table.rows);

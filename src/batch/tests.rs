@@ -6,7 +6,7 @@ use super::plan::{Job, Plans};
 use super::table::Table;
 use super::vectors::Attempt;
 use crate::batch::lower::code::Operation;
-use crate::batch::lower::stages::{Column, Place, Stage};
+use crate::batch::lower::stages::{Contents, Location, Stage};
 use crate::batch::types::Type::{self, *};
 use crate::compile::compiler::compile;
 use crate::compile::flags::Flags;
@@ -52,17 +52,17 @@ fn attempts<T>(
 
 fn listing(stage: &Stage) -> String {
     let column = |column| match column {
-        Column::Input(index) => ["a", "b", "k"][index as usize].into(),
-        Column::Early(number) => alloc::format!("early{number}"),
-        Column::Output(_) => "out".into(),
-        Column::Mark(mark) => alloc::format!("{mark:?}"),
+        Contents::Input(index) => ["a", "b", "k"][index as usize].into(),
+        Contents::Hoisted(number) => alloc::format!("hoisted{number}"),
+        Contents::Output(_) => "out".into(),
+        Contents::Flag(flag) => alloc::format!("{flag:?}"),
         _ => alloc::format!("{column:?}"),
     };
-    let place = |place: &Place| match *place {
-        Place::Register(number) => alloc::format!("r{number}"),
-        Place::Stream(number) => column(stage.streams[number as usize].column),
-        Place::Single(number) => column(stage.singles[number as usize]),
-        Place::Constant(bits) => alloc::format!("{bits:x}"),
+    let location = |location: &Location| match *location {
+        Location::Register(number) => alloc::format!("r{number}"),
+        Location::Array(number) => column(stage.arrays[number as usize].contents),
+        Location::Scalar(number) => column(stage.scalars[number as usize]),
+        Location::Constant(bits) => alloc::format!("{bits:x}"),
     };
     let lines = stage.instructions.iter().map(|(target, it)| {
         let name = match it.operation {
@@ -70,8 +70,8 @@ fn listing(stage: &Stage) -> String {
             Operation::Binary(operation) => alloc::format!("{operation:?}"),
             operation => alloc::format!("{operation:?}"),
         };
-        let operands = Vec::from_iter(it.operands().iter().map(place)).join(" ");
-        alloc::format!("{} = {name}/{} {operands}", place(target), it.size)
+        let operands = Vec::from_iter(it.operands().iter().map(location)).join(" ");
+        alloc::format!("{} = {name}/{} {operands}", location(target), it.size)
     });
     Vec::from_iter(lines).join("; ")
 }
@@ -89,7 +89,7 @@ fn exact_plans() {
             "a + b",
             [Int32; 3],
             "r0 = Add/4 a b; out = Copy/4 r0; r2 = BitXor/4 a r0; r3 = BitXor/4 b r0; r4 = BitAnd/4 r2 r3; \
-             Doubt = BitAnd/4 r4 8000000080000000",
+             Overflow = BitAnd/4 r4 8000000080000000",
         ),
         (
             "a <= 0.5",
@@ -99,7 +99,7 @@ fn exact_plans() {
         (
             "a * exp(k) + b",
             [Double, Float, Float],
-            "early0 = Exp/8 k THEN r0 = Mul/8 early0 a; r1 = Cast(Float)/8 b; r2 = Add/8 r0 r1; out = Cast(Double)/4 r2",
+            "hoisted0 = Exp/8 k THEN r0 = Mul/8 hoisted0 a; r1 = Cast(Float)/8 b; r2 = Add/8 r0 r1; out = Cast(Double)/4 r2",
         ),
     ];
     for (formula, types, expected) in table {

@@ -1,6 +1,6 @@
 //! Splits a batch among threads.
 
-use super::partial::{self, Partial};
+use super::accumulator::{self, Accumulator};
 use super::rows::Outcome;
 use crate::system::sharing::OnceBox;
 use crate::system::{memory, threads};
@@ -40,17 +40,17 @@ pub fn among(
 pub fn totalling(
     rows: usize,
     count: usize,
-    totals: &mut [Partial],
-    run: &(dyn Fn(Range<usize>, &mut [Partial]) -> Outcome + Sync),
+    totals: &mut [Accumulator],
+    run: &(dyn Fn(Range<usize>, &mut [Accumulator]) -> Outcome + Sync),
 ) -> Outcome {
     if count == 1 {
-        return partial::by_chunks(rows, totals, run);
+        return accumulator::by_chunks(rows, totals, run);
     }
-    let (chunks, chunk) = partial::chunks(rows);
+    let (chunks, chunk) = accumulator::chunks(rows);
     let done = memory::collect((0..chunks).map(|_| OnceBox::new()))?;
     split(0..chunks, count, 1, &|mut numbers| {
         numbers.try_for_each(|number| {
-            let mut own = memory::collect(totals.iter().map(Partial::fresh))?;
+            let mut own = memory::collect(totals.iter().map(Accumulator::fresh))?;
             run(chunk(number), &mut own).map(|()| _ = done[number].set(Box::new(own)))
         })
     })?;

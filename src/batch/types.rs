@@ -1,6 +1,6 @@
 //! The types that a column may hold, which are also the lanes that a batch computes in.
 
-use crate::grammar::operations::Total;
+use crate::grammar::operations::Reduction;
 
 /// What a column holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -78,7 +78,7 @@ pub struct Input {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Output {
     Column(Type),
-    Total(Total),
+    Reduction(Reduction),
     /// It tells which rows the total before it skips.
     Gaps,
 }

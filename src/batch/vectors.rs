@@ -1,19 +1,19 @@
 //! The part of a plan that runs on vectors: its stages, in the narrowest lanes that will do.
 
+use super::accumulator::Accumulator;
 use super::blocks::{self, Columns};
 use super::kernels::Kernels;
 use super::layout::Runnable;
-use super::partial::Partial;
 use super::rows::{Batch, Eval, Outcome};
 use super::strided::Strided;
 use super::table::{COLUMNS, Table};
 use super::threads;
-use crate::batch::classes::Classes;
-use crate::batch::lower::code::{Mark, Width};
-use crate::batch::lower::folds;
-use crate::batch::lower::lower::{Request, lower};
-use crate::batch::lower::stages::Column;
+use crate::batch::lower::accumulation;
+use crate::batch::lower::code::{RowFlag, Width};
+use crate::batch::lower::stages::Contents;
+use crate::batch::lower::translate::{Request, lower};
 use crate::batch::types::{Input, Output, Type};
+use crate::batch::typing::Classes;
 use crate::compile::code::Code;
 use crate::compile::flags::Flags;
 use crate::error::Result;
@@ -39,7 +39,7 @@ pub struct Attempt {
     next: Option<Width>,
     pub stages: Vec<Runnable>,
     /// The size and the axes of each early column.
-    early: Vec<(usize, u64)>,
+    hoisted: Vec<(usize, u64)>,
     pub wider: OnceBox<Attempt>,
 }
 
@@ -58,7 +58,7 @@ impl Vectors {
             let width = if effects == 0 { Width::NARROWEST } else { Width::WIDEST };
             let mut attempt = vectors.attempt(code, classes, inputs, outputs, width)?;
             // A total is wide in the end, so narrow lanes that need checks gain it nothing.
-            if let (Some(next), [Output::Total(_), ..]) = (attempt.next, outputs) {
+            if let (Some(next), [Output::Reduction(_), ..]) = (attempt.next, outputs) {
                 let wider = vectors.attempt(code, classes, inputs, outputs, next)?;
                 attempt = if wider.may_doubt() { attempt } else { wider };
             }
@@ -83,12 +83,12 @@ impl Vectors {
         let (width, mut lowered) =
             lower(&Request { code, classes, inputs, outputs, axes, real, warns }, width)?;
         if let Some(last) = lowered.all.last_mut() {
-            folds::find(last, width.next().is_some());
+            accumulation::find(last, width.next().is_some());
         }
         let stages =
             memory::try_collect(lowered.all.into_iter().map(|it| Runnable::new(it, self.kernels)))?;
         let mut attempt =
-            Attempt { next: None, stages, early: lowered.early, wider: OnceBox::new() };
+            Attempt { next: None, stages, hoisted: lowered.hoisted, wider: OnceBox::new() };
         attempt.next = width.next().filter(|_| attempt.may_doubt());
         Ok(attempt)
     }
@@ -107,8 +107,8 @@ impl Vectors {
     }
 
     pub fn needs_too_much(&self, table: &Table) -> bool {
-        let early = self.narrowest.iter().flat_map(|attempt| &attempt.early);
-        let values = early.map(|&(_, axes)| lengths_along(table, axes).product::<usize>());
+        let hoisted = self.narrowest.iter().flat_map(|attempt| &attempt.hoisted);
+        let values = hoisted.map(|&(_, axes)| lengths_along(table, axes).product::<usize>());
         values.fold(0, usize::saturating_add) > table.rows.max(ROOM)
     }
 
@@ -129,7 +129,7 @@ impl Vectors {
         outputs: &[Output],
         threads: u32,
         eval: Option<Eval>,
-        totals: &mut [Partial],
+        totals: &mut [Accumulator],
     ) -> Result {
         let Batch { code, table, .. } = batch;
         let threads = if code.callbacks.iter().all(|it| it.any_thread) { threads } else { 1 };
@@ -161,23 +161,23 @@ impl Vectors {
         batch: Batch,
         first: usize,
         threads: u32,
-        totals: &mut [Partial],
+        totals: &mut [Accumulator],
     ) -> Outcome {
         let (table, rooms) =
             (batch.table, (&mut Room::<_, COLUMNS>::default(), &mut Room::<_, COLUMNS>::default()));
-        let (mut singles, mut early) = (Scratch::new(rooms.0), Scratch::new(rooms.1));
-        singles.fill_to(attempt.early.len(), 0_u64)?;
-        let (singles, mut stored) = (singles.as_mut_ptr(), Vec::new());
-        for &(size, axes) in attempt.early.iter().filter(|&&(_, axes)| axes != 0) {
+        let (mut scalars, mut hoisted) = (Scratch::new(rooms.0), Scratch::new(rooms.1));
+        scalars.fill_to(attempt.hoisted.len(), 0_u64)?;
+        let (scalars, mut stored) = (scalars.as_mut_ptr(), Vec::new());
+        for &(size, axes) in attempt.hoisted.iter().filter(|&&(_, axes)| axes != 0) {
             stored.try_push(EarlyColumn::new(table, size, axes)?)?;
         }
         let mut stored = stored.iter_mut();
-        for (number, &(size, axes)) in attempt.early.iter().enumerate() {
+        for (number, &(size, axes)) in attempt.hoisted.iter().enumerate() {
             let (data, steps) = match (axes != 0).then(|| stored.next()).flatten() {
                 Some(column) => (column.values.as_mut_ptr(), &column.steps[..]),
-                None => (singles.wrapping_add(number), &[][..]),
+                None => (scalars.wrapping_add(number), &[][..]),
             };
-            early.try_push(Strided {
+            hoisted.try_push(Strided {
                 data: data.cast(),
                 kind: Type::integer(size, false),
                 steps,
@@ -201,13 +201,13 @@ impl Vectors {
             let (layout, kernels) = (runnable.layout(self.kernels, rows.len()), self.kernels);
             let columns = Columns {
                 batch,
-                early: &early,
+                hoisted: &hoisted,
                 lengths,
                 kernels,
                 can_widen: attempt.next.is_some(),
             };
             // SAFETY: the stage is for the table's types and axes, and the early columns are for this attempt.
-            let run = |rows, totals: &mut [Partial]| unsafe {
+            let run = |rows, totals: &mut [Accumulator]| unsafe {
                 blocks::run(&runnable.stage, layout, &columns, rows, totals)
             };
             match axes == self.axes && !totals.is_empty() {
@@ -223,7 +223,7 @@ impl Attempt {
     fn may_doubt(&self) -> bool {
         self.stages
             .last()
-            .is_some_and(|last| last.stage.stream(Column::Mark(Mark::Doubt)).is_some())
+            .is_some_and(|last| last.stage.array(Contents::Flag(RowFlag::Overflow)).is_some())
     }
 }
 

@@ -1,10 +1,10 @@
 //! Stands in for `vectors.rs` in the small core, where every batch goes row by row.
 
-use super::partial::{self, Partial};
+use super::accumulator::{self, Accumulator};
 use super::rows::{Batch, Eval};
 use super::table::Table;
-use crate::batch::classes::Classes;
 use crate::batch::types::{Input, Output};
+use crate::batch::typing::Classes;
 use crate::compile::code::Code;
 use crate::compile::flags::Flags;
 use crate::error::Result;
@@ -31,9 +31,9 @@ impl Vectors {
         _: &[Output],
         _: u32,
         eval: Option<Eval>,
-        totals: &mut [Partial],
+        totals: &mut [Accumulator],
     ) -> Result {
-        let outcome = partial::by_chunks(batch.table.rows, totals, |rows, own| {
+        let outcome = accumulator::by_chunks(batch.table.rows, totals, |rows, own| {
             batch.run_rows(rows, eval, own)
         });
         outcome.or_else(|stop| stop.error.map_or(Ok(()), Err))

@@ -138,8 +138,8 @@ fn source(op: Op) -> Source {
 fn passes_infinity_on(op: Op) -> bool {
     use {Binary::*, Unary::*};
     match op {
-        Op::Unary(Total(total), _) => {
-            matches!(total, operations::Total::Sum | operations::Total::Mean)
+        Op::Unary(Reduction(total), _) => {
+            matches!(total, operations::Reduction::Sum | operations::Reduction::Mean)
         }
         Op::Unary(operation, _) => matches!(operation, Neg | Abs | Sqrt | Log | Sin | Cos),
         Op::Binary(operation, ..) => {

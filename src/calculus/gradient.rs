@@ -15,7 +15,7 @@ use crate::eval::scope::{Array, Binding, Scope};
 use crate::eval::slopes::{self, Algebra, Place, Rpn, Slope, Word};
 use crate::expr::Expr;
 use crate::grammar::Rules;
-use crate::grammar::operations::{Binary, Total, Unary};
+use crate::grammar::operations::{Binary, Reduction, Unary};
 use crate::grammar::row::Category;
 use crate::system::hash::{self, Map};
 use crate::system::memory::{self, OutOfMemory, TryPush};
@@ -134,7 +134,7 @@ impl Pass<'_, '_, '_> {
         for index in (0..len).rev() {
             let Instruction { result, op } = self.code().instructions[index];
             match op {
-                Op::Unary(Unary::Total(total), x) => {
+                Op::Unary(Unary::Reduction(total), x) => {
                     self.through(total, x, index, Operand::Register(result), &reached)?
                 }
                 _ => self.visit(index, &reached)?,
@@ -162,14 +162,14 @@ impl Pass<'_, '_, '_> {
     /// its operand gets a pass back of its own, as far as the inputs and the totals that it reads.
     fn through(
         &mut self,
-        total: Total,
+        total: Reduction,
         x: Operand,
         index: usize,
         result: Operand,
         reached: &[(usize, Operand)],
     ) -> Result {
         let Some(share) = self.gather(result, true)? else { return Ok(()) };
-        if total == Total::Prod {
+        if total == Reduction::Prod {
             self.blame(result);
             return Ok(());
         }
@@ -187,7 +187,7 @@ impl Pass<'_, '_, '_> {
                 break;
             }
             match op {
-                Op::Unary(Unary::Total(_), _) => {
+                Op::Unary(Unary::Reduction(_), _) => {
                     self.take_slope(Operand::Register(result), &mut slopes)?
                 }
                 _ => self.visit(index, reached)?,
@@ -203,7 +203,9 @@ impl Pass<'_, '_, '_> {
             }
             self.enter(share.guard)?;
             let slope = match (total, self.binary(Binary::Beside, slope, x)?) {
-                (Total::Sum | Total::Mean, slope) => self.unary(Unary::Total(total), slope)?,
+                (Reduction::Sum | Reduction::Mean, slope) => {
+                    self.unary(Unary::Reduction(total), slope)?
+                }
                 // Of an extreme, it is the mean of the slopes in the rows that have it.
                 (_, slope) => {
                     let has_it = self.binary(Binary::Eq, x, result)?;
@@ -211,7 +213,7 @@ impl Pass<'_, '_, '_> {
                     self.machine.domain.begin_else(slope)?;
                     let own = self.machine.domain.join(has_it, [slope, ZERO])?;
                     let [above, below] =
-                        [own, has_it].map(|it| self.unary(Unary::Total(Total::Sum), it));
+                        [own, has_it].map(|it| self.unary(Unary::Reduction(Reduction::Sum), it));
                     self.binary(Binary::Div, above?, below?)?
                 }
             };

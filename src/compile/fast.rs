@@ -13,7 +13,8 @@ const LARGEST_POWER: f64 = 32.0;
 
 pub fn rewrite(old: Code) -> Result<Code> {
     let code = old.emptied()?;
-    let mut pass = Pass { code, done: Map::default(), in_order: Vec::new(), branches: Vec::new() };
+    let mut pass =
+        Rewriter { code, done: Map::default(), in_order: Vec::new(), branches: Vec::new() };
     // Where each old register's value is now.
     let mut moved = memory::collect((0..old.registers).map(Operand::Register))?;
     for &Instruction { result, op } in &old.instructions {
@@ -31,7 +32,7 @@ pub fn rewrite(old: Code) -> Result<Code> {
     Ok(pass.code)
 }
 
-struct Pass {
+struct Rewriter {
     code: Code,
     /// What has been added on every path to here, so that `x^12` can start from `x^6`.
     done: Map<Op, Operand>,
@@ -44,7 +45,7 @@ fn constant(number: f64) -> Operand {
     Operand::Constant(number.to_bits())
 }
 
-impl Pass {
+impl Rewriter {
     fn cheaper(&mut self, op: Op) -> Result<Op> {
         if let Op::Else(_) | Op::End(_) = op {
             for op in self.in_order.drain(self.branches.pop().expect("a branch is open")..) {

@@ -1,7 +1,7 @@
 //! What each primitive computes. Every back end calls these functions or is tested against them.
 
 use super::digamma::digamma;
-use crate::grammar::operations::{Binary, Total, Unary};
+use crate::grammar::operations::{Binary, Reduction, Unary};
 use crate::system::libm;
 use core::cmp::Ordering;
 
@@ -63,8 +63,8 @@ pub fn unary(operation: Unary) -> UnaryFn {
         Unary::IsNan => function!(|x| x.is_nan().into()),
         Unary::IsInf => function!(|x| x.is_infinite().into()),
         Unary::IsFinite => function!(|x| x.is_finite().into()),
-        Unary::Total(Total::Any | Total::All) => function!(|x| (x != 0.0).into()),
-        Unary::Total(_) => function!(|x| x),
+        Unary::Reduction(Reduction::Any | Reduction::All) => function!(|x| (x != 0.0).into()),
+        Unary::Reduction(_) => function!(|x| x),
         Unary::SignBit => function!(|x| is_negative(x).into()),
     }
 }

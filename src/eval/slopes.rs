@@ -76,9 +76,9 @@ pub fn of_unary(operation: Unary) -> Slope {
             return Slope::Flat;
         }
         IsNan | IsInf | IsFinite | SignBit | Invert => return Slope::Flat,
-        Total(_) if operation.tests() => return Slope::Flat,
+        Reduction(_) if operation.tests() => return Slope::Flat,
         // The gradient has a way of its own through these.
-        Digamma | Total(_) => return Slope::Unknown,
+        Digamma | Reduction(_) => return Slope::Unknown,
     })
 }
 

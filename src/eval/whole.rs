@@ -78,8 +78,8 @@ pub fn unary(operation: Unary, x: i128) -> Option<i128> {
         Floor | Ceil | Trunc | Round | Rint => x,
         IsNan | IsInf | IsFinite => (operation == IsFinite).into(),
         SignBit => (x < 0).into(),
-        Total(_) if operation.tests() => (x != 0).into(),
-        Total(_) => x,
+        Reduction(_) if operation.tests() => (x != 0).into(),
+        Reduction(_) => x,
         _ => return None,
     })
 }

@@ -20,7 +20,7 @@ pub enum Doubt {
     /// `~(a > 1)`
     BitNotOfTruth,
     /// `x / max(x)`
-    Total,
+    Reduction,
     /// `a * r; a = 2`
     NoEffect,
     /// `9007199254740993`
@@ -98,7 +98,7 @@ impl Doubt {
                 "{shown} is bitwise: it turns a truth value into -1 or -2, which are both true{}",
                 advice("to negate, type", Category::Prefix, NOT)
             ),
-            Doubt::Total => format!(
+            Doubt::Reduction => format!(
                 "{shown} of one argument is that argument, for each row is computed alone; \
                  pass a total in as a variable, use the pandas dialect, or define a function as `column_{}`",
                 match token {

@@ -4,7 +4,7 @@ use super::kind::Kind;
 use super::{Expr, Node, Usage};
 use crate::error::Result;
 use crate::grammar::formula::Gives;
-use crate::grammar::operations::{Binary, Builtin, Lazy, Strict, Total, Unary, binary, unary};
+use crate::grammar::operations::{Binary, Builtin, Lazy, Reduction, Strict, Unary, binary, unary};
 use crate::grammar::quotes::Quotes;
 use crate::grammar::row::Does;
 use crate::parse::NodeKind;
@@ -131,7 +131,7 @@ fn of_operation(node: Node, kinds: &[Kind]) -> Kind {
         Some(Builtin::Strict(operation)) => match operation {
             Strict::Not | Strict::Xor | Strict::Unary(Invert) => Kind::Truth,
             Strict::InList(_) | Strict::InColumn(_) => Kind::Truth,
-            Strict::Unary(Total(self::Total::Min | self::Total::Max)) => shared(0),
+            Strict::Unary(Reduction(self::Reduction::Min | self::Reduction::Max)) => shared(0),
             Strict::Unary(operation) if operation.tests() => Kind::Truth,
             Strict::Binary(operation) if operation.compares() => Kind::Truth,
             Strict::Times(1.0) | Strict::Unary(Abs) | Strict::Chain(Min | Max) => shared(0),

@@ -120,7 +120,7 @@ impl Facts {
             Builtin::Strict(Strict::Chain(_) | Strict::Avg | Strict::FromFirst(..))
                 if node.operands() == 1 =>
             {
-                Doubt::Total
+                Doubt::Reduction
             }
             Builtin::Strict(Strict::Sequence)
                 if !self.has_effect[last_statement(node.child(0)).index()] =>

@@ -13,12 +13,12 @@ pub enum Unary {
     Erf, Erfc, Tgamma, Lgamma, Digamma,
     IsNan, IsInf, IsFinite, SignBit,
     /// Over the rows of a batch. Anywhere else there is one row.
-    Total(Total),
+    Reduction(Reduction),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[rustfmt::skip]
-pub enum Total { Sum, Prod, Mean, Min, Max, Any, All }
+pub enum Reduction { Sum, Prod, Mean, Min, Max, Any, All }
 
 /// A primitive of two operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -40,7 +40,7 @@ impl Unary {
     pub fn keeps_whole(self) -> bool {
         use Unary::*;
         self.tests()
-            || matches!(self, Total(total) if total != self::Total::Mean)
+            || matches!(self, Reduction(total) if total != self::Reduction::Mean)
             || matches!(
                 self,
                 Neg | Abs | Sign | BitNot | Invert | Floor | Ceil | Trunc | Round | Rint
@@ -54,7 +54,7 @@ impl Unary {
                 | Unary::IsInf
                 | Unary::IsFinite
                 | Unary::SignBit
-                | Unary::Total(Total::Any | Total::All)
+                | Unary::Reduction(Reduction::Any | Reduction::All)
         )
     }
 }
@@ -200,7 +200,7 @@ impl Builtin {
 
     /// Whether, in a batch, it looks at all the rows of an operand.
     pub fn totals(self) -> bool {
-        matches!(self, Builtin::Strict(Strict::Unary(Unary::Total(_)) | Strict::InColumn(_)))
+        matches!(self, Builtin::Strict(Strict::Unary(Unary::Reduction(_)) | Strict::InColumn(_)))
     }
 
     /// Whether it is a comparison, or the end of a run of them.
@@ -218,8 +218,8 @@ pub const fn binary(operation: Binary) -> Builtin {
     Builtin::Strict(Strict::Binary(operation))
 }
 
-pub const fn total(total: Total) -> Builtin {
-    unary(Unary::Total(total))
+pub const fn total(total: Reduction) -> Builtin {
+    unary(Unary::Reduction(total))
 }
 
 pub const IDENTITY: Builtin = Builtin::Strict(Strict::Times(1.0));

@@ -1,7 +1,7 @@
 //! The `pandas` dialect: what people write for `DataFrame.eval` and numexpr.
 
 use super::dialects::{self, constant, function, op};
-use super::operations::{Binary::*, Total, Unary::*, *};
+use super::operations::{Binary::*, Reduction, Unary::*, *};
 use super::quotes::{Pair, Quotes};
 use super::row::{Category, Fixity::*, Powers, Row};
 use super::rules::Rules;
@@ -99,13 +99,13 @@ static ROWS: &[Row] = &[
     function("nextafter", binary(NextAfter)),
     function("minimum", binary(Min)),
     function("maximum", binary(Max)),
-    function("sum", total(Total::Sum)),
-    function("prod", total(Total::Prod)),
-    function("mean", total(Total::Mean)),
-    function("min", total(Total::Min)),
-    function("max", total(Total::Max)),
-    function("any", total(Total::Any)),
-    function("all", total(Total::All)),
+    function("sum", total(Reduction::Sum)),
+    function("prod", total(Reduction::Prod)),
+    function("mean", total(Reduction::Mean)),
+    function("min", total(Reduction::Min)),
+    function("max", total(Reduction::Max)),
+    function("any", total(Reduction::Any)),
+    function("all", total(Reduction::All)),
     constant("True", 1.0),
     constant("False", 0.0),
 ];

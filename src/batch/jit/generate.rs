@@ -3,17 +3,17 @@
 //! A loop works on up to four vectors side by side, as the registers allow, so that the processor
 //! need not wait on one chain of operations. `usage.rs` says how many, and `operations.rs` what each does.
 
+use super::accumulators::AccumulatorRegisters;
 use super::encoding::{Encoder, Operand};
-use super::folds::Folded;
 use super::operations::{LOAD, Recipe, SHARED, SPARE, load, recipe};
 use super::usage::Usage;
 use crate::asm::x86_64::assembler::{Assembler, At};
 use crate::asm::x86_64::convention::{RAX, RDI, RDX, RSI};
 use crate::asm::x86_64::opcodes::*;
+use crate::batch::lower::accumulation::PART;
 use crate::batch::lower::code::Instruction;
-use crate::batch::lower::folds::PART;
 use crate::batch::lower::frame::{self, Frame};
-use crate::batch::lower::stages::{Fold, Place, Stage};
+use crate::batch::lower::stages::{Accumulation, Location, Stage};
 use crate::batch::rewrite::passes::{GROUP, LANES};
 use crate::error::Result;
 use crate::system::memory::{self, TryPush};
@@ -35,23 +35,23 @@ pub fn generate(
     stage: &Stage,
     frame: &Frame,
     runs: &[Range<usize>],
-    folds: &[Folded],
+    folds: &[AccumulatorRegisters],
     bytes: usize,
     exact: bool,
 ) -> Result<(Assembler, Vec<usize>)> {
     let recipe =
-        |instruction: &Instruction<Place>| recipe(instruction, exact).expect("it is in a run");
+        |instruction: &Instruction<Location>| recipe(instruction, exact).expect("it is in a run");
     let mut constants = Vec::new();
     for (_, instruction) in runs.iter().flat_map(|run| &stage.instructions[run.clone()]) {
-        let operands = instruction.operands().iter().filter_map(|place| match *place {
-            Place::Constant(bits) => Some(bits),
+        let operands = instruction.operands().iter().filter_map(|location| match *location {
+            Location::Constant(bits) => Some(bits),
             _ => None,
         });
-        let mut all = operands.chain(recipe(instruction).constants(instruction.lane));
+        let mut all = operands.chain(recipe(instruction).constants(instruction.element));
         all.try_for_each(|bits| constants.try_push(bits))?;
     }
     for folded in folds {
-        if let Fold::Sum(flip) = folded.fold {
+        if let Accumulation::Sum(flip) = folded.accumulation {
             constants.try_push(flip)?;
         }
     }
@@ -59,43 +59,43 @@ pub fn generate(
     for run in runs {
         entries.try_push(out.bytes.len())?;
         let run = &stage.instructions[run.clone()];
-        let (streams, usage) = (&streams(run)?, &Usage::of(frame, run, folds)?);
+        let (arrays, usage) = (&arrays(run)?, &Usage::of(frame, run, folds)?);
         let (recipes, rows) =
             (&memory::collect(run.iter().map(|it| recipe(&it.1)))?, bytes / run[0].1.span());
-        Generator { stage, frame, out: &mut out, run, recipes, streams, usage, folds, bytes, rows }
+        Generator { stage, frame, out: &mut out, run, recipes, arrays, usage, folds, bytes, rows }
             .function()?;
     }
     Ok((out, entries))
 }
 
 /// The first streams that the run reads or writes.
-fn streams(run: &[(Place, Instruction<Place>)]) -> Result<Vec<u32>> {
-    let mut streams = memory::with_capacity(POINTERS.len())?;
-    for place in run.iter().flat_map(|(target, it)| it.operands().iter().chain([target])) {
-        if let &Place::Stream(stream) = place
-            && streams.len() < POINTERS.len()
-            && !streams.contains(&stream)
+fn arrays(run: &[(Location, Instruction<Location>)]) -> Result<Vec<u32>> {
+    let mut arrays = memory::with_capacity(POINTERS.len())?;
+    for location in run.iter().flat_map(|(target, it)| it.operands().iter().chain([target])) {
+        if let &Location::Array(array) = location
+            && arrays.len() < POINTERS.len()
+            && !arrays.contains(&array)
         {
-            streams.push(stream);
+            arrays.push(array);
         }
     }
-    Ok(streams)
+    Ok(arrays)
 }
 
 /// Where the pointer to its first row is.
-fn start_of(stream: u32) -> At {
-    At::memory(STREAMS, 8 * stream as i32)
+fn start_of(array: u32) -> At {
+    At::memory(STREAMS, 8 * array as i32)
 }
 
 struct Generator<'a> {
     stage: &'a Stage,
     frame: &'a Frame,
     out: &'a mut Assembler,
-    run: &'a [(Place, Instruction<Place>)],
+    run: &'a [(Location, Instruction<Location>)],
     recipes: &'a [Recipe],
-    streams: &'a [u32],
+    arrays: &'a [u32],
     usage: &'a Usage,
-    folds: &'a [Folded],
+    folds: &'a [AccumulatorRegisters],
     /// These two are of one vector.
     bytes: usize,
     rows: usize,
@@ -109,8 +109,8 @@ struct Side {
 }
 
 impl Side {
-    fn register(self, place: u8) -> u8 {
-        place * self.of + self.number % self.of
+    fn register(self, location: u8) -> u8 {
+        location * self.of + self.number % self.of
     }
 }
 
@@ -120,9 +120,9 @@ impl<'a> Generator<'a> {
     }
 
     fn function(&mut self) -> Result {
-        self.out.enter(POINTERS.get(FIRST_SAVED..self.streams.len()).unwrap_or_default(), 0)?;
-        for (&pointer, &stream) in POINTERS.iter().zip(self.streams) {
-            self.out.put(MOV, pointer, start_of(stream));
+        self.out.enter(POINTERS.get(FIRST_SAVED..self.arrays.len()).unwrap_or_default(), 0)?;
+        for (&pointer, &array) in POINTERS.iter().zip(self.arrays) {
+            self.out.put(MOV, pointer, start_of(array));
         }
         self.out.put(XOR_32, RAX, At::Register(RAX));
         self.out.reserve(512)?;
@@ -150,8 +150,8 @@ impl<'a> Generator<'a> {
         let (done, top) = (self.out.jump(JB), self.out.bytes.len());
         (0..vectors).step_by(width.into()).try_for_each(|first| self.compute(first, width))?;
         self.out.reserve(1024)?;
-        for (&pointer, &stream) in POINTERS.iter().zip(self.streams) {
-            let size = self.stage.streams[stream as usize].size as i32;
+        for (&pointer, &array) in POINTERS.iter().zip(self.arrays) {
+            let size = self.stage.arrays[array as usize].size as i32;
             self.out.by_number(ADD_NUMBER, pointer, step * size);
         }
         self.out.by_number(ADD_NUMBER, RAX, step);
@@ -170,19 +170,19 @@ impl<'a> Generator<'a> {
         Ok(())
     }
 
-    fn groups(&self) -> impl Iterator<Item = &'a Folded> + use<'a> {
-        self.folds.iter().filter(|it| it.fold == Fold::Groups)
+    fn groups(&self) -> impl Iterator<Item = &'a AccumulatorRegisters> + use<'a> {
+        self.folds.iter().filter(|it| it.accumulation == Accumulation::Groups)
     }
 
     /// Writes a fold's registers. Those of a group go in the part of the row in RAX, or so many further on.
-    fn store(&mut self, folded: &Folded, further: i32) {
-        if folded.fold == Fold::Groups {
+    fn store(&mut self, folded: &AccumulatorRegisters, further: i32) {
+        if folded.accumulation == Accumulation::Groups {
             self.out.put(LEA, TURNS, At::memory(RAX, further * GROUP as i32));
             self.out.by_number(SHR, TURNS, GROUP.ilog2() as i32);
             self.out.by_number(SHL, TURNS, PART.ilog2() as i32);
-            self.out.put(ADD, TURNS, start_of(folded.stream));
+            self.out.put(ADD, TURNS, start_of(folded.array));
         } else {
-            self.out.put(MOV, TURNS, start_of(folded.stream));
+            self.out.put(MOV, TURNS, start_of(folded.array));
         }
         folded.finish(&mut self.encoder(), TURNS);
     }
@@ -190,30 +190,30 @@ impl<'a> Generator<'a> {
     /// The run, on the vectors of a turn from `first` on.
     fn compute(&mut self, first: u8, width: u8) -> Result {
         let sides = (first..first + width).map(|number| Side { number, of: width });
-        for (stream, place) in self.usage.kept(width) {
+        for (array, location) in self.usage.kept(width) {
             for side in sides.clone() {
                 self.out.reserve(64)?;
-                let source = self.operand(Place::Stream(stream), side);
-                self.encoder().put(LOAD, [side.register(place), 0], source);
+                let source = self.operand(Location::Array(array), side);
+                self.encoder().put(LOAD, [side.register(location), 0], source);
             }
         }
         for (&(target, ref instruction), &recipe) in self.run.iter().zip(self.recipes) {
             self.out.reserve(512 * usize::from(width))?;
             let mut fixed =
                 instruction.operands().iter().filter(|_| width > 1 && recipe.can_share());
-            let shared = fixed.find(|it| matches!(it, Place::Constant(_) | Place::Single(_)));
-            if let Some(&place) = shared {
-                let source = self.operand(place, Side { number: 0, of: width });
+            let shared = fixed.find(|it| matches!(it, Location::Constant(_) | Location::Scalar(_)));
+            if let Some(&location) = shared {
+                let source = self.operand(location, Side { number: 0, of: width });
                 self.encoder().put(LOAD, [SHARED, 0], source);
             }
             for side in sides.clone() {
                 let mut operands = [Operand::Vector(SHARED); 3];
-                for (position, place) in instruction.operands().iter().enumerate() {
-                    if Some(place) != shared {
-                        operands[position] = self.source(*place, position, side);
+                for (position, location) in instruction.operands().iter().enumerate() {
+                    if Some(location) != shared {
+                        operands[position] = self.source(*location, position, side);
                     }
                 }
-                let folded = self.folds.iter().find(|it| Place::Stream(it.stream) == target);
+                let folded = self.folds.iter().find(|it| Location::Array(it.array) == target);
                 let target = folded
                     .map_or_else(|| self.operand(target, side), |_| Operand::Vector(SPARE[0]));
                 recipe.write(&mut self.encoder(), instruction, target, operands);
@@ -223,11 +223,13 @@ impl<'a> Generator<'a> {
         Ok(())
     }
 
-    fn source(&mut self, place: Place, position: usize, side: Side) -> Operand {
-        if let Some((_, kept)) = self.usage.kept(side.of).find(|it| Place::Stream(it.0) == place) {
+    fn source(&mut self, location: Location, position: usize, side: Side) -> Operand {
+        if let Some((_, kept)) =
+            self.usage.kept(side.of).find(|it| Location::Array(it.0) == location)
+        {
             return Operand::Vector(side.register(kept));
         }
-        match self.operand(place, side) {
+        match self.operand(location, side) {
             // The next operand may need that pointer. A narrow value fills only part of the register.
             source @ Operand::Memory { base: TURNS, scale, .. } => {
                 let bytes = self.rows * usize::from(scale);
@@ -238,21 +240,23 @@ impl<'a> Generator<'a> {
         }
     }
 
-    fn operand(&mut self, place: Place, side: Side) -> Operand {
+    fn operand(&mut self, location: Location, side: Side) -> Operand {
         let rows = self.rows * usize::from(side.number);
         let memory =
             |base, scale, offset: usize| Operand::Memory { base, scale, offset: offset as i32 };
-        match self.frame.at(place) {
-            frame::At::Fast(place) => Operand::Vector(side.register(place)),
-            frame::At::Slot(offset, size) => memory(FRAME, size, offset + rows * usize::from(size)),
-            frame::At::Single(offset) => memory(FRAME, 0, offset),
-            frame::At::Constant(bits) => Operand::Pool(bits),
-            frame::At::Stream(stream) => {
-                let size = self.stage.streams[stream as usize].size;
-                if let Some(at) = self.streams.iter().position(|&it| it == stream) {
+        match self.frame.at(location) {
+            frame::Address::Register(location) => Operand::Vector(side.register(location)),
+            frame::Address::Slot(offset, size) => {
+                memory(FRAME, size, offset + rows * usize::from(size))
+            }
+            frame::Address::Scalar(offset) => memory(FRAME, 0, offset),
+            frame::Address::Constant(bits) => Operand::Pool(bits),
+            frame::Address::Array(array) => {
+                let size = self.stage.arrays[array as usize].size;
+                if let Some(at) = self.arrays.iter().position(|&it| it == array) {
                     return memory(POINTERS[at], 0, rows * size);
                 }
-                self.out.put(MOV, TURNS, start_of(stream));
+                self.out.put(MOV, TURNS, start_of(array));
                 memory(TURNS, size as u8, rows * size)
             }
         }

@@ -1,23 +1,23 @@
 //! Native vector loops, one for each run of instructions that can stay in registers.
 
+mod accumulators;
 mod encoding;
-mod folds;
 mod generate;
 mod operations;
 mod usage;
 
 use crate::asm::executable::Executable;
+use crate::batch::lower::accumulation::PART;
 use crate::batch::lower::code::Instruction;
-use crate::batch::lower::folds::PART;
 use crate::batch::lower::frame::Frame;
-use crate::batch::lower::stages::{Fold, Place, Stage};
+use crate::batch::lower::stages::{Accumulation, Location, Stage};
 use crate::batch::rewrite::passes::{GROUP, LANES};
 use crate::error::Result;
 use crate::system::memory::{self, TryPush};
+use accumulators::AccumulatorRegisters;
 use alloc::vec::Vec;
 use core::ops::Range;
 use fearless_simd::Level;
-use folds::Folded;
 use operations::{REGISTERS, recipe};
 use usage::Usage;
 
@@ -25,7 +25,7 @@ use usage::Usage;
 const LONGEST_RUN: usize = 400;
 
 /// It has System V's convention on Windows too, for that leaves all the vector registers free.
-type Entry = unsafe extern "sysv64" fn(streams: *const *mut u8, frame: *mut u8, rows: usize);
+type Entry = unsafe extern "sysv64" fn(arrays: *const *mut u8, frame: *mut u8, rows: usize);
 
 pub struct Loops {
     /// In order, each with its instructions.
@@ -69,17 +69,22 @@ impl Loop {
     /// Its `Loops` live. `rows` is a multiple of the frame's grain, and the stage's streams and the frame's
     /// slots hold so many.
     #[inline]
-    pub unsafe fn run(self, streams: &[*mut u8], frame: *mut u8, rows: usize) {
+    pub unsafe fn run(self, arrays: &[*mut u8], frame: *mut u8, rows: usize) {
         // SAFETY: the caller's promise.
-        unsafe { self.0(streams.as_ptr(), frame, rows) }
+        unsafe { self.0(arrays.as_ptr(), frame, rows) }
     }
 }
 
 /// A sum needs two vectors side by side, so that the rows of a short block and its padding stay apart.
-fn with_folds(stage: &Stage, runs: &[Range<usize>], bytes: usize) -> Option<(Frame, Vec<Folded>)> {
-    let folds = memory::collect(folds::of(stage, bytes)?).ok().filter(|it| !it.is_empty())?;
+fn with_folds(
+    stage: &Stage,
+    runs: &[Range<usize>],
+    bytes: usize,
+) -> Option<(Frame, Vec<AccumulatorRegisters>)> {
+    let folds =
+        memory::collect(accumulators::of(stage, bytes)?).ok().filter(|it| !it.is_empty())?;
     let mut frame = Frame::of(stage, runs, usage::registers(&folds)).ok()?;
-    if folds.iter().any(|it| it.fold == Fold::Groups) {
+    if folds.iter().any(|it| it.accumulation == Accumulation::Groups) {
         frame.grain = LANES;
     }
     let fits = runs[0].len() == stage.instructions.len() && frame.rows >= GROUP.max(2 * PART);
@@ -89,7 +94,7 @@ fn with_folds(stage: &Stage, runs: &[Range<usize>], bytes: usize) -> Option<(Fra
 
 /// In a run, a vector has the same number of rows for every instruction.
 fn runs(stage: &Stage, exact: bool) -> Result<Vec<Range<usize>>> {
-    let span = |(_, it): &(Place, Instruction<Place>)| recipe(it, exact).map(|_| it.span());
+    let span = |(_, it): &(Location, Instruction<Location>)| recipe(it, exact).map(|_| it.span());
     let (mut runs, mut start) = (Vec::new(), 0);
     let alike = stage.instructions.chunk_by(|one, next| span(one) == span(next));
     for run in alike.flat_map(|alike| alike.chunks(LONGEST_RUN)) {

@@ -5,7 +5,7 @@ use super::encoding::Operand::{self, Pool, Vector};
 use crate::asm::x86_64::assembler::rounding_mode;
 use crate::asm::x86_64::opcodes::{Opcode, x0f, x66_0f, x66_0f3a, x66_0f38, xf3_0f38};
 use crate::batch::lower::code::{Instruction, Operation, real, small_exponent};
-use crate::batch::lower::stages::Place;
+use crate::batch::lower::stages::Location;
 use crate::batch::types::Type::{self, Double, Float};
 use crate::grammar::operations::Binary::{self, *};
 use crate::grammar::operations::Unary;
@@ -44,25 +44,27 @@ pub enum Recipe {
 }
 
 /// `None` if it cannot be in a loop. If results must be `exact`, powers are the C library's.
-pub fn recipe(instruction: &Instruction<Place>, exact: bool) -> Option<Recipe> {
-    let (lane, is_signed) = (instruction.lane, instruction.lane.is_signed());
+pub fn recipe(instruction: &Instruction<Location>, exact: bool) -> Option<Recipe> {
+    let (element, is_signed) = (instruction.element, instruction.element.is_signed());
     let constant = match instruction.operands[1] {
-        Place::Constant(bits) => Some(bits),
+        Location::Constant(bits) => Some(bits),
         _ => None,
     };
     Some(match instruction.operation {
         Operation::Copy => Recipe::Copy,
         Operation::Select => Recipe::Select,
-        Operation::Cast(from) => return cast(from, lane),
-        Operation::Unary(Unary::Sqrt) => Recipe::One(on_reals(0x51, lane), None),
+        Operation::Cast(from) => return cast(from, element),
+        Operation::Unary(Unary::Sqrt) => Recipe::One(on_reals(0x51, element), None),
         Operation::Unary(operation) => {
-            Recipe::One(x66_0f3a(8 + u8::from(lane == Double)), Some(rounding_mode(operation)?))
+            Recipe::One(x66_0f3a(8 + u8::from(element == Double)), Some(rounding_mode(operation)?))
         }
-        Operation::Binary(Pow) if lane == Double && !exact => {
-            Recipe::Power(small_exponent(real(constant?, lane)).filter(|&n| n >= 3)? as u32)
+        Operation::Binary(Pow) if element == Double && !exact => {
+            Recipe::Power(small_exponent(real(constant?, element)).filter(|&n| n >= 3)? as u32)
         }
-        Operation::Binary(operation) if lane.is_real() => return real_binary(operation, lane),
-        Operation::Binary(operation) => return integer_binary(operation, lane, constant),
+        Operation::Binary(operation) if element.is_real() => {
+            return real_binary(operation, element);
+        }
+        Operation::Binary(operation) => return integer_binary(operation, element, constant),
         Operation::MulHigh => Recipe::Two(x66_0f(0xE4 + u8::from(is_signed)), None, true),
         Operation::MulHalves => {
             Recipe::Two(if is_signed { x66_0f38(0x28) } else { x66_0f(0xF4) }, None, true)
@@ -71,11 +73,11 @@ pub fn recipe(instruction: &Instruction<Place>, exact: bool) -> Option<Recipe> {
     })
 }
 
-fn on_reals(byte: u8, lane: Type) -> Opcode {
-    if lane == Double { x66_0f(byte) } else { x0f(byte) }
+fn on_reals(byte: u8, element: Type) -> Opcode {
+    if element == Double { x66_0f(byte) } else { x0f(byte) }
 }
 
-fn real_binary(operation: Binary, lane: Type) -> Option<Recipe> {
+fn real_binary(operation: Binary, element: Type) -> Option<Recipe> {
     let (byte, test) = match operation {
         Add => (0x58, None),
         Mul => (0x59, None),
@@ -87,13 +89,13 @@ fn real_binary(operation: Binary, lane: Type) -> Option<Recipe> {
         Ne => (0xC2, Some(4)),
         _ => return matches!(operation, Min | Max).then_some(Recipe::Extreme(operation)),
     };
-    Some(Recipe::Two(on_reals(byte, lane), test, matches!(operation, Add | Mul | Eq | Ne)))
+    Some(Recipe::Two(on_reals(byte, element), test, matches!(operation, Add | Mul | Eq | Ne)))
 }
 
 /// The tables go by the size of the lane.
-fn integer_binary(operation: Binary, lane: Type, constant: Option<u64>) -> Option<Recipe> {
-    let (size, old, new) = (lane.size().ilog2() as usize, x66_0f, x66_0f38);
-    let opcode = match (operation, lane.is_signed()) {
+fn integer_binary(operation: Binary, element: Type, constant: Option<u64>) -> Option<Recipe> {
+    let (size, old, new) = (element.size().ilog2() as usize, x66_0f, x66_0f38);
+    let opcode = match (operation, element.is_signed()) {
         (BitAnd, _) => old(0xDB),
         (BitOr, _) => OR,
         (BitXor, _) => XOR,
@@ -142,10 +144,10 @@ fn pair(narrow: Type, wide: Type) -> u8 {
 
 impl Recipe {
     /// What it needs in the pool, beside its operands.
-    pub fn constants(self, lane: Type) -> [u64; 2] {
+    pub fn constants(self, element: Type) -> [u64; 2] {
         match self {
-            Recipe::Extreme(_) => [sign(lane); 2],
-            Recipe::Narrow(from) => [lower_bytes(from, lane); 2],
+            Recipe::Extreme(_) => [sign(element); 2],
+            Recipe::Narrow(from) => [lower_bytes(from, element); 2],
             _ => LARGEST,
         }
     }
@@ -159,18 +161,19 @@ impl Recipe {
     pub fn write(
         self,
         out: &mut Encoder,
-        instruction: &Instruction<Place>,
+        instruction: &Instruction<Location>,
         target: Operand,
         [x, y, z]: [Operand; 3],
     ) {
-        let (lane, mut work) =
-            (instruction.lane, if let Vector(home) = target { home } else { SPARE[0] });
+        let (element, mut work) =
+            (instruction.element, if let Vector(home) = target { home } else { SPARE[0] });
         // With AVX-512, a comparison gives a bit for each lane, in a register of its own.
         let gives_bits = out.bytes == 64
             && matches!(instruction.operation, Operation::Binary(it) if it.compares());
         let first = if gives_bits { 1 } else { work };
         out.is_wide =
-            if let Operation::Cast(from) = instruction.operation { from } else { lane }.size() == 8;
+            if let Operation::Cast(from) = instruction.operation { from } else { element }.size()
+                == 8;
         match self {
             Recipe::One(opcode, byte) => out.put_with(opcode, [work, 0], x, byte.as_slice()),
             Recipe::Two(opcode, byte, may_swap) => {
@@ -201,16 +204,16 @@ impl Recipe {
                 out.put_with(x66_0f3a(0x4C), [work, otherwise], y, &[mask << 4]);
             }
             Recipe::Extreme(operation) => {
-                let is_plain = |at: usize| matches!(instruction.operands[at], Place::Constant(bits) if real(bits, lane).abs() > 0.0);
+                let is_plain = |at: usize| matches!(instruction.operands[at], Location::Constant(bits) if real(bits, element).abs() > 0.0);
                 let operands = [in_register(out, x, 0), in_register(out, y, 1)];
-                extreme(out, operation, lane, work, operands, (0..2).find(|&at| is_plain(at)));
+                extreme(out, operation, element, work, operands, (0..2).find(|&at| is_plain(at)));
             }
             Recipe::Power(n) => work = whole_power(out, x, n),
-            Recipe::Narrow(from) => return narrow(out, from, lane, target, x),
+            Recipe::Narrow(from) => return narrow(out, from, element, target, x),
         }
         if gives_bits {
-            let spread = xf3_0f38(if lane.size() < 4 { 0x28 } else { 0x38 });
-            out.put(spread.wide(matches!(lane.size(), 2 | 8)), [work, 0], Vector(first));
+            let spread = xf3_0f38(if element.size() < 4 { 0x28 } else { 0x38 });
+            out.put(spread.wide(matches!(element.size(), 2 | 8)), [work, 0], Vector(first));
         }
         match target {
             Vector(home) if home == work => {}
@@ -240,8 +243,8 @@ fn in_register(out: &mut Encoder, x: Operand, position: usize) -> u8 {
     SPARE[position]
 }
 
-fn sign(lane: Type) -> u64 {
-    if lane == Double { 1 << 63 } else { 1 << 63 | 1 << 31 }
+fn sign(element: Type) -> u64 {
+    if element == Double { 1 << 63 } else { 1 << 63 | 1 << 31 }
 }
 
 /// The shuffle that brings the lower bytes of each lane to the start of its half of a register.
@@ -278,13 +281,13 @@ fn narrow(out: &mut Encoder, from: Type, to: Type, target: Operand, x: Operand) 
 fn extreme(
     out: &mut Encoder,
     operation: Binary,
-    lane: Type,
+    element: Type,
     work: u8,
     both @ [x, y]: [u8; 2],
     plain: Option<usize>,
 ) {
-    let ([first, second, third, _], sign) = (SPARE, Pool(sign(lane)));
-    let own = on_reals(if operation == Min { 0x5D } else { 0x5F }, lane);
+    let ([first, second, third, _], sign) = (SPARE, Pool(sign(element)));
+    let own = on_reals(if operation == Min { 0x5D } else { 0x5F }, element);
     match (plain, operation) {
         (Some(at), _) => out.put(own, [work, both[at]], Vector(both[1 - at])),
         (None, Min) => {
@@ -295,7 +298,7 @@ fn extreme(
         (None, _) => {
             out.put(XOR, [first, x], sign);
             out.put(XOR, [second, y], sign);
-            extreme(out, Min, lane, first, [first, second], None);
+            extreme(out, Min, element, first, [first, second], None);
             out.put(XOR, [work, first], sign);
         }
     }

@@ -1,10 +1,10 @@
 //! How a native loop spends its registers: on vectors side by side, or on keeping inputs.
 
-use super::folds::Folded;
+use super::accumulators::AccumulatorRegisters;
 use super::operations::REGISTERS;
 use crate::batch::lower::code::{Instruction, Operation};
-use crate::batch::lower::frame::{At, Frame};
-use crate::batch::lower::stages::{Fold, Place};
+use crate::batch::lower::frame::{Address, Frame};
+use crate::batch::lower::stages::{Accumulation, Location};
 use crate::error::Result;
 use crate::system::memory;
 use alloc::vec::Vec;
@@ -23,26 +23,26 @@ pub struct Usage {
     has_sum: bool,
 }
 
-pub fn registers(folds: &[Folded]) -> u8 {
+pub fn registers(folds: &[AccumulatorRegisters]) -> u8 {
     folds.last().map_or(REGISTERS, |it| it.first)
 }
 
 impl Usage {
     pub fn of(
         frame: &Frame,
-        run: &[(Place, Instruction<Place>)],
-        folds: &[Folded],
+        run: &[(Location, Instruction<Location>)],
+        folds: &[AccumulatorRegisters],
     ) -> Result<Self> {
         let (mut needed, mut inputs) = (1, memory::with_capacity(3 * run.len())?);
         for (target, instruction) in run {
-            if let At::Fast(place) = frame.at(*target) {
-                needed = needed.max(place + 1);
+            if let Address::Register(location) = frame.at(*target) {
+                needed = needed.max(location + 1);
             }
             // A cast may read less than a vector.
             let is_cast = matches!(instruction.operation, Operation::Cast(_));
             for operand in instruction.operands().iter().filter(|_| !is_cast) {
-                if let &Place::Stream(stream) = operand {
-                    inputs.push(stream);
+                if let &Location::Array(array) = operand {
+                    inputs.push(array);
                 }
             }
         }
@@ -50,7 +50,7 @@ impl Usage {
         let repeated = inputs.chunk_by(u32::eq).filter(|same| same.len() > 1);
         let mut repeated = memory::collect(repeated.map(|same| (same.len(), same[0])))?;
         repeated.sort_unstable_by(|a, b| b.cmp(a));
-        let has_sum = folds.iter().any(|it| it.fold != Fold::Any);
+        let has_sum = folds.iter().any(|it| it.accumulation != Accumulation::Any);
         Ok(Usage { needed, repeated, len: run.len(), registers: registers(folds), has_sum })
     }
 

@@ -14,7 +14,7 @@ mod transcendental;
 mod wide;
 
 use crate::batch::lower::code::{Instruction, Operation, real};
-use crate::batch::lower::stages::Place;
+use crate::batch::lower::stages::Location;
 use crate::batch::types::Type::{self, Double, Float};
 use crate::compile::flags::Flags;
 use crate::system::vectors;
@@ -56,10 +56,10 @@ impl Kernels {
     }
 
     /// For any instruction but a subscript or a call.
-    pub fn of(self, instruction: &Instruction<Place>) -> Kernel {
-        let (operation, lane, flags) = (instruction.operation, instruction.lane, self.flags);
+    pub fn of(self, instruction: &Instruction<Location>) -> Kernel {
+        let (operation, lane, flags) = (instruction.operation, instruction.element, self.flags);
         let constant = match instruction.operands[1] {
-            Place::Constant(bits) => Some(real(bits, lane)),
+            Location::Constant(bits) => Some(real(bits, lane)),
             _ => None,
         };
         at_level!(self, |operation: Operation,

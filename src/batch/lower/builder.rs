@@ -1,6 +1,6 @@
 //! Writes typed code. It shares what repeats, and folds the operations on bits.
 
-use super::code::{Instruction, Mark, Operation, Width};
+use super::code::{Instruction, Operation, RowFlag, Width};
 use crate::batch::types::Type;
 use crate::grammar::operations::Binary;
 use crate::system::hash::Map;
@@ -14,7 +14,7 @@ pub const NONE: Node = 0;
 pub const ALL: Node = 1;
 
 /// For each [`Mark`], the rows that have it.
-pub type Marks = [Node; Mark::ALL.len()];
+pub type RowFlags = [Node; RowFlag::ALL.len()];
 
 pub struct Builder {
     pub instructions: Vec<Instruction<Node>>,
@@ -25,7 +25,7 @@ pub struct Builder {
     /// If this is more than the width's bytes, there was no hope for that width.
     pub needed: usize,
     /// Those of the value that is being worked out.
-    pub marks: Marks,
+    pub flags: RowFlags,
     /// After a failure it goes on, and writes nonsense.
     pub outcome: Result<(), OutOfMemory>,
     /// For each instruction, the first that has it as its latest operand. That finds most with no hash.
@@ -41,7 +41,7 @@ impl Builder {
             arguments: Vec::new(),
             width,
             needed: 0,
-            marks: Marks::default(),
+            flags: RowFlags::default(),
             outcome: Ok(()),
             first_users: Vec::new(),
             others: Map::default(),
@@ -79,13 +79,19 @@ impl Builder {
         Ok(node)
     }
 
-    pub fn emit(&mut self, operation: Operation, lane: Type, size: usize, given: &[Node]) -> Node {
+    pub fn emit(
+        &mut self,
+        operation: Operation,
+        element: Type,
+        size: usize,
+        given: &[Node],
+    ) -> Node {
         let operands = [0, 1, 2].map(|at| *given.get(at).or(given.first()).unwrap_or(&NONE));
-        self.add(Instruction { operation, lane, size: size as u8, operands }, 0)
+        self.add(Instruction { operation, element, size: size as u8, operands }, 0)
     }
 
-    pub fn binary(&mut self, operation: Binary, lane: Type, x: Node, y: Node) -> Node {
-        self.emit(Operation::Binary(operation), lane, lane.size(), &[x, y])
+    pub fn binary(&mut self, operation: Binary, element: Type, x: Node, y: Node) -> Node {
+        self.emit(Operation::Binary(operation), element, element.size(), &[x, y])
     }
 
     /// A constant has no size of its own.
@@ -95,8 +101,8 @@ impl Builder {
 
     /// The lowest `size` bytes of `value`, in each lane.
     pub fn splat(&mut self, value: i128, size: usize) -> Node {
-        let lane = u64::MAX >> (64 - 8 * size);
-        self.constant((value as u64 & lane) * (u64::MAX / lane))
+        let element = u64::MAX >> (64 - 8 * size);
+        self.constant((value as u64 & element) * (u64::MAX / element))
     }
 
     pub fn bits(&self, x: Node) -> Option<u64> {
@@ -130,7 +136,8 @@ impl Builder {
         use Binary::{BitAnd, BitOr, BitXor};
         let (x, y) = (x.min(y), x.max(y));
         let later = self.instructions[y as usize];
-        let repeats = (later.operation, later.lane) == (Operation::Binary(operation), Type::Uint64)
+        let repeats = (later.operation, later.element)
+            == (Operation::Binary(operation), Type::Uint64)
             && later.operands.contains(&x);
         match (operation, self.bits(x).zip(self.bits(y))) {
             (BitAnd, Some((x, y))) => self.constant(x & y),
@@ -184,7 +191,7 @@ impl Builder {
         self.resize(mask, true, self.width.bytes)
     }
 
-    pub fn mark(&mut self, mark: Mark, rows: Node) {
-        self.marks[mark as usize] = self.or(self.marks[mark as usize], rows);
+    pub fn flag(&mut self, flag: RowFlag, rows: Node) {
+        self.flags[flag as usize] = self.or(self.flags[flag as usize], rows);
     }
 }

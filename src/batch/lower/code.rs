@@ -39,7 +39,7 @@ pub enum Operation {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Instruction<X> {
     pub operation: Operation,
-    pub lane: Type,
+    pub element: Type,
     /// The bytes of the result for each row. A lane may be wider, and then takes several rows.
     pub size: u8,
     /// Those that it does not have repeat the first.
@@ -67,17 +67,17 @@ impl<X> Instruction<X> {
 
 /// What typed code can say of a row, by setting any bit for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mark {
+pub enum RowFlag {
     /// Its results may be wrong.
-    Doubt,
+    Overflow,
     /// A whole value that a double cannot hold was rounded.
     Rounded,
     /// A bit operation on reals gave NaN.
-    NoBits,
+    InvalidBits,
 }
 
-impl Mark {
-    pub const ALL: [Mark; 3] = [Mark::Doubt, Mark::Rounded, Mark::NoBits];
+impl RowFlag {
+    pub const ALL: [RowFlag; 3] = [RowFlag::Overflow, RowFlag::Rounded, RowFlag::InvalidBits];
 }
 
 /// The lanes of the whole values.
@@ -85,24 +85,24 @@ impl Mark {
 pub struct Width {
     pub bytes: usize,
     /// Few processors can multiply or divide vectors of 64 bits, so at first their operands are hoped to have 32.
-    pub is_hopeful: bool,
+    pub assumes_32_bits: bool,
 }
 
 impl Width {
-    pub const NARROWEST: Width = Width { bytes: 1, is_hopeful: true };
-    pub const WIDEST: Width = Width { bytes: 8, is_hopeful: false };
+    pub const NARROWEST: Width = Width { bytes: 1, assumes_32_bits: true };
+    pub const WIDEST: Width = Width { bytes: 8, assumes_32_bits: false };
 
     pub fn next(self) -> Option<Width> {
         match self.bytes {
-            8 => self.is_hopeful.then_some(Width::WIDEST),
+            8 => self.assumes_32_bits.then_some(Width::WIDEST),
             bytes => Some(Width { bytes: 2 * bytes, ..self }),
         }
     }
 }
 
 /// The value of a constant, in a real lane.
-pub fn real(bits: u64, lane: Type) -> f64 {
-    if lane == Type::Float { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits) }
+pub fn real(bits: u64, element: Type) -> f64 {
+    if element == Type::Float { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits) }
 }
 
 /// `exponent`, if a batch works that power out by multiplying.

@@ -2,7 +2,7 @@
 //! and Montgomery showed, and any other is divided by as a real wherever that is exact.
 
 use super::builder::{Builder, Node};
-use super::code::{Mark, Operation};
+use super::code::{Operation, RowFlag};
 use super::conversions::small;
 use super::integers::Int;
 use crate::batch::types::Type::{Double, Float};
@@ -13,7 +13,7 @@ impl Builder {
     /// Rounded down.
     pub fn quotient(&mut self, x: Int, y: Int) -> Int {
         match y.constant() {
-            Some(0) => self.hopeless(),
+            Some(0) => self.require_wider_integers(),
             Some(divisor @ ..0) => {
                 let x = self.negated(x);
                 self.quotient_by(x, -divisor)
@@ -54,7 +54,7 @@ impl Builder {
             return self.shift(Shr, x, count);
         }
         // For a negative x, the quotient is the complement of that of its complement.
-        let x = self.hoped(x);
+        let x = self.assume_32_bits(x);
         let sign = self.is_negative(x);
         let folded = Int::new(self.xor(x.node, sign), (0, x.high.max(!x.low)));
         let size = self.unsigned_quotient(folded, divisor as u128);
@@ -97,25 +97,26 @@ impl Builder {
     }
 
     fn quotient_by_any(&mut self, x: Int, y: Int) -> Int {
-        let lane = match self.width.bytes {
+        let element = match self.width.bytes {
             4 => Float,
             8 => Double,
-            _ => return self.hopeless(),
+            _ => return self.require_wider_integers(),
         };
         let by_zero = self.is_zero(y);
-        self.mark(Mark::Doubt, by_zero);
-        let are_small = x.is_within(small(lane)) && y.is_within(small(lane));
-        let (x, y, node) = if are_small || self.width.is_hopeful {
-            let [x, y] = [x, y].map(|it| self.within(it, small(lane)));
-            let [above, below] = [x, y].map(|it| self.nearest(it, lane));
-            let quotient = self.binary(Div, lane, above, below);
-            let whole = self.emit(Operation::Unary(Unary::Floor), lane, lane.size(), &[quotient]);
-            (x, y, self.small_integer(whole, lane))
+        self.flag(RowFlag::Overflow, by_zero);
+        let are_small = x.is_within(small(element)) && y.is_within(small(element));
+        let (x, y, node) = if are_small || self.width.assumes_32_bits {
+            let [x, y] = [x, y].map(|it| self.within(it, small(element)));
+            let [above, below] = [x, y].map(|it| self.nearest(it, element));
+            let quotient = self.binary(Div, element, above, below);
+            let whole =
+                self.emit(Operation::Unary(Unary::Floor), element, element.size(), &[quotient]);
+            (x, y, self.small_integer(whole, element))
         } else {
             let (x, y, is_signed) = self.alike(x, y);
-            let (_, most) = self.lane(is_signed).range();
+            let (_, most) = self.integer_type(is_signed).range();
             let x = self.within(x, (-most, most));
-            (x, y, self.binary(FloorDiv, self.lane(is_signed), x.node, y.node))
+            (x, y, self.binary(FloorDiv, self.integer_type(is_signed), x.node, y.node))
         };
         let most = x.magnitude();
         Int::new(node, (if x.is_signed() || y.is_signed() { -most } else { 0 }, most))

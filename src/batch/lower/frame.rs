@@ -1,6 +1,6 @@
 //! Where a stage's values are while a block of rows is computed.
 
-use super::stages::{Place, Stage};
+use super::stages::{Location, Stage};
 use crate::compile::allocate::{Home, Listing, allocate};
 use crate::compile::code::Register;
 use crate::error::Result;
@@ -19,14 +19,14 @@ const ON_HEAP: usize = 1 << 20;
 
 /// The offsets are from the start of the frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum At {
+pub enum Address {
     /// A register of a native loop.
-    Fast(u8),
+    Register(u8),
     /// A value of so many bytes for each row.
     Slot(usize, u8),
     /// One vector, which stands for every row.
-    Single(usize),
-    Stream(u32),
+    Scalar(usize),
+    Array(u32),
     Constant(u64),
 }
 
@@ -40,7 +40,7 @@ pub struct Frame {
     pub spares: Vec<usize>,
     /// Whether a register has a slot.
     pub has_slots: bool,
-    registers: Vec<At>,
+    registers: Vec<Address>,
 }
 
 /// A stage's registers of one size. A slot that another size had used would be overwritten too soon.
@@ -56,8 +56,8 @@ impl Listing for OfSize<'_> {
     }
 
     fn uses(&self, index: usize, mut visit: impl FnMut(Register)) {
-        for place in self.0.reads(&self.0.instructions[index].1) {
-            if let Place::Register(register) = place {
+        for location in self.0.reads(&self.0.instructions[index].1) {
+            if let Location::Register(register) = location {
                 self.defines(register as usize).into_iter().for_each(&mut visit);
             }
         }
@@ -65,7 +65,7 @@ impl Listing for OfSize<'_> {
 
     fn defines(&self, index: usize) -> Option<Register> {
         match self.0.instructions[index] {
-            (Place::Register(register), instruction) if instruction.size == self.1 => {
+            (Location::Register(register), instruction) if instruction.size == self.1 => {
                 Some(register)
             }
             _ => None,
@@ -83,28 +83,30 @@ impl Frame {
                 && all[first].1.span() == all[first].1.size.into()
         };
         // Until the rows are known, an offset is that for one row.
-        let (mut registers, mut per_row) = (memory::filled(At::Fast(0), all.len())?, 0);
+        let (mut registers, mut per_row) = (memory::filled(Address::Register(0), all.len())?, 0);
         for size in [8, 4, 2, 1].into_iter().filter(|&size| all.iter().any(|it| it.1.size == size))
         {
             let listing = OfSize(stage, size);
             let allocation = allocate(&listing, fast, may_be_fast)?;
             for register in (0..all.len()).filter_map(|index| listing.defines(index)) {
                 registers[register as usize] = match allocation.homes[register as usize] {
-                    Home::Fast(place) => At::Fast(place),
-                    Home::Slot(slot) => At::Slot(per_row + slot as usize * usize::from(size), size),
+                    Home::Fast(location) => Address::Register(location),
+                    Home::Slot(slot) => {
+                        Address::Slot(per_row + slot as usize * usize::from(size), size)
+                    }
                 };
             }
             per_row += allocation.slots as usize * usize::from(size);
         }
         let has_slots = per_row > 0;
-        let mut spares = memory::collect(stage.streams.iter().map(|stream| {
-            per_row += stream.size;
-            per_row - stream.size
+        let mut spares = memory::collect(stage.arrays.iter().map(|array| {
+            per_row += array.size;
+            per_row - array.size
         }))?;
 
         let spans = all.iter().map(|it| it.1.span());
-        let (grain, singles) =
-            (VECTOR / spans.clone().min().unwrap_or(8), VECTOR * stage.singles.len());
+        let (grain, scalars) =
+            (VECTOR / spans.clone().min().unwrap_or(8), VECTOR * stage.scalars.len());
         let longest = LONGEST_SLOT / spans.max().unwrap_or(8);
         let most = match stage.axes {
             0 => grain,
@@ -115,26 +117,26 @@ impl Frame {
         let fitting = |bytes: usize, fewest: usize| {
             let mut choices =
                 (0..8).map(|cut| most >> cut).take_while(|&rows| rows >= fewest.max(grain));
-            choices.find(|rows| per_row.saturating_mul(*rows).saturating_add(singles) <= bytes)
+            choices.find(|rows| per_row.saturating_mul(*rows).saturating_add(scalars) <= bytes)
         };
         let rows =
             fitting(ON_STACK, longest.min(most) / 4).or(fitting(ON_HEAP, 0)).unwrap_or(grain);
-        let bytes = per_row.checked_mul(rows).and_then(|it| it.checked_add(singles));
+        let bytes = per_row.checked_mul(rows).and_then(|it| it.checked_add(scalars));
         let bytes = bytes.ok_or(memory::OutOfMemory)?;
         let slots = registers.iter_mut().filter_map(|at| match at {
-            At::Slot(offset, _) => Some(offset),
+            Address::Slot(offset, _) => Some(offset),
             _ => None,
         });
-        slots.chain(&mut spares).for_each(|offset| *offset = singles + *offset * rows);
+        slots.chain(&mut spares).for_each(|offset| *offset = scalars + *offset * rows);
         Ok(Frame { bytes, rows, grain, spares, has_slots, registers })
     }
 
-    pub fn at(&self, place: Place) -> At {
-        match place {
-            Place::Register(register) => self.registers[register as usize],
-            Place::Single(number) => At::Single(VECTOR * number as usize),
-            Place::Stream(number) => At::Stream(number),
-            Place::Constant(bits) => At::Constant(bits),
+    pub fn at(&self, location: Location) -> Address {
+        match location {
+            Location::Register(register) => self.registers[register as usize],
+            Location::Scalar(number) => Address::Scalar(VECTOR * number as usize),
+            Location::Array(number) => Address::Array(number),
+            Location::Constant(bits) => Address::Constant(bits),
         }
     }
 }

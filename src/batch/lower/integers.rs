@@ -1,7 +1,7 @@
 //! Whole values in lanes: their ranges, sums, order and bits.
 
 use super::builder::{ALL, Builder, NONE, Node};
-use super::code::{Mark, Operation};
+use super::code::{Operation, RowFlag};
 use crate::batch::types::Type;
 use crate::grammar::operations::Binary::{self, *};
 
@@ -36,7 +36,7 @@ impl Int {
 }
 
 impl Builder {
-    pub fn lane(&self, is_signed: bool) -> Type {
+    pub fn integer_type(&self, is_signed: bool) -> Type {
         Type::integer(self.width.bytes, is_signed)
     }
 
@@ -48,21 +48,21 @@ impl Builder {
     pub fn wrapping(&mut self, operation: Binary, x: Node, y: Node) -> Node {
         match (operation, y) {
             (Add | Sub, NONE) => x,
-            _ => self.binary(operation, self.lane(false), x, y),
+            _ => self.binary(operation, self.integer_type(false), x, y),
         }
     }
 
     /// Puts every row in doubt, and asks for wider lanes.
-    pub fn hopeless(&mut self) -> Int {
+    pub fn require_wider_integers(&mut self) -> Int {
         self.needed = self.needed.max(2 * self.width.bytes).min(8);
-        self.mark(Mark::Doubt, ALL);
+        self.flag(RowFlag::Overflow, ALL);
         self.int(0)
     }
 
     /// `x`, now that the rows in which it is out of this range are in doubt.
     pub fn clipped(&mut self, x: Int, (low, high): (i128, i128)) -> Int {
         let kept = Int::new(x.node, (x.low.max(low), x.high.min(high)));
-        if kept.low > kept.high { self.hopeless() } else { kept }
+        if kept.low > kept.high { self.require_wider_integers() } else { kept }
     }
 
     /// Puts the rows in doubt in which `x` is out of this range.
@@ -78,34 +78,34 @@ impl Builder {
                 let span = self.int(span);
                 self.below(span.node, offset)
             };
-            self.mark(Mark::Doubt, beyond);
+            self.flag(RowFlag::Overflow, beyond);
         }
         kept
     }
 
     pub fn fits(&self, x: Int) -> bool {
-        x.is_within(self.lane(x.is_signed()).range())
+        x.is_within(self.integer_type(x.is_signed()).range())
     }
 
     /// Only a constant or a bitwise not can fail to fit as it comes.
     pub fn fitted(&mut self, x: Int) -> Int {
-        self.within(x, self.lane(x.is_signed()).range())
+        self.within(x, self.integer_type(x.is_signed()).range())
     }
 
     /// Both in a lane of one signedness, and whether it has a sign.
     pub fn alike(&mut self, x: Int, y: Int) -> (Int, Int, bool) {
         let is_signed = x.is_signed() || y.is_signed();
-        let range = self.lane(is_signed).range();
+        let range = self.integer_type(is_signed).range();
         (self.within(x, range), self.within(y, range), is_signed)
     }
 
     /// Some bit is set where `x < y`, without their signs.
     fn below(&mut self, x: Node, y: Node) -> Node {
         if self.width.bytes == 8 {
-            let any = self.lane(false).range();
+            let any = self.integer_type(false).range();
             return self.less(Int::new(x, any), Int::new(y, any));
         }
-        let larger = self.binary(Max, self.lane(false), x, y);
+        let larger = self.binary(Max, self.integer_type(false), x, y);
         self.xor(larger, x)
     }
 
@@ -113,7 +113,7 @@ impl Builder {
         if x.high < y.low || x.low >= y.high {
             return if x.high < y.low { ALL } else { NONE };
         }
-        let ((x, y, _), signed) = (self.alike(x, y), self.lane(true));
+        let ((x, y, _), signed) = (self.alike(x, y), self.integer_type(true));
         let has_top_bit = x.high.max(y.high) > signed.range().1;
         let bias = if has_top_bit { self.int(signed.range().0).node } else { NONE };
         let (x, y) = (self.xor(x.node, bias), self.xor(y.node, bias));
@@ -148,8 +148,8 @@ impl Builder {
             return sum;
         }
         // The lane that loses less of the range.
-        let is_signed = -low >= high - self.lane(true).range().1;
-        let range = self.lane(is_signed).range();
+        let is_signed = -low >= high - self.integer_type(true).range().1;
+        let range = self.integer_type(is_signed).range();
         if let Some(known) = y.constant() {
             let added = if operation == Add { known } else { -known };
             self.within(x, (range.0 - added, range.1 - added));
@@ -169,7 +169,7 @@ impl Builder {
                 self.and(both, sign.node)
             }
         };
-        self.mark(Mark::Doubt, wrapped);
+        self.flag(RowFlag::Overflow, wrapped);
         self.clipped(sum, range)
     }
 
@@ -197,7 +197,7 @@ impl Builder {
     pub fn extreme(&mut self, operation: Binary, x: Int, y: Int) -> Int {
         let (x, y, is_signed) = self.alike(x, y);
         let node = if self.width.bytes < 8 {
-            self.binary(operation, self.lane(is_signed), x.node, y.node)
+            self.binary(operation, self.integer_type(is_signed), x.node, y.node)
         } else {
             let takes_x = if operation == Min { self.less(x, y) } else { self.less(y, x) };
             self.select(takes_x, x.node, y.node)
@@ -222,11 +222,11 @@ impl Builder {
 
     /// `Shl` or `Shr` of the bits, by less than the lane has.
     pub fn shifted(&mut self, operation: Binary, x: Node, count: u32) -> Node {
-        let (bytes, lane) = (self.width.bytes, Type::integer(self.width.bytes.max(2), false));
-        let by = self.splat(count.into(), lane.size());
+        let (bytes, element) = (self.width.bytes, Type::integer(self.width.bytes.max(2), false));
+        let by = self.splat(count.into(), element.size());
         let moved = match count {
             0 => return x,
-            _ => self.emit(Operation::Binary(operation), lane, bytes, &[x, by]),
+            _ => self.emit(Operation::Binary(operation), element, bytes, &[x, by]),
         };
         if bytes > 1 {
             return moved;

@@ -4,15 +4,15 @@
 //! Where a result may not fit, it is checked, and its row is marked as in doubt. The batch then tries wider
 //! lanes, and at last computes that row by the reference. So a lane never shows in a result.
 
+pub mod accumulation;
 mod builder;
 pub mod code;
 mod conversions;
 mod division;
-pub mod folds;
+mod floats;
 pub mod frame;
 mod integers;
-pub mod lower;
 mod products;
-mod reals;
 pub mod stages;
+pub mod translate;
 mod values;

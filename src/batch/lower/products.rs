@@ -1,7 +1,7 @@
 //! Products, powers and shifts of whole values.
 
 use super::builder::{Builder, Node};
-use super::code::{Mark, Operation};
+use super::code::{Operation, RowFlag};
 use super::integers::Int;
 use crate::batch::types::Type::{self, Double, Float, Int32, Uint32, Uint64};
 use crate::eval::whole;
@@ -17,9 +17,9 @@ fn corners(x: Int, y: Int, operation: fn(i128, i128) -> i128) -> (i128, i128) {
 
 impl Builder {
     /// As an operand of a product or a quotient.
-    pub fn hoped(&mut self, x: Int) -> Int {
+    pub fn assume_32_bits(&mut self, x: Int) -> Int {
         let is_short = x.is_within(Uint32.range()) || x.constant().is_some();
-        match self.width.bytes == 8 && self.width.is_hopeful && !is_short {
+        match self.width.bytes == 8 && self.width.assumes_32_bits && !is_short {
             true => self.within(x, if x.is_signed() { Int32 } else { Uint32 }.range()),
             false => self.fitted(x),
         }
@@ -30,31 +30,31 @@ impl Builder {
         if let Some(factor) = y.constant() {
             return self.multiple(x, factor);
         }
-        let (x, y) = (self.hoped(x), self.hoped(y));
+        let (x, y) = (self.assume_32_bits(x), self.assume_32_bits(y));
         let range = corners(x, y, i128::saturating_mul);
         if self.fits(Int::new(x.node, range)) {
             return Int::new(self.low_product(x, y), range);
         }
         let (x, y, is_signed) = self.alike(x, y);
-        let (low, mut limits) = (self.low_product(x, y), self.lane(is_signed).range());
+        let (low, mut limits) = (self.low_product(x, y), self.integer_type(is_signed).range());
         let wrapped = if self.width.bytes <= 2 {
             let high = self.high_product(x.node, y.node, is_signed);
             let sign = self.is_negative(Int::new(low, limits));
             self.xor(high, sign)
         } else {
             // An estimate is close enough, if it may doubt a few more rows.
-            let lane = if self.width.bytes == 4 { Float } else { Double };
-            let held = if lane == Float { Int32.range() } else { limits };
+            let element = if self.width.bytes == 4 { Float } else { Double };
+            let held = if element == Float { Int32.range() } else { limits };
             let [x, y] = [x, y].map(|it| self.within(it, held));
-            let [x, y] = [x, y].map(|it| self.nearest(it, lane));
-            let estimate = self.binary(Mul, lane, x, y);
+            let [x, y] = [x, y].map(|it| self.nearest(it, element));
+            let estimate = self.binary(Mul, element, x, y);
             limits.1 = limits.1.min(held.1);
             let (size, most) =
-                (self.magnitude(estimate, lane), whole::double(limits.1) * (1.0 - 1e-6));
-            let most = self.number(most, lane);
-            self.binary(Lt, lane, most, size)
+                (self.magnitude(estimate, element), whole::double(limits.1) * (1.0 - 1e-6));
+            let most = self.number(most, element);
+            self.binary(Lt, element, most, size)
         };
-        self.mark(Mark::Doubt, wrapped);
+        self.flag(RowFlag::Overflow, wrapped);
         self.clipped(Int::new(low, range), limits)
     }
 
@@ -63,8 +63,9 @@ impl Builder {
             return self.int(0);
         }
         let is_shift = factor.count_ones() == 1 && factor.ilog2() < 8 * self.width.bytes as u32;
-        let (x, y) = (if is_shift { self.fitted(x) } else { self.hoped(x) }, self.int(factor));
-        let (low, high) = self.lane(corners(x, y, i128::saturating_mul).0 < 0).range();
+        let (x, y) =
+            (if is_shift { self.fitted(x) } else { self.assume_32_bits(x) }, self.int(factor));
+        let (low, high) = self.integer_type(corners(x, y, i128::saturating_mul).0 < 0).range();
         let ends = [low / factor, high / factor];
         let x = self.within(x, (ends[0].min(ends[1]), ends[0].max(ends[1])));
         let node = if is_shift {
@@ -78,7 +79,7 @@ impl Builder {
     /// The lowest bits of the product.
     pub fn low_product(&mut self, x: Int, y: Int) -> Node {
         match self.width.bytes {
-            1 => self.hopeless().node,
+            1 => self.require_wider_integers().node,
             2 | 4 => self.wrapping(Mul, x.node, y.node),
             _ if x.is_within(Int32.range()) && y.is_within(Int32.range()) => {
                 self.emit(Operation::MulHalves, Type::Int64, 8, &[x.node, y.node])
@@ -101,8 +102,8 @@ impl Builder {
     /// The bits of the product that the lane has no room for. Only 16 bits may be signed.
     pub fn high_product(&mut self, x: Node, y: Node, is_signed: bool) -> Node {
         match self.width.bytes {
-            1 => self.hopeless().node,
-            2 => self.emit(Operation::MulHigh, self.lane(is_signed), 2, &[x, y]),
+            1 => self.require_wider_integers().node,
+            2 => self.emit(Operation::MulHigh, self.integer_type(is_signed), 2, &[x, y]),
             4 => {
                 let (upper, odd) = ([x, y].map(|it| self.upper_half(it)), self.constant(!0 << 32));
                 let (first, second) = (self.of_halves(x, y), self.of_halves(upper[0], upper[1]));
@@ -141,8 +142,8 @@ impl Builder {
     }
 
     /// A real, without its sign.
-    pub fn magnitude(&mut self, x: Node, lane: Type) -> Node {
-        let sign = self.number(-0.0, lane);
+    pub fn magnitude(&mut self, x: Node, element: Type) -> Node {
+        let sign = self.number(-0.0, element);
         let others = self.not(sign);
         self.and(x, others)
     }
@@ -166,7 +167,7 @@ impl Builder {
             (Shr, Some(count)) if count > most => {
                 return Int::new(self.is_negative(x), (x.low >> 64, x.high >> 64));
             }
-            (_, None) if self.width.bytes < 4 => return self.hopeless(),
+            (_, None) if self.width.bytes < 4 => return self.require_wider_integers(),
             _ => {}
         }
         let count = self.within(count, (0, most));
@@ -175,11 +176,12 @@ impl Builder {
             return Int::new(self.shifted_down(x, count), range);
         }
         let (low, high) = corners(x, count, |x, count| x << count);
-        let (node, limits) = (self.wrapping(Shl, x.node, count.node), self.lane(low < 0).range());
+        let (node, limits) =
+            (self.wrapping(Shl, x.node, count.node), self.integer_type(low < 0).range());
         if !Int::new(node, (low, high)).is_within(limits) {
             let back = self.shifted_down(Int::new(node, limits), count);
             let lost = self.xor(back, x.node);
-            self.mark(Mark::Doubt, lost);
+            self.flag(RowFlag::Overflow, lost);
         }
         self.clipped(Int::new(node, (low, high)), limits)
     }

@@ -2,7 +2,7 @@
 //! in many rows is computed once for them all. What no root needs is dropped.
 
 use super::builder::{Builder, Node};
-use super::code::{Instruction, Mark, Operation};
+use super::code::{Instruction, Operation, RowFlag};
 use crate::batch::types::Type;
 use crate::compile::code::{Arguments, Register};
 use crate::error::Result;
@@ -10,38 +10,38 @@ use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Column {
+pub enum Contents {
     Input(u32),
     /// One that an earlier stage writes.
-    Early(u32),
+    Hoisted(u32),
     Output(u32),
     /// The values for the total of this number, and their lane.
-    Total(u32, Type, Option<Fold>),
+    Reduction(u32, Type, Option<Accumulation>),
     /// The rows that it skips, as masks.
-    Gaps(u32),
-    Mark(Mark),
+    NullMask(u32),
+    Flag(RowFlag),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Place {
+pub enum Location {
     /// It has the number of the instruction that writes it.
     Register(Register),
     /// One of the stage's `streams`.
-    Stream(u32),
+    Array(u32),
     /// One of its `singles`.
-    Single(u32),
+    Scalar(u32),
     Constant(u64),
 }
 
 /// What must be computed, and the column and the size that it is written in.
 pub struct Root {
     pub node: Node,
-    pub to: Option<(Column, usize)>,
+    pub to: Option<(Contents, usize)>,
 }
 
 /// How a stream may be gathered: see `folds.rs`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fold {
+pub enum Accumulation {
     /// The union of the bits.
     Any,
     /// Of doubles: the sums in the lanes of each group of rows.
@@ -54,43 +54,46 @@ pub enum Fold {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Stream {
-    pub column: Column,
+pub struct OperandArray {
+    pub contents: Contents,
     pub size: usize,
     pub is_written: bool,
-    pub fold: Option<Fold>,
+    pub accumulation: Option<Accumulation>,
 }
 
 #[derive(Default)]
 pub struct Stage {
     pub axes: u64,
     /// Each after the place of its result.
-    pub instructions: Vec<(Place, Instruction<Place>)>,
-    pub arguments: Vec<Place>,
+    pub instructions: Vec<(Location, Instruction<Location>)>,
+    pub arguments: Vec<Location>,
     /// The columns that it reads or writes, row by row.
-    pub streams: Vec<Stream>,
+    pub arrays: Vec<OperandArray>,
     /// Those that it reads one value of.
-    pub singles: Vec<Column>,
+    pub scalars: Vec<Contents>,
 }
 
 pub struct Stages {
     /// In order. The last has all the axes, and writes the outputs and the marks.
     pub all: Vec<Stage>,
     /// The size and the axes of each early column.
-    pub early: Vec<(usize, u64)>,
+    pub hoisted: Vec<(usize, u64)>,
 }
 
 impl Stage {
-    pub fn arguments(&self, range: Arguments) -> &[Place] {
+    pub fn arguments(&self, range: Arguments) -> &[Location] {
         &self.arguments[range.first as usize..][..range.len as usize]
     }
 
-    pub fn reads<'a>(&'a self, instruction: &'a Instruction<Place>) -> impl Iterator<Item = Place> {
+    pub fn reads<'a>(
+        &'a self,
+        instruction: &'a Instruction<Location>,
+    ) -> impl Iterator<Item = Location> {
         reads(instruction, &self.arguments)
     }
 
-    pub fn stream(&self, column: Column) -> Option<usize> {
-        self.streams.iter().position(|stream| stream.column == column)
+    pub fn array(&self, column: Contents) -> Option<usize> {
+        self.arrays.iter().position(|array| array.contents == column)
     }
 }
 
@@ -122,21 +125,21 @@ struct Usage {
     /// An instruction of its own stage reads it.
     is_read: bool,
     /// The column by which a later stage does.
-    early: Option<u32>,
+    hoisted: Option<u32>,
     /// Where it is, and for which stage that holds.
-    place: Option<(u64, Place)>,
+    location: Option<(u64, Location)>,
 }
 
 pub fn schedule(code: &Builder, roots: &[Root], all_axes: u64) -> Result<Stages> {
     let mut usage = memory::filled(Usage::default(), code.instructions.len())?;
-    let (mut stages, mut order) = (Stages { all: Vec::new(), early: Vec::new() }, Vec::new());
+    let (mut stages, mut order) = (Stages { all: Vec::new(), hoisted: Vec::new() }, Vec::new());
     let is_computed = |node: Node| !code.instructions[node as usize].operands().is_empty();
     let mut need = |usage: &mut [Usage], node: Node, axes: u64| -> Result {
         let (own, own_axes) = (&mut usage[node as usize], code.axes[node as usize]);
         own.is_needed = true;
-        if own_axes != axes && own.early.is_none() && is_computed(node) {
-            own.early = Some(stages.early.len() as u32);
-            stages.early.try_push((code.size(node), own_axes))?;
+        if own_axes != axes && own.hoisted.is_none() && is_computed(node) {
+            own.hoisted = Some(stages.hoisted.len() as u32);
+            stages.hoisted.try_push((code.size(node), own_axes))?;
         }
         Ok(())
     };
@@ -160,10 +163,10 @@ pub fn schedule(code: &Builder, roots: &[Root], all_axes: u64) -> Result<Stages>
     for nodes in order[..first_full].chunk_by(|one, next| one.1 == next.1) {
         writer.stage.axes = nodes[0].1;
         for &(.., node) in nodes {
-            let early = writer.usage[node as usize].early;
+            let hoisted = writer.usage[node as usize].hoisted;
             writer.compute(
                 node,
-                early.map(|it| (node, (Column::Early(it), code.size(node)))).as_slice(),
+                hoisted.map(|it| (node, (Contents::Hoisted(it), code.size(node)))).as_slice(),
             )?;
         }
         stages.all.try_push(core::mem::take(&mut writer.stage))?;
@@ -189,59 +192,64 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    fn compute(&mut self, node: Node, writes: &[(Node, (Column, usize))]) -> Result {
-        let Instruction { mut operation, lane, size, operands: [x, y, z] } =
+    fn compute(&mut self, node: Node, writes: &[(Node, (Contents, usize))]) -> Result {
+        let Instruction { mut operation, element, size, operands: [x, y, z] } =
             self.code.instructions[node as usize];
-        let operands = [self.place(x)?, self.place(y)?, self.place(z)?];
+        let operands = [self.location(x)?, self.location(y)?, self.location(z)?];
         if let Operation::Call(_, range) = &mut operation {
             let first = core::mem::replace(&mut range.first, self.stage.arguments.len() as u32);
             for &argument in &self.code.arguments[first as usize..][..range.len as usize] {
-                let place = self.place(argument)?;
-                self.stage.arguments.try_push(place)?;
+                let location = self.location(argument)?;
+                self.stage.arguments.try_push(location)?;
             }
         }
-        let instruction = Instruction { operation, lane, size, operands };
+        let instruction = Instruction { operation, element, size, operands };
         if let (&[(_, to)], false) = (writes, self.usage[node as usize].is_read) {
-            let target = self.stream(to, true)?;
+            let target = self.array(to, true)?;
             return Ok(self.stage.instructions.try_push((target, instruction))?);
         }
-        let target = Place::Register(self.stage.instructions.len() as Register);
-        self.usage[node as usize].place = Some((self.stage.axes, target));
+        let target = Location::Register(self.stage.instructions.len() as Register);
+        self.usage[node as usize].location = Some((self.stage.axes, target));
         self.stage.instructions.try_push((target, instruction))?;
         writes.iter().try_for_each(|&(node, to)| self.copy(node, to))
     }
 
-    fn copy(&mut self, node: Node, to @ (_, size): (Column, usize)) -> Result {
-        let (operands, target) = ([self.place(node)?; 3], self.stream(to, true)?);
+    fn copy(&mut self, node: Node, to @ (_, size): (Contents, usize)) -> Result {
+        let (operands, target) = ([self.location(node)?; 3], self.array(to, true)?);
         let copy = Instruction {
             operation: Operation::Copy,
-            lane: Type::Uint64,
+            element: Type::Uint64,
             size: size as u8,
             operands,
         };
         Ok(self.stage.instructions.try_push((target, copy))?)
     }
 
-    fn place(&mut self, node: Node) -> Result<Place> {
+    fn location(&mut self, node: Node) -> Result<Location> {
         let usage = self.usage[node as usize];
-        let column = match (self.code.instructions[node as usize].operation, usage.place) {
-            (Operation::Constant(bits), _) => return Ok(Place::Constant(bits)),
-            (_, Some((axes, place))) if axes == self.stage.axes => return Ok(place),
-            (Operation::Input(index), _) => Column::Input(index),
-            _ => Column::Early(usage.early.expect("an earlier stage has it")),
+        let column = match (self.code.instructions[node as usize].operation, usage.location) {
+            (Operation::Constant(bits), _) => return Ok(Location::Constant(bits)),
+            (_, Some((axes, location))) if axes == self.stage.axes => return Ok(location),
+            (Operation::Input(index), _) => Contents::Input(index),
+            _ => Contents::Hoisted(usage.hoisted.expect("an earlier stage has it")),
         };
-        let place = if self.code.axes[node as usize] == 0 {
-            self.stage.singles.try_push(column)?;
-            Place::Single(self.stage.singles.len() as u32 - 1)
+        let location = if self.code.axes[node as usize] == 0 {
+            self.stage.scalars.try_push(column)?;
+            Location::Scalar(self.stage.scalars.len() as u32 - 1)
         } else {
-            self.stream((column, self.code.size(node)), false)?
+            self.array((column, self.code.size(node)), false)?
         };
-        self.usage[node as usize].place = Some((self.stage.axes, place));
-        Ok(place)
+        self.usage[node as usize].location = Some((self.stage.axes, location));
+        Ok(location)
     }
 
-    fn stream(&mut self, (column, size): (Column, usize), is_written: bool) -> Result<Place> {
-        self.stage.streams.try_push(Stream { column, size, is_written, fold: None })?;
-        Ok(Place::Stream(self.stage.streams.len() as u32 - 1))
+    fn array(&mut self, (column, size): (Contents, usize), is_written: bool) -> Result<Location> {
+        self.stage.arrays.try_push(OperandArray {
+            contents: column,
+            size,
+            is_written,
+            accumulation: None,
+        })?;
+        Ok(Location::Array(self.stage.arrays.len() as u32 - 1))
     }
 }

@@ -4,12 +4,12 @@
 //! already, and only a call stays under a condition. So each value depends on its operands alone, and `totals`
 //! can cut the code in pieces.
 
-use crate::batch::classes::Classes;
+use crate::batch::typing::Classes;
 use crate::compile::code::{Code, Instruction, Op, Operand};
 use crate::error::Result;
 use crate::eval::scope::Array;
 use crate::grammar::operations::Binary::{self, Eq, Lt, Max, Mul, Ne};
-use crate::grammar::operations::{Total, Unary};
+use crate::grammar::operations::{Reduction, Unary};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
@@ -25,7 +25,7 @@ pub struct Value {
 
 /// Something that is worked out over all the rows of its operand, before anything that uses it.
 pub enum Over {
-    Total(Total, Value),
+    Reduction(Reduction, Value),
     /// The second operand of an `In`.
     Items(Value),
 }
@@ -47,7 +47,7 @@ pub fn flatten(old: &Code, classes: &Classes, has_gaps: &[bool]) -> Result<Flat>
     let (known, mut logic) =
         (Value { value: YES, is_missing: NO }, memory::filled(false, old.registers as usize)?);
     old.logic.iter().for_each(|&register| logic[register as usize] = true);
-    let mut pass = Pass {
+    let mut pass = Flattener {
         old,
         classes,
         has_gaps,
@@ -69,7 +69,7 @@ pub fn flatten(old: &Code, classes: &Classes, has_gaps: &[bool]) -> Result<Flat>
     Ok(pass.flat)
 }
 
-struct Pass<'a> {
+struct Flattener<'a> {
     old: &'a Code,
     classes: &'a Classes,
     has_gaps: &'a [bool],
@@ -81,7 +81,7 @@ struct Pass<'a> {
     flat: Flat,
 }
 
-impl Pass<'_> {
+impl Flattener<'_> {
     fn instruction(&mut self, Instruction { result, op }: Instruction) -> Result<Option<Value>> {
         let (own, path) = (Operand::Register(result), self.paths[self.paths.len() - 1]);
         let is_logic = self.logic.get(result as usize) == Some(&true);
@@ -157,10 +157,10 @@ impl Pass<'_> {
     }
 
     fn unary(&mut self, operation: Unary, x: Value) -> Result<Value> {
-        if let Unary::Total(total) = operation {
+        if let Unary::Reduction(total) = operation {
             let value = if operation.tests() { self.emit(Ne, x.value, NO)? } else { x.value };
             return Ok(Value {
-                value: self.over(Over::Total(total, Value { value, ..x }))?,
+                value: self.over(Over::Reduction(total, Value { value, ..x }))?,
                 is_missing: NO,
             });
         }

@@ -7,7 +7,7 @@ use crate::compile::code::{Code, Instruction, Op, Operand};
 use crate::error::Result;
 use crate::eval::scope::Array;
 use crate::eval::set::Set;
-use crate::grammar::operations::{Binary, Total};
+use crate::grammar::operations::{Binary, Reduction};
 use crate::system::hash::{self, Map};
 use crate::system::memory::{self, TryPush};
 use crate::system::sharing::Shared;
@@ -39,7 +39,7 @@ pub struct Pass {
     /// The `overs` that it works out. Each has two outputs: its operand, and whether that is missing.
     pub overs: Vec<u32>,
     /// One for each of those, unless it is for the items of a list.
-    pub totals: Vec<Total>,
+    pub totals: Vec<Reduction>,
 }
 
 /// The last gives `outputs`. Totals that read the same inputs, and can be done at the same time, share a pass.
@@ -74,9 +74,9 @@ pub fn passes(flat: &Flat, outputs: &[Operand]) -> Result<Vec<Pass>> {
     let mut passes = Vec::new();
     for group in groups.chunk_by(|one, next| one.0 == next.0) {
         let overs = group.iter().map(|&(_, number)| &flat.overs[number as usize].1);
-        let totals = overs
-            .clone()
-            .filter_map(|over| if let &Over::Total(total, _) = over { Some(total) } else { None });
+        let totals = overs.clone().filter_map(|over| {
+            if let &Over::Reduction(total, _) = over { Some(total) } else { None }
+        });
         let mut pass = cutter.cut(&memory::collect(overs.flat_map(operands))?, &[])?;
         (pass.overs, pass.totals) =
             (memory::collect(group.iter().map(|it| it.1))?, memory::collect(totals)?);
@@ -87,7 +87,7 @@ pub fn passes(flat: &Flat, outputs: &[Operand]) -> Result<Vec<Pass>> {
 }
 
 fn operands(
-    &(Over::Total(_, Value { value, is_missing }) | Over::Items(Value { value, is_missing })): &Over,
+    &(Over::Reduction(_, Value { value, is_missing }) | Over::Items(Value { value, is_missing })): &Over,
 ) -> [Operand; 2] {
     [value, is_missing]
 }

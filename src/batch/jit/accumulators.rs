@@ -4,44 +4,47 @@ use super::encoding::Encoder;
 use super::encoding::Operand::{self, Pool, Vector};
 use super::operations::{ADDPD, LOAD, OR, PADDD, PADDQ, REGISTERS, SPARE, STORE, XOR};
 use crate::asm::x86_64::opcodes::x66_0f;
-use crate::batch::lower::folds::PART;
-use crate::batch::lower::stages::{Fold, Stage};
+use crate::batch::lower::accumulation::PART;
+use crate::batch::lower::stages::{Accumulation, Stage};
 
 #[derive(Clone, Copy)]
-pub struct Folded {
-    pub stream: u32,
-    pub fold: Fold,
+pub struct AccumulatorRegisters {
+    pub array: u32,
+    pub accumulation: Accumulation,
     pub first: u8,
 }
 
 /// `None` if they would not leave half of the registers free. So groups, which lengthen a short block's padding,
 /// are never beside a sum of integers.
-pub fn of(stage: &Stage, bytes: usize) -> Option<impl Iterator<Item = Folded> + Clone> {
-    let folds = (0..).zip(&stage.streams).filter_map(|(stream, it)| Some((stream, it.fold?)));
+pub fn of(
+    stage: &Stage,
+    bytes: usize,
+) -> Option<impl Iterator<Item = AccumulatorRegisters> + Clone> {
+    let folds = (0..).zip(&stage.arrays).filter_map(|(array, it)| Some((array, it.accumulation?)));
     let fits = folds.clone().map(|it| usize::from(count(it.1, bytes))).sum::<usize>()
         <= usize::from(REGISTERS / 2);
-    fits.then_some(folds.scan(REGISTERS, move |first, (stream, fold)| {
-        *first -= count(fold, bytes);
-        Some(Folded { stream, fold, first: *first })
+    fits.then_some(folds.scan(REGISTERS, move |first, (array, accumulation)| {
+        *first -= count(accumulation, bytes);
+        Some(AccumulatorRegisters { array, accumulation, first: *first })
     }))
 }
 
 /// Integers have two registers for each part, which take turns, and a sum one more for its flip.
-fn count(fold: Fold, bytes: usize) -> u8 {
-    match fold {
-        Fold::Any => 1,
-        Fold::Groups => (PART / bytes) as u8,
-        Fold::Count => 2,
-        Fold::Sum(_) => 5,
+fn count(accumulation: Accumulation, bytes: usize) -> u8 {
+    match accumulation {
+        Accumulation::Any => 1,
+        Accumulation::Groups => (PART / bytes) as u8,
+        Accumulation::Count => 2,
+        Accumulation::Sum(_) => 5,
     }
 }
 
-impl Folded {
+impl AccumulatorRegisters {
     pub fn start(self, out: &mut Encoder) {
         for (register, _) in self.places(out.bytes) {
             out.put(XOR, [register, register], Vector(register));
         }
-        if let Fold::Sum(flip) = self.fold {
+        if let Accumulation::Sum(flip) = self.accumulation {
             out.put(LOAD, [self.first + 4, 0], Pool(flip));
         }
     }
@@ -50,12 +53,12 @@ impl Folded {
     pub fn add(self, out: &mut Encoder, side: u8) {
         let (value, [all, upper]) = (SPARE[0], [0, 2].map(|part| self.first + part + side % 2));
         let gather = |out: &mut Encoder, opcode, into| out.put(opcode, [into, into], Vector(value));
-        out.is_wide = matches!(self.fold, Fold::Groups | Fold::Sum(_));
-        match self.fold {
-            Fold::Any => gather(out, OR, self.first),
-            Fold::Groups => gather(out, ADDPD, self.first + side),
-            Fold::Count => gather(out, PADDD, all),
-            Fold::Sum(_) => {
+        out.is_wide = matches!(self.accumulation, Accumulation::Groups | Accumulation::Sum(_));
+        match self.accumulation {
+            Accumulation::Any => gather(out, OR, self.first),
+            Accumulation::Groups => gather(out, ADDPD, self.first + side),
+            Accumulation::Count => gather(out, PADDD, all),
+            Accumulation::Sum(_) => {
                 out.put(XOR, [value, value], Vector(self.first + 4));
                 gather(out, PADDQ, all);
                 out.put_with(x66_0f(0x73), [2, value], Vector(value), &[32]);
@@ -76,7 +79,9 @@ impl Folded {
     }
 
     fn places(self, bytes: usize) -> impl Iterator<Item = (u8, usize)> {
-        let second = if self.fold == Fold::Groups { 2 * bytes } else { PART };
-        (self.first..).zip([0, bytes, second, second + bytes]).take(count(self.fold, bytes).into())
+        let second = if self.accumulation == Accumulation::Groups { 2 * bytes } else { PART };
+        (self.first..)
+            .zip([0, bytes, second, second + bytes])
+            .take(count(self.accumulation, bytes).into())
     }
 }

@@ -1,19 +1,19 @@
 //! The pass from register code to typed code. Both branches of a conditional are computed, and a mask chooses.
 
-use super::builder::{ALL, Builder, Marks, NONE, Node};
-use super::code::{Instruction, Mark, Operation, Width};
+use super::builder::{ALL, Builder, NONE, Node, RowFlags};
+use super::code::{Instruction, Operation, RowFlag, Width};
 use super::conversions::dense;
 use super::integers::Int;
-use super::stages::{self, Column, Fold, Root, Stages};
-use super::values::{Form, Marked};
-use crate::batch::classes::{Classes, Mode, Step};
+use super::stages::{self, Accumulation, Contents, Root, Stages};
+use super::values::{Flagged, Typed};
 use crate::batch::types::Type::{Bool, Double, Float, Int64};
 use crate::batch::types::{Input, Output, Type};
+use crate::batch::typing::{Classes, Mode, Step};
 use crate::compile::code::{self, Arguments, Code, Op, Operand};
 use crate::compile::constant::Constant;
 use crate::error::Result;
 use crate::eval::scope::Array;
-use crate::grammar::operations::{Binary, Total, Unary};
+use crate::grammar::operations::{Binary, Reduction, Unary};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
@@ -44,10 +44,10 @@ pub fn lower(request: &Request, mut width: Width) -> Result<(Width, Stages)> {
     let sizes = columns.map(|kind| if kind == Double { request.real } else { kind }.size());
     width.bytes = sizes.fold(width.bytes, usize::max);
     loop {
-        let (builder, mut roots) = Pass::run(request, width)?;
+        let (builder, mut roots) = Translator::run(request, width)?;
         // A rounding is reported only if a column is to blame.
         roots.retain(|root| {
-            is_inexact || !matches!(root.to, Some((Column::Mark(Mark::Rounded), _)))
+            is_inexact || !matches!(root.to, Some((Contents::Flag(RowFlag::Rounded), _)))
         });
         let stages = stages::schedule(&builder, &roots, request.axes)?;
         match builder.needed.max(stages.widest()) {
@@ -61,52 +61,52 @@ pub fn lower(request: &Request, mut width: Width) -> Result<(Width, Stages)> {
 #[derive(Clone, Copy)]
 struct Value {
     /// For whole arithmetic.
-    exact: Marked,
-    plain: Marked,
+    exact: Flagged,
+    plain: Flagged,
     /// The readings are known to agree, but for the sign of a zero.
     is_small: bool,
 }
 
 impl Value {
-    fn of(only: impl Into<Marked>) -> Self {
+    fn of(only: impl Into<Flagged>) -> Self {
         let only = only.into();
-        Value { exact: only, plain: only, is_small: matches!(only.form, Form::Truth(_)) }
+        Value { exact: only, plain: only, is_small: matches!(only.form, Typed::Mask(_)) }
     }
 
     /// For a use that cannot see the sign of a zero.
-    fn cheapest(self) -> Marked {
+    fn cheapest(self) -> Flagged {
         if self.is_small { self.exact } else { self.plain }
     }
 }
 
-struct Pass<'a> {
+struct Translator<'a> {
     request: &'a Request<'a>,
     out: Builder,
     registers: Vec<Value>,
     /// For each open branch and for none, the rows that reach it.
-    paths: Vec<Marked>,
+    paths: Vec<Flagged>,
     /// By an array's first input, the axes and the range of its elements.
     arrays: Vec<Option<(u64, (i128, i128))>>,
     /// The marks of the impure calls, which count whether or not their values are used.
-    effects: Marks,
+    effects: RowFlags,
     /// The rows that the next total skips.
-    gaps: Marked,
+    gaps: Flagged,
     roots: Vec<Root>,
 }
 
-impl<'a> Pass<'a> {
+impl<'a> Translator<'a> {
     fn run(request: &'a Request, width: Width) -> Result<(Builder, Vec<Root>)> {
-        let mut pass = Pass {
+        let mut pass = Translator {
             request,
             out: Builder::new(width)?,
             registers: memory::filled(
-                Value::of(Form::Truth(NONE)),
+                Value::of(Typed::Mask(NONE)),
                 request.code.registers as usize,
             )?,
-            paths: memory::filled(Form::Truth(ALL).into(), 1)?,
+            paths: memory::filled(Typed::Mask(ALL).into(), 1)?,
             arrays: memory::filled(None, request.inputs.len())?,
-            effects: Marks::default(),
-            gaps: Form::Truth(NONE).into(),
+            effects: RowFlags::default(),
+            gaps: Typed::Mask(NONE).into(),
             roots: Vec::new(),
         };
         for (&instruction, &step) in request.code.instructions.iter().zip(&request.classes.steps) {
@@ -114,10 +114,11 @@ impl<'a> Pass<'a> {
             pass.out.outcome?;
         }
         // The outputs come last, and have left their marks.
-        for mark in Mark::ALL {
-            let node = pass.out.or(pass.out.marks[mark as usize], pass.effects[mark as usize]);
+        for flag in RowFlag::ALL {
+            let node = pass.out.or(pass.out.flags[flag as usize], pass.effects[flag as usize]);
             if node != NONE {
-                pass.roots.try_push(Root { node, to: Some((Column::Mark(mark), width.bytes)) })?;
+                pass.roots
+                    .try_push(Root { node, to: Some((Contents::Flag(flag), width.bytes)) })?;
             }
         }
         pass.out.outcome?;
@@ -148,20 +149,20 @@ impl<'a> Pass<'a> {
             Op::Unary(operation, x) => self.unary(operation, x, mode),
             Op::Binary(operation, x, y) => self.binary(operation, [x, y], mode),
             Op::Fma(operands) => {
-                let (lane, operands) =
+                let (element, operands) =
                     (self.request.real, code.three(operands).map(|x| self.real(x)));
-                let result = self.out.emit(Operation::Fma, lane, lane.size(), &operands);
-                Value::of(self.out.give(Form::Real(result, lane)))
+                let result = self.out.emit(Operation::Fma, element, element.size(), &operands);
+                Value::of(self.out.give(Typed::Float(result, element)))
             }
             Op::Element(array, index) => self.element(array, index, mode),
             Op::Call(callback, arguments) => self.call(callback, arguments)?,
             Op::Set(x) => self.choose(self.paths[self.paths.len() - 1], [x, own], mode),
             Op::If(condition) => {
-                let (outer, never) = (self.paths[self.paths.len() - 1], Form::Truth(NONE).into());
+                let (outer, never) = (self.paths[self.paths.len() - 1], Typed::Mask(NONE).into());
                 let condition = self.value(condition).cheapest();
                 for sides in [[NONE, ALL], [ALL, NONE]] {
                     let own =
-                        self.out.choose(condition, sides.map(|it| Form::Truth(it).into()), None);
+                        self.out.choose(condition, sides.map(|it| Typed::Mask(it).into()), None);
                     self.paths.try_push(self.out.choose(outer, [own, never], None))?;
                 }
                 return Ok(());
@@ -185,18 +186,19 @@ impl<'a> Pass<'a> {
     fn value(&mut self, x: Operand) -> Value {
         match x {
             Operand::Register(register) => self.registers[register as usize],
-            Operand::Constant(0) => Value::of(Form::Truth(NONE)),
-            Operand::Constant(_) if x.number() == Some(1.0) => Value::of(Form::Truth(ALL)),
+            Operand::Constant(0) => Value::of(Typed::Mask(NONE)),
+            Operand::Constant(_) if x.number() == Some(1.0) => Value::of(Typed::Mask(ALL)),
             Operand::Constant(bits) => self.constant(Constant::of(f64::from_bits(bits))),
             Operand::Input(index) => self.input(index),
         }
     }
 
     fn constant(&mut self, constant: Constant) -> Value {
-        let lane = self.request.real;
-        let real = if lane == Float { constant.float.into() } else { constant.double };
-        let plain = Form::Real(self.out.number(real, lane), lane).into();
-        let exact = constant.whole.map_or(plain, |whole| Form::Whole(self.out.int(whole)).into());
+        let element = self.request.real;
+        let real = if element == Float { constant.float.into() } else { constant.double };
+        let plain = Typed::Float(self.out.number(real, element), element).into();
+        let exact =
+            constant.whole.map_or(plain, |whole| Typed::Integer(self.out.int(whole)).into());
         Value { exact, plain, is_small: constant.is_plain() && is_small(exact) }
     }
 
@@ -204,17 +206,17 @@ impl<'a> Pass<'a> {
         let input @ Input { kind, axes, .. } = self.request.inputs[index as usize];
         let (operation, size) = (Operation::Input(index), kind.size() as u8);
         let node =
-            self.out.add(Instruction { operation, lane: kind, size, operands: [NONE; 3] }, axes);
+            self.out.add(Instruction { operation, element: kind, size, operands: [NONE; 3] }, axes);
         if kind.is_real() {
-            let lane = if kind == Double { self.request.real } else { kind };
-            return Value::of(Form::Real(self.out.convert(node, kind, lane), lane));
+            let element = if kind == Double { self.request.real } else { kind };
+            return Value::of(Typed::Float(self.out.convert(node, kind, element), element));
         }
         let node = self.out.resize(node, kind.is_signed(), self.out.width.bytes);
         if kind == Bool {
-            let byte = Form::Whole(Int::new(node, Type::Uint8.range()));
-            return Value::of(Form::Truth(self.out.as_truth(byte)));
+            let byte = Typed::Integer(Int::new(node, Type::Uint8.range()));
+            return Value::of(Typed::Mask(self.out.as_truth(byte)));
         }
-        let value = Value::of(Form::Whole(Int::new(node, kind.range())));
+        let value = Value::of(Typed::Integer(Int::new(node, kind.range())));
         Value { is_small: Mode::of(input) == Mode::Either && is_small(value.exact), ..value }
     }
 
@@ -230,15 +232,15 @@ impl<'a> Pass<'a> {
         &mut self,
         mode: Mode,
         operands: &[Value],
-        compute: impl Fn(&mut Builder, bool) -> Marked,
+        compute: impl Fn(&mut Builder, bool) -> Flagged,
     ) -> Value {
         if mode != Mode::Either {
             return Value::of(compute(&mut self.out, mode == Mode::Whole));
         }
         let before = core::mem::take(&mut self.out.needed);
         let (exact, plain) = (compute(&mut self.out, true), compute(&mut self.out, false));
-        let fits =
-            self.out.needed <= self.out.width.bytes && exact.marks[Mark::Doubt as usize] != ALL;
+        let fits = self.out.needed <= self.out.width.bytes
+            && exact.flags[RowFlag::Overflow as usize] != ALL;
         // The exact reading may never be used, so it is not worth lanes wider than a float.
         self.out.needed = before.max(self.out.needed.min(Float.size()));
         Value {
@@ -255,20 +257,24 @@ impl<'a> Pass<'a> {
             let form = out.take(if is_exact { x.exact } else { x.plain });
             // These lose nothing on floats, whose lanes may be narrower.
             let is_lossless = is_test || matches!(operation, Unary::Neg | Unary::Abs);
-            let lane = match form {
-                Form::Real(_, Float) if is_lossless && out.width.bytes < Double.size() => Float,
+            let element = match form {
+                Typed::Float(_, Float) if is_lossless && out.width.bytes < Double.size() => Float,
                 _ => real,
             };
             let form = match form {
                 _ if is_exact => out.whole_unary(operation, form),
-                Form::Truth(mask) if operation == Unary::Invert => Form::Truth(out.not(mask)),
+                Typed::Mask(mask) if operation == Unary::Invert => Typed::Mask(out.not(mask)),
                 _ => {
-                    let x = out.as_real(form, lane);
-                    let result = out.real_unary(operation, lane, x);
+                    let x = out.as_real(form, element);
+                    let result = out.real_unary(operation, element, x);
                     if warns && mode == Mode::Real && operation == Unary::BitNot {
-                        mark_nan(out, result, lane);
+                        mark_nan(out, result, element);
                     }
-                    if is_test { Form::Truth(out.truth(result)) } else { Form::Real(result, lane) }
+                    if is_test {
+                        Typed::Mask(out.truth(result))
+                    } else {
+                        Typed::Float(result, element)
+                    }
                 }
             };
             out.give(form)
@@ -297,7 +303,7 @@ impl<'a> Pass<'a> {
                     if warns && mode == Mode::Real && operation.is_on_bits() {
                         mark_nan(out, result, real);
                     }
-                    Form::Real(result, real)
+                    Typed::Float(result, real)
                 }
             };
             out.give(form)
@@ -307,7 +313,7 @@ impl<'a> Pass<'a> {
     fn compare_floats(&mut self, operation: Binary, operands: [Operand; 2]) -> Value {
         let [x, y] = operands.map(|x| self.value(x).plain).map(|x| {
             let x = self.out.take(x);
-            Form::Real(self.out.as_real(x, Float), Float)
+            Typed::Float(self.out.as_real(x, Float), Float)
         });
         let form = self.out.compare(operation, x, y, self.request.real);
         Value::of(self.out.give(form))
@@ -315,7 +321,7 @@ impl<'a> Pass<'a> {
 
     fn search(&mut self, x: Operand, list: u32, step: Step) -> Value {
         let (x, real) = (self.value(x).plain, self.request.real);
-        let (x, lane) = match (self.out.take(x), step) {
+        let (x, element) = match (self.out.take(x), step) {
             (form, Step::In(Mode::Whole)) => {
                 let x = self.out.as_int(form);
                 let x = self.out.fitted(x);
@@ -326,13 +332,13 @@ impl<'a> Pass<'a> {
                 (self.out.convert(x, real, Double), Double)
             }
         };
-        let as_floats = step == Step::OnFloats || real == Float && lane == Double;
-        let found = self.out.emit(Operation::Search(list, as_floats), lane, 8, &[x]);
-        let form = Form::Truth(self.out.truth(found));
+        let as_floats = step == Step::OnFloats || real == Float && element == Double;
+        let found = self.out.emit(Operation::Search(list, as_floats), element, 8, &[x]);
+        let form = Typed::Mask(self.out.truth(found));
         Value::of(self.out.give(form))
     }
 
-    fn choose(&mut self, condition: Marked, branches: [Operand; 2], mode: Mode) -> Value {
+    fn choose(&mut self, condition: Flagged, branches: [Operand; 2], mode: Mode) -> Value {
         let (branches, real) = (branches.map(|x| self.value(x)), self.request.real);
         self.readings(mode, &branches, |out, is_exact| {
             let branches = branches.map(|it| if is_exact { it.exact } else { it.plain });
@@ -349,20 +355,20 @@ impl<'a> Pass<'a> {
             })
         });
         let (index, real) = (self.real(index), self.request.real);
-        let (index, lane) = (
+        let (index, element) = (
             self.out.convert(index, real, Double),
             if mode == Mode::Whole { Int64 } else { Double },
         );
         let operation = Operation::Element(array);
         let node =
-            self.out.add(Instruction { operation, lane, size: 8, operands: [index; 3] }, axes);
+            self.out.add(Instruction { operation, element, size: 8, operands: [index; 3] }, axes);
         let form = match Int::new(node, range) {
-            _ if mode != Mode::Whole => Form::Real(self.out.convert(node, Double, real), real),
+            _ if mode != Mode::Whole => Typed::Float(self.out.convert(node, Double, real), real),
             whole if self.out.width.bytes == 8 && self.out.fits(whole) => {
                 self.out.check_whole(index, Double, (0, i128::from(array.len) - 1));
-                Form::Whole(whole)
+                Typed::Integer(whole)
             }
-            _ => Form::Whole(self.out.hopeless()),
+            _ => Typed::Integer(self.out.require_wider_integers()),
         };
         Value::of(self.out.give(form))
     }
@@ -380,63 +386,67 @@ impl<'a> Pass<'a> {
         let path = self.out.take(self.paths[self.paths.len() - 1]);
         let reached = self.out.as_truth(path);
         let unreached = self.out.not(reached);
-        let skipped = self.out.or(unreached, self.out.marks[Mark::Doubt as usize]);
+        let skipped = self.out.or(unreached, self.out.flags[RowFlag::Overflow as usize]);
         let operands = [self.out.resize(skipped, true, Double.size()); 3];
         let operation = Operation::Call(callback, Arguments { first: first as u32, ..arguments });
-        let node = self.out.add(Instruction { operation, lane: Double, size: 8, operands }, axes);
-        let form = Form::Real(self.out.convert(node, Double, real), real);
+        let node =
+            self.out.add(Instruction { operation, element: Double, size: 8, operands }, axes);
+        let form = Typed::Float(self.out.convert(node, Double, real), real);
         let result = self.out.give(form);
         if !is_pure {
             self.roots.try_push(Root { node, to: None })?;
             self.effects =
-                [0, 1, 2].map(|mark| self.out.or(self.effects[mark], result.marks[mark]));
+                [0, 1, 2].map(|flag| self.out.or(self.effects[flag], result.flags[flag]));
         }
         Ok(Value::of(result))
     }
 
     /// A row that is skipped gives what changes nothing.
-    fn total(&mut self, number: u32, total: Total, x: Marked, mode: Mode) -> Result {
+    fn total(&mut self, number: u32, total: Reduction, x: Flagged, mode: Mode) -> Result {
         let (out, real) = (&mut self.out, self.request.real);
-        let outputs = core::mem::take(&mut out.marks);
+        let outputs = core::mem::take(&mut out.flags);
         let form = out.take(x);
         let [sum, product, least, most] = match mode {
             Mode::Whole => {
                 let x = out.as_int(form);
-                [0, 1, x.high, x.low].map(|it| Form::Whole(out.int(it)))
+                [0, 1, x.high, x.low].map(|it| Typed::Integer(out.int(it)))
             }
             _ => [0.0, 1.0, f64::INFINITY, f64::NEG_INFINITY]
-                .map(|it| Form::Real(out.number(it, real), real)),
+                .map(|it| Typed::Float(out.number(it, real), real)),
         };
         let (x, neutral) = (
             out.give(form),
             match total {
-                Total::Sum | Total::Mean => sum,
-                Total::Prod => product,
-                Total::Min | Total::All => least,
-                Total::Max | Total::Any => most,
+                Reduction::Sum | Reduction::Mean => sum,
+                Reduction::Prod => product,
+                Reduction::Min | Reduction::All => least,
+                Reduction::Max | Reduction::Any => most,
             },
         );
         let chosen =
             out.choose(self.gaps, [neutral.into(), x], (mode != Mode::Whole).then_some(real));
-        out.marks = outputs;
-        let (node, lane, fold) = match out.take(chosen) {
-            Form::Whole(x) => {
-                let lane = out.lane(x.is_signed());
-                (x.node, lane, Fold::of(total, lane, x.high.max(-x.low)))
+        out.flags = outputs;
+        let (node, element, fold) = match out.take(chosen) {
+            Typed::Integer(x) => {
+                let element = out.integer_type(x.is_signed());
+                (x.node, element, Accumulation::of(total, element, x.high.max(-x.low)))
             }
             form => {
                 let x = out.as_real(form, real);
-                (out.convert(x, real, Double), Double, Fold::of(total, Double, 0))
+                (out.convert(x, real, Double), Double, Accumulation::of(total, Double, 0))
             }
         };
         let gaps = out.as_truth(self.gaps.form);
         if gaps != NONE {
-            self.roots
-                .try_push(Root { node: gaps, to: Some((Column::Gaps(number), out.width.bytes)) })?;
+            self.roots.try_push(Root {
+                node: gaps,
+                to: Some((Contents::NullMask(number), out.width.bytes)),
+            })?;
         }
-        Ok(self
-            .roots
-            .try_push(Root { node, to: Some((Column::Total(number, lane, fold), lane.size())) })?)
+        Ok(self.roots.try_push(Root {
+            node,
+            to: Some((Contents::Reduction(number, element, fold), element.size())),
+        })?)
     }
 
     fn store(&mut self, number: u32, x: Operand, mode: Mode) -> Result {
@@ -444,7 +454,7 @@ impl<'a> Pass<'a> {
         let kind = match self.request.outputs.get(number as usize) {
             None => return Ok(()),
             Some(&Output::Column(kind)) => kind,
-            Some(&Output::Total(total)) => return self.total(number / 2, total, x.plain, mode),
+            Some(&Output::Reduction(total)) => return self.total(number / 2, total, x.plain, mode),
             Some(Output::Gaps) => {
                 self.gaps = x.plain;
                 return Ok(());
@@ -453,15 +463,15 @@ impl<'a> Pass<'a> {
         let out = &mut self.out;
         let node = match out.take(if kind.is_real() { x.plain } else { x.cheapest() }) {
             form if kind == Bool => {
-                let truth = Form::Truth(out.as_truth(form));
+                let truth = Typed::Mask(out.as_truth(form));
                 let bit = out.as_int(truth);
                 out.resize(bit.node, false, 1)
             }
             form if kind.is_real() => {
-                let is_exact = mode == Mode::Whole || matches!(form, Form::Truth(_));
-                let lane = if is_exact { kind } else { real };
-                let x = out.as_real(form, lane);
-                out.convert(x, lane, kind)
+                let is_exact = mode == Mode::Whole || matches!(form, Typed::Mask(_));
+                let element = if is_exact { kind } else { real };
+                let x = out.as_real(form, element);
+                out.convert(x, element, kind)
             }
             form if mode == Mode::Whole || x.is_small => {
                 let x = out.as_int(form);
@@ -473,21 +483,21 @@ impl<'a> Pass<'a> {
                 out.integer(x, real, kind)
             }
         };
-        Ok(self.roots.try_push(Root { node, to: Some((Column::Output(number), kind.size())) })?)
+        Ok(self.roots.try_push(Root { node, to: Some((Contents::Output(number), kind.size())) })?)
     }
 }
 
 /// Whether it is whole, and so small that every arithmetic is exact on it.
-fn is_small(x: Marked) -> bool {
+fn is_small(x: Flagged) -> bool {
     match x.form {
-        Form::Truth(_) => true,
-        Form::Whole(x) => x.is_within(dense(Float)),
-        Form::Real(..) => false,
+        Typed::Mask(_) => true,
+        Typed::Integer(x) => x.is_within(dense(Float)),
+        Typed::Float(..) => false,
     }
 }
 
-fn mark_nan(out: &mut Builder, x: Node, lane: Type) {
-    let is_nan = out.real_unary(Unary::IsNan, lane, x);
+fn mark_nan(out: &mut Builder, x: Node, element: Type) {
+    let is_nan = out.real_unary(Unary::IsNan, element, x);
     let is_nan = out.truth(is_nan);
-    out.mark(Mark::NoBits, is_nan);
+    out.flag(RowFlag::InvalidBits, is_nan);
 }

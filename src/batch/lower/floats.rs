@@ -7,23 +7,28 @@ use crate::grammar::operations::{Binary, Binary::*, Unary};
 
 impl Builder {
     /// It gives a mask for a test.
-    pub fn real_unary(&mut self, operation: Unary, lane: Type, x: Node) -> Node {
-        let [zero, sign, infinity] = [0.0, -0.0, f64::INFINITY].map(|it| self.number(it, lane));
+    pub fn real_unary(&mut self, operation: Unary, element: Type, x: Node) -> Node {
+        let [zero, sign, infinity] = [0.0, -0.0, f64::INFINITY].map(|it| self.number(it, element));
         match operation {
             Unary::Neg => self.xor(x, sign),
-            Unary::Abs => self.magnitude(x, lane),
-            Unary::Invert => self.binary(Eq, lane, x, zero),
-            Unary::IsNan => self.binary(Ne, lane, x, x),
+            Unary::Abs => self.magnitude(x, element),
+            Unary::Invert => self.binary(Eq, element, x, zero),
+            Unary::IsNan => self.binary(Ne, element, x, x),
             Unary::IsInf | Unary::IsFinite => {
-                let size = self.magnitude(x, lane);
-                self.binary(if operation == Unary::IsInf { Eq } else { Lt }, lane, size, infinity)
+                let size = self.magnitude(x, element);
+                self.binary(
+                    if operation == Unary::IsInf { Eq } else { Lt },
+                    element,
+                    size,
+                    infinity,
+                )
             }
             Unary::SignBit => {
-                let has_sign = self.binary(Lt, Type::integer(lane.size(), true), x, zero);
-                let is_number = self.binary(Eq, lane, x, x);
+                let has_sign = self.binary(Lt, Type::integer(element.size(), true), x, zero);
+                let is_number = self.binary(Eq, element, x, x);
                 self.and(has_sign, is_number)
             }
-            _ => self.emit(Operation::Unary(operation), lane, lane.size(), &[x]),
+            _ => self.emit(Operation::Unary(operation), element, element.size(), &[x]),
         }
     }
 

@@ -73,7 +73,7 @@ impl Classes {
         };
         let registers = memory::filled(REAL, code.registers as usize)?;
         let arrays = memory::filled(None, inputs.len())?;
-        let mut pass = Pass { code, inputs, is_single, registers, arrays, found };
+        let mut pass = Inference { code, inputs, is_single, registers, arrays, found };
         for instruction in &code.instructions {
             let result = Operand::Register(instruction.result);
             let (step, class) = pass.classify(instruction.op, result)?;
@@ -128,7 +128,7 @@ impl Class {
     }
 }
 
-struct Pass<'a> {
+struct Inference<'a> {
     code: &'a Code,
     inputs: &'a [Input],
     is_single: bool,
@@ -138,7 +138,7 @@ struct Pass<'a> {
     found: Classes,
 }
 
-impl Pass<'_> {
+impl Inference<'_> {
     /// How it is computed, and the class of its result.
     fn classify(&mut self, op: Op, result: Operand) -> Result<(Step, Class)> {
         let class = match op {

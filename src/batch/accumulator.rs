@@ -7,7 +7,7 @@
 use crate::batch::rewrite::passes::{GROUP, LANES};
 use crate::eval::primitives;
 use crate::eval::whole::{self, Number};
-use crate::grammar::operations::{Binary, Total};
+use crate::grammar::operations::{Binary, Reduction};
 use crate::system::memory::{self, OutOfMemory, TryPush};
 use crate::system::scratch::{Room, Scratch};
 use core::ops::Range;
@@ -16,8 +16,8 @@ use core::ops::Range;
 pub const TOTALS: usize = memory::inline(16);
 
 #[derive(Clone, Copy)]
-pub struct Partial {
-    pub total: Total,
+pub struct Accumulator {
+    pub total: Reduction,
     /// Whether its operand is exact.
     is_whole: bool,
     /// How many rows were not skipped.
@@ -43,8 +43,8 @@ pub fn chunks(rows: usize) -> (usize, impl Fn(usize) -> Range<usize> + Sync) {
 /// Has `run` total each chunk in turn, and merges them.
 pub fn by_chunks<E: From<OutOfMemory>>(
     rows: usize,
-    totals: &mut [Partial],
-    run: impl Fn(Range<usize>, &mut [Partial]) -> Result<(), E>,
+    totals: &mut [Accumulator],
+    run: impl Fn(Range<usize>, &mut [Accumulator]) -> Result<(), E>,
 ) -> Result<(), E> {
     let ((count, chunk), room) = (chunks(rows), &mut Room::<_, TOTALS>::default());
     let mut own = Scratch::new(room);
@@ -57,9 +57,9 @@ pub fn by_chunks<E: From<OutOfMemory>>(
     Ok(())
 }
 
-impl Partial {
-    pub fn new(total: Total, is_whole: bool) -> Self {
-        Partial {
+impl Accumulator {
+    pub fn new(total: Reduction, is_whole: bool) -> Self {
+        Accumulator {
             total,
             is_whole,
             count: 0,
@@ -74,15 +74,15 @@ impl Partial {
 
     /// As it was before its first row.
     pub fn fresh(&self) -> Self {
-        Partial::new(self.total, self.is_whole)
+        Accumulator::new(self.total, self.is_whole)
     }
 
     pub fn operation(&self) -> Binary {
         match self.total {
-            Total::Sum | Total::Mean => Binary::Add,
-            Total::Prod => Binary::Mul,
-            Total::Min | Total::All => Binary::Min,
-            Total::Max | Total::Any => Binary::Max,
+            Reduction::Sum | Reduction::Mean => Binary::Add,
+            Reduction::Prod => Binary::Mul,
+            Reduction::Min | Reduction::All => Binary::Min,
+            Reduction::Max | Reduction::Any => Binary::Max,
         }
     }
 
@@ -164,7 +164,7 @@ impl Partial {
     }
 
     /// Takes in the total of the rows that follow.
-    pub fn merge(&mut self, later: &Partial) {
+    pub fn merge(&mut self, later: &Accumulator) {
         let mut later = *later;
         later.flush();
         later.whole.into_iter().for_each(|x| self.add_whole(x));
@@ -178,9 +178,11 @@ impl Partial {
             (Some(0), _) if operation == Binary::Mul => Number::Whole(0),
             (Some(whole), None) if whole::RANGE.contains(&whole) => Number::Whole(whole),
             (None, None) => match (self.total, self.is_whole) {
-                (Total::Min | Total::Max, _) => Number::Real(f64::NAN),
-                (total, true) => Number::Whole(matches!(total, Total::Prod | Total::All).into()),
-                (total, false) => Number::Real((total == Total::Prod).into()),
+                (Reduction::Min | Reduction::Max, _) => Number::Real(f64::NAN),
+                (total, true) => {
+                    Number::Whole(matches!(total, Reduction::Prod | Reduction::All).into())
+                }
+                (total, false) => Number::Real((total == Reduction::Prod).into()),
             },
             _ => {
                 exact.into_iter().for_each(|whole| self.add_real(double(whole)));
@@ -190,7 +192,11 @@ impl Partial {
                 )
             }
         };
-        if self.total == Total::Mean { Number::Real(sum.double() / self.count as f64) } else { sum }
+        if self.total == Reduction::Mean {
+            Number::Real(sum.double() / self.count as f64)
+        } else {
+            sum
+        }
     }
 }
 
