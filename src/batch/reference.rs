@@ -118,10 +118,10 @@ impl Evaluation<'_> {
                     continue;
                 }
                 (_, 1..) => continue,
-                (Op::Assigned(_, x) | Op::Return(x), _) => {
+                (Op::Output(number, x), _) => {
                     let value = self.value(x);
                     let exact = value.whole.filter(|_| mode == Mode::Whole);
-                    let number = if let Op::Assigned(number, _) = op { number + 1 } else { 0 };
+
                     self.row.output(
                         number,
                         exact.map_or_else(|| Number::Real(self.real(value)), Number::Whole),

@@ -146,7 +146,7 @@ impl Inference<'_> {
             Op::Binary(operation, x, y) => return self.binary(operation, x, y),
             Op::Copy(_) if self.code.constant(result).is_some() => self.class(result),
             Op::Copy(x) | Op::If(x) | Op::Else(x) => self.class(x),
-            Op::Assigned(_, x) | Op::Return(x) => match self.class(x) {
+            Op::Output(_, x) => match self.class(x) {
                 class if class.is_truth => Class { mode: Mode::Whole, ..class },
                 class => class,
             },

@@ -50,10 +50,8 @@ pub enum Op {
     Else(Operand),
     /// Ends the second branch. It names all three operands, so a back end may select instead.
     End(Arguments),
-    /// Reports the last value of the assigned variable with this number.
-    Assigned(u32, Operand),
-    /// Always the last instruction.
-    Return(Operand),
+    /// Writes the output with this number. Output 0 is the formula's result, and is always the last instruction.
+    Output(u32, Operand),
 }
 
 /// A range of `Code::arguments`.
@@ -89,8 +87,8 @@ pub struct Code {
     pub has_kinds: bool,
     /// How many input values it takes.
     pub width: usize,
-    /// How many variables it assigns.
-    pub assigned: usize,
+    /// How many outputs the code has: the result, and then the assigned variables or the derivatives.
+    pub outputs: usize,
 }
 
 impl Code {
@@ -127,8 +125,7 @@ impl Code {
             | Op::Element(_, x)
             | Op::If(x)
             | Op::Else(x)
-            | Op::Assigned(_, x)
-            | Op::Return(x) => visit(x),
+            | Op::Output(_, x) => visit(x),
         }
     }
 
@@ -180,7 +177,7 @@ impl Code {
 impl Code {
     /// With the same registers, inputs and outputs, and no instructions.
     pub fn emptied(&self) -> Result<Code> {
-        let &Code { registers, compares_floats, has_kinds, width, assigned, .. } = self;
+        let &Code { registers, compares_floats, has_kinds, width, outputs, .. } = self;
         Ok(Code {
             registers,
             constants: memory::collect(self.constants.iter().copied())?,
@@ -189,7 +186,7 @@ impl Code {
             compares_floats,
             has_kinds,
             width,
-            assigned,
+            outputs,
             ..Code::default()
         })
     }
@@ -218,8 +215,7 @@ impl Code {
             Op::Set(x) => Op::Set(new(x)?),
             Op::If(x) => Op::If(new(x)?),
             Op::Else(x) => Op::Else(new(x)?),
-            Op::Assigned(number, x) => Op::Assigned(number, new(x)?),
-            Op::Return(x) => Op::Return(new(x)?),
+            Op::Output(number, x) => Op::Output(number, new(x)?),
         })
     }
 }
@@ -227,6 +223,6 @@ impl Code {
 impl Op {
     /// Whether the instruction's register comes to life here.
     pub fn defines(self) -> bool {
-        !matches!(self, Op::Set(_) | Op::If(_) | Op::Else(_) | Op::Assigned(..) | Op::Return(_))
+        !matches!(self, Op::Set(_) | Op::If(_) | Op::Else(_) | Op::Output(..))
     }
 }

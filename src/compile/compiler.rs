@@ -147,11 +147,11 @@ impl Compiler {
                 *value = self.code.emit(Op::Copy(*value))?;
             }
         }
-        self.code.assigned = values.len();
-        for (number, value) in (0..).zip(values) {
-            self.push(0, Op::Assigned(number, value))?;
+        self.code.outputs = 1 + values.len();
+        for (number, value) in (1..).zip(values) {
+            self.push(0, Op::Output(number, value))?;
         }
-        self.push(0, Op::Return(result))?;
+        self.push(0, Op::Output(0, result))?;
         // Hosts keep short programs by the thousand. A long one is not worth the risk of a copy.
         if self.code.instructions.len() < 64 {
             self.code.instructions.shrink_to_fit();
@@ -482,13 +482,16 @@ mod tests {
         let mul = |x, y| Op::Binary(Binary::Mul, x, y);
         let sum = Op::Binary(Binary::Add, a, b);
         let table = [
-            ("2 * 3 + 1", vec![Op::Return(k(7.0))]),
-            ("0 ? sin(a) : b", vec![Op::Return(b)]),
-            ("a * 0", vec![mul(a, k(0.0)), Op::Return(R(0))]),
-            ("a / 4", vec![mul(a, k(0.25)), Op::Return(R(0))]),
-            ("a / 3", vec![Op::Binary(Binary::Div, a, k(3.0)), Op::Return(R(0))]),
-            ("(a + b) * (b + a)", vec![sum, mul(R(0), R(0)), Op::Return(R(1))]),
-            ("t = a + b; t^2", vec![sum, mul(R(0), R(0)), Op::Assigned(0, R(0)), Op::Return(R(1))]),
+            ("2 * 3 + 1", vec![Op::Output(0, k(7.0))]),
+            ("0 ? sin(a) : b", vec![Op::Output(0, b)]),
+            ("a * 0", vec![mul(a, k(0.0)), Op::Output(0, R(0))]),
+            ("a / 4", vec![mul(a, k(0.25)), Op::Output(0, R(0))]),
+            ("a / 3", vec![Op::Binary(Binary::Div, a, k(3.0)), Op::Output(0, R(0))]),
+            ("(a + b) * (b + a)", vec![sum, mul(R(0), R(0)), Op::Output(0, R(1))]),
+            (
+                "t = a + b; t^2",
+                vec![sum, mul(R(0), R(0)), Op::Output(1, R(0)), Op::Output(0, R(1))],
+            ),
         ];
         for (formula, expected) in table {
             assert_eq!(ops(formula), expected, "{formula}");

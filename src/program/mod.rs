@@ -108,7 +108,7 @@ impl Program {
 
     #[inline]
     pub(crate) fn assigned(&self) -> usize {
-        self.code.assigned
+        self.code.outputs - 1
     }
 
     /// The address of native code, if there is any, that takes the values and either a null pointer

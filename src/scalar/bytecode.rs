@@ -150,7 +150,7 @@ struct Decoder<'a> {
 impl Decoder<'_> {
     fn instruction(&mut self, Instruction { result, op }: Instruction) -> Result {
         match op {
-            Op::Copy(x) | Op::Set(x) | Op::Return(x) => self.load(x)?,
+            Op::Copy(x) | Op::Set(x) | Op::Output(0, x) => self.load(x)?,
             Op::Unary(Unary::Neg, x) => self.apply(x, Opcode::Negate)?,
             Op::Unary(Unary::Abs, x) => self.apply(x, Opcode::Abs)?,
             Op::Unary(Unary::Sqrt, x) => self.apply(x, Opcode::Sqrt)?,
@@ -159,7 +159,7 @@ impl Decoder<'_> {
             }
             Op::Binary(operation, x, y) => self.binary(operation, x, y)?,
             Op::Element(array, index) => self.apply(index, Opcode::Element(array))?,
-            Op::Assigned(number, x) => self.apply(x, Opcode::Assigned(number))?,
+            Op::Output(number, x) => self.apply(x, Opcode::Assigned(number - 1))?,
             Op::Fma(arguments) => self.call(arguments, Opcode::Fma)?,
             Op::Call(callback, arguments) => {
                 self.call(arguments, |slots| Opcode::Call(callback, slots))?

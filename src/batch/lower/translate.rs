@@ -177,8 +177,7 @@ impl<'a> Translator<'a> {
                 self.paths.pop();
                 self.choose(condition, [then, otherwise], mode)
             }
-            Op::Assigned(number, x) => return self.store(number + 1, x, mode),
-            Op::Return(x) => return self.store(0, x, mode),
+            Op::Output(number, x) => return self.store(number, x, mode),
         };
         Ok(())
     }

@@ -57,7 +57,7 @@ pub fn flatten(old: &Code, classes: &Classes, has_gaps: &[bool]) -> Result<Flat>
         flat: Flat {
             code,
             overs: Vec::new(),
-            outputs: memory::filled(known, 1 + old.assigned)?,
+            outputs: memory::filled(known, old.outputs)?,
             effects: Vec::new(),
         },
     };
@@ -136,9 +136,8 @@ impl Flattener<'_> {
                     _ => self.choose(condition, then, otherwise)?,
                 }
             }
-            Op::Assigned(_, x) | Op::Return(x) => {
-                let (Value { value, is_missing }, number) =
-                    (self.get(x), if let Op::Assigned(it, _) = op { it + 1 } else { 0 });
+            Op::Output(number, x) => {
+                let Value { value, is_missing } = self.get(x);
                 self.flat.outputs[number as usize] =
                     Value { value: self.select(is_missing, NO, value)?, is_missing };
                 return Ok(None);

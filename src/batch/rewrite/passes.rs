@@ -182,9 +182,13 @@ impl<'a> Cutter<'a> {
             self.reach(&memory::collect(outputs.iter().chain(effects).copied())?)?;
         let (old, overs) = (&self.flat.code, &self.flat.overs);
         sources.retain(|it| !matches!(*it, Source::Over(number) if matches!(overs[number as usize].1, Over::Items(_))));
-        let (width, assigned) = (sources.len(), outputs.len() - 1);
-        let mut code =
-            Code { width, assigned, compares_floats: old.compares_floats, ..Code::default() };
+
+        let mut code = Code {
+            width: sources.len(),
+            outputs: outputs.len(),
+            compares_floats: old.compares_floats,
+            ..Code::default()
+        };
         for &index in &needed {
             let Instruction { result, op } = old.instructions[index as usize];
             if op.defines() {
@@ -236,7 +240,7 @@ impl<'a> Cutter<'a> {
             outputs.iter().map(|&x| if x == NO { Ok(x) } else { code.emit(Op::Copy(new(x))) }),
         )?;
         for (number, x) in copied.into_iter().enumerate().rev() {
-            let op = number.checked_sub(1).map_or(Op::Return(x), |it| Op::Assigned(it as u32, x));
+            let op = Op::Output(number as u32, x);
             code.instructions.try_push(Instruction { result: 0, op })?;
         }
         Ok(Pass { code, sources, lists, overs: Vec::new(), totals: Vec::new() })

@@ -37,7 +37,7 @@ pub fn generate(code: &Code) -> Result<Function> {
     let allocation = allocate(code, SCRATCH, crosses_no_call)?;
     let slots = allocation.slots + code.most_arguments();
     let stack_slots = Some(slots).filter(|&it| it <= MAX_STACK_SLOTS);
-    let (calls_host, assigns) = (!code.callbacks.is_empty(), code.assigned > 0);
+    let (calls_host, assigns) = (!code.callbacks.is_empty(), code.outputs > 1);
     let needs = Needs { constants, has_calls: calls > 0, calls_host, assigns, stack_slots };
     let (out, entry) = Writer::new(&needs)?;
     let (homes, first_argument) = (&allocation.homes[..], allocation.slots);
@@ -107,13 +107,13 @@ impl Generator<'_> {
                 self.land();
                 return Ok(());
             }
-            Op::Assigned(number, x) => {
+            Op::Output(number @ 1.., x) => {
                 let unwanted = self.out.jump_if_null(Pointer::Assigned);
-                self.copy(Place::Memory(Pointer::Assigned, number), x);
+                self.copy(Place::Memory(Pointer::Assigned, number - 1), x);
                 self.out.land(unwanted);
                 return Ok(());
             }
-            Op::Return(x) => {
+            Op::Output(0, x) => {
                 self.out.load(0, self.place(x));
                 self.out.out.leave();
                 return Ok(());

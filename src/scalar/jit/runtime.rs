@@ -44,7 +44,8 @@ impl Native {
     #[inline]
     pub fn run(&self, code: &Code, values: &[f64], assigned: &mut [f64]) -> Result<f64> {
         assert!(
-            values.len() == code.width && (assigned.is_empty() || assigned.len() == code.assigned)
+            values.len() == code.width
+                && (assigned.is_empty() || 1 + assigned.len() == code.outputs)
         );
         let assigned = if assigned.is_empty() { ptr::null_mut() } else { assigned.as_mut_ptr() };
         match self.direct_entry() {
