@@ -1,11 +1,23 @@
 //! The execution order: one line for each operation, with temporaries `_00`, `_01` and so on.
+//!
+//! The right side of each line is a formula in the same grammar, and running the lines in turn gives
+//! the value of the whole formula. Most nodes are one line. The exceptions are:
+//!
+//! - A variable is copied to a temporary if it is assigned before the line that uses it.
+//! - An operand that a lazy operator may skip has its lines in an `if` block.
+//! - The second comparison of `a < b <= c` takes two lines: it compares `b`, and joins the results.
+//! - A node whose meaning depends on its parent is written in its parent's line.
 
 use super::spacing::Tokens;
 use crate::error::Result;
+use crate::expr::kind::Kind;
+use crate::expr::kinds;
 use crate::expr::tour::Visit;
 use crate::expr::{Expr, Node, Usage};
 use crate::grammar::Grammar;
-use crate::grammar::operations::{Lazy, SEQUENCE};
+use crate::grammar::operations::{AND, ASSIGN, Assignment, Builtin, Lazy, SEQUENCE, binary};
+use crate::grammar::row::Category;
+use crate::parse::NodeKind;
 use crate::system::hash::{self, Map};
 use crate::system::memory::{self, TryPush};
 use alloc::string::String;
@@ -38,54 +50,94 @@ impl fmt::Display for Operand<'_> {
     }
 }
 
+/// Where the value of a node is written.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Placement {
+    /// In the line that uses it.
+    Inline,
+    /// In a line of its own, which assigns a temporary.
+    OwnLine,
+}
+
 struct Listing<'a> {
     expr: &'a Expr,
     out: &'a mut dyn Write,
-    operands: Vec<Operand<'a>>,
+    /// By node.
+    placements: Vec<Placement>,
+    /// By node, for the nodes that are finished.
+    results: Vec<Operand<'a>>,
     /// The numbers of the temporaries that would clash with the formula's own names.
     taken: Map<u32, ()>,
     next_temporary: u32,
-    /// For each node, whether it is a variable whose value must be saved when it is read.
-    saved: Vec<bool>,
     depth: usize,
 }
 
 pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     let mut taken = Map::default();
     for node in expr.nodes() {
-        if let Some(Ok(number)) = node.typed().strip_prefix('_').map(str::parse) {
+        if let Some(Ok(number)) = node.token().strip_prefix('_').map(str::parse) {
             hash::insert(&mut taken, number, ())?;
         }
     }
-    let saved = overwritten_before_use(expr)?;
+    let placements = placements(expr)?;
     let mut listing =
-        Listing { expr, out, operands: Vec::new(), taken, next_temporary: 0, saved, depth: 0 };
+        Listing { expr, out, placements, results: Vec::new(), taken, next_temporary: 0, depth: 0 };
     for visit in expr.tour() {
         if let Some(lazy) = visit.node.lazy().filter(|_| !visit.is_first()) {
             listing.branch(lazy, visit)?;
         }
         if visit.is_last() {
-            listing.operation(visit.node)?;
+            let result = listing.finish(visit.node)?;
+            listing.results.try_push(result)?;
         }
     }
-    Ok(writeln!(listing.out, "{} is a result", listing.operands[0])?)
+    let result = listing.result(expr.root());
+    Ok(writeln!(listing.out, "{result} is a result")?)
 }
 
-/// In `x + (x = 5)`, the line of the sum comes after `x` has changed.
-fn overwritten_before_use(expr: &Expr) -> Result<Vec<bool>> {
-    let mut overwritten = memory::filled(false, expr.nodes().len())?;
+fn placements(expr: &Expr) -> Result<Vec<Placement>> {
+    let kinds = kinds::infer(expr)?;
+    let mut placements = memory::filled(Placement::OwnLine, expr.nodes().len())?;
     let mut next_assignment = Map::default();
     for node in expr.nodes().rev() {
         if let Some(target) = node.target() {
             hash::insert(&mut next_assignment, target.token(), node.index())?;
-        } else if let (Some(Usage::Read), Some((parent, _))) = (node.usage(), node.parent()) {
-            let changes = next_assignment.get(node.token()).is_some_and(|&at| at < parent.index());
-            // A sequence has no line of its own: its value is used further up.
-            let is_passed_on = parent.builtin() == Some(SEQUENCE) && parent.parent().is_some();
-            overwritten[node.index()] = changes || is_passed_on;
+        }
+        let is_inline = match (node.usage(), node.parent()) {
+            (Some(Usage::Read | Usage::Updated), Some((parent, position))) => {
+                let user = last_user(parent, position, &placements);
+                // In `x + (x = 5)`, the line of the sum comes after `x` has changed.
+                let changes =
+                    next_assignment.get(node.token()).is_some_and(|&at| at < user.index());
+                // A sequence has no line of its own: its value is used further up.
+                let is_passed_on = parent.builtin() == Some(SEQUENCE) && parent.parent().is_some();
+                !changes && !is_passed_on
+            }
+            // The `~` of pandas is bitwise only as an operand of `&`, and never on a boolean.
+            _ if node.is_inverted_for_and() => kinds[node.child(0).index()] != Kind::Truth,
+            _ => node.kind().is_operand() || is_assigned_location(node),
+        };
+        if is_inline {
+            placements[node.index()] = Placement::Inline;
         }
     }
-    Ok(overwritten)
+    Ok(placements)
+}
+
+/// The last node whose lines read the child of `parent` at `position`.
+fn last_user<'a>(parent: Node<'a>, position: u32, placements: &[Placement]) -> Node<'a> {
+    match parent.parent() {
+        Some((outer, _)) if placements[parent.index()] == Placement::Inline => outer,
+        Some((outer, 0)) if outer.is_link() && position == 1 => outer,
+        _ => parent,
+    }
+}
+
+/// Whether it is the `v[i]` or `p.x` that an assignment changes. A temporary would hold a copy.
+fn is_assigned_location(node: Node) -> bool {
+    let is_location = node.kind() == NodeKind::Subscript || node.builtin() == Some(Builtin::Member);
+    let assigns = |parent: Node| matches!(parent.builtin(), Some(Builtin::Assignment(_)));
+    is_location && matches!(node.parent(), Some((parent, 0)) if assigns(parent))
 }
 
 impl<'a> Listing<'a> {
@@ -93,10 +145,11 @@ impl<'a> Listing<'a> {
     fn branch(&mut self, lazy: Lazy, visit: Visit) -> Result {
         let has_block = |position: u32| {
             (1..visit.node.operands()).contains(&position)
-                && self.has_lines(visit.node.child(position))
+                && !self.is_inline(visit.node.child(position))
         };
-        let (closes, opens) = (has_block(visit.done - 1), has_block(visit.done));
-        let condition = self.operands[self.operands.len() - visit.done as usize];
+        let closes = has_block(visit.done - 1);
+        let opens = has_block(visit.done);
+        let condition = self.result(visit.node.child(0));
         let not = if lazy.takes(visit.done, true) { "" } else { "!" };
         self.depth -= usize::from(closes);
         match (closes, opens) {
@@ -109,35 +162,77 @@ impl<'a> Listing<'a> {
         Ok(())
     }
 
-    fn has_lines(&self, node: Node) -> bool {
-        !node.kind().is_operand() || self.saved[node.index()]
+    fn is_inline(&self, node: Node) -> bool {
+        self.placements[node.index()] == Placement::Inline
     }
 
-    fn operation(&mut self, node: Node<'a>) -> Result {
-        let first = self.operands.len() - node.operands() as usize;
-        let result = if !self.has_lines(node) {
-            Operand::Token(node.typed())
-        } else if node.builtin() == Some(SEQUENCE) {
-            self.operands[first + 1]
-        } else {
-            let temporary = self.temporary();
-            self.line(format_args!("{temporary} = "))?;
-            let mut tokens = Tokens::new(self.expr.rules(), self.out);
-            for done in 0..=node.operands() {
-                tokens.punctuate(Visit { node, done })?;
-                match self.operands.get(first + done as usize) {
-                    Some(Operand::Token(token)) => tokens.token(token)?,
-                    Some(Operand::Temporary(number)) => {
+    fn result(&self, node: Node) -> Operand<'a> {
+        self.results[node.index()]
+    }
+
+    /// Writes the lines of a node whose children are finished, and returns what holds its value.
+    fn finish(&mut self, node: Node<'a>) -> Result<Operand<'a>> {
+        let operand = |position| self.result(node.child(position));
+        match node.builtin() {
+            _ if self.is_inline(node) => Ok(Operand::Token(node.typed())),
+            Some(SEQUENCE) => Ok(operand(1)),
+            Some(Builtin::Link(comparison)) => {
+                let earlier = operand(0);
+                let middle = self.result(node.child(0).child(1));
+                let compares =
+                    self.spelling(binary(comparison), node.typed().trim_start_matches('&'));
+                let later = self.infix_line(middle, compares, operand(1))?;
+                self.infix_line(earlier, self.spelling(AND, "&&"), later)
+            }
+            // In `x += (x = 5)`, the sum is of the copy that was made before `x` changed.
+            Some(Builtin::Assignment(Assignment::Compound(operation)))
+                if !self.is_inline(node.child(0)) =>
+            {
+                let updates = self.spelling(binary(operation), node.typed().trim_end_matches('='));
+                let value = self.infix_line(operand(0), updates, operand(1))?;
+                let target = Operand::Token(node.child(0).typed());
+                self.infix_line(target, self.spelling(ASSIGN, "="), value)
+            }
+            _ => self.operation_line(node),
+        }
+    }
+
+    /// The grammar's infix operator for `builtin`, or `usual` if the host has removed it.
+    fn spelling(&self, builtin: Builtin, usual: &'a str) -> &'a str {
+        let rules = self.expr.rules();
+        rules.operator_for(Category::Infix, builtin).map_or(usual, |id| &rules.table[id].spelling)
+    }
+
+    fn infix_line(&mut self, left: Operand, operator: &str, right: Operand) -> Result<Operand<'a>> {
+        let temporary = self.temporary();
+        self.line(format_args!("{temporary} = {left} {operator} {right};\n"))?;
+        Ok(temporary)
+    }
+
+    /// Writes the node with its inline descendants, and temporaries for the others.
+    fn operation_line(&mut self, node: Node<'a>) -> Result<Operand<'a>> {
+        let temporary = self.temporary();
+        self.line(format_args!("{temporary} = "))?;
+        let mut tokens = Tokens::new(self.expr.rules(), self.out);
+        let mut next = Some(Visit::entering(node));
+        while let Some(visit) = next {
+            let index = visit.node.index();
+            if index != node.index() && self.placements[index] == Placement::OwnLine {
+                match self.results[index] {
+                    Operand::Token(token) => tokens.token(token)?,
+                    Operand::Temporary(number) => {
                         tokens.token("_")?;
                         write!(tokens.out, "{number:02}")?;
                     }
-                    None => tokens.out.write_str(";\n")?,
                 }
+                next = visit.leave();
+            } else {
+                tokens.punctuate(visit)?;
+                next = visit.next().filter(|_| index != node.index() || !visit.is_last());
             }
-            temporary
-        };
-        self.operands.truncate(first);
-        Ok(self.operands.try_push(result)?)
+        }
+        self.out.write_str(";\n")?;
+        Ok(temporary)
     }
 
     fn temporary(&mut self) -> Operand<'a> {

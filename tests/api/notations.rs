@@ -172,3 +172,24 @@ end    pop to output    3 4 2 * 1 5 - 2 3 ^ ^ / +
 ";
     assert_eq!(Grammar::math().trace_table("3 + 4 * 2 / (1 - 5) ^ 2 ^ 3").unwrap(), expected);
 }
+
+#[test]
+fn the_execution_order_where_lines_and_operations_differ() {
+    let table = [
+        ("pandas", "1 < x <= 3", "_00 = 1 < x; _01 = x <= 3; _02 = _00 and _01; _02"),
+        (
+            "pandas",
+            "m & ~n & ~(m > 1)",
+            "_00 = m & ~n; _01 = m > 1; _02 = ~_01; _03 = _00 & _02; _03",
+        ),
+        ("pandas", "-x + `_00`", "_01 = -x; _02 = _01 + `_00`; _02"),
+        ("c", "x += x++", "_00 = x; _01 = x++; _02 = _00 + _01; _03 = x = _02; _03"),
+        ("c", "v[i + 1] = 2", "_00 = i + 1; _01 = v[_00] = 2; _01"),
+        ("c", "v[i] = i++", "_00 = i; _01 = i++; _02 = v[_00] = _01; _02"),
+        ("c", "p->q.n++", "_00 = p->q; _01 = _00.n++; _01"),
+    ];
+    for (dialect, formula, lines) in table {
+        let listing = Grammar::new(dialect).unwrap().execution_order(formula).unwrap();
+        assert_eq!(listing.replace('\n', " "), format!("{lines} is a result "));
+    }
+}

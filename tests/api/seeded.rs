@@ -1,6 +1,8 @@
 //! Runs the properties on seeded bytes, and on all small inputs.
 
-use crate::properties::{evaluators, grammars, integers, legacy, readers, slopes, tokens, types};
+use crate::properties::{
+    evaluators, grammars, integers, legacy, order, readers, slopes, tokens, types,
+};
 use fastrand::Rng;
 use shuntyard::Grammar;
 
@@ -23,6 +25,11 @@ fn on_pieces(cases: usize, pieces: &str, check: fn(&[u8])) {
 #[test]
 fn the_yard_agrees_with_a_pratt_parser() {
     on_bytes(20_000, grammars::check);
+}
+
+#[test]
+fn the_execution_order_computes_the_value() {
+    on_bytes(10_000, order::check);
 }
 
 #[test]

@@ -6,6 +6,7 @@ pub mod evaluators;
 pub mod grammars;
 pub mod integers;
 pub mod legacy;
+pub mod order;
 mod pratt;
 pub mod readers;
 pub mod slopes;

@@ -1,0 +1,135 @@
+//! Running the execution order line by line gives the formula's value, in every dialect.
+
+use super::dice::Dice;
+use super::evaluators::same;
+use shuntyard::{Fixity, Format, Grammar, Implicit, Meaning, Names, NodeKind};
+use std::collections::BTreeMap;
+
+/// The forms of each dialect, between `¦`. A `#` stands for an operand, and a `$` for a variable.
+const ARITHMETIC: &str = "# + #¦# - #¦# * #¦# / #¦-#¦(#)¦(#)¦sin(#)¦abs(#)¦v[#]";
+const LOGIC: &str = "# < #¦# >= #¦# == #¦# && #¦# || #¦(# ? # : #)¦($ = #)¦($ = #)¦max(#, #)";
+const MATH: &str = "# ^ #¦(#; #)¦(#; #; #)¦if(#, #, #)¦!#¦not #¦(#)!¦# xor #¦(pi = #)¦pi¦(#)(#)";
+const C: &str = "(#, #)¦($ += #)¦($ -= #)¦($ %= #)¦($ <<= #)¦($++)¦(--$)¦(#) & (#)¦~#";
+const PANDAS: &str = "# < #¦# <= # < #¦# == # != # >= #¦# and #¦# or #¦(not #)¦~(# > #)¦# // #¦\
+    (# > #) & ~(# < #)¦(# == #) | (# > #)¦(5 & ~1)¦where(#, #, #)¦(# in [#, #])¦(# not in (#,))¦\
+    (# in $)¦(# not in (#))¦(# in [])¦sum(#)¦# ** #¦`_00`";
+const TINYEXPR: &str = "# ^ #¦# % #¦sqrt #¦(#, #)¦pow(#, #)¦pi()";
+const MUPARSER: &str = "# ^ #¦(#, #)¦rint(#)¦avg(#, #, #)";
+const HOST: &str = "($ := #)¦($ := #)¦(# then #)";
+const EMPTY: &str = "choose(#, #, #)¦both(#, #)¦either(#, #)¦minus(#, #)";
+
+const VARIABLES: [&str; 4] = ["x", "y", "z", "_01"];
+
+fn dialect(dice: &mut Dice) -> (Grammar, Vec<&'static str>) {
+    let (name, forms) = dice.pick::<(_, &[&'static str])>(&[
+        ("math", &[ARITHMETIC, LOGIC, MATH]),
+        ("c", &[ARITHMETIC, LOGIC, C, C]),
+        ("pandas", &[ARITHMETIC, PANDAS]),
+        ("pandas", &[PANDAS, HOST]),
+        ("tinyexpr", &[ARITHMETIC, TINYEXPR]),
+        ("muparser", &[ARITHMETIC, LOGIC, MUPARSER]),
+        ("empty", &[EMPTY, HOST]),
+    ]);
+    let mut grammar = Grammar::new(name).unwrap();
+    let builtin = |name| Meaning::builtin(name).unwrap();
+    if name == "math" {
+        grammar.set_implicit_multiplication(Implicit::On).unwrap();
+    }
+    if forms.contains(&HOST) {
+        grammar.define_operator(":=", Fixity::InfixRight, 20, builtin("assign")).unwrap();
+        grammar.define_operator("then", Fixity::InfixLeft, 10, builtin("sequence")).unwrap();
+        for (function, count, meaning) in
+            [("choose", 3, "if"), ("both", 2, "and"), ("either", 2, "or"), ("minus", 2, "sub")]
+        {
+            grammar.define_function(function, count..=count, builtin(meaning)).unwrap();
+        }
+    }
+    (grammar, forms.iter().flat_map(|it| it.split('¦')).collect())
+}
+
+fn formula(dice: &mut Dice, forms: &[&str], depth: u32) -> String {
+    if depth == 0 || dice.one_in(5) {
+        return dice.pick(&["x", "y", "x", "z", "_01", "0", "1", "2", "0.5"]).into();
+    }
+    let form = dice.pick(forms);
+    String::from_iter(form.chars().map(|character| match character {
+        '#' => formula(dice, forms, depth - 1),
+        '$' => dice.pick(&VARIABLES[..2]).into(),
+        _ => character.to_string(),
+    }))
+}
+
+/// Runs a listing. The grammar computes the right side of each line, and this keeps the variables.
+struct Runner<'a> {
+    grammar: &'a Grammar,
+    values: BTreeMap<String, f64>,
+}
+
+impl Runner<'_> {
+    fn inputs(&self) -> (Vec<&str>, Vec<f64>) {
+        let names = self.values.keys().map(String::as_str).chain(["v[3]"]);
+        (names.collect(), self.values.values().copied().chain([7.0, 0.0, -1.0]).collect())
+    }
+
+    fn value(&self, formula: &str) -> f64 {
+        let (names, values) = self.inputs();
+        let value = self.grammar.calculate(formula, &names, &values);
+        value.unwrap_or_else(|error| panic!("{formula}: {error}"))
+    }
+
+    /// A temporary that a skipped block would have assigned holds a value that no formula gives.
+    fn run(&mut self, listing: &str) -> f64 {
+        let mut taken_blocks: Vec<bool> = Vec::new();
+        for line in listing.lines().map(str::trim) {
+            let is_running = taken_blocks.iter().all(|&is_taken| is_taken);
+            if let Some(result) = line.strip_suffix(" is a result") {
+                return self.value(result);
+            } else if let Some(condition) = line.strip_prefix("if (") {
+                let operand = condition.trim_start_matches('!').trim_end_matches(") {");
+                taken_blocks.push((self.value(operand) == 0.0) == condition.starts_with('!'));
+            } else if line.starts_with('}') {
+                let was_taken = taken_blocks.pop().unwrap();
+                taken_blocks.extend((line == "} else {").then_some(!was_taken));
+            } else {
+                let (temporary, right) = line.strip_suffix(';').unwrap().split_once(" = ").unwrap();
+                let value = if is_running { self.execute(right) } else { -123_456.789 };
+                assert!(self.values.insert(temporary.into(), value).is_none(), "{listing}");
+            }
+        }
+        panic!("no result in {listing}")
+    }
+
+    /// Computes one operation, and keeps what it assigns.
+    fn execute(&mut self, operation: &str) -> f64 {
+        let expr = self.grammar.parse(operation).unwrap();
+        let value = self.value(operation);
+        if let [name] = expr.names(Names::Assigned).unwrap()[..] {
+            let stored = match (expr.root().kind(), expr.root().token()) {
+                (NodeKind::Postfix, "++") => value + 1.0,
+                _ => value,
+            };
+            self.values.insert(name.into(), stored);
+        }
+        value
+    }
+}
+
+pub fn check(bytes: &[u8]) {
+    let dice = &mut Dice(bytes);
+    let (grammar, forms) = dialect(dice);
+    let names =
+        VARIABLES.into_iter().chain(["_00"].into_iter().filter(|_| forms.contains(&"`_00`")));
+    let mut values = BTreeMap::from_iter(
+        names.map(|name| (name.to_string(), dice.pick(&[0.0, 1.0, 2.0, 3.0, -1.5, f64::NAN]))),
+    );
+    let text = formula(dice, &forms, 4);
+    // Forms that stand side by side may make what the dialect refuses, such as `x in [1] < 2`.
+    let Ok(expr) = grammar.parse(&text) else { return };
+    values.retain(|name, _| text.contains(name));
+    let mut runner = Runner { grammar: &grammar, values };
+    let (names, inputs) = runner.inputs();
+    let Ok(expected) = grammar.calculate(&text, &names, &inputs) else { return };
+    let listing = expr.write(Format::Order).unwrap();
+    let found = runner.run(&listing);
+    assert!(same(found, expected), "{text} is {expected}, but this gives {found}:\n{listing}");
+}
