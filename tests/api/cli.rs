@@ -1,7 +1,7 @@
 //! The `shunt` command.
 
 use std::io::Write;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command, Output, Stdio};
 
 fn start(arguments: &[&str]) -> Child {
     let mut command = Command::new(env!("CARGO_BIN_EXE_shunt"));
@@ -152,8 +152,69 @@ fn a_mistyped_option_gets_a_hint() {
     assert_eq!(finish(start(&["--evl"]), b""), (0, "evl u- u-\n".into(), hint.into()));
     assert!(finish(start(&["--evl", "1"]), b"").2.starts_with(hint));
     assert!(finish(start(&["--decimal"]), b"").2.contains("`--decimal-comma`"));
-    for arguments in [&["--", "--evl"][..], &["-val"], &["--a*b"], &["--count"]] {
+    for arguments in [&["--", "--evl"][..], &["-val"], &["--a*b"], &["--dialect", "c", "--count"]] {
         assert_eq!(finish(start(arguments), b"").2, "");
+    }
+}
+
+#[test]
+fn an_unknown_option_gets_a_warning() {
+    let table: [(&[&str], i32); 4] =
+        [(&["--csv"], 0), (&["--skip-rows"], 0), (&["--csv", "1+2"], 2), (&["--sep=;"], 1)];
+    for (arguments, status) in table {
+        let (found, _, err) = finish(start(arguments), b"");
+        let warning = format!("shunt: warning: `{}` is not an option", arguments[0]);
+        assert!(found == status && err.starts_with(&warning), "{arguments:?}: {err}");
+    }
+    for arguments in [["--", "--csv"], ["--no-warnings", "--csv"]] {
+        assert_eq!(finish(start(&arguments), b""), (0, "csv u- u-\n".into(), String::new()));
+    }
+}
+
+#[test]
+fn a_line_over_the_limit_is_refused_and_the_rest_convert() {
+    let text = format!("{}\r\n{}1\n\u{FEFF}1+2+3\n1+2+34\n4", "1".repeat(9000), " ".repeat(50));
+    let wide = Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));
+    for file in [text.as_bytes(), &wide] {
+        let (status, out, err) = finish(start(&["--max-length", "5"]), file);
+        assert_eq!((status, &*out), (1, "1 2 + 3 +\n4\n"));
+        let places = Vec::from_iter(err.lines().map(|it| it.split(':').nth(1).unwrap()));
+        assert_eq!(places, [" line 1", " line 2", " line 4"]);
+    }
+}
+
+/// Repeats `piece` on the command's input until the command ends.
+fn feed_without_end(mut child: Child, piece: &str) -> Output {
+    let mut input = child.stdin.take().unwrap();
+    let block = piece.repeat(10_000);
+    while input.write_all(block.as_bytes()).is_ok() {}
+    child.wait_with_output().unwrap()
+}
+
+#[test]
+fn an_endless_line_is_refused() {
+    let output = feed_without_end(start(&["--max-length", "100"]), "1");
+    assert_eq!(output.status.code(), Some(1));
+    assert!(String::from_utf8(output.stderr).unwrap().contains("the limit of 100 bytes"));
+}
+
+#[test]
+fn a_closed_error_pipe_ends_it() {
+    for line in ["1+\n", "1<x<2\n"] {
+        let mut child = start(&[]);
+        drop(child.stderr.take());
+        assert_eq!(feed_without_end(child, line).status.code(), Some(2));
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn output_that_cannot_be_written_gives_status_2() {
+    for argument in ["--help", "-h", "--version", "1+2"] {
+        let full = std::fs::File::options().write(true).open("/dev/full").unwrap();
+        let mut command = Command::new(env!("CARGO_BIN_EXE_shunt"));
+        let output = command.arg(argument).stdout(full).output().unwrap();
+        assert!(output.status.code() == Some(2) && !output.stderr.is_empty(), "{argument}");
     }
 }
 

@@ -16,7 +16,9 @@ impl<'a> Job<'a> {
         if options.no_spaces && !matches!(options.to(), Output::Rpn | Output::Prefix) {
             return Err("--no-spaces goes only with --to rpn or --to prefix".into());
         }
-        Ok(Job { options, variables: Variables::new(options)?, grammar: options.grammar()? })
+        let variables = Variables::new(options)?;
+        variables.warnings.iter().try_for_each(|warning| crate::complain(warning))?;
+        Ok(Job { options, variables, grammar: options.grammar()? })
     }
 
     pub fn answer(&self, formula: &str, warn: impl FnMut(shuntyard::Error)) -> Result<String> {

@@ -7,6 +7,9 @@ use std::io::{self, BufRead, Bytes, Chain, Cursor, Read};
 /// The library's default limit on a formula.
 pub const MAX_LENGTH: usize = 64 << 20;
 
+/// Decoding drops it from the start of a line.
+const BYTE_ORDER_MARK: &str = "\u{FEFF}";
+
 /// So many bytes are enough to tell the encoding by.
 const SAMPLE: usize = 4096;
 
@@ -15,10 +18,22 @@ pub struct Lines<R> {
     /// `None` if there is no mark: each line is then UTF-8 if it can be, and else Windows-1252.
     encoding: Option<&'static Encoding>,
     after_carriage_return: bool,
+    /// The longest formula that the library will take, in bytes of UTF-8.
+    limit: usize,
+    /// The last line was over the limit, and its end has not been read yet.
+    is_mid_line: bool,
+}
+
+/// Why the reading of a line stopped.
+#[derive(PartialEq)]
+enum Stop {
+    LineEnd,
+    InputEnd,
+    Limit,
 }
 
 impl<R: BufRead> Lines<R> {
-    pub fn new(mut input: R) -> io::Result<Self> {
+    pub fn new(mut input: R, limit: usize) -> io::Result<Self> {
         // The sample is what has come by the first line end, so a terminal is not kept waiting.
         let mut start = Vec::new();
         while start.len() < SAMPLE && !start.contains(&b'\n') {
@@ -36,13 +51,27 @@ impl<R: BufRead> Lines<R> {
             None => (unmarked_utf16(&start), 0),
         };
         let bytes = Cursor::new(start.split_off(mark)).chain(input).bytes();
-        Ok(Lines { bytes, encoding, after_carriage_return: false })
+        Ok(Lines { bytes, encoding, after_carriage_return: false, limit, is_mid_line: false })
     }
 
-    /// Adds the bytes of the next line to `line`. Gives `false` at the end of the input.
-    fn read(&mut self, line: &mut Vec<u8>) -> io::Result<bool> {
+    /// The next line. One over the limit is cut short, but stays long enough for the library to refuse.
+    fn next_line(&mut self) -> io::Result<Option<String>> {
+        if self.is_mid_line && self.read(MAX_LENGTH, |_| {})? == Stop::Limit {
+            crate::complain("that line shows no end, so the rest of the input is not read")?;
+            return Ok(None);
+        }
+        let mut line = Vec::new();
+        let stop = self.read(self.limit + BYTE_ORDER_MARK.len() + 1, |byte| line.push(byte))?;
+        self.is_mid_line = stop == Stop::Limit;
+        Ok((stop != Stop::InputEnd || !line.is_empty()).then(|| self.decode(&line)))
+    }
+
+    /// Hands `keep` the bytes up to the end of the line, but those of at most `units` code units.
+    fn read(&mut self, units: usize, mut keep: impl FnMut(u8)) -> io::Result<Stop> {
         let is_wide = self.encoding.is_some_and(|encoding| encoding != UTF_8);
-        while let Some(first) = self.bytes.next().transpose()? {
+        let mut count = 0;
+        while count < units {
+            let Some(first) = self.bytes.next().transpose()? else { return Ok(Stop::InputEnd) };
             let second = if is_wide { self.bytes.next().transpose()? } else { None };
             let unit = match second {
                 Some(second) if self.encoding == Some(UTF_16BE) => {
@@ -52,13 +81,15 @@ impl<R: BufRead> Lines<R> {
             };
             match (unit, std::mem::replace(&mut self.after_carriage_return, unit == 0x0D)) {
                 (0x0A, true) => {}
-                (0x0A | 0x0D, _) => return Ok(true),
-                // Enough is kept for the library to refuse the line as too long.
-                _ if line.len() > 2 * MAX_LENGTH => {}
-                _ => line.extend([first].into_iter().chain(second)),
+                (0x0A | 0x0D, _) => return Ok(Stop::LineEnd),
+                _ => {
+                    keep(first);
+                    second.into_iter().for_each(&mut keep);
+                    count += 1;
+                }
             }
         }
-        Ok(!line.is_empty())
+        Ok(Stop::Limit)
     }
 
     fn decode(&self, line: &[u8]) -> String {
@@ -88,7 +119,6 @@ impl<R: BufRead> Iterator for Lines<R> {
     type Item = io::Result<String>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let mut line = Vec::new();
-        self.read(&mut line).map(|more| more.then(|| self.decode(&line))).transpose()
+        self.next_line().transpose()
     }
 }

@@ -21,20 +21,32 @@ const BAD_FORMULA: u8 = 1;
 const TROUBLE: u8 = 2;
 
 fn main() -> ExitCode {
-    let arguments = env::args_os().skip(1).map(|argument| argument.to_string_lossy().into_owned());
-    if let Some(hint) = typos::hint(arguments) {
-        complain(&hint);
-    }
-    let options = Options::parse();
     let mut all_good = true;
-    match run(&options, &mut all_good) {
+    let outcome = match parse_options() {
+        Ok(options) => run(&options, &mut all_good),
+        Err(error) if error.use_stderr() => error.exit(),
+        // Clap reports --help and --version as errors, and its own exit ignores a failed write.
+        Err(text) => text.print().and_then(|()| io::stdout().flush()),
+    };
+    match outcome {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            complain(&error.to_string());
+            // If standard error is what failed, the status alone must tell.
+            let _ = complain(&error.to_string());
             ExitCode::from(TROUBLE)
         }
         _ if all_good => ExitCode::SUCCESS,
         _ => ExitCode::from(BAD_FORMULA),
     }
+}
+
+/// Parses the command line, and points out an argument that was probably meant as an option.
+fn parse_options() -> Result<Options, clap::Error> {
+    let parsed = Options::try_parse();
+    let arguments = env::args_os().skip(1).map(|argument| argument.to_string_lossy().into_owned());
+    if let Some(hint) = typos::hint(arguments, parsed.as_ref().ok()) {
+        complain(&hint)?;
+    }
+    parsed
 }
 
 fn run(options: &Options, all_good: &mut bool) -> io::Result<()> {
@@ -53,9 +65,11 @@ fn run(options: &Options, all_good: &mut bool) -> io::Result<()> {
         Some(path) => Box::new(BufReader::new(File::open(path).map_err(named)?)),
         None => Box::new(io::stdin().lock()),
     };
-    for (number, line) in (1..).zip(lines::Lines::new(input).map_err(named)?) {
+    for (number, line) in (1..).zip(lines::Lines::new(input, options.max_length()).map_err(named)?)
+    {
         let line = line.map_err(named)?;
-        if !line.trim().is_empty() {
+        // What was cut from a line over the limit may not be blank.
+        if !line.trim().is_empty() || line.len() > options.max_length() {
             *all_good &= convert(&job, &line, Some(number), &mut out)?;
         }
     }
@@ -71,18 +85,23 @@ fn convert(job: &Job, formula: &str, line: Option<u64>, out: &mut impl Write) ->
             (Some(line), Some(rest)) => format!("{kind}line {line}, {rest}"),
             (Some(line), None) => format!("{kind}line {line}: {report}"),
             (None, _) => format!("{kind}{report}"),
-        });
+        })
     };
-    match job.answer(formula, |warning| report("warning: ", warning)) {
-        Ok(answer) => writeln!(out, "{}", answer.trim_end_matches('\n')).and(Ok(true)),
-        Err(error) => {
-            report("", error);
-            Ok(false)
+    let mut warned = Ok(());
+    let answer = job.answer(formula, |warning| {
+        if warned.is_ok() {
+            warned = report("warning: ", warning);
         }
+    });
+    warned?;
+    match answer {
+        Ok(answer) => writeln!(out, "{}", answer.trim_end_matches('\n')).and(Ok(true)),
+        Err(error) => report("", error).and(Ok(false)),
     }
 }
 
-fn complain(message: &str) {
-    // If stderr is closed there is no one left to tell.
-    let _ = writeln!(io::stderr(), "shunt: {message}");
+/// Writes to standard error. If that is a closed pipe, the output may still have a reader, who must
+/// learn that it is incomplete. So the error is never a `BrokenPipe`, which would end the run quietly.
+fn complain(message: &str) -> io::Result<()> {
+    writeln!(io::stderr(), "shunt: {message}").map_err(io::Error::other)
 }

@@ -58,7 +58,7 @@ pub struct Options {
     pub deny_warnings: bool,
     /// The grammar
     #[arg(long, default_value = "math", value_parser = ["math", "c", "pandas", "tinyexpr", "muparser", "empty"])]
-    dialect: String,
+    pub dialect: String,
     /// Read 2x as 2*x; with =tight, read 1/2x as 1/(2*x)
     #[arg(long, value_name = "BINDING", num_args = 0..=1, require_equals = true, default_missing_value = "on")]
     implicit_multiplication: Option<Binding>,
@@ -126,6 +126,11 @@ impl Options {
         self.to.unwrap_or(if is_read { Output::Infix } else { Output::Rpn })
     }
 
+    /// The limit on a formula, in bytes.
+    pub fn max_length(&self) -> usize {
+        self.max_length.map_or(crate::lines::MAX_LENGTH, |bytes| bytes as usize)
+    }
+
     /// Those that the user wants to hear of.
     pub fn warnings<'a>(&self, expr: &'a Expr) -> Result<impl Iterator<Item = Error> + use<'a>> {
         let all = (!self.no_warnings).then(|| expr.warnings()).transpose()?;
@@ -164,7 +169,7 @@ impl Options {
                 grammar.define_quotes(&pair[0], close, kind)?;
             }
         }
-        self.max_length.map_or(Ok(()), |bytes| grammar.set_max_length(bytes as usize))?;
+        grammar.set_max_length(self.max_length())?;
         self.max_depth.map_or(Ok(()), |levels| grammar.set_max_depth(levels))?;
         Ok(grammar)
     }

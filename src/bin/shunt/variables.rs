@@ -10,6 +10,8 @@ pub struct Variables<'a> {
     pub reals: Vec<f64>,
     /// The same values, exactly, with `--integer`.
     pub integers: Vec<Integer>,
+    /// What the values were warned of.
+    pub warnings: Vec<String>,
     /// For each name, where its values start.
     firsts: Vec<usize>,
 }
@@ -41,7 +43,7 @@ impl<'a> Variables<'a> {
                 if options.deny_warnings {
                     return Err(warning);
                 }
-                crate::complain(&format!("warning: --var {name}: {}", warning.message()));
+                self.warnings.push(format!("warning: --var {name}: {}", warning.message()));
             }
             if options.integer {
                 let value = expr.calculate_typed(Arithmetic::Checked, |_| Ok(None));
