@@ -75,7 +75,7 @@ fn bind(grammar: &Grammar, body: &str, names: &[&str], spans: &[Span]) -> Result
         Some(Kind::Any) => Gives::TruthOfTruths,
         _ => Gives::Number,
     };
-    binder.finish(names.len() as u32, gives)
+    binder.finish(names.len() as u32, gives, given.suspect_constant()?)
 }
 
 #[derive(Default)]
@@ -211,7 +211,12 @@ impl<'a> Binder<'a> {
         Ok(self.steps.try_push(Step::Enter(callee.clone()))?)
     }
 
-    fn finish(self, parameters: u32, gives: Gives) -> Result<Shared<Formula>> {
+    fn finish(
+        self,
+        parameters: u32,
+        gives: Gives,
+        suspect_constant: Option<&'static str>,
+    ) -> Result<Shared<Formula>> {
         // A call that does nothing else would take time that the length does not count.
         if let ([], [Step::Enter(callee)]) = (&*self.first, &*self.steps) {
             return Ok(callee.clone());
@@ -238,6 +243,7 @@ impl<'a> Binder<'a> {
             has_effect,
             has_total,
             gives,
+            suspect_constant,
         }))
     }
 }

@@ -6,7 +6,7 @@ use crate::grammar::Rules;
 use crate::grammar::formula::MOST_OPERATIONS;
 use crate::grammar::operations::{Assignment, Binary, Builtin, Strict, Unary, VARIADIC, binary};
 use crate::grammar::row::{Category, Row};
-use crate::parse::{Item, NodeKind};
+use crate::parse::{Item, NodeKind, hints};
 
 /// The name or literal stands where a number is needed, and has none.
 #[cold]
@@ -40,7 +40,12 @@ pub fn no_value(rules: &Rules, text: &str, scope: &Scope, item: Item) -> Error {
 pub fn unknown_function(rules: &Rules, text: &str, scope: &Scope, span: Span) -> Error {
     let name = span.of(text);
     let is_a_value = scope.get(name).is_some() || rules.has(name, Category::Constant);
-    let hint = match (rules.instead_of)(rules, name.as_bytes()) {
+    let new_statement = || {
+        let after = &text.as_bytes()[span.end as usize..];
+        let blanks = &after[..after.len() - after.trim_ascii_start().len()];
+        hints::to_end_a_statement(rules).filter(|_| is_a_value && hints::has_line_end(blanks))
+    };
+    let hint = match (rules.instead_of)(rules, text.as_bytes(), span).or_else(new_statement) {
         Some(advice) => format!("; {advice}"),
         None if is_a_value && rules.infix_means("*", binary(Binary::Mul)) => {
             "; to multiply by that value, type `*` before the `(`".into()
@@ -66,10 +71,11 @@ pub fn argument_count(rules: &Rules, text: &str, call: Item, function: &Row) -> 
     let (name, plural) = (quoted(call.span.of(text)), if last == 1 { "" } else { "s" });
     let message =
         format!("{name} takes {expected} argument{plural}, found {}", call.operands as usize);
-    let message = crate::parse::messages::hinted(
-        message,
-        (rules.instead_of)(rules, function.spelling.as_bytes()),
-    );
+    let has_too_few = call.operands < function.arity.0;
+    let hint = has_too_few
+        .then(|| hints::for_joined_arguments(rules, text.as_bytes(), call.span))
+        .unwrap_or_else(|| (rules.instead_of)(rules, text.as_bytes(), call.span));
+    let message = crate::parse::messages::hinted(message, hint);
     Error::at(Status::ArgumentCount, text, call.span, message)
 }
 

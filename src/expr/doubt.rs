@@ -1,9 +1,11 @@
 //! The wording of warnings: how the formula is read, and what to type for the other reading.
 
-use super::Node;
+use super::{Node, excerpt};
 use crate::error::{Error, Message, Status, quoted};
 use crate::grammar::operations::{self, AND, Binary, Builtin, NOT, OR};
-use crate::grammar::row::Category;
+use crate::grammar::row::{Category, Does};
+use crate::parse::hints;
+use crate::parse::messages::hinted;
 
 #[derive(Clone, Copy)]
 pub enum Doubt {
@@ -35,6 +37,12 @@ pub enum Doubt {
     AssignedCondition,
     /// `a = 0 ? 0 : b / a`
     NumberAsCondition,
+    /// `decay(t)`, after the definition `decay(t) = exp(-t / tau)`
+    ConstantInDefinition,
+    /// `sin 30`, with implicit multiplication
+    FunctionAsFactor,
+    /// `a = 2` and `a + 1` on two lines, with implicit multiplication
+    JoinedLines,
 }
 
 impl Doubt {
@@ -51,6 +59,8 @@ impl Doubt {
     fn message(self, node: Node) -> Message {
         let (rules, token, shown) = (node.expr().rules(), node.token(), quoted(node.token()));
         let outer = node.parent().map_or("", |(parent, _)| parent.token());
+        let text = node.expr().text.as_bytes();
+        let joined_arguments = || hints::for_joined_arguments(rules, text, node.origin());
         // Advice names an operator only if the grammar has one for it.
         let advice = |purpose: &str, category: Category, builtin: Builtin| {
             rules.operator_for(category, builtin).map_or(Message::from(""), |id| {
@@ -77,14 +87,27 @@ impl Doubt {
                 to_compare()
             ),
             Doubt::Constant => format!(
-                "{shown} is the constant {}; if it is a variable, name it among the inputs, \
-                 and if not, put brackets around it",
-                if token == "e" { "2.718..." } else { "6.283..." }
+                "{shown} is the constant {} unless an input has that name; if it is a variable, \
+                 name it among the inputs, and if not, put brackets around it",
+                value_of(token)
             ),
-            Doubt::NotCompared => format!(
-                "this is read as `({token} a) {outer} b`; to negate the comparison, \
-                 type `{token} (a {outer} b)`"
+            Doubt::ConstantInDefinition => {
+                let constant = constant_in_definition(node).unwrap_or_default();
+                format!(
+                    "in the definition of {shown}, `{constant}` is the constant {}, whatever the inputs; \
+                     if it is a variable, make it a parameter, and if not, put brackets around it there",
+                    value_of(constant)
+                )
+            }
+            Doubt::FunctionAsFactor => format!(
+                "{shown} is read as a variable, and multiplied; {}; for the variable, put brackets around it",
+                hints::to_call(rules, text, node.origin())
             ),
+            Doubt::JoinedLines => hinted(
+                "this line is multiplied by the end of the line before".into(),
+                hints::to_end_a_statement(rules),
+            ),
+            Doubt::NotCompared => not_compared(node),
             Doubt::OrInAnd => format!(
                 "{shown} is bitwise, and binds tighter than {}{}",
                 quoted(outer),
@@ -92,12 +115,19 @@ impl Doubt {
             ),
             Doubt::BitsOfComparison => format!(
                 "{shown} takes the 0 or 1 of the comparison beside it; to compare the bits, \
-                 put brackets around `a {token} b`"
+                 put brackets around {}",
+                bits_operands(node).map_or_else(
+                    || "it and its two neighbours".into(),
+                    |it| format!("{}", quoted(it))
+                )
             ),
             Doubt::BitNotOfTruth => format!(
                 "{shown} is bitwise: it turns a truth value into -1 or -2, which are both true{}",
                 advice("to negate, type", Category::Prefix, NOT)
             ),
+            Doubt::Reduction if joined_arguments().is_some() => {
+                hinted(format!("{shown} has only one argument here"), joined_arguments())
+            }
             Doubt::Reduction => format!(
                 "{shown} of one argument is that argument, for each row is computed alone; \
                  pass a total in as a variable, use the pandas dialect, or define a function as `column_{}`",
@@ -126,4 +156,40 @@ impl Doubt {
             ),
         }
     }
+}
+
+/// If `node` calls a function that a formula defines, the constant in its body that deserves a warning.
+pub fn constant_in_definition(node: Node) -> Option<&'static str> {
+    match node.expr().rules().does(node.item().definition) {
+        Does::Formula(formula) => formula.suspect_constant,
+        _ => None,
+    }
+}
+
+fn value_of(constant: &str) -> &'static str {
+    if constant == "e" { "2.718..." } else { "6.283..." }
+}
+
+/// `not` is the left operand of a comparison.
+fn not_compared(not: Node) -> Message {
+    let token = not.token();
+    let comparison = not.parent().map_or(not, |(parent, _)| parent);
+    let operands = excerpt::between(not, comparison).and_then(|it| it.strip_prefix(token));
+    let advice = match operands {
+        Some(it) => format!("type {}", format!("{token} ({})", it.trim_ascii_start()).quoted()),
+        None => "put brackets around it".into(),
+    };
+    format!(
+        "{} applies to the left operand alone; to negate the comparison, {advice}",
+        quoted(token)
+    )
+}
+
+/// The bitwise operator with its neighbours: the `flags & 4` of `flags & 4 == 4`.
+fn bits_operands(bitwise: Node<'_>) -> Option<&str> {
+    let neighbour = |side: u32| match bitwise.child(side) {
+        it if it.is_bare() && it.is_infix_comparison() => it.child(1 - side),
+        it => it,
+    };
+    excerpt::between(neighbour(0), neighbour(1))
 }

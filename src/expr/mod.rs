@@ -3,6 +3,7 @@
 pub mod builder;
 mod captures;
 mod doubt;
+mod excerpt;
 pub mod kind;
 pub mod kinds;
 pub mod names;

@@ -3,14 +3,19 @@
 //! The rules look at an operator's meaning and never at its spelling. Those for names are in `captures.rs`.
 
 use super::captures;
-use super::doubt::Doubt;
+use super::doubt::{Doubt, constant_in_definition};
 use super::kind::Kind;
 use super::kinds;
-use super::{Expr, Node};
+use super::names::Names;
+use super::{Expr, Node, Usage};
 use crate::error::{Cursor, Error, Result};
-use crate::grammar::operations::{ASSIGN, Assignment, Binary, Builtin, Lazy, Strict, Unary};
-use crate::grammar::row::Does;
+use crate::grammar::Implicit;
+use crate::grammar::operations::{
+    ASSIGN, Assignment, Binary, Builtin, Lazy, SEQUENCE, Strict, Unary,
+};
+use crate::grammar::row::{Category, Does};
 use crate::parse::NodeKind;
+use crate::parse::hints;
 use crate::parse::number::{self, Numeral};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
@@ -31,12 +36,68 @@ impl Expr {
             }
         }
         captures::find(self, |node| found.try_push((node, Doubt::Constant)))?;
+        self.functions_as_factors(|node| Ok(found.try_push((node, Doubt::FunctionAsFactor))?))?;
         found.sort_unstable_by_key(|&(node, doubt)| (node.origin().start, doubt as u8));
         let mut cursor = Cursor::new(self.text.as_bytes());
         Ok(found
             .into_iter()
             .map(move |(node, doubt)| doubt.warning(node).placed_by(&mut cursor, node.origin())))
     }
+
+    /// The first of `tau` and `e` that the formula, or a function that it calls, would be warned of.
+    pub(crate) fn suspect_constant(&self) -> Result<Option<&'static str>> {
+        let mut found = self.nodes().find_map(constant_in_definition);
+        captures::find(self, |node| {
+            found.get_or_insert(if node.token() == "e" { "e" } else { "tau" });
+            Ok(())
+        })?;
+        Ok(found)
+    }
+
+    /// Hands over each variable that has a function's name and is multiplied with no `*`.
+    fn functions_as_factors<'a>(&'a self, mut found: impl FnMut(Node<'a>) -> Result) -> Result {
+        if self.rules().implicit == Implicit::Off {
+            return Ok(());
+        }
+        self.visit_names(|list, node| {
+            let is_suspect = list == Names::Variables
+                && node.usage() == Some(Usage::Read)
+                && self.rules().has(node.typed(), Category::Function);
+            if is_suspect && is_implicit_factor(node) { found(node) } else { Ok(()) }
+        })
+    }
+}
+
+/// The `*` of `2 x`, which has no text.
+fn is_implicit_product(node: Node) -> bool {
+    node.kind() == NodeKind::Infix && binary(node) == Some(Binary::Mul) && node.span().is_empty()
+}
+
+/// Whether an implicit product stands beside the name, as in `2 sin`, `-sin x` and `sin^2 x`.
+fn is_implicit_factor(name: Node) -> bool {
+    let mut factor = name;
+    while let Some((parent, position)) = factor.parent().filter(|_| factor.is_bare()) {
+        if is_implicit_product(parent) {
+            return true;
+        }
+        let is_base = factor.index() == name.index() && binary(parent) == Some(Binary::Pow);
+        let is_last_operand = matches!(parent.kind(), NodeKind::Prefix | NodeKind::Infix)
+            && position + 1 == parent.operands();
+        if !is_base && !is_last_operand {
+            break;
+        }
+        factor = parent;
+    }
+    false
+}
+
+/// Whether it is an implicit product whose second factor starts a line, where a `;` could stand.
+fn joins_lines(node: Node) -> bool {
+    let before = node.expr().text.as_bytes().get(..node.span().start).unwrap_or_default();
+    is_implicit_product(node)
+        && node.is_bare()
+        && hints::has_line_end(&before[before.trim_ascii_end().len()..])
+        && node.expr().rules().operator_for(Category::Infix, SEQUENCE).is_some()
 }
 
 /// For each node, what follows from all that is beneath it.
@@ -60,6 +121,9 @@ impl Facts {
     }
 
     fn doubt(&self, node: Node) -> Option<Doubt> {
+        if constant_in_definition(node).is_some() {
+            return Some(Doubt::ConstantInDefinition);
+        }
         let Some(builtin) = node.builtin() else {
             let is_exact = self.is_exact.get(node.index()) == Some(&true);
             return doubtful_number(node)
@@ -74,6 +138,7 @@ impl Facts {
             is_bare_comparison(node.child(side)) && !self.kind(node.child(1 - side)).may_be_truth()
         };
         Some(match builtin {
+            _ if joins_lines(node) => Doubt::JoinedLines,
             _ if node.is_infix_comparison() && node.children().any(is_bare_comparison) => {
                 Doubt::Chain
             }

@@ -1,6 +1,7 @@
 //! How to type an operation in a grammar, for advice that must be true of it.
 
 use super::operations::Builtin;
+use super::rough;
 use super::row::{Category, Row};
 use super::rules::Rules;
 use crate::error::Message;
@@ -12,17 +13,20 @@ impl Rules {
         rows.find(|row| row.builtin() == Some(builtin) && row.accepts(operands))
     }
 
-    /// `builtin` on `x` and perhaps a second operand, as in `sqrt(x)` or `x^2`.
-    pub fn example(&self, builtin: Builtin, second: Option<&str>) -> Option<Message> {
+    /// `builtin` on the operand `x` and perhaps a second one, as in `sqrt(x)` or `x^2`.
+    pub fn example(&self, builtin: Builtin, x: &str, second: Option<&str>) -> Option<Message> {
         let row = self.row_for(builtin, 1 + u32::from(second.is_some()))?;
         let spelling = &*row.spelling;
+        let argument = rough::unbracketed(self, x);
         Some(match (row.category, second) {
-            (Category::Function, None) => format!("{spelling}(x)"),
-            (Category::Function, Some(y)) => format!("{spelling}(x{} {y})", self.separator()),
-            (Category::Prefix, _) => format!("{spelling} x"),
-            (_, None) => format!("x {spelling}"),
-            (_, Some(y)) if spelling == "^" => format!("x^{y}"),
-            (_, Some(y)) => format!("x {spelling} {y}"),
+            (Category::Function, None) => format!("{spelling}({argument})"),
+            (Category::Function, Some(y)) => {
+                format!("{spelling}({argument}{} {y})", self.separator())
+            }
+            (Category::Prefix, _) => format!("{spelling} {x}"),
+            (_, None) => format!("{x} {spelling}"),
+            (_, Some(y)) if spelling == "^" => format!("{x}^{y}"),
+            (_, Some(y)) => format!("{x} {spelling} {y}"),
         })
     }
 

@@ -27,6 +27,8 @@ pub struct Formula {
     pub has_effect: bool,
     pub has_total: bool,
     pub gives: Gives,
+    /// A constant that the body or one of its callees reads, and that was probably meant as a variable.
+    pub suspect_constant: Option<&'static str>,
 }
 
 /// A chain of definitions may be of any length, so the callees are freed in a loop.

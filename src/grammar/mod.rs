@@ -10,10 +10,13 @@ pub mod formula;
 #[cfg(any(small_core, test))]
 mod letters;
 pub mod meaning;
+mod methods;
 pub mod operations;
 mod pandas;
+mod pandas_hints;
 mod peers;
 pub mod quotes;
+pub mod rough;
 pub mod row;
 mod rules;
 pub mod table;

@@ -2,11 +2,11 @@
 
 use super::dialects::{self, constant, function, op};
 use super::operations::{Binary::*, Reduction, Unary::*, *};
+use super::pandas_hints;
 use super::quotes::{Pair, Quotes};
 use super::row::{Category, Fixity::*, Powers, Row};
 use super::rules::Rules;
 use super::table::Id;
-use crate::error::Message;
 use alloc::borrow::Cow::Borrowed;
 
 pub fn rules() -> Rules {
@@ -19,7 +19,7 @@ pub fn rules() -> Rules {
         indexes_from_the_end: true,
         has_kinds: true,
         compares_floats: true,
-        instead_of,
+        instead_of: |rules, text, span| pandas_hints::instead_of(rules, ROWS, text, span),
         link: link_of,
         ..plain
     }
@@ -138,47 +138,6 @@ static QUOTES: &[Pair] = &[
     pair("'", "'", Quotes::String),
     pair("\"", "\"", Quotes::String),
     pair("#", "\n", Quotes::Comment),
-];
-
-/// The host may have changed the dialect, and then advice that names what has changed is left out.
-fn instead_of(rules: &Rules, token: &[u8]) -> Option<Message> {
-    // A method is known by its last part.
-    let (object, token) = token.split_at(token.iter().rposition(|&it| it == b'.').unwrap_or(0));
-    let lacked = |tokens: &[&str]| tokens.iter().any(|it| it.as_bytes() == token);
-    let &(_, advice) = LACKS.iter().find(|(tokens, _)| lacked(tokens))?;
-    let (object, name) =
-        (str::from_utf8(object).ok()?, str::from_utf8(token).ok()?.trim_start_matches('.'));
-    let holds =
-        |row: &Row| rules.builtin(rules.find(&*row.spelling, row.category)) == row.builtin();
-    let call = if rules.decimal_comma { "(condition; a; b)" } else { "(condition, a, b)" };
-    let advice =
-        Message::substituted(advice, &[("METHOD", name), ("OBJECT", object), ("(..)", call)]);
-    let code = || advice.text().unwrap_or_default().split('`').skip(1).step_by(2);
-    let is_named = |row: &&Row| code().any(|it| it.trim_end_matches(call).contains(&*row.spelling));
-    ROWS.iter().filter(is_named).all(holds).then_some(advice)
-}
-
-static LACKS: &[(&[&str], &str)] = &[
-    (&["^"], "for a power, type `**`; for an exclusive or of truth values, `!=`"),
-    (
-        &["="],
-        "to compare, type `==`; a formula here cannot assign or name an argument, and a total has no axis",
-    ),
-    (&["!"], "to negate, type `~` or `not`"),
-    (&["@"], "a caller's variable is typed as `@name`, where an operand is due"),
-    (&["["], "a list can only follow `in` or `not in`"),
-    (&["is"], "to compare, type `==`; for a missing number, `isnan(x)`"),
-    (&["if", "?"], "to choose, type `where(..)`"),
-    (&["min", "max"], "of two values, type `minimum` or `maximum`"),
-    (&[".isna", ".isnull"], "type `isnan(OBJECT)`"),
-    (&[".notna", ".notnull"], "type `~isnan(OBJECT)`"),
-    (&[".fillna"], "type `where(isnan(OBJECT), 0, OBJECT)`"),
-    (&[".isin"], "type `OBJECT in [1, 2]`"),
-    (&[".between"], "type `1 <= OBJECT <= 2`"),
-    (&[".sum", ".prod", ".mean", ".min", ".max", ".any", ".all", ".abs"], "type `METHOD(OBJECT)`"),
-    (&["ones_like"], "type `1`, which stands for every row"),
-    (&["complex", "imag"], "there are only real numbers"),
-    (&["contains"], "text can only be compared, by `==` and `!=`"),
 ];
 
 const fn pair(open: &'static str, close: &'static str, kind: Quotes) -> Pair {

@@ -82,8 +82,8 @@ pub struct Rules {
     pub has_callbacks: bool,
     /// Some word is both a prefix operator and one that follows an operand.
     pub marks_words: bool,
-    /// What to type instead of a token that people expect and the dialect lacks.
-    pub instead_of: fn(&Rules, &[u8]) -> Option<Message>,
+    /// What to type instead of the token at this place of a text, which people expect and the dialect lacks.
+    pub instead_of: fn(&Rules, &[u8], Span) -> Option<Message>,
     /// Of two comparisons in a row, the operator that the second becomes, if they chain.
     pub link: fn(&Rules, Id, Id) -> Option<Id>,
     pub max_length: usize,
@@ -110,7 +110,7 @@ impl Rules {
             compares_floats: false,
             has_callbacks: false,
             marks_words: false,
-            instead_of: |_, _| None,
+            instead_of: |_, _, _| None,
             link: |_, _, _| None,
             max_length: 64 << 20,
             max_depth: 1_000_000,

@@ -86,13 +86,15 @@ fn membership(lexer: &Lexer, token: Token) -> Option<Operator> {
         return None;
     }
     let next = ahead.next(Due::Operand);
+    let column = (["in_column", "not_in_column"], 2, Then::Items(word.span, None));
     let (names, operands, then) = match next.lexeme {
+        Lexeme::Open if is_a_column(ahead) => column,
         opener @ (Lexeme::Open | Lexeme::OpenSquare) => (
             ["in_list", "not_in_list"],
             1,
             Then::Items(next.span, Some(Bracket::List(opener != Lexeme::Open))),
         ),
-        _ => (["in_column", "not_in_column"], 2, Then::Items(word.span, None)),
+        _ => column,
     };
     let definition = rules.find(names[usize::from(is_negated)], Category::Function);
     let item = Item { kind: NodeKind::Call, definition, operands, span: token.span.before() };
@@ -101,6 +103,41 @@ fn membership(lexer: &Lexer, token: Token) -> Option<Operator> {
         powers: rules.table.get(definition).filter(|it| it.is_of_the_dialect())?.powers,
         then,
     })
+}
+
+/// Whether the `(` just read only groups a column, as in `x in (y)`. As in Python, it takes a comma to
+/// make a tuple. But a constant alone, as in `x in (1)`, is a list of one item.
+fn is_a_column(mut ahead: Lexer) -> bool {
+    let mut has_variable = false;
+    let mut depth = 0_usize;
+    let mut due = Due::Operand;
+    loop {
+        let token = ahead.next(due);
+        match token.lexeme {
+            // Stopping at the next `in` keeps the time linear.
+            _ if due == Due::Operator && matches!(token.span.of(ahead.text), b"in" | b"not") => {
+                return false;
+            }
+            Lexeme::Name => has_variable |= token.definition == Id::NONE,
+            Lexeme::Open | Lexeme::OpenSquare => depth += 1,
+            Lexeme::Close if depth == 0 => return has_variable,
+            Lexeme::Close | Lexeme::CloseSquare if depth > 0 => depth -= 1,
+            Lexeme::Separator if depth > 0 => {}
+            Lexeme::Number | Lexeme::Literal | Lexeme::Function => {}
+            Lexeme::Prefix | Lexeme::Infix | Lexeme::Postfix => {}
+            _ => return false,
+        }
+        let ends_an_operand = matches!(
+            token.lexeme,
+            Lexeme::Number
+                | Lexeme::Name
+                | Lexeme::Literal
+                | Lexeme::Postfix
+                | Lexeme::Close
+                | Lexeme::CloseSquare
+        );
+        due = if ends_an_operand { Due::Operator } else { Due::Operand };
+    }
 }
 
 /// An operator that binds as tightly as `in` would have the list for its operand.

@@ -1,21 +1,25 @@
 //! What to type instead, after a syntax error.
 //!
 //! A hint that is likely wrong is worse than none. So each has a narrow condition, and names only
-//! what the grammar in use has.
+//! what the grammar in use has. A hint that shows operands shows the user's own.
 
 use super::c_literal;
 use super::item::NodeKind;
 use super::scene::Scene;
 use super::token::Lexeme;
-use crate::error::{Message, quoted};
+use crate::error::{Message, Span, quoted};
 use crate::grammar::Rules;
-use crate::grammar::characters::is_superscript;
-use crate::grammar::operations::{Binary, Builtin, Strict, Unary, binary, unary};
+use crate::grammar::characters::{decode, is_superscript};
+use crate::grammar::operations::{Binary, Builtin, SEQUENCE, Strict, Unary, binary, unary};
+use crate::grammar::rough;
+use crate::grammar::row::Category;
 use crate::grammar::table::Id;
+use crate::system::memory;
 use core::f64::consts::PI;
+use core::fmt::{self, Write};
 
 /// The small core saves the room of the rarer hints, except where it serves a page.
-const IS_TERSE: bool = cfg!(all(small_core, not(target_family = "wasm")));
+pub const IS_TERSE: bool = cfg!(all(small_core, not(target_family = "wasm")));
 
 pub const DEFINING: &str = "; a function is defined apart, by define_formula or shunt --define";
 
@@ -24,7 +28,7 @@ pub fn for_operand(scene: &Scene) -> Option<Message> {
     let start = scene.token.span.start as usize;
     let opens_at = |at: usize| matches!(scene.text[at..], [b'/', b'/' | b'*', ..]);
     if scene.typed() == b"[" {
-        return (scene.rules.instead_of)(scene.rules, b"[");
+        return (scene.rules.instead_of)(scene.rules, scene.text, scene.token.span);
     }
     (!IS_TERSE && (opens_at(start) || opens_at(start.saturating_sub(1))))
         .then(|| "that starts no comment here; a grammar gets comments by define_quotes".into())
@@ -41,13 +45,76 @@ pub fn for_operator(scene: &Scene) -> Option<Message> {
     if let Some((_, row)) = miscased {
         return Some(format!("did you mean {}?", quoted(&*row.spelling)));
     }
-    (rules.instead_of)(rules, word).or_else(|| {
+    // The dialect's advice on a call does not help where no call can stand.
+    let is_a_call = scene.token.lexeme == Lexeme::Function && !matches!(word, b"if" | b"is");
+    let advice = (!is_a_call).then(|| (rules.instead_of)(rules, scene.text, scene.token.span));
+    advice.flatten().or_else(|| for_a_second_operand(scene)).or_else(|| {
         if is_likely_a_product(scene) && rules.infix_means("*", binary(Binary::Mul)) {
             Some("to multiply, type `*` or turn on the implicit multiplication option".into())
         } else {
             is_at_a_c_suffix(scene).then(|| "for that suffix, turn on the C literals option".into())
         }
     })
+}
+
+/// For an operand that starts a new line, or follows the name of a function.
+fn for_a_second_operand(scene: &Scene) -> Option<Message> {
+    use Lexeme::*;
+    let starts_an_operand = matches!(scene.token.lexeme, Number | Name | Function | Open | Prefix);
+    if IS_TERSE || !starts_an_operand {
+        return None;
+    }
+    let Scene { rules, text, previous, .. } = *scene;
+    let between = &text[previous.end as usize..scene.token.span.start as usize];
+    if has_line_end(between) && !scene.stack.in_arguments {
+        return to_end_a_statement(rules);
+    }
+    let is_after_a_function =
+        scene.last == NodeKind::Name && rules.has(scene.awaiting(), Category::Function);
+    is_after_a_function.then(|| to_call(rules, text, previous))
+}
+
+pub fn has_line_end(text: &[u8]) -> bool {
+    text.iter().any(|byte| matches!(byte, b'\n' | b'\r'))
+}
+
+/// For a line that was probably meant as a new statement.
+pub fn to_end_a_statement(rules: &Rules) -> Option<Message> {
+    let sequence = rules.operator_for(Category::Infix, SEQUENCE).filter(|_| !IS_TERSE)?;
+    let spelling = quoted(&*rules.table[sequence].spelling);
+    Some(format!("to start a new statement, type {spelling} at the end of the line before"))
+}
+
+/// For the name of a function, at `name`, that no `(` follows.
+pub fn to_call(rules: &Rules, text: &[u8], name: Span) -> Message {
+    let function = rules.table.get(rules.find(name.of(text), Category::Function));
+    let argument = rough::first_factor(rules, &text[name.end as usize..])
+        .filter(|_| function.is_some_and(|row| row.accepts(1)))
+        // In `sin cos x`, the argument does not end with the next operand.
+        .filter(|argument| !rules.has(argument, Category::Function));
+    match argument.zip(function) {
+        Some((argument, row)) => {
+            let call = format!("{}({argument})", row.spelling);
+            format!("to call the function, type {}", call.quoted())
+        }
+        None => "to call the function, put its arguments in brackets after its name".into(),
+    }
+}
+
+/// For the call whose name is at `name`, if a decimal comma may have joined two of its arguments.
+pub fn for_joined_arguments(rules: &Rules, text: &[u8], name: Span) -> Option<Message> {
+    if IS_TERSE || !rules.decimal_comma {
+        return None;
+    }
+    let rest = rough::valid_start(&text[name.end as usize..], 256);
+    let arguments = rough::outer_pieces(rules, rest).next()?.text;
+    let number = rough::pieces(rules, arguments).find(|piece| {
+        piece.text.starts_with(|first: char| first.is_ascii_digit()) && piece.text.contains(',')
+    })?;
+    Some(format!(
+        "with the decimal comma option on, {} is one number; between arguments, type `;`",
+        quoted(number.text)
+    ))
 }
 
 /// `2x` and `2pi` are products. `10k`, `0xZ`, `2e`, `(int)x` and `x in (1)` are something else.
@@ -72,38 +139,66 @@ fn is_at_a_c_suffix(scene: &Scene) -> bool {
     scene.rules.any_operand && !scene.rules.c_literals && is_attached && length > 0
 }
 
-/// For a character that starts no token.
-pub fn for_character(rules: &Rules, character: char, in_arguments: bool) -> Option<Message> {
-    Some(Message::from(match character {
+/// For the character at `span`, which starts no token.
+pub fn for_character(
+    rules: &Rules,
+    text: &[u8],
+    span: Span,
+    in_arguments: bool,
+) -> Option<Message> {
+    Some(Message::from(match decode(span.of(text))? {
         '{' | '}' => "to group, type `(` and `)`",
-        '.' if rules.decimal_comma => "with the decimal comma option on, type a decimal as `0,5`",
-        ',' => "with the decimal comma option on, type `0,5`, or `;` between arguments",
+        '.' if rules.decimal_comma => "with the decimal comma option on, type `,` in a decimal",
+        ',' => "with the decimal comma option on, type `;` between arguments",
         ';' if in_arguments => "between arguments, type `,` or turn on the decimal comma option",
         _ if IS_TERSE => return None,
-        _ => return for_mathematics(rules, character),
+        character => return for_mathematics(rules, text, span, character),
     }))
 }
 
-fn for_mathematics(rules: &Rules, character: char) -> Option<Message> {
-    let (purpose, example) = match character {
-        '√' => ("for a square root", rules.example(unary(Unary::Sqrt), None)?),
-        '∛' => ("for a cube root", rules.example(unary(Unary::Cbrt), None)?),
+fn for_mathematics(rules: &Rules, text: &[u8], span: Span, character: char) -> Option<Message> {
+    let before = || rough::last_operand(rules, &text[..span.start as usize]);
+    let after = || rough::first_factor(rules, &text[span.end as usize..]);
+    let (purpose, builtin, operand) = match character {
+        '√' => ("for a square root", unary(Unary::Sqrt), after()),
+        '∛' => ("for a cube root", unary(Unary::Cbrt), after()),
         '°' => {
-            let to_radians = Builtin::Strict(Strict::Times(PI / 180.0));
-            ("to turn degrees into radians", rules.example(to_radians, None)?)
+            ("to turn degrees into radians", Builtin::Strict(Strict::Times(PI / 180.0)), before())
         }
         '∞' => {
             let named =
                 rules.table.rows().find(|&(id, _)| rules.constant(id) == Some(f64::INFINITY));
-            ("for infinity", named.map_or("1e999", |(_, row)| &row.spelling).into())
+            let infinity = named.map_or("1e999", |(_, row)| &row.spelling);
+            return Some(format!("for infinity, type {}", quoted(infinity)));
         }
         _ if is_superscript(character) => {
-            let power = binary(Binary::Pow);
-            let (row, example) = (rules.row_for(power, 2)?, rules.example(power, Some("2"))?);
-            let (spelling, example) = (quoted(&*row.spelling), example.quoted());
-            return Some(format!("for a power, type {spelling}, as in {example}"));
+            return for_a_power(rules, before(), &text[span.start as usize..]);
         }
         _ => return None,
     };
-    Some(format!("{purpose}, type {}", example.quoted()))
+    Some(match operand {
+        Some(operand) => {
+            format!("{purpose}, type {}", rules.example(builtin, operand, None)?.quoted())
+        }
+        None => format!("{purpose}, use {}", quoted(&*rules.row_for(builtin, 1)?.spelling)),
+    })
+}
+
+/// `rest` starts with the raised exponent.
+fn for_a_power(rules: &Rules, base: Option<&str>, rest: &[u8]) -> Option<Message> {
+    let power = binary(Binary::Pow);
+    let spelling = quoted(&*rules.row_for(power, 2)?.spelling);
+    let lowered =
+        |raised| "⁰¹²³⁴⁵⁶⁷⁸⁹⁻ⁿ".chars().zip("0123456789-n".chars()).find(|it| it.0 == raised);
+    let exponent = memory::written(|out| {
+        let raised = rough::valid_start(rest, 24).chars().take_while(|&it| is_superscript(it));
+        raised.map(lowered).try_for_each(|pair| out.write_char(pair.ok_or(fmt::Error)?.1))
+    });
+    Some(match base.zip(exponent.ok()) {
+        Some((base, exponent)) => {
+            let example = rules.example(power, base, Some(&exponent))?;
+            format!("for a power, type {spelling}, as in {}", example.quoted())
+        }
+        None => format!("for a power, type {spelling}"),
+    })
 }

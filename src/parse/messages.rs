@@ -6,9 +6,9 @@ use super::scene::Scene;
 use super::stack::Bracket;
 use super::token::{Flaw, Lexeme};
 use crate::error::{Error, Message, Result, Span, Status, quoted};
-use crate::grammar::Rules;
 use crate::grammar::characters::decode;
 use crate::grammar::table::Id;
+use crate::grammar::{Implicit, Rules};
 
 impl Scene<'_> {
     fn found(&self) -> Message {
@@ -102,7 +102,9 @@ fn misplaced_separator(scene: &Scene) -> Error {
         _ => format!("expected an operator, found {found}, which separates a call's arguments"),
     };
     let is_digit = |at: u32| scene.text.get(at as usize).is_some_and(u8::is_ascii_digit);
-    if !scene.rules.decimal_comma && is_digit(span.start - 1) && is_digit(span.end) {
+    if let Some(advice) = (scene.rules.instead_of)(scene.rules, scene.text, span) {
+        message = format!("expected an operator, found {found}; {advice}");
+    } else if !scene.rules.decimal_comma && is_digit(span.start - 1) && is_digit(span.end) {
         message = format!("{message}; for a decimal, type `.` or turn on the decimal comma option");
     }
     scene.error(Status::MisplacedSeparator, message)
@@ -142,6 +144,27 @@ pub fn unbalanced(scene: &Scene) -> Error {
     scene.error(Status::Unbalanced, message)
 }
 
+/// With implicit multiplication, a line that starts with `b =` continues the line before as a product,
+/// which cannot be assigned. This gives that error its hint, and returns any other error as it is.
+#[cold]
+pub fn with_statement_hint(error: Error, scene: &Scene) -> Error {
+    if hints::IS_TERSE || scene.rules.implicit == Implicit::Off {
+        return error;
+    }
+    let before = &scene.text[..scene.previous.start as usize];
+    let last_line = before.trim_ascii_end();
+    let ends_an_operand = |&byte: &u8| byte.is_ascii_alphanumeric() || b"_)]".contains(&byte);
+    let starts_a_line = hints::has_line_end(&before[last_line.len()..])
+        && last_line.last().is_some_and(ends_an_operand);
+    match hints::to_end_a_statement(scene.rules).filter(|_| starts_a_line && scene.typed() == b"=")
+    {
+        Some(hint) => {
+            scene.error(error.status(), format!("the target of `=` is read as a product; {hint}"))
+        }
+        None => error,
+    }
+}
+
 #[cold]
 pub fn sequence_in_arguments(scene: &Scene) -> Error {
     let (found, separator) = (scene.found(), scene.rules.separator());
@@ -160,7 +183,7 @@ pub fn not_associative(rules: &Rules, text: &[u8], first: Span, second: Span) ->
         |span: Span| if span == span.before() { quoted(implied) } else { quoted(span.of(text)) };
     let (later, earlier) = (shown(second), shown(first));
     let message = format!("{later} cannot follow {earlier} without brackets: they do not group");
-    let message = hinted(message, (rules.instead_of)(rules, second.of(text)));
+    let message = hinted(message, (rules.instead_of)(rules, text, second));
     Error::at(Status::NotAssociative, text, second, message)
 }
 
@@ -209,9 +232,9 @@ pub fn flawed(rules: &Rules, text: &[u8], flaw: Flaw, span: Span, in_arguments: 
 
 fn unknown(rules: &Rules, text: &[u8], span: Span, in_arguments: bool) -> Error {
     let Some(character) = decode(span.of(text)) else { return not_utf8(text, span) };
-    let (typed, shown) = (span.of(text), quoted(span.of(text)));
-    let advice = (rules.instead_of)(rules, typed)
-        .or_else(|| hints::for_character(rules, character, in_arguments));
+    let shown = quoted(span.of(text));
+    let advice = (rules.instead_of)(rules, text, span)
+        .or_else(|| hints::for_character(rules, text, span, in_arguments));
     let advice =
         advice.unwrap_or_else(|| "expected a number, a name, an operator or a bracket".into());
     let message = match character {

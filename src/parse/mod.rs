@@ -4,7 +4,7 @@ pub mod c_literal;
 mod decimal;
 mod forms;
 pub mod head;
-mod hints;
+pub mod hints;
 mod item;
 pub mod lexer;
 pub mod messages;

@@ -204,6 +204,7 @@ impl<S: Sink> Yard<'_, S> {
             operands::check_first(self.rules(), self.lexer.text, item, self.last_output)
         {
             self.stack.pop_operator();
+            let error = messages::with_statement_hint(error, &self.scene(token));
             return self.end_early(error).and(Ok(Due::Operator));
         }
         match then {

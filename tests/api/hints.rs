@@ -52,7 +52,8 @@ fn can_be_typed(grammar: &Grammar, hint: &str) -> bool {
 fn every_hint_can_be_typed() {
     let slips = "x² ¦ √x ¦ ∛x ¦ ∞ ¦ 90° ¦ x ^ 2 ¦ x = 2 ¦ 1 = 2 ¦ !x ¦ 1 < x < 2 ¦ x in (1) ¦ x not in (1) ¦ \
         x is 1 ¦ x if y ¦ x ? 1 ¦ x : 1 ¦ max(x) ¦ ones_like(x) ¦ 2x ¦ x(2) ¦ ~(x > 1) ¦ x && y | x ¦ \
-        abs(x = 1) ¦ 9007199254740993 ¦ x & 4 == 4";
+        abs(x = 1) ¦ 9007199254740993 ¦ x & 4 == 4 ¦ x if y else 1 ¦ x.isna() ¦ x.fillna(y) ¦ x.mean() ¦ \
+        x.clip(y) ¦ x.round(1) ¦ sqrt y ¦ y³";
     let mut checked = 0;
     for grammar in grammars() {
         for error in slips.split('¦').flat_map(|slip| messages(&grammar, slip.trim())) {

@@ -10,6 +10,7 @@ mod derivatives;
 mod errors;
 mod fast;
 mod folding;
+mod followed_hints;
 mod grammars;
 mod hints;
 mod hoisting;

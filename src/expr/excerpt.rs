@@ -1,0 +1,42 @@
+//! The source text of a part of a formula, for hints that repeat the user's own operands.
+
+use super::Node;
+use super::tour::Visit;
+use crate::grammar::rough::{self, LONGEST_OPERAND, Shape};
+use crate::parse::NodeKind;
+
+/// The text from the start of the subtree of `first` to the end of that of `last`, with the brackets
+/// that balance it. It is `None` if the text is long. The formula must have been typed in infix.
+pub fn between<'a>(first: Node<'a>, last: Node<'a>) -> Option<&'a str> {
+    let expr = first.expr();
+    let mut start = short_subtree(first)?.map(|node| node.span().start).min()?;
+    let final_node = short_subtree(last)?.max_by_key(|node| node.span().end)?;
+    // No node holds the brackets of `f()` or `x in []`.
+    if matches!(final_node.kind(), NodeKind::Call | NodeKind::IndirectCall) {
+        return None;
+    }
+    let mut end = final_node.span().end;
+    let inner = expr.text.get(start..end).filter(|it| it.len() <= LONGEST_OPERAND)?;
+    let mut unclosed = 0_usize;
+    for piece in rough::pieces(expr.rules(), inner) {
+        match piece.shape {
+            Shape::Open => unclosed += 1,
+            Shape::Close if unclosed > 0 => unclosed -= 1,
+            Shape::Close => start = expr.text[..start].trim_ascii_end().strip_suffix('(')?.len(),
+            _ => {}
+        }
+    }
+    for _ in 0..unclosed {
+        end = expr.text.len() - expr.text[end..].trim_ascii_start().strip_prefix([')', ']'])?.len();
+    }
+    Some(&expr.text[start..end]).filter(|it| it.len() <= LONGEST_OPERAND)
+}
+
+/// The nodes of a subtree, some more than once. It is `None` for a large one, so the time is bounded.
+fn short_subtree(root: Node<'_>) -> Option<impl Iterator<Item = Node<'_>>> {
+    let is_finished = move |visit: &Visit| visit.node.index() == root.index() && visit.is_last();
+    let visits = core::iter::successors(Some(Visit::entering(root)), move |visit| {
+        visit.next().filter(|_| !is_finished(visit))
+    });
+    visits.clone().nth(2 * LONGEST_OPERAND).is_none().then(|| visits.map(|visit| visit.node))
+}

@@ -1,0 +1,109 @@
+//! What to type in the `pandas` dialect in place of Python that it lacks.
+//!
+//! Where it can, a hint gives the user's whole formula, corrected. If that is too long for a message,
+//! it gives the corrected part.
+
+use super::methods::{LONGEST_FORMULA, Rewriter};
+use super::rough::{self, Piece};
+use super::row::Row;
+use super::rules::Rules;
+use crate::error::{Message, Span, printed};
+
+/// The hint for the token at `span`. It names nothing that the host has changed from the `original` table.
+pub fn instead_of(rules: &Rules, original: &[Row], text: &[u8], span: Span) -> Option<Message> {
+    let rewriter = Rewriter { rules, original, skips_nan: true };
+    // Text that follows a leading formula may be of any length.
+    let text = rough::valid_start(text, span.end as usize + 2 * LONGEST_FORMULA);
+    let token = text.get(span.range())?;
+    let corrected = match token {
+        "if" | "?" => for_a_conditional(rewriter, text, span),
+        _ => for_a_call(rewriter, text, span),
+    };
+    corrected.or_else(|| {
+        let name = token.rsplit('.').next()?;
+        let &(_, advice) = ADVICE.iter().find(|(tokens, _)| tokens.contains(&name))?;
+        let mut code = advice.split('`').skip(1).step_by(2);
+        code.all(|it| rewriter.is_valid(it)).then(|| advice.into())
+    })
+}
+
+/// For tokens whose hint needs no operands, or whose operands could not be made out.
+static ADVICE: &[(&[&str], &str)] = &[
+    (&["^"], "for a power, type `**`; for an exclusive or of booleans, `!=`"),
+    (
+        &["="],
+        "to compare, type `==`; a formula here cannot assign or name an argument, and a reduction has no axis",
+    ),
+    (&["!"], "to negate, type `~` or `not`"),
+    (&["@"], "a caller's variable is typed as `@name`, where an operand is due"),
+    (&["["], "a list can only follow `in` or `not in`"),
+    (&["is"], "to compare, use `==` or `!=`; to test for a missing value, call `isnan`"),
+    (&["if", "?"], "to choose, call `where` with the condition and the two values"),
+    (&["min", "max"], "a reduction has no axis; for two values, call `minimum` or `maximum`"),
+    (&["ones_like"], "type `1`, which stands for every row"),
+    (&["complex", "imag"], "there are only real numbers"),
+    (&["contains", "startswith", "endswith"], "text can only be compared, by `==`, `!=` and `in`"),
+];
+
+/// The token is the name of a call or the dot before it, or a `=`, `[` or `,` among its arguments.
+fn for_a_call(rewriter: Rewriter, text: &str, span: Span) -> Option<Message> {
+    let unfinished = rough::unfinished(rewriter.rules, &text[..span.start as usize])?;
+    let start = match span.of(text) {
+        "=" | "[" => unfinished.enclosing?,
+        // A tuple, as in `x.isin((1, 2))`, is one bracket further in.
+        "," => rough::unfinished(rewriter.rules, &text[..unfinished.enclosing?])?.enclosing?,
+        // In `@v.mean()`, the name is read as a variable's, so the bracket is what fails.
+        "(" if text[unfinished.operand..].starts_with('@') => unfinished.operand,
+        "(" => return None,
+        token if token == "." || text[span.end as usize..].starts_with('(') => unfinished.operand,
+        _ => return None,
+    };
+    let operand = rough::outer_pieces(rewriter.rules, &text[start..]).next()?.text;
+    let part = rewriter.rewrite(operand).filter(|it| can_be_shown(it))?;
+    let whole = text.trim_ascii();
+    let Some(exact) = rewriter.rewrite(whole).filter(|it| can_be_shown(it)) else {
+        let (open, close) = if rewriter.is_one_operand(&part) { ("", "") } else { ("(", ")") };
+        return Some(format!("for this call, type `{open}{}{close}`", printed(part)));
+    };
+    let simple = Rewriter { skips_nan: false, ..rewriter }
+        .rewrite(whole)
+        .filter(|simple| *simple != exact && simple.len() + exact.len() <= LONGEST_FORMULA);
+    Some(match simple {
+        Some(simple) => {
+            format!("type `{}`, or `{}` if no value is NaN", printed(exact), printed(simple))
+        }
+        None => format!("type `{}`", printed(exact)),
+    })
+}
+
+/// The token is the `if` of `a if c else b`, or the `?` of `c ? a : b`.
+fn for_a_conditional(rewriter: Rewriter, text: &str, span: Span) -> Option<Message> {
+    let rules = rewriter.rules;
+    let start = rough::unfinished(rules, &text[..span.start as usize])?.argument;
+    let rest = &text[span.end as usize..];
+    let pieces = || rough::outer_pieces(rules, rest).take_while(|it| it.text != rules.separator());
+    let mut keywords = pieces().filter(|it| matches!(it.text, "if" | "else" | "?" | ":"));
+    let (Some(second), None) = (keywords.next(), keywords.next()) else { return None };
+    let end = pieces().last().map(Piece::end)?;
+    let first = text[start..span.start as usize].trim_ascii_start();
+    let operands = [first, &rest[..second.start], &rest[second.end()..end]].map(str::trim_ascii);
+    let template = match (span.of(text), second.text) {
+        _ if operands.contains(&"") => return None,
+        ("if", "else") => "where($1, $0, $2)",
+        ("?", ":") => "where($0, $1, $2)",
+        _ => return None,
+    };
+    let choice = rewriter.fill(template, &operands).filter(|it| can_be_shown(it))?;
+    let before = &text[..span.start as usize - first.len()];
+    let whole =
+        rewriter.spliced(before.trim_ascii_start(), &choice, rest[end..].trim_ascii_end())?;
+    Some(match can_be_shown(&whole) {
+        true => format!("to choose, type `{}`", printed(whole)),
+        false => format!("for this choice, type `{}`", printed(choice)),
+    })
+}
+
+/// A message is one line, in which a comment would swallow the lines after it.
+fn can_be_shown(formula: &str) -> bool {
+    formula.len() <= LONGEST_FORMULA && !(formula.contains('#') && formula.contains(['\n', '\r']))
+}
