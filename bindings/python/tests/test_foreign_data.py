@@ -3,6 +3,7 @@
 import datetime
 import subprocess
 import sys
+from collections import namedtuple
 from decimal import Decimal
 from types import SimpleNamespace
 
@@ -12,6 +13,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import shuntyard as sy
+from shuntyard._programs.compiled import Compiled
 
 pytestmark = pytest.mark.filterwarnings("error::shuntyard.FormulaWarning")
 
@@ -179,3 +181,62 @@ def test_an_out_of_the_wrong_shape(shape):
         with pytest.raises(ValueError, match=r"but the result has shape \(2,\)"):
             program(np.ones(2), out=np.empty(shape))
         program(np.ones(2))
+
+
+@pytest.mark.parametrize(
+    "pixels", [np.eye(4, 5, dtype="u1"), np.eye(4, 5) > 0, np.ones((4, 5, 3), "u1")]
+)
+def test_an_image_keeps_its_shape(pixels):
+    from PIL import Image
+
+    assert np.array_equal(sy.evaluate("x * 2", x=Image.fromarray(pixels)), pixels * 2)
+
+
+@pytest.mark.parametrize("make", [pd.Series, lambda it: namedtuple("Row", it)(**it)])
+def test_a_row_gives_its_values_by_name(make):
+    row = make({"b": 2.0, "a": 5.0})
+    assert sy.compile("a - b")(row) == sy.evaluate("a - b", row) == 3
+    assert sy.compile("a * x").gradient()(make({"x": 2.0}), a=3) == (6, (2, 3))
+    assert sy.compile("y * 2")(row).tolist() == [4, 10]
+    with pytest.raises(TypeError, match="missing a value for 'c'"):
+        sy.compile("a - c")(row)
+    # This call is also complete if the row is a column.
+    with pytest.warns(sy.FormulaWarning, match="has the label 'a', but all of it is taken as a"):
+        assert sy.compile("a * x")(row, x=10).tolist() == [20, 50]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_float16_scalar_does_not_overflow():
+    program = sy.compile("a * x")
+    for _ in range(3):
+        assert program(np.float16(1.5), 2.0) == 3
+        assert program(np.float16(1.5), np.ones(1)) == [1.5]
+
+
+def test_a_failed_stream_gives_its_reason():
+    def batches():
+        raise ValueError("the disk is gone")
+        yield
+
+    class Failing:
+        def __arrow_c_stream__(self, requested_schema=None):
+            return pa.RecordBatchReader.from_batches(pa.schema([]), batches()).__arrow_c_stream__()
+
+    with pytest.raises(OSError, match="the disk is gone"):
+        sy.evaluate("a", a=Failing())
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, np.ma.asarray])
+def test_arrays_may_be_reshaped_during_a_call(wrap, monkeypatch):
+    """NumPy frees the old shape and strides, and gives their memory to the next array."""
+    x, out, batch = np.arange(6.0).reshape(2, 3), np.zeros((2, 3)), Compiled.batch
+
+    def after_another_thread(*arguments):
+        for array in x, out:
+            array.resize((6,))
+        others = [np.empty((1, 1)) for _ in range(20)]
+        return batch(*arguments) and bool(others)
+
+    monkeypatch.setattr(Compiled, "batch", after_another_thread)
+    sy.evaluate("x + 1", x=wrap(x), out=wrap(out))
+    assert out.tolist() == [1, 2, 3, 4, 5, 6]

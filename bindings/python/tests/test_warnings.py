@@ -73,3 +73,22 @@ def test_a_constant_that_may_be_a_parameter():
         for tau in 2, np.array([2.0]):
             assert sy.evaluate("t / tau", t=6, tau=tau) == 3
             assert sy.compile("t / tau", ["t", "tau"]).gradient()(6, tau)[0] == 3
+
+
+def test_compile_does_not_claim_a_constant_that_a_call_may_replace():
+    with pytest.warns(sy.FormulaWarning, match="unless a call gives it a value") as caught:
+        program = sy.compile("a * (1 - e)")
+        assert program({"a": 1, "e": 0.25}) == 0.75
+    assert [it.message.span for it in caught] == [(9, 10)]
+    with pytest.warns(sy.FormulaWarning, match=r"is the constant 2.718...;"):
+        sy.compile("a * (1 - e)", ["a"])
+
+
+@pytest.mark.parametrize(
+    ("option", "function"),
+    [*((it, "compile") for it in ("single", "fast", "exact", "native")), ("integer", "calculate")],
+)
+def test_evaluate_names_the_function_that_takes_an_option(option, function):
+    assert sy.evaluate("x / 4", x=1) == 0.25
+    with pytest.warns(sy.FormulaWarning, match=f"`{option}=` is ignored.*`{function}`"):
+        sy.evaluate("x / 4", x=1, **{option: True})

@@ -18,6 +18,7 @@ from .scalars import EXACT
 
 _Release = CFUNCTYPE(None, c_void_p)
 _Next = CFUNCTYPE(c_int, c_void_p, c_void_p)
+_LastError = CFUNCTYPE(c_char_p, c_void_p)
 _DTYPES = dict(zip("cCsSiIlLefg", "bBhHiIqQefd"))  # Arrow's letters, and NumPy's.
 # How the letters of the other types start.
 _NOT_REAL = {
@@ -73,7 +74,7 @@ _Array._fields_ = [
 
 
 class _Stream(Structure):
-    _fields_ = (*_fields(_Next, "get_schema get_next"), ("get_last_error", c_void_p), *_TAIL)
+    _fields_ = (*_fields(_Next, "get_schema get_next"), ("get_last_error", _LastError), *_TAIL)
 
 
 def _address(capsule: Any, name: bytes) -> int:
@@ -134,7 +135,8 @@ def _chunks(value: Any) -> Iterator[tuple[_Schema, _Array, Any]]:
         if not array.release:
             return
         is_first = False
-    raise OSError(status, f"the Arrow stream of a {type(value).__name__} failed")
+    reason = (stream.get_last_error(byref(stream)) or b"no reason given").decode(errors="replace")
+    raise OSError(status, f"the Arrow stream of a {type(value).__name__} failed: {reason}")
 
 
 def _read(
@@ -187,6 +189,7 @@ def _decoded(indices: Any, missing: Any, labels: Column) -> Column:
     """The index of a missing row may be anything."""
     if not len(labels.values):
         return Column(np.zeros(len(indices), labels.values.dtype), labels.kind, missing)
+    indices = indices.astype(np.intp, copy=False)  # Before NumPy 2, `take` refuses uint64.
     if labels.missing is not None:
         own = labels.missing.take(indices, mode="clip")
         missing = _if_any(own if missing is None else own | missing)

@@ -32,18 +32,31 @@ class Column:
     """For text: gives an array of Python's own strings. It is slower than a few `equals`."""
     is_constant: bool = True
     """For one number: whether it counts as a number in the formula does, and not as a column."""
+    find_missing: Callable[[], Any] | None = None
+    """For text whose missing rows equal nothing, as in pandas: gives an array that marks them."""
+    may_count: bool = False
+    """For booleans held as objects: pandas also does arithmetic on them, as on 0 and 1."""
+
+    def type_code(self) -> str:
+        """The letter for the type of an array's elements, as in the `struct` module."""
+        dtype = getattr(self.values, "dtype", None)
+        return str(getattr(self.values, "typecode", "d") if dtype is None else dtype.char)
 
     def is_whole(self) -> bool:
-        values = self.values
-        code = getattr(getattr(values, "dtype", None), "char", None) or getattr(
-            values, "typecode", "d"
-        )
-        return self.kind == NUMBER and (type(values) is int or code.lower() in "bhilq")
+        is_integer = type(self.values) is int or self.type_code().lower() in "bhilq"
+        return self.kind == NUMBER and is_integer
 
 
 # Reads a foreign value of any type, given its name.
 Reader = Callable[[str, Any], Column]
 
 
-def not_real(name: str, what: object) -> TypeError:
-    return TypeError(f"{name} must hold real numbers, not {what}")
+ADVICE_ON_DATES = (
+    "; compare dates and times outside the formula and pass the boolean column, "
+    'as in `evaluate("recent & (x > 0)", df, recent=df["day"] >= start)`'
+)
+
+
+def not_real(name: str, what: str) -> TypeError:
+    advice = ADVICE_ON_DATES if what.startswith(("dates", "times", "spans of time")) else ""
+    return TypeError(f"{name} must hold real numbers, not {what}{advice}")

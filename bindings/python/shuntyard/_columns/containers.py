@@ -9,7 +9,7 @@ import numpy as np
 
 from . import arrow_interface
 from .column import ANY, NUMBER, TRUTH, Column, Reader
-from .from_numpy import doubles, stacked, text
+from .from_numpy import doubles, objects, stacked
 from .scalars import bare, is_number, number, warn_of_units
 
 
@@ -24,7 +24,7 @@ def sequence(read: Reader, name: str, value: Sequence[Any]) -> Column:
     if types <= {float, int, bool, np.float64, np.int64}:
         return Column(doubles(name, value), NUMBER)
     if any(issubclass(kind, str) for kind in types):
-        return text(np.array(value, object), "str")
+        return objects(name, np.array(value, object))
     return stacked(name, [read(name, item) for item in value], axis=0)
 
 

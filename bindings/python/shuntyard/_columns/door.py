@@ -10,7 +10,7 @@ from typing import Any
 
 from . import scalars
 from .column import Column, Reader
-from .libraries import exports_arrow, is_a
+from .libraries import exports_arrow, is_a, refuse_unread
 
 # A library, its types, and our file and function that read them. The first that fits is taken.
 _READERS = (
@@ -35,6 +35,7 @@ def column(name: str, value: Any) -> Column:
 
 @lru_cache(256)
 def _reader(kind: type) -> Reader:
+    refuse_unread(kind)
     for library, names, reader in _READERS:
         if is_a(kind, library, names):
             return _ours(reader)
@@ -48,7 +49,8 @@ def _reader(kind: type) -> Reader:
     if is_a(kind, "numpy", "generic") or issubclass(kind, (Number, str, bytes, bytearray, Mapping)):
         return scalars.column
     try:
-        if exports_arrow(kind):
+        # An image offers both interfaces, and only NumPy's has its shape.
+        if exports_arrow(kind) and not hasattr(kind, "__array_interface__"):
             return _ours("containers.exported")
         if issubclass(kind, (list, tuple)):
             return _ours("containers.sequence")

@@ -12,9 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from .._abi.errors import warn_inexact
 from . import arrow_interface, from_numpy
 from .column import TEXT, Column, not_real
 from .libraries import exports_arrow, is_a
+from .scalars import EXACT
 
 
 def polars_series(name: str, value: Any) -> Column:
@@ -28,11 +30,17 @@ def polars_series(name: str, value: Any) -> Column:
 
         return _text(name, value, value.null_count(), equals)
     is_other = value.dtype in (polars.Object, polars.Array, polars.Struct)
-    for inner in filter(lambda it: it.is_temporal(), _leaves(value.dtype) if is_other else ()):
+    if not is_other and exports_arrow(type(value)):
+        return arrow_interface.column(name, value)
+    leaves = _leaves(value.dtype)
+    for inner in filter(lambda it: it.is_temporal(), leaves):
         raise not_real(name, f"dates or times ({inner})")
-    if is_other or not exports_arrow(type(value)):
-        return _by_numpy(name, value)
-    return arrow_interface.column(name, value)
+    made = _by_numpy(name, value, value.drop_nulls())
+    # Inside an Array or a Struct, polars turns integers into doubles beside a null or a float.
+    were_integers = made.type_code() == "d" and any(it.is_integer() for it in leaves)
+    if were_integers and (np.abs(made.values) >= EXACT).any():
+        warn_inexact(name)
+    return made
 
 
 def _leaves(dtype: Any) -> list[Any]:
@@ -51,13 +59,15 @@ def pyarrow_array(name: str, value: Any) -> Column:
         stored = [it.storage for it in getattr(value, "chunks", [value])]
         storage = pyarrow_array(name, pyarrow.chunked_array(stored, value.type.storage_type))
         return arrow_interface.extended(name, value.type.extension_name, storage)
+    if is_a(type(value.type), "pyarrow", "RunEndEncodedType"):
+        return pyarrow_array(name, _without_runs(value))
     kind = getattr(value.type, "value_type", value.type)
     is_dictionary = pyarrow.types.is_dictionary(value.type)
     if not str(kind if is_dictionary else value.type).endswith(("string", "string_view")):
-        is_encoded = is_a(type(value.type), "pyarrow", "RunEndEncodedType")
-        if exports_arrow(type(value)) and not is_encoded:
+        if exports_arrow(type(value)):
             return arrow_interface.column(name, value)
-        return _by_numpy(name, value)
+        decoded = value.cast(kind) if is_dictionary else value
+        return _by_numpy(name, decoded, decoded.drop_null())
     # Chunks often share a dictionary, which is then compared once.
     chunks = getattr(value, "chunks", [value]) if is_dictionary else []
     keys = [_whereabouts(it.dictionary) for it in chunks]
@@ -76,6 +86,15 @@ def pyarrow_array(name: str, value: Any) -> Column:
     made = _text(name, value, 0, equals)
     made.missing = pyarrow_array(name, equals("")).missing if nulls else None
     return made
+
+
+def _without_runs(value: Any) -> Any:
+    """Decode a run-end encoded column. Unlike pyarrow's `run_end_decode`, this takes any values."""
+    decoded = []
+    for chunk in getattr(value, "chunks", [value]):
+        rows = np.arange(chunk.offset, chunk.offset + len(chunk))
+        decoded.append(chunk.values.take(np.searchsorted(chunk.run_ends, rows, "right")))
+    return sys.modules["pyarrow"].chunked_array(decoded, value.type.value_type)
 
 
 def _whereabouts(array: Any) -> tuple[Any, ...]:
@@ -99,10 +118,16 @@ def _text(name: str, value: Any, nulls: int, equals: Callable[[str], Any]) -> Co
     return made
 
 
-def _by_numpy(name: str, value: Any) -> Column:
-    """For what only its own library can decode, and for releases from before the interface."""
-    data, nulls = np.asarray(value), np.asarray(value.is_null())
-    made = from_numpy.array(name, data)
-    if nulls.any():
-        made.missing = nulls.reshape(-1, *[1] * (data.ndim - 1))
+def _by_numpy(name: str, value: Any, present: Any) -> Column:
+    """For what only its own library can decode, and for releases from before the interface.
+
+    Only the rows that are `present` are converted, because a null would turn integers into doubles.
+    """
+    data = np.asarray(present)
+    if len(present) == len(value):
+        return from_numpy.array(name, data)
+    rows = np.ma.MaskedArray(np.zeros((len(value), *data.shape[1:]), data.dtype), True)
+    rows[~np.asarray(value.is_null())] = data
+    made = from_numpy.masked(name, rows)
+    made.fill_value = None
     return made

@@ -11,7 +11,7 @@ from .. import _abi
 from .._abi.errors import warn_inexact
 from . import scalars
 from .column import ANY, NUMBER, TEXT, TRUTH, Column, not_real
-from .scalars import EXACT, is_inexact, is_number, plain, warn_of_units
+from .scalars import EXACT, is_inexact, is_missing, is_number, is_temporal, plain, warn_of_units
 
 # The library's numbers for the types that it reads in place.
 TYPES = {np.dtype({"float": "float32"}.get(it, it)): at for at, it in enumerate(_abi.TYPES)}
@@ -42,6 +42,8 @@ def masked(name: str, value: Any) -> Column:
     data = np.where(mask, None, value.data) if value.dtype.kind == "O" else value.data
     made = array(name, data)
     made.missing = mask if made.missing is None else mask | made.missing
+    if made.kind == ANY:
+        made.find_missing = None
     if value.dtype.kind in "iuf" and value is not np.ma.masked:
         made.fill_value = value.fill_value
     return made
@@ -54,7 +56,15 @@ def gap(name: str, value: Any) -> Column:
 
 def text(data: Any, source: str) -> Column:
     """As in pandas, text that is missing equals nothing."""
-    return Column(None, TEXT, None, lambda it: np.asarray(data == it), source, objects=lambda: data)
+    made = Column(None, TEXT, None, lambda it: np.asarray(data == it), source, objects=lambda: data)
+    # NumPy's strings of a fixed width have no missing value.
+    made.find_missing = None if data.dtype.kind == "U" else lambda: _missing_text(data)
+    return made
+
+
+def _missing_text(data: Any) -> Any:
+    found = (type(it) is not str and is_missing(it) for it in data.flat)
+    return np.fromiter(found, bool, data.size).reshape(data.shape)
 
 
 def objects(name: str, data: Any) -> Column:
@@ -70,15 +80,16 @@ def objects(name: str, data: Any) -> Column:
         return text(data, "str")
     for kind in types:
         if not is_number(plain(next(it for it in data.flat if type(it) is kind))):
-            is_date = hasattr(kind, "isoformat") or kind is np.datetime64
-            raise not_real(name, f"dates ({kind.__name__})" if is_date else kind.__name__)
+            what = f"dates or times ({kind.__name__})" if is_temporal(kind) else kind.__name__
+            raise not_real(name, what)
     values = doubles(name, data)
     numbers = types - {bool, np.bool_}
     if numbers and not _are_all_gaps(data, values, numbers):
         return Column(values, NUMBER, missing)
-    gaps = np.isnan(values)
-    # pandas adds such truth values as numbers, and a column of gaps alone may be of text.
-    return Column(values, ANY, gaps if types != numbers and gaps.any() else missing)
+    if types == numbers:  # Every row is missing, so the column may as well be text.
+        return Column(values, ANY, missing, find_missing=lambda: np.isnan(values))
+    blanks = np.isnan(values)
+    return Column(np.asarray(values == 1), TRUTH, blanks if blanks.any() else None, may_count=True)
 
 
 def _are_all_gaps(data: Any, values: Any, numbers: set[type]) -> bool:
@@ -112,6 +123,7 @@ def stacked(name: str, parts: list[Column], axis: int) -> Column:
             if data.dtype.kind in "iu":
                 doubles(name, data if part.missing is None else np.where(part.missing, 0, data))
     made = Column(values, TRUTH if all(part.kind == TRUTH for part in parts) else NUMBER)
+    made.may_count = made.kind == TRUTH and any(part.may_count for part in parts)
     if any(part.missing is not None for part in parts):
         masks = (False if part.missing is None else part.missing for part in parts)
         made.missing = np.stack([np.broadcast_to(it, arrays[0].shape) for it in masks], axis)
@@ -127,4 +139,6 @@ def _stacked_text(name: str, parts: list[Column], axis: int) -> Column:
         return np.stack([it.objects() for it in parts if it.objects], axis)
 
     missing = compared("").missing
-    return Column(None, TEXT, missing, lambda it: compared(it).values, "str", objects=objects)
+    made = Column(None, TEXT, missing, lambda it: compared(it).values, "str", objects=objects)
+    made.find_missing = lambda: _missing_text(objects())
+    return made

@@ -50,7 +50,8 @@ def _extension(name: str, array: Any) -> Column:
         )
     if isinstance(array.dtype, getattr(pd, "ArrowDtype", ())):
         made = from_arrow.pyarrow_array(name, array.__arrow_array__())
-        made.missing = None if made.kind == TEXT else made.missing
+        if made.kind == TEXT and (nulls := made.missing) is not None:
+            made.missing, made.find_missing = None, lambda: nulls
         return made
     return from_numpy.array(name, array)
 
@@ -66,7 +67,7 @@ def _categorical(name: str, array: Any) -> Column:
     if (categories := series(name, index)).kind != TEXT:
         labels, missing = categories.values, codes < 0
         if not len(labels):  # With no category, it may as well be text.
-            return Column(np.full(codes.shape, np.nan), ANY)
+            return Column(np.full(codes.shape, np.nan), ANY, find_missing=array.isna)
         if not missing.any():
             return Column(labels.take(codes), CATEGORY)
         values = from_numpy.doubles(name, np.where(missing, 0, labels.take(codes)))
@@ -80,4 +81,6 @@ def _categorical(name: str, array: Any) -> Column:
 
 
 def _text(array: Any, equals: Callable[[str], Any], source: str) -> Column:
-    return Column(None, TEXT, None, equals, source, objects=lambda: np.asarray(array, object))
+    made = Column(None, TEXT, None, equals, source, objects=lambda: np.asarray(array, object))
+    made.find_missing = array.isna
+    return made

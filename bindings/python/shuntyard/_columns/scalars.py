@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import sys
+from datetime import date, time, timedelta
 from decimal import Decimal
 from math import inf
 from numbers import Real
 from typing import Any
 
 from .._abi.errors import warn_inexact, warn_of_values
-from .column import NUMBER, STRING, TRUTH, Column
+from .column import ADVICE_ON_DATES, NUMBER, STRING, TRUTH, Column
 from .libraries import is_a
 
 # A double holds every integer up to this.
@@ -21,7 +22,9 @@ PLAIN_TYPES: set[type] = {float, int}
 def column(name: str, given: Any) -> Column:
     """As in NumPy, a float of NumPy's keeps its precision. A large int counts as a column."""
     value = plain(given)
-    if type(value) in (float, int) and is_a(type(given), "numpy", "number"):
+    # A float16 cannot be compared with EXACT, which overflows it.
+    is_comparable = is_a(type(given), "numpy", "integer float32 float64")
+    if is_comparable and type(value) in (float, int):
         PLAIN_TYPES.add(type(given))
     if isinstance(value, str):
         return Column(str(value), STRING, source="str")
@@ -62,13 +65,28 @@ def is_number(value: Any) -> bool:
     return isinstance(value, (Real, Decimal)) and type(value).__name__ != "timedelta64"
 
 
+def is_missing(value: Any) -> bool:
+    """Whether an object is None, a NaN, or the missing value of pandas or of NumPy's masks."""
+    if value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant"):
+        return True
+    return is_number(value) and bool(value != value)
+
+
+def is_temporal(kind: type) -> bool:
+    """Whether it is a type of dates, times or spans of time."""
+    return issubclass(kind, (date, time, timedelta)) or is_a(
+        kind, "numpy", "datetime64 timedelta64"
+    )
+
+
 def number(value: Any, what: str = "a callback's result") -> float:
     """Convert a real number. Unlike `float`, refuse text and complex ones, and warn of rounding."""
     if type(value) is float:
         return value
     given, value = value, bare(value)
     if not is_number(value):
-        raise TypeError(f"{what} must be a real number, not {type(given).__name__}")
+        advice = ADVICE_ON_DATES if is_temporal(type(given)) else ""
+        raise TypeError(f"{what} must be a real number, not {type(given).__name__}{advice}")
     warn_of_units(what, given)
     if is_inexact(value):
         warn_inexact(what)

@@ -7,33 +7,51 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
-from .libraries import NOT_SEQUENCES, is_a
+from .libraries import NOT_SEQUENCES, is_a, refuse_unread
 from .scalars import PLAIN_TYPES
 
 
 def is_frame(value: Any) -> bool:
     """Whether it is a table of pandas, polars, pyarrow or the like."""
     kind: type = type(value)
-    return not _is_labelled(kind) and hasattr(value, "columns")
+    return _may_be_frame(kind) and hasattr(value, "columns")
 
 
 @lru_cache(256)
-def _is_labelled(kind: type) -> bool:
-    """Whether it answers for any attribute with its value of that label."""
-    return (
-        is_a(kind, "pandas", "Series")
-        or is_a(kind, "xarray", "DataArray Dataset")
-        or _is_numpy(kind)
-    )
+def _may_be_frame(kind: type) -> bool:
+    """False for the types that give their value of any label as an attribute, even "columns"."""
+    refuse_unread(kind)
+    return not (_is_row(kind) or is_a(kind, "xarray", "DataArray Dataset") or _is_numpy(kind))
 
 
-def is_table(value: Any) -> bool:
+@lru_cache(256)
+def _is_row(kind: type) -> bool:
+    """Whether it is a sequence whose items have labels: a pandas Series or a named tuple."""
+    return is_a(kind, "pandas", "Series") or _is_named_tuple(kind)
+
+
+def _is_named_tuple(kind: type) -> bool:
+    return issubclass(kind, tuple) and hasattr(kind, "_fields")
+
+
+def row_labels(value: Any) -> Any:
+    """The labels that may be names, if `value` could be either a row or a column. Else None."""
+    kind: type = type(value)
+    if not _is_row(kind):
+        return None
+    if _is_named_tuple(kind):
+        return value._fields
+    return value.index if value.index.dtype.kind in "OU" else ()
+
+
+def has_labels(value: Any) -> bool:
+    """Whether it is a mapping, a frame, NumPy's records, or possibly a row."""
     kind: type = type(value)
     if kind in PLAIN_TYPES:
         return False
     if _is_numpy(kind):
         return bool(value.dtype.names)
-    return issubclass(kind, Mapping) or is_frame(value)
+    return _is_row(kind) or issubclass(kind, Mapping) or is_frame(value)
 
 
 @lru_cache(256)
@@ -49,6 +67,8 @@ def labels(table: Any) -> Any:
         return table
     if _is_numpy(kind):
         return table.dtype.names or ()
+    if _is_named_tuple(kind):
+        return table._fields
     if is_a(kind, "pyarrow", "Table RecordBatch"):
         return table.schema.names
     if is_frame(table):
@@ -60,6 +80,8 @@ def labels(table: Any) -> Any:
 
 def pick(table: Any, names: Iterable[str]) -> dict[str, Any]:
     """The values that `table` has for some of `names`."""
+    if _is_named_tuple(type(table)):
+        table = table._asdict()
     present = labels(table)
     is_unique = getattr(present, "is_unique", False) and present.nlevels == 1
     if is_unique or present is table:

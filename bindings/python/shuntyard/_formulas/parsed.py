@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from ast import literal_eval
+from collections import Counter
 from collections.abc import Collection, Iterable
 from ctypes import POINTER, byref, c_char_p, c_double, c_size_t, c_uint32, string_at
 from dataclasses import dataclass
@@ -12,7 +14,7 @@ from typing import Any
 
 from .. import _abi
 from .._abi import lib
-from .._abi.calls import Handle, c_string, c_strings, call, choice, utf8
+from .._abi.calls import Handle, c_string, c_strings, call, choice, text, utf8
 from .._abi.errors import Error, FormulaWarning, Status, characters, placed, report
 from .._cached import cached
 from .._columns.column import ANY, NUMBER, STRING, TRUTH, WHOLE
@@ -21,6 +23,9 @@ from .rules import Rules
 # In place of a notation: infix that may end before the text does.
 LEADING = "leading infix"
 _IN_LIST, _IN_COLUMN = ("in_list", "not_in_list"), ("in_column", "not_in_column")
+_LOGICAL = ("&", "|", "~", "and", "or", "not")
+# `in` or `not in`, with any space and comments between the two words.
+_IN = re.compile(r"in|not((?:\s|#.*)+)in", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -45,13 +50,17 @@ class Parsed:
         self.handle = Handle(lib.sy_expr_free, rules.entry(make), *arguments, source=source)
         self.rules, self.source = rules, source
         self.is_pandas = rules.dialect == "pandas"
+        # Whether `source` is this very formula, in infix.
+        self._is_as_typed = False
 
     @classmethod
     def of(cls, rules: Rules, formula: str, notation: str) -> Parsed:
         source = utf8(formula)
         if notation != LEADING:
             which = choice(notation, _abi.FORMATS, "notation")
-            return cls(rules, source, lib.sy_parse_as, rules.handle, which, source, len(source))
+            parsed = cls(rules, source, lib.sy_parse_as, rules.handle, which, source, len(source))
+            parsed._is_as_typed = notation == "infix"
+            return parsed
 
         def parse(out: Any, failure: Any) -> Any:
             return lib.sy_parse_leading(rules.handle, source, len(source), out, used, failure)
@@ -84,6 +93,26 @@ class Parsed:
         arguments = (self.handle, c_strings(names), numbers, len(names))
         parsed = Parsed(self.rules, self.source, lib.sy_expr_with_kinds, *arguments)
         return parsed, dict(zip(names, numbers))
+
+    def with_equalities(self, pairs: Collection[tuple[str, str]]) -> Parsed:
+        """The formula with `a == b` for `a in b`, and `!=` for `not in`, for these pairs of tokens.
+
+        Every other token keeps its place, so an error still points at what was typed.
+        """
+        typed = self
+        if not self._is_as_typed:
+            typed = Parsed.of(self.rules, self.write("infix"), "infix")
+        formula = typed.source.decode()
+        rewritten = list(formula)
+        for node in typed._searches:
+            operator = _IN.match(formula, node.span[0])
+            if operator and tuple(typed.nodes[it].token for it in node.children) in pairs:
+                rewritten[slice(*operator.span())] = f"!= {operator[1]}  " if operator[1] else "=="
+        return Parsed.of(self.rules, "".join(rewritten), "infix")
+
+    def write(self, notation: str) -> str:
+        which = choice(notation, _abi.FORMATS, "notation")
+        return text(self.rules.entry(lib.sy_expr_write), self.handle, which)
 
     def kind(self, index: int) -> int:
         """What a node holds. The root is -1."""
@@ -124,21 +153,48 @@ class Parsed:
         return self.fold(tuple(self.strings), codes, self.names("constants")) if codes else self
 
     @cached
-    def lists(self) -> Collection[str]:
-        """The names that follow an `in`."""
+    def _searches(self) -> list[Node]:
+        """Each `in` or `not in` whose right side is an input."""
         nodes = self.nodes if self.names("totals") else ()
-        return {
-            nodes[it.children[1]].token for it in nodes if it.token in _IN_COLUMN and it.children
-        }
+        return [it for it in nodes if it.token in _IN_COLUMN and it.children]
+
+    @cached
+    def lists(self) -> dict[str, list[str]]:
+        """For each name that follows an `in`, the token on the left of each such `in`."""
+        found: dict[str, list[str]] = {}
+        for node in self._searches:
+            sought, name = (self.nodes[it].token for it in node.children)
+            found.setdefault(name, []).append(sought)
+        return found
+
+    @cached
+    def only_lists(self) -> Collection[str]:
+        """The names that occur nowhere but after an `in`."""
+        uses = Counter(it.token for it in self.nodes if it.kind == "name") if self.lists else {}
+        return {name for name, sought in self.lists.items() if uses.get(name) == len(sought)}
+
+    @cached
+    def nan_tested(self) -> Collection[str]:
+        """The tokens that are an argument of `isnan`."""
+        return self._operands_of(("isnan",))
+
+    @cached
+    def conditions(self) -> Collection[str]:
+        """In the pandas dialect, the tokens that are an operand of a logical operator."""
+        return self._operands_of(_LOGICAL) if self.is_pandas else ()
+
+    def _operands_of(self, operations: Collection[str]) -> set[str]:
+        users = (it for it in self.nodes if it.token in operations)
+        return {self.nodes[child].token for it in users for child in it.children}
 
     @cached
     def callers(self) -> Collection[str]:
         """The names that are typed as `@name`. One in backticks is a column, as any other."""
         if b"@" not in self.source:
             return ()
-        text = self.source.decode()
+        formula = self.source.decode()
         names = (it for it in self.nodes if it.kind == "name" and it.token.startswith("@"))
-        return {it.token: None for it in names if text[slice(*it.span)] == it.token}
+        return {it.token: None for it in names if formula[slice(*it.span)] == it.token}
 
     def _unquoted(self, string: Node) -> str:
         try:
@@ -206,16 +262,26 @@ class Parsed:
         """Of the first, those that hold on doubles."""
         return tuple(it for it in self.first_warnings if it.status != Status.UNSIGNED)
 
-    def early_warnings(self, declared: Iterable[str]) -> tuple[FormulaWarning, ...]:
+    def early_warnings(self, declared: Iterable[str] | None) -> tuple[FormulaWarning, ...]:
         """Those to raise before the values are known, which may be whole, or in pandas anything."""
         if not self.real_warnings:
             return ()
-        kinds = dict.fromkeys(self.constants.intersection(declared), NUMBER)
+        kinds = dict.fromkeys(self.constants.intersection(declared or ()), NUMBER)
         kinds |= dict.fromkeys(self.variables, ANY if self.is_pandas else WHOLE)
         try:
-            return (self.with_kinds(kinds)[0] if kinds else self).real_warnings
+            found = (self.with_kinds(kinds)[0] if kinds else self).real_warnings
         except Error:  # A call will say so.
             return ()
+        return tuple(map(self._qualified, found)) if declared is None else found
+
+    def _qualified(self, warning: FormulaWarning) -> FormulaWarning:
+        """A program with no declared names takes a call's own `e` or `tau` over the constant."""
+        claim, _, advice = warning.message.partition(";")
+        name, _, value = claim.partition(" is the constant ")
+        if not (value and warning.span and name.strip("`") in self.constants):
+            return warning
+        message = f"{claim} unless a call gives it a value by name;{advice}"
+        return placed(FormulaWarning, warning.status, message, self.source, warning.span)
 
     def _warnings(self, most: int) -> tuple[FormulaWarning, ...]:
         count = c_size_t()

@@ -6,8 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Literal, overload
 
 from .. import _abi
-from .._abi import lib
-from .._abi.calls import choice, string_tuple, text
+from .._abi.calls import string_tuple
 from .._abi.errors import Error, FormulaWarning, warn
 from .._cached import cached
 from .._columns import tables
@@ -53,8 +52,7 @@ class Expr:
 
     def write(self, notation: Notation) -> str:
         """The formula in another notation."""
-        parsed, which = self._parsed, choice(notation, _abi.FORMATS, "notation")
-        return text(parsed.rules.entry(lib.sy_expr_write), parsed.handle, which)
+        return self._parsed.write(notation)
 
     def fold(self, values: Mapping[str, Any] | None = None, keep: Iterable[str] = ()) -> Expr:
         """Fold the constants and `values`, but leave the names in `keep` alone."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Set, ValuesView
+from collections.abc import Collection, Mapping
 from typing import Any, Union
 
 from .._abi.calls import u32
@@ -48,10 +48,7 @@ def add_keywords(
 
 
 def check_lists(parsed: Parsed, given: dict[str, Any]) -> None:
-    """Give a set an order. To pandas, `x == @values` asks whether `x` is among a list's items."""
-    for name in parsed.lists:
-        if isinstance(given.get(name), (Set, ValuesView)):
-            given[name] = list(given[name])
+    """Refuse `x == @values` with a list, where pandas asks whether `x` is among the items."""
     for name in parsed.callers:
         is_list = isinstance(given.get(name), (list, tuple))
         if is_list and name not in parsed.arrays and name not in parsed.lists:

@@ -13,7 +13,7 @@ from typing import Any
 from .._columns import door, scalars
 from .._columns.column import NUMBER, Column
 from .._columns.scalars import EXACT, PLAIN_TYPES
-from . import without_numpy
+from . import membership, without_numpy
 from .arguments import NO_OPTIONS, Options
 from .compiled import Compiled
 
@@ -25,14 +25,16 @@ def run(
     if compiled.takes_floats and options is NO_OPTIONS:
         for value in values:
             kind = type(value)
-            if kind is not float and not (kind in PLAIN_TYPES and -EXACT <= value <= EXACT):
+            if kind is not float and not (kind in PLAIN_TYPES and -EXACT < value < EXACT):
                 break
         else:
             if extras is None:
                 return compiled.eval(compiled.address, compiled.pack(*values))
             return compiled.scalars(values, extras, False)
     results = compiled.results and _arrays().quick(compiled, values, options, extras)
-    results = results or _general(compiled, values, options, extras)
+    if not results:
+        compiled = membership.suiting(compiled, values) if compiled.parsed.lists else compiled
+        results = _general(compiled, values, options, extras)
     if compiled.outer is not None and options[0] is None and _is_one_total(results[0]):
         return results[0].item() if extras is None else _items(_arrays(), results)
     return results[0] if extras is None else results
@@ -45,7 +47,10 @@ def _general(
     has_arrays = out is not None or dtype is not None or not all(map(scalars.is_single, given))
     arrays = _arrays() if has_arrays else without_numpy
     read = arrays.column if has_arrays else door.column
-    columns = [read(name, value) for name, value in zip(compiled.owners, given)]
+    if compiled.parsed.lists:
+        columns = membership.read_columns(compiled, given, read)
+    else:
+        columns = [read(name, value) for name, value in zip(compiled.owners, given)]
     reading = compiled.reader.read(columns, arrays)
     is_plain = reading.is_plain and compiled.is_flat
     is_plain &= not (reading.needs_whole and any(map(_is_a_whole_column, columns)))

@@ -71,6 +71,14 @@ class Compiled:
         self.takes_floats = False
         # By the tags of values that have been seen to need no preparing, the result's usual type.
         self.results: dict[tuple[bytes, ...], Any] = {}
+        self._with_equalities: dict[frozenset[tuple[str, str]], Compiled] = {}
+
+    def with_equalities(self, pairs: frozenset[tuple[str, str]]) -> Compiled:
+        """The program for the same inputs, after `Parsed.with_equalities`."""
+        if pairs not in self._with_equalities:
+            parsed = self.parsed.with_equalities(pairs)
+            self._with_equalities[pairs] = Compiled(parsed, *self._making[1:], self._by)
+        return self._with_equalities[pairs]
 
     def gradient(self, by: tuple[str, ...]) -> Compiled:
         for name in {*by} & {*self._making[1]} - {*self.inputs}:

@@ -18,8 +18,13 @@ from .calls import run
 from .compiled import Compiled
 from .program import Variants
 
-# Of NumPy's ufuncs and its reductions.
-_IGNORED = {"where", "casting", "order", "subok", "signature", "axis", "axes", "keepdims"}
+_NUMPY_KEYWORDS = ("where", "casting", "order", "subok", "signature", "axis", "axes", "keepdims")
+# Keywords that were probably meant as options, each with the advice to give.
+_IGNORED = {
+    **dict.fromkeys(_NUMPY_KEYWORDS, "the only options are `out`, `dtype` and `threads`"),
+    **dict.fromkeys(("single", "fast", "exact", "native"), "it is an option of `compile`"),
+    **dict.fromkeys(("integer", "checked"), "it is an option of `calculate`"),
+}
 
 
 class Evaluator:
@@ -46,10 +51,8 @@ class Evaluator:
         parsed, known = self._parsed, self._parsed.known
         given = arguments.pick(parsed, values, known)
         options, unused = arguments.add_keywords(parsed, given, named, known)
-        for name in _IGNORED.intersection(unused):
-            warn_of_values(
-                f"`{name}=` is ignored; the only options are `out`, `dtype` and `threads`"
-            )
+        for name in filter(_IGNORED.__contains__, unused):
+            warn_of_values(f"`{name}=` is ignored; {_IGNORED[name]}")
         if parsed.callers:
             _add_callers(given, parsed.callers, named)
         arguments.check_lists(parsed, given)

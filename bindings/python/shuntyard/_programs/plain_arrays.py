@@ -25,6 +25,8 @@ _DOUBLE, _CONSTANT, _SIZE = places.TAGS["double"], places.CONSTANT_TAGS["double"
 
 # In CPython an object's id is its address. After the object's head come a float's value, or an
 # array's place, as NumPy's C ABI fixes it. Asking for that would take ten times as long.
+# The place points to the array's own shape and strides, which NumPy frees when another thread or a
+# callback reshapes that array. So the library gets a view, which nobody else can reach.
 _CAN_PEEK = sys.implementation.name == "cpython" and sys.maxsize > 1 << 32
 _HEAD = object.__basicsize__ if _CAN_PEEK else 0
 _after_head: Any = cast(_HEAD, POINTER(c_char))
@@ -51,15 +53,17 @@ def compute(
     shape: tuple[int, ...] = ()
     widest, is_mixed = None, False
     for value in values:
-        kind, at = type(value), id(value)
+        kind = type(value)
         if kind is ndarray:
+            kept.append(value := value[...])
+            at = id(value)
             if value.shape != shape:
                 shape, widest, is_mixed = value.shape, value, widest is not None
             place = _after_head[at : at + _SIZE] if _CAN_PEEK else _place(value, kept)
             parts += place, TAGS.get(value.dtype)
         elif (kind is float or kind is float64) and _CAN_PEEK:
-            parts += single(at + _HEAD), _CONSTANT if kind is float else _DOUBLE
-        elif kind is bool or kind is np.bool_ or kind in PLAIN_TYPES and -EXACT <= value <= EXACT:
+            parts += single(id(value) + _HEAD), _CONSTANT if kind is float else _DOUBLE
+        elif kind is bool or kind is np.bool_ or kind in PLAIN_TYPES and -EXACT < value < EXACT:
             column = scalars.column("", value)
             parts += places.number(column.values, column.is_constant, kept)
         elif kind is float or kind is float64:
@@ -111,9 +115,14 @@ def _fill(call: _Call, shape: tuple[int, ...], widest: Any) -> list[Any] | None:
             out = empty(shape, dtype, "F")
         else:
             out = empty(shape, dtype)
-    elif type(out) is not ndarray or dtype is not None or not _can_be_filled(out, shape):
+        results = [out]
+    elif type(out) is ndarray and dtype is None:
+        results = [out]
+        out = out[...]
+        if not _can_be_filled(out, shape):
+            return None
+    else:
         return None
-    results = [out]
     if extras is None and not has_gaps and _CAN_PEEK:
         at = id(out)
         parts += _after_head[at : at + _SIZE], TAGS[out.dtype]
@@ -149,7 +158,7 @@ def _block_like(out: Any, count: int, dtype: Any) -> Any:
 
 
 def _place(array: Any, kept: list[Any]) -> bytes:
-    kept.append(array)
+    kept.append(array := array[...])
     if _CAN_PEEK:
         return bytes(_after_head[id(array) : id(array) + _SIZE])
     kept += (c_ssize_t * array.ndim)(*array.shape), (c_ssize_t * array.ndim)(*array.strides)

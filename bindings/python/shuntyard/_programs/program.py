@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 from .._abi import BACKENDS, lib
 from .._abi.calls import string_tuple
-from .._abi.errors import FormulaWarning
+from .._abi.errors import FormulaWarning, warn_of_values
 from .._cached import cached
 from .._columns import tables
 from .._formulas.parsed import Parsed
@@ -107,7 +107,7 @@ class Program:
     def _variants(self) -> Variants:
         """After unpickling this waits for the first use: a callback's owner is whole by then."""
         parsed = self._expr._parsed
-        return Variants(parsed, self._flags, parsed.early_warnings(self._declared or ()))
+        return Variants(parsed, self._flags, parsed.early_warnings(self._declared))
 
     @cached
     def _main(self) -> Compiled:
@@ -132,7 +132,7 @@ class Program:
         """Whether a call that gives just the parameters can go straight to `_main`."""
         parsed = self._main.parsed
         is_open = parsed.arrays and self._declared is None
-        is_special = is_open or parsed.callers or parsed.lists
+        is_special = is_open or parsed.callers
         return not (is_special or any(it in self._known for it in OPTIONS))
 
     @property
@@ -187,7 +187,7 @@ class Program:
 
     def _bind(self, args: tuple[Any, ...], named: dict[str, Any]) -> tuple[Compiled, Any, Options]:
         """What to run, a value for each of its inputs, and the options."""
-        has_table = len(args) == 1 and tables.is_table(args[0])
+        has_table = len(args) == 1 and tables.has_labels(args[0]) and self._is_table(args[0], named)
         if self._is_direct and not has_table:
             names, options = self._names, NO_OPTIONS
             if further := len(args) + len(named) - len(names):
@@ -203,6 +203,28 @@ class Program:
                 except KeyError:
                     pass
         return self._sort_out(args, named, has_table)
+
+    def _is_table(self, value: Any, named: dict[str, Any]) -> bool:
+        """Whether the one positional argument, which has labels, gives its values by name.
+
+        A Series or a named tuple may also be the first variable's column. It is a row if a label
+        names a variable and the call would otherwise fail.
+        """
+        labels = tables.row_labels(value)
+        if labels is None:
+            return True
+        shared = next((name for name in self._known if name in labels), None)
+        if shared is None:
+            return False
+        left_open = [it for it in self._names if it.removeprefix("@") not in named]
+        if not self._names or left_open != [self._names[0]]:
+            return True
+        warn_of_values(
+            f"this {type(value).__name__[:40]} has the label {shared[:40]!r}, but all of it is "
+            f"taken as {self._names[0][:40]}; to use its labels, pass it as a dict, "
+            "and if it is a column, pass it by keyword"
+        )
+        return False
 
     def _sort_out(
         self, args: tuple[Any, ...], named: dict[str, Any], has_table: bool

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from array import array
+from contextlib import suppress
+from functools import partial
 from itertools import chain
+from operator import ne
 from typing import Any
 
-from .._abi.errors import FormulaWarning, warn
+from .._abi.errors import Error, FormulaWarning, warn
 from .._columns.column import (
     ANY,
     CATEGORY,
@@ -59,18 +63,14 @@ class Reader:
 
     def read(self, columns: list[Column], arrays: Any) -> Reading:
         """Refuse what the library refuses of their kinds, and put numbers in the place of text."""
-        key = tuple([WHOLE if it.is_whole() else it.kind for it in columns])
-        if (reading := self._readings.get(key)) is None:
-            if len(self._readings) >= _MOST_READINGS:
-                self._readings = {}
-            reading = self._readings[key] = Reading(self._parsed, self._kinds(key), self._warned)
+        reading = self._accepted(columns, arrays)
         parsed = self._parsed
         strings = self._strings(columns) if parsed.is_pandas else {}
         # Each distinct string gets a number from 1 on. Any other text gets 0.
         codes = dict(parsed.codes) if strings else parsed.codes
         for string in chain.from_iterable(strings.values()):
             codes.setdefault(string, len(codes) + 1)
-        for name, column in zip(self._names, columns):
+        for position, (name, column) in enumerate(zip(self._names, columns)):
             if name in parsed.lists:  # Its rows meet no others.
                 column.indexes = column.dimensions = ()
             if not parsed.is_pandas or column.kind == ANY and name not in reading.texts:
@@ -81,16 +81,52 @@ class Reader:
                 met = (name, *parsed.partners.get(name, ()))
                 typed = (parsed.strings[it] for it in met if it in parsed.strings)
                 own = {it: codes[it] for it in chain(typed, *(strings.get(it, ()) for it in met))}
-                column.values = arrays.coded(column, own)
+                # In a list, an item that is no string must match no row, and no item of another.
+                other = -1 - position if name in parsed.lists else 0
+                needs_nan = name in parsed.lists or name in parsed.nan_tested
+                column.values = arrays.coded(column, own, other, needs_nan)
+                if column.kind == ANY and column.find_missing:
+                    column.missing = None  # It has turned out to be text, which equals nothing.
             elif column.kind == CATEGORY:
-                column.missing = None  # As in pandas, a gap equals nothing.
-            elif name in reading.flags and not arrays.holds_flags(column):
-                # The library says why that will not do.
-                others = self._kinds(key) | dict.fromkeys(reading.flags, FLAG)
-                self._parsed.with_kinds(others | {name: NUMBER})
+                column.missing = None  # As in pandas, a missing category equals nothing.
             if reading.needs_whole and type(column.values) is int:
                 column.is_constant = False
         warn(reading.warnings)
+        return reading
+
+    def _accepted(self, columns: list[Column], arrays: Any) -> Reading:
+        """The first reading that the library accepts, for the kinds that the columns may have."""
+        try:
+            return self._checked(columns, arrays)
+        except Error:
+            # pandas reads a column of blanks as doubles, whatever it was meant to hold.
+            blanks = [it for it in columns if it.kind == NUMBER and arrays.is_blank(it)]
+            if not blanks and not any(it.may_count for it in columns):
+                raise
+        for column in blanks:
+            column.kind = ANY
+            column.find_missing = partial(ne, column.values, column.values)
+        with suppress(Error):
+            return self._checked(columns, arrays)
+        for column in columns:
+            column.kind = ANY if column.may_count else column.kind
+        return self._checked(columns, arrays)
+
+    def _checked(self, columns: list[Column], arrays: Any) -> Reading:
+        """The reading for the columns' present kinds. It raises what the library refuses."""
+        for name, column in zip(self._names, columns):
+            if column.kind == ANY and name in self._parsed.conditions:
+                _as_missing_booleans(column)
+        key = tuple([WHOLE if it.is_whole() else it.kind for it in columns])
+        if (reading := self._readings.get(key)) is None:
+            if len(self._readings) >= _MOST_READINGS:
+                self._readings = {}
+            reading = self._readings[key] = Reading(self._parsed, self._kinds(key), self._warned)
+        for name, column in zip(self._names, columns) if reading.flags else ():
+            if name in reading.flags and not arrays.holds_flags(column):
+                # The library says why that will not do.
+                others = self._kinds(key) | dict.fromkeys(reading.flags, FLAG)
+                self._parsed.with_kinds(others | {name: NUMBER})
         return reading
 
     def _strings(self, columns: list[Column]) -> dict[str, list[str]]:
@@ -115,6 +151,16 @@ class Reader:
                 else max(both - {WHOLE} or both, default=ANY)
             )
         return found
+
+
+def _as_missing_booleans(column: Column) -> None:
+    """A column with no value in any row has no type. In logic it counts as missing booleans."""
+    if not (column.source or column.may_count or isinstance(column.values, array)):
+        # Its values are NaN, or zeros under a null mask.
+        column.missing = column.values != 1
+        column.values = column.values == 1
+        column.kind = TRUTH
+        column.may_count = True
 
 
 def _refuse_text(name: str, column: Column) -> None:

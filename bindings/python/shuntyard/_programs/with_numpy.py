@@ -17,7 +17,7 @@ from .compiled import Compiled
 from .plain_arrays import TAGS, broadcast, checked, compute, fits
 from .reading import Reading
 
-__all__ = ["coded", "column", "evaluate", "holds_flags", "item", "quick"]
+__all__ = ["coded", "column", "evaluate", "holds_flags", "is_blank", "item", "quick"]
 quick = compute
 # For more strings than this, each row of text is looked up.
 _MOST_COMPARED = 8
@@ -32,11 +32,31 @@ def holds_flags(column: Column) -> bool:
     return bool(np.all(is_flag if column.missing is None else is_flag | column.missing))
 
 
-def coded(column: Column, strings: dict[str, int]) -> Any:
-    """For each row, the code of the string that it equals, or 0."""
+def is_blank(column: Column) -> bool:
+    """Whether it is an array of nothing but NaN."""
+    values = np.asarray(column.values)
+    return bool(values.ndim and values.size and np.isnan(values).all())
+
+
+def coded(column: Column, strings: dict[str, int], other: int, needs_nan: bool) -> Any:
+    """For each row, the code of the string that it equals, or else `other`.
+
+    With `needs_nan`, a missing row that has no null mask is NaN.
+    """
+    codes = _codes(column, strings)
+    if other:
+        codes = np.where(codes == 0, float(other), np.asarray(codes, float))
+    if needs_nan and column.find_missing:
+        return np.where(column.find_missing(), np.nan, np.asarray(codes, float))
+    return codes
+
+
+def _codes(column: Column, strings: dict[str, int]) -> Any:
     if column.equals is None:
         return np.zeros(np.shape(column.values), bool)
-    if column.objects and not 0 < len(strings) <= _MOST_COMPARED:
+    if not strings:
+        return np.zeros(np.shape(column.equals("")), bool)
+    if column.objects and len(strings) > _MOST_COMPARED:
         objects = column.objects()
         codes = np.fromiter(map(strings.get, objects.flat, repeat(0)), np.uint32, objects.size)
         return codes.reshape(objects.shape) if objects.shape else float(codes[0])

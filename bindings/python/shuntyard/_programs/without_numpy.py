@@ -6,12 +6,13 @@ from array import array
 from collections.abc import Iterable
 from contextlib import suppress
 from ctypes import addressof, c_size_t
+from math import isnan, nan
 from typing import Any
 
 from .._columns import door
 from .._columns.column import ANY, NUMBER, TEXT, TRUTH, Column
 from .._columns.libraries import NOT_SEQUENCES
-from .._columns.scalars import number
+from .._columns.scalars import is_missing, number
 from . import places
 from .arguments import Options
 from .compiled import Compiled
@@ -52,10 +53,18 @@ def holds_flags(column: Column) -> bool:
     return {0, 1}.issuperset(column.values if _holds_numbers(column.values) else [column.values])
 
 
-def coded(column: Column, strings: dict[str, int]) -> array[float]:
+def is_blank(column: Column) -> bool:
+    """Whether it is an array of nothing but NaN."""
+    return _holds_numbers(column.values) and set(map(isnan, column.values)) == {True}
+
+
+def coded(column: Column, strings: dict[str, int], other: int, needs_nan: bool) -> array[float]:
     if column.objects is None:
         return array("d", [0.0]) * len(column.values)
-    return array("d", (strings.get(it, 0) for it in column.objects()))
+    rows = column.objects()
+    return array(
+        "d", (nan if needs_nan and is_missing(it) else strings.get(it, other) for it in rows)
+    )
 
 
 def item(result: Any) -> Any:
