@@ -76,7 +76,9 @@ fn is_implicit_product(node: Node) -> bool {
 /// Whether an implicit product stands beside the name, as in `2 sin`, `-sin x` and `sin^2 x`.
 fn is_implicit_factor(name: Node) -> bool {
     let mut factor = name;
-    while let Some((parent, position)) = factor.parent().filter(|_| factor.is_bare()) {
+    // The limit keeps the time linear on `sin^sin^...`.
+    for _ in 0..8 {
+        let Some((parent, position)) = factor.parent().filter(|_| factor.is_bare()) else { break };
         if is_implicit_product(parent) {
             return true;
         }
