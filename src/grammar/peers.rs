@@ -1,4 +1,5 @@
-//! The dialects `tinyexpr` and `muparser`: what those libraries read in their default builds.
+//! The dialects `tinyexpr` and `muparser`: the default builds of the tinyexpr in tinex 0.3.1 and of
+//! muparser 2.3.3. A function cannot be added here, because in stored RPN its name is a variable.
 
 use super::dialects::{constant, function, op};
 use super::operations::{Binary::*, Unary::*, *};

@@ -157,3 +157,23 @@ fn the_dialects_of_the_peers() {
         assert!(grammar.calculate("tau", &[], &[]).is_err());
     }
 }
+
+#[test]
+fn the_recipes_for_the_peers_give_what_the_manual_says() {
+    let mut tinyexpr = Grammar::new("tinyexpr").unwrap();
+    let power = Meaning::builtin("pow").unwrap();
+    tinyexpr.define_operator("^", InfixRight, 140, power).unwrap();
+    let mut muparser = Grammar::new("muparser").unwrap();
+    muparser.define_formula("cot(x) = 1 / tan(x)").unwrap();
+    muparser.define_formula("coth(x) = 1 / tanh(x)").unwrap();
+    let table = [
+        (&tinyexpr, "2^-3^2", "1 / 512"),
+        (&tinyexpr, "sin -1^2", "sin(-1)"),
+        (&tinyexpr, "(-2)^2 + abs .5", "4.5"),
+        (&muparser, "cot(2) + coth(2)", "1 / tan(2) + 1 / tanh(2)"),
+    ];
+    for (grammar, formula, meant) in table {
+        let expected = Grammar::math().calculate(meant, &[], &[]).unwrap();
+        assert_eq!(grammar.calculate(formula, &[], &[]), Ok(expected), "{formula}");
+    }
+}
