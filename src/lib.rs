@@ -17,8 +17,10 @@
 //! The same library serves C, C++ and Python. The manual is in the repository's `docs` folder.
 
 #![no_std]
+// `clippy.toml` lists the standard functions that abort when memory runs out.
+#![cfg_attr(not(test), warn(clippy::disallowed_methods, clippy::disallowed_macros))]
 
-#[macro_use]
+#[cfg_attr(test, macro_use)]
 extern crate alloc;
 #[cfg(not(small_core))]
 extern crate std;

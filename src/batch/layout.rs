@@ -10,7 +10,6 @@ use crate::error::Result;
 use crate::grammar::operations::Binary;
 use crate::system::memory::{self, TryPush};
 use crate::system::sharing::OnceBox;
-use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::sync::atomic::AtomicUsize;
 use core::sync::atomic::Ordering::Relaxed;
@@ -63,12 +62,13 @@ impl Runnable {
 
     #[cold]
     fn fuse(&self, kernels: Kernels) -> &Option<Layout> {
-        self.fused.get_or_init(|| {
+        let fused = self.fused.get_or_try_init(|| {
             let made = Loops::new(&self.stage, kernels.level, kernels.flags.has(Flags::EXACT));
-            Box::new(made.and_then(|(loops, frame)| {
+            memory::boxed(made.and_then(|(loops, frame)| {
                 Layout::new(&self.stage, frame, kernels, Some(loops)).ok()
             }))
-        })
+        });
+        fused.unwrap_or(&None)
     }
 }
 

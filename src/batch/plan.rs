@@ -111,7 +111,9 @@ impl Plans {
         is_prepared: bool,
         spare: &'a mut Option<Box<(Plan, Plans)>>,
     ) -> Result<&'a Plan> {
-        let make = || Plan::new(job, axes, is_prepared).map(|it| Box::new((it, Plans::default())));
+        let make = || -> Result<_> {
+            Ok(memory::boxed((Plan::new(job, axes, is_prepared)?, Plans::default()))?)
+        };
         let mut rest = self;
         for position in 0..MOST_KEPT[1] {
             let kept = match position < MOST_KEPT[0] || is_prepared {

@@ -18,7 +18,6 @@ use crate::grammar::operations::{Binary, Reduction, Unary};
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
 use crate::system::sharing::OnceBox;
-use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 /// The most queries that a program keeps. Any other is made on each call.
@@ -92,7 +91,7 @@ impl Batches {
             return unsafe { Table::with(arrays, code.width, &arrays[code.width], run) };
         }
         let (mut rest, make) = (&self.queries, || {
-            Query::new(code, arrays).map(|it| Box::new((it, Queries::default())))
+            Ok::<_, Error>(memory::boxed((Query::new(code, arrays)?, Queries::default()))?)
         });
         for _ in 0..MOST_KEPT {
             let (query, later) = rest.0.get_or_try_init(make)?;

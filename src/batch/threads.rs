@@ -4,7 +4,6 @@ use super::accumulator::{self, Accumulator};
 use super::rows::Outcome;
 use crate::system::sharing::OnceBox;
 use crate::system::{memory, threads};
-use alloc::boxed::Box;
 use core::iter;
 use core::ops::Range;
 use core::sync::atomic::AtomicUsize;
@@ -51,7 +50,9 @@ pub fn totalling(
     split(0..chunks, count, 1, &|mut numbers| {
         numbers.try_for_each(|number| {
             let mut own = memory::collect(totals.iter().map(Accumulator::fresh))?;
-            run(chunk(number), &mut own).map(|()| _ = done[number].set(Box::new(own)))
+            run(chunk(number), &mut own)?;
+            _ = done[number].set(memory::boxed(own)?);
+            Ok(())
         })
     })?;
     for later in done.iter().filter_map(OnceBox::get) {

@@ -80,7 +80,7 @@ impl Classes {
             if instruction.op.defines() || matches!(instruction.op, Op::Set(_)) {
                 pass.registers[instruction.result as usize] = class;
             }
-            pass.found.steps.push(step);
+            pass.found.steps.try_push(step)?;
         }
         let truths = inputs
             .iter()

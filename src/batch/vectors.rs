@@ -20,7 +20,6 @@ use crate::error::Result;
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
 use crate::system::sharing::OnceBox;
-use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 /// The early columns may have this many values, or as many as there are rows.
@@ -101,7 +100,13 @@ impl Vectors {
         outputs: &[Output],
     ) -> Result<Option<&'a Attempt>> {
         let make = |width| {
-            self.attempt(batch.code, &batch.reference.classes, inputs, outputs, width).map(Box::new)
+            Ok(memory::boxed(self.attempt(
+                batch.code,
+                &batch.reference.classes,
+                inputs,
+                outputs,
+                width,
+            )?)?)
         };
         attempt.next.map(|width| attempt.wider.get_or_try_init(|| make(width))).transpose()
     }

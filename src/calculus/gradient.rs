@@ -18,7 +18,7 @@ use crate::grammar::Rules;
 use crate::grammar::operations::{Binary, Reduction, Unary};
 use crate::grammar::row::Category;
 use crate::system::hash::{self, Map};
-use crate::system::memory::{self, OutOfMemory, TryPush};
+use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
 const ZERO: Operand = Operand::Constant(0);
@@ -92,8 +92,7 @@ fn inputs(rules: &Rules, scope: &Scope, by: &[&str]) -> Result<Vec<u32>> {
             }
             _ => return Err(messages::bad_variable(name, "it is none of the inputs")),
         };
-        inputs.try_reserve(len as usize).map_err(OutOfMemory::from)?;
-        inputs.extend(first..first + len);
+        (first..first + len).try_for_each(|input| inputs.try_push(input))?;
     }
     Ok(inputs)
 }

@@ -6,6 +6,7 @@ use crate::compile::code::Operand;
 use crate::error::Result;
 use crate::eval::slopes::Algebra;
 use crate::grammar::operations::{Binary, Unary};
+use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
 /// The most times that one step takes a term apart.
@@ -36,9 +37,9 @@ impl Algebra for Terms {
         match (operation, exponent(y)) {
             (Binary::Add, _) => self.sum(&[(x, 1.0), (y, 1.0)]),
             (Binary::Sub, _) => self.sum(&[(x, 1.0), (y, -1.0)]),
-            (Binary::Mul, _) => self.write(&self.factorise(&[(x, 1), (y, 1)])),
-            (Binary::Div, _) => self.write(&self.factorise(&[(x, 1), (y, -1)])),
-            (Binary::Pow, Some(power)) => self.write(&self.factorise(&[(x, power)])),
+            (Binary::Mul, _) => self.write(&self.factorise(&[(x, 1), (y, 1)])?),
+            (Binary::Div, _) => self.write(&self.factorise(&[(x, 1), (y, -1)])?),
+            (Binary::Pow, Some(power)) => self.write(&self.factorise(&[(x, power)])?),
             // The slopes use it on truth values alone.
             (Binary::BitAnd, _) => self.choice(x, [y, ZERO]),
             _ => self.make(Form::Binary(operation), &[x, y]),
@@ -51,36 +52,43 @@ fn exponent(x: Operand) -> Option<i32> {
 }
 
 impl Terms {
-    fn factorise(&self, parts: &[(Operand, i32)]) -> Product {
+    fn factorise(&self, parts: &[(Operand, i32)]) -> Result<Product> {
         let mut product = Product { above: 1.0, below: 1.0, factors: Vec::new() };
-        let (mut due, mut reach) = (Vec::from_iter(parts.iter().rev().copied()), REACH);
+        let (mut due, mut reach) = (memory::collect(parts.iter().rev().copied())?, REACH);
         while let Some((x, power)) = due.pop() {
             let is_single = power.abs() == 1;
-            match self.parts(x).filter(|_| reach > 0) {
+            let (later, sooner) = match self.parts(x).filter(|_| reach > 0) {
                 Some((Form::Unary(Unary::Neg), &[x])) if is_single => {
-                    due.extend([(x, power), (number(-1.0), 1)])
+                    (Some((x, power)), (number(-1.0), 1))
                 }
                 Some((Form::Binary(Binary::Mul), &[x, y])) if is_single => {
-                    due.extend([(y, power), (x, power)])
+                    (Some((y, power)), (x, power))
                 }
                 Some((Form::Binary(Binary::Div), &[x, y])) if is_single => {
-                    due.extend([(y, -power), (x, power)])
+                    (Some((y, -power)), (x, power))
                 }
                 Some((Form::Binary(Binary::Pow), &[x, y]))
                     if power.abs() < 128 && exponent(y).is_some() =>
                 {
-                    due.extend(exponent(y).map(|own| (x, power * own)))
+                    (None, (x, power * exponent(y).unwrap_or(1)))
                 }
                 _ => {
-                    product.multiply(x, power);
+                    product.multiply(x, power)?;
                     continue;
                 }
-            }
+            };
+            later.into_iter().chain([sooner]).try_for_each(|part| due.try_push(part))?;
             reach -= 1;
         }
         product.factors.retain(|&(_, power)| power != 0);
-        product.factors.sort_by_key(|&(x, _)| (self.size(x), x));
-        product
+        // An insertion sort, because the standard stable sort may allocate.
+        let key = |&(x, _): &(Operand, i32)| (self.size(x), x);
+        for last in 1..product.factors.len() {
+            let sorted = &mut product.factors[..=last];
+            let position = sorted[..last].partition_point(|it| key(it) <= key(&sorted[last]));
+            sorted[position..].rotate_right(1);
+        }
+        Ok(product)
     }
 
     fn write(&mut self, product: &Product) -> Result<Operand> {
@@ -111,20 +119,21 @@ impl Terms {
     /// Each part has the sign 1 or -1.
     fn sum(&mut self, parts: &[(Operand, f64)]) -> Result<Operand> {
         let mut summands: Vec<Product> = Vec::new();
-        let (mut due, mut reach) = (Vec::from_iter(parts.iter().rev().copied()), REACH / 2);
+        let (mut due, mut reach) = (memory::collect(parts.iter().rev().copied())?, REACH / 2);
         while let Some((x, sign)) = due.pop() {
             if let Some((Form::Binary(operation @ (Binary::Add | Binary::Sub)), &[x, y])) =
                 self.parts(x)
                 && reach > 0
             {
-                due.extend([(y, if operation == Binary::Add { sign } else { -sign }), (x, sign)]);
+                due.try_push((y, if operation == Binary::Add { sign } else { -sign }))?;
+                due.try_push((x, sign))?;
                 reach -= 1;
                 continue;
             }
-            let new = self.factorise(&[(number(sign), 1), (x, 1)]);
+            let new = self.factorise(&[(number(sign), 1), (x, 1)])?;
             match summands.iter_mut().find(|old| old.is_like(&new)) {
                 Some(old) => old.add(&new),
-                None => summands.push(new),
+                None => summands.try_push(new)?,
             }
         }
         summands.retain(|summand| summand.above != 0.0);
@@ -145,7 +154,7 @@ impl Terms {
 }
 
 impl Product {
-    fn multiply(&mut self, x: Operand, power: i32) {
+    fn multiply(&mut self, x: Operand, power: i32) -> Result {
         let side = if power < 0 { &mut self.below } else { &mut self.above };
         // A number is gathered only if that neither overflows nor underflows.
         let gathered = x.number().filter(|_| power.abs() == 1).map(|it| (it, *side * it));
@@ -153,9 +162,10 @@ impl Product {
             Some((own, both)) if both.is_normal() || own == 0.0 && power > 0 => *side = both,
             _ => match self.factors.iter_mut().find(|old| old.0 == x && x.number().is_none()) {
                 Some(old) => old.1 += power,
-                None => self.factors.push((x, power)),
+                None => self.factors.try_push((x, power))?,
             },
         }
+        Ok(())
     }
 
     fn is_negative(&self) -> bool {

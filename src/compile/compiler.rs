@@ -14,7 +14,6 @@ use crate::eval::whole::Number;
 use crate::expr::Expr;
 use crate::grammar::Rules;
 use crate::grammar::callback::Callback;
-use crate::grammar::callback::Function;
 use crate::grammar::formula::Whole;
 use crate::grammar::operations::{Binary, Unary};
 use crate::parse::number;
@@ -24,6 +23,17 @@ use crate::system::sharing::Shared;
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::hash::{Hash, Hasher};
+
+/// Finds the errors that `compile` would, and emits no code. It allocates only for the formula's assignments.
+#[cold]
+pub fn check<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>) -> Result {
+    let compiler = Compiler::new(expr.rules(), scope.width(), false);
+    let room = &mut Default::default();
+    let mut machine = Machine::new(expr.rules(), &expr.text, scope, compiler, room);
+    machine.only_check();
+    expr.replay(&mut machine)?;
+    machine.finish().map(drop)
+}
 
 pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>, is_single: bool) -> Result<Code> {
     let compiler = Compiler::new(expr.rules(), scope.width(), is_single);
@@ -152,9 +162,9 @@ impl Compiler {
             self.push(0, Op::Output(number, value))?;
         }
         self.push(0, Op::Output(0, result))?;
-        // Hosts keep short programs by the thousand. A long one is not worth the risk of a copy.
+        // Hosts keep short programs by the thousand. A long one is not worth a copy.
         if self.code.instructions.len() < 64 {
-            self.code.instructions.shrink_to_fit();
+            self.code.instructions = memory::collect(self.code.instructions.iter().copied())?;
         }
         Ok(self.code)
     }
@@ -184,6 +194,7 @@ impl Compiler {
             serial: self.open.last().map_or(0, |branch| branch.serial),
         };
         let fresh = (self.code.registers, here);
+        #[allow(clippy::disallowed_methods, reason = "the room is reserved first")]
         let entry = self.done.entry(key).or_insert(fresh);
         if entry.0 != fresh.0 && serial_at(entry.1.depth) == Some(entry.1.serial) {
             return Ok(Operand::Register(entry.0));
@@ -250,7 +261,7 @@ impl Compiler {
 }
 
 fn call_key(address: usize, arguments: &[Operand]) -> Result<Key> {
-    Ok(Key::Call(address, memory::collect(arguments.iter().copied())?.into_boxed_slice()))
+    Ok(Key::Call(address, memory::boxed_slice(arguments)?))
 }
 
 /// Whether multiplying by `1 / x` is exactly dividing by `x`, on floats too, as for a power of two.
@@ -360,12 +371,10 @@ impl Domain for Compiler {
         }
         let set = Shared::new(Set::of(
             constants.map(|it| it.whole.map_or(Number::Real(it.double), Number::Whole)),
-        )?);
+        )?)?;
         self.code.lists.try_push((self.code.callbacks.len() as u32, set.clone()))?;
-        let search: Box<Function> = Box::new(move |x| set.has(Number::Real(x[0]), false).into());
-        let call = self
-            .code
-            .call(&Callback { function: search.into(), pure: true, any_thread: true }, &[x])?;
+        let search = Callback::new(move |x| set.has(Number::Real(x[0]), false).into(), true)?;
+        let call = self.code.call(&Callback { any_thread: true, ..search }, &[x])?;
         let found = self.emit(call).and_then(|found| self.mark(found, true))?;
         let others =
             memory::collect(items.iter().copied().filter(|&it| self.code.constant(it).is_none()))?;
@@ -450,6 +459,7 @@ impl Domain for Compiler {
                 .instructions
                 .try_reserve(self.conditional.len())
                 .map_err(OutOfMemory::from)?;
+            #[allow(clippy::disallowed_methods, reason = "the room is reserved first")]
             self.code.instructions.append(&mut self.conditional);
         }
         let operands = self.code.add_arguments(&[condition, then, otherwise])?;

@@ -103,6 +103,10 @@ impl Error {
     }
 
     /// The message, the offending line of `text`, and a caret under the place.
+    #[allow(
+        clippy::disallowed_methods,
+        reason = "only Rust callers reach this, and it cannot report a failure"
+    )]
     pub fn render(&self, text: &str) -> String {
         let excerpt = self.span().map(|span| caret::Excerpt { text: text.as_bytes(), span });
         let (line, column, message) = (self.line(), self.column(), self.message());

@@ -68,7 +68,7 @@ impl Stored {
 
     fn record(&self) -> Option<&Record> {
         // SAFETY: an even address is that of the record, which this value owns.
-        self.has_record().then(|| unsafe { self.first.as_ref() })
+        if self.has_record() { Some(unsafe { self.first.as_ref() }) } else { None }
     }
 
     pub fn message(&self) -> Option<&str> {
@@ -97,7 +97,7 @@ impl Stored {
             unsafe { self.first.as_mut().place = place };
         } else if (start | end | line | column) >> FIELD_BITS == 0 {
             self.first = NonNull::without_provenance(NonZero::<usize>::MIN | pack(start, end) << 1);
-            self.second = self.second % (1 << STATUS_BITS) | pack(line, column) << STATUS_BITS;
+            self.second = self.status() as usize | pack(line, column) << STATUS_BITS;
         }
     }
 }

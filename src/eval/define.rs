@@ -244,6 +244,6 @@ impl<'a> Binder<'a> {
             has_total,
             gives,
             suspect_constant,
-        }))
+        })?)
     }
 }

@@ -13,8 +13,9 @@ impl Grammar {
     /// Parses infix text. Names need no declaration.
     pub fn parse(&self, text: &str) -> Result<Expr> {
         let room = &mut Default::default();
-        let mut builder = Builder::new(text.len(), room)?;
+        let mut builder = Builder::new(text.len(), room);
         yard::run(self.rules(), text, &mut builder)?;
+        builder.outcome?;
         Ok(builder.finish(self, memory::copy(text)?))
     }
 
@@ -24,10 +25,12 @@ impl Grammar {
     /// no bracket is open. The rest need not be UTF-8, and its length costs nothing.
     pub fn parse_leading(&self, text: impl AsRef<[u8]>) -> Result<(Expr, usize)> {
         let (rules, text, room) = (self.rules(), text.as_ref(), &mut Default::default());
-        let mut leading = Leading(rules, Builder::new(text.len(), room)?);
+        let mut leading = Leading(rules, Builder::new(text.len(), room));
         let used = yard::run_leading(rules, text, &mut leading)?;
         rules.check_length(used)?;
-        Ok((leading.1.finish(self, memory::copy(messages::utf8(&text[..used])?)?), used))
+        let formula = messages::utf8(&text[..used])?;
+        leading.1.outcome?;
+        Ok((leading.1.finish(self, memory::copy(formula)?), used))
     }
 }
 
@@ -52,14 +55,21 @@ pub struct Builder<'r> {
     children: Vec<u32>,
     /// The nodes that have no parent yet.
     roots: Scratch<'r, u32>,
+    /// As the yard's sink, the builder stops building when memory runs out, and lets the yard read on. A syntax
+    /// error is then still found.
+    outcome: Result<(), OutOfMemory>,
 }
 
 impl<'r> Builder<'r> {
     /// `hint` is about the most nodes to expect. It saves regrowth on ordinary formulas.
-    pub fn new(hint: usize, room: &'r mut BuilderRoom) -> Result<Self> {
+    pub fn new(hint: usize, room: &'r mut BuilderRoom) -> Self {
         let hint = hint.min(24);
-        let (entries, children) = (memory::with_capacity(hint)?, memory::with_capacity(hint)?);
-        Ok(Builder { entries, children, roots: Scratch::new(room) })
+        Builder {
+            entries: memory::with_capacity(hint).unwrap_or_default(),
+            children: memory::with_capacity(hint).unwrap_or_default(),
+            roots: Scratch::new(room),
+            outcome: Ok(()),
+        }
     }
 
     /// How many finished operands wait for an operator.
@@ -75,29 +85,28 @@ impl<'r> Builder<'r> {
     /// Adds a node over the last `item.operands` roots.
     #[inline]
     pub fn add(&mut self, item: Item, origin: Span) -> Result {
-        self.add_entry(item, origin, false)
+        Ok(self.add_entry(item, origin, false)?)
     }
 
     #[inline]
-    fn add_entry(&mut self, item: Item, origin: Span, is_bare: bool) -> Result {
+    fn add_entry(&mut self, item: Item, origin: Span, is_bare: bool) -> Result<(), OutOfMemory> {
         let (index, first_child) = (self.entries.len() as u32, self.children.len() as u32);
         let first_root = self.roots.len() - item.operands as usize;
-        self.children.try_reserve(item.operands as usize).map_err(OutOfMemory::from)?;
         for (position, &child) in (0..).zip(&self.roots[first_root..]) {
             let entry = &mut self.entries[child as usize];
             (entry.parent, entry.position) = (index, position);
-            self.children.push(child);
+            self.children.try_push(child)?;
         }
         self.roots.truncate(first_root);
         self.roots.try_push(index)?;
-        Ok(self.entries.try_push(Entry {
+        self.entries.try_push(Entry {
             item,
             origin,
             first_child,
             parent: index,
             position: 0,
             is_bare,
-        })?)
+        })
     }
 
     /// There must be exactly one root.
@@ -117,7 +126,10 @@ impl<'r> Builder<'r> {
 impl Sink for Builder<'_> {
     #[inline]
     fn output(&mut self, item: Item) -> Result {
-        self.add_entry(item, item.span, true)
+        if self.outcome.is_ok() {
+            self.outcome = self.add_entry(item, item.span, true);
+        }
+        Ok(())
     }
 
     #[inline]

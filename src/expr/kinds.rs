@@ -28,7 +28,7 @@ pub fn infer(expr: &Expr) -> Result<Vec<Kind>> {
     let mut kinds: Vec<Kind> = memory::with_capacity(expr.nodes().len())?;
     let is_exact = exactness(expr)?;
     for node in expr.nodes() {
-        kinds.push(match node.kind().is_operand() {
+        kinds.try_push(match node.kind().is_operand() {
             true => of_leaf(node),
             false
                 if is_exact.get(node.index()) == Some(&true)
@@ -38,7 +38,7 @@ pub fn infer(expr: &Expr) -> Result<Vec<Kind>> {
                 Kind::Number
             }
             false => of_operation(node, &kinds),
-        });
+        })?;
     }
     Ok(kinds)
 }

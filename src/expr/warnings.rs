@@ -113,7 +113,7 @@ impl Facts {
     fn of(expr: &Expr) -> Result<Self> {
         let mut has_effect = memory::with_capacity(expr.nodes().len())?;
         for node in expr.nodes() {
-            has_effect.push(acts(node) || node.children().any(|it| has_effect[it.index()]));
+            has_effect.try_push(acts(node) || node.children().any(|it| has_effect[it.index()]))?;
         }
         Ok(Facts { kinds: kinds::infer(expr)?, is_exact: kinds::exactness(expr)?, has_effect })
     }

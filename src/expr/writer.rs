@@ -23,7 +23,7 @@ impl<'a> Writer<'a> {
     pub fn new(expr: &'a Expr, room: &'a mut BuilderRoom) -> Result<Self> {
         Ok(Writer {
             expr,
-            builder: Builder::new(expr.nodes().len(), room)?,
+            builder: Builder::new(expr.nodes().len(), room),
             text: Text(memory::copy(&expr.text)?),
             negate: expr.rules().operator_for(Category::Prefix, unary(Unary::Neg)),
             divide: expr.rules().operator_for(Category::Infix, binary(Binary::Div)),

@@ -16,7 +16,6 @@ use crate::expr::{Expr, Node};
 use crate::notation::format::Format;
 use crate::system::memory;
 use crate::system::sharing::OnceBox;
-use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::ffi::c_char;
@@ -320,7 +319,7 @@ impl sy_expr {
                 memory::written(|out| names.iter().try_for_each(|name| write!(out, "{name}\0")))?;
             let pointers =
                 memory::collect(text.split_inclusive('\0').map(|name| name.as_ptr().cast()))?;
-            Ok(Box::new(NameList { _text: text, pointers }))
+            Ok(memory::boxed(NameList { _text: text, pointers })?)
         });
         Ok(&list?.pointers)
     }

@@ -52,9 +52,7 @@ pub unsafe fn construct<T>(
     unsafe {
         guard(error, || {
             *exclusive(out, "out")? = ptr::null_mut();
-            let mut handle = memory::with_capacity(1)?;
-            handle.push(make()?);
-            *out = Box::into_raw(handle.into_boxed_slice()).cast();
+            *out = Box::into_raw(memory::boxed(make()?)?);
             Ok(())
         })
     }
@@ -63,7 +61,7 @@ pub unsafe fn construct<T>(
 /// `handle` must come from [`construct`].
 pub unsafe fn free<T>(handle: *mut T) {
     if !handle.is_null() {
-        // SAFETY: a boxed slice of one `T` has the layout of a boxed `T`.
+        // SAFETY: `construct` took the pointer from a box.
         let handle = unsafe { Box::from_raw(handle) };
         let _ = contain(|| {
             drop(handle);

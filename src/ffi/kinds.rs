@@ -7,7 +7,6 @@ use super::guard::{construct, guard};
 use crate::error::{Error, Status};
 use crate::expr::kind::Kind;
 use crate::system::memory;
-use alloc::boxed::Box;
 use core::ffi::c_char;
 
 /// Makes the same formula, where the input `names[i]` holds `kinds[i]`, one of `sy_kind`. Its warnings
@@ -56,7 +55,9 @@ pub unsafe extern "C" fn sy_expr_kind(
     unsafe {
         guard(error, || {
             let handle = shared(expr, "expr")?;
-            let kinds = handle.kinds.get_or_try_init(|| handle.expr.kinds().map(Box::new))?;
+            let kinds = handle
+                .kinds
+                .get_or_try_init(|| Ok::<_, Error>(memory::boxed(handle.expr.kinds()?)?))?;
             let beyond =
                 || Error::new(Status::InvalidArgument, format!("there is no node {index}"));
             *exclusive(kind, "kind")? = *kinds.get(index).ok_or_else(beyond)? as u32;

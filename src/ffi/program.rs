@@ -8,7 +8,7 @@ use crate::calculus::gradient;
 use crate::compile::code::Code;
 use crate::compile::compiler;
 use crate::compile::flags::Flags;
-use crate::error::Result;
+use crate::error::{Result, Status};
 use crate::eval::scope::Scope;
 use crate::expr::Expr;
 use crate::program::{Backend, Program};
@@ -126,7 +126,15 @@ unsafe fn make(
             add_inputs(scope, names, count)?;
             let program = Program::new(Flags::from_bits(flags)?, |is_single| {
                 compile(expr, scope, is_single)
-            })?;
+            });
+            if program.as_ref().is_err_and(|error| error.status() == Status::OutOfMemory) {
+                // An error in the formula is reported even then. The attempt has added its locals to the scope.
+                let room = &mut Default::default();
+                let scope = &mut Scope::new(room);
+                add_inputs(scope, names, count)?;
+                compiler::check(expr, scope)?;
+            }
+            let program = program?;
             let entry = AtomicPtr::new(eval_indirectly as Entry as *mut ());
             Ok(sy_program(Handle { entry, program }))
         })

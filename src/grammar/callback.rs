@@ -1,6 +1,7 @@
 //! A function of the host's.
 
-use crate::system::sharing::Shared;
+use crate::system::memory::OutOfMemory;
+use crate::system::sharing::{Counted, Shared};
 use core::fmt;
 
 pub type Function = dyn Fn(&[f64]) -> f64 + Send + Sync;
@@ -15,6 +16,15 @@ pub struct Callback {
 }
 
 impl Callback {
+    /// A callback that a batch runs on the caller's thread only.
+    pub fn new(
+        function: impl Fn(&[f64]) -> f64 + Send + Sync + 'static,
+        pure: bool,
+    ) -> Result<Self, OutOfMemory> {
+        let block = Counted::boxed(function)?;
+        Ok(Callback { function: Shared::<Function>::from_box(block), pure, any_thread: false })
+    }
+
     /// The same for all copies of one callback.
     pub fn identity(&self) -> usize {
         (&raw const *self.function).addr()

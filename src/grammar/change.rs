@@ -10,7 +10,7 @@ use super::rules::{Partial, Scanner};
 use super::table::Id;
 use super::{Grammar, Implicit, Rules};
 use crate::error::{Error, Result, Status, quoted};
-use alloc::borrow::ToOwned;
+use crate::system::memory::{self, TryClone, TryPush};
 use core::ops::RangeInclusive;
 
 const MAX_PRECEDENCE: u32 = 10_000;
@@ -33,12 +33,12 @@ impl Grammar {
             precedence > MAX_PRECEDENCE,
             "precedence {precedence} is above {MAX_PRECEDENCE}"
         );
-        let row = Row::operator(spelling.to_owned().into(), fixity, precedence, meaning.0);
+        let row = Row::operator(memory::copy(spelling)?.into(), fixity, precedence, meaning.0?);
         check_operator(self.rules(), &row)?;
         // It may clash with an opener, so it goes into a copy first.
         let mut changed = self.clone();
         changed.define(row)?;
-        changed.rules_mut().derive();
+        changed.rules_mut()?.derive();
         check_openers(changed.rules())?;
         *self = changed;
         Ok(())
@@ -53,7 +53,7 @@ impl Grammar {
     ) -> Result {
         let (fewest, most) = arguments.into_inner();
         refuse_if!(fewest > most, "{} cannot take from {fewest} to {most} arguments", quoted(name));
-        let row = Row::function(name.to_owned().into(), (fewest, most), meaning.0);
+        let row = Row::function(memory::copy(name)?.into(), (fewest, most), meaning.0?);
         refuse_if!(row.assigns(), "only an operator can assign, not the function {}", quoted(name));
         self.define(row)
     }
@@ -61,7 +61,7 @@ impl Grammar {
     /// The function of this name that is defined by a formula, or else [`Meaning::builtin`].
     pub fn meaning(&self, name: &str) -> Result<Meaning> {
         match self.rules().does(self.rules().find(name, Category::Function)) {
-            formula @ Does::Formula(_) => Ok(Meaning(formula.clone())),
+            formula @ Does::Formula(_) => Ok(Meaning(Ok(formula.clone()))),
             _ => Meaning::builtin(name),
         }
     }
@@ -86,7 +86,7 @@ impl Grammar {
         refuse_if!(argument >= most, "{shown} has no argument {argument}; they count from 0");
         let (does, arity) = match rules.table.get(rules.find(partial, Function)) {
             Some(row) => (row.does.clone(), Some(row.arity)),
-            None => Meaning::builtin(partial).map(|Meaning(it)| (it.clone(), it.arity()))?,
+            None => Meaning::builtin(partial)?.0.map(|it| (it.clone(), it.arity()))?,
         };
         refuse_if!(
             !does.is_pure() && !does.calls_back(),
@@ -99,16 +99,18 @@ impl Grammar {
             quoted(partial)
         );
         let partial = Partial { of: callback.clone(), argument, does };
-        let partials = &mut self.rules_mut().partials;
-        partials
-            .retain(|old| (old.of.identity(), old.argument) != (partial.of.identity(), argument));
-        partials.push(partial);
+        let partials = &mut self.rules_mut()?.partials;
+        let key = |it: &Partial| (it.of.identity(), it.argument);
+        match partials.iter_mut().find(|old| key(old) == key(&partial)) {
+            Some(old) => *old = partial,
+            None => partials.try_push(partial)?,
+        }
         Ok(())
     }
 
     /// Adds or changes a constant. A variable of the same name shadows it.
     pub fn define_constant(&mut self, name: &str, value: f64) -> Result {
-        self.define(Row::constant(name.to_owned().into(), value))
+        self.define(Row::constant(memory::copy(name)?.into(), value))
     }
 
     /// Removes a definition. It is an error if there is none.
@@ -120,7 +122,7 @@ impl Grammar {
             rules.implicit != Implicit::Off && id == rules.find("*", Category::Infix),
             "implicit multiplication needs `*`; turn it off first"
         );
-        self.rules_mut().table.remove(id);
+        self.rules_mut()?.table.remove(id)?;
         Ok(())
     }
 
@@ -130,7 +132,7 @@ impl Grammar {
             implicit != Implicit::Off && !self.rules().has("*", Category::Infix),
             "implicit multiplication needs an infix operator `*`; define it first"
         );
-        self.rules_mut().implicit = implicit;
+        self.rules_mut()?.implicit = implicit;
         Ok(())
     }
 
@@ -177,12 +179,15 @@ impl Grammar {
             "{} cannot be a closer",
             quoted(close)
         );
-        let pair = Pair { open: open.to_owned().into(), close: close.to_owned().into(), kind };
+        let pair =
+            Pair { open: memory::copy(open)?.into(), close: memory::copy(close)?.into(), kind };
         let quotes = &self.rules().quotes;
         match quotes.iter().find(|old| old.open == open) {
             Some(old) => refuse_if!(*old != pair, "{} opens another quotation", quoted(open)),
             None => {
-                self.set(|rules| &mut rules.quotes, quotes.iter().cloned().chain([pair]).collect())?
+                let all =
+                    memory::try_collect(quotes.iter().map(Pair::try_clone).chain([Ok(pair)]))?;
+                self.set(|rules| &mut rules.quotes, all.into())?
             }
         }
         Ok(())
@@ -195,7 +200,7 @@ impl Grammar {
         &mut self,
         scanner: impl Fn(&[u8]) -> usize + Send + Sync + 'static,
     ) -> Result {
-        self.set(|rules| &mut rules.scanner, Some(Scanner::new(scanner)))
+        self.set(|rules| &mut rules.scanner, Some(Scanner::new(scanner)?))
     }
 
     /// Takes the scanner away, if there is one.
@@ -205,20 +210,20 @@ impl Grammar {
 
     /// Sets the longest text in bytes: 64 MiB by default, 1 GiB at most.
     pub fn set_max_length(&mut self, bytes: usize) -> Result {
-        self.rules_mut().max_length = check_limit(bytes)?;
+        self.rules_mut()?.max_length = check_limit(bytes)?;
         Ok(())
     }
 
     /// Sets how many brackets may be open, and how many operators may wait for an operand, at
     /// once: 1,000,000 by default.
     pub fn set_max_depth(&mut self, levels: usize) -> Result {
-        self.rules_mut().max_depth = check_limit(levels)?;
+        self.rules_mut()?.max_depth = check_limit(levels)?;
         Ok(())
     }
 
     /// Sets an option of how text is cut up, and takes that back if it clashes with an opener.
     fn set<T>(&mut self, option: fn(&mut Rules) -> &mut T, value: T) -> Result {
-        let rules = self.rules_mut();
+        let rules = self.rules_mut()?;
         let old = core::mem::replace(option(rules), value);
         let outcome = check_openers(rules);
         if outcome.is_err() {
@@ -254,13 +259,14 @@ impl Grammar {
                 row.category.noun()
             );
         }
-        let rules = self.rules_mut();
-        rules.has_callbacks |= row.does.calls_back();
+        let rules = self.rules_mut()?;
+        let calls_back = row.does.calls_back();
         if old == Id::NONE {
-            rules.table.add(row)
+            rules.table.add(row)?
         } else {
-            rules.table.replace(old, row)
+            rules.table.replace(old, row)?
         }
+        rules.has_callbacks |= calls_back;
         Ok(())
     }
 }

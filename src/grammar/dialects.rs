@@ -5,6 +5,7 @@ use super::operations::{Binary::*, Unary::*, *};
 use super::row::{Does, Fixity, Fixity::*, Row};
 use super::rules::Rules;
 use super::table::{Index, Table};
+use crate::error::Result;
 use alloc::borrow::Cow::Borrowed;
 use core::f64::consts::{E, PI, TAU};
 
@@ -198,14 +199,14 @@ static C_OPERATORS: &[Row] = &[
 ];
 
 /// C's operators, with the functions and constants of `math`.
-pub fn c() -> Rules {
+pub fn c() -> Result<Rules> {
     let library = MATH_ROWS.iter().filter(|row| !row.category.is_operator());
-    let table = Table::new(library.chain(C_OPERATORS).cloned());
-    Rules { any_operand: true, ..Rules::new(table) }
+    let table = Table::new(library.chain(C_OPERATORS).cloned())?;
+    Ok(Rules { any_operand: true, ..Rules::new(table) })
 }
 
-pub fn of(rows: &[Row]) -> Rules {
-    Rules::new(Table::new(rows.iter().cloned()))
+pub fn of(rows: &[Row]) -> Result<Rules> {
+    Ok(Rules::new(Table::new(rows.iter().cloned())?))
 }
 
 pub(super) const fn op(

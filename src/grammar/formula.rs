@@ -5,7 +5,6 @@
 
 use super::callback::Callback;
 use super::operations::{Lazy, Strict};
-use crate::system::memory::TryPush;
 use crate::system::sharing::Shared;
 use alloc::vec::Vec;
 use core::{fmt, mem};
@@ -31,23 +30,24 @@ pub struct Formula {
     pub suspect_constant: Option<&'static str>,
 }
 
-/// A chain of definitions may be of any length, so the callees are freed in a loop.
+/// A chain of definitions may be of any length, so the callees are freed in a loop, which allocates nothing.
+///
+/// To enter a callee, the loop parks its remaining steps in that callee, and puts the callee beneath the callee's
+/// own steps. It comes back to them when those are gone.
 impl Drop for Formula {
     fn drop(&mut self) {
-        let (mut steps, mut waiting) = (mem::take(&mut self.steps), Vec::new());
-        loop {
-            match steps.pop() {
-                Some(Step::Enter(callee)) => {
-                    if let Some(mut callee) = Shared::into_inner(callee) {
-                        // Only if no memory is left does this recurse.
-                        let _ = waiting.try_push(mem::take(&mut callee.steps));
-                    }
-                }
-                Some(_) => {}
-                None => match waiting.pop() {
-                    Some(next) => steps = next,
-                    None => return,
-                },
+        let mut steps = mem::take(&mut self.steps);
+        let mut displaced = None;
+        while let Some(step) = displaced.take().or_else(|| steps.pop()) {
+            let Step::Enter(callee) = step else { continue };
+            let Some(mut callee) = Shared::into_box(callee) else { continue };
+            if callee.value.steps.is_empty() {
+                continue;
+            }
+            mem::swap(&mut steps, &mut callee.value.steps);
+            if !callee.value.steps.is_empty() {
+                displaced =
+                    Some(mem::replace(&mut steps[0], Step::Enter(Shared::from_box(callee))));
             }
         }
     }

@@ -1,22 +1,25 @@
 //! What a host attaches to an operator or a function: a built-in, its own callback, or nothing.
 
-use super::callback::{Callback, Function};
+use super::callback::Callback;
 use super::dialects::MATH;
 use super::formula::Formula;
 use super::operations::*;
 use super::row::{Category, Does};
 use crate::error::{Error, Result, Status, quoted};
+use crate::system::memory::OutOfMemory;
 use crate::system::sharing::Shared;
-use alloc::boxed::Box;
 
 /// What an operator or a function computes.
 #[derive(Clone, Debug)]
-pub struct Meaning(pub(super) Does);
+pub struct Meaning(
+    // If a callback could not be stored, the definition that takes this meaning reports that.
+    pub(super) Result<Does, OutOfMemory>,
+);
 
 impl Meaning {
     /// No meaning: formulas that use it convert, and give an error when computed.
     pub fn none() -> Self {
-        Meaning(Does::Nothing)
+        Meaning(Ok(Does::Nothing))
     }
 
     /// A built-in, by the name of a `math` function or of an operation such as `add` or `neg`.
@@ -24,7 +27,7 @@ impl Meaning {
     pub fn builtin(name: &str) -> Result<Self> {
         let function = || MATH.builtin(MATH.find(name, Category::Function));
         match operation(name).or_else(function) {
-            Some(builtin) => Ok(Meaning(Does::Builtin(builtin))),
+            Some(builtin) => Ok(Meaning(Ok(Does::Builtin(builtin)))),
             None => Err(Error::new(
                 Status::InvalidDefinition,
                 format!(
@@ -37,26 +40,22 @@ impl Meaning {
 
     /// A callback whose result depends on its arguments alone. Its calls may be folded or shared.
     pub fn pure(callback: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
-        Meaning::callback(Box::new(callback), true)
+        Meaning(Callback::new(callback, true).map(Does::Callback))
     }
 
     /// A callback that runs each time evaluation reaches it, from left to right.
     pub fn impure(callback: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
-        Meaning::callback(Box::new(callback), false)
+        Meaning(Callback::new(callback, false).map(Does::Callback))
     }
 
     pub(crate) fn formula(formula: Shared<Formula>) -> Self {
-        Meaning(Does::Formula(formula))
-    }
-
-    fn callback(function: Box<Function>, pure: bool) -> Self {
-        Meaning(Does::Callback(Callback { function: function.into(), pure, any_thread: false }))
+        Meaning(Ok(Does::Formula(formula)))
     }
 
     /// Lets batch evaluation run this callback on threads of its own.
     #[must_use]
     pub fn any_thread(mut self) -> Self {
-        if let Does::Callback(callback) = &mut self.0 {
+        if let Ok(Does::Callback(callback)) = &mut self.0 {
             callback.any_thread = true;
         }
         self

@@ -24,6 +24,7 @@ pub mod table;
 pub use rules::{Implicit, Rules, Scanner};
 
 use crate::error::{Error, Result, Status, quoted};
+use crate::system::memory::TryClone;
 use crate::system::sharing::Shared;
 use dialects::MATH;
 
@@ -58,7 +59,7 @@ impl Grammar {
                 return Err(Error::new(Status::InvalidArgument, message));
             }
         };
-        Ok(Grammar(Some(Shared::new(rules))))
+        Ok(Grammar(Some(Shared::new(rules?)?)))
     }
 
     #[inline]
@@ -76,7 +77,10 @@ impl Grammar {
     }
 
     /// Copies the rules first if anything else shares them.
-    fn rules_mut(&mut self) -> &mut Rules {
-        Shared::make_mut(self.0.get_or_insert_with(|| Shared::new(MATH.clone())))
+    fn rules_mut(&mut self) -> Result<&mut Rules> {
+        if self.0.as_mut().and_then(Shared::get_mut).is_none() {
+            self.0 = Some(Shared::new(self.rules().try_clone()?)?);
+        }
+        Ok(self.0.as_mut().and_then(Shared::get_mut).expect("nothing shares a fresh copy"))
     }
 }

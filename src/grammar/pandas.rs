@@ -7,11 +7,12 @@ use super::quotes::{Pair, Quotes};
 use super::row::{Category, Fixity::*, Powers, Row};
 use super::rules::Rules;
 use super::table::Id;
+use crate::error::Result;
 use alloc::borrow::Cow::Borrowed;
 
-pub fn rules() -> Rules {
-    let plain = dialects::of(ROWS);
-    Rules {
+pub fn rules() -> Result<Rules> {
+    let plain = dialects::of(ROWS)?;
+    Ok(Rules {
         quotes: Borrowed(QUOTES),
         has_own_tokens: true,
         groups_digits: true,
@@ -22,7 +23,7 @@ pub fn rules() -> Rules {
         instead_of: |rules, text, span| pandas_hints::instead_of(rules, ROWS, text, span),
         link: link_of,
         ..plain
-    }
+    })
 }
 
 static ROWS: &[Row] = &[

@@ -1,5 +1,6 @@
 //! Comments, quoted names and strings: text between an opener and a closer.
 
+use crate::system::memory::{OutOfMemory, TryClone};
 use alloc::borrow::Cow;
 
 /// What stands between a pair of quotes.
@@ -22,6 +23,12 @@ pub struct Pair {
     pub open: Cow<'static, str>,
     pub close: Cow<'static, str>,
     pub kind: Quotes,
+}
+
+impl TryClone for Pair {
+    fn try_clone(&self) -> Result<Self, OutOfMemory> {
+        Ok(Pair { open: self.open.try_clone()?, close: self.close.try_clone()?, kind: self.kind })
+    }
 }
 
 impl Pair {

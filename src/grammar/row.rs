@@ -3,6 +3,7 @@
 use super::callback::Callback;
 use super::formula::Formula;
 use super::operations::{Builtin, Lazy, Strict};
+use crate::system::memory::{OutOfMemory, TryClone};
 use crate::system::sharing::Shared;
 use alloc::borrow::Cow;
 
@@ -171,6 +172,7 @@ impl Form {
     }
 }
 
+/// `clone` is for the rows of a dialect, whose spellings are borrowed. Any other row needs `try_clone`.
 #[derive(Clone, Debug)]
 pub struct Row {
     pub spelling: Cow<'static, str>,
@@ -180,6 +182,12 @@ pub struct Row {
     /// The fewest and the most operands.
     pub arity: (u32, u32),
     pub does: Does,
+}
+
+impl TryClone for Row {
+    fn try_clone(&self) -> Result<Self, OutOfMemory> {
+        Ok(Row { spelling: self.spelling.try_clone()?, does: self.does.clone(), ..*self })
+    }
 }
 
 impl Row {

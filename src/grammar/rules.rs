@@ -7,9 +7,9 @@ use super::quotes::{Pair, Quotes};
 use super::row::{Category, Does, Form, Row};
 use super::table::{Id, Table};
 use crate::error::{Error, Message, Result, Span, Status};
-use crate::system::sharing::Shared;
+use crate::system::memory::{self, OutOfMemory, TryClone};
+use crate::system::sharing::{Counted, Shared};
 use alloc::borrow::Cow;
-use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::fmt;
 
@@ -33,8 +33,9 @@ pub struct Scanner(pub Shared<ScanFn>);
 type ScanFn = dyn Fn(&[u8]) -> usize + Send + Sync;
 
 impl Scanner {
-    pub fn new(scan: impl Fn(&[u8]) -> usize + Send + Sync + 'static) -> Self {
-        Scanner((Box::new(scan) as Box<ScanFn>).into())
+    pub fn new(scan: impl Fn(&[u8]) -> usize + Send + Sync + 'static) -> Result<Self> {
+        let block = Counted::boxed(scan)?;
+        Ok(Scanner(Shared::<ScanFn>::from_box(block)))
     }
 }
 
@@ -52,7 +53,7 @@ pub struct Partial {
     pub does: Does,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Rules {
     pub table: Table,
     pub partials: Vec<Partial>,
@@ -88,6 +89,18 @@ pub struct Rules {
     pub link: fn(&Rules, Id, Id) -> Option<Id>,
     pub max_length: usize,
     pub max_depth: usize,
+}
+
+impl TryClone for Rules {
+    fn try_clone(&self) -> Result<Self, OutOfMemory> {
+        Ok(Rules {
+            table: self.table.try_clone()?,
+            partials: memory::collect(self.partials.iter().cloned())?,
+            quotes: self.quotes.try_clone()?,
+            scanner: self.scanner.clone(),
+            ..*self
+        })
+    }
 }
 
 impl Rules {

@@ -3,8 +3,8 @@
 //! The default dialect is therefore a plain `static`: using it takes no allocation and no lock.
 
 use super::row::{Category, Row};
+use crate::system::memory::{self, OutOfMemory, TryClone, TryPush};
 use alloc::borrow::Cow;
-use alloc::vec::Vec;
 
 /// A row's position in its table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,7 +25,7 @@ const SINGLES: usize = if cfg!(small_core) { 0 } else { 0x80 };
 const LETTERS: usize = if cfg!(small_core) { 0 } else { 32 };
 const WORD_BUCKETS: usize = if cfg!(small_core) { 32 } else { 256 };
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Table {
     rows: Cow<'static, [Row]>,
     /// Each row's successor in its bucket.
@@ -142,35 +142,55 @@ impl Table {
         Table { rows: Cow::Borrowed(rows), next, buckets, heads: index.heads }
     }
 
-    pub fn new(rows: impl IntoIterator<Item = Row>) -> Self {
-        let (rows, mut heads) = (Vec::from_iter(rows), Heads::EMPTY);
-        let words = rows.len().next_power_of_two().max(WORD_BUCKETS);
-        let mut buckets = vec![Id::NONE; SYMBOL_BUCKETS + words];
-        let next = rows
-            .iter()
-            .enumerate()
-            .map(|(index, row)| heads.link(&mut buckets, index, row))
-            .collect();
-        Table { rows: rows.into(), next, buckets: buckets.into(), heads }
+    pub fn new(rows: impl Iterator<Item = Row>) -> Result<Self, OutOfMemory> {
+        let rows = memory::collect(rows)?;
+        let index = Table::index_of(&rows, Id::NONE)?;
+        Ok(Table { rows: rows.into(), ..index })
     }
 
-    pub fn add(&mut self, row: Row) {
-        self.next.to_mut().push(self.heads.link(self.buckets.to_mut(), self.rows.len(), &row));
-        self.rows.to_mut().push(row);
-        if self.rows.len() > 2 * self.buckets.len() {
-            *self = Table::new(core::mem::take(self.rows.to_mut()));
+    /// A table that has no rows yet, and the index for `rows` without the row `left_out`.
+    fn index_of(rows: &[Row], left_out: Id) -> Result<Self, OutOfMemory> {
+        let words = rows.len().next_power_of_two().max(WORD_BUCKETS);
+        let mut buckets = memory::filled(Id::NONE, SYMBOL_BUCKETS + words)?;
+        let mut next = memory::with_capacity(rows.len())?;
+        let mut heads = Heads::EMPTY;
+        for (_, row) in rows.iter().enumerate().filter(|it| it.0 != left_out.0 as usize) {
+            next.try_push(heads.link(&mut buckets, next.len(), row))?;
         }
+        Ok(Table { rows: Cow::Borrowed(&[]), next: next.into(), buckets: buckets.into(), heads })
+    }
+
+    /// Takes over the index of another table, and keeps its own rows.
+    fn reindex(&mut self, index: Table) {
+        *self = Table { rows: core::mem::take(&mut self.rows), ..index };
+    }
+
+    // Each change allocates first, so that a failure leaves the table as it was.
+
+    pub fn add(&mut self, row: Row) -> Result<(), OutOfMemory> {
+        if self.rows.len() >= 2 * self.buckets.len() {
+            self.reindex(Table::index_of(&self.rows, Id::NONE)?);
+        }
+        let rows = memory::owned(&mut self.rows)?;
+        let next = memory::owned(&mut self.next)?;
+        let buckets = memory::owned(&mut self.buckets)?;
+        rows.try_reserve(1)?;
+        next.try_reserve(1)?;
+        next.try_push(self.heads.link(buckets, rows.len(), &row))?;
+        rows.try_push(row)
     }
 
     /// The new row must have the old one's category, and its spelling but for the case.
-    pub fn replace(&mut self, id: Id, row: Row) {
-        self.rows.to_mut()[id.0 as usize] = row;
+    pub fn replace(&mut self, id: Id, row: Row) -> Result<(), OutOfMemory> {
+        memory::owned(&mut self.rows)?[id.0 as usize] = row;
+        Ok(())
     }
 
-    pub fn remove(&mut self, id: Id) {
-        let mut rows = core::mem::take(self.rows.to_mut());
-        rows.remove(id.0 as usize);
-        *self = Table::new(rows);
+    pub fn remove(&mut self, id: Id) -> Result<(), OutOfMemory> {
+        let index = Table::index_of(&self.rows, id)?;
+        let _removed = memory::owned(&mut self.rows)?.remove(id.0 as usize);
+        self.reindex(index);
+        Ok(())
     }
 
     #[inline]
@@ -220,6 +240,23 @@ impl Table {
             (Some(ids), Some(false)) => ids[usize::from(!prefix)],
             _ => Id::NONE,
         }
+    }
+}
+
+impl TryClone for Id {
+    fn try_clone(&self) -> Result<Self, OutOfMemory> {
+        Ok(*self)
+    }
+}
+
+impl TryClone for Table {
+    fn try_clone(&self) -> Result<Self, OutOfMemory> {
+        Ok(Table {
+            rows: self.rows.try_clone()?,
+            next: self.next.try_clone()?,
+            buckets: self.buckets.try_clone()?,
+            heads: self.heads,
+        })
     }
 }
 

@@ -19,7 +19,9 @@ pub fn read(grammar: &Grammar, format: Format, text: &str) -> Result<Expr> {
     let reader = Reader { rules: grammar.rules(), text, format, calls_late: false };
     read_by(reader, grammar).or_else(|error| match error.status() {
         Status::MissingOperator if format != Format::RpnCounted => {
-            read_by(Reader { calls_late: true, ..reader }, grammar).or(Err(error))
+            read_by(Reader { calls_late: true, ..reader }, grammar).map_err(|second| {
+                if second.status() == Status::OutOfMemory { second } else { error }
+            })
         }
         _ => Err(error),
     })
@@ -130,7 +132,7 @@ impl Reader<'_> {
             }
             open.try_push((item, 0))?;
             while let Some((item, _)) = open.pop_if(|(item, found)| *found == item.operands) {
-                postfix.push(item);
+                postfix.try_push(item)?;
                 if let Some((_, found)) = open.last_mut() {
                     *found += 1;
                 }
@@ -141,7 +143,7 @@ impl Reader<'_> {
 
     fn build(&self, postfix: Vec<Item>, grammar: &Grammar) -> Result<Expr> {
         let room = &mut Default::default();
-        let mut builder = Builder::new(postfix.len(), room)?;
+        let mut builder = Builder::new(postfix.len(), room);
         for item in postfix {
             let available = builder.roots();
             let Some(first) = available.checked_sub(item.operands as usize) else {

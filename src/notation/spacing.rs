@@ -38,7 +38,7 @@ impl<'a> Tokens<'a> {
 
     /// Writes a token, after a space only if it would run into the one before.
     pub fn token(&mut self, token: &'a str) -> fmt::Result {
-        if self.runs_into(token) {
+        if self.makes_an_own_token(token)? || self.runs_into(token) {
             self.space()?;
         }
         self.previous = token;
@@ -115,23 +115,24 @@ impl<'a> Tokens<'a> {
     }
 
     /// As `-` and `-` might open a comment, or `-` and `1` be one literal to the scanner.
-    fn makes_an_own_token(&self, next: &str) -> bool {
+    fn makes_an_own_token(&self, next: &str) -> Result<bool, fmt::Error> {
         let opens = |pair: &Pair| {
             let rest = pair.open.strip_prefix(self.previous).unwrap_or_default();
             !rest.is_empty() && (rest.starts_with(next) || next.starts_with(rest))
         };
-        let scans = |Scanner(scan): &Scanner| {
-            let both = memory::written(|out| write!(out, "{}{next}", self.previous));
-            both.is_ok_and(|both| scan(both.as_bytes()) > self.previous.len())
-        };
-        self.rules.quotes.iter().any(opens) || self.rules.scanner.as_ref().is_some_and(scans)
+        if !self.rules.has_own_tokens || self.previous.is_empty() || next.is_empty() {
+            return Ok(false);
+        }
+        if self.rules.quotes.iter().any(opens) {
+            return Ok(true);
+        }
+        let Some(Scanner(scan)) = &self.rules.scanner else { return Ok(false) };
+        let both = memory::written(|out| write!(out, "{}{next}", self.previous))?;
+        Ok(scan(both.as_bytes()) > self.previous.len())
     }
 
     fn runs_into(&self, next: &str) -> bool {
         let (previous, Some(first)) = (self.previous, next.chars().next()) else { return false };
-        if !previous.is_empty() && self.rules.has_own_tokens && self.makes_an_own_token(next) {
-            return true;
-        }
         if previous.is_empty()
             || previous.starts_with(continues_name) && first != '.' && !previous.ends_with('.')
         {

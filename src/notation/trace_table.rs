@@ -4,8 +4,9 @@ use super::limited;
 use super::trace::{self, Action, Step};
 use crate::error::{Result, printed};
 use crate::grammar::{Grammar, Rules};
-use crate::system::memory;
+use crate::system::memory::{self, TryPush};
 use alloc::string::String;
+use alloc::vec::Vec;
 use core::fmt::Write;
 use unicode_width::UnicodeWidthStr;
 
@@ -20,7 +21,9 @@ impl Grammar {
 
 pub fn write(rules: &Rules, text: &str, out: &mut dyn Write) -> Result {
     // The limit is checked as the rows come, which also bounds the memory that they take.
-    let mut rows = vec![HEADINGS.map(String::from)];
+    let mut rows = Vec::new();
+    let [token, action, output, stack] = HEADINGS.map(memory::copy);
+    rows.try_push([token?, action?, output?, stack?])?;
     let mut widths = HEADINGS.map(str::len);
     let (mut previous, mut size) = (None, 0);
     trace::run(rules, text, &mut |step| {
@@ -37,7 +40,7 @@ pub fn write(rules: &Rules, text: &str, out: &mut dyn Write) -> Result {
             *width = cell.width().max(*width);
             size += cell.len();
         }
-        rows.push(row);
+        rows.try_push(row)?;
         let padding = rows.len().saturating_mul(widths[..3].iter().sum::<usize>() + 7);
         limited::check("trace table", size.saturating_add(padding))
     })?;
@@ -66,5 +69,5 @@ fn cells(step: &Step) -> Result<[String; 4]> {
         entries.try_for_each(|entry| write!(out, " {entry}"))
     })?;
     let cell = |text| memory::written(|out| write!(out, "{}", printed(text)));
-    Ok([cell(token)?, action.into(), cell(step.output)?, stack])
+    Ok([cell(token)?, memory::copy(action)?, cell(step.output)?, stack])
 }

@@ -4,11 +4,11 @@ use super::limited;
 use super::rpn::label;
 use crate::error::{Result, printed};
 use crate::expr::Expr;
-use alloc::string::String;
+use crate::system::memory::Text;
 use core::fmt::Write;
 
 pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
-    let (mut indent, mut size) = (String::new(), 0);
+    let (mut indent, mut size) = (Text::default(), 0);
     for visit in expr.tour() {
         let (branch, below) = match visit.node.parent() {
             None => ("", ""),
@@ -16,13 +16,13 @@ pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
             Some(_) => ("├── ", "│   "),
         };
         if visit.is_first() {
-            size += indent.len() + branch.len() + visit.node.typed().len() + "u\n".len();
+            size += indent.0.len() + branch.len() + visit.node.typed().len() + "u\n".len();
             limited::check("indented tree", size)?;
-            writeln!(out, "{indent}{branch}{}", printed(label(expr, visit.node)))?;
-            indent.push_str(below);
+            writeln!(out, "{}{branch}{}", indent.0, printed(label(expr, visit.node)))?;
+            indent.write_str(below)?;
         }
         if visit.is_last() {
-            indent.truncate(indent.len() - below.len());
+            indent.0.truncate(indent.0.len() - below.len());
         }
     }
     Ok(())

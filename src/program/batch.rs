@@ -10,7 +10,6 @@ use crate::error::{Error, Result, Status, check_count};
 use crate::system::errno;
 use crate::system::memory::TryPush;
 use crate::system::scratch::{Room, Scratch};
-use alloc::boxed::Box;
 
 impl Program {
     /// Evaluates one row for each place in `shape`, to which the inputs are broadcast. In `out` the
@@ -142,7 +141,8 @@ impl Program {
             Some(outputs @ 2..) => self.check_assigned(outputs - 1)?,
             _ => check_count("arrays", self.width() + 1, values)?,
         }
-        let make = || Ok::<_, Error>(Box::new(Batches::new(&self.code, self.flags)));
+        let make =
+            || Ok::<_, Error>(crate::system::memory::boxed(Batches::new(&self.code, self.flags))?);
         let (batches, eval) =
             (self.batches.get_or_try_init(make)?, &|values: &[f64], assigned: &mut [f64]| {
                 self.run(values, assigned)

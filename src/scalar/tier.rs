@@ -2,8 +2,8 @@
 
 use super::jit::runtime::Native;
 use crate::compile::code::Code;
+use crate::system::memory;
 use crate::system::sharing::OnceBox;
-use alloc::boxed::Box;
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicBool, AtomicU32};
 
@@ -64,8 +64,9 @@ impl Tier {
         self.until_hot.store(0, Relaxed);
         if !self.claimed.swap(true, Relaxed)
             && let Some(native) = Native::new(code)
+            && let Ok(native) = memory::boxed(native)
         {
-            self.native.get_or_init(|| Box::new(native));
+            self.native.get_or_init(|| native);
         }
     }
 

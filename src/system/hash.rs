@@ -31,6 +31,7 @@ impl core::hash::Hasher for Multiplying {
 pub type Map<K, V> = hashbrown::HashMap<K, V, Keyed>;
 
 /// `Map::insert`, with no abort if memory is short. It gives the value that was there before.
+#[allow(clippy::disallowed_methods, reason = "the room is reserved first")]
 pub fn insert<K: Eq + Hash, V>(
     map: &mut Map<K, V>,
     key: K,

@@ -1,7 +1,11 @@
 //! Growth that reports a failed allocation instead of aborting the host.
 //!
-//! Everything whose size follows the input grows through this module.
+//! Every allocation of the library goes through this module, or follows a `try_reserve`. `clippy.toml` lists the
+//! standard functions that would abort, and the linter refuses them.
 
+#![allow(clippy::disallowed_methods)]
+
+use alloc::borrow::Cow;
 use alloc::boxed::Box;
 use alloc::collections::TryReserveError;
 use alloc::string::String;
@@ -32,7 +36,12 @@ impl<T> TryPush<T> for Vec<T> {
     #[inline]
     fn try_push(&mut self, item: T) -> Result<(), OutOfMemory> {
         self.try_reserve(1)?;
-        self.push(item);
+        // `push` would link its own code for growing, which is never reached.
+        // SAFETY: there is room for one more item, which is written before the length includes it.
+        unsafe {
+            self.as_mut_ptr().add(self.len()).write(item);
+            self.set_len(self.len() + 1);
+        }
         Ok(())
     }
 }
@@ -59,6 +68,12 @@ pub fn boxed<T>(value: T) -> Result<Box<T>, OutOfMemory> {
         block.write(value);
         Ok(Box::from_raw(block))
     }
+}
+
+/// `Box::from(items)`.
+pub fn boxed_slice<T: Copy>(items: &[T]) -> Result<Box<[T]>, OutOfMemory> {
+    // The capacity is exact, so the block is not reallocated.
+    Ok(collect(items.iter().copied())?.into_boxed_slice())
 }
 
 /// `vec![value; len]`.
@@ -92,6 +107,39 @@ pub fn copy(text: &str) -> Result<String, OutOfMemory> {
     copy.try_reserve_exact(text.len())?;
     copy.push_str(text);
     Ok(copy)
+}
+
+/// `Cow::to_mut`, for items whose clones allocate nothing.
+pub fn owned<'a, T: Clone>(
+    items: &'a mut Cow<'static, [T]>,
+) -> Result<&'a mut Vec<T>, OutOfMemory> {
+    if let Cow::Borrowed(borrowed) = items {
+        *items = Cow::Owned(collect(borrowed.iter().cloned())?);
+    }
+    Ok(items.to_mut())
+}
+
+/// `Clone`, for a value whose clone allocates.
+pub trait TryClone: Sized {
+    fn try_clone(&self) -> Result<Self, OutOfMemory>;
+}
+
+impl TryClone for Cow<'static, str> {
+    fn try_clone(&self) -> Result<Self, OutOfMemory> {
+        match self {
+            Cow::Borrowed(text) => Ok(Cow::Borrowed(text)),
+            Cow::Owned(text) => copy(text).map(Cow::Owned),
+        }
+    }
+}
+
+impl<T: Clone + TryClone> TryClone for Cow<'static, [T]> {
+    fn try_clone(&self) -> Result<Self, OutOfMemory> {
+        match self {
+            Cow::Borrowed(items) => Ok(Cow::Borrowed(items)),
+            Cow::Owned(items) => try_collect(items.iter().map(T::try_clone)).map(Cow::Owned),
+        }
+    }
 }
 
 /// A string to write into. A `fmt::Error` from it means that memory ran out.

@@ -26,6 +26,8 @@ pub mod nesting;
 pub mod pages;
 #[cfg(not(small_core))]
 pub mod panics;
+#[cfg(not(small_core))]
+mod processors;
 pub mod scratch;
 #[cfg(not(small_core))]
 mod secret;

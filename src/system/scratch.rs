@@ -64,6 +64,7 @@ impl<'r, T: Copy> Scratch<'r, T> {
     #[cold]
     fn move_to_heap(&mut self, capacity: usize) -> Result<(), OutOfMemory> {
         let mut heap = memory::with_capacity(capacity)?;
+        #[allow(clippy::disallowed_methods, reason = "the room is reserved first")]
         heap.extend_from_slice(self);
         (self.items, self.capacity) = (self.heap.insert(heap).as_mut_ptr(), capacity);
         Ok(())

@@ -1,66 +1,152 @@
-//! A counted pointer, and a box that is filled once.
+//! A reference-counted pointer, and a box that is filled once.
 //!
-//! A Cortex-M0 and a `riscv32imc` have no compare-and-swap. There both are plain cells, and the host
-//! must not use the library from two threads or interrupts at once.
+//! The pointer is our own because stable Rust cannot create an `Arc` without aborting when memory runs out.
+//!
+//! A Cortex-M0 and a `riscv32imc` have no compare-and-swap. There the count and the box are plain cells, and the
+//! host must not use the library from two threads or interrupts at once.
+
+use super::memory::{self, OutOfMemory};
+use alloc::boxed::Box;
+use core::fmt;
+use core::marker::PhantomData;
+use core::mem::ManuallyDrop;
+use core::ops::Deref;
+use core::ptr::NonNull;
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
 #[cfg(not(target_has_atomic = "ptr"))]
-pub use cells::{OnceBox, Shared};
+pub use cells::{Count, OnceBox};
 #[cfg(target_has_atomic = "ptr")]
-pub use {alloc::sync::Arc as Shared, once_cell::race::OnceBox};
+pub use {core::sync::atomic::AtomicUsize as Count, once_cell::race::OnceBox};
+
+/// The block that a [`Shared`] points to. While it is in a `Box`, the value has no other owner.
+pub struct Counted<T: ?Sized> {
+    owners: Count,
+    pub value: T,
+}
+
+impl<T> Counted<T> {
+    /// The box can be coerced to that of a `dyn` type before it becomes a [`Shared`].
+    pub fn boxed(value: T) -> Result<Box<Self>, OutOfMemory> {
+        memory::boxed(Counted { owners: Count::new(1), value })
+    }
+}
+
+/// As `Arc`, without weak references.
+pub struct Shared<T: ?Sized>(NonNull<Counted<T>>, PhantomData<Counted<T>>);
+
+// SAFETY: the bounds are those of `Arc`. The count is atomic, or else the header forbids concurrent calls.
+unsafe impl<T: ?Sized + Send + Sync> Send for Shared<T> {}
+// SAFETY: as above.
+unsafe impl<T: ?Sized + Send + Sync> Sync for Shared<T> {}
+
+impl<T> Shared<T> {
+    pub fn new(value: T) -> Result<Self, OutOfMemory> {
+        Counted::boxed(value).map(Shared::from_box)
+    }
+}
+
+impl<T: ?Sized> Shared<T> {
+    pub fn from_box(block: Box<Counted<T>>) -> Self {
+        block.owners.store(1, Relaxed);
+        Shared(Box::leak(block).into(), PhantomData)
+    }
+
+    /// Gives up this reference, and returns the block if it was the last.
+    pub fn into_box(this: Self) -> Option<Box<Counted<T>>> {
+        // SAFETY: `this` is neither used nor dropped afterwards.
+        unsafe { ManuallyDrop::new(this).release() }
+    }
+
+    /// The value, if this is the only reference to it.
+    pub fn get_mut(this: &mut Self) -> Option<&mut T> {
+        let is_alone = this.owners().load(Acquire) == 1;
+        // SAFETY: no other reference exists, and none can be made while this one is borrowed exclusively.
+        if is_alone { Some(unsafe { &mut this.0.as_mut().value }) } else { None }
+    }
+
+    fn owners(&self) -> &Count {
+        // SAFETY: the block lives as long as any reference to it.
+        unsafe { &(*self.0.as_ptr()).owners }
+    }
+
+    /// # Safety
+    /// `self` is not used again.
+    unsafe fn release(&self) -> Option<Box<Counted<T>>> {
+        // The ordering makes every other owner's use of the value happen before the last one frees it.
+        let was_last = self.owners().fetch_sub(1, AcqRel) == 1;
+        // SAFETY: the block came from a box, and no reference to it is left.
+        was_last.then(|| unsafe { Box::from_raw(self.0.as_ptr()) })
+    }
+}
+
+impl<T: ?Sized> Clone for Shared<T> {
+    fn clone(&self) -> Self {
+        // Each reference takes memory, so the count can grow this large only if clones are forgotten.
+        assert!(self.owners().fetch_add(1, Relaxed) < usize::MAX / 2);
+        Shared(self.0, PhantomData)
+    }
+}
+
+impl<T: ?Sized> Drop for Shared<T> {
+    #[inline(never)]
+    fn drop(&mut self) {
+        // SAFETY: `self` is being dropped.
+        drop(unsafe { self.release() });
+    }
+}
+
+impl<T: ?Sized> Deref for Shared<T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        // SAFETY: the block lives as long as any reference to it, and changes only through `get_mut`.
+        unsafe { &self.0.as_ref().value }
+    }
+}
+
+impl<T: ?Sized + fmt::Debug> fmt::Debug for Shared<T> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        (**self).fmt(out)
+    }
+}
 
 #[cfg(not(target_has_atomic = "ptr"))]
 mod cells {
     use alloc::boxed::Box;
-    use alloc::rc::Rc;
-    use core::cell::OnceCell;
-    use core::ops::Deref;
+    use core::cell::{Cell, OnceCell};
+    use core::sync::atomic::Ordering;
 
-    #[derive(Debug)]
-    pub struct Shared<T: ?Sized>(Rc<T>);
+    /// The part of `AtomicUsize` that a reference count needs.
+    pub struct Count(Cell<usize>);
+
+    impl Count {
+        pub fn new(value: usize) -> Self {
+            Count(Cell::new(value))
+        }
+
+        pub fn load(&self, _: Ordering) -> usize {
+            self.0.get()
+        }
+
+        pub fn store(&self, value: usize, _: Ordering) {
+            self.0.set(value);
+        }
+
+        pub fn fetch_add(&self, step: usize, _: Ordering) -> usize {
+            self.0.replace(self.0.get() + step)
+        }
+
+        pub fn fetch_sub(&self, step: usize, _: Ordering) -> usize {
+            self.0.replace(self.0.get() - step)
+        }
+    }
+
     pub struct OnceBox<T>(OnceCell<Box<T>>);
 
     // SAFETY: the header forbids concurrent calls on these processors, and we start no thread.
-    unsafe impl<T: ?Sized> Sync for Shared<T> {}
-    // SAFETY: as above.
-    unsafe impl<T: ?Sized> Send for Shared<T> {}
-    // SAFETY: as above.
     unsafe impl<T> Sync for OnceBox<T> {}
-
-    impl<T> Shared<T> {
-        pub fn new(value: T) -> Self {
-            Shared(Rc::new(value))
-        }
-
-        pub fn into_inner(this: Self) -> Option<T> {
-            Rc::into_inner(this.0)
-        }
-    }
-
-    impl<T: Clone> Shared<T> {
-        pub fn make_mut(this: &mut Self) -> &mut T {
-            Rc::make_mut(&mut this.0)
-        }
-    }
-
-    impl<T: ?Sized> From<Box<T>> for Shared<T> {
-        fn from(value: Box<T>) -> Self {
-            Shared(value.into())
-        }
-    }
-
-    impl<T: ?Sized> Clone for Shared<T> {
-        fn clone(&self) -> Self {
-            Shared(self.0.clone())
-        }
-    }
-
-    impl<T: ?Sized> Deref for Shared<T> {
-        type Target = T;
-
-        fn deref(&self) -> &T {
-            &self.0
-        }
-    }
 
     impl<T> Default for OnceBox<T> {
         fn default() -> Self {

@@ -44,6 +44,10 @@ impl Assembler {
     }
 
     /// With its target and up to two sources, in the fields that nearly all instructions have them.
+    #[allow(
+        clippy::disallowed_methods,
+        reason = "the caller has reserved room for the instruction"
+    )]
     pub fn put<const N: usize>(&mut self, instruction: u32, registers: [u8; N]) {
         let fields =
             registers.into_iter().zip([0, 5, 16]).map(|(it, shift)| u32::from(it) << shift);

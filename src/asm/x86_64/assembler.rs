@@ -186,6 +186,10 @@ impl Assembler {
     }
 
     /// In the encoding from before AVX.
+    #[allow(
+        clippy::disallowed_methods,
+        reason = "the caller has reserved room for the instruction"
+    )]
     pub fn put_with(&mut self, opcode: Opcode, register: u8, last: At, immediate: &[u8]) {
         let Opcode { map, form, byte, .. } = opcode;
         let rex = (form & WIDE) >> 4 | (register & 8) >> 1 | u8::from(last.is_extended());
@@ -235,6 +239,10 @@ impl Assembler {
         self.extend(immediate);
     }
 
+    #[allow(
+        clippy::disallowed_methods,
+        reason = "the caller has reserved room for the instruction"
+    )]
     pub fn extend(&mut self, bytes: &[u8]) {
         self.bytes.extend_from_slice(bytes);
     }

@@ -43,6 +43,7 @@ impl Drop for Registered {
 }
 
 /// Adds an UNWIND_INFO for each function, and then the RUNTIME_FUNCTIONs, whose offset it gives.
+#[allow(clippy::disallowed_methods, reason = "the room is reserved first")]
 fn append_table(code: &mut Assembler) -> Result<usize, OutOfMemory> {
     code.reserve(64 * code.prologues.len())?;
     let (bytes, count) = (&mut code.bytes, code.prologues.len());

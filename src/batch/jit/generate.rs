@@ -76,7 +76,7 @@ fn arrays(run: &[(Location, Instruction<Location>)]) -> Result<Vec<u32>> {
             && arrays.len() < POINTERS.len()
             && !arrays.contains(&array)
         {
-            arrays.push(array);
+            arrays.try_push(array)?;
         }
     }
     Ok(arrays)

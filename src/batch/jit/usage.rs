@@ -6,7 +6,7 @@ use crate::batch::lower::code::{Instruction, Operation};
 use crate::batch::lower::frame::{Address, Frame};
 use crate::batch::lower::stages::{Accumulation, Location};
 use crate::error::Result;
-use crate::system::memory;
+use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
 /// The most instructions in a loop that works on several vectors, all copies counted.
@@ -42,7 +42,7 @@ impl Usage {
             let is_cast = matches!(instruction.operation, Operation::Cast(_));
             for operand in instruction.operands().iter().filter(|_| !is_cast) {
                 if let &Location::Array(array) = operand {
-                    inputs.push(array);
+                    inputs.try_push(array)?;
                 }
             }
         }

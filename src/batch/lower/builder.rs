@@ -59,6 +59,7 @@ impl Builder {
         })
     }
 
+    #[allow(clippy::disallowed_methods, reason = "the room is reserved first")]
     fn try_add(&mut self, instruction: Instruction<Node>, axes: u64) -> Result<Node, OutOfMemory> {
         self.outcome?;
         let (fresh, [x, y, z]) = (self.instructions.len() as Node, instruction.operands);

@@ -62,8 +62,7 @@ pub fn passes(flat: &Flat, outputs: &[Operand]) -> Result<Vec<Pass>> {
     let (mut depths, mut groups) = (memory::filled(0, flat.overs.len())?, Vec::new());
     for (number, (_, over)) in flat.overs.iter().enumerate() {
         let Some(mut sources) = reads[number].take() else { continue };
-        for inner in sources.split_off(sources.partition_point(|it| matches!(it, Source::Input(_))))
-        {
+        for inner in sources.drain(sources.partition_point(|it| matches!(it, Source::Input(_)))..) {
             let (Source::Over(inner) | Source::Input(inner)) = inner;
             depths[number] = depths[number].max(depths[inner as usize] + 1);
         }

@@ -17,7 +17,7 @@ fn subtrees_that_assign(expr: &Expr) -> Result<Vec<bool>> {
     let mut assigns = memory::with_capacity(expr.nodes().len())?;
     for node in expr.nodes() {
         let below = node.children().any(|child| assigns[child.index()]);
-        assigns.push(below || node.target().is_some());
+        assigns.try_push(below || node.target().is_some())?;
     }
     Ok(assigns)
 }

@@ -12,7 +12,7 @@ use crate::grammar::row::Category;
 use crate::grammar::table::Id;
 use crate::parse::NodeKind;
 use crate::parse::number::{self, Numeral};
-use crate::system::memory;
+use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
 pub fn run(expr: &Expr, analysis: &Analysis) -> Result<Expr> {
@@ -116,7 +116,9 @@ fn lossy(expr: &Expr, known: &[Option<f64>], kinds: &[Kind]) -> Result<Vec<bool>
         let differs = exact.is_some_and(|it| {
             it.unsigned_abs() <= 1 << 64 && known[node.index()].and_then(whole::of) != exact
         });
-        lossy.push(differs || node.keeps_whole() && node.children().any(|it| lossy[it.index()]));
+        lossy.try_push(
+            differs || node.keeps_whole() && node.children().any(|it| lossy[it.index()]),
+        )?;
     }
     Ok(lossy)
 }

@@ -27,7 +27,7 @@ pub fn generate(code: &Code) -> Result<Function> {
     let mut calls_before = memory::with_capacity(code.instructions.len())?;
     let (mut calls, mut constants) = (0, 0);
     for instruction in &code.instructions {
-        calls_before.push(calls);
+        calls_before.try_push(calls)?;
         calls += u32::from(is_call(instruction.op));
         code.reads(instruction, |operand| {
             constants += usize::from(matches!(operand, Operand::Constant(_)));
