@@ -124,9 +124,8 @@ unsafe fn make(
             let (expr, room) = (&shared(expr, "expr")?.expr, &mut Default::default());
             let scope = &mut Scope::new(room);
             add_inputs(scope, names, count)?;
-            let program = Program::new(Flags::from_bits(flags)?, |is_single| {
-                compile(expr, scope, is_single)
-            });
+            let program =
+                Program::new(Flags::from_bits(flags)?, |is_single| compile(expr, scope, is_single));
             if program.as_ref().is_err_and(|error| error.status() == Status::OutOfMemory) {
                 // An error in the formula is reported even then. The attempt has added its locals to the scope.
                 let room = &mut Default::default();
