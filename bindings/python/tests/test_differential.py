@@ -99,6 +99,7 @@ SEARCHES = [
         )
         for sought, column in ["nk", "st", "ts", "nc"]
     ),
+    search("n", "(@ns)", in_sql("n", "ns"), "n.is_in(ns)"),
     query("'Bern' in s", "s = 'Bern'", "s == 'Bern'"),
     query("@word in t", "t = word", "t == word"),
 ]

@@ -33,7 +33,7 @@ TOWNS = pd.DataFrame({"town": ["Oslo", "Bern", None], "size": [1, 0, 1]})
 )
 def test_an_item_that_is_no_string_matches_no_text(items):
     assert PANDAS.evaluate("town in @items", TOWNS).tolist() == [True, False, False]
-    assert PANDAS.evaluate("town not in @items", TOWNS).tolist() == [False, True, True]
+    assert PANDAS.evaluate("town not in (@items)", TOWNS).tolist() == [False, True, True]
 
 
 @pytest.mark.parametrize(
@@ -79,9 +79,9 @@ def test_a_string_in_a_list_is_one_answer():
 
 
 def test_an_error_beside_such_a_search_keeps_its_place():
-    with pytest.raises(sy.Error, match="needs a truth value") as caught:
-        PANDAS.evaluate("'Bern' not # never\n in town & ~(size * 2)", TOWNS)
-    assert (caught.value.line, caught.value.column) == (2, 12)
+    with pytest.raises(sy.Error, match="can only be compared") as caught:
+        PANDAS.evaluate("'Bern' not # never\n in town & town < 'P'", TOWNS)
+    assert (caught.value.line, caught.value.column) == (2, 17)
 
 
 @pytest.mark.parametrize(

@@ -76,12 +76,24 @@ def test_a_constant_that_may_be_a_parameter():
 
 
 def test_compile_does_not_claim_a_constant_that_a_call_may_replace():
-    with pytest.warns(sy.FormulaWarning, match="unless a call gives it a value") as caught:
+    with pytest.warns(sy.FormulaWarning, match="unless an input has that name") as caught:
         program = sy.compile("a * (1 - e)")
         assert program({"a": 1, "e": 0.25}) == 0.75
     assert [it.message.span for it in caught] == [(9, 10)]
-    with pytest.warns(sy.FormulaWarning, match=r"is the constant 2.718...;"):
-        sy.compile("a * (1 - e)", ["a"])
+
+
+def test_a_constant_in_the_body_of_a_definition():
+    grammar = sy.Grammar()
+    grammar.define_formula("decay(t) = exp(-t / tau)")
+    for call in (
+        lambda: grammar.compile("decay(t)"),
+        lambda: grammar.evaluate("decay(t)", t=1, tau=2),
+        lambda: grammar.evaluate("decay(t)", t=1.0),
+        lambda: grammar.evaluate("tau * decay(t)", t=np.ones(2), tau=2),
+        lambda: grammar.compile("decay(t)", ["t", "tau"]),
+    ):
+        with pytest.warns(sy.FormulaWarning, match="definition of `decay`, `tau` is the constant"):
+            call()
 
 
 @pytest.mark.parametrize(

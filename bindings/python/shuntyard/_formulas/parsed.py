@@ -262,26 +262,16 @@ class Parsed:
         """Of the first, those that hold on doubles."""
         return tuple(it for it in self.first_warnings if it.status != Status.UNSIGNED)
 
-    def early_warnings(self, declared: Iterable[str] | None) -> tuple[FormulaWarning, ...]:
+    def early_warnings(self, declared: Iterable[str]) -> tuple[FormulaWarning, ...]:
         """Those to raise before the values are known, which may be whole, or in pandas anything."""
         if not self.real_warnings:
             return ()
-        kinds = dict.fromkeys(self.constants.intersection(declared or ()), NUMBER)
+        kinds = dict.fromkeys(self.constants.intersection(declared), NUMBER)
         kinds |= dict.fromkeys(self.variables, ANY if self.is_pandas else WHOLE)
         try:
-            found = (self.with_kinds(kinds)[0] if kinds else self).real_warnings
+            return (self.with_kinds(kinds)[0] if kinds else self).real_warnings
         except Error:  # A call will say so.
             return ()
-        return tuple(map(self._qualified, found)) if declared is None else found
-
-    def _qualified(self, warning: FormulaWarning) -> FormulaWarning:
-        """A program with no declared names takes a call's own `e` or `tau` over the constant."""
-        claim, _, advice = warning.message.partition(";")
-        name, _, value = claim.partition(" is the constant ")
-        if not (value and warning.span and name.strip("`") in self.constants):
-            return warning
-        message = f"{claim} unless a call gives it a value by name;{advice}"
-        return placed(FormulaWarning, warning.status, message, self.source, warning.span)
 
     def _warnings(self, most: int) -> tuple[FormulaWarning, ...]:
         count = c_size_t()

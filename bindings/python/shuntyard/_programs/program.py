@@ -107,7 +107,7 @@ class Program:
     def _variants(self) -> Variants:
         """After unpickling this waits for the first use: a callback's owner is whole by then."""
         parsed = self._expr._parsed
-        return Variants(parsed, self._flags, parsed.early_warnings(self._declared))
+        return Variants(parsed, self._flags, parsed.early_warnings(self._declared or ()))
 
     @cached
     def _main(self) -> Compiled:
