@@ -11,10 +11,15 @@ use alloc::vec::Vec;
 
 const LARGEST_POWER: f64 = 32.0;
 
-pub fn rewrite(old: Code) -> Result<Code> {
+pub fn rewrite(old: Code, is_single: bool) -> Result<Code> {
     let code = old.emptied()?;
-    let mut pass =
-        Rewriter { code, done: Map::default(), in_order: Vec::new(), branches: Vec::new() };
+    let mut pass = Rewriter {
+        code,
+        is_single,
+        done: Map::default(),
+        in_order: Vec::new(),
+        branches: Vec::new(),
+    };
     // Where each old register's value is now.
     let mut moved = memory::collect((0..old.registers).map(Operand::Register))?;
     for &Instruction { result, op } in &old.instructions {
@@ -34,6 +39,7 @@ pub fn rewrite(old: Code) -> Result<Code> {
 
 struct Rewriter {
     code: Code,
+    is_single: bool,
     /// What has been added on every path to here, so that `x^12` can start from `x^6`.
     done: Map<Op, Operand>,
     in_order: Vec<Op>,
@@ -63,6 +69,8 @@ impl Rewriter {
         let halves = (2.0 * y) as i32;
         Ok(match operation {
             Binary::Div if y.recip().is_normal() => Op::Binary(Binary::Mul, x, constant(y.recip())),
+            // In single precision an integer power stays within 2 ulp, which a chain of products would not.
+            Binary::Pow if self.is_single && halves % 2 == 0 => op,
             Binary::Pow if y.abs() <= LARGEST_POWER && f64::from(halves) == 2.0 * y => {
                 if halves % 2 == 0 {
                     Op::Copy(self.power(x, halves / 2)?)
@@ -125,6 +133,6 @@ mod tests {
             (Grammar::math().parse("x^5 + x^2 + x^4").unwrap(), &mut Default::default());
         let code = compile(&expr, &mut Scope::with_inputs(room, &["x"]).unwrap(), false).unwrap();
         // Three products, two sums and the return.
-        assert_eq!(rewrite(code).unwrap().instructions.len(), 6);
+        assert_eq!(rewrite(code, false).unwrap().instructions.len(), 6);
     }
 }

@@ -63,7 +63,11 @@ impl Program {
         }
         // Folding constants computes branches that may never be taken.
         let code = errno::kept(|| compile(flags.has(Flags::SINGLE)))?;
-        let code = if flags.has(Flags::FAST) { fast::rewrite(code)? } else { code };
+        let code = if flags.has(Flags::FAST) {
+            fast::rewrite(code, flags.has(Flags::SINGLE))?
+        } else {
+            code
+        };
         let tier = Tier::new(!flags.has(Flags::INTERPRET));
         if flags.has(Flags::NATIVE_NOW) {
             tier.generate(&code);

@@ -149,3 +149,29 @@ pub fn cos<S: Simd>(x: f32x16<S>) -> f32x16<S> {
     let (result, valid) = turned(x, 1);
     or_unary(result, valid, Unary::Cos, x)
 }
+
+/// `x^n` for a small integer `n`, by repeated squaring.
+///
+/// Up to the fourth power, float32 products stay within 2 ulp. Other powers are multiplied out in
+/// doubles, where no step overflows or underflows unless the result does. Native loops take the same steps.
+#[inline(always)]
+pub fn integer_power<S: Simd>(x: f32x16<S>, n: i32) -> f32x16<S> {
+    match n {
+        -1 => x.recip(),
+        0 => f32x16::splat(x.simd, 1.0),
+        2 => x * x,
+        3 => x * x * x,
+        4 => (x * x) * (x * x),
+        _ => {
+            let base = x.widen();
+            let mut power = base;
+            for bit in (0..n.unsigned_abs().ilog2()).rev() {
+                power = (power.0 * power.0, power.1 * power.1);
+                if n.unsigned_abs() >> bit & 1 == 1 {
+                    power = (power.0 * base.0, power.1 * base.1);
+                }
+            }
+            if n < 0 { power.0.recip().narrow(power.1.recip()) } else { power.0.narrow(power.1) }
+        }
+    }
+}

@@ -69,7 +69,7 @@ impl Kernels {
          -> Kernel {
             let own = match (operation, lane) {
                 (Operation::Cast(from), _) => Some(integers::cast::<S>(from, lane)),
-                (_, Float) => reals::on_floats::<S>(operation, flags),
+                (_, Float) => reals::on_floats::<S>(operation, constant, flags),
                 (_, Double) => None,
                 _ => Some(integers::choose::<S>(operation, lane, constant.is_some())),
             };
@@ -92,7 +92,8 @@ impl Kernels {
                                            constant: Option<f64>,
                                            flags: Flags|
          -> Option<(Loop, Type)> {
-            let own = reals::near_on_floats::<S>(operation, flags).filter(|_| lane == Float);
+            let own =
+                reals::near_on_floats::<S>(operation, constant, flags).filter(|_| lane == Float);
             own.zip(Some(Float)).or(reals::near::<S>(operation, constant, flags).zip(Some(Double)))
         })?;
         let bits = |x: f64| {

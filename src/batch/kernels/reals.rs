@@ -63,21 +63,33 @@ fn basic<S: Simd, V: SimdFloat<S>>(operation: Operation) -> Option<Loop> {
 }
 
 /// `None` if it is done by way of doubles.
-pub fn on_floats<S: Simd>(operation: Operation, flags: Flags) -> Option<Loop> {
+pub fn on_floats<S: Simd>(
+    operation: Operation,
+    constant: Option<f64>,
+    flags: Flags,
+) -> Option<Loop> {
     match operation {
         // SAFETY: the promise of the loop's caller.
         Operation::Binary(Binary::NextAfter) => Some(|job| unsafe {
             job.each(|row| primitives::next_float(job.sources[0].get(row), job.sources[1].get(row)))
         }),
-        _ => near_on_floats::<S>(operation, flags).or(basic::<S, f32x16<S>>(operation)),
+        _ => near_on_floats::<S>(operation, constant, flags).or(basic::<S, f32x16<S>>(operation)),
     }
 }
 
-pub fn near_on_floats<S: Simd>(operation: Operation, flags: Flags) -> Option<Loop> {
-    let Operation::Unary(operation) = operation else { return None };
+pub fn near_on_floats<S: Simd>(
+    operation: Operation,
+    constant: Option<f64>,
+    flags: Flags,
+) -> Option<Loop> {
     if const { !has_fma::<S>() } || flags.has(Flags::EXACT) {
         return None;
     }
+    if operation == Operation::Binary(Binary::Pow) && constant.and_then(small_exponent).is_some() {
+        return Some(kernel!(f32x16<S>, [job, _simd; let n = job.sources[1].get::<f32>(0) as i32;]
+            |x| floats::integer_power(x, n)));
+    }
+    let Operation::Unary(operation) = operation else { return None };
     Some(match operation {
         Unary::Sin => kernel!(f32x16<S>, |x| floats::sin(x)),
         Unary::Cos => kernel!(f32x16<S>, |x| floats::cos(x)),
