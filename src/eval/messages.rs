@@ -71,10 +71,11 @@ pub fn argument_count(rules: &Rules, text: &str, call: Item, function: &Row) -> 
     let (name, plural) = (quoted(call.span.of(text)), if last == 1 { "" } else { "s" });
     let message =
         format!("{name} takes {expected} argument{plural}, found {}", call.operands as usize);
-    let has_too_few = call.operands < function.arity.0;
-    let hint = has_too_few
-        .then(|| hints::for_joined_arguments(rules, text.as_bytes(), call.span))
-        .unwrap_or_else(|| (rules.instead_of)(rules, text.as_bytes(), call.span));
+    let hint = if call.operands < function.arity.0 {
+        hints::for_joined_arguments(rules, text.as_bytes(), call.span)
+    } else {
+        (rules.instead_of)(rules, text.as_bytes(), call.span)
+    };
     let message = crate::parse::messages::hinted(message, hint);
     Error::at(Status::ArgumentCount, text, call.span, message)
 }

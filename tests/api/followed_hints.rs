@@ -18,7 +18,9 @@ fn complaint(grammar: &Grammar, formula: &str) -> Option<Error> {
 fn advice(grammar: &Grammar, formula: &str, lead: &str) -> String {
     let error = complaint(grammar, formula).unwrap_or_else(|| panic!("{formula} is accepted"));
     assert!(error.message().len() < 256, "{error}");
-    let (_, rest) = error.message().split_once(&format!("{lead} `")).expect(error.message());
+    let Some((_, rest)) = error.message().split_once(&format!("{lead} `")) else {
+        panic!("{formula}: {error}")
+    };
     // A name in backticks may stand inside the code.
     let end = ["`, or ", "`; ", "` if ", "` at ", "` in ", "` between", "` or ", "` before"]
         .iter()
