@@ -3,11 +3,13 @@
 //! The room is apart from the stack, so a push need not ask where the items are. With `smallvec`,
 //! that question was a sixth of the time of computing a formula.
 
-use super::memory::{self, OutOfMemory, TryPush};
-use alloc::vec::Vec;
+use super::memory::{OutOfMemory, TryPush};
+use alloc::alloc::{alloc, dealloc};
+use core::alloc::Layout;
 use core::marker::PhantomData;
 use core::mem::MaybeUninit;
 use core::ops::{Deref, DerefMut};
+use core::ptr::NonNull;
 use core::slice;
 
 /// Room for `N` items, which takes no time to set up.
@@ -25,7 +27,7 @@ pub struct Scratch<'r, T> {
     items: *mut T,
     len: usize,
     capacity: usize,
-    heap: Option<Vec<T>>,
+    heap: Option<Block>,
     room: PhantomData<&'r mut T>,
 }
 
@@ -61,13 +63,58 @@ impl<'r, T: Copy> Scratch<'r, T> {
         Ok(())
     }
 
-    #[cold]
+    /// `capacity` is more than the length.
+    #[inline]
     fn move_to_heap(&mut self, capacity: usize) -> Result<(), OutOfMemory> {
-        let mut heap = memory::with_capacity(capacity)?;
-        #[allow(clippy::disallowed_methods, reason = "the room is reserved first")]
-        heap.extend_from_slice(self);
-        (self.items, self.capacity) = (self.heap.insert(heap).as_mut_ptr(), capacity);
+        const { assert!(size_of::<T>() > 0) };
+        // SAFETY: the items can be read, and `capacity` is more than their number.
+        let items = unsafe {
+            Block::replace(
+                &mut self.heap,
+                self.items.cast(),
+                self.len,
+                capacity,
+                Layout::new::<T>(),
+            )?
+        };
+        (self.items, self.capacity) = (items.as_ptr().cast(), capacity);
         Ok(())
+    }
+}
+
+/// Memory on the heap for items of any type, so that all stacks share one copy of the code that grows them.
+struct Block(NonNull<u8>, Layout);
+
+impl Block {
+    /// Puts a block for `capacity` items into `heap`, copies `len` items into it, and returns its start.
+    ///
+    /// # Safety
+    /// `len` items of the layout `item` can be read at `items`. That layout is not empty, and `capacity` exceeds `len`.
+    #[cold]
+    #[inline(never)]
+    unsafe fn replace(
+        heap: &mut Option<Block>,
+        items: *const u8,
+        len: usize,
+        capacity: usize,
+        item: Layout,
+    ) -> Result<NonNull<u8>, OutOfMemory> {
+        let size = item.size().saturating_mul(capacity);
+        let layout = Layout::from_size_align(size, item.align()).map_err(|_| OutOfMemory)?;
+        // SAFETY: by the caller's promise the layout is not empty, and the new block is larger than what is copied.
+        unsafe {
+            let start = NonNull::new(alloc(layout)).ok_or(OutOfMemory)?;
+            start.as_ptr().copy_from_nonoverlapping(items, len * item.size());
+            *heap = Some(Block(start, layout));
+            Ok(start)
+        }
+    }
+}
+
+impl Drop for Block {
+    fn drop(&mut self) {
+        // SAFETY: the block was allocated with this layout.
+        unsafe { dealloc(self.0.as_ptr(), self.1) }
     }
 }
 
