@@ -16,6 +16,8 @@ use core::fmt::{self, Write};
 pub struct Message(pub(super) Option<Box<Record>>);
 
 impl Message {
+    pub const LOST: Message = Message(None);
+
     #[cold]
     #[inline(never)]
     pub fn new(arguments: fmt::Arguments) -> Self {
@@ -51,7 +53,7 @@ impl Message {
 
     /// The text as [`quoted`] shows it.
     pub fn quoted(&self) -> Message {
-        self.text().map_or(Message(None), |text| format!("{}", quoted(text)))
+        self.text().map_or(Message::LOST, |text| format!("{}", quoted(text)))
     }
 }
 

@@ -72,7 +72,7 @@ impl Error {
 
     /// The message, to quote in another. If it was lost, then the other is lost too.
     pub(crate) fn wording(&self) -> Message {
-        self.0.message().map_or(Message(None), Message::from)
+        self.0.message().map_or(Message::LOST, Message::from)
     }
 
     /// The kind of failure.

@@ -221,11 +221,11 @@ fn doubtful_number(node: Node) -> Option<Doubt> {
     if digits.len() < 3 {
         return None;
     }
-    let digits = memory::collect(digits.iter().copied().filter(|&it| it != b'_')).ok()?;
-    let significant = &digits[digits.iter().take_while(|&&digit| digit == b'0').count()..];
+    let digits = digits.iter().copied().filter(|&it| it != b'_');
+    let significant = digits.clone().skip_while(|&digit| digit == b'0');
     let looks_octal = radix == 10
-        && (2..digits.len()).contains(&significant.len())
-        && digits.iter().all(|&digit| digit < b'8');
+        && (2..digits.clone().count()).contains(&significant.clone().count())
+        && digits.clone().all(|digit| digit < b'8');
     if looks_octal && rules.any_operand {
         return Some(Doubt::Octal);
     }
@@ -233,31 +233,32 @@ fn doubtful_number(node: Node) -> Option<Doubt> {
 }
 
 /// Whether `value` is just what the digits say. They start with no 0.
-fn is_exact(digits: &[u8], radix: u32, value: f64) -> bool {
+fn is_exact(digits: impl Iterator<Item = u8> + Clone, radix: u32, value: f64) -> bool {
     if value < (1_u64 << 53) as f64 || value.is_infinite() {
         return value.is_finite();
     }
     if radix == 10 {
         return is_shown_as(format_args!("{value:.0}"), digits);
     }
-    let digit = |at: usize| char::from(digits[at]).to_digit(radix).unwrap_or(0);
-    let last = digits.iter().rposition(|&digit| digit != b'0').unwrap_or(0);
-    let bits = digit(0).ilog2() + 1 + last as u32 * radix.ilog2() - digit(last).trailing_zeros();
+    let values = digits.map(|digit| char::from(digit).to_digit(radix).unwrap_or(0));
+    let first = values.clone().next().unwrap_or(1);
+    let (position, last) = (0..).zip(values).filter(|it| it.1 != 0).last().unwrap_or((0, first));
+    let bits = first.ilog2() + 1 + position * radix.ilog2() - last.trailing_zeros();
     bits <= f64::MANTISSA_DIGITS
 }
 
 /// Whether `text` is just these bytes. It allocates nothing.
-fn is_shown_as(text: fmt::Arguments, bytes: &[u8]) -> bool {
-    struct Unmatched<'a>(&'a [u8]);
+fn is_shown_as(text: fmt::Arguments, bytes: impl Iterator<Item = u8>) -> bool {
+    struct Unmatched<I>(I);
 
-    impl fmt::Write for Unmatched<'_> {
+    impl<I: Iterator<Item = u8>> fmt::Write for Unmatched<I> {
         fn write_str(&mut self, text: &str) -> fmt::Result {
-            self.0 = self.0.strip_prefix(text.as_bytes()).ok_or(fmt::Error)?;
-            Ok(())
+            let matches = text.bytes().eq(self.0.by_ref().take(text.len()));
+            if matches { Ok(()) } else { Err(fmt::Error) }
         }
     }
     let mut rest = Unmatched(bytes);
-    fmt::write(&mut rest, text).is_ok() && rest.0.is_empty()
+    fmt::write(&mut rest, text).is_ok() && rest.0.next().is_none()
 }
 
 /// Whether the node itself may do more than give a value. What has no meaning is the host's.

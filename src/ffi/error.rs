@@ -32,6 +32,13 @@ impl sy_error {
     pub(super) const NONE: Self =
         sy_error { status: SY_OK, line: 0, column: 0, start: 0, end: 0, message: [0; 256] };
 
+    pub(super) fn set_message(&mut self, message: &InlineText) {
+        self.message = [0; 256];
+        for (slot, byte) in self.message.iter_mut().zip(message.as_str().bytes()) {
+            *slot = byte as c_char;
+        }
+    }
+
     /// The message, whatever a host may have left in it.
     pub(super) fn text(&self) -> InlineText {
         let bytes = self.message.map(|byte| byte as u8);
@@ -111,9 +118,7 @@ impl Failure for Fault {
             end: self.place.span.end as usize,
             ..sy_error::NONE
         };
-        for (slot, byte) in details.message.iter_mut().zip(self.message.as_str().bytes()) {
-            *slot = byte as c_char;
-        }
+        details.set_message(&self.message);
         // SAFETY: the caller's promise.
         unsafe { set(out, details) };
         self.status as sy_status

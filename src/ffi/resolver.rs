@@ -4,7 +4,7 @@ use super::arguments::{null, set, shared};
 use super::error::{SY_OK, sy_error, sy_status};
 use super::expr::{sy_expr, sy_node};
 use super::guard::guard;
-use crate::error::{Error, Result, Status};
+use crate::error::{Error, InlineText, Result, Status};
 use crate::eval::integer::Integer;
 use crate::eval::resolve::{Answer, Arithmetic, Hosts, Question};
 use crate::expr::Expr;
@@ -146,7 +146,7 @@ struct Host<T> {
     data: *mut c_void,
     nothing: T,
     /// The host's own status, which need not be one of ours.
-    failure: Option<sy_status>,
+    failure: Option<(sy_status, InlineText)>,
 }
 
 impl<T: Copy> Host<T> {
@@ -179,11 +179,14 @@ impl<T: Copy> Host<T> {
                 Ok(())
             });
             set(result, value);
-            let status = self.failure.unwrap_or(status);
-            if !error.is_null() {
-                (*error).status = status;
+            let Some((status, message)) = &self.failure else { return status };
+            if let Some(error) = error.as_mut() {
+                error.status = *status;
+                if !message.as_str().is_empty() {
+                    error.set_message(message);
+                }
             }
-            status
+            *status
         }
     }
 
@@ -204,15 +207,16 @@ impl<T: Copy> Host<T> {
         let (status, message) = match nesting::limited(resolve) {
             Some(SY_OK) => return Ok(Some(value)),
             Some(UNKNOWN_VARIABLE | UNKNOWN_FUNCTION) => return Ok(None),
-            Some(status) => (status, error.text().as_str().into()),
+            Some(status) => (status, error.text()),
             None => {
+                let limit = nesting::LIMIT;
                 let message =
-                    format!("resolvers nest deeper than the limit of {} levels", nesting::LIMIT);
-                (Status::TooDeep as sy_status, message)
+                    message_args!("resolvers nest deeper than the limit of {limit} levels");
+                (Status::TooDeep as sy_status, InlineText::new(message))
             }
         };
-        self.failure = Some(status);
-        // Without memory for the message, the status that the host gave is still reported.
-        Err(message.into_string().unwrap_or_default())
+        // `run` puts the message in. As a `String` it could be lost for lack of memory.
+        self.failure = Some((status, message));
+        Err(Default::default())
     }
 }

@@ -5,9 +5,10 @@ use super::rough::{self, Piece, Shape};
 use super::row::{Category, Row};
 use super::rules::Rules;
 use crate::error::Message;
-use crate::system::memory::TryPush;
+use crate::system::memory::{OutOfMemory, TryPush};
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::cell::Cell;
 
 /// No message has room for a longer formula.
 pub const LONGEST_FORMULA: usize = 150;
@@ -101,6 +102,8 @@ pub struct Rewriter<'a> {
     pub original: &'a [Row],
     /// Whether reductions must skip NaN.
     pub skips_nan: bool,
+    /// Set when memory runs out. What was rewritten may then be wrong, and must not be shown.
+    pub ran_out: &'a Cell<bool>,
 }
 
 impl Rewriter<'_> {
@@ -163,7 +166,7 @@ impl Rewriter<'_> {
         if function.is_some_and(|row| row.accepts(arguments.len() as u32)) {
             let is_plain = arguments.iter().all(|argument| argument.keyword.is_none());
             call.object.filter(|_| is_plain)?;
-            return format!("{}({})", call.name, call.arguments).into_string().ok();
+            return self.allocated(format!("{}({})", call.name, call.arguments).into_string());
         }
         // A function of a method's name takes the object first.
         let (first, others) = arguments.split_first().filter(|it| it.0.keyword.is_none())?;
@@ -184,9 +187,8 @@ impl Rewriter<'_> {
             });
             let value = named.map_or(argument, |(_, value)| value.trim_ascii());
             if !value.is_empty() {
-                arguments
-                    .try_push(Argument { keyword: named.map(|it| it.0.trim_ascii()), value })
-                    .ok()?;
+                let keyword = named.map(|it| it.0.trim_ascii());
+                self.allocated(arguments.try_push(Argument { keyword, value }))?;
             }
         }
         Some(arguments)
@@ -222,8 +224,11 @@ impl Rewriter<'_> {
 
     /// `template` with each `$` and digit replaced by that operand, unless the host has changed what it uses.
     pub fn fill(self, template: &str, operands: &[&str]) -> Option<String> {
-        let with_separators =
-            |part| Message::substituted(part, &[(",", self.rules.separator())]).into_string().ok();
+        let with_separators = |part| {
+            self.allocated(
+                Message::substituted(part, &[(",", self.rules.separator())]).into_string(),
+            )
+        };
         let mut parts = template.split('$');
         let mut filled = with_separators(parts.next()?)?;
         for part in parts {
@@ -244,7 +249,11 @@ impl Rewriter<'_> {
             true => format!("{before}{middle}{after}"),
             false => format!("{before}({middle}){after}"),
         };
-        joined.into_string().ok()
+        self.allocated(joined.into_string())
+    }
+
+    fn allocated<T>(self, outcome: Result<T, OutOfMemory>) -> Option<T> {
+        outcome.inspect_err(|_| self.ran_out.set(true)).ok()
     }
 
     /// Whether `text` needs no brackets beside an operator.

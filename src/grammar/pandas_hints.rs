@@ -8,10 +8,12 @@ use super::rough::{self, Piece};
 use super::row::Row;
 use super::rules::Rules;
 use crate::error::{Message, Span, printed};
+use core::cell::Cell;
 
 /// The hint for the token at `span`. It names nothing that the host has changed from the `original` table.
 pub fn instead_of(rules: &Rules, original: &[Row], text: &[u8], span: Span) -> Option<Message> {
-    let rewriter = Rewriter { rules, original, skips_nan: true };
+    let ran_out = &Cell::new(false);
+    let rewriter = Rewriter { rules, original, skips_nan: true, ran_out };
     // Text that follows a leading formula may be of any length.
     let text = rough::valid_start(text, span.end as usize + 2 * LONGEST_FORMULA);
     let token = text.get(span.range())?;
@@ -19,6 +21,9 @@ pub fn instead_of(rules: &Rules, original: &[Row], text: &[u8], span: Span) -> O
         "if" | "?" => for_a_conditional(rewriter, text, span),
         _ => for_a_call(rewriter, text, span),
     };
+    if ran_out.get() {
+        return Some(Message::LOST);
+    }
     corrected.or_else(|| {
         let name = token.rsplit('.').next()?;
         let &(_, advice) = ADVICE.iter().find(|(tokens, _)| tokens.contains(&name))?;

@@ -7,14 +7,13 @@ use super::c_literal;
 use super::item::NodeKind;
 use super::scene::Scene;
 use super::token::Lexeme;
-use crate::error::{Message, Span, quoted};
+use crate::error::{InlineText, Message, Span, quoted};
 use crate::grammar::Rules;
 use crate::grammar::characters::{decode, is_superscript};
 use crate::grammar::operations::{Binary, Builtin, SEQUENCE, Strict, Unary, binary, unary};
 use crate::grammar::rough;
 use crate::grammar::row::Category;
 use crate::grammar::table::Id;
-use crate::system::memory;
 use core::f64::consts::PI;
 use core::fmt::{self, Write};
 
@@ -190,13 +189,13 @@ fn for_a_power(rules: &Rules, base: Option<&str>, rest: &[u8]) -> Option<Message
     let spelling = quoted(&*rules.row_for(power, 2)?.spelling);
     let lowered =
         |raised| "⁰¹²³⁴⁵⁶⁷⁸⁹⁻ⁿ".chars().zip("0123456789-n".chars()).find(|it| it.0 == raised);
-    let exponent = memory::written(|out| {
-        let raised = rough::valid_start(rest, 24).chars().take_while(|&it| is_superscript(it));
-        raised.map(lowered).try_for_each(|pair| out.write_char(pair.ok_or(fmt::Error)?.1))
-    });
-    Some(match base.zip(exponent.ok()) {
-        Some((base, exponent)) => {
-            let example = rules.example(power, base, Some(&exponent))?;
+    let raised = rough::valid_start(rest, 24).chars().take_while(|&it| is_superscript(it));
+    let mut exponent = InlineText::new(format_args!(""));
+    let written =
+        raised.map(lowered).try_for_each(|pair| exponent.write_char(pair.ok_or(fmt::Error)?.1));
+    Some(match base.filter(|_| written.is_ok()) {
+        Some(base) => {
+            let example = rules.example(power, base, Some(exponent.as_str()))?;
             format!("for a power, type {spelling}, as in {}", example.quoted())
         }
         None => format!("for a power, type {spelling}"),
