@@ -61,6 +61,10 @@ fn build(source: &str, standard: &str, link: Link) -> Command {
         Link::Static => compile.arg(libraries().join("libshuntyard.a")),
         Link::None => &mut compile,
     };
+    if source == "c-tests/no_memory.c" {
+        let wrapped = ["malloc", "calloc", "realloc", "free", "posix_memalign", "pthread_create"];
+        compile.args(wrapped.map(|name| format!("-Wl,--wrap={name}")));
+    }
     if source == "examples/integral.c" {
         compile.args(["-lgsl", "-lgslcblas"]);
     }
@@ -120,6 +124,12 @@ fn decimal_comma_locale() {
 #[cfg(feature = "legacy-symbols")]
 fn a_cancelled_thread() {
     assert_eq!(output(&mut build("c-tests/cancelled.c", "c99", Link::Shared)), "");
+}
+
+#[test]
+#[cfg(feature = "legacy-symbols")]
+fn no_memory() {
+    assert_eq!(output(&mut build("c-tests/no_memory.c", "c99", Link::Static)), "");
 }
 
 #[test]

@@ -21,6 +21,8 @@ EVERYWHERE = [
     *(f"examples/{name}.c" for name in ["breakpoint", "demo", "filter"]),
     "tests/platforms/tables.c",
 ]
+# These take the place of the allocator.
+SMALL = [*EVERYWHERE, "c-tests/no_memory.c", "examples/pool.c"]
 HOSTED = [
     *EVERYWHERE,
     "examples/assembler.c",
@@ -117,7 +119,7 @@ CORTEX_M3 = Platform(
     "cortex-m3",
     "thumbv7m-none-eabi",
     "arm-none-eabi-",
-    EVERYWHERE,
+    SMALL,
     {
         "CMAKE_SYSTEM_NAME": "Generic",
         "CMAKE_TRY_COMPILE_TARGET_TYPE": "STATIC_LIBRARY",
@@ -131,7 +133,7 @@ CORE = Platform(
     "core",
     "x86_64-unknown-linux-gnu",
     "",
-    EVERYWHERE,
+    SMALL,
     # With lazy binding, the dynamic linker's own stack would be counted.
     {"SHUNTYARD_CORE": "ON", "CMAKE_EXE_LINKER_FLAGS": "-Wl,-z,now"},
 )
