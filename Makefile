@@ -31,7 +31,7 @@ all: $(TARGET)/stage/ready
 build = @command -v "$(CARGO)" >/dev/null || { echo "building from source needs Rust: $(CARGO) is missing" >&2; exit 1; }; \
 	"$(CARGO)" build-part
 
-include packaging/install.mk
+include packaging/install/install.mk
 
 # With the same features for both, the crate is compiled once.
 library:
@@ -47,7 +47,7 @@ CROSS ?= $(if $(filter $(HOST),$(TRIPLE)),,$(or \
 	$(subst -unknown,,$(TRIPLE))-))
 
 core:
-	CARGO="$(CARGO)" NM=$(CROSS)nm OBJCOPY=$(CROSS)objcopy AR=$(CROSS)ar packaging/core $(TRIPLE) "$(TARGET)/core"
+	CARGO="$(CARGO)" NM=$(CROSS)nm OBJCOPY=$(CROSS)objcopy AR=$(CROSS)ar packaging/library/core $(TRIPLE) "$(TARGET)/core"
 
 demo:
 	$(build) --profile demo --lib
@@ -60,19 +60,19 @@ test: $(TARGET)/venv-test/ready
 
 # The few unit tests need the library compiled once more, so that goes unoptimised.
 test-rust:
-	@packaging/need g++ libgsl-dev locales
+	@packaging/toolchain/need g++ libgsl-dev locales
 	$(CARGO) test --locked --lib --config profile.dev.opt-level=0
 	$(CARGO) test --locked --test '*'
 	$(CARGO) test --locked --doc
 
 test-python: library $(TARGET)/venv-test/ready
-	@packaging/need clang cmake g++ git libclang-rt-dev libmuparser-dev lld llvm pkg-config
+	@packaging/toolchain/need clang cmake g++ git libclang-rt-dev libmuparser-dev lld llvm pkg-config
 	$(call install_package,test)
 	"$(TARGET)/venv-test/bin/python" -m pytest -q
 
 # Valgrind does not follow rounding modes.
 test-memory:
-	@packaging/need g++ libgsl-dev locales valgrind
+	@packaging/toolchain/need g++ libgsl-dev locales valgrind
 	SHUNTYARD_TEST_RUNNER="valgrind --quiet --error-exitcode=9 --leak-check=full --fair-sched=yes" \
 		$(CARGO) test --locked --test c -- --skip limits --skip forks --skip environment
 
@@ -81,19 +81,19 @@ test_under = $(CARGO) test --locked --test api --config 'target."cfg(all())".run
 	&& SHUNTYARD_TEST_RUNNER="$(1)" $(CARGO) test --locked --test c -- --skip limits --skip forks
 
 test-fallback:
-	@packaging/need g++ libgsl-dev locales qemu-user
+	@packaging/toolchain/need g++ libgsl-dev locales qemu-user
 	$(CC) -Wall -Wextra -Werror c-tests/deny_exec.c -o "$(TARGET)/deny_exec"
 	export SHUNTYARD_TEST_NO_NATIVE=1 && $(call test_under,$(TARGET)/deny_exec)
 	$(call test_under,qemu-x86_64 -cpu core2duo)
 
 test-platforms: $(TARGET)/venv-test/ready
-	@packaging/need cmake g++ g++-aarch64-linux-gnu qemu-user g++-mingw-w64-x86-64-win32 wine wine64 \
+	@packaging/toolchain/need cmake g++ g++-aarch64-linux-gnu qemu-user g++-mingw-w64-x86-64-win32 wine wine64 \
 		gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm
-	@packaging/need-rust
+	@packaging/toolchain/need-rust
 	"$(TARGET)/venv-test/bin/python" -m pytest -q tests/platforms $(ARGS)
 
 dist: $(TARGET)/venv-dist/ready
-	@packaging/need git lld-22 llvm-22
+	@packaging/toolchain/need git lld-22 llvm-22
 	TARGETS="$(TARGETS)" "$(TARGET)/venv-dist/bin/python" -B packaging/release/dist.py
 
 # The tests install the compilers and emulators that the chosen targets need.
@@ -103,22 +103,22 @@ test-dist: dist
 NODE_TOOLS := playground/node_modules/.package-lock.json
 
 $(NODE_TOOLS): playground/package-lock.json
-	@command -v npm >/dev/null || packaging/need npm
+	@command -v npm >/dev/null || packaging/toolchain/need npm
 	cd playground && npm ci --no-audit --no-fund
 
 playground: $(NODE_TOOLS)
-	@packaging/need clang lld-22 wasi-libc
-	@[ -d "$$(rustc --print target-libdir --target wasm32-unknown-unknown)" ] || packaging/need-rust
+	@packaging/toolchain/need clang lld-22 wasi-libc
+	@[ -d "$$(rustc --print target-libdir --target wasm32-unknown-unknown)" ] || packaging/toolchain/need-rust
 	playground/link "$(TARGET)/playground"
 	node playground/build.js "$(TARGET)/playground"
 
 test-playground: playground
-	@packaging/need chromium-headless-shell
+	@packaging/toolchain/need chromium-headless-shell
 	PAGE="$(TARGET)/playground/index.html" node --test playground/browser.test.js
 
 # These browsers are slow to install, so CI leaves them out.
 test-engines: playground
-	@packaging/need firefox-esr webkit2gtk-driver xauth xvfb
+	@packaging/toolchain/need firefox-esr webkit2gtk-driver xauth xvfb
 	PAGE="$(TARGET)/playground/index.html" node --test playground/engines.test.js
 
 lint: $(TARGET)/venv-lint/ready $(NODE_TOOLS)
@@ -134,7 +134,7 @@ lint: $(TARGET)/venv-lint/ready $(NODE_TOOLS)
 	cd playground && npx eslint && npx tsc
 
 bench: library $(TARGET)/venv-bench/ready
-	@packaging/need g++ g++-aarch64-linux-gnu libmuparser-dev qemu-user
+	@packaging/toolchain/need g++ g++-aarch64-linux-gnu libmuparser-dev qemu-user
 	$(call install_package,bench)
 	"$(TARGET)/venv-bench/bin/python" benches/run.py $(ARGS)
 
@@ -155,7 +155,7 @@ headers:
 
 # Python takes long to give an environment its pip, so it does that once.
 $(TARGET)/pip/ready:
-	@$(PYTHON) -c "import ensurepip" 2>/dev/null || packaging/need python3-venv
+	@$(PYTHON) -c "import ensurepip" 2>/dev/null || packaging/toolchain/need python3-venv
 	$(PYTHON) -m venv "$(@D)"
 	"$(@D)/bin/pip" install --quiet --no-compile --upgrade "pip>=25.1"
 	touch "$@"

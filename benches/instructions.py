@@ -16,7 +16,7 @@ TRIPLE, GCC = "aarch64-unknown-linux-gnu", "aarch64-linux-gnu-gcc"
 
 
 def ours(formulas: list[Formula]) -> list[int]:
-    build = [f"{HERE.parent}/packaging/cargo-for", TRIPLE, "rustc", "--release", "--lib"]
+    build = [f"{HERE.parent}/packaging/toolchain/cargo-for", TRIPLE, "rustc", "--release", "--lib"]
     linker = {"CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER": GCC}
     features = "--no-default-features", "--features=c-library"
     subprocess.run([*build, *features], check=True, env=os.environ | linker)

@@ -36,9 +36,9 @@ def describe(target: Target, lib: Path, prefix: str, libdir: str) -> None:
         "LIBDIR": "${prefix}/" + libdir,
         "LIB_TO_INCLUDE": "../" * len(libdir.split("/")) + "include",
     }
-    _fill(target, "packaging/shuntyard.pc.in", lib / "pkgconfig", **places)
+    _fill(target, "packaging/install/shuntyard.pc.in", lib / "pkgconfig", **places)
     if target.has_core:
-        _fill(target, "packaging/shuntyard-core.pc.in", lib / "pkgconfig", **places)
+        _fill(target, "packaging/install/shuntyard-core.pc.in", lib / "pkgconfig", **places)
     for name in ("Config", "ConfigVersion"):
         _fill(
             target, f"packaging/cmake/shuntyard{name}.cmake.in", lib / "cmake/shuntyard", **places
@@ -75,7 +75,7 @@ def _notices(target: Target) -> str:
         linked["mingw-w64's runtime"] = "lib/libc/mingw/COPYING"
     if target.zig:
         linked["musl"] = "lib/libc/musl/COPYRIGHT"
-    return run("packaging/notices", target.triple, features(target)) + "".join(
+    return run("packaging/library/notices", target.triple, features(target)) + "".join(
         f"\n======== {name} ========\n\n{(zig_folder() / file).read_text(encoding='utf-8')}"
         for name, file in linked.items()
     )

@@ -28,12 +28,12 @@ def build(target: Target, work: Path, top: Path) -> None:
     lib = top / "lib"
     lib.mkdir(parents=True)
     if _own_std(target):
-        run("packaging/need-rust")
+        run("packaging/toolchain/need-rust")
     if target.has_core:
         # It prints no panic, and so holds no path.
         flags = " ".join(_flags(target))
         run(
-            "packaging/core",
+            "packaging/library/core",
             target.triple,
             work,
             RUSTFLAGS=flags,
@@ -50,7 +50,7 @@ def build(target: Target, work: Path, top: Path) -> None:
         _rustc(target, ["--lib", "--crate-type=staticlib"], ["-Clto"])
         archive = built / "libshuntyard.a"
         archive = _with_unwinder(target, archive, work) if target.is_musl else archive
-        run("packaging/seal", *["--alone"] * (target.system is not LINUX), archive, work)
+        run("packaging/library/seal", *["--alone"] * (target.system is not LINUX), archive, work)
         linking.shared_library(target, work, lib)
     shutil.copy(work / "libshuntyard.a", lib)
 
@@ -88,7 +88,7 @@ def _own_std(target: Target) -> str:
 def _rustc(target: Target, what: list[str], last: list[str]) -> None:
     flags = ["-Cembed-bitcode=yes", *_anonymous_paths(), *_flags(target)]
     run(
-        "packaging/cross",
+        "packaging/toolchain/cross",
         target.triple,
         "build-part",
         "--profile=dist",

@@ -13,7 +13,7 @@ from targets import BUILD, ROOT, Target
 BIN = Path(sys.executable).parent
 SCRIPTS = BUILD / "dist-work/linkers"
 LLVM = 22
-#: For packaging/seal and packaging/core.
+#: For packaging/library/seal and packaging/library/core.
 BINUTILS = {
     "LD": f"ld.lld-{LLVM}",
     "NM": f"llvm-nm-{LLVM}",

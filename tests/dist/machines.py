@@ -40,7 +40,9 @@ MACHINES = {
     ),
     "x86_64-linux-musl": Machine("musl-tools", ["musl-gcc"]),
     "x86_64-windows": Machine(
-        "gcc-mingw-w64-x86-64-win32 wine wine64", ["x86_64-w64-mingw32-gcc", "-static-libgcc"], ["wine"]
+        "gcc-mingw-w64-x86-64-win32 wine wine64",
+        ["x86_64-w64-mingw32-gcc", "-static-libgcc"],
+        ["wine"],
     ),
     "i686-windows": Machine(
         "gcc-mingw-w64-i686-win32 wine wine64 wine32:i386",

@@ -12,7 +12,9 @@ from targets import BUILD, DIST, ROOT, chosen
 @pytest.fixture
 def copy(tmp_path):
     folder = tmp_path / "another/place"
-    shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns("target", "node_modules", ".*_cache"))
+    shutil.copytree(
+        ROOT, folder, ignore=shutil.ignore_patterns("target", "node_modules", ".*_cache")
+    )
     (folder / "target").mkdir()
     yield folder
     shutil.rmtree(folder)
@@ -33,7 +35,7 @@ def test_a_second_build_gives_the_same_checksums(copy):
 
 
 def test_a_failure_names_its_target_and_leaves_no_file(copy):
-    (copy / "packaging/cross").write_text("#!/bin/sh\nexit 1\n")
+    (copy / "packaging/toolchain/cross").write_text("#!/bin/sh\nexit 1\n")
     done = dist(copy, "x86_64-linux-gnu")
     assert done.returncode and done.stderr.endswith("failed to build x86_64-linux-gnu\n")
     assert not list((copy / "target/dist").glob("*x86_64*"))

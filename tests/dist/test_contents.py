@@ -7,7 +7,19 @@ from pathlib import Path
 
 from conftest import for_targets, run
 from machines import MACHINES
-from targets import BARE, BUILD, DIST, EXPORTS, LINUX, MACOS, ROOT, TARGETS, VERSION, WINDOWS, chosen
+from targets import (
+    BARE,
+    BUILD,
+    DIST,
+    EXPORTS,
+    LINUX,
+    MACOS,
+    ROOT,
+    TARGETS,
+    VERSION,
+    WINDOWS,
+    chosen,
+)
 from tools import LLVM
 
 NM, OBJDUMP = f"llvm-nm-{LLVM}", f"llvm-objdump-{LLVM}"
@@ -62,7 +74,12 @@ def test_the_manual_lists_the_targets():
 @for_targets()
 def test_it_has_the_licences(target, top):
     notices = (top / "licenses/THIRD-PARTY-NOTICES").read_text(encoding="utf-8")
-    wanted = ["unicode-ident", "hashbrown", "Rust's", *["encoding_rs"] * (target.system is not BARE)]
+    wanted = [
+        "unicode-ident",
+        "hashbrown",
+        "Rust's",
+        *["encoding_rs"] * (target.system is not BARE),
+    ]
     assert all(f"======== {name} " in notices for name in wanted)
     assert "======== clap_derive" not in notices
     assert (top / "licenses/LICENSE-MIT").exists() and "@" not in (top / "README.md").read_text()

@@ -48,7 +48,9 @@ int main(void) {
 def compilers():
     packages = " ".join(MACHINES[it.name].packages for it in chosen() if it.name in MACHINES)
     windows = ["clang", "cmake", "lld"] * any(it.system is WINDOWS for it in chosen())
-    subprocess.run([ROOT / "packaging/need", "make", *packages.split(), *windows], check=True)
+    subprocess.run(
+        [ROOT / "packaging/toolchain/need", "make", *packages.split(), *windows], check=True
+    )
     # One from before 32-bit Wine was installed would no longer start.
     shutil.rmtree(WINE_PREFIX, ignore_errors=True)
 
@@ -149,11 +151,20 @@ def test_pkg_config(target, static, top, tmp_path):
 def test_cmake(target, find, top):
     folder, (cc, *flags) = top.parent, MACHINES[target.name].cc
     find = find.format(top=top, archive=DIST / target.archive)
-    project = PROJECT.format(find=find, libraries="shuntyard static core", source=top / "selftest.c")
+    project = PROJECT.format(
+        find=find, libraries="shuntyard static core", source=top / "selftest.c"
+    )
     (folder / "CMakeLists.txt").write_text(project)
     system = {WINDOWS: "Windows", BARE: "Generic"}.get(target.system)
     options = [f"-DCMAKE_C_COMPILER={cc}", f"-DCMAKE_C_FLAGS={' '.join(flags)}"]
-    run("cmake", "-B", "build", *options, *[f"-DCMAKE_SYSTEM_NAME={system}"] * bool(system), cwd=folder)
+    run(
+        "cmake",
+        "-B",
+        "build",
+        *options,
+        *[f"-DCMAKE_SYSTEM_NAME={system}"] * bool(system),
+        cwd=folder,
+    )
     run("cmake", "--build", "build", cwd=folder)
     for name in ("shuntyard", "static", "core"):
         program = folder / "build" / (name + ".exe" * (target.system is WINDOWS))
@@ -201,7 +212,7 @@ def test_the_deb(target, top, tmp_path):
     if os.geteuid() != 0 or any(map(os.path.lexists, files)):
         pytest.skip("installing needs root, and must not replace an installed copy")
     # It takes turns with whatever else installs packages meanwhile.
-    dpkg = ["flock", ROOT / "packaging/need", "dpkg"]
+    dpkg = ["flock", ROOT / "packaging/toolchain/need", "dpkg"]
     run(*dpkg, "--install", deb)
     try:
         flags = run("pkg-config", "--cflags", "--libs", "shuntyard").split()

@@ -20,4 +20,7 @@ def test_auditwheel_agrees(target):
     processor, _, library = target.name.split("-")
     (wheel,) = DIST.glob(f"*-{'musl' if library == 'musl' else 'many'}linux_*_{processor}.whl")
     shown = " ".join(run(sys.executable, "-m", "auditwheel", "show", wheel).split())
-    assert f'consistent with the following platform tag: "{wheel.stem.split("-")[-1].split(".")[0]}"' in shown
+    assert (
+        f'consistent with the following platform tag: "{wheel.stem.split("-")[-1].split(".")[0]}"'
+        in shown
+    )

@@ -27,7 +27,14 @@ def test_c_programs(platform, program):
 
 
 def rust_tests(platform, *arguments, **variables):
-    cargo = ["packaging/cargo-for", platform.triple, "test", "--release", "--locked", "--test=api"]
+    cargo = [
+        "packaging/toolchain/cargo-for",
+        platform.triple,
+        "test",
+        "--release",
+        "--locked",
+        "--test=api",
+    ]
     cargo += ["--no-default-features", f"--features={FEATURES}"]
     cargo += ["--config", f"target.{platform.triple}.runner={platform.emulator}"]
     printed = run(*cargo, "--", *arguments, **platform.environment, **variables)
@@ -103,7 +110,7 @@ def test_the_core_of_a_hosted_target_needs_no_standard_library():
 @pytest.mark.parametrize("cpu", ["x86_64", "aarch64"])
 def test_macos_passes_cargo_check(cpu):
     cargo = [
-        "packaging/cargo-for",
+        "packaging/toolchain/cargo-for",
         f"{cpu}-apple-darwin",
         "check",
         "--locked",

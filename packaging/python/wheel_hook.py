@@ -59,7 +59,7 @@ class LibraryHook(BuildHookInterface):  # type: ignore[misc]
         if shutil.which("sh") is None:
             return b""
         host = self.output("rustc", "--print", "host-tuple").decode().strip()
-        return self.output("sh", "packaging/notices", host, "c-library")
+        return self.output("sh", "packaging/library/notices", host, "c-library")
 
 
 def describe(library: bytes) -> tuple[str, str]:

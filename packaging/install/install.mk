@@ -21,12 +21,12 @@ CMAKE_FILES := shuntyardConfig.cmake shuntyardConfigVersion.cmake
 .PHONY: install uninstall
 
 # This rule names its sources, so that `sudo make install` after `make` does not need Cargo.
-$(STAGE)/ready: Cargo.toml Cargo.lock build.rs $(addprefix packaging/,core notices seal) $(shell find src packaging/build_script -type f)
+$(STAGE)/ready: Cargo.toml Cargo.lock build.rs $(addprefix packaging/library/,core notices seal) $(shell find src packaging/build_script -type f)
 	$(MAKE) --no-print-directory library
-	packaging/seal "$(RELEASE)/libshuntyard.a" "$(STAGE)"
-	CARGO="$(CARGO)" packaging/core $(HOST) "$(STAGE)/core"
+	packaging/library/seal "$(RELEASE)/libshuntyard.a" "$(STAGE)"
+	CARGO="$(CARGO)" packaging/library/core $(HOST) "$(STAGE)/core"
 	cp "$(RELEASE)/shunt" "$(STAGE)"
-	CARGO="$(CARGO)" packaging/notices $(HOST) c-library,cli >"$(STAGE)/THIRD-PARTY-NOTICES"
+	CARGO="$(CARGO)" packaging/library/notices $(HOST) c-library,cli >"$(STAGE)/THIRD-PARTY-NOTICES"
 	@# The C compiler adds libc and libgcc itself, in the right form for a fully static link too.
 	rustc --crate-type staticlib --print native-static-libs="$(STAGE)/static-libs" \
 		-o "$(STAGE)/empty.a" - </dev/null
@@ -53,7 +53,7 @@ install: $(STAGE)/ready
 	ln -sf libshuntyard.so.$(VERSION) "$(lib)/$(SONAME)"
 	ln -sf $(SONAME) "$(lib)/libshuntyard.so"
 	for file in $(PC_FILES); do \
-		$(configure) packaging/$$file.in | install -m 644 /dev/stdin "$(lib)/pkgconfig/$$file"; \
+		$(configure) packaging/install/$$file.in | install -m 644 /dev/stdin "$(lib)/pkgconfig/$$file"; \
 	done
 	for file in $(CMAKE_FILES); do \
 		$(configure) packaging/cmake/$$file.in | install -m 644 /dev/stdin "$(lib)/cmake/shuntyard/$$file"; \
