@@ -15,13 +15,13 @@ import sys as _sys
 from . import _pickles, legacy
 from ._abi import lib as _lib
 from ._abi.errors import Error, FormulaWarning, Status
+from ._api.formula import Expr
+from ._api.grammar import Grammar
+from ._api.resolver import Unsigned
+from ._api.trace import Step
 from ._formulas.parsed import Node
-from ._grammars.expr import Expr
-from ._grammars.grammar import Grammar
-from ._grammars.resolver import Unsigned
-from ._grammars.trace import Step
+from ._programs.binding import Program
 from ._programs.gradient import Gradient
-from ._programs.program import Program
 
 __version__: str = _lib.sy_version().decode()
 

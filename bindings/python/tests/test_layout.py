@@ -15,7 +15,7 @@ LAYERS = [
     "_columns",
     "_formulas",
     "_programs",
-    "_grammars",
+    "_api",
     "legacy",
     "__init__",
 ]

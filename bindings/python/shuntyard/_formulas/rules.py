@@ -8,7 +8,7 @@ from typing import Any
 from .._abi.calls import Handle
 from .._abi.errors import Error
 from .._cached import cached
-from .draft import Change, Draft
+from .builder import Change, Draft
 
 # A dialect's name, then the changes.
 Recipe = tuple[Any, ...]

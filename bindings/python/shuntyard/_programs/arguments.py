@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from typing import Any, Union
 
 from .._abi.calls import u32
-from .._columns import tables
+from .._columns import frames
 from .._formulas.parsed import Parsed
 
 Single = Union[float, str]
@@ -20,7 +20,7 @@ def pick(parsed: Parsed, table: Any, known: Collection[str]) -> dict[str, Any]:
     """The values that a mapping, a frame or a row has. An `@name` is never a column."""
     if parsed.callers and not isinstance(table, Mapping):
         known = [name for name in known if name not in parsed.callers]
-    return tables.pick(table, known)
+    return frames.pick(table, known)
 
 
 def add_keywords(
@@ -61,7 +61,7 @@ def check_lists(parsed: Parsed, given: dict[str, Any]) -> None:
 def declare(parsed: Parsed, given: dict[str, Any]) -> tuple[str, ...]:
     """The inputs to compile for."""
     return tuple(
-        input_name(name, len(tables.items(name, given[name])) if name in parsed.arrays else None)
+        input_name(name, len(frames.items(name, given[name])) if name in parsed.arrays else None)
         for name in parsed.known
         if name in given
     )

@@ -12,10 +12,10 @@ from .._abi import SY_COMPILE_SINGLE, SY_COMPILE_WARN, lib, sy_error
 from .._abi.calls import Handle, c_strings, call
 from .._abi.errors import FormulaWarning, Status, exception, warn_inexact, warn_of_values
 from .._cached import cached
-from .._columns import tables
+from .._columns import frames
 from .._formulas.parsed import Parsed
-from .places import SIZE
-from .reading import Reader
+from .descriptors import SIZE
+from .type_check import Reader
 
 # These two have no declared parameters, which would cost more than the calls do. For the same
 # reason the first keeps the GIL.
@@ -153,7 +153,7 @@ class Compiled:
             return values
         flat = []
         for (name, length), value in zip(self.inputs.items(), values):
-            items = [value] if length is None else tables.items(name, value)
+            items = [value] if length is None else frames.items(name, value)
             if length is not None and len(items) != length:
                 raise ValueError(f"{name} must have {length} items, not {len(items)}")
             flat += items

@@ -10,13 +10,13 @@ from functools import reduce
 from typing import Any
 
 from .._abi.errors import is_ours, warn_of_values
-from .._columns import tables
+from .._columns import frames
 from .._formulas.parsed import Parsed
 from . import arguments
 from .arguments import NO_OPTIONS, OPTIONS
-from .calls import run
+from .binding import Variants
 from .compiled import Compiled
-from .program import Variants
+from .run import run
 
 _NUMPY_KEYWORDS = ("where", "casting", "order", "subok", "signature", "axis", "axes", "keepdims")
 # Keywords that were probably meant as options, each with the advice to give.
@@ -59,7 +59,7 @@ class Evaluator:
         if not given.keys() >= set(parsed.variables):
             # Compiling will fail. With the unused names, the error can suggest one.
             others = (
-                it for it in dict.fromkeys([*tables.labels(values), *named]) if it not in known
+                it for it in dict.fromkeys([*frames.labels(values), *named]) if it not in known
             )
             names = (name for name in others if isinstance(name, str) and name.isidentifier())
             Compiled(parsed, (*arguments.declare(parsed, given), *names), 0)

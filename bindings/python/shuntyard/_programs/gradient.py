@@ -8,13 +8,13 @@ from weakref import WeakKeyDictionary
 
 from .._pickles import VERSION, check_version
 from .arguments import Single
-from .calls import run
 from .compiled import Compiled
+from .run import run
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from .program import Program
+    from .binding import Program
 
 
 class Gradient:

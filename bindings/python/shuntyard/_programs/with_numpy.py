@@ -11,11 +11,11 @@ import numpy as np
 
 from .._abi.errors import warn_of_values
 from .._columns.column import Column
-from .._columns.door import column
+from .._columns.dispatch import column
 from .arguments import Options
 from .compiled import Compiled
-from .plain_arrays import TAGS, broadcast, checked, compute, fits
-from .reading import Reading
+from .numpy_batch import TAGS, broadcast, checked, compute, fits
+from .type_check import Reading
 
 __all__ = ["coded", "column", "evaluate", "holds_flags", "is_blank", "item", "quick"]
 quick = compute

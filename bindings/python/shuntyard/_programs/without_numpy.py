@@ -9,14 +9,14 @@ from ctypes import addressof, c_size_t
 from math import isnan, nan
 from typing import Any
 
-from .._columns import door
+from .._columns import dispatch
 from .._columns.column import ANY, NUMBER, TEXT, TRUTH, Column
 from .._columns.libraries import NOT_SEQUENCES
 from .._columns.scalars import is_missing, number
-from . import places
+from . import descriptors
 from .arguments import Options
 from .compiled import Compiled
-from .reading import Reading
+from .type_check import Reading
 
 # The library's name for each type code, and the code for each `dtype`.
 _NAMES = {"d": "double", "f": "float"} | {
@@ -36,7 +36,7 @@ _CODES |= {
 
 def column(name: str, value: Any) -> Column:
     if isinstance(value, NOT_SEQUENCES) or not isinstance(value, Iterable):
-        return door.column(name, value)
+        return dispatch.column(name, value)
     if _holds_numbers(value):
         return Column(value)
     items = list(value)
@@ -118,10 +118,12 @@ def _run(
         if _holds_numbers(values := each.values):
             kept.append(c_size_t(len(values)))
             dimensions = not (is_one and at >= len(columns))
-            place = places.PLACE.pack(values.buffer_info()[0], dimensions, addressof(kept[-1]), 0)
-            parts += place, places.TAGS[_NAMES[values.typecode]]
+            place = descriptors.PLACE.pack(
+                values.buffer_info()[0], dimensions, addressof(kept[-1]), 0
+            )
+            parts += place, descriptors.TAGS[_NAMES[values.typecode]]
         else:
-            parts += places.number(values, each.is_constant, kept)
+            parts += descriptors.number(values, each.is_constant, kept)
     try:
         compiled.batch(parts, threads)
     finally:

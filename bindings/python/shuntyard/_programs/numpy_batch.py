@@ -15,13 +15,17 @@ from .._abi import TYPES as NAMES
 from .._columns import scalars
 from .._columns.from_numpy import TYPES
 from .._columns.scalars import EXACT, PLAIN_TYPES
-from . import places
+from . import descriptors
 from .arguments import Options
 from .compiled import Compiled
-from .places import GAPS_TAG, PLACE, single
+from .descriptors import GAPS_TAG, PLACE, single
 
-TAGS = {dtype: places.TAGS[NAMES[number]] for dtype, number in TYPES.items()}
-_DOUBLE, _CONSTANT, _SIZE = places.TAGS["double"], places.CONSTANT_TAGS["double"], PLACE.size
+TAGS = {dtype: descriptors.TAGS[NAMES[number]] for dtype, number in TYPES.items()}
+_DOUBLE, _CONSTANT, _SIZE = (
+    descriptors.TAGS["double"],
+    descriptors.CONSTANT_TAGS["double"],
+    PLACE.size,
+)
 
 # In CPython an object's id is its address. After the object's head come a float's value, or an
 # array's place, as NumPy's C ABI fixes it. Asking for that would take ten times as long.
@@ -65,9 +69,9 @@ def compute(
             parts += single(id(value) + _HEAD), _CONSTANT if kind is float else _DOUBLE
         elif kind is bool or kind is np.bool_ or kind in PLAIN_TYPES and -EXACT < value < EXACT:
             column = scalars.column("", value)
-            parts += places.number(column.values, column.is_constant, kept)
+            parts += descriptors.number(column.values, column.is_constant, kept)
         elif kind is float or kind is float64:
-            parts += places.number(float(value), kind is float, kept)
+            parts += descriptors.number(float(value), kind is float, kept)
         else:
             return None
     if usual is None:

@@ -9,13 +9,13 @@ from .. import _abi
 from .._abi.calls import string_tuple
 from .._abi.errors import Error, FormulaWarning, warn
 from .._cached import cached
-from .._columns import tables
+from .._columns import frames
 from .._columns.scalars import number, plain
 from .._formulas.parsed import Node, Parsed
 from .._formulas.rules import Recipe, Rules
 from .._pickles import VERSION, check_version
 from .._programs.arguments import input_name
-from .._programs.program import Program
+from .._programs.binding import Program
 from .resolver import calculate
 
 ReadableNotation = Literal["infix", "rpn", "counted", "prefix"]
@@ -59,7 +59,7 @@ class Expr:
         names, numbers = [], []
         for name, value in ({} if values is None else values).items():
             is_array = name in self.arrays
-            items = tables.items(name, value) if is_array else [value]
+            items = frames.items(name, value) if is_array else [value]
             numbers += [it if type(it) is bool else number(it, name) for it in map(plain, items)]
             if name.endswith("]") and name not in self._parsed.known:
                 raise ValueError(f"give the array {name!r} by its name alone")

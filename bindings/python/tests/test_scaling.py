@@ -9,7 +9,7 @@ import pyarrow as pa
 import pytest
 import shuntyard as sy
 from shuntyard._columns import arrow_interface
-from shuntyard._formulas.draft import Draft
+from shuntyard._formulas.builder import Draft
 
 PANDAS = sy.Grammar("pandas")
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from .._columns import door, scalars
+from .._columns import dispatch, scalars
 from .._columns.column import NUMBER, Column
 from .._columns.scalars import EXACT, PLAIN_TYPES
 from . import membership, without_numpy
@@ -46,7 +46,7 @@ def _general(
     given, (out, _, dtype) = compiled.flatten(values), options
     has_arrays = out is not None or dtype is not None or not all(map(scalars.is_single, given))
     arrays = _arrays() if has_arrays else without_numpy
-    read = arrays.column if has_arrays else door.column
+    read = arrays.column if has_arrays else dispatch.column
     if compiled.parsed.lists:
         columns = membership.read_columns(compiled, given, read)
     else:

@@ -11,20 +11,20 @@ from .._abi import BACKENDS, lib
 from .._abi.calls import string_tuple
 from .._abi.errors import FormulaWarning, warn_of_values
 from .._cached import cached
-from .._columns import tables
+from .._columns import frames
 from .._formulas.parsed import Parsed
 from .._pickles import VERSION, check_version
 from . import arguments
 from .arguments import NO_OPTIONS, OPTIONS, Options, Single
-from .calls import run
 from .compiled import Compiled
 from .gradient import Gradient
-from .low_level import low_level
+from .run import run
+from .scipy_callable import low_level
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from .._grammars.expr import Expr
+    from .._api.formula import Expr
 
 _MOST_VARIANTS = 32
 
@@ -187,7 +187,7 @@ class Program:
 
     def _bind(self, args: tuple[Any, ...], named: dict[str, Any]) -> tuple[Compiled, Any, Options]:
         """What to run, a value for each of its inputs, and the options."""
-        has_table = len(args) == 1 and tables.has_labels(args[0]) and self._is_table(args[0], named)
+        has_table = len(args) == 1 and frames.has_labels(args[0]) and self._is_table(args[0], named)
         if self._is_direct and not has_table:
             names, options = self._names, NO_OPTIONS
             if further := len(args) + len(named) - len(names):
@@ -210,7 +210,7 @@ class Program:
         A Series or a named tuple may also be the first variable's column. It is a row if a label
         names a variable and the call would otherwise fail.
         """
-        labels = tables.row_labels(value)
+        labels = frames.row_labels(value)
         if labels is None:
             return True
         shared = next((name for name in self._known if name in labels), None)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shuntyard as sy
-from shuntyard._programs import plain_arrays
+from shuntyard._programs import numpy_batch
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -41,7 +41,7 @@ FLAGS = np.array([3, 2**60, 2**63 + 5], "u8")
 @pytest.mark.parametrize("can_peek", [True, False])
 def test_values(formula, values, expected, can_peek, monkeypatch):
     """A second call takes the quick way. Where NumPy's struct cannot be read, it is asked."""
-    monkeypatch.setattr(plain_arrays, "_CAN_PEEK", can_peek and plain_arrays._CAN_PEEK)
+    monkeypatch.setattr(numpy_batch, "_CAN_PEEK", can_peek and numpy_batch._CAN_PEEK)
     program = PANDAS.compile(formula)
     for _ in range(2):
         assert np.ma.asanyarray(program(**values)).tolist() == expected

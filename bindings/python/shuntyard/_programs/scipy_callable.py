@@ -9,8 +9,8 @@ from typing import Any, cast
 
 from .._abi import lib
 from .arguments import NO_OPTIONS
-from .calls import run
 from .compiled import Compiled
+from .run import run
 
 
 def low_level(compiled: Compiled) -> Any:

@@ -14,10 +14,10 @@ from .._formulas.rules import Rules
 from .._formulas.scanner import Scanner
 from .._pickles import VERSION, check_version
 from .._programs.arguments import Single
+from .._programs.binding import Program
 from .._programs.evaluator import Evaluator
-from .._programs.program import Program
 from . import trace as _trace
-from .expr import Expr, ReadableNotation
+from .formula import Expr, ReadableNotation
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
