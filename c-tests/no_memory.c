@@ -203,6 +203,13 @@ static size_t scan(void *data, const char *rest, size_t size) {
 
 /* ---- The scenarios ---- */
 
+/* The small core has smaller buffers on the stack, and neither native code nor threads. */
+#ifdef SMALL_CORE
+enum { DEEP = 40, UNTIL_NATIVE = 1, MANY_ROWS = 100 };
+#else
+enum { DEEP = 600, UNTIL_NATIVE = 1100, MANY_ROWS = 1 << 14 };
+#endif
+
 static const char *const DIALECTS[] = {"math", "c", "pandas", "tinyexpr", "muparser", "empty"};
 static const char *const SYNTAX_ERRORS[] = {
     "1 +", "1 2", "(x", "x)", "2x", "1,5", "max(1; 2)", "x ? 1", "1 = 2", "f(x) = 1", "\xE2\x88\x9A" "2", "x\xC2\xB2",
@@ -445,7 +452,7 @@ static void programs(void) {
         sy_program *program = compiled(NULL, "t = x^5 / 3; y > 1 ? (t = fma(x, y, t)) : 0; sin(t) + sin(t)", flags[i]);
         /* The last of these programs generates its native code in the middle of the loop. */
         double sum = 0;
-        for (int call = 0; call < (flags[i] ? 1 : 1100); call++) sum += sy_eval(program, (double[]){call, 3});
+        for (int call = 0; call < (flags[i] ? 1 : UNTIL_NATIVE); call++) sum += sy_eval(program, (double[]){call, 3});
         SAME(sum);
         evaluate(program, 1);
         sy_program_free(program);
@@ -454,13 +461,13 @@ static void programs(void) {
 
 /* These outgrow every buffer on the stack. */
 static void large_formulas(void) {
-    const char *deep = repeated("x * %d + (", 600, "y", ")");
+    const char *deep = repeated("x * %d + (", DEEP, "y", ")");
     WRITES(sy_to_rpn(NULL, deep, TO_TEXT));
     calculate(NULL, deep);
     sy_program *program = compiled(NULL, deep, SY_COMPILE_NATIVE_NOW);
     evaluate(program, 0);
     sy_program_free(program);
-    calculate(NULL, repeated("t%d = x; ", 140, "t0 + t139", ""));
+    calculate(NULL, repeated("t%d = x; ", DEEP / 4, "t0 + t9", ""));
 }
 
 static void legacy(void) {
@@ -473,11 +480,6 @@ static void legacy(void) {
     CHECK(shunting_yard("a + b * c", text) && !strcmp(text, "abc*+"));
 }
 
-#ifdef SMALL_CORE
-enum { MANY_ROWS = 100 };
-#else
-enum { MANY_ROWS = 1 << 14 };
-#endif
 enum { ROWS = 70 };
 static double reals[MANY_ROWS], results[MANY_ROWS];
 static int64_t integers[ROWS];

@@ -9,7 +9,7 @@
 #include <string.h>
 
 #ifndef POOL_BYTES
-#define POOL_BYTES 4096
+#define POOL_BYTES 6144
 #endif
 
 /* The library needs blocks that are aligned as malloc's are: to 16 bytes on 64-bit processors, and to 8 on 32-bit

@@ -22,13 +22,22 @@ pub use {core::sync::atomic::AtomicUsize as Count, once_cell::race::OnceBox};
 /// The block that a [`Shared`] points to. While it is in a `Box`, the value has no other owner.
 pub struct Counted<T: ?Sized> {
     owners: Count,
+    /// Frees this block. As a pointer, it keeps the code that drops a `T` out of programs that never make one.
+    free: unsafe fn(NonNull<()>),
     pub value: T,
 }
 
 impl<T> Counted<T> {
     /// The box can be coerced to that of a `dyn` type before it becomes a [`Shared`].
     pub fn boxed(value: T) -> Result<Box<Self>, OutOfMemory> {
-        memory::boxed(Counted { owners: Count::new(1), value })
+        memory::boxed(Counted { owners: Count::new(1), free: Self::free, value })
+    }
+
+    /// # Safety
+    /// `block` came from `boxed`, and has no owner left.
+    unsafe fn free(block: NonNull<()>) {
+        // SAFETY: the caller's promise.
+        drop(unsafe { Box::from_raw(block.cast::<Self>().as_ptr()) });
     }
 }
 
@@ -54,8 +63,9 @@ impl<T: ?Sized> Shared<T> {
 
     /// Gives up this reference, and returns the block if it was the last.
     pub fn into_box(this: Self) -> Option<Box<Counted<T>>> {
-        // SAFETY: `this` is neither used nor dropped afterwards.
-        unsafe { ManuallyDrop::new(this).release() }
+        let this = ManuallyDrop::new(this);
+        // SAFETY: the block came from a box, and no reference to it is left.
+        this.release().then(|| unsafe { Box::from_raw(this.0.as_ptr()) })
     }
 
     /// The value, if this is the only reference to it.
@@ -70,13 +80,10 @@ impl<T: ?Sized> Shared<T> {
         unsafe { &(*self.0.as_ptr()).owners }
     }
 
-    /// # Safety
-    /// `self` is not used again.
-    unsafe fn release(&self) -> Option<Box<Counted<T>>> {
+    /// Counts this reference as gone, and tells whether it was the last.
+    fn release(&self) -> bool {
         // The ordering makes every other owner's use of the value happen before the last one frees it.
-        let was_last = self.owners().fetch_sub(1, AcqRel) == 1;
-        // SAFETY: the block came from a box, and no reference to it is left.
-        was_last.then(|| unsafe { Box::from_raw(self.0.as_ptr()) })
+        self.owners().fetch_sub(1, AcqRel) == 1
     }
 }
 
@@ -91,8 +98,10 @@ impl<T: ?Sized> Clone for Shared<T> {
 impl<T: ?Sized> Drop for Shared<T> {
     #[inline(never)]
     fn drop(&mut self) {
-        // SAFETY: `self` is being dropped.
-        drop(unsafe { self.release() });
+        if self.release() {
+            // SAFETY: no reference to the block is left, and `free` was made for the type that it really has.
+            unsafe { (self.0.as_ref().free)(self.0.cast()) }
+        }
     }
 }
 
