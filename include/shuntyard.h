@@ -4,8 +4,9 @@
  * Start with sy_to_rpn and sy_calculate. These rules hold for every function:
  *
  * Failure   A function that can fail returns a status, SY_OK on success. Its last argument, which
- *           may be NULL, receives the details. Nothing is printed, unless memory is so short that
- *           even a small block cannot be had: then the process aborts, with a line on stderr.
+ *           may be NULL, receives the details. Nothing is printed. A failed allocation gives
+ *           SY_ERR_OUT_OF_MEMORY, and never aborts. If only an error's message cannot be allocated,
+ *           the error keeps its status and place, and its message is that of sy_status_text.
  * Pointers  A NULL grammar means the math dialect. An array may be NULL if its count is 0. Any
  *           other NULL that is not said to be allowed gives SY_ERR_NULL_POINTER. A pointer that is
  *           not NULL must be valid for the length that goes with it.

@@ -25,13 +25,13 @@ extern crate alloc;
 #[cfg(not(small_core))]
 extern crate std;
 
-/// `format_args!` for a message.
+/// `format_args!` for a message, with two NULs at its end that `Message` and `Fault` remove again.
 ///
-/// A template that has no NUL inside goes into one section with all others, of which GNU's linker can
-/// drop no part. The encoded precision puts a NUL in, so a program links only the messages that it can give.
+/// A template that has no NUL before its last byte goes into one section with all others, of which GNU's linker can
+/// drop no part. With the NULs, a program links only the messages that it can give.
 macro_rules! message_args {
     ($($words:tt)*) => {
-        format_args!("{}{:.0}", format_args!($($words)*), "")
+        format_args!("{}\0\0", format_args!($($words)*))
     };
 }
 

@@ -6,7 +6,7 @@ use std::cell::Cell;
 use std::ffi::{CString, c_char, c_void};
 use std::ptr::{null, null_mut};
 
-/// Smaller blocks do not follow the size of the input. Failing to get one may abort.
+/// Smaller blocks do not follow the size of the input. `c-tests/no_memory.c` fails those too, on short formulas.
 const LARGE: usize = 8192;
 
 thread_local! {

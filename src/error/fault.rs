@@ -50,10 +50,15 @@ pub struct Fault {
 }
 
 impl Fault {
+    /// For `fault!`, whose arguments end in two NULs.
     #[cold]
     #[inline(never)]
     pub fn new(status: Status, message: fmt::Arguments) -> Self {
-        Fault { status, place: Place::default(), message: InlineText::new(message) }
+        let mut message = InlineText::new(message);
+        while message.as_str().as_bytes().last() == Some(&0) {
+            message.len -= 1;
+        }
+        Fault { status, place: Place::default(), message }
     }
 
     /// The same fault, about one input of a batch.

@@ -18,12 +18,16 @@ pub struct Message(pub(super) Option<Box<Record>>);
 impl Message {
     pub const LOST: Message = Message(None);
 
+    /// For `format!`, whose arguments end in two NULs.
     #[cold]
     #[inline(never)]
     pub fn new(arguments: fmt::Arguments) -> Self {
         let mut text = Text::default();
-        let record = text.write_fmt(arguments).ok().map(|()| Record::new(text.0));
-        Message(record.and_then(|record| memory::boxed(record).ok()))
+        if text.write_fmt(arguments).is_err() {
+            return Message::LOST;
+        }
+        text.0.truncate(text.0.len() - 2);
+        Message(memory::boxed(Record::new(text.0)).ok())
     }
 
     /// `template`, with each placeholder replaced by the text that is paired with it.

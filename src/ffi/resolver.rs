@@ -210,9 +210,11 @@ impl<T: Copy> Host<T> {
             Some(status) => (status, error.text()),
             None => {
                 let limit = nesting::LIMIT;
-                let message =
-                    message_args!("resolvers nest deeper than the limit of {limit} levels");
-                (Status::TooDeep as sy_status, InlineText::new(message))
+                let fault = fault!(
+                    Status::TooDeep,
+                    "resolvers nest deeper than the limit of {limit} levels"
+                );
+                (fault.status as sy_status, fault.message)
             }
         };
         // `run` puts the message in. As a `String` it could be lost for lack of memory.
