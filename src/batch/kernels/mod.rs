@@ -3,15 +3,15 @@
 //! Each loop is a function of its own for each level of instructions, and all that it calls is inlined
 //! there. As one function, they would take minutes to compile.
 
+mod double_double;
 mod exact;
-mod fast;
-mod floats;
+mod float32;
+mod float64;
+mod float64_fast;
+mod floating_point;
 mod integers;
 pub mod job;
 mod lanes;
-mod reals;
-mod transcendental;
-mod wide;
 
 use crate::batch::lower::code::{Instruction, Operation, real};
 use crate::batch::lower::stages::Location;
@@ -69,11 +69,12 @@ impl Kernels {
          -> Kernel {
             let own = match (operation, lane) {
                 (Operation::Cast(from), _) => Some(integers::cast::<S>(from, lane)),
-                (_, Float) => reals::on_floats::<S>(operation, constant, flags),
+                (_, Float) => floating_point::on_floats::<S>(operation, constant, flags),
                 (_, Double) => None,
                 _ => Some(integers::choose::<S>(operation, lane, constant.is_some())),
             };
-            let run = own.unwrap_or_else(|| reals::on_doubles::<S>(operation, constant, flags));
+            let run =
+                own.unwrap_or_else(|| floating_point::on_doubles::<S>(operation, constant, flags));
             Kernel { run, is_widened: own.is_none() && lane == Float }
         })
     }
@@ -92,9 +93,10 @@ impl Kernels {
                                            constant: Option<f64>,
                                            flags: Flags|
          -> Option<(Loop, Type)> {
-            let own =
-                reals::near_on_floats::<S>(operation, constant, flags).filter(|_| lane == Float);
-            own.zip(Some(Float)).or(reals::near::<S>(operation, constant, flags).zip(Some(Double)))
+            let own = floating_point::near_on_floats::<S>(operation, constant, flags)
+                .filter(|_| lane == Float);
+            own.zip(Some(Float))
+                .or(floating_point::near::<S>(operation, constant, flags).zip(Some(Double)))
         })?;
         let bits = |x: f64| {
             if lane == Float {

@@ -1,6 +1,6 @@
 //! Vector functions on floats, within 2 ulp. They go as those on doubles do, with shorter series.
 
-use super::transcendental::{Base, FRAC_PI_2_LOW, inverse_factorials, inverse_odds};
+use super::float64::{Base, FRAC_PI_2_LOW, inverse_factorials, inverse_odds};
 use crate::eval::primitives;
 use crate::grammar::operations::Unary;
 use core::f32::consts::{FRAC_1_SQRT_2, FRAC_2_PI, LOG2_E};

@@ -4,8 +4,8 @@
 //! that matter in double-double. Lanes outside a function's common range go to the C library one
 //! by one, so special cases are C's and no lane depends on another.
 
+use super::double_double::Wide;
 use super::lanes::{EXPONENT_BIAS, ROUNDER, or_binary, or_unary, power_of_two};
-use super::wide::Wide;
 use crate::grammar::operations::{Binary, Unary};
 use core::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2, LN_2, LOG2_E, LOG10_2, LOG10_E};
 use fearless_simd::prelude::*;

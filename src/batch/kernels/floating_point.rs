@@ -1,9 +1,9 @@
 //! The kernels on doubles and floats. All but those that are `near` match `primitives` bit for bit.
 
+use super::float64 as vector;
 use super::job::{Job, Loop, kernel};
 use super::lanes::splat;
-use super::transcendental as vector;
-use super::{exact, fast, floats};
+use super::{exact, float32, float64_fast};
 use crate::batch::lower::code::{Operation, small_exponent};
 use crate::compile::flags::Flags;
 use crate::eval::primitives;
@@ -87,16 +87,16 @@ pub fn near_on_floats<S: Simd>(
     }
     if operation == Operation::Binary(Binary::Pow) && constant.and_then(small_exponent).is_some() {
         return Some(kernel!(f32x16<S>, [job, _simd; let n = job.sources[1].get::<f32>(0) as i32;]
-            |x| floats::integer_power(x, n)));
+            |x| float32::integer_power(x, n)));
     }
     let Operation::Unary(operation) = operation else { return None };
     Some(match operation {
-        Unary::Sin => kernel!(f32x16<S>, |x| floats::sin(x)),
-        Unary::Cos => kernel!(f32x16<S>, |x| floats::cos(x)),
-        Unary::Exp => kernel!(f32x16<S>, |x| floats::exp(x)),
-        Unary::Tanh => kernel!(f32x16<S>, |x| floats::tanh(x)),
+        Unary::Sin => kernel!(f32x16<S>, |x| float32::sin(x)),
+        Unary::Cos => kernel!(f32x16<S>, |x| float32::cos(x)),
+        Unary::Exp => kernel!(f32x16<S>, |x| float32::exp(x)),
+        Unary::Tanh => kernel!(f32x16<S>, |x| float32::tanh(x)),
         Unary::Log | Unary::Log2 | Unary::Log10 => {
-            kernel!(f32x16<S>, [job, _simd; let base = vector::Base::of(unary_of(job));] |x| floats::log(x, &base))
+            kernel!(f32x16<S>, [job, _simd; let base = vector::Base::of(unary_of(job));] |x| float32::log(x, &base))
         }
         _ => return None,
     })
@@ -164,20 +164,20 @@ pub fn near<S: Simd>(operation: Operation, constant: Option<f64>, flags: Flags) 
             _ => with_token!(|x, y| pow()),
         },
         _ if !flags.has(Flags::FAST) => return None,
-        Operation::Unary(Asin) => kernel!(f64x8<S>, |x| fast::asin(x)),
-        Operation::Unary(Acos) => kernel!(f64x8<S>, |x| fast::acos(x)),
-        Operation::Unary(Atan) => kernel!(f64x8<S>, |x| fast::atan(x)),
-        Operation::Unary(Sinh) => kernel!(f64x8<S>, |x| fast::sinh(x)),
-        Operation::Unary(Cosh) => kernel!(f64x8<S>, |x| fast::cosh(x)),
-        Operation::Unary(Asinh) => kernel!(f64x8<S>, |x| fast::asinh(x)),
-        Operation::Unary(Acosh) => kernel!(f64x8<S>, |x| fast::acosh(x)),
-        Operation::Unary(Atanh) => kernel!(f64x8<S>, |x| fast::atanh(x)),
-        Operation::Unary(Exp2) => kernel!(f64x8<S>, |x| fast::exp2(x)),
-        Operation::Unary(Expm1) => kernel!(f64x8<S>, |x| fast::expm1(x)),
-        Operation::Unary(Log1p) => kernel!(f64x8<S>, |x| fast::log1p(x)),
-        Operation::Unary(Cbrt) => kernel!(f64x8<S>, |x| fast::cbrt(x)),
-        Operation::Binary(Atan2) => kernel!(f64x8<S>, |x, y| fast::atan2(x, y)),
-        Operation::Binary(Hypot) => kernel!(f64x8<S>, |x, y| fast::hypot(x, y)),
+        Operation::Unary(Asin) => kernel!(f64x8<S>, |x| float64_fast::asin(x)),
+        Operation::Unary(Acos) => kernel!(f64x8<S>, |x| float64_fast::acos(x)),
+        Operation::Unary(Atan) => kernel!(f64x8<S>, |x| float64_fast::atan(x)),
+        Operation::Unary(Sinh) => kernel!(f64x8<S>, |x| float64_fast::sinh(x)),
+        Operation::Unary(Cosh) => kernel!(f64x8<S>, |x| float64_fast::cosh(x)),
+        Operation::Unary(Asinh) => kernel!(f64x8<S>, |x| float64_fast::asinh(x)),
+        Operation::Unary(Acosh) => kernel!(f64x8<S>, |x| float64_fast::acosh(x)),
+        Operation::Unary(Atanh) => kernel!(f64x8<S>, |x| float64_fast::atanh(x)),
+        Operation::Unary(Exp2) => kernel!(f64x8<S>, |x| float64_fast::exp2(x)),
+        Operation::Unary(Expm1) => kernel!(f64x8<S>, |x| float64_fast::expm1(x)),
+        Operation::Unary(Log1p) => kernel!(f64x8<S>, |x| float64_fast::log1p(x)),
+        Operation::Unary(Cbrt) => kernel!(f64x8<S>, |x| float64_fast::cbrt(x)),
+        Operation::Binary(Atan2) => kernel!(f64x8<S>, |x, y| float64_fast::atan2(x, y)),
+        Operation::Binary(Hypot) => kernel!(f64x8<S>, |x, y| float64_fast::hypot(x, y)),
         _ => return None,
     })
 }

@@ -1,10 +1,10 @@
 //! The vector functions that only the fast flag allows, for their last digits are not the C library's.
 
-use super::lanes::{ROUNDER, or_binary, or_unary, splat};
-use super::transcendental::{
+use super::double_double::Wide;
+use super::float64::{
     self, FRAC_PI_2_LOW, LN_2_LOW, exp_wide, expm1_wide, inverse_odds, limit_magnitude, polynomial,
 };
-use super::wide::Wide;
+use super::lanes::{ROUNDER, or_binary, or_unary, splat};
 use crate::grammar::operations::{Binary, Unary};
 use core::f64::consts::{FRAC_PI_2, FRAC_PI_4, LN_2};
 use fearless_simd::prelude::*;
@@ -104,26 +104,26 @@ pub fn cosh<S: Simd>(x: f64x8<S>) -> f64x8<S> {
 
 #[inline(always)]
 pub fn log1p<S: Simd>(x: f64x8<S>) -> f64x8<S> {
-    let (result, valid) = transcendental::log1p(x.simd, x);
+    let (result, valid) = float64::log1p(x.simd, x);
     or_unary(result.copysign(x), valid, Unary::Log1p, x)
 }
 
 #[inline(always)]
 pub fn asinh<S: Simd>(x: f64x8<S>) -> f64x8<S> {
     let beyond_one = x.abs() + x * x / (x.mul_add(x, 1.0).sqrt() + 1.0);
-    let (result, _) = transcendental::log1p(x.simd, beyond_one);
+    let (result, _) = float64::log1p(x.simd, beyond_one);
     or_unary(result.copysign(x), x.abs().simd_lt(SQUARE_RANGE), Unary::Asinh, x)
 }
 
 #[inline(always)]
 pub fn acosh<S: Simd>(x: f64x8<S>) -> f64x8<S> {
-    let (result, _) = transcendental::log1p(x.simd, (x - 1.0) + x.mul_sub(x, 1.0).sqrt());
+    let (result, _) = float64::log1p(x.simd, (x - 1.0) + x.mul_sub(x, 1.0).sqrt());
     or_unary(result, x.simd_ge(1.0) & x.simd_lt(SQUARE_RANGE), Unary::Acosh, x)
 }
 
 #[inline(always)]
 pub fn atanh<S: Simd>(x: f64x8<S>) -> f64x8<S> {
-    let (twice, _) = transcendental::log1p(x.simd, x.abs() * 2.0 / (-x.abs() + 1.0));
+    let (twice, _) = float64::log1p(x.simd, x.abs() * 2.0 / (-x.abs() + 1.0));
     or_unary((twice * 0.5).copysign(x), x.abs().simd_lt(1.0), Unary::Atanh, x)
 }
 
