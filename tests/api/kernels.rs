@@ -1,11 +1,12 @@
-//! The vector versions of the exact operations give the bits that single values give.
+//! The vector versions of the exact operations give the bits that scalar evaluation gives, and the
+//! approximate ones on float32 keep their bound.
 
 use crate::properties::evaluators::same;
 use fastrand::Rng;
 use shuntyard::{Column, Element, Flags, Grammar};
 use std::sync::LazyLock;
 
-/// Every pair of awkward numbers, and then seeded pairs whose quotient is nearly whole.
+/// Every pair of awkward numbers, and then seeded pairs whose quotient is nearly an integer.
 pub fn pairs() -> [Vec<f64>; 2] {
     let mut sizes = vec![0.0, 5e-324, 1e-300, 0.1, 0.5, 0.5_f64.next_down(), 1.0, 2.5, 3.0, 7.0];
     sizes.extend([
@@ -73,7 +74,7 @@ fn on_integers(rng: &mut Rng, depth: u32) -> String {
     format!("({})", form.replace('A', &a).replace('B', &b))
 }
 
-/// Whether doubles round the formula or a bracket in it, or give NaN. Whole values are exact there.
+/// Whether doubles round the formula or a bracket in it, or give NaN. A batch's integers are exact there.
 fn is_beyond_doubles(formula: &str, point: &[f64]) -> bool {
     let (mut open, mut parts) = (Vec::new(), vec![formula]);
     for (at, bracket) in formula.match_indices(['(', ')']) {
@@ -83,7 +84,7 @@ fn is_beyond_doubles(formula: &str, point: &[f64]) -> bool {
     values.into_iter().any(|it| it.is_nan() || it.abs() >= 2_f64.powi(53))
 }
 
-/// Compares a batch, into each type of result, with single values.
+/// Compares a batch, into each type of result, with scalar evaluation.
 fn check_integers<T: Element + Copy>(n: &[T], double: fn(T) -> f64, rng: &mut Rng) {
     let formulas = "p & q; p | !q; bitxor(p, q) & k; n == 3 | p; (n > 200) & (q | p); n & 6; n * n; \
         p ? n < k : max(n, q) != 2; min(n, 4) <= 3 && q; t = p & q; (p & q) - p; n == 256; n < -1; \
@@ -100,17 +101,17 @@ fn check_integers<T: Element + Copy>(n: &[T], double: fn(T) -> f64, rng: &mut Rn
         let program = expr.compile(&["p", "q", "n", "x", "k"], Flags::default()).unwrap();
         let [p_rows, q_rows] = [&p, &q].map(|it| Column::typed(it, 1));
         let columns = [p_rows, q_rows, Column::typed(n, 1), Column::new(&x), Column::repeat(&k)];
-        let (mut truths, mut floats, mut doubles) = ([false; ROWS], [0_f32; ROWS], [0.0; ROWS]);
-        program.eval_batch_typed(&columns, &mut truths, 1).unwrap();
+        let (mut booleans, mut floats, mut doubles) = ([false; ROWS], [0_f32; ROWS], [0.0; ROWS]);
+        program.eval_batch_typed(&columns, &mut booleans, 1).unwrap();
         program.eval_batch_typed(&columns, &mut floats, 1).unwrap();
         program.eval_batch(&columns, &mut doubles, 1).unwrap();
         for row in 0..ROWS {
             let point = [p[row].into(), q[row].into(), double(n[row]), x[row], k];
             let expected = program.eval(&point).unwrap();
-            // A whole zero has no sign.
+            // An integer zero has no sign.
             let agrees = same(doubles[row] + 0.0, expected + 0.0)
                 && same(f64::from(floats[row]) + 0.0, f64::from(expected as f32) + 0.0)
-                && truths[row] == (expected != 0.0);
+                && booleans[row] == (expected != 0.0);
             assert!(agrees || is_beyond_doubles(formula, &point), "{formula} at {point:?}");
         }
     }
@@ -158,4 +159,92 @@ fn columns_of_32_bits_compare_with_a_limit_as_doubles_do() {
     check_limits(sizes.map(|it| [it, -it]).as_flattened(), |it| [it.next_down(), it, it.next_up()]);
     check_limits(&[i32::MIN, -7, 0, i32::MAX], |it| [-1, 0, 1].map(|step| it.wrapping_add(step)));
     check_limits(&[0, 1 << 31, u32::MAX], |it| [-1, 0, 1].map(|step| it.wrapping_add_signed(step)));
+}
+
+/// Returns every pair of special float32 values, and then seeded pairs of any bits and of moderate size.
+fn float32_pairs() -> [Vec<f32>; 2] {
+    let mut magnitudes = vec![0.0, 1e-45, 1e-39, 1e-30, 1e-19, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 33.0];
+    magnitudes.extend([1_f32.next_down(), 1_f32.next_up(), 88.7, 89.4, 89.5, 127.9, 149.0]);
+    magnitudes.extend([1e10, 2e19, f32::MAX, f32::INFINITY, f32::NAN]);
+    let special = Vec::from_iter(magnitudes.iter().flat_map(|&it| [it, -it]));
+    let mut pairs =
+        Vec::from_iter(special.iter().flat_map(|&x| special.iter().map(move |&y| [x, y])));
+    let mut rng = Rng::with_seed(1961);
+    for _ in 0..1500 {
+        pairs.push([0; 2].map(|_| f32::from_bits(rng.u32(..))));
+        pairs.push([0; 2].map(|_| rng.f32() * 4.0 - 2.0));
+        pairs.push([rng.f32() * 200.0 - 100.0, rng.i8(-40..40).into()]);
+    }
+    [0, 1].map(|side| Vec::from_iter(pairs.iter().map(|pair| pair[side])))
+}
+
+fn in_single_precision(formula: &str, flags: Flags, [x, y]: &[Vec<f32>; 2]) -> Vec<f32> {
+    let expr = MATH.parse(formula).unwrap();
+    let program = expr.compile(&["x", "y"], Flags::SINGLE | flags).unwrap();
+    let mut out = vec![0.0; x.len()];
+    program.eval_batch_typed(&[Column::typed(x, 1), Column::typed(y, 1)], &mut out, 1).unwrap();
+    out
+}
+
+/// A zero, an infinity or a NaN must be matched exactly, and so must the sign.
+fn is_within_two_ulp(found: f32, exact: f64) -> bool {
+    let magnitude = (exact as f32).abs();
+    let ulp = f64::from(magnitude.next_up() - magnitude);
+    let is_ordinary = exact != 0.0 && magnitude < f32::MAX;
+    let has_same_sign = found.is_sign_negative() == exact.is_sign_negative();
+    same(found.into(), (exact as f32).into())
+        || is_ordinary && has_same_sign && (f64::from(found) - exact).abs() <= 2.0 * ulp
+}
+
+#[test]
+fn single_precision_is_within_two_ulp_with_or_without_the_fast_flag() {
+    let functions = "tan asin acos atan sinh cosh asinh acosh atanh exp2 expm1 log1p cbrt";
+    let mut formulas = Vec::from_iter(functions.split(' ').map(|name| format!("{name}(x)")));
+    formulas.extend(["atan2(x, y)", "hypot(x, y)", "x^y", "2^x", "x^0.5"].map(String::from));
+    formulas.extend([-33, -32, -7, -2, -1, 0, 3, 4, 5, 12, 32, 33].map(|n| format!("x^{n}")));
+    let columns = float32_pairs();
+    for formula in &formulas {
+        let in_doubles =
+            MATH.parse(formula).unwrap().compile(&["x", "y"], Flags::default()).unwrap();
+        let [kernels, native, fast, exact] =
+            [Flags::INTERPRET, Flags::NATIVE_NOW, Flags::FAST, Flags::EXACT]
+                .map(|flags| in_single_precision(formula, flags, &columns));
+        for row in 0..kernels.len() {
+            let point = columns.each_ref().map(|column| f64::from(column[row]));
+            let expected = in_doubles.eval(&point).unwrap();
+            for found in [kernels[row], fast[row]] {
+                assert!(is_within_two_ulp(found, expected), "{formula} at {point:?} is {found:e}");
+            }
+            assert!(same(native[row].into(), kernels[row].into()), "native {formula} at {point:?}");
+            assert!(
+                same(exact[row].into(), (expected as f32).into()),
+                "exact {formula} at {point:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_float32_power_is_the_same_whether_its_exponent_is_a_constant_or_a_column() {
+    let columns = float32_pairs();
+    let by_column = in_single_precision("x^y", Flags::default(), &columns);
+    for n in -33..=33_i8 {
+        let rows =
+            Vec::from_iter((0..by_column.len()).filter(|&row| columns[1][row] == f32::from(n)));
+        let chosen = columns.each_ref().map(|it| Vec::from_iter(rows.iter().map(|&row| it[row])));
+        let by_constant = in_single_precision(&format!("x^{n}"), Flags::default(), &chosen);
+        assert!(!rows.is_empty());
+        for (&row, found) in rows.iter().zip(by_constant) {
+            assert!(same(found.into(), by_column[row].into()), "{:e}^{n}", columns[0][row]);
+        }
+    }
+}
+
+#[test]
+fn float32_functions_give_representable_results_exactly() {
+    let n = Vec::from_iter((1..=100_u8).map(f32::from));
+    let columns = [n.clone(), n.clone()];
+    for formula in ["cbrt(x*x*x)", "log2(exp2(x))", "hypot(3*x, 4*x) / 5", "(x*x)^1.5 / x / x"] {
+        assert_eq!(in_single_precision(formula, Flags::default(), &columns), n, "{formula}");
+    }
 }

@@ -1,37 +1,43 @@
-//! Double-double arithmetic on vectors: about twice the precision, as the sum of two doubles.
-//! It needs a fused multiply-add.
+//! Double-double arithmetic on vectors. A number is the unevaluated sum of two doubles, which gives
+//! about twice the precision of one. The arithmetic needs a fused multiply-add.
 
+use super::lanes::splat;
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
 #[derive(Clone, Copy)]
-pub struct Wide<S: Simd> {
+pub struct DoubleDouble<S: Simd> {
     pub high: f64x8<S>,
     pub low: f64x8<S>,
 }
 
-impl<S: Simd> Wide<S> {
-    /// Exact if `large` is zero, or its exponent is at least that of `small`.
+impl<S: Simd> DoubleDouble<S> {
+    #[inline(always)]
+    pub fn exactly(x: f64x8<S>) -> Self {
+        Self { high: x, low: splat(x, 0.0) }
+    }
+
+    /// Adds two doubles. The sum is exact if `large` is zero, or if its exponent is at least that of `small`.
     #[inline(always)]
     pub fn sum(large: f64x8<S>, small: f64x8<S>) -> Self {
         let high = large + small;
-        Wide { high, low: (large - high) + small }
+        Self { high, low: (large - high) + small }
     }
 
-    /// Exact unless it overflows or underflows.
+    /// Multiplies two doubles. The product is exact unless it overflows or underflows.
     #[inline(always)]
     pub fn product(x: f64x8<S>, y: f64x8<S>) -> Self {
         let high = x * y;
-        Wide { high, low: x.mul_sub(y, high) }
+        Self { high, low: x.mul_sub(y, high) }
     }
 
-    /// Adds something that is far smaller than `high`.
+    /// Adds a term that is far smaller than `high`.
     #[inline(always)]
     pub fn plus_tail(self, tail: f64x8<S>) -> Self {
-        Wide { high: self.high, low: self.low + tail }
+        Self { high: self.high, low: self.low + tail }
     }
 
-    /// With the condition of [`sum`](Self::sum).
+    /// Adds two numbers whose high parts meet the condition of [`sum`](Self::sum).
     #[inline(always)]
     pub fn plus(self, smaller: Self) -> Self {
         Self::sum(self.high, smaller.high).plus_tail(self.low + smaller.low)
@@ -40,13 +46,13 @@ impl<S: Simd> Wide<S> {
     #[inline(always)]
     pub fn scaled(self, factor: f64x8<S>) -> Self {
         let product = Self::product(self.high, factor);
-        Wide { high: product.high, low: self.low.mul_add(factor, product.low) }
+        Self { high: product.high, low: self.low.mul_add(factor, product.low) }
     }
 
     #[inline(always)]
     pub fn times(self, other: Self) -> Self {
         let product = self.scaled(other.high);
-        Wide { high: product.high, low: self.high.mul_add(other.low, product.low) }
+        Self { high: product.high, low: self.high.mul_add(other.low, product.low) }
     }
 
     #[inline(always)]
@@ -54,17 +60,17 @@ impl<S: Simd> Wide<S> {
         Self::product(self.high, self.high).plus_tail((self.low + self.low) * self.high)
     }
 
-    /// Both must be normalised.
+    /// Divides two numbers, both of which must be [normalised](Self::normalised).
     #[inline(always)]
-    pub fn over(self, divisor: Self) -> Self {
+    pub fn divided_by(self, divisor: Self) -> Self {
         let reciprocal = divisor.high.recip();
         let high = self.high * reciprocal;
-        let rest =
+        let remainder =
             (-high).mul_add(divisor.high, self.high) + (-high).mul_add(divisor.low, self.low);
-        Wide { high, low: rest * reciprocal }
+        Self { high, low: remainder * reciprocal }
     }
 
-    /// Moves all of `low` that fits into `high`.
+    /// Moves as much of `low` into `high` as fits there.
     #[inline(always)]
     pub fn normalised(self) -> Self {
         Self::sum(self.high, self.low)

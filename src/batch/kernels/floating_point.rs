@@ -1,47 +1,47 @@
-//! The kernels on doubles and floats. All but those that are `near` match `primitives` bit for bit.
+//! Chooses the kernel for an operation on doubles or float32.
+//!
+//! The approximate kernels are accurate to a few ulp. All others match [`primitives`] bit for bit.
+//! Wherever a function takes `constant`, that is the second operand if it is a constant.
 
-use super::float64 as vector;
-use super::job::{Job, Loop, kernel};
-use super::lanes::splat;
-use super::{exact, float32, float64_fast};
+use super::job::{Job, KernelFn, kernel};
+use super::lanes::{LogBase, half_power, splat};
+use super::{exact, float32, float64, float64_fast};
 use crate::batch::lower::code::{Operation, small_exponent};
 use crate::compile::flags::Flags;
 use crate::eval::primitives;
-use crate::grammar::operations::{Binary, Unary};
+use crate::grammar::operations::Binary::*;
+use crate::grammar::operations::Unary::*;
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, f64x8};
 
-/// Whether there is a fused multiply-add. On x86 it came with the vectors of four.
+/// Tells whether the instruction set has a fused multiply-add. On x86 it came with AVX2.
+///
+/// Callers test this in a `const` block, so that the kernels that need it are not even compiled without it.
 const fn has_fma<S: Simd>() -> bool {
     cfg!(target_arch = "aarch64") || size_of::<S::f64s>() >= 32
 }
 
-/// With a constant as the second operand, all that is done to that alone moves out of the loop.
-macro_rules! by_any {
-    ($constant:ident, $function:path) => {
-        match $constant {
-            Some(_) => kernel!(f64x8<S>, [job, _simd; let (operation, y) = (binary_of(job), job.sources[1].get(0));]
-                |x| $function(operation, x, splat(x, y))),
-            None => kernel!(f64x8<S>, [job, _simd; let operation = binary_of(job);] |x, y| $function(operation, x, y)),
-        }
-    };
+/// Returns the kernel for float32, or `None` if the operation has to be computed in doubles.
+pub fn for_float32<S: Simd>(
+    operation: Operation,
+    constant: Option<f64>,
+    flags: Flags,
+) -> Option<KernelFn> {
+    if operation == Operation::Binary(NextAfter) {
+        return Some(next_float_by_rows);
+    }
+    approximate_for_float32::<S>(operation, constant, flags).or(basic::<S, f32x16<S>>(operation))
 }
 
-#[inline(always)]
-fn unary_of(job: &Job) -> Unary {
-    let Operation::Unary(operation) = job.operation else { unreachable!("it has one operand") };
-    operation
+pub fn for_float64<S: Simd>(operation: Operation, constant: Option<f64>, flags: Flags) -> KernelFn {
+    approximate_for_float64::<S>(operation, constant, flags)
+        .or(basic::<S, f64x8<S>>(operation))
+        .or(exact_for_float64::<S>(operation, constant.is_some()))
+        .unwrap_or(primitive_by_rows)
 }
 
-#[inline(always)]
-fn binary_of(job: &Job) -> Binary {
-    let Operation::Binary(operation) = job.operation else { unreachable!("it has two operands") };
-    operation
-}
-
-/// What the processor does to reals of either size.
-fn basic<S: Simd, V: SimdFloat<S>>(operation: Operation) -> Option<Loop> {
-    use {Binary::*, Unary::*};
+/// Returns the kernel for an operation that takes only a few instructions in either precision.
+fn basic<S: Simd, V: SimdFloat<S>>(operation: Operation) -> Option<KernelFn> {
     Some(match operation {
         Operation::Unary(Sqrt) => kernel!(V, |x| x.sqrt()),
         Operation::Unary(Floor) => kernel!(V, |x| x.floor()),
@@ -62,107 +62,102 @@ fn basic<S: Simd, V: SimdFloat<S>>(operation: Operation) -> Option<Loop> {
     })
 }
 
-/// `None` if it is done by way of doubles.
-pub fn on_floats<S: Simd>(
-    operation: Operation,
-    constant: Option<f64>,
-    flags: Flags,
-) -> Option<Loop> {
-    match operation {
-        // SAFETY: the promise of the loop's caller.
-        Operation::Binary(Binary::NextAfter) => Some(|job| unsafe {
-            job.each(|row| primitives::next_float(job.sources[0].get(row), job.sources[1].get(row)))
-        }),
-        _ => near_on_floats::<S>(operation, constant, flags).or(basic::<S, f32x16<S>>(operation)),
+fn exact_for_float64<S: Simd>(operation: Operation, has_constant: bool) -> Option<KernelFn> {
+    // If the second operand is a constant, the compiler can hoist the work on it out of the loop.
+    macro_rules! hoisting_constant {
+        ($function:path) => {
+            if has_constant {
+                kernel!(f64x8<S>, [job; let operation = job.binary(); let y = job.constant();]
+                    |x| $function(operation, x, splat(x, y)))
+            } else {
+                kernel!(f64x8<S>, [job; let operation = job.binary();] |x, y| $function(operation, x, y))
+            }
+        };
     }
-}
-
-pub fn near_on_floats<S: Simd>(
-    operation: Operation,
-    constant: Option<f64>,
-    flags: Flags,
-) -> Option<Loop> {
-    if const { !has_fma::<S>() } || flags.has(Flags::EXACT) {
-        return None;
-    }
-    if operation == Operation::Binary(Binary::Pow) && constant.and_then(small_exponent).is_some() {
-        return Some(kernel!(f32x16<S>, [job, _simd; let n = job.sources[1].get::<f32>(0) as i32;]
-            |x| float32::integer_power(x, n)));
-    }
-    let Operation::Unary(operation) = operation else { return None };
     Some(match operation {
-        Unary::Sin => kernel!(f32x16<S>, |x| float32::sin(x)),
-        Unary::Cos => kernel!(f32x16<S>, |x| float32::cos(x)),
-        Unary::Exp => kernel!(f32x16<S>, |x| float32::exp(x)),
-        Unary::Tanh => kernel!(f32x16<S>, |x| float32::tanh(x)),
-        Unary::Log | Unary::Log2 | Unary::Log10 => {
-            kernel!(f32x16<S>, [job, _simd; let base = vector::Base::of(unary_of(job));] |x| float32::log(x, &base))
-        }
+        Operation::Unary(Round) => kernel!(f64x8<S>, |x| exact::round(x)),
+        Operation::Unary(Sign) => kernel!(f64x8<S>, |x| exact::sign(x)),
+        Operation::Unary(BitNot) => kernel!(f64x8<S>, |x| exact::bit_not(x)),
+        Operation::Binary(Fmin) => kernel!(f64x8<S>, |x, y| exact::fmin(x, y)),
+        Operation::Binary(Fmax) => kernel!(f64x8<S>, |x, y| -exact::fmin(-x, -y)),
+        Operation::Binary(Fdim) => kernel!(f64x8<S>, |x, y| exact::fdim(x, y)),
+        Operation::Binary(CopySign) => kernel!(f64x8<S>, |x, y| exact::copysign(x, y)),
+        Operation::Binary(Ldexp) => kernel!(f64x8<S>, |x, y| exact::ldexp(x, y)),
+        Operation::Binary(BitAnd | BitOr | BitXor) => hoisting_constant!(exact::bitwise),
+        Operation::Binary(Shl | Shr) => hoisting_constant!(exact::shift),
+        _ if const { !has_fma::<S>() } => return None,
+        Operation::Binary(Fmod) => kernel!(f64x8<S>, |x, y| exact::divide(Fmod, x, y)),
+        Operation::Binary(Mod) => kernel!(f64x8<S>, |x, y| exact::divide(Mod, x, y)),
+        Operation::Binary(FloorDiv) => kernel!(f64x8<S>, |x, y| exact::divide(FloorDiv, x, y)),
         _ => return None,
     })
 }
 
-/// `constant` is the second operand, if that is one.
-pub fn on_doubles<S: Simd>(operation: Operation, constant: Option<f64>, flags: Flags) -> Loop {
-    use Binary::*;
-    if let Some(found) = near::<S>(operation, constant, flags).or(basic::<S, f64x8<S>>(operation)) {
-        return found;
+/// Returns the approximate kernel for float32, if there is one. The fast flag makes no difference here.
+pub fn approximate_for_float32<S: Simd>(
+    operation: Operation,
+    constant: Option<f64>,
+    flags: Flags,
+) -> Option<KernelFn> {
+    if const { !has_fma::<S>() } || flags.has(Flags::EXACT) {
+        return None;
     }
-    match operation {
-        Operation::Unary(Unary::Round) => kernel!(f64x8<S>, |x| exact::round(x)),
-        Operation::Unary(Unary::Sign) => kernel!(f64x8<S>, |x| exact::sign(x)),
-        Operation::Unary(Unary::BitNot) => kernel!(f64x8<S>, |x| exact::bit_not(x)),
-        Operation::Binary(Fmin) => kernel!(f64x8<S>, |x, y| exact::minimum_of_numbers(x, y)),
-        Operation::Binary(Fmax) => kernel!(f64x8<S>, |x, y| -exact::minimum_of_numbers(-x, -y)),
-        Operation::Binary(Fdim) => kernel!(f64x8<S>, |x, y| exact::positive_difference(x, y)),
-        Operation::Binary(CopySign) => kernel!(f64x8<S>, |x, y| exact::copysign(x, y)),
-        Operation::Binary(Ldexp) => kernel!(f64x8<S>, |x, y| exact::ldexp(x, y)),
-        Operation::Binary(BitAnd | BitOr | BitXor) => by_any!(constant, exact::bitwise),
-        Operation::Binary(Shl | Shr) => by_any!(constant, exact::shift),
-        _ if const { !has_fma::<S>() } => by_the_c_library,
-        Operation::Binary(Fmod) => kernel!(f64x8<S>, |x, y| exact::divide(Fmod, x, y)),
-        Operation::Binary(Mod) => kernel!(f64x8<S>, |x, y| exact::divide(Mod, x, y)),
-        Operation::Binary(FloorDiv) => kernel!(f64x8<S>, |x, y| exact::divide(FloorDiv, x, y)),
-        _ => by_the_c_library,
-    }
+    Some(match operation {
+        Operation::Unary(Sin) => kernel!(f32x16<S>, |x| float32::sin(x)),
+        Operation::Unary(Cos) => kernel!(f32x16<S>, |x| float32::cos(x)),
+        Operation::Unary(Tan) => kernel!(f32x16<S>, |x| float32::tan(x)),
+        Operation::Unary(Asin) => kernel!(f32x16<S>, |x| float32::asin(x)),
+        Operation::Unary(Acos) => kernel!(f32x16<S>, |x| float32::acos(x)),
+        Operation::Unary(Atan) => kernel!(f32x16<S>, |x| float32::atan(x)),
+        Operation::Unary(Sinh) => kernel!(f32x16<S>, |x| float32::sinh(x)),
+        Operation::Unary(Cosh) => kernel!(f32x16<S>, |x| float32::cosh(x)),
+        Operation::Unary(Tanh) => kernel!(f32x16<S>, |x| float32::tanh(x)),
+        Operation::Unary(Asinh) => kernel!(f32x16<S>, |x| float32::asinh(x)),
+        Operation::Unary(Acosh) => kernel!(f32x16<S>, |x| float32::acosh(x)),
+        Operation::Unary(Atanh) => kernel!(f32x16<S>, |x| float32::atanh(x)),
+        Operation::Unary(Exp) => kernel!(f32x16<S>, |x| float32::exp(x)),
+        Operation::Unary(Exp2) => kernel!(f32x16<S>, |x| float32::exp2(x)),
+        Operation::Unary(Expm1) => kernel!(f32x16<S>, |x| float32::expm1(x)),
+        Operation::Unary(Log | Log2 | Log10) => {
+            kernel!(f32x16<S>, [job; let base = LogBase::of(job.unary());] |x| float32::log(x, &base))
+        }
+        Operation::Unary(Log1p) => kernel!(f32x16<S>, |x| float32::log1p(x)),
+        Operation::Unary(Cbrt) => kernel!(f32x16<S>, |x| float32::cbrt(x)),
+        Operation::Binary(Atan2) => kernel!(f32x16<S>, |x, y| float32::atan2(x, y)),
+        Operation::Binary(Hypot) => kernel!(f32x16<S>, |x, y| float32::hypot(x, y)),
+        Operation::Binary(Pow) => match constant.and_then(small_exponent) {
+            Some(_) => {
+                kernel!(f32x16<S>, [job; let n = job.constant::<f32>() as i32;] |x| float32::integer_power(x, n))
+            }
+            None if constant == Some(0.5) => kernel!(f32x16<S>, |x| half_power(x)),
+            None => kernel!(f32x16<S>, |x, y| float32::pow(x, y)),
+        },
+        _ => return None,
+    })
 }
 
-/// These may differ from the C library's in the last place. So may `fma`, where that is MinGW's.
-pub fn near<S: Simd>(operation: Operation, constant: Option<f64>, flags: Flags) -> Option<Loop> {
-    use {Binary::*, Unary::*};
-    macro_rules! with_token {
-        (|$($operand:ident),+| $function:ident($($more:expr)?)) => {
-            kernel!(f64x8<S>, [_job, simd;] |$($operand),+| vector::$function(simd, $($operand),+ $(, $more)?))
-        };
-    }
+/// Returns the approximate kernel for doubles, if there is one.
+///
+/// `fma` counts as approximate, although the kernel rounds correctly, because MinGW's scalar `fma` does not.
+pub fn approximate_for_float64<S: Simd>(
+    operation: Operation,
+    constant: Option<f64>,
+    flags: Flags,
+) -> Option<KernelFn> {
     if const { !has_fma::<S>() } || flags.has(Flags::EXACT) {
         return None;
     }
     Some(match operation {
         Operation::Fma => kernel!(f64x8<S>, |x, y, z| x.mul_add(y, z)),
-        Operation::Unary(Sin) => with_token!(|x| sin()),
-        Operation::Unary(Cos) => with_token!(|x| cos()),
-        Operation::Unary(Tan) => with_token!(|x| tan()),
-        Operation::Unary(Exp) => with_token!(|x| exp()),
-        Operation::Unary(Tanh) => with_token!(|x| tanh()),
+        Operation::Unary(Sin) => kernel!(f64x8<S>, |x| float64::sin(x)),
+        Operation::Unary(Cos) => kernel!(f64x8<S>, |x| float64::cos(x)),
+        Operation::Unary(Tan) => kernel!(f64x8<S>, |x| float64::tan(x)),
+        Operation::Unary(Exp) => kernel!(f64x8<S>, |x| float64::exp(x)),
+        Operation::Unary(Tanh) => kernel!(f64x8<S>, |x| float64::tanh(x)),
         Operation::Unary(Log | Log2 | Log10) => {
-            kernel!(f64x8<S>, [job, simd; let base = vector::Base::of(unary_of(job));] |x| vector::log(simd, x, &base))
+            kernel!(f64x8<S>, [job; let base = LogBase::of(job.unary());] |x| float64::log(x, &base))
         }
-        Operation::Binary(Pow) => match constant.and_then(small_exponent) {
-            // With the exponent known, the squaring is unrolled.
-            Some(3) => with_token!(|x| whole_power(3)),
-            Some(4) => with_token!(|x| whole_power(4)),
-            Some(3..) => {
-                kernel!(f64x8<S>, [job, simd; let n = job.sources[1].get::<f64>(0) as u32;]
-                |x| vector::whole_power(simd, x, n))
-            }
-            Some(..0) => {
-                kernel!(f64x8<S>, [job, simd; let n = job.sources[1].get::<f64>(0) as i32;]
-                |x| vector::negative_power(simd, x, n))
-            }
-            _ if constant == Some(0.5) => with_token!(|x| half_power()),
-            _ => with_token!(|x, y| pow()),
-        },
+        Operation::Binary(Pow) => power_for_float64::<S>(constant),
         _ if !flags.has(Flags::FAST) => return None,
         Operation::Unary(Asin) => kernel!(f64x8<S>, |x| float64_fast::asin(x)),
         Operation::Unary(Acos) => kernel!(f64x8<S>, |x| float64_fast::acos(x)),
@@ -182,9 +177,26 @@ pub fn near<S: Simd>(operation: Operation, constant: Option<f64>, flags: Flags) 
     })
 }
 
-unsafe fn by_the_c_library(job: &Job) {
+fn power_for_float64<S: Simd>(constant: Option<f64>) -> KernelFn {
+    match constant.and_then(small_exponent) {
+        // The commonest exponents have kernels of their own, in which the squaring is unrolled.
+        Some(3) => kernel!(f64x8<S>, |x| float64::integer_power(x, 3)),
+        Some(4) => kernel!(f64x8<S>, |x| float64::integer_power(x, 4)),
+        Some(5..) => {
+            kernel!(f64x8<S>, [job; let n = job.constant::<f64>() as u32;] |x| float64::integer_power(x, n))
+        }
+        Some(..0) => {
+            kernel!(f64x8<S>, [job; let n = job.constant::<f64>() as i32;] |x| float64::negative_power(x, n))
+        }
+        _ if constant == Some(0.5) => kernel!(f64x8<S>, |x| half_power(x)),
+        _ => kernel!(f64x8<S>, |x, y| float64::pow(x, y)),
+    }
+}
+
+/// The kernel for an operation on doubles that has no vector version. It calls the primitive for each row.
+unsafe fn primitive_by_rows(job: &Job) {
     let [x, y, z] = job.sources;
-    // SAFETY: the promise of the loop's caller.
+    // SAFETY: the kernel's caller promises valid arguments, whose elements are doubles.
     unsafe {
         match job.operation {
             Operation::Unary(operation) => {
@@ -198,4 +210,11 @@ unsafe fn by_the_c_library(job: &Job) {
             _ => job.each(|row| primitives::fma(x.get(row), y.get(row), z.get(row))),
         }
     }
+}
+
+/// The kernel for `nextafter` on float32, which is the one operation that cannot be computed in doubles.
+unsafe fn next_float_by_rows(job: &Job) {
+    let [x, towards, _] = job.sources;
+    // SAFETY: the kernel's caller promises valid arguments, whose elements are float32.
+    unsafe { job.each(|row| primitives::next_float(x.get(row), towards.get(row))) }
 }

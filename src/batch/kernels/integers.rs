@@ -1,16 +1,19 @@
-//! The kernels on bits and integers, and the casts.
+//! Chooses the kernel for an operation on integers or masks, and for a cast.
+//!
+//! Lowering emits only the combinations of operation and element type that are listed here. For example, it
+//! adds signed integers as unsigned ones, which gives the same bits.
 
-use super::job::{Loop, kernel};
+use super::job::{KernelFn, VECTOR_BYTES, kernel};
 use crate::batch::lower::code::Operation;
 use crate::batch::types::Type::{self, *};
 use crate::grammar::operations::Binary::{self, *};
 use fearless_simd::prelude::*;
 use fearless_simd::{i8x64, i16x32, i32x16, i64x8, u8x64, u16x32, u32x16, u64x8};
 
-/// A kernel that takes two arrays lane by lane. The compiler finds the instruction, if there is one.
-macro_rules! pairs {
-    ($lane:ty, |$x:ident, $y:ident| $body:expr) => {
-        kernel!([$lane; 64 / size_of::<$lane>()], |x, y| {
+/// Makes a kernel from an expression on two scalars. The compiler vectorises it, if there is an instruction for it.
+macro_rules! elementwise {
+    ($element:ty, |$x:ident, $y:ident| $body:expr) => {
+        kernel!([$element; VECTOR_BYTES / size_of::<$element>()], |x, y| {
             let mut result = x;
             for (result, $y) in result.iter_mut().zip(y) {
                 let $x = *result;
@@ -21,69 +24,77 @@ macro_rules! pairs {
     };
 }
 
-/// `is_by_constant` tells whether the second operand is one.
-pub fn choose<S: Simd>(operation: Operation, lane: Type, is_by_constant: bool) -> Loop {
-    match (operation, lane) {
+/// `has_constant` tells whether the second operand is a constant.
+pub fn for_integers<S: Simd>(operation: Operation, element: Type, has_constant: bool) -> KernelFn {
+    match (operation, element) {
         (Operation::Copy, _) => kernel!(u64x8<S>, |x| x),
         (Operation::Select, _) => kernel!(u64x8<S>, |mask, x, y| (mask & x) | (!mask & y)),
-        (Operation::Binary(BitAnd), _) => kernel!(u64x8<S>, |x, y| x & y),
-        (Operation::Binary(BitOr), _) => kernel!(u64x8<S>, |x, y| x | y),
-        (Operation::Binary(BitXor), _) => kernel!(u64x8<S>, |x, y| x ^ y),
         (Operation::MulHigh, Int16) => {
-            pairs!(i16, |x, y| ((i32::from(x) * i32::from(y)) >> 16) as i16)
+            elementwise!(i16, |x, y| ((i32::from(x) * i32::from(y)) >> 16) as i16)
         }
-        (Operation::MulHigh, _) => pairs!(u16, |x, y| ((u32::from(x) * u32::from(y)) >> 16) as u16),
+        (Operation::MulHigh, _) => {
+            elementwise!(u16, |x, y| ((u32::from(x) * u32::from(y)) >> 16) as u16)
+        }
         (Operation::MulHalves, Int64) => {
-            pairs!(i64, |x, y| i64::from(x as i32) * i64::from(y as i32))
+            elementwise!(i64, |x, y| i64::from(x as i32) * i64::from(y as i32))
         }
-        (Operation::MulHalves, _) => pairs!(u64, |x, y| u64::from(x as u32) * u64::from(y as u32)),
-        // A row that has no quotient is in doubt.
-        (Operation::Binary(FloorDiv), Int64) => pairs!(i64, |x, y| {
-            x.checked_div(y)
-                .map_or(0, |quotient| quotient - i64::from(quotient * y != x && (x ^ y) < 0))
-        }),
-        (Operation::Binary(FloorDiv), _) => pairs!(u64, |x, y| x.checked_div(y).unwrap_or(0)),
-        (Operation::Binary(operation @ (Shl | Shr)), _) => match (lane, is_by_constant) {
-            (Uint16, _) => shift::<S, u16x32<S>>(operation),
-            (Uint32, true) => shift::<S, u32x16<S>>(operation),
-            (_, true) => shift::<S, u64x8<S>>(operation),
-            (Uint32, _) if operation == Shl => pairs!(u32, |x, y| x.wrapping_shl(y)),
-            (Uint32, _) => pairs!(u32, |x, y| x.wrapping_shr(y)),
-            _ if operation == Shl => pairs!(u64, |x, y| x.wrapping_shl(y as u32)),
-            _ => pairs!(u64, |x, y| x.wrapping_shr(y as u32)),
-        },
-        (Operation::Binary(Mul), Uint16) => kernel!(u16x32<S>, |x, y| x * y),
-        (Operation::Binary(Mul), _) => kernel!(u32x16<S>, |x, y| x * y),
-        (Operation::Binary(operation), Uint8) => unsigned::<S, u8x64<S>>(operation),
-        (Operation::Binary(operation), Uint16) => unsigned::<S, u16x32<S>>(operation),
-        (Operation::Binary(operation), Uint32) => unsigned::<S, u32x16<S>>(operation),
-        (Operation::Binary(operation), Uint64) => unsigned::<S, u64x8<S>>(operation),
-        (Operation::Binary(operation), Int8) => signed::<S, i8x64<S>>(operation),
-        (Operation::Binary(operation), Int16) => signed::<S, i16x32<S>>(operation),
-        (Operation::Binary(operation), Int32) => signed::<S, i32x16<S>>(operation),
-        (Operation::Binary(_), Int64) => kernel!(i64x8<S>, |x, y| x.simd_lt(y).to_vector()),
-        _ => unreachable!("{operation:?} has no kernel on {lane:?}"),
+        (Operation::MulHalves, _) => {
+            elementwise!(u64, |x, y| u64::from(x as u32) * u64::from(y as u32))
+        }
+        (Operation::Binary(operation @ (Shl | Shr)), _) => {
+            shift::<S>(operation, element, has_constant)
+        }
+        (Operation::Binary(operation), _) => binary::<S>(operation, element),
+        _ => unreachable!("{operation:?} has no kernel on {element:?}"),
     }
 }
 
-fn unsigned<S: Simd, V: SimdInt<S>>(operation: Binary) -> Loop {
+fn binary<S: Simd>(operation: Binary, element: Type) -> KernelFn {
+    match (operation, element) {
+        (BitAnd, _) => kernel!(u64x8<S>, |x, y| x & y),
+        (BitOr, _) => kernel!(u64x8<S>, |x, y| x | y),
+        (BitXor, _) => kernel!(u64x8<S>, |x, y| x ^ y),
+        // A row that has no quotient may hold anything, because other instructions set its overflow flag.
+        (FloorDiv, Int64) => elementwise!(i64, |x, y| floor_quotient(x, y).unwrap_or(0)),
+        (FloorDiv, _) => elementwise!(u64, |x, y| x.checked_div(y).unwrap_or(0)),
+        (Mul, Uint16) => kernel!(u16x32<S>, |x, y| x * y),
+        (Mul, _) => kernel!(u32x16<S>, |x, y| x * y),
+        (_, Uint8) => unsigned::<S, u8x64<S>>(operation),
+        (_, Uint16) => unsigned::<S, u16x32<S>>(operation),
+        (_, Uint32) => unsigned::<S, u32x16<S>>(operation),
+        (_, Uint64) => unsigned::<S, u64x8<S>>(operation),
+        (_, Int8) => signed::<S, i8x64<S>>(operation),
+        (_, Int16) => signed::<S, i16x32<S>>(operation),
+        (_, Int32) => signed::<S, i32x16<S>>(operation),
+        (Lt, Int64) => kernel!(i64x8<S>, |x, y| x.simd_lt(y).to_vector()),
+        _ => unreachable!("{operation:?} has no kernel on {element:?}"),
+    }
+}
+
+#[inline(always)]
+fn floor_quotient(x: i64, y: i64) -> Option<i64> {
+    let truncated = x.checked_div(y)?;
+    let was_rounded_up = truncated * y != x && (x ^ y) < 0;
+    Some(truncated - i64::from(was_rounded_up))
+}
+
+fn unsigned<S: Simd, V: SimdInt<S>>(operation: Binary) -> KernelFn {
     match operation {
         Add => kernel!(V, |x, y| x + y),
         Sub => kernel!(V, |x, y| x - y),
         Eq => kernel!(V, |x, y| x.simd_eq(y).to_vector()),
-        _ => extreme::<S, V>(operation),
+        _ => min_or_max::<S, V>(operation),
     }
 }
 
-fn signed<S: Simd, V: SimdInt<S>>(operation: Binary) -> Loop {
-    if operation == Lt {
-        kernel!(V, |x, y| x.simd_lt(y).to_vector())
-    } else {
-        extreme::<S, V>(operation)
+fn signed<S: Simd, V: SimdInt<S>>(operation: Binary) -> KernelFn {
+    match operation {
+        Lt => kernel!(V, |x, y| x.simd_lt(y).to_vector()),
+        _ => min_or_max::<S, V>(operation),
     }
 }
 
-fn extreme<S: Simd, V: SimdInt<S>>(operation: Binary) -> Loop {
+fn min_or_max<S: Simd, V: SimdInt<S>>(operation: Binary) -> KernelFn {
     match operation {
         Min => kernel!(V, |x, y| x.min(y)),
         Max => kernel!(V, |x, y| x.max(y)),
@@ -91,24 +102,36 @@ fn extreme<S: Simd, V: SimdInt<S>>(operation: Binary) -> Loop {
     }
 }
 
-fn shift<S: Simd, V: SimdInt<S, Element: Into<u64>>>(operation: Binary) -> Loop {
-    match operation {
-        Shl => {
-            kernel!(V, [job, _simd; let by = job.sources[1].get::<V::Element>(0).into() as u32;] |x| x << by)
-        }
-        _ => {
-            kernel!(V, [job, _simd; let by = job.sources[1].get::<V::Element>(0).into() as u32;] |x| x >> by)
-        }
+/// Lowering shifts 16-bit elements only by a constant.
+fn shift<S: Simd>(operation: Binary, element: Type, has_constant: bool) -> KernelFn {
+    match (operation, element) {
+        (_, Uint16) => shift_by_constant::<S, u16x32<S>>(operation),
+        (_, Uint32) if has_constant => shift_by_constant::<S, u32x16<S>>(operation),
+        _ if has_constant => shift_by_constant::<S, u64x8<S>>(operation),
+        (Shl, Uint32) => elementwise!(u32, |x, y| x.wrapping_shl(y)),
+        (_, Uint32) => elementwise!(u32, |x, y| x.wrapping_shr(y)),
+        (Shl, _) => elementwise!(u64, |x, y| x.wrapping_shl(y as u32)),
+        _ => elementwise!(u64, |x, y| x.wrapping_shr(y as u32)),
     }
 }
 
-pub fn cast<S: Simd>(from: Type, to: Type) -> Loop {
+fn shift_by_constant<S: Simd, V: SimdInt<S, Element: Into<u64>>>(operation: Binary) -> KernelFn {
+    if operation == Shl {
+        kernel!(V, [job; let count: u64 = job.constant::<V::Element>().into();] |x| x << count as u32)
+    } else {
+        kernel!(V, [job; let count: u64 = job.constant::<V::Element>().into();] |x| x >> count as u32)
+    }
+}
+
+pub fn for_cast<S: Simd>(from: Type, to: Type) -> KernelFn {
+    // Each line of the table names a source type, and then the types that it can be cast to.
     macro_rules! casts {
         ($($from:ident $source:ty: $($to:ident $target:ty),+;)*) => {
             match (from, to) {
                 $($(($from, $to) => {
                     const SIZES: [usize; 2] = [size_of::<$source>(), size_of::<$target>()];
-                    const ROWS: usize = 64 / if SIZES[0] > SIZES[1] { SIZES[0] } else { SIZES[1] };
+                    const WIDER: usize = if SIZES[0] > SIZES[1] { SIZES[0] } else { SIZES[1] };
+                    const ROWS: usize = VECTOR_BYTES / WIDER;
                     kernel!([$source; ROWS], |x| {
                         let mut result = [0 as $target; ROWS];
                         for row in 0..ROWS {

@@ -1,104 +1,144 @@
-//! What a kernel is given, and the one loop that all of them are made of.
+//! The arguments of a kernel, and the loop from which every kernel is made.
 
 use crate::batch::lower::code::Operation;
+use crate::grammar::operations::{Binary, Unary};
 use fearless_simd::Simd;
 
-/// An operand's values for one block.
+/// The size of the vectors that kernels work on. A processor with shorter registers uses several for each.
+pub const VECTOR_BYTES: usize = 64;
+
+/// A pointer to the values of one operand, for one block of rows.
 #[derive(Clone, Copy)]
 pub struct Source {
     pub data: *const u8,
-    /// 1, or 0 if one vector repeats.
+    /// This is 1 if the values are consecutive, and 0 if the first vector stands for all of them.
     pub step: usize,
 }
 
 impl Source {
+    /// Reads the operand as an array of `T`, which is either a vector or one element.
+    ///
     /// # Safety
-    /// The source holds so many `T`, and one more.
+    /// The operand must hold more than `index * step` values of type `T`.
     #[inline(always)]
     pub unsafe fn get<T>(self, index: usize) -> T {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller promises that this position is inside the operand.
         unsafe { self.data.cast::<T>().add(index * self.step).read_unaligned() }
     }
 }
 
-/// The target and the sources hold `vectors` pieces, of which the widest are vectors of 64 bytes. A source
-/// overlaps the target exactly, or not at all. The processor has the instructions that the kernel was chosen for.
+/// The arguments for one call of a kernel.
+///
+/// They are *valid* for a kernel if all of the following hold:
+/// - The target and each operand hold `vectors` vectors. In a cast, the side with the narrower element
+///   type has as many elements as the other side, and so its vectors are shorter than [`VECTOR_BYTES`].
+/// - Each operand is either the target itself or does not overlap it.
+/// - The processor has the instruction set that the kernel was chosen for.
 #[derive(Clone, Copy)]
 pub struct Job {
     pub operation: Operation,
     pub target: *mut u8,
     pub sources: [Source; 3],
     pub vectors: usize,
-    /// Those that count. Any others repeat the last.
+    /// The number of rows that hold data. The padding after them repeats the last row.
     pub rows: usize,
-    /// The loop fetches these into the second-level cache as it goes. Without that, memory would idle during
-    /// all the kernels that work on the frame alone.
+    /// Memory that a later kernel will need, which this kernel prefetches into the second-level cache.
+    /// Otherwise the memory bus would idle while kernels work on temporaries.
     pub upcoming: *const u8,
 }
 
 /// # Safety
-/// The job is as its type says.
-pub type Loop = unsafe fn(&Job);
+/// The arguments must be [valid](Job) for this kernel.
+pub type KernelFn = unsafe fn(&Job);
 
-/// A loop over pieces of this type, compiled with the instructions of `S`, whose token has the given name.
-/// What is in brackets comes before the loop. There are hundreds of these, so each generic function that
-/// they call, such as `array::from_fn`, lengthens the build by seconds.
+/// Makes a [`KernelFn`] that applies an expression to each vector, with the instruction set `S`.
+///
+/// `kernel!(V, |x, y| x + y)` reads both operands as vectors of type `V`. A part in brackets, as in
+/// `kernel!(V, [job; let n = ...;] |x| ...)`, names the arguments and runs once before the loop.
+///
+/// There are hundreds of kernels, so every generic function that this macro calls, even one such as
+/// `array::from_fn`, lengthens the build by seconds.
 macro_rules! kernel {
-    ($piece:ty, $([$job:ident, $simd:ident; $($before:tt)*])? |$($operand:ident),+| $body:expr) => {
-        // SAFETY: the promise of the loop's caller.
+    ($vector:ty, $([$job:ident; $($setup:tt)*])? |$($operand:ident),+| $body:expr) => {
+        // SAFETY: the kernel's caller promises valid arguments.
         (|job: &$crate::batch::kernels::job::Job| unsafe {
-            let simd = $crate::batch::kernels::job::token::<S>();
-            simd.vectorize(#[inline(always)] || {
-                $(let ($job, $simd) = (job, simd); $($before)*)?
+            $crate::batch::kernels::job::token::<S>().vectorize(#[inline(always)] || {
+                $(let $job = job; $($setup)*)?
                 let [$($operand),+, ..] = job.sources;
-                job.map(#[inline(always)] |index| {
-                    $(let $operand: $piece = $operand.get(index);)+
+                job.write_vectors(#[inline(always)] |index| {
+                    $(let $operand: $vector = $operand.get(index);)+
                     $body
                 })
             })
-        }) as $crate::batch::kernels::job::Loop
+        }) as $crate::batch::kernels::job::KernelFn
     };
 }
 
 pub(super) use kernel;
 
+/// Returns the value by which `fearless_simd` knows that the instruction set `S` is available.
+///
 /// # Safety
-/// The processor has the instructions of `S`.
+/// The processor must have that instruction set.
 #[inline(always)]
 pub unsafe fn token<S: Simd>() -> S {
     const { assert!(size_of::<S>() == 0) };
-    // SAFETY: a token has no bits, and stands for just what the caller promises.
+    // SAFETY: a token has no bits, and it stands for exactly what the caller promises.
     unsafe { core::mem::zeroed() }
 }
 
 impl Job {
-    /// Computes each piece of the target, from its index.
+    /// Returns the operation, for a kernel that serves several unary ones.
+    #[inline(always)]
+    pub(super) fn unary(&self) -> Unary {
+        let Operation::Unary(operation) = self.operation else { unreachable!("it is not unary") };
+        operation
+    }
+
+    /// Returns the operation, for a kernel that serves several binary ones.
+    #[inline(always)]
+    pub(super) fn binary(&self) -> Binary {
+        let Operation::Binary(operation) = self.operation else { unreachable!("it is not binary") };
+        operation
+    }
+
+    /// Returns the second operand, for a kernel that was chosen because that operand is a constant.
     ///
     /// # Safety
-    /// The job is as its type says, for such pieces.
+    /// The arguments must be valid, and the second operand's element type must be `T`.
     #[inline(always)]
-    pub unsafe fn map<T>(&self, compute: impl Fn(usize) -> T) {
+    pub(super) unsafe fn constant<T>(&self) -> T {
+        // SAFETY: an operand holds at least one vector.
+        unsafe { self.sources[1].get(0) }
+    }
+
+    /// Fills the target with vectors, each of which `compute` makes from its index.
+    ///
+    /// # Safety
+    /// The arguments must be valid, and the target's vectors must have the type `T`.
+    #[inline(always)]
+    pub(super) unsafe fn write_vectors<T>(&self, compute: impl Fn(usize) -> T) {
         let Job { target, vectors, upcoming, .. } = *self;
         for index in 0..vectors {
-            prefetch(upcoming.wrapping_add(64 * index));
-            // SAFETY: the caller's promise.
+            prefetch(upcoming.wrapping_add(VECTOR_BYTES * index));
+            // SAFETY: the target holds `vectors` values of type `T`.
             unsafe { target.cast::<T>().add(index).write_unaligned(compute(index)) };
         }
     }
 
-    /// Computes the rows that count one by one.
+    /// Fills the target one row at a time, and copies the last row into the padding.
     ///
     /// # Safety
-    /// The job is as its type says, for such a target.
+    /// The arguments must be valid, and the target's element type must be `T`.
     #[inline(always)]
     pub unsafe fn each<T: Copy>(&self, mut compute: impl FnMut(usize) -> T) {
         let target = self.target.cast::<T>();
-        // SAFETY: the caller's promise.
+        let padded_rows = VECTOR_BYTES / size_of::<T>() * self.vectors;
+        // SAFETY: the target holds `padded_rows` elements, and `rows` is between 1 and that number.
         unsafe {
             (0..self.rows).for_each(|row| target.add(row).write_unaligned(compute(row)));
             let last = target.add(self.rows - 1).read_unaligned();
-            (self.rows..64 / size_of::<T>() * self.vectors)
-                .for_each(|row| target.add(row).write_unaligned(last));
+            (self.rows..padded_rows).for_each(|row| target.add(row).write_unaligned(last));
         }
     }
 }

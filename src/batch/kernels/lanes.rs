@@ -1,72 +1,156 @@
-//! What the vector functions share: whole numbers in the bits of a double, and the way out for a
-//! lane that is beyond a function's common range.
+//! What the vector functions of both precisions share: series, constants, and the scalar fallback for a
+//! lane whose argument lies outside a function's common range.
 
+use crate::batch::lower::code::Operation;
 use crate::eval::primitives;
 use crate::grammar::operations::{Binary, Unary};
+use core::f64::consts::{LN_2, LOG2_E, LOG10_2, LOG10_E};
 use fearless_simd::prelude::*;
-use fearless_simd::{f64x8, mask64x8};
 
-/// Adding this rounds a number to a whole one, which then stands in the low bits of the sum.
-pub const ROUNDER: f64 = (3_u64 << 51) as f64;
-pub const EXPONENT_BIAS: f64 = 1023.0;
+// Each of these is the true constant minus the double nearest to it. That of π/2 has two terms.
+pub const LN_2_LOW: f64 = 2.3190468138462996e-17;
+const LOG2_E_LOW: f64 = 2.0355273740931033e-17;
+const LOG10_E_LOW: f64 = 1.098319650216765e-17;
+const LOG10_2_LOW: f64 = -2.8037281277851704e-18;
+pub const FRAC_PI_2_LOW: [f64; 2] = [6.123233995736766e-17, -1.4973849048591698e-33];
 
-#[inline(always)]
-pub fn splat<S: Simd>(like: f64x8<S>, number: f64) -> f64x8<S> {
-    f64x8::splat(like.simd, number)
+/// The base of a logarithm, given by the logarithms of 2 and of e. Each is a high part and a low part.
+pub struct LogBase {
+    pub operation: Unary,
+    pub log_of_two: [f64; 2],
+    pub log_of_e: [f64; 2],
 }
 
-/// `2^k`, with `k` rounded to a whole number.
-#[inline(always)]
-pub fn power_of_two<S: Simd>(k: f64x8<S>) -> f64x8<S> {
-    f64x8::from_bits((k + (ROUNDER + EXPONENT_BIAS)).to_bits() << 52)
+impl LogBase {
+    pub fn of(operation: Unary) -> Self {
+        let (log_of_two, log_of_e) = match operation {
+            Unary::Log2 => ([1.0, 0.0], [LOG2_E, LOG2_E_LOW]),
+            Unary::Log10 => ([LOG10_2, LOG10_2_LOW], [LOG10_E, LOG10_E_LOW]),
+            _ => ([LN_2, LN_2_LOW], [1.0, 0.0]),
+        };
+        LogBase { operation, log_of_two, log_of_e }
+    }
 }
 
-/// `result` where it is `valid`, and elsewhere `scalar` of that lane of the operands.
-#[inline(always)]
-fn patched<S: Simd>(
-    mut result: f64x8<S>,
-    valid: mask64x8<S>,
-    [x, y]: [f64x8<S>; 2],
-    scalar: impl Fn(f64, f64) -> f64,
-) -> f64x8<S> {
-    #[cold]
-    #[inline(never)]
-    fn patch(
-        result: &mut [f64],
-        valid: u64,
-        x: &[f64],
-        y: &[f64],
-        scalar: &dyn Fn(f64, f64) -> f64,
-    ) {
-        for lane in (0..result.len()).filter(|lane| valid >> lane & 1 == 0) {
-            result[lane] = scalar(x[lane], y[lane]);
+/// Returns the Taylor coefficients `sign/first!`, `sign²/(first + step)!`, `sign³/(first + 2 step)!` and so on.
+pub const fn inverse_factorials<const N: usize>(first: usize, step: usize, sign: f64) -> [f64; N] {
+    let mut terms = [0.0; N];
+    let mut signed_factorial = sign;
+    let mut index = 0;
+    let mut n = 1;
+    while index < N {
+        signed_factorial *= n as f64;
+        if n == first + index * step {
+            terms[index] = 1.0 / signed_factorial;
+            signed_factorial *= sign;
+            index += 1;
         }
+        n += 1;
     }
-    if !valid.all_true() {
-        // The copies keep the common path's values in registers.
-        let (mut lanes, x, y) = (result, x, y);
-        patch(lanes.as_mut_slice(), valid.to_bitmask(), x.as_slice(), y.as_slice(), &scalar);
-        result = lanes;
-    }
-    result
+    terms
 }
 
+/// Returns `2/first`, `2/(first + 2)` and so on, which are the Taylor coefficients of `2 atanh x`.
+pub const fn atanh_series<const N: usize>(first: usize) -> [f64; N] {
+    let mut terms = [0.0; N];
+    let mut index = 0;
+    while index < N {
+        terms[index] = 2.0 / (first + 2 * index) as f64;
+        index += 1;
+    }
+    terms
+}
+
+/// Returns a vector of the same type as `like`, with `number` in every lane.
 #[inline(always)]
-pub fn or_unary<S: Simd>(
-    result: f64x8<S>,
-    valid: mask64x8<S>,
+pub fn splat<S: Simd, V: SimdBase<S> + ExtractToken<S = S>>(like: V, number: V::Element) -> V {
+    V::splat(like.token(), number)
+}
+
+/// Returns the lesser of `x` and `limit`. Unlike the processor's minimum, it keeps a NaN on every target.
+#[inline(always)]
+pub fn at_most<S: Simd, V: SimdBase<S> + ExtractToken<S = S>>(x: V, limit: V::Element) -> V {
+    x.simd_gt(limit).select(splat(x, limit), x)
+}
+
+/// Returns the greater of `x` and `limit`, and keeps a NaN.
+#[inline(always)]
+pub fn at_least<S: Simd, V: SimdBase<S> + ExtractToken<S = S>>(x: V, limit: V::Element) -> V {
+    x.simd_lt(limit).select(splat(x, limit), x)
+}
+
+/// Returns `x^0.5`, which differs from a square root at -0 and at -infinity.
+#[inline(always)]
+pub fn half_power<S: Simd, V: SimdFloat<S, Element: Float> + ExtractToken<S = S>>(x: V) -> V {
+    let infinity = splat(x, Float::nearest(f64::INFINITY));
+    x.simd_eq(-infinity).select(infinity, (x + splat(x, Float::nearest(0.0))).sqrt())
+}
+
+/// The element of a floating-point vector: `f32` or `f64`.
+pub trait Float: Copy + Into<f64> {
+    fn nearest(x: f64) -> Self;
+}
+
+impl Float for f32 {
+    fn nearest(x: f64) -> f32 {
+        x as f32
+    }
+}
+
+impl Float for f64 {
+    fn nearest(x: f64) -> f64 {
+        x
+    }
+}
+
+/// Returns `result` in the lanes where it is `valid`, and the scalar function of `x` in the others.
+#[inline(always)]
+pub fn or_unary<S: Simd, V: SimdFloat<S, Element: Float>>(
+    result: V,
+    valid: V::Mask,
     operation: Unary,
-    x: f64x8<S>,
-) -> f64x8<S> {
-    patched(result, valid, [x, x], move |x, _| primitives::unary(operation)(x))
+    x: V,
+) -> V {
+    or_scalar(result, valid, Operation::Unary(operation), [x, x])
+}
+
+/// Returns `result` in the lanes where it is `valid`, and the scalar function of the operands in the others.
+#[inline(always)]
+pub fn or_binary<S: Simd, V: SimdFloat<S, Element: Float>>(
+    result: V,
+    valid: V::Mask,
+    operation: Binary,
+    operands: [V; 2],
+) -> V {
+    or_scalar(result, valid, Operation::Binary(operation), operands)
 }
 
 #[inline(always)]
-pub fn or_binary<S: Simd>(
-    result: f64x8<S>,
-    valid: mask64x8<S>,
-    operation: Binary,
-    operands: [f64x8<S>; 2],
-) -> f64x8<S> {
-    patched(result, valid, operands, move |x, y| primitives::binary(operation)(x, y))
+fn or_scalar<S: Simd, V: SimdFloat<S, Element: Float>>(
+    result: V,
+    valid: V::Mask,
+    operation: Operation,
+    operands: [V; 2],
+) -> V {
+    if valid.all_true() {
+        return result;
+    }
+    // Only these copies have their addresses taken, so the common path keeps its values in registers.
+    let mut lanes = result;
+    let [x, y] = operands;
+    recompute(lanes.as_mut_slice(), valid.to_bitmask(), operation, x.as_slice(), y.as_slice());
+    lanes
+}
+
+/// Computes each lane whose bit in `valid` is clear with the scalar function.
+#[cold]
+#[inline(never)]
+fn recompute<T: Float>(result: &mut [T], valid: u64, operation: Operation, x: &[T], y: &[T]) {
+    for lane in (0..result.len()).filter(|lane| valid >> lane & 1 == 0) {
+        result[lane] = T::nearest(match operation {
+            Operation::Unary(unary) => primitives::unary(unary)(x[lane].into()),
+            Operation::Binary(binary) => primitives::binary(binary)(x[lane].into(), y[lane].into()),
+            _ => unreachable!("{operation:?} has no scalar fallback"),
+        });
+    }
 }

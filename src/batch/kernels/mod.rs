@@ -1,7 +1,15 @@
-//! One portable vector loop for each instruction of typed code.
+//! The portable kernels. A kernel is a vector loop that computes one instruction of the typed IR for a
+//! block of rows.
 //!
-//! Each loop is a function of its own for each level of instructions, and all that it calls is inlined
-//! there. As one function, they would take minutes to compile.
+//! While a plan is made, [`Kernels::of`] chooses a kernel for each instruction from the tables in
+//! `integers` and `floating_point`. A call then passes each kernel its arguments, which `job` defines
+//! together with the loop that all kernels share. The loop bodies are functions of one vector: `exact` has
+//! those that match the scalar primitives bit for bit, and `float32`, `float64` and `float64_fast` have
+//! the approximate ones. These build on `lanes`, which has the scalar fallback for unusual arguments, and
+//! on the extended precision of `double_double`.
+//!
+//! Each kernel is a separate function for each instruction set, with everything that it calls inlined. As
+//! one function, the kernels would take minutes to compile.
 
 mod double_double;
 mod exact;
@@ -20,28 +28,32 @@ use crate::compile::flags::Flags;
 use crate::system::vectors;
 use core::array::from_fn;
 use fearless_simd::{Level, Simd, dispatch};
-use job::{Job, Loop, Source};
+use job::{Job, KernelFn, Source, VECTOR_BYTES};
 
-/// Those that this processor and these flags allow.
+/// The set of kernels that the processor and a program's flags allow.
 #[derive(Clone, Copy)]
 pub struct Kernels {
+    /// The instruction set.
     pub level: Level,
     pub flags: Flags,
 }
 
+/// The kernel that was chosen for one instruction.
 #[derive(Clone, Copy)]
 pub struct Kernel {
-    run: Loop,
-    /// The loop takes doubles, and the job has floats.
-    is_widened: bool,
+    function: KernelFn,
+    /// Whether the instruction works on float32 while the function takes doubles.
+    is_via_doubles: bool,
 }
 
-/// Calls a function that is generic over the level.
-macro_rules! at_level {
-    ($kernels:ident, |$($name:ident: $type:ty),*| -> $result:ty $body:block) => {{
-        fn choose<S: Simd>(_: S, $($name: $type),*) -> $result $body
-        dispatch!($kernels.level, simd => choose(simd, $($name),*))
-    }};
+/// Everything that the choice of a kernel depends on, apart from the instruction set.
+#[derive(Clone, Copy)]
+struct Request {
+    operation: Operation,
+    element: Type,
+    /// The second operand, if it is a constant. The value has a meaning only for a floating-point element.
+    constant: Option<f64>,
+    flags: Flags,
 }
 
 impl Kernels {
@@ -55,100 +67,116 @@ impl Kernels {
         Kernels { level, flags }
     }
 
-    /// For any instruction but a subscript or a call.
+    /// Chooses the kernel for an instruction. Subscripts, list searches and callbacks have none.
     pub fn of(self, instruction: &Instruction<Location>) -> Kernel {
-        let (operation, lane, flags) = (instruction.operation, instruction.element, self.flags);
+        let Instruction { operation, element, .. } = *instruction;
         let constant = match instruction.operands[1] {
-            Location::Constant(bits) => Some(real(bits, lane)),
+            Location::Constant(bits) => Some(real(bits, element)),
             _ => None,
         };
-        at_level!(self, |operation: Operation,
-                         lane: Type,
-                         constant: Option<f64>,
-                         flags: Flags|
-         -> Kernel {
-            let own = match (operation, lane) {
-                (Operation::Cast(from), _) => Some(integers::cast::<S>(from, lane)),
-                (_, Float) => floating_point::on_floats::<S>(operation, constant, flags),
-                (_, Double) => None,
-                _ => Some(integers::choose::<S>(operation, lane, constant.is_some())),
-            };
-            let run =
-                own.unwrap_or_else(|| floating_point::on_doubles::<S>(operation, constant, flags));
-            Kernel { run, is_widened: own.is_none() && lane == Float }
-        })
+        let request = Request { operation, element, constant, flags: self.flags };
+        dispatch!(self.level, simd => request.kernel(simd))
     }
 
-    /// What a function gives for one row, unless that is sure to be the primitive's value.
+    /// Computes one row with the approximate kernel for an operation, so that a row which is computed alone
+    /// gets the same bits as in a block. Returns `None` if the kernel gives just the primitive's value.
+    ///
+    /// `has_constant` tells whether the second operand is a constant of the formula.
     pub fn near(
         self,
         operation: Operation,
-        lane: Type,
+        element: Type,
         operands: [f64; 3],
-        is_by_constant: bool,
+        has_constant: bool,
     ) -> Option<f64> {
-        let (constant, flags) = (is_by_constant.then_some(operands[1]), self.flags);
-        let (run, lane) = at_level!(self, |operation: Operation,
-                                           lane: Type,
-                                           constant: Option<f64>,
-                                           flags: Flags|
-         -> Option<(Loop, Type)> {
-            let own = floating_point::near_on_floats::<S>(operation, constant, flags)
-                .filter(|_| lane == Float);
-            own.zip(Some(Float))
-                .or(floating_point::near::<S>(operation, constant, flags).zip(Some(Double)))
-        })?;
-        let bits = |x: f64| {
-            if lane == Float {
-                u64::from((x as f32).to_bits()) * (1 << 32 | 1)
-            } else {
-                x.to_bits()
-            }
+        let constant = has_constant.then_some(operands[1]);
+        let request = Request { operation, element, constant, flags: self.flags };
+        let (function, element) = dispatch!(self.level, simd => request.approximate_kernel(simd))?;
+        let vectors = operands.map(|x| filled_vector(x, element));
+        let sources = vectors.each_ref().map(|it| Source { data: it.as_ptr().cast(), step: 0 });
+        let mut result = [0_u64; VECTOR_BYTES / 8];
+        let target = result.as_mut_ptr().cast();
+        // SAFETY: the target and the operands each hold one vector, and the kernel is for this processor.
+        unsafe {
+            function(&Job { operation, target, sources, vectors: 1, rows: 1, upcoming: target })
         };
-        let (vectors, mut result) = (operands.map(|x| [bits(x); 8]), [0_u64; 8]);
-        let (target, sources) = (
-            result.as_mut_ptr().cast(),
-            vectors.each_ref().map(|it| Source { data: it.as_ptr().cast(), step: 0 }),
-        );
-        // SAFETY: all hold one vector, and the loop is for this processor.
-        unsafe { run(&Job { operation, target, sources, vectors: 1, rows: 1, upcoming: target }) };
-        Some(real(result[0], lane))
+        Some(real(result[0], element))
+    }
+}
+
+/// Returns the bits of a vector that has `x` in every lane.
+fn filled_vector(x: f64, element: Type) -> [u64; VECTOR_BYTES / 8] {
+    let float_bits = u64::from((x as f32).to_bits());
+    [if element == Float { float_bits << 32 | float_bits } else { x.to_bits() }; VECTOR_BYTES / 8]
+}
+
+impl Request {
+    fn kernel<S: Simd>(self, _: S) -> Kernel {
+        let Request { operation, element, constant, flags } = self;
+        let in_doubles = || floating_point::for_float64::<S>(operation, constant, flags);
+        let function = match (operation, element) {
+            (Operation::Cast(from), _) => integers::for_cast::<S>(from, element),
+            (_, Double) => in_doubles(),
+            (_, Float) => match floating_point::for_float32::<S>(operation, constant, flags) {
+                Some(function) => function,
+                None => return Kernel { function: in_doubles(), is_via_doubles: true },
+            },
+            _ => integers::for_integers::<S>(operation, element, constant.is_some()),
+        };
+        Kernel { function, is_via_doubles: false }
+    }
+
+    /// Returns the approximate kernel, if there is one, and the element type that it works on.
+    fn approximate_kernel<S: Simd>(self, _: S) -> Option<(KernelFn, Type)> {
+        let Request { operation, element, constant, flags } = self;
+        match floating_point::approximate_for_float32::<S>(operation, constant, flags) {
+            Some(function) if element == Float => Some((function, Float)),
+            _ => floating_point::approximate_for_float64::<S>(operation, constant, flags)
+                .zip(Some(Double)),
+        }
     }
 }
 
 impl Kernel {
     /// # Safety
-    /// The job is as its type says, for the instruction that this is the kernel of.
+    /// The arguments must be [valid](Job) for the instruction that this kernel was chosen for.
     #[inline]
     pub unsafe fn run(self, job: &Job) {
-        // SAFETY: the caller's promise.
-        unsafe { if self.is_widened { self.run_widened(job) } else { (self.run)(job) } }
+        // SAFETY: the caller promises valid arguments.
+        unsafe {
+            if self.is_via_doubles { self.run_via_doubles(job) } else { (self.function)(job) }
+        }
     }
 
+    /// Converts each vector of float32 operands to doubles, runs the function on those, and rounds the results.
+    ///
+    /// # Safety
+    /// The arguments must be valid for an instruction on float32.
     #[inline(never)]
-    unsafe fn run_widened(self, job: &Job) {
-        const FLOATS: usize = 16;
-        let count = match job.operation {
+    unsafe fn run_via_doubles(self, job: &Job) {
+        const LANES: usize = VECTOR_BYTES / size_of::<f32>();
+        let operand_count = match job.operation {
             Operation::Unary(_) => 1,
             Operation::Binary(_) => 2,
             _ => 3,
         };
-        let mut doubles = [[0.0_f64; FLOATS]; 3];
+        let mut doubles = [[0.0_f64; LANES]; 3];
         for index in 0..job.vectors {
-            // SAFETY: by the caller's promise, the job has this vector. The loop's own are in `doubles`.
-            unsafe {
-                for (doubles, source) in doubles.iter_mut().zip(&job.sources[..count]) {
-                    *doubles = source.get::<[f32; FLOATS]>(index).map(f64::from);
-                }
-                let target = doubles.as_mut_ptr();
-                let sources = from_fn(|at| Source { data: target.add(at).cast(), step: 1 });
-                let rows = job.rows.saturating_sub(index * FLOATS).clamp(1, FLOATS);
-                (self.run)(&Job { target: target.cast(), sources, vectors: 2, rows, ..*job });
-                job.target
-                    .cast::<[f32; FLOATS]>()
-                    .add(index)
-                    .write_unaligned(doubles[0].map(|it| it as f32));
+            for (converted, source) in doubles.iter_mut().zip(&job.sources[..operand_count]) {
+                // SAFETY: each operand of the instruction holds `job.vectors` vectors.
+                *converted = unsafe { source.get::<[f32; LANES]>(index) }.map(f64::from);
             }
+            // The results overwrite the first operand.
+            let first = doubles.as_mut_ptr();
+            let sources = from_fn(|at| Source { data: first.wrapping_add(at).cast(), step: 1 });
+            let rows = job.rows.saturating_sub(index * LANES).clamp(1, LANES);
+            // SAFETY: each item of `doubles` holds two vectors, and the function is for this processor.
+            unsafe {
+                (self.function)(&Job { target: first.cast(), sources, vectors: 2, rows, ..*job })
+            };
+            let rounded = doubles[0].map(|it| it as f32);
+            // SAFETY: the target holds `job.vectors` vectors.
+            unsafe { job.target.cast::<[f32; LANES]>().add(index).write_unaligned(rounded) };
         }
     }
 }
