@@ -1,4 +1,4 @@
-"""The error of the vector transcendentals, against mpmath at 160 bits."""
+"""The error of the vector functions: on doubles against mpmath, and on float32 against doubles."""
 
 from __future__ import annotations
 
@@ -27,6 +27,7 @@ FAST_FUNCTIONS = (
 FAST_FORMULAS = [f"{name}(x)" for name in (*FAST_FUNCTIONS, "exp2", "cbrt")]
 FAST_FORMULAS += ["atan2(x, y)", "hypot(x, y)", "x / 3"]
 FAST_POWERS = ["x^3", "x^12", "x^32", "x^-7", "x^-32", "x^0.5", "x^1.5", "x^-1.5"]
+SINGLE_FORMULAS = FORMULAS + [it for it in FAST_FORMULAS if it != "x / 3"] + ["x^4", "x^-32"]
 # Far past overflow and saturation, mpmath is slow and the answer is the same.
 GROWING = ("exp(x)", "tanh(x)", "sinh(x)", "cosh(x)", "expm1(x)", "exp2(x)")
 
@@ -96,8 +97,49 @@ def worst_error(formula: str, count: int, fast: bool = False) -> float:
     return worst
 
 
+def single_arguments(formula: str, count: int) -> tuple[Any, Any]:
+    """Equal shares of any bits, of small values, of values up to overflow, and of values near 1."""
+    rng = np.random.default_rng(1961)
+    share = count // 4
+
+    def column() -> Any:
+        any_bits = rng.integers(0, 2**32, share, "u4").view("f4")
+        near_one = rng.choice([-1, 1], share) + rng.normal(0, np.exp2(rng.uniform(-24, -1, share)))
+        ordinary = [rng.uniform(-2, 2, share), rng.uniform(-130, 130, share), near_one]
+        return np.concatenate([any_bits, *ordinary], dtype="f4")
+
+    x, y = column(), column()
+    if formula == "x^y":
+        # These exponents spread the results over the whole range.
+        y[::2] = rng.uniform(-150, 128, len(y[::2])) / np.log2(np.abs(x[::2]))
+    return x, y
+
+
+def worst_single_error(formula: str, count: int, fast: bool = False) -> float:
+    """The largest error in single precision, in ulp of float32. A wrong special case is infinite.
+
+    The reference is the C library on doubles, whose own error is negligible beside a float32's ulp.
+    """
+    with np.errstate(all="ignore"):
+        x, y = single_arguments(formula, count)
+        found = shuntyard.compile(formula, ["x", "y"], single=True, fast=fast)(x, y)
+        exact = shuntyard.compile(formula, ["x", "y"], exact=True)(x.astype("f8"), y.astype("f8"))
+        rounded = exact.astype("f4")
+        is_ordinary = np.isfinite(rounded) & np.isfinite(found)
+        if not np.array_equal(found[~is_ordinary], rounded[~is_ordinary], equal_nan=True):
+            return math.inf
+        ulp = np.maximum(np.spacing(np.abs(exact)) * 2.0**29, 2.0**-149)
+        return float(np.max((np.abs(found - exact) / ulp)[is_ordinary]))
+
+
 def report(count: int = 100_000) -> None:
     for formulas, fast in (FORMULAS, False), (FAST_FORMULAS, True), (FAST_POWERS, True):
         errors = [f"{worst_error(formula, count, fast):.2f}" for formula in formulas]
         title = f"Largest error in ulp, on {count:,} arguments each" + ", with the fast flag" * fast
         table(title, [f"`{it}`" for it in formulas], [errors])
+    single_count = 40 * count
+    errors = [f"{worst_single_error(formula, single_count):.2f}" for formula in SINGLE_FORMULAS]
+    title = (
+        f"Largest error in single precision, in ulp of float32, on {single_count:,} arguments each"
+    )
+    table(title, [f"`{it}`" for it in SINGLE_FORMULAS], [errors])

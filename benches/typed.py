@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import ctypes
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from statistics import geometric_mean, median
 from typing import Any, NamedTuple
 
@@ -60,6 +60,19 @@ WORK = [
     ),
     Case("(x > y) & (kind != 3)", "?"),
 ]
+
+
+# In single precision, each power is timed beside our own speed on its multiplied-out form.
+MULTIPLIED_OUT = {
+    "x**3 - 2*y**4 + z": "x*x*x - 2*((y*y)*(y*y)) + z",
+    "x**5 + y**-2": "(x*x)*(x*x)*x + 1/(y*y)",
+    "x**12 - x**6": "cube = x*x*x; sixth = cube*cube; sixth*sixth - sixth",
+}
+# These are timed beside NumPy on float32.
+SINGLE_FUNCTIONS = (
+    "tan(x); arcsin(x); arccos(x); arctan(x); sinh(x); cosh(x); arcsinh(x); arccosh(z); "
+    "arctanh(x); exp2(x); expm1(x); log1p(x); cbrt(x); arctan2(x, y); hypot(x, y); x**y"
+)
 
 
 def sweep() -> Iterator[Case]:
@@ -142,6 +155,35 @@ def short_blocks(avx512: bool) -> None:
     table("A prepared call, in ns for each row", ["64 rows", "4,096 rows", "Ratio"], [row])
 
 
+def single_precision(avx512: bool) -> None:
+    """Powers beside their multiplied-out forms, and functions beside NumPy, all on float32."""
+    columns = {name: rng.uniform(0.1, 0.9, ROWS).astype("f4") for name in "xy"}
+    columns["z"] = COLUMNS["z"] + 1
+
+    def ours(formula: str) -> Callable[[], Any]:
+        program = compiled(formula, avx512, single=True)
+        arguments = [columns[name] for name in program.names]
+        return lambda: program(*arguments, threads=1)
+
+    def numpy(formula: str) -> Callable[[], Any]:
+        code = compile(formula, "", "eval")
+        return lambda: eval(code, vars(np), columns)
+
+    def row(formula: str, peer: Callable[[], Any]) -> list[str]:
+        engines: Engines = {"ours": ours(formula), "peer": peer}
+        if not np.allclose(engines["ours"](), peer(), rtol=2e-6, atol=1e-6):
+            raise SystemExit(f"the answers differ: {formula} in single precision")
+        times = best(engines, 3, rounds=9)
+        speedup = times["peer"] / times["ours"]
+        return [f"`{formula}`", f"{times['ours'] / ROWS:.2f}", f"**{speedup:.2f}x**"]
+
+    headings = ["Formula", "ns for each row"]
+    powers = [row(power, ours(products)) for power, products in MULTIPLIED_OUT.items()]
+    table("Powers in single precision", [*headings, "Beside the multiplied-out form"], powers)
+    functions = [row(formula, numpy(formula)) for formula in SINGLE_FUNCTIONS.split("; ")]
+    table("Functions in single precision", [*headings, "Beside NumPy"], functions)
+
+
 def speed(avx512: bool, verbose: bool) -> None:
     blosc2.set_nthreads(1)
     peers, found = ["NumPy", "Numba", "blosc2", "The fastest"], [ratios(it, avx512) for it in WORK]
@@ -168,4 +210,5 @@ def speed(avx512: bool, verbose: bool) -> None:
         ["Work", "Speed"],
         ([k, f"**{v:.2f}x**"] for k, v in shown.items()),
     )
+    single_precision(avx512)
     short_blocks(avx512)
