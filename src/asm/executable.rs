@@ -1,4 +1,4 @@
-//! Generated functions, once they can be run.
+//! Generated functions in executable memory.
 
 use super::processor::assembler::Assembler;
 #[cfg(windows)]
@@ -9,13 +9,14 @@ use crate::system::pages::Pages;
 pub struct Executable(Pages);
 
 impl Executable {
-    /// `None` if memory is short, or executable memory is denied.
+    /// Copies the code into executable pages. Returns `None` if memory is short or the system forbids such pages.
     pub fn new(code: Assembler) -> Option<Self> {
         #[cfg(not(windows))]
         let code = &code.bytes;
         Pages::new(code).map(Executable)
     }
 
+    /// The address of the byte that had this offset in the assembler.
     pub fn at(&self, offset: usize) -> *const u8 {
         self.0.start().wrapping_add(offset)
     }

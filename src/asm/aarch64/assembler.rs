@@ -1,16 +1,17 @@
-//! A pool of constants, then the code.
+//! Collects the bytes of a generated function: first a constant pool, and then the code.
 
 use super::convention::{SP, SPARE};
 use crate::system::memory::{self, OutOfMemory};
 use alloc::vec::Vec;
 
-/// As far as `b` reaches. A larger function stays interpreted.
+/// The range of the branch instruction `b`. A larger function stays interpreted.
 const MAX_BYTES: usize = 1 << 27;
-/// A literal can be loaded from this far back.
+/// How many bytes before a load instruction its literal may lie.
 const LITERAL_REACH: usize = 1 << 20;
+/// The most constants in the pool. Any others are built from immediates.
 const MOST_POOLED: usize = 1 << 14;
 
-// Each has zeros in the place of its registers and its immediate.
+// These instructions have zeros in their register and immediate fields.
 pub const LOAD: u32 = 0xFD40_0000; // ldr d, [x, #8 * imm]
 pub const STORE: u32 = 0xFD00_0000; // str d, [x, #8 * imm]
 const ADD: u32 = 0x9100_0000; // add x, x, #imm
@@ -25,17 +26,18 @@ pub struct Assembler {
     stack_bytes: u32,
 }
 
-/// The offset of a `b` whose distance is still to be filled in.
+/// The offset of a `b` whose displacement is still to be patched.
 pub struct Jump(usize);
 
 impl Assembler {
+    /// Starts with a pool that has space for this many 64-bit constants.
     pub fn new(constants: usize) -> Result<Self, OutOfMemory> {
         let pool_len = (8 * constants.min(MOST_POOLED)).next_multiple_of(64);
         let bytes = memory::filled(0, pool_len)?;
         Ok(Assembler { bytes, pool_used: 0, pool_len, has_calls: false, stack_bytes: 0 })
     }
 
-    /// Makes sure that so many more bytes can be assembled without an allocation that might abort.
+    /// Ensures that `bytes` more bytes can be assembled without an allocation that might abort.
     pub fn reserve(&mut self, bytes: usize) -> Result<(), OutOfMemory> {
         if self.bytes.len() + bytes > MAX_BYTES {
             return Err(OutOfMemory);
@@ -43,7 +45,7 @@ impl Assembler {
         Ok(self.bytes.try_reserve(bytes)?)
     }
 
-    /// With its target and up to two sources, in the fields that nearly all instructions have them.
+    /// Writes an instruction. Its target and up to two source registers go in the fields Rd, Rn and Rm.
     #[allow(
         clippy::disallowed_methods,
         reason = "the caller has reserved room for the instruction"
@@ -54,11 +56,12 @@ impl Assembler {
         self.bytes.extend(fields.fold(instruction, |all, it| all | it).to_le_bytes());
     }
 
-    /// Starts the function with less than 4 KiB of stack, and gives its offset.
+    /// Writes the prologue, and returns the function's offset. `stack_bytes` must be less than 4 KiB.
     pub fn enter(&mut self, has_calls: bool, stack_bytes: u32) -> Result<usize, OutOfMemory> {
         self.reserve(256)?;
         let start = self.bytes.len();
-        (self.has_calls, self.stack_bytes) = (has_calls, stack_bytes.next_multiple_of(16));
+        self.has_calls = has_calls;
+        self.stack_bytes = stack_bytes.next_multiple_of(16);
         self.put(0xD503_245F, []); // bti c
         if has_calls {
             self.put(0xA9BD_7BFD, []); // stp x29, x30, [sp, #-48]!
@@ -72,6 +75,7 @@ impl Assembler {
         Ok(start)
     }
 
+    /// Writes the epilogue.
     pub fn leave(&mut self) {
         if self.stack_bytes > 0 {
             self.put(ADD | self.stack_bytes << 10, [SP, SP]);
@@ -84,7 +88,7 @@ impl Assembler {
         self.put(0xD65F_03C0, []); // ret
     }
 
-    /// Into a general register, 16 bits at a time.
+    /// Loads an integer into a general-purpose register, 16 bits at a time.
     pub fn integer(&mut self, target: u8, bits: u64) {
         for part in (0..4).filter(|&part| part == 0 || (bits >> (16 * part)) as u16 != 0) {
             let instruction = if part == 0 { 0xD280_0000 } else { 0xF280_0000 }; // movz, movk
@@ -93,7 +97,7 @@ impl Assembler {
         }
     }
 
-    /// Into a vector register: from the pool, while that has room and is within reach.
+    /// Loads a double into a vector register. It comes from the pool, unless the pool is full or out of range.
     pub fn constant(&mut self, target: u8, bits: u64) {
         let back = self.bytes.len() - self.pool_used;
         if self.pool_used == self.pool_len || back > LITERAL_REACH {
@@ -106,7 +110,7 @@ impl Assembler {
         self.put(0x5C00_0000 | words << 5, [target]); // ldr d, literal
     }
 
-    /// The address of the number that is `index` after `base`.
+    /// Computes the address of `base[index]`, where `base` points to doubles.
     pub fn address(&mut self, target: u8, base: u8, index: u32) {
         if index < 512 {
             return self.put(ADD | (8 * index) << 10, [target, base]);
@@ -115,7 +119,7 @@ impl Assembler {
         self.put(0x8B20_6C00, [target, base, SPARE]); // add x, x, x, uxtx #3
     }
 
-    /// `LOAD` or `STORE`, of that number.
+    /// Writes a `LOAD` or a `STORE` of the double `base[index]`.
     pub fn transfer(&mut self, instruction: u32, vector: u8, base: u8, index: u32) {
         if index < 4096 {
             return self.put(instruction | index << 10, [vector, base]);
@@ -124,11 +128,13 @@ impl Assembler {
         self.put(instruction, [vector, SPARE]);
     }
 
+    /// Writes a branch, whose target `land` must then set.
     pub fn jump(&mut self) -> Jump {
         self.put(BRANCH, []);
         Jump(self.bytes.len() - 4)
     }
 
+    /// Makes the next instruction the target of a branch.
     pub fn land(&mut self, Jump(from): Jump) {
         let words = (self.bytes.len() - from) as u32 / 4;
         self.bytes[from..][..4].copy_from_slice(&(BRANCH | words).to_le_bytes());

@@ -1,4 +1,6 @@
-//! A pool of constants, then the code. Each jump is patched by hand, so there are no labels.
+//! Collects the bytes of generated functions: first a constant pool, and then the code.
+//!
+//! There are no labels. The caller keeps each [`Jump`] and patches it once the target is known.
 
 use super::convention::RSP;
 use super::opcodes::*;
@@ -6,14 +8,14 @@ use crate::grammar::operations::Unary;
 use crate::system::memory::{self, OutOfMemory, TryPush};
 use alloc::vec::Vec;
 
-/// The last operand of an instruction.
+/// The operand in an instruction's ModRM.rm field, which alone may be in memory.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum At {
-    /// Of the kind that the instruction takes.
+    /// A general-purpose or a vector register, whichever the instruction takes.
     Register(u8),
-    /// At a general register, plus RAX times a scale unless that is 0, plus an offset.
+    /// The address `base + scale * RAX + offset`.
     Memory { base: u8, scale: u8, offset: i32 },
-    /// At this offset in the pool.
+    /// The constant at this offset in the pool.
     Pool(usize),
 }
 
@@ -22,9 +24,12 @@ impl At {
         At::Memory { base, scale: 0, offset }
     }
 
-    /// Whether its register is one of the upper eight, which a prefix must say.
+    /// Whether the register's number has bit 3 set. ModRM has no room for that bit, so a prefix holds it.
     pub fn is_extended(self) -> bool {
-        matches!(self, At::Register(8..) | At::Memory { base: 8.., .. })
+        match self {
+            At::Register(register) | At::Memory { base: register, .. } => register & 8 != 0,
+            At::Pool(_) => false,
+        }
     }
 }
 
@@ -40,14 +45,12 @@ const MAX_BYTES: usize = 1 << 30;
 pub struct Assembler {
     pub bytes: Vec<u8>,
     pool_used: usize,
-    /// In order, if the pool holds vectors.
-    vectors: Vec<u64>,
-    /// One for each function, in order.
+    /// The prologue of each function, in order.
     pub prologues: Vec<Prologue>,
 }
 
-/// How a function starts: with `endbr64`, pushes of two bytes each, and room on the stack.
-#[cfg_attr(not(windows), expect(dead_code, reason = "only Windows is told all of it"))]
+/// How a function starts: with `endbr64`, a two-byte push of each saved register, and a stack allocation.
+#[cfg_attr(not(windows), expect(dead_code, reason = "only Windows needs unwind information"))]
 pub struct Prologue {
     pub start: usize,
     pub len: u8,
@@ -57,15 +60,16 @@ pub struct Prologue {
 
 #[cfg(windows)]
 impl Prologue {
+    /// The offset in a prologue at which the first `count` pushes end.
     pub fn after_pushes(count: usize) -> u8 {
         (ENDBR64.len() + 2 * count) as u8
     }
 }
 
-/// A 32-bit distance that ends at this offset and is still to be filled in.
+/// A jump whose 32-bit displacement ends at this offset and is still to be patched.
 pub struct Jump(usize);
 
-/// The immediate of `roundsd` for this operation, if it is one and the processor has SSE4.1.
+/// The immediate of `roundsd` for this operation, if the operation rounds and the processor has SSE4.1.
 pub fn rounding_mode(operation: Unary) -> Option<u8> {
     // `rint` follows the host's rounding mode, as C's does. The others raise no inexact exception.
     let mode = match operation {
@@ -79,31 +83,22 @@ pub fn rounding_mode(operation: Unary) -> Option<u8> {
 }
 
 impl Assembler {
+    /// Starts with a pool that has the masks, and space for this many 64-bit constants.
     pub fn new(constants: usize) -> Result<Self, OutOfMemory> {
         let pool_used = 16 * MASKS.len();
         let mut bytes = memory::filled(0, (pool_used + 8 * constants).next_multiple_of(64))?;
-        for (place, mask) in bytes.chunks_mut(16).zip(MASKS) {
-            place[..8].copy_from_slice(&mask.to_le_bytes());
+        for (entry, mask) in bytes.chunks_mut(16).zip(MASKS) {
+            entry[..8].copy_from_slice(&mask.to_le_bytes());
         }
-        Ok(Assembler { bytes, pool_used, vectors: Vec::new(), prologues: Vec::new() })
+        Ok(Assembler { bytes, pool_used, prologues: Vec::new() })
     }
 
-    /// With a pool that has a vector of so many bytes for each of these constants, and nothing else.
-    pub fn with_vectors(mut vectors: Vec<u64>, size: usize) -> Result<Self, OutOfMemory> {
-        vectors.sort_unstable();
-        vectors.dedup();
-        let bytes = vectors.iter().flat_map(|it| it.to_le_bytes().into_iter().cycle().take(size));
-        let bytes = memory::collect(bytes)?;
-        Ok(Assembler { pool_used: bytes.len(), bytes, vectors, prologues: Vec::new() })
+    /// Starts with a finished constant pool, to which nothing can be added.
+    pub fn with_pool(pool: Vec<u8>) -> Self {
+        Assembler { pool_used: pool.len(), bytes: pool, prologues: Vec::new() }
     }
 
-    /// Its offset in the pool.
-    pub fn vector(&self, bits: u64) -> usize {
-        let number = self.vectors.binary_search(&bits).expect("it is in the pool");
-        self.pool_used / self.vectors.len() * number
-    }
-
-    /// Makes sure that so many more bytes can be assembled without an allocation that might abort.
+    /// Ensures that `bytes` more bytes can be assembled without an allocation that might abort.
     pub fn reserve(&mut self, bytes: usize) -> Result<(), OutOfMemory> {
         if self.bytes.len() + bytes > MAX_BYTES {
             return Err(OutOfMemory);
@@ -111,13 +106,13 @@ impl Assembler {
         Ok(self.bytes.try_reserve(bytes)?)
     }
 
-    /// Starts a function, and gives its offset.
+    /// Writes a function's prologue, and returns the function's offset.
     pub fn enter(&mut self, saved: &'static [u8], stack_bytes: i32) -> Result<usize, OutOfMemory> {
         self.reserve(256)?;
         let start = self.bytes.len();
         self.extend(ENDBR64);
         for &register in saved {
-            // A push, with its prefix even where that is not needed.
+            // Every push gets a REX prefix, so that all pushes have the same length.
             self.extend(&[0x40 | register >> 3, 0x50 | register & 7]);
         }
         if stack_bytes > 0 {
@@ -127,9 +122,10 @@ impl Assembler {
         self.prologues.try_push(Prologue { start, len, saved, stack_bytes }).and(Ok(start))
     }
 
-    /// Returns from the function that was started last.
+    /// Writes the epilogue of the current function.
     pub fn leave(&mut self) {
-        let &Prologue { saved, stack_bytes, .. } = self.prologues.last().expect("one was started");
+        let &Prologue { saved, stack_bytes, .. } =
+            self.prologues.last().expect("inside a function");
         if stack_bytes > 0 {
             self.by_number(ADD_NUMBER, RSP, stack_bytes);
         }
@@ -139,27 +135,31 @@ impl Assembler {
         self.extend(RET);
     }
 
-    /// May be called as often as `new` was told.
+    /// Adds a constant to the pool, in the space that `new` reserved.
     pub fn constant(&mut self, bits: u64) -> At {
         self.bytes[self.pool_used..][..8].copy_from_slice(&bits.to_le_bytes());
         self.pool_used += 8;
         At::Pool(self.pool_used - 8)
     }
 
+    /// Writes a jump, whose target `land` or `aim` must then set.
     pub fn jump(&mut self, opcode: &[u8]) -> Jump {
         self.extend(opcode);
         self.extend(&[0; 4]);
         Jump(self.bytes.len())
     }
 
+    /// Makes the next instruction the target of `jump`.
     pub fn land(&mut self, jump: Jump) {
         self.aim(jump, self.bytes.len());
     }
 
+    /// Makes the instruction at the offset `target` the target of a jump.
     pub fn aim(&mut self, Jump(end): Jump, target: usize) {
         self.bytes[end - 4..end].copy_from_slice(&(target as i32 - end as i32).to_le_bytes());
     }
 
+    /// Copies one double into a vector register.
     pub fn load(&mut self, target: u8, source: At) {
         match source {
             At::Register(source) if source == target => {}
@@ -168,6 +168,7 @@ impl Assembler {
         }
     }
 
+    /// Copies one double out of a vector register.
     pub fn store(&mut self, target: At, source: u8) {
         match target {
             At::Register(target) => self.load(target, At::Register(source)),
@@ -176,16 +177,18 @@ impl Assembler {
         }
     }
 
+    /// Writes an instruction that has no immediate.
     pub fn put(&mut self, opcode: Opcode, register: u8, last: At) {
         self.put_with(opcode, register, last, &[]);
     }
 
+    /// Writes an instruction on a general-purpose register and an immediate.
     pub fn by_number(&mut self, instruction: WithNumber, register: u8, number: i32) {
         let WithNumber { opcode, digit, bytes } = instruction;
         self.put_with(opcode, digit, At::Register(register), &number.to_le_bytes()[..bytes]);
     }
 
-    /// In the encoding from before AVX.
+    /// Writes an instruction in the legacy encoding, which has no VEX prefix.
     #[allow(
         clippy::disallowed_methods,
         reason = "the caller has reserved room for the instruction"
@@ -203,27 +206,28 @@ impl Assembler {
         self.finish(byte, register, last, true, immediate);
     }
 
-    /// All that follows the prefixes, in any encoding. An offset `may_be_short` if it would not be scaled then.
+    /// Writes what follows the prefixes in every encoding: the opcode byte, ModRM, SIB, the displacement
+    /// and the immediate. Without `allows_short_offset`, a displacement other than 0 takes 32 bits.
     pub fn finish(
         &mut self,
         byte: u8,
         register: u8,
         last: At,
-        may_be_short: bool,
+        allows_short_offset: bool,
         immediate: &[u8],
     ) {
-        let mod_rm = |mode: u8, named: u8| mode << 6 | (register & 7) << 3 | named & 7;
+        let mod_rm = |mode: u8, rm: u8| mode << 6 | (register & 7) << 3 | rm & 7;
         match last {
             At::Register(last) => self.extend(&[byte, mod_rm(3, last)]),
             At::Pool(offset) => {
                 let distance = self.jump(&[byte, mod_rm(0, 0b101)]);
-                // It counts from the end of the instruction.
+                // The displacement counts from the end of the instruction, which is after the immediate.
                 self.aim(distance, offset.wrapping_sub(immediate.len()));
             }
             At::Memory { base, scale, offset } => {
-                let short = i8::try_from(offset).ok().filter(|&it| may_be_short || it == 0);
+                let short = i8::try_from(offset).ok().filter(|&it| allows_short_offset || it == 0);
                 let mode = if short.is_some() { 1 } else { 2 };
-                // The number of RSP calls for a byte with the index, and there it stands for none.
+                // In ModRM.rm, RSP's number means that a SIB byte follows. In SIB.index it means "no index".
                 if scale > 0 || base & 7 == RSP {
                     let index = scale.checked_ilog2().map_or(RSP << 3, |it| (it as u8) << 6);
                     self.extend(&[byte, mod_rm(mode, RSP), index | base & 7]);
@@ -254,7 +258,7 @@ mod tests {
 
     type Writes = fn(&mut Assembler);
 
-    /// The bytes are what GNU's disassembler reads as the text.
+    /// GNU's disassembler reads each case's bytes as its text.
     #[test]
     fn instructions_have_their_bytes() {
         let cases: [(&str, Writes, &[u8]); 10] = [

@@ -8,13 +8,13 @@ pub const RBP: u8 = 5;
 pub const RSI: u8 = 6;
 pub const RDI: u8 = 7;
 
-/// The general registers of the first four arguments.
+/// The registers of the first four integer or pointer arguments.
 pub const ARGUMENTS: [u8; 4] = if cfg!(windows) { [RCX, RDX, 8, 9] } else { [RDI, RSI, RDX, RCX] };
-/// The same for two arguments that follow a number. On Windows that takes up a position.
+/// The registers of two such arguments that follow a double. On Windows the double uses up a position.
 pub const AFTER_A_NUMBER: [u8; 2] = if cfg!(windows) { [RDX, 8] } else { [RDI, RSI] };
 /// RBX, R13 to R15 and RBP, which a callee must preserve.
 pub static PRESERVED: [u8; 5] = [3, 13, 14, 15, RBP];
-/// So many vector registers may be used without saving them.
+/// How many vector registers a function may use without saving them.
 pub const FREE_VECTORS: u8 = if cfg!(windows) { 6 } else { 16 };
 /// The bytes at the top of the stack that belong to a callee.
 pub const SHADOW_SPACE: i32 = if cfg!(windows) { 32 } else { 0 };

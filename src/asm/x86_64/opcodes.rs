@@ -1,23 +1,23 @@
-//! Opcodes as data, so that the operations can be tables. The names are those of Intel's manual.
+//! Opcodes as data, so that instruction selection can use tables. The names follow Intel's manual.
 
 #[derive(Clone, Copy)]
 pub struct Opcode {
-    /// What comes before the byte: nothing, 0F, 0F 38 or 0F 3A.
+    /// The opcode map, from 0 to 3. Its escape bytes are none, 0F, 0F 38 or 0F 3A.
     pub map: u8,
-    /// What stands for the prefix, and the bit W.
+    /// The mandatory prefix (none, 66, F3 or F2) in the lowest two bits and W in the highest, as in VEX.
     pub form: u8,
     pub byte: u8,
-    /// Unless it is for whole vectors.
-    pub bytes: Option<usize>,
+    /// The operand size of a vector instruction, if that is not the full size of a register.
+    pub vector_bytes: Option<usize>,
 }
 
 pub const WIDE: u8 = 0x80;
 pub const PREFIX_66: u8 = 1;
 
-// These are named for what Intel's manual writes before the byte.
+// Each constructor is named after the bytes that Intel's manual writes before the opcode byte.
 
 pub const fn bare(byte: u8) -> Opcode {
-    Opcode { map: 0, form: 0, byte, bytes: None }
+    Opcode { map: 0, form: 0, byte, vector_bytes: None }
 }
 
 pub const fn rex_w(byte: u8) -> Opcode {
@@ -49,17 +49,18 @@ pub const fn x66_0f3a(byte: u8) -> Opcode {
 }
 
 impl Opcode {
+    /// The same instruction with the W bit set, if `is_wide`.
     pub const fn wide(self, is_wide: bool) -> Opcode {
         Opcode { form: self.form | if is_wide { WIDE } else { 0 }, ..self }
     }
 
-    /// On a register of 16 bytes or 32.
+    /// The same instruction on the first `bytes` bytes of its vector registers.
     pub const fn on(self, bytes: usize) -> Opcode {
-        Opcode { bytes: Some(bytes), ..self }
+        Opcode { vector_bytes: Some(bytes), ..self }
     }
 }
 
-// On general registers. Those that end in 32 take the lower half.
+// Instructions on general-purpose registers. A name that ends in 32 works on the lower 32 bits.
 pub const ADD: Opcode = rex_w(0x03);
 pub const LEA: Opcode = rex_w(0x8D);
 pub const MOV: Opcode = rex_w(0x8B);
@@ -67,38 +68,38 @@ pub const TEST: Opcode = rex_w(0x85);
 pub const TEST_32: Opcode = bare(0x85);
 pub const XOR_32: Opcode = bare(0x33);
 
-/// An instruction on one register. A digit in the place of the other completes its opcode.
+/// An instruction on one register and an immediate.
 #[derive(Clone, Copy)]
 pub struct WithNumber {
     pub opcode: Opcode,
+    /// The opcode extension in ModRM.reg, which the manual writes as /digit.
     pub digit: u8,
-    /// The size of the number.
+    /// The size of the immediate.
     pub bytes: usize,
 }
 
 pub const ADD_NUMBER: WithNumber = WithNumber { opcode: rex_w(0x81), digit: 0, bytes: 4 };
 pub const SUB_NUMBER: WithNumber = WithNumber { digit: 5, ..ADD_NUMBER };
-pub const CMP_NUMBER: WithNumber = WithNumber { digit: 7, ..ADD_NUMBER };
 pub const MOV_NUMBER: WithNumber = WithNumber { opcode: bare(0xC7), ..ADD_NUMBER };
 pub const TEST_NUMBER: WithNumber = WithNumber { opcode: bare(0xF7), ..ADD_NUMBER };
 pub const SHL: WithNumber = WithNumber { opcode: rex_w(0xC1), digit: 4, bytes: 1 };
 pub const SHR: WithNumber = WithNumber { digit: 5, ..SHL };
 
-// Each is followed by a distance of 32 bits.
+// Jumps. A 32-bit displacement follows each opcode.
 pub const JMP: &[u8] = &[0xE9];
 pub const JB: &[u8] = &[0x0F, 0x82];
 pub const JAE: &[u8] = &[0x0F, 0x83];
 pub const JZ: &[u8] = &[0x0F, 0x84];
 pub const JNZ: &[u8] = &[0x0F, 0x85];
 
-// These are whole instructions, but for the address that follows the first.
+// Complete instructions, except that a 64-bit immediate follows MOV_RAX.
 pub const MOV_RAX: &[u8] = &[0x48, 0xB8];
 pub const CALL_RAX: &[u8] = &[0xFF, 0xD0];
 pub const ENDBR64: &[u8] = &[0xF3, 0x0F, 0x1E, 0xFA];
 pub const RET: &[u8] = &[0xC3];
 pub const VZEROUPPER: &[u8] = &[0xC5, 0xF8, 0x77];
 
-// On one double.
+// Instructions that the scalar JIT uses on one double.
 pub const MOVAPS: Opcode = x0f(0x28);
 pub const MOVSD: Opcode = xf2_0f(0x10);
 pub const MOVSD_OUT: Opcode = xf2_0f(0x11);
@@ -114,3 +115,31 @@ pub const ROUNDSD: Opcode = x66_0f3a(0x0B);
 pub const ANDPD: Opcode = x66_0f(0x54);
 pub const ORPD: Opcode = x66_0f(0x56);
 pub const XORPD: Opcode = x66_0f(0x57);
+
+// Instructions on vectors. The batch JIT's tables hold those that have a variant for each element type.
+pub const MOVUPS: Opcode = x0f(0x10);
+pub const MOVUPS_OUT: Opcode = x0f(0x11);
+pub const MOVD: Opcode = x66_0f(0x6E);
+pub const MOVQ_OUT: Opcode = x66_0f(0xD6);
+pub const ADDPD: Opcode = x66_0f(0x58);
+pub const CVTPD2PS: Opcode = x66_0f(0x5A);
+pub const SHUFPS: Opcode = x0f(0xC6);
+pub const PAND: Opcode = x66_0f(0xDB);
+pub const POR: Opcode = x66_0f(0xEB);
+pub const PXOR: Opcode = x66_0f(0xEF);
+pub const PADDD: Opcode = x66_0f(0xFE);
+pub const PADDQ: Opcode = x66_0f(0xD4);
+pub const PACKUSWB: Opcode = x66_0f(0x67);
+pub const PACKUSDW: Opcode = x66_0f38(0x2B);
+pub const PERMD: Opcode = x66_0f38(0x36);
+pub const PBLENDVB: Opcode = x66_0f3a(0x4C);
+pub const PTERNLOG: Opcode = x66_0f3a(0x25);
+
+/// Shifts each element of `element_bytes` bytes by an immediate. ModRM.reg holds one of the digits below.
+pub const fn shift_by_immediate(element_bytes: usize) -> Opcode {
+    x66_0f(0x70 + element_bytes.ilog2() as u8)
+}
+
+pub const SHIFT_RIGHT_LOGICAL: u8 = 2;
+pub const SHIFT_RIGHT_ARITHMETIC: u8 = 4;
+pub const SHIFT_LEFT: u8 = 6;

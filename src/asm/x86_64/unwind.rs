@@ -1,4 +1,4 @@
-//! Tells Windows how to step out of generated functions, for exceptions, debuggers and profilers.
+//! Tells Windows how to unwind generated functions, for exceptions, debuggers and profilers.
 
 use super::assembler::{Assembler, Prologue};
 use crate::system::memory::{self, OutOfMemory};
@@ -14,9 +14,10 @@ unsafe extern "system" {
     fn RtlDeleteFunctionTable(table: *const u8) -> u8;
 }
 
-/// Pages of code whose table of functions the system knows.
+/// Executable pages whose function table is registered with the system.
 pub struct Registered {
     pages: Pages,
+    /// The offset of the function table in the pages.
     table: usize,
 }
 
@@ -24,8 +25,9 @@ impl Registered {
     pub fn new(mut code: Assembler) -> Option<Self> {
         let table = append_table(&mut code).ok()?;
         let pages = Pages::new(&code.bytes)?;
-        let (base, count) = (pages.start(), code.prologues.len() as u32);
-        // SAFETY: the table has so many entries, and is deleted before its pages are.
+        let base = pages.start();
+        let count = code.prologues.len() as u32;
+        // SAFETY: the table has `count` entries, and is deleted before its pages are.
         let is_added = unsafe { RtlAddFunctionTable(base.add(table), count, base.addr()) != 0 };
         is_added.then(|| Registered { pages, table })
     }
@@ -42,19 +44,19 @@ impl Drop for Registered {
     }
 }
 
-/// Adds an UNWIND_INFO for each function, and then the RUNTIME_FUNCTIONs, whose offset it gives.
+/// Appends an UNWIND_INFO for each function and then the table of RUNTIME_FUNCTIONs. Returns the table's offset.
 #[allow(clippy::disallowed_methods, reason = "the room is reserved first")]
 fn append_table(code: &mut Assembler) -> Result<usize, OutOfMemory> {
     code.reserve(64 * code.prologues.len())?;
-    let (bytes, count) = (&mut code.bytes, code.prologues.len());
+    let bytes = &mut code.bytes;
     let ends = code.prologues.iter().skip(1).map(|next| next.start).chain([bytes.len()]);
-    let mut table = memory::with_capacity(3 * count)?;
+    let mut table = memory::with_capacity(3 * code.prologues.len())?;
     for (&Prologue { start, len, saved, stack_bytes }, end) in code.prologues.iter().zip(ends) {
         bytes.resize(bytes.len().next_multiple_of(4), 0);
         table.extend([start, end, bytes.len()]);
         let slots = saved.len() as u8 + if stack_bytes > 0 { 2 } else { 0 };
         bytes.extend([1, len, slots, 0]);
-        // The steps go from last to first, each with the offset of its end.
+        // The prologue's instructions are listed from last to first, each with the offset of its end.
         if stack_bytes > 0 {
             bytes.extend([len, ALLOC_LARGE]);
             bytes.extend((stack_bytes as u16 / 8).to_le_bytes());

@@ -1,4 +1,4 @@
-//! Stands in for the vector loops where none are generated.
+//! Replaces the batch JIT in builds that have none, so that every stage runs on the portable kernels.
 
 use crate::batch::lower::frame::Frame;
 use crate::batch::lower::stages::Stage;

@@ -1,87 +1,168 @@
-//! The registers in which a loop gathers the streams that it folds. They are the last ones.
+//! The registers in which a loop accumulates an operand array instead of storing its rows.
+//!
+//! The loop writes these registers to the array's slot, as the summary that `lower::accumulation` describes.
 
-use super::encoding::Encoder;
-use super::encoding::Operand::{self, Pool, Vector};
-use super::operations::{ADDPD, LOAD, OR, PADDD, PADDQ, REGISTERS, SPARE, STORE, XOR};
-use crate::asm::x86_64::opcodes::x66_0f;
+use super::pool::Pool;
+use super::registers::{FIRST_ALLOCATED, MAX_UNROLL, SCRATCH};
+use crate::asm::x86_64::assembler::At::{self, Register};
+use crate::asm::x86_64::opcodes::*;
+use crate::asm::x86_64::vector::{VectorEncoder, VectorSize};
 use crate::batch::lower::accumulation::PART;
-use crate::batch::lower::stages::{Accumulation, Stage};
+use crate::batch::lower::code::{Instruction, Operation};
+use crate::batch::lower::stages::{Accumulation, Location, Stage};
+use crate::system::memory::TryPush;
+use alloc::vec::Vec;
 
-#[derive(Clone, Copy)]
-pub struct AccumulatorRegisters {
+/// All the accumulators of a loop. They take the highest registers.
+pub struct Accumulators {
+    pub size: VectorSize,
+    pub all: Vec<Accumulator>,
+}
+
+pub struct Accumulator {
+    /// The number of the operand array.
     pub array: u32,
-    pub accumulation: Accumulation,
-    pub first: u8,
+    pub kind: Accumulation,
+    /// For a sum, the bias that makes its terms unsigned. For a union of bits, a mask that is applied once
+    /// after the loop, instead of to every row.
+    pub constant: Option<u64>,
+    first_register: u8,
 }
 
-/// `None` if they would not leave half of the registers free. So groups, which lengthen a short block's padding,
-/// are never beside a sum of integers.
-pub fn of(
-    stage: &Stage,
-    bytes: usize,
-) -> Option<impl Iterator<Item = AccumulatorRegisters> + Clone> {
-    let folds = (0..).zip(&stage.arrays).filter_map(|(array, it)| Some((array, it.accumulation?)));
-    let fits = folds.clone().map(|it| usize::from(count(it.1, bytes))).sum::<usize>()
-        <= usize::from(REGISTERS / 2);
-    fits.then_some(folds.scan(REGISTERS, move |first, (array, accumulation)| {
-        *first -= count(accumulation, bytes);
-        Some(AccumulatorRegisters { array, accumulation, first: *first })
-    }))
+impl Accumulators {
+    pub fn none(size: VectorSize) -> Self {
+        Accumulators { size, all: Vec::new() }
+    }
+
+    /// Returns `None` if the stage has nothing to accumulate, or cannot do so in registers.
+    pub fn of(stage: &Stage, size: VectorSize) -> Option<Self> {
+        let mut accumulators = Accumulators::none(size);
+        let mut first_register = size.registers();
+        for (target, instruction) in &stage.instructions {
+            let &Location::Array(array) = target else { continue };
+            let Some(kind) = stage.arrays[array as usize].accumulation else { continue };
+            let constant = match kind {
+                Accumulation::Sum(bias) => Some(bias),
+                Accumulation::Any => instruction.as_masking().map(|(_, mask)| mask),
+                _ => None,
+            };
+            first_register = first_register.checked_sub(register_count(kind, size))?;
+            accumulators
+                .all
+                .try_push(Accumulator { array, kind, constant, first_register })
+                .ok()?;
+        }
+        // The loop's own values need at least half of the registers.
+        let takes_too_many = first_register < (FIRST_ALLOCATED + size.registers()) / 2;
+        // Groups pad a short block to more rows than an integer sum's summary can keep apart.
+        let is_integer_sum =
+            |it: &Accumulator| matches!(it.kind, Accumulation::Sum(_) | Accumulation::Count);
+        let mixes_sums =
+            accumulators.has(Accumulation::Groups) && accumulators.all.iter().any(is_integer_sum);
+        (!accumulators.all.is_empty() && !takes_too_many && !mixes_sums).then_some(accumulators)
+    }
+
+    pub fn has(&self, kind: Accumulation) -> bool {
+        self.all.iter().any(|it| it.kind == kind)
+    }
+
+    /// The accumulator that takes the place of `target`, if there is one.
+    pub fn find(&self, target: Location) -> Option<&Accumulator> {
+        self.all.iter().find(|it| Location::Array(it.array) == target)
+    }
+
+    /// How many registers are neither scratch nor accumulators.
+    pub fn registers_left(&self) -> u8 {
+        self.all.last().map_or(self.size.registers(), |it| it.first_register) - FIRST_ALLOCATED
+    }
+
+    /// An iteration over groups takes one vector for each register of a group's sums, and no more.
+    pub fn max_unroll(&self) -> usize {
+        if self.has(Accumulation::Groups) { PART / self.size.bytes() } else { MAX_UNROLL }
+    }
 }
 
-/// Integers have two registers for each part, which take turns, and a sum one more for its flip.
-fn count(accumulation: Accumulation, bytes: usize) -> u8 {
-    match accumulation {
+/// Each part of an integer summary has two registers, which take alternate vectors. A sum has two parts, and
+/// keeps its bias in a fifth register.
+fn register_count(kind: Accumulation, size: VectorSize) -> u8 {
+    match kind {
         Accumulation::Any => 1,
-        Accumulation::Groups => (PART / bytes) as u8,
+        Accumulation::Groups => (PART / size.bytes()) as u8,
         Accumulation::Count => 2,
         Accumulation::Sum(_) => 5,
     }
 }
 
-impl AccumulatorRegisters {
-    pub fn start(self, out: &mut Encoder) {
-        for (register, _) in self.places(out.bytes) {
-            out.put(XOR, [register, register], Vector(register));
-        }
-        if let Accumulation::Sum(flip) = self.accumulation {
-            out.put(LOAD, [self.first + 4, 0], Pool(flip));
+impl Accumulator {
+    /// The size of the elements that the accumulator's instructions work on.
+    pub fn element_bytes(&self) -> usize {
+        if matches!(self.kind, Accumulation::Groups | Accumulation::Sum(_)) { 8 } else { 4 }
+    }
+
+    /// Takes from the instruction that computes the array any mask that `store` applies.
+    pub fn simplify(&self, instruction: Instruction<Location>) -> Instruction<Location> {
+        match instruction.as_masking() {
+            Some((unmasked, _)) if self.kind == Accumulation::Any => {
+                Instruction { operation: Operation::Copy, operands: [unmasked; 3], ..instruction }
+            }
+            _ => instruction,
         }
     }
 
-    /// Takes in the first spare register.
-    pub fn add(self, out: &mut Encoder, side: u8) {
-        let (value, [all, upper]) = (SPARE[0], [0, 2].map(|part| self.first + part + side % 2));
-        let gather = |out: &mut Encoder, opcode, into| out.put(opcode, [into, into], Vector(value));
-        out.is_wide = matches!(self.accumulation, Accumulation::Groups | Accumulation::Sum(_));
-        match self.accumulation {
-            Accumulation::Any => gather(out, OR, self.first),
-            Accumulation::Groups => gather(out, ADDPD, self.first + side),
-            Accumulation::Count => gather(out, PADDD, all),
+    pub fn reset(&self, out: &mut VectorEncoder, pool: &Pool) {
+        for (register, _) in self.summary(out.size) {
+            out.binary(PXOR, register, register, Register(register));
+        }
+        if let Accumulation::Sum(bias) = self.kind {
+            out.load(self.bias_register(), pool.constant(bias));
+        }
+    }
+
+    /// Accumulates the register `value`, which holds the vector with this index in an iteration.
+    pub fn add(&self, out: &mut VectorEncoder, value: u8, vector: u8) {
+        let first = self.first_register;
+        let alternate = first + vector % 2;
+        let update = |out: &mut VectorEncoder, opcode, register, value| {
+            out.binary(opcode, register, register, Register(value));
+        };
+        match self.kind {
+            Accumulation::Any => update(out, POR, first, value),
+            Accumulation::Groups => update(out, ADDPD, first + vector, value),
+            Accumulation::Count => update(out, PADDD, alternate, value),
             Accumulation::Sum(_) => {
-                out.put(XOR, [value, value], Vector(self.first + 4));
-                gather(out, PADDQ, all);
-                out.put_with(x66_0f(0x73), [2, value], Vector(value), &[32]);
-                gather(out, PADDQ, upper);
+                let term = SCRATCH[0];
+                out.binary(PXOR, term, value, Register(self.bias_register()));
+                update(out, PADDQ, alternate, term);
+                out.put(
+                    shift_by_immediate(8),
+                    [SHIFT_RIGHT_LOGICAL, term],
+                    Register(term),
+                    Some(32),
+                );
+                update(out, PADDQ, alternate + 2, term);
             }
         }
     }
 
-    /// `base` points at where they go.
-    pub fn finish(self, out: &mut Encoder, base: u8) {
-        for (register, offset) in self.places(out.bytes) {
-            out.put(
-                STORE,
-                [register, 0],
-                Operand::Memory { base, scale: 0, offset: offset as i32 },
-            );
+    /// Writes the summary to the address in the general-purpose register `base`.
+    pub fn store(&self, out: &mut VectorEncoder, pool: &Pool, base: u8) {
+        if let (Accumulation::Any, Some(mask)) = (self.kind, self.constant) {
+            out.binary(PAND, self.first_register, self.first_register, pool.constant(mask));
+        }
+        for (register, offset) in self.summary(out.size) {
+            out.store(At::memory(base, offset as i32), register);
         }
     }
 
-    fn places(self, bytes: usize) -> impl Iterator<Item = (u8, usize)> {
-        let second = if self.accumulation == Accumulation::Groups { 2 * bytes } else { PART };
-        (self.first..)
-            .zip([0, bytes, second, second + bytes])
-            .take(count(self.accumulation, bytes).into())
+    fn bias_register(&self) -> u8 {
+        self.first_register + 4
+    }
+
+    /// The registers that make up the summary, each with its offset there.
+    fn summary(&self, size: VectorSize) -> impl Iterator<Item = (u8, usize)> + use<> {
+        let bytes = size.bytes();
+        let third = if self.kind == Accumulation::Groups { 2 * bytes } else { PART };
+        let offsets = [0, bytes, third, third + bytes];
+        (self.first_register..).zip(offsets).take(register_count(self.kind, size).into())
     }
 }

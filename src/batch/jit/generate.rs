@@ -1,18 +1,19 @@
-//! Typed code to native loops: the frame of a loop, and where its values are.
+//! Writes the function of one loop: its prologue, its control flow, and the addresses of its operands.
 //!
-//! A loop works on up to four vectors side by side, as the registers allow, so that the processor
-//! need not wait on one chain of operations. `usage.rs` says how many, and `operations.rs` what each does.
+//! The function has an unrolled main loop, and then a shorter loop for the vectors that are left.
 
-use super::accumulators::AccumulatorRegisters;
-use super::encoding::{Encoder, Operand};
-use super::operations::{LOAD, Recipe, SHARED, SPARE, load, recipe};
-use super::usage::Usage;
+use super::accumulators::{Accumulator, Accumulators};
+use super::narrowing::{Packer, narrow_double};
+use super::operations;
+use super::pool::Pool;
+use super::recipes::{Recipe, Step};
+use super::registers::{MAX_UNROLL, RegisterPlan, SCRATCH};
 use crate::asm::x86_64::assembler::{Assembler, At};
 use crate::asm::x86_64::convention::{RAX, RDI, RDX, RSI};
 use crate::asm::x86_64::opcodes::*;
+use crate::asm::x86_64::vector::{VectorEncoder, VectorSize};
 use crate::batch::lower::accumulation::PART;
-use crate::batch::lower::code::Instruction;
-use crate::batch::lower::frame::{self, Frame};
+use crate::batch::lower::frame::{Address, Frame, VECTOR};
 use crate::batch::lower::stages::{Accumulation, Location, Stage};
 use crate::batch::rewrite::passes::{GROUP, LANES};
 use crate::error::Result;
@@ -20,245 +21,302 @@ use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 use core::ops::Range;
 
-// The arguments: the table of streams, the frame, and the rows that are left. RAX counts those that are done.
-const STREAMS: u8 = RDI;
+// The general-purpose registers. The first three hold the function's arguments.
+const ARRAY_TABLE: u8 = RDI;
 const FRAME: u8 = RSI;
-const LEFT: u8 = RDX;
-/// The first streams that a loop uses keep their pointers here. From RBX on they must be saved.
+const ROWS_LEFT: u8 = RDX;
+const ROWS_DONE: u8 = RAX;
+/// These point at the current rows of the first operand arrays that the loop uses.
 static POINTERS: [u8; 10] = [1, 8, 9, 10, 3, 5, 12, 13, 14, 15];
-const FIRST_SAVED: usize = 4;
-/// The other streams take turns in R11.
-const TURNS: u8 = 11;
+/// From this index on, the `POINTERS` are registers that a callee must preserve.
+const FIRST_PRESERVED: usize = 4;
+/// The address of any further operand array is loaded into R11 for each access.
+const SCRATCH_POINTER: u8 = 11;
 
-/// The machine code, and where each run's loop starts in it. A vector has so many `bytes`.
-pub fn generate(
-    stage: &Stage,
-    frame: &Frame,
-    runs: &[Range<usize>],
-    folds: &[AccumulatorRegisters],
-    bytes: usize,
-    exact: bool,
-) -> Result<(Assembler, Vec<usize>)> {
-    let recipe =
-        |instruction: &Instruction<Location>| recipe(instruction, exact).expect("it is in a run");
-    let mut constants = Vec::new();
-    for (_, instruction) in runs.iter().flat_map(|run| &stage.instructions[run.clone()]) {
-        let operands = instruction.operands().iter().filter_map(|location| match *location {
-            Location::Constant(bits) => Some(bits),
-            _ => None,
-        });
-        let mut all = operands.chain(recipe(instruction).constants(instruction.element));
-        all.try_for_each(|bits| constants.try_push(bits))?;
-    }
-    for folded in folds {
-        if let Accumulation::Sum(flip) = folded.accumulation {
-            constants.try_push(flip)?;
-        }
-    }
-    let (mut out, mut entries) = (Assembler::with_vectors(constants, bytes)?, Vec::new());
-    for run in runs {
-        entries.try_push(out.bytes.len())?;
-        let run = &stage.instructions[run.clone()];
-        let (arrays, usage) = (&arrays(run)?, &Usage::of(frame, run, folds)?);
-        let (recipes, rows) =
-            (&memory::collect(run.iter().map(|it| recipe(&it.1)))?, bytes / run[0].1.span());
-        Generator { stage, frame, out: &mut out, run, recipes, arrays, usage, folds, bytes, rows }
-            .function()?;
-    }
-    Ok((out, entries))
+/// The vector register for an invariant that is loaded once for all the vectors of one step.
+const SHARED_INVARIANT: u8 = SCRATCH[3];
+/// An upper bound on the code for one step on one vector, or for the bookkeeping of one accumulator.
+const STEP_BYTES: usize = 512;
+
+/// All that has been decided about a loop.
+pub struct LoopPlan<'a> {
+    pub stage: &'a Stage,
+    pub frame: &'a Frame,
+    pub steps: &'a [Step],
+    pub registers: RegisterPlan,
+    pub accumulators: &'a Accumulators,
+    pub pool: &'a Pool,
 }
 
-/// The first streams that the run reads or writes.
-fn arrays(run: &[(Location, Instruction<Location>)]) -> Result<Vec<u32>> {
-    let mut arrays = memory::with_capacity(POINTERS.len())?;
-    for location in run.iter().flat_map(|(target, it)| it.operands().iter().chain([target])) {
-        if let &Location::Array(array) = location
-            && arrays.len() < POINTERS.len()
-            && !arrays.contains(&array)
-        {
-            arrays.try_push(array)?;
-        }
+impl LoopPlan<'_> {
+    pub fn write(&self, out: &mut Assembler) -> Result {
+        let size = self.accumulators.size;
+        let rows_per_vector = size.bytes() / self.steps[0].span;
+        Generator { plan: self, out, size, rows_per_vector, arrays: self.arrays_with_pointers()? }
+            .function()
     }
-    Ok(arrays)
+
+    fn arrays_with_pointers(&self) -> Result<Vec<u32>> {
+        let mut arrays = memory::with_capacity(POINTERS.len())?;
+        let locations = self.steps.iter().flat_map(|step| step.operands().chain([step.target]));
+        for location in locations.filter(|&it| self.accumulators.find(it).is_none()) {
+            if let Location::Array(array) = location
+                && arrays.len() < POINTERS.len()
+                && !arrays.contains(&array)
+            {
+                arrays.try_push(array)?;
+            }
+        }
+        Ok(arrays)
+    }
 }
 
-/// Where the pointer to its first row is.
-fn start_of(array: u32) -> At {
-    At::memory(STREAMS, 8 * array as i32)
+/// The entry of the array table that points at an operand array's first row.
+fn table_entry(array: u32) -> At {
+    At::memory(ARRAY_TABLE, 8 * array as i32)
 }
 
 struct Generator<'a> {
-    stage: &'a Stage,
-    frame: &'a Frame,
+    plan: &'a LoopPlan<'a>,
     out: &'a mut Assembler,
-    run: &'a [(Location, Instruction<Location>)],
-    recipes: &'a [Recipe],
-    arrays: &'a [u32],
-    usage: &'a Usage,
-    folds: &'a [AccumulatorRegisters],
-    /// These two are of one vector.
-    bytes: usize,
-    rows: usize,
+    size: VectorSize,
+    rows_per_vector: usize,
+    /// The operand array that each of the `POINTERS` points into.
+    arrays: Vec<u32>,
 }
 
-/// One of the vectors of a turn, and how many go side by side.
-#[derive(Clone, Copy)]
-struct Side {
-    number: u8,
-    of: u8,
-}
-
-impl Side {
-    fn register(self, location: u8) -> u8 {
-        location * self.of + self.number % self.of
-    }
-}
-
-impl<'a> Generator<'a> {
-    fn encoder(&mut self) -> Encoder<'_> {
-        Encoder { out: self.out, bytes: self.bytes, is_wide: false }
-    }
-
+impl Generator<'_> {
     fn function(&mut self) -> Result {
-        self.out.enter(POINTERS.get(FIRST_SAVED..self.arrays.len()).unwrap_or_default(), 0)?;
-        for (&pointer, &array) in POINTERS.iter().zip(self.arrays) {
-            self.out.put(MOV, pointer, start_of(array));
-        }
-        self.out.put(XOR_32, RAX, At::Register(RAX));
-        self.out.reserve(512)?;
-        self.folds.iter().for_each(|folded| folded.start(&mut self.encoder()));
-        let width = self.usage.width();
-        if self.groups().next().is_some() {
-            self.repeat(width, (LANES / self.rows) as u8)?;
+        let LoopPlan { registers, accumulators, .. } = self.plan;
+        self.prologue()?;
+        if accumulators.has(Accumulation::Groups) {
+            self.repeat((LANES / self.rows_per_vector) as u8)?;
         } else {
-            self.repeat(width, width)?;
-            if width > 1 {
-                self.repeat(1, 1)?;
+            self.repeat(registers.unroll)?;
+            // A block's rows fill a multiple of 64 bytes, which is two vectors of AVX2.
+            let fewest_vectors = (VECTOR / self.size.bytes()) as u8;
+            if registers.unroll > fewest_vectors {
+                self.repeat(fewest_vectors)?;
             }
         }
-        self.out.reserve(512)?;
-        self.folds.iter().for_each(|folded| self.store(folded, 0));
+        for accumulator in &accumulators.all {
+            self.store_summary(accumulator, 0)?;
+        }
+        self.out.reserve(STEP_BYTES)?;
         self.out.extend(VZEROUPPER);
         self.out.leave();
         Ok(())
     }
 
-    /// A loop that goes on for as long as so many `vectors` are left. It takes `width` at a time.
-    fn repeat(&mut self, width: u8, vectors: u8) -> Result {
-        let step = self.rows as i32 * i32::from(vectors);
-        self.out.by_number(CMP_NUMBER, LEFT, step);
-        let (done, top) = (self.out.jump(JB), self.out.bytes.len());
-        (0..vectors).step_by(width.into()).try_for_each(|first| self.compute(first, width))?;
-        self.out.reserve(1024)?;
-        for (&pointer, &array) in POINTERS.iter().zip(self.arrays) {
-            let size = self.stage.arrays[array as usize].size as i32;
-            self.out.by_number(ADD_NUMBER, pointer, step * size);
+    fn prologue(&mut self) -> Result {
+        let LoopPlan { registers, accumulators, pool, .. } = self.plan;
+        self.out.enter(POINTERS.get(FIRST_PRESERVED..self.arrays.len()).unwrap_or_default(), 0)?;
+        for (&pointer, &array) in POINTERS.iter().zip(&self.arrays) {
+            self.out.put(MOV, pointer, table_entry(array));
         }
-        self.out.by_number(ADD_NUMBER, RAX, step);
-        self.out.by_number(SUB_NUMBER, LEFT, step);
-        for folded in self.groups() {
-            self.out.by_number(TEST_NUMBER, RAX, GROUP as i32 - 1);
-            let within = self.out.jump(JNZ);
-            self.store(folded, -1);
-            folded.start(&mut self.encoder());
-            self.out.land(within);
+        self.out.put(XOR_32, ROWS_DONE, At::Register(ROWS_DONE));
+        for &invariant in &registers.invariants {
+            self.preload(invariant, 0)?;
         }
-        self.out.by_number(CMP_NUMBER, LEFT, step);
+        for accumulator in &accumulators.all {
+            self.out.reserve(STEP_BYTES)?;
+            accumulator.reset(&mut self.encoder(accumulator.element_bytes()), pool);
+        }
+        Ok(())
+    }
+
+    /// Writes a loop that takes this many vectors in each iteration, for as long as enough rows are left.
+    fn repeat(&mut self, vectors: u8) -> Result {
+        let rows = self.rows_per_vector as i32 * i32::from(vectors);
+        let side_by_side = vectors.min(self.plan.registers.unroll);
+        // Inside the loop, the count of rows left excludes the current iteration, so a borrow ends the loop.
+        self.out.reserve(STEP_BYTES)?;
+        self.out.by_number(SUB_NUMBER, ROWS_LEFT, rows);
+        let skip = self.out.jump(JB);
+        let top = self.out.bytes.len();
+        for first in (0..vectors).step_by(side_by_side.into()) {
+            self.body(first..first + side_by_side)?;
+        }
+        self.advance(rows)?;
+        self.out.reserve(STEP_BYTES)?;
+        self.out.by_number(SUB_NUMBER, ROWS_LEFT, rows);
         let again = self.out.jump(JAE);
         self.out.aim(again, top);
-        self.out.land(done);
+        self.out.land(skip);
+        self.out.by_number(ADD_NUMBER, ROWS_LEFT, rows);
         Ok(())
     }
 
-    fn groups(&self) -> impl Iterator<Item = &'a AccumulatorRegisters> + use<'a> {
-        self.folds.iter().filter(|it| it.accumulation == Accumulation::Groups)
+    /// Moves on by `rows` rows. Where a group of rows ends, its sums are stored and reset.
+    fn advance(&mut self, rows: i32) -> Result {
+        let LoopPlan { stage, accumulators, pool, .. } = self.plan;
+        self.out.reserve(STEP_BYTES)?;
+        for (&pointer, &array) in POINTERS.iter().zip(&self.arrays) {
+            let element_bytes = stage.arrays[array as usize].size as i32;
+            self.out.by_number(ADD_NUMBER, pointer, rows * element_bytes);
+        }
+        self.out.by_number(ADD_NUMBER, ROWS_DONE, rows);
+        if accumulators.has(Accumulation::Groups) {
+            self.out.by_number(TEST_NUMBER, ROWS_DONE, GROUP as i32 - 1);
+            let within_group = self.out.jump(JNZ);
+            for accumulator in accumulators.all.iter().filter(|it| it.kind == Accumulation::Groups)
+            {
+                self.store_summary(accumulator, -1)?;
+                accumulator.reset(&mut self.encoder(accumulator.element_bytes()), pool);
+            }
+            self.out.land(within_group);
+        }
+        Ok(())
     }
 
-    /// Writes a fold's registers. Those of a group go in the part of the row in RAX, or so many further on.
-    fn store(&mut self, folded: &AccumulatorRegisters, further: i32) {
-        if folded.accumulation == Accumulation::Groups {
-            self.out.put(LEA, TURNS, At::memory(RAX, further * GROUP as i32));
-            self.out.by_number(SHR, TURNS, GROUP.ilog2() as i32);
-            self.out.by_number(SHL, TURNS, PART.ilog2() as i32);
-            self.out.put(ADD, TURNS, start_of(folded.array));
+    /// Stores an accumulator's registers. Each group of rows has its own part of the summary, and `group`
+    /// chooses one, counted from the group of the next row.
+    fn store_summary(&mut self, accumulator: &Accumulator, group: i32) -> Result {
+        let pool = self.plan.pool;
+        self.out.reserve(STEP_BYTES)?;
+        if accumulator.kind == Accumulation::Groups {
+            self.out.put(LEA, SCRATCH_POINTER, At::memory(ROWS_DONE, group * GROUP as i32));
+            self.out.by_number(SHR, SCRATCH_POINTER, GROUP.ilog2() as i32);
+            self.out.by_number(SHL, SCRATCH_POINTER, PART.ilog2() as i32);
+            self.out.put(ADD, SCRATCH_POINTER, table_entry(accumulator.array));
         } else {
-            self.out.put(MOV, TURNS, start_of(folded.array));
+            self.out.put(MOV, SCRATCH_POINTER, table_entry(accumulator.array));
         }
-        folded.finish(&mut self.encoder(), TURNS);
+        accumulator.store(&mut self.encoder(accumulator.element_bytes()), pool, SCRATCH_POINTER);
+        Ok(())
     }
 
-    /// The run, on the vectors of a turn from `first` on.
-    fn compute(&mut self, first: u8, width: u8) -> Result {
-        let sides = (first..first + width).map(|number| Side { number, of: width });
-        for (array, location) in self.usage.kept(width) {
-            for side in sides.clone() {
-                self.out.reserve(64)?;
-                let source = self.operand(Location::Array(array), side);
-                self.encoder().put(LOAD, [side.register(location), 0], source);
-            }
+    /// Writes every step for these vectors of an iteration. The vectors' instructions are interleaved.
+    fn body(&mut self, vectors: Range<u8>) -> Result {
+        for &input in &self.plan.registers.cached_inputs {
+            vectors.clone().try_for_each(|vector| self.preload(input, vector))?;
         }
-        for (&(target, ref instruction), &recipe) in self.run.iter().zip(self.recipes) {
-            self.out.reserve(512 * usize::from(width))?;
-            let mut fixed =
-                instruction.operands().iter().filter(|_| width > 1 && recipe.can_share());
-            let shared = fixed.find(|it| matches!(it, Location::Constant(_) | Location::Scalar(_)));
-            if let Some(&location) = shared {
-                let source = self.operand(location, Side { number: 0, of: width });
-                self.encoder().put(LOAD, [SHARED, 0], source);
-            }
-            for side in sides.clone() {
-                let mut operands = [Operand::Vector(SHARED); 3];
-                for (position, location) in instruction.operands().iter().enumerate() {
-                    if Some(location) != shared {
-                        operands[position] = self.source(*location, position, side);
-                    }
-                }
-                let folded = self.folds.iter().find(|it| Location::Array(it.array) == target);
-                let target = folded
-                    .map_or_else(|| self.operand(target, side), |_| Operand::Vector(SPARE[0]));
-                recipe.write(&mut self.encoder(), instruction, target, operands);
-                folded.into_iter().for_each(|it| it.add(&mut self.encoder(), side.number));
+        for step in self.plan.steps {
+            self.out.reserve(STEP_BYTES * vectors.len())?;
+            match step.recipe {
+                Recipe::NarrowDouble => self.narrow_doubles(step, vectors.clone()),
+                Recipe::NarrowInteger => self.narrow_integers(step, vectors.clone()),
+                _ => self.compute(step, vectors.clone()),
             }
         }
         Ok(())
     }
 
-    fn source(&mut self, location: Location, position: usize, side: Side) -> Operand {
-        if let Some((_, kept)) =
-            self.usage.kept(side.of).find(|it| Location::Array(it.0) == location)
-        {
-            return Operand::Vector(side.register(kept));
-        }
-        match self.operand(location, side) {
-            // The next operand may need that pointer. A narrow value fills only part of the register.
-            source @ Operand::Memory { base: TURNS, scale, .. } => {
-                let bytes = self.rows * usize::from(scale);
-                load(&mut self.encoder(), SPARE[position], source, bytes);
-                Operand::Vector(SPARE[position])
+    fn compute(&mut self, step: &Step, vectors: Range<u8>) {
+        let accumulator = self.plan.accumulators.find(step.target);
+        let shared = if vectors.len() > 1 { self.load_shared_invariant(step) } else { None };
+        for vector in vectors {
+            let mut operands = [At::Register(SHARED_INVARIANT); 3];
+            for (position, operand) in step.operands().enumerate() {
+                if Some(operand) != shared {
+                    operands[position] = self.source(operand, vector, SCRATCH[position]);
+                }
             }
-            source => source,
+            let target = match self.plan.frame.at(step.target) {
+                Address::Register(number) => self.plan.registers.temporary(number, vector),
+                _ => SCRATCH[0],
+            };
+            let result =
+                operations::write(&mut self.encoder(step.source_bytes), step, target, operands);
+            if let Some(accumulator) = accumulator {
+                accumulator.add(&mut self.encoder(accumulator.element_bytes()), result, vector);
+            } else {
+                let target = self.address(step.target, vector);
+                self.encoder(step.source_bytes).store(target, result);
+            }
         }
     }
 
-    fn operand(&mut self, location: Location, side: Side) -> Operand {
-        let rows = self.rows * usize::from(side.number);
-        let memory =
-            |base, scale, offset: usize| Operand::Memory { base, scale, offset: offset as i32 };
-        match self.frame.at(location) {
-            frame::Address::Register(location) => Operand::Vector(side.register(location)),
-            frame::Address::Slot(offset, size) => {
-                memory(FRAME, size, offset + rows * usize::from(size))
+    /// If the step reads an invariant that has no register, loads it once for all the step's vectors.
+    fn load_shared_invariant(&mut self, step: &Step) -> Option<Location> {
+        let needs_all_scratch = matches!(step.recipe, Recipe::Power(_));
+        let has_register = |operand| self.plan.registers.holding(operand, 0).is_some();
+        let mut operands = step.operands().filter(|_| !needs_all_scratch);
+        let invariant = operands.find(|&it| it.is_loop_invariant() && !has_register(it))?;
+        let source = self.address(invariant, 0);
+        self.encoder(step.source_bytes).load(SHARED_INVARIANT, source);
+        Some(invariant)
+    }
+
+    fn narrow_doubles(&mut self, step: &Step, vectors: Range<u8>) {
+        for vector in vectors {
+            let source = self.source(step.first_operand(), vector, SCRATCH[0]);
+            let target = self.address(step.target, vector);
+            narrow_double(&mut self.encoder(step.source_bytes), target, source);
+        }
+    }
+
+    fn narrow_integers(&mut self, step: &Step, vectors: Range<u8>) {
+        let pool = self.plan.pool;
+        let to_size = step.element.size();
+        let together = vectors.len().min(step.source_bytes / to_size);
+        let mask = step.operands().nth(1).map(|mask| self.register_or_address(mask, 0));
+        for first in vectors.step_by(together) {
+            let sources = &mut [At::Register(0); MAX_UNROLL][..together];
+            for (source, vector) in sources.iter_mut().zip(first..) {
+                *source = self.register_or_address(step.first_operand(), vector);
             }
-            frame::Address::Scalar(offset) => memory(FRAME, 0, offset),
-            frame::Address::Constant(bits) => Operand::Pool(bits),
-            frame::Address::Array(array) => {
-                let size = self.stage.arrays[array as usize].size;
-                if let Some(at) = self.arrays.iter().position(|&it| it == array) {
-                    return memory(POINTERS[at], 0, rows * size);
+            // The instructions that pack and permute never have 64-bit elements.
+            let packer = Packer { out: self.encoder(4), pool, mask };
+            let packed = packer.narrow(sources, step.source_bytes, to_size);
+            let target = self.address(step.target, first);
+            let bytes = together * self.rows_per_vector * to_size;
+            self.encoder(to_size).store_part(target, packed, bytes);
+        }
+    }
+
+    /// Loads a cached input or an invariant into its register.
+    fn preload(&mut self, operand: Location, vector: u8) -> Result {
+        self.out.reserve(STEP_BYTES)?;
+        let register = self.plan.registers.holding(operand, vector).expect("it has a register");
+        let source = self.address(operand, vector);
+        self.encoder(1).load(register, source);
+        Ok(())
+    }
+
+    /// Where an instruction can read an operand. An array that has no pointer of its own is loaded into
+    /// `scratch`, because the next address may need the scratch pointer.
+    fn source(&mut self, operand: Location, vector: u8, scratch: u8) -> At {
+        let source = self.register_or_address(operand, vector);
+        let At::Memory { base: SCRATCH_POINTER, scale, .. } = source else { return source };
+        let bytes = self.rows_per_vector * usize::from(scale);
+        self.encoder(1).load_part(scratch, source, bytes);
+        At::Register(scratch)
+    }
+
+    fn register_or_address(&mut self, operand: Location, vector: u8) -> At {
+        match self.plan.registers.holding(operand, vector) {
+            Some(register) => At::Register(register),
+            None => self.address(operand, vector),
+        }
+    }
+
+    /// Where a value is stored, for the vector with this index in an iteration. This may load the scratch pointer.
+    fn address(&mut self, location: Location, vector: u8) -> At {
+        let row = self.rows_per_vector * usize::from(vector);
+        let indexed = |base, start: usize, element_bytes: u8| {
+            let offset = (start + row * usize::from(element_bytes)) as i32;
+            At::Memory { base, scale: element_bytes, offset }
+        };
+        match self.plan.frame.at(location) {
+            Address::Register(number) => {
+                At::Register(self.plan.registers.temporary(number, vector))
+            }
+            Address::Slot(offset, element_bytes) => indexed(FRAME, offset, element_bytes),
+            Address::Scalar(offset) => At::memory(FRAME, offset as i32),
+            Address::Constant(bits) => self.plan.pool.constant(bits),
+            Address::Array(array) => {
+                let element_bytes = self.plan.stage.arrays[array as usize].size;
+                if let Some(position) = self.arrays.iter().position(|&it| it == array) {
+                    return At::memory(POINTERS[position], (row * element_bytes) as i32);
                 }
-                self.out.put(MOV, TURNS, start_of(array));
-                memory(TURNS, size as u8, rows * size)
+                self.out.put(MOV, SCRATCH_POINTER, table_entry(array));
+                indexed(SCRATCH_POINTER, 0, element_bytes as u8)
             }
         }
+    }
+
+    fn encoder(&mut self, element_bytes: usize) -> VectorEncoder<'_> {
+        VectorEncoder::new(self.out, self.size, element_bytes)
     }
 }

@@ -1,12 +1,25 @@
-//! Native vector loops, one for each run of instructions that can stay in registers.
+//! The batch JIT, which compiles a stage of typed code to AVX2 or AVX-512 loops.
+//!
+//! `recipes` chooses the machine instructions for each typed instruction. Consecutive instructions that have a
+//! recipe and the same number of rows in a vector are fused into one loop, and the rest are left to the portable
+//! kernels. For each loop, `registers` decides how far to unroll it and which inputs and constants stay in
+//! registers. `generate` then writes the function: it finds where each operand is, and calls `operations` for the
+//! arithmetic, `narrowing` for casts to smaller types, and `accumulators` for reductions. `pool` lays out the
+//! constants. Every loop gives the same bits as the kernels that it replaces.
 
 mod accumulators;
-mod encoding;
 mod generate;
+mod narrowing;
 mod operations;
-mod usage;
+mod pool;
+mod recipes;
+mod registers;
+#[cfg(test)]
+mod tests;
 
+use crate::asm::Assembler;
 use crate::asm::executable::Executable;
+use crate::asm::x86_64::vector::VectorSize;
 use crate::batch::lower::accumulation::PART;
 use crate::batch::lower::code::Instruction;
 use crate::batch::lower::frame::Frame;
@@ -14,23 +27,28 @@ use crate::batch::lower::stages::{Accumulation, Location, Stage};
 use crate::batch::rewrite::passes::{GROUP, LANES};
 use crate::error::Result;
 use crate::system::memory::{self, TryPush};
-use accumulators::AccumulatorRegisters;
+use accumulators::Accumulators;
 use alloc::vec::Vec;
 use core::ops::Range;
 use fearless_simd::Level;
-use operations::{REGISTERS, recipe};
-use usage::Usage;
+use generate::LoopPlan;
+use pool::Pool;
+use recipes::{Recipe, Step};
+use registers::RegisterPlan;
 
-/// A longer loop would not fit the processor's cache of decoded instructions.
-const LONGEST_RUN: usize = 400;
+/// The most typed instructions in one loop. A longer loop would not fit the processor's micro-op cache.
+const MAX_FUSED_INSTRUCTIONS: usize = 400;
+/// An offset in the frame must fit a 32-bit displacement.
+const MAX_FRAME_BYTES: usize = 1 << 30;
 
-/// It has System V's convention on Windows too, for that leaves all the vector registers free.
+/// A loop uses System V's convention on Windows too, because that leaves every vector register free.
 type Entry = unsafe extern "sysv64" fn(arrays: *const *mut u8, frame: *mut u8, rows: usize);
 
+/// The native loops of one stage.
 pub struct Loops {
-    /// In order, each with its instructions.
+    /// The loops in order, each with the range of the stage's instructions that it replaces.
     pub all: Vec<(Range<usize>, Loop)>,
-    /// Whether they fold the streams that allow it.
+    /// Whether the operand arrays that have an [`Accumulation`] are accumulated in registers.
     pub folds: bool,
     _pages: Executable,
 }
@@ -39,35 +57,29 @@ pub struct Loops {
 pub struct Loop(Entry);
 
 impl Loops {
-    /// The loops, and the frame that they expect. `None` if a processor of this level cannot run them,
-    /// nothing can be fused, memory is short, or executable memory is denied.
+    /// Returns the loops and the frame that they expect. Returns `None` if a processor of this level cannot
+    /// run loops, no instruction can be fused, memory is short, or the system forbids executable memory.
     pub fn new(stage: &Stage, level: Level, exact: bool) -> Option<(Self, Frame)> {
-        let bytes = level.as_avx512().map(|_| 64).or(level.as_avx2().map(|_| 32))?;
-        let runs = runs(stage, exact).ok().filter(|runs| !runs.is_empty())?;
-        let (frame, folds) = match with_folds(stage, &runs, bytes) {
-            Some(both) => both,
-            None => (
-                Frame::of(stage, &runs, REGISTERS).ok().filter(|it| it.bytes < 1 << 30)?,
-                Vec::new(),
-            ),
+        let size = match level.as_avx512() {
+            Some(_) => VectorSize::Avx512,
+            None => level.as_avx2().map(|_| VectorSize::Avx2)?,
         };
-        let (out, entries) = generate::generate(stage, &frame, &runs, &folds, bytes, exact).ok()?;
-        let pages = Executable::new(out)?;
-        let all = memory::collect(runs.into_iter().zip(entries).map(|(instructions, offset)| {
-            // SAFETY: the pages are executable, and hold an `Entry` at this offset.
-            (
-                instructions,
-                Loop(unsafe { core::mem::transmute::<*const u8, Entry>(pages.at(offset)) }),
-            )
-        }));
-        Some((Loops { all: all.ok()?, folds: !folds.is_empty(), _pages: pages }, frame))
+        let Assembly { code, ranges, frame, accumulates } = Assembly::new(stage, size, exact)?;
+        let offsets = memory::collect(code.prologues.iter().map(|it| it.start)).ok()?;
+        let pages = Executable::new(code)?;
+        let loops = offsets.into_iter().map(|offset| {
+            // SAFETY: the pages are executable, and a function of the type `Entry` starts at this offset.
+            Loop(unsafe { core::mem::transmute::<*const u8, Entry>(pages.at(offset)) })
+        });
+        let all = memory::collect(ranges.into_iter().zip(loops)).ok()?;
+        Some((Loops { all, folds: accumulates, _pages: pages }, frame))
     }
 }
 
 impl Loop {
     /// # Safety
-    /// Its `Loops` live. `rows` is a multiple of the frame's grain, and the stage's streams and the frame's
-    /// slots hold so many.
+    /// The loop's [`Loops`] must be alive. `rows` must be a multiple of the frame's grain, and every operand
+    /// array and every slot of the frame must hold that many rows.
     #[inline]
     pub unsafe fn run(self, arrays: &[*mut u8], frame: *mut u8, rows: usize) {
         // SAFETY: the caller's promise.
@@ -75,33 +87,84 @@ impl Loop {
     }
 }
 
-/// A sum needs two vectors side by side, so that the rows of a short block and its padding stay apart.
-fn with_folds(
-    stage: &Stage,
-    runs: &[Range<usize>],
-    bytes: usize,
-) -> Option<(Frame, Vec<AccumulatorRegisters>)> {
-    let folds =
-        memory::collect(accumulators::of(stage, bytes)?).ok().filter(|it| !it.is_empty())?;
-    let mut frame = Frame::of(stage, runs, usage::registers(&folds)).ok()?;
-    if folds.iter().any(|it| it.accumulation == Accumulation::Groups) {
-        frame.grain = LANES;
-    }
-    let fits = runs[0].len() == stage.instructions.len() && frame.rows >= GROUP.max(2 * PART);
-    (fits && Usage::of(&frame, &stage.instructions, &folds).ok()?.width() > 1)
-        .then_some((frame, folds))
+/// The machine code of a stage's loops, before it is made executable.
+struct Assembly {
+    /// It has one function for each of the `ranges`.
+    code: Assembler,
+    ranges: Vec<Range<usize>>,
+    frame: Frame,
+    accumulates: bool,
 }
 
-/// In a run, a vector has the same number of rows for every instruction.
-fn runs(stage: &Stage, exact: bool) -> Result<Vec<Range<usize>>> {
-    let span = |(_, it): &(Location, Instruction<Location>)| recipe(it, exact).map(|_| it.span());
-    let (mut runs, mut start) = (Vec::new(), 0);
-    let alike = stage.instructions.chunk_by(|one, next| span(one) == span(next));
-    for run in alike.flat_map(|alike| alike.chunks(LONGEST_RUN)) {
-        if span(&run[0]).is_some() {
-            runs.try_push(start..start + run.len())?;
-        }
-        start += run.len();
+impl Assembly {
+    fn new(stage: &Stage, size: VectorSize, exact: bool) -> Option<Self> {
+        let ranges = fusible_ranges(stage, exact).ok().filter(|it| !it.is_empty())?;
+        Self::accumulating(stage, &ranges, size, exact)
+            .or_else(|| Self::with(stage, &ranges, &Accumulators::none(size), exact))
     }
-    Ok(runs)
+
+    /// Returns `None` unless the stage is a single loop that can keep its accumulators in registers.
+    fn accumulating(
+        stage: &Stage,
+        ranges: &[Range<usize>],
+        size: VectorSize,
+        exact: bool,
+    ) -> Option<Self> {
+        if ranges[0].len() < stage.instructions.len() {
+            return None;
+        }
+        Self::with(stage, ranges, &Accumulators::of(stage, size)?, exact)
+    }
+
+    fn with(
+        stage: &Stage,
+        ranges: &[Range<usize>],
+        accumulators: &Accumulators,
+        exact: bool,
+    ) -> Option<Self> {
+        let accumulates = !accumulators.all.is_empty();
+        let mut frame = Frame::of(stage, ranges, accumulators.registers_left()).ok()?;
+        if accumulators.has(Accumulation::Groups) {
+            frame.grain = LANES;
+        }
+        let slots_hold_summaries = frame.rows >= GROUP.max(2 * PART);
+        if frame.bytes >= MAX_FRAME_BYTES || accumulates && !slots_hold_summaries {
+            return None;
+        }
+        let bodies = ranges.iter().map(|it| Step::all(stage, it.clone(), accumulators, exact));
+        let bodies = memory::try_collect(bodies).ok()?;
+        let pool = Pool::new(&bodies, accumulators).ok()?;
+        let mut code = Assembler::with_pool(pool.to_bytes().ok()?);
+        for steps in &bodies {
+            let registers = RegisterPlan::new(&frame, steps, accumulators).ok()?;
+            // An accumulator's summary needs the first 64 bytes of a block in separate lanes, so that the
+            // rows of a short block can be told from their padding.
+            if accumulates && registers.unroll == 1 {
+                return None;
+            }
+            let plan =
+                LoopPlan { stage, frame: &frame, steps, registers, accumulators, pool: &pool };
+            plan.write(&mut code).ok()?;
+        }
+        let ranges = memory::collect(ranges.iter().cloned()).ok()?;
+        Some(Assembly { code, ranges, frame, accumulates })
+    }
+}
+
+/// Finds the ranges of instructions that become loops. Within a range, every instruction has a recipe, and a
+/// vector holds the same number of rows.
+fn fusible_ranges(stage: &Stage, exact: bool) -> Result<Vec<Range<usize>>> {
+    let span = |(_, instruction): &(Location, Instruction<Location>)| {
+        Recipe::of(instruction, exact).map(|_| instruction.span())
+    };
+    let mut ranges = Vec::new();
+    let mut start = 0;
+    let alike = stage.instructions.chunk_by(|one, next| span(one) == span(next));
+    for chunk in alike.flat_map(|alike| alike.chunks(MAX_FUSED_INSTRUCTIONS)) {
+        if span(&chunk[0]).is_some() {
+            ranges.try_push(start..start + chunk.len())?;
+        }
+        start += chunk.len();
+    }
+    Ok(ranges)
 }

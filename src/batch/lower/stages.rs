@@ -22,7 +22,7 @@ pub enum Contents {
     Flag(RowFlag),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Location {
     /// It has the number of the instruction that writes it.
     Register(Register),

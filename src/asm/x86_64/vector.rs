@@ -1,0 +1,132 @@
+//! The VEX and EVEX encodings, in which AVX2 and AVX-512 instructions are written.
+//!
+//! Most instructions have the same opcode in both, so one code generator serves both vector sizes.
+
+use super::assembler::{Assembler, At};
+use super::opcodes::{MOVD, MOVD_OUT, MOVQ_OUT, MOVUPS, MOVUPS_OUT, Opcode, PREFIX_66, WIDE};
+
+/// The size of the vector registers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum VectorSize {
+    Avx2,
+    Avx512,
+}
+
+impl VectorSize {
+    pub fn bytes(self) -> usize {
+        if self == VectorSize::Avx512 { 64 } else { 32 }
+    }
+
+    pub fn registers(self) -> u8 {
+        if self == VectorSize::Avx512 { 32 } else { 16 }
+    }
+}
+
+/// Writes vector instructions. An instruction on part of a vector has the VEX encoding even with
+/// AVX-512, so it can name only the first 16 registers.
+pub struct VectorEncoder<'a> {
+    out: &'a mut Assembler,
+    pub size: VectorSize,
+    /// EVEX wants the W bit on most instructions with 64-bit elements, where VEX ignores it.
+    has_64_bit_elements: bool,
+}
+
+impl<'a> VectorEncoder<'a> {
+    /// Returns an encoder for instructions whose source elements have `element_bytes` each.
+    pub fn new(out: &'a mut Assembler, size: VectorSize, element_bytes: usize) -> Self {
+        VectorEncoder { out, size, has_64_bit_elements: element_bytes == 8 }
+    }
+
+    /// Writes `opcode target, first, second`.
+    pub fn binary(&mut self, opcode: Opcode, target: u8, first: u8, second: At) {
+        self.put(opcode, [target, first], second, None);
+    }
+
+    /// Copies a whole vector into a register, unless it is there already.
+    pub fn load(&mut self, target: u8, source: At) {
+        if source != At::Register(target) {
+            self.put(MOVUPS, [target, 0], source, None);
+        }
+    }
+
+    /// Copies a whole vector out of a register.
+    pub fn store(&mut self, target: At, source: u8) {
+        match target {
+            At::Register(target) => self.load(target, At::Register(source)),
+            _ => self.put(MOVUPS_OUT, [source, 0], target, None),
+        }
+    }
+
+    /// Loads `bytes` bytes from memory into the start of a register.
+    pub fn load_part(&mut self, target: u8, source: At, bytes: usize) {
+        let opcode = match bytes {
+            4 | 8 => MOVD.wide(bytes == 8).on(16),
+            _ => MOVUPS.on(bytes),
+        };
+        self.put(opcode, [target, 0], source, None);
+    }
+
+    /// Stores the first `bytes` bytes of a register in memory.
+    pub fn store_part(&mut self, target: At, source: u8, bytes: usize) {
+        let opcode = match bytes {
+            4 => MOVD_OUT.on(16),
+            8 => MOVQ_OUT.on(16),
+            _ => MOVUPS_OUT.on(bytes),
+        };
+        self.put(opcode, [source, 0], target, None);
+    }
+
+    /// Returns the register that holds `source`, which is loaded into `scratch` if it is in memory.
+    pub fn in_register(&mut self, source: At, scratch: u8) -> u8 {
+        if let At::Register(register) = source {
+            return register;
+        }
+        self.load(scratch, source);
+        scratch
+    }
+
+    /// Writes any instruction. The two `registers` go in ModRM.reg and in the prefix's vvvv field,
+    /// which takes 0 if the instruction does not use it. `last` goes in ModRM.rm.
+    pub fn put(&mut self, opcode: Opcode, registers: [u8; 2], last: At, immediate: Option<u8>) {
+        let bytes = opcode.vector_bytes.unwrap_or(self.size.bytes());
+        if bytes == 64 {
+            self.evex_prefix(opcode, registers, last);
+        } else {
+            self.vex_prefix(opcode, registers, last, bytes);
+        }
+        // EVEX would scale an 8-bit displacement, by a size that depends on the instruction.
+        let allows_short_offset = bytes < 64;
+        self.out.finish(opcode.byte, registers[0], last, allows_short_offset, immediate.as_slice());
+    }
+
+    // Both prefixes hold the upper bits of the register numbers inverted.
+
+    fn vex_prefix(&mut self, opcode: Opcode, [reg, vvvv]: [u8; 2], last: At, bytes: usize) {
+        debug_assert!(reg < 16 && vvvv < 16 && !matches!(last, At::Register(16..)));
+        let r = (!reg & 8) << 4;
+        let length = u8::from(bytes == 32) << 2;
+        let last_byte = (!vvvv & 15) << 3 | length | opcode.form;
+        let has_short_prefix = opcode.map == 1 && !last.is_extended() && opcode.form & WIDE == 0;
+        if has_short_prefix {
+            self.out.extend(&[0xC5, r | last_byte]);
+        } else {
+            let b = u8::from(!last.is_extended()) << 5;
+            self.out.extend(&[0xC4, r | 0x40 | b | opcode.map, last_byte]);
+        }
+    }
+
+    fn evex_prefix(&mut self, opcode: Opcode, [reg, vvvv]: [u8; 2], last: At) {
+        let r = (!reg & 8) << 4 | !reg & 16;
+        // With a register in ModRM.rm, the X bit is the fifth bit of its number.
+        let x = u8::from(!matches!(last, At::Register(16..))) << 6;
+        let b = u8::from(!last.is_extended()) << 5;
+        let w = if self.has_64_bit_elements && opcode.form == PREFIX_66 { WIDE } else { 0 };
+        let length_512 = 0x40;
+        self.out.extend(&[
+            0x62,
+            r | x | b | opcode.map,
+            w | (!vvvv & 15) << 3 | 4 | opcode.form,
+            length_512 | (!vvvv & 16) >> 1,
+        ]);
+    }
+}

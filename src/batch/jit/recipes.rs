@@ -1,0 +1,318 @@
+//! Instruction selection: which machine instructions compute each typed instruction.
+
+use super::accumulators::Accumulators;
+use crate::asm::x86_64::assembler::rounding_mode;
+use crate::asm::x86_64::opcodes::*;
+use crate::batch::lower::code::{Instruction, Operation, real, small_exponent};
+use crate::batch::lower::stages::{Location, Stage};
+use crate::batch::types::Type::{self, Double, Float};
+use crate::error::Result;
+use crate::grammar::operations::Binary::{self, *};
+use crate::grammar::operations::Unary;
+use crate::system::memory;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+/// How a typed instruction is computed. A few recipes take constants as extra operands.
+#[derive(Clone, Copy)]
+pub enum Recipe {
+    /// One machine instruction on one operand.
+    Unary {
+        opcode: Opcode,
+        immediate: Option<u8>,
+    },
+    /// One machine instruction on two operands.
+    Binary {
+        opcode: Opcode,
+        commutes: bool,
+    },
+    /// A comparison, which gives a mask. A floating-point comparison has a `predicate`.
+    Compare {
+        opcode: Opcode,
+        predicate: Option<u8>,
+        commutes: bool,
+    },
+    /// An integer `<`, which the processor has only as `>`.
+    Less(Opcode),
+    /// A shift by a constant. The `digit` gives its direction.
+    Shift {
+        digit: u8,
+        count: u8,
+    },
+    Copy,
+    Select,
+    /// The floating-point minimum of any two values.
+    Minimum,
+    /// The floating-point maximum of any two values. The third operand is the sign bit.
+    Maximum,
+    /// The processor's own minimum or maximum, which returns its second source if either is NaN or both are
+    /// zeros. That is correct when the first source is a constant that is neither, as the operand at
+    /// `constant` is.
+    Clamp {
+        opcode: Opcode,
+        constant: usize,
+    },
+    /// A power with this constant exponent. The other operands are the largest finite value and its negation.
+    Power(u32),
+    /// A cast from double to float.
+    NarrowDouble,
+    /// A cast to a smaller integer. The second operand, if any, masks the bits that are kept.
+    NarrowInteger,
+}
+
+/// One typed instruction of a loop, with its recipe.
+pub struct Step {
+    pub recipe: Recipe,
+    pub target: Location,
+    /// The type of the result.
+    pub element: Type,
+    /// The size of an element of the first operand.
+    pub source_bytes: usize,
+    /// The most bytes that the step reads or writes for one row.
+    pub span: usize,
+    operands: [Option<Location>; 3],
+}
+
+impl Step {
+    /// The steps for a range of the stage's instructions, all of which have a recipe.
+    pub fn all(
+        stage: &Stage,
+        range: Range<usize>,
+        accumulators: &Accumulators,
+        exact: bool,
+    ) -> Result<Vec<Step>> {
+        let steps = stage.instructions[range].iter().map(|&(target, mut instruction)| {
+            if let Some(accumulator) = accumulators.find(target) {
+                instruction = accumulator.simplify(instruction);
+            }
+            Step::new(stage, target, &instruction, exact)
+        });
+        Ok(memory::collect(steps)?)
+    }
+
+    fn new(
+        stage: &Stage,
+        target: Location,
+        instruction: &Instruction<Location>,
+        exact: bool,
+    ) -> Step {
+        let recipe = Recipe::of(instruction, exact).expect("a fused instruction has a recipe");
+        let element = instruction.element;
+        let [x, y, z] = [0, 1, 2].map(|position| instruction.operands().get(position).copied());
+        let number = |value: f64| Some(Location::Constant(float_pattern(value, element)));
+        let operands = match recipe {
+            Recipe::Shift { .. } => [x, None, None],
+            Recipe::Maximum => [x, y, number(-0.0)],
+            Recipe::Power(_) => [x, number(f64::MAX), number(f64::MIN)],
+            Recipe::NarrowInteger => [x, narrowing_mask(stage, instruction), None],
+            _ => [x, y, z],
+        };
+        let source_bytes = match instruction.operation {
+            Operation::Cast(from) => from.size(),
+            _ => element.size(),
+        };
+        Step { recipe, target, element, source_bytes, span: instruction.span(), operands }
+    }
+
+    pub fn operands(&self) -> impl Iterator<Item = Location> + Clone + use<> {
+        self.operands.into_iter().flatten()
+    }
+
+    pub fn first_operand(&self) -> Location {
+        self.operands[0].expect("every step has an operand")
+    }
+
+    /// Whether the step reads full vectors. A cast to a larger type reads only part of one.
+    pub fn reads_full_vectors(&self) -> bool {
+        self.source_bytes >= self.span
+    }
+}
+
+impl Recipe {
+    /// Returns `None` if the instruction is left to a kernel. With `exact`, powers are the C library's.
+    pub fn of(instruction: &Instruction<Location>, exact: bool) -> Option<Recipe> {
+        let element = instruction.element;
+        let second = instruction.operands[1].constant();
+        let product = |opcode| Some(Recipe::Binary { opcode, commutes: true });
+        match instruction.operation {
+            Operation::Copy => Some(Recipe::Copy),
+            Operation::Select => Some(Recipe::Select),
+            Operation::Cast(from) => cast(from, element),
+            Operation::Unary(Unary::Sqrt) => {
+                Some(Recipe::Unary { opcode: float_opcode(0x51, element), immediate: None })
+            }
+            Operation::Unary(operation) => {
+                let round = x66_0f3a(if element == Double { 0x09 } else { 0x08 });
+                Some(Recipe::Unary { opcode: round, immediate: Some(rounding_mode(operation)?) })
+            }
+            Operation::Binary(Pow) if element == Double && !exact => {
+                let exponent = small_exponent(real(second?, element))?;
+                (exponent >= 3).then_some(Recipe::Power(exponent as u32))
+            }
+            Operation::Binary(operation @ (Min | Max)) if element.is_real() => {
+                Some(float_extreme(operation, instruction))
+            }
+            Operation::Binary(operation) if element.is_real() => float_binary(operation, element),
+            Operation::Binary(operation @ (Shl | Shr)) => shift(operation, element, second),
+            Operation::Binary(operation) => integer_binary(operation, element),
+            Operation::MulHigh if element.is_signed() => product(x66_0f(0xE5)),
+            Operation::MulHigh => product(x66_0f(0xE4)),
+            Operation::MulHalves if element.is_signed() => product(x66_0f38(0x28)),
+            Operation::MulHalves => product(x66_0f(0xF4)),
+            _ => None,
+        }
+    }
+}
+
+/// The packed-single or packed-double variant of a floating-point instruction.
+pub fn float_opcode(byte: u8, element: Type) -> Opcode {
+    if element == Double { x66_0f(byte) } else { x0f(byte) }
+}
+
+// The opcode bytes of the floating-point instructions that longer recipes use too.
+pub const FLOAT_ADD: u8 = 0x58;
+pub const FLOAT_MUL: u8 = 0x59;
+pub const FLOAT_MIN: u8 = 0x5D;
+pub const FLOAT_MAX: u8 = 0x5F;
+
+/// The 64 bits that fill a vector with `value`.
+fn float_pattern(value: f64, element: Type) -> u64 {
+    match element {
+        Double => value.to_bits(),
+        _ => u64::from((value as f32).to_bits()) * (1 << 32 | 1),
+    }
+}
+
+fn float_binary(operation: Binary, element: Type) -> Option<Recipe> {
+    let commutes = matches!(operation, Add | Mul | Eq | Ne);
+    let arithmetic = |byte| Recipe::Binary { opcode: float_opcode(byte, element), commutes };
+    let compare = |predicate| Recipe::Compare {
+        opcode: float_opcode(0xC2, element),
+        predicate: Some(predicate),
+        commutes,
+    };
+    Some(match operation {
+        Add => arithmetic(FLOAT_ADD),
+        Mul => arithmetic(FLOAT_MUL),
+        Sub => arithmetic(0x5C),
+        Div => arithmetic(0x5E),
+        Eq => compare(0),
+        Lt => compare(1),
+        Le => compare(2),
+        Ne => compare(4),
+        _ => return None,
+    })
+}
+
+fn float_extreme(operation: Binary, instruction: &Instruction<Location>) -> Recipe {
+    let element = instruction.element;
+    let is_nonzero_number =
+        |operand: &Location| operand.constant().is_some_and(|bits| real(bits, element).abs() > 0.0);
+    match instruction.operands().iter().position(is_nonzero_number) {
+        Some(constant) => {
+            let byte = if operation == Min { FLOAT_MIN } else { FLOAT_MAX };
+            Recipe::Clamp { opcode: float_opcode(byte, element), constant }
+        }
+        None if operation == Min => Recipe::Minimum,
+        None => Recipe::Maximum,
+    }
+}
+
+fn integer_binary(operation: Binary, element: Type) -> Option<Recipe> {
+    // Each list has the opcodes for elements of 1, 2, 4 and 8 bytes, as far as AVX2 has them.
+    let by_size = |opcodes: &[Opcode]| opcodes.get(element.size().ilog2() as usize).copied();
+    let opcode = match (operation, element.is_signed()) {
+        (BitAnd, _) => PAND,
+        (BitOr, _) => POR,
+        (BitXor, _) => PXOR,
+        (Add, _) => by_size(&[x66_0f(0xFC), x66_0f(0xFD), PADDD, PADDQ])?,
+        (Sub, _) => by_size(&[0xF8, 0xF9, 0xFA, 0xFB].map(x66_0f))?,
+        (Fdim, false) => by_size(&[0xD8, 0xD9].map(x66_0f))?,
+        (Mul, _) if element.size() == 2 => x66_0f(0xD5),
+        (Mul, _) if element.size() == 4 => x66_0f38(0x40),
+        (Eq, _) => by_size(&[x66_0f(0x74), x66_0f(0x75), x66_0f(0x76), x66_0f38(0x29)])?,
+        (Lt, _) => by_size(&[x66_0f(0x64), x66_0f(0x65), x66_0f(0x66), x66_0f38(0x37)])?,
+        (Min, true) => by_size(&[x66_0f38(0x38), x66_0f(0xEA), x66_0f38(0x39)])?,
+        (Min, false) => by_size(&[x66_0f(0xDA), x66_0f38(0x3A), x66_0f38(0x3B)])?,
+        (Max, true) => by_size(&[x66_0f38(0x3C), x66_0f(0xEE), x66_0f38(0x3D)])?,
+        (Max, false) => by_size(&[x66_0f(0xDE), x66_0f38(0x3E), x66_0f38(0x3F)])?,
+        _ => return None,
+    };
+    Some(match operation {
+        Eq => Recipe::Compare { opcode, predicate: None, commutes: true },
+        Lt => Recipe::Less(opcode),
+        _ => Recipe::Binary { opcode, commutes: !matches!(operation, Sub | Fdim) },
+    })
+}
+
+fn shift(operation: Binary, element: Type, constant_count: Option<u64>) -> Option<Recipe> {
+    if let Some(count) = constant_count {
+        let digit = match operation {
+            Shl => SHIFT_LEFT,
+            _ if element.is_signed() => SHIFT_RIGHT_ARITHMETIC,
+            _ => SHIFT_RIGHT_LOGICAL,
+        };
+        return Some(Recipe::Shift { digit, count: count as u8 });
+    }
+    let opcode = x66_0f38(if operation == Shl { 0x47 } else { 0x45 }).wide(element.size() == 8);
+    (element.size() >= 4).then_some(Recipe::Binary { opcode, commutes: false })
+}
+
+fn cast(from: Type, to: Type) -> Option<Recipe> {
+    let opcode = match (from, to) {
+        (Float, Double) => x0f(0x5A),
+        (Double, Float) => return Some(Recipe::NarrowDouble),
+        (Type::Int32, Float) => x0f(0x5B),
+        _ if from.is_real() || to.is_real() => return None,
+        _ if from.size() > to.size() => return Some(Recipe::NarrowInteger),
+        _ => {
+            // The opcodes of `vpmovsx`, and those of `vpmovzx`, are in this order.
+            let sizes = [(1, 2), (1, 4), (1, 8), (2, 4), (2, 8), (4, 8)];
+            let position = sizes.iter().position(|&it| it == (from.size(), to.size()))?;
+            x66_0f38(position as u8 + if from.is_signed() { 0x20 } else { 0x30 })
+        }
+    };
+    Some(Recipe::Unary { opcode, immediate: None })
+}
+
+/// The pack instructions saturate, so a narrowing cast must first clear the bits that it drops. Returns the
+/// mask for that, unless the cast needs no pack instruction or its operand has just been masked, as a boolean has.
+fn narrowing_mask(stage: &Stage, cast: &Instruction<Location>) -> Option<Location> {
+    let from_size = cast.span();
+    let to_size = cast.element.size();
+    let kept_bits = |element_bytes: usize| {
+        let ones = |bytes: usize| u64::MAX >> (64 - 8 * bytes);
+        u64::MAX / ones(element_bytes) * ones(to_size)
+    };
+    let earlier_mask = match cast.operands[0] {
+        Location::Register(number) => stage.instructions[number as usize].1.as_masking(),
+        _ => None,
+    };
+    let is_masked = earlier_mask.is_some_and(|(_, mask)| mask & !kept_bits(from_size) == 0);
+    // The first halving of 64-bit elements is a shuffle, so they have 32 bits when they are masked.
+    (to_size < 4 && !is_masked).then(|| Location::Constant(kept_bits(from_size.min(4))))
+}
+
+impl Location {
+    pub(super) fn constant(self) -> Option<u64> {
+        if let Location::Constant(bits) = self { Some(bits) } else { None }
+    }
+
+    /// Whether the value is the same in every row.
+    pub(super) fn is_loop_invariant(self) -> bool {
+        matches!(self, Location::Constant(_) | Location::Scalar(_))
+    }
+}
+
+impl Instruction<Location> {
+    /// If the instruction is an AND with a constant, returns the other operand and the constant.
+    pub(super) fn as_masking(&self) -> Option<(Location, u64)> {
+        let is_and = self.operation == Operation::Binary(BitAnd) && !self.element.is_real();
+        match *self.operands() {
+            [x, Location::Constant(mask)] | [Location::Constant(mask), x] if is_and => {
+                Some((x, mask))
+            }
+            _ => None,
+        }
+    }
+}
