@@ -88,8 +88,8 @@ fn exact_plans() {
         (
             "a + b",
             [Int32; 3],
-            "r0 = Add/4 a b; out = Copy/4 r0; r2 = BitXor/4 a r0; r3 = BitXor/4 b r0; r4 = BitAnd/4 r2 r3; \
-             Overflow = BitAnd/4 r4 8000000080000000",
+            "r0 = Add/4 a b; out = Copy/4 r0; r2 = Lt/4 r0 a; r3 = BitXor/4 b r2; \
+             Overflow = BitAnd/4 r3 8000000080000000",
         ),
         (
             "a <= 0.5",

@@ -3,7 +3,7 @@
 //! Most instructions have the same opcode in both, so one code generator serves both vector sizes.
 
 use super::assembler::{Assembler, At};
-use super::opcodes::{MOVD, MOVD_OUT, MOVQ_OUT, MOVUPS, MOVUPS_OUT, Opcode, PREFIX_66, WIDE};
+use super::opcodes::*;
 
 /// The size of the vector registers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,6 +74,18 @@ impl<'a> VectorEncoder<'a> {
             _ => MOVUPS_OUT.on(bytes),
         };
         self.put(opcode, [source, 0], target, None);
+    }
+
+    /// Copies the upper half of `source` to the lower half of `target`.
+    pub fn extract_upper_half(&mut self, target: u8, source: u8) {
+        let opcode = if self.size == VectorSize::Avx512 { EXTRACTF32X8 } else { EXTRACTF128 };
+        self.put(opcode, [source, 0], At::Register(target), Some(1));
+    }
+
+    /// Fills `target` with the lower halves of two registers.
+    pub fn join_halves(&mut self, target: u8, lower: u8, upper: u8) {
+        let opcode = if self.size == VectorSize::Avx512 { INSERTF32X8 } else { INSERTF128 };
+        self.put(opcode, [target, lower], At::Register(upper), Some(1));
     }
 
     /// Returns the register that holds `source`, which is loaded into `scratch` if it is in memory.

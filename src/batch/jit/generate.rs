@@ -229,7 +229,8 @@ impl Generator<'_> {
 
     /// If the step reads an invariant that has no register, loads it once for all the step's vectors.
     fn load_shared_invariant(&mut self, step: &Step) -> Option<Location> {
-        let needs_all_scratch = matches!(step.recipe, Recipe::Power(_));
+        let needs_all_scratch =
+            matches!(step.recipe, Recipe::FloatPower(_) | Recipe::DoublePower(_));
         let has_register = |operand| self.plan.registers.holding(operand, 0).is_some();
         let mut operands = step.operands().filter(|_| !needs_all_scratch);
         let invariant = operands.find(|&it| it.is_loop_invariant() && !has_register(it))?;

@@ -1,6 +1,8 @@
 //! Writes the machine instructions of a recipe, for one vector.
 
-use super::recipes::{FLOAT_ADD, FLOAT_MAX, FLOAT_MIN, FLOAT_MUL, Recipe, Step, float_opcode};
+use super::recipes::{
+    FLOAT_ADD, FLOAT_DIV, FLOAT_MAX, FLOAT_MIN, FLOAT_MUL, Recipe, Step, float_opcode,
+};
 use super::registers::SCRATCH;
 use crate::asm::x86_64::assembler::At::{self, Register};
 use crate::asm::x86_64::opcodes::*;
@@ -49,7 +51,8 @@ pub fn write(out: &mut VectorEncoder, step: &Step, target: u8, operands: [At; 3]
         Recipe::Maximum => maximum(out, element, target, x, y, z),
         Recipe::Copy => return out.in_register(x, target),
         Recipe::Select => return select(out, target, operands),
-        Recipe::Power(exponent) => return double_power(out, exponent, operands),
+        Recipe::FloatPower(exponent) => float_power(out, exponent, target, x, y),
+        Recipe::DoublePower(exponent) => return double_power(out, exponent, operands),
         Recipe::NarrowDouble | Recipe::NarrowInteger => unreachable!("see `narrowing`"),
     }
     target
@@ -113,7 +116,40 @@ fn maximum(out: &mut VectorEncoder, element: Type, target: u8, x: At, y: At, sig
     out.binary(PXOR, target, SCRATCH[0], sign);
 }
 
-/// Follows the steps of the kernel for integer powers, which keeps the power as an unevaluated sum
+/// Follows the steps of the kernel for integer powers of floats. The third and fourth powers are multiplied
+/// out in floats, and any other in doubles, one half of the vector at a time.
+fn float_power(out: &mut VectorEncoder, exponent: i32, target: u8, x: At, one: At) {
+    let x = out.in_register(x, SCRATCH[0]);
+    let [_, base, lower, upper] = SCRATCH;
+    if let 3 | 4 = exponent {
+        let mul = float_opcode(FLOAT_MUL, Type::Float);
+        out.binary(mul, lower, x, Register(x));
+        return out.binary(mul, target, lower, Register(if exponent == 3 { x } else { lower }));
+    }
+    // The encoder is set for floats, so the instructions on doubles need an explicit W bit.
+    let [mul, div] = [FLOAT_MUL, FLOAT_DIV].map(|byte| x66_0f(byte).wide(true));
+    let magnitude = exponent.unsigned_abs();
+    out.extract_upper_half(upper, x);
+    for (half, power) in [(x, lower), (upper, upper)] {
+        out.put(CVTPS2PD, [base, 0], Register(half), None);
+        let mut so_far = base;
+        for bit in (0..magnitude.ilog2()).rev() {
+            out.binary(mul, power, so_far, Register(so_far));
+            so_far = power;
+            if magnitude >> bit & 1 == 1 {
+                out.binary(mul, power, power, Register(base));
+            }
+        }
+        if exponent < 0 {
+            let one = out.in_register(one, base);
+            out.binary(div, power, one, Register(power));
+        }
+        out.put(CVTPD2PS.wide(true), [power, 0], Register(power), None);
+    }
+    out.join_halves(target, lower, upper);
+}
+
+/// Follows the steps of the kernel for integer powers of doubles, which keeps the power as an unevaluated sum
 /// `high + low`. Returns the register of the result.
 fn double_power(out: &mut VectorEncoder, exponent: u32, [x, largest, lowest]: [At; 3]) -> u8 {
     let [add, mul, min, max] = [FLOAT_ADD, FLOAT_MUL, FLOAT_MIN, FLOAT_MAX].map(x66_0f);

@@ -52,8 +52,10 @@ pub enum Recipe {
         opcode: Opcode,
         constant: usize,
     },
-    /// A power with this constant exponent. The other operands are the largest finite value and its negation.
-    Power(u32),
+    /// A power of floats with this constant exponent. If that is negative, the second operand is the double 1.
+    FloatPower(i32),
+    /// A power of doubles with this constant exponent. The other operands are the largest finite value and its negation.
+    DoublePower(u32),
     /// A cast from double to float.
     NarrowDouble,
     /// A cast to a smaller integer. The second operand, if any, masks the bits that are kept.
@@ -99,11 +101,16 @@ impl Step {
         let recipe = Recipe::of(instruction, exact).expect("a fused instruction has a recipe");
         let element = instruction.element;
         let [x, y, z] = [0, 1, 2].map(|position| instruction.operands().get(position).copied());
-        let number = |value: f64| Some(Location::Constant(float_pattern(value, element)));
+        let constant = |bits| Some(Location::Constant(bits));
         let operands = match recipe {
             Recipe::Shift { .. } => [x, None, None],
-            Recipe::Maximum => [x, y, number(-0.0)],
-            Recipe::Power(_) => [x, number(f64::MAX), number(f64::MIN)],
+            Recipe::Maximum if element == Double => [x, y, constant(1 << 63)],
+            Recipe::Maximum => [x, y, constant(1 << 63 | 1 << 31)],
+            Recipe::FloatPower(..0) => [x, constant(1.0_f64.to_bits()), None],
+            Recipe::FloatPower(_) => [x, None, None],
+            Recipe::DoublePower(_) => {
+                [x, constant(f64::MAX.to_bits()), constant(f64::MIN.to_bits())]
+            }
             Recipe::NarrowInteger => [x, narrowing_mask(stage, instruction), None],
             _ => [x, y, z],
         };
@@ -145,10 +152,7 @@ impl Recipe {
                 let round = x66_0f3a(if element == Double { 0x09 } else { 0x08 });
                 Some(Recipe::Unary { opcode: round, immediate: Some(rounding_mode(operation)?) })
             }
-            Operation::Binary(Pow) if element == Double && !exact => {
-                let exponent = small_exponent(real(second?, element))?;
-                (exponent >= 3).then_some(Recipe::Power(exponent as u32))
-            }
+            Operation::Binary(Pow) if element.is_real() && !exact => power(second?, element),
             Operation::Binary(operation @ (Min | Max)) if element.is_real() => {
                 Some(float_extreme(operation, instruction))
             }
@@ -173,13 +177,15 @@ pub fn float_opcode(byte: u8, element: Type) -> Opcode {
 pub const FLOAT_ADD: u8 = 0x58;
 pub const FLOAT_MUL: u8 = 0x59;
 pub const FLOAT_MIN: u8 = 0x5D;
+pub const FLOAT_DIV: u8 = 0x5E;
 pub const FLOAT_MAX: u8 = 0x5F;
 
-/// The 64 bits that fill a vector with `value`.
-fn float_pattern(value: f64, element: Type) -> u64 {
-    match element {
-        Double => value.to_bits(),
-        _ => u64::from((value as f32).to_bits()) * (1 << 32 | 1),
+/// Chooses a recipe for a power with a constant exponent, if a kernel would multiply that power out.
+fn power(exponent_bits: u64, element: Type) -> Option<Recipe> {
+    match (element, small_exponent(real(exponent_bits, element))?) {
+        (Float, exponent @ (..-1 | 3..)) => Some(Recipe::FloatPower(exponent)),
+        (Double, exponent @ 3..) => Some(Recipe::DoublePower(exponent as u32)),
+        _ => None,
     }
 }
 
@@ -195,7 +201,7 @@ fn float_binary(operation: Binary, element: Type) -> Option<Recipe> {
         Add => arithmetic(FLOAT_ADD),
         Mul => arithmetic(FLOAT_MUL),
         Sub => arithmetic(0x5C),
-        Div => arithmetic(0x5E),
+        Div => arithmetic(FLOAT_DIV),
         Eq => compare(0),
         Lt => compare(1),
         Le => compare(2),
@@ -260,7 +266,7 @@ fn shift(operation: Binary, element: Type, constant_count: Option<u64>) -> Optio
 
 fn cast(from: Type, to: Type) -> Option<Recipe> {
     let opcode = match (from, to) {
-        (Float, Double) => x0f(0x5A),
+        (Float, Double) => CVTPS2PD,
         (Double, Float) => return Some(Recipe::NarrowDouble),
         (Type::Int32, Float) => x0f(0x5B),
         _ if from.is_real() || to.is_real() => return None,

@@ -57,6 +57,8 @@ fn binary<S: Simd>(operation: Binary, element: Type) -> KernelFn {
         // A row that has no quotient may hold anything, because other instructions set its overflow flag.
         (FloorDiv, Int64) => elementwise!(i64, |x, y| floor_quotient(x, y).unwrap_or(0)),
         (FloorDiv, _) => elementwise!(u64, |x, y| x.checked_div(y).unwrap_or(0)),
+        (Fdim, Uint8) => kernel!(u8x64<S>, |x, y| x.max(y) - y),
+        (Fdim, _) => kernel!(u16x32<S>, |x, y| x.max(y) - y),
         (Mul, Uint16) => kernel!(u16x32<S>, |x, y| x * y),
         (Mul, _) => kernel!(u32x16<S>, |x, y| x * y),
         (_, Uint8) => unsigned::<S, u8x64<S>>(operation),
@@ -102,10 +104,12 @@ fn min_or_max<S: Simd, V: SimdInt<S>>(operation: Binary) -> KernelFn {
     }
 }
 
-/// Lowering shifts 16-bit elements only by a constant.
+/// Lowering shifts 16-bit elements only by a constant, and signed elements only to the right by a constant.
 fn shift<S: Simd>(operation: Binary, element: Type, has_constant: bool) -> KernelFn {
     match (operation, element) {
         (_, Uint16) => shift_by_constant::<S, u16x32<S>>(operation),
+        (_, Int16) => right_shift_by_constant::<S, i16x32<S>>(),
+        (_, Int32) => right_shift_by_constant::<S, i32x16<S>>(),
         (_, Uint32) if has_constant => shift_by_constant::<S, u32x16<S>>(operation),
         _ if has_constant => shift_by_constant::<S, u64x8<S>>(operation),
         (Shl, Uint32) => elementwise!(u32, |x, y| x.wrapping_shl(y)),
@@ -115,12 +119,16 @@ fn shift<S: Simd>(operation: Binary, element: Type, has_constant: bool) -> Kerne
     }
 }
 
-fn shift_by_constant<S: Simd, V: SimdInt<S, Element: Into<u64>>>(operation: Binary) -> KernelFn {
-    if operation == Shl {
-        kernel!(V, [job; let count: u64 = job.constant::<V::Element>().into();] |x| x << count as u32)
-    } else {
-        kernel!(V, [job; let count: u64 = job.constant::<V::Element>().into();] |x| x >> count as u32)
+fn shift_by_constant<S: Simd, V: SimdInt<S, Element: Into<i128>>>(operation: Binary) -> KernelFn {
+    if operation == Shr {
+        return right_shift_by_constant::<S, V>();
     }
+    kernel!(V, [job; let count: i128 = job.constant::<V::Element>().into();] |x| x << count as u32)
+}
+
+/// The shift is arithmetic if the elements are signed.
+fn right_shift_by_constant<S: Simd, V: SimdInt<S, Element: Into<i128>>>() -> KernelFn {
+    kernel!(V, [job; let count: i128 = job.constant::<V::Element>().into();] |x| x >> count as u32)
 }
 
 pub fn for_cast<S: Simd>(from: Type, to: Type) -> KernelFn {

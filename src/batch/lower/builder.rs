@@ -1,35 +1,47 @@
-//! Writes typed code. It shares what repeats, and folds the operations on bits.
+//! Writes typed code. The builder shares common subexpressions, and simplifies bit operations.
 
 use super::code::{Instruction, Operation, RowFlag, Width};
 use crate::batch::types::Type;
-use crate::grammar::operations::Binary;
+use crate::grammar::operations::Binary::{self, Add, BitAnd, BitOr, BitXor, Sub};
 use crate::system::hash::Map;
 use crate::system::memory::{OutOfMemory, TryPush};
 use alloc::vec::Vec;
 
-/// The number of the instruction that gives a value.
+/// The number of the instruction that computes a value.
 pub type Node = u32;
 
+/// The constant with no bit set: the integer 0, the float +0 and the mask of no rows.
 pub const NONE: Node = 0;
+/// The constant with every bit set: the integer -1 and the mask of all rows.
 pub const ALL: Node = 1;
 
-/// For each [`Mark`], the rows that have it.
+/// For each [`RowFlag`], a value that has some bit set in the rows that have the flag.
 pub type RowFlags = [Node; RowFlag::ALL.len()];
+
+/// How many instructions an AND with a constant looks through. The limit keeps lowering linear.
+const MAX_BYPASSED: usize = 4;
+
+/// The bits of the lowest lane, if lanes have `size` bytes.
+fn lane_mask(size: usize) -> u64 {
+    u64::MAX >> (64 - 8 * size)
+}
 
 pub struct Builder {
     pub instructions: Vec<Instruction<Node>>,
-    /// For each, the axes along which it varies.
+    /// For each instruction, the axes along which its value varies.
     pub axes: Vec<u64>,
+    /// The arguments of all calls.
     pub arguments: Vec<Node>,
     pub width: Width,
-    /// If this is more than the width's bytes, there was no hope for that width.
+    /// The integer size in bytes that some operation has asked for. If it exceeds the width, the code is useless.
     pub needed: usize,
-    /// Those of the value that is being worked out.
+    /// The flags of the value that is being lowered.
     pub flags: RowFlags,
-    /// After a failure it goes on, and writes nonsense.
+    /// After a failed allocation the builder goes on but returns meaningless nodes, so the caller must check this.
     pub outcome: Result<(), OutOfMemory>,
-    /// For each instruction, the first that has it as its latest operand. That finds most with no hash.
+    /// For each node, the first instruction whose newest operand it is. Most duplicates are found here, with no hash.
     first_users: Vec<Option<Node>>,
+    /// The instructions that are not in `first_users`.
     others: Map<Instruction<Node>, Node>,
 }
 
@@ -51,7 +63,7 @@ impl Builder {
         builder.outcome.map(|()| builder)
     }
 
-    /// It varies along `axes`, and as its operands do.
+    /// Adds an instruction, or finds an equal one. Its value varies along `axes` and along its operands' axes.
     pub fn add(&mut self, instruction: Instruction<Node>, axes: u64) -> Node {
         self.try_add(instruction, axes).unwrap_or_else(|error| {
             self.outcome = Err(error);
@@ -62,7 +74,8 @@ impl Builder {
     #[allow(clippy::disallowed_methods, reason = "the room is reserved first")]
     fn try_add(&mut self, instruction: Instruction<Node>, axes: u64) -> Result<Node, OutOfMemory> {
         self.outcome?;
-        let (fresh, [x, y, z]) = (self.instructions.len() as Node, instruction.operands);
+        let fresh = self.instructions.len() as Node;
+        let [x, y, z] = instruction.operands;
         let node = match self.first_users.get_mut(x.max(y).max(z) as usize) {
             Some(vacant @ None) => *vacant.insert(fresh),
             Some(&mut Some(user)) if self.instructions[user as usize] == instruction => user,
@@ -80,6 +93,7 @@ impl Builder {
         Ok(node)
     }
 
+    /// Adds an instruction whose result has `size` bytes for each row.
     pub fn emit(
         &mut self,
         operation: Operation,
@@ -95,17 +109,18 @@ impl Builder {
         self.emit(Operation::Binary(operation), element, element.size(), &[x, y])
     }
 
-    /// A constant has no size of its own.
+    /// The constant that repeats these 64 bits. It has no size of its own.
     pub fn constant(&mut self, bits: u64) -> Node {
         self.emit(Operation::Constant(bits), Type::Uint64, 0, &[])
     }
 
-    /// The lowest `size` bytes of `value`, in each lane.
+    /// The constant that has the lowest `size` bytes of `value` in each lane.
     pub fn splat(&mut self, value: i128, size: usize) -> Node {
-        let element = u64::MAX >> (64 - 8 * size);
-        self.constant((value as u64 & element) * (u64::MAX / element))
+        let lane = lane_mask(size);
+        self.constant((value as u64 & lane) * (u64::MAX / lane))
     }
 
+    /// The bits of `x`, if it is a constant.
     pub fn bits(&self, x: Node) -> Option<u64> {
         match self.instructions[x as usize].operation {
             Operation::Constant(bits) => Some(bits),
@@ -113,51 +128,93 @@ impl Builder {
         }
     }
 
+    /// The bytes that `x` has for each row.
     pub fn size(&self, x: Node) -> usize {
         self.instructions[x as usize].size.into()
     }
 
     pub fn and(&mut self, x: Node, y: Node) -> Node {
-        self.on_bits(Binary::BitAnd, x, y)
+        self.on_bits(BitAnd, x, y)
     }
 
     pub fn or(&mut self, x: Node, y: Node) -> Node {
-        self.on_bits(Binary::BitOr, x, y)
+        self.on_bits(BitOr, x, y)
     }
 
     pub fn xor(&mut self, x: Node, y: Node) -> Node {
-        self.on_bits(Binary::BitXor, x, y)
+        self.on_bits(BitXor, x, y)
     }
 
     pub fn not(&mut self, x: Node) -> Node {
         self.xor(x, ALL)
     }
 
+    /// `operation` is `BitAnd`, `BitOr` or `BitXor`.
     pub fn on_bits(&mut self, operation: Binary, x: Node, y: Node) -> Node {
-        use Binary::{BitAnd, BitOr, BitXor};
-        let (x, y) = (x.min(y), x.max(y));
-        let later = self.instructions[y as usize];
-        let repeats = (later.operation, later.element)
-            == (Operation::Binary(operation), Type::Uint64)
-            && later.operands.contains(&x);
-        match (operation, self.bits(x).zip(self.bits(y))) {
-            (BitAnd, Some((x, y))) => self.constant(x & y),
-            (BitOr, Some((x, y))) => self.constant(x | y),
-            (_, Some((x, y))) => self.constant(x ^ y),
-            (BitAnd, _) if x == NONE => NONE,
-            (BitOr, _) if x == ALL => ALL,
-            (BitAnd, _) if x == ALL => y,
-            _ if x == NONE => y,
-            (BitAnd | BitOr, _) if x == y || repeats => y,
-            (BitXor, _) if repeats => later.operands[usize::from(later.operands[0] == x)],
+        let (x, y) = match (operation, self.bits(x), self.bits(y)) {
+            (BitAnd, Some(x), Some(y)) => return self.constant(x & y),
+            (BitOr, Some(x), Some(y)) => return self.constant(x | y),
+            (_, Some(x), Some(y)) => return self.constant(x ^ y),
+            (BitAnd, None, Some(mask)) => self.simplify_masking(x, mask),
+            (BitAnd, Some(mask), None) => self.simplify_masking(y, mask),
+            _ => (x, y),
+        };
+        // NONE and ALL are the first nodes, so only the older operand can be one of them.
+        let [older, newer] = [x.min(y), x.max(y)];
+        let inner = self.instructions[newer as usize];
+        let is_same_operation =
+            inner.operation == Operation::Binary(operation) && inner.element == Type::Uint64;
+        let is_repeated = is_same_operation && inner.operands.contains(&older);
+        match (operation, older) {
+            (BitAnd, NONE) | (BitOr, ALL) => older,
+            (BitAnd, ALL) | (_, NONE) => newer,
+            (BitAnd | BitOr, _) if older == newer || is_repeated => newer,
+            (BitXor, _) if is_repeated => inner.operands[usize::from(inner.operands[0] == older)],
             _ => {
                 let size = self.size(x).max(self.size(y));
-                self.emit(Operation::Binary(operation), Type::Uint64, size, &[x, y])
+                self.emit(Operation::Binary(operation), Type::Uint64, size, &[older, newer])
             }
         }
     }
 
-    /// The mask has the size of the values.
+    /// Returns the operands of a cheaper form of `x & mask`. It merges masks, and bypasses the instructions
+    /// that change only bits which the mask clears.
+    fn simplify_masking(&mut self, mut x: Node, mut mask: u64) -> (Node, Node) {
+        for _ in 0..MAX_BYPASSED {
+            let Some((operation, inner, constant)) = self.with_constant_operand(x) else { break };
+            let lane_bytes = self.instructions[x as usize].element.size();
+            // A carry moves only upward, so an addition leaves the bits below its constant's lowest alone.
+            let is_above_mask = |shift: usize| {
+                let [constant, mask] =
+                    [constant, mask].map(|it| it >> shift & lane_mask(lane_bytes));
+                constant.trailing_zeros() + mask.leading_zeros() >= u64::BITS
+            };
+            match operation {
+                BitAnd => mask &= constant,
+                BitOr | BitXor if constant & mask == 0 => {}
+                Add | Sub if (0..64).step_by(8 * lane_bytes).all(is_above_mask) => {}
+                _ => break,
+            }
+            x = inner;
+        }
+        (x, self.constant(mask))
+    }
+
+    /// If `x` is an integer operation of the form `value op constant`, returns those three parts.
+    fn with_constant_operand(&self, x: Node) -> Option<(Binary, Node, u64)> {
+        let Instruction { operation, element, operands: [left, right, _], .. } =
+            self.instructions[x as usize];
+        let Operation::Binary(operation) = operation else { return None };
+        let commutes = matches!(operation, Add | BitAnd | BitOr | BitXor);
+        match (self.bits(left), self.bits(right)) {
+            _ if element.is_real() => None,
+            (None, Some(constant)) => Some((operation, left, constant)),
+            (Some(constant), None) if commutes => Some((operation, right, constant)),
+            _ => None,
+        }
+    }
+
+    /// Chooses between two values by a mask of the same size.
     pub fn select(&mut self, mask: Node, then: Node, otherwise: Node) -> Node {
         match (mask, then, otherwise) {
             (NONE, ..) => otherwise,
@@ -177,7 +234,7 @@ impl Builder {
         }
     }
 
-    /// An integer or a mask in another size.
+    /// Extends or truncates an integer or a mask to `to` bytes.
     pub fn resize(&mut self, x: Node, is_signed: bool, to: usize) -> Node {
         let size = if self.bits(x).is_some() { self.width.bytes } else { self.size(x) };
         if size == to || x == NONE || x == ALL && is_signed {
@@ -187,12 +244,22 @@ impl Builder {
         self.emit(Operation::Cast(from), Type::integer(to, false), to, &[x])
     }
 
-    /// A mask in the width of the whole values, which every truth value has.
+    /// Resizes a mask to the integer width, which is the size of every boolean.
     pub fn truth(&mut self, mask: Node) -> Node {
         self.resize(mask, true, self.width.bytes)
     }
 
+    /// Sets a flag of the value being lowered, in the rows where `rows` has any bit set.
     pub fn flag(&mut self, flag: RowFlag, rows: Node) {
-        self.flags[flag as usize] = self.or(self.flags[flag as usize], rows);
+        let earlier = self.flags[flag as usize];
+        self.flags[flag as usize] = match [earlier, rows].map(|it| self.with_constant_operand(it)) {
+            // Many checks end with the same mask, which then is applied only once.
+            [Some((BitAnd, x, mask)), Some((BitAnd, y, other_mask))] if mask == other_mask => {
+                let either = self.or(x, y);
+                let mask = self.constant(mask);
+                self.and(either, mask)
+            }
+            _ => self.or(earlier, rows),
+        };
     }
 }

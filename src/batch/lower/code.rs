@@ -18,8 +18,8 @@ pub enum Operation {
     Cast(Type),
     /// In a real lane, the primitive.
     Unary(Unary),
-    /// In a real lane, the primitive, though a comparison gives a mask. In that of an integer, `Shr` brings
-    /// in zeros and the only order is `Lt`.
+    /// In a real lane, the primitive, though a comparison gives a mask. On integers the only order is `Lt`,
+    /// `Shr` is arithmetic if the type is signed, and `Fdim` is the subtraction that saturates at 0.
     Binary(Binary),
     Fma,
     /// The upper half of a product of 16 bits.

@@ -1,32 +1,35 @@
-//! Quotients and remainders of whole values. A constant divisor becomes a product and a shift, as Granlund
-//! and Montgomery showed, and any other is divided by as a real wherever that is exact.
+//! Quotients and remainders of integers.
+//!
+//! Division by a constant becomes a multiplication and a shift, as Granlund and Montgomery showed. Any other
+//! division is done in floating point wherever that is exact.
 
 use super::builder::{Builder, Node};
 use super::code::{Operation, RowFlag};
-use super::conversions::small;
+use super::floats::convertible_by_addition;
 use super::integers::Int;
 use crate::batch::types::Type::{Double, Float};
 use crate::grammar::operations::Binary::*;
 use crate::grammar::operations::Unary;
 
 impl Builder {
-    /// Rounded down.
+    /// The quotient, rounded down.
     pub fn quotient(&mut self, x: Int, y: Int) -> Int {
         match y.constant() {
             Some(0) => self.require_wider_integers(),
             Some(divisor @ ..0) => {
                 let x = self.negated(x);
-                self.quotient_by(x, -divisor)
+                self.quotient_by_constant(x, -divisor)
             }
-            Some(divisor) => self.quotient_by(x, divisor),
-            None => self.quotient_by_any(x, y),
+            Some(divisor) => self.quotient_by_constant(x, divisor),
+            None => self.quotient_by_variable(x, y),
         }
     }
 
-    /// With the sign of the divisor.
+    /// The remainder that has the sign of the divisor.
     pub fn modulo(&mut self, x: Int, y: Int) -> Int {
-        let (x, y) = (self.fitted(x), self.fitted(y));
-        let (low, high) = ((y.low + 1).min(0), (y.high - 1).max(0));
+        let [x, y] = [x, y].map(|it| self.fitted(it));
+        let low = (y.low + 1).min(0);
+        let high = (y.high - 1).max(0);
         let node = if y.constant().is_some_and(|it| it.count_ones() == 1) {
             let mask = self.int(high);
             self.and(x.node, mask.node)
@@ -38,65 +41,57 @@ impl Builder {
         Int::new(node, (low, if x.is_signed() { high } else { high.min(x.high) }))
     }
 
-    /// With the sign of the dividend.
+    /// The remainder that has the sign of the dividend.
     pub fn remainder(&mut self, x: Int, y: Int) -> Int {
-        let (x, y) = (self.fitted(x), self.abs(y));
-        let (sign, size) = (self.is_negative(x), self.abs(x));
-        let rest = self.modulo(size, y);
-        let folded = self.xor(rest.node, sign);
-        let range = (x.low.max(-rest.high).min(0), x.high.min(rest.high).max(0));
-        Int::new(self.wrapping(Sub, folded, sign), range)
+        let x = self.fitted(x);
+        let divisor = self.abs(y);
+        let is_negative = self.is_negative(x);
+        let dividend = self.abs(x);
+        let magnitude = self.modulo(dividend, divisor);
+        let range = (x.low.max(-magnitude.high).min(0), x.high.min(magnitude.high).max(0));
+        Int::new(self.negated_where(is_negative, magnitude.node), range)
     }
 
-    fn quotient_by(&mut self, x: Int, divisor: i128) -> Int {
+    /// The divisor is positive.
+    fn quotient_by_constant(&mut self, x: Int, divisor: i128) -> Int {
         if divisor.count_ones() == 1 {
             let count = self.int(divisor.ilog2().into());
             return self.shift(Shr, x, count);
         }
-        // For a negative x, the quotient is the complement of that of its complement.
+        // For a negative x, floor(x / d) is !(!x / d), and !x is not negative.
         let x = self.assume_32_bits(x);
         let sign = self.is_negative(x);
-        let folded = Int::new(self.xor(x.node, sign), (0, x.high.max(!x.low)));
-        let size = self.unsigned_quotient(folded, divisor as u128);
-        Int::new(self.xor(size, sign), (x.low.div_euclid(divisor), x.high.div_euclid(divisor)))
+        let non_negative = Int::new(self.xor(x.node, sign), (0, x.high.max(!x.low)));
+        let quotient = self.unsigned_quotient(non_negative, divisor as u128);
+        Int::new(self.xor(quotient, sign), (x.low.div_euclid(divisor), x.high.div_euclid(divisor)))
     }
 
     fn unsigned_quotient(&mut self, x: Int, divisor: u128) -> Node {
-        let (most, bits) = (x.high as u128, 8 * self.width.bytes as u32);
-        if most < divisor {
+        let bits = self.integer_bits();
+        if (x.high as u128) < divisor {
             return self.int(0).node;
         }
-        // 2^shift / divisor, rounded up, will do if its excess never adds up to a whole.
-        let factors = (0..u128::BITS).map(|shift| (shift, (1_u128 << shift).div_ceil(divisor)));
-        let mut factors = factors
-            .take_while(|&(_, factor)| factor >> bits == 0)
-            .filter(|&(shift, factor)| (factor * divisor - (1 << shift)) * most < 1 << shift);
-        let is_short = |factor: u128| (factor * most) >> bits == 0;
-        match factors.find(|&(shift, factor)| shift >= bits || is_short(factor)) {
-            Some((shift, factor)) if shift < bits => {
-                let factor = self.int(factor as i128);
-                let product = self.low_product(x, factor);
-                self.shifted(Shr, product, shift)
-            }
-            Some((shift, factor)) => {
-                let factor = self.int(factor as i128);
-                let product = self.high_product(x.node, factor.node, false);
-                self.shifted(Shr, product, shift - bits)
-            }
-            // The factor needs one more bit than the lane has, so `x` is added once more.
-            None => {
-                let shift = divisor.ilog2();
-                let factor = self.int(((((2 << shift) - divisor) << bits) / divisor + 1) as i128);
-                let product = self.high_product(x.node, factor.node, false);
-                let rest = self.wrapping(Sub, x.node, product);
-                let half = self.shifted(Shr, rest, 1);
-                let sum = self.wrapping(Add, half, product);
-                self.shifted(Shr, sum, shift)
-            }
+        if let Some((factor, shift)) = reciprocal(divisor, x.high as u128, bits) {
+            let factor = self.int(factor as i128);
+            let product = if shift < bits {
+                self.low_product(x, factor)
+            } else {
+                self.high_product(x.node, factor.node, false)
+            };
+            return self.logical_shift(Shr, product, shift % bits);
         }
+        // The factor needs one more bit than an integer has. Adding `x` to the product stands in for that bit,
+        // and halving the difference first keeps the sum from overflowing.
+        let shift = divisor.ilog2();
+        let factor = self.int(((((2 << shift) - divisor) << bits) / divisor + 1) as i128);
+        let product = self.high_product(x.node, factor.node, false);
+        let difference = self.wrapping(Sub, x.node, product);
+        let half = self.logical_shift(Shr, difference, 1);
+        let average = self.wrapping(Add, half, product);
+        self.logical_shift(Shr, average, shift)
     }
 
-    fn quotient_by_any(&mut self, x: Int, y: Int) -> Int {
+    fn quotient_by_variable(&mut self, x: Int, y: Int) -> Int {
         let element = match self.width.bytes {
             4 => Float,
             8 => Double,
@@ -104,21 +99,38 @@ impl Builder {
         };
         let by_zero = self.is_zero(y);
         self.flag(RowFlag::Overflow, by_zero);
-        let are_small = x.is_within(small(element)) && y.is_within(small(element));
-        let (x, y, node) = if are_small || self.width.assumes_32_bits {
-            let [x, y] = [x, y].map(|it| self.within(it, small(element)));
-            let [above, below] = [x, y].map(|it| self.nearest(it, element));
-            let quotient = self.binary(Div, element, above, below);
-            let whole =
-                self.emit(Operation::Unary(Unary::Floor), element, element.size(), &[quotient]);
-            (x, y, self.small_integer(whole, element))
-        } else {
-            let (x, y, is_signed) = self.alike(x, y);
-            let (_, most) = self.integer_type(is_signed).range();
-            let x = self.within(x, (-most, most));
-            (x, y, self.binary(FloorDiv, self.integer_type(is_signed), x.node, y.node))
-        };
-        let most = x.magnitude();
-        Int::new(node, (if x.is_signed() || y.is_signed() { -most } else { 0 }, most))
+        let small = convertible_by_addition(element);
+        let are_small = x.is_within(small) && y.is_within(small);
+        if are_small || self.width.assumes_32_bits {
+            let [x, y] = [x, y].map(|it| self.within(it, small));
+            let [dividend, divisor] = [x, y].map(|it| self.nearest(it, element));
+            let ratio = self.binary(Div, element, dividend, divisor);
+            let floor =
+                self.emit(Operation::Unary(Unary::Floor), element, element.size(), &[ratio]);
+            return with_quotient_range(self.small_float_to_integer(floor, element), x, y);
+        }
+        let (x, y, is_signed) = self.in_common_type(x, y);
+        let element = self.integer_type(is_signed);
+        // The most negative integer is excluded, because its quotient by -1 overflows.
+        let (_, max) = element.range();
+        let x = self.within(x, (-max, max));
+        with_quotient_range(self.binary(FloorDiv, element, x.node, y.node), x, y)
     }
+}
+
+/// Gives `quotient` the range that any quotient of `x` by `y` lies in.
+fn with_quotient_range(quotient: Node, x: Int, y: Int) -> Int {
+    let low = if x.is_signed() || y.is_signed() { -x.magnitude() } else { 0 };
+    Int::new(quotient, (low, x.magnitude()))
+}
+
+/// Finds a factor of at most `bits` bits and a shift such that `x * factor >> shift` is `x / divisor` for every
+/// `x` up to `max`. The quotient's bits all lie in the product's lower `bits` bits, or all above them.
+fn reciprocal(divisor: u128, max: u128, bits: u32) -> Option<(u128, u32)> {
+    let candidates = (0..u128::BITS).map(|shift| ((1_u128 << shift).div_ceil(divisor), shift));
+    candidates.take_while(|&(factor, _)| factor >> bits == 0).find(|&(factor, shift)| {
+        // The factor was rounded up. Its error must be too small to change any quotient.
+        let is_exact = (factor * divisor - (1 << shift)) * max < 1 << shift;
+        is_exact && (shift >= bits || (factor * max) >> bits == 0)
+    })
 }

@@ -1,27 +1,166 @@
-//! Operations on reals that are not instructions of their own.
+//! Floating-point values: their constants, their conversions to and from integers, and the operations that
+//! are built from other instructions.
+//!
+//! Few processors convert between vectors of 64-bit integers and doubles. Such a conversion is done by adding
+//! a power of two so large that the integer appears in the lowest bits of the sum's mantissa.
 
 use super::builder::{Builder, Node};
-use super::code::Operation;
-use crate::batch::types::Type::{self, Double, Float};
-use crate::grammar::operations::{Binary, Binary::*, Unary};
+use super::code::{Operation, RowFlag, real};
+use super::integers::{Bounds, Int};
+use crate::batch::types::Type::{self, Double, Float, Int32, Int64, Uint64};
+use crate::eval::whole;
+use crate::grammar::operations::Binary::{self, *};
+use crate::grammar::operations::Unary;
+
+/// The integers that one addition converts to or from this floating-point type.
+pub fn convertible_by_addition(element: Type) -> Bounds {
+    let limit = if element == Float { 1 << 21 } else { 1 << 50 };
+    (-limit, limit - 1)
+}
+
+/// The range in which this floating-point type holds every integer exactly.
+pub fn dense(element: Type) -> Bounds {
+    let limit = 1 << if element == Float { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS };
+    (-limit, limit)
+}
 
 impl Builder {
-    /// It gives a mask for a test.
+    /// A floating-point constant of this type.
+    pub fn number(&mut self, value: f64, element: Type) -> Node {
+        match element {
+            Float => self.splat((value as f32).to_bits().into(), element.size()),
+            _ => self.constant(value.to_bits()),
+        }
+    }
+
+    /// The middle of the binade in which consecutive floating-point values are consecutive integers.
+    fn conversion_bias(&mut self, element: Type) -> Node {
+        self.number(3.0 * whole::double(dense(element).1) / 4.0, element)
+    }
+
+    /// Converts between floating-point types.
+    pub fn convert(&mut self, x: Node, from: Type, to: Type) -> Node {
+        match self.bits(x) {
+            _ if from == to => x,
+            Some(bits) => self.number(real(bits, from), to),
+            None => self.emit(Operation::Cast(from), to, to.size(), &[x]),
+        }
+    }
+
+    /// Converts an integer to the nearest floating-point value, and does not flag the rounding.
+    pub fn nearest(&mut self, x: Int, element: Type) -> Node {
+        self.nearest_with_check(x, element).0
+    }
+
+    /// Converts an integer to the nearest floating-point value, and flags the rows that a double cannot hold.
+    pub fn rounded(&mut self, x: Int, element: Type) -> Node {
+        let (result, check) = self.nearest_with_check(x, element);
+        if let Some([expected, found]) = check.filter(|_| !x.is_within(dense(Double))) {
+            let differs = self.binary(Ne, Double, expected, found);
+            self.flag(RowFlag::Rounded, differs);
+        }
+        result
+    }
+
+    /// Converts an integer. If it may be large, also returns two doubles that are equal where a double holds it.
+    fn nearest_with_check(&mut self, x: Int, element: Type) -> (Node, Option<[Node; 2]>) {
+        if let Some(value) = x.constant().filter(|&it| whole::is_double(it)) {
+            return (self.number(whole::double(value), element), None);
+        }
+        let x = self.fitted(x);
+        if element == Float && x.is_within(Int32.range()) {
+            let narrow = self.resize(x.node, x.is_signed(), Int32.size());
+            return (self.emit(Operation::Cast(Int32), Float, Float.size(), &[narrow]), None);
+        }
+        let wide = self.resize(x.node, x.is_signed(), Int64.size());
+        if x.is_within(convertible_by_addition(Double)) {
+            let bias = self.conversion_bias(Double);
+            let biased = self.binary(Add, Uint64, wide, bias);
+            let double = self.binary(Sub, Double, biased, bias);
+            return (self.convert(double, Double, element), None);
+        }
+        let [upper, lower] = self.halves_as_doubles(wide, x.is_signed());
+        let sum = self.binary(Add, Double, upper, lower);
+        let check = [lower, self.binary(Sub, Double, sum, upper)];
+        if element == Double {
+            return (sum, Some(check));
+        }
+        // Narrowing the double would round twice.
+        let from = Type::integer(Int64.size(), x.is_signed());
+        (self.emit(Operation::Cast(from), Float, Float.size(), &[wide]), Some(check))
+    }
+
+    /// Returns two doubles whose exact sum is the 64-bit integer `x`. The upper half of `x` goes into the
+    /// mantissa of 2^84 and the lower half into that of 2^52. The first double then has both powers subtracted.
+    fn halves_as_doubles(&mut self, x: Node, is_signed: bool) -> [Node; 2] {
+        let [upper_power, lower_power] = [84, 52].map(|exponent| (1_u128 << exponent) as f64);
+        // Flipping the sign bit adds 2^63, and makes a signed value unsigned.
+        let sign_bit = u64::from(is_signed) << 31;
+        let excess = self.number(upper_power + lower_power + (sign_bit << 32) as f64, Double);
+
+        let count = self.constant(32);
+        let upper = self.binary(Shr, Uint64, x, count);
+        let upper_exponent = self.constant(upper_power.to_bits() | sign_bit);
+        let upper = self.xor(upper, upper_exponent);
+
+        let lower_bits = self.constant(u32::MAX.into());
+        let lower = self.and(x, lower_bits);
+        let lower_exponent = self.constant(lower_power.to_bits());
+        [self.binary(Sub, Double, upper, excess), self.or(lower, lower_exponent)]
+    }
+
+    /// Converts a floating-point value to an integer of the same size. The value must be an integer that is
+    /// [`convertible_by_addition`].
+    pub fn small_float_to_integer(&mut self, x: Node, element: Type) -> Node {
+        let bias = self.conversion_bias(element);
+        let biased = self.binary(Add, element, x, bias);
+        self.binary(Sub, Type::integer(element.size(), false), biased, bias)
+    }
+
+    /// Sets the overflow flag in the rows where the floating-point `x` is not an integer within the bounds.
+    pub fn check_whole(&mut self, x: Node, element: Type, (low, high): Bounds) {
+        let [low, end] = [low, high + 1].map(|it| self.number(whole::double(it), element));
+        let truncated = self.emit(Operation::Unary(Unary::Trunc), element, element.size(), &[x]);
+        for (comparison, left, right) in [(Ne, truncated, x), (Lt, x, low), (Le, end, x)] {
+            let fails = self.binary(comparison, element, left, right);
+            let fails = self.truth(fails);
+            self.flag(RowFlag::Overflow, fails);
+        }
+    }
+
+    /// Converts a floating-point value to the integer type `to`, and sets the overflow flag in the rows where
+    /// that type cannot hold it.
+    pub fn integer(&mut self, x: Node, from: Type, to: Type) -> Node {
+        let element = if to.size() < from.size() { from } else { Double };
+        let x = self.convert(x, from, element);
+        self.check_whole(x, element, to.range());
+        if to.size() == element.size() {
+            return self.emit(Operation::Cast(Double), to, to.size(), &[x]);
+        }
+        let wide = self.small_float_to_integer(x, element);
+        self.resize(wide, true, to.size())
+    }
+
+    /// The absolute value of a floating-point value.
+    pub fn magnitude(&mut self, x: Node, element: Type) -> Node {
+        let sign_bit = self.number(-0.0, element);
+        let other_bits = self.not(sign_bit);
+        self.and(x, other_bits)
+    }
+
+    /// A unary operation on a floating-point value. A predicate such as `IsNan` gives a mask.
     pub fn real_unary(&mut self, operation: Unary, element: Type, x: Node) -> Node {
-        let [zero, sign, infinity] = [0.0, -0.0, f64::INFINITY].map(|it| self.number(it, element));
+        let [zero, sign_bit, infinity] =
+            [0.0, -0.0, f64::INFINITY].map(|it| self.number(it, element));
         match operation {
-            Unary::Neg => self.xor(x, sign),
+            Unary::Neg => self.xor(x, sign_bit),
             Unary::Abs => self.magnitude(x, element),
             Unary::Invert => self.binary(Eq, element, x, zero),
             Unary::IsNan => self.binary(Ne, element, x, x),
             Unary::IsInf | Unary::IsFinite => {
-                let size = self.magnitude(x, element);
-                self.binary(
-                    if operation == Unary::IsInf { Eq } else { Lt },
-                    element,
-                    size,
-                    infinity,
-                )
+                let comparison = if operation == Unary::IsInf { Eq } else { Lt };
+                let magnitude = self.magnitude(x, element);
+                self.binary(comparison, element, magnitude, infinity)
             }
             Unary::SignBit => {
                 let has_sign = self.binary(Lt, Type::integer(element.size(), true), x, zero);
@@ -32,20 +171,23 @@ impl Builder {
         }
     }
 
-    /// The float that can stand for the double `x` in a comparison with any float. `is_left` tells its side.
+    /// Returns a float that compares with every float as the double `x` does. `is_left` tells whether `x` is
+    /// the left operand of the comparison `operation`.
     pub fn float_bound(&mut self, operation: Binary, x: Node, is_left: bool) -> Node {
         let nearest = self.convert(x, Double, Float);
-        let back = self.convert(nearest, Float, Double);
-        let (is_off, instead) = if matches!(operation, Eq | Ne) {
-            (self.binary(Ne, Double, back, x), self.number(f64::NAN, Float))
+        let widened = self.convert(nearest, Float, Double);
+        let (is_wrong, replacement) = if matches!(operation, Eq | Ne) {
+            (self.binary(Ne, Double, widened, x), self.number(f64::NAN, Float))
         } else {
-            let goes_up = is_left == (operation == Le);
-            let (less, more, end) =
-                if goes_up { (back, x, f64::INFINITY) } else { (x, back, f64::NEG_INFINITY) };
-            let end = self.number(end, Float);
-            (self.binary(Lt, Double, less, more), self.binary(NextAfter, Float, nearest, end))
+            // If `x` was rounded in the wrong direction, the next float in the right direction serves.
+            let rounds_up = is_left == (operation == Le);
+            let [smaller, larger] = if rounds_up { [widened, x] } else { [x, widened] };
+            let direction = if rounds_up { f64::INFINITY } else { f64::NEG_INFINITY };
+            let direction = self.number(direction, Float);
+            let is_wrong = self.binary(Lt, Double, smaller, larger);
+            (is_wrong, self.binary(NextAfter, Float, nearest, direction))
         };
-        let is_off = self.resize(is_off, true, Float.size());
-        self.select(is_off, instead, nearest)
+        let is_wrong = self.resize(is_wrong, true, Float.size());
+        self.select(is_wrong, replacement, nearest)
     }
 }

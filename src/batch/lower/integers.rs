@@ -1,11 +1,17 @@
-//! Whole values in lanes: their ranges, sums, order and bits.
+//! Integer values with their ranges, and their sums, comparisons and bit operations.
+//!
+//! All integers of a variant have the same size. Where range analysis cannot prove that a result fits that
+//! size, the code checks at run time, and sets the overflow flag in the rows that fail.
 
 use super::builder::{ALL, Builder, NONE, Node};
 use super::code::{Operation, RowFlag};
 use crate::batch::types::Type;
 use crate::grammar::operations::Binary::{self, *};
 
-/// The lane holds the lowest bits of a value that, in every row not in doubt, is from `low` to `high`.
+/// The least and the greatest of some integers.
+pub type Bounds = (i128, i128);
+
+/// An integer that lies from `low` to `high` in every row without an overflow flag. The node holds its lowest bits.
 #[derive(Clone, Copy)]
 pub struct Int {
     pub node: Node,
@@ -13,8 +19,10 @@ pub struct Int {
     pub high: i128,
 }
 
+const ZERO: Int = Int { node: NONE, low: 0, high: 0 };
+
 impl Int {
-    pub fn new(node: Node, (low, high): (i128, i128)) -> Self {
+    pub fn new(node: Node, (low, high): Bounds) -> Self {
         Int { node, low, high }
     }
 
@@ -22,29 +30,36 @@ impl Int {
         (self.low == self.high).then_some(self.low)
     }
 
-    pub fn is_within(self, (low, high): (i128, i128)) -> bool {
+    pub fn is_within(self, (low, high): Bounds) -> bool {
         low <= self.low && self.high <= high
     }
 
+    /// Whether the value may be negative.
     pub fn is_signed(self) -> bool {
         self.low < 0
     }
 
+    /// The greatest absolute value.
     pub fn magnitude(self) -> i128 {
         self.high.max(-self.low)
     }
 }
 
 impl Builder {
+    /// The element type of this variant's integers.
     pub fn integer_type(&self, is_signed: bool) -> Type {
         Type::integer(self.width.bytes, is_signed)
+    }
+
+    pub fn integer_bits(&self) -> u32 {
+        8 * self.width.bytes as u32
     }
 
     pub fn int(&mut self, value: i128) -> Int {
         Int::new(self.splat(value, self.width.bytes), (value, value))
     }
 
-    /// An operation for which the sign does not matter.
+    /// An unchecked operation that is the same for signed and unsigned integers.
     pub fn wrapping(&mut self, operation: Binary, x: Node, y: Node) -> Node {
         match (operation, y) {
             (Add | Sub, NONE) => x,
@@ -52,93 +67,117 @@ impl Builder {
         }
     }
 
-    /// Puts every row in doubt, and asks for wider lanes.
+    /// Flags every row as overflowing, and asks for a wider variant. The result is a placeholder.
     pub fn require_wider_integers(&mut self) -> Int {
         self.needed = self.needed.max(2 * self.width.bytes).min(8);
         self.flag(RowFlag::Overflow, ALL);
-        self.int(0)
+        ZERO
     }
 
-    /// `x`, now that the rows in which it is out of this range are in doubt.
-    pub fn clipped(&mut self, x: Int, (low, high): (i128, i128)) -> Int {
-        let kept = Int::new(x.node, (x.low.max(low), x.high.min(high)));
-        if kept.low > kept.high { self.require_wider_integers() } else { kept }
+    /// Narrows the range of `x`. The caller has flagged the rows that are outside the bounds.
+    pub fn assume_within(&mut self, x: Int, (low, high): Bounds) -> Int {
+        let narrowed = Int::new(x.node, (x.low.max(low), x.high.min(high)));
+        if narrowed.low > narrowed.high { self.require_wider_integers() } else { narrowed }
     }
 
-    /// Puts the rows in doubt in which `x` is out of this range.
-    pub fn within(&mut self, x: Int, (low, high): (i128, i128)) -> Int {
-        let kept = self.clipped(x, (low, high));
-        if !x.is_within((low, high)) {
-            let (start, span) = (self.int(kept.low), kept.high - kept.low);
-            let offset = self.wrapping(Sub, x.node, start.node);
-            let beyond = if span & (span + 1) == 0 {
-                let upper = self.int(!span);
-                self.and(offset, upper.node)
-            } else {
-                let span = self.int(span);
-                self.below(span.node, offset)
-            };
-            self.flag(RowFlag::Overflow, beyond);
+    /// Flags the rows in which `x` is outside the bounds, and narrows its range to them.
+    pub fn within(&mut self, x: Int, bounds: Bounds) -> Int {
+        let narrowed = self.assume_within(x, bounds);
+        if !x.is_within(bounds) {
+            let outside = self.outside(x, (narrowed.low, narrowed.high));
+            self.flag(RowFlag::Overflow, outside);
         }
-        kept
+        narrowed
     }
 
+    /// Sets some bit in the rows where `x` is outside the bounds, which lie within its range.
+    fn outside(&mut self, x: Int, (low, high): Bounds) -> Node {
+        let lowest = self.int(low);
+        // Where only one bound can be crossed, one signed comparison saves subtracting the lower bound.
+        if low != 0 && x.is_within(self.integer_type(true).range()) {
+            if x.high == high {
+                return self.less(x, lowest);
+            } else if x.low == low {
+                let highest = self.int(high);
+                return self.less(highest, x);
+            }
+        }
+        let offset = self.wrapping(Sub, x.node, lowest.node);
+        let max_offset = high - low;
+        if (max_offset + 1).count_ones() == 1 {
+            let upper_bits = self.int(!max_offset);
+            return self.and(offset, upper_bits.node);
+        }
+        let max_offset = self.int(max_offset);
+        self.unsigned_less(max_offset.node, offset)
+    }
+
+    /// Whether the whole range of `x` fits the signed or the unsigned integer type.
     pub fn fits(&self, x: Int) -> bool {
         x.is_within(self.integer_type(x.is_signed()).range())
     }
 
-    /// Only a constant or a bitwise not can fail to fit as it comes.
+    /// Flags the rows in which `x` does not fit. Only a constant or a bitwise NOT can need this check.
     pub fn fitted(&mut self, x: Int) -> Int {
         self.within(x, self.integer_type(x.is_signed()).range())
     }
 
-    /// Both in a lane of one signedness, and whether it has a sign.
-    pub fn alike(&mut self, x: Int, y: Int) -> (Int, Int, bool) {
+    /// Checks that both values fit one integer type, and also returns whether that type is signed.
+    pub fn in_common_type(&mut self, x: Int, y: Int) -> (Int, Int, bool) {
         let is_signed = x.is_signed() || y.is_signed();
-        let range = self.integer_type(is_signed).range();
-        (self.within(x, range), self.within(y, range), is_signed)
+        let bounds = self.integer_type(is_signed).range();
+        (self.within(x, bounds), self.within(y, bounds), is_signed)
     }
 
-    /// Some bit is set where `x < y`, without their signs.
-    fn below(&mut self, x: Node, y: Node) -> Node {
-        if self.width.bytes == 8 {
-            let any = self.integer_type(false).range();
-            return self.less(Int::new(x, any), Int::new(y, any));
+    /// Sets some bit, though not always every bit, in the rows where `x < y` as unsigned integers.
+    fn unsigned_less(&mut self, x: Node, y: Node) -> Node {
+        let unsigned = self.integer_type(false);
+        match self.width.bytes {
+            1 | 2 => self.binary(Fdim, unsigned, y, x),
+            4 => {
+                let larger = self.binary(Max, unsigned, x, y);
+                self.xor(larger, x)
+            }
+            _ => self.less(Int::new(x, unsigned.range()), Int::new(y, unsigned.range())),
         }
-        let larger = self.binary(Max, self.integer_type(false), x, y);
-        self.xor(larger, x)
     }
 
+    /// The mask of the rows where `x < y`.
     pub fn less(&mut self, x: Int, y: Int) -> Node {
-        if x.high < y.low || x.low >= y.high {
-            return if x.high < y.low { ALL } else { NONE };
+        if x.high < y.low {
+            return ALL;
+        } else if x.low >= y.high {
+            return NONE;
         }
-        let ((x, y, _), signed) = (self.alike(x, y), self.integer_type(true));
-        let has_top_bit = x.high.max(y.high) > signed.range().1;
-        let bias = if has_top_bit { self.int(signed.range().0).node } else { NONE };
-        let (x, y) = (self.xor(x.node, bias), self.xor(y.node, bias));
+        let (x, y, _) = self.in_common_type(x, y);
+        // The comparison is signed. Flipping the top bits of unsigned operands makes it order those correctly.
+        let signed = self.integer_type(true);
+        let (signed_min, signed_max) = signed.range();
+        let bias = if x.high.max(y.high) > signed_max { self.int(signed_min) } else { ZERO };
+        let [x, y] = [x, y].map(|it| self.xor(it.node, bias.node));
         self.binary(Lt, signed, x, y)
     }
 
+    /// The mask of the rows where `x == y`.
     pub fn equal(&mut self, x: Int, y: Int) -> Node {
         if x.high < y.low || x.low > y.high {
             return NONE;
         }
-        let (x, y, _) = self.alike(x, y);
+        let (x, y, _) = self.in_common_type(x, y);
         self.wrapping(Eq, x.node, y.node)
     }
 
     pub fn is_negative(&mut self, x: Int) -> Node {
-        self.less(x, Int::new(NONE, (0, 0)))
+        self.less(x, ZERO)
     }
 
     pub fn is_zero(&mut self, x: Int) -> Node {
-        self.equal(x, Int::new(NONE, (0, 0)))
+        self.equal(x, ZERO)
     }
 
-    /// `Add` or `Sub`.
+    /// `operation` is `Add` or `Sub`.
     pub fn sum(&mut self, operation: Binary, x: Int, y: Int) -> Int {
-        let (x, y) = (self.fitted(x), self.fitted(y));
+        let [x, y] = [x, y].map(|it| self.fitted(it));
         let (low, high) = match operation {
             Add => (x.low + y.low, x.high + y.high),
             _ => (x.low - y.high, x.high - y.low),
@@ -147,55 +186,74 @@ impl Builder {
         if self.fits(sum) {
             return sum;
         }
-        // The lane that loses less of the range.
+        // The result gets the signed or the unsigned type, whichever cuts off less of its range.
         let is_signed = -low >= high - self.integer_type(true).range().1;
-        let range = self.integer_type(is_signed).range();
-        if let Some(known) = y.constant() {
-            let added = if operation == Add { known } else { -known };
-            self.within(x, (range.0 - added, range.1 - added));
-            return self.clipped(sum, range);
+        let bounds = self.integer_type(is_signed).range();
+        if let Some(constant) = y.constant() {
+            let added = if operation == Add { constant } else { -constant };
+            self.within(x, (bounds.0 - added, bounds.1 - added));
+            return self.assume_within(sum, bounds);
         }
         if x.constant().is_some() {
-            return self.within(sum, range);
+            return self.within(sum, bounds);
         }
-        let (x, y) = (self.within(x, range), self.within(y, range));
+        let [x, y] = [x, y].map(|it| self.within(it, bounds).node);
         let wrapped = match (is_signed, operation) {
-            (false, Add) => self.below(sum.node, x.node),
-            (false, _) => self.below(x.node, y.node),
-            (true, _) => {
-                let other = if operation == Add { sum.node } else { x.node };
-                let (first, second) = (self.xor(x.node, sum.node), self.xor(y.node, other));
-                let (both, sign) = (self.and(first, second), self.int(range.0));
-                self.and(both, sign.node)
-            }
+            (false, Add) => self.unsigned_less(sum.node, x),
+            (false, _) => self.unsigned_less(x, y),
+            (true, Add) => self.signed_wrap(sum.node, x, y),
+            (true, _) => self.signed_wrap(x, sum.node, y),
         };
         self.flag(RowFlag::Overflow, wrapped);
-        self.clipped(sum, range)
+        self.assume_within(sum, bounds)
+    }
+
+    /// Sets the sign bit in the rows where `total = x + y` holds only modulo the integer size. A sum that has
+    /// not wrapped is less than `x` exactly when `y` is negative.
+    fn signed_wrap(&mut self, total: Node, x: Node, y: Node) -> Node {
+        let is_less = self.binary(Lt, self.integer_type(true), total, x);
+        let disagrees = self.xor(is_less, y);
+        self.sign_bit(disagrees)
+    }
+
+    /// Clears all bits of an integer but its highest.
+    pub fn sign_bit(&mut self, x: Node) -> Node {
+        let sign = self.int(self.integer_type(true).range().0);
+        self.and(x, sign.node)
     }
 
     pub fn negated(&mut self, x: Int) -> Int {
-        self.sum(Sub, Int::new(NONE, (0, 0)), x)
+        self.sum(Sub, ZERO, x)
+    }
+
+    /// Negates `x` in the rows of the mask, with no check.
+    pub fn negated_where(&mut self, mask: Node, x: Node) -> Node {
+        let complement = self.xor(x, mask);
+        self.wrapping(Sub, complement, mask)
     }
 
     pub fn abs(&mut self, x: Int) -> Int {
         let x = self.fitted(x);
-        let sign = self.is_negative(x);
-        let folded = self.xor(x.node, sign);
-        Int::new(self.wrapping(Sub, folded, sign), (x.low.max(-x.high).max(0), x.magnitude()))
+        let is_negative = self.is_negative(x);
+        let least = x.low.max(-x.high).max(0);
+        Int::new(self.negated_where(is_negative, x.node), (least, x.magnitude()))
     }
 
     pub fn sign(&mut self, x: Int) -> Int {
-        let (negative, positive) = (self.is_negative(x), self.less(Int::new(NONE, (0, 0)), x));
-        Int::new(self.wrapping(Sub, negative, positive), (x.low.signum(), x.high.signum()))
+        // As an integer, a mask is -1 in its rows.
+        let is_negative = self.is_negative(x);
+        let is_positive = self.less(ZERO, x);
+        Int::new(self.wrapping(Sub, is_negative, is_positive), (x.low.signum(), x.high.signum()))
     }
 
+    /// The bitwise NOT.
     pub fn inverted(&mut self, x: Int) -> Int {
         Int::new(self.not(x.node), (!x.high, !x.low))
     }
 
-    /// `Min` or `Max`.
+    /// `operation` is `Min` or `Max`.
     pub fn extreme(&mut self, operation: Binary, x: Int, y: Int) -> Int {
-        let (x, y, is_signed) = self.alike(x, y);
+        let (x, y, is_signed) = self.in_common_type(x, y);
         let node = if self.width.bytes < 8 {
             self.binary(operation, self.integer_type(is_signed), x.node, y.node)
         } else {
@@ -206,38 +264,40 @@ impl Builder {
         Int::new(node, (choose(x.low, y.low), choose(x.high, y.high)))
     }
 
-    /// `BitAnd`, `BitOr` or `BitXor`.
+    /// `operation` is `BitAnd`, `BitOr` or `BitXor`.
     pub fn bitwise(&mut self, operation: Binary, x: Int, y: Int) -> Int {
         let node = self.on_bits(operation, x.node, y.node);
-        // Such an operand clears all the higher bits, so the other need not fit.
+        // An AND with a non-negative operand that fits clears all higher bits, so the other operand need not fit.
         let masks = [x, y].into_iter().filter(|&it| !it.is_signed() && self.fits(it));
         if let (BitAnd, Some(high)) = (operation, masks.map(|it| it.high).min()) {
             return Int::new(node, (0, high));
         }
-        let (x, y, is_signed) = self.alike(x, y);
-        let end =
-            ((x.high.max(y.high).max(!x.low.min(y.low)) + 1) as u128).next_power_of_two() as i128;
-        Int::new(node, (if is_signed { -end } else { 0 }, end - 1))
+        let (x, y, is_signed) = self.in_common_type(x, y);
+        let largest = x.high.max(y.high).max(!x.low.min(y.low));
+        let limit = (largest as u128 + 1).next_power_of_two() as i128;
+        Int::new(node, (if is_signed { -limit } else { 0 }, limit - 1))
     }
 
-    /// `Shl` or `Shr` of the bits, by less than the lane has.
-    pub fn shifted(&mut self, operation: Binary, x: Node, count: u32) -> Node {
-        let (bytes, element) = (self.width.bytes, Type::integer(self.width.bytes.max(2), false));
-        let by = self.splat(count.into(), element.size());
-        let moved = match count {
-            0 => return x,
-            _ => self.emit(Operation::Binary(operation), element, bytes, &[x, by]),
-        };
-        if bytes > 1 {
-            return moved;
+    /// A logical `Shl` or `Shr` with no check. The count is less than the integers have bits.
+    pub fn logical_shift(&mut self, operation: Binary, x: Node, count: u32) -> Node {
+        if count == 0 {
+            return x;
         }
-        // Bytes are shifted in pairs.
-        let own = self.int(if operation == Shl { 0xFF << count } else { 0xFF >> count });
-        self.and(moved, own.node)
+        let bytes = self.width.bytes;
+        let element = Type::integer(bytes.max(2), false);
+        let counts = self.splat(count.into(), element.size());
+        let shifted = self.emit(Operation::Binary(operation), element, bytes, &[x, counts]);
+        if bytes > 1 {
+            return shifted;
+        }
+        // Bytes are shifted in pairs, so the bits that came from a neighbour must be cleared.
+        let own_bits = self.int(if operation == Shl { 0xFF << count } else { 0xFF >> count });
+        self.and(shifted, own_bits.node)
     }
 
+    /// Takes `then` in the rows of the mask, and `otherwise` in the rest.
     pub fn choice(&mut self, mask: Node, then: Int, otherwise: Int) -> Int {
-        let range = (then.low.min(otherwise.low), then.high.max(otherwise.high));
-        Int::new(self.select(mask, then.node, otherwise.node), range)
+        let bounds = (then.low.min(otherwise.low), then.high.max(otherwise.high));
+        Int::new(self.select(mask, then.node, otherwise.node), bounds)
     }
 }

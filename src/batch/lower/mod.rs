@@ -7,7 +7,6 @@
 pub mod accumulation;
 mod builder;
 pub mod code;
-mod conversions;
 mod division;
 mod floats;
 pub mod frame;

@@ -1,97 +1,122 @@
-//! Products, powers and shifts of whole values.
+//! Products, powers and shifts of integers.
 
 use super::builder::{Builder, Node};
 use super::code::{Operation, RowFlag};
-use super::integers::Int;
-use crate::batch::types::Type::{self, Double, Float, Int32, Uint32, Uint64};
+use super::integers::{Bounds, Int};
+use crate::batch::types::Type::{Double, Float, Int32, Int64, Uint16, Uint32, Uint64};
 use crate::eval::whole;
 use crate::grammar::operations::Binary::{self, *};
 
-/// The least and the greatest of an operation that is monotonic in each operand.
-fn corners(x: Int, y: Int, operation: fn(i128, i128) -> i128) -> (i128, i128) {
-    let all = [x.low, x.high].map(|x| [y.low, y.high].map(|y| operation(x, y)));
-    all.as_flattened()
-        .iter()
-        .fold((i128::MAX, i128::MIN), |(low, high), &it| (low.min(it), high.max(it)))
+/// A product of bytes that may overflow stays in bytes only if its constant factor is smaller than this.
+/// A larger factor overflows on nearly any data.
+const MAX_CHECKED_BYTE_FACTOR: i128 = 16;
+
+/// The range of an operation that is monotonic in each operand, found at the corners of the operands' ranges.
+fn corners(x: Int, y: Int, operation: fn(i128, i128) -> i128) -> Bounds {
+    let results = [x.low, x.high].map(|x| [y.low, y.high].map(|y| operation(x, y)));
+    let include = |(low, high): Bounds, &result: &i128| (low.min(result), high.max(result));
+    results.as_flattened().iter().fold((i128::MAX, i128::MIN), include)
 }
 
 impl Builder {
-    /// As an operand of a product or a quotient.
+    /// Checks an operand of a product or a quotient. In the first 64-bit variant it must fit 32 bits.
     pub fn assume_32_bits(&mut self, x: Int) -> Int {
-        let is_short = x.is_within(Uint32.range()) || x.constant().is_some();
-        match self.width.bytes == 8 && self.width.assumes_32_bits && !is_short {
-            true => self.within(x, if x.is_signed() { Int32 } else { Uint32 }.range()),
-            false => self.fitted(x),
+        let is_assumed = self.width.bytes == 8 && self.width.assumes_32_bits;
+        let needs_no_check = x.is_within(Uint32.range()) || x.constant().is_some();
+        if is_assumed && !needs_no_check {
+            self.within(x, if x.is_signed() { Int32 } else { Uint32 }.range())
+        } else {
+            self.fitted(x)
         }
     }
 
     pub fn product(&mut self, x: Int, y: Int) -> Int {
-        let (x, y) = if x.constant().is_some() { (y, x) } else { (x, y) };
-        if let Some(factor) = y.constant() {
-            return self.multiple(x, factor);
+        match (x.constant(), y.constant()) {
+            (Some(factor), _) => return self.product_by_constant(y, factor),
+            (_, Some(factor)) => return self.product_by_constant(x, factor),
+            _ => {}
         }
-        let (x, y) = (self.assume_32_bits(x), self.assume_32_bits(y));
+        let [x, y] = [x, y].map(|it| self.assume_32_bits(it));
         let range = corners(x, y, i128::saturating_mul);
         if self.fits(Int::new(x.node, range)) {
             return Int::new(self.low_product(x, y), range);
         }
-        let (x, y, is_signed) = self.alike(x, y);
-        let (low, mut limits) = (self.low_product(x, y), self.integer_type(is_signed).range());
+        let (x, y, is_signed) = self.in_common_type(x, y);
+        let low = self.low_product(x, y);
+        let mut bounds = self.integer_type(is_signed).range();
         let wrapped = if self.width.bytes <= 2 {
+            // The product fits if its upper half only extends the sign of its lower half.
             let high = self.high_product(x.node, y.node, is_signed);
-            let sign = self.is_negative(Int::new(low, limits));
+            let sign = self.is_negative(Int::new(low, bounds));
             self.xor(high, sign)
         } else {
-            // An estimate is close enough, if it may doubt a few more rows.
-            let element = if self.width.bytes == 4 { Float } else { Double };
-            let held = if element == Float { Int32.range() } else { limits };
-            let [x, y] = [x, y].map(|it| self.within(it, held));
-            let [x, y] = [x, y].map(|it| self.nearest(it, element));
-            let estimate = self.binary(Mul, element, x, y);
-            limits.1 = limits.1.min(held.1);
-            let (size, most) =
-                (self.magnitude(estimate, element), whole::double(limits.1) * (1.0 - 1e-6));
-            let most = self.number(most, element);
-            self.binary(Lt, element, most, size)
+            // Only signed 32-bit integers convert to floats quickly.
+            if self.width.bytes == 4 {
+                bounds.1 = Int32.range().1;
+            }
+            self.product_may_exceed(x, y, bounds)
         };
         self.flag(RowFlag::Overflow, wrapped);
-        self.clipped(Int::new(low, range), limits)
+        self.assume_within(Int::new(low, range), bounds)
     }
 
-    fn multiple(&mut self, x: Int, factor: i128) -> Int {
+    /// Sets a bit in the rows where a floating-point estimate of `x * y` is outside the bounds or near them.
+    /// Flagging a few rows too many costs only time.
+    fn product_may_exceed(&mut self, x: Int, y: Int, bounds: Bounds) -> Node {
+        let element = if self.width.bytes == 4 { Float } else { Double };
+        let may_be_negative = (x.is_signed() || y.is_signed()) && x.node != y.node;
+        let [x, y] = [x, y].map(|it| self.within(it, bounds));
+        let [x, y] = [x, y].map(|it| self.nearest(it, element));
+        let mut estimate = self.binary(Mul, element, x, y);
+        if may_be_negative {
+            estimate = self.magnitude(estimate, element);
+        }
+        // The bits of non-negative floating-point numbers are ordered as integers are.
+        let limit = self.number(whole::double(bounds.1) * (1.0 - 1e-6), element);
+        let margin = self.wrapping(Sub, limit, estimate);
+        self.sign_bit(margin)
+    }
+
+    fn product_by_constant(&mut self, x: Int, factor: i128) -> Int {
         if factor == 0 {
             return self.int(0);
         }
-        let is_shift = factor.count_ones() == 1 && factor.ilog2() < 8 * self.width.bytes as u32;
-        let (x, y) =
-            (if is_shift { self.fitted(x) } else { self.assume_32_bits(x) }, self.int(factor));
-        let (low, high) = self.integer_type(corners(x, y, i128::saturating_mul).0 < 0).range();
+        let is_shift = factor.count_ones() == 1 && factor.ilog2() < self.integer_bits();
+        let x = if is_shift { self.fitted(x) } else { self.assume_32_bits(x) };
+        let y = self.int(factor);
+        let range = corners(x, y, i128::saturating_mul);
+        let is_large_for_bytes = self.width.bytes == 1 && factor.abs() >= MAX_CHECKED_BYTE_FACTOR;
+        if is_large_for_bytes && !is_shift && !self.fits(Int::new(x.node, range)) {
+            return self.require_wider_integers();
+        }
+        let (low, high) = self.integer_type(range.0 < 0).range();
         let ends = [low / factor, high / factor];
         let x = self.within(x, (ends[0].min(ends[1]), ends[0].max(ends[1])));
         let node = if is_shift {
-            self.shifted(Shl, x.node, factor.ilog2())
+            self.logical_shift(Shl, x.node, factor.ilog2())
         } else {
             self.low_product(x, y)
         };
         Int::new(node, corners(x, y, i128::saturating_mul))
     }
 
-    /// The lowest bits of the product.
+    /// The lower half of the product, with no check.
     pub fn low_product(&mut self, x: Int, y: Int) -> Node {
-        match self.width.bytes {
-            1 => self.require_wider_integers().node,
-            2 | 4 => self.wrapping(Mul, x.node, y.node),
+        match (self.width.bytes, y.constant()) {
+            (1, Some(factor)) => self.byte_product(x.node, factor as u8),
+            (1, None) => self.require_wider_integers().node,
+            (2 | 4, _) => self.wrapping(Mul, x.node, y.node),
             _ if x.is_within(Int32.range()) && y.is_within(Int32.range()) => {
-                self.emit(Operation::MulHalves, Type::Int64, 8, &[x.node, y.node])
+                self.emit(Operation::MulHalves, Int64, 8, &[x.node, y.node])
             }
             _ => {
-                let mut sum = self.of_halves(x.node, y.node);
+                let mut sum = self.product_of_lower_halves(x.node, y.node);
                 for (x, y) in [(x, y), (y, x)] {
                     if !x.is_within(Uint32.range()) {
                         let upper = self.upper_half(x.node);
-                        let part = self.of_halves(upper, y.node);
-                        let part = self.shifted(Shl, part, 32);
-                        sum = self.wrapping(Add, sum, part);
+                        let term = self.product_of_lower_halves(upper, y.node);
+                        let term = self.logical_shift(Shl, term, 32);
+                        sum = self.wrapping(Add, sum, term);
                     }
                 }
                 sum
@@ -99,55 +124,79 @@ impl Builder {
         }
     }
 
-    /// The bits of the product that the lane has no room for. Only 16 bits may be signed.
+    /// Multiplies bytes by a constant, for which x86 has no instruction.
+    fn byte_product(&mut self, x: Node, factor: u8) -> Node {
+        if factor.count_ones() == 2 {
+            let [lower, upper] = [factor.trailing_zeros(), factor.ilog2()].map(|bit| match bit {
+                1 => self.wrapping(Add, x, x),
+                _ => self.logical_shift(Shl, x, bit),
+            });
+            return self.wrapping(Add, lower, upper);
+        }
+        // A 16-bit product is right in its lower byte. Its upper byte is right if the lower was cleared first.
+        let factor = self.splat(factor.into(), Uint16.size());
+        let [lower_bytes, upper_bytes] = [0x00FF, 0xFF00].map(|it| self.splat(it, Uint16.size()));
+        let upper = self.and(x, upper_bytes);
+        let [lower, upper] =
+            [x, upper].map(|it| self.emit(Operation::Binary(Mul), Uint16, 1, &[it, factor]));
+        let lower = self.and(lower, lower_bytes);
+        self.or(lower, upper)
+    }
+
+    /// The upper half of the product. Only 16-bit operands may be signed.
     pub fn high_product(&mut self, x: Node, y: Node, is_signed: bool) -> Node {
         match self.width.bytes {
             1 => self.require_wider_integers().node,
             2 => self.emit(Operation::MulHigh, self.integer_type(is_signed), 2, &[x, y]),
-            4 => {
-                let (upper, odd) = ([x, y].map(|it| self.upper_half(it)), self.constant(!0 << 32));
-                let (first, second) = (self.of_halves(x, y), self.of_halves(upper[0], upper[1]));
-                let (first, second) = (self.upper_half(first), self.and(second, odd));
-                self.or(first, second)
-            }
-            _ => {
-                let (upper, even) = ([x, y].map(|it| self.upper_half(it)), self.constant(!0 >> 32));
-                let lowest = self.of_halves(x, y);
-                let (carry, first) = (self.upper_half(lowest), self.of_halves(upper[0], y));
-                let first = self.wrapping(Add, first, carry);
-                let (kept, second) = (self.and(first, even), self.of_halves(x, upper[1]));
-                let second = self.wrapping(Add, second, kept);
-                let highest = self.of_halves(upper[0], upper[1]);
-                [first, second].into_iter().fold(highest, |sum, part| {
-                    let carry = self.upper_half(part);
-                    self.wrapping(Add, sum, carry)
-                })
-            }
+            4 => self.high_product_32(x, y),
+            _ => self.high_product_64(x, y),
         }
     }
 
-    // With lanes of 32 bits, these two take the rows in pairs.
+    /// Takes the rows in pairs, as the halves of 64-bit lanes.
+    fn high_product_32(&mut self, x: Node, y: Node) -> Node {
+        let [x_upper, y_upper] = [x, y].map(|it| self.upper_half(it));
+        let lower = self.product_of_lower_halves(x, y);
+        let lower = self.upper_half(lower);
+        let upper = self.product_of_lower_halves(x_upper, y_upper);
+        let upper_bits = self.constant(!0 << 32);
+        let upper = self.and(upper, upper_bits);
+        self.or(lower, upper)
+    }
 
-    fn of_halves(&mut self, x: Node, y: Node) -> Node {
+    /// Long multiplication with 32-bit digits.
+    fn high_product_64(&mut self, x: Node, y: Node) -> Node {
+        let [x_upper, y_upper] = [x, y].map(|it| self.upper_half(it));
+        let lowest = self.product_of_lower_halves(x, y);
+        let carry = self.upper_half(lowest);
+        let first_cross = self.product_of_lower_halves(x_upper, y);
+        let first_cross = self.wrapping(Add, first_cross, carry);
+        let lower_bits = self.constant(!0 >> 32);
+        let middle_digit = self.and(first_cross, lower_bits);
+        let second_cross = self.product_of_lower_halves(x, y_upper);
+        let second_cross = self.wrapping(Add, second_cross, middle_digit);
+        let highest = self.product_of_lower_halves(x_upper, y_upper);
+        [first_cross, second_cross].into_iter().fold(highest, |sum, cross| {
+            let carry = self.upper_half(cross);
+            self.wrapping(Add, sum, carry)
+        })
+    }
+
+    /// The unsigned product of the lower 32 bits of 64-bit lanes.
+    fn product_of_lower_halves(&mut self, x: Node, y: Node) -> Node {
         self.emit(Operation::MulHalves, Uint64, self.width.bytes, &[x, y])
     }
 
+    /// Moves the upper 32 bits of 64-bit lanes down.
     fn upper_half(&mut self, x: Node) -> Node {
-        match (self.bits(x), self.constant(32)) {
-            (Some(bits), _) => self.constant(bits >> 32),
-            (None, count) => {
-                self.emit(Operation::Binary(Shr), Uint64, self.width.bytes, &[x, count])
-            }
+        if let Some(bits) = self.bits(x) {
+            return self.constant(bits >> 32);
         }
+        let count = self.constant(32);
+        self.emit(Operation::Binary(Shr), Uint64, self.width.bytes, &[x, count])
     }
 
-    /// A real, without its sign.
-    pub fn magnitude(&mut self, x: Node, element: Type) -> Node {
-        let sign = self.number(-0.0, element);
-        let others = self.not(sign);
-        self.and(x, others)
-    }
-
+    /// Raises `x` to a constant power by repeated squaring.
     pub fn power(&mut self, x: Int, exponent: u64) -> Int {
         let mut power = self.int(1);
         for bit in (0..u64::BITS - exponent.leading_zeros()).rev() {
@@ -159,40 +208,56 @@ impl Builder {
         power
     }
 
-    /// `Shl` or `Shr`.
+    /// `operation` is `Shl` or `Shr`. A right shift keeps the sign, and a left shift is checked.
     pub fn shift(&mut self, operation: Binary, x: Int, count: Int) -> Int {
-        let (x, most) = (self.fitted(x), 8 * self.width.bytes as i128 - 1);
+        let x = self.fitted(x);
+        let max_count = i128::from(self.integer_bits()) - 1;
         match (operation, count.constant()) {
-            (Shl, Some(count @ 0..64)) => return self.multiple(x, 1 << count),
-            (Shr, Some(count)) if count > most => {
+            (Shl, Some(count @ 0..64)) => return self.product_by_constant(x, 1 << count),
+            (Shr, Some(count)) if count > max_count => {
                 return Int::new(self.is_negative(x), (x.low >> 64, x.high >> 64));
             }
+            // AVX2 shifts only 32-bit and 64-bit elements by counts that vary.
             (_, None) if self.width.bytes < 4 => return self.require_wider_integers(),
             _ => {}
         }
-        let count = self.within(count, (0, most));
+        let count = self.within(count, (0, max_count));
         if operation == Shr {
             let range = corners(x, count, |x, count| x >> count);
-            return Int::new(self.shifted_down(x, count), range);
+            return Int::new(self.arithmetic_shift(x, count), range);
         }
-        let (low, high) = corners(x, count, |x, count| x << count);
-        let (node, limits) =
-            (self.wrapping(Shl, x.node, count.node), self.integer_type(low < 0).range());
-        if !Int::new(node, (low, high)).is_within(limits) {
-            let back = self.shifted_down(Int::new(node, limits), count);
-            let lost = self.xor(back, x.node);
-            self.flag(RowFlag::Overflow, lost);
+        let range = corners(x, count, |x, count| x << count);
+        let shifted = Int::new(self.wrapping(Shl, x.node, count.node), range);
+        let bounds = self.integer_type(shifted.is_signed()).range();
+        if !shifted.is_within(bounds) {
+            let restored = self.arithmetic_shift(Int::new(shifted.node, bounds), count);
+            let lost_bits = self.xor(restored, x.node);
+            self.flag(RowFlag::Overflow, lost_bits);
         }
-        self.clipped(Int::new(node, (low, high)), limits)
+        self.assume_within(shifted, bounds)
     }
 
-    fn shifted_down(&mut self, x: Int, count: Int) -> Node {
-        let sign = self.is_negative(x);
-        let folded = self.xor(x.node, sign);
-        let moved = match count.constant() {
-            Some(count) => self.shifted(Shr, folded, count as u32),
-            None => self.wrapping(Shr, folded, count.node),
+    /// Shifts right, and fills with copies of the sign.
+    fn arithmetic_shift(&mut self, x: Int, count: Int) -> Node {
+        let Some(constant) = count.constant().map(|it| it as u32) else {
+            // The complement of a negative value is not negative, so a logical shift serves for it.
+            let sign = self.is_negative(x);
+            let non_negative = self.xor(x.node, sign);
+            let shifted = self.wrapping(Shr, non_negative, count.node);
+            return self.xor(shifted, sign);
         };
-        self.xor(moved, sign)
+        if !x.is_signed() || constant == 0 {
+            return self.logical_shift(Shr, x.node, constant);
+        }
+        if let 2 | 4 = self.width.bytes {
+            let count = self.int(constant.into());
+            return self.binary(Shr, self.integer_type(true), x.node, count.node);
+        }
+        // AVX2 has no arithmetic shift for the other sizes. Flipping the shifted sign bit and then subtracting
+        // it extends the sign, and a later mask can bypass both steps.
+        let shifted = self.logical_shift(Shr, x.node, constant);
+        let sign = self.int(1 << (self.integer_bits() - 1 - constant));
+        let flipped = self.xor(shifted, sign.node);
+        self.wrapping(Sub, flipped, sign.node)
     }
 }

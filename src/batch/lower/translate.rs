@@ -2,7 +2,7 @@
 
 use super::builder::{ALL, Builder, NONE, Node, RowFlags};
 use super::code::{Instruction, Operation, RowFlag, Width};
-use super::conversions::dense;
+use super::floats::dense;
 use super::integers::Int;
 use super::stages::{self, Accumulation, Contents, Root, Stages};
 use super::values::{Flagged, Typed};

@@ -2,7 +2,7 @@
 
 use super::builder::{ALL, Builder, NONE, Node, RowFlags};
 use super::code::{Operation, RowFlag};
-use super::conversions::dense;
+use super::floats::dense;
 use super::integers::Int;
 use crate::batch::types::Type::{self, Float};
 use crate::eval::whole;
