@@ -127,7 +127,7 @@ lint: $(TARGET)/venv-lint/ready $(NODE_TOOLS)
 	$(CARGO) clippy --locked --all-targets -- -D warnings
 	$(CARGO) clippy --locked --no-default-features -- -D warnings
 	$(CARGO) clippy --locked --no-default-features --features legacy-symbols -- -D warnings --cfg small_core -C panic=abort
-	$(CXX) -fsyntax-only -Wall -Wextra -Werror -Iinclude benches/footprint.cpp benches/legacy.cpp benches/scaling.cpp
+	$(CXX) -fsyntax-only -Wall -Wextra -Werror -Iinclude benches/blocks.cpp benches/footprint.cpp benches/legacy.cpp benches/scaling.cpp
 	"$(TARGET)/venv-lint/bin/ruff" format --no-cache --check
 	"$(TARGET)/venv-lint/bin/ruff" check --no-cache
 	"$(TARGET)/venv-lint/bin/mypy"

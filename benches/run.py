@@ -7,6 +7,7 @@ import os
 import platform
 from pathlib import Path
 
+import blocks
 import formulas
 import instructions
 import report
@@ -19,6 +20,7 @@ PARTS = (
     "footprint",
     "scaling",
     "batch",
+    "blocks",
     "python",
     "cliffs",
     "typed",
@@ -76,6 +78,8 @@ def main() -> None:
         kinds = batch_formulas.draw(formulas.with_names(files))
         ratios += batch.speed(kinds, args.avx512, args.verbose)
         batch.whole_powers(args.avx512)
+    if "blocks" in args.only:
+        blocks.speed(args.avx512)
     if "python" in args.only:
         python_calls.speed(args.avx512)
     if "cliffs" in args.only:
