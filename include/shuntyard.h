@@ -555,13 +555,13 @@ static inline double sy_eval_inline(const sy_program *program, const double *val
 
 /* ---- Evaluating columns ---------------------------------------------------------------------- */
 
-// What a column holds.
+// The type of an array's elements.
 typedef enum sy_type {
   // `double`
   SY_TYPE_DOUBLE = 0,
   // `float`
   SY_TYPE_FLOAT = 1,
-  // One byte. Any but 0 is read as 1, and any result but 0 is written as 1.
+  // One byte. Any value other than 0 is read as 1, and any result other than 0 is written as 1.
   SY_TYPE_BOOL = 2,
   // `int8_t`
   SY_TYPE_INT8 = 3,
@@ -581,49 +581,58 @@ typedef enum sy_type {
   SY_TYPE_UINT64 = 10,
 } sy_type;
 
-// Add this to the type of an input that is one value, to have it taken as a number in the formula would be.
-// An integer is then exact beside an integer column, but is not one itself.
+// Add this to the type of an input that is a single value, to have it typed as a number in the formula's text would
+// be. An integer is then exact when it meets an integer column, but does not count as an integer column itself.
 #define SY_TYPE_CONSTANT 256
 
-// Add this to SY_TYPE_BOOL in an `sy_array` that follows another, to say where that one has no value.
+// Add this to SY_TYPE_BOOL to make an `sy_array` the null mask of the array before it. The mask is true where that
+// array has a missing value.
 #define SY_TYPE_GAPS 512
 
-// An input or an output of any shape, as NumPy has them. It starts as NumPy's own array does.
+// Add this to the type of an `sy_array` with one dimension, to make it stand for all the elements of one declared
+// array such as `v[65536]`. Every row sees the whole table, so the table takes no part in broadcasting, and its
+// length does not affect the time of a call. It must have the declared length, and must not overlap an output.
+// It may be combined with SY_TYPE_CONSTANT, and may be followed by a null mask of the same length.
+#define SY_TYPE_TABLE 1024
+
+// An input or an output of any shape. Its first fields are those of NumPy's own array.
 typedef struct sy_array {
-  // The item whose indices are all 0. It need not be aligned.
+  // The element whose indices are all 0. It need not be aligned.
   const void *data;
-  // 0 for a single value.
+  // The number of dimensions, which is 0 for a single value.
   uint32_t dimensions;
   // The length of each dimension.
   const size_t *shape;
-  // The bytes of one step in each dimension. With NULL it is contiguous, and the last runs fastest.
+  // The bytes of one step in each dimension. NULL means contiguous, in row-major order.
   const ptrdiff_t *strides;
-  // One of `sy_type`.
+  // One of `sy_type`, to which SY_TYPE_CONSTANT, SY_TYPE_GAPS or SY_TYPE_TABLE may be added.
   uint32_t type;
 } sy_array;
 
-// Evaluates one row for each item of the result. `arrays` holds one for each value that the program takes,
+// Evaluates one row for each element of the result. `arrays` holds one array for each value that the program takes,
 // then the result, and then none or all of the assigned variables, in the order of SY_NAMES_ASSIGNED.
 //
-// The inputs are broadcast to the result's shape, as in NumPy, and read in place. The outputs have no gaps, and
-// their dimensions lie in memory in any one order, which is the order of the rows. An output may be exactly one
-// of the inputs, and may hold a single value, which is read first. Any other overlap gives SY_ERR_OVERLAP.
+// The inputs are broadcast to the result's shape, as in NumPy, and are read in place. The outputs must be contiguous
+// and laid out alike, in row-major order or with their dimensions in any other order. An output may be exactly one of
+// the inputs, and may lie over an input that is a single value. Any other overlap returns SY_ERR_OVERLAP.
 //
-// What comes from integer columns is exact for as long as it stays whole, from -2^63 to 2^64 - 1, and nothing
-// wraps. All else is computed on doubles. If that rounds a value of a 64-bit column, all rows are still
-// computed, and the call then gives SY_ERR_INEXACT, with the number of the first such column as the error's
-// `start`. A result that an output of integers cannot hold gives SY_ERR_OVERFLOW, and only some rows are written.
+// Arithmetic on integer columns is exact from -2^63 to 2^64 - 1, and never wraps. Everything else is computed on
+// doubles. If that rounds a value of a 64-bit column, all rows are still computed, and the call then returns
+// SY_ERR_INEXACT. The error's `start` is the number of the first such column, or the number of the result if the
+// rounded value came from a reduction. Null masks are not counted in these numbers. If an integer output cannot hold
+// a result, the call returns SY_ERR_OVERFLOW, and only some rows have been written.
 //
-// An input may be followed by its gaps; see SY_TYPE_GAPS. An output that depends on them must then be followed by
-// room for its own, and is 0 where it is missing. A total runs over the shape of the inputs that it reads, and only
-// the other inputs must broadcast to the result's. If one does not, its number is the error's `start`.
+// An input may be followed by its null mask; see SY_TYPE_GAPS. An output that depends on such an input must be
+// followed by a null mask too, and is 0 where it is missing. A reduction runs over the shape of the inputs that it
+// reads, so only the other inputs must broadcast to the result's shape. If one does not, its number is the error's
+// `start`.
 //
-// `threads` is the most to use, and 0 chooses. Small inputs stay on the caller's thread, as do callbacks
-// without SY_CALLBACK_ANY_THREAD.
+// `threads` is the most threads to use, and 0 means one for each processor. A small batch stays on the caller's
+// thread, and so does a formula with a callback that lacks SY_CALLBACK_ANY_THREAD.
 //
-// A call with no rows checks its arguments, and prepares the program for arrays of those types, of which the same
-// are single values. Under SY_COMPILE_INTERPRET or SY_COMPILE_NATIVE_NOW, later calls with `threads` 1 then
-// allocate nothing, take no lock and make no system call. The manual gives the limits of that.
+// A call with no rows checks its arguments, and prepares the program for arrays of those types, with single values in
+// the same positions. Under SY_COMPILE_INTERPRET or SY_COMPILE_NATIVE_NOW, later calls with `threads` set to 1 then
+// allocate nothing, take no lock and make no system call, even when they fail. The manual gives the limits of that.
 sy_status sy_eval_arrays(const struct sy_program *program,
                          const struct sy_array *arrays,
                          size_t count,
@@ -634,14 +643,14 @@ sy_status sy_eval_arrays(const struct sy_program *program,
 typedef struct sy_typed_column {
   // The value of row 0. It need not be aligned.
   const void *data;
-  // The bytes from one row to the next; 0 repeats one value. May be negative.
+  // The bytes from one row to the next. It may be negative, and 0 repeats one value.
   ptrdiff_t stride;
-  // One of `sy_type`.
+  // One of `sy_type`, to which SY_TYPE_CONSTANT may be added.
   uint32_t type;
 } sy_typed_column;
 
-// `sy_eval_arrays` for one dimension of `rows` rows. There is one column for each value that the program takes.
-// The outputs are contiguous, and `assigned_count` is 0 if the assigned variables are not wanted.
+// Like `sy_eval_arrays`, for one dimension of `rows` rows. There is one column for each value that the program takes.
+// The outputs are contiguous. Set `assigned_count` to 0 if you do not want the assigned variables.
 sy_status sy_eval_batch_typed(const struct sy_program *program,
                               const struct sy_typed_column *columns,
                               size_t rows,
@@ -656,11 +665,11 @@ sy_status sy_eval_batch_typed(const struct sy_program *program,
 typedef struct sy_column {
   // The value of row 0. It need not be aligned.
   const double *data;
-  // The bytes from one row to the next: 8 if contiguous, 0 to repeat one value. May be negative.
+  // The bytes from one row to the next: 8 for a plain array. It may be negative, and 0 repeats one value.
   ptrdiff_t stride;
 } sy_column;
 
-// The same for doubles alone, with no assigned variables.
+// Like `sy_eval_batch_typed`, for doubles only and without the assigned variables.
 sy_status sy_eval_batch(const struct sy_program *program,
                         const struct sy_column *columns,
                         size_t rows,
@@ -668,7 +677,7 @@ sy_status sy_eval_batch(const struct sy_program *program,
                         uint32_t threads,
                         struct sy_error *error);
 
-// As `sy_eval_batch`, with all the assigned variables. `assigned_count` must be their number.
+// Like `sy_eval_batch`, and also writes all the assigned variables. `assigned_count` must be their number.
 sy_status sy_eval_batch_assigned(const struct sy_program *program,
                                  const struct sy_column *columns,
                                  size_t rows,

@@ -67,7 +67,7 @@ mod scalar;
 mod system;
 
 pub use batch::array::{Array, Column};
-pub use batch::element::Element;
+pub use batch::types::Element;
 pub use compile::flags::Flags;
 pub use error::{Error, Result, Status};
 pub use eval::integer::Integer;

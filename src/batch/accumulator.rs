@@ -1,84 +1,109 @@
-//! A total of some of the rows.
+//! The running state of one reduction.
 //!
-//! Its bits depend on nothing but the rows' values and numbers. Row `r` goes to lane `r % LANES`, the lanes of a sum
-//! are added in pairs after each group of rows, and the groups with the error of each step kept. Threads take
-//! whole chunks of groups, whose totals are merged in order.
+//! The result's bits depend only on the values and the numbers of the rows, never on the vector width or the number
+//! of threads. For a floating-point sum that takes three levels:
+//!
+//! - Within a *group* of rows, row `r` is added to lane `r % LANES`. The lanes are then added in pairs.
+//! - Within a *chunk* of groups, the groups' sums are added in order, and the rounding error of each step is kept.
+//! - The chunks' subtotals are merged in order. A thread always takes whole chunks.
 
-use crate::batch::rewrite::passes::{GROUP, LANES};
 use crate::eval::primitives;
 use crate::eval::whole::{self, Number};
 use crate::grammar::operations::{Binary, Reduction};
-use crate::system::memory::{self, OutOfMemory, TryPush};
-use crate::system::scratch::{Room, Scratch};
 use core::ops::Range;
 
-/// So many totals in one pass take no memory from the heap.
-pub const TOTALS: usize = memory::inline(16);
+pub const LANES: usize = 16;
+/// The number of rows in a group.
+pub const GROUP: usize = 16 * LANES;
+/// A pass with up to this many reductions needs no memory from the heap.
+pub const REDUCTIONS_ON_STACK: usize = 16;
 
+/// How the rows are divided into chunks. There are at most 1,024 chunks, and each has whole groups.
 #[derive(Clone, Copy)]
-pub struct Accumulator {
-    pub total: Reduction,
-    /// Whether its operand is exact.
-    is_whole: bool,
-    /// How many rows were not skipped.
-    pub count: usize,
-    /// Of the whole values.
-    whole: Option<i128>,
-    /// Of the others, and what a sum of them has lost.
-    real: Option<f64>,
-    error: f64,
-    lanes: [f64; LANES],
-    /// The one that is in the lanes, if any is.
-    group: Option<usize>,
-    /// Whether the row that comes next is missing.
-    pub skips: bool,
-}
-
-/// At most 1,024 runs of whole groups.
-pub fn chunks(rows: usize) -> (usize, impl Fn(usize) -> Range<usize> + Sync) {
-    let len = rows.div_ceil(1024).next_multiple_of(GROUP).max(128 * GROUP);
-    (rows.div_ceil(len), move |chunk| chunk * len..rows.min((chunk + 1) * len))
-}
-
-/// Has `run` total each chunk in turn, and merges them.
-pub fn by_chunks<E: From<OutOfMemory>>(
+pub struct Chunks {
     rows: usize,
-    totals: &mut [Accumulator],
-    run: impl Fn(Range<usize>, &mut [Accumulator]) -> Result<(), E>,
+    chunk_len: usize,
+}
+
+impl Chunks {
+    #[inline]
+    pub fn of(rows: usize) -> Self {
+        Chunks { rows, chunk_len: rows.div_ceil(1024).next_multiple_of(GROUP).max(128 * GROUP) }
+    }
+
+    /// The rows of the chunk with this number, if there is one.
+    #[inline]
+    pub fn get(self, number: usize) -> Option<Range<usize>> {
+        let first = number * self.chunk_len;
+        (first < self.rows).then(|| first..self.rows.min(first + self.chunk_len))
+    }
+}
+
+/// Has `add_rows` add each chunk of the rows to the accumulators in turn.
+#[inline]
+pub fn by_chunks<E>(
+    rows: usize,
+    accumulators: &mut [Accumulator],
+    add_rows: impl Fn(Range<usize>, &mut [Accumulator]) -> Result<(), E>,
 ) -> Result<(), E> {
-    let ((count, chunk), room) = (chunks(rows), &mut Room::<_, TOTALS>::default());
-    let mut own = Scratch::new(room);
-    for rows in (0..count).map(chunk) {
-        own.truncate(0);
-        totals.iter().try_for_each(|total| own.try_push(total.fresh()))?;
-        run(rows, &mut own)?;
-        totals.iter_mut().zip(&*own).for_each(|(total, later)| total.merge(later));
+    let chunks = Chunks::of(rows);
+    for rows in (0..).map_while(|number| chunks.get(number)) {
+        add_rows(rows, accumulators)?;
+        for accumulator in accumulators.iter_mut() {
+            let subtotal = accumulator.end_chunk();
+            accumulator.merge(&subtotal);
+        }
     }
     Ok(())
 }
 
+#[derive(Clone, Copy)]
+pub struct Accumulator {
+    pub reduction: Reduction,
+    /// Whether the reduction's operand is an exact integer.
+    pub is_integer: bool,
+    /// The chunks that have been merged.
+    merged: Subtotal,
+    /// The current chunk, apart from what is still in the lanes.
+    chunk: Subtotal,
+    lanes: [f64; LANES],
+    /// The number of the group that is in the lanes, if any is.
+    group: Option<usize>,
+}
+
+/// The reduction of some rows. Integers and floating-point values are kept apart until the end.
+#[derive(Clone, Copy, Default)]
+pub struct Subtotal {
+    /// The number of rows that were not missing.
+    count: usize,
+    integer: Option<i128>,
+    float: Option<f64>,
+    /// What rounding has lost from a floating-point sum.
+    error: f64,
+}
+
 impl Accumulator {
-    pub fn new(total: Reduction, is_whole: bool) -> Self {
+    pub fn new(reduction: Reduction, is_integer: bool) -> Self {
+        let empty = Subtotal::default();
         Accumulator {
-            total,
-            is_whole,
-            count: 0,
-            whole: None,
-            real: None,
-            error: 0.0,
+            reduction,
+            is_integer,
+            merged: empty,
+            chunk: empty,
             lanes: [0.0; LANES],
             group: None,
-            skips: false,
         }
     }
 
-    /// As it was before its first row.
-    pub fn fresh(&self) -> Self {
-        Accumulator::new(self.total, self.is_whole)
+    /// An accumulator for the same reduction, with no rows yet.
+    #[cfg(not(small_core))]
+    pub fn emptied(&self) -> Self {
+        Accumulator::new(self.reduction, self.is_integer)
     }
 
+    /// The operation that combines two values.
     pub fn operation(&self) -> Binary {
-        match self.total {
+        match self.reduction {
             Reduction::Sum | Reduction::Mean => Binary::Add,
             Reduction::Prod => Binary::Mul,
             Reduction::Min | Reduction::All => Binary::Min,
@@ -86,13 +111,17 @@ impl Accumulator {
         }
     }
 
-    /// Takes a value, but does not count it.
+    /// Counts rows that are not missing. The methods that add values do not count them.
+    pub fn count(&mut self, rows: usize) {
+        self.chunk.count += rows;
+    }
+
     pub fn add(&mut self, row: usize, x: Number) {
         let operation = self.operation();
         match x {
-            Number::Whole(x) => self.add_whole(x),
-            // In lanes, factors that make up for each other might overflow apart.
-            Number::Real(x) if operation == Binary::Mul => self.add_real(x),
+            Number::Whole(x) => self.add_integer(x),
+            // A product uses no lanes. Factors that cancel could overflow if they went to different lanes.
+            Number::Real(x) if operation == Binary::Mul => self.chunk.add_float(operation, x),
             Number::Real(x) => {
                 let lane = &mut self.lanes(row)[row % LANES];
                 *lane = primitives::binary(operation)(*lane, x);
@@ -100,20 +129,11 @@ impl Accumulator {
         }
     }
 
-    pub fn add_whole(&mut self, x: i128) {
-        let operation = self.operation();
-        self.whole = match self.whole.map_or(Some(x), |so_far| whole::binary(operation, so_far, x))
-        {
-            Some(next) if operation != Binary::Mul || whole::RANGE.contains(&next) => Some(next),
-            // A product that leaves the range goes on in doubles.
-            _ => {
-                self.whole.into_iter().for_each(|so_far| self.add_real(double(so_far)));
-                Some(x)
-            }
-        };
+    pub fn add_integer(&mut self, x: i128) {
+        self.chunk.add_integer(self.operation(), x);
     }
 
-    /// Those of this row's group. An extreme has only one, and a product none.
+    /// The lanes of this row's group. For a minimum or a maximum the order does not matter, so all rows are one group.
     #[inline(always)]
     pub fn lanes(&mut self, row: usize) -> &mut [f64; LANES] {
         let (group, neutral) = match self.operation() {
@@ -122,86 +142,122 @@ impl Accumulator {
             _ => (0, f64::NEG_INFINITY),
         };
         if self.group != Some(group) {
-            self.flush();
-            (self.group, self.lanes) = (Some(group), [neutral; LANES]);
+            self.flush_lanes();
+            self.group = Some(group);
+            self.lanes = [neutral; LANES];
         }
         &mut self.lanes
     }
 
-    /// Takes the lanes of a group of a sum. Those of the last one must have been flushed.
+    /// Adds the lanes of a whole group to a sum. The accumulator's own lanes must have been flushed.
     #[inline(always)]
     pub fn add_group(&mut self, lanes: &[f64; LANES]) {
-        self.add_term(in_pairs(lanes));
+        self.chunk.add_term(sum_in_pairs(lanes));
     }
 
+    /// Moves what is in the lanes into the chunk's subtotal.
     #[inline(always)]
-    pub fn flush(&mut self) {
+    pub fn flush_lanes(&mut self) {
         match (self.group.take(), self.operation()) {
             (None, _) => {}
             (_, Binary::Add) => self.add_group(&{ self.lanes }),
-            _ => self.lanes.into_iter().for_each(|lane| self.add_real(lane)),
-        }
-    }
-
-    fn add_real(&mut self, x: f64) {
-        match self.operation() {
-            Binary::Add => self.add_term(x),
-            operation => {
-                self.real = Some(self.real.map_or(x, |it| primitives::binary(operation)(it, x)))
+            (_, operation) => {
+                self.lanes.iter().for_each(|&lane| self.chunk.add_float(operation, lane))
             }
         }
     }
 
+    /// Returns the subtotal of the current chunk, and starts the next chunk.
+    #[inline]
+    pub fn end_chunk(&mut self) -> Subtotal {
+        self.flush_lanes();
+        core::mem::take(&mut self.chunk)
+    }
+
+    /// Takes in the subtotal of the next chunk.
+    pub fn merge(&mut self, chunk: &Subtotal) {
+        let operation = self.operation();
+        if let Some(x) = chunk.integer {
+            self.merged.add_integer(operation, x);
+        }
+        if let Some(x) = chunk.float {
+            self.merged.add_float(operation, x);
+        }
+        self.merged.error += chunk.error;
+        self.merged.count += chunk.count;
+    }
+
+    /// The reduction of all the chunks that have been merged.
+    pub fn result(&self) -> Number {
+        let value = if self.merged.count == 0 {
+            self.of_no_rows()
+        } else {
+            self.merged.value(self.operation())
+        };
+        match self.reduction {
+            Reduction::Mean => Number::Real(value.double() / self.merged.count as f64),
+            _ => value,
+        }
+    }
+
+    fn of_no_rows(&self) -> Number {
+        let is_one = matches!(self.reduction, Reduction::Prod | Reduction::All);
+        match self.reduction {
+            Reduction::Min | Reduction::Max => Number::Real(f64::NAN),
+            _ if self.is_integer => Number::Whole(is_one.into()),
+            _ => Number::Real(is_one.into()),
+        }
+    }
+}
+
+impl Subtotal {
+    fn add_integer(&mut self, operation: Binary, x: i128) {
+        let Some(so_far) = self.integer else { return self.integer = Some(x) };
+        // A sum may leave the range of 64 bits and come back. A product that leaves it goes on in doubles.
+        let is_kept = |next: &i128| operation != Binary::Mul || whole::RANGE.contains(next);
+        self.integer = whole::binary(operation, so_far, x).filter(is_kept).or_else(|| {
+            self.add_float(operation, wide_to_double(so_far));
+            Some(x)
+        });
+    }
+
+    fn add_float(&mut self, operation: Binary, x: f64) {
+        if operation == Binary::Add {
+            return self.add_term(x);
+        }
+        self.float = Some(self.float.map_or(x, |so_far| primitives::binary(operation)(so_far, x)));
+    }
+
+    /// Adds to a sum, and keeps the rounding error by Knuth's two-sum.
     #[inline(always)]
     fn add_term(&mut self, x: f64) {
-        let Some(so_far) = self.real else { return self.real = Some(x) };
+        let Some(so_far) = self.float else { return self.float = Some(x) };
         let next = so_far + x;
         if next.is_finite() {
             let taken = next - so_far;
             self.error += (so_far - (next - taken)) + (x - taken);
         }
-        self.real = Some(next);
+        self.float = Some(next);
     }
 
-    /// Takes in the total of the rows that follow.
-    pub fn merge(&mut self, later: &Accumulator) {
-        let mut later = *later;
-        later.flush();
-        later.whole.into_iter().for_each(|x| self.add_whole(x));
-        later.real.into_iter().for_each(|x| self.add_real(x));
-        (self.error, self.count) = (self.error + later.error, self.count + later.count);
-    }
-
-    pub fn result(mut self) -> Number {
-        let (exact, operation) = (self.whole.filter(|_| self.count > 0), self.operation());
-        let sum = match (exact, self.real.filter(|_| self.count > 0)) {
-            (Some(0), _) if operation == Binary::Mul => Number::Whole(0),
-            (Some(whole), None) if whole::RANGE.contains(&whole) => Number::Whole(whole),
-            (None, None) => match (self.total, self.is_whole) {
-                (Reduction::Min | Reduction::Max, _) => Number::Real(f64::NAN),
-                (total, true) => {
-                    Number::Whole(matches!(total, Reduction::Prod | Reduction::All).into())
-                }
-                (total, false) => Number::Real((total == Reduction::Prod).into()),
-            },
-            _ => {
-                exact.into_iter().for_each(|whole| self.add_real(double(whole)));
-                Number::Real(
-                    self.real
-                        .map_or(0.0, |it| if self.error == 0.0 { it } else { it + self.error }),
-                )
+    /// Combines the integer part with the floating-point part.
+    fn value(mut self, operation: Binary) -> Number {
+        match (self.integer, self.float) {
+            (Some(0), _) if operation == Binary::Mul => return Number::Whole(0),
+            (Some(integer), None) if whole::RANGE.contains(&integer) => {
+                return Number::Whole(integer);
             }
-        };
-        if self.total == Reduction::Mean {
-            Number::Real(sum.double() / self.count as f64)
-        } else {
-            sum
+            (Some(integer), _) => self.add_float(operation, wide_to_double(integer)),
+            (None, _) => {}
         }
+        let float = self.float.unwrap_or(0.0);
+        // Adding an error of zero would turn -0 into +0.
+        Number::Real(if self.error == 0.0 { float } else { float + self.error })
     }
 }
 
 #[inline(always)]
-fn in_pairs(lanes: &[f64; LANES]) -> f64 {
+fn sum_in_pairs(lanes: &[f64; LANES]) -> f64 {
     #[inline(always)]
     fn halved<const HALF: usize>(lanes: &[f64]) -> [f64; HALF] {
         core::array::from_fn(|at| lanes[at] + lanes[at + HALF])
@@ -209,8 +265,9 @@ fn in_pairs(lanes: &[f64; LANES]) -> f64 {
     halved::<1>(&halved::<2>(&halved::<4>(&halved::<8>(lanes))))[0]
 }
 
-/// For a sum, which may have far more than 64 bits.
-fn double(x: i128) -> f64 {
-    let (size, above) = (x.unsigned_abs(), u64::MAX as f64);
-    ((size >> 64) as u64 as f64 * above + size as u64 as f64) * x.signum() as i32 as f64
+/// Converts a sum, which may have far more than 64 bits. Small processors' C libraries cannot convert 128 bits.
+fn wide_to_double(x: i128) -> f64 {
+    let magnitude = x.unsigned_abs();
+    let upper = (magnitude >> 64) as u64 as f64 * u64::MAX as f64;
+    (upper + magnitude as u64 as f64) * x.signum() as i32 as f64
 }

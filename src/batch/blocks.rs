@@ -1,439 +1,425 @@
-//! Runs a stage over blocks of rows that fit the cache.
+//! Runs a stage's steps over a range of rows, in blocks that fit the cache.
+//!
+//! Steps always work on whole vectors of values that lie side by side. A dense array is used in place. Any other
+//! array goes through its spare slot in the frame, and so does every array of a block that is shorter than a vector.
 
 use super::accumulator::Accumulator;
-use super::gather::{self, Walk};
-use super::kernels::Kernels;
+use super::array::Array;
+use super::call::{Call, Cause, ON_STACK, Outcome, Stop};
 use super::kernels::job::{Job, Source};
-use super::layout::{Layout, Step};
-use super::reduce;
-use super::rows::{Batch, OneRow, Outcome, Stop};
-use super::strided::Strided;
-use super::table::{COLUMNS, copy_one};
-use crate::batch::lower::accumulation::PART;
-use crate::batch::lower::code::{Instruction, Operation, RowFlag};
-use crate::batch::lower::frame::{Address, ON_STACK, VECTOR};
-use crate::batch::lower::stages::{Accumulation, Contents, Stage};
-use crate::batch::types::Type;
-use crate::compile::code::Op;
-use crate::compile::flags::Flags;
-use crate::eval::primitives;
-use crate::eval::whole::Number;
-use crate::system::memory::{self, TryPush};
+use super::lower::accumulation::PART;
+use super::lower::code::{Instruction, RowFlag};
+use super::lower::frame::{ON_STACK as LARGE_FRAME, REAL_TIME_FRAME, VECTOR};
+use super::lower::stages::{Accumulation, Contents};
+use super::rows::{self, Sink};
+use super::steps::{Backing, CompiledStage, Operand, PlacedArray, Step, Steps, Vector};
+use super::{gather, lookups, reduce, warnings};
+use crate::system::memory;
 use crate::system::scratch::{Room, Scratch};
-use core::cell::RefCell;
 use core::mem::MaybeUninit;
 use core::ops::Range;
 use core::{ptr, slice};
 
-/// What a stage runs on.
-pub struct Columns<'a> {
-    pub batch: Batch<'a>,
-    pub hoisted: &'a [Strided<'a>],
-    /// Those of the stage's own grid.
-    pub lengths: &'a [usize],
-    pub kernels: Kernels,
-    /// Whether to stop at a row in doubt, and not to ask the reference.
-    pub can_widen: bool,
+/// A block has a pointer for each array of a call, for each value and null mask of its reductions, and a few more.
+const POINTERS_ON_STACK: usize = ON_STACK + 40;
+
+/// The values that the earlier stages of a variant have computed. Both lists go by the hoisted values' numbers.
+#[derive(Clone, Copy)]
+pub struct Hoisted<'a> {
+    pub scalars: &'a [u64],
+    pub arrays: &'a [Array<'a>],
 }
 
-// SAFETY: as for the table. An early column is written by one stage, and read only by later ones.
-unsafe impl Sync for Columns<'_> {}
-
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-struct Vector([u64; VECTOR / 8]);
+// SAFETY: one stage writes a temporary array, each thread to rows of its own, and only later stages read it.
+unsafe impl Sync for Hoisted<'_> {}
 
 /// # Safety
-/// The layout is the stage's, the columns have the types and the axes that it was made for, and these are
-/// rows of theirs that no other thread has.
-#[inline]
+/// `steps` belong to `stage`, and the stage to the call's current pass. `hoisted` has what the earlier stages have
+/// computed. The rows are rows of the call's grid that no other thread has.
+#[inline(always)]
 pub unsafe fn run(
-    stage: &Stage,
-    layout: &Layout,
-    columns: &Columns,
+    call: &Call,
+    hoisted: Hoisted,
+    stage: &CompiledStage,
+    steps: &Steps,
     rows: Range<usize>,
-    totals: &mut [Accumulator],
+    accumulators: &mut [Accumulator],
 ) -> Outcome {
-    #[inline(never)]
-    fn on_stack<const VECTORS: usize>(work: &mut dyn FnMut(*mut u8) -> Outcome) -> Outcome {
-        work(MaybeUninit::<[Vector; VECTORS]>::uninit().as_mut_ptr().cast())
-    }
-    // SAFETY: the caller's promise, and the frame has the size that it must.
-    let work = &mut |frame| unsafe { run_in(stage, layout, columns, rows.clone(), totals, frame) };
-    // Each page of the stack is touched on the way in, so most calls take only a few.
-    match layout.frame.bytes.div_ceil(VECTOR) {
-        ..=48 => on_stack::<48>(work),
-        vectors if vectors <= ON_STACK / VECTOR => on_stack::<{ ON_STACK / VECTOR }>(work),
-        vectors => work(memory::with_capacity::<Vector>(vectors)?.as_mut_ptr().cast()),
-    }
-}
-
-unsafe fn run_in(
-    stage: &Stage,
-    layout: &Layout,
-    columns: &Columns,
-    rows: Range<usize>,
-    totals: &mut [Accumulator],
-    frame: *mut u8,
-) -> Outcome {
-    for (number, &single) in stage.scalars.iter().enumerate() {
-        // SAFETY: a single column has a value, and the frame starts with a vector for each.
-        unsafe {
-            frame
-                .cast::<Vector>()
-                .add(number)
-                .write(Vector([gather::repeated(columns.get(single)); _]))
-        };
-    }
-    let rooms = (&mut Room::<_, COLUMNS>::default(), &mut Room::<_, COLUMNS>::default());
-    let (mut walks, mut arrays) = (Scratch::new(rooms.0), Scratch::new(rooms.1));
-    arrays.fill_to(stage.arrays.len(), ptr::null_mut())?;
-    // An input must last until the block is done, unless the last instruction is all that writes.
-    let is_written = |at: &usize| stage.arrays[*at].is_written;
-    let delays = columns.batch.table.is_in_place
-        && ((0..arrays.len()).filter(is_written).count() > 1
-            || stage
-                .instructions
-                .last()
-                .is_some_and(|it| !matches!(layout.frame.at(it.0), Address::Array(_))));
-    let (grain, mut most_rows) =
-        (layout.frame.grain, if layout.frame.has_slots { layout.frame.rows } else { usize::MAX });
-    for array in &stage.arrays {
-        let column = columns.get(array.contents);
-        let walk = Walk { column, runs: column.runs(columns.lengths) };
-        if let Some(fold) = layout.fold(array) {
-            most_rows = most_rows.min(fold.longest(layout.frame.rows));
-        } else if delays || walk.in_place(columns.lengths, 0, rows.end).is_none() {
-            most_rows = layout.frame.rows;
-        }
-        walks.try_push(walk)?;
-    }
-    let (walks, arrays) = (&walks[..], &mut arrays[..]);
-    let mut block =
-        Block { stage, layout, columns, frame, walks, arrays, delays, first: rows.start, rows: 0 };
-    // A short first block brings the output, or else an input, to the start of a vector. Columns from one
-    // allocator tend to be aligned alike, so that serves the others too. But folded groups must start where they do.
-    let has_groups = || stage.arrays.iter().any(|it| layout.fold(it) == Some(Accumulation::Groups));
-    let leader = (0..walks.len()).filter(|&at| !walks[at].column.data.is_null());
-    let mut lead = match rows.len() > 8 * layout.frame.rows && !has_groups() {
-        true => leader.max_by_key(is_written).map_or(0, |at| {
-            let start = walks[at].column.at(columns.lengths, rows.start);
-            (start.addr() / stage.arrays[at].size).wrapping_neg() % grain
-        }),
-        false => 0,
+    let buffer = &mut Room::<_, POINTERS_ON_STACK>::default();
+    let mut pointers = Scratch::new(buffer);
+    pointers.fill_to(steps.arrays.len() + 2, ptr::null_mut())?;
+    let block = &mut Block {
+        call,
+        hoisted,
+        stage,
+        steps,
+        pointers: &mut pointers,
+        frame: ptr::null_mut(),
+        delays_writes: call.is_in_place && steps.writes_early,
+        first: rows.start,
+        rows: 0,
     };
-    while block.first < rows.end {
-        block.rows = match (core::mem::take(&mut lead), rows.end - block.first) {
-            (0, left) if left < grain => left,
-            (0, left) => most_rows.min(left & grain.wrapping_neg()),
-            (lead, _) => lead,
-        };
-        // SAFETY: the caller's promise. The block is short enough for the frame, if it needs that.
-        unsafe { block.run(totals)? };
-        block.first += block.rows;
-    }
-    Ok(())
-}
-
-impl<'a> Columns<'a> {
-    #[inline]
-    fn get(&self, column: Contents) -> Strided<'a> {
-        match column {
-            Contents::Input(index) => self.batch.table.inputs[index as usize],
-            Contents::Hoisted(number) => self.hoisted[number as usize],
-            Contents::Output(number) => self.batch.table.outputs[number as usize],
-            // It is nowhere, so it stays in its spare slot.
-            Contents::Reduction(..) | Contents::NullMask(_) | Contents::Flag(_) => {
-                Strided { data: ptr::null(), kind: Type::Uint8, steps: &[] }
+    // SAFETY: the caller promises the rest, and each frame is large enough.
+    unsafe {
+        match steps.frame.bytes {
+            ..=REAL_TIME_FRAME => {
+                block.walk_on_stack::<{ REAL_TIME_FRAME / VECTOR }>(rows, accumulators)
+            }
+            bytes if bytes <= LARGE_FRAME => {
+                block.walk_on_stack::<{ LARGE_FRAME / VECTOR }>(rows, accumulators)
+            }
+            bytes => {
+                let mut frame = memory::with_capacity::<Vector>(bytes.div_ceil(VECTOR))?;
+                block.walk(frame.as_mut_ptr(), rows, accumulators)
             }
         }
     }
 }
 
-/// The rows `first..first + rows`: whole vectors, or less than one. In the second case all goes through
-/// the frame, and the last row repeats. So kernels always work on whole vectors.
-struct Block<'a> {
-    stage: &'a Stage,
-    layout: &'a Layout,
-    columns: &'a Columns<'a>,
+/// The rows `first..first + rows`, which are either whole vectors or less than one vector. In the second case the
+/// last row is repeated to fill the vector.
+///
+/// The unsafe methods rely on the promises of [`run`].
+struct Block<'a, 'c, 'arrays> {
+    call: &'a Call<'c, 'arrays>,
+    hoisted: Hoisted<'a>,
+    stage: &'a CompiledStage,
+    steps: &'a Steps,
+    /// Where the block's values are in each operand array, then the frame, and then the constants.
+    pointers: &'a mut [*mut u8],
     frame: *mut u8,
-    walks: &'a [Walk<'a>],
-    /// Where the block's values are for each stream: in its column, or in its spare slot.
-    arrays: &'a mut [*mut u8],
-    /// Whether what is written goes through the spare slots.
-    delays: bool,
+    /// Whether outputs wait in their spare slots until the block is done, because they would overwrite an input.
+    delays_writes: bool,
     first: usize,
     rows: usize,
 }
 
-impl Block<'_> {
-    #[inline]
-    unsafe fn run(&mut self, totals: &mut [Accumulator]) -> Outcome {
-        let (&Columns { lengths, kernels, .. }, frame) = (self.columns, &self.layout.frame);
-        let len = self.rows.max(frame.grain);
-        for (at, (array, walk)) in self.stage.arrays.iter().zip(self.walks).enumerate() {
-            let may_stay = len == self.rows && !(self.delays && array.is_written);
-            let in_place = walk.in_place(lengths, self.first, len).filter(|_| may_stay);
-            self.arrays[at] = in_place.unwrap_or(self.spare(at));
-            if self.layout.fold(array).is_some() {
-                // SAFETY: the slot of a folded stream has room for a summary.
-                unsafe { self.spare(at).write_bytes(0, 2 * PART) };
-            } else if in_place.is_none() && !array.is_written {
-                // SAFETY: the column has the block's rows, and the slot has room for them.
-                unsafe {
-                    walk.gather(
-                        kernels.level,
-                        lengths,
-                        self.first,
-                        [self.rows, len],
-                        self.spare(at),
-                    )
-                };
+impl Block<'_, '_, '_> {
+    #[inline(never)]
+    unsafe fn walk_on_stack<const VECTORS: usize>(
+        &mut self,
+        rows: Range<usize>,
+        accumulators: &mut [Accumulator],
+    ) -> Outcome {
+        let mut frame = MaybeUninit::<[Vector; VECTORS]>::uninit();
+        // SAFETY: the caller has chosen a frame that is large enough.
+        unsafe { self.walk(frame.as_mut_ptr().cast(), rows, accumulators) }
+    }
+
+    /// Moves the block through the rows, and computes it at each position.
+    #[inline(never)]
+    unsafe fn walk(
+        &mut self,
+        frame: *mut Vector,
+        rows: Range<usize>,
+        accumulators: &mut [Accumulator],
+    ) -> Outcome {
+        // SAFETY: the frame has the size that the steps need.
+        unsafe { self.set_up(frame) };
+        let grain = self.steps.frame.grain;
+        let is_direct = self.call.is_dense && !self.delays_writes;
+        let longest = if is_direct { self.steps.longest_block } else { self.steps.frame.rows };
+        // A block shorter than a vector is slow. Where it does no harm, a whole vector takes its place, and computes
+        // some of the neighbouring rows a second time.
+        let has_effects = self.call.is_in_place
+            || !accumulators.is_empty()
+            || !self.call.code.callbacks.is_empty();
+        let may_repeat_rows = is_direct && !has_effects && rows.len() >= grain;
+        let worth_aligning = if may_repeat_rows { 64 * grain } else { 8 * self.steps.frame.rows };
+        let mut misaligned =
+            if rows.len() > worth_aligning { self.rows_before_alignment() } else { 0 };
+
+        let mut next = rows.start;
+        while next < rows.end {
+            let left = rows.end - next;
+            let count = match core::mem::take(&mut misaligned) {
+                0 if left < grain => left,
+                0 => longest.min(left & grain.wrapping_neg()),
+                misaligned => misaligned,
+            };
+            self.first = next;
+            self.rows = count;
+            if count < grain && may_repeat_rows {
+                self.first = next.min(rows.end - grain);
+                self.rows = grain;
             }
+            // SAFETY: the block lies within the rows, and is short enough for the frame if it needs the frame.
+            unsafe { self.compute(is_direct && self.rows >= grain, accumulators)? };
+            next += count;
         }
-        let mut kernels = 0..;
-        for step in &self.layout.steps {
-            // SAFETY: the steps are this frame's, and every stream and slot holds `len` rows.
+        Ok(())
+    }
+
+    /// Spreads each scalar over its vector at the start of the frame.
+    #[inline(always)]
+    unsafe fn set_up(&mut self, frame: *mut Vector) {
+        for (number, scalar) in self.stage.scalars.iter().enumerate() {
+            // SAFETY: the scalar belongs to the current pass, and the frame has a vector for it.
+            unsafe {
+                frame.add(number).write(Vector::splat(scalar.read(self.call, self.hoisted.scalars)))
+            };
+        }
+        self.frame = frame.cast();
+        let [.., frame, constants] = self.pointers else { unreachable!("they have pointers") };
+        *frame = self.frame;
+        *constants = self.steps.constants.as_ptr().cast_mut().cast();
+    }
+
+    /// How many rows come before the first one that starts a vector, in the output or else in an input. Arrays from one
+    /// allocator tend to be aligned alike, so aligning one serves the others too.
+    #[inline(never)]
+    fn rows_before_alignment(&self) -> usize {
+        let arrays = &self.steps.arrays;
+        // A native loop that sums groups of rows needs its blocks to start where the groups do.
+        if arrays.iter().any(|array| array.accumulation == Some(Accumulation::Groups)) {
+            return 0;
+        }
+        let backed = arrays.iter().filter_map(|placed| Some((placed, self.backing(placed)?)));
+        backed.max_by_key(|(placed, _)| placed.is_written).map_or(0, |(placed, array)| {
+            let start = self.call.grid.address(array, self.first);
+            (start.addr() / placed.size).wrapping_neg() % self.steps.frame.grain
+        })
+    }
+
+    #[inline(always)]
+    fn backing(&self, placed: &PlacedArray) -> Option<&Array<'_>> {
+        match placed.backing {
+            Backing::Argument(index) => Some(&self.call.arrays[index as usize]),
+            Backing::Temporary(number) => Some(&self.hoisted.arrays[number as usize]),
+            Backing::Frame => None,
+        }
+    }
+
+    /// If the block `is_direct`, it uses all the caller's arrays in place.
+    #[inline(always)]
+    unsafe fn compute(&mut self, is_direct: bool, accumulators: &mut [Accumulator]) -> Outcome {
+        let len = self.rows.max(self.steps.frame.grain);
+        for (index, placed) in self.steps.arrays.iter().enumerate() {
+            self.pointers[index] = match self.backing(placed) {
+                Some(array) if is_direct => {
+                    array.data.wrapping_add(self.first * placed.size).cast_mut()
+                }
+                // SAFETY: the array has the block's rows, and its spare slot holds `len` rows.
+                Some(array) => unsafe { self.locate(placed, array, len) },
+                // SAFETY: the slot of an accumulated array holds a summary.
+                None => unsafe { self.clear_summary(placed) },
+            };
+        }
+        let mut kernels_run = 0;
+        for step in &self.steps.steps {
+            // SAFETY: the steps were made for this frame, and every pointer leads to `len` rows.
             unsafe {
                 match step {
-                    Step::Loop(native) => native.run(self.arrays, self.frame, len),
-                    Step::One(kernel, target, instruction) => {
-                        let constants = &mut [MaybeUninit::uninit(); 3];
-                        let job = self.job(*target, instruction, len, kernels.next(), constants);
+                    Step::Loop(native) => native.run(self.pointers, self.frame, len),
+                    Step::Instruction { kernel, target, instruction } => {
+                        let job = self.job(*target, instruction, len, kernels_run);
                         match kernel {
                             Some(kernel) => kernel.run(&job),
-                            None => self.row_by_row(&job, instruction.element)?,
+                            None => self.look_up(&job, instruction)?,
                         }
+                        kernels_run += 1;
                     }
                 }
             }
         }
-        // SAFETY: the steps have written every stream that is to be.
-        unsafe { self.finish(totals) }
+        let has_reduced = !self.steps.flags.is_empty() && self.check_flags(accumulators)?;
+        if !accumulators.is_empty() && !has_reduced {
+            self.reduce(accumulators);
+        }
+        if !is_direct {
+            // SAFETY: the steps have written every output.
+            unsafe { self.write_spare_slots() };
+        }
+        Ok(())
     }
 
-    /// During the `number`-th kernel, a later block of that stream is fetched.
-    #[inline]
+    fn spare(&self, placed: &PlacedArray) -> *mut u8 {
+        self.frame.wrapping_add(placed.spare)
+    }
+
+    /// Finds `len` rows side by side in the array. If they are not there, it copies an input's rows to the spare slot.
+    #[inline(never)]
+    unsafe fn locate(&self, placed: &PlacedArray, array: &Array, len: usize) -> *mut u8 {
+        let grid = &self.call.grid;
+        let spans = grid.spans(array);
+        let [inner, _] = spans;
+        let is_side_by_side =
+            inner.stride == placed.size as isize && self.first % inner.len + len <= inner.len;
+        let must_wait = self.delays_writes && placed.is_written;
+        if is_side_by_side && len == self.rows && !must_wait {
+            return grid.address(array, self.first).cast_mut();
+        }
+        if !placed.is_written {
+            let rows = self.first..self.first + self.rows;
+            // SAFETY: the array has the block's rows, and the slot holds `len` rows.
+            unsafe {
+                gather::copy_rows(
+                    self.stage.level,
+                    grid,
+                    array,
+                    spans,
+                    rows,
+                    self.spare(placed),
+                    len,
+                )
+            };
+        }
+        self.spare(placed)
+    }
+
+    /// Returns the spare slot. A native loop may write only part of a summary, so a summary starts as zeros.
+    #[inline(always)]
+    unsafe fn clear_summary(&self, placed: &PlacedArray) -> *mut u8 {
+        if placed.accumulation.is_some() {
+            // SAFETY: the slot of an accumulated array holds two parts of a summary.
+            unsafe { self.spare(placed).write_bytes(0, 2 * PART) };
+        }
+        self.spare(placed)
+    }
+
+    #[inline(always)]
+    fn source(&self, operand: Operand) -> Source {
+        let data = self.pointers[operand.pointer as usize].wrapping_add(operand.offset);
+        Source { data, step: operand.varies.into() }
+    }
+
+    /// While the kernel with a certain number runs, it prefetches a later block of the array with that number.
+    #[inline(always)]
     fn job(
         &self,
-        target: Address,
-        instruction: &Instruction<Address>,
+        target: Operand,
+        instruction: &Instruction<Operand>,
         len: usize,
-        number: Option<usize>,
-        constants: &mut [MaybeUninit<Vector>; 3],
+        number: usize,
     ) -> Job {
-        let target = self.source(target, &mut constants[0]).data.cast_mut();
-        let mut sources = [Source { data: target, step: 1 }; 3];
-        for ((source, &at), constant) in
-            sources.iter_mut().zip(instruction.operands()).zip(constants)
-        {
-            *source = self.source(at, constant);
-        }
-        let upcoming = number.and_then(|it| self.walks.get(it)).and_then(|walk| {
-            let ahead = self.first + 2 * self.layout.frame.rows;
-            Some(walk.column.data.wrapping_add(ahead * walk.column.kind.size()))
-                .filter(|_| ahead < walk.runs[0].len)
-                .filter(|_| walk.runs[0].stride == walk.column.kind.size() as isize)
-        });
-        let vectors = len * instruction.span() / VECTOR;
+        let target = self.source(target).data.cast_mut();
+        let [x, y, z] = instruction.operands;
         Job {
             operation: instruction.operation,
             target,
-            sources,
-            vectors,
+            sources: [self.source(x), self.source(y), self.source(z)],
+            vectors: len * instruction.span() / VECTOR,
             rows: self.rows,
-            upcoming: upcoming.unwrap_or(target),
+            upcoming: self.upcoming(number).unwrap_or(target),
         }
     }
 
-    /// A constant is spread over `spare`, which must outlive the source.
-    #[inline]
-    fn source(&self, at: Address, spare: &mut MaybeUninit<Vector>) -> Source {
-        match at {
-            Address::Slot(offset, _) => Source { data: self.frame.wrapping_add(offset), step: 1 },
-            Address::Array(number) => Source { data: self.arrays[number as usize], step: 1 },
-            Address::Scalar(offset) => Source { data: self.frame.wrapping_add(offset), step: 0 },
-            Address::Constant(bits) => {
-                Source { data: spare.write(Vector([bits; _])).0.as_ptr().cast(), step: 0 }
-            }
-            Address::Register(_) => unreachable!("only a native loop has fast places"),
-        }
+    #[inline(always)]
+    fn upcoming(&self, index: usize) -> Option<*const u8> {
+        let row = Some(self.first + 2 * self.steps.frame.rows)
+            .filter(|&row| row < self.call.grid.rows)?;
+        let placed = self.steps.arrays.get(index)?;
+        let array = self
+            .backing(placed)
+            .filter(|array| self.call.is_dense || self.call.grid.is_dense(array))?;
+        Some(array.data.wrapping_add(row * placed.size))
     }
 
-    fn spare(&self, array: usize) -> *mut u8 {
-        self.frame.wrapping_add(self.layout.frame.spares[array])
-    }
-
-    /// A subscript, a search or a call.
     #[inline(never)]
-    unsafe fn row_by_row(&self, job: &Job, element: Type) -> Outcome {
-        let &Columns { batch: Batch { code, table, notes, lists, .. }, lengths, .. } = self.columns;
-        let room = &mut Room::<_, COLUMNS>::default();
-        let mut values = Scratch::new(room);
-        match job.operation {
-            // SAFETY: the job holds the block's rows, and so does each input.
-            Operation::Element(array) => unsafe {
-                job.each(|row| {
-                    let Some(at) = primitives::position(job.sources[0].get(row), array.len) else {
-                        return f64::NAN.to_bits();
-                    };
-                    let input = array.first as usize + at;
-                    match table.inputs[input].read(lengths, self.first + row) {
-                        Number::Whole(whole) if element != Type::Double => whole as u64,
-                        number => {
-                            if !number.is_double() {
-                                notes.blame(input);
-                            }
-                            number.double().to_bits()
-                        }
-                    }
-                })
-            },
-            // SAFETY: the job holds the block's rows.
-            Operation::Search(list, as_floats) => unsafe {
-                let (set, x) = (lists[list as usize], job.sources[0]);
-                match element {
-                    Type::Double => {
-                        job.each(|row| -i64::from(set.has(Number::Real(x.get(row)), as_floats)))
-                    }
-                    Type::Int64 => job.each(|row| {
-                        -i64::from(set.has(Number::Whole(x.get::<i64>(row).into()), false))
-                    }),
-                    _ => job.each(|row| {
-                        -i64::from(set.has(Number::Whole(x.get::<u64>(row).into()), false))
-                    }),
-                }
-            },
-            Operation::Call(callback, arguments) => {
-                let (function, arguments) =
-                    (&code.callbacks[callback as usize].function, self.stage.arguments(arguments));
-                values.fill_to(arguments.len(), 0.0)?;
-                // SAFETY: the job and every argument hold the block's rows.
-                unsafe {
-                    job.each(|row| {
-                        if job.sources[0].get::<u64>(row) != 0 {
-                            return f64::NAN;
-                        }
-                        for (value, &location) in values.iter_mut().zip(arguments) {
-                            *value = self
-                                .source(self.layout.frame.at(location), &mut MaybeUninit::uninit())
-                                .get(row);
-                        }
-                        function(&values)
-                    })
-                }
-            }
-            _ => unreachable!("it has a kernel"),
-        }
-        Ok(())
+    unsafe fn look_up(&self, job: &Job, instruction: &Instruction<Operand>) -> Outcome {
+        // SAFETY: the arguments of a callback hold doubles for the block's rows.
+        let argument =
+            |index: usize, row| unsafe { self.source(self.steps.arguments[index]).get(row) };
+        // SAFETY: the job is that of a lookup in the current pass.
+        unsafe { lookups::run(self.call, job, instruction.element, self.first, &argument) }
     }
 
-    /// Sees to the marks, and then writes what is in spare slots.
-    #[inline]
-    unsafe fn finish(&self, totals: &mut [Accumulator]) -> Outcome {
-        let mut is_totalled = totals.is_empty();
-        for (at, array) in self.stage.arrays.iter().enumerate() {
-            if let Contents::Flag(flag) = array.contents
-                && (flag != RowFlag::Rounded || !self.columns.batch.notes.suspects().is_empty())
-                && gather::any(self.columns.kernels.level, self.written(at))
-            {
-                self.see_to(flag, at, totals)?;
-                is_totalled |= flag == RowFlag::Overflow;
-            }
-        }
-        if !is_totalled {
-            self.add_to(totals);
-        }
-        for (at, (array, walk)) in self.stage.arrays.iter().zip(self.walks).enumerate() {
-            if array.is_written && self.arrays[at] == self.spare(at) && !walk.column.data.is_null()
-            {
-                let to = walk.column.data.cast_mut().wrapping_add(self.first * array.size);
-                // SAFETY: the column is contiguous, and it and the slot hold the block's rows.
-                unsafe {
-                    match self.rows {
-                        1 => copy_one(self.arrays[at], to, array.size),
-                        rows => self.arrays[at].copy_to_nonoverlapping(to, rows * array.size),
-                    }
-                }
-            }
-        }
-        Ok(())
+    /// The bytes that the steps have written to an operand array: the block's rows, or the first part of their summary.
+    fn written(&self, index: usize) -> &[u8] {
+        let placed = &self.steps.arrays[index];
+        let most = if placed.accumulation.is_some() { PART } else { usize::MAX };
+        // SAFETY: this is called after the steps have written these bytes, and nothing writes them after that.
+        unsafe { slice::from_raw_parts(self.pointers[index], most.min(self.rows * placed.size)) }
     }
 
-    fn add_to(&self, totals: &mut [Accumulator]) {
-        let (level, arrays) = (self.columns.kernels.level, || self.stage.arrays.iter().enumerate());
-        totals
-            .iter_mut()
-            .for_each(|total| (total.count, total.skips) = (total.count + self.rows, false));
-        for (at, array) in arrays() {
-            if let Contents::NullMask(number) = array.contents {
-                let (total, gaps) = (
-                    &mut totals[number as usize],
-                    gather::count(level, self.written(at)) / array.size,
-                );
-                (total.count, total.skips) = (total.count - gaps, gaps == self.rows);
+    /// Handles the rows that have a flag. It returns whether that has added the block to the accumulators.
+    #[inline(never)]
+    fn check_flags(&self, accumulators: &mut [Accumulator]) -> Result<bool, Stop> {
+        let mut has_overflow = false;
+        for &(flag, index) in &self.steps.flags {
+            let matters = flag != RowFlag::Rounded || !warnings::suspects(self.call).is_empty();
+            if matters && gather::any(self.stage.level, self.written(index)) {
+                self.handle_flagged_rows(flag, accumulators)?;
+                has_overflow |= flag == RowFlag::Overflow;
             }
         }
-        for (at, array) in arrays() {
-            if let Contents::Reduction(number, element, _) = array.contents
-                && let total @ Accumulator { skips: false, .. } = &mut totals[number as usize]
-            {
-                let (fold, rows) = (self.layout.fold(array), self.first..self.first + self.rows);
-                // SAFETY: the stream is a slot of the frame, in which the steps have written the block's rows or their summary.
-                unsafe { reduce::add(level, total, element, fold, self.arrays[at], rows) }
-            }
-        }
+        Ok(has_overflow)
     }
 
-    /// The block's rows, or the first part of their summary.
-    fn written(&self, array: usize) -> &[u8] {
-        let own = &self.stage.arrays[array];
-        let most = self.layout.fold(own).map_or(usize::MAX, |_| PART);
-        // SAFETY: this is called once the steps have written the stream, which nothing writes after that.
-        unsafe { slice::from_raw_parts(self.arrays[array], most.min(self.rows * own.size)) }
+    fn has_flag(&self, flag: RowFlag, row: usize) -> bool {
+        self.steps.flags.iter().filter(|&&(own, _)| own == flag).any(|&(_, index)| {
+            let size = self.steps.arrays[index].size;
+            self.written(index)[(row - self.first) * size..][..size].iter().any(|&byte| byte != 0)
+        })
     }
 
     #[cold]
-    fn see_to(&self, flag: RowFlag, array: usize, totals: &mut [Accumulator]) -> Outcome {
-        // A total takes all of a block from the reference, or none of it.
-        let (takes_all, totals) =
-            (flag == RowFlag::Overflow && !totals.is_empty(), &RefCell::new(totals));
-        let (&Columns { batch, kernels, can_widen, .. }, size) =
-            (self.columns, self.stage.arrays[array].size);
-        let has =
-            |array, at: usize| self.written(array)[at * size..][..size].iter().any(|&it| it != 0);
-        let doubts = self.stage.array(Contents::Flag(RowFlag::Overflow));
-        let element = if kernels.flags.has(Flags::SINGLE) { Type::Float } else { Type::Double };
-        let function = &|op, operands| match op {
-            Op::Unary(operation, _) => {
-                kernels.near(Operation::Unary(operation), element, operands, false)
-            }
-            Op::Binary(operation, _, y) => {
-                let is_constant = batch.code.constant(y).is_some();
-                kernels.near(Operation::Binary(operation), element, operands, is_constant)
-            }
-            _ => kernels.near(Operation::Fma, element, operands, false),
-        };
-        for at in (0..self.rows).filter(|&at| takes_all || has(array, at)) {
-            let row = self.first + at;
-            let location = &|number| {
-                let array =
-                    self.stage.array(Contents::Output(number)).expect("every output is written");
-                self.arrays[array].wrapping_add(at * self.stage.arrays[array].size)
-            };
+    #[inline(never)]
+    fn handle_flagged_rows(&self, flag: RowFlag, accumulators: &mut [Accumulator]) -> Outcome {
+        if flag == RowFlag::Overflow && self.stage.can_widen {
+            return Err(Stop { row: self.first, cause: Cause::NeedsWiderIntegers });
+        }
+        for row in self.first..self.first + self.rows {
             match flag {
-                RowFlag::Overflow if can_widen => {
-                    return Err(Stop { row: self.first, error: None });
+                // The accumulators take either all the rows of a block from the reference, or none of them.
+                RowFlag::Overflow if !accumulators.is_empty() => {
+                    // SAFETY: accumulators need no promise.
+                    unsafe { rows::compute(self.call, row, Sink::Accumulators(accumulators))? }
                 }
-                // SAFETY: the row is the table's, and the streams hold it.
-                RowFlag::Overflow => unsafe {
-                    OneRow { batch, row, function, place: location, totals }.compute()?
-                },
-                _ if doubts.is_some_and(|it| has(it, at)) => {}
-                RowFlag::Rounded => batch.notes.rounded(row),
-                RowFlag::InvalidBits => batch.notes.no_bits(row),
+                _ if !self.has_flag(flag, row) => {}
+                RowFlag::Overflow => {
+                    let address_of = |number| self.output_address(number, row);
+                    // SAFETY: each output's pointer leads to the block's rows.
+                    unsafe { rows::compute(self.call, row, Sink::Addresses(&address_of))? }
+                }
+                // The reference has computed such a row again, and has noted its warnings.
+                _ if self.has_flag(RowFlag::Overflow, row) => {}
+                RowFlag::Rounded => warnings::note_rounding(self.call, row),
+                RowFlag::InvalidBits => self.call.warnings.note_invalid_bits(row),
             }
         }
         Ok(())
+    }
+
+    fn output_address(&self, number: u32, row: usize) -> *mut u8 {
+        let index =
+            self.stage.stage.array(Contents::Output(number)).expect("every output is written");
+        self.pointers[index].wrapping_add((row - self.first) * self.steps.arrays[index].size)
+    }
+
+    /// Adds the block's rows to the accumulators.
+    #[inline(never)]
+    fn reduce(&self, accumulators: &mut [Accumulator]) {
+        let level = self.stage.level;
+        for (accumulator, reduced) in accumulators.iter_mut().zip(&self.steps.reductions) {
+            let count_missing = |mask: usize| {
+                gather::count(level, self.written(mask)) / self.steps.arrays[mask].size
+            };
+            let present = self.rows - reduced.null_mask.map_or(0, count_missing);
+            if present > 0 {
+                accumulator.count(present);
+                let accumulation = self.steps.arrays[reduced.values].accumulation;
+                let values = self.pointers[reduced.values];
+                let rows = self.first..self.first + self.rows;
+                // SAFETY: the steps have written the block's rows, or their summary, to this slot of the frame.
+                unsafe {
+                    reduce::add(level, accumulator, reduced.element, accumulation, values, rows)
+                }
+            }
+        }
+    }
+
+    /// Copies the outputs that went to their spare slots into their arrays.
+    #[inline(never)]
+    unsafe fn write_spare_slots(&self) {
+        for (placed, &pointer) in self.steps.arrays.iter().zip(self.pointers.iter()) {
+            if let Some(array) =
+                self.backing(placed).filter(|_| placed.is_written && pointer == self.spare(placed))
+            {
+                let target = array.data.cast_mut().wrapping_add(self.first * placed.size);
+                // SAFETY: an array that is written is dense, and both it and the slot hold the block's rows.
+                unsafe { pointer.copy_to_nonoverlapping(target, self.rows * placed.size) };
+            }
+        }
     }
 }

@@ -1,118 +1,95 @@
-//! Brings a column's values side by side, where they are not.
+//! Copies the rows of a strided or broadcast array side by side, and scans blocks of masks.
 
-use super::strided::{Run, Strided};
+use super::array::Array;
+use super::grid::{Grid, Span};
+use core::ops::Range;
 use fearless_simd::{Level, dispatch};
 
-/// A column, with what is known of its rows in one grid.
-#[derive(Clone, Copy)]
-pub struct Walk<'a> {
-    pub column: Strided<'a>,
-    pub runs: [Run; 2],
-}
-
-impl Walk<'_> {
-    /// Where so many rows from `first` on are, if they lie side by side.
-    #[inline]
-    pub fn in_place(&self, lengths: &[usize], first: usize, rows: usize) -> Option<*mut u8> {
-        let (run, size) = (self.runs[0], self.column.kind.size());
-        match run.stride == size as isize {
-            true if first + rows <= run.len => {
-                Some(self.column.data.wrapping_add(first * size).cast_mut())
-            }
-            true if first % run.len + rows <= run.len => {
-                Some(self.column.at(lengths, first).cast_mut())
-            }
-            _ => None,
-        }
-    }
-
-    /// Copies `rows` rows from `first` on to `slot`, and repeats the last until there are `len`.
-    ///
-    /// # Safety
-    /// The column has those rows, which are not none, and the slot has room for `len`.
-    pub unsafe fn gather(
-        &self,
-        level: Level,
-        lengths: &[usize],
-        first: usize,
-        [rows, len]: [usize; 2],
-        slot: *mut u8,
-    ) {
-        // SAFETY: the caller's promise.
-        dispatch!(level, _simd => unsafe {
-            match self.column.kind.size() {
-                1 => self.gather_as::<u8>(lengths, first, [rows, len], slot.cast()),
-                2 => self.gather_as::<u16>(lengths, first, [rows, len], slot.cast()),
-                4 => self.gather_as::<u32>(lengths, first, [rows, len], slot.cast()),
-                _ => self.gather_as::<u64>(lengths, first, [rows, len], slot.cast()),
-            }
-        })
-    }
-
-    #[inline(always)]
-    unsafe fn gather_as<T: Copy>(
-        &self,
-        lengths: &[usize],
-        first: usize,
-        [rows, len]: [usize; 2],
-        slot: *mut T,
-    ) {
-        let ([inner, outer], mut done) = (self.runs, 0);
-        // SAFETY: the promise of the caller of `gather`. Each copy stays within a run, and within `rows`.
-        unsafe {
-            while done < rows {
-                let row = first + done;
-                let (mut skipped, passed) = if row < inner.len {
-                    (row, 0)
-                } else {
-                    (row % inner.len, row / inner.len % outer.len)
-                };
-                let mut start = self.column.at(lengths, row - skipped);
-                for _ in passed..outer.len {
-                    let (count, to) = ((inner.len - skipped).min(rows - done), slot.add(done));
-                    let from = start.offset(inner.stride * skipped as isize);
-                    let read = |at: usize| {
-                        from.offset(inner.stride * at as isize).cast::<T>().read_unaligned()
-                    };
-                    match inner.stride {
-                        0 if count >= 16 => fill(to, count, read(0)),
-                        stride if count >= 16 && stride == size_of::<T>() as isize => {
-                            from.copy_to_nonoverlapping(to.cast(), count * size_of::<T>())
-                        }
-                        _ => (0..count).for_each(|at| to.add(at).write(read(at))),
-                    }
-                    (done, skipped, start) = (done + count, 0, start.wrapping_offset(outer.stride));
-                    if done == rows {
-                        break;
-                    }
-                }
-            }
-            fill(slot.add(rows), len - rows, slot.add(rows - 1).read());
-        }
-    }
-}
-
-#[inline(always)]
-unsafe fn fill<T: Copy>(to: *mut T, count: usize, value: T) {
-    // SAFETY: the caller has room for so many.
-    (0..count).for_each(|at| unsafe { to.add(at).write(value) });
-}
-
-/// The eight bytes that repeat the value of a single column.
+/// Copies some rows of an array to `slot`, and repeats the last one until the slot has `len`.
+/// `spans` are the array's in this grid.
 ///
 /// # Safety
-/// The column has a value.
-#[inline]
-pub unsafe fn repeated(Strided { data, kind, .. }: Strided) -> u64 {
-    // SAFETY: the caller's promise.
-    unsafe {
-        match kind.size() {
-            1 => u64::from(data.read()) * (u64::MAX / 0xFF),
-            2 => u64::from(data.cast::<u16>().read_unaligned()) * (u64::MAX / 0xFFFF),
-            4 => u64::from(data.cast::<u32>().read_unaligned()) * (u64::MAX / 0xFFFF_FFFF),
-            _ => data.cast::<u64>().read_unaligned(),
+/// There is at least one row, the array has the rows, and the slot is aligned and holds `len` elements.
+pub unsafe fn copy_rows(
+    level: Level,
+    grid: &Grid,
+    array: &Array,
+    spans: [Span; 2],
+    rows: Range<usize>,
+    slot: *mut u8,
+    len: usize,
+) {
+    // SAFETY: the caller's promise is the same.
+    dispatch!(level, _simd => unsafe {
+        match array.element().size() {
+            1 => copy_as::<u8>(grid, array, spans, rows, slot.cast(), len),
+            2 => copy_as::<u16>(grid, array, spans, rows, slot.cast(), len),
+            4 => copy_as::<u32>(grid, array, spans, rows, slot.cast(), len),
+            _ => copy_as::<u64>(grid, array, spans, rows, slot.cast(), len),
+        }
+    })
+}
+
+/// # Safety
+/// The same as for [`copy_rows`], and `T` has the size of the array's elements.
+#[inline(always)]
+unsafe fn copy_as<T: Copy>(
+    grid: &Grid,
+    array: &Array,
+    [inner, outer]: [Span; 2],
+    rows: Range<usize>,
+    slot: *mut T,
+    len: usize,
+) {
+    let mut done = 0;
+    while done < rows.len() {
+        // Finding a row's address takes divisions, so it is done once for each outer span.
+        let row = rows.start + done;
+        let (mut skipped, spans_passed) =
+            if row < inner.len { (row, 0) } else { (row % inner.len, row / inner.len % outer.len) };
+        let mut start = grid.address(array, row - skipped);
+        for _ in spans_passed..outer.len {
+            let count = (inner.len - skipped).min(rows.len() - done);
+            let first = start.wrapping_offset(inner.stride * skipped as isize);
+            // SAFETY: these values lie within one inner span and within the rows, for which the slot has space.
+            unsafe { copy_span(first, Span { len: count, ..inner }, slot.add(done)) };
+            done += count;
+            if done == rows.len() {
+                break;
+            }
+            skipped = 0;
+            start = start.wrapping_offset(outer.stride);
         }
     }
+    // SAFETY: at least one row has been copied, and the slot holds `len` elements.
+    unsafe { fill(slot.add(done), len - done, slot.add(done - 1).read()) };
+}
+
+/// # Safety
+/// The span's values can be read from `first` on, and written from `target` on.
+#[inline(always)]
+unsafe fn copy_span<T: Copy>(first: *const u8, span: Span, target: *mut T) {
+    /// For fewer values than this, the plain loop is the quickest.
+    const LONG: usize = 16;
+    // SAFETY: the caller promises that both sides hold the span.
+    unsafe {
+        let read = |at: usize| first.offset(span.stride * at as isize).cast::<T>().read_unaligned();
+        if span.len >= LONG && span.stride == 0 {
+            fill(target, span.len, read(0));
+        } else if span.len >= LONG && span.stride == size_of::<T>() as isize {
+            first.copy_to_nonoverlapping(target.cast(), span.len * size_of::<T>());
+        } else {
+            (0..span.len).for_each(|at| target.add(at).write(read(at)));
+        }
+    }
+}
+
+/// # Safety
+/// `count` values can be written from `target` on.
+#[inline(always)]
+unsafe fn fill<T: Copy>(target: *mut T, count: usize, value: T) {
+    // SAFETY: the caller promises that there is space.
+    (0..count).for_each(|at| unsafe { target.add(at).write(value) });
 }
 
 /// Whether any bit is set in these bytes.
@@ -121,8 +98,9 @@ pub fn any(level: Level, bytes: &[u8]) -> bool {
     dispatch!(level, _simd => bytes.iter().fold(0, |all, byte| all | byte) != 0)
 }
 
-/// How many of these bytes, which are those of masks, are set.
+/// Counts the bytes that are set in a block of masks.
 #[inline]
 pub fn count(level: Level, bytes: &[u8]) -> usize {
-    dispatch!(level, _simd => bytes.iter().fold(0_u16, |count, byte| count.wrapping_add((byte & 1).into())).into())
+    let add = |count: u16, byte: &u8| count.wrapping_add((byte & 1).into());
+    dispatch!(level, _simd => bytes.iter().fold(0, add).into())
 }

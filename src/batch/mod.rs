@@ -1,22 +1,49 @@
-//! Evaluation over whole columns.
+//! The batch engine, which evaluates a program on whole arrays.
 //!
-//! A call with gaps or totals is a `query` of several passes, and any other is one. A pass's arrays are checked into a `table`, and `plan` finds the plan for their types. That runs typed code over
-//! `blocks` of rows. A row that is left in doubt goes to the `reference`, which defines every result.
+//! # One call
+//!
+//! The C and Rust entry points describe each of their arguments as an [`Array`](array::Array). From there a call
+//! goes through these layers:
+//!
+//! 1. `cache` finds the plan that was made for arrays with the same types, roles and varying axes. The first such
+//!    call makes it.
+//! 2. `plan` builds the [`Call`](call::Call), the context that all lower layers share, and runs its passes in order.
+//!    Most formulas have one pass. A reduction needs an earlier pass of its own.
+//! 3. `pass` checks the shapes and the `overlap` of its arrays, and orders the rows in a `grid`.
+//! 4. `variants` runs the pass's typed code. It computes the `scalars` once, and divides the rows among `threads`.
+//! 5. `blocks` walks through the rows in blocks that fit the cache, and runs the planned `steps` on each block.
+//! 6. A step is a native loop from `jit`, or one of the portable `kernels`, or one of the `lookups`.
+//!
+//! # Making a plan
+//!
+//! `rewrite` turns tables, null masks and reductions into plain register code, and cuts that code into passes.
+//! `typing` says which arithmetic each instruction uses. `lower` translates a pass into typed vector code, with the
+//! narrowest integers that may suffice, and `steps` chooses a kernel and an address for each typed instruction.
+//!
+//! # When an integer overflows
+//!
+//! Typed code sets a flag for each row in which an integer may have overflowed. The pass then continues in a variant
+//! with wider integers. If there is no wider variant, `rows` has the `reference` compute that row. The reference is a
+//! plain interpreter that defines every result, and the vector code must agree with it bit for bit.
+//!
+//! The small core has no vector code. There, `small_core` takes the place of layers 4 to 6.
 
 mod accumulator;
 pub mod array;
-pub mod element;
-mod notes;
+pub mod cache;
+pub mod call;
+mod grid;
 mod overlap;
+mod pass;
 mod plan;
-pub mod query;
 mod reference;
 mod rewrite;
 mod rows;
-mod strided;
-pub mod table;
 pub mod types;
 mod typing;
+#[cfg_attr(small_core, path = "small_core.rs")]
+mod variants;
+mod warnings;
 
 #[cfg(not(small_core))]
 mod blocks;
@@ -28,15 +55,25 @@ mod jit;
 #[cfg(not(small_core))]
 mod kernels;
 #[cfg(not(small_core))]
-mod layout;
+mod lookups;
 #[cfg(not(small_core))]
 mod lower;
 #[cfg(not(small_core))]
 mod reduce;
 #[cfg(not(small_core))]
+mod scalars;
+#[cfg(not(small_core))]
+mod steps;
+#[cfg(not(small_core))]
 mod threads;
-#[cfg_attr(small_core, path = "vectors_absent.rs")]
-mod vectors;
 
 #[cfg(test)]
 mod tests;
+
+use crate::system::scratch::Scratch;
+
+/// Gives `body` an empty list, in which an entry point collects the `count` arrays of a call.
+#[inline(always)]
+pub fn with_arrays<'a, R>(count: usize, body: impl FnMut(Scratch<array::Array<'a>>) -> R) -> R {
+    call::with_buffer::<_, _, { call::ON_STACK }>(count, body)
+}

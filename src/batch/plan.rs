@@ -1,177 +1,408 @@
-//! How a program runs on columns of certain types. It is worked out once, and kept.
+//! A plan holds every decision about how a program runs on arrays with certain signatures.
 
-use super::accumulator::Accumulator;
-use super::notes::Notes;
-use super::reference::Reference;
-use super::rows::{Batch, Eval};
-use super::table::Table;
-use super::vectors::Vectors;
-use crate::batch::types::{Input, Output, Type};
+use super::array::{Array, Role, Signature, axis_bit, column_number};
+use super::cache::Compiled;
+use super::call::{Call, ON_STACK, check_count, with_buffer};
+use super::grid::Grid;
+use super::pass::{Draft, List, Pass, Source};
+use super::rewrite::masks::{self, NO};
+use super::rewrite::passes::{self, PassCode, Read};
+use super::rewrite::tables;
+use super::types::{Input, Output, Type};
+use super::typing::Classes;
+use super::warnings::Warnings;
 use crate::compile::code::{Code, Op};
 use crate::compile::flags::Flags;
-use crate::error::Result;
-use crate::eval::set::Set;
-use crate::grammar::operations::{Reduction, Unary};
+use crate::error::{Fault, Result, Status};
+use crate::grammar::operations::{Binary, Unary};
 use crate::system::memory::{self, TryPush};
-use crate::system::scratch::Scratch;
-use crate::system::sharing::OnceBox;
-use alloc::boxed::Box;
+use crate::system::scratch::{Room, Scratch};
 use alloc::vec::Vec;
 
-/// The most plans that a program keeps, and the most with those that were prepared. Any other is made on each call.
-const MOST_KEPT: [usize; 2] = [32, 256];
-
-/// A list that only grows, so that threads need no lock.
-#[derive(Default)]
-pub struct Plans(OnceBox<(Plan, Plans)>);
+/// A grid with up to this many axes needs no memory from the heap.
+pub const AXES_ON_STACK: usize = 8;
 
 pub struct Plan {
-    inputs: Vec<Input>,
-    outputs: Vec<Output>,
-    /// The batch's. With only one, it suits a grid of any shape.
-    axes: u64,
-    /// A call with no rows made it, so later ones must not need another.
-    is_prepared: bool,
-    reference: Reference,
-    /// The inputs whose values a double may not hold.
-    suspects: Vec<u32>,
-    /// Whether `eval` gives all that the reference would.
-    is_plain: bool,
-    vectors: Vectors,
+    signatures: Vec<Signature>,
+    pub is_prepared: bool,
+    /// Whether some pass keeps temporary arrays for the parts that vary along only some axes.
+    has_temporaries: bool,
+    /// The passes that compute reductions and collect sets, in the order in which they run.
+    earlier_passes: Vec<Pass>,
+    /// The pass that writes the caller's outputs.
+    pub last_pass: Pass,
+    /// How many results the reductions give.
+    result_count: usize,
+    /// The arrays that must have one element, because a derivative with respect to them passes through a reduction.
+    parameters: Vec<u32>,
 }
 
-/// One pass over a table's rows.
-pub struct Job<'a> {
-    pub code: &'a Code,
-    pub flags: Flags,
-    pub table: &'a Table<'a>,
-    pub threads: u32,
-    /// That of `code`, if it has one.
-    pub eval: Option<Eval<'a>>,
-    pub lists: &'a [&'a Set],
-    /// If there are any, they take the place of the table's outputs.
-    pub totals: &'a [Reduction],
-}
-
-impl Plans {
-    /// It adds a partial to `results` for each total. Every job on one list must have the same code, flags
-    /// and totals, or this may panic.
-    pub fn run(&self, job: &Job, results: &mut Scratch<Accumulator>) -> Result {
-        let &Job { code, flags, table, threads, eval, lists, .. } = job;
-        let all = u64::MAX >> 64_usize.saturating_sub(table.lengths.len().max(1));
-        // A stage for only some of the axes needs memory, which a prepared call must do without.
-        let is_prepared =
-            table.rows == 0 && (flags.has(Flags::INTERPRET) || flags.has(Flags::NATIVE_NOW));
-        let is_flat = all == 1
-            || is_prepared
-            || table.described(false).all(|it| it.axes == 0 || it.axes == all);
-        let (mut spare, mut other) = (None, None);
-        let mut plan = self.find(job, if is_flat { 1 } else { all }, is_prepared, &mut spare)?;
-        if !is_flat && plan.vectors.needs_too_much(table) {
-            plan = self.find(job, 1, is_prepared, &mut other)?;
-        }
-        let notes = &Notes::new(table, &plan.suspects);
-        let batch = Batch { code, reference: &plan.reference, table, notes, lists };
-        for (number, &total) in job.totals.iter().enumerate() {
-            results
-                .try_push(Accumulator::new(total, plan.reference.classes.is_whole(2 * number)))?;
-        }
-        if table.rows == 0 {
-            return if is_prepared {
-                plan.vectors.prepare(batch, &plan.inputs, &plan.outputs)
-            } else {
-                Ok(())
-            };
-        }
-        plan.vectors.run(
-            batch,
-            &plan.inputs,
-            &plan.outputs,
-            threads,
-            eval.filter(|_| plan.is_plain),
-            results,
-        )?;
-        notes.check_exact()?;
-        if flags.has(Flags::WARN) {
-            notes.check_meant(code, &plan.reference.classes.equalities)
-        } else {
-            Ok(())
-        }
+impl Plan {
+    /// Whether the plan can run on these arrays.
+    #[inline]
+    pub fn suits(&self, arrays: &[Array]) -> bool {
+        let mut pairs = self.signatures.iter().zip(arrays);
+        self.signatures.len() == arrays.len()
+            && (pairs.all(|(own, array)| *own == array.signature)
+                || self.is_prepared && self.suits_when_flattened(arrays))
     }
 
-    #[cfg(test)]
-    pub(super) fn first(&self) -> &Vectors {
-        &self.0.get().expect("a call has been made").0.vectors
+    /// A prepared plan must serve all later calls, whatever their shapes, and also those that have one row.
+    #[inline(never)]
+    fn suits_when_flattened(&self, arrays: &[Array]) -> bool {
+        self.signatures.iter().zip(arrays).enumerate().all(|(index, (own, array))| {
+            let varies = array.signature.axes != 0;
+            let is_output = index >= self.last_pass.first_output;
+            let has_suitable_axes =
+                if own.axes == 0 { !varies } else { varies || array.len == 1 || is_output };
+            has_suitable_axes && *own == Signature { axes: own.axes, ..array.signature }
+        })
     }
 
-    fn find<'a>(
-        &'a self,
-        job: &Job,
-        axes: u64,
-        is_prepared: bool,
-        spare: &'a mut Option<Box<(Plan, Plans)>>,
-    ) -> Result<&'a Plan> {
-        let make = || -> Result<_> {
-            Ok(memory::boxed((Plan::new(job, axes, is_prepared)?, Plans::default()))?)
-        };
-        let mut rest = self;
-        for position in 0..MOST_KEPT[1] {
-            let kept = match position < MOST_KEPT[0] || is_prepared {
-                true => Some(rest.0.get_or_try_init(make)?),
-                false => rest.0.get(),
+    /// Whether the plan's temporary arrays would outweigh the batch itself. A flat plan is then better.
+    #[inline]
+    pub fn hoists_too_much(&self, arrays: &[Array]) -> bool {
+        self.has_temporaries && self.passes().any(|pass| pass.hoists_too_much(&lengths(arrays)))
+    }
+
+    fn passes(&self) -> impl Iterator<Item = &Pass> {
+        self.earlier_passes.iter().chain([&self.last_pass])
+    }
+
+    /// # Safety
+    /// The plan was made for this program, and [suits](Self::suits) the arrays. Each array holds the values of its
+    /// shape, the outputs can be written, and nobody else writes to any of them during the call.
+    pub unsafe fn run(
+        &self,
+        program: Compiled,
+        arrays: &mut [Array],
+        threads: u32,
+    ) -> Result<(), Fault> {
+        with_buffer::<_, _, ON_STACK>(self.result_count, |results| {
+            let axes = &mut Room::<_, AXES_ON_STACK>::default();
+            let call = &mut Call {
+                arrays,
+                threads,
+                eval: program.eval,
+                pass: &self.last_pass,
+                code: program.code,
+                grid: Grid::new(Scratch::new(axes)),
+                is_dense: false,
+                is_in_place: false,
+                warnings: Warnings::default(),
+                results,
+                sets: Vec::new(),
             };
-            match kept {
-                Some((plan, _))
-                    if plan.suits(job.table, axes) && plan.is_prepared >= is_prepared =>
-                {
-                    return Ok(plan);
+            if !self.earlier_passes.is_empty() {
+                self.check_parameters(call.arrays)?;
+                // An output of the wrong shape is reported before any time is spent on reductions.
+                self.last_pass.check_shapes(call.arrays)?;
+                for pass in &self.earlier_passes {
+                    pass.aggregate(call)?;
                 }
-                Some((_, later)) => rest = later,
-                None => break,
             }
-        }
-        Ok(&spare.insert(make()?).0)
+            self.last_pass.write_outputs(call)?;
+            call.warnings.report()
+        })
     }
+
+    fn check_parameters(&self, arrays: &[Array]) -> Result<(), Fault> {
+        let mut indices = self.parameters.iter().map(|&index| index as usize);
+        let Some(index) = indices.find(|&index| arrays[index].len != 1) else { return Ok(()) };
+        let column = column_number(arrays, index);
+        let fault = fault!(
+            Status::NotDifferentiable,
+            "a reduction has a derivative only with respect to single values, and column {column} has several"
+        );
+        Err(fault.about_column(column))
+    }
+}
+
+/// For each bit of a set of axes, the length to which the arrays broadcast along it.
+fn lengths(arrays: &[Array]) -> [usize; 32] {
+    let mut lengths = [1; 32];
+    for array in arrays {
+        for (axis, &len) in array.shape.iter().rev().enumerate() {
+            let longest = &mut lengths[axis_bit(axis).ilog2() as usize];
+            *longest = len.max(*longest);
+        }
+    }
+    lengths
 }
 
 impl Plan {
     #[cold]
-    fn new(
-        &Job { code, flags, table, totals, .. }: &Job,
-        axes: u64,
-        is_prepared: bool,
-    ) -> Result<Self> {
-        let inputs = memory::collect(table.described(axes == 1))?;
-        let totals = totals.iter().flat_map(|&total| [Output::Reduction(total), Output::Gaps]);
-        let outputs =
-            memory::collect(table.outputs.iter().map(|it| Output::Column(it.kind)).chain(totals))?;
-        let reference = Reference::new(code, &inputs, flags.has(Flags::SINGLE))?;
-        let read =
-            (0..).zip(&inputs).filter(|&(index, _)| reference.classes.is_read[index as usize]);
-        let suspects = read.filter(|(_, it)| matches!(it.kind, Type::Int64 | Type::Uint64));
-        let suspects = memory::collect(suspects.map(|(index, _)| index))?;
-        let may_warn = flags.has(Flags::WARN)
-            && code.instructions.iter().any(|it| match it.op {
-                Op::Binary(operation, ..) => operation.is_on_bits(),
-                op => matches!(op, Op::Unary(Unary::BitNot, _)),
-            });
-        let is_plain = reference.is_plain() && suspects.is_empty() && !may_warn;
-        let vectors = Vectors::new(code, &reference.classes, &inputs, &outputs, axes, flags)?;
-        Ok(Plan { inputs, outputs, axes, is_prepared, reference, suspects, is_plain, vectors })
+    pub fn new(program: Compiled, arrays: &[Array], is_prepared: bool) -> Result<Self, Fault> {
+        let first_output = check_signatures(program.code, arrays)?;
+        let mut signatures = memory::collect(arrays.iter().map(|array| array.signature))?;
+        if is_prepared {
+            // NumPy gives an empty array the stride 0, but the outputs of later calls will vary.
+            for index in (first_output..arrays.len()).filter(|&index| arrays[index].len == 0) {
+                signatures[index].axes = 1;
+            }
+        }
+        let mut planner = Planner {
+            signatures: &signatures,
+            first_output,
+            flags: effective_flags(program.code, program.flags),
+            is_prepared,
+            passes: Vec::new(),
+            results: Vec::new(),
+        };
+        let (compacted, sources) = tables::compact(program.code, &signatures[..first_output])?;
+        let code = compacted.as_ref().unwrap_or(program.code);
+        let parameters = code.singles.iter().filter_map(|&input| sources[input as usize].array());
+        let parameters = memory::collect(parameters)?;
+        let last_pass = if has_aggregates(code) || arrays.iter().any(Array::is_null_mask) {
+            planner.plan_passes(code, sources)?
+        } else {
+            let draft = Draft { code: compacted, ..planner.draft(sources)? };
+            Pass::new(program.code, planner.with_outputs(draft)?)?
+        };
+        let result_count = planner.results.len();
+        let earlier_passes = planner.passes;
+        let has_temporaries = earlier_passes.iter().chain([&last_pass]).any(Pass::has_temporaries);
+        Ok(Plan {
+            signatures,
+            is_prepared,
+            has_temporaries,
+            earlier_passes,
+            last_pass,
+            result_count,
+            parameters,
+        })
+    }
+}
+
+/// Checks that the arrays are those that the code takes, and returns the index of the first output.
+fn check_signatures(code: &Code, arrays: &[Array]) -> Result<usize, Fault> {
+    let mut values = 0;
+    let mut outputs = 0;
+    let mut first_output = arrays.len();
+    for (index, array) in arrays.iter().enumerate() {
+        if array.is_null_mask() {
+            check_null_mask(array, arrays[..index].last())?;
+        } else if values < code.width {
+            check_input(code, arrays, index, values)?;
+            values += array.value_count();
+        } else {
+            if array.is_table() {
+                return Err(not_a_declared_array(arrays, index));
+            }
+            first_output = first_output.min(index);
+            outputs += 1;
+        }
+    }
+    if outputs == 0 {
+        let found = arrays.iter().filter(|array| !array.is_null_mask()).count();
+        check_count("arrays", found + (code.width - values) + 1, found)?;
+    } else if outputs > 1 {
+        check_count("places for assigned variables", code.outputs - 1, outputs - 1)?;
+    }
+    Ok(first_output)
+}
+
+fn check_null_mask(mask: &Array, previous: Option<&Array>) -> Result<(), Fault> {
+    match previous.filter(|array| !array.is_null_mask() && mask.element() == Type::Bool) {
+        Some(array) if array.signature.table_len == mask.signature.table_len => Ok(()),
+        Some(_) => Err(fault!(
+            Status::InvalidArgument,
+            "the null mask of a table must be a table of the same length"
+        )),
+        None => Err(fault!(
+            Status::InvalidArgument,
+            "a null mask (an array of gaps) must hold booleans, and follow its array"
+        )),
+    }
+}
+
+/// `first_value` is the number of the first input value that the array at `index` provides.
+fn check_input(
+    code: &Code,
+    arrays: &[Array],
+    index: usize,
+    first_value: usize,
+) -> Result<(), Fault> {
+    let Signature { role, axes, table_len, .. } = arrays[index].signature;
+    if role == Role::Constant && axes != 0 {
+        let column = column_number(arrays, index);
+        return Err(fault!(
+            Status::InvalidArgument,
+            "column {column} is said to be a constant, but is not one value"
+        ));
+    }
+    if table_len == 0 {
+        return Ok(());
+    }
+    let found = code.arrays.binary_search_by_key(&first_value, |array| array.first as usize);
+    let declared_len = code.arrays[found.map_err(|_| not_a_declared_array(arrays, index))?].len;
+    if declared_len == table_len {
+        return Ok(());
+    }
+    let column = column_number(arrays, index);
+    let fault = fault!(
+        Status::InvalidArgument,
+        "column {column} is a table of {table_len} entries, but the array was declared with {declared_len}"
+    );
+    Err(fault.about_column(column))
+}
+
+fn not_a_declared_array(arrays: &[Array], index: usize) -> Fault {
+    let column = column_number(arrays, index);
+    let fault = fault!(
+        Status::InvalidArgument,
+        "column {column} is a table, but no array such as `v[3]` was declared in its place"
+    );
+    fault.about_column(column)
+}
+
+/// Whether the code has a reduction, or an `in` that searches a set.
+fn has_aggregates(code: &Code) -> bool {
+    let mut operations = code.instructions.iter().map(|instruction| instruction.op);
+    !code.lists.is_empty()
+        || operations
+            .any(|op| matches!(op, Op::Unary(Unary::Reduction(_), _) | Op::Binary(Binary::In, ..)))
+}
+
+/// Adds the `EXACT` flag for code whose effects could show a difference between `eval` and the vector functions.
+/// That is code which calls an impure callback, or which calls or assigns under a condition.
+fn effective_flags(code: &Code, flags: Flags) -> Flags {
+    let mut depth = 0;
+    for instruction in &code.instructions {
+        match instruction.op {
+            Op::If(_) => depth += 1,
+            Op::End(_) => depth -= 1,
+            Op::Call(callback, _) if code.list(callback).is_some() => {}
+            Op::Call(callback, _) if depth > 0 || !code.callbacks[callback as usize].pure => {
+                return flags | Flags::EXACT;
+            }
+            Op::Set(_) if !flags.has(Flags::SINGLE) => return flags | Flags::EXACT,
+            _ => {}
+        }
+    }
+    flags
+}
+
+/// The state of a plan that is being made.
+struct Planner<'a> {
+    signatures: &'a [Signature],
+    first_output: usize,
+    flags: Flags,
+    is_prepared: bool,
+    /// The earlier passes that have been planned so far.
+    passes: Vec<Pass>,
+    /// For each of their reductions, its result as an input, and whether it comes from a 64-bit integer column.
+    results: Vec<(Input, bool)>,
+}
+
+impl Planner<'_> {
+    /// Rewrites code that has null masks or aggregates into passes, plans them, and returns the last one.
+    fn plan_passes(&mut self, code: &Code, mut sources: Vec<Source>) -> Result<Pass, Fault> {
+        let inputs = memory::collect(sources.iter().map(|&source| self.input(source)))?;
+        let classes = Classes::of(code, &inputs, false)?;
+        // The flattened code takes the values, and then their null masks.
+        for input in 0..code.width {
+            sources.try_push(self.null_mask_of(sources[input]))?;
+        }
+        let has_mask =
+            memory::collect(sources[code.width..].iter().map(|&it| it != Source::False))?;
+        let flat = masks::flatten(code, &classes, &has_mask)?;
+
+        let mut outputs = Vec::new();
+        let arrays = self.first_output..self.signatures.len();
+        let arrays = arrays.filter(|&index| self.signatures[index].role != Role::NullMask);
+        for (index, output) in arrays.zip(&flat.outputs) {
+            outputs.try_push(output.value)?;
+            if self.has_null_mask(index) {
+                outputs.try_push(output.is_missing)?;
+            } else if output.is_missing != NO {
+                return Err(fault!(
+                    Status::InvalidArgument,
+                    "an output may be missing, so it needs an array of gaps (a null mask)"
+                ));
+            }
+        }
+
+        let has_shape = |input: u32| {
+            let array = sources.get(input as usize).and_then(|source| source.array());
+            array.is_some_and(|index| self.signatures[index as usize].table_len == 0)
+        };
+        let mut pass_codes = passes::cut(&flat, &outputs, &has_shape)?;
+        let last = pass_codes.pop().expect("the outputs have a pass");
+        for pass_code in pass_codes {
+            let pass = Pass::new(code, self.draft_of(pass_code, &sources)?)?;
+            for result in pass.result_types() {
+                self.results.try_push((result, pass.may_round()))?;
+            }
+            self.passes.try_push(pass)?;
+        }
+        Ok(Pass::new(code, self.with_outputs(self.draft_of(last, &sources)?)?)?)
     }
 
-    fn suits(&self, table: &Table, axes: u64) -> bool {
-        // With one row, it does not matter what varies.
-        let is_alike = |(own, given): (&Input, Input)| {
-            *own == given || table.rows == 1 && *own == Input { axes: own.axes, ..given }
+    /// `flat_sources` has the source of each input of the flattened code.
+    fn draft_of(&self, pass: PassCode, flat_sources: &[Source]) -> Result<Draft> {
+        let sources = memory::collect(pass.reads.iter().map(|&read| match read {
+            Read::Input(index) => flat_sources[index as usize],
+            Read::Result(number) => Source::Result(number),
+        }))?;
+        let lists: Vec<List> = pass.lists;
+        Ok(Draft { code: Some(pass.code), lists, outputs: pass.outputs, ..self.draft(sources)? })
+    }
+
+    fn draft(&self, sources: Vec<Source>) -> Result<Draft> {
+        let inputs = memory::collect(sources.iter().map(|&source| self.input(source)))?;
+        let is_wide = |index: &u32| match sources[*index as usize] {
+            Source::Result(number) if !self.results[number as usize].1 => false,
+            _ => matches!(inputs[*index as usize].element, Type::Int64 | Type::Uint64),
         };
-        (self.axes == axes || self.is_prepared)
-            && (table.outputs.is_empty()
-                || self
-                    .outputs
-                    .iter()
-                    .copied()
-                    .eq(table.outputs.iter().map(|it| Output::Column(it.kind))))
-            && self.inputs.iter().zip(table.described(self.axes == 1)).all(is_alike)
+        Ok(Draft {
+            code: None,
+            axes: inputs.iter().fold(0, |axes, input| axes | input.axes),
+            wide_inputs: memory::collect((0..inputs.len() as u32).filter(is_wide))?,
+            sources,
+            inputs,
+            outputs: Vec::new(),
+            first_output: self.first_output,
+            lists: Vec::new(),
+            flags: self.flags,
+            is_prepared: self.is_prepared,
+        })
+    }
+
+    /// Makes the draft write to the caller's outputs.
+    fn with_outputs(&self, draft: Draft) -> Result<Draft> {
+        let arrays = &self.signatures[self.first_output..];
+        let outputs = memory::collect(arrays.iter().map(|array| Output::Array(array.element)))?;
+        Ok(Draft { outputs, axes: draft.axes | u64::from(arrays[0].axes), ..draft })
+    }
+
+    fn input(&self, source: Source) -> Input {
+        let (Source::Array(index) | Source::Entry(index, _)) = source else {
+            return match source {
+                Source::Result(number) => self.results[number as usize].0,
+                _ => Input { is_constant: true, ..Input::scalar(Type::Bool) },
+            };
+        };
+        let Signature { element, role, table_len, axes } = self.signatures[index as usize];
+        Input {
+            is_constant: role == Role::Constant,
+            axes: axes.into(),
+            table_len: Some(table_len).filter(|&len| len > 0 && source.array().is_some()),
+            ..Input::scalar(element)
+        }
+    }
+
+    fn null_mask_of(&self, source: Source) -> Source {
+        match source {
+            Source::Array(index) if self.has_null_mask(index as usize) => Source::Array(index + 1),
+            Source::Entry(index, position) if self.has_null_mask(index as usize) => {
+                Source::Entry(index + 1, position)
+            }
+            _ => Source::False,
+        }
+    }
+
+    fn has_null_mask(&self, index: usize) -> bool {
+        self.signatures.get(index + 1).is_some_and(|next| next.role == Role::NullMask)
     }
 }

@@ -1,9 +1,9 @@
 //! Adds a block of values to a total. The loops are shaped for the compiler to vectorise.
 
 use super::accumulator::Accumulator;
+use crate::batch::accumulator::{GROUP, LANES};
 use crate::batch::lower::accumulation::PART;
 use crate::batch::lower::stages::Accumulation;
-use crate::batch::rewrite::passes::{GROUP, LANES};
 use crate::batch::types::Type;
 use crate::eval::whole::Number;
 use crate::grammar::operations::{Binary, Reduction};
@@ -27,7 +27,7 @@ pub unsafe fn add(
         match fold {
             None => add_values(level, partial, lane, data, first, rows),
             Some(Accumulation::Sum(flip)) => {
-                partial.add_whole(of_summary(&*data.cast(), flip, rows))
+                partial.add_integer(of_summary(&*data.cast(), flip, rows))
             }
             Some(Accumulation::Groups) => {
                 let groups = slice::from_raw_parts(data.cast(), rows / GROUP + 1);
@@ -98,7 +98,7 @@ fn add_groups(
 ) {
     let (whole, left) = (rows / GROUP, rows % GROUP);
     if whole > 0 {
-        partial.flush();
+        partial.flush_lanes();
         dispatch!(level, _simd => groups[..whole].iter().for_each(|it| partial.add_group(it)));
     }
     for (row, &lane) in (first + rows - left..).zip(groups[whole].iter().take(left)) {
@@ -124,10 +124,10 @@ fn whole<T: Copy + Ord + Into<i128>>(
     sum: impl Fn(&[T]) -> i128,
 ) {
     match partial.operation() {
-        Binary::Add => partial.add_whole(sum(values)),
-        Binary::Min => partial.add_whole(values.iter().copied().fold(values[0], T::min).into()),
-        Binary::Max => partial.add_whole(values.iter().copied().fold(values[0], T::max).into()),
-        _ => values.iter().for_each(|&it| partial.add_whole(it.into())),
+        Binary::Add => partial.add_integer(sum(values)),
+        Binary::Min => partial.add_integer(values.iter().copied().fold(values[0], T::min).into()),
+        Binary::Max => partial.add_integer(values.iter().copied().fold(values[0], T::max).into()),
+        _ => values.iter().for_each(|&it| partial.add_integer(it.into())),
     }
 }
 
@@ -137,7 +137,7 @@ fn reals(partial: &mut Accumulator, mut values: &[f64], mut row: usize) {
     let least = |x: f64, y: f64| {
         f64::from_bits(if x < y { x } else { y }.to_bits() | if y < x { y } else { x }.to_bits())
     };
-    if partial.total == Reduction::Prod {
+    if partial.reduction == Reduction::Prod {
         return values.iter().for_each(|&it| partial.add(row, Number::Real(it)));
     }
     while let Some(group) =
@@ -148,7 +148,7 @@ fn reals(partial: &mut Accumulator, mut values: &[f64], mut row: usize) {
             Binary::Add if group.len() == GROUP => {
                 let lanes = &mut [0.0; LANES];
                 in_lanes(lanes, group, 0, add);
-                partial.flush();
+                partial.flush_lanes();
                 partial.add_group(lanes);
             }
             Binary::Add => in_lanes(partial.lanes(row), group, at, add),

@@ -1,23 +1,27 @@
 //! One row of a batch, computed plainly. This defines the result: every lane must give the same.
 
+use super::call::{ON_STACK, Outcome, with_buffer};
 use crate::batch::types::Input;
 use crate::batch::typing::{Classes, Mode, Step};
 use crate::compile::allocate::{Home, allocate};
 use crate::compile::code::{Code, Instruction, Op, Operand, Register};
 use crate::compile::constant::Constant;
 use crate::error::Result;
+use crate::eval::scope::Array;
 use crate::eval::whole::Number;
 use crate::eval::{primitives, whole};
 use crate::grammar::operations::{Binary, Unary};
 use crate::system::memory::{self, TryPush};
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::Scratch;
 use alloc::vec::Vec;
 
 /// Where a row's values come from, and where they go.
 pub trait Row {
     fn input(&self, index: u32) -> Number;
     /// The result is number 0, and the assigned variables follow.
-    fn output(&self, number: u32, value: Number) -> Result;
+    fn output(&mut self, number: u32, value: Number) -> Outcome;
+    /// The element of an array, unless the index is out of range.
+    fn subscript(&self, array: Array, index: f64) -> Option<Number>;
     /// The value of a real function, if the batch does not take it from `primitives`.
     fn function(&self, op: Op, operands: [f64; 3]) -> Option<f64>;
     /// Whether `x` is in the list of this number.
@@ -68,23 +72,23 @@ impl Reference {
     }
 
     /// `code` is what this was made for.
-    pub fn compute(&self, code: &Code, row: &dyn Row) -> Result {
-        let room = &mut Room::<_, { memory::inline(64) }>::default();
-        let mut pass = Evaluation { reference: self, code, row, slots: Scratch::new(room) };
-        pass.slots.fill_to(self.slots, Value { real: 0.0, whole: None, is_rounded: false })?;
-        pass.run()
+    pub fn compute(&self, code: &Code, row: &mut dyn Row) -> Outcome {
+        with_buffer::<_, _, ON_STACK>(self.slots, |mut slots| {
+            slots.fill_to(self.slots, Value { real: 0.0, whole: None, is_rounded: false })?;
+            Evaluation { reference: self, code, row, slots }.run()
+        })
     }
 }
 
 struct Evaluation<'a> {
     reference: &'a Reference,
     code: &'a Code,
-    row: &'a dyn Row,
+    row: &'a mut dyn Row,
     slots: Scratch<'a, Value>,
 }
 
 impl Evaluation<'_> {
-    fn run(&mut self) -> Result {
+    fn run(&mut self) -> Outcome {
         // How many enclosing branches are not taken, and what the first gave of the conditional whose second is not.
         let (mut skipping, mut then) = (0_u32, self.of_real(0.0));
         let steps = self.code.instructions.iter().zip(&self.reference.classes.steps);
@@ -122,10 +126,8 @@ impl Evaluation<'_> {
                     let value = self.value(x);
                     let exact = value.whole.filter(|_| mode == Mode::Whole);
 
-                    self.row.output(
-                        number,
-                        exact.map_or_else(|| Number::Real(self.real(value)), Number::Whole),
-                    )?;
+                    let value = exact.map_or_else(|| Number::Real(self.real(value)), Number::Whole);
+                    self.row.output(number, value)?;
                     continue;
                 }
                 (Op::Copy(x), _) => {
@@ -146,21 +148,23 @@ impl Evaluation<'_> {
                     self.function(op, self.code.three(operands).map(|x| self.real(self.value(x)))),
                 ),
                 (Op::Element(array, index), _) => {
-                    match primitives::position(self.real(self.value(index)), array.len) {
-                        Some(at) => {
-                            self.settled(self.value(Operand::Input(array.first + at as u32)), mode)
-                        }
+                    match self.row.subscript(array, self.real(self.value(index))) {
+                        Some(element) => self.settled(self.of_number(element), mode),
                         None => self.of_real(f64::NAN),
                     }
                 }
                 (Op::Call(callback, arguments), _) => {
-                    let room = &mut Room::<_, { memory::inline(64) }>::default();
-                    let mut values = Scratch::new(room);
-                    self.code
-                        .arguments(arguments)
-                        .iter()
-                        .try_for_each(|&x| values.try_push(self.real(self.value(x))))?;
-                    self.of_real((self.code.callbacks[callback as usize].function)(&values))
+                    let arguments = self.code.arguments(arguments);
+                    with_buffer::<_, _, ON_STACK>(arguments.len(), |mut values| {
+                        arguments
+                            .iter()
+                            .try_for_each(|&x| values.try_push(self.real(self.value(x))))?;
+                        Ok::<_, memory::OutOfMemory>(
+                            self.of_real((self.code.callbacks[callback as usize].function)(
+                                &values,
+                            )),
+                        )
+                    })?
                 }
             };
             let slot = self.slot(result);
@@ -251,10 +255,14 @@ impl Evaluation<'_> {
         match x {
             Operand::Register(register) => self.slots[self.slot(register)],
             Operand::Constant(bits) => self.constant(Constant::of(f64::from_bits(bits))),
-            Operand::Input(index) => match self.row.input(index) {
-                Number::Real(real) => self.of_real(real),
-                Number::Whole(whole) => self.of_whole(whole),
-            },
+            Operand::Input(index) => self.of_number(self.row.input(index)),
+        }
+    }
+
+    fn of_number(&self, number: Number) -> Value {
+        match number {
+            Number::Real(real) => self.of_real(real),
+            Number::Whole(whole) => self.of_whole(whole),
         }
     }
 

@@ -1,53 +1,51 @@
 //! The exact plans of some formulas, and which of their steps run.
 
 use super::array::Array;
-use super::layout::Step;
-use super::plan::{Job, Plans};
-use super::table::Table;
-use super::vectors::Attempt;
-use crate::batch::lower::code::Operation;
-use crate::batch::lower::stages::{Contents, Location, Stage};
-use crate::batch::types::Type::{self, *};
+use super::cache::{Compiled, PlanCache};
+use super::lower::code::Operation;
+use super::lower::stages::{Contents, Location, Stage};
+use super::types::Type::{self, *};
+use super::variants::Variant;
 use crate::compile::compiler::compile;
 use crate::compile::flags::Flags;
 use crate::eval::scope::Scope;
 use crate::grammar::Grammar;
-use crate::system::scratch::{Room, Scratch};
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::sync::atomic::Ordering::Relaxed;
 
 const ROWS: usize = 256;
 
-/// Runs a formula of `a`, `b` and the single value `k`, all of whose bytes are `byte`. It gives each attempt made.
-fn attempts<T>(
+/// Runs a formula of the columns `a` and `b` and the scalar `k`, once for each of `bytes`. In each run, every byte of
+/// the columns has that value. It returns what `show` makes of each variant that the plan then has.
+fn variants<T>(
     formula: &str,
     [a, b, out]: [Type; 3],
-    byte: u8,
+    bytes: &[u8],
     flags: Flags,
-    show: fn(&Attempt) -> T,
+    show: fn(&Variant) -> T,
 ) -> Vec<T> {
-    let (expr, room) =
-        (Grammar::new("pandas").unwrap().parse(formula).unwrap(), &mut Default::default());
-    let code =
-        compile(&expr, &mut Scope::with_inputs(room, &["a", "b", "k"]).unwrap(), false).unwrap();
-    let (input, mut output, plans) = ([byte; 8 * ROWS], [0_u64; ROWS], Plans::default());
-    let column = |kind| Array::contiguous(input.as_ptr(), kind, &[ROWS]);
-    let arrays = [
-        column(a),
-        column(b),
-        Array::constant(&0.5),
-        Array::contiguous(output.as_mut_ptr(), out, &[ROWS]),
-    ];
-    let run = |table: &Table| {
-        let job =
-            Job { code: &code, flags, table, threads: 1, eval: None, lists: &[], totals: &[] };
-        plans.run(&job, &mut Scratch::new(&mut Room::<_, 0>::default()))
-    };
-    // SAFETY: the arrays have room for so many values of any type.
-    unsafe { Table::with(&arrays, 3, &arrays[3], run) }.unwrap();
-    core::iter::successors(plans.first().narrowest.as_ref(), |it| it.wider.get())
-        .map(show)
-        .collect()
+    let expr = Grammar::new("pandas").unwrap().parse(formula).unwrap();
+    let buffer = &mut Default::default();
+    let scope = &mut Scope::with_inputs(buffer, &["a", "b", "k"]).unwrap();
+    let code = compile(&expr, scope, false).unwrap();
+    let program = Compiled { code: &code, flags, eval: &|_, _| unreachable!() };
+    let cache = PlanCache::default();
+    for &byte in bytes {
+        let input = [byte; 8 * ROWS];
+        let mut output = [0_u64; ROWS];
+        let arrays = &mut [
+            Array::contiguous(input.as_ptr(), a, &[ROWS]),
+            Array::contiguous(input.as_ptr(), b, &[ROWS]),
+            Array::constant(&0.5),
+            Array::contiguous(output.as_mut_ptr(), out, &[ROWS]),
+        ];
+        // SAFETY: the arrays have space for that many values of any type.
+        assert!(unsafe { cache.run(program, arrays, 1) }.is_ok());
+    }
+    assert_eq!(cache.plans().count(), 1);
+    let variants = cache.plans().next().unwrap().last_pass.variants.as_ref().unwrap();
+    Vec::from_iter(variants.by_width.iter().filter_map(|variant| variant.get()).map(show))
 }
 
 fn listing(stage: &Stage) -> String {
@@ -103,31 +101,45 @@ fn exact_plans() {
         ),
     ];
     for (formula, types, expected) in table {
-        let stages = |it: &Attempt| {
-            Vec::from_iter(it.stages.iter().map(|it| listing(&it.stage))).join(" THEN ")
+        let stages = |variant: &Variant| match listing(&variant.scalar_stage) {
+            scalars if scalars.is_empty() => listing(&variant.last_stage.stage),
+            scalars => alloc::format!("{scalars} THEN {}", listing(&variant.last_stage.stage)),
         };
-        assert_eq!(attempts(formula, types, 1, Flags::INTERPRET, stages), [expected]);
+        assert_eq!(variants(formula, types, &[1], Flags::INTERPRET, stages), [expected]);
     }
 }
 
 #[test]
-fn lanes_are_widened_only_as_far_as_the_values_need() {
-    let widest =
-        |it: &Attempt| it.stages[0].stage.instructions.iter().map(|it| it.1.span()).max().unwrap();
+fn integers_are_widened_only_as_far_as_the_values_need() {
+    let widest = |variant: &Variant| {
+        variant.last_stage.stage.instructions.iter().map(|it| it.1.span()).max().unwrap()
+    };
     for (byte, expected) in [(1, &[2][..]), (100, &[2, 4])] {
-        assert_eq!(
-            attempts("a * b * a > 9", [Uint8, Uint8, Bool], byte, Flags::INTERPRET, widest),
-            expected
-        );
+        let found =
+            variants("a * b * a > 9", [Uint8, Uint8, Bool], &[byte], Flags::INTERPRET, widest);
+        assert_eq!(found, expected);
     }
+}
+
+#[test]
+fn a_plan_remembers_that_it_needed_wider_integers() {
+    let rows_seen = |variant: &Variant| variant.last_stage.rows_seen.load(Relaxed);
+    let found = variants(
+        "a * b * a > 9",
+        [Uint8, Uint8, Bool],
+        &[100, 100, 1],
+        Flags::default(),
+        rows_seen,
+    );
+    assert_eq!(found, [ROWS, 3 * ROWS]);
 }
 
 #[cfg(all(native, target_arch = "x86_64"))]
 #[test]
 fn arithmetic_on_any_types_is_one_native_loop() {
-    let steps = |it: &Attempt| {
-        let layout = it.stages.last().unwrap().fused.get()?.as_ref()?;
-        Some(matches!(layout.steps[..], [Step::Loop(_)]))
+    let steps = |variant: &Variant| {
+        let native = variant.last_stage.native.get()?.as_ref()?;
+        Some(matches!(native.steps[..], [super::steps::Step::Loop(_)]))
     };
     let has_avx2 = std::is_x86_feature_detected!("avx2");
     for types in [
@@ -137,7 +149,7 @@ fn arithmetic_on_any_types_is_one_native_loop() {
         [Uint64, Int64, Double],
     ] {
         let found =
-            attempts("maximum(a // 7, b) + (a >> 2 & 5)", types, 0, Flags::NATIVE_NOW, steps);
+            variants("maximum(a // 7, b) + (a >> 2 & 5)", types, &[0], Flags::NATIVE_NOW, steps);
         assert_eq!(found, [has_avx2.then_some(true)], "{types:?}");
     }
 }

@@ -1,87 +1,114 @@
-//! Splits a batch among threads.
+//! Divides the rows of a pass among threads.
 
-use super::accumulator::{self, Accumulator};
-use super::rows::Outcome;
+use super::accumulator::{self, Accumulator, Chunks, Subtotal};
+use super::call::{Call, Outcome};
 use crate::system::sharing::OnceBox;
 use crate::system::{memory, threads};
+use alloc::vec::Vec;
 use core::iter;
 use core::ops::Range;
 use core::sync::atomic::AtomicUsize;
 use core::sync::atomic::Ordering::Relaxed;
 
-/// The work that is worth a thread, in vector additions of doubles: about 100 µs.
+/// A thread is started for each this much work, which is counted in additions of doubles. That takes about 100 µs.
 const WORK_PER_THREAD: usize = 1 << 20;
-const MAX_THREADS: usize = 256;
-/// With several parts each, a thread that starts late or runs slowly does not hold up the others.
+const MOST_THREADS: usize = 256;
+/// Each thread takes several parts, so that one that starts late or runs slowly does not hold up the others.
 const PARTS_PER_THREAD: usize = 16;
 
-/// How many are worth it. `most` is the caller's limit, or 0 for the number of processors.
+/// How many threads are worth starting for these rows, of which each has this cost.
 #[inline]
-pub fn count(rows: usize, cost: usize, most: u32) -> usize {
-    match ((rows.saturating_mul(cost) / WORK_PER_THREAD).min(MAX_THREADS), most) {
-        (..=1, _) => 1,
-        (worthwhile, 0) => worthwhile.min(threads::processors()),
-        (worthwhile, _) => worthwhile.min(most as usize),
+pub fn count(call: &Call, rows: usize, cost: usize) -> usize {
+    let worthwhile = (rows.saturating_mul(cost) / WORK_PER_THREAD).min(MOST_THREADS);
+    if worthwhile <= 1 || !call.code.callbacks.iter().all(|callback| callback.any_thread) {
+        return 1;
     }
+    worthwhile.min(if call.threads == 0 { processors() } else { call.threads as usize })
 }
 
-/// If it stops, all the rows before that stop have been done.
-#[inline]
+/// Asks the system only once, because on Linux that takes some twenty system calls.
+fn processors() -> usize {
+    static PROCESSORS: AtomicUsize = AtomicUsize::new(0);
+    if PROCESSORS.load(Relaxed) == 0 {
+        PROCESSORS.store(threads::processors(), Relaxed);
+    }
+    PROCESSORS.load(Relaxed)
+}
+
+/// Has `count` threads compute the rows. If the outcome is a stop, all the rows before the stop have been computed.
+#[inline(always)]
 pub fn among(
     rows: Range<usize>,
     count: usize,
-    run: impl Fn(Range<usize>) -> Outcome + Sync,
+    compute: impl Fn(Range<usize>) -> Outcome + Sync,
 ) -> Outcome {
-    if count == 1 { run(rows) } else { split(rows, count, 64, &run) }
+    /// Parts are multiples of this many rows, so that they start at the start of a vector.
+    const ROWS_IN_A_VECTOR: usize = 64;
+    if count == 1 { compute(rows) } else { divide(rows, count, ROWS_IN_A_VECTOR, &compute) }
 }
 
-/// The same for totals, whose bits do not depend on the number of threads.
-pub fn totalling(
+/// Has `count` threads add all the rows to the accumulators. The results do not depend on `count`.
+#[inline(always)]
+pub fn reducing(
     rows: usize,
     count: usize,
-    totals: &mut [Accumulator],
-    run: &(dyn Fn(Range<usize>, &mut [Accumulator]) -> Outcome + Sync),
+    accumulators: &mut [Accumulator],
+    add_rows: impl Fn(Range<usize>, &mut [Accumulator]) -> Outcome + Sync,
 ) -> Outcome {
     if count == 1 {
-        return accumulator::by_chunks(rows, totals, run);
+        return accumulator::by_chunks(rows, accumulators, add_rows);
     }
-    let (chunks, chunk) = accumulator::chunks(rows);
-    let done = memory::collect((0..chunks).map(|_| OnceBox::new()))?;
-    split(0..chunks, count, 1, &|mut numbers| {
-        numbers.try_for_each(|number| {
-            let mut own = memory::collect(totals.iter().map(Accumulator::fresh))?;
-            run(chunk(number), &mut own)?;
-            _ = done[number].set(memory::boxed(own)?);
-            Ok(())
-        })
+    reduce_in_parallel(Chunks::of(rows), count, accumulators, &add_rows)
+}
+
+type AddRows<'a> = &'a (dyn Fn(Range<usize>, &mut [Accumulator]) -> Outcome + Sync);
+
+#[inline(never)]
+fn reduce_in_parallel(
+    chunks: Chunks,
+    count: usize,
+    accumulators: &mut [Accumulator],
+    add_rows: AddRows,
+) -> Outcome {
+    let unfinished =
+        (0..).map_while(|number| chunks.get(number)).map(|rows| (rows, OnceBox::new()));
+    let chunks: Vec<(_, OnceBox<Vec<Subtotal>>)> = memory::collect(unfinished)?;
+    divide(0..chunks.len(), count.min(chunks.len()), 1, &|numbers| {
+        let mut own = memory::collect(accumulators.iter().map(Accumulator::emptied))?;
+        for (rows, subtotals) in &chunks[numbers] {
+            add_rows(rows.clone(), &mut own)?;
+            let finished = memory::collect(own.iter_mut().map(Accumulator::end_chunk))?;
+            // Only this thread has the chunk, so the box is still empty.
+            let _ = subtotals.set(memory::boxed(finished)?);
+        }
+        Ok(())
     })?;
-    for later in done.iter().filter_map(OnceBox::get) {
-        totals.iter_mut().zip(later).for_each(|(total, later)| total.merge(later));
+    for subtotals in chunks.iter().filter_map(|(_, subtotals)| subtotals.get()) {
+        for (accumulator, subtotal) in accumulators.iter_mut().zip(subtotals) {
+            accumulator.merge(subtotal);
+        }
     }
     Ok(())
 }
 
-/// Parts are multiples of `unit`.
-fn split(
-    rows: Range<usize>,
+/// Cuts the range into parts that are multiples of `unit`. Each thread starts with a part of its own, and then takes
+/// the next one that is free.
+#[inline(never)]
+fn divide(
+    range: Range<usize>,
     count: usize,
     unit: usize,
-    run: &(dyn Fn(Range<usize>) -> Outcome + Sync),
+    compute: &(dyn Fn(Range<usize>) -> Outcome + Sync),
 ) -> Outcome {
-    // Each thread is given one part, and takes more as it gets to them.
-    let (size, next) = (
-        rows.len().div_ceil(count * PARTS_PER_THREAD).next_multiple_of(unit),
-        AtomicUsize::new(count),
-    );
-    let part = |index: usize| {
-        let first = index.saturating_mul(size).saturating_add(rows.start);
-        (first < rows.end).then(|| first..rows.end.min(first.saturating_add(size)))
+    let part_len = range.len().div_ceil(count * PARTS_PER_THREAD).next_multiple_of(unit);
+    let part = |number: usize| {
+        let first = number.saturating_mul(part_len).saturating_add(range.start);
+        (first < range.end).then(|| first..range.end.min(first.saturating_add(part_len)))
     };
-    let work = |own| {
-        iter::once(own)
-            .chain(iter::repeat_with(|| next.fetch_add(1, Relaxed)))
-            .map_while(part)
-            .try_for_each(run)
+    let next_free = AtomicUsize::new(count);
+    let work = |own_part| {
+        let free_parts = iter::repeat_with(|| next_free.fetch_add(1, Relaxed));
+        iter::once(own_part).chain(free_parts).map_while(part).try_for_each(compute)
     };
     threads::each(count, work, |stop| stop.row)
 }

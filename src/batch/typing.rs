@@ -50,9 +50,9 @@ pub struct Classes {
 
 impl Mode {
     pub fn of(input: Input) -> Mode {
-        match input.kind {
+        match input.element {
             Type::Double | Type::Float => Mode::Real,
-            _ if input.kind == Type::Bool || input.is_constant => Mode::Either,
+            _ if input.element == Type::Bool || input.is_constant => Mode::Either,
             _ => Mode::Whole,
         }
     }
@@ -84,7 +84,7 @@ impl Classes {
         }
         let truths = inputs
             .iter()
-            .map(|it| it.kind == Type::Bool)
+            .map(|it| it.element == Type::Bool)
             .chain(pass.registers.iter().map(|it| it.is_truth));
         Ok(Classes { truths: memory::collect(truths)?, ..pass.found })
     }
@@ -227,9 +227,9 @@ impl Inference<'_> {
                 self.found.is_read[index as usize] = true;
                 Class {
                     mode: Mode::of(input),
-                    is_truth: input.kind == Type::Bool,
+                    is_truth: input.element == Type::Bool,
                     is_constant: input.is_constant,
-                    floats: Some(index).filter(|_| input.kind == Type::Float),
+                    floats: Some(index).filter(|_| input.element == Type::Float),
                 }
             }
             Operand::Register(register) => self.registers[register as usize],

@@ -82,6 +82,8 @@ pub struct Code {
     pub lists: Vec<(u32, Shared<Set>)>,
     /// The inputs that must be single values, for it has a slope by them through a total.
     pub singles: Vec<u32>,
+    /// The inputs that were declared as arrays, in order.
+    pub arrays: Vec<Array>,
     /// These two are the grammar's.
     pub compares_floats: bool,
     pub has_kinds: bool,

@@ -62,7 +62,6 @@ impl Fault {
     }
 
     /// The same fault, about one input of a batch.
-    #[allow(dead_code)]
     pub fn about_column(mut self, index: u32) -> Self {
         self.place.span = Span::of_column(index);
         self

@@ -62,14 +62,6 @@ impl Error {
         self
     }
 
-    /// The same error, about one input of a batch.
-    pub(crate) fn about_column(mut self, index: u32) -> Self {
-        if self.status() != Status::OutOfMemory && index != u32::MAX {
-            self.0.set_place(Place { span: Span::of_column(index), ..self.0.place() });
-        }
-        self
-    }
-
     /// The message, to quote in another. If it was lost, then the other is lost too.
     pub(crate) fn wording(&self) -> Message {
         self.0.message().map_or(Message::LOST, Message::from)

@@ -148,6 +148,14 @@ impl<'r, 'a> Scope<'r, 'a> {
         Ok(())
     }
 
+    /// The arrays that were declared, in order. This must be asked before a formula has assigned to any name.
+    pub fn arrays(&self) -> impl Iterator<Item = Array> {
+        self.entries.iter().filter_map(|entry| match entry.binding {
+            Binding::Array(array) => Some(array),
+            _ => None,
+        })
+    }
+
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.entries.iter().map(|entry| entry.name)
     }

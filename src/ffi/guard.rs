@@ -19,7 +19,6 @@ pub unsafe fn guard(error: *mut sy_error, body: impl FnOnce() -> Result) -> sy_s
 
 /// The same for a call that must not allocate, even when it fails.
 #[inline]
-#[allow(dead_code)]
 pub unsafe fn guard_faults(
     error: *mut sy_error,
     body: impl FnOnce() -> Result<(), Fault>,

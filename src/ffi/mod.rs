@@ -6,7 +6,6 @@
 #![allow(non_camel_case_types)]
 
 mod arguments;
-mod arrays;
 mod batch;
 mod buffer;
 mod callback;

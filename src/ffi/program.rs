@@ -1,6 +1,6 @@
 //! `sy_program`: a compiled formula.
 
-use super::arguments::{add_inputs, array, null, set, shared, words};
+use super::arguments::{BadArgument, add_inputs, array, null, set, shared, words};
 use super::error::{sy_error, sy_status};
 use super::expr::sy_expr;
 use super::guard::{construct, free, without_panic};
@@ -36,7 +36,9 @@ const _: () = assert!(core::mem::offset_of!(sy_program, 0.entry) == 0);
 impl sy_program {
     /// # Safety
     /// `program` is NULL or a live handle.
-    pub(super) unsafe fn shared<'a>(program: *const Self) -> Result<&'a Program> {
+    pub(super) unsafe fn shared<'a>(
+        program: *const Self,
+    ) -> Result<&'a Program, BadArgument<'static>> {
         // SAFETY: the caller's promise.
         Ok(&unsafe { shared(program, "program") }?.0.program)
     }
@@ -124,8 +126,9 @@ unsafe fn make(
             let (expr, room) = (&shared(expr, "expr")?.expr, &mut Default::default());
             let scope = &mut Scope::new(room);
             add_inputs(scope, names, count)?;
-            let program =
-                Program::new(Flags::from_bits(flags)?, |is_single| compile(expr, scope, is_single));
+            let program = Program::new(Flags::from_bits(flags)?, scope, |scope, is_single| {
+                compile(expr, scope, is_single)
+            });
             if program.as_ref().is_err_and(|error| error.status() == Status::OutOfMemory) {
                 // An error in the formula is reported even then. The attempt has added its locals to the scope.
                 let room = &mut Default::default();

@@ -1,21 +1,19 @@
-//! A program, on whole columns.
+//! The Rust entry points for evaluating a program on whole arrays.
 
 use super::Program;
 use crate::batch::array::{Array, Column, Role};
-use crate::batch::element::Element;
-use crate::batch::query::Batches;
-use crate::batch::table::COLUMNS;
-use crate::batch::types::Type;
-use crate::error::{Error, Result, Status, check_count};
+use crate::batch::cache::Compiled;
+use crate::batch::types::{Element, Type};
+use crate::batch::with_arrays;
+use crate::error::{Fault, Result, check_count};
 use crate::system::errno;
 use crate::system::memory::TryPush;
-use crate::system::scratch::{Room, Scratch};
 
 impl Program {
-    /// Evaluates one row for each place in `shape`, to which the inputs are broadcast. In `out` the
-    /// last index runs fastest. `threads` is the most to use; 0 chooses.
+    /// Evaluates one row for each element of `shape`, to which the inputs are broadcast. `out` is in row-major
+    /// order. `threads` is the most threads to use, and 0 means one for each processor.
     ///
-    /// A result that is no integer of the type `T`, if that is one, gives [`Overflow`](crate::Status::Overflow).
+    /// If `T` is an integer type that cannot hold a result, the status is [`Overflow`](crate::Status::Overflow).
     /// A call with no rows prepares the program for inputs of these types.
     pub fn eval_arrays<T: Element>(
         &self,
@@ -24,14 +22,13 @@ impl Program {
         out: &mut [T],
         threads: u32,
     ) -> Result {
-        self.check_inputs(inputs)?;
-        let out = Array { data: out.as_mut_ptr().cast(), ..Array::new(out, shape)? };
-        // SAFETY: every array has the values of its shape, and is borrowed for the length of this call.
-        unsafe { self.eval_any(inputs.iter().copied().chain([out]).map(Ok), threads) }
+        let outputs = [writable(out, shape)?];
+        // SAFETY: the output is borrowed exclusively, and has the elements of its shape.
+        unsafe { self.eval_into(inputs, &outputs, threads) }
     }
 
-    /// The same, where an input may be followed by its [`gaps`](Array::gaps). `are_missing` is true for each
-    /// result that depends on one, and that result is 0.
+    /// Like [`eval_arrays`](Self::eval_arrays), but an input may be followed by its [null mask](Array::gaps).
+    /// `are_missing` becomes true for each result that depends on a missing value, and that result is 0.
     pub fn eval_arrays_with_gaps<T: Element>(
         &self,
         inputs: &[Array],
@@ -40,30 +37,22 @@ impl Program {
         are_missing: &mut [bool],
         threads: u32,
     ) -> Result {
-        self.check_inputs(inputs)?;
-        let out = Array { data: out.as_mut_ptr().cast(), ..Array::new(out, shape)? };
-        let gaps =
-            Array { data: are_missing.as_mut_ptr().cast(), ..Array::gaps(are_missing, shape)? };
-        // SAFETY: every array has the values of its shape, and is borrowed for the length of this call.
-        unsafe { self.eval_any(inputs.iter().copied().chain([out, gaps]).map(Ok), threads) }
+        let mut null_mask = writable(are_missing, shape)?;
+        null_mask.signature.role = Role::NullMask;
+        let outputs = [writable(out, shape)?, null_mask];
+        // SAFETY: the outputs are borrowed exclusively, and have the elements of their shape.
+        unsafe { self.eval_into(inputs, &outputs, threads) }
     }
 
-    fn check_inputs(&self, inputs: &[Array]) -> Result {
-        check_count(
-            "arrays",
-            self.width(),
-            inputs.iter().filter(|it| it.role != Role::Gaps).count(),
-        )
-    }
-
-    /// Evaluates one row for each place in `out`. `columns[i]` gives value `i` of every row.
+    /// Evaluates one row for each element of `out`. `columns[i]` holds the program's input `i` for every row.
     ///
-    /// `threads` is the most to use; 0 chooses. Small inputs stay on the caller's thread.
+    /// `threads` is the most threads to use, and 0 means one for each processor. A small batch stays on the caller's
+    /// thread.
     pub fn eval_batch(&self, columns: &[Column], out: &mut [f64], threads: u32) -> Result {
         self.eval_columns(columns, out, &mut [], threads)
     }
 
-    /// As [`eval_batch`](Self::eval_batch), into any type that [`eval_arrays`](Self::eval_arrays) takes.
+    /// Like [`eval_batch`](Self::eval_batch), for an output of any element type.
     pub fn eval_batch_typed<T: Element>(
         &self,
         columns: &[Column],
@@ -73,7 +62,7 @@ impl Program {
         self.eval_columns(columns, out, &mut [], threads)
     }
 
-    /// As [`eval_batch`](Self::eval_batch), and fills one column for each assigned variable.
+    /// Like [`eval_batch`](Self::eval_batch), and also fills one column for each assigned variable.
     pub fn eval_batch_assigned(
         &self,
         columns: &[Column],
@@ -94,61 +83,50 @@ impl Program {
     ) -> Result {
         check_count("columns", self.width(), columns.len())?;
         let shape = &[out.len()];
-        let out = Ok(Array::contiguous(out.as_mut_ptr(), T::TYPE, shape));
-        let assigned = assigned.iter_mut().map(|column| {
-            check_count("rows", shape[0], column.len())?;
-            Ok(Array::contiguous(column.as_mut_ptr(), Type::Double, shape))
-        });
-        let arrays = columns.iter().map(|column| column.array(shape)).chain([out]).chain(assigned);
-        // SAFETY: every column has the values of that shape, and is borrowed for the length of this call.
-        unsafe { self.eval_any(arrays, threads) }
+        with_arrays(columns.len() + 1 + assigned.len(), |mut arrays| {
+            for column in columns {
+                arrays.try_push(column.array(shape)?)?;
+            }
+            arrays.try_push(Array::contiguous(out.as_mut_ptr(), T::TYPE, shape))?;
+            for column in assigned.iter_mut() {
+                check_count("rows", shape[0], column.len())?;
+                arrays.try_push(Array::contiguous(column.as_mut_ptr(), Type::Double, shape))?;
+            }
+            // SAFETY: every column has that many rows and is borrowed, and the outputs are borrowed exclusively.
+            Ok(unsafe { self.run_batch(&mut arrays, threads) }?)
+        })
     }
 
-    /// Every batch comes through here.
+    /// # Safety
+    /// The outputs have the elements of their shapes, and can be written.
+    unsafe fn eval_into(&self, inputs: &[Array], outputs: &[Array], threads: u32) -> Result {
+        // With too many inputs, the engine would take the last ones for outputs.
+        check_count("arrays", self.width(), inputs.iter().map(Array::value_count).sum())?;
+        with_arrays(inputs.len() + outputs.len(), |mut arrays| {
+            inputs.iter().chain(outputs).try_for_each(|&array| arrays.try_push(array))?;
+            // SAFETY: each input borrows the elements of its shape, and the caller promises the rest.
+            Ok(unsafe { self.run_batch(&mut arrays, threads) }?)
+        })
+    }
+
+    /// Every batch, from C or from Rust, enters the engine here.
     ///
     /// # Safety
-    /// Each array has the values of its shape, and nothing else writes them meanwhile.
-    #[inline]
-    pub(crate) unsafe fn eval_any<'a>(
-        &self,
-        given: impl Iterator<Item = Result<Array<'a>>>,
-        threads: u32,
-    ) -> Result {
-        let room = &mut Room::<_, COLUMNS>::default();
-        let (mut arrays, mut values) = (Scratch::<Array>::new(room), 0_u32);
-        for array in given {
-            let array = array?;
-            if array.role != Role::Gaps {
-                values += 1;
-            } else if array.kind != Type::Bool
-                || arrays.last().is_none_or(|it| it.role == Role::Gaps)
-            {
-                return Err(Error::new(
-                    Status::InvalidArgument,
-                    "gaps must be booleans, and follow their array",
-                ));
-            }
-            arrays.try_push(Array { number: values - 1, ..array })?;
-        }
-        // SAFETY: the caller's promise.
-        unsafe { self.eval_all(&arrays, values as usize, threads) }
-    }
-
-    /// `values` counts the arrays that are not gaps.
+    /// Each array has the elements of its shape, the outputs can be written, and nobody else writes to any of the
+    /// arrays during the call.
     #[inline(never)]
-    unsafe fn eval_all(&self, arrays: &[Array], values: usize, threads: u32) -> Result {
-        match values.checked_sub(self.width()) {
-            Some(outputs @ 2..) => self.check_assigned(outputs - 1)?,
-            _ => check_count("arrays", self.width() + 1, values)?,
-        }
-        let make =
-            || Ok::<_, Error>(crate::system::memory::boxed(Batches::new(&self.code, self.flags))?);
-        let (batches, eval) =
-            (self.batches.get_or_try_init(make)?, &|values: &[f64], assigned: &mut [f64]| {
-                self.run(values, assigned)
-            });
-        // SAFETY: the promise of the caller of `eval_any`, and the count has been checked. A block computes both
-        // branches of a conditional, which may set `errno`.
-        errno::kept(|| unsafe { batches.run(&self.code, arrays, threads, eval) })
+    pub(crate) unsafe fn run_batch(&self, arrays: &mut [Array], threads: u32) -> Result<(), Fault> {
+        let eval = &|values: &[f64], assigned: &mut [f64]| self.run(values, assigned);
+        let program = Compiled { code: &self.code, flags: self.flags, eval };
+        // A batch computes both branches of a conditional, and the branch that is not taken may set `errno`.
+        let _saved = errno::Saved::new();
+        // SAFETY: the cache is this program's own, and the caller promises the rest.
+        unsafe { self.plans.run(program, arrays, threads) }
     }
+}
+
+/// Describes an output. Its pointer comes from the exclusive borrow, so that it may be written through.
+fn writable<'a, T: Element>(values: &mut [T], shape: &'a [usize]) -> Result<Array<'a>> {
+    Array::new(values, shape)?;
+    Ok(Array::contiguous(values.as_mut_ptr(), T::TYPE, shape))
 }

@@ -2,7 +2,7 @@
 
 mod batch;
 
-use crate::batch::query::Batches;
+use crate::batch::cache::PlanCache;
 use crate::calculus::gradient;
 use crate::compile::code::Code;
 use crate::compile::flags::Flags;
@@ -14,7 +14,7 @@ use crate::scalar::bytecode::{self, Bytecode};
 use crate::scalar::interpreter;
 use crate::scalar::tier::Tier;
 use crate::system::errno;
-use crate::system::sharing::OnceBox;
+use crate::system::memory;
 use core::fmt;
 
 /// What evaluates a program's single values.
@@ -34,8 +34,7 @@ pub struct Program {
     steps: Bytecode,
     code: Code,
     flags: Flags,
-    /// Made by the first batch.
-    batches: OnceBox<Batches>,
+    plans: PlanCache,
 }
 
 impl Expr {
@@ -43,7 +42,9 @@ impl Expr {
     pub fn compile(&self, names: &[&str], flags: Flags) -> Result<Program> {
         let room = &mut Default::default();
         let mut scope = Scope::with_inputs(room, names)?;
-        Program::new(flags, |is_single| compiler::compile(self, &mut scope, is_single))
+        Program::new(flags, &mut scope, |scope, is_single| {
+            compiler::compile(self, scope, is_single)
+        })
     }
 
     /// As [`compile`](Self::compile), but in place of the assigned variables the program gives the
@@ -51,23 +52,31 @@ impl Expr {
     pub fn compile_gradient(&self, names: &[&str], by: &[&str], flags: Flags) -> Result<Program> {
         let room = &mut Default::default();
         let mut scope = Scope::with_inputs(room, names)?;
-        Program::new(flags, |is_single| gradient::compile(self, &mut scope, by, is_single))
+        Program::new(flags, &mut scope, |scope, is_single| {
+            gradient::compile(self, scope, by, is_single)
+        })
     }
 }
 
 impl Program {
-    pub(crate) fn new(flags: Flags, compile: impl FnOnce(bool) -> Result<Code>) -> Result<Self> {
+    pub(crate) fn new<'r, 'a>(
+        flags: Flags,
+        scope: &mut Scope<'r, 'a>,
+        compile: impl FnOnce(&mut Scope<'r, 'a>, bool) -> Result<Code>,
+    ) -> Result<Self> {
         if flags.has(Flags::INTERPRET | Flags::NATIVE_NOW) {
             let message = "the flags ask for both the interpreter and native code";
             return Err(Error::new(Status::InvalidArgument, message));
         }
+        let arrays = memory::collect(scope.arrays())?;
         // Folding constants computes branches that may never be taken.
-        let code = errno::kept(|| compile(flags.has(Flags::SINGLE)))?;
-        let code = if flags.has(Flags::FAST) {
+        let code = errno::kept(|| compile(scope, flags.has(Flags::SINGLE)))?;
+        let mut code = if flags.has(Flags::FAST) {
             fast::rewrite(code, flags.has(Flags::SINGLE))?
         } else {
             code
         };
+        code.arrays = arrays;
         let tier = Tier::new(!flags.has(Flags::INTERPRET));
         if flags.has(Flags::NATIVE_NOW) {
             tier.generate(&code);
@@ -77,7 +86,7 @@ impl Program {
             steps: bytecode::decode(&code)?,
             code,
             flags,
-            batches: OnceBox::default(),
+            plans: PlanCache::default(),
         })
     }
 

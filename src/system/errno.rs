@@ -26,15 +26,29 @@ core::arch::global_asm!(".weak __errno");
 
 /// Runs `body`, and puts `errno` back as it was.
 pub fn kept<T>(body: impl FnOnce() -> T) -> T {
-    // Without the black box, the compiler would take it that a function's address is never null.
-    let locate: Option<extern "C" fn() -> *mut c_int> = black_box(Some(__errno_location));
-    let errno = locate.map(|locate| locate());
-    // SAFETY: the pointer is this thread's own, and stays valid as long as the thread runs.
-    let before = errno.map(|errno| (errno, unsafe { errno.read() }));
-    let result = body();
-    if let Some((errno, value)) = before {
-        // SAFETY: as above.
-        unsafe { errno.write(value) };
+    let _saved = Saved::new();
+    body()
+}
+
+/// The address and the value of this thread's `errno`. Dropping it restores the value.
+pub struct Saved(Option<(*mut c_int, c_int)>);
+
+impl Saved {
+    #[inline]
+    pub fn new() -> Self {
+        // Without the black box, the compiler would assume that a function's address is never null.
+        let locate: Option<extern "C" fn() -> *mut c_int> = black_box(Some(__errno_location));
+        // SAFETY: the pointer is this thread's own, and stays valid as long as the thread runs.
+        Saved(locate.map(|locate| locate()).map(|errno| (errno, unsafe { errno.read() })))
     }
-    result
+}
+
+impl Drop for Saved {
+    #[inline]
+    fn drop(&mut self) {
+        if let Some((errno, value)) = self.0 {
+            // SAFETY: a raw pointer cannot be sent to another thread, so this is still the same thread's `errno`.
+            unsafe { errno.write(value) };
+        }
+    }
 }

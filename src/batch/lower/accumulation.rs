@@ -6,7 +6,7 @@
 
 use super::code::{Operation, RowFlag};
 use super::stages::{Accumulation, Contents, Location, Stage};
-use crate::batch::rewrite::passes::{GROUP, LANES};
+use crate::batch::accumulator::{GROUP, LANES};
 use crate::batch::types::Type;
 use crate::grammar::operations::Reduction;
 

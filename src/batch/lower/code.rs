@@ -11,6 +11,8 @@ use crate::grammar::operations::{Binary, Unary};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Operation {
     Input(u32),
+    /// Another reading of an input that is the result of an integer reduction.
+    Reading(u32, Reading),
     /// These eight bytes, over and over.
     Constant(u64),
     Copy,
@@ -28,12 +30,23 @@ pub enum Operation {
     MulHalves,
     /// Where the first operand is set the second, and elsewhere the third.
     Select,
-    /// The index is a double.
-    Element(Array),
+    /// A subscript, with the type of its index. That is a double, or for a table it may be a 64-bit integer.
+    Element(Array, Type),
     /// A mask: whether it is in the list of this number. With `true`, the items are rounded to floats.
     Search(u32, bool),
     /// A callback, on doubles. It is not called where the one operand has a bit set.
     Call(u32, Arguments),
+}
+
+/// How the result of a reduction is read. An integer result may not fit the type that was planned for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Reading {
+    /// The value in this type. A floating-point type gets the nearest value.
+    As(Type),
+    /// A mask that is set if the result is not an integer of this type.
+    IsNot(Type),
+    /// A mask that is set if the result is an integer that a double cannot hold.
+    IsRounded,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -47,9 +60,15 @@ pub struct Instruction<X> {
 }
 
 impl<X> Instruction<X> {
+    /// The same instruction, with other operands.
+    pub fn map<Y>(self, new: impl FnMut(X) -> Y) -> Instruction<Y> {
+        let Instruction { operation, element, size, operands } = self;
+        Instruction { operation, element, size, operands: operands.map(new) }
+    }
+
     pub fn operands(&self) -> &[X] {
         &self.operands[..match self.operation {
-            Operation::Input(_) | Operation::Constant(_) => 0,
+            Operation::Input(_) | Operation::Reading(..) | Operation::Constant(_) => 0,
             Operation::Binary(_) | Operation::MulHigh | Operation::MulHalves => 2,
             Operation::Fma | Operation::Select => 3,
             _ => 1,
@@ -89,14 +108,18 @@ pub struct Width {
 }
 
 impl Width {
-    pub const NARROWEST: Width = Width { bytes: 1, assumes_32_bits: true };
-    pub const WIDEST: Width = Width { bytes: 8, assumes_32_bits: false };
+    /// The widths in the order in which a pass tries them.
+    pub const ALL: [Width; 5] = [
+        Width { bytes: 1, assumes_32_bits: true },
+        Width { bytes: 2, assumes_32_bits: true },
+        Width { bytes: 4, assumes_32_bits: true },
+        Width { bytes: 8, assumes_32_bits: true },
+        Width { bytes: 8, assumes_32_bits: false },
+    ];
 
-    pub fn next(self) -> Option<Width> {
-        match self.bytes {
-            8 => self.assumes_32_bits.then_some(Width::WIDEST),
-            bytes => Some(Width { bytes: 2 * bytes, ..self }),
-        }
+    /// The width's index in [`ALL`](Self::ALL).
+    pub fn index(self) -> usize {
+        self.bytes.ilog2() as usize + usize::from(!self.assumes_32_bits)
     }
 }
 

@@ -14,6 +14,8 @@ pub const VECTOR: usize = 64;
 const LONGEST_SLOT: usize = 2048;
 /// A frame of up to so many bytes is on the stack. Its slots may be cut to a quarter for that.
 pub const ON_STACK: usize = 32 << 10;
+/// The frame of a prepared plan has at most this many bytes, if its slots can be cut short enough.
+pub const REAL_TIME_FRAME: usize = 16 << 10;
 /// Beyond this, slots are cut as short as they can be.
 const ON_HEAP: usize = 1 << 20;
 
@@ -108,19 +110,18 @@ impl Frame {
         let (grain, scalars) =
             (VECTOR / spans.clone().min().unwrap_or(8), VECTOR * stage.scalars.len());
         let longest = LONGEST_SLOT / spans.max().unwrap_or(8);
-        let most = match stage.axes {
-            0 => grain,
-            // Only a few of the spare slots are in use at a time.
-            _ if !has_slots => 4 * longest,
-            _ => longest,
-        };
+        // Only a few of the spare slots are in use at a time.
+        let most = if has_slots { longest } else { 4 * longest };
         let fitting = |bytes: usize, fewest: usize| {
             let mut choices =
                 (0..8).map(|cut| most >> cut).take_while(|&rows| rows >= fewest.max(grain));
             choices.find(|rows| per_row.saturating_mul(*rows).saturating_add(scalars) <= bytes)
         };
-        let rows =
-            fitting(ON_STACK, longest.min(most) / 4).or(fitting(ON_HEAP, 0)).unwrap_or(grain);
+        let on_stack = match stage.is_real_time {
+            true => fitting(REAL_TIME_FRAME, 0).or(fitting(ON_STACK, 0)),
+            false => fitting(ON_STACK, longest / 4),
+        };
+        let rows = on_stack.or(fitting(ON_HEAP, 0)).unwrap_or(grain);
         let bytes = per_row.checked_mul(rows).and_then(|it| it.checked_add(scalars));
         let bytes = bytes.ok_or(memory::OutOfMemory)?;
         let slots = registers.iter_mut().filter_map(|at| match at {

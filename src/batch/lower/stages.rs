@@ -2,9 +2,9 @@
 //! in many rows is computed once for them all. What no root needs is dropped.
 
 use super::builder::{Builder, Node};
-use super::code::{Instruction, Operation, RowFlag};
+use super::code::{Instruction, Operation, Reading, RowFlag};
 use crate::batch::types::Type;
-use crate::compile::code::{Arguments, Register};
+use crate::compile::code::Register;
 use crate::error::Result;
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
@@ -12,6 +12,8 @@ use alloc::vec::Vec;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Contents {
     Input(u32),
+    /// Another reading of an input that is the result of a reduction.
+    Reading(u32, Reading),
     /// One that an earlier stage writes.
     Hoisted(u32),
     Output(u32),
@@ -71,6 +73,8 @@ pub struct Stage {
     pub arrays: Vec<OperandArray>,
     /// Those that it reads one value of.
     pub scalars: Vec<Contents>,
+    /// Whether the stage belongs to a prepared plan, whose frame should be small and must not be on the heap.
+    pub is_real_time: bool,
 }
 
 pub struct Stages {
@@ -81,10 +85,6 @@ pub struct Stages {
 }
 
 impl Stage {
-    pub fn arguments(&self, range: Arguments) -> &[Location] {
-        &self.arguments[range.first as usize..][..range.len as usize]
-    }
-
     pub fn reads<'a>(
         &'a self,
         instruction: &'a Instruction<Location>,
@@ -231,6 +231,7 @@ impl Writer<'_> {
             (Operation::Constant(bits), _) => return Ok(Location::Constant(bits)),
             (_, Some((axes, location))) if axes == self.stage.axes => return Ok(location),
             (Operation::Input(index), _) => Contents::Input(index),
+            (Operation::Reading(index, reading), _) => Contents::Reading(index, reading),
             _ => Contents::Hoisted(usage.hoisted.expect("an earlier stage has it")),
         };
         let location = if self.code.axes[node as usize] == 0 {

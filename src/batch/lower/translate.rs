@@ -1,7 +1,7 @@
 //! The pass from register code to typed code. Both branches of a conditional are computed, and a mask chooses.
 
 use super::builder::{ALL, Builder, NONE, Node, RowFlags};
-use super::code::{Instruction, Operation, RowFlag, Width};
+use super::code::{Instruction, Operation, Reading, RowFlag, Width};
 use super::floats::dense;
 use super::integers::Int;
 use super::stages::{self, Accumulation, Contents, Root, Stages};
@@ -29,25 +29,29 @@ pub struct Request<'a> {
     pub real: Type,
     /// Whether to mark the rows in which a bit operation gives NaN.
     pub warns: bool,
+    /// Whether to flag the rows in which an integer is rounded. That is reported only if a 64-bit column is to blame.
+    pub reports_rounding: bool,
 }
 
 /// In lanes of this width, or in wider ones if the columns or the operations need them.
 pub fn lower(request: &Request, mut width: Width) -> Result<(Width, Stages)> {
     let read = request.inputs.iter().zip(&request.classes.is_read).filter(|&(_, &is_read)| is_read);
-    let inputs = read.filter(|(it, _)| it.axes != 0 || !it.kind.is_real()).map(|(it, _)| it.kind);
-    let is_inexact = inputs.clone().any(|kind| !kind.is_real() && kind.size() == 8);
+    let inputs =
+        read.filter(|(it, _)| it.axes != 0 || !it.element.is_real()).map(|(it, _)| it.element);
+
     let outputs = request
         .outputs
         .iter()
-        .filter_map(|it| if let &Output::Column(kind) = it { Some(kind) } else { None });
+        .filter_map(|it| if let &Output::Array(kind) = it { Some(kind) } else { None });
     let columns = inputs.chain(outputs);
     let sizes = columns.map(|kind| if kind == Double { request.real } else { kind }.size());
     width.bytes = sizes.fold(width.bytes, usize::max);
     loop {
         let (builder, mut roots) = Translator::run(request, width)?;
-        // A rounding is reported only if a column is to blame.
+
         roots.retain(|root| {
-            is_inexact || !matches!(root.to, Some((Contents::Flag(RowFlag::Rounded), _)))
+            request.reports_rounding
+                || !matches!(root.to, Some((Contents::Flag(RowFlag::Rounded), _)))
         });
         let stages = stages::schedule(&builder, &roots, request.axes)?;
         match builder.needed.max(stages.widest()) {
@@ -71,6 +75,20 @@ impl Value {
     fn of(only: impl Into<Flagged>) -> Self {
         let only = only.into();
         Value { exact: only, plain: only, is_small: matches!(only.form, Typed::Mask(_)) }
+    }
+
+    fn in_mode(self, mode: Mode) -> Flagged {
+        if mode == Mode::Whole { self.exact } else { self.plain }
+    }
+
+    /// For a use that only tests the value, which rounding cannot change.
+    fn as_condition(self) -> Flagged {
+        let mut condition = self.cheapest();
+        if matches!((self.exact.form, condition.form), (Typed::Integer(_), Typed::Float(..))) {
+            condition.flags[RowFlag::Rounded as usize] =
+                self.exact.flags[RowFlag::Rounded as usize];
+        }
+        condition
     }
 
     /// For a use that cannot see the sign of a zero.
@@ -159,7 +177,7 @@ impl<'a> Translator<'a> {
             Op::Set(x) => self.choose(self.paths[self.paths.len() - 1], [x, own], mode),
             Op::If(condition) => {
                 let (outer, never) = (self.paths[self.paths.len() - 1], Typed::Mask(NONE).into());
-                let condition = self.value(condition).cheapest();
+                let condition = self.value(condition).as_condition();
                 for sides in [[NONE, ALL], [ALL, NONE]] {
                     let own =
                         self.out.choose(condition, sides.map(|it| Typed::Mask(it).into()), None);
@@ -173,7 +191,7 @@ impl<'a> Translator<'a> {
             }
             Op::End(operands) => {
                 let [condition, then, otherwise] = code.three(operands);
-                let condition = self.value(condition).cheapest();
+                let condition = self.value(condition).as_condition();
                 self.paths.pop();
                 self.choose(condition, [then, otherwise], mode)
             }
@@ -202,7 +220,7 @@ impl<'a> Translator<'a> {
     }
 
     fn input(&mut self, index: u32) -> Value {
-        let input @ Input { kind, axes, .. } = self.request.inputs[index as usize];
+        let input @ Input { element: kind, axes, .. } = self.request.inputs[index as usize];
         let (operation, size) = (Operation::Input(index), kind.size() as u8);
         let node =
             self.out.add(Instruction { operation, element: kind, size, operands: [NONE; 3] }, axes);
@@ -216,7 +234,25 @@ impl<'a> Translator<'a> {
             return Value::of(Typed::Mask(self.out.as_truth(byte)));
         }
         let value = Value::of(Typed::Integer(Int::new(node, kind.range())));
+        if input.is_reduction {
+            return self.integer_result(index, kind, value.exact.form);
+        }
         Value { is_small: Mode::of(input) == Mode::Either && is_small(value.exact), ..value }
+    }
+
+    /// The result of an integer reduction may not fit the planned type. Integer arithmetic on it then overflows in every
+    /// row. Floating-point arithmetic has a reading of its own, so that `x / sum(n)` stays vectorised.
+    fn integer_result(&mut self, index: u32, planned: Type, integer: Typed) -> Value {
+        let real = self.request.real;
+        let mask_type = self.out.integer_type(true);
+        let mut read = |reading, element: Type| {
+            self.out.emit(Operation::Reading(index, reading), element, element.size(), &[])
+        };
+        let mut exact = Flagged::from(integer);
+        let mut plain = Flagged::from(Typed::Float(read(Reading::As(real), real), real));
+        exact.flags[RowFlag::Overflow as usize] = read(Reading::IsNot(planned), mask_type);
+        plain.flags[RowFlag::Rounded as usize] = read(Reading::IsRounded, mask_type);
+        Value { exact, plain, is_small: false }
     }
 
     /// Takes an operand of real arithmetic.
@@ -319,7 +355,8 @@ impl<'a> Translator<'a> {
     }
 
     fn search(&mut self, x: Operand, list: u32, step: Step) -> Value {
-        let (x, real) = (self.value(x).plain, self.request.real);
+        let real = self.request.real;
+        let x = self.value(x).in_mode(if let Step::In(mode) = step { mode } else { Mode::Real });
         let (x, element) = match (self.out.take(x), step) {
             (form, Step::In(Mode::Whole)) => {
                 let x = self.out.as_int(form);
@@ -349,22 +386,41 @@ impl<'a> Translator<'a> {
         let (axes, range) = *self.arrays[array.first as usize].get_or_insert_with(|| {
             let elements = &self.request.inputs[array.first as usize..][..array.len as usize];
             elements.iter().fold((0, (0, 0)), |(axes, (low, high)), it| {
-                let own = it.kind.range();
+                let own = it.element.range();
                 (axes | it.axes, (own.0.min(low), own.1.max(high)))
             })
         });
-        let (index, real) = (self.real(index), self.request.real);
-        let (index, element) = (
-            self.out.convert(index, real, Double),
-            if mode == Mode::Whole { Int64 } else { Double },
-        );
-        let operation = Operation::Element(array);
+        let real = self.request.real;
+        let table_len = self.request.inputs[array.first as usize].table_len;
+        let last = i128::from(table_len.unwrap_or(array.len)) - 1;
+        // A table takes an integer index as it is, if converting it to floating point would make no difference.
+        let integer_index = match self.value(index).plain {
+            x @ Flagged { form: Typed::Integer(integer), .. }
+                if table_len.is_some() && last < dense(real).1 =>
+            {
+                self.out.take(x);
+                Some(self.out.fitted(integer))
+            }
+            _ => None,
+        };
+        let (index, index_type) = match integer_index {
+            Some(integer) => (self.out.resize(integer.node, integer.is_signed(), 8), Int64),
+            None => {
+                let index = self.real(index);
+                (self.out.convert(index, real, Double), Double)
+            }
+        };
+        let element = if mode == Mode::Whole { Int64 } else { Double };
+        let operation = Operation::Element(array, index_type);
         let node =
             self.out.add(Instruction { operation, element, size: 8, operands: [index; 3] }, axes);
         let form = match Int::new(node, range) {
             _ if mode != Mode::Whole => Typed::Float(self.out.convert(node, Double, real), real),
             whole if self.out.width.bytes == 8 && self.out.fits(whole) => {
-                self.out.check_whole(index, Double, (0, i128::from(array.len) - 1));
+                match integer_index {
+                    Some(integer) => _ = self.out.within(integer, (0, last)),
+                    None => self.out.check_whole(index, Double, (0, last)),
+                }
                 Typed::Integer(whole)
             }
             _ => Typed::Integer(self.out.require_wider_integers()),
@@ -452,15 +508,20 @@ impl<'a> Translator<'a> {
         let (x, real) = (self.value(x), self.request.real);
         let kind = match self.request.outputs.get(number as usize) {
             None => return Ok(()),
-            Some(&Output::Column(kind)) => kind,
-            Some(&Output::Reduction(total)) => return self.total(number / 2, total, x.plain, mode),
-            Some(Output::Gaps) => {
+            Some(&Output::Array(kind)) => kind,
+            Some(&Output::Reduction(index, total)) => {
+                return self.total(index, total, x.in_mode(mode), mode);
+            }
+            Some(Output::Item) => unreachable!("items are collected row by row"),
+            Some(Output::NullMask) => {
                 self.gaps = x.plain;
                 return Ok(());
             }
         };
         let out = &mut self.out;
-        let node = match out.take(if kind.is_real() { x.plain } else { x.cheapest() }) {
+        let reading =
+            if kind.is_real() || mode == Mode::Whole { x.in_mode(mode) } else { x.cheapest() };
+        let node = match out.take(reading) {
             form if kind == Bool => {
                 let truth = Typed::Mask(out.as_truth(form));
                 let bit = out.as_int(truth);

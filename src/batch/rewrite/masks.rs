@@ -5,11 +5,12 @@
 //! can cut the code in pieces.
 
 use crate::batch::typing::Classes;
-use crate::compile::code::{Code, Instruction, Op, Operand};
+use crate::compile::code::{Code, Instruction, Op, Operand, Register};
 use crate::error::Result;
 use crate::eval::scope::Array;
 use crate::grammar::operations::Binary::{self, Eq, Lt, Max, Mul, Ne};
 use crate::grammar::operations::{Reduction, Unary};
+use crate::system::hash::{self, Map};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
@@ -23,18 +24,21 @@ pub struct Value {
     pub is_missing: Operand,
 }
 
-/// Something that is worked out over all the rows of its operand, before anything that uses it.
-pub enum Over {
-    Reduction(Reduction, Value),
-    /// The second operand of an `In`.
-    Items(Value),
+/// Something that is computed from all the rows of its operand, before anything that uses it.
+pub struct Aggregate {
+    /// This is `None` for the set of items that an `In` searches.
+    pub reduction: Option<Reduction>,
+    pub operand: Value,
+    /// The register that stands for the aggregate in the code. No instruction writes it.
+    pub register: Register,
+    /// The number of instructions before it. Those compute its operand, and only later ones use its result.
+    pub position: usize,
 }
 
 pub struct Flat {
     /// Its inputs are the values, and then whether each is missing. It has no `Assigned` and no `Return`.
     pub code: Code,
-    /// Each stands in the code as a register that no instruction writes.
-    pub overs: Vec<(Operand, Over)>,
+    pub aggregates: Vec<Aggregate>,
     /// The result and the assigned variables. Where one is missing, it is 0.
     pub outputs: Vec<Value>,
     /// What must be computed for its effect.
@@ -54,9 +58,10 @@ pub fn flatten(old: &Code, classes: &Classes, has_gaps: &[bool]) -> Result<Flat>
         logic,
         values: memory::filled(known, old.registers as usize)?,
         paths: memory::filled(known, 1)?,
+        sets: Map::default(),
         flat: Flat {
             code,
-            overs: Vec::new(),
+            aggregates: Vec::new(),
             outputs: memory::filled(known, old.outputs)?,
             effects: Vec::new(),
         },
@@ -78,6 +83,8 @@ struct Flattener<'a> {
     values: Vec<Value>,
     /// For each open branch and for none: whether it is reached, and whether that is unknown.
     paths: Vec<Value>,
+    /// The set that has been made of each value, so that many `in` tests on one column share it.
+    sets: Map<(Operand, Operand), Operand>,
     flat: Flat,
 }
 
@@ -159,7 +166,7 @@ impl Flattener<'_> {
         if let Unary::Reduction(total) = operation {
             let value = if operation.tests() { self.emit(Ne, x.value, NO)? } else { x.value };
             return Ok(Value {
-                value: self.over(Over::Reduction(total, Value { value, ..x }))?,
+                value: self.aggregate(Some(total), Value { value, ..x })?,
                 is_missing: NO,
             });
         }
@@ -179,7 +186,7 @@ impl Flattener<'_> {
         let is_missing = self.or(x.is_missing, y.is_missing)?;
         match operation {
             Binary::In => {
-                let items = self.over(Over::Items(y))?;
+                let items = self.set_of(y)?;
                 Ok(Value { value: self.emit(operation, x.value, items)?, ..x })
             }
             _ if is_logic && is_missing != NO => {
@@ -261,9 +268,21 @@ impl Flattener<'_> {
         Ok(result)
     }
 
-    fn over(&mut self, over: Over) -> Result<Operand> {
-        let result = Operand::Register(self.flat.code.new_register());
-        Ok(self.flat.overs.try_push((result, over)).and(Ok(result))?)
+    fn aggregate(&mut self, reduction: Option<Reduction>, operand: Value) -> Result<Operand> {
+        let register = self.flat.code.new_register();
+        let position = self.flat.code.instructions.len();
+        self.flat.aggregates.try_push(Aggregate { reduction, operand, register, position })?;
+        Ok(Operand::Register(register))
+    }
+
+    fn set_of(&mut self, items: Value) -> Result<Operand> {
+        let key = (items.value, items.is_missing);
+        if let Some(&set) = self.sets.get(&key) {
+            return Ok(set);
+        }
+        let set = self.aggregate(None, items)?;
+        hash::insert(&mut self.sets, key, set)?;
+        Ok(set)
     }
 
     fn emit(&mut self, operation: Binary, x: Operand, y: Operand) -> Result<Operand> {

@@ -1,247 +1,406 @@
-//! Cuts flat code into passes over the rows: those for its totals, from the innermost on, and one for its outputs.
+//! Cuts flattened code into passes over the rows: those for its aggregates, innermost first, and one for its outputs.
 //!
-//! A pass computes again what it shares with an earlier one, so no column is made on the way.
+//! An aggregate is a reduction, or the set that an `in` searches. Reductions share a pass if they read the same arrays
+//! and neither needs the other's result. A pass computes again what it has in common with an earlier pass, so that no
+//! temporary arrays are allocated.
 
-use super::masks::{Flat, NO, Over, Value};
+use super::masks::{Aggregate, Flat, NO};
+use crate::batch::types::Output;
 use crate::compile::code::{Code, Instruction, Op, Operand};
-use crate::error::Result;
+use crate::error::{Error, Result, Status};
 use crate::eval::scope::Array;
 use crate::eval::set::Set;
-use crate::grammar::operations::{Binary, Reduction};
+use crate::grammar::operations::Binary;
 use crate::system::hash::{self, Map};
 use crate::system::memory::{self, TryPush};
 use crate::system::sharing::Shared;
 use alloc::vec::Vec;
 
-/// A total of doubles goes in so many lanes, and a sum over so many rows at a time.
-pub const LANES: usize = 16;
-pub const GROUP: usize = 16 * LANES;
+/// In a chain of reductions each pass repeats all the earlier ones, so the work is quadratic in the chain's length.
+/// The passes together may have this many instructions and inputs, and [`REPEATS_ALLOWED`] times the formula's own.
+const SIZE_ALLOWED: usize = 1 << 18;
+const REPEATS_ALLOWED: usize = 16;
 
-/// Where an input of a pass comes from.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Source {
-    /// An input of the flat code.
+/// What an input of a pass is.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Read {
+    /// An input of the flattened code.
     Input(u32),
-    /// One of its `overs`.
-    Over(u32),
+    /// The result of a reduction. The results are numbered in the order in which the passes give them.
+    Result(u32),
 }
 
-/// What an `In` searches. In a pass, its second operand is the number of one of these.
+/// The set that an `in` searches. In a pass's code, the second operand of `In` is the number of one of these.
 pub enum List {
-    Fixed(Shared<Set>),
-    Over(u32),
+    Constants(Shared<Set>),
+    /// A set that an earlier pass collects. The sets are numbered in the order of their passes.
+    Collected(u32),
 }
 
-pub struct Pass {
+pub struct PassCode {
     pub code: Code,
-    pub sources: Vec<Source>,
+    /// One for each input of the code, in order.
+    pub reads: Vec<Read>,
     pub lists: Vec<List>,
-    /// The `overs` that it works out. Each has two outputs: its operand, and whether that is missing.
-    pub overs: Vec<u32>,
-    /// One for each of those, unless it is for the items of a list.
-    pub totals: Vec<Reduction>,
+    /// One for each output of the code. The list is empty for the last pass, whose outputs are the caller's.
+    pub outputs: Vec<Output>,
 }
 
-/// The last gives `outputs`. Totals that read the same inputs, and can be done at the same time, share a pass.
-pub fn passes(flat: &Flat, outputs: &[Operand]) -> Result<Vec<Pass>> {
+/// Returns the passes in the order in which they must run. The last one computes `outputs`.
+/// `has_shape` says whether an input of the flattened code has a part in the shape of a reduction that reads it.
+pub fn cut(
+    flat: &Flat,
+    outputs: &[Operand],
+    has_shape: &dyn Fn(u32) -> bool,
+) -> Result<Vec<PassCode>> {
     let mut cutter = Cutter::new(flat)?;
     let roots = memory::collect(outputs.iter().chain(&flat.effects).copied())?;
-    // An over reads only earlier ones, so one sweep back finds those that are needed, and one forth their depths.
-    let mut reads = memory::filled(None, flat.overs.len() + 1)?;
-    reads[flat.overs.len()] = Some(cutter.reach(&roots)?.1);
-    for number in (0..=flat.overs.len()).rev() {
-        if let (Some(_), Some((_, over))) = (&reads[number], flat.overs.get(number)) {
-            reads[number] = Some(cutter.reach(&operands(over))?.1);
-        }
-        for source in memory::collect(reads[number].iter().flatten().copied())? {
-            if let Source::Over(inner) = source {
-                reads[inner as usize].get_or_insert_default();
-            }
-        }
-    }
-    let (mut depths, mut groups) = (memory::filled(0, flat.overs.len())?, Vec::new());
-    for (number, (_, over)) in flat.overs.iter().enumerate() {
-        let Some(mut sources) = reads[number].take() else { continue };
-        for inner in sources.drain(sources.partition_point(|it| matches!(it, Source::Input(_)))..) {
-            let (Source::Over(inner) | Source::Input(inner)) = inner;
-            depths[number] = depths[number].max(depths[inner as usize] + 1);
-        }
-        let alone = if let Over::Items(_) = over { number + 1 } else { 0 };
-        groups.try_push(((depths[number], alone, sources), number as u32))?;
-    }
-    groups.sort_unstable();
+    let needed = cutter.trace(&roots, true)?.aggregates;
     let mut passes = Vec::new();
-    for group in groups.chunk_by(|one, next| one.0 == next.0) {
-        let overs = group.iter().map(|&(_, number)| &flat.overs[number as usize].1);
-        let totals = overs.clone().filter_map(|over| {
-            if let &Over::Reduction(total, _) = over { Some(total) } else { None }
-        });
-        let mut pass = cutter.cut(&memory::collect(overs.flat_map(operands))?, &[])?;
-        (pass.overs, pass.totals) =
-            (memory::collect(group.iter().map(|it| it.1))?, memory::collect(totals)?);
-        passes.try_push(pass)?;
+    let (mut results, mut sets) = (0.., 0..);
+    for group in group(flat, &needed, has_shape)?.chunk_by(|one, next| one.group == next.group) {
+        let mut operands = Vec::new();
+        let mut outputs = Vec::new();
+        for (position, member) in (0..).zip(group) {
+            let aggregate = &flat.aggregates[member.aggregate];
+            let numbers = if aggregate.reduction.is_some() { &mut results } else { &mut sets };
+            cutter.numbers[member.aggregate] = numbers.next().expect("the range is endless");
+            operands.try_push(aggregate.operand.value)?;
+            outputs.try_push(
+                aggregate.reduction.map_or(Output::Item, |it| Output::Reduction(position, it)),
+            )?;
+            operands.try_push(aggregate.operand.is_missing)?;
+            outputs.try_push(Output::NullMask)?;
+        }
+        passes.try_push(PassCode { outputs, ..cutter.extract(&operands, &operands)? })?;
     }
-    passes.try_push(cutter.cut(outputs, &flat.effects)?)?;
+    passes.try_push(cutter.extract(&roots, outputs)?)?;
     Ok(passes)
 }
 
-fn operands(
-    &(Over::Reduction(_, Value { value, is_missing }) | Over::Items(Value { value, is_missing })): &Over,
-) -> [Operand; 2] {
-    [value, is_missing]
+/// An aggregate that is being sorted into its pass.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Member {
+    /// The aggregates with the same number share a pass, as far as is known so far.
+    group: usize,
+    /// The property by which the groups are being split further.
+    key: u64,
+    aggregate: usize,
 }
 
+/// Sorts the needed aggregates into groups that share a pass, with the groups in an order in which they can run.
+fn group(flat: &Flat, needed: &[usize], has_shape: &dyn Fn(u32) -> bool) -> Result<Vec<Member>> {
+    let mut members =
+        memory::collect(needed.iter().map(|&aggregate| Member { group: 0, key: 0, aggregate }))?;
+    let depths = depths(flat)?;
+    split_groups(&mut members, |aggregate| depths[aggregate]);
+    split_groups(&mut members, |number| {
+        if flat.aggregates[number].reduction.is_some() { 0 } else { 1 + number as u64 }
+    });
+    // Listing the inputs of every reduction would be quadratic for the gradient of a loss with many parameters.
+    // So each sweep over the code follows 64 inputs at once, as the bits of a word.
+    let mut read_bits = memory::filled(0, flat.code.registers as usize)?;
+    for first in (0..flat.code.width as u32).step_by(64) {
+        let shaped =
+            (0..64).filter(|bit| has_shape(first + bit)).fold(0, |bits, bit| bits | 1 << bit);
+        if shaped != 0 && members.windows(2).any(|pair| pair[0].group == pair[1].group) {
+            follow_inputs(&flat.code, first, &mut read_bits);
+            split_groups(&mut members, |aggregate| {
+                let operands = flat.aggregates[aggregate].operands();
+                operands.into_iter().fold(0, |bits, x| bits | bits_read_by(x, first, &read_bits))
+                    & shaped
+            });
+        }
+    }
+    Ok(members)
+}
+
+/// Splits each group into the parts whose aggregates have the same key, and keeps the order of the groups.
+fn split_groups(members: &mut [Member], key: impl Fn(usize) -> u64) {
+    members.iter_mut().for_each(|member| member.key = key(member.aggregate));
+    members.sort_unstable();
+    let parts = members.chunk_by_mut(|one, next| (one.group, one.key) == (next.group, next.key));
+    for (group, part) in parts.enumerate() {
+        part.iter_mut().for_each(|member| member.group = group);
+    }
+}
+
+/// For each aggregate, the length of the longest chain of other aggregates that it must wait for.
+fn depths(flat: &Flat) -> Result<Vec<u64>> {
+    let mut of_registers = memory::filled(0, flat.code.registers as usize)?;
+    let depth = |of_registers: &[u64], x| {
+        if let Operand::Register(it) = x { of_registers[it as usize] } else { 0 }
+    };
+    let mut depths = memory::with_capacity(flat.aggregates.len())?;
+    let mut done = 0;
+    for aggregate in &flat.aggregates {
+        for instruction in &flat.code.instructions[done..aggregate.position] {
+            let mut deepest = of_registers[instruction.result as usize];
+            flat.code.reads(instruction, |x| deepest = deepest.max(depth(&of_registers, x)));
+            of_registers[instruction.result as usize] = deepest;
+        }
+        done = aggregate.position;
+        let [value, mask] = aggregate.operands().map(|x| depth(&of_registers, x));
+        of_registers[aggregate.register as usize] = value.max(mask) + 1;
+        depths.try_push(value.max(mask))?;
+    }
+    Ok(depths)
+}
+
+/// Finds, for each register, which of the 64 inputs from `first` on it reads in the same pass.
+fn follow_inputs(code: &Code, first: u32, read_bits: &mut [u64]) {
+    read_bits.fill(0);
+    for instruction in &code.instructions {
+        // The three instructions of a conditional share a register, so its bits add up.
+        let mut bits = read_bits[instruction.result as usize];
+        code.reads(instruction, |x| bits |= bits_read_by(x, first, read_bits));
+        if let Op::Element(array, _) = instruction.op {
+            bits |= bits_of_inputs(array, first);
+        }
+        read_bits[instruction.result as usize] = bits;
+    }
+}
+
+fn bits_read_by(x: Operand, first: u32, read_bits: &[u64]) -> u64 {
+    match x {
+        Operand::Register(register) => read_bits[register as usize],
+        Operand::Input(index) => bits_of_inputs(Array { first: index, len: 1 }, first),
+        Operand::Constant(_) => 0,
+    }
+}
+
+/// The bits of these inputs, in a word whose lowest bit stands for the input `first`.
+fn bits_of_inputs(inputs: Array, first: u32) -> u64 {
+    let from = |input: u32| u64::MAX.checked_shl(input.saturating_sub(first)).unwrap_or(0);
+    from(inputs.first) & !from(inputs.first + inputs.len)
+}
+
+/// What gives a register of the flattened code its value.
 #[derive(Clone, Copy)]
 enum Origin {
-    Nowhere,
-    /// The first instruction with this result, and the last. They differ for a choice.
+    Unused,
+    /// The first instruction with this result, and the last. They differ for a conditional.
     Instructions(u32, u32),
-    Over(u32),
+    Aggregate(usize),
+}
+
+/// All that some operands depend on. Each list is sorted.
+#[derive(Default)]
+struct Dependencies {
+    instructions: Vec<u32>,
+    inputs: Vec<u32>,
+    aggregates: Vec<usize>,
 }
 
 struct Cutter<'a> {
     flat: &'a Flat,
-    // These are by register.
+    /// The origin of each register.
     origins: Vec<Origin>,
-    last_reached_by: Vec<u32>,
+    /// For each register, the number of the last trace that reached it.
+    last_traced_by: Vec<u32>,
+    traces: u32,
+    /// The number that each register has in the pass that is being extracted.
     renamed: Vec<u32>,
-    searches: u32,
+    /// The number of each aggregate among the results, or among the sets.
+    numbers: Vec<u32>,
+    /// How many more instructions and inputs the passes may have.
+    size_left: usize,
 }
 
 impl<'a> Cutter<'a> {
     fn new(flat: &'a Flat) -> Result<Self> {
-        let len = flat.code.registers as usize;
-        let mut origins = memory::filled(Origin::Nowhere, len)?;
+        let registers = flat.code.registers as usize;
+        let mut origins = memory::filled(Origin::Unused, registers)?;
         for (index, instruction) in (0..).zip(&flat.code.instructions) {
             let origin = &mut origins[instruction.result as usize];
-            *origin = Origin::Instructions(
-                if let Origin::Instructions(first, _) = *origin { first } else { index },
-                index,
-            );
+            let first = if let Origin::Instructions(first, _) = *origin { first } else { index };
+            *origin = Origin::Instructions(first, index);
         }
-        for (number, &(result, _)) in (0..).zip(&flat.overs) {
-            let Operand::Register(register) = result else { unreachable!("it has one") };
-            origins[register as usize] = Origin::Over(number);
+        for (number, aggregate) in flat.aggregates.iter().enumerate() {
+            origins[aggregate.register as usize] = Origin::Aggregate(number);
         }
+        let own_size = flat.code.instructions.len() + flat.code.width + flat.aggregates.len();
         Ok(Cutter {
             flat,
             origins,
-            last_reached_by: memory::filled(0, len)?,
-            renamed: memory::filled(0, len)?,
-            searches: 0,
+            last_traced_by: memory::filled(0, registers)?,
+            traces: 0,
+            renamed: memory::filled(0, registers)?,
+            numbers: memory::filled(0, flat.aggregates.len())?,
+            size_left: own_size.saturating_mul(REPEATS_ALLOWED).saturating_add(SIZE_ALLOWED),
         })
     }
 
-    /// The instructions and the sources that these need, both in order.
-    fn reach(&mut self, roots: &[Operand]) -> Result<(Vec<u32>, Vec<Source>)> {
-        let (code, mut open) = (&self.flat.code, memory::collect(roots.iter().copied())?);
-        let (mut needed, mut sources, mut arrays) = (Vec::new(), Vec::new(), Map::default());
-        self.searches += 1;
-        while let Some(x) = open.pop() {
-            let register = match x {
-                Operand::Register(register) => register as usize,
-                Operand::Input(index) => {
-                    sources.try_push(Source::Input(index))?;
-                    continue;
+    /// Finds what the roots depend on. Unless it goes `into_aggregates`, it stays within one pass.
+    fn trace(&mut self, roots: &[Operand], into_aggregates: bool) -> Result<Dependencies> {
+        let mut found = Dependencies::default();
+        let mut pending = memory::collect(roots.iter().copied())?;
+        let mut arrays = Map::default();
+        self.traces += 1;
+        while let Some(x) = pending.pop() {
+            if let Operand::Input(index) = x {
+                found.inputs.try_push(index)?;
+            }
+            let Operand::Register(register) = x else { continue };
+            if core::mem::replace(&mut self.last_traced_by[register as usize], self.traces)
+                == self.traces
+            {
+                continue;
+            }
+            match self.origins[register as usize] {
+                Origin::Aggregate(number) => {
+                    found.aggregates.try_push(number)?;
+                    let operands = self.flat.aggregates[number].operands();
+                    operands
+                        .into_iter()
+                        .filter(|_| into_aggregates)
+                        .try_for_each(|x| pending.try_push(x))?;
                 }
-                Operand::Constant(_) => continue,
-            };
-            match self.origins[register] {
-                _ if core::mem::replace(&mut self.last_reached_by[register], self.searches)
-                    == self.searches => {}
-                Origin::Over(number) => sources.try_push(Source::Over(number))?,
                 Origin::Instructions(first, last) => {
-                    let choice = [first, last.saturating_sub(1), last];
-                    for index in &choice[if first == last { 2 } else { 0 }..] {
-                        let (instruction, mut outcome) =
-                            (&code.instructions[*index as usize], needed.try_push(*index));
-                        code.reads(instruction, |x| {
-                            outcome = outcome.and_then(|()| open.try_push(x))
-                        });
-                        outcome?;
-                        if let Op::Element(Array { first, len }, _) = instruction.op
-                            && hash::insert(&mut arrays, first, ())?.is_none()
-                        {
-                            (first..first + len)
-                                .try_for_each(|it| sources.try_push(Source::Input(it)))?;
-                        }
+                    // A conditional consists of an `If`, and of an `Else` just before its `End`.
+                    let conditional = [first, last.saturating_sub(1), last];
+                    for &index in if first == last { &conditional[2..] } else { &conditional } {
+                        found.instructions.try_push(index)?;
+                        self.push_operands(index, &mut pending, &mut arrays)?;
                     }
                 }
-                Origin::Nowhere => unreachable!("it is written"),
+                Origin::Unused => unreachable!("a register is written before it is read"),
             }
         }
-        needed.sort_unstable();
-        sources.sort_unstable();
-        sources.dedup();
-        Ok((needed, sources))
+        found.instructions.sort_unstable();
+        found.aggregates.sort_unstable();
+        found.inputs.sort_unstable();
+        found.inputs.dedup();
+        Ok(found)
     }
 
-    fn cut(&mut self, outputs: &[Operand], effects: &[Operand]) -> Result<Pass> {
-        let (needed, mut sources) =
-            self.reach(&memory::collect(outputs.iter().chain(effects).copied())?)?;
-        let (old, overs) = (&self.flat.code, &self.flat.overs);
-        sources.retain(|it| !matches!(*it, Source::Over(number) if matches!(overs[number as usize].1, Over::Items(_))));
+    /// `arrays` has the first input of each array whose elements have been pushed already.
+    fn push_operands(
+        &self,
+        index: u32,
+        pending: &mut Vec<Operand>,
+        arrays: &mut Map<u32, ()>,
+    ) -> Result {
+        let instruction = &self.flat.code.instructions[index as usize];
+        let mut outcome = Ok(());
+        self.flat.code.reads(instruction, |x| outcome = outcome.and_then(|()| pending.try_push(x)));
+        outcome?;
+        if let Op::Element(Array { first, len }, _) = instruction.op
+            && hash::insert(arrays, first, ())?.is_none()
+        {
+            (first..first + len).try_for_each(|input| pending.try_push(Operand::Input(input)))?;
+        }
+        Ok(())
+    }
 
-        let mut code = Code {
-            width: sources.len(),
+    /// Makes a pass that computes the roots, and has these outputs.
+    fn extract(&mut self, roots: &[Operand], outputs: &[Operand]) -> Result<PassCode> {
+        let needed = self.trace(roots, false)?;
+        self.spend(needed.instructions.len() + needed.inputs.len() + needed.aggregates.len())?;
+        let old = &self.flat.code;
+        let reductions =
+            needed.aggregates.iter().filter(|&&it| self.flat.aggregates[it].reduction.is_some());
+        let results = reductions.map(|&aggregate| Read::Result(self.numbers[aggregate]));
+        let mut reads =
+            memory::collect(needed.inputs.iter().map(|&it| Read::Input(it)).chain(results))?;
+        reads.sort_unstable();
+        let code = Code {
+            width: reads.len(),
             outputs: outputs.len(),
             compares_floats: old.compares_floats,
             ..Code::default()
         };
-        for &index in &needed {
-            let Instruction { result, op } = old.instructions[index as usize];
-            if op.defines() {
-                self.renamed[result as usize] = code.new_register();
-            }
+        let mut pass = PassCode { code, reads, lists: Vec::new(), outputs: Vec::new() };
+
+        let instructions =
+            needed.instructions.iter().map(|&index| old.instructions[index as usize]);
+        for instruction in instructions.clone().filter(|instruction| instruction.op.defines()) {
+            self.renamed[instruction.result as usize] = pass.code.new_register();
         }
-        let position = |source| sources.binary_search(&source).expect("it is read") as u32;
-        let new = |x| match x {
+        for Instruction { result, op } in instructions {
+            let op = self.translate(op, &mut pass)?;
+            let renamed = self.renamed[result as usize];
+            if let Some(constant) = old.constant(Operand::Register(result)) {
+                pass.code.constants.try_push((renamed, constant))?;
+            }
+            pass.code.instructions.try_push(Instruction { result: renamed, op })?;
+        }
+        self.add_outputs(outputs, &mut pass)?;
+        Ok(pass)
+    }
+
+    fn spend(&mut self, size: usize) -> Result {
+        let message = "the chain of reductions is over the limit, because each one must repeat all that comes \
+                       before it; evaluate the formula in parts";
+        self.size_left =
+            self.size_left.checked_sub(size).ok_or_else(|| Error::new(Status::TooLong, message))?;
+        Ok(())
+    }
+
+    fn add_outputs(&self, outputs: &[Operand], pass: &mut PassCode) -> Result {
+        // An output may overwrite an input, so all values are copied to registers before the first is written.
+        let mut copies = memory::with_capacity(outputs.len())?;
+        for &x in outputs {
+            let copy = Op::Copy(self.operand(x, &pass.reads));
+            copies.try_push(if x == NO { x } else { pass.code.emit(copy)? })?;
+        }
+        // In reverse order, output 0 comes last, and each null mask comes just before its value.
+        for (number, x) in copies.into_iter().enumerate().rev() {
+            pass.code
+                .instructions
+                .try_push(Instruction { result: 0, op: Op::Output(number as u32, x) })?;
+        }
+        Ok(())
+    }
+
+    /// Translates an operation of the flattened code into one of the pass.
+    fn translate(&self, op: Op, pass: &mut PassCode) -> Result<Op> {
+        let old = &self.flat.code;
+        let new = |x| self.operand(x, &pass.reads);
+        let (sought, list) = match op {
+            Op::Binary(Binary::In, x, Operand::Register(items)) => {
+                match self.origins[items as usize] {
+                    Origin::Aggregate(number) => (x, List::Collected(self.numbers[number])),
+                    _ => unreachable!("the items are an aggregate"),
+                }
+            }
+            Op::Call(callback, arguments) if old.list(callback).is_some() => {
+                let set = old.list(callback).expect("the guard has found it");
+                (old.arguments(arguments)[0], List::Constants(set.clone()))
+            }
+            // The second operand has done its job, which was to bring its arrays into the pass.
+            Op::Binary(Binary::Beside, x, _) => return Ok(Op::Copy(new(x))),
+            Op::Element(array, index) => {
+                let first = position(&pass.reads, Read::Input(array.first));
+                return Ok(Op::Element(Array { first, ..array }, new(index)));
+            }
+            _ => return pass.code.adopt(old, op, |x| Ok(new(x))),
+        };
+        let number = Operand::Constant((pass.lists.len() as f64).to_bits());
+        pass.lists.try_push(list)?;
+        Ok(Op::Binary(Binary::In, new(sought), number))
+    }
+
+    fn operand(&self, x: Operand, reads: &[Read]) -> Operand {
+        match x {
             Operand::Register(register) => match self.origins[register as usize] {
-                Origin::Over(number) => Operand::Input(position(Source::Over(number))),
+                Origin::Aggregate(number) => {
+                    Operand::Input(position(reads, Read::Result(self.numbers[number])))
+                }
                 _ => Operand::Register(self.renamed[register as usize]),
             },
-            Operand::Input(index) => Operand::Input(position(Source::Input(index))),
+            Operand::Input(index) => Operand::Input(position(reads, Read::Input(index))),
             Operand::Constant(_) => x,
-        };
-        let mut lists = Vec::new();
-        for Instruction { result, op } in
-            needed.iter().map(|&index| old.instructions[index as usize])
-        {
-            let mut search = |x, list| {
-                let number = Operand::Constant((lists.len() as f64).to_bits());
-                lists.try_push(list).and(Ok(Op::Binary(Binary::In, new(x), number)))
-            };
-            let op = match op {
-                Op::Binary(Binary::In, x, Operand::Register(items)) => {
-                    let Origin::Over(number) = self.origins[items as usize] else {
-                        unreachable!("they are one")
-                    };
-                    search(x, List::Over(number))?
-                }
-                Op::Call(callback, arguments) if old.list(callback).is_some() => search(
-                    old.arguments(arguments)[0],
-                    List::Fixed(old.list(callback).expect("it has").clone()),
-                )?,
-                Op::Binary(Binary::Beside, x, _) => Op::Copy(new(x)),
-                Op::Element(array, index) => Op::Element(
-                    Array { first: position(Source::Input(array.first)), ..array },
-                    new(index),
-                ),
-                _ => code.adopt(old, op, |x| Ok(new(x)))?,
-            };
-            let (constant, result) =
-                (old.constant(Operand::Register(result)), self.renamed[result as usize]);
-            constant.into_iter().try_for_each(|it| code.constants.try_push((result, it)))?;
-            code.instructions.try_push(Instruction { result, op })?;
         }
-        // All inputs are read before the first output is written. Whether a value is missing comes before it.
-        let copied = memory::try_collect(
-            outputs.iter().map(|&x| if x == NO { Ok(x) } else { code.emit(Op::Copy(new(x))) }),
-        )?;
-        for (number, x) in copied.into_iter().enumerate().rev() {
-            let op = Op::Output(number as u32, x);
-            code.instructions.try_push(Instruction { result: 0, op })?;
-        }
-        Ok(Pass { code, sources, lists, overs: Vec::new(), totals: Vec::new() })
+    }
+}
+
+fn position(reads: &[Read], read: Read) -> u32 {
+    reads.binary_search(&read).expect("the trace has found it") as u32
+}
+
+impl Aggregate {
+    fn operands(&self) -> [Operand; 2] {
+        [self.operand.value, self.operand.is_missing]
     }
 }

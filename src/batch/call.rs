@@ -1,0 +1,190 @@
+//! The context of one call, which every layer below the plan shares.
+
+use super::array::Array;
+use super::grid::Grid;
+use super::pass::{List, Pass, Source};
+use super::types::Type;
+use super::warnings::Warnings;
+use crate::compile::code::Code;
+use crate::error::{Fault, Result, Status};
+use crate::eval::primitives;
+use crate::eval::scope;
+use crate::eval::set::Set;
+use crate::eval::whole::{self, Number};
+use crate::system::memory::OutOfMemory;
+use crate::system::scratch::{Room, Scratch};
+use alloc::vec::Vec;
+
+/// A call keeps up to this many arrays, live values or results of reductions on the stack.
+pub const ON_STACK: usize = 64;
+
+/// The program's own evaluator. It takes one row of inputs and space for the other outputs, and returns the result.
+pub type ScalarEval<'a> = &'a (dyn Fn(&[f64], &mut [f64]) -> Result<f64> + Sync);
+
+/// While a `Call` exists, its arrays hold the values of their shapes, and nobody else writes to them.
+pub struct Call<'a, 'arrays> {
+    pub arrays: &'a mut [Array<'arrays>],
+    /// The most threads to use, or 0 for one on each processor.
+    #[cfg_attr(small_core, expect(dead_code, reason = "the small core has one thread"))]
+    pub threads: u32,
+    pub eval: ScalarEval<'a>,
+
+    /// The pass that is running. Its arrays have been checked against the grid.
+    pub pass: &'a Pass,
+    /// The register code of that pass.
+    pub code: &'a Code,
+    pub grid: Grid<'a>,
+    /// Whether every array that varies is [dense](Grid::is_dense), so that vector code can use it in place.
+    pub is_dense: bool,
+    /// Whether an output is also an input.
+    pub is_in_place: bool,
+    pub warnings: Warnings,
+
+    /// The results of the reductions that earlier passes have computed.
+    pub results: Scratch<'a, Number>,
+    /// The sets that earlier passes have collected for `in`.
+    pub sets: Vec<Set>,
+}
+
+// SAFETY: threads write only to the outputs, each to rows of its own, and to the warnings, which are atomic.
+unsafe impl Sync for Call<'_, '_> {}
+
+impl<'arrays> Call<'_, 'arrays> {
+    /// The array of the pass's output with this number.
+    #[inline]
+    pub fn output(&self, number: u32) -> &Array<'arrays> {
+        &self.arrays[self.pass.first_output + number as usize]
+    }
+
+    /// Reads the pass's input with this index.
+    ///
+    /// # Panics
+    /// If the grid has no such row.
+    #[inline]
+    pub fn read(&self, input: u32, row: usize) -> Number {
+        assert!(row < self.grid.rows);
+        match self.pass.sources[input as usize] {
+            Source::Array(index) => {
+                let array = &self.arrays[index as usize];
+                // SAFETY: the array broadcasts to the grid, so it has a value for this row.
+                unsafe { array.element().read(self.grid.address(array, row)) }
+            }
+            Source::Entry(index, position) => self.read_entry(index, position as usize),
+            Source::Result(number) => self.results[number as usize],
+            Source::False => Number::Whole(0),
+        }
+    }
+
+    /// # Panics
+    /// If the call's array with this index is no table, or has no such entry.
+    #[inline]
+    pub fn read_entry(&self, index: u32, position: usize) -> Number {
+        let table = &self.arrays[index as usize];
+        assert!(position < table.signature.table_len as usize);
+        // SAFETY: the table has this entry.
+        unsafe { table.element().read(table.entry(position)) }
+    }
+
+    /// Evaluates `array[index]` in one row. It returns the input that was read and its value, or `None` if the index
+    /// is out of range.
+    pub fn subscript(&self, array: scope::Array, index: f64, row: usize) -> Option<(u32, Number)> {
+        let first = array.first as usize;
+        if let (Some(len), Source::Array(table)) =
+            (self.pass.inputs[first].table_len, self.pass.sources[first])
+        {
+            return Some((array.first, self.read_entry(table, primitives::position(index, len)?)));
+        }
+        let input = array.first + primitives::position(index, array.len)? as u32;
+        Some((input, self.read(input, row)))
+    }
+
+    /// The set that the pass's `in` with this number searches.
+    pub fn set(&self, number: usize) -> &Set {
+        match &self.pass.lists[number] {
+            List::Constants(set) => set,
+            List::Collected(number) => &self.sets[*number as usize],
+        }
+    }
+}
+
+/// The outcome of computing some rows.
+pub type Outcome = Result<(), Stop>;
+
+/// Why a range of rows was not finished. When several threads stop, the stop with the first row counts.
+pub struct Stop {
+    pub row: usize,
+    pub cause: Cause,
+}
+
+pub enum Cause {
+    /// The rows from here on must be computed again, with wider integers.
+    #[cfg(not(small_core))]
+    NeedsWiderIntegers,
+    /// The row has a value that an output of this type cannot hold.
+    DoesNotFit(Number, Type),
+    OutOfMemory,
+}
+
+impl From<OutOfMemory> for Stop {
+    fn from(_: OutOfMemory) -> Self {
+        Stop { row: 0, cause: Cause::OutOfMemory }
+    }
+}
+
+impl From<Stop> for Fault {
+    #[cold]
+    fn from(Stop { row, cause }: Stop) -> Self {
+        let Cause::DoesNotFit(value, element) = cause else { return OutOfMemory.into() };
+        let report = |value: core::fmt::Arguments| {
+            fault!(
+                Status::Overflow,
+                "row {row} gives {value}, which {} cannot hold",
+                element.name()
+            )
+        };
+        // The small core has no way to print 128 bits.
+        match value {
+            Number::Whole(x) if x >= 0 => report(format_args!("{}", x as u64)),
+            Number::Whole(x) if whole::RANGE.contains(&x) => report(format_args!("{}", x as i64)),
+            _ => report(format_args!("{:?}", value.double())),
+        }
+    }
+}
+
+/// Gives `body` an empty buffer that holds `INLINE` items on the stack, and any more on the heap.
+#[cfg(not(small_core))]
+#[inline(always)]
+pub fn with_buffer<T: Copy, R, const INLINE: usize>(
+    _expected_len: usize,
+    mut body: impl FnMut(Scratch<T>) -> R,
+) -> R {
+    body(Scratch::new(&mut Room::<T, INLINE>::default()))
+}
+
+/// Gives `body` an empty buffer that holds `INLINE` items on the stack, and any more on the heap. A microcontroller
+/// has little stack, so the buffer is much smaller if only a few items are expected.
+#[cfg(small_core)]
+pub fn with_buffer<T: Copy, R, const INLINE: usize>(
+    expected_len: usize,
+    mut body: impl FnMut(Scratch<T>) -> R,
+) -> R {
+    #[inline(never)]
+    fn on_stack<T: Copy, R, const LEN: usize>(body: &mut dyn FnMut(Scratch<T>) -> R) -> R {
+        body(Scratch::new(&mut Room::<T, LEN>::default()))
+    }
+    match expected_len {
+        0 => on_stack::<T, R, 0>(&mut body),
+        1 => on_stack::<T, R, 1>(&mut body),
+        2..=6 => on_stack::<T, R, 6>(&mut body),
+        _ => on_stack::<T, R, INLINE>(&mut body),
+    }
+}
+
+/// Checks that the caller gave as many of `what` as are needed, and allocates nothing if not.
+#[inline]
+pub fn check_count(what: &str, expected: usize, found: usize) -> Result<(), Fault> {
+    if expected == found {
+        return Ok(());
+    }
+    Err(fault!(Status::InvalidArgument, "expected {expected} {what}, found {found}"))
+}

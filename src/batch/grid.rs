@@ -1,0 +1,121 @@
+//! The order of a pass's rows, and the address of a row in each array.
+//!
+//! The rows are the elements of one array, the leader, in the order in which they lie in memory. So a pass over
+//! column-major arrays is as quick as a pass over row-major ones.
+
+use super::array::Array;
+use crate::system::memory::{OutOfMemory, TryPush};
+use crate::system::scratch::Scratch;
+use core::cmp::Reverse;
+
+pub struct Grid<'a> {
+    pub rows: usize,
+    /// The axes whose length is not 1, from the fastest to the slowest.
+    pub axes: Scratch<'a, Axis>,
+    is_row_major: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Axis {
+    /// The axis of the arrays, numbered from their last.
+    pub number: usize,
+    pub len: usize,
+}
+
+/// A number of evenly spaced values.
+#[derive(Clone, Copy)]
+pub struct Span {
+    pub len: usize,
+    /// The distance from one value to the next, in bytes.
+    pub stride: isize,
+}
+
+impl<'a> Grid<'a> {
+    #[inline]
+    pub fn new(axes: Scratch<'a, Axis>) -> Self {
+        Grid { rows: 0, axes, is_row_major: true }
+    }
+
+    /// Takes the shape and the order of the rows from `leader`.
+    #[inline]
+    pub fn follow(&mut self, leader: &Array) -> Result<(), OutOfMemory> {
+        self.rows = leader.len;
+        self.is_row_major = leader.is_contiguous;
+        self.axes.truncate(0);
+        for (number, &len) in leader.shape.iter().rev().enumerate() {
+            if len != 1 {
+                self.axes.try_push(Axis { number, len })?;
+            }
+        }
+        if !self.is_row_major {
+            self.sort_axes(leader);
+        }
+        Ok(())
+    }
+
+    /// Replaces the axes by some or all of those that the leader gave, in the same order.
+    #[cfg(not(small_core))]
+    pub fn set_axes(&mut self, mut axes: impl Iterator<Item = Axis>) -> Result<(), OutOfMemory> {
+        self.axes.truncate(0);
+        axes.try_for_each(|axis| self.axes.try_push(axis))?;
+        self.rows = self.axes.iter().map(|axis| axis.len).product();
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn sort_axes(&mut self, leader: &Array) {
+        let distance = |axis: &Axis| leader.stride(axis.number).unsigned_abs();
+        self.axes.sort_unstable_by_key(|axis| (distance(axis), Reverse(axis.number)));
+    }
+
+    /// Whether the array has a value of its own for each row, side by side in the order of the rows.
+    /// The array must broadcast to the grid.
+    #[inline]
+    pub fn is_dense(&self, array: &Array) -> bool {
+        if self.is_row_major {
+            return array.is_contiguous && array.len == self.rows;
+        }
+        let [inner, _] = self.spans(array);
+        inner.len == self.rows && inner.stride == array.element().size() as isize
+    }
+
+    #[inline]
+    pub fn address(&self, array: &Array, mut row: usize) -> *const u8 {
+        if self.is_row_major && self.is_dense(array) {
+            return array.data.wrapping_add(row * array.element().size());
+        }
+        let mut address = array.data;
+        for axis in self.axes.iter() {
+            // This test saves the division on the slowest axis.
+            let (rest, index) =
+                if row < axis.len { (0, row) } else { (row / axis.len, row % axis.len) };
+            address =
+                address.wrapping_offset(array.stride(axis.number).wrapping_mul(index as isize));
+            row = rest;
+        }
+        address
+    }
+
+    /// Describes the array's first rows as two nested loops. The inner span has the first rows that are evenly
+    /// spaced, and the outer span has the inner spans that follow each other evenly.
+    #[inline(never)]
+    pub fn spans(&self, array: &Array) -> [Span; 2] {
+        let mut spans = [Span { len: 1, stride: 0 }; 2];
+        let mut current = 0;
+        for axis in self.axes.iter() {
+            let next = Span { len: axis.len, stride: array.stride(axis.number) };
+            let span = spans[current];
+            if span.len == 1 {
+                spans[current] = next;
+            } else if span.stride.checked_mul(span.len as isize) == Some(next.stride) {
+                spans[current].len *= next.len;
+            } else if current == 0 {
+                current = 1;
+                spans[current] = next;
+            } else {
+                break;
+            }
+        }
+        spans
+    }
+}

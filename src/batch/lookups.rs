@@ -1,0 +1,193 @@
+//! The typed instructions that take their values from outside the vector registers, one row at a time: a subscript,
+//! the search of a set, and a call to a callback.
+
+use super::array::Array;
+use super::call::{Call, ON_STACK, Outcome};
+use super::kernels::job::Job;
+use super::lower::code::Operation;
+use super::pass::Source;
+use super::types::Type;
+use crate::compile::code::Arguments;
+use crate::eval::primitives;
+use crate::eval::scope;
+use crate::eval::set::Set;
+use crate::eval::whole::Number;
+use crate::system::scratch::{Room, Scratch};
+
+pub fn is_lookup(operation: Operation) -> bool {
+    matches!(operation, Operation::Element(..) | Operation::Search(..) | Operation::Call(..))
+}
+
+/// Runs a lookup whose instruction has this element type. The job's rows start at `first_row` of the grid.
+/// `argument` takes an index into the stage's arguments and a row of the job, and reads that value.
+///
+/// # Safety
+/// The job is valid, and is for a lookup of the call's current pass.
+#[inline(never)]
+pub unsafe fn run(
+    call: &Call,
+    job: &Job,
+    element: Type,
+    first_row: usize,
+    argument: &dyn Fn(usize, usize) -> f64,
+) -> Outcome {
+    // SAFETY: the caller promises that the job is valid.
+    unsafe {
+        match job.operation {
+            Operation::Element(array, index_type) => {
+                let input = array.first as usize;
+                match call.pass.sources[input] {
+                    Source::Array(index) if call.pass.inputs[input].table_len.is_some() => {
+                        subscript_table(
+                            job,
+                            &call.arrays[index as usize],
+                            index_type,
+                            element,
+                            || call.warnings.blame(array.first),
+                        )
+                    }
+                    _ => subscript_inputs(call, job, array, element, first_row),
+                }
+            }
+            Operation::Search(list, as_floats) => {
+                search(job, call.set(list as usize), element, as_floats)
+            }
+            Operation::Call(callback, arguments) => {
+                let function = &call.code.callbacks[callback as usize].function;
+                return call_back(job, &**function, arguments, argument);
+            }
+            _ => unreachable!("the operation is a lookup"),
+        }
+    }
+    Ok(())
+}
+
+/// Reads entries of a table as doubles or as 64-bit integers, which `element` chooses. An index out of range gives
+/// the bits of NaN. `on_rounding` is called if a double cannot hold an entry that was read.
+///
+/// # Safety
+/// The job is valid, and its operand has the type `index_type`.
+unsafe fn subscript_table(
+    job: &Job,
+    table: &Array,
+    index_type: Type,
+    element: Type,
+    on_rounding: impl Fn(),
+) {
+    macro_rules! by_type {
+        ($($name:ident),*) => {
+            match table.element() {
+                $(Type::$name => {
+                    let convert = |address| {
+                        // SAFETY: `gather` passes the address of an entry.
+                        match unsafe { Type::$name.read(address) } {
+                            Number::Whole(x) if element != Type::Double => x as u64,
+                            value => {
+                                if Type::$name.size() == 8 && !value.is_double() {
+                                    on_rounding();
+                                }
+                                value.double().to_bits()
+                            }
+                        }
+                    };
+                    // SAFETY: the caller's promise is the same.
+                    unsafe { gather(job, table, index_type, convert) }
+                })*
+            }
+        };
+    }
+    by_type!(Double, Float, Bool, Int8, Int16, Int32, Int64, Uint8, Uint16, Uint32, Uint64)
+}
+
+/// # Safety
+/// The job is valid, and its operand has the type `index_type`.
+#[inline(always)]
+unsafe fn gather(job: &Job, table: &Array, index_type: Type, convert: impl Fn(*const u8) -> u64) {
+    let (start, stride) = (table.data, table.table_stride());
+    let len = table.signature.table_len;
+    let indices = job.sources[0];
+    let entry = |position: Option<usize>| match position {
+        Some(position) => convert(start.wrapping_offset(stride.wrapping_mul(position as isize))),
+        None => f64::NAN.to_bits(),
+    };
+    // SAFETY: the job holds these rows.
+    unsafe {
+        if index_type == Type::Double {
+            job.each(|row| entry(primitives::position(indices.get(row), len)));
+        } else {
+            // A negative index is a huge one here, so one comparison is enough.
+            let position = |index: u64| (index < len.into()).then_some(index as usize);
+            job.each(|row| entry(position(indices.get(row))));
+        }
+    }
+}
+
+/// Reads from an array whose elements are separate inputs, each of which may vary from row to row.
+///
+/// # Safety
+/// The job is valid, and its operand holds doubles.
+unsafe fn subscript_inputs(
+    call: &Call,
+    job: &Job,
+    array: scope::Array,
+    element: Type,
+    first_row: usize,
+) {
+    let read = |index, row| match call.subscript(array, index, first_row + row) {
+        None => f64::NAN.to_bits(),
+        Some((_, Number::Whole(x))) if element != Type::Double => x as u64,
+        Some((input, value)) => {
+            if !value.is_double() {
+                call.warnings.blame(input);
+            }
+            value.double().to_bits()
+        }
+    };
+    // SAFETY: the job holds these rows.
+    unsafe { job.each(|row| read(job.sources[0].get(row), row)) }
+}
+
+/// Writes a mask that says whether each value is in the set.
+///
+/// # Safety
+/// The job is valid, and its operand has the type `element`.
+unsafe fn search(job: &Job, set: &Set, element: Type, as_floats: bool) {
+    let values = job.sources[0];
+    let mask = |x: Number| -i64::from(set.has(x, as_floats));
+    // SAFETY: the job holds these rows.
+    unsafe {
+        match element {
+            Type::Double => job.each(|row| mask(Number::Real(values.get(row)))),
+            Type::Int64 => job.each(|row| mask(Number::Whole(values.get::<i64>(row).into()))),
+            _ => job.each(|row| mask(Number::Whole(values.get::<u64>(row).into()))),
+        }
+    }
+}
+
+/// Calls the function in each row whose mask in the job's operand is clear.
+///
+/// # Safety
+/// The job is valid.
+unsafe fn call_back(
+    job: &Job,
+    function: &dyn Fn(&[f64]) -> f64,
+    arguments: Arguments,
+    argument: &dyn Fn(usize, usize) -> f64,
+) -> Outcome {
+    let buffer = &mut Room::<_, ON_STACK>::default();
+    let mut values = Scratch::new(buffer);
+    values.fill_to(arguments.len as usize, 0.0)?;
+    // SAFETY: the job holds these rows.
+    unsafe {
+        job.each(|row| {
+            if job.sources[0].get::<u64>(row) != 0 {
+                return f64::NAN;
+            }
+            for (value, index) in values.iter_mut().zip(arguments.first as usize..) {
+                *value = argument(index, row);
+            }
+            function(&values)
+        });
+    }
+    Ok(())
+}

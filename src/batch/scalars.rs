@@ -1,0 +1,269 @@
+//! The part of a formula that is the same in every row. It runs once for each call, on scalars.
+//!
+//! A scalar is held as eight bytes in which its value repeats, like a constant of typed code. Arithmetic is done here
+//! directly. Any other operation runs its kernel on one vector, because a function must give the same bits whether its
+//! argument is a scalar or an array.
+
+use super::call::{Call, Outcome};
+use super::kernels::job::{Job, Source as KernelOperand};
+use super::kernels::{Kernel, Kernels};
+use super::lookups;
+use super::lower::code::{Instruction, Operation, Reading};
+use super::lower::stages::{Contents, Location, Stage};
+use super::pass::{Pass, Source};
+use super::steps::Vector;
+use super::types::Type;
+use crate::compile::allocate::{Home, Listing, allocate};
+use crate::compile::code::Register;
+use crate::error::Result;
+use crate::eval::whole::Number;
+use crate::grammar::operations::Binary;
+use crate::system::memory;
+use crate::system::scratch::Scratch;
+use alloc::vec::Vec;
+
+/// Where a scalar comes from.
+#[derive(Clone, Copy)]
+pub enum Scalar {
+    Constant(u64),
+    /// A slot that the scalar code writes. The hoisted values have the first slots.
+    Slot(u32),
+    /// The call's array with this index.
+    Array(u32),
+    /// An entry of the call's table with this index.
+    Entry(u32, u32),
+    /// The result of a reduction.
+    Result(u32, Reading),
+}
+
+impl Scalar {
+    /// Finds one of a stage's scalars.
+    pub fn of(contents: Contents, pass: &Pass) -> Self {
+        let (input, reading) = match contents {
+            Contents::Hoisted(number) => return Scalar::Slot(number),
+            Contents::Input(input) => (input, Reading::As(pass.inputs[input as usize].element)),
+            Contents::Reading(input, reading) => (input, reading),
+            _ => unreachable!("a stage does not read what it writes"),
+        };
+        match pass.sources[input as usize] {
+            Source::Array(index) => Scalar::Array(index),
+            Source::Entry(index, position) => Scalar::Entry(index, position),
+            Source::Result(number) => Scalar::Result(number, reading),
+            Source::False => Scalar::Constant(0),
+        }
+    }
+
+    /// # Safety
+    /// The scalar belongs to the call's current pass, whose grid has rows.
+    #[inline(always)]
+    pub unsafe fn read(self, call: &Call, slots: &[u64]) -> u64 {
+        let (array, position) = match self {
+            Scalar::Constant(bits) => return bits,
+            Scalar::Slot(slot) => return slots[slot as usize],
+            Scalar::Result(number, reading) => {
+                return read_result(call.results[number as usize], reading);
+            }
+            Scalar::Array(index) => (&call.arrays[index as usize], None),
+            Scalar::Entry(index, position) => (&call.arrays[index as usize], Some(position)),
+        };
+        let address = position.map_or(array.data, |position| array.entry(position as usize));
+        // SAFETY: an array that broadcasts to a grid with rows has a value, and the plan has checked a table's length.
+        unsafe { read_repeated(address, array.element().size()) }
+    }
+}
+
+#[inline(never)]
+fn read_result(value: Number, reading: Reading) -> u64 {
+    match reading {
+        Reading::As(element) => repeated(element.encode(value).unwrap_or(0), element.size()),
+        Reading::IsNot(element) => mask(!matches!(value, Number::Whole(x) if element.holds(x))),
+        Reading::IsRounded => mask(!value.is_double()),
+    }
+}
+
+pub struct ScalarCode {
+    steps: Vec<ScalarStep>,
+    /// The arguments of its calls to callbacks.
+    arguments: Vec<Scalar>,
+    slots: usize,
+}
+
+struct ScalarStep {
+    target: u32,
+    instruction: Instruction<Scalar>,
+    /// A lookup has no kernel.
+    kernel: Option<Kernel>,
+}
+
+impl ScalarCode {
+    /// `stage` has no axes, and its variant has `hoisted` hoisted values.
+    pub fn new(stage: &Stage, hoisted: usize, pass: &Pass) -> Result<Self> {
+        let allocation = allocate(stage, 0, |_, _| false)?;
+        let scalar = |location| match location {
+            Location::Register(register) => match allocation.homes[register as usize] {
+                Home::Slot(slot) => Scalar::Slot(hoisted as u32 + slot),
+                Home::Fast(_) => unreachable!("there are no machine registers"),
+            },
+            Location::Array(number) => Scalar::of(stage.arrays[number as usize].contents, pass),
+            Location::Scalar(number) => Scalar::of(stage.scalars[number as usize], pass),
+            Location::Constant(bits) => Scalar::Constant(bits),
+        };
+        let kernels = Kernels::new(pass.flags);
+        let steps = stage.instructions.iter().map(|(target, instruction)| {
+            let Scalar::Slot(target) = scalar(*target) else { unreachable!("it writes a slot") };
+            let kernel =
+                (!lookups::is_lookup(instruction.operation)).then(|| kernels.of(instruction));
+            ScalarStep { target, instruction: instruction.map(scalar), kernel }
+        });
+        Ok(ScalarCode {
+            steps: memory::collect(steps)?,
+            arguments: memory::collect(stage.arguments.iter().copied().map(scalar))?,
+            slots: hoisted + allocation.slots as usize,
+        })
+    }
+
+    /// Fills `slots`. The code must belong to the call's current pass, whose grid must have rows.
+    #[inline(always)]
+    pub fn run(&self, call: &Call, slots: &mut Scratch<u64>) -> Outcome {
+        if self.steps.is_empty() { Ok(()) } else { self.run_steps(call, slots) }
+    }
+
+    #[inline(never)]
+    fn run_steps(&self, call: &Call, slots: &mut Scratch<u64>) -> Outcome {
+        assert!(call.grid.rows > 0);
+        slots.fill_to(self.slots, 0)?;
+        for step in &self.steps {
+            let Instruction { operation, element, operands: [x, y, z], .. } = step.instruction;
+            // SAFETY: the scalars are those of the current pass, and the grid has rows.
+            let read = |scalar: Scalar| unsafe { scalar.read(call, slots) };
+            let (x, y) = (read(x), read(y));
+            slots[step.target as usize] = match arithmetic(operation, element, x, y) {
+                Some(result) => result,
+                None => step.on_one_vector(call, [x, y, read(z)], |at| read(self.arguments[at]))?,
+            };
+        }
+        Ok(())
+    }
+}
+
+impl ScalarStep {
+    #[inline(never)]
+    fn on_one_vector(
+        &self,
+        call: &Call,
+        operands: [u64; 3],
+        argument: impl Fn(usize) -> u64,
+    ) -> Result<u64, super::call::Stop> {
+        let Instruction { operation, element, size, .. } = self.instruction;
+        let vectors = operands.map(Vector::splat);
+        let mut result = Vector::splat(0);
+        let target = (&raw mut result).cast();
+        let sources =
+            vectors.each_ref().map(|it| KernelOperand { data: (&raw const *it).cast(), step: 0 });
+        let job = Job { operation, target, sources, vectors: 1, rows: 1, upcoming: target };
+        // SAFETY: the target and each operand hold one vector, and the kernel is that of the instruction.
+        unsafe {
+            match self.kernel {
+                Some(kernel) => kernel.run(&job),
+                None => {
+                    lookups::run(call, &job, element, 0, &|at, _| f64::from_bits(argument(at)))?
+                }
+            }
+            // An element may be wider than the result, as when bytes are shifted in pairs.
+            Ok(read_repeated(target, element.size().max(size.into())))
+        }
+    }
+}
+
+/// Computes the commonest operations without a kernel.
+#[inline(always)]
+fn arithmetic(operation: Operation, element: Type, x: u64, y: u64) -> Option<u64> {
+    macro_rules! on_floats {
+        ($operation:expr, $x:expr, $y:expr) => {
+            match $operation {
+                Binary::Add => $x + $y,
+                Binary::Sub => $x - $y,
+                Binary::Mul => $x * $y,
+                Binary::Div => $x / $y,
+                _ => return None,
+            }
+        };
+    }
+    let float = |bits: u64| f32::from_bits(bits as u32);
+    let of_float = |value: f32| repeated(value.to_bits().into(), size_of::<f32>());
+    Some(match (operation, element) {
+        (Operation::Copy, _) => x,
+        (Operation::Cast(Type::Float), Type::Double) => f64::from(float(x)).to_bits(),
+        (Operation::Cast(Type::Double), Type::Float) => of_float(f64::from_bits(x) as f32),
+        (Operation::Binary(operation), Type::Double) => {
+            on_floats!(operation, f64::from_bits(x), f64::from_bits(y)).to_bits()
+        }
+        (Operation::Binary(operation), Type::Float) => {
+            of_float(on_floats!(operation, float(x), float(y)))
+        }
+        (Operation::Binary(operation), _) => match operation {
+            Binary::BitAnd => x & y,
+            Binary::BitOr => x | y,
+            Binary::BitXor => x ^ y,
+            Binary::Add => repeated(x.wrapping_add(y), element.size()),
+            Binary::Sub => repeated(x.wrapping_sub(y), element.size()),
+            _ => return None,
+        },
+        _ => return None,
+    })
+}
+
+fn mask(is_set: bool) -> u64 {
+    if is_set { u64::MAX } else { 0 }
+}
+
+/// Repeats the lowest `size` bytes of `bits` over all eight.
+#[inline(always)]
+fn repeated(bits: u64, size: usize) -> u64 {
+    match size {
+        1 => u64::from(bits as u8) * 0x0101_0101_0101_0101,
+        2 => u64::from(bits as u16) * 0x0001_0001_0001_0001,
+        4 => u64::from(bits as u32) * 0x0000_0001_0000_0001,
+        _ => bits,
+    }
+}
+
+/// # Safety
+/// `size` bytes can be read at `address`, which need not be aligned.
+#[inline(always)]
+unsafe fn read_repeated(address: *const u8, size: usize) -> u64 {
+    // SAFETY: the caller promises that the bytes are there.
+    unsafe {
+        match size {
+            8 => address.cast::<u64>().read_unaligned(),
+            4 => repeated(address.cast::<u32>().read_unaligned().into(), size),
+            2 => repeated(address.cast::<u16>().read_unaligned().into(), size),
+            _ => repeated(address.read().into(), 1),
+        }
+    }
+}
+
+impl Listing for Stage {
+    fn len(&self) -> usize {
+        self.instructions.len()
+    }
+
+    fn registers(&self) -> usize {
+        self.instructions.len()
+    }
+
+    fn uses(&self, index: usize, mut visit: impl FnMut(Register)) {
+        for location in self.reads(&self.instructions[index].1) {
+            if let Location::Register(register) = location {
+                visit(register);
+            }
+        }
+    }
+
+    fn defines(&self, index: usize) -> Option<Register> {
+        match self.instructions[index].0 {
+            Location::Register(register) => Some(register),
+            _ => None,
+        }
+    }
+}

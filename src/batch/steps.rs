@@ -1,0 +1,291 @@
+//! Compiles a stage of typed code into steps, in which every kernel, native loop and address has been chosen.
+//!
+//! A stage starts with portable steps, which run one kernel for each instruction. Once it is hot it also gets native
+//! steps, in which loops of machine code replace most kernels. Both give the same bits.
+
+use super::jit::{Loop, Loops};
+use super::kernels::{Kernel, Kernels};
+use super::lookups;
+use super::lower::code::{Instruction, Operation, RowFlag};
+use super::lower::frame::{Address, Frame, VECTOR};
+use super::lower::stages::{Accumulation, Contents, Location, OperandArray, Stage};
+use super::pass::{Pass, Source};
+use super::scalars::Scalar;
+use super::types::Type;
+use crate::compile::flags::Flags;
+use crate::error::Result;
+use crate::grammar::operations::Binary;
+use crate::system::memory::{self, OutOfMemory, TryPush};
+use crate::system::sharing::OnceBox;
+use alloc::vec::Vec;
+use core::sync::atomic::AtomicUsize;
+use core::sync::atomic::Ordering::Relaxed;
+use fearless_simd::Level;
+
+/// Over about this many rows, native loops save the time that it takes to generate them.
+const HOT_ROWS: usize = 1 << 15;
+
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+pub struct Vector([u64; VECTOR / 8]);
+
+impl Vector {
+    #[inline(always)]
+    pub fn splat(bits: u64) -> Self {
+        Vector([bits; _])
+    }
+}
+
+pub struct CompiledStage {
+    pub stage: Stage,
+    /// Where each of the stage's scalars comes from.
+    pub scalars: Vec<Scalar>,
+    /// Whether an overflow stops the stage, so that a wider variant can continue.
+    pub can_widen: bool,
+    pub level: Level,
+    portable: Steps,
+    /// This holds `None` if native code could not be generated.
+    pub native: OnceBox<Option<Steps>>,
+    /// The rows that the stage has computed, which are counted until it is hot.
+    pub rows_seen: AtomicUsize,
+}
+
+pub struct Steps {
+    pub frame: Frame,
+    pub steps: Vec<Step>,
+    /// One for each of the stage's operand arrays.
+    pub arrays: Vec<PlacedArray>,
+    /// The arguments of the stage's calls to callbacks.
+    pub arguments: Vec<Operand>,
+    /// The constants that kernels read.
+    pub constants: Vec<Vector>,
+    /// The row flags that the stage sets, each with the index of its array.
+    pub flags: Vec<(RowFlag, usize)>,
+    /// One for each of the pass's accumulators.
+    pub reductions: Vec<ReducedArray>,
+    /// The most rows of a block whose arrays are all used in place.
+    pub longest_block: usize,
+    /// Whether the steps write an output while they, or the reference after them, may still read the inputs.
+    pub writes_early: bool,
+    /// A rough cost of one row, counted in additions of doubles.
+    pub cost: usize,
+    _loops: Option<Loops>,
+}
+
+pub enum Step {
+    Loop(Loop),
+    /// One instruction. It is a lookup if it has no kernel.
+    Instruction {
+        kernel: Option<Kernel>,
+        target: Operand,
+        instruction: Instruction<Operand>,
+    },
+}
+
+/// An address within a block: `offset` bytes after one of the block's pointers. A block has a pointer for each operand
+/// array, then one for its frame, and then one for the constants.
+#[derive(Clone, Copy)]
+pub struct Operand {
+    pub pointer: u32,
+    /// Whether the operand has a value for each row. Otherwise one vector serves all rows.
+    pub varies: bool,
+    pub offset: usize,
+}
+
+/// An operand array, with its place in the call and in the frame.
+pub struct PlacedArray {
+    pub backing: Backing,
+    /// The bytes of one row.
+    pub size: usize,
+    pub is_written: bool,
+    /// The offset of its slot in the frame, through which it goes if it cannot be used in place.
+    pub spare: usize,
+    /// This is set if a native loop accumulates the array in registers, and writes only a summary.
+    pub accumulation: Option<Accumulation>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Backing {
+    /// The call's array with this index.
+    Argument(u32),
+    /// The temporary array of the hoisted value with this number.
+    Temporary(u32),
+    /// The array exists only in the frame, one block at a time.
+    Frame,
+}
+
+/// The operand arrays that feed one accumulator, by their indices.
+#[derive(Clone, Copy)]
+pub struct ReducedArray {
+    pub values: usize,
+    pub element: Type,
+    pub null_mask: Option<usize>,
+}
+
+impl CompiledStage {
+    pub fn new(stage: Stage, pass: &Pass, can_widen: bool) -> Result<Self> {
+        Ok(CompiledStage {
+            scalars: memory::collect(stage.scalars.iter().map(|&it| Scalar::of(it, pass)))?,
+            can_widen,
+            level: Kernels::new(pass.flags).level,
+            portable: Steps::new(&stage, pass, Frame::of(&stage, &[], 0)?, None)?,
+            native: OnceBox::new(),
+            rows_seen: AtomicUsize::new(0),
+            stage,
+        })
+    }
+
+    /// Chooses the steps for a call with this many rows.
+    #[inline]
+    pub fn steps(&self, rows: usize, pass: &Pass) -> &Steps {
+        match self.native.get() {
+            Some(native) => native.as_ref(),
+            None if pass.flags.has(Flags::INTERPRET) => None,
+            None => self.warm_up(rows, pass),
+        }
+        .unwrap_or(&self.portable)
+    }
+
+    /// Counts the rows, and generates native code if that makes the stage hot.
+    #[inline(never)]
+    fn warm_up(&self, rows: usize, pass: &Pass) -> Option<&Steps> {
+        let is_hot = rows >= HOT_ROWS || self.rows_seen.fetch_add(rows, Relaxed) >= HOT_ROWS;
+        if !is_hot && !pass.flags.has(Flags::NATIVE_NOW) {
+            return None;
+        }
+        let generate = || {
+            let (loops, frame) = Loops::new(&self.stage, self.level, pass.flags.has(Flags::EXACT))?;
+            Steps::new(&self.stage, pass, frame, Some(loops)).ok()
+        };
+        self.native.get_or_try_init(|| memory::boxed(generate())).ok()?.as_ref()
+    }
+}
+
+impl Steps {
+    fn new(stage: &Stage, pass: &Pass, frame: Frame, loops: Option<Loops>) -> Result<Self> {
+        let accumulates = loops.as_ref().is_some_and(|loops| loops.folds);
+        let arrays = stage.arrays.iter().zip(&frame.spares);
+        let arrays =
+            memory::collect(arrays.map(|(array, &spare)| place(array, spare, pass, accumulates)))?;
+        let mut placer = OperandPlacer { stage, frame: &frame, constants: Vec::new() };
+        let steps = placer.steps(Kernels::new(pass.flags), loops.as_ref())?;
+        let arguments = memory::try_collect(stage.arguments.iter().map(|&it| placer.operand(it)))?;
+        let constants = placer.constants;
+
+        let unlimited = if frame.has_slots { frame.rows } else { usize::MAX };
+        let limits = arrays.iter().filter(|array| array.backing == Backing::Frame);
+        let limits =
+            limits.map(|array| array.accumulation.map_or(frame.rows, |it| it.longest(frame.rows)));
+        let written_count = arrays.iter().filter(|array| array.is_written).count();
+        let ends_by_writing = matches!(stage.instructions.last(), Some((Location::Array(_), _)));
+        let flag_array = |flag| Some((flag, stage.array(Contents::Flag(flag))?));
+        Ok(Steps {
+            longest_block: limits.fold(unlimited, usize::min),
+            writes_early: written_count > 1 || !ends_by_writing,
+            flags: memory::collect(RowFlag::ALL.into_iter().filter_map(flag_array))?,
+            reductions: reduced_arrays(stage)?,
+            cost: cost(stage),
+            frame,
+            steps,
+            arrays,
+            arguments,
+            constants,
+            _loops: loops,
+        })
+    }
+}
+
+fn place(array: &OperandArray, spare: usize, pass: &Pass, accumulates: bool) -> PlacedArray {
+    let backing = match array.contents {
+        Contents::Input(input) => match pass.sources[input as usize] {
+            Source::Array(index) => Backing::Argument(index),
+            _ => unreachable!("only an array varies"),
+        },
+        Contents::Output(number) => Backing::Argument(pass.first_output as u32 + number),
+        Contents::Hoisted(number) => Backing::Temporary(number),
+        _ => Backing::Frame,
+    };
+    let accumulation = array.accumulation.filter(|_| accumulates);
+    PlacedArray { backing, size: array.size, is_written: array.is_written, spare, accumulation }
+}
+
+fn reduced_arrays(stage: &Stage) -> Result<Vec<ReducedArray>, OutOfMemory> {
+    let contents = || stage.arrays.iter().map(|array| array.contents).enumerate();
+    let count = contents().filter(|(_, it)| matches!(it, Contents::Reduction(..))).count();
+    let unset = ReducedArray { values: 0, element: Type::Double, null_mask: None };
+    let mut reductions = memory::filled(unset, count)?;
+    for (index, contents) in contents() {
+        match contents {
+            Contents::Reduction(number, element, _) => {
+                reductions[number as usize].values = index;
+                reductions[number as usize].element = element;
+            }
+            Contents::NullMask(number) => reductions[number as usize].null_mask = Some(index),
+            _ => {}
+        }
+    }
+    Ok(reductions)
+}
+
+struct OperandPlacer<'a> {
+    stage: &'a Stage,
+    frame: &'a Frame,
+    constants: Vec<Vector>,
+}
+
+impl OperandPlacer<'_> {
+    /// Makes a step of each native loop, and of each instruction that is in no loop.
+    fn steps(&mut self, kernels: Kernels, loops: Option<&Loops>) -> Result<Vec<Step>> {
+        let mut steps = memory::with_capacity(4)?;
+        let mut loops = loops.iter().flat_map(|loops| &loops.all).peekable();
+        let mut index = 0;
+        while let Some((target, instruction)) = self.stage.instructions.get(index) {
+            if let Some((covered, native)) = loops.next_if(|(covered, _)| covered.start == index) {
+                steps.try_push(Step::Loop(*native))?;
+                index = covered.end;
+                continue;
+            }
+            let kernel =
+                (!lookups::is_lookup(instruction.operation)).then(|| kernels.of(instruction));
+            let target = self.operand(*target)?;
+            let mut placed = instruction.map(|_| target);
+            for (operand, &location) in placed.operands.iter_mut().zip(instruction.operands()) {
+                *operand = self.operand(location)?;
+            }
+            steps.try_push(Step::Instruction { kernel, target, instruction: placed })?;
+            index += 1;
+        }
+        Ok(steps)
+    }
+
+    fn operand(&mut self, location: Location) -> Result<Operand> {
+        let frame = self.stage.arrays.len() as u32;
+        Ok(match self.frame.at(location) {
+            Address::Array(number) => Operand { pointer: number, offset: 0, varies: true },
+            Address::Slot(offset, _) => Operand { pointer: frame, offset, varies: true },
+            Address::Scalar(offset) => Operand { pointer: frame, offset, varies: false },
+            Address::Constant(bits) => {
+                let offset = self.constants.len() * VECTOR;
+                self.constants.try_push(Vector::splat(bits))?;
+                Operand { pointer: frame + 1, offset, varies: false }
+            }
+            Address::Register(_) => {
+                unreachable!("a value in a register never leaves its native loop")
+            }
+        })
+    }
+}
+
+fn cost(stage: &Stage) -> usize {
+    let of_bytes = |instruction: &Instruction<Location>| match instruction.operation {
+        Operation::Call(..) => 100,
+        Operation::Search(..) => 20,
+        Operation::Unary(_) | Operation::Element(..) => 12,
+        Operation::Binary(Binary::Pow | Binary::FloorDiv) => 12,
+        Operation::Binary(Binary::Add | Binary::Sub | Binary::Mul) => 1,
+        Operation::Binary(_) if instruction.element.is_real() => 3,
+        _ => 1,
+    };
+    let instructions = stage.instructions.iter().map(|(_, it)| of_bytes(it) * it.span());
+    instructions.sum::<usize>().div_ceil(size_of::<f64>()) + 1
+}

@@ -1,0 +1,286 @@
+//! The vector code of a pass, in one variant for each width of integers.
+//!
+//! Narrow integers are much quicker than wide ones, so a pass starts with the narrowest that its types allow. When a
+//! row may have overflowed, the pass continues in the next wider variant, and later calls start with that variant.
+//!
+//! A variant has up to three kinds of stage. The scalar code computes what is the same in every row. Then each
+//! hoisted stage computes what varies along only some of the axes, into temporary arrays. The last stage goes over
+//! all the rows.
+
+use super::accumulator::Accumulator;
+use super::array::{Array, Role, axis_bit};
+use super::blocks::{self, Hoisted};
+use super::call::{Call, Cause, ON_STACK, Outcome, Stop};
+use super::grid::Axis;
+use super::kernels::Kernels;
+use super::lower::accumulation;
+use super::lower::code::{Operation, RowFlag, Width};
+use super::lower::stages::Contents;
+use super::lower::translate::{Request, lower};
+use super::pass::Pass;
+use super::scalars::ScalarCode;
+use super::steps::CompiledStage;
+use super::threads;
+use super::types::{Output, Type};
+use crate::compile::code::{Code, Op};
+use crate::compile::flags::Flags;
+use crate::error::Result;
+use crate::system::memory::{self, OutOfMemory};
+use crate::system::scratch::{Room, Scratch};
+use crate::system::sharing::OnceBox;
+use alloc::vec::Vec;
+use core::sync::atomic::AtomicUsize;
+use core::sync::atomic::Ordering::Relaxed;
+
+pub struct Variants {
+    /// The variant for each of [`Width::ALL`], which is made when a call first needs it.
+    pub by_width: [OnceBox<Variant>; Width::ALL.len()],
+    /// The index of the variant that a call starts with.
+    start: AtomicUsize,
+}
+
+pub struct Variant {
+    /// The index of the variant to continue with after an overflow. Without one, such a row goes to the reference.
+    wider: Option<usize>,
+    scalar_code: ScalarCode,
+    hoisted_stages: Vec<CompiledStage>,
+    /// The element size and the axes of each hoisted value. Those with axes are the temporary arrays.
+    hoisted_values: Vec<(usize, u64)>,
+    pub last_stage: CompiledStage,
+    /// The typed code from which the scalar code was made.
+    #[cfg(test)]
+    pub scalar_stage: super::lower::stages::Stage,
+}
+
+impl Variants {
+    /// Returns `None` if the pass must go row by row, because its impure calls must keep their order, or because an
+    /// overflow could make it repeat one.
+    pub fn new(pass: &Pass, code: &Code) -> Result<Option<Self>> {
+        let impure_calls = code.callbacks.iter().filter(|callback| !callback.pure).count();
+        let mut start = match impure_calls {
+            0 => 0,
+            1 => Width::ALL.len() - 1,
+            _ => return Ok(None),
+        };
+        let mut variants = Variants { by_width: Default::default(), start: AtomicUsize::new(0) };
+        let first = variants.get(start, pass, code)?;
+        if impure_calls > 0 && first.may_overflow() {
+            return Ok(None);
+        }
+        // A reduction ends up wide anyway, so it takes the next width if that saves all checks for overflow.
+        if let (Some(wider), Output::Reduction(..)) = (first.wider, pass.outputs[0])
+            && !variants.get(wider, pass, code)?.may_overflow()
+        {
+            start = wider;
+        }
+        let mut to_prepare = Some(start).filter(|_| pass.is_prepared);
+        while let Some(index) = to_prepare {
+            let variant = variants.get(index, pass, code)?;
+            variant.last_stage.steps(0, pass);
+            to_prepare = variant.wider;
+        }
+        *variants.start.get_mut() = start;
+        Ok(Some(variants))
+    }
+
+    #[inline]
+    fn get(&self, index: usize, pass: &Pass, code: &Code) -> Result<&Variant, OutOfMemory> {
+        self.by_width[index].get_or_try_init(|| Variant::boxed(pass, code, Width::ALL[index]))
+    }
+
+    /// The axes of each temporary array.
+    pub fn temporary_axes(&self) -> impl Iterator<Item = u64> {
+        let variant = self.by_width[self.start.load(Relaxed)].get();
+        let values = variant.into_iter().flat_map(|variant| &variant.hoisted_values);
+        values.map(|&(_, axes)| axes).filter(|&axes| axes != 0)
+    }
+
+    /// Computes every row of the call's current pass, which must be the pass that these variants were made for.
+    #[inline]
+    pub fn run(&self, call: &mut Call, accumulators: &mut [Accumulator]) -> Outcome {
+        let mut variant = self.get(self.start.load(Relaxed), call.pass, call.code)?;
+        let mut first_row = 0;
+        loop {
+            match (variant.run(call, first_row, accumulators), variant.wider) {
+                (Err(Stop { row, cause: Cause::NeedsWiderIntegers }), Some(wider)) => {
+                    variant = self.get(wider, call.pass, call.code)?;
+                    self.start.fetch_max(wider, Relaxed);
+                    // Outputs continue from the row that stopped, but reductions start again.
+                    first_row = row;
+                    accumulators.iter_mut().for_each(|it| *it = it.emptied());
+                }
+                (outcome, _) => return outcome,
+            }
+        }
+    }
+}
+
+impl Variant {
+    #[cold]
+    fn boxed(
+        pass: &Pass,
+        code: &Code,
+        width: Width,
+    ) -> Result<alloc::boxed::Box<Self>, OutOfMemory> {
+        // Memory is the only thing that can fail here.
+        memory::boxed(Variant::new(pass, code, width).map_err(|_| OutOfMemory)?)
+    }
+
+    fn new(pass: &Pass, code: &Code, width: Width) -> Result<Self> {
+        let request = Request {
+            code,
+            classes: &pass.reference.classes,
+            inputs: &pass.inputs,
+            outputs: &pass.outputs,
+            // The last stage must differ from the scalar code, even if no array varies.
+            axes: pass.axes.max(1),
+            real: float_type(pass.flags),
+            warns: pass.flags.has(Flags::WARN),
+            reports_rounding: pass.may_round(),
+        };
+        let (width, lowered) = lower(&request, width)?;
+        let mut stages = lowered.all;
+        let mut last = stages.pop().expect("the outputs have a stage");
+        let may_overflow = last.array(Contents::Flag(RowFlag::Overflow)).is_some();
+        let wider = Some(width.index() + 1).filter(|&it| may_overflow && it < Width::ALL.len());
+        accumulation::find(&mut last, wider.is_some());
+        last.is_real_time = pass.is_prepared;
+
+        let has_scalar_code = stages.first().is_some_and(|stage| stage.axes == 0);
+        let scalar_stage = if has_scalar_code { stages.remove(0) } else { Default::default() };
+        let hoisted_stages = stages.into_iter().map(|stage| CompiledStage::new(stage, pass, false));
+        Ok(Variant {
+            wider,
+            scalar_code: ScalarCode::new(&scalar_stage, lowered.hoisted.len(), pass)?,
+            hoisted_stages: memory::try_collect(hoisted_stages)?,
+            hoisted_values: lowered.hoisted,
+            last_stage: CompiledStage::new(last, pass, wider.is_some())?,
+            #[cfg(test)]
+            scalar_stage,
+        })
+    }
+
+    fn may_overflow(&self) -> bool {
+        self.last_stage.stage.array(Contents::Flag(RowFlag::Overflow)).is_some()
+    }
+
+    /// Writes the outputs from `first_row` on, or adds all the rows to the accumulators.
+    #[inline]
+    fn run(&self, call: &mut Call, first_row: usize, accumulators: &mut [Accumulator]) -> Outcome {
+        let buffer = &mut Room::<_, { 2 * ON_STACK }>::default();
+        let mut scalars = Scratch::new(buffer);
+        self.scalar_code.run(call, &mut scalars)?;
+        if !self.hoisted_stages.is_empty() {
+            return self.run_with_temporaries(call, &scalars, first_row, accumulators);
+        }
+        run_stage(
+            &self.last_stage,
+            call,
+            Hoisted { scalars: &scalars, arrays: &[] },
+            first_row,
+            accumulators,
+        )
+    }
+
+    #[inline(never)]
+    fn run_with_temporaries(
+        &self,
+        call: &mut Call,
+        scalars: &[u64],
+        first_row: usize,
+        accumulators: &mut [Accumulator],
+    ) -> Outcome {
+        let all_axes = memory::collect(call.grid.axes.iter().copied())?;
+        let values = self.hoisted_values.iter();
+        let mut temporaries =
+            memory::try_collect(values.map(|&(size, axes)| Temporary::new(size, axes, &all_axes)))?;
+        let arrays = memory::collect(temporaries.iter_mut().map(Temporary::array))?;
+        let hoisted = Hoisted { scalars, arrays: &arrays };
+        let outcome = self.hoisted_stages.iter().try_for_each(|stage| {
+            call.grid.set_axes(only(stage.stage.axes, &all_axes))?;
+            run_stage(stage, call, hoisted, 0, &mut [])
+        });
+        call.grid.set_axes(all_axes.iter().copied())?;
+        outcome.and_then(|()| run_stage(&self.last_stage, call, hoisted, first_row, accumulators))
+    }
+}
+
+/// Runs a stage on the rows of the call's grid, on as many threads as are worthwhile.
+#[inline(always)]
+fn run_stage(
+    stage: &CompiledStage,
+    call: &Call,
+    hoisted: Hoisted,
+    first_row: usize,
+    accumulators: &mut [Accumulator],
+) -> Outcome {
+    let rows = call.grid.rows;
+    let steps = stage.steps(rows, call.pass);
+    // After a stop, the later rows are computed again. In place, other threads may have overwritten their inputs.
+    let must_keep_order = call.is_in_place && stage.can_widen;
+    let threads = if must_keep_order { 1 } else { threads::count(call, rows, steps.cost) };
+    let compute = |rows, accumulators: &mut [Accumulator]| {
+        // SAFETY: the stage was made for the call's pass, the hoisted values are those of its variant, and each
+        // thread gets rows of its own.
+        unsafe { blocks::run(call, hoisted, stage, steps, rows, accumulators) }
+    };
+    if accumulators.is_empty() {
+        threads::among(first_row..rows, threads, |rows| compute(rows, &mut []))
+    } else {
+        threads::reducing(rows, threads, accumulators, compute)
+    }
+}
+
+/// The axes of a grid that have their bit in `bits`.
+fn only(bits: u64, axes: &[Axis]) -> impl Iterator<Item = Axis> {
+    axes.iter().copied().filter(move |axis| bits & u64::from(axis_bit(axis.number)) != 0)
+}
+
+/// The memory of an array that a hoisted stage writes. It is dense in that stage's grid.
+struct Temporary {
+    element: Type,
+    values: Vec<u64>,
+    shape: Vec<usize>,
+    strides: Vec<isize>,
+}
+
+impl Temporary {
+    /// A hoisted scalar has no axes, and gets no memory here.
+    fn new(size: usize, bits: u64, axes: &[Axis]) -> Result<Self, OutOfMemory> {
+        let dimensions = only(bits, axes).map(|axis| axis.number + 1).max().unwrap_or(0);
+        let mut shape = memory::filled(1, dimensions)?;
+        let mut strides = memory::filled(0, dimensions)?;
+        let mut bytes = size;
+        for axis in only(bits, axes) {
+            shape[dimensions - 1 - axis.number] = axis.len;
+            strides[dimensions - 1 - axis.number] = bytes as isize;
+            bytes = bytes.saturating_mul(axis.len);
+        }
+        let values = memory::with_capacity(if bits == 0 { 0 } else { bytes.div_ceil(8) })?;
+        Ok(Temporary { element: Type::integer(size, false), values, shape, strides })
+    }
+
+    fn array(&mut self) -> Array<'_> {
+        let data = self.values.as_mut_ptr().cast();
+        Array::from_parts(data, self.element, Role::Values, &self.shape, Some(&self.strides))
+    }
+}
+
+/// The type in which a pass computes everything that is not an exact integer.
+fn float_type(flags: Flags) -> Type {
+    if flags.has(Flags::SINGLE) { Type::Float } else { Type::Double }
+}
+
+/// Evaluates a function as the vector kernels do, if they have an approximation of their own for it. The reference
+/// takes its functions from here, so that a row has the same bits whichever way it is computed.
+pub fn vector_function(call: &Call, op: Op, operands: [f64; 3]) -> Option<f64> {
+    let (operation, is_by_constant) = match op {
+        Op::Unary(operation, _) => (Operation::Unary(operation), false),
+        Op::Binary(operation, _, y) => {
+            (Operation::Binary(operation), call.code.constant(y).is_some())
+        }
+        _ => (Operation::Fma, false),
+    };
+    let flags = call.pass.flags;
+    Kernels::new(flags).near(operation, float_type(flags), operands, is_by_constant)
+}

@@ -1,0 +1,176 @@
+//! What a call reports after it has computed all its rows: a rounded integer, or a likely mistake in the formula.
+
+use super::array::column_number;
+use super::call::Call;
+use super::pass::Source;
+use crate::compile::code::Operand;
+use crate::compile::flags::Flags;
+use crate::error::{Fault, Result, Status};
+use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicBool, AtomicUsize};
+
+#[derive(Default)]
+pub struct Warnings {
+    /// The first input of the current pass that a double could not hold, in a row where something was rounded.
+    rounded_input: Least,
+    /// The first row of the current pass in which a bit operation gave NaN.
+    invalid_bits_row: Least,
+    /// Whether the tables of the current pass have been searched for an integer that a double cannot hold.
+    has_searched_tables: AtomicBool,
+    /// The warning of the first pass that had one.
+    first: Option<Warning>,
+}
+
+/// Each of the first three holds the number of a column.
+#[derive(Clone, Copy)]
+enum Warning {
+    RoundedColumn(u32),
+    /// The column is the result.
+    RoundedReduction(u32),
+    NoFloatEquals(u32),
+    InvalidBits {
+        row: usize,
+    },
+}
+
+impl Warnings {
+    pub fn note_invalid_bits(&self, row: usize) {
+        self.invalid_bits_row.offer(row);
+    }
+
+    /// Notes that a value of this input has been rounded.
+    pub fn blame(&self, input: u32) {
+        self.rounded_input.offer(input as usize);
+    }
+
+    #[inline]
+    pub fn report(&self) -> Result<(), Fault> {
+        self.first.map_or(Ok(()), |warning| Err(warning.into()))
+    }
+}
+
+/// The wide inputs that come before any that has been blamed. Only they can still change the warning.
+#[inline]
+pub fn suspects<'a>(call: &Call<'a, '_>) -> &'a [u32] {
+    let blamed = call.warnings.rounded_input.get().unwrap_or(usize::MAX);
+    let inputs = &call.pass.wide_inputs;
+    &inputs[..inputs.partition_point(|&input| (input as usize) < blamed)]
+}
+
+/// Notes that an integer was rounded in this row, whose inputs must not have been overwritten yet.
+pub fn note_rounding(call: &Call, row: usize) {
+    // The answer for a table is the same in every row, so one search is enough.
+    let searches_tables = !call.warnings.has_searched_tables.load(Relaxed);
+    let is_to_blame = |&input: &u32| match (
+        call.pass.inputs[input as usize].table_len,
+        call.pass.sources[input as usize],
+    ) {
+        (Some(len), Source::Array(table)) => {
+            searches_tables && (0..len as usize).any(|at| !call.read_entry(table, at).is_double())
+        }
+        _ => !call.read(input, row).is_double(),
+    };
+    if let Some(input) = suspects(call).iter().copied().find(is_to_blame) {
+        call.warnings.blame(input);
+    }
+    call.warnings.has_searched_tables.store(true, Relaxed);
+}
+
+/// Keeps the warning of the pass that has just computed its rows, unless an earlier pass had one.
+#[inline]
+pub fn end_pass(call: &mut Call) {
+    let may_have_warning = call.pass.may_round() || call.pass.flags.has(Flags::WARN);
+    if may_have_warning {
+        let first = call.warnings.first.or_else(|| warning_of_pass(call));
+        call.warnings = Warnings { first, ..Warnings::default() };
+    }
+}
+
+#[inline(never)]
+fn warning_of_pass(call: &Call) -> Option<Warning> {
+    let column = |input: usize| match call.pass.sources[input] {
+        Source::Array(index) | Source::Entry(index, _) => {
+            Some(column_number(call.arrays, index as usize))
+        }
+        _ => None,
+    };
+    if let Some(input) = call.warnings.rounded_input.get() {
+        let result = column_number(call.arrays, call.pass.first_output);
+        return Some(
+            column(input).map_or(Warning::RoundedReduction(result), Warning::RoundedColumn),
+        );
+    }
+    if !call.pass.flags.has(Flags::WARN) {
+        return None;
+    }
+    let mut equalities = call.pass.reference.classes.equalities.iter();
+    if let Some(&(input, _)) = equalities.find(|&&(_, other)| equals_no_float(call, other))
+        && let Some(column) = column(input as usize)
+    {
+        return Some(Warning::NoFloatEquals(column));
+    }
+    call.warnings.invalid_bits_row.get().map(|row| Warning::InvalidBits { row })
+}
+
+fn equals_no_float(call: &Call, constant: Operand) -> bool {
+    let value = match constant {
+        Operand::Input(input) => Some(call.read(input, 0).double()),
+        _ => call.code.constant(constant).map(|constant| constant.double),
+    };
+    value.is_some_and(|value| f64::from(value as f32) != value && !value.is_nan())
+}
+
+impl From<Warning> for Fault {
+    #[cold]
+    fn from(warning: Warning) -> Self {
+        match warning {
+            Warning::RoundedColumn(column) => fault!(
+                Status::Inexact,
+                "column {column} holds an integer that a double cannot, so it was rounded"
+            )
+            .about_column(column),
+            Warning::RoundedReduction(column) => fault!(
+                Status::Inexact,
+                "the result of a reduction is an integer that a double cannot hold, so it was rounded"
+            )
+            .about_column(column),
+            Warning::NoFloatEquals(column) => fault!(
+                Status::Doubtful,
+                "column {column} holds floats, and is compared with a number that no float equals; \
+                 compare with a tolerance, or compute in single precision"
+            )
+            .about_column(column),
+            Warning::InvalidBits { row } => fault!(
+                Status::Doubtful,
+                "a bit operation gives NaN in row {row}, and NaN counts as true; \
+                 it takes integer columns, or integers of up to 2^53"
+            ),
+        }
+    }
+}
+
+/// The least number that any thread has offered.
+struct Least(AtomicUsize);
+
+impl Default for Least {
+    #[inline]
+    fn default() -> Self {
+        Least(AtomicUsize::new(usize::MAX))
+    }
+}
+
+impl Least {
+    #[inline]
+    fn get(&self) -> Option<usize> {
+        Some(self.0.load(Relaxed)).filter(|&least| least != usize::MAX)
+    }
+
+    #[cold]
+    fn offer(&self, value: usize) {
+        #[cfg(not(small_core))]
+        self.0.fetch_min(value, Relaxed);
+        // The small core has one thread, and its processor may have no atomic minimum.
+        #[cfg(small_core)]
+        self.0.store(value.min(self.0.load(Relaxed)), Relaxed);
+    }
+}
