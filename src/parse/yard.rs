@@ -54,7 +54,8 @@ impl<S: Sink> Yard<'_, S> {
         loop {
             // An operand is due.
             loop {
-                let token @ Token { lexeme, definition, span } = self.read(Due::Operand)?;
+                let token @ Token { lexeme, definition, span } = self.lexer.next(Due::Operand);
+                self.sink.watch(Move::Read(span))?;
                 match lexeme {
                     Lexeme::Number => break self.output(token.item(NodeKind::Number, 0))?,
                     Lexeme::Name => break self.output(token.item(NodeKind::Name, 0))?,
@@ -68,7 +69,8 @@ impl<S: Sink> Yard<'_, S> {
             }
             // An operator is due.
             loop {
-                let token @ Token { lexeme, definition, span } = self.read(Due::Operator)?;
+                let token @ Token { lexeme, definition, span } = self.lexer.next(Due::Operator);
+                self.sink.watch(Move::Read(span))?;
                 match lexeme {
                     Lexeme::Infix if self.row(token).form == Form::Plain => {
                         break self
@@ -231,7 +233,8 @@ impl<S: Sink> Yard<'_, S> {
             }
             Then::Member => {
                 self.sink.between(item, 1)?;
-                let name = self.read(Due::Operand)?;
+                let name = self.lexer.next(Due::Operand);
+                self.sink.watch(Move::Read(name.span))?;
                 self.output(forms::member(&self.scene(name), item)?)?;
                 return self.complete().and(Ok(Due::Operator));
             }
@@ -253,13 +256,6 @@ impl<'a, S: Sink> Yard<'a, S> {
     #[inline]
     fn new(lexer: Lexer<'a>, room: &'a mut StackRoom, sink: &'a mut S) -> Self {
         Yard { lexer, stack: Stack::new(room), sink, last_output: (NodeKind::Number, Id::NONE) }
-    }
-
-    #[cfg_attr(not(small_core), inline(always))]
-    fn read(&mut self, due: Due) -> Result<Token> {
-        let token = self.lexer.next(due);
-        self.sink.watch(Move::Read(token.span))?;
-        Ok(token)
     }
 
     #[cfg_attr(not(small_core), inline(always))]

@@ -388,7 +388,8 @@ impl<D: Domain> Sink for Machine<'_, '_, '_, D> {
                 return self.push(value, None);
             }
             (0, NodeKind::Name, _) => {
-                return self.read(item).and_then(|value| self.push(value, Some(item.span)));
+                let value = self.read(item)?;
+                return self.push(value, Some(item.span));
             }
             (0, NodeKind::Literal, _) => return self.read_literal(item.span),
             _ if self.skipping > 0 => {}
