@@ -14,7 +14,7 @@ pub struct Report<'a> {
     /// 0 if the error has no place.
     pub line: u32,
     pub column: u32,
-    pub message: &'a str,
+    pub message: &'a dyn fmt::Display,
     pub excerpt: Option<Excerpt<'a>>,
 }
 
@@ -27,7 +27,7 @@ pub struct Excerpt<'a> {
 impl fmt::Display for Report<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         if self.line == 0 {
-            return out.write_str(self.message);
+            return write!(out, "{}", self.message);
         }
         write!(out, "line {}, column {}: {}", self.line, self.column, self.message)?;
         self.excerpt.as_ref().map_or(Ok(()), |excerpt| write!(out, "\n{excerpt}"))

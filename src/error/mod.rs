@@ -101,7 +101,7 @@ impl Error {
     )]
     pub fn render(&self, text: &str) -> String {
         let excerpt = self.span().map(|span| caret::Excerpt { text: text.as_bytes(), span });
-        let (line, column, message) = (self.line(), self.column(), self.message());
+        let (line, column, message) = (self.line(), self.column(), &self.message());
         caret::Report { line, column, message, excerpt }.to_string()
     }
 }
@@ -125,7 +125,7 @@ impl Eq for Error {}
 
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let (line, column, message) = (self.line(), self.column(), self.message());
+        let (line, column, message) = (self.line(), self.column(), &self.message());
         caret::Report { line, column, message, excerpt: None }.fmt(out)
     }
 }

@@ -38,8 +38,7 @@ pub unsafe extern "C" fn sy_error_render(
             let (failure, text) =
                 (shared(failure, "failure")?, array(text.cast(), text_len, "text")?);
             out.check_apart(text)?;
-            let message = failure.text();
-            let message = message.as_str();
+            let message = &failure.text();
             let excerpt = Some(Excerpt { text, span: failure.start..failure.end });
             Ok(write!(
                 out,

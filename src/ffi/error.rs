@@ -3,7 +3,7 @@
 use super::arguments::set;
 use crate::error::{Error, Fault, InlineText, Status};
 use core::ffi::c_char;
-use core::fmt::Write;
+use core::fmt;
 
 /// SY_OK, or one of `sy_err`.
 pub type sy_status = i32;
@@ -40,16 +40,8 @@ impl sy_error {
     }
 
     /// The message, whatever a host may have left in it.
-    pub(super) fn text(&self) -> InlineText {
-        let bytes = self.message.map(|byte| byte as u8);
-        let message = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
-        let mut text = InlineText::new(format_args!(""));
-        // What does not fit is cut off, as it would be on its way back to the host.
-        let _ = message.utf8_chunks().try_for_each(|chunk| {
-            text.write_str(chunk.valid())?;
-            text.write_str(if chunk.invalid().is_empty() { "" } else { "\u{FFFD}" })
-        });
-        text
+    pub(super) fn text(&self) -> LossyText {
+        LossyText(self.message.map(|byte| byte as u8))
     }
 
     /// # Safety
@@ -85,6 +77,19 @@ impl sy_error {
             unsafe { fault.report(out) };
         }
         status as sy_status
+    }
+}
+
+/// Displays the bytes before the first NUL, with U+FFFD for what is not UTF-8.
+pub struct LossyText([u8; 256]);
+
+impl fmt::Display for LossyText {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let bytes = self.0.split(|&byte| byte == 0).next().unwrap_or_default();
+        bytes.utf8_chunks().try_for_each(|chunk| {
+            out.write_str(chunk.valid())?;
+            out.write_str(if chunk.invalid().is_empty() { "" } else { "\u{FFFD}" })
+        })
     }
 }
 

@@ -207,7 +207,7 @@ impl<T: Copy> Host<T> {
         let (status, message) = match nesting::limited(resolve) {
             Some(SY_OK) => return Ok(Some(value)),
             Some(UNKNOWN_VARIABLE | UNKNOWN_FUNCTION) => return Ok(None),
-            Some(status) => (status, error.text()),
+            Some(status) => (status, InlineText::new(format_args!("{}", error.text()))),
             None => {
                 let limit = nesting::LIMIT;
                 let fault = fault!(
