@@ -80,6 +80,9 @@ pub struct Subtotal {
     float: Option<f64>,
     /// What rounding has lost from a floating-point sum.
     error: f64,
+    /// Whether a factor of a product was NaN or infinite. The product of the others may have overflowed to infinity,
+    /// but only such a factor keeps an integer zero from making the result zero.
+    has_non_finite: bool,
 }
 
 impl Accumulator {
@@ -121,7 +124,10 @@ impl Accumulator {
         match x {
             Number::Whole(x) => self.add_integer(x),
             // A product uses no lanes. Factors that cancel could overflow if they went to different lanes.
-            Number::Real(x) if operation == Binary::Mul => self.chunk.add_float(operation, x),
+            Number::Real(x) if operation == Binary::Mul => {
+                self.chunk.has_non_finite |= !x.is_finite();
+                self.chunk.add_float(operation, x);
+            }
             Number::Real(x) => {
                 let lane = &mut self.lanes(row)[row % LANES];
                 *lane = primitives::binary(operation)(*lane, x);
@@ -184,6 +190,7 @@ impl Accumulator {
             self.merged.add_float(operation, x);
         }
         self.merged.error += chunk.error;
+        self.merged.has_non_finite |= chunk.has_non_finite;
         self.merged.count += chunk.count;
     }
 
@@ -243,7 +250,12 @@ impl Subtotal {
     /// Combines the integer part with the floating-point part.
     fn value(mut self, operation: Binary) -> Number {
         match (self.integer, self.float) {
-            (Some(0), _) if operation == Binary::Mul => return Number::Whole(0),
+            (Some(0), _) if operation == Binary::Mul && !self.has_non_finite => {
+                return Number::Whole(0);
+            }
+            (Some(integer), Some(float)) if is_extreme(operation, integer, float) => {
+                return Number::Whole(integer);
+            }
             (Some(integer), None) if whole::RANGE.contains(&integer) => {
                 return Number::Whole(integer);
             }
@@ -253,6 +265,17 @@ impl Subtotal {
         let float = self.float.unwrap_or(0.0);
         // Adding an error of zero would turn -0 into +0.
         Number::Real(if self.error == 0.0 { float } else { float + self.error })
+    }
+}
+
+/// Whether the operation is a minimum or a maximum, and selects the integer rather than the floating-point value.
+fn is_extreme(operation: Binary, integer: i128, float: f64) -> bool {
+    match (operation, whole::of(float)) {
+        (Binary::Min, Some(other)) => integer <= other,
+        (Binary::Max, Some(other)) => integer >= other,
+        (Binary::Min, None) => whole::double(integer) <= float,
+        (Binary::Max, None) => whole::double(integer) > float,
+        _ => false,
     }
 }
 

@@ -14,7 +14,8 @@ use crate::compile::code::{Code, Op};
 use crate::compile::flags::Flags;
 use crate::error::{Fault, Result, Status};
 use crate::eval::set::Set;
-use crate::grammar::operations::{Reduction, Unary};
+use crate::grammar::operations::Unary;
+use crate::grammar::typing::{self, ValueType};
 use crate::system::memory::TryPush;
 use crate::system::scratch::{Room, Scratch};
 use alloc::vec::Vec;
@@ -27,6 +28,8 @@ pub struct Draft {
     pub outputs: Vec<Output>,
     pub first_output: usize,
     pub lists: Vec<List>,
+    /// For each list, the type of its items.
+    pub item_types: Vec<ValueType>,
     pub wide_inputs: Vec<u32>,
     pub axes: u64,
     pub flags: Flags,
@@ -64,17 +67,18 @@ pub struct Pass {
 impl Pass {
     pub fn new(program_code: &Code, mut draft: Draft) -> Result<Self> {
         let code = draft.code.as_ref().unwrap_or(program_code);
-        let reference = Reference::new(code, &draft.inputs, draft.flags.has(Flags::SINGLE))?;
-        draft.wide_inputs.retain(|&input| reference.classes.is_read[input as usize]);
+        let reference =
+            Reference::new(code, &draft.inputs, &draft.item_types, draft.flags.has(Flags::SINGLE))?;
+        draft.wide_inputs.retain(|&input| reference.types.is_read[input as usize]);
         let mut accumulators = Vec::new();
         for (number, output) in draft.outputs.iter().enumerate() {
             if let Output::Reduction(_, reduction) = *output {
-                let is_integer = reference.classes.is_whole(number);
+                let is_integer = reference.types.of_output(number).is_exact();
                 accumulators.try_push(Accumulator::new(reduction, is_integer))?;
             }
         }
         let may_warn = draft.flags.has(Flags::WARN) && has_bit_operation(code);
-        let is_plain = reference.is_plain() && draft.wide_inputs.is_empty() && !may_warn;
+        let is_plain = reference.is_plain && draft.wide_inputs.is_empty() && !may_warn;
         let mut pass = Pass {
             code: draft.code,
             sources: draft.sources,
@@ -104,7 +108,7 @@ impl Pass {
         self.code.is_none()
     }
 
-    fn collects_set(&self) -> bool {
+    pub fn collects_set(&self) -> bool {
         self.outputs[0] == Output::Item
     }
 
@@ -115,15 +119,20 @@ impl Pass {
     /// How later passes see the result of each reduction of this pass.
     pub fn result_types(&self) -> impl Iterator<Item = Input> {
         let is_unsigned = self.inputs.iter().any(|input| input.element == Type::Uint64);
-        self.accumulators.iter().map(move |accumulator| {
-            let element = match accumulator.reduction {
-                Reduction::Any | Reduction::All => Type::Bool,
-                Reduction::Mean => Type::Double,
-                _ if !accumulator.is_integer => Type::Double,
-                _ if is_unsigned => Type::Uint64,
-                _ => Type::Int64,
+        self.outputs.iter().enumerate().filter_map(move |(number, output)| {
+            let &Output::Reduction(_, reduction) = output else { return None };
+            let operation = Unary::Reduction(reduction);
+            let value_type =
+                typing::unary(operation, self.reference.types.of_output(number)).result;
+            let result = match value_type.is_exact() {
+                true if operation.is_test() => {
+                    Input { value_type, ..Input::scalar(Type::Bool, false) }
+                }
+                // An extreme of booleans is read as an integer, because it is NaN if there are no rows.
+                true => Input::scalar(if is_unsigned { Type::Uint64 } else { Type::Int64 }, false),
+                false => Input { value_type, ..Input::scalar(Type::Double, false) },
             };
-            Input { is_reduction: true, ..Input::scalar(element) }
+            Some(Input { is_reduction: true, ..result })
         })
     }
 

@@ -9,12 +9,13 @@ use super::rewrite::masks::{self, NO};
 use super::rewrite::passes::{self, PassCode, Read};
 use super::rewrite::tables;
 use super::types::{Input, Output, Type};
-use super::typing::Classes;
+use super::typing::{LIST_ITEM, Types};
 use super::warnings::Warnings;
 use crate::compile::code::{Code, Op};
 use crate::compile::flags::Flags;
 use crate::error::{Fault, Result, Status};
 use crate::grammar::operations::{Binary, Unary};
+use crate::grammar::typing::ValueType;
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
 use alloc::vec::Vec;
@@ -148,6 +149,7 @@ impl Plan {
             is_prepared,
             passes: Vec::new(),
             results: Vec::new(),
+            item_types: Vec::new(),
         };
         let (compacted, sources) = tables::compact(program.code, &signatures[..first_output])?;
         let code = compacted.as_ref().unwrap_or(program.code);
@@ -293,20 +295,22 @@ struct Planner<'a> {
     passes: Vec<Pass>,
     /// For each of their reductions, its result as an input, and whether it comes from a 64-bit integer column.
     results: Vec<(Input, bool)>,
+    /// For each of their sets, the type of its items.
+    item_types: Vec<ValueType>,
 }
 
 impl Planner<'_> {
     /// Rewrites code that has null masks or aggregates into passes, plans them, and returns the last one.
     fn plan_passes(&mut self, code: &Code, mut sources: Vec<Source>) -> Result<Pass, Fault> {
         let inputs = memory::collect(sources.iter().map(|&source| self.input(source)))?;
-        let classes = Classes::of(code, &inputs, false)?;
+        let types = Types::of(code, &inputs, &[], false)?;
         // The flattened code takes the values, and then their null masks.
         for input in 0..code.width {
             sources.try_push(self.null_mask_of(sources[input]))?;
         }
         let has_mask =
             memory::collect(sources[code.width..].iter().map(|&it| it != Source::False))?;
-        let flat = masks::flatten(code, &classes, &has_mask)?;
+        let flat = masks::flatten(code, &types, &has_mask)?;
 
         let mut outputs = Vec::new();
         let arrays = self.first_output..self.signatures.len();
@@ -334,6 +338,9 @@ impl Planner<'_> {
             for result in pass.result_types() {
                 self.results.try_push((result, pass.may_round()))?;
             }
+            if pass.collects_set() {
+                self.item_types.try_push(pass.reference.types.of_output(0))?;
+            }
             self.passes.try_push(pass)?;
         }
         Ok(Pass::new(code, self.with_outputs(self.draft_of(last, &sources)?)?)?)
@@ -345,8 +352,18 @@ impl Planner<'_> {
             Read::Input(index) => flat_sources[index as usize],
             Read::Result(number) => Source::Result(number),
         }))?;
-        let lists: Vec<List> = pass.lists;
-        Ok(Draft { code: Some(pass.code), lists, outputs: pass.outputs, ..self.draft(sources)? })
+        let lists = pass.lists;
+        let item_types = memory::collect(lists.iter().map(|list| match *list {
+            List::Constants(_) => LIST_ITEM,
+            List::Collected(number) => self.item_types[number as usize],
+        }))?;
+        Ok(Draft {
+            code: Some(pass.code),
+            lists,
+            item_types,
+            outputs: pass.outputs,
+            ..self.draft(sources)?
+        })
     }
 
     fn draft(&self, sources: Vec<Source>) -> Result<Draft> {
@@ -364,6 +381,7 @@ impl Planner<'_> {
             outputs: Vec::new(),
             first_output: self.first_output,
             lists: Vec::new(),
+            item_types: Vec::new(),
             flags: self.flags,
             is_prepared: self.is_prepared,
         })
@@ -380,15 +398,14 @@ impl Planner<'_> {
         let (Source::Array(index) | Source::Entry(index, _)) = source else {
             return match source {
                 Source::Result(number) => self.results[number as usize].0,
-                _ => Input { is_constant: true, ..Input::scalar(Type::Bool) },
+                _ => Input::scalar(Type::Bool, true),
             };
         };
         let Signature { element, role, table_len, axes } = self.signatures[index as usize];
         Input {
-            is_constant: role == Role::Constant,
             axes: axes.into(),
             table_len: Some(table_len).filter(|&len| len > 0 && source.array().is_some()),
-            ..Input::scalar(element)
+            ..Input::scalar(element, role == Role::Constant)
         }
     }
 

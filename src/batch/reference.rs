@@ -2,15 +2,16 @@
 
 use super::call::{ON_STACK, Outcome, with_buffer};
 use crate::batch::types::Input;
-use crate::batch::typing::{Classes, Mode, Step};
+use crate::batch::typing::Types;
 use crate::compile::allocate::{Home, allocate};
 use crate::compile::code::{Code, Instruction, Op, Operand, Register};
-use crate::compile::constant::Constant;
 use crate::error::Result;
+use crate::eval::constant::Constant;
 use crate::eval::scope::Array;
 use crate::eval::whole::Number;
 use crate::eval::{primitives, whole};
 use crate::grammar::operations::{Binary, Unary};
+use crate::grammar::typing::{Numeric, Signature, ValueType};
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::Scratch;
 use alloc::vec::Vec;
@@ -33,8 +34,9 @@ pub trait Row {
 }
 
 pub struct Reference {
-    pub classes: Classes,
-    modes: Vec<Mode>,
+    pub types: Types,
+    /// Whether `eval` gives the same results.
+    pub is_plain: bool,
     homes: Vec<Home>,
     slots: usize,
     is_single: bool,
@@ -50,25 +52,21 @@ struct Value {
 }
 
 impl Reference {
-    pub fn new(code: &Code, inputs: &[Input], is_single: bool) -> Result<Self> {
-        let (classes, allocation) =
-            (Classes::of(code, inputs, is_single)?, allocate(code, 0, |_, _| false)?);
-        let modes = memory::collect(inputs.iter().map(|&input| Mode::of(input)))?;
+    pub fn new(
+        code: &Code,
+        inputs: &[Input],
+        items: &[ValueType],
+        is_single: bool,
+    ) -> Result<Self> {
+        let types = Types::of(code, inputs, items, is_single)?;
+        let allocation = allocate(code, 0, |_, _| false)?;
         Ok(Reference {
-            classes,
-            modes,
+            is_plain: !is_single && types.match_doubles(code),
+            types,
             homes: allocation.homes,
             slots: allocation.slots as usize,
             is_single,
         })
-    }
-
-    /// Whether `eval` gives the same.
-    pub fn is_plain(&self) -> bool {
-        let inputs = self.modes.iter().zip(&self.classes.is_read);
-        !self.is_single
-            && inputs.into_iter().all(|(&mode, &is_read)| mode != Mode::Whole || !is_read)
-            && !self.classes.steps.contains(&Step::OnFloats)
     }
 
     /// `code` is what this was made for.
@@ -91,22 +89,20 @@ impl Evaluation<'_> {
     fn run(&mut self) -> Outcome {
         // How many enclosing branches are not taken, and what the first gave of the conditional whose second is not.
         let (mut skipping, mut then) = (0_u32, self.of_real(0.0));
-        let steps = self.code.instructions.iter().zip(&self.reference.classes.steps);
-        for (&Instruction { result, op }, &step) in steps {
-            let (own, mode) = (
-                Operand::Register(result),
-                if let Step::In(mode) = step { mode } else { Mode::Real },
-            );
+        let instructions = self.code.instructions.iter().zip(&self.reference.types.signatures);
+        for (&Instruction { result, op }, &signature) in instructions {
+            let own = Operand::Register(result);
+            let arithmetic = signature.arithmetic;
             let value = match (op, skipping) {
                 (Op::Set(x), _) => {
-                    self.settled(self.value(if skipping == 0 { x } else { own }), mode)
+                    self.settled(self.value(if skipping == 0 { x } else { own }), arithmetic)
                 }
                 (Op::End(_), 1) => {
                     skipping = 0;
-                    self.settled(then, mode)
+                    self.settled(then, arithmetic)
                 }
                 (Op::End(operands), 0) => {
-                    self.settled(self.value(self.code.three(operands)[2]), mode)
+                    self.settled(self.value(self.code.three(operands)[2]), arithmetic)
                 }
                 (Op::Else(x), 0) => {
                     (skipping, then) = (1, self.value(x));
@@ -123,10 +119,7 @@ impl Evaluation<'_> {
                 }
                 (_, 1..) => continue,
                 (Op::Output(number, x), _) => {
-                    let value = self.value(x);
-                    let exact = value.whole.filter(|_| mode == Mode::Whole);
-
-                    let value = exact.map_or_else(|| Number::Real(self.real(value)), Number::Whole);
+                    let value = self.result(self.value(x), signature.result);
                     self.row.output(number, value)?;
                     continue;
                 }
@@ -134,22 +127,19 @@ impl Evaluation<'_> {
                     self.code.constant(own).map_or(self.value(x), |it| self.constant(it))
                 }
                 (Op::Binary(Binary::In, x, list), _) => {
-                    let (x, list) =
-                        (self.value(x), list.number().expect("it has a number") as usize);
-                    let exact = x.whole.filter(|_| mode == Mode::Whole);
-                    let as_floats =
-                        step == Step::OnFloats || self.reference.is_single && exact.is_none();
-                    let x = exact.map_or_else(|| Number::Real(self.real(x)), Number::Whole);
-                    self.of_whole(self.row.has(list, x, as_floats).into())
+                    let list = list.number().expect("a pass numbers its sets") as usize;
+                    self.search(self.value(x), list, arithmetic)
                 }
-                (Op::Unary(_, x), _) => self.operate(op, step, [self.value(x); 2]),
-                (Op::Binary(_, x, y), _) => self.operate(op, step, [self.value(x), self.value(y)]),
+                (Op::Unary(_, x), _) => self.operate(op, signature, [self.value(x); 2]),
+                (Op::Binary(_, x, y), _) => {
+                    self.operate(op, signature, [self.value(x), self.value(y)])
+                }
                 (Op::Fma(operands), _) => self.of_real(
                     self.function(op, self.code.three(operands).map(|x| self.real(self.value(x)))),
                 ),
                 (Op::Element(array, index), _) => {
                     match self.row.subscript(array, self.real(self.value(index))) {
-                        Some(element) => self.settled(self.of_number(element), mode),
+                        Some(element) => self.settled(self.of_number(element), arithmetic),
                         None => self.of_real(f64::NAN),
                     }
                 }
@@ -173,54 +163,58 @@ impl Evaluation<'_> {
         Ok(())
     }
 
-    fn operate(&self, op: Op, step: Step, operands: [Value; 2]) -> Value {
-        let (mode, operands) = match step {
-            Step::In(Mode::Whole) => {
-                (Mode::Whole, operands.map(|it| self.settled(it, Mode::Whole)))
-            }
-            Step::In(mode) => (mode, operands),
-            Step::OnFloats => {
-                (Mode::Real, operands.map(|it| Value { real: (it.real as f32).into(), ..it }))
-            }
+    /// The number that an output gets.
+    fn result(&self, value: Value, value_type: ValueType) -> Number {
+        let exact = match value_type.numeric {
+            Numeric::Integer => value.whole,
+            _ => whole::of(value.real).filter(|_| value_type.is_boolean()),
         };
-        let exact = operands[0].whole.zip(operands[1].whole).filter(|_| mode != Mode::Real);
-        let exact = exact.and_then(|(x, y)| match op {
-            // What it gives for a large operand is just below the range, and the usual way to clear a bit.
-            Op::Unary(Unary::BitNot | Unary::Invert, _) => Some(!x),
-            Op::Unary(operation, _) => {
-                whole::unary(operation, x).filter(|it| whole::RANGE.contains(it))
+        exact.map_or_else(|| Number::Real(self.real(value)), Number::Whole)
+    }
+
+    fn search(&self, x: Value, list: usize, arithmetic: Numeric) -> Value {
+        let exact = x.whole.filter(|_| arithmetic.is_integer());
+        let exact = exact.map(|x| i128::from(self.row.has(list, Number::Whole(x), false)));
+        if let (Some(found), Numeric::Integer) = (exact, arithmetic) {
+            return self.of_whole(found);
+        }
+        let in_float32 = arithmetic == Numeric::Float32 || self.reference.is_single;
+        let found = self.row.has(list, Number::Real(self.real(x)), in_float32);
+        Value { whole: exact.or(Some(found.into())), ..self.of_real(found.into()) }
+    }
+
+    /// Computes a unary or a binary operation. A unary one has its operand twice.
+    fn operate(&self, op: Op, signature: Signature, operands: [Value; 2]) -> Value {
+        let Signature { arithmetic, result } = signature;
+        let (op, operands) = match (op, arithmetic) {
+            (Op::Unary(Unary::Invert, x), _) if result.is_boolean() => {
+                (Op::Binary(Binary::Eq, x, x), [operands[0], self.of_whole(0)])
             }
-            Op::Binary(operation, ..) => {
-                whole::binary(operation, x, y).filter(|it| whole::RANGE.contains(it))
+            (_, Numeric::Integer) => (op, operands.map(|it| self.settled(it, arithmetic))),
+            (_, Numeric::Float32) => {
+                (op, operands.map(|it| Value { real: (it.real as f32).into(), ..it }))
             }
-            _ => None,
-        });
-        if let (Some(exact), Mode::Whole) = (exact, mode) {
+            _ => (op, operands),
+        };
+        let integers = operands[0].whole.zip(operands[1].whole).filter(|_| arithmetic.is_integer());
+        let exact = integers.and_then(|(x, y)| exactly(op, x, y));
+        if let (Some(exact), Numeric::Integer) = (exact, arithmetic) {
             return self.of_whole(exact);
         }
-        let [x, y] = operands.map(|it| if mode == Mode::Either { it.real } else { self.real(it) });
-        let op = match op {
-            Op::Unary(Unary::Invert, x) if mode == Mode::Whole => Op::Unary(Unary::BitNot, x),
-            _ => op,
+        let is_weak = arithmetic == Numeric::WeakInteger;
+        let [x, y] = operands.map(|it| if is_weak { it.real } else { self.real(it) });
+        let value = self.of_real(self.function(op, [x, y, 0.0]));
+        let is_on_bits = match op {
+            Op::Binary(operation, ..) => operation.is_on_bits(),
+            _ => matches!(op, Op::Unary(Unary::BitNot, _)),
         };
-        let result = self.of_real(self.function(op, [x, y, 0.0]));
-        let (is_truth, is_on_bits) = match op {
-            Op::Unary(operation, _) => {
-                (operation.tests() || operation == Unary::Invert, operation == Unary::BitNot)
-            }
-            Op::Binary(operation, ..) => (operation.compares(), operation.is_on_bits()),
-            _ => unreachable!("it has one operand or two"),
-        };
-        if is_on_bits && mode != Mode::Either && result.real.is_nan() {
+        if is_on_bits && !is_weak && value.real.is_nan() {
             self.row.no_bits();
         }
-        match mode {
-            Mode::Either => Value {
-                whole: exact,
-                is_rounded: operands.iter().any(|it| it.is_rounded),
-                ..result
-            },
-            _ => Value { whole: is_truth.then_some((result.real != 0.0).into()), ..result },
+        Value {
+            whole: exact.or(whole::of(value.real).filter(|_| result.is_boolean())),
+            is_rounded: is_weak && operands.iter().any(|it| it.is_rounded),
+            ..value
         }
     }
 
@@ -236,10 +230,10 @@ impl Evaluation<'_> {
     }
 
     /// Keeps only the readings that a value of this mode has.
-    fn settled(&self, value: Value, mode: Mode) -> Value {
-        match (mode, value.whole) {
-            (Mode::Whole, Some(whole)) => self.of_whole(whole),
-            (Mode::Real, _) => self.of_real(self.real(value)),
+    fn settled(&self, value: Value, arithmetic: Numeric) -> Value {
+        match (arithmetic, value.whole) {
+            (Numeric::Integer, Some(whole)) => self.of_whole(whole),
+            (Numeric::Double, _) => self.of_real(self.real(value)),
             _ => value,
         }
     }
@@ -266,10 +260,10 @@ impl Evaluation<'_> {
         }
     }
 
-    fn constant(&self, Constant { double, float, whole }: Constant) -> Value {
+    fn constant(&self, Constant { double, float, integer }: Constant) -> Value {
         Value {
             real: if self.reference.is_single { float.into() } else { double },
-            whole,
+            whole: integer,
             is_rounded: false,
         }
     }
@@ -297,4 +291,16 @@ impl Evaluation<'_> {
         };
         slot as usize
     }
+}
+
+/// The result of an operation on integers, unless that is no integer or is out of range.
+fn exactly(op: Op, x: i128, y: i128) -> Option<i128> {
+    let result = match op {
+        // For a large operand this is just below the range, but it is the usual way to clear a bit.
+        Op::Unary(Unary::BitNot | Unary::Invert, _) => return Some(!x),
+        Op::Unary(operation, _) => whole::unary(operation, x),
+        Op::Binary(operation, ..) => whole::binary(operation, x, y),
+        _ => None,
+    };
+    result.filter(|it| whole::RANGE.contains(it))
 }

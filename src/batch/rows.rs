@@ -73,7 +73,7 @@ fn evaluate(call: &Call, rows: Range<usize>) -> Outcome {
     with_buffer::<_, _, ON_STACK>(len, |mut buffer| {
         buffer.fill_to(len, 0.0)?;
         let (values, results) = buffer.split_at_mut(width);
-        let is_read = &call.pass.reference.classes.is_read;
+        let is_read = &call.pass.reference.types.is_read;
         for row in rows.clone() {
             for input in (0..width).filter(|&input| is_read[input]) {
                 values[input] = call.read(input as u32, row).double();

@@ -2,6 +2,7 @@
 
 use crate::eval::whole::{self, Number};
 use crate::grammar::operations::Reduction;
+use crate::grammar::typing::{Numeric, ValueType};
 
 /// The type of an array's elements.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -158,8 +159,8 @@ impl Type {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Input {
     pub element: Type,
-    /// The input is typed as a number in the formula's text would be.
-    pub is_constant: bool,
+    /// The type that the formula sees. For the result of a reduction, it does not follow from `element`.
+    pub value_type: ValueType,
     /// A bit for each axis along which the input varies. A scalar has none.
     pub axes: u64,
     /// The number of entries, if the input is a table. A subscript of a table names an array of this one input.
@@ -170,8 +171,17 @@ pub struct Input {
 }
 
 impl Input {
-    pub const fn scalar(element: Type) -> Self {
-        Input { element, is_constant: false, axes: 0, table_len: None, is_reduction: false }
+    /// With `is_constant`, the input is typed as a number in the formula's text would be.
+    pub fn scalar(element: Type, is_constant: bool) -> Self {
+        let value_type = match element {
+            Type::Double => ValueType::DOUBLE,
+            Type::Float => ValueType::of(Numeric::Float32),
+            Type::Bool => ValueType::BOOLEAN,
+            _ if is_constant => ValueType::of(Numeric::WeakInteger),
+            _ => ValueType::of(Numeric::Integer),
+        };
+        let value_type = value_type.with_constant(is_constant);
+        Input { element, value_type, axes: 0, table_len: None, is_reduction: false }
     }
 }
 

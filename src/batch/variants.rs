@@ -129,7 +129,7 @@ impl Variant {
     fn new(pass: &Pass, code: &Code, width: Width) -> Result<Self> {
         let request = Request {
             code,
-            classes: &pass.reference.classes,
+            types: &pass.reference.types,
             inputs: &pass.inputs,
             outputs: &pass.outputs,
             // The last stage must differ from the scalar code, even if no array varies.

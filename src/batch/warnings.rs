@@ -103,7 +103,7 @@ fn warning_of_pass(call: &Call) -> Option<Warning> {
     if !call.pass.flags.has(Flags::WARN) {
         return None;
     }
-    let mut equalities = call.pass.reference.classes.equalities.iter();
+    let mut equalities = call.pass.reference.types.equalities.iter();
     if let Some(&(input, _)) = equalities.find(|&&(_, other)| equals_no_float(call, other))
         && let Some(column) = column(input as usize)
     {

@@ -86,6 +86,8 @@ impl Recorder {
 impl Domain for Recorder {
     type Value = Operand;
 
+    const IS_SYMBOLIC: bool = true;
+
     fn constant(value: f64) -> Operand {
         number(value)
     }

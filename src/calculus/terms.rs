@@ -112,6 +112,8 @@ impl Terms {
     /// Constants are folded only where that leaves a short number.
     pub fn make(&mut self, form: Form, operands: &[Operand]) -> Result<Operand> {
         let known = match (form, operands.first().and_then(|&x| self.known(x)), operands) {
+            // What pandas' `~` gives depends on the operator that uses it.
+            (Form::Unary(Unary::Invert), ..) => None,
             (Form::Unary(operation), Some(x), _) => Some(primitives::unary(operation)(x)),
             (Form::Binary(operation), Some(x), &[_, y]) => {
                 self.known(y).map(|y| primitives::binary(operation)(x, y))

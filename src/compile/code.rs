@@ -3,8 +3,8 @@
 //! The code runs forward only. It has as many registers as it likes, and `allocate` finds them
 //! homes. Each is written by one instruction, except that `Set` writes one again.
 
-use super::constant::Constant;
 use crate::error::Result;
+use crate::eval::constant::Constant;
 use crate::eval::scope::Array;
 use crate::eval::set::Set;
 use crate::grammar::callback::Callback;
@@ -30,6 +30,11 @@ impl Operand {
             Operand::Constant(bits) => Some(f64::from_bits(bits)),
             _ => None,
         }
+    }
+
+    /// Register code spells false and true as these two constants.
+    pub fn is_zero_or_one(self) -> bool {
+        self == Operand::Constant(0) || self.number() == Some(1.0)
     }
 }
 

@@ -3,19 +3,20 @@
 //! It folds constants and shares pure subexpressions as it goes, in one linear pass.
 
 use super::code::{Code, Instruction, Op, Operand, Register};
-use super::constant::Constant;
 use crate::error::{Error, Result, Status};
+use crate::eval::constant::Constant;
 use crate::eval::domain::{Domain, equals_any};
 use crate::eval::machine::Machine;
 use crate::eval::primitives;
 use crate::eval::scope::{Array, Scope};
 use crate::eval::set::Set;
-use crate::eval::whole::Number;
+use crate::eval::whole::{self, Number};
 use crate::expr::Expr;
 use crate::grammar::Rules;
 use crate::grammar::callback::Callback;
 use crate::grammar::formula::Whole;
-use crate::grammar::operations::{Binary, Unary};
+use crate::grammar::operations::{Binary, Strict, Unary};
+use crate::grammar::typing::{self, ValueType};
 use crate::parse::number;
 use crate::system::hash::Map;
 use crate::system::memory::{self, OutOfMemory, TryPush};
@@ -46,7 +47,8 @@ pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>, is_single: bool) -
     machine.domain.finish(result, assigned)
 }
 
-/// A total takes a pass of its own over the rows, so the calls would come in no sensible order.
+/// Refuses impure callbacks beside a reduction. A reduction takes its own pass over the rows, so the calls would
+/// come in no sensible order.
 pub fn check_effects(expr: &Expr, code: &Code) -> Result {
     let has_effect = code.callbacks.iter().any(|callback| !callback.pure);
     let mut nodes = expr.nodes();
@@ -55,9 +57,9 @@ pub fn check_effects(expr: &Expr, code: &Code) -> Result {
         .flatten()
     {
         None => Ok(()),
-        Some(total) => {
+        Some(reduction) => {
             let message = "a formula with a total cannot call an impure callback; declare it pure, or total apart";
-            Err(Error::at(Status::NotComputable, &*expr.text, total.origin(), message))
+            Err(Error::at(Status::NotComputable, &*expr.text, reduction.origin(), message))
         }
     }
 }
@@ -71,15 +73,13 @@ pub struct Compiler {
     open: Vec<Branch>,
     branches: u32,
     locals: Vec<Local>,
-    /// Those that are the formula's own, and not of a function's body.
+    /// The locals that the caller sees, which excludes those of a function's body.
     reported: Vec<u32>,
-    /// Pure operations that have been done, and in which branch.
-    done: Map<Key, (Register, Place)>,
-    /// By register, whether it is always 0 or 1. It ends at the last that is.
-    truths: Vec<bool>,
-    /// The results of pandas' `~`, in order, each with its operand.
-    inversions: Vec<(Operand, Operand)>,
-    /// Whether batches will compute on floats.
+    /// Each pure operation that has been emitted, with its register and the branch that it is in.
+    done: Map<Key, (Register, BranchId)>,
+    /// By register, whether it holds a boolean. The list ends at the last register that does.
+    booleans: Vec<bool>,
+    /// Whether batches will compute in single precision.
     is_single: bool,
 }
 
@@ -88,9 +88,9 @@ struct Branch {
     serial: u32,
 }
 
-/// A depth of nesting, and the serial number of the branch there.
+/// Identifies a branch by its depth of nesting and its serial number.
 #[derive(Clone, Copy)]
-struct Place {
+struct BranchId {
     depth: u32,
     serial: u32,
 }
@@ -129,7 +129,7 @@ enum Local {
 }
 
 impl Compiler {
-    /// For so many input values.
+    /// `width` is the number of input values.
     pub fn new(rules: &Rules, width: usize, is_single: bool) -> Self {
         let code = Code {
             width,
@@ -150,7 +150,7 @@ impl Compiler {
 
     /// The code that gives `result`, and `values` as its assigned variables.
     pub fn finish(mut self, mut result: Operand, mut values: Vec<Operand>) -> Result<Code> {
-        // A host may have the assigned values written over the inputs, so all those are read first.
+        // A host may have the assigned values written over the inputs, so all inputs are read first.
         let result_too = (!values.is_empty()).then_some(&mut result);
         for value in values.iter_mut().chain(result_too) {
             if let Operand::Input(_) = value {
@@ -189,7 +189,7 @@ impl Compiler {
         self.done
             .try_reserve(self.done.len().max(12) - self.done.len() + 1)
             .map_err(|_| OutOfMemory)?;
-        let here = Place {
+        let here = BranchId {
             depth: self.open.len() as u32,
             serial: self.open.last().map_or(0, |branch| branch.serial),
         };
@@ -208,6 +208,7 @@ impl Compiler {
         self.share(Key::Op(op), |_| Ok(op))
     }
 
+    /// A constant that its double does not fully describe gets a register, by which batches look it up.
     fn folded(&mut self, constant: Constant) -> Result<Operand> {
         let double = Self::constant(constant.double);
         if constant.is_plain() {
@@ -217,41 +218,37 @@ impl Compiler {
         self.code.emit(Op::Copy(double))
     }
 
-    /// Whether it is always +0 or 1.
-    fn is_truth(&self, x: Operand) -> bool {
-        match x {
-            Operand::Register(register) => self.truths.get(register as usize) == Some(&true),
-            Operand::Constant(bits) => bits == 0 || bits == 1.0_f64.to_bits(),
-            Operand::Input(_) => false,
-        }
+    /// The type of `x` where all inputs are doubles. Only whether it is a boolean, +0 or 1, holds for any inputs.
+    fn type_of(&self, x: Operand) -> ValueType {
+        let is_boolean = match x {
+            Operand::Register(register) => self.booleans.get(register as usize) == Some(&true),
+            _ => x.is_zero_or_one(),
+        };
+        if is_boolean { ValueType::BOOLEAN } else { ValueType::DOUBLE }
     }
 
-    /// Notes whether `result` is a truth value, and hands it back.
-    fn mark(&mut self, result: Operand, is_truth: bool) -> Result<Operand> {
-        if let (Operand::Register(register), true) = (result, is_truth) {
-            while self.truths.len() <= register as usize {
-                self.truths.try_push(false)?;
+    /// Records the type of `result`, and returns `result`.
+    fn typed(&mut self, result: Operand, value_type: ValueType) -> Result<Operand> {
+        if let (Operand::Register(register), true) = (result, value_type.is_boolean()) {
+            while self.booleans.len() <= register as usize {
+                self.booleans.try_push(false)?;
             }
-            self.truths[register as usize] = true;
+            self.booleans[register as usize] = true;
         }
         Ok(result)
     }
 
-    /// A logical not, with a register of its own by which `&` can know it.
-    fn invert(&mut self, x: Operand) -> Result<Operand> {
-        let result = self.emit(Op::Binary(Binary::Eq, x, Self::constant(0.0)))?;
-        if x.number().is_some() || !self.is_truth(x) {
-            self.inversions.try_push((result, x))?;
-        }
-        self.mark(result, true)
-    }
-
-    /// As an operand of `&`, for which only a batch's types can tell what `~` means.
-    fn for_and(&mut self, x: Operand) -> Result<Operand> {
-        match self.inversions.binary_search_by_key(&x, |&(result, _)| result) {
-            Ok(at) => self.share_op(Op::Unary(Unary::Invert, self.inversions[at].1)),
-            Err(_) => Ok(x),
-        }
+    /// The item of a long list that `x` is, if a `Set` can stand for comparisons with it. Any other constant, such as
+    /// `1 << 60`, equals different numbers in different arithmetics.
+    fn as_item(&self, x: Operand) -> Option<Number> {
+        let constant = self.code.constant(x)?;
+        let item = constant.integer.map_or(Number::Real(constant.double), Number::Whole);
+        let rounded = if self.is_single { constant.float.into() } else { constant.double };
+        let is_regular = match constant.value_type().numeric.is_integer() {
+            true => item.double() == constant.double,
+            false => whole::of(rounded).is_none() && rounded != u64::MAX as f64,
+        };
+        (is_regular && constant.float == constant.double as f32).then_some(item)
     }
 
     fn next_serial(&mut self) -> u32 {
@@ -264,8 +261,8 @@ fn call_key(address: usize, arguments: &[Operand]) -> Result<Key> {
     Ok(Key::Call(address, memory::boxed_slice(arguments)?))
 }
 
-/// Whether multiplying by `1 / x` is exactly dividing by `x`, on floats too, as for a power of two.
-/// A whole factor would not do, for a product of whole values stays whole.
+/// Whether multiplying by `1 / x` is exactly dividing by `x`, in float32 too, as for a power of two.
+/// The reciprocal must not be an integer, because a product of integers has another type than a quotient.
 fn has_exact_reciprocal(x: f64) -> bool {
     x.abs() > 1.0 && x.to_bits() << 12 == 0 && (x.recip() as f32).is_normal()
 }
@@ -288,13 +285,8 @@ impl Domain for Compiler {
         }
     }
 
-    fn bound(&mut self, value: f64, whole: Whole) -> Result<Operand> {
-        let whole = match whole {
-            Whole::Signed(whole) => Some(whole.into()),
-            Whole::Unsigned(whole) => Some(whole.into()),
-            Whole::Fraction | Whole::TooLarge => return Ok(Self::constant(value)),
-        };
-        self.folded(Constant { whole, ..Constant::of(value) })
+    fn bound(&mut self, value: f64, digits: Whole) -> Result<Operand> {
+        self.folded(Constant::of_literal(value, digits))
     }
 
     fn input(&self, index: u32) -> Operand {
@@ -310,36 +302,39 @@ impl Domain for Compiler {
     }
 
     fn unary(&mut self, operation: Unary, x: Operand) -> Result<Operand> {
-        match self.code.constant(x) {
-            _ if operation == Unary::Invert => self.invert(x),
-            Some(x) => self.folded(Constant::unary(operation, x, self.is_single)),
-            None => {
-                let result = self.share_op(Op::Unary(operation, x))?;
-                self.mark(result, operation.tests())
-            }
+        if let Some(x) = self.code.constant(x) {
+            return self.folded(Constant::unary(operation, x, self.is_single));
         }
+        let operand_type = match (operation, self.type_of(x)) {
+            (Unary::Invert, it) if it.is_boolean() => return self.apply(Strict::Not, &[x]),
+            (Unary::Neither, it) if it.is_boolean() => return Ok(x),
+            // An extreme of no rows may be NaN, even of booleans.
+            (Unary::Reduction(_), _) => ValueType::DOUBLE,
+            (_, it) => it,
+        };
+        let result = self.share_op(Op::Unary(operation, x))?;
+        self.typed(result, typing::unary(operation, operand_type).result)
     }
 
     /// Each rewrite here gives the same bits for every operand.
-    fn binary(&mut self, operation: Binary, mut x: Operand, mut y: Operand) -> Result<Operand> {
+    fn binary(&mut self, operation: Binary, x: Operand, y: Operand) -> Result<Operand> {
         use Binary::*;
         if let Some(y) = self.code.constant(y)
             && let Some(x) = self.code.constant(x)
         {
             return self.folded(Constant::binary(operation, x, y, self.is_single));
         }
-        if operation == BitAnd {
-            (x, y) = (self.for_and(x)?, self.for_and(y)?);
-        }
-        let are_truths = self.is_truth(x) && self.is_truth(y);
-        if let Some(cheaper) = operation.on_truths().filter(|_| are_truths) {
+        let result_type = typing::binary(operation, self.type_of(x), self.type_of(y)).result;
+        let are_booleans = self.type_of(x).is_boolean() && self.type_of(y).is_boolean();
+        if let Some(cheaper) = operation.on_booleans().filter(|_| are_booleans) {
             let result = self
                 .share(Key::Op(Op::Binary(operation, x, y)), |_| Ok(Op::Binary(cheaper, x, y)))?;
-            let result = self.mark(result, true)?;
+            let result = self.typed(result, result_type)?;
             return if operation == BitXor { Ok(result) } else { self.logical(result) };
         }
         match (operation, y.number()) {
             (Add | Mul, _) if y < x => self.binary(operation, y, x),
+            (In, _) if self.code.constant(y).is_some() => self.binary(Eq, x, y),
             (Gt, _) => self.binary(Lt, y, x),
             (Ge, _) => self.binary(Le, y, x),
             (Mul | Pow, Some(1.0)) => Ok(x),
@@ -347,10 +342,10 @@ impl Domain for Compiler {
             (Div, Some(divisor)) if has_exact_reciprocal(divisor) => {
                 self.binary(Mul, x, Self::constant(divisor.recip()))
             }
-            (Ne, Some(0.0)) if are_truths => Ok(x),
+            (Ne, Some(0.0)) if are_booleans => Ok(x),
             _ => {
                 let result = self.share_op(Op::Binary(operation, x, y))?;
-                self.mark(result, operation.compares() || are_truths && operation.keeps_truth())
+                self.typed(result, result_type)
             }
         }
     }
@@ -365,19 +360,17 @@ impl Domain for Compiler {
     /// The constants of a long list are searched by a callback, which every back end can run.
     fn is_among(&mut self, x: Operand, items: &[Operand]) -> Result<Operand> {
         const LONGEST_COMPARED: usize = 16;
-        let constants = items.iter().filter_map(|&item| self.code.constant(item));
-        if constants.clone().count() <= LONGEST_COMPARED {
+        let constants = items.iter().filter_map(|&item| self.as_item(item));
+        if self.code.constant(x).is_some() || constants.clone().count() <= LONGEST_COMPARED {
             return equals_any(self, x, items);
         }
-        let set = Shared::new(Set::of(
-            constants.map(|it| it.whole.map_or(Number::Real(it.double), Number::Whole)),
-        )?)?;
+        let set = Shared::new(Set::of(constants)?)?;
         self.code.lists.try_push((self.code.callbacks.len() as u32, set.clone()))?;
         let search = Callback::new(move |x| set.has(Number::Real(x[0]), false).into(), true)?;
         let call = self.code.call(&Callback { any_thread: true, ..search }, &[x])?;
-        let found = self.emit(call).and_then(|found| self.mark(found, true))?;
+        let found = self.emit(call).and_then(|found| self.typed(found, ValueType::BOOLEAN))?;
         let others =
-            memory::collect(items.iter().copied().filter(|&it| self.code.constant(it).is_none()))?;
+            memory::collect(items.iter().copied().filter(|&it| self.as_item(it).is_none()))?;
         let is_other = equals_any(self, x, &others)?;
         if others.is_empty() { Ok(found) } else { self.binary(Binary::BitOr, found, is_other) }
     }
@@ -464,7 +457,7 @@ impl Domain for Compiler {
         }
         let operands = self.code.add_arguments(&[condition, then, otherwise])?;
         self.push(result, Op::End(operands))?;
-        self.mark(Operand::Register(result), self.is_truth(then) && self.is_truth(otherwise))
+        self.typed(Operand::Register(result), self.type_of(then).either(self.type_of(otherwise)))
     }
 }
 

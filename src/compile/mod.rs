@@ -3,6 +3,5 @@
 pub mod allocate;
 pub mod code;
 pub mod compiler;
-pub mod constant;
 pub mod fast;
 pub mod flags;

@@ -4,14 +4,14 @@ use super::calculate;
 use super::messages;
 use super::scope::{Binding, Scope};
 use crate::error::{Error, Result, Span, Status, quoted};
-use crate::expr::kind::Kind;
-use crate::expr::kinds;
+use crate::expr::kinds::{Kind, NodeTypes};
 use crate::expr::{Expr, Node, Usage};
 use crate::grammar::Grammar;
-use crate::grammar::formula::{Formula, Gives, MOST_OPERATIONS, Step};
+use crate::grammar::formula::{Formula, MOST_OPERATIONS, Step};
 use crate::grammar::meaning::Meaning;
 use crate::grammar::operations::{Assignment, Builtin, Strict};
 use crate::grammar::row::Does;
+use crate::grammar::typing::ValueType;
 use crate::parse::head;
 use crate::parse::{NodeKind, number};
 use crate::system::hash::{self, Map};
@@ -70,11 +70,7 @@ fn bind(grammar: &Grammar, body: &str, names: &[&str], spans: &[Span]) -> Result
     (0..names.len() as u32).rev().try_for_each(|slot| binder.first.try_push(Step::Put(slot)))?;
     binder.run(&expr)?;
     let given = expr.told(|node| scope.get(node.token()).and(Some(Kind::Any)))?;
-    let gives = match kinds::infer(&given)?.last() {
-        Some(Kind::Truth) => Gives::Truth,
-        Some(Kind::Any) => Gives::TruthOfTruths,
-        _ => Gives::Number,
-    };
+    let gives = NodeTypes::of(&given)?.value_type(given.root());
     binder.finish(names.len() as u32, gives, given.suspect_constant()?)
 }
 
@@ -214,7 +210,7 @@ impl<'a> Binder<'a> {
     fn finish(
         self,
         parameters: u32,
-        gives: Gives,
+        gives: ValueType,
         suspect_constant: Option<&'static str>,
     ) -> Result<Shared<Formula>> {
         // A call that does nothing else would take time that the length does not count.

@@ -16,6 +16,8 @@ pub trait Domain {
 
     /// Whether a value has a type, which counts even in a branch that is not taken.
     const IS_TYPED: bool = false;
+    /// Whether the values will be written as a formula again, so that pandas' `~` must stay as it was typed.
+    const IS_SYMBOLIC: bool = false;
 
     fn constant(number: f64) -> Self::Value;
     /// Whether it is true, if that is known by now.

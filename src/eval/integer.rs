@@ -160,10 +160,10 @@ impl Domain for Integers<'_> {
         let x = operand.value();
         match operation {
             Unary::Factorial => self.factorial(operand),
-            Unary::Invert => Ok(Integer::signed((x == 0).into())),
+            Unary::Neither if x == -1 || x == -2 => Ok(Integer::signed((x == -1).into())),
             _ => {
                 let exact = whole::unary(operation, x).ok_or_else(no_meaning)?;
-                self.fit(exact, operand.is_unsigned && !operation.tests())
+                self.fit(exact, operand.is_unsigned && !operation.is_test())
             }
         }
     }

@@ -5,6 +5,7 @@
 //! `resolve` runs it on `real` or `integer` values that the host gives on demand.
 
 pub mod calculate;
+pub mod constant;
 mod define;
 mod digamma;
 pub mod domain;

@@ -25,7 +25,11 @@ pub fn unary(operation: Unary) -> UnaryFn {
         Unary::Abs => function!(|x| x.abs()),
         Unary::Sign => function!(|x| if x == 0.0 { x } else { x.signum() }),
         Unary::BitNot => function!(|x| bitwise(x, 0.0, |x, _| Some(!x))),
-        Unary::Invert => function!(|x| (x == 0.0).into()),
+        Unary::Invert => function!(|x| match libm::trunc(x) == x {
+            true => bitwise(x, 0.0, |x, _| Some(!x)),
+            false => 0.0,
+        }),
+        Unary::Neither => function!(|x| if x == -1.0 || x == -2.0 { x + 2.0 } else { x }),
         Unary::Factorial => factorial,
         Unary::Orderings => orderings,
         Unary::Floor => libm::floor,

@@ -1,47 +1,52 @@
-//! The items of a long list, kept so that a number is quickly found among them.
+//! The items of an `in`, arranged so that a number is quickly found among them.
+//!
+//! A search agrees with `==` on each item: an integer is compared with the exact items, a double with the items
+//! rounded to doubles, and a float32 with the items rounded to float32.
 
-use super::whole::Number;
+use super::whole::{self, Number};
 use crate::error::Result;
 use crate::system::hash::{self, Map};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// Whole items get a bit each if their range has no more places than this, and 256 for each of them.
-const DENSE: usize = 1 << 20;
-// A whole number is its own key. The bits of any other double, and of a float, are added to these.
-const FRACTION: i128 = 1 << 100;
-const FLOAT: i128 = 2 << 100;
+/// Integer items are kept in a bitmap if it needs no more than this many bits, plus 256 for each item.
+const MOST_BITS: usize = 1 << 20;
+// An integer is its own key. The key of a double or of a float32 is its bits plus one of these offsets.
+const DOUBLE_KEYS: i128 = 1 << 100;
+const FLOAT32_KEYS: i128 = 2 << 100;
 
 #[derive(Default)]
 pub struct Set {
-    /// A bit for each whole number from `least` on. If there are none, those items have keys.
-    bits: Vec<u64>,
+    /// A bit for each integer from `least` on. If the bitmap is empty, the integer items have keys instead.
+    bitmap: Vec<u64>,
     least: i128,
-    /// An item that no float equals has a key for the nearest float too.
+    /// An item has a key for each rounding that a search could not otherwise find.
     keys: Map<i128, ()>,
 }
 
 impl Set {
     pub fn of(items: impl Iterator<Item = Number>) -> Result<Self> {
-        let (mut set, mut whole) = (Set::default(), Vec::new());
+        let mut set = Set::default();
+        let mut integers = Vec::new();
         for item in items.filter(|it| !it.double().is_nan()) {
             let double = item.double();
-            match item.whole() {
-                Some(item) => whole.try_push(item)?,
-                None => set.add(FRACTION + i128::from(double.to_bits()))?,
+            item.whole().into_iter().try_for_each(|integer| integers.try_push(integer))?;
+            if small_integer(double).is_none() {
+                set.add(double_key(double))?;
             }
             if f64::from(double as f32) != double {
-                set.add(as_float(item))?;
+                set.add(float32_key(double))?;
             }
         }
-        set.least = whole.iter().copied().min().unwrap_or(0);
-        let places = whole.iter().map(|it| usize::try_from(it - set.least).unwrap_or(usize::MAX));
-        match places.clone().max().filter(|&last| last / 256 <= DENSE / 256 + whole.len()) {
+        set.least = integers.iter().copied().min().unwrap_or(0);
+        let offsets =
+            integers.iter().map(|it| usize::try_from(it - set.least).unwrap_or(usize::MAX));
+        match offsets.clone().max().filter(|&last| last / 256 <= MOST_BITS / 256 + integers.len()) {
             Some(last) => {
-                set.bits = memory::filled(0, last / 64 + 1)?;
-                places.for_each(|place| set.bits[place / 64] |= 1 << (place % 64));
+                set.bitmap = memory::filled(0, last / 64 + 1)?;
+                offsets.for_each(|offset| set.bitmap[offset / 64] |= 1 << (offset % 64));
             }
-            None => whole.into_iter().try_for_each(|item| set.add(item))?,
+            None => integers.into_iter().try_for_each(|integer| set.add(integer))?,
         }
         Ok(set)
     }
@@ -50,21 +55,42 @@ impl Set {
         Ok(hash::insert(&mut self.keys, key, ()).map(drop)?)
     }
 
-    /// With `as_floats`, `x` is a float, and the items are rounded to floats too.
+    /// With `in_float32`, `x` and the items are rounded to float32 before they are compared.
     #[inline]
-    pub fn has(&self, x: Number, as_floats: bool) -> bool {
-        let is_item = match x.whole() {
-            Some(whole) if self.bits.is_empty() => self.keys.contains_key(&whole),
-            Some(whole) => {
-                let place = usize::try_from(whole - self.least).unwrap_or(usize::MAX);
-                self.bits.get(place / 64).is_some_and(|bits| bits >> (place % 64) & 1 == 1)
-            }
-            None => self.keys.contains_key(&(FRACTION + i128::from(x.double().to_bits()))),
+    pub fn has(&self, x: Number, in_float32: bool) -> bool {
+        let x = match x {
+            Number::Whole(x) => return self.has_integer(x),
+            Number::Real(x) if in_float32 => f64::from(x as f32),
+            Number::Real(x) => x,
         };
-        is_item || as_floats && self.keys.contains_key(&as_float(x))
+        let is_item = match small_integer(x) {
+            Some(x) => self.has_integer(x),
+            None => self.keys.contains_key(&double_key(x)),
+        };
+        is_item || in_float32 && self.keys.contains_key(&float32_key(x))
+    }
+
+    #[inline]
+    fn has_integer(&self, x: i128) -> bool {
+        if self.bitmap.is_empty() {
+            return self.keys.contains_key(&x);
+        }
+        let offset = usize::try_from(x - self.least).unwrap_or(usize::MAX);
+        self.bitmap.get(offset / 64).is_some_and(|bits| bits >> (offset % 64) & 1 == 1)
     }
 }
 
-fn as_float(x: Number) -> i128 {
-    FLOAT + i128::from((x.double() as f32 + 0.0).to_bits())
+/// `x` as an integer, if it is one and no other integer rounds to it.
+#[inline]
+fn small_integer(x: f64) -> Option<i128> {
+    whole::of(x).filter(|it| it.unsigned_abs() < 1 << f64::MANTISSA_DIGITS)
+}
+
+fn double_key(x: f64) -> i128 {
+    DOUBLE_KEYS + i128::from(x.to_bits())
+}
+
+/// Adding 0 makes both zeros the same key.
+fn float32_key(x: f64) -> i128 {
+    FLOAT32_KEYS + i128::from((x as f32 + 0.0).to_bits())
 }

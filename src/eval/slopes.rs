@@ -75,8 +75,8 @@ pub fn of_unary(operation: Unary) -> Slope {
         Floor | Ceil | Trunc | Round | Rint | Logb | Sign | BitNot | Orderings => {
             return Slope::Flat;
         }
-        IsNan | IsInf | IsFinite | SignBit | Invert => return Slope::Flat,
-        Reduction(_) if operation.tests() => return Slope::Flat,
+        IsNan | IsInf | IsFinite | SignBit | Invert | Neither => return Slope::Flat,
+        Reduction(_) if operation.is_test() => return Slope::Flat,
         // The gradient has a way of its own through these.
         Digamma | Reduction(_) => return Slope::Unknown,
     })

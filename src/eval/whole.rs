@@ -75,10 +75,10 @@ pub fn unary(operation: Unary, x: i128) -> Option<i128> {
         Abs => x.abs(),
         Sign => x.signum(),
         BitNot | Invert => !x,
-        Floor | Ceil | Trunc | Round | Rint => x,
+        Floor | Ceil | Trunc | Round | Rint | Neither => x,
         IsNan | IsInf | IsFinite => (operation == IsFinite).into(),
         SignBit => (x < 0).into(),
-        Reduction(_) if operation.tests() => (x != 0).into(),
+        Reduction(_) if operation.is_test() => (x != 0).into(),
         Reduction(_) => x,
         _ => return None,
     })

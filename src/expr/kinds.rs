@@ -1,165 +1,229 @@
-//! What each node holds: a number, a truth value or text.
+//! What each node of a formula holds, as far as that follows from the kinds that the host gave its inputs.
+//!
+//! The types of operations come from the typing rule. This file adds the types of leaves, and how the `pandas`
+//! dialect reads `~`, `&` and `|`.
 
-use super::kind::Kind;
 use super::{Expr, Node, Usage};
 use crate::error::Result;
-use crate::grammar::formula::Gives;
-use crate::grammar::operations::{Binary, Builtin, Lazy, Reduction, Strict, Unary, binary, unary};
+use crate::grammar::operations::{Binary, Builtin, Lazy, NOT, Strict, TILDE, Unary, binary};
 use crate::grammar::quotes::Quotes;
 use crate::grammar::row::Does;
+use crate::grammar::typing::{self, Boolean, Numeric, ValueType};
 use crate::parse::NodeKind;
+use crate::system::hash::{self, Map};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
+
+/// What an input or a node holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[repr(C)]
+pub enum Kind {
+    /// Any number. That is what an input holds unless the host says otherwise.
+    Number = 0,
+    /// A boolean.
+    Truth = 1,
+    /// Numbers that are all 0 or 1, and so may stand for booleans.
+    Flag = 2,
+    /// One string. The host gives each distinct string a number.
+    String = 3,
+    /// A column of text. Each row has the number of the string that it equals, or a number that no string has.
+    Text = 4,
+    /// A column of numbers that are only labels.
+    Category = 5,
+    /// A value that may stand for any other kind, as an empty column does.
+    Any = 6,
+    /// The `m` of `p.m`, which has no value.
+    Member = 7,
+    /// A column of integers. In `pandas`, `~` is bitwise on it in an operand of `&`. It may be a `Flag` too.
+    Whole = 8,
+}
+
+impl Kind {
+    pub(crate) fn may_be_boolean(self) -> bool {
+        matches!(self, Kind::Truth | Kind::Any)
+    }
+}
 
 impl Expr {
     /// What each of the [`nodes`](Self::nodes) holds. Outside the `pandas` dialect, all but a
     /// member's name are numbers.
     pub fn kinds(&self) -> Result<Vec<Kind>> {
-        let mut kinds = infer(self)?;
-        for kind in kinds.iter_mut().filter(|_| !self.rules().has_kinds) {
-            *kind = if *kind == Kind::Member { Kind::Member } else { Kind::Number };
-        }
-        Ok(kinds)
+        let types = NodeTypes::of(self)?;
+        let is_reported = |&kind: &Kind| self.rules().has_kinds || kind == Kind::Member;
+        let kinds = self.nodes().map(|node| Some(types.kind(node)).filter(is_reported));
+        Ok(memory::collect(kinds.map(|kind| kind.unwrap_or(Kind::Number)))?)
     }
 }
 
-/// By node, in any dialect.
-pub fn infer(expr: &Expr) -> Result<Vec<Kind>> {
-    let mut kinds: Vec<Kind> = memory::with_capacity(expr.nodes().len())?;
-    let is_exact = exactness(expr)?;
-    for node in expr.nodes() {
-        kinds.try_push(match node.kind().is_operand() {
-            true => of_leaf(node),
-            false
-                if is_exact.get(node.index()) == Some(&true)
-                    && node.is_inverted_for_and()
-                    && !kinds[node.child(0).index()].may_be_truth() =>
-            {
-                Kind::Number
-            }
-            false => of_operation(node, &kinds),
-        })?;
-    }
-    Ok(kinds)
+/// The type of each node of a formula, in any dialect.
+pub struct NodeTypes(Vec<Inferred>);
+
+#[derive(Clone, Copy)]
+struct Inferred {
+    value_type: ValueType,
+    /// The node's value, if `+ - * /` on constants give it.
+    value: Option<f64>,
+    /// For a name that reads a local variable, the index of the last assignment to it.
+    assignment: Option<u32>,
+    /// Whether a batch computes the node on exact integers.
+    is_exact: bool,
 }
 
-/// By node, whether a batch computes it on whole values: it comes from an input that is told to be
-/// whole, or is made of whole numbers and meets one. It is empty if no input can be.
-pub fn exactness(expr: &Expr) -> Result<Vec<bool>> {
-    /// Of two operands, the later one here decides.
-    #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-    enum Source {
-        Numbers,
-        Column,
-        Other,
-    }
-    let mut sources = Vec::new();
-    for node in expr.nodes().filter(|_| !expr.given.is_empty()) {
-        let below = node.children().map(|child| sources[child.index()]).max();
-        sources.try_push(match (below, node.value()) {
-            (Some(below), _) if node.keeps_whole() => below,
-            (None, _) if matches!(of_leaf(node), Kind::Whole | Kind::Any) => Source::Column,
-            (None, Some(value)) if value % 1.0 == 0.0 && value <= u64::MAX as f64 => {
-                Source::Numbers
+impl NodeTypes {
+    pub fn of(expr: &Expr) -> Result<Self> {
+        let mut types = NodeTypes(memory::with_capacity(expr.nodes().len())?);
+        let mut assignments = Map::default();
+        for node in expr.nodes() {
+            let reads = matches!(node.usage(), Some(Usage::Read | Usage::Updated));
+            let assignment = reads.then(|| assignments.get(node.token()).copied()).flatten();
+            let value = if assignment.is_none() { types.compute(node) } else { None };
+            let value_type = match assignment {
+                Some(index) => types.0[index as usize].value_type,
+                None if node.kind().is_operand() => type_of_leaf(node, value),
+                None => types.of_operation(node, value),
+            };
+            types.0.try_push(Inferred { value_type, value, assignment, is_exact: false })?;
+            if let Some(target) = node.target() {
+                hash::insert(&mut assignments, target.token(), node.index() as u32)?;
             }
-            _ => Source::Other,
-        })?;
+        }
+        expr.nodes().rev().for_each(|node| types.settle_exactness(node));
+        Ok(types)
     }
-    for node in (0..sources.len()).rev().filter_map(|index| expr.node(index)) {
-        if let (Source::Numbers, Some((parent, _))) = (sources[node.index()], node.parent()) {
-            sources[node.index()] = sources[parent.index()];
+
+    pub fn value_type(&self, node: Node) -> ValueType {
+        self.0[node.index()].value_type
+    }
+
+    pub fn kind(&self, node: Node) -> Kind {
+        match self.value_type(node).boolean {
+            _ if node.kind().is_operand() => kind_of_leaf(node),
+            Boolean::Yes => Kind::Truth,
+            Boolean::Perhaps => Kind::Any,
+            Boolean::No => Kind::Number,
         }
     }
-    Ok(memory::collect(sources.into_iter().map(|source| source == Source::Column))?)
+
+    /// Whether the node is an integer, or a weak integer that meets one.
+    pub fn is_exact(&self, node: Node) -> bool {
+        self.0[node.index()].is_exact
+    }
+
+    /// Whether the node's operands stand for booleans. In pandas, so do those of `&` and `|` if one of them is a boolean.
+    pub fn is_logical(&self, node: Node) -> bool {
+        match node.builtin() {
+            Some(Builtin::Lazy(Lazy::And | Lazy::Or)) => true,
+            Some(Builtin::Strict(Strict::Binary(Binary::BitAnd | Binary::BitOr))) => {
+                node.expr().rules().has_kinds
+                    && node.children().any(|child| self.value_type(child).is_boolean())
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether the node is pandas' `~` of an integer, as an operand of `&`.
+    pub fn is_bitwise_not(&self, node: Node) -> bool {
+        let is_integer = |it: ValueType| it.numeric.is_integer() && it.boolean == Boolean::No;
+        node.is_inverted_for_and() && is_integer(self.value_type(node.child(0)))
+    }
+
+    fn of_operation(&self, node: Node, value: Option<f64>) -> ValueType {
+        let operands = node.children().map(|child| self.value_type(child));
+        let does = node.expr().rules().does(node.item().definition);
+        let result = match (node.builtin(), does) {
+            _ if self.is_logical(node) => typing::builtin(NOT, operands),
+            (Some(TILDE), _) if !self.is_bitwise_not(node) => typing::builtin(NOT, operands),
+            (Some(builtin), _) => typing::builtin(builtin, operands),
+            _ if node.kind() == NodeKind::Subscript => {
+                let array = self.value_type(node.child(0));
+                typing::element(array, self.value_type(node.child(1))).with_boolean(array.boolean)
+            }
+            (_, Does::Formula(formula)) if does.is_pure() => typing::call(formula.gives, operands),
+            (_, Does::Formula(formula)) => {
+                typing::call(formula.gives, operands).with_constant(false)
+            }
+            _ => ValueType::DOUBLE,
+        };
+        match value {
+            Some(value) if !result.is_boolean() => type_of_number(value),
+            // A constant is typed by its value. Where that is unknown, as for `floor(2.5)`, it may be an integer.
+            None if result.is_constant => {
+                ValueType::constant(true, false).with_boolean(result.boolean)
+            }
+            _ => result,
+        }
+    }
+
+    /// Computes the common constants. The other primitives would link the C library's functions into a host that only parses.
+    fn compute(&self, node: Node) -> Option<f64> {
+        let operand = |position| self.0[node.child(position).index()].value;
+        Some(match node.builtin() {
+            Some(Builtin::Strict(Strict::Unary(Unary::Neg))) => -operand(0)?,
+            Some(Builtin::Strict(Strict::Binary(operation))) => match operation {
+                Binary::Add => operand(0)? + operand(1)?,
+                Binary::Sub => operand(0)? - operand(1)?,
+                Binary::Mul => operand(0)? * operand(1)?,
+                Binary::Div => operand(0)? / operand(1)?,
+                _ => return None,
+            },
+            _ if node.is_declared() => return None,
+            _ => node.value().or(node.expr().rules().constant(node.item().definition))?,
+        })
+    }
+
+    /// A weak integer is exact if what uses it is. The node's users must have been settled already.
+    fn settle_exactness(&mut self, node: Node) {
+        let own = self.0[node.index()];
+        // A test of weak integers against a floating-point value is weak too, but its operands are not exact.
+        let meets_integer = |(parent, _): (Node, u32)| match self.value_type(parent) {
+            test if test.is_boolean() => test.numeric == Numeric::Integer,
+            _ => self.is_exact(parent),
+        };
+        let is_exact = match own.value_type.numeric {
+            Numeric::WeakInteger => own.is_exact || node.parent().is_some_and(meets_integer),
+            numeric => numeric == Numeric::Integer,
+        };
+        self.0[node.index()].is_exact = is_exact;
+        if let Some(index) = own.assignment {
+            self.0[index as usize].is_exact |= is_exact;
+        }
+    }
 }
 
 impl Node<'_> {
-    /// Whether it gives a whole value for whole operands.
-    pub(crate) fn keeps_whole(self) -> bool {
-        match self.builtin() {
-            Some(Builtin::Strict(Strict::Unary(operation))) => operation.keeps_whole(),
-            Some(Builtin::Strict(Strict::Binary(Binary::Pow))) => {
-                self.child(1).value().is_some_and(|it| it % 1.0 == 0.0)
-            }
-            Some(Builtin::Strict(Strict::Binary(operation) | Strict::Chain(operation))) => {
-                operation.keeps_whole()
-            }
-            builtin => matches!(
-                builtin,
-                Some(
-                    Builtin::Lazy(Lazy::If)
-                        | Builtin::Link(_)
-                        | Builtin::Strict(Strict::InList(_) | Strict::InColumn(_))
-                        | Builtin::Strict(Strict::Times(1.0) | Strict::Clamp)
-                )
-            ),
-        }
-    }
-
-    /// Whether it is pandas' `~`, and an operand of `&`.
+    /// Whether the node is pandas' `~`, and an operand of `&`.
     pub(crate) fn is_inverted_for_and(self) -> bool {
-        self.builtin() == Some(unary(Unary::Invert))
-            && self.parent().is_some_and(|(it, _)| it.builtin() == Some(binary(Binary::BitAnd)))
+        let is_and = |(parent, _): (Node, u32)| parent.builtin() == Some(binary(Binary::BitAnd));
+        self.builtin() == Some(TILDE) && self.parent().is_some_and(is_and)
     }
 }
 
-fn of_leaf(node: Node) -> Kind {
+fn kind_of_leaf(node: Node) -> Kind {
     let rules = node.expr().rules();
     let is_string = || {
         let quotes = rules.opener(node.typed().as_bytes(), false);
         rules.has_kinds && quotes.is_some_and(|pair| pair.kind == Quotes::String)
     };
-    match node.expr().given.get(node.index()) {
+    match node.declared_kind() {
         _ if node.usage() == Some(Usage::Member) => Kind::Member,
         _ if node.kind() == NodeKind::Literal && is_string() => Kind::String,
-        Some(&Some(kind)) => kind,
+        Some(kind) => kind,
         _ if rules.is_truth_constant(node.item().definition) => Kind::Truth,
         _ => Kind::Number,
     }
 }
 
-fn of_operation(node: Node, kinds: &[Kind]) -> Kind {
-    use {Binary::*, Unary::*};
-    let from = |first| node.children().skip(first).map(|child| kinds[child.index()]);
-    let shared = |first| match from(first).all(Kind::may_be_truth) {
-        true if from(first).all(|kind| kind == Kind::Truth) => Kind::Truth,
-        true => Kind::Any,
-        false => Kind::Number,
-    };
-    match node.builtin() {
-        _ if is_logical(node, kinds) => Kind::Truth,
-        Some(Builtin::Strict(operation)) => match operation {
-            Strict::Not | Strict::Xor | Strict::Unary(Invert) => Kind::Truth,
-            Strict::InList(_) | Strict::InColumn(_) => Kind::Truth,
-            Strict::Unary(Reduction(self::Reduction::Min | self::Reduction::Max)) => shared(0),
-            Strict::Unary(operation) if operation.tests() => Kind::Truth,
-            Strict::Binary(operation) if operation.compares() => Kind::Truth,
-            Strict::Times(1.0) | Strict::Unary(Abs) | Strict::Chain(Min | Max) => shared(0),
-            Strict::Binary(Mul | Min | Max | BitAnd | BitOr | BitXor) => shared(0),
-            Strict::Sequence => shared(1),
-            _ => Kind::Number,
-        },
-        Some(Builtin::Link(_)) => Kind::Truth,
-        Some(Builtin::Lazy(_)) => shared(1),
-        None if node.kind() == NodeKind::Subscript => {
-            from(0).next().filter(|kind| kind.may_be_truth()).unwrap_or(Kind::Number)
-        }
-        _ => match node.expr().rules().does(node.item().definition) {
-            Does::Formula(formula) if formula.gives == Gives::Truth => Kind::Truth,
-            Does::Formula(formula) if formula.gives == Gives::TruthOfTruths => shared(0),
-            _ => Kind::Number,
-        },
+fn type_of_leaf(node: Node, value: Option<f64>) -> ValueType {
+    match kind_of_leaf(node) {
+        Kind::Truth => ValueType::BOOLEAN.with_constant(value.is_some()),
+        Kind::Whole => ValueType::of(Numeric::Integer),
+        Kind::Any => ValueType::of(Numeric::Integer).with_boolean(Boolean::Perhaps),
+        _ => value.map_or(ValueType::DOUBLE, type_of_number),
     }
 }
 
-/// Whether its operands stand for truth values. In pandas, so do those of `&` beside one.
-pub fn is_logical(node: Node, kinds: &[Kind]) -> bool {
-    match node.builtin() {
-        Some(Builtin::Lazy(Lazy::And | Lazy::Or)) => true,
-        Some(Builtin::Strict(Strict::Binary(Binary::BitAnd | Binary::BitOr))) => {
-            node.expr().rules().has_kinds
-                && node.children().any(|child| kinds[child.index()] == Kind::Truth)
-        }
-        _ => false,
-    }
+fn type_of_number(value: f64) -> ValueType {
+    let is_integer = value % 1.0 == 0.0 && (i64::MIN as f64..=u64::MAX as f64).contains(&value);
+    ValueType::constant(is_integer, value < 0.0)
 }

@@ -4,7 +4,6 @@ pub mod builder;
 mod captures;
 mod doubt;
 mod excerpt;
-pub mod kind;
 pub mod kinds;
 pub mod names;
 mod strictness;
@@ -33,7 +32,7 @@ pub struct Expr {
     /// The children of all nodes, each node's side by side.
     children: Vec<u32>,
     /// By node, what the host has said that an input holds. Most often it is empty.
-    given: Vec<Option<kind::Kind>>,
+    given: Vec<Option<kinds::Kind>>,
     /// Its infix has `x^2` and not `x ^ 2`, as a derivative's has.
     pub(crate) has_tight_powers: bool,
 }
@@ -94,7 +93,7 @@ impl Expr {
     }
 
     /// A copy in which the names and literals hold what `kind` says, if it says anything.
-    pub(crate) fn told(&self, kind: impl Fn(Node) -> Option<kind::Kind>) -> Result<Expr> {
+    pub(crate) fn told(&self, kind: impl Fn(Node) -> Option<kinds::Kind>) -> Result<Expr> {
         Ok(Expr {
             grammar: self.grammar.clone(),
             text: memory::copy(&self.text)?,
@@ -181,7 +180,11 @@ impl<'a> Node<'a> {
 
     /// The host has said what it holds, so it is an input even if a constant has its name.
     pub(crate) fn is_declared(self) -> bool {
-        self.expr.given.get(self.index()).is_some_and(Option::is_some)
+        self.declared_kind().is_some()
+    }
+
+    pub(crate) fn declared_kind(self) -> Option<kinds::Kind> {
+        *self.expr.given.get(self.index())?
     }
 
     pub(crate) fn is_infix_comparison(self) -> bool {

@@ -1,7 +1,6 @@
 //! Takes the kinds of a formula's inputs, and refuses what pandas would answer differently.
 
-use super::kind::Kind;
-use super::kinds;
+use super::kinds::{Kind, NodeTypes};
 use super::{Expr, Node};
 use crate::error::{Error, Result, Status, quoted};
 use crate::grammar::operations::{Binary, Builtin, Strict, Unary};
@@ -17,7 +16,7 @@ impl Expr {
     /// follow from that, and the `pandas` dialect refuses what pandas would answer differently.
     ///
     /// `kinds` then tells what the formula relies on. A [`Flag`](Kind::Flag) or a `Whole` has become a `Flag`
-    /// if its values must be 0 or 1, and a `Number` if that it is whole does not matter. An `Any` that is
+    /// if its values must be 0 or 1, and a `Number` if it does not matter that they are integers. An `Any` that is
     /// compared with a string has become `Text`.
     pub fn with_kinds(&self, names: &[&str], kinds: &mut [Kind]) -> Result<Expr> {
         crate::error::check_count("kinds", names.len(), kinds.len())?;
@@ -27,19 +26,20 @@ impl Expr {
         }
         let position = |node: Node| positions.get(node.token()).copied();
         let expr = self.told(|node| position(node).map(|at| kinds[at]))?;
-        let mut check = Check { kinds: kinds::infer(&expr)?, relied_on: Vec::new() };
+        let mut check = Check { types: NodeTypes::of(&expr)?, relied_on: Vec::new() };
         if expr.rules().has_kinds {
             expr.nodes().try_for_each(|node| check.operands(node))?;
             check.is_numeric(expr.root(), expr.root())?;
         }
-        // On doubles, `~` is logical and a long number is rounded.
-        let is_special = |it: Node| {
-            it.is_inverted_for_and() && check.kind(it) == Kind::Number
+        // On doubles, `~0 & ~1` may be logical, and a long literal is rounded.
+        let differs_on_doubles = |it: Node| {
+            check.types.is_bitwise_not(it)
                 || it.value() >= Some((1_u64 << f64::MANTISSA_DIGITS) as f64)
         };
-        let relies_on_whole = expr.nodes().any(is_special);
-        let is_idle = |kind: Kind| kind == Kind::Flag || kind == Kind::Whole && !relies_on_whole;
-        kinds.iter_mut().filter(|kind| is_idle(**kind)).for_each(|it| *it = Kind::Number);
+        let relies_on_integers = expr.nodes().any(differs_on_doubles);
+        let is_irrelevant =
+            |kind: Kind| kind == Kind::Flag || kind == Kind::Whole && !relies_on_integers;
+        kinds.iter_mut().filter(|kind| is_irrelevant(**kind)).for_each(|it| *it = Kind::Number);
         for (node, kind) in check.relied_on {
             position(node).into_iter().for_each(|at| kinds[at] = kind);
         }
@@ -48,13 +48,14 @@ impl Expr {
 }
 
 struct Check<'a> {
-    kinds: Vec<Kind>,
+    types: NodeTypes,
+    /// The inputs that passed a check only if they hold a certain kind, each with that kind.
     relied_on: Vec<(Node<'a>, Kind)>,
 }
 
 impl<'a> Check<'a> {
     fn kind(&self, node: Node) -> Kind {
-        self.kinds[node.index()]
+        self.types.kind(node)
     }
 
     fn operands(&mut self, node: Node<'a>) -> Result {
@@ -82,31 +83,37 @@ impl<'a> Check<'a> {
         for child in node.children().filter(|&it| !is_equality || self.kind(it) != Kind::Category) {
             self.is_numeric(node, child)?;
         }
-        let are_truths = || node.children().all(|it| self.kind(it) == Kind::Truth);
+        let are_booleans = || node.children().all(|it| self.kind(it) == Kind::Truth);
         let has_a_column = || node.children().any(|it| !is_true_or_false(it));
-        // An operator that a derivative has brought in was never typed, and has an empty span.
+        // An operator that a derivative has brought in has an empty span.
+        let was_typed = !node.item().span.range().is_empty();
         match operation {
-            Some(Strict::Not | Strict::Unary(Unary::Invert))
-                if self.kind(node) == Kind::Truth && !self.kind(node.child(0)).may_be_truth() =>
-            {
+            Some(Strict::Not | Strict::Unary(Unary::Invert)) if !self.can_negate(node) => {
                 refuse(node, "needs a truth value, found a number; type `x == 0`")
             }
             Some(Strict::Binary(Add | Sub) | Strict::Unary(Unary::Neg))
-                if are_truths() && has_a_column() && !node.item().span.range().is_empty() =>
+                if are_booleans() && has_a_column() && was_typed =>
             {
                 refuse(node, "is no arithmetic on truth values in pandas; to count, type `1 * x`")
             }
-            _ if kinds::is_logical(node, &self.kinds) => {
-                node.children().try_for_each(|child| self.stands_for_truth(node, child))
+            _ if self.types.is_logical(node) => {
+                node.children().try_for_each(|child| self.stands_for_boolean(node, child))
             }
             _ => Ok(()),
         }
     }
 
-    /// An error is placed at the item.
+    /// Whether a `not` or a `~` has a boolean operand, or is bitwise in an `&` of integers.
+    fn can_negate(&self, node: Node) -> bool {
+        let is_integer = |(and, _): (Node, u32)| self.types.value_type(and).numeric.is_integer();
+        self.kind(node.child(0)).may_be_boolean()
+            || self.types.is_bitwise_not(node) && node.parent().is_some_and(is_integer)
+    }
+
+    /// Checks one item of an `in`, at which any error is placed.
     fn among(&mut self, node: Node<'a>, item: Node<'a>) -> Result {
-        let (sought, is_list) =
-            (node.child(0), matches!(node.builtin(), Some(Builtin::Strict(Strict::InList(_)))));
+        let sought = node.child(0);
+        let is_list = matches!(node.builtin(), Some(Builtin::Strict(Strict::InList(_))));
         match (self.kind(sought), self.kind(item)) {
             (_, Kind::String) => self.compared_with_a_string(item, sought),
             (_, Kind::Text) if !is_list => self.compared_with_a_string(item, sought),
@@ -135,10 +142,10 @@ impl<'a> Check<'a> {
         }
     }
 
-    fn stands_for_truth(&mut self, node: Node, operand: Node<'a>) -> Result {
+    fn stands_for_boolean(&mut self, node: Node, operand: Node<'a>) -> Result {
         match self.kind(operand) {
             Kind::Flag | Kind::Whole => Ok(self.relied_on.try_push((operand, Kind::Flag))?),
-            kind if kind.may_be_truth() || matches!(operand.value(), Some(0.0 | 1.0)) => Ok(()),
+            kind if kind.may_be_boolean() || matches!(operand.value(), Some(0.0 | 1.0)) => Ok(()),
             _ if matches!(node.builtin(), Some(Builtin::Strict(_)))
                 && node.children().any(|it| it.is_bare() && it.is_infix_comparison()) =>
             {

@@ -4,8 +4,7 @@
 
 use super::captures;
 use super::doubt::{Doubt, constant_in_definition};
-use super::kind::Kind;
-use super::kinds;
+use super::kinds::{Kind, NodeTypes};
 use super::names::Names;
 use super::{Expr, Node, Usage};
 use crate::error::{Cursor, Error, Result};
@@ -104,8 +103,7 @@ fn joins_lines(node: Node) -> bool {
 
 /// For each node, what follows from all that is beneath it.
 struct Facts {
-    kinds: Vec<Kind>,
-    is_exact: Vec<bool>,
+    types: NodeTypes,
     has_effect: Vec<bool>,
 }
 
@@ -115,11 +113,11 @@ impl Facts {
         for node in expr.nodes() {
             has_effect.try_push(acts(node) || node.children().any(|it| has_effect[it.index()]))?;
         }
-        Ok(Facts { kinds: kinds::infer(expr)?, is_exact: kinds::exactness(expr)?, has_effect })
+        Ok(Facts { types: NodeTypes::of(expr)?, has_effect })
     }
 
     fn kind(&self, node: Node) -> Kind {
-        self.kinds[node.index()]
+        self.types.kind(node)
     }
 
     fn doubt(&self, node: Node) -> Option<Doubt> {
@@ -127,7 +125,7 @@ impl Facts {
             return Some(Doubt::ConstantInDefinition);
         }
         let Some(builtin) = node.builtin() else {
-            let is_exact = self.is_exact.get(node.index()) == Some(&true);
+            let is_exact = self.types.is_exact(node);
             return doubtful_number(node)
                 .filter(|doubt| !(is_exact && matches!(doubt, Doubt::Inexact)));
         };
@@ -137,7 +135,8 @@ impl Facts {
         let is_infix = node.kind() == NodeKind::Infix;
         let is_bare_comparison = |it: Node| it.is_bare() && it.is_infix_comparison();
         let is_lopsided = |side| {
-            is_bare_comparison(node.child(side)) && !self.kind(node.child(1 - side)).may_be_truth()
+            is_bare_comparison(node.child(side))
+                && !self.kind(node.child(1 - side)).may_be_boolean()
         };
         Some(match builtin {
             _ if joins_lines(node) => Doubt::JoinedLines,

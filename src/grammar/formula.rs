@@ -5,6 +5,7 @@
 
 use super::callback::Callback;
 use super::operations::{Lazy, Strict};
+use super::typing::ValueType;
 use crate::system::sharing::Shared;
 use alloc::vec::Vec;
 use core::{fmt, mem};
@@ -25,7 +26,8 @@ pub struct Formula {
     /// A callback in it is impure.
     pub has_effect: bool,
     pub has_total: bool,
-    pub gives: Gives,
+    /// The type of the body, as `typing::call` takes it.
+    pub gives: ValueType,
     /// A constant that the body or one of its callees reads, and that was probably meant as a variable.
     pub suspect_constant: Option<&'static str>,
 }
@@ -57,14 +59,6 @@ impl fmt::Debug for Formula {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         out.debug_struct("Formula").field("parameters", &self.parameters).finish_non_exhaustive()
     }
-}
-
-/// When the value is a truth value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Gives {
-    Number,
-    Truth,
-    TruthOfTruths,
 }
 
 pub enum Step {

@@ -20,6 +20,7 @@ pub mod rough;
 pub mod row;
 mod rules;
 pub mod table;
+pub mod typing;
 
 pub use rules::{Implicit, Rules, Scanner};
 

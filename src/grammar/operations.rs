@@ -1,18 +1,20 @@
-//! The names of the built-in operations. What they compute is defined in `eval`.
+//! The names of the built-in operations. `typing` gives the types of their results, and `eval` what they compute.
 
 /// A primitive of one operand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[rustfmt::skip]
 pub enum Unary {
     Neg, Abs, Sign, BitNot, Factorial, Orderings,
-    /// pandas' `~`: a logical not, but a bitwise one of a whole value that goes into `&`.
+    /// pandas' `~`. As a primitive it is the `~b` of `a & ~b`: logical on a boolean, and bitwise on a number.
     Invert,
+    /// Takes the bitwise result of pandas' `~a & ~b`. On doubles, it gives the logical one if both were 0 or 1.
+    Neither,
     Floor, Ceil, Trunc, Round, Rint,
     Sqrt, Cbrt, Exp, Exp2, Expm1, Log, Log2, Log10, Log1p, Logb,
     Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh,
     Erf, Erfc, Tgamma, Lgamma, Digamma,
     IsNan, IsInf, IsFinite, SignBit,
-    /// Over the rows of a batch. Anywhere else there is one row.
+    /// A reduction over the rows of a batch. Outside a batch there is one row.
     Reduction(Reduction),
 }
 
@@ -29,60 +31,28 @@ pub enum Binary {
     BitAnd, BitOr, BitXor, Shl, Shr,
     Min, Max, Fmin, Fmax, Fdim,
     Atan2, Hypot, CopySign, NextAfter, Ldexp, Choices,
-    /// Whether the first equals the second in any row of a batch.
+    /// Whether the first operand equals the second in any row of a batch.
     In,
-    /// The first. A total of it runs over the rows, and skips the gaps, of the second too.
+    /// The first operand. A reduction of it also covers the second operand's rows, and skips its missing values.
     Beside,
 }
 
 impl Unary {
-    /// Whether it gives a whole value for a whole operand.
-    pub fn keeps_whole(self) -> bool {
-        use Unary::*;
-        self.tests()
-            || matches!(self, Reduction(total) if total != self::Reduction::Mean)
-            || matches!(
-                self,
-                Neg | Abs | Sign | BitNot | Invert | Floor | Ceil | Trunc | Round | Rint
-            )
-    }
-
-    pub fn tests(self) -> bool {
-        matches!(
-            self,
-            Unary::IsNan
-                | Unary::IsInf
-                | Unary::IsFinite
-                | Unary::SignBit
-                | Unary::Reduction(Reduction::Any | Reduction::All)
-        )
+    /// Whether the result is a boolean for any operand.
+    pub fn is_test(self) -> bool {
+        use Unary::{IsFinite, IsInf, IsNan, SignBit};
+        matches!(self, IsNan | IsInf | IsFinite | SignBit)
+            || matches!(self, Unary::Reduction(Reduction::Any | Reduction::All))
     }
 }
 
 impl Binary {
-    /// Whether it gives a whole value for whole operands. A power does if its exponent is a constant from 0 on.
-    pub fn keeps_whole(self) -> bool {
-        use Binary::*;
-        self.compares()
-            || self.is_on_bits()
-            || matches!(
-                self,
-                Add | Sub | Mul | FloorDiv | Fmod | Mod | Remainder | Min | Max | Fmin | Fmax
-            )
-    }
-
-    /// Whether it gives 0 or 1 if both operands are.
-    pub fn keeps_truth(self) -> bool {
-        use Binary::*;
-        self.compares() || matches!(self, Mul | Min | Max | BitAnd | BitOr | BitXor)
-    }
-
     pub fn is_on_bits(self) -> bool {
         matches!(self, Binary::BitAnd | Binary::BitOr | Binary::BitXor | Binary::Shl | Binary::Shr)
     }
 
-    /// A cheaper operation that does the same to 0 and 1.
-    pub fn on_truths(self) -> Option<Binary> {
+    /// A cheaper operation that gives the same result on booleans.
+    pub fn on_booleans(self) -> Option<Binary> {
         match self {
             Binary::BitAnd => Some(Binary::Mul),
             Binary::BitOr => Some(Binary::Max),
@@ -126,14 +96,14 @@ pub enum Strict {
     HalfUp,
     /// muparser's `sign`, which is 0 for a NaN.
     SignOrZero,
-    /// muparser's `min` and `max`, which pass on only a NaN that comes first. They are made of the
-    /// extreme that passes any on, and the one that passes none.
+    /// muparser's `min` and `max`, which give NaN only if the first operand is NaN. They are made of
+    /// two extremes: one that propagates NaN, and one that skips it.
     FromFirst(Binary, Binary),
     /// `x in [1, 2]`: whether the first operand equals any other. With `true`, the opposite.
     InList(bool),
-    /// `x in y`, and likewise.
+    /// `x in y`: whether `x` equals any row of `y`. With `true`, the opposite.
     InColumn(bool),
-    /// Of a truth value and two numbers: whether it holds, and they compare so.
+    /// Takes a boolean and two numbers. It is true if the boolean is, and the numbers pass this comparison.
     AndCompared(Binary),
     /// The value of the right operand.
     Sequence,
@@ -148,7 +118,7 @@ pub enum Lazy {
 }
 
 impl Lazy {
-    /// Whether operand `position` is evaluated, given the truth of operand 0.
+    /// Whether operand `position` is evaluated, given whether operand 0 is true.
     pub fn takes(self, position: u32, condition: bool) -> bool {
         match (self, position) {
             (_, 0) => true,
@@ -198,12 +168,12 @@ impl Builtin {
         }
     }
 
-    /// Whether, in a batch, it looks at all the rows of an operand.
+    /// Whether, in a batch, its result depends on all the rows of an operand.
     pub fn totals(self) -> bool {
         matches!(self, Builtin::Strict(Strict::Unary(Unary::Reduction(_)) | Strict::InColumn(_)))
     }
 
-    /// Whether it is a comparison, or the end of a run of them.
+    /// Whether it is a comparison, or the end of a chain of comparisons.
     pub fn compares(self) -> bool {
         matches!(self, Builtin::Link(_))
             || matches!(self, Builtin::Strict(Strict::Binary(it)) if it.compares())
@@ -223,6 +193,7 @@ pub const fn total(total: Reduction) -> Builtin {
 }
 
 pub const IDENTITY: Builtin = Builtin::Strict(Strict::Times(1.0));
+pub const TILDE: Builtin = unary(Unary::Invert);
 pub const NOT: Builtin = Builtin::Strict(Strict::Not);
 pub const XOR: Builtin = Builtin::Strict(Strict::Xor);
 pub const SEQUENCE: Builtin = Builtin::Strict(Strict::Sequence);

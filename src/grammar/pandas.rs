@@ -30,7 +30,7 @@ static ROWS: &[Row] = &[
     op("**", InfixRight, 140, binary(Pow)),
     op("-", Prefix, 130, unary(Neg)),
     op("+", Prefix, 130, IDENTITY),
-    op("~", Prefix, 130, unary(Invert)),
+    op("~", Prefix, 130, TILDE),
     op("*", InfixLeft, 120, binary(Mul)),
     op("/", InfixLeft, 120, binary(Div)),
     op("//", InfixLeft, 120, binary(FloorDiv)),

@@ -10,8 +10,7 @@
 
 use super::spacing::Tokens;
 use crate::error::Result;
-use crate::expr::kind::Kind;
-use crate::expr::kinds;
+use crate::expr::kinds::NodeTypes;
 use crate::expr::tour::Visit;
 use crate::expr::{Expr, Node, Usage};
 use crate::grammar::Grammar;
@@ -96,7 +95,7 @@ pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
 }
 
 fn placements(expr: &Expr) -> Result<Vec<Placement>> {
-    let kinds = kinds::infer(expr)?;
+    let types = NodeTypes::of(expr)?;
     let mut placements = memory::filled(Placement::OwnLine, expr.nodes().len())?;
     let mut next_assignment = Map::default();
     for node in expr.nodes().rev() {
@@ -114,7 +113,7 @@ fn placements(expr: &Expr) -> Result<Vec<Placement>> {
                 !changes && !is_passed_on
             }
             // The `~` of pandas is bitwise only as an operand of `&`, and never on a boolean.
-            _ if node.is_inverted_for_and() => kinds[node.child(0).index()] != Kind::Truth,
+            _ if node.is_inverted_for_and() => !types.value_type(node.child(0)).is_boolean(),
             _ => node.kind().is_operand() || is_assigned_location(node),
         };
         if is_inline {

@@ -1,7 +1,7 @@
 //! What inputs and nodes hold, and the tokens that pandas adds.
 
 use shuntyard::Kind::*;
-use shuntyard::{Arithmetic, Format, Grammar, Status};
+use shuntyard::{Arithmetic, Column, Flags, Format, Grammar, Status};
 
 fn pandas() -> Grammar {
     Grammar::new("pandas").unwrap()
@@ -22,7 +22,7 @@ fn kinds_decide_the_result_and_what_is_relied_on() {
 }
 
 #[test]
-fn folding_keeps_a_truth_value() {
+fn folding_keeps_a_boolean() {
     let folded = pandas().parse("where(x, k > 1, ~True) * k").unwrap().fold(&["k"], &[2.0], &[]);
     assert_eq!(folded.unwrap().write(Format::Infix).unwrap(), "where(x, True, False) * 2");
 }
@@ -55,4 +55,66 @@ fn text_and_categories_can_be_tested_for_missing_values() {
         let typed = expr.with_kinds(&["s"], &mut [kind]).unwrap();
         assert_eq!(typed.kinds().unwrap(), [kind, Truth]);
     }
+}
+
+/// Each row has the value where `x` is 5, and both `p` and `q` are 0.
+#[test]
+fn every_evaluator_reads_a_tilde_alike() {
+    let mut grammar = pandas();
+    grammar.define_formula("both(a, b) = a & b").unwrap();
+    grammar.define_formula("without(a, b) = a & ~b").unwrap();
+    let table = [
+        ("5 & ~1", 4),
+        ("~1 & x", 4),
+        ("~0 & ~1", -2),
+        ("~x & ~1", -6),
+        ("x & ~(q + 1)", 4),
+        ("~(x - 5) & ~(x - 4) & x", 4),
+        ("x & ~(x > 1)", 0),
+        ("x & ~(2 > 1)", 0),
+        ("x & ~False", 1),
+        ("~p & ~q", 1),
+        ("~(~p & ~q) | ~x", 0),
+        ("both(x, ~1) + without(x, 4) + without(x, x > 1)", 5),
+    ];
+    let names = ["x", "p", "q"];
+    let values = [5.0, 0.0, 0.0];
+    for (formula, expected) in table {
+        let expr = grammar.parse(formula).unwrap();
+        let program = expr.compile(&names, Flags::default()).unwrap();
+        let mut found = vec![
+            grammar.calculate(formula, &names, &values).unwrap(),
+            program.eval(&values).unwrap(),
+        ];
+        for given in 0..=names.len() {
+            let folded = expr
+                .fold(&names[..given], &values[..given], &[])
+                .unwrap()
+                .write(Format::Infix)
+                .unwrap();
+            found.push(grammar.calculate(&folded, &names, &values).unwrap());
+        }
+        let doubles = [Column::new(&[5.0; 2]), Column::new(&[0.0; 2]), Column::new(&[0.0; 2])];
+        let typed = [
+            Column::typed(&[5_i8; 2], 1),
+            Column::typed(&[false; 2], 1),
+            Column::typed(&[false; 2], 1),
+        ];
+        for columns in &[doubles, typed] {
+            let mut out = [0.0; 2];
+            program.eval_batch_typed(columns, &mut out, 1).unwrap();
+            found.extend(out);
+        }
+        assert_eq!(found, vec![f64::from(expected); found.len()], "{formula}");
+    }
+}
+
+#[test]
+fn a_long_literal_is_exact_through_a_local_variable() {
+    let warnings = |formula| {
+        let expr = Grammar::math().parse(formula).unwrap();
+        expr.with_kinds(&["n"], &mut [Whole]).unwrap().warnings().unwrap().len()
+    };
+    assert_eq!(warnings("k = 9007199254740993; n == k"), 0);
+    assert_eq!(warnings("k = 9007199254740993; n / 2 == k"), 1);
 }

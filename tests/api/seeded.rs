@@ -1,7 +1,7 @@
 //! Runs the properties on seeded bytes, and on all small inputs.
 
 use crate::properties::{
-    evaluators, grammars, integers, legacy, order, readers, slopes, tokens, types,
+    evaluators, grammars, integers, legacy, order, readers, slopes, tokens, types, typing,
 };
 use fastrand::Rng;
 use shuntyard::Grammar;
@@ -58,6 +58,16 @@ fn all_lanes_agree_with_the_reference() {
 #[test]
 fn totals_and_gaps_agree_with_plain_rows() {
     on_bytes(2000, types::check_totals);
+}
+
+#[test]
+fn a_formula_has_one_value_however_its_constants_arrive() {
+    on_bytes(600, typing::check_constants);
+}
+
+#[test]
+fn in_agrees_with_equality_at_any_length() {
+    on_bytes(1500, typing::check_membership);
 }
 
 #[test]

@@ -166,3 +166,27 @@ fn the_functions_on_floats_are_within_two_ulp() {
         }
     }
 }
+
+#[test]
+fn a_null_mask_hides_only_what_depends_on_it() {
+    let numbers = Array::new(&[4, 4, 1, 0, 5], &[5]).unwrap();
+    let booleans = Array::new(&[true; 5], &[5]).unwrap();
+    let mask = Array::gaps(&[false, true, true, true, true], &[5]).unwrap();
+    let table = [
+        ("x | y", [Some(5), None, Some(1), None, None]),
+        ("x & y", [Some(0), Some(0), None, Some(0), None]),
+    ];
+    for (formula, expected) in table {
+        let mut out = [0; 5];
+        let mut are_missing = [false; 5];
+        let program = compile("pandas", formula, Flags::default());
+        program
+            .eval_arrays_with_gaps(&[numbers, booleans, mask], &[5], &mut out, &mut are_missing, 1)
+            .unwrap();
+        assert_eq!(
+            [0, 1, 2, 3, 4].map(|row| (!are_missing[row]).then_some(out[row])),
+            expected,
+            "{formula}"
+        );
+    }
+}

@@ -12,3 +12,4 @@ pub mod readers;
 pub mod slopes;
 pub mod tokens;
 pub mod types;
+pub mod typing;

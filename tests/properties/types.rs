@@ -14,14 +14,14 @@ const SHAPES: [[usize; 2]; 6] = [[1, 1], [1, 7], [3, 23], [1, 67], [2, 150], [2,
 const WHOLE: &str = "0 1 2 3 7 8 -1 -3 24 31 63 64 100 127 128 255 256 1000 -32768 65535 16777217 2147483647 \
     4294967296 3600000000000 9007199254740993 9223372036854775807 -9223372036854775808 18446744073709551615";
 const ON_WHOLE: &str = "A + B; A - B; A * B; A // B; mod(A, B); fmod(A, B); A & B; A | B; bitxor(A, B); A << B; A >> B; \
-    min(A, B); max(A, B); A < B; A <= B; A == B; A != B; -A; abs(A); sign(A); ~A; A ^ 3; A ? B : C";
+    min(A, B); max(A, B); A < B; A <= B; A == B; A != B; -A; abs(A); sign(A); ~A; A ^ 3; A ^ B; A ^ (B & 7); A ? B : C";
 const OTHERS: &str = "A / B; A * 0.1; A > 0.3; 2.5 <= A; A == 0.1; A + 1e10; sqrt(A); exp(A); sin(A); floor(A); \
-    round(A); A ^ B; isnan(A); signbit(A); isfinite(A); !A; A && B; A || B; fma(A, B, C); v[A]; v[A & 1]; \
+    round(A); 2 ^ A; (-1) ^ A; 10 ^ -A; isnan(A); signbit(A); isfinite(A); !A; A && B; A || B; fma(A, B, C); v[A]; v[A & 1]; \
     remainder(A, B); nextafter(A, B); half(A); A ? half(B) : C; (A && (t = B)) + t; (1 << 60) + A";
 
 /// A result of any type. Every NaN is alike, and the two zeros are not.
 #[derive(Clone, Copy, Debug)]
-enum Value {
+pub enum Value {
     Whole(i128),
     Real(f64),
 }
@@ -36,7 +36,7 @@ impl PartialEq for Value {
     }
 }
 
-trait Data: Debug {
+pub trait Data: Debug {
     fn array<'a>(&'a self, shape: &'a [usize], is_constant: bool) -> Array<'a>;
     fn value(&self, at: usize) -> Value;
 }
@@ -58,14 +58,14 @@ macro_rules! data {
 data!(Value::Whole: i8, i16, i32, i64, u8, u16, u32, u64, bool);
 data!(Value::Real: f32, f64);
 
-struct Input {
-    data: Box<dyn Data>,
-    shape: [usize; 2],
-    is_constant: bool,
+pub struct Input {
+    pub data: Box<dyn Data>,
+    pub shape: [usize; 2],
+    pub is_constant: bool,
 }
 
 /// The first rows are small, so that narrow lanes are given up only on the way.
-fn input(dice: &mut Dice, [tall, wide]: [usize; 2], is_whole: bool) -> Input {
+pub fn input(dice: &mut Dice, [tall, wide]: [usize; 2], is_whole: bool) -> Input {
     let shape =
         dice.pick(&[[tall, wide], [tall, wide], [tall, wide], [1, wide], [tall, 1], [1, 1]]);
     let (len, most_bits) = (shape[0] * shape[1], dice.pick(&[64, 3, 7, 15, 30, 64]));
@@ -175,6 +175,8 @@ impl Tree {
             "sign(A)" => x.signum(),
             "~A" => !x,
             "A ^ 3" => x.checked_pow(3)?,
+            "A ^ B" => x.checked_pow(at(1)?.try_into().ok()?)?,
+            "A ^ (B & 7)" => x.checked_pow(at(1)? as u32 & 7)?,
             _ => at(if x != 0 { 1 } else { 2 })?,
         };
         (i64::MIN.into()..=u64::MAX.into()).contains(&value).then_some(value)
@@ -182,9 +184,9 @@ impl Tree {
 }
 
 /// Each result, or the error. Where only rounding is reported, the results count.
-type Outcome = Result<Vec<Value>, String>;
+pub type Outcome = Result<Vec<Value>, String>;
 
-fn run<T: Element + Default>(program: &Program, arrays: &[Array], shape: &[usize; 2]) -> Outcome
+pub fn run<T: Element + Default>(program: &Program, arrays: &[Array], shape: &[usize; 2]) -> Outcome
 where
     Vec<T>: Data,
 {

@@ -155,7 +155,6 @@ impl Builder {
         match operation {
             Unary::Neg => self.xor(x, sign_bit),
             Unary::Abs => self.magnitude(x, element),
-            Unary::Invert => self.binary(Eq, element, x, zero),
             Unary::IsNan => self.binary(Ne, element, x, x),
             Unary::IsInf | Unary::IsFinite => {
                 let comparison = if operation == Unary::IsInf { Eq } else { Lt };

@@ -11,6 +11,7 @@ mod division;
 mod floats;
 pub mod frame;
 mod integers;
+mod powers;
 mod products;
 pub mod stages;
 pub mod translate;

@@ -1,4 +1,4 @@
-//! Products, powers and shifts of integers.
+//! Products and shifts of integers.
 
 use super::builder::{Builder, Node};
 use super::code::{Operation, RowFlag};
@@ -194,18 +194,6 @@ impl Builder {
         }
         let count = self.constant(32);
         self.emit(Operation::Binary(Shr), Uint64, self.width.bytes, &[x, count])
-    }
-
-    /// Raises `x` to a constant power by repeated squaring.
-    pub fn power(&mut self, x: Int, exponent: u64) -> Int {
-        let mut power = self.int(1);
-        for bit in (0..u64::BITS - exponent.leading_zeros()).rev() {
-            power = self.product(power, power);
-            if exponent >> bit & 1 == 1 {
-                power = self.product(power, x);
-            }
-        }
-        power
     }
 
     /// `operation` is `Shl` or `Shr`. A right shift keeps the sign, and a left shift is checked.

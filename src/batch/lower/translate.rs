@@ -8,18 +8,19 @@ use super::stages::{self, Accumulation, Contents, Root, Stages};
 use super::values::{Flagged, Typed};
 use crate::batch::types::Type::{Bool, Double, Float, Int64};
 use crate::batch::types::{Input, Output, Type};
-use crate::batch::typing::{Classes, Mode, Step};
+use crate::batch::typing::Types;
 use crate::compile::code::{self, Arguments, Code, Op, Operand};
-use crate::compile::constant::Constant;
 use crate::error::Result;
+use crate::eval::constant::Constant;
 use crate::eval::scope::Array;
 use crate::grammar::operations::{Binary, Reduction, Unary};
+use crate::grammar::typing::{Numeric, Signature, ValueType};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
 pub struct Request<'a> {
     pub code: &'a Code,
-    pub classes: &'a Classes,
+    pub types: &'a Types,
     pub inputs: &'a [Input],
     /// Of the result, and then of none or all of the assigned variables.
     pub outputs: &'a [Output],
@@ -35,7 +36,7 @@ pub struct Request<'a> {
 
 /// In lanes of this width, or in wider ones if the columns or the operations need them.
 pub fn lower(request: &Request, mut width: Width) -> Result<(Width, Stages)> {
-    let read = request.inputs.iter().zip(&request.classes.is_read).filter(|&(_, &is_read)| is_read);
+    let read = request.inputs.iter().zip(&request.types.is_read).filter(|&(_, &is_read)| is_read);
     let inputs =
         read.filter(|(it, _)| it.axes != 0 || !it.element.is_real()).map(|(it, _)| it.element);
 
@@ -61,24 +62,25 @@ pub fn lower(request: &Request, mut width: Width) -> Result<(Width, Stages)> {
     }
 }
 
-/// A register's value. The two readings differ only in [`Mode::Either`].
+/// A register's value. Its two readings differ for a weak integer, and for a value that has `fractions`.
 #[derive(Clone, Copy)]
 struct Value {
-    /// For whole arithmetic.
+    /// The reading for integer arithmetic.
     exact: Flagged,
+    /// The reading for floating-point arithmetic.
     plain: Flagged,
-    /// The readings are known to agree, but for the sign of a zero.
+    /// The readings are known to agree, except in the sign of a zero.
     is_small: bool,
+    /// The rows in which a negative exponent has made an integer floating-point, if there can be any.
+    /// The exact reading flags those rows, but the plain one computes them.
+    fractions: Option<Flagged>,
 }
 
 impl Value {
     fn of(only: impl Into<Flagged>) -> Self {
         let only = only.into();
-        Value { exact: only, plain: only, is_small: matches!(only.form, Typed::Mask(_)) }
-    }
-
-    fn in_mode(self, mode: Mode) -> Flagged {
-        if mode == Mode::Whole { self.exact } else { self.plain }
+        let is_small = matches!(only.form, Typed::Mask(_));
+        Value { exact: only, plain: only, is_small, fractions: None }
     }
 
     /// For a use that only tests the value, which rounding cannot change.
@@ -94,6 +96,10 @@ impl Value {
     /// For a use that cannot see the sign of a zero.
     fn cheapest(self) -> Flagged {
         if self.is_small { self.exact } else { self.plain }
+    }
+
+    fn reading(self, arithmetic: Numeric) -> Flagged {
+        if arithmetic == Numeric::Integer { self.exact } else { self.plain }
     }
 }
 
@@ -127,8 +133,10 @@ impl<'a> Translator<'a> {
             gaps: Typed::Mask(NONE).into(),
             roots: Vec::new(),
         };
-        for (&instruction, &step) in request.code.instructions.iter().zip(&request.classes.steps) {
-            pass.instruction(instruction, step)?;
+        for (&instruction, &signature) in
+            request.code.instructions.iter().zip(&request.types.signatures)
+        {
+            pass.instruction(instruction, signature)?;
             pass.out.outcome?;
         }
         // The outputs come last, and have left their marks.
@@ -146,35 +154,33 @@ impl<'a> Translator<'a> {
     fn instruction(
         &mut self,
         code::Instruction { result, op }: code::Instruction,
-        step: Step,
+        signature: Signature,
     ) -> Result {
-        let (code, own) = (self.request.code, Operand::Register(result));
-        if let Op::Binary(Binary::In, x, list) = op {
-            self.registers[result as usize] =
-                self.search(x, list.number().expect("it has a number") as u32, step);
-            return Ok(());
-        }
-        let Step::In(mode) = step else {
-            let Op::Binary(operation, x, y) = op else { unreachable!("it is a comparison") };
-            self.registers[result as usize] = self.compare_floats(operation, [x, y]);
-            return Ok(());
-        };
+        let code = self.request.code;
+        let own = Operand::Register(result);
+        let arithmetic = signature.arithmetic;
         self.registers[result as usize] = match op {
             Op::Copy(x) => match code.constant(own) {
                 Some(constant) => self.constant(constant),
                 None => self.value(x),
             },
-            Op::Unary(operation, x) => self.unary(operation, x, mode),
-            Op::Binary(operation, x, y) => self.binary(operation, [x, y], mode),
+            Op::Unary(operation, x) => self.unary(operation, x, signature),
+            Op::Binary(Binary::In, x, list) => {
+                self.search(x, list.number().expect("a pass numbers its sets") as u32, arithmetic)
+            }
+            Op::Binary(operation, x, y) if arithmetic == Numeric::Float32 => {
+                self.compare_floats(operation, [x, y])
+            }
+            Op::Binary(operation, x, y) => self.binary(operation, [x, y], arithmetic),
             Op::Fma(operands) => {
                 let (element, operands) =
                     (self.request.real, code.three(operands).map(|x| self.real(x)));
                 let result = self.out.emit(Operation::Fma, element, element.size(), &operands);
                 Value::of(self.out.give(Typed::Float(result, element)))
             }
-            Op::Element(array, index) => self.element(array, index, mode),
+            Op::Element(array, index) => self.element(array, index, arithmetic),
             Op::Call(callback, arguments) => self.call(callback, arguments)?,
-            Op::Set(x) => self.choose(self.paths[self.paths.len() - 1], [x, own], mode),
+            Op::Set(x) => self.choose(self.paths[self.paths.len() - 1], [x, own], arithmetic),
             Op::If(condition) => {
                 let (outer, never) = (self.paths[self.paths.len() - 1], Typed::Mask(NONE).into());
                 let condition = self.value(condition).as_condition();
@@ -193,9 +199,9 @@ impl<'a> Translator<'a> {
                 let [condition, then, otherwise] = code.three(operands);
                 let condition = self.value(condition).as_condition();
                 self.paths.pop();
-                self.choose(condition, [then, otherwise], mode)
+                self.choose(condition, [then, otherwise], arithmetic)
             }
-            Op::Output(number, x) => return self.store(number, x, mode),
+            Op::Output(number, x) => return self.store(number, x, signature.result),
         };
         Ok(())
     }
@@ -215,8 +221,8 @@ impl<'a> Translator<'a> {
         let real = if element == Float { constant.float.into() } else { constant.double };
         let plain = Typed::Float(self.out.number(real, element), element).into();
         let exact =
-            constant.whole.map_or(plain, |whole| Typed::Integer(self.out.int(whole)).into());
-        Value { exact, plain, is_small: constant.is_plain() && is_small(exact) }
+            constant.integer.map_or(plain, |whole| Typed::Integer(self.out.int(whole)).into());
+        Value { exact, plain, is_small: constant.is_plain() && is_small(exact), fractions: None }
     }
 
     fn input(&mut self, index: u32) -> Value {
@@ -237,7 +243,8 @@ impl<'a> Translator<'a> {
         if input.is_reduction {
             return self.integer_result(index, kind, value.exact.form);
         }
-        Value { is_small: Mode::of(input) == Mode::Either && is_small(value.exact), ..value }
+        let is_weak = input.value_type.numeric == Numeric::WeakInteger;
+        Value { is_small: is_weak && is_small(value.exact), ..value }
     }
 
     /// The result of an integer reduction may not fit the planned type. Integer arithmetic on it then overflows in every
@@ -252,7 +259,7 @@ impl<'a> Translator<'a> {
         let mut plain = Flagged::from(Typed::Float(read(Reading::As(real), real), real));
         exact.flags[RowFlag::Overflow as usize] = read(Reading::IsNot(planned), mask_type);
         plain.flags[RowFlag::Rounded as usize] = read(Reading::IsRounded, mask_type);
-        Value { exact, plain, is_small: false }
+        Value { exact, plain, is_small: false, fractions: None }
     }
 
     /// Takes an operand of real arithmetic.
@@ -262,80 +269,121 @@ impl<'a> Translator<'a> {
         self.out.as_real(x, self.request.real)
     }
 
-    /// Works out the readings that the mode has. `compute` is told whether it is the exact one.
-    fn readings(
+    /// Computes the readings that a result has in this arithmetic. `compute` takes one reading of each operand,
+    /// and whether it is to compute on integers. `fractions` is that of the result.
+    fn readings<const N: usize>(
         &mut self,
-        mode: Mode,
-        operands: &[Value],
-        compute: impl Fn(&mut Builder, bool) -> Flagged,
+        arithmetic: Numeric,
+        operands: [Value; N],
+        fractions: Option<Flagged>,
+        compute: impl Fn(&mut Builder, [Flagged; N], bool) -> Flagged,
     ) -> Value {
-        if mode != Mode::Either {
-            return Value::of(compute(&mut self.out, mode == Mode::Whole));
+        let is_weak = arithmetic == Numeric::WeakInteger;
+        if !arithmetic.is_integer() || !is_weak && fractions.is_none() {
+            let readings = operands.map(|it| it.reading(arithmetic));
+            return Value::of(compute(&mut self.out, readings, arithmetic.is_integer()));
         }
         let before = core::mem::take(&mut self.out.needed);
-        let (exact, plain) = (compute(&mut self.out, true), compute(&mut self.out, false));
+        let exact = compute(&mut self.out, operands.map(|it| it.exact), true);
+        let readings = operands.map(|it| if is_weak { it.plain } else { self.settled(it) });
+        let plain = compute(&mut self.out, readings, false);
         let fits = self.out.needed <= self.out.width.bytes
             && exact.flags[RowFlag::Overflow as usize] != ALL;
-        // The exact reading may never be used, so it is not worth lanes wider than a float.
-        self.out.needed = before.max(self.out.needed.min(Float.size()));
-        Value {
-            exact,
-            plain,
-            is_small: fits && is_small(exact) && operands.iter().all(|it| it.is_small),
+        // The exact reading of a weak integer may never be used, so it is not worth integers wider than a float32.
+        let widest = if is_weak { Float.size() } else { usize::MAX };
+        self.out.needed = before.max(self.out.needed.min(widest));
+        let are_small = fractions.is_none() && operands.iter().all(|it| it.is_small);
+        let value =
+            Value { exact, plain, is_small: fits && is_small(exact) && are_small, fractions };
+        match (plain.form, is_weak) {
+            (Typed::Mask(_), true) => {
+                Value { exact: self.settled(value), fractions: None, ..value }
+            }
+            (Typed::Mask(_), false) => Value::of(self.settled(value)),
+            (_, true) => value,
+            (_, false) => Value { plain: self.settled(value), ..value },
         }
     }
 
-    fn unary(&mut self, operation: Unary, x: Operand, mode: Mode) -> Value {
-        let (x, &Request { real, warns, .. }) = (self.value(x), self.request);
-        let is_test = operation.tests() || operation == Unary::Invert;
-        let value = self.readings(mode, &[x], |out, is_exact| {
-            let form = out.take(if is_exact { x.exact } else { x.plain });
-            // These lose nothing on floats, whose lanes may be narrower.
-            let is_lossless = is_test || matches!(operation, Unary::Neg | Unary::Abs);
+    /// The value that an integer has: its exact reading, except in the rows of its `fractions`.
+    fn settled(&mut self, x: Value) -> Flagged {
+        let real = Some(self.request.real);
+        x.fractions.map_or(x.exact, |rows| self.out.choose(rows, [x.plain, x.exact], real))
+    }
+
+    /// The rows that are in either mask.
+    fn union(&mut self, x: Option<Flagged>, y: Option<Flagged>) -> Option<Flagged> {
+        let (Some(x), Some(y)) = (x, y) else { return x.or(y) };
+        Some(self.out.choose(x, [Typed::Mask(ALL).into(), y], None))
+    }
+
+    /// The rows in which an integer is negative, if there can be any.
+    fn negative_rows(&mut self, x: Value) -> Option<Flagged> {
+        let Typed::Integer(integer @ Int { low: ..0, .. }) = x.exact.form else { return None };
+        self.out.take(x.exact);
+        let rows = self.out.is_negative(integer);
+        Some(self.out.give(Typed::Mask(rows)))
+    }
+
+    fn unary(&mut self, operation: Unary, x: Operand, signature: Signature) -> Value {
+        let x = self.value(x);
+        let &Request { real, warns, .. } = self.request;
+        let Signature { arithmetic, result } = signature;
+        let is_logical = result.is_boolean() && operation == Unary::Invert;
+        if result.is_boolean() && matches!(operation, Unary::Abs | Unary::Neither) {
+            return x;
+        }
+        let value = self.readings(arithmetic, [x], x.fractions, |out, [x], is_exact| {
+            let form = out.take(x);
+            // These lose nothing on float32, of which a vector may hold twice as many.
+            let is_lossless = operation.is_test() || matches!(operation, Unary::Neg | Unary::Abs);
             let element = match form {
                 Typed::Float(_, Float) if is_lossless && out.width.bytes < Double.size() => Float,
                 _ => real,
             };
-            let form = match form {
-                _ if is_exact => out.whole_unary(operation, form),
-                Typed::Mask(mask) if operation == Unary::Invert => Typed::Mask(out.not(mask)),
-                _ => {
-                    let x = out.as_real(form, element);
-                    let result = out.real_unary(operation, element, x);
-                    if warns && mode == Mode::Real && operation == Unary::BitNot {
-                        mark_nan(out, result, element);
-                    }
-                    if is_test {
-                        Typed::Mask(out.truth(result))
-                    } else {
-                        Typed::Float(result, element)
-                    }
+            let form = if is_logical {
+                let is_true = out.as_truth(form);
+                Typed::Mask(out.not(is_true))
+            } else if is_exact {
+                out.whole_unary(operation, form)
+            } else {
+                let x = out.as_real(form, element);
+                let result = out.real_unary(operation, element, x);
+                if warns && arithmetic != Numeric::WeakInteger && operation == Unary::BitNot {
+                    mark_nan(out, result, element);
+                }
+                match operation.is_test() {
+                    true => Typed::Mask(out.truth(result)),
+                    false => Typed::Float(result, element),
                 }
             };
             out.give(form)
         });
-        Value {
-            is_small: value.is_small && (mode, operation) != (Mode::Either, Unary::Invert),
-            ..value
-        }
+        let readings_differ = arithmetic == Numeric::WeakInteger && operation == Unary::Neither;
+        Value { is_small: value.is_small && !readings_differ, ..value }
     }
 
-    fn binary(&mut self, operation: Binary, operands: [Operand; 2], mut mode: Mode) -> Value {
-        let (operands, &Request { real, warns, .. }) =
-            (operands.map(|x| self.value(x)), self.request);
-        if operation.compares() && operands.iter().all(|it| it.is_small) {
-            mode = Mode::Whole;
+    fn binary(&mut self, operation: Binary, operands: [Operand; 2], arithmetic: Numeric) -> Value {
+        let operands @ [x, y] = operands.map(|x| self.value(x));
+        let &Request { real, warns, .. } = self.request;
+        let compares_small = operation.compares() && x.is_small && y.is_small;
+        let arithmetic = if compares_small { Numeric::Integer } else { arithmetic };
+        let mut fractions = None;
+        if arithmetic.is_integer() {
+            let negative = (operation == Binary::Pow).then(|| self.negative_rows(y)).flatten();
+            let inherited = self.union(x.fractions, y.fractions);
+            fractions = self.union(inherited, negative);
         }
-        self.readings(mode, &operands, |out, is_exact| {
-            let [x, y] = operands.map(|it| out.take(if is_exact { it.exact } else { it.plain }));
+        self.readings(arithmetic, operands, fractions, |out, operands, is_exact| {
+            let [x, y] = operands.map(|it| out.take(it));
             let form = match out.logic(operation, x, y) {
                 Some(mask) => mask,
                 None if is_exact => out.whole_binary(operation, x, y),
                 None if operation.compares() => out.compare(operation, x, y, real),
                 None => {
-                    let (x, y) = (out.as_real(x, real), out.as_real(y, real));
+                    let [x, y] = [x, y].map(|it| out.as_real(it, real));
                     let result = out.binary(operation, real, x, y);
-                    if warns && mode == Mode::Real && operation.is_on_bits() {
+                    if warns && arithmetic != Numeric::WeakInteger && operation.is_on_bits() {
                         mark_nan(out, result, real);
                     }
                     Typed::Float(result, real)
@@ -354,35 +402,39 @@ impl<'a> Translator<'a> {
         Value::of(self.out.give(form))
     }
 
-    fn search(&mut self, x: Operand, list: u32, step: Step) -> Value {
+    fn search(&mut self, x: Operand, list: u32, arithmetic: Numeric) -> Value {
+        let x = self.value(x);
         let real = self.request.real;
-        let x = self.value(x).in_mode(if let Step::In(mode) = step { mode } else { Mode::Real });
-        let (x, element) = match (self.out.take(x), step) {
-            (form, Step::In(Mode::Whole)) => {
-                let x = self.out.as_int(form);
-                let x = self.out.fitted(x);
-                (self.out.resize(x.node, x.is_signed(), 8), Type::integer(8, x.is_signed()))
-            }
-            (form, _) => {
-                let x = self.out.as_real(form, real);
-                (self.out.convert(x, real, Double), Double)
-            }
-        };
-        let as_floats = step == Step::OnFloats || real == Float && element == Double;
-        let found = self.out.emit(Operation::Search(list, as_floats), element, 8, &[x]);
-        let form = Typed::Mask(self.out.truth(found));
-        Value::of(self.out.give(form))
+        self.readings(arithmetic, [x], x.fractions, |out, [x], is_exact| {
+            let form = out.take(x);
+            let (x, element) = if is_exact {
+                let x = out.as_int(form);
+                let x = out.fitted(x);
+                (out.resize(x.node, x.is_signed(), 8), Type::integer(8, x.is_signed()))
+            } else {
+                let x = out.as_real(form, real);
+                (out.convert(x, real, Double), Double)
+            };
+            let in_float32 = arithmetic == Numeric::Float32 || real == Float && !is_exact;
+            let found = out.emit(Operation::Search(list, in_float32), element, 8, &[x]);
+            let form = Typed::Mask(out.truth(found));
+            out.give(form)
+        })
     }
 
-    fn choose(&mut self, condition: Flagged, branches: [Operand; 2], mode: Mode) -> Value {
-        let (branches, real) = (branches.map(|x| self.value(x)), self.request.real);
-        self.readings(mode, &branches, |out, is_exact| {
-            let branches = branches.map(|it| if is_exact { it.exact } else { it.plain });
+    fn choose(&mut self, condition: Flagged, branches: [Operand; 2], arithmetic: Numeric) -> Value {
+        let branches @ [then, otherwise] = branches.map(|x| self.value(x));
+        let real = self.request.real;
+        let fractions = [then.fractions, otherwise.fractions];
+        let has_fractions = arithmetic.is_integer() && fractions.iter().any(Option::is_some);
+        let masks = fractions.map(|rows| rows.unwrap_or(Typed::Mask(NONE).into()));
+        let fractions = has_fractions.then(|| self.out.choose(condition, masks, None));
+        self.readings(arithmetic, branches, fractions, |out, branches, is_exact| {
             out.choose(condition, branches, (!is_exact).then_some(real))
         })
     }
 
-    fn element(&mut self, array: Array, index: Operand, mode: Mode) -> Value {
+    fn element(&mut self, array: Array, index: Operand, arithmetic: Numeric) -> Value {
         let (axes, range) = *self.arrays[array.first as usize].get_or_insert_with(|| {
             let elements = &self.request.inputs[array.first as usize..][..array.len as usize];
             elements.iter().fold((0, (0, 0)), |(axes, (low, high)), it| {
@@ -410,12 +462,14 @@ impl<'a> Translator<'a> {
                 (self.out.convert(index, real, Double), Double)
             }
         };
-        let element = if mode == Mode::Whole { Int64 } else { Double };
+        let element = if arithmetic == Numeric::Integer { Int64 } else { Double };
         let operation = Operation::Element(array, index_type);
         let node =
             self.out.add(Instruction { operation, element, size: 8, operands: [index; 3] }, axes);
         let form = match Int::new(node, range) {
-            _ if mode != Mode::Whole => Typed::Float(self.out.convert(node, Double, real), real),
+            _ if arithmetic != Numeric::Integer => {
+                Typed::Float(self.out.convert(node, Double, real), real)
+            }
             whole if self.out.width.bytes == 8 && self.out.fits(whole) => {
                 match integer_index {
                     Some(integer) => _ = self.out.within(integer, (0, last)),
@@ -457,16 +511,16 @@ impl<'a> Translator<'a> {
     }
 
     /// A row that is skipped gives what changes nothing.
-    fn total(&mut self, number: u32, total: Reduction, x: Flagged, mode: Mode) -> Result {
+    fn total(&mut self, number: u32, total: Reduction, x: Flagged, is_exact: bool) -> Result {
         let (out, real) = (&mut self.out, self.request.real);
         let outputs = core::mem::take(&mut out.flags);
         let form = out.take(x);
-        let [sum, product, least, most] = match mode {
-            Mode::Whole => {
+        let [sum, product, least, most] = match is_exact {
+            true => {
                 let x = out.as_int(form);
                 [0, 1, x.high, x.low].map(|it| Typed::Integer(out.int(it)))
             }
-            _ => [0.0, 1.0, f64::INFINITY, f64::NEG_INFINITY]
+            false => [0.0, 1.0, f64::INFINITY, f64::NEG_INFINITY]
                 .map(|it| Typed::Float(out.number(it, real), real)),
         };
         let (x, neutral) = (
@@ -478,8 +532,7 @@ impl<'a> Translator<'a> {
                 Reduction::Max | Reduction::Any => most,
             },
         );
-        let chosen =
-            out.choose(self.gaps, [neutral.into(), x], (mode != Mode::Whole).then_some(real));
+        let chosen = out.choose(self.gaps, [neutral.into(), x], (!is_exact).then_some(real));
         out.flags = outputs;
         let (node, element, fold) = match out.take(chosen) {
             Typed::Integer(x) => {
@@ -504,13 +557,14 @@ impl<'a> Translator<'a> {
         })?)
     }
 
-    fn store(&mut self, number: u32, x: Operand, mode: Mode) -> Result {
+    fn store(&mut self, number: u32, x: Operand, value_type: ValueType) -> Result {
         let (x, real) = (self.value(x), self.request.real);
+        let arithmetic = value_type.numeric;
         let kind = match self.request.outputs.get(number as usize) {
             None => return Ok(()),
             Some(&Output::Array(kind)) => kind,
             Some(&Output::Reduction(index, total)) => {
-                return self.total(index, total, x.in_mode(mode), mode);
+                return self.total(index, total, x.reading(arithmetic), value_type.is_exact());
             }
             Some(Output::Item) => unreachable!("items are collected row by row"),
             Some(Output::NullMask) => {
@@ -519,8 +573,13 @@ impl<'a> Translator<'a> {
             }
         };
         let out = &mut self.out;
-        let reading =
-            if kind.is_real() || mode == Mode::Whole { x.in_mode(mode) } else { x.cheapest() };
+        let reading = match arithmetic {
+            _ if kind == Bool => x.as_condition(),
+            Numeric::Integer if kind == real && x.fractions.is_some() => x.plain,
+            Numeric::Integer => x.exact,
+            _ if kind.is_real() => x.plain,
+            _ => x.cheapest(),
+        };
         let node = match out.take(reading) {
             form if kind == Bool => {
                 let truth = Typed::Mask(out.as_truth(form));
@@ -528,12 +587,12 @@ impl<'a> Translator<'a> {
                 out.resize(bit.node, false, 1)
             }
             form if kind.is_real() => {
-                let is_exact = mode == Mode::Whole || matches!(form, Typed::Mask(_));
+                let is_exact = value_type.is_exact();
                 let element = if is_exact { kind } else { real };
                 let x = out.as_real(form, element);
                 out.convert(x, element, kind)
             }
-            form if mode == Mode::Whole || x.is_small => {
+            form if value_type.is_exact() || x.is_small => {
                 let x = out.as_int(form);
                 let x = out.within(x, kind.range());
                 out.resize(x.node, false, kind.size())

@@ -83,8 +83,8 @@ impl Builder {
         use Binary::*;
         let (Typed::Mask(x), Typed::Mask(y)) = (x, y) else { return None };
         Some(Typed::Mask(match operation {
-            Mul | Min | BitAnd => self.and(x, y),
-            Max | BitOr => self.or(x, y),
+            Mul | Min | Fmin | BitAnd => self.and(x, y),
+            Max | Fmax | BitOr => self.or(x, y),
             Ne | BitXor => self.xor(x, y),
             Eq => {
                 let y = self.not(y);
@@ -127,7 +127,7 @@ impl Builder {
             (_, Some(known)) => self.int(known),
             (Add | Sub, _) => self.sum(operation, x, y),
             (Mul, _) => self.product(x, y),
-            (Pow, _) => self.power(x, y.low as u64),
+            (Pow, _) => self.power(x, y),
             (FloorDiv, _) => self.quotient(x, y),
             (Mod, _) => self.modulo(x, y),
             (Fmod, _) => self.remainder(x, y),

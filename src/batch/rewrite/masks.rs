@@ -1,23 +1,25 @@
-//! The pass that works out which rows are missing. A row is missing only if its value depends on something that is.
+//! Adds code that computes which rows are missing. A row is missing only if its value depends on a missing value.
 //!
-//! It also takes the code out of its conditionals. All is then computed, a choice picks among values that are there
-//! already, and only a call stays under a condition. So each value depends on its operands alone, and `totals`
-//! can cut the code in pieces.
+//! It also flattens the conditionals. Both branches are then computed, a choice selects among values that already
+//! exist, and only a call stays under a condition. Each value then depends on its operands alone, so `passes` can
+//! cut the code into pieces. Where nothing is missing, every value keeps its type and its bits.
 
-use crate::batch::typing::Classes;
+use crate::batch::typing::Types;
 use crate::compile::code::{Code, Instruction, Op, Operand, Register};
 use crate::error::Result;
 use crate::eval::scope::Array;
-use crate::grammar::operations::Binary::{self, Eq, Lt, Max, Mul, Ne};
+use crate::grammar::operations::Binary::{self, BitAnd, BitOr, Eq, Lt, Max, Mul, Ne};
 use crate::grammar::operations::{Reduction, Unary};
+use crate::grammar::typing::Numeric;
 use crate::system::hash::{self, Map};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
 pub const NO: Operand = Operand::Constant(0);
 const YES: Operand = Operand::Constant(1.0_f64.to_bits());
+const HALF: Operand = Operand::Constant(0.5_f64.to_bits());
 
-/// Where the value is missing, it may be anything.
+/// A value and its null mask. In a row where it is missing, the value may be anything of its type.
 #[derive(Clone, Copy)]
 pub struct Value {
     pub value: Operand,
@@ -36,7 +38,7 @@ pub struct Aggregate {
 }
 
 pub struct Flat {
-    /// Its inputs are the values, and then whether each is missing. It has no `Assigned` and no `Return`.
+    /// The code's inputs are the original values, and then their null masks. It has no `Output` instructions.
     pub code: Code,
     pub aggregates: Vec<Aggregate>,
     /// The result and the assigned variables. Where one is missing, it is 0.
@@ -45,16 +47,16 @@ pub struct Flat {
     pub effects: Vec<Operand>,
 }
 
-/// `has_gaps` is by input.
-pub fn flatten(old: &Code, classes: &Classes, has_gaps: &[bool]) -> Result<Flat> {
+/// `has_mask` says for each input whether it has a null mask.
+pub fn flatten(old: &Code, types: &Types, has_mask: &[bool]) -> Result<Flat> {
     let code = Code { width: 2 * old.width, ..old.emptied()? };
-    let (known, mut logic) =
-        (Value { value: YES, is_missing: NO }, memory::filled(false, old.registers as usize)?);
+    let known = Value { value: YES, is_missing: NO };
+    let mut logic = memory::filled(false, old.registers as usize)?;
     old.logic.iter().for_each(|&register| logic[register as usize] = true);
     let mut pass = Flattener {
         old,
-        classes,
-        has_gaps,
+        types,
+        has_mask,
         logic,
         values: memory::filled(known, old.registers as usize)?,
         paths: memory::filled(known, 1)?,
@@ -76,12 +78,13 @@ pub fn flatten(old: &Code, classes: &Classes, has_gaps: &[bool]) -> Result<Flat>
 
 struct Flattener<'a> {
     old: &'a Code,
-    classes: &'a Classes,
-    has_gaps: &'a [bool],
-    // These two are by old register.
+    types: &'a Types,
+    has_mask: &'a [bool],
+    /// By old register, whether it is the result of an `and` or an `or`.
     logic: Vec<bool>,
+    /// By old register, its value in the new code.
     values: Vec<Value>,
-    /// For each open branch and for none: whether it is reached, and whether that is unknown.
+    /// For the top level and for each open branch, whether it is reached. That is missing if a condition is.
     paths: Vec<Value>,
     /// The set that has been made of each value, so that many `in` tests on one column share it.
     sets: Map<(Operand, Operand), Operand>,
@@ -90,7 +93,8 @@ struct Flattener<'a> {
 
 impl Flattener<'_> {
     fn instruction(&mut self, Instruction { result, op }: Instruction) -> Result<Option<Value>> {
-        let (own, path) = (Operand::Register(result), self.paths[self.paths.len() - 1]);
+        let own = Operand::Register(result);
+        let path = self.paths[self.paths.len() - 1];
         let is_logic = self.logic.get(result as usize) == Some(&true);
         Ok(Some(match op {
             Op::Copy(_) if self.old.constant(own).is_some() => {
@@ -98,15 +102,12 @@ impl Flattener<'_> {
                 Value { value: own, is_missing: NO }
             }
             Op::Copy(x) => self.get(x),
+            Op::Unary(Unary::Reduction(reduction), x) => self.reduce(reduction, x)?,
             Op::Unary(operation, x) => self.unary(operation, self.get(x))?,
-            Op::Binary(operation, x, y) => {
-                let are_truths = [x, y].map(|it| self.classes.is_truth(it));
-                let is_logical =
-                    are_truths == [true; 2] || self.old.has_kinds && are_truths.contains(&true);
-                let is_logic =
-                    is_logic || is_logical && matches!(operation, Binary::BitAnd | Binary::BitOr);
-                self.binary(operation, [self.get(x), self.get(y)], is_logic)?
+            Op::Binary(operation, x, y) if is_logic || self.is_logical(operation, [x, y]) => {
+                self.logic(operation, [x, y])?
             }
+            Op::Binary(operation, x, y) => self.binary(operation, self.get(x), self.get(y))?,
             Op::Element(array, index) => self.element(array, self.get(index))?,
             Op::Fma(operands) | Op::Call(_, operands) => {
                 let operands =
@@ -115,61 +116,85 @@ impl Flattener<'_> {
                     operands.iter().try_fold(NO, |any, it| self.or(any, it.is_missing))?;
                 Value { value: self.call(op, &operands, path.value, is_missing)?, is_missing }
             }
-            Op::Set(x) => self.choose(path, self.get(x), self.get(own))?,
-            Op::If(condition) => {
-                let Value { value, is_missing } = self.get(condition);
-                let is_unknown = self.and(path.value, is_missing)?;
-                for test in [Eq, Ne] {
-                    let (holds, is_known) = (self.emit(test, value, NO)?, self.not(is_missing)?);
-                    // With one side missing, the other may still decide an and or an or.
-                    let is_taken = if is_logic {
-                        self.or(holds, is_missing)?
-                    } else {
-                        self.and(holds, is_known)?
-                    };
-                    let (value, is_missing) =
-                        (self.and(path.value, is_taken)?, self.or(path.is_missing, is_unknown)?);
-                    self.paths.try_push(Value { value, is_missing })?;
-                }
-                return Ok(None);
-            }
+            Op::Set(x) => self.choose([path, self.get(x), self.get(own)])?,
+            Op::If(condition) => return self.open(self.get(condition), is_logic).and(Ok(None)),
             Op::Else(_) => return Ok(self.paths.pop().and(None)),
             Op::End(operands) => {
-                let [condition, then, otherwise] = self.old.three(operands).map(|x| self.get(x));
+                let operands = self.old.three(operands).map(|x| self.get(x));
                 self.paths.pop();
-                match (is_logic, otherwise.value) {
-                    (true, NO) => self.decide(Mul, [condition, then])?,
-                    (true, _) => self.decide(Max, [condition, otherwise])?,
-                    _ => self.choose(condition, then, otherwise)?,
-                }
+                if is_logic { self.short_circuit(operands)? } else { self.choose(operands)? }
             }
-            Op::Output(number, x) => {
-                let Value { value, is_missing } = self.get(x);
-                self.flat.outputs[number as usize] =
-                    Value { value: self.select(is_missing, NO, value)?, is_missing };
-                return Ok(None);
-            }
+            Op::Output(number, x) => return self.output(number, x).and(Ok(None)),
         }))
+    }
+
+    /// Pushes the paths of a conditional's second branch and of its first.
+    fn open(&mut self, condition: Value, is_logic: bool) -> Result {
+        let outer = self.paths[self.paths.len() - 1];
+        let is_present = self.not(condition.is_missing)?;
+        let is_undecided = self.and(outer.value, condition.is_missing)?;
+        let is_missing = self.or(outer.is_missing, is_undecided)?;
+        for test in [Eq, Ne] {
+            let holds = self.emit(test, condition.value, NO)?;
+            // With one side missing, the other may still decide an `and` or an `or`.
+            let is_taken = match is_logic {
+                true => self.or(holds, condition.is_missing)?,
+                false => self.and(holds, is_present)?,
+            };
+            let value = self.and(outer.value, is_taken)?;
+            self.paths.try_push(Value { value, is_missing })?;
+        }
+        Ok(())
+    }
+
+    fn output(&mut self, number: u32, x: Operand) -> Result {
+        let Value { value, is_missing } = self.get(x);
+        let value_type = self.types.of_operand(self.old, x);
+        // A mask that comes from an integer column would make a weak integer exact. A floating-point test of it does not.
+        let is_weak = value_type.numeric == Numeric::WeakInteger && !value_type.is_boolean();
+        let is_cleared =
+            if is_weak && is_missing != NO { self.emit(Lt, HALF, is_missing)? } else { is_missing };
+        let value = self.select(is_cleared, NO, value)?;
+        self.flat.outputs[number as usize] = Value { value, is_missing };
+        Ok(())
+    }
+
+    fn is_boolean(&self, x: Operand) -> bool {
+        self.types.of_operand(self.old, x).is_boolean()
+    }
+
+    /// Whether it is `&` or `|` on booleans. In pandas, a number beside a boolean stands for one too.
+    fn is_logical(&self, operation: Binary, operands: [Operand; 2]) -> bool {
+        let [x, y] = operands.map(|x| self.is_boolean(x));
+        let has_booleans = if self.old.has_kinds { x || y } else { x && y };
+        has_booleans && matches!(operation, BitAnd | BitOr)
     }
 
     fn get(&self, x: Operand) -> Value {
         match x {
             Operand::Register(register) => self.values[register as usize],
-            Operand::Input(index) if self.has_gaps[index as usize] => {
+            Operand::Input(index) if self.has_mask[index as usize] => {
                 Value { value: x, is_missing: Operand::Input(self.old.width as u32 + index) }
             }
             _ => Value { value: x, is_missing: NO },
         }
     }
 
-    fn unary(&mut self, operation: Unary, x: Value) -> Result<Value> {
-        if let Unary::Reduction(total) = operation {
-            let value = if operation.tests() { self.emit(Ne, x.value, NO)? } else { x.value };
-            return Ok(Value {
-                value: self.aggregate(Some(total), Value { value, ..x })?,
-                is_missing: NO,
-            });
+    fn reduce(&mut self, reduction: Reduction, x: Operand) -> Result<Value> {
+        let mut operand = self.get(x);
+        if Unary::Reduction(reduction).is_test() {
+            operand.value = self.emit(Ne, operand.value, NO)?;
         }
+        let mut value = self.aggregate(Some(reduction), operand)?;
+        // An extreme of no rows is NaN, which counts as true. Where the dialect promises a boolean, it is false instead.
+        let is_extreme = matches!(reduction, Reduction::Min | Reduction::Max);
+        if is_extreme && self.old.has_kinds && self.is_boolean(x) {
+            value = self.emit(Eq, value, YES)?;
+        }
+        Ok(Value { value, is_missing: NO })
+    }
+
+    fn unary(&mut self, operation: Unary, x: Value) -> Result<Value> {
         let value = self.flat.code.emit(Op::Unary(operation, x.value))?;
         Ok(match operation {
             Unary::IsNan => Value { value: self.select(x.is_missing, YES, value)?, is_missing: NO },
@@ -177,46 +202,72 @@ impl Flattener<'_> {
         })
     }
 
-    fn binary(
-        &mut self,
-        operation: Binary,
-        both @ [x, y]: [Value; 2],
-        is_logic: bool,
-    ) -> Result<Value> {
-        let is_missing = self.or(x.is_missing, y.is_missing)?;
-        match operation {
+    fn binary(&mut self, operation: Binary, x: Value, y: Value) -> Result<Value> {
+        Ok(match operation {
             Binary::In => {
                 let items = self.set_of(y)?;
-                Ok(Value { value: self.emit(operation, x.value, items)?, ..x })
-            }
-            _ if is_logic && is_missing != NO => {
-                self.decide(if matches!(operation, Mul | Binary::BitAnd) { Mul } else { Max }, both)
+                Value { value: self.emit(operation, x.value, items)?, ..x }
             }
             Binary::Fmin | Binary::Fmax => {
                 let first = self.select(x.is_missing, y.value, x.value)?;
                 let second = self.select(y.is_missing, x.value, y.value)?;
-                Ok(Value {
-                    value: self.emit(operation, first, second)?,
-                    is_missing: self.and(x.is_missing, y.is_missing)?,
-                })
+                let is_missing = self.and(x.is_missing, y.is_missing)?;
+                Value { value: self.emit(operation, first, second)?, is_missing }
             }
-            _ => Ok(Value { value: self.emit(operation, x.value, y.value)?, is_missing }),
-        }
+            _ => {
+                let is_missing = self.or(x.is_missing, y.is_missing)?;
+                Value { value: self.emit(operation, x.value, y.value)?, is_missing }
+            }
+        })
     }
 
-    /// An and, as `Mul`, or an or, as `Max`. It is missing only if the side that is known does not decide it.
-    fn decide(&mut self, operation: Binary, sides: [Value; 2]) -> Result<Value> {
+    /// `&` or `|`, which the compiler may have written as `Mul` or `Max`. One operand may be a number.
+    fn logic(&mut self, operation: Binary, operands: [Operand; 2]) -> Result<Value> {
+        let is_and = matches!(operation, Mul | BitAnd);
+        let mut sides = operands.map(|x| self.get(x));
+        if sides.iter().all(|side| side.is_missing == NO) {
+            return self.binary(operation, sides[0], sides[1]);
+        }
+        let mut leave_open = [NO; 2];
+        for (at, side) in sides.iter_mut().enumerate() {
+            // A number that is missing may hold any bits, and a boolean on the other side decides only the lowest.
+            let is_number = !self.is_boolean(operands[at]);
+            if is_number {
+                side.value = self.select(side.is_missing, NO, side.value)?;
+            }
+            leave_open[at] = match (is_and, is_number) {
+                (true, false) => side.value,
+                (true, true) => {
+                    self.emit(BitAnd, side.value, YES).and_then(|bit| self.emit(Ne, bit, NO))?
+                }
+                (false, _) => self.emit(Ne, side.value, YES)?,
+            };
+        }
+        let is_missing = self.is_undecided(sides, leave_open)?;
+        Ok(Value { value: self.emit(operation, sides[0].value, sides[1].value)?, is_missing })
+    }
+
+    /// `a and b`, which is `a ? b != 0 : 0`, or `a or b`, which is `a ? 1 : b != 0`.
+    fn short_circuit(&mut self, [condition, then, otherwise]: [Value; 3]) -> Result<Value> {
+        let (second, test) = if otherwise.value == NO { (then, Ne) } else { (otherwise, Eq) };
+        let leave_open =
+            [self.emit(test, condition.value, NO)?, self.emit(test, second.value, NO)?];
+        let is_missing = self.is_undecided([condition, second], leave_open)?;
+        let value = self.flat.code.emit_choice([condition.value, then.value, otherwise.value])?;
+        Ok(Value { value, is_missing })
+    }
+
+    /// Whether an `and` or an `or` is missing: one side is, and the other is missing too or leaves the result open.
+    fn is_undecided(&mut self, sides: [Value; 2], leave_open: [Operand; 2]) -> Result<Operand> {
         let mut is_missing = self.or(sides[0].is_missing, sides[1].is_missing)?;
-        let truths = [self.emit(Ne, sides[0].value, NO)?, self.emit(Ne, sides[1].value, NO)?];
-        for (side, truth) in sides.into_iter().zip(truths) {
-            let leaves_open = if operation == Mul { truth } else { self.not(truth)? };
+        for (side, leaves_open) in sides.into_iter().zip(leave_open) {
             let leaves_open = self.or(leaves_open, side.is_missing)?;
             is_missing = self.and(is_missing, leaves_open)?;
         }
-        Ok(Value { value: self.emit(operation, truths[0], truths[1])?, is_missing })
+        Ok(is_missing)
     }
 
-    fn choose(&mut self, condition: Value, then: Value, otherwise: Value) -> Result<Value> {
+    fn choose(&mut self, [condition, then, otherwise]: [Value; 3]) -> Result<Value> {
         let chosen = self.select(condition.value, then.is_missing, otherwise.is_missing)?;
         let value = self.flat.code.emit_choice([condition.value, then.value, otherwise.value])?;
         Ok(Value { value, is_missing: self.or(condition.is_missing, chosen)? })
@@ -224,13 +275,13 @@ impl Flattener<'_> {
 
     fn element(&mut self, array: Array, index: Value) -> Result<Value> {
         let value = self.flat.code.emit(Op::Element(array, index.value))?;
-        if !self.has_gaps[array.first as usize..][..array.len as usize].contains(&true) {
+        if !self.has_mask[array.first as usize..][..array.len as usize].contains(&true) {
             return Ok(Value { value, ..index });
         }
-        let gaps = Array { first: self.old.width as u32 + array.first, ..array };
-        let gap = self.flat.code.emit(Op::Element(gaps, index.value))?;
-        let is_gap = self.emit(Lt, NO, gap)?;
-        Ok(Value { value, is_missing: self.or(index.is_missing, is_gap)? })
+        let masks = Array { first: self.old.width as u32 + array.first, ..array };
+        let mask = self.flat.code.emit(Op::Element(masks, index.value))?;
+        let is_masked = self.emit(Lt, NO, mask)?;
+        Ok(Value { value, is_missing: self.or(index.is_missing, is_masked)? })
     }
 
     /// A callback is called only where it is reached, and none of its arguments is missing.
@@ -246,10 +297,10 @@ impl Flattener<'_> {
             .flat
             .code
             .adopt(self.old, op, |_| Ok(new.next().expect("there is one for each")))?;
-        let (Op::Call(callback, _), is_whole) = (op, self.not(is_missing)?) else {
+        let (Op::Call(callback, _), has_arguments) = (op, self.not(is_missing)?) else {
             return self.flat.code.emit(adopted);
         };
-        let guard = self.and(is_reached, is_whole)?;
+        let guard = self.and(is_reached, has_arguments)?;
         let code = &mut self.flat.code;
         let result = if guard == YES || self.old.list(callback).is_some() {
             code.emit(adopted)?
@@ -289,7 +340,7 @@ impl Flattener<'_> {
         self.flat.code.emit(Op::Binary(operation, x, y))
     }
 
-    // The rest add nothing where nothing can be missing.
+    // The methods below emit no code where nothing can be missing.
 
     fn select(&mut self, condition: Operand, then: Operand, otherwise: Operand) -> Result<Operand> {
         if condition == NO || then == otherwise {

@@ -1,33 +1,32 @@
-//! Finds the nodes whose value is known and that have no effect.
+//! Finds the nodes that have a known value and no effect.
 
+use super::constants::Constants;
 use crate::error::Result;
+use crate::eval::constant::Constant;
 use crate::eval::domain::Domain;
-use crate::eval::machine::Machine;
-use crate::eval::real::Reals;
+use crate::eval::machine::{Machine, Tag};
 use crate::eval::scope::Binding;
+use crate::expr::kinds::{Kind, NodeTypes};
 use crate::expr::tour::Visit;
 use crate::expr::{Expr, Node, Usage};
 use crate::grammar::Rules;
 use crate::grammar::operations::{ASSIGN, Builtin, Lazy};
-use crate::parse::NodeKind;
+use crate::grammar::typing::Boolean;
+use crate::parse::{NodeKind, number};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-fn subtrees_that_assign(expr: &Expr) -> Result<Vec<bool>> {
-    let mut assigns = memory::with_capacity(expr.nodes().len())?;
-    for node in expr.nodes() {
-        let below = node.children().any(|child| assigns[child.index()]);
-        assigns.try_push(below || node.target().is_some())?;
-    }
-    Ok(assigns)
-}
+/// A node's value, with what the machine must know of it to read pandas' `~`.
+pub type Known = (Constant, Tag<Constant>);
 
 pub struct Analysis<'s, 'r, 'a> {
     rules: &'a Rules,
-    machine: Machine<'s, 'r, 'a, Reals<'s>>,
-    locals: Vec<Option<f64>>,
-    /// For each node, its value.
-    pub known: Vec<Option<f64>>,
+    machine: Machine<'s, 'r, 'a, Constants<'s>>,
+    types: NodeTypes,
+    locals: Vec<Option<Constant>>,
+    /// By node, its value if that is known.
+    known: Vec<Option<Known>>,
+    /// By node, whether it or a node beneath it assigns.
     assigns: Vec<bool>,
     /// How many enclosing branches may or may not be taken.
     undecided: u32,
@@ -38,12 +37,19 @@ pub struct Analysis<'s, 'r, 'a> {
 impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
     pub fn of(
         expr: &'a Expr,
-        machine: Machine<'s, 'r, 'a, Reals<'s>>,
+        machine: Machine<'s, 'r, 'a, Constants<'s>>,
         keep: &[&'a str],
     ) -> Result<Self> {
+        // A given variable becomes a literal. Unless it is a boolean, an integer's kind reads `~` as that literal would.
+        let is_given = |node: Node| machine.scope.get(node.token()).is_some();
+        let typed = expr.told(|node| match node.declared_kind() {
+            kind if kind == Some(Kind::Truth) || !is_given(node) => kind,
+            _ => Some(Kind::Whole),
+        })?;
         let mut analysis = Analysis {
             rules: expr.rules(),
             machine,
+            types: NodeTypes::of(&typed)?,
             locals: Vec::new(),
             known: memory::filled(None, expr.nodes().len())?,
             assigns: subtrees_that_assign(expr)?,
@@ -55,32 +61,24 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
         Ok(analysis)
     }
 
-    fn run(&mut self, expr: &'a Expr) -> Result {
-        let mut next = Some(Visit::entering(expr.root()));
-        while let Some(visit) = next {
-            if visit.node.lazy().is_some()
-                && !visit.is_first()
-                && self.decision(visit.node).is_none()
-            {
-                self.undecided += u32::from(visit.done == 1);
-                self.undecided -= u32::from(visit.is_last());
-            }
-            if visit.is_last() {
-                self.known[visit.node.index()] = self.value(visit.node)?;
-            }
-            next = if self.skips_child(visit) { visit.skip_child() } else { visit.next() };
-        }
-        Ok(())
+    pub fn known(&self, node: Node) -> Option<Known> {
+        self.known[node.index()]
     }
 
-    /// The condition of a lazy node, if it is known and the branch that it rules out can go. One
-    /// that assigns must stay, for it declares the name.
+    /// Whether the dialect tells booleans from numbers, and the node is one.
+    pub fn is_boolean(&self, node: Node) -> bool {
+        self.rules.has_kinds && self.types.value_type(node).is_boolean()
+    }
+
+    /// The condition of a lazy node, if it is known and the branch that it rules out can be dropped. A branch
+    /// that assigns must stay, because it declares the name.
     pub fn decision(&self, node: Node) -> Option<bool> {
-        let (lazy, condition) = (node.lazy()?, self.known[node.child(0).index()]? != 0.0);
-        let stays = |position| {
+        let lazy = node.lazy()?;
+        let condition = self.value(node.child(0)).filter(|it| it.is_plain())?.double != 0.0;
+        let must_stay = |position| {
             !lazy.takes(position, condition) && self.assigns[node.child(position).index()]
         };
-        (!(1..node.operands()).any(stays)).then_some(condition)
+        (!(1..node.operands()).any(must_stay)).then_some(condition)
     }
 
     pub fn skips_child(&self, visit: Visit) -> bool {
@@ -89,80 +87,120 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
             && decided.is_some_and(|(lazy, condition)| !lazy.takes(visit.done, condition))
     }
 
-    fn value(&mut self, node: Node<'a>) -> Result<Option<f64>> {
-        let child = |position| self.known[node.child(position).index()];
-        if let Some(target) = node.target() {
-            let is_certain = node.builtin() == Some(ASSIGN) && self.undecided == 0;
-            let value = if is_certain { child(1) } else { self.seed(target).and(Ok(None))? };
-            return self.set(target.token(), value).and(Ok(None));
+    fn value(&self, node: Node) -> Option<Constant> {
+        self.known(node).map(|(value, _)| value)
+    }
+
+    fn run(&mut self, expr: &'a Expr) -> Result {
+        let mut next = Some(Visit::entering(expr.root()));
+        while let Some(visit) = next {
+            let is_past_condition = visit.node.lazy().is_some() && !visit.is_first();
+            if is_past_condition && self.decision(visit.node).is_none() {
+                self.undecided += u32::from(visit.done == 1);
+                self.undecided -= u32::from(visit.is_last());
+            }
+            if visit.is_last() {
+                self.known[visit.node.index()] = self.compute(visit.node)?;
+            }
+            next = if self.skips_child(visit) { visit.skip_child() } else { visit.next() };
         }
-        Ok(match (node.kind(), node.lazy().zip(self.decision(node))) {
-            (NodeKind::Number, _) => node.value(),
+        Ok(())
+    }
+
+    fn compute(&mut self, node: Node<'a>) -> Result<Option<Known>> {
+        if let Some(target) = node.target() {
+            return self.assign(node, target).and(Ok(None));
+        }
+        let value = match (node.kind(), node.lazy().zip(self.decision(node))) {
+            (NodeKind::Number, _) => {
+                let digits = number::as_whole(self.rules, node.token().as_bytes());
+                node.value().map(|double| Constant::of_literal(double, digits))
+            }
             _ if node.usage() == Some(Usage::Read) => self.read(node),
             (NodeKind::Name, _) if node.usage() == Some(Usage::Updated) => {
                 self.seed(node).and(Ok(None))?
             }
             (NodeKind::Name, _) => None,
-            (NodeKind::Subscript, _) => {
-                match (
-                    node.child(0).usage(),
-                    self.machine.scope.get(node.child(0).token()),
-                    child(1),
-                ) {
-                    (Some(Usage::Indexed), Some(Binding::Array(array)), Some(index))
-                        if !is_target(node) =>
-                    {
-                        Some(self.machine.domain.subscript(self.rules, array, index)?)
-                    }
-                    _ => None,
-                }
+            (NodeKind::Subscript, _) => self.element(node)?,
+            (_, Some((Lazy::If, condition))) => {
+                self.value(node.child(if condition { 1 } else { 2 }))
             }
-            (_, Some((Lazy::If, condition))) => child(if condition { 1 } else { 2 }),
             (_, Some((lazy, condition))) if lazy.takes(1, condition) => {
-                child(1).map(|x| (x != 0.0).into())
+                self.value(node.child(1)).map(|x| self.machine.domain.truth(x)).transpose()?
             }
-            (_, Some((_, condition))) => Some(condition.into()),
-            _ => self.apply(node)?,
-        })
+            (_, Some((_, condition))) => Some(Constant::of(condition.into())),
+            _ => return self.apply(node),
+        };
+        let boolean = match node.kind() {
+            _ if self.is_boolean(node) => Boolean::Yes,
+            NodeKind::Name | NodeKind::Literal | NodeKind::Subscript => Boolean::Perhaps,
+            _ => Boolean::No,
+        };
+        Ok(value.map(|value| (value, Tag::Plain(boolean))))
     }
 
-    fn apply(&mut self, node: Node) -> Result<Option<f64>> {
-        let operands =
-            memory::collect(node.children().map_while(|child| self.known[child.index()]))?;
+    fn apply(&mut self, node: Node) -> Result<Option<Known>> {
+        let operands = memory::collect(node.children().map_while(|child| self.known(child)))?;
         let row = self.rules.table.get(node.item().definition);
         let row = row
             .filter(|row| operands.len() == node.children().len() && row.accepts(node.operands()));
         let function = row.map(|row| &row.does).filter(|does| does.is_pure());
-        function.map(|it| self.machine.apply(it, &operands, node.origin())).transpose()
+        function.map(|it| self.machine.apply_tagged(it, operands, node.origin())).transpose()
     }
 
-    fn read(&self, name: Node) -> Option<f64> {
+    fn element(&mut self, node: Node) -> Result<Option<Constant>> {
+        let array = node.array().and_then(|name| self.machine.scope.get(name.token()));
+        match (array, self.value(node.child(1))) {
+            (Some(Binding::Array(array)), Some(index)) if !is_assigned(node) => {
+                self.machine.domain.subscript(self.rules, array, index).map(Some)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    fn read(&self, name: Node) -> Option<Constant> {
         match self.machine.scope.get(name.token()) {
             Some(Binding::Input(index)) => Some(self.machine.domain.input(index)),
             Some(Binding::Local(local)) => self.locals[local as usize],
             Some(Binding::Array(_)) => None,
-            None => self.rules.constant(name.item().definition),
+            None => self.rules.constant(name.item().definition).map(Constant::of),
         }
     }
 
-    fn set(&mut self, name: &'a str, value: Option<f64>) -> Result {
+    fn assign(&mut self, assignment: Node, target: Node<'a>) -> Result {
+        let is_certain = assignment.builtin() == Some(ASSIGN) && self.undecided == 0;
+        if !is_certain {
+            self.seed(target)?;
+        }
+        self.set(target.token(), is_certain.then(|| self.value(assignment.child(1))).flatten())
+    }
+
+    fn set(&mut self, name: &'a str, value: Option<Constant>) -> Result {
         self.locals.try_push(value)?;
         self.machine.scope.bind(name, Binding::Local(self.locals.len() as u32 - 1))
     }
 
+    /// If the name is a given variable, has the folded formula start by assigning its value.
     fn seed(&mut self, name: Node<'a>) -> Result {
-        match self.machine.scope.get(name.token()) {
-            Some(Binding::Input(index)) => {
-                let value = self.machine.domain.input(index);
-                self.seeds.try_push((name, value))?;
-                self.set(name.token(), Some(value))
-            }
-            _ => Ok(()),
-        }
+        let Some(Binding::Input(index)) = self.machine.scope.get(name.token()) else {
+            return Ok(());
+        };
+        let value = self.machine.domain.input(index);
+        self.seeds.try_push((name, value.double))?;
+        self.set(name.token(), Some(value))
     }
 }
 
-/// Whether `node` is assigned to, as C's `v[0] = 1`.
-fn is_target(node: Node) -> bool {
+fn subtrees_that_assign(expr: &Expr) -> Result<Vec<bool>> {
+    let mut assigns = memory::with_capacity(expr.nodes().len())?;
+    for node in expr.nodes() {
+        let below = node.children().any(|child| assigns[child.index()]);
+        assigns.try_push(below || node.target().is_some())?;
+    }
+    Ok(assigns)
+}
+
+/// Whether `node` is assigned to, as in C's `v[0] = 1`.
+fn is_assigned(node: Node) -> bool {
     matches!(node.parent(), Some((parent, 0)) if matches!(parent.builtin(), Some(Builtin::Assignment(_))))
 }

@@ -1,12 +1,13 @@
 //! Constant folding: a new [`Expr`] in which all that is known has become a literal.
 //!
-//! It computes with the run-time primitives and rewrites nothing else, so no result changes.
+//! `analysis` computes the known nodes on the values of `constants`, which are the compiler's. `rewrite` then replaces
+//! each node that a literal can stand for. Nothing else is rewritten, so no result changes.
 
 mod analysis;
+mod constants;
 mod rewrite;
 
 use super::machine::Machine;
-use super::real::Reals;
 use super::scope::Scope;
 use crate::error::{Result, check_count};
 use crate::expr::Expr;
@@ -23,15 +24,16 @@ impl Expr {
     }
 }
 
-/// `values` must be as wide as the scope.
+/// `values` must have one value for each input of the scope.
 pub fn run<'a>(
     expr: &'a Expr,
     scope: &mut Scope<'_, 'a>,
     values: &[f64],
     keep: &[&'a str],
 ) -> Result<Expr> {
-    let (locals, room) = (&mut Default::default(), &mut Default::default());
-    let machine = Machine::new(expr.rules(), &expr.text, scope, Reals::new(values, locals), room);
+    let room = &mut Default::default();
+    let machine =
+        Machine::new(expr.rules(), &expr.text, scope, constants::Constants::new(values), room);
     // The analysis computes branches that may never be taken.
     let analysis = errno::kept(|| analysis::Analysis::of(expr, machine, keep))?;
     rewrite::run(expr, &analysis)

@@ -2,18 +2,14 @@
 
 use super::analysis::Analysis;
 use crate::error::{Result, Span};
-use crate::eval::whole;
-use crate::expr::Expr;
-use crate::expr::kind::Kind;
 use crate::expr::tour::Visit;
 use crate::expr::writer::Writer;
-use crate::grammar::operations::{ASSIGN, Builtin, Lazy, SEQUENCE, Strict, Unary};
+use crate::expr::{Expr, Node};
+use crate::grammar::operations::{ASSIGN, Binary, Builtin, Lazy, SEQUENCE, TILDE, binary};
 use crate::grammar::row::Category;
 use crate::grammar::table::Id;
+use crate::grammar::typing::{self, Numeric, ValueType};
 use crate::parse::NodeKind;
-use crate::parse::number::{self, Numeral};
-use crate::system::memory::{self, TryPush};
-use alloc::vec::Vec;
 
 pub fn run(expr: &Expr, analysis: &Analysis) -> Result<Expr> {
     Rewrite { expr, out: Writer::new(expr, &mut Default::default())? }.run(analysis)
@@ -25,7 +21,8 @@ struct Rewrite<'a> {
 }
 
 impl Rewrite<'_> {
-    fn run(mut self, analysis: &Analysis) -> Result<Expr> {
+    /// Writes an assignment for each given variable whose first value is still needed. Returns the `;` operator.
+    fn write_seeds(&mut self, analysis: &Analysis) -> Result<Option<Id>> {
         let infix = |builtin| self.expr.rules().operator_for(Category::Infix, builtin);
         let (assign, sequence) = (infix(ASSIGN), infix(SEQUENCE));
         for &(name, value) in &analysis.seeds {
@@ -36,20 +33,17 @@ impl Rewrite<'_> {
                 self.join(sequence)?;
             }
         }
-        let kinds = if self.expr.rules().has_kinds { self.expr.kinds()? } else { Vec::new() };
-        let lossy = lossy(self.expr, &analysis.known, &kinds)?;
+        Ok(sequence)
+    }
+
+    fn run(mut self, analysis: &Analysis) -> Result<Expr> {
+        let sequence = self.write_seeds(analysis)?;
         let mut next = Some(Visit::entering(self.expr.root()));
         while let Some(visit) = next {
             let node = visit.node;
-            let value = analysis.known[node.index()].filter(|_| node.kind() != NodeKind::Number);
-            let value = value.filter(|_| {
-                !lossy[node.index()] || !node.parent().is_some_and(|it| it.0.keeps_whole())
-            });
-            // A comparison that another goes on from must stay one.
-            let value =
-                value.filter(|_| !node.parent().is_some_and(|(it, at)| at == 0 && it.is_link()));
-            let truth = value.filter(|_| kinds.get(node.index()) == Some(&Kind::Truth));
-            if let Some(constant) = truth.and_then(|value| self.truth_constant(value)) {
+            let value = replacement(analysis, node);
+            let boolean = value.filter(|_| analysis.is_boolean(node));
+            if let Some(constant) = boolean.and_then(|value| self.boolean_constant(value)) {
                 self.out.name(
                     &self.expr.rules().table[constant].spelling,
                     constant,
@@ -81,44 +75,30 @@ impl Rewrite<'_> {
         }
     }
 
-    fn truth_constant(&self, value: f64) -> Option<Id> {
+    fn boolean_constant(&self, value: f64) -> Option<Id> {
         let rules = self.expr.rules();
         let mut ids = rules.table.rows().map(|(id, _)| id);
         ids.find(|&id| rules.constant(id) == Some(value) && rules.is_truth_constant(id))
     }
 }
 
-/// By node, whether its double is not what it comes to beside a column of integers, as with `1 << 60`.
-fn lossy(expr: &Expr, known: &[Option<f64>], kinds: &[Kind]) -> Result<Vec<bool>> {
-    let mut lossy: Vec<bool> = memory::with_capacity(known.len())?;
-    for node in expr.nodes() {
-        let operand = |at: u32| whole::of(known[node.child(at).index()]?);
-        let exact = match node.builtin() {
-            _ if node.kind() == NodeKind::Number => {
-                match Numeral::of(expr.rules(), node.token().as_bytes()).0 {
-                    Numeral::Whole(digits, radix) => number::exact(digits, radix).map(i128::from),
-                    _ => None,
-                }
-            }
-            _ if node.is_inverted_for_and()
-                && kinds.get(node.child(0).index()) != Some(&Kind::Truth) =>
-            {
-                operand(0).map(|it| !it)
-            }
-            Some(Builtin::Strict(Strict::Unary(operation))) if operation != Unary::Invert => {
-                operand(0).and_then(|x| whole::unary(operation, x))
-            }
-            Some(Builtin::Strict(Strict::Binary(operation))) => {
-                operand(0).zip(operand(1)).and_then(|(x, y)| whole::binary(operation, x, y))
-            }
-            _ => None,
-        };
-        let differs = exact.is_some_and(|it| {
-            it.unsigned_abs() <= 1 << 64 && known[node.index()].and_then(whole::of) != exact
-        });
-        lossy.try_push(
-            differs || node.keeps_whole() && node.children().any(|it| lossy[it.index()]),
-        )?;
-    }
-    Ok(lossy)
+/// The number that can stand for the node with no change to any result.
+fn replacement(analysis: &Analysis, node: Node) -> Option<f64> {
+    let (value, tag) = analysis.known(node).filter(|_| node.kind() != NodeKind::Number)?;
+    let Some((parent, position)) = node.parent() else { return Some(value.double) };
+    let user = parent.builtin();
+    // A defined function, which has no built-in, may use its argument in any way.
+    let loses_integer =
+        !value.is_plain() && user.is_none_or(|it| may_be_exact(it, parent.operands()));
+    let loses_tilde =
+        tag.is_inverted() && user.is_none_or(|it| it == TILDE || it == binary(Binary::BitAnd));
+    // The `a < b` of `a < b <= c` must stay a comparison.
+    let starts_chain = position == 0 && parent.is_link();
+    (!(loses_integer || loses_tilde || starts_chain)).then_some(value.double)
+}
+
+/// Whether the built-in uses the exact values of its operands if they are integers.
+fn may_be_exact(builtin: Builtin, operands: u32) -> bool {
+    let integers = (0..operands).map(|_| ValueType::of(Numeric::Integer));
+    typing::builtin(builtin, integers).numeric.is_integer()
 }

@@ -1,18 +1,19 @@
 //! A call of a function that is defined by a formula: the machine takes the steps of its body.
 
-use super::Machine;
+use super::{Machine, Tag};
 use crate::error::{Result, Span};
 use crate::eval::domain::Domain;
 use crate::eval::messages;
 use crate::grammar::formula::{Formula, MOST_OPERATIONS, Step};
-use crate::grammar::operations::Builtin;
+use crate::grammar::operations::{Builtin, Strict};
 use crate::grammar::row::Does;
+use crate::grammar::typing::Boolean;
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
 
 #[derive(Clone, Copy)]
 enum Slot<V> {
-    Value(V),
+    Value(V, Tag<V>),
     /// One of the domain's, which knows how to assign under a condition.
     Local(u32),
 }
@@ -26,15 +27,43 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         operands: &[D::Value],
         span: Span,
     ) -> Result<D::Value> {
-        match function {
-            &Does::Builtin(Builtin::Strict(operation)) => self.domain.apply(operation, operands),
-            Does::Callback(callback) => self.domain.call(callback, operands),
+        let operands = operands.iter().map(|&value| (value, Tag::UNKNOWN));
+        Ok(self.apply_tagged(function, operands, span)?.0)
+    }
+
+    /// The same as `apply`, where the operands and the result have tags.
+    pub fn apply_tagged(
+        &mut self,
+        function: &Does,
+        operands: impl IntoIterator<Item = (D::Value, Tag<D::Value>)>,
+        span: Span,
+    ) -> Result<(D::Value, Tag<D::Value>)> {
+        let first = self.values.len();
+        for (value, tag) in operands {
+            self.set_tag(self.values.len(), tag)?;
+            self.values.try_push(value)?;
+        }
+        let value = match function {
+            &Does::Builtin(Builtin::Strict(operation)) => self.strict(operation, first)?,
+            Does::Callback(callback) => {
+                self.take_tag(first);
+                self.domain.call(callback, &self.values[first..])?
+            }
             Does::Formula(formula) => {
-                self.count(formula, span)?;
-                operands.iter().try_for_each(|&operand| self.values.try_push(operand))?;
-                self.expand(formula)
+                self.count(formula, span).and_then(|()| self.expand(formula))?
             }
             _ => unreachable!("it is a strict function"),
+        };
+        self.values.truncate(first);
+        Ok((value, self.take_tag(first)))
+    }
+
+    /// Computes an operation whose operands start at `first`, and tags its result.
+    fn strict(&mut self, operation: Strict, first: usize) -> Result<D::Value> {
+        match self.tag_operation(Some(Builtin::Strict(operation)), first)? {
+            Some(value) => Ok(value),
+            None if self.skipping > 0 => self.domain.skip(operation, &self.values[first..]),
+            None => self.domain.apply(operation, &self.values[first..]),
         }
     }
 
@@ -65,7 +94,8 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         loop {
             if let Some(callee) = callee.take() {
                 calls.try_push((&callee.steps[..], slots.len()))?;
-                (0..callee.slots).try_for_each(|_| slots.try_push(Slot::Value(D::nothing())))?;
+                (0..callee.slots)
+                    .try_for_each(|_| slots.try_push(Slot::Value(D::nothing(), Tag::UNKNOWN)))?;
             }
             let Some((steps, first)) = calls.last_mut() else { return Ok(self.pop()) };
             match steps.split_off_first() {
@@ -91,33 +121,40 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         slots: &mut [Slot<D::Value>],
     ) -> Result<Option<(u32, D::Value)>> {
         let (is_skipped, len) = (self.skipping > 0, self.values.len());
-        let top = |count: u32| &self.values[len - count as usize..];
         Ok(Some(match *step {
-            Step::Number(value, whole) => (0, self.domain.bound(value, whole)?),
+            Step::Number(value, whole) => {
+                self.set_tag(len, Tag::Plain(Boolean::No))?;
+                (0, self.domain.bound(value, whole)?)
+            }
             Step::Again => (0, self.last_operand),
             Step::Constant(value) => (0, D::named(value)?),
             Step::Get(slot) => match slots[slot as usize] {
-                Slot::Value(value) => (0, value),
+                Slot::Value(value, tag) => self.set_tag(len, tag).and(Ok((0, value)))?,
                 Slot::Local(local) if is_skipped => {
                     (0, self.domain.load(local).unwrap_or(D::nothing()))
                 }
                 Slot::Local(local) => (0, self.domain.load(local)?),
             },
             Step::Strict(operation, count) if is_skipped => {
-                (count, self.domain.skip(operation, top(count))?)
+                (count, self.strict(operation, len - count as usize)?)
             }
-            Step::Call(_, count) if is_skipped => (count, D::nothing()),
             Step::Strict(operation, count) => {
-                let value = self.domain.apply(operation, top(count))?;
+                let value = self.strict(operation, len - count as usize)?;
                 self.last_operand = self.values[len - 1];
                 (count, self.checked(Some(Builtin::Strict(operation)), count, value)?)
             }
             Step::Call(ref callback, count) => {
-                let value = self.domain.call(callback, top(count))?;
+                let first = len - count as usize;
+                self.take_tag(first);
+                if is_skipped {
+                    return Ok(Some((count, D::nothing())));
+                }
+                let value = self.domain.call(callback, &self.values[first..])?;
                 (count, self.checked(None, count, value)?)
             }
             Step::End(lazy) => {
                 let count = Builtin::Lazy(lazy).arity().0;
+                self.tag_operation(Some(Builtin::Lazy(lazy)), len - count as usize)?;
                 (count, self.end_lazy(lazy, len - count as usize)?)
             }
             Step::Enter(_) => unreachable!("`expand` takes it"),
@@ -129,7 +166,7 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
             Step::Vary(slot, is_set) => {
                 let slot = &mut slots[slot as usize];
                 return match core::mem::replace(slot, Slot::Local(self.domain.declare_private()?)) {
-                    Slot::Value(value) if is_set => self.put(slot, value).and(Ok(None)),
+                    Slot::Value(value, _) if is_set => self.put(slot, value).and(Ok(None)),
                     _ => Ok(None),
                 };
             }
@@ -137,8 +174,9 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
     }
 
     fn put(&mut self, slot: &mut Slot<D::Value>, value: D::Value) -> Result {
+        let tag = self.take_tag(self.values.len());
         match *slot {
-            Slot::Value(_) => *slot = Slot::Value(self.domain.kept(value)),
+            Slot::Value(..) => *slot = Slot::Value(self.domain.kept(value), tag),
             Slot::Local(local) if self.skipping == 0 => self.domain.store(local, value)?,
             Slot::Local(_) => {}
         }

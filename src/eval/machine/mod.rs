@@ -4,6 +4,9 @@
 //! the compiler cannot disagree on a meaning or on an error.
 
 mod expansion;
+mod tilde;
+
+pub use tilde::Tag;
 
 use super::domain::Domain;
 use super::messages;
@@ -13,16 +16,21 @@ use crate::grammar::Rules;
 use crate::grammar::operations::{Assignment, Binary, Builtin, Lazy, Strict};
 use crate::grammar::row::{Category, Does};
 use crate::grammar::table::Id;
+use crate::grammar::typing::Boolean;
 use crate::parse::{Item, NodeKind, Sink};
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
 
 /// Room for the machine's stacks.
-pub struct MachineRoom<V>(Room<V, { memory::inline(256) }>, Room<Span, { memory::inline(64) }>);
+pub struct MachineRoom<V>(
+    Room<V, { memory::inline(256) }>,
+    Room<Span, { memory::inline(64) }>,
+    Room<(usize, Tag<V>), { memory::inline(32) }>,
+);
 
 impl<V> Default for MachineRoom<V> {
     fn default() -> Self {
-        MachineRoom(Room::default(), Room::default())
+        MachineRoom(Room::default(), Room::default(), Room::default())
     }
 }
 
@@ -32,6 +40,9 @@ pub struct Machine<'m, 'r, 'a, D: Domain> {
     pub scope: &'m mut Scope<'r, 'a>,
     pub domain: D,
     values: Scratch<'m, D::Value>,
+    /// In the `pandas` dialect, the tags of some of those values, each after the value's position.
+    tags: Scratch<'m, (usize, Tag<D::Value>)>,
+    has_tags: bool,
     /// The names that open assignments and subscripts apply to.
     subjects: Scratch<'m, Span>,
     /// The item just put out, if it was a name.
@@ -72,6 +83,8 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
             scope,
             domain,
             values,
+            tags: Scratch::new(&mut room.2),
+            has_tags: rules.has_kinds && !D::IS_SYMBOLIC,
             subjects,
             last_name,
             last_operand: D::nothing(),
@@ -122,6 +135,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     /// Takes `value` for `item`, whose operands are dropped, and does not work it out.
     pub fn supply(&mut self, item: Item, value: D::Value) -> Result {
         self.values.truncate(self.values.len() - item.operands as usize);
+        self.take_tag(self.values.len());
         self.push(value, (item.kind == NodeKind::Name).then_some(item.span))
     }
 
@@ -150,6 +164,9 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     #[inline]
     fn read_other(&mut self, binding: Option<Binding>, name: Item) -> Result<D::Value> {
         if let (None, Some(value)) = (binding, self.rules.constant(name.definition)) {
+            if self.has_tags && self.rules.is_truth_constant(name.definition) {
+                self.set_tag(self.values.len(), Tag::Plain(Boolean::Yes))?;
+            }
             return D::named(value);
         }
         match binding {
@@ -196,7 +213,14 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         let is_link = matches!(self.rules.builtin(definition), Some(Builtin::Link(_)));
         let first = self.values.len() - item.operands as usize - usize::from(is_link);
         let last = self.values.last().copied();
-        let value = self.operate(item, first)?;
+        // The steps of a defined function tag its result.
+        let expands =
+            || matches!(self.rules.does(definition), Does::Formula(_)) && self.skipping == 0;
+        let computed = match self.has_tags && !expands() {
+            true => self.tag_operation(self.rules.builtin(definition), first)?,
+            false => None,
+        };
+        let value = computed.map_or_else(|| self.operate(item, first), Ok)?;
         self.last_operand = last.unwrap_or(value);
         self.values.truncate(first);
         self.push(value, None)
@@ -385,6 +409,7 @@ impl<D: Domain> Sink for Machine<'_, '_, '_, D> {
             _ if self.fault.is_some() => {}
             (0, NodeKind::Number, _) => {
                 let value = self.domain.number(self.rules, item.span.of(self.text.as_bytes()))?;
+                self.set_tag(self.values.len(), Tag::Plain(Boolean::No))?;
                 return self.push(value, None);
             }
             (0, NodeKind::Name, _) => {
@@ -392,7 +417,7 @@ impl<D: Domain> Sink for Machine<'_, '_, '_, D> {
                 return self.push(value, Some(item.span));
             }
             (0, NodeKind::Literal, _) => return self.read_literal(item.span),
-            _ if self.skipping > 0 => {}
+            _ if self.skipping > 0 || self.has_tags => {}
             (2, _, [.., x, y]) => {
                 if let &Does::Builtin(Builtin::Strict(Strict::Binary(operation))) = does() {
                     (*x, self.last_name) = (self.domain.binary(operation, *x, *y)?, None);

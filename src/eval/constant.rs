@@ -1,0 +1,82 @@
+//! Constants, as the compiler and constant folding compute them.
+//!
+//! The arithmetic that will use a constant is known only once a batch gives the types of its columns. So a constant
+//! is computed in all three: `1 << 60` is NaN on doubles, but exact beside an integer.
+
+use super::{primitives, whole};
+use crate::grammar::formula::Whole;
+use crate::grammar::operations::{Binary, Unary};
+use crate::grammar::typing::{self, ValueType};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Constant {
+    pub double: f64,
+    /// Its value in single precision. Unless the program is compiled for that, this is just the double, rounded.
+    pub float: f32,
+    /// Its exact value, if it is an integer. That may be as large as 2^64, for the sake of `2^64 - 1`.
+    pub integer: Option<i128>,
+}
+
+impl Constant {
+    pub fn of(double: f64) -> Self {
+        Constant { double, float: double as f32, integer: whole::of(double) }
+    }
+
+    /// A literal, which may have more digits than its double holds.
+    pub fn of_literal(double: f64, digits: Whole) -> Self {
+        let integer = match digits {
+            Whole::Signed(integer) => Some(integer.into()),
+            Whole::Unsigned(integer) => Some(integer.into()),
+            Whole::Fraction | Whole::TooLarge => None,
+        };
+        Self::new(double, None, integer)
+    }
+
+    /// Whether the other two values follow from the double, so that a literal can stand for the constant.
+    pub fn is_plain(self) -> bool {
+        let implied = Constant::of(self.double);
+        let is_same_float = implied.float.to_bits() == self.float.to_bits()
+            || implied.float.is_nan() && self.float.is_nan();
+        is_same_float && implied.integer == self.integer
+    }
+
+    pub fn value_type(self) -> ValueType {
+        let integer = self.integer.filter(|it| it <= whole::RANGE.end());
+        ValueType::constant(integer.is_some(), integer.is_some_and(|it| it < 0))
+    }
+
+    pub fn unary(operation: Unary, x: Self, is_single: bool) -> Self {
+        let function = primitives::unary(operation);
+        let double = function(x.double);
+        let float = is_single.then(|| function(x.float.into()) as f32);
+        // Where `~a & ~b` is logical on doubles, it is logical beside an integer too.
+        let is_logical = operation == Unary::Neither && double > x.double;
+        let is_exact = typing::unary(operation, INTEGER).arithmetic.is_integer() && !is_logical;
+        let integer = x.integer.filter(|_| is_exact).and_then(|x| whole::unary(operation, x));
+        Self::new(double, float, integer)
+    }
+
+    pub fn binary(operation: Binary, x: Self, y: Self, is_single: bool) -> Self {
+        let function = primitives::binary(operation);
+        let float = is_single.then(|| match operation {
+            Binary::NextAfter => primitives::next_float(x.float, y.float),
+            _ => function(x.float.into(), y.float.into()) as f32,
+        });
+        let is_exact = typing::binary(operation, INTEGER, INTEGER).arithmetic.is_integer();
+        let operands = x.integer.zip(y.integer).filter(|_| is_exact);
+        let integer = operands.and_then(|(x, y)| whole::binary(operation, x, y));
+        Self::new(function(x.double, y.double), float, integer)
+    }
+
+    fn new(double: f64, float: Option<f32>, integer: Option<i128>) -> Self {
+        let implied = Constant::of(double);
+        let integer = integer.filter(|integer| integer.unsigned_abs() <= 1 << 64);
+        Constant {
+            double,
+            float: float.unwrap_or(implied.float),
+            integer: integer.or(implied.integer),
+        }
+    }
+}
+
+const INTEGER: ValueType = ValueType::of(typing::Numeric::Integer);

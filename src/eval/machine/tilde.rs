@@ -1,0 +1,134 @@
+//! How the `pandas` dialect reads `~`. It is a logical not, except on a number that is an operand of `&`.
+//!
+//! The machine reaches the `~` before the `&`. So it computes the logical not, and tags the result with the operand,
+//! from which the `&` can compute the bitwise one. Every evaluator runs on the machine, so all read `~` alike.
+
+use super::Machine;
+use crate::error::Result;
+use crate::eval::domain::Domain;
+use crate::grammar::operations::{Binary, Builtin, NOT, Strict, TILDE, Unary, binary};
+use crate::grammar::typing::{self, Boolean, ValueType};
+use crate::system::memory::TryPush;
+
+/// What the machine remembers of a value on its stack.
+#[derive(Clone, Copy)]
+pub enum Tag<V> {
+    Plain(Boolean),
+    /// The value is `~x`, where `x` is not surely a boolean.
+    Inverted(Boolean, V),
+    /// The value is `~a & ~b`, which is logical on booleans. Its bitwise result is kept for a further `&`.
+    Neither(V),
+}
+
+impl<V> Tag<V> {
+    /// An input's tag, which is never stored.
+    pub const UNKNOWN: Self = Tag::Plain(Boolean::Perhaps);
+
+    /// Whether an `&` would take another value than the one that has this tag.
+    pub fn is_inverted(&self) -> bool {
+        !matches!(self, Tag::Plain(_))
+    }
+
+    fn boolean(&self) -> Boolean {
+        match *self {
+            Tag::Plain(boolean) => boolean,
+            Tag::Inverted(..) => Boolean::Yes,
+            Tag::Neither(_) => Boolean::Perhaps,
+        }
+    }
+}
+
+impl<D: Domain> Machine<'_, '_, '_, D> {
+    /// Removes the tag of the value at `position`, and those of all above it.
+    pub(super) fn take_tag(&mut self, position: usize) -> Tag<D::Value> {
+        let mut found = Tag::UNKNOWN;
+        while let Some(&(own, tag)) = self.tags.last().filter(|it| it.0 >= position) {
+            self.tags.pop();
+            found = if own == position { tag } else { found };
+        }
+        found
+    }
+
+    /// Tags the value that is about to be put at `position`, the top of the stack.
+    #[inline]
+    pub(super) fn set_tag(&mut self, position: usize, tag: Tag<D::Value>) -> Result {
+        if self.has_tags { self.store_tag(position, tag) } else { Ok(()) }
+    }
+
+    #[inline(never)]
+    fn store_tag(&mut self, position: usize, tag: Tag<D::Value>) -> Result {
+        self.take_tag(position);
+        match tag {
+            Tag::Plain(Boolean::Perhaps) => Ok(()),
+            _ => Ok(self.tags.try_push((position, tag))?),
+        }
+    }
+
+    /// Tags the result of an operation whose operands start at `first`. For `~` and `&`, it also computes that result.
+    #[inline]
+    pub(super) fn tag_operation(
+        &mut self,
+        builtin: Option<Builtin>,
+        first: usize,
+    ) -> Result<Option<D::Value>> {
+        if self.has_tags { self.tag_result(builtin, first) } else { Ok(None) }
+    }
+
+    #[inline(never)]
+    fn tag_result(&mut self, builtin: Option<Builtin>, first: usize) -> Result<Option<D::Value>> {
+        const AND: Builtin = binary(Binary::BitAnd);
+        let (value, tag) = match builtin {
+            Some(TILDE) if self.skipping == 0 => self.invert(first)?,
+            Some(AND) if self.skipping == 0 => self.and(first)?,
+            Some(builtin) => {
+                let operands = (first..self.values.len()).map(|position| {
+                    let found = self.tags.binary_search_by_key(&position, |it| it.0);
+                    let tag = found.map_or(Tag::UNKNOWN, |index| self.tags[index].1);
+                    ValueType::DOUBLE.with_boolean(tag.boolean())
+                });
+                let result =
+                    typing::builtin(if builtin == TILDE { NOT } else { builtin }, operands);
+                return self.set_tag(first, Tag::Plain(result.boolean)).and(Ok(None));
+            }
+            None => return self.set_tag(first, Tag::UNKNOWN).and(Ok(None)),
+        };
+        self.set_tag(first, tag).and(Ok(Some(value)))
+    }
+
+    fn invert(&mut self, position: usize) -> Result<(D::Value, Tag<D::Value>)> {
+        let x = self.values[position];
+        let tag = match self.take_tag(position) {
+            Tag::Plain(Boolean::Yes) | Tag::Inverted(..) => Tag::Plain(Boolean::Yes),
+            Tag::Plain(boolean) => Tag::Inverted(boolean, x),
+            Tag::Neither(bits) => Tag::Inverted(Boolean::Perhaps, bits),
+        };
+        Ok((self.domain.apply(Strict::Not, &[x])?, tag))
+    }
+
+    fn and(&mut self, first: usize) -> Result<(D::Value, Tag<D::Value>)> {
+        let right = self.take_tag(first + 1);
+        let left = self.take_tag(first);
+        let (x, x_boolean) = self.operand_of_and(first, left)?;
+        let (y, y_boolean) = self.operand_of_and(first + 1, right)?;
+        let bits = self.domain.binary(Binary::BitAnd, x, y)?;
+        // On 0 and 1, `p & ~q` is the same in both readings, but `~p & ~q` is not.
+        let are_inverted = left.is_inverted() && right.is_inverted();
+        if are_inverted && x_boolean.max(y_boolean) != Boolean::No {
+            return Ok((self.domain.unary(Unary::Neither, bits)?, Tag::Neither(bits)));
+        }
+        Ok((bits, Tag::Plain(x_boolean.min(y_boolean))))
+    }
+
+    fn operand_of_and(
+        &mut self,
+        position: usize,
+        tag: Tag<D::Value>,
+    ) -> Result<(D::Value, Boolean)> {
+        Ok(match tag {
+            Tag::Plain(boolean) => (self.values[position], boolean),
+            Tag::Inverted(Boolean::No, x) => (self.domain.unary(Unary::BitNot, x)?, Boolean::No),
+            Tag::Inverted(boolean, x) => (self.domain.unary(Unary::Invert, x)?, boolean),
+            Tag::Neither(bits) => (bits, Boolean::Perhaps),
+        })
+    }
+}

@@ -1,0 +1,237 @@
+//! The typing rule: the type of an operation's result, given the types of its operands.
+//!
+//! Nothing else decides whether a value is a boolean, an integer, a float32 or a double. Constant folding, the
+//! warnings, the checks of the `pandas` dialect, the compiler and the batch engine all ask the functions here.
+
+use super::operations::{Assignment, Binary, Builtin, Lazy, Reduction, Strict, Unary};
+use Numeric::{Double, Float32, Integer, WeakInteger};
+
+/// The kinds of number, in the order in which they promote.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Numeric {
+    /// An integer that comes from no integer column: a constant, a boolean, or a value computed from those.
+    /// It is exact where it meets an `Integer`, and anywhere else it has the value that doubles give it.
+    /// So `1 << 60` is exact in `n & (1 << 60)`, and NaN alone.
+    WeakInteger,
+    /// An integer that comes from an integer column. It is exact. In a row where an operation has no result
+    /// from -2^63 to 2^64 - 1, the value is a double instead.
+    Integer,
+    /// A value of a float32 column, which has at most been selected or had its sign changed.
+    Float32,
+    Double,
+}
+
+/// Whether a value is a boolean. A result is a boolean only as surely as the least sure of its operands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Boolean {
+    No,
+    /// That depends on an input whose type is not known yet.
+    Perhaps,
+    Yes,
+}
+
+/// What is known of a value before it is computed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ValueType {
+    /// A boolean counts as the integer 0 or 1.
+    pub numeric: Numeric,
+    pub boolean: Boolean,
+    /// The value is a constant of the formula, or an input that the host has marked as one.
+    pub is_constant: bool,
+    /// The value is known to be below zero, so a power with this exponent is no integer.
+    is_negative: bool,
+}
+
+/// How one operation is typed.
+#[derive(Clone, Copy)]
+pub struct Signature {
+    /// What the operands are converted to. It is `Float32` only where a float32 is compared with a constant.
+    pub arithmetic: Numeric,
+    pub result: ValueType,
+}
+
+impl Signature {
+    /// The signature of an operation that converts its operands to the type of its result.
+    pub fn giving(result: ValueType) -> Self {
+        Signature { arithmetic: result.numeric.widened(), result }
+    }
+}
+
+impl Numeric {
+    pub fn is_integer(self) -> bool {
+        self <= Integer
+    }
+
+    /// Arithmetic on float32 values is done in doubles.
+    fn widened(self) -> Numeric {
+        if self == Float32 { Double } else { self }
+    }
+}
+
+impl ValueType {
+    pub const BOOLEAN: Self = ValueType { boolean: Boolean::Yes, ..Self::of(WeakInteger) };
+    pub const DOUBLE: Self = Self::of(Double);
+
+    /// A number that may differ from row to row.
+    pub const fn of(numeric: Numeric) -> Self {
+        ValueType { numeric, boolean: Boolean::No, is_constant: false, is_negative: false }
+    }
+
+    /// A constant is typed by its value, so `2`, `2.0` and `4 / 2` are the same weak integer.
+    pub const fn constant(is_integer: bool, is_negative: bool) -> Self {
+        let numeric = if is_integer { WeakInteger } else { Double };
+        ValueType { is_constant: true, is_negative, ..Self::of(numeric) }
+    }
+
+    pub fn with_boolean(self, boolean: Boolean) -> Self {
+        ValueType { boolean, ..self }
+    }
+
+    pub fn with_constant(self, is_constant: bool) -> Self {
+        ValueType { is_constant, ..self }
+    }
+
+    pub fn is_boolean(self) -> bool {
+        self.boolean == Boolean::Yes
+    }
+
+    /// Whether the value leaves a batch as an integer. Any other weak integer leaves it as a double.
+    pub fn is_exact(self) -> bool {
+        self.numeric == Integer || self.is_boolean()
+    }
+
+    /// The type of a value that is either this one or `other`. Beside a float32, a constant or a boolean is one too.
+    pub fn either(self, other: Self) -> Self {
+        let adapts = |it: Self| it.numeric == Float32 || it.is_constant || it.is_boolean();
+        let has_float32 = self.numeric == Float32 || other.numeric == Float32;
+        let numeric = match has_float32 && adapts(self) && adapts(other) {
+            true => Float32,
+            false => self.numeric.max(other.numeric).widened(),
+        };
+        ValueType {
+            numeric,
+            boolean: self.boolean.min(other.boolean),
+            is_constant: self.is_constant && other.is_constant,
+            is_negative: false,
+        }
+    }
+
+    /// The type of this value once a condition or an index has chosen it. An integer column makes its choice exact.
+    pub fn chosen_by(self, chooser: Self) -> Self {
+        let least = if chooser.numeric == Integer { Integer } else { WeakInteger };
+        let is_constant = self.is_constant && chooser.is_constant;
+        ValueType { numeric: self.numeric.max(least), is_constant, ..self }
+    }
+
+    /// The result of arithmetic in `numeric` on operands of this type.
+    fn computed_in(self, numeric: Numeric) -> Self {
+        Self::of(numeric.widened()).with_constant(self.is_constant)
+    }
+
+    /// The result of a test on operands of this type.
+    fn tested(self) -> Self {
+        Self::BOOLEAN.with_constant(true).chosen_by(self)
+    }
+}
+
+pub fn unary(operation: Unary, x: ValueType) -> Signature {
+    use Unary::*;
+    let result = match operation {
+        IsNan | IsInf | IsFinite | SignBit => x.tested(),
+        Reduction(reduction) => reduced(reduction, x),
+        Neg if x.numeric == Float32 => x,
+        Abs => ValueType { is_negative: false, ..x },
+        Invert | Neither => x.computed_in(x.numeric).with_boolean(x.boolean),
+        Neg | Sign | BitNot | Floor | Ceil | Trunc | Round | Rint => x.computed_in(x.numeric),
+        _ => x.computed_in(Double),
+    };
+    let arithmetic = if operation.is_test() { x.numeric } else { result.numeric };
+    Signature { arithmetic: arithmetic.widened(), result }
+}
+
+fn reduced(reduction: Reduction, x: ValueType) -> ValueType {
+    match reduction {
+        Reduction::Any | Reduction::All => x.tested(),
+        Reduction::Min | Reduction::Max if x.is_boolean() || x.numeric != WeakInteger => x,
+        // A count of booleans is as exact as a sum of an integer column.
+        Reduction::Sum | Reduction::Prod if x.is_boolean() || x.numeric == Integer => {
+            x.computed_in(Integer)
+        }
+        _ => x.computed_in(Double),
+    }
+}
+
+pub fn binary(operation: Binary, x: ValueType, y: ValueType) -> Signature {
+    use Binary::*;
+    let both = x.either(y);
+    let promoted = both.computed_in(both.numeric);
+    let result = match operation {
+        Lt | Le | Gt | Ge | Eq | Ne | In => {
+            let is_float32 = both.numeric == Float32 && (x.is_constant || y.is_constant);
+            let arithmetic = if is_float32 { Float32 } else { promoted.numeric };
+            return Signature { arithmetic, result: both.tested() };
+        }
+        Beside => x.with_constant(both.is_constant),
+        Min | Max | Fmin | Fmax => both,
+        Mul | BitAnd | BitOr | BitXor => promoted.with_boolean(both.boolean),
+        Add | Sub | FloorDiv | Fmod | Mod | Remainder | Shl | Shr => promoted,
+        Pow if !y.is_negative => promoted,
+        _ => both.computed_in(Double),
+    };
+    Signature::giving(result)
+}
+
+/// The type of `array[index]`, where `elements` is the type of any of the array's elements.
+pub fn element(elements: ValueType, index: ValueType) -> ValueType {
+    match elements.chosen_by(index) {
+        // An index out of range gives NaN, so only an integer column makes the lookup exact.
+        weak if weak.numeric == WeakInteger => weak.computed_in(Double),
+        other => other,
+    }
+}
+
+/// The type of a built-in as the formula names it, which may stand for several primitives.
+pub fn builtin(builtin: Builtin, mut operands: impl Iterator<Item = ValueType>) -> ValueType {
+    let first = operands.next().unwrap_or(ValueType::DOUBLE);
+    let operation = match builtin {
+        Builtin::Strict(Strict::Unary(operation)) => return unary(operation, first).result,
+        Builtin::Strict(Strict::Times(1.0)) => return first,
+        Builtin::Strict(Strict::Sequence) | Builtin::Assignment(Assignment::Plain) => {
+            return operands.last().unwrap_or(first);
+        }
+        Builtin::Lazy(Lazy::If) => {
+            return operands.reduce(ValueType::either).unwrap_or(first).chosen_by(first);
+        }
+        Builtin::Lazy(Lazy::And | Lazy::Or)
+        | Builtin::Link(_)
+        | Builtin::Strict(Strict::Not | Strict::Xor | Strict::AndCompared(_))
+        | Builtin::Strict(Strict::InList(_) | Strict::InColumn(_)) => {
+            return operands.fold(first, ValueType::either).tested();
+        }
+        Builtin::Strict(Strict::Binary(it) | Strict::Chain(it) | Strict::FromFirst(it, _))
+        | Builtin::Assignment(Assignment::Compound(it) | Assignment::ByOne(it)) => it,
+        Builtin::Strict(Strict::Clamp) => Binary::Min,
+        Builtin::Strict(Strict::Lerp) => Binary::Add,
+        _ => return operands.fold(first, ValueType::either).computed_in(Double),
+    };
+    operands.fold(first, |x, y| binary(operation, x, y).result)
+}
+
+/// Estimates the type of a call of a defined function without expanding it. `body` is the type of the function's
+/// body where each parameter is an `Integer` that is perhaps a boolean.
+pub fn call(body: ValueType, arguments: impl Iterator<Item = ValueType>) -> ValueType {
+    let mut all = ValueType::BOOLEAN.with_constant(true);
+    let mut integers = None;
+    for argument in arguments {
+        all = all.either(argument);
+        integers = integers.max(Some(argument.numeric).filter(|it| it.is_integer()));
+    }
+    let numeric = match (body.numeric, integers) {
+        (Integer, Some(widest)) => widest,
+        (Integer, None) if body.is_boolean() => WeakInteger,
+        (Integer, None) => Double,
+        (independent, _) => independent,
+    };
+    let boolean = if body.boolean == Boolean::Perhaps { all.boolean } else { body.boolean };
+    all.computed_in(numeric).with_boolean(boolean)
+}
