@@ -66,7 +66,7 @@ WORK = [
 MULTIPLIED_OUT = {
     "x**3 - 2*y**4 + z": "x*x*x - 2*((y*y)*(y*y)) + z",
     "x**5 + y**-2": "(x*x)*(x*x)*x + 1/(y*y)",
-    "x**12 - x**6": "cube = x*x*x; sixth = cube*cube; sixth*sixth - sixth",
+    "x**12 - x**6": "((x*x*x)**2)**2 - (x*x*x)**2",
 }
 # These are timed beside NumPy on float32.
 SINGLE_FUNCTIONS = (

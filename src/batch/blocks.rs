@@ -6,7 +6,7 @@
 use super::accumulator::Accumulator;
 use super::array::Array;
 use super::call::{Call, Cause, ON_STACK, Outcome, Stop};
-use super::kernels::job::{Job, Source};
+use super::kernels::args::{KernelArgs, KernelOperand};
 use super::lower::accumulation::PART;
 use super::lower::code::{Instruction, RowFlag};
 use super::lower::frame::{ON_STACK as LARGE_FRAME, REAL_TIME_FRAME, VECTOR};
@@ -212,10 +212,10 @@ impl Block<'_, '_, '_> {
                 match step {
                     Step::Loop(native) => native.run(self.pointers, self.frame, len),
                     Step::Instruction { kernel, target, instruction } => {
-                        let job = self.job(*target, instruction, len, kernels_run);
+                        let args = self.kernel_args(*target, instruction, len, kernels_run);
                         match kernel {
-                            Some(kernel) => kernel.run(&job),
-                            None => self.look_up(&job, instruction)?,
+                            Some(kernel) => kernel.run(&args),
+                            None => self.look_up(&args, instruction)?,
                         }
                         kernels_run += 1;
                     }
@@ -278,26 +278,26 @@ impl Block<'_, '_, '_> {
     }
 
     #[inline(always)]
-    fn source(&self, operand: Operand) -> Source {
+    fn kernel_operand(&self, operand: Operand) -> KernelOperand {
         let data = self.pointers[operand.pointer as usize].wrapping_add(operand.offset);
-        Source { data, step: operand.varies.into() }
+        KernelOperand { data, step: operand.varies.into() }
     }
 
     /// While the kernel with a certain number runs, it prefetches a later block of the array with that number.
     #[inline(always)]
-    fn job(
+    fn kernel_args(
         &self,
         target: Operand,
         instruction: &Instruction<Operand>,
         len: usize,
         number: usize,
-    ) -> Job {
-        let target = self.source(target).data.cast_mut();
+    ) -> KernelArgs {
+        let target = self.kernel_operand(target).data.cast_mut();
         let [x, y, z] = instruction.operands;
-        Job {
+        KernelArgs {
             operation: instruction.operation,
             target,
-            sources: [self.source(x), self.source(y), self.source(z)],
+            operands: [self.kernel_operand(x), self.kernel_operand(y), self.kernel_operand(z)],
             vectors: len * instruction.span() / VECTOR,
             rows: self.rows,
             upcoming: self.upcoming(number).unwrap_or(target),
@@ -316,12 +316,13 @@ impl Block<'_, '_, '_> {
     }
 
     #[inline(never)]
-    unsafe fn look_up(&self, job: &Job, instruction: &Instruction<Operand>) -> Outcome {
+    unsafe fn look_up(&self, args: &KernelArgs, instruction: &Instruction<Operand>) -> Outcome {
         // SAFETY: the arguments of a callback hold doubles for the block's rows.
-        let argument =
-            |index: usize, row| unsafe { self.source(self.steps.arguments[index]).get(row) };
-        // SAFETY: the job is that of a lookup in the current pass.
-        unsafe { lookups::run(self.call, job, instruction.element, self.first, &argument) }
+        let argument = |index: usize, row| unsafe {
+            self.kernel_operand(self.steps.arguments[index]).get(row)
+        };
+        // SAFETY: these are the arguments of a lookup in the current pass.
+        unsafe { lookups::run(self.call, args, instruction.element, self.first, &argument) }
     }
 
     /// The bytes that the steps have written to an operand array: the block's rows, or the first part of their summary.

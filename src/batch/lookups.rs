@@ -3,7 +3,7 @@
 
 use super::array::Array;
 use super::call::{Call, ON_STACK, Outcome};
-use super::kernels::job::Job;
+use super::kernels::args::KernelArgs;
 use super::lower::code::Operation;
 use super::pass::Source;
 use super::types::Type;
@@ -18,43 +18,43 @@ pub fn is_lookup(operation: Operation) -> bool {
     matches!(operation, Operation::Element(..) | Operation::Search(..) | Operation::Call(..))
 }
 
-/// Runs a lookup whose instruction has this element type. The job's rows start at `first_row` of the grid.
-/// `argument` takes an index into the stage's arguments and a row of the job, and reads that value.
+/// Runs a lookup whose instruction has this element type. The rows of `args` start at `first_row` of the grid.
+/// `argument` takes an index into the stage's arguments and a row of the block, and reads that value.
 ///
 /// # Safety
-/// The job is valid, and is for a lookup of the call's current pass.
+/// `args` is valid, and is for a lookup of the call's current pass.
 #[inline(never)]
 pub unsafe fn run(
     call: &Call,
-    job: &Job,
+    args: &KernelArgs,
     element: Type,
     first_row: usize,
     argument: &dyn Fn(usize, usize) -> f64,
 ) -> Outcome {
-    // SAFETY: the caller promises that the job is valid.
+    // SAFETY: the caller promises that `args` is valid.
     unsafe {
-        match job.operation {
+        match args.operation {
             Operation::Element(array, index_type) => {
                 let input = array.first as usize;
                 match call.pass.sources[input] {
                     Source::Array(index) if call.pass.inputs[input].table_len.is_some() => {
                         subscript_table(
-                            job,
+                            args,
                             &call.arrays[index as usize],
                             index_type,
                             element,
                             || call.warnings.blame(array.first),
                         )
                     }
-                    _ => subscript_inputs(call, job, array, element, first_row),
+                    _ => subscript_inputs(call, args, array, element, first_row),
                 }
             }
             Operation::Search(list, as_floats) => {
-                search(job, call.set(list as usize), element, as_floats)
+                search(args, call.set(list as usize), element, as_floats)
             }
             Operation::Call(callback, arguments) => {
                 let function = &call.code.callbacks[callback as usize].function;
-                return call_back(job, &**function, arguments, argument);
+                return call_back(args, &**function, arguments, argument);
             }
             _ => unreachable!("the operation is a lookup"),
         }
@@ -66,9 +66,9 @@ pub unsafe fn run(
 /// the bits of NaN. `on_rounding` is called if a double cannot hold an entry that was read.
 ///
 /// # Safety
-/// The job is valid, and its operand has the type `index_type`.
+/// `args` is valid, and its operand has the type `index_type`.
 unsafe fn subscript_table(
-    job: &Job,
+    args: &KernelArgs,
     table: &Array,
     index_type: Type,
     element: Type,
@@ -91,7 +91,7 @@ unsafe fn subscript_table(
                         }
                     };
                     // SAFETY: the caller's promise is the same.
-                    unsafe { gather(job, table, index_type, convert) }
+                    unsafe { gather(args, table, index_type, convert) }
                 })*
             }
         };
@@ -100,24 +100,29 @@ unsafe fn subscript_table(
 }
 
 /// # Safety
-/// The job is valid, and its operand has the type `index_type`.
+/// `args` is valid, and its operand has the type `index_type`.
 #[inline(always)]
-unsafe fn gather(job: &Job, table: &Array, index_type: Type, convert: impl Fn(*const u8) -> u64) {
+unsafe fn gather(
+    args: &KernelArgs,
+    table: &Array,
+    index_type: Type,
+    convert: impl Fn(*const u8) -> u64,
+) {
     let (start, stride) = (table.data, table.table_stride());
     let len = table.signature.table_len;
-    let indices = job.sources[0];
+    let indices = args.operands[0];
     let entry = |position: Option<usize>| match position {
         Some(position) => convert(start.wrapping_offset(stride.wrapping_mul(position as isize))),
         None => f64::NAN.to_bits(),
     };
-    // SAFETY: the job holds these rows.
+    // SAFETY: `args` holds these rows.
     unsafe {
         if index_type == Type::Double {
-            job.each(|row| entry(primitives::position(indices.get(row), len)));
+            args.write_rows(|row| entry(primitives::position(indices.get(row), len)));
         } else {
             // A negative index is a huge one here, so one comparison is enough.
             let position = |index: u64| (index < len.into()).then_some(index as usize);
-            job.each(|row| entry(position(indices.get(row))));
+            args.write_rows(|row| entry(position(indices.get(row))));
         }
     }
 }
@@ -125,10 +130,10 @@ unsafe fn gather(job: &Job, table: &Array, index_type: Type, convert: impl Fn(*c
 /// Reads from an array whose elements are separate inputs, each of which may vary from row to row.
 ///
 /// # Safety
-/// The job is valid, and its operand holds doubles.
+/// `args` is valid, and its operand holds doubles.
 unsafe fn subscript_inputs(
     call: &Call,
-    job: &Job,
+    args: &KernelArgs,
     array: scope::Array,
     element: Type,
     first_row: usize,
@@ -143,33 +148,35 @@ unsafe fn subscript_inputs(
             value.double().to_bits()
         }
     };
-    // SAFETY: the job holds these rows.
-    unsafe { job.each(|row| read(job.sources[0].get(row), row)) }
+    // SAFETY: `args` holds these rows.
+    unsafe { args.write_rows(|row| read(args.operands[0].get(row), row)) }
 }
 
 /// Writes a mask that says whether each value is in the set.
 ///
 /// # Safety
-/// The job is valid, and its operand has the type `element`.
-unsafe fn search(job: &Job, set: &Set, element: Type, as_floats: bool) {
-    let values = job.sources[0];
+/// `args` is valid, and its operand has the type `element`.
+unsafe fn search(args: &KernelArgs, set: &Set, element: Type, as_floats: bool) {
+    let values = args.operands[0];
     let mask = |x: Number| -i64::from(set.has(x, as_floats));
-    // SAFETY: the job holds these rows.
+    // SAFETY: `args` holds these rows.
     unsafe {
         match element {
-            Type::Double => job.each(|row| mask(Number::Real(values.get(row)))),
-            Type::Int64 => job.each(|row| mask(Number::Whole(values.get::<i64>(row).into()))),
-            _ => job.each(|row| mask(Number::Whole(values.get::<u64>(row).into()))),
+            Type::Double => args.write_rows(|row| mask(Number::Real(values.get(row)))),
+            Type::Int64 => {
+                args.write_rows(|row| mask(Number::Whole(values.get::<i64>(row).into())))
+            }
+            _ => args.write_rows(|row| mask(Number::Whole(values.get::<u64>(row).into()))),
         }
     }
 }
 
-/// Calls the function in each row whose mask in the job's operand is clear.
+/// Calls the function in each row whose mask in the operand is clear.
 ///
 /// # Safety
-/// The job is valid.
+/// `args` is valid.
 unsafe fn call_back(
-    job: &Job,
+    args: &KernelArgs,
     function: &dyn Fn(&[f64]) -> f64,
     arguments: Arguments,
     argument: &dyn Fn(usize, usize) -> f64,
@@ -177,10 +184,10 @@ unsafe fn call_back(
     let buffer = &mut Room::<_, ON_STACK>::default();
     let mut values = Scratch::new(buffer);
     values.fill_to(arguments.len as usize, 0.0)?;
-    // SAFETY: the job holds these rows.
+    // SAFETY: `args` holds these rows.
     unsafe {
-        job.each(|row| {
-            if job.sources[0].get::<u64>(row) != 0 {
+        args.write_rows(|row| {
+            if args.operands[0].get::<u64>(row) != 0 {
                 return f64::NAN;
             }
             for (value, index) in values.iter_mut().zip(arguments.first as usize..) {

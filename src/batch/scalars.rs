@@ -5,7 +5,7 @@
 //! argument is a scalar or an array.
 
 use super::call::{Call, Outcome};
-use super::kernels::job::{Job, Source as KernelOperand};
+use super::kernels::args::{KernelArgs, KernelOperand};
 use super::kernels::{Kernel, Kernels};
 use super::lookups;
 use super::lower::code::{Instruction, Operation, Reading};
@@ -158,15 +158,16 @@ impl ScalarStep {
         let vectors = operands.map(Vector::splat);
         let mut result = Vector::splat(0);
         let target = (&raw mut result).cast();
-        let sources =
+        let operands =
             vectors.each_ref().map(|it| KernelOperand { data: (&raw const *it).cast(), step: 0 });
-        let job = Job { operation, target, sources, vectors: 1, rows: 1, upcoming: target };
+        let args =
+            KernelArgs { operation, target, operands, vectors: 1, rows: 1, upcoming: target };
         // SAFETY: the target and each operand hold one vector, and the kernel is that of the instruction.
         unsafe {
             match self.kernel {
-                Some(kernel) => kernel.run(&job),
+                Some(kernel) => kernel.run(&args),
                 None => {
-                    lookups::run(call, &job, element, 0, &|at, _| f64::from_bits(argument(at)))?
+                    lookups::run(call, &args, element, 0, &|at, _| f64::from_bits(argument(at)))?
                 }
             }
             // An element may be wider than the result, as when bytes are shifted in pairs.

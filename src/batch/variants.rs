@@ -282,5 +282,5 @@ pub fn vector_function(call: &Call, op: Op, operands: [f64; 3]) -> Option<f64> {
         _ => (Operation::Fma, false),
     };
     let flags = call.pass.flags;
-    Kernels::new(flags).near(operation, float_type(flags), operands, is_by_constant)
+    Kernels::new(flags).approximate(operation, float_type(flags), operands, is_by_constant)
 }

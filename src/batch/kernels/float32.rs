@@ -96,8 +96,7 @@ pub fn exp<S: Simd>(x: f32x16<S>) -> f32x16<S> {
 #[inline(always)]
 pub fn exp2<S: Simd>(x: f32x16<S>) -> f32x16<S> {
     /// `(2^r - 1) / r`, for `|r| <= 1/2`.
-    const FIT: [f64; 6] =
-        [0.6931472, 0.24022648, 0.055503596, 0.009618499, 0.001339097, 0.00015329309];
+    const FIT: [f64; 6] = [LN_2, 0.24022648, 0.055503596, 0.009618499, 0.001339097, 0.00015329309];
     let x = at_least(at_most(x, 160.0), -160.0);
     let k = (x + ROUNDER) - ROUNDER;
     let r = x - k;

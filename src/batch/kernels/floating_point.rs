@@ -3,7 +3,7 @@
 //! The approximate kernels are accurate to a few ulp. All others match [`primitives`] bit for bit.
 //! Wherever a function takes `constant`, that is the second operand if it is a constant.
 
-use super::job::{Job, KernelFn, kernel};
+use super::args::{KernelArgs, KernelFn, kernel};
 use super::lanes::{LogBase, half_power, splat};
 use super::{exact, float32, float64, float64_fast};
 use crate::batch::lower::code::{Operation, small_exponent};
@@ -67,10 +67,10 @@ fn exact_for_float64<S: Simd>(operation: Operation, has_constant: bool) -> Optio
     macro_rules! hoisting_constant {
         ($function:path) => {
             if has_constant {
-                kernel!(f64x8<S>, [job; let operation = job.binary(); let y = job.constant();]
+                kernel!(f64x8<S>, [args; let operation = args.binary(); let y = args.constant();]
                     |x| $function(operation, x, splat(x, y)))
             } else {
-                kernel!(f64x8<S>, [job; let operation = job.binary();] |x, y| $function(operation, x, y))
+                kernel!(f64x8<S>, [args; let operation = args.binary();] |x, y| $function(operation, x, y))
             }
         };
     }
@@ -119,7 +119,7 @@ pub fn approximate_for_float32<S: Simd>(
         Operation::Unary(Exp2) => kernel!(f32x16<S>, |x| float32::exp2(x)),
         Operation::Unary(Expm1) => kernel!(f32x16<S>, |x| float32::expm1(x)),
         Operation::Unary(Log | Log2 | Log10) => {
-            kernel!(f32x16<S>, [job; let base = LogBase::of(job.unary());] |x| float32::log(x, &base))
+            kernel!(f32x16<S>, [args; let base = LogBase::of(args.unary());] |x| float32::log(x, &base))
         }
         Operation::Unary(Log1p) => kernel!(f32x16<S>, |x| float32::log1p(x)),
         Operation::Unary(Cbrt) => kernel!(f32x16<S>, |x| float32::cbrt(x)),
@@ -127,7 +127,7 @@ pub fn approximate_for_float32<S: Simd>(
         Operation::Binary(Hypot) => kernel!(f32x16<S>, |x, y| float32::hypot(x, y)),
         Operation::Binary(Pow) => match constant.and_then(small_exponent) {
             Some(_) => {
-                kernel!(f32x16<S>, [job; let n = job.constant::<f32>() as i32;] |x| float32::integer_power(x, n))
+                kernel!(f32x16<S>, [args; let n = args.constant::<f32>() as i32;] |x| float32::integer_power(x, n))
             }
             None if constant == Some(0.5) => kernel!(f32x16<S>, |x| half_power(x)),
             None => kernel!(f32x16<S>, |x, y| float32::pow(x, y)),
@@ -155,7 +155,7 @@ pub fn approximate_for_float64<S: Simd>(
         Operation::Unary(Exp) => kernel!(f64x8<S>, |x| float64::exp(x)),
         Operation::Unary(Tanh) => kernel!(f64x8<S>, |x| float64::tanh(x)),
         Operation::Unary(Log | Log2 | Log10) => {
-            kernel!(f64x8<S>, [job; let base = LogBase::of(job.unary());] |x| float64::log(x, &base))
+            kernel!(f64x8<S>, [args; let base = LogBase::of(args.unary());] |x| float64::log(x, &base))
         }
         Operation::Binary(Pow) => power_for_float64::<S>(constant),
         _ if !flags.has(Flags::FAST) => return None,
@@ -183,10 +183,10 @@ fn power_for_float64<S: Simd>(constant: Option<f64>) -> KernelFn {
         Some(3) => kernel!(f64x8<S>, |x| float64::integer_power(x, 3)),
         Some(4) => kernel!(f64x8<S>, |x| float64::integer_power(x, 4)),
         Some(5..) => {
-            kernel!(f64x8<S>, [job; let n = job.constant::<f64>() as u32;] |x| float64::integer_power(x, n))
+            kernel!(f64x8<S>, [args; let n = args.constant::<f64>() as u32;] |x| float64::integer_power(x, n))
         }
         Some(..0) => {
-            kernel!(f64x8<S>, [job; let n = job.constant::<f64>() as i32;] |x| float64::negative_power(x, n))
+            kernel!(f64x8<S>, [args; let n = args.constant::<f64>() as i32;] |x| float64::negative_power(x, n))
         }
         _ if constant == Some(0.5) => kernel!(f64x8<S>, |x| half_power(x)),
         _ => kernel!(f64x8<S>, |x, y| float64::pow(x, y)),
@@ -194,27 +194,27 @@ fn power_for_float64<S: Simd>(constant: Option<f64>) -> KernelFn {
 }
 
 /// The kernel for an operation on doubles that has no vector version. It calls the primitive for each row.
-unsafe fn primitive_by_rows(job: &Job) {
-    let [x, y, z] = job.sources;
+unsafe fn primitive_by_rows(args: &KernelArgs) {
+    let [x, y, z] = args.operands;
     // SAFETY: the kernel's caller promises valid arguments, whose elements are doubles.
     unsafe {
-        match job.operation {
+        match args.operation {
             Operation::Unary(operation) => {
                 let function = primitives::unary(operation);
-                job.each(|row| function(x.get(row)))
+                args.write_rows(|row| function(x.get(row)))
             }
             Operation::Binary(operation) => {
                 let function = primitives::binary(operation);
-                job.each(|row| function(x.get(row), y.get(row)))
+                args.write_rows(|row| function(x.get(row), y.get(row)))
             }
-            _ => job.each(|row| primitives::fma(x.get(row), y.get(row), z.get(row))),
+            _ => args.write_rows(|row| primitives::fma(x.get(row), y.get(row), z.get(row))),
         }
     }
 }
 
 /// The kernel for `nextafter` on float32, which is the one operation that cannot be computed in doubles.
-unsafe fn next_float_by_rows(job: &Job) {
-    let [x, towards, _] = job.sources;
+unsafe fn next_float_by_rows(args: &KernelArgs) {
+    let [x, towards, _] = args.operands;
     // SAFETY: the kernel's caller promises valid arguments, whose elements are float32.
-    unsafe { job.each(|row| primitives::next_float(x.get(row), towards.get(row))) }
+    unsafe { args.write_rows(|row| primitives::next_float(x.get(row), towards.get(row))) }
 }

@@ -3,7 +3,7 @@
 //! Lowering emits only the combinations of operation and element type that are listed here. For example, it
 //! adds signed integers as unsigned ones, which gives the same bits.
 
-use super::job::{KernelFn, VECTOR_BYTES, kernel};
+use super::args::{KernelFn, VECTOR_BYTES, kernel};
 use crate::batch::lower::code::Operation;
 use crate::batch::types::Type::{self, *};
 use crate::grammar::operations::Binary::{self, *};
@@ -123,12 +123,12 @@ fn shift_by_constant<S: Simd, V: SimdInt<S, Element: Into<i128>>>(operation: Bin
     if operation == Shr {
         return right_shift_by_constant::<S, V>();
     }
-    kernel!(V, [job; let count: i128 = job.constant::<V::Element>().into();] |x| x << count as u32)
+    kernel!(V, [args; let count: i128 = args.constant::<V::Element>().into();] |x| x << count as u32)
 }
 
 /// The shift is arithmetic if the elements are signed.
 fn right_shift_by_constant<S: Simd, V: SimdInt<S, Element: Into<i128>>>() -> KernelFn {
-    kernel!(V, [job; let count: i128 = job.constant::<V::Element>().into();] |x| x >> count as u32)
+    kernel!(V, [args; let count: i128 = args.constant::<V::Element>().into();] |x| x >> count as u32)
 }
 
 pub fn for_cast<S: Simd>(from: Type, to: Type) -> KernelFn {

@@ -2,7 +2,7 @@
 //! block of rows.
 //!
 //! While a plan is made, [`Kernels::of`] chooses a kernel for each instruction from the tables in
-//! `integers` and `floating_point`. A call then passes each kernel its arguments, which `job` defines
+//! `integers` and `floating_point`. A call then passes each kernel its arguments, which `args` defines
 //! together with the loop that all kernels share. The loop bodies are functions of one vector: `exact` has
 //! those that match the scalar primitives bit for bit, and `float32`, `float64` and `float64_fast` have
 //! the approximate ones. These build on `lanes`, which has the scalar fallback for unusual arguments, and
@@ -11,6 +11,7 @@
 //! Each kernel is a separate function for each instruction set, with everything that it calls inlined. As
 //! one function, the kernels would take minutes to compile.
 
+pub mod args;
 mod double_double;
 mod exact;
 mod float32;
@@ -18,7 +19,6 @@ mod float64;
 mod float64_fast;
 mod floating_point;
 mod integers;
-pub mod job;
 mod lanes;
 
 use crate::batch::lower::code::{Instruction, Operation, real};
@@ -26,9 +26,9 @@ use crate::batch::lower::stages::Location;
 use crate::batch::types::Type::{self, Double, Float};
 use crate::compile::flags::Flags;
 use crate::system::vectors;
+use args::{KernelArgs, KernelFn, KernelOperand, VECTOR_BYTES};
 use core::array::from_fn;
 use fearless_simd::{Level, Simd, dispatch};
-use job::{Job, KernelFn, Source, VECTOR_BYTES};
 
 /// The set of kernels that the processor and a program's flags allow.
 #[derive(Clone, Copy)]
@@ -82,7 +82,7 @@ impl Kernels {
     /// gets the same bits as in a block. Returns `None` if the kernel gives just the primitive's value.
     ///
     /// `has_constant` tells whether the second operand is a constant of the formula.
-    pub fn near(
+    pub fn approximate(
         self,
         operation: Operation,
         element: Type,
@@ -93,12 +93,20 @@ impl Kernels {
         let request = Request { operation, element, constant, flags: self.flags };
         let (function, element) = dispatch!(self.level, simd => request.approximate_kernel(simd))?;
         let vectors = operands.map(|x| filled_vector(x, element));
-        let sources = vectors.each_ref().map(|it| Source { data: it.as_ptr().cast(), step: 0 });
+        let operands =
+            vectors.each_ref().map(|it| KernelOperand { data: it.as_ptr().cast(), step: 0 });
         let mut result = [0_u64; VECTOR_BYTES / 8];
         let target = result.as_mut_ptr().cast();
         // SAFETY: the target and the operands each hold one vector, and the kernel is for this processor.
         unsafe {
-            function(&Job { operation, target, sources, vectors: 1, rows: 1, upcoming: target })
+            function(&KernelArgs {
+                operation,
+                target,
+                operands,
+                vectors: 1,
+                rows: 1,
+                upcoming: target,
+            })
         };
         Some(real(result[0], element))
     }
@@ -139,12 +147,12 @@ impl Request {
 
 impl Kernel {
     /// # Safety
-    /// The arguments must be [valid](Job) for the instruction that this kernel was chosen for.
+    /// The arguments must be [valid](KernelArgs) for the instruction that this kernel was chosen for.
     #[inline]
-    pub unsafe fn run(self, job: &Job) {
+    pub unsafe fn run(self, args: &KernelArgs) {
         // SAFETY: the caller promises valid arguments.
         unsafe {
-            if self.is_via_doubles { self.run_via_doubles(job) } else { (self.function)(job) }
+            if self.is_via_doubles { self.run_via_doubles(args) } else { (self.function)(args) }
         }
     }
 
@@ -153,30 +161,37 @@ impl Kernel {
     /// # Safety
     /// The arguments must be valid for an instruction on float32.
     #[inline(never)]
-    unsafe fn run_via_doubles(self, job: &Job) {
+    unsafe fn run_via_doubles(self, args: &KernelArgs) {
         const LANES: usize = VECTOR_BYTES / size_of::<f32>();
-        let operand_count = match job.operation {
+        let operand_count = match args.operation {
             Operation::Unary(_) => 1,
             Operation::Binary(_) => 2,
             _ => 3,
         };
         let mut doubles = [[0.0_f64; LANES]; 3];
-        for index in 0..job.vectors {
-            for (converted, source) in doubles.iter_mut().zip(&job.sources[..operand_count]) {
-                // SAFETY: each operand of the instruction holds `job.vectors` vectors.
-                *converted = unsafe { source.get::<[f32; LANES]>(index) }.map(f64::from);
+        for index in 0..args.vectors {
+            for (converted, operand) in doubles.iter_mut().zip(&args.operands[..operand_count]) {
+                // SAFETY: each operand of the instruction holds `args.vectors` vectors.
+                *converted = unsafe { operand.get::<[f32; LANES]>(index) }.map(f64::from);
             }
             // The results overwrite the first operand.
             let first = doubles.as_mut_ptr();
-            let sources = from_fn(|at| Source { data: first.wrapping_add(at).cast(), step: 1 });
-            let rows = job.rows.saturating_sub(index * LANES).clamp(1, LANES);
+            let operands =
+                from_fn(|at| KernelOperand { data: first.wrapping_add(at).cast(), step: 1 });
+            let rows = args.rows.saturating_sub(index * LANES).clamp(1, LANES);
             // SAFETY: each item of `doubles` holds two vectors, and the function is for this processor.
             unsafe {
-                (self.function)(&Job { target: first.cast(), sources, vectors: 2, rows, ..*job })
+                (self.function)(&KernelArgs {
+                    target: first.cast(),
+                    operands,
+                    vectors: 2,
+                    rows,
+                    ..*args
+                })
             };
             let rounded = doubles[0].map(|it| it as f32);
-            // SAFETY: the target holds `job.vectors` vectors.
-            unsafe { job.target.cast::<[f32; LANES]>().add(index).write_unaligned(rounded) };
+            // SAFETY: the target holds `args.vectors` vectors.
+            unsafe { args.target.cast::<[f32; LANES]>().add(index).write_unaligned(rounded) };
         }
     }
 }

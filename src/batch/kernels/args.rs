@@ -9,13 +9,13 @@ pub const VECTOR_BYTES: usize = 64;
 
 /// A pointer to the values of one operand, for one block of rows.
 #[derive(Clone, Copy)]
-pub struct Source {
+pub struct KernelOperand {
     pub data: *const u8,
     /// This is 1 if the values are consecutive, and 0 if the first vector stands for all of them.
     pub step: usize,
 }
 
-impl Source {
+impl KernelOperand {
     /// Reads the operand as an array of `T`, which is either a vector or one element.
     ///
     /// # Safety
@@ -35,10 +35,10 @@ impl Source {
 /// - Each operand is either the target itself or does not overlap it.
 /// - The processor has the instruction set that the kernel was chosen for.
 #[derive(Clone, Copy)]
-pub struct Job {
+pub struct KernelArgs {
     pub operation: Operation,
     pub target: *mut u8,
-    pub sources: [Source; 3],
+    pub operands: [KernelOperand; 3],
     pub vectors: usize,
     /// The number of rows that hold data. The padding after them repeats the last row.
     pub rows: usize,
@@ -48,29 +48,29 @@ pub struct Job {
 }
 
 /// # Safety
-/// The arguments must be [valid](Job) for this kernel.
-pub type KernelFn = unsafe fn(&Job);
+/// The arguments must be [valid](KernelArgs) for this kernel.
+pub type KernelFn = unsafe fn(&KernelArgs);
 
 /// Makes a [`KernelFn`] that applies an expression to each vector, with the instruction set `S`.
 ///
 /// `kernel!(V, |x, y| x + y)` reads both operands as vectors of type `V`. A part in brackets, as in
-/// `kernel!(V, [job; let n = ...;] |x| ...)`, names the arguments and runs once before the loop.
+/// `kernel!(V, [args; let n = ...;] |x| ...)`, names the arguments and runs once before the loop.
 ///
 /// There are hundreds of kernels, so every generic function that this macro calls, even one such as
 /// `array::from_fn`, lengthens the build by seconds.
 macro_rules! kernel {
-    ($vector:ty, $([$job:ident; $($setup:tt)*])? |$($operand:ident),+| $body:expr) => {
+    ($vector:ty, $([$args:ident; $($setup:tt)*])? |$($operand:ident),+| $body:expr) => {
         // SAFETY: the kernel's caller promises valid arguments.
-        (|job: &$crate::batch::kernels::job::Job| unsafe {
-            $crate::batch::kernels::job::token::<S>().vectorize(#[inline(always)] || {
-                $(let $job = job; $($setup)*)?
-                let [$($operand),+, ..] = job.sources;
-                job.write_vectors(#[inline(always)] |index| {
+        (|args: &$crate::batch::kernels::args::KernelArgs| unsafe {
+            $crate::batch::kernels::args::token::<S>().vectorize(#[inline(always)] || {
+                $(let $args = args; $($setup)*)?
+                let [$($operand),+, ..] = args.operands;
+                args.write_vectors(#[inline(always)] |index| {
                     $(let $operand: $vector = $operand.get(index);)+
                     $body
                 })
             })
-        }) as $crate::batch::kernels::job::KernelFn
+        }) as $crate::batch::kernels::args::KernelFn
     };
 }
 
@@ -87,7 +87,7 @@ pub unsafe fn token<S: Simd>() -> S {
     unsafe { core::mem::zeroed() }
 }
 
-impl Job {
+impl KernelArgs {
     /// Returns the operation, for a kernel that serves several unary ones.
     #[inline(always)]
     pub(super) fn unary(&self) -> Unary {
@@ -109,7 +109,7 @@ impl Job {
     #[inline(always)]
     pub(super) unsafe fn constant<T>(&self) -> T {
         // SAFETY: an operand holds at least one vector.
-        unsafe { self.sources[1].get(0) }
+        unsafe { self.operands[1].get(0) }
     }
 
     /// Fills the target with vectors, each of which `compute` makes from its index.
@@ -118,7 +118,7 @@ impl Job {
     /// The arguments must be valid, and the target's vectors must have the type `T`.
     #[inline(always)]
     pub(super) unsafe fn write_vectors<T>(&self, compute: impl Fn(usize) -> T) {
-        let Job { target, vectors, upcoming, .. } = *self;
+        let KernelArgs { target, vectors, upcoming, .. } = *self;
         for index in 0..vectors {
             prefetch(upcoming.wrapping_add(VECTOR_BYTES * index));
             // SAFETY: the target holds `vectors` values of type `T`.
@@ -131,7 +131,7 @@ impl Job {
     /// # Safety
     /// The arguments must be valid, and the target's element type must be `T`.
     #[inline(always)]
-    pub unsafe fn each<T: Copy>(&self, mut compute: impl FnMut(usize) -> T) {
+    pub unsafe fn write_rows<T: Copy>(&self, mut compute: impl FnMut(usize) -> T) {
         let target = self.target.cast::<T>();
         let padded_rows = VECTOR_BYTES / size_of::<T>() * self.vectors;
         // SAFETY: the target holds `padded_rows` elements, and `rows` is between 1 and that number.
