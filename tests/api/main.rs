@@ -14,6 +14,7 @@ mod followed_hints;
 mod grammars;
 mod hints;
 mod hoisting;
+mod integer_code;
 mod kernels;
 mod kinds;
 mod layout;

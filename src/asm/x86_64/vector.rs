@@ -84,6 +84,7 @@ impl<'a> VectorEncoder<'a> {
 
     /// Fills `target` with the lower halves of two registers.
     pub fn join_halves(&mut self, target: u8, lower: u8, upper: u8) {
+        // For 64-bit elements, AVX-512's instruction becomes `vinsertf64x4`, which moves the same bytes.
         let opcode = if self.size == VectorSize::Avx512 { INSERTF32X8 } else { INSERTF128 };
         self.put(opcode, [target, lower], At::Register(upper), Some(1));
     }

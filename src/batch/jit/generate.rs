@@ -3,7 +3,7 @@
 //! The function has an unrolled main loop, and then a shorter loop for the vectors that are left.
 
 use super::accumulators::{Accumulator, Accumulators};
-use super::narrowing::{Packer, narrow_double};
+use super::narrowing::{Packer, narrow_doubles};
 use super::operations;
 use super::pool::Pool;
 use super::recipes::{Recipe, Step};
@@ -194,8 +194,7 @@ impl Generator<'_> {
         for step in self.plan.steps {
             self.out.reserve(STEP_BYTES * vectors.len())?;
             match step.recipe {
-                Recipe::NarrowDouble => self.narrow_doubles(step, vectors.clone()),
-                Recipe::NarrowInteger => self.narrow_integers(step, vectors.clone()),
+                Recipe::NarrowDouble | Recipe::NarrowInteger => self.narrow(step, vectors.clone()),
                 _ => self.compute(step, vectors.clone()),
             }
         }
@@ -239,30 +238,27 @@ impl Generator<'_> {
         Some(invariant)
     }
 
-    fn narrow_doubles(&mut self, step: &Step, vectors: Range<u8>) {
-        for vector in vectors {
-            let source = self.source(step.first_operand(), vector, SCRATCH[0]);
-            let target = self.address(step.target, vector);
-            narrow_double(&mut self.encoder(step.source_bytes), target, source);
-        }
-    }
-
-    fn narrow_integers(&mut self, step: &Step, vectors: Range<u8>) {
+    /// Writes a cast to a smaller type. It joins as many vectors' results as fit one vector, and stores them together.
+    fn narrow(&mut self, step: &Step, vectors: Range<u8>) {
         let pool = self.plan.pool;
+        let from_size = step.source_bytes;
         let to_size = step.element.size();
-        let together = vectors.len().min(step.source_bytes / to_size);
+        let together = vectors.len().min(from_size / to_size);
         let mask = step.operands().nth(1).map(|mask| self.register_or_address(mask, 0));
         for first in vectors.step_by(together) {
             let sources = &mut [At::Register(0); MAX_UNROLL][..together];
             for (source, vector) in sources.iter_mut().zip(first..) {
                 *source = self.register_or_address(step.first_operand(), vector);
             }
-            // The instructions that pack and permute never have 64-bit elements.
-            let packer = Packer { out: self.encoder(4), pool, mask };
-            let packed = packer.narrow(sources, step.source_bytes, to_size);
+            let result = if matches!(step.recipe, Recipe::NarrowDouble) {
+                narrow_doubles(&mut self.encoder(from_size), sources)
+            } else {
+                // The instructions that pack and permute never have 64-bit elements.
+                Packer { out: self.encoder(4), pool, mask }.narrow(sources, from_size, to_size)
+            };
             let target = self.address(step.target, first);
             let bytes = together * self.rows_per_vector * to_size;
-            self.encoder(to_size).store_part(target, packed, bytes);
+            self.encoder(to_size).store_part(target, result, bytes);
         }
     }
 

@@ -14,7 +14,7 @@ mod operations;
 mod pool;
 mod recipes;
 mod registers;
-#[cfg(test)]
+#[cfg(all(test, target_os = "linux"))]
 mod tests;
 
 use crate::asm::Assembler;

@@ -9,10 +9,15 @@ use crate::asm::x86_64::vector::VectorEncoder;
 /// The immediate with which `vshufps` takes the even 32-bit words of both its sources.
 const EVEN_WORDS: u8 = 0b10_00_10_00;
 
-/// Converts one vector of doubles to floats.
-pub fn narrow_double(out: &mut VectorEncoder, target: At, source: At) {
-    out.put(CVTPD2PS, [SCRATCH[0], 0], source, None);
-    out.store_part(target, SCRATCH[0], out.size.bytes() / 2);
+/// Converts one or two vectors of doubles to floats, and returns the register that holds them all.
+pub fn narrow_doubles(out: &mut VectorEncoder, sources: &[At]) -> u8 {
+    for (&source, half) in sources.iter().zip(SCRATCH) {
+        out.put(CVTPD2PS, [half, 0], source, None);
+    }
+    if sources.len() == 2 {
+        out.join_halves(SCRATCH[0], SCRATCH[0], SCRATCH[1]);
+    }
+    SCRATCH[0]
 }
 
 /// Truncates the integers of several consecutive vectors, so that one instruction can store them all.
