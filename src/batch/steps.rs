@@ -163,7 +163,7 @@ impl CompiledStage {
 
 impl Steps {
     fn new(stage: &Stage, pass: &Pass, frame: Frame, loops: Option<Loops>) -> Result<Self> {
-        let accumulates = loops.as_ref().is_some_and(|loops| loops.folds);
+        let accumulates = loops.as_ref().is_some_and(|loops| loops.accumulates);
         let arrays = stage.arrays.iter().zip(&frame.spares);
         let arrays =
             memory::collect(arrays.map(|(array, &spare)| place(array, spare, pass, accumulates)))?;
@@ -175,7 +175,7 @@ impl Steps {
         let unlimited = if frame.has_slots { frame.rows } else { usize::MAX };
         let limits = arrays.iter().filter(|array| array.backing == Backing::Frame);
         let limits =
-            limits.map(|array| array.accumulation.map_or(frame.rows, |it| it.longest(frame.rows)));
+            limits.map(|array| array.accumulation.map_or(frame.rows, |it| it.max_rows(frame.rows)));
         let written_count = arrays.iter().filter(|array| array.is_written).count();
         let ends_by_writing = matches!(stage.instructions.last(), Some((Location::Array(_), _)));
         let flag_array = |flag| Some((flag, stage.array(Contents::Flag(flag))?));

@@ -8,7 +8,7 @@ use fearless_simd::Level;
 
 pub struct Loops {
     pub all: Vec<(Range<usize>, Loop)>,
-    pub folds: bool,
+    pub accumulates: bool,
 }
 
 #[derive(Clone, Copy)]

@@ -49,7 +49,7 @@ pub struct Loops {
     /// The loops in order, each with the range of the stage's instructions that it replaces.
     pub all: Vec<(Range<usize>, Loop)>,
     /// Whether the operand arrays that have an [`Accumulation`] are accumulated in registers.
-    pub folds: bool,
+    pub accumulates: bool,
     _pages: Executable,
 }
 
@@ -72,7 +72,7 @@ impl Loops {
             Loop(unsafe { core::mem::transmute::<*const u8, Entry>(pages.at(offset)) })
         });
         let all = memory::collect(ranges.into_iter().zip(loops)).ok()?;
-        Some((Loops { all, folds: accumulates, _pages: pages }, frame))
+        Some((Loops { all, accumulates, _pages: pages }, frame))
     }
 }
 

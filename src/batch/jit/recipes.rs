@@ -3,7 +3,7 @@
 use super::accumulators::Accumulators;
 use crate::asm::x86_64::assembler::rounding_mode;
 use crate::asm::x86_64::opcodes::*;
-use crate::batch::lower::code::{Instruction, Operation, real, small_exponent};
+use crate::batch::lower::code::{Instruction, Operation, float_value, small_exponent};
 use crate::batch::lower::stages::{Location, Stage};
 use crate::batch::types::Type::{self, Double, Float};
 use crate::error::Result;
@@ -182,7 +182,7 @@ pub const FLOAT_MAX: u8 = 0x5F;
 
 /// Chooses a recipe for a power with a constant exponent, if a kernel would multiply that power out.
 fn power(exponent_bits: u64, element: Type) -> Option<Recipe> {
-    match (element, small_exponent(real(exponent_bits, element))?) {
+    match (element, small_exponent(float_value(exponent_bits, element))?) {
         (Float, exponent @ (..-1 | 3..)) => Some(Recipe::FloatPower(exponent)),
         (Double, exponent @ 3..) => Some(Recipe::DoublePower(exponent as u32)),
         _ => None,
@@ -212,8 +212,9 @@ fn float_binary(operation: Binary, element: Type) -> Option<Recipe> {
 
 fn float_extreme(operation: Binary, instruction: &Instruction<Location>) -> Recipe {
     let element = instruction.element;
-    let is_nonzero_number =
-        |operand: &Location| operand.constant().is_some_and(|bits| real(bits, element).abs() > 0.0);
+    let is_nonzero_number = |operand: &Location| {
+        operand.constant().is_some_and(|bits| float_value(bits, element).abs() > 0.0)
+    };
     match instruction.operands().iter().position(is_nonzero_number) {
         Some(constant) => {
             let byte = if operation == Min { FLOAT_MIN } else { FLOAT_MAX };
@@ -300,6 +301,7 @@ fn narrowing_mask(stage: &Stage, cast: &Instruction<Location>) -> Option<Locatio
 }
 
 impl Location {
+    /// The bits of a constant.
     pub(super) fn constant(self) -> Option<u64> {
         if let Location::Constant(bits) = self { Some(bits) } else { None }
     }

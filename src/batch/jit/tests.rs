@@ -124,7 +124,8 @@ fn cases() -> Vec<(&'static str, Stage)> {
 
 #[test]
 fn avx512_loops_have_their_instructions() {
-    let listing = |(title, stage): &(&str, Stage)| alloc::format!("# {title}\n{}", disassemble(stage));
+    let listing =
+        |(title, stage): &(&str, Stage)| alloc::format!("# {title}\n{}", disassemble(stage));
     let found = Vec::from_iter(cases().iter().map(listing)).join("\n");
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/src/batch/jit/avx512.txt");
     assert!(found == fs::read_to_string(path).unwrap(), "the code is now:\n{found}");

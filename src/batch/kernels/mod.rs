@@ -21,7 +21,7 @@ mod floating_point;
 mod integers;
 mod lanes;
 
-use crate::batch::lower::code::{Instruction, Operation, real};
+use crate::batch::lower::code::{Instruction, Operation, float_value};
 use crate::batch::lower::stages::Location;
 use crate::batch::types::Type::{self, Double, Float};
 use crate::compile::flags::Flags;
@@ -71,7 +71,7 @@ impl Kernels {
     pub fn of(self, instruction: &Instruction<Location>) -> Kernel {
         let Instruction { operation, element, .. } = *instruction;
         let constant = match instruction.operands[1] {
-            Location::Constant(bits) => Some(real(bits, element)),
+            Location::Constant(bits) => Some(float_value(bits, element)),
             _ => None,
         };
         let request = Request { operation, element, constant, flags: self.flags };
@@ -108,7 +108,7 @@ impl Kernels {
                 upcoming: target,
             })
         };
-        Some(real(result[0], element))
+        Some(float_value(result[0], element))
     }
 }
 

@@ -33,7 +33,7 @@ impl Accumulation {
     }
 
     /// The most rows of a block, if a slot holds `slot_rows` rows. The sums of groups then fill about half of it.
-    pub fn longest(self, slot_rows: usize) -> usize {
+    pub fn max_rows(self, slot_rows: usize) -> usize {
         if self == Accumulation::Groups { slot_rows * GROUP / LANES / 2 } else { MAX_ROWS }
     }
 }

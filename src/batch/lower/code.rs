@@ -1,7 +1,7 @@
-//! The instructions of typed code. They are what a vector unit does, and have no branches.
+//! The instructions of typed code. Most match one vector instruction, and there are no branches.
 //!
-//! A truth value is a mask, with all bits set or none. Integers wrap. A value can be read in any lane
-//! of its size.
+//! A boolean is a mask, which has all bits set or none. Integer arithmetic wraps. A value is only bits, so an
+//! instruction may read it as any element type of the same size.
 
 use crate::batch::types::Type;
 use crate::compile::code::Arguments;
@@ -13,28 +13,29 @@ pub enum Operation {
     Input(u32),
     /// Another reading of an input that is the result of an integer reduction.
     Reading(u32, Reading),
-    /// These eight bytes, over and over.
+    /// A vector that repeats these eight bytes.
     Constant(u64),
     Copy,
-    /// From this type. An integer is cut short, or extended by its own sign.
+    /// A conversion from this type. An integer is truncated, or is extended according to this type's signedness.
     Cast(Type),
-    /// In a real lane, the primitive.
+    /// The primitive of this name, on floating-point elements.
     Unary(Unary),
-    /// In a real lane, the primitive, though a comparison gives a mask. On integers the only order is `Lt`,
-    /// `Shr` is arithmetic if the type is signed, and `Fdim` is the subtraction that saturates at 0.
+    /// On floating-point elements this is the primitive, except that a comparison gives a mask. On integers the
+    /// only ordering is `Lt`, `Shr` is arithmetic if the type is signed, and `Fdim` subtracts and saturates at 0.
     Binary(Binary),
     Fma,
-    /// The upper half of a product of 16 bits.
+    /// The upper half of the product of 16-bit elements.
     MulHigh,
-    /// The product of the lower halves of 64 bits.
+    /// The 64-bit product of the lower halves of 64-bit elements.
     MulHalves,
-    /// Where the first operand is set the second, and elsewhere the third.
+    /// The second operand where the first, a mask, is set, and the third operand elsewhere.
     Select,
     /// A subscript, with the type of its index. That is a double, or for a table it may be a 64-bit integer.
     Element(Array, Type),
-    /// A mask: whether it is in the list of this number. With `true`, the items are rounded to floats.
+    /// The mask of the rows whose operand is in the list with this number. With `true`, the list's items are
+    /// rounded to floats first.
     Search(u32, bool),
-    /// A callback, on doubles. It is not called where the one operand has a bit set.
+    /// A call of the callback with this number, on doubles. Rows in which the operand has a bit set are skipped.
     Call(u32, Arguments),
 }
 
@@ -49,13 +50,14 @@ pub enum Reading {
     IsRounded,
 }
 
+/// An instruction whose operands are of the type `X`: nodes while it is built, and locations in a stage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Instruction<X> {
     pub operation: Operation,
     pub element: Type,
-    /// The bytes of the result for each row. A lane may be wider, and then takes several rows.
+    /// The bytes of the result for each row. The element type may be wider, and a lane then holds several rows.
     pub size: u8,
-    /// Those that it does not have repeat the first.
+    /// An instruction with fewer than three operands repeats its first in the unused entries.
     pub operands: [X; 3],
 }
 
@@ -75,7 +77,7 @@ impl<X> Instruction<X> {
         }]
     }
 
-    /// The most bytes that it reads or writes for a row.
+    /// The most bytes that the instruction reads or writes for one row. This decides how many rows a vector holds.
     pub fn span(&self) -> usize {
         match self.operation {
             Operation::Cast(from) => from.size().max(self.size.into()),
@@ -84,14 +86,14 @@ impl<X> Instruction<X> {
     }
 }
 
-/// What typed code can say of a row, by setting any bit for it.
+/// A condition that typed code reports for each row, by setting any bit of that row's element.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RowFlag {
-    /// Its results may be wrong.
+    /// An integer did not fit its type, so the row's results may be wrong.
     Overflow,
-    /// A whole value that a double cannot hold was rounded.
+    /// An integer that a double cannot hold was rounded.
     Rounded,
-    /// A bit operation on reals gave NaN.
+    /// A bit operation on floating-point values gave NaN.
     InvalidBits,
 }
 
@@ -99,11 +101,12 @@ impl RowFlag {
     pub const ALL: [RowFlag; 3] = [RowFlag::Overflow, RowFlag::Rounded, RowFlag::InvalidBits];
 }
 
-/// The lanes of the whole values.
+/// The size of all integers in one variant of the code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Width {
     pub bytes: usize,
-    /// Few processors can multiply or divide vectors of 64 bits, so at first their operands are hoped to have 32.
+    /// Few processors multiply or divide vectors of 64-bit integers, so the first 64-bit variant assumes that
+    /// the operands of those operations fit 32 bits, and checks that they do.
     pub assumes_32_bits: bool,
 }
 
@@ -123,12 +126,12 @@ impl Width {
     }
 }
 
-/// The value of a constant, in a real lane.
-pub fn real(bits: u64, element: Type) -> f64 {
+/// The value of a constant whose element type is floating-point.
+pub fn float_value(bits: u64, element: Type) -> f64 {
     if element == Type::Float { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits) }
 }
 
-/// `exponent`, if a batch works that power out by multiplying.
+/// The exponent as an integer, if a batch computes that power by repeated multiplication.
 pub fn small_exponent(exponent: f64) -> Option<i32> {
     Some(exponent as i32).filter(|&n| n.unsigned_abs() <= 32 && f64::from(n) == exponent)
 }

@@ -5,7 +5,7 @@
 //! a power of two so large that the integer appears in the lowest bits of the sum's mantissa.
 
 use super::builder::{Builder, Node};
-use super::code::{Operation, RowFlag, real};
+use super::code::{Operation, RowFlag, float_value};
 use super::integers::{Bounds, Int};
 use crate::batch::types::Type::{self, Double, Float, Int32, Int64, Uint64};
 use crate::eval::whole;
@@ -42,7 +42,7 @@ impl Builder {
     pub fn convert(&mut self, x: Node, from: Type, to: Type) -> Node {
         match self.bits(x) {
             _ if from == to => x,
-            Some(bits) => self.number(real(bits, from), to),
+            Some(bits) => self.number(float_value(bits, from), to),
             None => self.emit(Operation::Cast(from), to, to.size(), &[x]),
         }
     }

@@ -1,4 +1,7 @@
 //! Where a stage's values are while a block of rows is computed.
+//!
+//! A frame is the scratch memory of one block. It starts with one vector for each scalar. The slots of the
+//! temporaries follow, and then one spare slot for each operand array.
 
 use super::stages::{Location, Stage};
 use crate::compile::allocate::{Home, Listing, allocate};
@@ -10,23 +13,23 @@ use core::ops::Range;
 
 /// The bytes of the widest vector, and of a cache line.
 pub const VECTOR: usize = 64;
-/// With slots so long, those of an ordinary formula fit the first-level cache together.
-const LONGEST_SLOT: usize = 2048;
-/// A frame of up to so many bytes is on the stack. Its slots may be cut to a quarter for that.
+/// The usual bytes of a slot for the widest elements. An ordinary formula's slots then fit the L1 cache together.
+const SLOT_BYTES: usize = 2048;
+/// A frame of up to this many bytes is on the stack. Slots are shortened, at most to a quarter, to make it fit.
 pub const ON_STACK: usize = 32 << 10;
 /// The frame of a prepared plan has at most this many bytes, if its slots can be cut short enough.
 pub const REAL_TIME_FRAME: usize = 16 << 10;
-/// Beyond this, slots are cut as short as they can be.
+/// Slots are shortened as far as possible to keep a frame on the heap within this many bytes.
 const ON_HEAP: usize = 1 << 20;
 
-/// The offsets are from the start of the frame.
+/// Where a value is. An offset counts from the start of the frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Address {
     /// A register of a native loop.
     Register(u8),
-    /// A value of so many bytes for each row.
+    /// A slot with its offset, and the bytes that it has for each row.
     Slot(usize, u8),
-    /// One vector, which stands for every row.
+    /// The offset of one vector that stands for every row.
     Scalar(usize),
     Array(u32),
     Constant(u64),
@@ -36,21 +39,26 @@ pub struct Frame {
     pub bytes: usize,
     /// The most rows of a block.
     pub rows: usize,
-    /// So many rows make whole vectors for every instruction.
+    /// The fewest rows that fill full vectors in every instruction. A block has a multiple of this many rows.
     pub grain: usize,
-    /// For each stream, the slot through which it goes if it cannot be used where it is.
+    /// For each operand array, the offset of the slot that it is copied through if it cannot be used in place.
     pub spares: Vec<usize>,
-    /// Whether a register has a slot.
+    /// Whether any temporary is in a slot.
     pub has_slots: bool,
+    /// The address of each of the stage's registers.
     registers: Vec<Address>,
 }
 
-/// A stage's registers of one size. A slot that another size had used would be overwritten too soon.
-struct OfSize<'a>(&'a Stage, u8);
+/// The registers of a stage that have one size. Each size has slots of its own, because a wide result would
+/// overwrite rows of a narrow operand in the same slot before they were read.
+struct OfSize<'a> {
+    stage: &'a Stage,
+    size: u8,
+}
 
 impl Listing for OfSize<'_> {
     fn len(&self) -> usize {
-        self.0.instructions.len()
+        self.stage.instructions.len()
     }
 
     fn registers(&self) -> usize {
@@ -58,7 +66,7 @@ impl Listing for OfSize<'_> {
     }
 
     fn uses(&self, index: usize, mut visit: impl FnMut(Register)) {
-        for location in self.0.reads(&self.0.instructions[index].1) {
+        for location in self.stage.reads(&self.stage.instructions[index].1) {
             if let Location::Register(register) = location {
                 self.defines(register as usize).into_iter().for_each(&mut visit);
             }
@@ -66,8 +74,8 @@ impl Listing for OfSize<'_> {
     }
 
     fn defines(&self, index: usize) -> Option<Register> {
-        match self.0.instructions[index] {
-            (Location::Register(register), instruction) if instruction.size == self.1 => {
+        match self.stage.instructions[index] {
+            (Location::Register(register), instruction) if instruction.size == self.size => {
                 Some(register)
             }
             _ => None,
@@ -76,59 +84,28 @@ impl Listing for OfSize<'_> {
 }
 
 impl Frame {
-    /// `runs` are the instructions of each native loop, which has so many `fast` registers.
-    pub fn of(stage: &Stage, runs: &[Range<usize>], fast: u8) -> Result<Self> {
-        let all = &stage.instructions;
-        let may_be_fast = |first: usize, last: usize| {
-            let run = runs.get(runs.partition_point(|run| run.end <= first));
-            run.is_some_and(|run| run.contains(&first) && run.contains(&last))
-                && all[first].1.span() == all[first].1.size.into()
-        };
-        // Until the rows are known, an offset is that for one row.
-        let (mut registers, mut per_row) = (memory::filled(Address::Register(0), all.len())?, 0);
-        for size in [8, 4, 2, 1].into_iter().filter(|&size| all.iter().any(|it| it.1.size == size))
-        {
-            let listing = OfSize(stage, size);
-            let allocation = allocate(&listing, fast, may_be_fast)?;
-            for register in (0..all.len()).filter_map(|index| listing.defines(index)) {
-                registers[register as usize] = match allocation.homes[register as usize] {
-                    Home::Fast(location) => Address::Register(location),
-                    Home::Slot(slot) => {
-                        Address::Slot(per_row + slot as usize * usize::from(size), size)
-                    }
-                };
-            }
-            per_row += allocation.slots as usize * usize::from(size);
-        }
-        let has_slots = per_row > 0;
+    /// `loops` has the range of instructions of each native loop, in order. Each loop may keep its temporaries
+    /// in `machine_registers` registers.
+    pub fn of(stage: &Stage, loops: &[Range<usize>], machine_registers: u8) -> Result<Self> {
+        // Until the number of rows is chosen, each offset is that in a frame with one row and no scalars.
+        let (mut registers, mut row_bytes) = place_temporaries(stage, loops, machine_registers)?;
+        let has_slots = row_bytes > 0;
         let mut spares = memory::collect(stage.arrays.iter().map(|array| {
-            per_row += array.size;
-            per_row - array.size
+            row_bytes += array.size;
+            row_bytes - array.size
         }))?;
 
-        let spans = all.iter().map(|it| it.1.span());
-        let (grain, scalars) =
-            (VECTOR / spans.clone().min().unwrap_or(8), VECTOR * stage.scalars.len());
-        let longest = LONGEST_SLOT / spans.max().unwrap_or(8);
-        // Only a few of the spare slots are in use at a time.
-        let most = if has_slots { longest } else { 4 * longest };
-        let fitting = |bytes: usize, fewest: usize| {
-            let mut choices =
-                (0..8).map(|cut| most >> cut).take_while(|&rows| rows >= fewest.max(grain));
-            choices.find(|rows| per_row.saturating_mul(*rows).saturating_add(scalars) <= bytes)
-        };
-        let on_stack = match stage.is_real_time {
-            true => fitting(REAL_TIME_FRAME, 0).or(fitting(ON_STACK, 0)),
-            false => fitting(ON_STACK, longest / 4),
-        };
-        let rows = on_stack.or(fitting(ON_HEAP, 0)).unwrap_or(grain);
-        let bytes = per_row.checked_mul(rows).and_then(|it| it.checked_add(scalars));
-        let bytes = bytes.ok_or(memory::OutOfMemory)?;
-        let slots = registers.iter_mut().filter_map(|at| match at {
+        let scalar_bytes = VECTOR * stage.scalars.len();
+        let bytes_for = |rows: usize| row_bytes.checked_mul(rows)?.checked_add(scalar_bytes);
+        let grain = VECTOR / stage.spans().min().unwrap_or(8);
+        let rows = block_rows(stage, has_slots, grain, bytes_for);
+        let bytes = bytes_for(rows).ok_or(memory::OutOfMemory)?;
+
+        let slots = registers.iter_mut().filter_map(|address| match address {
             Address::Slot(offset, _) => Some(offset),
             _ => None,
         });
-        slots.chain(&mut spares).for_each(|offset| *offset = scalars + *offset * rows);
+        slots.chain(&mut spares).for_each(|offset| *offset = scalar_bytes + *offset * rows);
         Ok(Frame { bytes, rows, grain, spares, has_slots, registers })
     }
 
@@ -140,4 +117,59 @@ impl Frame {
             Location::Constant(bits) => Address::Constant(bits),
         }
     }
+}
+
+/// Allocates the stage's registers. Returns their addresses, and the bytes that all slots have for one row.
+fn place_temporaries(
+    stage: &Stage,
+    loops: &[Range<usize>],
+    machine_registers: u8,
+) -> Result<(Vec<Address>, usize)> {
+    let instructions = &stage.instructions;
+    // A machine register can hold a value that fills a vector and is used only within one loop.
+    let may_be_in_register = |definition: usize, last_use: usize| {
+        let (_, instruction) = &instructions[definition];
+        let next_loop = loops.get(loops.partition_point(|it| it.end <= definition));
+        next_loop.is_some_and(|it| it.contains(&definition) && it.contains(&last_use))
+            && instruction.span() == instruction.size.into()
+    };
+    let is_used = |size: &u8| instructions.iter().any(|(_, it)| it.size == *size);
+    let mut addresses = memory::filled(Address::Register(0), instructions.len())?;
+    let mut row_bytes = 0;
+    for size in [8, 4, 2, 1].into_iter().filter(is_used) {
+        let listing = OfSize { stage, size };
+        let allocation = allocate(&listing, machine_registers, may_be_in_register)?;
+        let offset_of = |slot: u32| row_bytes + slot as usize * usize::from(size);
+        for register in (0..instructions.len()).filter_map(|index| listing.defines(index)) {
+            addresses[register as usize] = match allocation.homes[register as usize] {
+                Home::Fast(number) => Address::Register(number),
+                Home::Slot(slot) => Address::Slot(offset_of(slot), size),
+            };
+        }
+        row_bytes = offset_of(allocation.slots);
+    }
+    Ok((addresses, row_bytes))
+}
+
+/// Chooses the most rows of a block. `bytes_for` gives the size of the frame for a number of rows.
+fn block_rows(
+    stage: &Stage,
+    has_slots: bool,
+    grain: usize,
+    bytes_for: impl Fn(usize) -> Option<usize>,
+) -> usize {
+    let usual_rows = SLOT_BYTES / stage.spans().max().unwrap_or(8);
+    // Only a few spare slots are in use at a time, so a frame with no other slots can be larger.
+    let max_rows = if has_slots { usual_rows } else { 4 * usual_rows };
+    let most_rows_within = |max_bytes: usize, min_rows: usize| {
+        let halvings = (0..8).map(|count| max_rows >> count);
+        let mut candidates = halvings.take_while(|&rows| rows >= min_rows.max(grain));
+        candidates.find(|&rows| bytes_for(rows).is_some_and(|bytes| bytes <= max_bytes))
+    };
+    let on_stack = if stage.is_real_time {
+        most_rows_within(REAL_TIME_FRAME, 0).or(most_rows_within(ON_STACK, 0))
+    } else {
+        most_rows_within(ON_STACK, usual_rows / 4)
+    };
+    on_stack.or(most_rows_within(ON_HEAP, 0)).unwrap_or(grain)
 }

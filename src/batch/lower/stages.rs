@@ -1,5 +1,7 @@
-//! Puts typed code in stages, one for each set of axes along which some of it varies. So what is the same
-//! in many rows is computed once for them all. What no root needs is dropped.
+//! Splits typed code into stages, one for each set of axes along which some instruction varies.
+//!
+//! A value that is the same in many rows is thus computed once, and passed to later stages as a hoisted
+//! temporary. Instructions that no root needs are dropped.
 
 use super::builder::{Builder, Node};
 use super::code::{Instruction, Operation, Reading, RowFlag};
@@ -9,55 +11,60 @@ use crate::error::Result;
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
+/// What an operand array or a scalar holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Contents {
     Input(u32),
     /// Another reading of an input that is the result of a reduction.
     Reading(u32, Reading),
-    /// One that an earlier stage writes.
+    /// A temporary that an earlier stage writes.
     Hoisted(u32),
     Output(u32),
-    /// The values for the total of this number, and their lane.
+    /// The terms of the reduction with this number, their element type, and how a loop may accumulate them.
     Reduction(u32, Type, Option<Accumulation>),
-    /// The rows that it skips, as masks.
+    /// The mask of the rows that the reduction with this number skips.
     NullMask(u32),
     Flag(RowFlag),
 }
 
+/// An operand or the target of an instruction in a stage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Location {
-    /// It has the number of the instruction that writes it.
+    /// A temporary, which has the number of the instruction that writes it.
     Register(Register),
-    /// One of the stage's `streams`.
+    /// An index into the stage's `arrays`.
     Array(u32),
-    /// One of its `singles`.
+    /// An index into the stage's `scalars`.
     Scalar(u32),
     Constant(u64),
 }
 
-/// What must be computed, and the column and the size that it is written in.
+/// A value that must be computed.
 pub struct Root {
     pub node: Node,
+    /// The array that the value is written to, and the size of its elements. An impure call has none.
     pub to: Option<(Contents, usize)>,
 }
 
-/// How a stream may be gathered: see `folds.rs`.
+/// How a native loop may summarise an operand array instead of storing its rows. See `accumulation.rs`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Accumulation {
-    /// The union of the bits.
+    /// The bitwise OR of all rows.
     Any,
-    /// Of doubles: the sums in the lanes of each group of rows.
+    /// For doubles: one part of the summary for each group of rows, with that group's sum in each lane.
     Groups,
-    /// The sums of 32-bit integers that are too small to overflow, such as those of a count.
+    /// For 32-bit integers that are too small to overflow, such as the terms of a count: the sum in each lane.
     Count,
-    /// Of 64-bit integers, each flipped by this to make it unsigned. One part has their sums, which wrap, and a
-    /// second the sums of their upper halves.
+    /// For 64-bit integers, which are first XORed with this bias to make them unsigned. One part of the summary
+    /// has their sums, which wrap, and a second part has the sums of their upper halves.
     Sum(u64),
 }
 
+/// An array that a stage reads or writes row by row.
 #[derive(Clone, Copy, Debug)]
 pub struct OperandArray {
     pub contents: Contents,
+    /// The bytes of one element.
     pub size: usize,
     pub is_written: bool,
     pub accumulation: Option<Accumulation>,
@@ -65,26 +72,28 @@ pub struct OperandArray {
 
 #[derive(Default)]
 pub struct Stage {
+    /// One bit for each axis along which the stage's values vary.
     pub axes: u64,
-    /// Each after the place of its result.
+    /// Each instruction, after its target.
     pub instructions: Vec<(Location, Instruction<Location>)>,
+    /// The arguments of all calls.
     pub arguments: Vec<Location>,
-    /// The columns that it reads or writes, row by row.
     pub arrays: Vec<OperandArray>,
-    /// Those that it reads one value of.
+    /// The values that the stage reads and that are the same in every row.
     pub scalars: Vec<Contents>,
     /// Whether the stage belongs to a prepared plan, whose frame should be small and must not be on the heap.
     pub is_real_time: bool,
 }
 
 pub struct Stages {
-    /// In order. The last has all the axes, and writes the outputs and the marks.
+    /// The stages in the order in which they run. The last has all the axes, and writes the outputs and the row flags.
     pub all: Vec<Stage>,
-    /// The size and the axes of each early column.
+    /// The size and the axes of each hoisted temporary.
     pub hoisted: Vec<(usize, u64)>,
 }
 
 impl Stage {
+    /// The operands of an instruction, and its arguments if it is a call.
     pub fn reads<'a>(
         &'a self,
         instruction: &'a Instruction<Location>,
@@ -92,13 +101,19 @@ impl Stage {
         reads(instruction, &self.arguments)
     }
 
-    pub fn array(&self, column: Contents) -> Option<usize> {
-        self.arrays.iter().position(|array| array.contents == column)
+    /// The index of the operand array with these contents.
+    pub fn array(&self, contents: Contents) -> Option<usize> {
+        self.arrays.iter().position(|array| array.contents == contents)
+    }
+
+    /// The span of each instruction.
+    pub fn spans(&self) -> impl Iterator<Item = usize> {
+        self.instructions.iter().map(|(_, instruction)| instruction.span())
     }
 }
 
 impl Stages {
-    /// The most bytes that are computed on for a row, casts and single values apart.
+    /// The size of the widest elements in any arithmetic. Casts, copies and scalar code do not count.
     pub fn widest(&self) -> usize {
         let varying =
             self.all.iter().filter(|stage| stage.axes != 0).flat_map(|it| &it.instructions);
@@ -119,80 +134,123 @@ fn reads<'a, X: Copy>(
     instruction.operands().iter().chain(arguments).copied()
 }
 
+/// The contents of an array that is written, and the size of its elements.
+type Destination = (Contents, usize);
+
+/// What the scheduler knows about a node.
 #[derive(Clone, Copy, Default)]
 struct Usage {
     is_needed: bool,
-    /// An instruction of its own stage reads it.
-    is_read: bool,
-    /// The column by which a later stage does.
+    is_read_in_own_stage: bool,
+    /// The number of the hoisted temporary through which later stages read the node.
     hoisted: Option<u32>,
-    /// Where it is, and for which stage that holds.
+    /// The axes of the last stage that used the node, and the node's location in that stage.
     location: Option<(u64, Location)>,
 }
 
+/// Builds the stages that compute the roots. `all_axes` has the axes of the batch.
 pub fn schedule(code: &Builder, roots: &[Root], all_axes: u64) -> Result<Stages> {
-    let mut usage = memory::filled(Usage::default(), code.instructions.len())?;
-    let (mut stages, mut order) = (Stages { all: Vec::new(), hoisted: Vec::new() }, Vec::new());
-    let is_computed = |node: Node| !code.instructions[node as usize].operands().is_empty();
-    let mut need = |usage: &mut [Usage], node: Node, axes: u64| -> Result {
-        let (own, own_axes) = (&mut usage[node as usize], code.axes[node as usize]);
-        own.is_needed = true;
-        if own_axes != axes && own.hoisted.is_none() && is_computed(node) {
-            own.hoisted = Some(stages.hoisted.len() as u32);
-            stages.hoisted.try_push((code.size(node), own_axes))?;
-        }
-        Ok(())
+    let mut scheduler = Scheduler {
+        code,
+        usage: memory::filled(Usage::default(), code.instructions.len())?,
+        stage: Stage::default(),
+        finished: Stages { all: Vec::new(), hoisted: Vec::new() },
     };
-    roots.iter().try_for_each(|root| need(&mut usage, root.node, all_axes))?;
-    for node in (0..code.instructions.len() as Node).rev().filter(|&node| is_computed(node)) {
-        if usage[node as usize].is_needed {
-            let axes = code.axes[node as usize];
-            order.try_push((axes.count_ones(), axes, node))?;
-            for operand in reads(&code.instructions[node as usize], &code.arguments) {
-                need(&mut usage, operand, axes)?;
-                usage[operand as usize].is_read |= code.axes[operand as usize] == axes;
+    let order = scheduler.order(roots, all_axes)?;
+    let (earlier, last) =
+        order.split_at(order.partition_point(|&it| scheduler.axes(it) != all_axes));
+    let have_same_axes = |&x: &Node, &y: &Node| code.axes[x as usize] == code.axes[y as usize];
+    for nodes in earlier.chunk_by(have_same_axes) {
+        scheduler.hoisted_stage(nodes)?;
+    }
+    scheduler.last_stage(last, roots, all_axes)?;
+    Ok(scheduler.finished)
+}
+
+struct Scheduler<'a> {
+    code: &'a Builder,
+    /// One entry for each node.
+    usage: Vec<Usage>,
+    /// The stage that is being written.
+    stage: Stage,
+    finished: Stages,
+}
+
+impl Scheduler<'_> {
+    fn axes(&self, node: Node) -> u64 {
+        self.code.axes[node as usize]
+    }
+
+    /// Whether the node is neither an input nor a constant.
+    fn is_computed(&self, node: Node) -> bool {
+        !self.code.instructions[node as usize].operands().is_empty()
+    }
+
+    /// Finds the nodes that must be computed. Returns them sorted by stage, with the fewest axes first.
+    fn order(&mut self, roots: &[Root], all_axes: u64) -> Result<Vec<Node>> {
+        let code = self.code;
+        roots.iter().try_for_each(|root| self.require(root.node, all_axes))?;
+        let mut order = Vec::new();
+        for node in (0..code.instructions.len() as Node).rev() {
+            if self.usage[node as usize].is_needed && self.is_computed(node) {
+                let axes = self.axes(node);
+                order.try_push(node)?;
+                for operand in reads(&code.instructions[node as usize], &code.arguments) {
+                    self.require(operand, axes)?;
+                    self.usage[operand as usize].is_read_in_own_stage |= self.axes(operand) == axes;
+                }
             }
         }
+        order.sort_unstable_by_key(|&node| (self.axes(node).count_ones(), self.axes(node), node));
+        Ok(order)
     }
-    order.sort_unstable();
-    let mut writes = memory::collect(roots.iter().filter_map(|root| Some((root.node, root.to?))))?;
-    writes.sort_unstable_by_key(|&(node, _)| node);
 
-    let mut writer = Writer { code, usage, stage: Stage::default() };
-    let first_full = order.partition_point(|&(_, axes, _)| axes != all_axes);
-    for nodes in order[..first_full].chunk_by(|one, next| one.1 == next.1) {
-        writer.stage.axes = nodes[0].1;
-        for &(.., node) in nodes {
-            let hoisted = writer.usage[node as usize].hoisted;
-            writer.compute(
-                node,
-                hoisted.map(|it| (node, (Contents::Hoisted(it), code.size(node)))).as_slice(),
-            )?;
+    /// Notes that the stage with these axes needs the node, and hoists the node if it belongs to an earlier stage.
+    fn require(&mut self, node: Node, axes: u64) -> Result {
+        let own_axes = self.axes(node);
+        let is_hoisted = own_axes != axes && self.is_computed(node);
+        let usage = &mut self.usage[node as usize];
+        usage.is_needed = true;
+        if is_hoisted && usage.hoisted.is_none() {
+            usage.hoisted = Some(self.finished.hoisted.len() as u32);
+            self.finished.hoisted.try_push((self.code.size(node), own_axes))?;
         }
-        stages.all.try_push(core::mem::take(&mut writer.stage))?;
+        Ok(())
     }
-    writer.stage.axes = all_axes;
-    for &(.., node) in &order[first_full..] {
-        let [first, end] = [node, node + 1].map(|node| writes.partition_point(|it| it.0 < node));
-        writer.compute(node, &writes[first..end])?;
-    }
-    for &(node, to) in
-        writes.iter().filter(|it| !is_computed(it.0) || code.axes[it.0 as usize] != all_axes)
-    {
-        writer.copy(node, to)?;
-    }
-    stages.all.try_push(writer.stage)?;
-    Ok(stages)
-}
 
-struct Writer<'a> {
-    code: &'a Builder,
-    usage: Vec<Usage>,
-    stage: Stage,
-}
+    fn hoisted_stage(&mut self, nodes: &[Node]) -> Result {
+        self.stage.axes = self.axes(nodes[0]);
+        for &node in nodes {
+            let hoisted = self.usage[node as usize].hoisted;
+            let write = hoisted.map(|it| (node, (Contents::Hoisted(it), self.code.size(node))));
+            self.compute(node, write.as_slice())?;
+        }
+        self.finish_stage()
+    }
 
-impl Writer<'_> {
-    fn compute(&mut self, node: Node, writes: &[(Node, (Contents, usize))]) -> Result {
+    fn last_stage(&mut self, nodes: &[Node], roots: &[Root], all_axes: u64) -> Result {
+        self.stage.axes = all_axes;
+        let mut writes = memory::collect(roots.iter().filter_map(|it| Some((it.node, it.to?))))?;
+        writes.sort_unstable_by_key(|&(node, _)| node);
+        let first_write_from = |node: Node| writes.partition_point(|&(written, _)| written < node);
+        for &node in nodes {
+            self.compute(node, &writes[first_write_from(node)..first_write_from(node + 1)])?;
+        }
+        // The other roots are inputs, constants or hoisted temporaries.
+        for &(node, destination) in &writes {
+            if !self.is_computed(node) || self.axes(node) != all_axes {
+                self.copy(node, destination)?;
+            }
+        }
+        self.finish_stage()
+    }
+
+    fn finish_stage(&mut self) -> Result {
+        Ok(self.finished.all.try_push(core::mem::take(&mut self.stage))?)
+    }
+
+    /// Adds the node's instruction to the stage, and writes its value to the destinations in `writes`.
+    fn compute(&mut self, node: Node, writes: &[(Node, Destination)]) -> Result {
         let Instruction { mut operation, element, size, operands: [x, y, z] } =
             self.code.instructions[node as usize];
         let operands = [self.location(x)?, self.location(y)?, self.location(z)?];
@@ -204,49 +262,54 @@ impl Writer<'_> {
             }
         }
         let instruction = Instruction { operation, element, size, operands };
-        if let (&[(_, to)], false) = (writes, self.usage[node as usize].is_read) {
-            let target = self.array(to, true)?;
+        if let &[(_, destination)] = writes
+            && !self.usage[node as usize].is_read_in_own_stage
+        {
+            let target = self.add_array(destination, true)?;
             return Ok(self.stage.instructions.try_push((target, instruction))?);
         }
         let target = Location::Register(self.stage.instructions.len() as Register);
         self.usage[node as usize].location = Some((self.stage.axes, target));
         self.stage.instructions.try_push((target, instruction))?;
-        writes.iter().try_for_each(|&(node, to)| self.copy(node, to))
+        writes.iter().try_for_each(|&(_, destination)| self.copy(node, destination))
     }
 
-    fn copy(&mut self, node: Node, to @ (_, size): (Contents, usize)) -> Result {
-        let (operands, target) = ([self.location(node)?; 3], self.array(to, true)?);
-        let copy = Instruction {
-            operation: Operation::Copy,
-            element: Type::Uint64,
-            size: size as u8,
-            operands,
-        };
+    fn copy(&mut self, node: Node, destination: Destination) -> Result {
+        let operands = [self.location(node)?; 3];
+        let target = self.add_array(destination, true)?;
+        let size = destination.1 as u8;
+        let copy =
+            Instruction { operation: Operation::Copy, element: Type::Uint64, size, operands };
         Ok(self.stage.instructions.try_push((target, copy))?)
     }
 
+    /// Where the stage reads a node. A value from outside the stage becomes one of its scalars or operand arrays.
     fn location(&mut self, node: Node) -> Result<Location> {
         let usage = self.usage[node as usize];
-        let column = match (self.code.instructions[node as usize].operation, usage.location) {
+        let contents = match (self.code.instructions[node as usize].operation, usage.location) {
             (Operation::Constant(bits), _) => return Ok(Location::Constant(bits)),
             (_, Some((axes, location))) if axes == self.stage.axes => return Ok(location),
             (Operation::Input(index), _) => Contents::Input(index),
             (Operation::Reading(index, reading), _) => Contents::Reading(index, reading),
-            _ => Contents::Hoisted(usage.hoisted.expect("an earlier stage has it")),
+            _ => Contents::Hoisted(usage.hoisted.expect("an earlier stage computes the node")),
         };
-        let location = if self.code.axes[node as usize] == 0 {
-            self.stage.scalars.try_push(column)?;
+        let location = if self.axes(node) == 0 {
+            self.stage.scalars.try_push(contents)?;
             Location::Scalar(self.stage.scalars.len() as u32 - 1)
         } else {
-            self.array((column, self.code.size(node)), false)?
+            self.add_array((contents, self.code.size(node)), false)?
         };
         self.usage[node as usize].location = Some((self.stage.axes, location));
         Ok(location)
     }
 
-    fn array(&mut self, (column, size): (Contents, usize), is_written: bool) -> Result<Location> {
+    fn add_array(
+        &mut self,
+        (contents, size): (Contents, usize),
+        is_written: bool,
+    ) -> Result<Location> {
         self.stage.arrays.try_push(OperandArray {
-            contents: column,
+            contents,
             size,
             is_written,
             accumulation: None,
