@@ -70,8 +70,8 @@ MULTIPLIED_OUT = {
 }
 # These are timed beside NumPy on float32.
 SINGLE_FUNCTIONS = (
-    "tan(x); arcsin(x); arccos(x); arctan(x); sinh(x); cosh(x); arcsinh(x); arccosh(z); "
-    "arctanh(x); exp2(x); expm1(x); log1p(x); cbrt(x); arctan2(x, y); hypot(x, y); x**y"
+    "tan(x); asin(x); acos(x); atan(x); sinh(x); cosh(x); asinh(x); acosh(z); "
+    "atanh(x); exp2(x); expm1(x); log1p(x); cbrt(x); atan2(x, y); hypot(x, y); pow(x, y)"
 )
 
 
@@ -161,7 +161,8 @@ def single_precision(avx512: bool) -> None:
     columns["z"] = COLUMNS["z"] + 1
 
     def ours(formula: str) -> Callable[[], Any]:
-        program = compiled(formula, avx512, single=True)
+        options = flags(avx512, False) | _abi.SY_COMPILE_SINGLE
+        program = shuntyard.Program._make(shuntyard.parse(formula), None, options)
         arguments = [columns[name] for name in program.names]
         return lambda: program(*arguments, threads=1)
 
