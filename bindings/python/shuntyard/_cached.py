@@ -1,4 +1,4 @@
-"""A property that is worked out once."""
+"""A property that is computed on first use."""
 
 from __future__ import annotations
 
@@ -9,8 +9,12 @@ T = TypeVar("T")
 
 
 class cached(Generic[T]):
-    """As `functools.cached_property`. Before Python 3.12 that holds one lock for all instances,
-    which a fork can leave held for ever. Here threads may race, and all get the first result."""
+    """A replacement for `functools.cached_property` that takes no lock.
+
+    Before Python 3.12, `cached_property` holds one lock for all instances, and a fork can leave
+    that lock held forever. Here several threads may compute the value at once, and all of them
+    receive the first result that was stored.
+    """
 
     def __init__(self, compute: Callable[[Any], T]) -> None:
         self._compute, self.__doc__ = compute, compute.__doc__

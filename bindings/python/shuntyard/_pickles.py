@@ -1,7 +1,7 @@
-"""What keeps stored pickles open.
+"""Keeps stored pickles loadable in later releases.
 
-A pickle holds source text and options, never compiled code. Users store pickles, so a change to
-any `__getstate__` needs a new version and a migration here.
+A pickle holds source text and options, never compiled code. Users store pickles, so a change to any
+`__getstate__` needs a new version number and a migration here.
 """
 
 from __future__ import annotations
@@ -12,12 +12,12 @@ from types import ModuleType
 from typing import Any
 
 VERSION = 1
-# Where pickles of 0.1 and 0.2 look for the classes.
+# Pickles written by releases 0.1 and 0.2 look for the public classes in these modules.
 _FORMER_MODULES = ("_errors", "_expr", "_grammar", "_parsed", "_program", "_trace")
 
 
 def publish(package: ModuleType) -> None:
-    """Have new pickles name only the package, and let old ones find it."""
+    """Make new pickles name the package itself, and alias the modules that old pickles name."""
     for name in package.__all__:
         if isinstance(exported := getattr(package, name), type):
             exported.__module__ = package.__name__
@@ -26,7 +26,7 @@ def publish(package: ModuleType) -> None:
 
 
 def check_version(state: tuple[Any, ...]) -> tuple[Any, ...]:
-    """The state without its version."""
+    """Check the version number at the start of a pickled state, and return the rest."""
     if state[0] != VERSION:
         raise UnpicklingError(f"this pickle has format {state[0]}, which needs a newer shuntyard")
     return state[1:]

@@ -1,4 +1,4 @@
-"""Arrays, lists and pandas columns."""
+"""Evaluation on NumPy arrays, lists and pandas columns."""
 
 import subprocess
 import sys
@@ -53,7 +53,7 @@ def test_layouts_and_types(a, b):
         [1, None],
     ],
 )
-def test_what_is_not_real_is_refused(a):
+def test_values_that_are_not_real_numbers_are_refused(a):
     with pytest.raises(TypeError, match="a must .* real number"):
         PROGRAM(a, 1)
 
@@ -92,7 +92,7 @@ def test_missing_values_stay_missing_and_reach_no_callback(a):
 
 
 @pytest.mark.parametrize("frame", [pd.DataFrame, polars.DataFrame, pyarrow.table])
-def test_a_frame_gives_columns_and_is_no_array_of_its_labels(frame):
+def test_a_frame_supplies_columns_and_cannot_be_subscripted(frame):
     assert PROGRAM(frame({"a": [1, 2], "b": [3, 4]})).tolist() == [-1, 0]
     for v in (frame({"0": [1], "1": [2]}), {0: 10, 1: 20}):
         with pytest.raises(TypeError, match="must be a sequence"):
@@ -118,7 +118,7 @@ def test_a_read_only_input_may_overlap_out(place):
     np.testing.assert_array_equal(out, expected)
 
 
-def test_bad_outs():
+def test_an_invalid_out_is_refused():
     for out, error in [
         (np.zeros(2, complex), TypeError),
         (np.zeros(3), ValueError),
@@ -195,3 +195,18 @@ def test_evaluate_keeps_programs_but_no_data_and_sees_changes():
     assert watched() is None
     assert sum(grammar.evaluate(f"x + {n}", x=0) for n in range(1000)) == 499500
     assert len(grammar._recent) <= 256
+
+
+@pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 has at most 32 dimensions")
+@pytest.mark.parametrize("dimensions", [33, 64])
+@pytest.mark.parametrize("dtype", [float, object])
+def test_more_than_32_dimensions(dimensions, dtype):
+    shape = (1,) * (dimensions - 1) + (2,)
+    a = np.array([1, 2], dtype).reshape(shape)
+    for out in None, np.empty(shape):
+        result = evaluate("a + b", a=a, b=np.ones(1), out=out)
+        assert (result.shape, result.ravel().tolist()) == (shape, [2, 3])
+    masked = evaluate("a + b", a=a, b=np.ma.array([1, 1], mask=[True, False]))
+    assert masked.ravel().tolist() == [None, 3]
+    with pytest.raises(ValueError, match="do not broadcast"):
+        evaluate("a + b", a=a, b=np.ones(3))

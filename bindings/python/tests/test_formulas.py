@@ -1,4 +1,4 @@
-"""Text, scalars and errors."""
+"""Conversion, evaluation on scalars, and error reports."""
 
 import doctest
 import json
@@ -10,8 +10,8 @@ import shuntyard
 from shuntyard import Error, Node, Status, Step, compile, evaluate, legacy, parse
 
 
-def test_the_docstring():
-    assert doctest.testmod(shuntyard) == (0, 3)
+def test_the_examples_in_docstrings():
+    assert doctest.testmod(shuntyard) == (0, 7)
 
 
 def test_text():

@@ -1,4 +1,4 @@
-"""A folder imports only from those above it, and no files import each other in a circle."""
+"""A subpackage imports only from the layers before it, and no imports form a cycle."""
 
 import ast
 import re
@@ -10,6 +10,7 @@ import shuntyard
 ROOT = Path(shuntyard.__file__).parent
 LAYERS = [
     "_cached",
+    "_help",
     "_pickles",
     "_abi",
     "_columns",
@@ -22,16 +23,15 @@ LAYERS = [
 
 
 def imports(path):
-    """Wherever they stand, and by name too. A public class may be named in any annotation."""
+    """Yield each file that `path` imports, even inside a function or only for type checking."""
     text = path.read_text()
-    tree, found = ast.parse(text), re.findall(r'"(from_\w+|containers)\.\w+"', text)
-    yield from (path.with_name(f"{it}.py") for it in found)
-    guards = (it for it in tree.body if ast.unparse(getattr(it, "test", it)) == "TYPE_CHECKING")
-    annotated = [it for guard in guards for it in guard.body]
-    for node in (it for it in ast.walk(tree) if isinstance(it, ast.ImportFrom) and it.level):
-        base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
-        for name in (it.name for it in node.names):
-            if not (node in annotated and name in shuntyard.__all__):
+    # dispatch.py imports its readers by name, from strings such as "from_numpy.array".
+    for name in re.findall(r'"(from_\w+|containers)\.\w+"', text):
+        yield path.with_name(f"{name}.py")
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for name in (it.name for it in node.names):
                 files = base / f"{name}.py", base / name / "__init__.py", base.with_suffix(".py")
                 yield next((it for it in files if it.exists()), base / "__init__.py")
 
@@ -46,6 +46,6 @@ def test_layers_import_upwards():
     assert [(own, it) for own, used in GRAPH.items() for it in used if layer[it] > layer[own]] == []
 
 
-def test_there_is_no_circle():
+def test_there_is_no_import_cycle():
     assert sum(map(len, GRAPH.values())) > 100
     assert len([*TopologicalSorter(GRAPH).static_order()]) == len(GRAPH)

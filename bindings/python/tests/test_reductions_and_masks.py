@@ -1,4 +1,4 @@
-"""Totals, gaps, lists and ranges."""
+"""Reductions, missing values, `in` lists and ranges."""
 
 import math
 import pickle
@@ -18,7 +18,7 @@ WORDS = [f"town {it}" for it in range(40)]
 
 
 def number(dice, depth):
-    """Our text, and polars' expression."""
+    """Return a random numeric formula, as our text and as a polars expression."""
     if depth == 0:
         name = dice.choice("nkx")
         return name, pl.col(name)
@@ -27,7 +27,7 @@ def number(dice, depth):
     if kind == "c":
         return f"({a} + 2)", left + 2
     if kind == "w":
-        test, condition = truth(dice, depth - 1)
+        test, condition = predicate(dice, depth - 1)
         chosen = pl.when(condition).then(left).when(~condition).then(right)
         return f"where({test}, {a}, {b})", chosen
     if kind == "t":
@@ -36,7 +36,7 @@ def number(dice, depth):
     return f"({a} {kind} {b})", eval(f"left {kind} right")
 
 
-def truth(dice, depth):
+def predicate(dice, depth):
     (a, left), (b, right) = number(dice, depth), number(dice, 0)
     kind = dice.choice("<&|~ilrn" if depth else "<ilrn")
     if kind == "<":
@@ -48,7 +48,7 @@ def truth(dice, depth):
         return f"(-2.001 < {b} <= {a} + 0.001)", (right > -2.001) & (right <= left + 0.001)
     if kind == "n":
         return f"isnan({a})", left.is_null()
-    (p, one), (q, other) = truth(dice, depth - 1), truth(dice, depth - 1)
+    (p, one), (q, other) = predicate(dice, depth - 1), predicate(dice, depth - 1)
     if kind == "~":
         return f"~{p}", ~one
     word = dice.choice([kind, {"&": "and", "|": "or"}[kind]])
@@ -68,7 +68,7 @@ def test_against_polars(seed):
     dice = random.Random(seed)
     for _ in range(150):
         table = frame(dice, dice.choice([7, 63, 1023]))
-        formula, expression = dice.choice([number, truth])(dice, dice.randrange(4))
+        formula, expression = dice.choice([number, condition])(dice, dice.randrange(4))
         expected = table.select(expression).to_series().to_list()
         found = np.ma.asanyarray(PANDAS.evaluate(formula, table)).tolist()
         assert found == pytest.approx(expected, abs=1e-9), formula
@@ -132,7 +132,7 @@ def test_one_value_is_a_scalar(formula, values, expected):
         assert (found, type(found)) == (expected, type(expected))
 
 
-def test_the_result_has_the_shape_of_what_is_outside_totals():
+def test_the_result_has_the_shape_of_the_inputs_outside_reductions():
     program, out = PANDAS.compile("a + b - sum(c)"), np.zeros((2, 2))
     assert program(1, 2, [1, 2, 3]) == -3
     assert program([[1], [2]], [1, 2, 3], np.ones(7)).tolist() == [[-5, -4, -3], [-4, -3, -2]]
@@ -148,7 +148,7 @@ def test_the_result_has_the_shape_of_what_is_outside_totals():
     assert inner([1, 2], [1, 2]) == 5
 
 
-def test_assignments_have_their_own_gaps():
+def test_assigned_variables_have_their_own_null_masks():
     grammar = sy.Grammar()
     grammar.define_function("total", "column_sum")
     program = grammar.compile("a = n + 1; b = total(a); c = k; k > 1 && (c = n); b", ["n", "k"])
@@ -157,7 +157,7 @@ def test_assignments_have_their_own_gaps():
     assert [last[it].tolist() for it in "ac"] == [[None, 3, None], [1, 2, None]]
 
 
-def test_no_callback_sees_a_gap():
+def test_no_callback_sees_a_missing_value():
     grammar, seen = sy.Grammar(), []
     grammar.define_function("see", lambda x: seen.append(x) or x, pure=False)
     n = np.ma.array([1, 2, 3, 4], mask=[0, 1, 0, 0])
@@ -209,7 +209,14 @@ def test_lists_of_text(make, count):
         ("x.isna()", 0, "`isnan(x)`"),
     ],
 )
-def test_what_is_refused(formula, place, words):
+def test_invalid_queries_are_refused(formula, place, words):
     with pytest.raises(sy.Error) as caught:
         PANDAS.evaluate(formula, x=[1, 2], t=["a", "b"])
     assert words in caught.value.message and caught.value.span[0] == place
+
+
+def test_a_rounded_reduction_does_not_blame_its_input():
+    with pytest.warns(sy.FormulaWarning, match="^the result of a reduction") as caught:
+        total = PANDAS.evaluate("sum(a * a)", a=np.array([3, 2**31 + 6]))
+    assert total == float(9 + (2**31 + 6) ** 2)
+    assert [it.message.status for it in caught] == [sy.Status.INEXACT]

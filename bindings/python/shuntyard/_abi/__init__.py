@@ -1,4 +1,10 @@
-"""The declarations of shuntyard.h. A test compares them with the header."""
+"""The ctypes binding of the C library.
+
+This file loads the library and repeats the declarations of shuntyard.h; a test compares them with
+the header. `calls.py` encodes arguments, calls the functions and owns the C objects. `errors.py`
+turns an `sy_error` into an exception or a warning. `callbacks.py` lets the library call Python
+functions, and carries their exceptions back to the caller.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +27,7 @@ from ctypes import (
 from pathlib import Path
 from typing import Any
 
-# The values of each enum, in order from 0.
+# Each tuple lists the values of one C enum, so that a name's index is its number in C.
 FORMATS = ("rpn", "counted", "prefix", "infix", "order", "sexpr", "tree", "json", "dot")
 NODE_KINDS = (
     "number",
@@ -64,7 +70,9 @@ SY_COMPILE_NO_AVX512 = 8
 SY_COMPILE_FAST = 32
 SY_COMPILE_SINGLE = 64
 SY_COMPILE_WARN = 128
-SY_TYPE_CONSTANT, SY_TYPE_GAPS = 256, 512
+SY_TYPE_CONSTANT = 256
+SY_TYPE_GAPS = 512
+SY_TYPE_TABLE = 1024
 
 
 class sy_error(Structure):
@@ -133,7 +141,8 @@ _ptr, _text, _size, _u32 = c_void_p, c_char_p, c_size_t, c_uint32
 _out = (_text, _size, POINTER(c_size_t))
 _host = (sy_callback, _ptr, _ptr, _u32)
 
-# The parameters, less the final sy_error *, of the functions that return a status.
+# The parameter types of the functions that return a status. Each of these functions also takes an
+# `sy_error *` as its last parameter, which is left out here.
 _FALLIBLE: dict[str, tuple[Any, ...]] = {
     "sy_to_rpn": (_ptr, _text, *_out),
     "sy_execution_order": (_ptr, _text, *_out),
@@ -172,7 +181,7 @@ _FALLIBLE: dict[str, tuple[Any, ...]] = {
     "sy_legacy_execution_order": (_text, _u32, *_out),
 }
 
-# The result, then the parameters.
+# For each C function, its return type followed by its parameter types.
 SIGNATURES: dict[str, tuple[Any, ...]] = {
     **{name: (c_int32, *types, POINTER(sy_error)) for name, types in _FALLIBLE.items()},
     "sy_version": (_text,),

@@ -1,6 +1,7 @@
-"""Python code that runs inside a call into the library.
+"""Runs Python callbacks inside a call into the library.
 
-No exception can pass through C, so it waits here until the call has returned.
+An exception cannot pass through C frames. So an exception from a callback is stored here, and is
+raised again after the C function has returned.
 """
 
 from __future__ import annotations
@@ -14,10 +15,10 @@ from typing import Any
 
 
 class Call:
-    """One call that may call back."""
+    """The state of one call into the library, shared by the callbacks that run during it."""
 
     raised: BaseException | None = None
-    # What a callback wants to keep for the length of the call.
+    # A callback may cache data here until the call returns. The scanner caches the decoded text.
     memo: Any = None
 
 
@@ -33,9 +34,11 @@ def current_call() -> Call:
 
 
 def callback(prototype: Any, body: Callable[..., Any], failed: Any) -> Any:
-    """A C function that runs `body`. It gives `failed` if that raises, or an earlier one did.
+    """Wrap `body` as a C function pointer of the type `prototype`.
 
-    The caller must keep it alive, and let it run only under `calling_back`.
+    The C function returns `failed` if `body` raises an exception, or if an earlier callback in the
+    same call did. The caller must keep the pointer alive, and must make every call that can reach
+    it through `calling_back`.
     """
 
     def enter(*arguments: Any) -> Any:
@@ -51,18 +54,21 @@ def callback(prototype: Any, body: Callable[..., Any], failed: Any) -> Any:
 
 
 def calling_back(function: Any, *arguments: Any) -> Any:
-    """Call a C function, and raise what a callback raised meanwhile."""
-    outer, call = _thread.call, Call()
+    """Call a C function that may run callbacks, and re-raise any exception from a callback."""
+    outer = _thread.call
+    call = Call()
+    guarded = _on_main_thread if _is_main_thread() else _on_other_thread
     try:
         _thread.call = call
-        result = (_on_main_thread if _is_main_thread() else _on_other_thread)(function, arguments)
+        result = guarded(function, arguments)
     finally:
         _thread.call = outer
     if call.raised is not None:
         try:
             raise call.raised
         finally:
-            # The traceback holds this frame; a cycle would keep the caller's arrays alive.
+            # The exception's traceback refers to this frame, which refers to the exception. Break
+            # that cycle, or it would keep the caller's arrays alive.
             call.raised = None
     return result
 
@@ -72,30 +78,38 @@ def _is_main_thread() -> bool:
 
 
 def _on_main_thread(function: Any, arguments: tuple[Any, ...]) -> Any:
-    """A signal's handler can raise as `enter` starts, before any `try`. ctypes then gives the
-    exception to `sys.unraisablehook`, and the library a value that is garbage."""
-    hosts_hook = sys.unraisablehook
+    """Call a C function without losing an exception from a signal handler, such as Ctrl-C.
+
+    A signal handler can raise at the very start of a callback, before its `try` block. ctypes then
+    passes the exception to `sys.unraisablehook` and returns garbage to the library. So a temporary
+    hook catches the exception and stores it for `calling_back`.
+    """
+    previous_hook = sys.unraisablehook
 
     def hook(unraisable: Any) -> None:
-        place = unraisable.exc_traceback
-        if place is None or place.tb_frame.f_code not in callback.__code__.co_consts:
-            hosts_hook(unraisable)
+        traceback = unraisable.exc_traceback
+        if traceback is None or traceback.tb_frame.f_code not in callback.__code__.co_consts:
+            previous_hook(unraisable)
         elif _thread.call.raised is None:
             _thread.call.raised = unraisable.exc_value
 
-    _need_stack()
+    _require_stack()
     try:
         sys.unraisablehook = hook
         return function(*arguments)
     finally:
         if sys.unraisablehook is hook:
-            sys.unraisablehook = hosts_hook
+            sys.unraisablehook = previous_hook
 
 
 def _on_other_thread(function: Any, arguments: tuple[Any, ...]) -> Any:
-    """At exit, Python ends a daemon thread wherever it is. glibc does that by unwinding, which the
-    library's frames do not allow. So we have the thread stop for good, as Python 3.14 does."""
-    _need_stack()
+    """Call a C function so that the interpreter can exit while this thread is in a callback.
+
+    At exit, Python ends a daemon thread wherever it is. glibc does that by unwinding the stack,
+    which aborts the process at the library's frames. So we register a cleanup handler that blocks
+    the thread forever instead, as Python 3.14 does.
+    """
+    _require_stack()
     if _glibc is None:
         return function(*arguments)
     handler = (ctypes.c_void_p * 4)()
@@ -106,10 +120,10 @@ def _on_other_thread(function: Any, arguments: tuple[Any, ...]) -> Any:
         _glibc._pthread_cleanup_pop(handler, 0)
 
 
-def _need_stack(frames: int = 3) -> None:
-    """Raise RecursionError now, if `enter` could not start."""
+def _require_stack(frames: int = 3) -> None:
+    """Raise RecursionError now if there is too little stack left for a callback to start."""
     if frames:
-        _need_stack(frames - 1)
+        _require_stack(frames - 1)
 
 
 def _load_glibc() -> Any:

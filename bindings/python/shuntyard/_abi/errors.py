@@ -1,24 +1,27 @@
-"""The exception, the warning, and the status numbers."""
+"""`Error`, `FormulaWarning` and `Status`, and the functions that create and issue them."""
 
 from __future__ import annotations
 
 import re
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from copy import copy
 from ctypes import create_string_buffer
 from enum import IntEnum
+from functools import wraps
+from traceback import walk_tb
 from types import FrameType
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
+from .._help import OwnEnumMembers, OwnMembers
 from . import lib, sy_error
 
 _PACKAGE = __name__.partition(".")[0]
 
 
-class Status(IntEnum):
-    """The kinds of failure, numbered as in the C API."""
+class Status(IntEnum, metaclass=OwnEnumMembers):
+    """The kind of an `Error` or a `FormulaWarning`. The numbers are those of the C API."""
 
     NULL_POINTER = 1
     INVALID_ARGUMENT = 2
@@ -54,85 +57,137 @@ class Status(IntEnum):
     UNSIGNED = 32
 
 
-class _Report:
+class _Report(metaclass=OwnMembers):
     status: Status
     message: str
     span: tuple[int, int] | None
-    """The offending characters are `formula[span[0]:span[1]]`. None if there is no place."""
     line: int
-    """From 1; 0 if there is no place."""
     column: int
 
 
 class Error(_Report, ValueError):
-    """A refused formula or definition. `str(error)` shows the line and a caret."""
+    """A formula or a definition is invalid. This is a subclass of ValueError.
+
+    `str(error)` shows the message, the line of the formula, and a caret under the mistake.
+
+    Attributes:
+        status: The kind of error, as a `Status`.
+        message: The message alone, without the line and the caret.
+        span: The mistake is `formula[span[0]:span[1]]`. None if the error has no position.
+        line, column: Where the mistake starts, counted from 1. Both are 0 if it has no position.
+    """
 
 
 class FormulaWarning(_Report, UserWarning):
-    """A formula or a value that is unlikely to be read as meant. It has an `Error`'s fields."""
+    """A formula or a value is valid, but probably does not mean what was intended.
+
+    This is a subclass of UserWarning, with the same attributes as `Error`.
+    """
 
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 Report = TypeVar("Report", Error, FormulaWarning)
 
 
 def exception(failure: sy_error, source: bytes) -> Error:
-    """Turn the C error about `source` into an exception."""
-    return report(Error, failure, source, characters(source[: failure.start]))
+    """Convert a C error about the formula `source` into an exception."""
+    return report(Error, failure, source, count_characters(source[: failure.start]))
 
 
 def report(kind: type[Report], failure: sy_error, source: bytes, start: int) -> Report:
-    """`start` is the place in characters."""
-    # The library shows only the part of a line around the place, so this is always enough.
+    """Convert a C error into an `Error` or a `FormulaWarning`.
+
+    C counts positions in bytes and Python in characters. `start` is `failure.start` converted to
+    characters.
+    """
+    # The library renders only the part of the line around the error, so this buffer is always large
+    # enough.
     display = create_string_buffer(2048)
     lib.sy_error_render(failure, source, len(source), display, len(display), None, None)
-    made = kind(display.value.decode())
-    made.status, made.message = Status(failure.status), failure.message.decode()
-    made.line, made.column = failure.line, failure.column
-    end = start + characters(source[failure.start : failure.end])
-    made.span = (start, end) if failure.line else None
-    return made
+    result = kind(display.value.decode())
+    result.status, result.message = Status(failure.status), failure.message.decode()
+    result.line, result.column = failure.line, failure.column
+    end = start + count_characters(source[failure.start : failure.end])
+    result.span = (start, end) if failure.line else None
+    return result
 
 
-def placed(
+def report_at(
     kind: type[Report], status: Status, message: str, source: bytes, span: tuple[int, int]
 ) -> Report:
-    """A report of this package's own, about the characters at `span`."""
+    """Create an error or a warning that the Python code found, at the characters in `span`."""
     text = source.decode("utf-8", "surrogatepass")
     start, end = (len(text[:at].encode("utf-8", "surrogatepass")) for at in span)
     lines = re.split("\r\n|\r|\n", text[: span[0]].removeprefix("\ufeff"))
-    words = message.encode()[:255].decode(errors="ignore").encode()
-    failure = sy_error(status, len(lines), len(lines[-1]) + 1, start, end, words)
+    truncated = message.encode()[:255].decode(errors="ignore").encode()
+    failure = sy_error(status, len(lines), len(lines[-1]) + 1, start, end, truncated)
     return report(kind, failure, source, span[0])
 
 
-def is_ours(frame: FrameType) -> bool:
+def is_internal(frame: FrameType) -> bool:
+    """Return whether a stack frame belongs to this package."""
     return str(frame.f_globals.get("__package__")).partition(".")[0] == _PACKAGE
 
 
+def hide_internal_frames(error: Error) -> None:
+    """Remove this package's frames from a traceback, so that a typo shows only the caller's line.
+
+    The traceback is kept if the error came through a user's callback, whose frames are useful.
+    Python 3.9 and 3.10 restore the frames when the error is re-raised.
+    """
+    if all(is_internal(frame) for frame, _ in walk_tb(error.__traceback__)):
+        error.__traceback__ = None
+
+
+def hides_internal_frames(method: Function) -> Function:
+    """Decorate a public method, to apply `hide_internal_frames` to any `Error` that it raises."""
+
+    @wraps(method)
+    def wrapper(*arguments: Any, **keywords: Any) -> Any:
+        try:
+            return method(*arguments, **keywords)
+        except Error as error:
+            hide_internal_frames(error)
+            raise
+
+    return cast(Function, wrapper)
+
+
 def warn(found: Iterable[FormulaWarning]) -> None:
-    """Raise each at the line that called into this package."""
+    """Issue each warning, attributed to the line that called into this package."""
     for warning in found:
         level, frame = 1, sys._getframe()
-        while frame.f_back and is_ours(frame):
+        while frame.f_back and is_internal(frame):
             level, frame = level + 1, frame.f_back
-        # A filter may raise it, and a kept one would then hold on to the caller's frames.
+        # Issue a copy. A warnings filter may raise the warning as an exception, and its traceback
+        # would then keep the caller's frames alive for as long as we cache it.
         warnings.warn(copy(warning), stacklevel=level)
 
 
-def warn_of_values(message: str, status: Status = Status.DOUBTFUL) -> None:
-    """Raise a warning that has no place in the formula."""
+def warn_about_values(message: str, status: Status = Status.DOUBTFUL) -> None:
+    """Issue a warning about a call's values, which has no position in the formula."""
     failure = sy_error(status, message=message.encode(errors="replace"))
     warn([report(FormulaWarning, failure, b"", 0)])
 
 
+_USE_INTEGER_DTYPE = "integer arithmetic is exact if you pass an integer `dtype`"
+
+
 def warn_inexact(name: str) -> None:
-    message = f"{name[:40]} holds an integer that a double cannot, so it is rounded"
-    warn_of_values(f"{message}; whole arithmetic is exact, with an integer `dtype`", Status.INEXACT)
+    """Warn that an integer in the input `name` was rounded to a double."""
+    message = f"{name[:40]} holds an integer that a double cannot represent, so it is rounded"
+    warn_about_values(f"{message}; {_USE_INTEGER_DTYPE}", Status.INEXACT)
+
+
+def warn_inexact_reduction() -> None:
+    """Warn that the integer result of a reduction, such as `sum(a*a)`, was rounded to a double."""
+    message = "the result of a reduction is an integer that a double cannot represent"
+    warn_about_values(f"{message}, so it is rounded; {_USE_INTEGER_DTYPE}", Status.INEXACT)
 
 
 _CONTINUATION_BYTES = bytes(range(0x80, 0xC0))
 
 
-def characters(utf8: bytes) -> int:
-    """How many characters start in these bytes."""
+def count_characters(utf8: bytes) -> int:
+    """Count the characters that start in these UTF-8 bytes."""
     return len(utf8.translate(None, _CONTINUATION_BYTES))

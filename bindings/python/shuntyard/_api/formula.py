@@ -1,31 +1,46 @@
-"""Parsed formulas."""
+"""A formula in its two public forms: parsed (`Expr`) and compiled (`Program`).
+
+Each class returns the other, through `Expr.compile` and `Program.expr`, so they share a module.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from .. import _abi
 from .._abi.calls import string_tuple
-from .._abi.errors import Error, FormulaWarning, warn
+from .._abi.errors import Error, FormulaWarning, hide_internal_frames, hides_internal_frames, warn
 from .._cached import cached
 from .._columns import frames
-from .._columns.scalars import number, plain
+from .._columns.scalars import number, unwrap_numpy
 from .._formulas.parsed import Node, Parsed
 from .._formulas.rules import Recipe, Rules
 from .._pickles import VERSION, check_version
-from .._programs.arguments import input_name
-from .._programs.binding import Program
+from .._programs.arguments import Scalar, input_name
+from .._programs.binding import Binder, signature
+from .._programs.run import run
+from .._programs.scipy_callable import low_level
+from .gradient import Gradient
 from .resolver import calculate
+
+if TYPE_CHECKING:
+    from inspect import Signature
+
+    from numpy.typing import NDArray
 
 ReadableNotation = Literal["infix", "rpn", "counted", "prefix"]
 Notation = Literal["infix", "rpn", "counted", "prefix", "order", "sexpr", "tree", "json", "dot"]
 
 
 class Expr:
-    """A parsed formula, from `parse`. It is immutable; `str` gives it as infix."""
+    """A parsed formula, from `parse`. It is immutable and can be pickled.
 
-    # The text, its notation, and each step since: a fold's arguments, or a derivative's variable.
+    `str(expr)` returns the formula in infix notation.
+    """
+
+    # What a pickle needs to rebuild the expression: the source text, its notation, and then one
+    # item for each later step. A step is the arguments of a fold, or the variable of a derivative.
     _history: tuple[Any, ...]
 
     def __init__(self) -> None:
@@ -43,34 +58,48 @@ class Expr:
 
     @cached
     def _parsed(self) -> Parsed:
-        """After unpickling this waits for the first use: a callback's owner is whole by then."""
+        """Rebuild the C expression of an unpickled `Expr`, on first use.
+
+        This cannot be done while unpickling. Folding may run a callback, and the object that owns
+        the callback may not have been fully restored yet.
+        """
         formula, notation, *steps = self._history
         parsed = Parsed.of(Rules.of(self._recipe), formula, notation)
         for step in steps:
             parsed = parsed.derivative(step) if isinstance(step, str) else parsed.fold(*step)
         return parsed
 
+    @hides_internal_frames
     def write(self, notation: Notation) -> str:
-        """The formula in another notation."""
+        """Return the formula as text in the given notation."""
         return self._parsed.write(notation)
 
+    @hides_internal_frames
     def fold(self, values: Mapping[str, Any] | None = None, keep: Iterable[str] = ()) -> Expr:
-        """Fold the constants and `values`, but leave the names in `keep` alone."""
+        """Return a new `Expr` with `values` substituted and all constant parts computed.
+
+        The grammar's constants, such as `pi`, are substituted too, except for those named in
+        `keep`.
+        """
         names, numbers = [], []
         for name, value in ({} if values is None else values).items():
             is_array = name in self.arrays
             items = frames.items(name, value) if is_array else [value]
-            numbers += [it if type(it) is bool else number(it, name) for it in map(plain, items)]
+            numbers += [
+                it if type(it) is bool else number(it, name) for it in map(unwrap_numpy, items)
+            ]
             if name.endswith("]") and name not in self._parsed.known:
                 raise ValueError(f"give the array {name!r} by its name alone")
             names.append(input_name(name, len(items) if is_array else None))
         fold = (tuple(names), tuple(numbers), string_tuple(keep, "keep"))
         return self._make(self._parsed.fold(*fold), *self._history, fold)
 
+    @hides_internal_frames
     def derivative(self, by: str) -> Expr:
-        """The derivative by a variable, a constant, or an element such as "p[1]".
+        """Return the derivative with respect to a variable, a constant or an element like "p[1]".
 
-        It is for reading and storing. To compute many partials, `Program.gradient` is quicker.
+        Use this to read or store a derivative as a formula. To compute the values of many partial
+        derivatives, `Program.gradient` is faster.
         """
         return self._make(self._parsed.derivative(by), *self._history, by)
 
@@ -92,6 +121,7 @@ class Expr:
         integer: bool = ...,
         checked: bool = False,
     ) -> float: ...
+    @hides_internal_frames
     def calculate(
         self,
         values: Mapping[str, Any] | None = None,
@@ -100,15 +130,18 @@ class Expr:
         integer: bool = False,
         checked: bool = False,
     ) -> float:
-        """Compute one value, and look each name up in `values` only as it is reached.
+        """Compute one value, looking each name up in `values` only when evaluation reaches it.
 
-        A KeyError there means that it has no such name. For `f(x)`, or an operator that has no
-        meaning, the entry is called, and for `p->m` with the name "m"; for `v[i]` it is indexed.
-        With `integer` all is computed on exact 64-bit integers, and the result is an int. With
-        `checked`, division by zero, a domain error or an overflow raises `Error`.
+        A KeyError from `values` means that the name is unknown. For a call `f(x)`, or an operator
+        that has no meaning in the grammar, the entry in `values` is called with the operands. For
+        `p->m`, the second operand is the string "m". For `v[i]`, the entry is indexed.
+
+        With `integer`, all arithmetic is on exact 64-bit integers, and the result is an int. With
+        `checked`, a division by zero, a domain error or an overflow raises `Error`.
         """
         return calculate(self._parsed, {} if values is None else values, integer, checked)
 
+    @hides_internal_frames
     def compile(
         self,
         names: Iterable[str] | None = None,
@@ -118,12 +151,15 @@ class Expr:
         fast: bool = False,
         single: bool = False,
     ) -> Program:
-        """Compile the formula.
+        """Compile the formula into a `Program`.
 
-        `names` are its parameters, in order; "v[3]" is an array. By default they are `variables`.
-        `native` is True for machine code at once, False for never, and None for once the program
-        proves hot. With `exact`, results on arrays match those on scalars bit for bit. `fast`
-        trades the last digits for speed, and `single` computes on float32 in place of float64.
+        names: The program's parameters in order, by default `variables`. A name such as "v[3]"
+            declares an array of three elements.
+        native: True generates machine code at once, and False never does. By default, machine
+            code is generated after the program has been used enough to repay the cost.
+        exact: Make results on arrays match results on scalars bit for bit.
+        fast: Use faster functions that may lose the last digits.
+        single: Compute in float32 instead of float64.
         """
         flags = (_abi.SY_COMPILE_EXACT if exact else 0) | (_abi.SY_COMPILE_FAST if fast else 0)
         flags |= _abi.SY_COMPILE_SINGLE if single else 0
@@ -131,12 +167,12 @@ class Expr:
             flags |= _abi.SY_COMPILE_NATIVE_NOW if native else _abi.SY_COMPILE_INTERPRET
         declared = None if names is None else string_tuple(names, "names")
         program = Program._make(self, declared, flags)
-        warn(program._variants.warned)
+        warn(program._binder.variants.warned)
         return program
 
     @cached
     def variables(self) -> tuple[str, ...]:
-        """The variables that are read before they are assigned, and the literals, in order."""
+        """The variables that are read before they are assigned, and any literals, in order."""
         return self._parsed.names("variables")
 
     @cached
@@ -146,17 +182,17 @@ class Expr:
 
     @cached
     def functions(self) -> tuple[str, ...]:
-        """The functions that it calls."""
+        """The functions that the formula calls."""
         return self._parsed.names("functions")
 
     @cached
     def constants(self) -> tuple[str, ...]:
-        """The grammar's constants that it reads."""
+        """The grammar's constants that the formula uses."""
         return self._parsed.names("constants")
 
     @cached
     def arrays(self) -> tuple[str, ...]:
-        """The variables that take a subscript."""
+        """The variables that are used with a subscript, such as `v` in `v[i]`."""
         return self._parsed.names("arrays")
 
     @property
@@ -166,7 +202,7 @@ class Expr:
 
     @property
     def warnings(self) -> tuple[FormulaWarning, ...]:
-        """The parts that are unlikely to mean what they say, in the order of the text."""
+        """Warnings about parts of the formula that are probably mistakes, in source order."""
         return self._parsed.warnings
 
     def __getstate__(self) -> tuple[Any, ...]:
@@ -182,6 +218,131 @@ class Expr:
     def __repr__(self) -> str:
         try:
             infix = str(self)
-        except Error:  # The grammar's scanner would misread it.
+        except Error:
+            # The formula has no infix form that the grammar's scanner would read back correctly.
             infix = self.write("sexpr")
         return f"<Expr {infix if len(infix) <= 70 else infix[:67] + '...'!r}>"
+
+
+class _ProgramSignature:
+    """Makes `inspect.signature` report a program's inputs, without affecting the class itself."""
+
+    def __get__(self, program: Program | None, owner: type) -> Signature | None:
+        return None if program is None else signature(program.names)
+
+
+class Program:
+    """A compiled formula, from `compile`. It can be shared between threads, and pickled.
+
+    Call it with values by position, by keyword, or in one mapping or data frame. On numbers it
+    returns a float. On arrays, lists or columns it broadcasts as NumPy does and returns an array.
+
+    A call also takes these keywords:
+        out: The array to write the result into.
+        dtype: The element type of the result.
+        threads: The maximum number of threads. The default, 0, lets the library choose.
+
+    If the formula has a variable with one of these names, the keyword sets that variable, unless
+    the call gives the variable in another way.
+    """
+
+    # Every call reads `_float_call`, and a slot is faster to read than the instance dictionary.
+    __slots__ = ("__dict__", "__weakref__", "_float_call")
+    __name__ = "formula"
+    __signature__ = _ProgramSignature()
+    _expr: Expr
+    _declared: tuple[str, ...] | None
+    _flags: int
+    # The fast path for a call that passes only floats, by position. It holds the number of inputs,
+    # `sy_eval`, the C program's address, and a function that packs the floats. The number is -1
+    # until a call has shown that this path is valid for the formula.
+    _float_call: tuple[int, Any, Any, Any]
+
+    def __init__(self) -> None:
+        raise TypeError("a Program is made by shuntyard.compile")
+
+    @classmethod
+    def _make(cls, expr: Expr, names: tuple[str, ...] | None, flags: int) -> Program:
+        program = cls.__new__(cls)
+        program.__setstate__((VERSION, expr, names, flags))
+        program._binder  # noqa: B018 - Compile now, so that an invalid formula is reported now.
+        return program
+
+    @cached
+    def _binder(self) -> Binder:
+        """Compile the formula. An unpickled program does so on first use; see `Expr._parsed`."""
+        return Binder(self._expr._parsed, self._declared, self._flags)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters, in the order in which a positional call takes them."""
+        return self._binder.names
+
+    @property
+    def expr(self) -> Expr:
+        """The `Expr` that this program was compiled from."""
+        return self._expr
+
+    @property
+    def backend(self) -> str:
+        """What currently evaluates calls on scalars: "interpreter" or "native"."""
+        return _abi.BACKENDS[int(_abi.lib.sy_program_backend(self._binder.main.handle))]
+
+    @overload
+    def __call__(self, /, *args: Scalar | Mapping[str, Scalar], **named: Scalar) -> float: ...  # type: ignore[overload-overlap]
+    @overload
+    def __call__(self, /, *args: object, **named: object) -> NDArray[Any]: ...
+    def __call__(self, /, *args: Any, **named: Any) -> Any:
+        """Compute the formula for these values."""
+        count, compute, address, pack = self._float_call
+        if len(args) == count and not named:
+            for value in args:
+                if type(value) is not float:
+                    break
+            else:
+                return compute(address, pack(*args))
+        try:
+            compiled, values, options = self._binder.bind(args, named)
+            result = run(compiled, values, options)
+        except Error as error:
+            hide_internal_frames(error)
+            raise
+        if count < 0 and compiled.takes_floats and compiled is self._binder.main:
+            self._float_call = len(values), compiled.eval, compiled.address, compiled.pack
+        return result
+
+    def eval_assigned(self, /, *args: object, **named: object) -> tuple[Any, dict[str, Any]]:
+        """Call the program, and return its result and a dict of the variables that it assigns."""
+        try:
+            compiled, values, options = self._binder.bind(args, named)
+            result, assigned = run(compiled, values, options, compiled.extra_count)
+        except Error as error:
+            hide_internal_frames(error)
+            raise
+        return result, dict(zip(self._expr.assigned, assigned))
+
+    @hides_internal_frames
+    def gradient(self, by: Iterable[str] | None = None) -> Gradient:
+        """Return a function that computes the formula's value and its partial derivatives.
+
+        `by` lists the inputs, or elements such as "p[1]", to differentiate with respect to. The
+        default is all of `names`.
+        """
+        return Gradient._make(self, self.names if by is None else string_tuple(by, "by"))
+
+    def low_level(self) -> Any:
+        """Return a formula of one input as a `scipy.LowLevelCallable`, as for `integrate.quad`.
+
+        The returned object keeps the program alive.
+        """
+        return low_level(self._binder.main)
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return VERSION, self._expr, self._declared, self._flags
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._expr, self._declared, self._flags = check_version(state)
+        self._float_call = (-1, None, None, None)
+
+    def __repr__(self) -> str:
+        return f"<Program ({', '.join(self.names)}) -> {repr(self._expr)[len('<Expr ') :]}"

@@ -1,4 +1,4 @@
-"""Grammars, and all that can be done with a formula's text."""
+"""`Grammar`, which defines a formula language and parses, converts and evaluates its text."""
 
 from __future__ import annotations
 
@@ -8,16 +8,15 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Union, overload
 
 from .._abi import lib
 from .._abi.calls import c_string, text
-from .._abi.errors import characters
+from .._abi.errors import Error, count_characters, hide_internal_frames, hides_internal_frames
 from .._formulas.parsed import LEADING, Parsed
 from .._formulas.rules import Rules
 from .._formulas.scanner import Scanner
 from .._pickles import VERSION, check_version
-from .._programs.arguments import Single
-from .._programs.binding import Program
+from .._programs.arguments import Scalar
 from .._programs.evaluator import Evaluator
 from . import trace as _trace
-from .formula import Expr, ReadableNotation
+from .formula import Expr, Program, ReadableNotation
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -35,18 +34,25 @@ class Options(TypedDict, total=False):
     max_depth: int
 
 
-# The most formulas that `evaluate` keeps compiled, and the most characters in all of them.
-_MOST_KEPT = 256
-_MOST_TEXT = 1 << 20
+# Limits on the cache of `evaluate`: the number of formulas, and their total length.
+_MAX_CACHED_FORMULAS = 256
+_MAX_CACHED_CHARACTERS = 1 << 20
 
 
 class Grammar:
-    """Operators, functions, constants and options, starting from a dialect.
+    """A formula language: its operators, functions, constants and options.
 
-    A change never affects an `Expr` or a `Program` made before. The keyword arguments are those
-    of `set_options`.
+    A grammar starts as a copy of a dialect, and can then be changed. A change never affects an
+    `Expr` or a `Program` that was created earlier. The keyword arguments are those of
+    `set_options`.
+
+    >>> grammar = Grammar("math", implicit_multiplication=True)
+    >>> grammar.define_formula("area(r) = pi r^2")
+    >>> round(grammar.evaluate("2 area(1)"), 2)
+    6.28
     """
 
+    @hides_internal_frames
     def __init__(
         self,
         dialect: Literal["math", "c", "pandas", "tinyexpr", "muparser", "empty"] = "math",
@@ -55,11 +61,20 @@ class Grammar:
         self._rules = Rules.of((dialect,))
         self.set_options(**options)
 
+    @hides_internal_frames
     def set_options(self, **options: Unpack[Options]) -> None:
-        """Set `implicit_multiplication` (a bool, or "tight"), `decimal_comma`, `ignore_case`,
-        `c_literals`, `max_length` or `max_depth`."""
+        """Change the options that are given.
+
+        implicit_multiplication: Read `2 x` as `2 * x`. With "tight", it binds tighter than `/`.
+        decimal_comma: Write numbers as `1,5`, and separate arguments with `;`.
+        ignore_case: Match function names and word operators regardless of case.
+        c_literals: Read `010`, `10UL` and `'A'` as C does.
+        max_length: The limit on the length of a formula, in bytes.
+        max_depth: The limit on how deeply a formula is nested.
+        """
         self._change(*(("option", name, value) for name, value in options.items()))
 
+    @hides_internal_frames
     def define_operator(
         self,
         spelling: str,
@@ -69,13 +84,16 @@ class Grammar:
         *,
         pure: bool = False,
     ) -> None:
-        """Add or change an operator. In the math dialect, + has precedence 110 and * has 120.
+        """Add or replace an operator. In the math dialect, + has precedence 110 and * has 120.
 
-        `meaning` is a callable, the name of a built-in or of a formula, or None for conversion
-        alone. Calls of a `pure` callable may be folded or shared.
+        `meaning` says what the operator computes. It is a callable, or the name of a built-in or of
+        a function from `define_formula`. With None, the operator can be parsed and converted but
+        has no value of its own. Pass `pure=True` if a callable's result depends only on its
+        arguments; its calls may then be folded or shared.
         """
         self._change(("operator", spelling, fixity, precedence, meaning, pure))
 
+    @hides_internal_frames
     def define_function(
         self,
         name: str,
@@ -84,10 +102,11 @@ class Grammar:
         *,
         pure: bool = False,
     ) -> None:
-        """Add or change a function. `meaning` and `pure` are as for an operator.
+        """Add or replace a function. `meaning` and `pure` are as in `define_operator`.
 
-        `arity` is a number of arguments, or the fewest and the most, with None for no limit. By
-        default it is the built-in's, or is read from the callable's signature.
+        `arity` is the number of arguments, or a pair of the minimum and the maximum, where a
+        maximum of None means no limit. By default it is taken from the built-in or from the
+        callable's signature.
         """
         if arity is None:
             is_named = isinstance(meaning, str)
@@ -95,61 +114,79 @@ class Grammar:
         fewest, most = arity if isinstance(arity, tuple) else (arity, arity)
         self._change(("function", name, fewest, most, meaning, pure))
 
+    @hides_internal_frames
     def define_formula(self, definition: str) -> None:
-        """Add or change a function, given as in "gauss(x, s) = exp(-(x / s)^2 / 2)".
+        """Add or replace a function that is written as a formula, such as "sq(x) = x * x".
 
-        The body is bound now, so later changes do not reach it.
+        The names in the body are resolved now, so later changes to the grammar do not affect it.
         """
         self._change(("formula", definition))
 
+    @hides_internal_frames
     def define_partial(self, function: str, argument: int, partial: str) -> None:
-        """Name the function that gives a callable's slope by one of its arguments, from 0."""
+        """Declare a partial derivative of a function that is defined by a callable.
+
+        `partial` names the function that computes the derivative of `function` with respect to the
+        argument at index `argument`, counted from 0.
+        """
         self._change(("partial", function, argument, partial))
 
+    @hides_internal_frames
     def define_constant(self, name: str, value: float) -> None:
-        """Add or change a constant. A variable of the same name shadows it."""
+        """Add or replace a constant. An input with the same name takes priority over it."""
         self._change(("constant", name, value))
 
+    @hides_internal_frames
     def define_quotes(
         self, opener: str, closer: str, kind: Literal["comment", "name", "string", "raw_string"]
     ) -> None:
-        """Make what stands between the two a comment, a variable's name, or a string literal.
+        """Read the text between `opener` and `closer` as a comment, a variable name or a string.
 
-        In a raw string a backslash is an ordinary character.
+        In a raw string, a backslash is an ordinary character.
         """
         self._change(("quotes", opener, closer, kind))
 
     def set_scanner(self, scanner: Scanner | None) -> None:
-        """Give a scanner the first look wherever an operand is due, or with None take it away.
+        """Set a scanner that recognises custom literals, or remove the scanner with None.
 
-        It is a regular expression, or a callable that takes a text and a position in it, and gives
-        the length of the literal there or 0. A literal gets its value as a variable does.
+        The scanner is tried first wherever an operand is expected. It is a regular expression, or a
+        callable that takes the text and a position and returns the length of the literal there, or
+        0 if there is none. The caller supplies a literal's value by name, as for a variable.
         """
         self._change(("scanner", scanner))
 
+    @hides_internal_frames
     def remove(
         self, spelling: str, category: Literal["prefix", "postfix", "infix", "function", "constant"]
     ) -> None:
-        """Remove a definition, which must exist."""
+        """Remove an operator, a function or a constant. Raise `Error` if it is not defined."""
         self._change(("remove", spelling, category))
 
+    @hides_internal_frames
     def to_rpn(self, formula: str, /) -> str:
-        """Convert infix to RPN."""
+        """Convert an infix formula to reverse Polish notation: "3+4*2" becomes "3 4 2 * +"."""
         return self._convert(lib.sy_to_rpn, formula)
 
+    @hides_internal_frames
     def execution_order(self, formula: str, /) -> str:
-        """List the operations in the order they run, one on each line."""
+        """List a formula's operations in the order in which they run, one on each line."""
         return self._convert(lib.sy_execution_order, formula)
 
+    @hides_internal_frames
     def parse(self, formula: str, /, notation: ReadableNotation = "infix") -> Expr:
-        """Parse a formula. Names need no declaration."""
+        """Parse a formula into an `Expr`. Its variables do not have to be declared."""
         return Expr._make(Parsed.of(self._rules, formula, notation), formula, notation)
 
+    @hides_internal_frames
     def parse_leading(self, text: str, /) -> tuple[Expr, int]:
-        """Parse the formula that `text` starts with, and give the end of its last token too."""
+        """Parse the formula at the start of `text`, which may continue with something else.
+
+        Return the `Expr`, and the index in `text` just after the formula's last token.
+        """
         parsed = Parsed.of(self._rules, text, LEADING)
-        used = characters(parsed.source)
-        # A scanner may have looked beyond the formula, and must see the same when unpickled.
+        used = count_characters(parsed.source)
+        # A scanner may have looked past the end of the formula. It must see the same text when the
+        # expression is unpickled, so keep all of the text in that case.
         return Expr._make(parsed, text if self._rules.calls_back else text[:used], LEADING), used
 
     @overload
@@ -172,6 +209,7 @@ class Grammar:
         integer: bool = ...,
         checked: bool = False,
     ) -> float: ...
+    @hides_internal_frames
     def calculate(
         self,
         formula: str,
@@ -181,9 +219,10 @@ class Grammar:
         integer: bool = False,
         checked: bool = False,
     ) -> float:
-        """Parse a formula and compute it, with values on demand. See `Expr.calculate`."""
+        """Parse a formula and compute it, looking values up on demand. See `Expr.calculate`."""
         return self.parse(formula).calculate(values, integer=integer, checked=checked)
 
+    @hides_internal_frames
     def compile(
         self,
         formula: str,
@@ -195,48 +234,65 @@ class Grammar:
         fast: bool = False,
         single: bool = False,
     ) -> Program:
-        """Parse and compile a formula. See `Expr.compile`."""
+        """Parse a formula and compile it into a `Program`. See `Expr.compile` for the options."""
         return self.parse(formula).compile(
             names, native=native, exact=exact, fast=fast, single=single
         )
 
     @overload
     def evaluate(  # type: ignore[overload-overlap]
-        self, formula: str, values: Mapping[str, Single] | None = None, /, **named: Single
+        self, formula: str, values: Mapping[str, Scalar] | None = None, /, **named: Scalar
     ) -> float: ...
     @overload
     def evaluate(self, formula: str, values: object = None, /, **named: object) -> NDArray[Any]: ...
     def evaluate(self, formula: str, values: Any = None, /, **named: Any) -> Any:
-        """Compute a formula once, as a `Program` would. Values that it does not use are ignored.
+        """Compute a formula on numbers or arrays, and return what a `Program` would return.
 
-        `values` is a mapping, a frame or a row. An `@name` comes from the keyword `name`, or else
-        from the caller's variables. The grammar keeps the programs of recent formulas, so it is
-        quick to call again.
+        Variables come from the keywords and from `values`, which is a mapping, a data frame or a
+        row. Values that the formula does not use are ignored. The keywords `out`, `dtype` and
+        `threads` work as for a `Program`. In the pandas dialect, `@name` is the keyword `name`, or
+        else the caller's variable of that name.
+
+        Recent formulas are cached in compiled form, so repeating a call is fast.
         """
-        recent = self._recent
-        evaluator = recent.get(formula) if type(formula) is str else None
-        if evaluator is None:
-            evaluator = Evaluator(Parsed.of(self._rules, formula, "infix"))
-            # A scanner may read the same text differently the next time.
-            if len(formula) <= _MOST_TEXT // 4 and not self._rules.has_scanner:
-                kept = list(recent)
-                while len(kept) >= _MOST_KEPT or sum(map(len, kept)) + len(formula) > _MOST_TEXT:
-                    for _ in range(len(kept) // 4 + 1):
-                        recent.pop(kept.pop(0), None)
-                recent[formula] = evaluator
-        return evaluator.evaluate(values, named)
+        try:
+            evaluator = self._recent.get(formula) if type(formula) is str else None
+            return (evaluator or self._new_evaluator(formula)).evaluate(values, named)
+        except Error as error:
+            hide_internal_frames(error)
+            raise
 
+    def _new_evaluator(self, formula: str) -> Evaluator:
+        """Parse a formula for `evaluate`, and cache it in place of the oldest formulas."""
+        recent = self._recent
+        evaluator = Evaluator(Parsed.of(self._rules, formula, "infix"))
+        # A scanner may read the same text differently next time, so its formulas are not cached.
+        if len(formula) > _MAX_CACHED_CHARACTERS // 4 or self._rules.has_scanner:
+            return evaluator
+        cached = list(recent)
+        character_limit = _MAX_CACHED_CHARACTERS - len(formula)
+        while len(cached) >= _MAX_CACHED_FORMULAS or sum(map(len, cached)) > character_limit:
+            for _ in range(len(cached) // 4 + 1):
+                recent.pop(cached.pop(0), None)
+        recent[formula] = evaluator
+        return evaluator
+
+    @hides_internal_frames
     def trace(self, formula: str, /) -> list[_trace.Step]:
-        """The steps that the yard takes. Refused if `trace_table` would be."""
+        """Return the steps that the shunting-yard algorithm takes on a formula.
+
+        Raise `Error` if `trace_table` would exceed its size limit.
+        """
         return _trace.steps(self._rules, formula)
 
+    @hides_internal_frames
     def trace_table(self, formula: str, /) -> str:
-        """The steps that the yard takes, as a table of at most 16 MiB."""
+        """Return the steps of the shunting-yard algorithm as a text table of at most 16 MiB."""
         return _trace.table(self._rules, formula)
 
     def _convert(self, function: Any, formula: str) -> str:
         rules, source = self._rules, c_string(formula)
-        return text(rules.entry(function), rules.handle, source, source=source)
+        return text(rules.with_callbacks(function), rules.handle, source, source=source)
 
     def _change(self, *changes: tuple[Any, ...]) -> None:
         self._rules = self._rules.changed(*changes)
@@ -255,7 +311,7 @@ class Grammar:
 
 
 def _arity_of(name: str, meaning: Any) -> tuple[int, int | None]:
-    # A NumPy ufunc's further parameters are outputs.
+    # A NumPy ufunc has `nin` inputs. The other parameters in its signature are outputs and options.
     if isinstance(getattr(meaning, "nin", None), int):
         return meaning.nin, meaning.nin
     try:

@@ -1,4 +1,4 @@
-"""The steps of the yard."""
+"""Records the steps that the shunting-yard algorithm takes on a formula."""
 
 from __future__ import annotations
 
@@ -14,27 +14,34 @@ from .._formulas.rules import Rules
 
 @dataclass(frozen=True)
 class Step:
-    """One step of the yard, and its state afterwards."""
+    """One step of the shunting-yard algorithm, from `trace`, with the state after the step.
+
+    Attributes:
+        token: The token that caused the step. It is empty at the end of the text.
+        action: One of "output", "push", "pop" or "discard".
+        output: The RPN written so far.
+        stack: The operator stack, from bottom to top.
+        reason: An English sentence that explains the step.
+    """
 
     token: str
-    """The token that causes the step; empty at the end of the text."""
     action: str
-    """One of "output", "push", "pop" and "discard"."""
     output: str
-    """The RPN so far."""
     stack: tuple[str, ...]
-    """The operator stack, from bottom to top."""
     reason: str = field(default="", compare=False)
-    """Why the yard did it, in English."""
 
 
 def table(rules: Rules, formula: str) -> str:
     source = utf8(formula)
-    return text(rules.entry(lib.sy_trace_table), rules.handle, source, len(source), source=source)
+    return text(
+        rules.with_callbacks(lib.sy_trace_table), rules.handle, source, len(source), source=source
+    )
 
 
 def steps(rules: Rules, formula: str) -> list[Step]:
-    table(rules, formula)  # The list grows as the table does, so it takes the table's limit.
+    # The list of steps is about as large as the table. Building the table first applies its size
+    # limit to the list too.
+    table(rules, formula)
     source, found = utf8(formula), []
 
     def observe(_data: int | None, pointer: Any, reason: bytes) -> None:

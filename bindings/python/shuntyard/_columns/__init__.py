@@ -1,1 +1,8 @@
-"""Other libraries' values. `door.py` recognises each once, and makes a plain `Column` of it."""
+"""Converts the values that a caller passes into one common type, `Column`.
+
+`dispatch.py` looks at a value's type and chooses a reader for it. The readers are in `scalars.py`,
+`from_numpy.py`, `from_pandas.py`, `from_arrow.py` (polars and pyarrow) and `containers.py` (lists,
+xarray and any other array). `arrow_interface.py` reads Arrow memory in place for the last two.
+`frames.py` finds values by name in mappings and data frames. `libraries.py` recognises another
+library's types without importing that library.
+"""

@@ -1,4 +1,4 @@
-"""The one plain type that every foreign value becomes."""
+"""`Column`, the common form that every input value is converted to."""
 
 from __future__ import annotations
 
@@ -8,47 +8,55 @@ from typing import Any
 
 from .._abi import KINDS
 
-NUMBER, TRUTH, FLAG, STRING, TEXT, CATEGORY, ANY, MEMBER, WHOLE = range(len(KINDS))
+# The values of `sy_kind`, which tell the library what an input holds.
+NUMBER, BOOLEAN, ZERO_OR_ONE, STRING, TEXT, CATEGORY, ANY, MEMBER, INTEGER = range(len(KINDS))
 
 
 @dataclass
 class Column:
+    """One input of a call: a scalar, an array of numbers, or a column of text."""
+
     values: Any
-    """A number, a bool, a str, or an array of a type that the library reads. None for text."""
+    """A number, a bool, a str, or an array of a type that the library reads. It is None for a
+    column of text, which is read through `equals` and `objects` instead."""
     kind: int = NUMBER
     missing: Any = None
-    """True for the rows that have no value, if there may be any."""
+    """The null mask, which is true for each row that has no value. None if there is no mask."""
     equals: Callable[[str], Any] | None = None
-    """For text: gives an array that is true for the rows that equal a string."""
+    """For text, a function that returns a boolean array of the rows that equal a string."""
     source: str = ""
-    """For text: what it is, to refuse it by where numbers are needed."""
+    """For text, the name of its type. The error message uses it if numbers were expected."""
     fill_value: Any = None
-    """A masked array's own."""
+    """The `fill_value` of a NumPy masked array, which the result inherits."""
     indexes: tuple[Any, ...] = ()
-    """For pandas and xarray: each axis's index, or None."""
+    """For pandas and xarray, the index of each axis, or None for an axis that has no index."""
     dimensions: tuple[Any, ...] = ()
-    """For xarray: each axis's name."""
+    """For xarray, the name of each axis."""
     objects: Callable[[], Any] | None = None
-    """For text: gives an array of Python's own strings. It is slower than a few `equals`."""
+    """For text, a function that returns the rows as an array of Python strings. One call costs
+    more than a few calls of `equals`."""
     is_constant: bool = True
-    """For one number: whether it counts as a number in the formula does, and not as a column."""
+    """For a scalar or a table, whether it is typed like a literal in the formula rather than like
+    a column. See SY_TYPE_CONSTANT."""
     find_missing: Callable[[], Any] | None = None
-    """For text whose missing rows equal nothing, as in pandas: gives an array that marks them."""
-    may_count: bool = False
-    """For booleans held as objects: pandas also does arithmetic on them, as on 0 and 1."""
+    """For text without a null mask, a function that returns a boolean array of the missing rows.
+    As in pandas, those rows compare unequal to every string."""
+    allows_arithmetic: bool = False
+    """True for booleans stored as Python objects, which pandas also uses as the numbers 0 and 1."""
 
     def type_code(self) -> str:
-        """The letter for the type of an array's elements, as in the `struct` module."""
+        """Return the letter that the `struct` module uses for the array's element type."""
         dtype = getattr(self.values, "dtype", None)
         return str(getattr(self.values, "typecode", "d") if dtype is None else dtype.char)
 
-    def is_whole(self) -> bool:
+    def is_integer(self) -> bool:
         is_integer = type(self.values) is int or self.type_code().lower() in "bhilq"
         return self.kind == NUMBER and is_integer
 
 
-# Reads a foreign value of any type, given its name.
-Reader = Callable[[str, Any], Column]
+# A function that converts a value to a `Column`. Its first argument is the input's name, for error
+# messages.
+ColumnReader = Callable[[str, Any], Column]
 
 
 ADVICE_ON_DATES = (
@@ -57,6 +65,6 @@ ADVICE_ON_DATES = (
 )
 
 
-def not_real(name: str, what: str) -> TypeError:
+def not_real_error(name: str, what: str) -> TypeError:
     advice = ADVICE_ON_DATES if what.startswith(("dates", "times", "spans of time")) else ""
     return TypeError(f"{name} must hold real numbers, not {what}{advice}")

@@ -1,4 +1,4 @@
-"""What holds values by name, and what holds them in order."""
+"""Finds values by name in mappings, data frames and rows, and by position in sequences."""
 
 from __future__ import annotations
 
@@ -12,21 +12,25 @@ from .scalars import PLAIN_TYPES
 
 
 def is_frame(value: Any) -> bool:
-    """Whether it is a table of pandas, polars, pyarrow or the like."""
+    """Return whether a value is a data frame of pandas, polars, pyarrow or a similar library."""
     kind: type = type(value)
     return _may_be_frame(kind) and hasattr(value, "columns")
 
 
 @lru_cache(256)
 def _may_be_frame(kind: type) -> bool:
-    """False for the types that give their value of any label as an attribute, even "columns"."""
+    """Rule out the types that expose their labels as attributes.
+
+    For example, a pandas Series with the label "columns" has a `columns` attribute, but is not a
+    frame.
+    """
     refuse_unread(kind)
     return not (_is_row(kind) or is_a(kind, "xarray", "DataArray Dataset") or _is_numpy(kind))
 
 
 @lru_cache(256)
 def _is_row(kind: type) -> bool:
-    """Whether it is a sequence whose items have labels: a pandas Series or a named tuple."""
+    """Return whether a type is a sequence with labelled items: a pandas Series or a named tuple."""
     return is_a(kind, "pandas", "Series") or _is_named_tuple(kind)
 
 
@@ -35,7 +39,10 @@ def _is_named_tuple(kind: type) -> bool:
 
 
 def row_labels(value: Any) -> Any:
-    """The labels that may be names, if `value` could be either a row or a column. Else None."""
+    """Return the labels of a Series or a named tuple, or None for any other value.
+
+    Such a value can be either a row, whose labels name variables, or a single column.
+    """
     kind: type = type(value)
     if not _is_row(kind):
         return None
@@ -45,7 +52,7 @@ def row_labels(value: Any) -> Any:
 
 
 def has_labels(value: Any) -> bool:
-    """Whether it is a mapping, a frame, NumPy's records, or possibly a row."""
+    """Return whether a value is a mapping, a frame, a NumPy record array or possibly a row."""
     kind: type = type(value)
     if kind in PLAIN_TYPES:
         return False
@@ -56,37 +63,37 @@ def has_labels(value: Any) -> bool:
 
 @lru_cache(256)
 def _is_numpy(kind: type) -> bool:
-    """Whether it is an array or a record, which may have named fields."""
+    """Return whether a type is a NumPy array or record, either of which may have named fields."""
     return is_a(kind, "numpy", "ndarray void")
 
 
-def labels(table: Any) -> Any:
-    """Those of a mapping, a frame, a row or NumPy's records."""
-    kind: type = type(table)
-    if isinstance(table, Mapping):
-        return table
+def labels(frame: Any) -> Any:
+    """Return the keys of a mapping, or the column names of a frame, a row or a record array."""
+    kind: type = type(frame)
+    if isinstance(frame, Mapping):
+        return frame
     if _is_numpy(kind):
-        return table.dtype.names or ()
+        return frame.dtype.names or ()
     if _is_named_tuple(kind):
-        return table._fields
+        return frame._fields
     if is_a(kind, "pyarrow", "Table RecordBatch"):
-        return table.schema.names
-    if is_frame(table):
-        # Those of an Arrow table are the data, and not the names.
-        names = getattr(table, "column_names", None)
-        return names if isinstance(names, list) else table.columns
-    return table.keys() if callable(getattr(kind, "keys", None)) else table
+        return frame.schema.names
+    if is_frame(frame):
+        # In an Arrow table, `columns` holds the data and `column_names` holds the names.
+        names = getattr(frame, "column_names", None)
+        return names if isinstance(names, list) else frame.columns
+    return frame.keys() if callable(getattr(kind, "keys", None)) else frame
 
 
-def pick(table: Any, names: Iterable[str]) -> dict[str, Any]:
-    """The values that `table` has for some of `names`."""
-    if _is_named_tuple(type(table)):
-        table = table._asdict()
-    present = labels(table)
+def pick(frame: Any, names: Iterable[str]) -> dict[str, Any]:
+    """Return the values that `frame` has for any of `names`, keyed by name."""
+    if _is_named_tuple(type(frame)):
+        frame = frame._asdict()
+    present = labels(frame)
     is_unique = getattr(present, "is_unique", False) and present.nlevels == 1
-    if is_unique or present is table:
-        return {name: table[name] for name in names if name in present}
-    # Of pandas' labels of several levels, a name picks all that start with it.
+    if is_unique or present is frame:
+        return {name: frame[name] for name in names if name in present}
+    # With a pandas MultiIndex, a name selects every column whose first level is that name.
     firsts = (it[0] if isinstance(it, tuple) else it for it in present)
     counts = Counter(it for it in firsts if isinstance(it, str))
     found = [name for name in names if name in counts]
@@ -94,14 +101,20 @@ def pick(table: Any, names: Iterable[str]) -> dict[str, Any]:
         raise ValueError(
             f"the label {name!r} stands for {counts[name]} columns; rename all but one"
         )
-    return {name: table[name] for name in found}
+    return {name: frame[name] for name in found}
 
 
-def items(name: str, value: Any) -> list[Any]:
-    """The elements of a variable that takes a subscript."""
+def length(name: str, value: Any) -> int:
+    """Return the length of the value of a subscripted variable, which must be a sequence."""
     is_sized = hasattr(type(value), "__len__") and getattr(value, "shape", None) != ()
     if isinstance(value, NOT_SEQUENCES) or is_frame(value) or not is_sized:
         raise TypeError(
             f"{name} takes a subscript, so it must be a sequence, not {type(value).__name__}"
         )
+    return len(value)
+
+
+def items(name: str, value: Any) -> list[Any]:
+    """Return the elements of the value of a subscripted variable, which must be a sequence."""
+    length(name, value)
     return list(value)

@@ -1,6 +1,8 @@
-"""polars and pyarrow. Their numbers come by the Arrow interface, and they compare text themselves.
+"""Reads the columns and tables of polars and pyarrow.
 
-As in both, a row whose text is missing is itself missing.
+Numbers are read through the Arrow C data interface. Text stays in its own library, which compares
+it with the formula's strings. As in both libraries, comparing a missing string gives a missing
+result.
 """
 
 from __future__ import annotations
@@ -14,15 +16,16 @@ import numpy as np
 
 from .._abi.errors import warn_inexact
 from . import arrow_interface, from_numpy
-from .column import TEXT, Column, not_real
+from .column import TEXT, Column, not_real_error
 from .libraries import exports_arrow, is_a
-from .scalars import EXACT
+from .scalars import MAX_EXACT_INT
 
 
 def polars_series(name: str, value: Any) -> Column:
     polars = sys.modules["polars"]
     if value.dtype in (polars.Utf8, polars.Categorical, polars.Enum):
-        # An Enum refuses to be compared with a string that is not among its own.
+        # polars raises an error if an Enum is compared with a string that is not one of its
+        # categories.
         known = getattr(value.dtype, "categories", None) if value.dtype == polars.Enum else None
 
         def equals(string: str) -> Any:
@@ -34,17 +37,18 @@ def polars_series(name: str, value: Any) -> Column:
         return arrow_interface.column(name, value)
     leaves = _leaves(value.dtype)
     for inner in filter(lambda it: it.is_temporal(), leaves):
-        raise not_real(name, f"dates or times ({inner})")
-    made = _by_numpy(name, value, value.drop_nulls())
-    # Inside an Array or a Struct, polars turns integers into doubles beside a null or a float.
-    were_integers = made.type_code() == "d" and any(it.is_integer() for it in leaves)
-    if were_integers and (np.abs(made.values) >= EXACT).any():
+        raise not_real_error(name, f"dates or times ({inner})")
+    result = _by_numpy(name, value, value.drop_nulls())
+    # polars converts the integers in an Array or a Struct to doubles if there is also a null or a
+    # float, which may round them.
+    were_integers = result.type_code() == "d" and any(it.is_integer() for it in leaves)
+    if were_integers and (np.abs(result.values) >= MAX_EXACT_INT).any():
         warn_inexact(name)
-    return made
+    return result
 
 
 def _leaves(dtype: Any) -> list[Any]:
-    """The types inside a polars Array or Struct."""
+    """Return the element types nested in a polars Array or Struct, or else the type itself."""
     inner = (
         [dtype.inner]
         if hasattr(dtype, "inner")
@@ -60,7 +64,7 @@ def pyarrow_array(name: str, value: Any) -> Column:
         storage = pyarrow_array(name, pyarrow.chunked_array(stored, value.type.storage_type))
         return arrow_interface.extended(name, value.type.extension_name, storage)
     if is_a(type(value.type), "pyarrow", "RunEndEncodedType"):
-        return pyarrow_array(name, _without_runs(value))
+        return pyarrow_array(name, _decode_runs(value))
     kind = getattr(value.type, "value_type", value.type)
     is_dictionary = pyarrow.types.is_dictionary(value.type)
     if not str(kind if is_dictionary else value.type).endswith(("string", "string_view")):
@@ -68,9 +72,10 @@ def pyarrow_array(name: str, value: Any) -> Column:
             return arrow_interface.column(name, value)
         decoded = value.cast(kind) if is_dictionary else value
         return _by_numpy(name, decoded, decoded.drop_null())
-    # Chunks often share a dictionary, which is then compared once.
+    # The chunks of a column often share one dictionary, so each distinct dictionary is compared
+    # only once.
     chunks = getattr(value, "chunks", [value]) if is_dictionary else []
-    keys = [_whereabouts(it.dictionary) for it in chunks]
+    keys = [_memory_key(it.dictionary) for it in chunks]
     dictionaries = {key: it.dictionary for key, it in zip(keys, chunks)}
 
     def equals(string: str) -> Any:
@@ -81,15 +86,15 @@ def pyarrow_array(name: str, value: Any) -> Column:
         found = [compared[key].take(it.indices) for key, it in zip(keys, chunks)]
         return pyarrow.chunked_array(found, pyarrow.bool_())
 
-    # A dictionary may hold a null of its own, which the array does not count.
+    # The dictionary itself may contain a null, which the array's `null_count` does not include.
     nulls = value.null_count or any(it.null_count for it in dictionaries.values())
-    made = _text(name, value, 0, equals)
-    made.missing = pyarrow_array(name, equals("")).missing if nulls else None
-    return made
+    result = _text(name, value, 0, equals)
+    result.missing = pyarrow_array(name, equals("")).missing if nulls else None
+    return result
 
 
-def _without_runs(value: Any) -> Any:
-    """Decode a run-end encoded column. Unlike pyarrow's `run_end_decode`, this takes any values."""
+def _decode_runs(value: Any) -> Any:
+    """Decode a run-end encoded column. pyarrow's `run_end_decode` refuses some value types."""
     decoded = []
     for chunk in getattr(value, "chunks", [value]):
         rows = np.arange(chunk.offset, chunk.offset + len(chunk))
@@ -97,7 +102,8 @@ def _without_runs(value: Any) -> Any:
     return sys.modules["pyarrow"].chunked_array(decoded, value.type.value_type)
 
 
-def _whereabouts(array: Any) -> tuple[Any, ...]:
+def _memory_key(array: Any) -> tuple[Any, ...]:
+    """Return a key that is equal for two arrays that view the same memory."""
     return array.offset, len(array), *(getattr(it, "address", 0) for it in array.buffers())
 
 
@@ -113,21 +119,23 @@ def _text(name: str, value: Any, nulls: int, equals: Callable[[str], Any]) -> Co
     is_polars = type(value).__module__.startswith("polars")
     read, listed = (polars_series, value.to_list) if is_polars else (pyarrow_array, value.to_pylist)
     missing = read(name, value.is_null()).values if nulls else None
-    made = Column(None, TEXT, missing, lambda it: read(name, equals(it)).values, "text")
-    made.objects = lambda: np.array(listed(), object)
-    return made
+    result = Column(None, TEXT, missing, lambda it: read(name, equals(it)).values, "text")
+    result.objects = lambda: np.array(listed(), object)
+    return result
 
 
 def _by_numpy(name: str, value: Any, present: Any) -> Column:
-    """For what only its own library can decode, and for releases from before the interface.
+    """Read a column by converting it to NumPy.
 
-    Only the rows that are `present` are converted, because a null would turn integers into doubles.
+    This handles types that only their own library can decode, and old releases that lack the Arrow
+    interface. `present` is the column without its nulls. Only those rows are converted, because a
+    null would turn integers into doubles.
     """
     data = np.asarray(present)
     if len(present) == len(value):
         return from_numpy.array(name, data)
     rows = np.ma.MaskedArray(np.zeros((len(value), *data.shape[1:]), data.dtype), True)
     rows[~np.asarray(value.is_null())] = data
-    made = from_numpy.masked(name, rows)
-    made.fill_value = None
-    return made
+    result = from_numpy.masked(name, rows)
+    result.fill_value = None
+    return result

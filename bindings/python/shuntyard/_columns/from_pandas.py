@@ -1,4 +1,4 @@
-"""pandas' series, indexes, arrays and frames."""
+"""Reads the Series, indexes, extension arrays and DataFrames of pandas."""
 
 from __future__ import annotations
 
@@ -9,50 +9,54 @@ import numpy as np
 import pandas as pd
 
 from . import from_arrow, from_numpy
-from .column import ANY, CATEGORY, TEXT, Column, not_real
+from .column import ANY, CATEGORY, TEXT, Column, not_real_error
 
 _MASKED = (pd.arrays.BooleanArray, pd.arrays.IntegerArray, pd.arrays.FloatingArray)
 
 
 def series(name: str, value: Any) -> Column:
-    is_series, dtype = isinstance(value, pd.Series), value.dtype
-    if isinstance(dtype, np.dtype):
-        made = from_numpy.array(name, value.values)
+    is_series = isinstance(value, pd.Series)
+    if isinstance(value.dtype, np.dtype):
+        result = from_numpy.array(name, value.values)
     else:
-        made = _extension(name, value.array if is_series or isinstance(value, pd.Index) else value)
-    made.indexes = (value.index,) if is_series else ()
-    return made
+        result = _extension(
+            name, value.array if is_series or isinstance(value, pd.Index) else value
+        )
+    result.indexes = (value.index,) if is_series else ()
+    return result
 
 
 def frame(name: str, value: Any) -> Column:
     dtypes = set(value.dtypes)
     if len(dtypes) <= 1 and all(isinstance(it, np.dtype) for it in dtypes):
-        made = from_numpy.array(name, value.to_numpy())
+        result = from_numpy.array(name, value.to_numpy())
     else:
-        made = from_numpy.stacked(name, [series(name, it) for _, it in value.items()], axis=1)
-    made.indexes = value.index, value.columns
-    return made
+        result = from_numpy.stacked(name, [series(name, it) for _, it in value.items()], axis=1)
+    result.indexes = value.index, value.columns
+    return result
 
 
 def _extension(name: str, array: Any) -> Column:
     if isinstance(array, _MASKED):
-        # `to_numpy` would go through the gaps one by one, to fill what is never read.
-        made, missing = from_numpy.array(name, array._data), array.isna()
-        made.missing = missing if missing.any() else None
-        return made
+        # Read the private `_data` directly. `to_numpy` would copy the array to fill in the missing
+        # rows, whose values are never used.
+        result = from_numpy.array(name, array._data)
+        missing = array.isna()
+        result.missing = missing if missing.any() else None
+        return result
     if isinstance(array, pd.Categorical):
         return _categorical(name, array)
     if array.dtype.type is str:
         return _text(array, lambda it: _is_true(array == it), str(array.dtype))
     if array.dtype.kind in "Mm" or isinstance(array, pd.arrays.PeriodArray):
-        raise not_real(
+        raise not_real_error(
             name, f"{'spans of time' if array.dtype.kind == 'm' else 'dates'} ({array.dtype})"
         )
     if isinstance(array.dtype, getattr(pd, "ArrowDtype", ())):
-        made = from_arrow.pyarrow_array(name, array.__arrow_array__())
-        if made.kind == TEXT and (nulls := made.missing) is not None:
-            made.missing, made.find_missing = None, lambda: nulls
-        return made
+        result = from_arrow.pyarrow_array(name, array.__arrow_array__())
+        if result.kind == TEXT and (nulls := result.missing) is not None:
+            result.missing, result.find_missing = None, lambda: nulls
+        return result
     return from_numpy.array(name, array)
 
 
@@ -62,11 +66,12 @@ def _is_true(compared: Any) -> Any:
 
 
 def _categorical(name: str, array: Any) -> Column:
-    """Only the few categories are looked at. A gap has the code -1."""
+    """Read a Categorical through its integer codes, in which -1 marks a missing row."""
     codes, index = array.codes, array.categories
     if (categories := series(name, index)).kind != TEXT:
         labels, missing = categories.values, codes < 0
-        if not len(labels):  # With no category, it may as well be text.
+        if not len(labels):
+            # Without categories the column has no type, and may be used as text too.
             return Column(np.full(codes.shape, np.nan), ANY, find_missing=array.isna)
         if not missing.any():
             return Column(labels.take(codes), CATEGORY)
@@ -81,6 +86,6 @@ def _categorical(name: str, array: Any) -> Column:
 
 
 def _text(array: Any, equals: Callable[[str], Any], source: str) -> Column:
-    made = Column(None, TEXT, None, equals, source, objects=lambda: np.asarray(array, object))
-    made.find_missing = array.isna
-    return made
+    result = Column(None, TEXT, None, equals, source, objects=lambda: np.asarray(array, object))
+    result.find_missing = array.isna
+    return result

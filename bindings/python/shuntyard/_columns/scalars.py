@@ -1,4 +1,4 @@
-"""Single numbers."""
+"""Reads scalars: Python's numbers and strings, NumPy's scalars, and 0-dimensional arrays."""
 
 from __future__ import annotations
 
@@ -9,103 +9,121 @@ from math import inf
 from numbers import Real
 from typing import Any
 
-from .._abi.errors import warn_inexact, warn_of_values
-from .column import ADVICE_ON_DATES, NUMBER, STRING, TRUTH, Column
+from .._abi.errors import warn_about_values, warn_inexact
+from .column import ADVICE_ON_DATES, BOOLEAN, NUMBER, STRING, Column
 from .libraries import is_a
 
-# A double holds every integer up to this.
-EXACT = 2**53
-# The types of numbers that have been met. One within that limit needs no closer look.
+# A double represents every integer up to this magnitude exactly.
+MAX_EXACT_INT = 2**53
+# The scalar types that the fast paths accept without further checks, provided that the value's
+# magnitude is below MAX_EXACT_INT. `column` adds NumPy's types as it meets them.
 PLAIN_TYPES: set[type] = {float, int}
 
 
 def column(name: str, given: Any) -> Column:
-    """As in NumPy, a float of NumPy's keeps its precision. A large int counts as a column."""
-    value = plain(given)
-    # A float16 cannot be compared with EXACT, which overflows it.
+    """Read a scalar, and decide whether it is typed like a literal in the formula.
+
+    Python floats and integers up to 2**53 are typed like literals. A NumPy float is typed like a
+    column, so it keeps its precision as it does in NumPy. A larger integer is also typed like a
+    column, so that it stays exact.
+    """
+    value = unwrap_numpy(given)
+    # float16 is left out, because comparing it with MAX_EXACT_INT overflows.
     is_comparable = is_a(type(given), "numpy", "integer float32 float64")
     if is_comparable and type(value) in (float, int):
         PLAIN_TYPES.add(type(given))
     if isinstance(value, str):
         return Column(str(value), STRING, source="str")
     if type(value) is bool:
-        return Column(value, TRUTH)
+        return Column(value, BOOLEAN)
     if type(value) is int and -(2**63) <= value < 2**64:
-        return Column(value, is_constant=abs(value) <= EXACT)
+        return Column(value, is_constant=abs(value) <= MAX_EXACT_INT)
     return Column(number(value, name), NUMBER, is_constant=value is given)
 
 
-def is_single(value: Any) -> bool:
-    """Whether it is one value, and so needs no NumPy."""
+def is_scalar(value: Any) -> bool:
+    """Return whether a value is one number or one string, which can be read without NumPy."""
     return isinstance(value, str) or is_number(value)
 
 
-def plain(value: Any) -> Any:
-    """A scalar of NumPy, or an array of no dimensions, as Python's own. All else stays as it is."""
+def unwrap_numpy(value: Any) -> Any:
+    """Convert a NumPy scalar or 0-dimensional array to a Python number, and keep other values."""
     numpy = sys.modules.get("numpy")
-    is_scalar = numpy and (isinstance(value, numpy.generic) or type(value) is numpy.ndarray)
-    return value.item() if is_scalar and not value.shape and value.dtype.kind in "biuf" else value
+    is_numpy = numpy and (isinstance(value, numpy.generic) or type(value) is numpy.ndarray)
+    return value.item() if is_numpy and not value.shape and value.dtype.kind in "biuf" else value
 
 
-def bare(value: Any) -> Any:
-    """The same for a tensor or the like, of no dimensions."""
+def unwrap_tensor(value: Any) -> Any:
+    """Convert a 0-dimensional array of any library to a Python number, and keep other values."""
     if getattr(value, "shape", None) != () or hasattr(value, "mask"):
         return value
     if hasattr(type(value), "__array__"):
-        return plain(value.__array__())
+        return unwrap_numpy(value.__array__())
     kind = getattr(getattr(value, "dtype", None), "kind", None)
     if kind not in ("b", "i", "u", "f") or not hasattr(value, "__float__"):
         return value
-    is_whole = kind in "iu" and hasattr(value, "__index__")
-    return int(value) if is_whole else bool(float(value)) if kind == "b" else float(value)
+    if kind in "iu" and hasattr(value, "__index__"):
+        return int(value)
+    return bool(float(value)) if kind == "b" else float(value)
 
 
 def is_number(value: Any) -> bool:
-    """For a `plain` value. NumPy's spans of time claim to be integers."""
+    """Return whether an unwrapped value is a real number.
+
+    NumPy's timedelta64 is excluded by name, because it registers itself as an integer type.
+    """
     return isinstance(value, (Real, Decimal)) and type(value).__name__ != "timedelta64"
 
 
 def is_missing(value: Any) -> bool:
-    """Whether an object is None, a NaN, or the missing value of pandas or of NumPy's masks."""
+    """Return whether a value is None, NaN, `pandas.NA`, `pandas.NaT` or `numpy.ma.masked`."""
     if value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant"):
         return True
     return is_number(value) and bool(value != value)
 
 
 def is_temporal(kind: type) -> bool:
-    """Whether it is a type of dates, times or spans of time."""
+    """Return whether a type represents dates, times or durations."""
     return issubclass(kind, (date, time, timedelta)) or is_a(
         kind, "numpy", "datetime64 timedelta64"
     )
 
 
 def number(value: Any, what: str = "a callback's result") -> float:
-    """Convert a real number. Unlike `float`, refuse text and complex ones, and warn of rounding."""
+    """Convert a real number to a float. `what` names the value in messages.
+
+    Unlike `float`, this refuses strings and complex numbers, and warns if an integer is rounded.
+    """
     if type(value) is float:
         return value
-    given, value = value, bare(value)
+    given = value
+    value = unwrap_tensor(given)
     if not is_number(value):
         advice = ADVICE_ON_DATES if is_temporal(type(given)) else ""
         raise TypeError(f"{what} must be a real number, not {type(given).__name__}{advice}")
-    warn_of_units(what, given)
+    warn_about_units(what, given)
     if is_inexact(value):
         warn_inexact(what)
     return float(value)
 
 
 def is_inexact(value: Any) -> bool:
-    """Whether it is so large that a double cannot hold even its whole part."""
-    if isinstance(value, float) or not is_number(value) or not EXACT <= abs(float(value)) < inf:
+    """Return whether converting a number to a double would change its integer part."""
+    if (
+        isinstance(value, float)
+        or not is_number(value)
+        or not MAX_EXACT_INT <= abs(float(value)) < inf
+    ):
         return False
     return int(float(value)) != int(value)
 
 
-def warn_of_units(name: str, value: Any) -> None:
-    """The quantities of pint, astropy, unyt and their like hand over their bare numbers."""
+def warn_about_units(name: str, value: Any) -> None:
+    """Warn if a value has a unit. Quantities of pint, astropy and unyt drop it on conversion."""
     unit = getattr(value, "units", None)
     unit = getattr(value, "unit", None) if unit is None else unit
     if unit is not None and str(unit) not in ("", "dimensionless"):
-        warn_of_values(
+        warn_about_values(
             f"{name[:40]} has the unit {str(unit)[:40]}, which is dropped; "
             "convert it to the unit that the formula expects, and pass its magnitude"
         )

@@ -1,4 +1,4 @@
-"""A C grammar, and each kind of change to it."""
+"""A mutable C grammar, with a method for each kind of change."""
 
 from __future__ import annotations
 
@@ -13,34 +13,38 @@ from .._abi.calls import Handle, c_string, call, choice, u32
 from .._columns.scalars import number
 from .scanner import Scanner, scanner_callback
 
-# A method's name, then its arguments. Pickles hold these, so their shapes must not change.
+# One change to a grammar, such as `("constant", "g", 9.81)`. The first item selects a method of
+# `GrammarBuilder`, and the rest are its arguments. Pickles store these tuples, so their layout must
+# not change.
 Change = tuple[Any, ...]
 
 
-class Draft:
+class GrammarBuilder:
     def __init__(self, make: Any, source: Any, callbacks: list[Any]) -> None:
         self.handle = Handle(lib.sy_grammar_free, make, source)
-        # Whatever is made from the grammar holds the draft, and so keeps these alive.
+        # The C grammar points to these ctypes callbacks. Every expression and program made from the
+        # grammar holds this builder, which keeps the callbacks alive.
         self.callbacks = callbacks
 
     @classmethod
-    def of(cls, dialect: str, *changes: Change) -> Draft:
+    def of(cls, dialect: str, *changes: Change) -> GrammarBuilder:
         return cls(lib.sy_grammar_new, c_string(dialect), []).apply(*changes)
 
-    def copy(self) -> Draft:
-        return Draft(lib.sy_grammar_clone, self.handle, [*self.callbacks])
+    def copy(self) -> GrammarBuilder:
+        return GrammarBuilder(lib.sy_grammar_clone, self.handle, [*self.callbacks])
 
-    def apply(self, *changes: Change) -> Draft:
+    def apply(self, *changes: Change) -> GrammarBuilder:
         for kind, *arguments in changes:
             getattr(self, f"_{kind}")(*arguments)
         return self
 
-    def entry(self, function: Any) -> Any:
-        """A C function, ready for the grammar's callbacks."""
+    def with_callbacks(self, function: Any) -> Any:
+        """Wrap a C function so that it can run this grammar's callbacks, if there are any."""
         return partial(self._calling_back, function) if self.callbacks else function
 
     def _calling_back(self, function: Any, *arguments: Any) -> Any:
-        # Bound to `self`, this keeps the callbacks alive even if one of them changes the grammar.
+        # This is a method so that a running call holds `self`. The callbacks then stay alive even
+        # if one of them changes the grammar.
         return calling_back(function, *arguments)
 
     def _option(self, name: str, value: int | str) -> None:
@@ -61,10 +65,10 @@ class Draft:
 
     def _formula(self, definition: str) -> None:
         source = c_string(definition)
-        call(self.entry(lib.sy_grammar_define_formula), self.handle, source, source=source)
+        call(self.with_callbacks(lib.sy_grammar_define_formula), self.handle, source, source=source)
 
-    def _partial(self, function: str, argument: int, slope: str) -> None:
-        arguments = c_string(function), u32(argument, "argument"), c_string(slope)
+    def _partial(self, function: str, argument: int, derivative: str) -> None:
+        arguments = c_string(function), u32(argument, "argument"), c_string(derivative)
         call(lib.sy_grammar_define_partial, self.handle, *arguments)
 
     def _constant(self, name: str, value: float) -> None:

@@ -1,4 +1,4 @@
-"""The C expression behind an `Expr`."""
+"""`Parsed`, which owns the C expression behind an `Expr`, and the public `Node`."""
 
 from __future__ import annotations
 
@@ -15,42 +15,50 @@ from typing import Any
 from .. import _abi
 from .._abi import lib
 from .._abi.calls import Handle, c_string, c_strings, call, choice, text, utf8
-from .._abi.errors import Error, FormulaWarning, Status, characters, placed, report
+from .._abi.errors import Error, FormulaWarning, Status, count_characters, report, report_at
 from .._cached import cached
-from .._columns.column import ANY, NUMBER, STRING, TRUTH, WHOLE
+from .._columns.column import ANY, BOOLEAN, INTEGER, NUMBER, STRING
 from .rules import Rules
 
-# In place of a notation: infix that may end before the text does.
+# A pseudo-notation for `parse_leading`: an infix formula that may be followed by other text.
 LEADING = "leading infix"
 _IN_LIST, _IN_COLUMN = ("in_list", "not_in_list"), ("in_column", "not_in_column")
 _LOGICAL = ("&", "|", "~", "and", "or", "not")
-# `in` or `not in`, with any space and comments between the two words.
+# Matches `in` or `not in`. Group 1 is the whitespace and comments between the two words.
 _IN = re.compile(r"in|not((?:\s|#.*)+)in", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Node:
-    """One node of an `Expr`."""
+    """One node of the syntax tree, from `Expr.nodes`.
+
+    Attributes:
+        kind: One of "number", "name", "prefix", "postfix", "infix", "conditional", "call",
+            "subscript", "indirect_call" or "literal".
+        token: The token as it was typed, except that a quoted name has no quotes.
+        children: The operands from left to right, as indices into `Expr.nodes`.
+        span: The token is `formula[span[0]:span[1]]`.
+        value: The value of a number, and None for any other kind of node.
+    """
 
     kind: str
-    """One of "number", "name", "prefix", "postfix", "infix", "conditional", "call", "subscript",
-    "indirect_call" or "literal"."""
     token: str
-    """As typed, but a name has no quotes."""
     children: tuple[int, ...]
-    """Indices into `Expr.nodes`, from left to right."""
     span: tuple[int, int]
-    """The token's characters in the source."""
     value: float | None
-    """A number's value."""
 
 
 class Parsed:
+    """An immutable C expression, with cached facts about it."""
+
     def __init__(self, rules: Rules, source: bytes, make: Any, *arguments: Any) -> None:
-        self.handle = Handle(lib.sy_expr_free, rules.entry(make), *arguments, source=source)
+        self.handle = Handle(
+            lib.sy_expr_free, rules.with_callbacks(make), *arguments, source=source
+        )
         self.rules, self.source = rules, source
         self.is_pandas = rules.dialect == "pandas"
-        # Whether `source` is this very formula, in infix.
+        # True if `source` is this formula in infix. It is false after a fold or a derivative, and
+        # for a formula that was parsed from another notation.
         self._is_as_typed = False
 
     @classmethod
@@ -73,12 +81,12 @@ class Parsed:
     def fold(
         self, names: tuple[str, ...], numbers: tuple[float, ...], keep: tuple[str, ...]
     ) -> Parsed:
-        """A bool among the numbers is a truth value."""
+        """Substitute `numbers` for `names` and fold constants. A Python bool stays a boolean."""
         parsed = self
         if self.is_pandas and len(names) == len(numbers) and bool in map(type, numbers):
-            truths = (name for name, it in zip(names, numbers) if type(it) is bool)
+            booleans = (name for name, it in zip(names, numbers) if type(it) is bool)
             parsed, _ = self.with_kinds(
-                dict.fromkeys(self.variables, ANY) | dict.fromkeys(truths, TRUTH)
+                dict.fromkeys(self.variables, ANY) | dict.fromkeys(booleans, BOOLEAN)
             )
         given = (c_strings(names), (c_double * len(numbers))(*numbers), len(names))
         arguments = (parsed.handle, *given, c_strings(keep), len(keep))
@@ -88,16 +96,20 @@ class Parsed:
         return Parsed(self.rules, self.source, lib.sy_expr_derivative, self.handle, c_string(by))
 
     def with_kinds(self, kinds: dict[str, int]) -> tuple[Parsed, dict[str, int]]:
-        """The formula for inputs of these kinds, and what it then relies on."""
+        """Type-check the formula for inputs of these kinds.
+
+        Return the formula specialised for them, and for each input the kind that the specialised
+        formula relies on.
+        """
         names, numbers = list(kinds), (c_uint32 * len(kinds))(*kinds.values())
         arguments = (self.handle, c_strings(names), numbers, len(names))
         parsed = Parsed(self.rules, self.source, lib.sy_expr_with_kinds, *arguments)
         return parsed, dict(zip(names, numbers))
 
     def with_equalities(self, pairs: Collection[tuple[str, str]]) -> Parsed:
-        """The formula with `a == b` for `a in b`, and `!=` for `not in`, for these pairs of tokens.
+        """Rewrite `a in b` as `a == b`, and `a not in b` as `a != b`, for each `(a, b)` in `pairs`.
 
-        Every other token keeps its place, so an error still points at what was typed.
+        Every other token keeps its position, so an error still points at what the user typed.
         """
         typed = self
         if not self._is_as_typed:
@@ -112,10 +124,10 @@ class Parsed:
 
     def write(self, notation: str) -> str:
         which = choice(notation, _abi.FORMATS, "notation")
-        return text(self.rules.entry(lib.sy_expr_write), self.handle, which)
+        return text(self.rules.with_callbacks(lib.sy_expr_write), self.handle, which)
 
     def kind(self, index: int) -> int:
-        """What a node holds. The root is -1."""
+        """Return the `sy_kind` of a node's value. The index -1 means the root."""
         call(lib.sy_expr_kind, self.handle, index % self._count, found := c_uint32())
         return found.value
 
@@ -130,12 +142,12 @@ class Parsed:
 
     @cached
     def variables(self) -> tuple[str, ...]:
-        """Those that the caller must give a value."""
+        """The names that the caller must give a value for."""
         return tuple(name for name in self.names("variables") if name not in self.strings)
 
     @cached
     def strings(self) -> dict[str, str]:
-        """In the pandas dialect, what each string says, by its token."""
+        """In the pandas dialect, maps the token of each string literal to its unquoted text."""
         if not self.is_pandas or b"'" not in self.source and b'"' not in self.source:
             return {}
         literals = ((at, it) for at, it in enumerate(self.nodes) if it.kind == "literal")
@@ -143,24 +155,24 @@ class Parsed:
 
     @cached
     def codes(self) -> dict[str, int]:
-        """A number from 1 on for each distinct string."""
+        """A code for each distinct string, starting at 1. The library compares only numbers."""
         return {it: code for code, it in enumerate(dict.fromkeys(self.strings.values()), 1)}
 
     @cached
     def coded(self) -> Parsed:
-        """The formula with those numbers in the place of its strings."""
+        """The formula with each string literal replaced by its code."""
         codes = tuple(self.codes[it] for it in self.strings.values())
         return self.fold(tuple(self.strings), codes, self.names("constants")) if codes else self
 
     @cached
     def _searches(self) -> list[Node]:
-        """Each `in` or `not in` whose right side is an input."""
+        """The `in` and `not in` nodes whose right operand is an input, not a literal list."""
         nodes = self.nodes if self.names("totals") else ()
         return [it for it in nodes if it.token in _IN_COLUMN and it.children]
 
     @cached
     def lists(self) -> dict[str, list[str]]:
-        """For each name that follows an `in`, the token on the left of each such `in`."""
+        """Maps each name on the right of an `in` to the tokens on the left of those operators."""
         found: dict[str, list[str]] = {}
         for node in self._searches:
             sought, name = (self.nodes[it].token for it in node.children)
@@ -169,7 +181,7 @@ class Parsed:
 
     @cached
     def only_lists(self) -> Collection[str]:
-        """The names that occur nowhere but after an `in`."""
+        """The names that are used only as the right operand of `in` or `not in`."""
         uses = Counter(it.token for it in self.nodes if it.kind == "name") if self.lists else {}
         return {name for name, sought in self.lists.items() if uses.get(name) == len(sought)}
 
@@ -188,8 +200,11 @@ class Parsed:
         return {self.nodes[child].token for it in users for child in it.children}
 
     @cached
-    def callers(self) -> Collection[str]:
-        """The names that are typed as `@name`. One in backticks is a column, as any other."""
+    def at_names(self) -> Collection[str]:
+        """The names written as `@name`, which refer to the caller's Python variables.
+
+        A name in backticks is an ordinary column, even if it starts with `@`.
+        """
         if b"@" not in self.source:
             return ()
         formula = self.source.decode()
@@ -201,7 +216,9 @@ class Parsed:
             return str(literal_eval(string.token))
         except (SyntaxError, ValueError):
             message = "expected a string as Python writes one, on one line"
-            raise placed(Error, Status.UNKNOWN_TOKEN, message, self.source, string.span) from None
+            raise report_at(
+                Error, Status.UNKNOWN_TOKEN, message, self.source, string.span
+            ) from None
 
     @cached
     def assigned(self) -> tuple[str, ...]:
@@ -217,7 +234,11 @@ class Parsed:
 
     @cached
     def partners(self) -> dict[str, set[str]]:
-        """For each token, those that are the other operand of an operation on it, or an item."""
+        """Maps each token to the tokens that it may be compared with.
+
+        Those are the other operand of any binary operation on it, and the items of a list that it
+        is searched in. For `a == 'x'`, the partner of `a` is `'x'`.
+        """
         found: dict[str, set[str]] = {}
         for node in self.nodes:
             if len(node.children) == 2 or node.children and node.token in _IN_LIST:
@@ -229,23 +250,23 @@ class Parsed:
 
     @cached
     def known(self) -> dict[str, None]:
-        """The names that a caller may give a value, in order."""
+        """The names that a caller may give a value for. The dict serves as an ordered set."""
         return dict.fromkeys(self.variables + self.names("constants") + self.assigned)
 
     @cached
     def nodes(self) -> tuple[Node, ...]:
+        # Maps a byte offset to a character offset, by counting the bytes that start a character.
         offsets = [*accumulate((byte & 0xC0 != 0x80 for byte in self.source), initial=0)]
-        nodes, node = [], _abi.sy_node()
+        nodes = []
+        node = _abi.sy_node()
         for index in range(self._count):
             call(lib.sy_expr_node, self.handle, index, node)
-            kind, token = _abi.NODE_KINDS[node.kind], string_at(node.token, node.token_len).decode()
-            children, span = (
-                tuple(node.children[: node.child_count]),
-                (offsets[node.start], offsets[node.end]),
-            )
-            nodes.append(
-                Node(kind, token, children, span, node.value if kind == "number" else None)
-            )
+            kind = _abi.NODE_KINDS[node.kind]
+            token = string_at(node.token, node.token_len).decode()
+            children = tuple(node.children[: node.child_count])
+            span = offsets[node.start], offsets[node.end]
+            value = node.value if kind == "number" else None
+            nodes.append(Node(kind, token, children, span, value))
         return tuple(nodes)
 
     @cached
@@ -254,32 +275,41 @@ class Parsed:
 
     @cached
     def first_warnings(self) -> tuple[FormulaWarning, ...]:
-        """As many as anyone would read."""
+        """The first ten warnings, which is the most that compiling or a call issues."""
         return self._warnings(10)
 
     @cached
-    def real_warnings(self) -> tuple[FormulaWarning, ...]:
-        """Of the first, those that hold on doubles."""
+    def float_warnings(self) -> tuple[FormulaWarning, ...]:
+        """The first warnings, without those that apply only to integer evaluation."""
         return tuple(it for it in self.first_warnings if it.status != Status.UNSIGNED)
 
     def early_warnings(self, declared: Iterable[str]) -> tuple[FormulaWarning, ...]:
-        """Those to raise before the values are known, which may be whole, or in pandas anything."""
-        if not self.real_warnings:
+        """Return the warnings that `compile` can issue before it has seen any values.
+
+        These must hold whatever the inputs turn out to be. So the inputs are assumed to be
+        integers, or in the pandas dialect to be of any kind.
+        """
+        if not self.float_warnings:
             return ()
         kinds = dict.fromkeys(self.constants.intersection(declared), NUMBER)
-        kinds |= dict.fromkeys(self.variables, ANY if self.is_pandas else WHOLE)
+        kinds |= dict.fromkeys(self.variables, ANY if self.is_pandas else INTEGER)
         try:
-            return (self.with_kinds(kinds)[0] if kinds else self).real_warnings
-        except Error:  # A call will say so.
+            return (self.with_kinds(kinds)[0] if kinds else self).float_warnings
+        except Error:
+            # Calling the program will report this error.
             return ()
 
-    def _warnings(self, most: int) -> tuple[FormulaWarning, ...]:
+    def _warnings(self, limit: int) -> tuple[FormulaWarning, ...]:
         count = c_size_t()
         call(lib.sy_expr_warnings, self.handle, None, 0, count)
         if not count.value:
             return ()
-        found = (_abi.sy_error * min(count.value, most))()
+        found = (_abi.sy_error * min(count.value, limit))()
         call(lib.sy_expr_warnings, self.handle, found, len(found), count)
         starts = [0, *(it.start for it in found)]
-        places = accumulate(characters(self.source[a:b]) for a, b in zip(starts, starts[1:]))
-        return tuple(report(FormulaWarning, it, self.source, at) for it, at in zip(found, places))
+        positions = accumulate(
+            count_characters(self.source[a:b]) for a, b in zip(starts, starts[1:])
+        )
+        return tuple(
+            report(FormulaWarning, it, self.source, at) for it, at in zip(found, positions)
+        )

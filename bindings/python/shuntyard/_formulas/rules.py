@@ -1,4 +1,4 @@
-"""One immutable state of a grammar, and the recipe that makes it again."""
+"""An immutable snapshot of a grammar, and the recipe from which it can be rebuilt."""
 
 from __future__ import annotations
 
@@ -8,45 +8,51 @@ from typing import Any
 from .._abi.calls import Handle
 from .._abi.errors import Error
 from .._cached import cached
-from .builder import Change, Draft
+from .builder import Change, GrammarBuilder
 
-# A dialect's name, then the changes.
+# The name of a dialect, followed by each `Change` that was applied to it.
 Recipe = tuple[Any, ...]
 
 
 class Rules:
-    """A change makes a new `Rules`, so no thread or callback ever sees a grammar mid-change.
+    """An immutable snapshot of a grammar.
 
-    Rules that were never used hand their C grammar on, so a run of changes copies nothing. Should
-    they be used after all, their recipe makes another.
+    Each change creates a new `Rules`, so no thread or callback ever sees a half-changed grammar. To
+    avoid a copy for each of many changes in a row, a snapshot that has never been used passes its C
+    grammar on to the next snapshot. If the old snapshot is used later after all, it rebuilds a C
+    grammar from its recipe.
     """
 
-    def __init__(self, dialect: str, history: tuple[Any, ...], draft: Draft) -> None:
-        """`history` is empty, or an earlier one and the changes since."""
-        self.dialect, self._history, self._unused = dialect, history, [draft]
+    def __init__(self, dialect: str, history: tuple[Any, ...], builder: GrammarBuilder) -> None:
+        """`history` is a linked list: a pair of the previous history and the changes since then."""
+        self.dialect = dialect
+        self._history = history
+        # This list holds at most one builder. `list.pop` is atomic, so only one thread can take it.
+        self._unused = [builder]
 
     @classmethod
     def of(cls, recipe: Recipe) -> Rules:
-        return cls(recipe[0], ((), recipe[1:]), Draft.of(*recipe))
+        return cls(recipe[0], ((), recipe[1:]), GrammarBuilder.of(*recipe))
 
     def changed(self, *changes: Change) -> Rules:
         is_used = "_draft" in vars(self)
-        draft = self._draft.copy() if is_used else self._take()
+        builder = self._builder.copy() if is_used else self._take()
         try:
-            return Rules(self.dialect, (self._history, changes), draft.apply(*changes))
+            return Rules(self.dialect, (self._history, changes), builder.apply(*changes))
         except Error:
-            if len(changes) == 1 and not is_used:  # A change that is refused has no effect.
-                self._unused.append(draft)
+            if len(changes) == 1 and not is_used:
+                # A refused change leaves the C grammar as it was, so the builder can be reused.
+                self._unused.append(builder)
             raise
 
-    def _take(self) -> Draft:
+    def _take(self) -> GrammarBuilder:
         with suppress(IndexError):
             return self._unused.pop()
-        return Draft.of(*self.recipe)
+        return GrammarBuilder.of(*self.recipe)
 
     @cached
-    def _draft(self) -> Draft:
-        """It is never changed again."""
+    def _builder(self) -> GrammarBuilder:
+        """The C grammar of this snapshot. It is never changed after this first use."""
         return self._take()
 
     @cached
@@ -63,20 +69,25 @@ class Rules:
 
     @property
     def handle(self) -> Handle:
-        return self._draft.handle
+        return self._builder.handle
 
     @property
     def calls_back(self) -> bool:
-        return bool(self._draft.callbacks)
+        return bool(self._builder.callbacks)
 
-    def entry(self, function: Any) -> Any:
-        """A C function, ready for the callbacks of these rules."""
-        return self._draft.entry(function)
+    def with_callbacks(self, function: Any) -> Any:
+        """Wrap a C function so that it can run this grammar's callbacks, if there are any."""
+        return self._builder.with_callbacks(function)
 
     def arity(self, meaning: Any) -> tuple[int, int | None]:
-        """The library refuses every arity but the right one, and an unknown name whatever it is."""
+        """Find the minimum and maximum argument counts of the built-in or formula `meaning`.
+
+        The C API has no query for this, but it refuses a definition with the wrong arity, so we try
+        each arity in turn. For an unknown name every attempt fails, and the caller's own definition
+        then reports the error.
+        """
         for arity in (1, None), *((count, count) for count in (3, 2, 1, 0, *range(4, 65))):
             with suppress(Error):
-                self._draft.copy().apply(("function", "f", *arity, meaning, False))
+                self._builder.copy().apply(("function", "f", *arity, meaning, False))
                 return arity
         return 1, 1

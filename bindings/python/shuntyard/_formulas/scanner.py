@@ -1,4 +1,4 @@
-"""A pattern or a callable as the grammar's scanner."""
+"""Adapts a regular expression or a Python callable to the C type `sy_scanner`."""
 
 from __future__ import annotations
 
@@ -37,7 +37,11 @@ def _matcher(pattern: re.Pattern[str]) -> Callable[[str, int], int]:
 
 
 class _Cursor:
-    """The library's text, decoded once. A copy of the rest for each token would be quadratic."""
+    """The text being scanned, decoded once, and the scanner's position in it.
+
+    The library passes the remaining bytes at each token. Decoding them every time would take
+    quadratic time.
+    """
 
     def __init__(self, rest: int, length: int) -> None:
         self._bytes, self._offset = string_at(rest, length), 0
@@ -45,11 +49,12 @@ class _Cursor:
         self.text = self._bytes.decode("utf-8", "surrogatepass")
 
     def seek(self, rest: int, length: int) -> bool:
-        """Move on to `rest`, if that is further along in the same text."""
+        """Advance to the address `rest`. Return False unless it lies ahead in the same text."""
         offset = len(self._bytes) - length
         if rest + length != self._end or offset < self._offset:
             return False
-        # A writer tries out short texts, and one may come to lie where another did.
+        # When the library writes a formula, it scans short temporary strings, and a new string may
+        # reuse the address of an earlier one. So compare the bytes too.
         if not self._bytes.startswith(string_at(rest, min(length, 256)), offset):
             return False
         self.position += len(self._bytes[self._offset : offset].decode("utf-8", "surrogatepass"))

@@ -1,4 +1,4 @@
-"""How a call's arguments find their variables."""
+"""Matches keywords and column labels to a formula's variables."""
 
 from __future__ import annotations
 
@@ -9,32 +9,38 @@ from .._abi.calls import u32
 from .._columns import frames
 from .._formulas.parsed import Parsed
 
-Single = Union[float, str]
-# A call's `out`, `threads` and `dtype`.
+Scalar = Union[float, str]
+# The values of a call's `out`, `threads` and `dtype` keywords.
 Options = tuple[Any, int, Any]
 NO_OPTIONS: Options = None, 0, None
 OPTIONS = dict(zip(("out", "threads", "dtype"), NO_OPTIONS))
 
 
-def pick(parsed: Parsed, table: Any, known: Collection[str]) -> dict[str, Any]:
-    """The values that a mapping, a frame or a row has. An `@name` is never a column."""
-    if parsed.callers and not isinstance(table, Mapping):
-        known = [name for name in known if name not in parsed.callers]
-    return frames.pick(table, known)
+def pick(parsed: Parsed, frame: Any, known: Collection[str]) -> dict[str, Any]:
+    """Return the values that a mapping, a frame or a row has for the `known` names.
+
+    An `@name` can come from a mapping, but never from a frame's column.
+    """
+    if parsed.at_names and not isinstance(frame, Mapping):
+        known = [name for name in known if name not in parsed.at_names]
+    return frames.pick(frame, known)
 
 
 def add_keywords(
     parsed: Parsed, given: dict[str, Any], named: dict[str, Any], known: Collection[str]
 ) -> tuple[Options, list[str]]:
-    """Add the keywords that are variables to `given`. Give the options, and the names left over."""
+    """Add the keywords that name variables to `given`.
+
+    Return the call's options, and the keywords that are neither variables nor options.
+    """
     options, unused = dict(OPTIONS), []
     for name, value in named.items():
-        is_callers = f"@{name}" in parsed.callers and f"@{name}" not in given
-        if is_callers:
+        is_at_name = f"@{name}" in parsed.at_names and f"@{name}" not in given
+        if is_at_name:
             given[f"@{name}"] = value
         if name in known and name not in given:
             given[name] = value
-        elif is_callers:
+        elif is_at_name:
             pass
         elif name in OPTIONS:
             options[name] = u32(value, name) if name == "threads" else value
@@ -43,13 +49,16 @@ def add_keywords(
         else:
             unused.append(name)
     out, threads, dtype = options.values()
-    is_usual = out is None and dtype is None and not threads
-    return NO_OPTIONS if is_usual else (out, threads, dtype), unused
+    are_defaults = out is None and dtype is None and not threads
+    return NO_OPTIONS if are_defaults else (out, threads, dtype), unused
 
 
 def check_lists(parsed: Parsed, given: dict[str, Any]) -> None:
-    """Refuse `x == @values` with a list, where pandas asks whether `x` is among the items."""
-    for name in parsed.callers:
+    """Refuse a Python list as an `@name` anywhere except after `in` or before a subscript.
+
+    pandas reads `x == @values` as a membership test, but we would compare row by row.
+    """
+    for name in parsed.at_names:
         is_list = isinstance(given.get(name), (list, tuple))
         if is_list and name not in parsed.arrays and name not in parsed.lists:
             raise TypeError(
@@ -59,16 +68,19 @@ def check_lists(parsed: Parsed, given: dict[str, Any]) -> None:
 
 
 def declare(parsed: Parsed, given: dict[str, Any]) -> tuple[str, ...]:
-    """The inputs to compile for."""
+    """Return the input declarations that `sy_compile` needs for these values."""
     return tuple(
-        input_name(name, len(frames.items(name, given[name])) if name in parsed.arrays else None)
+        input_name(name, frames.length(name, given[name]) if name in parsed.arrays else None)
         for name in parsed.known
         if name in given
     )
 
 
 def input_name(name: str, length: int | None = None) -> str:
-    """How the library is told of an input, or of an array of that length."""
+    """Return how `sy_compile` declares an input: "x" for a scalar, or "v[3]" for an array.
+
+    A scalar whose own name ends in "]" gets the suffix "[]", so that it is not read as an array.
+    """
     if length is not None:
         return f"{name}[{length}]"
     return f"{name}[]" if name.endswith("]") else name

@@ -1,39 +1,61 @@
-"""A formula compiled for one exact list of inputs."""
+"""Owns the C program of a formula, and makes the calls that evaluate it."""
 
 from __future__ import annotations
 
 import ctypes
 from collections.abc import Callable, Sequence
+from copy import copy
 from ctypes import byref, c_double, c_void_p, sizeof
 from struct import Struct
 from typing import Any, TypeVar
 
-from .._abi import SY_COMPILE_SINGLE, SY_COMPILE_WARN, lib, sy_error
+from .._abi import (
+    SY_COMPILE_EXACT,
+    SY_COMPILE_FAST,
+    SY_COMPILE_SINGLE,
+    SY_COMPILE_WARN,
+    lib,
+    sy_error,
+)
 from .._abi.calls import Handle, c_strings, call
-from .._abi.errors import FormulaWarning, Status, exception, warn_inexact, warn_of_values
+from .._abi.errors import (
+    FormulaWarning,
+    Status,
+    exception,
+    warn_about_values,
+    warn_inexact,
+    warn_inexact_reduction,
+)
 from .._cached import cached
-from .._columns import frames
 from .._formulas.parsed import Parsed
+from . import arguments
 from .descriptors import SIZE
-from .type_check import Reader
+from .type_check import TypeChecker
 
-# These two have no declared parameters, which would cost more than the calls do. For the same
-# reason the first keeps the GIL.
-_bare_eval = getattr(ctypes, "PyDLL", ctypes.CDLL)(lib._name).sy_eval
-_bare_eval.restype = c_double
-_bare_arrays = lib["sy_eval_arrays"]
-_wide = c_void_p.from_param
-# Errors for batches to fill, each with a reference to it. Making one costs a small batch.
-_failures: list[tuple[sy_error, Any]] = []
+# These two functions are loaded without `argtypes`, because ctypes takes longer to convert the
+# arguments than a small call takes to run. For the same reason, `sy_eval` does not release the GIL.
+_raw_eval = getattr(ctypes, "PyDLL", ctypes.CDLL)(lib._name).sy_eval
+_raw_eval.restype = c_double
+_raw_eval_arrays = lib["sy_eval_arrays"]
+# Without `argtypes`, ctypes passes an int as a C int. This passes it at the width of a pointer.
+_pointer_sized = c_void_p.from_param
+# A pool of `sy_error` structs, each with a pointer to it. Creating one takes as long as a small
+# batch, so they are reused.
+_error_pool: list[tuple[sy_error, Any]] = []
+_MAX_VARIANTS = 32
 _T = TypeVar("_T")
 
 
-class _Misfit(Exception):
-    """The number of a value whose shape does not fit, and a message."""
+class _ShapeMismatch(Exception):
+    """An input does not broadcast to the result. The arguments are its position and a message."""
 
 
 class Compiled:
-    """Beside the value it has extras: the assigned variables, or the partials by `by`."""
+    """A formula compiled for one exact list of inputs.
+
+    Besides its result, the program has extra outputs. They are the partial derivatives with
+    respect to `by` if that is given, and otherwise the assigned variables.
+    """
 
     def __init__(
         self,
@@ -43,123 +65,196 @@ class Compiled:
         warned: tuple[FormulaWarning, ...] = (),
         by: tuple[str, ...] | None = None,
     ) -> None:
-        self._making = parsed, names, flags, warned
-        self._entry = parsed.rules.entry
-        declared = [name for name in names if name not in parsed.strings]
-        make = self._entry(lib.sy_compile if by is None else lib.sy_compile_gradient)
-        wanted = () if by is None else (c_strings(by), len(by))
-        making = parsed.coded.handle, c_strings(declared), len(declared), *wanted
-        self.handle = Handle(
-            lib.sy_program_free, make, *making, flags | SY_COMPILE_WARN, source=parsed.source
-        )
-        self._by, self.is_gradient = by, by is not None
         self.parsed = parsed
-        # The name of each input that the caller gives, and its length if it is an array.
-        self.inputs = dict(map(_split, declared))
-        # For each value that the C program takes, the name that it belongs to.
-        self.owners = [name for name, it in self.inputs.items() for _ in range(it or 1)]
-        self.is_flat = not any(self.inputs.values())
-        # With totals: the values that calls have shown to be read outside them.
-        self.outer: frozenset[int] | None = frozenset() if parsed.names("totals") else None
-        self.is_single = bool(flags & SY_COMPILE_SINGLE)
-        self.reader = Reader(parsed, self.owners, warned)
-        self.eval = self._entry(lib.sy_eval) if parsed.rules.calls_back else _bare_eval
-        self._eval_arrays = self._entry(_bare_arrays)
-        self.address = c_void_p.from_param(self.handle._as_parameter_.value)
+        self._names = names
+        self._flags = flags
+        self._warned = warned
+        self._by = by
+        self.is_gradient = by is not None
+        self.is_float32 = bool(flags & SY_COMPILE_SINGLE)
+        self._with_callbacks = parsed.rules.with_callbacks
+
+        declared = [name for name in names if name not in parsed.strings]
+        make = self._with_callbacks(lib.sy_compile if by is None else lib.sy_compile_gradient)
+        inputs = c_strings(declared), len(declared)
+        derivatives = () if by is None else (c_strings(by), len(by))
+        parameters = parsed.coded.handle, *inputs, *derivatives, flags | SY_COMPILE_WARN
+        self.handle = Handle(lib.sy_program_free, make, *parameters, source=parsed.source)
+        self.address = _pointer_sized(self.handle._as_parameter_.value)
+        self.eval = self._with_callbacks(lib.sy_eval) if parsed.rules.calls_back else _raw_eval
+        self._eval_arrays = self._with_callbacks(_raw_eval_arrays)
+        # Maps the name of each input to its length if it is an array, and otherwise to None.
+        self.inputs = dict(map(_split_declaration, declared))
+        self._lay_out(frozenset())
+
+    def _lay_out(self, expanded: frozenset[str]) -> None:
+        """Set the state that depends on which arrays are passed element by element."""
+        self._expanded = expanded
+        # The name of the input that each value of a call belongs to.
+        self.owners: list[str] = []
+        # Maps the position in `owners` of each table to the table's length.
+        self.tables: dict[int, int] = {}
+        for name, length in self.inputs.items():
+            if length and name not in expanded:
+                self.tables[len(self.owners)] = length
+            self.owners += [name] * (length if length and name in expanded else 1)
         self.pack = Struct(f"{len(self.owners)}d").pack
-        # Set once a call has shown that floats need nothing but `eval`.
+        self.type_checker = TypeChecker(self.parsed, self.owners, self._warned)
+        # For a formula with reductions, the positions of the values that are known to be used
+        # outside a reduction, and so to determine the result's shape. None without reductions.
+        self.unreduced: frozenset[int] | None = frozenset() if self.parsed.names("totals") else None
+        # True once a call has shown that floats can go straight to `eval`.
         self.takes_floats = False
-        # By the tags of values that have been seen to need no preparing, the result's usual type.
-        self.results: dict[tuple[bytes, ...], Any] = {}
-        self._with_equalities: dict[frozenset[tuple[str, str]], Compiled] = {}
+        # The default dtype of the result, for each tuple of input tags that needs no type checking.
+        self.result_dtypes: dict[tuple[bytes, ...], Any] = {}
+        self._equality_variants: dict[frozenset[tuple[str, str]], Compiled] = {}
+        self._expanded_variants: dict[frozenset[str], Compiled] = {}
+
+    def with_expanded(self, arrays: frozenset[str]) -> Compiled:
+        """Return a variant that shares this C program, but takes `arrays` element by element."""
+        if arrays == self._expanded:
+            return self
+        variant = self._expanded_variants.get(arrays)
+        if variant is None:
+            variant = copy(self)
+            variant._lay_out(arrays)
+            if len(self._expanded_variants) < _MAX_VARIANTS:
+                self._expanded_variants[arrays] = variant
+        return variant
 
     def with_equalities(self, pairs: frozenset[tuple[str, str]]) -> Compiled:
-        """The program for the same inputs, after `Parsed.with_equalities`."""
-        if pairs not in self._with_equalities:
+        """Return the program for the same inputs, after `Parsed.with_equalities`."""
+        if pairs not in self._equality_variants:
             parsed = self.parsed.with_equalities(pairs)
-            self._with_equalities[pairs] = Compiled(parsed, *self._making[1:], self._by)
-        return self._with_equalities[pairs]
+            variant = Compiled(parsed, self._names, self._flags, self._warned, self._by)
+            self._equality_variants[pairs] = variant
+        return self._equality_variants[pairs]
 
-    def gradient(self, by: tuple[str, ...]) -> Compiled:
-        for name in {*by} & {*self._making[1]} - {*self.inputs}:
-            raise ValueError(f"{name} is past the end of its array")
-        return Compiled(*self._making, by)
+    def matching_scalars(self) -> Compiled:
+        """Return a variant whose batches round as `sy_eval` does, unless the flags forgo that."""
+        if self._flags & (SY_COMPILE_EXACT | SY_COMPILE_FAST | SY_COMPILE_SINGLE):
+            return self
+        return self._exact.with_expanded(self._expanded)
 
     @cached
-    def extras(self) -> int:
+    def _exact(self) -> Compiled:
+        flags = self._flags | SY_COMPILE_EXACT
+        return Compiled(self.parsed, self._names, flags, self._warned, self._by)
+
+    def gradient(self, by: tuple[str, ...]) -> Compiled:
+        """Compile the gradient for the same inputs."""
+        # "p[2]" in `by` means an element, but the library would match it with the declaration of
+        # an array of two elements.
+        for name in {*by} & {*self._names} - {*self.inputs}:
+            raise ValueError(f"{name} is past the end of its array")
+        return Compiled(self.parsed, self._names, self._flags, self._warned, by)
+
+    @cached
+    def extra_count(self) -> int:
+        """The number of extra outputs."""
         if self._by is None:
             return len(self.parsed.assigned)
         return sum(self.inputs.get(name) or 1 for name in self._by)
 
     def batch(self, parts: list[bytes], threads: int) -> bool:
-        """Calls `sy_eval_arrays`. False if the output overlaps an input."""
+        """Call `sy_eval_arrays` on the descriptors in `parts`.
+
+        Return False, with nothing computed, if an output overlaps an input.
+        """
         try:
-            failure, place = held = _failures.pop()
+            pooled = _error_pool.pop()
         except IndexError:
-            failure, place = held = (made := sy_error()), byref(made)
+            failure = sy_error()
+            pooled = failure, byref(failure)
+        failure, pointer = pooled
         arrays = b"".join(parts)
-        status = self._eval_arrays(self.address, arrays, _wide(len(arrays) // SIZE), threads, place)
+        count = _pointer_sized(len(arrays) // SIZE)
+        status = self._eval_arrays(self.address, arrays, count, threads, pointer)
         if not status:
-            _failures.append(held)
+            _error_pool.append(pooled)
         elif status == Status.OVERLAP:
             return False
-        elif status == Status.INEXACT:
-            warn_inexact(self._owner(failure.start))
-        elif status == Status.DOUBTFUL:
-            warn_of_values(self._named(failure))
-        elif status == Status.INVALID_ARGUMENT and b"broadcast" in failure.message:
-            raise _Misfit(failure.start, f"{self._owner(failure.start)}: {self._named(failure)}")
         else:
-            failure.message = self._named(failure).encode()[:255].decode(errors="ignore").encode()
-            raise exception(failure, b"")
+            self._report(failure)
         return True
 
-    def _owner(self, number: int) -> str:
-        return self.owners[number][:40] if number < len(self.owners) else "a total"
+    def _report(self, failure: sy_error) -> None:
+        """Issue a batch's warning or raise its error, naming the input that it is about."""
+        # The library numbers the outputs after the inputs.
+        is_input = failure.start < len(self.owners)
+        name = self.owners[failure.start][:40] if is_input else "the result"
+        message = failure.message.decode().replace(f"column {failure.start} ", f"{name} ", 1)
+        if failure.status == Status.INEXACT and is_input:
+            warn_inexact(name)
+        elif failure.status == Status.INEXACT:
+            warn_inexact_reduction()
+        elif failure.status == Status.DOUBTFUL:
+            warn_about_values(message)
+        elif failure.status == Status.INVALID_ARGUMENT and "broadcast" in message:
+            raise _ShapeMismatch(failure.start, f"{name}: {message}")
+        else:
+            failure.message = message.encode()[:255].decode(errors="ignore").encode()
+            raise exception(failure, b"")
 
-    def _named(self, failure: sy_error) -> str:
-        message: str = failure.message.decode()
-        return message.replace(f"column {failure.start} ", f"{self._owner(failure.start)} ", 1)
+    def find_result_shape(self, attempt: Callable[[frozenset[int]], _T]) -> _T:
+        """Run a formula that has reductions, discovering the shape of its result on the way.
 
-    def fitting(self, attempt: Callable[[frozenset[int]], _T]) -> _T:
-        """`attempt` runs a batch with the shape of the values at these places. Only the library
-        knows which are read outside totals, and it names one that the result does not fit.
+        The result has the broadcast shape of the inputs that are used outside reductions, but only
+        the library knows which inputs those are. `attempt` runs a batch whose result has the shape
+        of the inputs at the given positions. If the library reports an input that does not fit,
+        that input is added and the batch is tried again.
         """
-        outer = self.outer or frozenset()
+        unreduced = self.unreduced or frozenset()
         while True:
             try:
-                result = attempt(outer)
-            except _Misfit as misfit:
-                number, message = misfit.args
-                if number in outer or number >= len(self.owners):
+                result = attempt(unreduced)
+            except _ShapeMismatch as mismatch:
+                position, message = mismatch.args
+                if position in unreduced or position >= len(self.owners):
                     raise ValueError(message) from None
-                outer |= {number}
+                unreduced |= {position}
             else:
-                self.outer = outer
+                self.unreduced = unreduced
                 return result
 
-    def scalars(self, values: Sequence[float], extras: int | None, is_truth: bool) -> list[Any]:
-        numbers, results = self.pack(*values), (c_double * (1 + (extras or 0)))()
-        if extras:
-            places = (results, byref(results, sizeof(c_double)), extras)
-            call(self._entry(lib.sy_eval_assigned), self.handle, numbers, *places)
+    def scalars(
+        self, values: Sequence[float], extra_count: int | None, is_boolean: bool
+    ) -> list[Any]:
+        """Evaluate on scalars, and return the result and a tuple of the extra outputs."""
+        numbers = self.pack(*values)
+        results = (c_double * (1 + (extra_count or 0)))()
+        if extra_count:
+            outputs = results, byref(results, sizeof(c_double)), extra_count
+            call(self._with_callbacks(lib.sy_eval_assigned), self.handle, numbers, *outputs)
         else:
             results[0] = self.eval(self.address, numbers)
-        return [bool(results[0]) if is_truth else results[0], tuple(results[1:])]
-
-    def flatten(self, values: Sequence[Any]) -> Sequence[Any]:
-        """One for each value that the C program takes."""
-        if self.is_flat:
-            return values
-        flat = []
-        for (name, length), value in zip(self.inputs.items(), values):
-            items = [value] if length is None else frames.items(name, value)
-            if length is not None and len(items) != length:
-                raise ValueError(f"{name} must have {length} items, not {len(items)}")
-            flat += items
-        return flat
+        return [bool(results[0]) if is_boolean else results[0], tuple(results[1:])]
 
 
-def _split(name: str) -> tuple[str, int | None]:
-    base, _, length = name.rpartition("[")
-    return (base, int(length[:-1]) if length[:-1] else None) if name.endswith("]") else (name, None)
+class Variants:
+    """A cache of one formula's compiled programs, with an entry for each list of inputs."""
+
+    def __init__(self, parsed: Parsed, flags: int, warned: tuple[FormulaWarning, ...]) -> None:
+        self._parsed = parsed
+        self._flags = flags
+        self.warned = warned
+        self._cache: dict[tuple[str, ...], Compiled] = {}
+
+    def for_names(self, names: tuple[str, ...]) -> Compiled:
+        compiled = self._cache.get(names)
+        if compiled is None:
+            if len(self._cache) >= _MAX_VARIANTS:
+                self._cache = {}
+            compiled = self._cache[names] = Compiled(self._parsed, names, self._flags, self.warned)
+        return compiled
+
+    def for_values(self, given: dict[str, Any]) -> Compiled:
+        return self.for_names(arguments.declare(self._parsed, given))
+
+
+def _split_declaration(name: str) -> tuple[str, int | None]:
+    """Split "v[3]" into ("v", 3). This is the inverse of `arguments.input_name`."""
+    if not name.endswith("]"):
+        return name, None
+    base, _, length = name[:-1].rpartition("[")
+    return base, int(length) if length else None

@@ -1,4 +1,8 @@
-"""The bytes of an `sy_array`: a place (data, dimensions, shape and strides), and a tag."""
+"""Builds the bytes of an `sy_array` directly, which is much faster than a ctypes Structure.
+
+A descriptor is built in two parts. The layout has the fields `data`, `dimensions`, `shape` and
+`strides`. The tag has the field `type`.
+"""
 
 from __future__ import annotations
 
@@ -18,18 +22,20 @@ from ctypes import (
 from struct import Struct, calcsize
 from typing import Any
 
-from .._abi import SY_TYPE_CONSTANT, SY_TYPE_GAPS, TYPES
+from .._abi import SY_TYPE_CONSTANT, SY_TYPE_GAPS, SY_TYPE_TABLE, TYPES
 
-PLACE = Struct("PIPP")
-single = Struct(f"P{3 * calcsize('P')}x").pack
+LAYOUT = Struct("PIPP")
+# Packs the layout of a scalar, given its address. The other fields are zero.
+scalar_layout = Struct(f"P{3 * calcsize('P')}x").pack
 _tag = Struct("I0P").pack
-# By the name of a type.
+# The tag for each element type, keyed by the type's name.
 TAGS = {name: _tag(number) for number, name in enumerate(TYPES)}
 CONSTANT_TAGS = {name: _tag(number | SY_TYPE_CONSTANT) for number, name in enumerate(TYPES)}
-GAPS_TAG = _tag(TYPES.index("bool") | SY_TYPE_GAPS)
-SIZE = PLACE.size + len(GAPS_TAG)
+NULL_MASK_TAG = _tag(TYPES.index("bool") | SY_TYPE_GAPS)
+SIZE = LAYOUT.size + len(NULL_MASK_TAG)
 
-# By whether an int is negative, and by the bytes that it needs.
+# The name and the ctypes class of the narrowest type for an int, indexed first by whether the int
+# is negative, and then by the number of bytes that it needs.
 _INTEGERS = [
     [(f"{prefix}int{8 << at}", kinds[at]) for at in (0, 0, 1, 2, 2, 3, 3, 3, 3)]
     for prefix, kinds in [
@@ -39,8 +45,17 @@ _INTEGERS = [
 ]
 
 
+def table_tag(type_number: int, is_constant: bool) -> bytes:
+    """Return the tag of a table whose elements have this `sy_type`."""
+    return _tag(type_number | SY_TYPE_TABLE | (SY_TYPE_CONSTANT if is_constant else 0))
+
+
 def number(value: Any, is_constant: bool, kept: list[Any]) -> tuple[bytes, bytes]:
-    """Of a float, an int or a bool. An int gets the narrowest type, for the lanes' sake."""
+    """Return the layout and the tag of a float, an int or a bool.
+
+    The C value is appended to `kept`, which must outlive the call. An int gets the narrowest type
+    that holds it, so that the library can compute on narrow vector elements.
+    """
     kind: Any
     if type(value) is int:
         bits = (~value).bit_length() + 1 if value < 0 else value.bit_length()
@@ -48,4 +63,4 @@ def number(value: Any, is_constant: bool, kept: list[Any]) -> tuple[bytes, bytes
     else:
         name, kind = ("bool", c_bool) if type(value) is bool else ("double", c_double)
     kept.append(kind(value))
-    return single(addressof(kept[-1])), (CONSTANT_TAGS if is_constant else TAGS)[name]
+    return scalar_layout(addressof(kept[-1])), (CONSTANT_TAGS if is_constant else TAGS)[name]

@@ -1,34 +1,35 @@
-"""The right side of `x in values`: when it is a list of items, and how those items are read."""
+"""Handles the right operand of `x in values`, when that operand is an input."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence, Set, ValuesView
 from typing import Any
 
-from .._columns.column import Column, Reader
+from .._columns.column import Column, ColumnReader
 from .._columns.libraries import is_a
-from .._columns.scalars import is_missing, is_number, plain
+from .._columns.scalars import is_missing, is_number, unwrap_numpy
 from .compiled import Compiled
 
 _SIGNED = range(-(2**63), 2**63)
 _UNSIGNED = range(2**64)
 
 
-def suiting(compiled: Compiled, values: Sequence[Any]) -> Compiled:
-    """The program for these values. To pandas, `'Bern' in town` means `town == 'Bern'`.
+def choose_variant(compiled: Compiled, values: Sequence[Any]) -> Compiled:
+    """Return the variant of the program that gives `in` the meaning that pandas gives it.
 
-    That holds where the left side is a string or an `@name` that holds one, and the right side is
-    a column. An `@name` on the right is a list of items, unless it holds a column of pandas.
+    pandas reads `'Bern' in town` as `town == 'Bern'`. That applies when the left operand is a
+    string, or an `@name` that holds a string, and the right operand is a column. An `@name` on the
+    right counts as a column only if it holds a pandas Series or Index.
     """
     parsed = compiled.parsed
     given = dict(zip(compiled.inputs, values))
 
     def is_string(token: str) -> bool:
-        holds_one = token in parsed.callers and isinstance(given.get(token), str)
+        holds_one = token in parsed.at_names and isinstance(given.get(token), str)
         return holds_one or token in parsed.strings
 
     def is_column(name: str) -> bool:
-        if name in parsed.callers:
+        if name in parsed.at_names:
             return is_a(type(given.get(name)), "pandas", "Series Index")
         return not isinstance(given.get(name), (Set, ValuesView))
 
@@ -41,8 +42,12 @@ def suiting(compiled: Compiled, values: Sequence[Any]) -> Compiled:
     return compiled.with_equalities(pairs) if pairs else compiled
 
 
-def read_columns(compiled: Compiled, values: Sequence[Any], read: Reader) -> list[Column]:
-    """Read each value. The lists of items come last, because they depend on what is sought."""
+def read_columns(compiled: Compiled, values: Sequence[Any], read: ColumnReader) -> list[Column]:
+    """Convert each value to a `Column`.
+
+    The lists of items are read last, because their conversion depends on the type of the column
+    that is searched for in them.
+    """
     parsed = compiled.parsed
     named = [
         (
@@ -62,7 +67,7 @@ def read_columns(compiled: Compiled, values: Sequence[Any], read: Reader) -> lis
 
 
 def _integer_range(column: Column | None) -> range | None:
-    """The 64-bit type that holds all of a column's values, or None unless they are integers."""
+    """Return the range of the 64-bit type that holds a column, or None if it is not integer."""
     if column is None:
         return None
     if type(column.values) is int:
@@ -72,8 +77,11 @@ def _integer_range(column: Column | None) -> range | None:
 
 
 def _items(value: Any, sought: range | None) -> Any:
-    """Leave out the Python objects that can equal nothing: those that are missing, and numbers
-    outside the integers that are sought. One of them would turn all the items into doubles.
+    """Drop the items of a Python list or an object array that cannot equal any row.
+
+    Those are missing values and, if `sought` is a range of integers, the numbers that are not
+    integers in that range. One such item would convert the whole list to doubles, which rounds
+    large integers.
     """
     dtype = getattr(value, "dtype", None)
     if is_a(type(dtype), "pandas", "CategoricalDtype"):
@@ -89,7 +97,7 @@ def _items(value: Any, sought: range | None) -> Any:
         return [it for it in items if it == it]
     if types == {int} and (sought is None or min(items) in sought and max(items) in sought):
         return items
-    items = [it for it in map(plain, items) if not is_missing(it)]
+    items = [it for it in map(unwrap_numpy, items) if not is_missing(it)]
     if sought is None or not all(map(is_number, items)):
         return items
     return [int(it) for it in items if sought.start <= it < sought.stop and it == int(it)]

@@ -1,4 +1,8 @@
-"""Hands NumPy arrays and floats to the library, which broadcasts them. Every batch ends here."""
+"""Describes NumPy arrays and scalars to `sy_eval_arrays`, and allocates the outputs.
+
+Every call on NumPy data ends here. The cost of a small call is mostly the Python in this file, so
+the common case is written inline.
+"""
 
 from __future__ import annotations
 
@@ -14,107 +18,154 @@ from numpy import empty, float64, ndarray
 from .._abi import TYPES as NAMES
 from .._columns import scalars
 from .._columns.from_numpy import TYPES
-from .._columns.scalars import EXACT, PLAIN_TYPES
+from .._columns.scalars import MAX_EXACT_INT, PLAIN_TYPES
 from . import descriptors
 from .arguments import Options
 from .compiled import Compiled
-from .descriptors import GAPS_TAG, PLACE, single
+from .descriptors import LAYOUT, NULL_MASK_TAG, scalar_layout
 
 TAGS = {dtype: descriptors.TAGS[NAMES[number]] for dtype, number in TYPES.items()}
-_DOUBLE, _CONSTANT, _SIZE = (
-    descriptors.TAGS["double"],
-    descriptors.CONSTANT_TAGS["double"],
-    PLACE.size,
-)
+_DOUBLE = descriptors.TAGS["double"]
+_CONSTANT = descriptors.CONSTANT_TAGS["double"]
+_SIZE = LAYOUT.size
+_MAX_CACHED_DTYPES = 256
 
-# In CPython an object's id is its address. After the object's head come a float's value, or an
-# array's place, as NumPy's C ABI fixes it. Asking for that would take ten times as long.
-# The place points to the array's own shape and strides, which NumPy frees when another thread or a
-# callback reshapes that array. So the library gets a view, which nobody else can reach.
+# In CPython, `id(x)` is the address of `x`. A float's value follows directly after the object
+# header. So do an array's data pointer, dimension count, shape and strides, in the same layout as
+# `sy_array`; NumPy's C ABI guarantees that. Copying those bytes is ten times faster than asking
+# NumPy for each field.
+#
+# The copied bytes point to the array's own shape and strides, which NumPy frees if another thread
+# or a callback reshapes the array. So we always describe a new view, which no other code can reach.
 _CAN_PEEK = sys.implementation.name == "cpython" and sys.maxsize > 1 << 32
 _HEAD = object.__basicsize__ if _CAN_PEEK else 0
 _after_head: Any = cast(_HEAD, POINTER(c_char))
-# The program, its inputs' parts, the options, the extras, the usual type, and if there are gaps.
+# The state of a call: the program, the descriptors of its inputs, the options, the number of extra
+# outputs, the result's default dtype, and whether the outputs have null masks.
 _Call = tuple[Compiled, list[bytes], Options, Optional[int], Any, bool]
+
+
+class Table:
+    """A one-dimensional array that is passed with SY_TYPE_TABLE."""
+
+    __slots__ = ("array", "tag")
+    # Every row sees the whole table, so a table broadcasts like a scalar.
+    shape = ()
+
+    def __init__(self, array: Any, is_constant: bool) -> None:
+        self.array = array
+        self.tag = descriptors.table_tag(TYPES[array.dtype], is_constant)
 
 
 def compute(
     compiled: Compiled,
     values: Sequence[Any],
     options: Options,
-    extras: int | None,
-    usual: Any = None,
-    is_plain: bool = False,
+    extra_count: int | None,
+    default_dtype: Any = None,
+    is_cacheable: bool = False,
     masks: Sequence[Any] | None = None,
 ) -> list[Any] | None:
-    """The result, and the extras as one array if they are wanted. None if the values or `out`
-    need preparing first. With the result's `usual` type given, the kinds have been read,
-    and `is_plain` tells whether values of these types will never need that again.
-    With `masks`, which has one or None for each value, the results are masked arrays.
+    """Run a batch. Return the result, followed by one array of the extra outputs if requested.
+
+    The fast path passes the caller's values unchecked, without `default_dtype`. It gets None back
+    if the values or `out` need the general path. The general path passes `default_dtype` after
+    type checking, and sets `is_cacheable` if the same types may take the fast path next time.
+
+    `masks` has a null mask or None for each value. If it is given, the results are masked arrays.
     """
+    if compiled.tables and default_dtype is None:
+        values = _wrap_tables(compiled, values)
+    # Each value adds two parts: its layout and its tag. `kept` holds what the layouts point to.
     parts: list[Any] = []
     kept: list[Any] = []
     shape: tuple[int, ...] = ()
-    widest, is_mixed = None, False
+    widest = None
+    shapes_differ = False
     for value in values:
         kind = type(value)
         if kind is ndarray:
             kept.append(value := value[...])
             at = id(value)
             if value.shape != shape:
-                shape, widest, is_mixed = value.shape, value, widest is not None
-            place = _after_head[at : at + _SIZE] if _CAN_PEEK else _place(value, kept)
-            parts += place, TAGS.get(value.dtype)
+                shapes_differ = widest is not None
+                shape = value.shape
+                widest = value
+            layout = _after_head[at : at + _SIZE] if _CAN_PEEK else _layout(value, kept)
+            parts += layout, TAGS.get(value.dtype)
         elif (kind is float or kind is float64) and _CAN_PEEK:
-            parts += single(id(value) + _HEAD), _CONSTANT if kind is float else _DOUBLE
-        elif kind is bool or kind is np.bool_ or kind in PLAIN_TYPES and -EXACT < value < EXACT:
+            parts += scalar_layout(id(value) + _HEAD), _CONSTANT if kind is float else _DOUBLE
+        elif kind is Table:
+            parts += _layout(value.array, kept), value.tag
+        elif (
+            kind is bool
+            or kind is np.bool_
+            or kind in PLAIN_TYPES
+            and -MAX_EXACT_INT < value < MAX_EXACT_INT
+        ):
             column = scalars.column("", value)
             parts += descriptors.number(column.values, column.is_constant, kept)
         elif kind is float or kind is float64:
             parts += descriptors.number(float(value), kind is float, kept)
         else:
             return None
-    if usual is None:
-        usual = compiled.results.get((*parts[1::2],))
-        if usual is None or widest is None and options[0] is None:
+    if default_dtype is None:
+        default_dtype = compiled.result_dtypes.get((*parts[1::2],))
+        if default_dtype is None or widest is None and options[0] is None:
             return None
-    elif is_plain and len(compiled.results) < 256:
-        compiled.results[(*parts[1::2],)] = usual
+    elif is_cacheable and len(compiled.result_dtypes) < _MAX_CACHED_DTYPES:
+        compiled.result_dtypes[(*parts[1::2],)] = default_dtype
     for at, mask in enumerate(masks) if masks else ():
         if mask is not None:
-            parts[2 * at + 1] += _place(mask, kept) + GAPS_TAG
-    call = compiled, parts, options, extras, usual, masks is not None
-    if compiled.outer is not None:
-        return _fill_fitting(call, values)
-    if is_mixed:
+            parts[2 * at + 1] += _layout(mask, kept) + NULL_MASK_TAG
+    call = compiled, parts, options, extra_count, default_dtype, masks is not None
+    if compiled.unreduced is not None:
+        return _fill_with_reductions(call, values)
+    if shapes_differ:
         shape, widest = _widest(compiled.owners, values)
     return _fill(call, shape, widest)
 
 
-def _fill_fitting(call: _Call, values: Sequence[Any]) -> list[Any] | None:
+def _wrap_tables(compiled: Compiled, values: Sequence[Any]) -> list[Any]:
+    """Wrap the value of each declared array as a `Table`, for the fast path.
+
+    A value that cannot be used as it is becomes None, which makes `compute` give up.
+    """
+    wrapped = list(values)
+    for position, length in compiled.tables.items():
+        value = values[position]
+        is_usable = type(value) is ndarray and value.shape == (length,) and value.dtype in TYPES
+        wrapped[position] = Table(value, False) if is_usable else None
+    return wrapped
+
+
+def _fill_with_reductions(call: _Call, values: Sequence[Any]) -> list[Any] | None:
     compiled, parts, (out, _, _) = call[:3]
 
-    def attempt(outer: frozenset[int]) -> list[Any] | None:
+    def attempt(unreduced: frozenset[int]) -> list[Any] | None:
+        # Remove the outputs of the previous attempt.
         del parts[2 * len(values) :]
-        if out is not None or not outer:
+        if out is not None or not unreduced:
             return _fill(call, (), None)
-        names = [compiled.owners[at] for at in outer]
-        return _fill(call, *_widest(names, [values[at] for at in outer]))
+        names = [compiled.owners[at] for at in unreduced]
+        return _fill(call, *_widest(names, [values[at] for at in unreduced]))
 
-    return compiled.fitting(attempt)
+    return compiled.find_result_shape(attempt)
 
 
 def _widest(names: list[str], values: Sequence[Any]) -> tuple[tuple[int, ...], Any]:
+    """Return the broadcast shape of the values, and an array that has that shape, if any does."""
     shape = broadcast(names, values)
     return shape, next((it for it in values if type(it) is ndarray and it.shape == shape), None)
 
 
 def _fill(call: _Call, shape: tuple[int, ...], widest: Any) -> list[Any] | None:
-    """Adds the outputs to the parts, and runs the batch."""
-    compiled, parts, (out, threads, dtype), extras, usual, has_gaps = call
+    """Allocate or check the outputs, append their descriptors, and run the batch."""
+    compiled, parts, (out, threads, dtype), extra_count, default_dtype, has_masks = call
     if out is None:
-        dtype = usual if dtype is None else checked(dtype)
-        # Laid out as an input is, both are walked as they lie.
+        dtype = default_dtype if dtype is None else checked_dtype(dtype)
+        # If the input is in Fortran order, give the output that order too, so that both are
+        # traversed sequentially in memory.
         if len(shape) > 1 and widest is not None and 0 < widest.strides[0] < widest.strides[-1]:
             out = empty(shape, dtype, "F")
         else:
@@ -127,27 +178,28 @@ def _fill(call: _Call, shape: tuple[int, ...], widest: Any) -> list[Any] | None:
             return None
     else:
         return None
-    if extras is None and not has_gaps and _CAN_PEEK:
+    if extra_count is None and not has_masks and _CAN_PEEK:
         at = id(out)
         parts += _after_head[at : at + _SIZE], TAGS[out.dtype]
         return results if compiled.batch(parts, threads) else None
-    if extras is not None:
-        results.append(_block_like(out, extras, np.float32 if compiled.is_single else float))
-    masks, kept = [np.empty_like(it, bool) for it in results if has_gaps], list[Any]()
-    for output, mask in zip_longest(_each(results), _each(masks)):
-        parts += _place(output, kept), TAGS[output.dtype]
-        parts += () if mask is None else (_place(mask, kept), GAPS_TAG)
+    if extra_count is not None:
+        results.append(_block_like(out, extra_count, np.float32 if compiled.is_float32 else float))
+    masks = [np.empty_like(it, bool) for it in results if has_masks]
+    kept: list[Any] = []
+    for output, mask in zip_longest(_output_arrays(results), _output_arrays(masks)):
+        parts += _layout(output, kept), TAGS[output.dtype]
+        parts += () if mask is None else (_layout(mask, kept), NULL_MASK_TAG)
     if not compiled.batch(parts, threads):
         return None
-    return [*map(np.ma.MaskedArray, results, masks)] if has_gaps else results
+    return [*map(np.ma.MaskedArray, results, masks)] if has_masks else results
 
 
-def _each(results: list[Any]) -> list[Any]:
-    """The first, and each array of the block that may follow it."""
+def _output_arrays(results: list[Any]) -> list[Any]:
+    """List every output array: the result, and then each extra output within their shared block."""
     return results[:1] + [block[at, ...] for block in results[1:] for at in range(len(block))]
 
 
-def checked(dtype: Any) -> Any:
+def checked_dtype(dtype: Any) -> Any:
     found = np.dtype(dtype)
     if found not in TAGS:
         raise TypeError(f"dtype must be float64, float32, bool or a type of integers, not {found}")
@@ -155,35 +207,43 @@ def checked(dtype: Any) -> Any:
 
 
 def _block_like(out: Any, count: int, dtype: Any) -> Any:
-    """So many arrays, each laid out as `out` is."""
+    """Allocate one block of `count` arrays, each with the shape and memory order of `out`."""
     if out.flags.c_contiguous:
         return empty((count, *out.shape), dtype)
     return np.moveaxis(empty((*out.shape, count), dtype, "F"), -1, 0)
 
 
-def _place(array: Any, kept: list[Any]) -> bytes:
+def _layout(array: Any, kept: list[Any]) -> bytes:
     kept.append(array := array[...])
     if _CAN_PEEK:
         return bytes(_after_head[id(array) : id(array) + _SIZE])
     kept += (c_ssize_t * array.ndim)(*array.shape), (c_ssize_t * array.ndim)(*array.strides)
-    return PLACE.pack(array.ctypes.data, array.ndim, addressof(kept[-2]), addressof(kept[-1]))
+    return LAYOUT.pack(array.ctypes.data, array.ndim, addressof(kept[-2]), addressof(kept[-1]))
 
 
 def _can_be_filled(out: Any, shape: tuple[int, ...]) -> bool:
     flags = out.flags
-    suits = out.dtype in TAGS and (out.shape == shape or fits(shape, out.shape))
-    return bool(suits and flags.forc and flags.writeable)
+    matches = out.dtype in TAGS and (out.shape == shape or fits(shape, out.shape))
+    return bool(matches and flags.forc and flags.writeable)
 
 
 def fits(shape: tuple[int, ...], to: tuple[int, ...]) -> bool:
+    """Return whether `shape` broadcasts to the shape `to`."""
     return len(shape) <= len(to) and all(own in (1, it) for own, it in zip(shape[::-1], to[::-1]))
 
 
 def broadcast(names: list[str], values: Sequence[Any]) -> tuple[int, ...]:
-    try:
-        if len(values) <= 32:  # It is quicker, but takes no more.
-            return np.broadcast(*values).shape if values else ()
-        return np.broadcast_shapes(*map(np.shape, values))
-    except ValueError:
-        shapes = (f"{name} {np.shape(it)}" for name, it in zip(names, values) if np.shape(it))
-        raise ValueError(f"these shapes do not broadcast: {', '.join(shapes)}") from None
+    """Return the broadcast shape of arrays and scalars, or raise ValueError with their names.
+
+    NumPy's own functions for this accept only 32 dimensions, although an array may have 64.
+    """
+    shapes = [getattr(it, "shape", ()) for it in values]
+    result = [1] * max(map(len, shapes), default=0)
+    for shape in set(shapes):
+        for axis, length in enumerate(shape, len(result) - len(shape)):
+            if result[axis] == 1:
+                result[axis] = length
+            elif length != 1 and length != result[axis]:
+                listed = ", ".join(f"{name} {it}" for name, it in zip(names, shapes) if it)
+                raise ValueError(f"these shapes do not broadcast: {listed}")
+    return tuple(result)

@@ -1,7 +1,8 @@
-"""The two ways from a call's values to the library.
+"""Runs a compiled formula on the values of one call.
 
-The general one makes a `Column` of each, and has the library read their kinds. Where that has shown
-floats, or plain arrays of some types, to need no preparing, later calls with the like go straight.
+The general path converts each value to a `Column` and type-checks the columns. It also records
+when Python floats, or NumPy arrays of certain dtypes, needed no conversion. Later calls with
+the same types take a fast path straight to the library.
 """
 
 from __future__ import annotations
@@ -11,79 +12,112 @@ from functools import cache
 from typing import Any
 
 from .._columns import dispatch, scalars
-from .._columns.column import NUMBER, Column
-from .._columns.scalars import EXACT, PLAIN_TYPES
-from . import membership, without_numpy
+from .._columns.column import NUMBER, Column, ColumnReader
+from .._columns.scalars import MAX_EXACT_INT, PLAIN_TYPES
+from . import membership, tables, without_numpy
 from .arguments import NO_OPTIONS, Options
 from .compiled import Compiled
 
+_PYTHON_NUMBERS = (float, int, bool)
+
 
 def run(
-    compiled: Compiled, values: Sequence[Any], options: Options, extras: int | None = None
+    compiled: Compiled, values: Sequence[Any], options: Options, extra_count: int | None = None
 ) -> Any:
-    """The formula's value. With a number of `extras`, a list of it and a sequence of them."""
+    """Return the formula's value, or `[value, extra_outputs]` if `extra_count` is given."""
     if compiled.takes_floats and options is NO_OPTIONS:
         for value in values:
             kind = type(value)
-            if kind is not float and not (kind in PLAIN_TYPES and -EXACT < value < EXACT):
+            if kind is not float and not (
+                kind in PLAIN_TYPES and -MAX_EXACT_INT < value < MAX_EXACT_INT
+            ):
                 break
         else:
-            if extras is None:
+            if extra_count is None:
                 return compiled.eval(compiled.address, compiled.pack(*values))
-            return compiled.scalars(values, extras, False)
-    results = compiled.results and _arrays().quick(compiled, values, options, extras)
+            return compiled.scalars(values, extra_count, False)
+    results = compiled.result_dtypes and _arrays().fast_path(compiled, values, options, extra_count)
     if not results:
-        compiled = membership.suiting(compiled, values) if compiled.parsed.lists else compiled
-        results = _general(compiled, values, options, extras)
-    if compiled.outer is not None and options[0] is None and _is_one_total(results[0]):
-        return results[0].item() if extras is None else _items(_arrays(), results)
-    return results[0] if extras is None else results
+        if compiled.parsed.lists:
+            compiled = membership.choose_variant(compiled, values)
+        results = _general_path(compiled, values, options, extra_count)
+    has_reductions = compiled.unreduced is not None
+    if has_reductions and options[0] is None and _is_unmasked_scalar(results[0]):
+        return results[0].item() if extra_count is None else _python_numbers(_arrays(), results)
+    return results[0] if extra_count is None else results
 
 
-def _general(
-    compiled: Compiled, values: Sequence[Any], options: Options, extras: int | None
+def _general_path(
+    compiled: Compiled, values: Sequence[Any], options: Options, extra_count: int | None
 ) -> Any:
-    given, (out, _, dtype) = compiled.flatten(values), options
-    has_arrays = out is not None or dtype is not None or not all(map(scalars.is_single, given))
+    out, _, dtype = options
+    if compiled.tables:
+        compiled, values = tables.arrange(compiled, values, _read_array)
+    has_arrays = out is not None or dtype is not None or not all(map(scalars.is_scalar, values))
     arrays = _arrays() if has_arrays else without_numpy
-    read = arrays.column if has_arrays else dispatch.column
-    if compiled.parsed.lists:
-        columns = membership.read_columns(compiled, given, read)
-    else:
-        columns = [read(name, value) for name, value in zip(compiled.owners, given)]
-    reading = compiled.reader.read(columns, arrays)
-    is_plain = reading.is_plain and compiled.is_flat
-    is_plain &= not (reading.needs_whole and any(map(_is_a_whole_column, columns)))
-    if out is not None or any(
-        type(it.values) not in (float, int, bool) or it.missing is not None for it in columns
-    ):
-        return arrays.evaluate(compiled, columns, reading, is_plain, options, extras)
-    if dtype is None and not compiled.is_single and not any(map(_is_a_whole_column, columns)):
-        if is_plain and not reading.is_truth and all(it.kind == NUMBER for it in columns):
+    columns = _read_columns(compiled, values, arrays.column if has_arrays else dispatch.column)
+    typing = compiled.type_checker.check(columns, arrays)
+    has_integer_scalars = any(map(_is_nonconstant_int, columns))
+    # The fast path would pass a Python int as a constant, which is wrong if it must be a column.
+    is_cacheable = typing.is_cacheable and not (typing.needs_integers and has_integer_scalars)
+    if out is not None or _needs_array_result(compiled, columns):
+        return arrays.evaluate(compiled, columns, typing, is_cacheable, options, extra_count)
+
+    needs_types = dtype is not None or compiled.is_float32 or has_integer_scalars
+    if not needs_types and not compiled.tables:
+        if is_cacheable and not typing.is_boolean and all(it.kind == NUMBER for it in columns):
             compiled.takes_floats = True
-        return compiled.scalars([it.values for it in columns], extras, reading.is_truth)
-    # Only a batch has types. This one has one row.
-    results = arrays.evaluate(compiled, columns, reading, False, options, extras)
-    return results if type(results[0]) in (float, int, bool) else _items(arrays, results)
+        return compiled.scalars([it.values for it in columns], extra_count, typing.is_boolean)
+    # `sy_eval` takes only doubles and no tables, so these scalars run as a batch of one row.
+    if not needs_types:
+        compiled = compiled.matching_scalars()
+    results = arrays.evaluate(compiled, columns, typing, False, options, extra_count)
+    return results if type(results[0]) in _PYTHON_NUMBERS else _python_numbers(arrays, results)
 
 
-def _items(arrays: Any, results: list[Any]) -> list[Any]:
+def _read_array(name: str, value: Any) -> Column:
+    column: Column = _arrays().column(name, value)
+    return column
+
+
+def _read_columns(compiled: Compiled, values: Sequence[Any], read: ColumnReader) -> list[Column]:
+    """Convert each value to a `Column`, except for the tables, which are columns already."""
+
+    def read_once(name: str, value: Any) -> Column:
+        return value if type(value) is Column else read(name, value)
+
+    if compiled.parsed.lists:
+        return membership.read_columns(compiled, values, read_once)
+    return list(map(read_once, compiled.owners, values))
+
+
+def _needs_array_result(compiled: Compiled, columns: list[Column]) -> bool:
+    """Return whether any input has rows or a null mask. A table's elements are not rows."""
+    for position, column in enumerate(columns):
+        has_rows = type(column.values) not in _PYTHON_NUMBERS and position not in compiled.tables
+        if has_rows or column.missing is not None:
+            return True
+    return False
+
+
+def _python_numbers(arrays: Any, results: list[Any]) -> list[Any]:
+    """Convert the one-element arrays of a result and of its extra outputs to Python numbers."""
     value, *rest = results
     return [arrays.item(value), *(tuple(map(arrays.item, it)) for it in rest)]
 
 
-def _is_one_total(result: Any) -> bool:
-    """One that is missing stays a masked array."""
+def _is_unmasked_scalar(result: Any) -> bool:
+    """Return whether a result is a 0-dimensional array whose value is not missing."""
     return getattr(result, "shape", None) == () and not getattr(result, "mask", False)
 
 
-def _is_a_whole_column(column: Column) -> bool:
+def _is_nonconstant_int(column: Column) -> bool:
     return type(column.values) is int and not column.is_constant
 
 
 @cache
 def _arrays() -> Any:
-    """The module that handles arrays. NumPy is imported only when one is met."""
+    """Return the module that handles arrays. NumPy is not imported until a call needs it."""
     try:
         from . import with_numpy
     except ImportError:

@@ -1,4 +1,4 @@
-"""A program that SciPy can call with no Python between."""
+"""Wraps a program as a `scipy.LowLevelCallable`, which SciPy calls without going through Python."""
 
 from __future__ import annotations
 
@@ -28,12 +28,17 @@ def low_level(compiled: Compiled) -> Any:
             return math.nan
 
     class CallingBack(LowLevelCallable):  # type: ignore[misc]
-        """SciPy prefers Python's call to the C function, and only that way can Ctrl-C pass."""
+        """The wrapper for a formula that has Python callbacks.
+
+        SciPy uses `__call__` in preference to the C function, and only `__call__` can let a
+        KeyboardInterrupt through.
+        """
 
         def __call__(self, x: float, *_: object) -> float:
             return compute(x, Exception)
 
-    # SciPy holds the function, and so the program. This one is not shared with other programs.
+    # Each wrapper gets its own function object, which refers to the program. SciPy holds that
+    # object, and so keeps the program alive.
     unary = CFUNCTYPE(c_double, c_double, c_void_p)
     kind, code = LowLevelCallable, cast(Any, ("sy_eval_unary", lib))
     if compiled.parsed.rules.calls_back:

@@ -1,4 +1,4 @@
-"""How the library reads a formula, given the kind of each input."""
+"""Checks the kinds of a call's inputs against the formula, and encodes text as numbers."""
 
 from __future__ import annotations
 
@@ -12,159 +12,189 @@ from typing import Any
 from .._abi.errors import Error, FormulaWarning, warn
 from .._columns.column import (
     ANY,
+    BOOLEAN,
     CATEGORY,
-    FLAG,
+    INTEGER,
     NUMBER,
     STRING,
     TEXT,
-    TRUTH,
-    WHOLE,
+    ZERO_OR_ONE,
     Column,
-    not_real,
+    not_real_error,
 )
 from .._formulas.parsed import Parsed
 
-_MOST_READINGS = 32
+_MAX_TYPINGS = 32
 
 
-class Reading:
+class Typing:
+    """What the library concludes about a formula for one combination of input kinds."""
+
     def __init__(
         self, parsed: Parsed, kinds: dict[str, int], warned: tuple[FormulaWarning, ...]
     ) -> None:
-        """`warned` are those that the caller has had already."""
+        """`warned` holds the warnings that `compile` has already issued, which are not repeated."""
         relied_on: dict[str, int] = {}
-        is_told = any(
-            it not in (NUMBER, WHOLE) or name in parsed.constants for name, it in kinds.items()
+        has_special_kinds = any(
+            it not in (NUMBER, INTEGER) or name in parsed.constants for name, it in kinds.items()
         )
-        if parsed.is_pandas or is_told or parsed.real_warnings:
-            # Numbers are taken to be all 0 or 1, and are looked at only if that matters.
-            hoped = {name: FLAG if kind == NUMBER else kind for name, kind in kinds.items()}
-            parsed, relied_on = parsed.with_kinds(hoped)
-        self.flags = {name for name, kind in relied_on.items() if kind == FLAG}
+        if parsed.is_pandas or has_special_kinds or parsed.float_warnings:
+            # Assume that every numeric input holds only 0 and 1. The library reports the inputs for
+            # which it relies on that, and only those have their data checked.
+            assumed = {
+                name: ZERO_OR_ONE if kind == NUMBER else kind for name, kind in kinds.items()
+            }
+            parsed, relied_on = parsed.with_kinds(assumed)
+        self.zero_or_one = {name for name, kind in relied_on.items() if kind == ZERO_OR_ONE}
         self.texts = {name for name, kind in relied_on.items() if kind == TEXT}
-        # Whether an int must count as a column, for on doubles the formula means something else.
-        self.needs_whole = WHOLE in relied_on.values()
-        self.is_truth = parsed.is_pandas and parsed.kind(-1) == TRUTH
+        # True if the formula means something else on doubles than on integers. A Python int must
+        # then be passed as an integer column rather than as a constant.
+        self.needs_integers = INTEGER in relied_on.values()
+        self.is_boolean = parsed.is_pandas and parsed.kind(-1) == BOOLEAN
         known = {(it.span, it.status) for it in warned}
-        self.warnings = [it for it in parsed.real_warnings if (it.span, it.status) not in known]
-        # Whether plain values can go to the library as they are.
-        are_plain = {NUMBER, WHOLE, TRUTH} >= {*kinds.values()}
-        self.is_plain = are_plain and not (self.flags or self.warnings)
+        self.warnings = [it for it in parsed.float_warnings if (it.span, it.status) not in known]
+        # True if later calls with the same types can skip type checking and go straight to the
+        # library.
+        are_numeric = {NUMBER, INTEGER, BOOLEAN} >= {*kinds.values()}
+        self.is_cacheable = are_numeric and not (self.zero_or_one or self.warnings)
 
 
-class Reader:
-    """Keeps a formula's readings, and applies them to the columns of a call."""
+class TypeChecker:
+    """Type-checks the columns of each call, and caches a `Typing` for each combination of kinds."""
 
     def __init__(
         self, parsed: Parsed, names: list[str], warned: tuple[FormulaWarning, ...]
     ) -> None:
         self._parsed, self._names, self._warned = parsed, names, warned
-        self._readings: dict[tuple[int, ...], Reading] = {}
+        self._typings: dict[tuple[int, ...], Typing] = {}
 
-    def read(self, columns: list[Column], arrays: Any) -> Reading:
-        """Refuse what the library refuses of their kinds, and put numbers in the place of text."""
-        reading = self._accepted(columns, arrays)
+    def check(self, columns: list[Column], arrays: Any) -> Typing:
+        """Raise an error if the columns' kinds do not fit the formula, and encode text in place.
+
+        `arrays` is the module `with_numpy` or `without_numpy`.
+        """
+        typing = self._accepted(columns, arrays)
         parsed = self._parsed
         strings = self._strings(columns) if parsed.is_pandas else {}
-        # Each distinct string gets a number from 1 on. Any other text gets 0.
+        # Each distinct string in the formula or the arguments gets a code, starting at 1. A row of
+        # text that equals none of them gets 0.
         codes = dict(parsed.codes) if strings else parsed.codes
         for string in chain.from_iterable(strings.values()):
             codes.setdefault(string, len(codes) + 1)
         for position, (name, column) in enumerate(zip(self._names, columns)):
-            if name in parsed.lists:  # Its rows meet no others.
+            if name in parsed.lists:
+                # The items of an `in` list are not matched with rows, so its labels need no
+                # alignment.
                 column.indexes = column.dimensions = ()
-            if not parsed.is_pandas or column.kind == ANY and name not in reading.texts:
+            if not parsed.is_pandas or column.kind == ANY and name not in typing.texts:
                 _refuse_text(name, column)
             elif column.kind == STRING:
                 column.values = float(codes[column.values])
-            elif name in reading.texts:
-                met = (name, *parsed.partners.get(name, ()))
-                typed = (parsed.strings[it] for it in met if it in parsed.strings)
-                own = {it: codes[it] for it in chain(typed, *(strings.get(it, ()) for it in met))}
-                # In a list, an item that is no string must match no row, and no item of another.
+            elif name in typing.texts:
+                compared_with = (name, *parsed.partners.get(name, ()))
+                literals = (parsed.strings[it] for it in compared_with if it in parsed.strings)
+                own = {
+                    it: codes[it]
+                    for it in chain(literals, *(strings.get(it, ()) for it in compared_with))
+                }
+                # A list item that is not a string must match neither a row nor an item of another
+                # list. So each list uses its own negative code for such items.
                 other = -1 - position if name in parsed.lists else 0
                 needs_nan = name in parsed.lists or name in parsed.nan_tested
                 column.values = arrays.coded(column, own, other, needs_nan)
                 if column.kind == ANY and column.find_missing:
-                    column.missing = None  # It has turned out to be text, which equals nothing.
+                    # The untyped column is used as text, and missing text is unequal to every
+                    # string rather than masked.
+                    column.missing = None
             elif column.kind == CATEGORY:
-                column.missing = None  # As in pandas, a missing category equals nothing.
-            if reading.needs_whole and type(column.values) is int:
+                # As in pandas, a missing category is unequal to everything rather than masked.
+                column.missing = None
+            if typing.needs_integers and column.is_integer():
                 column.is_constant = False
-        warn(reading.warnings)
-        return reading
+        warn(typing.warnings)
+        return typing
 
-    def _accepted(self, columns: list[Column], arrays: Any) -> Reading:
-        """The first reading that the library accepts, for the kinds that the columns may have."""
+    def _accepted(self, columns: list[Column], arrays: Any) -> Typing:
+        """Return the first typing that the library accepts.
+
+        Some columns have an ambiguous kind. If the obvious kinds are refused, columns of only NaN
+        are retried as untyped, and then so are booleans that are stored as objects.
+        """
         try:
             return self._checked(columns, arrays)
         except Error:
-            # pandas reads a column of blanks as doubles, whatever it was meant to hold.
-            blanks = [it for it in columns if it.kind == NUMBER and arrays.is_blank(it)]
-            if not blanks and not any(it.may_count for it in columns):
+            # pandas loads a column of empty cells as NaN doubles, whatever it was meant to hold.
+            all_nan = [it for it in columns if it.kind == NUMBER and arrays.is_all_nan(it)]
+            if not all_nan and not any(it.allows_arithmetic for it in columns):
                 raise
-        for column in blanks:
+        for column in all_nan:
             column.kind = ANY
             column.find_missing = partial(ne, column.values, column.values)
         with suppress(Error):
             return self._checked(columns, arrays)
         for column in columns:
-            column.kind = ANY if column.may_count else column.kind
+            column.kind = ANY if column.allows_arithmetic else column.kind
         return self._checked(columns, arrays)
 
-    def _checked(self, columns: list[Column], arrays: Any) -> Reading:
-        """The reading for the columns' present kinds. It raises what the library refuses."""
+    def _checked(self, columns: list[Column], arrays: Any) -> Typing:
+        """Return the typing for the columns' current kinds, or raise the library's error."""
         for name, column in zip(self._names, columns):
             if column.kind == ANY and name in self._parsed.conditions:
                 _as_missing_booleans(column)
-        key = tuple([WHOLE if it.is_whole() else it.kind for it in columns])
-        if (reading := self._readings.get(key)) is None:
-            if len(self._readings) >= _MOST_READINGS:
-                self._readings = {}
-            reading = self._readings[key] = Reading(self._parsed, self._kinds(key), self._warned)
-        for name, column in zip(self._names, columns) if reading.flags else ():
-            if name in reading.flags and not arrays.holds_flags(column):
-                # The library says why that will not do.
-                others = self._kinds(key) | dict.fromkeys(reading.flags, FLAG)
+        key = tuple([INTEGER if it.is_integer() else it.kind for it in columns])
+        if (typing := self._typings.get(key)) is None:
+            if len(self._typings) >= _MAX_TYPINGS:
+                self._typings = {}
+            typing = self._typings[key] = Typing(self._parsed, self._kinds(key), self._warned)
+        for name, column in zip(self._names, columns) if typing.zero_or_one else ():
+            if name in typing.zero_or_one and not arrays.is_zero_or_one(column):
+                # The column holds values other than 0 and 1. Check it again as a general number, so
+                # that the library raises the error that explains the problem.
+                others = self._kinds(key) | dict.fromkeys(typing.zero_or_one, ZERO_OR_ONE)
                 self._parsed.with_kinds(others | {name: NUMBER})
-        return reading
+        return typing
 
     def _strings(self, columns: list[Column]) -> dict[str, list[str]]:
-        """By name, those that are given alone or as the items of a list."""
+        """Return, for each input, the strings that it passes as a scalar or as list items."""
         found: dict[str, list[str]] = {}
         for name, column in zip(self._names, columns):
             if column.kind == STRING:
                 found[name] = [column.values]
             elif column.objects and name in self._parsed.lists:
-                items = getattr(objects := column.objects(), "flat", objects)
+                objects = column.objects()
+                items = objects if isinstance(objects, list) else objects.ravel()
                 found[name] = [it for it in items if isinstance(it, str)]
         return found
 
     def _kinds(self, kinds: tuple[int, ...]) -> dict[str, int]:
-        """An array has the kind of its elements. If they differ, the one that allows least."""
+        """Return the kind of each input, given the kind of each column.
+
+        An array that is passed element by element has several columns. If their kinds differ, the
+        array gets the kind that permits the fewest operations.
+        """
         found: dict[str, int] = {}
         for name, kind in zip(self._names, kinds):
             both = {found.get(name, ANY), kind} - {ANY}
             found[name] = (
                 NUMBER
-                if len(both) > 1 and both <= {NUMBER, TRUTH, WHOLE}
-                else max(both - {WHOLE} or both, default=ANY)
+                if len(both) > 1 and both <= {NUMBER, BOOLEAN, INTEGER}
+                else max(both - {INTEGER} or both, default=ANY)
             )
         return found
 
 
 def _as_missing_booleans(column: Column) -> None:
-    """A column with no value in any row has no type. In logic it counts as missing booleans."""
-    if not (column.source or column.may_count or isinstance(column.values, array)):
-        # Its values are NaN, or zeros under a null mask.
+    """Treat a column that is missing in every row as booleans, for use in a logical operator."""
+    if not (column.source or column.allows_arithmetic or isinstance(column.values, array)):
+        # The values are either NaN or zeros under a null mask, so none of them equals 1.
         column.missing = column.values != 1
         column.values = column.values == 1
-        column.kind = TRUTH
-        column.may_count = True
+        column.kind = BOOLEAN
+        column.allows_arithmetic = True
 
 
 def _refuse_text(name: str, column: Column) -> None:
     if column.kind == STRING:
         raise TypeError(f"{name} must be a real number, not str")
     if column.source:
-        raise not_real(name, column.source)
+        raise not_real_error(name, column.source)

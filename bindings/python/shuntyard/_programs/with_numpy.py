@@ -1,4 +1,8 @@
-"""Columns as plain arrays: their labels, what is missing, text, and any `out`."""
+"""Evaluates a call's columns with NumPy.
+
+This module aligns labels, encodes text, and handles null masks and `out`, and then passes plain
+arrays to `numpy_batch.py`. `without_numpy.py` has the same functions for use without NumPy.
+"""
 
 from __future__ import annotations
 
@@ -9,39 +13,40 @@ from typing import Any
 
 import numpy as np
 
-from .._abi.errors import warn_of_values
+from .._abi.errors import warn_about_values
 from .._columns.column import Column
 from .._columns.dispatch import column
 from .arguments import Options
 from .compiled import Compiled
-from .numpy_batch import TAGS, broadcast, checked, compute, fits
-from .type_check import Reading
+from .numpy_batch import TAGS, Table, broadcast, checked_dtype, compute, fits
+from .type_check import Typing
 
-__all__ = ["coded", "column", "evaluate", "holds_flags", "is_blank", "item", "quick"]
-quick = compute
-# For more strings than this, each row of text is looked up.
-_MOST_COMPARED = 8
+__all__ = ["coded", "column", "evaluate", "fast_path", "is_all_nan", "is_zero_or_one", "item"]
+fast_path = compute
+# A column of text is compared with up to this many strings, one string at a time. With more strings
+# it is faster to look each row up in a dict.
+_MAX_COMPARISONS = 8
 
 
 def item(result: Any) -> Any:
     return result.item()
 
 
-def holds_flags(column: Column) -> bool:
-    is_flag = (column.values == 0) | (column.values == 1)
-    return bool(np.all(is_flag if column.missing is None else is_flag | column.missing))
+def is_zero_or_one(column: Column) -> bool:
+    is_valid = (column.values == 0) | (column.values == 1)
+    return bool(np.all(is_valid if column.missing is None else is_valid | column.missing))
 
 
-def is_blank(column: Column) -> bool:
-    """Whether it is an array of nothing but NaN."""
+def is_all_nan(column: Column) -> bool:
+    """Return whether a column is a non-empty array that holds only NaN."""
     values = np.asarray(column.values)
     return bool(values.ndim and values.size and np.isnan(values).all())
 
 
 def coded(column: Column, strings: dict[str, int], other: int, needs_nan: bool) -> Any:
-    """For each row, the code of the string that it equals, or else `other`.
+    """Encode text as numbers: each row gets the code of the string it equals, or else `other`.
 
-    With `needs_nan`, a missing row that has no null mask is NaN.
+    With `needs_nan`, a missing row becomes NaN if the column has no null mask.
     """
     codes = _codes(column, strings)
     if other:
@@ -56,9 +61,9 @@ def _codes(column: Column, strings: dict[str, int]) -> Any:
         return np.zeros(np.shape(column.values), bool)
     if not strings:
         return np.zeros(np.shape(column.equals("")), bool)
-    if column.objects and len(strings) > _MOST_COMPARED:
+    if column.objects and len(strings) > _MAX_COMPARISONS:
         objects = column.objects()
-        codes = np.fromiter(map(strings.get, objects.flat, repeat(0)), np.uint32, objects.size)
+        codes = np.fromiter(map(strings.get, objects.ravel(), repeat(0)), np.uint32, objects.size)
         return codes.reshape(objects.shape) if objects.shape else float(codes[0])
     found = ((column.equals(string), code) for string, code in strings.items())
     parts = (it if code == 1 else it * np.min_scalar_type(code).type(code) for it, code in found)
@@ -69,49 +74,64 @@ def _codes(column: Column, strings: dict[str, int]) -> Any:
 def evaluate(
     compiled: Compiled,
     columns: list[Column],
-    reading: Reading,
-    is_plain: bool,
+    typing: Typing,
+    is_cacheable: bool,
     options: Options,
-    extras: int | None,
+    extra_count: int | None,
 ) -> list[Any]:
+    """Run a batch on type-checked columns, and return the result and any extra outputs."""
     out, threads, dtype = options
     if any(it.dimensions for it in columns):
         _align(columns)
     _check_indexes(compiled.owners, columns)
-    # NumPy's numbers are not taken for constants.
+    # A non-constant scalar is passed as a 0-dimensional array, so that it is typed as a column.
     values = [it.values if it.is_constant else np.asarray(it.values) for it in columns]
+    for position in compiled.tables:
+        values[position] = Table(columns[position].values, columns[position].is_constant)
     masks = [None if it.missing is None else np.asarray(it.missing) for it in columns]
     has_masks = any(it is not None for it in masks)
-    gaps = masks if has_masks or isinstance(out, np.ma.MaskedArray) else None
-    usual = np.dtype(bool if reading.is_truth else np.float32 if compiled.is_single else float)
+    null_masks = masks if has_masks or isinstance(out, np.ma.MaskedArray) else None
+    default_dtype = np.dtype(
+        bool if typing.is_boolean else np.float32 if compiled.is_float32 else float
+    )
     target = None
     if out is not None:
-        shape = broadcast(compiled.owners, values) if compiled.outer is None else ()
+        shape = broadcast(compiled.owners, values) if compiled.unreduced is None else ()
         target = _target(out, dtype, shape, has_masks)
     given = (None, threads, dtype) if target is None else (target, threads, None)
-    results = compute(compiled, values, given, extras, usual, is_plain, gaps)
-    if results is None:  # The target has holes, or overlaps an input.
+    results = compute(compiled, values, given, extra_count, default_dtype, is_cacheable, null_masks)
+    if results is None:
+        # `out` is not contiguous or overlaps an input, so compute into a temporary array and copy
+        # it.
         given = np.empty_like(target, order="C"), threads, None
-        results = compute(compiled, values, given, extras, usual, False, gaps) or []
+        results = (
+            compute(compiled, values, given, extra_count, default_dtype, False, null_masks) or []
+        )
         np.copyto(np.asarray(target), results[0])
-    if gaps is not None:
-        fill = next((it.fill_value for it in columns if it.fill_value is not None), None)
-        for result in results:
-            # Filled, a truth value that is missing selects nothing.
-            result.fill_value = {"b": False, "f": fill}.get(result.dtype.kind)
-        if compiled.is_gradient:
-            results[1].mask |= results[0].mask
+    if null_masks is not None:
+        _finish_masks(compiled, columns, results)
         if out is not None:
             out.mask = results[0].mask
     return results if out is None else [out, *results[1:]]
 
 
+def _finish_masks(compiled: Compiled, columns: list[Column], results: list[Any]) -> None:
+    """Set the fill values of masked results, and mask the derivatives of each missing row."""
+    fill = next((it.fill_value for it in columns if it.fill_value is not None), None)
+    for result in results:
+        # A missing boolean is filled with False, so that `result.filled()` does not select its row.
+        result.fill_value = {"b": False, "f": fill}.get(result.dtype.kind)
+    if compiled.is_gradient:
+        results[1].mask |= results[0].mask
+
+
 def _target(out: Any, dtype: Any, shape: tuple[int, ...], has_masks: bool) -> Any:
+    """Check that `out` can receive the result, and return it as a plain NumPy array."""
     target = np.asarray(out) if isinstance(out, (np.ndarray, array)) else None
     if target is None or target.dtype not in TAGS:
         raise TypeError("out must be an array of float64, float32, bool or integers")
-    if dtype is not None and checked(dtype) != target.dtype:
-        raise TypeError(f"dtype is {checked(dtype)}, but out holds {target.dtype}")
+    if dtype is not None and checked_dtype(dtype) != target.dtype:
+        raise TypeError(f"dtype is {checked_dtype(dtype)}, but out holds {target.dtype}")
     if not target.flags.writeable:
         raise ValueError("out is read-only")
     if has_masks and not isinstance(out, np.ma.MaskedArray):
@@ -122,7 +142,11 @@ def _target(out: Any, dtype: Any, shape: tuple[int, ...], has_masks: bool) -> An
 
 
 def _check_indexes(names: list[str], columns: list[Column]) -> None:
-    """Axes meet from the last one on, so a Series meets a frame's columns, as in pandas."""
+    """Warn if two inputs have different pandas indexes on the same axis.
+
+    Axes are matched from the last one backwards, so a Series is compared with a frame's columns, as
+    in pandas.
+    """
     firsts: dict[tuple[int, int], tuple[str, Any]] = {}
     for name, it in zip(names, columns):
         for axis, index in enumerate(reversed(it.indexes)):
@@ -130,14 +154,17 @@ def _check_indexes(names: list[str], columns: list[Column]) -> None:
                 continue
             other, first = firsts.setdefault((axis, len(index)), (name, index))
             if first is not index and not first.equals(index):
-                return warn_of_values(
+                return warn_about_values(
                     f"{other} and {name} have different indexes or columns, and are matched by "
                     "position; align them first, or pass `.to_numpy()`"
                 )
 
 
 def _align(columns: list[Column]) -> None:
-    """Put xarray's dimensions in one order: that of the first input that has the most."""
+    """Transpose xarray inputs so that dimensions with the same name are on the same axis.
+
+    The order is that of the first input with the most dimensions.
+    """
     labelled = [it for it in columns if it.dimensions]
     by_size = sorted((it.dimensions for it in labelled), key=len, reverse=True)
     names = list(dict.fromkeys(name for dimensions in by_size for name in dimensions))

@@ -1,24 +1,30 @@
-"""Arrays where NumPy is not installed: flat sequences in, `array.array` out."""
+"""Evaluates a call's columns when NumPy is not installed.
+
+The inputs are flat sequences, and the results are `array.array` objects. The functions match those
+of `with_numpy.py`.
+"""
 
 from __future__ import annotations
 
 from array import array
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from ctypes import addressof, c_size_t
 from math import isnan, nan
 from typing import Any
 
+from .._abi import TYPES
 from .._columns import dispatch
-from .._columns.column import ANY, NUMBER, TEXT, TRUTH, Column
+from .._columns.column import ANY, BOOLEAN, TEXT, Column
 from .._columns.libraries import NOT_SEQUENCES
 from .._columns.scalars import is_missing, number
 from . import descriptors
 from .arguments import Options
 from .compiled import Compiled
-from .type_check import Reading
+from .type_check import Typing
 
-# The library's name for each type code, and the code for each `dtype`.
+# _NAMES maps an `array` type code to the library's name for the type. _CODES maps each accepted
+# `dtype` argument to a type code.
 _NAMES = {"d": "double", "f": "float"} | {
     code: f"{'u' * code.isupper()}int{8 * array(code).itemsize}" for code in "bBhHiIlLqQ"
 }
@@ -42,19 +48,21 @@ def column(name: str, value: Any) -> Column:
     items = list(value)
     if any(isinstance(item, str) for item in items):
         return Column(None, TEXT, source="str", objects=lambda: items)
-    kind = NUMBER if any(type(item) is not bool for item in items) else TRUTH if items else ANY
-    for code in "qQ" if kind == NUMBER and all(isinstance(item, int) for item in items) else "":
-        with suppress(OverflowError):
-            return Column(array(code, items))
-    return Column(array("d", (number(item, name) for item in items)), kind)
+    if all(type(item) is bool for item in items):
+        return Column(array("d", items), BOOLEAN if items else ANY)
+    if all(isinstance(item, int) for item in items):
+        for code in "qQ":
+            with suppress(OverflowError):
+                return Column(array(code, items))
+    return Column(array("d", (number(item, name) for item in items)))
 
 
-def holds_flags(column: Column) -> bool:
+def is_zero_or_one(column: Column) -> bool:
     return {0, 1}.issuperset(column.values if _holds_numbers(column.values) else [column.values])
 
 
-def is_blank(column: Column) -> bool:
-    """Whether it is an array of nothing but NaN."""
+def is_all_nan(column: Column) -> bool:
+    """Return whether a column is a non-empty array that holds only NaN."""
     return _holds_numbers(column.values) and set(map(isnan, column.values)) == {True}
 
 
@@ -74,61 +82,81 @@ def item(result: Any) -> Any:
 def evaluate(
     compiled: Compiled,
     columns: list[Column],
-    reading: Reading,
-    is_plain: bool,
+    typing: Typing,
+    is_cacheable: bool,
     options: Options,
-    extras: int | None,
+    extra_count: int | None,
 ) -> list[Any]:
-    (out, threads, dtype), real = options, "f" if compiled.is_single else "d"
-    if out is not None and not _holds_numbers(out):
-        raise TypeError("out must be an array.array of numbers")
-    code = ("?" if reading.is_truth else real) if dtype is None else _CODES.get(dtype)
-    if (
-        code is None
-        or out is not None
-        and dtype is not None
-        and _NAMES.get(code) != _NAMES[out.typecode]
-    ):
-        raise TypeError(f"dtype must be a name such as 'int64', and suit any out, not {dtype!r}")
+    """Run a batch on type-checked columns, and return the result and any extra outputs."""
+    out, threads, dtype = options
+    float_code = "f" if compiled.is_float32 else "d"
+    code = _result_code(out, dtype, "?" if typing.is_boolean else float_code)
 
-    def attempt(outer: Iterable[int]) -> list[Any]:
-        sizes = [len(it) for it in (columns[at].values for at in outer) if _holds_numbers(it)]
+    def attempt(unreduced: Iterable[int]) -> list[Any]:
+        inputs = (columns[at].values for at in unreduced if at not in compiled.tables)
+        sizes = [len(it) for it in inputs if _holds_numbers(it)]
         lengths = {*sizes} - {1} | (set() if out is None else {len(out)})
         if len(lengths) > 1:
             raise ValueError(f"the columns have different lengths: {sorted(lengths)}")
-        rows, is_one = lengths.pop() if lengths else 1, compiled.outer is not None and not sizes
+        rows = lengths.pop() if lengths else 1
+        is_scalar = compiled.unreduced is not None and not sizes and out is None
         results = [array(code.replace("?", "d"), [0]) * rows if out is None else out]
-        results += [array(real, [0]) * rows for _ in range(extras or 0)]
-        _run(compiled, columns, results, is_one and out is None, threads)
+        results += [array(float_code, [0]) * rows for _ in range(extra_count or 0)]
+        _run(compiled, columns, results, is_scalar, threads)
         value = [*map(bool, results[0])] if code == "?" and out is None else results[0]
-        if is_one and out is None:
+        if is_scalar:
             return [value[0], tuple(it[0] for it in results[1:])]
-        return [value] if extras is None else [value, results[1:]]
+        return [value] if extra_count is None else [value, results[1:]]
 
-    return attempt(range(len(columns))) if compiled.outer is None else compiled.fitting(attempt)
+    if compiled.unreduced is None:
+        return attempt(range(len(columns)))
+    return compiled.find_result_shape(attempt)
+
+
+def _result_code(out: Any, dtype: Any, default: str) -> str:
+    """Check `out` and `dtype`, and return the type code of the result."""
+    if out is not None and not _holds_numbers(out):
+        raise TypeError("out must be an array.array of numbers")
+    if dtype is None:
+        return default
+    code = _CODES.get(dtype)
+    if code is None or out is not None and _NAMES.get(code) != _NAMES[out.typecode]:
+        raise TypeError(f"dtype must be a name such as 'int64', and match any out, not {dtype!r}")
+    return code
 
 
 def _run(
-    compiled: Compiled, columns: list[Column], results: list[Any], is_one: bool, threads: int
+    compiled: Compiled, columns: list[Column], results: list[Any], is_scalar: bool, threads: int
 ) -> None:
-    every, parts, kept = [*columns, *map(Column, results)], list[bytes](), list[Any]()
-    # While a view is open, neither a callback nor another thread can resize its array.
-    views = [memoryview(it.values) for it in every if _holds_numbers(it.values)]
-    for at, each in enumerate(every):
-        if _holds_numbers(values := each.values):
+    """Describe the inputs and the outputs, and run the batch."""
+    parts: list[bytes] = []
+    kept: list[Any] = []
+    with ExitStack() as views:
+
+        def layout(values: array[Any], dimensions: int) -> bytes:
+            # While a view is open, neither a callback nor another thread can resize the array.
+            views.enter_context(memoryview(values))
             kept.append(c_size_t(len(values)))
-            dimensions = not (is_one and at >= len(columns))
-            place = descriptors.PLACE.pack(
-                values.buffer_info()[0], dimensions, addressof(kept[-1]), 0
+            address = values.buffer_info()[0]
+            return descriptors.LAYOUT.pack(address, dimensions, addressof(kept[-1]), 0)
+
+        for position, each in enumerate(columns):
+            values = each.values
+            if position in compiled.tables:
+                # A table must not overlap an output, so a table that is also `out` is copied.
+                table = values[:] if values is results[0] else values
+                type_number = TYPES.index(_NAMES[table.typecode])
+                parts += layout(table, 1), descriptors.table_tag(type_number, each.is_constant)
+            elif _holds_numbers(values):
+                parts += layout(values, 1), descriptors.TAGS[_NAMES[values.typecode]]
+            else:
+                parts += descriptors.number(values, each.is_constant, kept)
+        for result in results:
+            parts += (
+                layout(result, 0 if is_scalar else 1),
+                descriptors.TAGS[_NAMES[result.typecode]],
             )
-            parts += place, descriptors.TAGS[_NAMES[values.typecode]]
-        else:
-            parts += descriptors.number(values, each.is_constant, kept)
-    try:
         compiled.batch(parts, threads)
-    finally:
-        for view in views:
-            view.release()
 
 
 def _holds_numbers(value: Any) -> bool:
