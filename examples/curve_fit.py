@@ -1,4 +1,4 @@
-"""Fits a typed formula to noisy data with SciPy: on an exact Jacobian, and by a typed loss."""
+"""Fits a formula to noisy data with SciPy, first by least squares and then with a custom loss."""
 
 import numpy as np
 import shuntyard
@@ -17,7 +17,8 @@ found, _ = curve_fit(model, x, y, p0=[1, 1, 1, 0], jac=lambda *values: gradient(
 for name, value in zip(parameters, found):
     print(f"{name} = {value:.1f}")
 
-# A loss that is not least squares. It and its gradient take one pass, and make no column.
+# This loss is less sensitive to outliers than least squares. The loss and its gradient are computed
+# in one pass over the data, without temporary arrays.
 grammar.define_function("total", "column_sum")
 robust = "total(log1p((y - height * gauss(x, centre, width) - floor)^2))"
 loss = grammar.compile(robust, [*parameters, "x", "y"]).gradient(by=parameters)

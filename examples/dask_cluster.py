@@ -7,7 +7,7 @@ from distributed import Client, LocalCluster
 
 
 def main() -> None:
-    # The program travels to the workers as its source, and each compiles it again.
+    # Dask pickles the program as source text, and each worker compiles it again.
     distance = shuntyard.compile("sqrt(x^2 + y^2)")
     steps = dask.array.arange(100_000, chunks=25_000)
     cluster = LocalCluster(n_workers=2, host="127.0.0.1", dashboard_address=None)

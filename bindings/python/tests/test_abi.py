@@ -1,4 +1,4 @@
-"""The ctypes declarations say what the header says."""
+"""The ctypes declarations match shuntyard.h."""
 
 import ctypes
 import re
@@ -28,7 +28,7 @@ SCALARS = {
 
 
 def matches(declaration, ctype):
-    """Whether a C type, followed or not by a name, can be passed as this ctypes type."""
+    """Return whether a C declaration, with or without a name, can be passed as this ctypes type."""
     base = re.sub(r"\b(const|struct)\b", "", declaration).replace("*", " ").split()[0]
     if length := re.search(r"\[(\d+)\]", declaration):
         return ctype is SCALARS[base] * int(length[1])

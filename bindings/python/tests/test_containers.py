@@ -1,5 +1,7 @@
-"""A formula, a container, a dtype and a pattern of gaps are drawn, and compared with the library
-that the container is from."""
+"""Random formulas on random containers, dtypes and missing values.
+
+Each result is compared with that of the library that the container comes from.
+"""
 
 import ctypes
 import random
@@ -45,7 +47,7 @@ def draw(dice):
 
 
 def check(formula, table, expected):
-    """None is a missing row. NaN counts as one too."""
+    """Compare a result with the expected values, where both None and NaN mean a missing row."""
     found = np.ma.filled(PANDAS.evaluate(formula, table) * 1.0, np.nan)
     expected = [np.nan if pd.isna(it) else float(it) for it in expected]
     np.testing.assert_allclose(found, expected, 1e-6, 1e-6, err_msg=formula)
@@ -204,7 +206,7 @@ def test_encoded_arrow_arrays():
         (object(), "object"),
     ],
 )
-def test_what_is_refused_is_named(value, words):
+def test_an_error_names_the_refused_type(value, words):
     with pytest.raises(TypeError, match=words):
         PANDAS.evaluate("day > 1", day=value)
 
@@ -246,7 +248,7 @@ def test_labels_are_compared_on_every_axis():
 
 
 class OwnTable:
-    """Its columns belong to the instance, as astropy's do."""
+    """A table whose `columns` is an instance attribute, as in astropy."""
 
     def __init__(self, **columns):
         self.columns = columns
@@ -278,7 +280,7 @@ def test_a_table_that_cannot_list_its_names():
     assert sy.evaluate("a + b", Lookup()) == 3.5
 
 
-def test_xarray_goes_by_name():
+def test_xarray_dimensions_are_matched_by_name():
     import xarray
 
     a = xarray.DataArray(np.arange(6).reshape(2, 3), dims=["x", "y"])

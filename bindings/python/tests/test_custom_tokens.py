@@ -1,4 +1,4 @@
-"""Quotes, scanners, values on demand and exact integers."""
+"""Custom quotes and scanners, values that are looked up on demand, and exact integers."""
 
 import pickle
 import re

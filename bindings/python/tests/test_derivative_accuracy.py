@@ -1,4 +1,4 @@
-"""Every rule of the gradient, over the whole range of doubles, against mpmath."""
+"""Every differentiation rule, compared with mpmath over the whole range of doubles."""
 
 import math
 
@@ -28,7 +28,7 @@ def psi(x):
     return mp.digamma(x) if x > 0 else mp.digamma(1 - x) - mp.pi * mp.cospi(x) / mp.sinpi(x)
 
 
-def slope_of_erf(x):
+def derivative_of_erf(x):
     return 2 / mp.sqrt(mp.pi) * mp.exp(-min(x * x, 1e4))
 
 
@@ -59,8 +59,8 @@ RULES = {
     "asinh(x)": lambda x: 1 / mp.sqrt(1 + x * x),
     "acosh(x)": lambda x: 1 / mp.sqrt(x * x - 1),
     "atanh(x)": lambda x: 1 / (1 - x * x),
-    "erf(x)": slope_of_erf,
-    "erfc(x)": lambda x: -slope_of_erf(x),
+    "erf(x)": derivative_of_erf,
+    "erfc(x)": lambda x: -derivative_of_erf(x),
     "lgamma(x)": psi,
     "tgamma(x)": lambda x: mp.gamma(x) * psi(x),
     "x!": lambda x: mp.gamma(x + 1) * psi(x + 1),
@@ -81,7 +81,7 @@ RULES_OF_TWO = {
 
 
 def is_near(found, exact, tolerance, floor=0.0):
-    """A slope that a normal double cannot hold must only be as far out."""
+    """Compare two derivatives. They also match if both are beyond the range of normal doubles."""
     if abs(exact) > 1e308:
         return abs(found) > 1e307
     return abs(found - exact) <= tolerance * max(abs(exact), floor) + 1e-307
@@ -90,18 +90,20 @@ def is_near(found, exact, tolerance, floor=0.0):
 @pytest.mark.parametrize("formula", RULES)
 def test_rules_of_one_operand(formula):
     gradient, checked = shuntyard.compile(formula).gradient(), 0
-    # These lose what the argument's own last digit would cost.
+    # These functions are ill-conditioned, so allow the error that a change in the argument's last
+    # digit would cause.
     tolerance = 2e-13 if formula in ("erf(x)", "erfc(x)", "x^0.3", "x!") else 3e-15
     with mp.workprec(200):
         for x in POINTS:
-            value, (slope,) = gradient(x)
+            value, (derivative,) = gradient(x)
             if not math.isfinite(value) or "gamma" in formula and value == 0:
                 continue
-            # Digamma has a root between any two negative whole numbers.
+            # Digamma has a root between any two consecutive negative integers, where relative error
+            # is meaningless.
             floor = 0.0
             if "gamma" in formula and x < 0 or formula == "x!":
                 floor = 4 * (1 if formula == "lgamma(x)" else abs(value))
-            assert is_near(slope, RULES[formula](mp.mpf(x)), tolerance, floor), (x, slope)
+            assert is_near(derivative, RULES[formula](mp.mpf(x)), tolerance, floor), (x, derivative)
             checked += 1
     assert checked > 100
 
@@ -111,11 +113,15 @@ def test_rules_of_two_operands(formula):
     gradient, checked = shuntyard.compile(formula, ["x", "y"]).gradient(), 0
     with mp.workprec(200):
         for x, y in PAIRS:
-            value, slopes = gradient(x, y)
+            value, derivatives = gradient(x, y)
             if 1e-307 < abs(value) < math.inf and abs(y) > 2.3e-308:
                 exact = RULES_OF_TWO[formula](*map(mp.mpf, (x, y, value)))
                 tolerance = 2e-13 if "^" in formula else 1e-15
-                assert all(is_near(*pair, tolerance) for pair in zip(slopes, exact)), (x, y, slopes)
+                assert all(is_near(*pair, tolerance) for pair in zip(derivatives, exact)), (
+                    x,
+                    y,
+                    derivatives,
+                )
                 checked += 1
     assert checked > 500
 
@@ -129,7 +135,7 @@ def test_rules_of_two_operands(formula):
         ("top / (1 + exp(n * (log(x) - mid)))", np.arange(9.0), [2, 1.5, 1], [1.5, 1, 1.2]),
     ],
 )
-def test_a_fit_survives_its_awkward_row(formula, x, true, start):
+def test_a_fit_has_finite_derivatives_at_an_extreme_row(formula, x, true, start):
     parameters = [it for it in shuntyard.parse(formula).variables if it != "x"]
     model = shuntyard.compile(formula, ["x", *parameters])
     gradient = model.gradient(parameters)

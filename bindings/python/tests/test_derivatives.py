@@ -31,7 +31,7 @@ def test_a_definition_computes_converts_and_pickles():
         assert it.evaluate("blend(1, 2, 3, x)", x=[1, 2]).tolist() == [5, 8]
 
 
-def test_an_error_has_its_place_in_the_definition():
+def test_an_error_points_into_the_definition():
     with pytest.raises(Error) as caught:
         Grammar().define_formula("f(π1) = π1 + y")
     assert (caught.value.status, caught.value.span) == (Status.UNKNOWN_VARIABLE, (13, 14))
@@ -102,7 +102,7 @@ def test_without_numpy():
 @pytest.mark.parametrize(
     ("by", "words"), [(["z"], "`z`"), (["p[2]"], "past the end"), ("x", "list of names")]
 )
-def test_what_is_no_input_is_refused(by, words):
+def test_only_inputs_can_be_differentiated(by, words):
     with pytest.raises((ValueError, TypeError), match=words):
         shuntyard.compile("p[0] * x", ["p[2]", "x"]).gradient(by)
 
@@ -126,7 +126,7 @@ def test_a_callable_that_raises_under_scipy_gives_nan():
 
 
 def test_ctrl_c_passes_through_scipy(request):
-    # A job in the background starts with the signal ignored.
+    # A background process starts with SIGINT ignored, so install the handler explicitly.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     grammar = Grammar()

@@ -1,7 +1,7 @@
 """Random queries on random tables, compared with DataFrame.query, polars and DuckDB.
 
 Every column is stored in a type chosen at random, and any column or list may have missing values.
-Where a peer is asked a different question than we are, docs/pandas.md lists that difference.
+Where another library gets a different query from ours, docs/pandas.md lists that difference.
 """
 
 import math
@@ -25,7 +25,8 @@ PANDAS = sy.Grammar("pandas")
 BIG = 2**60
 WORDS = ["Oslo", "Bern", "", "São Paulo", *(f"town {it}" for it in range(10))]
 
-# The values of each column. They are small enough that no peer wraps or rounds in any type below.
+# The values of each column. They are small enough that none of the compared libraries overflows or
+# rounds in any of the types below.
 VALUES = {
     "n": range(-5, 6),
     "k": range(6),
@@ -37,7 +38,7 @@ VALUES = {
     "s": WORDS[:5],
     "t": WORDS[1:],
 }
-# The types that each column may have, by NumPy's names. The first is the one that SQL's peers get.
+# The NumPy dtypes that each column may have. polars and DuckDB always get the first dtype.
 TYPES = {
     "n": ["int64", "int32", "int16", "int8"],
     "k": ["int64", "uint8", "uint16", "uint32"],
@@ -49,7 +50,8 @@ TYPES = {
     "s": ["str"],
     "t": ["str"],
 }
-# For each list, the column that is sought in it, and items that it may have beside that column's.
+# For each `in` list, the column that is searched for in it, and extra items that the list may hold
+# besides that column's values.
 LISTS = {
     "ns": ("n", [0.5, 1000]),
     "bs": ("b", [-1, 0.5, 2**63 + 2]),
@@ -57,7 +59,8 @@ LISTS = {
     "ts": ("t", [1]),
 }
 
-# One query in each language. A capital letter in braces stands for a smaller query.
+# A query written in each library's language. A capital letter in braces is a placeholder for a
+# subquery.
 Query = namedtuple("Query", "ours pandas sql polars")
 
 
@@ -66,7 +69,10 @@ def query(ours, sql=None, polars=None, pandas=None):
 
 
 def search(sought, items, sql, polars=None):
-    """pandas finds no missing row in a list, where our answer is missing: `unknown` adds that."""
+    """Build an `in` test. For a missing row pandas returns False and we return a missing value.
+
+    So the pandas query gets the extra term `unknown`, which is missing in those rows.
+    """
     pandas = f"(({sought} in {items}) | unknown_{sought})"
     return query(
         f"{sought} in {items}", sql, polars or f"{sought}.is_in({items.lstrip('@')})", pandas
@@ -74,7 +80,7 @@ def search(sought, items, sql, polars=None):
 
 
 def in_sql(sought, items):
-    """Unlike SQL's `IN`, this skips a null in the list."""
+    """Build an `in` test in SQL that ignores nulls in the list, which SQL's `IN` does not."""
     return (
         f"CASE WHEN {sought} IS NOT NULL THEN coalesce(list_contains({items}, {sought}), false) END"
     )
@@ -168,7 +174,7 @@ def in_polars(dice, values, kind):
 
 
 def in_numpy(dice, values, kind):
-    """What lies under the mask looks like a real value."""
+    """Build a NumPy column, with plausible values under the mask so that reading them shows."""
     hidden = next((it for it in values if it is not None), "Oslo" if kind == "str" else 1)
     data = np.array([hidden if it is None else it for it in values], kind)
     column = np.ma.array(data, mask=[it is None for it in values])
@@ -180,10 +186,11 @@ def nullable(kind):
 
 
 def in_pandas(dice, values, kind, storage=None):
-    """The column, and the one for `DataFrame.query`, which cannot compute on some of them."""
+    """Return our pandas column, and one for `DataFrame.query`, which refuses some storages."""
     storage = storage or dice.choice(["nullable", "arrow", "numpy", "objects", "category"])
     masked = pd.Series(pd.array(values, nullable(kind)))
-    # Among numbers pd.NA is a mask, and so it is where no string shows a column to be text.
+    # pd.NA acts as a null mask in a numeric column. It also does so in a text column that has no
+    # string to show that it is text.
     takes_na = kind == "bool" or kind == "str" and any(values)
     marks = [None, math.nan, pd.NA] if takes_na else [None, math.nan]
     objects = pd.Series([dice.choice(marks) if it is None else it for it in values], dtype=object)
@@ -201,7 +208,11 @@ def in_pandas(dice, values, kind, storage=None):
 
 
 def random_storages(dice):
-    """Numbers are missing either all as NaN or all by a mask. Between the two, pandas differs."""
+    """Choose a storage for each column.
+
+    The numeric columns use either NaN or masks for missing values, never both, because pandas
+    treats a mixture differently.
+    """
     numbers = dice.choice([["numpy", "objects"], ["nullable", "arrow"]])
     storages = {name: dice.choice(numbers) for name in "nkx"}
     storages["b"] = dice.choice(["nullable", "arrow"])  # A NaN would round the large integers.
@@ -211,7 +222,7 @@ def random_storages(dice):
 
 
 def random_list(dice, name):
-    """The list in some container, and its items that can equal a row."""
+    """Return a list in a random container, and those of its items that can equal a row."""
     sought, strangers = LISTS[name]
     values, kind = random_values(dice, sought, dice.choice([0, 1, 3, 20])), TYPES[sought][0]
     present = [it for it in values if it is not None]
@@ -234,7 +245,7 @@ def random_list(dice, name):
 
 
 def random_data(dice):
-    """Each column's values, our keywords, and the peers' variables."""
+    """Return each column's values, our keyword arguments, and the other libraries' variables."""
     rows = dice.choice([1, 9, 70])
     columns = {name: random_values(dice, name, rows) for name in VALUES}
     ours = {"word": dice.choice(WORDS)}

@@ -1,4 +1,4 @@
-"""Columns in their own types."""
+"""Columns are read and written in their own dtypes."""
 
 import subprocess
 import sys
@@ -40,7 +40,7 @@ FLAGS = np.array([3, 2**60, 2**63 + 5], "u8")
 )
 @pytest.mark.parametrize("can_peek", [True, False])
 def test_values(formula, values, expected, can_peek, monkeypatch):
-    """A second call takes the quick way. Where NumPy's struct cannot be read, it is asked."""
+    """The second call takes the fast path. Interpreters other than CPython have no `can_peek`."""
     monkeypatch.setattr(numpy_batch, "_CAN_PEEK", can_peek and numpy_batch._CAN_PEEK)
     program = PANDAS.compile(formula)
     for _ in range(2):
@@ -56,7 +56,7 @@ def test_results_of_every_type(dtype):
         sy.evaluate("n + 1", n=ends, out=found)
 
 
-def test_dtype_goes_by_the_rules_of_out():
+def test_dtype_converts_as_out_does():
     assert repr(sy.evaluate("n + 1", n=LATE, dtype=int)) == str(LATE + 1)
     assert sy.evaluate("dtype + 1", dtype=2) == 3
     hidden = np.ma.array([1.0, np.nan], mask=[0, 1])

@@ -1,4 +1,4 @@
-"""Following a hint must give what the user asked for."""
+"""Typing what an error's hint suggests must compute what the user meant."""
 
 import re
 
@@ -27,7 +27,7 @@ FRAME = pd.DataFrame(
 
 
 def hint(formula):
-    """The code after each "type" in the formula's error."""
+    """Return the code that the formula's error message suggests after each "type"."""
     with pytest.raises(sy.Error) as caught:
         PANDAS.evaluate(formula, FRAME)
     return re.findall("type `([^`]*)`", caught.value.message)

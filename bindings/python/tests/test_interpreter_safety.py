@@ -1,4 +1,4 @@
-"""The library never harms the interpreter: finalizers, signals, exits and pickles in a cycle."""
+"""Finalizers, signals, exits, forks and cyclic pickles never crash or hang the interpreter."""
 
 import copy
 import gc

@@ -1,4 +1,4 @@
-"""Missing values in text, booleans and lists, and what stands on the right of `in`."""
+"""Missing values in text, booleans and lists, and the right operand of `in`."""
 
 import io
 import subprocess
@@ -31,7 +31,7 @@ TOWNS = pd.DataFrame({"town": ["Oslo", "Bern", None], "size": [1, 0, 1]})
         pl.Series(["Oslo", None]),
     ],
 )
-def test_an_item_that_is_no_string_matches_no_text(items):
+def test_a_non_string_item_matches_no_text(items):
     assert PANDAS.evaluate("town in @items", TOWNS).tolist() == [True, False, False]
     assert PANDAS.evaluate("town not in (@items)", TOWNS).tolist() == [False, True, True]
 
@@ -63,7 +63,7 @@ def test_a_list_of_integers_stays_exact(sought, items):
         "'Bern' in @column",
     ],
 )
-def test_a_string_in_a_column_goes_row_by_row(formula):
+def test_a_string_in_a_column_is_compared_row_by_row(formula):
     values = {"wanted": "Bern", "column": TOWNS["town"]}
     expected = TOWNS.eval(formula, engine="python", local_dict=values).tolist()
     stored = PANDAS.parse(PANDAS.parse(formula).write("counted"), "counted")
@@ -72,13 +72,13 @@ def test_a_string_in_a_column_goes_row_by_row(formula):
     assert stored.fold().compile()(TOWNS, **values).tolist() == expected
 
 
-def test_a_string_in_a_list_is_one_answer():
+def test_a_string_in_a_list_gives_one_boolean():
     assert PANDAS.evaluate("'Bern' in @towns", towns=["Oslo", "Bern"]) is True
     assert PANDAS.evaluate("'Bern' in towns", towns={"Oslo"}) is False
     assert PANDAS.evaluate("town in towns", TOWNS.iloc[0], towns=["Bern", "Oslo"]) is True
 
 
-def test_an_error_beside_such_a_search_keeps_its_place():
+def test_rewriting_in_keeps_the_positions_of_errors():
     with pytest.raises(sy.Error, match="can only be compared") as caught:
         PANDAS.evaluate("'Bern' not # never\n in town & town < 'P'", TOWNS)
     assert (caught.value.line, caught.value.column) == (2, 17)
@@ -136,6 +136,6 @@ def test_integers_beside_a_null_stay_exact(make):
     assert PANDAS.evaluate("x % 10", x=make([BIG, None, 3])).tolist() == [7, None, 3]
 
 
-def test_rounding_inside_a_polars_array_is_told():
+def test_rounding_inside_a_polars_array_issues_a_warning():
     with pytest.warns(sy.FormulaWarning, match="rounded"):
         sy.evaluate("x % 10", x=pl.Series([[BIG, None]], dtype=pl.Array(pl.Int64, 2)))

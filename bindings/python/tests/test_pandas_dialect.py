@@ -1,3 +1,5 @@
+"""The pandas dialect, compared with pandas and numexpr."""
+
 import pickle
 import random
 
@@ -116,7 +118,7 @@ def test_every_function_of_numexpr_is_computed_or_refused():
         ("city == 'a\nb'", 8, "on one line"),
     ],
 )
-def test_what_pandas_reads_otherwise_is_refused(formula, place, words):
+def test_formulas_that_pandas_reads_differently_are_refused(formula, place, words):
     with pytest.raises(sy.Error, match=words) as caught:
         PANDAS.evaluate(formula, FRAME)
     assert caught.value.span[0] == place
@@ -141,7 +143,7 @@ def test_missing_and_empty_columns():
     )
 
 
-def test_a_nan_is_no_truth_value():
+def test_nan_is_not_a_boolean():
     with pytest.raises(sy.Error, match="x != 0"):
         PANDAS.evaluate("p & x", p=True, x=np.array([1, np.nan]))
 

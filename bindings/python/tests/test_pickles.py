@@ -28,7 +28,7 @@ def program():
     [pickle.dumps(program()), (HERE / "version1.pickle").read_bytes()],
     ids=["now", "version 1"],
 )
-def test_pickles_open_whole(stored):
+def test_pickles_restore_the_grammar_and_the_program(stored):
     grammar, loaded = pickle.loads(stored)
     assert (loaded(2, [0, 9]), str(loaded.expr)) == (6, "root(v[1]) @ 0,5 * e + 1")
     assert grammar.evaluate("6 ^ 3 @ 2 + 0,5 * 0") == 7

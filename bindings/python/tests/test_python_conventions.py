@@ -1,4 +1,4 @@
-"""Formulas as Python's users write them, and programs as other libraries call them."""
+"""Formulas follow the conventions of Python and pandas, and programs behave like functions."""
 
 import inspect
 import pickle
@@ -18,7 +18,7 @@ FRAME = pd.DataFrame({"year": [2019, 2020], "town": ["Oslo", "Bern"], "@year": [
 LIMIT = 2019
 
 
-def test_the_callers_variables():
+def test_at_names_read_the_callers_variables():
     town, years, model = "Oslo", FRAME.year, SimpleNamespace(first=2020)  # noqa: F841
     for formula in ["year > @LIMIT", "town != @town", "@years == 2_020", "year == @model.first"]:
         assert PANDAS.evaluate(formula, FRAME).tolist() == [False, True]
@@ -37,7 +37,7 @@ def test_a_negative_subscript_counts_from_the_end():
     assert PANDAS.evaluate("w[-1] * w[i]", w=[1, 2, 3], i=[-3, 1]).tolist() == [3, 6]
 
 
-def test_a_truth_value_stays_one():
+def test_booleans_keep_their_type():
     b, n = np.array([True, True]), np.array([1, 2])
     assert PANDAS.evaluate("b & n > 1", b=b, n=n).tolist() == [False, True]
     assert PANDAS.compile("b & n > 1")(b, n).tolist() == [False, True]
@@ -54,7 +54,7 @@ def test_the_rounded_column_is_named():
         sy.evaluate("v[0] + large", v=[2, 1], large=np.array([2**53 + 1]))
 
 
-def test_numpys_keywords_are_not_ignored_in_silence():
+def test_numpy_keywords_issue_a_warning():
     for _ in range(2):
         with pytest.warns(sy.FormulaWarning, match="where"):
             sy.evaluate("x + 1", x=[1, 2], where=[True, False])

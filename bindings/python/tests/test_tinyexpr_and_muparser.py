@@ -42,7 +42,7 @@ def test_tinyexpr(option):
         grammar.define_operator("log", "prefix", 150, "log")
     leaves = "0 1 2 3 .5 4.5 21 67 1e10 pi e pi() e()"
     formulas = [draw(dice, TINYEXPR, leaves, 3) for _ in range(10_000)]
-    # Given a NaN, its own loop for these may never end.
+    # tinyexpr's own loop for these functions may never end if an argument is NaN.
     formulas += [draw(dice, "ncr(#,#);npr(#,#)", f"{leaves} -1", 1) for _ in range(500)]
     for formula in formulas:
         theirs = peer.te_interp(formula.encode(), ctypes.byref(place := ctypes.c_int()))
@@ -60,13 +60,14 @@ def test_muparser():
     places = {name: ctypes.c_double(value) for name, value in (VALUES | {"t": 0}).items()}
     for name, place in places.items():
         peer.mupDefineVar(parser, name.encode(), ctypes.byref(place))
-    # Its optimiser takes the operands of `&&` for integers if they are constants.
+    # muparser's optimiser truncates the operands of `&&` to integers if they are constants.
     formulas = [draw(dice, MUPARSER, "a b c (a*2) (a+1) (c/c)", 3) for _ in range(10_000)]
     formulas += [f"{name}({x})" for name in SMOOTH.split() for x in ("a", "b", "a/4")]
     for formula in [*formulas, "_pi", "_e", "atan2(a,b)", "t=2, t+a", "2^-a*b", "2^3^2", "+a"]:
         peer.mupSetExpr(parser, formula.encode())
         ours, theirs = grammar.calculate(formula, VALUES), peer.mupEval(parser)
         assert not peer.mupError(parser), formula
-        # A zero of the other sign turns an infinity round.
+        # The two libraries may produce zeros of opposite sign, and dividing by those gives opposite
+        # infinities.
         assert agree(ours, theirs) or math.isinf(ours) and ours == -theirs, formula
     peer.mupRelease(parser)

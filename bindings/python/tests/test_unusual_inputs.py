@@ -1,4 +1,4 @@
-"""Values that once misled, or were refused."""
+"""Unusual values from other libraries: units, extension types, proxies, images and streams."""
 
 import datetime
 import subprocess
@@ -51,7 +51,7 @@ class Scalar:
         return float(self.value)
 
 
-def test_units_are_not_dropped_in_silence():
+def test_dropping_a_unit_issues_a_warning():
     import pint
 
     units = pint.UnitRegistry()
@@ -93,12 +93,12 @@ def test_dates_inside_polars_columns(inner):
         lambda: pl.Series([BIG << 30], dtype=pl.Int128),
     ],
 )
-def test_rounding_is_told(make):
+def test_rounding_issues_a_warning(make):
     with pytest.warns(sy.FormulaWarning, match="rounded"):
         sy.evaluate("x / 2", x=make())
 
 
-def test_a_masked_row_is_not_looked_at():
+def test_masked_values_are_ignored():
     n = np.ma.masked_equal([1, BIG], BIG)
     assert sy.evaluate("n / 2", n=n).tolist() == [0.5, None]
     assert sy.evaluate("n / k", n=n.data, k=n).tolist() == [1, None]
@@ -141,14 +141,14 @@ def test_an_index_that_is_not_pandas():
     assert sy.evaluate("a + b", a=points, b=points).tolist() == [2, 4]
 
 
-def test_a_gap_in_a_row():
+def test_a_missing_value_in_a_row():
     row = pd.DataFrame({"a": pd.array([None], "Int64"), "b": [2], "c": ["x"]}).iloc[0]
     assert sy.evaluate("b + 1", row) == 3
     for result in sy.evaluate("a + b", row), sy.evaluate("a + 1", a=pa.scalar(None, pa.int8())):
         assert np.ma.is_masked(result)
 
 
-def test_proxies_and_bare_scalars():
+def test_proxies_and_zero_dimensional_values():
     class Proxy:
         def __getattr__(self, name):
             return getattr(frame, name)
@@ -200,7 +200,7 @@ def test_a_row_gives_its_values_by_name(make):
     assert sy.compile("y * 2")(row).tolist() == [4, 10]
     with pytest.raises(TypeError, match="missing a value for 'c'"):
         sy.compile("a - c")(row)
-    # This call is also complete if the row is a column.
+    # This call would also be valid with the row as a column, so it is ambiguous.
     with pytest.warns(sy.FormulaWarning, match="has the label 'a', but all of it is taken as a"):
         assert sy.compile("a * x")(row, x=10).tolist() == [20, 50]
 
@@ -213,7 +213,7 @@ def test_a_float16_scalar_does_not_overflow():
         assert program(np.float16(1.5), np.ones(1)) == [1.5]
 
 
-def test_a_failed_stream_gives_its_reason():
+def test_a_failed_stream_reports_its_reason():
     def batches():
         raise ValueError("the disk is gone")
         yield
@@ -228,7 +228,7 @@ def test_a_failed_stream_gives_its_reason():
 
 @pytest.mark.parametrize("wrap", [np.asarray, np.ma.asarray])
 def test_arrays_may_be_reshaped_during_a_call(wrap, monkeypatch):
-    """NumPy frees the old shape and strides, and gives their memory to the next array."""
+    """Reshaping frees an array's old shape and strides, and NumPy reuses that memory at once."""
     x, out, batch = np.arange(6.0).reshape(2, 3), np.zeros((2, 3)), Compiled.batch
 
     def after_another_thread(*arguments):

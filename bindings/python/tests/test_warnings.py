@@ -1,3 +1,5 @@
+"""Warnings about formulas and values that are probably mistakes."""
+
 import pickle
 import warnings
 
@@ -40,7 +42,7 @@ def test_one_warning_at_the_callers_line(words, call):
     assert [(it.filename, it.lineno) for it in caught] == [(__file__, call.__code__.co_firstlineno)]
 
 
-def test_sound_formulas_and_data_are_quiet():
+def test_valid_formulas_and_data_issue_no_warning():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert list(sy.evaluate("~x", x=np.array([0, 1]))) == [-1, -2]
