@@ -116,7 +116,7 @@ impl Assembler {
             self.extend(&[0x40 | register >> 3, 0x50 | register & 7]);
         }
         if stack_bytes > 0 {
-            self.by_number(SUB_NUMBER, RSP, stack_bytes);
+            self.with_immediate(SUB_IMMEDIATE, RSP, stack_bytes);
         }
         let len = (self.bytes.len() - start) as u8;
         self.prologues.try_push(Prologue { start, len, saved, stack_bytes }).and(Ok(start))
@@ -127,7 +127,7 @@ impl Assembler {
         let &Prologue { saved, stack_bytes, .. } =
             self.prologues.last().expect("inside a function");
         if stack_bytes > 0 {
-            self.by_number(ADD_NUMBER, RSP, stack_bytes);
+            self.with_immediate(ADD_IMMEDIATE, RSP, stack_bytes);
         }
         for &register in saved.iter().rev() {
             self.extend(&[0x40 | register >> 3, 0x58 | register & 7]);
@@ -183,9 +183,9 @@ impl Assembler {
     }
 
     /// Writes an instruction on a general-purpose register and an immediate.
-    pub fn by_number(&mut self, instruction: WithNumber, register: u8, number: i32) {
-        let WithNumber { opcode, digit, bytes } = instruction;
-        self.put_with(opcode, digit, At::Register(register), &number.to_le_bytes()[..bytes]);
+    pub fn with_immediate(&mut self, instruction: WithImmediate, register: u8, immediate: i32) {
+        let WithImmediate { opcode, digit, bytes } = instruction;
+        self.put_with(opcode, digit, At::Register(register), &immediate.to_le_bytes()[..bytes]);
     }
 
     /// Writes an instruction in the legacy encoding, which has no VEX prefix.
@@ -290,8 +290,12 @@ mod tests {
                 |it| it.put_with(CMPSD, 0, SIGN, &[4]),
                 b"\xF2\x0F\xC2\x05\xB7\xFF\xFF\xFF\x04",
             ),
-            ("shr r11, 7", |it| it.by_number(SHR, 11, 7), b"\x49\xC1\xEB\x07"),
-            ("mov r9d, 258", |it| it.by_number(MOV_NUMBER, 9, 258), b"\x41\xC7\xC1\x02\x01\0\0"),
+            ("shr r11, 7", |it| it.with_immediate(SHR, 11, 7), b"\x49\xC1\xEB\x07"),
+            (
+                "mov r9d, 258",
+                |it| it.with_immediate(MOV_IMMEDIATE, 9, 258),
+                b"\x41\xC7\xC1\x02\x01\0\0",
+            ),
         ];
         for (text, write, bytes) in cases {
             let mut out = Assembler::new(0).unwrap();

@@ -70,7 +70,7 @@ pub const XOR_32: Opcode = bare(0x33);
 
 /// An instruction on one register and an immediate.
 #[derive(Clone, Copy)]
-pub struct WithNumber {
+pub struct WithImmediate {
     pub opcode: Opcode,
     /// The opcode extension in ModRM.reg, which the manual writes as /digit.
     pub digit: u8,
@@ -78,12 +78,12 @@ pub struct WithNumber {
     pub bytes: usize,
 }
 
-pub const ADD_NUMBER: WithNumber = WithNumber { opcode: rex_w(0x81), digit: 0, bytes: 4 };
-pub const SUB_NUMBER: WithNumber = WithNumber { digit: 5, ..ADD_NUMBER };
-pub const MOV_NUMBER: WithNumber = WithNumber { opcode: bare(0xC7), ..ADD_NUMBER };
-pub const TEST_NUMBER: WithNumber = WithNumber { opcode: bare(0xF7), ..ADD_NUMBER };
-pub const SHL: WithNumber = WithNumber { opcode: rex_w(0xC1), digit: 4, bytes: 1 };
-pub const SHR: WithNumber = WithNumber { digit: 5, ..SHL };
+pub const ADD_IMMEDIATE: WithImmediate = WithImmediate { opcode: rex_w(0x81), digit: 0, bytes: 4 };
+pub const SUB_IMMEDIATE: WithImmediate = WithImmediate { digit: 5, ..ADD_IMMEDIATE };
+pub const MOV_IMMEDIATE: WithImmediate = WithImmediate { opcode: bare(0xC7), ..ADD_IMMEDIATE };
+pub const TEST_IMMEDIATE: WithImmediate = WithImmediate { opcode: bare(0xF7), ..ADD_IMMEDIATE };
+pub const SHL: WithImmediate = WithImmediate { opcode: rex_w(0xC1), digit: 4, bytes: 1 };
+pub const SHR: WithImmediate = WithImmediate { digit: 5, ..SHL };
 
 // Jumps. A 32-bit displacement follows each opcode.
 pub const JMP: &[u8] = &[0xE9];

@@ -131,7 +131,7 @@ impl Generator<'_> {
         let side_by_side = vectors.min(self.plan.registers.unroll);
         // Inside the loop, the count of rows left excludes the current iteration, so a borrow ends the loop.
         self.out.reserve(STEP_BYTES)?;
-        self.out.by_number(SUB_NUMBER, ROWS_LEFT, rows);
+        self.out.with_immediate(SUB_IMMEDIATE, ROWS_LEFT, rows);
         let skip = self.out.jump(JB);
         let top = self.out.bytes.len();
         for first in (0..vectors).step_by(side_by_side.into()) {
@@ -139,11 +139,11 @@ impl Generator<'_> {
         }
         self.advance(rows)?;
         self.out.reserve(STEP_BYTES)?;
-        self.out.by_number(SUB_NUMBER, ROWS_LEFT, rows);
+        self.out.with_immediate(SUB_IMMEDIATE, ROWS_LEFT, rows);
         let again = self.out.jump(JAE);
         self.out.aim(again, top);
         self.out.land(skip);
-        self.out.by_number(ADD_NUMBER, ROWS_LEFT, rows);
+        self.out.with_immediate(ADD_IMMEDIATE, ROWS_LEFT, rows);
         Ok(())
     }
 
@@ -153,11 +153,11 @@ impl Generator<'_> {
         self.out.reserve(STEP_BYTES)?;
         for (&pointer, &array) in POINTERS.iter().zip(&self.arrays) {
             let element_bytes = stage.arrays[array as usize].size as i32;
-            self.out.by_number(ADD_NUMBER, pointer, rows * element_bytes);
+            self.out.with_immediate(ADD_IMMEDIATE, pointer, rows * element_bytes);
         }
-        self.out.by_number(ADD_NUMBER, ROWS_DONE, rows);
+        self.out.with_immediate(ADD_IMMEDIATE, ROWS_DONE, rows);
         if accumulators.has(Accumulation::Groups) {
-            self.out.by_number(TEST_NUMBER, ROWS_DONE, GROUP as i32 - 1);
+            self.out.with_immediate(TEST_IMMEDIATE, ROWS_DONE, GROUP as i32 - 1);
             let within_group = self.out.jump(JNZ);
             for accumulator in accumulators.all.iter().filter(|it| it.kind == Accumulation::Groups)
             {
@@ -176,8 +176,8 @@ impl Generator<'_> {
         self.out.reserve(STEP_BYTES)?;
         if accumulator.kind == Accumulation::Groups {
             self.out.put(LEA, SCRATCH_POINTER, At::memory(ROWS_DONE, group * GROUP as i32));
-            self.out.by_number(SHR, SCRATCH_POINTER, GROUP.ilog2() as i32);
-            self.out.by_number(SHL, SCRATCH_POINTER, PART.ilog2() as i32);
+            self.out.with_immediate(SHR, SCRATCH_POINTER, GROUP.ilog2() as i32);
+            self.out.with_immediate(SHL, SCRATCH_POINTER, PART.ilog2() as i32);
             self.out.put(ADD, SCRATCH_POINTER, table_entry(accumulator.array));
         } else {
             self.out.put(MOV, SCRATCH_POINTER, table_entry(accumulator.array));

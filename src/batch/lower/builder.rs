@@ -34,7 +34,7 @@ pub struct Builder {
     pub arguments: Vec<Node>,
     pub width: Width,
     /// The integer size in bytes that some operation has asked for. If it exceeds the width, the code is useless.
-    pub needed: usize,
+    pub needed_bytes: usize,
     /// The flags of the value that is being lowered.
     pub flags: RowFlags,
     /// After a failed allocation the builder goes on but returns meaningless nodes, so the caller must check this.
@@ -52,7 +52,7 @@ impl Builder {
             axes: Vec::new(),
             arguments: Vec::new(),
             width,
-            needed: 0,
+            needed_bytes: 0,
             flags: RowFlags::default(),
             outcome: Ok(()),
             first_users: Vec::new(),
@@ -134,15 +134,15 @@ impl Builder {
     }
 
     pub fn and(&mut self, x: Node, y: Node) -> Node {
-        self.on_bits(BitAnd, x, y)
+        self.bit_operation(BitAnd, x, y)
     }
 
     pub fn or(&mut self, x: Node, y: Node) -> Node {
-        self.on_bits(BitOr, x, y)
+        self.bit_operation(BitOr, x, y)
     }
 
     pub fn xor(&mut self, x: Node, y: Node) -> Node {
-        self.on_bits(BitXor, x, y)
+        self.bit_operation(BitXor, x, y)
     }
 
     pub fn not(&mut self, x: Node) -> Node {
@@ -150,7 +150,7 @@ impl Builder {
     }
 
     /// `operation` is `BitAnd`, `BitOr` or `BitXor`.
-    pub fn on_bits(&mut self, operation: Binary, x: Node, y: Node) -> Node {
+    pub fn bit_operation(&mut self, operation: Binary, x: Node, y: Node) -> Node {
         let (x, y) = match (operation, self.bits(x), self.bits(y)) {
             (BitAnd, Some(x), Some(y)) => return self.constant(x & y),
             (BitOr, Some(x), Some(y)) => return self.constant(x | y),
@@ -245,7 +245,7 @@ impl Builder {
     }
 
     /// Resizes a mask to the integer width, which is the size of every boolean.
-    pub fn truth(&mut self, mask: Node) -> Node {
+    pub fn boolean(&mut self, mask: Node) -> Node {
         self.resize(mask, true, self.width.bytes)
     }
 

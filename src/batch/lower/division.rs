@@ -27,7 +27,7 @@ impl Builder {
 
     /// The remainder that has the sign of the divisor.
     pub fn modulo(&mut self, x: Int, y: Int) -> Int {
-        let [x, y] = [x, y].map(|it| self.fitted(it));
+        let [x, y] = [x, y].map(|it| self.check_fits(it));
         let low = (y.low + 1).min(0);
         let high = (y.high - 1).max(0);
         let node = if y.constant().is_some_and(|it| it.count_ones() == 1) {
@@ -43,7 +43,7 @@ impl Builder {
 
     /// The remainder that has the sign of the dividend.
     pub fn remainder(&mut self, x: Int, y: Int) -> Int {
-        let x = self.fitted(x);
+        let x = self.check_fits(x);
         let divisor = self.abs(y);
         let is_negative = self.is_negative(x);
         let dividend = self.abs(x);
@@ -102,8 +102,8 @@ impl Builder {
         let small = convertible_by_addition(element);
         let are_small = x.is_within(small) && y.is_within(small);
         if are_small || self.width.assumes_32_bits {
-            let [x, y] = [x, y].map(|it| self.within(it, small));
-            let [dividend, divisor] = [x, y].map(|it| self.nearest(it, element));
+            let [x, y] = [x, y].map(|it| self.check_within(it, small));
+            let [dividend, divisor] = [x, y].map(|it| self.int_to_float(it, element));
             let ratio = self.binary(Div, element, dividend, divisor);
             let floor =
                 self.emit(Operation::Unary(Unary::Floor), element, element.size(), &[ratio]);
@@ -113,7 +113,7 @@ impl Builder {
         let element = self.integer_type(is_signed);
         // The most negative integer is excluded, because its quotient by -1 overflows.
         let (_, max) = element.range();
-        let x = self.within(x, (-max, max));
+        let x = self.check_within(x, (-max, max));
         with_quotient_range(self.binary(FloorDiv, element, x.node, y.node), x, y)
     }
 }

@@ -19,14 +19,14 @@ pub fn convertible_by_addition(element: Type) -> Bounds {
 }
 
 /// The range in which this floating-point type holds every integer exactly.
-pub fn dense(element: Type) -> Bounds {
+pub fn exact_integers(element: Type) -> Bounds {
     let limit = 1 << if element == Float { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS };
     (-limit, limit)
 }
 
 impl Builder {
     /// A floating-point constant of this type.
-    pub fn number(&mut self, value: f64, element: Type) -> Node {
+    pub fn float_constant(&mut self, value: f64, element: Type) -> Node {
         match element {
             Float => self.splat((value as f32).to_bits().into(), element.size()),
             _ => self.constant(value.to_bits()),
@@ -35,27 +35,27 @@ impl Builder {
 
     /// The middle of the binade in which consecutive floating-point values are consecutive integers.
     fn conversion_bias(&mut self, element: Type) -> Node {
-        self.number(3.0 * whole::double(dense(element).1) / 4.0, element)
+        self.float_constant(3.0 * whole::double(exact_integers(element).1) / 4.0, element)
     }
 
     /// Converts between floating-point types.
     pub fn convert(&mut self, x: Node, from: Type, to: Type) -> Node {
         match self.bits(x) {
             _ if from == to => x,
-            Some(bits) => self.number(float_value(bits, from), to),
+            Some(bits) => self.float_constant(float_value(bits, from), to),
             None => self.emit(Operation::Cast(from), to, to.size(), &[x]),
         }
     }
 
     /// Converts an integer to the nearest floating-point value, and does not flag the rounding.
-    pub fn nearest(&mut self, x: Int, element: Type) -> Node {
-        self.nearest_with_check(x, element).0
+    pub fn int_to_float(&mut self, x: Int, element: Type) -> Node {
+        self.int_to_float_with_check(x, element).0
     }
 
     /// Converts an integer to the nearest floating-point value, and flags the rows that a double cannot hold.
-    pub fn rounded(&mut self, x: Int, element: Type) -> Node {
-        let (result, check) = self.nearest_with_check(x, element);
-        if let Some([expected, found]) = check.filter(|_| !x.is_within(dense(Double))) {
+    pub fn int_to_float_flagged(&mut self, x: Int, element: Type) -> Node {
+        let (result, check) = self.int_to_float_with_check(x, element);
+        if let Some([expected, found]) = check.filter(|_| !x.is_within(exact_integers(Double))) {
             let differs = self.binary(Ne, Double, expected, found);
             self.flag(RowFlag::Rounded, differs);
         }
@@ -63,11 +63,11 @@ impl Builder {
     }
 
     /// Converts an integer. If it may be large, also returns two doubles that are equal where a double holds it.
-    fn nearest_with_check(&mut self, x: Int, element: Type) -> (Node, Option<[Node; 2]>) {
+    fn int_to_float_with_check(&mut self, x: Int, element: Type) -> (Node, Option<[Node; 2]>) {
         if let Some(value) = x.constant().filter(|&it| whole::is_double(it)) {
-            return (self.number(whole::double(value), element), None);
+            return (self.float_constant(whole::double(value), element), None);
         }
-        let x = self.fitted(x);
+        let x = self.check_fits(x);
         if element == Float && x.is_within(Int32.range()) {
             let narrow = self.resize(x.node, x.is_signed(), Int32.size());
             return (self.emit(Operation::Cast(Int32), Float, Float.size(), &[narrow]), None);
@@ -96,7 +96,8 @@ impl Builder {
         let [upper_power, lower_power] = [84, 52].map(|exponent| (1_u128 << exponent) as f64);
         // Flipping the sign bit adds 2^63, and makes a signed value unsigned.
         let sign_bit = u64::from(is_signed) << 31;
-        let excess = self.number(upper_power + lower_power + (sign_bit << 32) as f64, Double);
+        let excess =
+            self.float_constant(upper_power + lower_power + (sign_bit << 32) as f64, Double);
 
         let count = self.constant(32);
         let upper = self.binary(Shr, Uint64, x, count);
@@ -118,22 +119,22 @@ impl Builder {
     }
 
     /// Sets the overflow flag in the rows where the floating-point `x` is not an integer within the bounds.
-    pub fn check_whole(&mut self, x: Node, element: Type, (low, high): Bounds) {
-        let [low, end] = [low, high + 1].map(|it| self.number(whole::double(it), element));
+    pub fn check_is_integer(&mut self, x: Node, element: Type, (low, high): Bounds) {
+        let [low, end] = [low, high + 1].map(|it| self.float_constant(whole::double(it), element));
         let truncated = self.emit(Operation::Unary(Unary::Trunc), element, element.size(), &[x]);
         for (comparison, left, right) in [(Ne, truncated, x), (Lt, x, low), (Le, end, x)] {
             let fails = self.binary(comparison, element, left, right);
-            let fails = self.truth(fails);
+            let fails = self.boolean(fails);
             self.flag(RowFlag::Overflow, fails);
         }
     }
 
     /// Converts a floating-point value to the integer type `to`, and sets the overflow flag in the rows where
     /// that type cannot hold it.
-    pub fn integer(&mut self, x: Node, from: Type, to: Type) -> Node {
+    pub fn float_to_integer(&mut self, x: Node, from: Type, to: Type) -> Node {
         let element = if to.size() < from.size() { from } else { Double };
         let x = self.convert(x, from, element);
-        self.check_whole(x, element, to.range());
+        self.check_is_integer(x, element, to.range());
         if to.size() == element.size() {
             return self.emit(Operation::Cast(Double), to, to.size(), &[x]);
         }
@@ -143,15 +144,15 @@ impl Builder {
 
     /// The absolute value of a floating-point value.
     pub fn magnitude(&mut self, x: Node, element: Type) -> Node {
-        let sign_bit = self.number(-0.0, element);
+        let sign_bit = self.float_constant(-0.0, element);
         let other_bits = self.not(sign_bit);
         self.and(x, other_bits)
     }
 
     /// A unary operation on a floating-point value. A predicate such as `IsNan` gives a mask.
-    pub fn real_unary(&mut self, operation: Unary, element: Type, x: Node) -> Node {
+    pub fn float_unary(&mut self, operation: Unary, element: Type, x: Node) -> Node {
         let [zero, sign_bit, infinity] =
-            [0.0, -0.0, f64::INFINITY].map(|it| self.number(it, element));
+            [0.0, -0.0, f64::INFINITY].map(|it| self.float_constant(it, element));
         match operation {
             Unary::Neg => self.xor(x, sign_bit),
             Unary::Abs => self.magnitude(x, element),
@@ -176,13 +177,13 @@ impl Builder {
         let nearest = self.convert(x, Double, Float);
         let widened = self.convert(nearest, Float, Double);
         let (is_wrong, replacement) = if matches!(operation, Eq | Ne) {
-            (self.binary(Ne, Double, widened, x), self.number(f64::NAN, Float))
+            (self.binary(Ne, Double, widened, x), self.float_constant(f64::NAN, Float))
         } else {
             // If `x` was rounded in the wrong direction, the next float in the right direction serves.
             let rounds_up = is_left == (operation == Le);
             let [smaller, larger] = if rounds_up { [widened, x] } else { [x, widened] };
             let direction = if rounds_up { f64::INFINITY } else { f64::NEG_INFINITY };
-            let direction = self.number(direction, Float);
+            let direction = self.float_constant(direction, Float);
             let is_wrong = self.binary(Lt, Double, smaller, larger);
             (is_wrong, self.binary(NextAfter, Float, nearest, direction))
         };

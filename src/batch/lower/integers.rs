@@ -69,7 +69,7 @@ impl Builder {
 
     /// Flags every row as overflowing, and asks for a wider variant. The result is a placeholder.
     pub fn require_wider_integers(&mut self) -> Int {
-        self.needed = self.needed.max(2 * self.width.bytes).min(8);
+        self.needed_bytes = self.needed_bytes.max(2 * self.width.bytes).min(8);
         self.flag(RowFlag::Overflow, ALL);
         ZERO
     }
@@ -81,7 +81,7 @@ impl Builder {
     }
 
     /// Flags the rows in which `x` is outside the bounds, and narrows its range to them.
-    pub fn within(&mut self, x: Int, bounds: Bounds) -> Int {
+    pub fn check_within(&mut self, x: Int, bounds: Bounds) -> Int {
         let narrowed = self.assume_within(x, bounds);
         if !x.is_within(bounds) {
             let outside = self.outside(x, (narrowed.low, narrowed.high));
@@ -118,15 +118,15 @@ impl Builder {
     }
 
     /// Flags the rows in which `x` does not fit. Only a constant or a bitwise NOT can need this check.
-    pub fn fitted(&mut self, x: Int) -> Int {
-        self.within(x, self.integer_type(x.is_signed()).range())
+    pub fn check_fits(&mut self, x: Int) -> Int {
+        self.check_within(x, self.integer_type(x.is_signed()).range())
     }
 
     /// Checks that both values fit one integer type, and also returns whether that type is signed.
     pub fn in_common_type(&mut self, x: Int, y: Int) -> (Int, Int, bool) {
         let is_signed = x.is_signed() || y.is_signed();
         let bounds = self.integer_type(is_signed).range();
-        (self.within(x, bounds), self.within(y, bounds), is_signed)
+        (self.check_within(x, bounds), self.check_within(y, bounds), is_signed)
     }
 
     /// Sets some bit, though not always every bit, in the rows where `x < y` as unsigned integers.
@@ -177,7 +177,7 @@ impl Builder {
 
     /// `operation` is `Add` or `Sub`.
     pub fn sum(&mut self, operation: Binary, x: Int, y: Int) -> Int {
-        let [x, y] = [x, y].map(|it| self.fitted(it));
+        let [x, y] = [x, y].map(|it| self.check_fits(it));
         let (low, high) = match operation {
             Add => (x.low + y.low, x.high + y.high),
             _ => (x.low - y.high, x.high - y.low),
@@ -191,13 +191,13 @@ impl Builder {
         let bounds = self.integer_type(is_signed).range();
         if let Some(constant) = y.constant() {
             let added = if operation == Add { constant } else { -constant };
-            self.within(x, (bounds.0 - added, bounds.1 - added));
+            self.check_within(x, (bounds.0 - added, bounds.1 - added));
             return self.assume_within(sum, bounds);
         }
         if x.constant().is_some() {
-            return self.within(sum, bounds);
+            return self.check_within(sum, bounds);
         }
-        let [x, y] = [x, y].map(|it| self.within(it, bounds).node);
+        let [x, y] = [x, y].map(|it| self.check_within(it, bounds).node);
         let wrapped = match (is_signed, operation) {
             (false, Add) => self.unsigned_less(sum.node, x),
             (false, _) => self.unsigned_less(x, y),
@@ -233,7 +233,7 @@ impl Builder {
     }
 
     pub fn abs(&mut self, x: Int) -> Int {
-        let x = self.fitted(x);
+        let x = self.check_fits(x);
         let is_negative = self.is_negative(x);
         let least = x.low.max(-x.high).max(0);
         Int::new(self.negated_where(is_negative, x.node), (least, x.magnitude()))
@@ -252,7 +252,7 @@ impl Builder {
     }
 
     /// `operation` is `Min` or `Max`.
-    pub fn extreme(&mut self, operation: Binary, x: Int, y: Int) -> Int {
+    pub fn min_or_max(&mut self, operation: Binary, x: Int, y: Int) -> Int {
         let (x, y, is_signed) = self.in_common_type(x, y);
         let node = if self.width.bytes < 8 {
             self.binary(operation, self.integer_type(is_signed), x.node, y.node)
@@ -266,7 +266,7 @@ impl Builder {
 
     /// `operation` is `BitAnd`, `BitOr` or `BitXor`.
     pub fn bitwise(&mut self, operation: Binary, x: Int, y: Int) -> Int {
-        let node = self.on_bits(operation, x.node, y.node);
+        let node = self.bit_operation(operation, x.node, y.node);
         // An AND with a non-negative operand that fits clears all higher bits, so the other operand need not fit.
         let masks = [x, y].into_iter().filter(|&it| !it.is_signed() && self.fits(it));
         if let (BitAnd, Some(high)) = (operation, masks.map(|it| it.high).min()) {
@@ -296,7 +296,7 @@ impl Builder {
     }
 
     /// Takes `then` in the rows of the mask, and `otherwise` in the rest.
-    pub fn choice(&mut self, mask: Node, then: Int, otherwise: Int) -> Int {
+    pub fn select_int(&mut self, mask: Node, then: Int, otherwise: Int) -> Int {
         let bounds = (then.low.min(otherwise.low), then.high.max(otherwise.high));
         Int::new(self.select(mask, then.node, otherwise.node), bounds)
     }

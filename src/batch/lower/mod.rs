@@ -2,7 +2,7 @@
 //!
 //! `translate` walks the register code, and `values` decides whether each value is a mask, an integer or a
 //! floating-point value. Both write the instructions of `code` through `builder`, whose arithmetic is in
-//! `integers`, `products`, `division` and `floats`. `stages` then groups the instructions by the axes along which
+//! `integers`, `products`, `powers`, `division` and `floats`. `stages` then groups the instructions by the axes along which
 //! they vary, `accumulation` finds the results that a native loop may sum in registers, and `frame` gives each
 //! temporary a register or a slot.
 //!

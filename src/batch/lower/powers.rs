@@ -10,7 +10,7 @@ use crate::grammar::operations::Binary::{BitAnd, Lt, Mul, Shl};
 impl Builder {
     /// A row with a negative exponent is flagged, as is one whose result may not fit.
     pub fn power(&mut self, x: Int, exponent: Int) -> Int {
-        let exponent = self.within(exponent, (0, self.integer_type(false).range().1));
+        let exponent = self.check_within(exponent, (0, self.integer_type(false).range().1));
         match (x.constant(), exponent.constant()) {
             (_, Some(exponent)) => self.constant_power(x, exponent as u64),
             (Some(2), _) => {
@@ -40,27 +40,27 @@ impl Builder {
         let is_zero = self.is_zero(exponent);
         let magnitude = self.abs(x);
         let one = self.int(1);
-        let power = self.choice(is_even, magnitude, x);
-        self.choice(is_zero, one, power)
+        let power = self.select_int(is_even, magnitude, x);
+        self.select_int(is_zero, one, power)
     }
 
     /// The integer products wrap. The same steps in floating point estimate the result, so one check finds any overflow.
     fn variable_power(&mut self, x: Int, exponent: Int) -> Int {
         // Each bit of the exponent costs two products, so only the widest variant takes more than three bits.
         let largest = if self.width.assumes_32_bits { 7 } else { 63 };
-        let exponent = self.within(exponent, (0, largest));
+        let exponent = self.check_within(exponent, (0, largest));
         let (element, limits) = match self.width.bytes {
             4 => (Float, (if x.is_signed() { Int32.range().0 } else { 0 }, Int32.range().1)),
             _ => (Double, self.integer_type(x.is_signed()).range()),
         };
-        let x = self.within(x, limits);
-        let base = (x, self.nearest(x, element));
-        let one = (self.int(1), self.number(1.0, element));
+        let x = self.check_within(x, limits);
+        let base = (x, self.int_to_float(x, element));
+        let one = (self.int(1), self.float_constant(1.0, element));
         let mut power = None;
         for bit in (0..=exponent.high.max(1).ilog2()).rev() {
             let is_clear = self.is_bit_clear(exponent, bit);
             let factor =
-                (self.choice(is_clear, one.0, base.0), self.select(is_clear, one.1, base.1));
+                (self.select_int(is_clear, one.0, base.0), self.select(is_clear, one.1, base.1));
             let square = power.map(|it| self.estimated_product(it, it, element, limits));
             power = Some(
                 square.map_or(factor, |it| self.estimated_product(it, factor, element, limits)),
@@ -68,7 +68,7 @@ impl Builder {
         }
         let (power, estimate) = power.expect("the exponent has a bit");
         let magnitude = self.magnitude(estimate, element);
-        let bound = self.number(whole::double(limits.1) * (1.0 - 1e-5), element);
+        let bound = self.float_constant(whole::double(limits.1) * (1.0 - 1e-5), element);
         let may_overflow = self.binary(Lt, element, bound, magnitude);
         self.flag(RowFlag::Overflow, may_overflow);
         power

@@ -24,9 +24,9 @@ impl Builder {
         let is_assumed = self.width.bytes == 8 && self.width.assumes_32_bits;
         let needs_no_check = x.is_within(Uint32.range()) || x.constant().is_some();
         if is_assumed && !needs_no_check {
-            self.within(x, if x.is_signed() { Int32 } else { Uint32 }.range())
+            self.check_within(x, if x.is_signed() { Int32 } else { Uint32 }.range())
         } else {
-            self.fitted(x)
+            self.check_fits(x)
         }
     }
 
@@ -65,14 +65,14 @@ impl Builder {
     fn product_may_exceed(&mut self, x: Int, y: Int, bounds: Bounds) -> Node {
         let element = if self.width.bytes == 4 { Float } else { Double };
         let may_be_negative = (x.is_signed() || y.is_signed()) && x.node != y.node;
-        let [x, y] = [x, y].map(|it| self.within(it, bounds));
-        let [x, y] = [x, y].map(|it| self.nearest(it, element));
+        let [x, y] = [x, y].map(|it| self.check_within(it, bounds));
+        let [x, y] = [x, y].map(|it| self.int_to_float(it, element));
         let mut estimate = self.binary(Mul, element, x, y);
         if may_be_negative {
             estimate = self.magnitude(estimate, element);
         }
         // The bits of non-negative floating-point numbers are ordered as integers are.
-        let limit = self.number(whole::double(bounds.1) * (1.0 - 1e-6), element);
+        let limit = self.float_constant(whole::double(bounds.1) * (1.0 - 1e-6), element);
         let margin = self.wrapping(Sub, limit, estimate);
         self.sign_bit(margin)
     }
@@ -82,7 +82,7 @@ impl Builder {
             return self.int(0);
         }
         let is_shift = factor.count_ones() == 1 && factor.ilog2() < self.integer_bits();
-        let x = if is_shift { self.fitted(x) } else { self.assume_32_bits(x) };
+        let x = if is_shift { self.check_fits(x) } else { self.assume_32_bits(x) };
         let y = self.int(factor);
         let range = corners(x, y, i128::saturating_mul);
         let is_large_for_bytes = self.width.bytes == 1 && factor.abs() >= MAX_CHECKED_BYTE_FACTOR;
@@ -91,7 +91,7 @@ impl Builder {
         }
         let (low, high) = self.integer_type(range.0 < 0).range();
         let ends = [low / factor, high / factor];
-        let x = self.within(x, (ends[0].min(ends[1]), ends[0].max(ends[1])));
+        let x = self.check_within(x, (ends[0].min(ends[1]), ends[0].max(ends[1])));
         let node = if is_shift {
             self.logical_shift(Shl, x.node, factor.ilog2())
         } else {
@@ -198,7 +198,7 @@ impl Builder {
 
     /// `operation` is `Shl` or `Shr`. A right shift keeps the sign, and a left shift is checked.
     pub fn shift(&mut self, operation: Binary, x: Int, count: Int) -> Int {
-        let x = self.fitted(x);
+        let x = self.check_fits(x);
         let max_count = i128::from(self.integer_bits()) - 1;
         match (operation, count.constant()) {
             (Shl, Some(count @ 0..64)) => return self.product_by_constant(x, 1 << count),
@@ -209,7 +209,7 @@ impl Builder {
             (_, None) if self.width.bytes < 4 => return self.require_wider_integers(),
             _ => {}
         }
-        let count = self.within(count, (0, max_count));
+        let count = self.check_within(count, (0, max_count));
         if operation == Shr {
             let range = corners(x, count, |x, count| x >> count);
             return Int::new(self.arithmetic_shift(x, count), range);

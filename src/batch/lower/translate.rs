@@ -2,7 +2,7 @@
 
 use super::builder::{ALL, Builder, NONE, Node, RowFlags};
 use super::code::{Instruction, Operation, Reading, RowFlag, Width};
-use super::floats::dense;
+use super::floats::exact_integers;
 use super::integers::Int;
 use super::stages::{self, Accumulation, Contents, Root, Stages};
 use super::values::{Flagged, Typed};
@@ -55,7 +55,7 @@ pub fn lower(request: &Request, mut width: Width) -> Result<(Width, Stages)> {
                 || !matches!(root.to, Some((Contents::Flag(RowFlag::Rounded), _)))
         });
         let stages = stages::schedule(&builder, &roots, request.axes)?;
-        match builder.needed.max(stages.widest()) {
+        match builder.needed_bytes.max(stages.widest()) {
             needed if needed > width.bytes => width.bytes = needed,
             _ => return Ok((width, stages)),
         }
@@ -219,7 +219,7 @@ impl<'a> Translator<'a> {
     fn constant(&mut self, constant: Constant) -> Value {
         let element = self.request.real;
         let real = if element == Float { constant.float.into() } else { constant.double };
-        let plain = Typed::Float(self.out.number(real, element), element).into();
+        let plain = Typed::Float(self.out.float_constant(real, element), element).into();
         let exact =
             constant.integer.map_or(plain, |whole| Typed::Integer(self.out.int(whole)).into());
         Value { exact, plain, is_small: constant.is_plain() && is_small(exact), fractions: None }
@@ -283,15 +283,15 @@ impl<'a> Translator<'a> {
             let readings = operands.map(|it| it.reading(arithmetic));
             return Value::of(compute(&mut self.out, readings, arithmetic.is_integer()));
         }
-        let before = core::mem::take(&mut self.out.needed);
+        let before = core::mem::take(&mut self.out.needed_bytes);
         let exact = compute(&mut self.out, operands.map(|it| it.exact), true);
         let readings = operands.map(|it| if is_weak { it.plain } else { self.settled(it) });
         let plain = compute(&mut self.out, readings, false);
-        let fits = self.out.needed <= self.out.width.bytes
+        let fits = self.out.needed_bytes <= self.out.width.bytes
             && exact.flags[RowFlag::Overflow as usize] != ALL;
         // The exact reading of a weak integer may never be used, so it is not worth integers wider than a float32.
         let widest = if is_weak { Float.size() } else { usize::MAX };
-        self.out.needed = before.max(self.out.needed.min(widest));
+        self.out.needed_bytes = before.max(self.out.needed_bytes.min(widest));
         let are_small = fractions.is_none() && operands.iter().all(|it| it.is_small);
         let value =
             Value { exact, plain, is_small: fits && is_small(exact) && are_small, fractions };
@@ -348,12 +348,12 @@ impl<'a> Translator<'a> {
                 out.whole_unary(operation, form)
             } else {
                 let x = out.as_real(form, element);
-                let result = out.real_unary(operation, element, x);
+                let result = out.float_unary(operation, element, x);
                 if warns && arithmetic != Numeric::WeakInteger && operation == Unary::BitNot {
                     mark_nan(out, result, element);
                 }
                 match operation.is_test() {
-                    true => Typed::Mask(out.truth(result)),
+                    true => Typed::Mask(out.boolean(result)),
                     false => Typed::Float(result, element),
                 }
             };
@@ -409,7 +409,7 @@ impl<'a> Translator<'a> {
             let form = out.take(x);
             let (x, element) = if is_exact {
                 let x = out.as_int(form);
-                let x = out.fitted(x);
+                let x = out.check_fits(x);
                 (out.resize(x.node, x.is_signed(), 8), Type::integer(8, x.is_signed()))
             } else {
                 let x = out.as_real(form, real);
@@ -417,7 +417,7 @@ impl<'a> Translator<'a> {
             };
             let in_float32 = arithmetic == Numeric::Float32 || real == Float && !is_exact;
             let found = out.emit(Operation::Search(list, in_float32), element, 8, &[x]);
-            let form = Typed::Mask(out.truth(found));
+            let form = Typed::Mask(out.boolean(found));
             out.give(form)
         })
     }
@@ -448,10 +448,10 @@ impl<'a> Translator<'a> {
         // A table takes an integer index as it is, if converting it to floating point would make no difference.
         let integer_index = match self.value(index).plain {
             x @ Flagged { form: Typed::Integer(integer), .. }
-                if table_len.is_some() && last < dense(real).1 =>
+                if table_len.is_some() && last < exact_integers(real).1 =>
             {
                 self.out.take(x);
-                Some(self.out.fitted(integer))
+                Some(self.out.check_fits(integer))
             }
             _ => None,
         };
@@ -472,8 +472,8 @@ impl<'a> Translator<'a> {
             }
             whole if self.out.width.bytes == 8 && self.out.fits(whole) => {
                 match integer_index {
-                    Some(integer) => _ = self.out.within(integer, (0, last)),
-                    None => self.out.check_whole(index, Double, (0, last)),
+                    Some(integer) => _ = self.out.check_within(integer, (0, last)),
+                    None => self.out.check_is_integer(index, Double, (0, last)),
                 }
                 Typed::Integer(whole)
             }
@@ -521,7 +521,7 @@ impl<'a> Translator<'a> {
                 [0, 1, x.high, x.low].map(|it| Typed::Integer(out.int(it)))
             }
             false => [0.0, 1.0, f64::INFINITY, f64::NEG_INFINITY]
-                .map(|it| Typed::Float(out.number(it, real), real)),
+                .map(|it| Typed::Float(out.float_constant(it, real), real)),
         };
         let (x, neutral) = (
             out.give(form),
@@ -594,12 +594,12 @@ impl<'a> Translator<'a> {
             }
             form if value_type.is_exact() || x.is_small => {
                 let x = out.as_int(form);
-                let x = out.within(x, kind.range());
+                let x = out.check_within(x, kind.range());
                 out.resize(x.node, false, kind.size())
             }
             form => {
                 let x = out.as_real(form, real);
-                out.integer(x, real, kind)
+                out.float_to_integer(x, real, kind)
             }
         };
         Ok(self.roots.try_push(Root { node, to: Some((Contents::Output(number), kind.size())) })?)
@@ -610,13 +610,13 @@ impl<'a> Translator<'a> {
 fn is_small(x: Flagged) -> bool {
     match x.form {
         Typed::Mask(_) => true,
-        Typed::Integer(x) => x.is_within(dense(Float)),
+        Typed::Integer(x) => x.is_within(exact_integers(Float)),
         Typed::Float(..) => false,
     }
 }
 
 fn mark_nan(out: &mut Builder, x: Node, element: Type) {
-    let is_nan = out.real_unary(Unary::IsNan, element, x);
-    let is_nan = out.truth(is_nan);
+    let is_nan = out.float_unary(Unary::IsNan, element, x);
+    let is_nan = out.boolean(is_nan);
     out.flag(RowFlag::InvalidBits, is_nan);
 }

@@ -2,7 +2,7 @@
 
 use super::builder::{ALL, Builder, NONE, Node, RowFlags};
 use super::code::{Operation, RowFlag};
-use super::floats::dense;
+use super::floats::exact_integers;
 use super::integers::Int;
 use crate::batch::types::Type::{self, Float};
 use crate::eval::whole;
@@ -49,7 +49,7 @@ impl Builder {
             }
             Typed::Float(x, element) => {
                 let mask = self.binary(Binary::Ne, element, x, NONE);
-                self.truth(mask)
+                self.boolean(mask)
             }
         }
     }
@@ -70,10 +70,10 @@ impl Builder {
         match x {
             Typed::Mask(mask) => {
                 let (mask, one) =
-                    (self.resize(mask, true, element.size()), self.number(1.0, element));
+                    (self.resize(mask, true, element.size()), self.float_constant(1.0, element));
                 self.and(mask, one)
             }
-            Typed::Integer(x) => self.rounded(x, element),
+            Typed::Integer(x) => self.int_to_float_flagged(x, element),
             Typed::Float(x, from) => self.convert(x, from, element),
         }
     }
@@ -104,7 +104,7 @@ impl Builder {
             Unary::IsNan | Unary::IsInf => return Typed::Mask(NONE),
             Unary::IsFinite => return Typed::Mask(ALL),
             Unary::SignBit => return Typed::Mask(self.is_negative(x)),
-            _ => self.fitted(x),
+            _ => self.check_fits(x),
         })
     }
 
@@ -131,8 +131,8 @@ impl Builder {
             (FloorDiv, _) => self.quotient(x, y),
             (Mod, _) => self.modulo(x, y),
             (Fmod, _) => self.remainder(x, y),
-            (Min | Fmin, _) => self.extreme(Min, x, y),
-            (Max | Fmax, _) => self.extreme(Max, x, y),
+            (Min | Fmin, _) => self.min_or_max(Min, x, y),
+            (Max | Fmax, _) => self.min_or_max(Max, x, y),
             (BitAnd | BitOr | BitXor, _) => self.bitwise(operation, x, y),
             (Shl | Shr, _) => self.shift(operation, x, y),
             // On doubles too, `remainder` goes row by row.
@@ -144,7 +144,7 @@ impl Builder {
     pub fn compare(&mut self, operation: Binary, x: Typed, y: Typed, element: Type) -> Typed {
         let is_float = [x, y].map(|it| match it {
             Typed::Mask(_) => true,
-            Typed::Integer(x) => x.is_within(dense(Float)),
+            Typed::Integer(x) => x.is_within(exact_integers(Float)),
             Typed::Float(x, element) => {
                 let value = self.bits(x).map(f64::from_bits);
                 element == Float || value.is_some_and(|it| f64::from(it as f32) == it)
@@ -167,7 +167,7 @@ impl Builder {
             element
         };
         let mask = self.emit(Operation::Binary(operation), element, element.size(), &operands);
-        Typed::Mask(self.truth(mask))
+        Typed::Mask(self.boolean(mask))
     }
 
     /// A choice, in the lane `real` or else as whole values. It has the marks of the branch that is taken.
@@ -186,7 +186,7 @@ impl Builder {
                 (form, Some(element)) => Typed::Float(self.as_real(form, element), element),
                 (form, None) => {
                     let x = self.as_int(form);
-                    Typed::Integer(self.within(x, self.integer_type(is_signed).range()))
+                    Typed::Integer(self.check_within(x, self.integer_type(is_signed).range()))
                 }
             };
             self.give(form)
@@ -203,7 +203,7 @@ impl Builder {
                 let mask = self.resize(mask, true, element.size());
                 Typed::Float(self.select(mask, x, y), element)
             }
-            (Typed::Integer(x), Typed::Integer(y)) => Typed::Integer(self.choice(mask, x, y)),
+            (Typed::Integer(x), Typed::Integer(y)) => Typed::Integer(self.select_int(mask, x, y)),
             _ => unreachable!("they are alike"),
         };
         self.give(form)

@@ -123,7 +123,7 @@ impl Writer {
     pub fn pass_array(&mut self, array: Array) {
         let values = self.pointers[Pointer::Values as usize];
         self.out.put(LEA, AFTER_A_NUMBER[0], At::memory(values, 8 * array.first as i32));
-        self.out.by_number(MOV_NUMBER, AFTER_A_NUMBER[1], array.len as i32);
+        self.out.with_immediate(MOV_IMMEDIATE, AFTER_A_NUMBER[1], array.len as i32);
     }
 
     pub fn call(&mut self, address: usize) {
@@ -136,9 +136,9 @@ impl Writer {
     pub fn call_host(&mut self, callback: u32, first: u32, len: u32) {
         let [.., frame, context] = self.pointers;
         self.out.put(MOV, ARGUMENTS[0], At::Register(context));
-        self.out.by_number(MOV_NUMBER, ARGUMENTS[1], callback as i32);
+        self.out.with_immediate(MOV_IMMEDIATE, ARGUMENTS[1], callback as i32);
         self.out.put(LEA, ARGUMENTS[2], At::memory(frame, self.first_slot + 8 * first as i32));
-        self.out.by_number(MOV_NUMBER, ARGUMENTS[3], len as i32);
+        self.out.with_immediate(MOV_IMMEDIATE, ARGUMENTS[3], len as i32);
         self.call((way_out as *const ()).expose_provenance());
     }
 
