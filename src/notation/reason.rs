@@ -1,4 +1,4 @@
-//! Puts into words why the yard took a step.
+//! Explains each step of a trace in English.
 
 use super::rpn::Label;
 use crate::error::{InlineText, Span, quoted};
@@ -7,109 +7,177 @@ use crate::grammar::row::{Form, Powers};
 use crate::parse::{Item, NodeKind};
 use core::fmt;
 
-/// An operator, and its power on the side that is at stake.
-pub(super) type Rival = (Item, u32);
-
+/// One of two operators that compete for the operand between them, as `*` and `+` do for `b` in
+/// `a * b + c`.
 #[derive(Clone, Copy)]
-pub(super) enum Rule {
-    Operand(Item),
-    Opens,
-    Closes(Span),
-    /// With what is on top: `None` if nothing, or a bracket.
-    Waits(Rival, Option<Rival>),
-    /// The first leaves the stack for the second.
-    GivesWay(Rival, Rival),
-    Ended(Item),
-    Complete(Item),
+pub(super) struct Competitor {
+    pub item: Item,
+    /// The operator's binding power on the side that faces the operand.
+    pub power: u32,
 }
 
-/// Why the yard took a step. It is displayed in English, with tokens in backquotes, and may be reworded.
+/// The rule of the algorithm that a step follows.
+#[derive(Clone, Copy)]
+pub(super) enum StepRule {
+    /// An operand goes to the output.
+    OutputOperand(Item),
+    /// An opening bracket goes on the stack.
+    PushBracket,
+    /// A closing bracket removes the opening bracket, which has this span, from the stack.
+    DiscardBracket(Span),
+    /// An operator goes on the stack. `top` is `None` if the stack was empty or had a bracket on top.
+    PushOperator { incoming: Competitor, top: Option<Competitor> },
+    /// The operator on top of the stack goes to the output, because it wins against an incoming operator.
+    PopForOperator { top: Competitor, incoming: Competitor },
+    /// An operator goes to the output at a closing bracket, a separator or the end of the input.
+    PopAtEnd(Item),
+    /// An operator or a function goes to the output, because all its operands have been read.
+    PopComplete(Item),
+}
+
+/// Why the algorithm took a step. A `Reason` displays as English text with tokens in backquotes.
+/// The wording may change between releases.
 #[derive(Clone, Copy)]
 pub struct Reason<'a> {
     pub(super) rules: &'a Rules,
     pub(super) text: &'a str,
     pub(super) token: &'a str,
-    pub(super) rule: Rule,
+    pub(super) rule: StepRule,
 }
 
-/// A sentence, and the token for each `$` in it.
-type Sentence<'a> = (&'static str, [Label<'a>; 2]);
+/// A token that a sentence refers to.
+#[derive(Clone, Copy)]
+struct Mention<'a> {
+    label: Label<'a>,
+    /// Whether the token is the unwritten `*` of a product such as `2x`. That operator can bind
+    /// tighter than a written `*`, so the sentence must say which of the two it means.
+    is_implied: bool,
+}
+
+impl<'a> Mention<'a> {
+    fn plain(token: &'a str) -> Self {
+        Mention { label: Label::plain(token), is_implied: false }
+    }
+}
+
+/// A template, and the tokens that replace its `$` signs from left to right.
+type Sentence<'a> = (&'static str, [Mention<'a>; 2]);
 
 impl<'a> Reason<'a> {
-    fn label(&self, item: Item) -> Label<'a> {
-        Label::new(self.rules, self.text, item)
+    fn mention(&self, item: Item) -> Mention<'a> {
+        let is_unwritten = item.kind == NodeKind::Infix && item.span.range().is_empty();
+        let is_implied = is_unwritten && !self.continues_chain(item);
+        Mention { label: Label::new(self.rules, self.text, item), is_implied }
     }
 
-    fn is_link(&self, item: Item) -> bool {
+    /// Whether `item` is a comparison that follows another comparison, as `<=` does in `a < b <= c`.
+    fn continues_chain(&self, item: Item) -> bool {
         item.kind == NodeKind::Infix && self.rules.form(item.definition) == Form::Link
     }
 
-    /// What an operator that goes on the stack has to do with its token, if that needs saying.
-    fn preface(&self) -> Option<Sentence<'a>> {
-        let Rule::Waits((item, _), _) = self.rule else { return None };
-        let (own, token) = (self.label(item), Label::plain(self.token));
-        Some(match item.kind {
-            NodeKind::Prefix if own == token => {
-                ("$ has no operand before it, so it is a prefix operator. ", [token; 2])
+    /// Explains how the current token leads to the operator that is pushed. Returns `None` for an
+    /// ordinary operator, which is pushed just as it was typed.
+    fn introduction(&self) -> Option<Sentence<'a>> {
+        let StepRule::PushOperator { incoming, .. } = self.rule else { return None };
+        let token = Mention::plain(self.token);
+        let operator = self.mention(incoming.item);
+        let is_as_typed = operator.label == token.label;
+        let template = match incoming.item.kind {
+            NodeKind::Prefix if is_as_typed => {
+                "$ has no operand before it, so it is a prefix operator. "
             }
-            NodeKind::Prefix => (
-                "$ has no operand before it, so it is a prefix operator, written $. ",
-                [token, own],
-            ),
-            NodeKind::Infix if item.span.range().is_empty() && !self.is_link(item) => {
-                ("$ is implied before $. ", [own, token])
+            NodeKind::Prefix => {
+                "$ has no operand before it, so it is a prefix operator, written $. "
             }
-            _ if own != token => ("$ starts the operator $. ", [token, own]),
-            _ => return None,
-        })
+            _ if operator.is_implied => "$ directly follows an operand, so a `*` is implied. ",
+            _ if self.continues_chain(incoming.item) => {
+                "$ continues a chain of comparisons, so it is written $. That operator reuses the \
+                 right operand of the previous comparison, and is true if both comparisons are. "
+            }
+            _ if is_as_typed => return None,
+            _ => "$ starts the operator $. ",
+        };
+        Some((template, [token, operator]))
     }
 
-    #[rustfmt::skip]
-    fn sentence(&self) -> Sentence<'a> {
-        let token = Label::plain(self.token);
-        let tokens = match self.rule {
-            Rule::Operand(item) => [Label::plain(item.token(self.rules, self.text)); 2],
-            Rule::Opens => [token; 2],
-            Rule::Closes(opener) => [token, Label::plain(opener.of(self.text))],
-            Rule::Waits((item, _), None) | Rule::Complete(item) => [self.label(item); 2],
-            Rule::Waits((item, _), Some((other, _))) | Rule::GivesWay((item, _), (other, _)) => [self.label(item), self.label(other)],
-            Rule::Ended(item) if self.token.is_empty() => [self.label(item); 2],
-            Rule::Ended(item) => [token, self.label(item)],
-        };
-        let words = match self.rule {
-            Rule::Operand(_) => "$ is an operand, so it goes straight to the output.",
-            Rule::Opens => "$ goes on the stack, and shields all beneath it until it is closed.",
-            Rule::Closes(_) => "$ has met its $, and both are dropped.",
-            Rule::Waits((item, _), _) if item.kind == NodeKind::Prefix => "It waits on the stack for its operand.",
-            Rule::Waits((item, _), _) if item.kind == NodeKind::Call && !item.span.range().is_empty() =>
-                "$ is a function, so it waits on the stack for its arguments.",
-            Rule::Waits(_, None) => "$ has no operator to give way to, so it goes on the stack.",
-            Rule::Waits((_, left), Some((_, pull))) if Powers::are_level(pull, left) =>
-                "$ binds as tightly as $, but groups from the right, so it goes on top.",
-            Rule::Waits(..) => "$ binds tighter than $, so it goes on top.",
-            Rule::GivesWay(_, (next, _)) if self.is_link(next) =>
-                "$ has another comparison going on from it, so it goes to the output first.",
-            Rule::GivesWay((_, pull), (_, left)) if Powers::are_level(pull, left) =>
-                "$ binds as tightly as $, and they group from the left, so it goes to the output first.",
-            Rule::GivesWay(..) => "$ binds tighter than $, so it goes to the output first.",
-            Rule::Ended(_) if self.token.is_empty() => "The input has ended, so $ goes to the output.",
-            Rule::Ended(_) => "$ ends this part, so $ goes to the output.",
-            Rule::Complete(item) if item.kind == NodeKind::Postfix =>
+    /// States the rule that the step follows.
+    fn explanation(&self) -> Sentence<'a> {
+        let token = Mention::plain(self.token);
+        match self.rule {
+            StepRule::OutputOperand(item) => (
+                "$ is an operand, so it goes straight to the output.",
+                [Mention::plain(item.token(self.rules, self.text)); 2],
+            ),
+            StepRule::PushBracket => (
+                "$ goes on the stack. The operators beneath it stay there until it is closed.",
+                [token; 2],
+            ),
+            StepRule::DiscardBracket(opener) => (
+                "$ has met its $, and both are dropped.",
+                [token, Mention::plain(opener.of(self.text))],
+            ),
+            StepRule::PushOperator { incoming, top } => self.explain_push(incoming, top),
+            StepRule::PopForOperator { top, incoming } => self.explain_pop(top, incoming),
+            StepRule::PopAtEnd(item) if self.token.is_empty() => {
+                ("The input has ended, so $ goes to the output.", [self.mention(item); 2])
+            }
+            StepRule::PopAtEnd(item) => {
+                ("$ ends a subexpression, so $ goes to the output.", [token, self.mention(item)])
+            }
+            StepRule::PopComplete(item) if item.kind == NodeKind::Postfix => (
                 "$ follows its operand, so it need not wait, and goes to the output.",
-            Rule::Complete(_) => "$ has all its operands, and follows them to the output.",
+                [self.mention(item); 2],
+            ),
+            StepRule::PopComplete(item) => {
+                ("$ has all its operands, and follows them to the output.", [self.mention(item); 2])
+            }
+        }
+    }
+
+    fn explain_push(&self, incoming: Competitor, top: Option<Competitor>) -> Sentence<'a> {
+        let item = incoming.item;
+        // The operator `in` is a call too, but of a function whose name was not typed.
+        let is_named_call = item.kind == NodeKind::Call && !item.span.range().is_empty();
+        let template = match top {
+            _ if item.kind == NodeKind::Prefix => "It waits on the stack for its operand.",
+            _ if is_named_call => "$ is a function, so it waits on the stack for its arguments.",
+            None => "$ has no operator to compete with, so it goes on the stack.",
+            Some(top) if Powers::are_level(top.power, incoming.power) => {
+                "$ binds as tightly as $, but groups from the right, so it goes on top."
+            }
+            Some(_) => "$ binds tighter than $, so it goes on top.",
         };
-        (words, tokens)
+        (template, [self.mention(item), self.mention(top.unwrap_or(incoming).item)])
+    }
+
+    fn explain_pop(&self, top: Competitor, incoming: Competitor) -> Sentence<'a> {
+        let template = if self.continues_chain(incoming.item) {
+            "$ is followed by another comparison of the same chain, so it goes to the output first."
+        } else if Powers::are_level(top.power, incoming.power) {
+            "$ binds as tightly as $, and they group from the left, so it goes to the output first."
+        } else {
+            "$ binds tighter than $, so it goes to the output first."
+        };
+        (template, [self.mention(top.item), self.mention(incoming.item)])
     }
 }
 
 impl fmt::Display for Reason<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        for (words, tokens) in self.preface().into_iter().chain([self.sentence()]) {
-            let mut parts = words.split('$');
-            out.write_str(parts.next().unwrap_or_default())?;
-            parts.zip(tokens).try_for_each(|(part, token)| {
-                write!(out, "{}{part}", quoted(InlineText::new(format_args!("{token}")).as_str()))
-            })?;
+        for (template, mentions) in self.introduction().into_iter().chain([self.explanation()]) {
+            let mut rest = template;
+            for mention in mentions {
+                let Some((before, after)) = rest.split_once('$') else { break };
+                let adjective = match mention.is_implied {
+                    true if before.is_empty() => "The implied ",
+                    true => "the implied ",
+                    false => "",
+                };
+                let label = InlineText::new(format_args!("{}", mention.label));
+                write!(out, "{before}{adjective}{}", quoted(label.as_str()))?;
+                rest = after;
+            }
+            out.write_str(rest)?;
         }
         Ok(())
     }

@@ -1,6 +1,9 @@
-//! The yard's steps, one by one, as it really takes them.
+//! Reports each step of the shunting-yard algorithm to an observer.
+//!
+//! The steps come from the real parser. `Tracer` receives the parser's events, and keeps a copy of
+//! the output and of the operator stack as text.
 
-use super::reason::{Reason, Rival, Rule};
+use super::reason::{Competitor, Reason, StepRule};
 use super::rpn::Label;
 use crate::error::{Result, Span};
 use crate::grammar::{Grammar, Rules};
@@ -10,7 +13,7 @@ use alloc::vec::Vec;
 use core::fmt::{Display, Write};
 use core::ops::Range;
 
-/// What the yard does in one step.
+/// What the shunting-yard algorithm does in one step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[repr(C)]
@@ -25,26 +28,27 @@ pub enum Action {
     Discard = 3,
 }
 
-/// One step of the yard, and its state afterwards.
+/// One step of the shunting-yard algorithm, with the output and the stack after that step.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Step<'a> {
-    /// The token that causes the step; empty at the end of the text.
+    /// The token that causes the step. It is empty at the end of the text.
     pub token: &'a str,
-    /// The token's bytes in the text.
+    /// The byte offsets of the token in the text.
     pub span: Range<usize>,
-    /// What the yard did.
+    /// What the algorithm did.
     pub action: Action,
-    /// The RPN so far.
+    /// The RPN that has been written so far.
     pub output: &'a str,
-    /// The operator stack from bottom to top, with spaces between.
+    /// The operator stack from bottom to top, with a space between entries.
     pub stack: &'a str,
-    /// Why the yard did it.
+    /// Why the algorithm took this step.
     pub reason: Reason<'a>,
 }
 
 impl Grammar {
-    /// Calls `observe` for each step of converting `infix`, up to an error if there is one.
+    /// Calls `observe` for each step of converting `infix` to RPN. If the formula has a syntax
+    /// error, the steps before the error are reported, and then the error is returned.
     pub fn trace(&self, infix: &str, mut observe: impl FnMut(&Step)) -> Result {
         run(self.rules(), infix, &mut |step| {
             observe(step);
@@ -54,92 +58,108 @@ impl Grammar {
 }
 
 pub fn run(rules: &Rules, text: &str, observe: &mut dyn FnMut(&Step) -> Result) -> Result {
-    let (token, output, stack, waiting) = Default::default();
-    let cause = Move::Ends;
-    yard::run(
+    let mut tracer = Tracer {
         rules,
         text,
-        &mut Tracer { rules, text, observe, token, cause, output, stack, waiting },
-    )
+        observe,
+        token: Span::default(),
+        pop_cause: Move::Ends,
+        output: Text::default(),
+        stack: Text::default(),
+        pushes: Vec::new(),
+    };
+    yard::run(rules, text, &mut tracer)
 }
 
 struct Tracer<'a> {
     rules: &'a Rules,
     text: &'a str,
     observe: &'a mut dyn FnMut(&Step) -> Result,
+    /// The token that the parser read last.
     token: Span,
-    /// What the yard last gave as the cause of its pops.
-    cause: Move,
+    /// The parser announces why it is about to pop operators. This is the latest announcement.
+    pop_cause: Move,
     output: Text,
     stack: Text,
-    /// The moves that put the same on the stack.
-    waiting: Vec<Move>,
+    /// For each entry of `stack`, the event that pushed the entry.
+    pushes: Vec<Move>,
 }
 
 impl Tracer<'_> {
-    fn report(&mut self, action: Action, rule: Rule) -> Result {
-        let (token, span) = (self.token.of(self.text), self.token.range());
-        let (output, stack) = (&self.output.0, &self.stack.0);
+    fn report(&mut self, action: Action, rule: StepRule) -> Result {
+        let token = self.token.of(self.text);
         let reason = Reason { rules: self.rules, text: self.text, token, rule };
-        (self.observe)(&Step { token, span, action, output, stack, reason })
+        (self.observe)(&Step {
+            token,
+            span: self.token.range(),
+            action,
+            output: &self.output.0,
+            stack: &self.stack.0,
+            reason,
+        })
     }
 
-    fn top(&self) -> Option<Rival> {
-        match *self.waiting.last()? {
-            Move::PushOperator(item, pull) => Some((item, pull)),
+    /// Returns the operator on top of the stack, or `None` if the stack is empty or has a bracket on top.
+    fn top_operator(&self) -> Option<Competitor> {
+        match *self.pushes.last()? {
+            Move::PushOperator(item, power) => Some(Competitor { item, power }),
             _ => None,
         }
     }
 
     fn pop(&mut self) -> Option<Move> {
         self.stack.0.truncate(self.stack.0.rfind(' ').unwrap_or(0));
-        self.waiting.pop()
+        self.pushes.pop()
     }
 }
 
-fn append(list: &mut Text, word: impl Display) -> Result {
+fn append_word(list: &mut Text, word: impl Display) -> Result {
     let space = if list.0.is_empty() { "" } else { " " };
     Ok(write!(list, "{space}{word}")?)
 }
 
 impl Sink for Tracer<'_> {
     fn output(&mut self, item: Item) -> Result {
-        append(&mut self.output, Label::new(self.rules, self.text, item))?;
+        append_word(&mut self.output, Label::new(self.rules, self.text, item))?;
         if item.kind.is_operand() {
-            return self.report(Action::Output, Rule::Operand(item));
+            return self.report(Action::Output, StepRule::OutputOperand(item));
         }
-        let rule = match (self.pop(), self.cause) {
-            (Some(Move::PushOperator(_, pull)), Move::Meets(next, left)) => {
-                Rule::GivesWay((item, pull), (next, left))
+        let rule = match (self.top_operator(), self.pop_cause) {
+            (Some(top), Move::Meets(incoming, power)) => {
+                StepRule::PopForOperator { top, incoming: Competitor { item: incoming, power } }
             }
-            (_, Move::Complete) => Rule::Complete(item),
-            _ => Rule::Ended(item),
+            (_, Move::Complete) => StepRule::PopComplete(item),
+            _ => StepRule::PopAtEnd(item),
         };
+        self.pop();
         self.report(Action::Pop, rule)
     }
 
-    fn watch(&mut self, step: Move) -> Result {
-        match step {
+    fn watch(&mut self, event: Move) -> Result {
+        match event {
             Move::Read(token) => self.token = token,
-            Move::Meets(..) | Move::Ends | Move::Complete => self.cause = step,
+            Move::Meets(..) | Move::Ends | Move::Complete => self.pop_cause = event,
             Move::Grouped => {}
             Move::DiscardBracket => {
                 let Some(Move::PushBracket(opener)) = self.pop() else {
-                    unreachable!("one is on top")
+                    unreachable!(
+                        "the parser discards a bracket only when it is on top of the stack"
+                    )
                 };
-                self.report(Action::Discard, Rule::Closes(opener))?;
+                self.report(Action::Discard, StepRule::DiscardBracket(opener))?;
             }
             Move::PushOperator(item, _) => {
-                let left = if let Move::Meets(_, left) = self.cause { left } else { 0 };
-                let rule = Rule::Waits((item, left), self.top());
-                append(&mut self.stack, Label::new(self.rules, self.text, item))?;
-                self.waiting.try_push(step)?;
+                let power = if let Move::Meets(_, power) = self.pop_cause { power } else { 0 };
+                let incoming = Competitor { item, power };
+                let rule = StepRule::PushOperator { incoming, top: self.top_operator() };
+                append_word(&mut self.stack, Label::new(self.rules, self.text, item))?;
+                self.pushes.try_push(event)?;
                 self.report(Action::Push, rule)?;
             }
             Move::PushBracket(span) => {
-                append(&mut self.stack, span.of(self.text))?;
-                self.waiting.try_push(step)?;
-                self.report(Action::Push, Rule::Opens)?;
+                append_word(&mut self.stack, span.of(self.text))?;
+                self.pushes.try_push(event)?;
+                self.report(Action::Push, StepRule::PushBracket)?;
             }
         }
         Ok(())

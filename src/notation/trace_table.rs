@@ -1,4 +1,5 @@
-//! The trace as the familiar table: token, action, output, and the stack with its top first.
+//! Writes a trace as the table that textbooks use. Its columns are the token, the action, the output
+//! and the operator stack, whose top comes first.
 
 use super::limited;
 use super::trace::{self, Action, Step};
@@ -11,51 +12,67 @@ use core::fmt::Write;
 use unicode_width::UnicodeWidthStr;
 
 const HEADINGS: [&str; 4] = ["Token", "Action", "Output", "Stack"];
+/// The number of spaces between two columns.
+const GUTTER: usize = 2;
+
+/// The cells of one line of the table, in the order of `HEADINGS`.
+type Line = [String; 4];
 
 impl Grammar {
-    /// The steps of converting `infix`, as a table of at most 16 MiB.
+    /// Returns the steps of converting `infix` to RPN as a text table. A table of more than 16 MiB
+    /// is an error.
     pub fn trace_table(&self, infix: &str) -> Result<String> {
         memory::written(|out| write(self.rules(), infix, out))
     }
 }
 
 pub fn write(rules: &Rules, text: &str, out: &mut dyn Write) -> Result {
-    // The limit is checked as the rows come, which also bounds the memory that they take.
-    let mut rows = Vec::new();
-    let [token, action, output, stack] = HEADINGS.map(memory::copy);
-    rows.try_push([token?, action?, output?, stack?])?;
-    let mut widths = HEADINGS.map(str::len);
-    let (mut previous, mut size) = (None, 0);
-    trace::run(rules, text, &mut |step| {
-        let mut row = cells(step)?;
-        match previous.replace((step.span.clone(), step.action)) {
-            // Pops in a row share one line.
-            Some((span, Action::Pop)) if span == step.span && step.action == Action::Pop => {
-                row[0] = rows.pop().map(|[token, ..]| token).unwrap_or_default();
-            }
-            Some((span, _)) if span == step.span => row[0].clear(),
-            _ => {}
-        }
-        for (width, cell) in widths.iter_mut().zip(&row) {
-            *width = cell.width().max(*width);
-            size += cell.len();
-        }
-        rows.try_push(row)?;
-        let padding = rows.len().saturating_mul(widths[..3].iter().sum::<usize>() + 7);
-        limited::check("trace table", size.saturating_add(padding))
-    })?;
-    for row in &rows {
-        let last = if row[3].is_empty() { 2 } else { 3 };
-        for (cell, width) in row[..last].iter().zip(widths) {
+    let (lines, widths) = lay_out(rules, text)?;
+    for line in &lines {
+        // The last cell that has text gets no padding, so that no line ends in spaces.
+        let last = if line[3].is_empty() { 2 } else { 3 };
+        for (cell, width) in line[..last].iter().zip(widths) {
             out.write_str(cell)?;
-            (cell.width()..width + 2).try_for_each(|_| out.write_char(' '))?;
+            (cell.width()..width + GUTTER).try_for_each(|_| out.write_char(' '))?;
         }
-        writeln!(out, "{}", row[last])?;
+        writeln!(out, "{}", line[last])?;
     }
     Ok(())
 }
 
-fn cells(step: &Step) -> Result<[String; 4]> {
+/// Runs the trace, and returns the lines of the table and the width of each column.
+fn lay_out(rules: &Rules, text: &str) -> Result<(Vec<Line>, [usize; 4])> {
+    let mut lines = Vec::new();
+    let [token, action, output, stack] = HEADINGS.map(memory::copy);
+    lines.try_push([token?, action?, output?, stack?])?;
+    let mut widths = HEADINGS.map(str::len);
+    let mut previous_step = None;
+    let mut cell_bytes = 0;
+    trace::run(rules, text, &mut |step| {
+        let mut line = cells(step)?;
+        match previous_step.replace((step.span.clone(), step.action)) {
+            // When one token causes several pops in succession, only the last pop keeps its line.
+            Some((span, Action::Pop)) if span == step.span && step.action == Action::Pop => {
+                line[0] = lines.pop().map(|[token, ..]| token).unwrap_or_default();
+            }
+            // A token is shown only on the first of its lines.
+            Some((span, _)) if span == step.span => line[0].clear(),
+            _ => {}
+        }
+        for (width, cell) in widths.iter_mut().zip(&line) {
+            *width = cell.width().max(*width);
+            cell_bytes += cell.len();
+        }
+        lines.try_push(line)?;
+        // Checking the size limit after every step also bounds the memory that `lines` takes.
+        let padding_per_line = widths[..3].iter().sum::<usize>() + 3 * GUTTER + "\n".len();
+        let padding = lines.len().saturating_mul(padding_per_line);
+        limited::check("trace table", cell_bytes.saturating_add(padding))
+    })?;
+    Ok((lines, widths))
+}
+
+fn cells(step: &Step) -> Result<Line> {
     let action = match step.action {
         Action::Output => "add to output",
         Action::Push => "push to stack",
