@@ -1,8 +1,8 @@
 import js from "@eslint/js";
 import typescript from "typescript-eslint";
 
-// What the build script and the tests use of Node and of the page.
-const globals = ["Blob", "Buffer", "console", "document", "fetch", "getComputedStyle", "innerWidth", "process", "URL", "WebAssembly"];
+// The build script and the tests use these globals of Node.js and of the browser.
+const globals = ["Buffer", "console", "dispatchEvent", "document", "Event", "fetch", "getComputedStyle", "history", "innerWidth", "process", "URL", "WebAssembly"];
 
 export default [
   js.configs.recommended,

@@ -1,13 +1,15 @@
-/* What the WebAssembly module has beside the library. */
+/* The C code that the WebAssembly module needs in addition to the library. */
 #include <shuntyard.h>
 
-/* wasi-libc lacks this. Its mathematics leaves errno alone. */
+/* The library calls this function to find errno, but wasi-libc does not define it. A dummy variable is enough,
+   because the math functions of wasi-libc never set errno. */
 int *__errno_location(void) {
     static int unused;
     return &unused;
 }
 
-/* JavaScript cannot make a pointer to a C function, so `trace` hands the page's observer on. */
+/* JavaScript cannot create a C function pointer. The module therefore imports the page's callback as `observe`,
+   and `trace` passes a pointer to that import to the library. */
 __attribute__((import_module("page"), import_name("observe"))) void observe(void *, const sy_step *, const char *);
 
 __attribute__((export_name("trace"))) sy_status trace(const sy_grammar *grammar, const char *text,

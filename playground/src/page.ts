@@ -1,102 +1,135 @@
-// Joins the controls, the address, the worker and what is shown.
+// The entry point of the page.
+//
+// One `State` object holds everything that the user has chosen. The controls change the state, and the
+// URL mirrors it. After each change the page sends the state to a worker, which runs the library and
+// replies with a `Report`. The modules results.ts, plot.ts and yard.ts then show the report.
 
 import * as address from "./address";
-import { byId } from "./dom";
-import type { Report } from "./report";
-import * as results from "./results";
+import { DIALECTS } from "./dialects";
+import { byId, html } from "./dom";
+import { Plot } from "./plot";
+import { CHECKBOXES, type Report } from "./report";
+import { showResults } from "./results";
 import { Yard } from "./yard";
 
-/** The source of worker.ts. The build puts it in. */
+/** The bundled source of worker.ts. build.js defines this constant. */
 declare const WORKER: string;
 
-const TEXTS = ["formula", "dialect", "implicit", "by"] as const;
-const SWITCHES = ["decimalComma", "ignoreCase"] as const;
-/** A worker that is still busy after so long with an outdated question is replaced. */
-const PATIENCE = 500;
+/** The text controls and menus that affect how the formula is parsed. Each id is also a key of the state. */
+const SYNTAX_CONTROLS = ["formula", "dialect", "implicit"] as const;
+/** If the state changes when the worker has already been busy for this many milliseconds, the worker is restarted. */
+const WORKER_TIMEOUT = 500;
+/** The URL is updated this many milliseconds after the last change, because browsers limit how often it may change. */
+const SAVE_DELAY = 100;
 
 let state = address.DEFAULT;
-let worker = start();
-/** When the worker was asked, if it has not answered yet, and whether the state has changed since. */
-let askedAt: number | undefined;
-let isOutdated = false;
-let isYardOutdated = true;
-let shown: Report | undefined;
-let saving: number | undefined;
+let report: Report | undefined;
+let worker = startWorker();
+/** The time at which the worker received its current request. It is undefined while the worker is idle. */
+let requestTime: number | undefined;
+/** Whether the state has changed since the worker received its current request. */
+let isRequestStale = false;
+/** Whether the formula or its syntax has changed since the yard was last given a report. */
+let isYardStale = true;
+let saveTimer: number | undefined;
 
-const yard = new Yard((step) => {
-  if (step !== state.step) change({ step });
+const yard = new Yard((step) => updateState({ step }));
+const plot = new Plot((range) => {
+  updateState({ range, by: report?.by ?? "" });
+  requestReport();
 });
 
-function start(): Worker {
-  const started = new Worker(URL.createObjectURL(new Blob([WORKER], { type: "text/javascript" })));
-  started.onmessage = ({ data }: MessageEvent<Report>) => {
-    askedAt = undefined;
-    if (isOutdated) return ask();
-    results.show((shown = data), state.decimalComma);
-    // Typing goes to the last step, which the address then holds as a number.
-    if (isYardOutdated) yard.show(data, state.step);
-    if ((state.step ?? 0) > data.steps.length) change({ step: data.steps.length });
-    isYardOutdated = false;
-    byId("main").ariaBusy = "false";
+function startWorker(): Worker {
+  const newWorker = new Worker(URL.createObjectURL(new Blob([WORKER], { type: "text/javascript" })));
+  newWorker.onmessage = ({ data }: MessageEvent<Report>) => {
+    requestTime = undefined;
+    if (isRequestStale) requestReport();
+    else showReport(data);
   };
-  return started;
+  return newWorker;
 }
 
-function ask(): void {
-  if (askedAt !== undefined && performance.now() - askedAt > PATIENCE) {
+/** Sends the state to the worker. If the worker is busy, the state is sent when the worker replies. */
+function requestReport(): void {
+  if (requestTime !== undefined && performance.now() - requestTime > WORKER_TIMEOUT) {
     worker.terminate();
-    [worker, askedAt] = [start(), undefined];
+    worker = startWorker();
+    requestTime = undefined;
   }
   byId("main").ariaBusy = "true";
-  isOutdated = askedAt !== undefined;
-  if (isOutdated) return;
-  askedAt = performance.now();
+  isRequestStale = requestTime !== undefined;
+  if (isRequestStale) return;
+  requestTime = performance.now();
   worker.postMessage(state);
 }
 
-/** Browsers limit how often the address may change. */
-function change(changes: Partial<address.State>): void {
+function showReport(newReport: Report): void {
+  report = newReport;
+  const decimalMark = state.decimalComma ? "," : ".";
+  showResults(report, decimalMark);
+  plot.show(report.plot, decimalMark);
+  if (isYardStale) yard.show(report, state.step);
+  isYardStale = false;
+  byId("main").ariaBusy = "false";
+  // The URL lists only the variables on the page, and this report may have changed them.
+  saveSoon();
+}
+
+function updateState(changes: Partial<address.State>): void {
   state = { ...state, ...changes };
-  clearTimeout(saving);
-  saving = setTimeout(save, 100);
+  saveSoon();
 }
 
-function save(): void {
-  clearTimeout(saving);
-  history.replaceState(null, "", address.write(state));
+function saveSoon(): void {
+  clearTimeout(saveTimer);
+  saveTimer = setTimeout(saveToUrl, SAVE_DELAY);
 }
 
-function load(): void {
-  clearTimeout(saving);
+function saveToUrl(): void {
+  clearTimeout(saveTimer);
+  const variables = report?.variables.map((variable) => variable.name) ?? [];
+  history.replaceState(null, "", address.write(state, variables));
+}
+
+function loadFromUrl(): void {
+  clearTimeout(saveTimer);
   state = address.read(location.hash);
-  for (const name of TEXTS) byId<HTMLInputElement>(name).value = state[name];
-  for (const name of SWITCHES) byId<HTMLInputElement>(name).checked = state[name];
-  isYardOutdated = true;
-  ask();
+  for (const id of SYNTAX_CONTROLS) byId<HTMLInputElement>(id).value = state[id];
+  for (const id of CHECKBOXES) byId<HTMLInputElement>(id).checked = state[id];
+  isYardStale = true;
+  requestReport();
 }
 
-for (const name of [...TEXTS, ...SWITCHES]) {
-  const control = byId<HTMLInputElement>(name);
+byId("dialect").replaceChildren(...Object.keys(DIALECTS).map((name) => html("option", {}, name)));
+for (const id of [...SYNTAX_CONTROLS, ...CHECKBOXES]) {
+  const control = byId<HTMLInputElement>(id);
   control.oninput = () => {
-    change({ [name]: control.type === "checkbox" ? control.checked : control.value });
-    if (name !== "by") change({ step: Number.MAX_SAFE_INTEGER });
-    isYardOutdated ||= name !== "by";
-    ask();
+    // After an edit the yard shows its last step. The yard reduces this number to the real number of steps.
+    updateState({ [id]: control.type === "checkbox" ? control.checked : control.value, step: Number.MAX_SAFE_INTEGER });
+    isYardStale = true;
+    requestReport();
   };
 }
+byId("by").oninput = () => {
+  updateState({ by: byId<HTMLSelectElement>("by").value, range: undefined });
+  requestReport();
+};
 byId("variables").oninput = ({ target }) => {
   const { name, value } = target as HTMLInputElement;
-  change({ values: new Map(state.values).set(name, value) });
-  ask();
+  // A new value of the plotted variable resets the plot's range, so that the chosen point is always in view.
+  updateState({ values: new Map(state.values).set(name, value), range: name === report?.by ? undefined : state.range });
+  requestReport();
 };
-byId("examples").onclick = save;
-let width = innerWidth;
+// Saving before a link is followed lets the Back button return to the latest state.
+byId("examples").onclick = saveToUrl;
+
+let windowWidth = innerWidth;
 onresize = () => {
-  // A phone's keyboard changes only the height.
-  if (width === innerWidth) return;
-  width = innerWidth;
-  if (shown && askedAt === undefined) results.show(shown, state.decimalComma);
-  yard.fit();
+  // Opening a phone's keyboard changes only the height, which needs no new layout.
+  if (windowWidth === innerWidth) return;
+  windowWidth = innerWidth;
+  plot.draw();
+  yard.reserveHeight();
 };
-onhashchange = load;
-load();
+onhashchange = loadFromUrl;
+loadFromUrl();

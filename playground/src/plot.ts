@@ -1,61 +1,124 @@
-// The formula and its derivative, as curves.
+// Shows the chart with its legend, and lets the user zoom and pan along the x axis.
 
-import { svg } from "./dom";
-import type { Curve, Curves } from "./report";
+import { select } from "d3-selection";
+import { type D3ZoomEvent, zoom, zoomIdentity } from "d3-zoom";
+import { CURVES, drawChart, type Scale } from "./chart";
+import { byId, html } from "./dom";
+import { isDrawable } from "./range";
+import type { PlotData, Range } from "./report";
 
-/** In pixels. The last is the width of a label's character. */
-const [HEIGHT, BOTTOM, MARGIN, LETTER] = [240, 24, 10, 7.5];
+/** The id of the button that each key stands for while the plot has the focus. */
+const BUTTON_FOR_KEY: Record<string, string> = {
+  ArrowLeft: "pan-left",
+  ArrowRight: "pan-right",
+  ArrowUp: "zoom-in",
+  ArrowDown: "zoom-out",
+  "+": "zoom-in",
+  "=": "zoom-in",
+  "-": "zoom-out",
+  "0": "reset",
+};
 
-/** A pole must not flatten all the rest, so the range stays near that of most values. */
-function range(values: number[]): [number, number] {
-  const sorted = values.filter((it) => Math.abs(it) < 1e300).sort((a, b) => a - b);
-  const at = (share: number) => sorted[Math.round(share * (sorted.length - 1))] ?? 0;
-  const reach = at(0.95) - at(0.05) || Infinity;
-  const [low, high] = [Math.max(at(0), at(0.05) - reach), Math.min(at(1), at(0.95) + reach)];
-  const margin = Math.max((high - low) / 16, Math.abs(high) * 1e-6) || 1;
-  return [low - margin, high + margin];
+export class Plot {
+  private data?: PlotData;
+  private xScale?: Scale;
+  private decimalMark = ".";
+  private readonly frame = byId("plot");
+  private readonly rangeFields = [byId<HTMLInputElement>("from"), byId<HTMLInputElement>("to")];
+
+  /** `onRangeChange` receives the x range that the user has chosen, or undefined when the user resets the range. */
+  constructor(private readonly onRangeChange: (range?: Range) => void) {
+    byId("pan-left").onclick = () => this.moveTo(-0.25, 0.75);
+    byId("pan-right").onclick = () => this.moveTo(0.25, 1.25);
+    byId("zoom-in").onclick = () => this.moveTo(0.25, 0.75);
+    byId("zoom-out").onclick = () => this.moveTo(-0.5, 1.5);
+    byId("reset").onclick = () => onRangeChange();
+    for (const field of this.rangeFields) field.onchange = () => this.readRangeFields();
+    this.frame.onkeydown = (event) => {
+      const button = BUTTON_FOR_KEY[event.key];
+      const isBrowserShortcut = event.ctrlKey || event.metaKey || event.altKey;
+      if (!button || isBrowserShortcut) return;
+      event.preventDefault();
+      byId(button).click();
+    };
+    this.listenForGestures();
+  }
+
+  /** Shows `content`, which is either the curves or a sentence that says why there are none. */
+  show(content: PlotData | string | undefined, decimalMark: string): void {
+    this.data = typeof content === "object" ? content : undefined;
+    this.decimalMark = decimalMark;
+    byId("plot-controls").hidden = !this.data;
+    if (typeof content !== "object") this.frame.replaceChildren(content ?? "");
+    const drawn = CURVES.filter(({ key }) => this.data?.[key]);
+    byId("legend").replaceChildren(...drawn.map(({ key, title }) => html("span", { class: key }, title)));
+    byId("plot-note").textContent = this.data ? describeProblems(this.data) : "";
+    this.draw();
+  }
+
+  draw(): void {
+    if (!this.data) return;
+    const { chart, xScale } = drawChart(this.data, this.frame.clientWidth, this.decimalMark);
+    this.frame.replaceChildren(chart);
+    this.xScale = xScale;
+    const [low, high] = this.data.range;
+    // The fields show just enough digits to give the range's width to three places.
+    const digits = 3 + Math.max(0, Math.ceil(Math.log10(Math.max(Math.abs(low), Math.abs(high)) / (high - low))));
+    this.rangeFields.forEach((field, index) => {
+      if (field === document.activeElement && field.value !== field.defaultValue) return;
+      field.value = field.defaultValue = String(Number((index ? high : low).toPrecision(digits))).replace(".", this.decimalMark);
+      field.ariaInvalid = "false";
+    });
+  }
+
+  /** Moves the ends of the x range to the given fractions of the current range. For example, (0.25, 0.75) zooms in on the middle half. */
+  private moveTo(lowFraction: number, highFraction: number): void {
+    if (!this.data) return;
+    const [low, high] = this.data.range;
+    this.setRange([low + lowFraction * (high - low), low + highFraction * (high - low)]);
+  }
+
+  private readRangeFields(): void {
+    const [low = NaN, high = NaN] = this.rangeFields.map((field) => Number(field.value.replace(",", ".") || NaN));
+    const isValid = isDrawable([low, high]);
+    for (const field of this.rangeFields) field.ariaInvalid = String(!isValid);
+    if (isValid) this.setRange([low, high]);
+    else byId("plot-note").textContent = "The range must go from a smaller number to a clearly larger number.";
+  }
+
+  /** Redraws the existing samples in the new range at once. The worker sends new samples a moment later. */
+  private setRange(range: Range): void {
+    if (!this.data || !isDrawable(range)) return;
+    this.data = { ...this.data, range };
+    this.draw();
+    this.onRangeChange(range);
+  }
+
+  /** Handles dragging, pinching and the wheel. The wheel zooms only with Ctrl held, so that it can still scroll the page. */
+  private listenForGestures(): void {
+    const selection = select<HTMLElement, unknown>(this.frame);
+    const behaviour = zoom<HTMLElement, unknown>();
+    // d3-zoom reports the transform since the start of the gesture. Only the change since the last event is applied.
+    let previous = zoomIdentity;
+    behaviour
+      .filter((event: MouseEvent) => this.data !== undefined && (event.type === "wheel" ? event.ctrlKey : !event.button))
+      .wheelDelta((event: WheelEvent) => -Math.max(-0.5, Math.min(0.5, event.deltaY / 50)))
+      .on("zoom", ({ transform, sourceEvent }: D3ZoomEvent<HTMLElement, unknown>) => {
+        const { xScale } = this;
+        const toValue = (pixel: number) => xScale?.invert(previous.applyX(transform.invertX(pixel))) ?? NaN;
+        if (sourceEvent && xScale) this.setRange(xScale.range().map(toValue) as Range);
+        previous = transform;
+      })
+      .on("end", ({ sourceEvent }: D3ZoomEvent<HTMLElement, unknown>) => {
+        if (sourceEvent) selection.call(behaviour.transform, zoomIdentity);
+      });
+    selection.call(behaviour.touchable(true)).on("dblclick.zoom", null);
+  }
 }
 
-/** Round numbers, at most so many steps apart from end to end. */
-function ticks(low: number, high: number, most: number): number[] {
-  const unit = 10 ** Math.floor(Math.log10((high - low) / most));
-  const step = unit * ([1, 2, 5].find((it) => (high - low) / (it * unit) <= most) ?? 10);
-  const all = Array.from({ length: most + 1 }, (_, index) => (Math.ceil(low / step) + index) * step);
-  return all.filter((it) => it <= high);
-}
-
-/** With all its digits, in the shorter form. */
-function label(tick: number): string {
-  const rounded = Number(tick.toPrecision(12));
-  const [plain, short] = [String(rounded), rounded.toExponential().replace("+", "")];
-  return plain.length > 6 && short.length < plain.length ? short : plain;
-}
-
-const widest = (all: number[]) => LETTER * Math.max(0, ...all.map((it) => label(it).length));
-
-/** It is drawn for its width in pixels, so that the labels keep their size. */
-export function plot({ at, x, value, slope }: Curves, width: number): SVGElement {
-  const [[low, high], first, last] = [range([...value.y, ...slope.y]), x[0] ?? 0, x.at(-1) ?? 1];
-  const [levels, room] = [ticks(low, high, 6), widest(ticks(first, last, 6))];
-  const [left, right] = [Math.max(widest(levels) + 8, room / 2), width - Math.max(MARGIN, room / 2)];
-  const places = ticks(first, last, Math.max(1, Math.min(6, Math.floor((right - left) / (room + 12)))));
-  const across = (it: number) => left + ((it - first) / (last - first)) * (right - left);
-  const down = (it: number) => MARGIN + ((high - it) / (high - low)) * (HEIGHT - BOTTOM - MARGIN);
-  const isInside = (it?: number) => it !== undefined && it >= low && it <= high;
-  const curve = (name: string, { y, jumps }: Curve) => {
-    const line = (it: number, index: number) => `${isInside(y[index - 1]) && !jumps[index] ? "L" : "M"}${across(x[index] ?? 0)} ${down(it)}`;
-    const own = y[y.length >> 1] ?? NaN;
-    const dot = isInside(own) ? [svg("circle", { cx: across(at), cy: down(own), r: 3.5 })] : [];
-    return svg("g", { class: name }, svg("path", { d: y.map((it, index) => (isInside(it) ? line(it, index) : "")).join("") }), ...dot);
-  };
-  const grid = (tick: number, d: string, place: Record<string, string | number>) =>
-    svg("g", { class: tick ? "grid" : "grid axis" }, svg("path", { d }), svg("text", place, label(tick)));
-  return svg(
-    "svg",
-    { width, height: HEIGHT, role: "img", "aria-label": "The formula and its derivative" },
-    ...places.map((it) => grid(it, `M${across(it)} ${MARGIN}V${HEIGHT - BOTTOM}`, { x: across(it), y: HEIGHT - 10 })),
-    ...levels.map((it) => grid(it, `M${left} ${down(it)}H${right}`, { x: left - 6, y: down(it), class: "left" })),
-    curve("value", value),
-    curve("slope", slope),
-  );
+function describeProblems(data: PlotData): string {
+  if (!data.value) return "The formula has no finite value in this range.";
+  const tooFast = CURVES.filter(({ key }) => data[key]?.isTooFast).map(({ title }) => title);
+  if (!tooFast.length) return "";
+  return `The ${tooFast.join(" and the ")} ${tooFast.length > 1 ? "vary" : "varies"} too fast to draw at this scale. Zoom in to see the true shape.`;
 }

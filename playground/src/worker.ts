@@ -1,21 +1,23 @@
-// The library runs here, away from the page, which so stays responsive whatever the formula.
+// The library runs in this worker, so that the page stays responsive while a large formula is analysed.
 
-import { analyse } from "./analyse";
-import type { Settings } from "./report";
+import { analyse } from "./analysis";
+import { emptyReport, type Settings } from "./report";
 
-/** The module, compressed and in base 64. The build puts it in. */
+/** The WebAssembly module, compressed with gzip and encoded in base 64. build.js defines this constant. */
 declare const MODULE: string;
 
-const bytes = Uint8Array.from(atob(MODULE), (character) => character.charCodeAt(0));
-// WebKit cannot read a Blob in a worker that comes from one, when the page is a file.
-const unpacked = new Response(bytes).body?.pipeThrough(new DecompressionStream("gzip"));
-const module = new Response(unpacked).arrayBuffer().then((buffer) => WebAssembly.compile(buffer));
+const compressed = Uint8Array.from(atob(MODULE), (character) => character.charCodeAt(0));
+// The stream comes from a Response rather than a Blob. When the page is opened from a file, WebKit
+// cannot read a Blob inside a worker that was itself started from a Blob.
+const decompressed = new Response(compressed).body?.pipeThrough(new DecompressionStream("gzip"));
+const module = new Response(decompressed).arrayBuffer().then((buffer) => WebAssembly.compile(buffer));
 
-onmessage = async ({ data }: MessageEvent<Settings>) => {
+onmessage = async ({ data: settings }: MessageEvent<Settings>) => {
   try {
-    postMessage(analyse(await module, data));
-  } catch (fault) {
-    const notices = [{ kind: "error", message: `the library stopped: ${String(fault)}` }];
-    postMessage({ formula: data.formula, notices, steps: [], stepCount: 0, variables: [] });
+    postMessage(analyse(await module, settings));
+  } catch (crash) {
+    const report = emptyReport(settings.formula);
+    report.notices.push({ kind: "error", message: `the library stopped: ${String(crash)}` });
+    postMessage(report);
   }
 };

@@ -1,152 +1,131 @@
-// The yard at work: the input, the stack and the output, a step at a time.
+// Animates the shunting-yard algorithm. Tokens travel between the input, the stack and the output, one move at a time.
 
-import { byId, clipped, html, isCalm, prose } from "./dom";
-import type { Report } from "./report";
+import { abbreviate, byId, html, prefersReducedMotion, renderMessage } from "./dom";
+import { type Move, movesOf, type Token, TRACKS, type Tracks, tracksAfter } from "./moves";
+import { emptyReport, type Report } from "./report";
 
-const PACE = 1100;
-/** The most that a track shows, from the end that is at the junction. */
-const SHOWN = { input: 80, stack: 16, output: 80 };
-const TRACKS = ["input", "stack", "output"] as const;
-
-/** A token. Its key stays the same as it moves. */
-interface Wagon {
-  key: string;
-  text: string;
-  isOperand?: boolean;
-}
-
-/** Each track has the wagon that is nearest to the junction first. */
-type Tracks = Record<(typeof TRACKS)[number], Wagon[]>;
-
-function tracks({ formula, steps }: Report, count: number): Tracks {
-  const [input, stack, output]: [Wagon[], Wagon[], Wagon[]] = [[], [], []];
-  let passed = 0;
-  for (const [at, { action, word, start, end }] of steps.entries()) {
-    const isTokensLast = steps[at + 1]?.start !== start;
-    const key = isTokensLast ? `token ${start}` : `step ${at}`;
-    if (at >= count) {
-      // A separator that causes no step lies between the tokens that do.
-      const [between, text] = [formula.slice(passed, start).trim(), formula.slice(start, end)];
-      if (between) input.push({ key: `gap ${passed}`, text: between });
-      if (text && isTokensLast) input.push({ key, text, isOperand: action === "output" });
-      passed = isTokensLast ? end : start;
-      continue;
-    }
-    if (action === "output") output.push({ key, text: word, isOperand: true });
-    else if (action === "push") stack.push({ key, text: word });
-    else if (action === "pop") output.push({ key: stack.pop()?.key ?? key, text: word });
-    else stack.pop();
-    passed = isTokensLast ? end : start;
-  }
-  const unread = formula.slice(passed).trim();
-  if (unread) input.push({ key: "unread", text: unread });
-  return { input, stack: stack.reverse(), output: output.reverse() };
-}
-
-/** Why the yard took the step that is number `count`, from 1. */
-function rule({ steps, stepCount, rpn }: Report, count: number): string {
-  const reason = steps[count - 1]?.reason;
-  if (!reason) return steps.length ? "The yard reads the input from left to right." : "";
-  if (count < steps.length) return reason;
-  if (stepCount > count) return `${reason} Only the first ${count} of ${stepCount} steps are shown.`;
-  return reason + (rpn === undefined ? " Then the yard stops at the error." : " The output is now the RPN.");
-}
+const MILLISECONDS_PER_MOVE = 1100;
+/** Each track shows at most this many tokens, counted from the junction. */
+const MAX_TOKENS = { input: 80, stack: 16, output: 80 };
+const MAX_TOKEN_LENGTH = 26;
+const STACK_GROWTH: Record<Move["action"], number> = { output: 0, push: 1, pop: -1, discard: -1, skip: 0 };
 
 export class Yard {
-  private report?: Report;
-  private count = 0;
+  private report = emptyReport("");
+  private moves: Move[] = [];
+  /** The number of moves that have been made. */
+  private position = 0;
+  /** The interval timer of the animation. It is undefined while the animation is paused. */
   private timer?: number;
-  private wagons = new Map<string, HTMLElement>();
+  /** The element of each token on the screen, by the token's key. */
+  private readonly elements = new Map<string, HTMLElement>();
   private readonly slider = byId<HTMLInputElement>("position");
 
-  /** `onRest` hears of the step that the user has chosen, or that the yard has begun to play. */
-  constructor(private readonly onRest: (count?: number) => void) {
-    byId("back").onclick = () => this.rest(this.count - 1);
-    byId("forward").onclick = () => this.rest(this.count + 1);
-    byId("play").onclick = () => (this.timer === undefined ? this.play() : this.rest(this.count));
-    this.slider.oninput = () => this.rest(this.slider.valueAsNumber);
+  /** `onPositionChange` receives the position at which the animation pauses, or undefined when it starts to play. */
+  constructor(private readonly onPositionChange: (position?: number) => void) {
+    byId("back").onclick = () => this.pauseAt(this.position - 1);
+    byId("forward").onclick = () => this.pauseAt(this.position + 1);
+    byId("play").onclick = () => (this.timer === undefined ? this.play() : this.pauseAt(this.position));
+    this.slider.oninput = () => this.pauseAt(this.slider.valueAsNumber);
   }
 
-  /** With no `count` it plays. */
-  show(report: Report, count?: number): void {
+  /** Shows the trace of `report`, paused at `position`. Without a position, the animation plays from the start. */
+  show(report: Report, position?: number): void {
     this.report = report;
-    this.slider.max = String(report.steps.length);
-    this.fit();
-    this.stop();
-    this.draw(count ?? (isCalm() ? Infinity : 0));
-    if (count === undefined && !isCalm()) this.play();
+    this.moves = movesOf(report);
+    this.slider.max = String(this.moves.length);
+    this.reserveHeight();
+    this.stopTimer();
+    if (position !== undefined) this.pauseAt(position);
+    else if (prefersReducedMotion()) this.draw(this.moves.length);
+    else this.play(0);
   }
 
-  /** Gives each track room for the step at which it is fullest, so that the buttons stay where they are. */
-  fit(): void {
-    if (!this.report) return;
+  /** Makes each track as tall as it will be at its fullest, so that the buttons below do not move during the animation. */
+  reserveHeight(): void {
     let depth = 0;
-    const depths = this.report.steps.map(({ action }) => (depth += { output: 0, push: 1, pop: -1, discard: -1 }[action]));
-    const fullest = { input: 0, stack: depths.indexOf(Math.max(...depths)) + 1, output: this.total };
+    const stackDepths = this.moves.map(({ action }) => (depth += STACK_GROWTH[action]));
+    const fullestAt = { input: 0, stack: stackDepths.indexOf(Math.max(...stackDepths)) + 1, output: this.moves.length };
     for (const track of TRACKS) byId(track).style.minHeight = "";
     for (const track of TRACKS) {
-      this.fill(track, tracks(this.report, fullest[track])[track], []);
+      this.fillTrack(track, this.tracksAt(fullestAt[track])[track], []);
       byId(track).style.minHeight = `${byId(track).offsetHeight}px`;
     }
-    this.wagons.clear();
-    this.draw(this.count);
-    this.wagons.clear();
+    // Forgetting the elements keeps their temporary positions from being animated.
+    this.elements.clear();
+    this.draw(this.position);
+    this.elements.clear();
   }
 
-  private get total(): number {
-    return this.report?.steps.length ?? 0;
+  private tracksAt(position: number): Tracks {
+    return tracksAfter(this.report.formula, this.moves, position);
   }
 
-  private play(): void {
-    if (this.count >= this.total) this.draw(0);
+  private play(from = this.position < this.moves.length ? this.position : 0): void {
+    this.draw(from);
     this.timer = setInterval(() => {
-      this.draw(this.count + 1);
-      if (this.count >= this.total) this.rest(this.count);
-    }, PACE);
+      if (this.position + 1 < this.moves.length) this.draw(this.position + 1);
+      else this.pauseAt(this.moves.length);
+    }, MILLISECONDS_PER_MOVE);
     byId("play").textContent = "Pause";
+    // A screen reader cannot read the explanations as fast as they change.
     byId("rule").ariaLive = "off";
-    this.onRest();
+    this.onPositionChange();
   }
 
-  private stop(): void {
+  private stopTimer(): void {
     clearInterval(this.timer);
     this.timer = undefined;
     byId("play").textContent = "Play";
     byId("rule").ariaLive = "polite";
   }
 
-  private rest(count: number): void {
-    this.stop();
-    this.draw(count);
-    this.onRest(this.count);
+  private pauseAt(position: number): void {
+    this.stopTimer();
+    this.draw(position);
+    this.onPositionChange(this.position);
   }
 
-  private draw(wanted: number): void {
-    if (!this.report) return;
-    const count = (this.count = Math.max(0, Math.min(wanted, this.total)));
-    const [now, before] = [tracks(this.report, count), tracks(this.report, count - 1)];
-    const places = new Map([...this.wagons].map(([key, wagon]) => [key, wagon.getBoundingClientRect()]));
-    this.wagons.clear();
-    for (const track of TRACKS) this.fill(track, now[track], before[track]);
-    if (!isCalm()) this.wagons.forEach((wagon, key) => roll(wagon, places.get(key)));
-    byId("rule").replaceChildren(...prose(rule(this.report, count)));
-    byId("count").textContent = `${count} / ${this.total}`;
-    this.slider.value = String(count);
+  private draw(position: number): void {
+    this.position = Math.max(0, Math.min(position, this.moves.length));
+    const current = this.tracksAt(this.position);
+    const previous = this.tracksAt(this.position - 1);
+    const oldBounds = new Map([...this.elements].map(([key, element]) => [key, element.getBoundingClientRect()]));
+    this.elements.clear();
+    for (const track of TRACKS) this.fillTrack(track, current[track], previous[track]);
+    if (!prefersReducedMotion()) this.elements.forEach((element, key) => slideFrom(oldBounds.get(key), element));
+    byId("rule").replaceChildren(...renderMessage(this.explanation()));
+    byId("count").textContent = `${this.position} / ${this.moves.length}`;
+    this.slider.value = String(this.position);
   }
 
-  private fill(track: keyof Tracks, now: Wagon[], before: Wagon[]): void {
-    const wagons = now.slice(0, SHOWN[track]).map(({ key, text, isOperand }) => {
-      const isNew = track !== "input" && !before.some((it) => it.key === key);
-      const wagon = html("li", { class: `${isOperand ? "operand" : ""} ${isNew ? "moved" : ""}` }, clipped(text, 26));
-      this.wagons.set(key, wagon);
-      return wagon;
+  /** Returns the text that explains the latest move. */
+  private explanation(): string {
+    const { moves, position, report } = this;
+    const reason = moves[position - 1]?.reason;
+    if (!reason) return moves.length ? "The algorithm reads the input from left to right." : "";
+    if (position < moves.length) return reason;
+    if (report.stepCount > report.steps.length) return `${reason} The formula is long, so the remaining steps are not shown.`;
+    return reason + (report.rpn === undefined ? " Then the algorithm stops at the error." : " The output is now the RPN.");
+  }
+
+  /** Shows `tokens` on a track. A token that was not among `previousTokens` is highlighted as having just arrived. */
+  private fillTrack(track: keyof Tracks, tokens: Token[], previousTokens: Token[]): void {
+    const items = tokens.slice(0, MAX_TOKENS[track]).map(({ key, text, isOperand }) => {
+      const item = html("li", {}, abbreviate(text, MAX_TOKEN_LENGTH));
+      item.classList.toggle("operand", isOperand === true);
+      item.classList.toggle("moved", track !== "input" && !previousTokens.some((token) => token.key === key));
+      this.elements.set(key, item);
+      return item;
     });
-    if (now.length > SHOWN[track]) wagons.push(html("li", { class: "more" }, "…"));
-    byId(track).replaceChildren(...wagons);
+    if (tokens.length > items.length) items.push(html("li", { class: "more" }, "…"));
+    byId(track).replaceChildren(...items);
   }
 }
 
-function roll(wagon: HTMLElement, from?: DOMRect): void {
-  const to = wagon.getBoundingClientRect();
-  if (from) wagon.animate({ translate: [`${from.x - to.x}px ${from.y - to.y}px`, "0 0"] }, { duration: 450, easing: "ease-in-out" });
+function slideFrom(oldBounds: DOMRect | undefined, element: HTMLElement): void {
+  if (!oldBounds) return;
+  const bounds = element.getBoundingClientRect();
+  const offset = `${oldBounds.x - bounds.x}px ${oldBounds.y - bounds.y}px`;
+  element.animate({ translate: [offset, "0 0"] }, { duration: 450, easing: "ease-in-out" });
 }
