@@ -26,20 +26,22 @@ interface Tick {
   label: string;
 }
 
+/** Reports whether numbers of this magnitude are easier to read with an exponent. */
+export const needsExponent = (magnitude: number): boolean => magnitude >= 1e6 || magnitude < 1e-3;
+
+/** Returns the power of ten of the leading digit. Rounding to four digits first makes 0.09999999 count as 0.1. */
+const exponentOf = (value: number): number => Number(value.toExponential(3).split("e")[1]);
+
 /** Returns about `count` round values in `range`. All their labels have the same number of decimals and the same exponent. */
 function ticks(range: Range, count: number, decimalMark: string): Tick[] {
   const values = scaleLinear().domain(range).ticks(count);
   const magnitude = Math.max(...values.map(Math.abs));
-  const exponentOf = (value: number) => Number(value.toExponential(12).split("e")[1]);
-  const needsExponent = magnitude >= 1e6 || magnitude < 1e-3;
-  const exponent = needsExponent ? exponentOf(magnitude) : 0;
-  const mantissas = values.map((value) => Number((value / 10 ** exponent).toPrecision(13)));
-  const decimalsOf = (mantissa: number) => mantissa.toFixed(16 - Math.max(0, exponentOf(mantissa)) - 2).replace(/0+$/, "").split(".")[1]?.length ?? 0;
-  const decimals = Math.max(...mantissas.map(decimalsOf));
-  return values.map((value, index) => {
-    const digits = (mantissas[index] ?? 0).toFixed(decimals).replace(".", decimalMark);
-    return { value, label: value === 0 ? "0" : digits + (needsExponent ? `e${exponent}` : "") };
-  });
+  const exponent = needsExponent(magnitude) ? exponentOf(magnitude) : 0;
+  const suffix = exponent === 0 ? "" : `e${exponent}`;
+  const [first = 0, second = 0] = values;
+  const decimals = Math.max(0, exponent - exponentOf(second - first));
+  const labelOf = (value: number) => (value / 10 ** exponent).toFixed(decimals).replace(".", decimalMark) + suffix;
+  return values.map((value) => ({ value, label: value === 0 ? "0" : labelOf(value) }));
 }
 
 const widestLabel = (all: Tick[]): number => CHARACTER_WIDTH * Math.max(0, ...all.map((tick) => tick.label.length));
@@ -77,8 +79,7 @@ export function drawChart(data: PlotData, width: number, decimalMark: string): {
   const bottom = MARGIN + Math.max(0, drawn.length * (PANEL_HEIGHT + PANEL_GAP) - PANEL_GAP);
   const xLabels = xTicks.map(({ value, label }) => svg("text", { class: "below", x: xScale(value), y: bottom + 16 }, label));
   const xTitle = svg("text", { class: "variable", x: (left + right) / 2, y: bottom + 33 }, abbreviate(data.variable, 24));
-  const description = `The ${CURVES.filter(({ key }) => data[key]).map(({ title }) => title).join(" and the ") || "axis"}, plotted against ${data.variable}`;
-  const attributes = { width, height: bottom + X_AXIS_HEIGHT + 2, role: "img", "aria-label": description };
+  const attributes = { width, height: bottom + X_AXIS_HEIGHT + 2, role: "img", "aria-label": `A plot against ${data.variable}` };
   return { chart: svg("svg", attributes, ...panels, ...xLabels, xTitle), xScale };
 }
 
@@ -92,8 +93,12 @@ function drawCurve({ pieces, range, chosen }: Curve, xScale: Scale, yScale: Scal
   const clamp = (y: number) => Math.max(range[0] - overshoot, Math.min(range[1] + overshoot, y));
   const coordinates = ({ x, y }: Point) => `${xScale(x).toFixed(2)} ${yScale(clamp(y)).toFixed(2)}`;
   const isVisible = (piece: Point[]) => piece.some(({ y }) => y >= range[0]) && piece.some(({ y }) => y <= range[1]);
-  // The closing "h0" makes a piece of only one point appear as a dot.
-  const path = pieces.filter(isVisible).map((piece) => `M${piece.map(coordinates).join("L")}h0`);
-  const marker = chosen ? [svg("circle", { cx: xScale(chosen.x), cy: yScale(chosen.y), r: 4.5 })] : [];
-  return [svg("path", { d: path.join("") }), ...marker];
+  const visible = pieces.filter(isVisible).map((piece) => [...new Set(piece.map(coordinates))]);
+  const lines = visible.filter((piece) => piece.length > 1).map((piece) => `M${piece.join("L")}`);
+  // A piece of one point is drawn as a line of length zero, which its round caps turn into a dot.
+  const dots = visible.filter((piece) => piece.length === 1).map(([point]) => `M${point}h0`);
+  const elements = [svg("path", { d: lines.join("") })];
+  if (dots.length) elements.push(svg("path", { class: "dots", d: dots.join("") }));
+  if (chosen) elements.push(svg("circle", { cx: xScale(chosen.x), cy: yScale(chosen.y), r: 4.5 }));
+  return elements;
 }

@@ -2,7 +2,7 @@
 
 import { select } from "d3-selection";
 import { type D3ZoomEvent, zoom, zoomIdentity } from "d3-zoom";
-import { CURVES, drawChart, type Scale } from "./chart";
+import { CURVES, drawChart, needsExponent, type Scale } from "./chart";
 import { byId, html } from "./dom";
 import { isDrawable } from "./range";
 import type { PlotData, Range } from "./report";
@@ -23,6 +23,8 @@ export class Plot {
   private data?: PlotData;
   private xScale?: Scale;
   private decimalMark = ".";
+  /** Whether the user has typed in a range field but has not yet confirmed. A redraw must not overwrite that text. */
+  private isEditingRange = false;
   private readonly frame = byId("plot");
   private readonly rangeFields = [byId<HTMLInputElement>("from"), byId<HTMLInputElement>("to")];
 
@@ -33,7 +35,11 @@ export class Plot {
     byId("zoom-in").onclick = () => this.moveTo(0.25, 0.75);
     byId("zoom-out").onclick = () => this.moveTo(-0.5, 1.5);
     byId("reset").onclick = () => onRangeChange();
-    for (const field of this.rangeFields) field.onchange = () => this.readRangeFields();
+    for (const field of this.rangeFields) {
+      field.oninput = () => (this.isEditingRange = true);
+      field.onblur = () => (this.isEditingRange = false);
+      field.onchange = () => this.readRangeFields();
+    }
     this.frame.onkeydown = (event) => {
       const button = BUTTON_FOR_KEY[event.key];
       const isBrowserShortcut = event.ctrlKey || event.metaKey || event.altKey;
@@ -61,12 +67,17 @@ export class Plot {
     const { chart, xScale } = drawChart(this.data, this.frame.clientWidth, this.decimalMark);
     this.frame.replaceChildren(chart);
     this.xScale = xScale;
-    const [low, high] = this.data.range;
-    // The fields show just enough digits to give the range's width to three places.
-    const digits = 3 + Math.max(0, Math.ceil(Math.log10(Math.max(Math.abs(low), Math.abs(high)) / (high - low))));
+    if (!this.isEditingRange) this.fillRangeFields(this.data.range);
+  }
+
+  private fillRangeFields([low, high]: Range): void {
+    // The fields show just enough digits to give the range's width to three significant digits.
+    const magnitude = Math.max(Math.abs(low), Math.abs(high));
+    const digits = 3 + Math.max(0, Math.ceil(Math.log10(magnitude / (high - low))));
     this.rangeFields.forEach((field, index) => {
-      if (field === document.activeElement && field.value !== field.defaultValue) return;
-      field.value = field.defaultValue = String(Number((index ? high : low).toPrecision(digits))).replace(".", this.decimalMark);
+      const end = Number((index === 0 ? low : high).toPrecision(digits));
+      const text = end !== 0 && needsExponent(magnitude) ? end.toExponential().replace("+", "") : String(end);
+      field.value = text.replace(".", this.decimalMark);
       field.ariaInvalid = "false";
     });
   }
@@ -79,6 +90,7 @@ export class Plot {
   }
 
   private readRangeFields(): void {
+    this.isEditingRange = false;
     const [low = NaN, high = NaN] = this.rangeFields.map((field) => Number(field.value.replace(",", ".") || NaN));
     const isValid = isDrawable([low, high]);
     for (const field of this.rangeFields) field.ariaInvalid = String(!isValid);

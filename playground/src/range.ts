@@ -3,8 +3,8 @@
 import type { Range } from "./report";
 
 /** Numbers of larger magnitude are not drawn, because the arithmetic that maps them to pixels could overflow. */
-export const LARGEST = 1e300;
-const SMALLEST_WIDTH = 1e-290;
+export const LARGEST = 1e307;
+export const SMALLEST_WIDTH = 1e-290;
 /** A range must be this wide relative to its ends, so that it holds enough distinct doubles to sample and to label. */
 const SMALLEST_RELATIVE_WIDTH = 1e-10;
 

@@ -5,7 +5,7 @@
 // peak, which must fit on the y axis, from a pole, which cannot. It also separates a steep slope, which
 // is drawn, from a jump, which is not.
 
-import { contains, isDrawable, LARGEST } from "./range";
+import { contains, isDrawable, LARGEST, SMALLEST_WIDTH } from "./range";
 import type { Curve, Point, Range } from "./report";
 
 const GRID_SIZE = 4000;
@@ -182,7 +182,7 @@ function chooseYRange(points: Point[], poles: Range[], width: number, chosen?: P
   const high = Math.max(...heights);
   if (isDrawable([low, high])) return [low - (high - low) / 16, high + (high - low) / 16];
   // The curve is flat, so it is drawn in the middle of the axis.
-  const margin = Math.abs(high) > 1 / Math.sqrt(LARGEST) ? Math.abs(high) / 10 : 1;
+  const margin = Math.abs(high) > SMALLEST_WIDTH ? Math.abs(high) / 10 : 1;
   return [low - margin, high + margin];
 }
 

@@ -86,7 +86,7 @@ visit("errors and warnings mark their place in the formula", link("größe + �
   assert.match(await page.textContent(".error"), /\^/);
 });
 
-visit("messages are complete, and advise only what the page can do", link("010"), async ({ page, open, settled, sees }) => {
+visit("messages are complete, and advise only what the page can do", link("010", "&dialect=c"), async ({ page, open, settled, sees }) => {
   await sees({ notices: /C literals/ });
   await page.check("#cLiterals");
   await settled();
@@ -95,7 +95,7 @@ visit("messages are complete, and advise only what the page can do", link("010")
     await open(link(formula));
     assert.doesNotMatch(await page.textContent("#notices"), /^$|define|shunt|on integers/, formula);
   }
-  await open(link("010 + 011 + 012 + 013 + 014 + 015 + 016"));
+  await open(link("010 + 011 + 012 + 013 + 014 + 015 + 016", "&dialect=c"));
   await sees({ notices: /2 more warnings are not shown$/ });
   await open(link("mean(x)", "&dialect=pandas"));
   await sees({ notices: /only one row of data, so mean sees a single value/ });

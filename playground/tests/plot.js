@@ -16,7 +16,7 @@ function readCurve(page, name) {
     const xAxis = axis([...document.querySelectorAll("#plot .below")], "x");
     const yAxis = axis([...curve.parentElement.querySelectorAll(".left")], "y");
     const toPoint = ([x, y]) => ({ x: xAxis.valueAt(x), y: yAxis.valueAt(y) });
-    const pieces = curve.querySelector("path").getAttribute("d").replaceAll("h0", "").split("M").slice(1);
+    const pieces = curve.querySelector("path").getAttribute("d").split("M").slice(1);
     const marker = curve.querySelector("circle");
     const top = Number(curve.getAttribute("y"));
     return {
