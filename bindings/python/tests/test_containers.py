@@ -21,19 +21,19 @@ PANDAS = sy.Grammar("pandas")
 WORDS = ["Oslo", "Bern", "a rather long name of a town", ""]
 FORMULAS = {
     "number": ["a + x", "a * 2 > x", "a != 1", "a == 2", "(a > 1) & (x < 3)", "abs(a - x)"],
-    "truth": ["a & (x > 2)", "~a", "a == (x > 2)"],
+    "boolean": ["a & (x > 2)", "~a", "a == (x > 2)"],
     "text": ["a == 'Oslo'", "a != 'Bern'", "(a == '') | (a == 'a rather long name of a town')"],
     "label": ["a == 1", "a != 2"],
 }
 PANDAS_DTYPES = {
     "number": ["float64", "float32", "Int8", "UInt64", "Float64", "object"],
-    "truth": ["boolean"],
+    "boolean": ["boolean"],
     "text": ["object", "string", "category"],
     "label": ["category"],
 }
 POLARS_DTYPES = {
     "number": [pl.Float64, pl.Float32, pl.Int16, pl.UInt32, pl.Int64],
-    "truth": [pl.Boolean],
+    "boolean": [pl.Boolean],
     "text": [pl.Utf8, pl.Categorical, pl.Enum(WORDS)],
     "label": [pl.Int8],
 }
@@ -41,7 +41,7 @@ POLARS_DTYPES = {
 
 def draw(dice):
     kind, rows, share = dice.choice([*FORMULAS]), dice.choice([0, 1, 9, 70]), dice.choice([0, 0.3])
-    pool = {"truth": [True, False], "text": WORDS}.get(kind, [0, 1, 2, 3])
+    pool = {"boolean": [True, False], "text": WORDS}.get(kind, [0, 1, 2, 3])
     a = [None if dice.random() < share else dice.choice(pool) for _ in range(rows)]
     return kind, dice.choice(FORMULAS[kind]), a, [dice.uniform(0, 4) for _ in range(rows)]
 
@@ -83,7 +83,7 @@ def test_against_polars_from_polars_and_arrow(seed):
         expected = eval(formula, {"a": frame["a"], "x": frame["x"]}).to_list()
         check(formula, frame, expected)
         arrow = pa.array([a[0] if a else None] * cut + frame["a"].to_list())[cut:]
-        if kind != "truth" and dice.random() < 0.5 and arrow.type != pa.null():
+        if kind != "boolean" and dice.random() < 0.5 and arrow.type != pa.null():
             arrow = arrow.dictionary_encode()
         table = pa.table(
             {"a": pa.chunked_array([arrow[:5], arrow[5:]]), "x": frame["x"].to_numpy()}
@@ -100,8 +100,8 @@ def test_against_numpy(seed):
         own = [dice.choice([it, it, 1]) for it in shape[dice.randint(0, len(shape)) :]]
         order = dice.sample(range(len(own)), len(own))
         step, dtype = dice.choice([1, 1, 2, -1]), dice.choice(["f8", "f8", "f4", "i8", "u1", "?"])
-        whole = rng.uniform(0, 3, [own[it] * abs(step) for it in order]).astype(dtype)
-        made = whole[(..., *[slice(None, None, step)] * len(own))].transpose(np.argsort(order))
+        base = rng.uniform(0, 3, [own[it] * abs(step) for it in order]).astype(dtype)
+        made = base[(..., *[slice(None, None, step)] * len(own))].transpose(np.argsort(order))
         return (
             np.ma.array(made, mask=rng.random(own) < 0.2) if own and dice.random() < 0.2 else made
         )
@@ -212,13 +212,13 @@ def test_an_error_names_the_refused_type(value, words):
 
 
 @pytest.mark.parametrize("gaps", [np.asarray, np.ma.masked_invalid])
-def test_shapes_that_do_not_fit_are_named(gaps):
+def test_shapes_that_do_not_fit_are_named(wrap):
     program = sy.compile("a + k * b")
     for _ in range(2):
         with pytest.raises(ValueError, match=r"do not broadcast: a \(2,\), b \(3,\)$"):
-            program(a=gaps([1.0, 2.0]), k=2.0, b=np.ones(3))
+            program(a=wrap([1.0, 2.0]), k=2.0, b=np.ones(3))
     with pytest.raises(ValueError, match="b has items of different shapes"):
-        program(a=1, k=2, b=[gaps([1.0, 2.0]), [3]])
+        program(a=1, k=2, b=[wrap([1.0, 2.0]), [3]])
 
 
 def test_labels():

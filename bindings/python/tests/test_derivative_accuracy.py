@@ -117,11 +117,8 @@ def test_rules_of_two_operands(formula):
             if 1e-307 < abs(value) < math.inf and abs(y) > 2.3e-308:
                 exact = RULES_OF_TWO[formula](*map(mp.mpf, (x, y, value)))
                 tolerance = 2e-13 if "^" in formula else 1e-15
-                assert all(is_near(*pair, tolerance) for pair in zip(derivatives, exact)), (
-                    x,
-                    y,
-                    derivatives,
-                )
+                pairs = zip(derivatives, exact)
+                assert all(is_near(*pair, tolerance) for pair in pairs), (x, y, derivatives)
                 checked += 1
     assert checked > 500
 

@@ -38,9 +38,9 @@ def test_an_error_points_into_the_definition():
 
 
 def test_a_derivative_is_an_expr():
-    slope = shuntyard.parse("a * x^3").fold({"a": 2}).derivative("x")
-    assert str(slope) == str(again(slope)) == "6 * x^2"
-    assert again(slope.derivative("x")).calculate({"x": 2}) == 24
+    derivative = shuntyard.parse("a * x^3").fold({"a": 2}).derivative("x")
+    assert str(derivative) == str(again(derivative)) == "6 * x^2"
+    assert again(derivative.derivative("x")).calculate({"x": 2}) == 24
 
 
 def test_a_callable_needs_its_partial():

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pytest
-
 import shuntyard as sy
 
 PANDAS = sy.Grammar("pandas")

@@ -31,8 +31,8 @@ def number(dice, depth):
         chosen = pl.when(condition).then(left).when(~condition).then(right)
         return f"where({test}, {a}, {b})", chosen
     if kind == "t":
-        total = dice.choice(["sum", "mean", "min", "max"])
-        return f"({b} - {total}({a}))", right - getattr(left, total)()
+        reduction = dice.choice(["sum", "mean", "min", "max"])
+        return f"({b} - {reduction}({a}))", right - getattr(left, reduction)()
     return f"({a} {kind} {b})", eval(f"left {kind} right")
 
 
@@ -68,7 +68,7 @@ def test_against_polars(seed):
     dice = random.Random(seed)
     for _ in range(150):
         table = frame(dice, dice.choice([7, 63, 1023]))
-        formula, expression = dice.choice([number, condition])(dice, dice.randrange(4))
+        formula, expression = dice.choice([number, predicate])(dice, dice.randrange(4))
         expected = table.select(expression).to_series().to_list()
         found = np.ma.asanyarray(PANDAS.evaluate(formula, table)).tolist()
         assert found == pytest.approx(expected, abs=1e-9), formula
@@ -173,11 +173,11 @@ def test_the_gradient_of_a_loss():
     y = np.ma.array(3 * np.exp(-x / 2), mask=x > 3)
     for formula in "sum((y - a * exp(-k * x))**2)", "max(a * x) / mean((y - k - mean(a * x))**2)":
         loss = PANDAS.compile(formula, ["a", "k", "x", "y"])
-        value, slopes = loss.gradient(["a", "k"])(2.0, 1.0, x, y)
+        value, partials = loss.gradient(["a", "k"])(2.0, 1.0, x, y)
         steps = [(2 + 1e-6, 1), (2 - 1e-6, 1), (2, 1 + 1e-6), (2, 1 - 1e-6)]
-        near = np.array([loss(*it, x, y) for it in steps])
-        assert value == loss(2.0, 1.0, x, y) and type(slopes) is tuple
-        assert slopes == pytest.approx((near[::2] - near[1::2]) / 2e-6, rel=1e-6)
+        nearby = np.array([loss(*it, x, y) for it in steps])
+        assert value == loss(2.0, 1.0, x, y) and type(partials) is tuple
+        assert partials == pytest.approx((nearby[::2] - nearby[1::2]) / 2e-6, rel=1e-6)
     with pytest.raises(sy.Error, match="x has several"):
         loss.gradient(["x"])(2.0, 1.0, x, y)
 
@@ -217,6 +217,6 @@ def test_invalid_queries_are_refused(formula, place, words):
 
 def test_a_rounded_reduction_does_not_blame_its_input():
     with pytest.warns(sy.FormulaWarning, match="^the result of a reduction") as caught:
-        total = PANDAS.evaluate("sum(a * a)", a=np.array([3, 2**31 + 6]))
-    assert total == float(9 + (2**31 + 6) ** 2)
+        reduction = PANDAS.evaluate("sum(a * a)", a=np.array([3, 2**31 + 6]))
+    assert reduction == float(9 + (2**31 + 6) ** 2)
     assert [it.message.status for it in caught] == [sy.Status.INEXACT]

@@ -87,6 +87,8 @@ def test_types_are_kept(length):
         assert sy.evaluate("v[i] + 1", v=table, i=[2], dtype="i8").tolist() == [2**60 + 3]
     for table in [True] * length, np.ones(length, bool):
         assert PANDAS.evaluate("~v[i]", v=table, i=[2]).tolist() == [False]
+    # As in NumPy, an element of a float32 array is compared with a literal in float32.
+    assert PANDAS.evaluate("v[1] == 0.1", v=np.full(length, 0.1, "f4")) is True
     # Python floats are typed like literals, so they are compared with a float32 in float32.
     assert PANDAS.evaluate("x == v[1]", x=np.float32([0.1]), v=[0.1] * length).all()
 

@@ -233,10 +233,13 @@ def fits(shape: tuple[int, ...], to: tuple[int, ...]) -> bool:
 
 
 def broadcast(names: list[str], values: Sequence[Any]) -> tuple[int, ...]:
-    """Return the broadcast shape of arrays and scalars, or raise ValueError with their names.
-
-    NumPy's own functions for this accept only 32 dimensions, although an array may have 64.
-    """
+    """Return the broadcast shape of arrays and scalars, or raise ValueError with their names."""
+    # `np.broadcast` is faster than the loop below, but takes at most 32 values of 32 dimensions.
+    if 0 < len(values) <= 32:
+        try:
+            return np.broadcast(*values).shape
+        except (ValueError, RuntimeError):
+            pass
     shapes = [getattr(it, "shape", ()) for it in values]
     result = [1] * max(map(len, shapes), default=0)
     for shape in set(shapes):

@@ -38,7 +38,9 @@ def arrange(
         if (found := frames.length(name, value)) != length:
             raise ValueError(f"{name} must have {length} items, not {found}")
         is_short = length <= _MAX_EXPANDED and (is_scalar_call or isinstance(value, (list, tuple)))
-        must_expand = is_short or name in compiled.parsed.lists
+        # Expanding converts float32 to double, but the pandas dialect compares it in float32.
+        keeps_float32 = compiled.parsed.is_pandas and _type_code(value) == "f"
+        must_expand = is_short and not keeps_float32 or name in compiled.parsed.lists
         table = None if must_expand else _read_table(name, value, read)
         if table is None:
             expanded.add(name)
@@ -59,7 +61,7 @@ def _read_table(name: str, value: Any, read: ColumnReader) -> Column | None:
         # One element type must hold every number exactly.
         if not is_constant and (float in types or not _fit_one_integer_type(value)):
             return None
-    elif getattr(value, "ndim", 1) != 1 or _holds_objects(value):
+    elif getattr(value, "ndim", 1) != 1 or _type_code(value) == "O":
         return None
     try:
         column = read(name, value)
@@ -79,5 +81,6 @@ def _fit_one_integer_type(integers: Sequence[int]) -> bool:
     return low >= -(2**63) and max(integers) < (2**63 if low < 0 else 2**64)
 
 
-def _holds_objects(value: Any) -> bool:
-    return getattr(getattr(value, "dtype", None), "kind", None) == "O"
+def _type_code(value: Any) -> str | None:
+    """Return the letter of a value's NumPy dtype, or None if it has no such dtype."""
+    return getattr(getattr(value, "dtype", None), "char", None)
