@@ -335,17 +335,17 @@ sy_status sy_expr_node(const struct sy_expr *expr,
 typedef enum sy_kind {
   // Any number. That is what an input holds unless the host says otherwise.
   SY_KIND_NUMBER = 0,
-  // True or false.
+  // A boolean.
   SY_KIND_TRUTH = 1,
-  // Numbers that are all 0 or 1, and so may stand for truth values.
+  // Numbers that are all 0 or 1, and so may stand for booleans.
   SY_KIND_FLAG = 2,
   // One string. The host gives each distinct string a number.
   SY_KIND_STRING = 3,
-  // A column of text. Each row has the number of the string that it equals, or one of no string.
+  // A column of text. Each row has the number of the string that it equals, or a number that no string has.
   SY_KIND_TEXT = 4,
   // A column of numbers that are only labels.
   SY_KIND_CATEGORY = 5,
-  // It may stand for any other, as an empty column does.
+  // A value that may stand for any other kind, as an empty column does.
   SY_KIND_ANY = 6,
   // The `m` of `p.m`, which has no value.
   SY_KIND_MEMBER = 7,
@@ -357,7 +357,7 @@ typedef enum sy_kind {
 // and its folding follow from that, and "pandas" refuses what pandas would answer differently.
 //
 // `kinds` then tells what the formula relies on. An SY_KIND_FLAG or an SY_KIND_WHOLE has become SY_KIND_FLAG if
-// its values must be 0 or 1, and SY_KIND_NUMBER if that it is whole does not matter. An SY_KIND_ANY that is
+// its values must be 0 or 1, and SY_KIND_NUMBER if it does not matter that they are integers. An SY_KIND_ANY that is
 // compared with a string has become SY_KIND_TEXT.
 sy_status sy_expr_with_kinds(const struct sy_expr *expr,
                              const char *const *names,

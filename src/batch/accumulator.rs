@@ -7,8 +7,8 @@
 //! - Within a *chunk* of groups, the groups' sums are added in order, and the rounding error of each step is kept.
 //! - The chunks' subtotals are merged in order. A thread always takes whole chunks.
 
+use crate::eval::exact::{self, Number};
 use crate::eval::primitives;
-use crate::eval::whole::{self, Number};
 use crate::grammar::operations::{Binary, Reduction};
 use core::ops::Range;
 
@@ -122,13 +122,13 @@ impl Accumulator {
     pub fn add(&mut self, row: usize, x: Number) {
         let operation = self.operation();
         match x {
-            Number::Whole(x) => self.add_integer(x),
+            Number::Integer(x) => self.add_integer(x),
             // A product uses no lanes. Factors that cancel could overflow if they went to different lanes.
-            Number::Real(x) if operation == Binary::Mul => {
+            Number::Float(x) if operation == Binary::Mul => {
                 self.chunk.has_non_finite |= !x.is_finite();
                 self.chunk.add_float(operation, x);
             }
-            Number::Real(x) => {
+            Number::Float(x) => {
                 let lane = &mut self.lanes(row)[row % LANES];
                 *lane = primitives::binary(operation)(*lane, x);
             }
@@ -202,7 +202,7 @@ impl Accumulator {
             self.merged.value(self.operation())
         };
         match self.reduction {
-            Reduction::Mean => Number::Real(value.double() / self.merged.count as f64),
+            Reduction::Mean => Number::Float(value.double() / self.merged.count as f64),
             _ => value,
         }
     }
@@ -210,9 +210,9 @@ impl Accumulator {
     fn of_no_rows(&self) -> Number {
         let is_one = matches!(self.reduction, Reduction::Prod | Reduction::All);
         match self.reduction {
-            Reduction::Min | Reduction::Max => Number::Real(f64::NAN),
-            _ if self.is_integer => Number::Whole(is_one.into()),
-            _ => Number::Real(is_one.into()),
+            Reduction::Min | Reduction::Max => Number::Float(f64::NAN),
+            _ if self.is_integer => Number::Integer(is_one.into()),
+            _ => Number::Float(is_one.into()),
         }
     }
 }
@@ -221,8 +221,8 @@ impl Subtotal {
     fn add_integer(&mut self, operation: Binary, x: i128) {
         let Some(so_far) = self.integer else { return self.integer = Some(x) };
         // A sum may leave the range of 64 bits and come back. A product that leaves it goes on in doubles.
-        let is_kept = |next: &i128| operation != Binary::Mul || whole::RANGE.contains(next);
-        self.integer = whole::binary(operation, so_far, x).filter(is_kept).or_else(|| {
+        let is_kept = |next: &i128| operation != Binary::Mul || exact::RANGE.contains(next);
+        self.integer = exact::binary(operation, so_far, x).filter(is_kept).or_else(|| {
             self.add_float(operation, wide_to_double(so_far));
             Some(x)
         });
@@ -251,30 +251,30 @@ impl Subtotal {
     fn value(mut self, operation: Binary) -> Number {
         match (self.integer, self.float) {
             (Some(0), _) if operation == Binary::Mul && !self.has_non_finite => {
-                return Number::Whole(0);
+                return Number::Integer(0);
             }
             (Some(integer), Some(float)) if is_extreme(operation, integer, float) => {
-                return Number::Whole(integer);
+                return Number::Integer(integer);
             }
-            (Some(integer), None) if whole::RANGE.contains(&integer) => {
-                return Number::Whole(integer);
+            (Some(integer), None) if exact::RANGE.contains(&integer) => {
+                return Number::Integer(integer);
             }
             (Some(integer), _) => self.add_float(operation, wide_to_double(integer)),
             (None, _) => {}
         }
         let float = self.float.unwrap_or(0.0);
         // Adding an error of zero would turn -0 into +0.
-        Number::Real(if self.error == 0.0 { float } else { float + self.error })
+        Number::Float(if self.error == 0.0 { float } else { float + self.error })
     }
 }
 
 /// Whether the operation is a minimum or a maximum, and selects the integer rather than the floating-point value.
 fn is_extreme(operation: Binary, integer: i128, float: f64) -> bool {
-    match (operation, whole::of(float)) {
+    match (operation, exact::of(float)) {
         (Binary::Min, Some(other)) => integer <= other,
         (Binary::Max, Some(other)) => integer >= other,
-        (Binary::Min, None) => whole::double(integer) <= float,
-        (Binary::Max, None) => whole::double(integer) > float,
+        (Binary::Min, None) => exact::double(integer) <= float,
+        (Binary::Max, None) => exact::double(integer) > float,
         _ => false,
     }
 }

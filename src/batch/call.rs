@@ -7,10 +7,10 @@ use super::types::Type;
 use super::warnings::Warnings;
 use crate::compile::code::Code;
 use crate::error::{Fault, Result, Status};
+use crate::eval::exact::{self, Number};
 use crate::eval::primitives;
 use crate::eval::scope;
 use crate::eval::set::Set;
-use crate::eval::whole::{self, Number};
 use crate::system::memory::OutOfMemory;
 use crate::system::scratch::{Room, Scratch};
 use alloc::vec::Vec;
@@ -71,7 +71,7 @@ impl<'arrays> Call<'_, 'arrays> {
             }
             Source::Entry(index, position) => self.read_entry(index, position as usize),
             Source::Result(number) => self.results[number as usize],
-            Source::False => Number::Whole(0),
+            Source::False => Number::Integer(0),
         }
     }
 
@@ -144,8 +144,8 @@ impl From<Stop> for Fault {
         };
         // The small core has no way to print 128 bits.
         match value {
-            Number::Whole(x) if x >= 0 => report(format_args!("{}", x as u64)),
-            Number::Whole(x) if whole::RANGE.contains(&x) => report(format_args!("{}", x as i64)),
+            Number::Integer(x) if x >= 0 => report(format_args!("{}", x as u64)),
+            Number::Integer(x) if exact::RANGE.contains(&x) => report(format_args!("{}", x as i64)),
             _ => report(format_args!("{:?}", value.double())),
         }
     }

@@ -8,10 +8,10 @@ use super::lower::code::Operation;
 use super::pass::Source;
 use super::types::Type;
 use crate::compile::code::Arguments;
+use crate::eval::exact::Number;
 use crate::eval::primitives;
 use crate::eval::scope;
 use crate::eval::set::Set;
-use crate::eval::whole::Number;
 use crate::system::scratch::{Room, Scratch};
 
 pub fn is_lookup(operation: Operation) -> bool {
@@ -81,7 +81,7 @@ unsafe fn subscript_table(
                     let convert = |address| {
                         // SAFETY: `gather` passes the address of an entry.
                         match unsafe { Type::$name.read(address) } {
-                            Number::Whole(x) if element != Type::Double => x as u64,
+                            Number::Integer(x) if element != Type::Double => x as u64,
                             value => {
                                 if Type::$name.size() == 8 && !value.is_double() {
                                     on_rounding();
@@ -140,7 +140,7 @@ unsafe fn subscript_inputs(
 ) {
     let read = |index, row| match call.subscript(array, index, first_row + row) {
         None => f64::NAN.to_bits(),
-        Some((_, Number::Whole(x))) if element != Type::Double => x as u64,
+        Some((_, Number::Integer(x))) if element != Type::Double => x as u64,
         Some((input, value)) => {
             if !value.is_double() {
                 call.warnings.blame(input);
@@ -162,11 +162,11 @@ unsafe fn search(args: &KernelArgs, set: &Set, element: Type, as_floats: bool) {
     // SAFETY: `args` holds these rows.
     unsafe {
         match element {
-            Type::Double => args.write_rows(|row| mask(Number::Real(values.get(row)))),
+            Type::Double => args.write_rows(|row| mask(Number::Float(values.get(row)))),
             Type::Int64 => {
-                args.write_rows(|row| mask(Number::Whole(values.get::<i64>(row).into())))
+                args.write_rows(|row| mask(Number::Integer(values.get::<i64>(row).into())))
             }
-            _ => args.write_rows(|row| mask(Number::Whole(values.get::<u64>(row).into()))),
+            _ => args.write_rows(|row| mask(Number::Integer(values.get::<u64>(row).into()))),
         }
     }
 }

@@ -5,7 +5,7 @@ use crate::batch::accumulator::{GROUP, LANES};
 use crate::batch::lower::accumulation::PART;
 use crate::batch::lower::stages::Accumulation;
 use crate::batch::types::Type;
-use crate::eval::whole::Number;
+use crate::eval::exact::Number;
 use crate::grammar::operations::{Binary, Reduction};
 use core::ops::Range;
 use core::slice;
@@ -102,7 +102,7 @@ fn add_groups(
         dispatch!(level, _simd => groups[..whole].iter().for_each(|it| partial.add_group(it)));
     }
     for (row, &lane) in (first + rows - left..).zip(groups[whole].iter().take(left)) {
-        partial.add(row, Number::Real(lane));
+        partial.add(row, Number::Float(lane));
     }
 }
 
@@ -138,7 +138,7 @@ fn reals(partial: &mut Accumulator, mut values: &[f64], mut row: usize) {
         f64::from_bits(if x < y { x } else { y }.to_bits() | if y < x { y } else { x }.to_bits())
     };
     if partial.reduction == Reduction::Prod {
-        return values.iter().for_each(|&it| partial.add(row, Number::Real(it)));
+        return values.iter().for_each(|&it| partial.add(row, Number::Float(it)));
     }
     while let Some(group) =
         values.split_off(..values.len().min(GROUP - row % GROUP)).filter(|it| !it.is_empty())

@@ -1,4 +1,4 @@
-//! One row of a batch, computed plainly. This defines the result: every lane must give the same.
+//! Computes one row of a batch in the simplest way. This defines the result, and all vector code must give the same.
 
 use super::call::{ON_STACK, Outcome, with_buffer};
 use crate::batch::types::Input;
@@ -7,29 +7,29 @@ use crate::compile::allocate::{Home, allocate};
 use crate::compile::code::{Code, Instruction, Op, Operand, Register};
 use crate::error::Result;
 use crate::eval::constant::Constant;
+use crate::eval::exact::Number;
 use crate::eval::scope::Array;
-use crate::eval::whole::Number;
-use crate::eval::{primitives, whole};
+use crate::eval::{exact, primitives};
 use crate::grammar::operations::{Binary, Unary};
 use crate::grammar::typing::{Numeric, Signature, ValueType};
-use crate::system::memory::{self, TryPush};
+use crate::system::memory::{OutOfMemory, TryPush};
 use crate::system::scratch::Scratch;
 use alloc::vec::Vec;
 
 /// Where a row's values come from, and where they go.
 pub trait Row {
     fn input(&self, index: u32) -> Number;
-    /// The result is number 0, and the assigned variables follow.
+    /// Takes an output. Number 0 is the result, and the assigned variables follow.
     fn output(&mut self, number: u32, value: Number) -> Outcome;
     /// The element of an array, unless the index is out of range.
     fn subscript(&self, array: Array, index: f64) -> Option<Number>;
-    /// The value of a real function, if the batch does not take it from `primitives`.
+    /// The value of a floating-point function, if the batch does not take it from `primitives`.
     fn function(&self, op: Op, operands: [f64; 3]) -> Option<f64>;
     /// Whether `x` is in the list of this number.
-    fn has(&self, list: usize, x: Number, as_floats: bool) -> bool;
-    /// A whole value that a double cannot hold has been used as one.
+    fn has(&self, list: usize, x: Number, in_float32: bool) -> bool;
+    /// Reports that an integer has been rounded to a double.
     fn rounded(&self);
-    /// A bit operation on reals has given NaN.
+    /// Reports that a bit operation on floating-point values has given NaN.
     fn no_bits(&self);
 }
 
@@ -42,12 +42,13 @@ pub struct Reference {
     is_single: bool,
 }
 
-/// A value in both arithmetics. It is not `whole` if it is real, or if an operation has left the range.
+/// A value as each arithmetic reads it.
 #[derive(Clone, Copy)]
 struct Value {
-    real: f64,
-    whole: Option<i128>,
-    /// Whether `real` comes of a whole value that a double cannot hold.
+    float: f64,
+    /// A floating-point value has none, and neither has an integer once an operation has left the range.
+    integer: Option<i128>,
+    /// Whether `float` comes from an integer that a double cannot hold.
     is_rounded: bool,
 }
 
@@ -69,10 +70,10 @@ impl Reference {
         })
     }
 
-    /// `code` is what this was made for.
+    /// `code` must be the code that the reference was made for.
     pub fn compute(&self, code: &Code, row: &mut dyn Row) -> Outcome {
         with_buffer::<_, _, ON_STACK>(self.slots, |mut slots| {
-            slots.fill_to(self.slots, Value { real: 0.0, whole: None, is_rounded: false })?;
+            slots.fill_to(self.slots, Value { float: 0.0, integer: None, is_rounded: false })?;
             Evaluation { reference: self, code, row, slots }.run()
         })
     }
@@ -87,13 +88,16 @@ struct Evaluation<'a> {
 
 impl Evaluation<'_> {
     fn run(&mut self) -> Outcome {
-        // How many enclosing branches are not taken, and what the first gave of the conditional whose second is not.
-        let (mut skipping, mut then) = (0_u32, self.of_real(0.0));
+        // How many enclosing branches are not taken.
+        let mut skipping = 0_u32;
+        // The value of a first branch that was taken, while the second is being skipped.
+        let mut then = self.of_float(0.0);
         let instructions = self.code.instructions.iter().zip(&self.reference.types.signatures);
         for (&Instruction { result, op }, &signature) in instructions {
             let own = Operand::Register(result);
             let arithmetic = signature.arithmetic;
             let value = match (op, skipping) {
+                // Even an assignment that is skipped changes the type of its variable.
                 (Op::Set(x), _) => {
                     self.settled(self.value(if skipping == 0 { x } else { own }), arithmetic)
                 }
@@ -105,12 +109,13 @@ impl Evaluation<'_> {
                     self.settled(self.value(self.code.three(operands)[2]), arithmetic)
                 }
                 (Op::Else(x), 0) => {
-                    (skipping, then) = (1, self.value(x));
+                    skipping = 1;
+                    then = self.value(x);
                     continue;
                 }
                 (Op::If(_) | Op::Else(_) | Op::End(_), _) => {
                     skipping = match op {
-                        Op::If(x) if skipping == 0 => (self.value(x).real == 0.0).into(),
+                        Op::If(x) if skipping == 0 => (self.value(x).float == 0.0).into(),
                         Op::If(_) => skipping + 1,
                         Op::Else(_) if skipping > 1 => skipping,
                         _ => skipping - 1,
@@ -123,39 +128,7 @@ impl Evaluation<'_> {
                     self.row.output(number, value)?;
                     continue;
                 }
-                (Op::Copy(x), _) => {
-                    self.code.constant(own).map_or(self.value(x), |it| self.constant(it))
-                }
-                (Op::Binary(Binary::In, x, list), _) => {
-                    let list = list.number().expect("a pass numbers its sets") as usize;
-                    self.search(self.value(x), list, arithmetic)
-                }
-                (Op::Unary(_, x), _) => self.operate(op, signature, [self.value(x); 2]),
-                (Op::Binary(_, x, y), _) => {
-                    self.operate(op, signature, [self.value(x), self.value(y)])
-                }
-                (Op::Fma(operands), _) => self.of_real(
-                    self.function(op, self.code.three(operands).map(|x| self.real(self.value(x)))),
-                ),
-                (Op::Element(array, index), _) => {
-                    match self.row.subscript(array, self.real(self.value(index))) {
-                        Some(element) => self.settled(self.of_number(element), arithmetic),
-                        None => self.of_real(f64::NAN),
-                    }
-                }
-                (Op::Call(callback, arguments), _) => {
-                    let arguments = self.code.arguments(arguments);
-                    with_buffer::<_, _, ON_STACK>(arguments.len(), |mut values| {
-                        arguments
-                            .iter()
-                            .try_for_each(|&x| values.try_push(self.real(self.value(x))))?;
-                        Ok::<_, memory::OutOfMemory>(
-                            self.of_real((self.code.callbacks[callback as usize].function)(
-                                &values,
-                            )),
-                        )
-                    })?
-                }
+                _ => self.compute(op, own, signature)?,
             };
             let slot = self.slot(result);
             self.slots[slot] = value;
@@ -163,24 +136,54 @@ impl Evaluation<'_> {
         Ok(())
     }
 
+    /// Computes an instruction that has nothing to do with branches or outputs. `own` is its register.
+    fn compute(&self, op: Op, own: Operand, signature: Signature) -> Result<Value, OutOfMemory> {
+        let float = |x| self.float(self.value(x));
+        Ok(match op {
+            Op::Copy(x) => self.code.constant(own).map_or(self.value(x), |it| self.constant(it)),
+            Op::Binary(Binary::In, x, list) => {
+                let list = list.number().expect("a pass numbers its sets") as usize;
+                self.search(self.value(x), list, signature.arithmetic)
+            }
+            Op::Unary(_, x) => self.operate(op, signature, [self.value(x); 2]),
+            Op::Binary(_, x, y) => self.operate(op, signature, [self.value(x), self.value(y)]),
+            Op::Fma(operands) => {
+                self.of_float(self.function(op, self.code.three(operands).map(float)))
+            }
+            Op::Element(array, index) => match self.row.subscript(array, float(index)) {
+                Some(element) => self.settled(self.of_number(element), signature.arithmetic),
+                None => self.of_float(f64::NAN),
+            },
+            Op::Call(callback, arguments) => {
+                let function = &self.code.callbacks[callback as usize].function;
+                let arguments = self.code.arguments(arguments);
+                return with_buffer::<_, _, ON_STACK>(arguments.len(), |mut values| {
+                    arguments.iter().try_for_each(|&x| values.try_push(float(x)))?;
+                    Ok(self.of_float(function(&values)))
+                });
+            }
+            _ => unreachable!("`run` handles branches and outputs"),
+        })
+    }
+
     /// The number that an output gets.
     fn result(&self, value: Value, value_type: ValueType) -> Number {
         let exact = match value_type.numeric {
-            Numeric::Integer => value.whole,
-            _ => whole::of(value.real).filter(|_| value_type.is_boolean()),
+            Numeric::Integer => value.integer,
+            _ => exact::of(value.float).filter(|_| value_type.is_boolean()),
         };
-        exact.map_or_else(|| Number::Real(self.real(value)), Number::Whole)
+        exact.map_or_else(|| Number::Float(self.float(value)), Number::Integer)
     }
 
     fn search(&self, x: Value, list: usize, arithmetic: Numeric) -> Value {
-        let exact = x.whole.filter(|_| arithmetic.is_integer());
-        let exact = exact.map(|x| i128::from(self.row.has(list, Number::Whole(x), false)));
+        let exact = x.integer.filter(|_| arithmetic.is_integer());
+        let exact = exact.map(|x| i128::from(self.row.has(list, Number::Integer(x), false)));
         if let (Some(found), Numeric::Integer) = (exact, arithmetic) {
-            return self.of_whole(found);
+            return self.of_integer(found);
         }
         let in_float32 = arithmetic == Numeric::Float32 || self.reference.is_single;
-        let found = self.row.has(list, Number::Real(self.real(x)), in_float32);
-        Value { whole: exact.or(Some(found.into())), ..self.of_real(found.into()) }
+        let found = self.row.has(list, Number::Float(self.float(x)), in_float32);
+        Value { integer: exact.or(Some(found.into())), ..self.of_float(found.into()) }
     }
 
     /// Computes a unary or a binary operation. A unary one has its operand twice.
@@ -188,31 +191,32 @@ impl Evaluation<'_> {
         let Signature { arithmetic, result } = signature;
         let (op, operands) = match (op, arithmetic) {
             (Op::Unary(Unary::Invert, x), _) if result.is_boolean() => {
-                (Op::Binary(Binary::Eq, x, x), [operands[0], self.of_whole(0)])
+                (Op::Binary(Binary::Eq, x, x), [operands[0], self.of_integer(0)])
             }
             (_, Numeric::Integer) => (op, operands.map(|it| self.settled(it, arithmetic))),
             (_, Numeric::Float32) => {
-                (op, operands.map(|it| Value { real: (it.real as f32).into(), ..it }))
+                (op, operands.map(|it| Value { float: (it.float as f32).into(), ..it }))
             }
             _ => (op, operands),
         };
-        let integers = operands[0].whole.zip(operands[1].whole).filter(|_| arithmetic.is_integer());
+        let integers =
+            operands[0].integer.zip(operands[1].integer).filter(|_| arithmetic.is_integer());
         let exact = integers.and_then(|(x, y)| exactly(op, x, y));
         if let (Some(exact), Numeric::Integer) = (exact, arithmetic) {
-            return self.of_whole(exact);
+            return self.of_integer(exact);
         }
         let is_weak = arithmetic == Numeric::WeakInteger;
-        let [x, y] = operands.map(|it| if is_weak { it.real } else { self.real(it) });
-        let value = self.of_real(self.function(op, [x, y, 0.0]));
+        let [x, y] = operands.map(|it| if is_weak { it.float } else { self.float(it) });
+        let value = self.of_float(self.function(op, [x, y, 0.0]));
         let is_on_bits = match op {
             Op::Binary(operation, ..) => operation.is_on_bits(),
             _ => matches!(op, Op::Unary(Unary::BitNot, _)),
         };
-        if is_on_bits && !is_weak && value.real.is_nan() {
+        if is_on_bits && !is_weak && value.float.is_nan() {
             self.row.no_bits();
         }
         Value {
-            whole: exact.or(whole::of(value.real).filter(|_| result.is_boolean())),
+            integer: exact.or(exact::of(value.float).filter(|_| result.is_boolean())),
             is_rounded: is_weak && operands.iter().any(|it| it.is_rounded),
             ..value
         }
@@ -229,20 +233,21 @@ impl Evaluation<'_> {
         })
     }
 
-    /// Keeps only the readings that a value of this mode has.
+    /// Keeps only the readings that a value has in this arithmetic.
     fn settled(&self, value: Value, arithmetic: Numeric) -> Value {
-        match (arithmetic, value.whole) {
-            (Numeric::Integer, Some(whole)) => self.of_whole(whole),
-            (Numeric::Double, _) => self.of_real(self.real(value)),
+        match (arithmetic, value.integer) {
+            (Numeric::Integer, Some(integer)) => self.of_integer(integer),
+            (Numeric::Double, _) => self.of_float(self.float(value)),
             _ => value,
         }
     }
 
-    fn real(&self, value: Value) -> f64 {
+    /// Reads the value for floating-point arithmetic, and reports it if that rounds an integer.
+    fn float(&self, value: Value) -> f64 {
         if value.is_rounded {
             self.row.rounded();
         }
-        value.real
+        value.float
     }
 
     fn value(&self, x: Operand) -> Value {
@@ -255,39 +260,39 @@ impl Evaluation<'_> {
 
     fn of_number(&self, number: Number) -> Value {
         match number {
-            Number::Real(real) => self.of_real(real),
-            Number::Whole(whole) => self.of_whole(whole),
+            Number::Float(float) => self.of_float(float),
+            Number::Integer(integer) => self.of_integer(integer),
         }
     }
 
     fn constant(&self, Constant { double, float, integer }: Constant) -> Value {
         Value {
-            real: if self.reference.is_single { float.into() } else { double },
-            whole: integer,
+            float: if self.reference.is_single { float.into() } else { double },
+            integer,
             is_rounded: false,
         }
     }
 
-    fn of_real(&self, real: f64) -> Value {
+    fn of_float(&self, float: f64) -> Value {
         Value {
-            real: if self.reference.is_single { (real as f32).into() } else { real },
-            whole: None,
+            float: if self.reference.is_single { (float as f32).into() } else { float },
+            integer: None,
             is_rounded: false,
         }
     }
 
-    fn of_whole(&self, whole: i128) -> Value {
-        let real = if self.reference.is_single {
-            whole::float(whole).into()
+    fn of_integer(&self, integer: i128) -> Value {
+        let float = if self.reference.is_single {
+            exact::float(integer).into()
         } else {
-            whole::double(whole)
+            exact::double(integer)
         };
-        Value { real, whole: Some(whole), is_rounded: !whole::is_double(whole) }
+        Value { float, integer: Some(integer), is_rounded: !exact::is_double(integer) }
     }
 
     fn slot(&self, register: Register) -> usize {
         let Home::Slot(slot) = self.reference.homes[register as usize] else {
-            unreachable!("none is fast")
+            unreachable!("there are no machine registers")
         };
         slot as usize
     }
@@ -298,9 +303,9 @@ fn exactly(op: Op, x: i128, y: i128) -> Option<i128> {
     let result = match op {
         // For a large operand this is just below the range, but it is the usual way to clear a bit.
         Op::Unary(Unary::BitNot | Unary::Invert, _) => return Some(!x),
-        Op::Unary(operation, _) => whole::unary(operation, x),
-        Op::Binary(operation, ..) => whole::binary(operation, x, y),
+        Op::Unary(operation, _) => exact::unary(operation, x),
+        Op::Binary(operation, ..) => exact::binary(operation, x, y),
         _ => None,
     };
-    result.filter(|it| whole::RANGE.contains(it))
+    result.filter(|it| exact::RANGE.contains(it))
 }

@@ -10,8 +10,8 @@ use super::types::Output;
 use super::warnings;
 use crate::compile::code::{Op, Operand};
 use crate::compile::flags::Flags;
+use crate::eval::exact::Number;
 use crate::eval::scope;
-use crate::eval::whole::Number;
 use crate::system::memory::{self, OutOfMemory, TryPush};
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -81,7 +81,7 @@ fn evaluate(call: &Call, rows: Range<usize>) -> Outcome {
             results[0] = (call.eval)(values, &mut results[1..]).map_err(|_| OutOfMemory)?;
             let mut outputs = OneRow { call, row, sink: Sink::Arrays, skips_next: false };
             for (number, &result) in (0..).zip(results.iter()) {
-                outputs.output(number, Number::Real(result))?;
+                outputs.output(number, Number::Float(result))?;
             }
         }
         Ok(())
@@ -146,7 +146,7 @@ impl Row for OneRow<'_, '_, '_> {
             (Output::Item, Sink::Items(items)) => return Ok(items.try_push(value)?),
             _ => unreachable!("the sink suits the outputs"),
         };
-        if element.is_real() && !value.is_double() {
+        if element.is_float() && !value.is_double() {
             self.rounded();
         }
         let does_not_fit = Stop { row: self.row, cause: Cause::DoesNotFit(value, element) };

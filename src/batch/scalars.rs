@@ -16,7 +16,7 @@ use super::types::Type;
 use crate::compile::allocate::{Home, Listing, allocate};
 use crate::compile::code::Register;
 use crate::error::Result;
-use crate::eval::whole::Number;
+use crate::eval::exact::Number;
 use crate::grammar::operations::Binary;
 use crate::system::memory;
 use crate::system::scratch::Scratch;
@@ -76,7 +76,7 @@ impl Scalar {
 fn read_result(value: Number, reading: Reading) -> u64 {
     match reading {
         Reading::As(element) => repeated(element.encode(value).unwrap_or(0), element.size()),
-        Reading::IsNot(element) => mask(!matches!(value, Number::Whole(x) if element.holds(x))),
+        Reading::IsNot(element) => mask(!matches!(value, Number::Integer(x) if element.holds(x))),
         Reading::IsRounded => mask(!value.is_double()),
     }
 }

@@ -283,7 +283,7 @@ fn cost(stage: &Stage) -> usize {
         Operation::Unary(_) | Operation::Element(..) => 12,
         Operation::Binary(Binary::Pow | Binary::FloorDiv) => 12,
         Operation::Binary(Binary::Add | Binary::Sub | Binary::Mul) => 1,
-        Operation::Binary(_) if instruction.element.is_real() => 3,
+        Operation::Binary(_) if instruction.element.is_float() => 3,
         _ => 1,
     };
     let instructions = stage.instructions.iter().map(|(_, it)| of_bytes(it) * it.span());

@@ -1,6 +1,6 @@
 //! The element types of arrays, and what a plan knows about the inputs and outputs of a pass.
 
-use crate::eval::whole::{self, Number};
+use crate::eval::exact::{self, Number};
 use crate::grammar::operations::Reduction;
 use crate::grammar::typing::{Numeric, ValueType};
 
@@ -64,7 +64,7 @@ impl Type {
         }
     }
 
-    pub(crate) fn is_real(self) -> bool {
+    pub(crate) fn is_float(self) -> bool {
         matches!(self, Type::Double | Type::Float)
     }
 
@@ -109,9 +109,9 @@ impl Type {
                 unsafe { address.cast::<$rust>().read_unaligned() }
             };
         }
-        Number::Whole(match self {
-            Type::Double => return Number::Real(read!(f64)),
-            Type::Float => return Number::Real(read!(f32).into()),
+        Number::Integer(match self {
+            Type::Double => return Number::Float(read!(f64)),
+            Type::Float => return Number::Float(read!(f32).into()),
             Type::Bool => (read!(u8) != 0).into(),
             Type::Int8 => read!(i8).into(),
             Type::Int16 => read!(i16).into(),
@@ -130,10 +130,10 @@ impl Type {
     pub(crate) fn encode(self, value: Number) -> Option<u64> {
         Some(match (self, value) {
             (Type::Double, _) => value.double().to_bits(),
-            (Type::Float, Number::Whole(x)) => whole::float(x).to_bits().into(),
-            (Type::Float, Number::Real(x)) => (x as f32).to_bits().into(),
+            (Type::Float, Number::Integer(x)) => exact::float(x).to_bits().into(),
+            (Type::Float, Number::Float(x)) => (x as f32).to_bits().into(),
             (Type::Bool, _) => (value.double() != 0.0).into(),
-            _ => value.whole().filter(|&x| self.holds(x))? as u64,
+            _ => value.integer().filter(|&x| self.holds(x))? as u64,
         })
     }
 

@@ -134,7 +134,7 @@ impl Variant {
             outputs: &pass.outputs,
             // The last stage must differ from the scalar code, even if no array varies.
             axes: pass.axes.max(1),
-            real: float_type(pass.flags),
+            float: float_type(pass.flags),
             warns: pass.flags.has(Flags::WARN),
             reports_rounding: pass.may_round(),
         };

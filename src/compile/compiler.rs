@@ -6,11 +6,11 @@ use super::code::{Code, Instruction, Op, Operand, Register};
 use crate::error::{Error, Result, Status};
 use crate::eval::constant::Constant;
 use crate::eval::domain::{Domain, equals_any};
+use crate::eval::exact::{self, Number};
 use crate::eval::machine::Machine;
 use crate::eval::primitives;
 use crate::eval::scope::{Array, Scope};
 use crate::eval::set::Set;
-use crate::eval::whole::{self, Number};
 use crate::expr::Expr;
 use crate::grammar::Rules;
 use crate::grammar::callback::Callback;
@@ -53,7 +53,7 @@ pub fn check_effects(expr: &Expr, code: &Code) -> Result {
     let has_effect = code.callbacks.iter().any(|callback| !callback.pure);
     let mut nodes = expr.nodes();
     match has_effect
-        .then(|| nodes.find(|it| expr.rules().does(it.item().definition).totals()))
+        .then(|| nodes.find(|it| expr.rules().does(it.item().definition).reduces()))
         .flatten()
     {
         None => Ok(()),
@@ -242,11 +242,11 @@ impl Compiler {
     /// `1 << 60`, equals different numbers in different arithmetics.
     fn as_item(&self, x: Operand) -> Option<Number> {
         let constant = self.code.constant(x)?;
-        let item = constant.integer.map_or(Number::Real(constant.double), Number::Whole);
+        let item = constant.integer.map_or(Number::Float(constant.double), Number::Integer);
         let rounded = if self.is_single { constant.float.into() } else { constant.double };
         let is_regular = match constant.value_type().numeric.is_integer() {
             true => item.double() == constant.double,
-            false => whole::of(rounded).is_none() && rounded != u64::MAX as f64,
+            false => exact::of(rounded).is_none() && rounded != u64::MAX as f64,
         };
         (is_regular && constant.float == constant.double as f32).then_some(item)
     }
@@ -366,7 +366,7 @@ impl Domain for Compiler {
         }
         let set = Shared::new(Set::of(constants)?)?;
         self.code.lists.try_push((self.code.callbacks.len() as u32, set.clone()))?;
-        let search = Callback::new(move |x| set.has(Number::Real(x[0]), false).into(), true)?;
+        let search = Callback::new(move |x| set.has(Number::Float(x[0]), false).into(), true)?;
         let call = self.code.call(&Callback { any_thread: true, ..search }, &[x])?;
         let found = self.emit(call).and_then(|found| self.typed(found, ValueType::BOOLEAN))?;
         let others =

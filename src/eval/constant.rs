@@ -3,7 +3,7 @@
 //! The arithmetic that will use a constant is known only once a batch gives the types of its columns. So a constant
 //! is computed in all three: `1 << 60` is NaN on doubles, but exact beside an integer.
 
-use super::{primitives, whole};
+use super::{exact, primitives};
 use crate::grammar::formula::Whole;
 use crate::grammar::operations::{Binary, Unary};
 use crate::grammar::typing::{self, ValueType};
@@ -19,7 +19,7 @@ pub struct Constant {
 
 impl Constant {
     pub fn of(double: f64) -> Self {
-        Constant { double, float: double as f32, integer: whole::of(double) }
+        Constant { double, float: double as f32, integer: exact::of(double) }
     }
 
     /// A literal, which may have more digits than its double holds.
@@ -41,7 +41,7 @@ impl Constant {
     }
 
     pub fn value_type(self) -> ValueType {
-        let integer = self.integer.filter(|it| it <= whole::RANGE.end());
+        let integer = self.integer.filter(|it| it <= exact::RANGE.end());
         ValueType::constant(integer.is_some(), integer.is_some_and(|it| it < 0))
     }
 
@@ -52,7 +52,7 @@ impl Constant {
         // Where `~a & ~b` is logical on doubles, it is logical beside an integer too.
         let is_logical = operation == Unary::Neither && double > x.double;
         let is_exact = typing::unary(operation, INTEGER).arithmetic.is_integer() && !is_logical;
-        let integer = x.integer.filter(|_| is_exact).and_then(|x| whole::unary(operation, x));
+        let integer = x.integer.filter(|_| is_exact).and_then(|x| exact::unary(operation, x));
         Self::new(double, float, integer)
     }
 
@@ -64,7 +64,7 @@ impl Constant {
         });
         let is_exact = typing::binary(operation, INTEGER, INTEGER).arithmetic.is_integer();
         let operands = x.integer.zip(y.integer).filter(|_| is_exact);
-        let integer = operands.and_then(|(x, y)| whole::binary(operation, x, y));
+        let integer = operands.and_then(|(x, y)| exact::binary(operation, x, y));
         Self::new(function(x.double, y.double), float, integer)
     }
 

@@ -226,7 +226,7 @@ impl<'a> Binder<'a> {
                 _ => (calls, acts),
             });
         let has_total = steps.iter().any(|step| match step {
-            Step::Strict(operation, _) => Builtin::Strict(*operation).totals(),
+            Step::Strict(operation, _) => Builtin::Strict(*operation).reduces(),
             step => matches!(step, Step::Enter(callee) if callee.has_total),
         });
         Ok(Shared::new(Formula {

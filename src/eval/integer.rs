@@ -4,7 +4,7 @@
 
 use super::domain::Domain;
 use super::scope::Array;
-use super::{messages, whole};
+use super::{exact, messages};
 use crate::error::{Error, Result, Status};
 use crate::grammar::Rules;
 use crate::grammar::callback::Callback;
@@ -162,7 +162,7 @@ impl Domain for Integers<'_> {
             Unary::Factorial => self.factorial(operand),
             Unary::Neither if x == -1 || x == -2 => Ok(Integer::signed((x == -1).into())),
             _ => {
-                let exact = whole::unary(operation, x).ok_or_else(no_meaning)?;
+                let exact = exact::unary(operation, x).ok_or_else(no_meaning)?;
                 self.fit(exact, operand.is_unsigned && !operation.is_test())
             }
         }
@@ -181,12 +181,12 @@ impl Domain for Integers<'_> {
             }
             Mul => x.wrapping_mul(y),
             Shl => x << y,
-            Div => whole::divide(x, y).map_or(0, |(quotient, _)| quotient),
+            Div => exact::divide(x, y).map_or(0, |(quotient, _)| quotient),
             Fdim => (x - y).max(0),
             CopySign if y < 0 => -x.abs(),
             CopySign => x.abs(),
             Pow => return self.power(left, right),
-            _ => whole::binary(operation, x, y).ok_or_else(no_meaning)?,
+            _ => exact::binary(operation, x, y).ok_or_else(no_meaning)?,
         };
         self.fit(exact, is_unsigned && !operation.compares())
     }

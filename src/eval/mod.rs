@@ -1,6 +1,6 @@
 //! What formulas mean.
 //!
-//! `primitives` says what each operation computes, `whole` what it does to whole values, `slopes` how it changes,
+//! `primitives` says what each operation computes, `exact` what it gives on integers, `slopes` how it changes,
 //! and `machine` what names, assignment and laziness do. On `real` values the machine is `calculate`, and on registers it is the compiler.
 //! `resolve` runs it on `real` or `integer` values that the host gives on demand.
 
@@ -9,6 +9,7 @@ pub mod constant;
 mod define;
 mod digamma;
 pub mod domain;
+pub mod exact;
 pub mod fold;
 pub mod integer;
 pub mod machine;
@@ -19,4 +20,3 @@ pub mod resolve;
 pub mod scope;
 pub mod set;
 pub mod slopes;
-pub mod whole;

@@ -3,7 +3,7 @@
 //! A search agrees with `==` on each item: an integer is compared with the exact items, a double with the items
 //! rounded to doubles, and a float32 with the items rounded to float32.
 
-use super::whole::{self, Number};
+use super::exact::{self, Number};
 use crate::error::Result;
 use crate::system::hash::{self, Map};
 use crate::system::memory::{self, TryPush};
@@ -30,7 +30,7 @@ impl Set {
         let mut integers = Vec::new();
         for item in items.filter(|it| !it.double().is_nan()) {
             let double = item.double();
-            item.whole().into_iter().try_for_each(|integer| integers.try_push(integer))?;
+            item.integer().into_iter().try_for_each(|integer| integers.try_push(integer))?;
             if small_integer(double).is_none() {
                 set.add(double_key(double))?;
             }
@@ -59,9 +59,9 @@ impl Set {
     #[inline]
     pub fn has(&self, x: Number, in_float32: bool) -> bool {
         let x = match x {
-            Number::Whole(x) => return self.has_integer(x),
-            Number::Real(x) if in_float32 => f64::from(x as f32),
-            Number::Real(x) => x,
+            Number::Integer(x) => return self.has_integer(x),
+            Number::Float(x) if in_float32 => f64::from(x as f32),
+            Number::Float(x) => x,
         };
         let is_item = match small_integer(x) {
             Some(x) => self.has_integer(x),
@@ -83,7 +83,7 @@ impl Set {
 /// `x` as an integer, if it is one and no other integer rounds to it.
 #[inline]
 fn small_integer(x: f64) -> Option<i128> {
-    whole::of(x).filter(|it| it.unsigned_abs() < 1 << f64::MANTISSA_DIGITS)
+    exact::of(x).filter(|it| it.unsigned_abs() < 1 << f64::MANTISSA_DIGITS)
 }
 
 fn double_key(x: f64) -> i128 {

@@ -71,7 +71,7 @@ impl Expr {
                 }
                 _ => {}
             }
-            if visit.is_first() && self.rules().does(node.item().definition).totals() {
+            if visit.is_first() && self.rules().does(node.item().definition).reduces() {
                 found(Names::Totals, node)?;
             }
         }

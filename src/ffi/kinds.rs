@@ -13,7 +13,7 @@ use core::ffi::c_char;
 /// and its folding follow from that, and "pandas" refuses what pandas would answer differently.
 ///
 /// `kinds` then tells what the formula relies on. An SY_KIND_FLAG or an SY_KIND_WHOLE has become SY_KIND_FLAG if
-/// its values must be 0 or 1, and SY_KIND_NUMBER if that it is whole does not matter. An SY_KIND_ANY that is
+/// its values must be 0 or 1, and SY_KIND_NUMBER if it does not matter that they are integers. An SY_KIND_ANY that is
 /// compared with a string has become SY_KIND_TEXT.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_expr_with_kinds(

@@ -169,7 +169,7 @@ impl Builtin {
     }
 
     /// Whether, in a batch, its result depends on all the rows of an operand.
-    pub fn totals(self) -> bool {
+    pub fn reduces(self) -> bool {
         matches!(self, Builtin::Strict(Strict::Unary(Unary::Reduction(_)) | Strict::InColumn(_)))
     }
 
@@ -188,8 +188,8 @@ pub const fn binary(operation: Binary) -> Builtin {
     Builtin::Strict(Strict::Binary(operation))
 }
 
-pub const fn total(total: Reduction) -> Builtin {
-    unary(Unary::Reduction(total))
+pub const fn reduction(reduction: Reduction) -> Builtin {
+    unary(Unary::Reduction(reduction))
 }
 
 pub const IDENTITY: Builtin = Builtin::Strict(Strict::Times(1.0));

@@ -124,8 +124,8 @@ impl Does {
         matches!(self, Does::Callback(_)) || matches!(self, Does::Formula(it) if it.calls_back)
     }
 
-    pub fn totals(&self) -> bool {
-        matches!(self, Does::Builtin(it) if it.totals())
+    pub fn reduces(&self) -> bool {
+        matches!(self, Does::Builtin(it) if it.reduces())
             || matches!(self, Does::Formula(it) if it.has_total)
     }
 
@@ -239,7 +239,8 @@ impl Row {
     /// Whether it is a function that its dialect did not have when RPN was first stored. In stored text its
     /// name may be a variable's, so the readers take it as they take one that they do not know.
     pub fn is_late(&self) -> bool {
-        let is_late = |it: Builtin| it.totals() || matches!(it, Builtin::Strict(Strict::InList(_)));
+        let is_late =
+            |it: Builtin| it.reduces() || matches!(it, Builtin::Strict(Strict::InList(_)));
         self.is_of_the_dialect() && self.builtin().is_some_and(is_late)
     }
 

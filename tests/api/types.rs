@@ -1,4 +1,4 @@
-//! Integers and floats in a batch. `properties/types.rs` holds every lane to the same results.
+//! Integers and floats in a batch. `properties/types.rs` checks that all vector code gives the same results.
 
 use shuntyard::{Array, Column, Element, Flags, Format, Grammar, Program, Result, Status};
 
@@ -16,7 +16,7 @@ fn run<T: Element + Default>(
 }
 
 #[test]
-fn whole_values_are_exact() {
+fn integers_are_exact() {
     let (x, y) = ([1_u64 << 60, u64::MAX, 1_721_142_608_025_339_991], [-1_i8, 2, 7]);
     let table: [(_, _, [u64; 3]); 9] = [
         ("math", "x & 4 | (x & 1 << 60) >> 60", [1, 5, 5]),
@@ -79,14 +79,14 @@ fn only_a_rounding_of_a_wide_column_is_reported() {
     let (x, y) = ([(1_i64 << 40) + 1; 9], [(1_i64 << 60) + 1; 9]);
     let mut grammar = Grammar::math();
     grammar.define_function("tick", 0..=0, shuntyard::Meaning::impure(|_| 0.0)).unwrap();
-    for (formula, is_told) in
+    for (formula, is_reported) in
         [("x * x", false), ("(y - y) / 3", false), ("x / 3", false), ("y / 3", true), ("y", true)]
     {
         for formula in [formula.into(), format!("tick(); tick(); {formula}")] {
             let program = grammar.parse(&formula).unwrap().compile(&["x", "y"], Flags::default());
             let error =
                 run::<f64>(&program.unwrap(), &x, &y).err().map(|it| (it.status(), it.span()));
-            assert_eq!(error, is_told.then_some((Status::Inexact, Some(1..2))), "{formula}");
+            assert_eq!(error, is_reported.then_some((Status::Inexact, Some(1..2))), "{formula}");
         }
     }
 }
@@ -110,7 +110,7 @@ fn a_constant_input_is_a_number_of_the_formula() {
 }
 
 #[test]
-fn doubtful_columns_are_told_only_on_request() {
+fn warnings_about_columns_are_given_only_on_request() {
     for formula in ["x == 0.1", "(x & 8) != 0"] {
         let status = |flags| {
             run::<bool>(&compile("math", formula, flags), &[8_f32, f32::NAN], &[0; 2])

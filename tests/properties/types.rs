@@ -1,5 +1,5 @@
-//! On columns of any types, every lane and instruction set gives what the reference gives. On whole values,
-//! that is what 128 bits give.
+//! On columns of any types, every integer width and instruction set gives what the reference gives. On integers,
+//! that is what 128-bit arithmetic gives.
 
 use super::dice::Dice;
 use super::evaluators::same;
@@ -8,29 +8,29 @@ use std::fmt::Debug;
 use std::sync::LazyLock;
 
 const NAMES: [&str; 4] = ["a", "b", "c", "v[2]"];
-/// Less than a vector, some vectors and a ragged end, and several blocks of the narrowest lanes.
+/// The shapes cover less than a vector, some vectors with a remainder, and several blocks of bytes.
 const SHAPES: [[usize; 2]; 6] = [[1, 1], [1, 7], [3, 23], [1, 67], [2, 150], [2, 2100]];
-/// The constants, and the ends of ranges.
-const WHOLE: &str = "0 1 2 3 7 8 -1 -3 24 31 63 64 100 127 128 255 256 1000 -32768 65535 16777217 2147483647 \
+/// The constants of the formulas, which include the ends of the integer types.
+const INTEGERS: &str = "0 1 2 3 7 8 -1 -3 24 31 63 64 100 127 128 255 256 1000 -32768 65535 16777217 2147483647 \
     4294967296 3600000000000 9007199254740993 9223372036854775807 -9223372036854775808 18446744073709551615";
-const ON_WHOLE: &str = "A + B; A - B; A * B; A // B; mod(A, B); fmod(A, B); A & B; A | B; bitxor(A, B); A << B; A >> B; \
+const INTEGER_FORMS: &str = "A + B; A - B; A * B; A // B; mod(A, B); fmod(A, B); A & B; A | B; bitxor(A, B); A << B; A >> B; \
     min(A, B); max(A, B); A < B; A <= B; A == B; A != B; -A; abs(A); sign(A); ~A; A ^ 3; A ^ B; A ^ (B & 7); A ? B : C";
-const OTHERS: &str = "A / B; A * 0.1; A > 0.3; 2.5 <= A; A == 0.1; A + 1e10; sqrt(A); exp(A); sin(A); floor(A); \
+const OTHER_FORMS: &str = "A / B; A * 0.1; A > 0.3; 2.5 <= A; A == 0.1; A + 1e10; sqrt(A); exp(A); sin(A); floor(A); \
     round(A); 2 ^ A; (-1) ^ A; 10 ^ -A; isnan(A); signbit(A); isfinite(A); !A; A && B; A || B; fma(A, B, C); v[A]; v[A & 1]; \
     remainder(A, B); nextafter(A, B); half(A); A ? half(B) : C; (A && (t = B)) + t; (1 << 60) + A";
 
 /// A result of any type. Every NaN is alike, and the two zeros are not.
 #[derive(Clone, Copy, Debug)]
 pub enum Value {
-    Whole(i128),
-    Real(f64),
+    Integer(i128),
+    Float(f64),
 }
 
 impl PartialEq for Value {
     fn eq(&self, other: &Self) -> bool {
         match (*self, *other) {
-            (Value::Whole(x), Value::Whole(y)) => x == y,
-            (Value::Real(x), Value::Real(y)) => same(x, y),
+            (Value::Integer(x), Value::Integer(y)) => x == y,
+            (Value::Float(x), Value::Float(y)) => same(x, y),
             _ => false,
         }
     }
@@ -55,8 +55,8 @@ macro_rules! data {
     )*};
 }
 
-data!(Value::Whole: i8, i16, i32, i64, u8, u16, u32, u64, bool);
-data!(Value::Real: f32, f64);
+data!(Value::Integer: i8, i16, i32, i64, u8, u16, u32, u64, bool);
+data!(Value::Float: f32, f64);
 
 pub struct Input {
     pub data: Box<dyn Data>,
@@ -64,8 +64,8 @@ pub struct Input {
     pub is_constant: bool,
 }
 
-/// The first rows are small, so that narrow lanes are given up only on the way.
-pub fn input(dice: &mut Dice, [tall, wide]: [usize; 2], is_whole: bool) -> Input {
+/// The first rows are small, so that a batch must change to wider integers midway.
+pub fn input(dice: &mut Dice, [tall, wide]: [usize; 2], are_integers: bool) -> Input {
     let shape =
         dice.pick(&[[tall, wide], [tall, wide], [tall, wide], [1, wide], [tall, 1], [1, 1]]);
     let (len, most_bits) = (shape[0] * shape[1], dice.pick(&[64, 3, 7, 15, 30, 64]));
@@ -77,7 +77,7 @@ pub fn input(dice: &mut Dice, [tall, wide]: [usize; 2], is_whole: bool) -> Input
         let value = value[(state >> 40) as usize % 3];
         if state >> 50 & 3 == 0 && most_bits > 3 { value.wrapping_neg() } else { value }
     }));
-    let real = |bits: u64| {
+    let float = |bits: u64| {
         [bits as i64 as f64, bits as i64 as f64 / 10.0, f64::NAN][(bits % 7 / 3) as usize]
     };
     macro_rules! all {
@@ -85,7 +85,7 @@ pub fn input(dice: &mut Dice, [tall, wide]: [usize; 2], is_whole: bool) -> Input
             Box::new(Vec::from_iter(bits.iter().map(|&$bits| $value)))
         };
     }
-    let data: Box<dyn Data> = match dice.below(if is_whole { 8 } else { 13 }) {
+    let data: Box<dyn Data> = match dice.below(if are_integers { 8 } else { 13 }) {
         0 => all!(|it| it as i8),
         1 => all!(|it| it as i16),
         2 => all!(|it| it as i32),
@@ -95,10 +95,10 @@ pub fn input(dice: &mut Dice, [tall, wide]: [usize; 2], is_whole: bool) -> Input
         6 => all!(|it| it as u32),
         7 => all!(|it| it),
         8 | 9 => all!(|it| it & 1 == 1),
-        10 | 11 => all!(|it| real(it) as f32),
-        _ => all!(|it| real(it)),
+        10 | 11 => all!(|it| float(it) as f32),
+        _ => all!(|it| float(it)),
     };
-    Input { data, shape, is_constant: len == 1 && !is_whole && dice.one_in(2) }
+    Input { data, shape, is_constant: len == 1 && !are_integers && dice.one_in(2) }
 }
 
 enum Tree {
@@ -108,23 +108,24 @@ enum Tree {
 }
 
 impl Tree {
-    /// The first operand has an input, so that all of a formula of whole forms is exact.
-    fn draw(dice: &mut Dice, depth: u32, is_whole: bool, is_first: bool) -> Tree {
+    /// The first operand has an input, so that a formula of integer forms is exact throughout.
+    fn draw(dice: &mut Dice, depth: u32, are_integers: bool, is_first: bool) -> Tree {
         if !is_first && dice.one_in(3) {
             return Tree::Number(
-                dice.pick(&Vec::from_iter(WHOLE.split_whitespace())).parse().unwrap(),
+                dice.pick(&Vec::from_iter(INTEGERS.split_whitespace())).parse().unwrap(),
             );
         }
         if depth == 0 || dice.below(5) == 0 {
             return Tree::Input(dice.below(3));
         }
-        let forms = if is_whole || dice.one_in(2) { ON_WHOLE } else { OTHERS };
+        let forms = if are_integers || dice.one_in(2) { INTEGER_FORMS } else { OTHER_FORMS };
         let form = dice.pick(&Vec::from_iter(forms.split("; ")));
         let count = ["A", "B", "C"].iter().filter(|&it| form.contains(it)).count();
         Tree::Form(
             form,
             Vec::from_iter(
-                (0..count).map(|at| Tree::draw(dice, depth - 1, is_whole, at == 0 && is_whole)),
+                (0..count)
+                    .map(|at| Tree::draw(dice, depth - 1, are_integers, at == 0 && are_integers)),
             ),
         )
     }
@@ -143,14 +144,14 @@ impl Tree {
         }
     }
 
-    /// `None` once a part leaves the range.
-    fn whole(&self, inputs: &[i128]) -> Option<i128> {
+    /// The exact value, or `None` once a part leaves the range.
+    fn exact(&self, inputs: &[i128]) -> Option<i128> {
         let (form, operands) = match self {
             Tree::Input(index) => return Some(inputs[*index]),
             Tree::Number(value) => return Some(*value),
             Tree::Form(form, operands) => (*form, operands),
         };
-        let (x, at) = (operands[0].whole(inputs)?, |at: usize| operands[at].whole(inputs));
+        let (x, at) = (operands[0].exact(inputs)?, |at: usize| operands[at].exact(inputs));
         let floor = |x: i128, y: i128| (x * y.signum()).checked_div_euclid(y.abs());
         let value = match form {
             "A + B" => x + at(1)?,
@@ -201,9 +202,9 @@ static GRAMMAR: LazyLock<Grammar> = LazyLock::new(|| {
     let mut grammar = Grammar::math();
     let floor_division = Meaning::builtin("floordiv").unwrap();
     grammar.define_operator("//", shuntyard::Fixity::InfixLeft, 120, floor_division).unwrap();
-    for total in ["sum", "min", "max"] {
-        let meaning = Meaning::builtin(&format!("column_{total}")).unwrap();
-        grammar.define_function(&format!("{total}_of"), 1..=1, meaning).unwrap();
+    for name in ["sum", "min", "max"] {
+        let meaning = Meaning::builtin(&format!("column_{name}")).unwrap();
+        grammar.define_function(&format!("{name}_of"), 1..=1, meaning).unwrap();
     }
     grammar.define_function("half", 1..=1, Meaning::pure(|it| it[0] / 2.0)).unwrap();
     grammar.define_function("tick", 0..=0, Meaning::impure(|_| 0.0)).unwrap();
@@ -212,7 +213,7 @@ static GRAMMAR: LazyLock<Grammar> = LazyLock::new(|| {
 
 pub fn check(bytes: &[u8]) {
     let dice = &mut Dice(bytes);
-    let (shape, is_whole) = (dice.pick(&SHAPES), dice.one_in(2));
+    let (shape, are_integers) = (dice.pick(&SHAPES), dice.one_in(2));
     let runs = [
         run::<f64>,
         run::<i64>,
@@ -225,9 +226,9 @@ pub fn check(bytes: &[u8]) {
         run::<i32>,
     ];
     let (out, mut flags) = (dice.below(runs.len()), dice.pick(&[Flags::default(), Flags::SINGLE]));
-    let inputs = [0; 5].map(|_| input(dice, shape, is_whole));
-    let tree = Tree::draw(dice, 3, is_whole, is_whole);
-    // So that most results fit a narrow type.
+    let inputs = [0; 5].map(|_| input(dice, shape, are_integers));
+    let tree = Tree::draw(dice, 3, are_integers, are_integers);
+    // The result is often cut to seven bits, so that most results fit a narrow type.
     let is_cut = out > 4 && dice.below(4) > 0;
     let text = format!("t = a; {}{}", tree.text(), if is_cut { " & 127" } else { "" });
     let arrays = inputs.each_ref().map(|it| it.data.array(&it.shape, it.is_constant));
@@ -253,17 +254,17 @@ pub fn check(bytes: &[u8]) {
     {
         agree(run(&text, flags | level | Flags::EXACT), &expected, flags | level);
     }
-    if let (true, Ok(results), 1 | 2 | 5..) = (is_whole, &expected, out) {
+    if let (true, Ok(results), 1 | 2 | 5..) = (are_integers, &expected, out) {
         for (row, found) in results.iter().enumerate() {
             let at =
                 |[tall, wide]: [usize; 2]| row / shape[1] % tall * wide + row % shape[1] % wide;
             let values = inputs.each_ref().map(|it| match it.data.value(at(it.shape)) {
-                Value::Whole(value) => value,
-                Value::Real(_) => unreachable!("all the inputs are whole"),
+                Value::Integer(value) => value,
+                Value::Float(_) => unreachable!("all the inputs are integers"),
             });
-            let exact = tree.whole(&values).map(|it| if is_cut { it & 127 } else { it });
+            let exact = tree.exact(&values).map(|it| if is_cut { it & 127 } else { it });
             assert!(
-                exact.is_none_or(|it| Value::Whole(it) == *found),
+                exact.is_none_or(|it| Value::Integer(it) == *found),
                 "{text} on {values:?}: {found:?}"
             );
         }
@@ -272,13 +273,13 @@ pub fn check(bytes: &[u8]) {
     agree(run(&text, flags | Flags::NATIVE_NOW), &run(&text, flags | Flags::INTERPRET), flags);
 }
 
-/// A gap changes no row that is present, and a total is that of those rows.
+/// A null mask changes no row that is present, and a reduction covers just those rows.
 pub fn check_totals(bytes: &[u8]) {
     let dice = &mut Dice(bytes);
-    let (shape, is_whole) = (dice.pick(&SHAPES), dice.one_in(2));
-    let inputs = [0; 5].map(|_| input(dice, shape, is_whole));
-    let (rows, tree) = (shape[0] * shape[1], Tree::draw(dice, 3, is_whole, is_whole));
-    // The condition gives every total the whole shape.
+    let (shape, are_integers) = (dice.pick(&SHAPES), dice.one_in(2));
+    let inputs = [0; 5].map(|_| input(dice, shape, are_integers));
+    let (rows, tree) = (shape[0] * shape[1], Tree::draw(dice, 3, are_integers, are_integers));
+    // The condition gives every reduction the full shape.
     let text = format!("t = a; u = {}; all ? u : u", tree.text()).replace("isnan", "isinf");
     let (period, all) = (dice.pick(&[2, 9, 999]), vec![true; rows]);
     let gaps = Vec::from_iter((0..rows + 5).map(|at| at % period == 1));
@@ -292,7 +293,7 @@ pub fn check_totals(bytes: &[u8]) {
         let names = [&NAMES[..], &["all"]].concat();
         GRAMMAR.parse(text).unwrap().compile(&names, flags | Flags::EXACT).unwrap()
     };
-    let with_gaps = |text: &str, flags, shape: &[usize]| {
+    let with_masks = |text: &str, flags, shape: &[usize]| {
         let len = shape.iter().product();
         let (mut out, mut are_missing) = (vec![0.0_f64; len], vec![false; len]);
         let done = compile(text, flags).eval_arrays_with_gaps(
@@ -310,12 +311,12 @@ pub fn check_totals(bytes: &[u8]) {
             out.into_iter().zip(are_missing).map(|(it, is_missing)| (!is_missing).then_some(it)),
         )
     };
-    let found = with_gaps(&text, Flags::NATIVE_NOW, &shape);
+    let found = with_masks(&text, Flags::NATIVE_NOW, &shape);
     let plain = Vec::from_iter(arrays.iter().copied().step_by(2));
     let expected = run::<f64>(&compile(&text, Flags::INTERPRET), &plain, &shape).unwrap();
     for (row, (found, expected)) in found.iter().zip(&expected).enumerate() {
         assert!(
-            found.is_none_or(|it| Value::Real(it) == *expected),
+            found.is_none_or(|it| Value::Float(it) == *expected),
             "{text} in row {row}: {found:?}, not {expected:?}"
         );
     }
@@ -329,16 +330,16 @@ pub fn check_totals(bytes: &[u8]) {
             .unwrap_or(f64::NAN),
     };
     let text = text.replace("all ? u : u", &format!("{name}_of(all ? u : u)"));
-    let totals = [Flags::NATIVE_NOW, Flags::NATIVE_NOW | Flags::NO_AVX512, Flags::NO_AVX2]
-        .map(|it| with_gaps(&text, it, &[])[0].unwrap());
-    let (total, error) =
-        (totals[0], if name == "sum" { 1e-12 * present.map(f64::abs).sum::<f64>() } else { 0.0 });
-    let is_near = total == expected
-        || (total - expected).abs() <= error
+    let results = [Flags::NATIVE_NOW, Flags::NATIVE_NOW | Flags::NO_AVX512, Flags::NO_AVX2]
+        .map(|it| with_masks(&text, it, &[])[0].unwrap());
+    let (reduced, error) =
+        (results[0], if name == "sum" { 1e-12 * present.map(f64::abs).sum::<f64>() } else { 0.0 });
+    let is_near = reduced == expected
+        || (reduced - expected).abs() <= error
         || !error.is_finite()
-        || total.is_nan() && expected.is_nan();
+        || reduced.is_nan() && expected.is_nan();
     assert!(
-        is_near && totals.iter().all(|&it| same(it, total)),
-        "{text}: {totals:?}, not {expected}: {arrays:?}"
+        is_near && results.iter().all(|&it| same(it, reduced)),
+        "{text}: {results:?}, not {expected}: {arrays:?}"
     );
 }

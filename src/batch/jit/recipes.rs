@@ -152,11 +152,11 @@ impl Recipe {
                 let round = x66_0f3a(if element == Double { 0x09 } else { 0x08 });
                 Some(Recipe::Unary { opcode: round, immediate: Some(rounding_mode(operation)?) })
             }
-            Operation::Binary(Pow) if element.is_real() && !exact => power(second?, element),
-            Operation::Binary(operation @ (Min | Max)) if element.is_real() => {
+            Operation::Binary(Pow) if element.is_float() && !exact => power(second?, element),
+            Operation::Binary(operation @ (Min | Max)) if element.is_float() => {
                 Some(float_extreme(operation, instruction))
             }
-            Operation::Binary(operation) if element.is_real() => float_binary(operation, element),
+            Operation::Binary(operation) if element.is_float() => float_binary(operation, element),
             Operation::Binary(operation @ (Shl | Shr)) => shift(operation, element, second),
             Operation::Binary(operation) => integer_binary(operation, element),
             Operation::MulHigh if element.is_signed() => product(x66_0f(0xE5)),
@@ -270,7 +270,7 @@ fn cast(from: Type, to: Type) -> Option<Recipe> {
         (Float, Double) => CVTPS2PD,
         (Double, Float) => return Some(Recipe::NarrowDouble),
         (Type::Int32, Float) => x0f(0x5B),
-        _ if from.is_real() || to.is_real() => return None,
+        _ if from.is_float() || to.is_float() => return None,
         _ if from.size() > to.size() => return Some(Recipe::NarrowInteger),
         _ => {
             // The opcodes of `vpmovsx`, and those of `vpmovzx`, are in this order.
@@ -315,7 +315,7 @@ impl Location {
 impl Instruction<Location> {
     /// If the instruction is an AND with a constant, returns the other operand and the constant.
     pub(super) fn as_masking(&self) -> Option<(Location, u64)> {
-        let is_and = self.operation == Operation::Binary(BitAnd) && !self.element.is_real();
+        let is_and = self.operation == Operation::Binary(BitAnd) && !self.element.is_float();
         match *self.operands() {
             [x, Location::Constant(mask)] | [Location::Constant(mask), x] if is_and => {
                 Some((x, mask))

@@ -207,7 +207,7 @@ impl Builder {
         let Operation::Binary(operation) = operation else { return None };
         let commutes = matches!(operation, Add | BitAnd | BitOr | BitXor);
         match (self.bits(left), self.bits(right)) {
-            _ if element.is_real() => None,
+            _ if element.is_float() => None,
             (None, Some(constant)) => Some((operation, left, constant)),
             (Some(constant), None) if commutes => Some((operation, right, constant)),
             _ => None,

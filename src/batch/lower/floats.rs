@@ -8,7 +8,7 @@ use super::builder::{Builder, Node};
 use super::code::{Operation, RowFlag, float_value};
 use super::integers::{Bounds, Int};
 use crate::batch::types::Type::{self, Double, Float, Int32, Int64, Uint64};
-use crate::eval::whole;
+use crate::eval::exact;
 use crate::grammar::operations::Binary::{self, *};
 use crate::grammar::operations::Unary;
 
@@ -35,7 +35,7 @@ impl Builder {
 
     /// The middle of the binade in which consecutive floating-point values are consecutive integers.
     fn conversion_bias(&mut self, element: Type) -> Node {
-        self.float_constant(3.0 * whole::double(exact_integers(element).1) / 4.0, element)
+        self.float_constant(3.0 * exact::double(exact_integers(element).1) / 4.0, element)
     }
 
     /// Converts between floating-point types.
@@ -64,8 +64,8 @@ impl Builder {
 
     /// Converts an integer. If it may be large, also returns two doubles that are equal where a double holds it.
     fn int_to_float_with_check(&mut self, x: Int, element: Type) -> (Node, Option<[Node; 2]>) {
-        if let Some(value) = x.constant().filter(|&it| whole::is_double(it)) {
-            return (self.float_constant(whole::double(value), element), None);
+        if let Some(value) = x.constant().filter(|&it| exact::is_double(it)) {
+            return (self.float_constant(exact::double(value), element), None);
         }
         let x = self.check_fits(x);
         if element == Float && x.is_within(Int32.range()) {
@@ -120,7 +120,7 @@ impl Builder {
 
     /// Sets the overflow flag in the rows where the floating-point `x` is not an integer within the bounds.
     pub fn check_is_integer(&mut self, x: Node, element: Type, (low, high): Bounds) {
-        let [low, end] = [low, high + 1].map(|it| self.float_constant(whole::double(it), element));
+        let [low, end] = [low, high + 1].map(|it| self.float_constant(exact::double(it), element));
         let truncated = self.emit(Operation::Unary(Unary::Trunc), element, element.size(), &[x]);
         for (comparison, left, right) in [(Ne, truncated, x), (Lt, x, low), (Le, end, x)] {
             let fails = self.binary(comparison, element, left, right);

@@ -4,7 +4,7 @@ use super::builder::{Builder, Node};
 use super::code::RowFlag;
 use super::integers::Int;
 use crate::batch::types::Type::{self, Double, Float, Int32};
-use crate::eval::whole;
+use crate::eval::exact;
 use crate::grammar::operations::Binary::{BitAnd, Lt, Mul, Shl};
 
 impl Builder {
@@ -68,7 +68,7 @@ impl Builder {
         }
         let (power, estimate) = power.expect("the exponent has a bit");
         let magnitude = self.magnitude(estimate, element);
-        let bound = self.float_constant(whole::double(limits.1) * (1.0 - 1e-5), element);
+        let bound = self.float_constant(exact::double(limits.1) * (1.0 - 1e-5), element);
         let may_overflow = self.binary(Lt, element, bound, magnitude);
         self.flag(RowFlag::Overflow, may_overflow);
         power

@@ -4,7 +4,7 @@ use super::builder::{Builder, Node};
 use super::code::{Operation, RowFlag};
 use super::integers::{Bounds, Int};
 use crate::batch::types::Type::{Double, Float, Int32, Int64, Uint16, Uint32, Uint64};
-use crate::eval::whole;
+use crate::eval::exact;
 use crate::grammar::operations::Binary::{self, *};
 
 /// A product of bytes that may overflow stays in bytes only if its constant factor is smaller than this.
@@ -72,7 +72,7 @@ impl Builder {
             estimate = self.magnitude(estimate, element);
         }
         // The bits of non-negative floating-point numbers are ordered as integers are.
-        let limit = self.float_constant(whole::double(bounds.1) * (1.0 - 1e-6), element);
+        let limit = self.float_constant(exact::double(bounds.1) * (1.0 - 1e-6), element);
         let margin = self.wrapping(Sub, limit, estimate);
         self.sign_bit(margin)
     }

@@ -1,4 +1,4 @@
-//! The pass from register code to typed code. Both branches of a conditional are computed, and a mask chooses.
+//! Translates register code into typed code. Both branches of a conditional are computed, and a mask selects.
 
 use super::builder::{ALL, Builder, NONE, Node, RowFlags};
 use super::code::{Instruction, Operation, Reading, RowFlag, Width};
@@ -22,30 +22,30 @@ pub struct Request<'a> {
     pub code: &'a Code,
     pub types: &'a Types,
     pub inputs: &'a [Input],
-    /// Of the result, and then of none or all of the assigned variables.
+    /// Where each output goes. An output beyond these is not wanted.
     pub outputs: &'a [Output],
-    /// Those of the batch.
+    /// A bit for each axis along which the pass varies.
     pub axes: u64,
-    /// The lane of all that is not whole.
-    pub real: Type,
-    /// Whether to mark the rows in which a bit operation gives NaN.
+    /// The element type of floating-point arithmetic.
+    pub float: Type,
+    /// Whether to flag the rows in which a bit operation gives NaN.
     pub warns: bool,
     /// Whether to flag the rows in which an integer is rounded. That is reported only if a 64-bit column is to blame.
     pub reports_rounding: bool,
 }
 
-/// In lanes of this width, or in wider ones if the columns or the operations need them.
+/// Lowers the code with integers of this width, or with wider ones if the arrays or the operations need them.
 pub fn lower(request: &Request, mut width: Width) -> Result<(Width, Stages)> {
     let read = request.inputs.iter().zip(&request.types.is_read).filter(|&(_, &is_read)| is_read);
     let inputs =
-        read.filter(|(it, _)| it.axes != 0 || !it.element.is_real()).map(|(it, _)| it.element);
+        read.filter(|(it, _)| it.axes != 0 || !it.element.is_float()).map(|(it, _)| it.element);
 
     let outputs = request
         .outputs
         .iter()
-        .filter_map(|it| if let &Output::Array(kind) = it { Some(kind) } else { None });
+        .filter_map(|it| if let &Output::Array(stored) = it { Some(stored) } else { None });
     let columns = inputs.chain(outputs);
-    let sizes = columns.map(|kind| if kind == Double { request.real } else { kind }.size());
+    let sizes = columns.map(|stored| if stored == Double { request.float } else { stored }.size());
     width.bytes = sizes.fold(width.bytes, usize::max);
     loop {
         let (builder, mut roots) = Translator::run(request, width)?;
@@ -83,7 +83,7 @@ impl Value {
         Value { exact: only, plain: only, is_small, fractions: None }
     }
 
-    /// For a use that only tests the value, which rounding cannot change.
+    /// The reading for a use that only tests the value, whose result rounding cannot change.
     fn as_condition(self) -> Flagged {
         let mut condition = self.cheapest();
         if matches!((self.exact.form, condition.form), (Typed::Integer(_), Typed::Float(..))) {
@@ -93,7 +93,7 @@ impl Value {
         condition
     }
 
-    /// For a use that cannot see the sign of a zero.
+    /// The reading for a use that cannot see the sign of a zero.
     fn cheapest(self) -> Flagged {
         if self.is_small { self.exact } else { self.plain }
     }
@@ -107,20 +107,20 @@ struct Translator<'a> {
     request: &'a Request<'a>,
     out: Builder,
     registers: Vec<Value>,
-    /// For each open branch and for none, the rows that reach it.
+    /// For the top level and for each open branch, the rows that reach it.
     paths: Vec<Flagged>,
     /// By an array's first input, the axes and the range of its elements.
     arrays: Vec<Option<(u64, (i128, i128))>>,
-    /// The marks of the impure calls, which count whether or not their values are used.
+    /// The flags of the impure calls, which count whether or not their values are used.
     effects: RowFlags,
-    /// The rows that the next total skips.
-    gaps: Flagged,
+    /// The null mask of the next reduction, which skips the rows in which it is set.
+    null_mask: Flagged,
     roots: Vec<Root>,
 }
 
 impl<'a> Translator<'a> {
     fn run(request: &'a Request, width: Width) -> Result<(Builder, Vec<Root>)> {
-        let mut pass = Translator {
+        let mut translator = Translator {
             request,
             out: Builder::new(width)?,
             registers: memory::filled(
@@ -130,25 +130,28 @@ impl<'a> Translator<'a> {
             paths: memory::filled(Typed::Mask(ALL).into(), 1)?,
             arrays: memory::filled(None, request.inputs.len())?,
             effects: RowFlags::default(),
-            gaps: Typed::Mask(NONE).into(),
+            null_mask: Typed::Mask(NONE).into(),
             roots: Vec::new(),
         };
         for (&instruction, &signature) in
             request.code.instructions.iter().zip(&request.types.signatures)
         {
-            pass.instruction(instruction, signature)?;
-            pass.out.outcome?;
+            translator.instruction(instruction, signature)?;
+            translator.out.outcome?;
         }
-        // The outputs come last, and have left their marks.
+        // The outputs come last, and have left their flags in the builder.
         for flag in RowFlag::ALL {
-            let node = pass.out.or(pass.out.flags[flag as usize], pass.effects[flag as usize]);
+            let node = translator
+                .out
+                .or(translator.out.flags[flag as usize], translator.effects[flag as usize]);
             if node != NONE {
-                pass.roots
+                translator
+                    .roots
                     .try_push(Root { node, to: Some((Contents::Flag(flag), width.bytes)) })?;
             }
         }
-        pass.out.outcome?;
-        Ok((pass.out, pass.roots))
+        translator.out.outcome?;
+        Ok((translator.out, translator.roots))
     }
 
     fn instruction(
@@ -169,28 +172,19 @@ impl<'a> Translator<'a> {
                 self.search(x, list.number().expect("a pass numbers its sets") as u32, arithmetic)
             }
             Op::Binary(operation, x, y) if arithmetic == Numeric::Float32 => {
-                self.compare_floats(operation, [x, y])
+                self.compare_in_float32(operation, [x, y])
             }
             Op::Binary(operation, x, y) => self.binary(operation, [x, y], arithmetic),
             Op::Fma(operands) => {
-                let (element, operands) =
-                    (self.request.real, code.three(operands).map(|x| self.real(x)));
+                let element = self.request.float;
+                let operands = code.three(operands).map(|x| self.float(x));
                 let result = self.out.emit(Operation::Fma, element, element.size(), &operands);
                 Value::of(self.out.give(Typed::Float(result, element)))
             }
             Op::Element(array, index) => self.element(array, index, arithmetic),
             Op::Call(callback, arguments) => self.call(callback, arguments)?,
             Op::Set(x) => self.choose(self.paths[self.paths.len() - 1], [x, own], arithmetic),
-            Op::If(condition) => {
-                let (outer, never) = (self.paths[self.paths.len() - 1], Typed::Mask(NONE).into());
-                let condition = self.value(condition).as_condition();
-                for sides in [[NONE, ALL], [ALL, NONE]] {
-                    let own =
-                        self.out.choose(condition, sides.map(|it| Typed::Mask(it).into()), None);
-                    self.paths.try_push(self.out.choose(outer, [own, never], None))?;
-                }
-                return Ok(());
-            }
+            Op::If(condition) => return self.open_branches(condition),
             Op::Else(_) => {
                 self.paths.pop();
                 return Ok(());
@@ -206,6 +200,17 @@ impl<'a> Translator<'a> {
         Ok(())
     }
 
+    /// Pushes the paths of a conditional's second branch and of its first.
+    fn open_branches(&mut self, condition: Operand) -> Result {
+        let outer = self.paths[self.paths.len() - 1];
+        let condition = self.value(condition).as_condition();
+        for sides in [[NONE, ALL], [ALL, NONE]] {
+            let own = self.out.choose(condition, sides.map(|it| Typed::Mask(it).into()), None);
+            self.paths.try_push(self.out.choose(outer, [own, Typed::Mask(NONE).into()], None))?;
+        }
+        Ok(())
+    }
+
     fn value(&mut self, x: Operand) -> Value {
         match x {
             Operand::Register(register) => self.registers[register as usize],
@@ -217,31 +222,33 @@ impl<'a> Translator<'a> {
     }
 
     fn constant(&mut self, constant: Constant) -> Value {
-        let element = self.request.real;
-        let real = if element == Float { constant.float.into() } else { constant.double };
-        let plain = Typed::Float(self.out.float_constant(real, element), element).into();
+        let element = self.request.float;
+        let number = if element == Float { constant.float.into() } else { constant.double };
+        let plain = Typed::Float(self.out.float_constant(number, element), element).into();
         let exact =
-            constant.integer.map_or(plain, |whole| Typed::Integer(self.out.int(whole)).into());
+            constant.integer.map_or(plain, |integer| Typed::Integer(self.out.int(integer)).into());
         Value { exact, plain, is_small: constant.is_plain() && is_small(exact), fractions: None }
     }
 
     fn input(&mut self, index: u32) -> Value {
-        let input @ Input { element: kind, axes, .. } = self.request.inputs[index as usize];
-        let (operation, size) = (Operation::Input(index), kind.size() as u8);
-        let node =
-            self.out.add(Instruction { operation, element: kind, size, operands: [NONE; 3] }, axes);
-        if kind.is_real() {
-            let element = if kind == Double { self.request.real } else { kind };
-            return Value::of(Typed::Float(self.out.convert(node, kind, element), element));
+        let input @ Input { element: stored, axes, .. } = self.request.inputs[index as usize];
+        let operation = Operation::Input(index);
+        let size = stored.size() as u8;
+        let node = self
+            .out
+            .add(Instruction { operation, element: stored, size, operands: [NONE; 3] }, axes);
+        if stored.is_float() {
+            let element = if stored == Double { self.request.float } else { stored };
+            return Value::of(Typed::Float(self.out.convert(node, stored, element), element));
         }
-        let node = self.out.resize(node, kind.is_signed(), self.out.width.bytes);
-        if kind == Bool {
+        let node = self.out.resize(node, stored.is_signed(), self.out.width.bytes);
+        if stored == Bool {
             let byte = Typed::Integer(Int::new(node, Type::Uint8.range()));
-            return Value::of(Typed::Mask(self.out.as_truth(byte)));
+            return Value::of(Typed::Mask(self.out.as_mask(byte)));
         }
-        let value = Value::of(Typed::Integer(Int::new(node, kind.range())));
+        let value = Value::of(Typed::Integer(Int::new(node, stored.range())));
         if input.is_reduction {
-            return self.integer_result(index, kind, value.exact.form);
+            return self.integer_result(index, stored, value.exact.form);
         }
         let is_weak = input.value_type.numeric == Numeric::WeakInteger;
         Value { is_small: is_weak && is_small(value.exact), ..value }
@@ -250,23 +257,23 @@ impl<'a> Translator<'a> {
     /// The result of an integer reduction may not fit the planned type. Integer arithmetic on it then overflows in every
     /// row. Floating-point arithmetic has a reading of its own, so that `x / sum(n)` stays vectorised.
     fn integer_result(&mut self, index: u32, planned: Type, integer: Typed) -> Value {
-        let real = self.request.real;
+        let float = self.request.float;
         let mask_type = self.out.integer_type(true);
         let mut read = |reading, element: Type| {
             self.out.emit(Operation::Reading(index, reading), element, element.size(), &[])
         };
         let mut exact = Flagged::from(integer);
-        let mut plain = Flagged::from(Typed::Float(read(Reading::As(real), real), real));
+        let mut plain = Flagged::from(Typed::Float(read(Reading::As(float), float), float));
         exact.flags[RowFlag::Overflow as usize] = read(Reading::IsNot(planned), mask_type);
         plain.flags[RowFlag::Rounded as usize] = read(Reading::IsRounded, mask_type);
         Value { exact, plain, is_small: false, fractions: None }
     }
 
-    /// Takes an operand of real arithmetic.
-    fn real(&mut self, x: Operand) -> Node {
+    /// Takes `x` as an operand of floating-point arithmetic.
+    fn float(&mut self, x: Operand) -> Node {
         let x = self.value(x).plain;
         let x = self.out.take(x);
-        self.out.as_real(x, self.request.real)
+        self.out.as_float(x, self.request.float)
     }
 
     /// Computes the readings that a result has in this arithmetic. `compute` takes one reading of each operand,
@@ -307,8 +314,8 @@ impl<'a> Translator<'a> {
 
     /// The value that an integer has: its exact reading, except in the rows of its `fractions`.
     fn settled(&mut self, x: Value) -> Flagged {
-        let real = Some(self.request.real);
-        x.fractions.map_or(x.exact, |rows| self.out.choose(rows, [x.plain, x.exact], real))
+        let float = Some(self.request.float);
+        x.fractions.map_or(x.exact, |rows| self.out.choose(rows, [x.plain, x.exact], float))
     }
 
     /// The rows that are in either mask.
@@ -327,7 +334,7 @@ impl<'a> Translator<'a> {
 
     fn unary(&mut self, operation: Unary, x: Operand, signature: Signature) -> Value {
         let x = self.value(x);
-        let &Request { real, warns, .. } = self.request;
+        let &Request { float, warns, .. } = self.request;
         let Signature { arithmetic, result } = signature;
         let is_logical = result.is_boolean() && operation == Unary::Invert;
         if result.is_boolean() && matches!(operation, Unary::Abs | Unary::Neither) {
@@ -339,18 +346,18 @@ impl<'a> Translator<'a> {
             let is_lossless = operation.is_test() || matches!(operation, Unary::Neg | Unary::Abs);
             let element = match form {
                 Typed::Float(_, Float) if is_lossless && out.width.bytes < Double.size() => Float,
-                _ => real,
+                _ => float,
             };
             let form = if is_logical {
-                let is_true = out.as_truth(form);
+                let is_true = out.as_mask(form);
                 Typed::Mask(out.not(is_true))
             } else if is_exact {
-                out.whole_unary(operation, form)
+                out.integer_unary(operation, form)
             } else {
-                let x = out.as_real(form, element);
+                let x = out.as_float(form, element);
                 let result = out.float_unary(operation, element, x);
                 if warns && arithmetic != Numeric::WeakInteger && operation == Unary::BitNot {
-                    mark_nan(out, result, element);
+                    flag_nan(out, result, element);
                 }
                 match operation.is_test() {
                     true => Typed::Mask(out.boolean(result)),
@@ -365,7 +372,7 @@ impl<'a> Translator<'a> {
 
     fn binary(&mut self, operation: Binary, operands: [Operand; 2], arithmetic: Numeric) -> Value {
         let operands @ [x, y] = operands.map(|x| self.value(x));
-        let &Request { real, warns, .. } = self.request;
+        let &Request { float, warns, .. } = self.request;
         let compares_small = operation.compares() && x.is_small && y.is_small;
         let arithmetic = if compares_small { Numeric::Integer } else { arithmetic };
         let mut fractions = None;
@@ -378,33 +385,33 @@ impl<'a> Translator<'a> {
             let [x, y] = operands.map(|it| out.take(it));
             let form = match out.logic(operation, x, y) {
                 Some(mask) => mask,
-                None if is_exact => out.whole_binary(operation, x, y),
-                None if operation.compares() => out.compare(operation, x, y, real),
+                None if is_exact => out.integer_binary(operation, x, y),
+                None if operation.compares() => out.compare(operation, x, y, float),
                 None => {
-                    let [x, y] = [x, y].map(|it| out.as_real(it, real));
-                    let result = out.binary(operation, real, x, y);
+                    let [x, y] = [x, y].map(|it| out.as_float(it, float));
+                    let result = out.binary(operation, float, x, y);
                     if warns && arithmetic != Numeric::WeakInteger && operation.is_on_bits() {
-                        mark_nan(out, result, real);
+                        flag_nan(out, result, float);
                     }
-                    Typed::Float(result, real)
+                    Typed::Float(result, float)
                 }
             };
             out.give(form)
         })
     }
 
-    fn compare_floats(&mut self, operation: Binary, operands: [Operand; 2]) -> Value {
+    fn compare_in_float32(&mut self, operation: Binary, operands: [Operand; 2]) -> Value {
         let [x, y] = operands.map(|x| self.value(x).plain).map(|x| {
             let x = self.out.take(x);
-            Typed::Float(self.out.as_real(x, Float), Float)
+            Typed::Float(self.out.as_float(x, Float), Float)
         });
-        let form = self.out.compare(operation, x, y, self.request.real);
+        let form = self.out.compare(operation, x, y, self.request.float);
         Value::of(self.out.give(form))
     }
 
     fn search(&mut self, x: Operand, list: u32, arithmetic: Numeric) -> Value {
         let x = self.value(x);
-        let real = self.request.real;
+        let float = self.request.float;
         self.readings(arithmetic, [x], x.fractions, |out, [x], is_exact| {
             let form = out.take(x);
             let (x, element) = if is_exact {
@@ -412,10 +419,10 @@ impl<'a> Translator<'a> {
                 let x = out.check_fits(x);
                 (out.resize(x.node, x.is_signed(), 8), Type::integer(8, x.is_signed()))
             } else {
-                let x = out.as_real(form, real);
-                (out.convert(x, real, Double), Double)
+                let x = out.as_float(form, float);
+                (out.convert(x, float, Double), Double)
             };
-            let in_float32 = arithmetic == Numeric::Float32 || real == Float && !is_exact;
+            let in_float32 = arithmetic == Numeric::Float32 || float == Float && !is_exact;
             let found = out.emit(Operation::Search(list, in_float32), element, 8, &[x]);
             let form = Typed::Mask(out.boolean(found));
             out.give(form)
@@ -424,13 +431,13 @@ impl<'a> Translator<'a> {
 
     fn choose(&mut self, condition: Flagged, branches: [Operand; 2], arithmetic: Numeric) -> Value {
         let branches @ [then, otherwise] = branches.map(|x| self.value(x));
-        let real = self.request.real;
+        let float = self.request.float;
         let fractions = [then.fractions, otherwise.fractions];
         let has_fractions = arithmetic.is_integer() && fractions.iter().any(Option::is_some);
         let masks = fractions.map(|rows| rows.unwrap_or(Typed::Mask(NONE).into()));
         let fractions = has_fractions.then(|| self.out.choose(condition, masks, None));
         self.readings(arithmetic, branches, fractions, |out, branches, is_exact| {
-            out.choose(condition, branches, (!is_exact).then_some(real))
+            out.choose(condition, branches, (!is_exact).then_some(float))
         })
     }
 
@@ -442,13 +449,13 @@ impl<'a> Translator<'a> {
                 (axes | it.axes, (own.0.min(low), own.1.max(high)))
             })
         });
-        let real = self.request.real;
+        let float = self.request.float;
         let table_len = self.request.inputs[array.first as usize].table_len;
         let last = i128::from(table_len.unwrap_or(array.len)) - 1;
         // A table takes an integer index as it is, if converting it to floating point would make no difference.
         let integer_index = match self.value(index).plain {
             x @ Flagged { form: Typed::Integer(integer), .. }
-                if table_len.is_some() && last < exact_integers(real).1 =>
+                if table_len.is_some() && last < exact_integers(float).1 =>
             {
                 self.out.take(x);
                 Some(self.out.check_fits(integer))
@@ -458,8 +465,8 @@ impl<'a> Translator<'a> {
         let (index, index_type) = match integer_index {
             Some(integer) => (self.out.resize(integer.node, integer.is_signed(), 8), Int64),
             None => {
-                let index = self.real(index);
-                (self.out.convert(index, real, Double), Double)
+                let index = self.float(index);
+                (self.out.convert(index, float, Double), Double)
             }
         };
         let element = if arithmetic == Numeric::Integer { Int64 } else { Double };
@@ -468,14 +475,14 @@ impl<'a> Translator<'a> {
             self.out.add(Instruction { operation, element, size: 8, operands: [index; 3] }, axes);
         let form = match Int::new(node, range) {
             _ if arithmetic != Numeric::Integer => {
-                Typed::Float(self.out.convert(node, Double, real), real)
+                Typed::Float(self.out.convert(node, Double, float), float)
             }
-            whole if self.out.width.bytes == 8 && self.out.fits(whole) => {
+            integer if self.out.width.bytes == 8 && self.out.fits(integer) => {
                 match integer_index {
                     Some(integer) => _ = self.out.check_within(integer, (0, last)),
                     None => self.out.check_is_integer(index, Double, (0, last)),
                 }
-                Typed::Integer(whole)
+                Typed::Integer(integer)
             }
             _ => Typed::Integer(self.out.require_wider_integers()),
         };
@@ -483,24 +490,25 @@ impl<'a> Translator<'a> {
     }
 
     fn call(&mut self, callback: u32, arguments: Arguments) -> Result<Value> {
-        let (code, real, first) = (self.request.code, self.request.real, self.out.arguments.len());
+        let &Request { code, float, .. } = self.request;
+        let first = self.out.arguments.len();
         let is_pure = code.callbacks[callback as usize].pure;
         let mut axes = if is_pure { 0 } else { self.request.axes };
         for &argument in code.arguments(arguments) {
-            let argument = self.real(argument);
-            let argument = self.out.convert(argument, real, Double);
+            let argument = self.float(argument);
+            let argument = self.out.convert(argument, float, Double);
             axes |= self.out.axes[argument as usize];
             self.out.arguments.try_push(argument)?;
         }
         let path = self.out.take(self.paths[self.paths.len() - 1]);
-        let reached = self.out.as_truth(path);
+        let reached = self.out.as_mask(path);
         let unreached = self.out.not(reached);
         let skipped = self.out.or(unreached, self.out.flags[RowFlag::Overflow as usize]);
         let operands = [self.out.resize(skipped, true, Double.size()); 3];
         let operation = Operation::Call(callback, Arguments { first: first as u32, ..arguments });
         let node =
             self.out.add(Instruction { operation, element: Double, size: 8, operands }, axes);
-        let form = Typed::Float(self.out.convert(node, Double, real), real);
+        let form = Typed::Float(self.out.convert(node, Double, float), float);
         let result = self.out.give(form);
         if !is_pure {
             self.roots.try_push(Root { node, to: None })?;
@@ -510,9 +518,10 @@ impl<'a> Translator<'a> {
         Ok(Value::of(result))
     }
 
-    /// A row that is skipped gives what changes nothing.
-    fn total(&mut self, number: u32, total: Reduction, x: Flagged, is_exact: bool) -> Result {
-        let (out, real) = (&mut self.out, self.request.real);
+    /// Hands `x` to an accumulator. A row that is missing gives the reduction's identity instead.
+    fn reduce(&mut self, number: u32, reduction: Reduction, x: Flagged, is_exact: bool) -> Result {
+        let float = self.request.float;
+        let out = &mut self.out;
         let outputs = core::mem::take(&mut out.flags);
         let form = out.take(x);
         let [sum, product, least, most] = match is_exact {
@@ -521,92 +530,92 @@ impl<'a> Translator<'a> {
                 [0, 1, x.high, x.low].map(|it| Typed::Integer(out.int(it)))
             }
             false => [0.0, 1.0, f64::INFINITY, f64::NEG_INFINITY]
-                .map(|it| Typed::Float(out.float_constant(it, real), real)),
+                .map(|it| Typed::Float(out.float_constant(it, float), float)),
         };
-        let (x, neutral) = (
-            out.give(form),
-            match total {
-                Reduction::Sum | Reduction::Mean => sum,
-                Reduction::Prod => product,
-                Reduction::Min | Reduction::All => least,
-                Reduction::Max | Reduction::Any => most,
-            },
-        );
-        let chosen = out.choose(self.gaps, [neutral.into(), x], (!is_exact).then_some(real));
+        let x = out.give(form);
+        let identity = match reduction {
+            Reduction::Sum | Reduction::Mean => sum,
+            Reduction::Prod => product,
+            Reduction::Min | Reduction::All => least,
+            Reduction::Max | Reduction::Any => most,
+        };
+        let chosen = out.choose(self.null_mask, [identity.into(), x], (!is_exact).then_some(float));
         out.flags = outputs;
-        let (node, element, fold) = match out.take(chosen) {
+        let (node, element, accumulation) = match out.take(chosen) {
             Typed::Integer(x) => {
                 let element = out.integer_type(x.is_signed());
-                (x.node, element, Accumulation::of(total, element, x.high.max(-x.low)))
+                (x.node, element, Accumulation::of(reduction, element, x.high.max(-x.low)))
             }
             form => {
-                let x = out.as_real(form, real);
-                (out.convert(x, real, Double), Double, Accumulation::of(total, Double, 0))
+                let x = out.as_float(form, float);
+                (out.convert(x, float, Double), Double, Accumulation::of(reduction, Double, 0))
             }
         };
-        let gaps = out.as_truth(self.gaps.form);
-        if gaps != NONE {
+        let null_mask = out.as_mask(self.null_mask.form);
+        if null_mask != NONE {
             self.roots.try_push(Root {
-                node: gaps,
+                node: null_mask,
                 to: Some((Contents::NullMask(number), out.width.bytes)),
             })?;
         }
         Ok(self.roots.try_push(Root {
             node,
-            to: Some((Contents::Reduction(number, element, fold), element.size())),
+            to: Some((Contents::Reduction(number, element, accumulation), element.size())),
         })?)
     }
 
     fn store(&mut self, number: u32, x: Operand, value_type: ValueType) -> Result {
-        let (x, real) = (self.value(x), self.request.real);
+        let x = self.value(x);
+        let float = self.request.float;
         let arithmetic = value_type.numeric;
-        let kind = match self.request.outputs.get(number as usize) {
+        let stored = match self.request.outputs.get(number as usize) {
             None => return Ok(()),
-            Some(&Output::Array(kind)) => kind,
-            Some(&Output::Reduction(index, total)) => {
-                return self.total(index, total, x.reading(arithmetic), value_type.is_exact());
+            Some(&Output::Array(stored)) => stored,
+            Some(&Output::Reduction(index, reduction)) => {
+                return self.reduce(index, reduction, x.reading(arithmetic), value_type.is_exact());
             }
             Some(Output::Item) => unreachable!("items are collected row by row"),
             Some(Output::NullMask) => {
-                self.gaps = x.plain;
+                self.null_mask = x.plain;
                 return Ok(());
             }
         };
         let out = &mut self.out;
         let reading = match arithmetic {
-            _ if kind == Bool => x.as_condition(),
-            Numeric::Integer if kind == real && x.fractions.is_some() => x.plain,
+            _ if stored == Bool => x.as_condition(),
+            Numeric::Integer if stored == float && x.fractions.is_some() => x.plain,
             Numeric::Integer => x.exact,
-            _ if kind.is_real() => x.plain,
+            _ if stored.is_float() => x.plain,
             _ => x.cheapest(),
         };
         let node = match out.take(reading) {
-            form if kind == Bool => {
-                let truth = Typed::Mask(out.as_truth(form));
-                let bit = out.as_int(truth);
+            form if stored == Bool => {
+                let mask = Typed::Mask(out.as_mask(form));
+                let bit = out.as_int(mask);
                 out.resize(bit.node, false, 1)
             }
-            form if kind.is_real() => {
-                let is_exact = value_type.is_exact();
-                let element = if is_exact { kind } else { real };
-                let x = out.as_real(form, element);
-                out.convert(x, element, kind)
+            form if stored.is_float() => {
+                let element = if value_type.is_exact() { stored } else { float };
+                let x = out.as_float(form, element);
+                out.convert(x, element, stored)
             }
             form if value_type.is_exact() || x.is_small => {
                 let x = out.as_int(form);
-                let x = out.check_within(x, kind.range());
-                out.resize(x.node, false, kind.size())
+                let x = out.check_within(x, stored.range());
+                out.resize(x.node, false, stored.size())
             }
             form => {
-                let x = out.as_real(form, real);
-                out.float_to_integer(x, real, kind)
+                let x = out.as_float(form, float);
+                out.float_to_integer(x, float, stored)
             }
         };
-        Ok(self.roots.try_push(Root { node, to: Some((Contents::Output(number), kind.size())) })?)
+        Ok(self
+            .roots
+            .try_push(Root { node, to: Some((Contents::Output(number), stored.size())) })?)
     }
 }
 
-/// Whether it is whole, and so small that every arithmetic is exact on it.
+/// Whether `x` is an integer so small that even a float32 holds it exactly.
 fn is_small(x: Flagged) -> bool {
     match x.form {
         Typed::Mask(_) => true,
@@ -615,7 +624,7 @@ fn is_small(x: Flagged) -> bool {
     }
 }
 
-fn mark_nan(out: &mut Builder, x: Node, element: Type) {
+fn flag_nan(out: &mut Builder, x: Node, element: Type) {
     let is_nan = out.float_unary(Unary::IsNan, element, x);
     let is_nan = out.boolean(is_nan);
     out.flag(RowFlag::InvalidBits, is_nan);

@@ -1,13 +1,14 @@
-//! The forms that a value of register code can have in lanes, and its operations in each arithmetic.
+//! The forms that a value of register code can take in typed code, and the operations that are common to them.
 
 use super::builder::{ALL, Builder, NONE, Node, RowFlags};
 use super::code::{Operation, RowFlag};
 use super::floats::exact_integers;
 use super::integers::Int;
 use crate::batch::types::Type::{self, Float};
-use crate::eval::whole;
+use crate::eval::exact;
 use crate::grammar::operations::{Binary, Unary};
 
+/// A node of typed code, with what its bits mean.
 #[derive(Clone, Copy)]
 pub enum Typed {
     Mask(Node),
@@ -15,7 +16,7 @@ pub enum Typed {
     Float(Node, Type),
 }
 
-/// A value, and the marks that it brings to whatever uses it.
+/// A value, and the row flags that it passes on to whatever uses it.
 #[derive(Clone, Copy)]
 pub struct Flagged {
     pub form: Typed,
@@ -29,18 +30,18 @@ impl From<Typed> for Flagged {
 }
 
 impl Builder {
-    /// Makes `x` an operand of the value that is being worked out.
+    /// Makes `x` an operand of the value that is being computed, which inherits its flags.
     pub fn take(&mut self, x: Flagged) -> Typed {
         RowFlag::ALL.into_iter().for_each(|flag| self.flag(flag, x.flags[flag as usize]));
         x.form
     }
 
-    /// Ends the work on a value.
+    /// Finishes a value, which gets all the flags that have been raised since the last one.
     pub fn give(&mut self, form: Typed) -> Flagged {
         Flagged { form, flags: core::mem::take(&mut self.flags) }
     }
 
-    pub fn as_truth(&mut self, x: Typed) -> Node {
+    pub fn as_mask(&mut self, x: Typed) -> Node {
         match x {
             Typed::Mask(mask) => mask,
             Typed::Integer(x) => {
@@ -62,11 +63,11 @@ impl Builder {
                 Int::new(self.and(mask, one.node), (0, 1))
             }
             Typed::Integer(x) => x,
-            Typed::Float(..) => unreachable!("its class is whole"),
+            Typed::Float(..) => unreachable!("the typing rule says that it is an integer"),
         }
     }
 
-    pub fn as_real(&mut self, x: Typed, element: Type) -> Node {
+    pub fn as_float(&mut self, x: Typed, element: Type) -> Node {
         match x {
             Typed::Mask(mask) => {
                 let (mask, one) =
@@ -78,7 +79,7 @@ impl Builder {
         }
     }
 
-    /// The operation on masks, if it is one of logic and both operands are truth values.
+    /// Computes the operation on masks, if both operands are masks and the result is a boolean.
     pub fn logic(&mut self, operation: Binary, x: Typed, y: Typed) -> Option<Typed> {
         use Binary::*;
         let (Typed::Mask(x), Typed::Mask(y)) = (x, y) else { return None };
@@ -94,7 +95,7 @@ impl Builder {
         }))
     }
 
-    pub fn whole_unary(&mut self, operation: Unary, x: Typed) -> Typed {
+    pub fn integer_unary(&mut self, operation: Unary, x: Typed) -> Typed {
         let x = self.as_int(x);
         Typed::Integer(match operation {
             Unary::Neg => self.negated(x),
@@ -108,7 +109,7 @@ impl Builder {
         })
     }
 
-    pub fn whole_binary(&mut self, operation: Binary, x: Typed, y: Typed) -> Typed {
+    pub fn integer_binary(&mut self, operation: Binary, x: Typed, y: Typed) -> Typed {
         use Binary::*;
         let (x, y) = (self.as_int(x), self.as_int(y));
         if operation.compares() {
@@ -122,8 +123,8 @@ impl Builder {
             );
         }
         let known =
-            x.constant().zip(y.constant()).and_then(|(x, y)| whole::binary(operation, x, y));
-        Typed::Integer(match (operation, known.filter(|it| whole::RANGE.contains(it))) {
+            x.constant().zip(y.constant()).and_then(|(x, y)| exact::binary(operation, x, y));
+        Typed::Integer(match (operation, known.filter(|it| exact::RANGE.contains(it))) {
             (_, Some(known)) => self.int(known),
             (Add | Sub, _) => self.sum(operation, x, y),
             (Mul, _) => self.product(x, y),
@@ -135,14 +136,14 @@ impl Builder {
             (Max | Fmax, _) => self.min_or_max(Max, x, y),
             (BitAnd | BitOr | BitXor, _) => self.bitwise(operation, x, y),
             (Shl | Shr, _) => self.shift(operation, x, y),
-            // On doubles too, `remainder` goes row by row.
+            // Only `remainder` is left. It goes row by row, as it does on doubles.
             _ => self.require_wider_integers(),
         })
     }
 
-    /// Compares in `lane`, or as floats if that is narrow enough to matter and gives the same.
+    /// Compares as `element`. It compares as float32 instead if that gives the same result and lets a vector hold more rows.
     pub fn compare(&mut self, operation: Binary, x: Typed, y: Typed, element: Type) -> Typed {
-        let is_float = [x, y].map(|it| match it {
+        let fits_float32 = [x, y].map(|it| match it {
             Typed::Mask(_) => true,
             Typed::Integer(x) => x.is_within(exact_integers(Float)),
             Typed::Float(x, element) => {
@@ -151,14 +152,14 @@ impl Builder {
             }
         });
         let is_narrow =
-            element != Float && self.width.bytes < element.size() && is_float.contains(&true);
-        let mut operands = [x, y].map(|it| self.as_real(it, element));
+            element != Float && self.width.bytes < element.size() && fits_float32.contains(&true);
+        let mut operands = [x, y].map(|it| self.as_float(it, element));
         let mut is_fixed =
-            (0..2).map(|side| is_float[side] || self.axes[operands[side] as usize] == 0);
+            (0..2).map(|side| fits_float32[side] || self.axes[operands[side] as usize] == 0);
         let element = if is_narrow && is_fixed.all(|it| it) {
             for (side, form) in [x, y].into_iter().enumerate() {
-                operands[side] = match is_float[side] {
-                    true => self.as_real(form, Float),
+                operands[side] = match fits_float32[side] {
+                    true => self.as_float(form, Float),
                     false => self.float_bound(operation, operands[side], side == 0),
                 };
             }
@@ -170,20 +171,21 @@ impl Builder {
         Typed::Mask(self.boolean(mask))
     }
 
-    /// A choice, in the lane `real` or else as whole values. It has the marks of the branch that is taken.
+    /// Selects between two values, as the type `float` if there is one, and otherwise as integers. Each row gets
+    /// the flags of the branch that it takes.
     pub fn choose(
         &mut self,
         condition: Flagged,
         branches: [Flagged; 2],
-        real: Option<Type>,
+        float: Option<Type>,
     ) -> Flagged {
-        let are_truths = branches.iter().all(|it| matches!(it.form, Typed::Mask(_)));
+        let are_masks = branches.iter().all(|it| matches!(it.form, Typed::Mask(_)));
         let is_signed =
             branches.iter().any(|it| matches!(it.form, Typed::Integer(x) if x.is_signed()));
         let [then, otherwise] = branches.map(|branch| {
-            let form = match (self.take(branch), real) {
-                (form, _) if are_truths => form,
-                (form, Some(element)) => Typed::Float(self.as_real(form, element), element),
+            let form = match (self.take(branch), float) {
+                (form, _) if are_masks => form,
+                (form, Some(element)) => Typed::Float(self.as_float(form, element), element),
                 (form, None) => {
                     let x = self.as_int(form);
                     Typed::Integer(self.check_within(x, self.integer_type(is_signed).range()))
@@ -192,7 +194,7 @@ impl Builder {
             self.give(form)
         });
         let condition = self.take(condition);
-        let mask = self.as_truth(condition);
+        let mask = self.as_mask(condition);
         for flag in RowFlag::ALL {
             let rows = self.select(mask, then.flags[flag as usize], otherwise.flags[flag as usize]);
             self.flag(flag, rows);
@@ -204,7 +206,7 @@ impl Builder {
                 Typed::Float(self.select(mask, x, y), element)
             }
             (Typed::Integer(x), Typed::Integer(y)) => Typed::Integer(self.select_int(mask, x, y)),
-            _ => unreachable!("they are alike"),
+            _ => unreachable!("both branches have been converted to one form"),
         };
         self.give(form)
     }

@@ -1,43 +1,46 @@
-//! What the primitives give on whole values: what Python's integers would.
+//! The primitives on exact integers. They give what Python's integers would.
 //!
-//! Small processors' C libraries can neither divide 128 bits nor convert them, so nothing here does.
+//! The C libraries of small processors can neither divide nor convert 128-bit integers, so nothing here does either.
 
 use crate::grammar::operations::{Binary, Unary};
 use core::ops::RangeInclusive;
 
-/// What 64 bits can hold, with a sign or without.
+/// The values that an `i64` or a `u64` can hold.
 pub const RANGE: RangeInclusive<i128> = i64::MIN as i128..=u64::MAX as i128;
 
+/// One value of a batch: an element of an array, an item of a set, or the result of a reduction.
 #[derive(Clone, Copy, Debug)]
 pub enum Number {
-    Real(f64),
-    Whole(i128),
+    Float(f64),
+    Integer(i128),
 }
 
 impl Number {
-    /// The nearest.
+    /// The nearest double.
     #[inline]
     pub fn double(self) -> f64 {
         match self {
-            Number::Real(x) => x,
-            Number::Whole(x) => double(x),
+            Number::Float(x) => x,
+            Number::Integer(x) => double(x),
         }
     }
 
+    /// The number as an integer, if it has no fraction and is in range.
     #[inline]
-    pub fn whole(self) -> Option<i128> {
+    pub fn integer(self) -> Option<i128> {
         match self {
-            Number::Real(x) => of(x),
-            Number::Whole(x) => Some(x),
+            Number::Float(x) => of(x),
+            Number::Integer(x) => Some(x),
         }
     }
 
+    /// Whether a double holds the number exactly.
     pub fn is_double(self) -> bool {
-        !matches!(self, Number::Whole(x) if !is_double(x))
+        !matches!(self, Number::Integer(x) if !is_double(x))
     }
 }
 
-/// `x`, if it is whole and in range.
+/// `x` as an integer, if it has no fraction and is in [`RANGE`].
 #[inline]
 pub fn of(x: f64) -> Option<i128> {
     const END: f64 = u64::MAX as f64;
@@ -52,12 +55,12 @@ pub fn double(x: i128) -> f64 {
     if x < 0 { -(magnitude(x) as f64) } else { magnitude(x) as f64 }
 }
 
-/// The nearest float, for the same.
+/// The nearest float32, for a magnitude of up to 2^64.
 pub fn float(x: i128) -> f32 {
     if x < 0 { -(magnitude(x) as f32) } else { magnitude(x) as f32 }
 }
 
-/// Whether a double holds it.
+/// Whether a double holds `x` exactly.
 pub fn is_double(x: i128) -> bool {
     let size = x.unsigned_abs();
     size.leading_zeros() + size.trailing_zeros() >= u128::BITS - f64::MANTISSA_DIGITS
@@ -67,7 +70,7 @@ fn magnitude(x: i128) -> u64 {
     u64::try_from(x.unsigned_abs()).unwrap_or(u64::MAX)
 }
 
-/// `None` if the result is not whole. It may be out of range.
+/// Returns `None` if the result is not an integer. The result may be out of range.
 pub fn unary(operation: Unary, x: i128) -> Option<i128> {
     use Unary::*;
     Some(match operation {
@@ -84,7 +87,7 @@ pub fn unary(operation: Unary, x: i128) -> Option<i128> {
     })
 }
 
-/// `None` if the result is not whole, or far out of range. The operands have at most 66 bits.
+/// Returns `None` if the result is not an integer, or is far out of range. The operands have at most 66 bits.
 pub fn binary(operation: Binary, x: i128, y: i128) -> Option<i128> {
     use Binary::*;
     Some(match operation {
@@ -98,7 +101,8 @@ pub fn binary(operation: Binary, x: i128, y: i128) -> Option<i128> {
         }
         Fmod => divide(x, y)?.1,
         Remainder => {
-            let ((quotient, rest), size) = (divide(x, y)?, y.abs());
+            let (quotient, rest) = divide(x, y)?;
+            let size = y.abs();
             let rounds_away = 2 * rest.abs() > size || 2 * rest.abs() == size && quotient & 1 == 1;
             if rounds_away { rest - rest.signum() * size } else { rest }
         }
@@ -136,8 +140,8 @@ fn power(x: i128, exponent: u64) -> Option<i128> {
 
 /// The truncated quotient and the remainder.
 pub fn divide(x: i128, y: i128) -> Option<(i128, i128)> {
-    let [above, below] = [x, y].map(|it| u64::try_from(it.unsigned_abs()).ok());
-    let size = i128::from(above?.checked_div(below?)?);
+    let [dividend, divisor] = [x, y].map(|it| u64::try_from(it.unsigned_abs()).ok());
+    let size = i128::from(dividend?.checked_div(divisor?)?);
     let quotient = if (x < 0) == (y < 0) { size } else { -size };
     Some((quotient, x - quotient * y))
 }
