@@ -211,7 +211,7 @@ def test_an_error_names_the_refused_type(value, words):
         PANDAS.evaluate("day > 1", day=value)
 
 
-@pytest.mark.parametrize("gaps", [np.asarray, np.ma.masked_invalid])
+@pytest.mark.parametrize("wrap", [np.asarray, np.ma.masked_invalid])
 def test_shapes_that_do_not_fit_are_named(wrap):
     program = sy.compile("a + k * b")
     for _ in range(2):
