@@ -134,7 +134,7 @@ def short_blocks(avx512: bool) -> None:
 
     def engine(rows: int, given: Any) -> Any:
         arguments = (
-            program._main.address,
+            program._binder.main.address,
             given,
             wide(rows),
             wide(out.ctypes.data),
