@@ -68,7 +68,7 @@ fn an_overflow_on_the_way_does_not_change_a_result() {
     type Case = (&'static str, fn(i128) -> i128);
     let cases: [Case; 5] = [
         ("(x + (x | 1)) >> 1", |x| (x + (x | 1)) >> 1),
-        ("(x - ~x) >> 1", |x| (x - !x) >> 1),
+        ("(x - (-1 - x)) >> 1", |x| (x - (-1 - x)) >> 1),
         ("(x + 100) >> 1", |x| (x + 100) >> 1),
         ("(x - 100) >> 1", |x| (x - 100) >> 1),
         ("(x * (x & 3) + x) >> 2", |x| (x * (x & 3) + x) >> 2),
