@@ -54,6 +54,7 @@ def test_integers_are_exact(formula: str, values: dict[str, Any], expected: Any)
         ("x in y", {"x": np.float32([2**24, 0.3]), "y": np.array([2**24 + 1, 0.3])}, [False] * 2),
         ("x in y", {"x": np.float32([2**24]), "y": np.array([2**24 + 1])}, [False]),
         ("(2**53 + 1) in y", {"y": np.array([BIG])}, True),
+        ("n in @v", {"n": np.array([BIG]), "v": []}, [False]),
         ("max(x > 5)", {"x": np.zeros(0)}, False),
         ("~min(x > 5)", {"x": np.zeros(0)}, True),
         ("prod(n % m)", {"n": np.array([4, 5]), "m": np.array([2, 0])}, np.nan),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Sequence, Set, ValuesView
 from typing import Any
 
@@ -61,7 +62,11 @@ def read_columns(compiled: Compiled, values: Sequence[Any], read: ColumnReader) 
 
     def read_items(name: str, value: Any) -> Column:
         ranges = {_integer_range(by_name.get(sought)) for sought in parsed.lists[name]}
-        return read(name, _items(value, ranges.pop() if len(ranges) == 1 else None))
+        integers = ranges.pop() if len(ranges) == 1 else None
+        items = _items(value, integers)
+        # An empty list would be read as doubles, and the integers would be rounded to search it.
+        is_empty = isinstance(items, list) and not items
+        return read(name, array("q") if is_empty and integers is not None else items)
 
     return [column or read_items(*pair) for column, pair in zip(columns, named)]
 
