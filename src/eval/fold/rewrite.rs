@@ -99,6 +99,7 @@ fn replacement(analysis: &Analysis, node: Node) -> Option<f64> {
 
 /// Whether the built-in uses the exact values of its operands if they are integers.
 fn may_be_exact(builtin: Builtin, operands: u32) -> bool {
-    let integers = (0..operands).map(|_| ValueType::of(Numeric::Integer));
+    // More than three operands add nothing, and a long list must not cost its length for each item.
+    let integers = (0..operands.min(3)).map(|_| ValueType::of(Numeric::Integer));
     typing::builtin(builtin, integers).numeric.is_integer()
 }
