@@ -55,7 +55,7 @@ export function movesOf({ formula, steps, stepCount, rpn, notices }: Report): Mo
 
 function reasonToSkip(token: string, previous?: Move): string {
   if (token === ",") return "`,` only separates two arguments or items, so it is dropped.";
-  if (token === ";") return "`;` is only punctuation here, and does not join two statements, so it is dropped.";
+  if (token === ";") return "`;` is only punctuation here, so it is dropped.";
   if (previous?.action === "push") return `\`${token}\` is part of the operator \`${previous.label}\`, which is already on the stack.`;
   return `\`${token}\` adds nothing to the RPN, so it is dropped.`;
 }

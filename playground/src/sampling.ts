@@ -61,9 +61,13 @@ export function sample(compute: (x: number) => number, range: Range, chosenX: nu
     if (poles.some(([low, high]) => low < right.x && left.x < high)) return true;
     return rise(left, right) > pixel && !isInFastStrip(left) && isJump(left, right, probe);
   };
-  const fastTurns = turns.filter(([, point]) => isInFastStrip(point));
-  const isTooFast = fastTurns.some(([before, point]) => !(rise(before, point) < pixel / 10));
-  return { pieces: splitIntoPieces(points, isBroken), range: yRange, chosen, isTooFast };
+  // Bisection can leave stray points inside a pole. They belong to neither branch of the curve.
+  const isInsidePole = (point: Point) => poles.some(([x]) => Math.abs(point.x - x) < width * 1e-9);
+  const pieces = splitIntoPieces(points, isBroken).filter((piece) => !piece.every(isInsidePole));
+  // A fast ripple that is much smaller than a pixel does not change the picture, so it is not reported.
+  const isVisibleTurn = ([before, point]: Turn) => !isFinitePoint(before) || rise(before, point) > pixel / 10;
+  const isTooFast = turns.some((turn) => isInFastStrip(turn[1]) && isVisibleTurn(turn));
+  return { pieces, range: yRange, chosen, isTooFast };
 }
 
 /** Returns the x values to evaluate first, in increasing order. */
