@@ -348,6 +348,12 @@ inline sy_array gaps(const bool *are_missing, const size_t *rows = nullptr) {
     return {are_missing, rows ? 1u : 0u, rows, nullptr, SY_TYPE_BOOL | SY_TYPE_GAPS};
 }
 
+// For Program::eval_arrays: all the elements of a declared array such as `v[256]`, as one input.
+// `length` must outlive the call.
+template <class T> sy_array table(const T *entries, const size_t *length) {
+    return {entries, 1u, length, nullptr, detail::type_of<T>() | SY_TYPE_TABLE};
+}
+
 // A compiled formula. Any number of threads may evaluate it at once.
 class Program {
   public:

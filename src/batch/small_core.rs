@@ -1,28 +1,347 @@
-//! Stands in for `variants.rs` in the small core, where every batch goes row by row.
+//! Takes the place of `variants.rs` in the small core, which has no vector code.
+//!
+//! A pass that needs only floating-point arithmetic is interpreted here, one instruction at a time on a short block of
+//! rows. That shares the cost of decoding an instruction among the rows, so a batch beats a loop over `sy_eval`.
+//! Any other pass goes row by row.
 
 use super::accumulator::Accumulator;
-use super::call::{Call, Outcome};
-use super::pass::Pass;
-use crate::compile::code::{Code, Op};
+use super::call::{Call, Cause, ON_STACK, Outcome, Stop, with_buffer};
+use super::pass::{Pass, Source};
+use super::reference::Reference;
+use super::types::{Output, Type};
+use crate::compile::allocate::{Home, Listing, allocate};
+use crate::compile::code::{Code, Instruction, Op, Operand, Register};
+use crate::compile::flags::Flags;
 use crate::error::Result;
+use crate::eval::primitives;
+use crate::eval::whole::Number;
+use crate::grammar::operations::Binary;
+use crate::system::memory;
+use alloc::vec::Vec;
+use core::cell::Cell;
 
-pub enum Variants {}
+/// The frame holds this many doubles, which are divided among the inputs and the live values of a block.
+const FRAME: usize = 256;
+/// Conditionals may be nested this deeply.
+const DEEPEST: usize = 16;
+
+/// A set of the block's rows, with a bit for each.
+type RowSet = u32;
+/// One value for each row of the block.
+type Slot<'a> = &'a [Cell<f64>];
+
+/// The small core's only variant of a pass.
+pub struct Variants {
+    /// The slot of each input, if the code reads it as a whole.
+    input_slots: Vec<Option<usize>>,
+    /// The home of each register. Those slots come first in the frame.
+    homes: Vec<Home>,
+    /// Two slots in which constant operands are spread out.
+    constant_slots: usize,
+    rows_in_block: usize,
+}
 
 impl Variants {
-    pub fn new(_: &Pass, _: &Code) -> Result<Option<Self>> {
-        Ok(None)
+    /// Returns `None` if the pass must go row by row.
+    pub fn new(pass: &Pass, code: &Code) -> Result<Option<Self>> {
+        if !can_run_in_blocks(pass, code)? {
+            return Ok(None);
+        }
+        let allocation = allocate(&BothBranches(code), 0, |_, _| false)?;
+        let mut slots = allocation.slots as usize;
+        let mut input_slots = memory::filled(None, code.width)?;
+        for instruction in &code.instructions {
+            code.reads(instruction, |x| {
+                if let Operand::Input(input) = x
+                    && input_slots[input as usize].is_none()
+                {
+                    input_slots[input as usize] = Some(slots);
+                    slots += 1;
+                }
+            });
+        }
+        let rows_in_block = (FRAME / (slots + 2)).min(RowSet::BITS as usize);
+        let variants = Variants { input_slots, homes: allocation.homes, constant_slots: slots, rows_in_block };
+        Ok(Some(variants).filter(|_| rows_in_block > 1))
     }
 
     pub fn temporary_axes(&self) -> impl Iterator<Item = u64> {
         core::iter::empty()
     }
 
-    pub fn run(&self, _: &mut Call, _: &mut [Accumulator]) -> Outcome {
-        match *self {}
+    /// Computes every row of the call's current pass, which must be the pass that this was made for.
+    #[inline(never)]
+    pub fn run(&self, call: &mut Call, _: &mut [Accumulator]) -> Outcome {
+        let frame = &[const { Cell::new(0.0) }; FRAME];
+        let is_single = call.pass.flags.has(Flags::SINGLE);
+        for first in (0..call.grid.rows).step_by(self.rows_in_block) {
+            let rows = self.rows_in_block.min(call.grid.rows - first);
+            Block { layout: self, call, frame, first, rows, is_single }.compute()?;
+        }
+        Ok(())
     }
+}
+
+fn can_run_in_blocks(pass: &Pass, code: &Code) -> Result<bool> {
+    let mut depth = 0;
+    for instruction in &code.instructions {
+        match instruction.op {
+            Op::If(_) if depth + 1 == DEEPEST => return Ok(false),
+            Op::If(_) => depth += 1,
+            Op::End(_) => depth -= 1,
+            Op::Binary(Binary::In, ..) => return Ok(false),
+            _ => {}
+        }
+    }
+    // A block would change the order of two impure calls, and of the errors of two integer outputs.
+    let keeps_order = code.callbacks.iter().filter(|callback| !callback.pure).count() <= 1;
+    let has_plain_outputs = matches!(pass.outputs[..], [Output::Array(_)])
+        || pass.outputs.iter().all(|it| matches!(it, Output::Array(Type::Double | Type::Float | Type::Bool)));
+    let needs_no_integers = Reference::new(code, &pass.inputs, false)?.is_plain();
+    Ok(keeps_order && has_plain_outputs && needs_no_integers && !pass.may_warn(code))
 }
 
 /// The small core has only the C library's functions.
 pub fn vector_function(_: &Call, _: Op, _: [f64; 3]) -> Option<f64> {
     None
+}
+
+/// Code in which both branches of a conditional run, so that its result must have a home from the `If` on.
+struct BothBranches<'a>(&'a Code);
+
+impl Listing for BothBranches<'_> {
+    fn len(&self) -> usize {
+        self.0.instructions.len()
+    }
+
+    fn registers(&self) -> usize {
+        self.0.registers as usize
+    }
+
+    fn uses(&self, index: usize, mut visit: impl FnMut(Register)) {
+        self.0.uses(index, &mut visit);
+        if let Instruction { result, op: Op::End(_) } = self.0.instructions[index] {
+            visit(result);
+        }
+    }
+
+    fn defines(&self, index: usize) -> Option<Register> {
+        match self.0.instructions[index] {
+            Instruction { result, op: Op::If(_) } => Some(result),
+            Instruction { op: Op::End(_), .. } => None,
+            _ => self.0.defines(index),
+        }
+    }
+}
+
+/// The rows `first..first + rows`.
+struct Block<'a, 'c, 'arrays> {
+    layout: &'a Variants,
+    call: &'a Call<'c, 'arrays>,
+    frame: Slot<'a>,
+    first: usize,
+    rows: usize,
+    is_single: bool,
+}
+
+/// Sets each row of `$target` to an expression of that row's operands. It is a macro because this build optimises for
+/// size, and would not inline a closure or an iterator.
+macro_rules! for_each_row {
+    ($block:ident, $target:ident, |$row:ident, $($operand:ident),*| $value:expr) => {{
+        let mut $row = 0;
+        while $row < $target.len() {
+            // SAFETY: all the slots of a block have the same length.
+            $(let $operand = unsafe { *$operand.as_ptr().add($row).cast::<f64>() };)*
+            let value: f64 = $value;
+            $target[$row].set(if $block.is_single { (value as f32).into() } else { value });
+            $row += 1;
+        }
+    }};
+}
+
+impl Block<'_, '_, '_> {
+    fn compute(&self) -> Outcome {
+        for (input, slot) in (0..).zip(&self.layout.input_slots) {
+            if let Some(slot) = *slot {
+                self.load(input, self.slot(slot));
+            }
+        }
+        // For each open conditional, and for the code outside them all, the rows that reach the current branch.
+        let mut paths = [RowSet::MAX; DEEPEST];
+        let mut depth = 0;
+        let code = self.call.code;
+        for &Instruction { result, op } in &code.instructions {
+            match op {
+                Op::If(condition) => {
+                    paths[depth + 1] = paths[depth] & self.true_rows(condition);
+                    depth += 1;
+                }
+                Op::Else(then) => {
+                    self.copy(then, result, RowSet::MAX);
+                    paths[depth] = paths[depth - 1] & !paths[depth];
+                }
+                Op::End(operands) => {
+                    self.copy(code.three(operands)[2], result, paths[depth]);
+                    depth -= 1;
+                }
+                Op::Set(x) => self.copy(x, result, paths[depth]),
+                Op::Output(number, x) => self.store(number, self.operand(x, 0))?,
+                _ => self.operate(op, result, paths[depth])?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Plain arithmetic is done in every row. A function is called only in the rows that have `reached` it.
+    fn operate(&self, op: Op, result: Register, reached: RowSet) -> Outcome {
+        let target = self.register(result);
+        match op {
+            Op::Copy(x) => match self.call.code.constant(Operand::Register(result)) {
+                Some(constant) => self.fill(target, if self.is_single { constant.float.into() } else { constant.double }),
+                None => self.copy(x, result, RowSet::MAX),
+            },
+            Op::Unary(operation, x) => {
+                let function = primitives::unary(operation);
+                let x = self.operand(x, 0);
+                for_each_row!(self, target, |row, x| if reached >> row & 1 == 1 { function(x) } else { 0.0 });
+            }
+            Op::Binary(operation, x, y) => self.binary(operation, target, self.operand(x, 0), self.operand(y, 1), reached),
+            _ => {
+                for (row, target) in target.iter().enumerate().filter(|(row, _)| reached >> row & 1 == 1) {
+                    target.set(self.rounded(self.in_one_row(op, row)?));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn binary(&self, operation: Binary, target: Slot, x: Slot, y: Slot, reached: RowSet) {
+        match operation {
+            Binary::Add => for_each_row!(self, target, |row, x, y| x + y),
+            Binary::Sub => for_each_row!(self, target, |row, x, y| x - y),
+            Binary::Mul => for_each_row!(self, target, |row, x, y| x * y),
+            Binary::Div => for_each_row!(self, target, |row, x, y| x / y),
+            Binary::NextAfter if self.is_single => {
+                for_each_row!(self, target, |row, x, y| primitives::next_float(x as f32, y as f32).into())
+            }
+            _ => {
+                let function = primitives::binary(operation);
+                for_each_row!(self, target, |row, x, y| if reached >> row & 1 == 1 { function(x, y) } else { 0.0 })
+            }
+        }
+    }
+
+    /// Computes a subscript, an `fma` or a call.
+    fn in_one_row(&self, op: Op, row: usize) -> Result<f64, Stop> {
+        let code = self.call.code;
+        let value = |x: Operand| x.number().map_or_else(|| self.operand(x, 0)[row].get(), |it| self.rounded(it));
+        Ok(match op {
+            Op::Element(array, index) => {
+                let element = self.call.subscript(array, value(index), self.first + row);
+                element.map_or(f64::NAN, |(_, element)| element.double())
+            }
+            Op::Fma(operands) => {
+                let [x, y, z] = code.three(operands).map(value);
+                primitives::fma(x, y, z)
+            }
+            Op::Call(callback, arguments) => with_buffer::<_, _, ON_STACK>(arguments.len as usize, |mut values| {
+                values.fill_to(arguments.len as usize, 0.0)?;
+                values.iter_mut().zip(code.arguments(arguments)).for_each(|(slot, &x)| *slot = value(x));
+                Ok::<_, Stop>((code.callbacks[callback as usize].function)(&values))
+            })?,
+            _ => unreachable!("the other operations work on whole slots"),
+        })
+    }
+
+    fn load(&self, input: u32, target: Slot) {
+        let array = match self.call.pass.sources[input as usize] {
+            Source::Array(index) if self.call.grid.axes.len() == 1 => &self.call.arrays[index as usize],
+            _ => return self.load_any(input, target),
+        };
+        let stride = array.stride(self.call.grid.axes[0].number);
+        let start = array.data.wrapping_offset(stride * self.first as isize);
+        macro_rules! read {
+            ($element:ty, $row:ident) => {
+                // SAFETY: the array broadcasts to the grid, which has one axis and has the block's rows.
+                unsafe { start.offset(stride * $row as isize).cast::<$element>().read_unaligned() }
+            };
+        }
+        match array.element() {
+            Type::Double => for_each_row!(self, target, |row,| read!(f64, row)),
+            Type::Float => for_each_row!(self, target, |row,| read!(f32, row).into()),
+            _ => self.load_any(input, target),
+        }
+    }
+
+    fn load_any(&self, input: u32, target: Slot) {
+        for_each_row!(self, target, |row,| self.call.read(input, self.first + row).double());
+    }
+
+    fn store(&self, number: u32, values: Slot) -> Outcome {
+        // The caller may want only the result, and none of the other outputs.
+        let Some(&Output::Array(element)) = self.call.pass.outputs.get(number as usize) else { return Ok(()) };
+        let size = element.size();
+        let mut address = self.call.output(number).data.cast_mut().wrapping_add(self.first * size);
+        let mut row = 0;
+        while row < values.len() {
+            let value = values[row].get();
+            // SAFETY: the output is dense, and has the block's rows.
+            unsafe {
+                match element {
+                    Type::Double => address.cast::<f64>().write_unaligned(value),
+                    Type::Float => address.cast::<f32>().write_unaligned(value as f32),
+                    _ => {
+                        let cause = Cause::DoesNotFit(Number::Real(value), element);
+                        let bits = element.encode(Number::Real(value)).ok_or(Stop { row: self.first + row, cause })?;
+                        element.write(address, bits)
+                    }
+                }
+            }
+            address = address.wrapping_add(size);
+            row += 1;
+        }
+        Ok(())
+    }
+
+    fn copy(&self, x: Operand, result: Register, rows: RowSet) {
+        let (x, target) = (self.operand(x, 0), self.register(result));
+        for_each_row!(self, target, |row, x| if rows >> row & 1 == 1 { x } else { target[row].get() });
+    }
+
+    fn true_rows(&self, condition: Operand) -> RowSet {
+        let values = self.operand(condition, 0);
+        (0..values.len()).fold(0, |rows, row| rows | RowSet::from(values[row].get() != 0.0) << row)
+    }
+
+    /// A constant is spread over the constant slot for this position among the operands.
+    fn operand(&self, x: Operand, position: usize) -> Slot<'_> {
+        match x {
+            Operand::Register(register) => self.register(register),
+            Operand::Input(input) => self.slot(self.layout.input_slots[input as usize].expect("it is read")),
+            Operand::Constant(bits) => {
+                let slot = self.slot(self.layout.constant_slots + position);
+                self.fill(slot, self.rounded(f64::from_bits(bits)));
+                slot
+            }
+        }
+    }
+
+    fn fill(&self, slot: Slot, value: f64) {
+        for cell in slot {
+            cell.set(value);
+        }
+    }
+
+    fn rounded(&self, value: f64) -> f64 {
+        if self.is_single { (value as f32).into() } else { value }
+    }
+
+    fn register(&self, register: Register) -> Slot<'_> {
+        let Home::Slot(slot) = self.layout.homes[register as usize] else { unreachable!("there are only slots") };
+        self.slot(slot as usize)
+    }
+
+    fn slot(&self, number: usize) -> Slot<'_> {
+        &self.frame[number * self.layout.rows_in_block..][..self.rows]
+    }
 }
