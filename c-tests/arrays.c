@@ -70,6 +70,60 @@ static void totals_and_gaps(void) {
     sy_program_free(centred), sy_program_free(count), sy_grammar_free(pandas);
 }
 
+static void tables(void) {
+    static const char *const names[] = {"v[3]", "x"};
+    int16_t every_other[] = {10, -1, 20, -1, 30, -1, -1, -1};
+    const uint8_t x[] = {2, 0, 3, 1}, null_mask[] = {1, 0, 0};
+    const size_t entries[] = {3, 1}, rows = 4;
+    const ptrdiff_t stride = 2 * sizeof *every_other;
+    double out[4];
+    uint8_t missing[4];
+    sy_array arrays[] = {
+        {every_other, 1, entries, &stride, SY_TYPE_INT16 | SY_TYPE_TABLE},
+        {x, 1, &rows, NULL, SY_TYPE_UINT8},
+        {out, 1, &rows, NULL, SY_TYPE_DOUBLE},
+    };
+    const sy_array with_masks[] = {
+        arrays[0], {null_mask, 1, entries, NULL, SY_TYPE_BOOL | SY_TYPE_GAPS},
+        arrays[1], arrays[2], {missing, 1, &rows, NULL, SY_TYPE_BOOL | SY_TYPE_GAPS},
+    };
+    const sy_array swapped[] = {arrays[1], arrays[0], arrays[2]};
+    sy_expr *expr = parse(NULL, "v[x] + v[1]");
+    sy_program *program;
+    sy_error error;
+    OK(sy_compile(expr, names, 2, 0, &program, NULL));
+    OK(sy_eval_arrays(program, arrays, 3, 1, NULL));
+    CHECK(out[0] == 50 && out[1] == 30 && isnan(out[2]) && out[3] == 40);
+    OK(sy_eval_arrays(program, with_masks, 5, 1, NULL));
+    CHECK(out[0] == 50 && !missing[0] && missing[1] && !missing[3]);
+
+    CHECK(sy_eval_arrays(program, swapped, 3, 1, &error) == SY_ERR_INVALID_ARGUMENT && error.start == 1);
+    arrays[0].dimensions = 2;
+    CHECK(sy_eval_arrays(program, arrays, 3, 1, &error) == SY_ERR_INVALID_ARGUMENT && strstr(error.message, "one dimension"));
+    arrays[0].dimensions = 1;
+    arrays[0].shape = &rows;
+    CHECK(sy_eval_arrays(program, arrays, 3, 1, &error) == SY_ERR_INVALID_ARGUMENT && strstr(error.message, "declared with 3"));
+    arrays[0].shape = entries;
+    arrays[2].data = every_other + 4;
+    arrays[2].type = SY_TYPE_BOOL;
+    CHECK(sy_eval_arrays(program, arrays, 3, 1, NULL) == SY_ERR_OVERLAP);
+    sy_program_free(program), sy_expr_free(expr);
+}
+
+static void a_rounded_reduction(void) {
+    const int64_t x[] = {3, 2147483654};
+    const size_t rows = 2;
+    double out;
+    const sy_array arrays[] = {{x, 1, &rows, NULL, SY_TYPE_INT64}, {x, 0, NULL, NULL, SY_TYPE_INT64}, {&out, 0, NULL, NULL, SY_TYPE_DOUBLE}};
+    sy_grammar *pandas;
+    sy_error error;
+    OK(sy_grammar_new("pandas", &pandas, NULL));
+    sy_program *program = compile(pandas, "sum(x * x)", 0);
+    CHECK(sy_eval_arrays(program, arrays, 3, 1, &error) == SY_ERR_INEXACT);
+    CHECK(error.start == 2 && strstr(error.message, "result of a reduction"));
+    sy_program_free(program), sy_grammar_free(pandas);
+}
+
 static void kinds(void) {
     uint32_t given[] = {SY_KIND_TRUTH, SY_KIND_FLAG}, result;
     sy_grammar *pandas;
@@ -90,6 +144,8 @@ int main(void) {
     broadcasting();
     the_rounded_column();
     totals_and_gaps();
+    tables();
+    a_rounded_reduction();
     kinds();
     return 0;
 }

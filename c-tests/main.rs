@@ -65,6 +65,10 @@ fn build(source: &str, standard: &str, link: Link) -> Command {
         let wrapped = ["malloc", "calloc", "realloc", "free", "posix_memalign", "pthread_create"];
         compile.args(wrapped.map(|name| format!("-Wl,--wrap={name}")));
     }
+    if source == "c-tests/real_time.c" {
+        let wrapped = ["malloc", "calloc", "realloc", "posix_memalign"];
+        compile.args(wrapped.map(|name| format!("-Wl,--wrap={name}")));
+    }
     if source == "examples/integral.c" {
         compile.args(["-lgsl", "-lgslcblas"]);
     }
@@ -104,6 +108,7 @@ silent! {
     limits: "limits.c", "c99", Shared;
     nulls: "nulls.c", "c99", Shared;
     program: "program.c", "c99", Shared;
+    real_time: "real_time.c", "c99", Static;
     static_library_from_cpp11: "static.cpp", "c++11", Static;
     threads: "threads.c", "c99", Shared;
     workers: "workers.c", "c99", Shared;

@@ -161,6 +161,10 @@ static void arrays_and_kinds() {
     int total;
     sy::Grammar("pandas").parse("sum(a * 3)").compile({"a"}).eval_arrays({sy::array(x, wide), sy::gaps(holes, wide), sy::array(&total)});
     CHECK(total == 6);
+    const int16_t squares[] = {0, 1, 4};
+    const size_t length = 3;
+    sy::parse("v[a] + v[1]").compile({"v[3]", "a"}).eval_arrays({sy::table(squares, &length), sy::array(x, wide), sy::array(out, wide)});
+    CHECK(out[0] == 2 && out[1] == 5);
     std::vector<uint32_t> kinds = {SY_KIND_TRUTH};
     CHECK(sy::Grammar("pandas").parse("~b").with_kinds({"b"}, kinds).kind(1) == SY_KIND_TRUTH);
 }

@@ -77,8 +77,7 @@ impl Pass {
                 accumulators.try_push(Accumulator::new(reduction, is_integer))?;
             }
         }
-        let may_warn = draft.flags.has(Flags::WARN) && has_bit_operation(code);
-        let is_plain = reference.is_plain && draft.wide_inputs.is_empty() && !may_warn;
+
         let mut pass = Pass {
             code: draft.code,
             sources: draft.sources,
@@ -92,9 +91,11 @@ impl Pass {
             is_prepared: draft.is_prepared,
             accumulators,
             reference,
-            is_plain,
+            is_plain: false,
             variants: None,
         };
+        let code = pass.code.as_ref().unwrap_or(program_code);
+        pass.is_plain = pass.reference.is_plain && !pass.may_warn(code);
         // Vectors gain nothing for a single row of outputs, nor for items that go into a hash table one by one.
         let has_many_rows = pass.axes != 0 || !pass.accumulators.is_empty();
         if has_many_rows && !pass.collects_set() {
@@ -110,6 +111,11 @@ impl Pass {
 
     pub fn collects_set(&self) -> bool {
         self.outputs[0] == Output::Item
+    }
+
+    /// Whether computing a row of the pass's `code` can give a warning.
+    pub fn may_warn(&self, code: &Code) -> bool {
+        self.may_round() || self.flags.has(Flags::WARN) && has_bit_operation(code)
     }
 
     pub fn may_round(&self) -> bool {

@@ -61,7 +61,8 @@ impl Variants {
             });
         }
         let rows_in_block = (FRAME / (slots + 2)).min(RowSet::BITS as usize);
-        let variants = Variants { input_slots, homes: allocation.homes, constant_slots: slots, rows_in_block };
+        let variants =
+            Variants { input_slots, homes: allocation.homes, constant_slots: slots, rows_in_block };
         Ok(Some(variants).filter(|_| rows_in_block > 1))
     }
 
@@ -96,7 +97,10 @@ fn can_run_in_blocks(pass: &Pass, code: &Code) -> Result<bool> {
     // A block would change the order of two impure calls, and of the errors of two integer outputs.
     let keeps_order = code.callbacks.iter().filter(|callback| !callback.pure).count() <= 1;
     let has_plain_outputs = matches!(pass.outputs[..], [Output::Array(_)])
-        || pass.outputs.iter().all(|it| matches!(it, Output::Array(Type::Double | Type::Float | Type::Bool)));
+        || pass
+            .outputs
+            .iter()
+            .all(|it| matches!(it, Output::Array(Type::Double | Type::Float | Type::Bool)));
     let needs_no_integers = Reference::new(code, &pass.inputs, false)?.is_plain();
     Ok(keeps_order && has_plain_outputs && needs_no_integers && !pass.may_warn(code))
 }
@@ -197,17 +201,28 @@ impl Block<'_, '_, '_> {
         let target = self.register(result);
         match op {
             Op::Copy(x) => match self.call.code.constant(Operand::Register(result)) {
-                Some(constant) => self.fill(target, if self.is_single { constant.float.into() } else { constant.double }),
+                Some(constant) => self.fill(
+                    target,
+                    if self.is_single { constant.float.into() } else { constant.double },
+                ),
                 None => self.copy(x, result, RowSet::MAX),
             },
             Op::Unary(operation, x) => {
                 let function = primitives::unary(operation);
                 let x = self.operand(x, 0);
-                for_each_row!(self, target, |row, x| if reached >> row & 1 == 1 { function(x) } else { 0.0 });
+                for_each_row!(self, target, |row, x| if reached >> row & 1 == 1 {
+                    function(x)
+                } else {
+                    0.0
+                });
             }
-            Op::Binary(operation, x, y) => self.binary(operation, target, self.operand(x, 0), self.operand(y, 1), reached),
+            Op::Binary(operation, x, y) => {
+                self.binary(operation, target, self.operand(x, 0), self.operand(y, 1), reached)
+            }
             _ => {
-                for (row, target) in target.iter().enumerate().filter(|(row, _)| reached >> row & 1 == 1) {
+                for (row, target) in
+                    target.iter().enumerate().filter(|(row, _)| reached >> row & 1 == 1)
+                {
                     target.set(self.rounded(self.in_one_row(op, row)?));
                 }
             }
@@ -222,11 +237,16 @@ impl Block<'_, '_, '_> {
             Binary::Mul => for_each_row!(self, target, |row, x, y| x * y),
             Binary::Div => for_each_row!(self, target, |row, x, y| x / y),
             Binary::NextAfter if self.is_single => {
-                for_each_row!(self, target, |row, x, y| primitives::next_float(x as f32, y as f32).into())
+                for_each_row!(self, target, |row, x, y| primitives::next_float(x as f32, y as f32)
+                    .into())
             }
             _ => {
                 let function = primitives::binary(operation);
-                for_each_row!(self, target, |row, x, y| if reached >> row & 1 == 1 { function(x, y) } else { 0.0 })
+                for_each_row!(self, target, |row, x, y| if reached >> row & 1 == 1 {
+                    function(x, y)
+                } else {
+                    0.0
+                })
             }
         }
     }
@@ -234,7 +254,9 @@ impl Block<'_, '_, '_> {
     /// Computes a subscript, an `fma` or a call.
     fn in_one_row(&self, op: Op, row: usize) -> Result<f64, Stop> {
         let code = self.call.code;
-        let value = |x: Operand| x.number().map_or_else(|| self.operand(x, 0)[row].get(), |it| self.rounded(it));
+        let value = |x: Operand| {
+            x.number().map_or_else(|| self.operand(x, 0)[row].get(), |it| self.rounded(it))
+        };
         Ok(match op {
             Op::Element(array, index) => {
                 let element = self.call.subscript(array, value(index), self.first + row);
@@ -244,18 +266,25 @@ impl Block<'_, '_, '_> {
                 let [x, y, z] = code.three(operands).map(value);
                 primitives::fma(x, y, z)
             }
-            Op::Call(callback, arguments) => with_buffer::<_, _, ON_STACK>(arguments.len as usize, |mut values| {
-                values.fill_to(arguments.len as usize, 0.0)?;
-                values.iter_mut().zip(code.arguments(arguments)).for_each(|(slot, &x)| *slot = value(x));
-                Ok::<_, Stop>((code.callbacks[callback as usize].function)(&values))
-            })?,
+            Op::Call(callback, arguments) => {
+                with_buffer::<_, _, ON_STACK>(arguments.len as usize, |mut values| {
+                    values.fill_to(arguments.len as usize, 0.0)?;
+                    values
+                        .iter_mut()
+                        .zip(code.arguments(arguments))
+                        .for_each(|(slot, &x)| *slot = value(x));
+                    Ok::<_, Stop>((code.callbacks[callback as usize].function)(&values))
+                })?
+            }
             _ => unreachable!("the other operations work on whole slots"),
         })
     }
 
     fn load(&self, input: u32, target: Slot) {
         let array = match self.call.pass.sources[input as usize] {
-            Source::Array(index) if self.call.grid.axes.len() == 1 => &self.call.arrays[index as usize],
+            Source::Array(index) if self.call.grid.axes.len() == 1 => {
+                &self.call.arrays[index as usize]
+            }
             _ => return self.load_any(input, target),
         };
         let stride = array.stride(self.call.grid.axes[0].number);
@@ -267,19 +296,21 @@ impl Block<'_, '_, '_> {
             };
         }
         match array.element() {
-            Type::Double => for_each_row!(self, target, |row,| read!(f64, row)),
-            Type::Float => for_each_row!(self, target, |row,| read!(f32, row).into()),
+            Type::Double => for_each_row!(self, target, |row| read!(f64, row)),
+            Type::Float => for_each_row!(self, target, |row| read!(f32, row).into()),
             _ => self.load_any(input, target),
         }
     }
 
     fn load_any(&self, input: u32, target: Slot) {
-        for_each_row!(self, target, |row,| self.call.read(input, self.first + row).double());
+        for_each_row!(self, target, |row| self.call.read(input, self.first + row).double());
     }
 
     fn store(&self, number: u32, values: Slot) -> Outcome {
         // The caller may want only the result, and none of the other outputs.
-        let Some(&Output::Array(element)) = self.call.pass.outputs.get(number as usize) else { return Ok(()) };
+        let Some(&Output::Array(element)) = self.call.pass.outputs.get(number as usize) else {
+            return Ok(());
+        };
         let size = element.size();
         let mut address = self.call.output(number).data.cast_mut().wrapping_add(self.first * size);
         let mut row = 0;
@@ -292,7 +323,9 @@ impl Block<'_, '_, '_> {
                     Type::Float => address.cast::<f32>().write_unaligned(value as f32),
                     _ => {
                         let cause = Cause::DoesNotFit(Number::Real(value), element);
-                        let bits = element.encode(Number::Real(value)).ok_or(Stop { row: self.first + row, cause })?;
+                        let bits = element
+                            .encode(Number::Real(value))
+                            .ok_or(Stop { row: self.first + row, cause })?;
                         element.write(address, bits)
                     }
                 }
@@ -305,7 +338,11 @@ impl Block<'_, '_, '_> {
 
     fn copy(&self, x: Operand, result: Register, rows: RowSet) {
         let (x, target) = (self.operand(x, 0), self.register(result));
-        for_each_row!(self, target, |row, x| if rows >> row & 1 == 1 { x } else { target[row].get() });
+        for_each_row!(self, target, |row, x| if rows >> row & 1 == 1 {
+            x
+        } else {
+            target[row].get()
+        });
     }
 
     fn true_rows(&self, condition: Operand) -> RowSet {
@@ -317,7 +354,9 @@ impl Block<'_, '_, '_> {
     fn operand(&self, x: Operand, position: usize) -> Slot<'_> {
         match x {
             Operand::Register(register) => self.register(register),
-            Operand::Input(input) => self.slot(self.layout.input_slots[input as usize].expect("it is read")),
+            Operand::Input(input) => {
+                self.slot(self.layout.input_slots[input as usize].expect("it is read"))
+            }
             Operand::Constant(bits) => {
                 let slot = self.slot(self.layout.constant_slots + position);
                 self.fill(slot, self.rounded(f64::from_bits(bits)));
@@ -337,7 +376,9 @@ impl Block<'_, '_, '_> {
     }
 
     fn register(&self, register: Register) -> Slot<'_> {
-        let Home::Slot(slot) = self.layout.homes[register as usize] else { unreachable!("there are only slots") };
+        let Home::Slot(slot) = self.layout.homes[register as usize] else {
+            unreachable!("there are only slots")
+        };
         self.slot(slot as usize)
     }
 

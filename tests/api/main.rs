@@ -22,6 +22,7 @@ mod newcomers;
 mod notations;
 mod numbers;
 mod own_tokens;
+mod plans;
 #[path = "../properties/mod.rs"]
 mod properties;
 mod queries;

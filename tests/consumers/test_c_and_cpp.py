@@ -83,6 +83,14 @@ def test_what_a_static_link_adds(package, library, prefix, tmp_path, run):
     check_sizes(library, flags, run, tmp_path)
 
 
+@pytest.mark.parametrize(("library", "kib"), [("libshuntyard.a", 32), ("libshuntyard_core.a", 24)])
+def test_the_stack_of_a_prepared_call(library, kib, prefix, tmp_path, run):
+    wrapped = [f"-Wl,--wrap={name}" for name in ("malloc", "calloc", "realloc", "posix_memalign")]
+    libraries = [prefix / "lib" / library, "-lpthread", "-ldl", "-lm", "-Wl,--gc-sections"]
+    run("cc", "-Iinclude", "c-tests/real_time.c", *libraries, *wrapped, "-o", tmp_path / "app")
+    assert run(tmp_path / "app", str(kib)) == ""
+
+
 @pytest.mark.parametrize("source", [False, True])
 def test_cmake_trims_and_hides_the_archives(source, prefix, cargo_target, tmp_path, run):
     find = f'add_subdirectory("{ROOT}" shuntyard)' if source else "find_package(shuntyard REQUIRED)"
