@@ -3,7 +3,7 @@
 use super::types::{Element, Type};
 use crate::error::{Fault, Result, Status, check_count};
 use core::marker::PhantomData;
-use core::slice;
+use core::{ptr, slice};
 
 /// An input of any shape. It is broadcast to the shape of the output, as in NumPy.
 #[derive(Clone, Copy, Debug)]
@@ -12,8 +12,8 @@ pub struct Array<'a> {
     pub(crate) data: *const u8,
     /// A table has no shape here, because it takes no part in broadcasting.
     pub(crate) shape: &'a [usize],
-    /// The strides are in bytes. An array without strides is contiguous, in row-major order.
-    strides: Option<&'a [isize]>,
+    /// A stride in bytes for each dimension, or null if the array is contiguous in row-major order.
+    strides: *const isize,
     /// The product of the shape, which saturates instead of overflowing.
     pub(crate) len: usize,
     /// Whether the elements lie side by side in row-major order.
@@ -22,23 +22,81 @@ pub struct Array<'a> {
 }
 
 /// What a plan depends on in an array. Calls whose arrays have the same signatures share a plan.
+///
+/// Every call compares signatures, so one is packed into a word. The low half is a type code as C gives it. The high
+/// half is the length of a table, or for any other array the [`axis_bit`] of each axis along which it varies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Signature {
-    pub element: Type,
-    pub role: Role,
-    /// The number of entries if the array is a table, and otherwise 0.
-    pub table_len: u32,
-    /// The [`axis_bit`] of each axis along which the array varies. A scalar has none.
-    pub axes: u32,
-}
+pub struct Signature(u64);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    Values,
-    /// The value is typed as a number in the formula's text would be.
-    Constant,
-    /// The array is true where the array before it has a missing value.
-    NullMask,
+// A type code is the number of an element type, plus any of these three.
+
+/// The value is typed as a number in the formula's text would be.
+pub const CONSTANT: u32 = 256;
+/// The array is true where the array before it has a missing value.
+pub const NULL_MASK: u32 = 512;
+/// The array holds all the elements of a declared array.
+pub const TABLE: u32 = 1024;
+
+impl Signature {
+    /// The signature of a scalar with this type code. A table gets its bit from [`Array::make_table`].
+    #[inline(always)]
+    pub fn from_type_code(code: u32) -> Option<Self> {
+        let is_element = |code: u32| code <= Type::Uint64 as u32;
+        let is_valid =
+            is_element(code & !(CONSTANT | TABLE)) || is_element(code & !(NULL_MASK | TABLE));
+        is_valid.then_some(Signature((code & !TABLE).into()))
+    }
+
+    /// `roles` is 0, [`CONSTANT`] or [`NULL_MASK`].
+    pub fn new(element: Type, roles: u32) -> Self {
+        Signature((element as u32 | roles).into())
+    }
+
+    #[inline(always)]
+    pub fn element(self) -> Type {
+        use Type::*;
+        // The constructors let no number above 10 in. The table is padded so that the lookup needs no check.
+        const ELEMENTS: [Type; 16] = [
+            Double, Float, Bool, Int8, Int16, Int32, Int64, Uint8, Uint16, Uint32, Uint64, Double,
+            Double, Double, Double, Double,
+        ];
+        ELEMENTS[self.0 as usize % ELEMENTS.len()]
+    }
+
+    pub fn is_constant(self) -> bool {
+        self.0 as u32 & CONSTANT != 0
+    }
+
+    #[inline]
+    pub fn is_null_mask(self) -> bool {
+        self.0 as u32 & NULL_MASK != 0
+    }
+
+    #[inline]
+    pub fn table_len(self) -> Option<u32> {
+        (self.0 as u32 & TABLE != 0).then_some((self.0 >> 32) as u32)
+    }
+
+    /// A scalar and a table vary along no axis.
+    #[inline]
+    pub fn axes(self) -> u32 {
+        if self.table_len().is_some() { 0 } else { (self.0 >> 32) as u32 }
+    }
+
+    /// A table stays as it is.
+    #[inline]
+    pub fn with_axes(self, axes: u32) -> Self {
+        if self.table_len().is_some() { self } else { self.with_high_half(axes) }
+    }
+
+    fn into_table(self, len: u32) -> Self {
+        Signature(self.0 | u64::from(TABLE)).with_high_half(len)
+    }
+
+    #[inline(always)]
+    fn with_high_half(self, half: u32) -> Self {
+        Signature(u64::from(self.0 as u32) | u64::from(half) << 32)
+    }
 }
 
 /// Axes are numbered from the last one, as broadcasting aligns them. Those from 31 on share a bit.
@@ -59,58 +117,59 @@ impl<'a> Array<'a> {
     /// One value that is typed as a number in the formula's text would be. An integer is exact when it meets an
     /// integer column, but it does not count as an integer column itself.
     pub fn constant<T: Element>(value: &'a T) -> Self {
-        Array::from_parts((&raw const *value).cast(), T::TYPE, Role::Constant, &[], None)
+        Array::from_parts((&raw const *value).cast(), Signature::new(T::TYPE, CONSTANT), &[], None)
     }
 
     /// The null mask of the input that it follows. It is true where that input has a missing value.
     pub fn gaps(are_missing: &'a [bool], shape: &'a [usize]) -> Result<Self> {
-        let mut mask = Array::new(are_missing, shape)?;
-        mask.signature.role = Role::NullMask;
-        Ok(mask)
+        Ok(Array::new(are_missing, shape)?.into_null_mask())
+    }
+
+    pub(crate) fn into_null_mask(self) -> Self {
+        Array { signature: Signature(self.signature.0 | u64::from(NULL_MASK)), ..self }
     }
 
     /// All the elements of one declared array, such as `v[256]`, as a single input that every row shares.
     /// A call then takes no time in proportion to the array's length.
     pub fn table<T: Element>(entries: &'a [T]) -> Result<Self> {
         let mut table = Array::contiguous(entries.as_ptr(), T::TYPE, &[]);
-        table.signature.table_len = table_len(&[entries.len()])?;
+        table.signature = table.signature.into_table(table_len(&[entries.len()])?);
         Ok(table)
     }
 
     pub(crate) fn contiguous<T>(data: *const T, element: Type, shape: &'a [usize]) -> Self {
-        Array::from_parts(data.cast(), element, Role::Values, shape, None)
+        Array::from_parts(data.cast(), Signature::new(element, 0), shape, None)
     }
 
-    /// If there are `strides`, there must be one for each dimension.
+    /// `scalar` is the signature that the array would have if it varied along no axis.
     #[inline(always)]
     pub(crate) fn from_parts(
         data: *const u8,
-        element: Type,
-        role: Role,
+        scalar: Signature,
         shape: &'a [usize],
         strides: Option<&'a [isize]>,
     ) -> Self {
-        let mut len = 1_usize;
-        let mut axes = 0;
-        let mut is_contiguous = true;
-        for (axis, dimension) in (0..shape.len()).rev().enumerate() {
-            if shape[dimension] != 1 {
-                let stride = strides.map(|strides| strides[dimension]);
-                let contiguous_stride = len.wrapping_mul(element.size()) as isize;
-                is_contiguous &= stride.is_none_or(|stride| stride == contiguous_stride);
-                axes |= if stride == Some(0) { 0 } else { axis_bit(axis) };
-                len = len.saturating_mul(shape[dimension]);
-            }
+        assert!(strides.is_none_or(|strides| strides.len() == shape.len()));
+        // The first two arms are the general one, unrolled for the shapes of short calls.
+        let layout = match *shape {
+            [] => Layout::SCALAR,
+            [len] => Layout::SCALAR.with_axis(0, len, strides.map(|strides| strides[0]), scalar),
+            _ => Layout::of(scalar, shape, strides),
+        };
+        Array {
+            data,
+            shape,
+            strides: strides.map_or(ptr::null(), <[isize]>::as_ptr),
+            len: layout.len,
+            is_contiguous: layout.is_contiguous,
+            signature: scalar.with_high_half(layout.axes),
         }
-        let signature = Signature { element, role, table_len: 0, axes };
-        Array { data, shape, strides, len, is_contiguous, signature }
     }
 
     /// Turns an array of one dimension into a table.
     #[cold]
     pub(crate) fn make_table(&mut self) -> Result<(), Fault> {
-        self.signature.table_len = table_len(self.shape)?;
-        self.signature.axes = 0;
+        self.signature = self.signature.into_table(table_len(self.shape)?);
         self.shape = &[];
         self.len = 1;
         Ok(())
@@ -118,28 +177,30 @@ impl<'a> Array<'a> {
 
     #[inline]
     pub(crate) fn element(&self) -> Type {
-        self.signature.element
+        self.signature.element()
     }
 
     #[inline]
     pub(crate) fn is_table(&self) -> bool {
-        self.signature.table_len > 0
+        self.signature.table_len().is_some()
     }
 
     #[inline]
     pub(crate) fn is_null_mask(&self) -> bool {
-        self.signature.role == Role::NullMask
+        self.signature.is_null_mask()
     }
 
     /// How many of the program's input values the array provides.
     pub(crate) fn value_count(&self) -> usize {
-        if self.is_null_mask() { 0 } else { self.signature.table_len.max(1) as usize }
+        if self.is_null_mask() { 0 } else { self.signature.table_len().unwrap_or(1) as usize }
     }
 
     /// The bytes from one entry of a table to the next.
     #[inline]
     pub(super) fn table_stride(&self) -> isize {
-        self.strides.map_or(self.element().size() as isize, |strides| strides[0])
+        assert!(self.is_table());
+        // SAFETY: a table was made from an array of one dimension.
+        unsafe { self.strides.as_ref() }.map_or(self.element().size() as isize, |&stride| stride)
     }
 
     /// The address of a table's entry.
@@ -152,10 +213,11 @@ impl<'a> Array<'a> {
     #[inline]
     pub(super) fn stride(&self, axis: usize) -> isize {
         let Some(dimension) = self.shape.len().checked_sub(axis + 1) else { return 0 };
-        match self.strides {
+        match self.strides.is_null() {
             _ if self.shape[dimension] == 1 => 0,
-            Some(strides) => strides[dimension],
-            None => {
+            // SAFETY: `from_parts` has checked that there is a stride for each dimension, and they live as long as the shape.
+            false => unsafe { *self.strides.add(dimension) },
+            true => {
                 let faster = self.shape[dimension + 1..].iter();
                 faster.fold(self.element().size(), |bytes, &len| bytes.wrapping_mul(len)) as isize
             }
@@ -174,6 +236,48 @@ impl<'a> Array<'a> {
             return Ok(());
         }
         Err(fault!(Status::InvalidArgument, "the shape {:?} cannot fit in memory", self.shape))
+    }
+}
+
+/// What an array's shape and strides say about it. The fields are those of [`Array`] and its signature.
+#[derive(Clone, Copy)]
+struct Layout {
+    len: usize,
+    axes: u32,
+    is_contiguous: bool,
+}
+
+impl Layout {
+    const SCALAR: Layout = Layout { len: 1, axes: 0, is_contiguous: true };
+
+    #[inline(never)]
+    fn of(signature: Signature, shape: &[usize], strides: Option<&[isize]>) -> Self {
+        (0..shape.len()).rev().enumerate().fold(Layout::SCALAR, |layout, (axis, dimension)| {
+            layout.with_axis(axis, shape[dimension], strides.map(|it| it[dimension]), signature)
+        })
+    }
+
+    /// Adds the next slower axis.
+    #[inline(always)]
+    fn with_axis(
+        self,
+        axis: usize,
+        len: usize,
+        stride: Option<isize>,
+        signature: Signature,
+    ) -> Self {
+        let contiguous_stride = || self.len.wrapping_mul(signature.element().size()) as isize;
+        let (axis_bit, is_contiguous) = match stride {
+            _ if len == 1 => return self,
+            None => (axis_bit(axis), true),
+            Some(0) => (0, false),
+            Some(stride) => (axis_bit(axis), stride == contiguous_stride()),
+        };
+        Layout {
+            len: self.len.saturating_mul(len),
+            axes: self.axes | axis_bit,
+            is_contiguous: self.is_contiguous && is_contiguous,
+        }
     }
 }
 
@@ -239,6 +343,6 @@ impl<'a> Column<'a> {
     pub(crate) fn array<'b>(&'b self, shape: &'b [usize; 1]) -> Result<Array<'b>> {
         check_count("rows", shape[0], self.rows.unwrap_or(shape[0]))?;
         let strides = Some(slice::from_ref(&self.stride));
-        Ok(Array::from_parts(self.data, self.element, Role::Values, shape, strides))
+        Ok(Array::from_parts(self.data, Signature::new(self.element, 0), shape, strides))
     }
 }

@@ -5,23 +5,27 @@
 
 use super::accumulator::Accumulator;
 use super::array::Array;
-use super::call::{Call, Cause, ON_STACK, Outcome, Stop};
+use super::call::{Call, Cause, Outcome, Stop};
 use super::kernels::args::{KernelArgs, KernelOperand};
 use super::lower::accumulation::PART;
 use super::lower::code::{Instruction, RowFlag};
 use super::lower::frame::{ON_STACK as LARGE_FRAME, REAL_TIME_FRAME, VECTOR};
 use super::lower::stages::{Accumulation, Contents};
 use super::rows::{self, Sink};
-use super::steps::{Backing, CompiledStage, Operand, PlacedArray, Step, Steps, Vector};
+use super::steps::{
+    Backing, CompiledStage, Operand, PlacedArray, Step, Steps, VECTORS_WORTH_ALIGNING, Vector,
+};
 use super::{gather, lookups, reduce, warnings};
 use crate::system::memory;
-use crate::system::scratch::{Room, Scratch};
+
 use core::mem::MaybeUninit;
 use core::ops::Range;
-use core::{ptr, slice};
+use core::slice;
 
-/// A block has a pointer for each array of a call, for each value and null mask of its reductions, and a few more.
-const POINTERS_ON_STACK: usize = ON_STACK + 40;
+/// The vectors that are set aside beside a frame on the stack, for the block's pointers.
+const POINTER_VECTORS: usize = 16;
+const SMALL_MEMORY: usize = REAL_TIME_FRAME / VECTOR + POINTER_VECTORS;
+const LARGE_MEMORY: usize = LARGE_FRAME / VECTOR + POINTER_VECTORS;
 
 /// The values that the earlier stages of a variant have computed. Both lists go by the hoisted values' numbers.
 #[derive(Clone, Copy)]
@@ -45,32 +49,76 @@ pub unsafe fn run(
     rows: Range<usize>,
     accumulators: &mut [Accumulator],
 ) -> Outcome {
-    let buffer = &mut Room::<_, POINTERS_ON_STACK>::default();
-    let mut pointers = Scratch::new(buffer);
-    pointers.fill_to(steps.arrays.len() + 2, ptr::null_mut())?;
-    let block = &mut Block {
-        call,
-        hoisted,
-        stage,
-        steps,
-        pointers: &mut pointers,
-        frame: ptr::null_mut(),
-        delays_writes: call.is_in_place && steps.writes_early,
-        first: rows.start,
-        rows: 0,
-    };
-    // SAFETY: the caller promises the rest, and each frame is large enough.
+    let task = Task { call, hoisted, stage, steps, rows };
+    // SAFETY: the caller promises the rest, and the memory is large enough in each case.
     unsafe {
-        match steps.frame.bytes {
-            ..=REAL_TIME_FRAME => {
-                block.walk_on_stack::<{ REAL_TIME_FRAME / VECTOR }>(rows, accumulators)
+        match steps.memory {
+            ..=SMALL_MEMORY => task.run_on_stack::<SMALL_MEMORY>(accumulators),
+            _ => task.run_in_large_frame(accumulators),
+        }
+    }
+}
+
+/// The arguments of [`run`], on whose promises the unsafe methods rely.
+struct Task<'a> {
+    call: &'a Call<'a>,
+    hoisted: Hoisted<'a>,
+    stage: &'a CompiledStage,
+    steps: &'a Steps,
+    rows: Range<usize>,
+}
+
+impl Task<'_> {
+    #[inline(never)]
+    unsafe fn run_on_stack<const VECTORS: usize>(
+        &self,
+        accumulators: &mut [Accumulator],
+    ) -> Outcome {
+        let mut memory = MaybeUninit::<[Vector; VECTORS]>::uninit();
+        // SAFETY: the caller has chosen a size that is large enough.
+        unsafe { self.run_in(memory.as_mut_ptr().cast(), accumulators) }
+    }
+
+    #[inline(never)]
+    unsafe fn run_in_large_frame(&self, accumulators: &mut [Accumulator]) -> Outcome {
+        // SAFETY: the memory is large enough in each case.
+        unsafe {
+            match self.steps.memory {
+                ..=LARGE_MEMORY => self.run_on_stack::<LARGE_MEMORY>(accumulators),
+                vectors => self.run_in(memory::with_capacity(vectors)?.as_mut_ptr(), accumulators),
             }
-            bytes if bytes <= LARGE_FRAME => {
-                block.walk_on_stack::<{ LARGE_FRAME / VECTOR }>(rows, accumulators)
+        }
+    }
+
+    /// `memory` must have the size that the steps ask for.
+    #[inline(always)]
+    unsafe fn run_in(&self, memory: *mut Vector, accumulators: &mut [Accumulator]) -> Outcome {
+        let &Task { call, hoisted, stage, steps, .. } = self;
+        let frame = memory.cast::<u8>();
+        let arrays = steps.arrays.len();
+        // SAFETY: the frame starts with a vector for each scalar, and the pointers follow the frame.
+        let pointers = unsafe {
+            for (number, scalar) in stage.scalars.iter().enumerate() {
+                memory.add(number).write(Vector::splat(scalar.read(call, hoisted.scalars)));
             }
-            bytes => {
-                let mut frame = memory::with_capacity::<Vector>(bytes.div_ceil(VECTOR))?;
-                block.walk(frame.as_mut_ptr(), rows, accumulators)
+            let pointers = memory.add(steps.frame.bytes.div_ceil(VECTOR)).cast::<*mut u8>();
+            pointers.add(arrays).write(frame);
+            pointers.add(arrays + 1).write(steps.constants.as_ptr().cast_mut().cast());
+            pointers
+        };
+        let delays_writes = call.is_in_place && steps.writes_early;
+        let (first, rows) = (self.rows.start, self.rows.len());
+        let block = Block { task: self, pointers, frame, delays_writes, first, rows };
+        let is_one_direct_block = call.is_dense
+            && !delays_writes
+            && rows <= steps.single_block
+            && rows & (steps.frame.grain - 1) == 0;
+        // SAFETY: the block is set up, and in the first case its rows are whole vectors that the steps can take at once.
+        unsafe {
+            if is_one_direct_block {
+                block.compute(true, accumulators)
+            } else {
+                block.walk(accumulators)
             }
         }
     }
@@ -80,13 +128,11 @@ pub unsafe fn run(
 /// last row is repeated to fill the vector.
 ///
 /// The unsafe methods rely on the promises of [`run`].
-struct Block<'a, 'c, 'arrays> {
-    call: &'a Call<'c, 'arrays>,
-    hoisted: Hoisted<'a>,
-    stage: &'a CompiledStage,
-    steps: &'a Steps,
+#[derive(Clone, Copy)]
+struct Block<'a> {
+    task: &'a Task<'a>,
     /// Where the block's values are in each operand array, then the frame, and then the constants.
-    pointers: &'a mut [*mut u8],
+    pointers: *mut *mut u8,
     frame: *mut u8,
     /// Whether outputs wait in their spare slots until the block is done, because they would overwrite an input.
     delays_writes: bool,
@@ -94,38 +140,21 @@ struct Block<'a, 'c, 'arrays> {
     rows: usize,
 }
 
-impl Block<'_, '_, '_> {
+impl Block<'_> {
+    /// Moves the block through the task's rows, and computes it at each position.
     #[inline(never)]
-    unsafe fn walk_on_stack<const VECTORS: usize>(
-        &mut self,
-        rows: Range<usize>,
-        accumulators: &mut [Accumulator],
-    ) -> Outcome {
-        let mut frame = MaybeUninit::<[Vector; VECTORS]>::uninit();
-        // SAFETY: the caller has chosen a frame that is large enough.
-        unsafe { self.walk(frame.as_mut_ptr().cast(), rows, accumulators) }
-    }
-
-    /// Moves the block through the rows, and computes it at each position.
-    #[inline(never)]
-    unsafe fn walk(
-        &mut self,
-        frame: *mut Vector,
-        rows: Range<usize>,
-        accumulators: &mut [Accumulator],
-    ) -> Outcome {
-        // SAFETY: the frame has the size that the steps need.
-        unsafe { self.set_up(frame) };
-        let grain = self.steps.frame.grain;
-        let is_direct = self.call.is_dense && !self.delays_writes;
-        let longest = if is_direct { self.steps.longest_block } else { self.steps.frame.rows };
+    unsafe fn walk(mut self, accumulators: &mut [Accumulator]) -> Outcome {
+        let &Task { call, steps, ref rows, .. } = self.task;
+        let grain = steps.frame.grain;
+        let is_direct = call.is_dense && !self.delays_writes;
+        let longest = if is_direct { steps.longest_block } else { steps.frame.rows };
         // A block shorter than a vector is slow. Where it does no harm, a whole vector takes its place, and computes
         // some of the neighbouring rows a second time.
-        let has_effects = self.call.is_in_place
-            || !accumulators.is_empty()
-            || !self.call.code.callbacks.is_empty();
+        let has_effects =
+            call.is_in_place || !accumulators.is_empty() || !call.code.callbacks.is_empty();
         let may_repeat_rows = is_direct && !has_effects && rows.len() >= grain;
-        let worth_aligning = if may_repeat_rows { 64 * grain } else { 8 * self.steps.frame.rows };
+        let worth_aligning =
+            if may_repeat_rows { VECTORS_WORTH_ALIGNING * grain } else { 8 * steps.frame.rows };
         let mut misaligned =
             if rows.len() > worth_aligning { self.rows_before_alignment() } else { 0 };
 
@@ -150,52 +179,45 @@ impl Block<'_, '_, '_> {
         Ok(())
     }
 
-    /// Spreads each scalar over its vector at the start of the frame.
+    /// The pointer with this index. Those of the operand arrays must have been set for the current block.
     #[inline(always)]
-    unsafe fn set_up(&mut self, frame: *mut Vector) {
-        for (number, scalar) in self.stage.scalars.iter().enumerate() {
-            // SAFETY: the scalar belongs to the current pass, and the frame has a vector for it.
-            unsafe {
-                frame.add(number).write(Vector::splat(scalar.read(self.call, self.hoisted.scalars)))
-            };
-        }
-        self.frame = frame.cast();
-        let [.., frame, constants] = self.pointers else { unreachable!("they have pointers") };
-        *frame = self.frame;
-        *constants = self.steps.constants.as_ptr().cast_mut().cast();
+    fn pointer(&self, index: usize) -> *mut u8 {
+        debug_assert!(index < self.task.steps.arrays.len() + 2);
+        // SAFETY: every index comes from the steps, for which the pointers were laid out.
+        unsafe { *self.pointers.add(index) }
     }
 
     /// How many rows come before the first one that starts a vector, in the output or else in an input. Arrays from one
     /// allocator tend to be aligned alike, so aligning one serves the others too.
     #[inline(never)]
     fn rows_before_alignment(&self) -> usize {
-        let arrays = &self.steps.arrays;
+        let arrays = &self.task.steps.arrays;
         // A native loop that sums groups of rows needs its blocks to start where the groups do.
         if arrays.iter().any(|array| array.accumulation == Some(Accumulation::Groups)) {
             return 0;
         }
         let backed = arrays.iter().filter_map(|placed| Some((placed, self.backing(placed)?)));
         backed.max_by_key(|(placed, _)| placed.is_written).map_or(0, |(placed, array)| {
-            let start = self.call.grid.address(array, self.first);
-            (start.addr() / placed.size).wrapping_neg() % self.steps.frame.grain
+            let start = self.task.call.grid.address(array, self.first);
+            (start.addr() >> placed.size.ilog2()).wrapping_neg() & (self.task.steps.frame.grain - 1)
         })
     }
 
     #[inline(always)]
     fn backing(&self, placed: &PlacedArray) -> Option<&Array<'_>> {
         match placed.backing {
-            Backing::Argument(index) => Some(&self.call.arrays[index as usize]),
-            Backing::Temporary(number) => Some(&self.hoisted.arrays[number as usize]),
+            Backing::Argument(index) => Some(&self.task.call.arrays[index as usize]),
+            Backing::Temporary(number) => Some(&self.task.hoisted.arrays[number as usize]),
             Backing::Frame => None,
         }
     }
 
     /// If the block `is_direct`, it uses all the caller's arrays in place.
     #[inline(always)]
-    unsafe fn compute(&mut self, is_direct: bool, accumulators: &mut [Accumulator]) -> Outcome {
-        let len = self.rows.max(self.steps.frame.grain);
-        for (index, placed) in self.steps.arrays.iter().enumerate() {
-            self.pointers[index] = match self.backing(placed) {
+    unsafe fn compute(&self, is_direct: bool, accumulators: &mut [Accumulator]) -> Outcome {
+        let len = self.rows.max(self.task.steps.frame.grain);
+        for (index, placed) in self.task.steps.arrays.iter().enumerate() {
+            let pointer = match self.backing(placed) {
                 Some(array) if is_direct => {
                     array.data.wrapping_add(self.first * placed.size).cast_mut()
                 }
@@ -204,13 +226,19 @@ impl Block<'_, '_, '_> {
                 // SAFETY: the slot of an accumulated array holds a summary.
                 None => unsafe { self.clear_summary(placed) },
             };
+            // SAFETY: there is a pointer for each operand array.
+            unsafe { self.pointers.add(index).write(pointer) };
         }
         let mut kernels_run = 0;
-        for step in &self.steps.steps {
+        for step in &self.task.steps.steps {
             // SAFETY: the steps were made for this frame, and every pointer leads to `len` rows.
             unsafe {
                 match step {
-                    Step::Loop(native) => native.run(self.pointers, self.frame, len),
+                    Step::Loop(native) => native.run(
+                        slice::from_raw_parts(self.pointers, self.task.steps.arrays.len()),
+                        self.frame,
+                        len,
+                    ),
                     Step::Instruction { kernel, target, instruction } => {
                         let args = self.kernel_args(*target, instruction, len, kernels_run);
                         match kernel {
@@ -222,7 +250,7 @@ impl Block<'_, '_, '_> {
                 }
             }
         }
-        let has_reduced = !self.steps.flags.is_empty() && self.check_flags(accumulators)?;
+        let has_reduced = !self.task.steps.flags.is_empty() && self.check_flags(accumulators)?;
         if !accumulators.is_empty() && !has_reduced {
             self.reduce(accumulators);
         }
@@ -240,7 +268,7 @@ impl Block<'_, '_, '_> {
     /// Finds `len` rows side by side in the array. If they are not there, it copies an input's rows to the spare slot.
     #[inline(never)]
     unsafe fn locate(&self, placed: &PlacedArray, array: &Array, len: usize) -> *mut u8 {
-        let grid = &self.call.grid;
+        let grid = &self.task.call.grid;
         let spans = grid.spans(array);
         let [inner, _] = spans;
         let is_side_by_side =
@@ -254,7 +282,7 @@ impl Block<'_, '_, '_> {
             // SAFETY: the array has the block's rows, and the slot holds `len` rows.
             unsafe {
                 gather::copy_rows(
-                    self.stage.level,
+                    self.task.stage.level,
                     grid,
                     array,
                     spans,
@@ -279,7 +307,7 @@ impl Block<'_, '_, '_> {
 
     #[inline(always)]
     fn kernel_operand(&self, operand: Operand) -> KernelOperand {
-        let data = self.pointers[operand.pointer as usize].wrapping_add(operand.offset);
+        let data = self.pointer(operand.pointer as usize).wrapping_add(operand.offset);
         KernelOperand { data, step: operand.varies.into() }
     }
 
@@ -306,12 +334,12 @@ impl Block<'_, '_, '_> {
 
     #[inline(always)]
     fn upcoming(&self, index: usize) -> Option<*const u8> {
-        let row = Some(self.first + 2 * self.steps.frame.rows)
-            .filter(|&row| row < self.call.grid.rows)?;
-        let placed = self.steps.arrays.get(index)?;
+        let row = Some(self.first + 2 * self.task.steps.frame.rows)
+            .filter(|&row| row < self.task.call.grid.rows)?;
+        let placed = self.task.steps.arrays.get(index)?;
         let array = self
             .backing(placed)
-            .filter(|array| self.call.is_dense || self.call.grid.is_dense(array))?;
+            .filter(|array| self.task.call.is_dense || self.task.call.grid.is_dense(array))?;
         Some(array.data.wrapping_add(row * placed.size))
     }
 
@@ -319,27 +347,28 @@ impl Block<'_, '_, '_> {
     unsafe fn look_up(&self, args: &KernelArgs, instruction: &Instruction<Operand>) -> Outcome {
         // SAFETY: the arguments of a callback hold doubles for the block's rows.
         let argument = |index: usize, row| unsafe {
-            self.kernel_operand(self.steps.arguments[index]).get(row)
+            self.kernel_operand(self.task.steps.arguments[index]).get(row)
         };
         // SAFETY: these are the arguments of a lookup in the current pass.
-        unsafe { lookups::run(self.call, args, instruction.element, self.first, &argument) }
+        unsafe { lookups::run(self.task.call, args, instruction.element, self.first, &argument) }
     }
 
     /// The bytes that the steps have written to an operand array: the block's rows, or the first part of their summary.
     fn written(&self, index: usize) -> &[u8] {
-        let placed = &self.steps.arrays[index];
+        let placed = &self.task.steps.arrays[index];
         let most = if placed.accumulation.is_some() { PART } else { usize::MAX };
         // SAFETY: this is called after the steps have written these bytes, and nothing writes them after that.
-        unsafe { slice::from_raw_parts(self.pointers[index], most.min(self.rows * placed.size)) }
+        unsafe { slice::from_raw_parts(self.pointer(index), most.min(self.rows * placed.size)) }
     }
 
     /// Handles the rows that have a flag. It returns whether that has added the block to the accumulators.
     #[inline(never)]
     fn check_flags(&self, accumulators: &mut [Accumulator]) -> Result<bool, Stop> {
         let mut has_overflow = false;
-        for &(flag, index) in &self.steps.flags {
-            let matters = flag != RowFlag::Rounded || !warnings::suspects(self.call).is_empty();
-            if matters && gather::any(self.stage.level, self.written(index)) {
+        for &(flag, index) in &self.task.steps.flags {
+            let matters =
+                flag != RowFlag::Rounded || !warnings::suspects(self.task.call).is_empty();
+            if matters && gather::any(self.task.stage.level, self.written(index)) {
                 self.handle_flagged_rows(flag, accumulators)?;
                 has_overflow |= flag == RowFlag::Overflow;
             }
@@ -348,8 +377,8 @@ impl Block<'_, '_, '_> {
     }
 
     fn has_flag(&self, flag: RowFlag, row: usize) -> bool {
-        self.steps.flags.iter().filter(|&&(own, _)| own == flag).any(|&(_, index)| {
-            let size = self.steps.arrays[index].size;
+        self.task.steps.flags.iter().filter(|&&(own, _)| own == flag).any(|&(_, index)| {
+            let size = self.task.steps.arrays[index].size;
             self.written(index)[(row - self.first) * size..][..size].iter().any(|&byte| byte != 0)
         })
     }
@@ -357,7 +386,7 @@ impl Block<'_, '_, '_> {
     #[cold]
     #[inline(never)]
     fn handle_flagged_rows(&self, flag: RowFlag, accumulators: &mut [Accumulator]) -> Outcome {
-        if flag == RowFlag::Overflow && self.stage.can_widen {
+        if flag == RowFlag::Overflow && self.task.stage.can_widen {
             return Err(Stop { row: self.first, cause: Cause::NeedsWiderIntegers });
         }
         for row in self.first..self.first + self.rows {
@@ -365,18 +394,18 @@ impl Block<'_, '_, '_> {
                 // The accumulators take either all the rows of a block from the reference, or none of them.
                 RowFlag::Overflow if !accumulators.is_empty() => {
                     // SAFETY: accumulators need no promise.
-                    unsafe { rows::compute(self.call, row, Sink::Accumulators(accumulators))? }
+                    unsafe { rows::compute(self.task.call, row, Sink::Accumulators(accumulators))? }
                 }
                 _ if !self.has_flag(flag, row) => {}
                 RowFlag::Overflow => {
                     let address_of = |number| self.output_address(number, row);
                     // SAFETY: each output's pointer leads to the block's rows.
-                    unsafe { rows::compute(self.call, row, Sink::Addresses(&address_of))? }
+                    unsafe { rows::compute(self.task.call, row, Sink::Addresses(&address_of))? }
                 }
                 // The reference has computed such a row again, and has noted its warnings.
                 _ if self.has_flag(RowFlag::Overflow, row) => {}
-                RowFlag::Rounded => warnings::note_rounding(self.call, row),
-                RowFlag::InvalidBits => self.call.warnings.note_invalid_bits(row),
+                RowFlag::Rounded => warnings::note_rounding(self.task.call, row),
+                RowFlag::InvalidBits => self.task.call.warnings.note_invalid_bits(row),
             }
         }
         Ok(())
@@ -384,23 +413,23 @@ impl Block<'_, '_, '_> {
 
     fn output_address(&self, number: u32, row: usize) -> *mut u8 {
         let index =
-            self.stage.stage.array(Contents::Output(number)).expect("every output is written");
-        self.pointers[index].wrapping_add((row - self.first) * self.steps.arrays[index].size)
+            self.task.stage.stage.array(Contents::Output(number)).expect("every output is written");
+        self.pointer(index).wrapping_add((row - self.first) * self.task.steps.arrays[index].size)
     }
 
     /// Adds the block's rows to the accumulators.
     #[inline(never)]
     fn reduce(&self, accumulators: &mut [Accumulator]) {
-        let level = self.stage.level;
-        for (accumulator, reduced) in accumulators.iter_mut().zip(&self.steps.reductions) {
+        let level = self.task.stage.level;
+        for (accumulator, reduced) in accumulators.iter_mut().zip(&self.task.steps.reductions) {
             let count_missing = |mask: usize| {
-                gather::count(level, self.written(mask)) / self.steps.arrays[mask].size
+                gather::count(level, self.written(mask)) / self.task.steps.arrays[mask].size
             };
             let present = self.rows - reduced.null_mask.map_or(0, count_missing);
             if present > 0 {
                 accumulator.count(present);
-                let accumulation = self.steps.arrays[reduced.values].accumulation;
-                let values = self.pointers[reduced.values];
+                let accumulation = self.task.steps.arrays[reduced.values].accumulation;
+                let values = self.pointer(reduced.values);
                 let rows = self.first..self.first + self.rows;
                 // SAFETY: the steps have written the block's rows, or their summary, to this slot of the frame.
                 unsafe {
@@ -413,7 +442,8 @@ impl Block<'_, '_, '_> {
     /// Copies the outputs that went to their spare slots into their arrays.
     #[inline(never)]
     unsafe fn write_spare_slots(&self) {
-        for (placed, &pointer) in self.steps.arrays.iter().zip(self.pointers.iter()) {
+        for (index, placed) in self.task.steps.arrays.iter().enumerate() {
+            let pointer = self.pointer(index);
             if let Some(array) =
                 self.backing(placed).filter(|_| placed.is_written && pointer == self.spare(placed))
             {

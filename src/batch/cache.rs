@@ -12,6 +12,7 @@ use crate::compile::flags::Flags;
 use crate::error::{Fault, Result};
 use crate::system::memory;
 use crate::system::sharing::OnceBox;
+use alloc::boxed::Box;
 use core::iter;
 
 /// Once a program has this many plans, a call that needs another makes one for itself alone.
@@ -50,7 +51,6 @@ impl PlanCache {
         arrays: &mut [Array],
         threads: u32,
     ) -> Result<(), Fault> {
-        normalise(arrays)?;
         match self.find(program.flags, arrays).filter(|plan| !plan.hoists_too_much(arrays)) {
             // SAFETY: the plan was made for this program and these signatures, and the caller promises the rest.
             Some(plan) => unsafe { plan.run(program, arrays, threads) },
@@ -64,7 +64,7 @@ impl PlanCache {
     }
 
     /// A prepared plan is preferred to any other, because another may allocate.
-    #[inline]
+    #[inline(always)]
     fn find(&self, flags: Flags, arrays: &[Array]) -> Option<&Plan> {
         let mut unprepared = None;
         for plan in self.plans().filter(|plan| plan.suits(arrays)) {
@@ -76,15 +76,18 @@ impl PlanCache {
         unprepared.filter(|_| !is_preparing(flags, arrays))
     }
 
+    /// Looks for a plan again once the signatures are normalised, and makes one if there is none.
+    ///
     /// # Safety
     /// The same as for `run`.
-    #[cold]
+    #[inline(never)]
     unsafe fn plan_and_run(
         &self,
         program: Compiled,
         arrays: &mut [Array],
         threads: u32,
     ) -> Result<(), Fault> {
+        normalise(arrays)?;
         let is_prepared = is_preparing(program.flags, arrays);
         if is_prepared {
             flatten(arrays);
@@ -94,7 +97,7 @@ impl PlanCache {
             let mut unkept = None;
             let plan = match self.find(program.flags, arrays) {
                 Some(plan) => plan,
-                None => self.keep(Plan::new(program, arrays, is_prepared)?, &mut unkept)?,
+                None => self.add(program, arrays, is_prepared, &mut unkept)?,
             };
             if !plan.hoists_too_much(arrays) {
                 // SAFETY: the plan was made for this program and these signatures, and the caller promises the rest.
@@ -104,9 +107,18 @@ impl PlanCache {
         }
     }
 
-    /// Appends the plan to the list. If the list is full, the plan stays in `unkept`.
-    fn keep<'a>(&'a self, plan: Plan, unkept: &'a mut Option<Plan>) -> Result<&'a Plan, Fault> {
-        let most = if plan.is_prepared { MOST_WITH_PREPARED } else { MOST_PLANS };
+    /// Makes a plan, and appends it to the list. If the list is full, the plan stays in `unkept`.
+    #[cold]
+    #[inline(never)]
+    fn add<'a>(
+        &'a self,
+        program: Compiled,
+        arrays: &[Array],
+        is_prepared: bool,
+        unkept: &'a mut Option<Box<Link>>,
+    ) -> Result<&'a Plan, Fault> {
+        let plan = Plan::new(program, arrays, is_prepared)?;
+        let most = if is_prepared { MOST_WITH_PREPARED } else { MOST_PLANS };
         let mut new = memory::boxed(Link { plan, rest: PlanCache::default() })?;
         let mut list = self;
         for _ in 0..most {
@@ -118,7 +130,7 @@ impl PlanCache {
             }
             list = &link.rest;
         }
-        Ok(unkept.insert(new.plan))
+        Ok(&unkept.insert(new).plan)
     }
 }
 
@@ -130,7 +142,6 @@ fn is_preparing(flags: Flags, arrays: &[Array]) -> bool {
 }
 
 /// Gives the same signatures to calls that can share a plan.
-#[inline]
 fn normalise(arrays: &mut [Array]) -> Result<(), Fault> {
     let mut all_axes = 0;
     let mut follows_table = false;
@@ -139,10 +150,10 @@ fn normalise(arrays: &mut [Array]) -> Result<(), Fault> {
             array.make_table()?;
         }
         follows_table = array.is_table();
-        all_axes |= array.signature.axes;
+        all_axes |= array.signature.axes();
     }
     // If all the arrays that vary do so along the same axes, it does not matter which axes those are.
-    if all_axes > 1 && arrays.iter().all(|array| [0, all_axes].contains(&array.signature.axes)) {
+    if all_axes > 1 && arrays.iter().all(|array| [0, all_axes].contains(&array.signature.axes())) {
         flatten(arrays);
     }
     Ok(())
@@ -150,6 +161,6 @@ fn normalise(arrays: &mut [Array]) -> Result<(), Fault> {
 
 fn flatten(arrays: &mut [Array]) {
     for array in arrays {
-        array.signature.axes = array.signature.axes.min(1);
+        array.signature = array.signature.with_axes(array.signature.axes().min(1));
     }
 }

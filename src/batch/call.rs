@@ -1,6 +1,7 @@
 //! The context of one call, which every layer below the plan shares.
 
 use super::array::Array;
+use super::cache::Compiled;
 use super::grid::Grid;
 use super::pass::{List, Pass, Source};
 use super::types::Type;
@@ -13,7 +14,6 @@ use crate::eval::scope;
 use crate::eval::set::Set;
 use crate::system::memory::OutOfMemory;
 use crate::system::scratch::{Room, Scratch};
-use alloc::vec::Vec;
 
 /// A call keeps up to this many arrays, live values or results of reductions on the stack.
 pub const ON_STACK: usize = 64;
@@ -22,37 +22,62 @@ pub const ON_STACK: usize = 64;
 pub type ScalarEval<'a> = &'a (dyn Fn(&[f64], &mut [f64]) -> Result<f64> + Sync);
 
 /// While a `Call` exists, its arrays hold the values of their shapes, and nobody else writes to them.
-pub struct Call<'a, 'arrays> {
-    pub arrays: &'a mut [Array<'arrays>],
+#[derive(Clone, Copy)]
+pub struct Call<'a> {
+    pub arrays: &'a [Array<'a>],
     /// The most threads to use, or 0 for one on each processor.
     #[cfg_attr(small_core, expect(dead_code, reason = "the small core has one thread"))]
     pub threads: u32,
     pub eval: ScalarEval<'a>,
 
-    /// The pass that is running. Its arrays have been checked against the grid.
+    /// The pass that is running.
     pub pass: &'a Pass,
     /// The register code of that pass.
     pub code: &'a Code,
+    pub warnings: &'a Warnings,
+    /// The results of the reductions that earlier passes have computed.
+    pub results: &'a [Number],
+    /// The sets that earlier passes have collected for `in`.
+    pub sets: &'a [Set],
+
+    /// The rows of the pass. The grid is empty until the pass's arrays have been checked against it.
     pub grid: Grid<'a>,
     /// Whether every array that varies is [dense](Grid::is_dense), so that vector code can use it in place.
     pub is_dense: bool,
     /// Whether an output is also an input.
     pub is_in_place: bool,
-    pub warnings: Warnings,
-
-    /// The results of the reductions that earlier passes have computed.
-    pub results: Scratch<'a, Number>,
-    /// The sets that earlier passes have collected for `in`.
-    pub sets: Vec<Set>,
 }
 
 // SAFETY: threads write only to the outputs, each to rows of its own, and to the warnings, which are atomic.
-unsafe impl Sync for Call<'_, '_> {}
+unsafe impl Sync for Call<'_> {}
 
-impl<'arrays> Call<'_, 'arrays> {
+impl<'a> Call<'a> {
+    #[inline(always)]
+    pub fn new(
+        program: Compiled<'a>,
+        pass: &'a Pass,
+        arrays: &'a [Array],
+        threads: u32,
+        warnings: &'a Warnings,
+    ) -> Self {
+        Call {
+            arrays,
+            threads,
+            eval: program.eval,
+            pass,
+            code: pass.code.as_ref().unwrap_or(program.code),
+            warnings,
+            results: &[],
+            sets: &[],
+            grid: Grid { rows: 0, axes: &[], is_row_major: true },
+            is_dense: false,
+            is_in_place: false,
+        }
+    }
+
     /// The array of the pass's output with this number.
     #[inline]
-    pub fn output(&self, number: u32) -> &Array<'arrays> {
+    pub fn output(&self, number: u32) -> &Array<'a> {
         &self.arrays[self.pass.first_output + number as usize]
     }
 
@@ -80,7 +105,7 @@ impl<'arrays> Call<'_, 'arrays> {
     #[inline]
     pub fn read_entry(&self, index: u32, position: usize) -> Number {
         let table = &self.arrays[index as usize];
-        assert!(position < table.signature.table_len as usize);
+        assert!(position < table.signature.table_len().unwrap_or(0) as usize);
         // SAFETY: the table has this entry.
         unsafe { table.element().read(table.entry(position)) }
     }

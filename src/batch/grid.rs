@@ -8,11 +8,12 @@ use crate::system::memory::{OutOfMemory, TryPush};
 use crate::system::scratch::Scratch;
 use core::cmp::Reverse;
 
+#[derive(Clone, Copy)]
 pub struct Grid<'a> {
     pub rows: usize,
-    /// The axes whose length is not 1, from the fastest to the slowest.
-    pub axes: Scratch<'a, Axis>,
-    is_row_major: bool,
+    /// The axes, from the fastest to the slowest. Those of length 1 may be left out.
+    pub axes: &'a [Axis],
+    pub is_row_major: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -31,41 +32,18 @@ pub struct Span {
 }
 
 impl<'a> Grid<'a> {
-    #[inline]
-    pub fn new(axes: Scratch<'a, Axis>) -> Self {
-        Grid { rows: 0, axes, is_row_major: true }
-    }
-
-    /// Takes the shape and the order of the rows from `leader`.
-    #[inline]
-    pub fn follow(&mut self, leader: &Array) -> Result<(), OutOfMemory> {
-        self.rows = leader.len;
-        self.is_row_major = leader.is_contiguous;
-        self.axes.truncate(0);
+    /// Takes the shape and the order of the rows from `leader`. The grid keeps its axes in `axes`.
+    pub fn following(leader: &Array, axes: &'a mut Scratch<Axis>) -> Result<Self, OutOfMemory> {
         for (number, &len) in leader.shape.iter().rev().enumerate() {
             if len != 1 {
-                self.axes.try_push(Axis { number, len })?;
+                axes.try_push(Axis { number, len })?;
             }
         }
-        if !self.is_row_major {
-            self.sort_axes(leader);
+        if !leader.is_contiguous {
+            let distance = |axis: &Axis| leader.stride(axis.number).unsigned_abs();
+            axes.sort_unstable_by_key(|axis| (distance(axis), Reverse(axis.number)));
         }
-        Ok(())
-    }
-
-    /// Replaces the axes by some or all of those that the leader gave, in the same order.
-    #[cfg(not(small_core))]
-    pub fn set_axes(&mut self, mut axes: impl Iterator<Item = Axis>) -> Result<(), OutOfMemory> {
-        self.axes.truncate(0);
-        axes.try_for_each(|axis| self.axes.try_push(axis))?;
-        self.rows = self.axes.iter().map(|axis| axis.len).product();
-        Ok(())
-    }
-
-    #[inline(never)]
-    fn sort_axes(&mut self, leader: &Array) {
-        let distance = |axis: &Axis| leader.stride(axis.number).unsigned_abs();
-        self.axes.sort_unstable_by_key(|axis| (distance(axis), Reverse(axis.number)));
+        Ok(Grid { rows: leader.len, axes, is_row_major: leader.is_contiguous })
     }
 
     /// Whether the array has a value of its own for each row, side by side in the order of the rows.
@@ -85,7 +63,7 @@ impl<'a> Grid<'a> {
             return array.data.wrapping_add(row * array.element().size());
         }
         let mut address = array.data;
-        for axis in self.axes.iter() {
+        for axis in self.axes {
             // This test saves the division on the slowest axis.
             let (rest, index) =
                 if row < axis.len { (0, row) } else { (row / axis.len, row % axis.len) };
@@ -102,7 +80,7 @@ impl<'a> Grid<'a> {
     pub fn spans(&self, array: &Array) -> [Span; 2] {
         let mut spans = [Span { len: 1, stride: 0 }; 2];
         let mut current = 0;
-        for axis in self.axes.iter() {
+        for axis in self.axes {
             let next = Span { len: axis.len, stride: array.stride(axis.number) };
             let span = spans[current];
             if span.len == 1 {

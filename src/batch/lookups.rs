@@ -109,7 +109,7 @@ unsafe fn gather(
     convert: impl Fn(*const u8) -> u64,
 ) {
     let (start, stride) = (table.data, table.table_stride());
-    let len = table.signature.table_len;
+    let len = table.signature.table_len().expect("the array is a table");
     let indices = args.operands[0];
     let entry = |position: Option<usize>| match position {
         Some(position) => convert(start.wrapping_offset(stride.wrapping_mul(position as isize))),

@@ -9,7 +9,7 @@
 //!    call makes it.
 //! 2. `plan` builds the [`Call`](call::Call), the context that all lower layers share, and runs its passes in order.
 //!    Most formulas have one pass. A reduction needs an earlier pass of its own.
-//! 3. `pass` checks the shapes and the `overlap` of its arrays, and orders the rows in a `grid`.
+//! 3. `pass` checks the shapes of its `arguments` and their `overlap`, and orders the rows in a `grid`.
 //! 4. `variants` runs the pass's typed code. It computes the `scalars` once, and divides the rows among `threads`.
 //! 5. `blocks` walks through the rows in blocks that fit the cache, and runs the planned `steps` on each block.
 //! 6. A step is a native loop from `jit`, or one of the portable `kernels`, or one of the `lookups`.
@@ -29,6 +29,7 @@
 //! The small core has no vector code. There, `small_core` takes the place of layers 4 to 6.
 
 mod accumulator;
+mod arguments;
 pub mod array;
 pub mod cache;
 pub mod call;

@@ -6,10 +6,9 @@
 use super::array::{Array, column_number};
 use super::call::{Call, ON_STACK, with_buffer};
 use super::grid::Grid;
-use super::pass::Source;
+
 use crate::error::{Fault, Result, Status};
 use crate::system::memory::TryPush;
-use crate::system::scratch::Scratch;
 
 /// The addresses of an array's lowest byte, and of the byte after its highest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,49 +17,40 @@ struct Extent {
     end: usize,
 }
 
-/// Returns whether an output is also an input. A scalar input that an output would overwrite is moved into `copies`,
-/// which must last as long as the pass. The grid must have rows.
-#[inline(always)]
-pub fn check(call: &mut Call, copies: &mut Scratch<u64>) -> Result<bool, Fault> {
-    // Nearly always there is one output, and every input lies wholly before or after it.
-    if let [output] = &call.arrays[call.pass.first_output..] {
-        let written = Extent::of_elements(output, output.len);
-        let is_apart = |source: &Source| match *source {
-            Source::Array(index) | Source::Entry(index, _) => {
-                let input = &call.arrays[index as usize];
-                let len = if input.signature.axes == 0 { 1 } else { input.len };
-                let read = Extent::of_elements(input, len);
-                let has_simple_extent = (input.is_contiguous || len == 1) && !input.is_table();
-                has_simple_extent && (read.end <= written.start || written.end <= read.start)
-            }
-            _ => true,
-        };
-        if call.pass.sources.iter().all(is_apart) {
-            return Ok(false);
-        }
-    }
-    check_closely(call, copies)
+/// Checks the overlaps of a call whose grid has rows, and then runs `body` on it. If an output would overwrite a scalar
+/// input, `body` gets a call that reads a copy of that scalar.
+pub fn resolve<R>(call: &Call, body: impl Fn(&Call) -> Result<R, Fault>) -> Result<R, Fault> {
+    let overlaps = check(call)?;
+    let call = &Call { is_in_place: overlaps.is_in_place, ..*call };
+    if overlaps.covers_scalar { with_copied_scalars(call, &body) } else { body(call) }
+}
+
+/// The harmless overlaps that a call has.
+#[derive(Default)]
+struct Overlaps {
+    is_in_place: bool,
+    covers_scalar: bool,
 }
 
 #[inline(never)]
-fn check_closely(call: &mut Call, copies: &mut Scratch<u64>) -> Result<bool, Fault> {
+fn check(call: &Call) -> Result<Overlaps, Fault> {
     let pass = call.pass;
     with_buffer::<_, _, ON_STACK>(pass.outputs.len(), |mut outputs| {
         for output in &call.arrays[pass.first_output..] {
-            outputs.try_push(Extent::of_elements(output, output.len))?;
+            outputs.try_push(Extent::of(output, &call.grid)?)?;
         }
         outputs.sort_unstable();
         if outputs.windows(2).any(|pair| pair[1].start < pair[0].end) {
             return Err(fault!(Status::Overlap, "two output columns overlap"));
         }
-        let mut is_in_place = false;
-        for &source in &pass.sources {
-            let (Source::Array(index) | Source::Entry(index, _)) = source else { continue };
-            let index = index as usize;
+        let mut overlaps = Overlaps::default();
+        for index in
+            pass.columns.iter().map(|column| column.index).chain(pass.shared_arrays.iter().copied())
+        {
             match overlap(&call.arrays[index], &call.grid, &outputs)? {
                 Overlap::None => {}
-                Overlap::Scalar => move_scalar(call, index, copies)?,
-                Overlap::Identical => is_in_place = true,
+                Overlap::Scalar => overlaps.covers_scalar = true,
+                Overlap::Identical => overlaps.is_in_place = true,
                 Overlap::Harmful => {
                     let column = column_number(call.arrays, index);
                     return Err(fault!(
@@ -70,7 +60,7 @@ fn check_closely(call: &mut Call, copies: &mut Scratch<u64>) -> Result<bool, Fau
                 }
             }
         }
-        Ok(is_in_place)
+        Ok(overlaps)
     })
 }
 
@@ -88,7 +78,7 @@ fn overlap(input: &Array, grid: &Grid, outputs: &[Extent]) -> Result<Overlap, Fa
     for &output in not_before.iter().take_while(|output| output.start < read.end) {
         if input.is_table() {
             return Ok(Overlap::Harmful);
-        } else if input.signature.axes == 0 {
+        } else if input.signature.axes() == 0 {
             return Ok(Overlap::Scalar);
         } else if read == output && grid.is_dense(input) {
             return Ok(Overlap::Identical);
@@ -105,27 +95,35 @@ fn overlap(input: &Array, grid: &Grid, outputs: &[Extent]) -> Result<Overlap, Fa
 }
 
 #[cold]
-fn move_scalar(call: &mut Call, index: usize, copies: &mut Scratch<u64>) -> Result<(), Fault> {
-    // The buffer gets its final size at once, so that it never moves.
-    if copies.is_empty() {
-        copies.fill_to(call.pass.first_output, 0)?;
-    }
-    let scalar = &mut call.arrays[index];
-    let copy = copies.as_mut_ptr().wrapping_add(index).cast::<u8>();
-    // SAFETY: the array has a value because the grid has rows, and no element is larger than the copy.
-    unsafe { scalar.data.copy_to(copy, scalar.element().size()) };
-    scalar.data = copy;
-    Ok(())
+#[inline(never)]
+fn with_copied_scalars<R>(
+    call: &Call,
+    body: &dyn Fn(&Call) -> Result<R, Fault>,
+) -> Result<R, Fault> {
+    let count = call.arrays.len();
+    with_buffer::<u64, _, ON_STACK>(count, |mut copies| {
+        copies.fill_to(count, 0)?;
+        super::with_arrays(count, |mut arrays| {
+            for (index, (&(mut array), copy)) in
+                call.arrays.iter().zip(copies.iter_mut()).enumerate()
+            {
+                let is_scalar_input = index < call.pass.first_output
+                    && array.signature.axes() == 0
+                    && !array.is_table();
+                if is_scalar_input && array.len > 0 {
+                    let copy = (&raw mut *copy).cast::<u8>();
+                    // SAFETY: the array has a value, and no element is larger than the copy.
+                    unsafe { array.data.copy_to(copy, array.element().size()) };
+                    array.data = copy;
+                }
+                arrays.try_push(array)?;
+            }
+            body(&Call { arrays: &arrays, ..*call })
+        })
+    })
 }
 
 impl Extent {
-    /// The extent of `len` elements that lie side by side.
-    #[inline(always)]
-    fn of_elements(array: &Array, len: usize) -> Self {
-        let start = array.data.addr();
-        Extent { start, end: start.saturating_add(len.wrapping_mul(array.element().size())) }
-    }
-
     fn of(array: &Array, grid: &Grid) -> Result<Self, Fault> {
         let mut start = array.data.addr();
         let mut bytes = array.element().size();
@@ -134,10 +132,10 @@ impl Extent {
             start = start.wrapping_sub(if stride < 0 { reach } else { 0 });
             bytes = bytes.saturating_add(reach);
         };
-        if array.is_table() {
-            extend(array.table_stride(), array.signature.table_len as usize);
+        if let Some(len) = array.signature.table_len() {
+            extend(array.table_stride(), len as usize);
         }
-        for axis in grid.axes.iter() {
+        for axis in grid.axes {
             extend(array.stride(axis.number), axis.len);
         }
         if bytes > isize::MAX as usize {

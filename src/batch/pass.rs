@@ -1,19 +1,22 @@
 //! A pass goes once over its rows. It writes the caller's outputs, or computes reductions, or collects a set.
 
-use super::accumulator::{Accumulator, REDUCTIONS_ON_STACK};
-use super::array::{Array, column_number};
-use super::call::{Call, ON_STACK, with_buffer};
-use super::plan::AXES_ON_STACK;
+use super::accumulator::Accumulator;
+use super::arguments::{self, AXES_ON_STACK, PlannedColumn};
+use super::call::Call;
+use super::grid::{Axis, Grid};
 use super::reference::Reference;
 pub use super::rewrite::passes::List;
 pub use super::rewrite::tables::Source;
+use super::rows::Sink;
 use super::types::{Input, Output, Type};
 use super::variants::Variants;
+use super::warnings::{self, Warning, Warnings};
 use super::{overlap, rows};
 use crate::compile::code::{Code, Op};
 use crate::compile::flags::Flags;
-use crate::error::{Fault, Result, Status};
+use crate::error::{Fault, Result};
 use crate::eval::set::Set;
+use crate::eval::exact::Number;
 use crate::grammar::operations::Unary;
 use crate::grammar::typing::{self, ValueType};
 use crate::system::memory::TryPush;
@@ -38,7 +41,7 @@ pub struct Draft {
 
 pub struct Pass {
     /// The pass's register code, unless that is the program's own.
-    code: Option<Code>,
+    pub code: Option<Code>,
     /// Where the call has each input of the code.
     pub sources: Vec<Source>,
     pub inputs: Vec<Input>,
@@ -55,10 +58,14 @@ pub struct Pass {
     #[cfg_attr(small_core, expect(dead_code, reason = "only vector code is made on demand"))]
     pub is_prepared: bool,
 
+    /// The arrays that the pass reads, of those that vary from row to row.
+    pub columns: Vec<PlannedColumn>,
+    /// The indices of the other arrays that it reads, which are scalars and tables.
+    pub shared_arrays: Vec<usize>,
     /// An empty accumulator for each of the pass's reductions.
-    accumulators: Vec<Accumulator>,
+    pub accumulators: Vec<Accumulator>,
     pub reference: Reference,
-    /// Whether the program's scalar evaluator gives the same as the reference, which is much slower.
+    /// Whether the pass needs only floating-point arithmetic, and can give no warning. It then needs no reference.
     pub is_plain: bool,
     /// The vector code. Without it the pass goes row by row.
     pub variants: Option<Variants>,
@@ -78,6 +85,17 @@ impl Pass {
             }
         }
 
+        let mut columns = Vec::new();
+        let mut shared_arrays = Vec::new();
+        for (source, input) in draft.sources.iter().zip(&draft.inputs) {
+            if let &(Source::Array(index) | Source::Entry(index, _)) = source {
+                let index = index as usize;
+                match input.axes {
+                    0 => shared_arrays.try_push(index)?,
+                    _ => columns.try_push(PlannedColumn { index, size: input.element.size() })?,
+                }
+            }
+        }
         let mut pass = Pass {
             code: draft.code,
             sources: draft.sources,
@@ -89,13 +107,15 @@ impl Pass {
             axes: draft.axes,
             flags: draft.flags,
             is_prepared: draft.is_prepared,
+            columns,
+            shared_arrays,
             accumulators,
             reference,
             is_plain: false,
             variants: None,
         };
         let code = pass.code.as_ref().unwrap_or(program_code);
-        pass.is_plain = pass.reference.is_plain && !pass.may_warn(code);
+        pass.is_plain = pass.reference.types.match_doubles(code) && !pass.may_warn(code);
         // Vectors gain nothing for a single row of outputs, nor for items that go into a hash table one by one.
         let has_many_rows = pass.axes != 0 || !pass.accumulators.is_empty();
         if has_many_rows && !pass.collects_set() {
@@ -104,9 +124,10 @@ impl Pass {
         Ok(pass)
     }
 
-    /// Whether the pass runs the program's own code, which the program's scalar evaluator also runs.
-    pub fn has_program_code(&self) -> bool {
-        self.code.is_none()
+    /// Whether this is the last pass of its plan.
+    #[inline(always)]
+    pub fn writes_arrays(&self) -> bool {
+        matches!(self.outputs[..], [Output::Array(_), ..])
     }
 
     pub fn collects_set(&self) -> bool {
@@ -114,7 +135,7 @@ impl Pass {
     }
 
     /// Whether computing a row of the pass's `code` can give a warning.
-    pub fn may_warn(&self, code: &Code) -> bool {
+    fn may_warn(&self, code: &Code) -> bool {
         self.may_round() || self.flags.has(Flags::WARN) && has_bit_operation(code)
     }
 
@@ -168,135 +189,63 @@ fn has_bit_operation(code: &Code) -> bool {
 }
 
 impl Pass {
-    /// Runs the last pass of a plan.
-    #[inline]
-    pub fn write_outputs<'a>(&'a self, call: &mut Call<'a, '_>) -> Result<(), Fault> {
-        let result = &call.arrays[self.first_output];
-        result.check_size()?;
-        call.grid.follow(result)?;
-        self.begin(call, call.arrays[self.first_output].shape)?;
-        check_outputs(call)?;
-        if call.grid.rows == 0 {
-            return Ok(());
-        }
-        with_buffer::<_, _, ON_STACK>(self.first_output, |mut copies| {
-            call.is_in_place = overlap::check(call, &mut copies)?;
-            self.compute(call, &mut [])
-        })
-    }
-
-    /// Runs an earlier pass of a plan, and adds its results or its set to the call.
-    #[inline(never)]
-    pub fn aggregate<'a>(&'a self, call: &mut Call<'a, '_>) -> Result<(), Fault> {
-        let buffer = &mut Room::<_, AXES_ON_STACK>::default();
-        let mut shape = Scratch::new(buffer);
-        self.broadcast_shapes(call.arrays, &mut shape)?;
-        // The rows take the order of an input that has the full shape, if there is one.
-        let mut arrays = self.arrays().map(|index| &call.arrays[index]);
-        let leader = match arrays.find(|array| array.shape.iter().eq(shape.iter())) {
-            Some(array) => array,
-            None => &Array::contiguous(core::ptr::null::<u8>(), Type::Bool, &shape),
+    /// Checks the call's arrays, and computes all the rows. `call.pass` must be this pass, and the sink must suit its
+    /// outputs. It returns the pass's warning, if it has one.
+    #[inline(always)]
+    pub fn run(&self, call: Call, sink: Sink) -> Result<Option<Warning>, Fault> {
+        let Some(columns) = arguments::as_columns(self, call.arrays) else {
+            return self.run_on_any_arrays(&{ call }, sink);
         };
-        leader.check_size()?;
-        call.grid.follow(leader)?;
-        self.begin(call, &shape)?;
-        if self.collects_set() {
-            let set = Set::of(rows::items(call)?.into_iter())?;
-            return Ok(call.sets.try_push(set)?);
+        let axes = &[Axis { number: 0, len: columns.rows }];
+        let grid = Grid { rows: columns.rows, axes, is_row_major: true };
+        self.compute(&Call { grid, is_dense: true, is_in_place: columns.is_in_place, ..call }, sink)
+    }
+
+    /// Runs one of several passes, after the earlier ones have found these results and sets.
+    #[inline(never)]
+    pub fn run_after(
+        &self,
+        call: &Call,
+        results: &[Number],
+        sets: &[Set],
+        sink: Sink,
+    ) -> Result<Option<Warning>, Fault> {
+        let code = self.code.as_ref().expect("the rewriter has cut out its code");
+        self.run(
+            Call { pass: self, code, results, sets, warnings: &Warnings::default(), ..*call },
+            sink,
+        )
+    }
+
+    #[inline(never)]
+    fn run_on_any_arrays(&self, call: &Call, sink: Sink) -> Result<Option<Warning>, Fault> {
+        let axes = &mut Room::<_, AXES_ON_STACK>::default();
+        let mut axes = Scratch::new(axes);
+        let grid = arguments::grid_of(self, call.arrays, &mut axes)?;
+        let is_dense = self.columns.iter().all(|column| grid.is_dense(&call.arrays[column.index]));
+        let call = Call { grid, is_dense, ..*call };
+        if !self.writes_arrays() || grid.rows == 0 {
+            return self.compute_apart(&call, sink);
         }
-        with_buffer::<_, _, REDUCTIONS_ON_STACK>(self.accumulators.len(), |mut accumulators| {
-            for accumulator in &self.accumulators {
-                accumulators.try_push(*accumulator)?;
-            }
-            if call.grid.rows > 0 {
-                self.compute(call, &mut accumulators)?;
-            }
-            for accumulator in accumulators.iter() {
-                call.results.try_push(accumulator.result())?;
-            }
-            Ok(())
-        })
+        overlap::resolve(&call, |call| self.compute_apart(call, Sink::Arrays))
+    }
+
+    /// This is `compute` for the rarer callers, which need not have a copy of their own.
+    #[inline(never)]
+    fn compute_apart(&self, call: &Call, sink: Sink) -> Result<Option<Warning>, Fault> {
+        self.compute(call, sink)
     }
 
     #[inline(always)]
-    fn compute(&self, call: &mut Call, accumulators: &mut [Accumulator]) -> Result<(), Fault> {
-        match &self.variants {
-            Some(variants) => variants.run(call, accumulators)?,
-            None => rows::compute_all(call, accumulators)?,
-        }
-        super::warnings::end_pass(call);
-        Ok(())
-    }
-
-    /// Makes this the call's current pass, once the grid has been given this shape.
-    #[inline(always)]
-    fn begin<'a>(&'a self, call: &mut Call<'a, '_>, shape: &[usize]) -> Result<(), Fault> {
-        let mut is_dense = true;
-        for (source, input) in self.sources.iter().zip(&self.inputs) {
-            if let &Source::Array(index) = source {
-                check_broadcast(call.arrays, index as usize, shape)?;
-                is_dense &= input.axes == 0 || call.grid.is_dense(&call.arrays[index as usize]);
+    fn compute(&self, call: &Call, sink: Sink) -> Result<Option<Warning>, Fault> {
+        match (&self.variants, sink) {
+            _ if call.grid.rows == 0 => return Ok(None),
+            (Some(variants), Sink::Accumulators(accumulators)) => {
+                variants.run(call, accumulators)?
             }
+            (Some(variants), _) => variants.run(call, &mut [])?,
+            (None, sink) => rows::compute_all(call, sink)?,
         }
-        call.is_dense = is_dense;
-        call.pass = self;
-        // Either every pass of a plan has code of its own, or the plan has just one pass.
-        call.code = self.code.as_ref().unwrap_or(call.code);
-        Ok(())
+        Ok(warnings::of_pass(call))
     }
-
-    /// The indices of the call's arrays that the pass reads as a whole.
-    fn arrays(&self) -> impl Iterator<Item = usize> {
-        self.sources.iter().filter_map(|source| source.array()).map(|index| index as usize)
-    }
-
-    /// Checks that the inputs of the last pass broadcast to the shape of the result.
-    pub fn check_shapes(&self, arrays: &[Array]) -> Result<(), Fault> {
-        let shape = arrays[self.first_output].shape;
-        self.arrays().try_for_each(|index| check_broadcast(arrays, index, shape))
-    }
-
-    /// Finds the shape to which the pass's inputs broadcast together. An input that does not fit is refused later.
-    fn broadcast_shapes(&self, arrays: &[Array], shape: &mut Scratch<usize>) -> Result<(), Fault> {
-        let dimensions = self.arrays().map(|index| arrays[index].shape.len()).max();
-        shape.fill_to(dimensions.unwrap_or(0), 1)?;
-        for index in self.arrays() {
-            for (common, &own) in shape.iter_mut().rev().zip(arrays[index].shape.iter().rev()) {
-                if *common == 1 {
-                    *common = own;
-                }
-            }
-        }
-        Ok(())
-    }
-}
-
-#[inline(always)]
-fn check_broadcast(arrays: &[Array], index: usize, shape: &[usize]) -> Result<(), Fault> {
-    #[cold]
-    fn mismatch(arrays: &[Array], index: usize, shape: &[usize]) -> Fault {
-        let own = arrays[index].shape;
-        let fault =
-            fault!(Status::InvalidArgument, "the shape {own:?} does not broadcast to {shape:?}");
-        fault.about_column(column_number(arrays, index))
-    }
-    if arrays[index].broadcasts_to(shape) { Ok(()) } else { Err(mismatch(arrays, index, shape)) }
-}
-
-/// Checks that all the outputs are dense, and have the shape of the result.
-#[inline(always)]
-fn check_outputs(call: &Call) -> Result<(), Fault> {
-    let first_output = call.pass.first_output;
-    let shape = call.arrays[first_output].shape;
-    for (index, output) in call.arrays.iter().enumerate().skip(first_output) {
-        let has_shape = index == first_output || output.shape.iter().eq(shape);
-        if !has_shape || call.grid.rows > 1 && !call.grid.is_dense(output) {
-            check_broadcast(call.arrays, index, shape)?;
-            return Err(fault!(
-                Status::InvalidArgument,
-                "the outputs must be contiguous, and all laid out alike"
-            ));
-        }
-    }
-    Ok(())
 }

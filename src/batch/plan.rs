@@ -1,27 +1,28 @@
 //! A plan holds every decision about how a program runs on arrays with certain signatures.
 
-use super::array::{Array, Role, Signature, axis_bit, column_number};
+use super::accumulator::REDUCTIONS_ON_STACK;
+use super::arguments;
+use super::array::{Array, Signature, axis_bit, column_number};
 use super::cache::Compiled;
 use super::call::{Call, ON_STACK, check_count, with_buffer};
-use super::grid::Grid;
 use super::pass::{Draft, List, Pass, Source};
 use super::rewrite::masks::{self, NO};
 use super::rewrite::passes::{self, PassCode, Read};
 use super::rewrite::tables;
+use super::rows::Sink;
 use super::types::{Input, Output, Type};
 use super::typing::{LIST_ITEM, Types};
-use super::warnings::Warnings;
+use super::warnings::{Warning, Warnings};
 use crate::compile::code::{Code, Op};
 use crate::compile::flags::Flags;
 use crate::error::{Fault, Result, Status};
+use crate::eval::set::Set;
+use crate::eval::exact::Number;
 use crate::grammar::operations::{Binary, Unary};
 use crate::grammar::typing::ValueType;
 use crate::system::memory::{self, TryPush};
-use crate::system::scratch::{Room, Scratch};
-use alloc::vec::Vec;
 
-/// A grid with up to this many axes needs no memory from the heap.
-pub const AXES_ON_STACK: usize = 8;
+use alloc::vec::Vec;
 
 pub struct Plan {
     signatures: Vec<Signature>,
@@ -40,7 +41,7 @@ pub struct Plan {
 
 impl Plan {
     /// Whether the plan can run on these arrays.
-    #[inline]
+    #[inline(always)]
     pub fn suits(&self, arrays: &[Array]) -> bool {
         let mut pairs = self.signatures.iter().zip(arrays);
         self.signatures.len() == arrays.len()
@@ -52,11 +53,11 @@ impl Plan {
     #[inline(never)]
     fn suits_when_flattened(&self, arrays: &[Array]) -> bool {
         self.signatures.iter().zip(arrays).enumerate().all(|(index, (own, array))| {
-            let varies = array.signature.axes != 0;
+            let varies = array.signature.axes() != 0;
             let is_output = index >= self.last_pass.first_output;
             let has_suitable_axes =
-                if own.axes == 0 { !varies } else { varies || array.len == 1 || is_output };
-            has_suitable_axes && *own == Signature { axes: own.axes, ..array.signature }
+                if own.axes() == 0 { !varies } else { varies || array.len == 1 || is_output };
+            has_suitable_axes && *own == array.signature.with_axes(own.axes())
         })
     }
 
@@ -73,37 +74,54 @@ impl Plan {
     /// # Safety
     /// The plan was made for this program, and [suits](Self::suits) the arrays. Each array holds the values of its
     /// shape, the outputs can be written, and nobody else writes to any of them during the call.
+    #[inline(always)]
     pub unsafe fn run(
         &self,
         program: Compiled,
-        arrays: &mut [Array],
+        arrays: &[Array],
         threads: u32,
     ) -> Result<(), Fault> {
-        with_buffer::<_, _, ON_STACK>(self.result_count, |results| {
-            let axes = &mut Room::<_, AXES_ON_STACK>::default();
-            let call = &mut Call {
-                arrays,
-                threads,
-                eval: program.eval,
-                pass: &self.last_pass,
-                code: program.code,
-                grid: Grid::new(Scratch::new(axes)),
-                is_dense: false,
-                is_in_place: false,
-                warnings: Warnings::default(),
-                results,
-                sets: Vec::new(),
-            };
-            if !self.earlier_passes.is_empty() {
-                self.check_parameters(call.arrays)?;
-                // An output of the wrong shape is reported before any time is spent on reductions.
-                self.last_pass.check_shapes(call.arrays)?;
-                for pass in &self.earlier_passes {
-                    pass.aggregate(call)?;
-                }
+        let warnings = &Warnings::default();
+        let call = Call::new(program, &self.last_pass, arrays, threads, warnings);
+        let warning = match self.earlier_passes.is_empty() {
+            true => self.last_pass.run(call, Sink::Arrays)?,
+            false => self.run_all_passes(&{ call })?,
+        };
+        warning.map_or(Ok(()), |warning| Err(warning.into()))
+    }
+
+    /// Returns the warning of the first pass that has one.
+    #[inline(never)]
+    fn run_all_passes(&self, call: &Call) -> Result<Option<Warning>, Fault> {
+        self.check_parameters(call.arrays)?;
+        // An output of the wrong shape is reported before any time is spent on reductions.
+        arguments::check_shapes(&self.last_pass, call.arrays)?;
+        with_buffer::<Number, _, ON_STACK>(self.result_count, |mut results| {
+            let mut sets = Vec::new();
+            let mut warning = None;
+            for pass in &self.earlier_passes {
+                with_buffer::<_, _, REDUCTIONS_ON_STACK>(
+                    pass.accumulators.len(),
+                    |mut accumulators| {
+                        pass.accumulators
+                            .iter()
+                            .try_for_each(|&empty| accumulators.try_push(empty))?;
+                        let mut items = Vec::new();
+                        let sink = if pass.collects_set() {
+                            Sink::Items(&mut items)
+                        } else {
+                            Sink::Accumulators(&mut accumulators)
+                        };
+                        warning = warning.or(pass.run_after(call, &results, &sets, sink)?);
+                        if pass.collects_set() {
+                            sets.try_push(Set::of(items.into_iter())?)?;
+                        }
+                        accumulators.iter().try_for_each(|it| results.try_push(it.result()))?;
+                        Ok::<_, Fault>(())
+                    },
+                )?;
             }
-            self.last_pass.write_outputs(call)?;
-            call.warnings.report()
+            Ok(warning.or(self.last_pass.run_after(call, &results, &sets, Sink::Arrays)?))
         })
     }
 
@@ -139,7 +157,7 @@ impl Plan {
         if is_prepared {
             // NumPy gives an empty array the stride 0, but the outputs of later calls will vary.
             for index in (first_output..arrays.len()).filter(|&index| arrays[index].len == 0) {
-                signatures[index].axes = 1;
+                signatures[index] = signatures[index].with_axes(1);
             }
         }
         let mut planner = Planner {
@@ -206,7 +224,7 @@ fn check_signatures(code: &Code, arrays: &[Array]) -> Result<usize, Fault> {
 
 fn check_null_mask(mask: &Array, previous: Option<&Array>) -> Result<(), Fault> {
     match previous.filter(|array| !array.is_null_mask() && mask.element() == Type::Bool) {
-        Some(array) if array.signature.table_len == mask.signature.table_len => Ok(()),
+        Some(array) if array.signature.table_len() == mask.signature.table_len() => Ok(()),
         Some(_) => Err(fault!(
             Status::InvalidArgument,
             "the null mask of a table must be a table of the same length"
@@ -225,17 +243,15 @@ fn check_input(
     index: usize,
     first_value: usize,
 ) -> Result<(), Fault> {
-    let Signature { role, axes, table_len, .. } = arrays[index].signature;
-    if role == Role::Constant && axes != 0 {
+    let signature = arrays[index].signature;
+    if signature.is_constant() && signature.axes() != 0 {
         let column = column_number(arrays, index);
         return Err(fault!(
             Status::InvalidArgument,
             "column {column} is said to be a constant, but is not one value"
         ));
     }
-    if table_len == 0 {
-        return Ok(());
-    }
+    let Some(table_len) = signature.table_len() else { return Ok(()) };
     let found = code.arrays.binary_search_by_key(&first_value, |array| array.first as usize);
     let declared_len = code.arrays[found.map_err(|_| not_a_declared_array(arrays, index))?].len;
     if declared_len == table_len {
@@ -314,7 +330,7 @@ impl Planner<'_> {
 
         let mut outputs = Vec::new();
         let arrays = self.first_output..self.signatures.len();
-        let arrays = arrays.filter(|&index| self.signatures[index].role != Role::NullMask);
+        let arrays = arrays.filter(|&index| !self.signatures[index].is_null_mask());
         for (index, output) in arrays.zip(&flat.outputs) {
             outputs.try_push(output.value)?;
             if self.has_null_mask(index) {
@@ -329,7 +345,7 @@ impl Planner<'_> {
 
         let has_shape = |input: u32| {
             let array = sources.get(input as usize).and_then(|source| source.array());
-            array.is_some_and(|index| self.signatures[index as usize].table_len == 0)
+            array.is_some_and(|index| self.signatures[index as usize].table_len().is_none())
         };
         let mut pass_codes = passes::cut(&flat, &outputs, &has_shape)?;
         let last = pass_codes.pop().expect("the outputs have a pass");
@@ -390,8 +406,8 @@ impl Planner<'_> {
     /// Makes the draft write to the caller's outputs.
     fn with_outputs(&self, draft: Draft) -> Result<Draft> {
         let arrays = &self.signatures[self.first_output..];
-        let outputs = memory::collect(arrays.iter().map(|array| Output::Array(array.element)))?;
-        Ok(Draft { outputs, axes: draft.axes | u64::from(arrays[0].axes), ..draft })
+        let outputs = memory::collect(arrays.iter().map(|array| Output::Array(array.element())))?;
+        Ok(Draft { outputs, axes: draft.axes | u64::from(arrays[0].axes()), ..draft })
     }
 
     fn input(&self, source: Source) -> Input {
@@ -401,11 +417,11 @@ impl Planner<'_> {
                 _ => Input::scalar(Type::Bool, true),
             };
         };
-        let Signature { element, role, table_len, axes } = self.signatures[index as usize];
+        let signature = self.signatures[index as usize];
         Input {
-            axes: axes.into(),
-            table_len: Some(table_len).filter(|&len| len > 0 && source.array().is_some()),
-            ..Input::scalar(element, role == Role::Constant)
+            axes: signature.axes().into(),
+            table_len: signature.table_len().filter(|_| source.array().is_some()),
+            ..Input::scalar(signature.element(), signature.is_constant())
         }
     }
 
@@ -420,6 +436,6 @@ impl Planner<'_> {
     }
 
     fn has_null_mask(&self, index: usize) -> bool {
-        self.signatures.get(index + 1).is_some_and(|next| next.role == Role::NullMask)
+        self.signatures.get(index + 1).is_some_and(|next| next.is_null_mask())
     }
 }

@@ -35,8 +35,7 @@ pub trait Row {
 
 pub struct Reference {
     pub types: Types,
-    /// Whether `eval` gives the same results.
-    pub is_plain: bool,
+
     homes: Vec<Home>,
     slots: usize,
     is_single: bool,
@@ -62,7 +61,6 @@ impl Reference {
         let types = Types::of(code, inputs, items, is_single)?;
         let allocation = allocate(code, 0, |_, _| false)?;
         Ok(Reference {
-            is_plain: !is_single && types.match_doubles(code),
             types,
             homes: allocation.homes,
             slots: allocation.slots as usize,

@@ -5,10 +5,11 @@
 
 use super::accumulator::{self, Accumulator};
 use super::call::{Call, Cause, ON_STACK, Outcome, Stop, with_buffer};
+use super::pass::Source;
 use super::reference::Row;
 use super::types::Output;
 use super::warnings;
-use crate::compile::code::{Op, Operand};
+use crate::compile::code::{Code, Op, Operand};
 use crate::compile::flags::Flags;
 use crate::eval::exact::Number;
 use crate::eval::scope;
@@ -29,18 +30,37 @@ pub enum Sink<'a> {
 
 /// Computes every row of the current pass.
 #[inline(never)]
-pub fn compute_all(call: &Call, accumulators: &mut [Accumulator]) -> Outcome {
-    if !accumulators.is_empty() {
-        return accumulator::by_chunks(call.grid.rows, accumulators, |rows, accumulators| {
-            // SAFETY: accumulators need no promise.
-            rows.into_iter()
-                .try_for_each(|row| unsafe { compute(call, row, Sink::Accumulators(accumulators)) })
-        });
+pub fn compute_all(call: &Call, sink: Sink) -> Outcome {
+    match sink {
+        Sink::Accumulators(accumulators) => {
+            accumulator::by_chunks(call.grid.rows, accumulators, |mut rows, accumulators| {
+                // SAFETY: accumulators need no promise.
+                rows.try_for_each(|row| unsafe {
+                    compute(call, row, Sink::Accumulators(accumulators))
+                })
+            })
+        }
+        Sink::Items(items) => collect_items(call, items),
+        _ => write_all(call),
+    }
+}
+
+fn write_all(call: &Call) -> Outcome {
+    let pass = call.pass;
+    let is_double = !pass.flags.has(Flags::SINGLE);
+    // This is the last pass of a formula such as `sum(x)`, and there is nothing left to compute.
+    if let ([Source::Result(number)], true) =
+        (&pass.sources[..], is_double && call.grid.rows == 1 && only_copies(call.code))
+        && pass.outputs.len() == 1
+    {
+        return OneRow { call, row: 0, sink: Sink::Arrays, skips_next: false }
+            .output(0, call.results[*number as usize]);
     }
     // The scalar evaluator has the C library's functions, where the vector code has approximations of its own.
-    let has_exact_functions = cfg!(small_core) || call.pass.flags.has(Flags::EXACT);
+    let has_exact_functions = cfg!(small_core) || pass.flags.has(Flags::EXACT);
+    let can_evaluate = pass.code.is_none() && pass.is_plain && is_double && has_exact_functions;
     let write = |mut rows: Range<usize>| {
-        if call.pass.is_plain && call.pass.has_program_code() && has_exact_functions {
+        if can_evaluate {
             return evaluate(call, rows);
         }
         // SAFETY: this is the last pass, and each thread has rows of its own.
@@ -89,32 +109,38 @@ fn evaluate(call: &Call, rows: Range<usize>) -> Outcome {
 }
 
 /// Computes the items that the current pass collects for a set, leaving out the missing ones.
-pub fn items(call: &Call) -> Result<Vec<Number>, Stop> {
-    let mut items = memory::with_capacity(call.grid.rows)?;
+fn collect_items(call: &Call, items: &mut Vec<Number>) -> Outcome {
+    *items = memory::with_capacity(call.grid.rows)?;
     // The items are nearly always an input as it stands, with or without a null mask. That needs no interpreter.
-    let mut operations = call.code.instructions.iter().map(|instruction| instruction.op);
-    let is_copy = operations.all(|op| matches!(op, Op::Copy(Operand::Input(_)) | Op::Output(..)));
+    let is_input = only_copies(call.code);
     for row in 0..call.grid.rows {
-        if !is_copy {
+        if !is_input {
             // SAFETY: items need no promise.
-            unsafe { compute(call, row, Sink::Items(&mut items))? };
+            unsafe { compute(call, row, Sink::Items(items))? };
         } else if call.code.width == 1 || call.read(1, row).double() == 0.0 {
             items.try_push(call.read(0, row))?;
         }
     }
-    Ok(items)
+    Ok(())
+}
+
+/// Whether the code of a pass only copies inputs to its outputs.
+fn only_copies(code: &Code) -> bool {
+    let mut operations = code.instructions.iter().map(|instruction| instruction.op);
+    code.width > 0
+        && operations.all(|op| matches!(op, Op::Copy(Operand::Input(_)) | Op::Output(..)))
 }
 
 /// One row of a call, as the reference sees it. Whoever makes one gives the promises of [`compute`].
-struct OneRow<'a, 'c, 'arrays> {
-    call: &'a Call<'c, 'arrays>,
+struct OneRow<'a, 's> {
+    call: &'a Call<'a>,
     row: usize,
-    sink: Sink<'a>,
+    sink: Sink<'s>,
     /// Whether the last output was a null mask that is true in this row.
     skips_next: bool,
 }
 
-impl Row for OneRow<'_, '_, '_> {
+impl Row for OneRow<'_, '_> {
     fn input(&self, index: u32) -> Number {
         self.call.read(index, self.row)
     }

@@ -7,14 +7,14 @@
 use super::accumulator::Accumulator;
 use super::call::{Call, Cause, ON_STACK, Outcome, Stop, with_buffer};
 use super::pass::{Pass, Source};
-use super::reference::Reference;
+
 use super::types::{Output, Type};
 use crate::compile::allocate::{Home, Listing, allocate};
 use crate::compile::code::{Code, Instruction, Op, Operand, Register};
 use crate::compile::flags::Flags;
 use crate::error::Result;
 use crate::eval::primitives;
-use crate::eval::whole::Number;
+use crate::eval::exact::Number;
 use crate::grammar::operations::Binary;
 use crate::system::memory;
 use alloc::vec::Vec;
@@ -44,7 +44,7 @@ pub struct Variants {
 impl Variants {
     /// Returns `None` if the pass must go row by row.
     pub fn new(pass: &Pass, code: &Code) -> Result<Option<Self>> {
-        if !can_run_in_blocks(pass, code)? {
+        if !can_run_in_blocks(pass, code) {
             return Ok(None);
         }
         let allocation = allocate(&BothBranches(code), 0, |_, _| false)?;
@@ -72,7 +72,7 @@ impl Variants {
 
     /// Computes every row of the call's current pass, which must be the pass that this was made for.
     #[inline(never)]
-    pub fn run(&self, call: &mut Call, _: &mut [Accumulator]) -> Outcome {
+    pub fn run(&self, call: &Call, _: &mut [Accumulator]) -> Outcome {
         let frame = &[const { Cell::new(0.0) }; FRAME];
         let is_single = call.pass.flags.has(Flags::SINGLE);
         for first in (0..call.grid.rows).step_by(self.rows_in_block) {
@@ -83,14 +83,14 @@ impl Variants {
     }
 }
 
-fn can_run_in_blocks(pass: &Pass, code: &Code) -> Result<bool> {
+fn can_run_in_blocks(pass: &Pass, code: &Code) -> bool {
     let mut depth = 0;
     for instruction in &code.instructions {
         match instruction.op {
-            Op::If(_) if depth + 1 == DEEPEST => return Ok(false),
+            Op::If(_) if depth + 1 == DEEPEST => return false,
             Op::If(_) => depth += 1,
             Op::End(_) => depth -= 1,
-            Op::Binary(Binary::In, ..) => return Ok(false),
+            Op::Binary(Binary::In, ..) => return false,
             _ => {}
         }
     }
@@ -101,8 +101,8 @@ fn can_run_in_blocks(pass: &Pass, code: &Code) -> Result<bool> {
             .outputs
             .iter()
             .all(|it| matches!(it, Output::Array(Type::Double | Type::Float | Type::Bool)));
-    let needs_no_integers = Reference::new(code, &pass.inputs, false)?.is_plain();
-    Ok(keeps_order && has_plain_outputs && needs_no_integers && !pass.may_warn(code))
+
+    pass.is_plain && keeps_order && has_plain_outputs
 }
 
 /// The small core has only the C library's functions.
@@ -139,9 +139,9 @@ impl Listing for BothBranches<'_> {
 }
 
 /// The rows `first..first + rows`.
-struct Block<'a, 'c, 'arrays> {
+struct Block<'a> {
     layout: &'a Variants,
-    call: &'a Call<'c, 'arrays>,
+    call: &'a Call<'a>,
     frame: Slot<'a>,
     first: usize,
     rows: usize,
@@ -163,7 +163,7 @@ macro_rules! for_each_row {
     }};
 }
 
-impl Block<'_, '_, '_> {
+impl Block<'_> {
     fn compute(&self) -> Outcome {
         for (input, slot) in (0..).zip(&self.layout.input_slots) {
             if let Some(slot) = *slot {
@@ -322,9 +322,9 @@ impl Block<'_, '_, '_> {
                     Type::Double => address.cast::<f64>().write_unaligned(value),
                     Type::Float => address.cast::<f32>().write_unaligned(value as f32),
                     _ => {
-                        let cause = Cause::DoesNotFit(Number::Real(value), element);
+                        let cause = Cause::DoesNotFit(Number::Float(value), element);
                         let bits = element
-                            .encode(Number::Real(value))
+                            .encode(Number::Float(value))
                             .ok_or(Stop { row: self.first + row, cause })?;
                         element.write(address, bits)
                     }

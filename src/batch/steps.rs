@@ -25,6 +25,9 @@ use fearless_simd::Level;
 /// Over about this many rows, native loops save the time that it takes to generate them.
 const HOT_ROWS: usize = 1 << 15;
 
+/// With more vectors than this, it pays to start with a short block that aligns the rest.
+pub const VECTORS_WORTH_ALIGNING: usize = 64;
+
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
 pub struct Vector([u64; VECTOR / 8]);
@@ -65,6 +68,10 @@ pub struct Steps {
     pub reductions: Vec<ReducedArray>,
     /// The most rows of a block whose arrays are all used in place.
     pub longest_block: usize,
+    /// The most rows that a call on dense arrays computes as one block, with no thought of alignment.
+    pub single_block: usize,
+    /// The vectors of memory that a block needs: its frame, and then its pointers.
+    pub memory: usize,
     /// Whether the steps write an output while they, or the reference after them, may still read the inputs.
     pub writes_early: bool,
     /// A rough cost of one row, counted in additions of doubles.
@@ -136,7 +143,7 @@ impl CompiledStage {
     }
 
     /// Chooses the steps for a call with this many rows.
-    #[inline]
+    #[inline(always)]
     pub fn steps(&self, rows: usize, pass: &Pass) -> &Steps {
         match self.native.get() {
             Some(native) => native.as_ref(),
@@ -176,15 +183,19 @@ impl Steps {
         let limits = arrays.iter().filter(|array| array.backing == Backing::Frame);
         let limits =
             limits.map(|array| array.accumulation.map_or(frame.rows, |it| it.max_rows(frame.rows)));
+        let longest_block = limits.fold(unlimited, usize::min);
         let written_count = arrays.iter().filter(|array| array.is_written).count();
         let ends_by_writing = matches!(stage.instructions.last(), Some((Location::Array(_), _)));
         let flag_array = |flag| Some((flag, stage.array(Contents::Flag(flag))?));
         Ok(Steps {
-            longest_block: limits.fold(unlimited, usize::min),
+            longest_block,
+            single_block: longest_block.min(VECTORS_WORTH_ALIGNING * frame.grain),
             writes_early: written_count > 1 || !ends_by_writing,
             flags: memory::collect(RowFlag::ALL.into_iter().filter_map(flag_array))?,
             reductions: reduced_arrays(stage)?,
             cost: cost(stage),
+            memory: frame.bytes.div_ceil(VECTOR)
+                + ((arrays.len() + 2) * size_of::<usize>()).div_ceil(VECTOR),
             frame,
             steps,
             arrays,

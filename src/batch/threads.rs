@@ -17,7 +17,7 @@ const MOST_THREADS: usize = 256;
 const PARTS_PER_THREAD: usize = 16;
 
 /// How many threads are worth starting for these rows, of which each has this cost.
-#[inline]
+#[inline(always)]
 pub fn count(call: &Call, rows: usize, cost: usize) -> usize {
     let worthwhile = (rows.saturating_mul(cost) / WORK_PER_THREAD).min(MOST_THREADS);
     if worthwhile <= 1 || !call.code.callbacks.iter().all(|callback| callback.any_thread) {

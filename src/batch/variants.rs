@@ -8,10 +8,10 @@
 //! all the rows.
 
 use super::accumulator::Accumulator;
-use super::array::{Array, Role, axis_bit};
+use super::array::{Array, Signature, axis_bit};
 use super::blocks::{self, Hoisted};
 use super::call::{Call, Cause, ON_STACK, Outcome, Stop};
-use super::grid::Axis;
+use super::grid::{Axis, Grid};
 use super::kernels::Kernels;
 use super::lower::accumulation;
 use super::lower::code::{Operation, RowFlag, Width};
@@ -83,7 +83,7 @@ impl Variants {
         Ok(Some(variants))
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(&self, index: usize, pass: &Pass, code: &Code) -> Result<&Variant, OutOfMemory> {
         self.by_width[index].get_or_try_init(|| Variant::boxed(pass, code, Width::ALL[index]))
     }
@@ -96,8 +96,8 @@ impl Variants {
     }
 
     /// Computes every row of the call's current pass, which must be the pass that these variants were made for.
-    #[inline]
-    pub fn run(&self, call: &mut Call, accumulators: &mut [Accumulator]) -> Outcome {
+    #[inline(never)]
+    pub fn run(&self, call: &Call, accumulators: &mut [Accumulator]) -> Outcome {
         let mut variant = self.get(self.start.load(Relaxed), call.pass, call.code)?;
         let mut first_row = 0;
         loop {
@@ -165,8 +165,8 @@ impl Variant {
     }
 
     /// Writes the outputs from `first_row` on, or adds all the rows to the accumulators.
-    #[inline]
-    fn run(&self, call: &mut Call, first_row: usize, accumulators: &mut [Accumulator]) -> Outcome {
+    #[inline(always)]
+    fn run(&self, call: &Call, first_row: usize, accumulators: &mut [Accumulator]) -> Outcome {
         let buffer = &mut Room::<_, { 2 * ON_STACK }>::default();
         let mut scalars = Scratch::new(buffer);
         self.scalar_code.run(call, &mut scalars)?;
@@ -185,23 +185,23 @@ impl Variant {
     #[inline(never)]
     fn run_with_temporaries(
         &self,
-        call: &mut Call,
+        call: &Call,
         scalars: &[u64],
         first_row: usize,
         accumulators: &mut [Accumulator],
     ) -> Outcome {
-        let all_axes = memory::collect(call.grid.axes.iter().copied())?;
+        let all_axes = call.grid.axes;
         let values = self.hoisted_values.iter();
         let mut temporaries =
-            memory::try_collect(values.map(|&(size, axes)| Temporary::new(size, axes, &all_axes)))?;
+            memory::try_collect(values.map(|&(size, axes)| Temporary::new(size, axes, all_axes)))?;
         let arrays = memory::collect(temporaries.iter_mut().map(Temporary::array))?;
         let hoisted = Hoisted { scalars, arrays: &arrays };
-        let outcome = self.hoisted_stages.iter().try_for_each(|stage| {
-            call.grid.set_axes(only(stage.stage.axes, &all_axes))?;
-            run_stage(stage, call, hoisted, 0, &mut [])
-        });
-        call.grid.set_axes(all_axes.iter().copied())?;
-        outcome.and_then(|()| run_stage(&self.last_stage, call, hoisted, first_row, accumulators))
+        for stage in &self.hoisted_stages {
+            let axes = &memory::collect(only(stage.stage.axes, all_axes))?;
+            let grid = Grid { rows: axes.iter().map(|axis| axis.len).product(), axes, ..call.grid };
+            run_stage(stage, &Call { grid, ..*call }, hoisted, 0, &mut [])?;
+        }
+        run_stage(&self.last_stage, call, hoisted, first_row, accumulators)
     }
 }
 
@@ -262,7 +262,7 @@ impl Temporary {
 
     fn array(&mut self) -> Array<'_> {
         let data = self.values.as_mut_ptr().cast();
-        Array::from_parts(data, self.element, Role::Values, &self.shape, Some(&self.strides))
+        Array::from_parts(data, Signature::new(self.element, 0), &self.shape, Some(&self.strides))
     }
 }
 

@@ -5,25 +5,24 @@ use super::call::Call;
 use super::pass::Source;
 use crate::compile::code::Operand;
 use crate::compile::flags::Flags;
-use crate::error::{Fault, Result, Status};
+use crate::error::{Fault, Status};
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicBool, AtomicUsize};
 
+/// What one pass has noticed. Its threads share this.
 #[derive(Default)]
 pub struct Warnings {
-    /// The first input of the current pass that a double could not hold, in a row where something was rounded.
+    /// The first input that a double could not hold, in a row where something was rounded.
     rounded_input: Least,
-    /// The first row of the current pass in which a bit operation gave NaN.
+    /// The first row in which a bit operation gave NaN.
     invalid_bits_row: Least,
-    /// Whether the tables of the current pass have been searched for an integer that a double cannot hold.
+    /// Whether the tables have been searched for an integer that a double cannot hold.
     has_searched_tables: AtomicBool,
-    /// The warning of the first pass that had one.
-    first: Option<Warning>,
 }
 
 /// Each of the first three holds the number of a column.
 #[derive(Clone, Copy)]
-enum Warning {
+pub enum Warning {
     RoundedColumn(u32),
     /// The column is the result.
     RoundedReduction(u32),
@@ -42,16 +41,11 @@ impl Warnings {
     pub fn blame(&self, input: u32) {
         self.rounded_input.offer(input as usize);
     }
-
-    #[inline]
-    pub fn report(&self) -> Result<(), Fault> {
-        self.first.map_or(Ok(()), |warning| Err(warning.into()))
-    }
 }
 
 /// The wide inputs that come before any that has been blamed. Only they can still change the warning.
 #[inline]
-pub fn suspects<'a>(call: &Call<'a, '_>) -> &'a [u32] {
+pub fn suspects<'a>(call: &Call<'a>) -> &'a [u32] {
     let blamed = call.warnings.rounded_input.get().unwrap_or(usize::MAX);
     let inputs = &call.pass.wide_inputs;
     &inputs[..inputs.partition_point(|&input| (input as usize) < blamed)]
@@ -76,18 +70,15 @@ pub fn note_rounding(call: &Call, row: usize) {
     call.warnings.has_searched_tables.store(true, Relaxed);
 }
 
-/// Keeps the warning of the pass that has just computed its rows, unless an earlier pass had one.
-#[inline]
-pub fn end_pass(call: &mut Call) {
-    let may_have_warning = call.pass.may_round() || call.pass.flags.has(Flags::WARN);
-    if may_have_warning {
-        let first = call.warnings.first.or_else(|| warning_of_pass(call));
-        call.warnings = Warnings { first, ..Warnings::default() };
-    }
+/// The warning of the pass that has just computed its rows.
+#[inline(always)]
+pub fn of_pass(call: &Call) -> Option<Warning> {
+    let has_rounded = call.warnings.rounded_input.get().is_some();
+    if has_rounded || call.pass.flags.has(Flags::WARN) { find_warning(call) } else { None }
 }
 
 #[inline(never)]
-fn warning_of_pass(call: &Call) -> Option<Warning> {
+fn find_warning(call: &Call) -> Option<Warning> {
     let column = |input: usize| match call.pass.sources[input] {
         Source::Array(index) | Source::Entry(index, _) => {
             Some(column_number(call.arrays, index as usize))

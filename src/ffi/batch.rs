@@ -4,7 +4,7 @@ use super::arguments::array;
 use super::error::{sy_error, sy_status};
 use super::guard::guard_faults;
 use super::program::sy_program;
-use crate::batch::array::{Array, Role};
+use crate::batch::array::{self as engine, Array, Signature};
 use crate::batch::call::check_count;
 use crate::batch::types::Type;
 use crate::batch::with_arrays;
@@ -25,6 +25,12 @@ pub const SY_TYPE_GAPS: u32 = 512;
 /// length does not affect the time of a call. It must have the declared length, and must not overlap an output.
 /// It may be combined with SY_TYPE_CONSTANT, and may be followed by a null mask of the same length.
 pub const SY_TYPE_TABLE: u32 = 1024;
+
+const _: () = assert!(
+    SY_TYPE_CONSTANT == engine::CONSTANT
+        && SY_TYPE_GAPS == engine::NULL_MASK
+        && SY_TYPE_TABLE == engine::TABLE
+);
 
 const DOUBLE: u32 = Type::Double as u32;
 
@@ -300,13 +306,7 @@ fn describe<'a>(
     strides: Option<&'a [isize]>,
     name: Name,
 ) -> Result<Array<'a>, Fault> {
-    use Type::*;
-    const ELEMENTS: [Type; 11] =
-        [Double, Float, Bool, Int8, Int16, Int32, Int64, Uint8, Uint16, Uint32, Uint64];
-    const ROLES: [Role; 3] = [Role::Values, Role::Constant, Role::NullMask];
-    let element = ELEMENTS.get((type_code % SY_TYPE_CONSTANT) as usize);
-    let role = ROLES.get(((type_code & !SY_TYPE_TABLE) / SY_TYPE_CONSTANT) as usize);
-    let (Some(&element), Some(&role)) = (element, role) else {
+    let Some(signature) = Signature::from_type_code(type_code) else {
         return Err(fault!(Status::InvalidArgument, "unknown type {type_code}"));
     };
     if data.is_null() && !shape.contains(&0) {
@@ -317,5 +317,5 @@ fn describe<'a>(
             }
         });
     }
-    Ok(Array::from_parts(data.cast(), element, role, shape, strides))
+    Ok(Array::from_parts(data.cast(), signature, shape, strides))
 }

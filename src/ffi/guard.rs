@@ -4,7 +4,7 @@
 //! Every unsafe function here accepts NULL. Any other pointer must be valid, as the header asks.
 
 use super::arguments::exclusive;
-use super::error::{Failure, sy_error, sy_status};
+use super::error::{Failure, SY_OK, sy_error, sy_status};
 use crate::error::{Error, Fault, Result, Status};
 use crate::system::{float, memory, panics};
 use alloc::boxed::Box;
@@ -23,9 +23,15 @@ pub unsafe fn guard_faults(
     error: *mut sy_error,
     body: impl FnOnce() -> Result<(), Fault>,
 ) -> sy_status {
-    let outcome = float::in_default_environment(|| without_panic(body));
-    // SAFETY: the caller's promise.
-    unsafe { sy_error::report(error, outcome.err().as_ref()) }
+    // A fault is large, so it is reported where it arises instead of being handed out through each layer.
+    let mut status = SY_OK;
+    let panic = contain(|| {
+        // SAFETY: the caller promises that `error` is NULL or can be written.
+        status = unsafe { sy_error::report(error, body().as_ref().err()) };
+        Ok(())
+    });
+    // SAFETY: the caller promises that `error` is NULL or can be written.
+    panic.map_or_else(|panic| unsafe { panic.report(error) }, |()| status)
 }
 
 /// Keeps the host's floating-point environment out, and a panic in.

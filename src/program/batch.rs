@@ -1,7 +1,7 @@
 //! The Rust entry points for evaluating a program on whole arrays.
 
 use super::Program;
-use crate::batch::array::{Array, Column, Role};
+use crate::batch::array::{Array, Column};
 use crate::batch::cache::Compiled;
 use crate::batch::types::{Element, Type};
 use crate::batch::with_arrays;
@@ -37,8 +37,7 @@ impl Program {
         are_missing: &mut [bool],
         threads: u32,
     ) -> Result {
-        let mut null_mask = writable(are_missing, shape)?;
-        null_mask.signature.role = Role::NullMask;
+        let null_mask = writable(are_missing, shape)?.into_null_mask();
         let outputs = [writable(out, shape)?, null_mask];
         // SAFETY: the outputs are borrowed exclusively, and have the elements of their shape.
         unsafe { self.eval_into(inputs, &outputs, threads) }

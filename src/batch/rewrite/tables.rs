@@ -3,7 +3,7 @@
 //! The program numbers every element of `v[65536]` as an input of its own. After this rewrite no other step of
 //! planning takes time in proportion to the length of a table.
 
-use crate::batch::array::{Role, Signature};
+use crate::batch::array::Signature;
 use crate::compile::code::{Code, Instruction, Op, Operand};
 use crate::error::Result;
 use crate::eval::scope::Array;
@@ -35,15 +35,15 @@ impl Source {
 /// Returns the rewritten code, or `None` if there is no table, and the source of each input of the code.
 /// `signatures` are those of the call's inputs, which have been checked against the code.
 pub fn compact(old: &Code, signatures: &[Signature]) -> Result<(Option<Code>, Vec<Source>)> {
-    let arrays = (0..).zip(signatures).filter(|(_, signature)| signature.role != Role::NullMask);
+    let arrays = (0..).zip(signatures).filter(|(_, signature)| !signature.is_null_mask());
     let sources = memory::collect(arrays.clone().map(|(index, _)| Source::Array(index)))?;
-    if signatures.iter().all(|signature| signature.table_len == 0) {
+    if signatures.iter().all(|signature| signature.table_len().is_none()) {
         return Ok((None, sources));
     }
     let mut first = 0;
     let spans = memory::collect(arrays.map(|(_, signature)| {
-        let span = (first, signature.table_len > 0);
-        first += signature.table_len.max(1);
+        let span = (first, signature.table_len().is_some());
+        first += signature.table_len().unwrap_or(1);
         span
     }))?;
     let mut inputs = Inputs { spans, sources, entries: Map::default() };

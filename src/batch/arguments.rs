@@ -1,0 +1,161 @@
+//! Checks the shapes of a call's arrays against a pass, and finds the grid of its rows.
+//!
+//! A short call cannot afford the general rules of broadcasting and overlap. So `as_columns` first tries the usual
+//! case, in which the arrays are plain columns of one length. Anything else goes to `grid_of` and to `overlap.rs`,
+//! which also report all the errors.
+
+use super::array::{Array, column_number};
+use super::grid::{Axis, Grid};
+use super::pass::Pass;
+use super::types::Type;
+use crate::error::{Fault, Result, Status};
+use crate::system::scratch::{Room, Scratch};
+
+/// Arrays with up to this many dimensions need no memory from the heap.
+pub const AXES_ON_STACK: usize = 8;
+
+/// An input that varies from row to row.
+pub struct PlannedColumn {
+    /// Its index among the call's arrays.
+    pub index: usize,
+    /// The bytes of one element.
+    pub size: usize,
+}
+
+/// What `as_columns` has found.
+pub struct Columns {
+    pub rows: usize,
+    pub is_in_place: bool,
+}
+
+/// Recognises a call in which every array that varies is a contiguous column of the same length, and in which the
+/// one output, if there is any, either is one of those columns or overlaps no input.
+#[inline(always)]
+pub fn as_columns(pass: &Pass, arrays: &[Array]) -> Option<Columns> {
+    let (leader, output_size) = match (pass.writes_arrays(), &arrays[pass.first_output..]) {
+        (true, [output]) => (output, output.element().size()),
+        (true, _) => return None,
+        (false, _) => (&arrays[pass.columns.first()?.index], 0),
+    };
+    let rows = leader.len;
+    let dimensions = leader.shape.len();
+    if dimensions > 1 || !leader.is_contiguous || rows > isize::MAX as usize / size_of::<u64>() {
+        return None;
+    }
+    let written = leader.data.addr();
+    let written_bytes = rows * output_size;
+    let is_apart = |array: &Array, bytes: usize| {
+        let distance = array.data.addr().wrapping_sub(written);
+        output_size == 0 || distance >= written_bytes && distance.wrapping_neg() >= bytes
+    };
+
+    let mut is_in_place = false;
+    for column in &pass.columns {
+        let array = &arrays[column.index];
+        if array.len != rows || array.shape.len() != dimensions || !array.is_contiguous {
+            return None;
+        }
+        if !is_apart(array, rows * column.size) {
+            is_in_place = true;
+            (array.data.addr() == written && column.size == output_size).then_some(())?;
+        }
+    }
+    for &index in &pass.shared_arrays {
+        let array = &arrays[index];
+        // A table has no shape, and its entries must be contiguous for its extent to be known here.
+        let fits = match array.shape.len() {
+            0 => array.is_contiguous,
+            own => own == dimensions && (array.len == rows || array.len == 1),
+        };
+        let elements = array.signature.table_len().unwrap_or(1) as usize;
+        if !fits || !is_apart(array, elements * array.element().size()) {
+            return None;
+        }
+    }
+    Some(Columns { rows, is_in_place })
+}
+
+/// Checks arrays of any shapes, and returns the grid of the pass's rows. The grid keeps its axes in `axes`.
+#[inline(never)]
+pub fn grid_of<'a>(
+    pass: &Pass,
+    arrays: &[Array],
+    axes: &'a mut Scratch<Axis>,
+) -> Result<Grid<'a>, Fault> {
+    if pass.writes_arrays() {
+        let result = &arrays[pass.first_output];
+        result.check_size()?;
+        check_shapes(pass, arrays)?;
+        let grid = Grid::following(result, axes)?;
+        check_outputs(arrays, pass.first_output, &grid)?;
+        return Ok(grid);
+    }
+    let buffer = &mut Room::<_, AXES_ON_STACK>::default();
+    let mut shape = Scratch::new(buffer);
+    broadcast_shapes(pass, arrays, &mut shape)?;
+    // The rows take the order of an input that has the full shape, if there is one.
+    let mut inputs = whole_arrays(pass).map(|index| &arrays[index]);
+    let leader = match inputs.find(|array| array.shape.iter().eq(shape.iter())) {
+        Some(array) => array,
+        None => &Array::contiguous(core::ptr::null::<u8>(), Type::Bool, &shape),
+    };
+    leader.check_size()?;
+    whole_arrays(pass).try_for_each(|index| check_broadcast(arrays, index, &shape))?;
+    Ok(Grid::following(leader, axes)?)
+}
+
+/// Checks that the inputs of the last pass broadcast to the shape of the result.
+#[inline]
+pub fn check_shapes(pass: &Pass, arrays: &[Array]) -> Result<(), Fault> {
+    let shape = arrays[pass.first_output].shape;
+    whole_arrays(pass).try_for_each(|index| check_broadcast(arrays, index, shape))
+}
+
+/// The indices of the call's arrays that are inputs of the pass, in order.
+fn whole_arrays(pass: &Pass) -> impl Iterator<Item = usize> {
+    pass.sources.iter().filter_map(|source| source.array()).map(|index| index as usize)
+}
+
+/// Finds the shape to which the pass's inputs broadcast together. An input that does not fit is refused later.
+fn broadcast_shapes(
+    pass: &Pass,
+    arrays: &[Array],
+    shape: &mut Scratch<usize>,
+) -> Result<(), Fault> {
+    let dimensions = whole_arrays(pass).map(|index| arrays[index].shape.len()).max();
+    shape.fill_to(dimensions.unwrap_or(0), 1)?;
+    for index in whole_arrays(pass) {
+        for (common, &own) in shape.iter_mut().rev().zip(arrays[index].shape.iter().rev()) {
+            if *common == 1 {
+                *common = own;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn check_broadcast(arrays: &[Array], index: usize, shape: &[usize]) -> Result<(), Fault> {
+    if arrays[index].broadcasts_to(shape) {
+        return Ok(());
+    }
+    let own = arrays[index].shape;
+    let fault =
+        fault!(Status::InvalidArgument, "the shape {own:?} does not broadcast to {shape:?}");
+    Err(fault.about_column(column_number(arrays, index)))
+}
+
+/// Checks that all the outputs are dense, and have the shape of the result.
+fn check_outputs(arrays: &[Array], first_output: usize, grid: &Grid) -> Result<(), Fault> {
+    let shape = arrays[first_output].shape;
+    for (index, output) in arrays.iter().enumerate().skip(first_output) {
+        let is_dense = grid.rows <= 1 || grid.is_dense(output);
+        if !is_dense || !output.shape.iter().eq(shape) {
+            check_broadcast(arrays, index, shape)?;
+            return Err(fault!(
+                Status::InvalidArgument,
+                "the outputs must be contiguous, and all laid out alike"
+            ));
+        }
+    }
+    Ok(())
+}
