@@ -41,9 +41,11 @@ impl Signature {
     /// The signature of a scalar with this type code. A table gets its bit from [`Array::make_table`].
     #[inline(always)]
     pub fn from_type_code(code: u32) -> Option<Self> {
-        let is_element = |code: u32| code <= Type::Uint64 as u32;
-        let is_valid =
-            is_element(code & !(CONSTANT | TABLE)) || is_element(code & !(NULL_MASK | TABLE));
+        const LAST: u32 = Type::Uint64 as u32;
+        if code <= LAST {
+            return Some(Signature(code.into()));
+        }
+        let is_valid = code & !(CONSTANT | TABLE) <= LAST || code & !(NULL_MASK | TABLE) <= LAST;
         is_valid.then_some(Signature((code & !TABLE).into()))
     }
 

@@ -37,97 +37,100 @@ pub struct Hoisted<'a> {
 // SAFETY: one stage writes a temporary array, each thread to rows of its own, and only later stages read it.
 unsafe impl Sync for Hoisted<'_> {}
 
-/// # Safety
-/// `steps` belong to `stage`, and the stage to the call's current pass. `hoisted` has what the earlier stages have
-/// computed. The rows are rows of the call's grid that no other thread has.
-#[inline(always)]
-pub unsafe fn run(
-    call: &Call,
-    hoisted: Hoisted,
-    stage: &CompiledStage,
-    steps: &Steps,
-    rows: Range<usize>,
-    accumulators: &mut [Accumulator],
-) -> Outcome {
-    let task = Task { call, hoisted, stage, steps, rows };
-    // SAFETY: the caller promises the rest, and the memory is large enough in each case.
-    unsafe {
-        match steps.memory {
-            ..=SMALL_MEMORY => task.run_on_stack::<SMALL_MEMORY>(accumulators),
-            _ => task.run_in_large_frame(accumulators),
-        }
-    }
-}
-
-/// The arguments of [`run`], on whose promises the unsafe methods rely.
-struct Task<'a> {
-    call: &'a Call<'a>,
-    hoisted: Hoisted<'a>,
-    stage: &'a CompiledStage,
-    steps: &'a Steps,
-    rows: Range<usize>,
+/// A stage, with all that it runs on.
+pub struct Task<'a> {
+    pub call: &'a Call<'a>,
+    pub hoisted: Hoisted<'a>,
+    pub stage: &'a CompiledStage,
+    pub steps: &'a Steps,
 }
 
 impl Task<'_> {
+    /// # Safety
+    /// The steps belong to the stage, and the stage to the call's current pass. The hoisted values are what the earlier
+    /// stages have computed. The rows are rows of the call's grid that no other thread has. The other unsafe functions
+    /// in this file rely on these promises.
+    #[inline(always)]
+    pub unsafe fn run(&self, rows: Range<usize>, accumulators: &mut [Accumulator]) -> Outcome {
+        // SAFETY: the caller promises the rest, and the memory is large enough in each case.
+        unsafe {
+            match self.steps.memory {
+                ..=SMALL_MEMORY => self.run_on_stack::<SMALL_MEMORY>(rows, accumulators),
+                _ => self.run_in_large_frame(rows, accumulators),
+            }
+        }
+    }
+
     #[inline(never)]
     unsafe fn run_on_stack<const VECTORS: usize>(
         &self,
+        rows: Range<usize>,
         accumulators: &mut [Accumulator],
     ) -> Outcome {
         let mut memory = MaybeUninit::<[Vector; VECTORS]>::uninit();
         // SAFETY: the caller has chosen a size that is large enough.
-        unsafe { self.run_in(memory.as_mut_ptr().cast(), accumulators) }
+        unsafe { self.run_in(memory.as_mut_ptr().cast(), rows, accumulators) }
     }
 
     #[inline(never)]
-    unsafe fn run_in_large_frame(&self, accumulators: &mut [Accumulator]) -> Outcome {
+    unsafe fn run_in_large_frame(
+        &self,
+        rows: Range<usize>,
+        accumulators: &mut [Accumulator],
+    ) -> Outcome {
         // SAFETY: the memory is large enough in each case.
         unsafe {
             match self.steps.memory {
-                ..=LARGE_MEMORY => self.run_on_stack::<LARGE_MEMORY>(accumulators),
-                vectors => self.run_in(memory::with_capacity(vectors)?.as_mut_ptr(), accumulators),
+                ..=LARGE_MEMORY => self.run_on_stack::<LARGE_MEMORY>(rows, accumulators),
+                vectors => {
+                    self.run_in(memory::with_capacity(vectors)?.as_mut_ptr(), rows, accumulators)
+                }
             }
         }
     }
 
-    /// `memory` must have the size that the steps ask for.
+    /// `memory` must have the size that the steps ask for. The block's pointers come first in it, and then the frame.
     #[inline(always)]
-    unsafe fn run_in(&self, memory: *mut Vector, accumulators: &mut [Accumulator]) -> Outcome {
-        let &Task { call, hoisted, stage, steps, .. } = self;
-        let frame = memory.cast::<u8>();
-        let arrays = steps.arrays.len();
-        // SAFETY: the frame starts with a vector for each scalar, and the pointers follow the frame.
-        let pointers = unsafe {
-            for (number, scalar) in stage.scalars.iter().enumerate() {
-                memory.add(number).write(Vector::splat(scalar.read(call, hoisted.scalars)));
-            }
-            let pointers = memory.add(steps.frame.bytes.div_ceil(VECTOR)).cast::<*mut u8>();
-            pointers.add(arrays).write(frame);
-            pointers.add(arrays + 1).write(steps.constants.as_ptr().cast_mut().cast());
-            pointers
-        };
-        let delays_writes = call.is_in_place && steps.writes_early;
-        let (first, rows) = (self.rows.start, self.rows.len());
-        let block = Block { task: self, pointers, frame, delays_writes, first, rows };
-        let is_one_direct_block = call.is_dense
-            && !delays_writes
-            && rows <= steps.single_block
-            && rows & (steps.frame.grain - 1) == 0;
-        // SAFETY: the block is set up, and in the first case its rows are whole vectors that the steps can take at once.
+    unsafe fn run_in(
+        &self,
+        memory: *mut Vector,
+        rows: Range<usize>,
+        accumulators: &mut [Accumulator],
+    ) -> Outcome {
+        let &Task { call, hoisted, stage, steps } = self;
+        let pointers = memory.cast::<*mut u8>();
+        let frame = memory.wrapping_add(steps.frame_offset);
+        // SAFETY: the frame starts with a vector for each scalar, and there are two more pointers than arrays.
         unsafe {
-            if is_one_direct_block {
-                block.compute(true, accumulators)
-            } else {
-                block.walk(accumulators)
+            for (number, scalar) in stage.scalars.iter().enumerate() {
+                frame.add(number).write(Vector::splat(scalar.read(call, hoisted.scalars)));
             }
+            pointers.add(steps.arrays.len()).write(frame.cast());
+            pointers.add(steps.arrays.len() + 1).write(steps.constants.as_ptr().cast_mut().cast());
         }
+        let delays_writes = call.is_in_place && steps.writes_early;
+        let len = rows.end - rows.start;
+        let block = Block {
+            task: self,
+            pointers,
+            frame: frame.cast(),
+            delays_writes,
+            first: rows.start,
+            rows: len,
+        };
+        let is_whole_vectors = len & (steps.frame.grain - 1) == 0;
+        if !(call.is_dense && !delays_writes && is_whole_vectors && len <= steps.single_block) {
+            // SAFETY: the block's pointers and frame are set up.
+            return unsafe { block.walk(rows, accumulators) };
+        }
+        // SAFETY: the rows are whole vectors of dense arrays, and the steps can take that many at once.
+        unsafe { block.compute(true, accumulators) }
     }
 }
 
 /// The rows `first..first + rows`, which are either whole vectors or less than one vector. In the second case the
 /// last row is repeated to fill the vector.
-///
-/// The unsafe methods rely on the promises of [`run`].
+
 #[derive(Clone, Copy)]
 struct Block<'a> {
     task: &'a Task<'a>,
@@ -141,10 +144,10 @@ struct Block<'a> {
 }
 
 impl Block<'_> {
-    /// Moves the block through the task's rows, and computes it at each position.
+    /// Moves the block through the rows, and computes it at each position.
     #[inline(never)]
-    unsafe fn walk(mut self, accumulators: &mut [Accumulator]) -> Outcome {
-        let &Task { call, steps, ref rows, .. } = self.task;
+    unsafe fn walk(mut self, rows: Range<usize>, accumulators: &mut [Accumulator]) -> Outcome {
+        let &Task { call, steps, .. } = self.task;
         let grain = steps.frame.grain;
         let is_direct = call.is_dense && !self.delays_writes;
         let longest = if is_direct { steps.longest_block } else { steps.frame.rows };
@@ -267,7 +270,7 @@ impl Block<'_> {
 
     /// Finds `len` rows side by side in the array. If they are not there, it copies an input's rows to the spare slot.
     #[inline(never)]
-    unsafe fn locate(&self, placed: &PlacedArray, array: &Array, len: usize) -> *mut u8 {
+    unsafe fn locate(self, placed: &PlacedArray, array: &Array, len: usize) -> *mut u8 {
         let grid = &self.task.call.grid;
         let spans = grid.spans(array);
         let [inner, _] = spans;
@@ -344,7 +347,7 @@ impl Block<'_> {
     }
 
     #[inline(never)]
-    unsafe fn look_up(&self, args: &KernelArgs, instruction: &Instruction<Operand>) -> Outcome {
+    unsafe fn look_up(self, args: &KernelArgs, instruction: &Instruction<Operand>) -> Outcome {
         // SAFETY: the arguments of a callback hold doubles for the block's rows.
         let argument = |index: usize, row| unsafe {
             self.kernel_operand(self.task.steps.arguments[index]).get(row)
@@ -363,7 +366,7 @@ impl Block<'_> {
 
     /// Handles the rows that have a flag. It returns whether that has added the block to the accumulators.
     #[inline(never)]
-    fn check_flags(&self, accumulators: &mut [Accumulator]) -> Result<bool, Stop> {
+    fn check_flags(self, accumulators: &mut [Accumulator]) -> Result<bool, Stop> {
         let mut has_overflow = false;
         for &(flag, index) in &self.task.steps.flags {
             let matters =
@@ -419,7 +422,7 @@ impl Block<'_> {
 
     /// Adds the block's rows to the accumulators.
     #[inline(never)]
-    fn reduce(&self, accumulators: &mut [Accumulator]) {
+    fn reduce(self, accumulators: &mut [Accumulator]) {
         let level = self.task.stage.level;
         for (accumulator, reduced) in accumulators.iter_mut().zip(&self.task.steps.reductions) {
             let count_missing = |mask: usize| {
@@ -441,7 +444,7 @@ impl Block<'_> {
 
     /// Copies the outputs that went to their spare slots into their arrays.
     #[inline(never)]
-    unsafe fn write_spare_slots(&self) {
+    unsafe fn write_spare_slots(self) {
         for (index, placed) in self.task.steps.arrays.iter().enumerate() {
             let pointer = self.pointer(index);
             if let Some(array) =

@@ -28,8 +28,8 @@ pub enum Scalar {
     Constant(u64),
     /// A slot that the scalar code writes. The hoisted values have the first slots.
     Slot(u32),
-    /// The call's array with this index.
-    Array(u32),
+    /// The call's array with this index, and the size of its elements.
+    Array(u32, u8),
     /// An entry of the call's table with this index.
     Entry(u32, u32),
     /// The result of a reduction.
@@ -46,7 +46,9 @@ impl Scalar {
             _ => unreachable!("a stage does not read what it writes"),
         };
         match pass.sources[input as usize] {
-            Source::Array(index) => Scalar::Array(index),
+            Source::Array(index) => {
+                Scalar::Array(index, pass.inputs[input as usize].element.size() as u8)
+            }
             Source::Entry(index, position) => Scalar::Entry(index, position),
             Source::Result(number) => Scalar::Result(number, reading),
             Source::False => Scalar::Constant(0),
@@ -57,22 +59,33 @@ impl Scalar {
     /// The scalar belongs to the call's current pass, whose grid has rows.
     #[inline(always)]
     pub unsafe fn read(self, call: &Call, slots: &[u64]) -> u64 {
-        let (array, position) = match self {
-            Scalar::Constant(bits) => return bits,
-            Scalar::Slot(slot) => return slots[slot as usize],
-            Scalar::Result(number, reading) => {
-                return read_result(call.results[number as usize], reading);
+        match self {
+            Scalar::Slot(slot) => slots[slot as usize],
+            // SAFETY: an array that broadcasts to a grid with rows has a value.
+            Scalar::Array(index, size) => unsafe {
+                read_repeated(call.arrays[index as usize].data, size.into())
+            },
+            _ => self.read_rare(call),
+        }
+    }
+
+    /// Reading these kinds out of line keeps `read` free of indirect jumps.
+    #[inline(never)]
+    fn read_rare(self, call: &Call) -> u64 {
+        match self {
+            Scalar::Constant(bits) => bits,
+            Scalar::Result(number, reading) => read_result(call.results[number as usize], reading),
+            Scalar::Entry(index, position) => {
+                let table = &call.arrays[index as usize];
+                assert!(position < table.signature.table_len().unwrap_or(0));
+                // SAFETY: the table has this entry.
+                unsafe { read_repeated(table.entry(position as usize), table.element().size()) }
             }
-            Scalar::Array(index) => (&call.arrays[index as usize], None),
-            Scalar::Entry(index, position) => (&call.arrays[index as usize], Some(position)),
-        };
-        let address = position.map_or(array.data, |position| array.entry(position as usize));
-        // SAFETY: an array that broadcasts to a grid with rows has a value, and the plan has checked a table's length.
-        unsafe { read_repeated(address, array.element().size()) }
+            Scalar::Slot(_) | Scalar::Array(..) => unreachable!("`read` has handled it"),
+        }
     }
 }
 
-#[inline(never)]
 fn read_result(value: Number, reading: Reading) -> u64 {
     match reading {
         Reading::As(element) => repeated(element.encode(value).unwrap_or(0), element.size()),
@@ -235,12 +248,15 @@ fn repeated(bits: u64, size: usize) -> u64 {
 unsafe fn read_repeated(address: *const u8, size: usize) -> u64 {
     // SAFETY: the caller promises that the bytes are there.
     unsafe {
-        match size {
-            8 => address.cast::<u64>().read_unaligned(),
-            4 => repeated(address.cast::<u32>().read_unaligned().into(), size),
-            2 => repeated(address.cast::<u16>().read_unaligned().into(), size),
-            _ => repeated(address.read().into(), 1),
+        if size == 8 {
+            return address.cast::<u64>().read_unaligned();
         }
+        let (bits, ones): (u64, u64) = match size {
+            4.. => (address.cast::<u32>().read_unaligned().into(), 0x0000_0001_0000_0001),
+            2.. => (address.cast::<u16>().read_unaligned().into(), 0x0001_0001_0001_0001),
+            _ => (address.read().into(), 0x0101_0101_0101_0101),
+        };
+        bits * ones
     }
 }
 

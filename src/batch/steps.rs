@@ -70,8 +70,10 @@ pub struct Steps {
     pub longest_block: usize,
     /// The most rows that a call on dense arrays computes as one block, with no thought of alignment.
     pub single_block: usize,
-    /// The vectors of memory that a block needs: its frame, and then its pointers.
+    /// The vectors of memory that a block needs, for its pointers and then its frame.
     pub memory: usize,
+    /// The vectors that come before the frame.
+    pub frame_offset: usize,
     /// Whether the steps write an output while they, or the reference after them, may still read the inputs.
     pub writes_early: bool,
     /// A rough cost of one row, counted in additions of doubles.
@@ -184,6 +186,7 @@ impl Steps {
         let limits =
             limits.map(|array| array.accumulation.map_or(frame.rows, |it| it.max_rows(frame.rows)));
         let longest_block = limits.fold(unlimited, usize::min);
+        let frame_offset = ((arrays.len() + 2) * size_of::<usize>()).div_ceil(VECTOR);
         let written_count = arrays.iter().filter(|array| array.is_written).count();
         let ends_by_writing = matches!(stage.instructions.last(), Some((Location::Array(_), _)));
         let flag_array = |flag| Some((flag, stage.array(Contents::Flag(flag))?));
@@ -194,8 +197,8 @@ impl Steps {
             flags: memory::collect(RowFlag::ALL.into_iter().filter_map(flag_array))?,
             reductions: reduced_arrays(stage)?,
             cost: cost(stage),
-            memory: frame.bytes.div_ceil(VECTOR)
-                + ((arrays.len() + 2) * size_of::<usize>()).div_ceil(VECTOR),
+            memory: frame_offset + frame.bytes.div_ceil(VECTOR),
+            frame_offset,
             frame,
             steps,
             arrays,

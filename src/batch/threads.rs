@@ -16,11 +16,19 @@ const MOST_THREADS: usize = 256;
 /// Each thread takes several parts, so that one that starts late or runs slowly does not hold up the others.
 const PARTS_PER_THREAD: usize = 16;
 
+/// Whether these rows, of which each has this cost, are enough work for a second thread.
+#[inline(always)]
+pub fn are_worthwhile(rows: usize, cost: usize) -> bool {
+    rows.saturating_mul(cost) >= 2 * WORK_PER_THREAD
+}
+
 /// How many threads are worth starting for these rows, of which each has this cost.
 #[inline(always)]
 pub fn count(call: &Call, rows: usize, cost: usize) -> usize {
     let worthwhile = (rows.saturating_mul(cost) / WORK_PER_THREAD).min(MOST_THREADS);
-    if worthwhile <= 1 || !call.code.callbacks.iter().all(|callback| callback.any_thread) {
+    if !are_worthwhile(rows, cost)
+        || !call.code.callbacks.iter().all(|callback| callback.any_thread)
+    {
         return 1;
     }
     worthwhile.min(if call.threads == 0 { processors() } else { call.threads as usize })

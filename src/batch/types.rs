@@ -56,12 +56,9 @@ elements!(u8: Uint8, u16: Uint16, u32: Uint32, u64: Uint64);
 impl Type {
     #[inline(always)]
     pub(crate) fn size(self) -> usize {
-        match self {
-            Type::Bool | Type::Int8 | Type::Uint8 => 1,
-            Type::Int16 | Type::Uint16 => 2,
-            Type::Float | Type::Int32 | Type::Uint32 => 4,
-            Type::Double | Type::Int64 | Type::Uint64 => 8,
-        }
+        // A match would sometimes become an indirect jump, which shows in the cost of a short call.
+        const SIZES: [u8; 11] = [8, 4, 1, 1, 2, 4, 8, 1, 2, 4, 8];
+        SIZES[self as usize].into()
     }
 
     pub(crate) fn is_float(self) -> bool {

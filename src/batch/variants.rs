@@ -9,7 +9,7 @@
 
 use super::accumulator::Accumulator;
 use super::array::{Array, Signature, axis_bit};
-use super::blocks::{self, Hoisted};
+use super::blocks::{Hoisted, Task};
 use super::call::{Call, Cause, ON_STACK, Outcome, Stop};
 use super::grid::{Axis, Grid};
 use super::kernels::Kernels;
@@ -96,22 +96,36 @@ impl Variants {
     }
 
     /// Computes every row of the call's current pass, which must be the pass that these variants were made for.
-    #[inline(never)]
+    #[inline(always)]
     pub fn run(&self, call: &Call, accumulators: &mut [Accumulator]) -> Outcome {
-        let mut variant = self.get(self.start.load(Relaxed), call.pass, call.code)?;
-        let mut first_row = 0;
-        loop {
-            match (variant.run(call, first_row, accumulators), variant.wider) {
-                (Err(Stop { row, cause: Cause::NeedsWiderIntegers }), Some(wider)) => {
-                    variant = self.get(wider, call.pass, call.code)?;
-                    self.start.fetch_max(wider, Relaxed);
-                    // Outputs continue from the row that stopped, but reductions start again.
-                    first_row = row;
-                    accumulators.iter_mut().for_each(|it| *it = it.emptied());
-                }
-                (outcome, _) => return outcome,
+        let variant = self.get(self.start.load(Relaxed), call.pass, call.code)?;
+        match variant.run(call, 0, accumulators) {
+            Err(stop) => self.continue_wider(call, variant, stop, accumulators),
+            finished => finished,
+        }
+    }
+
+    /// Continues in wider variants for as long as a stop asks for that.
+    #[cold]
+    #[inline(never)]
+    fn continue_wider<'a>(
+        &'a self,
+        call: &Call,
+        mut variant: &'a Variant,
+        mut stop: Stop,
+        accumulators: &mut [Accumulator],
+    ) -> Outcome {
+        while let (Cause::NeedsWiderIntegers, Some(wider)) = (&stop.cause, variant.wider) {
+            variant = self.get(wider, call.pass, call.code)?;
+            self.start.fetch_max(wider, Relaxed);
+            // Outputs continue from the row that stopped, but reductions start again.
+            accumulators.iter_mut().for_each(|it| *it = it.emptied());
+            match variant.run(call, stop.row, accumulators) {
+                Err(next) => stop = next,
+                finished => return finished,
             }
         }
+        Err(stop)
     }
 }
 
@@ -216,14 +230,24 @@ fn run_stage(
 ) -> Outcome {
     let rows = call.grid.rows;
     let steps = stage.steps(rows, call.pass);
+    let task = Task { call, hoisted, stage, steps };
+    if accumulators.is_empty() && !threads::are_worthwhile(rows, steps.cost) {
+        // SAFETY: the stage was made for the call's pass, and the hoisted values are those of its variant.
+        return unsafe { task.run(first_row..rows, &mut []) };
+    }
+    divide_rows(&task, first_row, accumulators)
+}
+
+/// Runs the task in parts: the chunks of a reduction, or the shares of several threads.
+#[inline(never)]
+fn divide_rows(task: &Task, first_row: usize, accumulators: &mut [Accumulator]) -> Outcome {
+    let rows = task.call.grid.rows;
     // After a stop, the later rows are computed again. In place, other threads may have overwritten their inputs.
-    let must_keep_order = call.is_in_place && stage.can_widen;
-    let threads = if must_keep_order { 1 } else { threads::count(call, rows, steps.cost) };
-    let compute = |rows, accumulators: &mut [Accumulator]| {
-        // SAFETY: the stage was made for the call's pass, the hoisted values are those of its variant, and each
-        // thread gets rows of its own.
-        unsafe { blocks::run(call, hoisted, stage, steps, rows, accumulators) }
-    };
+    let must_keep_order = task.call.is_in_place && task.stage.can_widen;
+    let threads =
+        if must_keep_order { 1 } else { threads::count(task.call, rows, task.steps.cost) };
+    // SAFETY: the task is that of `run_stage`, and each thread gets rows of its own.
+    let compute = |rows, accumulators: &mut [Accumulator]| unsafe { task.run(rows, accumulators) };
     if accumulators.is_empty() {
         threads::among(first_row..rows, threads, |rows| compute(rows, &mut []))
     } else {

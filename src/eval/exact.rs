@@ -82,7 +82,7 @@ pub fn unary(operation: Unary, x: i128) -> Option<i128> {
         IsNan | IsInf | IsFinite => (operation == IsFinite).into(),
         SignBit => (x < 0).into(),
         Reduction(_) if operation.is_test() => (x != 0).into(),
-        Reduction(_) => x,
+        Reduction(_) | SkipNan => x,
         _ => return None,
     })
 }
@@ -120,7 +120,7 @@ pub fn binary(operation: Binary, x: i128, y: i128) -> Option<i128> {
         Le => (x <= y).into(),
         Gt => (x > y).into(),
         Ge => (x >= y).into(),
-        Beside => x,
+        Beside | Along | AlongKeepingDimensions => x,
         Eq | In => (x == y).into(),
         Ne => (x != y).into(),
         Div | Fdim | Atan2 | Hypot | CopySign | NextAfter | Ldexp | Choices => return None,

@@ -68,7 +68,7 @@ pub fn unary(operation: Unary) -> UnaryFn {
         Unary::IsInf => function!(|x| x.is_infinite().into()),
         Unary::IsFinite => function!(|x| x.is_finite().into()),
         Unary::Reduction(Reduction::Any | Reduction::All) => function!(|x| (x != 0.0).into()),
-        Unary::Reduction(_) => function!(|x| x),
+        Unary::Reduction(_) | Unary::SkipNan => function!(|x| x),
         Unary::SignBit => function!(|x| is_negative(x).into()),
     }
 }
@@ -89,7 +89,7 @@ pub fn binary(operation: Binary) -> BinaryFn {
         Binary::Le => function!(|x, y| (x <= y).into()),
         Binary::Gt => function!(|x, y| (x > y).into()),
         Binary::Ge => function!(|x, y| (x >= y).into()),
-        Binary::Beside => function!(|x, _y| x),
+        Binary::Beside | Binary::Along | Binary::AlongKeepingDimensions => function!(|x, _y| x),
         Binary::Eq | Binary::In => function!(|x, y| (x == y).into()),
         Binary::Ne => function!(|x, y| (x != y).into()),
         Binary::BitAnd => function!(|x, y| bitwise(x, y, |x, y| Some(x & y))),

@@ -43,6 +43,7 @@ pub(crate) use {rpn, word};
 pub fn of_unary(operation: Unary) -> Slope {
     use Unary::*;
     Slope::Is(match operation {
+        SkipNan => rpn!(s),
         Neg => rpn!(s Neg),
         Abs => rpn!(s x Sign *),
         Sqrt => rpn!(s 2 r * /),
@@ -105,6 +106,7 @@ pub fn of_binary(operation: Binary) -> [Slope; 2] {
         CopySign => [Is(rpn!(s x Sign * r Sign *)), Flat],
         NextAfter | Beside => [Is(rpn!(s)), Flat],
         Ldexp => [Is(rpn!(s y ldexp)), Flat],
+        Along | AlongKeepingDimensions => [Unknown, Flat],
         FloorDiv | Lt | Le | Gt | Ge | Eq | Ne | In | BitAnd | BitOr | BitXor | Shl | Shr
         | Choices => [Flat, Flat],
     }

@@ -11,6 +11,7 @@ use crate::batch::with_arrays;
 use crate::error::{Fault, Result, Status};
 use crate::program::Program;
 use crate::system::memory::TryPush;
+use crate::system::scratch::Scratch;
 use core::ffi::c_void;
 use core::slice;
 
@@ -107,21 +108,46 @@ pub unsafe extern "C" fn sy_eval_arrays(
             let program = sy_program::shared(program)?;
             let given = array(arrays, count, "arrays")?;
             with_arrays(count, |mut arrays| {
-                for (index, given) in given.iter().enumerate() {
-                    let dimensions = given.dimensions as usize;
-                    let shape = array(given.shape, dimensions, "shape")?;
-                    let strides = (!given.strides.is_null())
-                        .then(|| slice::from_raw_parts(given.strides, dimensions));
-                    let name = Name::Item("arrays", index, ".data");
-                    arrays.try_push(describe(given.data, given.r#type, shape, strides, name)?)?;
-                    if given.r#type & SY_TYPE_TABLE != 0 {
-                        arrays[index].make_table()?;
-                    }
-                }
+                describe_all(given, &mut arrays)?;
                 program.run_batch(&mut arrays, threads)
             })
         })
     }
+}
+
+/// # Safety
+/// The pointers in the arrays follow the header's rules.
+#[inline(never)]
+unsafe fn describe_all<'a>(
+    given: &'a [sy_array],
+    arrays: &mut Scratch<Array<'a>>,
+) -> Result<(), Fault> {
+    let mut all_type_bits = 0;
+    arrays.fill_with(
+        given.len(),
+        #[inline(always)]
+        |index| {
+            let given = &given[index];
+            let dimensions = given.dimensions as usize;
+            all_type_bits |= given.r#type;
+            // SAFETY: the shape and the strides are each NULL, or have one item for each dimension.
+            let (shape, strides) = unsafe {
+                let shape = array(given.shape, dimensions, "shape")?;
+                (
+                    shape,
+                    (!given.strides.is_null())
+                        .then(|| slice::from_raw_parts(given.strides, dimensions)),
+                )
+            };
+            describe(given.data, given.r#type, shape, strides, Name::Item("arrays", index, ".data"))
+        },
+    )?;
+    if all_type_bits & SY_TYPE_TABLE != 0 {
+        let tables =
+            arrays.iter_mut().zip(given).filter(|(_, given)| given.r#type & SY_TYPE_TABLE != 0);
+        tables.into_iter().try_for_each(|(array, _)| array.make_table())?;
+    }
+    Ok(())
 }
 
 /// Like `sy_eval_arrays`, for one dimension of `rows` rows. There is one column for each value that the program takes.
@@ -297,7 +323,7 @@ enum Name {
     Item(&'static str, usize, &'static str),
 }
 
-/// Checks one of C's arrays, and turns it into the engine's description. The caller sees to SY_TYPE_TABLE.
+/// Checks one of C's arrays, and turns it into the engine's description. It leaves SY_TYPE_TABLE to the caller.
 #[inline(always)]
 fn describe<'a>(
     data: *const c_void,

@@ -14,6 +14,8 @@ pub enum Unary {
     Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh,
     Erf, Erfc, Tgamma, Lgamma, Digamma,
     IsNan, IsInf, IsFinite, SignBit,
+    /// Returns its operand. A reduction of the result skips NaN, as it skips missing values.
+    SkipNan,
     /// A reduction over the rows of a batch. Outside a batch there is one row.
     Reduction(Reduction),
 }
@@ -35,6 +37,11 @@ pub enum Binary {
     In,
     /// The first operand. A reduction of it also covers the second operand's rows, and skips its missing values.
     Beside,
+    /// Returns the first operand. A reduction of the result runs only along one axis, as NumPy's `axis` does. The second
+    /// operand is that axis, and must be a constant.
+    Along,
+    /// Like `Along`, with NumPy's `keepdims`. Here the axis may be NaN, which stands for all the axes.
+    AlongKeepingDimensions,
 }
 
 impl Unary {

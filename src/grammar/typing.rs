@@ -139,6 +139,7 @@ pub fn unary(operation: Unary, x: ValueType) -> Signature {
     let result = match operation {
         IsNan | IsInf | IsFinite | SignBit => x.tested(),
         Reduction(reduction) => reduced(reduction, x),
+        SkipNan => x,
         Neg if x.numeric == Float32 => x,
         Abs => ValueType { is_negative: false, ..x },
         Invert | Neither => x.computed_in(x.numeric).with_boolean(x.boolean),
@@ -172,6 +173,7 @@ pub fn binary(operation: Binary, x: ValueType, y: ValueType) -> Signature {
             return Signature { arithmetic, result: both.tested() };
         }
         Beside => x.with_constant(both.is_constant),
+        Along | AlongKeepingDimensions => x,
         Min | Max | Fmin | Fmax => both,
         Mul | BitAnd | BitOr | BitXor => promoted.with_boolean(both.boolean),
         Add | Sub | FloorDiv | Fmod | Mod | Remainder | Shl | Shr => promoted,

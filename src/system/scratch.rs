@@ -63,6 +63,27 @@ impl<'r, T: Copy> Scratch<'r, T> {
         Ok(())
     }
 
+    /// Replaces the items by `len` new ones, which `make` makes from their indices. After a failure it is empty.
+    #[inline(always)]
+    pub fn fill_with<E: From<OutOfMemory>>(
+        &mut self,
+        len: usize,
+        mut make: impl FnMut(usize) -> Result<T, E>,
+    ) -> Result<(), E> {
+        self.len = 0;
+        if len > self.capacity {
+            self.move_to_heap(len)?;
+        }
+        let items = self.items;
+        for index in 0..len {
+            let item = make(index)?;
+            // SAFETY: the capacity is at least `len`.
+            unsafe { items.add(index).write(item) };
+        }
+        self.len = len;
+        Ok(())
+    }
+
     /// `capacity` is more than the length.
     #[inline]
     fn move_to_heap(&mut self, capacity: usize) -> Result<(), OutOfMemory> {
