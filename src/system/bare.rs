@@ -10,14 +10,16 @@ struct Malloc;
 #[global_allocator]
 static ALLOCATOR: Malloc = Malloc;
 
-/// That of C's `max_align_t`, which `malloc` must give. Nothing in the small core needs more.
+/// The alignment that `malloc` gives on every target of this pointer width.
+const MALLOC_ALIGNMENT: usize = 2 * size_of::<usize>();
+/// The most alignment that the small core ever needs. On 32-bit x86 and WebAssembly, that is more than `malloc` gives.
 const ALIGNMENT: usize =
-    if cfg!(any(target_pointer_width = "64", target_arch = "x86")) { 16 } else { 8 };
+    if align_of::<i128>() > MALLOC_ALIGNMENT { align_of::<i128>() } else { MALLOC_ALIGNMENT };
 
-/// On 32-bit x86, Windows and some others give only half of that. Such a block starts a little way into a
-/// longer one, and the byte before it says how far.
+/// A block that needs more alignment than `malloc` gives starts a little way into a longer block. The byte before it
+/// says how far.
 fn is_padded(layout: Layout) -> bool {
-    cfg!(target_arch = "x86") && layout.align() == ALIGNMENT
+    ALIGNMENT > MALLOC_ALIGNMENT && layout.align() == ALIGNMENT
 }
 
 // SAFETY: the C library's allocator gives blocks of the size asked for, so aligned or else padded.
