@@ -18,7 +18,7 @@
 CARGO ?= cargo
 PYTHON ?= python3
 FUZZ_SECONDS ?= 600
-FUZZ_TARGETS ?= readers grammars legacy evaluators tokens integers slopes types
+FUZZ_TARGETS ?= parsing grammars legacy evaluators tokens integers derivatives types
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 RELEASE := $(TARGET)/release
 # Cargo counts the cores itself. Under `make -j` it would warn that it cannot reach make's count.

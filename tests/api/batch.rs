@@ -1,6 +1,6 @@
 //! Columns, threads and the vector transcendentals. The Python tests measure their error.
 
-use crate::properties::dice::Dice;
+use crate::properties::choices::Choices;
 use crate::properties::evaluators::same;
 use shuntyard::{Column, Element, Flags, Grammar, Meaning, Program, Status};
 use std::collections::HashSet;
@@ -20,7 +20,7 @@ fn run(program: &Program, x: &[f64], y: &[f64], threads: u32) -> Vec<f64> {
 
 fn numbers(seed: u64, count: usize) -> Vec<f64> {
     let mut rng = fastrand::Rng::with_seed(seed);
-    Vec::from_iter((0..count).map(|_| Dice(&rng.u128(..).to_le_bytes()).number()))
+    Vec::from_iter((0..count).map(|_| Choices(&rng.u128(..).to_le_bytes()).number()))
 }
 
 #[test]

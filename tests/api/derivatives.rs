@@ -24,7 +24,7 @@ fn they_are_written_as_a_person_would() {
 
 #[test]
 fn awkward_points() {
-    for [formula, numbers @ ..] in rows::<5>(include_str!("cases/slopes.tsv")) {
+    for [formula, numbers @ ..] in rows::<5>(include_str!("cases/derivative_values.tsv")) {
         let [x, y, by_x, by_y] = numbers.map(|it| it.parse().unwrap());
         assert_eq!(slopes(&Grammar::math(), &formula, [x, y]), [[by_x, by_y]; 2], "{formula}");
     }
@@ -32,7 +32,7 @@ fn awkward_points() {
 
 #[test]
 fn the_gradient_at_the_edges() {
-    for [formula, by, x, y, slope] in rows(include_str!("cases/edges.tsv")) {
+    for [formula, by, x, y, slope] in rows(include_str!("cases/gradient_edge_cases.tsv")) {
         let [x, y, expected] = [&x, &y, slope.trim_end_matches('?')].map(|it| it.parse().unwrap());
         let expr = Grammar::math().parse(&formula).unwrap();
         for flags in [Flags::INTERPRET, Flags::NATIVE_NOW] {

@@ -1,6 +1,6 @@
 //! Every way to evaluate a formula gives the same bits, and runs callbacks in the same order.
 
-use super::dice::Dice;
+use super::choices::Choices;
 use shuntyard::{
     Arithmetic, Array, Column, Expr, Fixity, Flags, Format, Grammar, Meaning, Names, Program,
     Question,
@@ -29,10 +29,10 @@ fn bits(value: f64) -> u64 {
 type Log = Arc<Mutex<Vec<u64>>>;
 
 pub fn check(bytes: &[u8]) {
-    let dice = &mut Dice(bytes);
-    let rows = [[0.0; WIDTH]; 3].map(|row| row.map(|_| dice.number()));
-    let (is_c, effects) = (dice.one_in(4), dice.one_in(2));
-    let mut generator = Generator { dice, is_c, effects };
+    let choices = &mut Choices(bytes);
+    let rows = [[0.0; WIDTH]; 3].map(|row| row.map(|_| choices.number()));
+    let (is_c, effects) = (choices.one_in(4), choices.one_in(2));
+    let mut generator = Generator { choices, is_c, effects };
     let body = generator.formula(6);
     let sequence = if is_c { ',' } else { ';' };
     let text = format!("(a < b) && (t = c){sequence} {body}");
@@ -201,21 +201,21 @@ fn with_callbacks(dialect: &str, log: &Log) -> Grammar {
 }
 
 struct Generator<'a, 'b> {
-    dice: &'a mut Dice<'b>,
+    choices: &'a mut Choices<'b>,
     is_c: bool,
     effects: bool,
 }
 
 impl Generator<'_, '_> {
     fn word(&mut self, words: &'static str) -> &'static str {
-        self.dice.pick(&Vec::from_iter(words.split_whitespace()))
+        self.choices.pick(&Vec::from_iter(words.split_whitespace()))
     }
 
     fn formula(&mut self, depth: u32) -> String {
         let kind = if depth == 0 {
-            self.dice.below(2)
+            self.choices.below(2)
         } else {
-            self.dice.below(if self.effects { 20 } else { 15 })
+            self.choices.below(if self.effects { 20 } else { 15 })
         };
         let word = match (kind, self.is_c) {
             (0, _) => return self.word(if self.effects { "a b c t" } else { "a b c" }).into(),

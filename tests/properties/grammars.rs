@@ -1,18 +1,19 @@
 //! The yard agrees with the Pratt parser, in the math dialect and in random grammars.
 
-use super::dice::Dice;
+use super::choices::Choices;
+use super::parsing;
 use super::pratt::{self, Operator};
-use super::readers;
 use shuntyard::Fixity::*;
 use shuntyard::{Format, Grammar, Meaning};
 
 pub fn check(bytes: &[u8]) {
-    let dice = &mut Dice(bytes);
-    let (grammar, table) = if dice.one_in(3) { (Grammar::math(), math()) } else { random(dice) };
+    let choices = &mut Choices(bytes);
+    let (grammar, table) =
+        if choices.one_in(3) { (Grammar::math(), math()) } else { random(choices) };
     let mut tokens = Vec::new();
-    formula(dice, &table, 5, &mut tokens);
-    if dice.one_in(2) {
-        damage(dice, &table, &mut tokens);
+    formula(choices, &table, 5, &mut tokens);
+    if choices.one_in(2) {
+        damage(choices, &table, &mut tokens);
     }
     agree(&grammar, &table, &tokens);
 }
@@ -29,7 +30,7 @@ pub fn agree(grammar: &Grammar, table: &[Operator], tokens: &[&str]) {
         .map_err(|error| error.span().unwrap().start);
     assert_eq!(found, pratt::parse(table, tokens).map_err(offset), "{text}\n{table:?}");
     if let Ok(expr) = expr {
-        readers::check_round_trips(grammar, &expr);
+        parsing::check_round_trips(grammar, &expr);
         check_brackets_are_needed(grammar, &expr.write(Format::Infix).unwrap(), &found.unwrap());
     }
 }
@@ -74,18 +75,18 @@ pub fn math() -> Vec<Operator> {
     (0..).zip(levels).flat_map(level).collect()
 }
 
-fn random(dice: &mut Dice) -> (Grammar, Vec<Operator>) {
+fn random(choices: &mut Choices) -> (Grammar, Vec<Operator>) {
     const TOKENS: [&str; 16] =
         ["-", "--", "-+", "+", "*", "!", "!!", "/", "\\", "\"", ".", "..", "?", "=", "op", "∘"];
     let (mut grammar, mut table) = (Grammar::new("empty").unwrap(), Vec::<Operator>::new());
-    for _ in 0..=dice.below(12) {
-        let fixity = dice.pick(&[InfixLeft, InfixRight, InfixNone, Prefix, Postfix]);
-        let new = Operator { token: dice.pick(&TOKENS), fixity, level: dice.below(4) as u32 };
+    for _ in 0..=choices.below(12) {
+        let fixity = choices.pick(&[InfixLeft, InfixRight, InfixNone, Prefix, Postfix]);
+        let new = Operator { token: choices.pick(&TOKENS), fixity, level: choices.below(4) as u32 };
         let meaning = match (new.token, fixity) {
             ("?", _) => Meaning::builtin("if"),
             ("=", _) => Meaning::builtin("assign"),
-            (_, Prefix | Postfix) => Meaning::builtin(dice.pick(&["neg", "abs"])),
-            _ => Meaning::builtin(dice.pick(&["sub", "div", "and", "pow"])),
+            (_, Prefix | Postfix) => Meaning::builtin(choices.pick(&["neg", "abs"])),
+            _ => Meaning::builtin(choices.pick(&["sub", "div", "and", "pow"])),
         };
         if grammar.define_operator(new.token, fixity, new.level, meaning.unwrap()).is_ok() {
             table.retain(|old| {
@@ -99,51 +100,54 @@ fn random(dice: &mut Dice) -> (Grammar, Vec<Operator>) {
 
 const ATOMS: [&str; 8] = ["a", "1", "b", "0", "2", "f", "5.", "sin"];
 
-fn formula(dice: &mut Dice, table: &[Operator], depth: u32, out: &mut Vec<&'static str>) {
-    let operand = |dice: &mut Dice, out: &mut Vec<_>| formula(dice, table, depth - 1, out);
-    match if depth == 0 { 0 } else { dice.below(12) } {
+fn formula(choices: &mut Choices, table: &[Operator], depth: u32, out: &mut Vec<&'static str>) {
+    let operand = |choices: &mut Choices, out: &mut Vec<_>| formula(choices, table, depth - 1, out);
+    match if depth == 0 { 0 } else { choices.below(12) } {
         1 | 2 => {
             out.push("(");
-            operand(dice, out);
+            operand(choices, out);
             out.push(")");
         }
         3 => {
-            out.extend([dice.pick(&["f", "g", "sin", "max"]), "("]);
-            for argument in 0..dice.below(4) {
+            out.extend([choices.pick(&["f", "g", "sin", "max"]), "("]);
+            for argument in 0..choices.below(4) {
                 out.extend((argument > 0).then_some(","));
-                operand(dice, out);
+                operand(choices, out);
             }
             out.push(")");
         }
         4 => {
             out.extend(["v", "["]);
-            operand(dice, out);
+            operand(choices, out);
             out.push("]");
         }
         5.. if !table.is_empty() => {
-            let operator = dice.pick(table);
+            let operator = choices.pick(table);
             match operator {
                 Operator { token: "=", .. } => out.push("a"),
                 Operator { fixity: Prefix, .. } => {}
-                _ => operand(dice, out),
+                _ => operand(choices, out),
             }
             out.push(operator.token);
             if operator.token == "?" {
-                operand(dice, out);
+                operand(choices, out);
                 out.push(":");
             }
             if operator.fixity != Postfix {
-                operand(dice, out);
+                operand(choices, out);
             }
         }
-        _ => out.push(dice.pick(&ATOMS)),
+        _ => out.push(choices.pick(&ATOMS)),
     }
 }
 
-fn damage(dice: &mut Dice, table: &[Operator], tokens: &mut Vec<&'static str>) {
-    let mut choices = vec!["(", ")", "[", "]", ",", ":", "a", "1"];
-    choices.extend(table.iter().map(|operator| operator.token));
-    let at = dice.below(tokens.len());
-    let removed = dice.below(2);
-    tokens.splice(at..at + removed, (removed == 0 || dice.one_in(2)).then(|| dice.pick(&choices)));
+fn damage(choices: &mut Choices, table: &[Operator], tokens: &mut Vec<&'static str>) {
+    let mut candidates = vec!["(", ")", "[", "]", ",", ":", "a", "1"];
+    candidates.extend(table.iter().map(|operator| operator.token));
+    let at = choices.below(tokens.len());
+    let removed = choices.below(2);
+    tokens.splice(
+        at..at + removed,
+        (removed == 0 || choices.one_in(2)).then(|| choices.pick(&candidates)),
+    );
 }

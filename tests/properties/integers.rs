@@ -1,6 +1,6 @@
 //! Integer formulas agree with Rust's own 64-bit operations, applied by C's rules.
 
-use super::dice::Dice;
+use super::choices::Choices;
 use shuntyard::{Arithmetic, Grammar, Status};
 
 /// A formula, and what it comes to.
@@ -13,7 +13,7 @@ struct Case {
 }
 
 pub fn check(bytes: &[u8]) {
-    let Case { text, wrapping, overflows, .. } = case(&mut Dice(bytes), 5);
+    let Case { text, wrapping, overflows, .. } = case(&mut Choices(bytes), 5);
     let mut grammar = Grammar::new("c").unwrap();
     grammar.set_c_literals(true).unwrap();
     let expr = grammar.parse(&text).unwrap();
@@ -29,17 +29,17 @@ pub fn check(bytes: &[u8]) {
     );
 }
 
-fn case(dice: &mut Dice, depth: u32) -> Case {
-    let kind = if depth == 0 { 0 } else { dice.below(8) };
+fn case(choices: &mut Choices, depth: u32) -> Case {
+    let kind = if depth == 0 { 0 } else { choices.below(8) };
     if kind == 0 {
-        return operand(dice);
+        return operand(choices);
     }
-    let operator = dice
+    let operator = choices
         .pick(&["+", "-", "*", "/", "%", "<<", ">>", "&", "|", "^", "<", "==", "&&", "||", ","]);
-    let (x, y) = (case(dice, depth - 1), case(dice, depth - 1));
+    let (x, y) = (case(choices, depth - 1), case(choices, depth - 1));
     let is_true = x.wrapping != Ok(0);
     if kind == 1 {
-        let z = case(dice, depth - 1);
+        let z = case(choices, depth - 1);
         let (text, is_unsigned) =
             (format!("({} ? {} : {})", x.text, y.text, z.text), y.is_unsigned || z.is_unsigned);
         return after(&[&x, if is_true { &y } else { &z }], text, is_unsigned, |it| {
@@ -103,15 +103,15 @@ fn compute(operator: &str, a: u64, b: u64, is_unsigned: bool) -> Result<(u64, bo
     Ok((result as u64, overflows && !is_unsigned))
 }
 
-fn operand(dice: &mut Dice) -> Case {
-    let bits = match dice.below(3) {
-        0 => dice.below(70) as u64,
-        1 => dice.pick(&[i64::MAX as u64, 1 << 63, u64::MAX, 1 << 32]),
-        _ => u64::from_le_bytes([0; 8].map(|_| dice.below(256) as u8)),
+fn operand(choices: &mut Choices) -> Case {
+    let bits = match choices.below(3) {
+        0 => choices.below(70) as u64,
+        1 => choices.pick(&[i64::MAX as u64, 1 << 63, u64::MAX, 1 << 32]),
+        _ => u64::from_le_bytes([0; 8].map(|_| choices.below(256) as u8)),
     };
-    let suffix = dice.pick(&["", "", "", "u", "L", "llU"]);
+    let suffix = choices.pick(&["", "", "", "u", "L", "llU"]);
     let is_unsigned = suffix.contains(['u', 'U']) || bits > i64::MAX as u64;
-    let (text, bits, is_unsigned) = match dice.below(6) {
+    let (text, bits, is_unsigned) = match choices.below(6) {
         0 => (format!("{bits}{suffix}"), bits, is_unsigned),
         1 => (format!("{bits:#x}{suffix}"), bits, is_unsigned),
         2 => (format!("0{bits:o}{suffix}"), bits, is_unsigned),

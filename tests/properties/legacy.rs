@@ -1,6 +1,6 @@
 //! The legacy language: no token is lost, and well-formed input agrees with the real yard.
 
-use super::readers::check_error;
+use super::parsing::check_error;
 use shuntyard::legacy::{Operands, execution_order, shunting_yard};
 use shuntyard::{Fixity, Format, Grammar, Meaning, Node, NodeKind};
 

@@ -1,6 +1,6 @@
 //! Running the execution order line by line gives the formula's value, in every dialect.
 
-use super::dice::Dice;
+use super::choices::Choices;
 use super::evaluators::same;
 use shuntyard::{Fixity, Format, Grammar, Implicit, Meaning, Names, NodeKind};
 use std::collections::BTreeMap;
@@ -20,8 +20,8 @@ const EMPTY: &str = "choose(#, #, #)¦both(#, #)¦either(#, #)¦minus(#, #)";
 
 const VARIABLES: [&str; 4] = ["x", "y", "z", "_01"];
 
-fn dialect(dice: &mut Dice) -> (Grammar, Vec<&'static str>) {
-    let (name, forms) = dice.pick::<(_, &[&'static str])>(&[
+fn dialect(choices: &mut Choices) -> (Grammar, Vec<&'static str>) {
+    let (name, forms) = choices.pick::<(_, &[&'static str])>(&[
         ("math", &[ARITHMETIC, LOGIC, MATH]),
         ("c", &[ARITHMETIC, LOGIC, C, C]),
         ("pandas", &[ARITHMETIC, PANDAS]),
@@ -47,14 +47,14 @@ fn dialect(dice: &mut Dice) -> (Grammar, Vec<&'static str>) {
     (grammar, forms.iter().flat_map(|it| it.split('¦')).collect())
 }
 
-fn formula(dice: &mut Dice, forms: &[&str], depth: u32) -> String {
-    if depth == 0 || dice.one_in(5) {
-        return dice.pick(&["x", "y", "x", "z", "_01", "0", "1", "2", "0.5"]).into();
+fn formula(choices: &mut Choices, forms: &[&str], depth: u32) -> String {
+    if depth == 0 || choices.one_in(5) {
+        return choices.pick(&["x", "y", "x", "z", "_01", "0", "1", "2", "0.5"]).into();
     }
-    let form = dice.pick(forms);
+    let form = choices.pick(forms);
     String::from_iter(form.chars().map(|character| match character {
-        '#' => formula(dice, forms, depth - 1),
-        '$' => dice.pick(&VARIABLES[..2]).into(),
+        '#' => formula(choices, forms, depth - 1),
+        '$' => choices.pick(&VARIABLES[..2]).into(),
         _ => character.to_string(),
     }))
 }
@@ -115,14 +115,14 @@ impl Runner<'_> {
 }
 
 pub fn check(bytes: &[u8]) {
-    let dice = &mut Dice(bytes);
-    let (grammar, forms) = dialect(dice);
+    let choices = &mut Choices(bytes);
+    let (grammar, forms) = dialect(choices);
     let names =
         VARIABLES.into_iter().chain(["_00"].into_iter().filter(|_| forms.contains(&"`_00`")));
     let mut values = BTreeMap::from_iter(
-        names.map(|name| (name.to_string(), dice.pick(&[0.0, 1.0, 2.0, 3.0, -1.5, f64::NAN]))),
+        names.map(|name| (name.to_string(), choices.pick(&[0.0, 1.0, 2.0, 3.0, -1.5, f64::NAN]))),
     );
-    let text = formula(dice, &forms, 4);
+    let text = formula(choices, &forms, 4);
     // Forms that stand side by side may make what the dialect refuses, such as `x in [1] < 2`.
     let Ok(expr) = grammar.parse(&text) else { return };
     values.retain(|name, _| text.contains(name));

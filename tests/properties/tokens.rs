@@ -1,8 +1,8 @@
 //! Any text, under any quotes and scanner, gives a well-placed error or reads back as it was.
 
-use super::dice::Dice;
+use super::choices::Choices;
 use super::evaluators::same;
-use super::readers::check_error;
+use super::parsing::check_error;
 use shuntyard::{Arithmetic, Expr, Flags, Format, Grammar, Implicit, Names, Quotes, Status};
 
 const MARKS: [(&str, &str); 12] = [
@@ -45,9 +45,9 @@ fn greedy(rest: &[u8]) -> usize {
 }
 
 pub fn check(bytes: &[u8]) {
-    let mut dice = Dice(bytes);
-    let mut grammar = Grammar::new(dice.pick(&["math", "c"])).unwrap();
-    let options = dice.below(96);
+    let mut choices = Choices(bytes);
+    let mut grammar = Grammar::new(choices.pick(&["math", "c"])).unwrap();
+    let options = choices.below(96);
     grammar.set_c_literals(options & 1 == 1).unwrap();
     grammar.set_decimal_comma(options & 14 == 14).unwrap();
     grammar
@@ -59,13 +59,13 @@ pub fn check(bytes: &[u8]) {
         _ => {}
     }
     for _ in 0..4 {
-        let choice = dice.below(3 * MARKS.len());
+        let choice = choices.below(3 * MARKS.len());
         let ((open, close), kind) =
             (MARKS[choice / 3], [Quotes::Comment, Quotes::Name, Quotes::String][choice % 3]);
         let refusal = grammar.define_quotes(open, close, kind).err();
         assert!(refusal.is_none_or(|error| error.status() == Status::InvalidDefinition));
     }
-    let (text, has_scanner) = (&*String::from_utf8_lossy(dice.0), options / 16 < 3);
+    let (text, has_scanner) = (&*String::from_utf8_lossy(choices.0), options / 16 < 3);
     for format in [Format::Infix, Format::Rpn, Format::RpnCounted, Format::Prefix] {
         match grammar.parse_as(format, text) {
             Ok(expr) => assert!(check_round_trips(&grammar, &expr) || has_scanner, "{text}"),
@@ -74,7 +74,7 @@ pub fn check(bytes: &[u8]) {
     }
     let whole = grammar.parse(text);
     assert_eq!(grammar.to_rpn(text), whole.clone().and_then(|it| it.write(Format::Rpn)), "{text}");
-    match (grammar.parse_leading(dice.0), str::from_utf8(dice.0).ok().and(whole.ok())) {
+    match (grammar.parse_leading(choices.0), str::from_utf8(choices.0).ok().and(whole.ok())) {
         (Ok((leading, _)), Some(whole)) => {
             assert_eq!(tree(&leading), tree(&whole), "{text}");
             check_values(&grammar, text, &whole);

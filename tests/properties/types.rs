@@ -1,7 +1,7 @@
 //! On columns of any types, every integer width and instruction set gives what the reference gives. On integers,
 //! that is what 128-bit arithmetic gives.
 
-use super::dice::Dice;
+use super::choices::Choices;
 use super::evaluators::same;
 use shuntyard::{Array, Element, Flags, Grammar, Meaning, Program, Status};
 use std::fmt::Debug;
@@ -65,11 +65,11 @@ pub struct Input {
 }
 
 /// The first rows are small, so that a batch must change to wider integers midway.
-pub fn input(dice: &mut Dice, [tall, wide]: [usize; 2], are_integers: bool) -> Input {
+pub fn input(choices: &mut Choices, [tall, wide]: [usize; 2], are_integers: bool) -> Input {
     let shape =
-        dice.pick(&[[tall, wide], [tall, wide], [tall, wide], [1, wide], [tall, 1], [1, 1]]);
-    let (len, most_bits) = (shape[0] * shape[1], dice.pick(&[64, 3, 7, 15, 30, 64]));
-    let mut state = dice.below(256) as u64;
+        choices.pick(&[[tall, wide], [tall, wide], [tall, wide], [1, wide], [tall, 1], [1, 1]]);
+    let (len, most_bits) = (shape[0] * shape[1], choices.pick(&[64, 3, 7, 15, 30, 64]));
+    let mut state = choices.below(256) as u64;
     let bits = Vec::from_iter((0..len).map(|row| {
         state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
         let size = if row < len / 2 { 2 } else { (state >> 58) as u32 % most_bits + 1 };
@@ -85,7 +85,7 @@ pub fn input(dice: &mut Dice, [tall, wide]: [usize; 2], are_integers: bool) -> I
             Box::new(Vec::from_iter(bits.iter().map(|&$bits| $value)))
         };
     }
-    let data: Box<dyn Data> = match dice.below(if are_integers { 8 } else { 13 }) {
+    let data: Box<dyn Data> = match choices.below(if are_integers { 8 } else { 13 }) {
         0 => all!(|it| it as i8),
         1 => all!(|it| it as i16),
         2 => all!(|it| it as i32),
@@ -98,7 +98,7 @@ pub fn input(dice: &mut Dice, [tall, wide]: [usize; 2], are_integers: bool) -> I
         10 | 11 => all!(|it| float(it) as f32),
         _ => all!(|it| float(it)),
     };
-    Input { data, shape, is_constant: len == 1 && !are_integers && dice.one_in(2) }
+    Input { data, shape, is_constant: len == 1 && !are_integers && choices.one_in(2) }
 }
 
 enum Tree {
@@ -109,23 +109,23 @@ enum Tree {
 
 impl Tree {
     /// The first operand has an input, so that a formula of integer forms is exact throughout.
-    fn draw(dice: &mut Dice, depth: u32, are_integers: bool, is_first: bool) -> Tree {
-        if !is_first && dice.one_in(3) {
+    fn draw(choices: &mut Choices, depth: u32, are_integers: bool, is_first: bool) -> Tree {
+        if !is_first && choices.one_in(3) {
             return Tree::Number(
-                dice.pick(&Vec::from_iter(INTEGERS.split_whitespace())).parse().unwrap(),
+                choices.pick(&Vec::from_iter(INTEGERS.split_whitespace())).parse().unwrap(),
             );
         }
-        if depth == 0 || dice.below(5) == 0 {
-            return Tree::Input(dice.below(3));
+        if depth == 0 || choices.below(5) == 0 {
+            return Tree::Input(choices.below(3));
         }
-        let forms = if are_integers || dice.one_in(2) { INTEGER_FORMS } else { OTHER_FORMS };
-        let form = dice.pick(&Vec::from_iter(forms.split("; ")));
+        let forms = if are_integers || choices.one_in(2) { INTEGER_FORMS } else { OTHER_FORMS };
+        let form = choices.pick(&Vec::from_iter(forms.split("; ")));
         let count = ["A", "B", "C"].iter().filter(|&it| form.contains(it)).count();
         Tree::Form(
             form,
             Vec::from_iter(
                 (0..count)
-                    .map(|at| Tree::draw(dice, depth - 1, are_integers, at == 0 && are_integers)),
+                    .map(|at| Tree::draw(choices, depth - 1, are_integers, at == 0 && are_integers)),
             ),
         )
     }
@@ -212,8 +212,8 @@ static GRAMMAR: LazyLock<Grammar> = LazyLock::new(|| {
 });
 
 pub fn check(bytes: &[u8]) {
-    let dice = &mut Dice(bytes);
-    let (shape, are_integers) = (dice.pick(&SHAPES), dice.one_in(2));
+    let choices = &mut Choices(bytes);
+    let (shape, are_integers) = (choices.pick(&SHAPES), choices.one_in(2));
     let runs = [
         run::<f64>,
         run::<i64>,
@@ -225,11 +225,11 @@ pub fn check(bytes: &[u8]) {
         run::<u16>,
         run::<i32>,
     ];
-    let (out, mut flags) = (dice.below(runs.len()), dice.pick(&[Flags::default(), Flags::SINGLE]));
-    let inputs = [0; 5].map(|_| input(dice, shape, are_integers));
-    let tree = Tree::draw(dice, 3, are_integers, are_integers);
+    let (out, mut flags) = (choices.below(runs.len()), choices.pick(&[Flags::default(), Flags::SINGLE]));
+    let inputs = [0; 5].map(|_| input(choices, shape, are_integers));
+    let tree = Tree::draw(choices, 3, are_integers, are_integers);
     // The result is often cut to seven bits, so that most results fit a narrow type.
-    let is_cut = out > 4 && dice.below(4) > 0;
+    let is_cut = out > 4 && choices.below(4) > 0;
     let text = format!("t = a; {}{}", tree.text(), if is_cut { " & 127" } else { "" });
     let arrays = inputs.each_ref().map(|it| it.data.array(&it.shape, it.is_constant));
     let run = |text: &str, flags| {
@@ -269,19 +269,19 @@ pub fn check(bytes: &[u8]) {
             );
         }
     }
-    flags = flags | dice.pick(&[Flags::default(), Flags::FAST]);
+    flags = flags | choices.pick(&[Flags::default(), Flags::FAST]);
     agree(run(&text, flags | Flags::NATIVE_NOW), &run(&text, flags | Flags::INTERPRET), flags);
 }
 
 /// A null mask changes no row that is present, and a reduction covers just those rows.
 pub fn check_totals(bytes: &[u8]) {
-    let dice = &mut Dice(bytes);
-    let (shape, are_integers) = (dice.pick(&SHAPES), dice.one_in(2));
-    let inputs = [0; 5].map(|_| input(dice, shape, are_integers));
-    let (rows, tree) = (shape[0] * shape[1], Tree::draw(dice, 3, are_integers, are_integers));
+    let choices = &mut Choices(bytes);
+    let (shape, are_integers) = (choices.pick(&SHAPES), choices.one_in(2));
+    let inputs = [0; 5].map(|_| input(choices, shape, are_integers));
+    let (rows, tree) = (shape[0] * shape[1], Tree::draw(choices, 3, are_integers, are_integers));
     // The condition gives every reduction the full shape.
     let text = format!("t = a; u = {}; all ? u : u", tree.text()).replace("isnan", "isinf");
-    let (period, all) = (dice.pick(&[2, 9, 999]), vec![true; rows]);
+    let (period, all) = (choices.pick(&[2, 9, 999]), vec![true; rows]);
     let gaps = Vec::from_iter((0..rows + 5).map(|at| at % period == 1));
     let mut arrays = Vec::new();
     for (at, it) in inputs.iter().enumerate() {
@@ -320,7 +320,7 @@ pub fn check_totals(bytes: &[u8]) {
             "{text} in row {row}: {found:?}, not {expected:?}"
         );
     }
-    let (present, name) = (found.iter().flatten().copied(), dice.pick(&["sum", "min", "max"]));
+    let (present, name) = (found.iter().flatten().copied(), choices.pick(&["sum", "min", "max"]));
     let expected = match name {
         "sum" => present.clone().sum(),
         _ if present.clone().any(f64::is_nan) => f64::NAN,

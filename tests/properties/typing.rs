@@ -1,7 +1,7 @@
 //! A formula on columns has one value, however its constants arrive, whether or not it is folded, and with or without
 //! null masks that are all false. An `in` agrees with `==` at any length.
 
-use super::dice::Dice;
+use super::choices::Choices;
 use super::types::{Input, Outcome, input, run};
 use shuntyard::{Array, Fixity, Flags, Format, Grammar, Meaning, Program, Status};
 
@@ -19,25 +19,25 @@ const NUMBERS: [i64; 12] = [2, 3, 4, 5, 7, 20, 39, 53, 60, 1000, -3, 1 << 53];
 const ITEMS: &str = "0; 1; 3; -1; 0.1; 0.3; 2.5; 16777217; 2**31 - 1; 2**53; 2**53 + 1; 1 << 60; 2**63 - 1; 2**63; \
     2**64 - 1; 2**64; 1e30; 0 / 0; 9007199254740993; b";
 
-fn pick(dice: &mut Dice, choices: &'static str) -> &'static str {
-    dice.pick(&Vec::from_iter(choices.split("; ")))
+fn pick(choices: &mut Choices, options: &'static str) -> &'static str {
+    choices.pick(&Vec::from_iter(options.split("; ")))
 }
 
 /// Draws a formula in which each number is a `$`, and appends those numbers to `numbers`.
-fn draw(dice: &mut Dice, form: &str, depth: u32, numbers: &mut Vec<i64>) -> String {
+fn draw(choices: &mut Choices, form: &str, depth: u32, numbers: &mut Vec<i64>) -> String {
     let parts = form.chars().map(|letter| {
         let form = match letter {
             'N' => {
-                numbers.push(dice.pick(&NUMBERS));
+                numbers.push(choices.pick(&NUMBERS));
                 return "$".into();
             }
-            'K' => pick(dice, CONSTANT_FORMS),
-            'Y' if dice.one_in(2) => pick(dice, CONSTANT_FORMS),
-            'X' | 'Y' if depth == 0 || dice.one_in(3) => return dice.pick(&COLUMNS).into(),
-            'X' | 'Y' => pick(dice, FORMS),
+            'K' => pick(choices, CONSTANT_FORMS),
+            'Y' if choices.one_in(2) => pick(choices, CONSTANT_FORMS),
+            'X' | 'Y' if depth == 0 || choices.one_in(3) => return choices.pick(&COLUMNS).into(),
+            'X' | 'Y' => pick(choices, FORMS),
             other => return other.to_string(),
         };
-        format!("({})", draw(dice, form, depth.saturating_sub(1), numbers))
+        format!("({})", draw(choices, form, depth.saturating_sub(1), numbers))
     });
     parts.collect()
 }
@@ -76,13 +76,13 @@ fn results(program: &Program, arrays: &[Array]) -> [Outcome; 2] {
 }
 
 pub fn check_constants(bytes: &[u8]) {
-    let dice = &mut Dice(bytes);
-    let are_integers = dice.one_in(2);
-    let inputs = COLUMNS.map(|_| input(dice, SHAPE, are_integers));
+    let choices = &mut Choices(bytes);
+    let are_integers = choices.one_in(2);
+    let inputs = COLUMNS.map(|_| input(choices, SHAPE, are_integers));
     let columns = arrays(&inputs);
     let mut numbers = Vec::new();
-    let form = pick(dice, FORMS);
-    let template = draw(dice, form, 2, &mut numbers);
+    let form = pick(choices, FORMS);
+    let template = draw(choices, form, 2, &mut numbers);
     let names = Vec::from_iter((0..numbers.len()).map(|at| format!("k{at}")));
     let typed = fill(&template, |at| format!("({})", numbers[at]));
     let named = fill(&template, |at| names[at].clone());
@@ -140,15 +140,15 @@ fn check_masks(program: &Program, inputs: &[Input; 3], text: &str) {
 }
 
 pub fn check_membership(bytes: &[u8]) {
-    let dice = &mut Dice(bytes);
-    let inputs = COLUMNS.map(|_| input(dice, SHAPE, false));
+    let choices = &mut Choices(bytes);
+    let inputs = COLUMNS.map(|_| input(choices, SHAPE, false));
     let columns = arrays(&inputs);
     let grammar = grammar();
-    let flags = dice.pick(&[Flags::default(), Flags::default(), Flags::SINGLE]);
+    let flags = choices.pick(&[Flags::default(), Flags::default(), Flags::SINGLE]);
     let results = |text: &str, arrays: &[Array]| {
         run::<bool>(&grammar.parse(text).unwrap().compile(&COLUMNS, flags).unwrap(), arrays, &SHAPE)
     };
-    let sought = dice.pick(&[
+    let sought = choices.pick(&[
         "a",
         "-a",
         "a + 1",
@@ -156,8 +156,8 @@ pub fn check_membership(bytes: &[u8]) {
         "where(b > 0, a, 0.3)",
         "(a > 0) + 2**53",
     ]);
-    let mut items = Vec::from_iter((0..=dice.below(6)).map(|_| pick(dice, ITEMS).to_string()));
-    items.extend((0..dice.pick(&[0, 16, 40])).map(|at| (100 + at).to_string()));
+    let mut items = Vec::from_iter((0..=choices.below(6)).map(|_| pick(choices, ITEMS).to_string()));
+    items.extend((0..choices.pick(&[0, 16, 40])).map(|at| (100 + at).to_string()));
     let listed = format!("({sought}) in [{}]", items.join(", "));
     let compared =
         Vec::from_iter(items.iter().map(|item| format!("(({sought}) == {item})"))).join(" | ");
@@ -169,7 +169,7 @@ pub fn check_membership(bytes: &[u8]) {
     );
 
     // A column with one row is a list of one item.
-    let item = input(dice, [1, 1], false);
+    let item = input(choices, [1, 1], false);
     let columns = [columns[0], columns[1], item.data.array(&item.shape, item.is_constant)];
     let [listed, compared] = ["in", "=="].map(|operator| format!("({sought}) {operator} c"));
     assert_eq!(

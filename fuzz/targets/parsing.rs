@@ -4,4 +4,4 @@
 #[path = "../../tests/properties/mod.rs"]
 mod properties;
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| properties::slopes::check(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| properties::parsing::check(bytes));

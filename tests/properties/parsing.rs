@@ -1,6 +1,6 @@
 //! Any text gives a well-placed error, or an expression that every writer can write.
 
-use super::dice::Dice;
+use super::choices::Choices;
 use super::evaluators::same;
 use shuntyard::{Error, Expr, Flags, Format, Grammar, Implicit, Names};
 
@@ -9,15 +9,15 @@ const WRITTEN_ONLY: [Format; 5] =
     [Format::Order, Format::Sexpr, Format::Tree, Format::Json, Format::Dot];
 
 pub fn check(bytes: &[u8]) {
-    let mut dice = Dice(bytes);
-    let mut grammar = Grammar::new(dice.pick(&["math", "c"])).unwrap();
-    let options = dice.below(12);
+    let mut choices = Choices(bytes);
+    let mut grammar = Grammar::new(choices.pick(&["math", "c"])).unwrap();
+    let options = choices.below(12);
     grammar
         .set_implicit_multiplication([Implicit::Off, Implicit::On, Implicit::Tight][options % 3])
         .unwrap();
     grammar.set_decimal_comma(options & 4 != 0).unwrap();
     grammar.set_ignore_case(options == 11).unwrap();
-    check_text(&grammar, &String::from_utf8_lossy(dice.0));
+    check_text(&grammar, &String::from_utf8_lossy(choices.0));
 }
 
 fn check_text(grammar: &Grammar, text: &str) {

@@ -1,6 +1,6 @@
 //! The written derivative and the gradient agree with dual numbers, which share no code with them.
 
-use super::dice::Dice;
+use super::choices::Choices;
 use super::evaluators::same;
 use shuntyard::{Column, Flags, Format, Grammar};
 
@@ -61,11 +61,12 @@ struct Dual {
 }
 
 impl Tree {
-    fn new(dice: &mut Dice, depth: u32, may_call: bool) -> Tree {
-        let kind = if depth == 0 { dice.below(3) } else { dice.below(16) };
-        let operation = &OPERATIONS[dice.below(if kind < 8 { 4 } else { OPERATIONS.len() })];
-        let (name, number) = (dice.below(4), dice.pick(&[2.0, 0.0, 1.0, 0.5, 3.0]));
-        let mut some = |count| (0..count).map(|_| Tree::new(dice, depth - 1, may_call)).collect();
+    fn new(choices: &mut Choices, depth: u32, may_call: bool) -> Tree {
+        let kind = if depth == 0 { choices.below(3) } else { choices.below(16) };
+        let operation = &OPERATIONS[choices.below(if kind < 8 { 4 } else { OPERATIONS.len() })];
+        let (name, number) = (choices.below(4), choices.pick(&[2.0, 0.0, 1.0, 0.5, 3.0]));
+        let mut some =
+            |count| (0..count).map(|_| Tree::new(choices, depth - 1, may_call)).collect();
         match kind {
             0 | 1 => Tree::Name(name),
             2 => Tree::Number(number),
@@ -116,10 +117,11 @@ impl Tree {
 }
 
 pub fn check(bytes: &[u8]) {
-    let dice = &mut Dice(bytes);
-    let point = [0; 2].map(|_| dice.below(200) as f64 / 37.0 - 2.0);
-    let body = Tree::new(dice, 2, false);
-    let [first, condition, second, last] = [2, 1, 2, 4].map(|depth| Tree::new(dice, depth, true));
+    let choices = &mut Choices(bytes);
+    let point = [0; 2].map(|_| choices.below(200) as f64 / 37.0 - 2.0);
+    let body = Tree::new(choices, 2, false);
+    let [first, condition, second, last] =
+        [2, 1, 2, 4].map(|depth| Tree::new(choices, depth, true));
     let mut grammar = Grammar::math();
     let definition = format!("f(x, y, t, u) = {}", body.text());
     grammar.define_formula(&definition).unwrap();

@@ -1,8 +1,8 @@
 //! Choices read from bytes. When the bytes run out every choice is the first, so generators end.
 
-pub struct Dice<'a>(pub &'a [u8]);
+pub struct Choices<'a>(pub &'a [u8]);
 
-impl Dice<'_> {
+impl Choices<'_> {
     pub fn below(&mut self, bound: usize) -> usize {
         self.0.split_off_first().map_or(0, |&byte| usize::from(byte) % bound)
     }
@@ -11,8 +11,8 @@ impl Dice<'_> {
         self.below(chances) == chances - 1
     }
 
-    pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
-        choices[self.below(choices.len())]
+    pub fn pick<T: Copy>(&mut self, options: &[T]) -> T {
+        options[self.below(options.len())]
     }
 
     /// An ordinary number, a special one, or any bits at all.

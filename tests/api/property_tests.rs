@@ -1,7 +1,7 @@
 //! Runs the properties on seeded bytes, and on all small inputs.
 
 use crate::properties::{
-    evaluators, grammars, integers, legacy, order, readers, slopes, tokens, types, typing,
+    derivatives, evaluators, grammars, integers, legacy, order, parsing, tokens, types, typing,
 };
 use fastrand::Rng;
 use shuntyard::Grammar;
@@ -72,13 +72,13 @@ fn in_agrees_with_equality_at_any_length() {
 
 #[test]
 fn slopes_agree_with_dual_numbers() {
-    on_bytes(5000, slopes::check);
+    on_bytes(5000, derivatives::check);
 }
 
 #[test]
 fn readers_take_any_text() {
     let pieces = "a`a `b `v`1`1 `2 `0`.`,`;`e`x`-`- `+`+ `++`*`=`?`:`(`)`[`]`f `sin`if`u`->` `\n`π`²`·`()`[] `?: ";
-    on_pieces(20_000, pieces, readers::check);
+    on_pieces(20_000, pieces, parsing::check);
 }
 
 #[test]
