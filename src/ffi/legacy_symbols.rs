@@ -1,7 +1,7 @@
 //! The five symbols of the old example. They print through the C library's `stdout`, so that their
 //! output keeps its place among the host's own.
 
-use crate::legacy::failure::Failure;
+use crate::legacy::Failure;
 use crate::legacy::{Operands, convert, listing, tokens};
 use crate::system::{cancellation, libc};
 use core::ffi::{CStr, c_char, c_int, c_uint};
@@ -105,7 +105,7 @@ pub extern "C" fn op_preced(c: c_char) -> c_int {
 /// 1 for * / % + and -, and 0 for anything else.
 #[unsafe(no_mangle)]
 pub extern "C" fn op_left_assoc(c: c_char) -> sy_legacy_bool {
-    tokens::groups_left(c as u8).into()
+    tokens::is_left_associative(c as u8).into()
 }
 
 /// 1 for !, 2 for the other operators, and c - 'A' for anything else.

@@ -1,23 +1,27 @@
-//! The legacy yard. It is apart from the real one because it must accept malformed input.
+//! The shunting-yard algorithm for the legacy language.
+//!
+//! This is separate from the library's main parser because it must accept the same malformed input
+//! as the original example.
 
-use super::failure::Failure;
-use super::tokens::{Class, class, groups_left, precedence};
+use super::Failure;
+use super::tokens::{Class, class, is_left_associative, precedence};
 use crate::system::memory;
 
-/// Reads bytes `0..len` in order. It never puts out more than it has read, so a C caller may
-/// convert in place.
+/// Converts infix to RPN. `read` is called for the offsets `0..len` in order, and `output` receives
+/// each byte of the RPN. The output never gets ahead of the input, so a C caller may pass the same
+/// buffer for both.
 #[cfg_attr(not(small_core), inline(always))]
 pub fn run(len: usize, read: impl Fn(usize) -> u8, output: impl FnMut(u8)) -> Result<(), Failure> {
-    const SHORT: usize = 64;
-    if len <= SHORT {
-        run_in(&mut [BOTTOM; SHORT], len, read, output)
+    const INLINE_CAPACITY: usize = 64;
+    if len <= INLINE_CAPACITY {
+        run_with_stack(&mut [BOTTOM; INLINE_CAPACITY], len, read, output)
     } else {
-        run_in(&mut memory::filled(BOTTOM, len)?, len, read, output)
+        run_with_stack(&mut memory::filled(BOTTOM, len)?, len, read, output)
     }
 }
 
 #[cfg_attr(not(small_core), inline(always))]
-fn run_in(
+fn run_with_stack(
     below: &mut [u8],
     len: usize,
     read: impl Fn(usize) -> u8,
@@ -29,8 +33,12 @@ fn run_in(
         if class(byte) == Class::Operand {
             output(byte);
         } else if byte == b' ' {
+            // Spaces are skipped.
         } else if precedence(byte) > 0 {
-            while precedence(stack.top) >= precedence(byte) + u8::from(!groups_left(byte)) {
+            // A left-associative operator pops operators of equal or higher precedence. A
+            // right-associative operator pops only those of higher precedence.
+            let lowest_to_pop = precedence(byte) + u8::from(!is_left_associative(byte));
+            while precedence(stack.top) >= lowest_to_pop {
                 output(stack.pop());
             }
             stack.push(byte);
@@ -48,13 +56,17 @@ fn run_in(
             return Err(Failure::UnknownToken(at));
         }
     }
-    stack.pop_to_bracket(&mut output).map_or(Ok(()), |()| Err(Failure::Unclosed))
+    match stack.pop_to_bracket(&mut output) {
+        Some(()) => Err(Failure::Unclosed),
+        None => Ok(()),
+    }
 }
 
-/// The top of an empty stack.
+/// The value of `Stack::top` when the stack is empty.
 const BOTTOM: u8 = 0;
 
-/// It has room for the whole input.
+/// The operator stack. `below` holds the entries under `top`, and is at least as long as the input,
+/// so a push cannot overflow it.
 struct Stack<'a> {
     top: u8,
     below: &'a mut [u8],
@@ -74,7 +86,7 @@ impl Stack<'_> {
         core::mem::replace(&mut self.top, self.below[self.depth])
     }
 
-    /// `None` if there is no bracket.
+    /// Pops operators to the output until a `(` is on top. Returns `None` if the stack has no `(`.
     #[inline]
     fn pop_to_bracket(&mut self, output: &mut impl FnMut(u8)) -> Option<()> {
         while self.top != b'(' {

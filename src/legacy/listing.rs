@@ -1,6 +1,7 @@
-//! The legacy execution-order listing.
+//! Writes the execution order of legacy RPN in the original example's format: one line for each
+//! operation, such as `_00 = a + b;`.
 
-use super::failure::Failure;
+use super::Failure;
 use super::tokens::{Class, class, operand_count};
 use crate::system::memory::TryPush;
 use alloc::vec::Vec;
@@ -17,40 +18,43 @@ pub enum Operands {
     Natural = 1,
 }
 
-enum Value {
+/// An operand in the listing: a character of the input, or the result of an earlier line.
+enum ListedOperand {
     Letter(u8),
     Temporary(usize),
 }
 
-impl fmt::Display for Value {
+impl fmt::Display for ListedOperand {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match *self {
-            Value::Letter(letter) => out.write_char(letter.into()),
-            Value::Temporary(number) => write!(out, "_{number:02}"),
+            ListedOperand::Letter(letter) => out.write_char(letter.into()),
+            ListedOperand::Temporary(number) => write!(out, "_{number:02}"),
         }
     }
 }
 
-/// Bytes that are no token are skipped. On failure the text stops where the original's does.
+/// Writes the listing of `rpn`, skipping bytes that are not tokens. After a failure, `out` holds
+/// the same partial text that the original example prints.
 pub(crate) fn write(rpn: &[u8], order: Operands, out: &mut impl Write) -> Result<(), Failure> {
     let reversed = order == Operands::Reversed;
     out.write_str(if reversed { "order: (arguments in reverse order)\n" } else { "order:\n" })?;
-    let (mut stack, mut steps) = (Vec::new(), 0);
+    let mut stack = Vec::new();
+    let mut next_temporary = 0;
     for (at, &byte) in rpn.iter().enumerate() {
         match class(byte) {
             Class::Other => {}
-            Class::Operand => stack.try_push(Value::Letter(byte))?,
+            Class::Operand => stack.try_push(ListedOperand::Letter(byte))?,
             Class::Operator | Class::Function => {
-                write!(out, "{} = ", Value::Temporary(steps))?;
+                write!(out, "{} = ", ListedOperand::Temporary(next_temporary))?;
                 let first = stack.len().checked_sub(operand_count(byte) as usize);
                 let first = first.ok_or(Failure::TooFewOperands(at))?;
                 if reversed {
                     stack[first..].reverse();
                 }
-                operation(byte, &stack[first..], out)?;
+                write_operation(byte, &stack[first..], out)?;
                 stack.truncate(first);
-                stack.try_push(Value::Temporary(steps))?;
-                steps += 1;
+                stack.try_push(ListedOperand::Temporary(next_temporary))?;
+                next_temporary += 1;
             }
         }
     }
@@ -58,12 +62,12 @@ pub(crate) fn write(rpn: &[u8], order: Operands, out: &mut impl Write) -> Result
     Ok(writeln!(out, "{result} is a result")?)
 }
 
-fn operation(byte: u8, operands: &[Value], out: &mut impl Write) -> fmt::Result {
+fn write_operation(byte: u8, operands: &[ListedOperand], out: &mut impl Write) -> fmt::Result {
     let token = char::from(byte);
     match (class(byte), operands) {
         (Class::Operator, [operand]) => writeln!(out, "{token} {operand};"),
         (Class::Operator, [first, second]) => writeln!(out, "{first} {token} {second};"),
-        // The original closes a call after its last argument, so never if it has none.
+        // The original prints `)` after the last argument, so a call without arguments has no `)`.
         (_, []) => write!(out, "{token}("),
         (_, [first, rest @ ..]) => {
             write!(out, "{token}({first}")?;

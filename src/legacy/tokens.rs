@@ -1,4 +1,4 @@
-//! What each byte is in the legacy language.
+//! The class, precedence, associativity and operand count of each character in the legacy language.
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Class {
@@ -11,7 +11,8 @@ pub enum Class {
 #[inline]
 pub const fn class(byte: u8) -> Class {
     const TABLE: [Class; 256] = {
-        let (mut table, mut byte) = ([Class::Other; 256], 0_u8);
+        let mut table = [Class::Other; 256];
+        let mut byte = 0_u8;
         while byte.is_ascii() {
             table[byte as usize] = match byte {
                 b'a'..=b'z' | b'0'..=b'9' => Class::Operand,
@@ -26,14 +27,17 @@ pub const fn class(byte: u8) -> Class {
     TABLE[byte as usize]
 }
 
-/// 0 for anything but an operator.
+/// Returns an operator's precedence, from 1 for `=` to 4 for `!`, or 0 for any other byte.
 #[inline]
 pub const fn precedence(byte: u8) -> u8 {
     const TABLE: [u8; 256] = {
         let mut table = [0; 256];
         table[b'!' as usize] = 4;
-        (table[b'*' as usize], table[b'/' as usize], table[b'%' as usize]) = (3, 3, 3);
-        (table[b'+' as usize], table[b'-' as usize]) = (2, 2);
+        table[b'*' as usize] = 3;
+        table[b'/' as usize] = 3;
+        table[b'%' as usize] = 3;
+        table[b'+' as usize] = 2;
+        table[b'-' as usize] = 2;
         table[b'=' as usize] = 1;
         table
     };
@@ -41,11 +45,13 @@ pub const fn precedence(byte: u8) -> u8 {
 }
 
 #[inline]
-pub const fn groups_left(byte: u8) -> bool {
+pub const fn is_left_associative(byte: u8) -> bool {
     matches!(precedence(byte), 2 | 3)
 }
 
-/// Anything but an operator counts from `A`, in C's arithmetic on a `char`.
+/// Returns the number of operands of an operator or function: 0 for `A`, 1 for `B`, and so on. Like
+/// the original, this returns `byte - 'A'`, computed on a C `char`, for every byte that is not an
+/// operator.
 pub const fn operand_count(byte: u8) -> u32 {
     match byte {
         b'!' => 1,

@@ -1,4 +1,9 @@
-//! `shunt`: converts and computes formulas from the command line.
+//! `shunt` converts and evaluates formulas from the command line.
+//!
+//! `options` declares the command line and builds the grammar that it describes, and `typos` points
+//! out mistyped options. `variables` parses the values of `--var`. `lines` splits the input into
+//! formulas, and `job` turns each formula into its output. This file connects those parts, prints
+//! the results and chooses the exit status.
 
 mod job;
 mod lines;
@@ -15,26 +20,26 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, ErrorKind, Write};
 use std::process::ExitCode;
 
-/// A formula was refused.
+/// The exit status when at least one formula was rejected.
 const BAD_FORMULA: u8 = 1;
-/// The options, the input or the output could not be used. This is also what clap exits with.
-const TROUBLE: u8 = 2;
+/// The exit status for invalid options and I/O errors. Clap uses the same status.
+const USAGE_OR_IO_ERROR: u8 = 2;
 
 fn main() -> ExitCode {
-    let mut all_good = true;
+    let mut all_succeeded = true;
     let outcome = match parse_options() {
-        Ok(options) => run(&options, &mut all_good),
+        Ok(options) => run(&options, &mut all_succeeded),
         Err(error) if error.use_stderr() => error.exit(),
         // Clap reports --help and --version as errors, and its own exit ignores a failed write.
         Err(text) => text.print().and_then(|()| io::stdout().flush()),
     };
     match outcome {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            // If standard error is what failed, the status alone must tell.
-            let _ = complain(&error.to_string());
-            ExitCode::from(TROUBLE)
+            // If this write to standard error fails too, only the exit status reports the error.
+            let _ = print_diagnostic(&error.to_string());
+            ExitCode::from(USAGE_OR_IO_ERROR)
         }
-        _ if all_good => ExitCode::SUCCESS,
+        _ if all_succeeded => ExitCode::SUCCESS,
         _ => ExitCode::from(BAD_FORMULA),
     }
 }
@@ -44,64 +49,71 @@ fn parse_options() -> Result<Options, clap::Error> {
     let parsed = Options::try_parse();
     let arguments = env::args_os().skip(1).map(|argument| argument.to_string_lossy().into_owned());
     if let Some(hint) = typos::hint(arguments, parsed.as_ref().ok()) {
-        complain(&hint)?;
+        print_diagnostic(&hint)?;
     }
     parsed
 }
 
-fn run(options: &Options, all_good: &mut bool) -> io::Result<()> {
+/// Processes every formula, and clears `all_succeeded` if any is rejected.
+fn run(options: &Options, all_succeeded: &mut bool) -> io::Result<()> {
     let job = Job::new(options).map_err(io::Error::other)?;
     let mut out = io::stdout().lock();
     if let Some(formula) = &options.formula {
-        *all_good = convert(&job, formula, None, &mut out)?;
+        *all_succeeded = convert(&job, formula, None, &mut out)?;
         return Ok(());
     }
-    let named = |error: io::Error| match &options.file {
+    let with_path = |error: io::Error| match &options.file {
         Some(path) => io::Error::new(error.kind(), format!("{}: {error}", path.display())),
         None => error,
     };
-    let input: Box<dyn BufRead> = match options.file.as_ref().filter(|path| path.as_os_str() != "-")
-    {
-        Some(path) => Box::new(BufReader::new(File::open(path).map_err(named)?)),
+    let path = options.file.as_ref().filter(|path| path.as_os_str() != "-");
+    let input: Box<dyn BufRead> = match path {
+        Some(path) => Box::new(BufReader::new(File::open(path).map_err(with_path)?)),
         None => Box::new(io::stdin().lock()),
     };
-    for (number, line) in (1..).zip(lines::Lines::new(input, options.max_length()).map_err(named)?)
-    {
-        let line = line.map_err(named)?;
-        // What was cut from a line over the limit may not be blank.
+    let lines = lines::Lines::new(input, options.max_length()).map_err(with_path)?;
+    for (number, line) in (1..).zip(lines) {
+        let line = line.map_err(with_path)?;
+        // Blank lines are skipped. A line over the length limit is never treated as blank, because
+        // the reader has truncated it, and the missing part may hold text.
         if !line.trim().is_empty() || line.len() > options.max_length() {
-            *all_good &= convert(&job, &line, Some(number), &mut out)?;
+            *all_succeeded &= convert(&job, &line, Some(number), &mut out)?;
         }
     }
     Ok(())
 }
 
-/// Prints the answer, or reports the error and gives `false`.
+/// Prints the output for one formula and returns `true`, or prints its error and returns `false`.
+/// `line` is the formula's line number, if the formula came from a file or from standard input.
 fn convert(job: &Job, formula: &str, line: Option<u64>, out: &mut impl Write) -> io::Result<bool> {
     let report = |kind: &str, error: Error| {
         let report = error.render(formula);
-        // To the library, each line of the input is a text of its own.
-        complain(&match (line, report.strip_prefix("line 1, ")) {
+        // The library sees one formula at a time, so it always reports line 1. The message gets the
+        // line number in the input instead.
+        print_diagnostic(&match (line, report.strip_prefix("line 1, ")) {
             (Some(line), Some(rest)) => format!("{kind}line {line}, {rest}"),
             (Some(line), None) => format!("{kind}line {line}: {report}"),
             (None, _) => format!("{kind}{report}"),
         })
     };
-    let mut warned = Ok(());
-    let answer = job.answer(formula, |warning| {
-        if warned.is_ok() {
-            warned = report("warning: ", warning);
+    let mut warnings_written = Ok(());
+    let answer = job.process(formula, |warning| {
+        if warnings_written.is_ok() {
+            warnings_written = report("warning: ", warning);
         }
     });
-    warned?;
+    warnings_written?;
     match answer {
         Ok(answer) => writeln!(out, "{}", answer.trim_end_matches('\n')).and(Ok(true)),
         Err(error) => report("", error).and(Ok(false)),
     }
 }
 
-/// Writes to standard error. If that is a closed pipe, the output may still have a reader, who must
-/// learn that it is incomplete. So the error is never a `BrokenPipe`, which would end the run quietly.
-fn complain(message: &str) -> io::Result<()> {
+/// Writes a message to standard error.
+///
+/// A failure is never returned as `BrokenPipe`, because `main` treats that as a normal end of the
+/// run. If only standard error is closed, a program may still be reading standard output, and the
+/// exit status must show that the output is incomplete.
+fn print_diagnostic(message: &str) -> io::Result<()> {
     writeln!(io::stderr(), "shunt: {message}").map_err(io::Error::other)
 }

@@ -1,23 +1,25 @@
-//! The values of `--var`.
+//! Parses the values of `--var`, and looks them up during evaluation.
 
 use crate::options::Options;
 use shuntyard::{Answer, Arithmetic, Expr, Grammar, Integer, Kind, Names, NodeKind, Question};
 
 #[derive(Default)]
 pub struct Variables<'a> {
-    /// As the library takes them: `x`, `v[3]` or `a[0][]`.
+    /// The names in the library's syntax for inputs: `x` for a scalar, `v[3]` for an array of three
+    /// elements, and `a[0][]` for a scalar whose name is `a[0]`.
     pub names: Vec<&'a str>,
-    pub reals: Vec<f64>,
-    /// The same values, exactly, with `--integer`.
+    /// The values of all variables in the order of `names`, with one entry for each array element.
+    pub floats: Vec<f64>,
+    /// The same values as exact integers. This list is filled only with `--integer`.
     pub integers: Vec<Integer>,
-    /// What the values were warned of.
+    /// The warnings about the values, ready to print.
     pub warnings: Vec<String>,
-    /// For each name, where its values start.
-    firsts: Vec<usize>,
+    /// For each name, the index of its offset value in `floats` and `integers`.
+    offsets: Vec<usize>,
 }
 
 impl<'a> Variables<'a> {
-    /// A value is a formula of its own, in the math dialect.
+    /// Parses every `--var`. Each value is itself a formula in the `math` dialect, such as `pi/2`.
     pub fn new(options: &'a Options) -> Result<Self, String> {
         let mut variables = Variables::default();
         for variable in &options.variables {
@@ -36,8 +38,9 @@ impl<'a> Variables<'a> {
         math.set_c_literals(options.c_literals)?;
         let separator = if options.decimal_comma { ';' } else { ',' };
         self.names.push(name);
-        self.firsts.push(self.reals.len());
-        for value in list.split(|character| character == separator && name.ends_with(']')) {
+        self.offsets.push(self.floats.len());
+        let is_array = name.ends_with(']');
+        for value in list.split(|character| is_array && character == separator) {
             let expr = math.parse(value)?;
             for warning in options.warnings(&expr)? {
                 if options.deny_warnings {
@@ -49,39 +52,50 @@ impl<'a> Variables<'a> {
                 let value = expr.calculate_typed(Arithmetic::Checked, |_| Ok(None));
                 self.integers.push(value?);
             }
-            self.reals.push(math.calculate(value, &[], &[])?);
+            self.floats.push(math.calculate(value, &[], &[])?);
         }
-        // The library checks that the names are distinct, and that they match the values.
-        math.calculate("0", &self.names, &self.reals).map(drop)
+        // Evaluating a trivial formula makes the library check that the names are distinct, and
+        // that each array has the declared number of values.
+        math.calculate("0", &self.names, &self.floats).map(drop)
     }
 
-    /// The formula, told of the constants that the options treat as variables, if there are any.
-    pub fn declare(&self, expr: &Expr, options: &Options) -> shuntyard::Result<Option<Expr>> {
+    /// Returns a copy of `expr` in which constants that the options name are declared as variables,
+    /// or `None` if there is no such constant. For example, after `--var e=2` the copy has no
+    /// warning that `e` means Euler's number.
+    pub fn declare_shadowed_constants(
+        &self,
+        expr: &Expr,
+        options: &Options,
+    ) -> shuntyard::Result<Option<Expr>> {
         let mut names = expr.names(Names::Constants)?;
-        let others = || options.keep.iter().chain(&options.derivative);
-        names.retain(|name| self.names.contains(name) || others().any(|it| it == name));
-        // What `pandas` refuses of the kinds is not the concern here.
-        let told = || expr.with_kinds(&names, &mut vec![Kind::Number; names.len()]).ok();
-        Ok((!names.is_empty()).then(told).flatten())
+        let kept_or_differentiated = || options.keep.iter().chain(&options.derivative);
+        names.retain(|name| {
+            self.names.contains(name) || kept_or_differentiated().any(|it| it == name)
+        });
+        // The `pandas` dialect may reject a number in that position. The copy is used only for its
+        // warnings, so the error is ignored.
+        let declared = || expr.with_kinds(&names, &mut vec![Kind::Number; names.len()]).ok();
+        Ok((!names.is_empty()).then(declared).flatten())
     }
 
-    /// Answers from `values`, which are the reals or the integers.
-    pub fn answer<T: Copy>(
+    /// Looks up the variable or array element that the evaluator asks for. `values` is either
+    /// `floats` or `integers`, and `to_index` converts a subscript of that type to an index.
+    pub fn resolve<T: Copy>(
         &self,
         values: &[T],
         question: &Question<T>,
-        position: fn(T) -> Option<usize>,
+        to_index: fn(T) -> Option<usize>,
     ) -> Answer<T> {
-        for (&declared, &first) in self.names.iter().zip(&self.firsts) {
+        for (&declared, &offset) in self.names.iter().zip(&self.offsets) {
             let split = declared.strip_suffix(']').and_then(|rest| rest.rsplit_once('['));
             let (name, length) = split.unwrap_or((declared, ""));
             match (question.node.kind(), length.parse::<usize>()) {
                 _ if name != question.token => {}
-                (NodeKind::Name | NodeKind::Literal, Err(_)) => return Ok(Some(values[first])),
+                (NodeKind::Name | NodeKind::Literal, Err(_)) => return Ok(Some(values[offset])),
                 (NodeKind::Subscript, Ok(length)) => {
-                    let position = position(question.operands[0]).filter(|&it| it < length);
-                    let beyond = || format!("`{name}` has the elements 0 to {}", length - 1);
-                    return position.map(|it| Some(values[first + it])).ok_or_else(beyond);
+                    let index = to_index(question.operands[0]).filter(|&it| it < length);
+                    let out_of_range = || format!("`{name}` has the elements 0 to {}", length - 1);
+                    return index.map(|it| Some(values[offset + it])).ok_or_else(out_of_range);
                 }
                 (NodeKind::Name, _) => return Err(format!("`{name}` is an array")),
                 (NodeKind::Subscript, _) => return Err(format!("`{name}` is not an array")),
