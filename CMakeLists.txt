@@ -1,6 +1,9 @@
-# For FetchContent and add_subdirectory: builds the library with Cargo, for whatever the C compiler
-# builds for, and defines the same targets as the installed package: shuntyard::shuntyard,
-# shuntyard::static and, on ELF systems, shuntyard::core. With SHUNTYARD_CORE all three mean the small core.
+# This file lets a CMake project use the shuntyard source through FetchContent or add_subdirectory. It runs Cargo to
+# build the library for the same target as the C compiler.
+#
+# It defines the same targets as the installed package: shuntyard::shuntyard, shuntyard::static and, on ELF systems,
+# shuntyard::core. With SHUNTYARD_CORE=ON, all three refer to the small core, which is the build without threads,
+# native code or vector batches.
 cmake_minimum_required(VERSION 3.18)
 project(shuntyard LANGUAGES C)
 
@@ -10,7 +13,7 @@ if(NOT SHUNTYARD_CARGO)
 endif()
 set(SHUNTYARD_FEATURES c-library CACHE STRING "Cargo features")
 set(SHUNTYARD_TARGET_DIR "${CMAKE_CURRENT_BINARY_DIR}/cargo" CACHE PATH "Cargo's build folder")
-set(SHUNTYARD_TRIPLE "" CACHE STRING "Rust's name for the target; empty asks the C compiler")
+set(SHUNTYARD_TRIPLE "" CACHE STRING "Rust target triple; if empty, it is detected from the C compiler")
 include(packaging/cmake/triple.cmake)
 string(FIND "${triple}" -none none_at)
 string(COMPARE NOTEQUAL ${none_at} -1 is_bare_metal)
@@ -25,25 +28,26 @@ set(sealed "${CMAKE_CURRENT_BINARY_DIR}/sealed")
 set(static "${sealed}/libshuntyard.a")
 
 if(APPLE)
-  set(trim -Wl,-dead_strip)
+  set(gc_flag -Wl,-dead_strip)
 elseif(NOT MSVC)
-  set(trim -Wl,--gc-sections)
+  set(gc_flag -Wl,--gc-sections)
 endif()
 
-# A program drops what it does not call, and a host's shared library does not export our names.
+# Imports the static library `file`, which the target `builder` builds. The linker flags discard unused code, and
+# keep a shared library that links shuntyard from exporting shuntyard's symbols.
 function(shuntyard_archive target file builder)
   get_filename_component(name "${file}" NAME)
   add_library(${target} STATIC IMPORTED GLOBAL)
   set_target_properties(${target} PROPERTIES IMPORTED_LOCATION "${file}")
   target_include_directories(${target} INTERFACE "${CMAKE_CURRENT_SOURCE_DIR}/include")
-  target_link_libraries(${target} INTERFACE ${ARGN} ${trim})
+  target_link_libraries(${target} INTERFACE ${ARGN} ${gc_flag})
   if(CMAKE_EXECUTABLE_FORMAT STREQUAL ELF)
     target_link_libraries(${target} INTERFACE "-Wl,--exclude-libs,${name}")
   endif()
   add_dependencies(${target} ${builder})
 endfunction()
 
-# It is built only if something links it.
+# The small core is built only if another target links to it.
 if(SHUNTYARD_CORE OR CMAKE_EXECUTABLE_FORMAT STREQUAL ELF)
   set(features "")
   if(SHUNTYARD_FEATURES MATCHES "legacy-symbols|c-library")

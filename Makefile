@@ -1,19 +1,19 @@
 # make                build the libraries and shunt
 # make demo           build the library, and run a C program on it
-# make test           run every test; make test-rust and make test-python are its halves
-# make test-memory    run the C and C++ tests again, under Valgrind
+# make test           run every test; make test-rust and make test-python run one language's tests
+# make test-memory    run the C and C++ tests again under Valgrind
 # make test-fallback  run the tests again with executable memory denied, and on a CPU without AVX
 # make test-platforms run the C tests for Windows, AArch64 and a Cortex-M3, under emulators
-# make core           build the small core; TRIPLE chooses a processor, and CROSS its binutils
-# make dist           build the archives, wheels and Debian packages; TARGETS chooses some
-# make test-dist      build them, and check each from its unpacked files
-# make playground     build the page that shows the yard in a browser; make test-playground checks it
-# make test-engines   check that the page starts in Firefox and WebKit
-# make lint           run the formatters' checks, the linters and the type checker
-# make bench          measure against the peers; ARGS go to benches/run.py
+# make core           build the small core library; TRIPLE selects the target, CROSS the prefix of its binutils
+# make dist           build the archives, wheels and Debian packages; TARGETS limits the platforms
+# make test-dist      run make dist, then unpack and test each file
+# make playground     build the web page that animates the algorithm; make test-playground tests it
+# make test-engines   check that the playground starts in Firefox and WebKit
+# make lint           check the formatting, and run the linters and type checkers
+# make bench          benchmark against other libraries; ARGS are passed to benches/run.py
 # make fuzz           run each fuzz target for FUZZ_SECONDS
 # make headers        regenerate include/ after a change to the C API
-# make install        with PREFIX, LIBDIR and DESTDIR; make uninstall undoes it
+# make install        install under PREFIX, honouring LIBDIR and DESTDIR; make uninstall removes the files
 
 CARGO ?= cargo
 PYTHON ?= python3
@@ -21,7 +21,8 @@ FUZZ_SECONDS ?= 600
 FUZZ_TARGETS ?= parsing grammars legacy evaluators tokens integers derivatives types
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 RELEASE := $(TARGET)/release
-# Cargo counts the cores itself. Under `make -j` it would warn that it cannot reach make's count.
+# Cargo chooses its own number of jobs. Without this, it would warn under `make -j` that it cannot reach make's
+# jobserver.
 export CARGO_MAKEFLAGS :=
 
 .PHONY: all library core demo test test-rust test-python test-memory test-fallback test-platforms dist test-dist playground test-playground test-engines lint bench fuzz headers
@@ -33,14 +34,14 @@ build = @command -v "$(CARGO)" >/dev/null || { echo "building from source needs 
 
 include packaging/install/install.mk
 
-# With the same features for both, the crate is compiled once.
+# The library and shunt are built with the same features, so that Cargo compiles the crate only once.
 library:
 	$(build) --release --features=c-library,cli --lib
 	$(build) --release --features=c-library,cli --bin=shunt
 
 HOST = $(shell rustc --print host-tuple)
 TRIPLE ?= $(HOST)
-# The prefix of the target's binutils.
+# CROSS is the prefix of the target's binutils, such as `arm-none-eabi-`. It is empty for the host.
 CROSS ?= $(if $(filter $(HOST),$(TRIPLE)),,$(or \
 	$(if $(filter thumb% arm%-none-eabi arm%-none-eabihf,$(TRIPLE)),arm-none-eabi-), \
 	$(if $(filter riscv%-none-elf,$(TRIPLE)),riscv64-unknown-elf-), \
@@ -54,11 +55,11 @@ demo:
 	$(CC) examples/demo.c -Iinclude -L"$(TARGET)/demo" -lshuntyard -o "$(TARGET)/demo/demo"
 	LD_LIBRARY_PATH="$(TARGET)/demo" "$(TARGET)/demo/demo"
 
-# Much of each half runs on one core, so they go side by side unless you give a number of jobs.
+# The Rust and Python tests each use mostly one core, so they run in parallel unless you pass your own -j.
 test: $(TARGET)/venv-test/ready
 	@$(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j2) test-rust test-python
 
-# The few unit tests need the library compiled once more, so that goes unoptimised.
+# The unit tests need a second build of the library. There are few of them, so that build is not optimised.
 test-rust:
 	@packaging/toolchain/need g++ libgsl-dev locales
 	$(CARGO) test --locked --lib --config profile.dev.opt-level=0
@@ -70,13 +71,13 @@ test-python: library $(TARGET)/venv-test/ready
 	$(call install_package,test)
 	"$(TARGET)/venv-test/bin/python" -m pytest -q
 
-# Valgrind does not follow rounding modes.
+# The `environment` test is skipped because Valgrind does not emulate floating-point rounding modes.
 test-memory:
 	@packaging/toolchain/need g++ libgsl-dev locales valgrind
 	SHUNTYARD_TEST_RUNNER="valgrind --quiet --error-exitcode=9 --leak-check=full --fair-sched=yes" \
 		$(CARGO) test --locked --test c -- --skip limits --skip forks --skip environment
 
-# $(call test_under,RUNNER) runs the library's Rust and C tests through another program.
+# $(call test_under,RUNNER) runs the Rust and C tests with RUNNER, such as an emulator, as a prefix of each command.
 test_under = $(CARGO) test --locked --test api --config 'target."cfg(all())".runner="$(1)"' -- --skip cli \
 	&& SHUNTYARD_TEST_RUNNER="$(1)" $(CARGO) test --locked --test c -- --skip limits --skip forks
 
@@ -116,7 +117,7 @@ test-playground: playground
 	@packaging/toolchain/need chromium-headless-shell
 	PAGE="$(TARGET)/playground/index.html" node --test playground/browser.test.js
 
-# These browsers are slow to install, so CI leaves them out.
+# Firefox and WebKit are slow to install, so CI does not run this target.
 test-engines: playground
 	@packaging/toolchain/need firefox-esr webkit2gtk-driver xauth xvfb
 	PAGE="$(TARGET)/playground/index.html" node --test playground/engines.test.js
@@ -138,7 +139,7 @@ bench: library $(TARGET)/venv-bench/ready
 	$(call install_package,bench)
 	"$(TARGET)/venv-bench/bin/python" benches/run.py $(ARGS)
 
-# The manifest has another name in git, or `cargo install --git` would find two packages with
+# The fuzz manifest is not called Cargo.toml in git, because `cargo install --git` would then find two packages with
 # binaries. The sanitizer needs unstable flags, which RUSTC_BOOTSTRAP allows on a stable compiler.
 fuzz:
 	$(CARGO) fuzz --version || $(CARGO) install --locked cargo-fuzz
@@ -148,24 +149,25 @@ fuzz:
 			-max_total_time=$(FUZZ_SECONDS) -max_len=512 -len_control=0 -timeout=5 -close_fd_mask=1 -print_final_stats=1 || exit; \
 	done
 
-# Takes the copies that the build script generates.
+# The build script generates the headers in Cargo's output folder. This copies the newest ones to include/.
 headers:
 	$(CARGO) check --locked
 	cp "$$(dirname "$$(ls -t "$(TARGET)"/debug/build/shuntyard-*/out/shuntyard.h | head -n 1)")"/*.h include/
 
-# Python takes long to give an environment its pip, so it does that once.
+# Installing pip into a virtual environment is slow, so one copy of pip serves all the environments below.
 $(TARGET)/pip/ready:
 	@$(PYTHON) -c "import ensurepip" 2>/dev/null || packaging/toolchain/need python3-venv
 	$(PYTHON) -m venv "$(@D)"
 	"$(@D)/bin/pip" install --quiet --no-compile --upgrade "pip>=25.1"
 	touch "$@"
 
-# One environment for each of the dependency groups in pyproject.toml.
+# Each dependency group in pyproject.toml gets its own virtual environment.
 $(TARGET)/venv-%/ready: pyproject.toml $(TARGET)/pip/ready
 	$(PYTHON) -m venv --without-pip "$(@D)"
 	"$(TARGET)/pip/bin/pip" --python "$(@D)" install --quiet --no-compile --group $* pip
 	touch "$@"
 
-# It takes the library that is built already. The tests of the packages have pip build one.
+# $(call install_package,GROUP) installs the Python package into that group's environment, reusing the library that
+# is already built. The tests in tests/consumers cover the case in which pip builds the library.
 install_package = SHUNTYARD_PREBUILT="$(firstword $(wildcard $(addprefix $(RELEASE)/libshuntyard.,so dylib)))" \
 	"$(TARGET)/venv-$(1)/bin/pip" install --quiet --force-reinstall --no-deps .

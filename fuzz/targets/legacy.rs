@@ -14,7 +14,8 @@ unsafe extern "C" {
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     properties::legacy::check(bytes);
 
-    // The C symbols get a buffer of exactly the promised size, so the sanitizer sees any overrun.
+    // The C functions get a buffer of exactly the documented size, so that the sanitizer detects
+    // any overrun.
     let terminated = [bytes, b"\0"].concat();
     let input = CStr::from_bytes_until_nul(&terminated).unwrap();
     let mut output = vec![b'#'; input.count_bytes() + 1];

@@ -1,4 +1,7 @@
 //! Generates the C headers into `OUT_DIR`.
+//!
+//! cbindgen translates the Rust declarations to C. The templates `src/ffi/*.h.in` hold the rest of
+//! each header, and decide the order of the declarations.
 
 use cbindgen::{Builder, Config, DocumentationStyle, Language, RenameRule, Style};
 use std::collections::BTreeMap;
@@ -6,7 +9,7 @@ use std::env::var;
 use std::fs;
 use std::path::PathBuf;
 
-/// The C layer, and the files that hold the enums below.
+/// The files that cbindgen reads: the C API, and the files that define the enums in `ENUMS`.
 const SOURCES: [&str; 11] = [
     "src/ffi/mod.rs",
     "src/error/status.rs",
@@ -21,7 +24,7 @@ const SOURCES: [&str; 11] = [
     "src/legacy/listing.rs",
 ];
 
-/// The Rust enums that C sees, and their names there.
+/// The Rust name and the C name of each enum in the C API.
 const ENUMS: [(&str, &str); 14] = [
     ("Status", "sy_err"),
     ("Format", "sy_format"),
@@ -45,13 +48,14 @@ pub fn generate() {
     let out = PathBuf::from(var("OUT_DIR").unwrap());
     for (name, is_c89) in [("shuntyard.h", false), ("shuntyard_legacy.h", true)] {
         let template = fs::read_to_string(format!("src/ffi/{name}.in")).unwrap();
-        fs::write(out.join(name), fill(&template, &mut declarations, is_c89)).unwrap();
+        fs::write(out.join(name), expand_template(&template, &mut declarations, is_c89)).unwrap();
     }
     declarations.retain(|name, _| name.to_lowercase().starts_with("sy_"));
-    assert!(declarations.is_empty(), "no header has a place for {:?}", declarations.keys());
+    assert!(declarations.is_empty(), "no header template mentions {:?}", declarations.keys());
 }
 
-/// Each C declaration with its comment, by name. cbindgen would order them by kind.
+/// Returns each C declaration with its comment, keyed by the declared name. cbindgen's output is
+/// split up like this because it groups declarations by kind, and the headers group them by topic.
 fn declarations() -> BTreeMap<String, String> {
     let mut config = Config {
         language: Language::C,
@@ -79,6 +83,7 @@ fn declarations() -> BTreeMap<String, String> {
     blocks.filter_map(|block| Some((declared_name(block)?.into(), block.into()))).collect()
 }
 
+/// Returns the name that a `#define`, a `typedef` or a function prototype declares.
 fn declared_name(block: &str) -> Option<&str> {
     let line = block.lines().find(|line| !line.starts_with("//"))?;
     let up_to_the_name = match line.strip_prefix("#define ") {
@@ -89,9 +94,15 @@ fn declared_name(block: &str) -> Option<&str> {
     up_to_the_name.trim_end().rsplit([' ', '*']).next()
 }
 
-/// In a template, a line `@a b` stands for the declarations of `a` and `b`.
-fn fill(template: &str, declarations: &mut BTreeMap<String, String>, is_c89: bool) -> String {
-    let (mut header, mut is_after_a_declaration) = (String::new(), false);
+/// Expands a header template, in which a line `@a b` stands for the declarations of `a` and `b`.
+/// Each declaration that is used is removed from `declarations`.
+fn expand_template(
+    template: &str,
+    declarations: &mut BTreeMap<String, String>,
+    is_c89: bool,
+) -> String {
+    let mut header = String::new();
+    let mut is_after_a_declaration = false;
     for line in template.lines() {
         let Some(names) = line.strip_prefix('@') else {
             header += &format!("{line}\n");
@@ -100,16 +111,18 @@ fn fill(template: &str, declarations: &mut BTreeMap<String, String>, is_c89: boo
         };
         for name in names.split(' ') {
             let block = declarations.remove(name).unwrap_or_else(|| panic!("no {name} to declare"));
-            let gap = if is_after_a_declaration { "\n" } else { "" };
+            let separator = if is_after_a_declaration { "\n" } else { "" };
             is_after_a_declaration = true;
-            header +=
-                &format!("{gap}{}\n", if is_c89 { with_block_comment(&block) } else { block });
+            header += &format!(
+                "{separator}{}\n",
+                if is_c89 { with_block_comment(&block) } else { block }
+            );
         }
     }
     header
 }
 
-/// C89 has no `//`.
+/// Rewrites the `//` comment above a one-line declaration as `/* */`, because C89 has no `//`.
 fn with_block_comment(block: &str) -> String {
     let (comment, declaration) = block.rsplit_once('\n').unwrap();
     format!("/*{} */\n{declaration}", comment[2..].replace("\n//", "\n *"))

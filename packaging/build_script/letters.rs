@@ -1,7 +1,10 @@
-//! Writes Unicode's identifier characters as runs, in a fifth of the bytes of `unicode-ident`.
+//! Generates a run-length encoded table of the characters that Unicode allows in identifiers. The
+//! table is a fifth of the size of the one in `unicode-ident`.
 //!
-//! A run is a number in base 128, low digit first, whose last digit has no top bit. Its two lowest
-//! bits are the class of its characters, and the others their count.
+//! Each run of code points is one LEB128 number: seven bits per byte, low bits first, with the top
+//! bit set on all bytes but the last. The number is `length << 2 | class`. The class is 2 for
+//! characters that can start an identifier, 1 for those that can only continue one, and otherwise
+//! 0.
 
 use std::env::var;
 use std::fs;
@@ -13,7 +16,8 @@ pub fn generate() {
         Some(character) if unicode_ident::is_xid_continue(character) => 1,
         _ => 0,
     };
-    let (classes, mut runs) = (Vec::from_iter((0..=char::MAX.into()).map(class)), Vec::new());
+    let classes = Vec::from_iter((0..=char::MAX.into()).map(class));
+    let mut runs = Vec::new();
     for run in classes.chunk_by(u8::eq) {
         let mut number = run.len() << 2 | usize::from(run[0]);
         while number >= 0x80 {

@@ -1,4 +1,5 @@
-/* Compiled and never linked: the object holds Rust's name for what the C compiler builds for. */
+/* Detects the C compiler's target. triple.cmake compiles this file without linking it, and reads the
+ * Rust target triple from the string in the object file. */
 #if defined(__x86_64__) || defined(_M_X64)
 #define CPU "x86_64"
 #elif defined(__aarch64__) || defined(_M_ARM64)

@@ -1,4 +1,4 @@
-# Sets `triple` to Rust's name for the target, and `host` to its name for this machine.
+# Sets `triple` to the Rust target triple to build for, and `host` to the triple of the build machine.
 execute_process(COMMAND "${SHUNTYARD_CARGO}" -vV OUTPUT_VARIABLE host)
 string(REGEX REPLACE ".*host: ([^\n]*).*" "\\1" host "${host}")
 

@@ -1,7 +1,8 @@
-# Installation, for ELF systems with GNU binutils or LLVM's.
+# The rules of `make install` and `make uninstall`, for ELF systems with GNU or LLVM binutils.
 #
-# Cargo's shared library has no soname, so that programs run straight from the build folder. Both
-# installed libraries are therefore made from the one object that `seal` cuts out of Cargo's archive.
+# The shared library that Cargo builds has no soname, so that programs can run straight from the build folder. An
+# installed library needs a soname, so it is linked again here. Both it and the installed static library are made
+# from the object file that packaging/library/seal extracts from Cargo's archive.
 
 PREFIX ?= /usr/local
 LIBDIR ?= lib
@@ -11,7 +12,7 @@ root := $(DESTDIR)$(PREFIX)
 doc := $(root)/share/doc/shuntyard
 
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
-# The ABI only ever grows, so this does not follow the version.
+# New releases only add to the ABI, so the soname does not change with the version.
 SONAME := libshuntyard.so.0
 STAGE := $(TARGET)/stage
 HEADERS := shuntyard.h shuntyard.hpp shuntyard_legacy.h
@@ -20,14 +21,16 @@ CMAKE_FILES := shuntyardConfig.cmake shuntyardConfigVersion.cmake
 
 .PHONY: install uninstall
 
-# This rule names its sources, so that `sudo make install` after `make` does not need Cargo.
+# This rule lists its source files, so that `sudo make install` after `make` has nothing to rebuild and does not
+# need Cargo.
 $(STAGE)/ready: Cargo.toml Cargo.lock build.rs $(addprefix packaging/library/,core notices seal) $(shell find src packaging/build_script -type f)
 	$(MAKE) --no-print-directory library
 	packaging/library/seal "$(RELEASE)/libshuntyard.a" "$(STAGE)"
 	CARGO="$(CARGO)" packaging/library/core $(HOST) "$(STAGE)/core"
 	cp "$(RELEASE)/shunt" "$(STAGE)"
 	CARGO="$(CARGO)" packaging/library/notices $(HOST) c-library,cli >"$(STAGE)/THIRD-PARTY-NOTICES"
-	@# The C compiler adds libc and libgcc itself, in the right form for a fully static link too.
+	@# Ask rustc which system libraries are needed. Drop libc and libgcc, because the C compiler adds the right ones
+	@# itself, even in a fully static link.
 	rustc --crate-type staticlib --print native-static-libs="$(STAGE)/static-libs" \
 		-o "$(STAGE)/empty.a" - </dev/null
 	sed -i -E 's/-l(gcc_s|c)( |$$)//g' "$(STAGE)/static-libs"
@@ -35,7 +38,8 @@ $(STAGE)/ready: Cargo.toml Cargo.lock build.rs $(addprefix packaging/library/,co
 		"$(STAGE)/shuntyard.o" $$(cat "$(STAGE)/static-libs") -o "$(STAGE)/libshuntyard.so"
 	touch "$@"
 
-# In the .pc file a space takes a backslash, and a libdir beneath the prefix follows it.
+# This command fills in the pkg-config and CMake templates. In a .pc file it escapes spaces with a backslash, and
+# writes a libdir under the prefix in terms of the `prefix` variable.
 configure = sed -e 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(libdir)|; s|^libdir=$(PREFIX)/|libdir=$${prefix}/|' \
 	-e '/^[a-z]*=/s| |\\ |g; s|@VERSION@|$(VERSION)|; s|@SHARED@|libshuntyard.so.$(VERSION)|; s|@CORE_LIBS@||' \
 	-e 's|@TRIM@|-Wl,--gc-sections|; s|@HIDE@|ON|' \

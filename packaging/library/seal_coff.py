@@ -1,17 +1,22 @@
 """Usage: seal_coff.py OBJECT NAMES
 
-The step of `seal` that LLVM's objcopy cannot do to COFF: makes all but those names local.
+Makes every symbol of a COFF object local, except the symbols listed in the file NAMES. The `seal`
+script uses objcopy for this on other formats, but LLVM's objcopy cannot do it for COFF.
 """
 
 import struct
 import sys
 from pathlib import Path
 
-EXTERNAL, STATIC, RECORD = 2, 3, struct.Struct("<8sIhHBB")
+# The storage classes of a global symbol and a local symbol.
+EXTERNAL = 2
+STATIC = 3
+# One entry of the symbol table.
+RECORD = struct.Struct("<8sIhHBB")
 
 
 def localise(coff: Path, kept: set[bytes]) -> None:
-    """The `.refptr` symbols are every MinGW object's."""
+    """Rewrites the file in place. `.refptr` symbols stay global, as MinGW objects share them."""
     data = bytearray(coff.read_bytes())
     at, count = struct.unpack_from("<II", data, 8)
     strings = at + count * RECORD.size
@@ -19,7 +24,9 @@ def localise(coff: Path, kept: set[bytes]) -> None:
         short, value, section, kind, scope, extras = RECORD.unpack_from(data, at)
         start = strings + int.from_bytes(short[4:], "little")
         name = (short if any(short[:4]) else data[start : data.index(0, start)]).rstrip(b"\0")
-        if scope == EXTERNAL and section > 0 and bytes(name) not in kept and name[:1] != b".":
+        is_global_definition = scope == EXTERNAL and section > 0
+        stays_global = bytes(name) in kept or name.startswith(b".")
+        if is_global_definition and not stays_global:
             RECORD.pack_into(data, at, short, value, section, kind, STATIC, extras)
         at += (1 + extras) * RECORD.size
     coff.write_bytes(data)

@@ -1,4 +1,7 @@
-"""Puts the shared library inside the wheel: the one that SHUNTYARD_PREBUILT names, or Cargo's."""
+"""A Hatchling build hook that puts the shared library into the wheel.
+
+The library is built with Cargo, unless SHUNTYARD_PREBUILT gives the path of an existing one.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +29,8 @@ class LibraryHook(BuildHookInterface):  # type: ignore[misc]
             shutil.copy(library, Path(self.root, "bindings/python/shuntyard", name))
         else:
             build_data["force_include"][str(library)] = f"shuntyard/{name}"
-        # Hatchling takes a licence file only from the project's root.
+        # Hatchling accepts licence files only in the project's root, so the notices are written
+        # there and removed again in `finalize`.
         if notices := self.notices():
             Path(self.root, NOTICES).write_bytes(notices)
             self.metadata.core.license_files.append(NOTICES)
@@ -53,7 +57,7 @@ class LibraryHook(BuildHookInterface):  # type: ignore[misc]
         )
 
     def notices(self) -> bytes:
-        """Gathering them takes a shell, which a build on Windows may lack."""
+        """Returns the third-party notices. They are empty if there is no shell to collect them."""
         if "SHUNTYARD_NOTICES" in os.environ:
             return Path(os.environ["SHUNTYARD_NOTICES"]).read_bytes()
         if shutil.which("sh") is None:
@@ -63,7 +67,7 @@ class LibraryHook(BuildHookInterface):  # type: ignore[misc]
 
 
 def describe(library: bytes) -> tuple[str, str]:
-    """The name that the package loads it by, and the platforms that it runs on."""
+    """Returns the file name that the package loads, and the wheel's platform tag."""
     if library.startswith(b"MZ"):
         (header,) = struct.unpack_from("<I", library, 0x3C)
         (machine,) = struct.unpack_from("<H", library, header + 4)
@@ -74,26 +78,34 @@ def describe(library: bytes) -> tuple[str, str]:
 
 
 def macos_tag(library: bytes) -> str:
-    # Where LC_VERSION_MIN_MACOSX and LC_BUILD_VERSION hold the oldest system.
-    places, at = {0x24: 8, 0x32: 12}, 32
-    while (command := struct.unpack_from("<II", library, at))[0] not in places:
+    """Returns the platform tag for the minimum macOS version in a Mach-O library."""
+    # The offset of the minimum version in the load commands LC_VERSION_MIN_MACOSX and
+    # LC_BUILD_VERSION.
+    version_offsets = {0x24: 8, 0x32: 12}
+    at = 32  # The load commands follow the 32-byte header.
+    while (command := struct.unpack_from("<II", library, at))[0] not in version_offsets:
         at += command[1]
-    minor, major = struct.unpack_from("<xBH", library, at + places[command[0]])
+    minor, major = struct.unpack_from("<xBH", library, at + version_offsets[command[0]])
     processor = {7: "x86_64", 12: "arm64"}[library[4]]
-    # From macOS 11 on, pip knows only whole versions.
+    # From macOS 11 on, pip recognises only major versions, so the version is rounded up.
     if major > 10:
         major, minor = major + (minor > 0), 0
     return f"macosx_{major}_{minor}_{processor}"
 
 
 def elf_tag(library: bytes) -> str:
-    """The newest version among its glibc symbols is the oldest that it runs on."""
-    own = re.sub("[-.]", "_", sysconfig.get_platform())
-    if not own.startswith("linux_"):
-        return own
-    processor = {3: "i686", 62: "x86_64", 183: "aarch64"}.get(library[18], own[len("linux_") :])
+    """Returns the platform tag of an ELF library.
+
+    The highest glibc version among the library's symbols is the oldest glibc that can load it.
+    """
+    host_tag = re.sub("[-.]", "_", sysconfig.get_platform())
+    if not host_tag.startswith("linux_"):
+        return host_tag
+    processor = {3: "i686", 62: "x86_64", 183: "aarch64"}.get(
+        library[18], host_tag[len("linux_") :]
+    )
     if minors := re.findall(rb"GLIBC_2\.(\d+)", library):
         minor = max(17, *map(int, minors))
-        # Before 20.3, pip knows only the older name.
+        # pip before 20.3 recognises only the older name, manylinux2014.
         return f"manylinux_2_{minor}_{processor}" + f".manylinux2014_{processor}" * (minor == 17)
     return f"musllinux_1_2_{processor}"

@@ -1,4 +1,5 @@
-# For FetchContent and add_subdirectory. Nothing is built: it imports the libraries beside it.
+# This file lets FetchContent and add_subdirectory use a binary archive. It builds nothing, and only imports the
+# archive's libraries.
 cmake_minimum_required(VERSION 3.18)
 project(shuntyard LANGUAGES NONE)
 if(NOT TARGET shuntyard::shuntyard)

@@ -1,4 +1,4 @@
-"""All that an archive holds beside the libraries."""
+"""Adds the headers, build-system files, README and licences to a release archive's folder."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from tools import run, zig_folder
 
 _CORE_REMARK = """
 `lib/libshuntyard_core.a` has the same functions in far less code, and needs only `-lm`. It has no
-native code, threads or vector batches. It is `shuntyard-core` to pkg-config, and `shuntyard::core`
-to CMake.
+native code, threads or vector batches. Its name is `shuntyard-core` in pkg-config, and
+`shuntyard::core` in CMake.
 """
 
 
@@ -22,30 +22,29 @@ def add(target: Target, top: Path) -> None:
     for name in ("CMakeLists.txt", "selftest.c"):
         shutil.copy(ROOT / "packaging/release" / name, top)
     _fill(target, "packaging/release/README.md.in", top)
-    describe(target, top / "lib", prefix="${pcfiledir}/../..", libdir="lib")
+    write_build_files(target, top / "lib", prefix="${pcfiledir}/../..", libdir="lib")
     (top / "licenses").mkdir()
     for licence in ROOT.glob("LICENSE-*"):
         shutil.copy(licence, top / "licenses")
     (top / "licenses/THIRD-PARTY-NOTICES").write_text(_notices(target), encoding="utf-8")
 
 
-def describe(target: Target, lib: Path, prefix: str, libdir: str) -> None:
-    """Writes the files for pkg-config and CMake. `libdir` is where `lib` is beneath the prefix."""
-    places = {
+def write_build_files(target: Target, lib: Path, prefix: str, libdir: str) -> None:
+    """Writes the pkg-config and CMake files. `libdir` is the path of `lib` relative to `prefix`."""
+    paths = {
         "PREFIX": prefix,
         "LIBDIR": "${prefix}/" + libdir,
         "LIB_TO_INCLUDE": "../" * len(libdir.split("/")) + "include",
     }
-    _fill(target, "packaging/install/shuntyard.pc.in", lib / "pkgconfig", **places)
+    _fill(target, "packaging/install/shuntyard.pc.in", lib / "pkgconfig", **paths)
     if target.has_core:
-        _fill(target, "packaging/install/shuntyard-core.pc.in", lib / "pkgconfig", **places)
+        _fill(target, "packaging/install/shuntyard-core.pc.in", lib / "pkgconfig", **paths)
     for name in ("Config", "ConfigVersion"):
-        _fill(
-            target, f"packaging/cmake/shuntyard{name}.cmake.in", lib / "cmake/shuntyard", **places
-        )
+        _fill(target, f"packaging/cmake/shuntyard{name}.cmake.in", lib / "cmake/shuntyard", **paths)
 
 
 def _fill(target: Target, template: str, folder: Path, **values: str) -> None:
+    """Writes `template` into `folder`, with each `@NAME@` replaced by its value for the target."""
     system = target.system
     values |= {
         "VERSION": VERSION,
@@ -67,7 +66,7 @@ def _fill(target: Target, template: str, folder: Path, **values: str) -> None:
 
 
 def _notices(target: Target) -> str:
-    """Those of Rust's side, and of what zig links in."""
+    """Returns the licence notices of the Rust crates, and of the runtimes that zig links in."""
     linked = {"zig's compiler runtime": "LICENSE"} if target.zig else {}
     if target.system in (LINUX, WINDOWS):
         linked["LLVM's libunwind"] = "lib/libunwind/LICENSE.TXT"

@@ -1,4 +1,9 @@
-"""`make dist`: builds the files of the chosen targets, the source package and their checksums."""
+"""The entry point of `make dist`, which builds the release files and their checksums.
+
+`targets` lists the platforms. For each platform, `libraries` compiles the crate, `linking` links
+the shared library, and `contents` adds the other files. `packages` then packs the folder as an
+archive, a wheel and a Debian package. `tools` runs the external programs.
+"""
 
 from __future__ import annotations
 
@@ -18,16 +23,17 @@ from targets import BARE, BUILD, DIST, ROOT, Target, chosen
 from tools import run
 
 WORK = BUILD / "dist-work"
-#: For a source tree with no history. A zip file cannot hold a time before 1980.
+#: The timestamp of packed files when there is no git history. Zip needs a date after 1980.
 DEFAULT_EPOCH = 1_000_000_000
 
 
 def main() -> None:
-    epoch, steps = _epoch(), dict[str, Callable[[Path], None]]()
+    epoch = _epoch()
+    steps: dict[str, Callable[[Path], None]] = {}
     for target in chosen():
         steps[target.name] = partial(_build, target, epoch=epoch)
     steps["sdist"] = partial(packages.python, "sdist", epoch=epoch)
-    _forget_other_sources()
+    _remove_stale_files()
     failed = [name for name, step in steps.items() if not _publish(name, step)]
     files = sorted(DIST.glob("shuntyard*"))
     sums = (f"{hashlib.sha256(path.read_bytes()).hexdigest()}  {path.name}\n" for path in files)
@@ -50,7 +56,10 @@ def _build(target: Target, out: Path, epoch: int) -> None:
 
 
 def _publish(name: str, step: Callable[[Path], None]) -> bool:
-    """A step's files reach the dist folder only once all of them are whole."""
+    """Runs one build step, and returns whether it succeeded.
+
+    The step's files are moved to the dist folder only on success, so no partial file is left there.
+    """
     print(f"dist: {name}", flush=True)
     out = WORK / name / "out"
     shutil.rmtree(out.parent, ignore_errors=True)
@@ -66,14 +75,16 @@ def _publish(name: str, step: Callable[[Path], None]) -> bool:
 
 
 def _epoch() -> int:
+    """Returns the timestamp for packed files: SOURCE_DATE_EPOCH, or the last commit's time."""
     is_checkout = (ROOT / ".git").exists()
     committed = run("git", "log", "-1", "--format=%ct") if is_checkout else DEFAULT_EPOCH
     return int(os.environ.get("SOURCE_DATE_EPOCH", committed))
 
 
-def _forget_other_sources() -> None:
-    """The files of targets that are not chosen now may stay, if they are of the same source."""
-    stamp, source = WORK / "source", ""
+def _remove_stale_files() -> None:
+    """Empties the dist folder, unless its files were built from the same source as this run."""
+    stamp = WORK / "source"
+    source = ""
     if (ROOT / ".git").exists():
         source = run("git", "rev-parse", "HEAD") + run("git", "diff", "HEAD")
     if not source or not stamp.exists() or stamp.read_text(encoding="utf-8") != source:

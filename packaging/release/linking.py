@@ -1,4 +1,4 @@
-"""Links a target's shared library from the sealed object, shuntyard.o."""
+"""Links a target's shared library from shuntyard.o, the object file that `seal` produces."""
 
 from __future__ import annotations
 
@@ -8,8 +8,9 @@ from pathlib import Path
 from targets import EXPORTS, LINUX, MACOS, WINDOWS, Target
 from tools import BINUTILS, LLVM, for_zig, run, zig_cc, zig_folder
 
-#: zig would link in its own copies of these, where the user's C code has the system's.
-MATHEMATICS = "ceil cos exp exp2 floor fma fmod ldexp lgamma log log10 log2 sin tan trunc"
+#: zig would link its own copies of these functions. They are imported from Windows' C runtime
+#: instead, so that results match the user's C code.
+MATH_FUNCTIONS = "ceil cos exp exp2 floor fma fmod ldexp lgamma log log10 log2 sin tan trunc"
 
 
 def shared_library(target: Target, work: Path, lib: Path) -> None:
@@ -19,7 +20,7 @@ def shared_library(target: Target, work: Path, lib: Path) -> None:
     shutil.copy(work / shared.name, shared)
 
 
-def _by_zig(target: Target, *inputs: str) -> list[str]:
+def _zig_link_command(target: Target, *inputs: str) -> list[str]:
     libraries = for_zig(target.system.libraries).split()
     return [*zig_cc(target), "-shared", "-s", "-O2", "shuntyard.o", *inputs, *libraries, "-lunwind"]
 
@@ -29,15 +30,17 @@ def _linux(target: Target, work: Path, lib: Path) -> list[str]:
     (lib / "libshuntyard.so").symlink_to(LINUX.soname)
     options = f"-soname,{LINUX.soname},--gc-sections,-z,nodelete,-z,now"
     if not target.is_musl:
-        return [*_by_zig(target), f"-Wl,{options}"]
-    # musl answers to any such name, but auditwheel knows it only by Alpine's, which is not zig's.
-    libc, ld = f"libc.musl-{target.processor}.so.1", [BINUTILS["LD"], "-shared", "-s"]
+        return [*_zig_link_command(target), f"-Wl,{options}"]
+    # musl's loader accepts any of the usual names for libc, but auditwheel recognises only
+    # Alpine's, and zig uses another. So lld links against an empty library with Alpine's name.
+    libc = f"libc.musl-{target.processor}.so.1"
+    ld = [BINUTILS["LD"], "-shared", "-s"]
     run(*ld, "-m", f"elf_{target.processor}", "/dev/null", "-soname", libc, "-o", libc, cwd=work)
     return [*ld, "--eh-frame-hdr", *options.split(","), "shuntyard.o", libc]
 
 
 def _macos(target: Target, work: Path, lib: Path) -> list[str]:
-    """zig's own linker would export two names that are not ours."""
+    """Returns a link command that uses lld, because zig's linker would export two extra symbols."""
     (lib / "libshuntyard.dylib").symlink_to(MACOS.shared)
     oldest = target.zig.partition(".")[2]
     return [
@@ -58,5 +61,5 @@ def _windows(target: Target, work: Path, lib: Path) -> list[str]:
 
     for name in ("shuntyard.lib", "libshuntyard.dll.a"):
         import_library("shuntyard", EXPORTS, lib / name)
-    ucrt = import_library("api-ms-win-crt-math-l1-1-0", MATHEMATICS.split(), work / "libmath.a")
-    return _by_zig(target, ucrt, "shuntyard.def")
+    ucrt = import_library("api-ms-win-crt-math-l1-1-0", MATH_FUNCTIONS.split(), work / "libmath.a")
+    return _zig_link_command(target, ucrt, "shuntyard.def")

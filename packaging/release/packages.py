@@ -1,4 +1,7 @@
-"""Packs an archive's folder, so that the bytes depend on nothing but its files and one time."""
+"""Packs a target's folder as an archive, a wheel or a Debian package.
+
+The packages are reproducible: their bytes depend only on the files and on the timestamp `epoch`.
+"""
 
 from __future__ import annotations
 
@@ -49,7 +52,7 @@ def _tar(paths: dict[Path, str], file: Path, epoch: int) -> None:
 
 
 def python(kind: str, out: Path, epoch: int, **variables: str) -> None:
-    """`kind` is `sdist` or `wheel`."""
+    """Builds a Python package with Hatchling. `kind` is `sdist` or `wheel`."""
     hatchling = [sys.executable, "-m", "hatchling", "build", "-t", kind, "-d", str(out)]
     run(*hatchling, cwd=ROOT, SOURCE_DATE_EPOCH=str(epoch), **variables)
 
@@ -60,26 +63,39 @@ def wheel(target: Target, top: Path, out: Path, epoch: int) -> None:
 
 
 def deb(target: Target, top: Path, out: Path, epoch: int) -> None:
-    root, libdir = top.parent / "deb", f"lib/{target.name}"
-    usr, control = root / "usr", root / "DEBIAN"
-    for source, place in [("bin", "bin"), ("include", "include"), ("lib", libdir)]:
-        shutil.copytree(top / source, usr / place, symlinks=True)
-    contents.describe(target, usr / libdir, prefix="/usr", libdir=libdir)
+    root = top.parent / "deb"
+    usr = root / "usr"
+    libdir = f"lib/{target.name}"
+    for source, destination in [("bin", "bin"), ("include", "include"), ("lib", libdir)]:
+        shutil.copytree(top / source, usr / destination, symlinks=True)
+    contents.write_build_files(target, usr / libdir, prefix="/usr", libdir=libdir)
     licences = (path.read_bytes() for path in sorted((top / "licenses").iterdir()))
     (usr / "share/doc/shuntyard").mkdir(parents=True)
     (usr / "share/doc/shuntyard/copyright").write_bytes(b"\n".join(licences))
 
     maintainer = os.environ.get("DEBFULLNAME", "The shuntyard project")
-    address, date = (
-        os.environ.get("DEBEMAIL", ""),
-        format_datetime(datetime.fromtimestamp(epoch, timezone.utc)),
-    )
+    address = os.environ.get("DEBEMAIL", "")
+    _write_changelog(usr, f"{maintainer} <{address}>", epoch)
+    _write_control_files(target, root, f"{maintainer} <{address}>" if address else maintainer)
+    for path in [root, *root.rglob("*")]:
+        if not path.is_symlink():
+            path.chmod(_mode(path))
+    pack = ["dpkg-deb", "--root-owner-group", "-Zxz", "--threads-max=1", "--build"]
+    run(*pack, root, out / target.deb, SOURCE_DATE_EPOCH=str(epoch))
+
+
+def _write_changelog(usr: Path, author: str, epoch: int) -> None:
+    date = format_datetime(datetime.fromtimestamp(epoch, timezone.utc))
     entry = f"shuntyard ({VERSION}) unstable; urgency=medium\n\n  * Release {VERSION}.\n\n"
-    entry += f" -- {maintainer} <{address}>  {date}\n"
+    entry += f" -- {author}  {date}\n"
     (usr / "share/doc/shuntyard/changelog.gz").write_bytes(gzip.compress(entry.encode(), mtime=0))
 
+
+def _write_control_files(target: Target, root: Path, maintainer: str) -> None:
+    usr = root / "usr"
     files = [path for path in sorted(usr.rglob("*")) if path.is_file() and not path.is_symlink()]
     sums = (f"{hashlib.md5(it.read_bytes()).hexdigest()}  {it.relative_to(root)}\n" for it in files)
+    control = root / "DEBIAN"
     control.mkdir()
     (control / "md5sums").write_text("".join(sums))
     (control / "triggers").write_text("activate-noawait ldconfig\n")
@@ -88,7 +104,7 @@ def deb(target: Target, top: Path, out: Path, epoch: int) -> None:
 Package: shuntyard
 Version: {VERSION}
 Architecture: {target.debian}
-Maintainer: {f"{maintainer} <{address}>" if address else maintainer}
+Maintainer: {maintainer}
 Installed-Size: {sum(path.stat().st_size for path in files) // 1024}
 Depends: libc6 (>= 2.17)
 Section: libdevel
@@ -97,8 +113,3 @@ Description: infix formulas to RPN, an execution order or a value
  The shared and static libraries, the small core, the headers for C and C++,
  and the shunt command.
 """)
-    for path in [root, *root.rglob("*")]:
-        if not path.is_symlink():
-            path.chmod(_mode(path))
-    pack = ["dpkg-deb", "--root-owner-group", "-Zxz", "--threads-max=1", "--build"]
-    run(*pack, root, out / target.deb, SOURCE_DATE_EPOCH=str(epoch))

@@ -1,4 +1,4 @@
-/* Checks the library where it runs. It prints what fails, and exits with 0 if nothing does. */
+/* Checks that the library works on this machine. Prints each failed check, and exits with 0 if all pass. */
 #include <math.h>
 #include <shuntyard.h>
 #include <shuntyard_legacy.h>
@@ -29,7 +29,7 @@ static void converting(void) {
     CHECK(shunting_yard("a+b*c", out) && !strcmp(out, "abc*+"));
 }
 
-static void computing(void) {
+static void evaluating(void) {
     static const struct {
         const char *formula;
         double value;
@@ -62,19 +62,19 @@ static void columns_and_integers(void) {
     const sy_column columns[] = {{x, sizeof *x}, {&y, 0}};
     sy_expr *expr = parse("x * x + y"), *large = parse("9007199254740993 * 3 / 3");
     sy_program *program = NULL;
-    int64_t whole = 0;
+    int64_t integer = 0;
     for (int row = 0; row < ROWS; row++) x[row] = row;
     CHECK(sy_compile(expr, names, 2, SY_COMPILE_NATIVE_NOW, &program, NULL) == SY_OK);
     CHECK(sy_eval_batch(program, columns, ROWS, out, 0, NULL) == SY_OK);
     for (int row = 0; row < ROWS; row++) CHECK(out[row] == row * row + y);
-    CHECK(sy_expr_calculate_integer(large, NULL, NULL, 0, &whole, NULL) == SY_OK);
-    CHECK(whole == 9007199254740993);
+    CHECK(sy_expr_calculate_integer(large, NULL, NULL, 0, &integer, NULL) == SY_OK);
+    CHECK(integer == 9007199254740993);
     sy_program_free(program);
     sy_expr_free(expr);
     sy_expr_free(large);
 }
 
-static void slopes(void) {
+static void gradients(void) {
     const double values[] = {3, 4};
     double value = 0, partials[2] = {0};
     sy_expr *expr = parse("x^2 * y");
@@ -88,9 +88,9 @@ static void slopes(void) {
 
 int main(void) {
     converting();
-    computing();
+    evaluating();
     columns_and_integers();
-    slopes();
+    gradients();
     if (!failures) printf("shuntyard %s works\n", sy_version());
     return failures != 0;
 }

@@ -1,4 +1,4 @@
-"""The one table of targets. It drives the build, the tests and the list in the manual."""
+"""The platforms that releases are built for. The build and its tests both read this table."""
 
 from __future__ import annotations
 
@@ -19,13 +19,15 @@ class System:
     """What the libraries of one operating system have in common."""
 
     name: str
-    #: The shared library, from `lib`, and the name by which programs ask for it.
+    #: The path of the shared library, relative to `lib`.
     shared: str
+    #: The name under which programs load the shared library.
     soname: str
-    #: What the static library needs besides.
+    #: The system libraries that a program must link along with the static library.
     libraries: str
+    #: A paragraph for the archive's README.
     remark: str
-    #: What has the linker drop unused code.
+    #: The linker flag that discards unused code.
     trim: str = "-Wl,--gc-sections"
 
 
@@ -41,7 +43,7 @@ WINDOWS = System(
     "../bin/shuntyard.dll",
     "shuntyard.dll",
     "-ladvapi32 -lntdll -lsynchronization",
-    "That static library is for MinGW's GCC and Clang. MSVC uses the DLL, which must be beside the\n"
+    "The static library is for MinGW's GCC and Clang. MSVC uses the DLL, which must be beside the\n"
     "program or on the PATH: `cl selftest.c /Iinclude lib\\shuntyard.lib`.",
 )
 BARE = System(
@@ -58,11 +60,13 @@ BARE = System(
 class Target:
     name: str
     system: System
-    #: Rust's name for it, and zig's. The small core is never linked, so it has no name in zig.
+    #: The Rust target triple.
     triple: str
+    #: zig's name for the target. It is empty for bare metal, where nothing is linked.
     zig: str
+    #: What a machine needs to run this build, in the words of the README and the manual.
     needs: str
-    #: Debian's name for the processor, if there is a package.
+    #: Debian's name for the architecture, or empty if no Debian package is built.
     debian: str = ""
 
     @property
@@ -87,7 +91,7 @@ class Target:
 
     @property
     def has_core(self) -> bool:
-        """The small core comes with each archive that can be run here."""
+        """Whether the archive includes the small core. Only targets that the tests can run do."""
         return self.system is not MACOS and self.name != "aarch64-windows"
 
     @property
@@ -115,7 +119,7 @@ TARGETS = (
 
 
 def chosen() -> list[Target]:
-    """Those that the variable TARGETS names, or all."""
+    """Returns the targets named in the environment variable TARGETS, or all if it is empty."""
     known = {target.name: target for target in TARGETS}
     names = os.environ.get("TARGETS", "").replace(",", " ").split() or list(known)
     for name in names:

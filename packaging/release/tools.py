@@ -1,4 +1,4 @@
-"""Runs the pinned tools. zig and cargo-zigbuild come from the `dist` group of pyproject.toml."""
+"""Runs the build tools. The `dist` group of pyproject.toml pins zig and cargo-zigbuild."""
 
 from __future__ import annotations
 
@@ -13,15 +13,16 @@ from targets import BUILD, ROOT, Target
 BIN = Path(sys.executable).parent
 SCRIPTS = BUILD / "dist-work/linkers"
 LLVM = 22
-#: For packaging/library/seal and packaging/library/core.
+#: The tools that the `seal` and `core` scripts in packaging/library read from the environment.
 BINUTILS = {
     "LD": f"ld.lld-{LLVM}",
     "NM": f"llvm-nm-{LLVM}",
     "OBJCOPY": f"llvm-objcopy-{LLVM}",
     "AR": f"llvm-ar-{LLVM}",
 }
-# A maintainer's own settings must not reach a release.
-_PRIVATE = (
+# Environment variables with these prefixes are removed, so that a maintainer's own settings cannot
+# affect a release.
+_IGNORED_VARIABLES = (
     "MAKEFLAGS",
     "RUSTFLAGS",
     "CARGO_ENCODED_RUSTFLAGS",
@@ -31,8 +32,10 @@ _PRIVATE = (
 
 
 def run(*command: str | Path, cwd: Path = ROOT, **variables: str) -> str:
-    """Gives the output. Keywords are environment variables."""
-    env = {name: value for name, value in os.environ.items() if not name.startswith(_PRIVATE)}
+    """Runs a command and returns its output. Keyword arguments set environment variables."""
+    env = {
+        name: value for name, value in os.environ.items() if not name.startswith(_IGNORED_VARIABLES)
+    }
     env |= {"CARGO_TARGET_DIR": str(BUILD), "CARGO_ZIGBUILD_PYTHON_PATH": sys.executable}
     env |= {"PYTHON": sys.executable}
     env |= {"PATH": f"{os.environ['PATH']}{os.pathsep}{SCRIPTS}"} | BINUTILS | variables
@@ -46,7 +49,7 @@ def zig_cc(target: Target) -> list[str]:
 
 
 def for_zig(library: str) -> str:
-    """zig knows one of Windows' libraries by another name."""
+    """Translates linker flags for zig, which has another name for one Windows library."""
     return library.replace("-lsynchronization", "-lapi-ms-win-core-synch-l1-2-0")
 
 
@@ -55,8 +58,8 @@ def zig_folder() -> Path:
 
 
 def linker(target: Target) -> Path:
-    """A script for rustc to link with. cargo-zigbuild turns rustc's options into zig's."""
-    # For macOS rustc strips with this, which Debian's compiler lacks.
+    """Returns a wrapper that rustc can use as its linker. It calls zig through cargo-zigbuild."""
+    # rustc strips macOS binaries with `rust-objcopy`, which Debian's Rust packages do not include.
     _script("rust-objcopy", BINUTILS["OBJCOPY"])
     zigbuild = str(BIN / "cargo-zigbuild")
     return _script(f"{target.name}-gcc", zigbuild, "zig", "cc", "--", "-target", target.zig)

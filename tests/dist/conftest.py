@@ -1,4 +1,4 @@
-"""The files of `make dist`, unpacked as a user would, on a machine with no Rust."""
+"""Fixtures that unpack the files of `make dist` and use them without Rust on the PATH."""
 
 import os
 import shutil
@@ -17,7 +17,7 @@ NO_RUST = os.pathsep.join(
 
 
 def run(*command, cwd=None, **variables):
-    """Gives the output. Keywords are environment variables."""
+    """Runs a command and returns its output. Keyword arguments set environment variables."""
     env = {k: v for k, v in os.environ.items() if k not in ("MAKEFLAGS", "LD_LIBRARY_PATH")}
     env |= {"PATH": NO_RUST, "WINEDEBUG": "-all", "WINEPREFIX": str(WINE_PREFIX)}
     env |= {"LC_ALL": "C.UTF-8"} | {name: str(value) for name, value in variables.items()}
@@ -30,13 +30,14 @@ def run(*command, cwd=None, **variables):
 
 
 def for_targets(wanted=lambda target: True):
+    """Parametrises a test over the selected targets for which `wanted` returns true."""
     targets = list(filter(wanted, chosen()))
     return pytest.mark.parametrize("target", targets, ids=[target.name for target in targets])
 
 
 @pytest.fixture
 def top(target, tmp_path):
-    """The archive's one folder, on a path with a space."""
+    """Unpacks the target's archive under a path with a space, and returns its top-level folder."""
     folder = tmp_path / "with space"
     shutil.unpack_archive(DIST / target.archive, folder)
     assert [path.name for path in folder.iterdir()] == [target.folder]

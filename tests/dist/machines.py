@@ -1,4 +1,7 @@
-"""How to build a C program for each target, and how to run it. The others cannot be run here."""
+"""The C compiler and emulator for each target.
+
+Programs for the targets in MACHINES are built and run. Those in LINKED_ONLY have no emulator.
+"""
 
 from dataclasses import dataclass, field
 
@@ -16,6 +19,7 @@ class Machine:
 
 
 def board(prefix, options, qemu, flash, ram):
+    """Describes a bare-metal board under QEMU. `flash` and `ram` are start addresses."""
     memory = {"flash": flash, "flash_size": "1M", "ram": ram, "ram_size": "1M", "stack_size": "64K"}
     cc = [f"{prefix}-gcc", *options.split(), "--specs=picolibc.specs", "--oslib=semihost"]
     cc += ["--crt0=hosted", "-Wl,--gc-sections,-z,noexecstack"]
@@ -30,7 +34,8 @@ def cortex(options, qemu):
     return board("arm-none-eabi", f"-mthumb {options}", f"arm -M {qemu}", 0, 0x2000_0000)
 
 
-ROOMY = "-global nrf51-soc.flash-size=0x100000 -global nrf51-soc.sram-size=0x100000"
+# The real micro:bit has too little memory for the tests, so QEMU's model of it gets 1 MiB.
+MORE_MEMORY = "-global nrf51-soc.flash-size=0x100000 -global nrf51-soc.sram-size=0x100000"
 MACHINES = {
     NATIVE: Machine("cmake pkg-config", ["cc"]),
     "aarch64-linux-gnu": Machine(
@@ -49,7 +54,7 @@ MACHINES = {
         ["i686-w64-mingw32-gcc", "-static-libgcc", "-msse2", "-mfpmath=sse"],
         ["wine"],
     ),
-    "thumbv6m": cortex("-mcpu=cortex-m0", f"microbit {ROOMY}"),
+    "thumbv6m": cortex("-mcpu=cortex-m0", f"microbit {MORE_MEMORY}"),
     "thumbv7m": cortex("-mcpu=cortex-m3", "mps2-an385"),
     "thumbv7em-hf": cortex("-mcpu=cortex-m4 -mfloat-abi=hard", "mps2-an386"),
     "riscv32imc": board(

@@ -1,4 +1,4 @@
-"""`make dist` itself, in a second copy of the source."""
+"""Tests of `make dist` itself, which run it in a copy of the source tree."""
 
 import os
 import shutil

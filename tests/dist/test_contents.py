@@ -1,4 +1,4 @@
-"""What can be checked without running anything: the files, the formats, the exports and the imports."""
+"""Static checks of the release files: their contents, formats, exports and imports."""
 
 import hashlib
 import re
@@ -23,11 +23,11 @@ from targets import (
 from tools import LLVM
 
 NM, OBJDUMP = f"llvm-nm-{LLVM}", f"llvm-objdump-{LLVM}"
-MATHEMATICS = {"sin", "cos", "tan", "exp", "log", "log2", "log10", "pow", "atan2", "erf"}
+MATH_FUNCTIONS = {"sin", "cos", "tan", "exp", "log", "log2", "log10", "pow", "atan2", "erf"}
 
 
 def names(target, listing):
-    """The symbols of a listing, as C spells them."""
+    """Returns the symbol names in the output of `nm`, without versions or a platform's prefix."""
     is_prefixed = target.system is MACOS or target.name == "i686-windows"
     found = (line.split("@")[0] for line in listing.split() if not line.endswith(":"))
     return {name[is_prefixed:] for name in found if not name.startswith(".refptr.")}
@@ -72,7 +72,7 @@ def test_the_manual_lists_the_targets():
 
 
 @for_targets()
-def test_it_has_the_licences(target, top):
+def test_the_archive_has_the_licences(target, top):
     notices = (top / "licenses/THIRD-PARTY-NOTICES").read_text(encoding="utf-8")
     wanted = [
         "unicode-ident",
@@ -86,7 +86,7 @@ def test_it_has_the_licences(target, top):
 
 
 @for_targets()
-def test_it_holds_no_path_of_this_machine(target, top):
+def test_the_archive_contains_no_path_of_the_build_machine(target, top):
     private = {str(folder).encode() + b"/" for folder in (ROOT, BUILD, Path.home())}
     for path in filter(Path.is_file, top.rglob("*")):
         data = path.read_bytes()
@@ -94,7 +94,7 @@ def test_it_holds_no_path_of_this_machine(target, top):
 
 
 @for_targets(lambda target: target.has_core)
-def test_the_core_keeps_no_place_of_a_panic(target, top):
+def test_the_core_contains_no_panic_locations(target, top):
     assert b"src/expr/mod.rs" not in (top / "lib/libshuntyard_core.a").read_bytes()
 
 
@@ -102,7 +102,7 @@ def test_the_core_keeps_no_place_of_a_panic(target, top):
 def test_the_static_library_has_only_the_api(target, top):
     for name in ["libshuntyard.a", *["libshuntyard_core.a"] * target.has_core]:
         assert names(target, run(NM, "-gj", "--defined-only", top / "lib" / name)) == set(EXPORTS)
-        assert names(target, run(NM, "-uj", top / "lib" / name)) >= MATHEMATICS
+        assert names(target, run(NM, "-uj", top / "lib" / name)) >= MATH_FUNCTIONS
 
 
 @for_targets(lambda target: target.system is not BARE)
@@ -115,13 +115,13 @@ def test_the_shared_library_has_only_the_api_and_uses_the_systems_mathematics(ta
         dynamic = ["-D"] * (target.system is LINUX)
         exports = names(target, run(NM, "-gj", "--defined-only", *dynamic, library))
     assert exports == set(EXPORTS)
-    assert imports(target, library) >= MATHEMATICS
+    assert imports(target, library) >= MATH_FUNCTIONS
     if target.name.endswith("linux-gnu"):
-        assert imports(target, top / "bin/shunt") >= MATHEMATICS
+        assert imports(target, top / "bin/shunt") >= MATH_FUNCTIONS
 
 
 @for_targets(lambda target: target.system is LINUX)
-def test_linux(target, top):
+def test_linux_binaries_need_only_an_old_libc(target, top):
     described = headers(top / "lib/libshuntyard.so")
     assert re.search(r"SONAME +libshuntyard.so.0\n", described)
     assert re.search(r"STACK .*\n.* flags rw-", described)
@@ -132,7 +132,7 @@ def test_linux(target, top):
 
 
 @for_targets(lambda target: target.system is WINDOWS)
-def test_windows(target, top):
+def test_windows_binaries_need_only_system_dlls(target, top):
     for program in (top / "bin").iterdir():
         needed = re.findall(r"DLL Name: (\S+)", headers(program))
         assert all(re.match(r"(?i)api-ms-win-|kernel32|ntdll|advapi32", it) for it in needed)
@@ -140,7 +140,7 @@ def test_windows(target, top):
 
 
 @for_targets(lambda target: target.system is MACOS)
-def test_macos(target, top):
+def test_macos_binaries_have_the_right_load_commands_and_are_stripped(target, top):
     described = headers(top / "lib/libshuntyard.dylib")
     assert re.findall(r"name (\S+) \(offset", described) == [
         "@rpath/libshuntyard.0.dylib",
@@ -149,7 +149,7 @@ def test_macos(target, top):
     for text in (described, headers(top / "bin/shunt")):
         assert re.search(rf"(minos|version) {target.zig.partition('.')[2]}\n", text)
         assert "LC_CODE_SIGNATURE" in text or target.name == "x86_64-macos"
-    # If rustc cannot strip the local names, it only warns.
+    # rustc only warns when stripping fails, so check that no local symbols remain.
     assert " t " not in run(NM, top / "bin/shunt")
 
 

@@ -1,4 +1,4 @@
-"""C programs, built from an unpacked archive by each way that the manual gives."""
+"""Builds and runs C programs against an unpacked archive, in each way that the manual shows."""
 
 import os
 import re
@@ -24,7 +24,7 @@ foreach(library {libraries})
   target_link_libraries(${{library}} shuntyard::${{library}})
 endforeach()
 """
-# MSVC's own C library cannot be had here, so this program has none.
+# MSVC's C library is not available on Linux, so this program uses no C library.
 FREESTANDING = """
 #include <shuntyard.h>
 #include <shuntyard_legacy.h>
@@ -51,7 +51,7 @@ def compilers():
     subprocess.run(
         [ROOT / "packaging/toolchain/need", "make", *packages.split(), *windows], check=True
     )
-    # One from before 32-bit Wine was installed would no longer start.
+    # A Wine prefix that was created before 32-bit Wine was installed no longer starts.
     shutil.rmtree(WINE_PREFIX, ignore_errors=True)
 
 
@@ -66,8 +66,11 @@ def launch(target, top, program, *arguments):
 
 @pytest.mark.parametrize("is_static", [True, False], ids=["static", "shared"])
 @for_targets()
-def test_a_plain_cc_line(target, is_static, top, tmp_path):
-    """The self-test, the value tables and the unwind tables. What cannot run is at least linked."""
+def test_a_plain_compiler_command(target, is_static, top, tmp_path):
+    """Builds the self-test, the tables of values and the backtrace test.
+
+    The programs are run if the target has an emulator, and are otherwise only linked.
+    """
     machine, program = (MACHINES | LINKED_ONLY)[target.name], tmp_path / "program.exe"
     library = [top / "lib/libshuntyard.a", *target.system.libraries.split()]
     if target.name in LINKED_ONLY:
@@ -95,10 +98,10 @@ def test_the_small_core(target, top, tmp_path):
 
 
 @for_targets(native)
-def test_the_lines_of_the_manual_as_they_stand(target, top, tmp_path):
+def test_the_compiler_commands_in_the_manual(target, top, tmp_path):
     pages = [(ROOT / page).read_text() for page in ("README.md", "docs/installing.md")]
     lines = re.findall(r"(?m)^cc app.c .*\$SY.*", "".join(pages))
-    # pkg-config's answer cannot be quoted for a shell.
+    # A shell splits the output of pkg-config at spaces, so the path must not contain one.
     top = top.rename(tmp_path / "unpacked")
     (tmp_path / "app.c").write_text("#define CALL 1\n" + CALLS.read_text())
     for line in lines:
@@ -109,14 +112,14 @@ def test_the_lines_of_the_manual_as_they_stand(target, top, tmp_path):
 
 @pytest.mark.parametrize("library", LIMITS)
 @for_targets(native)
-def test_what_the_archive_adds(target, library, top, tmp_path):
+def test_static_link_sizes(target, library, top, tmp_path):
     link = [top / "lib" / library, *target.system.libraries.split(), target.system.trim]
     check_sizes(library, [f"-I{top}/include", *link], run, tmp_path)
 
 
 @for_targets(lambda target: target.system is WINDOWS and target.name in MACHINES)
-def test_legacy_output_keeps_its_place_beside_another_c_runtime(target, top, tmp_path):
-    """MinGW links msvcrt.dll, and our DLL the Universal C Runtime."""
+def test_legacy_output_stays_in_order_with_another_c_runtime(target, top, tmp_path):
+    """The program uses msvcrt.dll and our DLL the Universal C Runtime, so stdout has two buffers."""
     (tmp_path / "app.c").write_text(PRINTING)
     link = [f"-I{top}/include", f"-L{top}/lib", "-lshuntyard", "-o", "app.exe"]
     run(*MACHINES[target.name].cc, "app.c", *link, cwd=tmp_path)
@@ -211,7 +214,7 @@ def test_the_deb(target, top, tmp_path):
         return
     if os.geteuid() != 0 or any(map(os.path.lexists, files)):
         pytest.skip("installing needs root, and must not replace an installed copy")
-    # It takes turns with whatever else installs packages meanwhile.
+    # Take the lock of the `need` script, because a parallel make job may be installing packages.
     dpkg = ["flock", ROOT / "packaging/toolchain/need", "dpkg"]
     run(*dpkg, "--install", deb)
     try:

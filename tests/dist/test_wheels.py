@@ -1,3 +1,5 @@
+"""Installs and audits the wheels of `make dist`."""
+
 import sys
 
 from conftest import for_targets, run
@@ -6,7 +8,7 @@ from targets import DIST, LINUX
 
 
 @for_targets(lambda target: target.name == NATIVE)
-def test_it_installs_with_no_compiler(target, tmp_path):
+def test_the_wheel_installs_without_a_compiler(target, tmp_path):
     python, nothing = tmp_path / "bin/python", tmp_path / "nothing"
     run(sys.executable, "-m", "venv", "--without-pip", tmp_path)
     pip = [sys.executable, "-m", "pip", "--python", python, "install", "--quiet", "--no-index"]
@@ -16,7 +18,7 @@ def test_it_installs_with_no_compiler(target, tmp_path):
 
 
 @for_targets(lambda target: target.system is LINUX)
-def test_auditwheel_agrees(target):
+def test_auditwheel_confirms_the_platform_tag(target):
     processor, _, library = target.name.split("-")
     (wheel,) = DIST.glob(f"*-{'musl' if library == 'musl' else 'many'}linux_*_{processor}.whl")
     shown = " ".join(run(sys.executable, "-m", "auditwheel", "show", wheel).split())

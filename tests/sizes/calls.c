@@ -1,4 +1,5 @@
-/* A program that makes one kind of call, to measure what a static link adds. */
+/* Measures how much the static library adds to a program. The macro CALL selects which API the program
+ * uses. With CALL=0 it uses none, which gives the baseline size. */
 #include <shuntyard.h>
 #include <shuntyard_legacy.h>
 
