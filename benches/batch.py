@@ -1,4 +1,4 @@
-"""A million rows of doubles, against Numba, numexpr, NumPy and symjit."""
+"""Times formulas on a million float64 rows, against Numba, numexpr, NumPy and symjit."""
 
 from __future__ import annotations
 
@@ -17,21 +17,36 @@ import sympy
 from batch_formulas import FUNCTIONS
 from formulas import Formula
 from report import Ratio, table
-from shuntyard import _abi
 from timing import Engines, best
 
 ROWS = 1_000_000
 PEERS = ("Numba", "numexpr", "NumPy", "symjit")
+# These values are from shuntyard.h.
+SY_COMPILE_NO_AVX512 = 8
+SY_COMPILE_FAST = 32
 
 
 def flags(avx512: bool, fast: bool) -> int:
-    return _abi.SY_COMPILE_FAST * fast | _abi.SY_COMPILE_NO_AVX512 * (not avx512)
+    """Returns the C API's compile flags for these options."""
+    return SY_COMPILE_FAST * fast | SY_COMPILE_NO_AVX512 * (not avx512)
+
+
+def limit_simd(program: shuntyard.Program, avx512: bool) -> shuntyard.Program:
+    """Returns a copy of `program` that uses AVX-512 only if `avx512` is true.
+
+    The Python API has no option for this. A program's pickled state, whose layout is kept stable
+    across releases, ends with the C API's compile flags, so the flag is added there.
+    """
+    *state, compile_flags = program.__getstate__()
+    limited = shuntyard.Program.__new__(shuntyard.Program)
+    limited.__setstate__((*state, compile_flags | flags(avx512, fast=False)))
+    return limited
 
 
 def compiled(
     text: str, names: Iterable[str], avx512: bool, fast: bool = False
 ) -> shuntyard.Program:
-    return shuntyard.Program._make(shuntyard.parse(text), tuple(names), flags(avx512, fast))
+    return limit_simd(shuntyard.parse(text).compile(names, fast=fast), avx512)
 
 
 def random_columns(names: Iterable[str], rows: int) -> dict[str, Any]:
@@ -40,17 +55,19 @@ def random_columns(names: Iterable[str], rows: int) -> dict[str, Any]:
 
 
 def numba_loop(formula: Formula) -> Any:
+    """Returns a Numba function that evaluates the formula row by row into its last argument."""
     scope: dict[str, Any] = {name: getattr(math, name, abs) for name in FUNCTIONS}
     head = f"def loop({', '.join(f'_{name}' for name in formula.names)}, out):"
     lines = [*(f"{name} = _{name}[_row]" for name in formula.names), f"out[_row] = {formula.text}"]
     exec(f"{head}\n for _row in range(len(out)):\n  {'; '.join(lines)}", scope)
-    # NumPy's error model drops the checks for division by zero, which would block vectorising.
+    # With `error_model="numpy"`, Numba omits the checks for division by zero, which would prevent
+    # vectorisation.
     return numba.njit(scope["loop"], error_model="numpy")
 
 
 def symjit_function(formula: Formula, avx512: bool) -> Any:
     symbols = {name: sympy.Symbol(name) for name in formula.names}
-    # SymPy would otherwise simplify the formula.
+    # `evaluate=False` keeps SymPy from simplifying the formula.
     expression = sympy.parse_expr(
         formula.text, symbols | {"log10": lambda x, **_: sympy.log(x, 10)}, evaluate=False
     )
@@ -59,11 +76,16 @@ def symjit_function(formula: Formula, avx512: bool) -> Any:
 
 
 def engines(formula: Formula, avx512: bool) -> Engines:
-    """All are compiled first. NumPy and symjit make their own result, and the rest fill one."""
-    columns, out = random_columns(formula.names, ROWS), np.empty(ROWS)
+    """Compiles the formula with each library, and checks each result against NumPy's.
+
+    NumPy and symjit allocate their result. The other libraries write into an existing array.
+    """
+    columns = random_columns(formula.names, ROWS)
+    out = np.empty(ROWS)
     program = compiled(formula.text, formula.names, avx512)
     peer = numexpr.NumExpr(formula.text, [(name, np.float64) for name in formula.names])
-    scope, loop = {name: getattr(np, name) for name in FUNCTIONS} | columns, numba_loop(formula)
+    scope = {name: getattr(np, name) for name in FUNCTIONS} | columns
+    loop = numba_loop(formula)
     runs: Engines = {
         "NumPy": partial(eval, compile(formula.text, "formula", "eval"), scope),
         "ours": partial(program, **columns, out=out, threads=1),
@@ -75,7 +97,8 @@ def engines(formula: Formula, avx512: bool) -> Engines:
     expected = runs["NumPy"]().copy()
     for name, run in runs.items():
         out.fill(np.nan)
-        # Among a million rows, a few are so ill conditioned that any rounding shows.
+        # A few of the million rows are so ill-conditioned that any difference in rounding changes
+        # the result, so 0.1% of the rows may differ.
         if np.isclose(np.ravel(run()), expected, 1e-9, 1e-9, equal_nan=True).mean() < 0.999:
             raise SystemExit(f"{name} gives wrong answers for {formula.text}")
     return runs
@@ -84,7 +107,11 @@ def engines(formula: Formula, avx512: bool) -> Engines:
 def speed(kinds: dict[str, list[Formula]], avx512: bool, verbose: bool) -> list[Ratio]:
     numexpr.set_num_threads(1)
     with np.errstate(all="ignore"):
-        times = {it: best(engines(it, avx512), rounds=7) for own in kinds.values() for it in own}
+        times = {
+            formula: best(engines(formula, avx512), rounds=7)
+            for formulas in kinds.values()
+            for formula in formulas
+        }
     if verbose:
         rows = (
             [f"`{it.text[:100]}`", *(f"{time[name] / ROWS:.2f}" for name in ("ours", *PEERS))]
@@ -92,8 +119,8 @@ def speed(kinds: dict[str, list[Formula]], avx512: bool, verbose: bool) -> list[
         )
         table("Nanoseconds for a row", ["Formula", "shuntyard", *PEERS], rows)
 
-    def ratios(own: Iterable[Formula], peer: str, ours: str = "ours") -> list[float]:
-        return [times[it][peer] / times[it][ours] for it in own]
+    def ratios(formulas: Iterable[Formula], peer: str, ours: str = "ours") -> list[float]:
+        return [times[it][peer] / times[it][ours] for it in formulas]
 
     def cell(found: list[float]) -> str:
         return f"**{geometric_mean(found):.2f}x** ({min(found):.2f} to {max(found):.1f})"
@@ -102,20 +129,22 @@ def speed(kinds: dict[str, list[Formula]], avx512: bool, verbose: bool) -> list[
         f"A million rows, one thread, {'AVX-512' if avx512 else 'AVX2'}",
         ["Formulas", *PEERS, "Gain from a second thread"],
         (
-            [f"{len(own)} {title}", *(cell(ratios(own, peer)) for peer in PEERS)]
-            + [f"{geometric_mean(ratios(own, 'ours', 'two threads')):.2f}x"]
-            for title, own in (kinds | {"together": list(times)}).items()
+            [f"{len(formulas)} {title}", *(cell(ratios(formulas, peer)) for peer in PEERS)]
+            + [f"{geometric_mean(ratios(formulas, 'ours', 'two threads')):.2f}x"]
+            for title, formulas in (kinds | {"together": list(times)}).items()
         ),
     )
     return [(f"a million rows vs {it}", geometric_mean(ratios(times, it))) for it in PEERS]
 
 
 def whole_powers(avx512: bool) -> None:
+    """Times formulas with integer powers against Numba, with and without the fast flag."""
     rows = []
     for text in "1.5*x**5 - 2*x**4 + 0.3*x**3 + x**2 - x + 7", "4*((0.3/x)**12 - (0.3/x)**6)":
         runs = engines(Formula(text, ("x",)), avx512)
         fast = compiled(text, "x", avx512, fast=True)
-        # On the same arrays as the others, so that it finds the same caches.
+        # The fast program uses the same arrays as the others, so that all have the same cache
+        # behaviour.
         runs["fast"] = partial(fast, **cast("partial[Any]", runs["ours"]).keywords)
         if not np.allclose(runs["fast"](), runs["NumPy"]()):
             raise SystemExit(f"the fast flag gives wrong answers for {text}")

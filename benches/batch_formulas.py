@@ -1,4 +1,7 @@
-"""The batch benchmark's formulas, as Python source: seeded ones, and a sample of any files."""
+"""The formulas of the batch benchmark, in Python syntax.
+
+Some are generated from a fixed seed, and the rest are sampled from the files of `--formulas`.
+"""
 
 from __future__ import annotations
 
@@ -9,29 +12,38 @@ import numpy as np
 from formulas import WORDS, Formula
 
 FUNCTIONS = ("sqrt", "abs", "sin", "cos", "tan", "exp", "log", "log10", "tanh")
-# Of each kind: seeded, and from the files. Numba takes a second to compile each.
+# The number of generated formulas in each category, and also the number sampled from files. It is
+# small because Numba takes a second to compile each formula.
 COUNT = 10
 
 
 def draw(files: dict[str, list[Formula]]) -> dict[str, list[Formula]]:
+    """Returns the formulas in two categories: arithmetic and transcendental."""
     rng = random.Random(1961)
-    found = [_as_python(it) for title, own in files.items() if "letters" not in title for it in own]
-    found = [it for it in found if _suits_every_peer(it)]
+    found = [
+        _as_python(it)
+        for title, formulas in files.items()
+        if "letters" not in title
+        for it in formulas
+    ]
+    found = [it for it in found if _works_in_every_library(it)]
     kinds = {}
     for title, functions in ("arithmetic", ()), ("transcendental", FUNCTIONS[2:]):
-        theirs = [it for it in found if _is_transcendental(it.text) == bool(functions)]
+        from_files = [it for it in found if _is_transcendental(it.text) == bool(functions)]
         kinds[title] = [seeded(rng, 2 + 3 * index, functions) for index in range(COUNT)]
-        kinds[title] += rng.sample(theirs, min(COUNT, len(theirs)))
+        kinds[title] += rng.sample(from_files, min(COUNT, len(from_files)))
     return kinds
 
 
 def seeded(rng: random.Random, size: int, functions: tuple[str, ...]) -> Formula:
+    """Generates a formula of `size` operations that every compared library can evaluate."""
+
     def term(size: int) -> str:
         if size == 0:
             return rng.choice([*WORDS[:3], f"{rng.uniform(0.1, 9):.2f}"])
         if functions and rng.random() < 0.3:
-            shape = rng.choice([*(f"{name}(X)" for name in functions), f"abs(X)**{WORDS[0]}"])
-            return shape.replace("X", term(size - 1))
+            template = rng.choice([*(f"{name}(X)" for name in functions), f"abs(X)**{WORDS[0]}"])
+            return template.replace("X", term(size - 1))
         if rng.random() < 0.1:
             return rng.choice(["sqrt(abs(X))", "(X)**2", "(X)**3"]).replace("X", term(size - 1))
         left = rng.choice([0, size - 1, rng.randrange(size)])
@@ -39,7 +51,7 @@ def seeded(rng: random.Random, size: int, functions: tuple[str, ...]) -> Formula
 
     while True:
         formula = _as_python(Formula(term(size), WORDS))
-        if _is_transcendental(formula.text) == bool(functions) and _suits_every_peer(formula):
+        if _is_transcendental(formula.text) == bool(functions) and _works_in_every_library(formula):
             return formula
 
 
@@ -54,14 +66,12 @@ def _is_transcendental(text: str) -> bool:
     return bool(re.search(rf"\b({'|'.join(FUNCTIONS[2:])})\(|\*\* *(?! *\d+(?![.\d]))", text))
 
 
-def _suits_every_peer(formula: Formula) -> bool:
-    """It uses no more than all have, and its value is finite and well conditioned."""
+def _works_in_every_library(formula: Formula) -> bool:
+    """Whether every library supports the formula, and its value is finite and well-conditioned."""
     words = set(re.findall(r"(?<![\w.])[A-Za-z_]\w*", formula.text))
-    if (
-        not formula.names
-        or words - {*formula.names, *FUNCTIONS}
-        or re.search("[<>=;,]", formula.text)
-    ):
+    unknown_names = words - {*formula.names, *FUNCTIONS}
+    has_unsupported_syntax = unknown_names or re.search("[<>=;,]", formula.text)
+    if not formula.names or has_unsupported_syntax:
         return False
     rng = np.random.default_rng(0)
     columns = {name: rng.uniform(0.1, 4, 1000) for name in formula.names}

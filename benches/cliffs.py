@@ -1,4 +1,6 @@
-"""Looks for cliffs: work that is far slower than what its user would type without us."""
+"""Looks for performance cliffs: cases in which shuntyard is much slower than the same formula
+written directly in NumPy, pandas or polars.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +14,7 @@ import pandas as pd
 import polars
 import pyarrow
 import shuntyard
-from batch import ROWS, flags
+from batch import ROWS, limit_simd
 from report import table
 from timing import Engines, best
 
@@ -29,7 +31,7 @@ NUMPY |= {"min": np.minimum, "max": np.maximum, "clamp": np.clip, "deg": np.degr
 
 
 class Case(NamedTuple):
-    """The formula is also Python, on the columns themselves."""
+    """One comparison. `formula` is also valid Python, which is how the baseline evaluates it."""
 
     title: str
     formula: str
@@ -44,12 +46,16 @@ n, m = rng.integers(0, 10**6, ROWS), rng.integers(1, 20, ROWS)
 
 
 def everyday() -> Iterator[Case]:
+    """Yields typical filters and formulas of data analysis."""
     town = rng.choice(["Accra", "Quito", "Perth", "Hanoi"], ROWS)
-    maybe = pd.Series(rng.choice(np.array([True, False, None]), ROWS), dtype="boolean")
-    by_town, fit = "(town == 'Quito') & (x < 0.3)", "top / (1 + exp(-rate * x)) + base"
+    nullable = pd.Series(rng.choice(np.array([True, False, None]), ROWS), dtype="boolean")
+    by_town = "(town == 'Quito') & (x < 0.3)"
+    fit = "top / (1 + exp(-rate * x)) + base"
     small = dict(zip("abc", rng.uniform(1, 2, (3, 10, 10))))
     scalars = dict(zip(("top", "rate", "base"), rng.uniform(1, 2, 3)))
-    yield Case("A nullable boolean in a filter", "b & (x < 0.3)", {"b": maybe, "x": pd.Series(x)})
+    yield Case(
+        "A nullable boolean in a filter", "b & (x < 0.3)", {"b": nullable, "x": pd.Series(x)}
+    )
     yield Case(
         "A category", by_town, {"town": pd.Series(town, dtype="category"), "x": pd.Series(x)}
     )
@@ -67,6 +73,7 @@ def everyday() -> Iterator[Case]:
 
 
 def operations() -> Iterator[Case]:
+    """Yields one case for each operator and function."""
     columns = {"x": x, "y": y, "z": x + 1, "n": n, "m": m, "p": x < 0.5, "q": y < 0.5}
     on_floats = "-x; x + y; x * y; x / y; x ** y; x ** 2; x ** 3; x ** 0.5; x ** -1; x % y; x // y"
     on_integers = "n + m; n % m; n // m; n // 60; n & m; n | m; n << m; n >> m; ~n"
@@ -91,7 +98,10 @@ def operations() -> Iterator[Case]:
 
 
 def layouts() -> Iterator[Case]:
-    square, tall, cube = x.reshape(1000, -1), x.reshape(-1, 4), x.reshape(100, 100, -1)
+    """Yields the same formula on many element types, memory layouts, containers and lengths."""
+    square = x.reshape(1000, -1)
+    tall = x.reshape(-1, 4)
+    cube = x.reshape(100, 100, -1)
     pairs: dict[str, tuple[Any, Any]] = {
         dtype: ((x * 9).astype(dtype), (y * 9).astype(dtype))
         for dtype in ("f8", "f4", "f2", ">f8", "i1", "u1", "i2", "i4", "i8", "u8")
@@ -118,8 +128,8 @@ def layouts() -> Iterator[Case]:
         yield Case(title, "(a - 0.5) * b + a * 2.5 - b / 3", {"a": a, "b": b})
 
 
-def plain(result: Any) -> Any:
-    """What is missing is 0."""
+def to_floats(result: Any) -> Any:
+    """Converts a result to a float64 array, in which missing values become 0."""
     if isinstance(result, polars.Series):
         result = result.fill_null(0)
     elif isinstance(result, pd.Series):
@@ -128,16 +138,15 @@ def plain(result: Any) -> Any:
 
 
 def ratio(case: Case, avx512: bool) -> float:
-    program = shuntyard.Program._make(
-        case.grammar.parse(case.formula), None, flags(avx512, case.fast)
-    )
+    """Returns how many times as fast as the baseline shuntyard is on this case."""
+    program = limit_simd(case.grammar.compile(case.formula, fast=case.fast), avx512)
     values = [case.columns[name] for name in program.names]
     theirs = eval(f"lambda {', '.join(program.names)}: {case.formula}", vars(np) | NUMPY)
     runs: Engines = {"ours": lambda: program(*values, threads=1), "theirs": lambda: theirs(*values)}
     found, expected = (run() for run in runs.values())
-    # NumPy computes in the columns' own precision.
-    slack = 0.05 if getattr(expected, "dtype", None) in (np.float16, np.float32) else 1e-12
-    if not np.allclose(plain(found), plain(expected), slack, slack):
+    # NumPy computes in the precision of its inputs, so narrow floats need a loose tolerance.
+    tolerance = 0.05 if getattr(expected, "dtype", None) in (np.float16, np.float32) else 1e-12
+    if not np.allclose(to_floats(found), to_floats(expected), tolerance, tolerance):
         raise SystemExit(f"the answers differ: {case.title}")
     times = best(runs, max(1, int(0.002 / timeit.timeit(runs["ours"], number=1))), rounds=5)
     return times["theirs"] / times["ours"]

@@ -1,4 +1,4 @@
-// ExprTk, with the features that no formula here uses left out.
+// The ExprTk engines of the scalar benchmark. Features that no formula uses are disabled.
 #define exprtk_disable_string_capabilities
 #define exprtk_disable_rtl_io
 #define exprtk_disable_rtl_io_file
@@ -17,7 +17,7 @@ static Symbols declare() {
     return symbols;
 }
 
-// The parser and the symbol table are made beforehand, as a careful user would.
+// The parser and the symbol table are created outside the timed code, as a careful user would do.
 static exprtk::expression<double> compile(const std::string &formula, Symbols &symbols) {
     static exprtk::parser<double> parser;
     exprtk::expression<double> expression;

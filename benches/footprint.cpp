@@ -1,5 +1,6 @@
-// Keeps 100,000 short programs alive, and prints the process's resident MiB and its number of
-// mappings: once when each has been evaluated once, and again when each is hot.
+// Measures the memory of 100,000 short programs. Prints the process's resident MiB and its number of mappings
+// twice: after each program has run once, and after each has run often enough to be compiled to native code. The
+// last line is the number of native programs.
 #include <shuntyard.h>
 
 #include <cstdio>
@@ -30,7 +31,7 @@ int main() {
     report();
     long native = 0;
     for (size_t i = 0; i < programs.size(); i++) {
-        for (int turn = 0; turn < 1100; turn++)
+        for (int call = 0; call < 1100; call++)
             if (sy_eval(programs[i], values) != 3.0 + 3.0 * i) return 1;
         native += sy_program_backend(programs[i]) == SY_BACKEND_NATIVE;
     }

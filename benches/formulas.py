@@ -1,4 +1,4 @@
-"""The scalar benchmark's formula sets: seeded ones of our own, or files."""
+"""The formula sets of the scalar benchmark, generated from a fixed seed or read from files."""
 
 from __future__ import annotations
 
@@ -13,6 +13,22 @@ import shuntyard
 
 LETTERS = tuple("abcxyzw")
 WORDS = ("mass", "unit_price", "x_0", "ambient_temperature2", "k", "initial_velocity", "sigma_y")
+C_OPERATORS = {
+    ast.Add: "+",
+    ast.Sub: "-",
+    ast.Mult: "*",
+    ast.Div: "/",
+    ast.USub: "-",
+    ast.UAdd: "+",
+    ast.Lt: "<",
+    ast.Gt: ">",
+    ast.LtE: "<=",
+    ast.GtE: ">=",
+    ast.Eq: "==",
+    ast.NotEq: "!=",
+    ast.And: "&&",
+    ast.Or: "||",
+}
 
 
 class Formula(NamedTuple):
@@ -21,23 +37,29 @@ class Formula(NamedTuple):
 
 
 def with_names(sets: dict[str, list[str]]) -> dict[str, list[Formula]]:
-    """A set in one-letter names runs as it is and in words. Any other keeps its own names."""
+    """Pairs each formula with the names of its variables.
+
+    A set whose variables are all in LETTERS is returned twice: once unchanged, and once with long
+    names, which take longer to parse. Any other set keeps its names.
+    """
     named = {}
     for title, texts in sets.items():
-        own = [Formula(text, names) for text in texts if (names := _variables(text)) is not None]
-        if all(set(formula.names) <= set(LETTERS) for formula in own):
+        usable = [Formula(text, names) for text in texts if (names := _variables(text)) is not None]
+        if all(set(formula.names) <= set(LETTERS) for formula in usable):
             named[f"{title}, letters"] = [Formula(text, LETTERS) for text in texts]
-            named[f"{title}, words"] = [_in_words(text, turn) for turn, text in enumerate(texts)]
+            named[f"{title}, words"] = [
+                _in_words(text, rotation) for rotation, text in enumerate(texts)
+            ]
         else:
-            named[title] = own
+            named[title] = usable
     return named
 
 
 def _variables(text: str) -> tuple[str, ...] | None:
-    """None if it needs a function that its own program defines, or has no twin in C."""
+    """Returns the formula's variables, or None if it calls an unknown function or has no C form."""
     try:
         with warnings.catch_warnings():
-            # The sets do mean the constant by `e`.
+            # In these sets `e` does mean Euler's number, so the warning about it is ignored.
             warnings.simplefilter("ignore", shuntyard.FormulaWarning)
             names = shuntyard.compile(text).names
         as_c(Formula(text, names))
@@ -46,9 +68,13 @@ def _variables(text: str) -> tuple[str, ...] | None:
     return names
 
 
-def _in_words(text: str, turn: int) -> Formula:
-    """The words take turns, for some letters are far more common than others."""
-    names = WORDS[turn % len(WORDS) :] + WORDS[: turn % len(WORDS)]
+def _in_words(text: str, rotation: int) -> Formula:
+    """Replaces the one-letter variables with long names.
+
+    The list of names is rotated for each formula, because some letters are far more common than
+    others, and every name should be used about equally often.
+    """
+    names = WORDS[rotation % len(WORDS) :] + WORDS[: rotation % len(WORDS)]
     words = dict(zip(LETTERS, names))
     return Formula(re.sub(r"\b[a-z]\b", lambda it: words.get(it[0], it[0]), text), names)
 
@@ -80,9 +106,10 @@ def seeded() -> dict[str, list[str]]:
 
 
 def load(paths: list[Path]) -> dict[str, list[str]]:
-    """One formula on each line; `#` starts a comment. A folder stands for its files.
+    """Reads formula sets from files, or from the .txt files of folders.
 
-    Powers are spelled `^`, which every peer reads.
+    A file has one formula per line, and `#` starts a comment. `**` is replaced by `^`, which every
+    compared library accepts.
     """
     files = [
         file for path in paths for file in (sorted(path.glob("*.txt")) if path.is_dir() else [path])
@@ -96,23 +123,10 @@ def load(paths: list[Path]) -> dict[str, list[str]]:
 
 
 def as_c(formula: Formula) -> str:
-    """The body of a C function on the array `v`. Python's parser reads the formula, not ours."""
-    signs = {
-        ast.Add: "+",
-        ast.Sub: "-",
-        ast.Mult: "*",
-        ast.Div: "/",
-        ast.USub: "-",
-        ast.UAdd: "+",
-        ast.Lt: "<",
-        ast.Gt: ">",
-        ast.LtE: "<=",
-        ast.GtE: ">=",
-        ast.Eq: "==",
-        ast.NotEq: "!=",
-        ast.And: "&&",
-        ast.Or: "||",
-    }
+    """Returns the body of a C function that evaluates the formula on the array `v`.
+
+    The formula is parsed with Python's parser, so that the C code is independent of shuntyard.
+    """
     names = {"pi": "M_PI", "e": "M_E", "abs": "fabs", "min": "fmin", "max": "fmax"} | {
         name: f"v[{i}]" for i, name in enumerate(formula.names)
     }
@@ -121,14 +135,14 @@ def as_c(formula: Formula) -> str:
         if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow):
             return f"pow({write(node.left)}, {write(node.right)})"
         if isinstance(node, ast.BinOp):
-            return f"({write(node.left)} {signs[type(node.op)]} {write(node.right)})"
+            return f"({write(node.left)} {C_OPERATORS[type(node.op)]} {write(node.right)})"
         if isinstance(node, ast.UnaryOp):
-            return f"({signs[type(node.op)]}{write(node.operand)})"
+            return f"({C_OPERATORS[type(node.op)]}{write(node.operand)})"
         if isinstance(node, ast.Compare):
             left, right = write(node.left), write(node.comparators[0])
-            return f"(double)({left} {signs[type(node.ops[0])]} {right})"
+            return f"(double)({left} {C_OPERATORS[type(node.ops[0])]} {right})"
         if isinstance(node, ast.BoolOp):
-            return f"(double)({signs[type(node.op)].join(map(write, node.values))})"
+            return f"(double)({C_OPERATORS[type(node.op)].join(map(write, node.values))})"
         if isinstance(node, ast.Assign):
             return f"double {write(node.targets[0])} = {write(node.value)}"
         if isinstance(node, ast.Expr):

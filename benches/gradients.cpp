@@ -1,6 +1,8 @@
-// A value and its gradient, one point at a time, against Lepton's compiled expressions.
-// Each line of input is the names, a tab and a formula. Each line of output is nanoseconds: from text to
-// the first gradient and for each later one, by us, by us with the fast flag, and by Lepton.
+// Times a value and its gradient at one point, against Lepton's compiled expressions.
+//
+// Each input line has the variable names, a tab and a formula. Each output line has six times in nanoseconds. The
+// first three are from the formula's text to the first gradient, and the last three are for each later gradient.
+// Each group lists shuntyard, shuntyard with the fast flag, and Lepton.
 #include "timing.hpp"
 
 #include <algorithm>
@@ -13,18 +15,18 @@
 #include <vector>
 
 static std::vector<std::string> variables;
-static double partials[most_names];
+static double partials[max_names];
 
-class Ours {
+class ShuntyardGradient {
   public:
-    Ours(const std::string &formula, uint32_t flags) {
+    ShuntyardGradient(const std::string &formula, uint32_t flags) {
         sy_expr *expr = nullptr;
         sy_parse(nullptr, formula.data(), formula.size(), &expr, nullptr);
         sy_compile_gradient(expr, names, name_count, names, name_count, flags, &program_, nullptr);
         sy_expr_free(expr);
     }
-    Ours(const Ours &) = delete;
-    ~Ours() { sy_program_free(program_); }
+    ShuntyardGradient(const ShuntyardGradient &) = delete;
+    ~ShuntyardGradient() { sy_program_free(program_); }
 
     double operator()() const {
         double value = NAN;
@@ -36,24 +38,25 @@ class Ours {
     sy_program *program_ = nullptr;
 };
 
-// Lepton's class ends in members of its code generator, whose headers are not shipped. So it gets room.
+// The real CompiledExpression has extra members for its code generator, which the shipped headers omit. The padding
+// reserves space for them.
 union Compiled {
     Compiled() {}
     ~Compiled() { expression.~CompiledExpression(); }
     Lepton::CompiledExpression expression;
-    char room[2048];
+    char padding[2048];
 };
 
-class Theirs {
+class LeptonGradient {
   public:
-    explicit Theirs(const std::string &formula) : compiled_(name_count + 1) {
+    explicit LeptonGradient(const std::string &formula) : compiled_(name_count + 1) {
         Lepton::ParsedExpression parsed = Lepton::Parser::parse(formula).optimize({{"pi", M_PI}});
-        std::map<std::string, double *> places;
-        for (size_t i = 0; i < name_count; i++) places[variables[i]] = &values[i];
+        std::map<std::string, double *> locations;
+        for (size_t i = 0; i < name_count; i++) locations[variables[i]] = &values[i];
         for (size_t i = 0; i <= name_count; i++) {
             Lepton::ParsedExpression wanted = i ? parsed.differentiate(variables[i - 1]) : parsed;
             new (&compiled_[i].expression) auto(wanted.createCompiledExpression());
-            compiled_[i].expression.setVariableLocations(places);
+            compiled_[i].expression.setVariableLocations(locations);
         }
     }
 
@@ -69,7 +72,8 @@ class Theirs {
 template <class Engine> static std::vector<double> answers(const Engine &engine) {
     double value = loop_of(std::cref(engine))(1);
     std::vector<double> all(partials, partials + name_count);
-    return all.push_back(value), all;
+    all.push_back(value);
+    return all;
 }
 
 static bool agree(double a, double b) { return std::abs(a - b) <= 1e-8 * (1 + std::abs(a)) || (a != a && b != b); }
@@ -82,17 +86,18 @@ int main() {
         name_count = variables.size();
         for (size_t i = 0; i < name_count; i++) names[i] = variables[i].c_str(), values[i] = 3 + 0.37 * i;
 
-        Ours plain(formula, 0), fast(formula, SY_COMPILE_FAST);
-        Theirs lepton(formula);
+        ShuntyardGradient plain(formula, 0), fast(formula, SY_COMPILE_FAST);
+        LeptonGradient lepton(formula);
         std::vector<double> expected = answers(lepton);
-        // Outside a formula's domain, the engines may differ on which partials are NaN.
+        // Points outside the formula's domain are not compared, because the engines may disagree on which partial
+        // derivatives are NaN.
         for (const std::vector<double> &found : {answers(plain), answers(fast)})
             if (!std::isnan(expected.back()) && !std::equal(found.begin(), found.end(), expected.begin(), agree))
                 return std::cerr << "the answers differ: " << formula << '\n', 1;
 
-        const Loop loops[] = {loop_of([&] { return Ours(formula, 0)(); }),
-                              loop_of([&] { return Ours(formula, SY_COMPILE_FAST)(); }),
-                              loop_of([&] { return Theirs(formula)(); }),
+        const Loop loops[] = {loop_of([&] { return ShuntyardGradient(formula, 0)(); }),
+                              loop_of([&] { return ShuntyardGradient(formula, SY_COMPILE_FAST)(); }),
+                              loop_of([&] { return LeptonGradient(formula)(); }),
                               loop_of(std::cref(plain)), loop_of(std::cref(fast)), loop_of(std::cref(lepton))};
         const long counts[] = {20, 20, 2, 5000, 5000, 5000};
         std::vector<double> best(6, INFINITY);

@@ -1,4 +1,4 @@
-"""Values with all their partials, against SymEngine, Lepton and JAX."""
+"""Times the evaluation of a formula with its gradient, against SymEngine, Lepton and JAX."""
 
 from __future__ import annotations
 
@@ -22,15 +22,15 @@ from formulas import Formula
 from report import Ratio, table
 from timing import best
 
-# Each variable's lowest and highest value.
+# Maps each variable to its lowest and highest value.
 Ranges = dict[str, tuple[float, float]]
-# JAX takes a good part of a second to compile each.
-MOST_FOR_JAX = 20
+# JAX is timed on a sample of this many formulas, because it compiles slowly.
+JAX_SAMPLE_SIZE = 20
 LENNARD_JONES = Formula("4*0.24*((0.34/r)^12 - (0.34/r)^6)", ("r",))
 
 
 def load(path: Path) -> dict[str, Ranges]:
-    """On each line a formula, a tab, and ranges such as `x=1:5`."""
+    """Reads a file in which each line has a formula, a tab, and ranges such as `x=1:5`."""
     lines = (line.split("\t") for line in path.read_text().splitlines() if line[:1] != "#")
     return {
         re.sub(r"\barc(?=\w+\()", "a", text).replace("ln(", "log("): {
@@ -41,17 +41,17 @@ def load(path: Path) -> dict[str, Ranges]:
     }
 
 
-def own() -> dict[str, Ranges]:
+def generated_formulas() -> dict[str, Ranges]:
     rng = random.Random(1961)
     formulas: dict[str, Ranges] = {}
     while (size := len(formulas)) < 20:
         text, names = seeded(rng, 4 + size, ("sin", "cos", "exp") * (size % 2))
-        if "abs" not in text:  # SymEngine has no slope for it.
+        if "abs" not in text:  # SymEngine cannot differentiate abs.
             formulas[text] = dict.fromkeys(names, (0.1, 4.0))
     return formulas
 
 
-def draw(ranges: Ranges, rows: int) -> list[Any]:
+def random_inputs(ranges: Ranges, rows: int) -> list[Any]:
     rng = np.random.default_rng(1961)
     return [rng.uniform(low, high, rows) for low, high in ranges.values()]
 
@@ -61,16 +61,19 @@ def check(text: str, ours: Any, theirs: Any) -> None:
         raise SystemExit(f"the answers differ: {text}")
 
 
-def beside_the_value(text: str, ranges: Ranges, avx512: bool, fast: bool) -> float:
-    program, columns = compiled(text, ranges, avx512, fast), draw(ranges, 20_000)
+def cost_relative_to_value(text: str, ranges: Ranges, avx512: bool, fast: bool) -> float:
+    """Returns the time for the value and gradient, divided by the time for the value alone."""
+    program = compiled(text, ranges, avx512, fast)
+    columns = random_inputs(ranges, 20_000)
     runs: dict[str, Any] = {"value": program, "both": program.gradient()}
     times = best({name: partial(it, *columns, threads=1) for name, it in runs.items()}, 3)
     return times["both"] / times["value"]
 
 
 def against_symengine(text: str, ranges: Ranges, avx512: bool, fast: bool) -> float:
-    point = [float(it[0]) for it in draw(ranges, 1)]
-    # Some of the names mean something else to SymEngine.
+    point = [float(it[0]) for it in random_inputs(ranges, 1)]
+    # The variables are renamed, because SymEngine treats some of the names as constants or
+    # functions.
     names = {name: f"v{at}" for at, name in enumerate(ranges)}
     text = re.sub(r"[A-Za-z_]\w*", lambda it: names.get(it[0], it[0]), text)
 
@@ -91,7 +94,7 @@ def against_jax(text: str, ranges: Ranges, avx512: bool, fast: bool) -> float:
     scope = {name: getattr(jax.numpy, name) for name in (*FUNCTIONS, "asin", "acos", "pi")}
     function = eval(f"lambda {', '.join(ranges)}: {text}", scope)
     peer = jax.jit(jax.vmap(jax.value_and_grad(function, tuple(range(len(ranges))))))
-    columns = draw(ranges, ROWS)
+    columns = random_inputs(ranges, ROWS)
     theirs = partial(peer, *map(jax.numpy.asarray, columns))
     ours = partial(compiled(text, ranges, avx512, fast).gradient(), *columns, threads=1)
     check(text, np.column_stack(ours()), np.column_stack(jax.tree.leaves(theirs())))
@@ -100,7 +103,7 @@ def against_jax(text: str, ranges: Ranges, avx512: bool, fast: bool) -> float:
 
 
 def from_c(formulas: list[Formula]) -> list[list[float]]:
-    """The times that gradients.cpp gives for each."""
+    """Runs gradients.cpp, and returns the six times that it prints for each formula."""
     lepton = Path(sysconfig.get_path("platlib")) / "OpenMM.libs"
     options = [f"-isystem{lepton}/include", f"-L{lepton}/lib", f"-Wl,-rpath,{lepton}/lib"]
     harness = toolchain.harness("gradients", *options, "-lOpenMM")
@@ -111,16 +114,16 @@ def from_c(formulas: list[Formula]) -> list[list[float]]:
 
 def speed(path: Path | None, avx512: bool) -> list[Ratio]:
     jax.config.update("jax_enable_x64", True)
-    sets = ({path.stem: load(path)} if path else {}) | {"seeded": own()}
+    sets = ({path.stem: load(path)} if path else {}) | {"seeded": generated_formulas()}
     cells: dict[str, list[float]] = {}
     for formulas in sets.values():
         times = from_c([Formula(text, tuple(ranges)) for text, ranges in formulas.items()])
         everything = list(formulas.items())
-        some = random.Random(1961).sample(everything, MOST_FOR_JAX)
+        sample = random.Random(1961).sample(everything, JAX_SAMPLE_SIZE)
         for fast in False, True:
             for title, ratios in {
                 "Cost beside the value alone, 20,000 rows": [
-                    beside_the_value(*it, avx512, fast) for it in everything
+                    cost_relative_to_value(*it, avx512, fast) for it in everything
                 ],
                 "First gradient vs SymEngine, from Python": [
                     against_symengine(*it, avx512, fast) for it in everything
@@ -128,7 +131,7 @@ def speed(path: Path | None, avx512: bool) -> list[Ratio]:
                 "First gradient vs Lepton, from C": [it[2] / it[fast] for it in times],
                 "One gradient vs Lepton, from C": [it[5] / it[3 + fast] for it in times],
                 "A Jacobian of a million rows vs JAX": [
-                    against_jax(*it, avx512, fast) for it in some
+                    against_jax(*it, avx512, fast) for it in sample
                 ],
             }.items():
                 cells.setdefault(title, []).append(geometric_mean(ratios))

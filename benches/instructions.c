@@ -1,4 +1,5 @@
-/* For each line of "names<tab>formula", prints how many AArch64 instructions its native code has. */
+/* Reads lines of the form "names<tab>formula", and prints the number of AArch64 instructions in each
+ * formula's native code. */
 #include <shuntyard.h>
 #include <stdio.h>
 #include <string.h>
@@ -20,7 +21,8 @@ int main(void) {
             sy_compile(expr, names, count, SY_COMPILE_NATIVE_NOW, &program, NULL) ||
             sy_program_backend(program) != SY_BACKEND_NATIVE)
             return 1;
-        /* After one call, a program's first word is its code. That has one `ret`, at its end. */
+        /* After the first call, the first word of a program points to its native code. The code has
+         * exactly one `ret` instruction, at its end. */
         sy_eval(program, values);
         for (const int *code = *(const int **)program; *code != RET; code++) len++;
         printf("%zu\n", len);

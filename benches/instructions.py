@@ -1,4 +1,7 @@
-"""Counts our instructions on AArch64 beside gcc's, for an emulator cannot time them."""
+"""Compares the number of AArch64 instructions in shuntyard's code and in gcc's.
+
+Instructions are counted because timings under an emulator would be meaningless.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,7 @@ from toolchain import HERE
 TRIPLE, GCC = "aarch64-unknown-linux-gnu", "aarch64-linux-gnu-gcc"
 
 
-def ours(formulas: list[Formula]) -> list[int]:
+def shuntyard_counts(formulas: list[Formula]) -> list[int]:
     build = [f"{HERE.parent}/packaging/toolchain/cargo-for", TRIPLE, "rustc", "--release", "--lib"]
     linker = {"CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER": GCC}
     features = "--no-default-features", "--features=c-library"
@@ -30,7 +33,7 @@ def ours(formulas: list[Formula]) -> list[int]:
     return [*map(int, done.stdout.split())]
 
 
-def theirs(formulas: list[Formula]) -> list[int]:
+def gcc_counts(formulas: list[Formula]) -> list[int]:
     source = toolchain.WORK / "counted.c"
     bodies = (f"double f{at}(const double *v) {{ {as_c(it)} }}\n" for at, it in enumerate(formulas))
     source.write_text("#include <math.h>\n" + "".join(bodies))
@@ -40,12 +43,12 @@ def theirs(formulas: list[Formula]) -> list[int]:
 
 
 def count(sets: dict[str, list[Formula]]) -> None:
-    """Of the formulas that have only arithmetic."""
+    """Prints the counts for the formulas that have no function calls, powers or remainders."""
     rows = []
     for name, formulas in sets.items():
         chosen = [it for it in formulas if not re.search(r"[\^%]|\*\*|\w\s*\(", it.text)]
         if chosen and not name.endswith("words"):
-            pairs = [*zip(ours(chosen), theirs(chosen))]
+            pairs = [*zip(shuntyard_counts(chosen), gcc_counts(chosen))]
             own, peer = map(sum, zip(*pairs))
             mean = geometric_mean(one / other for one, other in pairs)
             title = f"{name.removesuffix(', letters')} ({len(chosen)})"

@@ -1,5 +1,5 @@
-// Times shunting_yard against the original, which is in the shared object that the argument names.
-// Prints the nanoseconds of each, for one conversion.
+// Times shunting_yard against the original example, which is loaded from the shared object in argv[1]. For each
+// input it prints the nanoseconds per conversion of the original and of shuntyard.
 #include <dlfcn.h>
 #include <shuntyard_legacy.h>
 

@@ -1,4 +1,4 @@
-"""Common work from Python, against what one would write without us."""
+"""Times common calls from Python against NumPy, `eval` and a bare ctypes call."""
 
 from __future__ import annotations
 
@@ -14,24 +14,26 @@ from batch import ROWS, compiled, random_columns
 from report import table
 from timing import best
 
-NINE = "(mass*speed - 4.1*mass + height/2.5) * (mass + height) - speed*speed"
+NINE_OPERATIONS = "(mass*speed - 4.1*mass + height/2.5) * (mass + height) - speed*speed"
 FILTER = "(age > 2) & (kind == 3) | (count < 1)"
 
-# A title, ours, the peer's name, the peer, and how many calls to time at once.
+# A case has a title, shuntyard's call, the baseline's name, the baseline's call, and the number of
+# calls in one timing.
 Case = tuple[str, Callable[[], Any], str, Callable[[], Any], int]
 
 
 def cases(avx512: bool) -> Iterator[Case]:
-    rng, names = np.random.default_rng(1961), ("mass", "speed", "height")
-    whole = {name: rng.integers(0, 6, ROWS) for name in ("age", "kind", "count")}
+    rng = np.random.default_rng(1961)
+    names = ("mass", "speed", "height")
+    integers = {name: rng.integers(0, 6, ROWS) for name in ("age", "kind", "count")}
     floats = {name: it.astype(np.float32) for name, it in random_columns(names, ROWS).items()}
     for title, text, columns in (
-        ("A filter on a million int64", FILTER, whole),
-        ("Nine operations on a million float32", NINE, floats),
-        ("Nine operations on 1,000 rows", NINE, random_columns(names, 1000)),
-        ("Nine operations on 200 rows", NINE, random_columns(names, 200)),
+        ("A filter on a million int64", FILTER, integers),
+        ("Nine operations on a million float32", NINE_OPERATIONS, floats),
+        ("Nine operations on 1,000 rows", NINE_OPERATIONS, random_columns(names, 1000)),
+        ("Nine operations on 200 rows", NINE_OPERATIONS, random_columns(names, 200)),
     ):
-        is_long = columns is whole or columns is floats
+        is_long = columns is integers or columns is floats
         ours = partial(compiled(text, columns, avx512), *columns.values())
         peer = partial(eval(f"lambda {', '.join(columns)}: {text}"), *columns.values())
         yield (
@@ -42,7 +44,8 @@ def cases(avx512: bool) -> Iterator[Case]:
             1 if is_long else 200,
         )
 
-    text, values = "mass*speed + mass/2", {"mass": 1.5, "speed": 2.5}
+    text = "mass*speed + mass/2"
+    values = {"mass": 1.5, "speed": 2.5}
     yield (
         "`evaluate(text, values)` again and again",
         lambda: shuntyard.evaluate(text, values),
@@ -50,8 +53,10 @@ def cases(avx512: bool) -> Iterator[Case]:
         lambda: eval(text, {}, values),
         2000,
     )
-    program, bare = shuntyard.compile("max(mass, speed)"), ctypes.CDLL(find_library("m")).fmax
-    bare.restype, bare.argtypes = ctypes.c_double, [ctypes.c_double] * 2
+    program = shuntyard.compile("max(mass, speed)")
+    bare = ctypes.CDLL(find_library("m")).fmax
+    bare.restype = ctypes.c_double
+    bare.argtypes = [ctypes.c_double] * 2
     yield (
         "`program(1.5, 2.5)`",
         lambda: program(1.5, 2.5),

@@ -1,4 +1,4 @@
-"""Markdown tables, and the bar chart of the headline ratios."""
+"""Prints results as Markdown tables, and draws the bar chart of the main speed ratios."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from html import escape
 
-# A label, and how many times as fast as that peer we are.
+# A label, and the other library's time divided by shuntyard's time.
 Ratio = tuple[str, float]
 
 
@@ -17,9 +17,14 @@ def table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) ->
 
 
 def chart(ratios: Sequence[Ratio]) -> str:
-    """An SVG with one bar for each ratio, on a logarithmic scale."""
-    left, per_doubling, top, pitch = 400, 62, 52, 22
-    width, height = left + 6 * per_doubling + 30, top + pitch * len(ratios) + 30
+    """Returns an SVG chart with one bar for each ratio, on a logarithmic scale."""
+    # All lengths are in pixels.
+    left = 400
+    top = 52
+    per_doubling = 62
+    row_height = 22
+    width = left + 6 * per_doubling + 30
+    height = top + row_height * len(ratios) + 30
 
     def x(ratio: float) -> float:
         return round(left + per_doubling * (1 + math.log2(ratio)), 1)
@@ -36,7 +41,8 @@ def chart(ratios: Sequence[Ratio]) -> str:
         parts.append(f'<path d="M{x(tick)} {top - 6}V{height - 28}" stroke="{colour}"/>')
         parts.append(f'<text x="{x(tick)}" y="{height - 12}" text-anchor="middle">{tick}x</text>')
     for row, (label, ratio) in enumerate(ratios):
-        y, (start, end) = top + row * pitch, sorted((x(1), x(ratio)))
+        y = top + row * row_height
+        start, end = sorted((x(1), x(ratio)))
         colour = "#2b7bba" if ratio >= 1 else "#d9822b"
         parts += [
             f'<text x="{left - 10}" y="{y + 12}" text-anchor="end">{escape(label)}</text>',

@@ -1,6 +1,6 @@
-// Times every engine on each formula of standard input, and prints one line of JSON for each. A
-// line of input has the variables' names, a tab, and the formula.
-// The argument is a shared object in which gcc compiled the same formulas, as f0, f1 and so on.
+// Times every engine on each formula of standard input, and prints one line of JSON per formula. Each input line
+// has the variable names, a tab and the formula. argv[1] is a shared object in which gcc has compiled the same
+// formulas as the functions f0, f1 and so on.
 #include <dlfcn.h>
 #include <muParser.h>
 #include <shuntyard.h>
@@ -69,7 +69,8 @@ static Loop muparser(const std::string &formula, bool parse_each_time) {
     });
 }
 
-// An engine that refuses a formula, or gives another answer than gcc's code, is not timed on it.
+// Whether `loop` returns the same results as gcc's code. An engine that rejects a formula or returns a different
+// result is not timed on that formula.
 static bool agrees(const Loop &loop, const Loop &reference) {
     try {
         for (long count : {1, 2}) {
@@ -92,10 +93,10 @@ struct Engine {
 
 int main(int, char **argv) {
     void *compiled = dlopen(argv[1], RTLD_NOW);
-    std::string declared, formula, words[most_names];
+    std::string declared, formula, words[max_names];
     for (int number = 0; std::getline(std::getline(std::cin, declared, '\t'), formula); number++) {
         std::istringstream list(declared);
-        for (name_count = 0; name_count < most_names && list >> words[name_count]; name_count++) {
+        for (name_count = 0; name_count < max_names && list >> words[name_count]; name_count++) {
             names[name_count] = words[name_count].c_str();
             values[name_count] = name_count < 3 ? 1.1 * (name_count + 1) : name_count - 0.876544;
         }
@@ -114,10 +115,11 @@ int main(int, char **argv) {
             {"muparser_first", muparser(formula, true)},
             {"tinyexpr", tinyexpr_once(formula)},
         };
-        engines[1].loop(2000); // So that it is the hot program whose answers are checked.
+        // Run sy_eval until it switches to native code, so that the check below tests the code that is timed.
+        engines[1].loop(2000);
         auto wrong = [&](const Engine &engine) { return !agrees(engine.loop, gcc); };
         engines.erase(std::remove_if(engines.begin(), engines.end(), wrong), engines.end());
-        // The best of seven interleaved rounds, each of about 0.3 ms.
+        // Each engine's time is the best of seven interleaved rounds of about 0.3 ms.
         for (Engine &engine : engines) engine.count = 10 + 3e5 / nanoseconds_each(engine.loop, 100);
         for (int round = 0; round < 7; round++)
             for (Engine &engine : engines)

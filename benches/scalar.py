@@ -1,4 +1,4 @@
-"""One value at a time, through the shared library's C API."""
+"""Builds and runs the C++ benchmarks, which call the shared library's C API."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from report import Ratio, table
 
 Times = list[dict[str, float]]
 
-# A label, our engine, and the peers of which the fastest counts.
+# Each comparison has a label, an engine of shuntyard, and the engines of other libraries. The
+# fastest of the other engines is the baseline. The engine names come from scalar.cpp.
 COMPARISONS = [
     ("sy_calculate vs tinyexpr", "sy_calculate", ["tinyexpr"]),
     ("sy_eval vs ExprTk", "sy_eval", ["exprtk"]),
@@ -26,15 +27,16 @@ COMPARISONS = [
 def speed(sets: dict[str, list[str]]) -> list[Ratio]:
     harness = toolchain.scalar_harness()
     times = {name: measure(harness, formulas) for name, formulas in with_names(sets).items()}
-    ratios, rows = [], []
+    ratios = []
+    rows = []
     for name, results in times.items():
         cells = [f"{name} ({len(results)})"]
         for label, ours, peers in COMPARISONS:
             shared = [row for row in results if all(peer in row for peer in peers)]
             mine = geometric_mean(row[ours] for row in shared)
             theirs = geometric_mean(min(row[peer] for peer in peers) for row in shared)
-            some = f", on {len(shared)}" if len(shared) < len(results) else ""
-            cells.append(f"**{theirs / mine:.2f}x** ({mine:.1f} ns{some})")
+            coverage = f", on {len(shared)}" if len(shared) < len(results) else ""
+            cells.append(f"**{theirs / mine:.2f}x** ({mine:.1f} ns{coverage})")
             if not name.endswith("letters"):
                 ratios.append((f"{label}: {name.removesuffix(', words')}", theirs / mine))
         rows.append(cells)
@@ -43,6 +45,7 @@ def speed(sets: dict[str, list[str]]) -> list[Ratio]:
 
 
 def measure(harness: Path, formulas: list[Formula]) -> Times:
+    """Runs scalar.cpp, and returns each engine's nanoseconds per evaluation for each formula."""
     source = toolchain.WORK / "formulas.c"
     functions = (
         f"double f{i}(const double *v) {{ {as_c(text)} }}\n" for i, text in enumerate(formulas)
@@ -65,7 +68,8 @@ def measure(harness: Path, formulas: list[Formula]) -> Times:
 
 
 def legacy(original: Path) -> None:
-    # Without these flags the original's calls to its own helpers would be slow, and come to us.
+    # Without these flags, the original would call its own helpers through the dynamic linker. That
+    # is slower, and the calls would resolve to shuntyard's functions of the same names.
     peer = toolchain.shared_object(original, "-fno-semantic-interposition", "-Wl,-Bsymbolic")
     lines = [
         line.split("\t") for line in toolchain.run(toolchain.harness("legacy"), peer).splitlines()

@@ -1,5 +1,6 @@
-// For each large shape and each stage, prints the time at 500,000 items, how it grew from 50,000,
-// and the peak memory for each byte of text. Each run is a process of its own.
+// Checks how time and memory grow on very large formulas. For each formula shape and each stage, it prints the time
+// for 500,000 items, the ratio to the time for 50,000 items, and the peak memory per byte of text. Each run has its
+// own process, so that its peak memory can be measured.
 #include <shuntyard.h>
 #include <sys/resource.h>
 #include <sys/wait.h>

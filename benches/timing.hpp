@@ -1,4 +1,4 @@
-// The timing loop that every engine goes through.
+// The timing loop that all engines share. An engine is one library's way of evaluating a formula.
 #pragma once
 
 #include <chrono>
@@ -7,16 +7,17 @@
 #include <string>
 #include <utility>
 
-// The variables of the formula at hand. Every engine reads them from here.
-constexpr size_t most_names = 64;
-inline const char *names[most_names];
-inline double values[most_names];
+// The variables of the current formula. Every engine reads them from these arrays.
+constexpr size_t max_names = 64;
+inline const char *names[max_names];
+inline double values[max_names];
 inline size_t name_count;
 
-// Runs so many evaluations, and gives the last result.
+// A Loop evaluates a formula the given number of times, and returns the last result.
 using Loop = std::function<double(long)>;
 
-// The engine's call is inlined into the loop, and the inputs change on each turn.
+// Wraps `evaluate` in a Loop. The call is inlined, and the inputs change on every iteration so that the compiler
+// cannot hoist the evaluation out of the loop.
 template <class Evaluate> Loop loop_of(Evaluate evaluate) {
     return [evaluate](long count) mutable {
         double result = 0;
@@ -37,6 +38,6 @@ inline double nanoseconds_each(const Loop &loop, long count) {
     return time.count() / count;
 }
 
-// ExprTk has a file of its own, because it takes minutes to compile.
+// These are defined in exprtk.cpp, which is a separate file because ExprTk takes minutes to compile.
 Loop exprtk_eval(const std::string &formula);
 Loop exprtk_first_value(const std::string &formula);

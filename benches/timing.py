@@ -1,4 +1,4 @@
-"""Times several ways to do one thing."""
+"""Times several implementations of the same work."""
 
 from __future__ import annotations
 
@@ -11,14 +11,14 @@ Engines = dict[str, Callable[[], Any]]
 
 
 def best(runs: Engines, number: int = 1, rounds: int = 9) -> dict[str, float]:
-    """Nanoseconds for one call of each: the best of several interleaved rounds.
+    """Returns the nanoseconds per call of each function, as the best of several interleaved rounds.
 
-    Each goes twice in a round, and every other round is in reverse, so that none finds only the
-    caches that a certain other one has left.
+    Each function runs twice per round, and alternate rounds reverse the order. That way no function
+    always starts with the cache contents that one particular other function left.
     """
     times = dict.fromkeys(runs, math.inf)
-    for turn in range(rounds):
-        for name, run in reversed(runs.items()) if turn % 2 else runs.items():
+    for round_index in range(rounds):
+        for name, run in reversed(runs.items()) if round_index % 2 else runs.items():
             seconds = min(timeit.repeat(run, number=number, repeat=2))
             times[name] = min(times[name], seconds / number * 1e9)
     return times

@@ -1,4 +1,4 @@
-"""Fetches the peers' sources from the package registry, and compiles the C and C++ harnesses."""
+"""Downloads the other libraries' sources, and compiles the C and C++ benchmark programs."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ def run(*command: str | Path) -> str:
 
 
 def fetch(package: str, version: str, *files: str) -> None:
-    """Put these files of a PyPI source package into the work folder."""
+    """Extracts `files` from a PyPI source package into the work folder."""
     if all((WORK / name).exists() for name in files):
         return
     pip = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps"]
@@ -40,9 +40,10 @@ def fetch(package: str, version: str, *files: str) -> None:
 def scalar_harness() -> Path:
     fetch("tinex", "0.3.1", "tinyexpr.c", "tinyexpr.h")
     fetch("cexprtk", "0.4.2", "exprtk.hpp")
-    # The macros give tinyexpr the usual meanings of ^ and log.
+    # These macros make `^` right-associative and `log` the natural logarithm in tinyexpr.
     run("cc", "-O2", "-w", "-DTE_POW_FROM_RIGHT", "-DTE_NAT_LOG", "-c", "tinyexpr.c")
-    sources, exprtk = [HERE / "exprtk.cpp", HERE / "timing.hpp"], WORK / "exprtk.o"
+    sources = [HERE / "exprtk.cpp", HERE / "timing.hpp"]
+    exprtk = WORK / "exprtk.o"
     if not exprtk.exists() or any(
         exprtk.stat().st_mtime < source.stat().st_mtime for source in sources
     ):

@@ -1,4 +1,7 @@
-"""Totals and lists, beside NumPy, polars, JAX and a Numba loop that may reorder its sum."""
+"""Times reductions and membership tests against NumPy, polars, JAX and Numba.
+
+The Numba loops are allowed to reorder their sums, so that they can be vectorised.
+"""
 
 from __future__ import annotations
 
@@ -22,8 +25,9 @@ FOR_POLARS: dict[str, Any] = {name: polars.col(name) for name in COLUMNS}
 FOR_POLARS |= {name: getattr(polars.Expr, name) for name in ("sum", "max", "exp")}
 FOR_POLARS["isin"] = polars.Expr.is_in
 
-# A formula and its type. Where they differ: that of NumPy and polars, and one row of the loop.
-WORK = [
+# Each case has a formula, the dtype of its result, the expression for NumPy and polars, and the
+# expression for one row of the Numba loop. An empty expression is derived from the formula.
+CASES = [
     ("sum((seen - model)**2 / model)", "f8", "", ""),
     ("sum(seen * model)", "f8", "", ""),
     ("sum((x > y) & (z > 1))", "i8", "", "total + ((x > y) & (z > f4(1)))"),
@@ -40,9 +44,11 @@ WORK = [
 
 
 def loop(row: str, names: tuple[str, ...], dtype: str) -> Any:
+    """Compiles a Numba loop. If `row` mentions `total`, the loop accumulates into it."""
     if "total" not in row:
         return typed.loop(typed.Case(row, dtype), names)
-    scope, reads = dict(typed.SCOPE), "; ".join(f"{it} = all_{it}[at]" for it in names)
+    scope = dict(typed.SCOPE)
+    reads = "; ".join(f"{it} = all_{it}[at]" for it in names)
     exec(
         f"def loop({', '.join(f'all_{it}' for it in names)}):\n"
         f" total = np.{np.dtype(dtype).name}(0)\n"
@@ -53,7 +59,7 @@ def loop(row: str, names: tuple[str, ...], dtype: str) -> Any:
 
 
 def ratios(name: str, engines: Engines) -> dict[str, float]:
-    """The time of each, over ours."""
+    """Checks that the engines agree, and returns each one's time divided by shuntyard's."""
     for peer, engine in engines.items():
         if not np.allclose(np.ravel(engine()), np.ravel(engines["ours"]()), 1e-10, 0):
             raise SystemExit(f"the answers differ: {name} by {peer}")
@@ -61,10 +67,10 @@ def ratios(name: str, engines: Engines) -> dict[str, float]:
     return {peer: it / times["ours"] for peer, it in times.items()}
 
 
-def of_work(formula: str, dtype: str, vector: str, row: str, avx512: bool) -> list[float]:
+def measure_case(formula: str, dtype: str, vector: str, row: str, avx512: bool) -> list[float]:
     program = typed.compiled(formula, avx512)
     named = {name: COLUMNS[name] for name in program.names}
-    # NumPy's own way to count.
+    # NumPy counts true values faster with `count_nonzero` than with `sum`.
     counted = formula.replace("sum((x", "np.count_nonzero((x")
     engines: Engines = {
         "ours": partial(program, *named.values(), dtype=dtype, threads=1),
@@ -74,8 +80,9 @@ def of_work(formula: str, dtype: str, vector: str, row: str, avx512: bool) -> li
             loop(row or f"total + {formula[3:]}", program.names, dtype), *named.values()
         ),
     }
-    frame, query = polars.DataFrame(named), eval(vector or formula, FOR_POLARS)
-    # Its sum of int32 has that type, and would wrap.
+    frame = polars.DataFrame(named)
+    query = eval(vector or formula, FOR_POLARS)
+    # polars sums int32 values as int32, which would overflow here.
     if formula == "sum(price * count)":
         query = (polars.col("price") * polars.col("count")).cast(polars.Int64).sum()
     engines["polars"] = lambda: frame.select(query).to_series()
@@ -86,27 +93,30 @@ def of_work(formula: str, dtype: str, vector: str, row: str, avx512: bool) -> li
 
 def against_jax(avx512: bool) -> float:
     jax.config.update("jax_enable_x64", True)
-    formula, x = "sum((y - a * exp(-k * x))**2)", np.linspace(0, 4, ROWS)
-    y, scope = 3 * np.exp(-x / 2), {"sum": jax.numpy.sum, "exp": jax.numpy.exp}
+    formula = "sum((y - a * exp(-k * x))**2)"
+    x = np.linspace(0, 4, ROWS)
+    y = 3 * np.exp(-x / 2)
+    scope = {"sum": jax.numpy.sum, "exp": jax.numpy.exp}
     loss = typed.compiled(formula, avx512).gradient(["a", "k"])
     peer = jax.jit(jax.value_and_grad(eval(f"lambda a, k, x, y: {formula}", scope), (0, 1)))
-    held = jax.numpy.asarray(x), jax.numpy.asarray(y)
+    jax_arrays = jax.numpy.asarray(x), jax.numpy.asarray(y)
     engines: Engines = {
         "ours": lambda: np.hstack(loss(y, 2.0, 1.0, x, threads=1)),
-        "JAX": lambda: np.hstack(jax.tree.leaves(peer(2.0, 1.0, *held))),
+        "JAX": lambda: np.hstack(jax.tree.leaves(peer(2.0, 1.0, *jax_arrays))),
     }
     return ratios(formula, engines)["JAX"]
 
 
 def against_isin(items: int, highest: int, avx512: bool) -> float:
-    n, some = rng.integers(0, highest, ROWS), rng.integers(0, highest, items)
-    n[::7] = rng.choice(some, len(n[::7]))
-    ours = partial(typed.compiled("n in some", avx512), n, some, threads=1)
-    return ratios("a list", {"ours": ours, "NumPy": partial(np.isin, n, some)})["NumPy"]
+    n = rng.integers(0, highest, ROWS)
+    members = rng.integers(0, highest, items)
+    n[::7] = rng.choice(members, len(n[::7]))
+    ours = partial(typed.compiled("n in members", avx512), n, members, threads=1)
+    return ratios("a list", {"ours": ours, "NumPy": partial(np.isin, n, members)})["NumPy"]
 
 
 def speed(avx512: bool) -> None:
-    found = {f"`{it[0]}`": of_work(*it, avx512) for it in WORK}
+    found = {f"`{it[0]}`": measure_case(*it, avx512) for it in CASES}
     found["Together"] = [*map(geometric_mean, zip(*found.values()))]
     heads = ["Formula", "NumPy", "Numba", "The faster", "polars", "Gain of a second thread"]
     table("Totals", heads, ([name, *(f"{it:.2f}x" for it in row)] for name, row in found.items()))
