@@ -1,4 +1,5 @@
-//! What random formulas seldom reach: spills, large frames, the change to native code, and panics.
+//! Cases that random formulas seldom reach: register spills, large stack frames, the switch from
+//! the interpreter to native code, and panics in callbacks.
 
 use crate::properties::evaluators::agree;
 use shuntyard::{Backend, Flags, Grammar, Meaning};
@@ -8,7 +9,8 @@ const ROWS: [[f64; 6]; 2] = [[1.5, -2.0, 0.25, 1.0, 2.0, 3.0], [0.0, 7.0, -1.0, 
 
 #[test]
 fn many_live_values() {
-    // Past the registers, the interpreter's two frames, and the native stack frame.
+    // The counts are chosen to exceed, in turn, the registers, the interpreter's two frame sizes,
+    // and the native stack frame.
     for count in [5, 14, 30, 300, 700] {
         for term in
             ["(a * #)", "sin(a + #)", "(a ? b * # : c)", "tick(#)", "(t# = v[a * #])", "min(b, #)"]
@@ -35,7 +37,8 @@ fn arguments_swap_registers() {
     }
 }
 
-/// On AArch64 that is beyond the reach of a literal, of a conditional branch and of a load's offset.
+/// On AArch64, code and data of this size exceed the range of a literal load, of a conditional
+/// branch and of a load's immediate offset.
 #[test]
 fn megabytes_of_native_code() {
     let mut grammar = Grammar::math();
@@ -45,8 +48,9 @@ fn megabytes_of_native_code() {
         let term = |at: usize| format!("v[{}] * {at}.1", at * 7 % 5000);
         Vec::from_iter((from..from + len).map(term)).join(between)
     };
-    let (sum, other, many) =
-        (terms(0, 90_000, "+"), terms(90_000, 90_000, "-"), terms(0, 5000, ","));
+    let sum = terms(0, 90_000, "+");
+    let other = terms(90_000, 90_000, "-");
+    let many = terms(0, 5000, ",");
     let formula = format!("t = x ? {sum} : {other}; t + span({many}) + span(t, w[x]) + 0.7");
     let expr = grammar.parse(&formula).unwrap();
     let programs = [Flags::INTERPRET, Flags::NATIVE_NOW]
@@ -61,8 +65,8 @@ fn megabytes_of_native_code() {
 
 #[test]
 fn a_hot_program_turns_native() {
-    let can = cfg!(native) && std::env::var_os("SHUNTYARD_TEST_NO_NATIVE").is_none();
-    let native = if can { Backend::Native } else { Backend::Interpreter };
+    let has_native_code = cfg!(native) && std::env::var_os("SHUNTYARD_TEST_NO_NATIVE").is_none();
+    let native = if has_native_code { Backend::Native } else { Backend::Interpreter };
     let table = [
         (Flags::default(), [Backend::Interpreter, native]),
         (Flags::NATIVE_NOW, [native, native]),
@@ -105,8 +109,8 @@ fn many_names() {
     let names = Vec::from_iter((0..1000).map(|index| format!("x{index}")));
     for count in [127, 128, 129, 1000] {
         let names = Vec::from_iter(names[..count].iter().map(String::as_str));
-        let (formula, values) =
-            (format!("t = {}; t", names.join("+")), Vec::from_iter((0..count).map(|it| it as f64)));
+        let formula = format!("t = {}; t", names.join("+"));
+        let values = Vec::from_iter((0..count).map(|it| it as f64));
         assert_eq!(Grammar::math().calculate(&formula, &names, &values), Ok(values.iter().sum()));
     }
 }

@@ -1,10 +1,13 @@
-//! The model-labelled tables in `cases/`: published examples, and faults that other libraries have.
+//! Runs the tables in `cases/`, whose expected results are model-labelled. The tables hold
+//! published examples, and formulas that other libraries get wrong.
 
 use crate::properties::evaluators::same;
 use shuntyard::{Column, Flags, Format, Grammar};
 
-/// Tab-separated rows. In a cell, \n, \r, \t and \uXXXX are escapes, as in JSON. One with
-/// quotes has its own escapes, and only a NUL is written for it.
+/// Parses a table of tab-separated cells, skipping lines that start with `#`.
+///
+/// A cell may use the JSON escapes `\n`, `\r`, `\t` and `\uXXXX`. In a cell that contains a quote
+/// character, backslashes belong to the formula, and only `\u0000` is an escape.
 pub fn rows<const N: usize>(table: &str) -> impl Iterator<Item = [String; N]> {
     let cell = |cell: &str| match cell.contains(['"', '\'']) {
         true => cell.replace("\\u0000", "\0"),
@@ -14,28 +17,30 @@ pub fn rows<const N: usize>(table: &str) -> impl Iterator<Item = [String; N]> {
     lines.map(move |line| Vec::from_iter(line.split('\t').map(cell)).try_into().unwrap())
 }
 
+/// Parses a cell such as `x=1 y=2` into names and values.
 fn variables(cell: &str) -> (Vec<&str>, Vec<f64>) {
     let pairs = cell.split_whitespace().map(|pair| pair.split_once('=').unwrap());
     pairs.map(|(name, value)| (name, value.parse::<f64>().unwrap())).unzip()
 }
 
 #[test]
-fn rpn() {
+fn converts_to_rpn() {
     for [formula, rpn] in rows(include_str!("cases/rpn.tsv")) {
         assert_eq!(Grammar::math().to_rpn(&formula), Ok(rpn));
     }
 }
 
 #[test]
-fn order() {
+fn lists_the_execution_order() {
     for [formula, order] in rows(include_str!("cases/order.tsv")) {
         assert_eq!(Grammar::math().execution_order(&formula), Ok(order));
     }
 }
 
 #[test]
-fn errors() {
-    let (math, names) = (Grammar::math(), ["x", "var1"]);
+fn errors_start_at_the_expected_byte() {
+    let math = Grammar::math();
+    let names = ["x", "var1"];
     for [formula, start, stage] in rows(include_str!("cases/errors.tsv")) {
         let error = math.calculate(&formula, &names, &[1.0, 1.0]).unwrap_err();
         assert_eq!(error.span().unwrap().start.to_string(), start, "{formula}: {error}");
@@ -52,7 +57,7 @@ fn errors() {
 }
 
 #[test]
-fn notations() {
+fn writes_each_notation() {
     for [dialect, notation, formula, expected] in rows(include_str!("cases/notations.tsv")) {
         let format = match notation.as_str() {
             "rpn" => Format::Rpn,
@@ -68,7 +73,7 @@ fn notations() {
 }
 
 #[test]
-fn fold() {
+fn folds_constants() {
     for [formula, given, rpn] in rows(include_str!("cases/fold.tsv")) {
         let (names, values) = variables(&given);
         let folded = Grammar::math().parse(&formula).unwrap().fold(&names, &values, &[]).unwrap();
@@ -79,12 +84,13 @@ fn fold() {
 #[test]
 fn values_on_every_back_end() {
     for [formula, given, expected] in rows(include_str!("cases/values.tsv")) {
-        let ((names, values), expected) = (variables(&given), expected.parse().unwrap());
+        let (names, values) = variables(&given);
+        let expected = expected.parse().unwrap();
         let expr = Grammar::math().parse(&formula).unwrap();
         let mut results = vec![Grammar::math().calculate(&formula, &names, &values).unwrap()];
         for flags in [Flags::INTERPRET, Flags::NATIVE_NOW] {
-            let (program, mut out) =
-                (expr.compile(&names, flags | Flags::EXACT).unwrap(), [0.0; 9]);
+            let program = expr.compile(&names, flags | Flags::EXACT).unwrap();
+            let mut out = [0.0; 9];
             program
                 .eval_batch(&Vec::from_iter(values.iter().map(Column::repeat)), &mut out, 1)
                 .unwrap();

@@ -1,4 +1,4 @@
-//! The `shunt` command.
+//! Runs the `shunt` command, and checks its output and exit status.
 
 use std::io::Write;
 use std::process::{Child, Command, Output, Stdio};
@@ -14,6 +14,7 @@ fn start(arguments: &[&str]) -> Child {
         .unwrap()
 }
 
+/// Writes `input` to the command, and returns its exit status, standard output and standard error.
 fn finish(mut child: Child, input: &[u8]) -> (i32, String, String) {
     let _ = child.stdin.take().unwrap().write_all(input);
     let output = child.wait_with_output().unwrap();
@@ -86,7 +87,7 @@ fn warnings() {
 }
 
 #[test]
-fn integers_checks_and_own_tokens() {
+fn integer_checked_and_quoting_options() {
     let quotes = ["--name-quotes", "[", "]", "--comment", "--", r"\n", "--string-quotes", "'", "'"];
     let table: [(&[&str], &[&str], i32, &str); 9] = [
         (&[], &["--integer", "--var", "id=71111112902814738", "id % 10 + 7 / 2"], 0, "11\n"),
@@ -112,7 +113,7 @@ fn integers_checks_and_own_tokens() {
 }
 
 #[test]
-fn files_as_editors_save_them() {
+fn files_in_any_common_encoding_and_line_ending() {
     let text = "größe × 2\r\n\r\n \r\n1 – 3";
     let wide = |mark: &str, order: fn(u16) -> [u8; 2]| {
         Vec::from_iter(format!("{mark}{text}").encode_utf16().flat_map(order))
@@ -135,7 +136,7 @@ fn files_as_editors_save_them() {
 }
 
 #[test]
-fn utf16_needs_no_mark_whatever_it_starts_with() {
+fn utf16_is_detected_without_a_byte_order_mark() {
     for name in ["π", "φ1", "売上高合計金額税込価格", "一", "上"] {
         for order in [u16::to_le_bytes, u16::to_be_bytes] {
             let file = Vec::from_iter(format!("{name}*2\n").encode_utf16().flat_map(order));
@@ -183,7 +184,7 @@ fn a_line_over_the_limit_is_refused_and_the_rest_convert() {
     }
 }
 
-/// Repeats `piece` on the command's input until the command ends.
+/// Writes `piece` to the command's standard input repeatedly, until the command exits.
 fn feed_without_end(mut child: Child, piece: &str) -> Output {
     let mut input = child.stdin.take().unwrap();
     let block = piece.repeat(10_000);
@@ -199,7 +200,7 @@ fn an_endless_line_is_refused() {
 }
 
 #[test]
-fn a_closed_error_pipe_ends_it() {
+fn a_closed_error_pipe_stops_the_command() {
     for line in ["1+\n", "1<x<2\n"] {
         let mut child = start(&[]);
         drop(child.stderr.take());
@@ -228,7 +229,7 @@ fn a_bad_line_is_reported_and_the_rest_convert() {
 }
 
 #[test]
-fn misuse_gives_status_2() {
+fn invalid_options_give_status_2() {
     let table: [&[&str]; 6] = [
         &["--eval", "--var", "x=1,000", "x"],
         &["--eval", "--var", "x=1", "--var", "x=2", "x"],
@@ -244,7 +245,7 @@ fn misuse_gives_status_2() {
 }
 
 #[test]
-fn a_closed_pipe_ends_it_quietly() {
+fn a_closed_output_pipe_stops_the_command_quietly() {
     let mut child = start(&[]);
     drop(child.stdout.take());
     assert_eq!(finish(child, &b"1+2\n".repeat(100_000)), (0, String::new(), String::new()));

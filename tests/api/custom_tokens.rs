@@ -1,4 +1,5 @@
-//! Quotes, scanners, C literals, leading formulas, resolvers and integers.
+//! Features for embedding formulas in another language: custom quotes and scanners, C literals,
+//! parsing a formula at the start of a longer text, resolvers, and integer evaluation.
 
 use crate::cases::rows;
 use crate::properties::tokens::{assembler, check_round_trips};
@@ -6,6 +7,7 @@ use shuntyard::Arithmetic::{Checked, Unchecked};
 use shuntyard::Fixity::*;
 use shuntyard::{Column, Flags, Format, Grammar, Meaning, Names, Quotes, Result, Status};
 
+/// Returns the grammar that the tables call `math`, `quotes`, `c`, `preprocessor` or `assembler`.
 fn grammar(name: &str) -> Grammar {
     let mut grammar =
         Grammar::new(if matches!(name, "math" | "quotes") { "math" } else { "c" }).unwrap();
@@ -13,9 +15,10 @@ fn grammar(name: &str) -> Grammar {
     if name == "assembler" {
         grammar.set_scanner(assembler).unwrap();
     }
-    let comments = [("#", "\n"), ("//", "\n"), ("/*", "*/")].map(|marks| (marks, Quotes::Comment));
-    let names = [("`", "`"), ("[", "]")].map(|marks| (marks, Quotes::Name));
-    let strings = [("\"", "\""), ("'", "'")].map(|marks| (marks, Quotes::String));
+    let comments =
+        [("#", "\n"), ("//", "\n"), ("/*", "*/")].map(|delimiters| (delimiters, Quotes::Comment));
+    let names = [("`", "`"), ("[", "]")].map(|delimiters| (delimiters, Quotes::Name));
+    let strings = [("\"", "\""), ("'", "'")].map(|delimiters| (delimiters, Quotes::String));
     for ((open, close), kind) in [&comments[..], &names, &strings].concat() {
         if name == "quotes" {
             grammar.define_quotes(open, close, kind).unwrap();
@@ -24,13 +27,13 @@ fn grammar(name: &str) -> Grammar {
     grammar
 }
 
-/// As the tables write it.
+/// Formats a result as the tables do: the value, or `!` followed by the byte offset of the error.
 fn outcome(result: Result<impl ToString>) -> String {
     result.map_or_else(|error| format!("!{}", error.span().unwrap().start), |it| it.to_string())
 }
 
 #[test]
-fn tokens() {
+fn custom_tokens_convert_to_rpn() {
     for [name, formula, expected] in rows(include_str!("cases/tokens.tsv")) {
         let grammar = grammar(&name);
         assert_eq!(outcome(grammar.to_rpn(&formula)), expected, "{formula}");
@@ -41,7 +44,7 @@ fn tokens() {
 }
 
 #[test]
-fn leading() {
+fn parse_leading_stops_at_the_end_of_the_formula() {
     for [text, rpn, used] in rows(include_str!("cases/leading.tsv")) {
         let found = Grammar::math().parse_leading(&text);
         assert_eq!(found.as_ref().map_or(String::new(), |(_, used)| used.to_string()), used);
@@ -54,7 +57,7 @@ fn leading() {
 }
 
 #[test]
-fn integers() {
+fn integer_formulas_have_the_expected_values() {
     for [name, formula, expected, checked] in rows(include_str!("cases/integers.tsv")) {
         let arithmetic = if checked.is_empty() { Unchecked } else { Checked };
         let expr = grammar(&name).parse(&formula).unwrap();
@@ -66,7 +69,7 @@ fn integers() {
 }
 
 #[test]
-fn the_resolver_is_asked_for_what_is_reached() {
+fn the_resolver_is_called_only_for_operands_that_are_evaluated() {
     let table = [
         ("math", "a + f(b, 3) * v[a]", "a[] b[] f[2.0, 3.0] a[] v[2.0] 6"),
         ("math", "0 && f(a) || sin(0)", "0"),
@@ -94,7 +97,7 @@ fn the_resolver_is_asked_for_what_is_reached() {
 }
 
 #[test]
-fn checked_reals_say_which_it_was() {
+fn checked_floating_point_errors_name_the_failing_operation() {
     let table = [
         ("1 / (1 / 0)", Status::DivisionByZero, "column 8: division by zero in `/`"),
         ("0 % 0", Status::DivisionByZero, "`%`"),
@@ -112,12 +115,13 @@ fn checked_reals_say_which_it_was() {
 }
 
 #[test]
-fn every_stage_takes_the_new_tokens() {
+fn quoted_tokens_can_be_compiled_folded_and_written() {
     let expr =
         grammar("quotes").parse("`t\"` = `a[0]` * `pi`; `t\"` + ('x\n' == [v w][1])").unwrap();
     assert_eq!(expr.names(Names::Variables).unwrap(), ["a[0]", "pi", "'x\n'", "v w"]);
     let (names, values) = (["a[0][]", "pi", "'x\n'", "v w[2]"], [2.0, 3.0, 7.0, 0.0, 7.0]);
-    let (program, mut out) = (expr.compile(&names, Flags::default()).unwrap(), [0.0; 9]);
+    let program = expr.compile(&names, Flags::default()).unwrap();
+    let mut out = [0.0; 9];
     program.eval_batch(&Vec::from_iter(values.iter().map(Column::repeat)), &mut out, 1).unwrap();
     assert_eq!((program.eval(&values), out), (Ok(7.0), [7.0; 9]));
     let folded = expr.fold(&names, &values, &[]).unwrap();
@@ -131,7 +135,7 @@ fn every_stage_takes_the_new_tokens() {
 }
 
 #[test]
-fn a_scanner_never_gives_another_tree() {
+fn written_text_never_parses_differently_under_a_scanner() {
     let mut grammar = grammar("assembler");
     assert_eq!(grammar.parse("* * 2").unwrap().write(Format::RpnCounted).unwrap(), "(*) 2 *");
     let literal =
@@ -163,10 +167,11 @@ fn ambiguous_definitions_are_refused() {
     }
 }
 
-/// Each of these would take minutes if a token cost as much as the rest of the text.
+/// Each of these inputs would take minutes if reading one token scanned the rest of the text.
 #[test]
 fn time_stays_linear() {
-    let (grammar, count) = (grammar("quotes"), 300_000);
+    let grammar = grammar("quotes");
+    let count = 300_000;
     for piece in ["a /* ", "` ", "1/**/", "'\\"] {
         for format in [Format::Infix, Format::Rpn] {
             assert!(grammar.parse_as(format, &piece.repeat(count)).is_err());
@@ -177,7 +182,7 @@ fn time_stays_linear() {
 }
 
 #[test]
-fn a_raw_string_ends_at_a_backslash() {
+fn a_backslash_does_not_escape_the_end_of_a_raw_string() {
     let mut grammar = Grammar::math();
     grammar.define_quotes("'", "'", Quotes::RawString).unwrap();
     assert_eq!(grammar.to_rpn(r"dir == 'C:\' + 1").unwrap(), r"dir 'C:\' 1 + ==");
@@ -186,7 +191,7 @@ fn a_raw_string_ends_at_a_backslash() {
 }
 
 #[test]
-fn integers_keep_their_type_both_ways() {
+fn integers_keep_their_signedness_as_inputs_and_results() {
     use shuntyard::{Arithmetic, Integer};
     let c = Grammar::new("c").unwrap();
     let calculate = |formula| {

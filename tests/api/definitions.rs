@@ -1,15 +1,15 @@
-//! Functions defined by a formula.
+//! Functions that are defined by a formula, such as `twice(x) = 2 * x`.
 
 use shuntyard::{Arithmetic, Fixity, Flags, Grammar, Status};
 
-fn with(definitions: &[&str]) -> Grammar {
+fn math_with(definitions: &[&str]) -> Grammar {
     let mut grammar = Grammar::math();
     definitions.iter().for_each(|it| grammar.define_formula(it).unwrap());
     grammar
 }
 
 #[test]
-fn values() {
+fn defined_functions_evaluate_correctly() {
     let table: [(&[&str], &str, f64); 7] = [
         (&["twice(x) = 2*x"], "twice(twice(x))", 12.0),
         (&["answer() = 42"], "answer()", 42.0),
@@ -20,7 +20,7 @@ fn values() {
         (&["f(a) = a > 0 ? a : floor(pi)"], "f(-x) * f(x)", 9.0),
     ];
     for (definitions, formula, expected) in table {
-        let grammar = with(definitions);
+        let grammar = math_with(definitions);
         assert_eq!(grammar.calculate(formula, &["x"], &[3.0]), Ok(expected), "{formula}");
         let program = grammar.parse(formula).unwrap().compile(&["x"], Flags::NATIVE_NOW).unwrap();
         assert_eq!(program.eval(&[3.0]), Ok(expected), "{formula}");
@@ -28,8 +28,8 @@ fn values() {
 }
 
 #[test]
-fn it_converts_as_a_call_and_may_mean_an_operator() {
-    let mut grammar = with(&["parallel(a, b) = a * b / (a + b)"]);
+fn a_defined_function_converts_as_a_call_and_can_implement_an_operator() {
+    let mut grammar = math_with(&["parallel(a, b) = a * b / (a + b)"]);
     let meaning = grammar.meaning("parallel").unwrap();
     grammar.define_operator("//", Fixity::InfixLeft, 120, meaning).unwrap();
     assert_eq!(grammar.to_rpn("parallel(1, 2)").unwrap(), "1 2 parallel");
@@ -37,14 +37,14 @@ fn it_converts_as_a_call_and_may_mean_an_operator() {
 }
 
 #[test]
-fn errors_have_their_places() {
+fn errors_point_to_the_right_token() {
     for (definition, start) in
         [("f(x) = y", 7), ("f(x, x) = 1", 5), ("f(x) 1", 5), ("f(x) = f(x)", 7)]
     {
         let error = Grammar::math().define_formula(definition).unwrap_err();
         assert_eq!(error.span().unwrap().start, start, "{definition}: {error}");
     }
-    let expr = with(&["inverse(x) = 1 / x"]).parse("2 + inverse(0)").unwrap();
+    let expr = math_with(&["inverse(x) = 1 / x"]).parse("2 + inverse(0)").unwrap();
     let error = expr.calculate(Arithmetic::Checked, |_| Ok(None)).unwrap_err();
     assert_eq!(error.span(), Some(4..11));
     let error = Grammar::math().calculate("f(x) = 2 * x", &["x"], &[1.0]).unwrap_err();
@@ -52,8 +52,8 @@ fn errors_have_their_places() {
 }
 
 #[test]
-fn doubling_is_refused_at_once() {
-    let mut grammar = with(&["f(x) = x + 1"]);
+fn exponential_growth_is_rejected_at_definition() {
+    let mut grammar = math_with(&["f(x) = x + 1"]);
     let refusal = (0..64).find_map(|_| grammar.define_formula("f(x) = f(f(x))").err());
     assert_eq!(refusal.unwrap().status(), Status::TooLong);
 }
@@ -64,10 +64,11 @@ fn a_definition_cannot_call_itself() {
     assert!(error.message().contains("cannot call itself"), "{error}");
 }
 
-/// Were a callee copied, these would take terabytes.
+/// If each definition held a copy of the functions that it calls, these chains would need
+/// terabytes.
 #[test]
 fn long_chains_are_shared_and_freed_without_recursion() {
-    let mut grammar = with(&["f(x) = x", "step0(x) = x", "same0() = 1"]);
+    let mut grammar = math_with(&["f(x) = x", "step0(x) = x", "same0() = 1"]);
     for n in 0..100_000 {
         grammar.define_formula("f(x) = f(x) + 1").unwrap();
         grammar.define_formula(&format!("step{}(x) = 1 + step{n}(x)", n + 1)).unwrap();

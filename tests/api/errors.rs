@@ -1,9 +1,9 @@
-//! What errors say, and how they are drawn.
+//! The messages, positions and rendering of errors.
 
 use shuntyard::Status::*;
 use shuntyard::{Error, Grammar};
 
-fn refusal(dialect: &str, formula: &str) -> Error {
+fn error_of(dialect: &str, formula: &str) -> Error {
     let grammar = Grammar::new(dialect).unwrap();
     grammar.calculate(formula, &["x", "width", "v[2]"], &[0.0; 4]).unwrap_err()
 }
@@ -47,17 +47,17 @@ fn messages_name_the_cause() {
         ("c", "x.(y)", InvalidOperand, "expected a member's name"),
     ];
     for (dialect, formula, status, words) in table {
-        let error = refusal(dialect, formula);
+        let error = error_of(dialect, formula);
         assert!(
             error.status() == status && error.message().contains(words),
             "{formula}: {error:?}"
         );
     }
-    assert_eq!(refusal("math", "y").message(), "unknown variable `y`");
+    assert_eq!(error_of("math", "y").message(), "unknown variable `y`");
 }
 
 #[test]
-fn no_hint_is_a_wild_guess() {
+fn hints_appear_only_when_they_are_likely_to_be_right() {
     let table = [
         ("math", "1UL 10k 1_000 0xZ 2e 10ms (int)x"),
         ("math", "cot(1) rand() sinc(1) int(1) acoth(1) log3(1) gamma(1) widt1"),
@@ -65,10 +65,10 @@ fn no_hint_is_a_wild_guess() {
     let words =
         table.into_iter().flat_map(|(dialect, all)| all.split(' ').map(move |it| (dialect, it)));
     for (dialect, formula) in words.chain([("math", "x in [1]"), ("math", "x in (1)")]) {
-        let error = refusal(dialect, formula);
+        let error = error_of(dialect, formula);
         assert!(!error.message().contains(';'), "{formula}: {error}");
     }
-    assert!(!refusal("c", "1+2 ; x").message().contains("arguments"));
+    assert!(!error_of("c", "1+2 ; x").message().contains("arguments"));
     for (dialect, formula, hint) in [
         ("c", "max(1; 2)", "between arguments"),
         ("math", "2pi", "to multiply"),
@@ -77,32 +77,32 @@ fn no_hint_is_a_wild_guess() {
         ("math", "sqqrt(2)", "`sqrt`"),
         ("math", "copisign(2)", "`copysign`"),
     ] {
-        assert!(refusal(dialect, formula).message().contains(hint), "{formula}");
+        assert!(error_of(dialect, formula).message().contains(hint), "{formula}");
     }
 }
 
 #[test]
 fn lines_and_columns_count_characters() {
-    for (formula, place) in
+    for (formula, position) in
         [("π + $", (1, 5)), ("1 +\r\n\r\n  $", (3, 3)), ("1\r+\n$", (3, 1)), ("\u{FEFF}$", (1, 1))]
     {
-        let error = refusal("math", formula);
-        assert_eq!((error.line(), error.column()), place, "{formula:?}");
+        let error = error_of("math", formula);
+        assert_eq!((error.line(), error.column()), position, "{formula:?}");
     }
 }
 
 #[test]
-fn the_caret_stands_under_the_token() {
-    let drawn = |formula: &str| {
-        refusal("math", formula).render(formula).split_once('\n').unwrap().1.to_owned()
+fn the_caret_is_under_the_token() {
+    let rendered = |formula: &str| {
+        error_of("math", formula).render(formula).split_once('\n').unwrap().1.to_owned()
     };
-    assert_eq!(drawn("1 +\n\tnope * 2\n+ 3"), "   nope * 2\n   ^^^^");
-    assert_eq!(drawn("長さ 2"), "  長さ 2\n       ^");
-    assert_eq!(drawn("1 +"), "  1 +\n     ^");
-    assert_eq!(drawn("1 \u{1b}[2J"), "  1 \u{FFFD}[2J\n    ^");
+    assert_eq!(rendered("1 +\n\tnope * 2\n+ 3"), "   nope * 2\n   ^^^^");
+    assert_eq!(rendered("長さ 2"), "  長さ 2\n       ^");
+    assert_eq!(rendered("1 +"), "  1 +\n     ^");
+    assert_eq!(rendered("1 \u{1b}[2J"), "  1 \u{FFFD}[2J\n    ^");
     let long = format!("{0} $ {0}", "1+".repeat(1000));
     let part = "1+".repeat(23);
-    assert_eq!(drawn(&long), format!("  ...+{part} $ {part}1...\n{}^", " ".repeat(53)));
+    assert_eq!(rendered(&long), format!("  ...+{part} $ {part}1...\n{}^", " ".repeat(53)));
 }
 
 #[test]
@@ -122,7 +122,7 @@ fn bad_input_names_are_refused() {
 }
 
 #[test]
-fn limits_are_exact_and_stated() {
+fn limits_are_exact_and_appear_in_the_message() {
     let mut grammar = Grammar::math();
     grammar.set_max_depth(3).unwrap();
     grammar.set_max_length(20).unwrap();

@@ -1,14 +1,15 @@
-//! Changing a grammar, and its options.
+//! The built-in dialects, their options, and changes to a grammar.
 
+use crate::cases::rows;
 use shuntyard::Fixity::*;
-use shuntyard::{Category, Flags, Grammar, Implicit, Meaning, Result, Status};
+use shuntyard::{Arithmetic, Category, Flags, Grammar, Implicit, Meaning, Result, Status};
 
 fn builtin(name: &str) -> Meaning {
     Meaning::builtin(name).unwrap()
 }
 
 #[test]
-fn contradictions_are_refused_with_the_reason() {
+fn conflicting_definitions_are_rejected_with_the_reason() {
     type Change = fn(&mut Grammar) -> Result;
     let table: [(Change, &str); 15] = [
         (|g| g.define_operator("", Prefix, 1, Meaning::none()), "expected one word, or symbols"),
@@ -45,10 +46,11 @@ fn contradictions_are_refused_with_the_reason() {
 }
 
 #[test]
-fn a_change_leaves_earlier_work_alone() {
+fn changing_a_grammar_does_not_affect_its_copies_or_parsed_expressions() {
     let mut grammar = Grammar::math();
     grammar.define_constant("k", 3.0).unwrap();
-    let (copy, expr) = (grammar.clone(), grammar.parse("k ^ 2").unwrap());
+    let copy = grammar.clone();
+    let expr = grammar.parse("k ^ 2").unwrap();
     grammar.define_operator("^", InfixLeft, 75, builtin("bitxor")).unwrap();
     grammar.remove("sin", Category::Function).unwrap();
     assert_eq!(grammar.calculate("k ^ 2", &[], &[]), Ok(1.0));
@@ -57,7 +59,7 @@ fn a_change_leaves_earlier_work_alone() {
 }
 
 #[test]
-fn options() {
+fn options_change_how_formulas_parse() {
     let table = [
         (
             Implicit::On,
@@ -81,7 +83,7 @@ fn options() {
 }
 
 #[test]
-fn case_is_ignored_for_functions_and_words_alone() {
+fn ignore_case_applies_only_to_functions_and_word_operators() {
     let mut grammar = Grammar::math();
     grammar.define_function("größe", 1..=1, builtin("abs")).unwrap();
     grammar.set_ignore_case(true).unwrap();
@@ -97,7 +99,7 @@ fn case_is_ignored_for_functions_and_words_alone() {
 }
 
 #[test]
-fn operators_of_ones_own() {
+fn custom_operators() {
     let mut grammar = Grammar::math();
     grammar.define_operator("√", Prefix, 130, builtin("sqrt")).unwrap();
     grammar.define_operator("..", InfixNone, 95, Meaning::none()).unwrap();
@@ -116,14 +118,14 @@ fn operators_of_ones_own() {
 }
 
 #[test]
-fn a_control_character_is_not_the_word_that_shares_its_bucket() {
+fn a_control_character_does_not_match_a_name_in_the_same_lookup_bucket() {
     let mut grammar = Grammar::math();
     grammar.define_constant("_", 1.0).unwrap();
     assert_eq!(grammar.to_rpn("1 \u{7f} 2").unwrap_err().status(), Status::UnknownToken);
 }
 
 #[test]
-fn the_c_dialect_computes() {
+fn the_c_dialect_evaluates() {
     let table = [
         ("6 ^ 3", 5.0),
         ("x++ * 10 + x", 23.0),
@@ -141,7 +143,7 @@ fn the_c_dialect_computes() {
 }
 
 #[test]
-fn the_dialects_of_the_peers() {
+fn the_tinyexpr_and_muparser_dialects() {
     let table = [
         ("tinyexpr", "-2^2 + 2^3^2 + log 1000 + sqrt 16 + pi() - pi", 75.0),
         ("tinyexpr", "1, fac 4.5 + ncr(4, 2) + npr(4, 2) + fac 21 / 1e999", f64::NAN),
@@ -159,7 +161,7 @@ fn the_dialects_of_the_peers() {
 }
 
 #[test]
-fn the_recipes_for_the_peers_give_what_the_manual_says() {
+fn the_manuals_recipes_for_tinyexpr_and_muparser_work() {
     let mut tinyexpr = Grammar::new("tinyexpr").unwrap();
     let power = Meaning::builtin("pow").unwrap();
     tinyexpr.define_operator("^", InfixRight, 140, power).unwrap();
@@ -176,4 +178,21 @@ fn the_recipes_for_the_peers_give_what_the_manual_says() {
         let expected = Grammar::math().calculate(meant, &[], &[]).unwrap();
         assert_eq!(grammar.calculate(formula, &[], &[]), Ok(expected), "{formula}");
     }
+}
+
+#[test]
+fn the_pandas_dialect() {
+    let pandas = Grammar::new("pandas").unwrap();
+    for [formula, expected] in rows(include_str!("cases/pandas.tsv")) {
+        let found = pandas.calculate(&formula, &["x"], &[5.0]);
+        if let Some(words) = expected.strip_prefix('!') {
+            assert!(found.as_ref().is_err_and(|it| it.message().contains(words)), "{found:?}");
+            continue;
+        }
+        assert_eq!(found, Ok(expected.parse().unwrap()), "{formula}");
+        let program = pandas.parse(&formula).unwrap().compile(&["x"], Flags::NATIVE_NOW).unwrap();
+        assert_eq!(program.eval(&[5.0]), found, "{formula}");
+    }
+    let floored = pandas.parse("-7 // 2 * 10 + 7 // -7").unwrap();
+    assert_eq!(floored.calculate_integer(Arithmetic::Checked, |_| Ok(None)), Ok(-41));
 }

@@ -1,4 +1,4 @@
-//! Following a hint gives the value that the user meant.
+//! Applies the correction that a hint suggests, and checks that the result has the intended value.
 
 use crate::properties::evaluators::same;
 use shuntyard::{Column, Error, Flags, Format, Grammar, Implicit};
@@ -7,21 +7,22 @@ const NAN: f64 = f64::NAN;
 const X: [f64; 4] = [1.0, 15.25, NAN, -4.0];
 const Y: [f64; 4] = [3.0, 1.0, 2.0, 9.0];
 
-/// The error or the first warning that the formula gets.
-fn complaint(grammar: &Grammar, formula: &str) -> Option<Error> {
+/// Returns the formula's first warning or, if it has none, its error.
+fn diagnostic(grammar: &Grammar, formula: &str) -> Option<Error> {
     let first_warning = || grammar.parse(formula).ok()?.warnings().unwrap().next();
     let error = grammar.calculate(formula, &["x", "y", "my x"], &[1.0; 3]).err();
     first_warning().or(error)
 }
 
-/// The code that follows `lead` in the formula's complaint.
-fn advice(grammar: &Grammar, formula: &str, lead: &str) -> String {
-    let error = complaint(grammar, formula).unwrap_or_else(|| panic!("{formula} is accepted"));
+/// Returns the code in backticks that follows the words `lead` in the formula's diagnostic.
+fn suggested_code(grammar: &Grammar, formula: &str, lead: &str) -> String {
+    let error = diagnostic(grammar, formula).unwrap_or_else(|| panic!("{formula} is accepted"));
     assert!(error.message().len() < 256, "{error}");
     let Some((_, rest)) = error.message().split_once(&format!("{lead} `")) else {
         panic!("{formula}: {error}")
     };
-    // A name in backticks may stand inside the code.
+    // The code may itself contain a name in backticks, so its end is recognised by the words that
+    // follow it.
     let end = ["`, or ", "`; ", "` if ", "` at ", "` in ", "` between", "` or ", "` before"]
         .iter()
         .filter_map(|it| rest.find(it))
@@ -29,8 +30,8 @@ fn advice(grammar: &Grammar, formula: &str, lead: &str) -> String {
     rest[..end.unwrap_or(rest.len() - 1)].into()
 }
 
-fn on_columns(grammar: &Grammar, formula: &str) -> [f64; 4] {
-    assert_eq!(complaint(grammar, formula), None, "{formula}");
+fn evaluate_on_columns(grammar: &Grammar, formula: &str) -> [f64; 4] {
+    assert_eq!(diagnostic(grammar, formula), None, "{formula}");
     let program = grammar.parse(formula).unwrap().compile(&["x", "y", "my x"], Flags::INTERPRET);
     let mut out = [0.0; 4];
     let columns = [Column::new(&X), Column::new(&Y), Column::new(&X)];
@@ -38,7 +39,7 @@ fn on_columns(grammar: &Grammar, formula: &str) -> [f64; 4] {
     out
 }
 
-/// The values are those of `DataFrame.eval` on the columns above.
+/// The expected values are the results of pandas' `DataFrame.eval` on the columns `X` and `Y`.
 #[test]
 fn a_method_is_rewritten_as_a_formula_with_its_value() {
     let table = [
@@ -75,13 +76,13 @@ fn a_method_is_rewritten_as_a_formula_with_its_value() {
     ];
     let pandas = Grammar::new("pandas").unwrap();
     for (formula, expected) in table {
-        let hint = advice(&pandas, formula, "type");
-        let found = on_columns(&pandas, &hint);
+        let hint = suggested_code(&pandas, formula, "type");
+        let found = evaluate_on_columns(&pandas, &hint);
         assert!(found.into_iter().zip(expected).all(|(a, b)| same(a, b)), "{hint}: {found:?}");
     }
-    assert_eq!(advice(&pandas, "y - y.mean()", "or"), "y - mean(y)");
+    assert_eq!(suggested_code(&pandas, "y - y.mean()", "or"), "y - mean(y)");
     let long = format!("{}x.between(1, 2)", "y > 0 & ".repeat(50));
-    assert_eq!(advice(&pandas, &long, "for this call, type"), "(1 <= x <= 2)");
+    assert_eq!(suggested_code(&pandas, &long, "for this call, type"), "(1 <= x <= 2)");
 }
 
 #[test]
@@ -90,11 +91,12 @@ fn a_method_without_an_equivalent_gets_no_formula() {
     let formulas = "x.fillna('a')¦x.fillna()¦x.max(0)¦np.max(x, 0)¦x.shift(1).abs()¦x.clip(1, 2, 3)¦\
         x.mean(skipna=False)¦x.isin({1})¦x.between(1¦x if y¦x.abs(é";
     for formula in formulas.split('¦') {
-        let error = complaint(&pandas, formula).unwrap();
+        let error = diagnostic(&pandas, formula).unwrap();
         assert!(!error.message().split("type `").skip(1).any(|it| it.contains("(x")), "{error}");
     }
 }
 
+/// Returns the grammar for a name such as `math`, `math comma` or `math implicit`.
 fn grammar(name: &str) -> Grammar {
     let mut grammar = Grammar::new(name.split(' ').next().unwrap()).unwrap();
     grammar.set_decimal_comma(name.ends_with("comma")).unwrap();
@@ -104,8 +106,9 @@ fn grammar(name: &str) -> Grammar {
     grammar
 }
 
-/// Each row has a grammar, a mistake, the words before the hint's code, the mistake with `#` where
-/// the hint says that the code goes, and a formula that has the value that was meant.
+/// Each row has five fields: a grammar, a mistaken formula, the words that precede the suggested
+/// code in the hint, the formula with `#` where that code belongs, and a reference formula with the
+/// intended value.
 #[test]
 fn the_code_of_a_hint_corrects_the_mistake() {
     let table = [
@@ -148,8 +151,8 @@ fn the_code_of_a_hint_corrects_the_mistake() {
     ];
     for (name, mistake, lead, corrected, meant) in table {
         let grammar = grammar(name);
-        let corrected = corrected.replace('#', &advice(&grammar, mistake, lead));
-        let [found, expected] = [&*corrected, meant].map(|it| on_columns(&grammar, it));
+        let corrected = corrected.replace('#', &suggested_code(&grammar, mistake, lead));
+        let [found, expected] = [&*corrected, meant].map(|it| evaluate_on_columns(&grammar, it));
         assert!(found.into_iter().zip(expected).all(|(a, b)| same(a, b)), "{corrected}");
     }
 }
@@ -159,7 +162,7 @@ fn warnings(grammar: &Grammar, formula: &str) -> Vec<Error> {
 }
 
 #[test]
-fn a_function_as_a_factor_is_warned_of() {
+fn a_function_name_used_as_a_factor_gets_a_warning() {
     let grammar = grammar("math implicit");
     let table = [
         ("sin^2 x", 1),
@@ -174,7 +177,7 @@ fn a_function_as_a_factor_is_warned_of() {
 }
 
 #[test]
-fn a_call_is_warned_of_a_constant_in_its_definition() {
+fn a_call_warns_about_a_suspicious_constant_in_the_definition() {
     let table = [
         ("f(t) = exp(-t / tau)", Some("`tau`")),
         ("f(a) = a * (1 - e^2)", Some("`e`")),

@@ -1,12 +1,15 @@
-//! What a message tells the user to type is true of the grammar in use.
+//! Checks that the hints in errors and warnings suggest only syntax that the current grammar
+//! accepts.
 
 use shuntyard::{Arithmetic, Category, Error, Fixity, Grammar, Kind, Meaning, Quotes, Status};
 
+/// Returns four dialects, and three variants of each: with a decimal comma, with common operators
+/// and functions removed, and with `sqrt` replaced by a custom operator.
 fn grammars() -> Vec<Grammar> {
     let mut all =
         Vec::from_iter(["math", "c", "pandas", "empty"].map(|it| Grammar::new(it).unwrap()));
     for at in 0..all.len() {
-        let (mut comma, mut thin, mut own) = (all[at].clone(), all[at].clone(), all[at].clone());
+        let [mut comma, mut reduced, mut custom] = [(); 3].map(|()| all[at].clone());
         comma.set_decimal_comma(true).unwrap();
         for spelling in
             ["^", "**", "*", "==", "|", "?", "~", "sqrt", "rad", "where", "inf", "isnan"]
@@ -14,13 +17,14 @@ fn grammars() -> Vec<Grammar> {
             for category in
                 [Category::Infix, Category::Prefix, Category::Function, Category::Constant]
             {
-                let _ = thin.remove(spelling, category);
+                let _ = reduced.remove(spelling, category);
             }
         }
-        let _ = own.remove("sqrt", Category::Function);
-        own.define_operator("root", Fixity::Prefix, 999, Meaning::builtin("sqrt").unwrap())
+        let _ = custom.remove("sqrt", Category::Function);
+        custom
+            .define_operator("root", Fixity::Prefix, 999, Meaning::builtin("sqrt").unwrap())
             .unwrap();
-        all.extend([comma, thin, own]);
+        all.extend([comma, reduced, custom]);
     }
     all
 }
@@ -35,7 +39,8 @@ fn messages(grammar: &Grammar, formula: &str) -> Vec<Error> {
     }
 }
 
-/// Alone, or where an operator, a function's name or a number's end would stand.
+/// Whether `hint` is valid in `grammar` as a formula, an operator, a function name or the suffix of
+/// a number.
 fn can_be_typed(grammar: &Grammar, hint: &str) -> bool {
     let call =
         |arguments: &str| [",", ";"].map(|it| format!("{hint}({})", arguments.replace(',', it)));
@@ -50,13 +55,13 @@ fn can_be_typed(grammar: &Grammar, hint: &str) -> bool {
 
 #[test]
 fn every_hint_can_be_typed() {
-    let slips = "x² ¦ √x ¦ ∛x ¦ ∞ ¦ 90° ¦ x ^ 2 ¦ x = 2 ¦ 1 = 2 ¦ !x ¦ 1 < x < 2 ¦ x in (1) ¦ x not in (1) ¦ \
+    let mistakes = "x² ¦ √x ¦ ∛x ¦ ∞ ¦ 90° ¦ x ^ 2 ¦ x = 2 ¦ 1 = 2 ¦ !x ¦ 1 < x < 2 ¦ x in (1) ¦ x not in (1) ¦ \
         x is 1 ¦ x if y ¦ x ? 1 ¦ x : 1 ¦ max(x) ¦ ones_like(x) ¦ 2x ¦ x(2) ¦ ~(x > 1) ¦ x && y | x ¦ \
         abs(x = 1) ¦ 9007199254740993 ¦ x & 4 == 4 ¦ x if y else 1 ¦ x.isna() ¦ x.fillna(y) ¦ x.mean() ¦ \
         x.clip(y) ¦ x.round(1) ¦ sqrt y ¦ y³";
     let mut checked = 0;
     for grammar in grammars() {
-        for error in slips.split('¦').flat_map(|slip| messages(&grammar, slip.trim())) {
+        for error in mistakes.split('¦').flat_map(|slip| messages(&grammar, slip.trim())) {
             let has_conditional = grammar.parse("x ? 1 : 2").is_ok();
             assert!(has_conditional || !error.message().contains("without a `?`"), "{error}");
             let advice = error.message().split_once("type ").map_or("", |it| it.1);
@@ -70,7 +75,7 @@ fn every_hint_can_be_typed() {
 }
 
 #[test]
-fn a_misplaced_quotation_is_named_whole() {
+fn an_error_covers_the_whole_of_a_misplaced_quoted_token() {
     let mut grammar = Grammar::math();
     for (open, close) in [("`", "`"), ("[", "]"), ("${", "}"), ("«", "»")] {
         grammar.define_quotes(open, close, Quotes::Name).unwrap();
@@ -87,7 +92,7 @@ fn a_misplaced_quotation_is_named_whole() {
 }
 
 #[test]
-fn a_comment_and_a_mask_get_their_hints() {
+fn comments_and_unbracketed_bit_masks_get_hints() {
     for formula in ["1 // a note", "// a note", "1 /* a note */", "1; // a note"] {
         let error = Grammar::math().parse(formula).unwrap_err();
         assert!(error.message().contains("comment"), "{error}");
@@ -98,12 +103,12 @@ fn a_comment_and_a_mask_get_their_hints() {
 }
 
 #[test]
-fn a_name_that_the_host_has_declared_gets_no_warning() {
+fn a_name_that_the_application_has_declared_gets_no_warning() {
     let mut grammar = Grammar::math();
     let expr = grammar.parse("e * tau").unwrap();
     let count = |names: &[&str]| {
-        let told = expr.with_kinds(names, &mut vec![Kind::Number; names.len()]).unwrap();
-        told.warnings().unwrap().len()
+        let declared = expr.with_kinds(names, &mut vec![Kind::Number; names.len()]).unwrap();
+        declared.warnings().unwrap().len()
     };
     assert_eq!([count(&[]), count(&["e"]), count(&["e", "tau"])], [0, 1, 0]);
     grammar.define_constant("tau", 2.2e-6).unwrap();

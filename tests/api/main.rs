@@ -1,4 +1,8 @@
-//! The tests of the Rust API and of the command, as one program so that they link once.
+//! The tests of the Rust API and of the `shunt` command. They form one program, so that the library
+//! is linked only once.
+//!
+//! Each module tests one subject. Many modules read tables from `cases/`, and `property_tests` runs
+//! the checks in `tests/properties`.
 
 mod backends;
 mod batch;

@@ -1,4 +1,4 @@
-//! The writers and readers, beyond the shared tables.
+//! Writing and parsing the notations. The tables in `cases/` cover the common cases.
 
 use crate::cases::rows;
 use serde_json::json;
@@ -10,7 +10,7 @@ fn parse(formula: &str) -> Expr {
 }
 
 #[test]
-fn written_forms() {
+fn writes_each_format() {
     let table = [
         (Sexpr, "-f() + v[1] ? 2 : 3", "(?: (+ (u- (f)) ([] v 1)) 2 3)"),
         (Tree, "(1 + 2) * f(x)", "*\n├── +\n│   ├── 1\n│   └── 2\n└── f\n    └── x\n"),
@@ -48,7 +48,7 @@ fn written_forms() {
     );
 }
 
-/// Users store this text. These readings must never change.
+/// Users store counted RPN, so the meaning of these texts must never change.
 #[test]
 fn stored_counted_rpn() {
     let table = [
@@ -67,7 +67,7 @@ fn stored_counted_rpn() {
 }
 
 #[test]
-fn read_forms() {
+fn parses_each_format() {
     let table = [
         (Rpn, "3 2 5 atan2 +", Ok("3 + atan2(2, 5)")),
         (Rpn, "\u{FEFF}3\t-4 *\r\n", Ok("3 * -4")),
@@ -95,7 +95,7 @@ fn read_forms() {
 }
 
 #[test]
-fn json_and_dot_keep_text_as_text() {
+fn json_and_dot_escape_special_characters() {
     let mut grammar = Grammar::math();
     grammar.define_operator("\"\\&", Fixity::InfixLeft, 5, Meaning::none()).unwrap();
     let expr = grammar.parse("1e999 \"\\& f(0x10)").unwrap();
@@ -148,7 +148,7 @@ fn the_reason_for_each_kind_of_step() {
 }
 
 #[test]
-fn the_published_trace() {
+fn the_trace_of_the_textbook_example() {
     let expected = "\
 Token  Action           Output                     Stack
 3      add to output    3
@@ -174,7 +174,7 @@ end    pop to output    3 4 2 * 1 5 - 2 3 ^ ^ / +
 }
 
 #[test]
-fn the_execution_order_where_lines_and_operations_differ() {
+fn the_execution_order_when_one_operator_is_not_one_line() {
     let table = [
         ("pandas", "1 < x <= 3", "_00 = 1 < x; _01 = x <= 3; _02 = _00 and _01; _02"),
         (

@@ -1,4 +1,4 @@
-//! Literals are correctly rounded, however they are written.
+//! Checks that number literals are correctly rounded, however they are written.
 
 use shuntyard::Grammar;
 
@@ -7,7 +7,7 @@ fn value(literal: &str) -> f64 {
 }
 
 #[test]
-fn hard_literals() {
+fn literals_that_are_hard_to_round() {
     let zeros = "0".repeat(700_000);
     let table = [
         ("9007199254740993".into(), 9007199254740992.0),

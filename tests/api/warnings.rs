@@ -1,19 +1,20 @@
-//! Warnings, and the `pandas` dialect.
+//! Warnings about formulas that are valid but probably mistaken.
 
 use crate::cases::rows;
-use shuntyard::{Arithmetic, Category, Fixity, Flags, Format, Grammar, Meaning, Status};
+use shuntyard::{Category, Fixity, Format, Grammar, Meaning, Status};
 
-fn starts(grammar: &Grammar, formula: &str) -> String {
+/// Returns the byte offset at which each warning starts, separated by spaces.
+fn warning_offsets(grammar: &Grammar, formula: &str) -> String {
     let expr = grammar.parse(formula).unwrap();
     Vec::from_iter(expr.warnings().unwrap().map(|it| it.span().unwrap().start.to_string()))
         .join(" ")
 }
 
 #[test]
-fn warnings() {
+fn likely_mistakes_get_a_warning() {
     for [dialect, formula, expected, words] in rows(include_str!("cases/warnings.tsv")) {
         let grammar = Grammar::new(&dialect).unwrap();
-        assert_eq!(starts(&grammar, &formula), expected, "{formula}");
+        assert_eq!(warning_offsets(&grammar, &formula), expected, "{formula}");
         if let Some(first) = grammar.parse(&formula).unwrap().warnings().unwrap().next() {
             assert!(first.message().contains(&words), "{formula}: {first}");
         }
@@ -21,8 +22,9 @@ fn warnings() {
 }
 
 #[test]
-fn warnings_follow_meanings() {
-    let (mut grammar, builtin) = (Grammar::math(), |name| Meaning::builtin(name).unwrap());
+fn warnings_depend_on_an_operators_meaning_and_not_its_spelling() {
+    let mut grammar = Grammar::math();
+    let builtin = |name| Meaning::builtin(name).unwrap();
     grammar.define_operator("below", Fixity::InfixLeft, 90, builtin("lt")).unwrap();
     grammar.define_operator("~", Fixity::Prefix, 130, builtin("not")).unwrap();
     grammar.define_function("total", 1..=9, builtin("sum")).unwrap();
@@ -30,12 +32,12 @@ fn warnings_follow_meanings() {
     grammar.define_function("say", 1..=1, Meaning::impure(|_| 0.0)).unwrap();
     grammar.remove("=", Category::Infix).unwrap();
     grammar.define_operator("=", Fixity::InfixLeft, 90, builtin("eq")).unwrap();
-    assert_eq!(starts(&grammar, "1 below x below total(x)"), "10 16");
-    assert_eq!(starts(&grammar, "say(x); max(x); if(x = 1, ~(x > 1), 0)"), "14");
+    assert_eq!(warning_offsets(&grammar, "1 below x below total(x)"), "10 16");
+    assert_eq!(warning_offsets(&grammar, "say(x); max(x); if(x = 1, ~(x > 1), 0)"), "14");
 }
 
 #[test]
-fn what_is_explicit_or_folded_gets_no_warning() {
+fn explicit_grouping_and_folded_constants_get_no_warning() {
     let math = Grammar::math();
     assert_eq!(math.parse_as(Format::Rpn, "1 x < 2 <").unwrap().warnings().unwrap().len(), 0);
     let folded = math.parse("x + 3^39").unwrap().fold(&[], &[], &[]).unwrap();
@@ -44,27 +46,10 @@ fn what_is_explicit_or_folded_gets_no_warning() {
 }
 
 #[test]
-fn many_warnings_have_their_places() {
+fn many_warnings_have_correct_lines_and_columns() {
     let text = "é < é < é < é &&\r\n".repeat(100_000) + "1";
     let expr = Grammar::math().parse(&text).unwrap();
     let last = expr.warnings().unwrap().last().unwrap();
     assert_eq!(expr.warnings().unwrap().len(), 200_000);
     assert_eq!((last.status(), last.line(), last.column()), (Status::Doubtful, 100_000, 11));
-}
-
-#[test]
-fn the_pandas_dialect() {
-    let pandas = Grammar::new("pandas").unwrap();
-    for [formula, expected] in rows(include_str!("cases/pandas.tsv")) {
-        let found = pandas.calculate(&formula, &["x"], &[5.0]);
-        if let Some(words) = expected.strip_prefix('!') {
-            assert!(found.as_ref().is_err_and(|it| it.message().contains(words)), "{found:?}");
-            continue;
-        }
-        assert_eq!(found, Ok(expected.parse().unwrap()), "{formula}");
-        let program = pandas.parse(&formula).unwrap().compile(&["x"], Flags::NATIVE_NOW).unwrap();
-        assert_eq!(program.eval(&[5.0]), found, "{formula}");
-    }
-    let floored = pandas.parse("-7 // 2 * 10 + 7 // -7").unwrap();
-    assert_eq!(floored.calculate_integer(Arithmetic::Checked, |_| Ok(None)), Ok(-41));
 }

@@ -1,12 +1,16 @@
-//! Choices read from bytes. When the bytes run out every choice is the first, so generators end.
+//! A source of pseudo-random decisions for the generators of test cases.
 
+/// The input bytes that have not been used yet. Each decision consumes one byte. When no bytes are
+/// left, every decision picks the first option, so that recursive generators terminate.
 pub struct Choices<'a>(pub &'a [u8]);
 
 impl Choices<'_> {
+    /// Returns a number in `0..bound`.
     pub fn below(&mut self, bound: usize) -> usize {
         self.0.split_off_first().map_or(0, |&byte| usize::from(byte) % bound)
     }
 
+    /// Returns `true` with a probability of about `1 / chances`.
     pub fn one_in(&mut self, chances: usize) -> bool {
         self.below(chances) == chances - 1
     }
@@ -15,7 +19,8 @@ impl Choices<'_> {
         options[self.below(options.len())]
     }
 
-    /// An ordinary number, a special one, or any bits at all.
+    /// Returns a small integer, a fraction, a special value such as NaN, or an arbitrary bit
+    /// pattern.
     pub fn number(&mut self) -> f64 {
         const SPECIAL: [f64; 10] = [
             0.0,

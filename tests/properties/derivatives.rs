@@ -1,13 +1,16 @@
-//! The written derivative and the gradient agree with dual numbers, which share no code with them.
+//! Checks symbolic derivatives and compiled gradients against forward-mode differentiation with
+//! dual numbers, which shares no code with the library.
 
 use super::choices::Choices;
 use super::evaluators::same;
 use shuntyard::{Column, Flags, Format, Grammar};
 
-/// Two inputs, and two locals. In the definition of `f` they are its four parameters.
+/// `x` and `y` are the inputs, and `t` and `u` are local variables. Inside the definition of `f`,
+/// all four names are parameters.
 const NAMES: [&str; 4] = ["x", "y", "t", "u"];
 
-/// Its spelling with `#` for each operand, and its value followed by its slope by each.
+/// An operation's text, with `#` for each operand, and a function that returns its value and its
+/// partial derivatives with respect to the two operands.
 type Operation = (&'static str, fn(f64, f64) -> [f64; 3]);
 
 #[rustfmt::skip]
@@ -47,16 +50,18 @@ enum Tree {
     Number(f64),
     Name(usize),
     Apply(&'static Operation, Vec<Tree>),
-    /// `a < b ? c : d`
-    Choice(Vec<Tree>),
+    /// The conditional `a < b ? c : d`, with its four operands.
+    Conditional(Vec<Tree>),
+    /// A call of the user-defined function `f`.
     Call(Vec<Tree>),
 }
 
 #[derive(Clone, Copy, Default)]
 struct Dual {
     value: f64,
-    slope: f64,
-    /// What the slope would be if nothing cancelled. NaN if a step is too near a pole to compare.
+    derivative: f64,
+    /// The size that the derivative would have if no terms cancelled, which scales the tolerance.
+    /// It is NaN if an operation is so close to a pole that the results cannot be compared.
     scale: f64,
 }
 
@@ -64,51 +69,55 @@ impl Tree {
     fn new(choices: &mut Choices, depth: u32, may_call: bool) -> Tree {
         let kind = if depth == 0 { choices.below(3) } else { choices.below(16) };
         let operation = &OPERATIONS[choices.below(if kind < 8 { 4 } else { OPERATIONS.len() })];
-        let (name, number) = (choices.below(4), choices.pick(&[2.0, 0.0, 1.0, 0.5, 3.0]));
-        let mut some =
+        let name = choices.below(4);
+        let number = choices.pick(&[2.0, 0.0, 1.0, 0.5, 3.0]);
+        let mut subtrees =
             |count| (0..count).map(|_| Tree::new(choices, depth - 1, may_call)).collect();
         match kind {
             0 | 1 => Tree::Name(name),
             2 => Tree::Number(number),
-            3 | 4 => Tree::Choice(some(4)),
-            5 if may_call => Tree::Call(some(4)),
-            _ => Tree::Apply(operation, some(operation.0.matches('#').count())),
+            3 | 4 => Tree::Conditional(subtrees(4)),
+            5 if may_call => Tree::Call(subtrees(4)),
+            _ => Tree::Apply(operation, subtrees(operation.0.matches('#').count())),
         }
     }
 
     fn text(&self) -> String {
-        let (shape, parts) = match self {
+        let (template, parts) = match self {
             Tree::Number(number) => return number.to_string(),
             Tree::Name(name) => return NAMES[*name].into(),
-            Tree::Apply((shape, _), parts) => (*shape, parts),
-            Tree::Choice(parts) => ("(# < # ? # : #)", parts),
+            Tree::Apply((template, _), parts) => (*template, parts),
+            Tree::Conditional(parts) => ("(# < # ? # : #)", parts),
             Tree::Call(parts) => ("f(#, #, #, #)", parts),
         };
-        let filled = parts.iter().fold(shape.into(), |text: String, part| {
+        let filled = parts.iter().fold(template.into(), |text: String, part| {
             text.replacen('#', &format!("({})", part.text()), 1)
         });
         format!("({filled})")
     }
 
+    /// Evaluates the tree on dual numbers. `names` holds the values of `NAMES`, and `body` is the
+    /// definition of `f`.
     fn dual(&self, names: &[Dual], body: &Tree) -> Dual {
         let all = |parts: &[Tree]| Vec::from_iter(parts.iter().map(|it| it.dual(names, body)));
         match self {
             Tree::Number(value) => Dual { value: *value, ..Dual::default() },
             Tree::Name(name) => names[*name],
             Tree::Call(parts) => body.dual(&all(parts), body),
-            Tree::Choice(parts) => {
+            Tree::Conditional(parts) => {
                 let parts = all(parts);
                 parts[if parts[0].value < parts[1].value { 2 } else { 3 }]
             }
             Tree::Apply((_, operation), parts) => {
                 let parts = all(parts);
-                let [value, slopes @ ..] = operation(parts[0].value, parts[parts.len() - 1].value);
+                let [value, partials @ ..] =
+                    operation(parts[0].value, parts[parts.len() - 1].value);
                 let mut dual = Dual { value, ..Dual::default() };
-                for (part, slope) in parts.iter().zip(slopes) {
-                    let is_tame = [value, slope].iter().all(|it| it.abs() < 1e4);
-                    dual.slope += slope * part.slope;
+                for (part, derivative) in parts.iter().zip(partials) {
+                    let is_moderate = [value, derivative].iter().all(|it| it.abs() < 1e4);
+                    dual.derivative += derivative * part.derivative;
                     dual.scale +=
-                        if is_tame { (slope.abs() + 1e-3) * part.scale } else { f64::NAN };
+                        if is_moderate { (derivative.abs() + 1e-3) * part.scale } else { f64::NAN };
                 }
                 dual
             }
@@ -127,22 +136,26 @@ pub fn check(bytes: &[u8]) {
     grammar.define_formula(&definition).unwrap();
     let [a, b, c, d] = [&first, &condition, &second, &last].map(Tree::text);
     let text = format!("t = x; u = y; t = {a}; {b} > 0 && (u = {c}); {d}");
-    let (expr, inputs) = (grammar.parse(&text).unwrap(), &NAMES[..2]);
+    let expr = grammar.parse(&text).unwrap();
+    let inputs = &NAMES[..2];
 
     let value = grammar.calculate(&text, inputs, &point).unwrap();
     let [mut partials, mut native, mut batch] = [[0.0; 2]; 3];
-    for (flags, places) in [(Flags::INTERPRET, &mut partials), (Flags::NATIVE_NOW, &mut native)] {
+    for (flags, destination) in
+        [(Flags::INTERPRET, &mut partials), (Flags::NATIVE_NOW, &mut native)]
+    {
         let program = expr.compile_gradient(inputs, inputs, flags).unwrap();
-        assert!(same(program.eval_assigned(&point, places).unwrap(), value), "{text}");
+        assert!(same(program.eval_assigned(&point, destination).unwrap(), value), "{text}");
     }
     let columns = point.each_ref().map(Column::repeat);
-    let places = &mut batch.each_mut().map(std::slice::from_mut);
+    let destination = &mut batch.each_mut().map(std::slice::from_mut);
     let exact = expr.compile_gradient(inputs, inputs, Flags::EXACT).unwrap();
-    exact.eval_batch_assigned(&columns, &mut [0.0], places, 1).unwrap();
+    exact.eval_batch_assigned(&columns, &mut [0.0], destination, 1).unwrap();
 
     for by in 0..2 {
         assert!(same(partials[by], native[by]) && same(partials[by], batch[by]), "{text}");
-        let input = |at: usize| Dual { value: point[at], slope: f64::from(at == by), scale: 1.0 };
+        let input =
+            |at: usize| Dual { value: point[at], derivative: f64::from(at == by), scale: 1.0 };
         let mut names = [0, 1, 0, 1].map(input);
         names[2] = first.dual(&names, &body);
         if condition.dual(&names, &body).value > 0.0 {
@@ -151,12 +164,13 @@ pub fn check(bytes: &[u8]) {
         let expected = last.dual(&names, &body);
         let written = expr.derivative(NAMES[by]).unwrap().write(Format::Infix).unwrap();
         for found in [partials[by], grammar.calculate(&written, inputs, &point).unwrap()] {
-            // The dual numbers' `min` and `max` treat NaN otherwise, and so may take another branch.
+            // The reference `min` and `max` handle NaN differently from the library, and may pick
+            // the other operand. The derivatives are compared only if the values agree.
             let is_comparable = expected.scale.is_finite() && same(expected.value, value);
             assert!(
-                !is_comparable || (found - expected.slope).abs() <= 1e-9 * expected.scale,
+                !is_comparable || (found - expected.derivative).abs() <= 1e-9 * expected.scale,
                 "{found} and not {}: {text} with {definition}, by {by} at {point:?}, as {written}",
-                expected.slope
+                expected.derivative
             );
         }
     }

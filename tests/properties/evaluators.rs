@@ -1,4 +1,5 @@
-//! Every way to evaluate a formula gives the same bits, and runs callbacks in the same order.
+//! Checks that all evaluators return the same bits for a formula, and call its callbacks in the
+//! same order.
 
 use super::choices::Choices;
 use shuntyard::{
@@ -8,8 +9,9 @@ use shuntyard::{
 use std::sync::{Arc, Mutex};
 
 const NAMES: [&str; 4] = ["a", "b", "c", "v[3]"];
+/// The number of input values in a row: three scalars and the three elements of `v`.
 const WIDTH: usize = 6;
-/// One whole vector and a ragged end.
+/// The number of rows in a batch. It covers one full SIMD vector of eight and a remainder.
 const ROWS: usize = 11;
 
 const UNARY: &str = "abs sqrt floor ceil trunc rint round sign sin cos tan exp log log2 log10 tanh cbrt \
@@ -17,92 +19,108 @@ const UNARY: &str = "abs sqrt floor ceil trunc rint round sign sin cos tan exp l
     isnan isinf isfinite signbit deg rad";
 const BINARY: &str = "min max sum avg pow mod fmod remainder fmin fmax fdim atan2 hypot copysign nextafter ldexp bitxor";
 
+/// Whether two numbers have the same bits, or are both NaN.
 pub fn same(a: f64, b: f64) -> bool {
     a.to_bits() == b.to_bits() || a.is_nan() && b.is_nan()
 }
 
-/// Comparable bits: every NaN is alike.
+/// Returns the bits of `value`, with all NaNs mapped to one pattern so that they compare equal.
 fn bits(value: f64) -> u64 {
     if value.is_nan() { u64::MAX } else { value.to_bits() }
 }
 
+/// The arguments of every call of an impure callback, in order. A 0 ends each call.
 type Log = Arc<Mutex<Vec<u64>>>;
 
 pub fn check(bytes: &[u8]) {
     let choices = &mut Choices(bytes);
     let rows = [[0.0; WIDTH]; 3].map(|row| row.map(|_| choices.number()));
-    let (is_c, effects) = (choices.one_in(4), choices.one_in(2));
-    let mut generator = Generator { choices, is_c, effects };
+    let is_c = choices.one_in(4);
+    let has_side_effects = choices.one_in(2);
+    let mut generator = Generator { choices, is_c, has_side_effects };
     let body = generator.formula(6);
     let sequence = if is_c { ',' } else { ';' };
     let text = format!("(a < b) && (t = c){sequence} {body}");
-    let text = if effects { &text } else { &body };
+    let text = if has_side_effects { &text } else { &body };
     agree(if is_c { "c" } else { "math" }, text, &rows);
 }
 
+/// What one evaluation did: the bits of its result, and the callback calls that it made.
+#[derive(Debug, PartialEq)]
+struct Observed {
+    value: u64,
+    calls: Vec<u64>,
+}
+
+/// What every evaluator must produce for one row of inputs.
+struct Expected {
+    observed: Observed,
+    /// The bits of the final value of each assigned variable.
+    assigned: Vec<u64>,
+}
+
+/// Pairs the result of an evaluation with the calls in `log`, and clears the log.
+fn observe(value: f64, log: &Log) -> Observed {
+    Observed { value: bits(value), calls: std::mem::take(&mut *log.lock().unwrap()) }
+}
+
+/// Checks that every evaluator agrees with `Grammar::calculate` on each of `rows`.
 pub fn agree(dialect: &str, text: &str, rows: &[[f64; WIDTH]]) {
     let log = Log::default();
     let grammar = with_callbacks(dialect, &log);
-    let observe = |run: &dyn Fn() -> f64| (bits(run()), std::mem::take(&mut *log.lock().unwrap()));
     let expr = grammar.parse(text).unwrap();
-    let assigned = expr.names(Names::Assigned).unwrap();
+    let assigned_names = expr.names(Names::Assigned).unwrap();
     let programs =
         [Flags::INTERPRET, Flags::NATIVE_NOW].map(|flags| expr.compile(&NAMES, flags).unwrap());
+    let sequence = if dialect == "c" { ',' } else { ';' };
 
-    // For each row: the value, the calls, and the assigned variables.
-    let mut expected = Vec::new();
+    let mut all_expected = Vec::new();
     for row in rows {
-        let once = observe(&|| grammar.calculate(text, &NAMES, row).unwrap());
-        let sequence = if dialect == "c" { ',' } else { ';' };
-        let last = |name: &&str| {
-            observe(&|| {
-                grammar.calculate(&format!("{text}{sequence} {name}"), &NAMES, row).unwrap()
-            })
-            .0
+        let calculate = |text: &str| observe(grammar.calculate(text, &NAMES, row).unwrap(), &log);
+        let final_value = |name: &&str| calculate(&format!("{text}{sequence} {name}")).value;
+        let expected = Expected {
+            observed: calculate(text),
+            assigned: assigned_names.iter().map(final_value).collect(),
         };
-        let last = Vec::from_iter(assigned.iter().map(last));
         for program in &programs {
-            assert_eq!(
-                observe(&|| program.eval(row).unwrap()),
-                once,
-                "{text} on {row:?}: {program:?}"
-            );
-            let mut values = vec![0.0; assigned.len()];
-            assert_eq!(bits(program.eval_assigned(row, &mut values).unwrap()), once.0, "{text}");
-            assert_eq!(
-                Vec::from_iter(values.into_iter().map(bits)),
-                last,
-                "{text} on {row:?}: {program:?}"
-            );
-            log.lock().unwrap().clear();
+            check_program(program, text, row, &expected, &log);
         }
-        let resolver = |asked: &Question<f64>| {
-            let element =
-                |index| (0..3).find(|&it| it as f64 == index).map_or(f64::NAN, |it| row[3 + it]);
-            Ok(match (asked.token, asked.operands) {
-                ("v", &[index]) => Some(element(index)),
-                (name, _) => NAMES.iter().position(|&it| it == name).map(|index| row[index]),
-            })
-        };
-        assert_eq!(
-            observe(&|| expr.calculate(Arithmetic::Unchecked, resolver).unwrap()),
-            once,
-            "{text}"
-        );
+        assert_eq!(observe(calculate_with_resolver(&expr, row), &log), expected.observed, "{text}");
+
         let folded = expr.fold(&NAMES[..2], &row[..2], &[]).unwrap().write(Format::Infix).unwrap();
-        assert_eq!(
-            observe(&|| grammar.calculate(&folded, &NAMES[2..], &row[2..]).unwrap()),
-            once,
-            "{text} as {folded}"
-        );
-        expected.push((once, last));
+        let value = grammar.calculate(&folded, &NAMES[2..], &row[2..]).unwrap();
+        assert_eq!(observe(value, &log), expected.observed, "{text} as {folded}");
+        all_expected.push(expected);
     }
-    check_batches(&expr, rows, &expected, &log);
+    check_batches(&expr, rows, &all_expected, &log);
 }
 
-type Outcome = ((u64, Vec<u64>), Vec<u64>);
+fn check_program(program: &Program, text: &str, row: &[f64], expected: &Expected, log: &Log) {
+    let observed = observe(program.eval(row).unwrap(), log);
+    assert_eq!(observed, expected.observed, "{text} on {row:?}: {program:?}");
 
-fn check_batches(expr: &Expr, rows: &[[f64; WIDTH]], expected: &[Outcome], log: &Log) {
+    let mut assigned = vec![0.0; expected.assigned.len()];
+    let value = program.eval_assigned(row, &mut assigned).unwrap();
+    assert_eq!(bits(value), expected.observed.value, "{text}");
+    let assigned = Vec::from_iter(assigned.into_iter().map(bits));
+    assert_eq!(assigned, expected.assigned, "{text} on {row:?}: {program:?}");
+    log.lock().unwrap().clear();
+}
+
+fn calculate_with_resolver(expr: &Expr, row: &[f64]) -> f64 {
+    let element = |index| (0..3).find(|&it| it as f64 == index).map_or(f64::NAN, |it| row[3 + it]);
+    let resolver = |question: &Question<f64>| {
+        Ok(match (question.token, question.operands) {
+            ("v", &[index]) => Some(element(index)),
+            (name, _) => NAMES.iter().position(|&it| it == name).map(|index| row[index]),
+        })
+    };
+    expr.calculate(Arithmetic::Unchecked, resolver).unwrap()
+}
+
+/// Checks batches at each SIMD level. With `EXACT`, a batch must match the scalar results. Without
+/// it, equal rows must still have equal results wherever they are in the batch.
+fn check_batches(expr: &Expr, rows: &[[f64; WIDTH]], expected: &[Expected], log: &Log) {
     let table = Vec::from_iter(rows.iter().cycle().take(ROWS).flatten().copied());
     let columns =
         Vec::from_iter((0..WIDTH).map(|index| Column::every(&table[index..], WIDTH as isize)));
@@ -120,30 +138,35 @@ fn check_batches(expr: &Expr, rows: &[[f64; WIDTH]], expected: &[Outcome], log: 
         let exact = expr.compile(&NAMES, level | Flags::EXACT).unwrap();
         let (out, calls) = run(&exact);
         assert!(
-            out.iter().eq(expected.iter().map(|((value, _), _)| value)),
+            out.iter().eq(expected.iter().map(|row| &row.observed.value)),
             "{text} on {rows:?}: {level:?}"
         );
-        assert!(calls.iter().eq(expected.iter().flat_map(|((_, calls), _)| calls)), "{text}");
+        assert!(calls.iter().eq(expected.iter().flat_map(|row| &row.observed.calls)), "{text}");
 
-        let mut assigned = vec![[0.0; ROWS]; expected[0].1.len()];
-        let (mut places, mut again) =
-            (Vec::from_iter(assigned.iter_mut().map(|it| &mut it[..])), [0.0; ROWS]);
-        exact.eval_batch_assigned(&columns, &mut again, &mut places, 1).unwrap();
+        let mut assigned = vec![[0.0; ROWS]; expected[0].assigned.len()];
+        let mut destinations = Vec::from_iter(assigned.iter_mut().map(|it| &mut it[..]));
+        let mut again = [0.0; ROWS];
+        exact.eval_batch_assigned(&columns, &mut again, &mut destinations, 1).unwrap();
         assert_eq!(again.map(bits), out, "{text}");
-        for (row, (_, last)) in expected.iter().enumerate() {
+        for (row, expected) in expected.iter().enumerate() {
             assert_eq!(
                 Vec::from_iter(assigned.iter().map(|column| bits(column[row]))),
-                *last,
+                expected.assigned,
                 "{text}"
             );
         }
 
-        let (near, _) = run(&expr.compile(&NAMES, level).unwrap());
-        assert_eq!(near[rows.len()..], near[..ROWS - rows.len()], "{text} depends on the position");
+        let (approximate, _) = run(&expr.compile(&NAMES, level).unwrap());
+        assert_eq!(
+            approximate[rows.len()..],
+            approximate[..ROWS - rows.len()],
+            "{text} depends on the position"
+        );
     }
 }
 
-/// Native loops give the bits that blocks give, on whole vectors and on the rows that are left.
+/// Checks that a batch compiled to a native loop returns the same bits as the block interpreter,
+/// both for full vectors and for the remaining rows.
 fn check_native_loops(expr: &Expr, table: &[f64], text: &str) {
     const MANY: usize = 8 * 11 + 3;
     let values = Vec::from_iter((0..WIDTH).map(|index| {
@@ -153,27 +176,29 @@ fn check_native_loops(expr: &Expr, table: &[f64], text: &str) {
     let [blocks, loops] = [Flags::INTERPRET, Flags::NATIVE_NOW].map(|flags| {
         let mut outputs = vec![[0.0; MANY]; 1 + expr.names(Names::Assigned).unwrap().len()];
         let (out, assigned) = outputs.split_first_mut().unwrap();
-        let mut places = Vec::from_iter(assigned.iter_mut().map(|it| &mut it[..]));
+        let mut destinations = Vec::from_iter(assigned.iter_mut().map(|it| &mut it[..]));
         let program = expr.compile(&NAMES, flags).unwrap();
-        program.eval_batch_assigned(&columns, out, &mut places, 1).unwrap();
+        program.eval_batch_assigned(&columns, out, &mut destinations, 1).unwrap();
         Vec::from_iter(outputs.into_iter().flatten().map(bits))
     });
     assert_eq!(blocks, loops, "{text} on {table:?}");
 }
 
-/// Inputs that stay the same along some axes give what they give when they are written out in full.
+/// Checks that broadcast inputs produce the same results and callback calls as the same inputs
+/// expanded to the full shape.
 fn check_broadcasting(expr: &Expr, rows: &[[f64; WIDTH]], text: &str, log: &Log) {
     const SHAPE: [usize; 2] = [24, 25];
     const SHAPES: [[usize; 2]; 4] = [[1, 1], [SHAPE[0], 1], [1, SHAPE[1]], SHAPE];
+    // The length of the formula serves as a source of pseudo-random bits.
     let shape = |input: usize| &SHAPES[text.len() >> input.min(3) & 3];
     let values = |input: usize, to: [usize; 2]| {
-        let [tall, wide] = *shape(input);
-        let place = |at: usize| at / to[1] % tall + 2 * (at % to[1] % wide);
-        Vec::from_iter((0..to[0] * to[1]).map(|at| rows[place(at) % rows.len()][input]))
+        let [height, width] = *shape(input);
+        let source_row = |at: usize| at / to[1] % height + 2 * (at % to[1] % width);
+        Vec::from_iter((0..to[0] * to[1]).map(|at| rows[source_row(at) % rows.len()][input]))
     };
     let flags = if text.len().is_multiple_of(3) { Flags::FAST } else { Flags::default() };
     let program = expr.compile(&NAMES, flags).unwrap();
-    let [small, full] = [false, true].map(|is_full| {
+    let [broadcast, full] = [false, true].map(|is_full| {
         let shapes = Vec::from_iter((0..WIDTH).map(|at| if is_full { &SHAPE } else { shape(at) }));
         let values = Vec::from_iter((0..WIDTH).map(|at| values(at, *shapes[at])));
         let arrays =
@@ -183,10 +208,11 @@ fn check_broadcasting(expr: &Expr, rows: &[[f64; WIDTH]], text: &str, log: &Log)
         program.eval_arrays(&arrays, &SHAPE, &mut out, 1).unwrap();
         (out.map(bits), std::mem::take(&mut *log.lock().unwrap()))
     });
-    assert!(small == full, "{text} on {rows:?}");
+    assert!(broadcast == full, "{text} on {rows:?}");
 }
 
-/// `tick` and `@` are impure and log their arguments. `half` is pure.
+/// Returns the dialect with three callbacks added. The function `tick` and the operator `@` are
+/// impure and log their arguments. The function `half` is pure.
 fn with_callbacks(dialect: &str, log: &Log) -> Grammar {
     let log = log.clone();
     let tick = Meaning::impure(move |arguments| {
@@ -200,25 +226,31 @@ fn with_callbacks(dialect: &str, log: &Log) -> Grammar {
     grammar
 }
 
+/// Generates random formulas.
 struct Generator<'a, 'b> {
     choices: &'a mut Choices<'b>,
     is_c: bool,
-    effects: bool,
+    has_side_effects: bool,
 }
 
 impl Generator<'_, '_> {
+    /// Picks one of the space-separated `words`.
     fn word(&mut self, words: &'static str) -> &'static str {
         self.choices.pick(&Vec::from_iter(words.split_whitespace()))
     }
 
+    /// Returns a formula that nests at most `depth` levels. Kinds 0 and 1 are leaves, and kinds 15
+    /// and above have side effects.
     fn formula(&mut self, depth: u32) -> String {
         let kind = if depth == 0 {
             self.choices.below(2)
         } else {
-            self.choices.below(if self.effects { 20 } else { 15 })
+            self.choices.below(if self.has_side_effects { 20 } else { 15 })
         };
         let word = match (kind, self.is_c) {
-            (0, _) => return self.word(if self.effects { "a b c t" } else { "a b c" }).into(),
+            (0, _) => {
+                return self.word(if self.has_side_effects { "a b c t" } else { "a b c" }).into();
+            }
             (1, _) => return self.word("0 1 2 3 0.5 4 0.1 1e308 5e-324 pi nan inf a b").into(),
             (2..=5, _) => self.word("+ - * /"),
             (6, false) => self.word("^ % < <= > >= == != & | << >> xor"),
@@ -232,7 +264,8 @@ impl Generator<'_, '_> {
             (17, false) => self.word("; @"),
             _ => "@",
         };
-        let (update, step) = (self.word("= += *= -="), self.word("++ --"));
+        let update = self.word("= += *= -=");
+        let step = self.word("++ --");
         let is_c = self.is_c;
         let mut x = || self.formula(depth - 1);
         match kind {

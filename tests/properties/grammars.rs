@@ -1,4 +1,5 @@
-//! The yard agrees with the Pratt parser, in the math dialect and in random grammars.
+//! Checks that the shunting-yard parser agrees with an independent Pratt parser, in the `math`
+//! dialect and in random grammars.
 
 use super::choices::Choices;
 use super::parsing;
@@ -9,15 +10,17 @@ use shuntyard::{Format, Grammar, Meaning};
 pub fn check(bytes: &[u8]) {
     let choices = &mut Choices(bytes);
     let (grammar, table) =
-        if choices.one_in(3) { (Grammar::math(), math()) } else { random(choices) };
+        if choices.one_in(3) { (Grammar::math(), math()) } else { random_grammar(choices) };
     let mut tokens = Vec::new();
     formula(choices, &table, 5, &mut tokens);
     if choices.one_in(2) {
-        damage(choices, &table, &mut tokens);
+        mutate(choices, &table, &mut tokens);
     }
     agree(&grammar, &table, &tokens);
 }
 
+/// Checks that both parsers build the same tree from `tokens`, or report an error at the same
+/// token. `table` lists the operators of `grammar`.
 pub fn agree(grammar: &Grammar, table: &[Operator], tokens: &[&str]) {
     let text = tokens.join(" ");
     let offset = |index: usize| {
@@ -35,6 +38,7 @@ pub fn agree(grammar: &Grammar, table: &[Operator], tokens: &[&str]) {
     }
 }
 
+/// Checks that removing any pair of brackets from `infix` changes its tree or makes it invalid.
 fn check_brackets_are_needed(grammar: &Grammar, infix: &str, tree: &str) {
     let mut open = Vec::new();
     for (at, bracket) in infix.match_indices(['(', ')']) {
@@ -50,7 +54,7 @@ fn check_brackets_are_needed(grammar: &Grammar, infix: &str, tree: &str) {
     }
 }
 
-/// The table of the manual, loosest first.
+/// Returns the operators of the `math` dialect as the manual lists them, lowest precedence first.
 pub fn math() -> Vec<Operator> {
     let levels = [
         (InfixLeft, ";"),
@@ -69,26 +73,29 @@ pub fn math() -> Vec<Operator> {
         (InfixRight, "^ **"),
         (Postfix, "!"),
     ];
-    let level = |(level, (fixity, tokens)): (u32, (_, &'static str))| {
-        tokens.split(' ').map(move |token| Operator { token, fixity, level })
+    let operators = |(precedence, (fixity, tokens)): (u32, (_, &'static str))| {
+        tokens.split(' ').map(move |token| Operator { token, fixity, precedence })
     };
-    (0..).zip(levels).flat_map(level).collect()
+    (0..).zip(levels).flat_map(operators).collect()
 }
 
-fn random(choices: &mut Choices) -> (Grammar, Vec<Operator>) {
+/// Returns a grammar with random operators, and the same operators as a table for the Pratt parser.
+fn random_grammar(choices: &mut Choices) -> (Grammar, Vec<Operator>) {
     const TOKENS: [&str; 16] =
         ["-", "--", "-+", "+", "*", "!", "!!", "/", "\\", "\"", ".", "..", "?", "=", "op", "∘"];
-    let (mut grammar, mut table) = (Grammar::new("empty").unwrap(), Vec::<Operator>::new());
+    let mut grammar = Grammar::new("empty").unwrap();
+    let mut table = Vec::<Operator>::new();
     for _ in 0..=choices.below(12) {
         let fixity = choices.pick(&[InfixLeft, InfixRight, InfixNone, Prefix, Postfix]);
-        let new = Operator { token: choices.pick(&TOKENS), fixity, level: choices.below(4) as u32 };
+        let new =
+            Operator { token: choices.pick(&TOKENS), fixity, precedence: choices.below(4) as u32 };
         let meaning = match (new.token, fixity) {
             ("?", _) => Meaning::builtin("if"),
             ("=", _) => Meaning::builtin("assign"),
             (_, Prefix | Postfix) => Meaning::builtin(choices.pick(&["neg", "abs"])),
             _ => Meaning::builtin(choices.pick(&["sub", "div", "and", "pow"])),
         };
-        if grammar.define_operator(new.token, fixity, new.level, meaning.unwrap()).is_ok() {
+        if grammar.define_operator(new.token, fixity, new.precedence, meaning.unwrap()).is_ok() {
             table.retain(|old| {
                 old.token != new.token || (old.fixity == Prefix) != (fixity == Prefix)
             });
@@ -100,6 +107,7 @@ fn random(choices: &mut Choices) -> (Grammar, Vec<Operator>) {
 
 const ATOMS: [&str; 8] = ["a", "1", "b", "0", "2", "f", "5.", "sin"];
 
+/// Appends the tokens of a random formula to `out`.
 fn formula(choices: &mut Choices, table: &[Operator], depth: u32, out: &mut Vec<&'static str>) {
     let operand = |choices: &mut Choices, out: &mut Vec<_>| formula(choices, table, depth - 1, out);
     match if depth == 0 { 0 } else { choices.below(12) } {
@@ -141,7 +149,8 @@ fn formula(choices: &mut Choices, table: &[Operator], depth: u32, out: &mut Vec<
     }
 }
 
-fn damage(choices: &mut Choices, table: &[Operator], tokens: &mut Vec<&'static str>) {
+/// Inserts, deletes or replaces one token, which usually makes the formula invalid.
+fn mutate(choices: &mut Choices, table: &[Operator], tokens: &mut Vec<&'static str>) {
     let mut candidates = vec!["(", ")", "[", "]", ",", ":", "a", "1"];
     candidates.extend(table.iter().map(|operator| operator.token));
     let at = choices.below(tokens.len());

@@ -1,14 +1,16 @@
-//! Integer formulas agree with Rust's own 64-bit operations, applied by C's rules.
+//! Checks integer evaluation against Rust's 64-bit operations, applied with C's rules for signed
+//! and unsigned operands.
 
 use super::choices::Choices;
 use shuntyard::{Arithmetic, Grammar, Status};
 
-/// A formula, and what it comes to.
+/// A formula and its expected result.
 struct Case {
     text: String,
     is_unsigned: bool,
-    /// The bits, or the error that evaluation meets first.
+    /// The result with wrapping arithmetic, or the first error in evaluation order.
     wrapping: Result<u64, Status>,
+    /// Whether a signed operation overflows, which is an error in checked arithmetic.
     overflows: bool,
 }
 
@@ -40,42 +42,47 @@ fn case(choices: &mut Choices, depth: u32) -> Case {
     let is_true = x.wrapping != Ok(0);
     if kind == 1 {
         let z = case(choices, depth - 1);
-        let (text, is_unsigned) =
-            (format!("({} ? {} : {})", x.text, y.text, z.text), y.is_unsigned || z.is_unsigned);
-        return after(&[&x, if is_true { &y } else { &z }], text, is_unsigned, |it| {
+        let text = format!("({} ? {} : {})", x.text, y.text, z.text);
+        let is_unsigned = y.is_unsigned || z.is_unsigned;
+        return combine(&[&x, if is_true { &y } else { &z }], text, is_unsigned, |it| {
             Ok((it[1], false))
         });
     }
     let text = format!("({} {operator} {})", x.text, y.text);
-    let in_unsigned = x.is_unsigned || y.is_unsigned && !matches!(operator, "<<" | ">>");
+    // In C, the type of a shift depends only on its left operand.
+    let is_shift = matches!(operator, "<<" | ">>");
+    let computes_unsigned = x.is_unsigned || y.is_unsigned && !is_shift;
     let is_unsigned = match operator {
         "<" | "==" | "&&" | "||" => false,
         "," => y.is_unsigned,
-        _ => in_unsigned,
+        _ => computes_unsigned,
     };
-    if operator == if is_true { "||" } else { "&&" } {
-        return after(&[&x], text, false, |_| Ok((is_true.into(), false)));
+    let short_circuits = operator == if is_true { "||" } else { "&&" };
+    if short_circuits {
+        return combine(&[&x], text, false, |_| Ok((is_true.into(), false)));
     }
-    after(&[&x, &y], text, is_unsigned, |it| compute(operator, it[0], it[1], in_unsigned))
+    combine(&[&x, &y], text, is_unsigned, |it| compute(operator, it[0], it[1], computes_unsigned))
 }
 
-/// The case that evaluates `operands` in order, and then does `last` with their values.
-fn after(
+/// Builds the case for an operation that evaluates `operands` in order, and then applies
+/// `operation` to their values.
+fn combine(
     operands: &[&Case],
     text: String,
     is_unsigned: bool,
-    last: impl Fn(&[u64]) -> Result<(u64, bool), Status>,
+    operation: impl Fn(&[u64]) -> Result<(u64, bool), Status>,
 ) -> Case {
     let mut overflows = false;
     let values = Result::<Vec<_>, _>::from_iter(operands.iter().map(|operand| {
         overflows |= operand.overflows;
         operand.wrapping
     }));
-    let outcome = values.and_then(|values| last(&values));
+    let outcome = values.and_then(|values| operation(&values));
     overflows |= outcome.is_ok_and(|(_, overflows)| overflows);
     Case { text, is_unsigned, wrapping: outcome.map(|(bits, _)| bits), overflows }
 }
 
+/// Returns the wrapped result of one operation, and whether it overflowed a signed integer.
 fn compute(operator: &str, a: u64, b: u64, is_unsigned: bool) -> Result<(u64, bool), Status> {
     let (x, y) = (a as i64, b as i64);
     let (result, overflows) = match operator {
@@ -103,6 +110,7 @@ fn compute(operator: &str, a: u64, b: u64, is_unsigned: bool) -> Result<(u64, bo
     Ok((result as u64, overflows && !is_unsigned))
 }
 
+/// Returns a random literal, or the variable `lowest`, whose value is `i64::MIN`.
 fn operand(choices: &mut Choices) -> Case {
     let bits = match choices.below(3) {
         0 => choices.below(70) as u64,

@@ -1,4 +1,5 @@
-//! The legacy language: no token is lost, and well-formed input agrees with the real yard.
+//! Checks that the legacy converter loses no token, and that on well-formed input it agrees with
+//! the main parser.
 
 use super::parsing::check_error;
 use shuntyard::legacy::{Operands, execution_order, shunting_yard};
@@ -9,13 +10,14 @@ pub fn check(bytes: &[u8]) {
     let rpn = shunting_yard(&text).inspect_err(|error| check_error(error, &text));
     if let Ok(rpn) = &rpn {
         assert_eq!(sorted_tokens(rpn), sorted_tokens(&text), "{text}");
-        // The two languages share single characters, with capitals for functions and only for them.
+        // The two parsers are comparable only if every token is one character, and capital letters
+        // are used for all functions and nothing else.
         let is_shared = |node: Node| {
             node.token().len() == 1
                 && (node.kind() == NodeKind::Call) == node.token().starts_with(char::is_uppercase)
         };
         if let Some(expr) =
-            equivalent().parse(&text).ok().filter(|expr| expr.nodes().all(is_shared))
+            equivalent_grammar().parse(&text).ok().filter(|expr| expr.nodes().all(is_shared))
         {
             assert_eq!(*rpn, expr.write(Format::Rpn).unwrap().replace(' ', ""), "{text}");
         }
@@ -36,7 +38,8 @@ fn sorted_tokens(text: &str) -> Vec<char> {
     tokens
 }
 
-fn equivalent() -> Grammar {
+/// Returns a grammar with the operators and precedences of the legacy language.
+fn equivalent_grammar() -> Grammar {
     let mut grammar = Grammar::new("empty").unwrap();
     let left = "*/%+-"
         .matches(|_| true)

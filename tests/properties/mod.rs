@@ -1,5 +1,9 @@
-//! Properties that must hold for any bytes. The tests feed them seeded bytes, and the fuzz targets
-//! feed them whatever the fuzzer finds.
+//! Properties that must hold for every input.
+//!
+//! Each public module has a `check` function that turns arbitrary bytes into a test case, and
+//! panics if the property fails. `tests/api/property_tests.rs` calls these functions with seeded
+//! random bytes, and the targets in `fuzz` call them with the fuzzer's bytes. `choices` turns the
+//! bytes into decisions, and `pratt` is the reference parser that `grammars` compares with.
 
 pub mod choices;
 pub mod derivatives;

@@ -1,11 +1,13 @@
-//! Running the execution order line by line gives the formula's value, in every dialect.
+//! Checks that running a formula's execution order line by line yields the formula's value, in
+//! every dialect.
 
 use super::choices::Choices;
 use super::evaluators::same;
 use shuntyard::{Fixity, Format, Grammar, Implicit, Meaning, Names, NodeKind};
 use std::collections::BTreeMap;
 
-/// The forms of each dialect, between `¦`. A `#` stands for an operand, and a `$` for a variable.
+// Each of these constants lists templates for expressions, separated by `¦`. In a template, `#`
+// stands for an operand and `$` for a variable.
 const ARITHMETIC: &str = "# + #¦# - #¦# * #¦# / #¦-#¦(#)¦(#)¦sin(#)¦abs(#)¦v[#]";
 const LOGIC: &str = "# < #¦# >= #¦# == #¦# && #¦# || #¦(# ? # : #)¦($ = #)¦($ = #)¦max(#, #)";
 const MATH: &str = "# ^ #¦(#; #)¦(#; #; #)¦if(#, #, #)¦!#¦not #¦(#)!¦# xor #¦(pi = #)¦pi¦(#)(#)";
@@ -15,27 +17,28 @@ const PANDAS: &str = "# < #¦# <= # < #¦# == # != # >= #¦# and #¦# or #¦(not
     (# in $)¦(# not in (#))¦(# in [])¦sum(#)¦# ** #¦`_00`";
 const TINYEXPR: &str = "# ^ #¦# % #¦sqrt #¦(#, #)¦pow(#, #)¦pi()";
 const MUPARSER: &str = "# ^ #¦(#, #)¦rint(#)¦avg(#, #, #)";
-const HOST: &str = "($ := #)¦($ := #)¦(# then #)";
+const CUSTOM_OPERATORS: &str = "($ := #)¦($ := #)¦(# then #)";
 const EMPTY: &str = "choose(#, #, #)¦both(#, #)¦either(#, #)¦minus(#, #)";
 
 const VARIABLES: [&str; 4] = ["x", "y", "z", "_01"];
 
+/// Picks a grammar, and returns it with the templates that are valid in it.
 fn dialect(choices: &mut Choices) -> (Grammar, Vec<&'static str>) {
-    let (name, forms) = choices.pick::<(_, &[&'static str])>(&[
+    let (name, templates) = choices.pick::<(_, &[&'static str])>(&[
         ("math", &[ARITHMETIC, LOGIC, MATH]),
         ("c", &[ARITHMETIC, LOGIC, C, C]),
         ("pandas", &[ARITHMETIC, PANDAS]),
-        ("pandas", &[PANDAS, HOST]),
+        ("pandas", &[PANDAS, CUSTOM_OPERATORS]),
         ("tinyexpr", &[ARITHMETIC, TINYEXPR]),
         ("muparser", &[ARITHMETIC, LOGIC, MUPARSER]),
-        ("empty", &[EMPTY, HOST]),
+        ("empty", &[EMPTY, CUSTOM_OPERATORS]),
     ]);
     let mut grammar = Grammar::new(name).unwrap();
     let builtin = |name| Meaning::builtin(name).unwrap();
     if name == "math" {
         grammar.set_implicit_multiplication(Implicit::On).unwrap();
     }
-    if forms.contains(&HOST) {
+    if templates.contains(&CUSTOM_OPERATORS) {
         grammar.define_operator(":=", Fixity::InfixRight, 20, builtin("assign")).unwrap();
         grammar.define_operator("then", Fixity::InfixLeft, 10, builtin("sequence")).unwrap();
         for (function, count, meaning) in
@@ -44,22 +47,23 @@ fn dialect(choices: &mut Choices) -> (Grammar, Vec<&'static str>) {
             grammar.define_function(function, count..=count, builtin(meaning)).unwrap();
         }
     }
-    (grammar, forms.iter().flat_map(|it| it.split('¦')).collect())
+    (grammar, templates.iter().flat_map(|it| it.split('¦')).collect())
 }
 
-fn formula(choices: &mut Choices, forms: &[&str], depth: u32) -> String {
+fn formula(choices: &mut Choices, templates: &[&str], depth: u32) -> String {
     if depth == 0 || choices.one_in(5) {
         return choices.pick(&["x", "y", "x", "z", "_01", "0", "1", "2", "0.5"]).into();
     }
-    let form = choices.pick(forms);
-    String::from_iter(form.chars().map(|character| match character {
-        '#' => formula(choices, forms, depth - 1),
+    let template = choices.pick(templates);
+    String::from_iter(template.chars().map(|character| match character {
+        '#' => formula(choices, templates, depth - 1),
         '$' => choices.pick(&VARIABLES[..2]).into(),
         _ => character.to_string(),
     }))
 }
 
-/// Runs a listing. The grammar computes the right side of each line, and this keeps the variables.
+/// An interpreter for an execution-order listing. The library evaluates the right-hand side of each
+/// line, and the runner stores the variables and temporaries.
 struct Runner<'a> {
     grammar: &'a Grammar,
     values: BTreeMap<String, f64>,
@@ -77,7 +81,8 @@ impl Runner<'_> {
         value.unwrap_or_else(|error| panic!("{formula}: {error}"))
     }
 
-    /// A temporary that a skipped block would have assigned holds a value that no formula gives.
+    /// Runs `listing` and returns its result. A temporary in a branch that is not taken gets a
+    /// marker value, so that a later use of that temporary makes the result wrong.
     fn run(&mut self, listing: &str) -> f64 {
         let mut taken_blocks: Vec<bool> = Vec::new();
         for line in listing.lines().map(str::trim) {
@@ -99,7 +104,7 @@ impl Runner<'_> {
         panic!("no result in {listing}")
     }
 
-    /// Computes one operation, and keeps what it assigns.
+    /// Evaluates one operation, and stores the variable that the operation assigns, if any.
     fn execute(&mut self, operation: &str) -> f64 {
         let expr = self.grammar.parse(operation).unwrap();
         let value = self.value(operation);
@@ -116,14 +121,14 @@ impl Runner<'_> {
 
 pub fn check(bytes: &[u8]) {
     let choices = &mut Choices(bytes);
-    let (grammar, forms) = dialect(choices);
+    let (grammar, templates) = dialect(choices);
     let names =
-        VARIABLES.into_iter().chain(["_00"].into_iter().filter(|_| forms.contains(&"`_00`")));
+        VARIABLES.into_iter().chain(["_00"].into_iter().filter(|_| templates.contains(&"`_00`")));
     let mut values = BTreeMap::from_iter(
         names.map(|name| (name.to_string(), choices.pick(&[0.0, 1.0, 2.0, 3.0, -1.5, f64::NAN]))),
     );
-    let text = formula(choices, &forms, 4);
-    // Forms that stand side by side may make what the dialect refuses, such as `x in [1] < 2`.
+    let text = formula(choices, &templates, 4);
+    // Combined templates may form a formula that the dialect rejects, such as `x in [1] < 2`.
     let Ok(expr) = grammar.parse(&text) else { return };
     values.retain(|name, _| text.contains(name));
     let mut runner = Runner { grammar: &grammar, values };

@@ -1,11 +1,12 @@
-//! Any text gives a well-placed error, or an expression that every writer can write.
+//! Checks that parsing any text returns either an error with a valid position, or an expression
+//! that can be written in every format.
 
 use super::choices::Choices;
 use super::evaluators::same;
 use shuntyard::{Error, Expr, Flags, Format, Grammar, Implicit, Names};
 
 const READABLE: [Format; 4] = [Format::Infix, Format::Rpn, Format::RpnCounted, Format::Prefix];
-const WRITTEN_ONLY: [Format; 5] =
+const WRITE_ONLY: [Format; 5] =
     [Format::Order, Format::Sexpr, Format::Tree, Format::Json, Format::Dot];
 
 pub fn check(bytes: &[u8]) {
@@ -20,6 +21,8 @@ pub fn check(bytes: &[u8]) {
     check_text(&grammar, &String::from_utf8_lossy(choices.0));
 }
 
+/// Checks `text` in every input notation. For infix, the functions that parse and convert in one
+/// call must also agree with parsing first and converting afterwards.
 fn check_text(grammar: &Grammar, text: &str) {
     for format in READABLE {
         match grammar.parse_as(format, text) {
@@ -46,14 +49,18 @@ fn check_text(grammar: &Grammar, text: &str) {
     }
 }
 
+/// Checks that `error` points into `text`, fits the C API's message buffer, and renders as three
+/// lines.
 pub fn check_error(error: &Error, text: &str) {
     assert!(text.get(error.span().unwrap()).is_some(), "{error} in {text}");
     assert!((1..256).contains(&error.message().len()), "{error}");
     assert_eq!(error.render(text).lines().count(), 3, "{error} in {text}");
 }
 
+/// Checks that `expr` is unchanged after being written and parsed again, and that folding preserves
+/// its value.
 pub fn check_round_trips(grammar: &Grammar, expr: &Expr) {
-    for format in WRITTEN_ONLY {
+    for format in WRITE_ONLY {
         assert!(!expr.write(format).unwrap().is_empty());
     }
     let folded = expr.fold(&["a"], &[-2.5], &[]).unwrap();
@@ -64,7 +71,8 @@ pub fn check_round_trips(grammar: &Grammar, expr: &Expr) {
         let again = grammar.parse_as(format, &text).map(|expr| expr.write(Format::Sexpr).unwrap());
         assert_eq!(again, expr.write(Format::Sexpr), "{text}");
     }
-    // Without counts, only a formula that has no function, nor a variable named as one, is safe.
+    // Plain RPN and prefix notation have no argument counts. They are certain to round-trip only if
+    // the formula has no call, and no variable that could be mistaken for a function.
     let is_plain = expr.names(Names::Functions).unwrap().is_empty()
         && expr.nodes().all(|node| {
             node.token().len() < 2

@@ -1,4 +1,5 @@
-//! A small recursive Pratt parser that shares nothing with the yard.
+//! A small recursive Pratt parser. It shares no code with the library, so it can serve as a
+//! reference for the shunting-yard parser.
 
 use shuntyard::Fixity::{self, *};
 
@@ -6,13 +7,13 @@ use shuntyard::Fixity::{self, *};
 pub struct Operator {
     pub token: &'static str,
     pub fixity: Fixity,
-    pub level: u32,
+    pub precedence: u32,
 }
 
-/// The index of the token at which the input is refused.
+/// An S-expression, or the index of the token at which the input is rejected.
 type Parsed = Result<String, usize>;
 
-/// The tokens as an S-expression.
+/// Parses `tokens` with the operators of `table`.
 pub fn parse(table: &[Operator], tokens: &[&str]) -> Parsed {
     let mut parser = Parser { table, tokens, at: 0 };
     let tree = parser.expression(None, false)?;
@@ -41,6 +42,7 @@ impl Parser<'_> {
         self.table.iter().copied().find(|it| it.token == *token && (it.fixity == Prefix) == prefix)
     }
 
+    /// Consumes `closer`. If the input ends inside brackets, the error is at the opening bracket.
     fn close(&mut self, closer: &str, opener: usize) -> Result<(), usize> {
         match self.eat(closer) {
             true => Ok(()),
@@ -49,11 +51,15 @@ impl Parser<'_> {
         }
     }
 
-    /// The right operand of `owner`.
+    /// Parses an expression. If `owner` is an operator, the expression is its right operand, and
+    /// ends before the first operator that binds less tightly.
     fn expression(&mut self, owner: Option<Operator>, in_call: bool) -> Parsed {
-        let is_first =
-            owner.is_none() && !in_call && (self.at == 0 || self.tokens[self.at - 1] == "(");
-        while is_first && self.table.iter().any(|it| it.token == ";") && self.eat(";") {}
+        let is_at_start = self.at == 0 || self.tokens[self.at - 1] == "(";
+        let starts_sequence = owner.is_none() && !in_call && is_at_start;
+        // Empty statements at the start of a sequence are skipped, as in `; a`.
+        if starts_sequence && self.table.iter().any(|it| it.token == ";") {
+            while self.eat(";") {}
+        }
         let mut left = self.operand(in_call)?;
         loop {
             let at = self.at;
@@ -67,28 +73,23 @@ impl Parser<'_> {
             }
             let Some(next) = self.operator(false) else { return Ok(left) };
             let is_last = matches!(self.tokens.get(at + 1), None | Some(&(";" | ")")));
-            if next.token == ";" && is_last && !in_call {
+            let is_trailing_semicolon = next.token == ";" && is_last && !in_call;
+            if is_trailing_semicolon {
                 self.at += 1;
                 continue;
             }
-            match owner {
-                Some(owner)
-                    if next.level == owner.level
-                        && owner.fixity == InfixNone
-                        && next.fixity == InfixNone =>
-                {
+            if let Some(owner) = owner {
+                let is_tie = next.precedence == owner.precedence;
+                let fixities = [owner.fixity, next.fixity];
+                if is_tie && fixities == [InfixNone; 2] {
                     return Err(at);
                 }
-                Some(owner) if next.level < owner.level => return Ok(left),
-                Some(owner)
-                    if next.level == owner.level
-                        && owner.fixity != InfixRight
-                        && next.fixity != InfixRight =>
-                {
+                let groups_left = is_tie && !fixities.contains(&InfixRight);
+                if next.precedence < owner.precedence || groups_left {
                     return Ok(left);
                 }
-                _ => self.at += 1,
             }
+            self.at += 1;
             left = match next.token {
                 token if next.fixity == Postfix => format!("({token} {left})"),
                 ";" if in_call => return Err(at),
@@ -106,10 +107,10 @@ impl Parser<'_> {
     fn operand(&mut self, in_call: bool) -> Parsed {
         let at = self.at;
         if let Some(prefix) = self.operator(true) {
-            let mark = if self.operator(false).is_some() { "u" } else { "" };
+            let unary_marker = if self.operator(false).is_some() { "u" } else { "" };
             self.at += 1;
             return Ok(format!(
-                "({mark}{} {})",
+                "({unary_marker}{} {})",
                 prefix.token,
                 self.expression(Some(prefix), in_call)?
             ));

@@ -1,11 +1,12 @@
-//! Any text, under any quotes and scanner, gives a well-placed error or reads back as it was.
+//! Checks grammars with custom quotes and scanners. Parsing any text must return either an error
+//! with a valid position, or an expression that survives being written and parsed again.
 
 use super::choices::Choices;
 use super::evaluators::same;
 use super::parsing::check_error;
 use shuntyard::{Arithmetic, Expr, Flags, Format, Grammar, Implicit, Names, Quotes, Status};
 
-const MARKS: [(&str, &str); 12] = [
+const DELIMITERS: [(&str, &str); 12] = [
     ("`", "`"),
     ("[", "]"),
     ("\"", "\""),
@@ -20,7 +21,7 @@ const MARKS: [(&str, &str); 12] = [
     ("«", "»"),
 ];
 
-/// `$FF`, `%101`, `.loop` and `*`.
+/// A scanner for an assembler's operands: `$FF`, `%101`, `.loop` and `*`.
 pub fn assembler(rest: &[u8]) -> usize {
     let digits =
         |is_digit: fn(&u8) -> bool| match rest[1..].iter().take_while(|it| is_digit(it)).count() {
@@ -35,7 +36,8 @@ pub fn assembler(rest: &[u8]) -> usize {
     }
 }
 
-/// It takes numbers, names and spaces, and sometimes too much.
+/// A badly behaved scanner. It claims parts of numbers, names and spaces, and sometimes more bytes
+/// than the text has.
 fn greedy(rest: &[u8]) -> usize {
     if matches!(rest[0], b'2' | b'v' | 0xCF) {
         rest.get(1).map_or(1, |next| usize::from(next % 4))
@@ -59,34 +61,40 @@ pub fn check(bytes: &[u8]) {
         _ => {}
     }
     for _ in 0..4 {
-        let choice = choices.below(3 * MARKS.len());
-        let ((open, close), kind) =
-            (MARKS[choice / 3], [Quotes::Comment, Quotes::Name, Quotes::String][choice % 3]);
+        let choice = choices.below(3 * DELIMITERS.len());
+        let (open, close) = DELIMITERS[choice / 3];
+        let kind = [Quotes::Comment, Quotes::Name, Quotes::String][choice % 3];
         let refusal = grammar.define_quotes(open, close, kind).err();
         assert!(refusal.is_none_or(|error| error.status() == Status::InvalidDefinition));
     }
-    let (text, has_scanner) = (&*String::from_utf8_lossy(choices.0), options / 16 < 3);
+    let text = &*String::from_utf8_lossy(choices.0);
+    let has_scanner = options / 16 < 3;
+    let has_greedy_scanner = options / 16 == 2;
     for format in [Format::Infix, Format::Rpn, Format::RpnCounted, Format::Prefix] {
         match grammar.parse_as(format, text) {
             Ok(expr) => assert!(check_round_trips(&grammar, &expr) || has_scanner, "{text}"),
             Err(error) => check_error(&error, text),
         }
     }
-    let whole = grammar.parse(text);
-    assert_eq!(grammar.to_rpn(text), whole.clone().and_then(|it| it.write(Format::Rpn)), "{text}");
-    match (grammar.parse_leading(choices.0), str::from_utf8(choices.0).ok().and(whole.ok())) {
-        (Ok((leading, _)), Some(whole)) => {
-            assert_eq!(tree(&leading), tree(&whole), "{text}");
-            check_values(&grammar, text, &whole);
+    let complete = grammar.parse(text);
+    assert_eq!(
+        grammar.to_rpn(text),
+        complete.clone().and_then(|it| it.write(Format::Rpn)),
+        "{text}"
+    );
+    match (grammar.parse_leading(choices.0), str::from_utf8(choices.0).ok().and(complete.ok())) {
+        (Ok((leading, _)), Some(complete)) => {
+            assert_eq!(tree(&leading), tree(&complete), "{text}");
+            check_values(&grammar, text, &complete);
         }
-        (Ok((leading, used)), None) if options / 16 != 2 => {
+        (Ok((leading, used)), None) if !has_greedy_scanner => {
             assert_eq!(
                 grammar.parse(&text[..used]).map(|it| tree(&it)),
                 Ok(tree(&leading)),
                 "{text}"
             );
         }
-        (leading, whole) => assert!(whole.is_none(), "{text}: {leading:?}"),
+        (leading, complete) => assert!(complete.is_none(), "{text}: {leading:?}"),
     }
 }
 
@@ -94,7 +102,8 @@ fn tree(expr: &Expr) -> String {
     format!("{expr:?}")
 }
 
-/// `false` if a writer said that the text would not read back.
+/// Checks that `expr` is unchanged after being written and parsed again. Returns `false` if a
+/// writer reported that its text would be ambiguous, which a scanner can cause.
 pub fn check_round_trips(grammar: &Grammar, expr: &Expr) -> bool {
     for format in [Format::Order, Format::Tree, Format::Json, Format::Dot] {
         assert!(!expr.write(format).unwrap().is_empty());
@@ -116,7 +125,8 @@ pub fn check_round_trips(grammar: &Grammar, expr: &Expr) -> bool {
     refusals.count() == 0
 }
 
-/// Where inputs serve, a resolver gives the same value.
+/// Checks that a formula has the same value whether its variables are passed as inputs or supplied
+/// by a resolver, and that evaluation errors have valid positions.
 fn check_values(grammar: &Grammar, text: &str, expr: &Expr) {
     let names = expr.names(Names::Variables).unwrap();
     let declared = Vec::from_iter(names.iter().map(|name| format!("{name}[]")));

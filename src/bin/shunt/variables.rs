@@ -14,7 +14,7 @@ pub struct Variables<'a> {
     pub integers: Vec<Integer>,
     /// The warnings about the values, ready to print.
     pub warnings: Vec<String>,
-    /// For each name, the index of its offset value in `floats` and `integers`.
+    /// For each name, the index of its first value in `floats` and `integers`.
     offsets: Vec<usize>,
 }
 
