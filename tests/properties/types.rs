@@ -124,8 +124,9 @@ impl Tree {
         Tree::Form(
             form,
             Vec::from_iter(
-                (0..count)
-                    .map(|at| Tree::draw(choices, depth - 1, are_integers, at == 0 && are_integers)),
+                (0..count).map(|at| {
+                    Tree::draw(choices, depth - 1, are_integers, at == 0 && are_integers)
+                }),
             ),
         )
     }
@@ -225,7 +226,8 @@ pub fn check(bytes: &[u8]) {
         run::<u16>,
         run::<i32>,
     ];
-    let (out, mut flags) = (choices.below(runs.len()), choices.pick(&[Flags::default(), Flags::SINGLE]));
+    let (out, mut flags) =
+        (choices.below(runs.len()), choices.pick(&[Flags::default(), Flags::SINGLE]));
     let inputs = [0; 5].map(|_| input(choices, shape, are_integers));
     let tree = Tree::draw(choices, 3, are_integers, are_integers);
     // The result is often cut to seven bits, so that most results fit a narrow type.

@@ -156,7 +156,8 @@ pub fn check_membership(bytes: &[u8]) {
         "where(b > 0, a, 0.3)",
         "(a > 0) + 2**53",
     ]);
-    let mut items = Vec::from_iter((0..=choices.below(6)).map(|_| pick(choices, ITEMS).to_string()));
+    let mut items =
+        Vec::from_iter((0..=choices.below(6)).map(|_| pick(choices, ITEMS).to_string()));
     items.extend((0..choices.pick(&[0, 16, 40])).map(|at| (100 + at).to_string()));
     let listed = format!("({sought}) in [{}]", items.join(", "));
     let compared =
