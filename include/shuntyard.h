@@ -639,6 +639,22 @@ sy_status sy_eval_arrays(const struct sy_program *program,
                          uint32_t threads,
                          struct sy_error *error);
 
+// Tells which shape the outputs of `sy_eval_arrays` must have for these inputs. That is the shape to which the inputs
+// broadcast, once reductions have removed their axes. `inputs` are as for `sy_eval_arrays`, without the outputs, and
+// their values are not read. `outputs` is 1 for the result alone, or else 1 plus the number of assigned variables.
+//
+// `*len` gets the number of dimensions, and `shape` their lengths. If `cap` is less than that number, the call returns
+// SY_ERR_BUFFER_TOO_SMALL and writes no lengths. Shapes that do not broadcast return SY_ERR_INVALID_ARGUMENT, with the
+// number of a column that does not fit as the error's `start`.
+sy_status sy_program_result_shape(const struct sy_program *program,
+                                  const struct sy_array *inputs,
+                                  size_t count,
+                                  size_t outputs,
+                                  size_t *shape,
+                                  size_t cap,
+                                  size_t *len,
+                                  struct sy_error *error);
+
 // One input of a batch, of any type.
 typedef struct sy_typed_column {
   // The value of row 0. It need not be aligned.
@@ -917,7 +933,7 @@ sy_status sy_trace_table(const struct sy_grammar *grammar,
                          size_t *len,
                          struct sy_error *error);
 
-// What the yard does in one step.
+// What the shunting-yard algorithm does in one step.
 typedef enum sy_action {
   // An operand goes to the output.
   SY_ACTION_OUTPUT = 0,

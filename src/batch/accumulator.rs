@@ -196,13 +196,15 @@ impl Accumulator {
 
     /// The reduction of all the chunks that have been merged.
     pub fn result(&self) -> Number {
-        let value = if self.merged.count == 0 {
-            self.of_no_rows()
-        } else {
-            self.merged.value(self.operation())
-        };
+        self.result_of(&self.merged)
+    }
+
+    /// The result that this reduction has for a subtotal of all its rows.
+    pub fn result_of(&self, total: &Subtotal) -> Number {
+        let value =
+            if total.count == 0 { self.of_no_rows() } else { total.value(self.operation()) };
         match self.reduction {
-            Reduction::Mean => Number::Float(value.double() / self.merged.count as f64),
+            Reduction::Mean => Number::Float(value.double() / total.count as f64),
             _ => value,
         }
     }
@@ -218,6 +220,23 @@ impl Accumulator {
 }
 
 impl Subtotal {
+    /// The subtotal of `count` floating-point values that have been combined into `value`.
+    pub fn of_floats(value: f64, count: usize) -> Self {
+        Subtotal { count, float: Some(value), ..Subtotal::default() }
+    }
+
+    /// Counts a row and adds its value, without lanes.
+    pub fn add_row(&mut self, operation: Binary, value: Number) {
+        self.count += 1;
+        match value {
+            Number::Integer(x) => self.add_integer(operation, x),
+            Number::Float(x) => {
+                self.has_non_finite |= !x.is_finite();
+                self.add_float(operation, x);
+            }
+        }
+    }
+
     fn add_integer(&mut self, operation: Binary, x: i128) {
         let Some(so_far) = self.integer else { return self.integer = Some(x) };
         // A sum may leave the range of 64 bits and come back. A product that leaves it goes on in doubles.

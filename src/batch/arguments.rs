@@ -116,14 +116,18 @@ fn whole_arrays(pass: &Pass) -> impl Iterator<Item = usize> {
     pass.sources.iter().filter_map(|source| source.array()).map(|index| index as usize)
 }
 
+/// The most dimensions that an input of the pass has.
+pub fn dimensions(pass: &Pass, arrays: &[Array]) -> usize {
+    whole_arrays(pass).map(|index| arrays[index].shape.len()).max().unwrap_or(0)
+}
+
 /// Finds the shape to which the pass's inputs broadcast together. An input that does not fit is refused later.
 fn broadcast_shapes(
     pass: &Pass,
     arrays: &[Array],
     shape: &mut Scratch<usize>,
 ) -> Result<(), Fault> {
-    let dimensions = whole_arrays(pass).map(|index| arrays[index].shape.len()).max();
-    shape.fill_to(dimensions.unwrap_or(0), 1)?;
+    shape.fill_to(dimensions(pass, arrays), 1)?;
     for index in whole_arrays(pass) {
         for (common, &own) in shape.iter_mut().rev().zip(arrays[index].shape.iter().rev()) {
             if *common == 1 {

@@ -28,7 +28,7 @@ pub struct Array<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Signature(u64);
 
-// A type code is the number of an element type, plus any of these three.
+// A type code is the number of an element type, plus any of the next three bits.
 
 /// The value is typed as a number in the formula's text would be.
 pub const CONSTANT: u32 = 256;
@@ -36,6 +36,9 @@ pub const CONSTANT: u32 = 256;
 pub const NULL_MASK: u32 = 512;
 /// The array holds all the elements of a declared array.
 pub const TABLE: u32 = 1024;
+
+/// The array is no argument of the caller's, but the result of a reduction along an axis. C cannot give this bit.
+pub const INTERMEDIATE: u32 = 2048;
 
 impl Signature {
     /// The signature of a scalar with this type code. A table gets its bit from [`Array::make_table`].
@@ -49,7 +52,7 @@ impl Signature {
         is_valid.then_some(Signature((code & !TABLE).into()))
     }
 
-    /// `roles` is 0, [`CONSTANT`] or [`NULL_MASK`].
+    /// `roles` is 0, [`CONSTANT`], [`NULL_MASK`] or [`INTERMEDIATE`].
     pub fn new(element: Type, roles: u32) -> Self {
         Signature((element as u32 | roles).into())
     }
@@ -63,6 +66,10 @@ impl Signature {
             Double, Double, Double, Double,
         ];
         ELEMENTS[self.0 as usize % ELEMENTS.len()]
+    }
+
+    pub fn is_intermediate(self) -> bool {
+        self.0 as u32 & INTERMEDIATE != 0
     }
 
     pub fn is_constant(self) -> bool {
@@ -165,6 +172,17 @@ impl<'a> Array<'a> {
             len: layout.len,
             is_contiguous: layout.is_contiguous,
             signature: scalar.with_high_half(layout.axes),
+        }
+    }
+
+    /// Gives the signature the array's own axes again, after a flat plan has made it forget them.
+    pub(super) fn with_own_axes(self) -> Self {
+        let varying = (0..self.shape.len()).filter(|&axis| self.stride(axis) != 0);
+        Array {
+            signature: self
+                .signature
+                .with_axes(varying.fold(0, |axes, axis| axes | axis_bit(axis))),
+            ..self
         }
     }
 
@@ -294,9 +312,14 @@ fn table_len(shape: &[usize]) -> Result<u32, Fault> {
 }
 
 /// The number by which errors name an array. Null masks are not counted, and take the number of their array.
+/// An array that is not the caller's has the number `u32::MAX`.
 #[cold]
 pub fn column_number(arrays: &[Array], index: usize) -> u32 {
-    arrays[..=index].iter().filter(|array| !array.is_null_mask()).count() as u32 - 1
+    if arrays[index].signature.is_intermediate() {
+        return u32::MAX;
+    }
+    let is_counted = |array: &&Array| !array.is_null_mask() && !array.signature.is_intermediate();
+    arrays[..=index].iter().filter(is_counted).count() as u32 - 1
 }
 
 /// One input of a batch that has one dimension.

@@ -4,6 +4,7 @@
 //! array goes through its spare slot in the frame, and so does every array of a block that is shorter than a vector.
 
 use super::accumulator::Accumulator;
+use super::along::BlockValues;
 use super::array::Array;
 use super::call::{Call, Cause, Outcome, Stop};
 use super::kernels::args::{KernelArgs, KernelOperand};
@@ -424,6 +425,17 @@ impl Block<'_> {
     #[inline(never)]
     fn reduce(self, accumulators: &mut [Accumulator]) {
         let level = self.task.stage.level;
+        if let (Some(along), [reduced]) = (self.task.call.along, &self.task.steps.reductions[..]) {
+            let block = BlockValues {
+                level,
+                rows: self.first..self.first + self.rows,
+                element: reduced.element,
+                values: self.pointer(reduced.values),
+                null_mask: reduced.null_mask.map_or(&[], |mask| self.written(mask)),
+            };
+            // SAFETY: the steps have written the block's rows to this slot of the frame.
+            return unsafe { along.borrow_mut().add_block(&block) };
+        }
         for (accumulator, reduced) in accumulators.iter_mut().zip(&self.task.steps.reductions) {
             let count_missing = |mask: usize| {
                 gather::count(level, self.written(mask)) / self.task.steps.arrays[mask].size

@@ -4,6 +4,7 @@
 //! whether each array varies, and not along which axes, so it suits arrays of any shape. A *prepared* plan is a flat
 //! plan that a call with no rows has asked for. It is complete from the start, so that later calls allocate nothing.
 
+use super::along;
 use super::array::Array;
 use super::call::ScalarEval;
 use super::plan::Plan;
@@ -51,7 +52,9 @@ impl PlanCache {
         arrays: &mut [Array],
         threads: u32,
     ) -> Result<(), Fault> {
-        match self.find(program.flags, arrays).filter(|plan| !plan.hoists_too_much(arrays)) {
+        let can_run_at_once =
+            |plan: &&Plan| plan.last_pass.along.is_none() && !plan.hoists_too_much(arrays);
+        match self.find(program.flags, arrays).filter(can_run_at_once) {
             // SAFETY: the plan was made for this program and these signatures, and the caller promises the rest.
             Some(plan) => unsafe { plan.run(program, arrays, threads) },
             // SAFETY: the caller's promise is the same.
@@ -76,8 +79,6 @@ impl PlanCache {
         unprepared.filter(|_| !is_preparing(flags, arrays))
     }
 
-    /// Looks for a plan again once the signatures are normalised, and makes one if there is none.
-    ///
     /// # Safety
     /// The same as for `run`.
     #[inline(never)]
@@ -87,6 +88,22 @@ impl PlanCache {
         arrays: &mut [Array],
         threads: u32,
     ) -> Result<(), Fault> {
+        // SAFETY: the plan was made for this program and these signatures, and the caller promises the rest.
+        self.with_plan(program, arrays, &mut |plan, arrays| unsafe {
+            match plan.last_pass.along {
+                None => plan.run(program, arrays, threads),
+                Some(_) => along::run(self, program, arrays, plan.last_pass.first_output, threads),
+            }
+        })
+    }
+
+    /// Normalises the signatures, finds or makes a plan that suits them, and passes it to `body`.
+    pub(super) fn with_plan<R>(
+        &self,
+        program: Compiled,
+        arrays: &mut [Array],
+        body: &mut dyn FnMut(&Plan, &[Array]) -> Result<R, Fault>,
+    ) -> Result<R, Fault> {
         normalise(arrays)?;
         let is_prepared = is_preparing(program.flags, arrays);
         if is_prepared {
@@ -100,8 +117,7 @@ impl PlanCache {
                 None => self.add(program, arrays, is_prepared, &mut unkept)?,
             };
             if !plan.hoists_too_much(arrays) {
-                // SAFETY: the plan was made for this program and these signatures, and the caller promises the rest.
-                return unsafe { plan.run(program, arrays, threads) };
+                return body(plan, arrays);
             }
             flatten(arrays);
         }
@@ -142,7 +158,7 @@ fn is_preparing(flags: Flags, arrays: &[Array]) -> bool {
 }
 
 /// Gives the same signatures to calls that can share a plan.
-fn normalise(arrays: &mut [Array]) -> Result<(), Fault> {
+pub(super) fn normalise(arrays: &mut [Array]) -> Result<(), Fault> {
     let mut all_axes = 0;
     let mut follows_table = false;
     for array in arrays.iter_mut() {

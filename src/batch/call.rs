@@ -1,5 +1,6 @@
 //! The context of one call, which every layer below the plan shares.
 
+use super::along::AxisAccumulator;
 use super::array::Array;
 use super::cache::Compiled;
 use super::grid::Grid;
@@ -14,6 +15,7 @@ use crate::eval::scope;
 use crate::eval::set::Set;
 use crate::system::memory::OutOfMemory;
 use crate::system::scratch::{Room, Scratch};
+use core::cell::RefCell;
 
 /// A call keeps up to this many arrays, live values or results of reductions on the stack.
 pub const ON_STACK: usize = 64;
@@ -39,6 +41,8 @@ pub struct Call<'a> {
     pub results: &'a [Number],
     /// The sets that earlier passes have collected for `in`.
     pub sets: &'a [Set],
+    /// Where the rows go if the pass reduces along an axis. Such a pass runs on one thread.
+    pub along: Option<&'a RefCell<AxisAccumulator>>,
 
     /// The rows of the pass. The grid is empty until the pass's arrays have been checked against it.
     pub grid: Grid<'a>,
@@ -49,6 +53,7 @@ pub struct Call<'a> {
 }
 
 // SAFETY: threads write only to the outputs, each to rows of its own, and to the warnings, which are atomic.
+// A call that has an axis accumulator is never shared.
 unsafe impl Sync for Call<'_> {}
 
 impl<'a> Call<'a> {
@@ -69,6 +74,7 @@ impl<'a> Call<'a> {
             warnings,
             results: &[],
             sets: &[],
+            along: None,
             grid: Grid { rows: 0, axes: &[], is_row_major: true },
             is_dense: false,
             is_in_place: false,

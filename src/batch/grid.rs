@@ -4,8 +4,9 @@
 //! column-major arrays is as quick as a pass over row-major ones.
 
 use super::array::Array;
-use crate::system::memory::{OutOfMemory, TryPush};
+use crate::system::memory::{self, OutOfMemory, TryPush};
 use crate::system::scratch::Scratch;
+use alloc::vec::Vec;
 use core::cmp::Reverse;
 
 #[derive(Clone, Copy)]
@@ -96,4 +97,22 @@ impl<'a> Grid<'a> {
         }
         spans
     }
+}
+
+/// The shape and the strides of a new array that is dense along these axes, which go from the fastest to the slowest.
+/// Its other dimensions have the length 1.
+pub fn dense_layout(
+    element_size: usize,
+    dimensions: usize,
+    axes: impl Iterator<Item = Axis>,
+) -> Result<(Vec<usize>, Vec<isize>), OutOfMemory> {
+    let mut shape = memory::filled(1, dimensions)?;
+    let mut strides = memory::filled(0, dimensions)?;
+    let mut bytes = element_size;
+    for axis in axes {
+        shape[dimensions - 1 - axis.number] = axis.len;
+        strides[dimensions - 1 - axis.number] = bytes as isize;
+        bytes = bytes.saturating_mul(axis.len.max(1));
+    }
+    Ok((shape, strides))
 }

@@ -16,7 +16,7 @@
 //!
 //! # Making a plan
 //!
-//! `rewrite` turns tables, null masks and reductions into plain register code, and cuts that code into passes.
+//! The `planner` has `rewrite` turn tables, null masks and reductions into plain register code, and cut that code into passes.
 //! `typing` says which arithmetic each instruction uses. `lower` translates a pass into typed vector code, with the
 //! narrowest integers that may suffice, and `steps` chooses a kernel and an address for each typed instruction.
 //!
@@ -26,9 +26,15 @@
 //! with wider integers. If there is no wider variant, `rows` has the `reference` compute that row. The reference is a
 //! plain interpreter that defines every result, and the vector code must agree with it bit for bit.
 //!
+//! # Other entry points
+//!
+//! A reduction `along` an axis gives an array, so it runs as a plan of its own before the rest of the formula. `shapes`
+//! tells a host which shape the result will have.
+//!
 //! The small core has no vector code. There, `small_core` takes the place of layers 4 to 6.
 
 mod accumulator;
+mod along;
 mod arguments;
 pub mod array;
 pub mod cache;
@@ -37,9 +43,11 @@ mod grid;
 mod overlap;
 mod pass;
 mod plan;
+mod planner;
 mod reference;
 mod rewrite;
 mod rows;
+pub mod shapes;
 pub mod types;
 mod typing;
 #[cfg_attr(small_core, path = "small_core.rs")]

@@ -5,6 +5,7 @@ use super::arguments::{self, AXES_ON_STACK, PlannedColumn};
 use super::call::Call;
 use super::grid::{Axis, Grid};
 use super::reference::Reference;
+use super::rewrite::masks::Along;
 pub use super::rewrite::passes::List;
 pub use super::rewrite::tables::Source;
 use super::rows::Sink;
@@ -33,6 +34,7 @@ pub struct Draft {
     pub lists: Vec<List>,
     /// For each list, the type of its items.
     pub item_types: Vec<ValueType>,
+    pub along: Option<Along>,
     pub wide_inputs: Vec<u32>,
     pub axes: u64,
     pub flags: Flags,
@@ -48,6 +50,8 @@ pub struct Pass {
     pub outputs: Vec<Output>,
     /// The index of the result among the call's arrays.
     pub first_output: usize,
+    /// This is set if the pass has one reduction, and that runs along an axis.
+    pub along: Option<Along>,
     /// What each `in` searches.
     pub lists: Vec<List>,
     /// The inputs that are read and hold 64-bit integers, which a double may have to round. They are in order.
@@ -103,6 +107,7 @@ impl Pass {
             outputs: draft.outputs,
             first_output: draft.first_output,
             lists: draft.lists,
+            along: draft.along,
             wide_inputs: draft.wide_inputs,
             axes: draft.axes,
             flags: draft.flags,

@@ -157,10 +157,6 @@ fn add_integers<T: Copy + Ord + Into<i128>>(
 /// `row` is the number of the first value's row.
 #[inline(always)]
 fn add_doubles(accumulator: &mut Accumulator, mut values: &[f64], mut row: usize) {
-    // This is the minimum of `primitives`, in a form that vectorises. It passes NaN on, and prefers -0 to +0.
-    let least = |x: f64, y: f64| {
-        f64::from_bits(if x < y { x } else { y }.to_bits() | if y < x { y } else { x }.to_bits())
-    };
     let add = |x, y| x + y;
     if accumulator.operation() == Binary::Mul {
         return values.iter().for_each(|&it| accumulator.add(row, Number::Float(it)));
@@ -209,4 +205,10 @@ fn combine_into_lanes(
     }
     *lanes = held;
     combine_each(lanes, tail);
+}
+
+/// The minimum of `primitives`, in a form that vectorises. It passes NaN on, and prefers -0 to +0.
+#[inline(always)]
+pub fn least(x: f64, y: f64) -> f64 {
+    f64::from_bits(if x < y { x } else { y }.to_bits() | if y < x { y } else { x }.to_bits())
 }

@@ -163,6 +163,14 @@ impl Row for OneRow<'_, '_> {
                 self.skips_next = value.double() != 0.0;
                 return Ok(());
             }
+            (Output::Reduction(..), _) if self.call.along.is_some() => {
+                let value = Some(value).filter(|_| !self.skips_next);
+                self.call
+                    .along
+                    .into_iter()
+                    .for_each(|along| along.borrow_mut().add_row(self.row, value));
+                return Ok(());
+            }
             _ if self.skips_next => return Ok(()),
             (Output::Reduction(index, _), Sink::Accumulators(accumulators)) => {
                 accumulators[index as usize].count(1);

@@ -11,7 +11,7 @@ use super::accumulator::Accumulator;
 use super::array::{Array, Signature, axis_bit};
 use super::blocks::{Hoisted, Task};
 use super::call::{Call, Cause, ON_STACK, Outcome, Stop};
-use super::grid::{Axis, Grid};
+use super::grid::{self, Axis, Grid};
 use super::kernels::Kernels;
 use super::lower::accumulation;
 use super::lower::code::{Operation, RowFlag, Width};
@@ -120,6 +120,7 @@ impl Variants {
             self.start.fetch_max(wider, Relaxed);
             // Outputs continue from the row that stopped, but reductions start again.
             accumulators.iter_mut().for_each(|it| *it = it.emptied());
+            call.along.into_iter().for_each(|along| along.borrow_mut().restart());
             match variant.run(call, stop.row, accumulators) {
                 Err(next) => stop = next,
                 finished => return finished,
@@ -157,7 +158,10 @@ impl Variant {
         let mut last = stages.pop().expect("the outputs have a stage");
         let may_overflow = last.array(Contents::Flag(RowFlag::Overflow)).is_some();
         let wider = Some(width.index() + 1).filter(|&it| may_overflow && it < Width::ALL.len());
-        accumulation::find(&mut last, wider.is_some());
+        // A reduction along an axis needs the value of each row, and not a summary of a block.
+        if pass.along.is_none() {
+            accumulation::find(&mut last, wider.is_some());
+        }
         last.is_real_time = pass.is_prepared;
 
         let has_scalar_code = stages.first().is_some_and(|stage| stage.axes == 0);
@@ -243,7 +247,8 @@ fn run_stage(
 fn divide_rows(task: &Task, first_row: usize, accumulators: &mut [Accumulator]) -> Outcome {
     let rows = task.call.grid.rows;
     // After a stop, the later rows are computed again. In place, other threads may have overwritten their inputs.
-    let must_keep_order = task.call.is_in_place && task.stage.can_widen;
+    let may_lose_inputs = task.call.is_in_place && task.stage.can_widen;
+    let must_keep_order = may_lose_inputs || task.call.along.is_some();
     let threads =
         if must_keep_order { 1 } else { threads::count(task.call, rows, task.steps.cost) };
     // SAFETY: the task is that of `run_stage`, and each thread gets rows of its own.
@@ -272,14 +277,8 @@ impl Temporary {
     /// A hoisted scalar has no axes, and gets no memory here.
     fn new(size: usize, bits: u64, axes: &[Axis]) -> Result<Self, OutOfMemory> {
         let dimensions = only(bits, axes).map(|axis| axis.number + 1).max().unwrap_or(0);
-        let mut shape = memory::filled(1, dimensions)?;
-        let mut strides = memory::filled(0, dimensions)?;
-        let mut bytes = size;
-        for axis in only(bits, axes) {
-            shape[dimensions - 1 - axis.number] = axis.len;
-            strides[dimensions - 1 - axis.number] = bytes as isize;
-            bytes = bytes.saturating_mul(axis.len);
-        }
+        let (shape, strides) = grid::dense_layout(size, dimensions, only(bits, axes))?;
+        let bytes = shape.iter().fold(size, |bytes, &len| bytes.saturating_mul(len));
         let values = memory::with_capacity(if bits == 0 { 0 } else { bytes.div_ceil(8) })?;
         Ok(Temporary { element: Type::integer(size, false), values, shape, strides })
     }

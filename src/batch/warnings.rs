@@ -1,6 +1,6 @@
 //! What a call reports after it has computed all its rows: a rounded integer, or a likely mistake in the formula.
 
-use super::array::column_number;
+use super::array::{Array, column_number};
 use super::call::Call;
 use super::pass::Source;
 use crate::compile::code::Operand;
@@ -30,6 +30,13 @@ pub enum Warning {
     InvalidBits {
         row: usize,
     },
+}
+
+impl Warning {
+    /// The warning that a reduction's result was rounded.
+    pub fn of_reduction(arrays: &[Array], first_output: usize) -> Self {
+        Warning::RoundedReduction(column_number(arrays, first_output))
+    }
 }
 
 impl Warnings {
@@ -86,10 +93,9 @@ fn find_warning(call: &Call) -> Option<Warning> {
         _ => None,
     };
     if let Some(input) = call.warnings.rounded_input.get() {
-        let result = column_number(call.arrays, call.pass.first_output);
-        return Some(
-            column(input).map_or(Warning::RoundedReduction(result), Warning::RoundedColumn),
-        );
+        let of_reduction = || Warning::of_reduction(call.arrays, call.pass.first_output);
+        let column = column(input).filter(|&column| column != u32::MAX);
+        return Some(column.map_or_else(of_reduction, Warning::RoundedColumn));
     }
     if !call.pass.flags.has(Flags::WARN) {
         return None;

@@ -1,6 +1,6 @@
 //! Evaluates a program on arrays of any shape, and on columns, which are arrays of one dimension.
 
-use super::arguments::array;
+use super::arguments::{array, set};
 use super::error::{sy_error, sy_status};
 use super::guard::guard_faults;
 use super::program::sy_program;
@@ -111,6 +111,52 @@ pub unsafe extern "C" fn sy_eval_arrays(
                 describe_all(given, &mut arrays)?;
                 program.run_batch(&mut arrays, threads)
             })
+        })
+    }
+}
+
+/// Tells which shape the outputs of `sy_eval_arrays` must have for these inputs. That is the shape to which the inputs
+/// broadcast, once reductions have removed their axes. `inputs` are as for `sy_eval_arrays`, without the outputs, and
+/// their values are not read. `outputs` is 1 for the result alone, or else 1 plus the number of assigned variables.
+///
+/// `*len` gets the number of dimensions, and `shape` their lengths. If `cap` is less than that number, the call returns
+/// SY_ERR_BUFFER_TOO_SMALL and writes no lengths. Shapes that do not broadcast return SY_ERR_INVALID_ARGUMENT, with the
+/// number of a column that does not fit as the error's `start`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_program_result_shape(
+    program: *const sy_program,
+    inputs: *const sy_array,
+    count: usize,
+    outputs: usize,
+    shape: *mut usize,
+    cap: usize,
+    len: *mut usize,
+    error: *mut sy_error,
+) -> sy_status {
+    // SAFETY: the pointers follow the header's rules, and no more than `cap` lengths are written.
+    unsafe {
+        guard_faults(error, || {
+            set(len, 0);
+            let program = sy_program::shared(program)?;
+            let given = array(inputs, count, "inputs")?;
+            array(shape, cap, "shape")?;
+            if outputs != 1 {
+                check_count("outputs", 1 + program.assigned(), outputs)?;
+            }
+            let lengths = with_arrays(count, |mut arrays| {
+                describe_all(given, &mut arrays)?;
+                program.shape_of_outputs(&arrays, outputs)
+            })?;
+            set(len, lengths.len());
+            if lengths.len() > cap {
+                return Err(fault!(
+                    Status::BufferTooSmall,
+                    "the result has {} dimensions, but the buffer holds {cap}",
+                    lengths.len()
+                ));
+            }
+            lengths.iter().enumerate().for_each(|(at, &length)| shape.add(at).write(length));
+            Ok(())
         })
     }
 }

@@ -4,10 +4,11 @@ use super::Program;
 use crate::batch::array::{Array, Column};
 use crate::batch::cache::Compiled;
 use crate::batch::types::{Element, Type};
-use crate::batch::with_arrays;
+use crate::batch::{shapes, with_arrays};
 use crate::error::{Fault, Result, check_count};
 use crate::system::errno;
 use crate::system::memory::TryPush;
+use alloc::vec::Vec;
 
 impl Program {
     /// Evaluates one row for each element of `shape`, to which the inputs are broadcast. `out` is in row-major
@@ -41,6 +42,21 @@ impl Program {
         let outputs = [writable(out, shape)?, null_mask];
         // SAFETY: the outputs are borrowed exclusively, and have the elements of their shape.
         unsafe { self.eval_into(inputs, &outputs, threads) }
+    }
+
+    /// The shape that the result has for these inputs, which is what [`eval_arrays`](Self::eval_arrays) needs.
+    /// It is the shape to which the inputs broadcast, once reductions have removed their axes.
+    pub fn result_shape(&self, inputs: &[Array]) -> Result<Vec<usize>> {
+        Ok(self.shape_of_outputs(inputs, 1)?)
+    }
+
+    /// The shape that the first `outputs` outputs have together.
+    pub(crate) fn shape_of_outputs(
+        &self,
+        inputs: &[Array],
+        outputs: usize,
+    ) -> Result<Vec<usize>, Fault> {
+        shapes::result_shape(&self.code, inputs, outputs)
     }
 
     /// Evaluates one row for each element of `out`. `columns[i]` holds the program's input `i` for every row.

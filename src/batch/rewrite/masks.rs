@@ -6,7 +6,7 @@
 
 use crate::batch::typing::Types;
 use crate::compile::code::{Code, Instruction, Op, Operand, Register};
-use crate::error::Result;
+use crate::error::{Fault, Result, Status};
 use crate::eval::scope::Array;
 use crate::grammar::operations::Binary::{self, BitAnd, BitOr, Eq, Lt, Max, Mul, Ne};
 use crate::grammar::operations::{Reduction, Unary};
@@ -14,6 +14,7 @@ use crate::grammar::typing::Numeric;
 use crate::system::hash::{self, Map};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
+use core::ops::Range;
 
 pub const NO: Operand = Operand::Constant(0);
 const YES: Operand = Operand::Constant(1.0_f64.to_bits());
@@ -37,19 +38,63 @@ pub struct Aggregate {
     pub position: usize,
 }
 
+/// How a reduction runs if it does not simply reduce all rows to one value.
+#[derive(Clone, Copy)]
+pub struct Along {
+    /// The axis as the formula gives it: counted from the first, or if negative from the end. `None` means all axes.
+    axis: Option<i32>,
+    pub keeps_dimensions: bool,
+}
+
+impl Along {
+    /// Reads the operation that marks the operand of such a reduction.
+    pub fn of(code: &Code, op: Op) -> Option<Self> {
+        let Op::Binary(marker @ (Binary::Along | Binary::AlongKeepingDimensions), _, axis) = op
+        else {
+            return None;
+        };
+        let axis = code.constant(axis).map(|axis| axis.double).filter(|axis| !axis.is_nan());
+        Some(Along {
+            axis: axis.map(|axis| axis as i32),
+            keeps_dimensions: marker != Binary::Along,
+        })
+    }
+
+    /// The reduced axis of an operand with that many dimensions, numbered from the last. `None` means all axes.
+    pub fn axis_among(self, dimensions: usize) -> Result<Option<usize>, Fault> {
+        let Some(axis) = self.axis else { return Ok(None) };
+        let from_last =
+            if axis < 0 { -1 - i64::from(axis) } else { dimensions as i64 - 1 - i64::from(axis) };
+        match usize::try_from(from_last) {
+            Ok(number) if number < dimensions => Ok(Some(number)),
+            // As in NumPy, a single value may be reduced along its first or last axis.
+            _ if dimensions == 0 && matches!(axis, 0 | -1) => Ok(None),
+            _ => Err(fault!(
+                Status::InvalidArgument,
+                "axis {axis} is out of range for an operand of {dimensions} dimensions"
+            )),
+        }
+    }
+}
+
 pub struct Flat {
-    /// The code's inputs are the original values, and then their null masks. It has no `Output` instructions.
+    /// The code's inputs are the original values, then their null masks, and then the results of the reductions along
+    /// an axis that have been computed. It has no `Output` instructions.
     pub code: Code,
     pub aggregates: Vec<Aggregate>,
     /// The result and the assigned variables. Where one is missing, it is 0.
     pub outputs: Vec<Value>,
     /// What must be computed for its effect.
     pub effects: Vec<Operand>,
+    /// The first reduction along an axis that has not been computed, with its operand. If there is one, the code after
+    /// it is not valid yet.
+    pub next_along: Option<(Reduction, Along, Value)>,
 }
 
-/// `has_mask` says for each input whether it has a null mask.
-pub fn flatten(old: &Code, types: &Types, has_mask: &[bool]) -> Result<Flat> {
-    let code = Code { width: 2 * old.width, ..old.emptied()? };
+/// `has_mask` says for each input whether it has a null mask. The first `axis_results` reductions along an axis have been
+/// computed.
+pub fn flatten(old: &Code, types: &Types, has_mask: &[bool], axis_results: usize) -> Result<Flat> {
+    let code = Code { width: 2 * old.width + axis_results, ..old.emptied()? };
     let known = Value { value: YES, is_missing: NO };
     let mut logic = memory::filled(false, old.registers as usize)?;
     old.logic.iter().for_each(|&register| logic[register as usize] = true);
@@ -61,11 +106,14 @@ pub fn flatten(old: &Code, types: &Types, has_mask: &[bool]) -> Result<Flat> {
         values: memory::filled(known, old.registers as usize)?,
         paths: memory::filled(known, 1)?,
         sets: Map::default(),
+        alongs: Map::default(),
+        axis_inputs: 2 * old.width as u32..(2 * old.width + axis_results) as u32,
         flat: Flat {
             code,
             aggregates: Vec::new(),
             outputs: memory::filled(known, old.outputs)?,
             effects: Vec::new(),
+            next_along: None,
         },
     };
     for &instruction in &old.instructions {
@@ -88,6 +136,10 @@ struct Flattener<'a> {
     paths: Vec<Value>,
     /// The set that has been made of each value, so that many `in` tests on one column share it.
     sets: Map<(Operand, Operand), Operand>,
+    /// How to reduce each old operand that is marked for a reduction along an axis.
+    alongs: Map<Operand, Along>,
+    /// The inputs for the results of such reductions, of those that the code has not reached yet.
+    axis_inputs: Range<u32>,
     flat: Flat,
 }
 
@@ -103,7 +155,16 @@ impl Flattener<'_> {
             }
             Op::Copy(x) => self.get(x),
             Op::Unary(Unary::Reduction(reduction), x) => self.reduce(reduction, x)?,
+            Op::Unary(Unary::SkipNan, x) => self.skip_nan(self.get(x))?,
             Op::Unary(operation, x) => self.unary(operation, self.get(x))?,
+            Op::Binary(Binary::Along | Binary::AlongKeepingDimensions, x, _) => {
+                hash::insert(
+                    &mut self.alongs,
+                    own,
+                    Along::of(self.old, op).expect("it is a marker"),
+                )?;
+                self.get(x)
+            }
             Op::Binary(operation, x, y) if is_logic || self.is_logical(operation, [x, y]) => {
                 self.logic(operation, [x, y])?
             }
@@ -185,13 +246,27 @@ impl Flattener<'_> {
         if Unary::Reduction(reduction).is_test() {
             operand.value = self.emit(Ne, operand.value, NO)?;
         }
-        let mut value = self.aggregate(Some(reduction), operand)?;
+        let mut value = match self.alongs.get(&x) {
+            None => self.aggregate(Some(reduction), operand)?,
+            Some(&along) => self.axis_inputs.next().map_or_else(
+                || {
+                    self.flat.next_along.get_or_insert((reduction, along, operand));
+                    NO
+                },
+                Operand::Input,
+            ),
+        };
         // An extreme of no rows is NaN, which counts as true. Where the dialect promises a boolean, it is false instead.
         let is_extreme = matches!(reduction, Reduction::Min | Reduction::Max);
         if is_extreme && self.old.has_kinds && self.is_boolean(x) {
             value = self.emit(Eq, value, YES)?;
         }
         Ok(Value { value, is_missing: NO })
+    }
+
+    fn skip_nan(&mut self, x: Value) -> Result<Value> {
+        let is_nan = self.flat.code.emit(Op::Unary(Unary::IsNan, x.value))?;
+        Ok(Value { is_missing: self.or(x.is_missing, is_nan)?, ..x })
     }
 
     fn unary(&mut self, operation: Unary, x: Value) -> Result<Value> {

@@ -1,0 +1,132 @@
+//! Sends each row of a reduction along an axis to the result that it belongs to.
+
+use crate::batch::accumulator::{Accumulator, Subtotal};
+use crate::batch::grid::{Axis, Grid};
+use crate::eval::exact::Number;
+use crate::eval::primitives;
+use crate::grammar::operations::Binary;
+use crate::system::memory::{self, OutOfMemory};
+use alloc::vec::Vec;
+
+/// If at least this many consecutive rows go to one result, an ordinary accumulator takes them.
+const LONG_RUN: usize = 32;
+
+/// The running state of a reduction along an axis. It must be given the rows in order.
+///
+/// The rows form a grid of three axes. From the fastest to the slowest, those are all the axes that are faster than
+/// the reduced one, the reduced axis, and all the slower axes.
+pub struct AxisAccumulator {
+    /// The length of the faster axes together, which is the distance between two rows that go to the same result.
+    pub(super) stride: usize,
+    /// The length of the reduced axis.
+    pub(super) len: usize,
+    /// It tells which reduction this is. If the rows come in long runs, it also accumulates the current run.
+    pub(super) current: Accumulator,
+    pub(super) state: State,
+}
+
+/// Each list has one item for each result.
+pub(super) enum State {
+    /// Floating-point values that do not come in long runs are combined in order, as NumPy combines them.
+    Floats {
+        values: Vec<f64>,
+        missing: Vec<usize>,
+    },
+    Subtotals(Vec<Subtotal>),
+}
+
+impl AxisAccumulator {
+    pub(super) fn new(
+        empty: Accumulator,
+        grid: &Grid,
+        is_reduced: &dyn Fn(&Axis) -> bool,
+    ) -> Result<Self, OutOfMemory> {
+        let product = |axes: &mut dyn Iterator<Item = &Axis>| {
+            axes.fold(1_usize, |product, axis| product.saturating_mul(axis.len))
+        };
+        let results = product(&mut grid.axes.iter().filter(|axis| !is_reduced(axis)));
+        let stride = product(&mut grid.axes.iter().take_while(|axis| !is_reduced(axis)));
+        let len = product(&mut grid.axes.iter().filter(|axis| is_reduced(axis)));
+        let mut accumulator =
+            AxisAccumulator { stride, len, current: empty, state: State::Subtotals(Vec::new()) };
+        accumulator.state = match empty.is_integer || accumulator.has_long_runs() {
+            true => State::Subtotals(memory::filled(Subtotal::default(), results)?),
+            false => State::Floats {
+                values: memory::filled(0.0, results)?,
+                missing: memory::filled(0, results)?,
+            },
+        };
+        accumulator.restart();
+        Ok(accumulator)
+    }
+
+    pub(super) fn has_long_runs(&self) -> bool {
+        self.stride == 1 && self.len >= LONG_RUN
+    }
+
+    /// Forgets all the rows.
+    pub fn restart(&mut self) {
+        self.current.end_chunk();
+        match &mut self.state {
+            State::Subtotals(subtotals) => subtotals.fill(Subtotal::default()),
+            State::Floats { values, missing } => {
+                missing.fill(0);
+                values.fill(match self.current.operation() {
+                    Binary::Add => 0.0,
+                    Binary::Mul => 1.0,
+                    Binary::Min => f64::INFINITY,
+                    _ => f64::NEG_INFINITY,
+                });
+            }
+        }
+    }
+
+    /// The number of the result that a row goes to, and the row's position along the reduced axis.
+    pub(super) fn locate(&self, row: usize) -> (usize, usize) {
+        let line = row / self.stride;
+        (line / self.len * self.stride + row % self.stride, line % self.len)
+    }
+
+    /// Adds one row, whose value is `None` if it is missing.
+    pub fn add_row(&mut self, row: usize, value: Option<Number>) {
+        let (result, position) = self.locate(row);
+        let operation = self.current.operation();
+        match (&mut self.state, value) {
+            _ if self.stride == 1 && self.len >= LONG_RUN => {
+                if let Some(value) = value {
+                    self.current.count(1);
+                    self.current.add(position, value);
+                }
+                self.end_run_at(result, position + 1);
+            }
+            (State::Floats { values, .. }, Some(value)) => {
+                values[result] = primitives::binary(operation)(values[result], value.double())
+            }
+            (State::Floats { missing, .. }, None) => missing[result] += 1,
+            (State::Subtotals(subtotals), Some(value)) => {
+                subtotals[result].add_row(operation, value)
+            }
+            (State::Subtotals(_), None) => {}
+        }
+    }
+
+    /// Stores the current run as this result, if the run has reached the end of the axis.
+    pub(super) fn end_run_at(&mut self, result: usize, position: usize) {
+        if let (State::Subtotals(subtotals), true) = (&mut self.state, position == self.len) {
+            subtotals[result] = self.current.end_chunk();
+        }
+    }
+
+    pub(super) fn results(&self) -> impl Iterator<Item = Number> {
+        let count = match &self.state {
+            State::Floats { values, .. } => values.len(),
+            State::Subtotals(subtotals) => subtotals.len(),
+        };
+        (0..count).map(|result| match &self.state {
+            State::Floats { values, missing } => self
+                .current
+                .result_of(&Subtotal::of_floats(values[result], self.len - missing[result])),
+            State::Subtotals(subtotals) => self.current.result_of(&subtotals[result]),
+        })
+    }
+}

@@ -1,0 +1,154 @@
+//! Reductions along an axis, such as `sum(x, axis=0)`, whose results are arrays.
+//!
+//! A call computes these first, one after another, and each result joins the call's arrays as a further input. So each
+//! step is an ordinary plan, made for the type and the axes that the earlier results really have. The last pass of
+//! such a plan goes over the rows of the reduction's operand, on one thread, and feeds the `accumulator`, either row
+//! by row or in `blocks`.
+
+mod accumulator;
+#[cfg(not(small_core))]
+mod blocks;
+
+pub use accumulator::AxisAccumulator;
+#[cfg(not(small_core))]
+pub use blocks::BlockValues;
+
+use super::arguments::{self, AXES_ON_STACK};
+use super::array::{Array, INTERMEDIATE, Signature};
+use super::cache::{Compiled, PlanCache};
+use super::grid::{self, Axis};
+use super::plan::Plan;
+use super::rewrite::masks::Along;
+use super::types::{Input, Type};
+use super::warnings::Warning;
+use crate::error::{Fault, Result, Status};
+use crate::eval::exact::Number;
+use crate::grammar::typing::Numeric;
+use crate::system::memory::{self, OutOfMemory, TryPush};
+use crate::system::scratch::{Room, Scratch};
+use alloc::vec::Vec;
+use core::cell::RefCell;
+
+/// Each reduction along an axis needs a plan of its own, so the time to plan them grows with the square of their number.
+const MOST_REDUCTIONS: usize = 256;
+
+/// Evaluates a batch whose formula has reductions along an axis.
+///
+/// # Safety
+/// The same as for [`PlanCache::run`]. The outputs start at `first_output`.
+#[inline(never)]
+pub unsafe fn run(
+    cache: &PlanCache,
+    program: Compiled,
+    given: &[Array],
+    first_output: usize,
+    threads: u32,
+) -> Result<(), Fault> {
+    let (inputs, outputs) = given.split_at(first_output);
+    let mut results: Vec<AxisResult> = Vec::new();
+    let mut warning = None;
+    while results.len() <= MOST_REDUCTIONS {
+        let all = inputs
+            .iter()
+            .copied()
+            .chain(results.iter().map(AxisResult::array))
+            .chain(outputs.iter().copied());
+        let mut arrays = memory::collect(all.map(Array::with_own_axes))?;
+        // SAFETY: the cache gives a plan that suits the arrays, the results hold their values, and the caller promises
+        // the rest.
+        let next = cache.with_plan(program, &mut arrays, &mut |plan, arrays| unsafe {
+            match plan.last_pass.along {
+                Some(along) => reduce(plan, along, program, arrays, threads).map(Some),
+                None => plan.run(program, arrays, threads).map(|()| None),
+            }
+        })?;
+        let Some((result, own_warning)) = next else {
+            return warning.map_or(Ok(()), |warning: Warning| Err(warning.into()));
+        };
+        drop(arrays);
+        warning = warning.or(own_warning);
+        results.try_push(result)?;
+    }
+    Err(fault!(
+        Status::TooLong,
+        "the formula is over the limit of {MOST_REDUCTIONS} reductions along an axis"
+    ))
+}
+
+/// Runs a plan whose last pass reduces along an axis.
+///
+/// # Safety
+/// The same as for [`Plan::run`].
+unsafe fn reduce(
+    plan: &Plan,
+    along: Along,
+    program: Compiled,
+    arrays: &[Array],
+    threads: u32,
+) -> Result<(AxisResult, Option<Warning>), Fault> {
+    let pass = &plan.last_pass;
+    let axes = &mut Room::<_, AXES_ON_STACK>::default();
+    let mut axes = Scratch::new(axes);
+    let grid = arguments::grid_of(pass, arrays, &mut axes)?;
+    let dimensions = arguments::dimensions(pass, arrays);
+    let reduced_axis = along.axis_among(dimensions)?;
+    let is_reduced = |axis: &Axis| reduced_axis.is_none_or(|number| axis.number == number);
+    let accumulator = RefCell::new(AxisAccumulator::new(pass.accumulators[0], &grid, &is_reduced)?);
+    // SAFETY: the caller's promise is the same.
+    let warning = unsafe { plan.reduce_into(&accumulator, program, arrays, threads)? };
+
+    let planned = pass.result_types().next().expect("the pass has one reduction");
+    let (mut result, has_rounded) = AxisResult::new(planned, &accumulator.into_inner())?;
+    let kept_axes = grid.axes.iter().copied().filter(|axis| !is_reduced(axis));
+    (result.shape, result.strides) =
+        grid::dense_layout(result.element.size(), dimensions, kept_axes)?;
+    if let Some(number) = reduced_axis.filter(|_| !along.keeps_dimensions) {
+        result.shape.remove(dimensions - 1 - number);
+        result.strides.remove(dimensions - 1 - number);
+    }
+    let rounding = has_rounded.then(|| Warning::of_reduction(arrays, pass.first_output));
+    Ok((result, warning.or(rounding)))
+}
+
+/// The memory of a reduction's result.
+struct AxisResult {
+    element: Type,
+    /// The elements, packed side by side.
+    words: Vec<u64>,
+    shape: Vec<usize>,
+    strides: Vec<isize>,
+}
+
+impl AxisResult {
+    /// Stores the accumulator's results, as integers if one type holds them all. It also returns whether it had to
+    /// round an integer.
+    fn new(planned: Input, accumulator: &AxisAccumulator) -> Result<(Self, bool), OutOfMemory> {
+        let holds_all = |element: &Type| {
+            accumulator
+                .results()
+                .all(|result| matches!(result, Number::Integer(x) if element.holds(x)))
+        };
+        let element = match planned.element {
+            Type::Double if planned.value_type.numeric == Numeric::Float32 => Type::Float,
+            Type::Double | Type::Bool => planned.element,
+            _ => [Type::Int64, Type::Uint64].into_iter().find(holds_all).unwrap_or(Type::Double),
+        };
+        let count = accumulator.results().size_hint().0;
+        let mut words = memory::filled(0_u64, (count * element.size()).div_ceil(size_of::<u64>()))?;
+        let mut has_rounded = false;
+        for (index, result) in accumulator.results().enumerate() {
+            has_rounded |= element == Type::Double && !result.is_double();
+            let bits = element.encode(result).expect("the type holds every result");
+            // SAFETY: the words hold `count` elements, and that is the exact number of results.
+            unsafe {
+                element.write(words.as_mut_ptr().cast::<u8>().add(index * element.size()), bits)
+            };
+        }
+        Ok((AxisResult { element, words, shape: Vec::new(), strides: Vec::new() }, has_rounded))
+    }
+
+    fn array(&self) -> Array<'_> {
+        let signature = Signature::new(self.element, INTERMEDIATE);
+        Array::from_parts(self.words.as_ptr().cast(), signature, &self.shape, Some(&self.strides))
+    }
+}
