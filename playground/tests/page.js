@@ -93,7 +93,7 @@ visit("messages are complete, and advise only what the page can do", link("010",
   await sees({ value: "8", notices: "" });
   for (const formula of ["f(x) = x", "1 // half", "sum(x)", "9007199254740993"]) {
     await open(link(formula));
-    assert.doesNotMatch(await page.textContent("#notices"), /^$|define|shunt|on integers/, formula);
+    assert.doesNotMatch(await page.textContent("#notices"), /^$|define|shunt|on integers|out of memory/, formula);
   }
   await open(link("010 + 011 + 012 + 013 + 014 + 015 + 016", "&dialect=c"));
   await sees({ notices: /2 more warnings are not shown$/ });

@@ -89,7 +89,7 @@ impl PlanCache {
         threads: u32,
     ) -> Result<(), Fault> {
         // SAFETY: the plan was made for this program and these signatures, and the caller promises the rest.
-        self.with_plan(program, arrays, &mut |plan, arrays| unsafe {
+        self.with_plan(program, arrays, |plan, arrays| unsafe {
             match plan.last_pass.along {
                 None => plan.run(program, arrays, threads),
                 Some(_) => along::run(self, program, arrays, plan.last_pass.first_output, threads),
@@ -102,7 +102,7 @@ impl PlanCache {
         &self,
         program: Compiled,
         arrays: &mut [Array],
-        body: &mut dyn FnMut(&Plan, &[Array]) -> Result<R, Fault>,
+        mut body: impl FnMut(&Plan, &[Array]) -> Result<R, Fault>,
     ) -> Result<R, Fault> {
         normalise(arrays)?;
         let is_prepared = is_preparing(program.flags, arrays);

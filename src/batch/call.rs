@@ -47,8 +47,10 @@ pub struct Call<'a> {
     /// The rows of the pass. The grid is empty until the pass's arrays have been checked against it.
     pub grid: Grid<'a>,
     /// Whether every array that varies is [dense](Grid::is_dense), so that vector code can use it in place.
+    #[cfg_attr(small_core, expect(dead_code, reason = "only vector code needs it"))]
     pub is_dense: bool,
     /// Whether an output is also an input.
+    #[cfg_attr(small_core, expect(dead_code, reason = "only vector code needs it"))]
     pub is_in_place: bool,
 }
 

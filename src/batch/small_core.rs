@@ -151,7 +151,7 @@ struct Block<'a> {
 /// Sets each row of `$target` to an expression of that row's operands. It is a macro because this build optimises for
 /// size, and would not inline a closure or an iterator.
 macro_rules! for_each_row {
-    ($block:ident, $target:ident, |$row:ident, $($operand:ident),*| $value:expr) => {{
+    ($block:ident, $target:ident, |$row:ident $(, $operand:ident)*| $value:expr) => {{
         let mut $row = 0;
         while $row < $target.len() {
             // SAFETY: all the slots of a block have the same length.

@@ -56,7 +56,7 @@ pub unsafe fn run(
         let mut arrays = memory::collect(all.map(Array::with_own_axes))?;
         // SAFETY: the cache gives a plan that suits the arrays, the results hold their values, and the caller promises
         // the rest.
-        let next = cache.with_plan(program, &mut arrays, &mut |plan, arrays| unsafe {
+        let next = cache.with_plan(program, &mut arrays, |plan, arrays| unsafe {
             match plan.last_pass.along {
                 Some(along) => reduce(plan, along, program, arrays, threads).map(Some),
                 None => plan.run(program, arrays, threads).map(|()| None),
