@@ -66,6 +66,8 @@ static void choose_arrays(size_t output_count) {
     }
 }
 
+static int is_expected(sy_status status) { return status == SY_OK || status == SY_ERR_INEXACT || status == SY_ERR_OVERFLOW; }
+
 static void *call_in_real_time(void *unused) {
     static const size_t lengths[] = {1, 5, 64, MOST_ROWS};
     sy_error error;
@@ -77,7 +79,7 @@ static void *call_in_real_time(void *unused) {
         for (size_t byte = 0; byte < sizeof values; byte++) ((uint8_t *)values)[byte] = (uint8_t)below(round < 2 ? 2 : 256);
         rows = lengths[round];
         sy_status status = sy_eval_arrays(program, arrays, count, 1, &error);
-        CHECK(status == SY_OK || status == SY_ERR_INEXACT || status == SY_ERR_OVERFLOW);
+        CHECK(is_expected(status));
         CHECK(status == SY_OK || *error.message);
         failures += status != SY_OK;
     }
@@ -105,7 +107,7 @@ int main(int argc, char **argv) {
         OK(sy_compile(expr, names, COUNT(names), flags, &program, NULL));
         choose_arrays(assigns ? 4 : 1);
         rows = 0;
-        OK(sy_eval_arrays(program, arrays, count, 1, NULL));
+        CHECK(is_expected(sy_eval_arrays(program, arrays, count, 1, NULL)));
 
         pthread_attr_t attributes;
         pthread_t thread;

@@ -184,20 +184,10 @@ impl From<Stop> for Fault {
     }
 }
 
-/// Gives `body` an empty buffer that holds `INLINE` items on the stack, and any more on the heap.
-#[cfg(not(small_core))]
+/// Gives `body` an empty buffer that holds up to `MOST` items on the stack, and any more on the heap. Audio threads
+/// and microcontrollers have little stack, so the buffer is smaller if only a few items are expected.
 #[inline(always)]
-pub fn with_buffer<T: Copy, R, const INLINE: usize>(
-    _expected_len: usize,
-    mut body: impl FnMut(Scratch<T>) -> R,
-) -> R {
-    body(Scratch::new(&mut Room::<T, INLINE>::default()))
-}
-
-/// Gives `body` an empty buffer that holds `INLINE` items on the stack, and any more on the heap. A microcontroller
-/// has little stack, so the buffer is much smaller if only a few items are expected.
-#[cfg(small_core)]
-pub fn with_buffer<T: Copy, R, const INLINE: usize>(
+pub fn with_buffer<T: Copy, R, const MOST: usize>(
     expected_len: usize,
     mut body: impl FnMut(Scratch<T>) -> R,
 ) -> R {
@@ -206,10 +196,10 @@ pub fn with_buffer<T: Copy, R, const INLINE: usize>(
         body(Scratch::new(&mut Room::<T, LEN>::default()))
     }
     match expected_len {
-        0 => on_stack::<T, R, 0>(&mut body),
-        1 => on_stack::<T, R, 1>(&mut body),
+        ..=1 => on_stack::<T, R, 1>(&mut body),
         2..=6 => on_stack::<T, R, 6>(&mut body),
-        _ => on_stack::<T, R, INLINE>(&mut body),
+        7..=16 => on_stack::<T, R, 16>(&mut body),
+        _ => on_stack::<T, R, MOST>(&mut body),
     }
 }
 

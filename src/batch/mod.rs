@@ -79,10 +79,14 @@ mod threads;
 #[cfg(test)]
 mod tests;
 
-use crate::system::scratch::Scratch;
+use crate::system::scratch::{Room, Scratch};
 
 /// Gives `body` an empty list, in which an entry point collects the `count` arrays of a call.
 #[inline(always)]
-pub fn with_arrays<'a, R>(count: usize, body: impl FnMut(Scratch<array::Array<'a>>) -> R) -> R {
-    call::with_buffer::<_, _, { call::ON_STACK }>(count, body)
+pub fn with_arrays<'a, R>(count: usize, mut body: impl FnMut(Scratch<array::Array<'a>>) -> R) -> R {
+    // Choosing a size saves stack, but a short call has no time for it.
+    if cfg!(small_core) {
+        return call::with_buffer::<_, _, { call::ON_STACK }>(count, body);
+    }
+    body(Scratch::new(&mut Room::<_, { call::ON_STACK }>::default()))
 }

@@ -140,7 +140,7 @@ impl Pass {
     }
 
     /// Whether computing a row of the pass's `code` can give a warning.
-    fn may_warn(&self, code: &Code) -> bool {
+    pub fn may_warn(&self, code: &Code) -> bool {
         self.may_round() || self.flags.has(Flags::WARN) && has_bit_operation(code)
     }
 

@@ -1,13 +1,15 @@
 //! Takes the place of `variants.rs` in the small core, which has no vector code.
 //!
-//! A pass that needs only floating-point arithmetic is interpreted here, one instruction at a time on a short block of
+//! Most passes that write outputs are interpreted here on doubles, one instruction at a time on a short block of
 //! rows. That shares the cost of decoding an instruction among the rows, so a batch beats a loop over `sy_eval`.
-//! Any other pass goes row by row.
+//! Doubles are exact on small integers, and a block in which an integer grows too large goes to the reference.
+//! Reductions and searches go row by row.
 
 use super::accumulator::Accumulator;
 use super::call::{Call, Cause, ON_STACK, Outcome, Stop, with_buffer};
 use super::pass::{Pass, Source};
 
+use super::rows::{self, Sink};
 use super::types::{Output, Type};
 use crate::compile::allocate::{Home, Listing, allocate};
 use crate::compile::code::{Code, Instruction, Op, Operand, Register};
@@ -15,7 +17,8 @@ use crate::compile::flags::Flags;
 use crate::error::Result;
 use crate::eval::exact::Number;
 use crate::eval::primitives;
-use crate::grammar::operations::Binary;
+use crate::grammar::operations::{Binary, Unary};
+use crate::grammar::typing::Numeric;
 use crate::system::memory;
 use alloc::vec::Vec;
 use core::cell::Cell;
@@ -39,6 +42,8 @@ pub struct Variants {
     /// Two slots in which constant operands are spread out.
     constant_slots: usize,
     rows_in_block: usize,
+    /// Whether the pass reads an integer column, so that its integers must be checked.
+    has_integers: bool,
 }
 
 impl Variants {
@@ -61,8 +66,13 @@ impl Variants {
             });
         }
         let rows_in_block = (FRAME / (slots + 2)).min(RowSet::BITS as usize);
-        let variants =
-            Variants { input_slots, homes: allocation.homes, constant_slots: slots, rows_in_block };
+        let variants = Variants {
+            input_slots,
+            homes: allocation.homes,
+            constant_slots: slots,
+            has_integers: !pass.is_plain,
+            rows_in_block,
+        };
         Ok(Some(variants).filter(|_| rows_in_block > 1))
     }
 
@@ -77,7 +87,11 @@ impl Variants {
         let is_single = call.pass.flags.has(Flags::SINGLE);
         for first in (0..call.grid.rows).step_by(self.rows_in_block) {
             let rows = self.rows_in_block.min(call.grid.rows - first);
-            Block { layout: self, call, frame, first, rows, is_single }.compute()?;
+            if !(Block { layout: self, call, frame, first, rows, is_single }).compute()? {
+                // SAFETY: this is the last pass, and there is only one thread.
+                (first..first + rows)
+                    .try_for_each(|row| unsafe { rows::compute(call, row, Sink::Arrays) })?;
+            }
         }
         Ok(())
     }
@@ -102,7 +116,36 @@ fn can_run_in_blocks(pass: &Pass, code: &Code) -> bool {
             .iter()
             .all(|it| matches!(it, Output::Array(Type::Double | Type::Float | Type::Bool)));
 
-    pass.is_plain && keeps_order && has_plain_outputs
+    keeps_order && has_plain_outputs && (pass.is_plain || has_only_small_integers(pass, code))
+}
+
+/// Whether doubles give the exact results for as long as the integers stay small.
+fn has_only_small_integers(pass: &Pass, code: &Code) -> bool {
+    let limit = integer_limit(pass.flags.has(Flags::SINGLE));
+    let mut steps = code.instructions.iter().zip(&pass.reference.types.signatures);
+    let are_all_on_doubles = steps.all(|(instruction, signature)| {
+        let mut has_large_constant = false;
+        code.reads(instruction, |x| {
+            has_large_constant |= x.number().is_some_and(|it| it.abs() >= limit)
+        });
+        let depends_on_types =
+            matches!(instruction.op, Op::Unary(Unary::Invert | Unary::Neither, _))
+                || signature.arithmetic == Numeric::Float32;
+        !(depends_on_types || has_large_constant && signature.arithmetic.is_integer())
+    });
+    // A block that goes to the reference makes its calls again.
+    let is_repeatable = code.callbacks.iter().all(|callback| callback.pure);
+    let has_plain_constants = code.constants.iter().all(|(_, it)| it.integer.is_none());
+    are_all_on_doubles && is_repeatable && has_plain_constants && !pass.may_warn(code)
+}
+
+/// Floating-point arithmetic is exact on the integers of smaller magnitude than this.
+fn integer_limit(is_single: bool) -> f64 {
+    if is_single {
+        (1 << f32::MANTISSA_DIGITS).into()
+    } else {
+        (1_u64 << f64::MANTISSA_DIGITS) as f64
+    }
 }
 
 /// The small core has only the C library's functions.
@@ -164,17 +207,25 @@ macro_rules! for_each_row {
 }
 
 impl Block<'_> {
-    fn compute(&self) -> Outcome {
+    /// Returns false, with no output written, if an integer has grown too large.
+    fn compute(&self) -> Result<bool, Stop> {
         for (input, slot) in (0..).zip(&self.layout.input_slots) {
             if let Some(slot) = *slot {
                 self.load(input, self.slot(slot));
+                if !self.check_integers(
+                    self.call.pass.inputs[input as usize].value_type.numeric,
+                    self.slot(slot),
+                ) {
+                    return Ok(false);
+                }
             }
         }
         // For each open conditional, and for the code outside them all, the rows that reach the current branch.
         let mut paths = [RowSet::MAX; DEEPEST];
         let mut depth = 0;
         let code = self.call.code;
-        for &Instruction { result, op } in &code.instructions {
+        let signatures = &self.call.pass.reference.types.signatures;
+        for (&Instruction { result, op }, signature) in code.instructions.iter().zip(signatures) {
             match op {
                 Op::If(condition) => {
                     paths[depth + 1] = paths[depth] & self.true_rows(condition);
@@ -192,8 +243,34 @@ impl Block<'_> {
                 Op::Output(number, x) => self.store(number, self.operand(x, 0))?,
                 _ => self.operate(op, result, paths[depth])?,
             }
+            let is_computed = op.defines() && !signature.result.is_boolean();
+            if is_computed && !self.check_integers(signature.result.numeric, self.register(result))
+            {
+                return Ok(false);
+            }
         }
-        Ok(())
+        Ok(true)
+    }
+
+    /// Whether the values are small integers, if their type says that they are integers. An exact zero loses its sign.
+    fn check_integers(&self, numeric: Numeric, values: Slot) -> bool {
+        if !self.layout.has_integers || !numeric.is_integer() {
+            return true;
+        }
+        let limit = integer_limit(self.is_single);
+        let mut row = 0;
+        while row < values.len() {
+            let value = values[row].get();
+            let integer = value as i64 as f64;
+            if integer != value || integer.abs() >= limit {
+                return false;
+            }
+            if numeric == Numeric::Integer {
+                values[row].set(integer);
+            }
+            row += 1;
+        }
+        true
     }
 
     /// Plain arithmetic is done in every row. A function is called only in the rows that have `reached` it.
@@ -298,6 +375,10 @@ impl Block<'_> {
         match array.element() {
             Type::Double => for_each_row!(self, target, |row| read!(f64, row)),
             Type::Float => for_each_row!(self, target, |row| read!(f32, row).into()),
+            Type::Int16 => for_each_row!(self, target, |row| read!(i16, row).into()),
+            Type::Uint16 => for_each_row!(self, target, |row| read!(u16, row).into()),
+            Type::Int32 => for_each_row!(self, target, |row| read!(i32, row).into()),
+            Type::Uint8 => for_each_row!(self, target, |row| read!(u8, row).into()),
             _ => self.load_any(input, target),
         }
     }

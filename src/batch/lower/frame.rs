@@ -18,7 +18,7 @@ const SLOT_BYTES: usize = 2048;
 /// A frame of up to this many bytes is on the stack. Slots are shortened, at most to a quarter, to make it fit.
 pub const ON_STACK: usize = 32 << 10;
 /// The frame of a prepared plan has at most this many bytes, if its slots can be cut short enough.
-pub const REAL_TIME_FRAME: usize = 13 << 10;
+pub const REAL_TIME_FRAME: usize = 12 << 10;
 /// Slots are shortened as far as possible to keep a frame on the heap within this many bytes.
 const ON_HEAP: usize = 1 << 20;
 
