@@ -124,6 +124,27 @@ static void a_rounded_reduction(void) {
     sy_program_free(program), sy_grammar_free(pandas);
 }
 
+static void the_shape_of_the_result(void) {
+    const double values[6] = {0};
+    const size_t tall[] = {2, 1}, wide[] = {3}, other[] = {4};
+    sy_array inputs[] = {{values, 2, tall, NULL, SY_TYPE_DOUBLE}, {values, 1, wide, NULL, SY_TYPE_DOUBLE}};
+    size_t shape[2], dimensions;
+    sy_grammar *pandas;
+    sy_error error;
+    OK(sy_grammar_new("pandas", &pandas, NULL));
+    sy_program *plain = compile(pandas, "x + y", 0), *reduced = compile(pandas, "y - sum(x)", 0);
+    OK(sy_program_result_shape(plain, inputs, 2, 1, shape, 2, &dimensions, NULL));
+    CHECK(dimensions == 2 && shape[0] == 2 && shape[1] == 3);
+    OK(sy_program_result_shape(reduced, inputs, 2, 1, shape, 2, &dimensions, NULL));
+    CHECK(dimensions == 1 && shape[0] == 3);
+    CHECK(sy_program_result_shape(plain, inputs, 2, 1, NULL, 0, &dimensions, NULL) == SY_ERR_BUFFER_TOO_SMALL && dimensions == 2);
+    CHECK(sy_program_result_shape(plain, inputs, 1, 1, shape, 2, &dimensions, NULL) == SY_ERR_INVALID_ARGUMENT);
+    inputs[0].dimensions = 1;
+    inputs[0].shape = other;
+    CHECK(sy_program_result_shape(plain, inputs, 2, 1, shape, 2, &dimensions, &error) == SY_ERR_INVALID_ARGUMENT && error.start == 1);
+    sy_program_free(plain), sy_program_free(reduced), sy_grammar_free(pandas);
+}
+
 static void kinds(void) {
     uint32_t given[] = {SY_KIND_TRUTH, SY_KIND_FLAG}, result;
     sy_grammar *pandas;
@@ -146,6 +167,7 @@ int main(void) {
     totals_and_gaps();
     tables();
     a_rounded_reduction();
+    the_shape_of_the_result();
     kinds();
     return 0;
 }

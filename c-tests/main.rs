@@ -109,6 +109,7 @@ silent! {
     nulls: "nulls.c", "c99", Shared;
     program: "program.c", "c99", Shared;
     real_time: "real_time.c", "c99", Static;
+    single_rows: "single_rows.c", "c99", Shared;
     static_library_from_cpp11: "static.cpp", "c++11", Static;
     threads: "threads.c", "c99", Shared;
     workers: "workers.c", "c99", Shared;

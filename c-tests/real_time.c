@@ -2,7 +2,7 @@
  * fails, and needs little stack. Link this statically, with malloc, calloc, realloc and posix_memalign wrapped.
  * With an argument, it also checks that no call uses more than that many KiB of stack. */
 #define _POSIX_C_SOURCE 200809L
-#include "check.h"
+#include "random_formulas.h"
 #include <pthread.h>
 
 void *__real_malloc(size_t), *__real_calloc(size_t, size_t), *__real_realloc(void *, size_t);
@@ -15,29 +15,13 @@ int __wrap_posix_memalign(void **out, size_t align, size_t size) { return alloca
 
 enum { FORMULAS = 150, INPUTS = 5, MOST_ROWS = 700, ENTRIES = 9, STACK = 1 << 20, UNTOUCHED = 0xA5 };
 
-static uint64_t state = 1;
-static unsigned below(unsigned limit) {
-    state = state * 6364136223846793005u + 1442695040888963407u;
-    return (unsigned)(state >> 33) % limit;
-}
-
-/* Appends a random formula. Each `$` of a pattern stands for an operand. */
-static void append_formula(char *text, int depth) {
-    static const char *const leaves[] = {"a", "b", "c", "d", "k", "3", "0.5", "1000", "v[2]"};
-    static const char *const patterns[] = {
-        "($ + $)", "($ - $)", "($ * $)", "($ * $)", "($ / $)", "($ // $)", "($ % $)", "$**3", "exp($)", "tanh($)",
-        "where($ > $, $, $)", "minimum($, $)", "v[$]", "sum($)", "max($)", "mean($)", "prod($)",
-        "(1 * ($ in [1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31, 33, 35]))",
-    };
-    if (depth == 0) {
-        strcat(text, leaves[below(COUNT(leaves))]);
-        return;
-    }
-    for (const char *next = patterns[below(COUNT(patterns))]; *next; next++) {
-        if (*next == '$') append_formula(text, (int)below((unsigned)depth));
-        else strncat(text, next, 1);
-    }
-}
+static const char *const LEAVES[] = {"a", "b", "c", "d", "k", "3", "0.5", "1000", "v[2]"};
+static const char *const PATTERNS[] = {
+    "($ + $)", "($ - $)", "($ * $)", "($ * $)", "($ / $)", "($ // $)", "($ % $)", "$**3", "exp($)", "tanh($)",
+    "where($ > $, $, $)", "minimum($, $)", "v[$]", "sum($)", "max($)", "mean($)", "prod($)",
+    "(1 * ($ in [1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31, 33, 35]))",
+};
+static const vocabulary WORDS = {LEAVES, COUNT(LEAVES), PATTERNS, COUNT(PATTERNS)};
 
 static sy_program *program;
 static sy_array arrays[2 * (INPUTS + 1 + 1 + 3)];
@@ -101,7 +85,7 @@ int main(int argc, char **argv) {
         /* One formula in four is in `math`, and assigns variables. */
         int assigns = formula % 4 == 0;
         strcpy(text, assigns ? "p = a * b + k; q = p > c ? p : d; r = q - v[c]; r * p" : "");
-        if (!assigns) append_formula(text, 5);
+        if (!assigns) append_formula(text, &WORDS, 5);
         sy_expr *expr = parse(assigns ? NULL : grammar, text);
         uint32_t flags = (below(2) ? SY_COMPILE_INTERPRET : SY_COMPILE_NATIVE_NOW) | (below(3) ? 0 : SY_COMPILE_SINGLE);
         OK(sy_compile(expr, names, COUNT(names), flags, &program, NULL));

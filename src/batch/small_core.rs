@@ -131,7 +131,11 @@ fn has_only_small_integers(pass: &Pass, code: &Code) -> bool {
         let depends_on_types =
             matches!(instruction.op, Op::Unary(Unary::Invert | Unary::Neither, _))
                 || signature.arithmetic == Numeric::Float32;
-        !(depends_on_types || has_large_constant && signature.arithmetic.is_integer())
+        // A negative exponent would make the power a double, although it may look like an integer.
+        let has_unknown_exponent =
+            matches!(instruction.op, Op::Binary(Binary::Pow, _, y) if y.number().is_none());
+        let is_inexact = has_large_constant || has_unknown_exponent;
+        !(depends_on_types || is_inexact && signature.arithmetic.is_integer())
     });
     // A block that goes to the reference makes its calls again.
     let is_repeatable = code.callbacks.iter().all(|callback| callback.pure);
