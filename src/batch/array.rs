@@ -270,7 +270,7 @@ struct Layout {
 impl Layout {
     const SCALAR: Layout = Layout { len: 1, axes: 0, is_contiguous: true };
 
-    #[inline(never)]
+    #[inline(always)]
     fn of(signature: Signature, shape: &[usize], strides: Option<&[isize]>) -> Self {
         (0..shape.len()).rev().enumerate().fold(Layout::SCALAR, |layout, (axis, dimension)| {
             layout.with_axis(axis, shape[dimension], strides.map(|it| it[dimension]), signature)

@@ -11,7 +11,7 @@ pub use super::rewrite::tables::Source;
 use super::rows::Sink;
 use super::types::{Input, Output, Type};
 use super::variants::Variants;
-use super::warnings::{self, Warning, Warnings};
+use super::warnings::{self, Warnings};
 use super::{overlap, rows};
 use crate::compile::code::{Code, Op};
 use crate::compile::flags::Flags;
@@ -195,9 +195,9 @@ fn has_bit_operation(code: &Code) -> bool {
 
 impl Pass {
     /// Checks the call's arrays, and computes all the rows. `call.pass` must be this pass, and the sink must suit its
-    /// outputs. It returns the pass's warning, if it has one.
+    /// outputs. A warning is returned as a fault too, but only after all the rows have been computed.
     #[inline(always)]
-    pub fn run(&self, call: Call, sink: Sink) -> Result<Option<Warning>, Fault> {
+    pub fn run(&self, call: Call, sink: Sink) -> Result<(), Fault> {
         let Some(columns) = arguments::as_columns(self, call.arrays) else {
             return self.run_on_any_arrays(&{ call }, sink);
         };
@@ -214,7 +214,7 @@ impl Pass {
         results: &[Number],
         sets: &[Set],
         sink: Sink,
-    ) -> Result<Option<Warning>, Fault> {
+    ) -> Result<(), Fault> {
         let code = self.code.as_ref().expect("the rewriter has cut out its code");
         self.run(
             Call { pass: self, code, results, sets, warnings: &Warnings::default(), ..*call },
@@ -223,7 +223,7 @@ impl Pass {
     }
 
     #[inline(never)]
-    fn run_on_any_arrays(&self, call: &Call, sink: Sink) -> Result<Option<Warning>, Fault> {
+    fn run_on_any_arrays(&self, call: &Call, sink: Sink) -> Result<(), Fault> {
         let axes = &mut Room::<_, AXES_ON_STACK>::default();
         let mut axes = Scratch::new(axes);
         let grid = arguments::grid_of(self, call.arrays, &mut axes)?;
@@ -237,20 +237,20 @@ impl Pass {
 
     /// This is `compute` for the rarer callers, which need not have a copy of their own.
     #[inline(never)]
-    fn compute_apart(&self, call: &Call, sink: Sink) -> Result<Option<Warning>, Fault> {
+    fn compute_apart(&self, call: &Call, sink: Sink) -> Result<(), Fault> {
         self.compute(call, sink)
     }
 
     #[inline(always)]
-    fn compute(&self, call: &Call, sink: Sink) -> Result<Option<Warning>, Fault> {
+    fn compute(&self, call: &Call, sink: Sink) -> Result<(), Fault> {
         match (&self.variants, sink) {
-            _ if call.grid.rows == 0 => return Ok(None),
+            _ if call.grid.rows == 0 => return Ok(()),
             (Some(variants), Sink::Accumulators(accumulators)) => {
                 variants.run(call, accumulators)?
             }
             (Some(variants), _) => variants.run(call, &mut [])?,
             (None, sink) => rows::compute_all(call, sink)?,
         }
-        Ok(warnings::of_pass(call))
+        warnings::report(call)
     }
 }

@@ -8,7 +8,7 @@ use super::cache::Compiled;
 use super::call::{Call, ON_STACK, with_buffer};
 use super::pass::Pass;
 use super::rows::Sink;
-use super::warnings::{Warning, Warnings};
+use super::warnings::{FirstWarning, Warnings};
 use crate::error::{Fault, Result, Status};
 use crate::eval::exact::Number;
 use crate::eval::set::Set;
@@ -76,11 +76,10 @@ impl Plan {
     ) -> Result<(), Fault> {
         let warnings = &Warnings::default();
         let call = Call::new(program, &self.last_pass, arrays, threads, warnings);
-        let warning = match self.earlier_passes.is_empty() {
-            true => self.last_pass.run(call, Sink::Arrays)?,
-            false => self.run_all_passes(&{ call }, None)?,
-        };
-        warning.map_or(Ok(()), |warning| Err(warning.into()))
+        match self.earlier_passes.is_empty() {
+            true => self.last_pass.run(call, Sink::Arrays),
+            false => self.run_all_passes(&{ call }, None),
+        }
     }
 
     /// Runs a plan whose last pass reduces along an axis.
@@ -93,20 +92,20 @@ impl Plan {
         program: Compiled,
         arrays: &[Array],
         threads: u32,
-    ) -> Result<Option<Warning>, Fault> {
+    ) -> Result<(), Fault> {
         self.run_all_passes(
             &Call::new(program, &self.last_pass, arrays, threads, &Warnings::default()),
             Some(along),
         )
     }
 
-    /// Returns the warning of the first pass that has one.
+    /// A pass's warning does not stop the later passes. The first warning is returned at the end.
     #[inline(never)]
     fn run_all_passes(
         &self,
         call: &Call,
         along: Option<&RefCell<AxisAccumulator>>,
-    ) -> Result<Option<Warning>, Fault> {
+    ) -> Result<(), Fault> {
         self.check_parameters(call.arrays)?;
         if along.is_none() {
             // An output of the wrong shape is reported before any time is spent on reductions.
@@ -114,7 +113,7 @@ impl Plan {
         }
         with_buffer::<Number, _, ON_STACK>(self.result_count, |mut results| {
             let mut sets = Vec::new();
-            let mut warning = None;
+            let mut warning = FirstWarning::default();
             for pass in &self.earlier_passes {
                 with_buffer::<_, _, REDUCTIONS_ON_STACK>(
                     pass.accumulators.len(),
@@ -128,7 +127,7 @@ impl Plan {
                         } else {
                             Sink::Accumulators(&mut accumulators)
                         };
-                        warning = warning.or(pass.run_after(call, &results, &sets, sink)?);
+                        warning.keep(&pass.run_after(call, &results, &sets, sink))?;
                         if pass.collects_set() {
                             sets.try_push(Set::of(items.into_iter())?)?;
                         }
@@ -138,17 +137,18 @@ impl Plan {
                 )?;
             }
             let last = &self.last_pass;
-            let last_warning = match along {
-                None => last.run_after(call, &results, &sets, Sink::Arrays)?,
+            let outcome = match along {
+                None => last.run_after(call, &results, &sets, Sink::Arrays),
                 // The ordinary accumulator stays empty. It only marks the pass as a reduction.
                 Some(_) => last.run_after(
                     &Call { along, ..*call },
                     &results,
                     &sets,
                     Sink::Accumulators(&mut [last.accumulators[0]]),
-                )?,
+                ),
             };
-            Ok(warning.or(last_warning))
+            warning.keep(&outcome)?;
+            warning.report()
         })
     }
 

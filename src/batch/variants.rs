@@ -249,8 +249,10 @@ fn divide_rows(task: &Task, first_row: usize, accumulators: &mut [Accumulator]) 
     // After a stop, the later rows are computed again. In place, other threads may have overwritten their inputs.
     let may_lose_inputs = task.call.is_in_place && task.stage.can_widen;
     let must_keep_order = may_lose_inputs || task.call.along.is_some();
+    // A reduction stores nothing, so its rows are quicker than their cost says, and a thread pays off later.
+    let weighted_rows = if accumulators.is_empty() { rows } else { rows - rows / 3 };
     let threads =
-        if must_keep_order { 1 } else { threads::count(task.call, rows, task.steps.cost) };
+        if must_keep_order { 1 } else { threads::count(task.call, weighted_rows, task.steps.cost) };
     // SAFETY: the task is that of `run_stage`, and each thread gets rows of its own.
     let compute = |rows, accumulators: &mut [Accumulator]| unsafe { task.run(rows, accumulators) };
     if accumulators.is_empty() {

@@ -5,7 +5,7 @@ use super::call::Call;
 use super::pass::Source;
 use crate::compile::code::Operand;
 use crate::compile::flags::Flags;
-use crate::error::{Fault, Status};
+use crate::error::{Fault, Result, Status};
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicBool, AtomicUsize};
 
@@ -18,25 +18,6 @@ pub struct Warnings {
     invalid_bits_row: Least,
     /// Whether the tables have been searched for an integer that a double cannot hold.
     has_searched_tables: AtomicBool,
-}
-
-/// Each of the first three holds the number of a column.
-#[derive(Clone, Copy)]
-pub enum Warning {
-    RoundedColumn(u32),
-    /// The column is the result.
-    RoundedReduction(u32),
-    NoFloatEquals(u32),
-    InvalidBits {
-        row: usize,
-    },
-}
-
-impl Warning {
-    /// The warning that a reduction's result was rounded.
-    pub fn of_reduction(arrays: &[Array], first_output: usize) -> Self {
-        Warning::RoundedReduction(column_number(arrays, first_output))
-    }
 }
 
 impl Warnings {
@@ -77,36 +58,57 @@ pub fn note_rounding(call: &Call, row: usize) {
     call.warnings.has_searched_tables.store(true, Relaxed);
 }
 
-/// The warning of the pass that has just computed its rows.
+/// Returns the warning of the pass that has just computed its rows, as a fault.
 #[inline(always)]
-pub fn of_pass(call: &Call) -> Option<Warning> {
+pub fn report(call: &Call) -> Result<(), Fault> {
     let has_rounded = call.warnings.rounded_input.get().is_some();
-    if has_rounded || call.pass.flags.has(Flags::WARN) { find_warning(call) } else { None }
+    if has_rounded || call.pass.flags.has(Flags::WARN) { find_warning(call) } else { Ok(()) }
 }
 
 #[inline(never)]
-fn find_warning(call: &Call) -> Option<Warning> {
-    let column = |input: usize| match call.pass.sources[input] {
+fn find_warning(call: &Call) -> Result<(), Fault> {
+    // An input that is the result of a reduction has no column.
+    let column_of = |input: usize| match call.pass.sources[input] {
         Source::Array(index) | Source::Entry(index, _) => {
-            Some(column_number(call.arrays, index as usize))
+            Some(column_number(call.arrays, index as usize)).filter(|&column| column != u32::MAX)
         }
         _ => None,
     };
     if let Some(input) = call.warnings.rounded_input.get() {
-        let of_reduction = || Warning::of_reduction(call.arrays, call.pass.first_output);
-        let column = column(input).filter(|&column| column != u32::MAX);
-        return Some(column.map_or_else(of_reduction, Warning::RoundedColumn));
-    }
-    if !call.pass.flags.has(Flags::WARN) {
-        return None;
+        let Some(column) = column_of(input) else {
+            return Err(rounded_reduction(call.arrays, call.pass.first_output));
+        };
+        let fault = fault!(
+            Status::Inexact,
+            "column {column} holds an integer that a double cannot, so it was rounded"
+        );
+        return Err(fault.about_column(column));
     }
     let mut equalities = call.pass.reference.types.equalities.iter();
-    if let Some(&(input, _)) = equalities.find(|&&(_, other)| equals_no_float(call, other))
-        && let Some(column) = column(input as usize)
-    {
-        return Some(Warning::NoFloatEquals(column));
+    let mistaken = equalities.find(|&&(_, other)| equals_no_float(call, other));
+    if let Some(column) = mistaken.and_then(|&(input, _)| column_of(input as usize)) {
+        let fault = fault!(
+            Status::Doubtful,
+            "column {column} holds floats, and is compared with a number that no float equals; \
+             compare with a tolerance, or compute in single precision"
+        );
+        return Err(fault.about_column(column));
     }
-    call.warnings.invalid_bits_row.get().map(|row| Warning::InvalidBits { row })
+    let Some(row) = call.warnings.invalid_bits_row.get() else { return Ok(()) };
+    Err(fault!(
+        Status::Doubtful,
+        "a bit operation gives NaN in row {row}, and NaN counts as true; \
+         it takes integer columns, or integers of up to 2^53"
+    ))
+}
+
+/// The warning that a reduction's result was rounded. It names the column of the call's result.
+pub fn rounded_reduction(arrays: &[Array], first_output: usize) -> Fault {
+    let fault = fault!(
+        Status::Inexact,
+        "the result of a reduction is an integer that a double cannot hold, so it was rounded"
+    );
+    fault.about_column(column_number(arrays, first_output))
 }
 
 fn equals_no_float(call: &Call, constant: Operand) -> bool {
@@ -117,32 +119,25 @@ fn equals_no_float(call: &Call, constant: Operand) -> bool {
     value.is_some_and(|value| f64::from(value as f32) != value && !value.is_nan())
 }
 
-impl From<Warning> for Fault {
-    #[cold]
-    fn from(warning: Warning) -> Self {
-        match warning {
-            Warning::RoundedColumn(column) => fault!(
-                Status::Inexact,
-                "column {column} holds an integer that a double cannot, so it was rounded"
-            )
-            .about_column(column),
-            Warning::RoundedReduction(column) => fault!(
-                Status::Inexact,
-                "the result of a reduction is an integer that a double cannot hold, so it was rounded"
-            )
-            .about_column(column),
-            Warning::NoFloatEquals(column) => fault!(
-                Status::Doubtful,
-                "column {column} holds floats, and is compared with a number that no float equals; \
-                 compare with a tolerance, or compute in single precision"
-            )
-            .about_column(column),
-            Warning::InvalidBits { row } => fault!(
-                Status::Doubtful,
-                "a bit operation gives NaN in row {row}, and NaN counts as true; \
-                 it takes integer columns, or integers of up to 2^53"
-            ),
+/// Holds back the first warning of a call that has several passes, until they have all run.
+#[derive(Default)]
+pub struct FirstWarning(Option<Fault>);
+
+impl FirstWarning {
+    /// Takes the outcome of a pass, and passes it on only if it is an error.
+    #[inline(always)]
+    pub fn keep(&mut self, outcome: &Result<(), Fault>) -> Result<(), Fault> {
+        let Err(fault) = outcome else { return Ok(()) };
+        if !matches!(fault.status, Status::Inexact | Status::Doubtful) {
+            return Err(fault.clone());
         }
+        self.0.get_or_insert_with(|| fault.clone());
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn report(&self) -> Result<(), Fault> {
+        self.0.as_ref().map_or(Ok(()), |warning| Err(warning.clone()))
     }
 }
 

@@ -8,6 +8,7 @@ use core::fmt::{self, Write};
 const CAPACITY: usize = 255;
 
 /// A text of bounded length. What does not fit is cut off between two characters.
+#[derive(Clone)]
 pub struct InlineText {
     bytes: [u8; CAPACITY],
     len: u8,
@@ -43,6 +44,7 @@ impl Write for InlineText {
 /// What `fault!` returns. Making one and reporting it to C allocate nothing.
 ///
 /// It is some 280 bytes large, so the parser uses [`Error`] instead. `?` converts either into the other.
+#[derive(Clone)]
 pub struct Fault {
     pub status: Status,
     pub place: Place,

@@ -20,7 +20,7 @@ use super::grid::{self, Axis};
 use super::plan::Plan;
 use super::rewrite::masks::Along;
 use super::types::{Input, Type};
-use super::warnings::Warning;
+use super::warnings::{self, FirstWarning};
 use crate::error::{Fault, Result, Status};
 use crate::eval::exact::Number;
 use crate::grammar::typing::Numeric;
@@ -46,7 +46,7 @@ pub unsafe fn run(
 ) -> Result<(), Fault> {
     let (inputs, outputs) = given.split_at(first_output);
     let mut results: Vec<AxisResult> = Vec::new();
-    let mut warning = None;
+    let mut warning = FirstWarning::default();
     while results.len() <= MOST_REDUCTIONS {
         let all = inputs
             .iter()
@@ -54,19 +54,17 @@ pub unsafe fn run(
             .chain(results.iter().map(AxisResult::array))
             .chain(outputs.iter().copied());
         let mut arrays = memory::collect(all.map(Array::with_own_axes))?;
-        // SAFETY: the cache gives a plan that suits the arrays, the results hold their values, and the caller promises
-        // the rest.
-        let next = cache.with_plan(program, &mut arrays, |plan, arrays| unsafe {
-            match plan.last_pass.along {
-                Some(along) => reduce(plan, along, program, arrays, threads).map(Some),
-                None => plan.run(program, arrays, threads).map(|()| None),
-            }
-        })?;
-        let Some((result, own_warning)) = next else {
-            return warning.map_or(Ok(()), |warning: Warning| Err(warning.into()));
-        };
+        let next =
+            cache.with_plan(program, &mut arrays, |plan, arrays| match plan.last_pass.along {
+                // SAFETY: the plan suits the arrays, the results hold their values, and the caller promises the rest.
+                Some(along) => unsafe {
+                    reduce(plan, along, program, arrays, threads, &mut warning).map(Some)
+                },
+                // SAFETY: the same holds here.
+                None => warning.keep(&unsafe { plan.run(program, arrays, threads) }).map(|()| None),
+            })?;
+        let Some(result) = next else { return warning.report() };
         drop(arrays);
-        warning = warning.or(own_warning);
         results.try_push(result)?;
     }
     Err(fault!(
@@ -85,7 +83,8 @@ unsafe fn reduce(
     program: Compiled,
     arrays: &[Array],
     threads: u32,
-) -> Result<(AxisResult, Option<Warning>), Fault> {
+    warning: &mut FirstWarning,
+) -> Result<AxisResult, Fault> {
     let pass = &plan.last_pass;
     let axes = &mut Room::<_, AXES_ON_STACK>::default();
     let mut axes = Scratch::new(axes);
@@ -95,7 +94,7 @@ unsafe fn reduce(
     let is_reduced = |axis: &Axis| reduced_axis.is_none_or(|number| axis.number == number);
     let accumulator = RefCell::new(AxisAccumulator::new(pass.accumulators[0], &grid, &is_reduced)?);
     // SAFETY: the caller's promise is the same.
-    let warning = unsafe { plan.reduce_into(&accumulator, program, arrays, threads)? };
+    warning.keep(&unsafe { plan.reduce_into(&accumulator, program, arrays, threads) })?;
 
     let planned = pass.result_types().next().expect("the pass has one reduction");
     let (mut result, has_rounded) = AxisResult::new(planned, &accumulator.into_inner())?;
@@ -106,8 +105,10 @@ unsafe fn reduce(
         result.shape.remove(dimensions - 1 - number);
         result.strides.remove(dimensions - 1 - number);
     }
-    let rounding = has_rounded.then(|| Warning::of_reduction(arrays, pass.first_output));
-    Ok((result, warning.or(rounding)))
+    if has_rounded {
+        warning.keep(&Err(warnings::rounded_reduction(arrays, pass.first_output)))?;
+    }
+    Ok(result)
 }
 
 /// The memory of a reduction's result.
