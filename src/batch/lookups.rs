@@ -78,20 +78,23 @@ unsafe fn subscript_table(
         ($($name:ident),*) => {
             match table.element() {
                 $(Type::$name => {
-                    let convert = |address| {
-                        // SAFETY: `gather` passes the address of an entry.
-                        match unsafe { Type::$name.read(address) } {
-                            Number::Integer(x) if element != Type::Double => x as u64,
-                            value => {
-                                if Type::$name.size() == 8 && !value.is_double() {
-                                    on_rounding();
-                                }
-                                value.double().to_bits()
-                            }
+                    // SAFETY: `gather` passes the address of an entry.
+                    let read = |address| unsafe { Type::$name.read(address) };
+                    let as_integer = |address| read(address).integer().unwrap_or(0) as u64;
+                    let as_double = |address| {
+                        if Type::$name.size() == 8 && !read(address).is_double() {
+                            on_rounding();
                         }
+                        read(address).double().to_bits()
                     };
+                    let is_integer = !matches!(Type::$name, Type::Double | Type::Float) && element != Type::Double;
                     // SAFETY: the caller's promise is the same.
-                    unsafe { gather(args, table, index_type, convert) }
+                    unsafe {
+                        match is_integer {
+                            true => gather(args, table, index_type, as_integer),
+                            false => gather(args, table, index_type, as_double),
+                        }
+                    }
                 })*
             }
         };
@@ -101,7 +104,7 @@ unsafe fn subscript_table(
 
 /// # Safety
 /// `args` is valid, and its operand has the type `index_type`.
-#[inline(always)]
+#[inline(never)]
 unsafe fn gather(
     args: &KernelArgs,
     table: &Array,

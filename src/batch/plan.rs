@@ -121,15 +121,15 @@ impl Plan {
                         pass.accumulators
                             .iter()
                             .try_for_each(|&empty| accumulators.try_push(empty))?;
-                        let mut items = Vec::new();
+                        let mut set = Set::default();
                         let sink = if pass.collects_set() {
-                            Sink::Items(&mut items)
+                            Sink::Set(&mut set)
                         } else {
                             Sink::Accumulators(&mut accumulators)
                         };
                         warning.keep(&pass.run_after(call, &results, &sets, sink))?;
                         if pass.collects_set() {
-                            sets.try_push(Set::of(items.into_iter())?)?;
+                            sets.try_push(set)?;
                         }
                         accumulators.iter().try_for_each(|it| results.try_push(it.result()))?;
                         Ok::<_, Fault>(())

@@ -13,8 +13,8 @@ use crate::compile::code::{Code, Op, Operand};
 use crate::compile::flags::Flags;
 use crate::eval::exact::Number;
 use crate::eval::scope;
-use crate::system::memory::{self, OutOfMemory, TryPush};
-use alloc::vec::Vec;
+use crate::eval::set::Set;
+use crate::system::memory::OutOfMemory;
 use core::ops::Range;
 
 /// Where the outputs of one row go.
@@ -25,7 +25,10 @@ pub enum Sink<'a> {
     #[cfg(not(small_core))]
     Addresses(&'a dyn Fn(u32) -> *mut u8),
     Accumulators(&'a mut [Accumulator]),
-    Items(&'a mut Vec<Number>),
+    /// To a set, for a whole pass.
+    Set(&'a mut Set),
+    /// To this variable, for one row of such a pass. It stays `None` if the row is missing.
+    Item(&'a mut Option<Number>),
 }
 
 /// Computes every row of the current pass.
@@ -40,7 +43,7 @@ pub fn compute_all(call: &Call, sink: Sink) -> Outcome {
                 })
             })
         }
-        Sink::Items(items) => collect_items(call, items),
+        Sink::Set(set) => collect_set(call, set),
         _ => write_all(call),
     }
 }
@@ -108,20 +111,26 @@ fn evaluate(call: &Call, rows: Range<usize>) -> Outcome {
     })
 }
 
-/// Computes the items that the current pass collects for a set, leaving out the missing ones.
-fn collect_items(call: &Call, items: &mut Vec<Number>) -> Outcome {
-    *items = memory::with_capacity(call.grid.rows)?;
+/// Collects the current pass's rows in a set, leaving out the missing ones.
+fn collect_set(call: &Call, set: &mut Set) -> Outcome {
     // The items are nearly always an input as it stands, with or without a null mask. That needs no interpreter.
     let is_input = only_copies(call.code);
-    for row in 0..call.grid.rows {
-        if !is_input {
-            // SAFETY: items need no promise.
-            unsafe { compute(call, row, Sink::Items(items))? };
-        } else if call.code.width == 1 || call.read(1, row).double() == 0.0 {
-            items.try_push(call.read(0, row))?;
+    let has_null_mask = call.code.width > 1;
+    let mut outcome = Ok(());
+    let items = (0..call.grid.rows).filter_map(|row| {
+        if is_input {
+            let is_missing = has_null_mask && call.read(1, row).double() != 0.0;
+            return (!is_missing).then(|| call.read(0, row));
         }
-    }
-    Ok(())
+        let mut item = None;
+        // SAFETY: an item needs no promise.
+        if let Err(stop) = unsafe { compute(call, row, Sink::Item(&mut item)) } {
+            outcome = Err(stop);
+        }
+        item
+    });
+    *set = Set::of(items).map_err(|_| OutOfMemory)?;
+    outcome
 }
 
 /// Whether the code of a pass only copies inputs to its outputs.
@@ -177,7 +186,10 @@ impl Row for OneRow<'_, '_> {
                 accumulators[index as usize].add(self.row, value);
                 return Ok(());
             }
-            (Output::Item, Sink::Items(items)) => return Ok(items.try_push(value)?),
+            (Output::Item, Sink::Item(item)) => {
+                **item = Some(value);
+                return Ok(());
+            }
             _ => unreachable!("the sink suits the outputs"),
         };
         if element.is_float() && !value.is_double() {
