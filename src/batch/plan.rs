@@ -15,6 +15,7 @@ use crate::eval::set::Set;
 use crate::system::memory::TryPush;
 use core::cell::RefCell;
 
+use crate::system::scratch::Scratch;
 use alloc::vec::Vec;
 
 pub struct Plan {
@@ -115,26 +116,7 @@ impl Plan {
             let mut sets = Vec::new();
             let mut warning = FirstWarning::default();
             for pass in &self.earlier_passes {
-                with_buffer::<_, _, REDUCTIONS_ON_STACK>(
-                    pass.accumulators.len(),
-                    |mut accumulators| {
-                        pass.accumulators
-                            .iter()
-                            .try_for_each(|&empty| accumulators.try_push(empty))?;
-                        let mut set = Set::default();
-                        let sink = if pass.collects_set() {
-                            Sink::Set(&mut set)
-                        } else {
-                            Sink::Accumulators(&mut accumulators)
-                        };
-                        warning.keep(&pass.run_after(call, &results, &sets, sink))?;
-                        if pass.collects_set() {
-                            sets.try_push(set)?;
-                        }
-                        accumulators.iter().try_for_each(|it| results.try_push(it.result()))?;
-                        Ok::<_, Fault>(())
-                    },
-                )?;
+                aggregate(pass, call, &mut results, &mut sets, &mut warning)?;
             }
             let last = &self.last_pass;
             let outcome = match along {
@@ -162,6 +144,34 @@ impl Plan {
         );
         Err(fault.about_column(column))
     }
+}
+
+/// Runs one of the earlier passes, and appends what it computes to `results` or to `sets`.
+#[inline(always)]
+fn aggregate(
+    pass: &Pass,
+    call: &Call,
+    results: &mut Scratch<Number>,
+    sets: &mut Vec<Set>,
+    warning: &mut FirstWarning,
+) -> Result<(), Fault> {
+    if pass.collects_set() {
+        let mut set = Set::default();
+        warning.keep(&pass.run_after(call, results, sets, Sink::Set(&mut set)))?;
+        return Ok(sets.try_push(set)?);
+    }
+    with_buffer::<_, _, REDUCTIONS_ON_STACK>(pass.accumulators.len(), |mut accumulators| {
+        pass.accumulators.iter().try_for_each(|&empty| accumulators.try_push(empty))?;
+        warning.keep(&pass.run_after(
+            call,
+            results,
+            sets,
+            Sink::Accumulators(&mut accumulators),
+        ))?;
+        Ok(accumulators
+            .iter()
+            .try_for_each(|accumulator| results.try_push(accumulator.result()))?)
+    })
 }
 
 /// For each bit of a set of axes, the length to which the arrays broadcast along it.
