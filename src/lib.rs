@@ -72,7 +72,7 @@ pub use compile::flags::Flags;
 pub use error::{Error, Result, Status};
 pub use eval::integer::Integer;
 pub use eval::resolve::{Answer, Arithmetic, Question};
-pub use expr::kinds::Kind;
+pub use expr::inference::Kind;
 pub use expr::names::Names;
 pub use expr::{Expr, Node};
 pub use grammar::meaning::Meaning;

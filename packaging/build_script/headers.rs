@@ -15,7 +15,7 @@ const SOURCES: [&str; 11] = [
     "src/error/status.rs",
     "src/grammar/mod.rs",
     "src/parse/item.rs",
-    "src/expr/kinds.rs",
+    "src/expr/inference.rs",
     "src/expr/names.rs",
     "src/notation/format.rs",
     "src/notation/trace.rs",

@@ -6,9 +6,9 @@ use super::record::{self, Recorder};
 use super::terms::{Form, ONE, Role, Term, Terms, ZERO, number};
 use crate::compile::code::Operand;
 use crate::error::Result;
+use crate::eval::derivatives::{self, Algebra, DerivativeRule, Rpn, RuleInputs, Word};
 use crate::eval::machine::Machine;
 use crate::eval::scope::{Array, Binding, Scope};
-use crate::eval::slopes::{self, Algebra, Place, Rpn, Slope, Word};
 use crate::expr::names::Names;
 use crate::expr::{Expr, Usage};
 use crate::grammar::Rules;
@@ -164,11 +164,11 @@ impl Pass<'_, '_, '_> {
 
     fn of_term(&mut self, term: &Term, result: Operand) -> Result<Outcome> {
         let operands = memory::collect(self.terms().operands(&term.operands).iter().copied())?;
-        let slopes: &[Slope] = match term.form {
-            Form::Unary(operation) => &[slopes::of_unary(operation)],
-            Form::Binary(operation) => &slopes::of_binary(operation),
-            Form::Fma => &slopes::OF_FMA,
-            Form::Choice => &slopes::OF_CHOICE,
+        let slopes: &[DerivativeRule] = match term.form {
+            Form::Unary(operation) => &[derivatives::of_unary(operation)],
+            Form::Binary(operation) => &derivatives::of_binary(operation),
+            Form::Fma => &derivatives::OF_FMA,
+            Form::Choice => &derivatives::OF_CHOICE,
             Form::Element(array) => return self.of_element(array, operands[0]).map(Ok),
             Form::Call(_) => &[],
         };
@@ -177,30 +177,30 @@ impl Pass<'_, '_, '_> {
         let mut first_of_two = None;
         for (position, &operand) in operands.iter().enumerate() {
             let inner = match (slopes.get(position), self.of(operand)) {
-                (Some(Slope::Flat), _) | (_, Ok(FLAT)) => continue,
+                (Some(DerivativeRule::Flat), _) | (_, Ok(FLAT)) => continue,
                 (_, Err(trouble)) => return Ok(Err(trouble)),
                 (_, Ok(inner)) => inner,
             };
-            let place = Place { operands: &operands, result, slope: inner.value };
+            let place = RuleInputs { operands: &operands, result, seed: inner.value };
             let share = match slopes.get(position) {
-                Some(&Slope::Is(words)) => self.chain(words, place, inner)?,
-                Some(&Slope::If(condition, words))
-                    if matches!(slopes.last(), Some(Slope::Unless(..))) =>
+                Some(&DerivativeRule::Is(words)) => self.chain(words, place, inner)?,
+                Some(&DerivativeRule::If(condition, words))
+                    if matches!(slopes.last(), Some(DerivativeRule::Unless(..))) =>
                 {
                     first_of_two = Some((
-                        self.terms().work_out(condition, &place)?,
+                        self.terms().evaluate_rule(condition, &place)?,
                         self.chain(words, place, inner)?,
                     ));
                     continue;
                 }
-                Some(&Slope::If(condition, words)) => {
+                Some(&DerivativeRule::If(condition, words)) => {
                     let (condition, share) = (
-                        self.terms().work_out(condition, &place)?,
+                        self.terms().evaluate_rule(condition, &place)?,
                         self.chain(words, place, inner)?,
                     );
                     self.choose(condition, [share, FLAT])?
                 }
-                Some(&Slope::Unless(condition, words)) => {
+                Some(&DerivativeRule::Unless(condition, words)) => {
                     let condition = self.condition(term.form, position, condition, &place)?;
                     let (first, share) = (
                         first_of_two.take().map_or(FLAT, |it| it.1),
@@ -209,9 +209,11 @@ impl Pass<'_, '_, '_> {
                     self.choose(condition, [first, share])?
                 }
                 _ => match self.of_call(term, position, &operands)? {
-                    Some(partial) => {
-                        self.chain(slopes::TIMES_X, Place { operands: &[partial], ..place }, inner)?
-                    }
+                    Some(partial) => self.chain(
+                        derivatives::TIMES_X,
+                        RuleInputs { operands: &[partial], ..place },
+                        inner,
+                    )?,
                     None => return Ok(Err(Trouble::Unknown(term.node))),
                 },
             };
@@ -229,7 +231,7 @@ impl Pass<'_, '_, '_> {
         form: Form,
         position: usize,
         words: Rpn,
-        place: &Place<Operand>,
+        place: &RuleInputs<Operand>,
     ) -> Result<Operand> {
         if let (Form::Binary(Binary::Pow), 1, Operand::Input(base)) =
             (form, position, place.operands[0])
@@ -239,7 +241,7 @@ impl Pass<'_, '_, '_> {
         {
             return Ok(ZERO);
         }
-        self.terms().work_out(words, place)
+        self.terms().evaluate_rule(words, place)
     }
 
     /// The partial of a callback, if the term is one and has one.
@@ -273,7 +275,12 @@ impl Pass<'_, '_, '_> {
         self.choose(is_unsure, [Tangent { value: number(f64::NAN), guard: ONE }, slope])
     }
 
-    fn chain(&mut self, words: Rpn, mut place: Place<Operand>, inner: Tangent) -> Result<Tangent> {
+    fn chain(
+        &mut self,
+        words: Rpn,
+        mut place: RuleInputs<Operand>,
+        inner: Tangent,
+    ) -> Result<Tangent> {
         let terms = self.terms();
         let is_moderate = |x: Operand| terms.known(x).is_some_and(f64::is_normal);
         let keeps_zero = words.iter().all(|word| match *word {
@@ -281,20 +288,20 @@ impl Pass<'_, '_, '_> {
             word => !matches!(word, Word::Result),
         });
         if keeps_zero || inner.guard == ONE {
-            return Ok(Tangent { value: terms.work_out(words, &place)?, ..inner }.settled());
+            return Ok(Tangent { value: terms.evaluate_rule(words, &place)?, ..inner }.settled());
         }
         // Under the guard, a choice by that guard is decided.
         let guarded = terms.choice(inner.guard, [inner.value, ZERO])?;
         if let Some((Form::Choice, &[condition, then, otherwise])) = terms.parts(guarded) {
-            place.slope = if otherwise == ZERO {
+            place.seed = if otherwise == ZERO {
                 then
             } else if then == ZERO && condition != inner.guard {
                 otherwise
             } else {
-                place.slope
+                place.seed
             };
         }
-        let value = terms.work_out(words, &place)?;
+        let value = terms.evaluate_rule(words, &place)?;
         Ok(Tangent { value: terms.choice(inner.guard, [value, ZERO])?, ..inner }.settled())
     }
 

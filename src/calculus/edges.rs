@@ -2,7 +2,7 @@
 
 use crate::compile::code::{Code, Instruction, Op, Operand};
 use crate::error::Result;
-use crate::eval::slopes::{Rpn, Word, rpn};
+use crate::eval::derivatives::{Rpn, Word, rpn};
 use crate::grammar::operations::{self, Binary, Unary};
 use crate::system::memory;
 use alloc::vec::Vec;

@@ -9,10 +9,10 @@ use super::messages::{self, MOST_ADDED};
 use crate::compile::code::{Code, Instruction, Op, Operand};
 use crate::compile::compiler::{Compiler, check_effects};
 use crate::error::Result;
+use crate::eval::derivatives::{self, Algebra, DerivativeRule, Rpn, RuleInputs, Word};
 use crate::eval::domain::Domain;
 use crate::eval::machine::Machine;
 use crate::eval::scope::{Array, Binding, Scope};
-use crate::eval::slopes::{self, Algebra, Place, Rpn, Slope, Word};
 use crate::expr::Expr;
 use crate::grammar::Rules;
 use crate::grammar::operations::{Binary, Reduction, Unary};
@@ -34,7 +34,7 @@ pub fn compile<'a>(
         (inputs(expr.rules(), scope, by)?, &mut Default::default(), Vec::new());
     let compiler = Compiler::new(expr.rules(), scope.width(), is_single);
     let mut machine = Machine::new(expr.rules(), &expr.text, scope, compiler, room);
-    for visit in expr.tour() {
+    for visit in expr.traverse() {
         visit.replay(&mut machine)?;
         while origins.len() < machine.domain.code.registers as usize {
             origins.try_push(visit.node.index())?;
@@ -264,17 +264,16 @@ impl Pass<'_, '_, '_> {
     }
 
     fn has_slope(&self, op: Op) -> bool {
-        let any = |operands: &[Operand], slopes: &[Slope]| {
-            operands
-                .iter()
-                .zip(slopes)
-                .any(|(&x, slope)| !matches!(slope, Slope::Flat) && self.place(x).is_some())
+        let any = |operands: &[Operand], slopes: &[DerivativeRule]| {
+            operands.iter().zip(slopes).any(|(&x, slope)| {
+                !matches!(slope, DerivativeRule::Flat) && self.place(x).is_some()
+            })
         };
         match op {
             Op::Copy(x) | Op::Set(x) => self.place(x).is_some(),
-            Op::Unary(operation, x) => any(&[x], &[slopes::of_unary(operation)]),
-            Op::Binary(operation, x, y) => any(&[x, y], &slopes::of_binary(operation)),
-            Op::End(operands) => any(self.code().arguments(operands), &slopes::OF_CHOICE),
+            Op::Unary(operation, x) => any(&[x], &[derivatives::of_unary(operation)]),
+            Op::Binary(operation, x, y) => any(&[x, y], &derivatives::of_binary(operation)),
+            Op::End(operands) => any(self.code().arguments(operands), &derivatives::OF_CHOICE),
             Op::Fma(operands) | Op::Call(_, operands) => {
                 self.code().arguments(operands).iter().any(|&x| self.place(x).is_some())
             }
@@ -291,17 +290,21 @@ impl Pass<'_, '_, '_> {
         match op {
             Op::Copy(x) => self.give(x, share),
             // The register has the new value if this was reached, and else the one before.
-            Op::Set(x) => self.chain(op, &[reached, x, result], result, &slopes::OF_CHOICE, share),
+            Op::Set(x) => {
+                self.chain(op, &[reached, x, result], result, &derivatives::OF_CHOICE, share)
+            }
             Op::Unary(operation, x) => {
-                self.chain(op, &[x], result, &[slopes::of_unary(operation)], share)
+                self.chain(op, &[x], result, &[derivatives::of_unary(operation)], share)
             }
             Op::Binary(operation, x, y) => {
-                self.chain(op, &[x, y], result, &slopes::of_binary(operation), share)
+                self.chain(op, &[x, y], result, &derivatives::of_binary(operation), share)
             }
             Op::End(operands) => {
-                self.chain(op, &three(operands), result, &slopes::OF_CHOICE, share)
+                self.chain(op, &three(operands), result, &derivatives::OF_CHOICE, share)
             }
-            Op::Fma(operands) => self.chain(op, &three(operands), result, &slopes::OF_FMA, share),
+            Op::Fma(operands) => {
+                self.chain(op, &three(operands), result, &derivatives::OF_FMA, share)
+            }
             Op::Element(array, index) => self.wanted_of(array).try_for_each(|at| {
                 let input = self.wanted[at];
                 self.enter(share.guard)?;
@@ -339,28 +342,35 @@ impl Pass<'_, '_, '_> {
         op: Op,
         operands: &[Operand],
         result: Operand,
-        slopes: &[Slope],
+        slopes: &[DerivativeRule],
         share: Share,
     ) -> Result {
-        let place = &Place { operands, result, slope: share.value };
+        let place = &RuleInputs { operands, result, seed: share.value };
         for (position, (&operand, &slope)) in operands.iter().zip(slopes).enumerate() {
             let (guard, words) = match slope {
                 _ if self.place(operand).is_none() => continue,
-                Slope::Flat => continue,
-                Slope::Unknown => {
+                DerivativeRule::Flat => continue,
+                DerivativeRule::Unknown => {
                     self.blame(result);
                     continue;
                 }
-                Slope::Is(words) => (share.guard, words),
-                Slope::If(condition, words) | Slope::Unless(condition, words) => {
+                DerivativeRule::Is(words) => (share.guard, words),
+                DerivativeRule::If(condition, words) | DerivativeRule::Unless(condition, words) => {
                     self.enter(share.guard)?;
-                    let condition = self.work_out(condition, place)?;
-                    (self.narrow(share.guard, condition, matches!(slope, Slope::If(..)))?, words)
+                    let condition = self.evaluate_rule(condition, place)?;
+                    (
+                        self.narrow(
+                            share.guard,
+                            condition,
+                            matches!(slope, DerivativeRule::If(..)),
+                        )?,
+                        words,
+                    )
                 }
             };
             let guard = self.unless_stuck(guard, op, position, place)?;
             if guard != ZERO {
-                if !matches!(words, [Word::Slope]) {
+                if !matches!(words, [Word::Seed]) {
                     self.enter(guard)?;
                 }
                 let value =
@@ -377,11 +387,11 @@ impl Pass<'_, '_, '_> {
         mut guard: Operand,
         op: Op,
         position: usize,
-        place: &Place<Operand>,
+        place: &RuleInputs<Operand>,
     ) -> Result<Operand> {
         let (operands, own) = (place.operands, place.operands[position]);
         // An ordinary number times 0 needs no guard, if no slope is to follow.
-        let is_plain = place.slope.number().is_some_and(f64::is_finite)
+        let is_plain = place.seed.number().is_some_and(f64::is_finite)
             && matches!((op, own), (Op::Binary(Binary::Mul, ..), Operand::Input(_)));
         if let Some(other) = edges::other_side(op, operands, position)
             && self.place(other).is_none()
@@ -396,7 +406,7 @@ impl Pass<'_, '_, '_> {
             let operands =
                 &[own, operands[usize::from(position == 0) % operands.len()], self.value];
             self.enter(guard)?;
-            let has_run_off = self.work_out(words, &Place { operands, ..*place })?;
+            let has_run_off = self.evaluate_rule(words, &RuleInputs { operands, ..*place })?;
             guard = self.narrow(guard, has_run_off, false)?;
         }
         Ok(guard)
@@ -406,17 +416,17 @@ impl Pass<'_, '_, '_> {
         &mut self,
         careful: Option<[Rpn; 2]>,
         usual: Rpn,
-        place: &Place<Operand>,
+        place: &RuleInputs<Operand>,
     ) -> Result<Operand> {
-        let Some([condition, careful]) = careful else { return self.work_out(usual, place) };
-        let condition = self.work_out(condition, place)?;
-        if let Some(decided) = Compiler::decided(condition) {
-            return self.work_out(if decided { careful } else { usual }, place);
+        let Some([condition, careful]) = careful else { return self.evaluate_rule(usual, place) };
+        let condition = self.evaluate_rule(condition, place)?;
+        if let Some(decided) = Compiler::known_condition(condition) {
+            return self.evaluate_rule(if decided { careful } else { usual }, place);
         }
         self.machine.domain.begin_then(condition)?;
-        let careful = self.work_out(careful, place)?;
+        let careful = self.evaluate_rule(careful, place)?;
         self.machine.domain.begin_else(careful)?;
-        let usual = self.work_out(usual, place)?;
+        let usual = self.evaluate_rule(usual, place)?;
         self.machine.domain.join(condition, [careful, usual])
     }
 
@@ -465,7 +475,7 @@ impl Pass<'_, '_, '_> {
 
     /// The guard of where `guard` holds and `condition` has this truth.
     fn narrow(&mut self, guard: Operand, condition: Operand, truth: bool) -> Result<Operand> {
-        if let Some(decided) = Compiler::decided(condition) {
+        if let Some(decided) = Compiler::known_condition(condition) {
             return Ok(if decided == truth { guard } else { ZERO });
         }
         self.enter(guard)?;

@@ -1,4 +1,4 @@
-//! Derivatives, by the slopes of `eval/slopes.rs`.
+//! Derivatives, by the slopes of `eval/derivatives.rs`.
 //!
 //! `gradient` goes back through register code, and adds more of it. `derivative` runs the machine on
 //! `terms`, goes forward through those with `simplify`, and has `print` make a formula of the result.

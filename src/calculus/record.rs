@@ -34,7 +34,7 @@ struct Branch {
 
 /// The formula's value.
 pub fn run<'a>(expr: &'a Expr, machine: &mut Machine<'_, '_, 'a, Recorder>) -> Result<Operand> {
-    for visit in expr.tour() {
+    for visit in expr.traverse() {
         let node = visit.node;
         machine.domain.terms.node = node.index() as u32;
         // Its own token can stand for what it has become, unless that would do more than compute.
@@ -51,7 +51,7 @@ pub fn run<'a>(expr: &'a Expr, machine: &mut Machine<'_, '_, 'a, Recorder>) -> R
         }
         if let (Some(typed), &[Operand::Register(index)]) = (typed, machine.top(1))
             && index as usize >= first_new
-            && !(node.lazy().is_some() && Recorder::decided(typed[0]).is_some())
+            && !(node.lazy().is_some() && Recorder::known_condition(typed[0]).is_some())
         {
             let terms = &mut machine.domain.terms;
             terms.all[index as usize].as_typed = Some(terms.list(&typed)?);
@@ -92,7 +92,7 @@ impl Domain for Recorder {
         number(value)
     }
 
-    fn decided(value: Operand) -> Option<bool> {
+    fn known_condition(value: Operand) -> Option<bool> {
         value.number().map(|value| value != 0.0)
     }
 
@@ -124,17 +124,19 @@ impl Domain for Recorder {
     fn call(&mut self, callback: &Callback, arguments: &[Operand]) -> Result<Operand> {
         self.terms.callbacks.try_push(callback.clone())?;
         let call = self.terms.make(Form::Call(self.terms.callbacks.len() as u32 - 1), arguments)?;
-        Ok(if callback.pure { call } else { self.kept(call) })
+        Ok(if callback.pure { call } else { self.keep(call) })
     }
 
-    fn kept(&mut self, value: Operand) -> Operand {
+    fn keep(&mut self, value: Operand) -> Operand {
         self.terms.cast(value, Role::Shared);
         value
     }
 
     fn declare(&mut self, initial: Option<Operand>) -> Result<u32> {
-        self.locals
-            .try_push(Local { value: initial.unwrap_or(Self::nothing()), role: Role::Shared })?;
+        self.locals.try_push(Local {
+            value: initial.unwrap_or(Self::placeholder()),
+            role: Role::Shared,
+        })?;
         Ok(self.locals.len() as u32 - 1)
     }
 

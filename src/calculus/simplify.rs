@@ -4,7 +4,7 @@
 use super::terms::{Form, ONE, Terms, ZERO, number};
 use crate::compile::code::Operand;
 use crate::error::Result;
-use crate::eval::slopes::Algebra;
+use crate::eval::derivatives::Algebra;
 use crate::grammar::operations::{Binary, Unary};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;

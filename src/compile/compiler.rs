@@ -274,18 +274,18 @@ impl Domain for Compiler {
         Operand::Constant(number.to_bits())
     }
 
-    fn decided(value: Operand) -> Option<bool> {
+    fn known_condition(value: Operand) -> Option<bool> {
         value.number().map(|value| value != 0.0)
     }
 
     fn number(&mut self, rules: &Rules, literal: &[u8]) -> Result<Operand> {
         match number::value(rules, literal) {
             value if value < (1_u64 << f64::MANTISSA_DIGITS) as f64 => Ok(Self::constant(value)),
-            value => self.bound(value, number::as_whole(rules, literal)),
+            value => self.parsed_number(value, number::as_whole(rules, literal)),
         }
     }
 
-    fn bound(&mut self, value: f64, digits: Whole) -> Result<Operand> {
+    fn parsed_number(&mut self, value: f64, digits: Whole) -> Result<Operand> {
         self.folded(Constant::of_literal(value, digits))
     }
 
@@ -400,12 +400,12 @@ impl Domain for Compiler {
 
     fn declare(&mut self, initial: Option<Operand>) -> Result<u32> {
         let local = self.declare_private()?;
-        self.locals[local as usize] = Local::Value(initial.unwrap_or(Self::nothing()));
+        self.locals[local as usize] = Local::Value(initial.unwrap_or(Self::placeholder()));
         Ok(self.reported.try_push(local).and(Ok(local))?)
     }
 
     fn declare_private(&mut self) -> Result<u32> {
-        self.locals.try_push(Local::Value(Self::nothing()))?;
+        self.locals.try_push(Local::Value(Self::placeholder()))?;
         Ok(self.locals.len() as u32 - 1)
     }
 

@@ -1,7 +1,7 @@
 //! One-shot evaluation: the yard's operator stack and the machine's value stack, and no tree.
 
+use super::double::Doubles;
 use super::machine::Machine;
-use super::real::Reals;
 use super::scope::Scope;
 use crate::error::{Result, check_count};
 use crate::grammar::{Grammar, Rules};
@@ -52,7 +52,7 @@ fn pass<'a>(
     only_checking: bool,
 ) -> Result<f64> {
     let (locals, room) = (&mut Default::default(), &mut Default::default());
-    let mut machine = Machine::new(rules, text, scope, Reals::new(inputs, locals), room);
+    let mut machine = Machine::new(rules, text, scope, Doubles::new(inputs, locals), room);
     if only_checking {
         machine.only_check();
     }

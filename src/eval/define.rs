@@ -4,7 +4,7 @@ use super::calculate;
 use super::messages;
 use super::scope::{Binding, Scope};
 use crate::error::{Error, Result, Span, Status, quoted};
-use crate::expr::kinds::{Kind, NodeTypes};
+use crate::expr::inference::{Kind, NodeTypes};
 use crate::expr::{Expr, Node, Usage};
 use crate::grammar::Grammar;
 use crate::grammar::formula::{Formula, MOST_OPERATIONS, Step};
@@ -69,7 +69,7 @@ fn bind(grammar: &Grammar, body: &str, names: &[&str], spans: &[Span]) -> Result
     names.iter().try_for_each(|name| binder.slot(name, true).map(drop))?;
     (0..names.len() as u32).rev().try_for_each(|slot| binder.first.try_push(Step::Put(slot)))?;
     binder.run(&expr)?;
-    let given = expr.told(|node| scope.get(node.token()).and(Some(Kind::Any)))?;
+    let given = expr.with_declared_kinds(|node| scope.get(node.token()).and(Some(Kind::Any)))?;
     let gives = NodeTypes::of(&given)?.value_type(given.root());
     binder.finish(names.len() as u32, gives, given.suspect_constant()?)
 }
@@ -98,7 +98,7 @@ struct Slot {
 
 impl<'a> Binder<'a> {
     fn run(&mut self, expr: &'a Expr) -> Result {
-        for visit in expr.tour() {
+        for visit in expr.traverse() {
             let node = visit.node;
             if let Some(lazy) = node.lazy().filter(|_| !visit.is_first()) {
                 self.depth = self.depth + u32::from(visit.done == 1) - u32::from(visit.is_last());

@@ -21,9 +21,9 @@ pub trait Domain {
 
     fn constant(number: f64) -> Self::Value;
     /// Whether it is true, if that is known by now.
-    fn decided(value: Self::Value) -> Option<bool>;
+    fn known_condition(value: Self::Value) -> Option<bool>;
     /// Its value, if it is a double that is known by now.
-    fn real(_value: Self::Value) -> Option<f64> {
+    fn as_double(_value: Self::Value) -> Option<f64> {
         None
     }
 
@@ -43,14 +43,14 @@ pub trait Domain {
     }
 
     /// A function's body keeps this value, and may use it many times.
-    fn kept(&mut self, value: Self::Value) -> Self::Value {
+    fn keep(&mut self, value: Self::Value) -> Self::Value {
         value
     }
 
     fn load(&mut self, local: u32) -> Result<Self::Value>;
     fn store(&mut self, local: u32, value: Self::Value) -> Result;
 
-    /// These three frame the two branches of a condition that is not [`decided`](Self::decided).
+    /// These three frame the two branches of a condition that is not [`known_condition`](Self::known_condition).
     fn begin_then(&mut self, _condition: Self::Value) -> Result {
         unreachable!("every value is known")
     }
@@ -73,23 +73,23 @@ pub trait Domain {
     }
 
     /// A number in a function's body.
-    fn bound(&mut self, value: f64, _whole: Whole) -> Result<Self::Value> {
+    fn parsed_number(&mut self, value: f64, _whole: Whole) -> Result<Self::Value> {
         Ok(Self::constant(value))
     }
 
     /// The value of one of the grammar's constants.
-    fn named(value: f64) -> Result<Self::Value> {
+    fn named_constant(value: f64) -> Result<Self::Value> {
         Ok(Self::constant(value))
     }
 
     /// Stands for a value in a branch that is not taken.
-    fn nothing() -> Self::Value {
+    fn placeholder() -> Self::Value {
         Self::constant(f64::NAN)
     }
 
     /// Stands for the result of an operation in such a branch.
     fn skip(&mut self, _operation: Strict, _operands: &[Self::Value]) -> Result<Self::Value> {
-        Ok(Self::nothing())
+        Ok(Self::placeholder())
     }
 
     /// The value of a conditional, of whose branches `taken` is taken.
@@ -103,7 +103,7 @@ pub trait Domain {
     }
 
     /// 1 for all but zero.
-    fn truth(&mut self, x: Self::Value) -> Result<Self::Value> {
+    fn as_boolean(&mut self, x: Self::Value) -> Result<Self::Value> {
         self.binary(Binary::Ne, x, Self::constant(0.0))
     }
 
@@ -145,7 +145,7 @@ pub trait Domain {
             Strict::Times(factor) => self.binary(Binary::Mul, x, Self::constant(factor)),
             Strict::Not => self.binary(Binary::Eq, x, Self::constant(0.0)),
             Strict::Xor => {
-                let (x, y) = (self.truth(x)?, self.truth(operands[1])?);
+                let (x, y) = (self.as_boolean(x)?, self.as_boolean(operands[1])?);
                 self.binary(Binary::Ne, x, y)
             }
             Strict::Avg => {

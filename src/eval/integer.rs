@@ -103,15 +103,15 @@ impl Domain for Integers<'_> {
         Integer::signed(number as i64)
     }
 
-    fn decided(value: Integer) -> Option<bool> {
+    fn known_condition(value: Integer) -> Option<bool> {
         Some(value.bits != 0)
     }
 
     fn number(&mut self, rules: &Rules, literal: &[u8]) -> Result<Integer> {
-        self.bound(0.0, number::as_whole(rules, literal))
+        self.parsed_number(0.0, number::as_whole(rules, literal))
     }
 
-    fn bound(&mut self, _: f64, whole: Whole) -> Result<Integer> {
+    fn parsed_number(&mut self, _: f64, whole: Whole) -> Result<Integer> {
         match whole {
             Whole::Signed(value) => Ok(Integer::signed(value)),
             Whole::Unsigned(value) => Ok(Integer::unsigned(value)),
@@ -120,7 +120,7 @@ impl Domain for Integers<'_> {
         }
     }
 
-    fn named(value: f64) -> Result<Integer> {
+    fn named_constant(value: f64) -> Result<Integer> {
         match (value as i64, value as u64) {
             (bits, _) if bits as f64 == value && bits != i64::MAX => Ok(Integer::signed(bits)),
             (_, bits) if bits as f64 == value && bits != u64::MAX => Ok(Integer::unsigned(bits)),

@@ -7,16 +7,16 @@
 pub mod calculate;
 pub mod constant;
 mod define;
+pub mod derivatives;
 mod digamma;
 pub mod domain;
+mod double;
 pub mod exact;
 pub mod fold;
 pub mod integer;
 pub mod machine;
 mod messages;
 pub mod primitives;
-mod real;
 pub mod resolve;
 pub mod scope;
 pub mod set;
-pub mod slopes;

@@ -4,10 +4,10 @@
 //! here instead, and handed to it as a value.
 
 use super::domain::Domain;
+use super::double::Doubles;
 use super::integer::{Integer, Integers};
 use super::machine::Machine;
 use super::messages;
-use super::real::Reals;
 use super::scope::Scope;
 use crate::error::{Error, Result, Status, quoted};
 use crate::expr::{Expr, Node, Usage};
@@ -58,9 +58,9 @@ impl Expr {
     ) -> Result<f64> {
         if self.rules().has_callbacks {
             // As everywhere, no callback runs unless the whole formula is sound.
-            run::<_, f64>(self, Reals::new(&[], &mut Default::default()), arithmetic, None)?;
+            run::<_, f64>(self, Doubles::new(&[], &mut Default::default()), arithmetic, None)?;
         }
-        run(self, Reals::new(&[], &mut Default::default()), arithmetic, Some(&mut resolver))
+        run(self, Doubles::new(&[], &mut Default::default()), arithmetic, Some(&mut resolver))
     }
 
     /// The same on exact 64-bit integers, as `#if` computes in GCC's preprocessor. The resolver's
@@ -82,7 +82,7 @@ impl Expr {
         self.on_integers(arithmetic, resolver)
     }
 
-    pub(crate) fn on_integers<H: Hosts<Integer>>(
+    pub(crate) fn on_integers<H: HostValue<Integer>>(
         &self,
         arithmetic: Arithmetic,
         mut resolver: impl FnMut(&Question<H>) -> Answer<H>,
@@ -94,12 +94,12 @@ impl Expr {
 }
 
 /// The form in which the host takes and gives the values `V`.
-pub trait Hosts<V>: Copy {
+pub trait HostValue<V>: Copy {
     fn of(value: V) -> Self;
     fn value(self) -> V;
 }
 
-impl<V: Copy> Hosts<V> for V {
+impl<V: Copy> HostValue<V> for V {
     fn of(value: V) -> V {
         value
     }
@@ -109,7 +109,7 @@ impl<V: Copy> Hosts<V> for V {
     }
 }
 
-impl Hosts<Integer> for i64 {
+impl HostValue<Integer> for i64 {
     fn of(value: Integer) -> i64 {
         value.bits
     }
@@ -120,7 +120,7 @@ impl Hosts<Integer> for i64 {
 }
 
 /// With no resolver, it only looks for errors.
-fn run<D: Domain, H: Hosts<D::Value>>(
+fn run<D: Domain, H: HostValue<D::Value>>(
     expr: &Expr,
     domain: D,
     arithmetic: Arithmetic,
@@ -135,7 +135,7 @@ fn run<D: Domain, H: Hosts<D::Value>>(
     }
     // The names whose assignment has been reached. Any other is still the host's.
     let mut assigned = Map::default();
-    for visit in expr.tour() {
+    for visit in expr.traverse() {
         let (node, item) = (visit.node, visit.node.item());
         let is_hosts = match node.usage() {
             Some(Usage::Read | Usage::Updated) => !assigned.contains_key(node.token()),
@@ -162,10 +162,11 @@ fn run<D: Domain, H: Hosts<D::Value>>(
             Some(resolver) if is_asked(node) && !machine.is_skipping() => {
                 ask(machine, node, resolver)?
             }
-            _ => machine.supply(item, D::nothing())?,
+            _ => machine.supply(item, D::placeholder())?,
         }
         if let Some(ends) = watched.filter(|_| !machine.has_failed())
-            && let Some(result) = D::real(machine.top(1)[0]).filter(|result| !result.is_finite())
+            && let Some(result) =
+                D::as_double(machine.top(1)[0]).filter(|result| !result.is_finite())
         {
             return Err(at(node, messages::not_finite(node.builtin(), ends, result)));
         }
@@ -191,7 +192,7 @@ fn is_asked(node: Node) -> bool {
     !matches!(node.usage(), Some(Usage::Indexed | Usage::Written | Usage::Member))
 }
 
-fn ask<D: Domain, H: Hosts<D::Value>>(
+fn ask<D: Domain, H: HostValue<D::Value>>(
     machine: &mut Machine<D>,
     node: Node,
     resolver: Resolver<H>,

@@ -1,7 +1,7 @@
 //! The source text of a part of a formula, for hints that repeat the user's own operands.
 
 use super::Node;
-use super::tour::Visit;
+use super::traversal::Visit;
 use crate::grammar::rough::{self, LONGEST_OPERAND, Shape};
 use crate::parse::NodeKind;
 

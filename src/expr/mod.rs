@@ -1,13 +1,13 @@
 //! A parsed formula: one flat array in postfix order, which is both the RPN and the tree.
 
 pub mod builder;
-mod captures;
-mod doubt;
 mod excerpt;
-pub mod kinds;
+pub mod inference;
 pub mod names;
-mod strictness;
-pub mod tour;
+mod suspect_constants;
+pub mod traversal;
+mod type_check;
+mod warning_messages;
 mod warnings;
 pub mod writer;
 
@@ -32,7 +32,7 @@ pub struct Expr {
     /// The children of all nodes, each node's side by side.
     children: Vec<u32>,
     /// By node, what the host has said that an input holds. Most often it is empty.
-    given: Vec<Option<kinds::Kind>>,
+    given: Vec<Option<inference::Kind>>,
     /// Its infix has `x^2` and not `x ^ 2`, as a derivative's has.
     pub(crate) has_tight_powers: bool,
 }
@@ -93,7 +93,10 @@ impl Expr {
     }
 
     /// A copy in which the names and literals hold what `kind` says, if it says anything.
-    pub(crate) fn told(&self, kind: impl Fn(Node) -> Option<kinds::Kind>) -> Result<Expr> {
+    pub(crate) fn with_declared_kinds(
+        &self,
+        kind: impl Fn(Node) -> Option<inference::Kind>,
+    ) -> Result<Expr> {
         Ok(Expr {
             grammar: self.grammar.clone(),
             text: memory::copy(&self.text)?,
@@ -183,7 +186,7 @@ impl<'a> Node<'a> {
         self.declared_kind().is_some()
     }
 
-    pub(crate) fn declared_kind(self) -> Option<kinds::Kind> {
+    pub(crate) fn declared_kind(self) -> Option<inference::Kind> {
         *self.expr.given.get(self.index())?
     }
 

@@ -47,7 +47,7 @@ impl Expr {
         mut found: impl FnMut(Names, Node<'a>) -> Result,
     ) -> Result {
         let mut assigned = Map::default();
-        for visit in self.tour() {
+        for visit in self.traverse() {
             let node = visit.node;
             if node.usage() == Some(Usage::Indexed) {
                 found(Names::Arrays, node)?;

@@ -1,11 +1,11 @@
 //! Finds the parts of a formula that are well-formed, and yet unlikely to mean what they say.
 //!
-//! The rules look at an operator's meaning and never at its spelling. Those for names are in `captures.rs`.
+//! The rules look at an operator's meaning and never at its spelling. Those for names are in `suspect_constants.rs`.
 
-use super::captures;
-use super::doubt::{Doubt, constant_in_definition};
-use super::kinds::{Kind, NodeTypes};
+use super::inference::{Kind, NodeTypes};
 use super::names::Names;
+use super::suspect_constants;
+use super::warning_messages::{Warning, constant_in_definition};
 use super::{Expr, Node, Usage};
 use crate::error::{Cursor, Error, Result};
 use crate::grammar::Implicit;
@@ -26,7 +26,7 @@ impl Expr {
     /// [`Unsigned`](crate::Status::Unsigned), says how the formula is read, and what to type for the other reading.
     pub fn warnings(&self) -> Result<impl ExactSizeIterator<Item = Error> + '_> {
         let (facts, mut found) = (Facts::of(self)?, Vec::new());
-        for visit in self.tour() {
+        for visit in self.traverse() {
             let node = visit.node;
             if visit.done == u32::from(node.kind() == NodeKind::Infix) {
                 for doubt in [facts.doubt(node), turns_unsigned(node)].into_iter().flatten() {
@@ -34,8 +34,8 @@ impl Expr {
                 }
             }
         }
-        captures::find(self, |node| found.try_push((node, Doubt::Constant)))?;
-        self.functions_as_factors(|node| Ok(found.try_push((node, Doubt::FunctionAsFactor))?))?;
+        suspect_constants::find(self, |node| found.try_push((node, Warning::Constant)))?;
+        self.functions_as_factors(|node| Ok(found.try_push((node, Warning::FunctionAsFactor))?))?;
         found.sort_unstable_by_key(|&(node, doubt)| (node.origin().start, doubt as u8));
         let mut cursor = Cursor::new(self.text.as_bytes());
         Ok(found
@@ -46,7 +46,7 @@ impl Expr {
     /// The first of `tau` and `e` that the formula, or a function that it calls, would be warned of.
     pub(crate) fn suspect_constant(&self) -> Result<Option<&'static str>> {
         let mut found = self.nodes().find_map(constant_in_definition);
-        captures::find(self, |node| {
+        suspect_constants::find(self, |node| {
             found.get_or_insert(if node.token() == "e" { "e" } else { "tau" });
             Ok(())
         })?;
@@ -120,14 +120,14 @@ impl Facts {
         self.types.kind(node)
     }
 
-    fn doubt(&self, node: Node) -> Option<Doubt> {
+    fn doubt(&self, node: Node) -> Option<Warning> {
         if constant_in_definition(node).is_some() {
-            return Some(Doubt::ConstantInDefinition);
+            return Some(Warning::ConstantInDefinition);
         }
         let Some(builtin) = node.builtin() else {
             let is_exact = self.types.is_exact(node);
             return doubtful_number(node)
-                .filter(|doubt| !(is_exact && matches!(doubt, Doubt::Inexact)));
+                .filter(|doubt| !(is_exact && matches!(doubt, Warning::Inexact)));
         };
         // Brackets around a node cut it off from the operator outside.
         let outer = node.parent().filter(|_| node.is_bare());
@@ -139,12 +139,12 @@ impl Facts {
                 && !self.kind(node.child(1 - side)).may_be_boolean()
         };
         Some(match builtin {
-            _ if joins_lines(node) => Doubt::JoinedLines,
+            _ if joins_lines(node) => Warning::JoinedLines,
             _ if node.is_infix_comparison() && node.children().any(is_bare_comparison) => {
-                Doubt::Chain
+                Warning::Chain
             }
             Builtin::Assignment(Assignment::Plain) if is_under(takes_an_argument) => {
-                Doubt::Argument
+                Warning::Argument
             }
             Builtin::Assignment(Assignment::Plain)
                 if node.child(1).is_plain_number()
@@ -152,20 +152,20 @@ impl Facts {
                         .parent()
                         .is_some_and(|(it, at)| at == 0 && it.kind() == NodeKind::Conditional) =>
             {
-                Doubt::AssignedCondition
+                Warning::AssignedCondition
             }
             Builtin::Lazy(Lazy::If)
                 if node.kind() == NodeKind::Conditional
                     && node.child(0).is_plain_number()
                     && node.parent().is_some_and(|(it, _)| it.builtin() == Some(ASSIGN)) =>
             {
-                Doubt::NumberAsCondition
+                Warning::NumberAsCondition
             }
             Builtin::Strict(Strict::Not | Strict::Unary(Unary::Invert))
                 if node.kind() == NodeKind::Prefix
                     && is_under(|it, at| at == 0 && it.is_infix_comparison()) =>
             {
-                Doubt::NotCompared
+                Warning::NotCompared
             }
             Builtin::Strict(Strict::Binary(Binary::BitOr))
                 if is_infix
@@ -173,25 +173,25 @@ impl Facts {
                         it.kind() == NodeKind::Infix && it.lazy() == Some(Lazy::And)
                     }) =>
             {
-                Doubt::OrInAnd
+                Warning::OrInAnd
             }
             _ if is_infix && is_bitwise(node) && (is_lopsided(0) || is_lopsided(1)) => {
-                Doubt::BitsOfComparison
+                Warning::BitsOfComparison
             }
             Builtin::Strict(Strict::Unary(Unary::BitNot))
                 if self.kind(node.child(0)) == Kind::Truth =>
             {
-                Doubt::BitNotOfTruth
+                Warning::BitNotOfTruth
             }
             Builtin::Strict(Strict::Chain(_) | Strict::Avg | Strict::FromFirst(..))
                 if node.operands() == 1 =>
             {
-                Doubt::Reduction
+                Warning::Reduction
             }
             Builtin::Strict(Strict::Sequence)
                 if !self.has_effect[last_statement(node.child(0)).index()] =>
             {
-                Doubt::NoEffect
+                Warning::NoEffect
             }
             _ => return None,
         })
@@ -210,12 +210,12 @@ fn typed_whole(node: Node<'_>) -> Option<(&[u8], u32, bool)> {
     }
 }
 
-fn turns_unsigned(node: Node) -> Option<Doubt> {
+fn turns_unsigned(node: Node) -> Option<Warning> {
     let (digits, 10, false) = typed_whole(node)? else { return None };
-    (number::exact(digits, 10)? > i64::MAX as u64).then_some(Doubt::Unsigned)
+    (number::exact(digits, 10)? > i64::MAX as u64).then_some(Warning::Unsigned)
 }
 
-fn doubtful_number(node: Node) -> Option<Doubt> {
+fn doubtful_number(node: Node) -> Option<Warning> {
     let (rules, (digits, radix, _)) = (node.expr().rules(), typed_whole(node)?);
     if digits.len() < 3 {
         return None;
@@ -226,9 +226,9 @@ fn doubtful_number(node: Node) -> Option<Doubt> {
         && (2..digits.clone().count()).contains(&significant.clone().count())
         && digits.clone().all(|digit| digit < b'8');
     if looks_octal && rules.any_operand {
-        return Some(Doubt::Octal);
+        return Some(Warning::Octal);
     }
-    (!is_exact(significant, radix, node.value()?)).then_some(Doubt::Inexact)
+    (!is_exact(significant, radix, node.value()?)).then_some(Warning::Inexact)
 }
 
 /// Whether `value` is just what the digits say. They start with no 0.

@@ -10,7 +10,7 @@ use super::guard::{construct, free, guard};
 use crate::error::{Error, Result, Status};
 use crate::eval::fold;
 use crate::eval::scope::Scope;
-use crate::expr::kinds::Kind;
+use crate::expr::inference::Kind;
 use crate::expr::names::Names;
 use crate::expr::{Expr, Node};
 use crate::notation::format::Format;

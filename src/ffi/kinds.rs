@@ -5,7 +5,7 @@ use super::error::{sy_error, sy_status};
 use super::expr::sy_expr;
 use super::guard::{construct, guard};
 use crate::error::{Error, Status};
-use crate::expr::kinds::Kind;
+use crate::expr::inference::Kind;
 use crate::system::memory;
 use core::ffi::c_char;
 

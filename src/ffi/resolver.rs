@@ -6,7 +6,7 @@ use super::expr::{sy_expr, sy_node};
 use super::guard::guard;
 use crate::error::{Error, InlineText, Result, Status};
 use crate::eval::integer::Integer;
-use crate::eval::resolve::{Answer, Arithmetic, Hosts, Question};
+use crate::eval::resolve::{Answer, Arithmetic, HostValue, Question};
 use crate::expr::Expr;
 use crate::system::nesting;
 use core::ffi::c_void;
@@ -52,7 +52,7 @@ pub struct sy_integer {
     pub is_unsigned: u32,
 }
 
-impl Hosts<Integer> for sy_integer {
+impl HostValue<Integer> for sy_integer {
     fn of(value: Integer) -> Self {
         sy_integer { bits: value.bits, is_unsigned: value.is_unsigned().into() }
     }

@@ -29,7 +29,7 @@ pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     // For each node from the root down to the current one: its surroundings, and whether it has
     // brackets. Inside those, the surroundings start afresh.
     let mut path: Vec<(Surroundings, bool)> = Vec::new();
-    for visit in expr.tour() {
+    for visit in expr.traverse() {
         if visit.is_first() {
             let around = match (visit.node.parent(), path.last()) {
                 (Some((parent, position)), Some(&(outer, _))) => {

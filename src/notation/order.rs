@@ -10,8 +10,8 @@
 
 use super::spacing::Tokens;
 use crate::error::Result;
-use crate::expr::kinds::NodeTypes;
-use crate::expr::tour::Visit;
+use crate::expr::inference::NodeTypes;
+use crate::expr::traversal::Visit;
 use crate::expr::{Expr, Node, Usage};
 use crate::grammar::Grammar;
 use crate::grammar::operations::{AND, ASSIGN, Assignment, Builtin, Lazy, SEQUENCE, binary};
@@ -81,7 +81,7 @@ pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     let placements = placements(expr)?;
     let mut listing =
         Listing { expr, out, placements, results: Vec::new(), taken, next_temporary: 0, depth: 0 };
-    for visit in expr.tour() {
+    for visit in expr.traverse() {
         if let Some(lazy) = visit.node.lazy().filter(|_| !visit.is_first()) {
             listing.branch(lazy, visit)?;
         }

@@ -6,7 +6,7 @@ use crate::expr::Expr;
 use core::fmt::Write;
 
 pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
-    for visit in expr.tour() {
+    for visit in expr.traverse() {
         if visit.node.kind().is_operand() {
             out.write_str(visit.node.typed())?;
             continue;

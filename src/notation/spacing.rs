@@ -1,7 +1,7 @@
 //! Lays out the tokens of one operation in infix form, for the infix and order notations.
 
 use crate::expr::Node;
-use crate::expr::tour::Visit;
+use crate::expr::traversal::Visit;
 use crate::grammar::characters::{continues_name, starts_name};
 use crate::grammar::operations::{Binary, Builtin, Strict, binary};
 use crate::grammar::quotes::Pair;

@@ -9,7 +9,7 @@ use core::fmt::Write;
 
 pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     let (mut indent, mut size) = (Text::default(), 0);
-    for visit in expr.tour() {
+    for visit in expr.traverse() {
         let (branch, below) = match visit.node.parent() {
             None => ("", ""),
             Some((parent, position)) if position + 1 == parent.operands() => ("└── ", "    "),

@@ -6,8 +6,8 @@ use crate::eval::constant::Constant;
 use crate::eval::domain::Domain;
 use crate::eval::machine::{Machine, Tag};
 use crate::eval::scope::Binding;
-use crate::expr::kinds::{Kind, NodeTypes};
-use crate::expr::tour::Visit;
+use crate::expr::inference::{Kind, NodeTypes};
+use crate::expr::traversal::Visit;
 use crate::expr::{Expr, Node, Usage};
 use crate::grammar::Rules;
 use crate::grammar::operations::{ASSIGN, Builtin, Lazy};
@@ -42,7 +42,7 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
     ) -> Result<Self> {
         // A given variable becomes a literal. Unless it is a boolean, an integer's kind reads `~` as that literal would.
         let is_given = |node: Node| machine.scope.get(node.token()).is_some();
-        let typed = expr.told(|node| match node.declared_kind() {
+        let typed = expr.with_declared_kinds(|node| match node.declared_kind() {
             kind if kind == Some(Kind::Truth) || !is_given(node) => kind,
             _ => Some(Kind::Whole),
         })?;
@@ -126,7 +126,7 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
                 self.value(node.child(if condition { 1 } else { 2 }))
             }
             (_, Some((lazy, condition))) if lazy.takes(1, condition) => {
-                self.value(node.child(1)).map(|x| self.machine.domain.truth(x)).transpose()?
+                self.value(node.child(1)).map(|x| self.machine.domain.as_boolean(x)).transpose()?
             }
             (_, Some((_, condition))) => Some(Constant::of(condition.into())),
             _ => return self.apply(node),

@@ -29,11 +29,11 @@ impl Domain for Constants<'_> {
         Constant::of(number)
     }
 
-    fn decided(value: Constant) -> Option<bool> {
+    fn known_condition(value: Constant) -> Option<bool> {
         Some(value.double != 0.0)
     }
 
-    fn bound(&mut self, value: f64, digits: Whole) -> Result<Constant> {
+    fn parsed_number(&mut self, value: f64, digits: Whole) -> Result<Constant> {
         Ok(Constant::of_literal(value, digits))
     }
 
@@ -63,7 +63,7 @@ impl Domain for Constants<'_> {
     }
 
     fn declare(&mut self, initial: Option<Constant>) -> Result<u32> {
-        self.locals.try_push(initial.unwrap_or(Self::nothing()))?;
+        self.locals.try_push(initial.unwrap_or(Self::placeholder()))?;
         Ok(self.locals.len() as u32 - 1)
     }
 

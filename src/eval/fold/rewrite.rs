@@ -2,7 +2,7 @@
 
 use super::analysis::Analysis;
 use crate::error::{Result, Span};
-use crate::expr::tour::Visit;
+use crate::expr::traversal::Visit;
 use crate::expr::writer::Writer;
 use crate::expr::{Expr, Node};
 use crate::grammar::operations::{ASSIGN, Binary, Builtin, Lazy, SEQUENCE, TILDE, binary};

@@ -72,7 +72,7 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
     pub(super) fn call(&mut self, formula: &Formula, span: Span) -> Result<D::Value> {
         match self.count(formula, span) {
             Err(error) => Ok(self.fail(error)),
-            Ok(()) if self.skipping > 0 && !D::IS_TYPED => Ok(D::nothing()),
+            Ok(()) if self.skipping > 0 && !D::IS_TYPED => Ok(D::placeholder()),
             Ok(()) => self.expand(formula),
         }
     }
@@ -94,8 +94,9 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         loop {
             if let Some(callee) = callee.take() {
                 calls.try_push((&callee.steps[..], slots.len()))?;
-                (0..callee.slots)
-                    .try_for_each(|_| slots.try_push(Slot::Value(D::nothing(), Tag::UNKNOWN)))?;
+                (0..callee.slots).try_for_each(|_| {
+                    slots.try_push(Slot::Value(D::placeholder(), Tag::UNKNOWN))
+                })?;
             }
             let Some((steps, first)) = calls.last_mut() else { return Ok(self.pop()) };
             match steps.split_off_first() {
@@ -124,14 +125,14 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         Ok(Some(match *step {
             Step::Number(value, whole) => {
                 self.set_tag(len, Tag::Plain(Boolean::No))?;
-                (0, self.domain.bound(value, whole)?)
+                (0, self.domain.parsed_number(value, whole)?)
             }
             Step::Again => (0, self.last_operand),
-            Step::Constant(value) => (0, D::named(value)?),
+            Step::Constant(value) => (0, D::named_constant(value)?),
             Step::Get(slot) => match slots[slot as usize] {
                 Slot::Value(value, tag) => self.set_tag(len, tag).and(Ok((0, value)))?,
                 Slot::Local(local) if is_skipped => {
-                    (0, self.domain.load(local).unwrap_or(D::nothing()))
+                    (0, self.domain.load(local).unwrap_or(D::placeholder()))
                 }
                 Slot::Local(local) => (0, self.domain.load(local)?),
             },
@@ -147,7 +148,7 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
                 let first = len - count as usize;
                 self.take_tag(first);
                 if is_skipped {
-                    return Ok(Some((count, D::nothing())));
+                    return Ok(Some((count, D::placeholder())));
                 }
                 let value = self.domain.call(callback, &self.values[first..])?;
                 (count, self.checked(None, count, value)?)
@@ -176,7 +177,7 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
     fn put(&mut self, slot: &mut Slot<D::Value>, value: D::Value) -> Result {
         let tag = self.take_tag(self.values.len());
         match *slot {
-            Slot::Value(..) => *slot = Slot::Value(self.domain.kept(value), tag),
+            Slot::Value(..) => *slot = Slot::Value(self.domain.keep(value), tag),
             Slot::Local(local) if self.skipping == 0 => self.domain.store(local, value)?,
             Slot::Local(_) => {}
         }
@@ -184,7 +185,7 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
     }
 
     fn checked(&self, builtin: Option<Builtin>, count: u32, value: D::Value) -> Result<D::Value> {
-        match D::real(value)
+        match D::as_double(value)
             .filter(|it| self.is_checked && !it.is_finite())
             .zip(self.finite_ends(count))
         {

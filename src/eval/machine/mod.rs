@@ -87,7 +87,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
             has_tags: rules.has_kinds && !D::IS_SYMBOLIC,
             subjects,
             last_name,
-            last_operand: D::nothing(),
+            last_operand: D::placeholder(),
             skipping,
             fault,
             expanded,
@@ -128,8 +128,8 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     /// The first and the last of the last `count` values, if there are any and all are finite reals.
     pub fn finite_ends(&self, count: u32) -> Option<[f64; 2]> {
         let operands = self.top(count);
-        let are_finite = operands.iter().all(|&it| D::real(it).is_some_and(f64::is_finite));
-        are_finite.then_some([D::real(*operands.first()?)?, D::real(*operands.last()?)?])
+        let are_finite = operands.iter().all(|&it| D::as_double(it).is_some_and(f64::is_finite));
+        are_finite.then_some([D::as_double(*operands.first()?)?, D::as_double(*operands.last()?)?])
     }
 
     /// Takes `value` for `item`, whose operands are dropped, and does not work it out.
@@ -145,7 +145,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
 
     fn fail(&mut self, error: Error) -> D::Value {
         self.fault = Some(Fault::Certain(error));
-        D::nothing()
+        D::placeholder()
     }
 
     #[cfg_attr(not(small_core), inline(always))]
@@ -167,7 +167,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
             if self.has_tags && self.rules.is_truth_constant(name.definition) {
                 self.set_tag(self.values.len(), Tag::Plain(Boolean::Yes))?;
             }
-            return D::named(value);
+            return D::named_constant(value);
         }
         match binding {
             Some(Binding::Local(local)) if self.skipping == 0 || D::IS_TYPED => {
@@ -176,7 +176,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
             Some(Binding::Input(_) | Binding::Local(_)) => {}
             _ => self.fault = Some(Fault::NoValue(name)),
         }
-        Ok(D::nothing())
+        Ok(D::placeholder())
     }
 
     #[cfg_attr(not(small_core), inline(always))]
@@ -243,12 +243,12 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
                 self.domain.apply(Strict::AndCompared(it), operands)
             }
             Does::Callback(_) | Does::Builtin(Builtin::Link(_)) if self.skipping > 0 => {
-                Ok(D::nothing())
+                Ok(D::placeholder())
             }
             &Does::Builtin(Builtin::Strict(operation)) => self.domain.apply(operation, operands),
             Does::Callback(callback) => self.domain.call(callback, operands),
             Does::Formula(formula) => self.call(formula, item.span),
-            &Does::Constant(value) => D::named(value),
+            &Does::Constant(value) => D::named_constant(value),
             &Does::Builtin(Builtin::Lazy(lazy)) => self.end_lazy(lazy, first),
             &Does::Builtin(Builtin::Assignment(assignment)) => self.assign(item, assignment, first),
             _ => Ok(self.fail(messages::not_computable(self.rules, self.text, item))),
@@ -260,7 +260,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
             Some(Binding::Array(array)) if self.skipping == 0 => {
                 self.domain.subscript(self.rules, array, index)
             }
-            _ => Ok(D::nothing()),
+            _ => Ok(D::placeholder()),
         }
     }
 
@@ -299,7 +299,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
             Some(Binding::Input(index)) => Some(self.domain.input(index)),
             _ => {
                 let constant = self.rules.find(target.of(self.text), Category::Constant);
-                self.rules.constant(constant).and_then(|value| D::named(value).ok())
+                self.rules.constant(constant).and_then(|value| D::named_constant(value).ok())
             }
         };
         let local = self.domain.declare(initial)?;
@@ -364,14 +364,14 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         let (condition, second) = (operands[0], operands[1]);
         let branches = match lazy {
             Lazy::If => [second, operands[2]],
-            Lazy::Or => [D::constant(1.0), self.domain.truth(second)?],
+            Lazy::Or => [D::constant(1.0), self.domain.as_boolean(second)?],
             Lazy::And => {
-                let then = self.domain.truth(second)?;
+                let then = self.domain.as_boolean(second)?;
                 self.begin_else(condition, then)?;
                 [then, D::constant(0.0)]
             }
         };
-        match D::decided(condition) {
+        match D::known_condition(condition) {
             None if lazy == Lazy::If => self.domain.join(condition, branches),
             None => self.domain.join(condition, branches).and_then(|it| self.domain.logical(it)),
             Some(false) => Ok(D::choose(branches[1], branches[0])),
@@ -383,7 +383,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     }
 
     fn begin_then(&mut self, condition: D::Value) -> Result {
-        match D::decided(condition) {
+        match D::known_condition(condition) {
             None => self.domain.begin_then(condition)?,
             Some(known) => self.skipping += u32::from(!known),
         }
@@ -391,7 +391,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     }
 
     fn begin_else(&mut self, condition: D::Value, then: D::Value) -> Result {
-        match D::decided(condition) {
+        match D::known_condition(condition) {
             None => self.domain.begin_else(then)?,
             Some(false) => self.skipping -= 1,
             Some(true) => self.skipping += 1,

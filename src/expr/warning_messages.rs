@@ -8,7 +8,7 @@ use crate::parse::hints;
 use crate::parse::messages::hinted;
 
 #[derive(Clone, Copy)]
-pub enum Doubt {
+pub enum Warning {
     /// `4 < a < 8`
     Chain,
     /// `if(x = 1, 10, 20)`
@@ -45,12 +45,12 @@ pub enum Doubt {
     JoinedLines,
 }
 
-impl Doubt {
+impl Warning {
     /// The warning about `node`, with no place yet.
     pub fn warning(self, node: Node) -> Error {
         let status = match self {
-            Doubt::Inexact => Status::Inexact,
-            Doubt::Unsigned => Status::Unsigned,
+            Warning::Inexact => Status::Inexact,
+            Warning::Unsigned => Status::Unsigned,
             _ => Status::Doubtful,
         };
         Error::new(status, self.message(node))
@@ -70,28 +70,28 @@ impl Doubt {
         let to_compare =
             || advice("to compare, type", Category::Infix, operations::binary(Binary::Eq));
         match self {
-            Doubt::Chain => format!(
+            Warning::Chain => format!(
                 "{shown} compares the 0 or 1 that another comparison gives{}",
                 advice("for a range, join two comparisons with", Category::Infix, AND)
             ),
-            Doubt::Argument => format!(
+            Warning::Argument => format!(
                 "{shown} assigns here, and neither compares nor names an argument{}",
                 to_compare()
             ),
-            Doubt::AssignedCondition => {
+            Warning::AssignedCondition => {
                 format!("{shown} assigns here, so the condition is always the same{}", to_compare())
             }
-            Doubt::NumberAsCondition => format!(
+            Warning::NumberAsCondition => format!(
                 "the condition is only the number before `?`, and {} assigns the choice{}",
                 quoted(outer),
                 to_compare()
             ),
-            Doubt::Constant => format!(
+            Warning::Constant => format!(
                 "{shown} is the constant {} unless an input has that name; if it is a variable, \
                  name it among the inputs, and if not, put brackets around it",
                 value_of(token)
             ),
-            Doubt::ConstantInDefinition => {
+            Warning::ConstantInDefinition => {
                 let constant = constant_in_definition(node).unwrap_or_default();
                 format!(
                     "in the definition of {shown}, `{constant}` is the constant {}, whatever the inputs; \
@@ -99,21 +99,21 @@ impl Doubt {
                     value_of(constant)
                 )
             }
-            Doubt::FunctionAsFactor => format!(
+            Warning::FunctionAsFactor => format!(
                 "{shown} is read as a variable, and multiplied; {}; for the variable, put brackets around it",
                 hints::to_call(rules, text, node.origin())
             ),
-            Doubt::JoinedLines => hinted(
+            Warning::JoinedLines => hinted(
                 "this line is multiplied by the end of the line before".into(),
                 hints::to_end_a_statement(rules),
             ),
-            Doubt::NotCompared => not_compared(node),
-            Doubt::OrInAnd => format!(
+            Warning::NotCompared => not_compared(node),
+            Warning::OrInAnd => format!(
                 "{shown} is bitwise, and binds tighter than {}{}",
                 quoted(outer),
                 advice("for a logical or, type", Category::Infix, OR)
             ),
-            Doubt::BitsOfComparison => format!(
+            Warning::BitsOfComparison => format!(
                 "{shown} takes the 0 or 1 of the comparison beside it; to compare the bits, \
                  put brackets around {}",
                 bits_operands(node).map_or_else(
@@ -121,14 +121,14 @@ impl Doubt {
                     |it| format!("{}", quoted(it))
                 )
             ),
-            Doubt::BitNotOfTruth => format!(
+            Warning::BitNotOfTruth => format!(
                 "{shown} is bitwise: it turns a truth value into -1 or -2, which are both true{}",
                 advice("to negate, type", Category::Prefix, NOT)
             ),
-            Doubt::Reduction if joined_arguments().is_some() => {
+            Warning::Reduction if joined_arguments().is_some() => {
                 hinted(format!("{shown} has only one argument here"), joined_arguments())
             }
-            Doubt::Reduction => format!(
+            Warning::Reduction => format!(
                 "{shown} of one argument is that argument, for each row is computed alone; \
                  pass a total in as a variable, use the pandas dialect, or define a function as `column_{}`",
                 match token {
@@ -137,20 +137,20 @@ impl Doubt {
                     _ => "sum",
                 }
             ),
-            Doubt::NoEffect => format!(
+            Warning::NoEffect => format!(
                 "the value before this {shown} is dropped; assign it to a name, or put it last"
             ),
-            Doubt::Inexact => format!(
+            Warning::Inexact => format!(
                 "a double cannot hold {shown}, so it is rounded; compute on integers to keep it, \
                  or type `{}0` after a decimal to accept that",
                 if rules.decimal_comma { ',' } else { '.' }
             ),
-            Doubt::Unsigned => format!(
+            Warning::Unsigned => format!(
                 "on integers, {shown} is so large that it is unsigned, and so is a negative number \
                  beside it; to accept that, type it in hexadecimal{}",
                 if rules.c_literals { " or with a u after it" } else { "" }
             ),
-            Doubt::Octal => format!(
+            Warning::Octal => format!(
                 "{shown} is read as decimal, though C reads it as octal; drop the leading 0, \
                  or turn on the C literals option"
             ),

@@ -11,29 +11,29 @@ use crate::system::scratch::{Room, Scratch};
 
 pub type LocalsRoom = Room<f64, { memory::inline(128) }>;
 
-pub struct Reals<'a> {
+pub struct Doubles<'a> {
     inputs: &'a [f64],
     locals: Scratch<'a, f64>,
 }
 
-impl<'a> Reals<'a> {
+impl<'a> Doubles<'a> {
     pub fn new(inputs: &'a [f64], room: &'a mut LocalsRoom) -> Self {
-        Reals { inputs, locals: Scratch::new(room) }
+        Doubles { inputs, locals: Scratch::new(room) }
     }
 }
 
-impl Domain for Reals<'_> {
+impl Domain for Doubles<'_> {
     type Value = f64;
 
     fn constant(number: f64) -> f64 {
         number
     }
 
-    fn decided(value: f64) -> Option<bool> {
+    fn known_condition(value: f64) -> Option<bool> {
         Some(value != 0.0)
     }
 
-    fn real(value: f64) -> Option<f64> {
+    fn as_double(value: f64) -> Option<f64> {
         Some(value)
     }
 

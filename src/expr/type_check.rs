@@ -1,6 +1,6 @@
 //! Takes the kinds of a formula's inputs, and refuses what pandas would answer differently.
 
-use super::kinds::{Kind, NodeTypes};
+use super::inference::{Kind, NodeTypes};
 use super::{Expr, Node};
 use crate::error::{Error, Result, Status, quoted};
 use crate::grammar::operations::{Binary, Builtin, Strict, Unary};
@@ -25,7 +25,7 @@ impl Expr {
             hash::insert(&mut positions, name, position)?;
         }
         let position = |node: Node| positions.get(node.token()).copied();
-        let expr = self.told(|node| position(node).map(|at| kinds[at]))?;
+        let expr = self.with_declared_kinds(|node| position(node).map(|at| kinds[at]))?;
         let mut check = Check { types: NodeTypes::of(&expr)?, relied_on: Vec::new() };
         if expr.rules().has_kinds {
             expr.nodes().try_for_each(|node| check.operands(node))?;

@@ -60,12 +60,12 @@ impl<'a> Visit<'a> {
 }
 
 impl Expr {
-    pub(crate) fn tour(&self) -> impl Iterator<Item = Visit<'_>> {
+    pub(crate) fn traverse(&self) -> impl Iterator<Item = Visit<'_>> {
         core::iter::successors(Some(Visit::entering(self.root())), |visit| visit.next())
     }
 
     /// Tells `sink` what the yard would tell it of this formula.
     pub(crate) fn replay(&self, sink: &mut impl Sink) -> Result {
-        self.tour().try_for_each(|visit| visit.replay(sink))
+        self.traverse().try_for_each(|visit| visit.replay(sink))
     }
 }

@@ -15,7 +15,7 @@ macro_rules! word {
     (z) => { Word::Operand(2) };
     (inf) => { Word::Number(f64::INFINITY) };
     (r) => { Word::Result };
-    (s) => { Word::Slope };
+    (s) => { Word::Seed };
     (+) => { Word::Binary(Binary::Add) };
     (-) => { Word::Binary(Binary::Sub) };
     (*) => { Word::Binary(Binary::Mul) };
@@ -35,14 +35,14 @@ macro_rules! word {
 }
 
 macro_rules! rpn {
-    ($($word:tt)+) => { &[$($crate::eval::slopes::word!($word)),+] };
+    ($($word:tt)+) => { &[$($crate::eval::derivatives::word!($word)),+] };
 }
 
 pub(crate) use {rpn, word};
 
-pub fn of_unary(operation: Unary) -> Slope {
+pub fn of_unary(operation: Unary) -> DerivativeRule {
     use Unary::*;
-    Slope::Is(match operation {
+    DerivativeRule::Is(match operation {
         SkipNan => rpn!(s),
         Neg => rpn!(s Neg),
         Abs => rpn!(s x Sign *),
@@ -74,18 +74,18 @@ pub fn of_unary(operation: Unary) -> Slope {
         Tgamma => rpn!(s x Digamma * r *),
         Factorial => rpn!(s x 1 + Digamma * r *),
         Floor | Ceil | Trunc | Round | Rint | Logb | Sign | BitNot | Orderings => {
-            return Slope::Flat;
+            return DerivativeRule::Flat;
         }
-        IsNan | IsInf | IsFinite | SignBit | Invert | Neither => return Slope::Flat,
-        Reduction(_) if operation.is_test() => return Slope::Flat,
+        IsNan | IsInf | IsFinite | SignBit | Invert | Neither => return DerivativeRule::Flat,
+        Reduction(_) if operation.is_test() => return DerivativeRule::Flat,
         // The gradient has a way of its own through these.
-        Digamma | Reduction(_) => return Slope::Unknown,
+        Digamma | Reduction(_) => return DerivativeRule::Unknown,
     })
 }
 
 /// By `x`, and by `y`.
-pub fn of_binary(operation: Binary) -> [Slope; 2] {
-    use {Binary::*, Slope::*};
+pub fn of_binary(operation: Binary) -> [DerivativeRule; 2] {
+    use {Binary::*, DerivativeRule::*};
     let one_of = |first| [If(first, rpn!(s)), Unless(first, rpn!(s))];
     match operation {
         Add => [Is(rpn!(s)), Is(rpn!(s))],
@@ -112,15 +112,19 @@ pub fn of_binary(operation: Binary) -> [Slope; 2] {
     }
 }
 
-pub const OF_FMA: [Slope; 3] = [Slope::Is(rpn!(s y *)), Slope::Is(rpn!(x s *)), Slope::Is(rpn!(s))];
+pub const OF_FMA: [DerivativeRule; 3] =
+    [DerivativeRule::Is(rpn!(s y *)), DerivativeRule::Is(rpn!(x s *)), DerivativeRule::Is(rpn!(s))];
 /// Of a callback, where `x` is what its partial gives.
 pub const TIMES_X: Rpn = rpn!(s x *);
 /// Of `x ? y : z`.
-pub const OF_CHOICE: [Slope; 3] =
-    [Slope::Flat, Slope::If(rpn!(x), rpn!(s)), Slope::Unless(rpn!(x), rpn!(s))];
+pub const OF_CHOICE: [DerivativeRule; 3] = [
+    DerivativeRule::Flat,
+    DerivativeRule::If(rpn!(x), rpn!(s)),
+    DerivativeRule::Unless(rpn!(x), rpn!(s)),
+];
 
 #[derive(Clone, Copy)]
-pub enum Slope {
+pub enum DerivativeRule {
     /// A step, which adds exactly 0.
     Flat,
     Unknown,
@@ -136,17 +140,17 @@ pub type Rpn = &'static [Word];
 pub enum Word {
     Operand(usize),
     Result,
-    Slope,
+    Seed,
     Number(f64),
     Unary(Unary),
     Binary(Binary),
 }
 
 /// The operands and the result of one operation, and the slope that the chain rule brings.
-pub struct Place<'a, V> {
+pub struct RuleInputs<'a, V> {
     pub operands: &'a [V],
     pub result: V,
-    pub slope: V,
+    pub seed: V,
 }
 
 /// What slopes are worked out in.
@@ -157,13 +161,17 @@ pub trait Algebra {
     fn unary(&mut self, operation: Unary, x: Self::Value) -> Result<Self::Value>;
     fn binary(&mut self, operation: Binary, x: Self::Value, y: Self::Value) -> Result<Self::Value>;
 
-    fn work_out(&mut self, words: Rpn, place: &Place<Self::Value>) -> Result<Self::Value> {
-        let (mut stack, mut len) = ([place.slope; 5], 0);
+    fn evaluate_rule(
+        &mut self,
+        words: Rpn,
+        place: &RuleInputs<Self::Value>,
+    ) -> Result<Self::Value> {
+        let (mut stack, mut len) = ([place.seed; 5], 0);
         for &word in words {
             let (taken, value) = match word {
                 Word::Operand(position) => (0, place.operands[position]),
                 Word::Result => (0, place.result),
-                Word::Slope => (0, place.slope),
+                Word::Seed => (0, place.seed),
                 Word::Number(number) => (0, Self::number(number)),
                 Word::Unary(operation) => (1, self.unary(operation, stack[len - 1])?),
                 Word::Binary(operation) => {
