@@ -1,4 +1,5 @@
-//! The values that a formula is run on, and the built-ins in terms of primitives on them.
+//! The `Domain` trait, which supplies the stack machine with its values and their arithmetic. Its
+//! `apply` method also defines each compound built-in, such as `clamp`, in terms of primitives.
 
 use super::scope::Array;
 use crate::error::Result;
@@ -8,21 +9,25 @@ use crate::grammar::formula::Whole;
 use crate::grammar::operations::{Binary, Strict, Unary};
 use crate::parse::number;
 
-/// Reals or integers, to compute a formula; or operands of register code, to compile it.
+/// A type of values for the stack machine, with the operations on them. The values are doubles or
+/// integers when a formula is evaluated, and operands of register code when it is compiled.
 ///
-/// An error from here has no place, and its message reads on with the operation's token.
+/// An error from a domain has no position, and its message is unfinished, as in "overflow in". The
+/// caller appends the operation's token and adds the position.
 pub trait Domain {
     type Value: Copy;
 
-    /// Whether a value has a type, which counts even in a branch that is not taken.
+    /// Whether the machine must track the types of values even in a branch that is not taken. On
+    /// integers, `1 ? -1 : 0u` is unsigned because of its skipped branch.
     const IS_TYPED: bool = false;
-    /// Whether the values will be written as a formula again, so that pandas' `~` must stay as it was typed.
+    /// Whether the values will be written out as a formula again. If so, the machine leaves pandas'
+    /// `~` as it was typed, and does not choose between its logical and its bitwise meaning.
     const IS_SYMBOLIC: bool = false;
 
     fn constant(number: f64) -> Self::Value;
-    /// Whether it is true, if that is known by now.
+    /// Returns whether `value` is true, or `None` if that is only known at run time.
     fn known_condition(value: Self::Value) -> Option<bool>;
-    /// Its value, if it is a double that is known by now.
+    /// Returns `value` as a double, or `None` if the domain does not compute on doubles.
     fn as_double(_value: Self::Value) -> Option<f64> {
         None
     }
@@ -35,14 +40,16 @@ pub trait Domain {
     fn fma(&mut self, operands: [Self::Value; 3]) -> Result<Self::Value>;
     fn call(&mut self, callback: &Callback, arguments: &[Self::Value]) -> Result<Self::Value>;
 
-    /// Makes a local variable, and gives its number.
+    /// Creates a local variable, and returns the number by which `load` and `store` refer to it.
     fn declare(&mut self, initial: Option<Self::Value>) -> Result<u32>;
-    /// The same for a local of a function's body, which the caller never sees.
+    /// Creates a local variable for the body of a formula-defined function. The formula that calls
+    /// the function cannot see this variable.
     fn declare_private(&mut self) -> Result<u32> {
         self.declare(None)
     }
 
-    /// A function's body keeps this value, and may use it many times.
+    /// Called when the body of a formula-defined function stores `value` in a variable, from which
+    /// it may be read many times. Returns the value to store.
     fn keep(&mut self, value: Self::Value) -> Self::Value {
         value
     }
@@ -50,7 +57,8 @@ pub trait Domain {
     fn load(&mut self, local: u32) -> Result<Self::Value>;
     fn store(&mut self, local: u32, value: Self::Value) -> Result;
 
-    /// These three frame the two branches of a condition that is not [`known_condition`](Self::known_condition).
+    /// Starts the first branch of a conditional whose condition is only known at run time. The
+    /// machine then calls `begin_else` between the branches, and `join` after them.
     fn begin_then(&mut self, _condition: Self::Value) -> Result {
         unreachable!("every value is known")
     }
@@ -67,47 +75,52 @@ pub trait Domain {
         unreachable!("every value is known")
     }
 
+    /// Converts the text of a number literal to a value.
     #[cfg_attr(not(small_core), inline(always))]
     fn number(&mut self, rules: &Rules, literal: &[u8]) -> Result<Self::Value> {
         Ok(Self::constant(number::value(rules, literal)))
     }
 
-    /// A number in a function's body.
+    /// Converts a number literal that has already been parsed, both as a double and as an exact
+    /// integer. The body of a formula-defined function stores its numbers in this form.
     fn parsed_number(&mut self, value: f64, _whole: Whole) -> Result<Self::Value> {
         Ok(Self::constant(value))
     }
 
-    /// The value of one of the grammar's constants.
+    /// Converts the value of one of the grammar's constants, such as `pi`.
     fn named_constant(value: f64) -> Result<Self::Value> {
         Ok(Self::constant(value))
     }
 
-    /// Stands for a value in a branch that is not taken.
+    /// Returns a dummy value, which fills the stack in a branch that is not taken or after an
+    /// error.
     fn placeholder() -> Self::Value {
         Self::constant(f64::NAN)
     }
 
-    /// Stands for the result of an operation in such a branch.
+    /// Returns a dummy result for an operation in a branch that is not taken.
     fn skip(&mut self, _operation: Strict, _operands: &[Self::Value]) -> Result<Self::Value> {
         Ok(Self::placeholder())
     }
 
-    /// The value of a conditional, of whose branches `taken` is taken.
+    /// Returns the value of a conditional whose condition is known. The skipped branch can affect
+    /// only the result's type.
     fn choose(taken: Self::Value, _skipped: Self::Value) -> Self::Value {
         taken
     }
 
-    /// Whether the operation has a meaning on these values.
+    /// Fails if this domain cannot compute the operation. For example, integers have no `avg`.
     fn check_meaning(_operation: Strict) -> Result {
         Ok(())
     }
 
-    /// 1 for all but zero.
+    /// Returns 0 if `x` is zero, and 1 otherwise.
     fn as_boolean(&mut self, x: Self::Value) -> Result<Self::Value> {
         self.binary(Binary::Ne, x, Self::constant(0.0))
     }
 
-    /// `result` is that of `&&` or `||`.
+    /// Called with the result of an `&&` or an `||`, so that the domain can record that it is a
+    /// boolean.
     fn logical(&mut self, result: Self::Value) -> Result<Self::Value> {
         Ok(result)
     }
@@ -117,7 +130,7 @@ pub trait Domain {
         equals_any(self, x, items)
     }
 
-    /// `array[index]`. In pandas, a negative index counts from the end.
+    /// Returns `array[index]`. In the `pandas` dialect, a negative index counts from the end.
     fn subscript(
         &mut self,
         rules: &Rules,
@@ -132,7 +145,8 @@ pub trait Domain {
         self.element(array, index)
     }
 
-    /// The number of `operands` must suit the operation.
+    /// Computes a built-in operation from primitives. The caller has checked the number of
+    /// operands.
     #[inline]
     fn apply(&mut self, operation: Strict, operands: &[Self::Value]) -> Result<Self::Value> {
         Self::check_meaning(operation)?;
@@ -196,7 +210,7 @@ pub trait Domain {
     }
 }
 
-/// With a comparison for each item.
+/// Computes whether `x` equals any of the `items`, as `(x == a) | (x == b) | ...`.
 pub fn equals_any<D: Domain + ?Sized>(
     domain: &mut D,
     x: D::Value,

@@ -1,8 +1,16 @@
-//! What formulas mean.
+//! What formulas mean: the operations, the stack machine that evaluates them, and constant folding.
 //!
-//! `primitives` says what each operation computes, `exact` what it gives on integers, `slopes` how it changes,
-//! and `machine` what names, assignment and laziness do. On `real` values the machine is `calculate`, and on registers it is the compiler.
-//! `resolve` runs it on `real` or `integer` values that the host gives on demand.
+//! Three files define the operations. `primitives` computes them on doubles, `exact` computes them
+//! on integers, and `derivatives` gives their derivatives. `machine` adds the meaning of names,
+//! assignments and short-circuit operators, and looks names up in a `scope`.
+//!
+//! The machine is generic over a `domain`, which supplies the values and their arithmetic. The
+//! domains here are `double`, `integer` and the constants of `fold`. The compiler is one more
+//! domain, whose values are registers.
+//!
+//! There are four entry points. `calculate` evaluates text while parsing it, `resolve` evaluates an
+//! `Expr` and asks the host for each unknown name, `fold` folds constants, and `define` turns a
+//! formula into a function. `messages` words the errors of all four.
 
 pub mod calculate;
 pub mod constant;

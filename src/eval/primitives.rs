@@ -1,14 +1,17 @@
-//! What each primitive computes. Every back end calls these functions or is tested against them.
+//! What each primitive operation computes on doubles. Every back end either calls these functions
+//! or is tested against them.
 
 use super::digamma::digamma;
 use crate::grammar::operations::{Binary, Reduction, Unary};
 use crate::system::libm;
 use core::cmp::Ordering;
 
-/// The C calling convention lets native code call the very same functions.
+/// A primitive of one operand. Primitives use the C calling convention, so that JIT-compiled code
+/// can call the same functions as the interpreter.
 pub type UnaryFn = extern "C" fn(f64) -> f64;
 pub type BinaryFn = extern "C" fn(f64, f64) -> f64;
 
+/// Turns closure syntax into an `extern "C"` function on doubles.
 macro_rules! function {
     (|$($operand:ident),+| $body:expr) => {{
         extern "C" fn function($($operand: f64),+) -> f64 {
@@ -109,7 +112,8 @@ pub fn binary(operation: Binary) -> BinaryFn {
         Binary::Choices => choices,
         Binary::Ldexp => {
             function!(|x, y| if libm::trunc(y) == y && y.is_finite() {
-                // Any larger exponent gives the same, but would overflow in newlib's.
+                // A larger exponent could not change the result, but it would overflow inside
+                // newlib's `ldexp`.
                 libm::ldexp(x, y.clamp(-4096.0, 4096.0) as _)
             } else {
                 f64::NAN
@@ -122,7 +126,8 @@ pub extern "C" fn fma(x: f64, y: f64, z: f64) -> f64 {
     libm::fma(x, y, z)
 }
 
-/// `nextafter`, among floats. Every other operation on floats is that on doubles, rounded.
+/// `nextafter` for float32. Every other float32 operation is computed on doubles and then rounded,
+/// but the next double would round back to `x`.
 pub fn next_float(x: f32, towards: f32) -> f32 {
     match x.partial_cmp(&towards) {
         Some(Ordering::Less) => x.next_up(),
@@ -132,36 +137,42 @@ pub fn next_float(x: f32, towards: f32) -> f32 {
     }
 }
 
-/// The position that `index` selects in an array of `len` values, if it is whole and in range.
+/// Converts `index` to a position in an array of `len` values. Returns `None` if the index is not
+/// an integer or is out of range.
 #[inline]
 pub fn position(index: f64, len: u32) -> Option<usize> {
     let position = index as u32;
     (position < len && f64::from(position) == index).then_some(position as usize)
 }
 
+/// Returns `array[index]`, or NaN if the index is not an integer or is out of range.
 #[inline]
 pub fn element(array: &[f64], index: f64) -> f64 {
     position(index, array.len() as u32).map_or(f64::NAN, |position| array[position])
 }
 
-/// A NaN's sign differs between back ends, so it must never show in a result.
+/// Whether the sign bit of `x` is set, where NaN counts as positive. The sign of a NaN differs
+/// between back ends, so no result may depend on it.
 fn is_negative(x: f64) -> bool {
     x.is_sign_negative() && !x.is_nan()
 }
 
-/// Nor must its signalling bit, by which the C library decides `pow(1, NaN)` and `hypot(inf, NaN)`.
+/// Replaces any NaN with the quiet NaN. The C library's `pow(1, NaN)` and `hypot(inf, NaN)` depend
+/// on whether the NaN is signalling, and that differs between back ends.
 #[inline]
 fn quiet(x: f64) -> f64 {
     const INFINITY: u64 = f64::INFINITY.to_bits();
     if x.abs().to_bits() > INFINITY { f64::NAN } else { x }
 }
 
-/// NaN unless the operands and the result are whole and within ±2^53.
+/// Applies an integer operation to two doubles. Returns NaN unless both operands and the result are
+/// integers within ±2^53.
 #[inline]
 fn bitwise(x: f64, y: f64, operation: impl Fn(i128, i128) -> Option<i128>) -> f64 {
     const LIMIT: i64 = 1 << 53;
-    let whole = |x: f64| Some(x as i64).filter(|&n| n as f64 == x && (-LIMIT..=LIMIT).contains(&n));
-    let result = whole(x).zip(whole(y)).and_then(|(x, y)| operation(x.into(), y.into()));
+    let integer =
+        |x: f64| Some(x as i64).filter(|&n| n as f64 == x && (-LIMIT..=LIMIT).contains(&n));
+    let result = integer(x).zip(integer(y)).and_then(|(x, y)| operation(x.into(), y.into()));
     result
         .filter(|result| result.abs() <= LIMIT.into())
         .map_or(f64::NAN, |result| result as i64 as f64)
@@ -180,6 +191,7 @@ extern "C" fn power(x: f64, y: f64) -> f64 {
     }
 }
 
+/// Python's `x % y`, whose result has the sign of `y`.
 extern "C" fn modulo(x: f64, y: f64) -> f64 {
     match x % y {
         0.0 => 0.0_f64.copysign(y),
@@ -188,24 +200,26 @@ extern "C" fn modulo(x: f64, y: f64) -> f64 {
     }
 }
 
-/// The whole number that goes with `modulo`. Rounding `x / y` down would make `1 // 0.1` ten.
+/// Python's `x // y`, the quotient that matches the remainder from `modulo`. `floor(x / y)` would
+/// not match: for `1 // 0.1` it gives 10, but the quotient is 9.
 extern "C" fn floor_division(x: f64, y: f64) -> f64 {
     let rest = x % y;
     let borrows = rest != 0.0 && (rest < 0.0) != (y < 0.0);
     match (x - rest) / y - f64::from(borrows) {
         _ if y == 0.0 => x / y,
         0.0 => 0.0_f64.copysign(x / y),
-        nearly_whole => {
-            let whole = libm::floor(nearly_whole);
-            whole + f64::from(nearly_whole - whole > 0.5)
+        quotient => {
+            let floor = libm::floor(quotient);
+            floor + f64::from(quotient - floor > 0.5)
         }
     }
 }
 
-/// Passes NaN on, and takes -0 to be less than +0.
+/// Returns the smaller operand, or NaN if either operand is NaN. It treats -0 as less than +0.
 #[inline]
 extern "C" fn minimum(x: f64, y: f64) -> f64 {
-    // The two differ only for a NaN or for zeros of both signs, and then their union is right.
+    // The two selections differ only if an operand is NaN or the operands are -0 and +0. ORing
+    // their bits then gives NaN or -0, which is the right result.
     let (one_way, other_way) = (if x < y { x } else { y }, if y < x { y } else { x });
     f64::from_bits(one_way.to_bits() | other_way.to_bits())
 }
@@ -215,9 +229,10 @@ extern "C" fn maximum(x: f64, y: f64) -> f64 {
     -minimum(-x, -y)
 }
 
+/// Returns `choose(x, y)`, or the other operand if one operand is NaN.
 fn skipping_nan(x: f64, y: f64, choose: BinaryFn) -> f64 {
     match (x.is_nan(), y.is_nan()) {
-        (false, false) => unless_ruled_out(|| choose(x, y)),
+        (false, false) => without_speculation(|| choose(x, y)),
         (true, _) => y,
         _ => x,
     }
@@ -226,16 +241,18 @@ fn skipping_nan(x: f64, y: f64, choose: BinaryFn) -> f64 {
 extern "C" fn positive_difference(x: f64, y: f64) -> f64 {
     match x.is_nan() || y.is_nan() {
         true => f64::NAN,
-        false => unless_ruled_out(|| if x > y { unless_ruled_out(|| x - y) } else { 0.0 }),
+        false => without_speculation(|| if x > y { without_speculation(|| x - y) } else { 0.0 }),
     }
 }
 
-/// Halves go away from zero in every rounding mode, which those of Rust's runtime do not.
+/// Rounds to the nearest integer, with halves away from zero. This works on the bits, because the
+/// `round` of Rust's runtime gives other results if the host changes the rounding mode.
 extern "C" fn round(x: f64) -> f64 {
     const HALF: u64 = 0.5_f64.to_bits();
     match (x.abs().to_bits() >> 52) as i32 - 1023 {
         52.. => x,
-        // The sum may carry into the exponent, as it should.
+        // Add one half, and clear the bits of the fraction. A carry into the exponent is correct:
+        // it gives the next power of two.
         exponent @ 0.. => {
             let unit = 1_u64 << (52 - exponent);
             f64::from_bits((x.to_bits() + unit / 2) & !(unit - 1))
@@ -244,18 +261,23 @@ extern "C" fn round(x: f64) -> f64 {
     }
 }
 
-/// The compiler thinks that arithmetic has no effect, and would do it ahead of the test that guards
-/// it. That would raise flags, or trap.
+/// Calls `compute` in a way that the optimiser cannot move ahead of the caller's `if`. The
+/// optimiser assumes that floating-point arithmetic has no side effects, but on the operands that
+/// the `if` excludes it would raise exception flags, or trap.
 #[inline(never)]
-fn unless_ruled_out(compute: impl FnOnce() -> f64) -> f64 {
+fn without_speculation(compute: impl FnOnce() -> f64) -> f64 {
     core::hint::black_box(compute)()
 }
 
-/// Correctly rounded for whole numbers; `tgamma(x + 1)` between them.
+/// Returns `x!`, correctly rounded, if `x` is an integer. For any other `x` it returns
+/// `tgamma(x + 1)`.
 extern "C" fn factorial(x: f64) -> f64 {
     const TABLE: [f64; 171] = {
         let mut table = [1.0; 171];
-        let (mut n, mut leading, mut scale) = (1, 1_u128, 1.0);
+        // n! is `leading * scale`, where `leading` keeps the top 120 bits.
+        let mut leading = 1_u128;
+        let mut scale = 1.0;
+        let mut n = 1;
         while n < table.len() {
             leading *= n as u128;
             while leading >> 120 != 0 {
@@ -273,7 +295,8 @@ extern "C" fn factorial(x: f64) -> f64 {
     }
 }
 
-/// tinyexpr's `fac`. It drops a fraction, and counts in 64 bits.
+/// tinyexpr's factorial, `fac`. It truncates `n` to an integer, and returns infinity if the result
+/// does not fit in 64 bits.
 extern "C" fn orderings(n: f64) -> f64 {
     match n {
         ..0.0 => f64::NAN,
@@ -282,7 +305,8 @@ extern "C" fn orderings(n: f64) -> f64 {
     }
 }
 
-/// tinyexpr's `ncr`, which does the same. Within 64 bits the loop is short.
+/// tinyexpr's binomial coefficient, `ncr`. It truncates its operands to integers, and returns
+/// infinity if a product overflows 64 bits. That overflow also keeps the loop short.
 extern "C" fn choices(n: f64, r: f64) -> f64 {
     if n < 0.0 || r < 0.0 || n < r {
         return f64::NAN;

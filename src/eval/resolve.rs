@@ -1,7 +1,9 @@
-//! Evaluation with nothing declared: the host is asked for each value as it is reached.
+//! Evaluates an `Expr` whose names were not declared in advance. A callback from the host, the
+//! *resolver*, supplies each unknown value when evaluation reaches it.
 //!
-//! The expression is replayed to the machine. What the machine could not work out is answered
-//! here instead, and handed to it as a value.
+//! This file replays the expression to the stack machine node by node. For a node that the machine
+//! cannot evaluate, such as a variable or an unknown function, it asks the resolver and pushes the
+//! answer onto the machine's stack.
 
 use super::domain::Domain;
 use super::double::Doubles;
@@ -18,53 +20,57 @@ use crate::system::memory::TryPush;
 use crate::system::scratch::{Room, Scratch};
 use alloc::string::String;
 
-/// What becomes of a result that its type cannot hold.
+/// What happens when an operation overflows, or has no valid result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Arithmetic {
-    /// Reals become infinite or NaN, and integers wrap.
+    /// A floating-point result becomes infinite or NaN, and an integer wraps around.
     Unchecked,
-    /// It is an error at its operator.
+    /// Evaluation stops with an error that points at the operator.
     Checked,
 }
 
-/// What a resolver is asked for: a variable, a literal, an element, or a call or an operator that
-/// has no meaning in the grammar.
+/// A request to the resolver for one value. The value is that of a variable, a literal, an array
+/// element, or a call or operator that the grammar cannot compute.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Question<'a, T> {
-    /// Where in the formula it is.
+    /// The node whose value is needed.
     pub node: Node<'a>,
-    /// The node's token, or the `v` of `v[i]`.
+    /// The node's token. For `v[i]` it is the array's name, `v`.
     pub token: &'a str,
-    /// The values of the node's children, or the `i` of `v[i]`.
+    /// The values of the node's children. For `v[i]` it is only the index, `i`.
     pub operands: &'a [T],
 }
 
-/// A value; `None` to decline; or the message of a failure, which stops the evaluation.
+/// A resolver's reply. `Ok(Some(value))` supplies the value, `Ok(None)` says that the resolver does
+/// not know it, and `Err(message)` stops the evaluation.
 pub type Answer<T> = core::result::Result<Option<T>, String>;
 
 type Resolver<'r, T> = &'r mut dyn FnMut(&Question<T>) -> Answer<T>;
 
 impl Expr {
-    /// Computes the formula, and asks `resolver` for what it does not know as that is reached.
+    /// Evaluates the formula on doubles, and calls `resolver` for each unknown value when
+    /// evaluation reaches it.
     ///
-    /// If that declines, a constant of that name applies, or else the usual error. If it fails,
-    /// the error has the status [`Status::Callback`].
+    /// If the resolver returns `Ok(None)` for a name, the grammar's constant of that name is used.
+    /// Without such a constant, the result is the usual error for an unknown name. If the resolver
+    /// returns `Err`, the error has the status [`Status::Callback`].
     pub fn calculate(
         &self,
         arithmetic: Arithmetic,
         mut resolver: impl FnMut(&Question<f64>) -> Answer<f64>,
     ) -> Result<f64> {
         if self.rules().has_callbacks {
-            // As everywhere, no callback runs unless the whole formula is sound.
+            // Check the whole formula first, so that no callback runs for a formula with an error.
             run::<_, f64>(self, Doubles::new(&[], &mut Default::default()), arithmetic, None)?;
         }
         run(self, Doubles::new(&[], &mut Default::default()), arithmetic, Some(&mut resolver))
     }
 
-    /// The same on exact 64-bit integers, as `#if` computes in GCC's preprocessor. The resolver's
-    /// values are signed, and what is unsigned is given by its bits.
+    /// Like [`calculate`](Self::calculate), but on exact 64-bit integers, with the rules of `#if`
+    /// in GCC's preprocessor. The resolver's answers count as signed. An unsigned operand or result
+    /// is passed as the `i64` with the same bits.
     pub fn calculate_integer(
         &self,
         arithmetic: Arithmetic,
@@ -73,7 +79,8 @@ impl Expr {
         self.on_integers(arithmetic, resolver)
     }
 
-    /// As [`calculate_integer`](Self::calculate_integer), but each value is signed or unsigned.
+    /// Like [`calculate_integer`](Self::calculate_integer), but each value is an [`Integer`], which
+    /// says whether it is signed or unsigned.
     pub fn calculate_typed(
         &self,
         arithmetic: Arithmetic,
@@ -93,7 +100,8 @@ impl Expr {
     }
 }
 
-/// The form in which the host takes and gives the values `V`.
+/// A type in which the host receives and returns values, where the machine computes with `V`. For
+/// example, a host may use a plain `i64` for an [`Integer`].
 pub trait HostValue<V>: Copy {
     fn of(value: V) -> Self;
     fn value(self) -> V;
@@ -119,30 +127,31 @@ impl HostValue<Integer> for i64 {
     }
 }
 
-/// With no resolver, it only looks for errors.
+/// Evaluates `expr` in `domain`. If `resolver` is `None`, this only checks the formula for errors.
 fn run<D: Domain, H: HostValue<D::Value>>(
     expr: &Expr,
     domain: D,
     arithmetic: Arithmetic,
     mut resolver: Option<Resolver<H>>,
 ) -> Result<H> {
-    let (scope_room, room) = (&mut Default::default(), &mut Default::default());
+    let scope_room = &mut Default::default();
+    let room = &mut Default::default();
     let scope = &mut Scope::new(scope_room);
     let machine = &mut Machine::new(expr.rules(), &expr.text, scope, domain, room);
     machine.is_checked = arithmetic == Arithmetic::Checked;
     if resolver.is_none() {
         machine.only_check();
     }
-    // The names whose assignment has been reached. Any other is still the host's.
+    // The names that the formula has assigned so far. The resolver supplies all other names.
     let mut assigned = Map::default();
     for visit in expr.traverse() {
         let (node, item) = (visit.node, visit.node.item());
-        let is_hosts = match node.usage() {
+        let bypasses_machine = match node.usage() {
             Some(Usage::Read | Usage::Updated) => !assigned.contains_key(node.token()),
             Some(_) => true,
-            None => has_no_meaning(node),
+            None => is_unknown_operation(node),
         };
-        if visit.is_announced() && !is_hosts {
+        if visit.is_announced() && !bypasses_machine {
             machine.between(item, visit.done)?;
         }
         if machine.has_failed() {
@@ -151,24 +160,28 @@ fn run<D: Domain, H: HostValue<D::Value>>(
         if !visit.is_last() {
             continue;
         }
-        // An element is the host's own value, as a variable is. A function's body checks itself.
+        // Two kinds of result are not checked here. An array element is an input and may be NaN,
+        // and the machine checks the body of a formula-defined function step by step.
         let is_checked = machine.is_checked
             && !machine.is_skipping()
             && node.kind() != NodeKind::Subscript
             && !matches!(expr.rules().does(item.definition), Does::Formula(_));
-        let watched = if is_checked { machine.finite_ends(node.operands()) } else { None };
+        let finite_operands =
+            if is_checked { machine.finite_operands(node.operands()) } else { None };
         match &mut resolver {
-            _ if !is_hosts => machine.output(item).map_err(|error| at(node, error))?,
-            Some(resolver) if is_asked(node) && !machine.is_skipping() => {
+            _ if !bypasses_machine => {
+                machine.output(item).map_err(|error| error_at(node, error))?
+            }
+            Some(resolver) if needs_value(node) && !machine.is_skipping() => {
                 ask(machine, node, resolver)?
             }
             _ => machine.supply(item, D::placeholder())?,
         }
-        if let Some(ends) = watched.filter(|_| !machine.has_failed())
+        if let Some(operands) = finite_operands.filter(|_| !machine.has_failed())
             && let Some(result) =
                 D::as_double(machine.top(1)[0]).filter(|result| !result.is_finite())
         {
-            return Err(at(node, messages::not_finite(node.builtin(), ends, result)));
+            return Err(error_at(node, messages::not_finite(node.builtin(), operands, result)));
         }
         if let Some(target) = node.target().filter(|_| !machine.is_skipping()) {
             hash::insert(&mut assigned, target.token(), ())?;
@@ -177,7 +190,9 @@ fn run<D: Domain, H: HostValue<D::Value>>(
     machine.finish().map(H::of)
 }
 
-fn has_no_meaning(node: Node) -> bool {
+/// Whether the node is an operation that only the host can compute: an unknown function, a
+/// subscript, a member access, or an operator that was defined without a meaning.
+fn is_unknown_operation(node: Node) -> bool {
     match node.expr().rules().table.get(node.item().definition) {
         None => node.kind() != NodeKind::Number,
         Some(row) => {
@@ -187,11 +202,14 @@ fn has_no_meaning(node: Node) -> bool {
     }
 }
 
-/// The `v` of `v[i]`, the `x` of `x = 1` and the `m` of `p.m` have no value of their own.
-fn is_asked(node: Node) -> bool {
+/// Whether the resolver should be asked for this node. It is not asked for the `v` of `v[i]`, the
+/// `x` of `x = 1` or the `m` of `p.m`, because those names are never read as values.
+fn needs_value(node: Node) -> bool {
     !matches!(node.usage(), Some(Usage::Indexed | Usage::Written | Usage::Member))
 }
 
+/// Asks the resolver for the value of `node`, and pushes the answer in place of the node's
+/// operands.
 fn ask<D: Domain, H: HostValue<D::Value>>(
     machine: &mut Machine<D>,
     node: Node,
@@ -207,11 +225,11 @@ fn ask<D: Domain, H: HostValue<D::Value>>(
     match resolver(&Question { node, token: subject.token(), operands: &operands }) {
         Ok(Some(value)) => machine.supply(item, value.value()),
         Err(message) if message.is_empty() => {
-            Err(at(subject, Error::new(Status::Callback, "the host has no value for")))
+            Err(error_at(subject, Error::new(Status::Callback, "the host has no value for")))
         }
         Err(message) => Err(Error::at(Status::Callback, text, subject.origin(), &*message)),
         Ok(None) if node.kind().is_operand() => {
-            machine.output(item).map_err(|error| at(node, error))
+            machine.output(item).map_err(|error| error_at(node, error))
         }
         Ok(None) if node.array().is_some() => {
             Err(messages::no_value(rules, text, machine.scope, subject.item()))
@@ -223,8 +241,9 @@ fn ask<D: Domain, H: HostValue<D::Value>>(
     }
 }
 
-/// Gives a domain's error its token and its place.
-fn at(node: Node, error: Error) -> Error {
+/// Completes an error from a domain, by appending the node's token to the message and adding the
+/// node's position. For example, "overflow in" becomes "overflow in `*`".
+fn error_at(node: Node, error: Error) -> Error {
     if error.status() == Status::OutOfMemory {
         return error;
     }

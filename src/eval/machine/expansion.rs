@@ -1,4 +1,5 @@
-//! A call of a function that is defined by a formula: the machine takes the steps of its body.
+//! Runs a call of a function that was defined by a formula, such as `f(x) = x^2 + 1`. The machine
+//! expands the call inline, by executing the stored steps of the function's body.
 
 use super::{Machine, Tag};
 use crate::error::{Result, Span};
@@ -11,16 +12,19 @@ use crate::grammar::typing::Boolean;
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
 
+/// A parameter or a local variable of a function that is being expanded.
 #[derive(Clone, Copy)]
 enum Slot<V> {
+    /// The variable is never assigned inside a branch, so the slot simply holds its latest value.
     Value(V, Tag<V>),
-    /// One of the domain's, which knows how to assign under a condition.
+    /// The variable is assigned inside a branch. The slot holds the number of a local in the
+    /// domain, because only the domain can merge the values from two branches.
     Local(u32),
 }
 
 impl<D: Domain> Machine<'_, '_, '_, D> {
-    /// Applies a function, which takes the values of all its operands, outside any formula.
-    /// `span` is the place to blame.
+    /// Applies a function to `operands` directly, without any items from a formula. The function
+    /// must not short-circuit or assign. An error is reported at `span`.
     pub fn apply(
         &mut self,
         function: &Does,
@@ -31,7 +35,7 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         Ok(self.apply_tagged(function, operands, span)?.0)
     }
 
-    /// The same as `apply`, where the operands and the result have tags.
+    /// Like [`apply`](Self::apply), but each operand and the result has a [`Tag`].
     pub fn apply_tagged(
         &mut self,
         function: &Does,
@@ -50,46 +54,51 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
                 self.domain.call(callback, &self.values[first..])?
             }
             Does::Formula(formula) => {
-                self.count(formula, span).and_then(|()| self.expand(formula))?
+                self.count_operations(formula, span).and_then(|()| self.expand(formula))?
             }
-            _ => unreachable!("it is a strict function"),
+            _ => unreachable!("the caller passes no function that short-circuits or assigns"),
         };
         self.values.truncate(first);
         Ok((value, self.take_tag(first)))
     }
 
-    /// Computes an operation whose operands start at `first`, and tags its result.
+    /// Computes an operation on the stack's values from index `first` on, and tags its result.
     fn strict(&mut self, operation: Strict, first: usize) -> Result<D::Value> {
         match self.tag_operation(Some(Builtin::Strict(operation)), first)? {
             Some(value) => Ok(value),
-            None if self.skipping > 0 => self.domain.skip(operation, &self.values[first..]),
+            None if self.skip_depth > 0 => self.domain.skip(operation, &self.values[first..]),
             None => self.domain.apply(operation, &self.values[first..]),
         }
     }
 
-    /// The arguments are on the stack.
+    /// Evaluates a call of `formula`, whose arguments are on top of the stack.
     #[inline(never)]
     pub(super) fn call(&mut self, formula: &Formula, span: Span) -> Result<D::Value> {
-        match self.count(formula, span) {
+        match self.count_operations(formula, span) {
             Err(error) => Ok(self.fail(error)),
-            Ok(()) if self.skipping > 0 && !D::IS_TYPED => Ok(D::placeholder()),
+            Ok(()) if self.skip_depth > 0 && !D::IS_TYPED => Ok(D::placeholder()),
             Ok(()) => self.expand(formula),
         }
     }
 
-    fn count(&mut self, formula: &Formula, span: Span) -> Result {
-        self.expanded += formula.operations;
-        match self.expanded > MOST_OPERATIONS {
+    /// Counts the operations of one more call, and fails if all the calls together exceed the
+    /// limit. Nested definitions could otherwise expand exponentially.
+    fn count_operations(&mut self, formula: &Formula, span: Span) -> Result {
+        self.expanded_operations += formula.operations;
+        match self.expanded_operations > MOST_OPERATIONS {
             true => Err(messages::expands_too_far(self.text, span)),
             false => Ok(()),
         }
     }
 
+    /// Executes the body of `formula`, which pops its arguments, and returns the result. Nested
+    /// calls use an explicit stack, so this function does not recurse.
     fn expand(&mut self, formula: &Formula) -> Result<D::Value> {
-        let rooms =
-            (&mut Room::<_, { memory::inline(64) }>::default(), &mut Room::<_, 2>::default());
-        // For each call that is under way: the steps that it has left, and where its slots start.
-        let (mut slots, mut calls) = (Scratch::new(rooms.0), Scratch::new(rooms.1));
+        let slots_room = &mut Room::<_, { memory::inline(64) }>::default();
+        let calls_room = &mut Room::<_, 2>::default();
+        let mut slots = Scratch::new(slots_room);
+        // Each active call has an entry: its remaining steps, and the index of its first slot.
+        let mut calls = Scratch::new(calls_room);
         let mut callee = Some(formula);
         loop {
             if let Some(callee) = callee.take() {
@@ -102,7 +111,7 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
             match steps.split_off_first() {
                 Some(Step::Enter(formula)) => callee = Some(formula),
                 Some(step) => {
-                    if let Some((operands, value)) = self.take(step, &mut slots[*first..])? {
+                    if let Some((operands, value)) = self.execute(step, &mut slots[*first..])? {
                         self.values.truncate(self.values.len() - operands as usize);
                         self.values.try_push(value)?;
                     }
@@ -115,13 +124,15 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         }
     }
 
-    /// If the step gives a value: how many it takes the place of, and the value.
-    fn take(
+    /// Executes one step of a body. If the step has a result, this returns the number of operands
+    /// to pop and the result to push.
+    fn execute(
         &mut self,
         step: &Step,
         slots: &mut [Slot<D::Value>],
     ) -> Result<Option<(u32, D::Value)>> {
-        let (is_skipped, len) = (self.skipping > 0, self.values.len());
+        let is_skipped = self.skip_depth > 0;
+        let len = self.values.len();
         Ok(Some(match *step {
             Step::Number(value, whole) => {
                 self.set_tag(len, Tag::Plain(Boolean::No))?;
@@ -142,7 +153,7 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
             Step::Strict(operation, count) => {
                 let value = self.strict(operation, len - count as usize)?;
                 self.last_operand = self.values[len - 1];
-                (count, self.checked(Some(Builtin::Strict(operation)), count, value)?)
+                (count, self.check_finite(Some(Builtin::Strict(operation)), count, value)?)
             }
             Step::Call(ref callback, count) => {
                 let first = len - count as usize;
@@ -151,14 +162,14 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
                     return Ok(Some((count, D::placeholder())));
                 }
                 let value = self.domain.call(callback, &self.values[first..])?;
-                (count, self.checked(None, count, value)?)
+                (count, self.check_finite(None, count, value)?)
             }
             Step::End(lazy) => {
                 let count = Builtin::Lazy(lazy).arity().0;
                 self.tag_operation(Some(Builtin::Lazy(lazy)), len - count as usize)?;
                 (count, self.end_lazy(lazy, len - count as usize)?)
             }
-            Step::Enter(_) => unreachable!("`expand` takes it"),
+            Step::Enter(_) => unreachable!("`expand` enters nested calls itself"),
             Step::Continue(lazy, done) => return self.continue_lazy(lazy, done).and(Ok(None)),
             Step::Put(slot) => {
                 let value = self.pop();
@@ -174,27 +185,33 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         }))
     }
 
+    /// Stores `value`, which was just popped, in a parameter or a local variable.
     fn put(&mut self, slot: &mut Slot<D::Value>, value: D::Value) -> Result {
         let tag = self.take_tag(self.values.len());
         match *slot {
             Slot::Value(..) => *slot = Slot::Value(self.domain.keep(value), tag),
-            Slot::Local(local) if self.skipping == 0 => self.domain.store(local, value)?,
+            Slot::Local(local) if self.skip_depth == 0 => self.domain.store(local, value)?,
             Slot::Local(_) => {}
         }
         Ok(())
     }
 
-    fn checked(&self, builtin: Option<Builtin>, count: u32, value: D::Value) -> Result<D::Value> {
-        match D::as_double(value)
-            .filter(|it| self.is_checked && !it.is_finite())
-            .zip(self.finite_ends(count))
-        {
-            Some((result, ends)) => Err(messages::not_finite(builtin, ends, result)),
+    /// Returns `value`, the result of an operation on the top `count` values. With checked
+    /// arithmetic, an infinity or NaN from finite operands is an error instead.
+    fn check_finite(
+        &self,
+        builtin: Option<Builtin>,
+        count: u32,
+        value: D::Value,
+    ) -> Result<D::Value> {
+        let bad_result = D::as_double(value).filter(|it| self.is_checked && !it.is_finite());
+        match bad_result.zip(self.finite_operands(count)) {
+            Some((result, operands)) => Err(messages::not_finite(builtin, operands, result)),
             None => Ok(value),
         }
     }
 
     fn pop(&mut self) -> D::Value {
-        self.values.pop().expect("the body is sound")
+        self.values.pop().expect("the body was checked when it was defined")
     }
 }

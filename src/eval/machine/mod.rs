@@ -1,7 +1,12 @@
-//! What a formula means: names, assignment and lazy evaluation, on a stack of values.
+//! The stack machine that gives a formula its meaning: names, assignments and short-circuit
+//! operators.
 //!
-//! The machine is a sink for the yard. It is generic over the values, so one-shot evaluation and
-//! the compiler cannot disagree on a meaning or on an error.
+//! The machine is a sink, so it receives items in postfix order from the parser or from an `Expr`.
+//! It is generic over its values, so that direct evaluation and the compiler cannot disagree about
+//! a meaning or an error.
+//!
+//! This file handles the items of the formula itself. `expansion` runs the body of a function that
+//! was defined by a formula, and `tilde` handles the `~` of the `pandas` dialect.
 
 mod expansion;
 mod tilde;
@@ -21,48 +26,60 @@ use crate::parse::{Item, NodeKind, Sink};
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
 
-/// Room for the machine's stacks.
-pub struct MachineRoom<V>(
-    Room<V, { memory::inline(256) }>,
-    Room<Span, { memory::inline(64) }>,
-    Room<(usize, Tag<V>), { memory::inline(32) }>,
-);
+/// Inline buffers for the machine's stacks, so that an ordinary formula needs no allocation.
+pub struct MachineRoom<V> {
+    values: Room<V, { memory::inline(256) }>,
+    pending_names: Room<Span, { memory::inline(64) }>,
+    tags: Room<(usize, Tag<V>), { memory::inline(32) }>,
+}
 
 impl<V> Default for MachineRoom<V> {
     fn default() -> Self {
-        MachineRoom(Room::default(), Room::default(), Room::default())
+        MachineRoom {
+            values: Room::default(),
+            pending_names: Room::default(),
+            tags: Room::default(),
+        }
     }
 }
 
+/// Evaluates items in postfix order, on a stack of the values of the domain `D`.
 pub struct Machine<'m, 'r, 'a, D: Domain> {
     rules: &'a Rules,
     text: &'a str,
     pub scope: &'m mut Scope<'r, 'a>,
     pub domain: D,
     values: Scratch<'m, D::Value>,
-    /// In the `pandas` dialect, the tags of some of those values, each after the value's position.
+    /// Pairs of a position in `values` and that value's [`Tag`], in order of position. Only the
+    /// `pandas` dialect uses tags.
     tags: Scratch<'m, (usize, Tag<D::Value>)>,
     has_tags: bool,
-    /// The names that open assignments and subscripts apply to.
-    subjects: Scratch<'m, Span>,
-    /// The item just put out, if it was a name.
+    /// The `x` of each `x = ...` and the `v` of each `v[...]` whose second operand is still being
+    /// evaluated.
+    pending_names: Scratch<'m, Span>,
+    /// The span of the previous item, if that item was a name.
     last_name: Option<Span>,
-    /// The last operand of the last operation. A run of comparisons uses it twice.
+    /// The right operand of the previous operation. The chain `a < b < c` needs `b` again for its
+    /// second comparison.
     last_operand: D::Value,
-    /// How many enclosing branches are not taken. In them names are checked, and nothing is
-    /// computed or has an effect.
-    skipping: u32,
+    /// How many branches around the current item are not taken. While this is above 0, the machine
+    /// still checks names, but computes nothing and has no side effects.
+    skip_depth: u32,
     fault: Option<Fault>,
-    /// How many operations the calls so far have expanded to.
-    expanded: usize,
-    /// In a function's body, a result that is not finite is an error.
+    /// How many operations the calls of formula-defined functions have expanded to so far.
+    expanded_operations: usize,
+    /// Whether it is an error if finite operands give an infinity or NaN in the body of a
+    /// formula-defined function. Outside such bodies, the caller makes that check.
     pub is_checked: bool,
 }
 
-/// The first fault stops the machine, but not the yard: a later syntax error is the one to report.
+/// The first error that the machine found. The machine stops there, but the parser reads on,
+/// because a syntax error later in the text takes priority.
 enum Fault {
-    /// This name has no number. That is no error if `=` or `[` comes next.
+    /// This name is unknown or is an array. The fault is withdrawn if the name turns out to be the
+    /// `x` of `x = 1`, or the array of `v[i]`.
     NoValue(Item),
+    /// An error that no later token can withdraw.
     Certain(Error),
 }
 
@@ -75,32 +92,31 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         domain: D,
         room: &'m mut MachineRoom<D::Value>,
     ) -> Self {
-        let (values, subjects) = (Scratch::new(&mut room.0), Scratch::new(&mut room.1));
-        let (last_name, skipping, fault, expanded, is_checked) = (None, 0, None, 0, false);
         Machine {
             rules,
             text,
             scope,
             domain,
-            values,
-            tags: Scratch::new(&mut room.2),
+            values: Scratch::new(&mut room.values),
+            tags: Scratch::new(&mut room.tags),
             has_tags: rules.has_kinds && !D::IS_SYMBOLIC,
-            subjects,
-            last_name,
+            pending_names: Scratch::new(&mut room.pending_names),
+            last_name: None,
             last_operand: D::placeholder(),
-            skipping,
-            fault,
-            expanded,
-            is_checked,
+            skip_depth: 0,
+            fault: None,
+            expanded_operations: 0,
+            is_checked: false,
         }
     }
 
-    /// Makes the machine find errors and do nothing else.
+    /// Makes the machine look for errors without computing anything, by treating the whole formula
+    /// as a branch that is not taken.
     pub fn only_check(&mut self) {
-        self.skipping = 1;
+        self.skip_depth = 1;
     }
 
-    /// The formula's value, once all of it has been put out.
+    /// Returns the formula's value or its first error. Call this after the last item.
     #[inline]
     pub fn finish(&mut self) -> Result<D::Value> {
         match self.fault.take() {
@@ -113,26 +129,28 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     }
 
     pub fn is_skipping(&self) -> bool {
-        self.skipping > 0
+        self.skip_depth > 0
     }
 
     pub fn has_failed(&self) -> bool {
         self.fault.is_some()
     }
 
-    /// The last `count` values.
+    /// Returns the top `count` values of the stack, with the topmost last.
     pub fn top(&self, count: u32) -> &[D::Value] {
         &self.values[self.values.len() - count as usize..]
     }
 
-    /// The first and the last of the last `count` values, if there are any and all are finite reals.
-    pub fn finite_ends(&self, count: u32) -> Option<[f64; 2]> {
+    /// Returns the first and the last of the top `count` values, provided that all `count` are
+    /// finite doubles. Checked arithmetic uses these two operands to explain an infinite or NaN
+    /// result.
+    pub fn finite_operands(&self, count: u32) -> Option<[f64; 2]> {
         let operands = self.top(count);
         let are_finite = operands.iter().all(|&it| D::as_double(it).is_some_and(f64::is_finite));
         are_finite.then_some([D::as_double(*operands.first()?)?, D::as_double(*operands.last()?)?])
     }
 
-    /// Takes `value` for `item`, whose operands are dropped, and does not work it out.
+    /// Pops the operands of `item` and pushes `value` as its result, without evaluating the item.
     pub fn supply(&mut self, item: Item, value: D::Value) -> Result {
         self.values.truncate(self.values.len() - item.operands as usize);
         self.take_tag(self.values.len());
@@ -143,11 +161,13 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         self.rules.unquoted(self.text, span).of(self.text)
     }
 
+    /// Records an error, and returns a placeholder for the value that could not be computed.
     fn fail(&mut self, error: Error) -> D::Value {
         self.fault = Some(Fault::Certain(error));
         D::placeholder()
     }
 
+    /// Returns the value of a name or a literal. Only the common case, an input, is inlined.
     #[cfg_attr(not(small_core), inline(always))]
     fn read(&mut self, name: Item) -> Result<D::Value> {
         let span = if name.kind == NodeKind::Name {
@@ -156,13 +176,13 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
             name.span
         };
         match self.scope.get(span.of(self.text.as_bytes())) {
-            Some(Binding::Input(index)) if self.skipping == 0 => Ok(self.domain.input(index)),
-            binding => self.read_other(binding, name),
+            Some(Binding::Input(index)) if self.skip_depth == 0 => Ok(self.domain.input(index)),
+            binding => self.read_constant_or_local(binding, name),
         }
     }
 
     #[inline]
-    fn read_other(&mut self, binding: Option<Binding>, name: Item) -> Result<D::Value> {
+    fn read_constant_or_local(&mut self, binding: Option<Binding>, name: Item) -> Result<D::Value> {
         if let (None, Some(value)) = (binding, self.rules.constant(name.definition)) {
             if self.has_tags && self.rules.is_truth_constant(name.definition) {
                 self.set_tag(self.values.len(), Tag::Plain(Boolean::Yes))?;
@@ -170,7 +190,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
             return D::named_constant(value);
         }
         match binding {
-            Some(Binding::Local(local)) if self.skipping == 0 || D::IS_TYPED => {
+            Some(Binding::Local(local)) if self.skip_depth == 0 || D::IS_TYPED => {
                 return self.domain.load(local);
             }
             Some(Binding::Input(_) | Binding::Local(_)) => {}
@@ -192,7 +212,10 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         self.push(value, None)
     }
 
-    /// It takes the item in parts, so that the callers can keep theirs in registers.
+    /// Evaluates an operation that the fast paths of `output` do not cover.
+    ///
+    /// The fields of the `Item` are separate parameters, so that the inlined caller can keep them
+    /// in registers.
     #[inline(never)]
     fn output_operation(
         &mut self,
@@ -203,19 +226,22 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     ) -> Result {
         let item = Item { kind, definition, operands, span };
         if self.fault.is_some() {
-            // Only C's `(f)()` gets here with a doubt that the operator explains.
+            // In C's `(f)()`, the name `f` has just been recorded as unknown. A call without
+            // arguments has no `between` step, so replace that fault here with the error about
+            // indirect calls.
             if item.kind == NodeKind::IndirectCall {
-                self.between_special(kind, definition, span, 1)?;
+                self.before_next_operand(kind, definition, span, 1)?;
             }
             self.last_name = None;
             return Ok(());
         }
+        // The second comparison of `a < b < c` has an extra operand on the stack, the copy of `b`.
         let is_link = matches!(self.rules.builtin(definition), Some(Builtin::Link(_)));
         let first = self.values.len() - item.operands as usize - usize::from(is_link);
         let last = self.values.last().copied();
-        // The steps of a defined function tag its result.
+        // When a formula-defined function is expanded, the steps of its body tag the result.
         let expands =
-            || matches!(self.rules.does(definition), Does::Formula(_)) && self.skipping == 0;
+            || matches!(self.rules.does(definition), Does::Formula(_)) && self.skip_depth == 0;
         let computed = match self.has_tags && !expands() {
             true => self.tag_operation(self.rules.builtin(definition), first)?,
             false => None,
@@ -226,7 +252,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         self.push(value, None)
     }
 
-    /// The operands start at `first`.
+    /// Computes the result of `item`, whose operands are the stack's values from index `first` on.
     #[inline]
     fn operate(&mut self, item: Item, first: usize) -> Result<D::Value> {
         let operands = &self.values[first..];
@@ -236,13 +262,13 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         }
         match self.rules.does(item.definition) {
             _ if item.kind == NodeKind::Subscript => self.element(operands[1]),
-            &Does::Builtin(Builtin::Strict(operation)) if self.skipping > 0 => {
+            &Does::Builtin(Builtin::Strict(operation)) if self.skip_depth > 0 => {
                 self.domain.skip(operation, operands)
             }
-            &Does::Builtin(Builtin::Link(it)) if self.skipping == 0 => {
+            &Does::Builtin(Builtin::Link(it)) if self.skip_depth == 0 => {
                 self.domain.apply(Strict::AndCompared(it), operands)
             }
-            Does::Callback(_) | Does::Builtin(Builtin::Link(_)) if self.skipping > 0 => {
+            Does::Callback(_) | Does::Builtin(Builtin::Link(_)) if self.skip_depth > 0 => {
                 Ok(D::placeholder())
             }
             &Does::Builtin(Builtin::Strict(operation)) => self.domain.apply(operation, operands),
@@ -255,22 +281,25 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         }
     }
 
+    /// Reads `v[index]`, where `v` is the innermost pending name.
     fn element(&mut self, index: D::Value) -> Result<D::Value> {
-        match self.subjects.pop().and_then(|name| self.scope.get(self.name(name))) {
-            Some(Binding::Array(array)) if self.skipping == 0 => {
+        match self.pending_names.pop().and_then(|name| self.scope.get(self.name(name))) {
+            Some(Binding::Array(array)) if self.skip_depth == 0 => {
                 self.domain.subscript(self.rules, array, index)
             }
             _ => Ok(D::placeholder()),
         }
     }
 
+    /// Evaluates `=`, a compound assignment such as `+=`, or `++` or `--`, and returns the value of
+    /// that expression.
     fn assign(&mut self, item: Item, assignment: Assignment, first: usize) -> Result<D::Value> {
         let operands = &self.values[first..];
         let old = operands[0];
         let (target, new) = match assignment {
-            Assignment::Plain => (self.subjects.pop(), operands[1]),
+            Assignment::Plain => (self.pending_names.pop(), operands[1]),
             Assignment::Compound(operation) => {
-                (self.subjects.pop(), self.update(operation, old, operands[1])?)
+                (self.pending_names.pop(), self.update(operation, old, operands[1])?)
             }
             Assignment::ByOne(operation) => {
                 (self.last_name, self.update(operation, old, D::constant(1.0))?)
@@ -280,18 +309,21 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
             return Ok(self.fail(messages::not_computable(self.rules, self.text, item)));
         };
         let local = self.local(target)?;
-        if self.skipping == 0 {
+        if self.skip_depth == 0 {
             self.domain.store(local, new)?;
         }
         Ok(if item.kind == NodeKind::Postfix { old } else { new })
     }
 
     fn update(&mut self, operation: Binary, old: D::Value, by: D::Value) -> Result<D::Value> {
-        if self.skipping > 0 { Ok(old) } else { self.domain.binary(operation, old, by) }
+        if self.skip_depth > 0 { Ok(old) } else { self.domain.binary(operation, old, by) }
     }
 
-    /// A name is a local from its first assignment in the text on. Should that be skipped, it
-    /// keeps the value of the input or constant that it shadows, or is NaN.
+    /// Returns the number of the local variable that `target` names, and declares the variable if
+    /// this is its first assignment in the text.
+    ///
+    /// That assignment may be skipped, as in `c && (x = 1)`. So a new local starts with the value
+    /// of the input or constant that it shadows, or with NaN if it shadows nothing.
     fn local(&mut self, target: Span) -> Result<u32> {
         let name = self.name(target);
         let initial = match self.scope.get(name) {
@@ -306,23 +338,33 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         self.scope.bind(name, Binding::Local(local)).and(Ok(local))
     }
 
-    /// The operators whose first operand is more than a value.
+    /// Prepares for the next operand of an operation, of which `done` operands are on the stack.
+    ///
+    /// Assignments and subscripts remember their name here, calls check that the function exists,
+    /// and short-circuit operators decide whether to skip the next operand.
     #[inline(never)]
-    fn between_special(&mut self, kind: NodeKind, definition: Id, span: Span, done: u32) -> Result {
+    fn before_next_operand(
+        &mut self,
+        kind: NodeKind,
+        definition: Id,
+        span: Span,
+        done: u32,
+    ) -> Result {
         let item = Item { kind, definition, operands: done, span };
-        // Whether the machine runs, or has stopped only at the name just before this operator.
-        let runs_or_doubts = match self.fault {
+        // If the only fault is that the name just before this operator has no value, the operator
+        // may still withdraw that fault.
+        let may_continue = match self.fault {
             Some(Fault::NoValue(name)) => Some(name.span) == self.last_name,
             Some(Fault::Certain(_)) => false,
             None => true,
         };
         let name = self.last_name.map(|span| (span, self.scope.get(self.name(span))));
         match (item.kind, self.rules.builtin(item.definition), name) {
-            _ if !runs_or_doubts => {}
+            _ if !may_continue => {}
             (NodeKind::Subscript, _, Some((span, Some(Binding::Array(_)))))
             | (_, Some(Builtin::Assignment(Assignment::Plain)), Some((span, None))) => {
                 self.fault = None;
-                self.subjects.try_push(span)?;
+                self.pending_names.try_push(span)?;
             }
             (NodeKind::IndirectCall, ..) | (_, Some(Builtin::Member), _) => {
                 self.fail(messages::not_computable(self.rules, self.text, item));
@@ -334,7 +376,9 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
             (NodeKind::Call, ..) if self.rules.table.get(item.definition).is_none() => {
                 self.fail(messages::unknown_function(self.rules, self.text, self.scope, item.span));
             }
-            (_, Some(Builtin::Assignment(_)), Some((span, _))) => self.subjects.try_push(span)?,
+            (_, Some(Builtin::Assignment(_)), Some((span, _))) => {
+                self.pending_names.try_push(span)?
+            }
             (NodeKind::Subscript, ..) | (_, Some(Builtin::Assignment(_)), None) => {
                 self.fail(messages::not_computable(self.rules, self.text, item));
             }
@@ -346,7 +390,9 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         Ok(())
     }
 
-    /// `a && b` is `a ? truth(b) : 0`, and `a || b` is `a ? 1 : truth(b)`.
+    /// Enters the next branch of `&&`, `||` or a conditional, after `done` of its operands.
+    ///
+    /// `a && b` is evaluated as `a ? b != 0 : 0`, and `a || b` as `a ? 1 : b != 0`.
     fn continue_lazy(&mut self, lazy: Lazy, done: u32) -> Result {
         match (lazy, done, &*self.values) {
             (Lazy::And | Lazy::If, 1, &[.., condition]) => self.begin_then(condition),
@@ -359,6 +405,8 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         }
     }
 
+    /// Leaves the last branch of `&&`, `||` or a conditional, and returns the result. The operands
+    /// are the stack's values from index `first` on.
     fn end_lazy(&mut self, lazy: Lazy, first: usize) -> Result<D::Value> {
         let operands = &self.values[first..];
         let (condition, second) = (operands[0], operands[1]);
@@ -376,7 +424,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
             None => self.domain.join(condition, branches).and_then(|it| self.domain.logical(it)),
             Some(false) => Ok(D::choose(branches[1], branches[0])),
             Some(true) => {
-                self.skipping -= 1;
+                self.skip_depth -= 1;
                 Ok(D::choose(branches[0], branches[1]))
             }
         }
@@ -385,7 +433,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     fn begin_then(&mut self, condition: D::Value) -> Result {
         match D::known_condition(condition) {
             None => self.domain.begin_then(condition)?,
-            Some(known) => self.skipping += u32::from(!known),
+            Some(known) => self.skip_depth += u32::from(!known),
         }
         Ok(())
     }
@@ -393,15 +441,16 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     fn begin_else(&mut self, condition: D::Value, then: D::Value) -> Result {
         match D::known_condition(condition) {
             None => self.domain.begin_else(then)?,
-            Some(false) => self.skipping -= 1,
-            Some(true) => self.skipping += 1,
+            Some(false) => self.skip_depth -= 1,
+            Some(true) => self.skip_depth += 1,
         }
         Ok(())
     }
 }
 
 impl<D: Domain> Sink for Machine<'_, '_, '_, D> {
-    /// Inlined into the yard, so only the most common items are dealt with here.
+    /// This function is inlined into the parser's loop, so it handles only the common items:
+    /// operands, and unary and binary primitives. `output_operation` handles the rest.
     #[cfg_attr(not(small_core), inline(always))]
     fn output(&mut self, item: Item) -> Result {
         let does = || self.rules.does(item.definition);
@@ -417,7 +466,7 @@ impl<D: Domain> Sink for Machine<'_, '_, '_, D> {
                 return self.push(value, Some(item.span));
             }
             (0, NodeKind::Literal, _) => return self.read_literal(item.span),
-            _ if self.skipping > 0 || self.has_tags => {}
+            _ if self.skip_depth > 0 || self.has_tags => {}
             (2, _, [.., x, y]) => {
                 if let &Does::Builtin(Builtin::Strict(Strict::Binary(operation))) = does() {
                     (*x, self.last_name) = (self.domain.binary(operation, *x, *y)?, None);
@@ -441,7 +490,7 @@ impl<D: Domain> Sink for Machine<'_, '_, '_, D> {
     fn between(&mut self, item: Item, done: u32) -> Result {
         match self.rules.does(item.definition) {
             Does::Builtin(Builtin::Strict(_)) => Ok(()),
-            _ => self.between_special(item.kind, item.definition, item.span, done),
+            _ => self.before_next_operand(item.kind, item.definition, item.span, done),
         }
     }
 }

@@ -1,7 +1,10 @@
-//! How the `pandas` dialect reads `~`. It is a logical not, except on a number that is an operand of `&`.
+//! How the `pandas` dialect evaluates `~`. It is a logical not, except in `a & ~b` with a numeric
+//! `b`, where it is a bitwise not.
 //!
-//! The machine reaches the `~` before the `&`. So it computes the logical not, and tags the result with the operand,
-//! from which the `&` can compute the bitwise one. Every evaluator runs on the machine, so all read `~` alike.
+//! In postfix order the `~` comes before the `&`, so the machine does not yet know which meaning
+//! applies. It computes the logical not, and tags the result with the original operand. If an `&`
+//! follows, it computes the bitwise not from that tag. Every evaluator runs on the machine, so they
+//! all agree about `~`.
 
 use super::Machine;
 use crate::error::Result;
@@ -10,21 +13,27 @@ use crate::grammar::operations::{Binary, Builtin, NOT, Strict, TILDE, Unary, bin
 use crate::grammar::typing::{self, Boolean, ValueType};
 use crate::system::memory::TryPush;
 
-/// What the machine remembers of a value on its stack.
+/// What the machine records about a value on its stack, so that a later `~` or `&` can choose
+/// between its logical and its bitwise meaning.
 #[derive(Clone, Copy)]
 pub enum Tag<V> {
+    /// An ordinary value. The field says whether the value is a boolean.
     Plain(Boolean),
-    /// The value is `~x`, where `x` is not surely a boolean.
+    /// The value is the logical `~x`, where `x` may be a number. The fields are whether `x` is a
+    /// boolean, and `x` itself.
     Inverted(Boolean, V),
-    /// The value is `~a & ~b`, which is logical on booleans. Its bitwise result is kept for a further `&`.
+    /// The value is `~a & ~b`, which is logical if `a` and `b` are booleans. The field is the
+    /// bitwise result, which a further `&` needs.
     Neither(V),
 }
 
 impl<V> Tag<V> {
-    /// An input's tag, which is never stored.
+    /// The tag of a value that may or may not be a boolean, such as an input. It is the default, so
+    /// the machine never stores it.
     pub const UNKNOWN: Self = Tag::Plain(Boolean::Perhaps);
 
-    /// Whether an `&` would take another value than the one that has this tag.
+    /// Whether the value came from `~`, so that an `&` must use the value in the tag instead of the
+    /// value on the stack.
     pub fn is_inverted(&self) -> bool {
         !matches!(self, Tag::Plain(_))
     }
@@ -39,7 +48,8 @@ impl<V> Tag<V> {
 }
 
 impl<D: Domain> Machine<'_, '_, '_, D> {
-    /// Removes the tag of the value at `position`, and those of all above it.
+    /// Removes and returns the tag of the value at `position`. The tags of the values above that
+    /// position are discarded.
     pub(super) fn take_tag(&mut self, position: usize) -> Tag<D::Value> {
         let mut found = Tag::UNKNOWN;
         while let Some(&(own, tag)) = self.tags.last().filter(|it| it.0 >= position) {
@@ -49,7 +59,8 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         found
     }
 
-    /// Tags the value that is about to be put at `position`, the top of the stack.
+    /// Tags the value that is about to be pushed. `position` is the index that the value will have
+    /// on the stack.
     #[inline]
     pub(super) fn set_tag(&mut self, position: usize, tag: Tag<D::Value>) -> Result {
         if self.has_tags { self.store_tag(position, tag) } else { Ok(()) }
@@ -64,7 +75,10 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         }
     }
 
-    /// Tags the result of an operation whose operands start at `first`. For `~` and `&`, it also computes that result.
+    /// Tags the result of an operation whose operands are the stack's values from index `first` on.
+    ///
+    /// For `~` and `&`, the result depends on the operands' tags, so this function computes and
+    /// returns it too. For other operations it returns `None`.
     #[inline]
     pub(super) fn tag_operation(
         &mut self,
@@ -78,8 +92,8 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
     fn tag_result(&mut self, builtin: Option<Builtin>, first: usize) -> Result<Option<D::Value>> {
         const AND: Builtin = binary(Binary::BitAnd);
         let (value, tag) = match builtin {
-            Some(TILDE) if self.skipping == 0 => self.invert(first)?,
-            Some(AND) if self.skipping == 0 => self.and(first)?,
+            Some(TILDE) if self.skip_depth == 0 => self.invert(first)?,
+            Some(AND) if self.skip_depth == 0 => self.and(first)?,
             Some(builtin) => {
                 let operands = (first..self.values.len()).map(|position| {
                     let found = self.tags.binary_search_by_key(&position, |it| it.0);
@@ -111,7 +125,8 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         let (x, x_boolean) = self.operand_of_and(first, left)?;
         let (y, y_boolean) = self.operand_of_and(first + 1, right)?;
         let bits = self.domain.binary(Binary::BitAnd, x, y)?;
-        // On 0 and 1, `p & ~q` is the same in both readings, but `~p & ~q` is not.
+        // If `p` and `q` are 0 or 1, the logical and the bitwise `p & ~q` are equal. `~p & ~q` is
+        // different: its bitwise result is -1 or -2, which `Neither` turns into 1 or 0.
         let are_inverted = left.is_inverted() && right.is_inverted();
         if are_inverted && x_boolean.max(y_boolean) != Boolean::No {
             return Ok((self.domain.unary(Unary::Neither, bits)?, Tag::Neither(bits)));
@@ -119,6 +134,8 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         Ok((bits, Tag::Plain(x_boolean.min(y_boolean))))
     }
 
+    /// Returns the value that `&` should use for the operand at `position`, and whether that value
+    /// is a boolean.
     fn operand_of_and(
         &mut self,
         position: usize,
