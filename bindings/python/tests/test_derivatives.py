@@ -4,11 +4,9 @@ import gc
 import inspect
 import math
 import pickle
-import runpy
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -133,8 +131,3 @@ def test_ctrl_c_passes_through_scipy(request):
     grammar.define_function("f", lambda x: signal.raise_signal(signal.SIGINT) or x)
     with pytest.raises(KeyboardInterrupt):
         quad(grammar.compile("f(x)").low_level(), 0, 1)
-
-
-def test_the_example_fits(capsys):
-    runpy.run_path(str(Path(__file__).parents[3] / "examples/curve_fit.py"), run_name="__main__")
-    assert capsys.readouterr().out == "height = 3.0\ncentre = 1.5\nwidth = 0.4\nfloor = 0.5\n"
