@@ -64,8 +64,11 @@ typedef struct sy_error {
   char message[256];
 } sy_error;
 
-// The rules by which formulas are read. A change to one never affects an expression or a program
-// that was made from it before. A change that is refused has no effect.
+// The rules for parsing formulas: the operators, functions, constants and options. Wherever a
+// function takes a `const sy_grammar *`, NULL stands for the "math" dialect.
+//
+// Changing a grammar never affects an expression or a program that was made from it earlier. A
+// change that fails leaves the grammar as it was.
 typedef struct sy_grammar sy_grammar;
 
 // Converts infix to RPN: "3+4*2" gives "3 4 2 * +". Names need no declaration.
@@ -462,16 +465,19 @@ sy_status sy_expr_calculate_typed(const struct sy_expr *expr,
 
 /* ---- Evaluating many times ------------------------------------------------------------------- */
 
-// A compiled formula. Any number of threads may evaluate it at once.
+// A compiled formula, made by `sy_compile`. It does not need the expression or the grammar to stay
+// alive. Any number of threads may evaluate one program at the same time.
 typedef struct sy_program sy_program;
 
-// Never generate native code.
+// Always interpret the program, and never generate native code.
 #define SY_COMPILE_INTERPRET 1
 
-// Generate native code at once, and not on the 1000th evaluation or after some 30,000 rows.
+// Generate native code at once. By default a program is interpreted until its 1000th evaluation,
+// or until its batches have computed about 30,000 rows.
 #define SY_COMPILE_NATIVE_NOW 2
 
-// In a batch, use the C library's transcendentals, so that rows match `sy_eval` bit for bit.
+// In a batch, call the C library for functions such as `sin` and `exp` instead of using the faster
+// vector versions. Each row then matches `sy_eval` bit for bit.
 #define SY_COMPILE_EXACT 4
 
 // In a batch, do not use AVX-512.
@@ -480,18 +486,28 @@ typedef struct sy_program sy_program;
 // In a batch, use neither AVX-512 nor AVX2.
 #define SY_COMPILE_NO_AVX2 16
 
-// Trade the last digits for speed: multiply powers out, divide by a constant with a product, and in a
-// batch use vector versions of more functions.
+// Give up the last digits of accuracy for speed. Powers such as `x^5` become multiplications, a
+// division by a constant becomes a multiplication by its reciprocal, and a batch uses vector
+// versions of more functions.
 #define SY_COMPILE_FAST 32
 
-// In a batch, compute on floats wherever it would be on doubles. Inputs and constants are rounded first.
+// In a batch, compute in `float` instead of `double`. Inputs and constants are rounded to `float`
+// first. Integer arithmetic stays exact.
 #define SY_COMPILE_SINGLE 64
 
-// Have a batch give SY_ERR_DOUBTFUL, once it has computed all its rows, if a bit operation gave NaN, or if
-// a column of floats is tested for being equal to a number that no float equals.
+// Make a batch report two likely mistakes: a bit operation that gives NaN, and a test for equality
+// between a `float` column and a number that no `float` equals. The batch still computes all its
+// rows, and then returns SY_ERR_DOUBTFUL.
 #define SY_COMPILE_WARN 128
 
-// Compiles an expression for the inputs `names`. `flags` is 0, or SY_COMPILE_ flags.
+// Compiles an expression into a program, for a formula that you evaluate many times.
+//
+// `names` lists the program's `count` inputs, in the order in which `sy_eval` will take their
+// values. `flags` is 0, or SY_COMPILE_ flags combined with `|`. `*out` receives the program, which
+// you free with `sy_program_free`.
+//
+// Returns SY_ERR_UNKNOWN_VARIABLE if the formula reads a name that is not an input, a constant or
+// a variable that it has already assigned.
 sy_status sy_compile(const struct sy_expr *expr,
                      const char *const *names,
                      size_t count,
@@ -502,14 +518,24 @@ sy_status sy_compile(const struct sy_expr *expr,
 // Frees a program.
 void sy_program_free(struct sy_program *program);
 
-// Evaluates a program. It takes no lock. It allocates only in the one call that generates native
-// code, and for a formula with more than 256 values live at once. A NULL that is not allowed, or
-// a failed allocation, gives NaN; `sy_eval_assigned` tells those from a result.
+// Evaluates a program and returns its result. `values` holds the values of the inputs, in the
+// order of the names that were given to `sy_compile`. It may be NULL if there are no inputs.
+//
+// The call takes no lock. It allocates memory in only two cases: once, when it generates native
+// code, and when the formula needs more than 256 intermediate values at the same time.
+//
+// Returns NaN if a required pointer is NULL or an allocation fails. To tell such a failure from a
+// result that is NaN, use `sy_eval_assigned`, which returns a status.
 double sy_eval(const struct sy_program *program, const double *values);
 
-// Evaluates a program, and gives the last value of each assigned variable too, in the order of
-// SY_NAMES_ASSIGNED. `assigned_count` must be the length of that list. `assigned` may overlap
-// `values`, and `result` may be NULL.
+// Evaluates a program like `sy_eval`, and also reports the variables that the formula assigns,
+// such as `d` in "d = x - 1; d * d".
+//
+// `*result` receives the formula's value, or NaN after a failure. `result` may be NULL. `assigned`
+// receives the last value of each assigned variable, in the order of SY_NAMES_ASSIGNED. It may
+// overlap `values`, so a formula can update its inputs in place.
+//
+// Returns SY_ERR_INVALID_ARGUMENT unless `assigned_count` is the number of assigned variables.
 sy_status sy_eval_assigned(const struct sy_program *program,
                            const double *values,
                            double *result,
@@ -517,8 +543,9 @@ sy_status sy_eval_assigned(const struct sy_program *program,
                            size_t assigned_count,
                            struct sy_error *error);
 
-// `sy_eval` for an `sy_program` of one input; NaN for any other. It has the type that GSL's
-// `gsl_function` and SciPy's `LowLevelCallable` want.
+// Evaluates a program that has one input, at the value `x`. The signature lets you pass this
+// function to GSL as a `gsl_function`, or to SciPy as a `LowLevelCallable`, with the `sy_program`
+// as the user data. Returns NaN if the program does not take exactly one value.
 double sy_eval_unary(double x, void *program);
 
 // What evaluates a program's single values.
@@ -529,7 +556,8 @@ typedef enum sy_backend {
   SY_BACKEND_NATIVE = 1,
 } sy_backend;
 
-// Which of `sy_backend` evaluates the program now.
+// Tells whether `sy_eval` currently interprets the program or runs native code. Returns an
+// `sy_backend` value, which is SY_BACKEND_INTERPRETER for a NULL program.
 uint32_t sy_program_backend(const struct sy_program *program);
 
 /* With GCC and Clang, a call of sy_eval jumps straight to the program's code, which saves about a
@@ -581,71 +609,93 @@ typedef enum sy_type {
   SY_TYPE_UINT64 = 10,
 } sy_type;
 
-// Add this to the type of an input that is a single value, to have it typed as a number in the formula's text would
-// be. An integer is then exact when it meets an integer column, but does not count as an integer column itself.
+// Add this flag to the type of a scalar input to treat it like a number written in the formula. An
+// integer is then exact in arithmetic with an integer column, and is a double everywhere else.
+// Without this flag, an integer scalar counts as an integer column.
 #define SY_TYPE_CONSTANT 256
 
-// Add this to SY_TYPE_BOOL to make an `sy_array` the null mask of the array before it. The mask is true where that
-// array has a missing value.
+// Marks missing values. An `sy_array` of the type `SY_TYPE_BOOL | SY_TYPE_GAPS` is the null mask
+// of the array before it in the list: the mask is true wherever that array's value is missing.
 #define SY_TYPE_GAPS 512
 
-// Add this to the type of an `sy_array` with one dimension, to make it stand for all the elements of one declared
-// array such as `v[65536]`. Every row sees the whole table, so the table takes no part in broadcasting, and its
-// length does not affect the time of a call. It must have the declared length, and must not overlap an output.
-// It may be combined with SY_TYPE_CONSTANT, and may be followed by a null mask of the same length.
+// Add this flag to the type of a one-dimensional `sy_array` to pass a lookup table. The table
+// supplies all the elements of one input that was declared as an array, such as "v[65536]".
+//
+// Every row can index the whole table, so the table is not broadcast, and its length does not
+// affect the time of a call. It must have the declared length, and must not overlap an output. It
+// may also have the flag SY_TYPE_CONSTANT, and may be followed by a null mask of the same length.
 #define SY_TYPE_TABLE 1024
 
-// An input or an output of any shape. Its first fields are those of NumPy's own array.
+// An input or an output of a batch, with any number of dimensions. The first four fields have the
+// same layout as in NumPy's array struct.
 typedef struct sy_array {
-  // The element whose indices are all 0. It need not be aligned.
+  // The address of the first element, whose indices are all 0. It need not be aligned.
   const void *data;
-  // The number of dimensions, which is 0 for a single value.
+  // The number of dimensions, which is 0 for a scalar.
   uint32_t dimensions;
   // The length of each dimension.
   const size_t *shape;
-  // The bytes of one step in each dimension. NULL means contiguous, in row-major order.
+  // For each dimension, the distance in bytes from one element to the next. NULL means that the
+  // array is contiguous, in row-major order.
   const ptrdiff_t *strides;
-  // One of `sy_type`, to which SY_TYPE_CONSTANT, SY_TYPE_GAPS or SY_TYPE_TABLE may be added.
+  // An `sy_type` value. You may add SY_TYPE_CONSTANT, SY_TYPE_GAPS or SY_TYPE_TABLE to it.
   uint32_t type;
 } sy_array;
 
-// Evaluates one row for each element of the result. `arrays` holds one array for each value that the program takes,
-// then the result, and then none or all of the assigned variables, in the order of SY_NAMES_ASSIGNED.
+// Evaluates a program on arrays of any shape and type, once for each element of the result.
 //
-// The inputs are broadcast to the result's shape, as in NumPy, and are read in place. The outputs must be contiguous
-// and laid out alike, in row-major order or with their dimensions in any other order. An output may be exactly one of
-// the inputs, and may lie over an input that is a single value. Any other overlap returns SY_ERR_OVERLAP.
+// `arrays` holds `count` arrays, in this order:
+// - the inputs, one for each value that the program takes;
+// - the output for the result;
+// - optionally, an output for every assigned variable, in the order of SY_NAMES_ASSIGNED.
 //
-// Arithmetic on integer columns is exact from -2^63 to 2^64 - 1, and never wraps. Everything else is computed on
-// doubles. If that rounds a value of a 64-bit column, all rows are still computed, and the call then returns
-// SY_ERR_INEXACT. The error's `start` is the number of the first such column, or the number of the result if the
-// rounded value came from a reduction. Null masks are not counted in these numbers. If an integer output cannot hold
-// a result, the call returns SY_ERR_OVERFLOW, and only some rows have been written.
+// `threads` is the maximum number of threads, and 0 allows one for each processor. A small batch
+// stays on the caller's thread, and so does a formula with a callback that lacks
+// SY_CALLBACK_ANY_THREAD.
 //
-// An input may be followed by its null mask; see SY_TYPE_GAPS. An output that depends on such an input must be
-// followed by a null mask too, and is 0 where it is missing. A reduction runs over the shape of the inputs that it
-// reads, so only the other inputs must broadcast to the result's shape. If one does not, its number is the error's
-// `start`.
+// Shapes. The inputs are read in place, and are broadcast to the result's shape as in NumPy. An
+// input that is read only inside a reduction, such as `x` in "y / sum(x)", need not broadcast to
+// that shape. If any other input does not, the error's `start` is the index of that input. All
+// outputs must be contiguous and have the same layout, which may be row-major or have the
+// dimensions in any other order.
 //
-// `threads` is the most threads to use, and 0 means one for each processor. A small batch stays on the caller's
-// thread, and so does a formula with a callback that lacks SY_CALLBACK_ANY_THREAD.
+// Overlap. An output may be the very same array as an input, and may overlap a scalar input. Any
+// other overlap returns SY_ERR_OVERLAP.
 //
-// A call with no rows checks its arguments, and prepares the program for arrays of those types, with single values in
-// the same positions. Under SY_COMPILE_INTERPRET or SY_COMPILE_NATIVE_NOW, later calls with `threads` set to 1 then
-// allocate nothing, take no lock and make no system call, even when they fail. The manual gives the limits of that.
+// Types. Arithmetic on integer arrays is exact from -2^63 to 2^64 - 1, and never wraps. Everything
+// else is computed on doubles. If a 64-bit integer has to be rounded to a double, the call still
+// computes all rows, and then returns SY_ERR_INEXACT. The error's `start` is the index of the
+// first input that was rounded, or the index of the result if the integer came from a reduction.
+// If an integer output cannot hold a result, the call returns SY_ERR_OVERFLOW, and only some rows
+// have been written.
+//
+// Missing values. An input may be followed by its null mask; see SY_TYPE_GAPS. An output that
+// depends on such an input must be followed by a null mask too. The call fills that mask, and
+// writes 0 to the output in the missing rows. An index in an error's `start` does not count the
+// masks.
+//
+// Real time. A call with no rows checks its arguments, and prepares the program for arrays of the
+// same types, with scalars in the same positions. If the program was compiled with
+// SY_COMPILE_INTERPRET or SY_COMPILE_NATIVE_NOW, later calls with `threads` set to 1 allocate
+// nothing, take no lock and make no system call, even when they fail. The manual's page on columns
+// gives the limits of this guarantee.
 sy_status sy_eval_arrays(const struct sy_program *program,
                          const struct sy_array *arrays,
                          size_t count,
                          uint32_t threads,
                          struct sy_error *error);
 
-// Tells which shape the outputs of `sy_eval_arrays` must have for these inputs. That is the shape to which the inputs
-// broadcast, once reductions have removed their axes. `inputs` are as for `sy_eval_arrays`, without the outputs, and
-// their values are not read. `outputs` is 1 for the result alone, or else 1 plus the number of assigned variables.
+// Computes the shape that the outputs of `sy_eval_arrays` must have, so that you can allocate
+// them. It is the shape to which the inputs broadcast, after reductions have removed their axes.
 //
-// `*len` gets the number of dimensions, and `shape` their lengths. If `cap` is less than that number, the call returns
-// SY_ERR_BUFFER_TOO_SMALL and writes no lengths. Shapes that do not broadcast return SY_ERR_INVALID_ARGUMENT, with the
-// number of a column that does not fit as the error's `start`.
+// `inputs` holds the `count` input arrays, as you will pass them to `sy_eval_arrays`. Their
+// elements are not read. `outputs` is the number of outputs that you will ask for: either 1 for
+// the result alone, or 1 plus the number of assigned variables. `*len` receives the number of
+// dimensions, and `shape`, which has space for `cap` entries, receives the length of each.
+//
+// Returns SY_ERR_BUFFER_TOO_SMALL, and leaves `shape` unchanged, if `cap` is less than the number
+// of dimensions. Returns SY_ERR_INVALID_ARGUMENT if the inputs do not broadcast; the error's
+// `start` is then the index of an input that does not fit.
 sy_status sy_program_result_shape(const struct sy_program *program,
                                   const struct sy_array *inputs,
                                   size_t count,
@@ -655,18 +705,24 @@ sy_status sy_program_result_shape(const struct sy_program *program,
                                   size_t *len,
                                   struct sy_error *error);
 
-// One input of a batch, of any type.
+// A one-dimensional input of a batch, with elements of any type.
 typedef struct sy_typed_column {
-  // The value of row 0. It need not be aligned.
+  // The address of the value in row 0. It need not be aligned.
   const void *data;
-  // The bytes from one row to the next. It may be negative, and 0 repeats one value.
+  // The distance in bytes from one row to the next. It may be negative. A stride of 0 repeats
+  // one value in every row.
   ptrdiff_t stride;
-  // One of `sy_type`, to which SY_TYPE_CONSTANT may be added.
+  // An `sy_type` value. You may add SY_TYPE_CONSTANT to it.
   uint32_t type;
 } sy_typed_column;
 
-// Like `sy_eval_arrays`, for one dimension of `rows` rows. There is one column for each value that the program takes.
-// The outputs are contiguous. Set `assigned_count` to 0 if you do not want the assigned variables.
+// Evaluates a program on columns of any type. This is `sy_eval_arrays` for one dimension, without
+// null masks or lookup tables, and it has the same rules for threads, types and overlap.
+//
+// `columns` holds one column of `rows` rows for each value that the program takes. `out` receives
+// `rows` contiguous results, whose `sy_type` is `out_type`. `assigned` holds one pointer for each
+// assigned variable, to space for `rows` doubles. Set `assigned_count` to the number of assigned
+// variables, or to 0 if you do not want them.
 sy_status sy_eval_batch_typed(const struct sy_program *program,
                               const struct sy_typed_column *columns,
                               size_t rows,
@@ -677,15 +733,20 @@ sy_status sy_eval_batch_typed(const struct sy_program *program,
                               uint32_t threads,
                               struct sy_error *error);
 
-// One input of a batch, of doubles.
+// A one-dimensional input of a batch, whose elements are doubles.
 typedef struct sy_column {
-  // The value of row 0. It need not be aligned.
+  // The address of the value in row 0. It need not be aligned.
   const double *data;
-  // The bytes from one row to the next: 8 for a plain array. It may be negative, and 0 repeats one value.
+  // The distance in bytes from one row to the next, which is 8 for a plain array. It may be
+  // negative. A stride of 0 repeats one value in every row.
   ptrdiff_t stride;
 } sy_column;
 
-// Like `sy_eval_batch_typed`, for doubles only and without the assigned variables.
+// Evaluates a program on columns of doubles. This is the simplest of the batch functions.
+//
+// `columns` holds one column of `rows` rows for each value that the program takes, and `out`
+// receives `rows` results. `threads` is the maximum number of threads, and 0 allows one for each
+// processor. `sy_eval_arrays` gives the full rules.
 sy_status sy_eval_batch(const struct sy_program *program,
                         const struct sy_column *columns,
                         size_t rows,
@@ -693,7 +754,9 @@ sy_status sy_eval_batch(const struct sy_program *program,
                         uint32_t threads,
                         struct sy_error *error);
 
-// Like `sy_eval_batch`, and also writes all the assigned variables. `assigned_count` must be their number.
+// Like `sy_eval_batch`, but also writes the variables that the formula assigns. `assigned` holds
+// one pointer for each of them, in the order of SY_NAMES_ASSIGNED, to space for `rows` doubles.
+// Returns SY_ERR_INVALID_ARGUMENT unless `assigned_count` is the number of assigned variables.
 sy_status sy_eval_batch_assigned(const struct sy_program *program,
                                  const struct sy_column *columns,
                                  size_t rows,
@@ -705,30 +768,36 @@ sy_status sy_eval_batch_assigned(const struct sy_program *program,
 
 /* ---- Grammars -------------------------------------------------------------------------------- */
 
-// Makes a grammar from the dialect "math", "c", "pandas", "tinyexpr", "muparser" or "empty".
+// Creates a grammar that you can then change. `dialect` names the rules to start from: "math",
+// "c", "pandas", "tinyexpr", "muparser" or "empty". `*out` receives the grammar, which you free
+// with `sy_grammar_free`. Returns SY_ERR_INVALID_ARGUMENT for an unknown dialect.
 sy_status sy_grammar_new(const char *dialect, struct sy_grammar **out, struct sy_error *error);
 
-// Makes a copy that can be changed on its own.
+// Copies a grammar. Changing the copy does not affect the original, nor the reverse. `*out`
+// receives the copy, which you free with `sy_grammar_free`.
 sy_status sy_grammar_clone(const struct sy_grammar *grammar,
                            struct sy_grammar **out,
                            struct sy_error *error);
 
-// Frees a grammar.
+// Frees a grammar. Expressions and programs that were made from it stay valid.
 void sy_grammar_free(struct sy_grammar *grammar);
 
 // The options of `sy_grammar_set_option`.
 typedef enum sy_option {
-  // One of `sy_implicit`. Off by default.
+  // Whether "2x" means "2 * x". The value is an `sy_implicit`, and the default is
+  // SY_IMPLICIT_OFF.
   SY_OPTION_IMPLICIT_MULTIPLICATION = 0,
-  // 1: "1,5" is a number, and ";" separates arguments. 0 by default.
+  // If 1, then "1,5" is a number, and ";" separates arguments. The default is 0.
   SY_OPTION_DECIMAL_COMMA = 1,
-  // 1: function names and word operators match in any case. 0 by default.
+  // If 1, function names and word operators such as "and" ignore case. The default is 0.
   SY_OPTION_IGNORE_CASE = 2,
-  // The longest text, in bytes: 64 MiB by default, 1 GiB at most.
+  // The maximum length of a formula in bytes. The default is 64 MiB, and the limit is 1 GiB.
   SY_OPTION_MAX_LENGTH = 3,
-  // How many brackets may be open, and how many operators may wait, at once: 1,000,000 by default.
+  // The maximum nesting depth: how many brackets may be open, and how many operators may be
+  // waiting for an operand, at one time. The default is 1,000,000.
   SY_OPTION_MAX_DEPTH = 4,
-  // 1: "010" is octal, u, l and ll may follow a whole number, and 'A' is 65. 0 by default.
+  // If 1, literals are read as in C: "010" is octal, an integer may end in u, l or ll, and 'A'
+  // is 65. The default is 0.
   SY_OPTION_C_LITERALS = 5,
 } sy_option;
 
@@ -742,7 +811,8 @@ typedef enum sy_implicit {
   SY_IMPLICIT_TIGHT = 2,
 } sy_implicit;
 
-// Sets one of `sy_option`.
+// Sets an option of a grammar. `option` is an `sy_option` value; that enum says what `value` means
+// for each option.
 sy_status sy_grammar_set_option(struct sy_grammar *grammar,
                                 uint32_t option,
                                 size_t value,
@@ -762,12 +832,18 @@ typedef enum sy_fixity {
   SY_FIXITY_INFIX_NONE = 4,
 } sy_fixity;
 
-// Adds an operator, or changes the one of this spelling and category.
+// Adds an operator. It replaces any operator that has the same spelling and is likewise prefix,
+// postfix or infix.
 //
-// `spelling` is a run of symbols or one word, and `fixity` one of `sy_fixity`. A higher
-// `precedence`, up to 10000, binds tighter: in math, + has 110 and * has 120. `builtin` names
-// its meaning, such as "add", "sqrt" or a function that is defined by a formula; with NULL
-// the operator converts but does not compute.
+// `spelling` is a sequence of symbols such as "**", or one word such as "mod". `fixity` is an
+// `sy_fixity` value. `precedence` is from 0 to 10000, and a higher one binds tighter: in the
+// "math" dialect, + has 110 and * has 120.
+//
+// `builtin` names what the operator computes: a built-in such as "add" or "sqrt", or a function
+// from `sy_grammar_define_formula`. If `builtin` is NULL, formulas with the operator can be parsed
+// and converted, but only a resolver can compute them.
+//
+// Returns SY_ERR_INVALID_DEFINITION if the operator is malformed or conflicts with the grammar.
 sy_status sy_grammar_define_operator(struct sy_grammar *grammar,
                                      const char *spelling,
                                      uint32_t fixity,
@@ -775,10 +851,14 @@ sy_status sy_grammar_define_operator(struct sy_grammar *grammar,
                                      const char *builtin,
                                      struct sy_error *error);
 
-// As `max_args`: any number of arguments.
+// Pass this as `max_args` to define a function with no upper limit on its number of arguments.
 #define SY_VARIADIC 4294967295
 
-// Adds or changes a function of `min_args` to `max_args` arguments. `builtin` is as for an operator.
+// Adds or replaces the function `name`, which takes from `min_args` to `max_args` arguments.
+// `builtin` names what the function computes, as for `sy_grammar_define_operator`, and may be
+// NULL.
+//
+// Returns SY_ERR_INVALID_DEFINITION if the function is malformed or conflicts with the grammar.
 sy_status sy_grammar_define_function(struct sy_grammar *grammar,
                                      const char *name,
                                      uint32_t min_args,
@@ -786,13 +866,16 @@ sy_status sy_grammar_define_function(struct sy_grammar *grammar,
                                      const char *builtin,
                                      struct sy_error *error);
 
-// Adds or changes a function, given as in "gauss(x, s) = exp(-(x / s)^2 / 2)". The body sees its
-// parameters, its own locals and the constants. It is bound now: later changes do not reach it.
+// Adds or replaces a function that is defined by a formula. `definition` gives its name,
+// parameters and body, as in "gauss(x, s) = exp(-(x / s)^2 / 2)".
+//
+// The body can read its parameters, its own local variables and the grammar's constants. Its names
+// are looked up now, so later changes to the grammar do not affect the function.
 sy_status sy_grammar_define_formula(struct sy_grammar *grammar,
                                     const char *definition,
                                     struct sy_error *error);
 
-// Adds or changes a constant. A variable of the same name shadows it.
+// Adds or replaces a named constant. An input or a variable of the same name hides the constant.
 sy_status sy_grammar_define_constant(struct sy_grammar *grammar,
                                      const char *name,
                                      double value,
@@ -812,7 +895,9 @@ typedef enum sy_category {
   SY_CATEGORY_CONSTANT = 4,
 } sy_category;
 
-// Removes a definition, which must exist. `category` is one of `sy_category`.
+// Removes the operator, function or constant that is written as `spelling`. `category` is an
+// `sy_category` value, which tells apart definitions such as prefix "-" and infix "-". The call
+// fails if there is no such definition.
 sy_status sy_grammar_remove(struct sy_grammar *grammar,
                             const char *spelling,
                             uint32_t category,
@@ -820,22 +905,33 @@ sy_status sy_grammar_remove(struct sy_grammar *grammar,
 
 /* ---- The host's functions and operators ------------------------------------------------------ */
 
-// A function or an operator of the host's. It may call back into the library, and must return
-// normally: no exception, no longjmp. It runs on whichever threads evaluate.
+// Computes a function or an operator that you define. `data` is the pointer that you gave with the
+// definition, and `args` holds the `count` arguments.
+//
+// The callback runs on whichever thread evaluates the formula, and may call the library. It must
+// return normally, without throwing an exception or calling longjmp.
 typedef double (*sy_callback)(void *data, const double *args, size_t count);
 
-// Releases a callback's data. It may be NULL. It runs exactly once: when the last grammar,
-// expression and program that hold the callback are gone, or at once if the definition fails.
+// Releases the `data` of a callback. The library calls it exactly once: when the last grammar,
+// expression or program that holds the callback is freed, or at once if the definition fails. Pass
+// NULL if there is nothing to release.
 typedef void (*sy_destructor)(void *data);
 
-// A callback's result depends on its arguments alone, so calls may be folded or shared. Without
-// this flag it runs each time evaluation reaches it, from left to right.
+// Promises that the callback's result depends only on its arguments. The library may then call it
+// while folding or compiling, and may merge equal calls. Without this flag, the callback runs
+// every time that evaluation reaches it, in order from left to right.
 #define SY_CALLBACK_PURE 1
 
-// A batch may run the callback on threads of its own, several at once.
+// Promises that the callback is thread-safe, so a batch may call it from several worker threads at
+// the same time. Without this flag, the whole batch runs on the caller's thread.
 #define SY_CALLBACK_ANY_THREAD 2
 
-// As `sy_grammar_define_function`, with a callback as the meaning and SY_CALLBACK_ flags.
+// Adds or replaces a function that your callback computes. The function is called `name`, and
+// takes from `min_args` to `max_args` arguments. `flags` is 0, or SY_CALLBACK_ flags combined with
+// `|`.
+//
+// `data` is passed to every call of `callback`. The library owns `data` from now on, even if this
+// call fails, and releases it by calling `destroy`, which may be NULL.
 sy_status sy_grammar_define_host_function(struct sy_grammar *grammar,
                                           const char *name,
                                           uint32_t min_args,
@@ -846,7 +942,9 @@ sy_status sy_grammar_define_host_function(struct sy_grammar *grammar,
                                           uint32_t flags,
                                           struct sy_error *error);
 
-// As `sy_grammar_define_operator`, with a callback as the meaning and SY_CALLBACK_ flags.
+// Adds or replaces an operator that your callback computes. `spelling`, `fixity` and `precedence`
+// are the same as for `sy_grammar_define_operator`. The other arguments are the same as for
+// `sy_grammar_define_host_function`.
 sy_status sy_grammar_define_host_operator(struct sy_grammar *grammar,
                                           const char *spelling,
                                           uint32_t fixity,
@@ -866,9 +964,18 @@ sy_status sy_expr_derivative(const struct sy_expr *expr,
                              struct sy_expr **out,
                              struct sy_error *error);
 
-// As `sy_compile`, and the value has the same bits. But in place of the assigned variables,
-// `sy_eval_assigned` and the batch calls give the partial derivatives by the inputs `by`, in that order.
-// An array has one for each element, and "p[1]" is one element.
+// Compiles a program that computes a formula's value together with its gradient.
+//
+// `by` lists the `by_count` inputs with respect to which the formula is differentiated. The name
+// of an array stands for each of its elements, and "p[1]" stands for one element. The other
+// arguments are the same as for `sy_compile`.
+//
+// The program's result has the same bits as with `sy_compile`. Where `sy_eval_assigned` and the
+// batch functions would write the assigned variables, they write the partial derivatives instead,
+// in the order of `by`.
+//
+// Returns SY_ERR_NOT_DIFFERENTIABLE if the gradient needs a derivative that is not known, such as
+// that of a callback without `sy_grammar_define_partial`.
 sy_status sy_compile_gradient(const struct sy_expr *expr,
                               const char *const *names,
                               size_t count,
@@ -878,8 +985,12 @@ sy_status sy_compile_gradient(const struct sy_expr *expr,
                               struct sy_program **out,
                               struct sy_error *error);
 
-// Names the function that gives the slope of a callback by one of its arguments, counted from 0. It
-// takes the same arguments, and may be a built-in, a callback or a formula.
+// Supplies a partial derivative of a callback, so that formulas which call it can be
+// differentiated.
+//
+// `function` is the callback's name in the grammar. `partial` names the function that computes the
+// derivative with respect to the argument at index `argument`, counting from 0. That function
+// takes the same arguments as the callback, and may be a built-in, a callback or a formula.
 sy_status sy_grammar_define_partial(struct sy_grammar *grammar,
                                     const char *function,
                                     uint32_t argument,
@@ -900,21 +1011,32 @@ typedef enum sy_quotes {
   SY_QUOTES_RAW_STRING = 3,
 } sy_quotes;
 
-// Makes what stands between `open` and `close` one of `sy_quotes`. The opener is a run of symbols
-// that starts no operator. A name or a string opens only where an operand is due.
+// Adds a pair of delimiters for comments, quoted names or strings. `kind` is an `sy_quotes` value,
+// which says how the text between `open` and `close` is read.
+//
+// `open` must consist of symbols, and no operator may start with it. A quoted name or a string is
+// recognised only where the parser expects an operand. So if "[" opens a name, "v[1]" is still a
+// subscript.
 sy_status sy_grammar_define_quotes(struct sy_grammar *grammar,
                                    const char *open,
                                    const char *close,
                                    uint32_t kind,
                                    struct sy_error *error);
 
-// Looks at the `rest` of the text, which has no NUL at its end, wherever an operand is due. It
-// returns the length of the host's own literal there, or 0. It may be asked more than once about
-// one place, on any thread that reads or writes a formula, and must return normally.
+// Recognises your own literals. The parser calls it wherever it expects an operand, with the
+// `rest_len` bytes of the formula that remain. `rest` is not NUL-terminated. Return the length in
+// bytes of the literal that `rest` starts with, or 0 if there is none.
+//
+// The scanner may be called more than once for the same position, and on any thread that parses or
+// writes a formula. It must return normally.
 typedef size_t (*sy_scanner)(void *data, const char *rest, size_t rest_len);
 
-// Sets the grammar's one scanner, or with NULL removes it. What it finds is a literal, which gets
-// its value as a variable does: from an input whose name is its token, or from a resolver.
+// Sets the callback that recognises your own literals, such as "$FF" or "10k". A grammar has at
+// most one scanner, and a NULL `scanner` removes it. `data` and `destroy` are the same as for
+// `sy_grammar_define_host_function`.
+//
+// A literal that the scanner finds gets its value in the same way as a variable: from an input
+// whose name is the literal's text, or from a resolver.
 sy_status sy_grammar_set_scanner(struct sy_grammar *grammar,
                                  sy_scanner scanner,
                                  void *data,

@@ -1,4 +1,5 @@
-//! Evaluates a program on arrays of any shape, and on columns, which are arrays of one dimension.
+//! The batch functions, which evaluate a program on whole arrays. A column is an array with one
+//! dimension. Every function here converts its arguments to the batch engine's `Array`.
 
 use super::arguments::{array, set};
 use super::error::{sy_error, sy_status};
@@ -15,16 +16,19 @@ use crate::system::scratch::Scratch;
 use core::ffi::c_void;
 use core::slice;
 
-/// Add this to the type of an input that is a single value, to have it typed as a number in the formula's text would
-/// be. An integer is then exact when it meets an integer column, but does not count as an integer column itself.
+/// Add this flag to the type of a scalar input to treat it like a number written in the formula. An
+/// integer is then exact in arithmetic with an integer column, and is a double everywhere else.
+/// Without this flag, an integer scalar counts as an integer column.
 pub const SY_TYPE_CONSTANT: u32 = 256;
-/// Add this to SY_TYPE_BOOL to make an `sy_array` the null mask of the array before it. The mask is true where that
-/// array has a missing value.
+/// Marks missing values. An `sy_array` of the type `SY_TYPE_BOOL | SY_TYPE_GAPS` is the null mask
+/// of the array before it in the list: the mask is true wherever that array's value is missing.
 pub const SY_TYPE_GAPS: u32 = 512;
-/// Add this to the type of an `sy_array` with one dimension, to make it stand for all the elements of one declared
-/// array such as `v[65536]`. Every row sees the whole table, so the table takes no part in broadcasting, and its
-/// length does not affect the time of a call. It must have the declared length, and must not overlap an output.
-/// It may be combined with SY_TYPE_CONSTANT, and may be followed by a null mask of the same length.
+/// Add this flag to the type of a one-dimensional `sy_array` to pass a lookup table. The table
+/// supplies all the elements of one input that was declared as an array, such as "v[65536]".
+///
+/// Every row can index the whole table, so the table is not broadcast, and its length does not
+/// affect the time of a call. It must have the declared length, and must not overlap an output. It
+/// may also have the flag SY_TYPE_CONSTANT, and may be followed by a null mask of the same length.
 pub const SY_TYPE_TABLE: u32 = 1024;
 
 const _: () = assert!(
@@ -35,65 +39,82 @@ const _: () = assert!(
 
 const DOUBLE: u32 = Type::Double as u32;
 
-/// An input or an output of any shape. Its first fields are those of NumPy's own array.
+/// An input or an output of a batch, with any number of dimensions. The first four fields have the
+/// same layout as in NumPy's array struct.
 #[repr(C)]
 pub struct sy_array {
-    /// The element whose indices are all 0. It need not be aligned.
+    /// The address of the first element, whose indices are all 0. It need not be aligned.
     pub data: *const c_void,
-    /// The number of dimensions, which is 0 for a single value.
+    /// The number of dimensions, which is 0 for a scalar.
     pub dimensions: u32,
     /// The length of each dimension.
     pub shape: *const usize,
-    /// The bytes of one step in each dimension. NULL means contiguous, in row-major order.
+    /// For each dimension, the distance in bytes from one element to the next. NULL means that the
+    /// array is contiguous, in row-major order.
     pub strides: *const isize,
-    /// One of `sy_type`, to which SY_TYPE_CONSTANT, SY_TYPE_GAPS or SY_TYPE_TABLE may be added.
+    /// An `sy_type` value. You may add SY_TYPE_CONSTANT, SY_TYPE_GAPS or SY_TYPE_TABLE to it.
     pub r#type: u32,
 }
 
-/// One input of a batch, of any type.
+/// A one-dimensional input of a batch, with elements of any type.
 #[repr(C)]
 pub struct sy_typed_column {
-    /// The value of row 0. It need not be aligned.
+    /// The address of the value in row 0. It need not be aligned.
     pub data: *const c_void,
-    /// The bytes from one row to the next. It may be negative, and 0 repeats one value.
+    /// The distance in bytes from one row to the next. It may be negative. A stride of 0 repeats
+    /// one value in every row.
     pub stride: isize,
-    /// One of `sy_type`, to which SY_TYPE_CONSTANT may be added.
+    /// An `sy_type` value. You may add SY_TYPE_CONSTANT to it.
     pub r#type: u32,
 }
 
-/// One input of a batch, of doubles.
+/// A one-dimensional input of a batch, whose elements are doubles.
 #[repr(C)]
 pub struct sy_column {
-    /// The value of row 0. It need not be aligned.
+    /// The address of the value in row 0. It need not be aligned.
     pub data: *const f64,
-    /// The bytes from one row to the next: 8 for a plain array. It may be negative, and 0 repeats one value.
+    /// The distance in bytes from one row to the next, which is 8 for a plain array. It may be
+    /// negative. A stride of 0 repeats one value in every row.
     pub stride: isize,
 }
 
-/// Evaluates one row for each element of the result. `arrays` holds one array for each value that the program takes,
-/// then the result, and then none or all of the assigned variables, in the order of SY_NAMES_ASSIGNED.
+/// Evaluates a program on arrays of any shape and type, once for each element of the result.
 ///
-/// The inputs are broadcast to the result's shape, as in NumPy, and are read in place. The outputs must be contiguous
-/// and laid out alike, in row-major order or with their dimensions in any other order. An output may be exactly one of
-/// the inputs, and may lie over an input that is a single value. Any other overlap returns SY_ERR_OVERLAP.
+/// `arrays` holds `count` arrays, in this order:
+/// - the inputs, one for each value that the program takes;
+/// - the output for the result;
+/// - optionally, an output for every assigned variable, in the order of SY_NAMES_ASSIGNED.
 ///
-/// Arithmetic on integer columns is exact from -2^63 to 2^64 - 1, and never wraps. Everything else is computed on
-/// doubles. If that rounds a value of a 64-bit column, all rows are still computed, and the call then returns
-/// SY_ERR_INEXACT. The error's `start` is the number of the first such column, or the number of the result if the
-/// rounded value came from a reduction. Null masks are not counted in these numbers. If an integer output cannot hold
-/// a result, the call returns SY_ERR_OVERFLOW, and only some rows have been written.
+/// `threads` is the maximum number of threads, and 0 allows one for each processor. A small batch
+/// stays on the caller's thread, and so does a formula with a callback that lacks
+/// SY_CALLBACK_ANY_THREAD.
 ///
-/// An input may be followed by its null mask; see SY_TYPE_GAPS. An output that depends on such an input must be
-/// followed by a null mask too, and is 0 where it is missing. A reduction runs over the shape of the inputs that it
-/// reads, so only the other inputs must broadcast to the result's shape. If one does not, its number is the error's
-/// `start`.
+/// Shapes. The inputs are read in place, and are broadcast to the result's shape as in NumPy. An
+/// input that is read only inside a reduction, such as `x` in "y / sum(x)", need not broadcast to
+/// that shape. If any other input does not, the error's `start` is the index of that input. All
+/// outputs must be contiguous and have the same layout, which may be row-major or have the
+/// dimensions in any other order.
 ///
-/// `threads` is the most threads to use, and 0 means one for each processor. A small batch stays on the caller's
-/// thread, and so does a formula with a callback that lacks SY_CALLBACK_ANY_THREAD.
+/// Overlap. An output may be the very same array as an input, and may overlap a scalar input. Any
+/// other overlap returns SY_ERR_OVERLAP.
 ///
-/// A call with no rows checks its arguments, and prepares the program for arrays of those types, with single values in
-/// the same positions. Under SY_COMPILE_INTERPRET or SY_COMPILE_NATIVE_NOW, later calls with `threads` set to 1 then
-/// allocate nothing, take no lock and make no system call, even when they fail. The manual gives the limits of that.
+/// Types. Arithmetic on integer arrays is exact from -2^63 to 2^64 - 1, and never wraps. Everything
+/// else is computed on doubles. If a 64-bit integer has to be rounded to a double, the call still
+/// computes all rows, and then returns SY_ERR_INEXACT. The error's `start` is the index of the
+/// first input that was rounded, or the index of the result if the integer came from a reduction.
+/// If an integer output cannot hold a result, the call returns SY_ERR_OVERFLOW, and only some rows
+/// have been written.
+///
+/// Missing values. An input may be followed by its null mask; see SY_TYPE_GAPS. An output that
+/// depends on such an input must be followed by a null mask too. The call fills that mask, and
+/// writes 0 to the output in the missing rows. An index in an error's `start` does not count the
+/// masks.
+///
+/// Real time. A call with no rows checks its arguments, and prepares the program for arrays of the
+/// same types, with scalars in the same positions. If the program was compiled with
+/// SY_COMPILE_INTERPRET or SY_COMPILE_NATIVE_NOW, later calls with `threads` set to 1 allocate
+/// nothing, take no lock and make no system call, even when they fail. The manual's page on columns
+/// gives the limits of this guarantee.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_eval_arrays(
     program: *const sy_program,
@@ -108,20 +129,24 @@ pub unsafe extern "C" fn sy_eval_arrays(
             let program = sy_program::shared(program)?;
             let given = array(arrays, count, "arrays")?;
             with_arrays(count, |mut arrays| {
-                describe_all(given, &mut arrays)?;
+                convert_arrays(given, &mut arrays)?;
                 program.run_batch(&mut arrays, threads)
             })
         })
     }
 }
 
-/// Tells which shape the outputs of `sy_eval_arrays` must have for these inputs. That is the shape to which the inputs
-/// broadcast, once reductions have removed their axes. `inputs` are as for `sy_eval_arrays`, without the outputs, and
-/// their values are not read. `outputs` is 1 for the result alone, or else 1 plus the number of assigned variables.
+/// Computes the shape that the outputs of `sy_eval_arrays` must have, so that you can allocate
+/// them. It is the shape to which the inputs broadcast, after reductions have removed their axes.
 ///
-/// `*len` gets the number of dimensions, and `shape` their lengths. If `cap` is less than that number, the call returns
-/// SY_ERR_BUFFER_TOO_SMALL and writes no lengths. Shapes that do not broadcast return SY_ERR_INVALID_ARGUMENT, with the
-/// number of a column that does not fit as the error's `start`.
+/// `inputs` holds the `count` input arrays, as you will pass them to `sy_eval_arrays`. Their
+/// elements are not read. `outputs` is the number of outputs that you will ask for: either 1 for
+/// the result alone, or 1 plus the number of assigned variables. `*len` receives the number of
+/// dimensions, and `shape`, which has space for `cap` entries, receives the length of each.
+///
+/// Returns SY_ERR_BUFFER_TOO_SMALL, and leaves `shape` unchanged, if `cap` is less than the number
+/// of dimensions. Returns SY_ERR_INVALID_ARGUMENT if the inputs do not broadcast; the error's
+/// `start` is then the index of an input that does not fit.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_program_result_shape(
     program: *const sy_program,
@@ -144,7 +169,7 @@ pub unsafe extern "C" fn sy_program_result_shape(
                 check_count("outputs", 1 + program.assigned(), outputs)?;
             }
             let lengths = with_arrays(count, |mut arrays| {
-                describe_all(given, &mut arrays)?;
+                convert_arrays(given, &mut arrays)?;
                 program.shape_of_outputs(&arrays, outputs)
             })?;
             set(len, lengths.len());
@@ -155,16 +180,20 @@ pub unsafe extern "C" fn sy_program_result_shape(
                     lengths.len()
                 ));
             }
-            lengths.iter().enumerate().for_each(|(at, &length)| shape.add(at).write(length));
+            for (axis, &length) in lengths.iter().enumerate() {
+                shape.add(axis).write(length);
+            }
             Ok(())
         })
     }
 }
 
+/// Checks the caller's arrays, and fills `arrays` with the batch engine's description of each.
+///
 /// # Safety
 /// The pointers in the arrays follow the header's rules.
 #[inline(never)]
-unsafe fn describe_all<'a>(
+unsafe fn convert_arrays<'a>(
     given: &'a [sy_array],
     arrays: &mut Scratch<Array<'a>>,
 ) -> Result<(), Fault> {
@@ -179,25 +208,30 @@ unsafe fn describe_all<'a>(
             // SAFETY: the shape and the strides are each NULL, or have one item for each dimension.
             let (shape, strides) = unsafe {
                 let shape = array(given.shape, dimensions, "shape")?;
-                (
-                    shape,
-                    (!given.strides.is_null())
-                        .then(|| slice::from_raw_parts(given.strides, dimensions)),
-                )
+                let has_strides = !given.strides.is_null();
+                (shape, has_strides.then(|| slice::from_raw_parts(given.strides, dimensions)))
             };
-            describe(given.data, given.r#type, shape, strides, Name::Item("arrays", index, ".data"))
+            let name = PointerName::Item("arrays", index, ".data");
+            convert_array(given.data, given.r#type, shape, strides, name)
         },
     )?;
     if all_type_bits & SY_TYPE_TABLE != 0 {
-        let tables =
-            arrays.iter_mut().zip(given).filter(|(_, given)| given.r#type & SY_TYPE_TABLE != 0);
-        tables.into_iter().try_for_each(|(array, _)| array.make_table())?;
+        for (array, given) in arrays.iter_mut().zip(given) {
+            if given.r#type & SY_TYPE_TABLE != 0 {
+                array.make_table()?;
+            }
+        }
     }
     Ok(())
 }
 
-/// Like `sy_eval_arrays`, for one dimension of `rows` rows. There is one column for each value that the program takes.
-/// The outputs are contiguous. Set `assigned_count` to 0 if you do not want the assigned variables.
+/// Evaluates a program on columns of any type. This is `sy_eval_arrays` for one dimension, without
+/// null masks or lookup tables, and it has the same rules for threads, types and overlap.
+///
+/// `columns` holds one column of `rows` rows for each value that the program takes. `out` receives
+/// `rows` contiguous results, whose `sy_type` is `out_type`. `assigned` holds one pointer for each
+/// assigned variable, to space for `rows` doubles. Set `assigned_count` to the number of assigned
+/// variables, or to 0 if you do not want them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_eval_batch_typed(
     program: *const sy_program,
@@ -217,14 +251,18 @@ pub unsafe extern "C" fn sy_eval_batch_typed(
             let assigned = if assigned_count == 0 {
                 &[]
             } else {
-                all_assigned(program, assigned, assigned_count)?
+                assigned_outputs(program, assigned, assigned_count)?
             };
             eval_columns(program, columns, rows, Outputs { out, out_type, assigned }, threads)
         })
     }
 }
 
-/// Like `sy_eval_batch_typed`, for doubles only and without the assigned variables.
+/// Evaluates a program on columns of doubles. This is the simplest of the batch functions.
+///
+/// `columns` holds one column of `rows` rows for each value that the program takes, and `out`
+/// receives `rows` results. `threads` is the maximum number of threads, and 0 allows one for each
+/// processor. `sy_eval_arrays` gives the full rules.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_eval_batch(
     program: *const sy_program,
@@ -243,7 +281,9 @@ pub unsafe extern "C" fn sy_eval_batch(
     }
 }
 
-/// Like `sy_eval_batch`, and also writes all the assigned variables. `assigned_count` must be their number.
+/// Like `sy_eval_batch`, but also writes the variables that the formula assigns. `assigned` holds
+/// one pointer for each of them, in the order of SY_NAMES_ASSIGNED, to space for `rows` doubles.
+/// Returns SY_ERR_INVALID_ARGUMENT unless `assigned_count` is the number of assigned variables.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_eval_batch_assigned(
     program: *const sy_program,
@@ -259,21 +299,18 @@ pub unsafe extern "C" fn sy_eval_batch_assigned(
     unsafe {
         guard_faults(error, || {
             let program = sy_program::shared(program)?;
-            let assigned = all_assigned(program, assigned, assigned_count)?;
-            eval_columns(
-                program,
-                columns,
-                rows,
-                Outputs { out: out.cast(), out_type: DOUBLE, assigned },
-                threads,
-            )
+            let assigned = assigned_outputs(program, assigned, assigned_count)?;
+            let outputs = Outputs { out: out.cast(), out_type: DOUBLE, assigned };
+            eval_columns(program, columns, rows, outputs, threads)
         })
     }
 }
 
+/// Checks that the caller gave one output for each assigned variable, and returns those outputs.
+///
 /// # Safety
 /// `assigned` is NULL or has `count` pointers.
-unsafe fn all_assigned<'a>(
+unsafe fn assigned_outputs<'a>(
     program: &Program,
     assigned: *const *mut f64,
     count: usize,
@@ -283,6 +320,7 @@ unsafe fn all_assigned<'a>(
     Ok(unsafe { array(assigned, count, "assigned")? })
 }
 
+/// Where a batch on columns writes its result and its assigned variables.
 #[derive(Clone, Copy)]
 struct Outputs<'a> {
     out: *mut c_void,
@@ -290,7 +328,7 @@ struct Outputs<'a> {
     assigned: &'a [*mut f64],
 }
 
-/// The two structs in which C describes a column.
+/// Gives `eval_columns` one way to read both `sy_column` and `sy_typed_column`.
 trait CColumn {
     /// Returns the column's data, stride and type.
     fn parts(&self) -> (*const c_void, &isize, u32);
@@ -308,6 +346,9 @@ impl CColumn for sy_typed_column {
     }
 }
 
+/// The shared body of the three `sy_eval_batch` functions. It turns each column into an array with
+/// one dimension, and runs the batch.
+///
 /// # Safety
 /// The pointers follow the header's rules.
 unsafe fn eval_columns(
@@ -325,33 +366,25 @@ unsafe fn eval_columns(
     let shape = &[rows];
     with_arrays(columns.len() + 1 + assigned.len(), |mut arrays| {
         for (index, (data, stride, type_code)) in columns.iter().map(CColumn::parts).enumerate() {
-            let name = Name::Item("columns", index, ".data");
-            arrays.try_push(describe(
-                data,
-                plain_type(type_code)?,
-                shape,
-                Some(slice::from_ref(stride)),
-                name,
-            )?)?;
+            let name = PointerName::Item("columns", index, ".data");
+            let strides = Some(slice::from_ref(stride));
+            arrays.try_push(convert_array(data, column_type(type_code)?, shape, strides, name)?)?;
         }
-        arrays.try_push(describe(out, plain_type(out_type)?, shape, None, Name::Plain("out"))?)?;
+        let name = PointerName::Plain("out");
+        arrays.try_push(convert_array(out, column_type(out_type)?, shape, None, name)?)?;
         for (index, column) in assigned.iter().enumerate() {
-            arrays.try_push(describe(
-                column.cast(),
-                DOUBLE,
-                shape,
-                None,
-                Name::Item("assigned", index, ""),
-            )?)?;
+            let name = PointerName::Item("assigned", index, "");
+            arrays.try_push(convert_array(column.cast(), DOUBLE, shape, None, name)?)?;
         }
         // SAFETY: by the header's rules, every column has `rows` rows and the outputs can be written.
         unsafe { program.run_batch(&mut arrays, threads) }
     })
 }
 
-/// Refuses the types that would not stand for exactly one value of the program.
+/// Checks the type of a column. Tables and null masks are refused, because the functions on columns
+/// expect exactly one column for each value that the program takes.
 #[inline(always)]
-fn plain_type(type_code: u32) -> Result<u32, Fault> {
+fn column_type(type_code: u32) -> Result<u32, Fault> {
     if type_code & (SY_TYPE_TABLE | SY_TYPE_GAPS) == 0 {
         return Ok(type_code);
     }
@@ -361,30 +394,32 @@ fn plain_type(type_code: u32) -> Result<u32, Fault> {
     ))
 }
 
-/// The name of a pointer, for a message.
+/// How an error message names a pointer that is NULL.
 #[derive(Clone, Copy)]
-enum Name {
+enum PointerName {
+    /// An argument, such as `out`.
     Plain(&'static str),
-    /// A list, an index into it, and a field.
+    /// An item of a list. The three fields are the parts of a name such as `columns[2].data`.
     Item(&'static str, usize, &'static str),
 }
 
-/// Checks one of C's arrays, and turns it into the engine's description. It leaves SY_TYPE_TABLE to the caller.
+/// Checks one of the caller's arrays, and returns the batch engine's description of it. This
+/// function ignores SY_TYPE_TABLE, which `convert_arrays` handles.
 #[inline(always)]
-fn describe<'a>(
+fn convert_array<'a>(
     data: *const c_void,
     type_code: u32,
     shape: &'a [usize],
     strides: Option<&'a [isize]>,
-    name: Name,
+    name: PointerName,
 ) -> Result<Array<'a>, Fault> {
     let Some(signature) = Signature::from_type_code(type_code) else {
         return Err(fault!(Status::InvalidArgument, "unknown type {type_code}"));
     };
     if data.is_null() && !shape.contains(&0) {
         return Err(match name {
-            Name::Plain(name) => fault!(Status::NullPointer, "`{name}` is NULL"),
-            Name::Item(list, index, field) => {
+            PointerName::Plain(name) => fault!(Status::NullPointer, "`{name}` is NULL"),
+            PointerName::Item(list, index, field) => {
                 fault!(Status::NullPointer, "`{list}[{index}]{field}` is NULL")
             }
         });

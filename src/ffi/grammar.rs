@@ -13,11 +13,14 @@ use crate::grammar::{Grammar, Implicit};
 use alloc::borrow::Cow;
 use core::ffi::{c_char, c_void};
 
-/// The rules by which formulas are read. A change to one never affects an expression or a program
-/// that was made from it before. A change that is refused has no effect.
+/// The rules for parsing formulas: the operators, functions, constants and options. Wherever a
+/// function takes a `const sy_grammar *`, NULL stands for the "math" dialect.
+///
+/// Changing a grammar never affects an expression or a program that was made from it earlier. A
+/// change that fails leaves the grammar as it was.
 pub struct sy_grammar(Grammar);
 
-/// As `max_args`: any number of arguments.
+/// Pass this as `max_args` to define a function with no upper limit on its number of arguments.
 pub const SY_VARIADIC: u32 = 0xFFFF_FFFF;
 const _: () = assert!(SY_VARIADIC == VARIADIC);
 
@@ -25,22 +28,27 @@ const _: () = assert!(SY_VARIADIC == VARIADIC);
 #[derive(Clone, Copy, Debug)]
 #[repr(C)]
 pub enum sy_option {
-    /// One of `sy_implicit`. Off by default.
+    /// Whether "2x" means "2 * x". The value is an `sy_implicit`, and the default is
+    /// SY_IMPLICIT_OFF.
     ImplicitMultiplication = 0,
-    /// 1: "1,5" is a number, and ";" separates arguments. 0 by default.
+    /// If 1, then "1,5" is a number, and ";" separates arguments. The default is 0.
     DecimalComma = 1,
-    /// 1: function names and word operators match in any case. 0 by default.
+    /// If 1, function names and word operators such as "and" ignore case. The default is 0.
     IgnoreCase = 2,
-    /// The longest text, in bytes: 64 MiB by default, 1 GiB at most.
+    /// The maximum length of a formula in bytes. The default is 64 MiB, and the limit is 1 GiB.
     MaxLength = 3,
-    /// How many brackets may be open, and how many operators may wait, at once: 1,000,000 by default.
+    /// The maximum nesting depth: how many brackets may be open, and how many operators may be
+    /// waiting for an operand, at one time. The default is 1,000,000.
     MaxDepth = 4,
-    /// 1: "010" is octal, u, l and ll may follow a whole number, and 'A' is 65. 0 by default.
+    /// If 1, literals are read as in C: "010" is octal, an integer may end in u, l or ll, and 'A'
+    /// is 65. The default is 0.
     CLiterals = 5,
 }
 
-/// The grammar, or `math` for NULL. Host code that runs during the call may change or free the
-/// handle, so where there is any, a clone keeps these rules alive.
+/// Returns the grammar behind a handle, or the `math` dialect if the handle is NULL.
+///
+/// A callback or a scanner may change or free the handle in the middle of a call. So if the grammar
+/// has either, this function returns a clone, which keeps the current rules alive.
 ///
 /// # Safety
 /// `grammar` is NULL or a live handle.
@@ -52,7 +60,9 @@ pub unsafe fn or_math<'a>(grammar: *const sy_grammar) -> Cow<'a, Grammar> {
     if grammar.runs_host_code() { Cow::Owned(grammar.clone()) } else { Cow::Borrowed(grammar) }
 }
 
-/// Makes a grammar from the dialect "math", "c", "pandas", "tinyexpr", "muparser" or "empty".
+/// Creates a grammar that you can then change. `dialect` names the rules to start from: "math",
+/// "c", "pandas", "tinyexpr", "muparser" or "empty". `*out` receives the grammar, which you free
+/// with `sy_grammar_free`. Returns SY_ERR_INVALID_ARGUMENT for an unknown dialect.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_grammar_new(
     dialect: *const c_char,
@@ -63,7 +73,8 @@ pub unsafe extern "C" fn sy_grammar_new(
     unsafe { construct(out, error, || Grammar::new(word(dialect, "dialect")?).map(sy_grammar)) }
 }
 
-/// Makes a copy that can be changed on its own.
+/// Copies a grammar. Changing the copy does not affect the original, nor the reverse. `*out`
+/// receives the copy, which you free with `sy_grammar_free`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_grammar_clone(
     grammar: *const sy_grammar,
@@ -74,14 +85,15 @@ pub unsafe extern "C" fn sy_grammar_clone(
     unsafe { construct(out, error, || Ok(sy_grammar(or_math(grammar).into_owned()))) }
 }
 
-/// Frees a grammar.
+/// Frees a grammar. Expressions and programs that were made from it stay valid.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_grammar_free(grammar: *mut sy_grammar) {
     // SAFETY: the handle follows the header's rules.
     unsafe { free(grammar) }
 }
 
-/// Sets one of `sy_option`.
+/// Sets an option of a grammar. `option` is an `sy_option` value; that enum says what `value` means
+/// for each option.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_grammar_set_option(
     grammar: *mut sy_grammar,
@@ -92,16 +104,11 @@ pub unsafe extern "C" fn sy_grammar_set_option(
     use sy_option::*;
     let set = |grammar: &mut Grammar| {
         let switch = || variant(value, &[false, true], "value");
-        match variant(
-            option,
-            &[ImplicitMultiplication, DecimalComma, IgnoreCase, MaxLength, MaxDepth, CLiterals],
-            "option",
-        )? {
-            ImplicitMultiplication => grammar.set_implicit_multiplication(variant(
-                value,
-                &[Implicit::Off, Implicit::On, Implicit::Tight],
-                "value",
-            )?),
+        let implicit = || variant(value, &[Implicit::Off, Implicit::On, Implicit::Tight], "value");
+        let options =
+            &[ImplicitMultiplication, DecimalComma, IgnoreCase, MaxLength, MaxDepth, CLiterals];
+        match variant(option, options, "option")? {
+            ImplicitMultiplication => grammar.set_implicit_multiplication(implicit()?),
             DecimalComma => grammar.set_decimal_comma(switch()?),
             IgnoreCase => grammar.set_ignore_case(switch()?),
             CLiterals => grammar.set_c_literals(switch()?),
@@ -113,12 +120,18 @@ pub unsafe extern "C" fn sy_grammar_set_option(
     unsafe { change(grammar, error, set) }
 }
 
-/// Adds an operator, or changes the one of this spelling and category.
+/// Adds an operator. It replaces any operator that has the same spelling and is likewise prefix,
+/// postfix or infix.
 ///
-/// `spelling` is a run of symbols or one word, and `fixity` one of `sy_fixity`. A higher
-/// `precedence`, up to 10000, binds tighter: in math, + has 110 and * has 120. `builtin` names
-/// its meaning, such as "add", "sqrt" or a function that is defined by a formula; with NULL
-/// the operator converts but does not compute.
+/// `spelling` is a sequence of symbols such as "**", or one word such as "mod". `fixity` is an
+/// `sy_fixity` value. `precedence` is from 0 to 10000, and a higher one binds tighter: in the
+/// "math" dialect, + has 110 and * has 120.
+///
+/// `builtin` names what the operator computes: a built-in such as "add" or "sqrt", or a function
+/// from `sy_grammar_define_formula`. If `builtin` is NULL, formulas with the operator can be parsed
+/// and converted, but only a resolver can compute them.
+///
+/// Returns SY_ERR_INVALID_DEFINITION if the operator is malformed or conflicts with the grammar.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_grammar_define_operator(
     grammar: *mut sy_grammar,
@@ -131,13 +144,15 @@ pub unsafe extern "C" fn sy_grammar_define_operator(
     // SAFETY: the pointers follow the header's rules.
     unsafe {
         change(grammar, error, |grammar| {
-            let meaning = named(grammar, builtin)?;
-            operator(grammar, spelling, fixity, precedence, meaning)
+            let meaning = meaning_by_name(grammar, builtin)?;
+            define_operator(grammar, spelling, fixity, precedence, meaning)
         })
     }
 }
 
-/// As `sy_grammar_define_operator`, with a callback as the meaning and SY_CALLBACK_ flags.
+/// Adds or replaces an operator that your callback computes. `spelling`, `fixity` and `precedence`
+/// are the same as for `sy_grammar_define_operator`. The other arguments are the same as for
+/// `sy_grammar_define_host_function`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_grammar_define_host_operator(
     grammar: *mut sy_grammar,
@@ -154,12 +169,16 @@ pub unsafe extern "C" fn sy_grammar_define_host_operator(
     // SAFETY: the pointers follow the header's rules.
     unsafe {
         change(grammar, error, |grammar| {
-            operator(grammar, spelling, fixity, precedence, data.meaning(callback, flags)?)
+            define_operator(grammar, spelling, fixity, precedence, data.meaning(callback, flags)?)
         })
     }
 }
 
-/// Adds or changes a function of `min_args` to `max_args` arguments. `builtin` is as for an operator.
+/// Adds or replaces the function `name`, which takes from `min_args` to `max_args` arguments.
+/// `builtin` names what the function computes, as for `sy_grammar_define_operator`, and may be
+/// NULL.
+///
+/// Returns SY_ERR_INVALID_DEFINITION if the function is malformed or conflicts with the grammar.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_grammar_define_function(
     grammar: *mut sy_grammar,
@@ -172,16 +191,19 @@ pub unsafe extern "C" fn sy_grammar_define_function(
     // SAFETY: the pointers follow the header's rules.
     unsafe {
         change(grammar, error, |grammar| {
-            grammar.define_function(
-                word(name, "name")?,
-                min_args..=max_args,
-                named(grammar, builtin)?,
-            )
+            let name = word(name, "name")?;
+            let meaning = meaning_by_name(grammar, builtin)?;
+            grammar.define_function(name, min_args..=max_args, meaning)
         })
     }
 }
 
-/// As `sy_grammar_define_function`, with a callback as the meaning and SY_CALLBACK_ flags.
+/// Adds or replaces a function that your callback computes. The function is called `name`, and
+/// takes from `min_args` to `max_args` arguments. `flags` is 0, or SY_CALLBACK_ flags combined with
+/// `|`.
+///
+/// `data` is passed to every call of `callback`. The library owns `data` from now on, even if this
+/// call fails, and releases it by calling `destroy`, which may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_grammar_define_host_function(
     grammar: *mut sy_grammar,
@@ -198,17 +220,18 @@ pub unsafe extern "C" fn sy_grammar_define_host_function(
     // SAFETY: the pointers follow the header's rules.
     unsafe {
         change(grammar, error, |grammar| {
-            grammar.define_function(
-                word(name, "name")?,
-                min_args..=max_args,
-                data.meaning(callback, flags)?,
-            )
+            let name = word(name, "name")?;
+            let meaning = data.meaning(callback, flags)?;
+            grammar.define_function(name, min_args..=max_args, meaning)
         })
     }
 }
 
-/// Adds or changes a function, given as in "gauss(x, s) = exp(-(x / s)^2 / 2)". The body sees its
-/// parameters, its own locals and the constants. It is bound now: later changes do not reach it.
+/// Adds or replaces a function that is defined by a formula. `definition` gives its name,
+/// parameters and body, as in "gauss(x, s) = exp(-(x / s)^2 / 2)".
+///
+/// The body can read its parameters, its own local variables and the grammar's constants. Its names
+/// are looked up now, so later changes to the grammar do not affect the function.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_grammar_define_formula(
     grammar: *mut sy_grammar,
@@ -223,8 +246,12 @@ pub unsafe extern "C" fn sy_grammar_define_formula(
     }
 }
 
-/// Names the function that gives the slope of a callback by one of its arguments, counted from 0. It
-/// takes the same arguments, and may be a built-in, a callback or a formula.
+/// Supplies a partial derivative of a callback, so that formulas which call it can be
+/// differentiated.
+///
+/// `function` is the callback's name in the grammar. `partial` names the function that computes the
+/// derivative with respect to the argument at index `argument`, counting from 0. That function
+/// takes the same arguments as the callback, and may be a built-in, a callback or a formula.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_grammar_define_partial(
     grammar: *mut sy_grammar,
@@ -241,7 +268,7 @@ pub unsafe extern "C" fn sy_grammar_define_partial(
     }
 }
 
-/// Adds or changes a constant. A variable of the same name shadows it.
+/// Adds or replaces a named constant. An input or a variable of the same name hides the constant.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_grammar_define_constant(
     grammar: *mut sy_grammar,
@@ -253,7 +280,9 @@ pub unsafe extern "C" fn sy_grammar_define_constant(
     unsafe { change(grammar, error, |grammar| grammar.define_constant(word(name, "name")?, value)) }
 }
 
-/// Removes a definition, which must exist. `category` is one of `sy_category`.
+/// Removes the operator, function or constant that is written as `spelling`. `category` is an
+/// `sy_category` value, which tells apart definitions such as prefix "-" and infix "-". The call
+/// fails if there is no such definition.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_grammar_remove(
     grammar: *mut sy_grammar,
@@ -269,8 +298,12 @@ pub unsafe extern "C" fn sy_grammar_remove(
     }
 }
 
-/// Makes what stands between `open` and `close` one of `sy_quotes`. The opener is a run of symbols
-/// that starts no operator. A name or a string opens only where an operand is due.
+/// Adds a pair of delimiters for comments, quoted names or strings. `kind` is an `sy_quotes` value,
+/// which says how the text between `open` and `close` is read.
+///
+/// `open` must consist of symbols, and no operator may start with it. A quoted name or a string is
+/// recognised only where the parser expects an operand. So if "[" opens a name, "v[1]" is still a
+/// subscript.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_grammar_define_quotes(
     grammar: *mut sy_grammar,
@@ -289,8 +322,12 @@ pub unsafe extern "C" fn sy_grammar_define_quotes(
     }
 }
 
-/// Sets the grammar's one scanner, or with NULL removes it. What it finds is a literal, which gets
-/// its value as a variable does: from an input whose name is its token, or from a resolver.
+/// Sets the callback that recognises your own literals, such as "$FF" or "10k". A grammar has at
+/// most one scanner, and a NULL `scanner` removes it. `data` and `destroy` are the same as for
+/// `sy_grammar_define_host_function`.
+///
+/// A literal that the scanner finds gets its value in the same way as a variable: from an input
+/// whose name is the literal's text, or from a resolver.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_grammar_set_scanner(
     grammar: *mut sy_grammar,
@@ -304,6 +341,7 @@ pub unsafe extern "C" fn sy_grammar_set_scanner(
     unsafe { change(grammar, error, |grammar| data.set_as_scanner(grammar, scanner)) }
 }
 
+/// Runs the body of an exported function that changes a grammar, and reports the outcome.
 unsafe fn change(
     grammar: *mut sy_grammar,
     error: *mut sy_error,
@@ -313,7 +351,7 @@ unsafe fn change(
     unsafe { guard(error, || body(&mut exclusive(grammar, "grammar")?.0)) }
 }
 
-unsafe fn operator(
+unsafe fn define_operator(
     grammar: &mut Grammar,
     spelling: *const c_char,
     fixity: u32,
@@ -326,7 +364,8 @@ unsafe fn operator(
     grammar.define_operator(unsafe { word(spelling, "spelling")? }, fixity, precedence, meaning)
 }
 
-unsafe fn named(grammar: &Grammar, builtin: *const c_char) -> Result<Meaning> {
+/// Looks up the `builtin` argument of a definition. NULL gives a meaning that computes nothing.
+unsafe fn meaning_by_name(grammar: &Grammar, builtin: *const c_char) -> Result<Meaning> {
     if builtin.is_null() {
         return Ok(Meaning::none());
     }

@@ -19,16 +19,21 @@ use core::sync::atomic::AtomicPtr;
 use core::sync::atomic::Ordering::{Acquire, Release};
 use core::{ptr, slice};
 
-/// A compiled formula. Any number of threads may evaluate it at once.
+/// A compiled formula, made by `sy_compile`. It does not need the expression or the grammar to stay
+/// alive. Any number of threads may evaluate one program at the same time.
 pub struct sy_program(Handle);
 
-/// The header's inline `sy_eval` calls through the first word of a program, so that and `Entry` are part of the ABI.
+/// The contents of an `sy_program`. The header's inline `sy_eval` calls the function pointer in the
+/// first word of a program, so the position of `entry` and the type `Entry` are part of the ABI.
 #[repr(C)]
 struct Handle {
+    /// The `Entry` that `sy_eval` calls. It starts as `eval_indirectly`, and is replaced by the
+    /// program's native code once that exists.
     entry: AtomicPtr<()>,
     program: Program,
 }
 
+/// A function that evaluates a program. `assigned` is NULL if the caller wants only the result.
 type Entry = unsafe extern "C" fn(values: *const f64, assigned: *mut f64, handle: &Handle) -> f64;
 
 const _: () = assert!(core::mem::offset_of!(sy_program, 0.entry) == 0);
@@ -44,26 +49,31 @@ impl sy_program {
     }
 }
 
-/// Never generate native code.
+/// Always interpret the program, and never generate native code.
 pub const SY_COMPILE_INTERPRET: u32 = 1;
-/// Generate native code at once, and not on the 1000th evaluation or after some 30,000 rows.
+/// Generate native code at once. By default a program is interpreted until its 1000th evaluation,
+/// or until its batches have computed about 30,000 rows.
 pub const SY_COMPILE_NATIVE_NOW: u32 = 2;
-/// In a batch, use the C library's transcendentals, so that rows match `sy_eval` bit for bit.
+/// In a batch, call the C library for functions such as `sin` and `exp` instead of using the faster
+/// vector versions. Each row then matches `sy_eval` bit for bit.
 pub const SY_COMPILE_EXACT: u32 = 4;
 /// In a batch, do not use AVX-512.
 pub const SY_COMPILE_NO_AVX512: u32 = 8;
 /// In a batch, use neither AVX-512 nor AVX2.
 pub const SY_COMPILE_NO_AVX2: u32 = 16;
-/// Trade the last digits for speed: multiply powers out, divide by a constant with a product, and in a
-/// batch use vector versions of more functions.
+/// Give up the last digits of accuracy for speed. Powers such as `x^5` become multiplications, a
+/// division by a constant becomes a multiplication by its reciprocal, and a batch uses vector
+/// versions of more functions.
 pub const SY_COMPILE_FAST: u32 = 32;
-/// In a batch, compute on floats wherever it would be on doubles. Inputs and constants are rounded first.
+/// In a batch, compute in `float` instead of `double`. Inputs and constants are rounded to `float`
+/// first. Integer arithmetic stays exact.
 pub const SY_COMPILE_SINGLE: u32 = 64;
-/// Have a batch give SY_ERR_DOUBTFUL, once it has computed all its rows, if a bit operation gave NaN, or if
-/// a column of floats is tested for being equal to a number that no float equals.
+/// Make a batch report two likely mistakes: a bit operation that gives NaN, and a test for equality
+/// between a `float` column and a number that no `float` equals. The batch still computes all its
+/// rows, and then returns SY_ERR_DOUBTFUL.
 pub const SY_COMPILE_WARN: u32 = 128;
 
-// cbindgen needs literals above.
+// cbindgen can copy only literal values into the header, so the constants above repeat `Flags`.
 const _: () = assert!(
     SY_COMPILE_INTERPRET == Flags::INTERPRET.bits()
         && SY_COMPILE_NATIVE_NOW == Flags::NATIVE_NOW.bits()
@@ -75,7 +85,14 @@ const _: () = assert!(
         && SY_COMPILE_WARN == Flags::WARN.bits()
 );
 
-/// Compiles an expression for the inputs `names`. `flags` is 0, or SY_COMPILE_ flags.
+/// Compiles an expression into a program, for a formula that you evaluate many times.
+///
+/// `names` lists the program's `count` inputs, in the order in which `sy_eval` will take their
+/// values. `flags` is 0, or SY_COMPILE_ flags combined with `|`. `*out` receives the program, which
+/// you free with `sy_program_free`.
+///
+/// Returns SY_ERR_UNKNOWN_VARIABLE if the formula reads a name that is not an input, a constant or
+/// a variable that it has already assigned.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_compile(
     expr: *const sy_expr,
@@ -86,12 +103,21 @@ pub unsafe extern "C" fn sy_compile(
     error: *mut sy_error,
 ) -> sy_status {
     // SAFETY: the pointers follow the header's rules.
-    unsafe { make(expr, names, count, flags, out, error, compiler::compile) }
+    unsafe { construct_program(expr, names, count, flags, out, error, compiler::compile) }
 }
 
-/// As `sy_compile`, and the value has the same bits. But in place of the assigned variables,
-/// `sy_eval_assigned` and the batch calls give the partial derivatives by the inputs `by`, in that order.
-/// An array has one for each element, and "p[1]" is one element.
+/// Compiles a program that computes a formula's value together with its gradient.
+///
+/// `by` lists the `by_count` inputs with respect to which the formula is differentiated. The name
+/// of an array stands for each of its elements, and "p[1]" stands for one element. The other
+/// arguments are the same as for `sy_compile`.
+///
+/// The program's result has the same bits as with `sy_compile`. Where `sy_eval_assigned` and the
+/// batch functions would write the assigned variables, they write the partial derivatives instead,
+/// in the order of `by`.
+///
+/// Returns SY_ERR_NOT_DIFFERENTIABLE if the gradient needs a derivative that is not known, such as
+/// that of a callback without `sy_grammar_define_partial`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_compile_gradient(
     expr: *const sy_expr,
@@ -105,13 +131,18 @@ pub unsafe extern "C" fn sy_compile_gradient(
 ) -> sy_status {
     // SAFETY: the pointers follow the header's rules.
     unsafe {
-        make(expr, names, count, flags, out, error, |expr, scope, is_single| {
+        construct_program(expr, names, count, flags, out, error, |expr, scope, is_single| {
             gradient::compile(expr, scope, &words(by, by_count, "by")?, is_single)
         })
     }
 }
 
-unsafe fn make(
+/// The shared body of the functions that compile. `compile` gets the expression, a scope that holds
+/// the inputs, and whether to compile for single precision.
+///
+/// # Safety
+/// The pointers follow the header's rules.
+unsafe fn construct_program(
     expr: *const sy_expr,
     names: *const *const c_char,
     count: usize,
@@ -123,16 +154,18 @@ unsafe fn make(
     // SAFETY: the caller passes on pointers that follow the header's rules.
     unsafe {
         construct(out, error, || {
-            let (expr, room) = (&shared(expr, "expr")?.expr, &mut Default::default());
-            let scope = &mut Scope::new(room);
+            let expr = &shared(expr, "expr")?.expr;
+            let storage = &mut Default::default();
+            let scope = &mut Scope::new(storage);
             add_inputs(scope, names, count)?;
             let program = Program::new(Flags::from_bits(flags)?, scope, |scope, is_single| {
                 compile(expr, scope, is_single)
             });
             if program.as_ref().is_err_and(|error| error.status() == Status::OutOfMemory) {
-                // An error in the formula is reported even then. The attempt has added its locals to the scope.
-                let room = &mut Default::default();
-                let scope = &mut Scope::new(room);
+                // An error in the formula takes priority over the lack of memory, so look for one.
+                // That needs a new scope, because compiling added its locals to the old one.
+                let storage = &mut Default::default();
+                let scope = &mut Scope::new(storage);
                 add_inputs(scope, names, count)?;
                 compiler::check(expr, scope)?;
             }
@@ -150,7 +183,8 @@ pub unsafe extern "C" fn sy_program_free(program: *mut sy_program) {
     unsafe { free(program) }
 }
 
-/// Which of `sy_backend` evaluates the program now.
+/// Tells whether `sy_eval` currently interprets the program or runs native code. Returns an
+/// `sy_backend` value, which is SY_BACKEND_INTERPRETER for a NULL program.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_program_backend(program: *const sy_program) -> u32 {
     // SAFETY: the handle follows the header's rules.
@@ -158,9 +192,14 @@ pub unsafe extern "C" fn sy_program_backend(program: *const sy_program) -> u32 {
         as u32
 }
 
-/// Evaluates a program. It takes no lock. It allocates only in the one call that generates native
-/// code, and for a formula with more than 256 values live at once. A NULL that is not allowed, or
-/// a failed allocation, gives NaN; `sy_eval_assigned` tells those from a result.
+/// Evaluates a program and returns its result. `values` holds the values of the inputs, in the
+/// order of the names that were given to `sy_compile`. It may be NULL if there are no inputs.
+///
+/// The call takes no lock. It allocates memory in only two cases: once, when it generates native
+/// code, and when the formula needs more than 256 intermediate values at the same time.
+///
+/// Returns NaN if a required pointer is NULL or an allocation fails. To tell such a failure from a
+/// result that is NaN, use `sy_eval_assigned`, which returns a status.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_eval(program: *const sy_program, values: *const f64) -> f64 {
     // SAFETY: the pointers follow the header's rules, and `entry` always holds an `Entry`.
@@ -168,19 +207,17 @@ pub unsafe extern "C" fn sy_eval(program: *const sy_program, values: *const f64)
         match program.as_ref() {
             Some(sy_program(handle)) if !values.is_null() || handle.program.width() == 0 => {
                 let entry = core::mem::transmute::<*mut (), Entry>(handle.entry.load(Acquire));
-                entry(
-                    if values.is_null() { ptr::dangling() } else { values },
-                    ptr::null_mut(),
-                    handle,
-                )
+                let values = if values.is_null() { ptr::dangling() } else { values };
+                entry(values, ptr::null_mut(), handle)
             }
             _ => f64::NAN,
         }
     }
 }
 
-/// `sy_eval` for an `sy_program` of one input; NaN for any other. It has the type that GSL's
-/// `gsl_function` and SciPy's `LowLevelCallable` want.
+/// Evaluates a program that has one input, at the value `x`. The signature lets you pass this
+/// function to GSL as a `gsl_function`, or to SciPy as a `LowLevelCallable`, with the `sy_program`
+/// as the user data. Returns NaN if the program does not take exactly one value.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_eval_unary(x: f64, program: *mut c_void) -> f64 {
     let program = program.cast::<sy_program>();
@@ -191,19 +228,19 @@ pub unsafe extern "C" fn sy_eval_unary(x: f64, program: *mut c_void) -> f64 {
     }
 }
 
-/// A program's entry until it has native code that can be entered directly.
+/// The `Entry` of a program that does not yet have native code for `sy_eval` to call directly.
 unsafe extern "C" fn eval_indirectly(values: *const f64, _: *mut f64, handle: &Handle) -> f64 {
     // SAFETY: `sy_eval` passes on the caller's values, which are not NULL.
     unsafe {
-        let simple =
-            handle.program.run_simple(slice::from_raw_parts(values, handle.program.width()));
-        simple.unwrap_or_else(|| eval_in_full(values, handle))
+        let inputs = slice::from_raw_parts(values, handle.program.width());
+        handle.program.run_simple(inputs).unwrap_or_else(|| eval_slow_path(values, handle))
     }
 }
 
-/// It cannot unwind, so its caller reaches it by a jump.
+/// Evaluates any program, and makes its native code the entry once that code exists. This function
+/// is `extern "C"` so that it cannot unwind, which lets `eval_indirectly` reach it by a tail call.
 #[inline(never)]
-unsafe extern "C" fn eval_in_full(values: *const f64, handle: &Handle) -> f64 {
+unsafe extern "C" fn eval_slow_path(values: *const f64, handle: &Handle) -> f64 {
     // SAFETY: as in `eval_indirectly`.
     let values = unsafe { slice::from_raw_parts(values, handle.program.width()) };
     if let Some(native) = handle.program.direct_entry() {
@@ -213,9 +250,14 @@ unsafe extern "C" fn eval_in_full(values: *const f64, handle: &Handle) -> f64 {
     panics::caught(evaluate).unwrap_or(f64::NAN)
 }
 
-/// Evaluates a program, and gives the last value of each assigned variable too, in the order of
-/// SY_NAMES_ASSIGNED. `assigned_count` must be the length of that list. `assigned` may overlap
-/// `values`, and `result` may be NULL.
+/// Evaluates a program like `sy_eval`, and also reports the variables that the formula assigns,
+/// such as `d` in "d = x - 1; d * d".
+///
+/// `*result` receives the formula's value, or NaN after a failure. `result` may be NULL. `assigned`
+/// receives the last value of each assigned variable, in the order of SY_NAMES_ASSIGNED. It may
+/// overlap `values`, so a formula can update its inputs in place.
+///
+/// Returns SY_ERR_INVALID_ARGUMENT unless `assigned_count` is the number of assigned variables.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_eval_assigned(
     program: *const sy_program,
@@ -233,15 +275,17 @@ pub unsafe extern "C" fn sy_eval_assigned(
             && handle.program.assigned() == assigned_count
             && !(values.is_null() || assigned.is_null())
         {
-            set(result, core::mem::transmute::<*mut (), Entry>(native)(values, assigned, handle));
+            let entry = core::mem::transmute::<*mut (), Entry>(native);
+            set(result, entry(values, assigned, handle));
             return sy_error::report(error, None::<&crate::Error>);
         }
-        eval_assigned_in_full(program, values, result, assigned, assigned_count, error)
+        eval_assigned_slow_path(program, values, result, assigned, assigned_count, error)
     }
 }
 
+/// `sy_eval_assigned` for a program without native code, and for arguments that may be wrong.
 #[inline(never)]
-unsafe fn eval_assigned_in_full(
+unsafe fn eval_assigned_slow_path(
     program: *const sy_program,
     values: *const f64,
     result: *mut f64,
@@ -250,7 +294,7 @@ unsafe fn eval_assigned_in_full(
     error: *mut sy_error,
 ) -> sy_status {
     let mut value = f64::NAN;
-    // SAFETY: the pointers follow the header's rules. Nothing is written until all is read.
+    // SAFETY: the pointers follow the header's rules. All inputs are read before any write.
     unsafe {
         let outcome = without_panic(|| {
             let program = sy_program::shared(program)?;
@@ -258,11 +302,13 @@ unsafe fn eval_assigned_in_full(
             if assigned.is_null() && assigned_count > 0 {
                 return Err(null("assigned"));
             }
-            let room = &mut Room::<f64, { memory::inline(128) }>::default();
-            let mut last = Scratch::new(room);
-            last.fill_to(assigned_count, 0.0)?;
-            value = program.run(array(values, program.width(), "values")?, &mut last)?;
-            (0..).zip(&*last).for_each(|(index, &value)| assigned.add(index).write(value));
+            let storage = &mut Room::<f64, { memory::inline(128) }>::default();
+            let mut last_values = Scratch::new(storage);
+            last_values.fill_to(assigned_count, 0.0)?;
+            value = program.run(array(values, program.width(), "values")?, &mut last_values)?;
+            for (index, &last_value) in last_values.iter().enumerate() {
+                assigned.add(index).write(last_value);
+            }
             Ok(())
         });
         set(result, value);
