@@ -162,6 +162,7 @@ _FALLIBLE: dict[str, tuple[Any, ...]] = {
     "sy_compile_gradient": (_ptr, _ptr, _size, _ptr, _size, _u32, _ptr),
     "sy_eval_assigned": (_ptr, _ptr, _ptr, _ptr, _size),
     "sy_eval_arrays": (_ptr, _ptr, _size, _u32),
+    "sy_program_result_shape": (_ptr, _ptr, _size, _size, _ptr, _size, POINTER(c_size_t)),
     "sy_grammar_new": (_text, _ptr),
     "sy_grammar_clone": (_ptr, _ptr),
     "sy_grammar_set_option": (_ptr, _u32, _size),

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import ctypes
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from copy import copy
-from ctypes import byref, c_double, c_void_p, sizeof
+from ctypes import byref, c_double, c_size_t, c_void_p, sizeof
 from struct import Struct
-from typing import Any, TypeVar
+from typing import Any
 
 from .._abi import (
     SY_COMPILE_EXACT,
@@ -43,11 +43,11 @@ _pointer_sized = c_void_p.from_param
 # batch, so they are reused.
 _error_pool: list[tuple[sy_error, Any]] = []
 _MAX_VARIANTS = 32
-_T = TypeVar("_T")
+_MAX_CACHED_SHAPES = 256
+# NumPy's limit on the number of dimensions of an array.
+_MAX_DIMENSIONS = 64
 
-
-class _ShapeMismatch(Exception):
-    """An input does not broadcast to the result. The arguments are its position and a message."""
+Shape = tuple[int, ...]
 
 
 class Compiled:
@@ -72,6 +72,7 @@ class Compiled:
         self._by = by
         self.is_gradient = by is not None
         self.is_float32 = bool(flags & SY_COMPILE_SINGLE)
+        self.has_reductions = bool(parsed.names("totals"))
         self._with_callbacks = parsed.rules.with_callbacks
 
         declared = [name for name in names if name not in parsed.strings]
@@ -100,9 +101,8 @@ class Compiled:
             self.owners += [name] * (length if length and name in expanded else 1)
         self.pack = Struct(f"{len(self.owners)}d").pack
         self.type_checker = TypeChecker(self.parsed, self.owners, self._warned)
-        # For a formula with reductions, the positions of the values that are known to be used
-        # outside a reduction, and so to determine the result's shape. None without reductions.
-        self.unreduced: frozenset[int] | None = frozenset() if self.parsed.names("totals") else None
+        # The shape of the result, for each number of extra outputs and tuple of input shapes.
+        self._result_shapes: dict[tuple[Any, ...], Shape] = {}
         # True once a call has shown that floats can go straight to `eval`.
         self.takes_floats = False
         # The default dtype of the result, for each tuple of input tags that needs no type checking.
@@ -190,32 +190,36 @@ class Compiled:
             warn_inexact_reduction()
         elif failure.status == Status.DOUBTFUL:
             warn_about_values(message)
-        elif failure.status == Status.INVALID_ARGUMENT and "broadcast" in message:
-            raise _ShapeMismatch(failure.start, f"{name}: {message}")
         else:
             failure.message = message.encode()[:255].decode(errors="ignore").encode()
             raise exception(failure, b"")
 
-    def find_result_shape(self, attempt: Callable[[frozenset[int]], _T]) -> _T:
-        """Run a formula that has reductions, discovering the shape of its result on the way.
+    def result_shape(
+        self, parts: list[bytes], shapes: Sequence[Shape], extra_count: int | None
+    ) -> Shape:
+        """Return the shape of the outputs, for the inputs that `parts` describes.
 
-        The result has the broadcast shape of the inputs that are used outside reductions, but only
-        the library knows which inputs those are. `attempt` runs a batch whose result has the shape
-        of the inputs at the given positions. If the library reports an input that does not fit,
-        that input is added and the batch is tried again.
+        `shapes` has the shape of each input. Only a formula with reductions needs this method,
+        because any other result has the shape to which the inputs broadcast.
         """
-        unreduced = self.unreduced or frozenset()
-        while True:
-            try:
-                result = attempt(unreduced)
-            except _ShapeMismatch as mismatch:
-                position, message = mismatch.args
-                if position in unreduced or position >= len(self.owners):
-                    raise ValueError(message) from None
-                unreduced |= {position}
-            else:
-                self.unreduced = unreduced
-                return result
+        key = extra_count, *shapes
+        shape = self._result_shapes.get(key)
+        if shape is None:
+            if len(self._result_shapes) >= _MAX_CACHED_SHAPES:
+                self._result_shapes = {}
+            shape = self._result_shapes[key] = self._infer_shape(b"".join(parts), extra_count)
+        return shape
+
+    def _infer_shape(self, arrays: bytes, extra_count: int | None) -> Shape:
+        inputs = arrays, len(arrays) // SIZE, 1 + (extra_count or 0)
+        lengths = (c_size_t * _MAX_DIMENSIONS)()
+        count = c_size_t()
+        failure = sy_error()
+        if lib.sy_program_result_shape(self.handle, *inputs, lengths, len(lengths), count, failure):
+            if failure.status == Status.INVALID_ARGUMENT and failure.start < len(self.owners):
+                raise ValueError(f"{self.owners[failure.start][:40]}: {failure.message.decode()}")
+            self._report(failure)
+        return tuple(lengths[: count.value])
 
     def scalars(
         self, values: Sequence[float], extra_count: int | None, is_boolean: bool

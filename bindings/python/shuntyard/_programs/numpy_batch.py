@@ -21,7 +21,7 @@ from .._columns.from_numpy import TYPES
 from .._columns.scalars import MAX_EXACT_INT, PLAIN_TYPES
 from . import descriptors
 from .arguments import Options
-from .compiled import Compiled
+from .compiled import Compiled, Shape
 from .descriptors import LAYOUT, NULL_MASK_TAG, scalar_layout
 
 TAGS = {dtype: descriptors.TAGS[NAMES[number]] for dtype, number in TYPES.items()}
@@ -119,10 +119,15 @@ def compute(
         if mask is not None:
             parts[2 * at + 1] += _layout(mask, kept) + NULL_MASK_TAG
     call = compiled, parts, options, extra_count, default_dtype, masks is not None
-    if compiled.unreduced is not None:
-        return _fill_with_reductions(call, values)
-    if shapes_differ:
-        shape, widest = _widest(compiled.owners, values)
+    if compiled.has_reductions:
+        shapes = [getattr(it, "shape", ()) for it in values]
+        shape = compiled.result_shape(parts, shapes, extra_count)
+        widest = _array_of_shape(shape, values) if len(shape) > 1 else None
+        if type(options[0]) is ndarray and not fits(shape, options[0].shape):
+            raise _too_small_error(options[0].shape, shape, dict(zip(shapes, compiled.owners)))
+    elif shapes_differ:
+        shape = broadcast(compiled.owners, values)
+        widest = _array_of_shape(shape, values)
     return _fill(call, shape, widest)
 
 
@@ -139,24 +144,9 @@ def _wrap_tables(compiled: Compiled, values: Sequence[Any]) -> list[Any]:
     return wrapped
 
 
-def _fill_with_reductions(call: _Call, values: Sequence[Any]) -> list[Any] | None:
-    compiled, parts, (out, _, _) = call[:3]
-
-    def attempt(unreduced: frozenset[int]) -> list[Any] | None:
-        # Remove the outputs of the previous attempt.
-        del parts[2 * len(values) :]
-        if out is not None or not unreduced:
-            return _fill(call, (), None)
-        names = [compiled.owners[at] for at in unreduced]
-        return _fill(call, *_widest(names, [values[at] for at in unreduced]))
-
-    return compiled.find_result_shape(attempt)
-
-
-def _widest(names: list[str], values: Sequence[Any]) -> tuple[tuple[int, ...], Any]:
-    """Return the broadcast shape of the values, and an array that has that shape, if any does."""
-    shape = broadcast(names, values)
-    return shape, next((it for it in values if type(it) is ndarray and it.shape == shape), None)
+def _array_of_shape(shape: tuple[int, ...], values: Sequence[Any]) -> Any:
+    """Return the first array among `values` that has this shape, or None."""
+    return next((it for it in values if type(it) is ndarray and it.shape == shape), None)
 
 
 def _fill(call: _Call, shape: tuple[int, ...], widest: Any) -> list[Any] | None:
@@ -225,6 +215,12 @@ def _can_be_filled(out: Any, shape: tuple[int, ...]) -> bool:
     flags = out.flags
     matches = out.dtype in TAGS and (out.shape == shape or fits(shape, out.shape))
     return bool(matches and flags.forc and flags.writeable)
+
+
+def _too_small_error(out: Shape, result: Shape, names: dict[Shape, str]) -> ValueError:
+    """Say that a result does not fit `out`, and name an input that has the result's shape."""
+    name = names.get(result, "the result")[:40]
+    return ValueError(f"{name}: the shape {[*result]} does not broadcast to that of out, {[*out]}")
 
 
 def fits(shape: tuple[int, ...], to: tuple[int, ...]) -> bool:

@@ -41,8 +41,7 @@ def run(
         if compiled.parsed.lists:
             compiled = membership.choose_variant(compiled, values)
         results = _general_path(compiled, values, options, extra_count)
-    has_reductions = compiled.unreduced is not None
-    if has_reductions and options[0] is None and _is_unmasked_scalar(results[0]):
+    if compiled.has_reductions and options[0] is None and _is_unmasked_scalar(results[0]):
         return results[0].item() if extra_count is None else _python_numbers(_arrays(), results)
     return results[0] if extra_count is None else results
 

@@ -96,7 +96,7 @@ def evaluate(
     )
     target = None
     if out is not None:
-        shape = broadcast(compiled.owners, values) if compiled.unreduced is None else ()
+        shape = () if compiled.has_reductions else broadcast(compiled.owners, values)
         target = _target(out, dtype, shape, has_masks)
     given = (None, threads, dtype) if target is None else (target, threads, None)
     results = compute(compiled, values, given, extra_count, default_dtype, is_cacheable, null_masks)

@@ -20,7 +20,7 @@ from .._columns.libraries import NOT_SEQUENCES
 from .._columns.scalars import is_missing, number
 from . import descriptors
 from .arguments import Options
-from .compiled import Compiled
+from .compiled import Compiled, Shape
 from .type_check import Typing
 
 # _NAMES maps an `array` type code to the library's name for the type. _CODES maps each accepted
@@ -91,26 +91,66 @@ def evaluate(
     out, threads, dtype = options
     float_code = "f" if compiled.is_float32 else "d"
     code = _result_code(out, dtype, "?" if typing.is_boolean else float_code)
-
-    def attempt(unreduced: Iterable[int]) -> list[Any]:
-        inputs = (columns[at].values for at in unreduced if at not in compiled.tables)
-        sizes = [len(it) for it in inputs if _holds_numbers(it)]
-        lengths = {*sizes} - {1} | (set() if out is None else {len(out)})
-        if len(lengths) > 1:
-            raise ValueError(f"the columns have different lengths: {sorted(lengths)}")
-        rows = lengths.pop() if lengths else 1
-        is_scalar = compiled.unreduced is not None and not sizes and out is None
+    with ExitStack() as views:
+        batch = _Batch(views)
+        for position, each in enumerate(columns):
+            batch.add_input(each, position in compiled.tables, out)
+        shape = _result_shape(compiled, batch, extra_count, out)
+        rows = shape[0] if shape else 1
         results = [array(code.replace("?", "d"), [0]) * rows if out is None else out]
         results += [array(float_code, [0]) * rows for _ in range(extra_count or 0)]
-        _run(compiled, columns, results, is_scalar, threads)
-        value = [*map(bool, results[0])] if code == "?" and out is None else results[0]
-        if is_scalar:
-            return [value[0], tuple(it[0] for it in results[1:])]
-        return [value] if extra_count is None else [value, results[1:]]
+        for result in results:
+            batch.add_array(result, len(shape), descriptors.TAGS[_NAMES[result.typecode]])
+        compiled.batch(batch.parts, threads)
+    value = [*map(bool, results[0])] if code == "?" and out is None else results[0]
+    if not shape:
+        return [value[0], tuple(it[0] for it in results[1:])]
+    return [value] if extra_count is None else [value, results[1:]]
 
-    if compiled.unreduced is None:
-        return attempt(range(len(columns)))
-    return compiled.find_result_shape(attempt)
+
+class _Batch:
+    """Collects the descriptors of one call, and keeps alive the memory that they point to."""
+
+    def __init__(self, views: ExitStack) -> None:
+        self.parts: list[bytes] = []
+        # The shape of each input. A table is not indexed by row, so it counts as a scalar.
+        self.shapes: list[Shape] = []
+        self._kept: list[Any] = []
+        self._views = views
+
+    def add_input(self, column: Column, is_table: bool, out: Any) -> None:
+        values = column.values
+        has_rows = _holds_numbers(values) and not is_table
+        self.shapes.append((len(values),) if has_rows else ())
+        if is_table:
+            # A table must not overlap an output, so a table that is also `out` is copied.
+            table = values[:] if values is out else values
+            type_number = TYPES.index(_NAMES[table.typecode])
+            self.add_array(table, 1, descriptors.table_tag(type_number, column.is_constant))
+        elif has_rows:
+            self.add_array(values, 1, descriptors.TAGS[_NAMES[values.typecode]])
+        else:
+            self.parts += descriptors.number(values, column.is_constant, self._kept)
+
+    def add_array(self, values: array[Any], dimensions: int, tag: bytes) -> None:
+        # While a view is open, neither a callback nor another thread can resize the array.
+        self._views.enter_context(memoryview(values))
+        self._kept.append(length := c_size_t(len(values)))
+        address = values.buffer_info()[0]
+        self.parts += descriptors.LAYOUT.pack(address, dimensions, addressof(length), 0), tag
+
+
+def _result_shape(compiled: Compiled, batch: _Batch, extra_count: int | None, out: Any) -> Shape:
+    """Return `(rows,)`, or `()` if a reduction leaves a single number."""
+    shapes = batch.shapes
+    if compiled.has_reductions:
+        shapes = [compiled.result_shape(batch.parts, shapes, extra_count)]
+        if shapes == [()] and out is None:
+            return ()
+    lengths = {it[0] for it in shapes if it} - {1} | (set() if out is None else {len(out)})
+    if len(lengths) > 1:
+        raise ValueError(f"the columns have different lengths: {sorted(lengths)}")
+    return (lengths.pop() if lengths else 1,)
 
 
 def _result_code(out: Any, dtype: Any, default: str) -> str:
@@ -123,40 +163,6 @@ def _result_code(out: Any, dtype: Any, default: str) -> str:
     if code is None or out is not None and _NAMES.get(code) != _NAMES[out.typecode]:
         raise TypeError(f"dtype must be a name such as 'int64', and match any out, not {dtype!r}")
     return code
-
-
-def _run(
-    compiled: Compiled, columns: list[Column], results: list[Any], is_scalar: bool, threads: int
-) -> None:
-    """Describe the inputs and the outputs, and run the batch."""
-    parts: list[bytes] = []
-    kept: list[Any] = []
-    with ExitStack() as views:
-
-        def layout(values: array[Any], dimensions: int) -> bytes:
-            # While a view is open, neither a callback nor another thread can resize the array.
-            views.enter_context(memoryview(values))
-            kept.append(c_size_t(len(values)))
-            address = values.buffer_info()[0]
-            return descriptors.LAYOUT.pack(address, dimensions, addressof(kept[-1]), 0)
-
-        for position, each in enumerate(columns):
-            values = each.values
-            if position in compiled.tables:
-                # A table must not overlap an output, so a table that is also `out` is copied.
-                table = values[:] if values is results[0] else values
-                type_number = TYPES.index(_NAMES[table.typecode])
-                parts += layout(table, 1), descriptors.table_tag(type_number, each.is_constant)
-            elif _holds_numbers(values):
-                parts += layout(values, 1), descriptors.TAGS[_NAMES[values.typecode]]
-            else:
-                parts += descriptors.number(values, each.is_constant, kept)
-        for result in results:
-            parts += (
-                layout(result, 0 if is_scalar else 1),
-                descriptors.TAGS[_NAMES[result.typecode]],
-            )
-        compiled.batch(parts, threads)
 
 
 def _holds_numbers(value: Any) -> bool:
