@@ -5,7 +5,7 @@ Each class returns the other, through `Expr.compile` and `Program.expr`, so they
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 from .. import _abi
@@ -240,6 +240,8 @@ class Program:
     A call also takes these keywords:
         out: The array to write the result into.
         dtype: The element type of the result.
+        like: A frame or a column of pandas, polars or pyarrow. The result is then a column of that
+            library, with the same length and index. Its type is nullable if a row is missing.
         threads: The maximum number of threads. The default, 0, lets the library choose.
 
     If the formula has a variable with one of these names, the keyword sets that variable, unless
@@ -288,6 +290,8 @@ class Program:
         """What currently evaluates calls on scalars: "interpreter" or "native"."""
         return _abi.BACKENDS[int(_abi.lib.sy_program_backend(self._binder.main.handle))]
 
+    @overload
+    def __call__(self, /, *args: object, like: Sized, **named: object) -> Any: ...
     @overload
     def __call__(self, /, *args: Scalar | Mapping[str, Scalar], **named: Scalar) -> float: ...  # type: ignore[overload-overlap]
     @overload

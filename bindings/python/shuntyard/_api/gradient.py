@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import TYPE_CHECKING, Any, Protocol, overload
 from weakref import WeakKeyDictionary
 
@@ -29,6 +29,7 @@ class Gradient:
 
     It takes the same arguments as the program, and returns `(value, partials)`. On numbers,
     `partials` is a tuple. On arrays it is an array with one more axis at the end, like a Jacobian.
+    The keyword `like` converts only the value.
     """
 
     __name__ = "gradient"
@@ -51,6 +52,8 @@ class Gradient:
             gradient._variants[binder.main] = binder.main.gradient(by)
         return gradient
 
+    @overload
+    def __call__(self, /, *args: object, like: Sized, **named: object) -> tuple[Any, Any]: ...
     @overload
     def __call__(  # type: ignore[overload-overlap]
         self, /, *args: Scalar | Mapping[str, Scalar], **named: Scalar

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sized
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Union, overload
 
 from .._abi import lib
@@ -240,6 +240,10 @@ class Grammar:
         )
 
     @overload
+    def evaluate(
+        self, formula: str, values: object = None, /, *, like: Sized, **named: object
+    ) -> Any: ...
+    @overload
     def evaluate(  # type: ignore[overload-overlap]
         self, formula: str, values: Mapping[str, Scalar] | None = None, /, **named: Scalar
     ) -> float: ...
@@ -249,9 +253,9 @@ class Grammar:
         """Compute a formula on numbers or arrays, and return what a `Program` would return.
 
         Variables come from the keywords and from `values`, which is a mapping, a data frame or a
-        row. Values that the formula does not use are ignored. The keywords `out`, `dtype` and
-        `threads` work as for a `Program`. In the pandas dialect, `@name` is the keyword `name`, or
-        else the caller's variable of that name.
+        row. Values that the formula does not use are ignored. The keywords `out`, `dtype`, `like`
+        and `threads` work as for a `Program`. In the pandas dialect, `@name` is the keyword `name`,
+        or else the caller's variable of that name.
 
         Recent formulas are cached in compiled form, so repeating a call is fast.
         """

@@ -4,5 +4,6 @@
 `from_numpy.py`, `from_pandas.py`, `from_arrow.py` (polars and pyarrow) and `containers.py` (lists,
 xarray and any other array). `arrow_interface.py` reads Arrow memory in place for the last two.
 `frames.py` finds values by name in mappings and data frames. `libraries.py` recognises another
-library's types without importing that library.
+library's types without importing that library. `like.py` goes the other way, and converts a result
+to a column of the caller's library.
 """

@@ -10,10 +10,10 @@ from .._columns import frames
 from .._formulas.parsed import Parsed
 
 Scalar = Union[float, str]
-# The values of a call's `out`, `threads` and `dtype` keywords.
-Options = tuple[Any, int, Any]
-NO_OPTIONS: Options = None, 0, None
-OPTIONS = dict(zip(("out", "threads", "dtype"), NO_OPTIONS))
+# The values of a call's `out`, `threads`, `dtype` and `like` keywords.
+Options = tuple[Any, int, Any, Any]
+NO_OPTIONS: Options = None, 0, None, None
+OPTIONS = dict(zip(("out", "threads", "dtype", "like"), NO_OPTIONS))
 
 
 def pick(parsed: Parsed, frame: Any, known: Collection[str]) -> dict[str, Any]:
@@ -48,9 +48,9 @@ def add_keywords(
             raise TypeError(f"{name!r} is given twice")
         else:
             unused.append(name)
-    out, threads, dtype = options.values()
-    are_defaults = out is None and dtype is None and not threads
-    return NO_OPTIONS if are_defaults else (out, threads, dtype), unused
+    out, threads, dtype, like = options.values()
+    are_defaults = out is None and dtype is None and like is None and not threads
+    return NO_OPTIONS if are_defaults else (out, threads, dtype, like), unused
 
 
 def check_lists(parsed: Parsed, given: dict[str, Any]) -> None:

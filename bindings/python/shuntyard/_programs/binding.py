@@ -32,7 +32,8 @@ class Binder:
         # The names that a call may pass. If none were declared, a call may also override a
         # constant such as `e`.
         self._known: Collection[str] = parsed.known if declared is None else self.main.inputs
-        shadows_option = any(it in self._known for it in OPTIONS)
+        # The fast path reads these three options, and leaves `like` to the general path.
+        shadows_option = any(it in self._known for it in ("out", "threads", "dtype"))
         # Whether a call that passes exactly the parameters can always use `main`.
         self._has_fast_path = not (self.has_undeclared_arrays or parsed.at_names or shadows_option)
 
@@ -46,7 +47,7 @@ class Binder:
             is_simple = not surplus
             if surplus and len(args) <= len(names):
                 threads = named.get("threads", 0)
-                options = named.get("out"), threads, named.get("dtype")
+                options = named.get("out"), threads, named.get("dtype"), None
                 option_count = ("out" in named) + ("threads" in named) + ("dtype" in named)
                 has_valid_threads = type(threads) is int and 0 <= threads < 1 << 31
                 is_simple = surplus == option_count and has_valid_threads

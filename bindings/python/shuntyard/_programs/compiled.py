@@ -216,7 +216,8 @@ class Compiled:
         count = c_size_t()
         failure = sy_error()
         if lib.sy_program_result_shape(self.handle, *inputs, lengths, len(lengths), count, failure):
-            if failure.status == Status.INVALID_ARGUMENT and failure.start < len(self.owners):
+            is_about_input = failure.start < failure.end <= len(self.owners)
+            if failure.status == Status.INVALID_ARGUMENT and is_about_input:
                 raise ValueError(f"{self.owners[failure.start][:40]}: {failure.message.decode()}")
             self._report(failure)
         return tuple(lengths[: count.value])

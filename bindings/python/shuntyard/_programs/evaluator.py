@@ -10,7 +10,7 @@ from functools import reduce
 from typing import Any
 
 from .._abi.errors import is_internal, warn_about_values
-from .._columns import frames
+from .._columns import frames, like
 from .._formulas.parsed import Parsed
 from . import arguments
 from .arguments import NO_OPTIONS, OPTIONS
@@ -20,7 +20,7 @@ from .run import run
 _NUMPY_KEYWORDS = ("where", "casting", "order", "subok", "signature", "axis", "axes", "keepdims")
 # Keywords that the caller probably meant as options. Each maps to the advice in its warning.
 _IGNORED = {
-    **dict.fromkeys(_NUMPY_KEYWORDS, "the only options are `out`, `dtype` and `threads`"),
+    **dict.fromkeys(_NUMPY_KEYWORDS, "the only options are `out`, `dtype`, `like` and `threads`"),
     **dict.fromkeys(("single", "fast", "exact", "native"), "it is an option of `compile`"),
     **dict.fromkeys(("integer", "checked"), "it is an option of `calculate`"),
 }
@@ -58,6 +58,10 @@ class Evaluator:
         options, unused = arguments.add_keywords(parsed, given, named, known)
         for name in filter(_IGNORED.__contains__, unused):
             warn_about_values(f"`{name}=` is ignored; {_IGNORED[name]}")
+        if options[3] is not None and not like.is_accepted(options[3]):
+            # `evaluate` ignores unused values, and `evaluate(formula, **row)` may pass this one.
+            warn_about_values(f"`like=` is ignored; it must be {like.ACCEPTED}")
+            options = *options[:3], None
         if parsed.at_names:
             _add_caller_variables(given, parsed.at_names, named)
         arguments.check_lists(parsed, given)

@@ -151,7 +151,7 @@ def _array_of_shape(shape: tuple[int, ...], values: Sequence[Any]) -> Any:
 
 def _fill(call: _Call, shape: tuple[int, ...], widest: Any) -> list[Any] | None:
     """Allocate or check the outputs, append their descriptors, and run the batch."""
-    compiled, parts, (out, threads, dtype), extra_count, default_dtype, has_masks = call
+    compiled, parts, (out, threads, dtype, _), extra_count, default_dtype, has_masks = call
     if out is None:
         dtype = default_dtype if dtype is None else checked_dtype(dtype)
         # If the input is in Fortran order, give the output that order too, so that both are

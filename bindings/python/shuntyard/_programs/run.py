@@ -8,10 +8,11 @@ the same types take a fast path straight to the library.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cache
 from typing import Any
 
-from .._columns import dispatch, scalars
+from .._columns import dispatch, like, scalars
 from .._columns.column import NUMBER, Column, ColumnReader
 from .._columns.scalars import MAX_EXACT_INT, PLAIN_TYPES
 from . import membership, tables, without_numpy
@@ -36,6 +37,8 @@ def run(
             if extra_count is None:
                 return compiled.eval(compiled.address, compiled.pack(*values))
             return compiled.scalars(values, extra_count, False)
+    if options[3] is not None:
+        return _run_for_columns(compiled, values, options, extra_count)
     results = compiled.result_dtypes and _arrays().fast_path(compiled, values, options, extra_count)
     if not results:
         if compiled.parsed.lists:
@@ -46,10 +49,33 @@ def run(
     return results[0] if extra_count is None else results
 
 
+def _run_for_columns(
+    compiled: Compiled, values: Sequence[Any], options: Options, extra_count: int | None
+) -> Any:
+    """Run a call that has the `like` option, and convert each result that has one value per row."""
+    out, threads, dtype, model = options
+    gives_columns = like.gives_columns(model)
+    results = run(compiled, values, (out, threads, dtype, None), extra_count)
+    if not gives_columns:
+        return results
+    not_rows = {*compiled.parsed.only_lists, *compiled.parsed.arrays}
+    like.check_index(model, (it for it in zip(compiled.inputs, values) if it[0] not in not_rows))
+    value, extras = (results, ()) if extra_count is None else results
+    if out is not None:
+        # polars and pyarrow would share the memory of `out`, which the caller may overwrite.
+        value = copy(value)
+    elif type(value) in _PYTHON_NUMBERS:
+        value = _arrays().typed_scalar(compiled, value, dtype)
+    value = like.column(model, value)
+    if extra_count is None:
+        return value
+    return [value, extras if compiled.is_gradient else [like.column(model, it) for it in extras]]
+
+
 def _general_path(
     compiled: Compiled, values: Sequence[Any], options: Options, extra_count: int | None
 ) -> Any:
-    out, _, dtype = options
+    out, _, dtype, _ = options
     if compiled.tables:
         compiled, values = tables.arrange(compiled, values, _read_array)
     has_arrays = out is not None or dtype is not None or not all(map(scalars.is_scalar, values))

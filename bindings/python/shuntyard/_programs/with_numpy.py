@@ -32,6 +32,12 @@ def item(result: Any) -> Any:
     return result.item()
 
 
+def typed_scalar(compiled: Compiled, value: float, dtype: Any) -> Any:
+    """Give a result that is a Python number the dtype that an array result would have."""
+    is_float32 = dtype is None and compiled.is_float32 and type(value) is float
+    return np.array(value, np.float32 if is_float32 else dtype)
+
+
 def is_zero_or_one(column: Column) -> bool:
     is_valid = (column.values == 0) | (column.values == 1)
     return bool(np.all(is_valid if column.missing is None else is_valid | column.missing))
@@ -80,7 +86,7 @@ def evaluate(
     extra_count: int | None,
 ) -> list[Any]:
     """Run a batch on type-checked columns, and return the result and any extra outputs."""
-    out, threads, dtype = options
+    out, threads, dtype, _ = options
     if any(it.dimensions for it in columns):
         _align(columns)
     _check_indexes(compiled.owners, columns)
@@ -98,12 +104,12 @@ def evaluate(
     if out is not None:
         shape = () if compiled.has_reductions else broadcast(compiled.owners, values)
         target = _target(out, dtype, shape, has_masks)
-    given = (None, threads, dtype) if target is None else (target, threads, None)
+    given = target, threads, dtype if target is None else None, None
     results = compute(compiled, values, given, extra_count, default_dtype, is_cacheable, null_masks)
     if results is None:
         # `out` is not contiguous or overlaps an input, so compute into a temporary array and copy
         # it.
-        given = np.empty_like(target, order="C"), threads, None
+        given = np.empty_like(target, order="C"), threads, None, None
         results = (
             compute(compiled, values, given, extra_count, default_dtype, False, null_masks) or []
         )

@@ -88,7 +88,7 @@ def evaluate(
     extra_count: int | None,
 ) -> list[Any]:
     """Run a batch on type-checked columns, and return the result and any extra outputs."""
-    out, threads, dtype = options
+    out, threads, dtype, _ = options
     float_code = "f" if compiled.is_float32 else "d"
     code = _result_code(out, dtype, "?" if typing.is_boolean else float_code)
     with ExitStack() as views:
