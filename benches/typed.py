@@ -11,11 +11,13 @@ import blosc2
 import numba
 import numpy as np
 import shuntyard
-from batch import ROWS, flags
+import toolchain
+from batch import ROWS, flags, limit_simd
 from report import table
-from shuntyard import _abi
 from timing import Engines, best
 
+# This value is from shuntyard.h.
+SY_COMPILE_NATIVE_NOW = 2
 PANDAS = shuntyard.Grammar("pandas")
 SCOPE: dict[str, Any] = {name: getattr(np, name) for name in ("exp", "log", "sin", "cos", "tanh")}
 SCOPE |= {"np": np, "minimum": np.minimum, "maximum": np.maximum, "where": np.where}
@@ -99,8 +101,7 @@ def loop(case: Case, names: tuple[str, ...]) -> Any:
 
 
 def compiled(formula: str, avx512: bool, single: bool = False) -> shuntyard.Program:
-    options = flags(avx512, False) | _abi.SY_COMPILE_SINGLE * single
-    return shuntyard.Program._make(PANDAS.parse(formula), None, options)
+    return limit_simd(PANDAS.parse(formula).compile(single=single), avx512)
 
 
 def ratios(case: Case, avx512: bool) -> dict[str, float]:
@@ -123,18 +124,33 @@ def ratios(case: Case, avx512: bool) -> dict[str, float]:
     return found | {"The fastest": min(found.values())}
 
 
+def compile_in_c(library: Any, formula: str, names: list[bytes], avx512: bool) -> ctypes.c_void_p:
+    """Returns an `sy_program *` with native code, which the caller must free."""
+    size = ctypes.c_size_t
+    expr = ctypes.c_void_p()
+    program = ctypes.c_void_p()
+    inputs = (ctypes.c_char_p * len(names))(*names)
+    options = flags(avx512, False) | SY_COMPILE_NATIVE_NOW
+    library.sy_parse(None, formula.encode(), size(len(formula)), ctypes.byref(expr), None)
+    library.sy_compile(expr, inputs, size(len(names)), options, ctypes.byref(program), None)
+    library.sy_expr_free(expr)
+    if not program:
+        raise SystemExit(f"could not compile {formula}")
+    return program
+
+
 def short_blocks(avx512: bool) -> None:
     """A prepared call from C. An empty call through ctypes is timed too, and taken off."""
     formula, x = "tanh(gain * x) * 0.5 + x * (1 - gain) + exp(-gain)", COLUMNS["x"]
-    options = flags(avx512, False) | _abi.SY_COMPILE_NATIVE_NOW
-    program = shuntyard.Program._make(shuntyard.parse(formula), ("x", "gain"), options)
-    out, gain, call = np.empty(4096, "f4"), ctypes.c_double(0.3), _abi.lib["sy_eval_batch_typed"]
+    library = ctypes.CDLL(toolchain.TARGET / "release/libshuntyard.so")
+    program = compile_in_c(library, formula, [b"x", b"gain"], avx512)
+    out, gain, call = np.empty(4096, "f4"), ctypes.c_double(0.3), library.sy_eval_batch_typed
     columns = (ctypes.c_int64 * 6)(x.ctypes.data, 4, 1, ctypes.addressof(gain), 0, 0)
     wide = ctypes.c_void_p.from_param
 
     def engine(rows: int, given: Any) -> Any:
         arguments = (
-            program._binder.main.address,
+            wide(program.value),
             given,
             wide(rows),
             wide(out.ctypes.data),
@@ -147,9 +163,11 @@ def short_blocks(avx512: bool) -> None:
         return lambda: call(*arguments)
 
     engines = {"none": engine(0, None), "64": engine(64, columns), "4096": engine(4096, columns)}
-    if any(it() for it in engines.values()) or not np.allclose(out, program(x[:4096], 0.3)):
+    expected = shuntyard.evaluate(formula, x=x[:4096], gain=0.3)
+    if any(it() for it in engines.values()) or not np.allclose(out, expected):
         raise SystemExit("the answers differ: short blocks")
     times = best(engines, 200, rounds=25)
+    library.sy_program_free(program)
     each = {rows: (times[rows] - times["none"]) / int(rows) for rows in ("64", "4096")}
     row = [f"{each['64']:.2f}", f"{each['4096']:.2f}", f"**{each['64'] / each['4096']:.2f}x**"]
     table("A prepared call, in ns for each row", ["64 rows", "4,096 rows", "Ratio"], [row])
@@ -161,8 +179,7 @@ def single_precision(avx512: bool) -> None:
     columns["z"] = COLUMNS["z"] + 1
 
     def ours(formula: str) -> Callable[[], Any]:
-        options = flags(avx512, False) | _abi.SY_COMPILE_SINGLE
-        program = shuntyard.Program._make(shuntyard.parse(formula), None, options)
+        program = limit_simd(shuntyard.parse(formula).compile(single=True), avx512)
         arguments = [columns[name] for name in program.names]
         return lambda: program(*arguments, threads=1)
 
