@@ -95,6 +95,7 @@ silent! {
     arrays: "arrays.c", "c99", Shared;
     backtrace: "backtrace.c", "c99", Shared;
     batch: "batch.c", "c99", Shared;
+    block_callbacks: "block_callbacks.c", "c99", Shared;
     buffers: "buffers.c", "c99", Shared;
     c_library_in_every_environment: "c_library.c", "c99", Shared;
     derivatives: "derivatives.c", "c99", Shared;

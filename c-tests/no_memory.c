@@ -192,6 +192,10 @@ static const char *repeated(const char *before, int count, const char *middle, c
 }
 
 static double twice(void *data, const double *arguments, size_t count) { return (void)data, 2 * arguments[count - 1]; }
+static sy_status twice_on_blocks(void *data, const double *const *arguments, size_t count, size_t rows, double *out) {
+    for (size_t row = 0; row < rows; row++) out[row] = twice(data, arguments[count - 1] + row, 1);
+    return SY_OK;
+}
 static void destroy(void *data) { --*(int *)data; }
 #define OWNED_DATA (destructions_due++, &destructions_due), destroy
 
@@ -547,7 +551,8 @@ static void threads(void) {
     sy_grammar *pandas = dialect("pandas");
     uint32_t flags = SY_CALLBACK_PURE | SY_CALLBACK_ANY_THREAD;
     SUCCEEDS(sy_grammar_define_host_function(pandas, "twice", 1, 1, twice, OWNED_DATA, flags, &error));
-    sy_program *program = compiled(pandas, variant ? "sum(twice(twice(x)) + y)" : "twice(twice(x)) + y", 0);
+    SUCCEEDS(sy_grammar_define_block_function(pandas, "doubled", 1, 1, twice_on_blocks, OWNED_DATA, flags, &error));
+    sy_program *program = compiled(pandas, variant ? "sum(twice(doubled(x)) + y)" : "twice(twice(x)) + y", 0);
     size_t shape[] = {MANY_ROWS};
     sy_array arrays[] = {{reals, 1, shape, NULL, SY_TYPE_DOUBLE}, {reals + 3, 0, NULL, NULL, SY_TYPE_DOUBLE},
                          {results, !variant, shape, NULL, SY_TYPE_DOUBLE}};

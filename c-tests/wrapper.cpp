@@ -69,6 +69,18 @@ static void lambdas() {
     CHECK(*calls == 2 && calls.use_count() == 1);
 }
 
+static void lambdas_on_blocks() {
+    sy::Grammar grammar;
+    grammar.define_block_function("root", 1, 1, [](sy::Numbers<const double *> args, size_t rows, double *out) {
+        for (size_t row = 0; row < rows; row++) out[row] = args[0][row] < 0 ? throw int(row) : sqrt(args[0][row]);
+    });
+    double x[] = {4, 9, -1}, out[3];
+    sy::Program program = grammar.parse("root(x) + 1").compile({"x"});
+    program.eval_batch({{x, sizeof *x}}, 2, out);
+    CHECK(out[0] == 3 && out[1] == 4 && grammar.calculate("root(16)") == 4);
+    CHECK(caught<int>([&] { program.eval_batch({{x, sizeof *x}}, 3, out); }) == 2);
+}
+
 static void exceptions_from_lambdas() {
     int calls = 0;
     sy::Grammar grammar;
@@ -191,6 +203,7 @@ int main() {
     text_and_errors();
     handles();
     lambdas();
+    lambdas_on_blocks();
     exceptions_from_lambdas();
     lambdas_of_many_arities();
 }

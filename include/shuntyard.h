@@ -912,6 +912,20 @@ sy_status sy_grammar_remove(struct sy_grammar *grammar,
 // return normally, without throwing an exception or calling longjmp.
 typedef double (*sy_callback)(void *data, const double *args, size_t count);
 
+// A host function that computes many rows of a batch in one call. `args` has `count` pointers, one
+// for each argument, and each leads to `rows` values. The callback writes `rows` results to `out`,
+// which overlaps no argument. It gets only the rows that reach the call and have no missing
+// argument, and always at least one row. Outside a batch it gets exactly one row.
+//
+// Any status but SY_OK ends the evaluation, which returns that status; `sy_eval` returns NaN. An
+// unknown status, SY_ERR_INEXACT and SY_ERR_DOUBTFUL are returned as SY_ERR_CALLBACK. The callback
+// may call the library, and it must return normally, without an exception or a longjmp.
+typedef sy_status (*sy_block_callback)(void *data,
+                                       const double *const *args,
+                                       size_t count,
+                                       size_t rows,
+                                       double *out);
+
 // Releases the `data` of a callback. The library calls it exactly once: when the last grammar,
 // expression or program that holds the callback is freed, or at once if the definition fails. Pass
 // NULL if there is nothing to release.
@@ -925,6 +939,11 @@ typedef void (*sy_destructor)(void *data);
 // Promises that the callback is thread-safe, so a batch may call it from several worker threads at
 // the same time. Without this flag, the whole batch runs on the caller's thread.
 #define SY_CALLBACK_ANY_THREAD 2
+
+// Only an impure `sy_block_callback` needs this flag. It asks for the order of calls that an
+// `sy_callback` has: all the calls of one row come before those of the next row. If a formula has
+// several impure calls, each block then has one row.
+#define SY_CALLBACK_ROW_ORDER 4
 
 // Adds or replaces a function that your callback computes. The function is called `name`, and
 // takes from `min_args` to `max_args` arguments. `flags` is 0, or SY_CALLBACK_ flags combined with
@@ -941,6 +960,18 @@ sy_status sy_grammar_define_host_function(struct sy_grammar *grammar,
                                           sy_destructor destroy,
                                           uint32_t flags,
                                           struct sy_error *error);
+
+// Adds or replaces a function whose callback computes many rows of a batch in one call. The other
+// arguments are the same as for `sy_grammar_define_host_function`.
+sy_status sy_grammar_define_block_function(struct sy_grammar *grammar,
+                                           const char *name,
+                                           uint32_t min_args,
+                                           uint32_t max_args,
+                                           sy_block_callback callback,
+                                           void *data,
+                                           sy_destructor destroy,
+                                           uint32_t flags,
+                                           struct sy_error *error);
 
 // Adds or replaces an operator that your callback computes. `spelling`, `fixity` and `precedence`
 // are the same as for `sy_grammar_define_operator`. The other arguments are the same as for

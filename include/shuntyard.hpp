@@ -239,6 +239,12 @@ struct NameList {
     std::map<std::string, size_t> arrays;
 };
 
+// An exception cannot be passed on from the threads that a batch starts.
+inline void check_threads(uint32_t flags, bool may_throw) {
+    if ((flags & SY_CALLBACK_ANY_THREAD) && may_throw)
+        refuse(SY_ERR_INVALID_DEFINITION, "a lambda for any thread must be noexcept");
+}
+
 template <size_t> using Double = double;
 
 // A lambda may take up to so many doubles, or else one Args.
@@ -292,10 +298,19 @@ template <class Lambda> struct Host {
     static void check(uint32_t flags) {
         bool throws = may_throw(std::make_index_sequence<fewest>());
         if constexpr (takes_args) throws = !std::is_nothrow_invocable_v<Lambda &, Args>;
-        if ((flags & SY_CALLBACK_ANY_THREAD) && throws)
-            refuse(SY_ERR_INVALID_DEFINITION, "a lambda for any thread must be noexcept");
+        check_threads(flags, throws);
     }
 };
+
+template <class Lambda>
+sy_status call_on_block(void *data, const double *const *args, size_t count, size_t rows,
+                        double *out) noexcept {
+    Held<Lambda> &held = *static_cast<Held<Lambda> *>(data);
+    return shielded(held.relay, sy_status(SY_ERR_CALLBACK), [&]() -> sy_status {
+        held.lambda(Numbers<const double *>(args, count), rows, out);
+        return SY_OK;
+    });
+}
 
 template <class Lambda> size_t scan(void *data, const char *rest, size_t size) noexcept {
     Held<Lambda> &held = *static_cast<Held<Lambda> *>(data);
@@ -594,6 +609,21 @@ class Grammar {
     Grammar &define_function(std::string_view name, Lambda lambda, uint32_t flags = 0) {
         using Host = detail::Host<Lambda>;
         return define(sy_grammar_define_host_function, name, Host::fewest, Host::most, lambda, flags);
+    }
+
+    // Defines a function that computes many rows of a batch in one call. The lambda is called as
+    // `lambda(args, rows, out)`. It reads `args[i][row]` and writes `out[row]`, for each row below `rows`.
+    // An exception from the lambda ends the evaluation, and reaches the caller of that evaluation.
+    template <class Lambda>
+    Grammar &define_block_function(std::string_view name, uint32_t min_args, uint32_t max_args,
+                                   Lambda lambda, uint32_t flags = 0) {
+        detail::check_threads(
+            flags, !std::is_nothrow_invocable_v<Lambda &, Numbers<const double *>, size_t, double *>);
+        std::string spelling = detail::c_string(name);
+        detail::call({}, sy_grammar_define_block_function, handle_.get(), spelling.c_str(), min_args,
+                     max_args, detail::call_on_block<Lambda>, hold(lambda),
+                     detail::Held<Lambda>::destroy, flags);
+        return *this;
     }
 
     // As in "gauss(x, s) = exp(-(x / s)^2 / 2)".

@@ -349,9 +349,12 @@ impl Block<'_> {
 
     #[inline(never)]
     unsafe fn look_up(self, args: &KernelArgs, instruction: &Instruction<Operand>) -> Outcome {
-        // SAFETY: the arguments of a callback hold doubles for the block's rows.
-        let argument = |index: usize, row| unsafe {
-            self.kernel_operand(self.task.steps.arguments[index]).get(row)
+        let argument = |index: usize, first_row: usize, values: &mut [f64]| {
+            let operand = self.kernel_operand(self.task.steps.arguments[index]);
+            for (value, row) in values.iter_mut().zip(first_row..) {
+                // SAFETY: the arguments of a callback hold doubles for the block's rows.
+                *value = unsafe { operand.get(row) };
+            }
         };
         // SAFETY: these are the arguments of a lookup in the current pass.
         unsafe { lookups::run(self.task.call, args, instruction.element, self.first, &argument) }

@@ -13,6 +13,7 @@ use crate::eval::exact::{self, Number};
 use crate::eval::primitives;
 use crate::eval::scope;
 use crate::eval::set::Set;
+use crate::grammar::callback::CallbackFailure;
 use crate::system::memory::OutOfMemory;
 use crate::system::scratch::{Room, Scratch};
 use core::cell::RefCell;
@@ -155,6 +156,7 @@ pub enum Cause {
     NeedsWiderIntegers,
     /// The row has a value that an output of this type cannot hold.
     DoesNotFit(Number, Type),
+    Callback(CallbackFailure),
     OutOfMemory,
 }
 
@@ -164,10 +166,21 @@ impl From<OutOfMemory> for Stop {
     }
 }
 
+impl From<CallbackFailure> for Stop {
+    /// The stop has row 0, so that a retry with wider integers in another thread cannot hide it.
+    fn from(failure: CallbackFailure) -> Self {
+        Stop { row: 0, cause: Cause::Callback(failure) }
+    }
+}
+
 impl From<Stop> for Fault {
     #[cold]
     fn from(Stop { row, cause }: Stop) -> Self {
-        let Cause::DoesNotFit(value, element) = cause else { return OutOfMemory.into() };
+        let (value, element) = match cause {
+            Cause::DoesNotFit(value, element) => (value, element),
+            Cause::Callback(failure) => return failure.into(),
+            _ => return OutOfMemory.into(),
+        };
         let report = |value: core::fmt::Arguments| {
             fault!(
                 Status::Overflow,

@@ -2,24 +2,24 @@
 //! the search of a set, and a call to a callback.
 
 use super::array::Array;
-use super::call::{Call, ON_STACK, Outcome};
+use super::call::{Call, Outcome};
+use super::callbacks;
 use super::kernels::args::KernelArgs;
 use super::lower::code::Operation;
 use super::pass::Source;
 use super::types::Type;
-use crate::compile::code::Arguments;
 use crate::eval::exact::Number;
 use crate::eval::primitives;
 use crate::eval::scope;
 use crate::eval::set::Set;
-use crate::system::scratch::{Room, Scratch};
 
 pub fn is_lookup(operation: Operation) -> bool {
     matches!(operation, Operation::Element(..) | Operation::Search(..) | Operation::Call(..))
 }
 
 /// Runs a lookup whose instruction has this element type. The rows of `args` start at `first_row` of the grid.
-/// `argument` takes an index into the stage's arguments and a row of the block, and reads that value.
+/// `read_argument` takes an index into the stage's arguments and a row of the block, and fills a slice with that
+/// argument's values from that row on.
 ///
 /// # Safety
 /// `args` is valid, and is for a lookup of the call's current pass.
@@ -29,7 +29,7 @@ pub unsafe fn run(
     args: &KernelArgs,
     element: Type,
     first_row: usize,
-    argument: &dyn Fn(usize, usize) -> f64,
+    read_argument: &dyn Fn(usize, usize, &mut [f64]),
 ) -> Outcome {
     // SAFETY: the caller promises that `args` is valid.
     unsafe {
@@ -53,8 +53,12 @@ pub unsafe fn run(
                 search(args, call.set(list as usize), element, as_floats)
             }
             Operation::Call(callback, arguments) => {
-                let function = &call.code.callbacks[callback as usize].function;
-                return call_back(args, &**function, arguments, argument);
+                let callback = &call.code.callbacks[callback as usize];
+                let own_argument = |position, row, values: &mut [f64]| {
+                    read_argument(arguments.first as usize + position, row, values)
+                };
+                let count = arguments.len as usize;
+                return callbacks::run(call, callback, args, count, &own_argument);
             }
             _ => unreachable!("the operation is a lookup"),
         }
@@ -172,32 +176,4 @@ unsafe fn search(args: &KernelArgs, set: &Set, element: Type, as_floats: bool) {
             _ => args.write_rows(|row| mask(Number::Integer(values.get::<u64>(row).into()))),
         }
     }
-}
-
-/// Calls the function in each row whose mask in the operand is clear.
-///
-/// # Safety
-/// `args` is valid.
-unsafe fn call_back(
-    args: &KernelArgs,
-    function: &dyn Fn(&[f64]) -> f64,
-    arguments: Arguments,
-    argument: &dyn Fn(usize, usize) -> f64,
-) -> Outcome {
-    let buffer = &mut Room::<_, ON_STACK>::default();
-    let mut values = Scratch::new(buffer);
-    values.fill_to(arguments.len as usize, 0.0)?;
-    // SAFETY: `args` holds these rows.
-    unsafe {
-        args.write_rows(|row| {
-            if args.operands[0].get::<u64>(row) != 0 {
-                return f64::NAN;
-            }
-            for (value, index) in values.iter_mut().zip(arguments.first as usize..) {
-                *value = argument(index, row);
-            }
-            function(&values)
-        });
-    }
-    Ok(())
 }

@@ -12,7 +12,8 @@
 //! 3. `pass` checks the shapes of its `arguments` and their `overlap`, and orders the rows in a `grid`.
 //! 4. `variants` runs the pass's typed code. It computes the `scalars` once, and divides the rows among `threads`.
 //! 5. `blocks` walks through the rows in blocks that fit the cache, and runs the planned `steps` on each block.
-//! 6. A step is a native loop from `jit`, or one of the portable `kernels`, or one of the `lookups`.
+//! 6. A step is a native loop from `jit`, or one of the portable `kernels`, or one of the `lookups`, which
+//!    include the calls to `callbacks`.
 //!
 //! # Making a plan
 //!
@@ -56,6 +57,8 @@ mod warnings;
 
 #[cfg(not(small_core))]
 mod blocks;
+#[cfg(not(small_core))]
+mod callbacks;
 #[cfg(not(small_core))]
 mod gather;
 #[cfg(not(small_core))]

@@ -70,7 +70,7 @@ unsafe fn add_values(
     )
 }
 
-// A block has at most 8 KiB, so none of the next three sums can overflow.
+// A block has at most 16,384 rows, so none of the next three sums can overflow.
 
 #[inline(always)]
 fn sum_in_32_bits<T: Copy + Into<i32>>(values: &[T]) -> i128 {

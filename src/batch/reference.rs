@@ -1,6 +1,6 @@
 //! Computes one row of a batch in the simplest way. This defines the result, and all vector code must give the same.
 
-use super::call::{ON_STACK, Outcome, with_buffer};
+use super::call::{ON_STACK, Outcome, Stop, with_buffer};
 use crate::batch::types::Input;
 use crate::batch::typing::Types;
 use crate::compile::allocate::{Home, allocate};
@@ -12,7 +12,7 @@ use crate::eval::scope::Array;
 use crate::eval::{exact, primitives};
 use crate::grammar::operations::{Binary, Unary};
 use crate::grammar::typing::{Numeric, Signature, ValueType};
-use crate::system::memory::{OutOfMemory, TryPush};
+use crate::system::memory::TryPush;
 use crate::system::scratch::Scratch;
 use alloc::vec::Vec;
 
@@ -135,7 +135,7 @@ impl Evaluation<'_> {
     }
 
     /// Computes an instruction that has nothing to do with branches or outputs. `own` is its register.
-    fn compute(&self, op: Op, own: Operand, signature: Signature) -> Result<Value, OutOfMemory> {
+    fn compute(&self, op: Op, own: Operand, signature: Signature) -> Result<Value, Stop> {
         let float = |x| self.float(self.value(x));
         Ok(match op {
             Op::Copy(x) => self.code.constant(own).map_or(self.value(x), |it| self.constant(it)),
@@ -153,11 +153,11 @@ impl Evaluation<'_> {
                 None => self.of_float(f64::NAN),
             },
             Op::Call(callback, arguments) => {
-                let function = &self.code.callbacks[callback as usize].function;
+                let callback = &self.code.callbacks[callback as usize];
                 let arguments = self.code.arguments(arguments);
                 return with_buffer::<_, _, ON_STACK>(arguments.len(), |mut values| {
                     arguments.iter().try_for_each(|&x| values.try_push(float(x)))?;
-                    Ok(self.of_float(function(&values)))
+                    Ok(self.of_float(callback.call(&values)?))
                 });
             }
             _ => unreachable!("`run` handles branches and outputs"),

@@ -61,7 +61,10 @@ fn write_all(call: &Call) -> Outcome {
     }
     // The scalar evaluator has the C library's functions, where the vector code has approximations of its own.
     let has_exact_functions = cfg!(small_core) || pass.flags.has(Flags::EXACT);
-    let can_evaluate = pass.code.is_none() && pass.is_plain && is_double && has_exact_functions;
+    // The scalar evaluator would allocate the error of a callback that fails.
+    let may_fail = call.code.callbacks.iter().any(|callback| callback.takes_blocks);
+    let has_same_results = pass.code.is_none() && pass.is_plain && is_double && has_exact_functions;
+    let can_evaluate = has_same_results && !may_fail;
     let write = |mut rows: Range<usize>| {
         if can_evaluate {
             return evaluate(call, rows);

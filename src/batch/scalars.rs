@@ -180,7 +180,9 @@ impl ScalarStep {
             match self.kernel {
                 Some(kernel) => kernel.run(&args),
                 None => {
-                    lookups::run(call, &args, element, 0, &|at, _| f64::from_bits(argument(at)))?
+                    let read =
+                        |at, _, values: &mut [f64]| values.fill(f64::from_bits(argument(at)));
+                    lookups::run(call, &args, element, 0, &read)?
                 }
             }
             // An element may be wider than the result, as when bytes are shifted in pairs.

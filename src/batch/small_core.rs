@@ -354,7 +354,7 @@ impl Block<'_> {
                         .iter_mut()
                         .zip(code.arguments(arguments))
                         .for_each(|(slot, &x)| *slot = value(x));
-                    Ok::<_, Stop>((code.callbacks[callback as usize].function)(&values))
+                    Ok::<_, Stop>(code.callbacks[callback as usize].call(&values)?)
                 })?
             }
             _ => unreachable!("the other operations work on whole slots"),

@@ -116,7 +116,9 @@ fn divide(
     let next_free = AtomicUsize::new(count);
     let work = |own_part| {
         let free_parts = iter::repeat_with(|| next_free.fetch_add(1, Relaxed));
-        iter::once(own_part).chain(free_parts).map_while(part).try_for_each(compute)
+        let outcome = iter::once(own_part).chain(free_parts).map_while(part).try_for_each(compute);
+        // After a stop, the other threads finish the parts that they have, and find no further part.
+        outcome.inspect_err(|_| next_free.store(usize::MAX / 2, Relaxed))
     };
     threads::each(count, work, |stop| stop.row)
 }

@@ -56,12 +56,12 @@ impl Variants {
     /// Returns `None` if the pass must go row by row, because its impure calls must keep their order, or because an
     /// overflow could make it repeat one.
     pub fn new(pass: &Pass, code: &Code) -> Result<Option<Self>> {
-        let impure_calls = code.callbacks.iter().filter(|callback| !callback.pure).count();
-        let mut start = match impure_calls {
-            0 => 0,
-            1 => Width::ALL.len() - 1,
-            _ => return Ok(None),
-        };
+        let impure = || code.callbacks.iter().filter(|callback| !callback.pure);
+        let impure_calls = impure().count();
+        if impure_calls > 1 && impure().any(|callback| callback.keeps_row_order) {
+            return Ok(None);
+        }
+        let mut start = if impure_calls == 0 { 0 } else { Width::ALL.len() - 1 };
         let mut variants = Variants { by_width: Default::default(), start: AtomicUsize::new(0) };
         let first = variants.get(start, pass, code)?;
         if impure_calls > 0 && first.may_overflow() {
@@ -163,6 +163,11 @@ impl Variant {
             accumulation::find(&mut last, wider.is_some());
         }
         last.is_real_time = pass.is_prepared;
+        for stage in stages.iter_mut().chain([&mut last]) {
+            stage.has_block_callback = stage.instructions.iter().any(|(_, instruction)| {
+                matches!(instruction.operation, Operation::Call(it, _) if code.callbacks[it as usize].takes_blocks)
+            });
+        }
 
         let has_scalar_code = stages.first().is_some_and(|stage| stage.axes == 0);
         let scalar_stage = if has_scalar_code { stages.remove(0) } else { Default::default() };

@@ -366,8 +366,9 @@ impl Domain for Compiler {
         }
         let set = Shared::new(Set::of(constants)?)?;
         self.code.lists.try_push((self.code.callbacks.len() as u32, set.clone()))?;
-        let search = Callback::new(move |x| set.has(Number::Float(x[0]), false).into(), true)?;
-        let call = self.code.call(&Callback { any_thread: true, ..search }, &[x])?;
+        let mut search = Callback::new(move |x| set.has(Number::Float(x[0]), false).into(), true)?;
+        search.any_thread = true;
+        let call = self.code.call(&search, &[x])?;
         let found = self.emit(call).and_then(|found| self.typed(found, ValueType::BOOLEAN))?;
         let others =
             memory::collect(items.iter().copied().filter(|&it| self.as_item(it).is_none()))?;
@@ -392,7 +393,7 @@ impl Domain for Compiler {
         let known = arguments.iter().map_while(|&it| Some(self.code.constant(it)?.double));
         let known = memory::collect(known)?;
         if known.len() == arguments.len() && self.open.is_empty() {
-            return Ok(Self::constant((callback.function)(&known)));
+            return Ok(Self::constant(callback.call(&known)?));
         }
         let key = call_key(callback.identity(), arguments)?;
         self.share(key, |code| code.call(callback, arguments))

@@ -130,6 +130,13 @@ impl Status {
         unsafe { CStr::from_bytes_with_nul_unchecked(Self::entry(number)) }
     }
 
+    /// Returns the status with this number, or `None` if there is no such status.
+    pub(crate) fn try_from_number(number: i32) -> Option<Status> {
+        let is_known = (1..=Status::Unsigned as i32).contains(&number);
+        // SAFETY: the statuses are numbered without holes.
+        is_known.then(|| unsafe { Status::from_number(number as u8) })
+    }
+
     /// # Safety
     /// `number` is that of a status.
     pub(super) unsafe fn from_number(number: u8) -> Status {

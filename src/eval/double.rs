@@ -66,7 +66,7 @@ impl Domain for Doubles<'_> {
     }
 
     fn call(&mut self, callback: &Callback, arguments: &[f64]) -> Result<f64> {
-        Ok((callback.function)(arguments))
+        Ok(callback.call(arguments)?)
     }
 
     fn declare(&mut self, initial: Option<f64>) -> Result<u32> {

@@ -1,10 +1,13 @@
 //! The host's callbacks, and the ownership of their data.
 
 use super::arguments::null;
+use super::error::{SY_OK, sy_status};
 use crate::error::{Error, Result, Status};
 use crate::grammar::Grammar;
 use crate::grammar::meaning::Meaning;
+use crate::system::memory::{self, TryPush};
 use crate::system::nesting;
+use crate::system::scratch::{Room, Scratch};
 use core::ffi::{c_char, c_void};
 
 /// Promises that the callback's result depends only on its arguments. The library may then call it
@@ -14,6 +17,28 @@ pub const SY_CALLBACK_PURE: u32 = 1;
 /// Promises that the callback is thread-safe, so a batch may call it from several worker threads at
 /// the same time. Without this flag, the whole batch runs on the caller's thread.
 pub const SY_CALLBACK_ANY_THREAD: u32 = 2;
+/// Only an impure `sy_block_callback` needs this flag. It asks for the order of calls that an
+/// `sy_callback` has: all the calls of one row come before those of the next row. If a formula has
+/// several impure calls, each block then has one row.
+pub const SY_CALLBACK_ROW_ORDER: u32 = 4;
+
+/// A host function that computes many rows of a batch in one call. `args` has `count` pointers, one
+/// for each argument, and each leads to `rows` values. The callback writes `rows` results to `out`,
+/// which overlaps no argument. It gets only the rows that reach the call and have no missing
+/// argument, and always at least one row. Outside a batch it gets exactly one row.
+///
+/// Any status but SY_OK ends the evaluation, which returns that status; `sy_eval` returns NaN. An
+/// unknown status, SY_ERR_INEXACT and SY_ERR_DOUBTFUL are returned as SY_ERR_CALLBACK. The callback
+/// may call the library, and it must return normally, without an exception or a longjmp.
+pub type sy_block_callback = Option<
+    unsafe extern "C" fn(
+        data: *mut c_void,
+        args: *const *const f64,
+        count: usize,
+        rows: usize,
+        out: *mut f64,
+    ) -> sy_status,
+>;
 
 /// Computes a function or an operator that you define. `data` is the pointer that you gave with the
 /// definition, and `args` holds the `count` arguments.
@@ -54,17 +79,42 @@ impl HostData {
     /// Wraps `callback` as the meaning of a function or an operator. The meaning owns the data.
     pub fn meaning(self, callback: sy_callback, flags: u32) -> Result<Meaning> {
         let callback = callback.ok_or_else(|| null("callback"))?;
-        if flags & !(SY_CALLBACK_PURE | SY_CALLBACK_ANY_THREAD) != 0 {
-            return Err(Error::new(Status::InvalidArgument, format!("unknown flags {flags:#x}")));
-        }
         let call = move |args: &[f64]| {
             let owner = &self;
             // SAFETY: the host gave this callback for this data, which `owner` keeps alive.
             unsafe { callback(owner.data, args.as_ptr(), args.len()) }
         };
+        let is_pure = flags & SY_CALLBACK_PURE != 0;
+        let meaning = if is_pure { Meaning::pure(call) } else { Meaning::impure(call) };
+        with_flags(meaning, flags, SY_CALLBACK_PURE | SY_CALLBACK_ANY_THREAD)
+    }
+
+    pub fn meaning_on_blocks(self, callback: sy_block_callback, flags: u32) -> Result<Meaning> {
+        let callback = callback.ok_or_else(|| null("callback"))?;
+        let call = move |arguments: &[&[f64]], results: &mut [f64]| {
+            let owner = &self;
+            let buffer = &mut Room::<_, { memory::inline(64) }>::default();
+            let mut pointers = Scratch::new(buffer);
+            for argument in arguments {
+                pointers.try_push(argument.as_ptr()).map_err(|_| Status::OutOfMemory)?;
+            }
+            let (count, rows) = (arguments.len(), results.len());
+            // SAFETY: the host gave this callback for this data, which `owner` keeps alive. Every slice has `rows` values.
+            match unsafe {
+                callback(owner.data, pointers.as_ptr(), count, rows, results.as_mut_ptr())
+            } {
+                SY_OK => Ok(()),
+                status => Err(Status::try_from_number(status).unwrap_or(Status::Callback)),
+            }
+        };
+        let is_pure = flags & SY_CALLBACK_PURE != 0;
         let meaning =
-            if flags & SY_CALLBACK_PURE != 0 { Meaning::pure(call) } else { Meaning::impure(call) };
-        Ok(if flags & SY_CALLBACK_ANY_THREAD != 0 { meaning.any_thread() } else { meaning })
+            if is_pure { Meaning::pure_on_blocks(call) } else { Meaning::impure_on_blocks(call) };
+        with_flags(
+            meaning,
+            flags,
+            SY_CALLBACK_PURE | SY_CALLBACK_ANY_THREAD | SY_CALLBACK_ROW_ORDER,
+        )
     }
 
     /// Makes `scanner` the grammar's scanner, which then owns the data. NULL removes the scanner.
@@ -78,6 +128,20 @@ impl HostData {
             nesting::limited(scan).unwrap_or(usize::MAX)
         })
     }
+}
+
+/// Applies the flags that say how a batch may call a callback. Any flag that is not in `known` is refused.
+fn with_flags(mut meaning: Meaning, flags: u32, known: u32) -> Result<Meaning> {
+    if flags & !known != 0 {
+        return Err(Error::new(Status::InvalidArgument, format!("unknown flags {flags:#x}")));
+    }
+    if flags & SY_CALLBACK_ANY_THREAD != 0 {
+        meaning = meaning.any_thread();
+    }
+    if flags & SY_CALLBACK_ROW_ORDER != 0 {
+        meaning = meaning.in_row_order();
+    }
+    Ok(meaning)
 }
 
 impl Drop for HostData {

@@ -1,7 +1,7 @@
 //! `sy_grammar`: the operator table, functions, constants and options.
 
 use super::arguments::{exclusive, formula, variant, word};
-use super::callback::{HostData, sy_callback, sy_destructor, sy_scanner};
+use super::callback::{HostData, sy_block_callback, sy_callback, sy_destructor, sy_scanner};
 use super::error::{sy_error, sy_status};
 use super::guard::{construct, free, guard};
 use crate::error::Result;
@@ -223,6 +223,34 @@ pub unsafe extern "C" fn sy_grammar_define_host_function(
             let name = word(name, "name")?;
             let meaning = data.meaning(callback, flags)?;
             grammar.define_function(name, min_args..=max_args, meaning)
+        })
+    }
+}
+
+/// Adds or replaces a function whose callback computes many rows of a batch in one call. The other
+/// arguments are the same as for `sy_grammar_define_host_function`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_grammar_define_block_function(
+    grammar: *mut sy_grammar,
+    name: *const c_char,
+    min_args: u32,
+    max_args: u32,
+    callback: sy_block_callback,
+    data: *mut c_void,
+    destroy: sy_destructor,
+    flags: u32,
+    error: *mut sy_error,
+) -> sy_status {
+    let data = HostData { data, destroy };
+    // SAFETY: the pointers follow the header's rules.
+    unsafe {
+        change(grammar, error, |grammar| {
+            let name = word(name, "name")?;
+            grammar.define_function(
+                name,
+                min_args..=max_args,
+                data.meaning_on_blocks(callback, flags)?,
+            )
         })
     }
 }

@@ -6,7 +6,8 @@ use super::formula::Formula;
 use super::operations::*;
 use super::row::{Category, Does};
 use crate::error::{Error, Result, Status, quoted};
-use crate::system::memory::OutOfMemory;
+use crate::system::memory::{self, OutOfMemory, TryPush};
+use crate::system::scratch::{Room, Scratch};
 use crate::system::sharing::Shared;
 
 /// What an operator or a function computes.
@@ -46,6 +47,50 @@ impl Meaning {
     /// A callback that runs each time evaluation reaches it, from left to right.
     pub fn impure(callback: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
         Meaning(Callback::new(callback, false).map(Does::Callback))
+    }
+
+    /// Like [`pure`](Self::pure), for a callback that computes many rows of a batch in one call.
+    ///
+    /// The callback receives one slice for each argument, and a slice to fill with the results. All the slices have
+    /// one element for each row that reaches the call and has no missing argument. Outside a batch there is one row.
+    /// If the callback returns an error, the evaluation ends with that status.
+    pub fn pure_on_blocks(
+        callback: impl Fn(&[&[f64]], &mut [f64]) -> Result<(), Status> + Send + Sync + 'static,
+    ) -> Self {
+        Meaning::on_blocks(callback, true)
+    }
+
+    /// Like [`pure_on_blocks`](Self::pure_on_blocks), but its calls are never folded or shared. A batch makes the
+    /// impure calls of one block from left to right, and then goes on to the next block.
+    pub fn impure_on_blocks(
+        callback: impl Fn(&[&[f64]], &mut [f64]) -> Result<(), Status> + Send + Sync + 'static,
+    ) -> Self {
+        Meaning::on_blocks(callback, false)
+    }
+
+    fn on_blocks(
+        callback: impl Fn(&[&[f64]], &mut [f64]) -> Result<(), Status> + Send + Sync + 'static,
+        pure: bool,
+    ) -> Self {
+        let split_arguments = move |arguments: &[f64], results: &mut [f64]| {
+            let buffer = &mut Room::<&[f64], { memory::inline(64) }>::default();
+            let mut slices = Scratch::new(buffer);
+            for argument in arguments.chunks(results.len()) {
+                slices.try_push(argument).map_err(|_| Status::OutOfMemory)?;
+            }
+            callback(&slices, results)
+        };
+        Meaning(Callback::on_blocks(split_arguments, pure).map(Does::Callback))
+    }
+
+    /// Makes a batch keep the order of calls that it keeps for an [`impure`](Self::impure) callback: all the calls of
+    /// one row come before those of the next row. If a formula has several impure calls, each block then has one row.
+    #[must_use]
+    pub fn in_row_order(mut self) -> Self {
+        if let Ok(Does::Callback(callback)) = &mut self.0 {
+            callback.keeps_row_order = true;
+        }
+        self
     }
 
     pub(crate) fn formula(formula: Shared<Formula>) -> Self {

@@ -15,7 +15,7 @@ pub fn run(
     assigned: &mut [f64],
 ) -> Result<f64> {
     if code.slots <= SMALL_FRAME {
-        Ok(run_in(code, callbacks, inputs, &mut [0.0; SMALL_FRAME], assigned))
+        run_in(code, callbacks, inputs, &mut [0.0; SMALL_FRAME], assigned)
     } else {
         run_large(code, callbacks, inputs, assigned)
     }
@@ -30,9 +30,9 @@ fn run_large(
 ) -> Result<f64> {
     const ON_STACK: usize = 256;
     if code.slots <= ON_STACK {
-        return Ok(run_in(code, callbacks, inputs, &mut [0.0; ON_STACK], assigned));
+        return run_in(code, callbacks, inputs, &mut [0.0; ON_STACK], assigned);
     }
-    Ok(run_in(code, callbacks, inputs, &mut memory::filled(0.0, code.slots)?, assigned))
+    run_in(code, callbacks, inputs, &mut memory::filled(0.0, code.slots)?, assigned)
 }
 
 /// For code that [is simple](Bytecode::is_simple). It cannot panic, and with no calls in its loop it
@@ -71,7 +71,7 @@ fn run_in(
     inputs: &[f64],
     frame: &mut [f64],
     assigned: &mut [f64],
-) -> f64 {
+) -> Result<f64> {
     let (mut x, mut steps) = (head(code, inputs), code.steps[code.start..].iter());
     while let Some(step) = steps.next() {
         let read = |source: Source| match source {
@@ -90,9 +90,8 @@ fn run_in(
                 x = primitives::fma(operands[0], operands[1], operands[2]);
             }
             Opcode::Call(callback, slots) => {
-                x = (callbacks[callback as usize].function)(
-                    &frame[slots.first as usize..][..slots.len as usize],
-                );
+                let arguments = &frame[slots.first as usize..][..slots.len as usize];
+                x = callbacks[callback as usize].call(arguments)?;
             }
             Opcode::JumpIfZero(_) if x != 0.0 => {}
             Opcode::JumpIfZero(target) | Opcode::Jump(target) => {
@@ -106,7 +105,7 @@ fn run_in(
             _ => x = arithmetic(step, x, inputs, frame).expect("every operand is in range"),
         }
     }
-    x
+    Ok(x)
 }
 
 /// The accumulator after `step`, if that is arithmetic.

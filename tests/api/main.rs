@@ -6,6 +6,7 @@
 
 mod backends;
 mod batch;
+mod block_callbacks;
 mod cases;
 #[cfg(feature = "cli")]
 mod cli;

@@ -80,7 +80,8 @@ fn a_long_chain_of_reductions_is_refused() {
         let mut out = [0.0; 2];
         program.eval_arrays(&[Array::new(&[1.0, 3.0], &[2])?], &[2], &mut out, 1).map(|()| out)
     };
-    assert_eq!(evaluate(100).unwrap(), [-1.0, 1.0]);
+    let link = |t: [f64; 2], _| t.map(|own| own - (t[0] + t[1]) / 2.0 / 2.0);
+    assert_eq!(evaluate(100).unwrap(), (0..100).fold([1.0, 3.0], link));
     let error = evaluate(3000).unwrap_err();
     assert!(error.status() == Status::TooLong && error.message().contains("limit"), "{error}");
 }

@@ -133,10 +133,23 @@ impl KernelArgs {
     #[inline(always)]
     pub unsafe fn write_rows<T: Copy>(&self, mut compute: impl FnMut(usize) -> T) {
         let target = self.target.cast::<T>();
+        // SAFETY: the target holds these rows, and they are written before the padding.
+        unsafe {
+            (0..self.rows).for_each(|row| target.add(row).write_unaligned(compute(row)));
+            self.write_padding::<T>();
+        }
+    }
+
+    /// Copies the last row of the target into the padding after it.
+    ///
+    /// # Safety
+    /// The arguments must be valid, and the target's rows must have been written with values of the type `T`.
+    #[inline(always)]
+    pub unsafe fn write_padding<T: Copy>(&self) {
+        let target = self.target.cast::<T>();
         let padded_rows = VECTOR_BYTES / size_of::<T>() * self.vectors;
         // SAFETY: the target holds `padded_rows` elements, and `rows` is between 1 and that number.
         unsafe {
-            (0..self.rows).for_each(|row| target.add(row).write_unaligned(compute(row)));
             let last = target.add(self.rows - 1).read_unaligned();
             (self.rows..padded_rows).for_each(|row| target.add(row).write_unaligned(last));
         }

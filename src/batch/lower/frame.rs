@@ -21,6 +21,9 @@ pub const ON_STACK: usize = 32 << 10;
 pub const REAL_TIME_FRAME: usize = 12 << 10;
 /// Slots are shortened as far as possible to keep a frame on the heap within this many bytes.
 const ON_HEAP: usize = 1 << 20;
+/// The most rows of a block if the stage calls a callback on blocks. Entering such a callback may take microseconds, as
+/// it does in Python, so long blocks matter more there than the L1 cache.
+pub const CALLBACK_ROWS: usize = 16 << 10;
 
 /// Where a value is. An offset counts from the start of the frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -161,13 +164,17 @@ fn block_rows(
     let usual_rows = SLOT_BYTES / stage.spans().max().unwrap_or(8);
     // Only a few spare slots are in use at a time, so a frame with no other slots can be larger.
     let max_rows = if has_slots { usual_rows } else { 4 * usual_rows };
+    let wants_long_blocks = stage.has_block_callback && !stage.is_real_time;
+    let max_rows = if wants_long_blocks { CALLBACK_ROWS } else { max_rows };
     let most_rows_within = |max_bytes: usize, min_rows: usize| {
-        let halvings = (0..8).map(|count| max_rows >> count);
+        let halvings = (0..usize::BITS).map(|count| max_rows >> count);
         let mut candidates = halvings.take_while(|&rows| rows >= min_rows.max(grain));
         candidates.find(|&rows| bytes_for(rows).is_some_and(|bytes| bytes <= max_bytes))
     };
     let on_stack = if stage.is_real_time {
         most_rows_within(REAL_TIME_FRAME, 0).or(most_rows_within(ON_STACK, 0))
+    } else if wants_long_blocks {
+        None
     } else {
         most_rows_within(ON_STACK, usual_rows / 4)
     };

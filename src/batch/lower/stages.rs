@@ -83,6 +83,8 @@ pub struct Stage {
     pub scalars: Vec<Contents>,
     /// Whether the stage belongs to a prepared plan, whose frame should be small and must not be on the heap.
     pub is_real_time: bool,
+    /// Whether the stage calls a callback that takes many rows at once.
+    pub has_block_callback: bool,
 }
 
 pub struct Stages {

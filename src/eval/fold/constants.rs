@@ -59,7 +59,7 @@ impl Domain for Constants<'_> {
 
     fn call(&mut self, callback: &Callback, arguments: &[Constant]) -> Result<Constant> {
         let arguments = memory::collect(arguments.iter().map(|it| it.double))?;
-        Ok(Constant::of((callback.function)(&arguments)))
+        Ok(Constant::of(callback.call(&arguments)?))
     }
 
     fn declare(&mut self, initial: Option<Constant>) -> Result<u32> {

@@ -1,7 +1,7 @@
 //! The functions that generated code calls back.
 
 use crate::eval::primitives;
-use crate::grammar::callback::Callback;
+use crate::grammar::callback::{Callback, CallbackFailure};
 use alloc::boxed::Box;
 use core::any::Any;
 use core::slice;
@@ -12,6 +12,8 @@ pub struct Context<'a> {
     pub callbacks: &'a [Callback],
     /// Nothing may unwind through generated code, so a callback's panic waits here until it has returned.
     pub panic: Option<Box<dyn Any + Send>>,
+    /// Generated code cannot stop early either. After a callback has failed, it runs on but calls no other callback.
+    pub failure: Option<CallbackFailure>,
 }
 
 /// # Safety
@@ -22,16 +24,18 @@ pub unsafe extern "C" fn call_host(
     arguments: *const f64,
     len: u32,
 ) -> f64 {
-    if context.panic.is_some() {
+    if context.panic.is_some() || context.failure.is_some() {
         return f64::NAN;
     }
     // SAFETY: the caller's promise.
     let arguments = unsafe { slice::from_raw_parts(arguments, len as usize) };
-    let callback = &context.callbacks[callback as usize].function;
-    catch_unwind(AssertUnwindSafe(|| callback(arguments))).unwrap_or_else(|panic| {
-        context.panic = Some(panic);
-        f64::NAN
-    })
+    let callback = &context.callbacks[callback as usize];
+    match catch_unwind(AssertUnwindSafe(|| callback.call(arguments))) {
+        Ok(Ok(result)) => return result,
+        Ok(Err(failure)) => context.failure = Some(failure),
+        Err(panic) => context.panic = Some(panic),
+    }
+    f64::NAN
 }
 
 /// # Safety

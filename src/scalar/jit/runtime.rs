@@ -68,11 +68,14 @@ impl Native {
         assigned: *mut f64,
     ) -> Result<f64> {
         let mut frame = memory::with_capacity(self.heap_slots)?;
-        let mut context = Context { callbacks: &code.callbacks, panic: None };
+        let mut context = Context { callbacks: &code.callbacks, panic: None, failure: None };
         // SAFETY: the caller's promise. The frame has room for its slots, and the code
         // writes each before it reads it.
         let result =
             unsafe { (self.entry)(values.as_ptr(), assigned, frame.as_mut_ptr(), &mut context) };
-        context.panic.map_or(Ok(result), |panic| resume_unwind(panic))
+        if let Some(panic) = context.panic {
+            resume_unwind(panic);
+        }
+        context.failure.map_or(Ok(result), |failure| Err(failure.into()))
     }
 }

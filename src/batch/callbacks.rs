@@ -1,0 +1,75 @@
+//! Calls a callback for the rows of a block that reach the call.
+//!
+//! Vector code computes both branches of a conditional, so a block may have rows in which the callback must not run.
+//! The arguments of the other rows are packed side by side in a buffer, and the results are unpacked from it.
+
+use super::call::{Call, ON_STACK, Outcome};
+use super::kernels::args::KernelArgs;
+use super::lower::frame::CALLBACK_ROWS;
+use crate::grammar::callback::Callback;
+use crate::system::scratch::{Room, Scratch};
+
+/// The number of doubles in the buffer on the stack. A prepared call, which must not allocate, splits a block into
+/// parts that fit this buffer.
+const BUFFER_LEN: usize = 4 * ON_STACK;
+
+/// Calls a callback that has `count` arguments. The operand of `args` is a mask that is set in the rows to skip,
+/// and the result in those rows is NaN. `read_argument` takes the position of an argument and a row of the block, and
+/// fills a slice with the argument's values from that row on.
+///
+/// # Safety
+/// `args` is valid, and its target holds doubles.
+#[inline(never)]
+pub unsafe fn run(
+    call: &Call,
+    callback: &Callback,
+    args: &KernelArgs,
+    count: usize,
+    read_argument: &dyn Fn(usize, usize, &mut [f64]),
+) -> Outcome {
+    let part_len = if !callback.takes_blocks {
+        1
+    } else if call.pass.is_prepared {
+        (BUFFER_LEN / (count + 1)).clamp(1, args.rows)
+    } else {
+        CALLBACK_ROWS.min(args.rows)
+    };
+    let stack_buffer = &mut Room::<_, BUFFER_LEN>::default();
+    let mut buffer = Scratch::new(stack_buffer);
+    buffer.fill_to(part_len * (count + 1), 0.0)?;
+    let (mask, target) = (args.operands[0], args.target.cast::<f64>());
+    // SAFETY: the mask has a value for each row of the block.
+    let is_reached = |row: &usize| unsafe { mask.get::<u64>(*row) } == 0;
+
+    for first in (0..args.rows).step_by(part_len) {
+        let rows = first..args.rows.min(first + part_len);
+        let reached = rows.clone().filter(is_reached).count();
+        for position in 0..count {
+            let values = &mut buffer[position * reached..][..rows.len()];
+            read_argument(position, first, values);
+            if reached < rows.len() {
+                for (packed, row) in rows.clone().filter(is_reached).enumerate() {
+                    values[packed] = values[row - first];
+                }
+            }
+        }
+        let (arguments, results) = buffer[..(count + 1) * reached].split_at_mut(count * reached);
+        if reached > 0 {
+            callback.call_on_block(arguments, results)?;
+        }
+        // SAFETY: the target has these rows. It may share a slot with an operand, but each row is read before it is written.
+        let write = |row: usize, result: f64| unsafe { target.add(row).write_unaligned(result) };
+        if reached == rows.len() {
+            rows.zip(results).for_each(|(row, result)| write(row, *result));
+        } else {
+            let mut results = results.iter().copied();
+            for row in rows {
+                let result = if is_reached(&row) { results.next() } else { None };
+                write(row, result.unwrap_or(f64::NAN));
+            }
+        }
+    }
+    // SAFETY: every row of the target has been written.
+    unsafe { args.write_padding::<f64>() };
+    Ok(())
+}
