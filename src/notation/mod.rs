@@ -1,21 +1,17 @@
 //! The ways to write a formula, and to read some of them back. One file for each.
 
 mod counted;
-mod dot;
 pub mod format;
 mod infix;
 mod json;
-mod limited;
 pub mod order;
-mod prefix;
 mod read;
 pub mod reason;
 pub mod rpn;
-mod sexpr;
 mod spacing;
 pub mod trace;
 pub mod trace_table;
-mod tree;
+mod trees;
 mod words;
 
 use crate::error::{Error, Result, Status, quoted};
@@ -56,13 +52,13 @@ impl Expr {
         match format {
             Format::Rpn => rpn::write(self, out),
             Format::RpnCounted => counted::write(self, out),
-            Format::Prefix => prefix::write(self, out),
+            Format::Prefix => trees::write_prefix(self, out),
             Format::Infix => infix::write(self, out),
             Format::Order => order::write(self, out),
-            Format::Sexpr => sexpr::write(self, out),
-            Format::Tree => tree::write(self, out),
+            Format::Sexpr => trees::write_sexpr(self, out),
+            Format::Tree => trees::write_indented(self, out),
             Format::Json => json::write(self, out),
-            Format::Dot => dot::write(self, out),
+            Format::Dot => trees::write_dot(self, out),
         }
     }
 }
@@ -83,4 +79,16 @@ impl Grammar {
             )),
         }
     }
+}
+
+/// Fails if `bytes` of output are over the limit. Only the indented tree and the trace table need
+/// this check, because their size can be quadratic in the length of the formula.
+fn check_size(notation: &str, bytes: usize) -> Result {
+    const LIMIT: usize = 16 << 20;
+    if bytes > LIMIT {
+        let message =
+            format!("the {notation} would be larger than the limit of {} MiB", LIMIT >> 20);
+        return Err(Error::new(Status::OutputTooLarge, message));
+    }
+    Ok(())
 }

@@ -1,7 +1,7 @@
 //! Writes a trace as the table that textbooks use. Its columns are the token, the action, the output
 //! and the operator stack, whose top comes first.
 
-use super::limited;
+use super::check_size;
 use super::trace::{self, Action, Step};
 use crate::error::{Result, printed};
 use crate::grammar::{Grammar, Rules};
@@ -67,7 +67,7 @@ fn lay_out(rules: &Rules, text: &str) -> Result<(Vec<Line>, [usize; 4])> {
         // Checking the size limit after every step also bounds the memory that `lines` takes.
         let padding_per_line = widths[..3].iter().sum::<usize>() + 3 * GUTTER + "\n".len();
         let padding = lines.len().saturating_mul(padding_per_line);
-        limited::check("trace table", cell_bytes.saturating_add(padding))
+        check_size("trace table", cell_bytes.saturating_add(padding))
     })?;
     Ok((lines, widths))
 }
