@@ -1,15 +1,19 @@
-//! Counted RPN, which puts the number of arguments before each call.
+//! Counted RPN, which puts the number of arguments before each call: `f(a, b)` is `a b 2 f`.
 //!
-//! A whole number and a name may be a call or two operands: `a 1 f 1 g + +` could come from
-//! `f(a) + (1 + g)` or from `a + (1 + g(f))`. Reader and writer share one rule:
+//! An integer followed by a name is ambiguous, because the pair may be a call or two operands. For
+//! example, `a 1 f 1 g + +` could come from `f(a) + (1 + g)` or from `a + (1 + g(f))`. The reader
+//! and the writer resolve this by the same rules:
 //!
-//! 1. The pair is a call if the grammar has such a function that takes so many arguments.
-//! 2. Otherwise, going from right to left, it is a call if every operator keeps its operands.
-//! 3. A name in brackets, `(g)`, is a variable. The writer uses that only where 1 or 2 would err.
-//!    It does the same for a literal that is spelled as an operator, such as `(*)`.
+//! 1. The pair is a call if the grammar has that function, with that number of arguments.
+//! 2. The remaining pairs are decided from right to left. A pair is a call if every later operator
+//!    would still have enough operands.
+//! 3. A name in brackets, such as `(g)`, is always a variable. The writer adds the brackets only
+//!    where rule 1 or 2 would misread the name. It also brackets a literal that is spelled like an
+//!    operator, such as `(*)`.
 //!
-//! Users store this text, so the rule must not change. By rule 1, a new built-in function would
-//! change how text with a variable of that name reads, so that rule leaves out those that are late.
+//! Users store this text, so the rules must not change. A new built-in function would change how
+//! rule 1 reads stored text that has a variable of the same name. So rule 1 ignores *late*
+//! functions, which are the built-ins that were added after this format was released.
 
 use super::rpn::label;
 use super::words::operator;
@@ -22,14 +26,15 @@ use crate::system::memory;
 use alloc::vec::Vec;
 use core::fmt::Write;
 
-/// The number that `token` is, if it could be a count.
+/// Parses `token` as an argument count, which must be decimal digits with no sign or leading zero.
 pub fn as_count(token: &str) -> Option<u32> {
     let plain = token.bytes().all(|byte| byte.is_ascii_digit())
         && (token == "0" || !token.starts_with('0'));
     token.parse().ok().filter(|_| plain)
 }
 
-/// Rule 1.
+/// Whether the grammar has a function `name` that takes `count` arguments and is not late. If so,
+/// the pair `count name` is a call by rule 1 above.
 pub fn is_declared(rules: &Rules, name: &str, count: u32) -> bool {
     rules
         .table
@@ -37,30 +42,36 @@ pub fn is_declared(rules: &Rules, name: &str, count: u32) -> bool {
         .is_some_and(|row| row.accepts(count) && !row.is_late())
 }
 
-/// Rule 2, for a pass over the tokens from right to left.
-pub struct Slack {
-    /// The stack's depth after the current token, were all doubtful pairs before it operands.
+/// Decides which ambiguous pairs are calls, by rule 2 above, during a scan from right to left.
+///
+/// Reading `2 f` as a call, instead of as two operands, leaves the stack three values shallower
+/// from that token on. That is allowed only if the stack never becomes empty as a result.
+pub struct SpareOperands {
+    /// The depth of the stack after the current token, if every ambiguous pair up to that token is
+    /// read as two operands.
     depth: i64,
-    /// How many operands can be spared at the tightest place from here to the end.
+    /// How many values could be removed from the stack without emptying it anywhere between the
+    /// current token and the end.
     spare: i64,
 }
 
-impl Slack {
+impl SpareOperands {
     pub fn new(final_depth: i64) -> Self {
-        Slack { depth: final_depth, spare: final_depth - 1 }
+        SpareOperands { depth: final_depth, spare: final_depth - 1 }
     }
 
-    /// Whether the current token, a name after `count`, can be a call.
+    /// Whether the current token, a name that follows the number `count`, can be read as a call.
     pub fn allows_call(&self, count: u32) -> bool {
         self.spare > i64::from(count)
     }
 
-    /// Reads the current token as a call and not as an operand.
+    /// Records that the current token is a call with `count` arguments.
     pub fn take_call(&mut self, count: u32) {
         self.spare -= i64::from(count) + 1;
     }
 
-    /// Steps left over tokens that deepened the stack by `effect`.
+    /// Moves left past a token. `effect` is the number of values that the token pushes, minus the
+    /// number that it pops.
     pub fn step(&mut self, effect: i64) {
         self.depth -= effect;
         self.spare = self.spare.min(self.depth - 1);
@@ -80,6 +91,7 @@ pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     Ok(())
 }
 
+/// The number of arguments, if the node is a call.
 fn count(node: Node) -> Option<u32> {
     match node.kind() {
         NodeKind::Call => Some(node.operands()),
@@ -88,19 +100,20 @@ fn count(node: Node) -> Option<u32> {
     }
 }
 
-/// Marks the variables that a reader would take for calls, and the literals for operators.
+/// Returns, for each node, whether it needs brackets. A variable needs them if the reader would
+/// take it for a call, and a literal if the reader would take it for an operator.
 fn misread_variables(expr: &Expr) -> Result<Vec<bool>> {
-    let is_doubtful_call = |node: Node| {
+    let is_ambiguous_call = |node: Node| {
         node.kind() == NodeKind::Call && !is_declared(expr.rules(), node.typed(), node.operands())
     };
     let effect =
-        |node: Node| if is_doubtful_call(node) { 2 } else { 1 - i64::from(node.operands()) };
-    let mut slack = Slack::new(expr.nodes().map(effect).sum());
+        |node: Node| if is_ambiguous_call(node) { 2 } else { 1 - i64::from(node.operands()) };
+    let mut spare = SpareOperands::new(expr.nodes().map(effect).sum());
     let mut misread = memory::filled(false, expr.nodes().len())?;
     for node in expr.nodes().rev() {
         let before = expr.node(node.index().wrapping_sub(1));
-        if is_doubtful_call(node) {
-            slack.take_call(node.operands());
+        if is_ambiguous_call(node) {
+            spare.take_call(node.operands());
         } else if node.kind() == NodeKind::Literal {
             misread[node.index()] = operator(expr.rules(), node.typed(), Span::default()).is_some();
         } else if node.kind() == NodeKind::Name
@@ -108,9 +121,9 @@ fn misread_variables(expr: &Expr) -> Result<Vec<bool>> {
             && let Some(count) = before.and_then(|before| as_count(before.typed()))
         {
             misread[node.index()] =
-                is_declared(expr.rules(), node.typed(), count) || slack.allows_call(count);
+                is_declared(expr.rules(), node.typed(), count) || spare.allows_call(count);
         }
-        slack.step(effect(node));
+        spare.step(effect(node));
     }
     Ok(misread)
 }

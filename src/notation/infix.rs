@@ -1,7 +1,8 @@
-//! Infix with only the brackets that the tree needs.
+//! Writes infix text, with only the brackets that the tree needs.
 //!
-//! A node goes without brackets if the yard would give it its operands anyway: if it pulls on them
-//! harder than the operators that stand to its left and right.
+//! An operator needs no brackets if the parser would give it the same operands without them. That
+//! is so when its binding powers are higher than those of its neighbours, the operators to its left
+//! and right in the text.
 
 use super::spacing::{Tokens, membership};
 use crate::error::Result;
@@ -14,26 +15,28 @@ use crate::system::memory::TryPush;
 use alloc::vec::Vec;
 use core::fmt::Write;
 
-/// What surrounds a node in the text. Next to a bracket the pull is 0.
+/// The context of a node in the text: the binding power with which each neighbouring operator
+/// competes for the node's operands. The power is 0 if the neighbour is a bracket or the end of the
+/// text.
 #[derive(Clone, Copy, Default)]
 struct Surroundings {
-    pull_from_left: u32,
-    pull_from_right: u32,
-    /// The innermost bracket holds a call's arguments.
+    left_neighbour_power: u32,
+    right_neighbour_power: u32,
+    /// Whether the innermost enclosing brackets are those of a call.
     in_arguments: bool,
 }
 
 pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     let rules = expr.rules();
     let mut tokens = Tokens::new(rules, out);
-    // For each node from the root down to the current one: its surroundings, and whether it has
-    // brackets. Inside those, the surroundings start afresh.
+    // The path from the root to the current node. Each entry has the surroundings of a node, and
+    // whether the node is in brackets. Brackets reset the surroundings.
     let mut path: Vec<(Surroundings, bool)> = Vec::new();
     for visit in expr.traverse() {
         if visit.is_first() {
             let around = match (visit.node.parent(), path.last()) {
                 (Some((parent, position)), Some(&(outer, _))) => {
-                    of_child(rules, parent, position, outer)
+                    surroundings_of_child(rules, parent, position, outer)
                 }
                 _ => Surroundings::default(),
             };
@@ -51,8 +54,9 @@ pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     Ok(())
 }
 
-/// The node's pull on an operand to its left and to its right, where it has one.
-fn pulls(rules: &Rules, node: Node) -> (Option<u32>, Option<u32>) {
+/// Returns the node's left and right binding powers. A power is `None` if the node has no exposed
+/// operand on that side, as on the left of `-x` or on either side of `f(x)`.
+fn binding_powers(rules: &Rules, node: Node) -> (Option<u32>, Option<u32>) {
     let row = rules.table.get(node.item().definition);
     let Powers { left, right } = row.map_or(Powers::TIGHTEST, |row| row.powers);
     match node.kind() {
@@ -65,11 +69,20 @@ fn pulls(rules: &Rules, node: Node) -> (Option<u32>, Option<u32>) {
     }
 }
 
-fn of_child(rules: &Rules, parent: Node, position: u32, outer: Surroundings) -> Surroundings {
-    match pulls(rules, parent) {
-        (Some(pull), _) if position == 0 => Surroundings { pull_from_right: pull, ..outer },
-        (_, Some(pull)) if position + 1 == parent.operands() && parent.kind() != NodeKind::Call => {
-            Surroundings { pull_from_left: pull, ..outer }
+/// Returns the surroundings of child number `position` of `parent`, given `outer`, the surroundings
+/// of `parent`.
+fn surroundings_of_child(
+    rules: &Rules,
+    parent: Node,
+    position: u32,
+    outer: Surroundings,
+) -> Surroundings {
+    match binding_powers(rules, parent) {
+        (Some(power), _) if position == 0 => Surroundings { right_neighbour_power: power, ..outer },
+        (_, Some(power))
+            if position + 1 == parent.operands() && parent.kind() != NodeKind::Call =>
+        {
+            Surroundings { left_neighbour_power: power, ..outer }
         }
         _ => Surroundings {
             in_arguments: matches!(parent.kind(), NodeKind::Call | NodeKind::IndirectCall),
@@ -79,13 +92,14 @@ fn of_child(rules: &Rules, parent: Node, position: u32, outer: Surroundings) -> 
 }
 
 fn needs_brackets(rules: &Rules, node: Node, around: Surroundings) -> bool {
-    let (left, right) = pulls(rules, node);
-    let loses_an_operand = left.is_some_and(|pull| pull <= around.pull_from_left)
-        || right.is_some_and(|pull| pull <= around.pull_from_right);
+    let (left, right) = binding_powers(rules, node);
+    let loses_an_operand = left.is_some_and(|power| power <= around.left_neighbour_power)
+        || right.is_some_and(|power| power <= around.right_neighbour_power);
     let splits_arguments = around.in_arguments
         && node.kind() == NodeKind::Infix
         && (node.builtin() == Some(SEQUENCE) || node.token() == rules.separator());
-    // `(f)(x)` is not `f(x)`.
+    // The indirect call `(f)(x)` must keep its brackets, or it would be read as the named call
+    // `f(x)`.
     let looks_like_a_call = node.kind() == NodeKind::Name
         && matches!(node.parent(), Some((parent, 0)) if parent.kind() == NodeKind::IndirectCall);
     loses_an_operand || splits_arguments || looks_like_a_call

@@ -1,11 +1,13 @@
-//! JSON. The nodes are a flat list, so a deep formula cannot exhaust a recursive JSON parser.
+//! Writes a formula's tree as JSON. The nodes form a flat list and refer to their children by
+//! index, so a deeply nested formula cannot overflow the stack of a recursive JSON parser.
 
 use crate::error::Result;
 use crate::expr::Expr;
 use crate::parse::NodeKind;
 use core::fmt::Write;
 
-/// Users store this format. Fields may be added; any other change needs a new version.
+/// The version of the JSON format. Users store this JSON, so any change other than a new field
+/// needs a new version.
 const VERSION: u32 = 1;
 
 pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {

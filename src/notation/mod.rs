@@ -1,4 +1,12 @@
-//! The ways to write a formula, and to read some of them back. One file for each.
+//! The notations in which a formula can be written, and the readers for RPN and prefix text.
+//!
+//! `format` lists the notations, and [`Expr::write`] chooses the writer: `rpn`, `counted`, `infix`,
+//! `order`, `json` or `trees`. The `infix` and `order` writers both leave the spaces between tokens
+//! to `spacing`. To read a notation back, `words` splits the text into items, and `read` builds an
+//! `Expr` from them.
+//!
+//! Three files show the parser at work. `trace` reports each step of the shunting-yard algorithm,
+//! `reason` explains a step in English, and `trace_table` lays the steps out as a table.
 
 mod counted;
 pub mod format;
@@ -24,7 +32,7 @@ use core::fmt::Write;
 use format::Format;
 
 impl Expr {
-    /// The formula in another notation.
+    /// Returns the formula as text in the notation `format`.
     pub fn write(&self, format: Format) -> Result<String> {
         memory::written(|out| self.write_to(format, out))
     }
@@ -33,7 +41,8 @@ impl Expr {
         if self.rules().scanner.is_none() || !matches!(format, Format::Infix | Format::RpnCounted) {
             return self.write_unchecked(format, out);
         }
-        // Only the scanner knows what it would make of the text.
+        // The host's scanner may split the text into tokens in any way. So parse the text again,
+        // and check that it gives the same tree.
         let text = memory::written(|out| self.write_unchecked(format, out))?;
         match self.grammar.parse_as(format, &text) {
             Ok(again) if again.nodes().map(outline).eq(self.nodes().map(outline)) => {}
@@ -63,6 +72,7 @@ impl Expr {
     }
 }
 
+/// The parts of a node that must be unchanged after the formula is written and read back.
 fn outline(node: Node<'_>) -> (NodeKind, &str, u32) {
     (node.kind(), node.typed(), node.operands())
 }

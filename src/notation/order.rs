@@ -1,12 +1,14 @@
-//! The execution order: one line for each operation, with temporaries `_00`, `_01` and so on.
+//! Writes the execution order, which is three-address code: one line for each operation, with the
+//! temporaries `_00`, `_01` and so on.
 //!
-//! The right side of each line is a formula in the same grammar, and running the lines in turn gives
-//! the value of the whole formula. Most nodes are one line. The exceptions are:
+//! The right side of each line is a formula in the same grammar, and running the lines in order
+//! gives the value of the whole formula. Most operations take one line. The exceptions are:
 //!
-//! - A variable is copied to a temporary if it is assigned before the line that uses it.
-//! - An operand that a lazy operator may skip has its lines in an `if` block.
-//! - The second comparison of `a < b <= c` takes two lines: it compares `b`, and joins the results.
-//! - A node whose meaning depends on its parent is written in its parent's line.
+//! - In `x + (x = 5)`, `x` is first copied to a temporary, because it changes before the sum.
+//! - An operand that `&&`, `||` or a conditional may skip has its lines in an `if` block.
+//! - The second comparison of `a < b <= c` takes two lines, one for `b <= c` and one for the `&&`.
+//! - A node whose meaning depends on its parent, such as the `v[i]` of `v[i] = 1`, is written in
+//!   its parent's line.
 
 use super::spacing::Tokens;
 use crate::error::Result;
@@ -23,7 +25,8 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt::{self, Write};
 
-/// Deeper branches are not indented further, so the listing stays linear in the formula.
+/// The deepest level of indentation. Without a limit, the size of the listing could be quadratic in
+/// the length of the formula.
 const MAX_INDENT: usize = 8;
 
 impl Grammar {
@@ -33,7 +36,7 @@ impl Grammar {
     }
 }
 
-/// How later lines refer to a finished operand.
+/// How later lines refer to the value of a node: by the node's own token, or by a temporary.
 #[derive(Clone, Copy)]
 enum Operand<'a> {
     Token(&'a str),
@@ -52,22 +55,24 @@ impl fmt::Display for Operand<'_> {
 /// Where the value of a node is written.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Placement {
-    /// In the line that uses it.
+    /// The node is written inside the line that uses its value.
     Inline,
-    /// In a line of its own, which assigns a temporary.
+    /// The node has its own line, which assigns its value to a temporary.
     OwnLine,
 }
 
+/// The state of the writer while it traverses the formula.
 struct Listing<'a> {
     expr: &'a Expr,
     out: &'a mut dyn Write,
-    /// By node.
+    /// The placement of each node, indexed by node.
     placements: Vec<Placement>,
-    /// By node, for the nodes that are finished.
+    /// The operand that holds the value of each node written so far, indexed by node.
     results: Vec<Operand<'a>>,
-    /// The numbers of the temporaries that would clash with the formula's own names.
+    /// The numbers that temporaries must avoid, because the formula has names such as `_01` itself.
     taken: Map<u32, ()>,
     next_temporary: u32,
+    /// How many `if` blocks are open.
     depth: usize,
 }
 
@@ -94,6 +99,7 @@ pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     Ok(writeln!(listing.out, "{result} is a result")?)
 }
 
+/// Decides for each node whether it is written inline or in its own line.
 fn placements(expr: &Expr) -> Result<Vec<Placement>> {
     let types = NodeTypes::of(expr)?;
     let mut placements = memory::filled(Placement::OwnLine, expr.nodes().len())?;
@@ -105,14 +111,16 @@ fn placements(expr: &Expr) -> Result<Vec<Placement>> {
         let is_inline = match (node.usage(), node.parent()) {
             (Some(Usage::Read | Usage::Updated), Some((parent, position))) => {
                 let user = last_user(parent, position, &placements);
-                // In `x + (x = 5)`, the line of the sum comes after `x` has changed.
+                // In `x + (x = 5)`, the line of the sum runs after `x` has changed.
                 let changes =
                     next_assignment.get(node.token()).is_some_and(|&at| at < user.index());
-                // A sequence has no line of its own: its value is used further up.
+                // The operator `;` has no line, so an outer node reads the variable, perhaps after
+                // it has changed.
                 let is_passed_on = parent.builtin() == Some(SEQUENCE) && parent.parent().is_some();
                 !changes && !is_passed_on
             }
-            // The `~` of pandas is bitwise only as an operand of `&`, and never on a boolean.
+            // In pandas, `~` on a number is bitwise only as an operand of `&`, so it must stay in
+            // the line of the `&`.
             _ if node.is_inverted_for_and() => !types.value_type(node.child(0)).is_boolean(),
             _ => node.kind().is_operand() || is_assigned_location(node),
         };
@@ -123,7 +131,9 @@ fn placements(expr: &Expr) -> Result<Vec<Placement>> {
     Ok(placements)
 }
 
-/// The last node whose lines read the child of `parent` at `position`.
+/// Returns the last node whose line reads child number `position` of `parent`. That is usually
+/// `parent`. It is the grandparent if `parent` is inline, or if the child is the `b` of
+/// `a < b <= c`.
 fn last_user<'a>(parent: Node<'a>, position: u32, placements: &[Placement]) -> Node<'a> {
     match parent.parent() {
         Some((outer, _)) if placements[parent.index()] == Placement::Inline => outer,
@@ -132,7 +142,8 @@ fn last_user<'a>(parent: Node<'a>, position: u32, placements: &[Placement]) -> N
     }
 }
 
-/// Whether it is the `v[i]` or `p.x` that an assignment changes. A temporary would hold a copy.
+/// Whether the node is a `v[i]` or a `p.x` on the left of an assignment. Such a node must stay
+/// inline, because assigning to a temporary would change only a copy.
 fn is_assigned_location(node: Node) -> bool {
     let is_location = node.kind() == NodeKind::Subscript || node.builtin() == Some(Builtin::Member);
     let assigns = |parent: Node| matches!(parent.builtin(), Some(Builtin::Assignment(_)));
@@ -140,7 +151,7 @@ fn is_assigned_location(node: Node) -> bool {
 }
 
 impl<'a> Listing<'a> {
-    /// Puts the lines of an operand that may be skipped into an `if` block.
+    /// Opens or closes the `if` block around an operand that `&&`, `||` or a conditional may skip.
     fn branch(&mut self, lazy: Lazy, visit: Visit) -> Result {
         let has_block = |position: u32| {
             (1..visit.node.operands()).contains(&position)
@@ -169,7 +180,8 @@ impl<'a> Listing<'a> {
         self.results[node.index()]
     }
 
-    /// Writes the lines of a node whose children are finished, and returns what holds its value.
+    /// Writes the lines of a node whose children have been written, and returns the operand that
+    /// holds the node's value.
     fn finish(&mut self, node: Node<'a>) -> Result<Operand<'a>> {
         let operand = |position| self.result(node.child(position));
         match node.builtin() {
@@ -183,7 +195,7 @@ impl<'a> Listing<'a> {
                 let later = self.infix_line(middle, compares, operand(1))?;
                 self.infix_line(earlier, self.spelling(AND, "&&"), later)
             }
-            // In `x += (x = 5)`, the sum is of the copy that was made before `x` changed.
+            // In `x += (x = 5)`, the sum must use the copy of `x` that was made before `x` changed.
             Some(Builtin::Assignment(Assignment::Compound(operation)))
                 if !self.is_inline(node.child(0)) =>
             {
@@ -196,7 +208,8 @@ impl<'a> Listing<'a> {
         }
     }
 
-    /// The grammar's infix operator for `builtin`, or `usual` if the host has removed it.
+    /// Returns the spelling of the grammar's infix operator for `builtin`, or `usual` if the host
+    /// has removed that operator.
     fn spelling(&self, builtin: Builtin, usual: &'a str) -> &'a str {
         let rules = self.expr.rules();
         rules.operator_for(Category::Infix, builtin).map_or(usual, |id| &rules.table[id].spelling)
@@ -208,7 +221,8 @@ impl<'a> Listing<'a> {
         Ok(temporary)
     }
 
-    /// Writes the node with its inline descendants, and temporaries for the others.
+    /// Writes a line that assigns the node to a new temporary. Inline descendants are written out,
+    /// and the other descendants appear as their temporaries.
     fn operation_line(&mut self, node: Node<'a>) -> Result<Operand<'a>> {
         let temporary = self.temporary();
         self.line(format_args!("{temporary} = "))?;

@@ -1,6 +1,6 @@
 //! Reads RPN, counted RPN and prefix text back into an [`Expr`].
 
-use super::counted::{self, Slack};
+use super::counted::{self, SpareOperands};
 use super::format::Format;
 use super::words;
 use crate::error::{Error, Result, Status, quoted};
@@ -13,13 +13,17 @@ use crate::parse::{Item, NodeKind, operands};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// Without counts, the name of a late function is a variable's if the text then makes sense.
+/// Parses `text`, which is RPN, counted RPN or prefix notation.
+///
+/// Older text may use the name of a late function (see `counted.rs`), such as `mean`, for a
+/// variable. So in the notations without argument counts, such a name is first read as a variable.
+/// If that leaves too many operands, the text is read again with the name as a function.
 pub fn read(grammar: &Grammar, format: Format, text: &str) -> Result<Expr> {
     grammar.rules().check_length(text.len())?;
-    let reader = Reader { rules: grammar.rules(), text, format, calls_late: false };
-    read_by(reader, grammar).or_else(|error| match error.status() {
+    let reader = Reader { rules: grammar.rules(), text, format, allows_late_calls: false };
+    read_with(reader, grammar).or_else(|error| match error.status() {
         Status::MissingOperator if format != Format::RpnCounted => {
-            read_by(Reader { calls_late: true, ..reader }, grammar).map_err(|second| {
+            read_with(Reader { allows_late_calls: true, ..reader }, grammar).map_err(|second| {
                 if second.status() == Status::OutOfMemory { second } else { error }
             })
         }
@@ -27,14 +31,14 @@ pub fn read(grammar: &Grammar, format: Format, text: &str) -> Result<Expr> {
     })
 }
 
-fn read_by(reader @ Reader { text, format, .. }: Reader, grammar: &Grammar) -> Result<Expr> {
+fn read_with(reader @ Reader { text, format, .. }: Reader, grammar: &Grammar) -> Result<Expr> {
     let mut items = words::items(reader.rules, text, format == Format::Prefix)?;
     match format {
         Format::RpnCounted => reader.find_counted_calls(&mut items)?,
         _ => items.iter_mut().try_for_each(|item| reader.find_plain_call(item))?,
     }
     if format == Format::Prefix {
-        items = reader.reorder(items)?;
+        items = reader.prefix_to_postfix(items)?;
     }
     reader.build(items, grammar)
 }
@@ -44,27 +48,31 @@ struct Reader<'a> {
     rules: &'a Rules,
     text: &'a str,
     format: Format,
-    calls_late: bool,
+    /// Whether the name of a late function (see `counted.rs`) is read as a call.
+    allows_late_calls: bool,
 }
 
 impl Reader<'_> {
-    /// The name that `item` is, unless brackets or quotes mark it as a variable.
+    /// Returns the text of `item` if it is a name that could be a call. A name in brackets or
+    /// quotes is always a variable.
     fn bare_name(&self, item: Item) -> Option<&str> {
         let bracketed = self.text[item.span.end as usize..].starts_with(')');
         let is_quoted = || self.rules.unquoted(self.text, item.span) != item.span;
         (item.kind == NodeKind::Name && !bracketed && !is_quoted()).then(|| item.span.of(self.text))
     }
 
+    /// Turns a name into a call with `operands` arguments.
     fn call(&self, name: Item, operands: u32) -> Item {
         let definition = self.rules.find(name.span.of(self.text), Category::Function);
         Item { kind: NodeKind::Call, definition, operands, ..name }
     }
 
-    /// Without counts, only a function of the grammar with a fixed number of arguments is a call.
+    /// Turns `item` into a call if it names one of the grammar's functions. This is for notations
+    /// without argument counts, so a function with a variable number of arguments is an error.
     fn find_plain_call(&self, item: &mut Item) -> Result {
         let function = self.bare_name(*item).map(|name| self.rules.find(name, Category::Function));
         let row = function.and_then(|id| self.rules.table.get(id));
-        match row.filter(|row| self.calls_late || !row.is_late()).map(|row| row.arity) {
+        match row.filter(|row| self.allows_late_calls || !row.is_late()).map(|row| row.arity) {
             Some((fewest, most)) if fewest == most => *item = self.call(*item, fewest),
             None if item.kind != NodeKind::IndirectCall => {}
             _ => {
@@ -77,7 +85,8 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// Merges each count with its call, by the rule in `counted.rs`.
+    /// Finds the pairs of a count and a name that are calls, by the rules in `counted.rs`, and
+    /// replaces each pair with one item.
     fn find_counted_calls(&self, items: &mut Vec<Item>) -> Result {
         let count_before = |items: &[Item], index: usize| {
             counted::as_count(items.get(index.wrapping_sub(1))?.span.of(self.text))
@@ -98,20 +107,21 @@ impl Reader<'_> {
                 _ => {}
             }
         }
-        // A call takes its count off the stack too.
+        // A call pops its count as well as its arguments, and pushes one result.
         let is_call = |item: Item| matches!(item.kind, NodeKind::Call | NodeKind::IndirectCall);
         let effect = |item: Item| i64::from(!is_call(item)) - i64::from(item.operands);
-        let mut slack = Slack::new(items.iter().copied().map(effect).sum());
+        let mut spare = SpareOperands::new(items.iter().copied().map(effect).sum());
         for index in (0..items.len()).rev() {
             let item = items[index];
             if let (Some(_), Some(count)) = (self.bare_name(item), count_before(items, index))
-                && slack.allows_call(count)
+                && spare.allows_call(count)
             {
-                slack.take_call(count);
+                spare.take_call(count);
                 items[index] = self.call(item, count);
             }
-            slack.step(effect(item));
+            spare.step(effect(item));
         }
+        // Each call overwrites the count before it.
         items.dedup_by(|item, before| {
             let merges = is_call(*item);
             if merges {
@@ -122,13 +132,13 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn reorder(&self, prefix: Vec<Item>) -> Result<Vec<Item>> {
+    fn prefix_to_postfix(&self, prefix: Vec<Item>) -> Result<Vec<Item>> {
         let mut postfix = memory::with_capacity(prefix.len())?;
-        // The operators that still lack operands, and how many each has.
+        // The operators that still need operands, each with the number of operands found so far.
         let mut open: Vec<(Item, u32)> = Vec::new();
         for item in prefix {
             if open.is_empty() && !postfix.is_empty() {
-                return Err(self.too_many(item));
+                return Err(self.too_many_operands(item));
             }
             open.try_push((item, 0))?;
             while let Some((item, _)) = open.pop_if(|(item, found)| *found == item.operands) {
@@ -138,16 +148,19 @@ impl Reader<'_> {
                 }
             }
         }
-        open.last().map_or(Ok(postfix), |&(item, found)| Err(self.too_few(item, found as usize)))
+        open.last()
+            .map_or(Ok(postfix), |&(item, found)| Err(self.too_few_operands(item, found as usize)))
     }
 
+    /// Builds the `Expr`, and checks that each operation has enough operands and that it accepts
+    /// them.
     fn build(&self, postfix: Vec<Item>, grammar: &Grammar) -> Result<Expr> {
         let room = &mut Default::default();
         let mut builder = Builder::new(postfix.len(), room);
         for item in postfix {
             let available = builder.roots();
             let Some(first) = available.checked_sub(item.operands as usize) else {
-                return Err(self.too_few(item, available));
+                return Err(self.too_few_operands(item, available));
             };
             if item.operands > 0 {
                 let Item { kind, definition, .. } = builder.root(first);
@@ -163,18 +176,18 @@ impl Reader<'_> {
         }
         match builder.roots() {
             1 => Ok(builder.finish(grammar, memory::copy(self.text)?)),
-            roots => Err(self.too_many(builder.root(roots - 1))),
+            roots => Err(self.too_many_operands(builder.root(roots - 1))),
         }
     }
 
-    fn too_few(&self, item: Item, found: usize) -> Error {
+    fn too_few_operands(&self, item: Item, found: usize) -> Error {
         let (token, wanted) = (quoted(item.span.of(self.text)), item.operands);
         let plural = if wanted == 1 { "" } else { "s" };
         let message = format!("expected {wanted} operand{plural} for {token}, found {found}");
         Error::at(Status::MissingOperand, self.text, item.span, message)
     }
 
-    fn too_many(&self, item: Item) -> Error {
+    fn too_many_operands(&self, item: Item) -> Error {
         let hint = match self.format {
             Format::RpnCounted => "",
             _ => "; a function that the grammar does not have needs counted RPN",

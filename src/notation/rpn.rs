@@ -1,4 +1,5 @@
-//! Reverse Polish notation, and the labels that the other bracket-free notations share with it.
+//! Writes Reverse Polish notation (RPN). This file also defines `Label`, the spelling of a node
+//! that RPN shares with the prefix notation, the trees and the trace.
 
 use crate::error::Result;
 use crate::expr::{Expr, Node};
@@ -15,6 +16,7 @@ impl Grammar {
     }
 }
 
+/// Converts infix text to RPN while parsing it.
 pub fn convert(rules: &Rules, text: &str, out: &mut impl Write) -> Result {
     yard::run(rules, text, &mut Rpn { rules, text, out, started: false })
 }
@@ -23,6 +25,7 @@ pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     expr.replay(&mut Rpn { rules: expr.rules(), text: &expr.text, out, started: false })
 }
 
+/// A sink that writes each item's label, with spaces between the labels.
 struct Rpn<'a, W: ?Sized> {
     rules: &'a Rules,
     text: &'a str,
@@ -40,10 +43,11 @@ impl<W: Write + ?Sized> Sink for Rpn<'_, W> {
     }
 }
 
-/// A token, with a `u` before a prefix operator whose spelling can also follow an operand.
+/// A token as RPN writes it. A prefix operator gets a `u` (for unary) in front if the same spelling
+/// is also an infix or postfix operator. So `-x` is `x u-`, but `x - y` is `x y -`.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Label<'a> {
-    marked: bool,
+    has_unary_mark: bool,
     token: &'a str,
 }
 
@@ -51,16 +55,19 @@ impl<'a> Label<'a> {
     #[inline]
     pub fn new(rules: &'a Rules, text: &'a str, item: Item) -> Self {
         let token = item.typed(rules, text);
-        Label { marked: item.kind == NodeKind::Prefix && rules.follows_operand(token), token }
+        Label {
+            has_unary_mark: item.kind == NodeKind::Prefix && rules.follows_operand(token),
+            token,
+        }
     }
 
     pub fn plain(token: &'a str) -> Self {
-        Label { marked: false, token }
+        Label { has_unary_mark: false, token }
     }
 
     #[inline]
     pub fn write(&self, out: &mut (impl Write + ?Sized)) -> fmt::Result {
-        if self.marked {
+        if self.has_unary_mark {
             out.write_str("u")?;
         }
         out.write_str(self.token)

@@ -1,4 +1,5 @@
-//! Lays out the tokens of one operation in infix form, for the infix and order notations.
+//! Writes infix tokens, with the brackets, commas and spaces between them. The infix notation and
+//! the execution order both use this file.
 
 use crate::expr::Node;
 use crate::expr::traversal::Visit;
@@ -10,24 +11,35 @@ use crate::parse::NodeKind;
 use crate::system::memory;
 use core::fmt::{self, Write};
 
-/// Writes tokens so that the lexer will cut them at the same places.
-const ROUND: [&str; 2] = ["(", ")"];
+const PARENTHESES: [&str; 2] = ["(", ")"];
 
-/// If it can be written with `in`: whether that is `not in`, and whether a list follows.
-pub fn membership(node: Node) -> Option<(bool, bool)> {
+/// How a membership test is spelled in infix.
+#[derive(Default)]
+pub struct Membership {
+    /// The operator is `not in`.
+    is_negated: bool,
+    /// The right side is a list in square brackets, and not a column.
+    is_list: bool,
+}
+
+/// Returns `Some` if the node is a membership test that can be written with the `in` operator.
+pub fn membership(node: Node) -> Option<Membership> {
     match node.builtin()? {
-        Builtin::Strict(Strict::InList(is_negated)) => Some((is_negated, true)),
+        Builtin::Strict(Strict::InList(is_negated)) => {
+            Some(Membership { is_negated, is_list: true })
+        }
         Builtin::Strict(Strict::InColumn(is_negated)) if node.child(1).kind().is_operand() => {
-            Some((is_negated, false))
+            Some(Membership { is_negated, is_list: false })
         }
         _ => None,
     }
 }
 
+/// Writes tokens with enough spaces that the lexer will split the text at the same positions.
 pub struct Tokens<'a> {
     rules: &'a Rules,
     pub out: &'a mut dyn Write,
-    /// The last token, unless a space followed it.
+    /// The previous token, or an empty string if a space has been written since.
     previous: &'a str,
 }
 
@@ -36,18 +48,21 @@ impl<'a> Tokens<'a> {
         Tokens { rules, out, previous: "" }
     }
 
-    /// Writes a token, after a space only if it would run into the one before.
+    /// Writes a token. A space goes before it only if the lexer would otherwise merge it with the
+    /// previous token.
     pub fn token(&mut self, token: &'a str) -> fmt::Result {
-        if self.makes_an_own_token(token)? || self.runs_into(token) {
+        if self.forms_custom_token(token)? || self.merges_with_previous(token) {
             self.space()?;
         }
         self.previous = token;
         self.out.write_str(token)
     }
 
-    /// Writes what stands between the children of a node at this stop of the tour.
+    /// Writes the node's own tokens for one visit of a traversal. For `f(a, b)`, the three visits
+    /// write `f(`, `, ` and `)`.
     pub fn punctuate(&mut self, visit: Visit<'a>) -> fmt::Result {
-        let (node, token) = (visit.node, visit.node.typed());
+        let node = visit.node;
+        let token = node.typed();
         let is_word = token.starts_with(starts_name);
         let is_power = !is_word && node.builtin() == Some(binary(Binary::Pow));
         let is_tight =
@@ -55,7 +70,7 @@ impl<'a> Tokens<'a> {
         match (node.kind(), visit.done) {
             (kind, _) if kind.is_operand() => self.token(token),
             (NodeKind::Call, done) if membership(node).is_some() => {
-                let (is_negated, is_list) = membership(node).unwrap_or_default();
+                let Membership { is_negated, is_list } = membership(node).unwrap_or_default();
                 if done == 1 {
                     self.spaced(true, if is_negated { "not in" } else { "in" }, true)?;
                 }
@@ -77,14 +92,16 @@ impl<'a> Tokens<'a> {
             (NodeKind::Subscript, 1) => self.token("["),
             (NodeKind::Subscript, 2) => self.token("]"),
             (NodeKind::Call, 0) => {
-                self.token(token).and_then(|()| self.arguments(visit, true, ROUND))
+                self.token(token).and_then(|()| self.arguments(visit, true, PARENTHESES))
             }
-            (NodeKind::Call, _) => self.arguments(visit, false, ROUND),
-            (NodeKind::IndirectCall, 1..) => self.arguments(visit, visit.done == 1, ROUND),
+            (NodeKind::Call, _) => self.arguments(visit, false, PARENTHESES),
+            (NodeKind::IndirectCall, 1..) => self.arguments(visit, visit.done == 1, PARENTHESES),
             _ => Ok(()),
         }
     }
 
+    /// Writes what comes next in a list of arguments: the opening bracket, a separator, or the
+    /// closing bracket.
     fn arguments(
         &mut self,
         visit: Visit,
@@ -101,6 +118,7 @@ impl<'a> Tokens<'a> {
         }
     }
 
+    /// Writes a token, with a space `before` it and `after` it as requested.
     fn spaced(&mut self, before: bool, token: &'a str, after: bool) -> fmt::Result {
         if before {
             self.space()?;
@@ -114,8 +132,10 @@ impl<'a> Tokens<'a> {
         self.out.write_str(" ")
     }
 
-    /// As `-` and `-` might open a comment, or `-` and `1` be one literal to the scanner.
-    fn makes_an_own_token(&self, next: &str) -> Result<bool, fmt::Error> {
+    /// Whether the previous token and `next`, with no space between them, would start a token that
+    /// the host has defined. For example, `-` and `-` might open a comment, and the host's scanner
+    /// might read `-` and `1` as one literal.
+    fn forms_custom_token(&self, next: &str) -> Result<bool, fmt::Error> {
         let opens = |pair: &Pair| {
             let rest = pair.open.strip_prefix(self.previous).unwrap_or_default();
             !rest.is_empty() && (rest.starts_with(next) || next.starts_with(rest))
@@ -131,18 +151,20 @@ impl<'a> Tokens<'a> {
         Ok(scan(both.as_bytes()) > self.previous.len())
     }
 
-    fn runs_into(&self, next: &str) -> bool {
-        let (previous, Some(first)) = (self.previous, next.chars().next()) else { return false };
-        if previous.is_empty()
-            || previous.starts_with(continues_name) && first != '.' && !previous.ends_with('.')
-        {
+    /// Whether the previous token and the start of `next` would be read as a longer number or
+    /// operator, as `<` and `-` would be if the grammar had a `<-`.
+    fn merges_with_previous(&self, next: &str) -> bool {
+        let previous = self.previous;
+        let Some(first) = next.chars().next() else { return false };
+        let has_point_between = first == '.' || previous.ends_with('.');
+        if previous.is_empty() || previous.starts_with(continues_name) && !has_point_between {
             return false;
         }
         let is_number = previous.trim_start_matches('.').starts_with(|c: char| c.is_ascii_digit());
         if is_number && first == '.' || previous.ends_with('.') && first.is_ascii_digit() {
             return true;
         }
-        // The point of `5.` could start an operator, too.
+        // Of a number such as `5.`, only the final point could become the start of an operator.
         let previous = if is_number { "." } else { previous };
         self.rules.table.candidates(previous.as_bytes()).any(|(_, row)| {
             let rest = row.spelling.strip_prefix(previous);

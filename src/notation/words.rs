@@ -1,4 +1,5 @@
-//! Cuts RPN or prefix text into its words: one token each, with space between.
+//! The lexer for RPN and prefix text. It splits the text at whitespace into *words*, each of which
+//! must be one token.
 
 use crate::error::{Error, Result, Span, Status, quoted};
 use crate::grammar::Rules;
@@ -10,10 +11,12 @@ use crate::parse::{Due, Item, Lexeme, NodeKind, messages};
 use crate::system::memory::TryPush;
 use alloc::vec::Vec;
 
-/// One item for each word. Calls by name still look like variables.
+/// Converts the words of `text` to items. A function's name comes out as a variable, and `read.rs`
+/// decides later which names are calls.
 pub fn items(rules: &Rules, text: &str, is_prefix: bool) -> Result<Vec<Item>> {
     let words = Words { text, lexer: Lexer::new(rules, text.as_bytes()) };
-    let (mut items, mut end) = (Vec::new(), words.lexer.position);
+    let mut items = Vec::new();
+    let mut end = words.lexer.position;
     while let start = words.lexer.skip_blanks(end, Due::Operand)
         && start < text.len()
     {
@@ -21,7 +24,7 @@ pub fn items(rules: &Rules, text: &str, is_prefix: bool) -> Result<Vec<Item>> {
         end = word.end as usize;
         if let Some(item) = operator(rules, word.of(text), word) {
             items.try_push(item)?;
-        } else if let Some((item, after)) = words.own_token(start)? {
+        } else if let Some((item, after)) = words.quoted_or_literal(start)? {
             items.try_push(item)?;
             end = after;
         } else if let Some([sign, number]) = words.signed_number(word) {
@@ -43,7 +46,8 @@ pub fn items(rules: &Rules, text: &str, is_prefix: bool) -> Result<Vec<Item>> {
     Ok(items)
 }
 
-/// The operator that `word`, at `span`, stands for. That comes before any other reading of it.
+/// Returns the operator that `word` spells, if there is one. `span` is the word's position in the
+/// text. A word that spells an operator is never read as a name or a literal.
 pub fn operator(rules: &Rules, word: &str, span: Span) -> Option<Item> {
     let item = |kind, definition, operands| Item { kind, definition, operands, span };
     let row = |category| Some(rules.find(word, category)).filter(|&id| id != Id::NONE);
@@ -69,7 +73,8 @@ struct Words<'a> {
 }
 
 impl Words<'_> {
-    /// Up to the next space or comment. What only looks like an opener inside an operator is none.
+    /// Returns the span of the word at `start`, which ends at the next space or comment. A comment
+    /// cannot start inside the operator that begins the word.
     fn word_at(&self, start: usize) -> Span {
         let (rules, rest) = (self.lexer.rules, &self.text[start..]);
         let unmarked = rest.strip_prefix('u').unwrap_or(rest);
@@ -88,8 +93,9 @@ impl Words<'_> {
             || self.lexer.rules.opener(rest.as_bytes(), true).is_some()
     }
 
-    /// A quotation or a literal, which may hold spaces or stand in brackets, and its end.
-    fn own_token(&self, start: usize) -> Result<Option<(Item, usize)>> {
+    /// Reads a quoted token, or a literal from the host's scanner, at `start`. Returns the item and
+    /// the offset of its end. Such a token may contain spaces, and may be in brackets.
+    fn quoted_or_literal(&self, start: usize) -> Result<Option<(Item, usize)>> {
         let bracketed = || {
             let inner = self.text[start..].starts_with('(').then_some(start + 1)?;
             let (lexeme, length) = self.lexer.own_token(inner, Due::Operand)?;
@@ -107,7 +113,8 @@ impl Words<'_> {
         }
     }
 
-    /// People write `-3` where the writers put `3 u-`.
+    /// Splits a word such as `-3` into its sign and its number. This library writes `3 u-`, but
+    /// people who type RPN write `-3`.
     fn signed_number(&self, word: Span) -> Option<[Item; 2]> {
         let mut lexer = word
             .of(self.text)
@@ -118,7 +125,7 @@ impl Words<'_> {
             .then_some([sign.item(NodeKind::Prefix, 1), number.item(NodeKind::Number, 0)])
     }
 
-    /// A number, a name, or a name in brackets.
+    /// Reads a word that must be a number, a name, or a name in brackets.
     fn operand(&self, word: Span) -> Result<Item> {
         let inner = match word.of(self.text).as_bytes() {
             [b'(', _, .., b')'] => Span { start: word.start + 1, end: word.end - 1 },
@@ -131,6 +138,7 @@ impl Words<'_> {
         item.filter(fits).ok_or_else(|| self.not_one_token(word))
     }
 
+    /// Converts a lexeme to an item. Returns `None` if the lexeme is not an operand.
     fn item(&self, lexeme: Lexeme, definition: Id, span: Span) -> Result<Option<Item>> {
         let kind = match lexeme {
             Lexeme::Number => NodeKind::Number,
