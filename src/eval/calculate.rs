@@ -1,4 +1,5 @@
-//! One-shot evaluation: the yard's operator stack and the machine's value stack, and no tree.
+//! Evaluates infix text in one pass. The parser feeds the stack machine directly, so no tree is
+//! built.
 
 use super::double::Doubles;
 use super::machine::Machine;
@@ -8,8 +9,8 @@ use crate::grammar::{Grammar, Rules};
 use crate::parse::yard;
 
 impl Grammar {
-    /// Computes infix text as it is read. `values[i]` belongs to `names[i]`, except that a name
-    /// such as `v[3]` takes three values.
+    /// Evaluates infix text while parsing it. `values` holds the value of each of the `names`, in
+    /// order. An array takes several values: the name `v[3]` takes the next three.
     pub fn calculate(&self, infix: &str, names: &[&str], values: &[f64]) -> Result<f64> {
         let room = &mut Default::default();
         let mut scope = Scope::with_inputs(room, names)?;
@@ -18,7 +19,7 @@ impl Grammar {
     }
 }
 
-/// `inputs` must be as wide as the scope.
+/// Evaluates `text` with the variables in `scope`. `inputs` must have `scope.width()` values.
 pub fn run<'a>(
     rules: &'a Rules,
     text: &'a str,
@@ -26,13 +27,13 @@ pub fn run<'a>(
     inputs: &[f64],
 ) -> Result<f64> {
     if rules.has_callbacks {
-        // As with a compiled formula, no callback runs unless the whole formula is sound.
+        // Check the whole formula first, so that no callback runs for a formula with an error.
         check(rules, text, scope, inputs)?;
     }
-    pass(rules, text, scope, inputs, false)
+    run_machine(rules, text, scope, inputs, false)
 }
 
-/// Finds the errors, and computes nothing.
+/// Reports the first error in `text`, without computing anything or changing `scope`.
 #[inline(never)]
 pub fn check<'a>(
     rules: &'a Rules,
@@ -40,18 +41,19 @@ pub fn check<'a>(
     scope: &Scope<'_, 'a>,
     inputs: &[f64],
 ) -> Result<f64> {
-    pass(rules, text, &mut scope.copy_in(&mut Default::default())?, inputs, true)
+    run_machine(rules, text, &mut scope.copy_in(&mut Default::default())?, inputs, true)
 }
 
 #[inline(never)]
-fn pass<'a>(
+fn run_machine<'a>(
     rules: &'a Rules,
     text: &'a str,
     scope: &mut Scope<'_, 'a>,
     inputs: &[f64],
     only_checking: bool,
 ) -> Result<f64> {
-    let (locals, room) = (&mut Default::default(), &mut Default::default());
+    let locals = &mut Default::default();
+    let room = &mut Default::default();
     let mut machine = Machine::new(rules, text, scope, Doubles::new(inputs, locals), room);
     if only_checking {
         machine.only_check();

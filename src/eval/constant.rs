@@ -1,7 +1,8 @@
 //! Constants, as the compiler and constant folding compute them.
 //!
-//! The arithmetic that will use a constant is known only once a batch gives the types of its columns. So a constant
-//! is computed in all three: `1 << 60` is NaN on doubles, but exact beside an integer.
+//! A constant may end up in double, float32 or integer arithmetic, depending on the column types of
+//! a later batch. So each constant is computed in all three. For example, `1 << 60` is NaN on
+//! doubles, but exact when it is added to an integer column.
 
 use super::{exact, primitives};
 use crate::grammar::formula::Whole;
@@ -11,9 +12,11 @@ use crate::grammar::typing::{self, ValueType};
 #[derive(Clone, Copy, Debug)]
 pub struct Constant {
     pub double: f64,
-    /// Its value in single precision. Unless the program is compiled for that, this is just the double, rounded.
+    /// The value in float32. If the program is compiled for single precision, each step was rounded
+    /// to float32. Otherwise this is `double`, rounded once.
     pub float: f32,
-    /// Its exact value, if it is an integer. That may be as large as 2^64, for the sake of `2^64 - 1`.
+    /// The exact value, if the constant is an integer. Its magnitude may reach 2^64, so that
+    /// `2^64 - 1` can be computed exactly.
     pub integer: Option<i128>,
 }
 
@@ -22,7 +25,8 @@ impl Constant {
         Constant { double, float: double as f32, integer: exact::of(double) }
     }
 
-    /// A literal, which may have more digits than its double holds.
+    /// Converts a number literal. `digits` is its exact integer value, which `double` may have
+    /// rounded.
     pub fn of_literal(double: f64, digits: Whole) -> Self {
         let integer = match digits {
             Whole::Signed(integer) => Some(integer.into()),
@@ -32,7 +36,8 @@ impl Constant {
         Self::new(double, None, integer)
     }
 
-    /// Whether the other two values follow from the double, so that a literal can stand for the constant.
+    /// Whether `float` and `integer` can both be recovered from `double`. Only then can the
+    /// constant be written as one literal without loss.
     pub fn is_plain(self) -> bool {
         let implied = Constant::of(self.double);
         let is_same_float = implied.float.to_bits() == self.float.to_bits()
@@ -49,7 +54,8 @@ impl Constant {
         let function = primitives::unary(operation);
         let double = function(x.double);
         let float = is_single.then(|| function(x.float.into()) as f32);
-        // Where `~a & ~b` is logical on doubles, it is logical beside an integer too.
+        // If `~a & ~b` took its logical meaning on doubles, the integer value must follow the
+        // double, and not the bitwise result.
         let is_logical = operation == Unary::Neither && double > x.double;
         let is_exact = typing::unary(operation, INTEGER).arithmetic.is_integer() && !is_logical;
         let integer = x.integer.filter(|_| is_exact).and_then(|x| exact::unary(operation, x));

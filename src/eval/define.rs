@@ -1,4 +1,5 @@
-//! Defines a function by a formula: checks its body, and binds it.
+//! Defines a function from a formula, such as `f(x) = x^2 + 1`. This file checks the body, and
+//! translates it to the steps that `machine/expansion.rs` executes for each call.
 
 use super::calculate;
 use super::messages;
@@ -21,16 +22,19 @@ use alloc::vec::Vec;
 use core::fmt::Write;
 
 impl Grammar {
-    /// Adds or changes a function, given as in `gauss(x, s) = exp(-(x / s)^2 / 2)`.
+    /// Adds or replaces a function, from a definition such as `gauss(x, s) = exp(-(x / s)^2 / 2)`.
     ///
-    /// The body sees its parameters, its own locals and the constants. It is bound now, so later
-    /// changes do not reach it, and a name that is being redefined has its old meaning there.
+    /// The body can use its parameters, its own local variables, and the grammar's constants and
+    /// functions. Names are resolved now, so later changes to the grammar do not affect the
+    /// function. If the function replaces an older one, a call of that name in the body goes to the
+    /// older one.
     pub fn define_formula(&mut self, definition: &str) -> Result {
         self.rules().check_length(definition.len())?;
         let head = head::read(self.rules(), definition)?;
         let name = head.name.of(definition);
         let names = memory::collect(head.parameters.iter().map(|span| span.of(definition)))?;
-        // With spaces for the head, the body keeps its place.
+        // Replace the head, `f(x) =`, with spaces, so that positions in the body are also positions
+        // in the definition.
         let body = memory::written(|out| {
             let blank = |byte| if matches!(byte, b'\n' | b'\r') { char::from(byte) } else { ' ' };
             definition[..head.end].bytes().try_for_each(|byte| out.write_char(blank(byte)))?;
@@ -53,6 +57,8 @@ impl Grammar {
     }
 }
 
+/// Checks and translates a function's body. `names` are the parameters, and `spans` their positions
+/// in the definition.
 fn bind(grammar: &Grammar, body: &str, names: &[&str], spans: &[Span]) -> Result<Shared<Formula>> {
     let room = &mut Default::default();
     let mut scope = Scope::new(room);
@@ -67,33 +73,36 @@ fn bind(grammar: &Grammar, body: &str, names: &[&str], spans: &[Span]) -> Result
     calculate::check(grammar.rules(), body, &scope, &[0.0])?;
     let mut binder = Binder::default();
     names.iter().try_for_each(|name| binder.slot(name, true).map(drop))?;
-    (0..names.len() as u32).rev().try_for_each(|slot| binder.first.try_push(Step::Put(slot)))?;
+    (0..names.len() as u32).rev().try_for_each(|slot| binder.prologue.try_push(Step::Put(slot)))?;
     binder.run(&expr)?;
-    let given = expr.with_declared_kinds(|node| scope.get(node.token()).and(Some(Kind::Any)))?;
-    let gives = NodeTypes::of(&given)?.value_type(given.root());
-    binder.finish(names.len() as u32, gives, given.suspect_constant()?)
+    let declared = expr.with_declared_kinds(|node| scope.get(node.token()).and(Some(Kind::Any)))?;
+    let gives = NodeTypes::of(&declared)?.value_type(declared.root());
+    binder.finish(names.len() as u32, gives, declared.suspect_constant()?)
 }
 
+/// Translates a function's body to steps, and gives each variable a numbered slot.
 #[derive(Default)]
 struct Binder<'a> {
-    /// The steps that set the slots up, and those of the body.
-    first: Vec<Step>,
+    /// The steps that initialise the slots. They run before `steps`, which compute the body.
+    prologue: Vec<Step>,
     steps: Vec<Step>,
     names: Map<&'a str, Slot>,
     slots: u32,
     operations: usize,
-    /// How many steps the body takes, with those of its calls.
+    /// How many steps one run of the body executes, including the steps of the functions that it
+    /// calls.
     length: usize,
-    /// How many enclosing branches may be skipped.
+    /// How many conditional branches enclose the current node.
     depth: u32,
 }
 
 #[derive(Clone, Copy)]
 struct Slot {
     number: u32,
-    /// It has a value from the start.
+    /// Whether the variable has a value on entry. A parameter has one, and so does a local that
+    /// shadows a constant.
     is_set: bool,
-    varies: bool,
+    is_assigned_in_branch: bool,
 }
 
 impl<'a> Binder<'a> {
@@ -119,7 +128,9 @@ impl<'a> Binder<'a> {
         Ok(())
     }
 
-    /// Calls that only hand their arguments on count too, or they could take for ever.
+    /// The size of the body, for comparison with the limit on operations. Steps count as well as
+    /// operations, because nested calls that only pass their arguments along have no operations,
+    /// yet can take exponential time.
     fn cost(&self) -> usize {
         self.operations.max(self.length / 8)
     }
@@ -135,7 +146,8 @@ impl<'a> Binder<'a> {
     }
 
     fn node(&mut self, node: Node<'a>) -> Result {
-        let (rules, count) = (node.expr().rules(), node.operands());
+        let rules = node.expr().rules();
+        let count = node.operands();
         match (self.names.get(node.token()), rules.does(node.item().definition)) {
             _ if node.kind() == NodeKind::Number => {
                 let literal = node.token().as_bytes();
@@ -160,26 +172,29 @@ impl<'a> Binder<'a> {
     }
 
     fn assign(&mut self, node: Node<'a>, assignment: Assignment) -> Result {
-        let (target, rules) = (node.child(0), node.expr().rules());
+        let target = node.child(0);
+        let rules = node.expr().rules();
         let mut slot = match self.names.get(target.token()) {
             Some(&slot) => slot,
             None => {
                 let shadowed = rules.constant(target.item().definition);
                 let slot = self.slot(target.token(), shadowed.is_some())?;
-                // On integers a constant may be an error, so it is read only if it can show.
+                // The local starts with the value of the constant that it shadows. On integers,
+                // loading a constant such as `pi` is an error, so load it only if that initial
+                // value can be read.
                 if let Some(value) =
                     shadowed.filter(|_| self.depth > 0 || assignment != Assignment::Plain)
                 {
-                    self.first.try_push(Step::Constant(value))?;
-                    self.first.try_push(Step::Put(slot.number))?;
+                    self.prologue.try_push(Step::Constant(value))?;
+                    self.prologue.try_push(Step::Put(slot.number))?;
                 }
                 slot
             }
         };
-        if self.depth > 0 && !slot.varies {
-            slot.varies = true;
+        if self.depth > 0 && !slot.is_assigned_in_branch {
+            slot.is_assigned_in_branch = true;
             hash::insert(&mut self.names, target.token(), slot)?;
-            self.first.try_push(Step::Vary(slot.number, slot.is_set))?;
+            self.prologue.try_push(Step::Vary(slot.number, slot.is_set))?;
         }
         let is_postfix = node.kind() == NodeKind::Postfix;
         if is_postfix {
@@ -196,7 +211,7 @@ impl<'a> Binder<'a> {
     }
 
     fn slot(&mut self, name: &'a str, is_set: bool) -> Result<Slot> {
-        let slot = Slot { number: self.slots, is_set, varies: false };
+        let slot = Slot { number: self.slots, is_set, is_assigned_in_branch: false };
         self.slots += 1;
         Ok(hash::insert(&mut self.names, name, slot).and(Ok(slot))?)
     }
@@ -213,18 +228,23 @@ impl<'a> Binder<'a> {
         gives: ValueType,
         suspect_constant: Option<&'static str>,
     ) -> Result<Shared<Formula>> {
-        // A call that does nothing else would take time that the length does not count.
-        if let ([], [Step::Enter(callee)]) = (&*self.first, &*self.steps) {
+        // If the body is only a call without arguments, as in `f() = g()`, share the callee's body.
+        // A long chain of such calls would otherwise take time that `length` does not count.
+        if let ([], [Step::Enter(callee)]) = (&*self.prologue, &*self.steps) {
             return Ok(callee.clone());
         }
-        let (operations, length, slots) = (self.cost(), self.first.len() + self.length, self.slots);
-        let steps = memory::collect(self.first.into_iter().chain(self.steps))?;
-        let (calls_back, has_effect) =
-            steps.iter().fold((false, false), |(calls, acts), step| match step {
-                Step::Call(callback, _) => (true, acts || !callback.pure),
-                Step::Enter(callee) => (calls || callee.calls_back, acts || callee.has_effect),
-                _ => (calls, acts),
-            });
+        let operations = self.cost();
+        let length = self.prologue.len() + self.length;
+        let slots = self.slots;
+        let steps = memory::collect(self.prologue.into_iter().chain(self.steps))?;
+        let calls_back = steps.iter().any(|step| match step {
+            Step::Call(..) => true,
+            step => matches!(step, Step::Enter(callee) if callee.calls_back),
+        });
+        let has_effect = steps.iter().any(|step| match step {
+            Step::Call(callback, _) => !callback.pure,
+            step => matches!(step, Step::Enter(callee) if callee.has_effect),
+        });
         let has_total = steps.iter().any(|step| match step {
             Step::Strict(operation, _) => Builtin::Strict(*operation).reduces(),
             step => matches!(step, Step::Enter(callee) if callee.has_total),

@@ -1,8 +1,11 @@
-//! The slope of each primitive. Both the written derivative and the gradient follow these; the gradient
-//! has more to say at the edges, in `calculus/edges.rs`.
+//! The derivative of each primitive. Symbolic derivatives and gradients both use these rules.
+//! `calculus/edges.rs` adds special cases for gradients, where these formulas would overflow or
+//! lose precision.
 //!
-//! A slope is in RPN. `x` and `y` are the operands, and `r` is the result. `s` is the slope that
-//! the chain rule brings: the operand's going forward, and the result's going back.
+//! Each rule is written in RPN. `x`, `y` and `z` are the operands, and `r` is the operation's
+//! result. `s` is the *seed*, the derivative that the chain rule multiplies by. It is the operand's
+//! derivative in forward mode, and the result's adjoint in reverse mode. So the rule for `sin` is
+//! `s x Cos *`.
 
 use crate::error::Result;
 use crate::grammar::operations::{Binary, Unary};
@@ -40,6 +43,7 @@ macro_rules! rpn {
 
 pub(crate) use {rpn, word};
 
+/// Returns the rule for the derivative of a unary primitive.
 pub fn of_unary(operation: Unary) -> DerivativeRule {
     use Unary::*;
     DerivativeRule::Is(match operation {
@@ -63,7 +67,7 @@ pub fn of_unary(operation: Unary) -> DerivativeRule {
         Atan => rpn!(s 1 x 2 ^ + /),
         Sinh => rpn!(s x Cosh *),
         Cosh => rpn!(s x Sinh *),
-        // Far from 0, `1 - r^2` would have no right digit.
+        // The usual formula, `1 - r^2`, would lose all its digits to cancellation for large `x`.
         Tanh => rpn!(s x Cosh 2 ^ /),
         Asinh => rpn!(s x 2 ^ 1 + Sqrt /),
         Acosh => rpn!(s x 2 ^ 1 - Sqrt /),
@@ -78,12 +82,13 @@ pub fn of_unary(operation: Unary) -> DerivativeRule {
         }
         IsNan | IsInf | IsFinite | SignBit | Invert | Neither => return DerivativeRule::Flat,
         Reduction(_) if operation.is_test() => return DerivativeRule::Flat,
-        // The gradient has a way of its own through these.
+        // The derivative of digamma is not a primitive. A reduction combines many rows, so the
+        // gradient treats it separately.
         Digamma | Reduction(_) => return DerivativeRule::Unknown,
     })
 }
 
-/// By `x`, and by `y`.
+/// Returns the rules for the partial derivatives with respect to `x` and to `y`.
 pub fn of_binary(operation: Binary) -> [DerivativeRule; 2] {
     use {Binary::*, DerivativeRule::*};
     let one_of = |first| [If(first, rpn!(s)), Unless(first, rpn!(s))];
@@ -112,30 +117,39 @@ pub fn of_binary(operation: Binary) -> [DerivativeRule; 2] {
     }
 }
 
+/// The rules for the three operands of `fma(x, y, z)`.
 pub const OF_FMA: [DerivativeRule; 3] =
     [DerivativeRule::Is(rpn!(s y *)), DerivativeRule::Is(rpn!(x s *)), DerivativeRule::Is(rpn!(s))];
-/// Of a callback, where `x` is what its partial gives.
+/// The rule for a callback, where `x` is the value of the partial derivative that the host
+/// supplied.
 pub const TIMES_X: Rpn = rpn!(s x *);
-/// Of `x ? y : z`.
+/// The rules for the three operands of `x ? y : z`.
 pub const OF_CHOICE: [DerivativeRule; 3] = [
     DerivativeRule::Flat,
     DerivativeRule::If(rpn!(x), rpn!(s)),
     DerivativeRule::Unless(rpn!(x), rpn!(s)),
 ];
 
+/// How to compute the derivative of an operation with respect to one of its operands.
 #[derive(Clone, Copy)]
 pub enum DerivativeRule {
-    /// A step, which adds exactly 0.
+    /// The operation is piecewise constant, like `floor`. The derivative is exactly 0, even if the
+    /// seed is infinite or NaN.
     Flat,
+    /// The derivative has no rule in this file.
     Unknown,
+    /// The derivative is this formula.
     Is(Rpn),
-    /// The second where the first is true. Elsewhere the operand is unused, and adds exactly 0.
+    /// A condition and a formula. The derivative is the formula where the condition is true, and
+    /// exactly 0 elsewhere.
     If(Rpn, Rpn),
+    /// Like `If`, but the formula applies where the condition is false.
     Unless(Rpn, Rpn),
 }
 
 pub type Rpn = &'static [Word];
 
+/// One token of a rule.
 #[derive(Clone, Copy)]
 pub enum Word {
     Operand(usize),
@@ -146,14 +160,15 @@ pub enum Word {
     Binary(Binary),
 }
 
-/// The operands and the result of one operation, and the slope that the chain rule brings.
+/// The values that a rule can refer to: the operation's operands, its result, and the seed.
 pub struct RuleInputs<'a, V> {
     pub operands: &'a [V],
     pub result: V,
     pub seed: V,
 }
 
-/// What slopes are worked out in.
+/// The values and operations with which rules are evaluated: symbolic terms for a written
+/// derivative, or registers for a gradient.
 pub trait Algebra {
     type Value: Copy;
 
@@ -164,14 +179,16 @@ pub trait Algebra {
     fn evaluate_rule(
         &mut self,
         words: Rpn,
-        place: &RuleInputs<Self::Value>,
+        inputs: &RuleInputs<Self::Value>,
     ) -> Result<Self::Value> {
-        let (mut stack, mut len) = ([place.seed; 5], 0);
+        // No rule needs a deeper stack than this. The initial contents are never read.
+        let mut stack = [inputs.seed; 5];
+        let mut len = 0;
         for &word in words {
             let (taken, value) = match word {
-                Word::Operand(position) => (0, place.operands[position]),
-                Word::Result => (0, place.result),
-                Word::Seed => (0, place.seed),
+                Word::Operand(position) => (0, inputs.operands[position]),
+                Word::Result => (0, inputs.result),
+                Word::Seed => (0, inputs.seed),
                 Word::Number(number) => (0, Self::number(number)),
                 Word::Unary(operation) => (1, self.unary(operation, stack[len - 1])?),
                 Word::Binary(operation) => {

@@ -119,8 +119,8 @@ pub trait Domain {
         self.binary(Binary::Ne, x, Self::constant(0.0))
     }
 
-    /// Called with the result of an `&&` or an `||`, so that the domain can record that it is a
-    /// boolean.
+    /// Called with the result of an `&&` or an `||`, so that the compiler can tell that result from
+    /// the result of a conditional.
     fn logical(&mut self, result: Self::Value) -> Result<Self::Value> {
         Ok(result)
     }

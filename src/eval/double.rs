@@ -1,4 +1,4 @@
-//! Real values: the machine, computing on doubles.
+//! The domain in which the stack machine evaluates a formula directly on doubles.
 
 use super::domain::Domain;
 use super::primitives;
@@ -51,7 +51,8 @@ impl Domain for Doubles<'_> {
 
     #[cfg_attr(not(small_core), inline(always))]
     fn binary(&mut self, operation: Binary, x: f64, y: f64) -> Result<f64> {
-        // With the operation a constant, the call is inlined.
+        // Each common operation has its own arm. There the primitive is known at compile time, so
+        // it is inlined instead of being called through a pointer.
         Ok(match operation {
             Binary::Add => primitives::binary(Binary::Add)(x, y),
             Binary::Sub => primitives::binary(Binary::Sub)(x, y),

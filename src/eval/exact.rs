@@ -1,6 +1,7 @@
-//! The primitives on exact integers. They give what Python's integers would.
+//! The primitive operations on exact integers. The results are those of Python's integers.
 //!
-//! The C libraries of small processors can neither divide nor convert 128-bit integers, so nothing here does either.
+//! The runtime libraries of small processors cannot divide 128-bit integers or convert them to
+//! floating point. So this file does those two things in 64 bits.
 
 use crate::grammar::operations::{Binary, Unary};
 use core::ops::RangeInclusive;
@@ -40,7 +41,7 @@ impl Number {
     }
 }
 
-/// `x` as an integer, if it has no fraction and is in [`RANGE`].
+/// Converts `x` to an integer, if it has no fraction and is in [`RANGE`].
 #[inline]
 pub fn of(x: f64) -> Option<i128> {
     const END: f64 = u64::MAX as f64;
@@ -50,12 +51,12 @@ pub fn of(x: f64) -> Option<i128> {
     }
 }
 
-/// The nearest double, for a magnitude of up to 2^64.
+/// Converts `x` to the nearest double. The magnitude of `x` must be at most 2^64.
 pub fn double(x: i128) -> f64 {
     if x < 0 { -(magnitude(x) as f64) } else { magnitude(x) as f64 }
 }
 
-/// The nearest float32, for a magnitude of up to 2^64.
+/// Converts `x` to the nearest float32. The magnitude of `x` must be at most 2^64.
 pub fn float(x: i128) -> f32 {
     if x < 0 { -(magnitude(x) as f32) } else { magnitude(x) as f32 }
 }
@@ -70,7 +71,8 @@ fn magnitude(x: i128) -> u64 {
     u64::try_from(x.unsigned_abs()).unwrap_or(u64::MAX)
 }
 
-/// Returns `None` if the result is not an integer. The result may be out of range.
+/// Applies a unary primitive exactly. Returns `None` if the operation has no integer result. The
+/// caller must check that the result is in [`RANGE`].
 pub fn unary(operation: Unary, x: i128) -> Option<i128> {
     use Unary::*;
     Some(match operation {
@@ -87,7 +89,8 @@ pub fn unary(operation: Unary, x: i128) -> Option<i128> {
     })
 }
 
-/// Returns `None` if the result is not an integer, or is far out of range. The operands have at most 66 bits.
+/// Applies a binary primitive exactly, to operands of at most 66 bits. Returns `None` if the
+/// operation has no integer result, or if the result may not fit in an `i128`.
 pub fn binary(operation: Binary, x: i128, y: i128) -> Option<i128> {
     use Binary::*;
     Some(match operation {
@@ -138,7 +141,8 @@ fn power(x: i128, exponent: u64) -> Option<i128> {
     })
 }
 
-/// The truncated quotient and the remainder.
+/// Returns the quotient, rounded towards zero, and the remainder. Returns `None` if `y` is 0 or an
+/// operand's magnitude needs more than 64 bits.
 pub fn divide(x: i128, y: i128) -> Option<(i128, i128)> {
     let [dividend, divisor] = [x, y].map(|it| u64::try_from(it.unsigned_abs()).ok());
     let size = i128::from(dividend?.checked_div(divisor?)?);

@@ -1,6 +1,8 @@
-//! Integer values: the machine, computing as `#if` does in GCC's preprocessor.
+//! The domain in which the stack machine evaluates a formula on 64-bit integers, with the rules of
+//! `#if` in GCC's preprocessor.
 //!
-//! An operation is done exactly, in 128 bits, and its result then cut down to its type.
+//! Each operation is computed exactly in 128 bits. The result is then wrapped to 64 bits, or
+//! reported as an overflow.
 
 use super::domain::Domain;
 use super::scope::Array;
@@ -14,7 +16,7 @@ use crate::parse::number;
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
 
-/// A whole number of 64 bits, with its type.
+/// A 64-bit integer that is either signed or unsigned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Integer {
     pub(crate) bits: i64,
@@ -22,27 +24,27 @@ pub struct Integer {
 }
 
 impl Integer {
-    /// An `i64`.
+    /// Makes a signed integer.
     pub fn signed(bits: i64) -> Self {
         Integer { bits, is_unsigned: false }
     }
 
-    /// A `u64`.
+    /// Makes an unsigned integer.
     pub fn unsigned(value: u64) -> Self {
         Integer { bits: value as i64, is_unsigned: true }
     }
 
-    /// Whether it is a `u64`.
+    /// Whether the integer's type is `u64` rather than `i64`.
     pub fn is_unsigned(self) -> bool {
         self.is_unsigned
     }
 
-    /// Its value once converted to the type that `is_unsigned` names.
+    /// Returns the value after a C cast to `u64` if `is_unsigned` is true, or else to `i64`.
     fn converted(self, is_unsigned: bool) -> i128 {
         if is_unsigned { (self.bits as u64).into() } else { self.bits.into() }
     }
 
-    /// The number that it stands for.
+    /// The integer's value. An `i128` holds both the signed and the unsigned range.
     pub fn value(self) -> i128 {
         self.converted(self.is_unsigned)
     }
@@ -52,7 +54,7 @@ pub type LocalsRoom = Room<Option<Integer>, { memory::inline(32) }>;
 
 pub struct Integers<'a> {
     is_checked: bool,
-    /// `None` until an assignment has been reached.
+    /// The local variables. A variable is `None` until an assignment to it has run.
     locals: Scratch<'a, Option<Integer>>,
 }
 
@@ -61,7 +63,8 @@ impl<'a> Integers<'a> {
         Integers { is_checked, locals: Scratch::new(room) }
     }
 
-    /// Unsigned numbers always wrap, and signed ones unless they are checked.
+    /// Narrows an exact result to 64 bits. An unsigned result always wraps around. A signed result
+    /// wraps too, unless the arithmetic is checked, in which case overflow is an error.
     fn fit(&self, exact: i128, is_unsigned: bool) -> Result<Integer> {
         match self.is_checked && !is_unsigned && i64::try_from(exact).is_err() {
             true => Err(messages::overflow()),
@@ -86,7 +89,7 @@ impl<'a> Integers<'a> {
     }
 
     fn factorial(&mut self, x: Integer) -> Result<Integer> {
-        // From 66 on, it is a multiple of 2^64.
+        // 66! and all larger factorials are multiples of 2^64, so they all wrap to 0.
         let last = u64::try_from(x.value()).map_err(|_| messages::domain())?.min(66) as i64;
         (2..=last).try_fold(Integer { bits: 1, ..x }, |product, factor| {
             self.binary(Binary::Mul, product, Integer::signed(factor))
@@ -115,7 +118,7 @@ impl Domain for Integers<'_> {
         match whole {
             Whole::Signed(value) => Ok(Integer::signed(value)),
             Whole::Unsigned(value) => Ok(Integer::unsigned(value)),
-            Whole::Fraction => Err(not_whole()),
+            Whole::Fraction => Err(not_an_integer()),
             Whole::TooLarge => Err(Error::new(Status::Overflow, "overflow: 64 bits cannot hold")),
         }
     }
@@ -124,11 +127,12 @@ impl Domain for Integers<'_> {
         match (value as i64, value as u64) {
             (bits, _) if bits as f64 == value && bits != i64::MAX => Ok(Integer::signed(bits)),
             (_, bits) if bits as f64 == value && bits != u64::MAX => Ok(Integer::unsigned(bits)),
-            _ => Err(not_whole()),
+            _ => Err(not_an_integer()),
         }
     }
 
-    /// The result has the right type. With ones for operands, no operation can fail.
+    /// Finds the type of a skipped operation's result, by applying the operation to operands that
+    /// have the same types but the value 1. No operation overflows or divides by zero on those.
     fn skip(&mut self, operation: Strict, operands: &[Integer]) -> Result<Integer> {
         let room = &mut Room::<Integer, 3>::default();
         let mut ones = Scratch::new(room);
@@ -222,6 +226,6 @@ fn no_meaning() -> Error {
     Error::new(Status::NotComputable, "whole numbers have no")
 }
 
-fn not_whole() -> Error {
+fn not_an_integer() -> Error {
     Error::new(Status::NotComputable, "expected a whole number with no point or exponent, found")
 }

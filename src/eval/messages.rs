@@ -1,4 +1,5 @@
-//! The wording of errors in well-formed formulas: unknown names, wrong counts, missing meanings.
+//! The messages for errors in formulas that parse correctly, such as an unknown name, a wrong
+//! number of arguments, or an overflow.
 
 use super::scope::{Binding, Scope};
 use crate::error::{Error, Message, Span, Status, quoted};
@@ -8,10 +9,11 @@ use crate::grammar::operations::{Assignment, Binary, Builtin, Strict, Unary, VAR
 use crate::grammar::row::{Category, Row};
 use crate::parse::{Item, NodeKind, hints};
 
-/// The name or literal stands where a number is needed, and has none.
+/// The error for a name or a literal that is used as a number, but is unknown or is an array.
 #[cold]
 pub fn no_value(rules: &Rules, text: &str, scope: &Scope, item: Item) -> Error {
-    let (name, span) = (item.token(rules, text), item.span);
+    let name = item.token(rules, text);
+    let span = item.span;
     let shown = quoted(name);
     if item.kind == NodeKind::Literal {
         return Error::at(
@@ -68,7 +70,8 @@ pub fn argument_count(rules: &Rules, text: &str, call: Item, function: &Row) -> 
         _ if fewest == most => (format!("{most}"), most),
         _ => (format!("{fewest} to {most}"), most),
     };
-    let (name, plural) = (quoted(call.span.of(text)), if last == 1 { "" } else { "s" });
+    let name = quoted(call.span.of(text));
+    let plural = if last == 1 { "" } else { "s" };
     let message =
         format!("{name} takes {expected} argument{plural}, found {}", call.operands as usize);
     let hint = if call.operands < function.arity.0 {
@@ -114,9 +117,11 @@ pub fn expands_too_far(text: &str, span: Span) -> Error {
     Error::at(Status::TooLong, text, span, message)
 }
 
-// The next four read on with the operation's token.
+// The next four messages are unfinished. The caller appends the operation's token, as in
+// "division by zero in `/`".
 
-/// Why finite operands, of which these are the first and the last, gave `result`.
+/// Chooses the error for an infinite or NaN `result` from finite operands. `first` and `last` are
+/// the operation's first and last operands.
 pub fn not_finite(builtin: Option<Builtin>, [first, last]: [f64; 2], result: f64) -> Error {
     use {Binary::*, Unary::*};
     let operation = match builtin {
@@ -156,29 +161,42 @@ fn spellings(rules: &Rules, category: Category) -> impl Iterator<Item = &str> {
         .map(|(_, row)| &*row.spelling)
 }
 
-/// "Did you mean", if exactly one candidate differs in case alone, or else by one slip of the hand.
+/// Returns a "did you mean" hint, or an empty message. It suggests a candidate that differs from
+/// `name` only in case. Failing that, it suggests a candidate that is one typo away, if there is
+/// exactly one.
 fn suggestion<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Message {
-    let (mut miscased, mut slipped) = ((0, ""), (0, ""));
+    let mut other_case = None;
+    let mut typo = "";
+    let mut typo_count = 0;
     for candidate in candidates {
         if candidate.eq_ignore_ascii_case(name) {
-            miscased = (miscased.0 + 1, candidate);
-        } else if is_a_slip(name, candidate) && candidate != slipped.1 {
-            slipped = (slipped.0 + 1, candidate);
+            other_case = Some(candidate);
+        } else if is_typo(name, candidate) && candidate != typo {
+            typo = candidate;
+            typo_count += 1;
         }
     }
-    match (miscased, slipped) {
-        ((1.., meant), _) | (_, (1, meant)) => format!("; did you mean {}?", quoted(meant)),
-        _ => Message::from(""),
+    match other_case.or((typo_count == 1).then_some(typo)) {
+        Some(meant) => format!("; did you mean {}?", quoted(meant)),
+        None => Message::from(""),
     }
 }
 
-/// Short names that are one letter apart, as `cot` and `cos` or `rand` and `rad`, mostly mean
-/// different things. So do names that differ in a digit.
-fn is_a_slip(typed: &str, meant: &str) -> bool {
-    let (mut rest, mut wanted, mut before) = (typed.chars(), meant.chars(), None);
+/// Whether `typed` is probably a misspelling of `meant`, with one letter swapped, missing, added or
+/// wrong.
+///
+/// The rules are stricter for short names, because `cot` and `cos`, or `rand` and `rad`, are
+/// different functions and not typos. A difference in a digit, as in `x1` and `x2`, is never a
+/// typo.
+fn is_typo(typed: &str, meant: &str) -> bool {
+    let mut rest = typed.chars();
+    let mut wanted = meant.chars();
+    // The last character of the common prefix.
+    let mut before = None;
     let alike = |a: Option<char>, b: Option<char>| {
         a.zip(b).is_some_and(|(a, b)| a.eq_ignore_ascii_case(&b))
     };
+    // Strip the common prefix and the common suffix, which leaves only the difference.
     while alike(rest.clone().next(), wanted.clone().next()) {
         before = rest.next().and(wanted.next());
     }
@@ -189,9 +207,13 @@ fn is_a_slip(typed: &str, meant: &str) -> bool {
     let (is_short, is_long) = (typed.len() < 3, typed.len() >= 6);
     match ([(); 3].map(|()| rest.next()), [(); 3].map(|()| wanted.next())) {
         (found, wanted) if found.iter().chain(&wanted).flatten().any(char::is_ascii_digit) => false,
+        // Two letters are swapped.
         ([a, b @ Some(_), None], [c, d, None]) => !is_short && alike(a, d) && alike(b, c),
+        // A letter other than the first is missing.
         ([None, ..], [_, None, _]) => !is_short && before.is_some(),
+        // There is an extra letter. In a short name, it must repeat the letter before it.
         ([extra, None, _], [None, ..]) => is_long || alike(extra, before),
+        // One letter is wrong.
         ([_, None, _], [_, None, _]) => is_long,
         _ => false,
     }

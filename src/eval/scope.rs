@@ -1,4 +1,4 @@
-//! What each variable's name stands for.
+//! The symbol table, which maps each variable's name to an input, an array of inputs, or a local.
 
 use crate::error::{Error, Result, Status, quoted};
 use crate::grammar::characters::same_bytes;
@@ -7,13 +7,15 @@ use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{Room, Scratch};
 use core::mem::replace;
 
-/// Native code addresses the values with a signed 32-bit offset.
+/// The most input values that a formula can have. Native code addresses the values with a signed
+/// 32-bit byte offset.
 const MAX_VALUES: u32 = i32::MAX as u32 / 8;
-/// Up to this many names take no allocation.
-const FEW: usize = memory::inline(128);
-const BUCKETS: usize = FEW / 2;
+/// How many names a scope can hold without allocating.
+const INLINE_NAMES: usize = memory::inline(128);
+const BUCKETS: usize = INLINE_NAMES / 2;
 
-/// Consecutive input values.
+/// An array variable, such as `v[3]`. Its elements are `len` consecutive inputs, from index
+/// `first`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Array {
     pub first: u32,
@@ -26,6 +28,7 @@ impl Array {
     }
 }
 
+/// What a name refers to. The numbers are indices into the inputs or the locals.
 #[derive(Clone, Copy)]
 pub enum Binding {
     Input(u32),
@@ -33,15 +36,18 @@ pub enum Binding {
     Local(u32),
 }
 
-pub type ScopeRoom<'a> = Room<Entry<'a>, FEW>;
+pub type ScopeRoom<'a> = Room<Entry<'a>, INLINE_NAMES>;
 
-/// A hash table that keeps the names in the order they came.
+/// A hash table from names to bindings, which keeps the names in insertion order.
 pub struct Scope<'r, 'a> {
     entries: Scratch<'r, Entry<'a>>,
-    /// For each bucket, its latest among the first few entries. Their hash is a cheap one.
+    /// The index of the newest entry in each bucket. Only the first `INLINE_NAMES` entries are in
+    /// these buckets, which use a very cheap hash.
     buckets: [i8; BUCKETS],
-    /// Where the other entries are. Their hash has a key, so that they cannot be made to collide.
+    /// The index of each later entry. This map uses a keyed hash, so that crafted names cannot make
+    /// lookups slow.
     overflow: Option<Map<&'a [u8], usize>>,
+    /// The number of input values, counting each element of an array.
     width: u32,
 }
 
@@ -49,11 +55,12 @@ pub struct Scope<'r, 'a> {
 pub struct Entry<'a> {
     name: &'a str,
     binding: Binding,
-    /// The one before it in its bucket.
+    /// The index of the previous entry in the same bucket, or `NO_ENTRY`.
     earlier: i8,
 }
 
-/// As a position, it lies past every entry.
+/// Marks the end of a bucket's chain. Cast to `usize` it is out of range, so `entries.get` returns
+/// `None` for it.
 const NO_ENTRY: i8 = -1;
 
 impl<'r, 'a> Scope<'r, 'a> {
@@ -77,19 +84,24 @@ impl<'r, 'a> Scope<'r, 'a> {
         self.entries.iter().try_for_each(|entry| copy.bind(entry.name, entry.binding)).and(Ok(copy))
     }
 
-    /// Gives the next value to `name`, or the next three to `name[3]`. `name[]` is a plain `name`,
-    /// also if that ends in a bracket. The inputs come before any local.
+    /// Declares inputs, in order. A plain name takes one value, and `v[3]` declares an array of
+    /// three. A trailing `[]` is dropped and marks a plain name, so `a[0][]` declares a scalar
+    /// called `a[0]`.
+    ///
+    /// Call this before binding any local.
     #[cfg_attr(not(small_core), inline(always))]
     pub fn add_inputs(&mut self, mut names: impl Iterator<Item = Result<&'a str>>) -> Result {
-        // Most names are plain and few, and one that is alone in its bucket is new.
-        while self.width() < FEW {
+        // The fast path is for a plain name whose bucket is empty. Such a name cannot be a
+        // duplicate, so it needs no search.
+        while self.width() < INLINE_NAMES {
             let Some(name) = names.next().transpose()? else { return Ok(()) };
             if let [.., last] = name.as_bytes()
                 && *last != b']'
                 && let latest @ &mut NO_ENTRY = &mut self.buckets[bucket(name.as_bytes())]
             {
                 let binding = Binding::Input(self.width);
-                (*latest, self.width) = (self.entries.len() as i8, self.width + 1);
+                *latest = self.entries.len() as i8;
+                self.width += 1;
                 self.entries.try_push(Entry { name, binding, earlier: NO_ENTRY })?;
             } else {
                 self.add_input(name)?;
@@ -130,7 +142,7 @@ impl<'r, 'a> Scope<'r, 'a> {
         }
     }
 
-    /// How many values the inputs take.
+    /// The number of input values, counting each element of an array.
     pub fn width(&self) -> usize {
         self.width as usize
     }
@@ -148,7 +160,8 @@ impl<'r, 'a> Scope<'r, 'a> {
         Ok(())
     }
 
-    /// The arrays that were declared, in order. This must be asked before a formula has assigned to any name.
+    /// Returns the declared arrays, in order. Call this before evaluating a formula, because an
+    /// assignment can rebind a name to a local.
     pub fn arrays(&self) -> impl Iterator<Item = Array> {
         self.entries.iter().filter_map(|entry| match entry.binding {
             Binding::Array(array) => Some(array),
@@ -169,7 +182,7 @@ impl<'r, 'a> Scope<'r, 'a> {
             }
             position = entry.earlier as usize;
         }
-        if self.entries.len() < FEW { None } else { self.find_in_overflow(name) }
+        if self.entries.len() < INLINE_NAMES { None } else { self.find_in_overflow(name) }
     }
 
     #[cold]
@@ -181,7 +194,7 @@ impl<'r, 'a> Scope<'r, 'a> {
     fn push(&mut self, name: &'a str, binding: Binding) -> Result {
         let position = self.entries.len();
         self.entries.try_push(Entry { name, binding, earlier: NO_ENTRY })?;
-        if position < FEW {
+        if position < INLINE_NAMES {
             let latest = &mut self.buckets[bucket(name.as_bytes())];
             self.entries[position].earlier = replace(latest, position as i8);
         } else {

@@ -1,7 +1,8 @@
-//! The items of an `in`, arranged so that a number is quickly found among them.
+//! A set of numbers, for fast evaluation of `x in [...]`.
 //!
-//! A search agrees with `==` on each item: an integer is compared with the exact items, a double with the items
-//! rounded to doubles, and a float32 with the items rounded to float32.
+//! A lookup gives the same answer as comparing `x` with each item by `==`. So an integer is
+//! compared with the exact items, a double with the items rounded to doubles, and a float32 with
+//! the items rounded to float32.
 
 use super::exact::{self, Number};
 use crate::error::Result;
@@ -9,18 +10,22 @@ use crate::system::hash::{self, Map};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// Integer items are kept in a bitmap if it needs no more than this many bits, plus 256 for each item.
+/// Integer items are stored in a bitmap if their range is at most this many bits, plus 256 bits for
+/// each item. Otherwise they go in the hash table.
 const MOST_BITS: usize = 1 << 20;
-// An integer is its own key. The key of a double or of a float32 is its bits plus one of these offsets.
+// One hash table holds three types of key. An integer is its own key. The key of a double or a
+// float32 is its bit pattern plus one of these offsets, which keep the three ranges apart.
 const DOUBLE_KEYS: i128 = 1 << 100;
 const FLOAT32_KEYS: i128 = 2 << 100;
 
 #[derive(Default)]
 pub struct Set {
-    /// A bit for each integer from `least` on. If the bitmap is empty, the integer items have keys instead.
+    /// Bit `i` is set if `least + i` is an item. If the bitmap is empty, the integer items are in
+    /// `keys` instead.
     bitmap: Vec<u64>,
     least: i128,
-    /// An item has a key for each rounding that a search could not otherwise find.
+    /// The items that are not in the bitmap. An item that changes when it is rounded to a double or
+    /// a float32 also has a key for the rounded value.
     keys: Map<i128, ()>,
 }
 
@@ -55,7 +60,8 @@ impl Set {
         Ok(hash::insert(&mut self.keys, key, ()).map(drop)?)
     }
 
-    /// With `in_float32`, `x` and the items are rounded to float32 before they are compared.
+    /// Whether `x` is in the set. With `in_float32`, `x` and the items are rounded to float32
+    /// before they are compared.
     #[inline]
     pub fn has(&self, x: Number, in_float32: bool) -> bool {
         let x = match x {
@@ -80,7 +86,8 @@ impl Set {
     }
 }
 
-/// `x` as an integer, if it is one and no other integer rounds to it.
+/// Converts `x` to an integer if it has no fraction and its magnitude is below 2^53. In that range,
+/// no other integer rounds to the same double.
 #[inline]
 fn small_integer(x: f64) -> Option<i128> {
     exact::of(x).filter(|it| it.unsigned_abs() < 1 << f64::MANTISSA_DIGITS)
@@ -90,7 +97,7 @@ fn double_key(x: f64) -> i128 {
     DOUBLE_KEYS + i128::from(x.to_bits())
 }
 
-/// Adding 0 makes both zeros the same key.
+/// The key of `x` rounded to float32. Adding 0 turns -0 into +0, so both zeros have the same key.
 fn float32_key(x: f64) -> i128 {
     FLOAT32_KEYS + i128::from((x as f32 + 0.0).to_bits())
 }

@@ -10,7 +10,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 impl Grammar {
-    /// Parses infix text. Names need no declaration.
+    /// Parses infix text. Variables and functions need not be declared first.
     pub fn parse(&self, text: &str) -> Result<Expr> {
         let room = &mut Default::default();
         let mut builder = Builder::new(text.len(), room);
@@ -19,49 +19,59 @@ impl Grammar {
         Ok(builder.finish(self, memory::copy(text)?))
     }
 
-    /// Parses the formula that `text` starts with, and gives the end of its last token too.
+    /// Parses a formula at the start of a longer text. Returns the formula, and the byte offset at
+    /// which its last token ends.
     ///
-    /// It stops at the first token that cannot continue the formula while an operator is due and
-    /// no bracket is open. The rest need not be UTF-8, and its length costs nothing.
+    /// Parsing stops when an operator is expected, no bracket is open, and the next token cannot
+    /// continue the formula. The rest of the text is not read, so it may be of any length and need
+    /// not be UTF-8.
     pub fn parse_leading(&self, text: impl AsRef<[u8]>) -> Result<(Expr, usize)> {
-        let (rules, text, room) = (self.rules(), text.as_ref(), &mut Default::default());
-        let mut leading = Leading(rules, Builder::new(text.len(), room));
+        let rules = self.rules();
+        let text = text.as_ref();
+        let room = &mut Default::default();
+        let mut leading = LengthLimited { rules, builder: Builder::new(text.len(), room) };
         let used = yard::run_leading(rules, text, &mut leading)?;
         rules.check_length(used)?;
         let formula = messages::utf8(&text[..used])?;
-        leading.1.outcome?;
-        Ok((leading.1.finish(self, memory::copy(formula)?), used))
+        leading.builder.outcome?;
+        Ok((leading.builder.finish(self, memory::copy(formula)?), used))
     }
 }
 
-/// Stops as soon as a leading formula is too long.
-struct Leading<'r>(&'r Rules, Builder<'r>);
+/// A builder that fails as soon as the formula exceeds the grammar's length limit. `parse_leading`
+/// needs this, because it cannot know the formula's length in advance.
+struct LengthLimited<'r> {
+    rules: &'r Rules,
+    builder: Builder<'r>,
+}
 
-impl Sink for Leading<'_> {
+impl Sink for LengthLimited<'_> {
     fn output(&mut self, item: Item) -> Result {
-        self.0.check_length(item.span.end as usize)?;
-        self.1.output(item)
+        self.rules.check_length(item.span.end as usize)?;
+        self.builder.output(item)
     }
 
     fn watch(&mut self, step: Move) -> Result {
-        self.1.watch(step)
+        self.builder.watch(step)
     }
 }
 
 pub type BuilderRoom = Room<u32, { memory::inline(128) }>;
 
+/// Collects items in postfix order, and links each operation to its operands.
 pub struct Builder<'r> {
     entries: Vec<Entry>,
     children: Vec<u32>,
-    /// The nodes that have no parent yet.
+    /// A stack of the nodes that have no parent yet.
     roots: Scratch<'r, u32>,
-    /// As the yard's sink, the builder stops building when memory runs out, and lets the yard read on. A syntax
-    /// error is then still found.
+    /// Records whether memory ran out. In that case the builder ignores further items but lets the
+    /// parser continue, so that a syntax error is still reported.
     outcome: Result<(), OutOfMemory>,
 }
 
 impl<'r> Builder<'r> {
-    /// `hint` is about the most nodes to expect. It saves regrowth on ordinary formulas.
+    /// `hint` estimates the number of nodes. Reserving space for them saves reallocation in
+    /// ordinary formulas.
     pub fn new(hint: usize, room: &'r mut BuilderRoom) -> Self {
         let hint = hint.min(24);
         Builder {
@@ -72,17 +82,17 @@ impl<'r> Builder<'r> {
         }
     }
 
-    /// How many finished operands wait for an operator.
+    /// The number of finished subtrees that are not yet operands of an operation.
     pub fn roots(&self) -> usize {
         self.roots.len()
     }
 
-    /// The last item of one of those operands, counted from the left.
+    /// The item at the root of a finished subtree. `position` counts those subtrees from the left.
     pub fn root(&self, position: usize) -> Item {
         self.entries[self.roots[position] as usize].item
     }
 
-    /// Adds a node over the last `item.operands` roots.
+    /// Adds a node whose children are the last `item.operands` finished subtrees.
     #[inline]
     pub fn add(&mut self, item: Item, origin: Span) -> Result {
         Ok(self.add_entry(item, origin, false)?)
@@ -90,7 +100,8 @@ impl<'r> Builder<'r> {
 
     #[inline]
     fn add_entry(&mut self, item: Item, origin: Span, is_bare: bool) -> Result<(), OutOfMemory> {
-        let (index, first_child) = (self.entries.len() as u32, self.children.len() as u32);
+        let index = self.entries.len() as u32;
+        let first_child = self.children.len() as u32;
         let first_root = self.roots.len() - item.operands as usize;
         for (position, &child) in (0..).zip(&self.roots[first_root..]) {
             let entry = &mut self.entries[child as usize];
@@ -109,7 +120,7 @@ impl<'r> Builder<'r> {
         })
     }
 
-    /// There must be exactly one root.
+    /// Returns the finished formula. All the nodes must form one tree by now.
     pub fn finish(self, grammar: &Grammar, text: String) -> Expr {
         assert_eq!(self.roots.len(), 1);
         Expr {
@@ -117,7 +128,7 @@ impl<'r> Builder<'r> {
             text,
             entries: self.entries,
             children: self.children,
-            given: Vec::new(),
+            declared_kinds: Vec::new(),
             has_tight_powers: false,
         }
     }

@@ -1,17 +1,19 @@
-//! The source text of a part of a formula, for hints that repeat the user's own operands.
+//! Recovers the source text of a subexpression, so that a hint can quote the user's own operands.
 
 use super::Node;
 use super::traversal::Visit;
 use crate::grammar::rough::{self, LONGEST_OPERAND, Shape};
 use crate::parse::NodeKind;
 
-/// The text from the start of the subtree of `first` to the end of that of `last`, with the brackets
-/// that balance it. It is `None` if the text is long. The formula must have been typed in infix.
+/// Returns the source text from the start of the subtree `first` to the end of the subtree `last`,
+/// extended until its brackets balance. Returns `None` if that text is too long to quote. The
+/// formula must have been typed in infix.
 pub fn between<'a>(first: Node<'a>, last: Node<'a>) -> Option<&'a str> {
     let expr = first.expr();
     let mut start = short_subtree(first)?.map(|node| node.span().start).min()?;
     let final_node = short_subtree(last)?.max_by_key(|node| node.span().end)?;
-    // No node holds the brackets of `f()` or `x in []`.
+    // The text ends in empty brackets, as in `f()` or `x in []`, and no node records their
+    // position.
     if matches!(final_node.kind(), NodeKind::Call | NodeKind::IndirectCall) {
         return None;
     }
@@ -32,7 +34,8 @@ pub fn between<'a>(first: Node<'a>, last: Node<'a>) -> Option<&'a str> {
     Some(&expr.text[start..end]).filter(|it| it.len() <= LONGEST_OPERAND)
 }
 
-/// The nodes of a subtree, some more than once. It is `None` for a large one, so the time is bounded.
+/// Iterates over the nodes of a subtree, and repeats a node for each visit to it. Returns `None`
+/// for a large subtree, so that each hint takes constant time.
 fn short_subtree(root: Node<'_>) -> Option<impl Iterator<Item = Node<'_>>> {
     let is_finished = move |visit: &Visit| visit.node.index() == root.index() && visit.is_last();
     let visits = core::iter::successors(Some(Visit::entering(root)), move |visit| {

@@ -1,7 +1,7 @@
-//! What each node of a formula holds, as far as that follows from the kinds that the host gave its inputs.
+//! Infers the type of each node of a formula from the kinds that the host declared for its inputs.
 //!
-//! The types of operations come from the typing rule. This file adds the types of leaves, and how the `pandas`
-//! dialect reads `~`, `&` and `|`.
+//! `grammar/typing.rs` gives the result type of each operation. This file adds the types of the
+//! leaves, and decides whether `~`, `&` and `|` are logical or bitwise in the `pandas` dialect.
 
 use super::{Expr, Node, Usage};
 use crate::error::Result;
@@ -46,8 +46,9 @@ impl Kind {
 }
 
 impl Expr {
-    /// What each of the [`nodes`](Self::nodes) holds. Outside the `pandas` dialect, all but a
-    /// member's name are numbers.
+    /// Returns the kind of value that each of the [`nodes`](Self::nodes) has. Only the `pandas`
+    /// dialect distinguishes kinds. In the other dialects every node is a `Number`, except for a
+    /// `Member`.
     pub fn kinds(&self) -> Result<Vec<Kind>> {
         let types = NodeTypes::of(self)?;
         let is_reported = |&kind: &Kind| self.rules().has_kinds || kind == Kind::Member;
@@ -59,12 +60,14 @@ impl Expr {
 /// The type of each node of a formula, in any dialect.
 pub struct NodeTypes(Vec<Inferred>);
 
+/// What inference has found out about one node.
 #[derive(Clone, Copy)]
 struct Inferred {
     value_type: ValueType,
-    /// The node's value, if `+ - * /` on constants give it.
+    /// The node's value, if the node is a constant or is computed from constants by `+`, `-`, `*`
+    /// and `/`.
     value: Option<f64>,
-    /// For a name that reads a local variable, the index of the last assignment to it.
+    /// If the node reads a local variable, the index of the latest assignment to that variable.
     assignment: Option<u32>,
     /// Whether a batch computes the node on exact integers.
     is_exact: bool,
@@ -77,7 +80,7 @@ impl NodeTypes {
         for node in expr.nodes() {
             let reads = matches!(node.usage(), Some(Usage::Read | Usage::Updated));
             let assignment = reads.then(|| assignments.get(node.token()).copied()).flatten();
-            let value = if assignment.is_none() { types.compute(node) } else { None };
+            let value = if assignment.is_none() { types.constant_value(node) } else { None };
             let value_type = match assignment {
                 Some(index) => types.0[index as usize].value_type,
                 None if node.kind().is_operand() => type_of_leaf(node, value),
@@ -105,12 +108,14 @@ impl NodeTypes {
         }
     }
 
-    /// Whether the node is an integer, or a weak integer that meets one.
+    /// Whether a batch computes the node on exact integers. That is so for an integer, and for a
+    /// weak integer (such as the literal `2`) that is combined with an integer.
     pub fn is_exact(&self, node: Node) -> bool {
         self.0[node.index()].is_exact
     }
 
-    /// Whether the node's operands stand for booleans. In pandas, so do those of `&` and `|` if one of them is a boolean.
+    /// Whether the node treats its operands as booleans. `&&` and `||` always do. In the `pandas`
+    /// dialect, `&` and `|` do too if either operand is a boolean.
     pub fn is_logical(&self, node: Node) -> bool {
         match node.builtin() {
             Some(Builtin::Lazy(Lazy::And | Lazy::Or)) => true,
@@ -122,7 +127,8 @@ impl NodeTypes {
         }
     }
 
-    /// Whether the node is pandas' `~` of an integer, as an operand of `&`.
+    /// Whether the node is the `~n` of pandas' `a & ~n` with an integer `n`. Only there is `~`
+    /// bitwise.
     pub fn is_bitwise_not(&self, node: Node) -> bool {
         let is_integer = |it: ValueType| it.numeric.is_integer() && it.boolean == Boolean::No;
         node.is_inverted_for_and() && is_integer(self.value_type(node.child(0)))
@@ -147,7 +153,8 @@ impl NodeTypes {
         };
         match value {
             Some(value) if !result.is_boolean() => type_of_number(value),
-            // A constant is typed by its value. Where that is unknown, as for `floor(2.5)`, it may be an integer.
+            // The type of a constant depends on its value. If the value was not computed, as for
+            // `floor(2.5)`, assume that it is an integer.
             None if result.is_constant => {
                 ValueType::constant(true, false).with_boolean(result.boolean)
             }
@@ -155,8 +162,10 @@ impl NodeTypes {
         }
     }
 
-    /// Computes the common constants. The other primitives would link the C library's functions into a host that only parses.
-    fn compute(&self, node: Node) -> Option<f64> {
+    /// Returns the node's value if it is a constant, or basic arithmetic on constants. Other
+    /// operations are not computed, so that a program that only parses need not link the C math
+    /// library.
+    fn constant_value(&self, node: Node) -> Option<f64> {
         let operand = |position| self.0[node.child(position).index()].value;
         Some(match node.builtin() {
             Some(Builtin::Strict(Strict::Unary(Unary::Neg))) => -operand(0)?,
@@ -172,10 +181,14 @@ impl NodeTypes {
         })
     }
 
-    /// A weak integer is exact if what uses it is. The node's users must have been settled already.
+    /// Decides whether the node is computed on exact integers. A weak integer, such as the literal
+    /// `2`, is exact if the operation that uses it is exact. So call this for parents before their
+    /// children.
     fn settle_exactness(&mut self, node: Node) {
         let own = self.0[node.index()];
-        // A test of weak integers against a floating-point value is weak too, but its operands are not exact.
+        // A comparison uses exact operands only if one of them comes from an integer column. Its
+        // own exactness says nothing about them: `2 < x` with a floating-point `x` is a weak
+        // integer.
         let meets_integer = |(parent, _): (Node, u32)| match self.value_type(parent) {
             test if test.is_boolean() => test.numeric == Numeric::Integer,
             _ => self.is_exact(parent),

@@ -1,4 +1,13 @@
-//! A parsed formula: one flat array in postfix order, which is both the RPN and the tree.
+//! A parsed formula, [`Expr`]. It is one flat array of nodes in postfix order, so it is both the
+//! RPN and the syntax tree.
+//!
+//! `builder` makes an `Expr` from the parser's output, and `writer` makes one from the nodes of
+//! another, for folding and derivatives. `traversal` walks the tree without recursion, and the
+//! other files analyse it. `names` lists its variables and functions. `inference` finds the type of
+//! each node, and `type_check` uses those types to reject what pandas would compute differently.
+//!
+//! `warnings` and `suspect_constants` find likely mistakes, and `warning_messages` words them.
+//! `excerpt` recovers the text of a subexpression, so that a message can quote it.
 
 pub mod builder;
 mod excerpt;
@@ -25,29 +34,35 @@ use core::ops::Range;
 #[derive(Clone)]
 pub struct Expr {
     pub(crate) grammar: Grammar,
-    /// The source, followed by the literals that folding made.
+    /// The source text, followed by the text of any numbers and names that folding or
+    /// differentiation added.
     pub(crate) text: String,
-    /// Never empty. The last is the root.
+    /// The nodes in postfix order. There is at least one, and the last is the root.
     entries: Vec<Entry>,
-    /// The children of all nodes, each node's side by side.
+    /// The indices of every node's children. The children of one node are consecutive.
     children: Vec<u32>,
-    /// By node, what the host has said that an input holds. Most often it is empty.
-    given: Vec<Option<inference::Kind>>,
-    /// Its infix has `x^2` and not `x ^ 2`, as a derivative's has.
+    /// The kind that the host declared for each input, indexed by node. The vector is empty if the
+    /// host declared none.
+    declared_kinds: Vec<Option<inference::Kind>>,
+    /// Whether infix output writes `x^2` instead of `x ^ 2`. Derivatives are written that way.
     pub(crate) has_tight_powers: bool,
 }
 
+/// The stored data of one node.
 #[derive(Clone, Copy)]
 struct Entry {
     pub item: Item,
-    /// Where in the source it came from. Only for a folded literal is that not the item's span.
+    /// The span of the source that errors about this node point to. It equals `item.span`, except
+    /// in a node that folding or differentiation created.
     pub origin: Span,
+    /// The index in `Expr::children` at which this node's children start.
     pub first_child: u32,
-    /// The root is its own parent.
+    /// The index of the parent node. The root is its own parent.
     pub parent: u32,
-    /// Which of its parent's children it is.
+    /// This node's position among its parent's children, counted from 0.
     pub position: u32,
-    /// It was typed in infix, with no brackets of its own: precedence alone gave it its place.
+    /// Whether the node was typed in infix with no brackets around it, so that precedence alone
+    /// decided its parent. Most warnings apply only to such nodes.
     pub is_bare: bool,
 }
 
@@ -58,17 +73,18 @@ pub struct Node<'a> {
     index: u32,
 }
 
-/// What a formula does with a name.
+/// How one occurrence of a name is used.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Usage {
+    /// The `x` of `x + 1`.
     Read,
-    /// `v[i]`
+    /// The `v` of `v[i]`.
     Indexed,
-    /// `x = 1`
+    /// The `x` of `x = 1`.
     Written,
-    /// `x += 1`
+    /// The `x` of `x += 1` or `x++`, which is both read and written.
     Updated,
-    /// `p.x`
+    /// The `x` of `p.x`.
     Member,
 }
 
@@ -83,7 +99,7 @@ impl Expr {
         (index < self.entries.len()).then_some(Node { expr: self, index: index as u32 })
     }
 
-    /// The operation that is done last.
+    /// The root of the tree, which is the operation that is evaluated last.
     pub fn root(&self) -> Node<'_> {
         Node { expr: self, index: self.entries.len() as u32 - 1 }
     }
@@ -92,7 +108,8 @@ impl Expr {
         self.grammar.rules()
     }
 
-    /// A copy in which the names and literals hold what `kind` says, if it says anything.
+    /// Returns a copy in which each name and literal is declared to have the kind that `kind`
+    /// returns for it. `None` leaves a node undeclared.
     pub(crate) fn with_declared_kinds(
         &self,
         kind: impl Fn(Node) -> Option<inference::Kind>,
@@ -102,46 +119,50 @@ impl Expr {
             text: memory::copy(&self.text)?,
             entries: memory::collect(self.entries.iter().copied())?,
             children: memory::collect(self.children.iter().copied())?,
-            given: memory::collect(self.nodes().map(|node| node.usage().and_then(|_| kind(node))))?,
+            declared_kinds: memory::collect(
+                self.nodes().map(|node| node.usage().and_then(|_| kind(node))),
+            )?,
             has_tight_powers: self.has_tight_powers,
         })
     }
 }
 
 impl<'a> Node<'a> {
-    /// Its position in [`Expr::nodes`].
+    /// The node's index in [`Expr::nodes`].
     pub fn index(self) -> usize {
         self.index as usize
     }
 
-    /// What it is.
+    /// The node's syntactic category, such as a number, a name, an infix operator or a call.
     pub fn kind(self) -> NodeKind {
         self.item().kind
     }
 
-    /// The token as typed, but a name has no quotes; `?:`, `[]` or `()` for a conditional, a
-    /// subscript or an indirect call.
+    /// The node's token as it was typed, except that a quoted name has its quotes removed. The
+    /// token of a conditional is `?:`, that of a subscript is `[]`, and that of an indirect call is
+    /// `()`.
     pub fn token(self) -> &'a str {
         self.item().token(self.expr.rules(), &self.expr.text)
     }
 
-    /// The token as the notations write it.
+    /// Like [`token`](Self::token), but a quoted name keeps its quotes. The notations write this
+    /// form.
     pub(crate) fn typed(self) -> &'a str {
         self.item().typed(self.expr.rules(), &self.expr.text)
     }
 
-    /// The bytes of its token in the source.
+    /// The byte offsets of the node's token in the source.
     pub fn span(self) -> Range<usize> {
         self.origin().range()
     }
 
-    /// The value, if it is a number.
+    /// The node's value if the node is a number, and otherwise `None`.
     pub fn value(self) -> Option<f64> {
         (self.kind() == NodeKind::Number)
             .then(|| number::value(self.expr.rules(), self.token().as_bytes()))
     }
 
-    /// Its operands or arguments, from left to right.
+    /// The node's operands or arguments, from left to right.
     pub fn children(self) -> impl DoubleEndedIterator<Item = Node<'a>> + ExactSizeIterator {
         self.child_indices().iter().map(move |&index| Node { index, ..self })
     }
@@ -154,7 +175,8 @@ impl<'a> Node<'a> {
         Node { index: self.child_indices()[position as usize], ..self }
     }
 
-    /// Its parent, and which of the parent's children it is.
+    /// Returns the node's parent, and the node's position among that parent's children. The root
+    /// has no parent.
     pub(crate) fn parent(self) -> Option<(Node<'a>, u32)> {
         let &Entry { parent, position, .. } = self.entry();
         (parent != self.index).then_some((Node { index: parent, ..self }, position))
@@ -164,7 +186,7 @@ impl<'a> Node<'a> {
         self.expr
     }
 
-    /// The `v`, if it is `v[i]`.
+    /// If the node is the subscript `v[i]`, returns the name `v`.
     pub(crate) fn array(self) -> Option<Node<'a>> {
         self.children().next().filter(|first| first.usage() == Some(Usage::Indexed))
     }
@@ -181,13 +203,14 @@ impl<'a> Node<'a> {
         self.entry().is_bare
     }
 
-    /// The host has said what it holds, so it is an input even if a constant has its name.
+    /// Whether the host declared a kind for this name. A declared name is an input, even if the
+    /// grammar has a constant of the same name.
     pub(crate) fn is_declared(self) -> bool {
         self.declared_kind().is_some()
     }
 
     pub(crate) fn declared_kind(self) -> Option<inference::Kind> {
-        *self.expr.given.get(self.index())?
+        *self.expr.declared_kinds.get(self.index())?
     }
 
     pub(crate) fn is_infix_comparison(self) -> bool {
@@ -195,11 +218,12 @@ impl<'a> Node<'a> {
             && matches!(self.builtin(), Some(Builtin::Strict(Strict::Binary(it))) if it.compares())
     }
 
+    /// Whether the node continues a chain of comparisons, as the `<=` of `a < b <= c` does.
     pub(crate) fn is_link(self) -> bool {
         matches!(self.builtin(), Some(Builtin::Link(_)))
     }
 
-    /// A number, with or without a sign.
+    /// Whether the node is a number literal, with or without a sign.
     pub(crate) fn is_plain_number(self) -> bool {
         let is_sign = |it| it == unary(Unary::Neg) || it == IDENTITY;
         let is_signed = self.kind() == NodeKind::Prefix && self.builtin().is_some_and(is_sign);
@@ -210,12 +234,14 @@ impl<'a> Node<'a> {
         self.item().operands
     }
 
-    /// What it means, unless it is a call with a wrong number of arguments.
+    /// The built-in operation that the node performs. This is `None` if the node is not a built-in,
+    /// or is a call with the wrong number of arguments.
     pub(crate) fn builtin(self) -> Option<Builtin> {
         let row = self.expr.rules().table.get(self.item().definition)?;
         row.builtin().filter(|_| row.accepts(self.operands()))
     }
 
+    /// The node's operation, if it is one that short-circuits: `&&`, `||` or a conditional.
     pub(crate) fn lazy(self) -> Option<Lazy> {
         match self.builtin()? {
             Builtin::Lazy(lazy) => Some(lazy),
@@ -223,13 +249,13 @@ impl<'a> Node<'a> {
         }
     }
 
-    /// The name that it assigns, if it does.
+    /// If the node assigns to a variable, returns the variable's node.
     pub(crate) fn target(self) -> Option<Node<'a>> {
         let assigns = matches!(self.builtin(), Some(Builtin::Assignment(_)));
         assigns.then(|| self.child(0)).filter(|target| target.kind() == NodeKind::Name)
     }
 
-    /// How it is used, if it is a name or a literal.
+    /// How this occurrence of a name or a literal is used. Any other node gives `None`.
     pub(crate) fn usage(self) -> Option<Usage> {
         if self.kind() != NodeKind::Name {
             return (self.kind() == NodeKind::Literal).then_some(Usage::Read);

@@ -1,4 +1,5 @@
-//! Lists the names in a formula, with nothing declared first.
+//! Lists the variables, functions and constants that a formula uses. No name has to be declared
+//! first.
 
 use super::{Expr, Node, Usage};
 use crate::error::Result;
@@ -29,9 +30,10 @@ pub enum Names {
 }
 
 impl Expr {
-    /// One list of the formula's names.
+    /// Returns the names in the list `which`, each once, in order of first use.
     pub fn names(&self, which: Names) -> Result<Vec<&str>> {
-        let (mut list, mut listed) = (Vec::new(), Map::default());
+        let mut list = Vec::new();
+        let mut listed = Map::default();
         self.visit_names(|list_of, name| {
             if list_of == which && hash::insert(&mut listed, name.token(), ())?.is_none() {
                 list.try_push(name.token())?;
@@ -41,7 +43,7 @@ impl Expr {
         Ok(list)
     }
 
-    /// Hands over each use of a name, with each list that it belongs in.
+    /// Calls `found` for each use of a name, once for each list that the use belongs in.
     pub(crate) fn visit_names<'a>(
         &'a self,
         mut found: impl FnMut(Names, Node<'a>) -> Result,

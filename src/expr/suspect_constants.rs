@@ -1,4 +1,5 @@
-//! Finds the constants that a user is likely to have meant as parameters: `tau`, and `e`.
+//! Finds uses of the constants `tau` and `e` that were probably meant as variables. In
+//! `exp(-t / tau)`, for example, `tau` is more likely a time constant than 6.283.
 
 use super::names::Names;
 use super::{Expr, Node};
@@ -6,6 +7,8 @@ use crate::error::Result;
 use crate::grammar::operations::{Binary, binary};
 use crate::system::memory::OutOfMemory;
 
+/// Calls `found` for each suspect constant. A formula without variables, such as `tau / 4`, has
+/// none.
 pub fn find<'a>(
     expr: &'a Expr,
     mut found: impl FnMut(Node<'a>) -> core::result::Result<(), OutOfMemory>,
@@ -26,6 +29,8 @@ pub fn find<'a>(
     })
 }
 
+/// Whether the node is the dialect's own `tau` or `e`, without brackets around it. The `e` of `e^x`
+/// is not suspect, but the `e` of `e^2` is.
 fn is_suspect(node: Node) -> bool {
     let Some(row) = node.expr().rules().table.get(node.item().definition) else { return false };
     let is_exponential = node.parent().is_some_and(|(power, position)| {

@@ -1,18 +1,21 @@
-//! The one way to walk an [`Expr`] as a tree. It neither recurses nor allocates.
+//! Depth-first traversal of an [`Expr`]. It follows the nodes' parent links, so it neither recurses
+//! nor allocates.
 
 use super::{Expr, Node};
 use crate::error::Result;
 use crate::parse::{NodeKind, Sink};
 
-/// A stop on the way round the tree. A node is visited before its first child, and after each.
+/// One step of a traversal. A node is visited before its first child and again after each child, so
+/// `a + b` has three visits to `+`, and one each to `a` and `b`.
 #[derive(Clone, Copy)]
 pub struct Visit<'a> {
     pub node: Node<'a>,
-    /// How many of its children have been walked.
+    /// How many of the node's children have been traversed.
     pub done: u32,
 }
 
 impl<'a> Visit<'a> {
+    /// The first visit to `node`.
     pub fn entering(node: Node<'a>) -> Self {
         Visit { node, done: 0 }
     }
@@ -25,12 +28,13 @@ impl<'a> Visit<'a> {
         self.done == self.node.operands()
     }
 
-    /// Whether the yard would call `Sink::between` here.
+    /// Whether the parser calls `Sink::between` at this point. It does so between two operands, and
+    /// before the first argument of a call.
     pub fn is_announced(self) -> bool {
         if self.is_first() { self.node.kind() == NodeKind::Call } else { !self.is_last() }
     }
 
-    /// Tells `sink` what the yard would tell it here.
+    /// Makes the calls on `sink` that the parser would make at this point of the formula.
     #[inline]
     pub fn replay(self, sink: &mut impl Sink) -> Result {
         if self.is_announced() {
@@ -48,12 +52,13 @@ impl<'a> Visit<'a> {
         }
     }
 
-    /// The next stop, passing over the child that is due.
+    /// Returns the next visit, skipping the child that would be entered now.
     pub fn skip_child(self) -> Option<Self> {
         Some(Visit { done: self.done + 1, ..self })
     }
 
-    /// The next stop, passing over all that is left of this node.
+    /// Returns the next visit to the parent, skipping the rest of this node. At the root it returns
+    /// `None`.
     pub fn leave(self) -> Option<Self> {
         self.node.parent().map(|(node, position)| Visit { node, done: position + 1 })
     }
@@ -64,7 +69,7 @@ impl Expr {
         core::iter::successors(Some(Visit::entering(self.root())), |visit| visit.next())
     }
 
-    /// Tells `sink` what the yard would tell it of this formula.
+    /// Sends the formula's items to `sink`, just as the parser would if it read the text again.
     pub(crate) fn replay(&self, sink: &mut impl Sink) -> Result {
         self.traverse().try_for_each(|visit| visit.replay(sink))
     }

@@ -1,4 +1,5 @@
-//! The wording of warnings: how the formula is read, and what to type for the other reading.
+//! The text of warnings. Each warning says how the formula is read, and what to type if something
+//! else was meant.
 
 use super::{Node, excerpt};
 use crate::error::{Error, Message, Status, quoted};
@@ -7,12 +8,14 @@ use crate::grammar::row::{Category, Does};
 use crate::parse::hints;
 use crate::parse::messages::hinted;
 
+/// The likely mistakes that get a warning. The comment on each variant is a formula that triggers
+/// it.
 #[derive(Clone, Copy)]
 pub enum Warning {
     /// `4 < a < 8`
-    Chain,
+    ChainedComparison,
     /// `if(x = 1, 10, 20)`
-    Argument,
+    AssignedArgument,
     /// `not x > 3`
     NotCompared,
     /// `a && b | c && d`
@@ -20,7 +23,7 @@ pub enum Warning {
     /// `flags & 4 == 4`
     BitsOfComparison,
     /// `~(a > 1)`
-    BitNotOfTruth,
+    BitNotOfBoolean,
     /// `x / max(x)`
     Reduction,
     /// `a * r; a = 2`
@@ -32,7 +35,7 @@ pub enum Warning {
     /// `010`
     Octal,
     /// `exp(-t / tau)`
-    Constant,
+    SuspectConstant,
     /// `(a = 1) ? 1 : 0`
     AssignedCondition,
     /// `a = 0 ? 0 : b / a`
@@ -46,7 +49,7 @@ pub enum Warning {
 }
 
 impl Warning {
-    /// The warning about `node`, with no place yet.
+    /// Builds the warning about `node`. The caller adds its position in the text.
     pub fn warning(self, node: Node) -> Error {
         let status = match self {
             Warning::Inexact => Status::Inexact,
@@ -57,11 +60,14 @@ impl Warning {
     }
 
     fn message(self, node: Node) -> Message {
-        let (rules, token, shown) = (node.expr().rules(), node.token(), quoted(node.token()));
+        let rules = node.expr().rules();
+        let token = node.token();
+        let shown = quoted(token);
         let outer = node.parent().map_or("", |(parent, _)| parent.token());
         let text = node.expr().text.as_bytes();
         let joined_arguments = || hints::for_joined_arguments(rules, text, node.origin());
-        // Advice names an operator only if the grammar has one for it.
+        // Suggests an operator, or gives an empty string if the grammar has no operator for
+        // `builtin`.
         let advice = |purpose: &str, category: Category, builtin: Builtin| {
             rules.operator_for(category, builtin).map_or(Message::from(""), |id| {
                 format!("; {purpose} {}", quoted(&*rules.table[id].spelling))
@@ -70,11 +76,11 @@ impl Warning {
         let to_compare =
             || advice("to compare, type", Category::Infix, operations::binary(Binary::Eq));
         match self {
-            Warning::Chain => format!(
+            Warning::ChainedComparison => format!(
                 "{shown} compares the 0 or 1 that another comparison gives{}",
                 advice("for a range, join two comparisons with", Category::Infix, AND)
             ),
-            Warning::Argument => format!(
+            Warning::AssignedArgument => format!(
                 "{shown} assigns here, and neither compares nor names an argument{}",
                 to_compare()
             ),
@@ -86,7 +92,7 @@ impl Warning {
                 quoted(outer),
                 to_compare()
             ),
-            Warning::Constant => format!(
+            Warning::SuspectConstant => format!(
                 "{shown} is the constant {} unless an input has that name; if it is a variable, \
                  name it among the inputs, and if not, put brackets around it",
                 value_of(token)
@@ -121,7 +127,7 @@ impl Warning {
                     |it| format!("{}", quoted(it))
                 )
             ),
-            Warning::BitNotOfTruth => format!(
+            Warning::BitNotOfBoolean => format!(
                 "{shown} is bitwise: it turns a truth value into -1 or -2, which are both true{}",
                 advice("to negate, type", Category::Prefix, NOT)
             ),
@@ -158,7 +164,8 @@ impl Warning {
     }
 }
 
-/// If `node` calls a function that a formula defines, the constant in its body that deserves a warning.
+/// If `node` calls a formula-defined function whose body uses a suspect `tau` or `e`, returns the
+/// name of that constant.
 pub fn constant_in_definition(node: Node) -> Option<&'static str> {
     match node.expr().rules().does(node.item().definition) {
         Does::Formula(formula) => formula.suspect_constant,
@@ -170,7 +177,7 @@ fn value_of(constant: &str) -> &'static str {
     if constant == "e" { "2.718..." } else { "6.283..." }
 }
 
-/// `not` is the left operand of a comparison.
+/// The warning for `not x > 3`, where the negation is the left operand of a comparison.
 fn not_compared(not: Node) -> Message {
     let token = not.token();
     let comparison = not.parent().map_or(not, |(parent, _)| parent);
@@ -185,7 +192,8 @@ fn not_compared(not: Node) -> Message {
     )
 }
 
-/// The bitwise operator with its neighbours: the `flags & 4` of `flags & 4 == 4`.
+/// Returns the text of a bitwise operator and the operands next to it, such as the `flags & 4` of
+/// `flags & 4 == 4`.
 fn bits_operands(bitwise: Node<'_>) -> Option<&str> {
     let neighbour = |side: u32| match bitwise.child(side) {
         it if it.is_bare() && it.is_infix_comparison() => it.child(1 - side),

@@ -1,6 +1,7 @@
-//! Finds the parts of a formula that are well-formed, and yet unlikely to mean what they say.
+//! Finds the parts of a formula that are valid but probably mistakes, such as `4 < a < 8`.
 //!
-//! The rules look at an operator's meaning and never at its spelling. Those for names are in `suspect_constants.rs`.
+//! The checks look at what an operator does, not at how it is spelled, so they work in every
+//! grammar. `suspect_constants.rs` has the check for `tau` and `e`.
 
 use super::inference::{Kind, NodeTypes};
 use super::names::Names;
@@ -21,29 +22,36 @@ use alloc::vec::Vec;
 use core::fmt;
 
 impl Expr {
-    /// The doubtful parts of the formula, in the order of the text. Each has the status
-    /// [`Doubtful`](crate::Status::Doubtful), [`Inexact`](crate::Status::Inexact) or
-    /// [`Unsigned`](crate::Status::Unsigned), says how the formula is read, and what to type for the other reading.
+    /// Returns warnings about likely mistakes in the formula, in the order of the text. Each
+    /// warning says how the formula is read, and what to type if something else was meant. Its
+    /// status is [`Doubtful`](crate::Status::Doubtful), [`Inexact`](crate::Status::Inexact) or
+    /// [`Unsigned`](crate::Status::Unsigned).
     pub fn warnings(&self) -> Result<impl ExactSizeIterator<Item = Error> + '_> {
-        let (facts, mut found) = (Facts::of(self)?, Vec::new());
+        let facts = Facts::of(self)?;
+        let mut found = Vec::new();
         for visit in self.traverse() {
             let node = visit.node;
+            // Check each node once: an infix operator after its left operand, and any other node on
+            // entry.
             if visit.done == u32::from(node.kind() == NodeKind::Infix) {
-                for doubt in [facts.doubt(node), turns_unsigned(node)].into_iter().flatten() {
-                    found.try_push((node, doubt))?;
+                for warning in
+                    [facts.warning_for(node), unsigned_warning(node)].into_iter().flatten()
+                {
+                    found.try_push((node, warning))?;
                 }
             }
         }
-        suspect_constants::find(self, |node| found.try_push((node, Warning::Constant)))?;
+        suspect_constants::find(self, |node| found.try_push((node, Warning::SuspectConstant)))?;
         self.functions_as_factors(|node| Ok(found.try_push((node, Warning::FunctionAsFactor))?))?;
-        found.sort_unstable_by_key(|&(node, doubt)| (node.origin().start, doubt as u8));
+        found.sort_unstable_by_key(|&(node, warning)| (node.origin().start, warning as u8));
         let mut cursor = Cursor::new(self.text.as_bytes());
-        Ok(found
-            .into_iter()
-            .map(move |(node, doubt)| doubt.warning(node).placed_by(&mut cursor, node.origin())))
+        Ok(found.into_iter().map(move |(node, warning)| {
+            warning.warning(node).placed_by(&mut cursor, node.origin())
+        }))
     }
 
-    /// The first of `tau` and `e` that the formula, or a function that it calls, would be warned of.
+    /// Returns `"tau"` or `"e"` if the formula, or a function that it calls, uses that constant
+    /// where a variable was probably meant.
     pub(crate) fn suspect_constant(&self) -> Result<Option<&'static str>> {
         let mut found = self.nodes().find_map(constant_in_definition);
         suspect_constants::find(self, |node| {
@@ -53,7 +61,8 @@ impl Expr {
         Ok(found)
     }
 
-    /// Hands over each variable that has a function's name and is multiplied with no `*`.
+    /// Calls `found` for each variable that has a function's name and is multiplied implicitly, as
+    /// `sin` is in `sin 30`.
     fn functions_as_factors<'a>(&'a self, mut found: impl FnMut(Node<'a>) -> Result) -> Result {
         if self.rules().implicit == Implicit::Off {
             return Ok(());
@@ -67,15 +76,16 @@ impl Expr {
     }
 }
 
-/// The `*` of `2 x`, which has no text.
+/// Whether the node is an implicit multiplication, such as the unwritten `*` of `2 x`.
 fn is_implicit_product(node: Node) -> bool {
     node.kind() == NodeKind::Infix && binary(node) == Some(Binary::Mul) && node.span().is_empty()
 }
 
-/// Whether an implicit product stands beside the name, as in `2 sin`, `-sin x` and `sin^2 x`.
+/// Whether the name is next to an implicit multiplication in the text, as `sin` is in `2 sin`,
+/// `-sin x` and `sin^2 x`.
 fn is_implicit_factor(name: Node) -> bool {
     let mut factor = name;
-    // The limit keeps the time linear on `sin^sin^...`.
+    // Climb only a few levels, or `sin^sin^...` would take quadratic time.
     for _ in 0..8 {
         let Some((parent, position)) = factor.parent().filter(|_| factor.is_bare()) else { break };
         if is_implicit_product(parent) {
@@ -92,7 +102,8 @@ fn is_implicit_factor(name: Node) -> bool {
     false
 }
 
-/// Whether it is an implicit product whose second factor starts a line, where a `;` could stand.
+/// Whether the node is an implicit multiplication across a line break. The user probably meant two
+/// statements, and left out the `;`.
 fn joins_lines(node: Node) -> bool {
     let before = node.expr().text.as_bytes().get(..node.span().start).unwrap_or_default();
     is_implicit_product(node)
@@ -101,9 +112,10 @@ fn joins_lines(node: Node) -> bool {
         && node.expr().rules().operator_for(Category::Infix, SEQUENCE).is_some()
 }
 
-/// For each node, what follows from all that is beneath it.
+/// The properties of each node that depend on its whole subtree.
 struct Facts {
     types: NodeTypes,
+    /// Whether the node or any descendant has a side effect, indexed by node.
     has_effect: Vec<bool>,
 }
 
@@ -111,7 +123,9 @@ impl Facts {
     fn of(expr: &Expr) -> Result<Self> {
         let mut has_effect = memory::with_capacity(expr.nodes().len())?;
         for node in expr.nodes() {
-            has_effect.try_push(acts(node) || node.children().any(|it| has_effect[it.index()]))?;
+            has_effect.try_push(
+                has_own_effect(node) || node.children().any(|it| has_effect[it.index()]),
+            )?;
         }
         Ok(Facts { types: NodeTypes::of(expr)?, has_effect })
     }
@@ -120,44 +134,49 @@ impl Facts {
         self.types.kind(node)
     }
 
-    fn doubt(&self, node: Node) -> Option<Warning> {
+    fn warning_for(&self, node: Node) -> Option<Warning> {
         if constant_in_definition(node).is_some() {
             return Some(Warning::ConstantInDefinition);
         }
         let Some(builtin) = node.builtin() else {
             let is_exact = self.types.is_exact(node);
-            return doubtful_number(node)
-                .filter(|doubt| !(is_exact && matches!(doubt, Warning::Inexact)));
+            return number_warning(node)
+                .filter(|warning| !(is_exact && matches!(warning, Warning::Inexact)));
         };
-        // Brackets around a node cut it off from the operator outside.
+        // Brackets around a node show that the user meant the grouping, so the checks on its parent
+        // do not apply.
         let outer = node.parent().filter(|_| node.is_bare());
         let is_under = |wanted: fn(Node, u32) -> bool| outer.is_some_and(|(it, at)| wanted(it, at));
         let is_infix = node.kind() == NodeKind::Infix;
         let is_bare_comparison = |it: Node| it.is_bare() && it.is_infix_comparison();
-        let is_lopsided = |side| {
+        // In `flags & 4 == 4`, one operand of `&` is a comparison and the other is a number.
+        let mixes_comparison_and_number = |side| {
             is_bare_comparison(node.child(side))
                 && !self.kind(node.child(1 - side)).may_be_boolean()
         };
+        let is_condition = |(parent, position): (Node, u32)| {
+            position == 0 && parent.kind() == NodeKind::Conditional
+        };
+        let is_assigned = |(parent, _): (Node, u32)| parent.builtin() == Some(ASSIGN);
+        let is_infix_and =
+            |parent: Node, _| parent.kind() == NodeKind::Infix && parent.lazy() == Some(Lazy::And);
         Some(match builtin {
             _ if joins_lines(node) => Warning::JoinedLines,
             _ if node.is_infix_comparison() && node.children().any(is_bare_comparison) => {
-                Warning::Chain
+                Warning::ChainedComparison
             }
             Builtin::Assignment(Assignment::Plain) if is_under(takes_an_argument) => {
-                Warning::Argument
+                Warning::AssignedArgument
             }
             Builtin::Assignment(Assignment::Plain)
-                if node.child(1).is_plain_number()
-                    && node
-                        .parent()
-                        .is_some_and(|(it, at)| at == 0 && it.kind() == NodeKind::Conditional) =>
+                if node.child(1).is_plain_number() && node.parent().is_some_and(is_condition) =>
             {
                 Warning::AssignedCondition
             }
             Builtin::Lazy(Lazy::If)
                 if node.kind() == NodeKind::Conditional
                     && node.child(0).is_plain_number()
-                    && node.parent().is_some_and(|(it, _)| it.builtin() == Some(ASSIGN)) =>
+                    && node.parent().is_some_and(is_assigned) =>
             {
                 Warning::NumberAsCondition
             }
@@ -168,20 +187,17 @@ impl Facts {
                 Warning::NotCompared
             }
             Builtin::Strict(Strict::Binary(Binary::BitOr))
-                if is_infix
-                    && is_under(|it, _| {
-                        it.kind() == NodeKind::Infix && it.lazy() == Some(Lazy::And)
-                    }) =>
+                if is_infix && is_under(is_infix_and) =>
             {
                 Warning::OrInAnd
             }
-            _ if is_infix && is_bitwise(node) && (is_lopsided(0) || is_lopsided(1)) => {
+            _ if is_infix && is_bitwise(node) && (0..2).any(mixes_comparison_and_number) => {
                 Warning::BitsOfComparison
             }
             Builtin::Strict(Strict::Unary(Unary::BitNot))
                 if self.kind(node.child(0)) == Kind::Truth =>
             {
-                Warning::BitNotOfTruth
+                Warning::BitNotOfBoolean
             }
             Builtin::Strict(Strict::Chain(_) | Strict::Avg | Strict::FromFirst(..))
                 if node.operands() == 1 =>
@@ -198,9 +214,11 @@ impl Facts {
     }
 }
 
-/// The digits, their radix and whether a `u` follows, if it was typed as a whole number.
-fn typed_whole(node: Node<'_>) -> Option<(&[u8], u32, bool)> {
-    // A number that folding made was never typed.
+/// If the node was typed as an integer literal, returns its digits, its radix, and whether it has a
+/// `u` suffix.
+fn integer_literal(node: Node<'_>) -> Option<(&[u8], u32, bool)> {
+    // A number that folding created has an origin other than its own span. The user did not type
+    // it.
     if node.kind() != NodeKind::Number || node.item().span != node.origin() {
         return None;
     }
@@ -210,13 +228,17 @@ fn typed_whole(node: Node<'_>) -> Option<(&[u8], u32, bool)> {
     }
 }
 
-fn turns_unsigned(node: Node) -> Option<Warning> {
-    let (digits, 10, false) = typed_whole(node)? else { return None };
+/// Warns of a decimal literal above `i64::MAX`, which silently becomes unsigned in integer
+/// arithmetic.
+fn unsigned_warning(node: Node) -> Option<Warning> {
+    let (digits, 10, false) = integer_literal(node)? else { return None };
     (number::exact(digits, 10)? > i64::MAX as u64).then_some(Warning::Unsigned)
 }
 
-fn doubtful_number(node: Node) -> Option<Warning> {
-    let (rules, (digits, radix, _)) = (node.expr().rules(), typed_whole(node)?);
+/// Warns of an integer literal that looks like C's octal, or that a double cannot hold exactly.
+fn number_warning(node: Node) -> Option<Warning> {
+    let rules = node.expr().rules();
+    let (digits, radix, _) = integer_literal(node)?;
     if digits.len() < 3 {
         return None;
     }
@@ -231,7 +253,8 @@ fn doubtful_number(node: Node) -> Option<Warning> {
     (!is_exact(significant, radix, node.value()?)).then_some(Warning::Inexact)
 }
 
-/// Whether `value` is just what the digits say. They start with no 0.
+/// Whether the double `value` is exactly the integer that `digits` spell. The digits have no
+/// leading zeros.
 fn is_exact(digits: impl Iterator<Item = u8> + Clone, radix: u32, value: f64) -> bool {
     if value < (1_u64 << 53) as f64 || value.is_infinite() {
         return value.is_finite();
@@ -239,6 +262,7 @@ fn is_exact(digits: impl Iterator<Item = u8> + Clone, radix: u32, value: f64) ->
     if radix == 10 {
         return is_shown_as(format_args!("{value:.0}"), digits);
     }
+    // The radix is a power of two. Count the bits from the highest 1 to the lowest 1.
     let values = digits.map(|digit| char::from(digit).to_digit(radix).unwrap_or(0));
     let first = values.clone().next().unwrap_or(1);
     let (position, last) = (0..).zip(values).filter(|it| it.1 != 0).last().unwrap_or((0, first));
@@ -246,7 +270,7 @@ fn is_exact(digits: impl Iterator<Item = u8> + Clone, radix: u32, value: f64) ->
     bits <= f64::MANTISSA_DIGITS
 }
 
-/// Whether `text` is just these bytes. It allocates nothing.
+/// Whether formatting `text` gives exactly `bytes`. The comparison needs no allocation.
 fn is_shown_as(text: fmt::Arguments, bytes: impl Iterator<Item = u8>) -> bool {
     struct Unmatched<I>(I);
 
@@ -260,8 +284,9 @@ fn is_shown_as(text: fmt::Arguments, bytes: impl Iterator<Item = u8>) -> bool {
     fmt::write(&mut rest, text).is_ok() && rest.0.next().is_none()
 }
 
-/// Whether the node itself may do more than give a value. What has no meaning is the host's.
-fn acts(node: Node) -> bool {
+/// Whether the node may have a side effect, not counting its children. An operation that the
+/// grammar cannot compute is left to the host's resolver, so it may have one.
+fn has_own_effect(node: Node) -> bool {
     match node.expr().rules().does(node.item().definition) {
         Does::Builtin(builtin) => matches!(builtin, Builtin::Assignment(_)),
         function @ (Does::Callback(_) | Does::Formula(_)) => !function.is_pure(),

@@ -1,4 +1,6 @@
-//! Builds a formula out of another one's nodes and new ones. Each new node has an origin in the source.
+//! Builds a new formula from the nodes of an existing formula and from new nodes. Folding and
+//! differentiation use it. Each new node gets an *origin*, the span of the source that its errors
+//! point to.
 
 use super::Expr;
 use super::builder::{Builder, BuilderRoom};
@@ -13,7 +15,7 @@ use core::fmt::Write;
 pub struct Writer<'a> {
     expr: &'a Expr,
     pub builder: Builder<'a>,
-    /// The source, and then the new names and numbers.
+    /// The original source, followed by the text of each new name and number.
     text: Text,
     negate: Option<Id>,
     divide: Option<Id>,
@@ -35,6 +37,7 @@ impl<'a> Writer<'a> {
         Expr { has_tight_powers, ..self.builder.finish(&self.expr.grammar, self.text.0) }
     }
 
+    /// Whether the grammar has the operators that `literal` needs to write `value`.
     pub fn can_spell(&self, value: f64) -> bool {
         if value.is_nan() {
             self.divide.is_some()
@@ -43,7 +46,8 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// NaN is `0 / 0`: unlike the constant `nan`, that cannot be shadowed.
+    /// Adds the nodes for any double. A negative number needs a prefix `-`. NaN is written as
+    /// `0 / 0`, because an input could shadow the constant `nan`.
     pub fn literal(&mut self, value: f64, origin: Span) -> Result {
         match (self.divide, self.negate) {
             (Some(divide), _) if value.is_nan() => {
@@ -71,9 +75,9 @@ impl<'a> Writer<'a> {
         self.leaf(NodeKind::Name, definition, start, origin)
     }
 
-    /// Its token is the text from `start` on.
+    /// Adds a number or a name whose token has just been appended to the text, at offset `start`.
     fn leaf(&mut self, kind: NodeKind, definition: Id, start: usize, origin: Span) -> Result {
-        // Spans are 32 bits wide.
+        // A span holds 32-bit offsets, so the text must not grow beyond that range.
         u32::try_from(self.text.0.len()).map_err(|_| memory::OutOfMemory)?;
         let span = Span::new(start, self.text.0.len());
         self.builder.add(Item { kind, definition, operands: 0, span }, origin)

@@ -1,4 +1,5 @@
-//! Finds the nodes that have a known value and no effect.
+//! The first phase of constant folding. It finds each node that has a known value and no side
+//! effect.
 
 use super::constants::Constants;
 use crate::error::Result;
@@ -16,7 +17,7 @@ use crate::parse::{NodeKind, number};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// A node's value, with what the machine must know of it to read pandas' `~`.
+/// A node's constant value, and the tag that the stack machine needs to evaluate pandas' `~`.
 pub type Known = (Constant, Tag<Constant>);
 
 pub struct Analysis<'s, 'r, 'a> {
@@ -24,14 +25,16 @@ pub struct Analysis<'s, 'r, 'a> {
     machine: Machine<'s, 'r, 'a, Constants<'s>>,
     types: NodeTypes,
     locals: Vec<Option<Constant>>,
-    /// By node, its value if that is known.
+    /// The value of each node, if it is known, indexed by node.
     known: Vec<Option<Known>>,
-    /// By node, whether it or a node beneath it assigns.
+    /// Whether the node or any descendant is an assignment, indexed by node.
     assigns: Vec<bool>,
-    /// How many enclosing branches may or may not be taken.
+    /// How many branches around the current node have a condition that is not known.
     undecided: u32,
-    /// Given variables whose first value the folded formula still needs, as in `c && (x = 5); x`.
-    pub seeds: Vec<(Node<'a>, f64)>,
+    /// The substituted variables that the folded formula must first assign, with their values. In
+    /// `c && (x = 5); x`, the last `x` cannot be folded, but may still have the value that the
+    /// caller gave.
+    pub initial_values: Vec<(Node<'a>, f64)>,
 }
 
 impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
@@ -40,7 +43,8 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
         machine: Machine<'s, 'r, 'a, Constants<'s>>,
         keep: &[&'a str],
     ) -> Result<Self> {
-        // A given variable becomes a literal. Unless it is a boolean, an integer's kind reads `~` as that literal would.
+        // A substituted variable becomes a literal. Declare it as an integer unless it is a
+        // boolean, so that `~` treats the variable as it will treat the literal.
         let is_given = |node: Node| machine.scope.get(node.token()).is_some();
         let typed = expr.with_declared_kinds(|node| match node.declared_kind() {
             kind if kind == Some(Kind::Truth) || !is_given(node) => kind,
@@ -54,7 +58,7 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
             known: memory::filled(None, expr.nodes().len())?,
             assigns: subtrees_that_assign(expr)?,
             undecided: 0,
-            seeds: Vec::new(),
+            initial_values: Vec::new(),
         };
         keep.iter().try_for_each(|name| analysis.set(name, None))?;
         analysis.run(expr)?;
@@ -65,13 +69,14 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
         self.known[node.index()]
     }
 
-    /// Whether the dialect tells booleans from numbers, and the node is one.
+    /// Whether the node is a boolean, in a dialect that distinguishes booleans from numbers.
     pub fn is_boolean(&self, node: Node) -> bool {
         self.rules.has_kinds && self.types.value_type(node).is_boolean()
     }
 
-    /// The condition of a lazy node, if it is known and the branch that it rules out can be dropped. A branch
-    /// that assigns must stay, because it declares the name.
+    /// For `&&`, `||` or a conditional, returns the condition's value if it is known and the branch
+    /// that is not taken can be dropped. A branch with an assignment cannot be dropped, because the
+    /// assignment also declares the variable.
     pub fn decision(&self, node: Node) -> Option<bool> {
         let lazy = node.lazy()?;
         let condition = self.value(node.child(0)).filter(|it| it.is_plain())?.double != 0.0;
@@ -81,6 +86,7 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
         (!(1..node.operands()).any(must_stay)).then_some(condition)
     }
 
+    /// Whether the child that this visit would enter next is a dropped branch.
     pub fn skips_child(&self, visit: Visit) -> bool {
         let decided = visit.node.lazy().zip(self.decision(visit.node));
         !visit.is_last()
@@ -107,6 +113,7 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
         Ok(())
     }
 
+    /// Returns the node's value if it is known. The node's children have been analysed already.
     fn compute(&mut self, node: Node<'a>) -> Result<Option<Known>> {
         if let Some(target) = node.target() {
             return self.assign(node, target).and(Ok(None));
@@ -118,7 +125,7 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
             }
             _ if node.usage() == Some(Usage::Read) => self.read(node),
             (NodeKind::Name, _) if node.usage() == Some(Usage::Updated) => {
-                self.seed(node).and(Ok(None))?
+                self.keep_initial_value(node).and(Ok(None))?
             }
             (NodeKind::Name, _) => None,
             (NodeKind::Subscript, _) => self.element(node)?,
@@ -139,6 +146,7 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
         Ok(value.map(|value| (value, Tag::Plain(boolean))))
     }
 
+    /// Computes an operation if it is pure and all its operands are known.
     fn apply(&mut self, node: Node) -> Result<Option<Known>> {
         let operands = memory::collect(node.children().map_while(|child| self.known(child)))?;
         let row = self.rules.table.get(node.item().definition);
@@ -170,7 +178,7 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
     fn assign(&mut self, assignment: Node, target: Node<'a>) -> Result {
         let is_certain = assignment.builtin() == Some(ASSIGN) && self.undecided == 0;
         if !is_certain {
-            self.seed(target)?;
+            self.keep_initial_value(target)?;
         }
         self.set(target.token(), is_certain.then(|| self.value(assignment.child(1))).flatten())
     }
@@ -180,13 +188,14 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
         self.machine.scope.bind(name, Binding::Local(self.locals.len() as u32 - 1))
     }
 
-    /// If the name is a given variable, has the folded formula start by assigning its value.
-    fn seed(&mut self, name: Node<'a>) -> Result {
+    /// If `name` is a substituted variable, records that the folded formula must start by assigning
+    /// the variable its value.
+    fn keep_initial_value(&mut self, name: Node<'a>) -> Result {
         let Some(Binding::Input(index)) = self.machine.scope.get(name.token()) else {
             return Ok(());
         };
         let value = self.machine.domain.input(index);
-        self.seeds.try_push((name, value.double))?;
+        self.initial_values.try_push((name, value.double))?;
         self.set(name.token(), Some(value))
     }
 }

@@ -1,4 +1,5 @@
-//! The values that folding runs the machine on. They are the compiler's constants, so both fold alike.
+//! The domain in which the stack machine folds constants. Its values are the compiler's
+//! `Constant`s, so folding and compiling give the same results.
 
 use crate::error::Result;
 use crate::eval::constant::Constant;

@@ -1,7 +1,9 @@
-//! Constant folding: a new [`Expr`] in which all that is known has become a literal.
+//! Constant folding, which builds a new [`Expr`] with each known subexpression replaced by a
+//! literal.
 //!
-//! `analysis` computes the known nodes on the values of `constants`, which are the compiler's. `rewrite` then replaces
-//! each node that a literal can stand for. Nothing else is rewritten, so no result changes.
+//! `analysis` finds the value of each constant node. It runs the stack machine in the domain of
+//! `constants`, which has the same arithmetic as the compiler. `rewrite` then replaces those nodes
+//! with literals. No algebraic rules such as `x * 0 = 0` are applied, so no result changes.
 
 mod analysis;
 mod constants;
@@ -14,8 +16,9 @@ use crate::expr::Expr;
 use crate::system::errno;
 
 impl Expr {
-    /// Folds constants and the given variables. The names in `keep` stay as they are, even if
-    /// the grammar has such a constant. An impure callback is never called.
+    /// Substitutes `values` for the variables `names`, and folds the constant subexpressions. The
+    /// names in `keep` are left as variables, even if the grammar has a constant of that name.
+    /// Folding never calls an impure callback.
     pub fn fold(&self, names: &[&str], values: &[f64], keep: &[&str]) -> Result<Expr> {
         let room = &mut Default::default();
         let mut scope = Scope::with_inputs(room, names)?;
@@ -24,7 +27,7 @@ impl Expr {
     }
 }
 
-/// `values` must have one value for each input of the scope.
+/// Folds `expr` with the variables in `scope`. `values` must have `scope.width()` values.
 pub fn run<'a>(
     expr: &'a Expr,
     scope: &mut Scope<'_, 'a>,
@@ -34,7 +37,7 @@ pub fn run<'a>(
     let room = &mut Default::default();
     let machine =
         Machine::new(expr.rules(), &expr.text, scope, constants::Constants::new(values), room);
-    // The analysis computes branches that may never be taken.
+    // The analysis also computes branches that may never run, so it must not leave `errno` changed.
     let analysis = errno::kept(|| analysis::Analysis::of(expr, machine, keep))?;
     rewrite::run(expr, &analysis)
 }

@@ -1,4 +1,6 @@
-//! Builds the folded formula. A value that the grammar cannot spell stays unfolded.
+//! The second phase of constant folding. It copies the formula, and replaces known nodes with
+//! literals. A node stays unfolded if the grammar cannot write its value, such as a negative number
+//! in a grammar with no prefix `-`.
 
 use super::analysis::Analysis;
 use crate::error::{Result, Span};
@@ -21,11 +23,12 @@ struct Rewrite<'a> {
 }
 
 impl Rewrite<'_> {
-    /// Writes an assignment for each given variable whose first value is still needed. Returns the `;` operator.
-    fn write_seeds(&mut self, analysis: &Analysis) -> Result<Option<Id>> {
+    /// Writes `x = value` for each substituted variable that the folded formula still needs.
+    /// Returns the grammar's `;` operator, which joins these assignments to the formula.
+    fn write_initial_values(&mut self, analysis: &Analysis) -> Result<Option<Id>> {
         let infix = |builtin| self.expr.rules().operator_for(Category::Infix, builtin);
         let (assign, sequence) = (infix(ASSIGN), infix(SEQUENCE));
-        for &(name, value) in &analysis.seeds {
+        for &(name, value) in &analysis.initial_values {
             if let Some((assign, _)) = assign.zip(sequence).filter(|_| self.out.can_spell(value)) {
                 self.out.builder.add(name.item(), name.origin())?;
                 self.out.literal(value, name.origin())?;
@@ -37,7 +40,7 @@ impl Rewrite<'_> {
     }
 
     fn run(mut self, analysis: &Analysis) -> Result<Expr> {
-        let sequence = self.write_seeds(analysis)?;
+        let sequence = self.write_initial_values(analysis)?;
         let mut next = Some(Visit::entering(self.expr.root()));
         while let Some(visit) = next {
             let node = visit.node;
@@ -67,7 +70,7 @@ impl Rewrite<'_> {
         Ok(self.out.finish())
     }
 
-    /// Makes one sequence of the seeds so far and what follows them.
+    /// If two finished statements have been written, joins them with the `;` operator.
     fn join(&mut self, sequence: Option<Id>) -> Result {
         match sequence.filter(|_| self.out.builder.roots() == 2) {
             Some(sequence) => self.out.operator(NodeKind::Infix, sequence, Span::default()),
@@ -82,12 +85,13 @@ impl Rewrite<'_> {
     }
 }
 
-/// The number that can stand for the node with no change to any result.
+/// Returns the number that can replace the node without changing any result, if there is one.
 fn replacement(analysis: &Analysis, node: Node) -> Option<f64> {
     let (value, tag) = analysis.known(node).filter(|_| node.kind() != NodeKind::Number)?;
     let Some((parent, position)) = node.parent() else { return Some(value.double) };
     let user = parent.builtin();
-    // A defined function, which has no built-in, may use its argument in any way.
+    // A literal would lose a large integer's exact value, or the tag of a `~`. That matters only to
+    // some built-ins, but a parent that is a defined function may use its argument in any way.
     let loses_integer =
         !value.is_plain() && user.is_none_or(|it| may_be_exact(it, parent.operands()));
     let loses_tilde =
@@ -97,9 +101,10 @@ fn replacement(analysis: &Analysis, node: Node) -> Option<f64> {
     (!(loses_integer || loses_tilde || starts_chain)).then_some(value.double)
 }
 
-/// Whether the built-in uses the exact values of its operands if they are integers.
+/// Whether the built-in computes on exact integers when its operands are integers.
 fn may_be_exact(builtin: Builtin, operands: u32) -> bool {
-    // More than three operands add nothing, and a long list must not cost its length for each item.
+    // Three operands are enough to find the type. Using all of them would take quadratic time on a
+    // long list.
     let integers = (0..operands.min(3)).map(|_| ValueType::of(Numeric::Integer));
     typing::builtin(builtin, integers).numeric.is_integer()
 }
