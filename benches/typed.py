@@ -142,7 +142,7 @@ def compile_in_c(library: Any, formula: str, names: list[bytes], avx512: bool) -
 def short_blocks(avx512: bool) -> None:
     """A prepared call from C. An empty call through ctypes is timed too, and taken off."""
     formula, x = "tanh(gain * x) * 0.5 + x * (1 - gain) + exp(-gain)", COLUMNS["x"]
-    library = ctypes.CDLL(toolchain.TARGET / "release/libshuntyard.so")
+    library = ctypes.CDLL(f"{toolchain.TARGET}/release/libshuntyard.so")
     program = compile_in_c(library, formula, [b"x", b"gain"], avx512)
     out, gain, call = np.empty(4096, "f4"), ctypes.c_double(0.3), library.sy_eval_batch_typed
     columns = (ctypes.c_int64 * 6)(x.ctypes.data, 4, 1, ctypes.addressof(gain), 0, 0)

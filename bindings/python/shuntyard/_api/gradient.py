@@ -3,25 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sized
-from typing import TYPE_CHECKING, Any, Protocol, overload
-from weakref import WeakKeyDictionary
+from typing import TYPE_CHECKING, Any, overload
 
 from .._abi.errors import Error, hide_internal_frames
 from .._pickles import VERSION, check_version
 from .._programs.arguments import Scalar
-from .._programs.binding import Binder
 from .._programs.compiled import Compiled
+from .._programs.outputs import Outputs
 from .._programs.run import run
+from .derived import Derived, HasBinder
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
-
-
-class _HasBinder(Protocol):
-    """The part of a program that a gradient uses."""
-
-    @property
-    def _binder(self) -> Binder: ...
 
 
 class Gradient:
@@ -33,23 +26,16 @@ class Gradient:
     """
 
     __name__ = "gradient"
-    _program: _HasBinder
-    _by: tuple[str, ...]
-    # Maps each compiled variant of the program to the gradient compiled for the same inputs.
-    _variants: WeakKeyDictionary[Compiled, Compiled]
+    _derived: Derived[Compiled]
 
     def __init__(self) -> None:
         raise TypeError("a Gradient is made by Program.gradient")
 
     @classmethod
-    def _make(cls, program: _HasBinder, by: tuple[str, ...]) -> Gradient:
+    def _make(cls, program: HasBinder, by: tuple[str, ...]) -> Gradient:
         gradient = cls.__new__(cls)
         gradient.__setstate__((VERSION, program, by))
-        # Compile now, so that a formula without a derivative is reported now. That is impossible
-        # if the length of an array is not known until a call.
-        binder = program._binder
-        if not binder.has_undeclared_arrays:
-            gradient._variants[binder.main] = binder.main.gradient(by)
+        gradient._derived.compile_now()
         return gradient
 
     @overload
@@ -63,10 +49,7 @@ class Gradient:
     def __call__(self, /, *args: Any, **named: Any) -> Any:
         """Return the formula's value and its partial derivatives for these values."""
         try:
-            original, values, options = self._program._binder.bind(args, named)
-            compiled = self._variants.get(original)
-            if compiled is None:
-                compiled = self._variants[original] = original.gradient(self._by)
+            compiled, values, options = self._derived.bind(args, named)
             value, partials = run(compiled, values, options, compiled.extra_count)
         except Error as error:
             hide_internal_frames(error)
@@ -78,13 +61,13 @@ class Gradient:
         return value, partials.transpose(*range(1, partials.ndim), 0)
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return VERSION, self._program, self._by
+        return VERSION, self._derived.program, self._derived.outputs.by
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._program, self._by = check_version(state)
-        self._variants = WeakKeyDictionary()
+        program, by = check_version(state)
+        self._derived = Derived(program, Outputs(None, by), Compiled.with_outputs)
         # `inspect.signature` follows this attribute to the program's parameters.
-        self.__wrapped__ = self._program
+        self.__wrapped__ = program
 
     def __repr__(self) -> str:
-        return f"<Gradient by ({', '.join(self._by)}) of {self._program!r}>"
+        return f"<Gradient by ({', '.join(self._derived.outputs.by)}) of {self.__wrapped__!r}>"

@@ -30,6 +30,7 @@ from .._cached import cached
 from .._formulas.parsed import Parsed
 from . import arguments
 from .descriptors import SIZE
+from .outputs import Outputs
 from .type_check import TypeChecker
 
 # These two functions are loaded without `argtypes`, because ctypes takes longer to convert the
@@ -53,8 +54,8 @@ Shape = tuple[int, ...]
 class Compiled:
     """A formula compiled for one exact list of inputs.
 
-    Besides its result, the program has extra outputs. They are the partial derivatives with
-    respect to `by` if that is given, and otherwise the assigned variables.
+    Besides its result, the program has extra outputs. They are the results and derivatives that
+    `outputs` describes if that is given, and otherwise the assigned variables.
     """
 
     def __init__(
@@ -63,23 +64,23 @@ class Compiled:
         names: tuple[str, ...],
         flags: int,
         warned: tuple[FormulaWarning, ...] = (),
-        by: tuple[str, ...] | None = None,
+        outputs: Outputs | None = None,
     ) -> None:
         self.parsed = parsed
         self._names = names
         self._flags = flags
-        self._warned = warned
-        self._by = by
-        self.is_gradient = by is not None
+        self.warned = warned
+        self._outputs = outputs
+        self.is_gradient = outputs is not None and outputs.results is None
         self.is_float32 = bool(flags & SY_COMPILE_SINGLE)
         self.has_reductions = bool(parsed.names("totals"))
         self._with_callbacks = parsed.rules.with_callbacks
 
         declared = [name for name in names if name not in parsed.strings]
-        make = self._with_callbacks(lib.sy_compile if by is None else lib.sy_compile_gradient)
-        inputs = c_strings(declared), len(declared)
-        derivatives = () if by is None else (c_strings(by), len(by))
-        parameters = parsed.coded.handle, *inputs, *derivatives, flags | SY_COMPILE_WARN
+        flags |= SY_COMPILE_WARN
+        make, rest = (lib.sy_compile, (flags,)) if outputs is None else outputs.compile_call(flags)
+        parameters = parsed.coded.handle, c_strings(declared), len(declared), *rest
+        make = self._with_callbacks(make)
         self.handle = Handle(lib.sy_program_free, make, *parameters, source=parsed.source)
         self.address = _pointer_sized(self.handle._as_parameter_.value)
         self.eval = self._with_callbacks(lib.sy_eval) if parsed.rules.calls_back else _raw_eval
@@ -100,7 +101,7 @@ class Compiled:
                 self.tables[len(self.owners)] = length
             self.owners += [name] * (length if length and name in expanded else 1)
         self.pack = Struct(f"{len(self.owners)}d").pack
-        self.type_checker = TypeChecker(self.parsed, self.owners, self._warned)
+        self.type_checker = TypeChecker(self.parsed, self.owners, self.warned)
         # The shape of the result, for each number of extra outputs and tuple of input shapes.
         self._result_shapes: dict[tuple[Any, ...], Shape] = {}
         # True once a call has shown that floats can go straight to `eval`.
@@ -126,7 +127,7 @@ class Compiled:
         """Return the program for the same inputs, after `Parsed.with_equalities`."""
         if pairs not in self._equality_variants:
             parsed = self.parsed.with_equalities(pairs)
-            variant = Compiled(parsed, self._names, self._flags, self._warned, self._by)
+            variant = Compiled(parsed, self._names, self._flags, self.warned, self._outputs)
             self._equality_variants[pairs] = variant
         return self._equality_variants[pairs]
 
@@ -139,22 +140,24 @@ class Compiled:
     @cached
     def _exact(self) -> Compiled:
         flags = self._flags | SY_COMPILE_EXACT
-        return Compiled(self.parsed, self._names, flags, self._warned, self._by)
+        return Compiled(self.parsed, self._names, flags, self.warned, self._outputs)
 
-    def gradient(self, by: tuple[str, ...]) -> Compiled:
-        """Compile the gradient for the same inputs."""
+    def with_outputs(self, outputs: Outputs, names: tuple[str, ...] | None = None) -> Compiled:
+        """Compile a gradient or a system, for the inputs `names` or else for the same inputs."""
+        names = self._names if names is None else names
         # "p[2]" in `by` means an element, but the library would match it with the declaration of
         # an array of two elements.
-        for name in {*by} & {*self._names} - {*self.inputs}:
-            raise ValueError(f"{name} is past the end of its array")
-        return Compiled(self.parsed, self._names, self._flags, self._warned, by)
+        for name in {*outputs.by} & {*names}:
+            if _split_declaration(name)[1] is not None:
+                raise ValueError(f"{name} is past the end of its array")
+        return Compiled(self.parsed, names, self._flags, self.warned, outputs)
 
     @cached
     def extra_count(self) -> int:
         """The number of extra outputs."""
-        if self._by is None:
+        if self._outputs is None:
             return len(self.parsed.assigned)
-        return sum(self.inputs.get(name) or 1 for name in self._by)
+        return self._outputs.total_count(self.handle, self.inputs)
 
     def batch(self, parts: list[bytes], threads: int) -> bool:
         """Call `sy_eval_arrays` on the descriptors in `parts`.
