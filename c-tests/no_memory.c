@@ -69,7 +69,7 @@ int __wrap_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, v
 static uint32_t record[4096];
 static size_t recorded, position;
 static const char *scenario_name;
-/* Which case of a scenario is running. A sweep takes quadratic time, so short scenarios are cheaper. */
+/* Which case of a scenario is running. A sweep takes quadratic time, so long scenarios are split into cases. */
 static size_t variant;
 
 static uint32_t hash(uint32_t state, const void *bytes, size_t size) {
@@ -84,7 +84,7 @@ static void require(int holds, int line, const char *what) {
     exit(1);
 }
 
-/* Records these bytes, or in a run with failures tells whether they are the recorded ones. */
+/* In the first run, records a hash of these bytes. In a run with failures, tells whether they match the record. */
 static int is_as_recorded(const void *bytes, size_t size) {
     CHECK(position < COUNT(record));
     if (heap.first_failure < 0) record[recorded++] = hash(0, bytes, size);
@@ -96,7 +96,7 @@ static int is_as_recorded(const void *bytes, size_t size) {
 
 static void same_error(const sy_error *error, int line) {
     size_t details[] = {(size_t)error->status, error->line, error->column, error->start, error->end};
-    require(is_as_recorded(details, sizeof details), line, "another status or place");
+    require(is_as_recorded(details, sizeof details), line, "another status or position");
     int is_short = heap.failures > 0 && !strcmp(error->message, sy_status_text(error->status));
     require(is_as_recorded(error->message, strlen(error->message)) || is_short, line, "another message");
 }
@@ -115,7 +115,8 @@ static int must_repeat(sy_status status, int line) {
     return is_out_of_memory;
 }
 
-/* A call that may fail for a reason of its own. It must pass `&error`. */
+/* Makes a call that may fail for a reason other than memory, and compares its error with the record. The call must
+ * pass `&error`. */
 #define MAY_FAIL(call)                                                                             \
     do {                                                                                           \
         failures_before = heap.failures;                                                           \
@@ -132,7 +133,7 @@ static int must_repeat(sy_status status, int line) {
         MAY_FAIL(call);                                                                            \
         require(error.status != SY_OK, __LINE__, "a success");                                     \
     } while (0)
-/* A call that writes to TO_TEXT. */
+/* Makes a call whose last arguments are TO_TEXT, and compares the text with the record. */
 #define WRITES(call)                                                                               \
     do {                                                                                           \
         MAY_FAIL(call);                                                                            \
@@ -181,7 +182,8 @@ static void calculate(const sy_grammar *grammar, const char *formula) {
     if (error.status == SY_OK) SAME(result);
 }
 
-/* `count` copies of `before`, each with its number, then `middle`, then as many of `after`. */
+/* Builds a formula from `count` copies of `before`, then `middle`, then `count` copies of `after`. A %d in `before`
+ * becomes the number of the copy. */
 static const char *repeated(const char *before, int count, const char *middle, const char *after) {
     static char formula[1 << 13];
     char *end = formula;
@@ -420,7 +422,7 @@ static void gradients(void) {
     sy_expr_free(expr);
 }
 
-/* Knows every name, except that `bad` fails and `unknown` is declined. */
+/* The status that the resolvers return. They know every name, except that `bad` fails and `unknown` is not known. */
 static sy_status verdict(const sy_node *node, sy_error *failure) {
     strcpy(failure->message, "no such register");
     return *node->token == 'b' ? SY_ERR_CALLBACK : *node->token == 'u' ? SY_ERR_UNKNOWN_VARIABLE : SY_OK;
@@ -438,11 +440,11 @@ static void resolvers(void) {
     const char *formulas[] = {"t = x; f(t, 1, 2, 3, 4, 5, 6, 7, 8, 9) * 3", "x / 0", "1 + bad", "1 + unknown", "1.5 << 70"};
     for (size_t i = 0; i < COUNT(formulas); i++) {
         sy_expr *expr = parsed(NULL, formulas[i]);
-        double real;
+        double value;
         int64_t integer;
         sy_integer typed;
-        MAY_FAIL(sy_expr_calculate(expr, resolve, NULL, SY_CALCULATE_CHECKED, &real, &error));
-        SAME(real);
+        MAY_FAIL(sy_expr_calculate(expr, resolve, NULL, SY_CALCULATE_CHECKED, &value, &error));
+        SAME(value);
         MAY_FAIL(sy_expr_calculate_integer(expr, resolve_integer, NULL, SY_CALCULATE_CHECKED, &integer, &error));
         SAME(integer);
         FAILS(sy_expr_calculate_typed(expr, NULL, NULL, 0, &typed, &error));
@@ -463,7 +465,7 @@ static void programs(void) {
     }
 }
 
-/* These outgrow every buffer on the stack. */
+/* These formulas are too large for every inline buffer, so they need the heap. */
 static void large_formulas(void) {
     const char *deep = repeated("x * %d + (", DEEP, "y", ")");
     WRITES(sy_to_rpn(NULL, deep, TO_TEXT));
@@ -485,23 +487,23 @@ static void legacy(void) {
 }
 
 enum { ROWS = 70 };
-static double reals[MANY_ROWS], results[MANY_ROWS];
+static double doubles[MANY_ROWS], results[MANY_ROWS];
 static int64_t integers[ROWS];
 static unsigned char is_missing[ROWS];
 
 static void batches(void) {
     sy_program *program = compiled(NULL, "t = x * y + 1; t > 9 ? t * t : sqrt(t)", variant ? SY_COMPILE_NATIVE_NOW : SY_COMPILE_INTERPRET);
     double assigned[ROWS], *outputs[] = {assigned};
-    sy_column columns[] = {{reals, sizeof *reals}, {reals + 3, 0}};
+    sy_column columns[] = {{doubles, sizeof *doubles}, {doubles + 3, 0}};
     SUCCEEDS(sy_eval_batch(program, columns, ROWS, results, 1, &error));
     SAME_BYTES(results, ROWS * sizeof *results);
     SUCCEEDS(sy_eval_batch_assigned(program, columns, ROWS, results, outputs, 1, 1, &error));
     SAME(assigned);
-    FAILS(sy_eval_batch(program, columns, ROWS, reals + 1, 1, &error));
+    FAILS(sy_eval_batch(program, columns, ROWS, doubles + 1, 1, &error));
     sy_program_free(program);
 }
 
-/* The last rows outgrow 64 bits, and most outgrow the narrow output. */
+/* The results of the last rows overflow 64 bits, and most results overflow the int8 output. */
 static void integer_batches(void) {
     sy_program *program = compiled(NULL, "x * y * x * y", SY_COMPILE_NATIVE_NOW | SY_COMPILE_SINGLE);
     sy_typed_column columns[] = {{integers, sizeof *integers, SY_TYPE_INT64}, {integers, sizeof *integers, SY_TYPE_INT64}};
@@ -522,7 +524,7 @@ static void reductions_and_masks(void) {
     sy_program *program = compiled(pandas, QUERIES[variant], SY_COMPILE_NATIVE_NOW);
     size_t shape[] = {ROWS};
     unsigned char is_result_missing[ROWS];
-    sy_array arrays[] = {{reals, 1, shape, NULL, SY_TYPE_DOUBLE},
+    sy_array arrays[] = {{doubles, 1, shape, NULL, SY_TYPE_DOUBLE},
                          {is_missing, 1, shape, NULL, SY_TYPE_BOOL + SY_TYPE_GAPS},
                          {integers, 1, shape, NULL, SY_TYPE_INT64},
                          {results, 1, shape, NULL, SY_TYPE_DOUBLE},
@@ -537,7 +539,7 @@ static void reductions_and_masks(void) {
 static void broadcasting(void) {
     sy_program *program = compiled(NULL, "exp(x / 9) * cos(y) + x", 0);
     size_t column[] = {7, 1}, row[] = {10}, grid[] = {7, 10}, other[] = {9};
-    sy_array arrays[] = {{reals, 2, column, NULL, SY_TYPE_DOUBLE}, {integers, 1, row, NULL, SY_TYPE_INT64},
+    sy_array arrays[] = {{doubles, 2, column, NULL, SY_TYPE_DOUBLE}, {integers, 1, row, NULL, SY_TYPE_INT64},
                          {results, 2, grid, NULL, SY_TYPE_DOUBLE}};
     SUCCEEDS(sy_eval_arrays(program, arrays, COUNT(arrays), 1, &error));
     SAME_BYTES(results, ROWS * sizeof *results);
@@ -546,7 +548,22 @@ static void broadcasting(void) {
     sy_program_free(program);
 }
 
-/* Callbacks are costly enough to be worth threads on few rows. */
+static void result_shapes(void) {
+    sy_grammar *pandas = dialect("pandas");
+    sy_program *program = compiled(pandas, variant ? "y / sum(x * y)" : "x * y", 0);
+    size_t column[] = {7, 1}, row[] = {10}, mismatched[] = {2, 1}, shape[2] = {0}, dimensions;
+    sy_array inputs[] = {{doubles, 2, column, NULL, SY_TYPE_DOUBLE}, {integers, 1, row, NULL, SY_TYPE_INT64}};
+    SUCCEEDS(sy_program_result_shape(program, inputs, 2, 1, shape, COUNT(shape), &dimensions, &error));
+    CHECK(dimensions == (variant ? 1 : 2) && shape[dimensions - 1] == 10);
+    SAME(shape);
+    FAILS(sy_program_result_shape(program, inputs, 2, 1, NULL, 0, &dimensions, &error));
+    inputs[1] = (sy_array){integers, 2, mismatched, NULL, SY_TYPE_INT64};
+    FAILS(sy_program_result_shape(program, inputs, 2, 1, shape, COUNT(shape), &dimensions, &error));
+    sy_program_free(program);
+    sy_grammar_free(pandas);
+}
+
+/* The formulas use callbacks, because their cost makes a batch start threads even for few rows. */
 static void threads(void) {
     sy_grammar *pandas = dialect("pandas");
     uint32_t flags = SY_CALLBACK_PURE | SY_CALLBACK_ANY_THREAD;
@@ -554,7 +571,7 @@ static void threads(void) {
     SUCCEEDS(sy_grammar_define_block_function(pandas, "doubled", 1, 1, twice_on_blocks, OWNED_DATA, flags, &error));
     sy_program *program = compiled(pandas, variant ? "sum(twice(doubled(x)) + y)" : "twice(twice(x)) + y", 0);
     size_t shape[] = {MANY_ROWS};
-    sy_array arrays[] = {{reals, 1, shape, NULL, SY_TYPE_DOUBLE}, {reals + 3, 0, NULL, NULL, SY_TYPE_DOUBLE},
+    sy_array arrays[] = {{doubles, 1, shape, NULL, SY_TYPE_DOUBLE}, {doubles + 3, 0, NULL, NULL, SY_TYPE_DOUBLE},
                          {results, !variant, shape, NULL, SY_TYPE_DOUBLE}};
     memset(results, 0, sizeof results);
     /* With 0 the library counts the processors. */
@@ -601,7 +618,7 @@ static void a_long_chain_is_freed_without_memory(void) {
 
 #define KEEPS_ITS_ERROR(call) (require((call) != SY_OK, __LINE__, "a success"), same_error(&error, __LINE__))
 
-/* With no memory at all, an error in a formula is that error, and not SY_ERR_OUT_OF_MEMORY. */
+/* Even with no memory at all, a faulty formula reports its own error, and not SY_ERR_OUT_OF_MEMORY. */
 static void errors_need_no_memory(void) {
     sy_expr *expr, *exprs[COUNT(NAME_ERRORS)];
     sy_program *program;
@@ -616,7 +633,7 @@ static void errors_need_no_memory(void) {
     }
     KEEPS_ITS_ERROR(sy_parse_leading(NULL, SIZED("(x +) rest"), &expr, &used, &error));
     for (size_t i = 0; i < COUNT(exprs); i++) {
-        KEEPS_ITS_ERROR(sy_calculate(NULL, NAME_ERRORS[i], XY, reals, 2, results, &error));
+        KEEPS_ITS_ERROR(sy_calculate(NULL, NAME_ERRORS[i], XY, doubles, 2, results, &error));
         KEEPS_ITS_ERROR(sy_compile(exprs[i], XY, 2, 0, &program, &error));
         sy_expr_free(exprs[i]);
     }
@@ -625,7 +642,7 @@ static void errors_need_no_memory(void) {
 #define SWEEP(scenario, variants) sweep(#scenario, scenario, variants)
 
 int main(void) {
-    for (int i = 0; i < MANY_ROWS; i++) reals[i] = i % 100 * 0.5;
+    for (int i = 0; i < MANY_ROWS; i++) doubles[i] = i % 100 * 0.5;
     for (int i = 0; i < ROWS; i++) integers[i] = (int64_t)i * i * i, is_missing[i] = i % 7 == 0;
 
     /* The first call of the process sets the library up, and must do so without memory too. */
@@ -659,6 +676,7 @@ int main(void) {
     SWEEP(integer_batches, 2);
     SWEEP(reductions_and_masks, COUNT(QUERIES));
     SWEEP(broadcasting, 1);
+    SWEEP(result_shapes, 2);
     SWEEP(threads, 2);
 #ifndef SMALL_CORE
     CHECK(threads_started > 0);

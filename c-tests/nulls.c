@@ -1,4 +1,4 @@
-/* A NULL in each place where a pointer is needed. */
+/* Passes NULL for each required pointer, and expects SY_ERR_NULL_POINTER. */
 #include "check.h"
 
 static void ignore(void *data, const sy_step *step) { (void)data, (void)step; }
@@ -8,8 +8,11 @@ int main(void) {
     sy_program *program = compile(NULL, "t = x + y", 0), *p;
     sy_grammar *grammar, *g;
     const char *const no_name[] = {NULL}, *const *names;
-    double v[2] = {1, 2}, r, *place = &r, *no_place = NULL;
+    double v[2] = {1, 2}, r, *output = &r, *no_output = NULL;
     sy_column columns[] = {{v, 0}, {v, 0}}, no_data[] = {{v, 0}, {NULL, 8}};
+    sy_array scalars[] = {{v, 0, NULL, NULL, SY_TYPE_DOUBLE}, {v, 0, NULL, NULL, SY_TYPE_DOUBLE}};
+    sy_array no_shape[] = {{v, 1, NULL, NULL, SY_TYPE_DOUBLE}, {v, 0, NULL, NULL, SY_TYPE_DOUBLE}};
+    size_t shape[1];
     sy_node node;
     sy_error error = {0};
     size_t n;
@@ -47,9 +50,13 @@ int main(void) {
         sy_eval_batch(program, NULL, 1, &r, 1, NULL),
         sy_eval_batch(program, no_data, 1, &r, 1, NULL),
         sy_eval_batch(program, columns, 1, NULL, 1, NULL),
-        sy_eval_batch_assigned(NULL, columns, 1, v, &place, 1, 1, NULL),
+        sy_eval_batch_assigned(NULL, columns, 1, v, &output, 1, 1, NULL),
         sy_eval_batch_assigned(program, columns, 1, &r, NULL, 1, 1, NULL),
-        sy_eval_batch_assigned(program, columns, 1, &r, &no_place, 1, 1, NULL),
+        sy_eval_batch_assigned(program, columns, 1, &r, &no_output, 1, 1, NULL),
+        sy_program_result_shape(NULL, scalars, 2, 1, shape, 1, &n, NULL),
+        sy_program_result_shape(program, NULL, 2, 1, shape, 1, &n, NULL),
+        sy_program_result_shape(program, no_shape, 2, 1, shape, 1, &n, NULL),
+        sy_program_result_shape(program, scalars, 2, 1, NULL, 1, &n, NULL),
         sy_grammar_new(NULL, &g, NULL),
         sy_grammar_new("c", NULL, NULL),
         sy_grammar_clone(grammar, NULL, NULL),
@@ -74,6 +81,7 @@ int main(void) {
     CHECK(isnan(sy_eval(NULL, v)) && isnan(sy_eval(program, NULL)) && isnan((sy_eval)(NULL, v)));
     CHECK(sy_expr_node_count(NULL) == 0 && sy_program_backend(NULL) == SY_BACKEND_INTERPRETER);
     OK(sy_eval_batch(program, NULL, 0, NULL, 0, NULL));
+    OK(sy_program_result_shape(program, scalars, 2, 1, NULL, 0, NULL, NULL));
     sy_grammar_free(NULL), sy_expr_free(NULL), sy_program_free(NULL);
     sy_grammar_free(grammar), sy_expr_free(expr), sy_program_free(program);
     return 0;

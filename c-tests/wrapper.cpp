@@ -1,4 +1,4 @@
-// shuntyard.hpp.
+// Tests the C++ wrapper, shuntyard.hpp.
 #include <shuntyard.hpp>
 
 #include "check.h"
@@ -93,7 +93,7 @@ static void exceptions_from_lambdas() {
     CHECK(caught<int>([&] { expr.fold({{"x", 1}}); }) == 4);
     CHECK(grammar.calculate("1") == 1);
 
-    // Under a raw call an exception is dropped, and never reaches a later or an enclosing call.
+    // When the C API is called directly, a lambda's exception is dropped. No later or enclosing call rethrows it.
     sy::Program raw = grammar.parse("fail(x)").compile({"x"});
     CHECK(std::isnan(sy_eval(raw.get(), &x)) && grammar.calculate("1") == 1);
     grammar.define_function("inner", [&] { return std::isnan(sy_eval(raw.get(), &x)); });
@@ -163,15 +163,15 @@ static void unsigned_integers_and_raw_strings() {
 
 static void arrays_and_kinds() {
     const double x[] = {1, 2};
-    const size_t tall[] = {2, 1}, wide[] = {2}, whole[] = {2, 2};
+    const size_t tall[] = {2, 1}, wide[] = {2}, square[] = {2, 2};
     double out[4];
     sy::parse("a - b").compile({"a", "b"}).eval_arrays({{x, 2, tall, nullptr, SY_TYPE_DOUBLE},
                                                         {x, 1, wide, nullptr, SY_TYPE_DOUBLE},
-                                                        {out, 2, whole, nullptr, SY_TYPE_DOUBLE}});
+                                                        {out, 2, square, nullptr, SY_TYPE_DOUBLE}});
     CHECK(out[1] == -1 && out[2] == 1);
-    const bool holes[] = {true, false};
+    const bool is_missing[] = {true, false};
     int total;
-    sy::Grammar("pandas").parse("sum(a * 3)").compile({"a"}).eval_arrays({sy::array(x, wide), sy::gaps(holes, wide), sy::array(&total)});
+    sy::Grammar("pandas").parse("sum(a * 3)").compile({"a"}).eval_arrays({sy::array(x, wide), sy::gaps(is_missing, wide), sy::array(&total)});
     CHECK(total == 6);
     const int16_t squares[] = {0, 1, 4};
     const size_t length = 3;
@@ -179,6 +179,26 @@ static void arrays_and_kinds() {
     CHECK(out[0] == 2 && out[1] == 5);
     std::vector<uint32_t> kinds = {SY_KIND_TRUTH};
     CHECK(sy::Grammar("pandas").parse("~b").with_kinds({"b"}, kinds).kind(1) == SY_KIND_TRUTH);
+}
+
+static void result_shapes() {
+    using Shape = std::vector<size_t>;
+    const double x[6] = {};
+    const size_t column[] = {2, 1}, two = 2, three = 3;
+    const sy_array tall = {x, 2, column, nullptr, SY_TYPE_DOUBLE};
+    sy::Program difference = sy::parse("a - b").compile({"a", "b"});
+    CHECK(difference.result_shape({tall, sy::array(x, &three)}) == (Shape{2, 3}));
+    CHECK(difference.result_shape({sy::array(x), sy::array(x)}).empty());
+    sy::Error error = caught<sy::Error>([&] { difference.result_shape({sy::array(x, &two), sy::array(x, &three)}); });
+    CHECK(error.status() == SY_ERR_INVALID_ARGUMENT);
+
+    // The result alone is a scalar, but the assigned variable has a value in every row.
+    sy::Grammar grammar;
+    grammar.define_function("total", 1, 1, "column_sum");
+    sy::Program reduction = grammar.parse("d = a - 1; total(d)").compile({"a"});
+    CHECK(reduction.result_shape({sy::array(x, &three)}).empty());
+    CHECK(reduction.result_shape({sy::array(x, &three)}, 2) == Shape{3});
+    CHECK(caught<sy::Error>([&] { reduction.result_shape({sy::array(x)}, 3); }).status() == SY_ERR_INVALID_ARGUMENT);
 }
 
 static void definitions_and_derivatives() {
@@ -196,6 +216,7 @@ static void definitions_and_derivatives() {
 int main() {
     definitions_and_derivatives();
     arrays_and_kinds();
+    result_shapes();
     unsigned_integers_and_raw_strings();
     typed_columns();
     warnings();

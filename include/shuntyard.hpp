@@ -1,5 +1,6 @@
-// shuntyard for C++17: handles that free themselves, strings, exceptions and lambdas, over
-// shuntyard.h. Header-only. Licence: MIT OR Apache-2.0.
+// shuntyard for C++17. This header-only wrapper of shuntyard.h adds handles that free themselves, standard strings,
+// exceptions, and lambdas as callbacks. See shuntyard.h for the full rules of each function.
+// Licence: MIT OR Apache-2.0.
 #ifndef SHUNTYARD_HPP
 #define SHUNTYARD_HPP
 
@@ -26,7 +27,8 @@
 
 namespace shuntyard {
 
-// A refused formula or definition. what() shows the line and a caret.
+// The exception that the wrapper throws when a call fails. what() returns the message, followed by the line of the
+// formula and a caret under the error.
 class Error : public std::runtime_error {
   public:
     Error(const sy_error &error, std::string_view text)
@@ -34,16 +36,16 @@ class Error : public std::runtime_error {
 
     sy_status status() const noexcept { return error_.status; }
     const char *message() const noexcept { return error_.message; }
-    // The bytes of the offending token.
+    // The byte offsets at which the offending token starts and ends.
     size_t start() const noexcept { return error_.start; }
     size_t end() const noexcept { return error_.end; }
-    // From 1; 0 if the error has no place.
+    // The position of the error, counting from 1. The line is 0 if the error has no position in a text.
     uint32_t line() const noexcept { return error_.line; }
     uint32_t column() const noexcept { return error_.column; }
 
   private:
     static std::string render(const sy_error &error, std::string_view text) {
-        char out[2048]; // Enough: only the part of a line around the place is shown.
+        char out[2048]; // This is enough, because a long line is shortened to the part around the error.
         sy_error_render(&error, text.data(), text.size(), out, sizeof out, nullptr, nullptr);
         return out;
     }
@@ -51,7 +53,7 @@ class Error : public std::runtime_error {
     sy_error error_;
 };
 
-// The arguments of a variadic lambda, or the operands that a resolver gets.
+// A read-only view of the operands that a lambda or a resolver receives.
 template <class Number> class Numbers {
   public:
     Numbers(const Number *data, size_t size) noexcept : data_(data), size_(size) {}
@@ -65,19 +67,20 @@ template <class Number> class Numbers {
     size_t size_;
 };
 
+// A lambda that takes one Args can be called with any number of arguments.
 class Args : public Numbers<double> {
   public:
     using Numbers::Numbers;
 };
 
-// What a resolver is asked for. See sy_resolver.
+// The argument of a resolver: the token whose value is needed, and its operands. See sy_resolver.
 template <class Number> struct Question {
     std::string_view token;
     Numbers<Number> operands;
     const sy_node &node;
 };
 
-// A name and its value, as {"x", 1.5}; or an array, as {"v", {1, 2, 3}}.
+// An input and its value. Write {"x", 1.5} for a scalar, or {"v", {1, 2, 3}} for an array.
 class Variable {
   public:
     template <class Number, class = std::enable_if_t<std::is_arithmetic_v<Number>>>
@@ -95,7 +98,7 @@ class Variable {
     std::vector<double> values_;
 };
 
-// A list of names. It is a class so that {"a", "b"} cannot be taken for a pair of iterators.
+// A list of names. A plain std::vector would not do, because it would take {"a", "b"} for a pair of iterators.
 class Names : public std::vector<std::string> {
   public:
     Names() = default;
@@ -105,18 +108,20 @@ class Names : public std::vector<std::string> {
 
 namespace detail {
 
-// What a lambda throws must not unwind through the library. It waits in the innermost call of this
-// wrapper, which is where this points. Under a raw C call there is none, and it is dropped.
+// An exception from a lambda must not unwind through the library, so it is stored and rethrown after the C call
+// returns. This function returns the thread's pointer to where it is stored, which is a local of the innermost wrapper
+// call. If the C API was called directly, the pointer is null and the exception is dropped.
 inline std::exception_ptr *&waiting() noexcept {
     static thread_local std::exception_ptr *place = nullptr;
     return place;
 }
 
-// Each shared object may have its own copy of that function, so a grammar chooses one with its
-// first lambda, and hands it on to all that is made from it. Null if there is no lambda.
+// A pointer to `waiting`. Each shared object may have its own copy of that function, and a lambda must use the same
+// copy as the call that runs it. So a grammar records the copy when it gets its first lambda, and passes it on to its
+// expressions and programs. A Relay is null if there are no lambdas.
 using Relay = std::exception_ptr *&(*)() noexcept;
 
-// Runs a C call, and then throws what a lambda threw during it.
+// Runs a C call, and then rethrows any exception that a lambda threw during it.
 template <class Action> auto relayed(Relay relay, Action action) {
     if (!relay) return action();
     std::exception_ptr thrown, *outer = std::exchange(relay(), &thrown);
@@ -126,7 +131,8 @@ template <class Action> auto relayed(Relay relay, Action action) {
     return result;
 }
 
-// Runs a lambda for the library. It gives `failed` if that throws, or an earlier one did.
+// Runs a user's lambda on behalf of the library, and stores any exception for `relayed`. Returns `failed` if the lambda
+// throws. If an earlier lambda has already thrown, it returns `failed` without running this one.
 template <class Result, class Action>
 Result shielded(Relay relay, Result failed, Action action) noexcept {
     std::exception_ptr *thrown = std::exchange(relay(), nullptr);
@@ -140,13 +146,13 @@ Result shielded(Relay relay, Result failed, Action action) noexcept {
     return result;
 }
 
-// What a call needs beside its arguments. An error's place refers to `text`.
+// What is needed to report the failure of a call. `text` is the formula to which an error's position refers.
 struct Context {
     std::string_view text;
     Relay relay = nullptr;
 };
 
-// Calls a function that returns a status.
+// Calls a C function that returns a status, and throws an Error if it fails.
 template <class Function, class... Arguments>
 void call(Context context, Function function, Arguments... arguments) {
     sy_error error;
@@ -154,7 +160,7 @@ void call(Context context, Function function, Arguments... arguments) {
     if (status != SY_OK) throw Error(error, context.text);
 }
 
-// Calls a function that fills a buffer.
+// Calls a C function that writes text. If the text does not fit a small buffer, it calls again with the exact size.
 template <class Function, class... Arguments>
 std::string fill(Context context, Function function, Arguments... arguments) {
     char buffer[256];
@@ -173,7 +179,8 @@ template <class Handle, void (*Free)(Handle *)> struct Deleter {
 template <class Handle, void (*Free)(Handle *)>
 using Owner = std::unique_ptr<Handle, Deleter<Handle, Free>>;
 
-// Calls a constructor. The handle has an owner even if a lambda has thrown meanwhile.
+// Calls a C function that creates a handle. The handle gets its owner before a lambda's exception is rethrown, so it
+// cannot leak.
 template <class Owned, class Function, class... Arguments>
 Owned make(Context context, Function function, Arguments... arguments) {
     Owned owner;
@@ -204,13 +211,14 @@ inline void check_count(const char *what, size_t expected, size_t found) {
            "expected " + std::to_string(expected) + ' ' + what + ", found " + std::to_string(found));
 }
 
-// Names as C takes them, and how many values they stand for.
+// A list of names as C strings, with the number of values that they take. It points into the caller's strings.
 struct NameList {
     void add(const std::string &name) {
         c_string(name);
         pointers.push_back(name.c_str());
         bool is_array = !name.empty() && name.back() == ']' && name.rfind("[]") + 2 != name.size();
-        size_t open = name.rfind('['), length = is_array ? std::strtoul(&name[open + 1], nullptr, 10) : 1;
+        size_t open = name.rfind('[');
+        size_t length = is_array ? std::strtoul(&name[open + 1], nullptr, 10) : 1;
         if (is_array) arrays[name.substr(0, open)] = length;
         width += length;
     }
@@ -235,7 +243,7 @@ struct NameList {
     std::vector<const char *> pointers;
     std::vector<double> values;
     size_t width = 0;
-    // Each one's length, by its name alone.
+    // The length of each array, by its name without the brackets.
     std::map<std::string, size_t> arrays;
 };
 
@@ -247,10 +255,10 @@ inline void check_threads(uint32_t flags, bool may_throw) {
 
 template <size_t> using Double = double;
 
-// A lambda may take up to so many doubles, or else one Args.
+// The most `double` parameters that a lambda may have. For more arguments it must take one Args.
 constexpr uint32_t most_doubles = 16;
 
-// What the library owns of a lambda.
+// The `data` of a callback: the user's lambda, and the relay for its exceptions.
 template <class Lambda> struct Held {
     Lambda lambda;
     Relay relay;
@@ -258,7 +266,8 @@ template <class Lambda> struct Held {
     static void destroy(void *data) noexcept { delete static_cast<Held *>(data); }
 };
 
-// A lambda as a function or an operator. It takes each number of doubles that it can be called with.
+// Adapts a lambda to an sy_callback. The function that it defines accepts each number of arguments with which the
+// lambda can be called.
 template <class Lambda> struct Host {
     template <size_t... I> static constexpr bool takes(std::index_sequence<I...>) {
         return std::is_invocable_v<Lambda &, Double<I>...>;
@@ -269,7 +278,7 @@ template <class Lambda> struct Host {
                !std::is_nothrow_invocable_v<Lambda &, Double<I>...>;
     }
 
-    // The first count from N on that it does, or does not, take.
+    // Returns the first argument count, from N upwards, that the lambda accepts (if `wanted`) or rejects (if not).
     template <bool wanted, uint32_t N> static constexpr uint32_t first() {
         if constexpr (N > most_doubles) return N;
         else if constexpr (takes(std::make_index_sequence<N>()) == wanted) return N;
@@ -329,11 +338,12 @@ sy_status resolve(void *data, const sy_node *node, const Number *operands, Numbe
     });
 }
 
+// The default resolver, which knows no names.
 struct Declining {
     template <class Asked> std::nullopt_t operator()(const Asked &) const { return std::nullopt; }
 };
 
-// Whether a meaning is a lambda, and not a built-in's name.
+// Enables an overload only if its argument is a lambda, and not the name of a built-in.
 template <class Lambda>
 using IfLambda = std::enable_if_t<!std::is_convertible_v<Lambda, const char *> &&
                                   !std::is_convertible_v<Lambda, std::string_view>>;
@@ -348,23 +358,26 @@ template <class T> constexpr uint32_t type_of() {
 
 } // namespace detail
 
-// A column of floats, integers or booleans, for Program::eval_batch_typed. `stride` is in bytes.
+// Describes a column of floating-point numbers, integers or booleans, for Program::eval_batch_typed. `stride` is the
+// distance in bytes between rows.
 template <class T> sy_typed_column typed(const T *data, ptrdiff_t stride = sizeof(T)) {
     return {data, stride, detail::type_of<T>()};
 }
 
-// For Program::eval_arrays: so many rows, or with none given one value. `rows` must outlive the call.
+// Describes a column of `*rows` elements for Program::eval_arrays, or a scalar if `rows` is null. `*rows` must stay
+// alive until that call returns.
 template <class T> sy_array array(const T *data, const size_t *rows = nullptr) {
     return {data, rows ? 1u : 0u, rows, nullptr, detail::type_of<T>()};
 }
 
-// To follow such an array. It is true where that has no value.
+// Describes a null mask for Program::eval_arrays. Put it directly after the array that it belongs to. The mask is true
+// wherever that array's value is missing.
 inline sy_array gaps(const bool *are_missing, const size_t *rows = nullptr) {
     return {are_missing, rows ? 1u : 0u, rows, nullptr, SY_TYPE_BOOL | SY_TYPE_GAPS};
 }
 
-// For Program::eval_arrays: all the elements of a declared array such as `v[256]`, as one input.
-// `length` must outlive the call.
+// Describes a lookup table for Program::eval_arrays, which supplies all the elements of an input such as `v[256]`.
+// `*length` must stay alive until that call returns.
 template <class T> sy_array table(const T *entries, const size_t *length) {
     return {entries, 1u, length, nullptr, detail::type_of<T>() | SY_TYPE_TABLE};
 }
@@ -372,7 +385,7 @@ template <class T> sy_array table(const T *entries, const size_t *length) {
 // A compiled formula. Any number of threads may evaluate it at once.
 class Program {
   public:
-    // program(1.0, 2.0), with the values in the order of the names.
+    // Evaluates the program, as in program(1.0, 2.0). The values are in the order of the input names.
     template <class... Numbers> double operator()(Numbers... numbers) const {
         const double values[] = {static_cast<double>(numbers)..., 0};
         return eval(values, sizeof...(numbers));
@@ -387,7 +400,8 @@ class Program {
         return eval(values.data(), values.size());
     }
 
-    // Also fills `assigned`, in the order of Expr::names(SY_NAMES_ASSIGNED), or with a gradient's partials.
+    // Evaluates the program, and fills `assigned` with the assigned variables in the order of
+    // Expr::names(SY_NAMES_ASSIGNED). A program from compile_gradient fills it with the partial derivatives instead.
     double eval(const std::vector<double> &values, std::vector<double> &assigned) const {
         detail::check_count("values", width_, values.size());
         std::vector<double> last(assigned_);
@@ -398,7 +412,8 @@ class Program {
         return result;
     }
 
-    // As sy_eval_batch. With columns in `assigned`, as sy_eval_batch_assigned.
+    // Evaluates the program on columns of doubles; see sy_eval_batch. To get the assigned variables too, put one output
+    // column for each in `assigned`.
     void eval_batch(const std::vector<sy_column> &columns, size_t rows, double *out,
                     uint32_t threads = 0, const std::vector<double *> &assigned = {}) const {
         detail::check_count("columns", width_, columns.size());
@@ -408,7 +423,7 @@ class Program {
                      assigned.data(), assigned.size(), threads);
     }
 
-    // As sy_eval_batch_typed, into any of its types. `typed` makes a column.
+    // Evaluates the program on columns of any type; see sy_eval_batch_typed. Make each column with typed().
     template <class Out>
     void eval_batch_typed(const std::vector<sy_typed_column> &columns, size_t rows, Out *out,
                           uint32_t threads = 0, const std::vector<double *> &assigned = {}) const {
@@ -417,9 +432,26 @@ class Program {
                      detail::type_of<Out>(), assigned.data(), assigned.size(), threads);
     }
 
-    // As sy_eval_arrays: the inputs, the result, and then none or all of the assigned variables.
+    // Evaluates the program on arrays of any shape; see sy_eval_arrays. `arrays` holds the inputs, then the output for
+    // the result, and optionally an output for every assigned variable.
     void eval_arrays(const std::vector<sy_array> &arrays, uint32_t threads = 0) const {
         detail::call({{}, relay_}, sy_eval_arrays, get(), arrays.data(), arrays.size(), threads);
+    }
+
+    // Returns the shape that the outputs of eval_arrays must have for these inputs. It is empty for a scalar result.
+    // `outputs` is 1 for the result alone, or 1 plus the number of assigned variables. See sy_program_result_shape.
+    std::vector<size_t> result_shape(const std::vector<sy_array> &inputs, size_t outputs = 1) const {
+        sy_error error;
+        std::vector<size_t> shape;
+        size_t dimensions = 0;
+        // The first attempt learns the number of dimensions.
+        do {
+            shape.resize(dimensions);
+            sy_program_result_shape(get(), inputs.data(), inputs.size(), outputs, shape.data(), shape.size(),
+                                    &dimensions, &error);
+        } while (error.status == SY_ERR_BUFFER_TOO_SMALL);
+        if (error.status != SY_OK) throw Error(error, {});
+        return shape;
     }
 
     sy_backend backend() const noexcept { return sy_backend(sy_program_backend(get())); }
@@ -451,7 +483,7 @@ class Expr {
         return std::vector<std::string>(list, list + count);
     }
 
-    // The parts that are unlikely to mean what they say. To refuse the formula, throw one.
+    // Returns the likely mistakes in the formula. To treat a warning as an error, throw it.
     std::vector<Error> warnings() const {
         size_t count;
         detail::call({}, sy_expr_warnings, get(), static_cast<sy_error *>(nullptr), size_t(0), &count);
@@ -462,13 +494,15 @@ class Expr {
         return warnings;
     }
 
-    // In postfix order. Their pointers are valid as long as this Expr is.
+    // Returns the nodes of the syntax tree in postfix order. The pointers in them are valid as long as this Expr is.
     std::vector<sy_node> nodes() const {
         std::vector<sy_node> nodes(sy_expr_node_count(get()));
         for (size_t i = 0; i < nodes.size(); i++) detail::call({}, sy_expr_node, get(), i, &nodes[i]);
         return nodes;
     }
 
+    // Replaces the constants and the given variables by their values, except for the names in `keep`, and computes what
+    // it then can. See sy_expr_fold_except.
     Expr fold(const std::vector<Variable> &variables = {}, const Names &keep = {}) const {
         detail::NameList given(variables), kept(keep);
         return {detail::make<Handle>(context(), sy_expr_fold_except, get(), given.pointers.data(),
@@ -477,7 +511,8 @@ class Expr {
                 text_, relay_};
     }
 
-    // As sy_expr_with_kinds. Each of `kinds` is an sy_kind, and then tells what the formula relies on.
+    // Returns a copy in which each of `inputs` has the matching sy_kind from `kinds`. It also updates `kinds` to tell
+    // what the formula requires of each input. See sy_expr_with_kinds.
     Expr with_kinds(const Names &inputs, std::vector<uint32_t> &kinds) const {
         detail::NameList list(inputs);
         detail::check_count("kinds", inputs.size(), kinds.size());
@@ -486,33 +521,34 @@ class Expr {
                 text_, relay_};
     }
 
-    // What the node at `index` holds. The last node's kind is the result's.
+    // Returns the kind of value that the node at `index` computes. The last node gives the formula's result.
     sy_kind kind(size_t index) const {
         uint32_t found;
         detail::call({}, sy_expr_kind, get(), index, &found);
         return sy_kind(found);
     }
 
-    // The resolver takes a Question<double>, and gives a number or std::nullopt to decline. What it
-    // throws reaches the caller. `flags` is 0 or SY_CALCULATE_CHECKED.
+    // Computes the formula, and asks `resolver` for values as they are needed. The resolver takes a Question<double>,
+    // and returns a number, or std::nullopt if it does not know the name. An exception that it throws reaches the
+    // caller. `flags` is 0 or SY_CALCULATE_CHECKED.
     template <class Lambda = detail::Declining>
     double calculate(Lambda resolver = {}, uint32_t flags = 0) const {
         return resolved<double>(sy_expr_calculate, resolver, flags);
     }
 
-    // The same on exact integers, with a Question<int64_t>.
+    // Like calculate, but on exact 64-bit integers. The resolver takes a Question<int64_t>.
     template <class Lambda = detail::Declining>
     int64_t calculate_integer(Lambda resolver = {}, uint32_t flags = 0) const {
         return resolved<int64_t>(sy_expr_calculate_integer, resolver, flags);
     }
 
-    // The same with a Question<sy_integer>: each value is signed or unsigned.
+    // Like calculate_integer, but each value is signed or unsigned. The resolver takes a Question<sy_integer>.
     template <class Lambda = detail::Declining>
     sy_integer calculate_typed(Lambda resolver = {}, uint32_t flags = 0) const {
         return resolved<sy_integer>(sy_expr_calculate_typed, resolver, flags);
     }
 
-    // `flags` is 0, or SY_COMPILE_ flags.
+    // Compiles the formula for the given inputs. `flags` is 0, or SY_COMPILE_ flags combined with `|`.
     Program compile(const Names &inputs, uint32_t flags = 0) const {
         detail::NameList list(inputs);
         return {detail::make<Program::Handle>(context(), sy_compile, get(), list.pointers.data(),
@@ -520,13 +556,14 @@ class Expr {
                 list.width, names(SY_NAMES_ASSIGNED).size(), relay_};
     }
 
-    // As sy_expr_derivative: for reading and storing.
+    // Returns the symbolic derivative with respect to `by`. See sy_expr_derivative.
     Expr derivative(std::string_view by) const {
         return {detail::make<Handle>(context(), sy_expr_derivative, get(), detail::c_string(by).c_str()),
                 text_, relay_};
     }
 
-    // As sy_compile_gradient: the program gives the partials in place of the assigned variables.
+    // Compiles a program that also computes the partial derivatives with respect to the inputs in `by`. It writes them
+    // where another program would write its assigned variables. See sy_compile_gradient.
     Program compile_gradient(const Names &inputs, const Names &by, uint32_t flags = 0) const {
         detail::NameList list(inputs), wanted(by);
         auto handle = detail::make<Program::Handle>(context(), sy_compile_gradient, get(),
@@ -562,7 +599,8 @@ class Expr {
     detail::Relay relay_;
 };
 
-// Operators, functions, constants and options. A copy can be changed on its own.
+// The rules for parsing formulas: the operators, functions, constants and options. Changing a copy does not affect the
+// original.
 class Grammar {
   public:
     explicit Grammar(std::string_view dialect = "math")
@@ -582,13 +620,15 @@ class Grammar {
         return *this;
     }
 
-    // `builtin` names the meaning; with none, the operator converts but does not compute.
+    // Adds or replaces an operator. `builtin` names what it computes, such as "add". Without one, formulas with the
+    // operator can be converted, but only a resolver can compute them.
     Grammar &define_operator(std::string_view spelling, sy_fixity fixity, uint32_t precedence,
                              const char *builtin = nullptr) {
         return change(sy_grammar_define_operator, spelling, uint32_t(fixity), precedence, builtin);
     }
 
-    // `flags` is 0, or SY_CALLBACK_ flags. What the lambda throws reaches the caller of eval.
+    // Adds or replaces an operator that `lambda` computes. `flags` is 0, or SY_CALLBACK_ flags combined with `|`. An
+    // exception from the lambda reaches the code that evaluates the formula.
     template <class Lambda, class = detail::IfLambda<Lambda>>
     Grammar &define_operator(std::string_view spelling, sy_fixity fixity, uint32_t precedence,
                              Lambda lambda, uint32_t flags = 0) {
@@ -604,7 +644,8 @@ class Grammar {
         return change(sy_grammar_define_function, name, min_args, max_args, builtin);
     }
 
-    // The lambda takes up to 16 doubles, also as `auto...`, or one Args for any number of them.
+    // Adds or replaces a function that `lambda` computes. The lambda takes up to 16 doubles, which it may declare as
+    // `auto...`. For any number of arguments, it takes one Args instead.
     template <class Lambda, class = std::enable_if_t<!std::is_integral_v<Lambda>>>
     Grammar &define_function(std::string_view name, Lambda lambda, uint32_t flags = 0) {
         using Host = detail::Host<Lambda>;
@@ -626,14 +667,15 @@ class Grammar {
         return *this;
     }
 
-    // As in "gauss(x, s) = exp(-(x / s)^2 / 2)".
+    // Adds or replaces a function that is defined by a formula, such as "gauss(x, s) = exp(-(x / s)^2 / 2)".
     Grammar &define_formula(std::string_view definition) {
         detail::call({definition, relay_}, sy_grammar_define_formula, handle_.get(),
                      detail::c_string(definition).c_str());
         return *this;
     }
 
-    // Names the function that gives a lambda's slope by one of its arguments, counted from 0.
+    // Declares that the function `partial` computes the derivative of `function` with respect to the argument at index
+    // `argument`, counting from 0.
     Grammar &define_partial(std::string_view function, uint32_t argument, std::string_view partial) {
         return change(sy_grammar_define_partial, function, argument, detail::c_string(partial).c_str());
     }
@@ -650,14 +692,15 @@ class Grammar {
         return change(sy_grammar_define_quotes, open, detail::c_string(close).c_str(), uint32_t(kind));
     }
 
-    // The lambda takes the rest of the text as a string_view, and gives a literal's length or 0.
+    // Sets the lambda that recognises your own literals. It takes the rest of the formula as a string_view, and returns
+    // the length of the literal at its start, or 0 if there is none.
     template <class Lambda> Grammar &set_scanner(Lambda lambda) {
         detail::call({}, sy_grammar_set_scanner, handle_.get(), detail::scan<Lambda>, hold(lambda),
                      detail::Held<Lambda>::destroy);
         return *this;
     }
 
-    // The formula that `text` starts with, and the end of its last token.
+    // Parses the formula at the start of a longer text. Returns it, with the offset just past its last token.
     std::pair<Expr, size_t> parse_leading(std::string_view text) const {
         size_t used = 0;
         auto handle = detail::make<Expr::Handle>({text, relay_}, [&](sy_expr **out, sy_error *error) {
@@ -684,21 +727,21 @@ class Grammar {
         return detail::fill({infix, relay_}, sy_trace_table, get(), infix.data(), infix.size());
     }
 
-    // Why the yard takes each of its steps.
+    // Returns an explanation in English for each step of the shunting-yard algorithm.
     std::vector<std::string> trace_reasons(std::string_view infix) const {
         struct Found {
             std::vector<std::string> reasons;
-            bool is_short = false;
+            bool is_out_of_memory = false;
         } found;
         sy_reason_observer observe = [](void *data, const sy_step *, const char *reason) noexcept {
             try {
                 static_cast<Found *>(data)->reasons.emplace_back(reason);
             } catch (...) {
-                static_cast<Found *>(data)->is_short = true;
+                static_cast<Found *>(data)->is_out_of_memory = true;
             }
         };
         detail::call({infix, relay_}, sy_trace_reasons, get(), infix.data(), infix.size(), observe, &found);
-        if (found.is_short) throw std::bad_alloc();
+        if (found.is_out_of_memory) throw std::bad_alloc();
         return std::move(found.reasons);
     }
 
@@ -715,7 +758,8 @@ class Grammar {
   private:
     using Handle = detail::Owner<sy_grammar, sy_grammar_free>;
 
-    // A NUL would cut the text short. Parsing it with its length reports that.
+    // Copies a formula for a C function that takes NUL-terminated text. A NUL inside the formula would silently end it,
+    // so that is an error. Parsing the text with its length throws that error with its position.
     std::string terminated(std::string_view infix) const {
         if (infix.find('\0') == infix.npos) return std::string(infix);
         parse(infix);
@@ -739,7 +783,7 @@ class Grammar {
         return *this;
     }
 
-    // The library owns this copy from the next call on, also if that refuses it.
+    // Moves a lambda to the heap. The C call that receives the pointer owns it from then on, even if that call fails.
     template <class Lambda> void *hold(Lambda &lambda) {
         if (!relay_) relay_ = detail::waiting;
         return new detail::Held<Lambda>{std::move(lambda), relay_};
@@ -749,7 +793,7 @@ class Grammar {
     detail::Relay relay_ = nullptr;
 };
 
-// The same for the math dialect.
+// These shortcuts use the "math" dialect.
 
 inline std::string to_rpn(std::string_view infix) { return Grammar().to_rpn(infix); }
 
