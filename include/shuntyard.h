@@ -1,33 +1,63 @@
-/* shuntyard: infix formulas in; RPN, an execution order or a value out.
+/* shuntyard: parse infix formulas, convert them to RPN, and evaluate them.
  * Generated from the Rust source. Licence: MIT OR Apache-2.0.
  *
- * Start with sy_to_rpn and sy_calculate. These rules hold for every function:
+ * To convert or compute a formula once, call sy_to_rpn or sy_calculate. To evaluate it many times,
+ * parse it with sy_parse, compile it with sy_compile, and then call sy_eval for one row of values
+ * or sy_eval_batch for whole columns. "The host" means your program, which calls this library.
  *
- * Failure   A function that can fail returns a status, SY_OK on success. Its last argument, which
- *           may be NULL, receives the details. Nothing is printed. A failed allocation gives
- *           SY_ERR_OUT_OF_MEMORY, and never aborts. If only an error's message cannot be allocated,
- *           the error keeps its status and place, and its message is that of sy_status_text.
- * Pointers  A NULL grammar means the math dialect. An array may be NULL if its count is 0. Any
- *           other NULL that is not said to be allowed gives SY_ERR_NULL_POINTER. A pointer that is
- *           not NULL must be valid for the length that goes with it.
- * Text in   UTF-8, ended by a NUL unless a length goes with it. It is not kept after the call.
- * Text out  goes to `out`, which has room for `cap` bytes and must not overlap the input. `len`
- *           may be NULL; it gets the full length without the NUL, also on SY_ERR_BUFFER_TOO_SMALL,
- *           which is what out = NULL and cap = 0 gives. After a failure `out` is an empty string.
- * Values    values[i] belongs to names[i], except that a name such as "v[3]" takes three
- *           consecutive values. `count` is the number of names. A plain name that ends in "]" takes
- *           "[]" after it, as "a[0][]".
- * Handles   belong to the caller, and are NULL after a failure. Free them in any order, but not
- *           while a call is using them; freeing NULL does nothing.
- * Threads   may share any handle, except a grammar while it is being changed. On a processor with no
- *           compare-and-swap, as a Cortex-M0 or an RV32IMC, only one call may run at a time.
- * Cancel    No call acts on a pending pthread_cancel. A callback that reaches a cancellation point must
- *           disable cancellation around it, for it has to return normally.
- * Floats    sy_eval and sy_eval_assigned compute in the host's floating-point environment, as C
- *           code would. On x86 and AArch64, every other call, with its callbacks, runs in the default
- *           one: it gives the same result in any rounding mode, raises no trap, and leaves both as
- *           they were. On other processors, as 32-bit ARM, the host must be in the default one.
- * Enums     come in as integers, and an unknown value gives SY_ERR_INVALID_ARGUMENT.
+ * These rules hold for every function.
+ *
+ * Errors
+ *   A function that can fail returns a status, which is SY_OK on success. Its last argument,
+ *   `error`, receives the details, and may be NULL. The library prints nothing.
+ *   If an allocation fails, the call returns SY_ERR_OUT_OF_MEMORY; it never aborts. If only the
+ *   message of another error cannot be allocated, that error keeps its status and position, and
+ *   gets the short message of sy_status_text.
+ *
+ * Pointers
+ *   A NULL grammar means the "math" dialect. An array may be NULL if its count is 0. Any other NULL
+ *   returns SY_ERR_NULL_POINTER, unless the function's comment allows it. A pointer that is not
+ *   NULL must be valid for the length that goes with it.
+ *
+ * Input text
+ *   Text is UTF-8. It is NUL-terminated, unless the function also takes its length. The library
+ *   does not use your pointer after the call returns.
+ *
+ * Output text
+ *   A function that returns text takes `out`, `cap` and `len`. It writes the text and a NUL to
+ *   `out`, which has space for `cap` bytes and must not overlap the input. `*len` receives the
+ *   length without the NUL, and `len` may be NULL. If the text does not fit, the call returns
+ *   SY_ERR_BUFFER_TOO_SMALL and still sets `*len`. So to ask for the length, pass out = NULL and
+ *   cap = 0. After any failure, `out` holds an empty string.
+ *
+ * Values
+ *   Inputs are given as a list of `count` names and a list of values in the same order. A name
+ *   such as "v[3]" declares an array, which takes three consecutive values. If a scalar's own name
+ *   ends in "]", add "[]" so that it is not read as an array: "a[0][]" is the scalar named "a[0]".
+ *
+ * Handles
+ *   You own each sy_grammar, sy_expr and sy_program that you create, and must free it. If creating
+ *   a handle fails, `*out` is set to NULL. You may free handles in any order, but not while a call
+ *   is using them. Freeing NULL does nothing.
+ *
+ * Threads
+ *   Threads may share any handle, except a grammar while it is being changed. On a processor with
+ *   no compare-and-swap, such as a Cortex-M0 or an RV32IMC, only one call may run at a time.
+ *
+ * Callbacks and cancellation
+ *   A callback must return normally: it must not throw, call longjmp or end its thread. No function
+ *   here acts on a pending pthread_cancel. If your callback reaches a cancellation point, it must
+ *   disable cancellation around that point.
+ *
+ * Floating-point environment
+ *   sy_eval and sy_eval_assigned use your rounding mode and traps, as C code would. On x86 and
+ *   AArch64, every other function switches to the default environment, for its callbacks too, and
+ *   restores yours when it returns. Its results therefore do not depend on your rounding mode, and
+ *   it triggers no trap. On other processors, such as 32-bit ARM, you must be in the default
+ *   environment when you call those functions.
+ *
+ * Enums
+ *   An enum argument is passed as an integer. An unknown value returns SY_ERR_INVALID_ARGUMENT.
  */
 
 #ifndef SHUNTYARD_H
@@ -40,27 +70,30 @@
 extern "C" {
 #endif
 
-/* ---- One call: text in, answer out ----------------------------------------------------------- */
+/* ---- Converting or computing a formula in one call ------------------------------------------- */
 
-// SY_OK, or one of `sy_err`.
+// What a function returns if it can fail: SY_OK, or an `sy_err` value.
 typedef int32_t sy_status;
 
 // Success.
 #define SY_OK 0
 
-// The details of a failure. It is the caller's, and needs no set-up and no freeing.
+// The details of a failure. Declare one yourself, and pass its address as the last argument of a
+// call. It needs no initialisation, and holds nothing to free.
 typedef struct sy_error {
-  // What the call returned.
+  // The status that the call returned.
   sy_status status;
-  // From 1; 0 if the error has no place in a text.
+  // The line of the error, counting from 1. It is 0 if the error has no position in a text.
   uint32_t line;
-  // From 1, in characters.
+  // The column of the error, in characters and counting from 1.
   uint32_t column;
-  // The first byte of the offending token.
+  // The byte offset at which the offending token starts. A batch may put the index of an input
+  // here instead; see `sy_eval_arrays`.
   size_t start;
-  // The byte after its last.
+  // The byte offset just past the end of that token.
   size_t end;
-  // For the person who typed the formula. Valid UTF-8, ended by a NUL.
+  // A message that you can show to the person who typed the formula. It is valid UTF-8, and
+  // NUL-terminated.
   char message[256];
 } sy_error;
 
@@ -71,7 +104,11 @@ typedef struct sy_error {
 // change that fails leaves the grammar as it was.
 typedef struct sy_grammar sy_grammar;
 
-// Converts infix to RPN: "3+4*2" gives "3 4 2 * +". Names need no declaration.
+// Converts an infix formula to reverse Polish notation (RPN): "3+4*2" gives "3 4 2 * +". Variables
+// need not be declared. `grammar` may be NULL for the "math" dialect.
+//
+// The RPN goes to `out`, which has space for `cap` bytes, and `*len` receives its length. If the
+// call returns SY_ERR_BUFFER_TOO_SMALL, call again with a buffer of `*len + 1` bytes.
 sy_status sy_to_rpn(const struct sy_grammar *grammar,
                     const char *infix,
                     char *out,
@@ -79,7 +116,8 @@ sy_status sy_to_rpn(const struct sy_grammar *grammar,
                     size_t *len,
                     struct sy_error *error);
 
-// Lists a formula's operations in the order they run, one on each line.
+// Lists the operations of an infix formula in the order in which they run, one on each line, as in
+// "_00 = b * c;". The arguments are the same as for `sy_to_rpn`.
 sy_status sy_execution_order(const struct sy_grammar *grammar,
                              const char *infix,
                              char *out,
@@ -87,7 +125,14 @@ sy_status sy_execution_order(const struct sy_grammar *grammar,
                              size_t *len,
                              struct sy_error *error);
 
-// Computes a formula once. After a failure `*result` is NaN.
+// Computes the value of an infix formula. To evaluate one formula many times, `sy_compile` is
+// faster.
+//
+// `names` lists the `count` variables, and `values` holds their values. Both may be NULL if
+// `count` is 0. `*result` receives the value, or NaN after a failure.
+//
+// Returns SY_ERR_UNKNOWN_VARIABLE if the formula reads a name that has no value. Arithmetic
+// follows IEEE 754, so "1 / 0" is an infinity and not an error.
 sy_status sy_calculate(const struct sy_grammar *grammar,
                        const char *infix,
                        const char *const *names,
@@ -98,8 +143,12 @@ sy_status sy_calculate(const struct sy_grammar *grammar,
 
 /* ---- Errors ---------------------------------------------------------------------------------- */
 
-// Writes `failure` for a person: its place and message, the line of `text`, and a caret. A long
-// line is cut to the part around the place. There is no final newline.
+// Formats an error for display: its position and message, then the line of the formula, and a
+// caret under the offending token. A long line is shortened to the part around that token. The
+// output does not end in a newline.
+//
+// `failure` is the error to format, and `text` is the formula that caused it, of `text_len` bytes.
+// The last argument, `error`, reports a failure of this call itself.
 sy_status sy_error_render(const struct sy_error *failure,
                           const char *text,
                           size_t text_len,
@@ -108,92 +157,110 @@ sy_status sy_error_render(const struct sy_error *failure,
                           size_t *len,
                           struct sy_error *error);
 
-// A few words for a status, also for an unknown one. The text is static.
+// Returns a short description of a status, such as "missing operand". It accepts any number. The
+// string is static, so do not free it.
 const char *sy_status_text(sy_status status);
 
-// The kinds of failure. The numbers never change; later versions may add more.
+// The reason why a call failed. These numbers never change, but later versions may add more.
 typedef enum sy_err {
-  // A pointer that is needed is NULL.
+  // A required pointer is NULL.
   SY_ERR_NULL_POINTER = 1,
-  // An unknown enum value or flag, a bad list of names, or a wrong number of values.
+  // An argument is invalid: for example an unknown enum value or flag, a malformed list of
+  // names, or the wrong number of values.
   SY_ERR_INVALID_ARGUMENT = 2,
-  // Text is not UTF-8.
+  // The text is not valid UTF-8.
   SY_ERR_INVALID_UTF8 = 3,
   // The output and its NUL do not fit in the caller's buffer.
   SY_ERR_BUFFER_TOO_SMALL = 4,
   // An allocation failed.
   SY_ERR_OUT_OF_MEMORY = 5,
-  // A fault in the library itself. Please report it.
+  // The library has a bug. Please report it.
   SY_ERR_INTERNAL = 6,
   // The text is longer than the grammar's limit.
   SY_ERR_TOO_LONG = 7,
   // The formula nests deeper than the grammar's limit.
   SY_ERR_TOO_DEEP = 8,
-  // An indented tree or a trace table would pass its limit of 16 MiB.
+  // The output would exceed a limit, such as 16 MiB for an indented tree or a trace table.
   SY_ERR_OUTPUT_TOO_LARGE = 9,
-  // The text holds something that is no token of the grammar.
+  // The text contains something that is not a token of the grammar.
   SY_ERR_UNKNOWN_TOKEN = 10,
-  // An operand was due, as in `1 +`.
+  // An operand is missing, as in `1 +`.
   SY_ERR_MISSING_OPERAND = 11,
-  // An operator was due, as in `1 2`.
+  // An operator is missing, as in `1 2`.
   SY_ERR_MISSING_OPERATOR = 12,
-  // A bracket or a `?` has no partner, or the wrong one.
+  // A bracket is unmatched or is closed by the wrong kind, or a `?` has no `:`.
   SY_ERR_UNBALANCED = 13,
-  // A separator stands outside a call's brackets, or a sequence directly inside them.
+  // An argument separator stands outside a call, or a sequence such as `a; b` stands directly
+  // inside a call's brackets.
   SY_ERR_MISPLACED_SEPARATOR = 14,
-  // Operators that do not group are chained.
+  // Non-associative operators are chained without brackets.
   SY_ERR_NOT_ASSOCIATIVE = 15,
-  // An operand is of the wrong kind, as in `1 = 2`, or an array stands for a number.
+  // An operand is of the wrong kind, as in `1 = 2`, or an array is used where a number is
+  // needed.
   SY_ERR_INVALID_OPERAND = 16,
-  // A name is not an input, not assigned before, and not a constant.
+  // The formula reads a name that is not an input, a constant or a variable assigned earlier.
   SY_ERR_UNKNOWN_VARIABLE = 17,
   // The grammar has no such function.
   SY_ERR_UNKNOWN_FUNCTION = 18,
   // A function got too few or too many arguments.
   SY_ERR_ARGUMENT_COUNT = 19,
-  // The formula converts, but a part of it has no meaning on numbers.
+  // The formula can be parsed and converted, but a part of it cannot be computed, such as
+  // `p->m`.
   SY_ERR_NOT_COMPUTABLE = 20,
-  // Plain RPN or prefix text cannot tell how many arguments a call has.
+  // Plain RPN or prefix text does not show how many arguments a call has.
   SY_ERR_AMBIGUOUS_CALL = 21,
-  // A change to a grammar is malformed or contradicts the rest of it.
+  // A change to a grammar is malformed, or conflicts with the grammar's other definitions.
   SY_ERR_INVALID_DEFINITION = 22,
   // An output overlaps an input or another output in a way that is not allowed.
   SY_ERR_OVERLAP = 23,
-  // An integer, or a checked number, is divided by zero.
+  // A division by zero occurred in integer arithmetic, or in checked floating-point arithmetic.
   SY_ERR_DIVISION_BY_ZERO = 24,
-  // An operand is out of its operation's domain, as in a checked `sqrt(-1)` or an integer `1 << 64`.
+  // An operand is outside its operation's domain, as in `sqrt(-1)` in checked arithmetic, or
+  // `1 << 64` on integers.
   SY_ERR_DOMAIN = 25,
-  // A checked result, or an integer literal, is too large.
+  // A value does not fit its type: a result in checked arithmetic, an integer literal, or a
+  // result for an integer output of a batch.
   SY_ERR_OVERFLOW = 26,
   // The host's scanner or resolver failed.
   SY_ERR_CALLBACK = 27,
-  // The host's scanner would read the written text as another formula.
+  // The formula cannot be written as text, because the host's scanner would read that text back
+  // as a different formula.
   SY_ERR_AMBIGUOUS_TEXT = 28,
-  // A warning: a part of the formula is unlikely to mean what it says.
+  // A warning that a part of the formula is probably a mistake.
   SY_ERR_DOUBTFUL = 29,
-  // An integer is rounded, for a double cannot hold it.
+  // An integer was rounded, because a double cannot hold it exactly.
   SY_ERR_INEXACT = 30,
-  // A slope is wanted of something that has none, or the grammar cannot write it.
+  // A part of the formula has no known derivative, or the grammar cannot express the derivative.
   SY_ERR_NOT_DIFFERENTIABLE = 31,
-  // A warning that holds on integers alone: a decimal is so large that it is unsigned.
+  // A warning that a decimal literal is too large for a signed integer, and so is unsigned. It
+  // matters only if the formula is computed on integers.
   SY_ERR_UNSIGNED = 32,
 } sy_err;
 
-/* ---- Parsing, and the notations -------------------------------------------------------------- */
+/* ---- Parsing and writing formulas ------------------------------------------------------------ */
 
-// A parsed formula. It is immutable, and needs neither its text nor its grammar to stay alive.
+// A parsed formula, which this header calls an expression. It is immutable, and does not need the
+// text or the grammar to stay alive.
 typedef struct sy_expr sy_expr;
 
-// Parses `text_len` bytes of infix text. Names need no declaration.
+// Parses an infix formula, which you can then inspect, convert or compile. Variables need not be
+// declared: unknown names are reported only when the formula is compiled or computed.
+//
+// `text` has `text_len` bytes, and need not be NUL-terminated. `*out` receives the expression,
+// which you free with `sy_expr_free`. After a syntax error, `error` holds the position of the
+// offending token.
 sy_status sy_parse(const struct sy_grammar *grammar,
                    const char *text,
                    size_t text_len,
                    struct sy_expr **out,
                    struct sy_error *error);
 
-// Parses the formula that a longer text starts with. It stops at the first token that cannot
-// continue it while an operator is due and no bracket is open. `used`, which may be NULL, gets the
-// end of its last token. The rest need not be UTF-8, and its length costs nothing.
+// Like `sy_parse`, but reads only the formula at the start of a longer text. Given "base + 4, x",
+// it reads "base + 4". It stops at the first token that cannot continue the formula, provided that
+// all brackets are closed and no operand is missing.
+//
+// `*used` receives the byte offset just past the formula's last token. `used` may be NULL. The
+// rest of the text need not be UTF-8, and its length does not affect the time of the call.
 sy_status sy_parse_leading(const struct sy_grammar *grammar,
                            const char *text,
                            size_t text_len,
@@ -201,7 +268,7 @@ sy_status sy_parse_leading(const struct sy_grammar *grammar,
                            size_t *used,
                            struct sy_error *error);
 
-// Frees an expression.
+// Frees an expression. Programs and other expressions that were made from it stay valid.
 void sy_expr_free(struct sy_expr *expr);
 
 // A way to write a formula. The first four can also be read.
@@ -226,7 +293,9 @@ typedef enum sy_format {
   SY_FORMAT_DOT = 8,
 } sy_format;
 
-// Writes an expression in one of `sy_format`.
+// Writes an expression as text, in a notation such as RPN, infix or JSON. `format` is an
+// `sy_format` value. `out`, `cap` and `len` follow the rules for output text at the top of this
+// header.
 sy_status sy_expr_write(const struct sy_expr *expr,
                         uint32_t format,
                         char *out,
@@ -234,7 +303,9 @@ sy_status sy_expr_write(const struct sy_expr *expr,
                         size_t *len,
                         struct sy_error *error);
 
-// Parses text in SY_FORMAT_RPN, _RPN_COUNTED, _PREFIX or _INFIX.
+// Like `sy_parse`, but reads the notation that `format` names: SY_FORMAT_RPN,
+// SY_FORMAT_RPN_COUNTED, SY_FORMAT_PREFIX or SY_FORMAT_INFIX. The other formats can only be
+// written.
 sy_status sy_parse_as(const struct sy_grammar *grammar,
                       uint32_t format,
                       const char *text,
@@ -244,10 +315,14 @@ sy_status sy_parse_as(const struct sy_grammar *grammar,
 
 /* ---- Inspecting and folding an expression ---------------------------------------------------- */
 
-// Lists the parts of the formula that are unlikely to mean what they say, in the order of the text.
-// It fills up to `cap` entries, and `*count` gets the number in all. `sy_error_render` draws one.
-// Each has the status SY_ERR_DOUBTFUL; or SY_ERR_INEXACT, which holds on doubles alone; or
-// SY_ERR_UNSIGNED, which holds on integers alone.
+// Lists the likely mistakes in a valid formula, such as "1 < x < 2" in a dialect that does not
+// chain comparisons. The warnings come in the order of the text.
+//
+// `out` receives the first `cap` warnings, and `*count` receives the total number, which may be
+// larger. `sy_error_render` can display each one. A warning has one of these statuses:
+// - SY_ERR_DOUBTFUL applies however the formula is computed.
+// - SY_ERR_INEXACT applies only if the formula is computed on doubles.
+// - SY_ERR_UNSIGNED applies only if the formula is computed on integers.
 sy_status sy_expr_warnings(const struct sy_expr *expr,
                            struct sy_error *out,
                            size_t cap,
@@ -271,8 +346,12 @@ typedef enum sy_names {
   SY_NAMES_TOTALS = 5,
 } sy_names;
 
-// Gives one of the lists of `sy_names`. The array and its strings belong to the expression. The
-// list of variables can go straight to `sy_compile`, unless one is an array or ends in "]".
+// Lists the names that a formula uses, such as its variables or its functions. `which` is an
+// `sy_names` value that chooses the list. `*names` receives an array of `*count` strings. The
+// array and the strings belong to the expression, and stay valid until it is freed.
+//
+// You can pass the list of variables straight to `sy_compile`, unless a variable is an array or
+// its name ends in "]". See "Values" at the top of this header for how to declare those.
 sy_status sy_expr_names(const struct sy_expr *expr,
                         uint32_t which,
                         const char *const **names,
@@ -303,32 +382,36 @@ typedef enum sy_node_kind {
   SY_NODE_KIND_LITERAL = 9,
 } sy_node_kind;
 
-// One node of an expression. Its pointers are valid as long as the expression is.
+// One node of an expression's syntax tree. The pointers in it stay valid until the expression is
+// freed.
 typedef struct sy_node {
-  // One of `sy_node_kind`.
+  // An `sy_node_kind` value.
   uint32_t kind;
-  // How many operands or arguments it has.
+  // The number of the node's operands or arguments.
   uint32_t child_count;
-  // Their indices, from left to right. Each is below this node's own.
+  // The node indices of the children, from left to right. Each is less than this node's own
+  // index.
   const uint32_t *children;
-  // The token as typed, with no NUL, and a name without its quotes; "?:", "[]" or "()" where there
-  // is no single one.
+  // The node's token as it was typed, not NUL-terminated. A quoted name comes without its
+  // quotes. A conditional, a subscript and an indirect call have "?:", "[]" and "()".
   const char *token;
-  // Its length in bytes.
+  // The length of `token` in bytes.
   size_t token_len;
-  // The token's first byte in the source.
+  // The byte offset in the formula at which the token starts.
   size_t start;
-  // The byte after its last.
+  // The byte offset just past the end of the token.
   size_t end;
-  // A number's value; NaN for every other kind.
+  // The value, if the node is a number. It is NaN for every other kind of node.
   double value;
 } sy_node;
 
-// The number of nodes; 0 for NULL. They are in postfix order, so the last is the root, and a host
-// can evaluate with its own types in one loop.
+// Returns the number of nodes in an expression, or 0 if `expr` is NULL. Nodes are numbered in
+// postfix order: children come before their parent, and the root is last. So one loop over the
+// nodes can evaluate a formula with your own number type.
 size_t sy_expr_node_count(const struct sy_expr *expr);
 
-// Describes the node at `index`.
+// Fills `*out` with the node at `index`. Returns SY_ERR_INVALID_ARGUMENT unless `index` is less
+// than `sy_expr_node_count`.
 sy_status sy_expr_node(const struct sy_expr *expr,
                        size_t index,
                        struct sy_node *out,
@@ -356,12 +439,17 @@ typedef enum sy_kind {
   SY_KIND_WHOLE = 8,
 } sy_kind;
 
-// Makes the same formula, where the input `names[i]` holds `kinds[i]`, one of `sy_kind`. Its warnings
-// and its folding follow from that, and "pandas" refuses what pandas would answer differently.
+// Copies an expression, and declares what sort of data each input holds, such as booleans or text.
+// Warnings and folding take the kinds into account. The "pandas" dialect also uses them to refuse
+// a formula for which pandas would give a different answer.
 //
-// `kinds` then tells what the formula relies on. An SY_KIND_FLAG or an SY_KIND_WHOLE has become SY_KIND_FLAG if
-// its values must be 0 or 1, and SY_KIND_NUMBER if it does not matter that they are integers. An SY_KIND_ANY that is
-// compared with a string has become SY_KIND_TEXT.
+// `kinds[i]` is the `sy_kind` of the input `names[i]`, and both arrays have `count` entries.
+// `*out` receives the new expression, which you free with `sy_expr_free`.
+//
+// On success, the call updates `kinds` to tell you what the formula requires of each input:
+// - SY_KIND_FLAG or SY_KIND_WHOLE becomes SY_KIND_FLAG if the values must be 0 or 1, and becomes
+//   SY_KIND_NUMBER if it does not matter that they are integers.
+// - SY_KIND_ANY becomes SY_KIND_TEXT if the input is compared with a string.
 sy_status sy_expr_with_kinds(const struct sy_expr *expr,
                              const char *const *names,
                              uint32_t *kinds,
@@ -369,15 +457,22 @@ sy_status sy_expr_with_kinds(const struct sy_expr *expr,
                              struct sy_expr **out,
                              struct sy_error *error);
 
-// Which of `sy_kind` the node at `index` holds; the last node's is the result's. Outside "pandas", all
-// but a member's name are numbers.
+// Tells what sort of value a node computes, such as a boolean. `*kind` receives the `sy_kind` of
+// the node at `index`. Ask about the last node to learn the kind of the formula's result.
+//
+// Only the "pandas" dialect tracks kinds. In other dialects every node is an SY_KIND_NUMBER,
+// except the name of a member. Returns SY_ERR_INVALID_ARGUMENT if there is no node at `index`.
 sy_status sy_expr_kind(const struct sy_expr *expr,
                        size_t index,
                        uint32_t *kind,
                        struct sy_error *error);
 
-// Makes an expression in which the constants, the given variables and all that follows from them
-// are numbers. It never changes a result, and never calls an impure callback.
+// Folds constants: makes a new expression in which every part that can already be computed is
+// replaced by its value. With x = 2, "x * 3 + y" becomes "6 + y". Folding never changes the
+// formula's result, and never calls an impure callback.
+//
+// `names` lists the `count` variables whose `values` are known. The grammar's constants are
+// replaced too. `*out` receives the new expression, which you free with `sy_expr_free`.
 sy_status sy_expr_fold(const struct sy_expr *expr,
                        const char *const *names,
                        const double *values,
@@ -385,7 +480,8 @@ sy_status sy_expr_fold(const struct sy_expr *expr,
                        struct sy_expr **out,
                        struct sy_error *error);
 
-// As `sy_expr_fold`, but leaves the names in `keep` alone: a variable called "e", for one.
+// Like `sy_expr_fold`, but does not replace the `keep_count` names in `keep`. Use it when a
+// variable that you will supply later has the name of a constant, such as "e".
 sy_status sy_expr_fold_except(const struct sy_expr *expr,
                               const char *const *names,
                               const double *values,
@@ -397,25 +493,35 @@ sy_status sy_expr_fold_except(const struct sy_expr *expr,
 
 /* ---- Values on demand, and exact integers ---------------------------------------------------- */
 
-// Gives the value of a variable, a literal, or a call or an operator that has no meaning in the
-// grammar, which has `node->child_count` operands. For v[i] the token is v, and the one operand i.
+// Supplies a value when evaluation reaches something that the library cannot compute itself: a
+// variable, one of your literals, or a function or an operator with no meaning in the grammar.
 //
-// SY_ERR_UNKNOWN_VARIABLE or SY_ERR_UNKNOWN_FUNCTION declines: a constant of that name applies, or
-// else the usual error. Any other failure is what the call returns, with the node's place and the
-// `message` of `error`, which is never NULL. It may call the library, and must return normally.
+// `node->token` names what is wanted, and `operands` holds `node->child_count` values. For "v[i]",
+// the token is "v" and the only operand is the index. Return one of the following:
+// - SY_OK, after writing the value to `*out`.
+// - SY_ERR_UNKNOWN_VARIABLE or SY_ERR_UNKNOWN_FUNCTION, if you do not know the name. The library
+//   then uses a constant of that name if there is one, and otherwise reports the usual error.
+// - Any other status, to stop the evaluation. The evaluating call returns your status, with the
+//   node's position and whatever you wrote to `error->message`. `error` is never NULL.
+//
+// A resolver may call the library. It must return normally.
 typedef sy_status (*sy_resolver)(void *data,
                                  const struct sy_node *node,
                                  const double *operands,
                                  double *out,
                                  struct sy_error *error);
 
-// The first operation whose result does not fit is an error at its operator: one that makes an
-// infinity or a NaN out of finite operands, or a signed integer that overflows.
+// Stop with an error at the first operation that overflows or is undefined. On doubles, that is an
+// operation which turns finite operands into an infinity or a NaN. On integers, it is a signed
+// overflow. The error's position is that of the operator.
 #define SY_CALCULATE_CHECKED 1
 
-// Computes an expression with nothing declared first: `resolver` is asked each time evaluation
-// reaches something of the host's. NULL declines everything. `flags` is 0 or SY_CALCULATE_CHECKED.
-// After a failure `*result` is NaN.
+// Computes an expression, and asks you for values as they are needed. Use it when the variables
+// cannot be listed in advance, as with the symbols of a debugger.
+//
+// `resolver` is called with `data` each time that evaluation reaches something it must supply; see
+// `sy_resolver`. A NULL resolver knows no names. `flags` is 0 or SY_CALCULATE_CHECKED. `*result`
+// receives the value, or NaN after a failure.
 sy_status sy_expr_calculate(const struct sy_expr *expr,
                             sy_resolver resolver,
                             void *data,
@@ -423,16 +529,20 @@ sy_status sy_expr_calculate(const struct sy_expr *expr,
                             double *result,
                             struct sy_error *error);
 
-// The same for integers. Its values are signed.
+// Like `sy_resolver`, for `sy_expr_calculate_integer`. Its operands and its value are signed
+// integers.
 typedef sy_status (*sy_integer_resolver)(void *data,
                                          const struct sy_node *node,
                                          const int64_t *operands,
                                          int64_t *out,
                                          struct sy_error *error);
 
-// The same on exact 64-bit integers, as #if computes in GCC's preprocessor. An unsigned result is
-// given by its bits. Division by zero, a shift count outside 0 to 63, a fraction, and a function
-// that has no meaning on whole numbers are always errors. After a failure `*result` is 0.
+// Like `sy_expr_calculate`, but computes on exact 64-bit integers, as #if does in GCC's
+// preprocessor. `*result` receives the value, or 0 after a failure. If the value is unsigned, cast
+// it to `uint64_t`.
+//
+// These are errors even without SY_CALCULATE_CHECKED: division by zero, a shift count outside 0 to
+// 63, a number with a fraction, and a function that is not defined on integers.
 sy_status sy_expr_calculate_integer(const struct sy_expr *expr,
                                     sy_integer_resolver resolver,
                                     void *data,
@@ -440,22 +550,24 @@ sy_status sy_expr_calculate_integer(const struct sy_expr *expr,
                                     int64_t *result,
                                     struct sy_error *error);
 
-// A whole number with its type.
+// A 64-bit integer that is either signed or unsigned.
 typedef struct sy_integer {
-  // If it is unsigned, cast this to `uint64_t`.
+  // The value. Cast it to `uint64_t` if `is_unsigned` is 1.
   int64_t bits;
-  // 0 or 1.
+  // 1 if the integer is unsigned, and 0 if it is signed.
   uint32_t is_unsigned;
 } sy_integer;
 
-// The same for integers of either type. `*out` starts as a signed 0.
+// Like `sy_resolver`, for `sy_expr_calculate_typed`. Each operand and the value may be signed or
+// unsigned. `*out` is a signed 0 when the resolver is called.
 typedef sy_status (*sy_typed_resolver)(void *data,
                                        const struct sy_node *node,
                                        const struct sy_integer *operands,
                                        struct sy_integer *out,
                                        struct sy_error *error);
 
-// As `sy_expr_calculate_integer`, but the result and the resolver's values are signed or unsigned.
+// Like `sy_expr_calculate_integer`, but the result and the resolver's values each say whether they
+// are signed or unsigned.
 sy_status sy_expr_calculate_typed(const struct sy_expr *expr,
                                   sy_typed_resolver resolver,
                                   void *data,
@@ -463,7 +575,7 @@ sy_status sy_expr_calculate_typed(const struct sy_expr *expr,
                                   struct sy_integer *result,
                                   struct sy_error *error);
 
-/* ---- Evaluating many times ------------------------------------------------------------------- */
+/* ---- Compiling a formula to evaluate it many times ------------------------------------------- */
 
 // A compiled formula, made by `sy_compile`. It does not need the expression or the grammar to stay
 // alive. Any number of threads may evaluate one program at the same time.
@@ -560,11 +672,11 @@ typedef enum sy_backend {
 // `sy_backend` value, which is SY_BACKEND_INTERPRETER for a NULL program.
 uint32_t sy_program_backend(const struct sy_program *program);
 
-/* With GCC and Clang, a call of sy_eval jumps straight to the program's code, which saves about a
- * nanosecond. Only the speed differs. Define SY_NO_INLINE to call the exported function instead. */
+/* With GCC and Clang, sy_eval is a macro that calls the program's code directly, which saves about
+ * a nanosecond. The results are the same. Define SY_NO_INLINE to call the exported function instead. */
 #if defined(__GCC_ATOMIC_POINTER_LOCK_FREE) && __GCC_ATOMIC_POINTER_LOCK_FREE == 2 && !defined(SY_NO_INLINE)
 #ifdef __clang__
-/* That code may be generated, so Clang's checks on an indirect call cannot know it. */
+/* The code may be generated at run time, so Clang's checks on indirect calls would reject it. */
 __attribute__((no_sanitize("cfi-icall", "function")))
 #endif
 static inline double sy_eval_inline(const sy_program *program, const double *values) {
@@ -581,7 +693,7 @@ static inline double sy_eval_inline(const sy_program *program, const double *val
 #define sy_eval(...) sy_eval_inline(__VA_ARGS__)
 #endif
 
-/* ---- Evaluating columns ---------------------------------------------------------------------- */
+/* ---- Batches: evaluating whole columns and arrays -------------------------------------------- */
 
 // The type of an array's elements.
 typedef enum sy_type {
@@ -903,7 +1015,7 @@ sy_status sy_grammar_remove(struct sy_grammar *grammar,
                             uint32_t category,
                             struct sy_error *error);
 
-/* ---- The host's functions and operators ------------------------------------------------------ */
+/* ---- Callbacks: your own functions and operators --------------------------------------------- */
 
 // Computes a function or an operator that you define. `data` is the pointer that you gave with the
 // definition, and `args` holds the `count` arguments.
@@ -988,8 +1100,15 @@ sy_status sy_grammar_define_host_operator(struct sy_grammar *grammar,
 
 /* ---- Derivatives ----------------------------------------------------------------------------- */
 
-// Makes the derivative, for reading and storing: an ordinary expression in the same grammar, as short as
-// a person would write it. `by` is a variable, a constant's name, or an element such as "p[1]".
+// Differentiates an expression symbolically: "x^3" gives "3 * x^2". The derivative is an ordinary,
+// simplified expression in the same grammar, meant to be read or stored. To compute derivatives,
+// prefer `sy_compile_gradient`.
+//
+// The derivative is taken with respect to `by`, which names a variable, a constant, or an element
+// such as "p[1]". `*out` receives the new expression, which you free with `sy_expr_free`.
+//
+// Returns SY_ERR_NOT_DIFFERENTIABLE if a part of the formula has no known derivative, or if the
+// grammar lacks a function or an operator that the derivative needs.
 sy_status sy_expr_derivative(const struct sy_expr *expr,
                              const char *by,
                              struct sy_expr **out,
@@ -1028,7 +1147,7 @@ sy_status sy_grammar_define_partial(struct sy_grammar *grammar,
                                     const char *partial,
                                     struct sy_error *error);
 
-/* ---- The host's own tokens ------------------------------------------------------------------- */
+/* ---- Your own comments, quotes and literals -------------------------------------------------- */
 
 // What stands between a pair of quotes.
 typedef enum sy_quotes {
@@ -1074,10 +1193,13 @@ sy_status sy_grammar_set_scanner(struct sy_grammar *grammar,
                                  sy_destructor destroy,
                                  struct sy_error *error);
 
-/* ---- Watching the yard ----------------------------------------------------------------------- */
+/* ---- Tracing the shunting-yard algorithm ----------------------------------------------------- */
 
-// Writes the steps as a table: token, action, output, and the stack with its top first. The table
-// grows with the square of the formula, and is refused beyond 16 MiB.
+// Writes a table of the steps that convert an infix formula to RPN, as textbooks show them. Its
+// columns are the token, the action, the output so far, and the operator stack with its top first.
+//
+// `text` has `text_len` bytes. The size of the table grows with the square of the formula's
+// length, and the call returns SY_ERR_OUTPUT_TOO_LARGE if it would exceed 16 MiB.
 sy_status sy_trace_table(const struct sy_grammar *grammar,
                          const char *text,
                          size_t text_len,
@@ -1098,29 +1220,32 @@ typedef enum sy_action {
   SY_ACTION_DISCARD = 3,
 } sy_action;
 
-// One step of the yard, and its state afterwards. The texts have no NUL, and are valid only
-// during the callback.
+// One step of the shunting-yard algorithm, with the output and the operator stack after that step.
+// The strings are not NUL-terminated, and are valid only until the callback returns.
 typedef struct sy_step {
-  // One of `sy_action`.
+  // An `sy_action` value.
   uint32_t action;
-  // The first byte of the token that causes the step. At the end of the text it is empty.
+  // The byte offset of the token that caused the step. For a step at the end of the formula,
+  // `start` equals `end`.
   size_t start;
-  // The byte after its last.
+  // The byte offset just past the end of that token.
   size_t end;
-  // The RPN so far.
+  // The RPN that has been output so far.
   const char *output;
-  // Its length in bytes.
+  // The length of `output` in bytes.
   size_t output_len;
-  // The operator stack from bottom to top, with spaces between.
+  // The operator stack from bottom to top, separated by spaces.
   const char *stack;
-  // Its length in bytes.
+  // The length of `stack` in bytes.
   size_t stack_len;
 } sy_step;
 
-// Receives the steps of `sy_trace`. It must return normally.
+// Receives one step from `sy_trace`, with the `data` that you gave. It must return normally.
 typedef void (*sy_observer)(void *data, const struct sy_step *step);
 
-// Calls `observe` for each step of converting infix text, up to an error if there is one.
+// Converts an infix formula to RPN, and calls `observe` with `data` for each step of the
+// algorithm. `text` has `text_len` bytes. If the formula has a syntax error, you get the steps up
+// to that error, and the call then returns it.
 sy_status sy_trace(const struct sy_grammar *grammar,
                    const char *text,
                    size_t text_len,
@@ -1128,10 +1253,12 @@ sy_status sy_trace(const struct sy_grammar *grammar,
                    void *data,
                    struct sy_error *error);
 
-// Receives the steps of `sy_trace_reasons`. `reason` ends in a NUL, and is valid only during the callback.
+// Receives one step from `sy_trace_reasons`. `reason` is NUL-terminated, and is valid only until
+// the callback returns.
 typedef void (*sy_reason_observer)(void *data, const struct sy_step *step, const char *reason);
 
-// As `sy_trace`, and says why the yard took each step: in English, with tokens in backquotes.
+// Like `sy_trace`, but also explains why the algorithm took each step. The explanation is in
+// English, with tokens in backquotes.
 sy_status sy_trace_reasons(const struct sy_grammar *grammar,
                            const char *text,
                            size_t text_len,
@@ -1139,9 +1266,11 @@ sy_status sy_trace_reasons(const struct sy_grammar *grammar,
                            void *data,
                            struct sy_error *error);
 
-/* ---- The old example's language -------------------------------------------------------------- */
+/* ---- The language of the old Wikipedia example ----------------------------------------------- */
 
-// Converts the one-character language of shuntyard_legacy.h: "a+b*c" gives "abc*+".
+// Converts a formula in the language of shuntyard_legacy.h, where every token is one character, to
+// RPN: "a+b*c" gives "abc*+". Unlike `shunting_yard` in that header, it checks the size of the
+// buffer and prints nothing.
 sy_status sy_legacy_shunting_yard(const char *infix,
                                   char *out,
                                   size_t cap,
@@ -1156,7 +1285,9 @@ typedef enum sy_legacy_operands {
   SY_LEGACY_OPERANDS_NATURAL = 1,
 } sy_legacy_operands;
 
-// Lists the operations of that language's RPN. `operands` is one of `sy_legacy_operands`.
+// Lists the operations of RPN from `sy_legacy_shunting_yard`, in the order in which they run.
+// `operands` is an `sy_legacy_operands` value, which chooses the order of each operation's
+// operands.
 sy_status sy_legacy_execution_order(const char *rpn,
                                     uint32_t operands,
                                     char *out,
@@ -1171,7 +1302,8 @@ sy_status sy_legacy_execution_order(const char *rpn,
 #define SY_VERSION_MINOR 4
 #define SY_VERSION_PATCH 0
 
-// The library's version, such as "1.2.3". The text is static.
+// Returns the version of the linked library, such as "1.2.3". The string is static, so do not free
+// it.
 const char *sy_version(void);
 
 #ifdef __cplusplus

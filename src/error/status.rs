@@ -3,79 +3,88 @@
 use core::ffi::CStr;
 use core::mem::transmute_copy;
 
-/// The kinds of failure. The numbers never change; later versions may add more.
+/// The reason why a call failed. These numbers never change, but later versions may add more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 #[repr(C)]
 pub enum Status {
-    /// A pointer that is needed is NULL.
+    /// A required pointer is NULL.
     NullPointer = 1,
-    /// An unknown enum value or flag, a bad list of names, or a wrong number of values.
+    /// An argument is invalid: for example an unknown enum value or flag, a malformed list of
+    /// names, or the wrong number of values.
     InvalidArgument = 2,
-    /// Text is not UTF-8.
+    /// The text is not valid UTF-8.
     InvalidUtf8 = 3,
     /// The output and its NUL do not fit in the caller's buffer.
     BufferTooSmall = 4,
     /// An allocation failed.
     OutOfMemory = 5,
-    /// A fault in the library itself. Please report it.
+    /// The library has a bug. Please report it.
     Internal = 6,
     /// The text is longer than the grammar's limit.
     TooLong = 7,
     /// The formula nests deeper than the grammar's limit.
     TooDeep = 8,
-    /// An indented tree or a trace table would pass its limit of 16 MiB.
+    /// The output would exceed a limit, such as 16 MiB for an indented tree or a trace table.
     OutputTooLarge = 9,
-    /// The text holds something that is no token of the grammar.
+    /// The text contains something that is not a token of the grammar.
     UnknownToken = 10,
-    /// An operand was due, as in `1 +`.
+    /// An operand is missing, as in `1 +`.
     MissingOperand = 11,
-    /// An operator was due, as in `1 2`.
+    /// An operator is missing, as in `1 2`.
     MissingOperator = 12,
-    /// A bracket or a `?` has no partner, or the wrong one.
+    /// A bracket is unmatched or is closed by the wrong kind, or a `?` has no `:`.
     Unbalanced = 13,
-    /// A separator stands outside a call's brackets, or a sequence directly inside them.
+    /// An argument separator stands outside a call, or a sequence such as `a; b` stands directly
+    /// inside a call's brackets.
     MisplacedSeparator = 14,
-    /// Operators that do not group are chained.
+    /// Non-associative operators are chained without brackets.
     NotAssociative = 15,
-    /// An operand is of the wrong kind, as in `1 = 2`, or an array stands for a number.
+    /// An operand is of the wrong kind, as in `1 = 2`, or an array is used where a number is
+    /// needed.
     InvalidOperand = 16,
-    /// A name is not an input, not assigned before, and not a constant.
+    /// The formula reads a name that is not an input, a constant or a variable assigned earlier.
     UnknownVariable = 17,
     /// The grammar has no such function.
     UnknownFunction = 18,
     /// A function got too few or too many arguments.
     ArgumentCount = 19,
-    /// The formula converts, but a part of it has no meaning on numbers.
+    /// The formula can be parsed and converted, but a part of it cannot be computed, such as
+    /// `p->m`.
     NotComputable = 20,
-    /// Plain RPN or prefix text cannot tell how many arguments a call has.
+    /// Plain RPN or prefix text does not show how many arguments a call has.
     AmbiguousCall = 21,
-    /// A change to a grammar is malformed or contradicts the rest of it.
+    /// A change to a grammar is malformed, or conflicts with the grammar's other definitions.
     InvalidDefinition = 22,
     /// An output overlaps an input or another output in a way that is not allowed.
     Overlap = 23,
-    /// An integer, or a checked number, is divided by zero.
+    /// A division by zero occurred in integer arithmetic, or in checked floating-point arithmetic.
     DivisionByZero = 24,
-    /// An operand is out of its operation's domain, as in a checked `sqrt(-1)` or an integer `1 << 64`.
+    /// An operand is outside its operation's domain, as in `sqrt(-1)` in checked arithmetic, or
+    /// `1 << 64` on integers.
     Domain = 25,
-    /// A checked result, or an integer literal, is too large.
+    /// A value does not fit its type: a result in checked arithmetic, an integer literal, or a
+    /// result for an integer output of a batch.
     Overflow = 26,
     /// The host's scanner or resolver failed.
     Callback = 27,
-    /// The host's scanner would read the written text as another formula.
+    /// The formula cannot be written as text, because the host's scanner would read that text back
+    /// as a different formula.
     AmbiguousText = 28,
-    /// A warning: a part of the formula is unlikely to mean what it says.
+    /// A warning that a part of the formula is probably a mistake.
     Doubtful = 29,
-    /// An integer is rounded, for a double cannot hold it.
+    /// An integer was rounded, because a double cannot hold it exactly.
     Inexact = 30,
-    /// A slope is wanted of something that has none, or the grammar cannot write it.
+    /// A part of the formula has no known derivative, or the grammar cannot express the derivative.
     NotDifferentiable = 31,
-    /// A warning that holds on integers alone: a decimal is so large that it is unsigned.
+    /// A warning that a decimal literal is too large for a signed integer, and so is unsigned. It
+    /// matters only if the formula is computed on integers.
     Unsigned = 32,
 }
 
 impl Status {
-    /// In one piece, for a linker cannot drop C strings one by one.
+    /// The description of each status, in numerical order. They form one string because a linker
+    /// cannot drop unused C string literals one by one, but can drop this string as a whole.
     const TEXTS: &str = "\
         success\0\
         null pointer\0\
@@ -111,20 +120,20 @@ impl Status {
         not differentiable\0\
         unsigned decimal\0";
 
-    /// A few words for a status number, with the NUL that ends them.
+    /// Returns the description of a status number, including its terminating NUL.
     fn entry(number: i32) -> &'static [u8] {
         let mut entries = Self::TEXTS.as_bytes().split_inclusive(|&byte| byte == 0);
         entries.nth(number as usize).unwrap_or(b"unknown status\0")
     }
 
-    /// A few words for a status number.
+    /// Returns the description of a status number, such as "missing operand".
     pub(crate) fn words(number: i32) -> &'static str {
         let words = Self::entry(number).split_last().map_or(&[][..], |(_nul, words)| words);
         // SAFETY: the entries are ASCII.
         unsafe { str::from_utf8_unchecked(words) }
     }
 
-    /// The same, for C.
+    /// Returns the description of a status number as a C string.
     pub(crate) fn text(number: i32) -> &'static CStr {
         // SAFETY: an entry ends at its first NUL.
         unsafe { CStr::from_bytes_with_nul_unchecked(Self::entry(number)) }
@@ -138,7 +147,7 @@ impl Status {
     }
 
     /// # Safety
-    /// `number` is that of a status.
+    /// `number` is the discriminant of a `Status`.
     pub(super) unsafe fn from_number(number: u8) -> Status {
         // SAFETY: the caller's promise. A C enum is one byte wide on bare ARM, and four everywhere else.
         unsafe {

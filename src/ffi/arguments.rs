@@ -1,4 +1,5 @@
-//! The conversions from C's pointers and integers.
+//! Converts C's pointers and integers to Rust's references, strings and enums. The `name` that most
+//! functions take is the C argument's name, for the error message.
 //!
 //! # Safety
 //! Every unsafe function here accepts NULL. Any other pointer must be valid, as the header asks.
@@ -13,7 +14,8 @@ use core::ffi::{CStr, c_char};
 use core::fmt::Debug;
 use core::slice;
 
-/// A bad argument, by its name. It allocates nothing, and `?` turns it into an `Error` or a `Fault`.
+/// The name of an invalid argument, and what is wrong with it. Creating one allocates nothing, and
+/// `?` converts it to either an `Error` or a `Fault`.
 #[derive(Clone, Copy)]
 pub struct BadArgument<'a>(&'a str, Problem);
 
@@ -46,6 +48,7 @@ impl From<BadArgument<'_>> for Error {
     }
 }
 
+/// Returns the error for a required argument that is NULL.
 #[cold]
 pub fn null(name: &str) -> Error {
     BadArgument(name, Problem::Null).into()
@@ -63,7 +66,7 @@ pub unsafe fn exclusive<'a, T>(pointer: *mut T, name: &str) -> Result<&'a mut T,
     unsafe { pointer.as_mut() }.ok_or(BadArgument(name, Problem::Null))
 }
 
-/// Writes an optional result.
+/// Writes `value` to an output argument, unless the caller passed NULL for it.
 #[inline]
 pub unsafe fn set<T>(pointer: *mut T, value: T) {
     if !pointer.is_null() {
@@ -72,6 +75,7 @@ pub unsafe fn set<T>(pointer: *mut T, value: T) {
     }
 }
 
+/// Returns the slice for a pointer and a length. The pointer may be NULL if the length is 0.
 #[inline]
 pub unsafe fn array<'a, T>(
     pointer: *const T,
@@ -87,7 +91,7 @@ pub unsafe fn array<'a, T>(
     }
 }
 
-/// A formula that a NUL ends. One that is too long is not read to its end.
+/// Reads a NUL-terminated formula. The search for the NUL stops at the grammar's length limit.
 #[cfg_attr(not(small_core), inline(always))]
 pub unsafe fn formula<'a>(rules: &Rules, text: *const c_char, name: &str) -> Result<&'a str> {
     if text.is_null() {
@@ -97,6 +101,8 @@ pub unsafe fn formula<'a>(rules: &Rules, text: *const c_char, name: &str) -> Res
     unsafe { sized_formula(rules, text, libc::strnlen(text, rules.max_length + 1), name) }
 }
 
+/// Reads a formula of `len` bytes, and checks that it is UTF-8 and within the grammar's length
+/// limit.
 #[cfg_attr(not(small_core), inline(always))]
 pub unsafe fn sized_formula<'a>(
     rules: &Rules,
@@ -114,16 +120,18 @@ pub unsafe fn sized_formula<'a>(
     messages::utf8(bytes)
 }
 
-/// The standard one takes a short text a byte at a time.
+/// Tests eight bytes at a time. The standard `is_ascii` is slower on short text, which it reads
+/// byte by byte.
 #[inline]
 fn is_ascii(bytes: &[u8]) -> bool {
     let Some(&last) = bytes.last_chunk() else { return bytes.iter().all(u8::is_ascii) };
     let words = bytes.as_chunks().0.iter().map(|&word| u64::from_ne_bytes(word));
-    words.fold(u64::from_ne_bytes(last), |all, word| all | word) & u64::from_ne_bytes([0x80; 8])
-        == 0
+    let all_bits = words.fold(u64::from_ne_bytes(last), |all, word| all | word);
+    all_bits & u64::from_ne_bytes([0x80; 8]) == 0
 }
 
-/// A name or a spelling. These are a few bytes of ASCII, for which an unrolled loop is fastest.
+/// Reads a short NUL-terminated string, such as a name or an operator's spelling. It is usually a
+/// few bytes of ASCII, so an unrolled loop finds its end faster than `strlen` and a UTF-8 check.
 #[cfg_attr(not(small_core), inline(always))]
 pub unsafe fn word<'a>(text: *const c_char, name: &str) -> Result<&'a str> {
     if text.is_null() {
@@ -131,7 +139,9 @@ pub unsafe fn word<'a>(text: *const c_char, name: &str) -> Result<&'a str> {
     }
     // SAFETY: the caller's promise; the loop stops at the NUL, and ASCII is UTF-8.
     unsafe {
-        let (start, mut len) = (text.cast::<i8>(), 0);
+        // As signed bytes, both the NUL and any byte beyond ASCII are at most 0.
+        let start = text.cast::<i8>();
+        let mut len = 0;
         'scan: loop {
             for _ in 0..8 {
                 if *start.add(len) <= 0 {
@@ -140,7 +150,7 @@ pub unsafe fn word<'a>(text: *const c_char, name: &str) -> Result<&'a str> {
                 len += 1;
             }
         }
-        // Read afresh, so that the loop need not keep each byte.
+        // The volatile read stops the compiler from keeping each byte of the loop in a register.
         if start.add(len).read_volatile() != 0 {
             len = utf8_length(CStr::from_ptr(text), name)?;
         }
@@ -153,6 +163,7 @@ fn utf8_length(text: &CStr, name: &str) -> Result<usize> {
     text.to_str().map(str::len).map_err(|_| BadArgument(name, Problem::NotUtf8).into())
 }
 
+/// Reads an array of `count` names.
 pub unsafe fn words<'a>(
     list: *const *const c_char,
     count: usize,
@@ -162,6 +173,7 @@ pub unsafe fn words<'a>(
     unsafe { memory::try_collect(array(list, count, name)?.iter().map(|&text| word(text, name))) }
 }
 
+/// Declares each of the caller's `names` as an input in `scope`.
 #[inline(never)]
 pub unsafe fn add_inputs(scope: &mut Scope, names: *const *const c_char, count: usize) -> Result {
     // SAFETY: the caller's promise.
@@ -170,7 +182,7 @@ pub unsafe fn add_inputs(scope: &mut Scope, names: *const *const c_char, count: 
     }
 }
 
-/// The variant that `number` is, of variants that are listed in order from 0.
+/// Converts an integer from C to an enum. `variants` must list the variants in order, from 0.
 pub fn variant<T: Copy + Debug>(
     number: impl TryInto<usize> + Copy + Debug,
     variants: &[T],

@@ -1,4 +1,4 @@
-//! Text on its way into the caller's buffer.
+//! Writes text into a buffer that the caller provides, by the header's rules for output text.
 
 use super::arguments::{null, set};
 use super::error::{sy_error, sy_status};
@@ -7,7 +7,8 @@ use crate::error::{Error, Result, Status};
 use core::ffi::c_char;
 use core::fmt;
 
-/// Counts all that is written, and stores as much as fits.
+/// The caller's buffer. It stores text only while that fits, but counts every byte, so that the
+/// caller can be told the size that is needed.
 pub struct Buffer {
     out: *mut u8,
     cap: usize,
@@ -15,14 +16,14 @@ pub struct Buffer {
 }
 
 impl Buffer {
-    /// Refuses an input that the output would overwrite while it is read.
+    /// Refuses an input that overlaps this buffer, because writing would destroy text not yet read.
     #[inline]
     pub fn check_apart(&self, input: &[u8]) -> Result {
-        let (input, out) = (input.as_ptr_range(), self.out.addr());
-        if self.cap > 0
-            && out < input.end.addr()
-            && input.start.addr() < out.saturating_add(self.cap)
-        {
+        let input = input.as_ptr_range();
+        let start = self.out.addr();
+        let end = start.saturating_add(self.cap);
+        let overlaps = self.cap > 0 && start < input.end.addr() && input.start.addr() < end;
+        if overlaps {
             return Err(Error::new(Status::Overlap, "`out` overlaps the input text"));
         }
         Ok(())
@@ -34,7 +35,7 @@ impl fmt::Write for Buffer {
     fn write_str(&mut self, text: &str) -> fmt::Result {
         let end = self.len.saturating_add(text.len());
         if end < self.cap {
-            // SAFETY: `out` has room for `cap` bytes, and does not overlap the input.
+            // SAFETY: `out` has space for `cap` bytes, and does not overlap the input.
             unsafe {
                 match text.as_bytes() {
                     &[byte] => self.out.add(self.len).write(byte),
@@ -49,10 +50,11 @@ impl fmt::Write for Buffer {
     }
 }
 
-/// The body of a function that gives text.
+/// Runs the body of an exported function that returns text. `write` produces the text, and this
+/// function then adds the NUL, sets `*len` and reports the outcome.
 ///
 /// # Safety
-/// `out` is NULL or has room for `cap` bytes; `len` and `error` are NULL or can be written.
+/// `out` is NULL or has space for `cap` bytes; `len` and `error` are NULL or can be written.
 #[inline]
 pub unsafe fn fill(
     out: *mut c_char,

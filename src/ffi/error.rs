@@ -1,30 +1,35 @@
-//! `sy_error`: the details of a failure.
+//! `sy_error`, which holds the details of a failure, and the functions that turn it into text.
 
-use super::arguments::set;
+use super::arguments::{array, set, shared};
+use super::buffer::fill;
+use crate::error::caret::{Excerpt, Report};
 use crate::error::{Error, Fault, InlineText, Status};
 use core::ffi::c_char;
-use core::fmt;
+use core::fmt::{self, Write};
 
-/// SY_OK, or one of `sy_err`.
+/// What a function returns if it can fail: SY_OK, or an `sy_err` value.
 pub type sy_status = i32;
 
 /// Success.
 pub const SY_OK: sy_status = 0;
 
-/// The details of a failure. It is the caller's, and needs no set-up and no freeing.
+/// The details of a failure. Declare one yourself, and pass its address as the last argument of a
+/// call. It needs no initialisation, and holds nothing to free.
 #[repr(C)]
 pub struct sy_error {
-    /// What the call returned.
+    /// The status that the call returned.
     pub status: sy_status,
-    /// From 1; 0 if the error has no place in a text.
+    /// The line of the error, counting from 1. It is 0 if the error has no position in a text.
     pub line: u32,
-    /// From 1, in characters.
+    /// The column of the error, in characters and counting from 1.
     pub column: u32,
-    /// The first byte of the offending token.
+    /// The byte offset at which the offending token starts. A batch may put the index of an input
+    /// here instead; see `sy_eval_arrays`.
     pub start: usize,
-    /// The byte after its last.
+    /// The byte offset just past the end of that token.
     pub end: usize,
-    /// For the person who typed the formula. Valid UTF-8, ended by a NUL.
+    /// A message that you can show to the person who typed the formula. It is valid UTF-8, and
+    /// NUL-terminated.
     pub message: [c_char; 256],
 }
 
@@ -39,11 +44,13 @@ impl sy_error {
         }
     }
 
-    /// The message, whatever a host may have left in it.
+    /// Returns the message for display. The host may have written any bytes into it.
     pub(super) fn text(&self) -> LossyText {
         LossyText(self.message.map(|byte| byte as u8))
     }
 
+    /// Writes the outcome of a call to `out`, and returns its status. `None` means success.
+    ///
     /// # Safety
     /// `out` is NULL or can be written.
     #[inline]
@@ -53,7 +60,8 @@ impl sy_error {
             return unsafe { failure.report(out) };
         }
         if !out.is_null() {
-            // SAFETY: the caller's promise. Nothing is read, for it may be uninitialised.
+            // SAFETY: the caller promises that `out` can be written. It may be uninitialised, so
+            // this only writes to it.
             unsafe {
                 ((*out).status, (*out).line, (*out).column) = (SY_OK, 0, 0);
                 ((*out).start, (*out).end, (*out).message[0]) = (0, 0, 0);
@@ -62,7 +70,8 @@ impl sy_error {
         SY_OK
     }
 
-    /// Asking for a size is routine, so this makes no `Error`, which would allocate.
+    /// Reports that `len` bytes of text and a NUL do not fit in `cap` bytes. Callers cause this on
+    /// purpose to learn the size, so it avoids `Error`, which would allocate.
     ///
     /// # Safety
     /// `out` is NULL or can be written.
@@ -80,7 +89,44 @@ impl sy_error {
     }
 }
 
-/// Displays the bytes before the first NUL, with U+FFFD for what is not UTF-8.
+/// Returns a short description of a status, such as "missing operand". It accepts any number. The
+/// string is static, so do not free it.
+#[unsafe(no_mangle)]
+pub extern "C" fn sy_status_text(status: sy_status) -> *const c_char {
+    Status::text(status).as_ptr()
+}
+
+/// Formats an error for display: its position and message, then the line of the formula, and a
+/// caret under the offending token. A long line is shortened to the part around that token. The
+/// output does not end in a newline.
+///
+/// `failure` is the error to format, and `text` is the formula that caused it, of `text_len` bytes.
+/// The last argument, `error`, reports a failure of this call itself.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_error_render(
+    failure: *const sy_error,
+    text: *const c_char,
+    text_len: usize,
+    out: *mut c_char,
+    cap: usize,
+    len: *mut usize,
+    error: *mut sy_error,
+) -> sy_status {
+    // SAFETY: the pointers follow the header's rules.
+    unsafe {
+        fill(out, cap, len, error, |out| {
+            let failure = shared(failure, "failure")?;
+            let text = array(text.cast(), text_len, "text")?;
+            out.check_apart(text)?;
+            let message = &failure.text();
+            let excerpt = Some(Excerpt { text, span: failure.start..failure.end });
+            let report = Report { line: failure.line, column: failure.column, message, excerpt };
+            Ok(write!(out, "{report}")?)
+        })
+    }
+}
+
+/// Displays the bytes before the first NUL, and replaces invalid UTF-8 with U+FFFD.
 pub struct LossyText([u8; 256]);
 
 impl fmt::Display for LossyText {
@@ -93,7 +139,8 @@ impl fmt::Display for LossyText {
     }
 }
 
-/// What the body of an exported function can fail with: an `Error`, or a `Fault` if it must not allocate.
+/// An error type that the body of an exported function can return. That is `Error`, or `Fault` in a
+/// function that must not allocate.
 pub trait Failure: From<Error> {
     /// Writes the details to `out`, and returns the status.
     ///

@@ -1,4 +1,5 @@
-//! What surrounds the body of every exported function.
+//! The wrappers in which the body of every exported function runs. They set up the floating-point
+//! environment, keep panics from unwinding into C, and turn a `Result` into a status.
 //!
 //! # Safety
 //! Every unsafe function here accepts NULL. Any other pointer must be valid, as the header asks.
@@ -10,20 +11,22 @@ use crate::system::{float, memory, panics};
 use alloc::boxed::Box;
 use core::ptr;
 
-/// Runs the body of an exported function, and reports how it went.
+/// Runs the body of an exported function, writes the outcome to `error`, and returns the status.
 #[inline]
 pub unsafe fn guard(error: *mut sy_error, body: impl FnOnce() -> Result) -> sy_status {
     // SAFETY: the caller's promise.
     unsafe { sy_error::report(error, contain(body).err().as_ref()) }
 }
 
-/// The same for a call that must not allocate, even when it fails.
+/// Like [`guard`], for a function that must not allocate even when it fails. Its body returns a
+/// `Fault`, which holds its message inline.
 #[inline]
 pub unsafe fn guard_faults(
     error: *mut sy_error,
     body: impl FnOnce() -> Result<(), Fault>,
 ) -> sy_status {
-    // A fault is large, so it is reported where it arises instead of being handed out through each layer.
+    // A `Fault` is large, so the innermost closure reports it. Returning it through each wrapper
+    // would copy it several times.
     let mut status = SY_OK;
     let panic = contain(|| {
         // SAFETY: the caller promises that `error` is NULL or can be written.
@@ -34,12 +37,13 @@ pub unsafe fn guard_faults(
     panic.map_or_else(|panic| unsafe { panic.report(error) }, |()| status)
 }
 
-/// Keeps the host's floating-point environment out, and a panic in.
+/// Runs `body` in the default floating-point environment, and turns a panic into an error.
 #[inline]
 pub fn contain(body: impl FnOnce() -> Result) -> Result {
     float::in_default_environment(|| without_panic(body))
 }
 
+/// Runs `body`, and turns a panic into an error with the status `Internal`.
 #[inline]
 pub fn without_panic<E: Failure>(body: impl FnOnce() -> Result<(), E>) -> Result<(), E> {
     panics::caught_silently(body).unwrap_or_else(|cause| {
@@ -47,7 +51,8 @@ pub fn without_panic<E: Failure>(body: impl FnOnce() -> Result<(), E>) -> Result
     })
 }
 
-/// The body of a constructor: `*out` gets a new handle, or NULL.
+/// Runs the body of a function that creates a handle. `*out` receives the handle, or NULL on
+/// failure.
 pub unsafe fn construct<T>(
     out: *mut *mut T,
     error: *mut sy_error,
@@ -63,7 +68,7 @@ pub unsafe fn construct<T>(
     }
 }
 
-/// `handle` must come from [`construct`].
+/// Frees a handle, which must be NULL or come from [`construct`].
 pub unsafe fn free<T>(handle: *mut T) {
     if !handle.is_null() {
         // SAFETY: `construct` took the pointer from a box.

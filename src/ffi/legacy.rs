@@ -1,4 +1,5 @@
-//! The legacy language, with the manners of the `sy_` functions.
+//! The language of the old Wikipedia example, through functions that follow the usual `sy_` rules:
+//! they return a status, check the size of the buffer, and print nothing.
 
 use super::arguments::{formula, variant};
 use super::buffer::fill;
@@ -7,7 +8,9 @@ use crate::grammar::Grammar;
 use crate::legacy::{self, Operands};
 use core::ffi::c_char;
 
-/// Converts the one-character language of shuntyard_legacy.h: "a+b*c" gives "abc*+".
+/// Converts a formula in the language of shuntyard_legacy.h, where every token is one character, to
+/// RPN: "a+b*c" gives "abc*+". Unlike `shunting_yard` in that header, it checks the size of the
+/// buffer and prints nothing.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_legacy_shunting_yard(
     infix: *const c_char,
@@ -26,7 +29,9 @@ pub unsafe extern "C" fn sy_legacy_shunting_yard(
     }
 }
 
-/// Lists the operations of that language's RPN. `operands` is one of `sy_legacy_operands`.
+/// Lists the operations of RPN from `sy_legacy_shunting_yard`, in the order in which they run.
+/// `operands` is an `sy_legacy_operands` value, which chooses the order of each operation's
+/// operands.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_legacy_execution_order(
     rpn: *const c_char,
@@ -41,11 +46,8 @@ pub unsafe extern "C" fn sy_legacy_execution_order(
         fill(out, cap, len, error, |out| {
             let rpn = formula(Grammar::math().rules(), rpn, "rpn")?;
             out.check_apart(rpn.as_bytes())?;
-            legacy::write_order(
-                rpn,
-                variant(operands, &[Operands::Reversed, Operands::Natural], "operand order")?,
-                out,
-            )
+            let orders = &[Operands::Reversed, Operands::Natural];
+            legacy::write_order(rpn, variant(operands, orders, "operand order")?, out)
         })
     }
 }

@@ -1,5 +1,5 @@
-//! The five symbols of the old example. They print through the C library's `stdout`, so that their
-//! output keeps its place among the host's own.
+//! The five functions of the old Wikipedia example, under their original names. They print through
+//! the C library's `stdout`, so that their output stays in order with the host's own.
 
 use crate::legacy::Failure;
 use crate::legacy::{Operands, convert, listing, tokens};
@@ -7,17 +7,21 @@ use crate::system::{cancellation, libc};
 use core::ffi::{CStr, c_char, c_int, c_uint};
 use core::fmt;
 
-/// The header declares this itself, as `int` or as `bool`. Either reads a 0 or a 1 alike.
+/// The header declares this type itself, as `int` or as `bool`. These functions return only 0 or 1,
+/// which a caller reads correctly as either type.
 type sy_legacy_bool = c_int;
 
-// As literals these would share one section with all our messages, and a linker would keep them all.
+// These are statics so that each gets a section of its own. As string literals they would share a
+// section with all the library's messages, and a program that calls only these functions would link
+// them all.
 static UNKNOWN: [u8; 18] = *b"Unknown token %c\n\0";
 static SEPARATOR: [u8; 44] = *b"Error: separator or parentheses mismatched\n\0";
 static MEMORY: [u8; 22] = *b"Error: out of memory\n\0";
 static BRACKETS: [u8; 31] = *b"Error: parentheses mismatched\n\0";
 
-/// Converts `input` to RPN without spaces. `output` needs room for strlen(input) + 1 bytes, and may
-/// be `input` itself. Returns 1, or prints the reason and returns 0. A NULL gives 0.
+/// Converts the formula `input` to RPN without spaces. `output` needs space for strlen(input) + 1
+/// bytes, and may be `input` itself. Returns 1 on success. For a malformed formula it prints the
+/// reason and returns 0. It also returns 0 if either pointer is NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn shunting_yard(
     input: *const c_char,
@@ -26,8 +30,9 @@ pub unsafe extern "C" fn shunting_yard(
     if input.is_null() || output.is_null() {
         return 0;
     }
-    // SAFETY: `input` ends in a NUL and `output` is as long. The yard never writes ahead of where
-    // it has read, and only raw pointers are used, so the two may be one buffer.
+    // SAFETY: `input` is NUL-terminated, and `output` is at least as long. The two may be the same
+    // buffer, because the conversion never writes ahead of where it has read, and uses only raw
+    // pointers.
     unsafe {
         let mut end = output;
         let result = convert::run(
@@ -52,26 +57,30 @@ pub unsafe extern "C" fn shunting_yard(
     }
 }
 
-/// Prints the operations of that RPN, with their operands in reverse order. Returns 1 if they come
-/// to exactly one result, and else 0. A NULL gives 0.
+/// Prints the operations of RPN from `shunting_yard`, with their operands in reverse order, as the
+/// original example did. Returns 1 if the RPN leaves exactly one result. Returns 0 otherwise, or if
+/// `input` is NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn execution_order(input: *const c_char) -> sy_legacy_bool {
     // SAFETY: `input` is NULL or ends in a NUL.
     unsafe { print_order(input, Operands::Reversed) }
 }
 
-/// The same with the operands in natural order. Define SY_LEGACY_NATURAL_ORDER, and do not call it.
+/// Like `execution_order`, but prints the operands in their natural order. Do not call it by this
+/// name: define SY_LEGACY_NATURAL_ORDER, and `execution_order` then refers to it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_legacy_print_natural_order(input: *const c_char) -> sy_legacy_bool {
     // SAFETY: `input` is NULL or ends in a NUL.
     unsafe { print_order(input, Operands::Natural) }
 }
 
-/// On Windows the host may have another C runtime, with a buffer of its own, so ours is left empty.
+/// Runs `print` with thread cancellation disabled. On Windows it also flushes the output, because
+/// the host may use another C runtime, whose `stdout` has a separate buffer.
 fn printing<T>(print: impl FnOnce() -> T) -> T {
     let result = cancellation::put_off(print);
     #[cfg(windows)]
-    // SAFETY: NULL stands for every stream. The runtimes have no one name for `stdout`.
+    // SAFETY: `fflush` accepts NULL, and then flushes every stream. That avoids naming `stdout`,
+    // whose symbol differs between runtimes.
     unsafe {
         libc::fflush(core::ptr::null_mut());
     }
@@ -96,19 +105,21 @@ unsafe fn print_order(input: *const c_char, operands: Operands) -> c_int {
     printing(|| listing::write(rpn, operands, &mut Stdout)).is_ok().into()
 }
 
-/// 4 for !, 3 for * / and %, 2 for + and -, 1 for =, and 0 for anything else.
+/// Returns an operator's precedence: 4 for !, 3 for * / and %, 2 for + and -, and 1 for =. Returns
+/// 0 for any other character.
 #[unsafe(no_mangle)]
 pub extern "C" fn op_preced(c: c_char) -> c_int {
     tokens::precedence(c as u8).into()
 }
 
-/// 1 for * / % + and -, and 0 for anything else.
+/// Returns 1 for the left-associative operators * / % + and -, and 0 for any other character.
 #[unsafe(no_mangle)]
 pub extern "C" fn op_left_assoc(c: c_char) -> sy_legacy_bool {
     tokens::is_left_associative(c as u8).into()
 }
 
-/// 1 for !, 2 for the other operators, and c - 'A' for anything else.
+/// Returns the number of operands: 1 for !, and 2 for the other operators. For any other character
+/// it returns c - 'A', which is the number of arguments of the functions A to Z.
 #[unsafe(no_mangle)]
 pub extern "C" fn op_arg_count(c: c_char) -> c_uint {
     tokens::operand_count(c as u8)

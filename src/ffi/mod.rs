@@ -1,7 +1,14 @@
-//! The C API, one file for each C object. It converts arguments and holds no logic of its own.
+//! The C API. It checks and converts arguments, and leaves the work to the rest of the crate.
 //!
-//! The doc comments here become the headers, in the order that `shuntyard.h.in` gives. The rules
-//! for pointers are stated once, at its top; they are the safety contract of every function in this folder.
+//! Each kind of handle has a file: `grammar.rs`, `expr.rs` and `program.rs`. `one_call.rs`,
+//! `batch.rs`, `resolver.rs`, `trace.rs` and the legacy files hold the other exported functions.
+//! They all share the same helpers. `guard.rs` runs a function's body and catches panics,
+//! `arguments.rs` turns C's pointers into references, `buffer.rs` writes text into the caller's
+//! buffer, `callback.rs` owns the data of the caller's callbacks, and `error.rs` reports failures.
+//!
+//! `make headers` copies the doc comments of the exported items into the C headers, in the order
+//! that `shuntyard.h.in` gives. The top of that file states the rules for pointers. Those rules are
+//! the safety contract of every function here, and SAFETY comments call them "the header's rules".
 
 #![allow(non_camel_case_types)]
 
@@ -9,12 +16,10 @@ mod arguments;
 mod batch;
 mod buffer;
 mod callback;
-mod describe;
 mod error;
 mod expr;
 mod grammar;
 mod guard;
-mod kinds;
 mod legacy;
 #[cfg(feature = "legacy-symbols")]
 mod legacy_symbols;

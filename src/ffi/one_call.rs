@@ -1,4 +1,4 @@
-//! The functions that take text and give an answer, with no handle to free.
+//! The functions that do their whole job in one call, so that the caller has no handle to free.
 
 use super::arguments::{add_inputs, array, formula, null, set};
 use super::buffer::fill;
@@ -10,7 +10,11 @@ use crate::eval::scope::Scope;
 use crate::notation::{order, rpn};
 use core::ffi::c_char;
 
-/// Converts infix to RPN: "3+4*2" gives "3 4 2 * +". Names need no declaration.
+/// Converts an infix formula to reverse Polish notation (RPN): "3+4*2" gives "3 4 2 * +". Variables
+/// need not be declared. `grammar` may be NULL for the "math" dialect.
+///
+/// The RPN goes to `out`, which has space for `cap` bytes, and `*len` receives its length. If the
+/// call returns SY_ERR_BUFFER_TOO_SMALL, call again with a buffer of `*len + 1` bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_to_rpn(
     grammar: *const sy_grammar,
@@ -32,7 +36,8 @@ pub unsafe extern "C" fn sy_to_rpn(
     }
 }
 
-/// Lists a formula's operations in the order they run, one on each line.
+/// Lists the operations of an infix formula in the order in which they run, one on each line, as in
+/// "_00 = b * c;". The arguments are the same as for `sy_to_rpn`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_execution_order(
     grammar: *const sy_grammar,
@@ -53,7 +58,14 @@ pub unsafe extern "C" fn sy_execution_order(
     }
 }
 
-/// Computes a formula once. After a failure `*result` is NaN.
+/// Computes the value of an infix formula. To evaluate one formula many times, `sy_compile` is
+/// faster.
+///
+/// `names` lists the `count` variables, and `values` holds their values. Both may be NULL if
+/// `count` is 0. `*result` receives the value, or NaN after a failure.
+///
+/// Returns SY_ERR_UNKNOWN_VARIABLE if the formula reads a name that has no value. Arithmetic
+/// follows IEEE 754, so "1 / 0" is an infinity and not an error.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_calculate(
     grammar: *const sy_grammar,
@@ -74,8 +86,9 @@ pub unsafe extern "C" fn sy_calculate(
             }
             let grammar = or_math(grammar);
             let rules = grammar.rules();
-            let (infix, room) = (formula(rules, infix, "infix")?, &mut Default::default());
-            let scope = &mut Scope::new(room);
+            let infix = formula(rules, infix, "infix")?;
+            let storage = &mut Default::default();
+            let scope = &mut Scope::new(storage);
             add_inputs(scope, names, count)?;
             value = calculate::run(rules, infix, scope, array(values, scope.width(), "values")?)?;
             Ok(())
@@ -83,4 +96,11 @@ pub unsafe extern "C" fn sy_calculate(
         set(result, value);
         status
     }
+}
+
+/// Returns the version of the linked library, such as "1.2.3". The string is static, so do not free
+/// it.
+#[unsafe(no_mangle)]
+pub extern "C" fn sy_version() -> *const c_char {
+    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
 }

@@ -1,4 +1,4 @@
-//! Evaluation that asks the host for its values.
+//! Evaluation with a resolver: a callback of the host's that supplies values on demand.
 
 use super::arguments::{null, set, shared};
 use super::error::{SY_OK, sy_error, sy_status};
@@ -11,16 +11,23 @@ use crate::expr::Expr;
 use crate::system::nesting;
 use core::ffi::c_void;
 
-/// The first operation whose result does not fit is an error at its operator: one that makes an
-/// infinity or a NaN out of finite operands, or a signed integer that overflows.
+/// Stop with an error at the first operation that overflows or is undefined. On doubles, that is an
+/// operation which turns finite operands into an infinity or a NaN. On integers, it is a signed
+/// overflow. The error's position is that of the operator.
 pub const SY_CALCULATE_CHECKED: u32 = 1;
 
-/// Gives the value of a variable, a literal, or a call or an operator that has no meaning in the
-/// grammar, which has `node->child_count` operands. For v[i] the token is v, and the one operand i.
+/// Supplies a value when evaluation reaches something that the library cannot compute itself: a
+/// variable, one of your literals, or a function or an operator with no meaning in the grammar.
 ///
-/// SY_ERR_UNKNOWN_VARIABLE or SY_ERR_UNKNOWN_FUNCTION declines: a constant of that name applies, or
-/// else the usual error. Any other failure is what the call returns, with the node's place and the
-/// `message` of `error`, which is never NULL. It may call the library, and must return normally.
+/// `node->token` names what is wanted, and `operands` holds `node->child_count` values. For "v[i]",
+/// the token is "v" and the only operand is the index. Return one of the following:
+/// - SY_OK, after writing the value to `*out`.
+/// - SY_ERR_UNKNOWN_VARIABLE or SY_ERR_UNKNOWN_FUNCTION, if you do not know the name. The library
+///   then uses a constant of that name if there is one, and otherwise reports the usual error.
+/// - Any other status, to stop the evaluation. The evaluating call returns your status, with the
+///   node's position and whatever you wrote to `error->message`. `error` is never NULL.
+///
+/// A resolver may call the library. It must return normally.
 pub type sy_resolver = Option<
     unsafe extern "C" fn(
         data: *mut c_void,
@@ -31,7 +38,8 @@ pub type sy_resolver = Option<
     ) -> sy_status,
 >;
 
-/// The same for integers. Its values are signed.
+/// Like `sy_resolver`, for `sy_expr_calculate_integer`. Its operands and its value are signed
+/// integers.
 pub type sy_integer_resolver = Option<
     unsafe extern "C" fn(
         data: *mut c_void,
@@ -42,13 +50,13 @@ pub type sy_integer_resolver = Option<
     ) -> sy_status,
 >;
 
-/// A whole number with its type.
+/// A 64-bit integer that is either signed or unsigned.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct sy_integer {
-    /// If it is unsigned, cast this to `uint64_t`.
+    /// The value. Cast it to `uint64_t` if `is_unsigned` is 1.
     pub bits: i64,
-    /// 0 or 1.
+    /// 1 if the integer is unsigned, and 0 if it is signed.
     pub is_unsigned: u32,
 }
 
@@ -65,7 +73,8 @@ impl HostValue<Integer> for sy_integer {
     }
 }
 
-/// The same for integers of either type. `*out` starts as a signed 0.
+/// Like `sy_resolver`, for `sy_expr_calculate_typed`. Each operand and the value may be signed or
+/// unsigned. `*out` is a signed 0 when the resolver is called.
 pub type sy_typed_resolver = Option<
     unsafe extern "C" fn(
         data: *mut c_void,
@@ -76,9 +85,12 @@ pub type sy_typed_resolver = Option<
     ) -> sy_status,
 >;
 
-/// Computes an expression with nothing declared first: `resolver` is asked each time evaluation
-/// reaches something of the host's. NULL declines everything. `flags` is 0 or SY_CALCULATE_CHECKED.
-/// After a failure `*result` is NaN.
+/// Computes an expression, and asks you for values as they are needed. Use it when the variables
+/// cannot be listed in advance, as with the symbols of a debugger.
+///
+/// `resolver` is called with `data` each time that evaluation reaches something it must supply; see
+/// `sy_resolver`. A NULL resolver knows no names. `flags` is 0 or SY_CALCULATE_CHECKED. `*result`
+/// receives the value, or NaN after a failure.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_expr_calculate(
     expr: *const sy_expr,
@@ -88,18 +100,21 @@ pub unsafe extern "C" fn sy_expr_calculate(
     result: *mut f64,
     error: *mut sy_error,
 ) -> sy_status {
-    let host = Host { resolver, data, nothing: f64::NAN, failure: None };
+    let host = HostResolver { resolver, data, placeholder: f64::NAN, failure: None };
     // SAFETY: the pointers follow the header's rules.
     unsafe {
-        host.run(expr, flags, result, error, |expr, how, host| {
-            expr.calculate(how, |it| host.ask(it))
+        host.run(expr, flags, result, error, |expr, arithmetic, host| {
+            expr.calculate(arithmetic, |question| host.ask(question))
         })
     }
 }
 
-/// The same on exact 64-bit integers, as #if computes in GCC's preprocessor. An unsigned result is
-/// given by its bits. Division by zero, a shift count outside 0 to 63, a fraction, and a function
-/// that has no meaning on whole numbers are always errors. After a failure `*result` is 0.
+/// Like `sy_expr_calculate`, but computes on exact 64-bit integers, as #if does in GCC's
+/// preprocessor. `*result` receives the value, or 0 after a failure. If the value is unsigned, cast
+/// it to `uint64_t`.
+///
+/// These are errors even without SY_CALCULATE_CHECKED: division by zero, a shift count outside 0 to
+/// 63, a number with a fraction, and a function that is not defined on integers.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_expr_calculate_integer(
     expr: *const sy_expr,
@@ -109,16 +124,17 @@ pub unsafe extern "C" fn sy_expr_calculate_integer(
     result: *mut i64,
     error: *mut sy_error,
 ) -> sy_status {
-    let host = Host { resolver, data, nothing: 0, failure: None };
+    let host = HostResolver { resolver, data, placeholder: 0, failure: None };
     // SAFETY: the pointers follow the header's rules.
     unsafe {
-        host.run(expr, flags, result, error, |expr, how, host| {
-            expr.calculate_integer(how, |it| host.ask(it))
+        host.run(expr, flags, result, error, |expr, arithmetic, host| {
+            expr.calculate_integer(arithmetic, |question| host.ask(question))
         })
     }
 }
 
-/// As `sy_expr_calculate_integer`, but the result and the resolver's values are signed or unsigned.
+/// Like `sy_expr_calculate_integer`, but the result and the resolver's values each say whether they
+/// are signed or unsigned.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_expr_calculate_typed(
     expr: *const sy_expr,
@@ -128,28 +144,39 @@ pub unsafe extern "C" fn sy_expr_calculate_typed(
     result: *mut sy_integer,
     error: *mut sy_error,
 ) -> sy_status {
-    let host = Host { resolver, data, nothing: sy_integer::of(Integer::signed(0)), failure: None };
+    let host = HostResolver {
+        resolver,
+        data,
+        placeholder: sy_integer::of(Integer::signed(0)),
+        failure: None,
+    };
     // SAFETY: the pointers follow the header's rules.
     unsafe {
-        host.run(expr, flags, result, error, |expr, how, host| {
-            expr.on_integers(how, |it| host.ask(it))
+        host.run(expr, flags, result, error, |expr, arithmetic, host| {
+            expr.on_integers(arithmetic, |question| host.ask(question))
         })
     }
 }
 
-type Resolve<T> =
+type ResolverFn<T> =
     unsafe extern "C" fn(*mut c_void, *const sy_node, *const T, *mut T, *mut sy_error) -> sy_status;
 
-/// A resolver, with the data that the host gave for it.
-struct Host<T> {
-    resolver: Option<Resolve<T>>,
+/// The host's resolver and its data, for the length of one evaluation.
+struct HostResolver<T> {
+    resolver: Option<ResolverFn<T>>,
     data: *mut c_void,
-    nothing: T,
-    /// The host's own status, which need not be one of ours.
+    /// The value that stands for no result: NaN for doubles, and 0 for integers.
+    placeholder: T,
+    /// The status and message with which the resolver failed. They are kept here because the status
+    /// may be any number, which an `Error` cannot hold.
     failure: Option<(sy_status, InlineText)>,
 }
 
-impl<T: Copy> Host<T> {
+impl<T: Copy> HostResolver<T> {
+    /// The shared body of the `sy_expr_calculate` functions. It checks the arguments, calls
+    /// `calculate`, and reports the outcome. If the resolver failed, its status and message replace
+    /// those of the error.
+    ///
     /// # Safety
     /// The pointers follow the header's rules.
     unsafe fn run(
@@ -160,7 +187,7 @@ impl<T: Copy> Host<T> {
         error: *mut sy_error,
         calculate: impl FnOnce(&Expr, Arithmetic, &mut Self) -> Result<T>,
     ) -> sy_status {
-        let mut value = self.nothing;
+        let mut value = self.placeholder;
         // SAFETY: the caller's promise.
         unsafe {
             let status = guard(error, || {
@@ -169,10 +196,8 @@ impl<T: Copy> Host<T> {
                     0 => Arithmetic::Unchecked,
                     SY_CALCULATE_CHECKED => Arithmetic::Checked,
                     _ => {
-                        return Err(Error::new(
-                            Status::InvalidArgument,
-                            format!("unknown flags {flags:#x}"),
-                        ));
+                        let message = format!("unknown flags {flags:#x}");
+                        return Err(Error::new(Status::InvalidArgument, message));
                     }
                 };
                 value = calculate(&shared(expr, "expr")?.expr, arithmetic, &mut self)?;
@@ -190,13 +215,16 @@ impl<T: Copy> Host<T> {
         }
     }
 
+    /// Calls the resolver for one node. Returns `Ok(None)` if the resolver does not know the name.
     fn ask(&mut self, question: &Question<T>) -> Answer<T> {
         const UNKNOWN_VARIABLE: sy_status = Status::UnknownVariable as sy_status;
         const UNKNOWN_FUNCTION: sy_status = Status::UnknownFunction as sy_status;
         let Some(resolver) = self.resolver else { return Ok(None) };
-        let (mut node, mut value, mut error) =
-            (sy_node::of(question.node), self.nothing, sy_error::NONE);
+        let mut node = sy_node::of(question.node);
+        let mut value = self.placeholder;
+        let mut error = sy_error::NONE;
         if let Some(array) = question.node.array() {
+            // The resolver sees `v[i]` as the token `v`, with the index as its only child.
             let children = node.children.wrapping_add(1);
             node = sy_node { kind: node.kind, child_count: 1, children, ..sy_node::of(array) };
         }
@@ -217,7 +245,8 @@ impl<T: Copy> Host<T> {
                 (fault.status as sy_status, fault.message)
             }
         };
-        // `run` puts the message in. As a `String` it could be lost for lack of memory.
+        // The error that is returned has no message, because allocating one could fail. `run`
+        // copies the message from `failure` into the caller's `sy_error`.
         self.failure = Some((status, message));
         Err(Default::default())
     }

@@ -1,4 +1,4 @@
-//! The trace of the yard.
+//! The functions that show the shunting-yard algorithm step by step.
 
 use super::arguments::{null, sized_formula};
 use super::buffer::fill;
@@ -10,30 +10,33 @@ use crate::notation::reason::Reason;
 use crate::notation::trace_table;
 use core::ffi::{c_char, c_void};
 
-/// One step of the yard, and its state afterwards. The texts have no NUL, and are valid only
-/// during the callback.
+/// One step of the shunting-yard algorithm, with the output and the operator stack after that step.
+/// The strings are not NUL-terminated, and are valid only until the callback returns.
 #[repr(C)]
 pub struct sy_step {
-    /// One of `sy_action`.
+    /// An `sy_action` value.
     pub action: u32,
-    /// The first byte of the token that causes the step. At the end of the text it is empty.
+    /// The byte offset of the token that caused the step. For a step at the end of the formula,
+    /// `start` equals `end`.
     pub start: usize,
-    /// The byte after its last.
+    /// The byte offset just past the end of that token.
     pub end: usize,
-    /// The RPN so far.
+    /// The RPN that has been output so far.
     pub output: *const c_char,
-    /// Its length in bytes.
+    /// The length of `output` in bytes.
     pub output_len: usize,
-    /// The operator stack from bottom to top, with spaces between.
+    /// The operator stack from bottom to top, separated by spaces.
     pub stack: *const c_char,
-    /// Its length in bytes.
+    /// The length of `stack` in bytes.
     pub stack_len: usize,
 }
 
-/// Receives the steps of `sy_trace`. It must return normally.
+/// Receives one step from `sy_trace`, with the `data` that you gave. It must return normally.
 pub type sy_observer = Option<unsafe extern "C" fn(data: *mut c_void, step: *const sy_step)>;
 
-/// Calls `observe` for each step of converting infix text, up to an error if there is one.
+/// Converts an infix formula to RPN, and calls `observe` with `data` for each step of the
+/// algorithm. `text` has `text_len` bytes. If the formula has a syntax error, you get the steps up
+/// to that error, and the call then returns it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_trace(
     grammar: *const sy_grammar,
@@ -55,11 +58,13 @@ pub unsafe extern "C" fn sy_trace(
     }
 }
 
-/// Receives the steps of `sy_trace_reasons`. `reason` ends in a NUL, and is valid only during the callback.
+/// Receives one step from `sy_trace_reasons`. `reason` is NUL-terminated, and is valid only until
+/// the callback returns.
 pub type sy_reason_observer =
     Option<unsafe extern "C" fn(data: *mut c_void, step: *const sy_step, reason: *const c_char)>;
 
-/// As `sy_trace`, and says why the yard took each step: in English, with tokens in backquotes.
+/// Like `sy_trace`, but also explains why the algorithm took each step. The explanation is in
+/// English, with tokens in backquotes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_trace_reasons(
     grammar: *const sy_grammar,
@@ -81,6 +86,8 @@ pub unsafe extern "C" fn sy_trace_reasons(
     }
 }
 
+/// The shared body of `sy_trace` and `sy_trace_reasons`.
+///
 /// # Safety
 /// The pointers follow the header's rules.
 unsafe fn trace(
@@ -89,12 +96,13 @@ unsafe fn trace(
     text_len: usize,
     observe: &mut dyn FnMut(&sy_step, Reason) -> Result,
 ) -> Result {
-    // SAFETY: the caller's promise. The observer may change or free the grammar; a clone keeps these rules alive.
+    // SAFETY: the caller promises that the handle is NULL or live. The observer may change or free
+    // it, so this takes a clone, which keeps the current rules alive.
     let grammar = unsafe { or_math(grammar) }.into_owned();
     // SAFETY: the caller's promise.
     let text = unsafe { sized_formula(grammar.rules(), text, text_len, "text") }?;
     crate::notation::trace::run(grammar.rules(), text, &mut |step| {
-        let plain = sy_step {
+        let c_step = sy_step {
             action: step.action as u32,
             start: step.span.start,
             end: step.span.end,
@@ -103,12 +111,15 @@ unsafe fn trace(
             stack: step.stack.as_ptr().cast(),
             stack_len: step.stack.len(),
         };
-        observe(&plain, step.reason)
+        observe(&c_step, step.reason)
     })
 }
 
-/// Writes the steps as a table: token, action, output, and the stack with its top first. The table
-/// grows with the square of the formula, and is refused beyond 16 MiB.
+/// Writes a table of the steps that convert an infix formula to RPN, as textbooks show them. Its
+/// columns are the token, the action, the output so far, and the operator stack with its top first.
+///
+/// `text` has `text_len` bytes. The size of the table grows with the square of the formula's
+/// length, and the call returns SY_ERR_OUTPUT_TOO_LARGE if it would exceed 16 MiB.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_trace_table(
     grammar: *const sy_grammar,
