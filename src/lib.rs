@@ -1,4 +1,6 @@
-//! Dijkstra's shunting-yard algorithm: infix text in; RPN, an execution order or a value out.
+//! Parses infix formulas such as `3 + 4 * x` with Dijkstra's shunting-yard algorithm. It can
+//! convert a formula to reverse Polish notation (RPN), compute it once, or compile it for fast
+//! evaluation on single values or whole arrays.
 //!
 //! ```
 //! use shuntyard::{Flags, Format, Grammar};
@@ -14,7 +16,20 @@
 //! # Ok::<(), shuntyard::Error>(())
 //! ```
 //!
-//! The same library serves C, C++ and Python. The manual is in the repository's `docs` folder.
+//! Three types do most of the work:
+//!
+//! - A [`Grammar`] holds the operators, functions and constants. Start from a dialect such as
+//!   [`Grammar::math`], and add your own definitions.
+//! - An [`Expr`] is a parsed formula. You can inspect it, write it in another [`Format`], fold its
+//!   constants, or differentiate it.
+//! - A [`Program`] is a compiled formula. It evaluates one row of values, or a batch of [`Column`]s
+//!   or [`Array`]s, and threads can share it.
+//!
+//! A call that fails returns an [`Error`], and [`Error::render`] shows it with a caret under the
+//! offending token.
+//!
+//! The same library has C, C++ and Python interfaces. The manual is in the repository's `docs`
+//! folder.
 
 #![no_std]
 // `clippy.toml` lists the standard functions that abort when memory runs out.
@@ -25,24 +40,26 @@ extern crate alloc;
 #[cfg(not(small_core))]
 extern crate std;
 
-/// `format_args!` for a message, with two NULs at its end that `Message` and `Fault` remove again.
+/// Like `format_args!`, but appends two NULs, which `Message` and `Fault` remove again.
 ///
-/// A template that has no NUL before its last byte goes into one section with all others, of which GNU's linker can
-/// drop no part. With the NULs, a program links only the messages that it can give.
+/// The NULs make static programs smaller. The compiler puts every format string that has no NUL
+/// before its last byte into one shared section, and the GNU linker cannot drop part of that
+/// section. With the NULs, a program links only the messages that it can produce.
 macro_rules! message_args {
     ($($words:tt)*) => {
         format_args!("{}\0\0", format_args!($($words)*))
     };
 }
 
-/// Replaces the standard `format!`, which aborts when memory runs out. It returns an [`error::Message`].
+/// Replaces the standard `format!`, which would abort when memory runs out. This one returns an
+/// [`error::Message`].
 macro_rules! format {
     ($($words:tt)*) => {
         $crate::error::Message::new(message_args!($($words)*))
     };
 }
 
-/// An [`error::Fault`] with this status and a formatted message. It allocates nothing.
+/// Creates an [`error::Fault`] from a status and a format string, without allocating.
 macro_rules! fault {
     ($status:expr, $($words:tt)*) => {
         $crate::error::Fault::new($status, message_args!($($words)*))

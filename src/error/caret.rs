@@ -7,18 +7,20 @@ use core::fmt::{self, Write};
 use core::ops::Range;
 use unicode_width::UnicodeWidthStr;
 
-/// How many bytes of a long line are shown before, in and after the span.
+/// The most bytes that are shown of each part of a line: before the span, in it, and after it.
 const CONTEXT: usize = 48;
 
+/// Displays an error's position and message, followed by the excerpt if there is one.
 pub struct Report<'a> {
-    /// 0 if the error has no place.
+    /// The line number, or 0 if the error has no position.
     pub line: u32,
     pub column: u32,
     pub message: &'a dyn fmt::Display,
     pub excerpt: Option<Excerpt<'a>>,
 }
 
-/// The text may be invalid UTF-8 and the span may lie outside it: both come from C callers.
+/// Displays the line of `text` that contains `span`, with carets under the span. Both fields may
+/// come from a C caller, so the text may be invalid UTF-8 and the span may lie outside it.
 pub struct Excerpt<'a> {
     pub text: &'a [u8],
     pub span: Range<usize>,
@@ -38,7 +40,8 @@ impl fmt::Display for Excerpt<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let is_line_end = |byte: &u8| matches!(byte, b'\n' | b'\r');
         let (before, rest) = self.text.split_at(self.span.start.min(self.text.len()));
-        // Drawing one of many warnings must not cost the whole of a long line.
+        // Look only near the span. Scanning a whole long line for each of many warnings would take
+        // quadratic time.
         let before = &before[before.len().saturating_sub(2 * CONTEXT)..];
         let rest = &rest[..rest.len().min(3 * CONTEXT)];
         let before = before.rsplit(is_line_end).next().unwrap_or_default();
@@ -50,26 +53,30 @@ impl fmt::Display for Excerpt<'_> {
         let last = boundary(rest, marked + CONTEXT);
         let ellipsis = |cut: bool| if cut { "..." } else { "" };
 
-        let lead =
-            InlineText::new(format_args!("  {}{}", ellipsis(first > 0), Shown(&before[first..])));
+        let lead = InlineText::new(format_args!(
+            "  {}{}",
+            ellipsis(first > 0),
+            Printable(&before[first..])
+        ));
         let lead = lead.as_str();
-        let token = InlineText::new(format_args!("{}", Shown(&rest[..marked])));
-        writeln!(out, "{lead}{}{}", Shown(&rest[..last]), ellipsis(last < rest.len()))?;
+        let token = InlineText::new(format_args!("{}", Printable(&rest[..marked])));
+        writeln!(out, "{lead}{}{}", Printable(&rest[..last]), ellipsis(last < rest.len()))?;
         write!(out, "{:1$}", "", lead.width())?;
         (0..token.as_str().width().max(1)).try_for_each(|_| out.write_char('^'))
     }
 }
 
-/// The first offset from `offset` on that does not split a character.
+/// Rounds `offset` up to the next UTF-8 character boundary in `bytes`.
 fn boundary(bytes: &[u8], offset: usize) -> usize {
     let offset = offset.min(bytes.len());
     offset + bytes[offset..].iter().take(3).take_while(|&byte| byte & 0xC0 == 0x80).count()
 }
 
-/// Bytes as printable characters. Each byte takes at most three, so `CONTEXT` bytes fit in an `InlineText`.
-struct Shown<'a>(&'a [u8]);
+/// Displays bytes as printable characters. One byte expands to at most three, so `CONTEXT` bytes
+/// always fit in an `InlineText`.
+struct Printable<'a>(&'a [u8]);
 
-impl fmt::Display for Shown<'_> {
+impl fmt::Display for Printable<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         printable_characters(self.0).try_for_each(|character| out.write_char(character))
     }

@@ -1,13 +1,13 @@
-//! A failure that holds its message itself, for calls that must not allocate even when they fail.
+//! [`Fault`], the error type of calls that must not allocate even when they fail.
 
-use super::record::Place;
+use super::record::Position;
 use super::{Error, Span, Status};
 use core::fmt::{self, Write};
 
 /// The longest message, in bytes. With a NUL it fills the message of a `sy_error`.
 const CAPACITY: usize = 255;
 
-/// A text of bounded length. What does not fit is cut off between two characters.
+/// A string of at most 255 bytes, stored inline. Longer text is truncated at a character boundary.
 #[derive(Clone)]
 pub struct InlineText {
     bytes: [u8; CAPACITY],
@@ -17,7 +17,7 @@ pub struct InlineText {
 impl InlineText {
     pub fn new(arguments: fmt::Arguments) -> Self {
         let mut text = InlineText { bytes: [0; CAPACITY], len: 0 };
-        // An error only says that the text was cut.
+        // Writing fails only if the text was truncated, which is acceptable here.
         let _ = text.write_fmt(arguments);
         text
     }
@@ -41,18 +41,20 @@ impl Write for InlineText {
     }
 }
 
-/// What `fault!` returns. Making one and reporting it to C allocate nothing.
+/// An error that holds its message inline, so that creating it and reporting it to C allocate
+/// nothing. The `fault!` macro creates one.
 ///
-/// It is some 280 bytes large, so the parser uses [`Error`] instead. `?` converts either into the other.
+/// It takes about 280 bytes, so code that may allocate uses the smaller [`Error`] instead. `?`
+/// converts either type to the other.
 #[derive(Clone)]
 pub struct Fault {
     pub status: Status,
-    pub place: Place,
+    pub position: Position,
     pub message: InlineText,
 }
 
 impl Fault {
-    /// For `fault!`, whose arguments end in two NULs.
+    /// Use `fault!` instead of calling this. It removes the two NULs that the macro appends.
     #[cold]
     #[inline(never)]
     pub fn new(status: Status, message: fmt::Arguments) -> Self {
@@ -60,12 +62,12 @@ impl Fault {
         while message.as_str().as_bytes().last() == Some(&0) {
             message.len -= 1;
         }
-        Fault { status, place: Place::default(), message }
+        Fault { status, position: Position::default(), message }
     }
 
-    /// The same fault, about one input of a batch.
+    /// Returns this fault with its span set to the index of the batch input that caused it.
     pub fn about_column(mut self, index: u32) -> Self {
-        self.place.span = Span::of_column(index);
+        self.position.span = Span::of_column(index);
         self
     }
 }
@@ -73,7 +75,7 @@ impl Fault {
 impl From<&Error> for Fault {
     #[cold]
     fn from(error: &Error) -> Self {
-        Fault { place: error.0.place(), ..fault!(error.status(), "{}", error.message()) }
+        Fault { position: error.0.position(), ..fault!(error.status(), "{}", error.message()) }
     }
 }
 
@@ -89,7 +91,7 @@ impl From<Fault> for Error {
     #[cold]
     fn from(fault: Fault) -> Self {
         let mut error = Error::new(fault.status, fault.message.as_str());
-        error.0.set_place(fault.place);
+        error.0.set_position(fault.position);
         error
     }
 }

@@ -1,4 +1,4 @@
-//! The text of an error, which is built without ever aborting.
+//! [`Message`], the text of an error. Building one never aborts when memory runs out.
 
 use super::quote::quoted;
 use super::record::Record;
@@ -7,18 +7,20 @@ use alloc::boxed::Box;
 use alloc::string::String;
 use core::fmt::{self, Write};
 
-/// What this crate's `format!` returns: a text, or nothing if memory ran out.
+/// The result of this crate's `format!`. It holds the text, or is "lost" if memory ran out.
 ///
-/// A lost message fails to display, so every message that quotes it is lost as well. An [`Error`](super::Error)
-/// that is made from a lost message keeps its status and place, and shows the status's short text.
+/// Displaying a lost message fails, so any message that includes it is lost as well. An
+/// [`Error`](super::Error) with a lost message keeps its status and position, and shows the short
+/// description of its status.
 ///
-/// The text is stored in the record that an error will need, so a message is one pointer wide.
+/// The text is stored in the [`Record`] that the error will later need, so a message is one pointer
+/// wide.
 pub struct Message(pub(super) Option<Box<Record>>);
 
 impl Message {
     pub const LOST: Message = Message(None);
 
-    /// For `format!`, whose arguments end in two NULs.
+    /// Use `format!` instead of calling this. It removes the two NULs that the macro appends.
     #[cold]
     #[inline(never)]
     pub fn new(arguments: fmt::Arguments) -> Self {
@@ -30,14 +32,15 @@ impl Message {
         Message(memory::boxed(Record::new(text.0)).ok())
     }
 
-    /// `template`, with each placeholder replaced by the text that is paired with it.
+    /// Copies `template`, and replaces each placeholder. `replacements` pairs each placeholder with
+    /// its text.
     pub fn substituted(template: &str, replacements: &[(&str, &str)]) -> Self {
         let mut rest = template;
         Message::from(memory::written(|out| {
             while let Some(first) = rest.chars().next() {
-                let own = &rest[..first.len_utf8()];
+                let character = &rest[..first.len_utf8()];
                 let found = replacements.iter().find(|(name, _)| rest.starts_with(name));
-                let (read, written) = found.copied().unwrap_or((own, own));
+                let (read, written) = found.copied().unwrap_or((character, character));
                 out.write_str(written)?;
                 rest = &rest[read.len()..];
             }
@@ -45,17 +48,17 @@ impl Message {
         }))
     }
 
-    /// The text, for a caller that must fail if it was lost.
+    /// Returns the text, or `OutOfMemory` if the message was lost.
     pub fn text(&self) -> Result<&str, OutOfMemory> {
         self.0.as_ref().map(|record| &*record.message).ok_or(OutOfMemory)
     }
 
-    /// The same, as a string of its own.
+    /// Like [`text`](Self::text), but returns an owned string.
     pub fn into_string(self) -> Result<String, OutOfMemory> {
         self.0.map(|record| record.message).ok_or(OutOfMemory)
     }
 
-    /// The text as [`quoted`] shows it.
+    /// Returns the text in backquotes, shortened and made printable by [`quoted`].
     pub fn quoted(&self) -> Message {
         self.text().map_or(Message::LOST, |text| format!("{}", quoted(text)))
     }
@@ -69,7 +72,7 @@ impl From<&str> for Message {
     }
 }
 
-/// For a text that was built with [`memory::written`] or the like.
+/// Converts the result of a function such as [`memory::written`]. A failure becomes a lost message.
 impl<E> From<Result<String, E>> for Message {
     fn from(text: Result<String, E>) -> Self {
         Message(text.ok().and_then(|text| memory::boxed(Record::new(text)).ok()))

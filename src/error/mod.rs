@@ -1,8 +1,12 @@
-//! An error: a status, a message for the person who typed the formula, and a place.
+//! Errors. An [`Error`] has a [`Status`], a message for the person who typed the formula, and
+//! usually a position in that formula.
 //!
-//! Making an error never aborts. `format!` builds a [`Message`], which is lost if memory runs out, and the
-//! [`Error`] then keeps its status and place without the heap. A [`Fault`] holds its whole message inline, for
-//! the calls that promise not to allocate.
+//! Creating an error never aborts, even when memory has run out. The crate's `format!` builds a
+//! [`Message`] (`message.rs`). If that allocation fails, the message is "lost", and the error keeps
+//! only its status and position, which `record.rs` stores without the heap. Calls that promise not
+//! to allocate return a [`Fault`] (`fault.rs`) instead, which holds its message inline. `span.rs`
+//! turns byte offsets into lines and columns, `quote.rs` makes the user's text safe to show in a
+//! message, and `caret.rs` draws the offending line.
 
 pub mod caret;
 mod fault;
@@ -22,7 +26,7 @@ use crate::system::memory::OutOfMemory;
 use alloc::string::{String, ToString};
 use core::fmt;
 use core::ops::Range;
-use record::{Place, Stored};
+use record::{Position, Stored};
 
 /// The result of every call that can fail.
 pub type Result<T = (), E = Error> = core::result::Result<T, E>;
@@ -31,13 +35,13 @@ pub type Result<T = (), E = Error> = core::result::Result<T, E>;
 pub struct Error(Stored);
 
 impl Error {
-    /// An error that has no place in a text.
+    /// Creates an error that has no position in a text.
     #[cold]
     pub(crate) fn new(status: Status, message: impl Into<Message>) -> Self {
         Error(Stored::new(status, message.into().0))
     }
 
-    /// An error about `span` of `text`.
+    /// Creates an error that points at `span` in `text`.
     pub(crate) fn at(
         status: Status,
         text: &(impl AsRef<[u8]> + ?Sized),
@@ -47,22 +51,24 @@ impl Error {
         Error::new(status, message).placed(text.as_ref(), span)
     }
 
-    /// The same error, about `span` of `text`.
+    /// Returns this error with its position set to `span` in `text`.
     #[cold]
     pub(crate) fn placed(self, text: &[u8], span: Span) -> Self {
         self.placed_by(&mut Cursor::new(text), span)
     }
 
-    /// The same, for one of many places in the order of the text. Running out of memory has no place.
+    /// Like [`placed`](Self::placed), but reuses a cursor, so that a list of warnings in text order
+    /// costs one scan of the text. An out-of-memory error never gets a position.
     pub(crate) fn placed_by(mut self, cursor: &mut Cursor, span: Span) -> Self {
         if self.status() != Status::OutOfMemory {
             let (line, column) = cursor.advance_to(span.start);
-            self.0.set_place(Place { span, line, column });
+            self.0.set_position(Position { span, line, column });
         }
         self
     }
 
-    /// The message, to quote in another. If it was lost, then the other is lost too.
+    /// Returns the message for use inside another message. If this one was lost for lack of memory,
+    /// the message that includes it is lost too.
     pub(crate) fn wording(&self) -> Message {
         self.0.message().map_or(Message::LOST, Message::from)
     }
@@ -72,26 +78,29 @@ impl Error {
         self.0.status()
     }
 
-    /// What was found and what was expected. If there was no memory for that, it is a few words for the status.
+    /// Describes the error, without its position. If there was no memory for the message, this is a
+    /// short description of the status.
     pub fn message(&self) -> &str {
         self.0.message().unwrap_or_else(|| Status::words(self.status() as i32))
     }
 
-    /// The bytes of the offending token, if the error has a place in the text. For a batch's
-    /// [`Inexact`](Status::Inexact), it starts at the number of the column.
+    /// The byte range of the offending token, or `None` if the error has no position. If a batch
+    /// fails with [`Inexact`](Status::Inexact), the range starts at the index of the input that was
+    /// rounded.
     pub fn span(&self) -> Option<Range<usize>> {
-        let place = self.0.place();
-        (place != Place::default()).then(|| place.span.range())
+        let position = self.0.position();
+        (position != Position::default()).then(|| position.span.range())
     }
 
-    /// The line, from 1; 0 if the error has no place.
+    /// The line of the error, counting from 1. It is 0 if the error has no position.
     pub fn line(&self) -> u32 {
-        self.0.place().line
+        self.0.position().line
     }
 
-    /// The column in characters, from 1; 0 if the error has no place.
+    /// The column of the error in characters, counting from 1. It is 0 if the error has no
+    /// position.
     pub fn column(&self) -> u32 {
-        self.0.place().column
+        self.0.position().column
     }
 
     /// The message, the offending line of `text`, and a caret under the place.
@@ -99,25 +108,28 @@ impl Error {
         clippy::disallowed_methods,
         reason = "only Rust callers reach this, and it cannot report a failure"
     )]
+    /// Formats the error for display: the message, then the offending line of the formula `text`,
+    /// and a caret under the offending token.
     pub fn render(&self, text: &str) -> String {
         let excerpt = self.span().map(|span| caret::Excerpt { text: text.as_bytes(), span });
-        let (line, column, message) = (self.line(), self.column(), &self.message());
-        caret::Report { line, column, message, excerpt }.to_string()
+        let message = &self.message();
+        caret::Report { line: self.line(), column: self.column(), message, excerpt }.to_string()
     }
 }
 
 impl Clone for Error {
     fn clone(&self) -> Self {
         let mut copy = Error::new(self.status(), self.wording());
-        copy.0.set_place(self.0.place());
+        copy.0.set_position(self.0.position());
         copy
     }
 }
 
 impl PartialEq for Error {
     fn eq(&self, other: &Self) -> bool {
-        (self.status(), self.0.place(), self.message())
-            == (other.status(), other.0.place(), other.message())
+        self.status() == other.status()
+            && self.0.position() == other.0.position()
+            && self.message() == other.message()
     }
 }
 
@@ -125,8 +137,8 @@ impl Eq for Error {}
 
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let (line, column, message) = (self.line(), self.column(), &self.message());
-        caret::Report { line, column, message, excerpt: None }.fmt(out)
+        let message = &self.message();
+        caret::Report { line: self.line(), column: self.column(), message, excerpt: None }.fmt(out)
     }
 }
 
@@ -145,7 +157,8 @@ impl From<OutOfMemory> for Error {
     }
 }
 
-/// The library's own writers fail only when memory runs out.
+/// A `fmt::Error` means that memory ran out, because the library's writers fail for no other
+/// reason.
 #[doc(hidden)]
 impl From<fmt::Error> for Error {
     fn from(_: fmt::Error) -> Self {
@@ -153,7 +166,8 @@ impl From<fmt::Error> for Error {
     }
 }
 
-/// Checks that the caller gave as many of `what` as are needed.
+/// Checks the length of a list from the caller. `what` names its items, as in "expected 2 values,
+/// found 3".
 #[inline]
 pub fn check_count(what: &str, expected: usize, found: usize) -> Result {
     #[cold]

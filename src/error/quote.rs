@@ -2,7 +2,8 @@
 
 use core::fmt::{self, Write};
 
-/// In backquotes, printable, and short enough that any message fits the 256 bytes of the C error.
+/// Displays a piece of the user's text in backquotes, with unprintable characters replaced. It is
+/// cut after about 40 bytes, so that every message fits the 256 bytes of an `sy_error`.
 pub fn quoted(text: &(impl AsRef<[u8]> + ?Sized)) -> Quoted<'_> {
     Quoted(text.as_ref())
 }
@@ -26,7 +27,7 @@ impl fmt::Display for Quoted<'_> {
     }
 }
 
-/// What `text` writes, on one line and printable.
+/// Displays `text` on one line, with each character passed through [`printable`].
 pub fn printed(text: impl fmt::Display) -> impl fmt::Display {
     struct Printed<T>(T);
 
@@ -44,18 +45,20 @@ pub fn printed(text: impl fmt::Display) -> impl fmt::Display {
     Printed(text)
 }
 
-/// The character that `bytes` start with, if they start with UTF-8, and the length of that or of the flaw.
+/// Decodes the first character of `bytes`, and returns it with its length in bytes. If the bytes
+/// are not valid UTF-8 there, it returns `None` and the length of the invalid sequence.
 pub fn first_character(bytes: &[u8]) -> (Option<char>, usize) {
     let head = &bytes[..bytes.len().min(4)];
-    let (valid, flaw) = str::from_utf8(head).map_or_else(
+    let (valid, invalid_len) = str::from_utf8(head).map_or_else(
         |error| (error.valid_up_to(), error.error_len().unwrap_or(head.len())),
         |all| (all.len(), 0),
     );
     let first = head.get(..valid).and_then(|it| str::from_utf8(it).ok()?.chars().next());
-    (first, first.map_or(flaw, char::len_utf8))
+    (first, first.map_or(invalid_len, char::len_utf8))
 }
 
-/// The characters of text that need not be UTF-8.
+/// Decodes text that may not be valid UTF-8, and passes each character through [`printable`]. An
+/// invalid sequence becomes U+FFFD.
 pub fn printable_characters(mut bytes: &[u8]) -> impl Iterator<Item = char> {
     core::iter::from_fn(move || {
         let (first, len) = first_character(bytes);
@@ -64,13 +67,14 @@ pub fn printable_characters(mut bytes: &[u8]) -> impl Iterator<Item = char> {
     })
 }
 
-/// As `char::is_whitespace`, without its table.
+/// The same as `char::is_whitespace`, but does not link that function's lookup table.
 pub fn is_space(character: char) -> bool {
     matches!(character, '\t'..='\r' | ' ' | '\u{85}' | '\u{A0}' | '\u{1680}' | '\u{2000}'..='\u{200A}')
         || matches!(character, '\u{2028}' | '\u{2029}' | '\u{202F}' | '\u{205F}' | '\u{3000}')
 }
 
-/// Keeps a stranger's text from moving the cursor or turning the line around.
+/// Replaces a character that could garble a terminal or a log. Any whitespace becomes a space. A
+/// control character, or one that changes the direction of text, becomes U+FFFD.
 pub fn printable(character: char) -> char {
     match character {
         '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => char::REPLACEMENT_CHARACTER,
@@ -81,6 +85,6 @@ pub fn printable(character: char) -> char {
 }
 
 #[test]
-fn the_spaces_are_unicodes() {
+fn is_space_matches_unicode_whitespace() {
     assert!(('\0'..=char::MAX).all(|it| is_space(it) == it.is_whitespace()));
 }

@@ -1,6 +1,8 @@
-//! How an error is stored: in a record on the heap, or packed into two words if that cannot be allocated.
+//! The storage of an [`Error`](super::Error). Its message and position are normally in a [`Record`]
+//! on the heap. If that cannot be allocated, the position is packed into the error itself.
 //!
-//! Two words are returned in registers, which matters because nearly every function of the parser can fail.
+//! An error is only two machine words, so it is returned in registers. That matters because nearly
+//! every function of the parser can fail.
 
 use super::Status;
 use super::span::Span;
@@ -9,40 +11,44 @@ use alloc::string::String;
 use core::num::NonZero;
 use core::ptr::NonNull;
 
-/// Where an error is. An error that has no place in a text has the line 0.
+/// Where an error is in the formula. The line is 0 if the error has no position.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub struct Place {
+pub struct Position {
     pub span: Span,
     pub line: u32,
     pub column: u32,
 }
 
+/// The part of an error that is on the heap.
 pub struct Record {
     pub message: String,
-    place: Place,
+    position: Position,
 }
 
 impl Record {
     pub fn new(message: String) -> Self {
-        Record { message, place: Place::default() }
+        Record { message, position: Position::default() }
     }
 }
 
-/// A status, a place, and a message if there was memory for one.
+/// A status, a position, and a message if there was memory for one.
 pub struct Stored {
-    /// An owned `Box<Record>`, whose address is even. An odd address is no pointer, and holds the span.
-    first: NonNull<Record>,
-    /// The status in the low bits. Without a record, the line and the column are above it.
-    second: usize,
+    /// If the address is even, this is an owned `Box<Record>`. If it is odd, there is no record,
+    /// and the other bits hold the packed span.
+    record_or_span: NonNull<Record>,
+    /// The status, in the low `STATUS_BITS` bits. If there is no record, the higher bits hold the
+    /// packed line and column.
+    status_and_line: usize,
 }
 
-// SAFETY: it owns its record as a `Box` would, and a record can be sent and shared.
+// SAFETY: a `Stored` owns its record as a `Box` would, and `Record` is `Send` and `Sync`.
 unsafe impl Send for Stored {}
 // SAFETY: as above.
 unsafe impl Sync for Stored {}
 
 const STATUS_BITS: u32 = 6;
-/// The width of each packed number. On a 64-bit processor it covers formulas of 512 MiB, and on a 32-bit one of 8 KiB.
+/// The number of bits for each packed offset, line or column. That is enough for a formula of 512
+/// MiB on a 64-bit processor, and of 8 KiB on a 32-bit one.
 const FIELD_BITS: u32 = (usize::BITS - STATUS_BITS) / 2;
 
 fn pack(low: u32, high: u32) -> usize {
@@ -57,18 +63,18 @@ impl Stored {
     #[inline]
     pub fn new(status: Status, record: Option<Box<Record>>) -> Self {
         let no_span = NonNull::without_provenance(NonZero::<usize>::MIN);
-        let first = record.map_or(no_span, |record| Box::leak(record).into());
-        Stored { first, second: status as usize }
+        let record_or_span = record.map_or(no_span, |record| Box::leak(record).into());
+        Stored { record_or_span, status_and_line: status as usize }
     }
 
     #[inline]
     fn has_record(&self) -> bool {
-        self.first.addr().get().is_multiple_of(2)
+        self.record_or_span.addr().get().is_multiple_of(2)
     }
 
     fn record(&self) -> Option<&Record> {
         // SAFETY: an even address is that of the record, which this value owns.
-        if self.has_record() { Some(unsafe { self.first.as_ref() }) } else { None }
+        if self.has_record() { Some(unsafe { self.record_or_span.as_ref() }) } else { None }
     }
 
     pub fn message(&self) -> Option<&str> {
@@ -77,27 +83,29 @@ impl Stored {
 
     pub fn status(&self) -> Status {
         // SAFETY: `new` put a status into these bits, and nothing changes them.
-        unsafe { Status::from_number((self.second % (1 << STATUS_BITS)) as u8) }
+        unsafe { Status::from_number((self.status_and_line % (1 << STATUS_BITS)) as u8) }
     }
 
-    pub fn place(&self) -> Place {
+    pub fn position(&self) -> Position {
         if let Some(record) = self.record() {
-            return record.place;
+            return record.position;
         }
-        let (start, end) = unpack(self.first.addr().get() >> 1);
-        let (line, column) = unpack(self.second >> STATUS_BITS);
-        Place { span: Span { start, end }, line, column }
+        let (start, end) = unpack(self.record_or_span.addr().get() >> 1);
+        let (line, column) = unpack(self.status_and_line >> STATUS_BITS);
+        Position { span: Span { start, end }, line, column }
     }
 
-    /// Without a record, a place whose numbers are too large to pack is dropped.
-    pub fn set_place(&mut self, place: Place) {
-        let Place { span: Span { start, end }, line, column } = place;
+    /// Sets the position. If there is no record and a number is too large to pack, the position is
+    /// left unchanged.
+    pub fn set_position(&mut self, position: Position) {
+        let Position { span: Span { start, end }, line, column } = position;
         if self.has_record() {
             // SAFETY: this value owns the record, and is borrowed exclusively.
-            unsafe { self.first.as_mut().place = place };
+            unsafe { self.record_or_span.as_mut().position = position };
         } else if (start | end | line | column) >> FIELD_BITS == 0 {
-            self.first = NonNull::without_provenance(NonZero::<usize>::MIN | pack(start, end) << 1);
-            self.second = self.status() as usize | pack(line, column) << STATUS_BITS;
+            self.record_or_span =
+                NonNull::without_provenance(NonZero::<usize>::MIN | pack(start, end) << 1);
+            self.status_and_line = self.status() as usize | pack(line, column) << STATUS_BITS;
         }
     }
 }
@@ -105,16 +113,17 @@ impl Stored {
 impl Drop for Stored {
     #[inline]
     fn drop(&mut self) {
-        // Out of line and by value, so that an error can stay in registers.
+        // This function is not inlined, and takes the pointer by value, so that the error need not
+        // be spilled from its registers to be dropped.
         #[cold]
         #[inline(never)]
-        unsafe fn release(first: NonNull<Record>) {
-            if first.addr().get().is_multiple_of(2) {
+        unsafe fn release(record_or_span: NonNull<Record>) {
+            if record_or_span.addr().get().is_multiple_of(2) {
                 // SAFETY: an even address came from `Box::leak`, and its owner is being dropped.
-                drop(unsafe { Box::from_raw(first.as_ptr()) });
+                drop(unsafe { Box::from_raw(record_or_span.as_ptr()) });
             }
         }
         // SAFETY: the pointer is not used again.
-        unsafe { release(self.first) }
+        unsafe { release(self.record_or_span) }
     }
 }

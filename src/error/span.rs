@@ -1,11 +1,12 @@
-//! A place in a text.
+//! Byte ranges in a formula's text, and their conversion to lines and columns.
 
 use core::ops::Range;
 
-/// Editors put this before a text. It is no part of the formula, and takes no column.
+/// Some editors put this character at the start of a file. It is not part of the formula, and does
+/// not count as a column.
 pub const BYTE_ORDER_MARK: &str = "\u{FEFF}";
 
-/// Byte offsets into the text. The length limit keeps them within 32 bits.
+/// A range of bytes in the formula. A formula is at most 1 GiB long, so offsets fit in 32 bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Span {
     pub start: u32,
@@ -17,7 +18,8 @@ impl Span {
         Span { start: start as u32, end: end as u32 }
     }
 
-    /// What stands for one input of a batch, which has no text. `u32::MAX` stands for no input.
+    /// Encodes the index of a batch input as a span, for an error that is about that input and not
+    /// about the text. The index `u32::MAX` means no input, and gives the empty span.
     pub fn of_column(index: u32) -> Self {
         index.checked_add(1).map_or(Span::default(), |end| Span { start: index, end })
     }
@@ -26,18 +28,20 @@ impl Span {
         self.start as usize..self.end as usize
     }
 
-    /// Its part of a `str`, or of bytes.
+    /// Returns the part of `text` that this span covers. `text` may be a `str` or bytes.
     #[inline]
     pub fn of<T: core::ops::Index<Range<usize>> + ?Sized>(self, text: &T) -> &T::Output {
         &text[self.range()]
     }
 
-    /// The empty span at this one's start, for an operator that is implied and not typed.
+    /// Returns the empty span at the start of this one. It is the position of an implied operator,
+    /// such as the multiplication in `2x`.
     pub fn before(self) -> Span {
         Span { start: self.start, end: self.start }
     }
 
-    /// Where it starts, from 1 and in characters.
+    /// Returns the line and the column at which the span starts. Both count from 1, and columns
+    /// count characters.
     pub fn line_and_column(self, text: &[u8]) -> (u32, u32) {
         Cursor::new(text).advance_to(self.start)
     }
@@ -58,9 +62,11 @@ impl<'a> Cursor<'a> {
         Cursor { text, at, line: 1, column: 1 }
     }
 
+    /// Moves forward to the byte `offset`, and returns its line and column.
     pub fn advance_to(&mut self, offset: u32) -> (u32, u32) {
         while self.at < offset as usize {
             match self.text[self.at] {
+                // A UTF-8 continuation byte belongs to a character that is already counted.
                 0x80..0xC0 => {}
                 b'\n' if self.text.get(self.at.wrapping_sub(1)) == Some(&b'\r') => {}
                 b'\r' | b'\n' => (self.line, self.column) = (self.line + 1, 1),

@@ -149,7 +149,8 @@ impl Status {
     /// # Safety
     /// `number` is the discriminant of a `Status`.
     pub(super) unsafe fn from_number(number: u8) -> Status {
-        // SAFETY: the caller's promise. A C enum is one byte wide on bare ARM, and four everywhere else.
+        // SAFETY: the caller promises a valid discriminant, and it is widened to the size of a C
+        // enum. That size is one byte on bare-metal ARM, and four bytes everywhere else.
         unsafe {
             match size_of::<Status>() {
                 1 => transmute_copy(&number),

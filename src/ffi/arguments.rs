@@ -56,13 +56,13 @@ pub fn null(name: &str) -> Error {
 
 #[inline]
 pub unsafe fn shared<'a, T>(pointer: *const T, name: &str) -> Result<&'a T, BadArgument<'_>> {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller promises that the pointer is NULL or valid for reading.
     unsafe { pointer.as_ref() }.ok_or(BadArgument(name, Problem::Null))
 }
 
 #[inline]
 pub unsafe fn exclusive<'a, T>(pointer: *mut T, name: &str) -> Result<&'a mut T, BadArgument<'_>> {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller promises that the pointer is NULL, or valid and not aliased.
     unsafe { pointer.as_mut() }.ok_or(BadArgument(name, Problem::Null))
 }
 
@@ -70,7 +70,7 @@ pub unsafe fn exclusive<'a, T>(pointer: *mut T, name: &str) -> Result<&'a mut T,
 #[inline]
 pub unsafe fn set<T>(pointer: *mut T, value: T) {
     if !pointer.is_null() {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller promises that a pointer which is not NULL can be written.
         unsafe { pointer.write(value) };
     }
 }
@@ -86,7 +86,7 @@ pub unsafe fn array<'a, T>(
         0 => Ok(&[]),
         _ if pointer.is_null() => Err(BadArgument(name, Problem::Null)),
         _ if len > isize::MAX as usize / size_of::<T>() => Err(BadArgument(name, Problem::TooLong)),
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller promises `len` readable items, and their total size fits an `isize`.
         _ => Ok(unsafe { slice::from_raw_parts(pointer, len) }),
     }
 }
@@ -97,7 +97,7 @@ pub unsafe fn formula<'a>(rules: &Rules, text: *const c_char, name: &str) -> Res
     if text.is_null() {
         return Err(null(name));
     }
-    // SAFETY: the caller's promise; `strnlen` stops at the NUL.
+    // SAFETY: the caller promises NUL-terminated text, and `strnlen` stops at the NUL.
     unsafe { sized_formula(rules, text, libc::strnlen(text, rules.max_length + 1), name) }
 }
 
@@ -111,7 +111,7 @@ pub unsafe fn sized_formula<'a>(
     name: &str,
 ) -> Result<&'a str> {
     rules.check_length(len)?;
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller promises that `text` is NULL or has `len` readable bytes.
     let bytes = unsafe { array(text.cast::<u8>(), len, name)? };
     if is_ascii(bytes) {
         // SAFETY: ASCII is UTF-8.
@@ -137,7 +137,8 @@ pub unsafe fn word<'a>(text: *const c_char, name: &str) -> Result<&'a str> {
     if text.is_null() {
         return Err(null(name));
     }
-    // SAFETY: the caller's promise; the loop stops at the NUL, and ASCII is UTF-8.
+    // SAFETY: the caller promises NUL-terminated text, and the loop stops at the NUL. Text that is
+    // not ASCII is checked to be UTF-8.
     unsafe {
         // As signed bytes, both the NUL and any byte beyond ASCII are at most 0.
         let start = text.cast::<i8>();
@@ -169,14 +170,14 @@ pub unsafe fn words<'a>(
     count: usize,
     name: &str,
 ) -> Result<Vec<&'a str>> {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller promises `count` pointers, each NULL or a NUL-terminated string.
     unsafe { memory::try_collect(array(list, count, name)?.iter().map(|&text| word(text, name))) }
 }
 
 /// Declares each of the caller's `names` as an input in `scope`.
 #[inline(never)]
 pub unsafe fn add_inputs(scope: &mut Scope, names: *const *const c_char, count: usize) -> Result {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller promises `count` pointers, each NULL or a NUL-terminated string.
     unsafe {
         scope.add_inputs(array(names, count, "names")?.iter().map(|&name| word(name, "names[i]")))
     }

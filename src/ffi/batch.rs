@@ -316,7 +316,7 @@ unsafe fn assigned_outputs<'a>(
     count: usize,
 ) -> Result<&'a [*mut f64], Fault> {
     check_count("places for assigned variables", program.assigned(), count)?;
-    // SAFETY: the caller's promise is the same.
+    // SAFETY: the caller promises that `assigned` is NULL or has `count` pointers.
     Ok(unsafe { array(assigned, count, "assigned")? })
 }
 

@@ -67,7 +67,8 @@ pub unsafe fn fill(
     let result =
         contain(|| if out.is_null() && cap > 0 { Err(null("out")) } else { write(&mut buffer) });
     let fits = result.is_ok() && buffer.len < cap;
-    // SAFETY: the caller's promise; the NUL goes within `cap`.
+    // SAFETY: the caller promises that each pointer is NULL or can be written, and the NUL is
+    // written within `cap` bytes.
     unsafe {
         if !out.is_null() && cap > 0 {
             out.add(if fits { buffer.len } else { 0 }).write(0);

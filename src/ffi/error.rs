@@ -56,7 +56,7 @@ impl sy_error {
     #[inline]
     pub(super) unsafe fn report(out: *mut Self, failure: Option<&impl Failure>) -> sy_status {
         if let Some(failure) = failure {
-            // SAFETY: the caller's promise.
+            // SAFETY: the caller promises that `out` is NULL or can be written.
             return unsafe { failure.report(out) };
         }
         if !out.is_null() {
@@ -82,7 +82,7 @@ impl sy_error {
                 status,
                 "the output needs {len} bytes and a NUL, but the buffer holds {cap}"
             );
-            // SAFETY: the caller's promise.
+            // SAFETY: the caller promises that `out` is NULL or can be written.
             unsafe { fault.report(out) };
         }
         status as sy_status
@@ -153,7 +153,7 @@ impl Failure for Error {
     #[cold]
     #[inline(never)]
     unsafe fn report(&self, out: *mut sy_error) -> sy_status {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller promises that `out` is NULL or can be written.
         unsafe { Fault::from(self).report(out) }
     }
 }
@@ -164,14 +164,14 @@ impl Failure for Fault {
     unsafe fn report(&self, out: *mut sy_error) -> sy_status {
         let mut details = sy_error {
             status: self.status as sy_status,
-            line: self.place.line,
-            column: self.place.column,
-            start: self.place.span.start as usize,
-            end: self.place.span.end as usize,
+            line: self.position.line,
+            column: self.position.column,
+            start: self.position.span.start as usize,
+            end: self.position.span.end as usize,
             ..sy_error::NONE
         };
         details.set_message(&self.message);
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller promises that `out` is NULL or can be written.
         unsafe { set(out, details) };
         self.status as sy_status
     }

@@ -55,7 +55,7 @@ pub enum sy_option {
 #[inline]
 pub unsafe fn or_math<'a>(grammar: *const sy_grammar) -> Cow<'a, Grammar> {
     static MATH: Grammar = Grammar::math();
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller promises that `grammar` is NULL or a live handle.
     let grammar = unsafe { grammar.as_ref() }.map_or(&MATH, |grammar| &grammar.0);
     if grammar.runs_host_code() { Cow::Owned(grammar.clone()) } else { Cow::Borrowed(grammar) }
 }

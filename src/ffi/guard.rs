@@ -14,7 +14,7 @@ use core::ptr;
 /// Runs the body of an exported function, writes the outcome to `error`, and returns the status.
 #[inline]
 pub unsafe fn guard(error: *mut sy_error, body: impl FnOnce() -> Result) -> sy_status {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller promises that `error` is NULL or can be written.
     unsafe { sy_error::report(error, contain(body).err().as_ref()) }
 }
 
@@ -58,7 +58,7 @@ pub unsafe fn construct<T>(
     error: *mut sy_error,
     make: impl FnOnce() -> Result<T>,
 ) -> sy_status {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller promises that `out` and `error` are each NULL or can be written.
     unsafe {
         guard(error, || {
             *exclusive(out, "out")? = ptr::null_mut();

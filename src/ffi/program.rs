@@ -44,7 +44,7 @@ impl sy_program {
     pub(super) unsafe fn shared<'a>(
         program: *const Self,
     ) -> Result<&'a Program, BadArgument<'static>> {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller promises that `program` is NULL or a live handle.
         Ok(&unsafe { shared(program, "program") }?.0.program)
     }
 }

@@ -188,7 +188,7 @@ impl<T: Copy> HostResolver<T> {
         calculate: impl FnOnce(&Expr, Arithmetic, &mut Self) -> Result<T>,
     ) -> sy_status {
         let mut value = self.placeholder;
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller promises that `expr`, `result` and `error` are each NULL or valid.
         unsafe {
             let status = guard(error, || {
                 let arithmetic = match flags {

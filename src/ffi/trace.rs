@@ -99,7 +99,7 @@ unsafe fn trace(
     // SAFETY: the caller promises that the handle is NULL or live. The observer may change or free
     // it, so this takes a clone, which keeps the current rules alive.
     let grammar = unsafe { or_math(grammar) }.into_owned();
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller promises that `text` is NULL or has `text_len` readable bytes.
     let text = unsafe { sized_formula(grammar.rules(), text, text_len, "text") }?;
     crate::notation::trace::run(grammar.rules(), text, &mut |step| {
         let c_step = sy_step {

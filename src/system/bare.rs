@@ -1,4 +1,5 @@
-//! What stands in for Rust's runtime in the small core: `malloc`, and `abort` on a panic.
+//! The small core's replacement for Rust's runtime: it allocates with `malloc`, and calls `abort`
+//! on a panic.
 
 use super::libc;
 use alloc::string::String;
@@ -16,13 +17,15 @@ const MALLOC_ALIGNMENT: usize = 2 * size_of::<usize>();
 const ALIGNMENT: usize =
     if align_of::<i128>() > MALLOC_ALIGNMENT { align_of::<i128>() } else { MALLOC_ALIGNMENT };
 
-/// A block that needs more alignment than `malloc` gives starts a little way into a longer block. The byte before it
-/// says how far.
+/// Whether the layout needs more alignment than `malloc` gives. If so, we allocate a longer block
+/// and return an aligned address inside it. The byte before that address holds its distance from
+/// the start of the block.
 fn is_padded(layout: Layout) -> bool {
     ALIGNMENT > MALLOC_ALIGNMENT && layout.align() == ALIGNMENT
 }
 
-// SAFETY: the C library's allocator gives blocks of the size asked for, so aligned or else padded.
+// SAFETY: `malloc` and `realloc` return blocks of the requested size. Each block is either aligned
+// well enough already, or is padded until it is.
 unsafe impl GlobalAlloc for Malloc {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         if layout.align() > ALIGNMENT {
@@ -34,7 +37,7 @@ unsafe impl GlobalAlloc for Malloc {
             return block;
         }
         let skipped = ALIGNMENT - block.addr() % ALIGNMENT;
-        // SAFETY: that is at least 1, and within the padding.
+        // SAFETY: `skipped` is at least 1, and at most the padding.
         unsafe {
             block.add(skipped - 1).write(skipped as u8);
             block.add(skipped)
@@ -50,7 +53,7 @@ unsafe impl GlobalAlloc for Malloc {
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        // SAFETY: as above, and the caller promises that the size suits the alignment.
+        // SAFETY: the block came from `alloc` or `realloc`, and `size` is valid for its alignment.
         unsafe {
             if !is_padded(layout) {
                 return libc::realloc(block.cast(), size).cast();
@@ -70,15 +73,16 @@ fn panic(_: &core::panic::PanicInfo) -> ! {
     libc::abort()
 }
 
-/// Nothing unwinds here, so there is nothing to catch.
+/// The small core's version of `panics::caught`. A panic aborts here, so there is nothing to catch.
 pub fn caught<T>(body: impl FnOnce() -> T) -> Result<T, String> {
     Ok(body())
 }
 
 pub use caught as caught_silently;
 
-// A prebuilt `alloc` has landing pads that name these two. Nothing unwinds, so neither ever runs,
-// and neither is left visible to the host.
+// The precompiled `alloc` crate refers to the next two symbols in its unwinding code, so they must
+// exist for linking. They never run, because nothing unwinds, and the finished library hides them
+// from the host.
 
 #[unsafe(no_mangle)]
 extern "C" fn rust_eh_personality() -> ! {

@@ -1,7 +1,8 @@
 //! Keeps a call from acting on a pending `pthread_cancel`.
 //!
-//! The C library would end the thread by unwinding, which Rust's frames do not allow. So all that
-//! may reach a cancellation point runs with cancellation put off.
+//! At a cancellation point such as `printf`, the C library ends a cancelled thread by unwinding its
+//! stack, which is not allowed through Rust frames. So any code that may reach a cancellation point
+//! runs inside [`put_off`], which disables cancellation until it returns.
 
 #[cfg(all(not(small_core), any(target_os = "linux", target_os = "macos")))]
 pub fn put_off<T>(body: impl FnOnce() -> T) -> T {
@@ -13,15 +14,15 @@ pub fn put_off<T>(body: impl FnOnce() -> T) -> T {
         safe fn pthread_setcancelstate(state: c_int, before: &mut c_int) -> c_int;
     }
 
-    struct Before(c_int);
+    struct SavedState(c_int);
 
-    impl Drop for Before {
+    impl Drop for SavedState {
         fn drop(&mut self) {
             pthread_setcancelstate(self.0, &mut 0);
         }
     }
 
-    let mut before = Before(0);
+    let mut before = SavedState(0);
     pthread_setcancelstate(DISABLE, &mut before.0);
     body()
 }

@@ -1,4 +1,5 @@
-//! The host's `errno`.
+//! Saves and restores `errno`, so that the library's calls of math functions do not change it for
+//! the host.
 
 use core::ffi::c_int;
 use core::hint::black_box;
@@ -20,7 +21,8 @@ unsafe extern "C" {
     safe fn __errno_location() -> *mut c_int;
 }
 
-// picolibc has no such function. Its mathematics leaves `errno` alone, so nothing is lost.
+// picolibc has no `__errno`, so the symbol is weak and its address may be null. Its math functions
+// never set `errno`, so there is then nothing to restore.
 #[cfg(target_os = "none")]
 core::arch::global_asm!(".weak __errno");
 

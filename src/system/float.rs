@@ -1,19 +1,22 @@
 //! The floating-point environment.
 //!
-//! Rust, and every algorithm here, assumes the default one: round to nearest, keep subnormals, and
-//! never trap. Most hosts never leave it, and pay only for reading the control registers.
+//! Rust and all our algorithms assume the default environment: round to nearest, keep subnormals,
+//! and never trap. If the host has changed it, we switch to the default for the length of a call.
+//! Most hosts have not, and pay only for reading the control registers.
 
 use core::hint::black_box;
 
-/// Runs `body` in the default environment, and gives the host's back.
+/// Runs `body` in the default floating-point environment, and then restores the host's environment.
 #[inline(always)]
 pub fn in_default_environment<T>(body: impl FnOnce() -> T) -> T {
-    let _hosts = (!control::is_default()).then(control::Saved::and_reset);
-    // The compiler must not put off any arithmetic until the host's environment is back.
+    let _restore_on_drop = (!control::is_default()).then(control::Saved::and_reset);
+    // `black_box` stops the compiler from moving arithmetic past the point where the host's
+    // environment is restored.
     black_box(body())
 }
 
-/// The C library uses the x87 unit as well as SSE, and each has its own mode and traps.
+/// On x86, both the SSE unit and the x87 unit must be reset. Each has its own rounding mode and
+/// traps, and the C library uses both.
 #[cfg(all(any(target_arch = "x86_64", target_arch = "x86"), target_feature = "sse2"))]
 mod control {
     use core::arch::asm;
@@ -39,7 +42,8 @@ mod control {
         sse & !SSE_FLAGS == SSE_DEFAULT && x87 & (X87_MASKS | X87_ROUNDING) == X87_MASKS
     }
 
-    /// It holds the x87 flags too: one that we raised would trap once the host's mask is back.
+    /// The host's environment, which is restored on drop. It includes the x87 exception flags,
+    /// because a flag that we had raised would trap as soon as the host's trap mask was restored.
     pub struct Saved {
         sse: u32,
         x87: [u32; 7],
@@ -87,7 +91,7 @@ mod control {
     }
 
     fn write(fpcr: u64) {
-        // SAFETY: the value is the default, or what the host called us with as we return.
+        // SAFETY: the value is either the default, or the host's own value as we return to it.
         unsafe { asm!("msr fpcr, {}", in(reg) fpcr, options(nostack)) };
     }
 
@@ -113,7 +117,8 @@ mod control {
     }
 }
 
-/// Doubles in software have no environment. On other processors it is left to the host.
+/// On other processors this does nothing. Software floating point has no environment, and otherwise
+/// the host must call us in the default one.
 #[cfg(not(any(
     all(any(target_arch = "x86_64", target_arch = "x86"), target_feature = "sse2"),
     target_arch = "aarch64"

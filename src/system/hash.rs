@@ -1,13 +1,15 @@
-//! Hash tables whose keys come from the user's text.
+//! Hash maps whose keys come from the user's formula.
+//!
+//! The hash function has a random key, so that the author of a formula cannot choose names that
+//! collide and make lookups slow.
 
 use super::memory::OutOfMemory;
 use core::hash::Hash;
 
-/// A hash that the author of a formula cannot predict.
 #[cfg(not(small_core))]
-pub use super::secret::Keyed;
+pub use keyed::Keyed;
 
-/// With no system there is no secret to key a hash with, so a small one serves.
+/// The small core has no source of randomness for a key, so it uses a small unkeyed hash.
 #[cfg(small_core)]
 pub type Keyed = core::hash::BuildHasherDefault<Multiplying>;
 
@@ -30,8 +32,9 @@ impl core::hash::Hasher for Multiplying {
 
 pub type Map<K, V> = hashbrown::HashMap<K, V, Keyed>;
 
-/// `Map::insert`, with no abort if memory is short. It gives the value that was there before.
-#[allow(clippy::disallowed_methods, reason = "the room is reserved first")]
+/// Like `Map::insert`, but reports a failed allocation instead of aborting. Returns the key's
+/// previous value.
+#[allow(clippy::disallowed_methods, reason = "the capacity is reserved first")]
 pub fn insert<K: Eq + Hash, V>(
     map: &mut Map<K, V>,
     key: K,
@@ -39,4 +42,57 @@ pub fn insert<K: Eq + Hash, V>(
 ) -> Result<Option<V>, OutOfMemory> {
     map.try_reserve(1).map_err(|_| OutOfMemory)?;
     Ok(map.insert(key, value))
+}
+
+#[cfg(not(small_core))]
+mod keyed {
+    use core::hash::BuildHasher;
+    use core::sync::atomic::AtomicU64;
+    use core::sync::atomic::Ordering::Relaxed;
+    use siphasher::sip::SipHasher13;
+
+    /// Builds SipHash hashers, with a random key that is drawn once per process. The standard library's
+    /// SipHash would be slower on map keys that have several small fields.
+    pub struct Keyed(u64);
+
+    impl Default for Keyed {
+        fn default() -> Self {
+            // Threads that race here may draw different keys, which is harmless.
+            static KEY: AtomicU64 = AtomicU64::new(0);
+            if KEY.load(Relaxed) == 0 {
+                KEY.store(random_key(), Relaxed);
+            }
+            Keyed(KEY.load(Relaxed))
+        }
+    }
+
+    impl BuildHasher for Keyed {
+        type Hasher = SipHasher13;
+
+        fn build_hasher(&self) -> SipHasher13 {
+            SipHasher13::new_with_keys(self.0, 0)
+        }
+    }
+
+    #[cfg(not(windows))]
+    #[cold]
+    fn random_key() -> u64 {
+        crate::system::cancellation::put_off(|| std::hash::RandomState::new().hash_one(0))
+    }
+
+    /// Calls `RtlGenRandom` directly. The standard library gets its random numbers from a DLL that
+    /// neither MinGW nor Wine 8 provides.
+    #[cfg(windows)]
+    #[cold]
+    fn random_key() -> u64 {
+        // SAFETY: this is `RtlGenRandom`, and with a length of 8 it writes only the key.
+        #[link(name = "advapi32")]
+        unsafe extern "system" {
+            fn SystemFunction036(key: &mut u64, len: u32) -> u8;
+        }
+        let mut key = 0;
+        // SAFETY: as above.
+        unsafe { SystemFunction036(&mut key, 8) };
+        key
+    }
 }

@@ -1,16 +1,21 @@
-//! Makes new code safe to run on AArch64 Linux, where instructions are not kept in step with memory.
+//! Makes newly written code safe to run on AArch64 Linux, where the instruction cache does not
+//! follow writes to memory.
 //!
-//! Our pages are reused, and a thread that is running already may enter the code as soon as it loads its address.
-//! Arm's manual, under "Concurrent modification and execution of instructions", asks for two steps:
+//! We reuse pages, and another running thread may call the code as soon as it reads the code's
+//! address. For that case, Arm's manual ("Concurrent modification and execution of instructions")
+//! requires two steps:
 //!
-//! 1. The writer cleans the data cache and invalidates the instruction cache, to the point of unification. Both
-//!    reach every core of the inner shareable domain, and each is complete after a `dsb ish`.
-//! 2. Every core that will run the code then has a context synchronisation event, or it might run what it had
-//!    fetched before. An `isb` serves only the writer's, and the host's inline `sy_eval` has none. So `membarrier`
-//!    is asked for its SYNC_CORE: by the time it returns, each running thread of the process has had one, and any
-//!    other will before it runs again.
+//! 1. The writing thread cleans the data cache and invalidates the instruction cache, to the point
+//!    of unification. Both operations reach every core of the inner shareable domain, and each is
+//!    complete after a `dsb ish`.
+//! 2. Every core that will run the code must then have a context synchronisation event, or it might
+//!    run instructions that it fetched earlier. An `isb` does that only for the writer's own core,
+//!    and the inline `sy_eval` in the host has no `isb`. So we call `membarrier` with SYNC_CORE.
+//!    When that returns, every running thread of the process has had such an event, and every other
+//!    thread will have one before it runs again.
 //!
-//! The address is stored only after both, with release order. An emulator would show neither step missing.
+//! The caller stores the code's address only after both steps, with release ordering. Tests under
+//! an emulator cannot detect that a step is missing.
 
 use core::arch::asm;
 
@@ -18,19 +23,21 @@ use core::arch::asm;
 const PRIVATE_EXPEDITED_SYNC_CORE: libc::c_int = 1 << 5;
 const REGISTER_PRIVATE_EXPEDITED_SYNC_CORE: libc::c_int = 1 << 6;
 
-/// False if the kernel cannot do the second step. The code must then not be run.
+/// Performs both steps on `len` bytes at `code`. Returns false if the kernel cannot do the second
+/// step, and the code must then not be run.
 ///
 /// # Safety
-/// So many bytes can be read.
+/// `len` bytes can be read at `code`.
 pub unsafe fn publish(code: *const u8, len: usize) -> bool {
     let sizes: usize;
-    // SAFETY: Linux lets a process read this register. Where cores differ, it answers with the shortest lines.
+    // SAFETY: Linux lets a process read this register, which holds the sizes of cache lines. If the
+    // cores differ, the kernel reports the smallest sizes.
     unsafe { asm!("mrs {}, ctr_el0", out(reg) sizes, options(nomem, nostack, preserves_flags)) };
     let lines = |field: u32| {
         let bytes = 4 << (sizes >> field & 15);
         (code.addr() / bytes * bytes..code.addr() + len).step_by(bytes)
     };
-    // SAFETY: these change no memory, and each line lies in a page that can be read.
+    // SAFETY: these instructions change no memory, and each cache line lies in a readable page.
     unsafe {
         lines(16)
             .for_each(|line| asm!("dc cvau, {}", in(reg) line, options(nostack, preserves_flags)));
@@ -42,7 +49,8 @@ pub unsafe fn publish(code: *const u8, len: usize) -> bool {
     // SAFETY: this call takes no pointer.
     let barrier =
         |command: libc::c_int| unsafe { libc::syscall(libc::SYS_membarrier, command, 0, 0) == 0 };
-    // It fails until the process has registered.
+    // The barrier fails until the process has registered for it, so register after the first
+    // failure.
     barrier(PRIVATE_EXPEDITED_SYNC_CORE)
         || barrier(REGISTER_PRIVATE_EXPEDITED_SYNC_CORE) && barrier(PRIVATE_EXPEDITED_SYNC_CORE)
 }

@@ -1,4 +1,5 @@
-//! The functions of standard C, other than mathematics, that every build may call.
+//! Declarations of the C library's functions that any build may call. The math functions are in
+//! `libm.rs`.
 
 use core::ffi::{c_char, c_int};
 
@@ -12,7 +13,7 @@ unsafe extern "C" {
     pub fn fflush(stream: *mut core::ffi::c_void) -> c_int;
 }
 
-// SAFETY: as above.
+// SAFETY: these are the signatures of C99.
 #[cfg(small_core)]
 unsafe extern "C" {
     pub safe fn abort() -> !;

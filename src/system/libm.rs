@@ -1,4 +1,4 @@
-//! The C library's functions that the primitives are made of.
+//! The C library's math functions, from which the built-in operations are computed.
 
 // SAFETY: these are the signatures of C99's <math.h>, and each function is defined for all
 // arguments.
@@ -49,21 +49,23 @@ unsafe extern "C" {
     pub safe fn ldexp(x: f64, exponent: core::ffi::c_int) -> f64;
 }
 
-/// One instruction, where the C library's would also look after `errno`.
+/// Compiles to one instruction. The C library's `sqrt` would also check whether to set `errno`.
 #[cfg(not(small_core))]
 pub fn sqrt(x: f64) -> f64 {
     x.sqrt()
 }
 
-/// Rust's runtime has one that would be linked in the place of the C library's, and it ignores the rounding mode.
+/// Rounds to an integer in the current rounding mode. We cannot call the C library's `rint` here,
+/// because Rust's runtime defines one that is linked in its place and ignores the rounding mode.
 #[cfg(target_arch = "aarch64")]
 pub extern "C" fn rint(mut x: f64) -> f64 {
-    // SAFETY: it changes nothing but its register and the inexact flag.
+    // SAFETY: the instruction changes only its own register and the inexact flag.
     unsafe { core::arch::asm!("frintx {0:d}, {0:d}", inout(vreg) x, options(nomem, nostack)) };
     x
 }
 
-/// On 32-bit RISC-V, picolibc 1.8's own loses the last digits of a large number.
+/// Replaces the C library's `trunc`, because picolibc 1.8 on 32-bit RISC-V loses the last digits of
+/// a large number.
 #[cfg(small_core)]
 pub extern "C" fn trunc(x: f64) -> f64 {
     floor(x.abs()).copysign(x)

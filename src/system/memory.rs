@@ -1,4 +1,4 @@
-//! Growth that reports a failed allocation instead of aborting the host.
+//! Allocation functions that report failure, where the standard ones would abort the host.
 //!
 //! Every allocation of the library goes through this module, or follows a `try_reserve`. `clippy.toml` lists the
 //! standard functions that would abort, and the linter refuses them.
@@ -13,7 +13,8 @@ use alloc::vec::Vec;
 use core::alloc::Layout;
 use core::fmt;
 
-/// How many items a stack holds before it goes to the heap. The small core has little stack.
+/// Returns the capacity for an inline buffer that would normally hold `items` items. The small core
+/// has little stack, so it gets a sixteenth of that.
 pub const fn inline(items: usize) -> usize {
     if cfg!(small_core) { items / 16 } else { items }
 }
@@ -28,6 +29,7 @@ impl From<TryReserveError> for OutOfMemory {
     }
 }
 
+/// `push`, but reporting a failed allocation.
 pub trait TryPush<T> {
     fn try_push(&mut self, item: T) -> Result<(), OutOfMemory>;
 }
@@ -36,8 +38,9 @@ impl<T> TryPush<T> for Vec<T> {
     #[inline]
     fn try_push(&mut self, item: T) -> Result<(), OutOfMemory> {
         self.try_reserve(1)?;
-        // `push` would link its own code for growing, which is never reached.
-        // SAFETY: there is room for one more item, which is written before the length includes it.
+        // The item is written by hand, because `push` would link growth code that is never reached.
+        // SAFETY: there is capacity for one more item, and it is written before the length includes
+        // it.
         unsafe {
             self.as_mut_ptr().add(self.len()).write(item);
             self.set_len(self.len() + 1);
@@ -52,7 +55,7 @@ pub fn with_capacity<T>(capacity: usize) -> Result<Vec<T>, OutOfMemory> {
     Ok(vector)
 }
 
-/// `Box::new(value)`.
+/// Like `Box::new`, but reports a failed allocation.
 #[inline]
 pub fn boxed<T>(value: T) -> Result<Box<T>, OutOfMemory> {
     let block = match size_of::<T>() {
@@ -70,13 +73,13 @@ pub fn boxed<T>(value: T) -> Result<Box<T>, OutOfMemory> {
     }
 }
 
-/// `Box::from(items)`.
+/// Copies `items` into a boxed slice.
 pub fn boxed_slice<T: Copy>(items: &[T]) -> Result<Box<[T]>, OutOfMemory> {
     // The capacity is exact, so the block is not reallocated.
     Ok(collect(items.iter().copied())?.into_boxed_slice())
 }
 
-/// `vec![value; len]`.
+/// Like `vec![value; len]`, but reports a failed allocation.
 pub fn filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>, OutOfMemory> {
     let mut vector = with_capacity(len)?;
     vector.resize(len, value);
@@ -91,7 +94,7 @@ pub fn collect<T>(items: impl Iterator<Item = T>) -> Result<Vec<T>, OutOfMemory>
     Ok(vector)
 }
 
-/// The items, or the first error among them.
+/// Collects the items into a vector, and stops at the first one that is an error.
 pub fn try_collect<T, E: From<OutOfMemory>>(
     items: impl Iterator<Item = Result<T, E>>,
 ) -> Result<Vec<T>, E> {
@@ -109,7 +112,7 @@ pub fn copy(text: &str) -> Result<String, OutOfMemory> {
     Ok(copy)
 }
 
-/// `Cow::to_mut`, for items whose clones allocate nothing.
+/// Like `Cow::to_mut`, but reports a failed allocation. Cloning an item must not allocate.
 pub fn owned<'a, T: Clone>(
     items: &'a mut Cow<'static, [T]>,
 ) -> Result<&'a mut Vec<T>, OutOfMemory> {
@@ -119,7 +122,7 @@ pub fn owned<'a, T: Clone>(
     Ok(items.to_mut())
 }
 
-/// `Clone`, for a value whose clone allocates.
+/// Like `Clone`, for a type whose clone allocates and so may fail.
 pub trait TryClone: Sized {
     fn try_clone(&self) -> Result<Self, OutOfMemory>;
 }

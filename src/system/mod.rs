@@ -1,9 +1,19 @@
-//! All that depends on the system. The rest of the library needs only this, `core` and `alloc`.
+//! Everything that depends on the operating system, the C library or the processor. The rest of the
+//! library needs only this module, `core` and `alloc`.
 //!
-//! With `--cfg small_core` there is no `std`, and nothing but a C library is assumed.
+//! Four files replace standard types that abort when memory runs out: `memory.rs` for vectors,
+//! boxes and strings, `scratch.rs` for stacks that start inline, `sharing.rs` for reference counts,
+//! and `hash.rs` for hash maps. Others keep a call from disturbing the host program: `float.rs`,
+//! `errno.rs`, `cancellation.rs`, `panics.rs` and `nesting.rs`. `pages.rs` provides executable
+//! memory for native code, on top of `mapping/` and `instruction_cache.rs`. Batches use
+//! `threads.rs`, `processors.rs` and `vectors.rs`. `libc.rs` and `libm.rs` declare the C functions
+//! that we call.
 //!
-//! Nothing here, or anywhere in the library, waits on a lock that outlives a call. A host may fork
-//! while another thread is inside, and the child would wait for ever.
+//! The "small core" is the build for firmware, selected by `--cfg small_core`. It has no `std` and
+//! assumes only a C library. `bare.rs` supplies its allocator and its panic handler.
+//!
+//! The library never waits on a lock that outlives a call. If the host forked while another thread
+//! held such a lock, the child process would wait for that lock for ever.
 
 #[cfg(small_core)]
 pub mod bare;
@@ -29,8 +39,6 @@ pub mod panics;
 #[cfg(not(small_core))]
 mod processors;
 pub mod scratch;
-#[cfg(not(small_core))]
-mod secret;
 pub mod sharing;
 #[cfg(not(small_core))]
 pub mod threads;

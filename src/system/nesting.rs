@@ -1,10 +1,12 @@
 //! A limit on how deep a scanner or a resolver may call back into the library.
 //!
-//! Labels that are defined by each other would otherwise overflow the stack.
+//! For example, an assembler's resolver may compute a label by evaluating another formula. Two
+//! labels that are defined in terms of each other would then recurse until the stack overflowed.
 
 pub const LIMIT: u32 = 128;
 
-/// Runs `body`, unless so many are running on this thread already. It must not unwind.
+/// Runs `body`, or returns `None` if `LIMIT` such calls are already in progress on this thread.
+/// `body` must not unwind.
 #[cfg(not(small_core))]
 pub fn limited<T>(body: impl FnOnce() -> T) -> Option<T> {
     std::thread_local!(static DEPTH: core::cell::Cell<u32> = const { core::cell::Cell::new(0) });
@@ -15,7 +17,7 @@ pub fn limited<T>(body: impl FnOnce() -> T) -> Option<T> {
     Some(result)
 }
 
-/// The small core has nowhere to count for each thread.
+/// The small core has no thread-local storage in which to count, so it sets no limit.
 #[cfg(small_core)]
 pub fn limited<T>(body: impl FnOnce() -> T) -> Option<T> {
     Some(body())

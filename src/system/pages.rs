@@ -1,43 +1,48 @@
-//! Executable memory.
+//! Executable memory for generated code.
 //!
-//! A program owns whole pages, which are writable only until it is copied in and executable only
-//! after. A mapping for each program would soon use up the host's 65,530, so pages are handed out
-//! from chunks that stay mapped. The chunks' bitmaps are the library's only shared mutable state;
-//! they take no lock, so a `fork` cannot leave them held.
+//! Each program owns whole pages. They are writable while its code is copied in, and executable
+//! afterwards, but never both. Linux allows a process about 65,530 mappings, and one mapping per
+//! program would soon use them up. So pages come from chunks of 64 pages, which stay mapped. The
+//! chunks' bitmaps are updated atomically and without a lock, so a `fork` at any moment is safe.
 //!
-//! Changing a page's protection is most of what a short formula's native code costs. So a page that has never
-//! been used is writable already, and so is a free one of the first chunk, which also stays in memory. Any
-//! other free page stays executable, so that the kernel keeps it one mapping with its neighbours.
+//! For a short formula, most of the cost of native code is the system calls that change a page's
+//! protection. To save one, a page that has never been used starts out writable. A freed page of
+//! the first chunk is also made writable again, and stays in memory. Any other freed page stays
+//! executable, so that the kernel need not split it from its neighbours' mapping.
 
 use super::mapping;
 use core::ptr::{self, null_mut};
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicPtr, AtomicU64};
 
-/// Programs that come after so much code stay interpreted.
+/// The limit on the total size of the chunks. Once they are full, new programs stay interpreted.
 const MOST_BYTES: usize = 1 << 30;
 const CHUNK_PAGES: usize = u64::BITS as usize;
 const CACHE_LINE: usize = 64;
 
+/// A mapping of `CHUNK_PAGES` pages. `base` is null until the chunk is first needed.
 struct Chunk {
     base: AtomicPtr<u8>,
     /// One bit for each page in use.
     used: AtomicU64,
-    /// One for each that may not be writable. Only the page's owner changes it.
+    /// One bit for each page that may have been made read-only. Only a page's owner changes its
+    /// bit.
     sealed: AtomicU64,
 }
 
-/// Enough for the smallest pages.
+/// There are enough chunks to reach `MOST_BYTES` with the smallest page size, 4 KiB.
 static CHUNKS: [Chunk; 4096] = [const {
     Chunk { base: AtomicPtr::new(null_mut()), used: AtomicU64::new(0), sealed: AtomicU64::new(0) }
 }; 4096];
 
+/// The executable pages that hold one piece of generated code. Dropping this value releases them.
 pub struct Pages {
     base: *mut u8,
     len: usize,
     /// Where in the pages the code starts.
     offset: usize,
-    /// The chunk and its bits, unless the code is so large that it has its own mapping.
+    /// The chunk that the pages belong to, and their bits in its bitmaps. This is `None` if the
+    /// code is too large for a chunk and has a mapping of its own.
     claim: Option<(&'static Chunk, u64)>,
 }
 
@@ -47,7 +52,8 @@ unsafe impl Send for Pages {}
 unsafe impl Sync for Pages {}
 
 impl Pages {
-    /// `None` if memory is short, or executable memory is denied.
+    /// Copies `code` into executable pages. Returns `None` if memory is short, or if the system
+    /// forbids executable memory.
     pub fn new(code: &[u8]) -> Option<Self> {
         let page = mapping::page_size();
         let count = code.len().div_ceil(page);
@@ -58,14 +64,18 @@ impl Pages {
             }
             _ => (mapping::map(len)?, None),
         };
-        // If all programs began at the top of a page, they would fight over the same cache sets.
-        let offset = base.addr() / page % ((len - code.len()) / CACHE_LINE + 1) * CACHE_LINE;
+        // Vary where the code starts. If every program began at the start of a page, they would all
+        // compete for the same cache sets.
+        let spare_lines = (len - code.len()) / CACHE_LINE;
+        let offset = base.addr() / page % (spare_lines + 1) * CACHE_LINE;
         let pages = Pages { base, len, offset, claim };
         let is_sealed =
             claim.is_some_and(|(chunk, bits)| chunk.sealed.fetch_or(bits, Relaxed) & bits != 0);
         // SAFETY: the pages are ours, nothing runs in them yet, and the code fits after `offset`.
         unsafe {
-            (!is_sealed || mapping::make_writable(base, len)).then_some(())?;
+            if is_sealed && !mapping::make_writable(base, len) {
+                return None;
+            }
             base.add(offset).copy_from_nonoverlapping(code.as_ptr(), code.len());
             let is_ready =
                 mapping::make_executable(base, len) && mapping::publish(pages.start(), code.len());
@@ -99,7 +109,8 @@ impl Drop for Pages {
     }
 }
 
-/// Takes the first run of `count` free pages.
+/// Reserves the first `count` consecutive free pages of `page` bytes each. Returns their address,
+/// their chunk, and their bits in that chunk's bitmaps.
 fn claim(count: usize, page: usize) -> Option<(*mut u8, &'static Chunk, u64)> {
     let run = u64::MAX >> (CHUNK_PAGES - count);
     let first_free = |used: u64| match used {
@@ -120,6 +131,7 @@ fn claim(count: usize, page: usize) -> Option<(*mut u8, &'static Chunk, u64)> {
 }
 
 impl Chunk {
+    /// Returns the chunk's address, and maps the chunk if this is its first use.
     fn mapped(&self, len: usize) -> Option<*mut u8> {
         let base = self.base.load(Acquire);
         if !base.is_null() {

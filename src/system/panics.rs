@@ -1,4 +1,4 @@
-//! Keeps a fault in the library from unwinding into the host, or printing.
+//! Catches a panic in the library, so that it neither unwinds into the host nor prints anything.
 
 use alloc::boxed::Box;
 use alloc::string::String;
@@ -12,17 +12,17 @@ use std::sync::OnceLock;
 std::thread_local!(static INSIDE: Cell<bool> = const { Cell::new(false) });
 static HOOKED: AtomicBool = AtomicBool::new(false);
 
-/// What `body` gives, or the message of its panic.
+/// Runs `body`, and returns its result, or the panic's message if it panics.
 #[inline]
 pub fn caught<T>(body: impl FnOnce() -> T) -> Result<T, String> {
     panic::catch_unwind(AssertUnwindSafe(body)).map_err(message)
 }
 
-/// The same, and the panic is not printed.
+/// Like [`caught`], but also stops the panic hook from printing the panic.
 #[inline]
 pub fn caught_silently<T>(body: impl FnOnce() -> T) -> Result<T, String> {
     if !HOOKED.load(Relaxed) {
-        hook();
+        install_hook();
     }
     INSIDE.with(|inside| {
         let was_inside = inside.replace(true);
@@ -39,7 +39,10 @@ pub fn caught_silently<T>(body: impl FnOnce() -> T) -> Result<T, String> {
     clippy::disallowed_methods,
     reason = "the closure captures nothing, so its box takes no memory"
 )]
-fn hook() {
+/// Installs a panic hook that is silent inside [`caught_silently`], and otherwise calls the
+/// previous hook. A host written in Rust may share our standard library, and its own panics must
+/// still print. The first thread to arrive installs the hook, and the others do not wait for it.
+fn install_hook() {
     type Hook = Box<dyn Fn(&PanicHookInfo) + Send + Sync>;
     static HOSTS_HOOK: OnceLock<Hook> = OnceLock::new();
     if !std::thread::panicking() && !HOOKED.swap(true, Relaxed) {

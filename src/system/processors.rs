@@ -8,8 +8,9 @@ pub fn available() -> usize {
 #[cfg(target_os = "linux")]
 pub use linux::available;
 
-/// Here the standard library's answer allocates, and aborts if it cannot. So this reads the same two limits into
-/// buffers on the stack: the processors that the thread may run on, and the quota of its control group.
+/// On Linux, `std::thread::available_parallelism` allocates, and aborts if that fails. This module
+/// reads the same two limits using only the stack: the thread's CPU affinity, and the CPU quota of
+/// its control group.
 #[cfg(target_os = "linux")]
 mod linux {
     use crate::system::cancellation;
@@ -22,8 +23,10 @@ mod linux {
         allowed().min(quota.unwrap_or(usize::MAX)).max(1)
     }
 
+    /// Returns the number of processors in this thread's affinity mask.
     fn allowed() -> usize {
-        // SAFETY: a set of zeros is an empty one, and the call writes no more than its size.
+        // SAFETY: all zeros is a valid, empty `cpu_set_t`, and the call writes only within its
+        // size.
         unsafe {
             let mut set: libc::cpu_set_t = core::mem::zeroed();
             match libc::sched_getaffinity(0, size_of_val(&set), &mut set) {
@@ -33,7 +36,9 @@ mod linux {
         }
     }
 
-    /// The least quota, in whole processors, of the groups that the file `membership` lists and of their ancestors.
+    /// Returns the smallest CPU quota, in whole processors, among the process's control groups and
+    /// their ancestors. The file `membership` lists the groups, and `mount` is the root of their
+    /// file system.
     fn quota(membership: &str, mount: &str) -> Option<usize> {
         let buffer = &mut [0; 4096];
         let groups = read(format_args!("{membership}"), buffer)?.lines().filter_map(|line| {
@@ -49,7 +54,8 @@ mod linux {
         quotas.min()
     }
 
-    /// `None` if the group has no quota, which its files give as `max` or -1.
+    /// Returns the quota of one control group. Returns `None` if it has no quota, which its files
+    /// show as `max` or -1.
     fn own_quota(mount: &str, group: &str, is_version_2: bool) -> Option<usize> {
         let number = |folder: &str, file: &str, position: usize| -> Option<usize> {
             let buffer = &mut [0; 64];
@@ -62,7 +68,7 @@ mod linux {
         number("/cpu", "cpu.cfs_quota_us", 0)?.checked_div(number("/cpu", "cpu.cfs_period_us", 0)?)
     }
 
-    /// As much of a small file as fits in `buffer`.
+    /// Reads as much of a small file as fits in `buffer`.
     fn read<'a>(path: fmt::Arguments, buffer: &'a mut [u8]) -> Option<&'a str> {
         // The standard library opens a path of this length without allocating.
         let mut name = Cursor::new([0; 383]);

@@ -1,7 +1,9 @@
-//! A stack that starts in its caller's frame, and reaches the heap only if it outgrows that.
+//! [`Scratch`], a growable stack that starts in a buffer in its caller's frame, and moves to the
+//! heap only if it outgrows that buffer.
 //!
-//! The room is apart from the stack, so a push need not ask where the items are. With `smallvec`,
-//! that question was a sixth of the time of computing a formula.
+//! The buffer is a separate value that the stack points to, so a push never has to test whether the
+//! items are inline or on the heap. With `smallvec`, that test took a sixth of the time of
+//! computing a formula.
 
 use super::memory::{OutOfMemory, TryPush};
 use alloc::alloc::{alloc, dealloc};
@@ -12,7 +14,7 @@ use core::ops::{Deref, DerefMut};
 use core::ptr::NonNull;
 use core::slice;
 
-/// Room for `N` items, which takes no time to set up.
+/// Uninitialised space for the first `N` items of a [`Scratch`]. Creating it costs nothing.
 pub struct Room<T, const N: usize>([MaybeUninit<T>; N]);
 
 impl<T, const N: usize> Default for Room<T, N> {
@@ -22,20 +24,22 @@ impl<T, const N: usize> Default for Room<T, N> {
     }
 }
 
+/// A stack of `Copy` items, which borrows its inline buffer for the lifetime `'r`.
 pub struct Scratch<'r, T> {
-    /// It has room for `capacity` items, in the room or in `heap`. The first `len` are written.
+    /// Points to space for `capacity` items, either in the inline buffer or in `heap`. The first
+    /// `len` items are initialised.
     items: *mut T,
     len: usize,
     capacity: usize,
     heap: Option<Block>,
-    room: PhantomData<&'r mut T>,
+    buffer: PhantomData<&'r mut T>,
 }
 
 impl<'r, T: Copy> Scratch<'r, T> {
     #[inline]
-    pub fn new<const N: usize>(room: &'r mut Room<T, N>) -> Self {
-        let items = room.0.as_mut_ptr().cast();
-        Scratch { items, len: 0, capacity: N, heap: None, room: PhantomData }
+    pub fn new<const N: usize>(buffer: &'r mut Room<T, N>) -> Self {
+        let items = buffer.0.as_mut_ptr().cast();
+        Scratch { items, len: 0, capacity: N, heap: None, buffer: PhantomData }
     }
 
     #[inline]
@@ -50,20 +54,21 @@ impl<'r, T: Copy> Scratch<'r, T> {
         self.len = self.len.min(len);
     }
 
-    /// Makes it `len` copies of `item`.
+    /// Replaces the contents with `len` copies of `item`.
     #[inline]
     pub fn fill_to(&mut self, len: usize, item: T) -> Result<(), OutOfMemory> {
         self.len = 0;
         if len > self.capacity {
             self.move_to_heap(len)?;
         }
-        // SAFETY: there is room for `len` items.
+        // SAFETY: the capacity is at least `len`.
         (0..len).for_each(|index| unsafe { self.items.add(index).write(item) });
         self.len = len;
         Ok(())
     }
 
-    /// Replaces the items by `len` new ones, which `make` makes from their indices. After a failure it is empty.
+    /// Replaces the contents with `len` items, where item `i` is `make(i)`. After a failure the
+    /// stack is empty.
     #[inline(always)]
     pub fn fill_with<E: From<OutOfMemory>>(
         &mut self,
@@ -84,7 +89,7 @@ impl<'r, T: Copy> Scratch<'r, T> {
         Ok(())
     }
 
-    /// `capacity` is more than the length.
+    /// Moves the items to a new heap block for `capacity` items, which must be more than `len`.
     #[inline]
     fn move_to_heap(&mut self, capacity: usize) -> Result<(), OutOfMemory> {
         const { assert!(size_of::<T>() > 0) };
@@ -103,7 +108,8 @@ impl<'r, T: Copy> Scratch<'r, T> {
     }
 }
 
-/// Memory on the heap for items of any type, so that all stacks share one copy of the code that grows them.
+/// A heap allocation and its layout. It is not generic, so stacks of all item types share one copy
+/// of the code that grows them.
 struct Block(NonNull<u8>, Layout);
 
 impl Block {
@@ -165,7 +171,7 @@ impl<T> Deref for Scratch<'_, T> {
 impl<T> DerefMut for Scratch<'_, T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut [T] {
-        // SAFETY: as above, and the borrow is exclusive.
+        // SAFETY: the first `len` items are initialised, and `self` is borrowed exclusively.
         unsafe { slice::from_raw_parts_mut(self.items, self.len) }
     }
 }

@@ -1,6 +1,7 @@
-//! A reference-counted pointer, and a box that is filled once.
+//! [`Shared`], a reference-counted pointer, and [`OnceBox`], a box that is initialised on first
+//! use.
 //!
-//! The pointer is our own because stable Rust cannot create an `Arc` without aborting when memory runs out.
+//! `Shared` replaces `Arc`, which stable Rust cannot create without aborting when memory runs out.
 //!
 //! A Cortex-M0 and a `riscv32imc` have no compare-and-swap. There the count and the box are plain cells, and the
 //! host must not use the library from two threads or interrupts at once.
@@ -22,13 +23,15 @@ pub use {core::sync::atomic::AtomicUsize as Count, once_cell::race::OnceBox};
 /// The block that a [`Shared`] points to. While it is in a `Box`, the value has no other owner.
 pub struct Counted<T: ?Sized> {
     owners: Count,
-    /// Frees this block. As a pointer, it keeps the code that drops a `T` out of programs that never make one.
+    /// Frees this block. It is a function pointer so that the code which drops a `T` is linked only
+    /// into programs that create a `T`.
     free: unsafe fn(NonNull<()>),
     pub value: T,
 }
 
 impl<T> Counted<T> {
-    /// The box can be coerced to that of a `dyn` type before it becomes a [`Shared`].
+    /// Allocates the block. Pass it to [`Shared::from_box`], after coercing it to a `dyn` type if
+    /// needed.
     pub fn boxed(value: T) -> Result<Box<Self>, OutOfMemory> {
         memory::boxed(Counted { owners: Count::new(1), free: Self::free, value })
     }
@@ -36,12 +39,12 @@ impl<T> Counted<T> {
     /// # Safety
     /// `block` came from `boxed`, and has no owner left.
     unsafe fn free(block: NonNull<()>) {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller promises that the block came from a `Box<Self>` and has no owner left.
         drop(unsafe { Box::from_raw(block.cast::<Self>().as_ptr()) });
     }
 }
 
-/// As `Arc`, without weak references.
+/// A reference-counted pointer like `Arc`, without weak references.
 pub struct Shared<T: ?Sized>(NonNull<Counted<T>>, PhantomData<Counted<T>>);
 
 // SAFETY: the bounds are those of `Arc`. The count is atomic, or else the header forbids concurrent calls.
@@ -89,7 +92,8 @@ impl<T: ?Sized> Shared<T> {
 
 impl<T: ?Sized> Clone for Shared<T> {
     fn clone(&self) -> Self {
-        // Each reference takes memory, so the count can grow this large only if clones are forgotten.
+        // As in `Arc`, guard against overflow. The count can grow this large only if clones are
+        // leaked.
         assert!(self.owners().fetch_add(1, Relaxed) < usize::MAX / 2);
         Shared(self.0, PhantomData)
     }

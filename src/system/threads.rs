@@ -1,6 +1,8 @@
-//! Threads that end before the call does. With no pool, a host may fork between calls.
+//! Worker threads for batches. Each call starts its own threads and joins them before it returns.
+//! There is no thread pool, so the host may fork between calls.
 //!
-//! They are started through the system's own call, because `std::thread` aborts when memory runs out.
+//! Threads are started with the operating system's API, because `std::thread` aborts when memory
+//! runs out.
 
 use super::memory::{self, TryPush};
 use alloc::vec::Vec;
@@ -10,17 +12,18 @@ use system::Thread;
 
 pub use super::processors::available as processors;
 
-/// The stack that a host's callback can count on.
+/// The stack size of each worker, which the manual promises to the host's callbacks.
 const STACK: usize = 2 << 20;
 
-/// Runs `work` on `0..count`, each on its own thread, or on this one if no other can be had. Of the
-/// failures, it gives the one of the least `rank`.
+/// Calls `work(i)` for each `i` in `0..count`, in parallel. The calling thread does index 0, and
+/// any index for which no thread could be started. If several calls fail, this returns the error
+/// with the lowest `rank`.
 pub fn each<E: Send>(
     count: usize,
     work: impl Fn(usize) -> Result<(), E> + Sync,
     rank: fn(&E) -> usize,
 ) -> Result<(), E> {
-    let first = |one: Result<(), E>, other: Result<(), E>| {
+    let lowest_ranked = |one: Result<(), E>, other: Result<(), E>| {
         [one, other].into_iter().filter_map(Result::err).min_by_key(rank).map_or(Ok(()), Err)
     };
     let job = |index| Job { index, work: &work, outcome: UnsafeCell::new(Ok(Ok(()))) };
@@ -33,17 +36,16 @@ pub fn each<E: Send>(
     }
     let unstarted = 1 + threads.len()..count;
     let own = catch_unwind(AssertUnwindSafe(|| {
-        [0].into_iter().chain(unstarted).map(&work).fold(Ok(()), first)
+        [0].into_iter().chain(unstarted).map(&work).fold(Ok(()), lowest_ranked)
     }));
     threads.into_iter().for_each(Thread::join);
-    let outcome = jobs
-        .into_iter()
-        .map(|job| job.outcome.into_inner())
-        .fold(own, |so_far, next| so_far.and_then(|so_far| next.map(|next| first(so_far, next))));
+    // A panic on any thread takes priority over the errors, and continues on this thread.
+    let outcomes = jobs.into_iter().map(|job| job.outcome.into_inner());
+    let outcome = outcomes.fold(own, |so_far, next| Ok(lowest_ranked(so_far?, next?)));
     outcome.unwrap_or_else(|panic| resume_unwind(panic))
 }
 
-/// What one thread is to do. Until that thread is joined, no other touches `outcome`.
+/// The work of one thread. No other thread touches `outcome` until that thread has been joined.
 struct Job<'a, E> {
     index: usize,
     work: &'a (dyn Fn(usize) -> Result<(), E> + Sync),
@@ -89,8 +91,9 @@ mod system {
             // handle is read only if the thread was created.
             unsafe {
                 (libc::pthread_attr_init(attributes) == 0).then_some(())?;
-                // glibc takes a thread's thread-local data out of its stack. It does not tell how much that is,
-                // but its default stack is always larger.
+                // glibc carves thread-local storage out of a thread's stack, and does not say how
+                // much. Its default stack size is always larger than that storage, so add the
+                // default size to ours.
                 let mut storage = 0;
                 if cfg!(all(target_os = "linux", target_env = "gnu")) {
                     libc::pthread_attr_getstacksize(attributes, &mut storage);
@@ -148,7 +151,8 @@ mod system {
             }
             let job = ptr::from_ref(job).cast_mut().cast();
             let flags = STACK_SIZE_PARAM_IS_A_RESERVATION;
-            // SAFETY: the caller's promise. The security attributes and the id are optional.
+            // SAFETY: the caller keeps the job alive until the thread is joined. The security
+            // attributes and the id may be NULL.
             let handle =
                 unsafe { CreateThread(ptr::null(), STACK, main::<E>, job, flags, ptr::null_mut()) };
             (!handle.is_null()).then_some(Thread(handle))

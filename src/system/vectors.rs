@@ -4,12 +4,15 @@ use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Release};
 use fearless_simd::Level;
 
-/// The first detection holds a lock, which a fork at that moment leaves held in the child for ever.
-/// Such a child makes do with the instructions that every processor has.
+/// Returns the best set of vector instructions that the processor supports.
+///
+/// The first detection holds a lock inside `fearless_simd`. If the host forks at that moment, the
+/// lock stays held in the child for ever. Such a child skips detection, and uses the baseline
+/// instructions that every processor has.
 pub fn best() -> Level {
     const NOT_BEGUN: u32 = 0;
     const DONE: u32 = u32::MAX;
-    /// Between those two, the process in which it began.
+    /// `NOT_BEGUN`, `DONE`, or the id of the process in which detection is under way.
     static DETECTION: AtomicU32 = AtomicU32::new(NOT_BEGUN);
 
     if DETECTION.load(Acquire) == DONE {

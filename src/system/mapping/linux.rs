@@ -1,7 +1,8 @@
-//! Pages of memory, on Linux.
+//! Maps pages and changes their protection, on Linux.
 //!
 //! # Safety
-//! The unsafe functions take whole pages from `map` that nothing runs in or refers to.
+//! The unsafe functions must be given whole pages that came from `map`. No code may be running in
+//! those pages, and no reference may point into them.
 
 use core::ptr::null_mut;
 use libc::{
@@ -11,13 +12,13 @@ use libc::{
 #[cfg(target_arch = "aarch64")]
 pub use super::instruction_cache::publish;
 
-/// ARM kernels have pages of 4, 16 or 64 KiB.
+/// Asks the kernel for the page size, which on ARM may be 4, 16 or 64 KiB.
 pub fn page_size() -> usize {
-    // SAFETY: it has no precondition, and does not fail for this name.
+    // SAFETY: `sysconf` has no preconditions, and cannot fail for `_SC_PAGESIZE`.
     unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
 }
 
-/// The pages are writable.
+/// Maps `len` bytes of new, writable pages.
 pub fn map(len: usize) -> Option<*mut u8> {
     // SAFETY: a new anonymous mapping touches no memory that is in use.
     let base = unsafe {
@@ -27,28 +28,29 @@ pub fn map(len: usize) -> Option<*mut u8> {
 }
 
 pub unsafe fn make_writable(base: *mut u8, len: usize) -> bool {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller passes whole pages from `map` that are not in use.
     unsafe { libc::mprotect(base.cast(), len, PROT_READ | PROT_WRITE) == 0 }
 }
 
 pub unsafe fn make_executable(base: *mut u8, len: usize) -> bool {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller passes whole pages from `map` that are not in use.
     unsafe { libc::mprotect(base.cast(), len, PROT_READ | PROT_EXEC) == 0 }
 }
 
-/// An x86-64 keeps its instructions in step with memory by itself.
+/// Makes new code visible to all threads. There is nothing to do on x86-64, whose instruction cache
+/// follows writes to memory.
 #[cfg(target_arch = "x86_64")]
 pub unsafe fn publish(_: *const u8, _: usize) -> bool {
     true
 }
 
-/// Gives the memory back, and keeps the addresses.
+/// Returns the pages' physical memory to the system, but keeps their addresses reserved.
 pub unsafe fn discard(base: *mut u8, len: usize) {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller passes whole pages from `map` that are not in use.
     unsafe { libc::madvise(base.cast(), len, MADV_DONTNEED) };
 }
 
 pub unsafe fn unmap(base: *mut u8, len: usize) {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller passes whole pages from `map` that are not in use.
     unsafe { libc::munmap(base.cast(), len) };
 }

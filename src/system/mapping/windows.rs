@@ -1,7 +1,8 @@
-//! Pages of memory, on Windows.
+//! Maps pages and changes their protection, on Windows.
 //!
 //! # Safety
-//! The unsafe functions take whole pages from `map` that nothing runs in or refers to.
+//! The unsafe functions must be given whole pages that came from `map`. No code may be running in
+//! those pages, and no reference may point into them.
 
 use core::ptr::null_mut;
 
@@ -25,7 +26,7 @@ pub fn page_size() -> usize {
     4096
 }
 
-/// The pages are writable.
+/// Maps `len` bytes of new, writable pages.
 pub fn map(len: usize) -> Option<*mut u8> {
     // SAFETY: a new allocation touches no memory that is in use.
     let base = unsafe { VirtualAlloc(null_mut(), len, MEM_RESERVE | MEM_COMMIT, PAGE_READWRITE) };
@@ -33,7 +34,7 @@ pub fn map(len: usize) -> Option<*mut u8> {
 }
 
 pub unsafe fn make_writable(base: *mut u8, len: usize) -> bool {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller passes whole pages from `map` that are not in use.
     unsafe {
         !VirtualAlloc(base, len, MEM_COMMIT, PAGE_READWRITE).is_null()
             && VirtualProtect(base, len, PAGE_READWRITE, &mut 0) != 0
@@ -41,23 +42,23 @@ pub unsafe fn make_writable(base: *mut u8, len: usize) -> bool {
 }
 
 pub unsafe fn make_executable(base: *mut u8, len: usize) -> bool {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller passes whole pages from `map` that are not in use.
     unsafe { VirtualProtect(base, len, PAGE_EXECUTE_READ, &mut 0) != 0 }
 }
 
-/// Makes sure that every thread would run these bytes as they now are.
+/// Makes new code visible to all threads, by flushing the instruction cache.
 pub unsafe fn publish(code: *const u8, len: usize) -> bool {
-    // SAFETY: the caller's promise.
+    // SAFETY: the range lies in mapped pages, and flushing changes no memory.
     unsafe { FlushInstructionCache(THIS_PROCESS, code, len) != 0 }
 }
 
-/// Gives the memory back, and keeps the addresses.
+/// Returns the pages' physical memory to the system, but keeps their addresses reserved.
 pub unsafe fn discard(base: *mut u8, len: usize) {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller passes whole pages from `map` that are not in use.
     unsafe { VirtualFree(base, len, MEM_DECOMMIT) };
 }
 
 pub unsafe fn unmap(base: *mut u8, _: usize) {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller passes whole pages from `map` that are not in use.
     unsafe { VirtualFree(base, 0, MEM_RELEASE) };
 }
