@@ -9,7 +9,7 @@ use super::grid::{Axis, Grid};
 use super::pass::Pass;
 use super::types::Type;
 use crate::error::{Fault, Result, Status};
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::{InlineBuffer, Scratch};
 
 /// Arrays with up to this many dimensions need no memory from the heap.
 pub const AXES_ON_STACK: usize = 8;
@@ -90,7 +90,7 @@ pub fn grid_of<'a>(
         check_outputs(arrays, pass.first_output, &grid)?;
         return Ok(grid);
     }
-    let buffer = &mut Room::<_, AXES_ON_STACK>::default();
+    let buffer = &mut InlineBuffer::<_, AXES_ON_STACK>::default();
     let mut shape = Scratch::new(buffer);
     broadcast_shapes(pass, arrays, &mut shape)?;
     // The rows take the order of an input that has the full shape, if there is one.

@@ -15,7 +15,7 @@ use crate::eval::scope;
 use crate::eval::set::Set;
 use crate::grammar::callback::CallbackFailure;
 use crate::system::memory::OutOfMemory;
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::{InlineBuffer, Scratch};
 use core::cell::RefCell;
 
 /// A call keeps up to this many arrays, live values or results of reductions on the stack.
@@ -206,7 +206,7 @@ pub fn with_buffer<T: Copy, R, const MOST: usize>(
 ) -> R {
     #[inline(never)]
     fn on_stack<T: Copy, R, const LEN: usize>(body: &mut dyn FnMut(Scratch<T>) -> R) -> R {
-        body(Scratch::new(&mut Room::<T, LEN>::default()))
+        body(Scratch::new(&mut InlineBuffer::<T, LEN>::default()))
     }
     match expected_len {
         ..=1 => on_stack::<T, R, 1>(&mut body),

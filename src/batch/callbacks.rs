@@ -7,7 +7,7 @@ use super::call::{Call, ON_STACK, Outcome};
 use super::kernels::args::KernelArgs;
 use super::lower::frame::CALLBACK_ROWS;
 use crate::grammar::callback::Callback;
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::{InlineBuffer, Scratch};
 
 /// The number of doubles in the buffer on the stack. A prepared call, which must not allocate, splits a block into
 /// parts that fit this buffer.
@@ -34,7 +34,7 @@ pub unsafe fn run(
     } else {
         CALLBACK_ROWS.min(args.rows)
     };
-    let stack_buffer = &mut Room::<_, BUFFER_LEN>::default();
+    let stack_buffer = &mut InlineBuffer::<_, BUFFER_LEN>::default();
     let mut buffer = Scratch::new(stack_buffer);
     buffer.fill_to(part_len * (count + 1), 0.0)?;
     let (mask, target) = (args.operands[0], args.target.cast::<f64>());

@@ -82,7 +82,7 @@ mod threads;
 #[cfg(test)]
 mod tests;
 
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::{InlineBuffer, Scratch};
 
 /// Gives `body` an empty list, in which an entry point collects the `count` arrays of a call.
 #[inline(always)]
@@ -91,5 +91,5 @@ pub fn with_arrays<'a, R>(count: usize, mut body: impl FnMut(Scratch<array::Arra
     if cfg!(small_core) {
         return call::with_buffer::<_, _, { call::ON_STACK }>(count, body);
     }
-    body(Scratch::new(&mut Room::<_, { call::ON_STACK }>::default()))
+    body(Scratch::new(&mut InlineBuffer::<_, { call::ON_STACK }>::default()))
 }

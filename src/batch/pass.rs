@@ -21,7 +21,7 @@ use crate::eval::set::Set;
 use crate::grammar::operations::Unary;
 use crate::grammar::typing::{self, ValueType};
 use crate::system::memory::TryPush;
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::{InlineBuffer, Scratch};
 use alloc::vec::Vec;
 
 /// What the planner has decided about a pass. The fields are those of [`Pass`].
@@ -224,7 +224,7 @@ impl Pass {
 
     #[inline(never)]
     fn run_on_any_arrays(&self, call: &Call, sink: Sink) -> Result<(), Fault> {
-        let axes = &mut Room::<_, AXES_ON_STACK>::default();
+        let axes = &mut InlineBuffer::<_, AXES_ON_STACK>::default();
         let mut axes = Scratch::new(axes);
         let grid = arguments::grid_of(self, call.arrays, &mut axes)?;
         let is_dense = self.columns.iter().all(|column| grid.is_dense(&call.arrays[column.index]));

@@ -26,7 +26,7 @@ use crate::compile::code::{Code, Op};
 use crate::compile::flags::Flags;
 use crate::error::Result;
 use crate::system::memory::{self, OutOfMemory};
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::{InlineBuffer, Scratch};
 use crate::system::sharing::OnceBox;
 use alloc::vec::Vec;
 use core::sync::atomic::AtomicUsize;
@@ -190,7 +190,7 @@ impl Variant {
     /// Writes the outputs from `first_row` on, or adds all the rows to the accumulators.
     #[inline(always)]
     fn run(&self, call: &Call, first_row: usize, accumulators: &mut [Accumulator]) -> Outcome {
-        let buffer = &mut Room::<_, { 2 * ON_STACK }>::default();
+        let buffer = &mut InlineBuffer::<_, { 2 * ON_STACK }>::default();
         let mut scalars = Scratch::new(buffer);
         self.scalar_code.run(call, &mut scalars)?;
         if !self.hoisted_stages.is_empty() {

@@ -7,9 +7,9 @@ use crate::error::Result;
 use crate::grammar::callback::Callback;
 use crate::grammar::operations::{Binary, Unary};
 use crate::system::memory::{self, TryPush};
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::{InlineBuffer, Scratch};
 
-pub type LocalsRoom = Room<f64, { memory::inline(128) }>;
+pub type LocalsBuffer = InlineBuffer<f64, { memory::inline(128) }>;
 
 pub struct Doubles<'a> {
     inputs: &'a [f64],
@@ -17,8 +17,8 @@ pub struct Doubles<'a> {
 }
 
 impl<'a> Doubles<'a> {
-    pub fn new(inputs: &'a [f64], room: &'a mut LocalsRoom) -> Self {
-        Doubles { inputs, locals: Scratch::new(room) }
+    pub fn new(inputs: &'a [f64], buffer: &'a mut LocalsBuffer) -> Self {
+        Doubles { inputs, locals: Scratch::new(buffer) }
     }
 }
 

@@ -14,7 +14,7 @@ use crate::grammar::formula::Whole;
 use crate::grammar::operations::{Binary, Strict, Unary};
 use crate::parse::number;
 use crate::system::memory::{self, TryPush};
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::{InlineBuffer, Scratch};
 
 /// A 64-bit integer that is either signed or unsigned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,7 +50,7 @@ impl Integer {
     }
 }
 
-pub type LocalsRoom = Room<Option<Integer>, { memory::inline(32) }>;
+pub type LocalsBuffer = InlineBuffer<Option<Integer>, { memory::inline(32) }>;
 
 pub struct Integers<'a> {
     is_checked: bool,
@@ -59,8 +59,8 @@ pub struct Integers<'a> {
 }
 
 impl<'a> Integers<'a> {
-    pub fn new(is_checked: bool, room: &'a mut LocalsRoom) -> Self {
-        Integers { is_checked, locals: Scratch::new(room) }
+    pub fn new(is_checked: bool, buffer: &'a mut LocalsBuffer) -> Self {
+        Integers { is_checked, locals: Scratch::new(buffer) }
     }
 
     /// Narrows an exact result to 64 bits. An unsigned result always wraps around. A signed result
@@ -134,8 +134,8 @@ impl Domain for Integers<'_> {
     /// Finds the type of a skipped operation's result, by applying the operation to operands that
     /// have the same types but the value 1. No operation overflows or divides by zero on those.
     fn skip(&mut self, operation: Strict, operands: &[Integer]) -> Result<Integer> {
-        let room = &mut Room::<Integer, 3>::default();
-        let mut ones = Scratch::new(room);
+        let buffer = &mut InlineBuffer::<Integer, 3>::default();
+        let mut ones = Scratch::new(buffer);
         operands.iter().try_for_each(|&operand| ones.try_push(Integer { bits: 1, ..operand }))?;
         self.apply(operation, &ones)
     }

@@ -17,7 +17,7 @@ use crate::grammar::row::{Does, Form};
 use crate::parse::{NodeKind, Sink};
 use crate::system::hash::{self, Map};
 use crate::system::memory::TryPush;
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::{InlineBuffer, Scratch};
 use alloc::string::String;
 
 /// What happens when an operation overflows, or has no valid result.
@@ -94,8 +94,8 @@ impl Expr {
         arithmetic: Arithmetic,
         mut resolver: impl FnMut(&Question<H>) -> Answer<H>,
     ) -> Result<H> {
-        let room = &mut Default::default();
-        let integers = Integers::new(arithmetic == Arithmetic::Checked, room);
+        let buffer = &mut Default::default();
+        let integers = Integers::new(arithmetic == Arithmetic::Checked, buffer);
         run(self, integers, arithmetic, Some(&mut resolver))
     }
 }
@@ -134,10 +134,10 @@ fn run<D: Domain, H: HostValue<D::Value>>(
     arithmetic: Arithmetic,
     mut resolver: Option<Resolver<H>>,
 ) -> Result<H> {
-    let scope_room = &mut Default::default();
-    let room = &mut Default::default();
-    let scope = &mut Scope::new(scope_room);
-    let machine = &mut Machine::new(expr.rules(), &expr.text, scope, domain, room);
+    let scope_buffer = &mut Default::default();
+    let buffer = &mut Default::default();
+    let scope = &mut Scope::new(scope_buffer);
+    let machine = &mut Machine::new(expr.rules(), &expr.text, scope, domain, buffer);
     machine.is_checked = arithmetic == Arithmetic::Checked;
     if resolver.is_none() {
         machine.only_check();
@@ -217,8 +217,8 @@ fn ask<D: Domain, H: HostValue<D::Value>>(
 ) -> Result {
     let (rules, text, item) = (node.expr().rules(), &*node.expr().text, node.item());
     let subject = node.array().unwrap_or(node);
-    let room = &mut Room::<H, 8>::default();
-    let mut operands = Scratch::new(room);
+    let buffer = &mut InlineBuffer::<H, 8>::default();
+    let mut operands = Scratch::new(buffer);
     for &value in machine.top(node.operands() - u32::from(node.array().is_some())) {
         operands.try_push(H::of(value))?;
     }

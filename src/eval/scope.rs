@@ -4,7 +4,7 @@ use crate::error::{Error, Result, Status, quoted};
 use crate::grammar::characters::same_bytes;
 use crate::system::hash::{self, Map};
 use crate::system::memory::{self, TryPush};
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::{InlineBuffer, Scratch};
 use core::mem::replace;
 
 /// The most input values that a formula can have. Native code addresses the values with a signed
@@ -36,7 +36,7 @@ pub enum Binding {
     Local(u32),
 }
 
-pub type ScopeRoom<'a> = Room<Entry<'a>, INLINE_NAMES>;
+pub type ScopeBuffer<'a> = InlineBuffer<Entry<'a>, INLINE_NAMES>;
 
 /// A hash table from names to bindings, which keeps the names in insertion order.
 pub struct Scope<'r, 'a> {
@@ -65,22 +65,22 @@ const NO_ENTRY: i8 = -1;
 
 impl<'r, 'a> Scope<'r, 'a> {
     #[inline]
-    pub fn new(room: &'r mut ScopeRoom<'a>) -> Self {
+    pub fn new(buffer: &'r mut ScopeBuffer<'a>) -> Self {
         Scope {
-            entries: Scratch::new(room),
+            entries: Scratch::new(buffer),
             buckets: [NO_ENTRY; BUCKETS],
             overflow: None,
             width: 0,
         }
     }
 
-    pub fn with_inputs(room: &'r mut ScopeRoom<'a>, names: &[&'a str]) -> Result<Self> {
-        let mut scope = Scope::new(room);
+    pub fn with_inputs(buffer: &'r mut ScopeBuffer<'a>, names: &[&'a str]) -> Result<Self> {
+        let mut scope = Scope::new(buffer);
         scope.add_inputs(names.iter().copied().map(Ok)).and(Ok(scope))
     }
 
-    pub fn copy_in<'c>(&self, room: &'c mut ScopeRoom<'a>) -> Result<Scope<'c, 'a>> {
-        let mut copy = Scope { width: self.width, ..Scope::new(room) };
+    pub fn copy_in<'c>(&self, buffer: &'c mut ScopeBuffer<'a>) -> Result<Scope<'c, 'a>> {
+        let mut copy = Scope { width: self.width, ..Scope::new(buffer) };
         self.entries.iter().try_for_each(|entry| copy.bind(entry.name, entry.binding)).and(Ok(copy))
     }
 

@@ -5,15 +5,15 @@ use crate::error::{Result, Span};
 use crate::grammar::{Grammar, Rules};
 use crate::parse::{Item, Move, Sink, messages, yard};
 use crate::system::memory::{self, OutOfMemory, TryPush};
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::{InlineBuffer, Scratch};
 use alloc::string::String;
 use alloc::vec::Vec;
 
 impl Grammar {
     /// Parses infix text. Variables and functions need not be declared first.
     pub fn parse(&self, text: &str) -> Result<Expr> {
-        let room = &mut Default::default();
-        let mut builder = Builder::new(text.len(), room);
+        let buffer = &mut Default::default();
+        let mut builder = Builder::new(text.len(), buffer);
         yard::run(self.rules(), text, &mut builder)?;
         builder.outcome?;
         Ok(builder.finish(self, memory::copy(text)?))
@@ -28,8 +28,8 @@ impl Grammar {
     pub fn parse_leading(&self, text: impl AsRef<[u8]>) -> Result<(Expr, usize)> {
         let rules = self.rules();
         let text = text.as_ref();
-        let room = &mut Default::default();
-        let mut leading = LengthLimited { rules, builder: Builder::new(text.len(), room) };
+        let buffer = &mut Default::default();
+        let mut leading = LengthLimited { rules, builder: Builder::new(text.len(), buffer) };
         let used = yard::run_leading(rules, text, &mut leading)?;
         rules.check_length(used)?;
         let formula = messages::utf8(&text[..used])?;
@@ -56,7 +56,7 @@ impl Sink for LengthLimited<'_> {
     }
 }
 
-pub type BuilderRoom = Room<u32, { memory::inline(128) }>;
+pub type BuilderBuffer = InlineBuffer<u32, { memory::inline(128) }>;
 
 /// Collects items in postfix order, and links each operation to its operands.
 pub struct Builder<'r> {
@@ -72,12 +72,12 @@ pub struct Builder<'r> {
 impl<'r> Builder<'r> {
     /// `hint` estimates the number of nodes. Reserving space for them saves reallocation in
     /// ordinary formulas.
-    pub fn new(hint: usize, room: &'r mut BuilderRoom) -> Self {
+    pub fn new(hint: usize, buffer: &'r mut BuilderBuffer) -> Self {
         let hint = hint.min(24);
         Builder {
             entries: memory::with_capacity(hint).unwrap_or_default(),
             children: memory::with_capacity(hint).unwrap_or_default(),
-            roots: Scratch::new(room),
+            roots: Scratch::new(buffer),
             outcome: Ok(()),
         }
     }

@@ -3,7 +3,7 @@
 //! point to.
 
 use super::Expr;
-use super::builder::{Builder, BuilderRoom};
+use super::builder::{Builder, BuilderBuffer};
 use crate::error::{Result, Span};
 use crate::grammar::operations::{Binary, Unary, binary, unary};
 use crate::grammar::row::Category;
@@ -22,10 +22,10 @@ pub struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(expr: &'a Expr, room: &'a mut BuilderRoom) -> Result<Self> {
+    pub fn new(expr: &'a Expr, buffer: &'a mut BuilderBuffer) -> Result<Self> {
         Ok(Writer {
             expr,
-            builder: Builder::new(expr.nodes().len(), room),
+            builder: Builder::new(expr.nodes().len(), buffer),
             text: Text(memory::copy(&expr.text)?),
             negate: expr.rules().operator_for(Category::Prefix, unary(Unary::Neg)),
             divide: expr.rules().operator_for(Category::Infix, binary(Binary::Div)),

@@ -7,7 +7,7 @@ use crate::grammar::Grammar;
 use crate::grammar::meaning::Meaning;
 use crate::system::memory::{self, TryPush};
 use crate::system::nesting;
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::{InlineBuffer, Scratch};
 use core::ffi::{c_char, c_void};
 
 /// Promises that the callback's result depends only on its arguments. The library may then call it
@@ -93,7 +93,7 @@ impl HostData {
         let callback = callback.ok_or_else(|| null("callback"))?;
         let call = move |arguments: &[&[f64]], results: &mut [f64]| {
             let owner = &self;
-            let buffer = &mut Room::<_, { memory::inline(64) }>::default();
+            let buffer = &mut InlineBuffer::<_, { memory::inline(64) }>::default();
             let mut pointers = Scratch::new(buffer);
             for argument in arguments {
                 pointers.try_push(argument.as_ptr()).map_err(|_| Status::OutOfMemory)?;

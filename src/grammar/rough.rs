@@ -9,7 +9,7 @@ use super::row::Category;
 use super::rules::Rules;
 use crate::error::is_space;
 use crate::system::memory::TryPush;
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::{InlineBuffer, Scratch};
 use core::iter;
 
 /// A longer operand is not repeated in a hint, because a message would show only its start.
@@ -144,8 +144,8 @@ pub struct Unfinished {
 
 /// `None` if a bracket closes that was never opened, or if memory runs out.
 pub fn unfinished(rules: &Rules, text: &str) -> Option<Unfinished> {
-    let room = &mut Room::<_, 16>::default();
-    let mut outer = Scratch::new(room);
+    let buffer = &mut InlineBuffer::<_, 16>::default();
+    let mut outer = Scratch::new(buffer);
     let mut current = Unfinished::default();
     for piece in pieces(rules, text) {
         let end = piece.end();

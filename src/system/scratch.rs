@@ -15,12 +15,12 @@ use core::ptr::NonNull;
 use core::slice;
 
 /// Uninitialised space for the first `N` items of a [`Scratch`]. Creating it costs nothing.
-pub struct Room<T, const N: usize>([MaybeUninit<T>; N]);
+pub struct InlineBuffer<T, const N: usize>([MaybeUninit<T>; N]);
 
-impl<T, const N: usize> Default for Room<T, N> {
+impl<T, const N: usize> Default for InlineBuffer<T, N> {
     #[inline]
     fn default() -> Self {
-        Room([const { MaybeUninit::uninit() }; N])
+        InlineBuffer([const { MaybeUninit::uninit() }; N])
     }
 }
 
@@ -37,7 +37,7 @@ pub struct Scratch<'r, T> {
 
 impl<'r, T: Copy> Scratch<'r, T> {
     #[inline]
-    pub fn new<const N: usize>(buffer: &'r mut Room<T, N>) -> Self {
+    pub fn new<const N: usize>(buffer: &'r mut InlineBuffer<T, N>) -> Self {
         let items = buffer.0.as_mut_ptr().cast();
         Scratch { items, len: 0, capacity: N, heap: None, buffer: PhantomData }
     }
@@ -175,3 +175,6 @@ impl<T> DerefMut for Scratch<'_, T> {
         unsafe { slice::from_raw_parts_mut(self.items, self.len) }
     }
 }
+
+/// The former name of [`InlineBuffer`].
+pub type Room<T, const N: usize> = InlineBuffer<T, N>;

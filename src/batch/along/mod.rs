@@ -25,7 +25,7 @@ use crate::error::{Fault, Result, Status};
 use crate::eval::exact::Number;
 use crate::grammar::typing::Numeric;
 use crate::system::memory::{self, OutOfMemory, TryPush};
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::{InlineBuffer, Scratch};
 use alloc::vec::Vec;
 use core::cell::RefCell;
 
@@ -86,7 +86,7 @@ unsafe fn reduce(
     warning: &mut FirstWarning,
 ) -> Result<AxisResult, Fault> {
     let pass = &plan.last_pass;
-    let axes = &mut Room::<_, AXES_ON_STACK>::default();
+    let axes = &mut InlineBuffer::<_, AXES_ON_STACK>::default();
     let mut axes = Scratch::new(axes);
     let grid = arguments::grid_of(pass, arrays, &mut axes)?;
     let dimensions = arguments::dimensions(pass, arrays);
