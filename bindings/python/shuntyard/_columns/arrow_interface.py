@@ -6,6 +6,7 @@ import ctypes
 from collections.abc import Iterator
 from ctypes import CFUNCTYPE, POINTER, Structure, byref, c_char_p, c_int, c_int32, c_int64, c_void_p
 from fractions import Fraction
+from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
@@ -82,8 +83,14 @@ class _Stream(Structure):
 
 
 def _address(capsule: Any, name: bytes) -> int:
-    pointer_of = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, c_char_p)
-    return int(pointer_of(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name))
+    return int(_pointer_getter()(capsule, name))
+
+
+@cache
+def _pointer_getter() -> Any:
+    """Return `PyCapsule_GetPointer`. It is loaded on first use, because only CPython has it."""
+    prototype = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, c_char_p)
+    return prototype(("PyCapsule_GetPointer", ctypes.pythonapi))
 
 
 def column(name: str, value: Any) -> Column:

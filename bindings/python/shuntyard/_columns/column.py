@@ -35,6 +35,9 @@ class Column:
     objects: Callable[[], Any] | None = None
     """For text, a function that returns the rows as an array of Python strings. One call costs
     more than a few calls of `equals`."""
+    is_in: Callable[[list[str]], Any] | None = None
+    """For text, a function that returns a boolean array of the rows that equal any of the strings.
+    It is set if the library that owns the text has a search of its own."""
     is_constant: bool = True
     """For a scalar or a table, whether it is typed like a literal in the formula rather than like
     a column. See SY_TYPE_CONSTANT."""

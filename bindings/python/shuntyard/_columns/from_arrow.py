@@ -24,14 +24,7 @@ from .scalars import MAX_EXACT_INT
 def polars_series(name: str, value: Any) -> Column:
     polars = sys.modules["polars"]
     if value.dtype in (polars.Utf8, polars.Categorical, polars.Enum):
-        # polars raises an error if an Enum is compared with a string that is not one of its
-        # categories.
-        known = getattr(value.dtype, "categories", None) if value.dtype == polars.Enum else None
-
-        def equals(string: str) -> Any:
-            return value == string if known is None or string in known else value.is_null()
-
-        return _text(name, value, value.null_count(), equals)
+        return _polars_text(name, value)
     is_other = value.dtype in (polars.Object, polars.Array, polars.Struct)
     if not is_other and exports_arrow(type(value)):
         return arrow_interface.column(name, value)
@@ -45,6 +38,26 @@ def polars_series(name: str, value: Any) -> Column:
     if were_integers and (np.abs(result.values) >= MAX_EXACT_INT).any():
         warn_inexact(name)
     return result
+
+
+def _polars_text(name: str, value: Any) -> Column:
+    """Read text. polars refuses to compare an Enum with a string outside its categories."""
+    refusal = sys.modules["polars"].exceptions.PolarsError
+
+    def equals(string: str) -> Any:
+        try:
+            return value == string
+        except refusal:
+            return is_in([string])
+
+    def is_in(strings: list[str]) -> Any:
+        try:
+            return value.is_in(strings)
+        except refusal:
+            known = value.dtype.categories
+            return value.is_in(known.filter(known.is_in(strings)).to_list())
+
+    return _text(name, value, value.null_count(), equals, is_in)
 
 
 def _leaves(dtype: Any) -> list[Any]:
@@ -78,17 +91,26 @@ def pyarrow_array(name: str, value: Any) -> Column:
     keys = [_memory_key(it.dictionary) for it in chunks]
     dictionaries = {key: it.dictionary for key, it in zip(keys, chunks)}
 
+    def test_rows(test: Callable[[Any], Any]) -> Any:
+        if not is_dictionary:
+            return test(value)
+        tested = {key: test(it) for key, it in dictionaries.items()}
+        found = [tested[key].take(it.indices) for key, it in zip(keys, chunks)]
+        return pyarrow.chunked_array(found, pyarrow.bool_())
+
     def equals(string: str) -> Any:
         wanted = pyarrow.scalar(string, kind)
-        if not is_dictionary:
-            return compute.equal(value, wanted)
-        compared = {key: compute.equal(it, wanted) for key, it in dictionaries.items()}
-        found = [compared[key].take(it.indices) for key, it in zip(keys, chunks)]
-        return pyarrow.chunked_array(found, pyarrow.bool_())
+        return test_rows(lambda it: compute.equal(it, wanted))
+
+    def is_in(strings: list[str]) -> Any:
+        # Not every release of pyarrow can search string views.
+        searched = pyarrow.large_string() if str(kind) == "string_view" else kind
+        wanted = pyarrow.array(strings, searched)
+        return test_rows(lambda it: compute.is_in(it.cast(searched), value_set=wanted))
 
     # The dictionary itself may contain a null, which the array's `null_count` does not include.
     nulls = value.null_count or any(it.null_count for it in dictionaries.values())
-    result = _text(name, value, 0, equals)
+    result = _text(name, value, 0, equals, is_in)
     result.missing = pyarrow_array(name, equals("")).missing if nulls else None
     return result
 
@@ -115,12 +137,20 @@ def pyarrow_table(name: str, value: Any) -> Column:
     return from_numpy.stacked(name, [pyarrow_array(name, it) for it in value.columns], axis=1)
 
 
-def _text(name: str, value: Any, nulls: int, equals: Callable[[str], Any]) -> Column:
+def _text(
+    name: str,
+    value: Any,
+    nulls: int,
+    equals: Callable[[str], Any],
+    is_in: Callable[[list[str]], Any],
+) -> Column:
+    """Read a column of text. `equals` and `is_in` return a boolean column of the same library."""
     is_polars = type(value).__module__.startswith("polars")
     read, listed = (polars_series, value.to_list) if is_polars else (pyarrow_array, value.to_pylist)
     missing = read(name, value.is_null()).values if nulls else None
     result = Column(None, TEXT, missing, lambda it: read(name, equals(it)).values, "text")
     result.objects = lambda: np.array(listed(), object)
+    result.is_in = lambda strings: read(name, is_in(strings)).values
     return result
 
 

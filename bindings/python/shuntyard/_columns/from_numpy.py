@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,8 @@ from .scalars import (
 
 # The `sy_type` number of each dtype that the library can read without conversion.
 TYPES = {np.dtype({"float": "float32"}.get(it, it)): at for at, it in enumerate(_abi.TYPES)}
+# A string among this many first items shows at once that an array of objects holds text.
+_PEEKED_ROWS = 64
 _NOT_REAL = {"M": "dates", "m": "spans of time", "c": "complex numbers", "S": "bytes"}
 
 
@@ -32,7 +36,7 @@ def array(name: str, value: Any) -> Column:
     if code == "O":
         return objects(name, data)
     if code in "UT":
-        return text(data, str(data.dtype))
+        return _text(lambda: data, data.dtype)
     if code not in "biuf":
         raise not_real_error(name, f"{_NOT_REAL.get(code, 'records')} ({data.dtype})")
     if data.dtype not in TYPES:
@@ -62,13 +66,12 @@ def missing_scalar(name: str, value: Any) -> Column:
     return Column(np.nan, ANY, np.True_)
 
 
-def text(data: Any, source: str) -> Column:
+def _text(rows: Callable[[], Any], dtype: Any) -> Column:
     """Read an array of strings. As in pandas, a missing string is unequal to every string."""
-    result = Column(
-        None, TEXT, None, lambda it: np.asarray(data == it), source, objects=lambda: data
-    )
+    source = "str" if dtype.kind == "O" else str(dtype)
+    result = Column(None, TEXT, None, lambda it: np.asarray(rows() == it), source, objects=rows)
     # NumPy's fixed-width strings cannot be missing.
-    result.find_missing = None if data.dtype.kind == "U" else lambda: _missing_text(data)
+    result.find_missing = None if dtype.kind == "U" else lambda: _missing_text(rows())
     return result
 
 
@@ -82,15 +85,12 @@ def objects(name: str, data: Any) -> Column:
 
     As in pandas, None among numbers becomes NaN. Among booleans, None and NaN are missing values.
     """
-    types = set(map(type, data.ravel()))
-    marks = (np.ma.masked, getattr(sys.modules.get("pandas"), "NA", np.ma.masked))
-    missing = None
-    if absent := types & {type(mark) for mark in marks}:
-        missing = np.fromiter((type(it) in absent for it in data.ravel()), bool).reshape(data.shape)
-        data = np.where(missing, None, data)
-    types -= {*absent, type(None)}
+    if any(isinstance(it, str) for it in data.flat[:_PEEKED_ROWS]):
+        # Checking the type of every row takes as long as a search, so it is put off until needed.
+        return _text(cache(lambda: _with_none_for_missing(data)[0]), data.dtype)
+    data, missing, types = _with_none_for_missing(data)
     if any(issubclass(kind, str) for kind in types):
-        return text(data, "str")
+        return _text(lambda: data, data.dtype)
     for kind in types:
         if not is_number(unwrap_numpy(next(it for it in data.ravel() if type(it) is kind))):
             what = f"dates or times ({kind.__name__})" if is_temporal(kind) else kind.__name__
@@ -106,6 +106,20 @@ def objects(name: str, data: Any) -> Column:
     return Column(
         np.asarray(values == 1), BOOLEAN, blanks if blanks.any() else None, allows_arithmetic=True
     )
+
+
+def _with_none_for_missing(data: Any) -> tuple[Any, Any, set[type]]:
+    """Replace `pandas.NA` and `numpy.ma.masked`, which cannot be compared, with None.
+
+    Return the new array, a mask of the replaced items or None, and the types of the other items.
+    """
+    types = set(map(type, data.ravel()))
+    marks = (np.ma.masked, getattr(sys.modules.get("pandas"), "NA", np.ma.masked))
+    missing = None
+    if absent := types & {type(mark) for mark in marks}:
+        missing = np.fromiter((type(it) in absent for it in data.ravel()), bool).reshape(data.shape)
+        data = np.where(missing, None, data)
+    return data, missing, types - {*absent, type(None)}
 
 
 def _numbers_are_all_nan(data: Any, values: Any, numbers: set[type]) -> bool:

@@ -18,6 +18,8 @@ def series(name: str, value: Any) -> Column:
     is_series = isinstance(value, pd.Series)
     if isinstance(value.dtype, np.dtype):
         result = from_numpy.array(name, value.values)
+        if result.kind == TEXT:
+            result.is_in = lambda strings: np.asarray(value.isin(strings))
     else:
         result = _extension(
             name, value.array if is_series or isinstance(value, pd.Index) else value
@@ -47,7 +49,9 @@ def _extension(name: str, array: Any) -> Column:
     if isinstance(array, pd.Categorical):
         return _categorical(name, array)
     if array.dtype.type is str:
-        return _text(array, lambda it: _is_true(array == it), str(array.dtype))
+        result = _text(array, lambda it: _is_true(array == it), str(array.dtype))
+        result.is_in = lambda strings: _is_true(array.isin(strings))
+        return result
     if array.dtype.kind in "Mm" or isinstance(array, pd.arrays.PeriodArray):
         raise not_real_error(
             name, f"{'spans of time' if array.dtype.kind == 'm' else 'dates'} ({array.dtype})"
@@ -82,7 +86,16 @@ def _categorical(name: str, array: Any) -> Column:
     def equals(string: str) -> Any:
         return codes == index.get_loc(string) if string in index else np.zeros(codes.shape, bool)
 
-    return _text(array, equals, "categories of text")
+    def is_in(strings: list[str]) -> Any:
+        # The extra item at the end is for the code -1, which marks a missing row.
+        is_sought = np.zeros(len(index) + 1, bool)
+        is_sought[index.get_indexer_for(strings)] = True
+        is_sought[-1] = False
+        return is_sought.take(codes)
+
+    result = _text(array, equals, "categories of text")
+    result.is_in = is_in
+    return result
 
 
 def _text(array: Any, equals: Callable[[str], Any], source: str) -> Column:

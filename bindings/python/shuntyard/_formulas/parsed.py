@@ -6,7 +6,7 @@ import re
 import sys
 from ast import literal_eval
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from ctypes import POINTER, byref, c_char_p, c_double, c_size_t, c_uint32, string_at
 from dataclasses import dataclass
 from itertools import accumulate
@@ -122,6 +122,28 @@ class Parsed:
                 rewritten[slice(*operator.span())] = f"!= {operator[1]}  " if operator[1] else "=="
         return Parsed.of(self.rules, "".join(rewritten), "infix")
 
+    def with_searches_as_inputs(
+        self, pairs: Sequence[tuple[str, str]], taken: Collection[str]
+    ) -> tuple[Parsed, list[str]]:
+        """Replace `a in b` with a test of a new boolean input, for each `(a, b)` in `pairs`.
+
+        Return the new formula and the names of the new inputs, which avoid the names in `taken`.
+        """
+        # The written infix has no comments, and no brackets around a name.
+        written = Parsed.of(self.rules, self.write("infix"), "infix")
+        prefix = "found"
+        while any(name.startswith(prefix) for name in (*taken, *self.known)):
+            prefix += "_"
+        added = {pair: f"{prefix}{number}" for number, pair in enumerate(pairs)}
+        formula = list(written.source.decode())
+        for node in reversed(written._searches):
+            left, right = (written.nodes[it] for it in node.children)
+            name = added.get((left.token, right.token))
+            if name and left.kind == right.kind == "name":
+                test = "!=" if node.token == "in_column" else "=="
+                formula[left.span[0] : right.span[1]] = f"({name} {test} 0)"
+        return Parsed.of(self.rules, "".join(formula), "infix"), [*added.values()]
+
     def write(self, notation: str) -> str:
         which = choice(notation, _abi.FORMATS, "notation")
         return text(self.rules.with_callbacks(lib.sy_expr_write), self.handle, which)
@@ -182,8 +204,23 @@ class Parsed:
     @cached
     def only_lists(self) -> Collection[str]:
         """The names that are used only as the right operand of `in` or `not in`."""
-        uses = Counter(it.token for it in self.nodes if it.kind == "name") if self.lists else {}
-        return {name for name, sought in self.lists.items() if uses.get(name) == len(sought)}
+        return {name for name, sought in self.lists.items() if self.name_uses[name] == len(sought)}
+
+    @cached
+    def name_uses(self) -> Counter[str]:
+        """How many times each name occurs."""
+        return Counter(it.token for it in self.nodes if it.kind == "name")
+
+    @cached
+    def input_searches(self) -> Counter[tuple[str, str]]:
+        """How many times each `a in b` occurs in which `a` and `b` are both plain inputs."""
+        inputs = {*self.variables}.difference(self.assigned, self.arrays)
+        operands = ([self.nodes[it] for it in node.children] for node in self._searches)
+        return Counter(
+            (left.token, right.token)
+            for left, right in operands
+            if left.kind == right.kind == "name" and {left.token, right.token} <= inputs
+        )
 
     @cached
     def nan_tested(self) -> Collection[str]:

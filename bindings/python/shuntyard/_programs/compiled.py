@@ -109,6 +109,7 @@ class Compiled:
         # The default dtype of the result, for each tuple of input tags that needs no type checking.
         self.result_dtypes: dict[tuple[bytes, ...], Any] = {}
         self._equality_variants: dict[frozenset[tuple[str, str]], Compiled] = {}
+        self._search_variants: dict[tuple[tuple[str, str], ...], Compiled] = {}
         self._expanded_variants: dict[frozenset[str], Compiled] = {}
 
     def with_expanded(self, arrays: frozenset[str]) -> Compiled:
@@ -130,6 +131,19 @@ class Compiled:
             variant = Compiled(parsed, self._names, self._flags, self.warned, self._outputs)
             self._equality_variants[pairs] = variant
         return self._equality_variants[pairs]
+
+    def with_searches_done(self, pairs: tuple[tuple[str, str], ...]) -> Compiled:
+        """Return the program that takes the result of each `a in b` in `pairs` as an input."""
+        variant = self._search_variants.get(pairs)
+        if variant is None:
+            parsed, added = self.parsed.with_searches_as_inputs(pairs, self.inputs)
+            variant = Compiled(parsed, (*self._names, *added), self._flags, self._warned, self._by)
+            variant = variant.with_expanded(self._expanded)
+            # A message about the result of `a in b` names `a`.
+            variant.owners = self.owners + [sought for sought, _ in pairs]
+            if len(self._search_variants) < _MAX_VARIANTS:
+                self._search_variants[pairs] = variant
+        return variant
 
     def matching_scalars(self) -> Compiled:
         """Return a variant whose batches round as `sy_eval` does, unless the flags forgo that."""

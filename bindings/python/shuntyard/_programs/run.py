@@ -15,7 +15,7 @@ from typing import Any
 from .._columns import dispatch, like, scalars
 from .._columns.column import NUMBER, Column, ColumnReader
 from .._columns.scalars import MAX_EXACT_INT, PLAIN_TYPES
-from . import membership, tables, without_numpy
+from . import membership, tables, text_search, without_numpy
 from .arguments import NO_OPTIONS, Options
 from .compiled import Compiled
 
@@ -81,7 +81,12 @@ def _general_path(
     has_arrays = out is not None or dtype is not None or not all(map(scalars.is_scalar, values))
     arrays = _arrays() if has_arrays else without_numpy
     columns = _read_columns(compiled, values, arrays.column if has_arrays else dispatch.column)
-    typing = compiled.type_checker.check(columns, arrays)
+    type_checker = compiled.type_checker
+    if compiled.parsed.lists:
+        compiled, found = text_search.search(compiled, columns)
+        columns += found
+    # The types are checked against the formula as it was typed, so that errors point into it.
+    typing = type_checker.check(columns[: type_checker.input_count], arrays)
     has_integer_scalars = any(map(_is_nonconstant_int, columns))
     # The fast path would pass a Python int as a constant, which is wrong if it must be a column.
     is_cacheable = typing.is_cacheable and not (typing.needs_integers and has_integer_scalars)

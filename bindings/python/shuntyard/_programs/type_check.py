@@ -67,6 +67,7 @@ class TypeChecker:
     ) -> None:
         self._parsed, self._names, self._warned = parsed, names, warned
         self._typings: dict[tuple[int, ...], Typing] = {}
+        self.input_count = len(names)
 
     def check(self, columns: list[Column], arrays: Any) -> Typing:
         """Raise an error if the columns' kinds do not fit the formula, and encode text in place.
