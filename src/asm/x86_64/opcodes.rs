@@ -137,6 +137,7 @@ pub const PADDQ: Opcode = x66_0f(0xD4);
 pub const PACKUSWB: Opcode = x66_0f(0x67);
 pub const PACKUSDW: Opcode = x66_0f38(0x2B);
 pub const PERMD: Opcode = x66_0f38(0x36);
+pub const PBROADCASTQ: Opcode = x66_0f38(0x59);
 pub const PBLENDVB: Opcode = x66_0f3a(0x4C);
 pub const PTERNLOG: Opcode = x66_0f3a(0x25);
 

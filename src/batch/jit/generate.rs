@@ -267,7 +267,13 @@ impl Generator<'_> {
         self.out.reserve(STEP_BYTES)?;
         let register = self.plan.registers.holding(operand, vector).expect("it has a register");
         let source = self.address(operand, vector);
-        self.encoder(1).load(register, source);
+        if let Location::Scalar(_) = operand {
+            // The caller has just written the scalar's vector in several pieces. A load of all of it would stall until
+            // those stores had retired, so this repeats the first eight bytes instead.
+            self.encoder(8).put(PBROADCASTQ, [register, 0], source, None);
+        } else {
+            self.encoder(1).load(register, source);
+        }
         Ok(())
     }
 
