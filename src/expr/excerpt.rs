@@ -34,6 +34,16 @@ pub fn between<'a>(first: Node<'a>, last: Node<'a>) -> Option<&'a str> {
     Some(&expr.text[start..end]).filter(|it| it.len() <= LONGEST_OPERAND)
 }
 
+/// Returns the source text of the subtree `root`, without any brackets around it. Returns `None` if
+/// that text is too long to quote, or if the subtree was read from RPN or made by folding.
+pub fn subtree(root: Node<'_>) -> Option<&str> {
+    if root.kind().is_operand() {
+        return Some(root.typed()).filter(|it| it.len() <= LONGEST_OPERAND);
+    }
+    let is_infix_text = short_subtree(root)?.any(Node::is_bare);
+    between(root, root).filter(|_| is_infix_text)
+}
+
 /// Iterates over the nodes of a subtree, and repeats a node for each visit to it. Returns `None`
 /// for a large subtree, so that each hint takes constant time.
 fn short_subtree(root: Node<'_>) -> Option<impl Iterator<Item = Node<'_>>> {

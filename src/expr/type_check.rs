@@ -2,8 +2,9 @@
 //! an operation is an error if pandas would reject it or would compute something else.
 
 use super::inference::{Kind, NodeTypes};
-use super::{Expr, Node};
-use crate::error::{Error, Result, Status, quoted};
+use super::warning_messages::bits_operands;
+use super::{Expr, Node, excerpt};
+use crate::error::{Error, Message, Result, Status, quoted};
 use crate::grammar::operations::{Binary, Builtin, Strict, Unary};
 use crate::grammar::table::Id;
 use crate::parse::NodeKind;
@@ -102,14 +103,18 @@ impl<'a> TypeChecker<'a> {
         let was_typed = !node.item().span.range().is_empty();
         match operation {
             Some(Strict::Not | Strict::Unary(Unary::Invert)) if !self.can_negate(node) => {
-                type_error(node, "needs a truth value, found a number; type `x == 0`")
+                let hint = suggest_replacement(node, node.child(0), "", " == 0")
+                    .unwrap_or_else(|| "compare the number with 0 instead".into());
+                type_error(node, format!("needs a boolean, found a number; {hint}"))
             }
             Some(Strict::Binary(Add | Sub) | Strict::Unary(Unary::Neg))
                 if are_booleans() && has_a_column() && was_typed =>
             {
+                let hint = suggest_replacement(node.child(0), node.child(0), "1 * ", "")
+                    .unwrap_or_else(|| "multiply an operand by 1".into());
                 type_error(
                     node,
-                    "is no arithmetic on truth values in pandas; to count, type `1 * x`",
+                    format!("is not arithmetic on booleans in pandas; to count, {hint}"),
                 )
             }
             _ if self.types.is_logical(node) => {
@@ -166,17 +171,7 @@ impl<'a> TypeChecker<'a> {
         match self.kind(operand) {
             Kind::Flag | Kind::Whole => Ok(self.relied_on.try_push((operand, Kind::Flag))?),
             kind if kind.may_be_boolean() || matches!(operand.value(), Some(0.0 | 1.0)) => Ok(()),
-            _ if matches!(node.builtin(), Some(Builtin::Strict(_)))
-                && node.children().any(|it| it.is_bare() && it.is_infix_comparison()) =>
-            {
-                let why = format!(
-                    "has a number beside a comparison, which binds tighter; to compare the bits, \
-                     put brackets around `a {} b`, and for a truth value type `x != 0`",
-                    node.token()
-                );
-                type_error(node, why)
-            }
-            _ => type_error(node, "needs truth values here, found a number; type `x != 0`"),
+            _ => type_error(node, number_as_boolean(node, operand)),
         }
     }
 
@@ -192,6 +187,44 @@ impl<'a> TypeChecker<'a> {
         let why = format!("{what} can only be compared with {other}, by `==` or `!=`");
         type_error(user, format!("cannot be used here: {why}"))
     }
+}
+
+/// Explains that `number`, an operand of the logical `operator`, is not a boolean.
+fn number_as_boolean(operator: Node, number: Node) -> Message {
+    let hint = suggest_replacement(number, number, "", " != 0")
+        .unwrap_or_else(|| "compare the number with 0".into());
+    // The user who types `flags & 4 == 4` probably means `(flags & 4) == 4`.
+    let may_mean_bits = operator.kind() == NodeKind::Infix
+        && operator.lazy().is_none()
+        && operator.children().any(|it| it.is_bare() && it.is_infix_comparison());
+    if !may_mean_bits {
+        return format!("needs booleans here, found a number; {hint}");
+    }
+    format!(
+        "has a number beside a comparison, which binds tighter; to compare the bits, \
+         put brackets around {}, and for a boolean {hint}",
+        bits_operands(operator)
+    )
+}
+
+/// Words a hint to replace the subtree `replaced` with `operand` between the texts `before` and
+/// `after`, such as "type `(n == 0)` in place of `~n`". The replacement is in brackets, so it is
+/// right whatever operators surround it. Returns `None` if the source cannot be quoted.
+fn suggest_replacement(
+    replaced: Node,
+    operand: Node,
+    before: &str,
+    after: &str,
+) -> Option<Message> {
+    let old = excerpt::subtree(replaced)?;
+    let inner = excerpt::subtree(operand)?;
+    // The operator `in` is a call too, but of a function whose name was not typed.
+    let is_named_call = operand.kind() == NodeKind::Call && !operand.span().is_empty();
+    let new = match operand.kind().is_operand() || is_named_call {
+        true => format!("({before}{inner}{after})"),
+        false => format!("({before}({inner}){after})"),
+    };
+    Some(format!("type {} in place of {}", new.quoted(), quoted(old)))
 }
 
 fn is_true_or_false(node: Node) -> bool {

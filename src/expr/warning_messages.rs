@@ -122,10 +122,7 @@ impl Warning {
             Warning::BitsOfComparison => format!(
                 "{shown} takes the 0 or 1 of the comparison beside it; to compare the bits, \
                  put brackets around {}",
-                bits_operands(node).map_or_else(
-                    || "it and its two neighbours".into(),
-                    |it| format!("{}", quoted(it))
-                )
+                bits_operands(node)
             ),
             Warning::BitNotOfBoolean => format!(
                 "{shown} is bitwise: it turns a truth value into -1 or -2, which are both true{}",
@@ -192,12 +189,15 @@ fn not_compared(not: Node) -> Message {
     )
 }
 
-/// Returns the text of a bitwise operator and the operands next to it, such as the `flags & 4` of
-/// `flags & 4 == 4`.
-fn bits_operands(bitwise: Node<'_>) -> Option<&str> {
+/// Names a bitwise operator and the operands next to it, for a hint to put brackets around them.
+/// For `flags & 4 == 4`, it quotes `flags & 4`.
+pub fn bits_operands(bitwise: Node) -> Message {
     let neighbour = |side: u32| match bitwise.child(side) {
         it if it.is_bare() && it.is_infix_comparison() => it.child(1 - side),
         it => it,
     };
-    excerpt::between(neighbour(0), neighbour(1))
+    match excerpt::between(neighbour(0), neighbour(1)) {
+        Some(text) => format!("{}", quoted(text)),
+        None => "the operator and its two neighbours".into(),
+    }
 }

@@ -1,7 +1,7 @@
 //! Applies the correction that a hint suggests, and checks that the result has the intended value.
 
 use crate::properties::evaluators::same;
-use shuntyard::{Column, Error, Flags, Format, Grammar, Implicit};
+use shuntyard::{Column, Error, Flags, Format, Grammar, Implicit, Kind};
 
 const NAN: f64 = f64::NAN;
 const X: [f64; 4] = [1.0, 15.25, NAN, -4.0];
@@ -217,5 +217,46 @@ fn brackets_after_in_make_a_list_only_of_constants_or_with_a_comma() {
     for (formula, plain) in table {
         let rpn = |text| pandas.parse(text).unwrap().write(Format::RpnCounted).unwrap();
         assert_eq!(rpn(formula), rpn(plain));
+    }
+}
+
+/// Type-checks a pandas formula in which `x` and `y` are numbers.
+fn type_error(expr: &shuntyard::Expr) -> Option<Error> {
+    expr.with_kinds(&["x", "y", "my x"], &mut [Kind::Number; 3]).err()
+}
+
+#[test]
+fn a_type_error_is_corrected_with_the_users_own_operand() {
+    let table = [
+        ("not y - 1", [0.0, 1.0, 0.0, 0.0]),
+        ("2 * ~(y - 1) + 1", [1.0, 3.0, 1.0, 1.0]),
+        ("~abs(y - 2) | y > 5", [0.0, 0.0, 1.0, 1.0]),
+        ("not `my x`", [0.0; 4]),
+        ("x > 0 and y - 1", [1.0, 0.0, 0.0, 0.0]),
+        ("(y & 2) | (x < 0)", [1.0, 0.0, 1.0, 1.0]),
+        ("y % 2 & x > 0", [1.0, 1.0, 0.0, 0.0]),
+        ("(x > 0) + (y > 2)", [2.0, 1.0, 0.0, 1.0]),
+        ("(y in [1, 2]) - (x > 0)", [-1.0, 0.0, 1.0, 0.0]),
+        ("-isnan(x)", [0.0, 0.0, -1.0, 0.0]),
+    ];
+    let pandas = Grammar::new("pandas").unwrap();
+    for (formula, expected) in table {
+        let error = type_error(&pandas.parse(formula).unwrap()).expect(formula);
+        let (_, hint) = error.message().split_once("type `").expect(formula);
+        let (new, old) = hint.split_once("` in place of `").expect(formula);
+        let corrected = formula.replacen(old.strip_suffix('`').unwrap(), new, 1);
+        assert_eq!(type_error(&pandas.parse(&corrected).unwrap()), None, "{corrected}");
+        assert_eq!(evaluate_on_columns(&pandas, &corrected), expected, "{corrected}");
+    }
+}
+
+#[test]
+fn a_type_error_describes_an_operand_that_it_cannot_quote() {
+    let pandas = Grammar::new("pandas").unwrap();
+    let too_long = pandas.parse(&format!("not x{}", " + y".repeat(20))).unwrap();
+    let not_infix = pandas.parse_as(Format::Rpn, "x y + not").unwrap();
+    for expr in [too_long, not_infix] {
+        let error = type_error(&expr).unwrap();
+        assert!(error.message().ends_with("; compare the number with 0 instead"), "{error}");
     }
 }

@@ -99,7 +99,7 @@ fn comments_and_unbracketed_bit_masks_get_hints() {
     }
     let expr = Grammar::new("pandas").unwrap().parse("u & 2 == 0").unwrap();
     let error = expr.with_kinds(&["u"], &mut [Kind::Number]).unwrap_err();
-    assert!(error.message().contains("brackets around `a & b`"), "{error}");
+    assert!(error.message().contains("brackets around `u & 2`"), "{error}");
 }
 
 #[test]

@@ -90,7 +90,7 @@ def test_warnings(words, call):
 
 @pytest.mark.parametrize("formula", ["x & ~2", "n & ~x", "~n", "n | ~2", "(x > 1) & ~n"])
 def test_a_not_that_is_neither_logical_nor_bitwise(formula):
-    with pytest.raises(sy.Error, match="truth value"):
+    with pytest.raises(sy.Error, match="needs a boolean|needs booleans"):
         PANDAS.evaluate(formula, x=np.ones(1), n=np.ones(1, int))
 
 

@@ -93,9 +93,9 @@ def test_python_that_pandas_cannot_compute_by_rows(formula, python):
         ("n = 3", "==", "n {} 3", "n == 3"),
         ("!p", "~", "{}p", "~p"),
         ("x + ones_like(x)", "1", "x + {}", "x + 1"),
-        ("not x", "x == 0", "{}", "~x.astype(bool)"),
-        ("p & x", "x != 0", "p & ({})", "p & x.astype(bool)"),
-        ("p + q", "1 * x", "1 * p + q", "p.astype(int) + q"),
+        ("not x", "(x == 0)", "{}", "~x.astype(bool)"),
+        ("p & x", "(x != 0)", "p & {}", "p & x.astype(bool)"),
+        ("p + q", "(1 * p)", "{} + q", "p.astype(int) + q"),
     ],
 )
 def test_a_hint_that_gives_a_part_of_the_formula(formula, typed, followed, python):

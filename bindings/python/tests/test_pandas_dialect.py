@@ -102,12 +102,12 @@ def test_every_function_of_numexpr_is_computed_or_refused():
 @pytest.mark.parametrize(
     ("formula", "place", "words"),
     [
-        ("~n", 0, "needs a truth value"),
-        ("not x", 0, "needs a truth value"),
+        ("~n", 0, "needs a boolean"),
+        ("not x", 0, "needs a boolean"),
         ("p + q", 2, "to count"),
         ("-p", 0, "to count"),
-        ("p | n", 2, "x != 0"),
-        ("p and n + 1", 2, "x != 0"),
+        ("p | n", 2, "n != 0"),
+        ("p and n + 1", 2, r"\(n \+ 1\) != 0"),
         ("city < 'P'", 5, "can only be compared"),
         ("city == kind", 5, "can only be compared"),
         ("city == 1", 5, "can only be compared"),
