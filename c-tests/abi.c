@@ -1,4 +1,4 @@
-/* Pins the numbers and layouts that compiled programs rely on. Lines may be added, never changed. */
+/* Pins the constants and struct layouts on which existing binaries rely. Lines may be added, but never changed. */
 #include "check.h"
 
 #define PIN(value, expected) _Static_assert((value) == (expected), #value)
@@ -191,7 +191,7 @@ int main(void) {
     sprintf(version, "%d.%d.%d", SY_VERSION_MAJOR, SY_VERSION_MINOR, SY_VERSION_PATCH);
     CHECK(!strcmp(version, SY_VERSION) && !strcmp(version, sy_version()));
 
-    /* The inline sy_eval of programs that are already compiled calls through the first word. */
+    /* Hosts that were built with the inline sy_eval call the function pointer in a program's first word. */
     typedef double (*entry)(const double *, double *, const sy_program *);
     sy_program *program = compile(NULL, "x - y", 0);
     for (int i = 0; i < 1100; i++) CHECK((*(entry *)program)((double[]){i, 1}, NULL, program) == i - 1);

@@ -1,16 +1,16 @@
-/* Arrays of any shape, and the kinds of inputs. */
+/* Tests sy_eval_arrays on arrays of any shape, and the functions that declare and report the kinds of values. */
 #include "check.h"
 
 static void broadcasting(void) {
     const double column[] = {10, 20};
     const int16_t row[] = {1, 0, 2, 0, 3, 0};
-    const size_t tall[] = {2, 1}, wide[] = {3}, whole[] = {2, 3};
+    const size_t tall[] = {2, 1}, wide[] = {3}, grid[] = {2, 3};
     const ptrdiff_t every_other[] = {2 * sizeof *row}, by_column[] = {sizeof(float), 2 * sizeof(float)};
     double out[6];
     float sums[6];
     sy_array arrays[] = {
         {column, 2, tall, NULL, SY_TYPE_DOUBLE}, {row, 1, wide, every_other, SY_TYPE_INT16},
-        {out, 2, whole, NULL, SY_TYPE_DOUBLE},   {sums, 2, whole, NULL, SY_TYPE_FLOAT},
+        {out, 2, grid, NULL, SY_TYPE_DOUBLE},   {sums, 2, grid, NULL, SY_TYPE_FLOAT},
     };
     sy_program *program = compile(NULL, "t = x + y; -t", 0);
     OK(sy_eval_arrays(program, arrays, 4, 1, NULL));
@@ -45,13 +45,13 @@ static void the_rounded_column(void) {
 
 static void totals_and_gaps(void) {
     const int32_t x[] = {1, 99, 3};
-    const uint8_t holes[] = {0, 1, 0};
+    const uint8_t is_missing[] = {0, 1, 0};
     const size_t rows = 3;
     const double y = 10;
     double out[3];
     uint8_t missing[3];
     sy_array arrays[] = {
-        {x, 1, &rows, NULL, SY_TYPE_INT32},    {holes, 1, &rows, NULL, SY_TYPE_BOOL | SY_TYPE_GAPS},
+        {x, 1, &rows, NULL, SY_TYPE_INT32},    {is_missing, 1, &rows, NULL, SY_TYPE_BOOL | SY_TYPE_GAPS},
         {&y, 0, NULL, NULL, SY_TYPE_DOUBLE},   {out, 1, &rows, NULL, SY_TYPE_DOUBLE},
         {missing, 1, &rows, NULL, SY_TYPE_BOOL | SY_TYPE_GAPS},
     };

@@ -1,4 +1,5 @@
-/* A backtrace from a callback passes through generated code, and that starts with a landing pad. */
+/* Checks that a backtrace taken in a callback unwinds through generated code. Also checks that generated code starts
+ * with the landing pad that control-flow protection requires. */
 #include "check.h"
 
 #include <unwind.h>
@@ -42,7 +43,7 @@ int main(void) {
         }
     sy_grammar_free(grammar);
 
-    /* After one call, a program's first word is its generated code. */
+    /* After the first evaluation, a program's first word is the address of its generated code. */
     sy_program *program = compile(NULL, "x + y", SY_COMPILE_NATIVE_NOW);
     evaluate(program);
     CHECK(hot_backend() != SY_BACKEND_NATIVE || !memcmp(*(void **)program, LANDING_PAD, 4));

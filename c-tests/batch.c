@@ -1,4 +1,5 @@
-/* Column layouts and overlaps, in blocks and row by row. */
+/* Tests batches with strided, unaligned and overlapping columns, both when rows are computed in blocks and when they
+ * are computed one at a time. */
 #include "check.h"
 
 enum { ROWS = 301 };

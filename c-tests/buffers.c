@@ -1,4 +1,4 @@
-/* Every function that gives text, with every size of buffer from 0 to exact. */
+/* Calls every function that returns text with every size of buffer, from 0 up to the size that just fits. */
 #include "check.h"
 
 #define FORMULA "größe = max(1, -2) ? 3 : v[4]"

@@ -1,5 +1,6 @@
-/* sy_eval beside the host's own <math.h>: the value and the flags, in every rounding mode and on both
- * back ends. C leaves FE_INEXACT and most of FE_UNDERFLOW open, so those are not compared. */
+/* Compares sy_eval with the host's own <math.h>. The values and the exception flags must match in every rounding
+ * mode, both in the interpreter and in native code. C does not specify FE_INEXACT or most cases of FE_UNDERFLOW, so
+ * those flags are not compared. */
 #define _DEFAULT_SOURCE
 #include "check.h"
 
@@ -38,7 +39,8 @@ static const int modes[] = {FE_TONEAREST, FE_UPWARD, FE_DOWNWARD, FE_TOWARDZERO}
 
 static double argument(size_t at) { return at == 2 * COUNT(sizes) ? NAN : at % 2 ? -sizes[at / 2] : sizes[at / 2]; }
 
-/* The manual has these differences. Our cube root and square are correctly rounded, and we order zeros. */
+/* Compares two results, allowing for the differences that the manual lists. Our cube root and square are correctly
+ * rounded, and our fmin and fmax treat -0 as less than +0. */
 static int is_alike(const char *formula, const double *values, double got, double want) {
     if (!strcmp(formula, "cbrt(x)") || (!strcmp(formula, "pow(x, y)") && values[1] == 2))
         return got == want || fabs(got - want) <= 1e-15 * fabs(want) + 5e-324;

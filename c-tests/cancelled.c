@@ -1,4 +1,4 @@
-/* No call acts on a pending cancellation, and the host's next cancellation point still does. */
+/* Checks that no library call acts on a pending pthread_cancel, and that the host's next cancellation point does. */
 #include "check.h"
 
 #include <pthread.h>
@@ -23,7 +23,7 @@ static void *work(void *unused) {
 int main(void) {
     pthread_t worker;
     void *result;
-    /* With no buffer, every printf is a cancellation point. */
+    /* When stdout is unbuffered, every printf writes at once, and so is a cancellation point. */
     CHECK(freopen("/dev/null", "w", stdout) && !setvbuf(stdout, NULL, _IONBF, 0));
     CHECK(!pthread_create(&worker, NULL, work, NULL) && !pthread_join(worker, &result));
     CHECK(result == PTHREAD_CANCELED && finished && out[ROWS - 1] == 1);

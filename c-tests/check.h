@@ -1,4 +1,4 @@
-/* What the test programs share. A failed check prints its place and ends the program. */
+/* Helpers for all the test programs. A failed check prints its file and line, and ends the program. */
 #ifndef CHECK_H
 #define CHECK_H
 
@@ -26,7 +26,7 @@ static inline sy_expr *parse(const sy_grammar *grammar, const char *text) {
     return expr;
 }
 
-/* For the inputs x and y. */
+/* Compiles a formula whose inputs are x and y. */
 static inline sy_program *compile(const sy_grammar *grammar, const char *text, uint32_t flags) {
     sy_expr *expr = parse(grammar, text);
     sy_program *program;
@@ -40,7 +40,7 @@ static inline int writes(const sy_expr *expr, uint32_t format, const char *expec
     return sy_expr_write(expr, format, out, sizeof out, NULL, NULL) == SY_OK && !strcmp(out, expected);
 }
 
-/* The back end that a hot program must have here. */
+/* Returns the back end that a program should use on this platform, once it has been evaluated many times. */
 static inline uint32_t hot_backend(void) {
 #if ((defined(__x86_64__) && defined(_WIN32)) || ((defined(__x86_64__) || defined(__aarch64__)) && defined(__linux__))) && \
     !defined(SMALL_CORE)

@@ -1,4 +1,4 @@
-/* Functions defined by a formula, derivatives and gradients. */
+/* Tests functions that are defined by a formula, symbolic derivatives, and compiled gradients. */
 #include "check.h"
 
 static int calls;
@@ -25,15 +25,15 @@ static void a_callback(sy_grammar *grammar, uint32_t flags) {
     const double values[] = {2, 5};
     double value, partials[2];
     sy_program *program;
-    sy_expr *expr = parse(grammar, "y * cube(x)"), *slope;
+    sy_expr *expr = parse(grammar, "y * cube(x)"), *derivative;
     OK(sy_compile_gradient(expr, XY, 2, XY, 2, flags, &program, NULL));
     calls = 0;
     OK(sy_eval_assigned(program, values, &value, partials, 2, NULL));
     CHECK(value == 40 && partials[0] == 60 && partials[1] == 8 && calls == 1);
     CHECK(isnan(sy_eval_unary(1, program)) && isnan(sy_eval_unary(1, NULL)));
-    OK(sy_expr_derivative(expr, "y", &slope, NULL));
-    CHECK(writes(slope, SY_FORMAT_INFIX, "cube(x)"));
-    sy_expr_free(slope);
+    OK(sy_expr_derivative(expr, "y", &derivative, NULL));
+    CHECK(writes(derivative, SY_FORMAT_INFIX, "cube(x)"));
+    sy_expr_free(derivative);
     sy_expr_free(expr);
     sy_program_free(program);
 }
@@ -41,12 +41,12 @@ static void a_callback(sy_grammar *grammar, uint32_t flags) {
 static void refusals(sy_grammar *grammar) {
     sy_error error;
     sy_program *program;
-    sy_expr *expr = parse(grammar, "y * cube(x)"), *slope;
-    CHECK(sy_expr_derivative(expr, "x", &slope, &error) == SY_ERR_NOT_DIFFERENTIABLE);
-    CHECK(!slope && error.start == 4 && error.end == 8);
+    sy_expr *expr = parse(grammar, "y * cube(x)"), *derivative;
+    CHECK(sy_expr_derivative(expr, "x", &derivative, &error) == SY_ERR_NOT_DIFFERENTIABLE);
+    CHECK(!derivative && error.start == 4 && error.end == 8);
     CHECK(sy_compile_gradient(expr, XY, 2, XY, 1, 0, &program, NULL) == SY_ERR_NOT_DIFFERENTIABLE);
     CHECK(sy_compile_gradient(expr, XY, 2, NULL, 1, 0, &program, NULL) == SY_ERR_NULL_POINTER);
-    CHECK(sy_expr_derivative(expr, NULL, &slope, NULL) == SY_ERR_NULL_POINTER);
+    CHECK(sy_expr_derivative(expr, NULL, &derivative, NULL) == SY_ERR_NULL_POINTER);
     CHECK(sy_grammar_define_partial(grammar, "cube", 1, "sin", NULL) == SY_ERR_INVALID_DEFINITION);
     sy_expr_free(expr);
 }
@@ -67,7 +67,7 @@ static void a_likelihood_with_a_parameter_called_tau(void) {
     const char *names[] = {"p[3]", "tau"};
     const double values[] = {0, 0, 3, 4};
     uint32_t kind = SY_KIND_NUMBER;
-    double slope;
+    double derivative;
     size_t count;
     sy_program *program;
     sy_expr *expr = parse(NULL, "lgamma(tau) + sqrt(tau * p[0])"), *told;
@@ -78,8 +78,8 @@ static void a_likelihood_with_a_parameter_called_tau(void) {
     CHECK(count == 0);
     CHECK(sy_compile_gradient(expr, names, 2, names, 1, 0, &program, NULL) == SY_ERR_INVALID_ARGUMENT);
     OK(sy_compile_gradient(expr, names, 2, names + 1, 1, 0, &program, NULL));
-    OK(sy_eval_assigned(program, values, NULL, &slope, 1, NULL));
-    CHECK(fabs(slope - 1.2561176684318005) < 1e-15);
+    OK(sy_eval_assigned(program, values, NULL, &derivative, 1, NULL));
+    CHECK(fabs(derivative - 1.2561176684318005) < 1e-15);
     sy_program_free(program);
     sy_expr_free(told);
     sy_expr_free(expr);

@@ -1,4 +1,5 @@
-/* A host with floating-point traps on, another rounding mode, or an errno that it cares about. */
+/* Tests the library in a host that has enabled floating-point traps, changed the rounding mode, or relies on errno
+ * keeping its value. */
 #define _GNU_SOURCE
 #include "check.h"
 
@@ -18,7 +19,7 @@ static const double inputs[][2] = {{0, 0}, {-0.0, 1}, {2.3, 3}, {-2.5, 0.7}, {1e
 
 static int same(double a, double b) { return !memcmp(&a, &b, sizeof a) || (a != a && b != b); }
 
-/* What every call but sy_eval gives. */
+/* The results of calls that must not depend on the floating-point environment, which means all but sy_eval. */
 struct results {
     double once, literal, rows[ROWS];
     char folded[128];
@@ -39,7 +40,7 @@ static void compute(const char *formula, const double *values, struct results *r
     sy_expr_free(folded), sy_expr_free(expr), sy_program_free(program);
 }
 
-/* Valgrind, Windows and most ARM processors have no traps. */
+/* Tries to enable traps for these exceptions. Valgrind, Windows and most ARM processors do not support that. */
 static int trap(int exceptions) {
 #ifdef __GLIBC__
     int before = fegetexcept();

@@ -1,4 +1,4 @@
-/* The error struct, invalid UTF-8, unknown enum values and the statuses' texts. */
+/* Tests the fields of sy_error, invalid UTF-8, unknown enum values, and sy_status_text. */
 #include "check.h"
 
 static void invalid_utf8(void) {
@@ -58,7 +58,7 @@ int main(void) {
     CHECK(sy_calculate(NULL, "1 +\nπ * sqr(2)", NULL, NULL, 0, &value, &error) == SY_ERR_UNKNOWN_FUNCTION);
     CHECK(error.line == 2 && error.column == 5 && error.start == 9 && error.end == 12);
 
-    /* Rendering survives a text and a span that do not belong together. */
+    /* Rendering must not crash when the error's span lies outside the text. */
     error.start = SIZE_MAX, error.end = 0;
     memset(error.message, 0xff, sizeof error.message);
     CHECK(sy_error_render(&error, "x", 1, out, sizeof out, NULL, NULL) == SY_ERR_BUFFER_TOO_SMALL);

@@ -1,4 +1,4 @@
-/* Reading, walking, folding and tracing an expression. */
+/* Tests parsing an expression, walking its nodes, folding it, and tracing its conversion. */
 #include "check.h"
 
 static void nodes_and_names(void) {
@@ -32,7 +32,7 @@ static void reading_and_folding(void) {
     OK(sy_expr_fold(folded, keep, &x, 1, &expr, NULL));
     CHECK(writes(expr, SY_FORMAT_RPN, "6"));
     sy_expr_free(expr), sy_expr_free(folded);
-    /* Only the given length is read. */
+    /* The parser must read only the given number of bytes. */
     OK(sy_parse_as(NULL, SY_FORMAT_RPN, rpn + 2, 5, &expr, NULL));
     CHECK(writes(expr, SY_FORMAT_SEXPR, "(+ x 1)"));
     sy_expr_free(expr);

@@ -1,4 +1,5 @@
-/* A fork during another thread's first calls leaves the child able to make them too. */
+/* Forks while another thread makes the process's first library calls, which do one-time setup. The child must still
+ * be able to make the same calls. */
 #define _POSIX_C_SOURCE 200809L
 #include "check.h"
 
@@ -21,7 +22,7 @@ static void all_children_succeed(void) {
     for (int status; wait(&status) > 0;) CHECK(status == 0);
 }
 
-/* Each round is a process that has not called the library yet. */
+/* Each round runs in a new process, which has not called the library yet. */
 int main(void) {
     for (int round = 0; round < 100; round++) {
         if (fork() == 0) {

@@ -1,4 +1,4 @@
-/* Callbacks: their data, their destructor, and what they may do while they run. */
+/* Tests callbacks: the data that they receive, when their destructor runs, and calling the library from inside one. */
 #include "check.h"
 
 static double count_args(void *data, const double *args, size_t count) {

@@ -1,4 +1,4 @@
-/* A host that loads the library, runs threaded batches, forks, and unloads it. */
+/* Loads the library with dlopen, runs batches on threads, forks, and unloads the library again. */
 #define _POSIX_C_SOURCE 200809L
 #define SY_NO_INLINE
 #include "check.h"
@@ -29,7 +29,7 @@ static void evaluate(void) {
     CALL(sy_expr_free)(expr);
 }
 
-/* On a thread of its own, whose destructors then run after the library has been closed. */
+/* This runs on its own thread, so that the thread-local destructors run after the library has been closed. */
 static void *load_use_and_close(void *unused) {
     int status;
     CHECK((library = dlopen("libshuntyard.so", RTLD_NOW)));

@@ -1,4 +1,4 @@
-/* Scanners and resolvers, also those that misbehave. */
+/* Tests scanners and resolvers, including ones that return invalid lengths, statuses or messages. */
 #include "check.h"
 
 static size_t fixed(void *length, const char *rest, size_t len) { return len && *rest == '@' ? *(size_t *)length : 0; }
@@ -78,16 +78,16 @@ static sy_status calculate(const char *text, double *result, sy_error *error) {
 
 static void resolvers(void) {
     sy_expr *expr = parse(NULL, "label + 1");
-    double real;
+    double number;
     int64_t integer = 1;
     sy_error error;
-    CHECK(calculate("1 + v[2]", &real, NULL) == SY_OK && real == 21);
-    CHECK(calculate("1 + v[0]", &real, &error) == -5 && error.status == -5 && error.start == 4 && isnan(real));
+    CHECK(calculate("1 + v[2]", &number, NULL) == SY_OK && number == 21);
+    CHECK(calculate("1 + v[0]", &number, &error) == -5 && error.status == -5 && error.start == 4 && isnan(number));
     CHECK(!strcmp(error.message, "the host has no value for `v`"));
-    CHECK(calculate("1 + v[nan]", &real, &error) == -5 && strlen(error.message) == 255);
-    CHECK(sy_expr_calculate(expr, NULL, NULL, 0, &real, NULL) == SY_ERR_UNKNOWN_VARIABLE);
-    CHECK(sy_expr_calculate(expr, NULL, NULL, 2, &real, NULL) == SY_ERR_INVALID_ARGUMENT);
-    CHECK(sy_expr_calculate(NULL, NULL, NULL, 0, &real, NULL) == SY_ERR_NULL_POINTER);
+    CHECK(calculate("1 + v[nan]", &number, &error) == -5 && strlen(error.message) == 255);
+    CHECK(sy_expr_calculate(expr, NULL, NULL, 0, &number, NULL) == SY_ERR_UNKNOWN_VARIABLE);
+    CHECK(sy_expr_calculate(expr, NULL, NULL, 2, &number, NULL) == SY_ERR_INVALID_ARGUMENT);
+    CHECK(sy_expr_calculate(NULL, NULL, NULL, 0, &number, NULL) == SY_ERR_NULL_POINTER);
     CHECK(sy_expr_calculate_integer(expr, circular, expr, 0, NULL, NULL) == SY_ERR_NULL_POINTER);
 #ifndef SMALL_CORE
     CHECK(sy_expr_calculate_integer(expr, circular, expr, 0, &integer, &error) == SY_ERR_TOO_DEEP && integer == 0);

@@ -1,4 +1,5 @@
-/* A host whose copy was the later revision. It has kept its prototypes and a macro. */
+/* Tests shuntyard_legacy.h in a host that used the later revision of the Wikipedia example. The host still has its
+ * own prototypes, and one of the example's macros. */
 #include <stdbool.h>
 
 #define op_left_assoc(c) (c == '+' || c == '-')

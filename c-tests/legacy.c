@@ -1,4 +1,4 @@
-/* The legacy symbols from C89, between the host's own printf calls. */
+/* Calls the legacy functions from C89, and checks that their output stays in order with the host's own printf calls. */
 #define bool int
 #include <shuntyard_legacy.h>
 #include <stdio.h>
@@ -27,7 +27,7 @@ int main(void) {
     convert_and_list("a+b)");
     convert_and_list("a+b^c");
 
-    /* Past the original's 32 levels and 100 steps, and in place. */
+    /* Exceeds the original example's limits of 32 stack levels and 100 steps, and converts the text in place. */
     for (i = 0; i < 102; i++) strcat(deep, "!");
     strcat(deep, "a");
     i = shunting_yard(deep, deep);

@@ -1,4 +1,5 @@
-/* Large input through every writer and evaluator, on a 128 KiB stack and in 2 GiB of address space. */
+/* Passes very large formulas through every writer and evaluator, with only a 128 KiB stack and 2 GiB of address
+ * space. */
 #define _POSIX_C_SOURCE 200809L
 #include "check.h"
 #include "shapes.h"
@@ -41,22 +42,22 @@ static void evaluate(const sy_expr *expr, double expected) {
     sy_expr_free(folded);
 }
 
-/* The two forms must agree, unless the written one is refused. */
+/* Checks that the compiled gradient equals the symbolic derivative, unless that derivative is too large to build. */
 static void differentiate(const sy_expr *expr, double expected) {
     const double x = 1;
     double value, partial;
     sy_program *program;
-    sy_expr *slope;
+    sy_expr *derivative;
     OK(sy_compile_gradient(expr, XY, 1, XY, 1, 0, &program, NULL));
     OK(sy_eval_assigned(program, &x, &value, &partial, 1, NULL));
     CHECK(value == expected);
     sy_program_free(program);
-    sy_status status = sy_expr_derivative(expr, "x", &slope, NULL);
+    sy_status status = sy_expr_derivative(expr, "x", &derivative, NULL);
     if (status == SY_ERR_OUTPUT_TOO_LARGE) return;
     OK(status);
-    OK(sy_compile(slope, XY, 1, 0, &program, NULL));
+    OK(sy_compile(derivative, XY, 1, 0, &program, NULL));
     CHECK(sy_eval(program, &x) == partial);
-    sy_program_free(program), sy_expr_free(slope);
+    sy_program_free(program), sy_expr_free(derivative);
 }
 
 static void run_shape(const struct shape *shape, int count) {
@@ -92,7 +93,7 @@ static void default_limits(void) {
     for (size_t i = 0; i <= limit; i++) text[i] = i % 2 ? '+' : 'x';
     text[limit + 1] = 0;
     CHECK(sy_to_rpn(NULL, text, NULL, 0, NULL, &error) == SY_ERR_TOO_LONG && strstr(error.message, "67108864"));
-    /* Within the limit on text, but its tree does not fit the address space. */
+    /* This formula is within the length limit, but its syntax tree does not fit in the address space. */
     sy_expr *expr;
     CHECK(sy_parse(NULL, text, limit - 1, &expr, NULL) == SY_ERR_OUT_OF_MEMORY);
     free(text);

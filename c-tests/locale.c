@@ -1,4 +1,4 @@
-/* The host's locale changes nothing. */
+/* Checks that a locale with a decimal comma does not change how numbers are read or written. */
 #include "check.h"
 
 #include <locale.h>

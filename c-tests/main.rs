@@ -15,7 +15,7 @@ enum Link {
     None,
 }
 
-/// Cargo builds the libraries next to this test.
+/// Returns the folder of the built libraries, which Cargo puts next to this test.
 fn libraries() -> PathBuf {
     env::current_exe().unwrap().parent().unwrap().into()
 }
@@ -31,18 +31,20 @@ fn output(command: &mut Command) -> String {
     out.into_owned()
 }
 
-/// Runs a command that makes `path`, unless a run under another runner has, and nothing has changed since.
+/// Runs a command that builds `path`, unless an earlier run built it with the same command from the
+/// same sources. That saves rebuilding when the tests are repeated under another runner.
 fn make(path: &Path, command: &mut Command) {
     let sources = ["c-tests", "examples", "include"].map(|it| Path::new(ROOT).join(it));
     let files =
         sources.iter().flat_map(|it| fs::read_dir(it).unwrap()).map(|it| it.unwrap().path());
     let files = files.chain([libraries().join("libshuntyard.a")]);
     let times = Vec::from_iter(files.map(|it| it.metadata().unwrap().modified().unwrap()));
-    let (recipe, record) = (format!("{command:?} {times:?}"), format!("{}.made", path.display()));
-    let turn = fs::File::options().create(true).append(true).open(&record).unwrap();
-    turn.lock().unwrap();
+    let recipe = format!("{command:?} {times:?}");
+    let record = format!("{}.made", path.display());
+    let record_file = fs::File::options().create(true).append(true).open(&record).unwrap();
+    record_file.lock().unwrap();
     if !path.exists() || fs::read_to_string(&record).unwrap() != recipe {
-        turn.set_len(0).unwrap();
+        record_file.set_len(0).unwrap();
         output(command);
         fs::write(&record, recipe).unwrap();
     }
@@ -80,7 +82,8 @@ fn build(source: &str, standard: &str, link: Link) -> Command {
     command
 }
 
-/// The programs print only their failures, so this also shows that the library prints nothing.
+/// Declares a test for each program, which must exit with 0 and print nothing. The programs print
+/// only their failures, so this also shows that the library prints nothing.
 macro_rules! silent {
     ($($name:ident: $file:literal, $standard:literal, $link:ident;)*) => {$(
         #[test]
@@ -186,7 +189,8 @@ fn the_committed_headers_are_current() {
     }
 }
 
-/// Names may be added to the list, and never removed.
+/// Compares the exported symbols with `expected/exports.txt`. Names may be added to that list, but
+/// never removed.
 #[test]
 #[cfg(feature = "legacy-symbols")]
 fn the_exports_are_pinned() {

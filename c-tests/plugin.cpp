@@ -1,4 +1,6 @@
-// With -DPLUGIN, a shared object that has its own copy of all that is inline. Without, its host.
+// Checks that an exception from a lambda reaches the caller, even if the lambda is defined in another shared object.
+// With -DPLUGIN this file builds that shared object, which has its own copy of the wrapper's inline functions. Without
+// it, the file builds the program that uses the shared object.
 #include <shuntyard.hpp>
 
 #include "check.h"

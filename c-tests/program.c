@@ -1,4 +1,4 @@
-/* Compiled programs: arrays, assigned variables, and the pages of native code. */
+/* Tests compiled programs: array inputs, assigned variables, and the memory that holds their native code. */
 #include "check.h"
 
 static void arrays(uint32_t flags) {
@@ -18,7 +18,8 @@ static void arrays(uint32_t flags) {
     sy_program_free(program), sy_expr_free(expr);
 }
 
-/* Also counts the mappings that are both writable and executable. */
+/* Returns the number of this process's memory mappings. `*open` receives the number that are both writable and
+ * executable. */
 static int mappings(int *open) {
     char line[512];
     int count = 0;
@@ -39,7 +40,7 @@ static void pages_are_shared_out_and_never_open(void) {
         }
         for (size_t i = 0; i < COUNT(programs); i++) CHECK(sy_eval(programs[i], (double[]){1, 0}) == i + 1);
         for (size_t i = 1; i < COUNT(programs); i += 2) sy_program_free(programs[i]);
-        /* Valgrind and QEMU have such mappings of their own. */
+        /* No mapping may be both writable and executable, except under Valgrind or QEMU, which create such mappings. */
         CHECK(mappings(&open_after) < before + 100 && (open_after == 0 || open_before > 0));
     }
     for (size_t i = 0; i < COUNT(programs); i += 2) sy_program_free(programs[i]);

@@ -1,6 +1,6 @@
-/* The real-time promise, on random formulas: once a program is prepared, a batch allocates nothing, even when it
- * fails, and needs little stack. Link this statically, with malloc, calloc, realloc and posix_memalign wrapped.
- * With an argument, it also checks that no call uses more than that many KiB of stack. */
+/* Tests the real-time guarantee on random formulas: once a program is prepared, a batch allocates nothing, even when
+ * it fails. Link this statically, with malloc, calloc, realloc and posix_memalign wrapped. Given a number as its
+ * argument, the test also checks that no call uses more than that many KiB of stack. */
 #define _POSIX_C_SOURCE 200809L
 #include "random_formulas.h"
 #include <pthread.h>
@@ -34,7 +34,8 @@ static void add_array(void *data, uint32_t dimensions, const size_t *shape, uint
     arrays[count++] = array;
 }
 
-/* Four columns, a scalar and a table, then the result and the other outputs. Some calls have null masks. */
+/* Fills the list of arrays: four columns, a scalar and a lookup table, then the result and the other outputs. Some
+ * calls also get null masks. */
 static void choose_arrays(size_t output_count) {
     static const size_t entries = ENTRIES;
     int has_masks = below(3) == 0;

@@ -1,5 +1,5 @@
-/* Large formulas. Each is `count` times its opener, then x, then `count` times its closer. With x
- * at 1, its value is `base` plus `count` times `each`. */
+/* Patterns for large formulas. A formula is `count` copies of the opener, then x, then `count` copies of the closer.
+ * For x = 1, its value is `base + count * each`. */
 #include <stdio.h>
 #include <stdlib.h>
 

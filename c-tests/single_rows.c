@@ -1,5 +1,6 @@
-/* A batch gives the same bits as its rows give one at a time, on random formulas and types. A call with one row is
- * computed by the reference, so this holds the vector code, and the small core's blocks, to that reference. */
+/* Checks on random formulas and types that a batch gives the same bits as computing its rows one call at a time. A
+ * call with one row uses the reference evaluator. So this compares the vector code, and the small core's block code,
+ * with that evaluator. */
 #include "random_formulas.h"
 
 enum { FORMULAS = 300, ROWS = 37 };

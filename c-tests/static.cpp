@@ -1,4 +1,4 @@
-// The C headers from C++11, and the static library. Also the legacy twins.
+// Uses the C headers from C++11, and links the static library. Also tests the sy_legacy_ functions.
 #include "check.h"
 
 #include <shuntyard_legacy.h>

@@ -1,4 +1,4 @@
-/* Eight threads share a grammar, an expression and programs, across the change to native code. */
+/* Eight threads share a grammar, an expression and programs, while those programs switch to native code. */
 #define _POSIX_C_SOURCE 200809L
 #include "check.h"
 
@@ -49,8 +49,9 @@ int main(void) {
     for (int i = 0; i < THREADS; i++) CHECK(!pthread_create(&threads[i], NULL, work, NULL));
     for (int i = 0; i < THREADS; i++) pthread_join(threads[i], NULL);
     for (int i = 0; i < ROUNDS; i++) {
-        /* Racing threads can lose counts, so the program may need a few more to be hot. */
-        for (int turn = 0; turn < 1000; turn++) sy_eval(programs[i], (double[]){0, 0});
+        /* The count of evaluations can miss some under a race, so the program may need more of them to become
+         * native. */
+        for (int call = 0; call < 1000; call++) sy_eval(programs[i], (double[]){0, 0});
         CHECK(sy_program_backend(programs[i]) == hot_backend());
         sy_program_free(programs[i]);
     }

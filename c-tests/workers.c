@@ -1,4 +1,5 @@
-/* A host with more thread-local data than a usual stack holds, and a callback that needs stack. */
+/* Checks that a batch's worker threads leave enough stack for a callback, even if the host has more thread-local
+ * data than a usual stack holds. */
 #include "check.h"
 
 enum { ROWS = 100000 };

@@ -1,11 +1,13 @@
-/* An assembler's operand reader: $FF, %1010, * for the program counter, and labels on demand. */
+/* Reads an assembler's operands. A scanner adds the literals $FF (hexadecimal), %1010 (binary) and * (the program
+ * counter), and a resolver supplies their values and looks up labels. */
 #include <inttypes.h>
 #include <shuntyard.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* Asked only where an operand is due, so % and * are still operators between two. */
+/* Returns the length of the literal at the start of `rest`, or 0. The parser calls this only where it expects an
+ * operand, so % and * still work as operators between two operands. */
 static size_t scan(void *data, const char *rest, size_t len) {
     const char *digits = *rest == '$' ? "0123456789ABCDEFabcdef" : *rest == '%' ? "01" : "";
     size_t end = 1;
@@ -20,7 +22,7 @@ static sy_status resolve(void *counter, const sy_node *node, const int64_t *oper
     if (snprintf(token, sizeof token, "%.*s", (int)node->token_len, node->token) >= 32) return SY_ERR_TOO_LONG;
     if (node->kind == SY_NODE_KIND_LITERAL)
         *out = *token == '*' ? *(int64_t *)counter : strtoll(token + 1, NULL, *token == '$' ? 16 : 2);
-    else if (!strcmp(token, "table")) *out = 0x8000; /* A real one looks in its labels. */
+    else if (!strcmp(token, "table")) *out = 0x8000; /* A real assembler would search its labels. */
     else return SY_ERR_UNKNOWN_VARIABLE;
     return SY_OK;
 }

@@ -1,4 +1,5 @@
-/* A debugger's breakpoint condition: parsed once, and asked for registers and memory at each step. */
+/* A debugger's breakpoint condition. It is parsed once, and computed at each step. A resolver supplies the registers
+ * and the memory that it reads. */
 #include <shuntyard.h>
 #include <stdio.h>
 #include <string.h>
@@ -11,19 +12,24 @@ struct cpu {
 static sy_status resolve(void *data, const sy_node *node, const int64_t *operands, int64_t *out, sy_error *error) {
     const struct cpu *cpu = data;
     const char *token = node->token;
-    if (node->kind == SY_NODE_KIND_NAME && node->token_len == 2 && *token == 'd' && strchr("01234567", token[1]))
+    int is_register =
+        node->kind == SY_NODE_KIND_NAME && node->token_len == 2 && *token == 'd' && strchr("01234567", token[1]);
+    if (is_register) {
         *out = cpu->d[token[1] - '0'];
-    else if (node->token_len != 4 || memcmp(token, "peek", 4) || node->child_count != 1)
-        return SY_ERR_UNKNOWN_VARIABLE;
-    else if ((uint64_t)operands[0] < sizeof cpu->memory)
-        *out = cpu->memory[operands[0]];
-    else
-        return sprintf(error->message, "nothing is mapped at %#lx", (unsigned long)operands[0]), SY_ERR_CALLBACK;
+        return SY_OK;
+    }
+    int is_peek = node->token_len == 4 && !memcmp(token, "peek", 4) && node->child_count == 1;
+    if (!is_peek) return SY_ERR_UNKNOWN_VARIABLE;
+    if ((uint64_t)operands[0] >= sizeof cpu->memory) {
+        sprintf(error->message, "nothing is mapped at %#lx", (unsigned long)operands[0]);
+        return SY_ERR_CALLBACK;
+    }
+    *out = cpu->memory[operands[0]];
     return SY_OK;
 }
 
 int main(void) {
-    const char *text = "d0 != 0 && peek(d0) == 'A'"; /* peek is not asked while d0 is 0. */
+    const char *text = "d0 != 0 && peek(d0) == 'A'"; /* While d0 is 0, && skips the call of peek. */
     struct cpu cpu = {{0}, "_BA"};
     sy_grammar *grammar;
     sy_expr *condition;

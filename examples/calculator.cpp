@@ -1,5 +1,5 @@
-// A calculator whose assignments last from line to line. To the library they are a formula's own locals,
-// so each line's are read back and kept for the next.
+// A calculator that remembers assigned variables from one line to the next. The library treats them as local to one
+// formula, so the calculator reads their values back after each line, and passes them as inputs to the next.
 #include <iostream>
 #include <map>
 #include <shuntyard.hpp>
@@ -10,7 +10,10 @@ class Calculator {
         shuntyard::Expr expr = grammar_.parse(line);
         std::vector<std::string> names;
         std::vector<double> values, assigned;
-        for (const auto &[name, value] : variables_) names.push_back(name), values.push_back(value);
+        for (const auto &[name, value] : variables_) {
+            names.push_back(name);
+            values.push_back(value);
+        }
 
         double result = expr.compile(names).eval(values, assigned);
         auto value = assigned.begin();

@@ -1,4 +1,4 @@
-/* Converts, lists and computes formulas, and shows an error. */
+/* Converts a formula to RPN, computes it and lists its operations. Then shows the error for a formula with a typo. */
 #include <shuntyard.h>
 #include <stdio.h>
 #include <string.h>

@@ -1,5 +1,5 @@
-/* Evaluates a formula in 64-bit integers, by walking its nodes. Children come before their parent,
- * so one loop does it. */
+/* Evaluates a formula in 64-bit integers by walking its syntax tree. Children come before their parent in the list
+ * of nodes, so one loop is enough. */
 #include <errno.h>
 #include <inttypes.h>
 #include <shuntyard.h>
@@ -7,7 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Gives NULL, or what is wrong. Reads a number from its token: a double would round it. */
+/* Computes one node from the values of its children. Returns NULL on success, or a description of the problem. A
+ * number is read from its token, because the double in `node->value` may have been rounded. */
 static const char *compute(const sy_node *node, const int64_t *values, int64_t *result) {
     char token[32] = "", *end;
     if (node->token_len >= sizeof token) return "too long";

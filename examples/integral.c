@@ -1,4 +1,5 @@
-/* Integrates a typed formula with GSL, and checks the result by the formula's derivative. */
+/* Passes a compiled formula to GSL. It integrates the formula's derivative from 0 to 2, and the result should equal
+ * the change in the formula over that range. */
 #include <gsl/gsl_integration.h>
 #include <shuntyard.h>
 #include <stdio.h>
@@ -6,16 +7,16 @@
 
 int main(int argc, char **argv) {
     const char *text = argc > 1 ? argv[1] : "x * sin(x)", *names[] = {"x"};
-    sy_expr *formula = NULL, *slope = NULL;
+    sy_expr *formula = NULL, *derivative = NULL;
     sy_program *value = NULL, *integrand = NULL;
     sy_error error;
     char written[256];
 
     int failed = sy_parse(NULL, text, strlen(text), &formula, &error) ||
-                 sy_expr_derivative(formula, "x", &slope, &error) ||
-                 sy_expr_write(slope, SY_FORMAT_INFIX, written, sizeof written, NULL, &error) ||
+                 sy_expr_derivative(formula, "x", &derivative, &error) ||
+                 sy_expr_write(derivative, SY_FORMAT_INFIX, written, sizeof written, NULL, &error) ||
                  sy_compile(formula, names, 1, 0, &value, &error) ||
-                 sy_compile(slope, names, 1, 0, &integrand, &error);
+                 sy_compile(derivative, names, 1, 0, &integrand, &error);
     if (failed) {
         fprintf(stderr, "%s\n", error.message);
     } else {
@@ -28,7 +29,7 @@ int main(int argc, char **argv) {
     }
     sy_program_free(integrand);
     sy_program_free(value);
-    sy_expr_free(slope);
+    sy_expr_free(derivative);
     sy_expr_free(formula);
     return failed;
 }

@@ -1,9 +1,9 @@
-/* A host with no heap, which gives the small core a pool of its own. Build it with
+/* Runs the small core in a program with no heap, by giving it memory from a static pool. Build it with
  *
  *     cc pool.c -lshuntyard_core -lm -Wl,--gc-sections,--wrap=malloc,--wrap=realloc,--wrap=free
  *
- * The linker then sends the library's three calls to the functions below. They take no lock, so only one thread may
- * use the library at a time. */
+ * The linker then sends the library's calls of malloc, realloc and free to the functions below. They take no lock, so
+ * only one thread may use the library at a time. */
 #include <shuntyard.h>
 #include <stdio.h>
 #include <string.h>
@@ -15,7 +15,7 @@
 /* The library needs blocks that are aligned as malloc's are: to 16 bytes on 64-bit processors, and to 8 on 32-bit
  * ones. A block is a run of these cells. The first cell is its header, and the others are handed out. */
 typedef struct {
-    size_t cells; /* with the header */
+    size_t cells; /* The size of the block in cells, including this header. */
     size_t is_used;
 } __attribute__((aligned(2 * sizeof(void *)))) cell;
 
@@ -43,7 +43,7 @@ void __wrap_free(void *data) {
     if (data) ((cell *)data - 1)->is_used = 0;
 }
 
-/* If this fails, the old block must stay as it is. */
+/* Like realloc, this must leave the old block unchanged if it fails. */
 void *__wrap_realloc(void *data, size_t size) {
     void *moved = __wrap_malloc(size);
     if (moved && data) {

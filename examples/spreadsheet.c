@@ -1,4 +1,5 @@
-/* Spreadsheet rules: -2^2 is 4, ^ groups left, = compares, % is postfix, and case does not matter. */
+/* Changes the math dialect to follow a spreadsheet's rules: -2^2 is 4, ^ is left-associative, = compares, % is a
+ * postfix operator, and function names ignore case. */
 #include <shuntyard.h>
 #include <stdio.h>
 
@@ -8,7 +9,8 @@ static double percent(void *data, const double *args, size_t count) {
 }
 
 static int define_rules(sy_grammar *g, sy_error *e) {
-    return sy_grammar_remove(g, "**", SY_CATEGORY_INFIX, e) || /* It would still group right. */
+    /* Operators of one precedence must have the same associativity, so ** has to go before ^ can change. */
+    return sy_grammar_remove(g, "**", SY_CATEGORY_INFIX, e) ||
            sy_grammar_define_operator(g, "^", SY_FIXITY_INFIX_LEFT, 140, "pow", e) ||
            sy_grammar_define_operator(g, "-", SY_FIXITY_PREFIX, 160, "neg", e) ||
            sy_grammar_define_operator(g, "=", SY_FIXITY_INFIX_LEFT, 90, "eq", e) ||

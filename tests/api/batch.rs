@@ -1,4 +1,5 @@
-//! Columns, threads and the vector transcendentals. The Python tests measure their error.
+//! Tests batches: column layouts and types, threads, and the vector versions of the math functions.
+//! The Python tests measure the accuracy of those functions.
 
 use crate::properties::choices::Choices;
 use crate::properties::evaluators::same;
@@ -52,9 +53,9 @@ fn transcendentals_stay_near_the_c_library_and_keep_its_special_cases() {
         for (row, found) in run(&program, &x, &y, 1).into_iter().enumerate() {
             let expected = program.eval(&[x[row], y[row]]).unwrap();
             let is_special = !expected.is_finite() || expected == 0.0;
-            let near = !is_special && found.to_bits().abs_diff(expected.to_bits()) <= 3;
+            let is_close = !is_special && found.to_bits().abs_diff(expected.to_bits()) <= 3;
             assert!(
-                same(found, expected) || near,
+                same(found, expected) || is_close,
                 "{formula} of {:e}, {:e}: {found:e}",
                 x[row],
                 y[row]
@@ -63,9 +64,10 @@ fn transcendentals_stay_near_the_c_library_and_keep_its_special_cases() {
     }
 }
 
-/// On ordinary values, and about the ends of the range, where a native loop cannot ask the C library.
+/// Tries ordinary values, and values whose power is about to overflow or underflow. Those are the
+/// hard cases, because a native loop cannot fall back on the C library.
 #[test]
-fn whole_powers_are_alike_in_blocks_and_native_loops() {
+fn integer_powers_agree_in_blocks_and_native_loops() {
     for n in 3..=33_i32 {
         let ends = [-1076.0, -1074.0, -1050.0, -1022.0, -1000.0, 1024.0, 1100.0];
         let ends = ends.map(|end| (end / f64::from(n)).exp2().to_bits());
@@ -76,11 +78,11 @@ fn whole_powers_are_alike_in_blocks_and_native_loops() {
                 .map(|flags| run(&compile(&format!("x^{n}"), flags), &x, &x, 1));
         for (row, x) in x.iter().enumerate() {
             let (found, expected) = (blocks[row], x.powf(n.into()));
-            let apart = found.to_bits().abs_diff(expected.to_bits());
-            let near = expected.is_finite() && apart <= 1;
+            let ulps = found.to_bits().abs_diff(expected.to_bits());
+            let is_close = expected.is_finite() && ulps <= 1;
             // MinGW's `pow` multiplies these out, so it is itself off by up to an ulp for each factor.
-            let near_mingw = cfg!(windows) && apart <= n.unsigned_abs().into();
-            assert!(same(found, expected) || near || near_mingw, "{x:e}^{n}: {found:e}");
+            let is_close_on_mingw = cfg!(windows) && ulps <= n.unsigned_abs().into();
+            assert!(same(found, expected) || is_close || is_close_on_mingw, "{x:e}^{n}: {found:e}");
             assert!(same(loops[row], found) && same(exact[row], expected), "{x:e}^{n}");
         }
     }
@@ -88,17 +90,17 @@ fn whole_powers_are_alike_in_blocks_and_native_loops() {
 
 #[test]
 fn exact_cases_are_exact() {
-    let whole = Vec::from_iter((0..16).map(f64::from));
+    let exponents = Vec::from_iter((0..16).map(f64::from));
     let tens = Vec::from_iter((0..16).map(|power| 10_u64.pow(power) as f64));
     for level in LEVELS {
-        assert_eq!(run(&compile("log10(x)", level), &tens, &whole, 1), whole);
-        assert_eq!(run(&compile("10^y", level), &tens, &whole, 1), tens);
-        assert_eq!(run(&compile("log2(2^y)", level), &tens, &whole, 1), whole);
+        assert_eq!(run(&compile("log10(x)", level), &tens, &exponents, 1), exponents);
+        assert_eq!(run(&compile("10^y", level), &tens, &exponents, 1), tens);
+        assert_eq!(run(&compile("log2(2^y)", level), &tens, &exponents, 1), exponents);
     }
 }
 
 #[test]
-fn threads_change_nothing() {
+fn the_number_of_threads_does_not_change_results() {
     let (x, y) = (numbers(4, 100_003), numbers(5, 100_003));
     let program = compile("x > 0 ? sin(x) * exp(y) : x^y + tanh(y)", Flags::default());
     let alone = run(&program, &x, &y, 1);
@@ -125,7 +127,9 @@ fn a_callback_leaves_the_callers_thread_only_if_allowed() {
     }
 }
 
-/// More inputs than there are pointers, more live values than registers, and a run that is cut.
+/// Compares native loops with the interpreter on large random formulas. They have more inputs than
+/// there are pointer registers, more live values than vector registers, and more operations than
+/// fit in one loop.
 #[test]
 fn native_loops_under_pressure() {
     let names = Vec::from_iter((0..24).map(|index| format!("x{index}")));
@@ -155,9 +159,9 @@ fn native_loops_under_pressure() {
         let level = [Flags::default(), Flags::NO_AVX512][seed as usize / 4 % 2];
         let [blocks, loops] = [Flags::INTERPRET, Flags::NATIVE_NOW | level].map(|flags| {
             let (mut out, mut assigned) = (vec![0.0; 2500], vec![0.0; 2500 * count]);
-            let mut places = Vec::from_iter(assigned.chunks_mut(2500));
+            let mut assigned_columns = Vec::from_iter(assigned.chunks_mut(2500));
             let program = expr.compile(&names, flags).unwrap();
-            program.eval_batch_assigned(&columns, &mut out, &mut places, 1).unwrap();
+            program.eval_batch_assigned(&columns, &mut out, &mut assigned_columns, 1).unwrap();
             [out, assigned].concat()
         });
         assert!(blocks.iter().zip(&loops).all(|(&a, &b)| same(a, b)), "{formula}");
@@ -171,16 +175,16 @@ fn columns_of_every_type() {
         for (flags, step) in [(Flags::NATIVE_NOW, 1), (Flags::NO_AVX2, 1), (Flags::INTERPRET, 2)] {
             let expected = Vec::from_iter(values.iter().step_by(step).map(|&it| to_double(it)));
             let (columns, rows) = ([Column::typed(&values, step as isize); 2], expected.len());
-            let (mut doubles, mut floats, mut truths) =
+            let (mut doubles, mut floats, mut booleans) =
                 (vec![0.0; rows], vec![0_f32; rows], vec![false; rows]);
             // The second formula assigns under a condition.
             for program in ["min(x, y)", "x && (y = x); y"].map(|it| compile(it, flags)) {
                 program.eval_batch(&columns, &mut doubles, 1).unwrap();
                 program.eval_batch_typed(&columns, &mut floats, 1).unwrap();
-                program.eval_batch_typed(&columns, &mut truths, 1).unwrap();
+                program.eval_batch_typed(&columns, &mut booleans, 1).unwrap();
                 assert_eq!(doubles, expected);
                 assert!(expected.iter().map(|&it| it as f32).eq(floats.iter().copied()));
-                assert!(expected.iter().map(|&it| it != 0.0).eq(truths.iter().copied()));
+                assert!(expected.iter().map(|&it| it != 0.0).eq(booleans.iter().copied()));
             }
         }
     }

@@ -1,16 +1,22 @@
-//! What does not vary in a batch is computed once.
+//! Tests hoisting: a batch computes a subexpression once for each combination of the inputs that it
+//! reads, and not once for each row.
 
 use shuntyard::{Array, Column, Flags, Grammar, Meaning, Program, Status};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-/// `f` is pure and `g` is not. Both give their argument back, and count their calls.
+/// Compiles a formula that may call `f`, which is pure, and `g`, which is not. Both return their
+/// argument. The closure returns how often they were called since it was last asked.
 fn counting(formula: &str) -> (Program, impl Fn() -> usize) {
-    let (mut grammar, calls) = (Grammar::math(), Arc::new(AtomicUsize::new(0)));
+    let mut grammar = Grammar::math();
+    let calls = Arc::new(AtomicUsize::new(0));
     let counter = calls.clone();
-    let same = move |it: &[f64]| (counter.fetch_add(1, Relaxed), it[0]).1;
-    grammar.define_function("f", 1..=1, Meaning::pure(same.clone())).unwrap();
-    grammar.define_function("g", 1..=1, Meaning::impure(same)).unwrap();
+    let identity = move |arguments: &[f64]| {
+        counter.fetch_add(1, Relaxed);
+        arguments[0]
+    };
+    grammar.define_function("f", 1..=1, Meaning::pure(identity.clone())).unwrap();
+    grammar.define_function("g", 1..=1, Meaning::impure(identity)).unwrap();
     let program = grammar.parse(formula).unwrap().compile(&["x", "y", "k"], Flags::default());
     (program.unwrap(), move || calls.swap(0, Relaxed))
 }
@@ -30,7 +36,8 @@ fn a_pure_callback_runs_once_for_each_value_that_it_can_see() {
         ("x + y + (x > 9 ? f(k) : k)", 0),
     ];
     for (formula, expected) in table {
-        let ((program, calls), mut out) = (counting(formula), [0.0; 12]);
+        let (program, calls) = counting(formula);
+        let mut out = [0.0; 12];
         program.eval_arrays(&inputs, &[3, 4], &mut out, 1).unwrap();
         assert_eq!((out[1], out[11], calls()), (23.0, 45.0, expected), "{formula}");
     }
@@ -38,7 +45,8 @@ fn a_pure_callback_runs_once_for_each_value_that_it_can_see() {
 
 #[test]
 fn a_rounded_integer_is_still_reported() {
-    let ((program, calls), mut out) = (counting("x + y + f(k)"), [0.0; 2]);
+    let (program, calls) = counting("x + y + f(k)");
+    let mut out = [0.0; 2];
     let (ones, large) = (Array::new(&[1.0; 2], &[2]).unwrap(), [(1_i64 << 60) + 1]);
     let error =
         program.eval_arrays(&[ones, ones, Array::new(&large, &[]).unwrap()], &[2], &mut out, 1);
@@ -49,7 +57,7 @@ fn a_rounded_integer_is_still_reported() {
 }
 
 #[test]
-fn any_choice_of_inputs_may_be_repeated() {
+fn any_subset_of_the_inputs_may_be_scalars() {
     let names = ["a", "b", "c", "d"];
     let expr = Grammar::math().parse("sqrt(a) + sqrt(b) * sqrt(c) - sqrt(d)").unwrap();
     let (program, column) = (expr.compile(&names, Flags::default()).unwrap(), [9.0; 1000]);

@@ -1,4 +1,5 @@
-//! What inputs and nodes hold, and the tokens that pandas adds.
+//! Tests the kinds of values, such as booleans and text, and the tokens that the `pandas` dialect
+//! adds.
 
 use shuntyard::Kind::*;
 use shuntyard::{Arithmetic, Column, Flags, Format, Grammar, Status};
@@ -8,7 +9,7 @@ fn pandas() -> Grammar {
 }
 
 #[test]
-fn kinds_decide_the_result_and_what_is_relied_on() {
+fn kinds_decide_the_result_and_what_each_input_must_hold() {
     let expr = pandas().parse("b & n > 1 & f & t == 'a'").unwrap();
     let mut kinds = [Truth, Flag, Flag, Any];
     let typed = expr.with_kinds(&["b", "n", "f", "t"], &mut kinds).unwrap();
@@ -28,7 +29,7 @@ fn folding_keeps_a_boolean() {
 }
 
 #[test]
-fn pythons_tokens() {
+fn underscores_in_numbers_and_at_names_are_read_as_in_pandas() {
     for (formula, value) in [
         ("1_000 + @x", 1002.0),
         ("1_0.2_5e0_1", 102.5),
@@ -57,7 +58,8 @@ fn text_and_categories_can_be_tested_for_missing_values() {
     }
 }
 
-/// Each row has the value where `x` is 5, and both `p` and `q` are 0.
+/// In `pandas`, `~` is either a logical or a bitwise not. Each row of the table gives a formula's
+/// value for `x` = 5 and `p` = `q` = 0.
 #[test]
 fn every_evaluator_reads_a_tilde_alike() {
     let mut grammar = pandas();

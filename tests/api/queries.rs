@@ -1,4 +1,5 @@
-//! Totals, gaps, lists and ranges. `properties/types.rs` holds them to plain rows.
+//! Tests reductions, missing values, `in` lists and chained comparisons. `properties/types.rs` also
+//! compares them with evaluation row by row.
 
 use shuntyard::{Array, Flags, Format, Grammar, Names, Program, Status};
 
@@ -11,10 +12,10 @@ fn compile(formula: &str) -> Program {
 }
 
 #[test]
-fn a_row_is_missing_only_if_it_depends_on_a_gap() {
+fn a_row_is_missing_only_if_it_depends_on_a_missing_value() {
     let (n, k, shape) = ([1_i8, 9, 3, 9], [2_u32, 2, 5, 5], &[4]);
-    let gaps = Array::gaps(&[false, true, false, true], shape).unwrap();
-    let inputs = [Array::new(&n, shape).unwrap(), gaps, Array::new(&k, shape).unwrap()];
+    let mask = Array::gaps(&[false, true, false, true], shape).unwrap();
+    let inputs = [Array::new(&n, shape).unwrap(), mask, Array::new(&k, shape).unwrap()];
     for (formula, expected) in [
         ("n + k", "3 - 8 -"),
         ("k", "2 2 5 5"),
@@ -40,7 +41,7 @@ fn a_row_is_missing_only_if_it_depends_on_a_gap() {
 }
 
 #[test]
-fn whole_sums_are_exact_in_native_loops() {
+fn integer_sums_are_exact_in_native_loops() {
     let n = Vec::from_iter((0..70_001_i32).map(|it| it.wrapping_mul(0x3C6E_F35F)));
     let expr = pandas().parse("sum(n * k) + sum(n * n) - sum(n * n + 1)").unwrap();
     for flags in [Flags::NATIVE_NOW, Flags::NATIVE_NOW | Flags::NO_AVX512] {
@@ -60,7 +61,7 @@ fn whole_sums_are_exact_in_native_loops() {
 }
 
 #[test]
-fn a_native_sum_has_the_bits_of_a_plain_one() {
+fn native_and_interpreted_sums_have_the_same_bits() {
     let x = Vec::from_iter((0..70_001).map(|it| f64::from(it).sin() * f64::from(it % 97).exp2()));
     let n = Vec::from_iter((0..70_001).map(|it| it * 7 % 251 - 99));
     for text in [
@@ -100,7 +101,7 @@ fn a_result_of_the_wrong_shape_names_the_input() {
 }
 
 #[test]
-fn size_costs_in_proportion() {
+fn a_huge_list_and_deeply_nested_reductions_are_computed() {
     let rows = [Array::new(&[7, 999_999, -1], &[3]).unwrap(), Array::constant(&1)];
     let (items, out) = (Vec::from_iter((0..1_000_000).map(|it| it.to_string())), &mut [0; 3]);
     compile(&format!("n in [{}]", items.join(","))).eval_arrays(&rows, &[3], out, 1).unwrap();
