@@ -16,8 +16,9 @@ use crate::expr::inference::NodeTypes;
 use crate::expr::traversal::Visit;
 use crate::expr::{Expr, Node, Usage};
 use crate::grammar::Grammar;
-use crate::grammar::operations::{AND, ASSIGN, Assignment, Builtin, Lazy, SEQUENCE, binary};
+use crate::grammar::operations::{AND, ASSIGN, Assignment, Builtin, Lazy, SEQUENCE, TILDE, binary};
 use crate::grammar::row::Category;
+use crate::grammar::typing::{self, ValueType};
 use crate::parse::NodeKind;
 use crate::system::hash::{self, Map};
 use crate::system::memory::{self, TryPush};
@@ -101,7 +102,7 @@ pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
 
 /// Decides for each node whether it is written inline or in its own line.
 fn placements(expr: &Expr) -> Result<Vec<Placement>> {
-    let types = NodeTypes::of(expr)?;
+    let is_boolean = find_booleans(expr)?;
     let mut placements = memory::filled(Placement::OwnLine, expr.nodes().len())?;
     let mut next_assignment = Map::default();
     for node in expr.nodes().rev() {
@@ -121,7 +122,7 @@ fn placements(expr: &Expr) -> Result<Vec<Placement>> {
             }
             // In pandas, `~` on a number is bitwise only as an operand of `&`, so it must stay in
             // the line of the `&`.
-            _ if node.is_inverted_for_and() => !types.value_type(node.child(0)).is_boolean(),
+            _ if node.is_inverted_for_and() => !is_boolean[node.child(0).index()],
             _ => node.kind().is_operand() || is_assigned_location(node),
         };
         if is_inline {
@@ -129,6 +130,26 @@ fn placements(expr: &Expr) -> Result<Vec<Placement>> {
         }
     }
     Ok(placements)
+}
+
+/// Returns, for each node, whether its value is always 0 or 1. That is stricter than having a
+/// boolean type: pandas' `x & (y < 0)` has that type, but it is NaN if `x` is NaN.
+fn find_booleans(expr: &Expr) -> Result<Vec<bool>> {
+    let types = NodeTypes::of(expr)?;
+    let mut is_boolean = memory::filled(false, expr.nodes().len())?;
+    for node in expr.nodes() {
+        let operands = node.children().map(|child| match is_boolean[child.index()] {
+            true => types.value_type(child),
+            false => ValueType::DOUBLE,
+        });
+        let follows_from_operands = match node.builtin() {
+            _ if node.is_inverted_for_and() => is_boolean[node.child(0).index()],
+            Some(TILDE) | None => true,
+            Some(builtin) => typing::builtin(builtin, operands).is_boolean(),
+        };
+        is_boolean[node.index()] = follows_from_operands && types.value_type(node).is_boolean();
+    }
+    Ok(is_boolean)
 }
 
 /// Returns the last node whose line reads child number `position` of `parent`. That is usually
