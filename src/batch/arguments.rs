@@ -1,4 +1,4 @@
-//! Checks the shapes of a call's arrays against a pass, and finds the grid of its rows.
+//! Checks that the shapes of a call's arrays suit a pass, and finds the number and the order of the pass's rows.
 //!
 //! A short call cannot afford the general rules of broadcasting and overlap. So `as_columns` first tries the usual
 //! case, in which the arrays are plain columns of one length. Anything else goes to `grid_of` and to `overlap.rs`,
@@ -18,18 +18,20 @@ pub const AXES_ON_STACK: usize = 8;
 pub struct PlannedColumn {
     /// Its index among the call's arrays.
     pub index: usize,
-    /// The bytes of one element.
+    /// The size of one element, in bytes.
     pub size: usize,
 }
 
-/// What `as_columns` has found.
+/// A call whose arrays are all plain columns or scalars, as [`as_columns`] recognises it.
 pub struct Columns {
     pub rows: usize,
+    /// Whether the output is also one of the inputs.
     pub is_in_place: bool,
 }
 
-/// Recognises a call in which every array that varies is a contiguous column of the same length, and in which the
-/// one output, if there is any, either is one of those columns or overlaps no input.
+/// Recognises the common simple call, and returns `None` for any other. In a simple call, the arrays that vary are
+/// contiguous columns of the same length, and there is at most one output. That output either is exactly one of the
+/// input columns, or overlaps no input.
 #[inline(always)]
 pub fn as_columns(pass: &Pass, arrays: &[Array]) -> Option<Columns> {
     let (leader, output_size) = match (pass.writes_arrays(), &arrays[pass.first_output..]) {
@@ -62,7 +64,8 @@ pub fn as_columns(pass: &Pass, arrays: &[Array]) -> Option<Columns> {
     }
     for &index in &pass.shared_arrays {
         let array = &arrays[index];
-        // A table has no shape, and its entries must be contiguous for its extent to be known here.
+        // Scalars and lookup tables have an empty shape. A lookup table must be contiguous, because the overlap test
+        // below computes its size from its length.
         let fits = match array.shape.len() {
             0 => array.is_contiguous,
             own => own == dimensions && (array.len == rows || array.len == 1),
@@ -121,7 +124,8 @@ pub fn dimensions(pass: &Pass, arrays: &[Array]) -> usize {
     whole_arrays(pass).map(|index| arrays[index].shape.len()).max().unwrap_or(0)
 }
 
-/// Finds the shape to which the pass's inputs broadcast together. An input that does not fit is refused later.
+/// Finds the shape to which the pass's inputs broadcast together. It does not detect incompatible shapes, which
+/// `check_broadcast` reports afterwards.
 fn broadcast_shapes(
     pass: &Pass,
     arrays: &[Array],
@@ -148,7 +152,7 @@ fn check_broadcast(arrays: &[Array], index: usize, shape: &[usize]) -> Result<()
     Err(fault.about_column(column_number(arrays, index)))
 }
 
-/// Checks that all the outputs are dense, and have the shape of the result.
+/// Checks that every output has the shape of the result, and is contiguous in the order of the grid's rows.
 fn check_outputs(arrays: &[Array], first_output: usize, grid: &Grid) -> Result<(), Fault> {
     let shape = arrays[first_output].shape;
     for (index, output) in arrays.iter().enumerate().skip(first_output) {

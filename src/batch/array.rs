@@ -1,4 +1,5 @@
-//! The arrays of a call. Past the entry points, [`Array`] is the only description of one.
+//! The arrays of a call. The C and Rust entry points convert every argument to an [`Array`], and the rest of the
+//! batch engine uses only that type.
 
 use super::types::{Element, Type};
 use crate::error::{Fault, Result, Status, check_count};
@@ -10,7 +11,7 @@ use core::{ptr, slice};
 pub struct Array<'a> {
     /// The element whose indices are all 0. It need not be aligned.
     pub(crate) data: *const u8,
-    /// A table has no shape here, because it takes no part in broadcasting.
+    /// The length of each dimension. It is empty for a lookup table, which takes no part in broadcasting.
     pub(crate) shape: &'a [usize],
     /// A stride in bytes for each dimension, or null if the array is contiguous in row-major order.
     strides: *const isize,
@@ -21,27 +22,32 @@ pub struct Array<'a> {
     pub(crate) signature: Signature,
 }
 
-/// What a plan depends on in an array. Calls whose arrays have the same signatures share a plan.
+/// The properties of an array that a plan depends on: its element type, its role, and the axes along which it varies.
+/// Calls whose arrays have the same signatures share a plan.
 ///
-/// Every call compares signatures, so one is packed into a word. The low half is a type code as C gives it. The high
-/// half is the length of a table, or for any other array the [`axis_bit`] of each axis along which it varies.
+/// Every call compares signatures, so each is packed into 64 bits. The low half is the type code of the C interface.
+/// For a lookup table, the high half is its length. For any other array, the high half has the [`axis_bit`] of each
+/// axis along which the array varies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Signature(u64);
 
 // A type code is the number of an element type, plus any of the next three bits.
 
-/// The value is typed as a number in the formula's text would be.
+/// The array is a scalar that follows the typing rules for a literal in the formula.
 pub const CONSTANT: u32 = 256;
-/// The array is true where the array before it has a missing value.
+/// The array is a null mask. It is true where the preceding array of the call has a missing value.
 pub const NULL_MASK: u32 = 512;
-/// The array holds all the elements of a declared array.
+/// The array is a lookup table. It holds all the elements of an input that was declared as an array, such as
+/// `v[256]`.
 pub const TABLE: u32 = 1024;
 
-/// The array is no argument of the caller's, but the result of a reduction along an axis. C cannot give this bit.
+/// The array holds the result of a reduction along an axis, which the engine has computed itself. This bit is
+/// internal, and a type code from C that has it is rejected.
 pub const INTERMEDIATE: u32 = 2048;
 
 impl Signature {
-    /// The signature of a scalar with this type code. A table gets its bit from [`Array::make_table`].
+    /// The signature of a scalar with this type code, or `None` if the code is invalid. The [`TABLE`] bit is accepted
+    /// but dropped, and [`Array::make_table`] sets it later, together with the length.
     #[inline(always)]
     pub fn from_type_code(code: u32) -> Option<Self> {
         const LAST: u32 = Type::Uint64 as u32;
@@ -60,7 +66,8 @@ impl Signature {
     #[inline(always)]
     pub fn element(self) -> Type {
         use Type::*;
-        // The constructors let no number above 10 in. The table is padded so that the lookup needs no check.
+        // The constructors ensure that the element type's number is at most 10. The array is padded to 16 entries, so
+        // that indexing it needs no bounds check.
         const ELEMENTS: [Type; 16] = [
             Double, Float, Bool, Int8, Int16, Int32, Int64, Uint8, Uint16, Uint32, Uint64, Double,
             Double, Double, Double, Double,
@@ -86,13 +93,13 @@ impl Signature {
         (self.0 as u32 & TABLE != 0).then_some((self.0 >> 32) as u32)
     }
 
-    /// A scalar and a table vary along no axis.
+    /// The [`axis_bit`] of each axis along which the array varies. This is 0 for a scalar and for a lookup table.
     #[inline]
     pub fn axes(self) -> u32 {
         if self.table_len().is_some() { 0 } else { (self.0 >> 32) as u32 }
     }
 
-    /// A table stays as it is.
+    /// Replaces the set of axes along which the array varies. The signature of a lookup table is returned unchanged.
     #[inline]
     pub fn with_axes(self, axes: u32) -> Self {
         if self.table_len().is_some() { self } else { self.with_high_half(axes) }
@@ -108,7 +115,8 @@ impl Signature {
     }
 }
 
-/// Axes are numbered from the last one, as broadcasting aligns them. Those from 31 on share a bit.
+/// The bit that stands for an axis in a set of axes. Axis 0 is the last dimension, because broadcasting aligns shapes
+/// at their ends. Axis 31 and all higher axes share one bit.
 #[inline]
 pub fn axis_bit(axis: usize) -> u32 {
     1 << axis.min(31)
@@ -123,13 +131,13 @@ impl<'a> Array<'a> {
         Ok(array)
     }
 
-    /// One value that is typed as a number in the formula's text would be. An integer is exact when it meets an
-    /// integer column, but it does not count as an integer column itself.
+    /// A scalar that follows the typing rules for a number written in the formula. An integer constant is exact in
+    /// arithmetic with an integer column, but does not count as an integer column itself.
     pub fn constant<T: Element>(value: &'a T) -> Self {
         Array::from_parts((&raw const *value).cast(), Signature::new(T::TYPE, CONSTANT), &[], None)
     }
 
-    /// The null mask of the input that it follows. It is true where that input has a missing value.
+    /// A null mask for the preceding array in the list of inputs. It is true where that input has a missing value.
     pub fn gaps(are_missing: &'a [bool], shape: &'a [usize]) -> Result<Self> {
         Ok(Array::new(are_missing, shape)?.into_null_mask())
     }
@@ -138,8 +146,8 @@ impl<'a> Array<'a> {
         Array { signature: Signature(self.signature.0 | u64::from(NULL_MASK)), ..self }
     }
 
-    /// All the elements of one declared array, such as `v[256]`, as a single input that every row shares.
-    /// A call then takes no time in proportion to the array's length.
+    /// A lookup table: all the elements of one declared array, such as `v[256]`, as a single input that every row can
+    /// index. The time of a call then does not depend on the array's length.
     pub fn table<T: Element>(entries: &'a [T]) -> Result<Self> {
         let mut table = Array::contiguous(entries.as_ptr(), T::TYPE, &[]);
         table.signature = table.signature.into_table(table_len(&[entries.len()])?);
@@ -150,7 +158,8 @@ impl<'a> Array<'a> {
         Array::from_parts(data.cast(), Signature::new(element, 0), shape, None)
     }
 
-    /// `scalar` is the signature that the array would have if it varied along no axis.
+    /// Describes an array of any layout. `scalar` supplies the element type and the role, and this function adds the
+    /// axes along which the array varies.
     #[inline(always)]
     pub(crate) fn from_parts(
         data: *const u8,
@@ -159,7 +168,7 @@ impl<'a> Array<'a> {
         strides: Option<&'a [isize]>,
     ) -> Self {
         assert!(strides.is_none_or(|strides| strides.len() == shape.len()));
-        // The first two arms are the general one, unrolled for the shapes of short calls.
+        // The first two arms give the same result as `Layout::of`, but save its loop for the most common shapes.
         let layout = match *shape {
             [] => Layout::SCALAR,
             [len] => Layout::SCALAR.with_axis(0, len, strides.map(|strides| strides[0]), scalar),
@@ -175,7 +184,8 @@ impl<'a> Array<'a> {
         }
     }
 
-    /// Gives the signature the array's own axes again, after a flat plan has made it forget them.
+    /// Recomputes the signature's axes from the shape and the strides. The plan cache may have reduced them to one
+    /// bit that says only whether the array varies.
     pub(super) fn with_own_axes(self) -> Self {
         let varying = (0..self.shape.len()).filter(|&axis| self.stride(axis) != 0);
         Array {
@@ -186,7 +196,7 @@ impl<'a> Array<'a> {
         }
     }
 
-    /// Turns an array of one dimension into a table.
+    /// Turns a one-dimensional array into a lookup table.
     #[cold]
     pub(crate) fn make_table(&mut self) -> Result<(), Fault> {
         self.signature = self.signature.into_table(table_len(self.shape)?);
@@ -215,7 +225,7 @@ impl<'a> Array<'a> {
         if self.is_null_mask() { 0 } else { self.signature.table_len().unwrap_or(1) as usize }
     }
 
-    /// The bytes from one entry of a table to the next.
+    /// The distance in bytes from one entry of a lookup table to the next.
     #[inline]
     pub(super) fn table_stride(&self) -> isize {
         assert!(self.is_table());
@@ -223,13 +233,14 @@ impl<'a> Array<'a> {
         unsafe { self.strides.as_ref() }.map_or(self.element().size() as isize, |&stride| stride)
     }
 
-    /// The address of a table's entry.
+    /// The address of an entry of a lookup table.
     #[inline]
     pub(super) fn entry(&self, position: usize) -> *const u8 {
         self.data.wrapping_offset(self.table_stride().wrapping_mul(position as isize))
     }
 
-    /// The bytes of one step along an axis, numbered from the last. That is 0 if the array is broadcast along it.
+    /// The stride in bytes along an axis, where axis 0 is the last dimension. It is 0 if the array is broadcast along
+    /// that axis.
     #[inline]
     pub(super) fn stride(&self, axis: usize) -> isize {
         let Some(dimension) = self.shape.len().checked_sub(axis + 1) else { return 0 };
@@ -259,7 +270,7 @@ impl<'a> Array<'a> {
     }
 }
 
-/// What an array's shape and strides say about it. The fields are those of [`Array`] and its signature.
+/// The properties that follow from an array's shape and strides. [`Array`] and [`Signature`] describe the fields.
 #[derive(Clone, Copy)]
 struct Layout {
     len: usize,
@@ -277,7 +288,7 @@ impl Layout {
         })
     }
 
-    /// Adds the next slower axis.
+    /// Extends the layout by one axis. Axes must be added from the last dimension to the first.
     #[inline(always)]
     fn with_axis(
         self,
@@ -311,8 +322,9 @@ fn table_len(shape: &[usize]) -> Result<u32, Fault> {
     }
 }
 
-/// The number by which errors name an array. Null masks are not counted, and take the number of their array.
-/// An array that is not the caller's has the number `u32::MAX`.
+/// The column number that error messages use for the array at `index`. Null masks are not counted, and a mask has the
+/// number of the array that it belongs to. An intermediate array, which the caller never sees, has the number
+/// `u32::MAX`.
 #[cold]
 pub fn column_number(arrays: &[Array], index: usize) -> u32 {
     if arrays[index].signature.is_intermediate() {
@@ -322,13 +334,13 @@ pub fn column_number(arrays: &[Array], index: usize) -> u32 {
     arrays[..=index].iter().filter(is_counted).count() as u32 - 1
 }
 
-/// One input of a batch that has one dimension.
+/// One input of a one-dimensional batch.
 #[derive(Clone, Copy, Debug)]
 pub struct Column<'a> {
     data: *const u8,
     element: Type,
     stride: isize,
-    /// A repeated value has no number of rows.
+    /// This is `None` for a repeated value, which fits any number of rows.
     rows: Option<usize>,
     values: PhantomData<&'a [f64]>,
 }

@@ -1,8 +1,10 @@
 //! The plans that a program keeps, and the choice of one for a call.
 //!
-//! A plan is made for the [signatures](super::array::Signature) of a call's arrays. A *flat* plan knows only
-//! whether each array varies, and not along which axes, so it suits arrays of any shape. A *prepared* plan is a flat
-//! plan that a call with no rows has asked for. It is complete from the start, so that later calls allocate nothing.
+//! A plan is made for the [signatures](super::array::Signature) of a call's arrays. A *flat* plan knows only whether
+//! each array varies, and not along which axes, so it suits arrays of any shape.
+//!
+//! A real-time caller can first make a call with no rows. That call builds a *prepared* plan, which is a flat plan
+//! with all its code generated in advance, so that later calls allocate nothing.
 
 use super::along;
 use super::array::Array;
@@ -16,12 +18,13 @@ use crate::system::sharing::OnceBox;
 use alloc::boxed::Box;
 use core::iter;
 
-/// Once a program has this many plans, a call that needs another makes one for itself alone.
+/// The most plans that a program keeps. Beyond this limit, a call makes a temporary plan and drops it afterwards.
 const MOST_PLANS: usize = 32;
-/// Prepared plans are kept up to this higher limit.
+/// A higher limit for plans that a caller prepares in advance, because such a caller relies on later calls not
+/// allocating.
 const MOST_WITH_PREPARED: usize = 256;
 
-/// A linked list that only grows, so that threads need no lock.
+/// A program's plans, in a linked list. The list only grows, so threads can share it without a lock.
 #[derive(Default)]
 pub struct PlanCache(OnceBox<Link>);
 
@@ -39,12 +42,12 @@ pub struct Compiled<'a> {
 }
 
 impl PlanCache {
-    /// Evaluates a batch. The arrays are the inputs, then the result, and then none or all of the other outputs.
-    /// Each may be followed by its null mask.
+    /// Evaluates a batch. `arrays` holds the inputs, then the output for the result, and then optionally an output
+    /// for every assigned variable. Each array may be followed by its null mask.
     ///
     /// # Safety
-    /// Every call on this cache has the same `program`. Each array holds the values of its shape, the outputs can be
-    /// written, and nobody else writes to any of them during the call.
+    /// Every call on this cache must pass the same `program`. Each array must point to as many elements as its shape
+    /// says. The outputs must be writable, and nothing else may write to any array during the call.
     #[inline]
     pub unsafe fn run(
         &self,
@@ -66,7 +69,8 @@ impl PlanCache {
         iter::successors(self.0.get(), |link| link.rest.0.get()).map(|link| &link.plan)
     }
 
-    /// A prepared plan is preferred to any other, because another may allocate.
+    /// Finds a cached plan that suits the arrays. A plan that was prepared in advance, by a call with no rows, is
+    /// preferred because running it never allocates. A call that asks for such a plan accepts no other kind.
     #[inline(always)]
     fn find(&self, flags: Flags, arrays: &[Array]) -> Option<&Plan> {
         let mut unprepared = None;
@@ -109,7 +113,8 @@ impl PlanCache {
         if is_prepared {
             flatten(arrays);
         }
-        // A flat plan hoists no arrays, so this goes round at most twice.
+        // If the plan needs too much memory for temporary arrays, retry with flattened signatures. A plan for those
+        // has no temporary arrays, so the loop runs at most twice.
         loop {
             let mut unkept = None;
             let plan = match self.find(program.flags, arrays) {
@@ -123,7 +128,8 @@ impl PlanCache {
         }
     }
 
-    /// Makes a plan, and appends it to the list. If the list is full, the plan stays in `unkept`.
+    /// Makes a plan, and appends it to the list. If the list is full, the plan is stored in `unkept` instead, and
+    /// lasts only for this call.
     #[cold]
     #[inline(never)]
     fn add<'a>(
@@ -150,14 +156,17 @@ impl PlanCache {
     }
 }
 
-/// Whether the call asks for a prepared plan. Under other flags a plan generates native code later, when it is hot.
+/// Whether the call asks for a plan to be built in full now, so that later calls allocate nothing. A call asks for
+/// that by having no rows. It also needs the flag `INTERPRET` or `NATIVE_NOW`, because otherwise the plan would
+/// allocate later, to generate machine code once it is hot.
 #[inline]
 fn is_preparing(flags: Flags, arrays: &[Array]) -> bool {
     let has_fixed_back_end = flags.has(Flags::INTERPRET) || flags.has(Flags::NATIVE_NOW);
     has_fixed_back_end && arrays.iter().any(|array| array.len == 0)
 }
 
-/// Gives the same signatures to calls that can share a plan.
+/// Puts the signatures in a canonical form, so that more calls share a plan. The null mask of a lookup table becomes
+/// a lookup table too, and the axes are dropped if they make no difference.
 pub(super) fn normalise(arrays: &mut [Array]) -> Result<(), Fault> {
     let mut all_axes = 0;
     let mut follows_table = false;
@@ -175,6 +184,7 @@ pub(super) fn normalise(arrays: &mut [Array]) -> Result<(), Fault> {
     Ok(())
 }
 
+/// Changes each signature to say only whether its array varies, and not along which axes.
 fn flatten(arrays: &mut [Array]) {
     for array in arrays {
         array.signature = array.signature.with_axes(array.signature.axes().min(1));

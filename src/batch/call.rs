@@ -21,10 +21,14 @@ use core::cell::RefCell;
 /// A call keeps up to this many arrays, live values or results of reductions on the stack.
 pub const ON_STACK: usize = 64;
 
-/// The program's own evaluator. It takes one row of inputs and space for the other outputs, and returns the result.
+/// The program's scalar evaluator. It takes one row of inputs and a buffer for the assigned variables, and returns
+/// the result.
 pub type ScalarEval<'a> = &'a (dyn Fn(&[f64], &mut [f64]) -> Result<f64> + Sync);
 
-/// While a `Call` exists, its arrays hold the values of their shapes, and nobody else writes to them.
+/// Everything that a running pass needs to know about the current call.
+///
+/// Unsafe code relies on this invariant: while a `Call` exists, each of its arrays points to as many elements as its
+/// shape says, and nothing else writes to them.
 #[derive(Clone, Copy)]
 pub struct Call<'a> {
     pub arrays: &'a [Array<'a>],
@@ -90,7 +94,7 @@ impl<'a> Call<'a> {
         &self.arrays[self.pass.first_output + number as usize]
     }
 
-    /// Reads the pass's input with this index.
+    /// Reads one row of the pass's input with this index.
     ///
     /// # Panics
     /// If the grid has no such row.
@@ -109,8 +113,10 @@ impl<'a> Call<'a> {
         }
     }
 
+    /// Reads one entry of a lookup table. `index` is the table's index among the call's arrays.
+    ///
     /// # Panics
-    /// If the call's array with this index is no table, or has no such entry.
+    /// If that array is not a lookup table, or if `position` is out of range.
     #[inline]
     pub fn read_entry(&self, index: u32, position: usize) -> Number {
         let table = &self.arrays[index as usize];
@@ -119,8 +125,8 @@ impl<'a> Call<'a> {
         unsafe { table.element().read(table.entry(position)) }
     }
 
-    /// Evaluates `array[index]` in one row. It returns the input that was read and its value, or `None` if the index
-    /// is out of range.
+    /// Evaluates `array[index]` in one row. Returns the number of the input that holds the element, and the element's
+    /// value. Returns `None` if the index is out of range.
     pub fn subscript(&self, array: scope::Array, index: f64, row: usize) -> Option<(u32, Number)> {
         let first = array.first as usize;
         if let (Some(len), Source::Array(table)) =
@@ -144,7 +150,8 @@ impl<'a> Call<'a> {
 /// The outcome of computing some rows.
 pub type Outcome = Result<(), Stop>;
 
-/// Why a range of rows was not finished. When several threads stop, the stop with the first row counts.
+/// Why a range of rows was not finished, and at which row. If several threads stop, the stop with the lowest row is
+/// reported.
 pub struct Stop {
     pub row: usize,
     pub cause: Cause,
@@ -167,7 +174,8 @@ impl From<OutOfMemory> for Stop {
 }
 
 impl From<CallbackFailure> for Stop {
-    /// The stop has row 0, so that a retry with wider integers in another thread cannot hide it.
+    /// Reports the failure at row 0. The stop with the lowest row wins, so another thread's request for wider
+    /// integers cannot hide the failure.
     fn from(failure: CallbackFailure) -> Self {
         Stop { row: 0, cause: Cause::Callback(failure) }
     }
@@ -188,7 +196,7 @@ impl From<Stop> for Fault {
                 element.name()
             )
         };
-        // The small core has no way to print 128 bits.
+        // Integers are printed as 64-bit values, because the small core cannot format an `i128`.
         match value {
             Number::Integer(x) if x >= 0 => report(format_args!("{}", x as u64)),
             Number::Integer(x) if exact::RANGE.contains(&x) => report(format_args!("{}", x as i64)),
@@ -216,7 +224,8 @@ pub fn with_buffer<T: Copy, R, const MOST: usize>(
     }
 }
 
-/// Checks that the caller gave as many of `what` as are needed, and allocates nothing if not.
+/// Checks that the caller passed the expected number of items, which `what` names in the error. Even the error
+/// allocates no memory.
 #[inline]
 pub fn check_count(what: &str, expected: usize, found: usize) -> Result<(), Fault> {
     if expected == found {

@@ -1,7 +1,8 @@
 //! The order of a pass's rows, and the address of a row in each array.
 //!
-//! The rows are the elements of one array, the leader, in the order in which they lie in memory. So a pass over
-//! column-major arrays is as quick as a pass over row-major ones.
+//! A row is one element of the broadcast shape. The rows are visited in the memory order of one array, called the
+//! leader, which is usually the output. So a pass over column-major arrays is as quick as a pass over row-major
+//! arrays.
 
 use super::array::Array;
 use crate::system::memory::{self, OutOfMemory, TryPush};
@@ -12,19 +13,19 @@ use core::cmp::Reverse;
 #[derive(Clone, Copy)]
 pub struct Grid<'a> {
     pub rows: usize,
-    /// The axes, from the fastest to the slowest. Those of length 1 may be left out.
+    /// The axes, from the fastest-varying (innermost) to the slowest. Axes of length 1 may be left out.
     pub axes: &'a [Axis],
     pub is_row_major: bool,
 }
 
 #[derive(Clone, Copy)]
 pub struct Axis {
-    /// The axis of the arrays, numbered from their last.
+    /// Which axis of the arrays this is. Axis 0 is their last dimension.
     pub number: usize,
     pub len: usize,
 }
 
-/// A number of evenly spaced values.
+/// A sequence of values that are evenly spaced in memory.
 #[derive(Clone, Copy)]
 pub struct Span {
     pub len: usize,
@@ -47,8 +48,8 @@ impl<'a> Grid<'a> {
         Ok(Grid { rows: leader.len, axes, is_row_major: leader.is_contiguous })
     }
 
-    /// Whether the array has a value of its own for each row, side by side in the order of the rows.
-    /// The array must broadcast to the grid.
+    /// Whether the array is contiguous in the order of the grid's rows, with a separate element for each row. The
+    /// array must broadcast to the grid.
     #[inline]
     pub fn is_dense(&self, array: &Array) -> bool {
         if self.is_row_major {
@@ -75,8 +76,9 @@ impl<'a> Grid<'a> {
         address
     }
 
-    /// Describes the array's first rows as two nested loops. The inner span has the first rows that are evenly
-    /// spaced, and the outer span has the inner spans that follow each other evenly.
+    /// Describes the start of the array as two nested loops with constant strides, and returns `[inner, outer]`. The
+    /// inner span covers as many of the first rows as are evenly spaced. The outer span counts how many such runs
+    /// follow each other at a constant distance.
     #[inline(never)]
     pub fn spans(&self, array: &Array) -> [Span; 2] {
         let mut spans = [Span { len: 1, stride: 0 }; 2];
@@ -99,8 +101,8 @@ impl<'a> Grid<'a> {
     }
 }
 
-/// The shape and the strides of a new array that is dense along these axes, which go from the fastest to the slowest.
-/// Its other dimensions have the length 1.
+/// Returns the shape and the strides for a new contiguous array. `axes` lists its axes from the fastest-varying to
+/// the slowest, and all its other dimensions have the length 1.
 pub fn dense_layout(
     element_size: usize,
     dimensions: usize,

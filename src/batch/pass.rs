@@ -1,4 +1,5 @@
-//! A pass goes once over its rows. It writes the caller's outputs, or computes reductions, or collects a set.
+//! A pass is one loop over the rows. It writes the caller's outputs, or computes reductions, or collects the set that
+//! an `in` searches.
 
 use super::accumulator::Accumulator;
 use super::arguments::{self, AXES_ON_STACK, PlannedColumn};
@@ -24,7 +25,7 @@ use crate::system::memory::TryPush;
 use crate::system::scratch::{InlineBuffer, Scratch};
 use alloc::vec::Vec;
 
-/// What the planner has decided about a pass. The fields are those of [`Pass`].
+/// The planner's decisions about a pass, from which [`Pass::new`] builds it. [`Pass`] describes the fields.
 pub struct Draft {
     pub code: Option<Code>,
     pub sources: Vec<Source>,
@@ -32,7 +33,7 @@ pub struct Draft {
     pub outputs: Vec<Output>,
     pub first_output: usize,
     pub lists: Vec<List>,
-    /// For each list, the type of its items.
+    /// For each of the `lists`, the type of its items.
     pub item_types: Vec<ValueType>,
     pub along: Option<Along>,
     pub wide_inputs: Vec<u32>,
@@ -42,19 +43,20 @@ pub struct Draft {
 }
 
 pub struct Pass {
-    /// The pass's register code, unless that is the program's own.
+    /// The pass's register code. This is `None` if the pass runs the program's code unchanged.
     pub code: Option<Code>,
-    /// Where the call has each input of the code.
+    /// For each input of the code, where its values come from.
     pub sources: Vec<Source>,
     pub inputs: Vec<Input>,
     pub outputs: Vec<Output>,
     /// The index of the result among the call's arrays.
     pub first_output: usize,
-    /// This is set if the pass has one reduction, and that runs along an axis.
+    /// This is set if the pass computes a reduction along an axis. Such a pass has no other reduction.
     pub along: Option<Along>,
     /// What each `in` searches.
     pub lists: Vec<List>,
-    /// The inputs that are read and hold 64-bit integers, which a double may have to round. They are in order.
+    /// The sorted indices of the 64-bit integer inputs that the code reads. Converting their values to doubles may
+    /// round them, which gives a warning.
     pub wide_inputs: Vec<u32>,
     /// A bit for each axis along which an array of the pass varies.
     pub axes: u64,
@@ -62,16 +64,17 @@ pub struct Pass {
     #[cfg_attr(small_core, expect(dead_code, reason = "only vector code is made on demand"))]
     pub is_prepared: bool,
 
-    /// The arrays that the pass reads, of those that vary from row to row.
+    /// The input arrays that vary from row to row.
     pub columns: Vec<PlannedColumn>,
-    /// The indices of the other arrays that it reads, which are scalars and tables.
+    /// The indices of the input arrays that are the same for every row, which are scalars and lookup tables.
     pub shared_arrays: Vec<usize>,
     /// An empty accumulator for each of the pass's reductions.
     pub accumulators: Vec<Accumulator>,
     pub reference: Reference,
-    /// Whether the pass needs only floating-point arithmetic, and can give no warning. It then needs no reference.
+    /// Whether the pass needs only floating-point arithmetic, and can give no warning. The program's scalar evaluator
+    /// can then compute a row in place of the slower reference interpreter.
     pub is_plain: bool,
-    /// The vector code. Without it the pass goes row by row.
+    /// The vector code. If this is `None`, the pass computes one row at a time.
     pub variants: Option<Variants>,
 }
 
@@ -121,7 +124,8 @@ impl Pass {
         };
         let code = pass.code.as_ref().unwrap_or(program_code);
         pass.is_plain = pass.reference.types.match_doubles(code) && !pass.may_warn(code);
-        // Vectors gain nothing for a single row of outputs, nor for items that go into a hash table one by one.
+        // Vector code does not help a pass that writes a single row, or a pass that inserts its rows into a hash set
+        // one by one.
         let has_many_rows = pass.axes != 0 || !pass.accumulators.is_empty();
         if has_many_rows && !pass.collects_set() {
             pass.variants = Variants::new(&pass, pass.code.as_ref().unwrap_or(program_code))?;
@@ -129,7 +133,7 @@ impl Pass {
         Ok(pass)
     }
 
-    /// Whether this is the last pass of its plan.
+    /// Whether the pass writes the caller's output arrays. Only the last pass of a plan can do so.
     #[inline(always)]
     pub fn writes_arrays(&self) -> bool {
         matches!(self.outputs[..], [Output::Array(_), ..])
@@ -144,11 +148,12 @@ impl Pass {
         self.may_round() || self.flags.has(Flags::WARN) && has_bit_operation(code)
     }
 
+    /// Whether the pass reads a 64-bit integer, which a conversion to a double may round.
     pub fn may_round(&self) -> bool {
         !self.wide_inputs.is_empty()
     }
 
-    /// How later passes see the result of each reduction of this pass.
+    /// For each reduction of this pass, the type that its result has as an input of later passes.
     pub fn result_types(&self) -> impl Iterator<Item = Input> {
         let is_unsigned = self.inputs.iter().any(|input| input.element == Type::Uint64);
         self.outputs.iter().enumerate().filter_map(move |(number, output)| {
@@ -160,7 +165,8 @@ impl Pass {
                 true if operation.is_test() => {
                     Input { value_type, ..Input::scalar(Type::Bool, false) }
                 }
-                // An extreme of booleans is read as an integer, because it is NaN if there are no rows.
+                // The minimum or maximum of booleans also gets an integer type. It cannot be a boolean, because it is
+                // NaN if there are no rows.
                 true => Input::scalar(if is_unsigned { Type::Uint64 } else { Type::Int64 }, false),
                 false => Input { value_type, ..Input::scalar(Type::Double, false) },
             };
@@ -172,7 +178,8 @@ impl Pass {
         self.variants.iter().flat_map(Variants::temporary_axes).next().is_some()
     }
 
-    /// `lengths` has the length for each bit of a set of axes.
+    /// Whether the pass's temporary arrays would have more elements than the pass has rows, and more than a fixed
+    /// allowance. `lengths` has the length of each axis, starting with the last.
     pub fn hoists_too_much(&self, lengths: &[usize]) -> bool {
         /// Temporary arrays may always have this many elements in all, however few rows there are.
         const ALWAYS_ALLOWED: usize = 1 << 17;
@@ -206,7 +213,7 @@ impl Pass {
         self.compute(&Call { grid, is_dense: true, is_in_place: columns.is_in_place, ..call }, sink)
     }
 
-    /// Runs one of several passes, after the earlier ones have found these results and sets.
+    /// Runs one pass of a plan that has several. `results` and `sets` hold what the earlier passes have computed.
     #[inline(never)]
     pub fn run_after(
         &self,
@@ -230,14 +237,14 @@ impl Pass {
         let is_dense = self.columns.iter().all(|column| grid.is_dense(&call.arrays[column.index]));
         let call = Call { grid, is_dense, ..*call };
         if !self.writes_arrays() || grid.rows == 0 {
-            return self.compute_apart(&call, sink);
+            return self.compute_out_of_line(&call, sink);
         }
-        overlap::resolve(&call, |call| self.compute_apart(call, Sink::Arrays))
+        overlap::resolve(&call, |call| self.compute_out_of_line(call, Sink::Arrays))
     }
 
-    /// This is `compute` for the rarer callers, which need not have a copy of their own.
+    /// A copy of `compute` that is not inlined. The less common paths share it, to keep the library small.
     #[inline(never)]
-    fn compute_apart(&self, call: &Call, sink: Sink) -> Result<(), Fault> {
+    fn compute_out_of_line(&self, call: &Call, sink: Sink) -> Result<(), Fault> {
         self.compute(call, sink)
     }
 

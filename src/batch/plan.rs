@@ -20,16 +20,20 @@ use alloc::vec::Vec;
 
 pub struct Plan {
     pub signatures: Vec<Signature>,
+    /// Whether the plan was built in full ahead of time, by a call with no rows, so that later calls need not
+    /// allocate.
     pub is_prepared: bool,
-    /// Whether some pass keeps temporary arrays for the parts that vary along only some axes.
+    /// Whether some pass stores a subexpression in a temporary array. For example, in `sin(column) * row` the sines
+    /// are computed once, instead of once for each element of the broadcast result.
     pub has_temporaries: bool,
     /// The passes that compute reductions and collect sets, in the order in which they run.
     pub earlier_passes: Vec<Pass>,
     /// The pass that writes the caller's outputs.
     pub last_pass: Pass,
-    /// How many results the reductions give.
+    /// The number of reductions in all the earlier passes.
     pub result_count: usize,
-    /// The arrays that must have one element, because a derivative with respect to them passes through a reduction.
+    /// The indices of the arrays that must have exactly one element. The program differentiates a reduction with
+    /// respect to these inputs, which is supported only for scalars.
     pub parameters: Vec<u32>,
 }
 
@@ -43,7 +47,9 @@ impl Plan {
                 || self.is_prepared && self.suits_when_flattened(arrays))
     }
 
-    /// A prepared plan must serve all later calls, whatever their shapes, and also those that have one row.
+    /// Whether the arrays match the plan if we ask only whether each array varies, and not along which axes. A plan
+    /// that was prepared ahead of time uses this looser test, because it must serve later calls of any shape. That
+    /// includes a call with one row, in which no array varies.
     #[inline(never)]
     fn suits_when_flattened(&self, arrays: &[Array]) -> bool {
         self.signatures.iter().zip(arrays).enumerate().all(|(index, (own, array))| {
@@ -55,7 +61,8 @@ impl Plan {
         })
     }
 
-    /// Whether the plan's temporary arrays would outweigh the batch itself. A flat plan is then better.
+    /// Whether the plan's temporary arrays would take too much memory for arrays of these shapes. The call then uses
+    /// a flat plan, which ignores the axes and needs no temporary arrays.
     #[inline]
     pub fn hoists_too_much(&self, arrays: &[Array]) -> bool {
         self.has_temporaries && self.passes().any(|pass| pass.hoists_too_much(&lengths(arrays)))
@@ -65,9 +72,12 @@ impl Plan {
         self.earlier_passes.iter().chain([&self.last_pass])
     }
 
+    /// Runs all the passes, and writes the outputs.
+    ///
     /// # Safety
-    /// The plan was made for this program, and [suits](Self::suits) the arrays. Each array holds the values of its
-    /// shape, the outputs can be written, and nobody else writes to any of them during the call.
+    /// The plan must have been made for this program, and must [suit](Self::suits) the arrays. Each array must point
+    /// to as many elements as its shape says. The outputs must be writable, and nothing else may write to any array
+    /// during the call.
     #[inline(always)]
     pub unsafe fn run(
         &self,
@@ -100,7 +110,8 @@ impl Plan {
         )
     }
 
-    /// A pass's warning does not stop the later passes. The first warning is returned at the end.
+    /// Runs a plan that has several passes or reduces along an axis. A warning in one pass does not stop the later
+    /// passes, and the first warning is returned at the end.
     #[inline(never)]
     fn run_all_passes(
         &self,
@@ -121,7 +132,8 @@ impl Plan {
             let last = &self.last_pass;
             let outcome = match along {
                 None => last.run_after(call, &results, &sets, Sink::Arrays),
-                // The ordinary accumulator stays empty. It only marks the pass as a reduction.
+                // The rows go to `along`. The ordinary accumulator receives none, and is passed only so that the pass
+                // runs as a reduction.
                 Some(_) => last.run_after(
                     &Call { along, ..*call },
                     &results,
@@ -174,7 +186,7 @@ fn aggregate(
     })
 }
 
-/// For each bit of a set of axes, the length to which the arrays broadcast along it.
+/// The length of each axis when the arrays are broadcast together. Index 0 is the last axis, as in [`axis_bit`].
 fn lengths(arrays: &[Array]) -> [usize; 32] {
     let mut lengths = [1; 32];
     for array in arrays {

@@ -1,4 +1,5 @@
-//! Makes a plan: checks the signatures of a call, has the code rewritten, and plans each pass.
+//! Makes a plan. The planner checks a call's arrays against the program, rewrites the code into passes, and plans
+//! each pass.
 
 use super::array::{Array, Signature, column_number};
 use super::cache::Compiled;
@@ -25,7 +26,8 @@ impl Plan {
         let first_output = check_signatures(program.code, arrays)?;
         let mut signatures = memory::collect(arrays.iter().map(|array| array.signature))?;
         if is_prepared {
-            // NumPy gives an empty array the stride 0, but the outputs of later calls will vary.
+            // A call with no rows prepares this plan for later calls. NumPy sets the strides of an empty array to 0,
+            // so its outputs look like scalars. Mark them as varying, as the outputs of the later calls will be.
             for index in (first_output..arrays.len()).filter(|&index| arrays[index].len == 0) {
                 signatures[index] = signatures[index].with_axes(1);
             }
@@ -65,7 +67,7 @@ impl Plan {
     }
 }
 
-/// Checks that the arrays are those that the code takes, and returns the index of the first output.
+/// Checks that the arrays match the code's inputs and outputs, and returns the index of the first output array.
 pub fn check_signatures(code: &Code, arrays: &[Array]) -> Result<usize, Fault> {
     let mut values = 0;
     let mut outputs = 0;
@@ -109,7 +111,8 @@ fn check_null_mask(mask: &Array, previous: Option<&Array>) -> Result<(), Fault> 
     }
 }
 
-/// `first_value` is the number of the first input value that the array at `index` provides.
+/// Checks that the array at `index` is a scalar if it is marked as a constant, and has the declared length if it is a
+/// lookup table. `first_value` is the number of the code's first input that this array supplies.
 fn check_input(
     code: &Code,
     arrays: &[Array],
@@ -155,8 +158,9 @@ pub fn has_aggregates(code: &Code) -> bool {
             .any(|op| matches!(op, Op::Unary(Unary::Reduction(_), _) | Op::Binary(Binary::In, ..)))
 }
 
-/// Adds the `EXACT` flag for code whose effects could show a difference between `eval` and the vector functions.
-/// That is code which calls an impure callback, or which calls or assigns under a condition.
+/// Adds the `EXACT` flag if the code calls an impure callback, or calls or assigns under a condition. The vectorised
+/// math functions may differ from scalar `eval` in the last bit. In such code, that difference could change which
+/// side effects happen.
 fn effective_flags(code: &Code, flags: Flags) -> Flags {
     let mut depth = 0;
     for instruction in &code.instructions {
@@ -182,9 +186,10 @@ struct Planner<'a> {
     is_prepared: bool,
     /// The earlier passes that have been planned so far.
     passes: Vec<Pass>,
-    /// For each of their reductions, its result as an input, and whether it comes from a 64-bit integer column.
+    /// For each reduction in those passes, the type that its result has as an input of later passes, and whether it
+    /// was computed from a 64-bit integer column.
     results: Vec<(Input, bool)>,
-    /// For each of their sets, the type of its items.
+    /// For each set that those passes collect, the type of its items.
     item_types: Vec<ValueType>,
 }
 
@@ -243,7 +248,8 @@ impl Planner<'_> {
             ..self.first_output
     }
 
-    /// The operands that the flattened code has for the caller's outputs and their null masks.
+    /// Lists the operands that the last pass must write: each output's value, followed by its null mask if the caller
+    /// passed an array for the mask.
     fn output_operands(&self, flat: &Flat) -> Result<Vec<Operand>, Fault> {
         let mut outputs = Vec::new();
         let arrays = self.first_output..self.signatures.len();
@@ -263,7 +269,8 @@ impl Planner<'_> {
         Ok(outputs)
     }
 
-    /// `flat_sources` has the source of each input of the flattened code.
+    /// Describes a pass that the rewriter has cut out of the flattened code. `flat_sources` has the source of each
+    /// input of the flattened code.
     fn draft_of(&self, pass: PassCode, flat_sources: &[Source]) -> Result<Draft> {
         let sources = memory::collect(pass.reads.iter().map(|&read| match read {
             Read::Input(index) => flat_sources[index as usize],

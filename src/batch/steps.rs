@@ -1,7 +1,9 @@
-//! Compiles a stage of typed code into steps, in which every kernel, native loop and address has been chosen.
+//! Compiles a stage, which is one loop of typed vector code, into a list of steps to run on each block of rows. The
+//! kernel and the operand addresses of every step are chosen here, so that a call need not choose them.
 //!
-//! A stage starts with portable steps, which run one kernel for each instruction. Once it is hot it also gets native
-//! steps, in which loops of machine code replace most kernels. Both give the same bits.
+//! A stage starts with portable steps, which run one precompiled kernel for each instruction. Once the stage has
+//! computed many rows, it is hot and also gets native steps, in which loops of generated machine code replace most
+//! kernels. Both kinds of steps give the same bits.
 
 use super::jit::{Loop, Loops};
 use super::kernels::{Kernel, Kernels};
@@ -22,10 +24,12 @@ use core::sync::atomic::AtomicUsize;
 use core::sync::atomic::Ordering::Relaxed;
 use fearless_simd::Level;
 
-/// Over about this many rows, native loops save the time that it takes to generate them.
+/// Machine code is generated for a stage after this many rows. That is about where the time saved repays the time to
+/// generate the code.
 const HOT_ROWS: usize = 1 << 15;
 
-/// With more vectors than this, it pays to start with a short block that aligns the rest.
+/// If an array is longer than this many vectors, it pays to compute a short first block, so that the later blocks
+/// start at aligned addresses.
 pub const VECTORS_WORTH_ALIGNING: usize = 64;
 
 #[derive(Clone, Copy)]
@@ -43,16 +47,18 @@ pub struct CompiledStage {
     pub stage: Stage,
     /// Where each of the stage's scalars comes from.
     pub scalars: Vec<Scalar>,
-    /// Whether an overflow stops the stage, so that a wider variant can continue.
+    /// Whether an integer overflow stops the stage, so that code with wider integers can take over.
     pub can_widen: bool,
     pub level: Level,
     portable: Steps,
-    /// This holds `None` if native code could not be generated.
+    /// The steps that use generated machine code. The cell is empty until the stage is hot, and holds `None` if
+    /// generating the code failed.
     pub native: OnceBox<Option<Steps>>,
-    /// The rows that the stage has computed, which are counted until it is hot.
+    /// How many rows the stage has computed. Counting stops once the stage is hot.
     pub rows_seen: AtomicUsize,
 }
 
+/// The steps that compute one block of a stage's rows, and the layout of the memory that they use.
 pub struct Steps {
     pub frame: Frame,
     pub steps: Vec<Step>,
@@ -66,15 +72,16 @@ pub struct Steps {
     pub flags: Vec<(RowFlag, usize)>,
     /// One for each of the pass's accumulators.
     pub reductions: Vec<ReducedArray>,
-    /// The most rows of a block whose arrays are all used in place.
+    /// The most rows that a block may have, provided that no array has to be copied through the frame.
     pub longest_block: usize,
-    /// The most rows that a call on dense arrays computes as one block, with no thought of alignment.
+    /// A call on contiguous arrays with up to this many rows runs as one block, without first aligning the addresses.
     pub single_block: usize,
-    /// The vectors of memory that a block needs, for its pointers and then its frame.
+    /// The size of a block's working memory, in vectors. That memory holds the block's pointers, and then its frame.
     pub memory: usize,
-    /// The vectors that come before the frame.
+    /// Where the frame starts in the working memory, in vectors.
     pub frame_offset: usize,
-    /// Whether the steps write an output while they, or the reference after them, may still read the inputs.
+    /// Whether an output is written before the last read of the inputs, which matters if an output is also an input.
+    /// The later read may come from a step, or from the reference interpreter when it recomputes a flagged row.
     pub writes_early: bool,
     /// A rough cost of one row, counted in additions of doubles.
     pub cost: usize,
@@ -83,7 +90,8 @@ pub struct Steps {
 
 pub enum Step {
     Loop(Loop),
-    /// One instruction. It is a lookup if it has no kernel.
+    /// One instruction. If `kernel` is `None`, then `lookups.rs` runs it, because it is a subscript, a set search or
+    /// a callback.
     Instruction {
         kernel: Option<Kernel>,
         target: Operand,
@@ -101,29 +109,32 @@ pub struct Operand {
     pub offset: usize,
 }
 
-/// An operand array, with its place in the call and in the frame.
+/// An array that a stage reads or writes, and where its elements are stored.
 pub struct PlacedArray {
     pub backing: Backing,
-    /// The bytes of one row.
+    /// The size of one element, in bytes.
     pub size: usize,
     pub is_written: bool,
-    /// The offset of its slot in the frame, through which it goes if it cannot be used in place.
+    /// The offset of a buffer in the frame. If the array cannot be used in place, for example because it is strided,
+    /// each block is copied through this buffer.
     pub spare: usize,
-    /// This is set if a native loop accumulates the array in registers, and writes only a summary.
+    /// This is set if a generated loop reduces the values in registers. The array then receives partial results
+    /// instead of a value for each row.
     pub accumulation: Option<Accumulation>,
 }
 
+/// The memory that holds the elements of an operand array.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Backing {
     /// The call's array with this index.
     Argument(u32),
-    /// The temporary array of the hoisted value with this number.
+    /// The temporary array with this number, which holds a subexpression that an earlier stage computed.
     Temporary(u32),
     /// The array exists only in the frame, one block at a time.
     Frame,
 }
 
-/// The operand arrays that feed one accumulator, by their indices.
+/// The values and the null mask that one reduction consumes, as indices into [`Steps::arrays`].
 #[derive(Clone, Copy)]
 pub struct ReducedArray {
     pub values: usize,
@@ -155,7 +166,8 @@ impl CompiledStage {
         .unwrap_or(&self.portable)
     }
 
-    /// Counts the rows, and generates native code if that makes the stage hot.
+    /// Adds `rows` to the count of computed rows. If the stage is now hot, generates machine code and returns the
+    /// steps that use it.
     #[inline(never)]
     fn warm_up(&self, rows: usize, pass: &Pass) -> Option<&Steps> {
         let is_hot = rows >= HOT_ROWS || self.rows_seen.fetch_add(rows, Relaxed) >= HOT_ROWS;
@@ -290,6 +302,7 @@ impl OperandPlacer<'_> {
     }
 }
 
+/// Estimates the cost of one row, in additions of doubles.
 fn cost(stage: &Stage) -> usize {
     let of_bytes = |instruction: &Instruction<Location>| match instruction.operation {
         Operation::Call(..) => 100,

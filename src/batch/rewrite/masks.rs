@@ -1,8 +1,8 @@
 //! Adds code that computes which rows are missing. A row is missing only if its value depends on a missing value.
 //!
-//! It also flattens the conditionals. Both branches are then computed, a choice selects among values that already
-//! exist, and only a call stays under a condition. Each value then depends on its operands alone, so `passes` can
-//! cut the code into pieces. Where nothing is missing, every value keeps its type and its bits.
+//! This rewrite also flattens the conditionals: both branches are computed, and a select picks one of the two
+//! results. Only a call to a callback stays under a condition. Each value then depends on its operands alone, so
+//! `passes` can cut the code into pieces. In a row where nothing is missing, every value keeps its type and its bits.
 
 use crate::batch::typing::Types;
 use crate::compile::code::{Code, Instruction, Op, Operand, Register};
@@ -20,34 +20,38 @@ pub const NO: Operand = Operand::Constant(0);
 const YES: Operand = Operand::Constant(1.0_f64.to_bits());
 const HALF: Operand = Operand::Constant(0.5_f64.to_bits());
 
-/// A value and its null mask. In a row where it is missing, the value may be anything of its type.
+/// A value and its null mask. In a row where `is_missing` is true, `value` holds an arbitrary number of its type.
 #[derive(Clone, Copy)]
-pub struct Value {
+pub struct Masked {
     pub value: Operand,
     pub is_missing: Operand,
 }
 
-/// Something that is computed from all the rows of its operand, before anything that uses it.
+/// A reduction, or the set that an `in` searches. It needs all the rows of its operand, so it must be finished before
+/// any row can use it.
 pub struct Aggregate {
     /// This is `None` for the set of items that an `In` searches.
     pub reduction: Option<Reduction>,
-    pub operand: Value,
+    pub operand: Masked,
     /// The register that stands for the aggregate in the code. No instruction writes it.
     pub register: Register,
-    /// The number of instructions before it. Those compute its operand, and only later ones use its result.
+    /// How many instructions come before the aggregate. Its operand is computed before this position, and its result
+    /// is used only after it.
     pub position: usize,
 }
 
-/// How a reduction runs if it does not simply reduce all rows to one value.
+/// The `axis` and `keepdims` arguments of a reduction, which mean what they do in NumPy. A plain reduction of all
+/// rows to one value has no `Along`.
 #[derive(Clone, Copy)]
 pub struct Along {
-    /// The axis as the formula gives it: counted from the first, or if negative from the end. `None` means all axes.
+    /// The axis as written in the formula: 0 is the first, and -1 is the last. `None` means all axes.
     axis: Option<i32>,
     pub keeps_dimensions: bool,
 }
 
 impl Along {
-    /// Reads the operation that marks the operand of such a reduction.
+    /// Decodes `op` if it is the marker that the compiler wraps around the operand of a reduction to record the axis.
+    /// Returns `None` for any other operation.
     pub fn of(code: &Code, op: Op) -> Option<Self> {
         let Op::Binary(marker @ (Binary::Along | Binary::AlongKeepingDimensions), _, axis) = op
         else {
@@ -60,14 +64,15 @@ impl Along {
         })
     }
 
-    /// The reduced axis of an operand with that many dimensions, numbered from the last. `None` means all axes.
+    /// Returns the axis to reduce in an operand that has this many dimensions. In the result, 0 is the last axis, and
+    /// `None` means all axes.
     pub fn axis_among(self, dimensions: usize) -> Result<Option<usize>, Fault> {
         let Some(axis) = self.axis else { return Ok(None) };
         let from_last =
             if axis < 0 { -1 - i64::from(axis) } else { dimensions as i64 - 1 - i64::from(axis) };
         match usize::try_from(from_last) {
             Ok(number) if number < dimensions => Ok(Some(number)),
-            // As in NumPy, a single value may be reduced along its first or last axis.
+            // As in NumPy, a scalar accepts the axes 0 and -1, although it has no dimensions.
             _ if dimensions == 0 && matches!(axis, 0 | -1) => Ok(None),
             _ => Err(fault!(
                 Status::InvalidArgument,
@@ -77,25 +82,30 @@ impl Along {
     }
 }
 
+/// The result of [`flatten`]: code that computes null masks explicitly, and has no branches except around callbacks.
 pub struct Flat {
-    /// The code's inputs are the original values, then their null masks, and then the results of the reductions along
-    /// an axis that have been computed. It has no `Output` instructions.
+    /// The code has three groups of inputs: the original inputs, their null masks, and the results of the reductions
+    /// along an axis that have already been computed. It has no `Output` instructions.
     pub code: Code,
     pub aggregates: Vec<Aggregate>,
-    /// The result and the assigned variables. Where one is missing, it is 0.
-    pub outputs: Vec<Value>,
-    /// What must be computed for its effect.
+    /// The formula's result, and then its assigned variables. Each has the value 0 in the rows where it is missing.
+    pub outputs: Vec<Masked>,
+    /// The results of calls to impure callbacks. These calls must run even if no output uses them.
     pub effects: Vec<Operand>,
-    /// The first reduction along an axis that has not been computed, with its operand. If there is one, the code after
-    /// it is not valid yet.
-    pub next_along: Option<(Reduction, Along, Value)>,
+    /// The first reduction along an axis that has yet to be computed, with its operand. If this is set, the code
+    /// after that reduction uses a placeholder for its result and must not run. The caller computes the reduction,
+    /// and then flattens the code again.
+    pub next_along: Option<(Reduction, Along, Masked)>,
 }
 
-/// `has_mask` says for each input whether it has a null mask. The first `axis_results` reductions along an axis have been
-/// computed.
+/// Returns a copy of `old` that computes a null mask for every value, and has selects in place of branches.
+///
+/// `has_mask` says for each input whether the caller passed a null mask. `axis_results` is the number of reductions
+/// along an axis, such as `sum(x, axis=0)`, that have already been computed. The new code reads their results as
+/// extra inputs.
 pub fn flatten(old: &Code, types: &Types, has_mask: &[bool], axis_results: usize) -> Result<Flat> {
     let code = Code { width: 2 * old.width + axis_results, ..old.emptied()? };
-    let known = Value { value: YES, is_missing: NO };
+    let known = Masked { value: YES, is_missing: NO };
     let mut logic = memory::filled(false, old.registers as usize)?;
     old.logic.iter().for_each(|&register| logic[register as usize] = true);
     let mut pass = Flattener {
@@ -128,30 +138,33 @@ struct Flattener<'a> {
     old: &'a Code,
     types: &'a Types,
     has_mask: &'a [bool],
-    /// By old register, whether it is the result of an `and` or an `or`.
+    /// For each register of the old code, whether it holds the result of an `and` or an `or`.
     logic: Vec<bool>,
-    /// By old register, its value in the new code.
-    values: Vec<Value>,
-    /// For the top level and for each open branch, whether it is reached. That is missing if a condition is.
-    paths: Vec<Value>,
-    /// The set that has been made of each value, so that many `in` tests on one column share it.
+    /// For each register of the old code, its value and null mask in the new code.
+    values: Vec<Masked>,
+    /// A stack of path conditions, with one for the top level and one for each unfinished branch. A path condition is
+    /// true in the rows that take the branch. It is missing in the rows where an enclosing condition is missing.
+    paths: Vec<Masked>,
+    /// Maps a value and its null mask to the set that collects its rows, so that many `in` tests on one column share
+    /// a set.
     sets: Map<(Operand, Operand), Operand>,
-    /// How to reduce each old operand that is marked for a reduction along an axis.
+    /// The axis arguments for each operand of the old code that is to be reduced along an axis.
     alongs: Map<Operand, Along>,
-    /// The inputs for the results of such reductions, of those that the code has not reached yet.
+    /// The inputs that hold the finished results of reductions along an axis. Each such reduction in the code takes
+    /// the next input from this range.
     axis_inputs: Range<u32>,
     flat: Flat,
 }
 
 impl Flattener<'_> {
-    fn instruction(&mut self, Instruction { result, op }: Instruction) -> Result<Option<Value>> {
+    fn instruction(&mut self, Instruction { result, op }: Instruction) -> Result<Option<Masked>> {
         let own = Operand::Register(result);
         let path = self.paths[self.paths.len() - 1];
         let is_logic = self.logic.get(result as usize) == Some(&true);
         Ok(Some(match op {
             Op::Copy(_) if self.old.constant(own).is_some() => {
                 self.flat.code.instructions.try_push(Instruction { result, op })?;
-                Value { value: own, is_missing: NO }
+                Masked { value: own, is_missing: NO }
             }
             Op::Copy(x) => self.get(x),
             Op::Unary(Unary::Reduction(reduction), x) => self.reduce(reduction, x)?,
@@ -175,7 +188,7 @@ impl Flattener<'_> {
                     memory::collect(self.old.arguments(operands).iter().map(|&x| self.get(x)))?;
                 let is_missing =
                     operands.iter().try_fold(NO, |any, it| self.or(any, it.is_missing))?;
-                Value { value: self.call(op, &operands, path.value, is_missing)?, is_missing }
+                Masked { value: self.call(op, &operands, path.value, is_missing)?, is_missing }
             }
             Op::Set(x) => self.choose([path, self.get(x), self.get(own)])?,
             Op::If(condition) => return self.open(self.get(condition), is_logic).and(Ok(None)),
@@ -189,34 +202,38 @@ impl Flattener<'_> {
         }))
     }
 
-    /// Pushes the paths of a conditional's second branch and of its first.
-    fn open(&mut self, condition: Value, is_logic: bool) -> Result {
+    /// Starts a conditional. Pushes the path condition of the else branch, and then that of the then branch, which
+    /// comes first in the code.
+    fn open(&mut self, condition: Masked, is_logic: bool) -> Result {
         let outer = self.paths[self.paths.len() - 1];
         let is_present = self.not(condition.is_missing)?;
         let is_undecided = self.and(outer.value, condition.is_missing)?;
         let is_missing = self.or(outer.is_missing, is_undecided)?;
         for test in [Eq, Ne] {
             let holds = self.emit(test, condition.value, NO)?;
-            // With one side missing, the other may still decide an `and` or an `or`.
+            // If the left operand of `and` or `or` is missing, the right operand must still be evaluated, because it
+            // may decide the result. For example, `missing and false` is false.
             let is_taken = match is_logic {
                 true => self.or(holds, condition.is_missing)?,
                 false => self.and(holds, is_present)?,
             };
             let value = self.and(outer.value, is_taken)?;
-            self.paths.try_push(Value { value, is_missing })?;
+            self.paths.try_push(Masked { value, is_missing })?;
         }
         Ok(())
     }
 
     fn output(&mut self, number: u32, x: Operand) -> Result {
-        let Value { value, is_missing } = self.get(x);
+        let Masked { value, is_missing } = self.get(x);
         let value_type = self.types.of_operand(self.old, x);
-        // A mask that comes from an integer column would make a weak integer exact. A floating-point test of it does not.
+        // A weak integer, such as a literal, gets exact integer arithmetic only when it is combined with an integer
+        // column. The select below would count as such a combination if the mask came from an integer column. The
+        // floating-point test `0.5 < mask` has the same truth value, and leaves the type alone.
         let is_weak = value_type.numeric == Numeric::WeakInteger && !value_type.is_boolean();
         let is_cleared =
             if is_weak && is_missing != NO { self.emit(Lt, HALF, is_missing)? } else { is_missing };
         let value = self.select(is_cleared, NO, value)?;
-        self.flat.outputs[number as usize] = Value { value, is_missing };
+        self.flat.outputs[number as usize] = Masked { value, is_missing };
         Ok(())
     }
 
@@ -224,24 +241,25 @@ impl Flattener<'_> {
         self.types.of_operand(self.old, x).is_boolean()
     }
 
-    /// Whether it is `&` or `|` on booleans. In pandas, a number beside a boolean stands for one too.
+    /// Whether the operation is `&` or `|` on booleans. In the pandas dialect, one boolean operand is enough, and the
+    /// other may be a number.
     fn is_logical(&self, operation: Binary, operands: [Operand; 2]) -> bool {
         let [x, y] = operands.map(|x| self.is_boolean(x));
         let has_booleans = if self.old.has_kinds { x || y } else { x && y };
         has_booleans && matches!(operation, BitAnd | BitOr)
     }
 
-    fn get(&self, x: Operand) -> Value {
+    fn get(&self, x: Operand) -> Masked {
         match x {
             Operand::Register(register) => self.values[register as usize],
             Operand::Input(index) if self.has_mask[index as usize] => {
-                Value { value: x, is_missing: Operand::Input(self.old.width as u32 + index) }
+                Masked { value: x, is_missing: Operand::Input(self.old.width as u32 + index) }
             }
-            _ => Value { value: x, is_missing: NO },
+            _ => Masked { value: x, is_missing: NO },
         }
     }
 
-    fn reduce(&mut self, reduction: Reduction, x: Operand) -> Result<Value> {
+    fn reduce(&mut self, reduction: Reduction, x: Operand) -> Result<Masked> {
         let mut operand = self.get(x);
         if Unary::Reduction(reduction).is_test() {
             operand.value = self.emit(Ne, operand.value, NO)?;
@@ -256,48 +274,52 @@ impl Flattener<'_> {
                 Operand::Input,
             ),
         };
-        // An extreme of no rows is NaN, which counts as true. Where the dialect promises a boolean, it is false instead.
+        // The minimum or maximum of no rows is NaN, which counts as true. If the dialect says that the result is a
+        // boolean, comparing it with 1 turns that NaN into false.
         let is_extreme = matches!(reduction, Reduction::Min | Reduction::Max);
         if is_extreme && self.old.has_kinds && self.is_boolean(x) {
             value = self.emit(Eq, value, YES)?;
         }
-        Ok(Value { value, is_missing: NO })
+        Ok(Masked { value, is_missing: NO })
     }
 
-    fn skip_nan(&mut self, x: Value) -> Result<Value> {
+    fn skip_nan(&mut self, x: Masked) -> Result<Masked> {
         let is_nan = self.flat.code.emit(Op::Unary(Unary::IsNan, x.value))?;
-        Ok(Value { is_missing: self.or(x.is_missing, is_nan)?, ..x })
+        Ok(Masked { is_missing: self.or(x.is_missing, is_nan)?, ..x })
     }
 
-    fn unary(&mut self, operation: Unary, x: Value) -> Result<Value> {
+    fn unary(&mut self, operation: Unary, x: Masked) -> Result<Masked> {
         let value = self.flat.code.emit(Op::Unary(operation, x.value))?;
         Ok(match operation {
-            Unary::IsNan => Value { value: self.select(x.is_missing, YES, value)?, is_missing: NO },
-            _ => Value { value, ..x },
+            Unary::IsNan => {
+                Masked { value: self.select(x.is_missing, YES, value)?, is_missing: NO }
+            }
+            _ => Masked { value, ..x },
         })
     }
 
-    fn binary(&mut self, operation: Binary, x: Value, y: Value) -> Result<Value> {
+    fn binary(&mut self, operation: Binary, x: Masked, y: Masked) -> Result<Masked> {
         Ok(match operation {
             Binary::In => {
                 let items = self.set_of(y)?;
-                Value { value: self.emit(operation, x.value, items)?, ..x }
+                Masked { value: self.emit(operation, x.value, items)?, ..x }
             }
             Binary::Fmin | Binary::Fmax => {
                 let first = self.select(x.is_missing, y.value, x.value)?;
                 let second = self.select(y.is_missing, x.value, y.value)?;
                 let is_missing = self.and(x.is_missing, y.is_missing)?;
-                Value { value: self.emit(operation, first, second)?, is_missing }
+                Masked { value: self.emit(operation, first, second)?, is_missing }
             }
             _ => {
                 let is_missing = self.or(x.is_missing, y.is_missing)?;
-                Value { value: self.emit(operation, x.value, y.value)?, is_missing }
+                Masked { value: self.emit(operation, x.value, y.value)?, is_missing }
             }
         })
     }
 
-    /// `&` or `|`, which the compiler may have written as `Mul` or `Max`. One operand may be a number.
-    fn logic(&mut self, operation: Binary, operands: [Operand; 2]) -> Result<Value> {
+    /// Emits a logical `&` or `|` with three-valued logic, in which `missing & false` is false. The compiler may have
+    /// written these operators as `Mul` and `Max`. One operand may be a number instead of a boolean.
+    fn logic(&mut self, operation: Binary, operands: [Operand; 2]) -> Result<Masked> {
         let is_and = matches!(operation, Mul | BitAnd);
         let mut sides = operands.map(|x| self.get(x));
         if sides.iter().all(|side| side.is_missing == NO) {
@@ -305,7 +327,8 @@ impl Flattener<'_> {
         }
         let mut leave_open = [NO; 2];
         for (at, side) in sides.iter_mut().enumerate() {
-            // A number that is missing may hold any bits, and a boolean on the other side decides only the lowest.
+            // A missing number holds arbitrary bits, and a boolean operand overrides only the lowest of them. Replace
+            // the number with 0, so that its other bits cannot appear in the result.
             let is_number = !self.is_boolean(operands[at]);
             if is_number {
                 side.value = self.select(side.is_missing, NO, side.value)?;
@@ -319,21 +342,24 @@ impl Flattener<'_> {
             };
         }
         let is_missing = self.is_undecided(sides, leave_open)?;
-        Ok(Value { value: self.emit(operation, sides[0].value, sides[1].value)?, is_missing })
+        Ok(Masked { value: self.emit(operation, sides[0].value, sides[1].value)?, is_missing })
     }
 
-    /// `a and b`, which is `a ? b != 0 : 0`, or `a or b`, which is `a ? 1 : b != 0`.
-    fn short_circuit(&mut self, [condition, then, otherwise]: [Value; 3]) -> Result<Value> {
+    /// Emits `a and b` or `a or b` with three-valued logic. The compiler has written them as the conditionals
+    /// `a ? b != 0 : 0` and `a ? 1 : b != 0`.
+    fn short_circuit(&mut self, [condition, then, otherwise]: [Masked; 3]) -> Result<Masked> {
         let (second, test) = if otherwise.value == NO { (then, Ne) } else { (otherwise, Eq) };
         let leave_open =
             [self.emit(test, condition.value, NO)?, self.emit(test, second.value, NO)?];
         let is_missing = self.is_undecided([condition, second], leave_open)?;
         let value = self.flat.code.emit_choice([condition.value, then.value, otherwise.value])?;
-        Ok(Value { value, is_missing })
+        Ok(Masked { value, is_missing })
     }
 
-    /// Whether an `and` or an `or` is missing: one side is, and the other is missing too or leaves the result open.
-    fn is_undecided(&mut self, sides: [Value; 2], leave_open: [Operand; 2]) -> Result<Operand> {
+    /// Emits the null mask of an `and` or an `or`. The result is missing if one operand is missing and the other does
+    /// not decide the result alone. `leave_open` is true for an operand that does not decide it: a true operand of
+    /// `and`, or a false operand of `or`.
+    fn is_undecided(&mut self, sides: [Masked; 2], leave_open: [Operand; 2]) -> Result<Operand> {
         let mut is_missing = self.or(sides[0].is_missing, sides[1].is_missing)?;
         for (side, leaves_open) in sides.into_iter().zip(leave_open) {
             let leaves_open = self.or(leaves_open, side.is_missing)?;
@@ -342,28 +368,29 @@ impl Flattener<'_> {
         Ok(is_missing)
     }
 
-    fn choose(&mut self, [condition, then, otherwise]: [Value; 3]) -> Result<Value> {
+    fn choose(&mut self, [condition, then, otherwise]: [Masked; 3]) -> Result<Masked> {
         let chosen = self.select(condition.value, then.is_missing, otherwise.is_missing)?;
         let value = self.flat.code.emit_choice([condition.value, then.value, otherwise.value])?;
-        Ok(Value { value, is_missing: self.or(condition.is_missing, chosen)? })
+        Ok(Masked { value, is_missing: self.or(condition.is_missing, chosen)? })
     }
 
-    fn element(&mut self, array: Array, index: Value) -> Result<Value> {
+    fn element(&mut self, array: Array, index: Masked) -> Result<Masked> {
         let value = self.flat.code.emit(Op::Element(array, index.value))?;
         if !self.has_mask[array.first as usize..][..array.len as usize].contains(&true) {
-            return Ok(Value { value, ..index });
+            return Ok(Masked { value, ..index });
         }
         let masks = Array { first: self.old.width as u32 + array.first, ..array };
         let mask = self.flat.code.emit(Op::Element(masks, index.value))?;
         let is_masked = self.emit(Lt, NO, mask)?;
-        Ok(Value { value, is_missing: self.or(index.is_missing, is_masked)? })
+        Ok(Masked { value, is_missing: self.or(index.is_missing, is_masked)? })
     }
 
-    /// A callback is called only where it is reached, and none of its arguments is missing.
+    /// Emits a fused multiply-add or a call to a callback. The call is guarded, so that it runs only in the rows that
+    /// take its branch and have no missing argument.
     fn call(
         &mut self,
         op: Op,
-        operands: &[Value],
+        operands: &[Masked],
         is_reached: Operand,
         is_missing: Operand,
     ) -> Result<Operand> {
@@ -394,14 +421,14 @@ impl Flattener<'_> {
         Ok(result)
     }
 
-    fn aggregate(&mut self, reduction: Option<Reduction>, operand: Value) -> Result<Operand> {
+    fn aggregate(&mut self, reduction: Option<Reduction>, operand: Masked) -> Result<Operand> {
         let register = self.flat.code.new_register();
         let position = self.flat.code.instructions.len();
         self.flat.aggregates.try_push(Aggregate { reduction, operand, register, position })?;
         Ok(Operand::Register(register))
     }
 
-    fn set_of(&mut self, items: Value) -> Result<Operand> {
+    fn set_of(&mut self, items: Masked) -> Result<Operand> {
         let key = (items.value, items.is_missing);
         if let Some(&set) = self.sets.get(&key) {
             return Ok(set);
@@ -415,7 +442,7 @@ impl Flattener<'_> {
         self.flat.code.emit(Op::Binary(operation, x, y))
     }
 
-    // The methods below emit no code where nothing can be missing.
+    // The methods below fold constant masks, so they emit no code for values that can never be missing.
 
     fn select(&mut self, condition: Operand, then: Operand, otherwise: Operand) -> Result<Operand> {
         if condition == NO || then == otherwise {

@@ -1,8 +1,10 @@
-//! Cuts flattened code into passes over the rows: those for its aggregates, innermost first, and one for its outputs.
+//! Cuts the branch-free ("flattened") code from `masks` into passes, each of which is one loop over the rows. The
+//! passes that compute aggregates come first, from the innermost to the outermost. The last pass computes the
+//! outputs.
 //!
-//! An aggregate is a reduction, or the set that an `in` searches. Reductions share a pass if they read the same arrays
-//! and neither needs the other's result. A pass computes again what it has in common with an earlier pass, so that no
-//! temporary arrays are allocated.
+//! An aggregate is a reduction, or the set that an `in` searches. Two reductions share a pass if they read the same
+//! arrays and neither needs the other's result. A pass recomputes any subexpression that it has in common with an
+//! earlier pass, so that no temporary arrays are allocated.
 
 use super::masks::{Aggregate, Flat, NO};
 use crate::batch::types::Output;
@@ -16,8 +18,9 @@ use crate::system::memory::{self, TryPush};
 use crate::system::sharing::Shared;
 use alloc::vec::Vec;
 
-/// In a chain of reductions each pass repeats all the earlier ones, so the work is quadratic in the chain's length.
-/// The passes together may have this many instructions and inputs, and [`REPEATS_ALLOWED`] times the formula's own.
+/// Limits the total size of the passes, counted in instructions and inputs. They may have this size, plus
+/// [`REPEATS_ALLOWED`] times the size of the formula. A limit is needed because, in a chain of nested reductions,
+/// each pass repeats the code of all earlier passes, so the total is quadratic in the chain's length.
 const SIZE_ALLOWED: usize = 1 << 18;
 const REPEATS_ALLOWED: usize = 16;
 
@@ -26,28 +29,32 @@ const REPEATS_ALLOWED: usize = 16;
 pub enum Read {
     /// An input of the flattened code.
     Input(u32),
-    /// The result of a reduction. The results are numbered in the order in which the passes give them.
+    /// The result of a reduction. The results are numbered in the order in which the passes compute them.
     Result(u32),
 }
 
-/// The set that an `in` searches. In a pass's code, the second operand of `In` is the number of one of these.
+/// The set that an `in` searches. In a pass's code, the second operand of `In` is an index into [`PassCode::lists`].
 pub enum List {
     Constants(Shared<Set>),
     /// A set that an earlier pass collects. The sets are numbered in the order of their passes.
     Collected(u32),
 }
 
+/// The register code of one pass, with a description of its inputs and outputs.
 pub struct PassCode {
     pub code: Code,
-    /// One for each input of the code, in order.
+    /// What each input of the code is. The list is sorted.
     pub reads: Vec<Read>,
     pub lists: Vec<List>,
-    /// One for each output of the code. The list is empty for the last pass, whose outputs are the caller's.
+    /// What each output of the code feeds. The list is empty for the last pass, which writes the caller's output
+    /// arrays.
     pub outputs: Vec<Output>,
 }
 
-/// Returns the passes in the order in which they must run. The last one computes `outputs`.
-/// `has_shape` says whether an input of the flattened code has a part in the shape of a reduction that reads it.
+/// Cuts the code into passes, and returns them in the order in which they must run. The last pass computes `outputs`.
+///
+/// `has_shape` says whether an input takes part in broadcasting, as a lookup table does not. Only such inputs
+/// determine which rows a reduction covers.
 pub fn cut(
     flat: &Flat,
     outputs: &[Operand],
@@ -55,7 +62,7 @@ pub fn cut(
 ) -> Result<Vec<PassCode>> {
     let mut cutter = Cutter::new(flat)?;
     let roots = memory::collect(outputs.iter().chain(&flat.effects).copied())?;
-    let needed = cutter.trace(&roots, true)?.aggregates;
+    let needed = cutter.dependencies(&roots, true)?.aggregates;
     let mut passes = Vec::new();
     let (mut results, mut sets) = (0.., 0..);
     for group in group(flat, &needed, has_shape)?.chunk_by(|one, next| one.group == next.group) {
@@ -78,12 +85,12 @@ pub fn cut(
     Ok(passes)
 }
 
-/// An aggregate that is being sorted into its pass.
+/// An aggregate, while [`group`] decides which pass will compute it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Member {
-    /// The aggregates with the same number share a pass, as far as is known so far.
+    /// Aggregates with the same group number share a pass, unless a later split separates them.
     group: usize,
-    /// The property by which the groups are being split further.
+    /// The value that the current call of [`split_groups`] compares.
     key: u64,
     aggregate: usize,
 }
@@ -97,8 +104,9 @@ fn group(flat: &Flat, needed: &[usize], has_shape: &dyn Fn(u32) -> bool) -> Resu
     split_groups(&mut members, |number| {
         if flat.aggregates[number].reduction.is_some() { 0 } else { 1 + number as u64 }
     });
-    // Listing the inputs of every reduction would be quadratic for the gradient of a loss with many parameters.
-    // So each sweep over the code follows 64 inputs at once, as the bits of a word.
+    // Finally, separate the reductions that read different arrays. Listing the inputs of each reduction would take
+    // quadratic time for the gradient of a loss with many parameters. So each sweep over the code tracks 64 inputs at
+    // once, as the bits of a word.
     let mut read_bits = memory::filled(0, flat.code.registers as usize)?;
     for first in (0..flat.code.width as u32).step_by(64) {
         let shaped =
@@ -147,11 +155,13 @@ fn depths(flat: &Flat) -> Result<Vec<u64>> {
     Ok(depths)
 }
 
-/// Finds, for each register, which of the 64 inputs from `first` on it reads in the same pass.
+/// Sets `read_bits` to a bit set for each register. Bit `i` is set if the register depends on the input `first + i`.
+/// A dependence through an aggregate does not count, because an earlier pass computes the aggregate.
 fn follow_inputs(code: &Code, first: u32, read_bits: &mut [u64]) {
     read_bits.fill(0);
     for instruction in &code.instructions {
-        // The three instructions of a conditional share a register, so its bits add up.
+        // The `If`, `Else` and `End` of a conditional have the same result register, so keep the bits that are
+        // already set.
         let mut bits = read_bits[instruction.result as usize];
         code.reads(instruction, |x| bits |= bits_read_by(x, first, read_bits));
         if let Op::Element(array, _) = instruction.op {
@@ -169,22 +179,23 @@ fn bits_read_by(x: Operand, first: u32, read_bits: &[u64]) -> u64 {
     }
 }
 
-/// The bits of these inputs, in a word whose lowest bit stands for the input `first`.
+/// Converts a range of inputs to a bit set, in which bit 0 stands for the input `first`.
 fn bits_of_inputs(inputs: Array, first: u32) -> u64 {
     let from = |input: u32| u64::MAX.checked_shl(input.saturating_sub(first)).unwrap_or(0);
     from(inputs.first) & !from(inputs.first + inputs.len)
 }
 
-/// What gives a register of the flattened code its value.
+/// What defines a register of the flattened code.
 #[derive(Clone, Copy)]
 enum Origin {
     Unused,
-    /// The first instruction with this result, and the last. They differ for a conditional.
+    /// The indices of the first and the last instruction that write the register. They differ only for a conditional,
+    /// where they are its `If` and its `End`.
     Instructions(u32, u32),
     Aggregate(usize),
 }
 
-/// All that some operands depend on. Each list is sorted.
+/// Everything that is needed to compute some operands. Each list is sorted.
 #[derive(Default)]
 struct Dependencies {
     instructions: Vec<u32>,
@@ -192,16 +203,20 @@ struct Dependencies {
     aggregates: Vec<usize>,
 }
 
+/// Copies the instructions that each pass needs out of the flattened code.
 struct Cutter<'a> {
     flat: &'a Flat,
     /// The origin of each register.
     origins: Vec<Origin>,
-    /// For each register, the number of the last trace that reached it.
-    last_traced_by: Vec<u32>,
-    traces: u32,
+    /// For each register, the number of the last dependency search that visited it. Numbering the searches saves
+    /// clearing a "visited" flag in every register before each search.
+    last_visited_by: Vec<u32>,
+    /// How many dependency searches have started.
+    searches: u32,
     /// The number that each register has in the pass that is being extracted.
     renamed: Vec<u32>,
-    /// The number of each aggregate among the results, or among the sets.
+    /// For each aggregate, its number in [`Read::Result`] if it is a reduction, or in [`List::Collected`] if it is a
+    /// set.
     numbers: Vec<u32>,
     /// How many more instructions and inputs the passes may have.
     size_left: usize,
@@ -223,27 +238,28 @@ impl<'a> Cutter<'a> {
         Ok(Cutter {
             flat,
             origins,
-            last_traced_by: memory::filled(0, registers)?,
-            traces: 0,
+            last_visited_by: memory::filled(0, registers)?,
+            searches: 0,
             renamed: memory::filled(0, registers)?,
             numbers: memory::filled(0, flat.aggregates.len())?,
             size_left: own_size.saturating_mul(REPEATS_ALLOWED).saturating_add(SIZE_ALLOWED),
         })
     }
 
-    /// Finds what the roots depend on. Unless it goes `into_aggregates`, it stays within one pass.
-    fn trace(&mut self, roots: &[Operand], into_aggregates: bool) -> Result<Dependencies> {
+    /// Finds everything that the roots depend on, by a depth-first search. If `into_aggregates` is false, the search
+    /// does not follow the operands of aggregates, and so finds only what one pass must compute.
+    fn dependencies(&mut self, roots: &[Operand], into_aggregates: bool) -> Result<Dependencies> {
         let mut found = Dependencies::default();
         let mut pending = memory::collect(roots.iter().copied())?;
         let mut arrays = Map::default();
-        self.traces += 1;
+        self.searches += 1;
         while let Some(x) = pending.pop() {
             if let Operand::Input(index) = x {
                 found.inputs.try_push(index)?;
             }
             let Operand::Register(register) = x else { continue };
-            if core::mem::replace(&mut self.last_traced_by[register as usize], self.traces)
-                == self.traces
+            if core::mem::replace(&mut self.last_visited_by[register as usize], self.searches)
+                == self.searches
             {
                 continue;
             }
@@ -257,7 +273,8 @@ impl<'a> Cutter<'a> {
                         .try_for_each(|x| pending.try_push(x))?;
                 }
                 Origin::Instructions(first, last) => {
-                    // A conditional consists of an `If`, and of an `Else` just before its `End`.
+                    // A conditional has three instructions: the `If` is first, the `End` is last, and the `Else`
+                    // comes just before the `End`.
                     let conditional = [first, last.saturating_sub(1), last];
                     for &index in if first == last { &conditional[2..] } else { &conditional } {
                         found.instructions.try_push(index)?;
@@ -274,7 +291,9 @@ impl<'a> Cutter<'a> {
         Ok(found)
     }
 
-    /// `arrays` has the first input of each array whose elements have been pushed already.
+    /// Pushes the operands of the instruction at `index` onto `pending`. A subscript such as `v[i]` may read any
+    /// element of `v`, so all the elements are pushed. `arrays` records the first input of each such array, so that
+    /// its elements are pushed only once.
     fn push_operands(
         &self,
         index: u32,
@@ -293,9 +312,10 @@ impl<'a> Cutter<'a> {
         Ok(())
     }
 
-    /// Makes a pass that computes the roots, and has these outputs.
+    /// Makes a pass from the instructions that `roots` depend on. The pass writes `outputs`, which are among the
+    /// roots.
     fn extract(&mut self, roots: &[Operand], outputs: &[Operand]) -> Result<PassCode> {
-        let needed = self.trace(roots, false)?;
+        let needed = self.dependencies(roots, false)?;
         self.spend(needed.instructions.len() + needed.inputs.len() + needed.aggregates.len())?;
         let old = &self.flat.code;
         let reductions =
@@ -329,6 +349,7 @@ impl<'a> Cutter<'a> {
         Ok(pass)
     }
 
+    /// Counts `size` instructions and inputs against the limit on the size of all the passes.
     fn spend(&mut self, size: usize) -> Result {
         let message = "the chain of reductions is over the limit, because each one must repeat all that comes \
                        before it; evaluate the formula in parts";
@@ -344,7 +365,8 @@ impl<'a> Cutter<'a> {
             let copy = Op::Copy(self.operand(x, &pass.reads));
             copies.try_push(if x == NO { x } else { pass.code.emit(copy)? })?;
         }
-        // In reverse order, output 0 comes last, and each null mask comes just before its value.
+        // The outputs are written in reverse order, so that output 0 comes last and each null mask comes just before
+        // its value.
         for (number, x) in copies.into_iter().enumerate().rev() {
             pass.code
                 .instructions
@@ -353,7 +375,7 @@ impl<'a> Cutter<'a> {
         Ok(())
     }
 
-    /// Translates an operation of the flattened code into one of the pass.
+    /// Rewrites an operation of the flattened code to use the registers, inputs and sets of the pass.
     fn translate(&self, op: Op, pass: &mut PassCode) -> Result<Op> {
         let old = &self.flat.code;
         let new = |x| self.operand(x, &pass.reads);
@@ -368,7 +390,8 @@ impl<'a> Cutter<'a> {
                 let set = old.list(callback).expect("the guard has found it");
                 (old.arguments(arguments)[0], List::Constants(set.clone()))
             }
-            // The second operand has done its job, which was to bring its arrays into the pass.
+            // `Beside` returns its first operand. The second exists only to make its arrays inputs of this pass, and
+            // the dependency search has already done that.
             Op::Binary(Binary::Beside, x, _) => return Ok(Op::Copy(new(x))),
             Op::Element(array, index) => {
                 let first = position(&pass.reads, Read::Input(array.first));
@@ -396,7 +419,7 @@ impl<'a> Cutter<'a> {
 }
 
 fn position(reads: &[Read], read: Read) -> u32 {
-    reads.binary_search(&read).expect("the trace has found it") as u32
+    reads.binary_search(&read).expect("the dependency search has found it") as u32
 }
 
 impl Aggregate {

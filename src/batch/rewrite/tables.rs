@@ -1,7 +1,8 @@
-//! Matches the code's inputs with a call's arrays, and renumbers them so that a table is one input.
+//! Matches the code's inputs with a call's arrays, and renumbers the inputs so that a whole lookup table is one
+//! input.
 //!
-//! The program numbers every element of `v[65536]` as an input of its own. After this rewrite no other step of
-//! planning takes time in proportion to the length of a table.
+//! The compiler numbers every element of `v[65536]` as a separate input. After this rewrite, the time that the rest
+//! of planning takes does not depend on the length of a lookup table.
 
 use crate::batch::array::Signature;
 use crate::compile::code::{Code, Instruction, Op, Operand};
@@ -11,29 +12,32 @@ use crate::system::hash::{self, Map};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// Where a call has an input of the code.
+/// Where one input of the register code gets its values during a call.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Source {
     /// The call's array with this index.
     Array(u32),
-    /// The call's table with this index, and the position of one entry in it.
+    /// One entry of a lookup table, as in `v[3]`. The fields are the table's index among the call's arrays, and the
+    /// entry's position in the table.
     Entry(u32, u32),
-    /// The result of a reduction in an earlier pass.
+    /// The result of the reduction with this number, which an earlier pass has computed.
     Result(u32),
-    /// The null mask of an input that has none.
+    /// The constant false. It serves as the null mask of an input for which the caller passed no mask.
     False,
 }
 
 impl Source {
-    /// The index of the call's array, if the input is all of it.
+    /// The index of the call's array, if the input is a whole array.
     #[inline]
     pub fn array(self) -> Option<u32> {
         if let Source::Array(index) = self { Some(index) } else { None }
     }
 }
 
-/// Returns the rewritten code, or `None` if there is no table, and the source of each input of the code.
-/// `signatures` are those of the call's inputs, which have been checked against the code.
+/// Renumbers the code's inputs so that each lookup table is one input. Returns the new code, or `None` if the call
+/// has no lookup table, together with the source of each input.
+///
+/// `signatures` describes the call's input arrays, which must already have been checked against the code.
 pub fn compact(old: &Code, signatures: &[Signature]) -> Result<(Option<Code>, Vec<Source>)> {
     let arrays = (0..).zip(signatures).filter(|(_, signature)| !signature.is_null_mask());
     let sources = memory::collect(arrays.clone().map(|(index, _)| Source::Array(index)))?;
@@ -62,13 +66,14 @@ pub fn compact(old: &Code, signatures: &[Signature]) -> Result<(Option<Code>, Ve
     Ok((Some(code), inputs.sources))
 }
 
-/// The new inputs. There is one for each of the call's input arrays, and then one for each table entry that the code
-/// reads with a constant subscript.
+/// The inputs of the renumbered code. There is one for each of the call's input arrays, and then one for each lookup
+/// table entry that the code reads with a constant subscript, as in `v[3]`.
 struct Inputs {
-    /// For each of the call's input arrays, the first old input that it stands for, and whether it is a table.
+    /// For each of the call's input arrays, the number of its first input in the old code, and whether the array is a
+    /// lookup table.
     spans: Vec<(u32, bool)>,
     sources: Vec<Source>,
-    /// The new input for each old input that is an entry of a table.
+    /// Maps an old input that is an entry of a lookup table to its new input.
     entries: Map<u32, u32>,
 }
 
