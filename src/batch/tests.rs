@@ -28,7 +28,7 @@ fn variants<T>(
     let expr = Grammar::new("pandas").unwrap().parse(formula).unwrap();
     let buffer = &mut Default::default();
     let scope = &mut Scope::with_inputs(buffer, &["a", "b", "k"]).unwrap();
-    let code = compile(&expr, scope, false).unwrap();
+    let code = compile(&expr, scope, Default::default()).unwrap();
     let program = Compiled { code: &code, flags, eval: &|_, _| unreachable!() };
     let cache = PlanCache::default();
     for &byte in bytes {

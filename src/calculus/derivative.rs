@@ -67,7 +67,7 @@ fn declare<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>) -> Result<Vec<Input<'a
 /// The input, and the index if it is an array. `None` if the formula does not have it.
 fn variable(rules: &Rules, scope: &Scope, by: &str) -> Result<Option<(u32, Option<i32>)>> {
     let element =
-        messages::element(by).map(|(name, index)| (scope.get(name), index.trim().parse()));
+        messages::split_subscript(by).map(|(name, index)| (scope.get(name), index.trim().parse()));
     match (scope.get(by), element) {
         (Some(Binding::Input(input)), _) => Ok(Some((input, None))),
         (Some(_), _) => {
@@ -84,7 +84,7 @@ fn variable(rules: &Rules, scope: &Scope, by: &str) -> Result<Option<(u32, Optio
 
 /// Where names can be quoted, anything could be one. But `x, y` for the formula's `x` and `y` is a slip.
 fn could_be_a_name(rules: &Rules, scope: &Scope, by: &str) -> bool {
-    let name = match messages::element(by) {
+    let name = match messages::split_subscript(by) {
         Some((name, index)) if index.trim().parse::<i32>().is_ok() => name,
         _ => by,
     };
@@ -147,7 +147,7 @@ impl Pass<'_, '_, '_> {
             Ok(slope) => Ok(slope.value),
             Err(Trouble::TooLarge) => Err(messages::too_large()),
             Err(Trouble::Unknown(node)) => {
-                Err(messages::no_slope(self.expr.node(node as usize).expect("it is one")))
+                Err(messages::no_derivative(self.expr.node(node as usize).expect("it is one")))
             }
         }
     }

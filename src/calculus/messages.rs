@@ -9,7 +9,7 @@ use crate::grammar::row::Does;
 /// The most nodes or instructions that a derivative may add, beyond what follows the formula.
 pub const MOST_ADDED: usize = 1_000_000;
 
-pub fn no_slope(node: Node) -> Error {
+pub fn no_derivative(node: Node) -> Error {
     let why = match node.expr().rules().does(node.item().definition) {
         Does::Callback(_) => "has no partial for that argument; give it one by define_partial",
         Does::Formula(_) => "uses a function that has no slope on that argument",
@@ -51,6 +51,23 @@ pub fn too_large() -> Error {
     )
 }
 
+pub fn too_dense(rows: usize, columns: usize, limit: usize) -> Error {
+    let message = format!(
+        "a dense Jacobian of {rows} by {columns} would have more than {limit} entries; \
+         ask for a sparse one, with the flag SY_COMPILE_SPARSE"
+    );
+    Error::new(Status::OutputTooLarge, message)
+}
+
+pub fn too_many_entries(limit: usize) -> Error {
+    let message = format!("the Jacobian would have more than {limit} entries that are not zero");
+    Error::new(Status::OutputTooLarge, message)
+}
+
+pub fn bad_result(name: &str, problem: &str) -> Error {
+    Error::new(Status::InvalidArgument, format!("the result {} {problem}", quoted(name)))
+}
+
 pub fn bad_variable(by: &str, problem: impl Into<Message>) -> Error {
     let problem = problem.into();
     Error::new(
@@ -60,6 +77,6 @@ pub fn bad_variable(by: &str, problem: impl Into<Message>) -> Error {
 }
 
 /// The `p` and the `1` of `p[1]`.
-pub fn element(by: &str) -> Option<(&str, &str)> {
+pub fn split_subscript(by: &str) -> Option<(&str, &str)> {
     by.strip_suffix(']')?.rsplit_once('[')
 }

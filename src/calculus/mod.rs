@@ -1,13 +1,24 @@
-//! Derivatives, by the slopes of `eval/derivatives.rs`.
+//! Differentiates formulas by the rules in `eval/derivatives.rs`, either into code or into another formula.
 //!
-//! `gradient` goes back through register code, and adds more of it. `derivative` runs the machine on
-//! `terms`, goes forward through those with `simplify`, and has `print` make a formula of the result.
+//! `jacobian` compiles gradients and systems. It finds the values that have a derivative with `dependence`, and has
+//! `reverse` sweep back from each result through the register code. A sweep keeps its state in `adjoints`, and emits
+//! code through `guarded`. `checkpoints` picks the values that are swept once for several results. `stability` and
+//! `zero_factors` keep the derivatives finite where the plain chain rule would give NaN.
+//!
+//! `derivative` writes a derivative as a formula. `record` turns the formula into `terms`, `derivative` goes forward
+//! through the terms with the help of `simplify`, and `print` writes the resulting term in the formula's grammar.
 
+mod adjoints;
+mod checkpoints;
+mod dependence;
 mod derivative;
-mod edges;
-pub mod gradient;
+mod guarded;
+pub mod jacobian;
 mod messages;
 mod print;
 mod record;
+mod reverse;
 mod simplify;
+mod stability;
 mod terms;
+mod zero_factors;

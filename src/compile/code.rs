@@ -9,7 +9,7 @@ use crate::eval::scope::Array;
 use crate::eval::set::Set;
 use crate::grammar::callback::Callback;
 use crate::grammar::operations::{Binary, Unary};
-use crate::system::memory::{self, TryPush};
+use crate::system::memory::{self, OutOfMemory, TryPush};
 use crate::system::sharing::Shared;
 use alloc::vec::Vec;
 
@@ -24,6 +24,9 @@ pub enum Operand {
 }
 
 impl Operand {
+    pub const ZERO: Operand = Operand::Constant(0);
+    pub const ONE: Operand = Operand::Constant(1.0_f64.to_bits());
+
     /// Its value, if it is a constant.
     pub fn number(self) -> Option<f64> {
         match self {
@@ -72,6 +75,13 @@ pub struct Instruction {
     pub op: Op,
 }
 
+/// The position of one derivative in a Jacobian.
+#[derive(Clone, Copy)]
+pub struct JacobianEntry {
+    pub row: u32,
+    pub column: u32,
+}
+
 #[derive(Default)]
 pub struct Code {
     pub instructions: Vec<Instruction>,
@@ -96,6 +106,12 @@ pub struct Code {
     pub width: usize,
     /// How many outputs the code has: the result, and then the assigned variables or the derivatives.
     pub outputs: usize,
+    /// Whether some outputs have no instruction. They are the zeros of a dense Jacobian, which the caller must write.
+    pub omits_zeros: bool,
+    /// Whether the code comes from `compile_system`.
+    pub is_system: bool,
+    /// The entries of the Jacobian that are not structurally zero, in row-major order.
+    pub pattern: Vec<JacobianEntry>,
 }
 
 impl Code {
@@ -194,8 +210,39 @@ impl Code {
             has_kinds,
             width,
             outputs,
+            omits_zeros: self.omits_zeros,
+            is_system: self.is_system,
             ..Code::default()
         })
+    }
+
+    /// A copy of all but the `pattern`.
+    pub fn copied(&self) -> Result<Code> {
+        let mut copy = self.emptied()?;
+        copy.arrays = memory::collect(self.arrays.iter().copied())?;
+        for &Instruction { result, op } in &self.instructions {
+            let op = copy.adopt(self, op, Ok)?;
+            copy.instructions.try_push(Instruction { result, op })?;
+        }
+        Ok(copy)
+    }
+
+    /// Gives each output that has no instruction one that writes 0. All outputs must be at the end of the code.
+    pub fn write_omitted_zeros(&mut self) -> Result<(), OutOfMemory> {
+        if !core::mem::take(&mut self.omits_zeros) {
+            return Ok(());
+        }
+        let mut values = memory::filled(Operand::ZERO, self.outputs)?;
+        while let Some(&Instruction { op: Op::Output(number, x), .. }) = self.instructions.last() {
+            values[number as usize] = x;
+            self.instructions.pop();
+        }
+        self.instructions.try_reserve_exact(self.outputs)?;
+        for number in (1..self.outputs).chain([0]) {
+            let op = Op::Output(number as u32, values[number]);
+            self.instructions.try_push(Instruction { result: 0, op })?;
+        }
+        Ok(())
     }
 
     /// An operation of `other`, as one of this code with new operands.
@@ -228,6 +275,15 @@ impl Code {
 }
 
 impl Op {
+    /// How the instruction changes the number of open conditionals.
+    pub fn nesting_change(self) -> i32 {
+        match self {
+            Op::If(_) => 1,
+            Op::End(_) => -1,
+            _ => 0,
+        }
+    }
+
     /// Whether the instruction's register comes to life here.
     pub fn defines(self) -> bool {
         !matches!(self, Op::Set(_) | Op::If(_) | Op::Else(_) | Op::Output(..))

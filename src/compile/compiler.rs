@@ -3,6 +3,7 @@
 //! It folds constants and shares pure subexpressions as it goes, in one linear pass.
 
 use super::code::{Code, Instruction, Op, Operand, Register};
+use super::flags::Flags;
 use crate::error::{Error, Result, Status};
 use crate::eval::constant::Constant;
 use crate::eval::domain::{Domain, equals_any};
@@ -28,7 +29,7 @@ use core::hash::{Hash, Hasher};
 /// Finds the errors that `compile` would, and emits no code. It allocates only for the formula's assignments.
 #[cold]
 pub fn check<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>) -> Result {
-    let compiler = Compiler::new(expr.rules(), scope.width(), false);
+    let compiler = Compiler::new(expr.rules(), scope.width(), Flags::default());
     let room = &mut Default::default();
     let mut machine = Machine::new(expr.rules(), &expr.text, scope, compiler, room);
     machine.only_check();
@@ -36,15 +37,20 @@ pub fn check<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>) -> Result {
     machine.finish().map(drop)
 }
 
-pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>, is_single: bool) -> Result<Code> {
-    let compiler = Compiler::new(expr.rules(), scope.width(), is_single);
+pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>, flags: Flags) -> Result<Code> {
+    if flags.has(Flags::SPARSE) {
+        let message = "the sparse flag applies only to a system or a gradient";
+        return Err(Error::new(Status::InvalidArgument, message));
+    }
+    let compiler = Compiler::new(expr.rules(), scope.width(), flags);
     let room = &mut Default::default();
     let mut machine = Machine::new(expr.rules(), &expr.text, scope, compiler, room);
     expr.replay(&mut machine)?;
     let result = machine.finish()?;
     check_effects(expr, &machine.domain.code)?;
     let assigned = machine.domain.assigned()?;
-    machine.domain.finish(result, assigned)
+    let count = assigned.len();
+    machine.domain.finish(result, assigned, count)
 }
 
 /// Refuses impure callbacks beside a reduction. A reduction takes its own pass over the rows, so the calls would
@@ -130,36 +136,48 @@ enum Local {
 
 impl Compiler {
     /// `width` is the number of input values.
-    pub fn new(rules: &Rules, width: usize, is_single: bool) -> Self {
+    pub fn new(rules: &Rules, width: usize, flags: Flags) -> Self {
         let code = Code {
             width,
             compares_floats: rules.compares_floats,
             has_kinds: rules.has_kinds,
             ..Code::default()
         };
-        Compiler { code, is_single, ..Compiler::default() }
+        Compiler { code, is_single: flags.has(Flags::SINGLE), ..Compiler::default() }
     }
 
-    /// The last value of each variable that the formula assigns.
-    fn assigned(&self) -> Result<Vec<Operand>> {
-        Ok(memory::collect(self.reported.iter().map(|&local| match self.locals[local as usize] {
+    /// The position and the last value of each variable that the formula assigns.
+    fn assigned(&self) -> Result<Vec<(usize, Operand)>> {
+        Ok(memory::collect(self.reported.iter().map(|&local| self.last_value(local)).enumerate())?)
+    }
+
+    /// The value that `local` has at the end of the formula.
+    pub fn last_value(&self, local: u32) -> Operand {
+        match self.locals[local as usize] {
             Local::Value(value) => value,
             Local::Mutable(register) => Operand::Register(register),
-        }))?)
+        }
     }
 
-    /// The code that gives `result`, and `values` as its assigned variables.
-    pub fn finish(mut self, mut result: Operand, mut values: Vec<Operand>) -> Result<Code> {
+    /// Ends the code with its outputs: `result`, and `count` more. `values` gives the position among those and the
+    /// value of each, in ascending order. A position that it leaves out stands for 0.
+    pub fn finish(
+        mut self,
+        mut result: Operand,
+        mut values: Vec<(usize, Operand)>,
+        count: usize,
+    ) -> Result<Code> {
         // A host may have the assigned values written over the inputs, so all inputs are read first.
-        let result_too = (!values.is_empty()).then_some(&mut result);
-        for value in values.iter_mut().chain(result_too) {
+        let result_too = (count > 0).then_some(&mut result);
+        for value in values.iter_mut().map(|(_, value)| value).chain(result_too) {
             if let Operand::Input(_) = value {
                 *value = self.code.emit(Op::Copy(*value))?;
             }
         }
-        self.code.outputs = 1 + values.len();
-        for (number, value) in (1..).zip(values) {
-            self.push(0, Op::Output(number, value))?;
+        self.code.outputs = 1 + count;
+        self.code.omits_zeros = values.len() < count;
+        for (position, value) in values {
+            self.push(0, Op::Output(1 + position as u32, value))?;
         }
         self.push(0, Op::Output(0, result))?;
         // Hosts keep short programs by the thousand. A long one is not worth a copy.
@@ -472,7 +490,7 @@ mod tests {
         let expr = Grammar::math().parse(formula).unwrap();
         let room = &mut Default::default();
         let mut scope = Scope::with_inputs(room, &["a", "b"]).unwrap();
-        compile(&expr, &mut scope, false)
+        compile(&expr, &mut scope, Flags::default())
             .unwrap()
             .instructions
             .iter()

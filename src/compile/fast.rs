@@ -34,7 +34,7 @@ pub fn rewrite(old: Code, is_single: bool) -> Result<Code> {
             op => pass.code.instructions.try_push(Instruction { result, op })?,
         }
     }
-    Ok(pass.code)
+    Ok(Code { pattern: old.pattern, ..pass.code })
 }
 
 struct Rewriter {
@@ -131,7 +131,9 @@ mod tests {
     fn powers_share_their_products_and_copy_nothing() {
         let (expr, room) =
             (Grammar::math().parse("x^5 + x^2 + x^4").unwrap(), &mut Default::default());
-        let code = compile(&expr, &mut Scope::with_inputs(room, &["x"]).unwrap(), false).unwrap();
+        let code =
+            compile(&expr, &mut Scope::with_inputs(room, &["x"]).unwrap(), Default::default())
+                .unwrap();
         // Three products, two sums and the return.
         assert_eq!(rewrite(code, false).unwrap().instructions.len(), 6);
     }

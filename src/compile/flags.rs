@@ -26,9 +26,11 @@ impl Flags {
     /// Have a batch give [`Doubtful`](Status::Doubtful), once it has computed all its rows, if a bit operation
     /// gave NaN, or if floats are tested for being equal to a number that no float equals.
     pub const WARN: Flags = Flags(128);
+    /// Write only the entries of a Jacobian or a gradient that [`Program::pattern`](crate::Program::pattern) lists.
+    pub const SPARSE: Flags = Flags(256);
 
     pub(crate) fn from_bits(bits: u32) -> Result<Self> {
-        match bits & !255 {
+        match bits & !511 {
             0 => Ok(Flags(bits)),
             unknown => {
                 Err(Error::new(Status::InvalidArgument, format!("unknown flags {unknown:#x}")))

@@ -5,3 +5,4 @@ pub mod code;
 pub mod compiler;
 pub mod fast;
 pub mod flags;
+pub mod streamline;

@@ -1,5 +1,5 @@
 //! The derivative of each primitive. Symbolic derivatives and gradients both use these rules.
-//! `calculus/edges.rs` adds special cases for gradients, where these formulas would overflow or
+//! `calculus/stability.rs` adds special cases for gradients, where these formulas would overflow or
 //! lose precision.
 //!
 //! Each rule is written in RPN. `x`, `y` and `z` are the operands, and `r` is the operation's

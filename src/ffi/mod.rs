@@ -26,4 +26,5 @@ mod legacy_symbols;
 mod one_call;
 mod program;
 mod resolver;
+mod systems;
 mod trace;

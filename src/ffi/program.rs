@@ -4,7 +4,7 @@ use super::arguments::{BadArgument, add_inputs, array, null, set, shared, words}
 use super::error::{sy_error, sy_status};
 use super::expr::sy_expr;
 use super::guard::{construct, free, without_panic};
-use crate::calculus::gradient;
+use crate::calculus::jacobian;
 use crate::compile::code::Code;
 use crate::compile::compiler;
 use crate::compile::flags::Flags;
@@ -131,25 +131,25 @@ pub unsafe extern "C" fn sy_compile_gradient(
 ) -> sy_status {
     // SAFETY: the pointers follow the header's rules.
     unsafe {
-        construct_program(expr, names, count, flags, out, error, |expr, scope, is_single| {
-            gradient::compile(expr, scope, &words(by, by_count, "by")?, is_single)
+        construct_program(expr, names, count, flags, out, error, |expr, scope, flags| {
+            jacobian::compile_gradient(expr, scope, &words(by, by_count, "by")?, flags)
         })
     }
 }
 
 /// The shared body of the functions that compile. `compile` gets the expression, a scope that holds
-/// the inputs, and whether to compile for single precision.
+/// the inputs, and the flags.
 ///
 /// # Safety
 /// The pointers follow the header's rules.
-unsafe fn construct_program(
+pub(super) unsafe fn construct_program(
     expr: *const sy_expr,
     names: *const *const c_char,
     count: usize,
     flags: u32,
     out: *mut *mut sy_program,
     error: *mut sy_error,
-    compile: impl for<'a> FnOnce(&'a Expr, &mut Scope<'_, 'a>, bool) -> Result<Code>,
+    compile: impl for<'a> FnOnce(&'a Expr, &mut Scope<'_, 'a>, Flags) -> Result<Code>,
 ) -> sy_status {
     // SAFETY: the caller passes on pointers that follow the header's rules.
     unsafe {
@@ -158,9 +158,8 @@ unsafe fn construct_program(
             let storage = &mut Default::default();
             let scope = &mut Scope::new(storage);
             add_inputs(scope, names, count)?;
-            let program = Program::new(Flags::from_bits(flags)?, scope, |scope, is_single| {
-                compile(expr, scope, is_single)
-            });
+            let flags = Flags::from_bits(flags)?;
+            let program = Program::new(flags, scope, |scope| compile(expr, scope, flags));
             if program.as_ref().is_err_and(|error| error.status() == Status::OutOfMemory) {
                 // An error in the formula takes priority over the lack of memory, so look for one.
                 // That needs a new scope, because compiling added its locals to the old one.
@@ -195,8 +194,9 @@ pub unsafe extern "C" fn sy_program_backend(program: *const sy_program) -> u32 {
 /// Evaluates a program and returns its result. `values` holds the values of the inputs, in the
 /// order of the names that were given to `sy_compile`. It may be NULL if there are no inputs.
 ///
-/// The call takes no lock. It allocates memory in only two cases: once, when it generates native
-/// code, and when the formula needs more than 256 intermediate values at the same time.
+/// The call takes no lock. It allocates memory once, when it generates native code. If the formula
+/// needs more than 256 intermediate values at the same time, they are kept in a block that belongs
+/// to the program, and a call that finds every such block in use allocates another.
 ///
 /// Returns NaN if a required pointer is NULL or an allocation fails. To tell such a failure from a
 /// result that is NaN, use `sy_eval_assigned`, which returns a status.
@@ -243,7 +243,8 @@ unsafe extern "C" fn eval_indirectly(values: *const f64, _: *mut f64, handle: &H
 unsafe extern "C" fn eval_slow_path(values: *const f64, handle: &Handle) -> f64 {
     // SAFETY: as in `eval_indirectly`.
     let values = unsafe { slice::from_raw_parts(values, handle.program.width()) };
-    if let Some(native) = handle.program.direct_entry() {
+    // The native code of a system always writes its outputs, and `sy_eval` has no array for them.
+    if let Some(native) = handle.program.direct_entry().filter(|_| !handle.program.writes_early()) {
         handle.entry.store(native, Release);
     }
     let evaluate = || handle.program.run(values, &mut []).unwrap_or(f64::NAN);
@@ -267,13 +268,14 @@ pub unsafe extern "C" fn sy_eval_assigned(
     assigned_count: usize,
     error: *mut sy_error,
 ) -> sy_status {
-    // SAFETY: the pointers follow the header's rules, and the count is checked. Native code is an `Entry`
-    // that reads all its values before it writes the first assigned one.
+    // SAFETY: the pointers follow the header's rules, and the count is checked. Native code is an `Entry`,
+    // and unless it writes early it reads all its values before it writes the first assigned one.
     unsafe {
         if let Some(sy_program(handle)) = program.as_ref()
             && let Some(native) = handle.program.direct_entry()
             && handle.program.assigned() == assigned_count
             && !(values.is_null() || assigned.is_null())
+            && !(handle.program.writes_early() && overlap(&handle.program, values, assigned))
         {
             let entry = core::mem::transmute::<*mut (), Entry>(native);
             set(result, entry(values, assigned, handle));
@@ -281,6 +283,13 @@ pub unsafe extern "C" fn sy_eval_assigned(
         }
         eval_assigned_slow_path(program, values, result, assigned, assigned_count, error)
     }
+}
+
+/// Whether the arrays for a program's inputs and for its assigned variables share any memory.
+#[inline]
+fn overlap(program: &Program, values: *const f64, assigned: *const f64) -> bool {
+    values < assigned.wrapping_add(program.assigned())
+        && assigned < values.wrapping_add(program.width())
 }
 
 /// `sy_eval_assigned` for a program without native code, and for arguments that may be wrong.
@@ -294,7 +303,8 @@ unsafe fn eval_assigned_slow_path(
     error: *mut sy_error,
 ) -> sy_status {
     let mut value = f64::NAN;
-    // SAFETY: the pointers follow the header's rules. All inputs are read before any write.
+    // SAFETY: the pointers follow the header's rules. `assigned` is borrowed only if it does not
+    // overlap `values`, and otherwise all inputs are read before any write.
     unsafe {
         let outcome = without_panic(|| {
             let program = sy_program::shared(program)?;
@@ -302,10 +312,15 @@ unsafe fn eval_assigned_slow_path(
             if assigned.is_null() && assigned_count > 0 {
                 return Err(null("assigned"));
             }
+            let inputs = array(values, program.width(), "values")?;
+            if assigned_count > 0 && !overlap(program, values, assigned) {
+                value = program.run(inputs, slice::from_raw_parts_mut(assigned, assigned_count))?;
+                return Ok(());
+            }
             let storage = &mut Room::<f64, { memory::inline(128) }>::default();
             let mut last_values = Scratch::new(storage);
             last_values.fill_to(assigned_count, 0.0)?;
-            value = program.run(array(values, program.width(), "values")?, &mut last_values)?;
+            value = program.run(inputs, &mut last_values)?;
             for (index, &last_value) in last_values.iter().enumerate() {
                 assigned.add(index).write(last_value);
             }

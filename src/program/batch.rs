@@ -56,7 +56,7 @@ impl Program {
         inputs: &[Array],
         outputs: usize,
     ) -> Result<Vec<usize>, Fault> {
-        shapes::result_shape(&self.code, inputs, outputs)
+        shapes::result_shape(self.batch_code()?, inputs, outputs)
     }
 
     /// Evaluates one row for each element of `out`. `columns[i]` holds the program's input `i` for every row.
@@ -132,7 +132,7 @@ impl Program {
     #[inline(never)]
     pub(crate) unsafe fn run_batch(&self, arrays: &mut [Array], threads: u32) -> Result<(), Fault> {
         let eval = &|values: &[f64], assigned: &mut [f64]| self.run(values, assigned);
-        let program = Compiled { code: &self.code, flags: self.flags, eval };
+        let program = Compiled { code: self.batch_code()?, flags: self.flags, eval };
         // A batch computes both branches of a conditional, and the branch that is not taken may set `errno`.
         let _saved = errno::Saved::new();
         // SAFETY: the cache is this program's own, and the caller promises the rest.

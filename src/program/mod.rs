@@ -1,9 +1,9 @@
 //! A compiled formula, and the choice of the back end that runs it.
 
 mod batch;
+mod system;
 
 use crate::batch::cache::PlanCache;
-use crate::calculus::gradient;
 use crate::compile::code::Code;
 use crate::compile::flags::Flags;
 use crate::compile::{compiler, fast};
@@ -15,7 +15,9 @@ use crate::scalar::interpreter;
 use crate::scalar::tier::Tier;
 use crate::system::errno;
 use crate::system::memory;
+use alloc::boxed::Box;
 use core::fmt;
+use system::SystemCode;
 
 /// What evaluates a program's single values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +35,7 @@ pub struct Program {
     tier: Tier,
     steps: Bytecode,
     code: Code,
+    system: Option<Box<SystemCode>>,
     flags: Flags,
     plans: PlanCache,
 }
@@ -42,19 +45,7 @@ impl Expr {
     pub fn compile(&self, names: &[&str], flags: Flags) -> Result<Program> {
         let room = &mut Default::default();
         let mut scope = Scope::with_inputs(room, names)?;
-        Program::new(flags, &mut scope, |scope, is_single| {
-            compiler::compile(self, scope, is_single)
-        })
-    }
-
-    /// As [`compile`](Self::compile), but in place of the assigned variables the program gives the
-    /// partial derivatives by the inputs `by`. An array has one for each element.
-    pub fn compile_gradient(&self, names: &[&str], by: &[&str], flags: Flags) -> Result<Program> {
-        let room = &mut Default::default();
-        let mut scope = Scope::with_inputs(room, names)?;
-        Program::new(flags, &mut scope, |scope, is_single| {
-            gradient::compile(self, scope, by, is_single)
-        })
+        Program::new(flags, &mut scope, |scope| compiler::compile(self, scope, flags))
     }
 }
 
@@ -62,7 +53,7 @@ impl Program {
     pub(crate) fn new<'r, 'a>(
         flags: Flags,
         scope: &mut Scope<'r, 'a>,
-        compile: impl FnOnce(&mut Scope<'r, 'a>, bool) -> Result<Code>,
+        compile: impl FnOnce(&mut Scope<'r, 'a>) -> Result<Code>,
     ) -> Result<Self> {
         if flags.has(Flags::INTERPRET | Flags::NATIVE_NOW) {
             let message = "the flags ask for both the interpreter and native code";
@@ -70,21 +61,27 @@ impl Program {
         }
         let arrays = memory::collect(scope.arrays())?;
         // Folding constants computes branches that may never be taken.
-        let code = errno::kept(|| compile(scope, flags.has(Flags::SINGLE)))?;
+        let code = errno::kept(|| compile(scope))?;
         let mut code = if flags.has(Flags::FAST) {
             fast::rewrite(code, flags.has(Flags::SINGLE))?
         } else {
             code
         };
         code.arrays = arrays;
+        let system = match code.is_system {
+            true => Some(memory::boxed(SystemCode::of(&code)?)?),
+            false => None,
+        };
+        let scalar_code = system.as_ref().map_or(&code, |system| &system.scalar_code);
         let tier = Tier::new(!flags.has(Flags::INTERPRET));
         if flags.has(Flags::NATIVE_NOW) {
-            tier.generate(&code);
+            tier.generate(scalar_code);
         }
         Ok(Program {
             tier,
-            steps: bytecode::decode(&code)?,
+            steps: bytecode::decode(scalar_code)?,
             code,
+            system,
             flags,
             plans: PlanCache::default(),
         })
@@ -124,6 +121,12 @@ impl Program {
         self.code.outputs - 1
     }
 
+    /// Whether the program may write an output before it has read all its inputs.
+    #[inline]
+    pub(crate) fn writes_early(&self) -> bool {
+        self.code.is_system
+    }
+
     /// The address of native code, if there is any, that takes the values and either a null pointer
     /// or the places for the assigned variables.
     #[inline]
@@ -141,9 +144,15 @@ impl Program {
     #[cfg_attr(not(small_core), inline(always))]
     pub(crate) fn run(&self, values: &[f64], assigned: &mut [f64]) -> Result<f64> {
         check_count("values", self.width(), values.len())?;
-        match self.tier.warm(&self.code) {
-            Some(native) => native.run(&self.code, values, assigned),
-            None => interpreter::run(&self.steps, &self.code.callbacks, values, assigned),
+        let code = self.scalar_code();
+        if code.omits_zeros {
+            assigned.fill(0.0);
+        }
+        // The native code of a system always writes its outputs, so it needs an array for them.
+        let suits_native = !(code.is_system && assigned.is_empty());
+        match self.tier.warm(code) {
+            Some(native) if suits_native => native.run(code, values, assigned),
+            _ => interpreter::run(&self.steps, &code.callbacks, values, assigned),
         }
     }
 }

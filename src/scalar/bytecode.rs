@@ -3,6 +3,7 @@
 //! A value that only the next instruction reads stays in an accumulator, and the common operations
 //! have a step for each kind of operand. So most instructions are one step with one load.
 
+use super::frames::FramePool;
 use crate::compile::allocate::{Home, allocate};
 use crate::compile::code::{Arguments, Code, Instruction, Op, Operand};
 use crate::error::Result;
@@ -65,6 +66,8 @@ pub struct Head {
 
 /// A frame must be cleared, so most programs should get a small one.
 pub const SMALL_FRAME: usize = 8;
+/// The most slots of a frame on the stack.
+pub const LARGE_FRAME: usize = 256;
 
 pub struct Bytecode {
     pub head: Head,
@@ -72,6 +75,8 @@ pub struct Bytecode {
     pub start: usize,
     pub steps: Vec<Opcode>,
     pub slots: usize,
+    /// Empty, unless the code has too many slots for the stack.
+    pub frames: FramePool,
     /// It is plain arithmetic, in a small frame.
     pub is_simple: bool,
 }
@@ -95,7 +100,8 @@ pub fn decode(code: &Code) -> Result<Bytecode> {
     let (steps, slots) = (decoder.steps, (allocation.slots + code.most_arguments()) as usize);
     let (head, start) = head(&steps);
     let is_simple = slots <= SMALL_FRAME && steps.iter().all(is_arithmetic);
-    Ok(Bytecode { head, start, steps, slots, is_simple })
+    let frames = if slots > LARGE_FRAME { FramePool::new(slots)? } else { FramePool::default() };
+    Ok(Bytecode { head, start, steps, slots, frames, is_simple })
 }
 
 /// Takes the leading load, and a product and a sum if they follow.

@@ -1,10 +1,10 @@
 //! The portable interpreter.
 
-use super::bytecode::{Bytecode, Given, Head, Opcode, SMALL_FRAME, Source};
+use super::bytecode::{Bytecode, Given, Head, LARGE_FRAME, Opcode, SMALL_FRAME, Source};
 use crate::error::Result;
 use crate::eval::primitives;
 use crate::grammar::callback::Callback;
-use crate::system::{libm, memory};
+use crate::system::libm;
 
 /// `assigned` is empty, or has a place for each assigned variable.
 #[cfg_attr(not(small_core), inline(always))]
@@ -28,11 +28,10 @@ fn run_large(
     inputs: &[f64],
     assigned: &mut [f64],
 ) -> Result<f64> {
-    const ON_STACK: usize = 256;
-    if code.slots <= ON_STACK {
-        return run_in(code, callbacks, inputs, &mut [0.0; ON_STACK], assigned);
+    if code.slots <= LARGE_FRAME {
+        return run_in(code, callbacks, inputs, &mut [0.0; LARGE_FRAME], assigned);
     }
-    run_in(code, callbacks, inputs, &mut memory::filled(0.0, code.slots)?, assigned)
+    code.frames.with_frame(|frame| run_in(code, callbacks, inputs, frame, assigned))?
 }
 
 /// For code that [is simple](Bytecode::is_simple). It cannot panic, and with no calls in its loop it

@@ -4,6 +4,7 @@
 //! program's evaluations, and once the program is hot it asks `jit` for a native function with the same results.
 
 pub mod bytecode;
+mod frames;
 pub mod interpreter;
 #[cfg(native)]
 mod jit;

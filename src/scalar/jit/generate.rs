@@ -107,6 +107,10 @@ impl Generator<'_> {
                 self.land();
                 return Ok(());
             }
+            Op::Output(number @ 1.., x) if self.code.is_system => {
+                self.copy(Place::Memory(Pointer::Assigned, number - 1), x);
+                return Ok(());
+            }
             Op::Output(number @ 1.., x) => {
                 let unwanted = self.out.jump_if_null(Pointer::Assigned);
                 self.copy(Place::Memory(Pointer::Assigned, number - 1), x);

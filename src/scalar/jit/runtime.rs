@@ -5,11 +5,11 @@ use super::helpers::Context;
 use crate::asm::executable::Executable;
 use crate::compile::code::Code;
 use crate::error::Result;
-use crate::system::memory;
+use crate::scalar::frames::FramePool;
 use core::ptr;
 use std::panic::resume_unwind;
 
-/// `assigned` may be null. `frame` is used only if the frame is too large for the stack, and
+/// `assigned` may be null, except for a system. `frame` is used only if the frame is too large for the stack, and
 /// `context` only if there are callbacks.
 pub type Entry = unsafe extern "C" fn(
     values: *const f64,
@@ -20,8 +20,10 @@ pub type Entry = unsafe extern "C" fn(
 
 pub struct Native {
     entry: Entry,
-    heap_slots: usize,
-    has_callbacks: bool,
+    /// Empty, unless the function has too many slots for the stack.
+    frames: FramePool,
+    /// Whether a call needs no preparation: no frame, no context, and no outputs to be cleared.
+    is_direct: bool,
     _pages: Executable,
 }
 
@@ -32,21 +34,24 @@ impl Native {
         // SAFETY: the pages are executable, and at this offset they hold a function that follows
         // the C convention for `Entry`.
         let entry = unsafe { core::mem::transmute::<*const u8, Entry>(pages.at(function.entry)) };
-        let has_callbacks = !code.callbacks.is_empty();
-        Some(Native { entry, heap_slots: function.heap_slots, has_callbacks, _pages: pages })
+        let frames = match function.heap_slots {
+            0 => FramePool::default(),
+            slots => FramePool::new(slots).ok()?,
+        };
+        let is_direct = function.heap_slots == 0 && code.callbacks.is_empty() && !code.omits_zeros;
+        Some(Native { entry, frames, is_direct, _pages: pages })
     }
 
     pub fn direct_entry(&self) -> Option<Entry> {
-        (self.heap_slots == 0 && !self.has_callbacks).then_some(self.entry)
+        self.is_direct.then_some(self.entry)
     }
 
     /// `code` must be what this was generated from.
     #[inline]
     pub fn run(&self, code: &Code, values: &[f64], assigned: &mut [f64]) -> Result<f64> {
-        assert!(
-            values.len() == code.width
-                && (assigned.is_empty() || 1 + assigned.len() == code.outputs)
-        );
+        let may_skip_outputs = assigned.is_empty() && !code.is_system;
+        assert!(values.len() == code.width);
+        assert!(may_skip_outputs || 1 + assigned.len() == code.outputs);
         let assigned = if assigned.is_empty() { ptr::null_mut() } else { assigned.as_mut_ptr() };
         match self.direct_entry() {
             Some(entry) => {
@@ -67,12 +72,11 @@ impl Native {
         values: &[f64],
         assigned: *mut f64,
     ) -> Result<f64> {
-        let mut frame = memory::with_capacity(self.heap_slots)?;
         let mut context = Context { callbacks: &code.callbacks, panic: None, failure: None };
-        // SAFETY: the caller's promise. The frame has room for its slots, and the code
-        // writes each before it reads it.
-        let result =
-            unsafe { (self.entry)(values.as_ptr(), assigned, frame.as_mut_ptr(), &mut context) };
+        // SAFETY: the caller's promise. The frame has as many slots as the code needs from it.
+        let result = self.frames.with_frame(|frame| unsafe {
+            (self.entry)(values.as_ptr(), assigned, frame.as_mut_ptr(), &mut context)
+        })?;
         if let Some(panic) = context.panic {
             resume_unwind(panic);
         }
