@@ -71,7 +71,7 @@ fn build(source: &str, standard: &str, link: Link) -> Command {
         let wrapped = ["malloc", "calloc", "realloc", "posix_memalign"];
         compile.args(wrapped.map(|name| format!("-Wl,--wrap={name}")));
     }
-    if source == "examples/integral.c" {
+    if ["examples/integral.c", "examples/stiff.c"].contains(&source) {
         compile.args(["-lgsl", "-lgslcblas"]);
     }
     make(&program, compile.args(["-lpthread", "-ldl", "-lm"]));
@@ -115,6 +115,7 @@ silent! {
     real_time: "real_time.c", "c99", Static;
     single_rows: "single_rows.c", "c99", Shared;
     static_library_from_cpp11: "static.cpp", "c++11", Static;
+    systems: "systems.c", "c99", Shared;
     threads: "threads.c", "c99", Shared;
     workers: "workers.c", "c99", Shared;
     wrapper: "wrapper.cpp", "c++17", Shared;
@@ -163,9 +164,17 @@ fn the_later_revision() {
 
 #[test]
 fn examples() {
-    for name in
-        ["assembler", "breakpoint", "demo", "filter", "fit", "integers", "integral", "spreadsheet"]
-    {
+    for name in [
+        "assembler",
+        "breakpoint",
+        "demo",
+        "filter",
+        "fit",
+        "integers",
+        "integral",
+        "spreadsheet",
+        "stiff",
+    ] {
         let expected = fs::read_to_string(format!("{ROOT}/c-tests/expected/{name}.txt")).unwrap();
         assert_eq!(
             output(&mut build(&format!("examples/{name}.c"), "c99", Link::Shared)),

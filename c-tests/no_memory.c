@@ -422,6 +422,29 @@ static void gradients(void) {
     sy_expr_free(expr);
 }
 
+/* The dense Jacobian has so many zeros that the first batch makes code of its own to write them. */
+static void systems(void) {
+    const char *names[] = {"x", "v[69]"}, *results[] = {"a", "b", "a"}, *by[] = {"x", "v"};
+    sy_expr *expr = parsed(NULL, "r = sqrt(x + v[68]) * (v[1] + v[63]); a = r * r; b = 1; x > 0 && (b = -r)");
+    sy_program *program;
+    double values[70] = {2, 3, 5, 7}, out[2 + 2 * 70], *outputs[COUNT(out)], result;
+    sy_column columns[COUNT(values)];
+    size_t pattern[2][8];
+    for (size_t i = 0; i < COUNT(values); i++) columns[i] = (sy_column){&values[i], 0};
+    for (size_t i = 0; i < COUNT(out); i++) outputs[i] = &out[i];
+    FAILS(sy_compile_system(expr, names, 2, results, 3, by, 2, 0, &program, &error));
+    SUCCEEDS(sy_compile_system(expr, names, 2, results, 2, by, 2, 0, &program, &error));
+    FAILS(sy_program_pattern(program, NULL, NULL, 0, NULL, &error));
+    SUCCEEDS(sy_program_pattern(program, pattern[0], pattern[1], 8, NULL, &error));
+    SAME(pattern);
+    SUCCEEDS(sy_eval_assigned(program, values, NULL, out, COUNT(out), &error));
+    SAME(out);
+    SUCCEEDS(sy_eval_batch_assigned(program, columns, 1, &result, outputs, COUNT(out), 1, &error));
+    SAME(out);
+    sy_program_free(program);
+    sy_expr_free(expr);
+}
+
 /* The status that the resolvers return. They know every name, except that `bad` fails and `unknown` is not known. */
 static sy_status verdict(const sy_node *node, sy_error *failure) {
     strcpy(failure->message, "no such register");
@@ -668,6 +691,7 @@ int main(void) {
     SWEEP(folding, 1);
     SWEEP(derivatives, 1);
     SWEEP(gradients, 1);
+    SWEEP(systems, 1);
     SWEEP(resolvers, 1);
     SWEEP(programs, 1);
     SWEEP(large_formulas, 1);

@@ -201,6 +201,22 @@ static void result_shapes() {
     CHECK(caught<sy::Error>([&] { reduction.result_shape({sy::array(x)}, 3); }).status() == SY_ERR_INVALID_ARGUMENT);
 }
 
+static void systems() {
+    sy::Expr expr = sy::parse("r = k * y[0]; da = -r; db = r - y[1]");
+    sy::Program dense = expr.compile_system({"y[2]", "k"}, {"da", "db"}, {"y"});
+    sy::Program sparse = expr.compile_system({"y[2]", "k"}, {"da", "db"}, {"y"}, SY_COMPILE_SPARSE);
+    std::vector<double> out;
+    CHECK(dense.eval({2, 1, 3}, out) == 5 && out == std::vector<double>({-6, 5, -3, 0, 3, -1}));
+    CHECK(sparse.eval({2, 1, 3}, out) == 5 && out == std::vector<double>({-6, 5, -3, 3, -1}));
+    CHECK(sparse.pattern() == sy::Program::Pattern({{0, 0}, {1, 0}, {1, 1}}) && dense.pattern() == sparse.pattern());
+    const double at[] = {2, 1, 3};
+    double rates[2];
+    expr.compile_system({"y[2]", "k"}, {"db", "da"}).eval(at, 3, rates, 2);
+    CHECK(rates[0] == 5 && rates[1] == -6);
+    CHECK(expr.compile_gradient({"y[2]", "k"}, {"y"}, SY_COMPILE_SPARSE).pattern().size() == 2);
+    CHECK(caught<sy::Error>([&] { expr.compile_system({"y[2]", "k"}, {"dc"}); }).status() == SY_ERR_INVALID_ARGUMENT);
+}
+
 static void definitions_and_derivatives() {
     sy::Grammar grammar;
     grammar.define_function("wave", [](double x) { return std::sin(x); }).define_partial("wave", 0, "cos");
@@ -215,6 +231,7 @@ static void definitions_and_derivatives() {
 
 int main() {
     definitions_and_derivatives();
+    systems();
     arrays_and_kinds();
     result_shapes();
     unsigned_integers_and_raw_strings();

@@ -612,6 +612,10 @@ typedef struct sy_program sy_program;
 // rows, and then returns SY_ERR_DOUBTFUL.
 #define SY_COMPILE_WARN 128
 
+// Write only the entries of a Jacobian or a gradient that are not structurally zero, which are
+// those that `sy_program_pattern` lists. `sy_compile` refuses this flag.
+#define SY_COMPILE_SPARSE 256
+
 // Compiles an expression into a program, for a formula that you evaluate many times.
 //
 // `names` lists the program's `count` inputs, in the order in which `sy_eval` will take their
@@ -633,8 +637,9 @@ void sy_program_free(struct sy_program *program);
 // Evaluates a program and returns its result. `values` holds the values of the inputs, in the
 // order of the names that were given to `sy_compile`. It may be NULL if there are no inputs.
 //
-// The call takes no lock. It allocates memory in only two cases: once, when it generates native
-// code, and when the formula needs more than 256 intermediate values at the same time.
+// The call takes no lock. It allocates memory once, when it generates native code. If the formula
+// needs more than 256 intermediate values at the same time, they are kept in a block that belongs
+// to the program, and a call that finds every such block in use allocates another.
 //
 // Returns NaN if a required pointer is NULL or an allocation fails. To tell such a failure from a
 // result that is NaN, use `sy_eval_assigned`, which returns a status.
@@ -1146,6 +1151,48 @@ sy_status sy_grammar_define_partial(struct sy_grammar *grammar,
                                     uint32_t argument,
                                     const char *partial,
                                     struct sy_error *error);
+
+// Compiles a program that computes several results and their Jacobian, such as the right-hand
+// side of the differential equations "r = k*a*b; da = -r; db = -r; dc = r".
+//
+// `results` lists `result_count` variables that the formula assigns. Each result is the last value
+// that is assigned to its name. `by` lists `by_count` inputs as for `sy_compile_gradient`, and
+// `by_count` may be 0. The other arguments are the same as for `sy_compile`.
+//
+// In place of the assigned variables, `sy_eval_assigned` and the batch functions write the results
+// in the order given, and then the Jacobian in row-major order. The Jacobian has a row for each
+// result and a column for each input value in `by`. With SY_COMPILE_SPARSE, it has only the
+// entries that `sy_program_pattern` lists.
+//
+// Returns SY_ERR_INVALID_ARGUMENT if a result is never assigned, or if a name is given twice in
+// one list. Returns SY_ERR_OUTPUT_TOO_LARGE if the Jacobian would have more than 4,194,304
+// entries, or more than 16,777,216 with SY_COMPILE_SPARSE.
+sy_status sy_compile_system(const struct sy_expr *expr,
+                            const char *const *names,
+                            size_t count,
+                            const char *const *results,
+                            size_t result_count,
+                            const char *const *by,
+                            size_t by_count,
+                            uint32_t flags,
+                            struct sy_program **out,
+                            struct sy_error *error);
+
+// Lists the entries of a program's Jacobian that are not structurally zero, in row-major order.
+// Every other entry is 0 for all inputs. The list is the same with and without SY_COMPILE_SPARSE.
+// A gradient has the one row 0, and a program from `sy_compile` has no entries.
+//
+// `rows` and `columns` each have room for `cap` numbers, and receive the position of each entry,
+// counted from 0. `*len` receives the number of entries, and `len` may be NULL.
+//
+// If there are more than `cap` entries, the function sets only `*len` and returns
+// SY_ERR_BUFFER_TOO_SMALL. To ask for the number alone, pass NULL for both arrays and 0 for `cap`.
+sy_status sy_program_pattern(const struct sy_program *program,
+                             size_t *rows,
+                             size_t *columns,
+                             size_t cap,
+                             size_t *len,
+                             struct sy_error *error);
 
 /* ---- Your own comments, quotes and literals -------------------------------------------------- */
 

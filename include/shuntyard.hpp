@@ -211,6 +211,13 @@ inline void check_count(const char *what, size_t expected, size_t found) {
            "expected " + std::to_string(expected) + ' ' + what + ", found " + std::to_string(found));
 }
 
+// The number of entries that sy_program_pattern lists.
+inline size_t pattern_size(const sy_program *program) {
+    size_t count = 0;
+    sy_program_pattern(program, nullptr, nullptr, 0, &count, nullptr);
+    return count;
+}
+
 // A list of names as C strings, with the number of values that they take. It points into the caller's strings.
 struct NameList {
     void add(const std::string &name) {
@@ -223,9 +230,14 @@ struct NameList {
         width += length;
     }
 
-    size_t width_of(const std::string &name) const {
-        auto array = arrays.find(name);
-        return array == arrays.end() ? 1 : array->second;
+    // How many values some of these names stand for. An array is named without its length.
+    size_t width_of(const std::vector<std::string> &names) const {
+        size_t total = 0;
+        for (const std::string &name : names) {
+            auto array = arrays.find(name);
+            total += array == arrays.end() ? 1 : array->second;
+        }
+        return total;
     }
 
     explicit NameList(const std::vector<std::string> &names) {
@@ -403,13 +415,30 @@ class Program {
     // Evaluates the program, and fills `assigned` with the assigned variables in the order of
     // Expr::names(SY_NAMES_ASSIGNED). A program from compile_gradient fills it with the partial derivatives instead.
     double eval(const std::vector<double> &values, std::vector<double> &assigned) const {
-        detail::check_count("values", width_, values.size());
         std::vector<double> last(assigned_);
-        double result;
-        detail::call({{}, relay_}, sy_eval_assigned, get(), values.data(), &result, last.data(),
-                     assigned_);
+        double result = eval(values.data(), values.size(), last.data(), assigned_);
         assigned = std::move(last);
         return result;
+    }
+
+    // As sy_eval_assigned. It writes into your own array and allocates nothing, which suits a solver's callback.
+    double eval(const double *values, size_t count, double *assigned, size_t assigned_count) const {
+        detail::check_count("values", width_, count);
+        double result;
+        detail::call({{}, relay_}, sy_eval_assigned, get(), values, &result, assigned, assigned_count);
+        return result;
+    }
+
+    using Pattern = std::vector<std::pair<size_t, size_t>>;
+
+    // As sy_program_pattern: the row and the column of each entry of the Jacobian that is not structurally zero.
+    Pattern pattern() const {
+        size_t count = detail::pattern_size(get());
+        std::vector<size_t> rows(count), columns(count);
+        detail::call({}, sy_program_pattern, get(), rows.data(), columns.data(), count, &count);
+        Pattern entries;
+        for (size_t i = 0; i < count; i++) entries.emplace_back(rows[i], columns[i]);
+        return entries;
     }
 
     // Evaluates the program on columns of doubles; see sy_eval_batch. To get the assigned variables too, put one output
@@ -569,9 +598,21 @@ class Expr {
         auto handle = detail::make<Program::Handle>(context(), sy_compile_gradient, get(),
                                                     list.pointers.data(), inputs.size(),
                                                     wanted.pointers.data(), by.size(), flags);
-        size_t partials = 0;
-        for (const std::string &name : by) partials += list.width_of(name);
+        size_t partials = flags & SY_COMPILE_SPARSE ? detail::pattern_size(handle.get()) : list.width_of(by);
         return {std::move(handle), list.width, partials, relay_};
+    }
+
+    // As sy_compile_system: in place of the assigned variables, the program gives the variables `results`, and
+    // then their Jacobian with respect to the inputs `by`, in row-major order.
+    Program compile_system(const Names &inputs, const Names &results, const Names &by = {}, uint32_t flags = 0) const {
+        detail::NameList list(inputs), rows(results), columns(by);
+        auto handle = detail::make<Program::Handle>(context(), sy_compile_system, get(),
+                                                    list.pointers.data(), inputs.size(),
+                                                    rows.pointers.data(), results.size(),
+                                                    columns.pointers.data(), by.size(), flags);
+        size_t entries = flags & SY_COMPILE_SPARSE ? detail::pattern_size(handle.get())
+                                                   : results.size() * list.width_of(by);
+        return {std::move(handle), list.width, results.size() + entries, relay_};
     }
 
     const sy_expr *get() const noexcept { return handle_.get(); }

@@ -126,6 +126,27 @@ fn eval_does_not_allocate() {
     }
 }
 
+/// Every rate is computed before the first result, so the frame is too large for the stack.
+#[test]
+fn a_large_system_does_not_allocate() {
+    const SIZE: usize = 1000;
+    let next = |at| (at + 1) % SIZE;
+    let rates = (0..SIZE).map(|at| format!("r{at} = y[{at}] * y[{}];", next(at)));
+    let sides = (0..SIZE).map(|at| format!("d{at} = r{at} - r{};", next(at)));
+    let expr = Grammar::math().parse(&(String::from_iter(rates.chain(sides)) + "0")).unwrap();
+    let results = Vec::from_iter((0..SIZE).map(|at| format!("d{at}")));
+    let results = Vec::from_iter(results.iter().map(String::as_str));
+    for backend in [Flags::INTERPRET, Flags::NATIVE_NOW] {
+        for (layout, entries) in [(Flags::SPARSE, 3 * SIZE), (Flags::default(), SIZE * SIZE)] {
+            let system = expr.compile_system(&["y[1000]"], &results, &["y"], backend | layout);
+            let system = system.unwrap();
+            let mut out = vec![0.0; SIZE + entries];
+            let evaluate = || assert!(system.eval_assigned(&[1.0; SIZE], &mut out).is_ok());
+            assert_eq!(allocations(evaluate), 0);
+        }
+    }
+}
+
 #[test]
 fn batch_scratch_does_not_grow_with_the_rows() {
     let program =

@@ -31,5 +31,6 @@ mod plans;
 mod properties;
 mod property_tests;
 mod queries;
+mod systems;
 mod types;
 mod warnings;
