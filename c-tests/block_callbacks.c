@@ -31,10 +31,11 @@ int main(void) {
     OK(sy_grammar_new("math", &grammar, NULL));
     CHECK(sy_grammar_define_block_function(grammar, "f", 2, 2, divide, &status, NULL, 8, NULL) == SY_ERR_INVALID_ARGUMENT);
     OK(sy_grammar_define_block_function(grammar, "divide", 2, 2, divide, &status, NULL, SY_CALLBACK_ROW_ORDER, NULL));
+    OK(sy_grammar_define_block_operator(grammar, "over", SY_FIXITY_INFIX_LEFT, 120, divide, &status, NULL, SY_CALLBACK_ROW_ORDER, NULL));
 
     for (size_t i = 0; i < COUNT(back_ends); i++) {
         sy_program *guarded = compile(grammar, "x != 0 ? divide(y, x) : -1", back_ends[i]);
-        sy_program *unguarded = compile(grammar, "divide(y, x) + divide(1, 1)", back_ends[i]);
+        sy_program *unguarded = compile(grammar, "y over x + divide(1, 1)", back_ends[i]);
         const double good[] = {4, 12}, bad[] = {0, 12};
         double result;
         rows_seen = 0;

@@ -592,6 +592,7 @@ static void threads(void) {
     uint32_t flags = SY_CALLBACK_PURE | SY_CALLBACK_ANY_THREAD;
     SUCCEEDS(sy_grammar_define_host_function(pandas, "twice", 1, 1, twice, OWNED_DATA, flags, &error));
     SUCCEEDS(sy_grammar_define_block_function(pandas, "doubled", 1, 1, twice_on_blocks, OWNED_DATA, flags, &error));
+    SUCCEEDS(sy_grammar_define_block_operator(pandas, "twofold", SY_FIXITY_PREFIX, 130, twice_on_blocks, OWNED_DATA, flags, &error));
     sy_program *program = compiled(pandas, variant ? "sum(twice(doubled(x)) + y)" : "twice(twice(x)) + y", 0);
     size_t shape[] = {MANY_ROWS};
     sy_array arrays[] = {{doubles, 1, shape, NULL, SY_TYPE_DOUBLE}, {doubles + 3, 0, NULL, NULL, SY_TYPE_DOUBLE},

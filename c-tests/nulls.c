@@ -75,6 +75,7 @@ int main(void) {
         sy_grammar_define_function(grammar, NULL, 0, 0, NULL, NULL),
         sy_grammar_define_host_function(grammar, "f", 0, 0, NULL, NULL, NULL, 0, NULL),
         sy_grammar_define_block_function(grammar, "f", 0, 0, NULL, NULL, NULL, 0, NULL),
+        sy_grammar_define_block_operator(grammar, "$", SY_FIXITY_PREFIX, 1, NULL, NULL, NULL, 0, NULL),
         sy_grammar_define_constant(grammar, NULL, 0, NULL),
         sy_grammar_remove(grammar, NULL, 0, NULL),
         sy_trace(NULL, NULL, 1, ignore, NULL, NULL),

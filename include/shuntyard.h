@@ -1103,6 +1103,18 @@ sy_status sy_grammar_define_host_operator(struct sy_grammar *grammar,
                                           uint32_t flags,
                                           struct sy_error *error);
 
+// Adds or replaces an operator whose callback computes many rows of a batch in one call, and can
+// end an evaluation. The other arguments are the same as for `sy_grammar_define_host_operator`.
+sy_status sy_grammar_define_block_operator(struct sy_grammar *grammar,
+                                           const char *spelling,
+                                           uint32_t fixity,
+                                           uint32_t precedence,
+                                           sy_block_callback callback,
+                                           void *data,
+                                           sy_destructor destroy,
+                                           uint32_t flags,
+                                           struct sy_error *error);
+
 /* ---- Derivatives ----------------------------------------------------------------------------- */
 
 // Differentiates an expression symbolically: "x^3" gives "3 * x^2". The derivative is an ordinary,

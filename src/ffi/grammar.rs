@@ -174,6 +174,30 @@ pub unsafe extern "C" fn sy_grammar_define_host_operator(
     }
 }
 
+/// Adds or replaces an operator whose callback computes many rows of a batch in one call, and can
+/// end an evaluation. The other arguments are the same as for `sy_grammar_define_host_operator`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sy_grammar_define_block_operator(
+    grammar: *mut sy_grammar,
+    spelling: *const c_char,
+    fixity: u32,
+    precedence: u32,
+    callback: sy_block_callback,
+    data: *mut c_void,
+    destroy: sy_destructor,
+    flags: u32,
+    error: *mut sy_error,
+) -> sy_status {
+    let data = HostData { data, destroy };
+    // SAFETY: the pointers follow the header's rules.
+    unsafe {
+        change(grammar, error, |grammar| {
+            let meaning = data.meaning_on_blocks(callback, flags)?;
+            define_operator(grammar, spelling, fixity, precedence, meaning)
+        })
+    }
+}
+
 /// Adds or replaces the function `name`, which takes from `min_args` to `max_args` arguments.
 /// `builtin` names what the function computes, as for `sy_grammar_define_operator`, and may be
 /// NULL.

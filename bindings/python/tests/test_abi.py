@@ -17,7 +17,7 @@ SCALARS = {
     "sy_status": ctypes.c_int32,
     "uint32_t": ctypes.c_uint32,
     "char": ctypes.c_char,
-    "sy_callback": _abi.sy_callback,
+    "sy_block_callback": _abi.sy_block_callback,
     "sy_reason_observer": _abi.sy_reason_observer,
     "sy_scanner": _abi.sy_scanner,
     "sy_resolver": _abi.sy_resolver,
@@ -34,6 +34,8 @@ def matches(declaration, ctype):
         return ctype is SCALARS[base] * int(length[1])
     if "*" not in declaration:
         return ctype is SCALARS[base]
+    if ctype is ctypes.POINTER(ctypes.POINTER(ctypes.c_double)):
+        return (base, declaration.count("*")) == ("double", 2)
     if ctype is ctypes.c_void_p or declaration.count("*") > 1:
         return ctype is ctypes.c_void_p
     target = SCALARS.get(base) or getattr(_abi, base)
@@ -58,7 +60,7 @@ def test_functions(name):
 
 @pytest.mark.parametrize(
     "name",
-    ["sy_callback", "sy_reason_observer", "sy_scanner", "sy_resolver", "sy_integer_resolver"],
+    ["sy_block_callback", "sy_reason_observer", "sy_scanner", "sy_resolver", "sy_integer_resolver"],
 )
 def test_callbacks(name):
     declaration, ctype = (

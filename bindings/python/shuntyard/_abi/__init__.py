@@ -63,6 +63,7 @@ LEGACY_OPERANDS = ("reversed", "natural")
 SY_VARIADIC = 0xFFFFFFFF
 SY_CALCULATE_CHECKED = 1
 SY_CALLBACK_PURE = 1
+SY_CALLBACK_ROW_ORDER = 4
 SY_COMPILE_INTERPRET = 1
 SY_COMPILE_NATIVE_NOW = 2
 SY_COMPILE_EXACT = 4
@@ -129,7 +130,7 @@ class sy_step(Structure):
     )
 
 
-sy_callback = CFUNCTYPE(c_double, c_void_p, POINTER(c_double), c_size_t)
+sy_block_callback = CFUNCTYPE(c_int32, c_void_p, POINTER(POINTER(c_double)), c_size_t, c_size_t, POINTER(c_double))
 sy_reason_observer = CFUNCTYPE(None, c_void_p, POINTER(sy_step), c_char_p)
 sy_scanner = CFUNCTYPE(c_size_t, c_void_p, c_void_p, c_size_t)
 sy_resolver, sy_integer_resolver, sy_typed_resolver = (
@@ -139,7 +140,7 @@ sy_resolver, sy_integer_resolver, sy_typed_resolver = (
 
 _ptr, _text, _size, _u32 = c_void_p, c_char_p, c_size_t, c_uint32
 _out = (_text, _size, POINTER(c_size_t))
-_host = (sy_callback, _ptr, _ptr, _u32)
+_host = (sy_block_callback, _ptr, _ptr, _u32)
 
 # The parameter types of the functions that return a status. Each of these functions also takes an
 # `sy_error *` as its last parameter, which is left out here.
@@ -167,9 +168,9 @@ _FALLIBLE: dict[str, tuple[Any, ...]] = {
     "sy_grammar_clone": (_ptr, _ptr),
     "sy_grammar_set_option": (_ptr, _u32, _size),
     "sy_grammar_define_operator": (_ptr, _text, _u32, _u32, _text),
-    "sy_grammar_define_host_operator": (_ptr, _text, _u32, _u32, *_host),
+    "sy_grammar_define_block_operator": (_ptr, _text, _u32, _u32, *_host),
     "sy_grammar_define_function": (_ptr, _text, _u32, _u32, _text),
-    "sy_grammar_define_host_function": (_ptr, _text, _u32, _u32, *_host),
+    "sy_grammar_define_block_function": (_ptr, _text, _u32, _u32, *_host),
     "sy_grammar_define_formula": (_ptr, _text),
     "sy_grammar_define_partial": (_ptr, _text, _u32, _text),
     "sy_grammar_define_constant": (_ptr, _text, c_double),

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
     from typing_extensions import Unpack
 
-Meaning = Union[str, Callable[..., float], None]
+Meaning = Union[str, Callable[..., Any], None]
 
 
 class Options(TypedDict, total=False):
@@ -101,18 +101,30 @@ class Grammar:
         arity: int | tuple[int, int | None] | None = None,
         *,
         pure: bool = False,
+        vectorized: bool | None = None,
     ) -> None:
         """Add or replace a function. `meaning` and `pure` are as in `define_operator`.
 
         `arity` is the number of arguments, or a pair of the minimum and the maximum, where a
         maximum of None means no limit. By default it is taken from the built-in or from the
         callable's signature.
+
+        With `vectorized=True`, the callable computes many rows in one call. It gets a
+        one-dimensional float64 array for each argument, and must return an array of real numbers of
+        the same length. By default, only a NumPy ufunc is called in this way.
+
+        >>> grammar = Grammar()
+        >>> grammar.define_function("ramp", lambda x: x.clip(0), vectorized=True)
+        >>> grammar.evaluate("ramp(x) + 1", x=[-5, 5]).tolist()
+        [1.0, 6.0]
         """
         if arity is None:
             is_named = isinstance(meaning, str)
             arity = self._rules.arity(meaning) if is_named else _arity_of(name, meaning)
         fewest, most = arity if isinstance(arity, tuple) else (arity, arity)
-        self._change(("function", name, fewest, most, meaning, pure))
+        # The default is left out, so that earlier releases can load a pickle that does not use it.
+        optional = () if vectorized is None else (vectorized,)
+        self._change(("function", name, fewest, most, meaning, pure, *optional))
 
     @hides_internal_frames
     def define_formula(self, definition: str) -> None:

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from functools import partial
 from typing import Any
 
 from .. import _abi
 from .._abi import lib
-from .._abi.callbacks import callback, calling_back
+from .._abi.callbacks import calling_back
 from .._abi.calls import Handle, c_string, call, choice, u32
 from .._columns.scalars import number
+from .functions import block_callback, is_ufunc
 from .scanner import Scanner, scanner_callback
 
 # One change to a grammar, such as `("constant", "g", 9.81)`. The first item selects a method of
-# `GrammarBuilder`, and the rest are its arguments. Pickles store these tuples, so their layout must
-# not change.
+# `GrammarBuilder`, and the rest are its arguments. Pickles store these tuples, so a method may gain
+# an argument only at the end, and only with a default.
 Change = tuple[Any, ...]
 
 
@@ -59,9 +59,9 @@ class GrammarBuilder:
         shape = choice(fixity, _abi.FIXITIES, "fixity"), u32(precedence, "precedence")
         self._define("operator", spelling, shape, meaning, pure)
 
-    def _function(self, name: str, fewest: int, most: int | None, meaning: Any, pure: bool) -> None:
+    def _function(self, name: str, fewest: int, most: int | None, meaning: Any, pure: bool, vectorized: bool | None = None) -> None:
         shape = u32(fewest, "arity"), _abi.SY_VARIADIC if most is None else u32(most, "arity")
-        self._define("function", name, shape, meaning, pure)
+        self._define("function", name, shape, meaning, pure, vectorized)
 
     def _formula(self, definition: str) -> None:
         source = c_string(definition)
@@ -88,17 +88,18 @@ class GrammarBuilder:
         call(lib.sy_grammar_set_scanner, self.handle, scan, None, None)
 
     def _define(
-        self, kind: str, name: str, shape: tuple[int, int], meaning: Any, pure: bool
+        self, kind: str, name: str, shape: tuple[int, int], meaning: Any, pure: bool, vectorized: bool | None = None
     ) -> None:
         head = (self.handle, c_string(name), *shape)
         if callable(meaning):
-
-            def compute(_data: None, arguments: Any, count: int) -> float:
-                return number(meaning(*arguments[:count]))
-
-            self.callbacks.append(callback(_abi.sy_callback, compute, math.nan))
-            host = (self.callbacks[-1], None, None, _abi.SY_CALLBACK_PURE if pure else 0)
-            call(getattr(lib, f"sy_grammar_define_host_{kind}"), *head, *host)
+            takes_arrays = is_ufunc(meaning) if vectorized is None else vectorized
+            self.callbacks.append(block_callback(name, meaning, takes_arrays))
+            flags = _abi.SY_CALLBACK_PURE if pure else 0
+            flags |= 0 if takes_arrays else _abi.SY_CALLBACK_ROW_ORDER
+            host = self.callbacks[-1], None, None, flags
+            call(getattr(lib, f"sy_grammar_define_block_{kind}"), *head, *host)
+        elif vectorized:
+            raise TypeError(f"only a callable can be vectorized, and {name!r} is given {meaning!r}")
         else:
             builtin = None if meaning is None else c_string(meaning)
             call(getattr(lib, f"sy_grammar_define_{kind}"), *head, builtin)
