@@ -35,6 +35,8 @@ from ._abi.errors import Error, FormulaWarning, Status
 from ._api.formula import Expr, Program
 from ._api.gradient import Gradient
 from ._api.grammar import Grammar
+from ._api.jacobian import Jacobian
+from ._api.ode import Ode
 from ._api.resolver import Unsigned
 from ._api.trace import Step
 from ._formulas.parsed import Node
@@ -58,7 +60,9 @@ __all__ = [
     "FormulaWarning",
     "Gradient",
     "Grammar",
+    "Jacobian",
     "Node",
+    "Ode",
     "Program",
     "Status",
     "Step",

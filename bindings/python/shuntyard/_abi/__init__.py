@@ -71,6 +71,7 @@ SY_COMPILE_NO_AVX512 = 8
 SY_COMPILE_FAST = 32
 SY_COMPILE_SINGLE = 64
 SY_COMPILE_WARN = 128
+SY_COMPILE_SPARSE = 256
 SY_TYPE_CONSTANT = 256
 SY_TYPE_GAPS = 512
 SY_TYPE_TABLE = 1024
@@ -161,6 +162,8 @@ _FALLIBLE: dict[str, tuple[Any, ...]] = {
     "sy_compile": (_ptr, _ptr, _size, _u32, _ptr),
     "sy_expr_derivative": (_ptr, _text, _ptr),
     "sy_compile_gradient": (_ptr, _ptr, _size, _ptr, _size, _u32, _ptr),
+    "sy_compile_system": (_ptr, _ptr, _size, _ptr, _size, _ptr, _size, _u32, _ptr),
+    "sy_program_pattern": (_ptr, _ptr, _ptr, _size, POINTER(c_size_t)),
     "sy_eval_assigned": (_ptr, _ptr, _ptr, _ptr, _size),
     "sy_eval_arrays": (_ptr, _ptr, _size, _u32),
     "sy_program_result_shape": (_ptr, _ptr, _size, _size, _ptr, _size, POINTER(c_size_t)),

@@ -19,9 +19,12 @@ from .._formulas.rules import Recipe, Rules
 from .._pickles import VERSION, check_version
 from .._programs.arguments import Scalar, input_name
 from .._programs.binding import Binder, signature
+from .._programs.outputs import Outputs
 from .._programs.run import run
 from .._programs.scipy_callable import low_level
 from .gradient import Gradient
+from .jacobian import Jacobian
+from .ode import Ode
 from .resolver import calculate
 
 if TYPE_CHECKING:
@@ -333,6 +336,31 @@ class Program:
         default is all of `names`.
         """
         return Gradient._make(self, self.names if by is None else string_tuple(by, "by"))
+
+    @hides_internal_frames
+    def jacobian(
+        self, results: Iterable[str], by: Iterable[str] | None = None, *, sparse: bool = False
+    ) -> Jacobian:
+        """Return a function that computes several assigned variables and their derivatives.
+
+        results: The variables to compute. Each has the last value that the formula assigns to it.
+        by: The inputs, or elements such as "p[1]", to differentiate with respect to. The default
+            is all of `names`. With an empty list, only the results are computed.
+        sparse: Compute only the derivatives that `Jacobian.pattern` lists.
+        """
+        by = self.names if by is None else string_tuple(by, "by")
+        return Jacobian._make(self, Outputs(string_tuple(results, "results"), by, bool(sparse)))
+
+    @hides_internal_frames
+    def ode(self, states: Mapping[str, str], time: str | None = "t", sparse: bool = False) -> Ode:
+        """Return the formula as differential equations, for solvers such as SciPy's `solve_ivp`.
+
+        states: Maps each state to the assigned variable that is its derivative, as in {"x": "dx"}.
+            The mapping's order is the order of the state vector.
+        time: The variable that receives the time. The formula need not use it.
+        sparse: Make `Ode.jac` return a SciPy sparse matrix.
+        """
+        return Ode._make(self, states, time, bool(sparse))
 
     def low_level(self) -> Any:
         """Return a formula of one input as a `scipy.LowLevelCallable`, as for `integrate.quad`.

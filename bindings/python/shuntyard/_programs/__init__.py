@@ -9,4 +9,8 @@ to the library that owns the text. Scalars go straight to `sy_eval`.
 Arrays go through `with_numpy.py` and `numpy_batch.py`, or through `without_numpy.py`, which
 describe them to `sy_eval_arrays` using `descriptors.py`. `scipy_callable.py` lets SciPy call a
 program directly.
+
+`outputs.py` describes the outputs of a gradient or of a system of formulas. `system.py` evaluates a
+`Jacobian`, and `ode_inputs.py` and `ode_function.py` evaluate an `Ode`. Both use `float_call.py`
+when every value is a float.
 """

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ctypes import c_size_t
 from typing import Any, NamedTuple
 
-from .._abi import lib, sy_error
+from .._abi import SY_COMPILE_SPARSE, lib, sy_error
 from .._abi.calls import Handle, c_strings, call
 from .._abi.errors import Status, exception
 
@@ -23,6 +23,7 @@ class Outputs(NamedTuple):
 
     def compile_call(self, flags: int) -> tuple[Any, tuple[Any, ...]]:
         """Return the C function that compiles the program, and its arguments after the inputs."""
+        flags |= SY_COMPILE_SPARSE if self.is_sparse else 0
         rest = c_strings(self.by), len(self.by), flags
         if self.results is None:
             return lib.sy_compile_gradient, rest
