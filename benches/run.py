@@ -26,6 +26,7 @@ PARTS = (
     "typed",
     "totals",
     "gradients",
+    "systems",
     "accuracy",
 )
 # These keep Numba, NumPy and JAX to AVX2. They are read when those are imported.
@@ -60,6 +61,7 @@ def main() -> None:
     import cliffs
     import gradients
     import python_calls
+    import systems
     import totals
     import typed
 
@@ -90,6 +92,8 @@ def main() -> None:
         totals.speed(args.avx512)
     if "gradients" in args.only:
         ratios += gradients.speed(args.ranges, args.avx512)
+    if "systems" in args.only:
+        systems.speed()
     if "accuracy" in args.only:
         accuracy.report()
     if args.chart:
