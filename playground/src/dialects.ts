@@ -8,6 +8,7 @@ interface Dialect {
 export const DIALECTS: Record<string, Dialect> = {
   math: { hasTypes: false },
   c: { hasTypes: false },
+  python: { hasTypes: true },
   pandas: { hasTypes: true },
   tinyexpr: { hasTypes: false },
   muparser: { hasTypes: false },

@@ -3,6 +3,7 @@
 use super::messages::{self, MOST_ADDED};
 use super::print::{self, Input};
 use super::record::{self, Recorder};
+use super::reductions::{self, Rows};
 use super::terms::{Form, ONE, Role, Term, Terms, ZERO, number};
 use crate::compile::code::Operand;
 use crate::error::Result;
@@ -31,7 +32,14 @@ impl Expr {
             inputs[input as usize].is_certain = true;
         }
         let machine = Machine::new(self.rules(), &self.text, scope, Recorder::default(), room);
-        let mut pass = Pass { expr: self, machine, variable, inputs: &inputs, slopes: Vec::new() };
+        let mut pass = Pass {
+            expr: self,
+            machine,
+            variable,
+            inputs: &inputs,
+            slopes: Vec::new(),
+            rows: Rows::default(),
+        };
         let slope = errno::kept(|| pass.run())?;
         print::formula(self, &pass.machine.domain.terms, &inputs, by, slope)
     }
@@ -119,6 +127,7 @@ struct Pass<'m, 'r, 'a> {
     inputs: &'m [Input<'a>],
     /// By term.
     slopes: Vec<Outcome>,
+    rows: Rows,
 }
 
 impl Pass<'_, '_, '_> {
@@ -165,12 +174,15 @@ impl Pass<'_, '_, '_> {
     fn of_term(&mut self, term: &Term, result: Operand) -> Result<Outcome> {
         let operands = memory::collect(self.terms().operands(&term.operands).iter().copied())?;
         let slopes: &[DerivativeRule] = match term.form {
+            form if reductions::is_linear(self.terms(), form) => {
+                return self.of_reduction(form, &operands);
+            }
             Form::Unary(operation) => &[derivatives::of_unary(operation)],
             Form::Binary(operation) => &derivatives::of_binary(operation),
             Form::Fma => &derivatives::OF_FMA,
             Form::Choice => &derivatives::OF_CHOICE,
             Form::Element(array) => return self.of_element(array, operands[0]).map(Ok),
-            Form::Call(_) => &[],
+            Form::Call(_) | Form::Opaque(_) => &[],
         };
         let mut sum = FLAT;
         // Where two operands are used in turn, as by `max`: the condition and the first one's share.
@@ -256,6 +268,17 @@ impl Pass<'_, '_, '_> {
             self.expr.rules().partial(&self.terms().callbacks[callback as usize], position);
         let span = self.expr.node(term.node as usize).expect("it is one").origin();
         partial.map(|partial| self.machine.apply(partial, arguments, span)).transpose()
+    }
+
+    /// The derivative of a sum or a mean.
+    fn of_reduction(&mut self, form: Form, operands: &[Operand]) -> Result<Outcome> {
+        let (inner, variable) = match (self.of(operands[0]), self.variable) {
+            (Ok(inner), Some((input, _))) if inner != FLAT => (inner, Operand::Input(input)),
+            (outcome, _) => return Ok(outcome),
+        };
+        let terms = &mut self.machine.domain.terms;
+        let value = self.rows.reduce(terms, form, operands, inner.value, variable)?;
+        Ok(Ok(Tangent { value, guard: ONE }))
     }
 
     fn of_element(&mut self, array: u32, index: Operand) -> Result<Tangent> {

@@ -17,6 +17,7 @@ pub mod jacobian;
 mod messages;
 mod print;
 mod record;
+mod reductions;
 mod reverse;
 mod simplify;
 mod stability;

@@ -216,6 +216,13 @@ impl<'a> Printer<'a> {
             Form::Unary(operation) => Strict::Unary(operation),
             Form::Binary(operation) => Strict::Binary(operation),
             Form::Fma => Strict::Fma,
+            Form::Opaque(index) => {
+                // Keyword arguments do not count as arguments, so each of these operations has one.
+                let builtin = Builtin::Strict(self.terms.opaque[index as usize]);
+                let id = self.find(1, |row| row.builtin() == Some(builtin));
+                let id = id.ok_or_else(|| messages::lacks(node, "name for a reduction"))?;
+                return self.row(id, count, node);
+            }
             Form::Choice => return self.operation(IF, 3, node),
             Form::Element(_) => return self.add(NodeKind::Subscript, Id::NONE, 2, node),
             Form::Call(callback) => {

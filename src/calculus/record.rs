@@ -4,13 +4,15 @@
 use super::terms::{Form, ONE, Role, Terms, ZERO, number};
 use crate::compile::code::Operand;
 use crate::error::Result;
+use crate::eval::composite;
 use crate::eval::domain::Domain;
 use crate::eval::machine::Machine;
 use crate::eval::scope::{Array, Binding};
 use crate::expr::Expr;
 use crate::grammar::Rules;
 use crate::grammar::callback::Callback;
-use crate::grammar::operations::{Binary, Unary};
+use crate::grammar::keywords::Keywords;
+use crate::grammar::operations::{Binary, Builtin, Strict, Unary};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
@@ -115,6 +117,22 @@ impl Domain for Recorder {
 
     fn binary(&mut self, operation: Binary, x: Operand, y: Operand) -> Result<Operand> {
         self.terms.make(Form::Binary(operation), &[x, y])
+    }
+
+    fn keyword(&mut self, keyword: Strict, value: Operand) -> Result<Operand> {
+        self.terms.make_opaque(keyword, &[value])
+    }
+
+    fn expand(
+        &mut self,
+        operation: Strict,
+        operands: &[Operand],
+        keywords: Keywords<Operand>,
+    ) -> Result<Operand> {
+        match Builtin::Strict(operation).reduces(operands.len() as u32 - keywords.count) {
+            true => self.terms.make_opaque(operation, operands),
+            false => composite::compute(self, operation, operands, keywords),
+        }
     }
 
     fn fma(&mut self, operands: [Operand; 3]) -> Result<Operand> {

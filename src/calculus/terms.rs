@@ -4,7 +4,7 @@ use crate::compile::code::Operand;
 use crate::error::Result;
 use crate::eval::primitives;
 use crate::grammar::callback::Callback;
-use crate::grammar::operations::{Binary, Unary};
+use crate::grammar::operations::{Binary, Strict, Unary};
 use crate::system::hash::{self, Map};
 use crate::system::memory::TryPush;
 use alloc::vec::Vec;
@@ -28,6 +28,9 @@ pub enum Form {
     Element(u32),
     /// Of `Terms::callbacks[_]`.
     Call(u32),
+    /// The operation `Terms::opaque[_]`, which is not taken apart into primitives. It is a keyword argument, or a
+    /// reduction that has keyword arguments or is a composite.
+    Opaque(u32),
 }
 
 /// Whether a term may be written once, as a local.
@@ -63,6 +66,7 @@ pub struct Terms {
     pub all: Vec<Term>,
     operands: Vec<Operand>,
     pub callbacks: Vec<Callback>,
+    pub opaque: Vec<Strict>,
     stored: Map<(Form, [Operand; 3]), u32>,
     /// For new terms: the node that they come from, and the condition under which that is reached.
     pub node: u32,
@@ -107,6 +111,14 @@ impl Terms {
         let start = self.operands.len() as u32;
         operands.iter().try_for_each(|&operand| self.operands.try_push(operand))?;
         Ok(start..self.operands.len() as u32)
+    }
+
+    pub fn make_opaque(&mut self, operation: Strict, operands: &[Operand]) -> Result<Operand> {
+        let index = self.opaque.iter().take_while(|&&it| it != operation).count();
+        if index == self.opaque.len() {
+            self.opaque.try_push(operation)?;
+        }
+        self.make(Form::Opaque(index as u32), operands)
     }
 
     /// Constants are folded only where that leaves a short number.

@@ -58,10 +58,7 @@ pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>, flags: Flags) -> R
 pub fn check_effects(expr: &Expr, code: &Code) -> Result {
     let has_effect = code.callbacks.iter().any(|callback| !callback.pure);
     let mut nodes = expr.nodes();
-    match has_effect
-        .then(|| nodes.find(|it| expr.rules().does(it.item().definition).reduces()))
-        .flatten()
-    {
+    match has_effect.then(|| nodes.find(|it| it.reduces())).flatten() {
         None => Ok(()),
         Some(reduction) => {
             let message = "a formula with a total cannot call an impure callback; declare it pure, or total apart";

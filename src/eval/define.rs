@@ -246,7 +246,8 @@ impl<'a> Binder<'a> {
             step => matches!(step, Step::Enter(callee) if callee.has_effect),
         });
         let has_total = steps.iter().any(|step| match step {
-            Step::Strict(operation, _) => Builtin::Strict(*operation).reduces(),
+            Step::Strict(Strict::Keyword(_), _) => true,
+            Step::Strict(operation, count) => Builtin::Strict(*operation).reduces(*count),
             step => matches!(step, Step::Enter(callee) if callee.has_total),
         });
         Ok(Shared::new(Formula {

@@ -1,11 +1,13 @@
 //! The `Domain` trait, which supplies the stack machine with its values and their arithmetic. Its
 //! `apply` method also defines each compound built-in, such as `clamp`, in terms of primitives.
 
+use super::composite;
 use super::scope::Array;
 use crate::error::Result;
 use crate::grammar::Rules;
 use crate::grammar::callback::Callback;
 use crate::grammar::formula::Whole;
+use crate::grammar::keywords::Keywords;
 use crate::grammar::operations::{Binary, Strict, Unary};
 use crate::parse::number;
 
@@ -145,6 +147,21 @@ pub trait Domain {
         self.element(array, index)
     }
 
+    /// Returns the value that stands for a keyword argument among the operands of its call.
+    fn keyword(&mut self, _keyword: Strict, value: Self::Value) -> Result<Self::Value> {
+        Ok(value)
+    }
+
+    /// Computes a composite, or a reduction with keyword arguments.
+    fn expand(
+        &mut self,
+        operation: Strict,
+        operands: &[Self::Value],
+        keywords: Keywords<Self::Value>,
+    ) -> Result<Self::Value> {
+        composite::compute(self, operation, operands, keywords)
+    }
+
     /// Computes a built-in operation from primitives. The caller has checked the number of
     /// operands.
     #[inline]
@@ -206,6 +223,9 @@ pub trait Domain {
                 self.binary(Binary::BitAnd, x, holds)
             }
             Strict::Sequence => Ok(operands[1]),
+            Strict::Complement => self.unary(Unary::Invert, x),
+            Strict::Keyword(_) => self.keyword(operation, x),
+            Strict::Composite(_) => self.expand(operation, operands, Keywords::NONE),
         }
     }
 }

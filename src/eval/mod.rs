@@ -13,6 +13,7 @@
 //! formula into a function. `messages` words the errors of all four.
 
 pub mod calculate;
+pub mod composite;
 pub mod constant;
 mod define;
 pub mod derivatives;

@@ -51,7 +51,7 @@ impl Expr {
     /// `Member`.
     pub fn kinds(&self) -> Result<Vec<Kind>> {
         let types = NodeTypes::of(self)?;
-        let is_reported = |&kind: &Kind| self.rules().has_kinds || kind == Kind::Member;
+        let is_reported = |&kind: &Kind| self.rules().has_booleans || kind == Kind::Member;
         let kinds = self.nodes().map(|node| Some(types.kind(node)).filter(is_reported));
         Ok(memory::collect(kinds.map(|kind| kind.unwrap_or(Kind::Number)))?)
     }
@@ -135,7 +135,10 @@ impl NodeTypes {
     }
 
     fn of_operation(&self, node: Node, value: Option<f64>) -> ValueType {
-        let operands = node.children().map(|child| self.value_type(child));
+        let operands = node
+            .children()
+            .take(node.positional_operands() as usize)
+            .map(|child| self.value_type(child));
         let does = node.expr().rules().does(node.item().definition);
         let result = match (node.builtin(), does) {
             _ if self.is_logical(node) => typing::builtin(NOT, operands),

@@ -238,7 +238,38 @@ impl<'a> Node<'a> {
     /// or is a call with the wrong number of arguments.
     pub(crate) fn builtin(self) -> Option<Builtin> {
         let row = self.expr.rules().table.get(self.item().definition)?;
-        row.builtin().filter(|_| row.accepts(self.operands()))
+        row.builtin().filter(|_| row.accepts(self.positional_operands()))
+    }
+
+    /// Whether the node is a keyword argument, such as `axis=0`.
+    pub(crate) fn is_keyword(self) -> bool {
+        self.kind() == NodeKind::Prefix
+            && self.expr.rules().keyword(self.item().definition).is_some()
+    }
+
+    /// The number of its operands without the keyword arguments, which always come last.
+    pub(crate) fn positional_operands(self) -> u32 {
+        if self.kind() != NodeKind::Call {
+            return self.operands();
+        }
+        self.operands() - self.children().rev().take_while(|it| it.is_keyword()).count() as u32
+    }
+
+    /// Whether the node is a reduction, or calls a function that contains one.
+    pub(crate) fn reduces(self) -> bool {
+        self.expr.rules().does(self.item().definition).reduces(self.positional_operands())
+    }
+
+    /// Whether the node is a conditional that is written `a if c else b`.
+    pub(crate) fn is_trailing_conditional(self) -> bool {
+        self.kind() == NodeKind::Conditional
+            && self.expr.rules().is_trailing_conditional(self.item().definition)
+    }
+
+    /// Converts between a child's position among the children and its position in the text, in either direction.
+    /// The two differ only in `a if c else b`, whose children are `c`, `a` and `b`.
+    pub(crate) fn text_position(self, position: u32) -> u32 {
+        if position < 2 && self.is_trailing_conditional() { 1 - position } else { position }
     }
 
     /// The node's operation, if it is one that short-circuits: `&&`, `||` or a conditional.

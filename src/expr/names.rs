@@ -49,7 +49,7 @@ impl Expr {
         mut found: impl FnMut(Names, Node<'a>) -> Result,
     ) -> Result {
         let mut assigned = Map::default();
-        for visit in self.traverse() {
+        for visit in self.traverse_in_text_order() {
             let node = visit.node;
             if node.usage() == Some(Usage::Indexed) {
                 found(Names::Arrays, node)?;
@@ -73,7 +73,7 @@ impl Expr {
                 }
                 _ => {}
             }
-            if visit.is_first() && self.rules().does(node.item().definition).reduces() {
+            if visit.is_first() && node.reduces() {
                 found(Names::Totals, node)?;
             }
         }

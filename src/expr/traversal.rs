@@ -62,9 +62,28 @@ impl<'a> Visit<'a> {
     pub fn leave(self) -> Option<Self> {
         self.node.parent().map(|(node, position)| Visit { node, done: position + 1 })
     }
+
+    /// Like `next`, but takes the children in the order of the text. That differs for `a if c else b`.
+    pub fn next_in_text_order(self) -> Option<Self> {
+        match self.is_last() {
+            true => self.leave_in_text_order(),
+            false => Some(Visit::entering(self.node.child(self.node.text_position(self.done)))),
+        }
+    }
+
+    pub fn leave_in_text_order(self) -> Option<Self> {
+        let (node, position) = self.node.parent()?;
+        Some(Visit { node, done: node.text_position(position) + 1 })
+    }
 }
 
 impl Expr {
+    pub(crate) fn traverse_in_text_order(&self) -> impl Iterator<Item = Visit<'_>> {
+        core::iter::successors(Some(Visit::entering(self.root())), |visit| {
+            visit.next_in_text_order()
+        })
+    }
+
     pub(crate) fn traverse(&self) -> impl Iterator<Item = Visit<'_>> {
         core::iter::successors(Some(Visit::entering(self.root())), |visit| visit.next())
     }

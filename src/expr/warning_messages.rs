@@ -46,6 +46,8 @@ pub enum Warning {
     FunctionAsFactor,
     /// `a = 2` and `a + 1` on two lines, with implicit multiplication
     JoinedLines,
+    /// `x ^ 2`, in the `python` dialect
+    XorAsPower,
 }
 
 impl Warning {
@@ -112,6 +114,10 @@ impl Warning {
             Warning::JoinedLines => hinted(
                 "this line is multiplied by the end of the line before".into(),
                 hints::to_end_a_statement(rules),
+            ),
+            Warning::XorAsPower => format!(
+                "`^` is an exclusive or{}; to keep it, type the number in hexadecimal",
+                advice("for a power, type", Category::Infix, operations::binary(Binary::Pow))
             ),
             Warning::NotCompared => not_compared(node),
             Warning::OrInAnd => format!(

@@ -112,6 +112,28 @@ fn joins_lines(node: Node) -> bool {
         && node.expr().rules().operator_for(Category::Infix, SEQUENCE).is_some()
 }
 
+/// Whether the node is Python's `^` beside a decimal number or before a quotient, as in `x^2`, `10^x` and `x^(1/3)`.
+fn looks_like_a_power(node: Node) -> bool {
+    let is_caret = binary(node) == Some(Binary::BitXor) && node.token() == "^";
+    if !is_caret || !node.expr().rules().has_booleans {
+        return false;
+    }
+    let exponent = node.child(1);
+    if !exponent.is_bare() {
+        return binary(exponent) == Some(Binary::Div);
+    }
+    // `^` binds loosely, so the right operand of `x^2 + 1` is the whole sum. Look at the nearest token on each side.
+    let is_decimal_nearest = |mut operand: Node, is_left: bool| {
+        while operand.is_bare() && matches!(operand.kind(), NodeKind::Infix | NodeKind::Prefix) {
+            operand = operand.child(if is_left { operand.operands() - 1 } else { 0 });
+        }
+        operand.is_bare()
+            && operand.kind() == NodeKind::Number
+            && number::radix(operand.token().as_bytes()).is_none()
+    };
+    is_decimal_nearest(exponent, false) || is_decimal_nearest(node.child(0), true)
+}
+
 /// The properties of each node that depend on its whole subtree.
 struct Facts {
     types: NodeTypes,
@@ -162,6 +184,7 @@ impl Facts {
             |parent: Node, _| parent.kind() == NodeKind::Infix && parent.lazy() == Some(Lazy::And);
         Some(match builtin {
             _ if joins_lines(node) => Warning::JoinedLines,
+            _ if looks_like_a_power(node) => Warning::XorAsPower,
             _ if node.is_infix_comparison() && node.children().any(is_bare_comparison) => {
                 Warning::ChainedComparison
             }
@@ -175,6 +198,7 @@ impl Facts {
             }
             Builtin::Lazy(Lazy::If)
                 if node.kind() == NodeKind::Conditional
+                    && !node.is_trailing_conditional()
                     && node.child(0).is_plain_number()
                     && node.parent().is_some_and(is_assigned) =>
             {

@@ -393,7 +393,7 @@ pub unsafe extern "C" fn sy_expr_with_kinds(
 /// Tells what sort of value a node computes, such as a boolean. `*kind` receives the `sy_kind` of
 /// the node at `index`. Ask about the last node to learn the kind of the formula's result.
 ///
-/// Only the "pandas" dialect tracks kinds. In other dialects every node is an SY_KIND_NUMBER,
+/// Only "python" and "pandas" track kinds. In other dialects every node is an SY_KIND_NUMBER,
 /// except the name of a member. Returns SY_ERR_INVALID_ARGUMENT if there is no node at `index`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_expr_kind(

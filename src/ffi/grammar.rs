@@ -61,7 +61,7 @@ pub unsafe fn or_math<'a>(grammar: *const sy_grammar) -> Cow<'a, Grammar> {
 }
 
 /// Creates a grammar that you can then change. `dialect` names the rules to start from: "math",
-/// "c", "pandas", "tinyexpr", "muparser" or "empty". `*out` receives the grammar, which you free
+/// "c", "python", "pandas", "tinyexpr", "muparser" or "empty". `*out` receives the grammar, which you free
 /// with `sy_grammar_free`. Returns SY_ERR_INVALID_ARGUMENT for an unknown dialect.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_grammar_new(

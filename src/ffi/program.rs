@@ -12,7 +12,7 @@ use crate::error::{Result, Status};
 use crate::eval::scope::Scope;
 use crate::expr::Expr;
 use crate::program::{Backend, Program};
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::{InlineBuffer, Scratch};
 use crate::system::{memory, panics};
 use core::ffi::{c_char, c_void};
 use core::sync::atomic::AtomicPtr;
@@ -317,7 +317,7 @@ unsafe fn eval_assigned_slow_path(
                 value = program.run(inputs, slice::from_raw_parts_mut(assigned, assigned_count))?;
                 return Ok(());
             }
-            let storage = &mut Room::<f64, { memory::inline(128) }>::default();
+            let storage = &mut InlineBuffer::<f64, { memory::inline(128) }>::default();
             let mut last_values = Scratch::new(storage);
             last_values.fill_to(assigned_count, 0.0)?;
             value = program.run(inputs, &mut last_values)?;

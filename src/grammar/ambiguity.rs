@@ -5,7 +5,6 @@ use super::operations::IF;
 use super::quotes::{Pair, Quotes};
 use super::row::{Category, Row};
 use super::rules::Rules;
-use super::table::Id;
 use crate::error::{Error, Result, Status, quoted};
 
 macro_rules! refuse_if {
@@ -42,6 +41,10 @@ pub fn check_operator(rules: &Rules, row: &Row) -> Result {
 
     let is_conditional = row.builtin() == Some(IF);
     refuse_if!(
+        is_conditional && rules.has_statements,
+        "the conditional of this dialect is `a if c else b`, and cannot be defined anew"
+    );
+    refuse_if!(
         is_conditional && text != "?",
         "only infix `?` can be the conditional, not {spelling}"
     );
@@ -50,7 +53,7 @@ pub fn check_operator(rules: &Rules, row: &Row) -> Result {
         "the conditional needs `:`, which is an operator; remove it first"
     );
     refuse_if!(
-        text == ":" && rules.conditional() != Id::NONE,
+        text == ":" && rules.infix_means("?", IF),
         "`:` belongs to the conditional; remove the infix operator `?` first"
     );
 
@@ -90,7 +93,7 @@ pub fn check_openers(rules: &Rules) -> Result {
             b"." | b"(" | b"()" | b"[]" | b"?:" | [b',' | b')' | b']', ..] => true,
             b"[" => *kind == Quotes::Comment,
             [b';', ..] => rules.decimal_comma,
-            [b':', ..] => rules.conditional() != Id::NONE,
+            [b':', ..] => rules.infix_means("?", IF),
             [b'\'', ..] => rules.c_literals,
             [b'(' | b'[', ..] => operators().any(|row| {
                 row.category == Category::Prefix && open[1..].starts_with(&*row.spelling)

@@ -226,6 +226,6 @@ pub(super) const fn constant(name: &'static str, value: f64) -> Row {
     Row::constant(Borrowed(name), value)
 }
 
-const fn compound(operation: Binary) -> Builtin {
+pub(super) const fn compound(operation: Binary) -> Builtin {
     Builtin::Assignment(Assignment::Compound(operation))
 }

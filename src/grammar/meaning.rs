@@ -4,10 +4,11 @@ use super::callback::Callback;
 use super::dialects::MATH;
 use super::formula::Formula;
 use super::operations::*;
+use super::reductions::REDUCTIONS;
 use super::row::{Category, Does};
 use crate::error::{Error, Result, Status, quoted};
 use crate::system::memory::{self, OutOfMemory, TryPush};
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::{InlineBuffer, Scratch};
 use crate::system::sharing::Shared;
 
 /// What an operator or a function computes.
@@ -73,7 +74,7 @@ impl Meaning {
         pure: bool,
     ) -> Self {
         let split_arguments = move |arguments: &[f64], results: &mut [f64]| {
-            let buffer = &mut Room::<&[f64], { memory::inline(64) }>::default();
+            let buffer = &mut InlineBuffer::<&[f64], { memory::inline(64) }>::default();
             let mut slices = Scratch::new(buffer);
             for argument in arguments.chunks(results.len()) {
                 slices.try_push(argument).map_err(|_| Status::OutOfMemory)?;
@@ -138,13 +139,9 @@ fn operation(name: &str) -> Option<Builtin> {
         "increment" => INCREMENT,
         "decrement" => DECREMENT,
         "sequence" => SEQUENCE,
-        "column_sum" => reduction(Reduction::Sum),
-        "column_prod" => reduction(Reduction::Prod),
-        "column_mean" => reduction(Reduction::Mean),
-        "column_min" => reduction(Reduction::Min),
-        "column_max" => reduction(Reduction::Max),
-        "column_any" => reduction(Reduction::Any),
-        "column_all" => reduction(Reduction::All),
-        _ => return None,
+        _ => {
+            let reduction = name.strip_prefix("column_")?;
+            REDUCTIONS.iter().find(|it| it.0 == reduction)?.1
+        }
     })
 }

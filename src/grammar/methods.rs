@@ -1,6 +1,8 @@
 //! Rewrites calls of pandas' methods and NumPy's functions as formulas of the `pandas` dialect, for hints.
 
 use super::characters::continues_name;
+use super::keywords::Keyword;
+use super::pandas;
 use super::rough::{self, Piece, Shape};
 use super::row::{Category, Row};
 use super::rules::Rules;
@@ -57,17 +59,25 @@ static METHODS: &[Method] = &[
     method(&["mean"], &[], "mean($0)"),
     method(&["min"], &[], "min($0)"),
     method(&["max"], &[], "max($0)"),
+    method(&["std"], &[], "std($0, ddof=1)"),
+    method(&["std"], &["ddof"], "std($0, ddof=$1)"),
+    method(&["var"], &[], "var($0, ddof=1)"),
+    method(&["var"], &["ddof"], "var($0, ddof=$1)"),
     method(&["any"], &[], "any($0)"),
     method(&["all"], &[], "all($0)"),
 ];
 
 /// pandas' reductions skip NaN, and the dialect's pass it on. These rows make up for that.
 static SKIPPING_NAN: &[Method] = &[
-    method(&["sum"], &[], "sum(where(isnan($0), 0, $0))"),
+    method(&["sum"], &[], "nansum($0)"),
     method(&["prod"], &[], "prod(where(isnan($0), 1, $0))"),
-    method(&["mean"], &[], "sum(where(isnan($0), 0, $0)) / sum(~isnan($0))"),
-    method(&["min"], &[], "min(where(isnan($0), 1e999, $0))"),
-    method(&["max"], &[], "max(where(isnan($0), -1e999, $0))"),
+    method(&["mean"], &[], "nanmean($0)"),
+    method(&["min"], &[], "nanmin($0)"),
+    method(&["max"], &[], "nanmax($0)"),
+    method(&["std"], &[], "nanstd($0, ddof=1)"),
+    method(&["std"], &["ddof"], "nanstd($0, ddof=$1)"),
+    method(&["var"], &[], "nanvar($0, ddof=1)"),
+    method(&["var"], &["ddof"], "nanvar($0, ddof=$1)"),
     method(&["any"], &[], "any(where(isnan($0), 0, $0))"),
 ];
 
@@ -98,8 +108,6 @@ struct Argument<'a> {
 #[derive(Clone, Copy)]
 pub struct Rewriter<'a> {
     pub rules: &'a Rules,
-    /// The dialect's table before the host changed anything.
-    pub original: &'a [Row],
     /// Whether reductions must skip NaN.
     pub skips_nan: bool,
     /// Set when memory runs out. What was rewritten may then be wrong, and must not be shown.
@@ -127,10 +135,10 @@ impl Rewriter<'_> {
 
     /// Whether the operators and functions in `code` still mean what they do in the dialect.
     pub fn is_valid(self, code: &str) -> bool {
-        let is_unchanged = |row: &Row| {
+        let is_unchanged = |row: Row| {
             self.rules.builtin(self.rules.find(&*row.spelling, row.category)) == row.builtin()
         };
-        self.original.iter().filter(|row| code.contains(&*row.spelling)).all(is_unchanged)
+        pandas::rows().filter(|row| code.contains(&*row.spelling)).all(is_unchanged)
     }
 
     /// The call whose name ends `word`, if a bracket follows that.
@@ -163,10 +171,23 @@ impl Rewriter<'_> {
             return skipping.chain(METHODS).find_map(|it| self.apply(it, call, object, &arguments));
         }
         let function = self.rules.table.get(self.rules.find(call.name, Category::Function));
-        if function.is_some_and(|row| row.accepts(arguments.len() as u32)) {
-            let is_plain = arguments.iter().all(|argument| argument.keyword.is_none());
+        let is_taken = |name: &str| {
+            let keyword =
+                Keyword::ALL.into_iter().find(|it| it.spelling().strip_suffix('=') == Some(name));
+            keyword
+                .zip(function.and_then(Row::builtin))
+                .is_some_and(|(it, function)| it.applies_to(function))
+        };
+        let others = || arguments.iter().filter(|it| !it.keyword.is_some_and(is_taken));
+        if function.is_some_and(|row| row.accepts(others().count() as u32)) {
+            let is_plain = others().all(|argument| argument.keyword.is_none());
             call.object.filter(|_| is_plain)?;
             return self.allocated(format!("{}({})", call.name, call.arguments).into_string());
+        }
+        // NumPy's reductions take an axis second, and have other defaults than the methods of the same names.
+        let is_extreme = call.object.is_none() && matches!(call.name, "min" | "max");
+        if function.and_then(Row::builtin).is_some_and(|it| it.reduces(1)) && !is_extreme {
+            return None;
         }
         // A function of a method's name takes the object first.
         let (first, others) = arguments.split_first().filter(|it| it.0.keyword.is_none())?;
@@ -217,6 +238,9 @@ impl Rewriter<'_> {
                 "" => is_operand,
                 _ => value.trim_matches(['\'', '"']) == required,
             };
+            let is_accepted = is_accepted
+                && (name != "ddof"
+                    || by_position.is_none() && value.bytes().all(|it| it.is_ascii_digit()));
             operands[position + 1] = is_accepted.then_some(value)?;
         }
         self.fill(method.template, &operands)

@@ -4,9 +4,11 @@ mod ambiguity;
 pub mod callback;
 mod change;
 pub mod characters;
+pub mod composite;
 mod dialects;
 mod example;
 pub mod formula;
+pub mod keywords;
 #[cfg(any(small_core, test))]
 mod letters;
 pub mod meaning;
@@ -15,7 +17,11 @@ pub mod operations;
 mod pandas;
 mod pandas_hints;
 mod peers;
+mod python;
+mod python_hints;
+mod python_library;
 pub mod quotes;
+mod reductions;
 pub mod rough;
 pub mod row;
 mod rules;
@@ -45,17 +51,18 @@ impl Grammar {
         Grammar(None)
     }
 
-    /// The dialect called `math`, `c`, `pandas`, `tinyexpr`, `muparser` or `empty`.
+    /// The dialect called `math`, `c`, `python`, `pandas`, `tinyexpr`, `muparser` or `empty`.
     pub fn new(dialect: &str) -> Result<Self> {
         let rules = match dialect {
             "math" => return Ok(Grammar::math()),
             "c" => dialects::c(),
+            "python" => python::rules(),
             "pandas" => pandas::rules(),
             "tinyexpr" => dialects::of(peers::TINYEXPR),
             "muparser" => dialects::of(peers::MUPARSER),
             "empty" => dialects::of(&[]),
             _ => {
-                let known = "`math`, `c`, `pandas`, `tinyexpr`, `muparser` or `empty`";
+                let known = "`math`, `c`, `python`, `pandas`, `tinyexpr`, `muparser` or `empty`";
                 let message = format!("unknown dialect {}; expected {known}", quoted(dialect));
                 return Err(Error::new(Status::InvalidArgument, message));
             }

@@ -1,5 +1,8 @@
 //! The names of the built-in operations. `typing` gives the types of their results, and `eval` what they compute.
 
+use super::composite::Composite;
+use super::keywords::Keyword;
+
 /// A primitive of one operand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[rustfmt::skip]
@@ -114,6 +117,11 @@ pub enum Strict {
     AndCompared(Binary),
     /// The value of the right operand.
     Sequence,
+    /// Python's `~` as NumPy computes it: logical on a boolean, and bitwise on an integer.
+    Complement,
+    /// Passes its operand to the enclosing reduction, as the value of this keyword.
+    Keyword(Keyword),
+    Composite(Composite),
 }
 
 /// An operation whose first operand decides which of the others are evaluated.
@@ -121,6 +129,10 @@ pub enum Strict {
 pub enum Lazy {
     And,
     Or,
+    /// Python's `a and b`, which is `a` if that is false, and otherwise `b`.
+    AndOperand,
+    /// Python's `a or b`, which is `a` if that is true, and otherwise `b`.
+    OrOperand,
     If,
 }
 
@@ -129,7 +141,7 @@ impl Lazy {
     pub fn takes(self, position: u32, condition: bool) -> bool {
         match (self, position) {
             (_, 0) => true,
-            (Lazy::And | Lazy::If, 1) => condition,
+            (Lazy::And | Lazy::AndOperand | Lazy::If, 1) => condition,
             _ => !condition,
         }
     }
@@ -166,7 +178,9 @@ impl Builtin {
         use Strict::*;
         match self {
             Builtin::Strict(Unary(_) | Times(_) | Not | HalfUp | SignOrZero) => (1, 1),
-            Builtin::Assignment(Assignment::ByOne(_)) => (1, 1),
+            Builtin::Strict(Complement | Keyword(_))
+            | Builtin::Assignment(Assignment::ByOne(_)) => (1, 1),
+            Builtin::Strict(Composite(composite)) => composite.0.arity,
             Builtin::Strict(Chain(_) | Avg | FromFirst(..) | InList(_)) => (1, VARIADIC),
             Builtin::Strict(Clamp | Lerp | Fma | AndCompared(_)) | Builtin::Lazy(Lazy::If) => {
                 (3, 3)
@@ -175,9 +189,14 @@ impl Builtin {
         }
     }
 
-    /// Whether, in a batch, its result depends on all the rows of an operand.
-    pub fn reduces(self) -> bool {
-        matches!(self, Builtin::Strict(Strict::Unary(Unary::Reduction(_)) | Strict::InColumn(_)))
+    /// Whether, with so many positional operands, its result depends on all the rows of a batch.
+    /// The count matters for Python's `max`: `max(x)` reduces, and `max(x, y)` does not.
+    pub fn reduces(self, operands: u32) -> bool {
+        match self {
+            Builtin::Strict(Strict::Composite(composite)) => composite.0.reduces && operands == 1,
+            Builtin::Strict(Strict::Unary(Unary::Reduction(_)) | Strict::InColumn(_)) => true,
+            _ => false,
+        }
     }
 
     /// Whether it is a comparison, or the end of a chain of comparisons.
@@ -201,6 +220,7 @@ pub const fn reduction(reduction: Reduction) -> Builtin {
 
 pub const IDENTITY: Builtin = Builtin::Strict(Strict::Times(1.0));
 pub const TILDE: Builtin = unary(Unary::Invert);
+pub const COMPLEMENT: Builtin = Builtin::Strict(Strict::Complement);
 pub const NOT: Builtin = Builtin::Strict(Strict::Not);
 pub const XOR: Builtin = Builtin::Strict(Strict::Xor);
 pub const SEQUENCE: Builtin = Builtin::Strict(Strict::Sequence);

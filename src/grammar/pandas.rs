@@ -1,29 +1,45 @@
 //! The `pandas` dialect: what people write for `DataFrame.eval` and numexpr.
 
-use super::dialects::{self, constant, function, op};
-use super::operations::{Binary::*, Reduction, Unary::*, *};
+use super::dialects::{constant, function, op};
+use super::keywords::Keyword;
+use super::operations::{Binary::*, Unary::*, *};
 use super::pandas_hints;
 use super::quotes::{Pair, Quotes};
+use super::reductions::REDUCTIONS;
 use super::row::{Category, Fixity::*, Powers, Row};
 use super::rules::Rules;
-use super::table::Id;
+use super::table::{Id, Table};
 use crate::error::Result;
 use alloc::borrow::Cow::Borrowed;
 
 pub fn rules() -> Result<Rules> {
-    let plain = dialects::of(ROWS)?;
+    let plain = Rules::new(Table::new(rows().chain(KEYWORDS.iter().cloned()))?);
     Ok(Rules {
         quotes: Borrowed(QUOTES),
         has_own_tokens: true,
         groups_digits: true,
         has_callers_names: true,
         indexes_from_the_end: true,
+        has_keyword_arguments: true,
+        has_booleans: true,
         has_kinds: true,
         compares_floats: true,
-        instead_of: |rules, text, span| pandas_hints::instead_of(rules, ROWS, text, span),
+        instead_of: pandas_hints::instead_of,
         link: link_of,
         ..plain
     })
+}
+
+/// The operators, functions and constants of the dialect, before a host changes any.
+pub fn rows() -> impl Iterator<Item = Row> {
+    ROWS.iter().cloned().chain(REDUCTIONS.iter().map(|&(name, meaning)| function(name, meaning)))
+}
+
+pub static KEYWORDS: [Row; 3] =
+    [keyword(Keyword::Axis), keyword(Keyword::KeepDims), keyword(Keyword::Ddof)];
+
+const fn keyword(keyword: Keyword) -> Row {
+    op(keyword.spelling(), Prefix, 0, Builtin::Strict(Strict::Keyword(keyword)))
 }
 
 static ROWS: &[Row] = &[
@@ -45,16 +61,16 @@ static ROWS: &[Row] = &[
     op(">=", InfixNone, 90, binary(Ge)),
     op("==", InfixNone, 90, binary(Eq)),
     op("!=", InfixNone, 90, binary(Ne)),
-    link("&<", Lt),
-    link("&>", Gt),
-    link("&<=", Le),
-    link("&>=", Ge),
-    link("&==", Eq),
-    link("&!=", Ne),
-    among("in_list", Strict::InList(false)),
-    among("not_in_list", Strict::InList(true)),
-    among("in_column", Strict::InColumn(false)),
-    among("not_in_column", Strict::InColumn(true)),
+    link("&<", 90, Lt),
+    link("&>", 90, Gt),
+    link("&<=", 90, Le),
+    link("&>=", 90, Ge),
+    link("&==", 90, Eq),
+    link("&!=", 90, Ne),
+    among("in_list", 90, Strict::InList(false)),
+    among("not_in_list", 90, Strict::InList(true)),
+    among("in_column", 90, Strict::InColumn(false)),
+    among("not_in_column", 90, Strict::InColumn(true)),
     op("not", Prefix, 85, NOT),
     op("&", InfixLeft, 80, binary(BitAnd)),
     op("and", InfixLeft, 80, AND),
@@ -100,25 +116,18 @@ static ROWS: &[Row] = &[
     function("nextafter", binary(NextAfter)),
     function("minimum", binary(Min)),
     function("maximum", binary(Max)),
-    function("sum", reduction(Reduction::Sum)),
-    function("prod", reduction(Reduction::Prod)),
-    function("mean", reduction(Reduction::Mean)),
-    function("min", reduction(Reduction::Min)),
-    function("max", reduction(Reduction::Max)),
-    function("any", reduction(Reduction::Any)),
-    function("all", reduction(Reduction::All)),
     constant("True", 1.0),
     constant("False", 0.0),
 ];
 
 /// How RPN spells a comparison that follows another. It gives way to the one on its left.
-const fn link(spelling: &'static str, comparison: Binary) -> Row {
-    let mut row = op(spelling, InfixNone, 90, Builtin::Link(comparison));
+pub const fn link(spelling: &'static str, precedence: u32, comparison: Binary) -> Row {
+    let mut row = op(spelling, InfixNone, precedence, Builtin::Link(comparison));
     row.powers.left -= 1;
     row
 }
 
-fn link_of(rules: &Rules, first: Id, second: Id) -> Option<Id> {
+pub fn link_of(rules: &Rules, first: Id, second: Id) -> Option<Id> {
     match (rules.builtin(first)?.compares(), rules.builtin(second)?) {
         (true, Builtin::Strict(Strict::Binary(it))) => {
             rules.operator_for(Category::Infix, Builtin::Link(it))
@@ -128,9 +137,9 @@ fn link_of(rules: &Rules, first: Id, second: Id) -> Option<Id> {
 }
 
 /// The function that `in` or `not in` stands for. They are no operators, for a variable may be called `in`.
-const fn among(name: &'static str, operation: Strict) -> Row {
+pub const fn among(name: &'static str, precedence: u32, operation: Strict) -> Row {
     let mut row = function(name, Builtin::Strict(operation));
-    row.powers = Powers::new(InfixNone, 90);
+    row.powers = Powers::new(InfixNone, precedence);
     row
 }
 
@@ -138,8 +147,10 @@ static QUOTES: &[Pair] = &[
     pair("`", "`", Quotes::Name),
     pair("'", "'", Quotes::String),
     pair("\"", "\"", Quotes::String),
-    pair("#", "\n", Quotes::Comment),
+    COMMENT,
 ];
+
+pub const COMMENT: Pair = pair("#", "\n", Quotes::Comment);
 
 const fn pair(open: &'static str, close: &'static str, kind: Quotes) -> Pair {
     Pair { open: Borrowed(open), close: Borrowed(close), kind }

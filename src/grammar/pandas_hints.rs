@@ -5,15 +5,15 @@
 
 use super::methods::{LONGEST_FORMULA, Rewriter};
 use super::rough::{self, Piece};
-use super::row::Row;
+use super::row::Category;
 use super::rules::Rules;
 use crate::error::{Message, Span, printed};
 use core::cell::Cell;
 
-/// The hint for the token at `span`. It names nothing that the host has changed from the `original` table.
-pub fn instead_of(rules: &Rules, original: &[Row], text: &[u8], span: Span) -> Option<Message> {
+/// The hint for the token at `span`. It names nothing that the host has changed from the dialect's table.
+pub fn instead_of(rules: &Rules, text: &[u8], span: Span) -> Option<Message> {
     let ran_out = &Cell::new(false);
-    let rewriter = Rewriter { rules, original, skips_nan: true, ran_out };
+    let rewriter = Rewriter { rules, skips_nan: true, ran_out };
     // Text that follows a leading formula may be of any length.
     let text = rough::valid_start(text, span.end as usize + 2 * LONGEST_FORMULA);
     let token = text.get(span.range())?;
@@ -26,7 +26,12 @@ pub fn instead_of(rules: &Rules, original: &[Row], text: &[u8], span: Span) -> O
     }
     corrected.or_else(|| {
         let name = token.rsplit('.').next()?;
-        let &(_, advice) = ADVICE.iter().find(|(tokens, _)| tokens.contains(&name))?;
+        let Some(&(_, advice)) = ADVICE.iter().find(|(tokens, _)| tokens.contains(&name)) else {
+            let is_reduction = rules.builtin(rules.find(token, Category::Function))?.reduces(1);
+            let is_call = text[span.end as usize..].trim_ascii_start().starts_with('(');
+            return (is_reduction && is_call)
+                .then(|| "an axis is given by keyword, as in axis=0".into());
+        };
         let mut code = advice.split('`').skip(1).step_by(2);
         code.all(|it| rewriter.is_valid(it)).then(|| advice.into())
     })
@@ -37,14 +42,14 @@ static ADVICE: &[(&[&str], &str)] = &[
     (&["^"], "for a power, type `**`; for an exclusive or of booleans, `!=`"),
     (
         &["="],
-        "to compare, type `==`; a formula here cannot assign or name an argument, and a reduction has no axis",
+        "to compare, type `==`; a formula here cannot assign, and only a reduction takes keywords: axis, keepdims and ddof",
     ),
     (&["!"], "to negate, type `~` or `not`"),
     (&["@"], "a caller's variable is typed as `@name`, where an operand is due"),
     (&["["], "a list can only follow `in` or `not in`"),
     (&["is"], "to compare, use `==` or `!=`; to test for a missing value, call `isnan`"),
     (&["if", "?"], "to choose, call `where` with the condition and the two values"),
-    (&["min", "max"], "a reduction has no axis; for two values, call `minimum` or `maximum`"),
+    (&["min", "max"], "an axis is given as axis=0; for two values, call `minimum` or `maximum`"),
     (&["ones_like"], "type `1`, which stands for every row"),
     (&["complex", "imag"], "there are only real numbers"),
     (&["contains", "startswith", "endswith"], "text can only be compared, by `==`, `!=` and `in`"),

@@ -124,8 +124,9 @@ impl Does {
         matches!(self, Does::Callback(_)) || matches!(self, Does::Formula(it) if it.calls_back)
     }
 
-    pub fn reduces(&self) -> bool {
-        matches!(self, Does::Builtin(it) if it.reduces())
+    /// Whether a call with so many positional operands contains a reduction.
+    pub fn reduces(&self, operands: u32) -> bool {
+        matches!(self, Does::Builtin(it) if it.reduces(operands))
             || matches!(self, Does::Formula(it) if it.has_total)
     }
 
@@ -191,6 +192,9 @@ impl TryClone for Row {
 }
 
 impl Row {
+    /// The highest value of [`generation`](Self::generation).
+    pub const LAST_GENERATION: u8 = 2;
+
     pub const fn operator(
         spelling: Cow<'static, str>,
         fixity: Fixity,
@@ -236,12 +240,18 @@ impl Row {
         matches!(self.spelling, Cow::Borrowed(_))
     }
 
-    /// Whether it is a function that its dialect did not have when RPN was first stored. In stored text its
-    /// name may be a variable's, so the readers take it as they take one that they do not know.
-    pub fn is_late(&self) -> bool {
-        let is_late =
-            |it: Builtin| it.reduces() || matches!(it, Builtin::Strict(Strict::InList(_)));
-        self.is_of_the_dialect() && self.builtin().is_some_and(is_late)
+    /// How many times its dialect had gained functions when it gained this one. The original functions have 0.
+    ///
+    /// RPN that was stored before then may use the function's name for a variable. So the readers take such a name
+    /// for a call only if the text makes no sense otherwise.
+    pub fn generation(&self) -> u8 {
+        match self.builtin().filter(|_| self.is_of_the_dialect()) {
+            Some(builtin) if builtin.reduces(self.arity.1) => {
+                1 + u8::from(matches!(builtin, Builtin::Strict(Strict::Composite(_))))
+            }
+            Some(Builtin::Strict(Strict::InList(_))) => 1,
+            _ => 0,
+        }
     }
 
     pub fn assigns(&self) -> bool {

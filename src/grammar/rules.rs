@@ -2,7 +2,8 @@
 
 use super::callback::Callback;
 use super::characters::{continues_name, decode, same_bytes, starts_name};
-use super::operations::Builtin;
+use super::keywords::Keyword;
+use super::operations::{Builtin, Strict};
 use super::quotes::{Pair, Quotes};
 use super::row::{Category, Does, Form, Row};
 use super::table::{Id, Table};
@@ -71,11 +72,22 @@ pub struct Rules {
     pub any_operand: bool,
     /// `1_000` is a number.
     pub groups_digits: bool,
+    /// `0o17` is octal, `0x_ff` is a number, and `017` is an error.
+    pub has_python_numbers: bool,
+    /// The text is laid out as in Python. A line end outside brackets ends a statement, only a statement may assign,
+    /// and the conditional is `a if c else b`.
+    pub has_statements: bool,
+    /// A reduction takes `axis=0` and the like.
+    pub has_keyword_arguments: bool,
+    /// `f(a, b,)` is a call with two arguments.
+    pub allows_trailing_comma: bool,
     /// `@x` is a name.
     pub has_callers_names: bool,
     /// `v[-1]` is the last element.
     pub indexes_from_the_end: bool,
-    /// Truth values and text are kinds of their own, and `&` beside a truth value is logical.
+    /// Booleans are a type of their own, on which `~` is logical. The grammar also has `in` and `not in`.
+    pub has_booleans: bool,
+    /// Text is a type of its own, `&` beside a boolean is logical, and formulas are type-checked as pandas would.
     pub has_kinds: bool,
     /// A column of floats is compared with a constant in float.
     pub compares_floats: bool,
@@ -83,6 +95,8 @@ pub struct Rules {
     pub has_callbacks: bool,
     /// Some word is both a prefix operator and one that follows an operand.
     pub marks_words: bool,
+    /// Whether a word that the table lacks is refused, where it would otherwise be a name.
+    pub is_reserved: fn(&[u8]) -> bool,
     /// What to type instead of the token at this place of a text, which people expect and the dialect lacks.
     pub instead_of: fn(&Rules, &[u8], Span) -> Option<Message>,
     /// Of two comparisons in a row, the operator that the second becomes, if they chain.
@@ -117,6 +131,12 @@ impl Rules {
             has_own_tokens: false,
             any_operand: false,
             groups_digits: false,
+            has_python_numbers: false,
+            has_statements: false,
+            has_keyword_arguments: false,
+            allows_trailing_comma: false,
+            has_booleans: false,
+            is_reserved: |_| false,
             has_callers_names: false,
             indexes_from_the_end: false,
             has_kinds: false,
@@ -284,10 +304,22 @@ impl Rules {
             .is_some_and(|value| value == 1.0 && is("true") || value == 0.0 && is("false"))
     }
 
-    /// The operator `?`, if it is the conditional.
+    /// The operator of the conditional, which is `?` or `if`.
     pub fn conditional(&self) -> Id {
-        let id = self.find("?", Category::Infix);
+        let id = self.find(if self.has_statements { "if" } else { "?" }, Category::Infix);
         if self.form(id) == Form::Conditional { id } else { Id::NONE }
+    }
+
+    /// Whether it is the `if` of `a if c else b`, whose condition follows the first branch.
+    pub fn is_trailing_conditional(&self, id: Id) -> bool {
+        self.has_statements && self.form(id) == Form::Conditional
+    }
+
+    pub fn keyword(&self, id: Id) -> Option<Keyword> {
+        match self.builtin(id)? {
+            Builtin::Strict(Strict::Keyword(keyword)) => Some(keyword),
+            _ => None,
+        }
     }
 
     /// An operator of this category that means `builtin`.

@@ -3,6 +3,8 @@
 //! Nothing else decides whether a value is a boolean, an integer, a float32 or a double. Constant folding, the
 //! warnings, the checks of the `pandas` dialect, the compiler and the batch engine all ask the functions here.
 
+use super::composite::{Expansion, INPUTS, Primitive, SLOTS, Slot, Y};
+use super::keywords::Keywords;
 use super::operations::{Assignment, Binary, Builtin, Lazy, Reduction, Strict, Unary};
 use Numeric::{Double, Float32, Integer, WeakInteger};
 
@@ -197,7 +199,16 @@ pub fn builtin(builtin: Builtin, mut operands: impl Iterator<Item = ValueType>) 
     let first = operands.next().unwrap_or(ValueType::DOUBLE);
     let operation = match builtin {
         Builtin::Strict(Strict::Unary(operation)) => return unary(operation, first).result,
-        Builtin::Strict(Strict::Times(1.0)) => return first,
+        Builtin::Strict(Strict::Times(1.0) | Strict::Keyword(_)) => return first,
+        Builtin::Strict(Strict::Complement) => return unary(Unary::Invert, first).result,
+        Builtin::Strict(operation @ Strict::Composite(_)) => {
+            let second = operands.next();
+            let result = composite(operation, first, second);
+            return operands.fold(result, |x, y| composite(operation, x, Some(y)));
+        }
+        Builtin::Lazy(Lazy::AndOperand | Lazy::OrOperand) => {
+            return operands.fold(first, ValueType::either).chosen_by(first);
+        }
         Builtin::Strict(Strict::Sequence) | Builtin::Assignment(Assignment::Plain) => {
             return operands.last().unwrap_or(first);
         }
@@ -217,6 +228,29 @@ pub fn builtin(builtin: Builtin, mut operands: impl Iterator<Item = ValueType>) 
         _ => return operands.fold(first, ValueType::either).computed_in(Double),
     };
     operands.fold(first, |x, y| binary(operation, x, y).result)
+}
+
+/// The type of a composite's result. Keyword arguments never change that type.
+#[inline(never)]
+fn composite(operation: Strict, x: ValueType, y: Option<ValueType>) -> ValueType {
+    let expansion = Expansion::of(operation, y.is_some(), Keywords::NONE);
+    let mut types = [x; SLOTS];
+    types[usize::from(Y)] = y.unwrap_or(x);
+    let mut result = x;
+    for (slot, &primitive) in (INPUTS..).zip(expansion.primitives()) {
+        let of = |slot: Slot| types[usize::from(slot)];
+        result = match primitive {
+            // The composites' numbers are all integers. A 0 leaves the `nansum` of booleans a count.
+            Primitive::Number(0.0) => ValueType::BOOLEAN.with_constant(true),
+            Primitive::Number(_) => ValueType::constant(true, false),
+            Primitive::Unary(operation, x) => unary(operation, of(x)).result,
+            Primitive::Binary(operation, x, y) => binary(operation, of(x), of(y)).result,
+            Primitive::Fma([x, ..]) => of(x).computed_in(Double),
+            Primitive::Select([condition, x, y]) => of(x).either(of(y)).chosen_by(of(condition)),
+        };
+        types[slot] = result;
+    }
+    result
 }
 
 /// Estimates the type of a call of a defined function without expanding it. `body` is the type of the function's

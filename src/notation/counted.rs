@@ -39,7 +39,7 @@ pub fn is_declared(rules: &Rules, name: &str, count: u32) -> bool {
     rules
         .table
         .get(rules.find(name, Category::Function))
-        .is_some_and(|row| row.accepts(count) && !row.is_late())
+        .is_some_and(|row| row.accepts(count) && row.generation() == 0)
 }
 
 /// Decides which ambiguous pairs are calls, by rule 2 above, during a scan from right to left.

@@ -8,7 +8,7 @@ use super::spacing::{Tokens, membership};
 use crate::error::Result;
 use crate::expr::{Expr, Node};
 use crate::grammar::Rules;
-use crate::grammar::operations::{Builtin, SEQUENCE};
+use crate::grammar::operations::{Builtin, NOT, SEQUENCE};
 use crate::grammar::row::Powers;
 use crate::parse::NodeKind;
 use crate::system::memory::TryPush;
@@ -32,11 +32,11 @@ pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     // The path from the root to the current node. Each entry has the surroundings of a node, and
     // whether the node is in brackets. Brackets reset the surroundings.
     let mut path: Vec<(Surroundings, bool)> = Vec::new();
-    for visit in expr.traverse() {
+    for visit in expr.traverse_in_text_order() {
         if visit.is_first() {
             let around = match (visit.node.parent(), path.last()) {
                 (Some((parent, position)), Some(&(outer, _))) => {
-                    surroundings_of_child(rules, parent, position, outer)
+                    surroundings_of_child(rules, parent, parent.text_position(position), outer)
                 }
                 _ => Surroundings::default(),
             };
@@ -69,8 +69,8 @@ fn binding_powers(rules: &Rules, node: Node) -> (Option<u32>, Option<u32>) {
     }
 }
 
-/// Returns the surroundings of child number `position` of `parent`, given `outer`, the surroundings
-/// of `parent`.
+/// Returns the surroundings of the child of `parent` that has this `position` in the text. `outer` is
+/// the surroundings of `parent`.
 fn surroundings_of_child(
     rules: &Rules,
     parent: Node,
@@ -84,6 +84,10 @@ fn surroundings_of_child(
         {
             Surroundings { left_neighbour_power: power, ..outer }
         }
+        // Python wants brackets around a conditional that is itself a condition.
+        (Some(power), _) if parent.is_trailing_conditional() => {
+            Surroundings { left_neighbour_power: power, ..Surroundings::default() }
+        }
         _ => Surroundings {
             in_arguments: matches!(parent.kind(), NodeKind::Call | NodeKind::IndirectCall),
             ..Surroundings::default()
@@ -92,7 +96,18 @@ fn surroundings_of_child(
 }
 
 fn needs_brackets(rules: &Rules, node: Node, around: Surroundings) -> bool {
-    let (left, right) = binding_powers(rules, node);
+    let (mut left, right) = binding_powers(rules, node);
+    if rules.has_statements {
+        match node.builtin() {
+            // Statements cannot stand in brackets, and how they group does not matter.
+            Some(SEQUENCE) if node.parent().is_some_and(|it| it.0.builtin() == Some(SEQUENCE)) => {
+                return false;
+            }
+            // Python refuses `1 + not x`.
+            Some(NOT) => left = right.map(|power| power + 1),
+            _ => {}
+        }
+    }
     let loses_an_operand = left.is_some_and(|power| power <= around.left_neighbour_power)
         || right.is_some_and(|power| power <= around.right_neighbour_power);
     let splits_arguments = around.in_arguments

@@ -16,7 +16,9 @@ use crate::expr::inference::NodeTypes;
 use crate::expr::traversal::Visit;
 use crate::expr::{Expr, Node, Usage};
 use crate::grammar::Grammar;
-use crate::grammar::operations::{AND, ASSIGN, Assignment, Builtin, Lazy, SEQUENCE, TILDE, binary};
+use crate::grammar::operations::{
+    AND, ASSIGN, Assignment, Binary, Builtin, COMPLEMENT, Lazy, SEQUENCE, TILDE, binary,
+};
 use crate::grammar::row::Category;
 use crate::grammar::typing::{self, ValueType};
 use crate::parse::NodeKind;
@@ -66,6 +68,7 @@ enum Placement {
 struct Listing<'a> {
     expr: &'a Expr,
     out: &'a mut dyn Write,
+    types: NodeTypes,
     /// The placement of each node, indexed by node.
     placements: Vec<Placement>,
     /// The operand that holds the value of each node written so far, indexed by node.
@@ -84,9 +87,18 @@ pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
             hash::insert(&mut taken, number, ())?;
         }
     }
-    let placements = placements(expr)?;
-    let mut listing =
-        Listing { expr, out, placements, results: Vec::new(), taken, next_temporary: 0, depth: 0 };
+    let types = NodeTypes::of(expr)?;
+    let placements = placements(expr, &types)?;
+    let mut listing = Listing {
+        expr,
+        out,
+        types,
+        placements,
+        results: Vec::new(),
+        taken,
+        next_temporary: 0,
+        depth: 0,
+    };
     for visit in expr.traverse() {
         if let Some(lazy) = visit.node.lazy().filter(|_| !visit.is_first()) {
             listing.branch(lazy, visit)?;
@@ -101,8 +113,8 @@ pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
 }
 
 /// Decides for each node whether it is written inline or in its own line.
-fn placements(expr: &Expr) -> Result<Vec<Placement>> {
-    let is_boolean = find_booleans(expr)?;
+fn placements(expr: &Expr, types: &NodeTypes) -> Result<Vec<Placement>> {
+    let is_boolean = find_booleans(expr, types)?;
     let mut placements = memory::filled(Placement::OwnLine, expr.nodes().len())?;
     let mut next_assignment = Map::default();
     for node in expr.nodes().rev() {
@@ -122,6 +134,7 @@ fn placements(expr: &Expr) -> Result<Vec<Placement>> {
             }
             // In pandas, `~` on a number is bitwise only as an operand of `&`, so it must stay in
             // the line of the `&`.
+            _ if is_in_a_keyword_argument(node) => true,
             _ if node.is_inverted_for_and() => !is_boolean[node.child(0).index()],
             _ => node.kind().is_operand() || is_assigned_location(node),
         };
@@ -134,8 +147,7 @@ fn placements(expr: &Expr) -> Result<Vec<Placement>> {
 
 /// Returns, for each node, whether its value is always 0 or 1. That is stricter than having a
 /// boolean type: pandas' `x & (y < 0)` has that type, but it is NaN if `x` is NaN.
-fn find_booleans(expr: &Expr) -> Result<Vec<bool>> {
-    let types = NodeTypes::of(expr)?;
+fn find_booleans(expr: &Expr, types: &NodeTypes) -> Result<Vec<bool>> {
     let mut is_boolean = memory::filled(false, expr.nodes().len())?;
     for node in expr.nodes() {
         let operands = node.children().map(|child| match is_boolean[child.index()] {
@@ -169,6 +181,11 @@ fn is_assigned_location(node: Node) -> bool {
     let is_location = node.kind() == NodeKind::Subscript || node.builtin() == Some(Builtin::Member);
     let assigns = |parent: Node| matches!(parent.builtin(), Some(Builtin::Assignment(_)));
     is_location && matches!(node.parent(), Some((parent, 0)) if assigns(parent))
+}
+
+/// Whether the node is the `axis=` or the `-` of `axis=-1`. Such a value must stay a constant.
+fn is_in_a_keyword_argument(node: Node) -> bool {
+    node.is_keyword() || node.parent().is_some_and(|(parent, _)| parent.is_keyword())
 }
 
 impl<'a> Listing<'a> {
@@ -208,13 +225,21 @@ impl<'a> Listing<'a> {
         match node.builtin() {
             _ if self.is_inline(node) => Ok(Operand::Token(node.typed())),
             Some(SEQUENCE) => Ok(operand(1)),
+            // A temporary does not show that it holds a boolean, on which `~` is logical.
+            Some(COMPLEMENT) if self.types.value_type(node.child(0)).is_boolean() => self
+                .infix_line(
+                    operand(0),
+                    self.spelling(binary(Binary::Eq), "=="),
+                    Operand::Token("0"),
+                ),
             Some(Builtin::Link(comparison)) => {
                 let earlier = operand(0);
                 let middle = self.result(node.child(0).child(1));
                 let compares =
                     self.spelling(binary(comparison), node.typed().trim_start_matches('&'));
                 let later = self.infix_line(middle, compares, operand(1))?;
-                self.infix_line(earlier, self.spelling(AND, "&&"), later)
+                let and = self.spelling(Builtin::Lazy(Lazy::AndOperand), self.spelling(AND, "&&"));
+                self.infix_line(earlier, and, later)
             }
             // In `x += (x = 5)`, the sum must use the copy of `x` that was made before `x` changed.
             Some(Builtin::Assignment(Assignment::Compound(operation)))
@@ -259,10 +284,12 @@ impl<'a> Listing<'a> {
                         write!(tokens.out, "{number:02}")?;
                     }
                 }
-                next = visit.leave();
+                next = visit.leave_in_text_order();
             } else {
                 tokens.punctuate(visit)?;
-                next = visit.next().filter(|_| index != node.index() || !visit.is_last());
+                next = visit
+                    .next_in_text_order()
+                    .filter(|_| index != node.index() || !visit.is_last());
             }
         }
         self.out.write_str(";\n")?;

@@ -4,11 +4,12 @@ use super::counted::{self, SpareOperands};
 use super::format::Format;
 use super::words;
 use crate::error::{Error, Result, Status, quoted};
-use crate::expr::Expr;
 use crate::expr::builder::Builder;
+use crate::expr::{Expr, Node};
 use crate::grammar::operations::Builtin;
-use crate::grammar::row::Category;
+use crate::grammar::row::{Category, Row};
 use crate::grammar::{Grammar, Rules};
+use crate::parse::keywords::{self, KeywordArgument, SeenKeywords};
 use crate::parse::{Item, NodeKind, operands};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
@@ -17,18 +18,23 @@ use alloc::vec::Vec;
 ///
 /// Older text may use the name of a late function (see `counted.rs`), such as `mean`, for a
 /// variable. So in the notations without argument counts, such a name is first read as a variable.
-/// If that leaves too many operands, the text is read again with the name as a function.
+/// If that leaves too many operands, the text is read again with each generation of late functions in turn.
 pub fn read(grammar: &Grammar, format: Format, text: &str) -> Result<Expr> {
     grammar.rules().check_length(text.len())?;
-    let reader = Reader { rules: grammar.rules(), text, format, allows_late_calls: false };
-    read_with(reader, grammar).or_else(|error| match error.status() {
-        Status::MissingOperator if format != Format::RpnCounted => {
-            read_with(Reader { allows_late_calls: true, ..reader }, grammar).map_err(|second| {
-                if second.status() == Status::OutOfMemory { second } else { error }
-            })
+    let reader = |generation| Reader { rules: grammar.rules(), text, format, generation };
+    let first_error = match read_with(reader(0), grammar) {
+        Err(error) if error.status() == Status::MissingOperator && format != Format::RpnCounted => {
+            error
         }
-        _ => Err(error),
-    })
+        outcome => return outcome,
+    };
+    for generation in 1..=Row::LAST_GENERATION {
+        match read_with(reader(generation), grammar) {
+            Err(error) if error.status() != Status::OutOfMemory => {}
+            outcome => return outcome,
+        }
+    }
+    Err(first_error)
 }
 
 fn read_with(reader @ Reader { text, format, .. }: Reader, grammar: &Grammar) -> Result<Expr> {
@@ -43,13 +49,40 @@ fn read_with(reader @ Reader { text, format, .. }: Reader, grammar: &Grammar) ->
     reader.build(items, grammar)
 }
 
+/// Applies the parser's rules for keyword arguments to a finished tree.
+fn check_keywords(expr: Expr) -> Result<Expr> {
+    let rules = expr.rules();
+    let argument_of = |node: Node| {
+        let keyword = rules.keyword(node.item().definition)?;
+        let signed = node.child(0);
+        let value = if keywords::is_sign(rules, signed.item()) { signed.child(0) } else { signed };
+        Some(KeywordArgument { keyword, span: node.origin(), value: Some(value.item()) })
+    };
+    let text = expr.text.as_bytes();
+    for node in expr.nodes() {
+        let mut seen = SeenKeywords::default();
+        for (position, child) in (0..).zip(node.children()) {
+            seen.check(rules, text, node.item(), position, argument_of(child).as_ref())?;
+        }
+    }
+    // A keyword at the root belongs to no call, which this check reports.
+    SeenKeywords::default().check(
+        rules,
+        text,
+        expr.root().item(),
+        0,
+        argument_of(expr.root()).as_ref(),
+    )?;
+    Ok(expr)
+}
+
 #[derive(Clone, Copy)]
 struct Reader<'a> {
     rules: &'a Rules,
     text: &'a str,
     format: Format,
-    /// Whether the name of a late function (see `counted.rs`) is read as a call.
-    allows_late_calls: bool,
+    /// The latest generation of functions whose names are read as calls. See `Row::generation`.
+    generation: u8,
 }
 
 impl Reader<'_> {
@@ -70,9 +103,13 @@ impl Reader<'_> {
     /// Turns `item` into a call if it names one of the grammar's functions. This is for notations
     /// without argument counts, so a function with a variable number of arguments is an error.
     fn find_plain_call(&self, item: &mut Item) -> Result {
+        if self.rules.keyword(item.definition).is_some() {
+            let message = "cannot tell which call has this keyword argument; use counted RPN";
+            return Err(Error::at(Status::AmbiguousCall, self.text, item.span, message));
+        }
         let function = self.bare_name(*item).map(|name| self.rules.find(name, Category::Function));
         let row = function.and_then(|id| self.rules.table.get(id));
-        match row.filter(|row| self.allows_late_calls || !row.is_late()).map(|row| row.arity) {
+        match row.filter(|row| row.generation() <= self.generation).map(|row| row.arity) {
             Some((fewest, most)) if fewest == most => *item = self.call(*item, fewest),
             None if item.kind != NodeKind::IndirectCall => {}
             _ => {
@@ -175,7 +212,7 @@ impl Reader<'_> {
             builder.add(item, item.span)?;
         }
         match builder.roots() {
-            1 => Ok(builder.finish(grammar, memory::copy(self.text)?)),
+            1 => check_keywords(builder.finish(grammar, memory::copy(self.text)?)),
             roots => Err(self.too_many_operands(builder.root(roots - 1))),
         }
     }

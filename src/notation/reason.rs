@@ -66,7 +66,8 @@ type Sentence<'a> = (&'static str, [Mention<'a>; 2]);
 impl<'a> Reason<'a> {
     fn mention(&self, item: Item) -> Mention<'a> {
         let is_unwritten = item.kind == NodeKind::Infix && item.span.range().is_empty();
-        let is_implied = is_unwritten && !self.continues_chain(item);
+        let is_implied = is_unwritten
+            && !matches!(self.rules.form(item.definition), Form::Link | Form::Sequence);
         Mention { label: Label::new(self.rules, self.text, item), is_implied }
     }
 
@@ -82,7 +83,16 @@ impl<'a> Reason<'a> {
         let token = Mention::plain(self.token);
         let operator = self.mention(incoming.item);
         let is_as_typed = operator.label == token.label;
+        if matches!(self.token, "\n" | "\r") {
+            return Some((
+                "A line end outside brackets ends a statement, as $ does. ",
+                [operator; 2],
+            ));
+        }
         let template = match incoming.item.kind {
+            _ if self.rules.keyword(incoming.item.definition).is_some() => {
+                "$ names an argument, so it is written as the prefix operator $. "
+            }
             NodeKind::Prefix if is_as_typed => {
                 "$ has no operand before it, so it is a prefix operator. "
             }
@@ -111,6 +121,11 @@ impl<'a> Reason<'a> {
             StepRule::PushBracket => (
                 "$ goes on the stack. The operators beneath it stay there until it is closed.",
                 [token; 2],
+            ),
+            StepRule::DiscardBracket(opener) if self.token == "else" => (
+                "$ has met its $, and both are dropped. The condition is evaluated first, so in the output \
+                 it moves before the first branch.",
+                [token, Mention::plain(opener.of(self.text))],
             ),
             StepRule::DiscardBracket(opener) => (
                 "$ has met its $, and both are dropped.",

@@ -83,10 +83,13 @@ impl<'a> Tokens<'a> {
             (NodeKind::Infix, 1) if node.is_link() => {
                 self.spaced(true, token.trim_start_matches('&'), true)
             }
-            (NodeKind::Prefix, 0) => self.spaced(false, token, is_word),
+            (NodeKind::Prefix, 0) => self.spaced(false, token, is_word && !node.is_keyword()),
             (NodeKind::Postfix, 1) => self.spaced(is_word, token, false),
             (NodeKind::Infix, 1) if is_tight => self.token(token),
             (NodeKind::Infix, 1) => self.spaced(!matches!(token, "," | ";"), token, true),
+            (NodeKind::Conditional, done @ (1 | 2)) if node.is_trailing_conditional() => {
+                self.spaced(true, if done == 1 { "if" } else { "else" }, true)
+            }
             (NodeKind::Conditional, 1) => self.spaced(true, "?", true),
             (NodeKind::Conditional, 2) => self.spaced(true, ":", true),
             (NodeKind::Subscript, 1) => self.token("["),

@@ -8,7 +8,7 @@ use super::rpn::Label;
 use crate::error::{Result, Span};
 use crate::grammar::{Grammar, Rules};
 use crate::parse::{Item, Move, Sink, yard};
-use crate::system::memory::{Text, TryPush};
+use crate::system::memory::{self, Text, TryPush};
 use alloc::vec::Vec;
 use core::fmt::{Display, Write};
 use core::ops::Range;
@@ -67,8 +67,9 @@ pub fn run(rules: &Rules, text: &str, observe: &mut dyn FnMut(&Step) -> Result) 
         output: Text::default(),
         stack: Text::default(),
         pushes: Vec::new(),
+        operand_starts: Vec::new(),
     };
-    yard::run(rules, text, &mut tracer)
+    yard::run_watched(rules, text, &mut tracer)
 }
 
 struct Tracer<'a> {
@@ -83,6 +84,8 @@ struct Tracer<'a> {
     stack: Text,
     /// For each entry of `stack`, the event that pushed the entry.
     pushes: Vec<Move>,
+    /// For each operand that waits for its operator, the position in `output` where the operand starts.
+    operand_starts: Vec<usize>,
 }
 
 impl Tracer<'_> {
@@ -107,6 +110,21 @@ impl Tracer<'_> {
         }
     }
 
+    /// Exchanges the last two operands of the output, which are the `a` and the `c` of `a if c else b`.
+    fn move_condition_first(&mut self) -> Result {
+        let [.., branch, condition] = &mut *self.operand_starts else {
+            unreachable!("a branch and a condition have been read")
+        };
+        let output = &self.output.0;
+        let moved = &output[*condition..];
+        let reordered = memory::written(|out| {
+            write!(out, "{}{moved} {}", &output[..*branch], &output[*branch..*condition - 1])
+        })?;
+        *condition = *branch + moved.len() + 1;
+        self.output.0 = reordered;
+        Ok(())
+    }
+
     fn pop(&mut self) -> Option<Move> {
         self.stack.0.truncate(self.stack.0.rfind(' ').unwrap_or(0));
         self.pushes.pop()
@@ -120,6 +138,12 @@ fn append_word(list: &mut Text, word: impl Display) -> Result {
 
 impl Sink for Tracer<'_> {
     fn output(&mut self, item: Item) -> Result {
+        match item.operands as usize {
+            0 => self
+                .operand_starts
+                .try_push(self.output.0.len() + usize::from(!self.output.0.is_empty()))?,
+            operands => self.operand_starts.truncate(self.operand_starts.len() + 1 - operands),
+        }
         append_word(&mut self.output, Label::new(self.rules, self.text, item))?;
         if item.kind.is_operand() {
             return self.report(Action::Output, StepRule::OutputOperand(item));
@@ -146,6 +170,9 @@ impl Sink for Tracer<'_> {
                         "the parser discards a bracket only when it is on top of the stack"
                     )
                 };
+                if self.token.of(self.text) == "else" {
+                    self.move_condition_first()?;
+                }
                 self.report(Action::Discard, StepRule::DiscardBracket(opener))?;
             }
             Move::PushOperator(item, _) => {

@@ -54,7 +54,7 @@ pub fn operator(rules: &Rules, word: &str, span: Span) -> Option<Item> {
     let conditional = || Some(rules.conditional()).filter(|&id| id != Id::NONE);
     match (word, word.strip_prefix('u')) {
         ("?:", _) => conditional().map(|id| item(NodeKind::Conditional, id, 3)),
-        ("?", _) if conditional().is_some() => None,
+        _ if conditional().is_some() && row(Category::Infix) == conditional() => None,
         ("[]", _) => Some(item(NodeKind::Subscript, Id::NONE, 2)),
         ("()", _) => rules.calls_any_operand().then(|| item(NodeKind::IndirectCall, Id::NONE, 1)),
         (_, Some(spelling)) if rules.marks_prefix(spelling.as_bytes()) => Some(Item {

@@ -1,11 +1,11 @@
 //! What may follow an operand besides a plain infix operator: `!`, `=`, `?`, `[`, `.`, `;`, `in`, C's
 //! `(`, and the factor of an implied product. Each is described to the yard as an operator.
 
+use super::context::Context;
 use super::item::{Item, NodeKind};
 use super::lexer::Lexer;
 use super::messages;
 use super::operands;
-use super::scene::Scene;
 use super::stack::Bracket;
 use super::token::{Due, Flaw, Lexeme, Token};
 use crate::error::{Error, Result, Span, Status};
@@ -37,12 +37,12 @@ pub enum Then {
 
 /// The operator that the current token is or implies. `None` for a `;` that no statement follows,
 /// and before a token that cannot continue a leading formula.
-pub fn operator(scene: &Scene, lexer: &Lexer) -> Result<Option<Operator>> {
-    let Scene { rules, token, .. } = *scene;
-    if let Some(found) = rules.has_kinds.then(|| membership(lexer, token)).flatten() {
+pub fn operator(context: &Context, lexer: &Lexer) -> Result<Option<Operator>> {
+    let Context { rules, token, .. } = *context;
+    if let Some(found) = rules.has_booleans.then(|| membership(lexer, token)).flatten() {
         return Ok(Some(found));
     }
-    let may_end = lexer.is_leading && scene.stack.brackets == 0;
+    let may_end = lexer.is_leading && context.stack.brackets == 0;
     let powers = rules.table.get(token.definition).map_or(Powers::TIGHTEST, |row| row.powers);
     let plain = |kind, operands, then| Operator { item: token.item(kind, operands), powers, then };
     let bracketed = |kind, bracket| plain(kind, 1, Then::Bracket(bracket));
@@ -50,30 +50,45 @@ pub fn operator(scene: &Scene, lexer: &Lexer) -> Result<Option<Operator>> {
         Lexeme::Postfix => plain(NodeKind::Postfix, 1, Then::Nothing),
         Lexeme::Infix | Lexeme::Separator if token.definition != Id::NONE => {
             match rules.form(token.definition) {
+                Form::Conditional if rules.is_trailing_conditional(token.definition) => {
+                    bracketed(NodeKind::Conditional, Bracket::If)
+                }
                 Form::Conditional => bracketed(NodeKind::Conditional, Bracket::Question),
                 Form::Member => {
                     Operator { powers: Powers::TIGHTEST, ..plain(NodeKind::Infix, 2, Then::Member) }
                 }
-                // Read as a sequence, `max(1; 2)` would quietly drop an argument.
-                Form::Sequence if scene.stack.in_arguments => {
-                    return Err(messages::sequence_in_arguments(scene));
+                Form::Sequence | Form::Assignment
+                    if rules.has_statements && context.stack.brackets > 0 =>
+                {
+                    return Err(messages::statement_in_brackets(context));
                 }
-                Form::Sequence if scene.typed() == b";" && lexer.is_statement_empty() => {
+                // Read as a sequence, `max(1; 2)` would quietly drop an argument.
+                Form::Sequence if context.stack.in_arguments => {
+                    return Err(messages::sequence_in_arguments(context));
+                }
+                Form::Sequence
+                    if ends_a_statement(context.typed()) && lexer.is_statement_empty() =>
+                {
                     return Ok(None);
+                }
+                // An empty span makes the notations write `;` for a line end.
+                Form::Sequence if context.is_at_a_line_end() => {
+                    let item = Item { span: token.span.before(), ..token.item(NodeKind::Infix, 2) };
+                    Operator { item, powers, then: Then::Operand }
                 }
                 _ => plain(NodeKind::Infix, 2, Then::Operand),
             }
         }
-        Lexeme::OpenSquare if may_end && scene.last != NodeKind::Name && !rules.any_operand => {
+        Lexeme::OpenSquare if may_end && context.last != NodeKind::Name && !rules.any_operand => {
             return Ok(None);
         }
         Lexeme::OpenSquare => bracketed(NodeKind::Subscript, Bracket::Index),
         Lexeme::Open if rules.calls_any_operand() => {
             bracketed(NodeKind::IndirectCall, Bracket::Arguments)
         }
-        _ if rules.implicit != Implicit::Off && scene.is_at_a_factor() => product(scene),
+        _ if rules.implicit != Implicit::Off && context.is_at_a_factor() => product(context),
         _ if may_end && token.lexeme != Lexeme::Flawed(Flaw::Unclosed) => return Ok(None),
-        _ => return Err(messages::operator_due(scene)),
+        _ => return Err(messages::operator_due(context)),
     }))
 }
 
@@ -81,11 +96,11 @@ pub fn operator(scene: &Scene, lexer: &Lexer) -> Result<Option<Operator>> {
 fn membership(lexer: &Lexer, token: Token) -> Option<Operator> {
     let (rules, mut ahead) = (lexer.rules, lexer.clone());
     let is_negated = token.span.of(lexer.text) == b"not";
-    let word = if is_negated { ahead.next(Due::Operator) } else { token };
+    let word = if is_negated { ahead.next_rare(Due::Operator) } else { token };
     if word.span.of(lexer.text) != b"in" || matches!(word.lexeme, Lexeme::Infix | Lexeme::Postfix) {
         return None;
     }
-    let next = ahead.next(Due::Operand);
+    let next = ahead.next_rare(Due::Operand);
     let column = (["in_column", "not_in_column"], 2, Then::Items(word.span, None));
     let (names, operands, then) = match next.lexeme {
         Lexeme::Open if is_a_column(ahead) => column,
@@ -108,11 +123,12 @@ fn membership(lexer: &Lexer, token: Token) -> Option<Operator> {
 /// Whether the `(` just read only groups a column, as in `x in (y)`. As in Python, it takes a comma to
 /// make a tuple. But a constant alone, as in `x in (1)`, is a list of one item.
 fn is_a_column(mut ahead: Lexer) -> bool {
+    ahead.open_brackets += 1;
     let mut has_variable = false;
     let mut depth = 0_usize;
     let mut due = Due::Operand;
     loop {
-        let token = ahead.next(due);
+        let token = ahead.next_rare(due);
         match token.lexeme {
             // Stopping at the next `in` keeps the time linear.
             _ if due == Due::Operator && matches!(token.span.of(ahead.text), b"in" | b"not") => {
@@ -142,7 +158,7 @@ fn is_a_column(mut ahead: Lexer) -> bool {
 
 /// An operator that binds as tightly as `in` would have the list for its operand.
 pub fn check_after_list(lexer: &Lexer, owner: Item) -> Result {
-    let (table, next) = (&lexer.rules.table, lexer.clone().next(Due::Operator));
+    let (table, next) = (&lexer.rules.table, lexer.clone().next_rare(Due::Operator));
     match next.lexeme == Lexeme::Infix
         && table[next.definition].powers.left >= table[owner.definition].powers.right
     {
@@ -157,27 +173,36 @@ pub fn check_after_list(lexer: &Lexer, owner: Item) -> Result {
 }
 
 /// Whether the token, which stands where an operand is due, ends `f()`, `[]` or `[1,]`.
-pub fn lacks_a_last_operand(scene: &Scene) -> bool {
-    let (awaiting, closer) = (scene.awaiting(), scene.token.lexeme);
-    scene.stack.in_arguments
-        && match scene.stack.innermost_bracket() {
+pub fn lacks_a_last_operand(context: &Context) -> bool {
+    let (awaiting, closer) = (context.awaiting(), context.token.lexeme);
+    context.stack.in_arguments
+        && match context.stack.innermost_bracket() {
             Some((Bracket::List(_), _)) => {
-                scene.stack.pull == 0 && matches!(closer, Lexeme::Close | Lexeme::CloseSquare)
+                context.stack.top_power == 0
+                    && matches!(closer, Lexeme::Close | Lexeme::CloseSquare)
             }
-            _ => closer == Lexeme::Close && awaiting == b"(",
+            _ => {
+                let is_after_a_comma = context.rules.allows_trailing_comma
+                    && awaiting == context.rules.separator().as_bytes();
+                closer == Lexeme::Close && (awaiting == b"(" || is_after_a_comma)
+            }
         }
 }
 
 /// Whether the token, which stands where an operand is due, is a `;` before the first statement.
-pub fn is_early_semicolon(scene: &Scene) -> bool {
-    scene.typed() == b";"
-        && scene.rules.form(scene.token.definition) == Form::Sequence
-        && matches!(scene.awaiting(), b"" | b"(" | b";")
-        && !scene.stack.in_arguments
+pub fn is_early_semicolon(context: &Context) -> bool {
+    ends_a_statement(context.typed())
+        && context.rules.form(context.token.definition) == Form::Sequence
+        && (matches!(context.awaiting(), b"" | b"(") || ends_a_statement(context.awaiting()))
+        && !context.stack.in_arguments
+}
+
+fn ends_a_statement(token: &[u8]) -> bool {
+    matches!(token, b";" | b"\n" | b"\r")
 }
 
 /// The `*` that could stand before the current token.
-fn product(Scene { rules, token, .. }: &Scene) -> Operator {
+fn product(Context { rules, token, .. }: &Context) -> Operator {
     let (definition, span) = (rules.find("*", Category::Infix), token.span.before());
     let powers = rules.table[definition].powers;
     Operator {
@@ -188,13 +213,13 @@ fn product(Scene { rules, token, .. }: &Scene) -> Operator {
 }
 
 /// The item for the name after `.` or `->`. It is never the grammar's constant or function.
-pub fn member(scene: &Scene, operator: Item) -> Result<Item> {
-    let name = scene.token;
+pub fn member(context: &Context, operator: Item) -> Result<Item> {
+    let name = context.token;
     match name.lexeme {
         Lexeme::Name | Lexeme::Function => {
             Ok(Item { definition: Id::NONE, ..name.item(NodeKind::Name, 0) })
         }
-        Lexeme::Flawed(_) => Err(messages::operand_due(scene)),
-        _ => Err(operands::not_a_member(scene.text, operator, name.span)),
+        Lexeme::Flawed(_) => Err(messages::operand_due(context)),
+        _ => Err(operands::not_a_member(context.text, operator, name.span)),
     }
 }

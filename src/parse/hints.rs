@@ -4,8 +4,8 @@
 //! what the grammar in use has. A hint that shows operands shows the user's own.
 
 use super::c_literal;
+use super::context::Context;
 use super::item::NodeKind;
-use super::scene::Scene;
 use super::token::Lexeme;
 use crate::error::{InlineText, Message, Span, quoted};
 use crate::grammar::Rules;
@@ -23,19 +23,19 @@ pub const IS_TERSE: bool = cfg!(all(small_core, not(target_family = "wasm")));
 pub const DEFINING: &str = "; a function is defined apart, by define_formula or shunt --define";
 
 /// For a token that stands where an operand is due. It may be either half of `//` or `/*`.
-pub fn for_operand(scene: &Scene) -> Option<Message> {
-    let start = scene.token.span.start as usize;
-    let opens_at = |at: usize| matches!(scene.text[at..], [b'/', b'/' | b'*', ..]);
-    if scene.typed() == b"[" {
-        return (scene.rules.instead_of)(scene.rules, scene.text, scene.token.span);
+pub fn for_operand(context: &Context) -> Option<Message> {
+    let start = context.token.span.start as usize;
+    let opens_at = |at: usize| matches!(context.text[at..], [b'/', b'/' | b'*', ..]);
+    if context.typed() == b"[" || context.rules.has_statements {
+        return context.dialect_hint();
     }
     (!IS_TERSE && (opens_at(start) || opens_at(start.saturating_sub(1))))
         .then(|| "that starts no comment here; a grammar gets comments by define_quotes".into())
 }
 
 /// For a token that stands where an operator is due.
-pub fn for_operator(scene: &Scene) -> Option<Message> {
-    let (rules, word) = (scene.rules, scene.typed());
+pub fn for_operator(context: &Context) -> Option<Message> {
+    let (rules, word) = (context.rules, context.typed());
     let miscased = rules.table.candidates(word).find(|(_, row)| {
         row.category.is_operator()
             && row.spelling.as_bytes() != word
@@ -45,31 +45,33 @@ pub fn for_operator(scene: &Scene) -> Option<Message> {
         return Some(format!("did you mean {}?", quoted(&*row.spelling)));
     }
     // The dialect's advice on a call does not help where no call can stand.
-    let is_a_call = scene.token.lexeme == Lexeme::Function && !matches!(word, b"if" | b"is");
-    let advice = (!is_a_call).then(|| (rules.instead_of)(rules, scene.text, scene.token.span));
-    advice.flatten().or_else(|| for_a_second_operand(scene)).or_else(|| {
-        if is_likely_a_product(scene) && rules.infix_means("*", binary(Binary::Mul)) {
+    let is_a_call = context.token.lexeme == Lexeme::Function && !matches!(word, b"if" | b"is");
+    let advice = (!is_a_call).then(|| context.dialect_hint());
+    advice.flatten().or_else(|| for_a_second_operand(context)).or_else(|| {
+        if is_likely_a_product(context) && rules.infix_means("*", binary(Binary::Mul)) {
             Some("to multiply, type `*` or turn on the implicit multiplication option".into())
         } else {
-            is_at_a_c_suffix(scene).then(|| "for that suffix, turn on the C literals option".into())
+            is_at_a_c_suffix(context)
+                .then(|| "for that suffix, turn on the C literals option".into())
         }
     })
 }
 
 /// For an operand that starts a new line, or follows the name of a function.
-fn for_a_second_operand(scene: &Scene) -> Option<Message> {
+fn for_a_second_operand(context: &Context) -> Option<Message> {
     use Lexeme::*;
-    let starts_an_operand = matches!(scene.token.lexeme, Number | Name | Function | Open | Prefix);
+    let starts_an_operand =
+        matches!(context.token.lexeme, Number | Name | Function | Open | Prefix);
     if IS_TERSE || !starts_an_operand {
         return None;
     }
-    let Scene { rules, text, previous, .. } = *scene;
-    let between = &text[previous.end as usize..scene.token.span.start as usize];
-    if has_line_end(between) && !scene.stack.in_arguments {
+    let Context { rules, text, previous, .. } = *context;
+    let between = &text[previous.end as usize..context.token.span.start as usize];
+    if has_line_end(between) && !context.stack.in_arguments {
         return to_end_a_statement(rules);
     }
     let is_after_a_function =
-        scene.last == NodeKind::Name && rules.has(scene.awaiting(), Category::Function);
+        context.last == NodeKind::Name && rules.has(context.awaiting(), Category::Function);
     is_after_a_function.then(|| to_call(rules, text, previous))
 }
 
@@ -117,13 +119,13 @@ pub fn for_joined_arguments(rules: &Rules, text: &[u8], name: Span) -> Option<Me
 }
 
 /// `2x` and `2pi` are products. `10k`, `0xZ`, `2e`, `(int)x` and `x in (1)` are something else.
-fn is_likely_a_product(scene: &Scene) -> bool {
-    let (previous, token) = (scene.awaiting(), scene.token);
-    match (token.lexeme, scene.typed()) {
+fn is_likely_a_product(context: &Context) -> bool {
+    let (previous, token) = (context.awaiting(), context.token);
+    match (token.lexeme, context.typed()) {
         (Lexeme::Open, _) => !previous.starts_with(b"@"),
         (Lexeme::Function, _) => token.definition != Id::NONE,
-        (Lexeme::Number, _) => previous == b")" && scene.last != NodeKind::Name,
-        (Lexeme::Name, _) if scene.last == NodeKind::Name && previous == b")" => false,
+        (Lexeme::Number, _) => previous == b")" && context.last != NodeKind::Name,
+        (Lexeme::Name, _) if context.last == NodeKind::Name && previous == b")" => false,
         (Lexeme::Name, b"x" | b"y" | b"z") => previous != b"0",
         (Lexeme::Name, name) => token.definition != Id::NONE && name != b"e",
         _ => false,
@@ -131,11 +133,11 @@ fn is_likely_a_product(scene: &Scene) -> bool {
 }
 
 /// Outside the `c` dialect, `10u` could as well be ten microseconds.
-fn is_at_a_c_suffix(scene: &Scene) -> bool {
+fn is_at_a_c_suffix(context: &Context) -> bool {
     let is_attached =
-        scene.last == NodeKind::Number && scene.previous.end == scene.token.span.start;
-    let length = c_literal::suffix_length(scene.awaiting(), scene.typed());
-    scene.rules.any_operand && !scene.rules.c_literals && is_attached && length > 0
+        context.last == NodeKind::Number && context.previous.end == context.token.span.start;
+    let length = c_literal::suffix_length(context.awaiting(), context.typed());
+    context.rules.any_operand && !context.rules.c_literals && is_attached && length > 0
 }
 
 /// For the character at `span`, which starts no token.

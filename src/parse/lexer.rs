@@ -5,7 +5,7 @@ use super::{number, own_tokens};
 use crate::error::{BYTE_ORDER_MARK, Span};
 use crate::grammar::Rules;
 use crate::grammar::characters::{decode, starts_name};
-use crate::grammar::row::Category;
+use crate::grammar::row::{Category, Form};
 use crate::grammar::table::Id;
 use core::ops::Range;
 
@@ -25,6 +25,10 @@ pub struct Lexer<'a> {
     pub previous: Span,
     /// The formula may end before the text does.
     pub is_leading: bool,
+    /// Whether a line end outside brackets is a token, which stands for `;`.
+    reads_line_ends: bool,
+    /// The parser keeps this count, for it may read a token more than once.
+    pub open_brackets: usize,
 }
 
 impl<'a> Lexer<'a> {
@@ -39,7 +43,30 @@ impl<'a> Lexer<'a> {
             position,
             previous: Span::default(),
             is_leading: false,
+            reads_line_ends: false,
+            open_brackets: 0,
         }
+    }
+
+    /// A lexer for an infix formula. In the other notations, a line end is never more than a space.
+    #[inline]
+    pub fn for_infix(rules: &'a Rules, text: &'a [u8], is_leading: bool) -> Self {
+        let reads_line_ends =
+            rules.has_statements && rules.form(rules.find(";", Category::Infix)) == Form::Sequence;
+        Lexer { is_leading, reads_line_ends, ..Lexer::new(rules, text) }
+    }
+
+    /// The same as `next`, for the callers that are too rare to deserve an inlined copy.
+    #[inline(never)]
+    pub fn next_rare(&mut self, due: Due) -> Token {
+        self.next(due)
+    }
+
+    /// Takes a `=` that does not start `==`, if one comes next.
+    pub fn take_equals_sign(&mut self) -> Option<()> {
+        let start = self.skip_blanks(self.position, Due::Operator);
+        let is_next = self.byte(start) == Some(b'=') && self.byte(start + 1) != Some(b'=');
+        is_next.then(|| self.position = start + 1)
     }
 
     /// What makes up most of a formula is read inline, and all else by `any`.
@@ -127,6 +154,7 @@ impl<'a> Lexer<'a> {
         let single = |lexeme| (lexeme, Id::NONE, start + 1);
         match *rest {
             [] => (Lexeme::End, Id::NONE, start),
+            [b'\n' | b'\r', ..] => (Lexeme::Infix, rules.find(";", Category::Infix), start + 1),
             [b'(', ..] => single(Lexeme::Open),
             [b')', ..] => single(Lexeme::Close),
             [b'[', ..] => single(Lexeme::OpenSquare),
@@ -136,15 +164,33 @@ impl<'a> Lexer<'a> {
                     own_tokens::c_number(rest, self.number(near.text, start).2 - start);
                 (lexeme, Id::NONE, start + length)
             }
+            [b'0', ..] if rules.has_python_numbers => {
+                let usual_length = self.number(near.text, start).2 - start;
+                let (lexeme, length) = own_tokens::python_number(&near.text[start..], usual_length);
+                (lexeme, Id::NONE, start + length)
+            }
             [b'0'..=b'9', ..] => self.number(near.text, start),
             [b'.', b'0'..=b'9', ..] if !rules.decimal_comma => self.number(near.text, start),
             _ => match decode(rest).filter(|&first| starts_name(first)) {
                 Some(first) => {
                     let (end, _) = near.word_end(near.text, start + first.len_utf8());
-                    near.word(start, end, near.is_before_bracket(end), due)
+                    let is_call = Lexer { text: near.text, ..*self }.is_before_bracket(end);
+                    self.unless_reserved(start, near.word(start, end, is_call, due))
                 }
                 None => self.symbol(start, due),
             },
+        }
+    }
+
+    /// Returns the word that was `found`, unless it is a name that the dialect reserves.
+    fn unless_reserved(&self, start: usize, found: Found) -> Found {
+        let (_, Id::NONE, end) = found else { return found };
+        match &self.text[start..end] {
+            b"else" if self.rules.has_statements => (Lexeme::Else, Id::NONE, end),
+            word if (self.rules.is_reserved)(word) => {
+                (Lexeme::Flawed(Flaw::Unsupported), Id::NONE, end)
+            }
+            _ => found,
         }
     }
 
@@ -155,16 +201,32 @@ impl<'a> Lexer<'a> {
             .then(|| own_tokens::token(self.rules, &self.text[start..], due))?
     }
 
-    /// Passes over spaces and comments.
+    /// Passes over spaces and comments. It stops at a line end that is a token.
     #[inline(never)]
-    pub fn skip_blanks(&self, index: usize, due: Due) -> usize {
-        let mut index = self.skip_spaces(index);
-        while self.rules.has_own_tokens
-            && let length @ 1.. = own_tokens::comment(self.rules, &self.text[index..], due)
-        {
-            index = self.skip_spaces(index + length);
+    pub fn skip_blanks(&self, mut index: usize, due: Due) -> usize {
+        loop {
+            let end = self.skip_spaces(index);
+            if !self.rules.has_own_tokens {
+                return end;
+            }
+            if self.reads_line_ends
+                && self.open_brackets == 0
+                && let Some(offset) =
+                    self.text[index..end].iter().position(|it| matches!(it, b'\n' | b'\r'))
+            {
+                return index + offset;
+            }
+            let length = match self.text[end..] {
+                // A backslash joins two lines.
+                [b'\\', b'\r', b'\n', ..] if self.reads_line_ends => 3,
+                [b'\\', b'\n' | b'\r', ..] if self.reads_line_ends => 2,
+                _ => own_tokens::comment(self.rules, &self.text[end..], due),
+            };
+            if length == 0 {
+                return end;
+            }
+            index = end + length;
         }
-        index
     }
 
     fn is_before_bracket(&self, end: usize) -> bool {
@@ -177,10 +239,10 @@ impl<'a> Lexer<'a> {
         self.skip_blanks(self.position, Due::Operand) == self.text.len()
     }
 
-    /// Whether only space and comments come before the next `;`, a `)` or the end.
+    /// Whether only space and comments come before the next `;` or `)`, or the end of the statement.
     pub fn is_statement_empty(&self) -> bool {
         let next = self.skip_blanks(self.position, Due::Operand);
-        matches!(self.byte(next), None | Some(b';' | b')'))
+        matches!(self.byte(next), None | Some(b';' | b')' | b'\n' | b'\r'))
             && self.own_token(next, Due::Operand).is_none()
     }
 

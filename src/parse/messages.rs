@@ -1,19 +1,21 @@
 //! The wording of syntax errors: what was found, and what was expected.
 
 use super::c_literal;
+use super::context::Context;
 use super::hints;
-use super::scene::Scene;
 use super::stack::Bracket;
 use super::token::{Flaw, Lexeme};
 use crate::error::{Error, Message, Result, Span, Status, quoted};
 use crate::grammar::characters::decode;
-use crate::grammar::table::Id;
+use crate::grammar::operations::IF;
+use crate::grammar::row::Form;
 use crate::grammar::{Implicit, Rules};
 
-impl Scene<'_> {
+impl Context<'_> {
     fn found(&self) -> Message {
         match self.token.lexeme {
             Lexeme::End => "the end of the formula".into(),
+            _ if self.is_at_a_line_end() => "the end of the line".into(),
             _ => format!("{}", quoted(self.typed())),
         }
     }
@@ -24,48 +26,55 @@ impl Scene<'_> {
 }
 
 #[cold]
-pub fn operand_due(scene: &Scene) -> Error {
-    let error = lacks_operand(scene);
+pub fn operand_due(context: &Context) -> Error {
+    let error = lacks_operand(context);
     // With a space before it, the bracket is more likely a quote than a subscript's.
-    let is_spaced = |span: &Span| scene.text[span.start as usize - 1] == b' ';
-    match name_in_square_brackets(scene).filter(is_spaced) {
-        Some(name) => misplaced_operand(error.status(), scene.text, name),
+    let is_spaced = |span: &Span| context.text[span.start as usize - 1] == b' ';
+    match name_in_square_brackets(context).filter(is_spaced) {
+        Some(name) => misplaced_operand(error.status(), context.text, name),
         None => error,
     }
 }
 
-fn lacks_operand(scene: &Scene) -> Error {
-    if let Lexeme::Flawed(flaw) = scene.token.lexeme {
-        return flawed(scene.rules, scene.text, flaw, scene.token.span, scene.stack.in_arguments);
+fn lacks_operand(context: &Context) -> Error {
+    if let Lexeme::Flawed(flaw) = context.token.lexeme {
+        return flawed(
+            context.rules,
+            context.text,
+            flaw,
+            context.token.span,
+            context.stack.in_arguments,
+        );
     }
-    let after = match scene.awaiting() {
-        [] => Message::from(""),
+    let after = match context.awaiting() {
+        [] | b"\n" | b"\r" => Message::from(""),
         previous => format!(" after {}", quoted(previous)),
     };
-    let message = format!("expected a number, a name or `(`{after}, found {}", scene.found());
-    scene.error(Status::MissingOperand, hinted(message, hints::for_operand(scene)))
+    let message = format!("expected a number, a name or `(`{after}, found {}", context.found());
+    context.error(Status::MissingOperand, hinted(message, hints::for_operand(context)))
 }
 
 #[cold]
-pub fn operator_due(scene: &Scene) -> Error {
-    let error = match scene.token.lexeme {
-        Lexeme::Flawed(_) => return operand_due(scene),
-        Lexeme::Separator => misplaced_separator(scene),
+pub fn operator_due(context: &Context) -> Error {
+    let error = match context.token.lexeme {
+        Lexeme::Flawed(_) => return operand_due(context),
+        Lexeme::Separator => misplaced_separator(context),
         Lexeme::Opener => {
-            let whole = quotation(scene.rules, scene.text, scene.token.span);
+            let whole = quotation(context.rules, context.text, context.token.span);
             misplaced_operand(
                 Status::MissingOperator,
-                scene.text,
-                whole.unwrap_or(scene.token.span),
+                context.text,
+                whole.unwrap_or(context.token.span),
             )
         }
         _ => {
-            let message = format!("expected an operator, found {}", scene.found());
-            scene.error(Status::MissingOperator, hinted(message, hints::for_operator(scene)))
+            let message = format!("expected an operator, found {}", context.found());
+            context.error(Status::MissingOperator, hinted(message, hints::for_operator(context)))
         }
     };
     let status = error.status();
-    name_in_square_brackets(scene).map_or(error, |name| misplaced_operand(status, scene.text, name))
+    name_in_square_brackets(context)
+        .map_or(error, |name| misplaced_operand(status, context.text, name))
 }
 
 pub fn misplaced_operand(status: Status, text: &[u8], span: Span) -> Error {
@@ -83,9 +92,10 @@ pub fn quotation(rules: &Rules, text: &[u8], opener: Span) -> Option<Span> {
 }
 
 /// After an operand, `[unit price]` is read as a subscript, and fails on one of its words.
-fn name_in_square_brackets(scene: &Scene) -> Option<Span> {
-    let (_, opener) = scene.stack.innermost_bracket().filter(|it| it.0 == Bracket::Index)?;
-    quotation(scene.rules, scene.text, opener).filter(|name| scene.token.span.start < name.end)
+fn name_in_square_brackets(context: &Context) -> Option<Span> {
+    let (_, opener) = context.stack.innermost_bracket().filter(|it| it.0 == Bracket::Index)?;
+    quotation(context.rules, context.text, opener)
+        .filter(|name| context.token.span.start < name.end)
 }
 
 pub fn hinted(message: Message, hint: Option<Message>) -> Message {
@@ -95,90 +105,114 @@ pub fn hinted(message: Message, hint: Option<Message>) -> Message {
     }
 }
 
-fn misplaced_separator(scene: &Scene) -> Error {
-    let (found, span) = (scene.found(), scene.token.span);
-    let mut message = match scene.stack.innermost_bracket() {
+fn misplaced_separator(context: &Context) -> Error {
+    let (found, span) = (context.found(), context.token.span);
+    let mut message = match context.stack.innermost_bracket() {
+        Some((Bracket::If, _)) => return unbalanced(context),
         Some((Bracket::Question, _)) => format!("expected `:` to go with `?`, found {found}"),
         _ => format!("expected an operator, found {found}, which separates a call's arguments"),
     };
-    let is_digit = |at: u32| scene.text.get(at as usize).is_some_and(u8::is_ascii_digit);
-    if let Some(advice) = (scene.rules.instead_of)(scene.rules, scene.text, span) {
+    let is_digit = |at: u32| context.text.get(at as usize).is_some_and(u8::is_ascii_digit);
+    if let Some(advice) = (context.rules.instead_of)(context.rules, context.text, span) {
         message = format!("expected an operator, found {found}; {advice}");
-    } else if !scene.rules.decimal_comma && is_digit(span.start - 1) && is_digit(span.end) {
+    } else if !context.rules.decimal_comma && is_digit(span.start - 1) && is_digit(span.end) {
         message = format!("{message}; for a decimal, type `.` or turn on the decimal comma option");
     }
-    scene.error(Status::MisplacedSeparator, message)
+    context.error(Status::MisplacedSeparator, message)
 }
 
 /// The token is a closer or the end, and does not go with the innermost open bracket.
 #[cold]
-pub fn unbalanced(scene: &Scene) -> Error {
-    let (lexeme, found) = (scene.token.lexeme, scene.found());
-    let open = scene.stack.innermost_bracket().filter(|_| lexeme != Lexeme::Colon);
+pub fn unbalanced(context: &Context) -> Error {
+    let (lexeme, found) = (context.token.lexeme, context.found());
+    let is_of_a_conditional = matches!(lexeme, Lexeme::Colon | Lexeme::Else);
+    let open = context.stack.innermost_bracket().filter(|_| !is_of_a_conditional);
     let Some((bracket, opener)) = open else {
         let partner = match lexeme {
-            Lexeme::Colon if scene.rules.conditional() == Id::NONE => {
-                return misplaced_operand(Status::Unbalanced, scene.text, scene.token.span);
+            Lexeme::Colon if !context.rules.infix_means("?", IF) => {
+                let message = format!("expected an operator, found {found}");
+                return context.error(Status::Unbalanced, hinted(message, context.dialect_hint()));
             }
-            Lexeme::Colon => "?",
-            Lexeme::CloseSquare => "[",
-            _ => "(",
+            Lexeme::Colon => "a `?`",
+            Lexeme::Else => "an `if`",
+            Lexeme::CloseSquare => "a `[`",
+            _ => "a `(`",
         };
-        let message = format!("found {found} without a `{partner}` before it");
-        return scene.error(Status::Unbalanced, message);
+        let message = format!("found {found} without {partner} before it");
+        return context.error(Status::Unbalanced, message);
     };
     let closer = match bracket {
         Bracket::Group | Bracket::Arguments | Bracket::List(false) => ")",
         Bracket::Index | Bracket::List(true) => "]",
         Bracket::Question => ":",
+        Bracket::If => "else",
     };
-    let opened = quoted(opener.of(scene.text));
-    if lexeme == Lexeme::End && bracket != Bracket::Question {
+    let opened = quoted(opener.of(context.text));
+    if lexeme == Lexeme::End && !matches!(bracket, Bracket::Question | Bracket::If) {
         let message = format!("this {opened} is never closed: expected `{closer}`, found {found}");
-        return Error::at(Status::Unbalanced, scene.text, opener, message);
+        return Error::at(Status::Unbalanced, context.text, opener, message);
     }
-    let (line, column) = opener.line_and_column(scene.text);
+    let (line, column) = opener.line_and_column(context.text);
     let message = format!(
         "expected `{closer}` for the {opened} at line {line}, column {column}, found {found}"
     );
-    scene.error(Status::Unbalanced, message)
+    context.error(Status::Unbalanced, message)
 }
 
 /// With implicit multiplication, a line that starts with `b =` continues the line before as a product,
 /// which cannot be assigned. This gives that error its hint, and returns any other error as it is.
 #[cold]
-pub fn with_statement_hint(error: Error, scene: &Scene) -> Error {
-    if hints::IS_TERSE || scene.rules.implicit == Implicit::Off {
+pub fn with_statement_hint(error: Error, context: &Context) -> Error {
+    if hints::IS_TERSE || context.rules.implicit == Implicit::Off {
         return error;
     }
-    let before = &scene.text[..scene.previous.start as usize];
+    let before = &context.text[..context.previous.start as usize];
     let last_line = before.trim_ascii_end();
     let ends_an_operand = |&byte: &u8| byte.is_ascii_alphanumeric() || b"_)]".contains(&byte);
     let starts_a_line = hints::has_line_end(&before[last_line.len()..])
         && last_line.last().is_some_and(ends_an_operand);
-    match hints::to_end_a_statement(scene.rules).filter(|_| starts_a_line && scene.typed() == b"=")
+    match hints::to_end_a_statement(context.rules)
+        .filter(|_| starts_a_line && context.typed() == b"=")
     {
         Some(hint) => {
-            scene.error(error.status(), format!("the target of `=` is read as a product; {hint}"))
+            context.error(error.status(), format!("the target of `=` is read as a product; {hint}"))
         }
         None => error,
     }
 }
 
+/// The token is an assignment or ends a statement, and a bracket or an `if` is open.
 #[cold]
-pub fn sequence_in_arguments(scene: &Scene) -> Error {
-    let (found, separator) = (scene.found(), scene.rules.separator());
-    let option = if scene.typed() == b";" { " (`;` needs the decimal comma option)" } else { "" };
+pub fn statement_in_brackets(context: &Context) -> Error {
+    if context.rules.form(context.token.definition) == Form::Sequence {
+        return unbalanced(context);
+    }
+    let message = format!(
+        "{} cannot assign inside an expression; to compare, type `==`{}",
+        context.found(),
+        if context.stack.in_arguments {
+            "; the only keyword arguments are a reduction's `axis`, `keepdims` and `ddof`"
+        } else {
+            ""
+        }
+    );
+    context.error(Status::InvalidOperand, message)
+}
+
+#[cold]
+pub fn sequence_in_arguments(context: &Context) -> Error {
+    let (found, separator) = (context.found(), context.rules.separator());
+    let option = if context.typed() == b";" { " (`;` needs the decimal comma option)" } else { "" };
     let message = format!(
         "expected `{separator}` between arguments, found {found}{option}; \
          a sequence in an argument needs brackets of its own"
     );
-    scene.error(Status::MisplacedSeparator, message)
+    context.error(Status::MisplacedSeparator, message)
 }
 
 #[cold]
 pub fn not_associative(rules: &Rules, text: &[u8], first: Span, second: Span) -> Error {
-    let implied = if rules.has_kinds { "in" } else { "*" };
+    let implied = if rules.has_booleans { "in" } else { "*" };
     let shown =
         |span: Span| if span == span.before() { quoted(implied) } else { quoted(span.of(text)) };
     let (later, earlier) = (shown(second), shown(first));
@@ -220,6 +254,13 @@ pub fn flawed(rules: &Rules, text: &[u8], flaw: Flaw, span: Span, in_arguments: 
                 Status::UnknownToken,
                 format!("{shown} cannot be a name: RPN writes the prefix {word} so"),
             )
+        }
+        Flaw::Unsupported => {
+            let hint = (rules.instead_of)(rules, text, span);
+            (Status::UnknownToken, hinted(format!("unexpected {shown}"), hint))
+        }
+        Flaw::LeadingZero => {
+            (Status::UnknownToken, "an integer cannot start with 0; octal starts with `0o`".into())
         }
         Flaw::EmptyName => (Status::UnknownToken, "a name cannot be empty".into()),
         Flaw::Octal => (Status::UnknownToken, format!("{shown} starts with 0, but is not octal")),

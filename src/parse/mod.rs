@@ -1,17 +1,19 @@
 //! From text to items in postfix order. Start at `yard.rs`, which is the algorithm.
 
 pub mod c_literal;
+mod context;
 mod decimal;
 mod forms;
 pub mod head;
 pub mod hints;
 mod item;
+pub mod keywords;
 pub mod lexer;
 pub mod messages;
 pub mod number;
 pub mod operands;
 mod own_tokens;
-mod scene;
+mod reorder;
 mod sink;
 mod stack;
 mod token;

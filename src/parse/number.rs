@@ -20,7 +20,7 @@ pub fn end(rules: &Rules, text: &[u8], start: usize) -> usize {
     if matches!(at(end), 0 | b' ' | b')'..=b'+' | b'-' | b'/') {
         return end;
     }
-    if let Some(radix) = radix(&text[start..])
+    if let Some(radix @ (2 | 16)) = radix(&text[start..])
         && digits(start + 2, radix) > start + 2
     {
         return digits(start + 2, radix);
@@ -56,10 +56,12 @@ fn takes_bare_point(rules: &Rules, rest: &[u8]) -> bool {
     !rules.decimal_comma && !rows.any(|row| row.len() > 1 && rest.starts_with(row))
 }
 
+/// The radix that a literal's prefix gives. The lexer takes `0o` for a prefix only among Python's numbers.
 #[inline]
-fn radix(literal: &[u8]) -> Option<u32> {
+pub fn radix(literal: &[u8]) -> Option<u32> {
     match literal {
         [b'0', b'x' | b'X', ..] => Some(16),
+        [b'0', b'o' | b'O', ..] => Some(8),
         [b'0', b'b' | b'B', ..] => Some(2),
         _ => None,
     }

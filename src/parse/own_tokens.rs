@@ -1,8 +1,8 @@
 //! The tokens that a grammar may add: comments, quoted names, strings, the literals of the host's
 //! scanner, and C's literals. Each function takes the rest of the text, and gives a length.
 
-use super::c_literal;
 use super::token::{Due, Flaw, Lexeme};
+use super::{c_literal, number};
 use crate::grammar::quotes::{Pair, Quotes};
 use crate::grammar::row::Category;
 use crate::grammar::{Rules, Scanner};
@@ -38,6 +38,26 @@ pub fn c_number(rest: &[u8], length: usize) -> (Lexeme, usize) {
     let is_bad = c_literal::octal_digits(number).is_some_and(|it| it.iter().any(|&it| it > b'7'));
     let lexeme = if is_bad { Lexeme::Flawed(Flaw::Octal) } else { Lexeme::Number };
     (lexeme, length + c_literal::suffix_length(number, after))
+}
+
+/// A number that starts with 0, as Python reads it. The other dialects would give it `usual_length` bytes.
+pub fn python_number(rest: &[u8], usual_length: usize) -> (Lexeme, usize) {
+    if let Some(radix) = number::radix(rest) {
+        let mut end = 2;
+        while let [b'_', digit, ..] | [digit, ..] = rest[end..]
+            && char::from(digit).is_digit(radix)
+        {
+            end += 1 + usize::from(rest[end] == b'_');
+        }
+        return (Lexeme::Number, if end > 2 { end } else { 1 });
+    }
+    let number = &rest[..usual_length];
+    let is_integer = number.iter().all(|byte| matches!(byte, b'0'..=b'9' | b'_'));
+    let has_leading_zero = is_integer && number.iter().any(|byte| matches!(byte, b'1'..=b'9'));
+    (
+        if has_leading_zero { Lexeme::Flawed(Flaw::LeadingZero) } else { Lexeme::Number },
+        usual_length,
+    )
 }
 
 fn scanned(Scanner(scan): &Scanner, rest: &[u8]) -> Option<(Lexeme, usize)> {

@@ -4,7 +4,7 @@ use super::item::Item;
 use super::token::Lexeme;
 use crate::error::Span;
 use crate::system::memory::{self, OutOfMemory, TryPush};
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::{InlineBuffer, Scratch};
 
 /// Every bracket but a group belongs to the operator beneath it on the stack.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -14,6 +14,8 @@ pub enum Bracket {
     Index,
     /// From `?` to `:`.
     Question,
+    /// From `if` to `else`.
+    If,
     /// After `in`. With `true`, it is square.
     List(bool),
 }
@@ -24,6 +26,7 @@ impl Bracket {
             Bracket::Group | Bracket::Arguments | Bracket::List(false) => Lexeme::Close,
             Bracket::Index | Bracket::List(true) => Lexeme::CloseSquare,
             Bracket::Question => Lexeme::Colon,
+            Bracket::If => Lexeme::Else,
         }
     }
 }
@@ -37,20 +40,20 @@ enum Entry {
 
 /// Formulas of ordinary depth never need more.
 #[derive(Default)]
-pub struct StackRoom(Room<Entry, { memory::inline(256) }>);
+pub struct StackBuffer(InlineBuffer<Entry, { memory::inline(256) }>);
 
 pub struct Stack<'r> {
     entries: Scratch<'r, Entry>,
     pub brackets: usize,
     /// The binding power of the top operator on the operand to its right; 0 if none is on top.
-    pub pull: u32,
+    pub top_power: u32,
     /// The innermost bracket holds a call's arguments.
     pub in_arguments: bool,
 }
 
 impl<'r> Stack<'r> {
-    pub fn new(room: &'r mut StackRoom) -> Self {
-        Stack { entries: Scratch::new(&mut room.0), brackets: 0, pull: 0, in_arguments: false }
+    pub fn new(room: &'r mut StackBuffer) -> Self {
+        Stack { entries: Scratch::new(&mut room.0), brackets: 0, top_power: 0, in_arguments: false }
     }
 
     /// Operators and brackets together.
@@ -59,25 +62,25 @@ impl<'r> Stack<'r> {
     }
 
     #[inline]
-    pub fn push_operator(&mut self, item: Item, pull: u32) -> Result<(), OutOfMemory> {
-        self.entries.try_push(Entry::Operator(item, self.pull))?;
-        self.pull = pull;
+    pub fn push_operator(&mut self, item: Item, power: u32) -> Result<(), OutOfMemory> {
+        self.entries.try_push(Entry::Operator(item, self.top_power))?;
+        self.top_power = power;
         Ok(())
     }
 
     #[inline]
     pub fn pop_operator(&mut self) -> Item {
-        let Some(Entry::Operator(item, pull)) = self.entries.pop() else {
+        let Some(Entry::Operator(item, power)) = self.entries.pop() else {
             unreachable!("an operator is on top")
         };
-        self.pull = pull;
+        self.top_power = power;
         item
     }
 
     #[inline]
     pub fn push_bracket(&mut self, bracket: Bracket, span: Span) -> Result<(), OutOfMemory> {
-        self.entries.try_push(Entry::Bracket(bracket, span, self.pull, self.in_arguments))?;
-        (self.pull, self.in_arguments, self.brackets) =
+        self.entries.try_push(Entry::Bracket(bracket, span, self.top_power, self.in_arguments))?;
+        (self.top_power, self.in_arguments, self.brackets) =
             (0, matches!(bracket, Bracket::Arguments | Bracket::List(_)), self.brackets + 1);
         Ok(())
     }
@@ -85,14 +88,15 @@ impl<'r> Stack<'r> {
     /// Pops the bracket on top, if `closer` is the one that closes it.
     #[inline]
     pub fn pop_bracket(&mut self, closer: Lexeme) -> Option<Bracket> {
-        let &Entry::Bracket(bracket, _, pull, in_arguments) = self.entries.last()? else {
+        let &Entry::Bracket(bracket, _, power, in_arguments) = self.entries.last()? else {
             return None;
         };
         if bracket.closer() != closer {
             return None;
         }
         self.entries.pop();
-        (self.pull, self.in_arguments, self.brackets) = (pull, in_arguments, self.brackets - 1);
+        (self.top_power, self.in_arguments, self.brackets) =
+            (power, in_arguments, self.brackets - 1);
         Some(bracket)
     }
 

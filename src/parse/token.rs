@@ -30,6 +30,8 @@ pub enum Lexeme {
     OpenSquare,
     CloseSquare,
     Colon,
+    /// The `else` of `a if c else b`.
+    Else,
     /// A quote's opener where an operator is due.
     Opener,
     End,
@@ -43,6 +45,8 @@ pub enum Flaw {
     Unknown,
     /// A name that RPN needs for a prefix operator.
     Reserved,
+    /// A word of the dialect's language that the dialect does not support, such as Python's `lambda`.
+    Unsupported,
     /// An opener with no closer.
     Unclosed,
     EmptyName,
@@ -50,6 +54,8 @@ pub enum Flaw {
     Content,
     /// `08`
     Octal,
+    /// Python's numbers have no form like `007`.
+    LeadingZero,
     /// `'ab'`
     Character,
     /// The scanner gave a length past the end, or inside a character.

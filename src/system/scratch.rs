@@ -175,6 +175,3 @@ impl<T> DerefMut for Scratch<'_, T> {
         unsafe { slice::from_raw_parts_mut(self.items, self.len) }
     }
 }
-
-/// The former name of [`InlineBuffer`].
-pub type Room<T, const N: usize> = InlineBuffer<T, N>;

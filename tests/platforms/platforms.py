@@ -16,7 +16,10 @@ FEATURES = "c-library,cli"
 
 EVERYWHERE = [
     *(f"c-tests/{name}.c" for name in ["abi", "batch", "buffers", "errors", "expr", "grammar"]),
-    *(f"c-tests/{name}.c" for name in ["arrays", "block_callbacks", "host_code", "legacy", "nulls", "program"]),
+    *(
+        f"c-tests/{name}.c"
+        for name in ["arrays", "block_callbacks", "host_code", "legacy", "nulls", "program"]
+    ),
     "c-tests/derivatives.c",
     "c-tests/single_rows.c",
     *(f"examples/{name}.c" for name in ["breakpoint", "demo", "filter"]),

@@ -59,7 +59,7 @@ pub struct Options {
     #[arg(long)]
     pub deny_warnings: bool,
     /// The set of operators, functions and constants that formulas use
-    #[arg(long, default_value = "math", value_parser = ["math", "c", "pandas", "tinyexpr", "muparser", "empty"])]
+    #[arg(long, default_value = "math", value_parser = ["math", "c", "python", "pandas", "tinyexpr", "muparser", "empty"])]
     pub dialect: String,
     /// Read 2x as 2*x; with =tight, read 1/2x as 1/(2*x)
     #[arg(long, value_name = "BINDING", num_args = 0..=1, require_equals = true, default_missing_value = "on")]

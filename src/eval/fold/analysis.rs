@@ -71,7 +71,7 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
 
     /// Whether the node is a boolean, in a dialect that distinguishes booleans from numbers.
     pub fn is_boolean(&self, node: Node) -> bool {
-        self.rules.has_kinds && self.types.value_type(node).is_boolean()
+        self.rules.has_booleans && self.types.value_type(node).is_boolean()
     }
 
     /// For `&&`, `||` or a conditional, returns the condition's value if it is known and the branch
@@ -132,10 +132,15 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
             (_, Some((Lazy::If, condition))) => {
                 self.value(node.child(if condition { 1 } else { 2 }))
             }
+            (_, Some((lazy @ (Lazy::AndOperand | Lazy::OrOperand), condition))) => {
+                self.value(node.child(lazy.takes(1, condition).into()))
+            }
             (_, Some((lazy, condition))) if lazy.takes(1, condition) => {
                 self.value(node.child(1)).map(|x| self.machine.domain.as_boolean(x)).transpose()?
             }
             (_, Some((_, condition))) => Some(Constant::of(condition.into())),
+            // A literal cannot stand for `axis=0`.
+            _ if node.is_keyword() => None,
             _ => return self.apply(node),
         };
         let boolean = match node.kind() {

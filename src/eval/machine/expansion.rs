@@ -10,7 +10,7 @@ use crate::grammar::operations::{Builtin, Strict};
 use crate::grammar::row::Does;
 use crate::grammar::typing::Boolean;
 use crate::system::memory::{self, TryPush};
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::{InlineBuffer, Scratch};
 
 /// A parameter or a local variable of a function that is being expanded.
 #[derive(Clone, Copy)]
@@ -66,8 +66,7 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
     fn strict(&mut self, operation: Strict, first: usize) -> Result<D::Value> {
         match self.tag_operation(Some(Builtin::Strict(operation)), first)? {
             Some(value) => Ok(value),
-            None if self.skip_depth > 0 => self.domain.skip(operation, &self.values[first..]),
-            None => self.domain.apply(operation, &self.values[first..]),
+            None => self.apply_strict(operation, first),
         }
     }
 
@@ -94,8 +93,8 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
     /// Executes the body of `formula`, which pops its arguments, and returns the result. Nested
     /// calls use an explicit stack, so this function does not recurse.
     fn expand(&mut self, formula: &Formula) -> Result<D::Value> {
-        let slots_room = &mut Room::<_, { memory::inline(64) }>::default();
-        let calls_room = &mut Room::<_, 2>::default();
+        let slots_room = &mut InlineBuffer::<_, { memory::inline(64) }>::default();
+        let calls_room = &mut InlineBuffer::<_, 2>::default();
         let mut slots = Scratch::new(slots_room);
         // Each active call has an entry: its remaining steps, and the index of its first slot.
         let mut calls = Scratch::new(calls_room);

@@ -6,7 +6,7 @@
 //! a meaning or an error.
 //!
 //! This file handles the items of the formula itself. `expansion` runs the body of a function that
-//! was defined by a formula, and `tilde` handles the `~` of the `pandas` dialect.
+//! was defined by a formula, and `tilde` handles the `~` of the `python` and `pandas` dialects.
 
 mod expansion;
 mod tilde;
@@ -18,27 +18,29 @@ use super::messages;
 use super::scope::{Binding, Scope};
 use crate::error::{Error, Result, Span};
 use crate::grammar::Rules;
+use crate::grammar::keywords::{Keyword, Keywords};
 use crate::grammar::operations::{Assignment, Binary, Builtin, Lazy, Strict};
 use crate::grammar::row::{Category, Does};
 use crate::grammar::table::Id;
 use crate::grammar::typing::Boolean;
 use crate::parse::{Item, NodeKind, Sink};
 use crate::system::memory::{self, TryPush};
-use crate::system::scratch::{Room, Scratch};
+use crate::system::scratch::{InlineBuffer, Scratch};
+use alloc::vec::Vec;
 
 /// Inline buffers for the machine's stacks, so that an ordinary formula needs no allocation.
-pub struct MachineRoom<V> {
-    values: Room<V, { memory::inline(256) }>,
-    pending_names: Room<Span, { memory::inline(64) }>,
-    tags: Room<(usize, Tag<V>), { memory::inline(32) }>,
+pub struct MachineBuffers<V> {
+    values: InlineBuffer<V, { memory::inline(256) }>,
+    pending_names: InlineBuffer<Span, { memory::inline(64) }>,
+    tags: InlineBuffer<(usize, Tag<V>), { memory::inline(32) }>,
 }
 
-impl<V> Default for MachineRoom<V> {
+impl<V> Default for MachineBuffers<V> {
     fn default() -> Self {
-        MachineRoom {
-            values: Room::default(),
-            pending_names: Room::default(),
-            tags: Room::default(),
+        MachineBuffers {
+            values: InlineBuffer::default(),
+            pending_names: InlineBuffer::default(),
+            tags: InlineBuffer::default(),
         }
     }
 }
@@ -51,9 +53,14 @@ pub struct Machine<'m, 'r, 'a, D: Domain> {
     pub domain: D,
     values: Scratch<'m, D::Value>,
     /// Pairs of a position in `values` and that value's [`Tag`], in order of position. Only the
-    /// `pandas` dialect uses tags.
+    /// `python` and `pandas` dialects use tags.
     tags: Scratch<'m, (usize, Tag<D::Value>)>,
     has_tags: bool,
+    /// Whether each local variable holds a boolean. This is recorded only where no assignment can be skipped.
+    local_booleans: Vec<Boolean>,
+    /// The keyword arguments that wait for their reduction. Their values are constants, so no other
+    /// reduction can come between.
+    keywords: Keywords<D::Value>,
     /// The `x` of each `x = ...` and the `v` of each `v[...]` whose second operand is still being
     /// evaluated.
     pending_names: Scratch<'m, Span>,
@@ -90,7 +97,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         text: &'a str,
         scope: &'m mut Scope<'r, 'a>,
         domain: D,
-        room: &'m mut MachineRoom<D::Value>,
+        room: &'m mut MachineBuffers<D::Value>,
     ) -> Self {
         Machine {
             rules,
@@ -99,7 +106,9 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
             domain,
             values: Scratch::new(&mut room.values),
             tags: Scratch::new(&mut room.tags),
-            has_tags: rules.has_kinds && !D::IS_SYMBOLIC,
+            has_tags: rules.has_booleans && !(D::IS_SYMBOLIC && rules.has_kinds),
+            local_booleans: Vec::new(),
+            keywords: Keywords::NONE,
             pending_names: Scratch::new(&mut room.pending_names),
             last_name: None,
             last_operand: D::placeholder(),
@@ -191,6 +200,9 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         }
         match binding {
             Some(Binding::Local(local)) if self.skip_depth == 0 || D::IS_TYPED => {
+                if let Some(&boolean) = self.local_booleans.get(local as usize) {
+                    self.set_tag(self.values.len(), Tag::Plain(boolean))?;
+                }
                 return self.domain.load(local);
             }
             Some(Binding::Input(_) | Binding::Local(_)) => {}
@@ -257,27 +269,59 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     fn operate(&mut self, item: Item, first: usize) -> Result<D::Value> {
         let operands = &self.values[first..];
         let row = self.rules.table.get(item.definition);
+        let keywords = self.keyword_count(self.rules.builtin(item.definition));
+        let item = Item { operands: item.operands - keywords, ..item };
         if let Some(row) = row.filter(|row| !row.accepts(item.operands)) {
             return Ok(self.fail(messages::argument_count(self.rules, self.text, item, row)));
         }
         match self.rules.does(item.definition) {
             _ if item.kind == NodeKind::Subscript => self.element(operands[1]),
-            &Does::Builtin(Builtin::Strict(operation)) if self.skip_depth > 0 => {
-                self.domain.skip(operation, operands)
-            }
             &Does::Builtin(Builtin::Link(it)) if self.skip_depth == 0 => {
                 self.domain.apply(Strict::AndCompared(it), operands)
             }
             Does::Callback(_) | Does::Builtin(Builtin::Link(_)) if self.skip_depth > 0 => {
                 Ok(D::placeholder())
             }
-            &Does::Builtin(Builtin::Strict(operation)) => self.domain.apply(operation, operands),
+            &Does::Builtin(Builtin::Strict(operation)) => self.apply_strict(operation, first),
             Does::Callback(callback) => self.domain.call(callback, operands),
             Does::Formula(formula) => self.call(formula, item.span),
             &Does::Constant(value) => D::named_constant(value),
             &Does::Builtin(Builtin::Lazy(lazy)) => self.end_lazy(lazy, first),
             &Does::Builtin(Builtin::Assignment(assignment)) => self.assign(item, assignment, first),
             _ => Ok(self.fail(messages::not_computable(self.rules, self.text, item))),
+        }
+    }
+
+    /// Returns how many operands of the operation that comes next are keyword arguments.
+    fn keyword_count(&self, operation: Option<Builtin>) -> u32 {
+        match self.keywords.count {
+            count @ 1.. if operation.is_some_and(|it| it.reduces(1)) => count,
+            _ => 0,
+        }
+    }
+
+    /// Computes an operation on the stack's values from index `first` on, with any keyword arguments.
+    fn apply_strict(&mut self, operation: Strict, first: usize) -> Result<D::Value> {
+        let operands = &self.values[first..];
+        let mut keywords = Keywords::NONE;
+        if let Strict::Keyword(keyword) = operation {
+            self.keywords.count += 1;
+            match keyword {
+                Keyword::Axis => self.keywords.axis = Some(operands[0]),
+                Keyword::Ddof => self.keywords.ddof = Some(operands[0]),
+                Keyword::KeepDims => {
+                    self.keywords.keeps_dimensions = D::known_condition(operands[0]) == Some(true)
+                }
+            }
+        } else if self.keyword_count(Some(Builtin::Strict(operation))) > 0 {
+            core::mem::swap(&mut keywords, &mut self.keywords);
+        }
+        match keywords.count {
+            count if self.skip_depth > 0 => {
+                self.domain.skip(operation, &operands[..operands.len() - count as usize])
+            }
+            0 => self.domain.apply(operation, operands),
+            _ => self.domain.expand(operation, operands, keywords),
         }
     }
 
@@ -311,6 +355,12 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         let local = self.local(target)?;
         if self.skip_depth == 0 {
             self.domain.store(local, new)?;
+        }
+        if self.rules.has_statements {
+            while self.local_booleans.len() <= local as usize {
+                self.local_booleans.try_push(Boolean::Perhaps)?;
+            }
+            self.local_booleans[local as usize] = self.boolean_at(first);
         }
         Ok(if item.kind == NodeKind::Postfix { old } else { new })
     }
@@ -392,13 +442,19 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
 
     /// Enters the next branch of `&&`, `||` or a conditional, after `done` of its operands.
     ///
-    /// `a && b` is evaluated as `a ? b != 0 : 0`, and `a || b` as `a ? 1 : b != 0`.
+    /// `a && b` is evaluated as `a ? b != 0 : 0`, and `a || b` as `a ? 1 : b != 0`. Python's `a and b` is
+    /// `a ? b : a`, and its `a or b` is `a ? a : b`.
     fn continue_lazy(&mut self, lazy: Lazy, done: u32) -> Result {
         match (lazy, done, &*self.values) {
-            (Lazy::And | Lazy::If, 1, &[.., condition]) => self.begin_then(condition),
-            (Lazy::Or, 1, &[.., condition]) => {
+            (Lazy::And | Lazy::AndOperand | Lazy::If, 1, &[.., condition]) => {
+                self.begin_then(condition)
+            }
+            (Lazy::Or | Lazy::OrOperand, 1, &[.., condition]) => {
                 self.begin_then(condition)?;
-                self.begin_else(condition, D::constant(1.0))
+                self.begin_else(
+                    condition,
+                    if lazy == Lazy::Or { D::constant(1.0) } else { condition },
+                )
             }
             (Lazy::If, 2, &[.., condition, then]) => self.begin_else(condition, then),
             _ => Ok(()),
@@ -410,8 +466,19 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     fn end_lazy(&mut self, lazy: Lazy, first: usize) -> Result<D::Value> {
         let operands = &self.values[first..];
         let (condition, second) = (operands[0], operands[1]);
+        // On two booleans, Python's operators are logical. So `a and False` is false even where `a` is missing.
+        let is_logical = match lazy {
+            Lazy::If => false,
+            Lazy::And | Lazy::Or => true,
+            Lazy::AndOperand | Lazy::OrOperand => self.boolean_at(first) == Boolean::Yes,
+        };
         let branches = match lazy {
             Lazy::If => [second, operands[2]],
+            Lazy::OrOperand => [condition, second],
+            Lazy::AndOperand => {
+                self.begin_else(condition, second)?;
+                [second, if is_logical { D::constant(0.0) } else { condition }]
+            }
             Lazy::Or => [D::constant(1.0), self.domain.as_boolean(second)?],
             Lazy::And => {
                 let then = self.domain.as_boolean(second)?;
@@ -420,7 +487,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
             }
         };
         match D::known_condition(condition) {
-            None if lazy == Lazy::If => self.domain.join(condition, branches),
+            None if !is_logical => self.domain.join(condition, branches),
             None => self.domain.join(condition, branches).and_then(|it| self.domain.logical(it)),
             Some(false) => Ok(D::choose(branches[1], branches[0])),
             Some(true) => {

@@ -5,11 +5,14 @@
 //! applies. It computes the logical not, and tags the result with the original operand. If an `&`
 //! follows, it computes the bitwise not from that tag. Every evaluator runs on the machine, so they
 //! all agree about `~`.
+//!
+//! The `~` of the `python` dialect is simpler. It is logical if the operand's tag says boolean, and
+//! bitwise if the tag says number.
 
 use super::Machine;
 use crate::error::Result;
 use crate::eval::domain::Domain;
-use crate::grammar::operations::{Binary, Builtin, NOT, Strict, TILDE, Unary, binary};
+use crate::grammar::operations::{Binary, Builtin, COMPLEMENT, NOT, Strict, TILDE, Unary, binary};
 use crate::grammar::typing::{self, Boolean, ValueType};
 use crate::system::memory::TryPush;
 
@@ -59,6 +62,13 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         found
     }
 
+    /// Whether the value at `position` of the stack is a boolean.
+    #[inline(never)]
+    pub(super) fn boolean_at(&self, position: usize) -> Boolean {
+        let found = self.tags.binary_search_by_key(&position, |it| it.0);
+        found.map_or(Boolean::Perhaps, |index| self.tags[index].1.boolean())
+    }
+
     /// Tags the value that is about to be pushed. `position` is the index that the value will have
     /// on the stack.
     #[inline]
@@ -91,15 +101,16 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
     #[inline(never)]
     fn tag_result(&mut self, builtin: Option<Builtin>, first: usize) -> Result<Option<D::Value>> {
         const AND: Builtin = binary(Binary::BitAnd);
+        // A call such as `bitwise_and(x)` has the wrong number of operands, which the caller reports.
+        let count = self.values.len() - first;
         let (value, tag) = match builtin {
             Some(TILDE) if self.skip_depth == 0 => self.invert(first)?,
-            Some(AND) if self.skip_depth == 0 => self.and(first)?,
+            Some(COMPLEMENT) if self.skip_depth == 0 && count == 1 => self.complement(first)?,
+            Some(AND) if self.skip_depth == 0 && count == 2 => self.and(first)?,
             Some(builtin) => {
-                let operands = (first..self.values.len()).map(|position| {
-                    let found = self.tags.binary_search_by_key(&position, |it| it.0);
-                    let tag = found.map_or(Tag::UNKNOWN, |index| self.tags[index].1);
-                    ValueType::DOUBLE.with_boolean(tag.boolean())
-                });
+                let end = self.values.len() - self.keyword_count(Some(builtin)) as usize;
+                let operands = (first..end)
+                    .map(|position| ValueType::DOUBLE.with_boolean(self.boolean_at(position)));
                 let result =
                     typing::builtin(if builtin == TILDE { NOT } else { builtin }, operands);
                 return self.set_tag(first, Tag::Plain(result.boolean)).and(Ok(None));
@@ -117,6 +128,17 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
             Tag::Neither(bits) => Tag::Inverted(Boolean::Perhaps, bits),
         };
         Ok((self.domain.apply(Strict::Not, &[x])?, tag))
+    }
+
+    fn complement(&mut self, position: usize) -> Result<(D::Value, Tag<D::Value>)> {
+        let boolean = self.boolean_at(position);
+        let operation = match boolean {
+            Boolean::Yes => Strict::Not,
+            Boolean::No => Strict::Unary(Unary::BitNot),
+            // A batch decides by the types of its columns.
+            Boolean::Perhaps => Strict::Complement,
+        };
+        Ok((self.domain.apply(operation, &self.values[position..])?, Tag::Plain(boolean)))
     }
 
     fn and(&mut self, first: usize) -> Result<(D::Value, Tag<D::Value>)> {

@@ -131,7 +131,9 @@ class sy_step(Structure):
     )
 
 
-sy_block_callback = CFUNCTYPE(c_int32, c_void_p, POINTER(POINTER(c_double)), c_size_t, c_size_t, POINTER(c_double))
+sy_block_callback = CFUNCTYPE(
+    c_int32, c_void_p, POINTER(POINTER(c_double)), c_size_t, c_size_t, POINTER(c_double)
+)
 sy_reason_observer = CFUNCTYPE(None, c_void_p, POINTER(sy_step), c_char_p)
 sy_scanner = CFUNCTYPE(c_size_t, c_void_p, c_void_p, c_size_t)
 sy_resolver, sy_integer_resolver, sy_typed_resolver = (

@@ -55,7 +55,7 @@ class Grammar:
     @hides_internal_frames
     def __init__(
         self,
-        dialect: Literal["math", "c", "pandas", "tinyexpr", "muparser", "empty"] = "math",
+        dialect: Literal["math", "c", "python", "pandas", "tinyexpr", "muparser", "empty"] = "math",
         **options: Unpack[Options],
     ) -> None:
         self._rules = Rules.of((dialect,))

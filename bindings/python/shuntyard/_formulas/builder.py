@@ -59,7 +59,15 @@ class GrammarBuilder:
         shape = choice(fixity, _abi.FIXITIES, "fixity"), u32(precedence, "precedence")
         self._define("operator", spelling, shape, meaning, pure)
 
-    def _function(self, name: str, fewest: int, most: int | None, meaning: Any, pure: bool, vectorized: bool | None = None) -> None:
+    def _function(
+        self,
+        name: str,
+        fewest: int,
+        most: int | None,
+        meaning: Any,
+        pure: bool,
+        vectorized: bool | None = None,
+    ) -> None:
         shape = u32(fewest, "arity"), _abi.SY_VARIADIC if most is None else u32(most, "arity")
         self._define("function", name, shape, meaning, pure, vectorized)
 
@@ -88,7 +96,13 @@ class GrammarBuilder:
         call(lib.sy_grammar_set_scanner, self.handle, scan, None, None)
 
     def _define(
-        self, kind: str, name: str, shape: tuple[int, int], meaning: Any, pure: bool, vectorized: bool | None = None
+        self,
+        kind: str,
+        name: str,
+        shape: tuple[int, int],
+        meaning: Any,
+        pure: bool,
+        vectorized: bool | None = None,
     ) -> None:
         head = (self.handle, c_string(name), *shape)
         if callable(meaning):

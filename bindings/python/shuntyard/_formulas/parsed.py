@@ -57,6 +57,8 @@ class Parsed:
         )
         self.rules, self.source = rules, source
         self.is_pandas = rules.dialect == "pandas"
+        # True if booleans are a type of their own, so that a comparison gives a boolean array.
+        self.has_booleans = rules.dialect in ("python", "pandas")
         # True if `source` is this formula in infix. It is false after a fold or a derivative, and
         # for a formula that was parsed from another notation.
         self._is_as_typed = False
@@ -83,7 +85,7 @@ class Parsed:
     ) -> Parsed:
         """Substitute `numbers` for `names` and fold constants. A Python bool stays a boolean."""
         parsed = self
-        if self.is_pandas and len(names) == len(numbers) and bool in map(type, numbers):
+        if self.has_booleans and len(names) == len(numbers) and bool in map(type, numbers):
             booleans = (name for name, it in zip(names, numbers) if type(it) is bool)
             parsed, _ = self.with_kinds(
                 dict.fromkeys(self.variables, ANY) | dict.fromkeys(booleans, BOOLEAN)

@@ -39,7 +39,7 @@ def arrange(
             raise ValueError(f"{name} must have {length} items, not {found}")
         is_short = length <= _MAX_EXPANDED and (is_scalar_call or isinstance(value, (list, tuple)))
         # Expanding converts float32 to double, but the pandas dialect compares it in float32.
-        keeps_float32 = compiled.parsed.is_pandas and _type_code(value) == "f"
+        keeps_float32 = compiled.parsed.has_booleans and _type_code(value) == "f"
         must_expand = is_short and not keeps_float32 or name in compiled.parsed.lists
         table = None if must_expand else _read_table(name, value, read)
         if table is None:

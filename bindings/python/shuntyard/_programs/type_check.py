@@ -38,7 +38,7 @@ class Typing:
         has_special_kinds = any(
             it not in (NUMBER, INTEGER) or name in parsed.constants for name, it in kinds.items()
         )
-        if parsed.is_pandas or has_special_kinds or parsed.float_warnings:
+        if parsed.has_booleans or has_special_kinds or parsed.float_warnings:
             # Assume that every numeric input holds only 0 and 1. The library reports the inputs for
             # which it relies on that, and only those have their data checked.
             assumed = {
@@ -50,7 +50,7 @@ class Typing:
         # True if the formula means something else on doubles than on integers. A Python int must
         # then be passed as an integer column rather than as a constant.
         self.needs_integers = INTEGER in relied_on.values()
-        self.is_boolean = parsed.is_pandas and parsed.kind(-1) == BOOLEAN
+        self.is_boolean = parsed.has_booleans and parsed.kind(-1) == BOOLEAN
         known = {(it.span, it.status) for it in warned}
         self.warnings = [it for it in parsed.float_warnings if (it.span, it.status) not in known]
         # True if later calls with the same types can skip type checking and go straight to the

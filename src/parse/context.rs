@@ -3,11 +3,11 @@
 use super::item::NodeKind;
 use super::stack::Stack;
 use super::token::{Lexeme, Token};
-use crate::error::Span;
+use crate::error::{Message, Span};
 use crate::grammar::Rules;
 
 /// The facts about the place that the yard has come to.
-pub struct Scene<'a> {
+pub struct Context<'a> {
     pub rules: &'a Rules,
     pub text: &'a [u8],
     pub token: Token,
@@ -18,7 +18,7 @@ pub struct Scene<'a> {
     pub stack: &'a Stack<'a>,
 }
 
-impl Scene<'_> {
+impl Context<'_> {
     pub fn typed(&self) -> &[u8] {
         self.token.span.of(self.text)
     }
@@ -26,6 +26,15 @@ impl Scene<'_> {
     /// The operator, bracket or separator that waits for an operand; empty at the start.
     pub fn awaiting(&self) -> &[u8] {
         self.previous.of(self.text)
+    }
+
+    /// The dialect's advice on what to type instead of the token.
+    pub fn dialect_hint(&self) -> Option<Message> {
+        (self.rules.instead_of)(self.rules, self.text, self.token.span)
+    }
+
+    pub fn is_at_a_line_end(&self) -> bool {
+        matches!(self.typed(), b"\n" | b"\r")
     }
 
     /// Two numbers side by side are never a product: `1 000` is more likely a thousand.

@@ -1,0 +1,171 @@
+//! The moves of the algorithm for everything that the textbook version lacks.
+//!
+//! `forms.rs` describes a subscript, a conditional or the like as an operator, and this file puts that
+//! operator on the stack. The methods that the main loop calls take a token in parts, so that the loop
+//! can keep the token in registers.
+
+use super::Yard;
+use crate::error::{Error, Result, Span};
+use crate::grammar::row::{Form, Powers};
+use crate::grammar::table::Id;
+use crate::parse::context::Context;
+use crate::parse::forms::{self, Operator, Then};
+use crate::parse::item::{Item, NodeKind};
+use crate::parse::keywords::{self, SeenKeywords};
+use crate::parse::lexer::Lexer;
+use crate::parse::sink::{Move, Sink};
+use crate::parse::stack::Bracket;
+use crate::parse::token::{Due, Lexeme, Token};
+use crate::parse::{messages, operands};
+
+impl<S: Sink + ?Sized> Yard<'_, S> {
+    /// Handles two non-associative operators in a row. That is an error, unless they are comparisons that chain.
+    #[cold]
+    pub(super) fn tie(&mut self, second: Id, span: Span, powers: Powers) -> Result {
+        let first = *self.stack.owner();
+        let Some(definition) = (self.rules().link)(self.rules(), first.definition, second) else {
+            return Err(messages::not_associative(self.rules(), self.lexer.text, first.span, span));
+        };
+        let link = Item { kind: NodeKind::Infix, definition, operands: 2, span: span.before() };
+        self.sink.watch(Move::Meets(link, powers.left))?;
+        self.pop()?;
+        self.push(link, powers)?;
+        self.sink.between(link, 1)
+    }
+
+    /// Handles a token that stands where an operand is due. That is an error, except for an empty first statement
+    /// and for the closing bracket of `f()` or `[1,]`. Returns what is due next.
+    #[inline(never)]
+    pub(super) fn no_operand(&mut self, lexeme: Lexeme, definition: Id, span: Span) -> Result<Due> {
+        let context = self.context(Token { lexeme, definition, span });
+        if forms::is_early_semicolon(&context) {
+            return Ok(Due::Operand);
+        }
+        if !forms::lacks_a_last_operand(&context) {
+            return Err(messages::operand_due(&context));
+        }
+        self.stack.owner().operands -= 1;
+        self.other_operator(lexeme, Id::NONE, span)
+    }
+
+    /// Handles any token after an operand that the main loop does not. Returns what is due next.
+    #[inline(never)]
+    pub(super) fn other_operator(
+        &mut self,
+        lexeme: Lexeme,
+        definition: Id,
+        span: Span,
+    ) -> Result<Due> {
+        let starts_last_branch = matches!(lexeme, Lexeme::Colon | Lexeme::Else);
+        if starts_last_branch || matches!(lexeme, Lexeme::Close | Lexeme::CloseSquare) {
+            let continues = starts_last_branch && self.stack.brackets > 0;
+            self.close(lexeme, span)?;
+            return Ok(if continues { Due::Operand } else { Due::Operator });
+        }
+        let token = Token { lexeme, definition, span };
+        let Some(Operator { item, powers, then }) =
+            forms::operator(&self.context(token), &self.lexer)?
+        else {
+            if self.rules().form(definition) != Form::Sequence {
+                self.lexer.stop();
+            }
+            return Ok(Due::Operator);
+        };
+        self.operator(item, powers)?;
+        if let Err(error) =
+            operands::check_first(self.rules(), self.lexer.text, item, self.last_output)
+        {
+            self.stack.pop_operator();
+            let error = messages::with_statement_hint(error, &self.context(token));
+            return self.end_early(error).and(Ok(Due::Operator));
+        }
+        self.continue_after(item, span, then)
+    }
+
+    /// Reads what belongs to the operator `item`, which has just been pushed for the token at `span`.
+    fn continue_after(&mut self, item: Item, span: Span, then: Then) -> Result<Due> {
+        match then {
+            Then::Nothing => return self.complete().and(Ok(Due::Operator)),
+            Then::Operand => self.sink.between(item, 1)?,
+            Then::Bracket(bracket) => {
+                self.begin_operand()?;
+                self.open(bracket, span)?;
+            }
+            Then::Items(after, None) => {
+                self.lexer.position = after.end as usize;
+                self.sink.between(item, 1)?;
+            }
+            Then::Items(after, Some(bracket)) => {
+                self.lexer.position = after.end as usize;
+                self.begin_operand()?;
+                self.sink.watch(Move::Read(after))?;
+                self.open(bracket, after)?;
+            }
+            Then::SameToken => {
+                self.sink.between(item, 1)?;
+                self.lexer.position = span.start as usize;
+            }
+            Then::Member => {
+                self.sink.between(item, 1)?;
+                let name = self.lexer.next_rare(Due::Operand);
+                self.sink.watch(Move::Read(name.span))?;
+                self.output(forms::member(&self.context(name), item)?)?;
+                return self.complete().and(Ok(Due::Operator));
+            }
+        }
+        Ok(Due::Operand)
+    }
+
+    /// Continues after the closing bracket of a subscript or a list, or after the `:` or `else` of a conditional.
+    #[inline(never)]
+    pub(super) fn close_other(&mut self, bracket: Bracket) -> Result {
+        match bracket {
+            Bracket::Question | Bracket::If => self.begin_operand(),
+            Bracket::List(_) => {
+                forms::check_after_list(&self.lexer, *self.stack.owner()).and(self.complete())
+            }
+            _ => self.complete(),
+        }
+    }
+
+    /// Checks the argument that comes next. If it has a keyword, the keyword is pushed as a prefix operator.
+    #[inline(never)]
+    pub(super) fn keyword_argument(&mut self) -> Result {
+        let rules = self.rules();
+        let call = *self.stack.owner();
+        if rules.keyword(self.last_output.1).is_none() {
+            self.keywords = SeenKeywords::default();
+        }
+        // Only reductions have keywords. In any other call, `axis = 1` may use an operator of the host's.
+        let is_reduction = rules.builtin(call.definition).is_some_and(|it| it.reduces(1));
+        if !is_reduction || self.lexer.is_statement_empty() {
+            return Ok(());
+        }
+        let found = keywords::read(&mut self.lexer);
+        let argument = found.as_ref().map(|(_, argument)| argument);
+        self.keywords.check(rules, self.lexer.text, call, call.operands - 1, argument)?;
+        let Some((operator, argument)) = found else { return Ok(()) };
+        self.sink.watch(Move::Read(argument.span))?;
+        self.push(operator, rules.table[operator.definition].powers)
+    }
+
+    /// Outside brackets, a leading formula ends before a token that would be an error.
+    #[cold]
+    pub(super) fn end_early(&mut self, error: Error) -> Result {
+        if !self.lexer.is_leading || self.stack.brackets > 0 {
+            return Err(error);
+        }
+        self.lexer.stop();
+        Ok(())
+    }
+
+    #[cold]
+    pub(super) fn unbalanced(&self, lexeme: Lexeme, span: Span) -> Error {
+        messages::unbalanced(&self.context(Token { lexeme, definition: Id::NONE, span }))
+    }
+
+    fn context(&self, token: Token) -> Context<'_> {
+        let Lexer { rules, text, previous, .. } = self.lexer;
+        Context { rules, text, token, previous, last: self.last_output.0, stack: &self.stack }
+    }
+}
