@@ -18,7 +18,7 @@
 CARGO ?= cargo
 PYTHON ?= python3
 FUZZ_SECONDS ?= 600
-FUZZ_TARGETS ?= parsing grammars legacy evaluators tokens integers derivatives types
+FUZZ_TARGETS ?= parsing grammars legacy evaluators tokens integers derivatives types python systems
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 RELEASE := $(TARGET)/release
 # Cargo chooses its own number of jobs. Without this, it would warn under `make -j` that it cannot reach make's

@@ -112,6 +112,7 @@ silent! {
     limits: "limits.c", "c99", Shared;
     nulls: "nulls.c", "c99", Shared;
     program: "program.c", "c99", Shared;
+    python_dialect: "python_dialect.c", "c99", Shared;
     real_time: "real_time.c", "c99", Static;
     single_rows: "single_rows.c", "c99", Shared;
     static_library_from_cpp11: "static.cpp", "c++11", Static;

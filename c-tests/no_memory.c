@@ -216,7 +216,7 @@ enum { DEEP = 40, UNTIL_NATIVE = 1, MANY_ROWS = 100 };
 enum { DEEP = 600, UNTIL_NATIVE = 1100, MANY_ROWS = 1 << 14 };
 #endif
 
-static const char *const DIALECTS[] = {"math", "c", "pandas", "tinyexpr", "muparser", "empty"};
+static const char *const DIALECTS[] = {"math", "c", "python", "pandas", "tinyexpr", "muparser", "empty"};
 static const char *const SYNTAX_ERRORS[] = {
     "1 +", "1 2", "(x", "x)", "2x", "1,5", "max(1; 2)", "x ? 1", "1 = 2", "f(x) = 1", "\xE2\x88\x9A" "2", "x\xC2\xB2",
     "{x}", "\xFF", "x +\n  * y", "x // y //", "x if y else 1", "sin x", "x ^^ 2", "'open", "x is y", "(x)[1] 2"};
@@ -586,6 +586,24 @@ static void result_shapes(void) {
     sy_grammar_free(pandas);
 }
 
+static void the_python_dialect(void) {
+    sy_grammar *python = dialect("python");
+    const char *formula = "t = x if x > 1 else ~(y in (1, 8))\nnanstd(t, axis=0, ddof=1) + sum(round(y, 1), axis=-1)";
+    calculate(python, formula), calculate(python, "x[1:2]"), calculate(python, "sum(x, ddof=1)");
+    sy_expr *expr = parsed(python, formula);
+    for (uint32_t format = SY_FORMAT_RPN; format <= SY_FORMAT_DOT; format++) WRITES(sy_expr_write(expr, format, TO_TEXT));
+    sy_expr_free(expr);
+    sy_program *program = compiled(python, "nanmean(x, axis=0) + sum(y, axis=-1)", 0);
+    size_t square[] = {3, 3};
+    double out[3];
+    sy_array arrays[] = {{doubles, 2, square, NULL, SY_TYPE_DOUBLE}, {integers, 1, square, NULL, SY_TYPE_INT64},
+                         {out, 1, square, NULL, SY_TYPE_DOUBLE}};
+    SUCCEEDS(sy_eval_arrays(program, arrays, COUNT(arrays), 1, &error));
+    SAME(out);
+    sy_program_free(program);
+    sy_grammar_free(python);
+}
+
 /* The formulas use callbacks, because their cost makes a batch start threads even for few rows. */
 static void threads(void) {
     sy_grammar *pandas = dialect("pandas");
@@ -702,6 +720,7 @@ int main(void) {
     SWEEP(reductions_and_masks, COUNT(QUERIES));
     SWEEP(broadcasting, 1);
     SWEEP(result_shapes, 2);
+    SWEEP(the_python_dialect, 1);
     SWEEP(threads, 2);
 #ifndef SMALL_CORE
     CHECK(threads_started > 0);

@@ -201,6 +201,17 @@ static void result_shapes() {
     CHECK(caught<sy::Error>([&] { reduction.result_shape({sy::array(x)}, 3); }).status() == SY_ERR_INVALID_ARGUMENT);
 }
 
+static void the_python_dialect() {
+    sy::Program program = sy::Grammar("python").parse("sum(x if x > 1 else 0, axis=1)").compile({"x"});
+    const double x[] = {1, 2, 3, 4};
+    const size_t shape[] = {2, 2};
+    const sy_array square = {x, 2, shape, nullptr, SY_TYPE_DOUBLE};
+    CHECK(program.result_shape({square}) == std::vector<size_t>{2});
+    double sums[2];
+    program.eval_arrays({square, sy::array(sums, shape)});
+    CHECK(sums[0] == 2 && sums[1] == 7);
+}
+
 static void systems() {
     sy::Expr expr = sy::parse("r = k * y[0]; da = -r; db = r - y[1]");
     sy::Program dense = expr.compile_system({"y[2]", "k"}, {"da", "db"}, {"y"});
@@ -232,6 +243,7 @@ static void definitions_and_derivatives() {
 int main() {
     definitions_and_derivatives();
     systems();
+    the_python_dialect();
     arrays_and_kinds();
     result_shapes();
     unsigned_integers_and_raw_strings();

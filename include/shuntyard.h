@@ -460,7 +460,7 @@ sy_status sy_expr_with_kinds(const struct sy_expr *expr,
 // Tells what sort of value a node computes, such as a boolean. `*kind` receives the `sy_kind` of
 // the node at `index`. Ask about the last node to learn the kind of the formula's result.
 //
-// Only the "pandas" dialect tracks kinds. In other dialects every node is an SY_KIND_NUMBER,
+// Only "python" and "pandas" track kinds. In other dialects every node is an SY_KIND_NUMBER,
 // except the name of a member. Returns SY_ERR_INVALID_ARGUMENT if there is no node at `index`.
 sy_status sy_expr_kind(const struct sy_expr *expr,
                        size_t index,
@@ -886,9 +886,11 @@ sy_status sy_eval_batch_assigned(const struct sy_program *program,
 /* ---- Grammars -------------------------------------------------------------------------------- */
 
 // Creates a grammar that you can then change. `dialect` names the rules to start from: "math",
-// "c", "pandas", "tinyexpr", "muparser" or "empty". `*out` receives the grammar, which you free
+// "c", "python", "pandas", "tinyexpr", "muparser" or "empty". `*out` receives the grammar, which you free
 // with `sy_grammar_free`. Returns SY_ERR_INVALID_ARGUMENT for an unknown dialect.
-sy_status sy_grammar_new(const char *dialect, struct sy_grammar **out, struct sy_error *error);
+sy_status sy_grammar_new(const char *dialect,
+                         struct sy_grammar **out,
+                         struct sy_error *error);
 
 // Copies a grammar. Changing the copy does not affect the original, nor the reverse. `*out`
 // receives the copy, which you free with `sy_grammar_free`.

@@ -223,7 +223,12 @@ pub trait Domain {
                 self.binary(Binary::BitAnd, x, holds)
             }
             Strict::Sequence => Ok(operands[1]),
-            Strict::Complement => self.unary(Unary::Invert, x),
+            Strict::Complement => {
+                // `Invert` gives 0 for a fraction. `x ^ x` is NaN for a fraction, and otherwise 0.
+                let inverted = self.unary(Unary::Invert, x)?;
+                let zero_or_nan = self.binary(Binary::BitXor, x, x)?;
+                self.binary(Binary::BitXor, inverted, zero_or_nan)
+            }
             Strict::Keyword(_) => self.keyword(operation, x),
             Strict::Composite(_) => self.expand(operation, operands, Keywords::NONE),
         }

@@ -46,8 +46,8 @@ impl Kind {
 }
 
 impl Expr {
-    /// Returns the kind of value that each of the [`nodes`](Self::nodes) has. Only the `pandas`
-    /// dialect distinguishes kinds. In the other dialects every node is a `Number`, except for a
+    /// Returns the kind of value that each of the [`nodes`](Self::nodes) has. Only the `python`
+    /// and `pandas` dialects distinguish kinds. In the other dialects every node is a `Number`, except for a
     /// `Member`.
     pub fn kinds(&self) -> Result<Vec<Kind>> {
         let types = NodeTypes::of(self)?;

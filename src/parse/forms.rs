@@ -156,12 +156,15 @@ fn is_a_column(mut ahead: Lexer) -> bool {
     }
 }
 
-/// An operator that binds as tightly as `in` would have the list for its operand.
+/// Refuses an operator after the list of `x in [1, 2]`, if that operator would take the list as its operand.
 pub fn check_after_list(lexer: &Lexer, owner: Item) -> Result {
-    let (table, next) = (&lexer.rules.table, lexer.clone().next_rare(Due::Operator));
-    match next.lexeme == Lexeme::Infix
-        && table[next.definition].powers.left >= table[owner.definition].powers.right
-    {
+    let table = &lexer.rules.table;
+    let next = lexer.clone().next_rare(Due::Operator);
+    let binds_as_tightly = next.lexeme == Lexeme::Infix
+        && table[next.definition].powers.left >= table[owner.definition].powers.right;
+    // Python reads `x in [1] in y` as a chain, which looks for the list in `y`.
+    let chains = lexer.rules.has_statements && matches!(next.span.of(lexer.text), b"in" | b"not");
+    match binds_as_tightly || chains {
         true => Err(Error::at(
             Status::InvalidOperand,
             lexer.text,

@@ -24,9 +24,10 @@ fn finish(mut child: Child, input: &[u8]) -> (i32, String, String) {
 
 #[test]
 fn formulas_and_options() {
-    let table: [(&[&str], &str); 16] = [
+    let table: [(&[&str], &str); 17] = [
         (&["--to", "reasons", "1"], "`1` is an operand, so it goes straight to the output."),
         (&["--dialect", "tinyexpr", "--eval", "-2^2"], "4"),
+        (&["--dialect", "python", "--eval", "--var", "e=0", "1 / e if e else 0 or 7"], "7"),
         (&["3+4*2"], "3 4 2 * +"),
         (&["-x^2", "--to", "prefix"], "u- ^ x 2"),
         (&["--no-spaces", "-(a+b)"], "ab+u-"),

@@ -30,6 +30,7 @@ mod plans;
 #[path = "../properties/mod.rs"]
 mod properties;
 mod property_tests;
+mod python_dialect;
 mod queries;
 mod systems;
 mod types;

@@ -1,7 +1,8 @@
 //! Runs the checks in `tests/properties` on seeded random inputs, and on all short inputs.
 
 use crate::properties::{
-    derivatives, evaluators, grammars, integers, legacy, order, parsing, tokens, types, typing,
+    derivatives, evaluators, grammars, integers, legacy, order, parsing, systems, tokens, types,
+    typing,
 };
 use fastrand::Rng;
 use shuntyard::Grammar;
@@ -84,6 +85,18 @@ fn derivatives_agree_with_dual_numbers() {
 fn parsing_handles_any_text() {
     let pieces = "a`a `b `v`1`1 `2 `0`.`,`;`e`x`-`- `+`+ `++`*`=`?`:`(`)`[`]`f `sin`if`u`->` `\n`π`²`·`()`[] `?: ";
     check_random_text(20_000, pieces, parsing::check);
+}
+
+#[test]
+fn the_python_dialect_handles_any_text() {
+    let pieces = "a`a `b `v`1`1 `0`.`,`;`\n`-`+`**`=`+=`<`==`~`&`(`)`[`]` if ` else ` and ` or `not ` in `\
+        sum(`max(`np.std(`round(`, axis=0`, ddof=1`, keepdims=True`axis=`#`\\`lambda`:`True";
+    check_random_text(20_000, pieces, parsing::check_python);
+}
+
+#[test]
+fn each_row_of_a_jacobian_is_the_gradient_of_its_result() {
+    check_random_bytes(600, systems::check);
 }
 
 #[test]

@@ -1,68 +1,9 @@
 //! Systems of formulas: several results, their Jacobian, and its pattern.
 
 use crate::properties::evaluators::same;
-use fastrand::Rng;
-use shuntyard::{Array, Column, Flags, Grammar, Meaning, Program, Status};
+use crate::properties::systems::{INPUTS, grammar, outputs, words};
+use shuntyard::{Array, Flags, Grammar, Meaning, Program, Status};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
-const INPUTS: [&str; 4] = ["a", "b", "k", "p[2]"];
-
-fn words(text: &str) -> Vec<&str> {
-    text.split_whitespace().collect()
-}
-
-fn grammar() -> Grammar {
-    let mut grammar = Grammar::math();
-    grammar.define_formula("hill(x, h) = x^h / (1 + x^h)").unwrap();
-    grammar.define_formula("first(x, y) = x").unwrap();
-    grammar.define_formula("second(x, y) = y").unwrap();
-    grammar.define_function("area", 2..=2, Meaning::pure(|it| it[0] * it[1])).unwrap();
-    grammar.define_partial("area", 0, "second").unwrap();
-    grammar.define_partial("area", 1, "first").unwrap();
-    grammar.define_function("opaque", 1..=1, Meaning::pure(|it| it[0])).unwrap();
-    grammar
-}
-
-/// Evaluates a system on every back end, checks that they agree and that the sparse Jacobian matches the dense one,
-/// and returns the results followed by the dense Jacobian.
-fn outputs(
-    compile: impl Fn(Flags) -> Program,
-    [rows, columns]: [usize; 2],
-    at: &[f64],
-) -> Vec<f64> {
-    let mut first: Option<Vec<f64>> = None;
-    for flags in [Flags::INTERPRET, Flags::NATIVE_NOW] {
-        for is_sparse in [false, true] {
-            let layout = if is_sparse { Flags::SPARSE } else { Flags::default() };
-            let program = compile(flags | layout | Flags::EXACT);
-            let entries = if is_sparse { program.pattern().len() } else { rows * columns };
-            let [mut scalar, mut batch] = [(); 2].map(|_| vec![7.0; rows + entries]);
-            let value = program.eval_assigned(at, &mut scalar).unwrap();
-            assert!(same(value, program.eval(at).unwrap()));
-            let inputs = Vec::from_iter(at.iter().map(Column::repeat));
-            let mut arrays = vec![[7.0; 20]; batch.len()];
-            let mut slices = Vec::from_iter(arrays.iter_mut().map(|it| &mut it[..]));
-            program.eval_batch_assigned(&inputs, &mut [0.0; 20], &mut slices, 1).unwrap();
-            batch = arrays.iter().map(|it| it[19]).collect();
-
-            let expected = first.get_or_insert_with(|| scalar.clone());
-            let mut unlisted = expected.clone();
-            for found in [scalar, batch] {
-                let listed = program.pattern().map(|(row, column)| rows + row * columns + column);
-                let positions = match is_sparse {
-                    true => Vec::from_iter((0..rows).chain(listed)),
-                    false => Vec::from_iter(0..expected.len()),
-                };
-                for (position, value) in positions.into_iter().zip(found) {
-                    assert!(same(value, expected[position]), "{flags:?} {position}: {value}");
-                    unlisted[position] = 0.0;
-                }
-            }
-            assert!(unlisted.iter().all(|it| it.to_bits() == 0));
-        }
-    }
-    first.unwrap()
-}
 
 /// The formula, the results, the inputs in `by`, and the outputs at a = 2, b = 3, k = 5, p = (7, 1).
 #[rustfmt::skip]
@@ -212,7 +153,7 @@ fn an_impure_callback_runs_once_even_if_no_result_needs_it() {
 #[test]
 fn a_batch_reduces_results_and_skips_missing_values() {
     let text = "e = a * x - b; s = sum(e * e); m = mean(e) * s; s";
-    let expr = Grammar::new("pandas").unwrap().parse(text).unwrap();
+    let expr = Grammar::new("python").unwrap().parse(text).unwrap();
     let compile = |by| expr.compile_system(&["x", "a", "b"], &["s", "m"], by, Flags::default());
     let shape = &[3];
     let inputs = [
@@ -225,12 +166,10 @@ fn a_batch_reduces_results_and_skips_missing_values() {
     compile(&["a", "b"]).unwrap().eval_arrays(&inputs, &[], &mut found, 1).unwrap();
     assert_eq!(found, [26.0]);
 
-    let columns = [Column::every(&[1.0, 3.0], 1), Column::repeat(&2.0), Column::repeat(&1.0)];
-    let mut found = [[0.0; 2]; 6];
-    let mut slices = found.each_mut().map(|it| &mut it[..]);
-    let system = compile(&["a", "b"]).unwrap();
-    system.eval_batch_assigned(&columns, &mut [0.0; 2], &mut slices, 1).unwrap();
-    assert_eq!(found.map(|it| it[1]), [26.0, 78.0, 32.0, -12.0, 148.0, -62.0]);
+    // Outside a batch, a reduction sees one row.
+    let mut found = [0.0; 6];
+    compile(&["a", "b"]).unwrap().eval_assigned(&[3.0, 2.0, 1.0], &mut found).unwrap();
+    assert_eq!(found, [25.0, 125.0, 30.0, -10.0, 225.0, -75.0]);
 }
 
 #[test]
@@ -250,50 +189,5 @@ fn threads_share_a_system_whose_frame_is_too_large_for_the_stack() {
                 scope.spawn(move || (0..20).for_each(|_| check(y.into())));
             }
         });
-    }
-}
-
-/// A random expression of the inputs and of `t0` to `t4`, which may assign to those locals under a condition.
-fn random_expression(rng: &mut Rng, depth: u32) -> String {
-    const LEAVES: &str = "a b k p[0] p[1] t0 t1 t2 t3 t4 t0 t1 t2 2 0.5";
-    const FORMS: &str = "#+# #-# #*# #*# #*# #/(1+#^2) -# sin(#) tanh(exp(#)) sqrt(abs(#)) \
-        max(#,#) floor(#) #<#?#:# #>0&&(t1=#) #>#?(t2=#):(t0=#) area(#,#) hill(abs(#),1.5) \
-        p[#>0] fma(#,#,#) 1/(1+exp(#))";
-    let options = words(if depth == 0 || rng.u8(..6) == 0 { LEAVES } else { FORMS });
-    let mut parts = rng.choice(options).unwrap().split('#');
-    let start = parts.next().unwrap().to_owned();
-    parts.fold(start, |text, part| format!("{text}({}){part}", random_expression(rng, depth - 1)))
-}
-
-#[test]
-fn each_row_of_a_jacobian_is_the_gradient_of_its_result() {
-    const RESULTS: [&str; 4] = ["t3", "t0", "t4", "t2"];
-    const BY: [&str; 3] = ["b", "p", "a"];
-    let cases = std::env::var("SHUNTYARD_TEST_CASES").map_or(600, |it| it.parse().unwrap());
-    let grammar = grammar();
-    let rng = &mut Rng::with_seed(1961);
-    for _ in 0..cases {
-        let statements = (0..5).map(|at| format!("t{at} = {}; ", random_expression(rng, 2)));
-        let text = "t0 = a; t1 = b; t2 = k; t3 = a*b; t4 = 1; ".to_owned()
-            + &String::from_iter(statements);
-        let at = [0; 5].map(|_| if rng.u8(..5) == 0 { 0.0 } else { 3.0 * rng.f64() - 1.0 });
-        let expr = grammar.parse(&format!("{text}t1")).unwrap();
-        let compile = |flags| expr.compile_system(&INPUTS, &RESULTS, &BY, flags).unwrap();
-        let found = outputs(compile, [4, 4], &at);
-        for (row, result) in RESULTS.iter().enumerate() {
-            let expr = grammar.parse(&format!("{text}{result}")).unwrap();
-            let gradient = expr.compile_gradient(&INPUTS, &BY, Flags::default()).unwrap();
-            let mut expected = [0.0; 4];
-            assert!(same(gradient.eval_assigned(&at, &mut expected).unwrap(), found[row]));
-            // The two add their terms in different orders, which matters only where some term is not finite.
-            for (entry, expected) in found[4 + 4 * row..].iter().zip(expected) {
-                let is_close = (entry - expected).abs() <= 1e-9 * (1.0 + expected.abs());
-                let is_singular = !expected.is_finite();
-                assert!(
-                    is_close || is_singular,
-                    "{text}{result} at {at:?}: {entry}, not {expected}"
-                );
-            }
-        }
     }
 }

@@ -14,6 +14,7 @@ pub mod legacy;
 pub mod order;
 pub mod parsing;
 mod pratt;
+pub mod systems;
 pub mod tokens;
 pub mod types;
 pub mod typing;

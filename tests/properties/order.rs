@@ -15,6 +15,9 @@ const C: &str = "(#, #)¦($ += #)¦($ -= #)¦($ %= #)¦($ <<= #)¦($++)¦(--$)¦
 const PANDAS: &str = "# < #¦# <= # < #¦# == # != # >= #¦# and #¦# or #¦(not #)¦~(# > #)¦# // #¦\
     (# > #) & ~(# < #)¦(# == #) | (# > #)¦(5 & ~1)¦where(#, #, #)¦(# in [#, #])¦(# not in (#,))¦\
     (# in $)¦(# not in (#))¦(# in [])¦sum(#)¦# ** #¦`_00`";
+const PYTHON: &str = "# < #¦# <= # < #¦# == # != # >= #¦# and #¦# or #¦(not #)¦~(# > #)¦# // #¦\
+    (# if (#) else #)¦(# > #) & ~(# < #)¦(# == #) ^ (# > #)¦(5 & ~1)¦where(#, #, #)¦(# in [#, #])¦\
+    max(#, #)¦round(#, 1)¦sum(#, axis=-1)¦nanstd(#, ddof=0)¦# ** #";
 const TINYEXPR: &str = "# ^ #¦# % #¦sqrt #¦(#, #)¦pow(#, #)¦pi()";
 const MUPARSER: &str = "# ^ #¦(#, #)¦rint(#)¦avg(#, #, #)";
 const CUSTOM_OPERATORS: &str = "($ := #)¦($ := #)¦(# then #)";
@@ -29,6 +32,7 @@ fn dialect(choices: &mut Choices) -> (Grammar, Vec<&'static str>) {
         ("c", &[ARITHMETIC, LOGIC, C, C]),
         ("pandas", &[ARITHMETIC, PANDAS]),
         ("pandas", &[PANDAS, CUSTOM_OPERATORS]),
+        ("python", &[ARITHMETIC, PYTHON]),
         ("tinyexpr", &[ARITHMETIC, TINYEXPR]),
         ("muparser", &[ARITHMETIC, LOGIC, MUPARSER]),
         ("empty", &[EMPTY, CUSTOM_OPERATORS]),

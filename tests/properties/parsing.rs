@@ -21,6 +21,14 @@ pub fn check(bytes: &[u8]) {
     check_text(&grammar, &String::from_utf8_lossy(choices.0));
 }
 
+/// Like [`check`], for the dialects that have Python's syntax.
+pub fn check_python(bytes: &[u8]) {
+    let mut choices = Choices(bytes);
+    let mut grammar = Grammar::new(choices.pick(&["python", "python", "pandas"])).unwrap();
+    grammar.set_ignore_case(choices.one_in(8)).unwrap();
+    check_text(&grammar, &String::from_utf8_lossy(choices.0));
+}
+
 /// Checks `text` in every input notation. For infix, the functions that parse and convert in one
 /// call must also agree with parsing first and converting afterwards.
 fn check_text(grammar: &Grammar, text: &str) {

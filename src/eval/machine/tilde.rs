@@ -165,7 +165,11 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
     ) -> Result<(D::Value, Boolean)> {
         Ok(match tag {
             Tag::Plain(boolean) => (self.values[position], boolean),
-            Tag::Inverted(Boolean::No, x) => (self.domain.unary(Unary::BitNot, x)?, Boolean::No),
+            Tag::Inverted(Boolean::No, x) => {
+                // The compiler simplifies `1 * p` to the boolean `p`. Subtracting 0 makes it a number again.
+                let number = self.domain.binary(Binary::Sub, x, D::constant(0.0))?;
+                (self.domain.unary(Unary::Invert, number)?, Boolean::No)
+            }
             Tag::Inverted(boolean, x) => (self.domain.unary(Unary::Invert, x)?, boolean),
             Tag::Neither(bits) => (bits, Boolean::Perhaps),
         })

@@ -57,8 +57,9 @@ class Parsed:
         )
         self.rules, self.source = rules, source
         self.is_pandas = rules.dialect == "pandas"
+        self.is_python = rules.dialect == "python"
         # True if booleans are a type of their own, so that a comparison gives a boolean array.
-        self.has_booleans = rules.dialect in ("python", "pandas")
+        self.has_booleans = self.is_python or self.is_pandas
         # True if `source` is this formula in infix. It is false after a fold or a derivative, and
         # for a formula that was parsed from another notation.
         self._is_as_typed = False

@@ -87,6 +87,8 @@ class Compiled:
         self._eval_arrays = self._with_callbacks(_raw_eval_arrays)
         # Maps the name of each input to its length if it is an array, and otherwise to None.
         self.inputs = dict(map(_split_declaration, declared))
+        # `nan_warning.py` stores a program for each reduction here, when it first needs them.
+        self.reduction_parts: list[tuple[str, Compiled | None]] | None = None
         self._lay_out(frozenset())
 
     def _lay_out(self, expanded: frozenset[str]) -> None:
@@ -137,13 +139,22 @@ class Compiled:
         variant = self._search_variants.get(pairs)
         if variant is None:
             parsed, added = self.parsed.with_searches_as_inputs(pairs, self.inputs)
-            variant = Compiled(parsed, (*self._names, *added), self._flags, self._warned, self._by)
+            variant = Compiled(
+                parsed, (*self._names, *added), self._flags, self.warned, self._outputs
+            )
             variant = variant.with_expanded(self._expanded)
             # A message about the result of `a in b` names `a`.
             variant.owners = self.owners + [sought for sought, _ in pairs]
             if len(self._search_variants) < _MAX_VARIANTS:
                 self._search_variants[pairs] = variant
         return variant
+
+    def for_part(self, part: Parsed) -> Compiled:
+        """Compile a part of this formula, for those inputs that the part reads."""
+        names = tuple(it for it in self._names if _split_declaration(it)[0] in part.known)
+        compiled = Compiled(part, names, self._flags, part.float_warnings)
+        compiled.reduction_parts = []
+        return compiled
 
     def matching_scalars(self) -> Compiled:
         """Return a variant whose batches round as `sy_eval` does, unless the flags forgo that."""

@@ -9,13 +9,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from .._columns import dispatch, like, scalars
-from .._columns.column import NUMBER, Column, ColumnReader
+from .._columns.column import BOOLEAN, NUMBER, Column, ColumnReader
 from .._columns.scalars import MAX_EXACT_INT, PLAIN_TYPES
-from . import membership, tables, text_search, without_numpy
+from . import membership, nan_warning, tables, text_search, without_numpy
 from .arguments import NO_OPTIONS, Options
 from .compiled import Compiled
 
@@ -44,6 +44,8 @@ def run(
         if compiled.parsed.lists:
             compiled = membership.choose_variant(compiled, values)
         results = _general_path(compiled, values, options, extra_count)
+        if compiled.has_reductions:
+            nan_warning.check(compiled, values, results[0], partial(run, options=NO_OPTIONS))
     if compiled.has_reductions and options[0] is None and _is_unmasked_scalar(results[0]):
         return results[0].item() if extra_count is None else _python_numbers(_arrays(), results)
     return results[0] if extra_count is None else results
@@ -94,7 +96,9 @@ def _general_path(
         return arrays.evaluate(compiled, columns, typing, is_cacheable, options, extra_count)
 
     needs_types = dtype is not None or compiled.is_float32 or has_integer_scalars
-    if not needs_types and not compiled.tables:
+    # In the python dialect, `~True` is false but `~1.0` is -2, so a boolean cannot pass as a double.
+    has_boolean_scalars = compiled.parsed.is_python and any(it.kind == BOOLEAN for it in columns)
+    if not (needs_types or compiled.tables or has_boolean_scalars):
         if is_cacheable and not typing.is_boolean and all(it.kind == NUMBER for it in columns):
             compiled.takes_floats = True
         return compiled.scalars([it.values for it in columns], extra_count, typing.is_boolean)
