@@ -88,9 +88,10 @@ impl Variants {
         for first in (0..call.grid.rows).step_by(self.rows_in_block) {
             let rows = self.rows_in_block.min(call.grid.rows - first);
             if !(Block { layout: self, call, frame, first, rows, is_single }).compute()? {
-                // SAFETY: this is the last pass, and there is only one thread.
-                (first..first + rows)
-                    .try_for_each(|row| unsafe { rows::compute(call, row, Sink::Arrays) })?;
+                for row in first..first + rows {
+                    // SAFETY: this is the last pass, and there is only one thread.
+                    unsafe { rows::compute(call, row, Sink::Arrays) }?;
+                }
             }
         }
         Ok(())

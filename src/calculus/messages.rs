@@ -54,7 +54,7 @@ pub fn too_large() -> Error {
 pub fn too_dense(rows: usize, columns: usize, limit: usize) -> Error {
     let message = format!(
         "a dense Jacobian of {rows} by {columns} would have more than {limit} entries; \
-         ask for a sparse one, with the flag SY_COMPILE_SPARSE"
+         ask for a sparse one, with the flag SY_COMPILE_SPARSE, or with sparse=True in Python"
     );
     Error::new(Status::OutputTooLarge, message)
 }

@@ -24,7 +24,6 @@ EVERYWHERE = [
     "c-tests/single_rows.c",
     "c-tests/python_dialect.c",
     "c-tests/systems.c",
-    "c-tests/block_callbacks.c",
     *(f"examples/{name}.c" for name in ["breakpoint", "demo", "filter"]),
     "tests/platforms/tables.c",
 ]

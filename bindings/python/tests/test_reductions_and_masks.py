@@ -204,7 +204,7 @@ def test_lists_of_text(make, count):
         ("x in [1, 'a']", 9, "a string with a number"),
         ("t in ['a', 1]", 11, "no string"),
         ("sum(x, x)", 0, "found 2"),
-        ("sum(x, axis=0)", 11, "no axis"),
+        ("sum(x, dtype=0)", 12, "axis, keepdims and ddof"),
         ("sum(t)", 0, "compared"),
         ("x.isna()", 0, "`isnan(x)`"),
     ],

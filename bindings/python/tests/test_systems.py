@@ -157,7 +157,7 @@ def test_an_array_has_a_column_for_each_element(names):
 
 
 def test_a_reduction_gives_the_sums_of_its_derivatives():
-    program = sy.Grammar("pandas").compile("u = sum(a*x); v = sum(x)*a*a", ["a", "x"])
+    program = sy.Grammar("python").compile("u = sum(a*x); v = sum(x)*a*a", ["a", "x"])
     system = program.jacobian(["u", "v"], by=["a"])
     for _ in range(2):
         values, matrix = system(2.0, np.array([1.0, 2.0]))
@@ -267,8 +267,10 @@ def test_the_roles_of_names(text, states, time, parameters, rhs, jac, sparse):
 
 
 def test_a_parameter_may_be_a_string_or_a_column_of_data():
-    text = "dx = where(mode == 'grow', x, -x) * mean(data)"
-    ode = sy.Grammar("pandas").compile(text, ["x", "mode", "data"]).ode({"x": "dx"})
+    grammar = sy.Grammar("pandas")
+    grammar.define_operator(":=", "infix_right", 20, "assign")
+    text = "dx := where(mode == 'grow', x, -x) * mean(data)"
+    ode = grammar.compile(text, ["x", "mode", "data"]).ode({"x": "dx"})
     assert ode.rhs(0, np.array([5.0]), "grow", [1, 3]).tolist() == [10]
     assert ode.jac(0, np.array([5.0]), "decay", [1, 3]).tolist() == [[-2]]
 
@@ -366,7 +368,7 @@ def test_the_example_finds_the_published_solution_of_robertsons_problem():
         ("x^n / (k^n + x^n)", 0.5, np.inf),
         ("(x/k)^n / (1 + (x/k)^n)", 1, 0.5),
         ("k^n / (k^n + x^n)", 1, -0.5),
-        ("1 / (1 + (k/x)^n)", 2, np.nan),
+        ("1 / (1 + (k/x)^n)", 1, np.nan),
         ("max(x, 0)^n / (k^n + max(x, 0)^n)", 1, 0.5),
         ("max(x, 0)^n / (k^n + max(x, 0)^n)", 2.5, 0),
         ("(max(x, 0) + 1e-12)^n / (k^n + (max(x, 0) + 1e-12)^n)", 0.5, 1e6 / 8**0.5),

@@ -85,7 +85,7 @@ def objects(name: str, data: Any) -> Column:
 
     As in pandas, None among numbers becomes NaN. Among booleans, None and NaN are missing values.
     """
-    if any(isinstance(it, str) for it in data.flat[:_PEEKED_ROWS]):
+    if any(isinstance(it, str) for it in data.ravel()[:_PEEKED_ROWS]):
         # Checking the type of every row takes as long as a search, so it is put off until needed.
         return _text(cache(lambda: _with_none_for_missing(data)[0]), data.dtype)
     data, missing, types = _with_none_for_missing(data)
