@@ -7,6 +7,7 @@ use super::reverse::{Differentiator, Recording};
 use crate::compile::code::{Code, JacobianEntry, Operand};
 use crate::compile::compiler::{Compiler, check_effects};
 use crate::compile::flags::Flags;
+use crate::compile::streamline::streamline;
 use crate::error::Result;
 use crate::eval::machine::Machine;
 use crate::eval::scope::{Binding, Scope};
@@ -66,7 +67,7 @@ pub fn compile_system<'a>(
     let recording = record(expr, machine)?;
     let results = last_values(&recording.machine, results)?;
     let mut code = compile_jacobian(recording, &results, &results, &columns, flags)?;
-    code.is_system = true;
+    code.streamline = Some(streamline);
     if code.outputs <= 1 + results.len() + code.pattern.len() + MAX_WRITTEN_ZEROS {
         code.write_omitted_zeros()?;
     }

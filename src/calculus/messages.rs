@@ -31,7 +31,7 @@ pub fn lacks(node: Node, what: impl Into<Message>) -> Error {
 
 /// What the `math` dialect calls it.
 pub fn noun(builtin: Builtin, operands: u32) -> Message {
-    let math = Grammar::math();
+    let math = Grammar::bare_math();
     let row = math.rules().row_for(builtin, operands);
     match row {
         Some(row) => format!("counterpart of {}", quoted(&*row.spelling)),

@@ -108,13 +108,20 @@ pub struct Code {
     pub outputs: usize,
     /// Whether some outputs have no instruction. They are the zeros of a dense Jacobian, which the caller must write.
     pub omits_zeros: bool,
-    /// Whether the code comes from `compile_system`.
-    pub is_system: bool,
+    /// For the code of a system, the pass that rearranges it for evaluating one row. The pass is a pointer so that
+    /// a program without systems does not link it.
+    pub streamline: Option<fn(&Code) -> Result<Code>>,
     /// The entries of the Jacobian that are not structurally zero, in row-major order.
     pub pattern: Vec<JacobianEntry>,
 }
 
 impl Code {
+    /// Whether the code comes from `compile_system`.
+    #[inline]
+    pub fn is_system(&self) -> bool {
+        self.streamline.is_some()
+    }
+
     pub fn arguments(&self, range: Arguments) -> &[Operand] {
         &self.arguments[range.first as usize..][..range.len as usize]
     }
@@ -211,7 +218,7 @@ impl Code {
             width,
             outputs,
             omits_zeros: self.omits_zeros,
-            is_system: self.is_system,
+            streamline: self.streamline,
             ..Code::default()
         })
     }

@@ -2,6 +2,7 @@
 //! `apply` method also defines each compound built-in, such as `clamp`, in terms of primitives.
 
 use super::composite;
+use super::machine::Machine;
 use super::scope::Array;
 use crate::error::Result;
 use crate::grammar::Rules;
@@ -9,7 +10,7 @@ use crate::grammar::callback::Callback;
 use crate::grammar::formula::Whole;
 use crate::grammar::keywords::Keywords;
 use crate::grammar::operations::{Binary, Strict, Unary};
-use crate::parse::number;
+use crate::parse::{Item, number};
 
 /// A type of values for the stack machine, with the operations on them. The values are doubles or
 /// integers when a formula is evaluated, and operands of register code when it is compiled.
@@ -162,10 +163,32 @@ pub trait Domain {
         composite::compute(self, operation, operands, keywords)
     }
 
+    /// Calls [`Machine::operate_with_options`]. A domain may do that indirectly, so that the linker
+    /// can drop the function.
+    fn operate_with_options(
+        machine: &mut Machine<Self>,
+        item: Item,
+        first: usize,
+    ) -> Result<Self::Value>
+    where
+        Self: Sized,
+    {
+        machine.operate_with_options(item, first)
+    }
+
     /// Computes a built-in operation from primitives. The caller has checked the number of
     /// operands.
-    #[inline]
     fn apply(&mut self, operation: Strict, operands: &[Self::Value]) -> Result<Self::Value> {
+        match operation {
+            Strict::Keyword(_) => self.keyword(operation, operands[0]),
+            Strict::Composite(_) => self.expand(operation, operands, Keywords::NONE),
+            _ => self.apply_basic(operation, operands),
+        }
+    }
+
+    /// Like [`apply`](Self::apply), for any operation but a keyword or a composite.
+    #[inline]
+    fn apply_basic(&mut self, operation: Strict, operands: &[Self::Value]) -> Result<Self::Value> {
         Self::check_meaning(operation)?;
         let x = operands[0];
         match operation {
@@ -180,7 +203,7 @@ pub trait Domain {
                 self.binary(Binary::Ne, x, y)
             }
             Strict::Avg => {
-                let sum = self.apply(Strict::Chain(Binary::Add), operands)?;
+                let sum = self.apply_basic(Strict::Chain(Binary::Add), operands)?;
                 self.binary(Binary::Div, sum, Self::constant(operands.len() as f64))
             }
             Strict::Clamp => {
@@ -208,7 +231,7 @@ pub trait Domain {
                 self.binary(Binary::Sub, above, below)
             }
             Strict::FromFirst(passing, skipping) => {
-                let extreme = self.apply(Strict::Chain(skipping), operands)?;
+                let extreme = self.apply_basic(Strict::Chain(skipping), operands)?;
                 self.binary(passing, x, extreme)
             }
             Strict::InList(is_negated) | Strict::InColumn(is_negated) => {
@@ -216,7 +239,7 @@ pub trait Domain {
                     Strict::InList(_) => self.is_among(x, &operands[1..])?,
                     _ => self.binary(Binary::In, x, operands[1])?,
                 };
-                if is_negated { self.apply(Strict::Not, &[found]) } else { Ok(found) }
+                if is_negated { self.apply_basic(Strict::Not, &[found]) } else { Ok(found) }
             }
             Strict::AndCompared(comparison) => {
                 let holds = self.binary(comparison, operands[1], operands[2])?;
@@ -229,8 +252,7 @@ pub trait Domain {
                 let zero_or_nan = self.binary(Binary::BitXor, x, x)?;
                 self.binary(Binary::BitXor, inverted, zero_or_nan)
             }
-            Strict::Keyword(_) => self.keyword(operation, x),
-            Strict::Composite(_) => self.expand(operation, operands, Keywords::NONE),
+            Strict::Keyword(_) | Strict::Composite(_) => unreachable!("`apply` handles these"),
         }
     }
 }

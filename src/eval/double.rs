@@ -1,11 +1,14 @@
 //! The domain in which the stack machine evaluates a formula directly on doubles.
 
 use super::domain::Domain;
+use super::machine::Machine;
+use super::optional::OptionalEvaluation;
 use super::primitives;
 use super::scope::Array;
 use crate::error::Result;
 use crate::grammar::callback::Callback;
 use crate::grammar::operations::{Binary, Unary};
+use crate::parse::Item;
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{InlineBuffer, Scratch};
 
@@ -35,6 +38,11 @@ impl Domain for Doubles<'_> {
 
     fn as_double(value: f64) -> Option<f64> {
         Some(value)
+    }
+
+    fn operate_with_options(machine: &mut Machine<Self>, item: Item, first: usize) -> Result<f64> {
+        let OptionalEvaluation(operate) = machine.rules.optional_code();
+        operate(machine, item, first)
     }
 
     fn input(&self, index: u32) -> f64 {

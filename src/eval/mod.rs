@@ -10,7 +10,8 @@
 //!
 //! There are four entry points. `calculate` evaluates text while parsing it, `resolve` evaluates an
 //! `Expr` and asks the host for each unknown name, `fold` folds constants, and `define` turns a
-//! formula into a function. `messages` words the errors of all four.
+//! formula into a function. `messages` words the errors of all four, and `optional` keeps
+//! unused code out of small programs.
 
 pub mod calculate;
 pub mod composite;
@@ -25,6 +26,7 @@ pub mod fold;
 pub mod integer;
 pub mod machine;
 mod messages;
+mod optional;
 pub mod primitives;
 pub mod resolve;
 pub mod scope;

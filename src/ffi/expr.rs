@@ -105,7 +105,12 @@ pub unsafe extern "C" fn sy_parse(
     error: *mut sy_error,
 ) -> sy_status {
     // SAFETY: the pointers follow the header's rules.
-    unsafe { sy_parse_as(grammar, Format::Infix as u32, text, text_len, out, error) }
+    unsafe {
+        construct(out, error, || {
+            let grammar = or_math(grammar);
+            grammar.parse(sized_formula(grammar.rules(), text, text_len, "text")?).map(Into::into)
+        })
+    }
 }
 
 /// Like `sy_parse`, but reads the notation that `format` names: SY_FORMAT_RPN,

@@ -54,7 +54,7 @@ pub enum sy_option {
 /// `grammar` is NULL or a live handle.
 #[inline]
 pub unsafe fn or_math<'a>(grammar: *const sy_grammar) -> Cow<'a, Grammar> {
-    static MATH: Grammar = Grammar::math();
+    static MATH: Grammar = Grammar::bare_math();
     // SAFETY: the caller promises that `grammar` is NULL or a live handle.
     let grammar = unsafe { grammar.as_ref() }.map_or(&MATH, |grammar| &grammar.0);
     if grammar.runs_host_code() { Cow::Owned(grammar.clone()) } else { Cow::Borrowed(grammar) }
@@ -82,7 +82,10 @@ pub unsafe extern "C" fn sy_grammar_clone(
     error: *mut sy_error,
 ) -> sy_status {
     // SAFETY: the pointers follow the header's rules.
-    unsafe { construct(out, error, || Ok(sy_grammar(or_math(grammar).into_owned()))) }
+    unsafe {
+        let copy = grammar.as_ref().map_or(Grammar::math(), |grammar| grammar.0.clone());
+        construct(out, error, || Ok(sy_grammar(copy)))
+    }
 }
 
 /// Frees a grammar. Expressions and programs that were made from it stay valid.

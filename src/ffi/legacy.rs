@@ -22,7 +22,7 @@ pub unsafe extern "C" fn sy_legacy_shunting_yard(
     // SAFETY: the pointers follow the header's rules.
     unsafe {
         fill(out, cap, len, error, |out| {
-            let infix = formula(Grammar::math().rules(), infix, "infix")?;
+            let infix = formula(Grammar::bare_math().rules(), infix, "infix")?;
             out.check_apart(infix.as_bytes())?;
             legacy::write_rpn(infix, out)
         })
@@ -44,7 +44,7 @@ pub unsafe extern "C" fn sy_legacy_execution_order(
     // SAFETY: the pointers follow the header's rules.
     unsafe {
         fill(out, cap, len, error, |out| {
-            let rpn = formula(Grammar::math().rules(), rpn, "rpn")?;
+            let rpn = formula(Grammar::bare_math().rules(), rpn, "rpn")?;
             out.check_apart(rpn.as_bytes())?;
             let orders = &[Operands::Reversed, Operands::Natural];
             legacy::write_order(rpn, variant(operands, orders, "operand order")?, out)

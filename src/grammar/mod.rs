@@ -28,7 +28,7 @@ mod rules;
 pub mod table;
 pub mod typing;
 
-pub use rules::{Implicit, Rules, Scanner};
+pub use rules::{Implicit, OptionalCode, Rules, Scanner};
 
 use crate::error::{Error, Result, Status, quoted};
 use crate::system::memory::TryClone;
@@ -39,22 +39,28 @@ use dialects::MATH;
 ///
 /// The default is the `math` dialect. Cloning is cheap, and a change never affects a clone, an
 /// [`Expr`](crate::Expr) or a [`Program`](crate::Program) made before.
-#[derive(Clone, Debug, Default)]
-pub struct Grammar(
-    // `None` is the unchanged `math` dialect.
-    Option<Shared<Rules>>,
-);
+#[derive(Clone, Debug)]
+pub struct Grammar {
+    /// `None` stands for the unchanged `math` dialect.
+    rules: Option<Shared<Rules>>,
+    /// The rules receive this when the grammar is first changed.
+    optional_code: OptionalCode,
+}
 
+/// The public constructors are in `eval/optional.rs`, which explains `optional_code`.
 impl Grammar {
-    /// The `math` dialect.
-    pub const fn math() -> Self {
-        Grammar(None)
+    /// The `math` dialect without the optional code. It must never be changed.
+    pub(crate) const fn bare_math() -> Self {
+        Grammar::math_with(&[])
     }
 
-    /// The dialect called `math`, `c`, `python`, `pandas`, `tinyexpr`, `muparser` or `empty`.
-    pub fn new(dialect: &str) -> Result<Self> {
+    pub(crate) const fn math_with(optional_code: OptionalCode) -> Self {
+        Grammar { rules: None, optional_code }
+    }
+
+    pub(crate) fn dialect_with(dialect: &str, optional_code: OptionalCode) -> Result<Self> {
         let rules = match dialect {
-            "math" => return Ok(Grammar::math()),
+            "math" => return Ok(Grammar::math_with(optional_code)),
             "c" => dialects::c(),
             "python" => python::rules(),
             "pandas" => pandas::rules(),
@@ -67,28 +73,29 @@ impl Grammar {
                 return Err(Error::new(Status::InvalidArgument, message));
             }
         };
-        Ok(Grammar(Some(Shared::new(rules?)?)))
+        Ok(Grammar { rules: Some(Shared::new(Rules { optional_code, ..rules? })?), optional_code })
     }
 
     #[inline]
     pub(crate) fn rules(&self) -> &Rules {
-        self.0.as_deref().unwrap_or(&MATH)
+        self.rules.as_deref().unwrap_or(&MATH)
     }
 
     /// As much of the rules as converting needs.
     pub(crate) fn syntax(&self) -> &Rules {
-        self.0.as_deref().unwrap_or(&dialects::MATH_SYNTAX)
+        self.rules.as_deref().unwrap_or(&dialects::MATH_SYNTAX)
     }
 
     pub(crate) fn runs_host_code(&self) -> bool {
-        self.0.as_ref().is_some_and(|rules| rules.has_callbacks || rules.scanner.is_some())
+        self.rules.as_ref().is_some_and(|rules| rules.has_callbacks || rules.scanner.is_some())
     }
 
     /// Copies the rules first if anything else shares them.
     fn rules_mut(&mut self) -> Result<&mut Rules> {
-        if self.0.as_mut().and_then(Shared::get_mut).is_none() {
-            self.0 = Some(Shared::new(self.rules().try_clone()?)?);
+        if self.rules.as_mut().and_then(Shared::get_mut).is_none() {
+            let copy = Rules { optional_code: self.optional_code, ..self.rules().try_clone()? };
+            self.rules = Some(Shared::new(copy)?);
         }
-        Ok(self.0.as_mut().and_then(Shared::get_mut).expect("nothing shares a fresh copy"))
+        Ok(self.rules.as_mut().and_then(Shared::get_mut).expect("nothing shares a fresh copy"))
     }
 }

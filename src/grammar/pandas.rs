@@ -9,6 +9,7 @@ use super::reductions::REDUCTIONS;
 use super::row::{Category, Fixity::*, Powers, Row};
 use super::rules::Rules;
 use super::table::{Id, Table};
+use super::typing;
 use crate::error::Result;
 use alloc::borrow::Cow::Borrowed;
 
@@ -22,6 +23,7 @@ pub fn rules() -> Result<Rules> {
         indexes_from_the_end: true,
         has_keyword_arguments: true,
         has_booleans: true,
+        type_of_builtin: |builtin, operands| typing::builtin(builtin, operands),
         has_kinds: true,
         compares_floats: true,
         instead_of: pandas_hints::instead_of,

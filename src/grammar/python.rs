@@ -9,6 +9,7 @@ use super::quotes::Pair;
 use super::row::{Fixity::*, Row};
 use super::rules::Rules;
 use super::table::Table;
+use super::typing;
 use super::{python_hints, python_library};
 use crate::error::Result;
 use alloc::borrow::Cow::Borrowed;
@@ -25,6 +26,7 @@ pub fn rules() -> Result<Rules> {
         allows_trailing_comma: true,
         indexes_from_the_end: true,
         has_booleans: true,
+        type_of_builtin: |builtin, operands| typing::builtin(builtin, operands),
         compares_floats: true,
         is_reserved: python_hints::is_reserved,
         instead_of: python_hints::instead_of,

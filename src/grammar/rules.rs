@@ -7,12 +7,15 @@ use super::operations::{Builtin, Strict};
 use super::quotes::{Pair, Quotes};
 use super::row::{Category, Does, Form, Row};
 use super::table::{Id, Table};
+use super::typing::ValueType;
 use crate::error::{Error, Message, Result, Span, Status};
 use crate::system::memory::{self, OutOfMemory, TryClone};
 use crate::system::sharing::{Counted, Shared};
 use alloc::borrow::Cow;
 use alloc::vec::Vec;
+use core::any::Any;
 use core::fmt;
+use core::panic::RefUnwindSafe;
 
 /// Whether operands side by side, as in `2x`, are a product, and how tightly it binds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,6 +55,22 @@ pub struct Partial {
     pub of: Callback,
     pub argument: u32,
     pub does: Does,
+}
+
+/// Tables of function pointers; see `eval/optional.rs`. Their types are erased, because they are defined in folders
+/// that this folder must not import.
+pub type OptionalCode = &'static [&'static dyn FunctionTable];
+
+pub trait FunctionTable: Any + Sync + RefUnwindSafe {}
+
+impl<T: Any + Sync + RefUnwindSafe> FunctionTable for T {}
+
+type TypeOfBuiltin = fn(Builtin, &mut dyn Iterator<Item = ValueType>) -> ValueType;
+
+impl fmt::Debug for dyn FunctionTable {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str("FunctionTable")
+    }
 }
 
 #[derive(Debug)]
@@ -101,6 +120,9 @@ pub struct Rules {
     pub instead_of: fn(&Rules, &[u8], Span) -> Option<Message>,
     /// Of two comparisons in a row, the operator that the second becomes, if they chain.
     pub link: fn(&Rules, Id, Id) -> Option<Id>,
+    pub optional_code: OptionalCode,
+    /// The typing rule, if `has_booleans` is set. It is a pointer so that only such grammars link the rule.
+    pub type_of_builtin: TypeOfBuiltin,
     pub max_length: usize,
     pub max_depth: usize,
 }
@@ -145,9 +167,17 @@ impl Rules {
             marks_words: false,
             instead_of: |_, _, _| None,
             link: |_, _, _| None,
+            optional_code: &[],
+            type_of_builtin: |_, _| ValueType::DOUBLE,
             max_length: 64 << 20,
             max_depth: 1_000_000,
         }
+    }
+
+    /// Returns the table of type `T` from `optional_code`. The unchanged `math` dialect must not need it.
+    pub fn optional_code<T: Any>(&self) -> &'static T {
+        let table = self.optional_code.iter().find_map(|&it| <dyn Any>::downcast_ref(it));
+        table.expect("every other grammar has the optional code")
     }
 
     /// The character between a call's arguments.

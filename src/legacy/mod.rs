@@ -59,7 +59,7 @@ pub fn execution_order(rpn: &str, operands: Operands) -> Result<String> {
 }
 
 pub(crate) fn write_rpn(infix: &str, out: &mut impl Write) -> Result {
-    Grammar::math().rules().check_length(infix.len())?;
+    Grammar::bare_math().rules().check_length(infix.len())?;
     let mut written = Ok(());
     convert::run(
         infix.len(),
@@ -71,7 +71,7 @@ pub(crate) fn write_rpn(infix: &str, out: &mut impl Write) -> Result {
 }
 
 pub(crate) fn write_order(rpn: &str, operands: Operands, out: &mut impl Write) -> Result {
-    Grammar::math().rules().check_length(rpn.len())?;
+    Grammar::bare_math().rules().check_length(rpn.len())?;
     listing::write(rpn.as_bytes(), operands, out).map_err(|failure| to_error(failure, rpn))
 }
 

@@ -6,9 +6,10 @@ use super::item::{Item, NodeKind};
 use super::lexer::Lexer;
 use super::messages;
 use super::operands;
+use super::optional;
 use super::stack::Bracket;
-use super::token::{Due, Flaw, Lexeme, Token};
-use crate::error::{Error, Result, Span, Status};
+use super::token::{Flaw, Lexeme};
+use crate::error::{Result, Span};
 use crate::grammar::Implicit;
 use crate::grammar::row::{Category, Form, Powers};
 use crate::grammar::table::Id;
@@ -39,7 +40,9 @@ pub enum Then {
 /// and before a token that cannot continue a leading formula.
 pub fn operator(context: &Context, lexer: &Lexer) -> Result<Option<Operator>> {
     let Context { rules, token, .. } = *context;
-    if let Some(found) = rules.has_booleans.then(|| membership(lexer, token)).flatten() {
+    if rules.has_booleans
+        && let Some(found) = (optional::syntax(rules).membership)(lexer, token)
+    {
         return Ok(Some(found));
     }
     let may_end = lexer.is_leading && context.stack.brackets == 0;
@@ -60,7 +63,7 @@ pub fn operator(context: &Context, lexer: &Lexer) -> Result<Option<Operator>> {
                 Form::Sequence | Form::Assignment
                     if rules.has_statements && context.stack.brackets > 0 =>
                 {
-                    return Err(messages::statement_in_brackets(context));
+                    return Err((optional::syntax(rules).statement_in_brackets)(context));
                 }
                 // Read as a sequence, `max(1; 2)` would quietly drop an argument.
                 Form::Sequence if context.stack.in_arguments => {
@@ -90,89 +93,6 @@ pub fn operator(context: &Context, lexer: &Lexer) -> Result<Option<Operator>> {
         _ if may_end && token.lexeme != Lexeme::Flawed(Flaw::Unclosed) => return Ok(None),
         _ => return Err(messages::operator_due(context)),
     }))
-}
-
-/// `in` or `not in`, as a call of the function that stands for it.
-fn membership(lexer: &Lexer, token: Token) -> Option<Operator> {
-    let (rules, mut ahead) = (lexer.rules, lexer.clone());
-    let is_negated = token.span.of(lexer.text) == b"not";
-    let word = if is_negated { ahead.next_rare(Due::Operator) } else { token };
-    if word.span.of(lexer.text) != b"in" || matches!(word.lexeme, Lexeme::Infix | Lexeme::Postfix) {
-        return None;
-    }
-    let next = ahead.next_rare(Due::Operand);
-    let column = (["in_column", "not_in_column"], 2, Then::Items(word.span, None));
-    let (names, operands, then) = match next.lexeme {
-        Lexeme::Open if is_a_column(ahead) => column,
-        opener @ (Lexeme::Open | Lexeme::OpenSquare) => (
-            ["in_list", "not_in_list"],
-            1,
-            Then::Items(next.span, Some(Bracket::List(opener != Lexeme::Open))),
-        ),
-        _ => column,
-    };
-    let definition = rules.find(names[usize::from(is_negated)], Category::Function);
-    let item = Item { kind: NodeKind::Call, definition, operands, span: token.span.before() };
-    Some(Operator {
-        item,
-        powers: rules.table.get(definition).filter(|it| it.is_of_the_dialect())?.powers,
-        then,
-    })
-}
-
-/// Whether the `(` just read only groups a column, as in `x in (y)`. As in Python, it takes a comma to
-/// make a tuple. But a constant alone, as in `x in (1)`, is a list of one item.
-fn is_a_column(mut ahead: Lexer) -> bool {
-    ahead.open_brackets += 1;
-    let mut has_variable = false;
-    let mut depth = 0_usize;
-    let mut due = Due::Operand;
-    loop {
-        let token = ahead.next_rare(due);
-        match token.lexeme {
-            // Stopping at the next `in` keeps the time linear.
-            _ if due == Due::Operator && matches!(token.span.of(ahead.text), b"in" | b"not") => {
-                return false;
-            }
-            Lexeme::Name => has_variable |= token.definition == Id::NONE,
-            Lexeme::Open | Lexeme::OpenSquare => depth += 1,
-            Lexeme::Close if depth == 0 => return has_variable,
-            Lexeme::Close | Lexeme::CloseSquare if depth > 0 => depth -= 1,
-            Lexeme::Separator if depth > 0 => {}
-            Lexeme::Number | Lexeme::Literal | Lexeme::Function => {}
-            Lexeme::Prefix | Lexeme::Infix | Lexeme::Postfix => {}
-            _ => return false,
-        }
-        let ends_an_operand = matches!(
-            token.lexeme,
-            Lexeme::Number
-                | Lexeme::Name
-                | Lexeme::Literal
-                | Lexeme::Postfix
-                | Lexeme::Close
-                | Lexeme::CloseSquare
-        );
-        due = if ends_an_operand { Due::Operator } else { Due::Operand };
-    }
-}
-
-/// Refuses an operator after the list of `x in [1, 2]`, if that operator would take the list as its operand.
-pub fn check_after_list(lexer: &Lexer, owner: Item) -> Result {
-    let table = &lexer.rules.table;
-    let next = lexer.clone().next_rare(Due::Operator);
-    let binds_as_tightly = next.lexeme == Lexeme::Infix
-        && table[next.definition].powers.left >= table[owner.definition].powers.right;
-    // Python reads `x in [1] in y` as a chain, which looks for the list in `y`.
-    let chains = lexer.rules.has_statements && matches!(next.span.of(lexer.text), b"in" | b"not");
-    match binds_as_tightly || chains {
-        true => Err(Error::at(
-            Status::InvalidOperand,
-            lexer.text,
-            next.span,
-            "a list cannot be an operand",
-        )),
-        false => Ok(()),
-    }
 }
 
 /// Whether the token, which stands where an operand is due, ends `f()`, `[]` or `[1,]`.

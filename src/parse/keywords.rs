@@ -79,8 +79,27 @@ pub fn is_sign(rules: &Rules, item: Item) -> bool {
     builtin == Some(unary(Unary::Neg)) || builtin == Some(IDENTITY)
 }
 
+/// Checks the next argument of `call`. If that is a keyword argument, this moves `lexer` past the `=`, and returns the
+/// keyword's prefix operator and its span.
+pub fn next(
+    lexer: &mut Lexer,
+    seen: &mut SeenKeywords,
+    call: Item,
+) -> Result<Option<(Item, Span)>> {
+    let rules = lexer.rules;
+    // Only reductions have keywords. In any other call, `axis = 1` may use an operator of the host's.
+    let is_reduction = rules.builtin(call.definition).is_some_and(|it| it.reduces(1));
+    if !is_reduction || lexer.is_statement_empty() {
+        return Ok(None);
+    }
+    let found = read(lexer);
+    let argument = found.as_ref().map(|(_, argument)| argument);
+    seen.check(rules, lexer.text, call, call.operands - 1, argument)?;
+    Ok(found.map(|(operator, argument)| (operator, argument.span)))
+}
+
 /// If a keyword argument comes next, returns its operator and the argument, and moves `lexer` past the `=`.
-pub fn read(lexer: &mut Lexer) -> Option<(Item, KeywordArgument)> {
+fn read(lexer: &mut Lexer) -> Option<(Item, KeywordArgument)> {
     let rules = lexer.rules;
     let mut ahead = lexer.clone();
     let span = ahead.next_rare(Due::Operand).span;

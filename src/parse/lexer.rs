@@ -1,7 +1,7 @@
 //! Cuts text into tokens, and looks each one up in the grammar.
 
 use super::token::{Due, Flaw, Lexeme, Token};
-use super::{number, own_tokens};
+use super::{number, optional};
 use crate::error::{BYTE_ORDER_MARK, Span};
 use crate::grammar::Rules;
 use crate::grammar::characters::{decode, starts_name};
@@ -160,13 +160,16 @@ impl<'a> Lexer<'a> {
             [b'[', ..] => single(Lexeme::OpenSquare),
             [b']', ..] => single(Lexeme::CloseSquare),
             [b'0'..=b'9', ..] if rules.c_literals => {
-                let (lexeme, length) =
-                    own_tokens::c_number(rest, self.number(near.text, start).2 - start);
+                let (lexeme, length) = (optional::syntax(rules).c_number)(
+                    rest,
+                    self.number(near.text, start).2 - start,
+                );
                 (lexeme, Id::NONE, start + length)
             }
             [b'0', ..] if rules.has_python_numbers => {
                 let usual_length = self.number(near.text, start).2 - start;
-                let (lexeme, length) = own_tokens::python_number(&near.text[start..], usual_length);
+                let (lexeme, length) =
+                    (optional::syntax(rules).python_number)(&near.text[start..], usual_length);
                 (lexeme, Id::NONE, start + length)
             }
             [b'0'..=b'9', ..] => self.number(near.text, start),
@@ -198,7 +201,7 @@ impl<'a> Lexer<'a> {
     pub fn own_token(&self, start: usize, due: Due) -> Option<(Lexeme, usize)> {
         self.rules
             .has_own_tokens
-            .then(|| own_tokens::token(self.rules, &self.text[start..], due))?
+            .then(|| (optional::syntax(self.rules).token)(self.rules, &self.text[start..], due))?
     }
 
     /// Passes over spaces and comments. It stops at a line end that is a token.
@@ -220,7 +223,7 @@ impl<'a> Lexer<'a> {
                 // A backslash joins two lines.
                 [b'\\', b'\r', b'\n', ..] if self.reads_line_ends => 3,
                 [b'\\', b'\n' | b'\r', ..] if self.reads_line_ends => 2,
-                _ => own_tokens::comment(self.rules, &self.text[end..], due),
+                _ => (optional::syntax(self.rules).comment)(self.rules, &self.text[end..], due),
             };
             if length == 0 {
                 return end;

@@ -1,8 +1,8 @@
 //! The wording of syntax errors: what was found, and what was expected.
 
-use super::c_literal;
 use super::context::Context;
 use super::hints;
+use super::optional;
 use super::stack::Bracket;
 use super::token::{Flaw, Lexeme};
 use crate::error::{Error, Message, Result, Span, Status, quoted};
@@ -81,13 +81,12 @@ pub fn misplaced_operand(status: Status, text: &[u8], span: Span) -> Error {
     Error::at(status, text, span, format!("expected an operator, found {}", quoted(span.of(text))))
 }
 
-/// All of the quotation that starts with `opener`, if it is one and is closed.
+/// Returns the span of the quotation that starts at `opener`, if the grammar has such quotes and they are closed.
 pub fn quotation(rules: &Rules, text: &[u8], opener: Span) -> Option<Span> {
-    let (start, rest) = (opener.start as usize, &text[opener.start as usize..]);
-    let length = match rules.opener(rest, false) {
-        Some(pair) => pair.length(rest)?,
-        None => c_literal::character(rest).filter(|_| rest[0] == b'\'')?.1,
-    };
+    let start = opener.start as usize;
+    let length = rules
+        .has_own_tokens
+        .then(|| (optional::syntax(rules).quotation_length)(rules, &text[start..]))??;
     Some(Span::new(start, start + length))
 }
 

@@ -9,9 +9,11 @@ pub mod hints;
 mod item;
 pub mod keywords;
 pub mod lexer;
+mod membership;
 pub mod messages;
 pub mod number;
 pub mod operands;
+mod optional;
 mod own_tokens;
 mod reorder;
 mod sink;
@@ -20,5 +22,6 @@ mod token;
 pub mod yard;
 
 pub use item::{Item, NodeKind};
+pub use optional::OPTIONAL_SYNTAX;
 pub use sink::{Move, Sink};
 pub use token::{Due, Lexeme};

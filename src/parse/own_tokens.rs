@@ -32,6 +32,14 @@ pub fn token(rules: &Rules, rest: &[u8], due: Due) -> Option<(Lexeme, usize)> {
     }
 }
 
+/// Returns the length of the quotation or the C character literal that starts here, if it is closed.
+pub fn quotation_length(rules: &Rules, rest: &[u8]) -> Option<usize> {
+    match rules.opener(rest, false) {
+        Some(pair) => pair.length(rest),
+        None => Some(c_literal::character(rest).filter(|_| rest[0] == b'\'')?.1),
+    }
+}
+
 /// The number of `length` bytes, as C reads it.
 pub fn c_number(rest: &[u8], length: usize) -> (Lexeme, usize) {
     let (number, after) = rest.split_at(length);

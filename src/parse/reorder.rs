@@ -6,10 +6,24 @@
 
 use super::item::{Item, NodeKind};
 use super::sink::{Move, Sink};
+use super::yard;
 use crate::error::Result;
 use crate::grammar::Rules;
 use crate::system::memory::{self, TryPush};
 use crate::system::scratch::{InlineBuffer, Scratch};
+
+/// Parses `text`, and passes the rearranged output to `sink`. Returns the end of the formula's last token.
+pub fn parse_and_reorder(
+    rules: &Rules,
+    text: &[u8],
+    is_leading: bool,
+    sink: &mut dyn Sink,
+) -> Result<usize> {
+    let room = &mut RecordingBuffers::default();
+    let mut recording = Recording::new(rules, room)?;
+    let end = yard::parse_in_text_order(rules, text, is_leading, &mut recording)?;
+    recording.replay(sink).and(Ok(end))
+}
 
 /// One call of a method of [`Sink`].
 #[derive(Clone, Copy)]
@@ -28,12 +42,12 @@ struct Entry {
 }
 
 #[derive(Default)]
-pub struct RecordingBuffers {
+struct RecordingBuffers {
     entries: InlineBuffer<Entry, { memory::inline(64) }>,
     operands: InlineBuffer<usize, { memory::inline(32) }>,
 }
 
-pub struct Recording<'a> {
+struct Recording<'a> {
     rules: &'a Rules,
     entries: Scratch<'a, Entry>,
     /// The last entry in the order of the list.
@@ -43,7 +57,7 @@ pub struct Recording<'a> {
 }
 
 impl<'a> Recording<'a> {
-    pub fn new(rules: &'a Rules, room: &'a mut RecordingBuffers) -> Result<Self> {
+    fn new(rules: &'a Rules, room: &'a mut RecordingBuffers) -> Result<Self> {
         let entries = Scratch::new(&mut room.entries);
         let operands = Scratch::new(&mut room.operands);
         let mut recording = Recording { rules, entries, last: 0, operands };
@@ -51,7 +65,7 @@ impl<'a> Recording<'a> {
         Ok(recording)
     }
 
-    pub fn replay(&self, sink: &mut (impl Sink + ?Sized)) -> Result {
+    fn replay(&self, sink: &mut (impl Sink + ?Sized)) -> Result {
         let mut index = 0;
         for _ in 0..self.entries.len() {
             let Entry { event, next } = self.entries[index];

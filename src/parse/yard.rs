@@ -18,11 +18,10 @@ mod extensions;
 use super::item::{Item, NodeKind};
 use super::keywords::SeenKeywords;
 use super::lexer::Lexer;
-use super::reorder::{Recording, RecordingBuffers};
 use super::sink::{Move, Sink};
 use super::stack::{Bracket, Stack, StackBuffer};
 use super::token::{Due, Lexeme, Token};
-use super::{messages, operands};
+use super::{messages, operands, optional};
 use crate::error::{Result, Span};
 use crate::grammar::Rules;
 use crate::grammar::row::{Form, Powers, Row};
@@ -233,26 +232,13 @@ pub fn run_watched(rules: &Rules, text: &str, sink: &mut impl Sink) -> Result {
 #[inline]
 fn parse(rules: &Rules, text: &[u8], is_leading: bool, sink: &mut impl Sink) -> Result<usize> {
     match rules.has_statements {
-        true => parse_and_reorder(rules, text, is_leading, sink),
+        true => (optional::syntax(rules).parse_and_reorder)(rules, text, is_leading, sink),
         false => parse_in_text_order(rules, text, is_leading, sink),
     }
 }
 
-#[inline(never)]
-fn parse_and_reorder(
-    rules: &Rules,
-    text: &[u8],
-    is_leading: bool,
-    sink: &mut dyn Sink,
-) -> Result<usize> {
-    let room = &mut RecordingBuffers::default();
-    let mut recording = Recording::new(rules, room)?;
-    let end = parse_in_text_order(rules, text, is_leading, &mut recording)?;
-    recording.replay(sink).and(Ok(end))
-}
-
 #[inline]
-fn parse_in_text_order(
+pub(super) fn parse_in_text_order(
     rules: &Rules,
     text: &[u8],
     is_leading: bool,

@@ -68,9 +68,9 @@ impl Program {
             code
         };
         code.arrays = arrays;
-        let system = match code.is_system {
-            true => Some(memory::boxed(SystemCode::of(&code)?)?),
-            false => None,
+        let system = match code.streamline {
+            Some(streamline) => Some(memory::boxed(SystemCode::new(streamline(&code)?))?),
+            None => None,
         };
         let scalar_code = system.as_ref().map_or(&code, |system| &system.scalar_code);
         let tier = Tier::new(!flags.has(Flags::INTERPRET));
@@ -124,7 +124,7 @@ impl Program {
     /// Whether the program may write an output before it has read all its inputs.
     #[inline]
     pub(crate) fn writes_early(&self) -> bool {
-        self.code.is_system
+        self.code.is_system()
     }
 
     /// The address of native code, if there is any, that takes the values and either a null pointer
@@ -149,7 +149,7 @@ impl Program {
             assigned.fill(0.0);
         }
         // The native code of a system always writes its outputs, so it needs an array for them.
-        let suits_native = !(code.is_system && assigned.is_empty());
+        let suits_native = !(code.is_system() && assigned.is_empty());
         match self.tier.warm(code) {
             Some(native) if suits_native => native.run(code, values, assigned),
             _ => interpreter::run(&self.steps, &code.callbacks, values, assigned),

@@ -4,7 +4,6 @@ use super::Program;
 use crate::calculus::jacobian;
 use crate::compile::code::Code;
 use crate::compile::flags::Flags;
-use crate::compile::streamline::streamline;
 use crate::error::{Fault, Result};
 use crate::eval::scope::Scope;
 use crate::expr::Expr;
@@ -82,8 +81,8 @@ pub(super) struct SystemCode {
 }
 
 impl SystemCode {
-    pub fn of(code: &Code) -> Result<Self> {
-        Ok(SystemCode { scalar_code: streamline(code)?, dense_code: OnceBox::default() })
+    pub fn new(scalar_code: Code) -> Self {
+        SystemCode { scalar_code, dense_code: OnceBox::default() }
     }
 
     #[cold]

@@ -5,10 +5,12 @@
 //! It is generic over its values, so that direct evaluation and the compiler cannot disagree about
 //! a meaning or an error.
 //!
-//! This file handles the items of the formula itself. `expansion` runs the body of a function that
-//! was defined by a formula, and `tilde` handles the `~` of the `python` and `pandas` dialects.
+//! This file handles the operations of the `math` dialect, and `options` those that only other
+//! grammars have. `expansion` runs the body of a function that was defined by a formula, and `tilde`
+//! handles the `~` of the `python` and `pandas` dialects.
 
 mod expansion;
+mod options;
 mod tilde;
 
 pub use tilde::Tag;
@@ -18,7 +20,7 @@ use super::messages;
 use super::scope::{Binding, Scope};
 use crate::error::{Error, Result, Span};
 use crate::grammar::Rules;
-use crate::grammar::keywords::{Keyword, Keywords};
+use crate::grammar::keywords::Keywords;
 use crate::grammar::operations::{Assignment, Binary, Builtin, Lazy, Strict};
 use crate::grammar::row::{Category, Does};
 use crate::grammar::table::Id;
@@ -47,7 +49,7 @@ impl<V> Default for MachineBuffers<V> {
 
 /// Evaluates items in postfix order, on a stack of the values of the domain `D`.
 pub struct Machine<'m, 'r, 'a, D: Domain> {
-    rules: &'a Rules,
+    pub rules: &'a Rules,
     text: &'a str,
     pub scope: &'m mut Scope<'r, 'a>,
     pub domain: D,
@@ -251,14 +253,10 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         let is_link = matches!(self.rules.builtin(definition), Some(Builtin::Link(_)));
         let first = self.values.len() - item.operands as usize - usize::from(is_link);
         let last = self.values.last().copied();
-        // When a formula-defined function is expanded, the steps of its body tag the result.
-        let expands =
-            || matches!(self.rules.does(definition), Does::Formula(_)) && self.skip_depth == 0;
-        let computed = match self.has_tags && !expands() {
-            true => self.tag_operation(self.rules.builtin(definition), first)?,
-            false => None,
+        let value = match self.needs_options(definition) {
+            true => D::operate_with_options(self, item, first)?,
+            false => self.operate(item, first)?,
         };
-        let value = computed.map_or_else(|| self.operate(item, first), Ok)?;
         self.last_operand = last.unwrap_or(value);
         self.values.truncate(first);
         self.push(value, None)
@@ -269,59 +267,28 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     fn operate(&mut self, item: Item, first: usize) -> Result<D::Value> {
         let operands = &self.values[first..];
         let row = self.rules.table.get(item.definition);
-        let keywords = self.keyword_count(self.rules.builtin(item.definition));
-        let item = Item { operands: item.operands - keywords, ..item };
         if let Some(row) = row.filter(|row| !row.accepts(item.operands)) {
             return Ok(self.fail(messages::argument_count(self.rules, self.text, item, row)));
         }
         match self.rules.does(item.definition) {
             _ if item.kind == NodeKind::Subscript => self.element(operands[1]),
             &Does::Builtin(Builtin::Link(it)) if self.skip_depth == 0 => {
-                self.domain.apply(Strict::AndCompared(it), operands)
+                self.domain.apply_basic(Strict::AndCompared(it), operands)
             }
             Does::Callback(_) | Does::Builtin(Builtin::Link(_)) if self.skip_depth > 0 => {
                 Ok(D::placeholder())
             }
-            &Does::Builtin(Builtin::Strict(operation)) => self.apply_strict(operation, first),
+            &Does::Builtin(Builtin::Strict(operation)) if self.skip_depth > 0 => {
+                self.domain.skip(operation, operands)
+            }
+            &Does::Builtin(Builtin::Strict(operation)) => {
+                self.domain.apply_basic(operation, operands)
+            }
             Does::Callback(callback) => self.domain.call(callback, operands),
-            Does::Formula(formula) => self.call(formula, item.span),
             &Does::Constant(value) => D::named_constant(value),
             &Does::Builtin(Builtin::Lazy(lazy)) => self.end_lazy(lazy, first),
             &Does::Builtin(Builtin::Assignment(assignment)) => self.assign(item, assignment, first),
             _ => Ok(self.fail(messages::not_computable(self.rules, self.text, item))),
-        }
-    }
-
-    /// Returns how many operands of the operation that comes next are keyword arguments.
-    fn keyword_count(&self, operation: Option<Builtin>) -> u32 {
-        match self.keywords.count {
-            count @ 1.. if operation.is_some_and(|it| it.reduces(1)) => count,
-            _ => 0,
-        }
-    }
-
-    /// Computes an operation on the stack's values from index `first` on, with any keyword arguments.
-    fn apply_strict(&mut self, operation: Strict, first: usize) -> Result<D::Value> {
-        let operands = &self.values[first..];
-        let mut keywords = Keywords::NONE;
-        if let Strict::Keyword(keyword) = operation {
-            self.keywords.count += 1;
-            match keyword {
-                Keyword::Axis => self.keywords.axis = Some(operands[0]),
-                Keyword::Ddof => self.keywords.ddof = Some(operands[0]),
-                Keyword::KeepDims => {
-                    self.keywords.keeps_dimensions = D::known_condition(operands[0]) == Some(true)
-                }
-            }
-        } else if self.keyword_count(Some(Builtin::Strict(operation))) > 0 {
-            core::mem::swap(&mut keywords, &mut self.keywords);
-        }
-        match keywords.count {
-            count if self.skip_depth > 0 => {
-                self.domain.skip(operation, &operands[..operands.len() - count as usize])
-            }
-            0 => self.domain.apply(operation, operands),
-            _ => self.domain.expand(operation, operands, keywords),
         }
     }
 

@@ -13,7 +13,7 @@ use super::Machine;
 use crate::error::Result;
 use crate::eval::domain::Domain;
 use crate::grammar::operations::{Binary, Builtin, COMPLEMENT, NOT, Strict, TILDE, Unary, binary};
-use crate::grammar::typing::{self, Boolean, ValueType};
+use crate::grammar::typing::{Boolean, ValueType};
 use crate::system::memory::TryPush;
 
 /// What the machine records about a value on its stack, so that a later `~` or `&` can choose
@@ -109,10 +109,12 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
             Some(AND) if self.skip_depth == 0 && count == 2 => self.and(first)?,
             Some(builtin) => {
                 let end = self.values.len() - self.keyword_count(Some(builtin)) as usize;
-                let operands = (first..end)
+                let operands = &mut (first..end)
                     .map(|position| ValueType::DOUBLE.with_boolean(self.boolean_at(position)));
-                let result =
-                    typing::builtin(if builtin == TILDE { NOT } else { builtin }, operands);
+                let result = (self.rules.type_of_builtin)(
+                    if builtin == TILDE { NOT } else { builtin },
+                    operands,
+                );
                 return self.set_tag(first, Tag::Plain(result.boolean)).and(Ok(None));
             }
             None => return self.set_tag(first, Tag::UNKNOWN).and(Ok(None)),

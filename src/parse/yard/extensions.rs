@@ -11,12 +11,12 @@ use crate::grammar::table::Id;
 use crate::parse::context::Context;
 use crate::parse::forms::{self, Operator, Then};
 use crate::parse::item::{Item, NodeKind};
-use crate::parse::keywords::{self, SeenKeywords};
+use crate::parse::keywords::SeenKeywords;
 use crate::parse::lexer::Lexer;
 use crate::parse::sink::{Move, Sink};
 use crate::parse::stack::Bracket;
 use crate::parse::token::{Due, Lexeme, Token};
-use crate::parse::{messages, operands};
+use crate::parse::{messages, operands, optional};
 
 impl<S: Sink + ?Sized> Yard<'_, S> {
     /// Handles two non-associative operators in a row. That is an error, unless they are comparisons that chain.
@@ -122,7 +122,11 @@ impl<S: Sink + ?Sized> Yard<'_, S> {
         match bracket {
             Bracket::Question | Bracket::If => self.begin_operand(),
             Bracket::List(_) => {
-                forms::check_after_list(&self.lexer, *self.stack.owner()).and(self.complete())
+                (optional::syntax(self.rules()).check_after_list)(
+                    &self.lexer,
+                    *self.stack.owner(),
+                )?;
+                self.complete()
             }
             _ => self.complete(),
         }
@@ -136,16 +140,10 @@ impl<S: Sink + ?Sized> Yard<'_, S> {
         if rules.keyword(self.last_output.1).is_none() {
             self.keywords = SeenKeywords::default();
         }
-        // Only reductions have keywords. In any other call, `axis = 1` may use an operator of the host's.
-        let is_reduction = rules.builtin(call.definition).is_some_and(|it| it.reduces(1));
-        if !is_reduction || self.lexer.is_statement_empty() {
-            return Ok(());
-        }
-        let found = keywords::read(&mut self.lexer);
-        let argument = found.as_ref().map(|(_, argument)| argument);
-        self.keywords.check(rules, self.lexer.text, call, call.operands - 1, argument)?;
-        let Some((operator, argument)) = found else { return Ok(()) };
-        self.sink.watch(Move::Read(argument.span))?;
+        let found =
+            (optional::syntax(rules).next_keyword)(&mut self.lexer, &mut self.keywords, call)?;
+        let Some((operator, span)) = found else { return Ok(()) };
+        self.sink.watch(Move::Read(span))?;
         self.push(operator, rules.table[operator.definition].powers)
     }
 

@@ -107,7 +107,7 @@ impl Generator<'_> {
                 self.land();
                 return Ok(());
             }
-            Op::Output(number @ 1.., x) if self.code.is_system => {
+            Op::Output(number @ 1.., x) if self.code.is_system() => {
                 self.copy(Place::Memory(Pointer::Assigned, number - 1), x);
                 return Ok(());
             }

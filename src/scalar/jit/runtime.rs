@@ -49,7 +49,7 @@ impl Native {
     /// `code` must be what this was generated from.
     #[inline]
     pub fn run(&self, code: &Code, values: &[f64], assigned: &mut [f64]) -> Result<f64> {
-        let may_skip_outputs = assigned.is_empty() && !code.is_system;
+        let may_skip_outputs = assigned.is_empty() && !code.is_system();
         assert!(values.len() == code.width);
         assert!(may_skip_outputs || 1 + assigned.len() == code.outputs);
         let assigned = if assigned.is_empty() { ptr::null_mut() } else { assigned.as_mut_ptr() };
