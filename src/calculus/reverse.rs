@@ -270,7 +270,14 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
                 Some([needed, stable]) => self.emitter.choose_rule([needed, stable, words], inputs),
                 None => self.emitter.evaluate_rule(words, inputs),
             }?;
-            self.sweep.adjoints.add(operand, Guarded { value, guard })?;
+            let mut term = Guarded { value, guard };
+            // A variable's term must become 0 outside its guard sooner or later. If the guard's conditional was
+            // opened for this term alone, doing that now saves a second conditional.
+            let is_final = matches!(operand, Operand::Input(_)) && !self.sweep.is_rescaled;
+            if is_final && guard != adjoint.guard {
+                term = Guarded { value: self.emitter.or_zero(term)?, guard: ALWAYS };
+            }
+            self.sweep.adjoints.add(operand, term)?;
         }
         Ok(())
     }

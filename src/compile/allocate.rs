@@ -61,6 +61,20 @@ pub fn allocate(
     fast: u8,
     may_be_fast: impl Fn(usize, usize) -> bool,
 ) -> Result<Allocation> {
+    allocate_with_reserve(code, fast, 0, may_be_fast)
+}
+
+/// The most instructions from a short-lived register's definition to its last reader.
+const SHORT_LIFE: usize = 6;
+
+/// Like [`allocate`], but keeps the last `reserve` free fast places for short-lived registers. Without a reserve,
+/// long-lived values can fill all the fast places, and every intermediate result then goes through memory.
+pub fn allocate_with_reserve(
+    code: &impl Listing,
+    fast: u8,
+    reserve: u32,
+    may_be_fast: impl Fn(usize, usize) -> bool,
+) -> Result<Allocation> {
     const DEAD: u32 = 0;
     let mut last_reader = memory::filled(DEAD, code.registers())?;
     for index in 0..code.len() {
@@ -79,7 +93,10 @@ pub fn allocate(
         released?;
         if let Some(result) = code.defines(index).map(|it| it as usize) {
             let last = last_reader[result];
-            homes[result] = pool.take(last != DEAD && may_be_fast(index, last as usize));
+            let has_spare_place =
+                last as usize <= index + SHORT_LIFE || pool.fast.count_ones() > reserve;
+            homes[result] =
+                pool.take(last != DEAD && has_spare_place && may_be_fast(index, last as usize));
             if last == DEAD {
                 pool.release(homes[result])?;
             }

@@ -1,55 +1,180 @@
-//! Rearranges the code of a system for evaluating one row.
+//! Reorders the code of a system for evaluating one row.
 //!
-//! The compiler puts every output at the end, so a system would hold all its results in the frame and then copy them
-//! out. This pass moves each output up to the instruction that computes it. It also drops the instructions that no
-//! output needs, such as the variables that are not among the results.
+//! The compiler computes values in the order of the text, and writes all outputs at the end. A system would then keep
+//! hundreds of values in memory. This pass delays each computation until an output needs it, so that most values stay
+//! in machine registers. It also drops the instructions that no output needs.
+//!
+//! The pass moves whole *units*. A unit is a conditional with everything inside it, or one instruction outside all
+//! conditionals.
 
 use super::code::{Code, Instruction, Op, Operand};
 use crate::error::Result;
+use crate::grammar::operations::Binary;
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
+use core::ops::Range;
 
-/// Code with the same outputs as `old`. It may write an output before it has read all the inputs.
+/// Returns code with the same outputs as `old`. The new code may write an output before it has read all the inputs.
 pub fn streamline(old: &Code) -> Result<Code> {
-    let Liveness { is_needed, is_read } = Liveness::of(old)?;
-    let (last, body) = old.instructions.split_last().expect("the code ends with its result");
-    let mut outputs = outputs_by_position(body, old.registers)?.into_iter().peekable();
-    let mut new = old.emptied()?;
-    let mut open_branches = 0;
-    for (index, &Instruction { result, op }) in body.iter().enumerate() {
-        if is_needed[index] && !matches!(op, Op::Output(..)) {
-            // A conditional may be needed only for what its branches do, and then its own value is not computed.
-            let is_unused = matches!(op, Op::Else(_) | Op::End(_)) && !is_read[result as usize];
-            let op = new.adopt(old, op, |x| Ok(if is_unused { Operand::ZERO } else { x }))?;
-            new.instructions.try_push(Instruction { result, op })?;
-        }
-        open_branches += op.nesting_change();
-        while let Some((_, output)) = outputs.next_if(|it| open_branches == 0 && it.0 <= index) {
-            new.instructions.try_push(body[output])?;
+    let old = &with_plain_conditions(old)?;
+    let mut scheduler = Scheduler::new(old)?;
+    for unit in 0..scheduler.units.len() {
+        if scheduler.has_fixed_order(unit) {
+            scheduler.emit_with_sources(unit)?;
         }
     }
-    new.instructions.try_push(*last)?;
+    Ok(scheduler.new)
+}
+
+/// Returns a copy in which `if x != 0` has become `if x`, which means the same and saves the comparison.
+fn with_plain_conditions(old: &Code) -> Result<Code> {
+    let is_reassigned = reassigned_registers(old)?;
+    let is_fixed =
+        |x| !matches!(x, Operand::Register(register) if is_reassigned[register as usize]);
+    let mut new = old.copied()?;
+    let mut compared_with_zero = memory::filled(None, old.registers as usize)?;
+    for Instruction { result, op } in &mut new.instructions {
+        match *op {
+            Op::Binary(Binary::Ne, x, Operand::ZERO) if is_fixed(x) => {
+                compared_with_zero[*result as usize] = Some(x)
+            }
+            Op::If(condition @ Operand::Register(register)) if is_fixed(condition) => {
+                *op = Op::If(compared_with_zero[register as usize].unwrap_or(condition));
+            }
+            _ => {}
+        }
+    }
     Ok(new)
 }
 
-/// For each `Output`, the index of the last instruction that writes its operand and then its own index, sorted.
-fn outputs_by_position(
-    instructions: &[Instruction],
-    registers: u32,
-) -> Result<Vec<(usize, usize)>> {
-    let mut last_writes = memory::filled(0, registers as usize)?;
-    let mut outputs = Vec::new();
-    for (index, &Instruction { result, op }) in instructions.iter().enumerate() {
-        match op {
-            Op::Output(_, Operand::Register(register)) => {
-                outputs.try_push((last_writes[register as usize], index))?
-            }
-            Op::Output(..) => outputs.try_push((index, index))?,
-            _ => last_writes[result as usize] = index,
-        }
+/// Returns, for each register, whether a `Set` overwrites it.
+fn reassigned_registers(code: &Code) -> Result<Vec<bool>> {
+    let mut is_reassigned = memory::filled(false, code.registers as usize)?;
+    for instruction in code.instructions.iter().filter(|it| matches!(it.op, Op::Set(_))) {
+        is_reassigned[instruction.result as usize] = true;
     }
-    outputs.sort_unstable();
-    Ok(outputs)
+    Ok(is_reassigned)
+}
+
+struct Scheduler<'a> {
+    old: &'a Code,
+    new: Code,
+    liveness: Liveness,
+    is_reassigned: Vec<bool>,
+    /// The indices of each unit's instructions.
+    units: Vec<Range<usize>>,
+    /// For each register, the unit that defines it.
+    unit_of: Vec<usize>,
+    /// For each unit, whether it has been emitted or is waiting only for the units that it reads.
+    is_started: Vec<bool>,
+}
+
+/// One step of the depth-first search in [`Scheduler::emit_with_sources`].
+#[derive(Clone, Copy)]
+enum Task {
+    Visit(usize),
+    Emit(usize),
+}
+
+impl<'a> Scheduler<'a> {
+    fn new(old: &'a Code) -> Result<Self> {
+        let mut units = Vec::new();
+        let mut unit_of = memory::filled(0, old.registers as usize)?;
+        let mut start = 0;
+        let mut open_conditionals = 0;
+        for (index, &Instruction { result, op }) in old.instructions.iter().enumerate() {
+            if op.defines() {
+                unit_of[result as usize] = units.len();
+            }
+            open_conditionals += op.nesting_change();
+            if open_conditionals == 0 {
+                units.try_push(start..index + 1)?;
+                start = index + 1;
+            }
+        }
+        Ok(Scheduler {
+            old,
+            new: old.emptied()?,
+            liveness: Liveness::of(old)?,
+            is_reassigned: reassigned_registers(old)?,
+            is_started: memory::filled(false, units.len())?,
+            units,
+            unit_of,
+        })
+    }
+
+    fn needed_instructions(&self, unit: usize) -> impl Iterator<Item = &'a Instruction> {
+        let needed = self.units[unit].clone().filter(|&index| self.liveness.is_needed[index]);
+        needed.map(|index| &self.old.instructions[index])
+    }
+
+    /// Whether a unit must keep its place among other such units. That is so if it has a side effect, or if it uses
+    /// a register whose value changes.
+    fn has_fixed_order(&self, unit: usize) -> bool {
+        self.needed_instructions(unit).any(|instruction| {
+            let mut is_fixed = match instruction.op {
+                Op::Output(..) => true,
+                Op::Call(callback, _) => !self.old.callbacks[callback as usize].pure,
+                _ => false,
+            };
+            self.old.reads(instruction, |x| {
+                is_fixed |= matches!(x, Operand::Register(register) if self.is_reassigned[register as usize]);
+            });
+            is_fixed
+        })
+    }
+
+    /// Emits `root`, after all the units that it depends on and that have not been emitted yet.
+    fn emit_with_sources(&mut self, root: usize) -> Result {
+        let mut tasks = Vec::new();
+        tasks.try_push(Task::Visit(root))?;
+        while let Some(task) = tasks.pop() {
+            match task {
+                Task::Emit(unit) => self.emit(unit)?,
+                Task::Visit(unit) if self.is_started[unit] => {}
+                Task::Visit(unit) => {
+                    self.is_started[unit] = true;
+                    tasks.try_push(Task::Emit(unit))?;
+                    self.push_sources(unit, &mut tasks)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds a visit of each unit that `unit` reads. Of two units, the later one is visited first. In a long sum,
+    /// that is the sum so far, and so each term is computed just before it is added.
+    fn push_sources(&self, unit: usize, tasks: &mut Vec<Task>) -> Result {
+        let first = tasks.len();
+        let mut pushed = Ok(());
+        for instruction in self.needed_instructions(unit) {
+            self.old.reads(instruction, |x| {
+                if let Operand::Register(register) = x {
+                    pushed =
+                        pushed.and(tasks.try_push(Task::Visit(self.unit_of[register as usize])));
+                }
+            });
+        }
+        if let [Task::Visit(below), Task::Visit(top)] = &mut tasks[first..]
+            && below > top
+        {
+            core::mem::swap(below, top);
+        }
+        Ok(pushed?)
+    }
+
+    fn emit(&mut self, unit: usize) -> Result {
+        for index in self.units[unit].clone().filter(|&index| self.liveness.is_needed[index]) {
+            let Instruction { result, op } = self.old.instructions[index];
+            // A conditional may be needed only for what its branches do, and then its own value is not computed.
+            let is_unused =
+                matches!(op, Op::Else(_) | Op::End(_)) && !self.liveness.is_read[result as usize];
+            let op =
+                self.new.adopt(self.old, op, |x| Ok(if is_unused { Operand::ZERO } else { x }))?;
+            self.new.instructions.try_push(Instruction { result, op })?;
+        }
+        Ok(())
+    }
 }
 
 struct Liveness {

@@ -6,7 +6,7 @@ use super::helpers;
 use super::place::{Needs, Place, Pointer};
 use super::processor::{SCRATCH, Writer, has_instruction};
 use crate::asm::{Assembler, Jump};
-use crate::compile::allocate::{Home, allocate};
+use crate::compile::allocate::{Home, allocate_with_reserve};
 use crate::compile::code::{Arguments, Code, Instruction, Op, Operand};
 use crate::error::Result;
 use crate::eval::primitives;
@@ -34,14 +34,15 @@ pub fn generate(code: &Code) -> Result<Function> {
         });
     }
     let crosses_no_call = |first: usize, last: usize| calls_before[first + 1] == calls_before[last];
-    let allocation = allocate(code, SCRATCH, crosses_no_call)?;
+    let allocation = allocate_with_reserve(code, SCRATCH, u32::from(SCRATCH) / 3, crosses_no_call)?;
     let slots = allocation.slots + code.most_arguments();
     let stack_slots = Some(slots).filter(|&it| it <= MAX_STACK_SLOTS);
     let (calls_host, assigns) = (!code.callbacks.is_empty(), code.outputs > 1);
     let needs = Needs { constants, has_calls: calls > 0, calls_host, assigns, stack_slots };
     let (out, entry) = Writer::new(&needs)?;
     let (homes, first_argument) = (&allocation.homes[..], allocation.slots);
-    let mut generator = Generator { code, out, homes, first_argument, jumps: Vec::new() };
+    let mut generator =
+        Generator { code, out, homes, first_argument, jumps: Vec::new(), in_scratch: None };
     code.instructions.iter().try_for_each(|&instruction| generator.instruction(instruction))?;
     let heap_slots = if stack_slots.is_some() { 0 } else { slots as usize };
     Ok(Function { out: generator.out.out, entry, heap_slots })
@@ -67,11 +68,14 @@ struct Generator<'a> {
     /// The slot from which on a callback's arguments lie.
     first_argument: u32,
     jumps: Vec<Jump>,
+    /// The result of the previous instruction, if that is still in the scratch register and so need not be loaded.
+    in_scratch: Option<Operand>,
 }
 
 impl Generator<'_> {
     fn instruction(&mut self, Instruction { result, op }: Instruction) -> Result {
         self.out.out.reserve(128)?;
+        let in_scratch = self.in_scratch.take();
         let value = match op {
             Op::Copy(x) | Op::Set(x) => self.in_register(x),
             Op::Unary(operation, x) if is_call(op) => {
@@ -82,6 +86,19 @@ impl Generator<'_> {
             }
             Op::Binary(operation, x, y) if is_call(op) => {
                 self.call(primitives::binary(operation) as _, &[x, y])
+            }
+            Op::Binary(
+                operation @ (Binary::Add | Binary::Sub | Binary::Mul | Binary::Div),
+                x,
+                y,
+            ) => {
+                let work = self.work_register(result);
+                let scratch = Place::Register(SCRATCH);
+                let first = if in_scratch == Some(x) { scratch } else { self.place(x) };
+                // Loading the first operand into the work register must not overwrite the second.
+                let second =
+                    if in_scratch == Some(y) && work != SCRATCH { scratch } else { self.place(y) };
+                self.out.binary(operation, work, first, second)
             }
             Op::Binary(operation, x, y) => {
                 self.out.binary(operation, self.work_register(result), self.place(x), self.place(y))
@@ -124,6 +141,7 @@ impl Generator<'_> {
             }
         };
         self.out.store(self.home(result), value);
+        self.in_scratch = (value == SCRATCH).then_some(Operand::Register(result));
         Ok(())
     }
 
