@@ -24,7 +24,8 @@ PARTS = (
     "python",
     "cliffs",
     "typed",
-    "totals",
+    "reductions",
+    "dialect",
     "gradients",
     "systems",
     "accuracy",
@@ -61,8 +62,9 @@ def main() -> None:
     import cliffs
     import gradients
     import python_calls
+    import python_dialect
+    import reductions
     import systems
-    import totals
     import typed
 
     ratios, files = [], formulas.load(args.formulas or [])
@@ -88,8 +90,10 @@ def main() -> None:
         cliffs.speed(args.avx512, args.verbose)
     if "typed" in args.only:
         typed.speed(args.avx512, args.verbose)
-    if "totals" in args.only:
-        totals.speed(args.avx512)
+    if "reductions" in args.only:
+        reductions.speed(args.avx512)
+    if "dialect" in args.only:
+        python_dialect.speed(args.avx512)
     if "gradients" in args.only:
         ratios += gradients.speed(args.ranges, args.avx512)
     if "systems" in args.only:

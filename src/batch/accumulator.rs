@@ -158,7 +158,7 @@ impl Accumulator {
     /// Adds the lanes of a whole group to a sum. The accumulator's own lanes must have been flushed.
     #[inline(always)]
     pub fn add_group(&mut self, lanes: &[f64; LANES]) {
-        self.chunk.add_term(sum_in_pairs(lanes));
+        self.chunk.add_term(combine_in_pairs(lanes, |x, y| x + y));
     }
 
     /// Moves what is in the lanes into the chunk's subtotal.
@@ -167,9 +167,10 @@ impl Accumulator {
         match (self.group.take(), self.operation()) {
             (None, _) => {}
             (_, Binary::Add) => self.add_group(&{ self.lanes }),
-            (_, operation) => {
-                self.lanes.iter().for_each(|&lane| self.chunk.add_float(operation, lane))
+            (_, Binary::Min) => {
+                self.chunk.add_float(Binary::Min, combine_in_pairs(&self.lanes, least))
             }
+            _ => self.chunk.add_float(Binary::Max, combine_in_pairs(&self.lanes, greatest)),
         }
     }
 
@@ -223,6 +224,14 @@ impl Subtotal {
     /// The subtotal of `count` floating-point values that have been combined into `value`.
     pub fn of_floats(value: f64, count: usize) -> Self {
         Subtotal { count, float: Some(value), ..Subtotal::default() }
+    }
+
+    /// Adds `count` rows whose integers have already been combined into `value`.
+    pub fn add_integers(&mut self, operation: Binary, value: i128, count: usize) {
+        if count > 0 {
+            self.count += count;
+            self.add_integer(operation, value);
+        }
     }
 
     /// Counts a row and adds its value, without lanes.
@@ -299,12 +308,21 @@ fn is_extreme(operation: Binary, integer: i128, float: f64) -> bool {
 }
 
 #[inline(always)]
-fn sum_in_pairs(lanes: &[f64; LANES]) -> f64 {
-    #[inline(always)]
-    fn halved<const HALF: usize>(lanes: &[f64]) -> [f64; HALF] {
-        core::array::from_fn(|at| lanes[at] + lanes[at + HALF])
-    }
-    halved::<1>(&halved::<2>(&halved::<4>(&halved::<8>(lanes))))[0]
+fn combine_in_pairs(lanes: &[f64; LANES], combine: impl Fn(f64, f64) -> f64) -> f64 {
+    let eight: [f64; 8] = core::array::from_fn(|at| combine(lanes[at], lanes[at + 8]));
+    let four: [f64; 4] = core::array::from_fn(|at| combine(eight[at], eight[at + 4]));
+    combine(combine(four[0], four[2]), combine(four[1], four[3]))
+}
+
+/// The minimum of `primitives`, in a form that vectorises. It passes NaN on, and prefers -0 to +0.
+#[inline(always)]
+pub fn least(x: f64, y: f64) -> f64 {
+    f64::from_bits(if x < y { x } else { y }.to_bits() | if y < x { y } else { x }.to_bits())
+}
+
+#[inline(always)]
+pub fn greatest(x: f64, y: f64) -> f64 {
+    -least(-x, -y)
 }
 
 /// Converts a sum, which may have far more than 64 bits. Small processors' C libraries cannot convert 128 bits.

@@ -4,7 +4,7 @@
 //! array goes through its spare slot in the frame, and so does every array of a block that is shorter than a vector.
 
 use super::accumulator::Accumulator;
-use super::along::BlockValues;
+use super::along::{AxisAccumulator, BlockValues};
 use super::array::Array;
 use super::call::{Call, Cause, Outcome, Stop};
 use super::kernels::args::{KernelArgs, KernelOperand};
@@ -14,7 +14,8 @@ use super::lower::frame::{ON_STACK as LARGE_FRAME, REAL_TIME_FRAME, VECTOR};
 use super::lower::stages::{Accumulation, Contents};
 use super::rows::{self, Sink};
 use super::steps::{
-    Backing, CompiledStage, Operand, PlacedArray, Step, Steps, VECTORS_WORTH_ALIGNING, Vector,
+    Backing, CompiledStage, Operand, PlacedArray, ReducedArray, Step, Steps,
+    VECTORS_WORTH_ALIGNING, Vector,
 };
 use super::{gather, lookups, reduce, warnings};
 use crate::system::memory;
@@ -424,20 +425,39 @@ impl Block<'_> {
         self.pointer(index).wrapping_add((row - self.first) * self.task.steps.arrays[index].size)
     }
 
+    fn reduce_along_axis(self, accumulator: &mut AxisAccumulator, reduced: &ReducedArray) {
+        let placed = &self.task.steps.arrays[reduced.values];
+        let block = BlockValues {
+            level: self.task.stage.level,
+            rows: self.first..self.first + self.rows,
+            element: reduced.element,
+            values: self.pointer(reduced.values),
+            null_mask: reduced.null_mask.map_or(&[], |mask| self.written(mask)),
+        };
+        if block.values.addr().is_multiple_of(placed.size) {
+            // SAFETY: the pointer is aligned, and leads to the block's rows.
+            return unsafe { accumulator.add_block(&block) };
+        }
+        // The values are those of the caller's own array, which has no null mask here. They go through its spare slot.
+        let slot_rows = self.task.steps.frame.rows;
+        for done in (0..self.rows).step_by(slot_rows) {
+            let count = slot_rows.min(self.rows - done);
+            let rows = self.first + done..self.first + done + count;
+            // SAFETY: the array has these rows, and its slot is aligned and can hold them.
+            unsafe {
+                self.spare(placed)
+                    .copy_from(block.values.add(done * placed.size), count * placed.size);
+                accumulator.add_block(&BlockValues { rows, values: self.spare(placed), ..block });
+            }
+        }
+    }
+
     /// Adds the block's rows to the accumulators.
     #[inline(never)]
     fn reduce(self, accumulators: &mut [Accumulator]) {
         let level = self.task.stage.level;
         if let (Some(along), [reduced]) = (self.task.call.along, &self.task.steps.reductions[..]) {
-            let block = BlockValues {
-                level,
-                rows: self.first..self.first + self.rows,
-                element: reduced.element,
-                values: self.pointer(reduced.values),
-                null_mask: reduced.null_mask.map_or(&[], |mask| self.written(mask)),
-            };
-            // SAFETY: the steps have written the block's rows to this slot of the frame.
-            return unsafe { along.borrow_mut().add_block(&block) };
+            return self.reduce_along_axis(&mut along.borrow_mut(), reduced);
         }
         for (accumulator, reduced) in accumulators.iter_mut().zip(&self.task.steps.reductions) {
             let count_missing = |mask: usize| {

@@ -1,6 +1,6 @@
 //! Adds a block of values to an accumulator. The loops are shaped so that the compiler vectorises them.
 
-use super::accumulator::{Accumulator, GROUP, LANES};
+use super::accumulator::{Accumulator, GROUP, LANES, greatest, least};
 use super::lower::accumulation::PART;
 use super::lower::stages::Accumulation;
 use super::types::Type;
@@ -162,7 +162,10 @@ fn add_doubles(accumulator: &mut Accumulator, mut values: &[f64], mut row: usize
         return values.iter().for_each(|&it| accumulator.add(row, Number::Float(it)));
     }
     while !values.is_empty() {
-        let (group, rest) = values.split_at(values.len().min(GROUP - row % GROUP));
+        // Only a sum depends on how its rows are grouped.
+        let group_len =
+            if accumulator.operation() == Binary::Add { GROUP - row % GROUP } else { usize::MAX };
+        let (group, rest) = values.split_at(values.len().min(group_len));
         let first_lane = row % LANES;
         match accumulator.operation() {
             Binary::Add if group.len() == GROUP => {
@@ -173,9 +176,7 @@ fn add_doubles(accumulator: &mut Accumulator, mut values: &[f64], mut row: usize
             }
             Binary::Add => combine_into_lanes(accumulator.lanes(row), group, first_lane, add),
             Binary::Min => combine_into_lanes(accumulator.lanes(row), group, first_lane, least),
-            _ => {
-                combine_into_lanes(accumulator.lanes(row), group, first_lane, |x, y| -least(-x, -y))
-            }
+            _ => combine_into_lanes(accumulator.lanes(row), group, first_lane, greatest),
         }
         row += group.len();
         values = rest;
@@ -205,10 +206,4 @@ fn combine_into_lanes(
     }
     *lanes = held;
     combine_each(lanes, tail);
-}
-
-/// The minimum of `primitives`, in a form that vectorises. It passes NaN on, and prefers -0 to +0.
-#[inline(always)]
-pub fn least(x: f64, y: f64) -> f64 {
-    f64::from_bits(if x < y { x } else { y }.to_bits() | if y < x { y } else { x }.to_bits())
 }

@@ -32,6 +32,9 @@ const HOT_ROWS: usize = 1 << 15;
 /// start at aligned addresses.
 pub const VECTORS_WORTH_ALIGNING: usize = 64;
 
+/// The most rows that `reduce.rs` can sum at once without overflow.
+const LONGEST_REDUCED_BLOCK: usize = 1 << 14;
+
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
 pub struct Vector([u64; VECTOR / 8]);
@@ -189,7 +192,14 @@ impl Steps {
         let arrays =
             memory::collect(arrays.map(|(array, &spare)| place(array, spare, pass, accumulates)))?;
         let mut placer = OperandPlacer { stage, frame: &frame, constants: Vec::new() };
-        let steps = placer.steps(Kernels::new(pass.flags), loops.as_ref())?;
+        let mut steps = placer.steps(Kernels::new(pass.flags), loops.as_ref())?;
+        let mut reductions = reduced_arrays(stage)?;
+        let reduced_input = only_copies(stage).filter(|_| pass.along.is_some());
+        if let Some(source) = reduced_input {
+            // The accumulator can read the input where it is.
+            steps.clear();
+            reductions[0].values = source;
+        }
         let arguments = memory::try_collect(stage.arguments.iter().map(|&it| placer.operand(it)))?;
         let constants = placer.constants;
 
@@ -197,7 +207,11 @@ impl Steps {
         let limits = arrays.iter().filter(|array| array.backing == Backing::Frame);
         let limits =
             limits.map(|array| array.accumulation.map_or(frame.rows, |it| it.max_rows(frame.rows)));
-        let longest_block = limits.fold(unlimited, usize::min);
+        let longest_block = if reduced_input.is_some() {
+            LONGEST_REDUCED_BLOCK
+        } else {
+            limits.fold(unlimited, usize::min)
+        };
         let frame_offset = ((arrays.len() + 2) * size_of::<usize>()).div_ceil(VECTOR);
         let written_count = arrays.iter().filter(|array| array.is_written).count();
         let ends_by_writing = matches!(stage.instructions.last(), Some((Location::Array(_), _)));
@@ -207,7 +221,7 @@ impl Steps {
             single_block: longest_block.min(VECTORS_WORTH_ALIGNING * frame.grain),
             writes_early: written_count > 1 || !ends_by_writing,
             flags: memory::collect(RowFlag::ALL.into_iter().filter_map(flag_array))?,
-            reductions: reduced_arrays(stage)?,
+            reductions,
             cost: cost(stage),
             memory: frame_offset + frame.bytes.div_ceil(VECTOR),
             frame_offset,
@@ -233,6 +247,14 @@ fn place(array: &OperandArray, spare: usize, pass: &Pass, accumulates: bool) -> 
     };
     let accumulation = array.accumulation.filter(|_| accumulates);
     PlacedArray { backing, size: array.size, is_written: array.is_written, spare, accumulation }
+}
+
+/// If all that a stage does is copy an operand array into the terms of a reduction, returns the index of that array.
+fn only_copies(stage: &Stage) -> Option<usize> {
+    let [(Location::Array(target), instruction)] = &stage.instructions[..] else { return None };
+    let Location::Array(source) = instruction.operands[0] else { return None };
+    let is_reduced = matches!(stage.arrays[*target as usize].contents, Contents::Reduction(..));
+    (is_reduced && instruction.operation == Operation::Copy).then_some(source as usize)
 }
 
 fn reduced_arrays(stage: &Stage) -> Result<Vec<ReducedArray>, OutOfMemory> {

@@ -119,6 +119,31 @@ def test_a_variance_far_from_zero_is_accurate():
         np.testing.assert_allclose(PYTHON.evaluate(formula, x=x), numpy_value(formula, x=x), 1e-6)
 
 
+@pytest.mark.parametrize("dtype", ["f8", "i8", "u8", "i2"])
+@pytest.mark.parametrize("formula", ["sum(x, axis=0)", "max(x, axis=0)", "min(x, axis=1)"])
+def test_a_large_array_that_is_not_aligned(formula, dtype):
+    values = np.random.default_rng(6).integers(0, 1000, (200, 301)).astype(dtype)
+    x = np.frombuffer(b"\0" + values.tobytes(), dtype, offset=1).reshape(values.shape)
+    assert_same(PYTHON.evaluate(formula, x=x), numpy_value(formula, x=values), formula)
+
+
+@pytest.mark.parametrize("dtype", ["i8", "u8"])
+@pytest.mark.parametrize("name", ["min", "max", "sum"])
+def test_integers_at_the_ends_of_their_range(name, dtype):
+    limits = np.iinfo(dtype)
+    n = np.zeros((3, 40_000), dtype)
+    n[0, ::3], n[1, 1::3], n[2, 2::3] = limits.max, limits.min, 7
+    found = PYTHON.evaluate(f"{name}(n, axis=0)", n=n, dtype=dtype)
+    assert np.array_equal(found, getattr(n, name)(0))
+
+
+def test_a_term_that_overflows_in_a_late_row():
+    n = np.ones((300, 300), np.int16)
+    n[-1] = 30_000
+    found = PYTHON.evaluate("sum(n * n * n, axis=0)", n=n, dtype="int64")
+    assert (found == 299 + 30_000**3).all()
+
+
 def test_integer_sums_along_an_axis_are_exact():
     n = np.array([[2**60, 1], [1, 2**61]])
     assert PYTHON.evaluate("sum(n, axis=0)", n=n, dtype="int64").tolist() == n.sum(0).tolist()

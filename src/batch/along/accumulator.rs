@@ -20,7 +20,9 @@ pub struct AxisAccumulator {
     pub(super) stride: usize,
     /// The length of the reduced axis.
     pub(super) len: usize,
-    /// It tells which reduction this is. If the rows come in long runs, it also accumulates the current run.
+    /// Whether at least [`LONG_RUN`] consecutive rows go to each result.
+    pub(super) has_long_runs: bool,
+    /// This accumulator says which reduction is computed. If the rows come in long runs, it also adds up the current run.
     pub(super) current: Accumulator,
     pub(super) state: State,
 }
@@ -28,11 +30,29 @@ pub struct AxisAccumulator {
 /// Each list has one item for each result.
 pub(super) enum State {
     /// Floating-point values that do not come in long runs are combined in order, as NumPy combines them.
-    Floats {
-        values: Vec<f64>,
-        missing: Vec<usize>,
-    },
-    Subtotals(Vec<Subtotal>),
+    Floats { values: Vec<f64>, missing: Vec<usize> },
+    /// Long runs are stored in `subtotals`, and so are the integers that arrive one row at a time. Vector code adds its
+    /// integers to `lanes`, which stays empty for long runs.
+    Subtotals { subtotals: Vec<Subtotal>, lanes: IntegerLanes },
+}
+
+/// Integer results in a form that vector instructions can update. Each result is `(upper << 32) + lower`.
+#[derive(Default)]
+pub(super) struct IntegerLanes {
+    pub lower: Vec<i64>,
+    pub upper: Vec<i64>,
+    /// How many of the result's rows have not gone into the lanes.
+    pub bypassed: Vec<usize>,
+}
+
+impl IntegerLanes {
+    fn new(results: usize) -> Result<Self, OutOfMemory> {
+        Ok(IntegerLanes {
+            lower: memory::filled(0, results)?,
+            upper: memory::filled(0, results)?,
+            bypassed: memory::filled(0, results)?,
+        })
+    }
 }
 
 impl AxisAccumulator {
@@ -47,28 +67,36 @@ impl AxisAccumulator {
         let results = product(&mut grid.axes.iter().filter(|axis| !is_reduced(axis)));
         let stride = product(&mut grid.axes.iter().take_while(|axis| !is_reduced(axis)));
         let len = product(&mut grid.axes.iter().filter(|axis| is_reduced(axis)));
-        let mut accumulator =
-            AxisAccumulator { stride, len, current: empty, state: State::Subtotals(Vec::new()) };
-        accumulator.state = match empty.is_integer || accumulator.has_long_runs() {
-            true => State::Subtotals(memory::filled(Subtotal::default(), results)?),
+        let has_long_runs = stride == 1 && len >= LONG_RUN;
+        let state = match empty.is_integer || has_long_runs {
+            true => State::Subtotals {
+                subtotals: memory::filled(Subtotal::default(), results)?,
+                lanes: IntegerLanes::new(if has_long_runs { 0 } else { results })?,
+            },
             false => State::Floats {
                 values: memory::filled(0.0, results)?,
                 missing: memory::filled(0, results)?,
             },
         };
+        let mut accumulator = AxisAccumulator { stride, len, has_long_runs, current: empty, state };
         accumulator.restart();
         Ok(accumulator)
-    }
-
-    pub(super) fn has_long_runs(&self) -> bool {
-        self.stride == 1 && self.len >= LONG_RUN
     }
 
     /// Forgets all the rows.
     pub fn restart(&mut self) {
         self.current.end_chunk();
         match &mut self.state {
-            State::Subtotals(subtotals) => subtotals.fill(Subtotal::default()),
+            State::Subtotals { subtotals, lanes } => {
+                subtotals.fill(Subtotal::default());
+                lanes.upper.fill(0);
+                lanes.bypassed.fill(0);
+                lanes.lower.fill(match self.current.operation() {
+                    Binary::Min => i64::MAX,
+                    Binary::Max => i64::MIN,
+                    _ => 0,
+                });
+            }
             State::Floats { values, missing } => {
                 missing.fill(0);
                 values.fill(match self.current.operation() {
@@ -92,7 +120,7 @@ impl AxisAccumulator {
         let (result, position) = self.locate(row);
         let operation = self.current.operation();
         match (&mut self.state, value) {
-            _ if self.stride == 1 && self.len >= LONG_RUN => {
+            _ if self.has_long_runs => {
                 if let Some(value) = value {
                     self.current.count(1);
                     self.current.add(position, value);
@@ -103,16 +131,17 @@ impl AxisAccumulator {
                 values[result] = primitives::binary(operation)(values[result], value.double())
             }
             (State::Floats { missing, .. }, None) => missing[result] += 1,
-            (State::Subtotals(subtotals), Some(value)) => {
-                subtotals[result].add_row(operation, value)
+            (State::Subtotals { subtotals, lanes }, value) => {
+                lanes.bypassed[result] += 1;
+                value.into_iter().for_each(|value| subtotals[result].add_row(operation, value));
             }
-            (State::Subtotals(_), None) => {}
         }
     }
 
     /// Stores the current run as this result, if the run has reached the end of the axis.
     pub(super) fn end_run_at(&mut self, result: usize, position: usize) {
-        if let (State::Subtotals(subtotals), true) = (&mut self.state, position == self.len) {
+        if let (State::Subtotals { subtotals, .. }, true) = (&mut self.state, position == self.len)
+        {
             subtotals[result] = self.current.end_chunk();
         }
     }
@@ -120,13 +149,25 @@ impl AxisAccumulator {
     pub(super) fn results(&self) -> impl Iterator<Item = Number> {
         let count = match &self.state {
             State::Floats { values, .. } => values.len(),
-            State::Subtotals(subtotals) => subtotals.len(),
+            State::Subtotals { subtotals, .. } => subtotals.len(),
         };
         (0..count).map(|result| match &self.state {
             State::Floats { values, missing } => self
                 .current
                 .result_of(&Subtotal::of_floats(values[result], self.len - missing[result])),
-            State::Subtotals(subtotals) => self.current.result_of(&subtotals[result]),
+            State::Subtotals { subtotals, lanes } => {
+                let mut subtotal = subtotals[result];
+                if !self.has_long_runs {
+                    let value =
+                        (i128::from(lanes.upper[result]) << 32) + i128::from(lanes.lower[result]);
+                    subtotal.add_integers(
+                        self.current.operation(),
+                        value,
+                        self.len - lanes.bypassed[result],
+                    );
+                }
+                self.current.result_of(&subtotal)
+            }
         })
     }
 }

@@ -1,12 +1,13 @@
 //! Adds the blocks that vector code has computed to a reduction along an axis.
 
-use super::accumulator::{AxisAccumulator, State};
+use super::accumulator::{AxisAccumulator, IntegerLanes, State};
+use crate::batch::accumulator::{greatest, least};
 use crate::batch::types::Type;
 use crate::batch::{gather, reduce};
 use crate::grammar::operations::Binary;
 use core::ops::Range;
 use core::slice;
-use fearless_simd::Level;
+use fearless_simd::{Level, dispatch};
 
 /// The values that vector code has computed for one block. A missing row holds a value that changes no result.
 pub struct BlockValues<'a> {
@@ -32,14 +33,44 @@ impl BlockValues<'_> {
     fn address(&self, position: usize) -> *const u8 {
         self.values.wrapping_add(position * self.element.size())
     }
+
+    /// # Safety
+    /// `T` is the block's element type, and the positions lie within the block.
+    #[inline(always)]
+    unsafe fn line<T>(&self, positions: Range<usize>) -> &[T] {
+        // SAFETY: the block's values are aligned, and the caller promises the rest.
+        unsafe { slice::from_raw_parts(self.address(positions.start).cast(), positions.len()) }
+    }
+
+    /// Whether [`IntegerLanes`] can take the block. They count no missing rows, and hold no product and no extreme
+    /// above `i64::MAX`.
+    #[inline(always)]
+    fn suits_lanes(&self, operation: Binary) -> bool {
+        let fits = || match operation {
+            Binary::Add => true,
+            Binary::Min | Binary::Max => {
+                // SAFETY: the element type is `u64`, and these positions are the whole block.
+                let all_bits = || {
+                    unsafe { self.line::<u64>(0..self.rows.len()) }.iter().fold(0, |all, x| all | x)
+                };
+                self.element != Type::Uint64 || all_bits() <= i64::MAX as u64
+            }
+            _ => false,
+        };
+        self.null_mask.is_empty() && !self.element.is_float() && fits()
+    }
 }
 
 impl AxisAccumulator {
     /// # Safety
     /// The block's values are aligned, and there is one for each of its rows.
     pub unsafe fn add_block(&mut self, block: &BlockValues) {
-        // SAFETY: the caller's promise is the same.
-        unsafe { if self.has_long_runs() { self.add_runs(block) } else { self.add_lines(block) } }
+        match self.has_long_runs {
+            // SAFETY: the caller's promise is the same.
+            true => unsafe { self.add_runs(block) },
+            // SAFETY: the same holds here.
+            false => dispatch!(block.level, _simd => unsafe { self.add_lines(block) }),
+        }
     }
 
     /// Adds a block in which consecutive rows go to the same result.
@@ -73,14 +104,18 @@ impl AxisAccumulator {
     }
 
     /// Adds a block in which consecutive rows go to consecutive results. A line is one such stretch of rows.
+    #[inline(always)]
     unsafe fn add_lines(&mut self, block: &BlockValues) {
         let (mut result, mut position) = self.locate(block.rows.start);
+        // The lower halves of this many 64-bit values cannot overflow their lane.
+        let uses_lanes =
+            self.len <= i32::MAX as usize && block.suits_lanes(self.current.operation());
         let mut left_in_line = self.stride - block.rows.start % self.stride;
         let mut done = 0;
         while done < block.rows.len() {
             let count = left_in_line.min(block.rows.len() - done);
             // SAFETY: these values lie within the block.
-            unsafe { self.add_line(block, done..done + count, result) };
+            unsafe { self.add_line(block, done..done + count, result, uses_lanes) };
             done += count;
             left_in_line = self.stride;
             // The next line goes to the same results again, unless the reduced axis has come to its end.
@@ -89,54 +124,106 @@ impl AxisAccumulator {
         }
     }
 
+    /// Adds the values at these `positions` of the block to the results from `first_result` on, one value to each.
     #[inline(always)]
     unsafe fn add_line(
         &mut self,
         block: &BlockValues,
         positions: Range<usize>,
         first_result: usize,
+        uses_lanes: bool,
     ) {
         let operation = self.current.operation();
-        let is_missing = |position: usize| {
-            block.mask(position..position + 1).first().is_some_and(|&byte| byte != 0)
-        };
+        let mask = block.mask(positions.clone());
         match &mut self.state {
-            State::Subtotals(subtotals) => {
-                for (subtotal, position) in subtotals[first_result..].iter_mut().zip(positions) {
-                    if !is_missing(position) {
-                        // SAFETY: the block has a value at this position.
-                        subtotal.add_row(operation, unsafe {
-                            block.element.read(block.address(position))
-                        });
-                    }
-                }
-            }
             State::Floats { values, missing } => {
                 assert!(block.element == Type::Double);
                 // SAFETY: the block has aligned doubles at these positions.
-                let line = unsafe {
-                    slice::from_raw_parts(
-                        block.address(positions.start).cast::<f64>(),
-                        positions.len(),
-                    )
-                };
-                let pairs = values[first_result..].iter_mut().zip(line);
-                match operation {
-                    Binary::Add => pairs.for_each(|(so_far, x)| *so_far += x),
-                    Binary::Mul => pairs.for_each(|(so_far, x)| *so_far *= x),
-                    Binary::Min => {
-                        pairs.for_each(|(so_far, &x)| *so_far = reduce::least(*so_far, x))
-                    }
-                    _ => pairs.for_each(|(so_far, &x)| *so_far = -reduce::least(-*so_far, -x)),
-                }
-                if !block.null_mask.is_empty() {
-                    let masks = block.mask(positions).iter().step_by(block.mask_size());
-                    missing[first_result..]
-                        .iter_mut()
-                        .zip(masks)
-                        .for_each(|(count, &byte)| *count += usize::from(byte & 1));
+                combine_floats(operation, &mut values[first_result..], unsafe {
+                    block.line(positions)
+                });
+                let counts = &mut missing[first_result..];
+                match block.mask_size() {
+                    0 => {}
+                    1 => count_missing::<1>(counts, mask),
+                    2 => count_missing::<2>(counts, mask),
+                    4 => count_missing::<4>(counts, mask),
+                    _ => count_missing::<8>(counts, mask),
                 }
             }
+            State::Subtotals { lanes, .. } if uses_lanes => {
+                macro_rules! by_element {
+                    ($($name:ident $type:ty),*) => {
+                        match block.element {
+                            // SAFETY: the block has aligned values of this type at these positions.
+                            $(Type::$name => combine_integers::<$type>(operation, lanes, first_result, unsafe { block.line(positions) }),)*
+                            _ => unreachable!("the elements are integers"),
+                        }
+                    };
+                }
+                by_element!(Int8 i8, Uint8 u8, Int16 i16, Uint16 u16, Int32 i32, Uint32 u32, Int64 i64, Uint64 u64)
+            }
+            // SAFETY: the block has values at these positions.
+            State::Subtotals { .. } => unsafe { self.add_each_row(block, positions) },
         }
     }
+
+    #[inline(never)]
+    unsafe fn add_each_row(&mut self, block: &BlockValues, positions: Range<usize>) {
+        for position in positions {
+            let is_missing =
+                block.mask(position..position + 1).first().is_some_and(|&byte| byte != 0);
+            // SAFETY: the block has a value at this position.
+            let value = unsafe { block.element.read(block.address(position)) };
+            self.add_row(block.rows.start + position, (!is_missing).then_some(value));
+        }
+    }
+}
+
+#[inline(always)]
+fn combine_floats(operation: Binary, results: &mut [f64], line: &[f64]) {
+    // A vector store is slow if it crosses a cache line, so the long loop starts at an aligned result.
+    let head = results.as_ptr().align_offset(64).min(line.len());
+    combine_each_float(operation, results, &line[..head]);
+    combine_each_float(operation, &mut results[head..], &line[head..]);
+}
+
+#[inline(always)]
+fn combine_each_float(operation: Binary, results: &mut [f64], line: &[f64]) {
+    let pairs = results.iter_mut().zip(line);
+    match operation {
+        Binary::Add => pairs.for_each(|(so_far, x)| *so_far += x),
+        Binary::Mul => pairs.for_each(|(so_far, x)| *so_far *= x),
+        Binary::Min => pairs.for_each(|(so_far, &x)| *so_far = least(*so_far, x)),
+        _ => pairs.for_each(|(so_far, &x)| *so_far = greatest(*so_far, x)),
+    }
+}
+
+#[inline(always)]
+fn combine_integers<T: Copy + Into<i128>>(
+    operation: Binary,
+    lanes: &mut IntegerLanes,
+    first: usize,
+    line: &[T],
+) {
+    let pairs = lanes.lower[first..].iter_mut().zip(line.iter().map(|&x| x.into()));
+    match operation {
+        Binary::Min => pairs.for_each(|(so_far, x)| *so_far = (*so_far).min(x as i64)),
+        Binary::Max => pairs.for_each(|(so_far, x)| *so_far = (*so_far).max(x as i64)),
+        _ if size_of::<T>() < size_of::<i64>() => pairs.for_each(|(so_far, x)| *so_far += x as i64),
+        _ => pairs.zip(&mut lanes.upper[first..]).for_each(|((lower, x), upper)| {
+            *lower += i64::from(x as u32);
+            *upper += (x >> 32) as i64;
+        }),
+    }
+}
+
+/// `mask` has `SIZE` bytes for each row, which are all ones if the row is missing.
+#[inline(always)]
+fn count_missing<const SIZE: usize>(counts: &mut [usize], mask: &[u8]) {
+    let rows = mask.as_chunks::<SIZE>().0;
+    counts
+        .iter_mut()
+        .zip(rows)
+        .for_each(|(count, bytes)| *count += usize::from(*bytes != [0; SIZE]));
 }

@@ -119,7 +119,9 @@ def speed(avx512: bool) -> None:
     found = {f"`{it[0]}`": measure_case(*it, avx512) for it in CASES}
     found["Together"] = [*map(geometric_mean, zip(*found.values()))]
     heads = ["Formula", "NumPy", "Numba", "The faster", "polars", "Gain of a second thread"]
-    table("Totals", heads, ([name, *(f"{it:.2f}x" for it in row)] for name, row in found.items()))
+    table(
+        "Reductions", heads, ([name, *(f"{it:.2f}x" for it in row)] for name, row in found.items())
+    )
     others = {
         "A loss with its gradient, vs JAX": against_jax(avx512),
         "50,000 items below 10^6, vs `numpy.isin`": against_isin(50_000, 10**6, avx512),
