@@ -137,7 +137,7 @@ def speed(kinds: dict[str, list[Formula]], avx512: bool, verbose: bool) -> list[
     return [(f"a million rows vs {it}", geometric_mean(ratios(times, it))) for it in PEERS]
 
 
-def whole_powers(avx512: bool) -> None:
+def integer_powers(avx512: bool) -> None:
     """Times formulas with integer powers against Numba, with and without the fast flag."""
     rows = []
     for text in "1.5*x**5 - 2*x**4 + 0.3*x**3 + x**2 - x + 7", "4*((0.3/x)**12 - (0.3/x)**6)":
@@ -152,4 +152,4 @@ def whole_powers(avx512: bool) -> None:
         rows.append(
             [f"`{text}`", *(f"**{times['Numba'] / times[it]:.2f}x**" for it in ("ours", "fast"))]
         )
-    table("Whole powers against Numba", ["Formula", "Plain", "Fast"], rows)
+    table("Integer powers against Numba", ["Formula", "Plain", "Fast"], rows)

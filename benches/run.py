@@ -81,7 +81,7 @@ def main() -> None:
     if "batch" in args.only:
         kinds = batch_formulas.draw(formulas.with_names(files))
         ratios += batch.speed(kinds, args.avx512, args.verbose)
-        batch.whole_powers(args.avx512)
+        batch.integer_powers(args.avx512)
     if "blocks" in args.only:
         blocks.speed(args.avx512)
     if "python" in args.only:

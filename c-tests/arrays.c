@@ -43,7 +43,7 @@ static void the_rounded_column(void) {
     sy_program_free(program);
 }
 
-static void totals_and_gaps(void) {
+static void reductions_and_null_masks(void) {
     const int32_t x[] = {1, 99, 3};
     const uint8_t is_missing[] = {0, 1, 0};
     const size_t rows = 3;
@@ -164,7 +164,7 @@ static void kinds(void) {
 int main(void) {
     broadcasting();
     the_rounded_column();
-    totals_and_gaps();
+    reductions_and_null_masks();
     tables();
     a_rounded_reduction();
     the_shape_of_the_result();

@@ -54,29 +54,29 @@ static void typed_columns(void) {
     struct { char pad; int32_t count; } records[LENGTH];
     float floats[LENGTH];
     int64_t big = ((int64_t)1 << 53) + 1;
-    unsigned char truths[LENGTH + 1];
+    unsigned char booleans[LENGTH + 1];
     sy_error error;
     sy_program *program = compile(NULL, "x * y", SY_COMPILE_NATIVE_NOW);
     sy_typed_column columns[] = {{floats, sizeof *floats, SY_TYPE_FLOAT}, {&records[0].count, sizeof *records, SY_TYPE_INT32}};
     for (int row = 0; row < LENGTH; row++) floats[row] = 0.5f, records[row].count = -row;
-    truths[LENGTH] = 7;
-    OK(sy_eval_batch_typed(program, columns, LENGTH, truths, SY_TYPE_BOOL, NULL, 0, 1, NULL));
-    CHECK(truths[0] == 0 && truths[1] == 1 && truths[LENGTH - 1] == 1 && truths[LENGTH] == 7);
+    booleans[LENGTH] = 7;
+    OK(sy_eval_batch_typed(program, columns, LENGTH, booleans, SY_TYPE_BOOL, NULL, 0, 1, NULL));
+    CHECK(booleans[0] == 0 && booleans[1] == 1 && booleans[LENGTH - 1] == 1 && booleans[LENGTH] == 7);
     OK(sy_eval_batch_typed(program, columns, LENGTH, floats, SY_TYPE_FLOAT, NULL, 0, 1, NULL));
     CHECK(floats[1] == -0.5f && floats[LENGTH - 1] == -49.5f);
     CHECK(sy_eval_batch_typed(program, columns, LENGTH, floats, SY_TYPE_BOOL, NULL, 0, 1, NULL) == SY_ERR_OVERLAP);
-    CHECK(sy_eval_batch_typed(program, columns, LENGTH, truths, SY_TYPE_INT8, NULL, 0, 1, NULL) == SY_ERR_OVERFLOW);
-    CHECK(sy_eval_batch_typed(program, columns, LENGTH, truths, SY_TYPE_BOOL, NULL, 1, 1, NULL) == SY_ERR_INVALID_ARGUMENT);
-    CHECK(sy_eval_batch_typed(program, NULL, LENGTH, truths, SY_TYPE_BOOL, NULL, 0, 1, NULL) == SY_ERR_NULL_POINTER);
+    CHECK(sy_eval_batch_typed(program, columns, LENGTH, booleans, SY_TYPE_INT8, NULL, 0, 1, NULL) == SY_ERR_OVERFLOW);
+    CHECK(sy_eval_batch_typed(program, columns, LENGTH, booleans, SY_TYPE_BOOL, NULL, 1, 1, NULL) == SY_ERR_INVALID_ARGUMENT);
+    CHECK(sy_eval_batch_typed(program, NULL, LENGTH, booleans, SY_TYPE_BOOL, NULL, 0, 1, NULL) == SY_ERR_NULL_POINTER);
     columns[1] = (sy_typed_column){&big, 0, SY_TYPE_INT64};
     CHECK(sy_eval_batch_typed(program, columns, LENGTH, floats, SY_TYPE_FLOAT, NULL, 0, 1, &error) == SY_ERR_INEXACT);
     CHECK(strstr(error.message, "column 1") && floats[2] == -9007199254740992.0f);
     columns[1].type = 11;
-    CHECK(sy_eval_batch_typed(program, columns, LENGTH, truths, SY_TYPE_BOOL, NULL, 0, 1, NULL) == SY_ERR_INVALID_ARGUMENT);
+    CHECK(sy_eval_batch_typed(program, columns, LENGTH, booleans, SY_TYPE_BOOL, NULL, 0, 1, NULL) == SY_ERR_INVALID_ARGUMENT);
     sy_program_free(program);
 }
 
-static void whole_values(void) {
+static void integer_values(void) {
     uint64_t flags[ROWS];
     uint8_t shift = 60, out[ROWS];
     sy_error error;
@@ -107,7 +107,7 @@ static void single_precision(void) {
 }
 
 int main(void) {
-    whole_values();
+    integer_values();
     single_precision();
     typed_columns();
     const char *sums[] = {"x + y", "(x + 1) + (y - 1)", "t = x; y && (t = t + y); t"};

@@ -159,7 +159,7 @@ fn batch_scratch_does_not_grow_with_the_rows() {
 
 /// The values outgrow every lane, and one row goes to the reference.
 #[test]
-fn prepared_totals_and_gaps_do_not_allocate() {
+fn prepared_reductions_and_null_masks_do_not_allocate() {
     let expr = Grammar::new("pandas").unwrap().parse("sum((x - mean(x))**2) / max(x)").unwrap();
     let (program, x, gaps) =
         (expr.compile(&["x"], Flags::NATIVE_NOW).unwrap(), [0.5_f32; 900], [false; 900]);

@@ -6,5 +6,5 @@ mod properties;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     properties::types::check(bytes);
-    properties::types::check_totals(bytes);
+    properties::types::check_reductions(bytes);
 });

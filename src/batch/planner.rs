@@ -44,7 +44,8 @@ impl Plan {
         let (compacted, sources) =
             tables::compact(program.code, &signatures[..planner.axis_results().start])?;
         let code = compacted.as_ref().unwrap_or(program.code);
-        let parameters = code.singles.iter().filter_map(|&input| sources[input as usize].array());
+        let parameters =
+            code.scalar_inputs.iter().filter_map(|&input| sources[input as usize].array());
         let parameters = memory::collect(parameters)?;
         let last_pass = if has_aggregates(code) || arrays.iter().any(Array::is_null_mask) {
             planner.plan_passes(code, sources)?

@@ -3,7 +3,7 @@
 use super::call::{ON_STACK, Outcome, Stop, with_buffer};
 use crate::batch::types::Input;
 use crate::batch::typing::Types;
-use crate::compile::allocate::{Home, allocate};
+use crate::compile::allocate::{Storage, allocate};
 use crate::compile::code::{Code, Instruction, Op, Operand, Register};
 use crate::error::Result;
 use crate::eval::constant::Constant;
@@ -36,7 +36,7 @@ pub trait Row {
 pub struct Reference {
     pub types: Types,
 
-    homes: Vec<Home>,
+    storage: Vec<Storage>,
     slots: usize,
     is_single: bool,
 }
@@ -62,7 +62,7 @@ impl Reference {
         let allocation = allocate(code, 0, |_, _| false)?;
         Ok(Reference {
             types,
-            homes: allocation.homes,
+            storage: allocation.storage,
             slots: allocation.slots as usize,
             is_single,
         })
@@ -289,7 +289,7 @@ impl Evaluation<'_> {
     }
 
     fn slot(&self, register: Register) -> usize {
-        let Home::Slot(slot) = self.reference.homes[register as usize] else {
+        let Storage::Slot(slot) = self.reference.storage[register as usize] else {
             unreachable!("there are no machine registers")
         };
         slot as usize

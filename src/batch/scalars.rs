@@ -13,7 +13,7 @@ use super::lower::stages::{Contents, Location, Stage};
 use super::pass::{Pass, Source};
 use super::steps::Vector;
 use super::types::Type;
-use crate::compile::allocate::{Home, Listing, allocate};
+use crate::compile::allocate::{Listing, Storage, allocate};
 use crate::compile::code::Register;
 use crate::error::Result;
 use crate::eval::exact::Number;
@@ -113,9 +113,9 @@ impl ScalarCode {
     pub fn new(stage: &Stage, hoisted: usize, pass: &Pass) -> Result<Self> {
         let allocation = allocate(stage, 0, |_, _| false)?;
         let scalar = |location| match location {
-            Location::Register(register) => match allocation.homes[register as usize] {
-                Home::Slot(slot) => Scalar::Slot(hoisted as u32 + slot),
-                Home::Fast(_) => unreachable!("there are no machine registers"),
+            Location::Register(register) => match allocation.storage[register as usize] {
+                Storage::Slot(slot) => Scalar::Slot(hoisted as u32 + slot),
+                Storage::Register(_) => unreachable!("there are no machine registers"),
             },
             Location::Array(number) => Scalar::of(stage.arrays[number as usize].contents, pass),
             Location::Scalar(number) => Scalar::of(stage.scalars[number as usize], pass),

@@ -11,7 +11,7 @@ use super::pass::{Pass, Source};
 
 use super::rows::{self, Sink};
 use super::types::{Output, Type};
-use crate::compile::allocate::{Home, Listing, allocate};
+use crate::compile::allocate::{Listing, Storage, allocate};
 use crate::compile::code::{Code, Instruction, Op, Operand, Register};
 use crate::compile::flags::Flags;
 use crate::error::Result;
@@ -38,7 +38,7 @@ pub struct Variants {
     /// The slot of each input, if the code reads it as a whole.
     input_slots: Vec<Option<usize>>,
     /// The home of each register. Those slots come first in the frame.
-    homes: Vec<Home>,
+    storage: Vec<Storage>,
     /// Two slots in which constant operands are spread out.
     constant_slots: usize,
     rows_in_block: usize,
@@ -68,7 +68,7 @@ impl Variants {
         let rows_in_block = (FRAME / (slots + 2)).min(RowSet::BITS as usize);
         let variants = Variants {
             input_slots,
-            homes: allocation.homes,
+            storage: allocation.storage,
             constant_slots: slots,
             has_integers: !pass.is_plain,
             rows_in_block,
@@ -462,7 +462,7 @@ impl Block<'_> {
     }
 
     fn register(&self, register: Register) -> Slot<'_> {
-        let Home::Slot(slot) = self.layout.homes[register as usize] else {
+        let Storage::Slot(slot) = self.layout.storage[register as usize] else {
             unreachable!("there are only slots")
         };
         self.slot(slot as usize)

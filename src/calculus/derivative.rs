@@ -24,24 +24,24 @@ impl Expr {
     /// `by` is a variable, a constant's name, or an element such as `p[1]`. To compute many partials,
     /// [`compile_gradient`](Self::compile_gradient) is quicker.
     pub fn derivative(&self, by: &str) -> Result<Expr> {
-        let (scope_room, room) = (&mut Default::default(), &mut Default::default());
-        let scope = &mut Scope::new(scope_room);
+        let (scope_buffer, buffers) = (&mut Default::default(), &mut Default::default());
+        let scope = &mut Scope::new(scope_buffer);
         let mut inputs = declare(self, scope)?;
         let variable = variable(self.rules(), scope, by)?;
         if let Some((input, _)) = variable {
             inputs[input as usize].is_certain = true;
         }
-        let machine = Machine::new(self.rules(), &self.text, scope, Recorder::default(), room);
-        let mut pass = Pass {
+        let machine = Machine::new(self.rules(), &self.text, scope, Recorder::default(), buffers);
+        let mut sweep = ForwardSweep {
             expr: self,
             machine,
             variable,
             inputs: &inputs,
-            slopes: Vec::new(),
+            tangents: Vec::new(),
             rows: Rows::default(),
         };
-        let slope = errno::kept(|| pass.run())?;
-        print::formula(self, &pass.machine.domain.terms, &inputs, by, slope)
+        let tangent = errno::kept(|| sweep.run())?;
+        print::formula(self, &sweep.machine.domain.terms, &inputs, by, tangent)
     }
 }
 
@@ -83,7 +83,7 @@ fn variable(rules: &Rules, scope: &Scope, by: &str) -> Result<Option<(u32, Optio
         }
         (_, Some((Some(Binding::Array(array)), Ok(index)))) => Ok(Some((array.first, Some(index)))),
         (_, Some((Some(_), _))) => {
-            Err(messages::bad_variable(by, "expected an array and a whole number"))
+            Err(messages::bad_variable(by, "expected an array and an integer subscript"))
         }
         _ if could_be_a_name(rules, scope, by) => Ok(None),
         _ => Err(messages::bad_variable(by, "expected one name, with no space around it")),
@@ -98,7 +98,7 @@ fn could_be_a_name(rules: &Rules, scope: &Scope, by: &str) -> bool {
     };
     let is_slip =
         || name.trim().is_empty() || name.split(',').any(|it| scope.get(it.trim()).is_some());
-    rules.is_name(name) || rules.has_own_tokens && !is_slip()
+    rules.is_name(name) || rules.has_custom_tokens && !is_slip()
 }
 
 /// A term's slope. It is exactly 0 where its guard is false, for there the term does not use the
@@ -120,17 +120,17 @@ enum Trouble {
 
 type Outcome = core::result::Result<Tangent, Trouble>;
 
-struct Pass<'m, 'r, 'a> {
+struct ForwardSweep<'m, 'r, 'a> {
     expr: &'a Expr,
     machine: Machine<'m, 'r, 'a, Recorder>,
     variable: Option<(u32, Option<i32>)>,
     inputs: &'m [Input<'a>],
     /// By term.
-    slopes: Vec<Outcome>,
+    tangents: Vec<Outcome>,
     rows: Rows,
 }
 
-impl Pass<'_, '_, '_> {
+impl ForwardSweep<'_, '_, '_> {
     fn run(&mut self) -> Result<Operand> {
         let value = record::run(self.expr, &mut self.machine)?;
         for index in 0..self.terms().all.len() {
@@ -142,7 +142,7 @@ impl Pass<'_, '_, '_> {
                     outcome = Err(Trouble::TooLarge);
                 } else if term.role != Role::Plain {
                     let role = if let Role::Local(name) = term.role {
-                        Role::SlopeOf(name)
+                        Role::DerivativeOf(name)
                     } else {
                         Role::Shared
                     };
@@ -150,10 +150,10 @@ impl Pass<'_, '_, '_> {
                     self.terms().cast(guard, Role::Shared);
                 }
             }
-            self.slopes.try_push(outcome)?;
+            self.tangents.try_push(outcome)?;
         }
         match self.of(value) {
-            Ok(slope) => Ok(slope.value),
+            Ok(tangent) => Ok(tangent.value),
             Err(Trouble::TooLarge) => Err(messages::too_large()),
             Err(Trouble::Unknown(node)) => {
                 Err(messages::no_derivative(self.expr.node(node as usize).expect("it is one")))
@@ -163,7 +163,7 @@ impl Pass<'_, '_, '_> {
 
     fn of(&self, x: Operand) -> Outcome {
         match x {
-            Operand::Register(term) => self.slopes[term as usize],
+            Operand::Register(term) => self.tangents[term as usize],
             Operand::Input(input) if self.variable == Some((input, None)) => {
                 Ok(Tangent { value: ONE, guard: ONE })
             }
@@ -173,7 +173,7 @@ impl Pass<'_, '_, '_> {
 
     fn of_term(&mut self, term: &Term, result: Operand) -> Result<Outcome> {
         let operands = memory::collect(self.terms().operands(&term.operands).iter().copied())?;
-        let slopes: &[DerivativeRule] = match term.form {
+        let tangents: &[DerivativeRule] = match term.form {
             form if reductions::is_linear(self.terms(), form) => {
                 return self.of_reduction(form, &operands);
             }
@@ -188,16 +188,16 @@ impl Pass<'_, '_, '_> {
         // Where two operands are used in turn, as by `max`: the condition and the first one's share.
         let mut first_of_two = None;
         for (position, &operand) in operands.iter().enumerate() {
-            let inner = match (slopes.get(position), self.of(operand)) {
+            let inner = match (tangents.get(position), self.of(operand)) {
                 (Some(DerivativeRule::Flat), _) | (_, Ok(FLAT)) => continue,
                 (_, Err(trouble)) => return Ok(Err(trouble)),
                 (_, Ok(inner)) => inner,
             };
             let place = RuleInputs { operands: &operands, result, seed: inner.value };
-            let share = match slopes.get(position) {
+            let share = match tangents.get(position) {
                 Some(&DerivativeRule::Is(words)) => self.chain(words, place, inner)?,
                 Some(&DerivativeRule::If(condition, words))
-                    if matches!(slopes.last(), Some(DerivativeRule::Unless(..))) =>
+                    if matches!(tangents.last(), Some(DerivativeRule::Unless(..))) =>
                 {
                     first_of_two = Some((
                         self.terms().evaluate_rule(condition, &place)?,
@@ -288,14 +288,14 @@ impl Pass<'_, '_, '_> {
         let indexes_from_the_end = self.expr.rules().indexes_from_the_end;
         let terms = self.terms();
         let is_it = terms.make(Form::Binary(Binary::Eq), &[index, number(wanted.into())])?;
-        let slope = Tangent { value: terms.choice(is_it, [ONE, ZERO])?, guard: is_it };
+        let tangent = Tangent { value: terms.choice(is_it, [ONE, ZERO])?, guard: is_it };
         if !indexes_from_the_end {
-            return Ok(slope);
+            return Ok(tangent);
         }
         // Counted from the two ends, they may or may not be one element.
         let other_end = if wanted < 0 { Binary::Ge } else { Binary::Lt };
         let is_unsure = terms.make(Form::Binary(other_end), &[index, ZERO])?;
-        self.choose(is_unsure, [Tangent { value: number(f64::NAN), guard: ONE }, slope])
+        self.choose(is_unsure, [Tangent { value: number(f64::NAN), guard: ONE }, tangent])
     }
 
     fn chain(

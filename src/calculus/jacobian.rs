@@ -37,9 +37,9 @@ pub fn compile_gradient<'a>(
     for name in by {
         inputs_named(expr.rules(), scope, name)?.try_for_each(|input| columns.try_push(input))?;
     }
-    let room = &mut Default::default();
+    let buffers = &mut Default::default();
     let compiler = Compiler::new(expr.rules(), scope.width(), flags);
-    let machine = Machine::new(expr.rules(), &expr.text, scope, compiler, room);
+    let machine = Machine::new(expr.rules(), &expr.text, scope, compiler, buffers);
     let recording = record(expr, machine)?;
     let value = recording.value;
     let mut code = compile_jacobian(recording, &[], &[value], &columns, flags)?;
@@ -61,9 +61,9 @@ pub fn compile_system<'a>(
     if is_dense && results.len().saturating_mul(columns.len()) > MAX_DENSE_ENTRIES {
         return Err(messages::too_dense(results.len(), columns.len(), MAX_DENSE_ENTRIES));
     }
-    let room = &mut Default::default();
+    let buffers = &mut Default::default();
     let compiler = Compiler::new(expr.rules(), scope.width(), flags);
-    let machine = Machine::new(expr.rules(), &expr.text, scope, compiler, room);
+    let machine = Machine::new(expr.rules(), &expr.text, scope, compiler, buffers);
     let recording = record(expr, machine)?;
     let results = last_values(&recording.machine, results)?;
     let mut code = compile_jacobian(recording, &results, &results, &columns, flags)?;

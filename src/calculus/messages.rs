@@ -12,8 +12,8 @@ pub const MOST_ADDED: usize = 1_000_000;
 pub fn no_derivative(node: Node) -> Error {
     let why = match node.expr().rules().does(node.item().definition) {
         Does::Callback(_) => "has no partial for that argument; give it one by define_partial",
-        Does::Formula(_) => "uses a function that has no slope on that argument",
-        _ => "has no slope among the built-ins",
+        Does::Formula(_) => "uses a function that has no derivative with respect to that argument",
+        _ => "has no derivative that the built-in functions can express",
     };
     at(node, format!("cannot differentiate: {} {why}", quoted(node.token())))
 }

@@ -42,8 +42,8 @@ pub fn formula(
     }
     hash::insert(&mut taken, memory::copy(by)?, 0)?;
 
-    let room = &mut Default::default();
-    let (out, names, rows) = (Writer::new(expr, room)?, Map::default(), Vec::new());
+    let buffers = &mut Default::default();
+    let (out, names, rows) = (Writer::new(expr, buffers)?, Map::default(), Vec::new());
     let mut printer = Printer { expr, terms, inputs, out, names, taken, rows };
     // An assignment that is skipped leaves a name the value of its input, or NaN, as the formula does.
     for (input, _) in
@@ -145,7 +145,7 @@ impl<'a> Printer<'a> {
             |node| Some(self.node(node).token()).filter(|it| rules.is_name(it) && it.len() < 64);
         let base = match role {
             Role::Local(node) => own(node).unwrap_or("t").into(),
-            Role::SlopeOf(node) => format!("d{}", own(node).unwrap_or("t")),
+            Role::DerivativeOf(node) => format!("d{}", own(node).unwrap_or("t")),
             _ => "t".into(),
         };
         let base = base.into_string()?;

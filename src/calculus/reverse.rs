@@ -350,7 +350,7 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
 
         for (scalar, derivative) in derivatives {
             if let Operand::Input(input) = scalar {
-                self.emitter.machine.domain.code.singles.try_push(input)?;
+                self.emitter.machine.domain.code.scalar_inputs.try_push(input)?;
             }
             self.emitter.enter(adjoint.guard)?;
             let derivative = self.emitter.binary(Binary::Beside, derivative, x)?;

@@ -40,7 +40,7 @@ pub enum Role {
     /// If it is used more than once.
     Shared,
     /// The same, for the slope of the local that this node names.
-    SlopeOf(u32),
+    DerivativeOf(u32),
     /// Always, for the formula has it so. This node is its name.
     Local(u32),
 }

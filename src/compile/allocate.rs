@@ -9,16 +9,16 @@ use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Home {
+pub enum Storage {
     /// One of the back end's few fast places: a machine register, or the accumulator.
-    Fast(u8),
+    Register(u8),
     /// A place in the frame.
     Slot(u32),
 }
 
 pub struct Allocation {
     /// By register.
-    pub homes: Vec<Home>,
+    pub storage: Vec<Storage>,
     pub slots: u32,
 }
 
@@ -54,14 +54,14 @@ impl Listing for Code {
     }
 }
 
-/// `may_be_fast(first, last)` says whether a register that lives from instruction `first` to
+/// `may_be_in_register(first, last)` says whether a register that lives from instruction `first` to
 /// instruction `last` may take one of the `fast` places. A result may share its operand's home.
 pub fn allocate(
     code: &impl Listing,
     fast: u8,
-    may_be_fast: impl Fn(usize, usize) -> bool,
+    may_be_in_register: impl Fn(usize, usize) -> bool,
 ) -> Result<Allocation> {
-    allocate_with_reserve(code, fast, 0, may_be_fast)
+    allocate_with_reserve(code, fast, 0, may_be_in_register)
 }
 
 /// The most instructions from a short-lived register's definition to its last reader.
@@ -73,36 +73,37 @@ pub fn allocate_with_reserve(
     code: &impl Listing,
     fast: u8,
     reserve: u32,
-    may_be_fast: impl Fn(usize, usize) -> bool,
+    may_be_in_register: impl Fn(usize, usize) -> bool,
 ) -> Result<Allocation> {
     const DEAD: u32 = 0;
     let mut last_reader = memory::filled(DEAD, code.registers())?;
     for index in 0..code.len() {
         code.uses(index, |register| last_reader[register as usize] = index as u32);
     }
-    let mut homes = memory::filled(Home::Slot(0), code.registers())?;
+    let mut storage = memory::filled(Storage::Slot(0), code.registers())?;
     let mut pool = Pool { fast: (1 << fast) - 1, free_slots: Vec::new(), slots: 0 };
     for index in 0..code.len() {
         let mut released = Ok(());
         code.uses(index, |register| {
             if last_reader[register as usize] == index as u32 {
                 last_reader[register as usize] = DEAD;
-                released = released.and(pool.release(homes[register as usize]));
+                released = released.and(pool.release(storage[register as usize]));
             }
         });
         released?;
         if let Some(result) = code.defines(index).map(|it| it as usize) {
             let last = last_reader[result];
-            let has_spare_place =
+            let has_spare_register =
                 last as usize <= index + SHORT_LIFE || pool.fast.count_ones() > reserve;
-            homes[result] =
-                pool.take(last != DEAD && has_spare_place && may_be_fast(index, last as usize));
+            storage[result] = pool.take(
+                last != DEAD && has_spare_register && may_be_in_register(index, last as usize),
+            );
             if last == DEAD {
-                pool.release(homes[result])?;
+                pool.release(storage[result])?;
             }
         }
     }
-    Ok(Allocation { homes, slots: pool.slots })
+    Ok(Allocation { storage, slots: pool.slots })
 }
 
 struct Pool {
@@ -113,22 +114,22 @@ struct Pool {
 }
 
 impl Pool {
-    fn take(&mut self, may_be_fast: bool) -> Home {
-        if may_be_fast && self.fast != 0 {
+    fn take(&mut self, may_be_in_register: bool) -> Storage {
+        if may_be_in_register && self.fast != 0 {
             let lowest = self.fast.trailing_zeros();
             self.fast &= self.fast - 1;
-            return Home::Fast(lowest as u8);
+            return Storage::Register(lowest as u8);
         }
-        Home::Slot(self.free_slots.pop().unwrap_or_else(|| {
+        Storage::Slot(self.free_slots.pop().unwrap_or_else(|| {
             self.slots += 1;
             self.slots - 1
         }))
     }
 
-    fn release(&mut self, home: Home) -> core::result::Result<(), memory::OutOfMemory> {
-        match home {
-            Home::Fast(place) => self.fast |= 1 << place,
-            Home::Slot(slot) => self.free_slots.try_push(slot)?,
+    fn release(&mut self, storage: Storage) -> core::result::Result<(), memory::OutOfMemory> {
+        match storage {
+            Storage::Register(number) => self.fast |= 1 << number,
+            Storage::Slot(slot) => self.free_slots.try_push(slot)?,
         }
         Ok(())
     }

@@ -96,7 +96,7 @@ pub struct Code {
     /// The long lists, in order, each after the number of the callback that searches it.
     pub lists: Vec<(u32, Shared<Set>)>,
     /// The inputs that must be single values, for it has a slope by them through a total.
-    pub singles: Vec<u32>,
+    pub scalar_inputs: Vec<u32>,
     /// The inputs that were declared as arrays, in order.
     pub arrays: Vec<Array>,
     /// These two are the grammar's.
@@ -212,7 +212,7 @@ impl Code {
             registers,
             constants: memory::collect(self.constants.iter().copied())?,
             logic: memory::collect(self.logic.iter().copied())?,
-            singles: memory::collect(self.singles.iter().copied())?,
+            scalar_inputs: memory::collect(self.scalar_inputs.iter().copied())?,
             compares_floats,
             has_kinds,
             width,

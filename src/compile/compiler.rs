@@ -15,7 +15,7 @@ use crate::eval::set::Set;
 use crate::expr::Expr;
 use crate::grammar::Rules;
 use crate::grammar::callback::Callback;
-use crate::grammar::formula::Whole;
+use crate::grammar::formula::IntegerLiteral;
 use crate::grammar::operations::{Binary, Strict, Unary};
 use crate::grammar::typing::{self, ValueType};
 use crate::parse::number;
@@ -30,8 +30,8 @@ use core::hash::{Hash, Hasher};
 #[cold]
 pub fn check<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>) -> Result {
     let compiler = Compiler::new(expr.rules(), scope.width(), Flags::default());
-    let room = &mut Default::default();
-    let mut machine = Machine::new(expr.rules(), &expr.text, scope, compiler, room);
+    let buffers = &mut Default::default();
+    let mut machine = Machine::new(expr.rules(), &expr.text, scope, compiler, buffers);
     machine.only_check();
     expr.replay(&mut machine)?;
     machine.finish().map(drop)
@@ -43,8 +43,8 @@ pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>, flags: Flags) -> R
         return Err(Error::new(Status::InvalidArgument, message));
     }
     let compiler = Compiler::new(expr.rules(), scope.width(), flags);
-    let room = &mut Default::default();
-    let mut machine = Machine::new(expr.rules(), &expr.text, scope, compiler, room);
+    let buffers = &mut Default::default();
+    let mut machine = Machine::new(expr.rules(), &expr.text, scope, compiler, buffers);
     expr.replay(&mut machine)?;
     let result = machine.finish()?;
     check_effects(expr, &machine.domain.code)?;
@@ -61,7 +61,7 @@ pub fn check_effects(expr: &Expr, code: &Code) -> Result {
     match has_effect.then(|| nodes.find(|it| it.reduces())).flatten() {
         None => Ok(()),
         Some(reduction) => {
-            let message = "a formula with a total cannot call an impure callback; declare it pure, or total apart";
+            let message = "a formula with a reduction cannot call an impure callback; declare the callback pure, or compute the reduction in a formula of its own";
             Err(Error::at(Status::NotComputable, &*expr.text, reduction.origin(), message))
         }
     }
@@ -296,11 +296,11 @@ impl Domain for Compiler {
     fn number(&mut self, rules: &Rules, literal: &[u8]) -> Result<Operand> {
         match number::value(rules, literal) {
             value if value < (1_u64 << f64::MANTISSA_DIGITS) as f64 => Ok(Self::constant(value)),
-            value => self.parsed_number(value, number::as_whole(rules, literal)),
+            value => self.parsed_number(value, number::as_integer(rules, literal)),
         }
     }
 
-    fn parsed_number(&mut self, value: f64, digits: Whole) -> Result<Operand> {
+    fn parsed_number(&mut self, value: f64, digits: IntegerLiteral) -> Result<Operand> {
         self.folded(Constant::of_literal(value, digits))
     }
 
@@ -485,8 +485,8 @@ mod tests {
 
     fn ops(formula: &str) -> Vec<Op> {
         let expr = Grammar::math().parse(formula).unwrap();
-        let room = &mut Default::default();
-        let mut scope = Scope::with_inputs(room, &["a", "b"]).unwrap();
+        let buffers = &mut Default::default();
+        let mut scope = Scope::with_inputs(buffers, &["a", "b"]).unwrap();
         compile(&expr, &mut scope, Flags::default())
             .unwrap()
             .instructions

@@ -129,10 +129,10 @@ mod tests {
 
     #[test]
     fn powers_share_their_products_and_copy_nothing() {
-        let (expr, room) =
+        let (expr, buffers) =
             (Grammar::math().parse("x^5 + x^2 + x^4").unwrap(), &mut Default::default());
         let code =
-            compile(&expr, &mut Scope::with_inputs(room, &["x"]).unwrap(), Default::default())
+            compile(&expr, &mut Scope::with_inputs(buffers, &["x"]).unwrap(), Default::default())
                 .unwrap();
         // Three products, two sums and the return.
         assert_eq!(rewrite(code, false).unwrap().instructions.len(), 6);

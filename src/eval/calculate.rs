@@ -12,8 +12,8 @@ impl Grammar {
     /// Evaluates infix text while parsing it. `values` holds the value of each of the `names`, in
     /// order. An array takes several values: the name `v[3]` takes the next three.
     pub fn calculate(&self, infix: &str, names: &[&str], values: &[f64]) -> Result<f64> {
-        let room = &mut Default::default();
-        let mut scope = Scope::with_inputs(room, names)?;
+        let buffers = &mut Default::default();
+        let mut scope = Scope::with_inputs(buffers, names)?;
         check_count("values", scope.width(), values.len())?;
         run(self.rules(), infix, &mut scope, values)
     }
@@ -53,8 +53,8 @@ fn run_machine<'a>(
     only_checking: bool,
 ) -> Result<f64> {
     let locals = &mut Default::default();
-    let room = &mut Default::default();
-    let mut machine = Machine::new(rules, text, scope, Doubles::new(inputs, locals), room);
+    let buffers = &mut Default::default();
+    let mut machine = Machine::new(rules, text, scope, Doubles::new(inputs, locals), buffers);
     if only_checking {
         machine.only_check();
     }

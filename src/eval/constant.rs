@@ -5,7 +5,7 @@
 //! doubles, but exact when it is added to an integer column.
 
 use super::{exact, primitives};
-use crate::grammar::formula::Whole;
+use crate::grammar::formula::IntegerLiteral;
 use crate::grammar::operations::{Binary, Unary};
 use crate::grammar::typing::{self, ValueType};
 
@@ -27,11 +27,11 @@ impl Constant {
 
     /// Converts a number literal. `digits` is its exact integer value, which `double` may have
     /// rounded.
-    pub fn of_literal(double: f64, digits: Whole) -> Self {
+    pub fn of_literal(double: f64, digits: IntegerLiteral) -> Self {
         let integer = match digits {
-            Whole::Signed(integer) => Some(integer.into()),
-            Whole::Unsigned(integer) => Some(integer.into()),
-            Whole::Fraction | Whole::TooLarge => None,
+            IntegerLiteral::Signed(integer) => Some(integer.into()),
+            IntegerLiteral::Unsigned(integer) => Some(integer.into()),
+            IntegerLiteral::Fraction | IntegerLiteral::TooLarge => None,
         };
         Self::new(double, None, integer)
     }

@@ -60,8 +60,8 @@ impl Grammar {
 /// Checks and translates a function's body. `names` are the parameters, and `spans` their positions
 /// in the definition.
 fn bind(grammar: &Grammar, body: &str, names: &[&str], spans: &[Span]) -> Result<Shared<Formula>> {
-    let room = &mut Default::default();
-    let mut scope = Scope::new(room);
+    let buffers = &mut Default::default();
+    let mut scope = Scope::new(buffers);
     for (&name, &span) in names.iter().zip(spans) {
         if scope.get(name).is_some() {
             let message = format!("the parameter {} is named twice", quoted(name));
@@ -153,7 +153,7 @@ impl<'a> Binder<'a> {
                 let literal = node.token().as_bytes();
                 self.push(Step::Number(
                     number::value(rules, literal),
-                    number::as_whole(rules, literal),
+                    number::as_integer(rules, literal),
                 ))
             }
             _ if node.usage() == Some(Usage::Written) => Ok(()),
@@ -245,10 +245,10 @@ impl<'a> Binder<'a> {
             Step::Call(callback, _) => !callback.pure,
             step => matches!(step, Step::Enter(callee) if callee.has_effect),
         });
-        let has_total = steps.iter().any(|step| match step {
+        let has_reduction = steps.iter().any(|step| match step {
             Step::Strict(Strict::Keyword(_), _) => true,
             Step::Strict(operation, count) => Builtin::Strict(*operation).reduces(*count),
-            step => matches!(step, Step::Enter(callee) if callee.has_total),
+            step => matches!(step, Step::Enter(callee) if callee.has_reduction),
         });
         Ok(Shared::new(Formula {
             steps,
@@ -258,7 +258,7 @@ impl<'a> Binder<'a> {
             length,
             calls_back,
             has_effect,
-            has_total,
+            has_reduction,
             gives,
             suspect_constant,
         })?)

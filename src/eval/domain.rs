@@ -7,7 +7,7 @@ use super::scope::Array;
 use crate::error::Result;
 use crate::grammar::Rules;
 use crate::grammar::callback::Callback;
-use crate::grammar::formula::Whole;
+use crate::grammar::formula::IntegerLiteral;
 use crate::grammar::keywords::Keywords;
 use crate::grammar::operations::{Binary, Strict, Unary};
 use crate::parse::{Item, number};
@@ -86,7 +86,7 @@ pub trait Domain {
 
     /// Converts a number literal that has already been parsed, both as a double and as an exact
     /// integer. The body of a formula-defined function stores its numbers in this form.
-    fn parsed_number(&mut self, value: f64, _whole: Whole) -> Result<Self::Value> {
+    fn parsed_number(&mut self, value: f64, _integer: IntegerLiteral) -> Result<Self::Value> {
         Ok(Self::constant(value))
     }
 

@@ -10,7 +10,7 @@ use super::{exact, messages};
 use crate::error::{Error, Result, Status};
 use crate::grammar::Rules;
 use crate::grammar::callback::Callback;
-use crate::grammar::formula::Whole;
+use crate::grammar::formula::IntegerLiteral;
 use crate::grammar::operations::{Binary, Strict, Unary};
 use crate::parse::number;
 use crate::system::memory::{self, TryPush};
@@ -111,15 +111,17 @@ impl Domain for Integers<'_> {
     }
 
     fn number(&mut self, rules: &Rules, literal: &[u8]) -> Result<Integer> {
-        self.parsed_number(0.0, number::as_whole(rules, literal))
+        self.parsed_number(0.0, number::as_integer(rules, literal))
     }
 
-    fn parsed_number(&mut self, _: f64, whole: Whole) -> Result<Integer> {
-        match whole {
-            Whole::Signed(value) => Ok(Integer::signed(value)),
-            Whole::Unsigned(value) => Ok(Integer::unsigned(value)),
-            Whole::Fraction => Err(not_an_integer()),
-            Whole::TooLarge => Err(Error::new(Status::Overflow, "overflow: 64 bits cannot hold")),
+    fn parsed_number(&mut self, _: f64, integer: IntegerLiteral) -> Result<Integer> {
+        match integer {
+            IntegerLiteral::Signed(value) => Ok(Integer::signed(value)),
+            IntegerLiteral::Unsigned(value) => Ok(Integer::unsigned(value)),
+            IntegerLiteral::Fraction => Err(not_an_integer()),
+            IntegerLiteral::TooLarge => {
+                Err(Error::new(Status::Overflow, "overflow: 64 bits cannot hold"))
+            }
         }
     }
 

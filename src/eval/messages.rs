@@ -29,7 +29,7 @@ pub fn no_value(rules: &Rules, text: &str, scope: &Scope, item: Item) -> Error {
     }
     let hint = match rules.has(name, Category::Function) {
         true => "; the function of that name needs `(` after it".into(),
-        false if rules.has_callers_names && item.span.of(text).starts_with('@') => {
+        false if rules.has_at_names && item.span.of(text).starts_with('@') => {
             "; give an input of that name, or from Python a keyword without `@`".into()
         }
         false if name.ends_with(']') => "; as an input, that name takes `[]` after it".into(),
@@ -47,7 +47,7 @@ pub fn unknown_function(rules: &Rules, text: &str, scope: &Scope, span: Span) ->
         let blanks = &after[..after.len() - after.trim_ascii_start().len()];
         hints::to_end_a_statement(rules).filter(|_| is_a_value && hints::has_line_end(blanks))
     };
-    let hint = match (rules.instead_of)(rules, text.as_bytes(), span).or_else(new_statement) {
+    let hint = match (rules.hint_for_token)(rules, text.as_bytes(), span).or_else(new_statement) {
         Some(advice) => format!("; {advice}"),
         None if is_a_value && rules.infix_means("*", binary(Binary::Mul)) => {
             "; to multiply by that value, type `*` before the `(`".into()
@@ -77,7 +77,7 @@ pub fn argument_count(rules: &Rules, text: &str, call: Item, function: &Row) -> 
     let hint = if call.operands < function.arity.0 {
         hints::for_joined_arguments(rules, text.as_bytes(), call.span)
     } else {
-        (rules.instead_of)(rules, text.as_bytes(), call.span)
+        (rules.hint_for_token)(rules, text.as_bytes(), call.span)
     };
     let message = crate::parse::messages::hinted(message, hint);
     Error::at(Status::ArgumentCount, text, call.span, message)

@@ -225,7 +225,7 @@ fn kind_of_leaf(node: Node) -> Kind {
         _ if node.usage() == Some(Usage::Member) => Kind::Member,
         _ if node.kind() == NodeKind::Literal && is_string() => Kind::String,
         Some(kind) => kind,
-        _ if rules.is_truth_constant(node.item().definition) => Kind::Truth,
+        _ if rules.is_boolean_constant(node.item().definition) => Kind::Truth,
         _ => Kind::Number,
     }
 }

@@ -161,7 +161,7 @@ impl<'a> TypeChecker<'a> {
             Kind::Category => {
                 type_error(node, "compares a string with a categorical column of numbers")
             }
-            Kind::Truth => type_error(node, "compares a string with a truth value"),
+            Kind::Truth => type_error(node, "compares a string with a boolean"),
             _ => type_error(node, "compares a string with a number"),
         }
     }

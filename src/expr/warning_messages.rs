@@ -131,7 +131,7 @@ impl Warning {
                 bits_operands(node)
             ),
             Warning::BitNotOfBoolean => format!(
-                "{shown} is bitwise: it turns a truth value into -1 or -2, which are both true{}",
+                "{shown} is bitwise: it turns a boolean into -1 or -2, which are both true{}",
                 advice("to negate, type", Category::Prefix, NOT)
             ),
             Warning::Reduction if joined_arguments().is_some() => {

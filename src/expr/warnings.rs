@@ -247,7 +247,7 @@ fn integer_literal(node: Node<'_>) -> Option<(&[u8], u32, bool)> {
         return None;
     }
     match Numeral::of(node.expr().rules(), node.token().as_bytes()) {
-        (Numeral::Whole(digits, radix), has_u) => Some((digits, radix, has_u)),
+        (Numeral::Integer(digits, radix), has_u) => Some((digits, radix, has_u)),
         _ => None,
     }
 }

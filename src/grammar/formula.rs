@@ -25,7 +25,7 @@ pub struct Formula {
     pub calls_back: bool,
     /// A callback in it is impure.
     pub has_effect: bool,
-    pub has_total: bool,
+    pub has_reduction: bool,
     /// The type of the body, as `typing::call` takes it.
     pub gives: ValueType,
     /// A constant that the body or one of its callees reads, and that was probably meant as a variable.
@@ -62,7 +62,7 @@ impl fmt::Debug for Formula {
 }
 
 pub enum Step {
-    Number(f64, Whole),
+    Number(f64, IntegerLiteral),
     Constant(f64),
     Get(u32),
     /// Takes the top value into a slot.
@@ -82,7 +82,7 @@ pub enum Step {
 
 /// What a number is, on integers.
 #[derive(Clone, Copy, Debug)]
-pub enum Whole {
+pub enum IntegerLiteral {
     Signed(i64),
     Unsigned(u64),
     Fraction,

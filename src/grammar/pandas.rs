@@ -17,16 +17,16 @@ pub fn rules() -> Result<Rules> {
     let plain = Rules::new(Table::new(rows().chain(KEYWORDS.iter().cloned()))?);
     Ok(Rules {
         quotes: Borrowed(QUOTES),
-        has_own_tokens: true,
+        has_custom_tokens: true,
         groups_digits: true,
-        has_callers_names: true,
+        has_at_names: true,
         indexes_from_the_end: true,
         has_keyword_arguments: true,
         has_booleans: true,
         type_of_builtin: |builtin, operands| typing::builtin(builtin, operands),
         has_kinds: true,
         compares_floats: true,
-        instead_of: pandas_hints::instead_of,
+        hint_for_token: pandas_hints::hint_for_token,
         link: link_of,
         ..plain
     })

@@ -11,7 +11,7 @@ use crate::error::{Message, Span, printed};
 use core::cell::Cell;
 
 /// The hint for the token at `span`. It names nothing that the host has changed from the dialect's table.
-pub fn instead_of(rules: &Rules, text: &[u8], span: Span) -> Option<Message> {
+pub fn hint_for_token(rules: &Rules, text: &[u8], span: Span) -> Option<Message> {
     let ran_out = &Cell::new(false);
     let rewriter = Rewriter { rules, skips_nan: true, ran_out };
     // Text that follows a leading formula may be of any length.

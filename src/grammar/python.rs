@@ -18,7 +18,7 @@ pub fn rules() -> Result<Rules> {
     let operators = OPERATORS.iter().chain(&pandas::KEYWORDS).cloned();
     Ok(Rules {
         quotes: Borrowed(QUOTES),
-        has_own_tokens: true,
+        has_custom_tokens: true,
         groups_digits: true,
         has_python_numbers: true,
         has_statements: true,
@@ -29,7 +29,7 @@ pub fn rules() -> Result<Rules> {
         type_of_builtin: |builtin, operands| typing::builtin(builtin, operands),
         compares_floats: true,
         is_reserved: python_hints::is_reserved,
-        instead_of: python_hints::instead_of,
+        hint_for_token: python_hints::hint_for_token,
         link: pandas::link_of,
         ..Rules::new(Table::new(operators.chain(python_library::rows()))?)
     })

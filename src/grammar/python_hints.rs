@@ -14,7 +14,7 @@ pub fn is_reserved(word: &[u8]) -> bool {
 }
 
 /// The hint for the token at `span`, at which an error was found.
-pub fn instead_of(rules: &Rules, text: &[u8], span: Span) -> Option<Message> {
+pub fn hint_for_token(rules: &Rules, text: &[u8], span: Span) -> Option<Message> {
     // Text that follows a leading formula may be of any length.
     let text = rough::valid_start(text, span.end as usize + 256);
     let token = text.get(span.range())?;

@@ -80,7 +80,7 @@ fn word_length(rules: &Rules, text: &str) -> usize {
     let is_number = text.trim_start_matches('.').starts_with(|it: char| it.is_ascii_digit());
     let continues = |&(at, character): &(usize, char)| match character {
         '.' => true,
-        '@' => at == 0 && rules.has_callers_names,
+        '@' => at == 0 && rules.has_at_names,
         ',' => is_number && rules.decimal_comma,
         '+' | '-' => is_number && text[..at].ends_with(['e', 'E']),
         _ => continues_name(character),

@@ -127,7 +127,7 @@ impl Does {
     /// Whether a call with so many positional operands contains a reduction.
     pub fn reduces(&self, operands: u32) -> bool {
         matches!(self, Does::Builtin(it) if it.reduces(operands))
-            || matches!(self, Does::Formula(it) if it.has_total)
+            || matches!(self, Does::Formula(it) if it.has_reduction)
     }
 
     /// Whether it is a function whose value follows from its operands, and that does nothing else.

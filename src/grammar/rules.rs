@@ -86,7 +86,7 @@ pub struct Rules {
     pub quotes: Cow<'static, [Pair]>,
     pub scanner: Option<Scanner>,
     /// Any of those three is in use. Without them, the lexer has a shorter way.
-    pub has_own_tokens: bool,
+    pub has_custom_tokens: bool,
     /// Calls and subscripts apply to any operand, and elements and members can be assigned, as in C.
     pub any_operand: bool,
     /// `1_000` is a number.
@@ -101,7 +101,7 @@ pub struct Rules {
     /// `f(a, b,)` is a call with two arguments.
     pub allows_trailing_comma: bool,
     /// `@x` is a name.
-    pub has_callers_names: bool,
+    pub has_at_names: bool,
     /// `v[-1]` is the last element.
     pub indexes_from_the_end: bool,
     /// Booleans are a type of their own, on which `~` is logical. The grammar also has `in` and `not in`.
@@ -117,7 +117,7 @@ pub struct Rules {
     /// Whether a word that the table lacks is refused, where it would otherwise be a name.
     pub is_reserved: fn(&[u8]) -> bool,
     /// What to type instead of the token at this place of a text, which people expect and the dialect lacks.
-    pub instead_of: fn(&Rules, &[u8], Span) -> Option<Message>,
+    pub hint_for_token: fn(&Rules, &[u8], Span) -> Option<Message>,
     /// Of two comparisons in a row, the operator that the second becomes, if they chain.
     pub link: fn(&Rules, Id, Id) -> Option<Id>,
     pub optional_code: OptionalCode,
@@ -150,7 +150,7 @@ impl Rules {
             c_literals: false,
             quotes: Cow::Borrowed(&[]),
             scanner: None,
-            has_own_tokens: false,
+            has_custom_tokens: false,
             any_operand: false,
             groups_digits: false,
             has_python_numbers: false,
@@ -159,13 +159,13 @@ impl Rules {
             allows_trailing_comma: false,
             has_booleans: false,
             is_reserved: |_| false,
-            has_callers_names: false,
+            has_at_names: false,
             indexes_from_the_end: false,
             has_kinds: false,
             compares_floats: false,
             has_callbacks: false,
             marks_words: false,
-            instead_of: |_, _, _| None,
+            hint_for_token: |_, _, _| None,
             link: |_, _, _| None,
             optional_code: &[],
             type_of_builtin: |_, _| ValueType::DOUBLE,
@@ -276,7 +276,7 @@ impl Rules {
     /// The name at `span`, without its quotes if it has any.
     #[inline]
     pub fn unquoted(&self, text: &str, span: Span) -> Span {
-        if self.has_own_tokens { self.inside_quotes(text, span) } else { span }
+        if self.has_custom_tokens { self.inside_quotes(text, span) } else { span }
     }
 
     #[cold]
@@ -301,7 +301,8 @@ impl Rules {
         };
         let marks_words = self.table.rows().any(is_marked_word);
         self.marks_words = marks_words;
-        self.has_own_tokens = self.c_literals || !self.quotes.is_empty() || self.scanner.is_some();
+        self.has_custom_tokens =
+            self.c_literals || !self.quotes.is_empty() || self.scanner.is_some();
     }
 
     #[inline]
@@ -328,7 +329,7 @@ impl Rules {
     }
 
     /// Whether it is the constant `true` or `false`, in any case.
-    pub fn is_truth_constant(&self, id: Id) -> bool {
+    pub fn is_boolean_constant(&self, id: Id) -> bool {
         let is = |name: &str| self.table[id].spelling.eq_ignore_ascii_case(name);
         self.constant(id)
             .is_some_and(|value| value == 1.0 && is("true") || value == 0.0 && is("false"))

@@ -38,7 +38,7 @@ pub struct Table {
 #[derive(Clone, Copy, Debug)]
 struct Heads {
     /// A short cut to the operators of one ASCII character: the prefix one, and the infix one.
-    singles: [[Id; 2]; SINGLES],
+    scalar_inputs: [[Id; 2]; SINGLES],
     /// Whether each byte is the second of some symbol.
     is_second: [bool; 2 * SINGLES],
     /// The lengths of the words that start with each letter, and of those that end with it. Most
@@ -71,7 +71,7 @@ const fn outline(word: &[u8]) -> (usize, usize, u32) {
 
 impl Heads {
     const EMPTY: Heads = Heads {
-        singles: [[Id::NONE; 2]; SINGLES],
+        scalar_inputs: [[Id::NONE; 2]; SINGLES],
         is_second: [false; 2 * SINGLES],
         lengths: [[0; 2]; LETTERS],
         longest: 0,
@@ -91,8 +91,12 @@ impl Heads {
             ([b'A'..=b'Z' | b'a'..=b'z' | b'_', ..], _) => self.add_outline(spelling),
             // These may be a separator, or start a number.
             ([b',' | b';' | b'.'], _) => {}
-            (&[byte], Category::Prefix) => self.singles[byte as usize][0] = Id(index as Number),
-            (&[byte], Category::Infix) => self.singles[byte as usize][1] = Id(index as Number),
+            (&[byte], Category::Prefix) => {
+                self.scalar_inputs[byte as usize][0] = Id(index as Number)
+            }
+            (&[byte], Category::Infix) => {
+                self.scalar_inputs[byte as usize][1] = Id(index as Number)
+            }
             (&[0..0x80, second, ..], _) => self.is_second[second as usize] = true,
             _ => {}
         }
@@ -234,7 +238,7 @@ impl Table {
     #[inline]
     pub fn single(&self, byte: u8, next: u8, prefix: bool) -> Id {
         match (
-            self.heads.singles.get(usize::from(byte)),
+            self.heads.scalar_inputs.get(usize::from(byte)),
             self.heads.is_second.get(usize::from(next)),
         ) {
             (Some(ids), Some(false)) => ids[usize::from(!prefix)],

@@ -192,8 +192,8 @@ impl Reader<'_> {
     /// Builds the `Expr`, and checks that each operation has enough operands and that it accepts
     /// them.
     fn build(&self, postfix: Vec<Item>, grammar: &Grammar) -> Result<Expr> {
-        let room = &mut Default::default();
-        let mut builder = Builder::new(postfix.len(), room);
+        let buffers = &mut Default::default();
+        let mut builder = Builder::new(postfix.len(), buffers);
         for item in postfix {
             let available = builder.roots();
             let Some(first) = available.checked_sub(item.operands as usize) else {

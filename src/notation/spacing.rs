@@ -143,7 +143,7 @@ impl<'a> Tokens<'a> {
             let rest = pair.open.strip_prefix(self.previous).unwrap_or_default();
             !rest.is_empty() && (rest.starts_with(next) || next.starts_with(rest))
         };
-        if !self.rules.has_own_tokens || self.previous.is_empty() || next.is_empty() {
+        if !self.rules.has_custom_tokens || self.previous.is_empty() || next.is_empty() {
             return Ok(false);
         }
         if self.rules.quotes.iter().any(opens) {

@@ -98,12 +98,12 @@ impl Words<'_> {
     fn quoted_or_literal(&self, start: usize) -> Result<Option<(Item, usize)>> {
         let bracketed = || {
             let inner = self.text[start..].starts_with('(').then_some(start + 1)?;
-            let (lexeme, length) = self.lexer.own_token(inner, Due::Operand)?;
+            let (lexeme, length) = self.lexer.custom_token(inner, Due::Operand)?;
             self.text.as_bytes()[inner + length..]
                 .starts_with(b")")
                 .then_some((1, (lexeme, length)))
         };
-        let bare = self.lexer.own_token(start, Due::Operand).map(|found| (0, found));
+        let bare = self.lexer.custom_token(start, Due::Operand).map(|found| (0, found));
         let Some((brackets, (lexeme, length))) = bare.or_else(bracketed) else { return Ok(None) };
         let span = Span::new(start + brackets, start + brackets + length);
         let (item, end) = (self.item(lexeme, Id::NONE, span)?, span.end as usize + brackets);
@@ -144,8 +144,14 @@ impl Words<'_> {
             Lexeme::Number => NodeKind::Number,
             Lexeme::Name => NodeKind::Name,
             Lexeme::Literal => NodeKind::Literal,
-            Lexeme::Flawed(flaw) => {
-                return Err(messages::flawed(self.lexer.rules, self.lexer.text, flaw, span, false));
+            Lexeme::Invalid(problem) => {
+                return Err(messages::invalid_token(
+                    self.lexer.rules,
+                    self.lexer.text,
+                    problem,
+                    span,
+                    false,
+                ));
             }
             _ => return Ok(None),
         };

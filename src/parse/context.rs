@@ -30,7 +30,7 @@ impl Context<'_> {
 
     /// The dialect's advice on what to type instead of the token.
     pub fn dialect_hint(&self) -> Option<Message> {
-        (self.rules.instead_of)(self.rules, self.text, self.token.span)
+        (self.rules.hint_for_token)(self.rules, self.text, self.token.span)
     }
 
     pub fn is_at_a_line_end(&self) -> bool {

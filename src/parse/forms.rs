@@ -8,7 +8,7 @@ use super::messages;
 use super::operands;
 use super::optional;
 use super::stack::Bracket;
-use super::token::{Flaw, Lexeme};
+use super::token::{Lexeme, TokenError};
 use crate::error::{Result, Span};
 use crate::grammar::Implicit;
 use crate::grammar::row::{Category, Form, Powers};
@@ -90,7 +90,7 @@ pub fn operator(context: &Context, lexer: &Lexer) -> Result<Option<Operator>> {
             bracketed(NodeKind::IndirectCall, Bracket::Arguments)
         }
         _ if rules.implicit != Implicit::Off && context.is_at_a_factor() => product(context),
-        _ if may_end && token.lexeme != Lexeme::Flawed(Flaw::Unclosed) => return Ok(None),
+        _ if may_end && token.lexeme != Lexeme::Invalid(TokenError::Unclosed) => return Ok(None),
         _ => return Err(messages::operator_due(context)),
     }))
 }
@@ -142,7 +142,7 @@ pub fn member(context: &Context, operator: Item) -> Result<Item> {
         Lexeme::Name | Lexeme::Function => {
             Ok(Item { definition: Id::NONE, ..name.item(NodeKind::Name, 0) })
         }
-        Lexeme::Flawed(_) => Err(messages::operand_due(context)),
+        Lexeme::Invalid(_) => Err(messages::operand_due(context)),
         _ => Err(operands::not_a_member(context.text, operator, name.span)),
     }
 }

@@ -6,7 +6,7 @@ use super::number;
 use super::token::{Due, Lexeme};
 use crate::error::{Error, Result, Span, Status, quoted};
 use crate::grammar::Rules;
-use crate::grammar::formula::Whole;
+use crate::grammar::formula::IntegerLiteral;
 use crate::grammar::keywords::Keyword;
 use crate::grammar::operations::{IDENTITY, Unary, unary};
 use crate::grammar::row::Category;
@@ -66,9 +66,9 @@ impl SeenKeywords {
 fn is_valid(rules: &Rules, text: &[u8], keyword: Keyword, value: Item) -> bool {
     match (keyword, value.kind) {
         (Keyword::Axis, NodeKind::Number) => {
-            matches!(number::as_whole(rules, value.span.of(text)), Whole::Signed(_))
+            matches!(number::as_integer(rules, value.span.of(text)), IntegerLiteral::Signed(_))
         }
-        (Keyword::KeepDims, NodeKind::Name) => rules.is_truth_constant(value.definition),
+        (Keyword::KeepDims, NodeKind::Name) => rules.is_boolean_constant(value.definition),
         (_, kind) => kind == NodeKind::Number,
     }
 }
@@ -102,7 +102,7 @@ pub fn next(
 fn read(lexer: &mut Lexer) -> Option<(Item, KeywordArgument)> {
     let rules = lexer.rules;
     let mut ahead = lexer.clone();
-    let span = ahead.next_rare(Due::Operand).span;
+    let span = ahead.next_outlined(Due::Operand).span;
     let is_named =
         |it: &Keyword| it.spelling().as_bytes().strip_suffix(b"=") == Some(span.of(ahead.text));
     let keyword = Keyword::ALL.into_iter().find(is_named)?;
@@ -111,13 +111,13 @@ fn read(lexer: &mut Lexer) -> Option<(Item, KeywordArgument)> {
     ahead.take_equals_sign()?;
     *lexer = ahead.clone();
 
-    let mut token = ahead.next_rare(Due::Operand);
+    let mut token = ahead.next_outlined(Due::Operand);
     if token.lexeme == Lexeme::Prefix && is_sign(rules, token.item(NodeKind::Prefix, 1)) {
-        token = ahead.next_rare(Due::Operand);
+        token = ahead.next_outlined(Due::Operand);
     }
     let kind = if token.lexeme == Lexeme::Number { NodeKind::Number } else { NodeKind::Name };
     let is_alone = matches!(
-        ahead.next_rare(Due::Operator).lexeme,
+        ahead.next_outlined(Due::Operator).lexeme,
         Lexeme::Separator | Lexeme::Close | Lexeme::End
     );
     let operator = Item { kind: NodeKind::Prefix, definition, operands: 1, span: span.before() };

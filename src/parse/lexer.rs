@@ -1,6 +1,6 @@
 //! Cuts text into tokens, and looks each one up in the grammar.
 
-use super::token::{Due, Flaw, Lexeme, Token};
+use super::token::{Due, Lexeme, Token, TokenError};
 use super::{number, optional};
 use crate::error::{BYTE_ORDER_MARK, Span};
 use crate::grammar::Rules;
@@ -38,7 +38,7 @@ impl<'a> Lexer<'a> {
         Lexer {
             rules,
             text,
-            plain: if rules.has_own_tokens { &[] } else { text },
+            plain: if rules.has_custom_tokens { &[] } else { text },
             start: position as u32,
             position,
             previous: Span::default(),
@@ -58,7 +58,7 @@ impl<'a> Lexer<'a> {
 
     /// The same as `next`, for the callers that are too rare to deserve an inlined copy.
     #[inline(never)]
-    pub fn next_rare(&mut self, due: Due) -> Token {
+    pub fn next_outlined(&mut self, due: Due) -> Token {
         self.next(due)
     }
 
@@ -131,7 +131,7 @@ impl<'a> Lexer<'a> {
 
     /// Takes the `(` that made the last word a function.
     pub fn opening_bracket(&mut self) -> Span {
-        let is_next = self.byte(self.position) == Some(b'(') && !self.rules.has_own_tokens;
+        let is_next = self.byte(self.position) == Some(b'(') && !self.rules.has_custom_tokens;
         let start =
             if is_next { self.position } else { self.skip_blanks(self.position, Due::Operator) };
         (self.start, self.position) = (start as u32, start + 1);
@@ -141,7 +141,7 @@ impl<'a> Lexer<'a> {
     #[inline(never)]
     fn any(&self, start: usize, due: Due) -> Found {
         let (rules, rest) = (self.rules, &self.text[start..]);
-        if let Some((lexeme, length)) = self.own_token(start, due) {
+        if let Some((lexeme, length)) = self.custom_token(start, due) {
             return (lexeme, Id::NONE, start + length);
         }
         // What is too long for an operator ends a leading formula, and need not be read to its end.
@@ -150,7 +150,7 @@ impl<'a> Lexer<'a> {
         } else {
             rest.len()
         };
-        let near = self.within(start..start + reach.min(rest.len()));
+        let bounded = self.within(start..start + reach.min(rest.len()));
         let single = |lexeme| (lexeme, Id::NONE, start + 1);
         match *rest {
             [] => (Lexeme::End, Id::NONE, start),
@@ -162,23 +162,23 @@ impl<'a> Lexer<'a> {
             [b'0'..=b'9', ..] if rules.c_literals => {
                 let (lexeme, length) = (optional::syntax(rules).c_number)(
                     rest,
-                    self.number(near.text, start).2 - start,
+                    self.number(bounded.text, start).2 - start,
                 );
                 (lexeme, Id::NONE, start + length)
             }
             [b'0', ..] if rules.has_python_numbers => {
-                let usual_length = self.number(near.text, start).2 - start;
+                let usual_length = self.number(bounded.text, start).2 - start;
                 let (lexeme, length) =
-                    (optional::syntax(rules).python_number)(&near.text[start..], usual_length);
+                    (optional::syntax(rules).python_number)(&bounded.text[start..], usual_length);
                 (lexeme, Id::NONE, start + length)
             }
-            [b'0'..=b'9', ..] => self.number(near.text, start),
-            [b'.', b'0'..=b'9', ..] if !rules.decimal_comma => self.number(near.text, start),
+            [b'0'..=b'9', ..] => self.number(bounded.text, start),
+            [b'.', b'0'..=b'9', ..] if !rules.decimal_comma => self.number(bounded.text, start),
             _ => match decode(rest).filter(|&first| starts_name(first)) {
                 Some(first) => {
-                    let (end, _) = near.word_end(near.text, start + first.len_utf8());
-                    let is_call = Lexer { text: near.text, ..*self }.is_before_bracket(end);
-                    self.unless_reserved(start, near.word(start, end, is_call, due))
+                    let (end, _) = bounded.word_end(bounded.text, start + first.len_utf8());
+                    let is_call = Lexer { text: bounded.text, ..*self }.is_before_bracket(end);
+                    self.unless_reserved(start, bounded.word(start, end, is_call, due))
                 }
                 None => self.symbol(start, due),
             },
@@ -191,16 +191,16 @@ impl<'a> Lexer<'a> {
         match &self.text[start..end] {
             b"else" if self.rules.has_statements => (Lexeme::Else, Id::NONE, end),
             word if (self.rules.is_reserved)(word) => {
-                (Lexeme::Flawed(Flaw::Unsupported), Id::NONE, end)
+                (Lexeme::Invalid(TokenError::Unsupported), Id::NONE, end)
             }
             _ => found,
         }
     }
 
     /// A quotation or a literal, and its length.
-    pub fn own_token(&self, start: usize, due: Due) -> Option<(Lexeme, usize)> {
+    pub fn custom_token(&self, start: usize, due: Due) -> Option<(Lexeme, usize)> {
         self.rules
-            .has_own_tokens
+            .has_custom_tokens
             .then(|| (optional::syntax(self.rules).token)(self.rules, &self.text[start..], due))?
     }
 
@@ -209,7 +209,7 @@ impl<'a> Lexer<'a> {
     pub fn skip_blanks(&self, mut index: usize, due: Due) -> usize {
         loop {
             let end = self.skip_spaces(index);
-            if !self.rules.has_own_tokens {
+            if !self.rules.has_custom_tokens {
                 return end;
             }
             if self.reads_line_ends
@@ -246,7 +246,7 @@ impl<'a> Lexer<'a> {
     pub fn is_statement_empty(&self) -> bool {
         let next = self.skip_blanks(self.position, Due::Operand);
         matches!(self.byte(next), None | Some(b';' | b')' | b'\n' | b'\r'))
-            && self.own_token(next, Due::Operand).is_none()
+            && self.custom_token(next, Due::Operand).is_none()
     }
 
     fn byte(&self, index: usize) -> Option<u8> {
@@ -304,7 +304,7 @@ impl<'a> Lexer<'a> {
             && self.rules.marks_words
             && self.rules.marks_prefix(rest)
         {
-            return (Lexeme::Flawed(Flaw::Reserved), Id::NONE, end);
+            return (Lexeme::Invalid(TokenError::Reserved), Id::NONE, end);
         }
         let mut found = (lexeme, Id::NONE, end);
         for (id, row) in self.rules.table.candidates(word) {
@@ -332,7 +332,8 @@ impl<'a> Lexer<'a> {
     /// Of two operators, the longer wins, and of two as long, the one that is due.
     fn symbol(&self, start: usize, due: Due) -> Found {
         let rest = &self.text[start..];
-        let (mut lexeme, mut definition, mut length) = (Lexeme::Flawed(Flaw::Unknown), Id::NONE, 0);
+        let (mut lexeme, mut definition, mut length) =
+            (Lexeme::Invalid(TokenError::Unknown), Id::NONE, 0);
         for (id, row) in self.rules.table.candidates(rest) {
             let spelling = row.spelling.as_bytes();
             if (spelling.len() > length || spelling.len() == length && fits(row.category, due))
@@ -348,7 +349,7 @@ impl<'a> Lexer<'a> {
             _ if length > 0 => (lexeme, definition, start + length),
             b':' => (Lexeme::Colon, Id::NONE, start + 1),
             _ => (
-                Lexeme::Flawed(Flaw::Unknown),
+                Lexeme::Invalid(TokenError::Unknown),
                 Id::NONE,
                 start + decode(rest).map_or(1, char::len_utf8),
             ),

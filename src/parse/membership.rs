@@ -17,11 +17,11 @@ use crate::grammar::table::Id;
 pub fn operator(lexer: &Lexer, token: Token) -> Option<Operator> {
     let (rules, mut ahead) = (lexer.rules, lexer.clone());
     let is_negated = token.span.of(lexer.text) == b"not";
-    let word = if is_negated { ahead.next_rare(Due::Operator) } else { token };
+    let word = if is_negated { ahead.next_outlined(Due::Operator) } else { token };
     if word.span.of(lexer.text) != b"in" || matches!(word.lexeme, Lexeme::Infix | Lexeme::Postfix) {
         return None;
     }
-    let next = ahead.next_rare(Due::Operand);
+    let next = ahead.next_outlined(Due::Operand);
     let column = (["in_column", "not_in_column"], 2, Then::Items(word.span, None));
     let (names, operands, then) = match next.lexeme {
         Lexeme::Open if is_a_column(ahead) => column,
@@ -49,7 +49,7 @@ fn is_a_column(mut ahead: Lexer) -> bool {
     let mut depth = 0_usize;
     let mut due = Due::Operand;
     loop {
-        let token = ahead.next_rare(due);
+        let token = ahead.next_outlined(due);
         match token.lexeme {
             // Stopping at the next `in` keeps the time linear.
             _ if due == Due::Operator && matches!(token.span.of(ahead.text), b"in" | b"not") => {
@@ -80,7 +80,7 @@ fn is_a_column(mut ahead: Lexer) -> bool {
 /// Refuses an operator after the list of `x in [1, 2]`, if that operator would take the list as its operand.
 pub fn check_after_list(lexer: &Lexer, owner: Item) -> Result {
     let table = &lexer.rules.table;
-    let next = lexer.clone().next_rare(Due::Operator);
+    let next = lexer.clone().next_outlined(Due::Operator);
     let binds_as_tightly = next.lexeme == Lexeme::Infix
         && table[next.definition].powers.left >= table[owner.definition].powers.right;
     // Python reads `x in [1] in y` as a chain, which looks for the list in `y`.

@@ -4,7 +4,7 @@ use super::context::Context;
 use super::hints;
 use super::optional;
 use super::stack::Bracket;
-use super::token::{Flaw, Lexeme};
+use super::token::{Lexeme, TokenError};
 use crate::error::{Error, Message, Result, Span, Status, quoted};
 use crate::grammar::characters::decode;
 use crate::grammar::operations::IF;
@@ -37,11 +37,11 @@ pub fn operand_due(context: &Context) -> Error {
 }
 
 fn lacks_operand(context: &Context) -> Error {
-    if let Lexeme::Flawed(flaw) = context.token.lexeme {
-        return flawed(
+    if let Lexeme::Invalid(problem) = context.token.lexeme {
+        return invalid_token(
             context.rules,
             context.text,
-            flaw,
+            problem,
             context.token.span,
             context.stack.in_arguments,
         );
@@ -57,7 +57,7 @@ fn lacks_operand(context: &Context) -> Error {
 #[cold]
 pub fn operator_due(context: &Context) -> Error {
     let error = match context.token.lexeme {
-        Lexeme::Flawed(_) => return operand_due(context),
+        Lexeme::Invalid(_) => return operand_due(context),
         Lexeme::Separator => misplaced_separator(context),
         Lexeme::Opener => {
             let whole = quotation(context.rules, context.text, context.token.span);
@@ -85,7 +85,7 @@ pub fn misplaced_operand(status: Status, text: &[u8], span: Span) -> Error {
 pub fn quotation(rules: &Rules, text: &[u8], opener: Span) -> Option<Span> {
     let start = opener.start as usize;
     let length = rules
-        .has_own_tokens
+        .has_custom_tokens
         .then(|| (optional::syntax(rules).quotation_length)(rules, &text[start..]))??;
     Some(Span::new(start, start + length))
 }
@@ -112,7 +112,7 @@ fn misplaced_separator(context: &Context) -> Error {
         _ => format!("expected an operator, found {found}, which separates a call's arguments"),
     };
     let is_digit = |at: u32| context.text.get(at as usize).is_some_and(u8::is_ascii_digit);
-    if let Some(advice) = (context.rules.instead_of)(context.rules, context.text, span) {
+    if let Some(advice) = (context.rules.hint_for_token)(context.rules, context.text, span) {
         message = format!("expected an operator, found {found}; {advice}");
     } else if !context.rules.decimal_comma && is_digit(span.start - 1) && is_digit(span.end) {
         message = format!("{message}; for a decimal, type `.` or turn on the decimal comma option");
@@ -216,7 +216,7 @@ pub fn not_associative(rules: &Rules, text: &[u8], first: Span, second: Span) ->
         |span: Span| if span == span.before() { quoted(implied) } else { quoted(span.of(text)) };
     let (later, earlier) = (shown(second), shown(first));
     let message = format!("{later} cannot follow {earlier} without brackets: they do not group");
-    let message = hinted(message, (rules.instead_of)(rules, text, second));
+    let message = hinted(message, (rules.hint_for_token)(rules, text, second));
     Error::at(Status::NotAssociative, text, second, message)
 }
 
@@ -228,42 +228,50 @@ pub fn too_deep(text: &[u8], span: Span, limit: usize) -> Error {
 
 /// The lexer could make no token of `span`.
 #[cold]
-pub fn flawed(rules: &Rules, text: &[u8], flaw: Flaw, span: Span, in_arguments: bool) -> Error {
+pub fn invalid_token(
+    rules: &Rules,
+    text: &[u8],
+    problem: TokenError,
+    span: Span,
+    in_arguments: bool,
+) -> Error {
     let (typed, shown) = (span.of(text), quoted(span.of(text)));
-    let (status, message) = match flaw {
-        Flaw::Unknown => return unknown(rules, text, span, in_arguments),
-        Flaw::Content => {
+    let (status, message) = match problem {
+        TokenError::Unknown => return unknown(rules, text, span, in_arguments),
+        TokenError::Content => {
             let valid = str::from_utf8(typed).map_or_else(|error| error.valid_up_to(), str::len);
             let at = span.start as usize
                 + typed.iter().take(valid).take_while(|&&byte| byte != 0).count();
             return unknown(rules, text, Span::new(at, at + 1), in_arguments);
         }
-        Flaw::Unclosed => {
+        TokenError::Unclosed => {
             let closer = quoted(rules.opener(typed, false).map_or("", |pair| &pair.close));
             (Status::Unbalanced, format!("this {shown} is never closed: expected {closer}"))
         }
-        Flaw::Length => {
+        TokenError::Length => {
             let message =
                 "the host's scanner failed, or gave a length past the end or inside a character";
             (Status::Callback, message.into())
         }
-        Flaw::Reserved => {
+        TokenError::Reserved => {
             let word = quoted(&typed[1..]);
             (
                 Status::UnknownToken,
                 format!("{shown} cannot be a name: RPN writes the prefix {word} so"),
             )
         }
-        Flaw::Unsupported => {
-            let hint = (rules.instead_of)(rules, text, span);
+        TokenError::Unsupported => {
+            let hint = (rules.hint_for_token)(rules, text, span);
             (Status::UnknownToken, hinted(format!("unexpected {shown}"), hint))
         }
-        Flaw::LeadingZero => {
+        TokenError::LeadingZero => {
             (Status::UnknownToken, "an integer cannot start with 0; octal starts with `0o`".into())
         }
-        Flaw::EmptyName => (Status::UnknownToken, "a name cannot be empty".into()),
-        Flaw::Octal => (Status::UnknownToken, format!("{shown} starts with 0, but is not octal")),
-        Flaw::Character => {
+        TokenError::EmptyName => (Status::UnknownToken, "a name cannot be empty".into()),
+        TokenError::Octal => {
+            (Status::UnknownToken, format!("{shown} starts with 0, but is not octal"))
+        }
+        TokenError::Character => {
             (Status::UnknownToken, "expected one character or escape, and then `'`".into())
         }
     };
@@ -273,7 +281,7 @@ pub fn flawed(rules: &Rules, text: &[u8], flaw: Flaw, span: Span, in_arguments: 
 fn unknown(rules: &Rules, text: &[u8], span: Span, in_arguments: bool) -> Error {
     let Some(character) = decode(span.of(text)) else { return not_utf8(text, span) };
     let shown = quoted(span.of(text));
-    let advice = (rules.instead_of)(rules, text, span)
+    let advice = (rules.hint_for_token)(rules, text, span)
         .or_else(|| hints::for_character(rules, text, span, in_arguments));
     let advice =
         advice.unwrap_or_else(|| "expected a number, a name, an operator or a bracket".into());

@@ -2,6 +2,7 @@
 
 pub mod c_literal;
 mod context;
+mod custom_tokens;
 mod decimal;
 mod forms;
 pub mod head;
@@ -14,7 +15,6 @@ pub mod messages;
 pub mod number;
 pub mod operands;
 mod optional;
-mod own_tokens;
 mod reorder;
 mod sink;
 mod stack;

@@ -3,7 +3,7 @@
 
 use super::{c_literal, decimal};
 use crate::grammar::Rules;
-use crate::grammar::formula::Whole;
+use crate::grammar::formula::IntegerLiteral;
 use core::fmt::{self, Write};
 
 /// The end of the literal at `start`, where a digit or a point and a digit stand.
@@ -78,8 +78,8 @@ pub fn value(rules: &Rules, literal: &[u8]) -> f64 {
 fn any_value(rules: &Rules, literal: &[u8]) -> f64 {
     match Numeral::of(rules, literal).0 {
         Numeral::Character(code) => code.into(),
-        Numeral::Whole(digits, radix) if radix != 10 => whole(digits, radix),
-        Numeral::Whole(digits, _) | Numeral::Fraction(digits) => {
+        Numeral::Integer(digits, radix) if radix != 10 => integer_value(digits, radix),
+        Numeral::Integer(digits, _) | Numeral::Fraction(digits) => {
             standard(digits).unwrap_or_else(|| decimal::value(digits))
         }
     }
@@ -88,7 +88,7 @@ fn any_value(rules: &Rules, literal: &[u8]) -> f64 {
 /// How a literal is written.
 pub enum Numeral<'a> {
     /// The digits, and their radix.
-    Whole(&'a [u8], u32),
+    Integer(&'a [u8], u32),
     /// With a point or an exponent.
     Fraction(&'a [u8]),
     Character(u32),
@@ -105,10 +105,10 @@ impl<'a> Numeral<'a> {
         }
         let (number, is_unsigned) = c_literal::without_suffix(literal);
         let numeral = match (radix(number), c_literal::octal_digits(number)) {
-            (Some(radix), _) => Numeral::Whole(&number[2..], radix),
-            (_, Some(digits)) if rules.c_literals => Numeral::Whole(digits, 8),
+            (Some(radix), _) => Numeral::Integer(&number[2..], radix),
+            (_, Some(digits)) if rules.c_literals => Numeral::Integer(digits, 8),
             _ if number.iter().all(|byte| matches!(byte, b'0'..=b'9' | b'_')) => {
-                Numeral::Whole(number, 10)
+                Numeral::Integer(number, 10)
             }
             _ => Numeral::Fraction(number),
         };
@@ -158,8 +158,8 @@ fn exponent(text: &[u8]) -> Option<i64> {
 /// The standard parser knows no decimal comma, and misreads an exponent that offsets many thousands
 /// of zeros. Its tables are too large for the small core.
 fn standard(literal: &[u8]) -> Option<f64> {
-    let mut room = (!cfg!(small_core)).then_some([0; 100])?;
-    let text = room.get_mut(..literal.len())?;
+    let mut buffers = (!cfg!(small_core)).then_some([0; 100])?;
+    let text = buffers.get_mut(..literal.len())?;
     text.iter_mut()
         .zip(literal)
         .for_each(|(to, &from)| *to = if from == b',' { b'.' } else { from });
@@ -167,17 +167,17 @@ fn standard(literal: &[u8]) -> Option<f64> {
 }
 
 /// What a literal is, on integers.
-pub fn as_whole(rules: &Rules, literal: &[u8]) -> Whole {
+pub fn as_integer(rules: &Rules, literal: &[u8]) -> IntegerLiteral {
     let (numeral, has_u) = Numeral::of(rules, literal);
     let value = match numeral {
         Numeral::Character(code) => Some(code.into()),
-        Numeral::Fraction(_) => return Whole::Fraction,
-        Numeral::Whole(digits, radix) => exact(digits, radix),
+        Numeral::Fraction(_) => return IntegerLiteral::Fraction,
+        Numeral::Integer(digits, radix) => exact(digits, radix),
     };
     match value.map(|value| (value, i64::try_from(value))) {
-        Some((_, Ok(signed))) if !has_u => Whole::Signed(signed),
-        Some((value, _)) => Whole::Unsigned(value),
-        None => Whole::TooLarge,
+        Some((_, Ok(signed))) if !has_u => IntegerLiteral::Signed(signed),
+        Some((value, _)) => IntegerLiteral::Unsigned(value),
+        None => IntegerLiteral::TooLarge,
     }
 }
 
@@ -189,7 +189,7 @@ pub fn exact(digits: &[u8], radix: u32) -> Option<u64> {
 }
 
 /// Keeps the leading 60 bits or more, and in the lowest whether any later one is set.
-fn whole(digits: &[u8], radix: u32) -> f64 {
+fn integer_value(digits: &[u8], radix: u32) -> f64 {
     let (mut leading, mut scale) = (0_u64, 1.0);
     for digit in digits.iter().filter_map(|&digit| (digit as char).to_digit(radix)) {
         if leading >> 60 == 0 {

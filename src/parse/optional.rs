@@ -10,7 +10,7 @@ use super::keywords::{self, SeenKeywords};
 use super::lexer::Lexer;
 use super::sink::Sink;
 use super::token::{Due, Lexeme, Token};
-use super::{membership, messages, own_tokens, reorder};
+use super::{custom_tokens, membership, messages, reorder};
 use crate::error::{Error, Result, Span};
 use crate::grammar::Rules;
 
@@ -33,11 +33,11 @@ type Measured = (Lexeme, usize);
 type NextKeyword = fn(&mut Lexer, &mut SeenKeywords, Item) -> Result<Option<(Item, Span)>>;
 
 pub static OPTIONAL_SYNTAX: OptionalSyntax = OptionalSyntax {
-    token: own_tokens::token,
-    comment: own_tokens::comment,
-    quotation_length: own_tokens::quotation_length,
-    c_number: own_tokens::c_number,
-    python_number: own_tokens::python_number,
+    token: custom_tokens::token,
+    comment: custom_tokens::comment,
+    quotation_length: custom_tokens::quotation_length,
+    c_number: custom_tokens::c_number,
+    python_number: custom_tokens::python_number,
     membership: membership::operator,
     check_after_list: membership::check_after_list,
     next_keyword: keywords::next,

@@ -19,8 +19,8 @@ pub fn parse_and_reorder(
     is_leading: bool,
     sink: &mut dyn Sink,
 ) -> Result<usize> {
-    let room = &mut RecordingBuffers::default();
-    let mut recording = Recording::new(rules, room)?;
+    let buffers = &mut RecordingBuffers::default();
+    let mut recording = Recording::new(rules, buffers)?;
     let end = yard::parse_in_text_order(rules, text, is_leading, &mut recording)?;
     recording.replay(sink).and(Ok(end))
 }
@@ -57,9 +57,9 @@ struct Recording<'a> {
 }
 
 impl<'a> Recording<'a> {
-    fn new(rules: &'a Rules, room: &'a mut RecordingBuffers) -> Result<Self> {
-        let entries = Scratch::new(&mut room.entries);
-        let operands = Scratch::new(&mut room.operands);
+    fn new(rules: &'a Rules, buffers: &'a mut RecordingBuffers) -> Result<Self> {
+        let entries = Scratch::new(&mut buffers.entries);
+        let operands = Scratch::new(&mut buffers.operands);
         let mut recording = Recording { rules, entries, last: 0, operands };
         recording.append(Event::Start)?;
         Ok(recording)

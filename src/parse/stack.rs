@@ -52,8 +52,13 @@ pub struct Stack<'r> {
 }
 
 impl<'r> Stack<'r> {
-    pub fn new(room: &'r mut StackBuffer) -> Self {
-        Stack { entries: Scratch::new(&mut room.0), brackets: 0, top_power: 0, in_arguments: false }
+    pub fn new(buffers: &'r mut StackBuffer) -> Self {
+        Stack {
+            entries: Scratch::new(&mut buffers.0),
+            brackets: 0,
+            top_power: 0,
+            in_arguments: false,
+        }
     }
 
     /// Operators and brackets together.

@@ -35,12 +35,12 @@ pub enum Lexeme {
     /// A quote's opener where an operator is due.
     Opener,
     End,
-    Flawed(Flaw),
+    Invalid(TokenError),
 }
 
 /// Why a piece of text is no token.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Flaw {
+pub enum TokenError {
     /// A character that starts none.
     Unknown,
     /// A name that RPN needs for a prefix operator.

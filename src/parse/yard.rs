@@ -247,10 +247,10 @@ pub(super) fn parse_in_text_order(
     // The small core has one copy of the algorithm, which serves all sinks.
     #[cfg(small_core)]
     let sink: &mut dyn Sink = sink;
-    let room = &mut StackBuffer::default();
+    let buffers = &mut StackBuffer::default();
     let mut yard = Yard {
         lexer: Lexer::for_infix(rules, text, is_leading),
-        stack: Stack::new(room),
+        stack: Stack::new(buffers),
         sink,
         last_output: (NodeKind::Number, Id::NONE),
         keywords: SeenKeywords::default(),

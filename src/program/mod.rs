@@ -43,8 +43,8 @@ pub struct Program {
 impl Expr {
     /// Compiles the formula for the inputs `names`. A name such as `v[3]` takes three values.
     pub fn compile(&self, names: &[&str], flags: Flags) -> Result<Program> {
-        let room = &mut Default::default();
-        let mut scope = Scope::with_inputs(room, names)?;
+        let buffers = &mut Default::default();
+        let mut scope = Scope::with_inputs(buffers, names)?;
         Program::new(flags, &mut scope, |scope| compiler::compile(self, scope, flags))
     }
 }

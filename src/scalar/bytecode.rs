@@ -4,7 +4,7 @@
 //! have a step for each kind of operand. So most instructions are one step with one load.
 
 use super::frames::FramePool;
-use crate::compile::allocate::{Home, allocate};
+use crate::compile::allocate::{Storage, allocate};
 use crate::compile::code::{Arguments, Code, Instruction, Op, Operand};
 use crate::error::Result;
 use crate::eval::primitives::{self, BinaryFn, UnaryFn};
@@ -89,7 +89,7 @@ pub fn decode(code: &Code) -> Result<Bytecode> {
     let allocation = allocate(code, 1, only_next_reads)?;
     let mut decoder = Decoder {
         code,
-        homes: &allocation.homes,
+        storage: &allocation.storage,
         steps: memory::with_capacity(code.instructions.len() * 3 / 2)?,
         held: None,
         jumps: Vec::new(),
@@ -142,7 +142,7 @@ fn is_arithmetic(step: &Opcode) -> bool {
 
 struct Decoder<'a> {
     code: &'a Code,
-    homes: &'a [Home],
+    storage: &'a [Storage],
     steps: Vec<Opcode>,
     /// What the accumulator holds.
     held: Option<Operand>,
@@ -186,7 +186,7 @@ impl Decoder<'_> {
         }
         if op.defines() || matches!(op, Op::Set(_)) {
             self.held = Some(Operand::Register(result));
-            if let Home::Slot(slot) = self.homes[result as usize] {
+            if let Storage::Slot(slot) = self.storage[result as usize] {
                 self.steps.try_push(Opcode::Store(slot))?;
             }
         }
@@ -270,9 +270,9 @@ impl Decoder<'_> {
         match x {
             Operand::Input(index) => Source::Input(index),
             Operand::Constant(bits) => Source::Constant(f64::from_bits(bits)),
-            Operand::Register(register) => match self.homes[register as usize] {
-                Home::Fast(_) => Source::Accumulator,
-                Home::Slot(slot) => Source::Slot(slot),
+            Operand::Register(register) => match self.storage[register as usize] {
+                Storage::Register(_) => Source::Accumulator,
+                Storage::Slot(slot) => Source::Slot(slot),
             },
         }
     }

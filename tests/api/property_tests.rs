@@ -63,7 +63,7 @@ fn all_element_types_agree_with_the_reference() {
 
 #[test]
 fn reductions_and_missing_values_agree_with_row_by_row_results() {
-    check_random_bytes(2000, types::check_totals);
+    check_random_bytes(2000, types::check_reductions);
 }
 
 #[test]

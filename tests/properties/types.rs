@@ -276,7 +276,7 @@ pub fn check(bytes: &[u8]) {
 }
 
 /// A null mask changes no row that is present, and a reduction covers just those rows.
-pub fn check_totals(bytes: &[u8]) {
+pub fn check_reductions(bytes: &[u8]) {
     let choices = &mut Choices(bytes);
     let (shape, are_integers) = (choices.pick(&SHAPES), choices.one_in(2));
     let inputs = [0; 5].map(|_| input(choices, shape, are_integers));

@@ -4,7 +4,7 @@
 //! temporaries follow, and then one spare slot for each operand array.
 
 use super::stages::{Location, Stage};
-use crate::compile::allocate::{Home, Listing, allocate};
+use crate::compile::allocate::{Listing, Storage, allocate};
 use crate::compile::code::Register;
 use crate::error::Result;
 use crate::system::memory;
@@ -144,9 +144,9 @@ fn place_temporaries(
         let allocation = allocate(&listing, machine_registers, may_be_in_register)?;
         let offset_of = |slot: u32| row_bytes + slot as usize * usize::from(size);
         for register in (0..instructions.len()).filter_map(|index| listing.defines(index)) {
-            addresses[register as usize] = match allocation.homes[register as usize] {
-                Home::Fast(number) => Address::Register(number),
-                Home::Slot(slot) => Address::Slot(offset_of(slot), size),
+            addresses[register as usize] = match allocation.storage[register as usize] {
+                Storage::Register(number) => Address::Register(number),
+                Storage::Slot(slot) => Address::Slot(offset_of(slot), size),
             };
         }
         row_bytes = offset_of(allocation.slots);

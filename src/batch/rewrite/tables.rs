@@ -59,7 +59,7 @@ pub fn compact(old: &Code, signatures: &[Signature]) -> Result<(Option<Code>, Ve
         };
         code.instructions.try_push(Instruction { result, op })?;
     }
-    for input in &mut code.singles {
+    for input in &mut code.scalar_inputs {
         *input = inputs.containing(*input) as u32;
     }
     code.width = inputs.sources.len();

@@ -120,7 +120,7 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
         }
         let value = match (node.kind(), node.lazy().zip(self.decision(node))) {
             (NodeKind::Number, _) => {
-                let digits = number::as_whole(self.rules, node.token().as_bytes());
+                let digits = number::as_integer(self.rules, node.token().as_bytes());
                 node.value().map(|double| Constant::of_literal(double, digits))
             }
             _ if node.usage() == Some(Usage::Read) => self.read(node),

@@ -7,7 +7,7 @@ use crate::eval::domain::Domain;
 use crate::eval::primitives;
 use crate::eval::scope::Array;
 use crate::grammar::callback::Callback;
-use crate::grammar::formula::Whole;
+use crate::grammar::formula::IntegerLiteral;
 use crate::grammar::operations::{Binary, Unary};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
@@ -34,7 +34,7 @@ impl Domain for Constants<'_> {
         Some(value.double != 0.0)
     }
 
-    fn parsed_number(&mut self, value: f64, digits: Whole) -> Result<Constant> {
+    fn parsed_number(&mut self, value: f64, digits: IntegerLiteral) -> Result<Constant> {
         Ok(Constant::of_literal(value, digits))
     }
 

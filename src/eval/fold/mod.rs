@@ -20,8 +20,8 @@ impl Expr {
     /// names in `keep` are left as variables, even if the grammar has a constant of that name.
     /// Folding never calls an impure callback.
     pub fn fold(&self, names: &[&str], values: &[f64], keep: &[&str]) -> Result<Expr> {
-        let room = &mut Default::default();
-        let mut scope = Scope::with_inputs(room, names)?;
+        let buffers = &mut Default::default();
+        let mut scope = Scope::with_inputs(buffers, names)?;
         check_count("values", scope.width(), values.len())?;
         run(self, &mut scope, values, keep)
     }
@@ -34,9 +34,9 @@ pub fn run<'a>(
     values: &[f64],
     keep: &[&'a str],
 ) -> Result<Expr> {
-    let room = &mut Default::default();
+    let buffers = &mut Default::default();
     let machine =
-        Machine::new(expr.rules(), &expr.text, scope, constants::Constants::new(values), room);
+        Machine::new(expr.rules(), &expr.text, scope, constants::Constants::new(values), buffers);
     // The analysis also computes branches that may never run, so it must not leave `errno` changed.
     let analysis = errno::kept(|| analysis::Analysis::of(expr, machine, keep))?;
     rewrite::run(expr, &analysis)

@@ -81,7 +81,7 @@ impl Rewrite<'_> {
     fn boolean_constant(&self, value: f64) -> Option<Id> {
         let rules = self.expr.rules();
         let mut ids = rules.table.rows().map(|(id, _)| id);
-        ids.find(|&id| rules.constant(id) == Some(value) && rules.is_truth_constant(id))
+        ids.find(|&id| rules.constant(id) == Some(value) && rules.is_boolean_constant(id))
     }
 }
 

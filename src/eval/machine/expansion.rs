@@ -93,11 +93,11 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
     /// Executes the body of `formula`, which pops its arguments, and returns the result. Nested
     /// calls use an explicit stack, so this function does not recurse.
     fn expand(&mut self, formula: &Formula) -> Result<D::Value> {
-        let slots_room = &mut InlineBuffer::<_, { memory::inline(64) }>::default();
-        let calls_room = &mut InlineBuffer::<_, 2>::default();
-        let mut slots = Scratch::new(slots_room);
+        let slots_buffer = &mut InlineBuffer::<_, { memory::inline(64) }>::default();
+        let calls_buffer = &mut InlineBuffer::<_, 2>::default();
+        let mut slots = Scratch::new(slots_buffer);
         // Each active call has an entry: its remaining steps, and the index of its first slot.
-        let mut calls = Scratch::new(calls_room);
+        let mut calls = Scratch::new(calls_buffer);
         let mut callee = Some(formula);
         loop {
             if let Some(callee) = callee.take() {
@@ -133,9 +133,9 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         let is_skipped = self.skip_depth > 0;
         let len = self.values.len();
         Ok(Some(match *step {
-            Step::Number(value, whole) => {
+            Step::Number(value, integer) => {
                 self.set_tag(len, Tag::Plain(Boolean::No))?;
-                (0, self.domain.parsed_number(value, whole)?)
+                (0, self.domain.parsed_number(value, integer)?)
             }
             Step::Again => (0, self.last_operand),
             Step::Constant(value) => (0, D::named_constant(value)?),

@@ -99,19 +99,19 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         text: &'a str,
         scope: &'m mut Scope<'r, 'a>,
         domain: D,
-        room: &'m mut MachineBuffers<D::Value>,
+        buffers: &'m mut MachineBuffers<D::Value>,
     ) -> Self {
         Machine {
             rules,
             text,
             scope,
             domain,
-            values: Scratch::new(&mut room.values),
-            tags: Scratch::new(&mut room.tags),
+            values: Scratch::new(&mut buffers.values),
+            tags: Scratch::new(&mut buffers.tags),
             has_tags: rules.has_booleans && !(D::IS_SYMBOLIC && rules.has_kinds),
             local_booleans: Vec::new(),
             keywords: Keywords::NONE,
-            pending_names: Scratch::new(&mut room.pending_names),
+            pending_names: Scratch::new(&mut buffers.pending_names),
             last_name: None,
             last_operand: D::placeholder(),
             skip_depth: 0,
@@ -195,7 +195,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     #[inline]
     fn read_constant_or_local(&mut self, binding: Option<Binding>, name: Item) -> Result<D::Value> {
         if let (None, Some(value)) = (binding, self.rules.constant(name.definition)) {
-            if self.has_tags && self.rules.is_truth_constant(name.definition) {
+            if self.has_tags && self.rules.is_boolean_constant(name.definition) {
                 self.set_tag(self.values.len(), Tag::Plain(Boolean::Yes))?;
             }
             return D::named_constant(value);

@@ -107,7 +107,7 @@ impl<S: Sink + ?Sized> Yard<'_, S> {
             }
             Then::Member => {
                 self.sink.between(item, 1)?;
-                let name = self.lexer.next_rare(Due::Operand);
+                let name = self.lexer.next_outlined(Due::Operand);
                 self.sink.watch(Move::Read(name.span))?;
                 self.output(forms::member(&self.context(name), item)?)?;
                 return self.complete().and(Ok(Due::Operator));

@@ -3,7 +3,7 @@
 //! No instruction takes an operand from memory, so the inputs and constants that were last used stay in registers.
 
 use super::helpers;
-use super::place::{Needs, Place, Pointer};
+use super::location::{Location, Needs, Pointer};
 use crate::asm::aarch64::assembler::{Assembler, Jump, LOAD, STORE};
 use crate::asm::aarch64::convention::{
     ARGUMENTS, FIRST_PRESERVED, FREE_VECTORS, SP, SPARE, vector,
@@ -55,7 +55,7 @@ pub struct Writer {
     /// The general register of each `Pointer`.
     pointers: [u8; 4],
     /// Each with what it holds. The one that was used last comes first.
-    kept: [(u8, Option<Place>); KEPT],
+    kept: [(u8, Option<Location>); KEPT],
 }
 
 impl Writer {
@@ -77,13 +77,13 @@ impl Writer {
     }
 
     /// This and `binary` give the register of the result, which is `work`.
-    pub fn unary(&mut self, operation: Unary, work: u8, x: Place) -> u8 {
+    pub fn unary(&mut self, operation: Unary, work: u8, x: Location) -> u8 {
         let x = self.in_register(x, SECOND);
         self.put(of_unary(operation).expect("it is no call"), [work, x]);
         work
     }
 
-    pub fn binary(&mut self, operation: Binary, work: u8, x: Place, y: Place) -> u8 {
+    pub fn binary(&mut self, operation: Binary, work: u8, x: Location, y: Location) -> u8 {
         let all = [work, self.in_register(x, SECOND), self.in_register(y, THIRD)];
         match operation {
             Binary::Mul => self.put(0x1E60_0800, all), // fmul
@@ -122,22 +122,22 @@ impl Writer {
         }
     }
 
-    pub fn load(&mut self, target: u8, x: Place) {
+    pub fn load(&mut self, target: u8, x: Location) {
         match x {
-            Place::Register(source) if source == target => {}
-            Place::Register(source) => self.put(FMOV, [target, source]),
-            Place::Memory(base, index) => {
+            Location::Register(source) if source == target => {}
+            Location::Register(source) => self.put(FMOV, [target, source]),
+            Location::Memory(base, index) => {
                 self.out.transfer(LOAD, vector(target), self.pointers[base as usize], index)
             }
-            Place::Constant(bits) => self.out.constant(vector(target), bits),
+            Location::Constant(bits) => self.out.constant(vector(target), bits),
         }
     }
 
     /// It may load `spare`.
-    pub fn in_register(&mut self, x: Place, spare: u8) -> u8 {
+    pub fn in_register(&mut self, x: Location, spare: u8) -> u8 {
         match x {
-            Place::Register(register) => register,
-            Place::Memory(Pointer::Values, _) | Place::Constant(_) => {
+            Location::Register(register) => register,
+            Location::Memory(Pointer::Values, _) | Location::Constant(_) => {
                 let found = self.kept.iter().position(|it| it.1 == Some(x));
                 self.kept[..=found.unwrap_or(KEPT - 1)].rotate_right(1);
                 if self.kept[0].1.replace(x) != Some(x) {
@@ -145,20 +145,20 @@ impl Writer {
                 }
                 self.kept[0].0
             }
-            Place::Memory(..) => {
+            Location::Memory(..) => {
                 self.load(spare, x);
                 spare
             }
         }
     }
 
-    pub fn store(&mut self, target: Place, source: u8) {
+    pub fn store(&mut self, target: Location, source: u8) {
         match target {
-            Place::Register(target) => self.load(target, Place::Register(source)),
-            Place::Memory(base, index) => {
+            Location::Register(target) => self.load(target, Location::Register(source)),
+            Location::Memory(base, index) => {
                 self.out.transfer(STORE, vector(source), self.pointers[base as usize], index)
             }
-            Place::Constant(_) => unreachable!("it is no home"),
+            Location::Constant(_) => unreachable!("it is no own"),
         }
     }
 
@@ -181,7 +181,7 @@ impl Writer {
         self.out.integer(ARGUMENTS[1], callback.into());
         self.out.address(ARGUMENTS[2], frame, first);
         self.out.integer(ARGUMENTS[3], len.into());
-        self.call((way_out as *const ()).expose_provenance());
+        self.call((callback_trampoline as *const ()).expose_provenance());
     }
 
     pub fn jump(&mut self) -> Jump {
@@ -220,7 +220,7 @@ impl Writer {
 /// # Safety
 /// That of `call_host`. The caller has the frame that `Assembler::enter` makes for calls.
 #[unsafe(naked)]
-unsafe extern "C" fn way_out() {
+unsafe extern "C" fn callback_trampoline() {
     core::arch::naked_asm!(
         ".cfi_startproc",
         ".cfi_def_cfa x29, 48",

@@ -3,10 +3,10 @@
 //! It uses only the registers that a call may overwrite, so a value that lives across one has its home in the frame.
 
 use super::helpers;
-use super::place::{Needs, Place, Pointer};
+use super::location::{Location, Needs, Pointer};
 use super::processor::{SCRATCH, Writer, has_instruction};
 use crate::asm::{Assembler, Jump};
-use crate::compile::allocate::{Home, allocate_with_reserve};
+use crate::compile::allocate::{Storage, allocate_with_reserve};
 use crate::compile::code::{Arguments, Code, Instruction, Op, Operand};
 use crate::error::Result;
 use crate::eval::primitives;
@@ -40,9 +40,9 @@ pub fn generate(code: &Code) -> Result<Function> {
     let (calls_host, assigns) = (!code.callbacks.is_empty(), code.outputs > 1);
     let needs = Needs { constants, has_calls: calls > 0, calls_host, assigns, stack_slots };
     let (out, entry) = Writer::new(&needs)?;
-    let (homes, first_argument) = (&allocation.homes[..], allocation.slots);
+    let (storage, first_argument) = (&allocation.storage[..], allocation.slots);
     let mut generator =
-        Generator { code, out, homes, first_argument, jumps: Vec::new(), in_scratch: None };
+        Generator { code, out, storage, first_argument, jumps: Vec::new(), in_scratch: None };
     code.instructions.iter().try_for_each(|&instruction| generator.instruction(instruction))?;
     let heap_slots = if stack_slots.is_some() { 0 } else { slots as usize };
     Ok(Function { out: generator.out.out, entry, heap_slots })
@@ -64,7 +64,7 @@ fn is_call(op: Op) -> bool {
 struct Generator<'a> {
     code: &'a Code,
     out: Writer,
-    homes: &'a [Home],
+    storage: &'a [Storage],
     /// The slot from which on a callback's arguments lie.
     first_argument: u32,
     jumps: Vec<Jump>,
@@ -82,7 +82,7 @@ impl Generator<'_> {
                 self.call(primitives::unary(operation) as _, &[x])
             }
             Op::Unary(operation, x) => {
-                self.out.unary(operation, self.work_register(result), self.place(x))
+                self.out.unary(operation, self.work_register(result), self.location(x))
             }
             Op::Binary(operation, x, y) if is_call(op) => {
                 self.call(primitives::binary(operation) as _, &[x, y])
@@ -93,16 +93,22 @@ impl Generator<'_> {
                 y,
             ) => {
                 let work = self.work_register(result);
-                let scratch = Place::Register(SCRATCH);
-                let first = if in_scratch == Some(x) { scratch } else { self.place(x) };
+                let scratch = Location::Register(SCRATCH);
+                let first = if in_scratch == Some(x) { scratch } else { self.location(x) };
                 // Loading the first operand into the work register must not overwrite the second.
-                let second =
-                    if in_scratch == Some(y) && work != SCRATCH { scratch } else { self.place(y) };
+                let second = if in_scratch == Some(y) && work != SCRATCH {
+                    scratch
+                } else {
+                    self.location(y)
+                };
                 self.out.binary(operation, work, first, second)
             }
-            Op::Binary(operation, x, y) => {
-                self.out.binary(operation, self.work_register(result), self.place(x), self.place(y))
-            }
+            Op::Binary(operation, x, y) => self.out.binary(
+                operation,
+                self.work_register(result),
+                self.location(x),
+                self.location(y),
+            ),
             Op::Fma(operands) => self.call(primitives::fma as _, self.code.arguments(operands)),
             Op::Call(callback, arguments) => self.call_host(callback, arguments)?,
             Op::Element(array, index) => {
@@ -114,52 +120,52 @@ impl Generator<'_> {
                 return Ok(self.jumps.try_push(self.out.jump_if_zero(value))?);
             }
             Op::Else(then) => {
-                self.copy(self.home(result), then);
+                self.copy(self.location_of(result), then);
                 let to_end = self.out.jump();
                 self.land();
                 return Ok(self.jumps.try_push(to_end)?);
             }
             Op::End(operands) => {
-                self.copy(self.home(result), self.code.arguments(operands)[2]);
+                self.copy(self.location_of(result), self.code.arguments(operands)[2]);
                 self.land();
                 return Ok(());
             }
             Op::Output(number @ 1.., x) if self.code.is_system() => {
-                self.copy(Place::Memory(Pointer::Assigned, number - 1), x);
+                self.copy(Location::Memory(Pointer::Assigned, number - 1), x);
                 return Ok(());
             }
             Op::Output(number @ 1.., x) => {
                 let unwanted = self.out.jump_if_null(Pointer::Assigned);
-                self.copy(Place::Memory(Pointer::Assigned, number - 1), x);
+                self.copy(Location::Memory(Pointer::Assigned, number - 1), x);
                 self.out.land(unwanted);
                 return Ok(());
             }
             Op::Output(0, x) => {
-                self.out.load(0, self.place(x));
+                self.out.load(0, self.location(x));
                 self.out.out.leave();
                 return Ok(());
             }
         };
-        self.out.store(self.home(result), value);
+        self.out.store(self.location_of(result), value);
         self.in_scratch = (value == SCRATCH).then_some(Operand::Register(result));
         Ok(())
     }
 
     /// Passes up to three numbers, and gives the register of the result.
     fn call(&mut self, function: *const (), arguments: &[Operand]) -> u8 {
-        let mut places = [Place::Register(0); 3];
+        let mut locations = [Location::Register(0); 3];
         for (number, &argument) in (0..).zip(arguments) {
-            places[number as usize] = match self.place(argument) {
+            locations[number as usize] = match self.location(argument) {
                 // An earlier argument would overwrite it.
-                place @ Place::Register(register) if register < number => {
-                    self.out.load(SCRATCH + number, place);
-                    Place::Register(SCRATCH + number)
+                location @ Location::Register(register) if register < number => {
+                    self.out.load(SCRATCH + number, location);
+                    Location::Register(SCRATCH + number)
                 }
-                place => place,
+                location => location,
             };
         }
-        for (number, &place) in (0..).zip(&places[..arguments.len()]) {
-            self.out.load(number, place);
+        for (number, &location) in (0..).zip(&locations[..arguments.len()]) {
+            self.out.load(number, location);
         }
         self.out.call(function.expose_provenance());
         0
@@ -167,7 +173,7 @@ impl Generator<'_> {
 
     fn call_host(&mut self, callback: u32, arguments: Arguments) -> Result<u8> {
         for (slot, &argument) in (self.first_argument..).zip(self.code.arguments(arguments)) {
-            self.copy(Place::Memory(Pointer::Frame, slot), argument);
+            self.copy(Location::Memory(Pointer::Frame, slot), argument);
             self.out.out.reserve(128)?;
         }
         self.out.call_host(callback, self.first_argument, arguments.len);
@@ -178,32 +184,32 @@ impl Generator<'_> {
         self.out.land(self.jumps.pop().expect("a conditional is open"));
     }
 
-    fn copy(&mut self, target: Place, x: Operand) {
+    fn copy(&mut self, target: Location, x: Operand) {
         let value = self.in_register(x);
         self.out.store(target, value);
     }
 
     fn in_register(&mut self, x: Operand) -> u8 {
-        self.out.in_register(self.place(x), SCRATCH)
+        self.out.in_register(self.location(x), SCRATCH)
     }
 
     /// Where to compute the value of `register`.
     fn work_register(&self, register: u32) -> u8 {
-        if let Place::Register(home) = self.home(register) { home } else { SCRATCH }
+        if let Location::Register(own) = self.location_of(register) { own } else { SCRATCH }
     }
 
-    fn place(&self, x: Operand) -> Place {
+    fn location(&self, x: Operand) -> Location {
         match x {
-            Operand::Register(register) => self.home(register),
-            Operand::Input(index) => Place::Memory(Pointer::Values, index),
-            Operand::Constant(bits) => Place::Constant(bits),
+            Operand::Register(register) => self.location_of(register),
+            Operand::Input(index) => Location::Memory(Pointer::Values, index),
+            Operand::Constant(bits) => Location::Constant(bits),
         }
     }
 
-    fn home(&self, register: u32) -> Place {
-        match self.homes[register as usize] {
-            Home::Fast(register) => Place::Register(register),
-            Home::Slot(slot) => Place::Memory(Pointer::Frame, slot),
+    fn location_of(&self, register: u32) -> Location {
+        match self.storage[register as usize] {
+            Storage::Register(register) => Location::Register(register),
+            Storage::Slot(slot) => Location::Memory(Pointer::Frame, slot),
         }
     }
 }

@@ -6,7 +6,7 @@
 
 mod generate;
 mod helpers;
-mod place;
+mod location;
 #[cfg_attr(target_arch = "aarch64", path = "aarch64.rs")]
 #[cfg_attr(target_arch = "x86_64", path = "x86_64.rs")]
 mod processor;

@@ -1,7 +1,7 @@
 //! The instructions for each operation on single values. Only SSE2 is assumed.
 
 use super::helpers;
-use super::place::{Needs, Place, Pointer};
+use super::location::{Location, Needs, Pointer};
 use crate::asm::x86_64::assembler::{Assembler, At, Jump, MAGNITUDE, ONE, SIGN, rounding_mode};
 use crate::asm::x86_64::convention::{
     AFTER_A_NUMBER, ARGUMENTS, FREE_VECTORS, PRESERVED, RAX, RBP, RSP, SHADOW_SPACE,
@@ -65,7 +65,7 @@ impl Writer {
     }
 
     /// This and `binary` give the register of the result, which is `work` if that suits.
-    pub fn unary(&mut self, operation: Unary, work: u8, x: Place) -> u8 {
+    pub fn unary(&mut self, operation: Unary, work: u8, x: Location) -> u8 {
         self.load(work, x);
         let out = &mut self.out;
         match (operation, rounding_mode(operation)) {
@@ -78,7 +78,7 @@ impl Writer {
         work
     }
 
-    pub fn binary(&mut self, operation: Binary, mut work: u8, x: Place, y: Place) -> u8 {
+    pub fn binary(&mut self, operation: Binary, mut work: u8, x: Location, y: Location) -> u8 {
         let (mut x, mut y, out) = (self.at(x), self.at(y), &mut self.out);
         if y == At::Register(work) && x != y {
             match operation {
@@ -102,19 +102,19 @@ impl Writer {
         work
     }
 
-    pub fn load(&mut self, target: u8, x: Place) {
+    pub fn load(&mut self, target: u8, x: Location) {
         let x = self.at(x);
         self.out.load(target, x);
     }
 
     /// It may load `spare`.
-    pub fn in_register(&mut self, x: Place, spare: u8) -> u8 {
-        let register = if let Place::Register(own) = x { own } else { spare };
+    pub fn in_register(&mut self, x: Location, spare: u8) -> u8 {
+        let register = if let Location::Register(own) = x { own } else { spare };
         self.load(register, x);
         register
     }
 
-    pub fn store(&mut self, target: Place, source: u8) {
+    pub fn store(&mut self, target: Location, source: u8) {
         let target = self.at(target);
         self.out.store(target, source);
     }
@@ -139,7 +139,7 @@ impl Writer {
         self.out.with_immediate(MOV_IMMEDIATE, ARGUMENTS[1], callback as i32);
         self.out.put(LEA, ARGUMENTS[2], At::memory(frame, self.first_slot + 8 * first as i32));
         self.out.with_immediate(MOV_IMMEDIATE, ARGUMENTS[3], len as i32);
-        self.call((way_out as *const ()).expose_provenance());
+        self.call((callback_trampoline as *const ()).expose_provenance());
     }
 
     pub fn jump(&mut self) -> Jump {
@@ -165,14 +165,14 @@ impl Writer {
         self.out.land(jump);
     }
 
-    fn at(&mut self, place: Place) -> At {
-        match place {
-            Place::Register(register) => At::Register(register),
-            Place::Memory(pointer, index) => {
+    fn at(&mut self, location: Location) -> At {
+        match location {
+            Location::Register(register) => At::Register(register),
+            Location::Memory(pointer, index) => {
                 let first = if pointer == Pointer::Frame { self.first_slot } else { 0 };
                 At::memory(self.pointers[pointer as usize], first + 8 * index as i32)
             }
-            Place::Constant(bits) => self.out.constant(bits),
+            Location::Constant(bits) => self.out.constant(bits),
         }
     }
 }
@@ -200,7 +200,7 @@ fn extreme(out: &mut Assembler, work: u8, y: At, negated: bool) {
 }
 
 #[cfg(windows)]
-use helpers::call_host as way_out;
+use helpers::call_host as callback_trampoline;
 
 /// Calls `call_host`, and tells an unwinder of the generated function's frame as if it were its own.
 /// So a backtrace from a callback reaches the host. Registering each function instead would put a
@@ -210,7 +210,7 @@ use helpers::call_host as way_out;
 /// That of `call_host`. The caller has pushed all of `PRESERVED`, and RBP points at the last.
 #[cfg(not(windows))]
 #[unsafe(naked)]
-unsafe extern "C" fn way_out() {
+unsafe extern "C" fn callback_trampoline() {
     core::arch::naked_asm!(
         ".cfi_startproc",
         ".cfi_def_cfa rbp, 48",

@@ -11,7 +11,7 @@ pub enum Pointer {
 
 /// Where a number is.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Place {
+pub enum Location {
     /// Numbers are passed in the first three, and returned in the first.
     Register(u8),
     /// So many numbers after a pointer.

@@ -1,7 +1,7 @@
 //! The tokens that a grammar may add: comments, quoted names, strings, the literals of the host's
 //! scanner, and C's literals. Each function takes the rest of the text, and gives a length.
 
-use super::token::{Due, Flaw, Lexeme};
+use super::token::{Due, Lexeme, TokenError};
 use super::{c_literal, number};
 use crate::grammar::quotes::{Pair, Quotes};
 use crate::grammar::row::Category;
@@ -19,7 +19,7 @@ pub fn token(rules: &Rules, rest: &[u8], due: Due) -> Option<(Lexeme, usize)> {
     let is_character = rules.c_literals && rest.first()? == &b'\'';
     match (pair, due) {
         (Some(pair), _) if pair.kind == Quotes::Comment => {
-            Some((Lexeme::Flawed(Flaw::Unclosed), pair.open.len()))
+            Some((Lexeme::Invalid(TokenError::Unclosed), pair.open.len()))
         }
         (Some(pair), Due::Operator) => {
             (rest[0] != b'[').then_some((Lexeme::Opener, pair.open.len()))
@@ -44,7 +44,7 @@ pub fn quotation_length(rules: &Rules, rest: &[u8]) -> Option<usize> {
 pub fn c_number(rest: &[u8], length: usize) -> (Lexeme, usize) {
     let (number, after) = rest.split_at(length);
     let is_bad = c_literal::octal_digits(number).is_some_and(|it| it.iter().any(|&it| it > b'7'));
-    let lexeme = if is_bad { Lexeme::Flawed(Flaw::Octal) } else { Lexeme::Number };
+    let lexeme = if is_bad { Lexeme::Invalid(TokenError::Octal) } else { Lexeme::Number };
     (lexeme, length + c_literal::suffix_length(number, after))
 }
 
@@ -63,7 +63,7 @@ pub fn python_number(rest: &[u8], usual_length: usize) -> (Lexeme, usize) {
     let is_integer = number.iter().all(|byte| matches!(byte, b'0'..=b'9' | b'_'));
     let has_leading_zero = is_integer && number.iter().any(|byte| matches!(byte, b'1'..=b'9'));
     (
-        if has_leading_zero { Lexeme::Flawed(Flaw::LeadingZero) } else { Lexeme::Number },
+        if has_leading_zero { Lexeme::Invalid(TokenError::LeadingZero) } else { Lexeme::Number },
         usual_length,
     )
 }
@@ -74,15 +74,15 @@ fn scanned(Scanner(scan): &Scanner, rest: &[u8]) -> Option<(Lexeme, usize)> {
     match rest.get(..length) {
         Some([]) => None,
         Some(token) if !is_cut(token) => Some(with_content(Lexeme::Literal, token)),
-        _ => Some((Lexeme::Flawed(Flaw::Length), 0)),
+        _ => Some((Lexeme::Invalid(TokenError::Length), 0)),
     }
 }
 
 fn quotation(pair: &Pair, rest: &[u8]) -> (Lexeme, usize) {
     match (pair.length(rest), pair.kind) {
-        (None, _) => (Lexeme::Flawed(Flaw::Unclosed), pair.open.len()),
+        (None, _) => (Lexeme::Invalid(TokenError::Unclosed), pair.open.len()),
         (Some(length), Quotes::Name) if length == pair.open.len() + pair.close.len() => {
-            (Lexeme::Flawed(Flaw::EmptyName), length)
+            (Lexeme::Invalid(TokenError::EmptyName), length)
         }
         (Some(length), Quotes::Name) => with_content(Lexeme::Name, &rest[..length]),
         (Some(length), _) => with_content(Lexeme::Literal, &rest[..length]),
@@ -93,17 +93,17 @@ fn quotation(pair: &Pair, rest: &[u8]) -> (Lexeme, usize) {
 fn callers_variable(rules: &Rules, rest: &[u8]) -> Option<(Lexeme, usize)> {
     let name = rest
         .strip_prefix(b"@")
-        .filter(|_| rules.has_callers_names && !rules.has("@", Category::Prefix))?;
+        .filter(|_| rules.has_at_names && !rules.has("@", Category::Prefix))?;
     Some((Lexeme::Name, 1 + rules.name_length(name))).filter(|&(_, length)| length > 1)
 }
 
 fn character(rest: &[u8]) -> (Lexeme, usize) {
     let length = c_literal::character(rest).map(|(_, length)| length);
-    length.map_or((Lexeme::Flawed(Flaw::Character), 1), |length| (Lexeme::Number, length))
+    length.map_or((Lexeme::Invalid(TokenError::Character), 1), |length| (Lexeme::Number, length))
 }
 
 /// A name must be able to reach C as a string.
 fn with_content(lexeme: Lexeme, token: &[u8]) -> (Lexeme, usize) {
     let is_text = str::from_utf8(token).is_ok() && !token.contains(&0);
-    (if is_text { lexeme } else { Lexeme::Flawed(Flaw::Content) }, token.len())
+    (if is_text { lexeme } else { Lexeme::Invalid(TokenError::Content) }, token.len())
 }
