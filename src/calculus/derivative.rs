@@ -1,4 +1,5 @@
-//! The written derivative: one pass forward through a formula's terms.
+//! Symbolic differentiation, which gives the derivative as a formula. It is forward-mode differentiation, in one
+//! pass over the formula's terms.
 
 use super::messages::{self, MOST_ADDED};
 use super::print::{self, Input};
@@ -19,12 +20,14 @@ use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
 impl Expr {
-    /// The derivative, as short as a person would write it: `x^3` gives `3 * x^2`.
+    /// Returns the derivative as a formula, simplified as a person would write it. For example, `x^3` gives
+    /// `3 * x^2`.
     ///
-    /// `by` is a variable, a constant's name, or an element such as `p[1]`. To compute many partials,
-    /// [`compile_gradient`](Self::compile_gradient) is quicker.
+    /// `by` is a variable, the name of a constant, or an element such as `p[1]`. To compute the values of many
+    /// partial derivatives, [`compile_gradient`](Self::compile_gradient) is faster.
     pub fn derivative(&self, by: &str) -> Result<Expr> {
-        let (scope_buffer, buffers) = (&mut Default::default(), &mut Default::default());
+        let scope_buffer = &mut Default::default();
+        let buffers = &mut Default::default();
         let scope = &mut Scope::new(scope_buffer);
         let mut inputs = declare(self, scope)?;
         let variable = variable(self.rules(), scope, by)?;
@@ -45,7 +48,8 @@ impl Expr {
     }
 }
 
-/// Every name is taken for an input, for any of them may be one: a constant, or a local's first value.
+/// Declares every name in the formula as an input. Any of them may turn out to be one, because an input can shadow
+/// a constant, and can give a local variable its initial value.
 fn declare<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>) -> Result<Vec<Input<'a>>> {
     let mut inputs = Vec::new();
     for node in expr.nodes().filter(|node| node.usage().is_some_and(|it| it != Usage::Member)) {
@@ -72,7 +76,8 @@ fn declare<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>) -> Result<Vec<Input<'a
     Ok(inputs)
 }
 
-/// The input, and the index if it is an array. `None` if the formula does not have it.
+/// Finds the input that `by` names, and the subscript if `by` is an element of an array. Returns `None` if the
+/// formula does not use that name.
 fn variable(rules: &Rules, scope: &Scope, by: &str) -> Result<Option<(u32, Option<i32>)>> {
     let element =
         messages::split_subscript(by).map(|(name, index)| (scope.get(name), index.trim().parse()));
@@ -90,19 +95,22 @@ fn variable(rules: &Rules, scope: &Scope, by: &str) -> Result<Option<(u32, Optio
     }
 }
 
-/// Where names can be quoted, anything could be one. But `x, y` for the formula's `x` and `y` is a slip.
+/// Whether `by` is a plausible name for a variable that the formula does not use. If the grammar has quoted names,
+/// almost any text is. But a list such as `x, y` of the formula's own variables is certainly a mistake.
 fn could_be_a_name(rules: &Rules, scope: &Scope, by: &str) -> bool {
     let name = match messages::split_subscript(by) {
         Some((name, index)) if index.trim().parse::<i32>().is_ok() => name,
         _ => by,
     };
-    let is_slip =
+    let is_mistake =
         || name.trim().is_empty() || name.split(',').any(|it| scope.get(it.trim()).is_some());
-    rules.is_name(name) || rules.has_custom_tokens && !is_slip()
+    rules.is_name(name) || rules.has_custom_tokens && !is_mistake()
 }
 
-/// A term's slope. It is exactly 0 where its guard is false, for there the term does not use the
-/// variable. The chain rule keeps to the guard, or an infinite factor would make NaN of that 0.
+/// The derivative of a term, together with a condition called its guard.
+///
+/// Where the guard is false, the term does not depend on the variable, and its derivative is exactly 0. The chain
+/// rule applies only where the guard is true. Otherwise an infinite factor would turn that 0 into NaN.
 #[derive(Clone, Copy, PartialEq)]
 struct Tangent {
     value: Operand,
@@ -111,7 +119,8 @@ struct Tangent {
 
 const FLAT: Tangent = Tangent { value: ZERO, guard: ZERO };
 
-/// It is an error only if the formula's slope depends on it.
+/// The reason why a term has no derivative. This becomes an error only if the formula's own derivative needs that
+/// term.
 #[derive(Clone, Copy)]
 enum Trouble {
     Unknown(u32),
@@ -125,7 +134,7 @@ struct ForwardSweep<'m, 'r, 'a> {
     machine: Machine<'m, 'r, 'a, Recorder>,
     variable: Option<(u32, Option<i32>)>,
     inputs: &'m [Input<'a>],
-    /// By term.
+    /// The derivative of each term that has been visited, by the term's index.
     tangents: Vec<Outcome>,
     rows: Rows,
 }
@@ -146,8 +155,8 @@ impl ForwardSweep<'_, '_, '_> {
                     } else {
                         Role::Shared
                     };
-                    self.terms().cast(value, role);
-                    self.terms().cast(guard, Role::Shared);
+                    self.terms().give_role(value, role);
+                    self.terms().give_role(guard, Role::Shared);
                 }
             }
             self.tangents.try_push(outcome)?;
@@ -155,9 +164,9 @@ impl ForwardSweep<'_, '_, '_> {
         match self.of(value) {
             Ok(tangent) => Ok(tangent.value),
             Err(Trouble::TooLarge) => Err(messages::too_large()),
-            Err(Trouble::Unknown(node)) => {
-                Err(messages::no_derivative(self.expr.node(node as usize).expect("it is one")))
-            }
+            Err(Trouble::Unknown(node)) => Err(messages::no_derivative(
+                self.expr.node(node as usize).expect("the index is that of a node"),
+            )),
         }
     }
 
@@ -173,7 +182,7 @@ impl ForwardSweep<'_, '_, '_> {
 
     fn of_term(&mut self, term: &Term, result: Operand) -> Result<Outcome> {
         let operands = memory::collect(self.terms().operands(&term.operands).iter().copied())?;
-        let tangents: &[DerivativeRule] = match term.form {
+        let rules: &[DerivativeRule] = match term.form {
             form if reductions::is_linear(self.terms(), form) => {
                 return self.of_reduction(form, &operands);
             }
@@ -185,45 +194,46 @@ impl ForwardSweep<'_, '_, '_> {
             Form::Call(_) | Form::Opaque(_) => &[],
         };
         let mut sum = FLAT;
-        // Where two operands are used in turn, as by `max`: the condition and the first one's share.
+        // An operation such as `max` uses one of its two operands, depending on a condition. This holds that
+        // condition and the first operand's contribution, until the second operand is reached.
         let mut first_of_two = None;
         for (position, &operand) in operands.iter().enumerate() {
-            let inner = match (tangents.get(position), self.of(operand)) {
+            let inner = match (rules.get(position), self.of(operand)) {
                 (Some(DerivativeRule::Flat), _) | (_, Ok(FLAT)) => continue,
                 (_, Err(trouble)) => return Ok(Err(trouble)),
                 (_, Ok(inner)) => inner,
             };
-            let place = RuleInputs { operands: &operands, result, seed: inner.value };
-            let share = match tangents.get(position) {
-                Some(&DerivativeRule::Is(words)) => self.chain(words, place, inner)?,
+            let inputs = RuleInputs { operands: &operands, result, seed: inner.value };
+            let share = match rules.get(position) {
+                Some(&DerivativeRule::Is(words)) => self.chain(words, inputs, inner)?,
                 Some(&DerivativeRule::If(condition, words))
-                    if matches!(tangents.last(), Some(DerivativeRule::Unless(..))) =>
+                    if matches!(rules.last(), Some(DerivativeRule::Unless(..))) =>
                 {
                     first_of_two = Some((
-                        self.terms().evaluate_rule(condition, &place)?,
-                        self.chain(words, place, inner)?,
+                        self.terms().evaluate_rule(condition, &inputs)?,
+                        self.chain(words, inputs, inner)?,
                     ));
                     continue;
                 }
                 Some(&DerivativeRule::If(condition, words)) => {
                     let (condition, share) = (
-                        self.terms().evaluate_rule(condition, &place)?,
-                        self.chain(words, place, inner)?,
+                        self.terms().evaluate_rule(condition, &inputs)?,
+                        self.chain(words, inputs, inner)?,
                     );
                     self.choose(condition, [share, FLAT])?
                 }
                 Some(&DerivativeRule::Unless(condition, words)) => {
-                    let condition = self.condition(term.form, position, condition, &place)?;
+                    let condition = self.condition(term.form, position, condition, &inputs)?;
                     let (first, share) = (
                         first_of_two.take().map_or(FLAT, |it| it.1),
-                        self.chain(words, place, inner)?,
+                        self.chain(words, inputs, inner)?,
                     );
                     self.choose(condition, [first, share])?
                 }
                 _ => match self.of_call(term, position, &operands)? {
                     Some(partial) => self.chain(
                         derivatives::TIMES_X,
-                        RuleInputs { operands: &[partial], ..place },
+                        RuleInputs { operands: &[partial], ..inputs },
                         inner,
                     )?,
                     None => return Ok(Err(Trouble::Unknown(term.node))),
@@ -237,26 +247,28 @@ impl ForwardSweep<'_, '_, '_> {
         }
     }
 
-    /// No one would write that `e^x` has another slope where `e` is 0.
+    /// Evaluates the condition of a derivative rule. For a power whose base is a positive constant, such as `e^x`,
+    /// it leaves out the test whether the base is 0, which nobody would write.
     fn condition(
         &mut self,
         form: Form,
         position: usize,
         words: Rpn,
-        place: &RuleInputs<Operand>,
+        inputs: &RuleInputs<Operand>,
     ) -> Result<Operand> {
         if let (Form::Binary(Binary::Pow), 1, Operand::Input(base)) =
-            (form, position, place.operands[0])
+            (form, position, inputs.operands[0])
             && self.variable != Some((base, None))
             && self.expr.rules().constant(self.inputs[base as usize].node.item().definition)
                 > Some(0.0)
         {
             return Ok(ZERO);
         }
-        self.terms().evaluate_rule(words, place)
+        self.terms().evaluate_rule(words, inputs)
     }
 
-    /// The partial of a callback, if the term is one and has one.
+    /// If the term calls a callback that has a partial derivative for this argument, returns the value of that
+    /// derivative.
     fn of_call(
         &mut self,
         term: &Term,
@@ -266,11 +278,12 @@ impl ForwardSweep<'_, '_, '_> {
         let Form::Call(callback) = term.form else { return Ok(None) };
         let partial =
             self.expr.rules().partial(&self.terms().callbacks[callback as usize], position);
-        let span = self.expr.node(term.node as usize).expect("it is one").origin();
+        let span =
+            self.expr.node(term.node as usize).expect("the index is that of a node").origin();
         partial.map(|partial| self.machine.apply(partial, arguments, span)).transpose()
     }
 
-    /// The derivative of a sum or a mean.
+    /// Returns the derivative of a sum or a mean over rows.
     fn of_reduction(&mut self, form: Form, operands: &[Operand]) -> Result<Outcome> {
         let (inner, variable) = match (self.of(operands[0]), self.variable) {
             (Ok(inner), Some((input, _))) if inner != FLAT => (inner, Operand::Input(input)),
@@ -292,7 +305,8 @@ impl ForwardSweep<'_, '_, '_> {
         if !indexes_from_the_end {
             return Ok(tangent);
         }
-        // Counted from the two ends, they may or may not be one element.
+        // If one subscript is negative and the other is not, they may or may not name the same element, depending
+        // on the array's length. The derivative is then NaN.
         let other_end = if wanted < 0 { Binary::Ge } else { Binary::Lt };
         let is_unsure = terms.make(Form::Binary(other_end), &[index, ZERO])?;
         self.choose(is_unsure, [Tangent { value: number(f64::NAN), guard: ONE }, tangent])
@@ -301,30 +315,31 @@ impl ForwardSweep<'_, '_, '_> {
     fn chain(
         &mut self,
         words: Rpn,
-        mut place: RuleInputs<Operand>,
+        mut inputs: RuleInputs<Operand>,
         inner: Tangent,
     ) -> Result<Tangent> {
         let terms = self.terms();
         let is_moderate = |x: Operand| terms.known(x).is_some_and(f64::is_normal);
         let keeps_zero = words.iter().all(|word| match *word {
-            Word::Operand(position) => is_moderate(place.operands[position]),
+            Word::Operand(position) => is_moderate(inputs.operands[position]),
             word => !matches!(word, Word::Result),
         });
         if keeps_zero || inner.guard == ONE {
-            return Ok(Tangent { value: terms.evaluate_rule(words, &place)?, ..inner }.settled());
+            return Ok(Tangent { value: terms.evaluate_rule(words, &inputs)?, ..inner }.settled());
         }
-        // Under the guard, a choice by that guard is decided.
+        // The value is used only where the guard is true. So if the inner derivative is a conditional on that same
+        // guard, keep only its nonzero branch.
         let guarded = terms.choice(inner.guard, [inner.value, ZERO])?;
         if let Some((Form::Choice, &[condition, then, otherwise])) = terms.parts(guarded) {
-            place.seed = if otherwise == ZERO {
+            inputs.seed = if otherwise == ZERO {
                 then
             } else if then == ZERO && condition != inner.guard {
                 otherwise
             } else {
-                place.seed
+                inputs.seed
             };
         }
-        let value = terms.evaluate_rule(words, &place)?;
+        let value = terms.evaluate_rule(words, &inputs)?;
         Ok(Tangent { value: terms.choice(inner.guard, [value, ZERO])?, ..inner }.settled())
     }
 

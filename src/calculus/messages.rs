@@ -1,4 +1,4 @@
-//! The wording of errors in derivatives.
+//! Builds the messages of the errors that differentiation reports.
 
 use crate::error::{Error, Message, Status, quoted};
 use crate::expr::Node;
@@ -6,7 +6,7 @@ use crate::grammar::Grammar;
 use crate::grammar::operations::{Builtin, Unary, unary};
 use crate::grammar::row::Does;
 
-/// The most nodes or instructions that a derivative may add, beyond what follows the formula.
+/// The most nodes that a symbolic derivative may have beyond the number of nodes in the formula.
 pub const MOST_ADDED: usize = 1_000_000;
 
 pub fn no_derivative(node: Node) -> Error {
@@ -29,7 +29,7 @@ pub fn lacks(node: Node, what: impl Into<Message>) -> Error {
     )
 }
 
-/// What the `math` dialect calls it.
+/// Describes an operation for an error message, by the name that it has in the `math` dialect.
 pub fn noun(builtin: Builtin, operands: u32) -> Message {
     let math = Grammar::bare_math();
     let row = math.rules().row_for(builtin, operands);
@@ -76,7 +76,7 @@ pub fn bad_variable(by: &str, problem: impl Into<Message>) -> Error {
     )
 }
 
-/// The `p` and the `1` of `p[1]`.
+/// Splits a name such as `p[1]` into `p` and `1`.
 pub fn split_subscript(by: &str) -> Option<(&str, &str)> {
     by.strip_suffix(']')?.rsplit_once('[')
 }

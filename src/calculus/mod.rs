@@ -1,12 +1,13 @@
 //! Differentiates formulas by the rules in `eval/derivatives.rs`, either into code or into another formula.
 //!
-//! `jacobian` compiles gradients and systems. It finds the values that have a derivative with `dependence`, and has
-//! `reverse` sweep back from each result through the register code. A sweep keeps its state in `adjoints`, and emits
-//! code through `guarded`. `checkpoints` picks the values that are swept once for several results. `stability` and
-//! `zero_factors` keep the derivatives finite where the plain chain rule would give NaN.
+//! `jacobian` compiles gradients and systems. It uses `dependence` to find the values that have a derivative, and
+//! `reverse` to sweep backwards through the register code from each result. A sweep keeps its state in `adjoints`,
+//! and emits code through `guarded`. `checkpoints` picks the values that are differentiated once for several
+//! results. `stability` and `zero_factors` keep the derivatives finite where the plain chain rule would give NaN.
 //!
-//! `derivative` writes a derivative as a formula. `record` turns the formula into `terms`, `derivative` goes forward
-//! through the terms with the help of `simplify`, and `print` writes the resulting term in the formula's grammar.
+//! `derivative` writes a derivative as a formula. `record` first turns the formula into a graph of `terms`.
+//! `derivative` then differentiates each term, with the help of `simplify` and `reductions`, and `print` writes the
+//! resulting term in the formula's grammar.
 
 mod adjoints;
 mod checkpoints;

@@ -1,4 +1,5 @@
-//! Makes a formula of a term. Locals are assigned first, in order, and all else is written out in full.
+//! Turns a term back into a formula. The formula first assigns the shared terms to local variables, and then gives
+//! the value.
 
 use super::messages::{self, MOST_ADDED};
 use super::terms::{Form, ONE, Role, Term, Terms, ZERO};
@@ -15,10 +16,11 @@ use crate::system::memory::{self, TryPush};
 use alloc::string::String;
 use alloc::vec::Vec;
 
-/// A name of the formula.
+/// A name that occurs in the original formula.
 pub struct Input<'a> {
     pub node: Node<'a>,
-    /// It has a value. Otherwise it is a local, which may or may not shadow an input.
+    /// Whether the name is certainly an input or a constant. If not, it is a local variable, which may or may not
+    /// shadow an input.
     pub is_certain: bool,
 }
 
@@ -45,7 +47,9 @@ pub fn formula(
     let buffers = &mut Default::default();
     let (out, names, rows) = (Writer::new(expr, buffers)?, Map::default(), Vec::new());
     let mut printer = Printer { expr, terms, inputs, out, names, taken, rows };
-    // An assignment that is skipped leaves a name the value of its input, or NaN, as the formula does.
+    // For a name that may be either an input or only a local, write `0 ? (name = 0) : 0`. That assignment is always
+    // skipped, but it declares the name. The name then has its input's value if there is one and otherwise NaN, as
+    // in the original formula.
     for (input, _) in
         inputs.iter().zip(read).filter(|&(input, is_read)| is_read && !input.is_certain)
     {
@@ -66,7 +70,8 @@ pub fn formula(
     Ok(formula)
 }
 
-/// The terms that become locals, and for each input whether it is read.
+/// Decides which terms get a local variable, and finds out which inputs are read. It fails if the formula would
+/// have more than `most` nodes.
 fn plan(
     terms: &Terms,
     inputs: usize,
@@ -113,11 +118,11 @@ struct Printer<'a> {
     terms: &'a Terms,
     inputs: &'a [Input<'a>],
     out: Writer<'a>,
-    /// Of the terms that have been assigned.
+    /// The variable's name for each term that has been assigned to one.
     names: Map<u32, String>,
-    /// The names in use, each with the last number that was tried after it.
+    /// The names that are in use. Each maps to the last numeric suffix that was tried to make it unique.
     taken: Map<String, usize>,
-    /// The rows that have been looked up.
+    /// A cache of the grammar's row for each operation and number of operands.
     rows: Vec<(Builtin, u32, Id)>,
 }
 
@@ -126,7 +131,8 @@ impl<'a> Printer<'a> {
         let term = &self.terms.all[index as usize];
         let (node, name) = (self.node(term.node), self.fresh_name(term.role)?);
         self.out.name(&name, Id::NONE, node.origin())?;
-        // Out here, the host must still be called only where the formula would call it.
+        // The assignment moves the term out of its conditional. A callback must still be called only where the
+        // original formula would call it, so repeat the condition.
         let condition = term.calls_if.filter(|&condition| condition != ONE);
         condition.map_or(Ok(()), |condition| self.write(condition, node))?;
         self.write(Operand::Register(index), node)?;
@@ -164,13 +170,14 @@ impl<'a> Printer<'a> {
         Ok(hash::insert(&mut self.taken, base, number).and(Ok(name))?)
     }
 
-    /// Makes one sequence of the statements so far.
+    /// Joins the latest statement to the earlier ones, with the sequence operator.
     fn join(&mut self, node: Node) -> Result {
         if self.out.builder.roots() == 2 { self.operation(SEQUENCE, 2, node) } else { Ok(()) }
     }
 
     fn write(&mut self, root: Operand, node: Node<'a>) -> Result {
-        // Each with the node that it is for, and whether its operands have been written.
+        // Each entry is a term, the formula's node that it is attributed to, and whether the term's operands have
+        // been written yet.
         let mut due = Vec::new();
         due.try_push((root, node, false))?;
         while let Some((x, node, is_ready)) = due.pop() {
@@ -217,7 +224,8 @@ impl<'a> Printer<'a> {
             Form::Binary(operation) => Strict::Binary(operation),
             Form::Fma => Strict::Fma,
             Form::Opaque(index) => {
-                // Keyword arguments do not count as arguments, so each of these operations has one.
+                // Keyword arguments do not count towards a function's arity, so look for a function of one
+                // argument.
                 let builtin = Builtin::Strict(self.terms.opaque[index as usize]);
                 let id = self.find(1, |row| row.builtin() == Some(builtin));
                 let id = id.ok_or_else(|| messages::lacks(node, "name for a reduction"))?;
@@ -255,7 +263,8 @@ impl<'a> Printer<'a> {
         self.row(id, count, node)
     }
 
-    /// An operator goes before a function.
+    /// Finds a row of the grammar that satisfies `is_it` and takes `count` operands. It prefers an operator to a
+    /// function.
     fn find(&self, count: u32, is_it: impl Fn(&Row) -> bool) -> Option<Id> {
         let rows =
             self.expr.rules().table.rows().filter(|(_, row)| row.accepts(count) && is_it(row));

@@ -1,5 +1,7 @@
-//! Runs the machine on terms. What is left of a formula is one pure term: every local has become the
-//! term that it holds, and an assignment under a condition is, as in a batch, a choice by whether it is reached.
+//! Turns a formula into one side-effect-free term, by running the stack machine with terms as its values.
+//!
+//! Each local variable is replaced by the term that it holds. An assignment inside a conditional becomes a
+//! selection between the new value and the old one, by the condition under which the assignment is reached.
 
 use super::terms::{Form, ONE, Role, Terms, ZERO, number};
 use crate::compile::code::Operand;
@@ -34,12 +36,13 @@ struct Branch {
     reached_if: Option<Operand>,
 }
 
-/// The formula's value.
+/// Records the formula, and returns the term for its value.
 pub fn run<'a>(expr: &'a Expr, machine: &mut Machine<'_, '_, 'a, Recorder>) -> Result<Operand> {
     for visit in expr.traverse() {
         let node = visit.node;
         machine.domain.terms.node = node.index() as u32;
-        // Its own token can stand for what it has become, unless that would do more than compute.
+        // Remember the node's original operands, so that the term can later be printed as the user typed it. That
+        // is only safe if the node has no side effect.
         let is_pure = expr.rules().does(node.item().definition).is_pure() || node.lazy().is_some();
         let typed =
             match visit.is_last() && is_pure && !machine.has_failed() && !machine.is_skipping() {
@@ -63,7 +66,7 @@ pub fn run<'a>(expr: &'a Expr, machine: &mut Machine<'_, '_, 'a, Recorder>) -> R
         {
             let local = &mut machine.domain.locals[local as usize];
             local.role = Role::Local(target.index() as u32);
-            machine.domain.terms.cast(local.value, local.role);
+            machine.domain.terms.give_role(local.value, local.role);
         }
     }
     machine.finish()
@@ -79,7 +82,7 @@ impl Recorder {
         self.terms.reached_if = outer;
         let own = self.terms.choice(condition, branches)?;
         let both = self.terms.choice(outer.unwrap_or(ONE), [own, ZERO])?;
-        self.terms.cast(both, Role::Shared);
+        self.terms.give_role(both, Role::Shared);
         self.terms.reached_if = Some(both);
         Ok(())
     }
@@ -106,7 +109,7 @@ impl Domain for Recorder {
         self.terms.make(Form::Element(array.first), &[index])
     }
 
-    /// The array's length is not known.
+    /// The array's length is not known here, so a negative subscript is left as it is.
     fn subscript(&mut self, _: &Rules, array: Array, index: Operand) -> Result<Operand> {
         self.element(array, index)
     }
@@ -146,7 +149,7 @@ impl Domain for Recorder {
     }
 
     fn keep(&mut self, value: Operand) -> Operand {
-        self.terms.cast(value, Role::Shared);
+        self.terms.give_role(value, Role::Shared);
         value
     }
 
@@ -168,7 +171,7 @@ impl Domain for Recorder {
             Some(reached) => self.terms.choice(reached, [value, own.value])?,
             None => value,
         };
-        self.terms.cast(own.value, own.role);
+        self.terms.give_role(own.value, own.role);
         Ok(())
     }
 

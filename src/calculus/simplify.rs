@@ -1,5 +1,7 @@
-//! Works slopes out as a person would: numbers are gathered in front, equal factors become a power,
-//! and equal summands a multiple. It looks at only a few of each, so every step takes constant time.
+//! Simplifies the terms of a derivative as a person would. Numbers are collected at the front of a product, equal
+//! factors become a power, and equal summands become a multiple.
+//!
+//! Each step looks at only a few factors or summands, so it takes constant time.
 
 use super::terms::{Form, ONE, Terms, ZERO, number};
 use crate::compile::code::Operand;
@@ -9,10 +11,10 @@ use crate::grammar::operations::{Binary, Unary};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// The most times that one step takes a term apart.
+/// The most subterms that one simplification step looks into.
 const REACH: usize = 8;
 
-/// `above / below`, times each factor to its power.
+/// A product in normal form: the fraction `above / below`, times each of the `factors` raised to its exponent.
 struct Product {
     above: f64,
     below: f64,
@@ -40,7 +42,7 @@ impl Algebra for Terms {
             (Binary::Mul, _) => self.write(&self.factorise(&[(x, 1), (y, 1)])?),
             (Binary::Div, _) => self.write(&self.factorise(&[(x, 1), (y, -1)])?),
             (Binary::Pow, Some(power)) => self.write(&self.factorise(&[(x, power)])?),
-            // The slopes use it on truth values alone.
+            // The derivative rules apply `&` only to booleans, so it can be written as a conditional.
             (Binary::BitAnd, _) => self.choice(x, [y, ZERO]),
             _ => self.make(Form::Binary(operation), &[x, y]),
         }
@@ -81,7 +83,7 @@ impl Terms {
             reach -= 1;
         }
         product.factors.retain(|&(_, power)| power != 0);
-        // An insertion sort, because the standard stable sort may allocate.
+        // This is an insertion sort, because the standard library's stable sort may allocate.
         let key = |&(x, _): &(Operand, i32)| (self.size(x), x);
         for last in 1..product.factors.len() {
             let sorted = &mut product.factors[..=last];
@@ -116,7 +118,7 @@ impl Terms {
         if sides[1] == ONE { Ok(sides[0]) } else { self.make(Form::Binary(Binary::Div), &sides) }
     }
 
-    /// Each part has the sign 1 or -1.
+    /// Returns the simplified sum of `parts`, each of which is a term and its sign, 1 or -1.
     fn sum(&mut self, parts: &[(Operand, f64)]) -> Result<Operand> {
         let mut summands: Vec<Product> = Vec::new();
         let (mut due, mut reach) = (memory::collect(parts.iter().rev().copied())?, REACH / 2);
@@ -137,7 +139,7 @@ impl Terms {
             }
         }
         summands.retain(|summand| summand.above != 0.0);
-        // A sum starts with no minus if it can.
+        // Start the sum with a positive summand if there is one, so that it has no leading minus.
         let first = summands.iter().position(|summand| !summand.is_negative()).unwrap_or(0);
         if summands.is_empty() {
             return Ok(ZERO);
@@ -156,7 +158,7 @@ impl Terms {
 impl Product {
     fn multiply(&mut self, x: Operand, power: i32) -> Result {
         let side = if power < 0 { &mut self.below } else { &mut self.above };
-        // A number is gathered only if that neither overflows nor underflows.
+        // A number is merged into the coefficient only if the product neither overflows nor underflows.
         let gathered = x.number().filter(|_| power.abs() == 1).map(|it| (it, *side * it));
         match gathered {
             Some((own, both)) if both.is_normal() || own == 0.0 && power > 0 => *side = both,

@@ -1,4 +1,6 @@
-//! Pure terms, each stored once, and each after its operands. As an operand, a term is a register.
+//! A graph of side-effect-free terms, in which equal terms are stored only once.
+//!
+//! Each term is stored after its operands. An `Operand::Register` refers to the term with that index.
 
 use crate::compile::code::Operand;
 use crate::error::Result;
@@ -22,26 +24,29 @@ pub enum Form {
     Unary(Unary),
     Binary(Binary),
     Fma,
-    /// `x ? y : z`
+    /// The conditional `x ? y : z`.
     Choice,
-    /// Of the array that is this input.
+    /// An element of the array that is the input with this index.
     Element(u32),
-    /// Of `Terms::callbacks[_]`.
+    /// A call of the callback with this index in `Terms::callbacks`.
     Call(u32),
-    /// The operation `Terms::opaque[_]`, which is not taken apart into primitives. It is a keyword argument, or a
-    /// reduction that has keyword arguments or is a composite.
+    /// The operation with this index in `Terms::opaque`, which is not split into primitives. It is a keyword
+    /// argument, or a reduction that has keyword arguments or is a composite.
     Opaque(u32),
 }
 
-/// Whether a term may be written once, as a local.
+/// Says whether the printed derivative assigns a term to a local variable, rather than repeating the term wherever
+/// it is used.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Role {
     Plain,
-    /// If it is used more than once.
+    /// The term gets a variable if it is used more than once.
     Shared,
-    /// The same, for the slope of the local that this node names.
+    /// Like `Shared`, for the derivative of a local variable. The field is the node with that variable's name, from
+    /// which the new name is made.
     DerivativeOf(u32),
-    /// Always, for the formula has it so. This node is its name.
+    /// The term always gets a variable, because the formula itself assigns it to one. The field is the node with
+    /// that variable's name.
     Local(u32),
 }
 
@@ -49,15 +54,15 @@ pub enum Role {
 pub struct Term {
     pub form: Form,
     pub operands: Range<u32>,
-    /// The operands of the node that it comes from, if it can be written as that node was typed.
+    /// If the term can be printed with the token that the user typed, these are the operands for that token.
     pub as_typed: Option<Range<u32>>,
     pub node: u32,
     pub role: Role,
-    /// Its value, if it has no variable.
+    /// The term's value, if it depends on no variable.
     pub known: Option<f64>,
-    /// About how many nodes it takes to write.
+    /// The approximate number of nodes that printing the term takes.
     pub size: u32,
-    /// If it calls the host: the condition under which the formula does that.
+    /// If the term calls a callback, this is the condition under which the original formula makes that call.
     pub calls_if: Option<Operand>,
 }
 
@@ -68,7 +73,8 @@ pub struct Terms {
     pub callbacks: Vec<Callback>,
     pub opaque: Vec<Strict>,
     stored: Map<(Form, [Operand; 3]), u32>,
-    /// For new terms: the node that they come from, and the condition under which that is reached.
+    /// The formula's node that new terms are attributed to. `reached_if` is the condition under which that node is
+    /// evaluated.
     pub node: u32,
     pub reached_if: Option<Operand>,
 }
@@ -86,19 +92,22 @@ impl Terms {
         x.number().or_else(|| self.get(x)?.known)
     }
 
-    /// A term that may be a local counts as its name, unless it is small.
+    /// Returns the approximate number of nodes that printing `x` takes. A large term that may get a variable counts
+    /// as just its name.
     pub fn size(&self, x: Operand) -> u32 {
         self.get(x).filter(|term| term.is_open()).map_or(1, |term| term.size)
     }
 
-    /// The form and the operands of a term that may be taken apart.
+    /// Returns the operation and the operands of `x`, unless the simplifier must keep `x` intact because it may get
+    /// a variable.
     pub fn parts(&self, x: Operand) -> Option<(Form, &[Operand])> {
         let term = self.get(x).filter(|term| term.is_open())?;
         Some((term.form, self.operands(&term.operands)))
     }
 
-    /// A role is never given up for a lesser one.
-    pub fn cast(&mut self, x: Operand, role: Role) {
+    /// Gives the term `x` a role, unless it already has a stronger one. `Plain` is the weakest role, and `Shared`
+    /// the next.
+    pub fn give_role(&mut self, x: Operand, role: Role) {
         if let Operand::Register(index) = x {
             let own = &mut self.all[index as usize].role;
             if *own == Role::Plain || *own == Role::Shared && role != Role::Plain {
@@ -121,10 +130,11 @@ impl Terms {
         self.make(Form::Opaque(index as u32), operands)
     }
 
-    /// Constants are folded only where that leaves a short number.
+    /// Returns the term for an operation, and creates it if it is new. An operation on constants is folded only if
+    /// its value is a small integer, so that the printed formula stays short.
     pub fn make(&mut self, form: Form, operands: &[Operand]) -> Result<Operand> {
         let known = match (form, operands.first().and_then(|&x| self.known(x)), operands) {
-            // What pandas' `~` gives depends on the operator that uses it.
+            // pandas' `~` cannot be folded here, because its value depends on the operator that uses it.
             (Form::Unary(Unary::Invert), ..) => None,
             (Form::Unary(operation), Some(x), _) => Some(primitives::unary(operation)(x)),
             (Form::Binary(operation), Some(x), &[_, y]) => {
@@ -140,7 +150,8 @@ impl Terms {
         let calls = matches!(form, Form::Call(_))
             || operands.iter().any(|&x| self.get(x).is_some_and(|term| term.calls_if.is_some()));
         let index = self.all.len() as u32;
-        // What calls the host belongs to the one place where the formula does so.
+        // A term that calls a callback is never merged with an equal term, because the two calls may be under
+        // different conditions.
         if !calls {
             let key = (form, [0, 1, 2].map(|at| *operands.get(at).unwrap_or(&ZERO)));
             if let Some(&index) = self.stored.get(&key) {
@@ -161,7 +172,8 @@ impl Terms {
         Ok(self.all.try_push(term).and(Ok(Operand::Register(index)))?)
     }
 
-    /// `condition ? then : otherwise`. Here a condition counts only by its truth.
+    /// Returns the simplified term `condition ? then : otherwise`. It matters only whether the condition is zero,
+    /// so `(c ? 1 : 0)` can be replaced by `c`.
     pub fn choice(
         &mut self,
         mut condition: Operand,
@@ -195,7 +207,7 @@ impl Term {
         }
     }
 
-    /// Too small to be worth a name of its own.
+    /// Whether the term is too small to be worth a variable of its own.
     pub fn is_small(&self) -> bool {
         self.size <= 4 && self.calls_if.is_none()
     }

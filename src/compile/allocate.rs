@@ -1,7 +1,7 @@
-//! Linear-scan register allocation, shared by all back ends.
+//! Linear-scan register allocation, which all the back ends share.
 //!
-//! The code runs forward only, so a register lives from its definition to its last reader in the
-//! listing. It keeps one home all that time, which makes branches free of bookkeeping.
+//! The code has no backward jumps, so a virtual register is live from its definition to its last reader. The
+//! register keeps the same storage for that whole time, so no moves are needed where branches meet.
 
 use super::code::{Code, Operand, Register};
 use crate::error::Result;
@@ -10,25 +10,25 @@ use alloc::vec::Vec;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Storage {
-    /// One of the back end's few fast places: a machine register, or the accumulator.
+    /// One of the back end's few physical registers. For the interpreter, that is its accumulator.
     Register(u8),
-    /// A place in the frame.
+    /// A numbered slot in the function's frame, in memory.
     Slot(u32),
 }
 
 pub struct Allocation {
-    /// By register.
+    /// The storage of each virtual register.
     pub storage: Vec<Storage>,
     pub slots: u32,
 }
 
-/// Instructions, as far as their registers go.
+/// A list of instructions, seen only as definitions and uses of virtual registers.
 pub trait Listing {
     fn len(&self) -> usize;
     fn registers(&self) -> usize;
     /// Calls `visit` on each register that an instruction reads.
     fn uses(&self, index: usize, visit: impl FnMut(Register));
-    /// The register that comes to life there.
+    /// Returns the virtual register that the instruction at `index` defines, if any.
     fn defines(&self, index: usize) -> Option<Register>;
 }
 
@@ -54,8 +54,11 @@ impl Listing for Code {
     }
 }
 
-/// `may_be_in_register(first, last)` says whether a register that lives from instruction `first` to
-/// instruction `last` may take one of the `fast` places. A result may share its operand's home.
+/// Assigns storage to each virtual register. `fast` is the number of physical registers. An instruction's result
+/// may get the same storage as one of its operands.
+///
+/// `may_be_in_register(first, last)` says whether a value that is live from instruction `first` to instruction
+/// `last` may have a physical register.
 pub fn allocate(
     code: &impl Listing,
     fast: u8,
@@ -64,11 +67,12 @@ pub fn allocate(
     allocate_with_reserve(code, fast, 0, may_be_in_register)
 }
 
-/// The most instructions from a short-lived register's definition to its last reader.
+/// A value counts as short-lived if its last reader is at most this many instructions after its definition.
 const SHORT_LIFE: usize = 6;
 
-/// Like [`allocate`], but keeps the last `reserve` free fast places for short-lived registers. Without a reserve,
-/// long-lived values can fill all the fast places, and every intermediate result then goes through memory.
+/// Like [`allocate`], but keeps the last `reserve` free physical registers for short-lived values. Without a
+/// reserve, long-lived values can fill all the physical registers, and every intermediate result then goes through
+/// memory.
 pub fn allocate_with_reserve(
     code: &impl Listing,
     fast: u8,
@@ -107,7 +111,7 @@ pub fn allocate_with_reserve(
 }
 
 struct Pool {
-    /// One bit for each free fast place.
+    /// One bit for each free physical register.
     fast: u32,
     free_slots: Vec<u32>,
     slots: u32,

@@ -1,7 +1,7 @@
-//! Register code: what the compiler makes and every back end runs.
+//! Register code, which is the compiler's output and the input of every back end.
 //!
-//! The code runs forward only. It has as many registers as it likes, and `allocate` finds them
-//! homes. Each is written by one instruction, except that `Set` writes one again.
+//! The code is a list of instructions on unlimited virtual registers, and it has no loops. It is in SSA form, with
+//! one exception: `Set` overwrites the register of a variable that is assigned inside a conditional.
 
 use crate::error::Result;
 use crate::eval::constant::Constant;
@@ -19,7 +19,7 @@ pub type Register = u32;
 pub enum Operand {
     Register(Register),
     Input(u32),
-    /// The bits of a number.
+    /// A constant, given as the bits of a double.
     Constant(u64),
 }
 
@@ -27,7 +27,7 @@ impl Operand {
     pub const ZERO: Operand = Operand::Constant(0);
     pub const ONE: Operand = Operand::Constant(1.0_f64.to_bits());
 
-    /// Its value, if it is a constant.
+    /// Returns the operand's value, if it is a constant.
     pub fn number(self) -> Option<f64> {
         match self {
             Operand::Constant(bits) => Some(f64::from_bits(bits)),
@@ -35,7 +35,7 @@ impl Operand {
         }
     }
 
-    /// Register code spells false and true as these two constants.
+    /// Whether the operand is the constant 0 or 1, which is how register code represents false and true.
     pub fn is_zero_or_one(self) -> bool {
         self == Operand::Constant(0) || self.number() == Some(1.0)
     }
@@ -48,15 +48,17 @@ pub enum Op {
     Binary(Binary, Operand, Operand),
     Element(Array, Operand),
     Fma(Arguments),
-    /// Calls `Code::callbacks[_]`.
+    /// Calls the callback with this index in `Code::callbacks`.
     Call(u32, Arguments),
-    /// Overwrites the register of a local that is assigned under a condition.
+    /// Overwrites the register of a local variable that is assigned inside a conditional.
     Set(Operand),
-    /// `If`, `Else` and `End` frame two branches, and share the register of the result.
+    /// Starts a conditional with this condition. The instructions `If`, `Else` and `End` enclose its two branches,
+    /// and all three have the same result register.
     If(Operand),
-    /// Ends the first branch with this value.
+    /// Ends the first branch, whose value is this operand, and starts the second branch.
     Else(Operand),
-    /// Ends the second branch. It names all three operands, so a back end may select instead.
+    /// Ends the second branch. Its arguments are the condition and the values of both branches, so that a vector
+    /// back end can compute both branches and select between them.
     End(Arguments),
     /// Writes the output with this number. Output 0 is the formula's result, and is always the last instruction.
     Output(u32, Operand),
@@ -88,28 +90,32 @@ pub struct Code {
     pub arguments: Vec<Operand>,
     pub callbacks: Vec<Callback>,
     pub registers: u32,
-    /// The constants that a double does not tell all of, in order. Each has a register, which is a
-    /// copy of that double.
+    /// The constants that need more than a double to describe them, such as the integer 2^60 + 1. The list is
+    /// sorted by register. Each of these registers holds the nearest double, and a batch looks up the exact value
+    /// here.
     pub constants: Vec<(Register, Constant)>,
-    /// The results of an and or an or, which one side may decide though the other is missing.
+    /// The registers that hold the result of a logical and or a logical or. With missing values these follow SQL,
+    /// where one operand can decide the result even if the other is missing.
     pub logic: Vec<Register>,
-    /// The long lists, in order, each after the number of the callback that searches it.
+    /// The sets of constants for long `in` lists. Each set is paired with the index of the callback that searches
+    /// it, and the pairs are sorted by that index.
     pub lists: Vec<(u32, Shared<Set>)>,
-    /// The inputs that must be single values, for it has a slope by them through a total.
+    /// The inputs that must be scalars in a batch, because the code differentiates a reduction with respect to
+    /// them.
     pub scalar_inputs: Vec<u32>,
     /// The inputs that were declared as arrays, in order.
     pub arrays: Vec<Array>,
-    /// These two are the grammar's.
+    /// This field and the next are copies of the grammar's options with the same names.
     pub compares_floats: bool,
     pub has_kinds: bool,
-    /// How many input values it takes.
+    /// The number of input values, counting each element of an array.
     pub width: usize,
     /// How many outputs the code has: the result, and then the assigned variables or the derivatives.
     pub outputs: usize,
     /// Whether some outputs have no instruction. They are the zeros of a dense Jacobian, which the caller must write.
     pub omits_zeros: bool,
-    /// For the code of a system, the pass that rearranges it for evaluating one row. The pass is a pointer so that
-    /// a program without systems does not link it.
+    /// For the code of a system, the pass that reorders it for evaluating one row. It is a function pointer so that
+    /// a program without systems does not link the pass.
     pub streamline: Option<fn(&Code) -> Result<Code>>,
     /// The entries of the Jacobian that are not structurally zero, in row-major order.
     pub pattern: Vec<JacobianEntry>,
@@ -126,7 +132,7 @@ impl Code {
         &self.arguments[range.first as usize..][..range.len as usize]
     }
 
-    /// The operands of an `Fma` or an `End`.
+    /// Returns the three operands of an `Fma` or an `End`.
     pub fn three(&self, range: Arguments) -> [Operand; 3] {
         self.arguments(range).try_into().expect("there are three")
     }
@@ -141,7 +147,7 @@ impl Code {
         self.lists.binary_search_by_key(&callback, |it| it.0).ok().map(|at| &self.lists[at].1)
     }
 
-    /// Calls `visit` on each operand that `instruction` needs to be in place.
+    /// Calls `visit` on each operand that `instruction` reads when it is executed.
     pub fn reads(&self, instruction: &Instruction, mut visit: impl FnMut(Operand)) {
         match instruction.op {
             Op::End(operands) => visit(self.arguments(operands)[2]),
@@ -159,7 +165,7 @@ impl Code {
         }
     }
 
-    /// The most arguments that one `Fma` or `Call` has.
+    /// Returns the largest number of arguments of any `Fma` or `Call`.
     pub fn most_arguments(&self) -> u32 {
         let len = |instruction: &Instruction| match instruction.op {
             Op::Fma(arguments) | Op::Call(_, arguments) => arguments.len,
@@ -169,7 +175,7 @@ impl Code {
     }
 }
 
-/// For those who write code.
+/// Methods for emitting code.
 impl Code {
     pub fn new_register(&mut self) -> Register {
         self.registers += 1;
@@ -182,7 +188,7 @@ impl Code {
         Ok(Operand::Register(result))
     }
 
-    /// A conditional whose branches have been computed already.
+    /// Emits a conditional that only selects, from the operands `[condition, then, otherwise]`.
     pub fn emit_choice(&mut self, operands: [Operand; 3]) -> Result<Operand> {
         let (result, end) = (self.new_register(), Op::End(self.add_arguments(&operands)?));
         for op in [Op::If(operands[0]), Op::Else(operands[1]), end] {
@@ -203,9 +209,9 @@ impl Code {
     }
 }
 
-/// For those who make code out of other code.
+/// Methods for passes that translate code into new code.
 impl Code {
-    /// With the same registers, inputs and outputs, and no instructions.
+    /// Returns code with the same registers, inputs and outputs, but no instructions.
     pub fn emptied(&self) -> Result<Code> {
         let &Code { registers, compares_floats, has_kinds, width, outputs, .. } = self;
         Ok(Code {
@@ -223,7 +229,7 @@ impl Code {
         })
     }
 
-    /// A copy of all but the `pattern`.
+    /// Returns a copy of the code, without its `pattern`.
     pub fn copied(&self) -> Result<Code> {
         let mut copy = self.emptied()?;
         copy.arrays = memory::collect(self.arrays.iter().copied())?;
@@ -234,7 +240,8 @@ impl Code {
         Ok(copy)
     }
 
-    /// Gives each output that has no instruction one that writes 0. All outputs must be at the end of the code.
+    /// Adds an instruction that writes 0 for each output that has no instruction. The existing `Output`
+    /// instructions must all be at the end of the code.
     pub fn write_omitted_zeros(&mut self) -> Result<(), OutOfMemory> {
         if !core::mem::take(&mut self.omits_zeros) {
             return Ok(());
@@ -252,7 +259,7 @@ impl Code {
         Ok(())
     }
 
-    /// An operation of `other`, as one of this code with new operands.
+    /// Converts an operation of the code `other` into one for this code. `new` maps each of its operands.
     pub fn adopt(
         &mut self,
         other: &Code,
@@ -291,7 +298,7 @@ impl Op {
         }
     }
 
-    /// Whether the instruction's register comes to life here.
+    /// Whether the instruction defines its result register. For a conditional, only `End` does.
     pub fn defines(self) -> bool {
         !matches!(self, Op::Set(_) | Op::If(_) | Op::Else(_) | Op::Output(..))
     }

@@ -1,6 +1,7 @@
-//! The compiler: the machine, run on operands of register code.
+//! The compiler, which runs the stack machine with operands of register code as its values.
 //!
-//! It folds constants and shares pure subexpressions as it goes, in one linear pass.
+//! Where direct evaluation would compute a number, the compiler emits an instruction. It folds constants and merges
+//! common subexpressions as it goes, all in one linear pass.
 
 use super::code::{Code, Instruction, Op, Operand, Register};
 use super::flags::Flags;
@@ -26,7 +27,8 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::hash::{Hash, Hasher};
 
-/// Finds the errors that `compile` would, and emits no code. It allocates only for the formula's assignments.
+/// Reports the errors that `compile` would report, without emitting code. It needs memory only for the formula's
+/// assignments.
 #[cold]
 pub fn check<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>) -> Result {
     let compiler = Compiler::new(expr.rules(), scope.width(), Flags::default());
@@ -53,8 +55,8 @@ pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>, flags: Flags) -> R
     machine.domain.finish(result, assigned, count)
 }
 
-/// Refuses impure callbacks beside a reduction. A reduction takes its own pass over the rows, so the calls would
-/// come in no sensible order.
+/// Refuses a formula that has both an impure callback and a reduction. Each reduction takes its own pass over the
+/// rows, so the callback would be called in no sensible order.
 pub fn check_effects(expr: &Expr, code: &Code) -> Result {
     let has_effect = code.callbacks.iter().any(|callback| !callback.pure);
     let mut nodes = expr.nodes();
@@ -70,17 +72,18 @@ pub fn check_effects(expr: &Expr, code: &Code) -> Result {
 #[derive(Default)]
 pub struct Compiler {
     pub code: Code,
-    /// The code of the outermost open conditional. It is held back so that the register of a
-    /// local that it assigns can still be set up before it.
+    /// The instructions of the outermost open conditional. They are held back until it ends, because a variable
+    /// that it assigns needs a register that is initialised before the conditional.
     conditional: Vec<Instruction>,
     open: Vec<Branch>,
     branches: u32,
     locals: Vec<Local>,
-    /// The locals that the caller sees, which excludes those of a function's body.
+    /// The local variables that are outputs of the program. The locals in the body of a defined function are not
+    /// among them.
     reported: Vec<u32>,
-    /// Each pure operation that has been emitted, with its register and the branch that it is in.
+    /// For each pure operation that has been emitted, its result register and the branch that contains it.
     done: Map<Key, (Register, BranchId)>,
-    /// By register, whether it holds a boolean. The list ends at the last register that does.
+    /// For each register, whether it holds a boolean. Registers past the end of the list do not.
     booleans: Vec<bool>,
     /// Whether batches will compute in single precision.
     is_single: bool,
@@ -101,11 +104,12 @@ struct BranchId {
 #[derive(PartialEq, Eq)]
 enum Key {
     Op(Op),
-    /// A host callback by its address, or `fma`.
+    /// A call of the callback at this address, or of `fma`, with these arguments.
     Call(usize, Box<[Operand]>),
 }
 
-/// The derived hash would feed the hasher field by field, which is a tenth of compile time.
+/// This hashes a binary operation in one step. The derived implementation hashes field by field, which took a tenth
+/// of the compile time.
 impl Hash for Key {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         match *self {
@@ -125,14 +129,15 @@ impl Hash for Key {
 
 #[derive(Clone, Copy)]
 enum Local {
-    /// Its value is the same on every path to here.
+    /// The variable has this value on every path to the current instruction.
     Value(Operand),
-    /// It has been assigned under a condition, and lives in this register.
+    /// The variable has been assigned inside a conditional, so its value is in this register, which `Set`
+    /// overwrites.
     Mutable(Register),
 }
 
 impl Compiler {
-    /// `width` is the number of input values.
+    /// Creates a compiler for a formula with `width` input values.
     pub fn new(rules: &Rules, width: usize, flags: Flags) -> Self {
         let code = Code {
             width,
@@ -143,7 +148,7 @@ impl Compiler {
         Compiler { code, is_single: flags.has(Flags::SINGLE), ..Compiler::default() }
     }
 
-    /// The position and the last value of each variable that the formula assigns.
+    /// Returns the output position and the final value of each variable that the formula assigns.
     fn assigned(&self) -> Result<Vec<(usize, Operand)>> {
         Ok(memory::collect(self.reported.iter().map(|&local| self.last_value(local)).enumerate())?)
     }
@@ -156,15 +161,18 @@ impl Compiler {
         }
     }
 
-    /// Ends the code with its outputs: `result`, and `count` more. `values` gives the position among those and the
-    /// value of each, in ascending order. A position that it leaves out stands for 0.
+    /// Appends the `Output` instructions, and returns the finished code. The outputs are `result` and `count` more.
+    ///
+    /// `values` has the position and the operand of each of those further outputs, in ascending order. An output
+    /// that is not listed is 0.
     pub fn finish(
         mut self,
         mut result: Operand,
         mut values: Vec<(usize, Operand)>,
         count: usize,
     ) -> Result<Code> {
-        // A host may have the assigned values written over the inputs, so all inputs are read first.
+        // The caller may pass one array for both the inputs and the outputs. So copy any input that is an output
+        // before the first output is written.
         let result_too = (count > 0).then_some(&mut result);
         for value in values.iter_mut().map(|(_, value)| value).chain(result_too) {
             if let Operand::Input(_) = value {
@@ -177,7 +185,8 @@ impl Compiler {
             self.push(0, Op::Output(1 + position as u32, value))?;
         }
         self.push(0, Op::Output(0, result))?;
-        // Hosts keep short programs by the thousand. A long one is not worth a copy.
+        // A host may keep thousands of short programs, so free the list's spare capacity. For a long list, that is
+        // not worth the copy.
         if self.code.instructions.len() < 64 {
             self.code.instructions = memory::collect(self.code.instructions.iter().copied())?;
         }
@@ -195,7 +204,8 @@ impl Compiler {
         self.push(result, op).and(Ok(Operand::Register(result)))
     }
 
-    /// Emits a pure operation, unless it has been done on every path to here.
+    /// Emits a pure operation. If an equal operation has been emitted on every path to this point, returns its
+    /// result instead.
     fn share(&mut self, key: Key, op: impl FnOnce(&mut Code) -> Result<Op>) -> Result<Operand> {
         let serial_at = |depth: u32| match depth.checked_sub(1) {
             None => Some(0),
@@ -223,7 +233,8 @@ impl Compiler {
         self.share(Key::Op(op), |_| Ok(op))
     }
 
-    /// A constant that its double does not fully describe gets a register, by which batches look it up.
+    /// Returns the operand for a folded constant. If a double cannot describe the constant exactly, it gets a
+    /// register and an entry in `Code::constants`.
     fn folded(&mut self, constant: Constant) -> Result<Operand> {
         let double = Self::constant(constant.double);
         if constant.is_plain() {
@@ -233,7 +244,8 @@ impl Compiler {
         self.code.emit(Op::Copy(double))
     }
 
-    /// The type of `x` where all inputs are doubles. Only whether it is a boolean, +0 or 1, holds for any inputs.
+    /// Returns the type that `x` has if all inputs are doubles. For other inputs, only the part that says whether
+    /// `x` is a boolean remains true.
     fn type_of(&self, x: Operand) -> ValueType {
         let is_boolean = match x {
             Operand::Register(register) => self.booleans.get(register as usize) == Some(&true),
@@ -253,8 +265,9 @@ impl Compiler {
         Ok(result)
     }
 
-    /// The item of a long list that `x` is, if a `Set` can stand for comparisons with it. Any other constant, such as
-    /// `1 << 60`, equals different numbers in different arithmetics.
+    /// Returns the value of `x` if it is a constant that can be stored in the `Set` for a long `in` list. A
+    /// constant such as `1 << 60` cannot, because its value depends on whether it is computed in integers or in
+    /// doubles.
     fn as_item(&self, x: Operand) -> Option<Number> {
         let constant = self.code.constant(x)?;
         let item = constant.integer.map_or(Number::Float(constant.double), Number::Integer);
@@ -276,8 +289,9 @@ fn call_key(address: usize, arguments: &[Operand]) -> Result<Key> {
     Ok(Key::Call(address, memory::boxed_slice(arguments)?))
 }
 
-/// Whether multiplying by `1 / x` is exactly dividing by `x`, in float32 too, as for a power of two.
-/// The reciprocal must not be an integer, because a product of integers has another type than a quotient.
+/// Whether dividing by `x` can be replaced by multiplying by `1 / x`, with the same bits in doubles and in float32.
+/// That holds for powers of two. The reciprocal must not be an integer, because a product of integers is an integer
+/// whereas a quotient is not.
 fn has_exact_reciprocal(x: f64) -> bool {
     x.abs() > 1.0 && x.to_bits() << 12 == 0 && (x.recip() as f32).is_normal()
 }
@@ -323,7 +337,8 @@ impl Domain for Compiler {
         let operand_type = match (operation, self.type_of(x)) {
             (Unary::Invert, it) if it.is_boolean() => return self.apply(Strict::Not, &[x]),
             (Unary::Neither, it) if it.is_boolean() => return Ok(x),
-            // An extreme of no rows may be NaN, even of booleans.
+            // The result of a reduction is not known to be a boolean. Even the minimum of booleans may be NaN if
+            // there are no rows.
             (Unary::Reduction(_), _) => ValueType::DOUBLE,
             (_, it) => it,
         };
@@ -331,7 +346,8 @@ impl Domain for Compiler {
         self.typed(result, typing::unary(operation, operand_type).result)
     }
 
-    /// Each rewrite here gives the same bits for every operand.
+    /// Emits a binary operation, or a cheaper equivalent. Each simplification here gives the same bits for all
+    /// operands.
     fn binary(&mut self, operation: Binary, x: Operand, y: Operand) -> Result<Operand> {
         use Binary::*;
         if let Some(y) = self.code.constant(y)
@@ -372,7 +388,8 @@ impl Domain for Compiler {
         Ok(result)
     }
 
-    /// The constants of a long list are searched by a callback, which every back end can run.
+    /// Emits the test `x in items`. The constants of a long list go into a hash set, which a callback searches,
+    /// because every back end can already call a callback.
     fn is_among(&mut self, x: Operand, items: &[Operand]) -> Result<Operand> {
         const LONGEST_COMPARED: usize = 16;
         let constants = items.iter().filter_map(|&item| self.as_item(item));
@@ -404,7 +421,8 @@ impl Domain for Compiler {
             let call = self.code.call(callback, arguments)?;
             return self.emit(call);
         }
-        // Under a condition, the callback may rely on not being called.
+        // A pure callback with constant arguments is called now, unless the call is inside a conditional. The
+        // condition may be what protects the callback from these arguments.
         let known = arguments.iter().map_while(|&it| Some(self.code.constant(it)?.double));
         let known = memory::collect(known)?;
         if known.len() == arguments.len() && self.open.is_empty() {
@@ -440,7 +458,7 @@ impl Domain for Compiler {
                 return Ok(());
             }
             Local::Mutable(register) => register,
-            // This copy comes before the conditional, which is held back.
+            // This copy is placed before the conditional, whose instructions are being held back.
             Local::Value(old) => self.code.emit(Op::Copy(old)).and(Ok(self.code.registers - 1))?,
         };
         self.locals[local] = Local::Mutable(register);

@@ -1,6 +1,8 @@
-//! What the fast flag does to register code: powers and divisions by a constant become products.
+//! Applies the fast flag to register code: it turns constant powers, and divisions by a constant, into
+//! multiplications.
 //!
-//! It comes after the gradient, whose slopes at awkward points are thus those of the powers.
+//! This pass runs after differentiation. So a gradient still follows the rules for powers at special points such as
+//! 0.
 
 use super::code::{Code, Instruction, Op, Operand};
 use crate::error::Result;
@@ -20,7 +22,7 @@ pub fn rewrite(old: Code, is_single: bool) -> Result<Code> {
         in_order: Vec::new(),
         branches: Vec::new(),
     };
-    // Where each old register's value is now.
+    // For each old register, the operand that holds its value in the new code.
     let mut moved = memory::collect((0..old.registers).map(Operand::Register))?;
     for &Instruction { result, op } in &old.instructions {
         let op = pass.code.adopt(&old, op, |x| match x {
@@ -40,10 +42,12 @@ pub fn rewrite(old: Code, is_single: bool) -> Result<Code> {
 struct Rewriter {
     code: Code,
     is_single: bool,
-    /// What has been added on every path to here, so that `x^12` can start from `x^6`.
+    /// The operations that have been emitted on every path to the current instruction. They are reused, so that
+    /// `x^12` can start from an existing `x^6`.
     done: Map<Op, Operand>,
     in_order: Vec<Op>,
-    /// For each open branch, how many had been added before it.
+    /// For each open branch, the length of `in_order` when the branch began. Leaving the branch forgets the later
+    /// operations.
     branches: Vec<usize>,
 }
 
@@ -69,7 +73,8 @@ impl Rewriter {
         let halves = (2.0 * y) as i32;
         Ok(match operation {
             Binary::Div if y.recip().is_normal() => Op::Binary(Binary::Mul, x, constant(y.recip())),
-            // In single precision an integer power stays within 2 ulp, which a chain of products would not.
+            // In single precision, an integer power must be accurate to 2 ulp. A chain of multiplications would not
+            // be.
             Binary::Pow if self.is_single && halves % 2 == 0 => op,
             Binary::Pow if y.abs() <= LARGEST_POWER && f64::from(halves) == 2.0 * y => {
                 if halves % 2 == 0 {
@@ -84,7 +89,8 @@ impl Rewriter {
         })
     }
 
-    /// The reciprocal is taken first, so nothing overflows unless the result does.
+    /// Emits `x^n` by repeated squaring. For a negative `n` it takes the reciprocal first, so that no intermediate
+    /// value overflows unless the result does.
     fn power(&mut self, x: Operand, n: i32) -> Result<Operand> {
         let base = match n {
             0 => return Ok(constant(1.0)),
@@ -101,7 +107,8 @@ impl Rewriter {
         Ok(power)
     }
 
-    /// `x^0.5`, which differs from a square root at -0 and at -infinity.
+    /// Emits `x^0.5`. That differs from a plain square root for -0 and for minus infinity, where it is +0 and plus
+    /// infinity.
     fn root(&mut self, x: Operand) -> Result<Operand> {
         let is_lowest = self.add(Op::Binary(Binary::Eq, x, constant(f64::NEG_INFINITY)))?;
         let raised = self.code.emit_choice([is_lowest, constant(f64::INFINITY), x])?;
@@ -134,7 +141,7 @@ mod tests {
         let code =
             compile(&expr, &mut Scope::with_inputs(buffers, &["x"]).unwrap(), Default::default())
                 .unwrap();
-        // Three products, two sums and the return.
+        // The code has three multiplications, two additions and the output.
         assert_eq!(rewrite(code, false).unwrap().instructions.len(), 6);
     }
 }

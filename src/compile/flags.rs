@@ -1,4 +1,4 @@
-//! The options of a program.
+//! The flags that control how a formula is compiled.
 
 use crate::error::{Error, Result, Status};
 use core::ops::BitOr;
@@ -10,21 +10,22 @@ pub struct Flags(u32);
 impl Flags {
     /// Never generate native code.
     pub const INTERPRET: Flags = Flags(1);
-    /// Generate native code at once, and not when the program proves hot.
+    /// Generate native code at once, rather than after the program has been evaluated many times.
     pub const NATIVE_NOW: Flags = Flags(2);
-    /// In a batch, use the C library's transcendentals, so that rows match `eval` bit for bit.
+    /// In a batch, use the C library's transcendental functions, so that each row matches `eval` bit for bit.
     pub const EXACT: Flags = Flags(4);
     /// In a batch, do not use AVX-512.
     pub const NO_AVX512: Flags = Flags(8);
     /// In a batch, use neither AVX-512 nor AVX2.
     pub const NO_AVX2: Flags = Flags(16);
-    /// Trade the last digits for speed: multiply powers out, divide by a constant with a product, and
-    /// in a batch use vector versions of more functions.
+    /// Trade the last digits for speed. Powers become multiplications, a division by a constant becomes a
+    /// multiplication, and a batch uses vector versions of more functions.
     pub const FAST: Flags = Flags(32);
-    /// In a batch, compute on floats wherever it would be on doubles.
+    /// In a batch, do floating-point arithmetic in float32 rather than in doubles.
     pub const SINGLE: Flags = Flags(64);
-    /// Have a batch give [`Doubtful`](Status::Doubtful), once it has computed all its rows, if a bit operation
-    /// gave NaN, or if floats are tested for being equal to a number that no float equals.
+    /// Make a batch return the warning [`Doubtful`](Status::Doubtful) after it has computed all its rows, in two
+    /// cases. One is a bit operation that gave NaN. The other is a test whether a float32 equals a number that
+    /// float32 cannot represent.
     pub const WARN: Flags = Flags(128);
     /// Write only the entries of a Jacobian or a gradient that [`Program::pattern`](crate::Program::pattern) lists.
     pub const SPARSE: Flags = Flags(256);

@@ -1,4 +1,4 @@
-//! Definitions that a reader could not tell from others, and so are refused.
+//! Refuses the definitions that would make a grammar ambiguous, in infix text or in RPN.
 
 use super::characters::{is_symbol, is_word};
 use super::operations::IF;
@@ -17,7 +17,7 @@ macro_rules! refuse_if {
 
 pub(super) use refuse_if;
 
-/// Whether a reader could not tell these two rows apart if they were spelled alike.
+/// Whether these two definitions would be ambiguous if they had the same spelling.
 pub fn clash(a: &Row, b: &Row) -> bool {
     use Category::*;
     !matches!(
@@ -78,7 +78,8 @@ pub fn check_operator(rules: &Rules, row: &Row) -> Result {
     Ok(())
 }
 
-/// Checks that every opener still starts nothing but its quotation, in infix text and in RPN.
+/// Checks that the opening delimiter of each comment or quotation cannot be mistaken for another token, in infix
+/// text or in RPN.
 pub fn check_openers(rules: &Rules) -> Result {
     for Pair { open, kind, .. } in rules.quotes.iter() {
         let (open, shown) = (&**open, quoted(&**open));

@@ -1,4 +1,4 @@
-//! Changes to a grammar. A change that would make it contradictory is refused and has no effect.
+//! The methods that change a grammar. A change that would make the grammar ambiguous is refused, and has no effect.
 
 use super::ambiguity::{check_openers, check_operator, clash, refuse_if};
 use super::characters::{is_symbol, same_letters};
@@ -14,14 +14,15 @@ use crate::system::memory::{self, TryClone, TryPush};
 use core::ops::RangeInclusive;
 
 const MAX_PRECEDENCE: u32 = 10_000;
-/// Spans are 32-bit offsets, and folding appends text of its own.
+/// The highest value of a limit. Positions in the text are 32-bit offsets, and constant folding appends more text,
+/// so the limit leaves room for that.
 const MAX_LIMIT: usize = 1 << 30;
 
 impl Grammar {
-    /// Adds an operator, or changes the one of this spelling and category.
+    /// Adds an operator, or replaces the operator that has this spelling and category.
     ///
-    /// The spelling is a run of symbols or one word. A higher precedence, up to 10,000, binds
-    /// tighter. Infix operators of one precedence must group the same way.
+    /// The spelling is one word or a sequence of symbols. A higher precedence binds tighter, and the highest is
+    /// 10,000. All infix operators of one precedence must have the same associativity.
     pub fn define_operator(
         &mut self,
         spelling: &str,
@@ -35,7 +36,8 @@ impl Grammar {
         );
         let row = Row::operator(memory::copy(spelling)?.into(), fixity, precedence, meaning.0?);
         check_operator(self.rules(), &row)?;
-        // It may clash with an opener, so it goes into a copy first.
+        // The operator may turn out to clash with the opening delimiter of a quotation, so try the change on a
+        // copy.
         let mut changed = self.clone();
         changed.define(row)?;
         changed.rules_mut()?.derive();
@@ -44,7 +46,8 @@ impl Grammar {
         Ok(())
     }
 
-    /// Adds or changes a function. With `u32::MAX` as the upper bound it is variadic.
+    /// Adds or replaces a function. `arguments` is the range of argument counts that it accepts. An upper bound of
+    /// `u32::MAX` means any number.
     pub fn define_function(
         &mut self,
         name: &str,
@@ -58,7 +61,8 @@ impl Grammar {
         self.define(row)
     }
 
-    /// The function of this name that is defined by a formula, or else [`Meaning::builtin`].
+    /// Returns the meaning of the function `name`, if that function is defined by a formula. Otherwise this is the
+    /// same as [`Meaning::builtin`].
     pub fn meaning(&self, name: &str) -> Result<Meaning> {
         match self.rules().does(self.rules().find(name, Category::Function)) {
             formula @ Does::Formula(_) => Ok(Meaning(Ok(formula.clone()))),
@@ -66,8 +70,10 @@ impl Grammar {
         }
     }
 
-    /// Names the function that gives the slope of a callback by one of its arguments, counted from 0.
-    /// It takes the same arguments, and may be a built-in, a callback or a formula.
+    /// Gives the callback `function` a partial derivative with respect to one of its arguments, counted from 0.
+    ///
+    /// `partial` names the function that computes the derivative. It takes the same arguments as the callback, and
+    /// may be a built-in, a callback or a formula.
     pub fn define_partial(&mut self, function: &str, argument: u32, partial: &str) -> Result {
         use Category::*;
         let (rules, shown) = (self.rules(), quoted(function));
@@ -108,12 +114,12 @@ impl Grammar {
         Ok(())
     }
 
-    /// Adds or changes a constant. A variable of the same name shadows it.
+    /// Adds or replaces a constant. A variable with the same name shadows the constant.
     pub fn define_constant(&mut self, name: &str, value: f64) -> Result {
         self.define(Row::constant(memory::copy(name)?.into(), value))
     }
 
-    /// Removes a definition. It is an error if there is none.
+    /// Removes an operator, a function or a constant. It is an error if the grammar has no such definition.
     pub fn remove(&mut self, spelling: &str, category: Category) -> Result {
         let rules = self.rules();
         let id = rules.find(spelling, category);
@@ -126,7 +132,7 @@ impl Grammar {
         Ok(())
     }
 
-    /// Reads `2x`, `2(a+b)` and `(a)(b)` as uses of the infix operator `*`.
+    /// Sets whether `2x`, `2(a+b)` and `(a)(b)` are read as products, with the infix operator `*`.
     pub fn set_implicit_multiplication(&mut self, implicit: Implicit) -> Result {
         refuse_if!(
             implicit != Implicit::Off && !self.rules().has("*", Category::Infix),
@@ -136,12 +142,13 @@ impl Grammar {
         Ok(())
     }
 
-    /// Reads `1,5` as a number, and `;` between arguments.
+    /// Sets whether the comma is the decimal mark. If it is, `1,5` is a number, and `;` separates arguments.
     pub fn set_decimal_comma(&mut self, on: bool) -> Result {
         self.set(|rules| &mut rules.decimal_comma, on)
     }
 
-    /// Matches function names and word operators in any case. Variables and constants keep theirs.
+    /// Sets whether case is ignored in function names and in operators such as `and`. Variables and constants are
+    /// always case-sensitive.
     pub fn set_ignore_case(&mut self, on: bool) -> Result {
         let table = &self.rules().table;
         for (id, row) in table.rows().filter(|_| on) {
@@ -159,14 +166,16 @@ impl Grammar {
         self.set(|rules| &mut rules.ignore_case, on.then_some(same_letters as _))
     }
 
-    /// Reads `010` as octal, lets `u`, `l` and `ll` follow a whole number, and reads `'A'` as 65.
+    /// Sets whether C's literals are read. If they are, `010` is octal, an integer may have the suffixes `u`, `l`
+    /// and `ll`, and `'A'` is 65.
     pub fn set_c_literals(&mut self, on: bool) -> Result {
         self.set(|rules| &mut rules.c_literals, on)
     }
 
-    /// Makes what stands between `open` and `close` a comment, a name or a string.
+    /// Makes the text between the delimiters `open` and `close` a comment, a name or a string.
     ///
-    /// The opener is a run of symbols that starts no operator. Of two openers, the longer wins.
+    /// `open` must consist of symbols, and no operator may start with it. If two opening delimiters match at one
+    /// position, the longer wins.
     pub fn define_quotes(&mut self, open: &str, close: &str, kind: Quotes) -> Result {
         let is_mark = |character| is_symbol(character) || "()[];".contains(character);
         refuse_if!(
@@ -193,9 +202,9 @@ impl Grammar {
         Ok(())
     }
 
-    /// Gives `scanner` the first look wherever an operand is due. It gets the rest of the text, and
-    /// returns the length in bytes of the literal that this starts with, or 0. It may be asked
-    /// more than once about one place.
+    /// Lets the host recognise literals of its own. Wherever an operand is expected, `scanner` is called first,
+    /// with the rest of the text. It returns the length in bytes of the literal at the start of that text, or 0 if
+    /// there is none. It may be called more than once for the same position.
     pub fn set_scanner(
         &mut self,
         scanner: impl Fn(&[u8]) -> usize + Send + Sync + 'static,
@@ -203,25 +212,26 @@ impl Grammar {
         self.set(|rules| &mut rules.scanner, Some(Scanner::new(scanner)?))
     }
 
-    /// Takes the scanner away, if there is one.
+    /// Removes the scanner, if there is one.
     pub fn remove_scanner(&mut self) -> Result {
         self.set(|rules| &mut rules.scanner, None)
     }
 
-    /// Sets the longest text in bytes: 64 MiB by default, 1 GiB at most.
+    /// Sets the maximum length of a text, in bytes. The default is 64 MiB, and the highest allowed value is 1 GiB.
     pub fn set_max_length(&mut self, bytes: usize) -> Result {
         self.rules_mut()?.max_length = check_limit(bytes)?;
         Ok(())
     }
 
-    /// Sets how many brackets may be open, and how many operators may wait for an operand, at
-    /// once: 1,000,000 by default.
+    /// Sets the maximum nesting depth, which is 1,000,000 by default. The limit applies to the number of open
+    /// brackets, and separately to the number of operators that are waiting for an operand.
     pub fn set_max_depth(&mut self, levels: usize) -> Result {
         self.rules_mut()?.max_depth = check_limit(levels)?;
         Ok(())
     }
 
-    /// Sets an option of how text is cut up, and takes that back if it clashes with an opener.
+    /// Sets an option that affects the lexer. The change is undone if it makes a quotation's opening delimiter
+    /// ambiguous.
     fn set<T>(&mut self, option: fn(&mut Rules) -> &mut T, value: T) -> Result {
         let rules = self.rules_mut()?;
         let old = core::mem::replace(option(rules), value);

@@ -1,4 +1,4 @@
-//! Which characters make names and operator symbols.
+//! Says which characters may be part of a name, and which may be part of an operator's symbol.
 
 #[cfg(small_core)]
 use super::letters::{is_xid_continue, is_xid_start};
@@ -6,7 +6,7 @@ use crate::error::{first_character, is_space};
 #[cfg(not(small_core))]
 use unicode_ident::{is_xid_continue, is_xid_start};
 
-/// The character that `bytes` starts with, if they start with UTF-8.
+/// Returns the first character of `bytes`, or `None` if they do not start with valid UTF-8.
 pub fn decode(bytes: &[u8]) -> Option<char> {
     first_character(bytes).0
 }
@@ -15,8 +15,8 @@ pub fn starts_name(character: char) -> bool {
     character == '_' || is_xid_start(character) && !is_superscript(character)
 }
 
-/// Unicode lets an identifier hold `·` and superscript letters. In a formula they are a product
-/// and a power, so they end the name.
+/// Whether a character may appear in a name after its first character. Unicode allows `·` and superscript letters
+/// in identifiers. In a formula they mean a product and a power, so here they end the name.
 pub fn continues_name(character: char) -> bool {
     is_xid_continue(character) && character != '·' && !is_superscript(character)
 }
@@ -38,8 +38,8 @@ pub fn is_word(text: &str) -> bool {
     text.starts_with(starts_name) && text.chars().all(continues_name)
 }
 
-/// Compares without regard to case. An ASCII letter equals only an ASCII letter, which the
-/// grammar's index relies on.
+/// Compares two words, ignoring case. An ASCII letter never matches a non-ASCII letter such as the Kelvin sign,
+/// because the table's hash index relies on that.
 #[inline(never)]
 pub fn same_letters(a: &str, b: &[u8]) -> bool {
     fn folded(text: &str) -> impl Iterator<Item = (bool, char)> {
@@ -48,7 +48,8 @@ pub fn same_letters(a: &str, b: &[u8]) -> bool {
     str::from_utf8(b).is_ok_and(|b| folded(a).eq(folded(b)))
 }
 
-/// `a == b`, inline: tokens are a few bytes, and a call to `memcmp` costs more than comparing them.
+/// Returns `a == b` without calling `memcmp` for short slices. A token has only a few bytes, so the call would cost
+/// more than the comparison.
 #[cfg_attr(not(small_core), inline(always))]
 pub fn same_bytes(a: &[u8], b: &[u8]) -> bool {
     fn same_ends<const N: usize>(a: &[u8], b: &[u8]) -> bool {

@@ -8,9 +8,10 @@ use super::operations::{Binary, Reduction, Strict, Unary};
 use core::fmt;
 
 pub struct Definition {
-    /// The fewest and the most operands. Without an upper bound, operands are combined in pairs from the left.
+    /// The minimum and the maximum number of operands. If there is no maximum, the operands are combined in pairs
+    /// from the left.
     pub arity: (u32, u32),
-    /// Whether it is a reduction when it has one operand.
+    /// Whether the composite is a reduction when it has one operand.
     pub reduces: bool,
     pub takes_ddof: bool,
     pub expand: fn(&mut Expansion) -> Slot,
@@ -52,7 +53,8 @@ pub enum Primitive {
     Unary(Unary, Slot),
     Binary(Binary, Slot, Slot),
     Fma([Slot; 3]),
-    /// A condition and two values, both of which are computed.
+    /// Selects the second or the third slot, depending on the condition in the first. Unlike a conditional, it does
+    /// not skip any computation.
     Select([Slot; 3]),
 }
 
@@ -65,7 +67,7 @@ pub struct Expansion {
 }
 
 impl Expansion {
-    /// `operation` must be a composite or a reduction.
+    /// Lists the primitives of `operation`, which must be a composite or a reduction.
     pub fn of(operation: Strict, has_two_operands: bool, keywords: Keywords<()>) -> Self {
         let primitives = [Primitive::Number(0.0); _];
         let mut expansion = Expansion { has_two_operands, keywords, primitives, len: 0 };
@@ -100,7 +102,7 @@ impl Expansion {
         self.push(Primitive::Binary(operation, x, y))
     }
 
-    /// `operation` with a number as its second operand.
+    /// Adds `operation` with the constant `y` as its second operand.
     pub fn with_number(&mut self, operation: Binary, x: Slot, y: f32) -> Slot {
         let y = self.number(y);
         self.binary(operation, x, y)
@@ -114,7 +116,7 @@ impl Expansion {
         self.push(Primitive::Select([condition, then, otherwise]))
     }
 
-    /// Reduces `x` as the call's `axis` and `keepdims` say.
+    /// Adds a reduction of `x` that honours the call's `axis` and `keepdims`.
     pub fn reduce(&mut self, reduction: Reduction, x: Slot) -> Slot {
         let marked = match (self.keywords.axis, self.keywords.keeps_dimensions) {
             (None, false) => x,

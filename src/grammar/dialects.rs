@@ -1,5 +1,5 @@
-//! The built-in grammars, as data. Hosts place their own operators by these precedence numbers,
-//! so the numbers never change.
+//! The `math` and `c` dialects, as tables. Hosts choose the precedence of their own operators relative to the
+//! numbers here, so these numbers must never change.
 
 use super::operations::{Binary::*, Unary::*, *};
 use super::row::{Does, Fixity, Fixity::*, Row};
@@ -144,7 +144,8 @@ static MATH_ROWS: &[Row] = math_operators_and![
     constant("false", 0.0),
 ];
 
-/// Converting needs no functions and no constants, which are most of the table.
+/// The `math` dialect with only its operators. Converting to RPN needs no functions or constants, and those are
+/// most of the table.
 #[cfg(small_core)]
 pub static MATH_SYNTAX: Rules = {
     const ROWS: &[Row] = math_operators_and![];
@@ -198,7 +199,7 @@ static C_OPERATORS: &[Row] = &[
     op(",", InfixLeft, 10, SEQUENCE),
 ];
 
-/// C's operators, with the functions and constants of `math`.
+/// Returns the `c` dialect, which has C's operators, and the functions and constants of `math`.
 pub fn c() -> Result<Rules> {
     let library = MATH_ROWS.iter().filter(|row| !row.category.is_operator());
     let table = Table::new(library.chain(C_OPERATORS).cloned())?;

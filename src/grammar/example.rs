@@ -1,4 +1,4 @@
-//! How to type an operation in a grammar, for advice that must be true of it.
+//! Writes an operation in the current grammar's own syntax, so that a hint suggests only what the grammar accepts.
 
 use super::operations::Builtin;
 use super::rough;
@@ -7,13 +7,13 @@ use super::rules::Rules;
 use crate::error::Message;
 
 impl Rules {
-    /// The first operator or function that means `builtin` on so many operands.
+    /// Returns the first operator or function that computes `builtin` with this number of operands.
     pub fn row_for(&self, builtin: Builtin, operands: u32) -> Option<&Row> {
         let mut rows = self.table.rows().map(|(_, row)| row);
         rows.find(|row| row.builtin() == Some(builtin) && row.accepts(operands))
     }
 
-    /// `builtin` on the operand `x` and perhaps a second one, as in `sqrt(x)` or `x^2`.
+    /// Writes `builtin` applied to the operand `x` and an optional second operand, as in `sqrt(x)` or `x^2`.
     pub fn example(&self, builtin: Builtin, x: &str, second: Option<&str>) -> Option<Message> {
         let row = self.row_for(builtin, 1 + u32::from(second.is_some()))?;
         let spelling = &*row.spelling;

@@ -1,7 +1,8 @@
-//! The body of a function that is defined by a formula.
+//! The body of a function that is defined by a formula, as code for a small stack machine.
 //!
-//! It is bound when it is defined: every name has become a slot or a value, and a call of another such
-//! function shares that one's body. So it needs no grammar, and can never reach itself.
+//! All names are resolved when the function is defined. A variable becomes a numbered slot, a constant becomes its
+//! value, and a call of another such function becomes a pointer to that function's body. So a body needs no grammar
+//! when it runs, and it cannot be recursive.
 
 use super::callback::Callback;
 use super::operations::{Lazy, Strict};
@@ -10,32 +11,35 @@ use crate::system::sharing::Shared;
 use alloc::vec::Vec;
 use core::{fmt, mem};
 
-/// The most operations that the calls in one definition or formula may expand to.
+/// The most operations that all the calls in one definition or formula may expand to.
 pub const MOST_OPERATIONS: usize = 1_000_000;
 
 pub struct Formula {
-    /// They take the arguments off a stack, and leave the value there.
+    /// The code of the body. It pops the arguments off the stack, and leaves the function's value there.
     pub steps: Vec<Step>,
     pub parameters: u32,
     pub slots: u32,
-    /// What a call counts towards the limit.
+    /// How many operations one call counts towards [`MOST_OPERATIONS`].
     pub operations: usize,
-    /// How many steps a call takes, with those of its own calls.
+    /// How many steps one call executes, including the steps of the functions that it calls.
     pub length: usize,
     pub calls_back: bool,
-    /// A callback in it is impure.
+    /// Whether the body calls an impure callback.
     pub has_effect: bool,
     pub has_reduction: bool,
-    /// The type of the body, as `typing::call` takes it.
+    /// The type of the body's value, in the form that `typing::call` expects.
     pub gives: ValueType,
-    /// A constant that the body or one of its callees reads, and that was probably meant as a variable.
+    /// The name of a constant, such as `e`, that the body or one of its callees reads and that was probably meant
+    /// as a variable.
     pub suspect_constant: Option<&'static str>,
 }
 
-/// A chain of definitions may be of any length, so the callees are freed in a loop, which allocates nothing.
+/// Frees a body and the bodies that only it refers to. A chain of definitions may be of any length, so this must
+/// not recurse. It must not allocate either, because it cannot report a failure.
 ///
-/// To enter a callee, the loop parks its remaining steps in that callee, and puts the callee beneath the callee's
-/// own steps. It comes back to them when those are gone.
+/// The loop uses the callees' own memory as its stack. To descend into a callee, it swaps its remaining steps with
+/// the callee's steps, and stores the callee at the bottom of the steps that it now holds. When it reaches the
+/// callee again there, it swaps the remaining steps back.
 impl Drop for Formula {
     fn drop(&mut self) {
         let mut steps = mem::take(&mut self.steps);
@@ -65,22 +69,24 @@ pub enum Step {
     Number(f64, IntegerLiteral),
     Constant(f64),
     Get(u32),
-    /// Takes the top value into a slot.
+    /// Pops the top value, and stores it in this slot.
     Put(u32),
-    /// This slot is assigned under a condition. With `true`, it has a value by now.
+    /// Declares that this slot is about to be assigned inside a conditional. The boolean says whether the slot
+    /// already has a value.
     Vary(u32, bool),
     Strict(Strict, u32),
-    /// The right operand of the comparison just made, once more.
+    /// Pushes the right operand of the previous comparison again, for a chain such as `a < b < c`.
     Again,
     Call(Callback, u32),
-    /// Takes the steps of another body, on slots of its own.
+    /// Runs the body of another function, which has its own slots.
     Enter(Shared<Formula>),
-    /// So many operands of a lazy operation are done.
+    /// Says that this many operands of a short-circuit operation have been evaluated, so the next may have to be
+    /// skipped.
     Continue(Lazy, u32),
     End(Lazy),
 }
 
-/// What a number is, on integers.
+/// The value of a number literal in integer arithmetic, or the reason why it has none.
 #[derive(Clone, Copy, Debug)]
 pub enum IntegerLiteral {
     Signed(i64),

@@ -44,7 +44,7 @@ pub struct Keywords<V> {
 impl<V: Copy> Keywords<V> {
     pub const NONE: Self = Keywords { count: 0, axis: None, ddof: None, keeps_dimensions: false };
 
-    /// Which keywords were given.
+    /// Returns only the information about which keywords were given.
     pub fn without_values(self) -> Keywords<()> {
         let Keywords { count, axis, ddof, keeps_dimensions } = self;
         Keywords { count, axis: axis.map(drop), ddof: ddof.map(drop), keeps_dimensions }

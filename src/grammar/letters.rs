@@ -1,6 +1,8 @@
-//! Unicode's identifier characters, for the small core: slower than `unicode-ident`, and 8 KiB less.
+//! Tells which Unicode characters may be part of an identifier. The small core uses this in place of the
+//! `unicode-ident` crate, because it is 8 KiB smaller, although slower.
 
-/// `packaging/build_script/letters.rs` describes them.
+/// A run-length encoding of each character's class. `packaging/build_script/letters.rs` generates it and describes
+/// the format.
 static RUNS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/letters"));
 
 pub fn is_xid_start(character: char) -> bool {

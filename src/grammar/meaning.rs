@@ -1,4 +1,4 @@
-//! What a host attaches to an operator or a function: a built-in, its own callback, or nothing.
+//! The meaning that a host gives an operator or a function: a built-in, a callback, or none.
 
 use super::callback::Callback;
 use super::dialects::MATH;
@@ -14,18 +14,20 @@ use crate::system::sharing::Shared;
 /// What an operator or a function computes.
 #[derive(Clone, Debug)]
 pub struct Meaning(
-    // If a callback could not be stored, the definition that takes this meaning reports that.
+    // If there was no memory to store a callback, the error is kept here. It is reported when the meaning is used
+    // in a definition.
     pub(super) Result<Does, OutOfMemory>,
 );
 
 impl Meaning {
-    /// No meaning: formulas that use it convert, and give an error when computed.
+    /// Returns an empty meaning. A formula that uses it can be parsed and converted to RPN, but evaluating it is an
+    /// error.
     pub fn none() -> Self {
         Meaning(Ok(Does::Nothing))
     }
 
-    /// A built-in, by the name of a `math` function or of an operation such as `add` or `neg`.
-    /// docs/grammars.md lists them.
+    /// Returns a built-in meaning. `name` is a function of the `math` dialect, or an operation such as `add` or
+    /// `neg`. docs/grammars.md lists the names.
     pub fn builtin(name: &str) -> Result<Self> {
         let function = || MATH.builtin(MATH.find(name, Category::Function));
         match operation(name).or_else(function) {
@@ -40,12 +42,14 @@ impl Meaning {
         }
     }
 
-    /// A callback whose result depends on its arguments alone. Its calls may be folded or shared.
+    /// Wraps a callback whose result depends only on its arguments. The library may compute a call with constant
+    /// arguments in advance, and may merge equal calls.
     pub fn pure(callback: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
         Meaning(Callback::new(callback, true).map(Does::Callback))
     }
 
-    /// A callback that runs each time evaluation reaches it, from left to right.
+    /// Wraps a callback that has side effects. It is called each time evaluation reaches it, in order from left to
+    /// right.
     pub fn impure(callback: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
         Meaning(Callback::new(callback, false).map(Does::Callback))
     }
@@ -98,7 +102,7 @@ impl Meaning {
         Meaning(Ok(Does::Formula(formula)))
     }
 
-    /// Lets batch evaluation run this callback on threads of its own.
+    /// Allows a batch to call this callback from the threads that the batch starts.
     #[must_use]
     pub fn any_thread(mut self) -> Self {
         if let Ok(Does::Callback(callback)) = &mut self.0 {
@@ -108,7 +112,7 @@ impl Meaning {
     }
 }
 
-/// The operations that are no functions of the `math` dialect.
+/// Looks up the built-in meanings that are not functions of the `math` dialect.
 fn operation(name: &str) -> Option<Builtin> {
     Some(match name {
         "neg" => unary(Unary::Neg),

@@ -1,4 +1,5 @@
-//! Rewrites calls of pandas' methods and NumPy's functions as formulas of the `pandas` dialect, for hints.
+//! Rewrites calls of pandas' methods and NumPy's functions as formulas of the `pandas` dialect. The hints use this
+//! to show, for example, `isnan(x)` to a user who typed `x.isna()`.
 
 use super::characters::continues_name;
 use super::keywords::Keyword;
@@ -12,15 +13,15 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::cell::Cell;
 
-/// No message has room for a longer formula.
+/// The length of the longest formula that fits in an error message.
 pub const LONGEST_FORMULA: usize = 150;
 
-/// A way to call a method, and the formula that has its value.
+/// One way to call a method, and the formula that gives the same value.
 struct Method {
     names: &'static [&'static str],
-    /// Those after the object. In the form `name=value`, the argument must be that value.
+    /// The method's parameters. For an entry of the form `name=value`, the argument must have exactly that value.
     parameters: &'static [&'static str],
-    /// `$0` is the object, and `$1` the first parameter.
+    /// The equivalent formula, in which `$0` stands for the object and `$1` for the first parameter.
     template: &'static str,
 }
 
@@ -32,7 +33,7 @@ const fn method(
     Method { names, parameters, template }
 }
 
-/// The first row that fits a call is used.
+/// The methods that have an equivalent. The first entry that matches a call is used.
 static METHODS: &[Method] = &[
     method(&["isna", "isnull"], &[], "isnan($0)"),
     method(&["notna", "notnull"], &[], "~isnan($0)"),
@@ -67,7 +68,7 @@ static METHODS: &[Method] = &[
     method(&["all"], &[], "all($0)"),
 ];
 
-/// pandas' reductions skip NaN, and the dialect's pass it on. These rows make up for that.
+/// pandas' reductions skip NaN, whereas the dialect's propagate it. These equivalents skip NaN too.
 static SKIPPING_NAN: &[Method] = &[
     method(&["sum"], &[], "nansum($0)"),
     method(&["prod"], &[], "prod(where(isnan($0), 1, $0))"),
@@ -81,7 +82,8 @@ static SKIPPING_NAN: &[Method] = &[
     method(&["any"], &[], "any(where(isnan($0), 0, $0))"),
 ];
 
-/// Python's built-in functions. As methods, these names would take an axis.
+/// Python's built-in functions. They are listed separately, because the methods with these names take an axis as
+/// their argument.
 static BUILT_INS: &[Method] = &[
     method(&["min"], &["other"], "minimum($0, $1)"),
     method(&["max"], &["other"], "maximum($0, $1)"),
@@ -89,12 +91,12 @@ static BUILT_INS: &[Method] = &[
 
 const MODULES: [&str; 5] = ["np", "numpy", "math", "pd", "pandas"];
 
-/// A call as it stands in the text.
+/// The parts of one call in the user's text.
 struct Call<'a> {
-    /// What is before the last dot, unless there is no dot.
+    /// The text before the last dot, such as the `x` of `x.isna()`. It is `None` for a plain function.
     object: Option<&'a str>,
     name: &'a str,
-    /// What is between the brackets.
+    /// The text between the call's brackets.
     arguments: &'a str,
     start: usize,
     end: usize,
@@ -108,15 +110,16 @@ struct Argument<'a> {
 #[derive(Clone, Copy)]
 pub struct Rewriter<'a> {
     pub rules: &'a Rules,
-    /// Whether reductions must skip NaN.
+    /// Whether the rewritten reductions must skip NaN, as pandas' do.
     pub skips_nan: bool,
-    /// Set when memory runs out. What was rewritten may then be wrong, and must not be shown.
+    /// This is set when memory runs out. The rewritten text may then be wrong, and must not be shown.
     pub ran_out: &'a Cell<bool>,
 }
 
 impl Rewriter<'_> {
-    /// `text` with every such call rewritten. It is `None` if there is no such call, if a method has no
-    /// equivalent, if the result is too long, or if memory runs out.
+    /// Returns `text` with every call of a known method or function replaced by its equivalent. The result is
+    /// `None` if there is no such call, if some method has no equivalent, if the result is too long, or if memory
+    /// runs out.
     pub fn rewrite(self, text: &str) -> Option<String> {
         let mut rewritten: Option<String> = None;
         loop {
@@ -133,7 +136,8 @@ impl Rewriter<'_> {
         }
     }
 
-    /// Whether the operators and functions in `code` still mean what they do in the dialect.
+    /// Whether the operators and functions in `code` still have their original meanings, which the host may have
+    /// changed.
     pub fn is_valid(self, code: &str) -> bool {
         let is_unchanged = |row: Row| {
             self.rules.builtin(self.rules.find(&*row.spelling, row.category)) == row.builtin()
@@ -141,7 +145,7 @@ impl Rewriter<'_> {
         pandas::rows().filter(|row| code.contains(&*row.spelling)).all(is_unchanged)
     }
 
-    /// The call whose name ends `word`, if a bracket follows that.
+    /// If `word` is followed by `(`, returns the parts of that call.
     fn call<'t>(self, text: &'t str, word: Piece) -> Option<Call<'t>> {
         let rest = &text[word.end()..];
         if word.shape != Shape::Operand || !rest.starts_with('(') {
@@ -184,12 +188,13 @@ impl Rewriter<'_> {
             call.object.filter(|_| is_plain)?;
             return self.allocated(format!("{}({})", call.name, call.arguments).into_string());
         }
-        // NumPy's reductions take an axis second, and have other defaults than the methods of the same names.
+        // The second argument of a NumPy reduction is an axis, and its defaults differ from those of pandas'
+        // method. So the table of methods does not apply.
         let is_extreme = call.object.is_none() && matches!(call.name, "min" | "max");
         if function.and_then(Row::builtin).is_some_and(|it| it.reduces(1)) && !is_extreme {
             return None;
         }
-        // A function of a method's name takes the object first.
+        // Treat a function such as `np.clip(x, a, b)` as the method `x.clip(a, b)`.
         let (first, others) = arguments.split_first().filter(|it| it.0.keyword.is_none())?;
         let built_ins = BUILT_INS.iter().filter(|_| call.object.is_none());
         built_ins.chain(METHODS).find_map(|it| self.apply(it, call, first.value, others))
@@ -215,7 +220,8 @@ impl Rewriter<'_> {
         Some(arguments)
     }
 
-    /// The method's formula, if the call fits it.
+    /// Returns the method's equivalent formula for this call, if the call's arguments match the method's
+    /// parameters.
     fn apply(
         self,
         method: &Method,
@@ -246,7 +252,8 @@ impl Rewriter<'_> {
         self.fill(method.template, &operands)
     }
 
-    /// `template` with each `$` and digit replaced by that operand, unless the host has changed what it uses.
+    /// Replaces each `$0`, `$1` and so on in `template` by that operand. Returns `None` if the host has redefined
+    /// an operator or a function that the template uses.
     pub fn fill(self, template: &str, operands: &[&str]) -> Option<String> {
         let with_separators = |part| {
             self.allocated(
@@ -262,12 +269,13 @@ impl Rewriter<'_> {
         self.is_valid(template).then_some(filled)
     }
 
-    /// The three texts joined, with brackets around the middle one if its neighbours could split it.
+    /// Joins the three texts. The middle one gets brackets if an operator next to it could otherwise take a part of
+    /// it as an operand.
     pub fn spliced(self, before: &str, middle: &str, after: &str) -> Option<String> {
         let is_delimited =
             before.trim_ascii_end().bytes().last().is_none_or(|it| b"([,;".contains(&it))
                 && after.trim_ascii_start().bytes().next().is_none_or(|it| b")],;".contains(&it));
-        // In `not(x).abs()`, the brackets also part two words.
+        // Brackets are also needed to keep two words apart, as when `not(x).abs()` would become `notabs(x)`.
         let joins_words = before.ends_with(continues_name) && !middle.starts_with('(');
         let joined = match (is_delimited || self.is_one_operand(middle)) && !joins_words {
             true => format!("{before}{middle}{after}"),
@@ -280,7 +288,7 @@ impl Rewriter<'_> {
         outcome.inspect_err(|_| self.ran_out.set(true)).ok()
     }
 
-    /// Whether `text` needs no brackets beside an operator.
+    /// Whether `text` is a single operand, which needs no brackets next to an operator.
     pub fn is_one_operand(self, text: &str) -> bool {
         rough::outer_pieces(self.rules, text.strip_prefix('-').unwrap_or(text)).count() == 1
     }

@@ -1,4 +1,12 @@
 //! A grammar is data: a table with a row for each operator, function and constant, and a few options.
+//!
+//! `rules` is the inside of a [`Grammar`], and holds the `table` of `row`s. `change` modifies a grammar, with the
+//! checks in `ambiguity`. What a row computes is its `meaning`: one of the built-in `operations`, a `composite` of
+//! those, a `callback` or a `formula`. `typing` gives the type of each operation's result. `characters` and
+//! `quotes` serve the lexer.
+//!
+//! The ready-made grammars are in `dialects`, `peers`, `pandas` and `python`. The last two share `reductions` and
+//! their `keywords`. The remaining files, such as `pandas_hints`, write the hints of error messages.
 
 mod ambiguity;
 pub mod callback;
@@ -43,7 +51,7 @@ use dialects::MATH;
 pub struct Grammar {
     /// `None` stands for the unchanged `math` dialect.
     rules: Option<Shared<Rules>>,
-    /// The rules receive this when the grammar is first changed.
+    /// The tables that `rules` receives when the grammar is first changed.
     optional_code: OptionalCode,
 }
 
@@ -81,7 +89,8 @@ impl Grammar {
         self.rules.as_deref().unwrap_or(&MATH)
     }
 
-    /// As much of the rules as converting needs.
+    /// Returns the rules for converting infix to RPN. For the default grammar they leave out the functions and
+    /// constants, so that a program that only converts does not link those.
     pub(crate) fn syntax(&self) -> &Rules {
         self.rules.as_deref().unwrap_or(&dialects::MATH_SYNTAX)
     }
@@ -90,7 +99,7 @@ impl Grammar {
         self.rules.as_ref().is_some_and(|rules| rules.has_callbacks || rules.scanner.is_some())
     }
 
-    /// Copies the rules first if anything else shares them.
+    /// Returns the rules for modification. If another grammar or an expression shares them, they are copied first.
     fn rules_mut(&mut self) -> Result<&mut Rules> {
         if self.rules.as_mut().and_then(Shared::get_mut).is_none() {
             let copy = Rules { optional_code: self.optional_code, ..self.rules().try_clone()? };

@@ -1,16 +1,22 @@
-//! The names of the built-in operations. `typing` gives the types of their results, and `eval` what they compute.
+//! The list of built-in operations. `typing.rs` gives the types of their results, and the `eval` folder computes
+//! them.
+//!
+//! A *primitive* is an operation that every back end implements directly. The other built-ins are computed from
+//! primitives.
 
 use super::composite::Composite;
 use super::keywords::Keyword;
 
-/// A primitive of one operand.
+/// A primitive operation with one operand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[rustfmt::skip]
 pub enum Unary {
     Neg, Abs, Sign, BitNot, Factorial, Orderings,
-    /// pandas' `~`. As a primitive it is the `~b` of `a & ~b`: logical on a boolean, and bitwise on a number.
+    /// The `~` whose meaning depends on its operand's type: logical not on a boolean, and bitwise not on an
+    /// integer.
     Invert,
-    /// Takes the bitwise result of pandas' `~a & ~b`. On doubles, it gives the logical one if both were 0 or 1.
+    /// Corrects the result of pandas' `~a & ~b`, which was computed bitwise. If `a` and `b` were both 0 or 1, that
+    /// result is -1 or -2, and this operation turns it into the logical result, 1 or 0.
     Neither,
     Floor, Ceil, Trunc, Round, Rint,
     Sqrt, Cbrt, Exp, Exp2, Expm1, Log, Log2, Log10, Log1p, Logb,
@@ -19,7 +25,7 @@ pub enum Unary {
     IsNan, IsInf, IsFinite, SignBit,
     /// Returns its operand. A reduction of the result skips NaN, as it skips missing values.
     SkipNan,
-    /// A reduction over the rows of a batch. Outside a batch there is one row.
+    /// A reduction over all the rows of a batch. Outside a batch, it sees just one row.
     Reduction(Reduction),
 }
 
@@ -27,7 +33,7 @@ pub enum Unary {
 #[rustfmt::skip]
 pub enum Reduction { Sum, Prod, Mean, Min, Max, Any, All }
 
-/// A primitive of two operands.
+/// A primitive operation with two operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[rustfmt::skip]
 pub enum Binary {
@@ -36,9 +42,10 @@ pub enum Binary {
     BitAnd, BitOr, BitXor, Shl, Shr,
     Min, Max, Fmin, Fmax, Fdim,
     Atan2, Hypot, CopySign, NextAfter, Ldexp, Choices,
-    /// Whether the first operand equals the second in any row of a batch.
+    /// Whether the first operand equals any row of the second operand, which is a column of a batch.
     In,
-    /// The first operand. A reduction of it also covers the second operand's rows, and skips its missing values.
+    /// Returns the first operand, broadcast to the rows of the second. A reduction of the result skips the rows in
+    /// which the second operand is missing. So `sum(Beside(1, x))` counts the rows of `x`.
     Beside,
     /// Returns the first operand. A reduction of the result runs only along one axis, as NumPy's `axis` does. The second
     /// operand is that axis, and must be a constant.
@@ -48,7 +55,7 @@ pub enum Binary {
 }
 
 impl Unary {
-    /// Whether the result is a boolean for any operand.
+    /// Whether the result is always a boolean.
     pub fn is_test(self) -> bool {
         use Unary::{IsFinite, IsInf, IsNan, SignBit};
         matches!(self, IsNan | IsInf | IsFinite | SignBit)
@@ -61,7 +68,7 @@ impl Binary {
         matches!(self, Binary::BitAnd | Binary::BitOr | Binary::BitXor | Binary::Shl | Binary::Shr)
     }
 
-    /// A cheaper operation that gives the same result on booleans.
+    /// Returns a cheaper operation that gives the same result if both operands are booleans.
     pub fn on_booleans(self) -> Option<Binary> {
         match self {
             Binary::BitAnd => Some(Binary::Mul),
@@ -85,14 +92,14 @@ impl Binary {
     }
 }
 
-/// An operation that takes the values of all its operands and has no effect.
+/// A strict operation, which evaluates all its operands and has no side effect.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Strict {
     Unary(Unary),
     Binary(Binary),
-    /// One or more operands, combined from the left.
+    /// Combines one or more operands from left to right, as `max(a, b, c)` does.
     Chain(Binary),
-    /// The operand times this factor.
+    /// Multiplies the operand by this factor.
     Times(f64),
     Not,
     Xor,
@@ -100,22 +107,24 @@ pub enum Strict {
     Clamp,
     Lerp,
     Fma,
-    /// tinyexpr's `npr`.
+    /// tinyexpr's `npr`, the number of permutations.
     Arrangements,
-    /// muparser's `rint`.
+    /// muparser's `rint`, which rounds halves up.
     HalfUp,
     /// muparser's `sign`, which is 0 for a NaN.
     SignOrZero,
-    /// muparser's `min` and `max`, which give NaN only if the first operand is NaN. They are made of
-    /// two extremes: one that propagates NaN, and one that skips it.
+    /// muparser's `min` and `max`, which give NaN only if the first operand is NaN. The fields are the version of
+    /// the primitive that propagates NaN, and the version that skips it.
     FromFirst(Binary, Binary),
-    /// `x in [1, 2]`: whether the first operand equals any other. With `true`, the opposite.
+    /// `x in [1, 2]`, which tests whether the first operand equals any of the others. The field is true for
+    /// `not in`.
     InList(bool),
-    /// `x in y`: whether `x` equals any row of `y`. With `true`, the opposite.
+    /// `x in y`, which tests whether `x` equals any row of the column `y`. The field is true for `not in`.
     InColumn(bool),
-    /// Takes a boolean and two numbers. It is true if the boolean is, and the numbers pass this comparison.
+    /// Takes a boolean and two numbers, and is true if the boolean is true and the numbers pass this comparison. It
+    /// computes one more comparison of a chain such as `a < b <= c`.
     AndCompared(Binary),
-    /// The value of the right operand.
+    /// `a; b`, which has the value of `b`.
     Sequence,
     /// Python's `~` as NumPy computes it: logical on a boolean, and bitwise on an integer.
     Complement,
@@ -124,7 +133,7 @@ pub enum Strict {
     Composite(Composite),
 }
 
-/// An operation whose first operand decides which of the others are evaluated.
+/// A short-circuit operation, whose first operand decides which of the other operands are evaluated.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Lazy {
     And,
@@ -150,11 +159,11 @@ impl Lazy {
 /// An operation that changes the variable that is its first operand.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Assignment {
-    /// `x = y`
+    /// The plain assignment `x = y`.
     Plain,
-    /// `x += y`
+    /// A compound assignment such as `x += y`.
     Compound(Binary),
-    /// `++x` and `x++`
+    /// An increment or a decrement, such as `++x` or `x++`.
     ByOne(Binary),
 }
 
@@ -163,17 +172,18 @@ pub enum Builtin {
     Strict(Strict),
     Lazy(Lazy),
     Assignment(Assignment),
-    /// The `<=` of `a < b <= c`. Its left operand is a comparison, whose right one it compares in turn.
+    /// The `<=` of `a < b <= c`. Its left operand is the comparison `a < b`, and it compares that comparison's
+    /// right operand `b` with `c`.
     Link(Binary),
-    /// C's `.` and `->`, which convert but cannot be computed.
+    /// C's `.` and `->`. They can be parsed and converted to RPN, but not evaluated.
     Member,
 }
 
-/// The upper bound on the arguments of a function that takes any number.
+/// The maximum number of arguments of a function that takes any number.
 pub(crate) const VARIADIC: u32 = u32::MAX;
 
 impl Builtin {
-    /// The fewest and the most operands.
+    /// Returns the minimum and the maximum number of operands.
     pub const fn arity(self) -> (u32, u32) {
         use Strict::*;
         match self {
@@ -189,8 +199,8 @@ impl Builtin {
         }
     }
 
-    /// Whether, with so many positional operands, its result depends on all the rows of a batch.
-    /// The count matters for Python's `max`: `max(x)` reduces, and `max(x, y)` does not.
+    /// Whether the operation is a reduction when it has this many positional operands. The count matters for
+    /// Python's `max`: `max(x)` is a reduction, and `max(x, y)` is not.
     pub fn reduces(self, operands: u32) -> bool {
         match self {
             Builtin::Strict(Strict::Composite(composite)) => composite.0.reduces && operands == 1,
@@ -199,7 +209,7 @@ impl Builtin {
         }
     }
 
-    /// Whether it is a comparison, or the end of a chain of comparisons.
+    /// Whether the operation is a comparison, including one in a chain of comparisons.
     pub fn compares(self) -> bool {
         matches!(self, Builtin::Link(_))
             || matches!(self, Builtin::Strict(Strict::Binary(it)) if it.compares())

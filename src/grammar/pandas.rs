@@ -1,4 +1,4 @@
-//! The `pandas` dialect: what people write for `DataFrame.eval` and numexpr.
+//! The `pandas` dialect, which reads the formulas that people write for `DataFrame.eval` and numexpr.
 
 use super::dialects::{constant, function, op};
 use super::keywords::Keyword;
@@ -122,7 +122,8 @@ static ROWS: &[Row] = &[
     constant("False", 0.0),
 ];
 
-/// How RPN spells a comparison that follows another. It gives way to the one on its left.
+/// Defines the operator that RPN uses for the second comparison of a chain, such as `&<=`. Its left binding power
+/// is slightly lower, so that the earlier comparison becomes its left operand.
 pub const fn link(spelling: &'static str, precedence: u32, comparison: Binary) -> Row {
     let mut row = op(spelling, InfixNone, precedence, Builtin::Link(comparison));
     row.powers.left -= 1;
@@ -138,7 +139,8 @@ pub fn link_of(rules: &Rules, first: Id, second: Id) -> Option<Id> {
     }
 }
 
-/// The function that `in` or `not in` stands for. They are no operators, for a variable may be called `in`.
+/// Defines the function that represents `in` or `not in`. They are not operators in the table, because a variable
+/// may be called `in`.
 pub const fn among(name: &'static str, precedence: u32, operation: Strict) -> Row {
     let mut row = function(name, Builtin::Strict(operation));
     row.powers = Powers::new(InfixNone, precedence);

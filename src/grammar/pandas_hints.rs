@@ -1,7 +1,7 @@
-//! What to type in the `pandas` dialect in place of Python that it lacks.
+//! Hints for Python syntax that the `pandas` dialect lacks, such as method calls.
 //!
-//! Where it can, a hint gives the user's whole formula, corrected. If that is too long for a message,
-//! it gives the corrected part.
+//! Where possible, a hint shows the user's whole formula with the correction applied. If that is too long for a
+//! message, the hint shows only the corrected part.
 
 use super::methods::{LONGEST_FORMULA, Rewriter};
 use super::rough::{self, Piece};
@@ -10,11 +10,12 @@ use super::rules::Rules;
 use crate::error::{Message, Span, printed};
 use core::cell::Cell;
 
-/// The hint for the token at `span`. It names nothing that the host has changed from the dialect's table.
+/// Returns the hint for a syntax error at the token at `span`. The hint never suggests an operator or a function
+/// that the host has redefined.
 pub fn hint_for_token(rules: &Rules, text: &[u8], span: Span) -> Option<Message> {
     let ran_out = &Cell::new(false);
     let rewriter = Rewriter { rules, skips_nan: true, ran_out };
-    // Text that follows a leading formula may be of any length.
+    // A long text may follow the formula, so look only a little past the token.
     let text = rough::valid_start(text, span.end as usize + 2 * LONGEST_FORMULA);
     let token = text.get(span.range())?;
     let corrected = match token {
@@ -37,7 +38,8 @@ pub fn hint_for_token(rules: &Rules, text: &[u8], span: Span) -> Option<Message>
     })
 }
 
-/// For tokens whose hint needs no operands, or whose operands could not be made out.
+/// Fixed advice for certain tokens. It is used when the hint needs no operands, or when the user's operands could
+/// not be found.
 static ADVICE: &[(&[&str], &str)] = &[
     (&["^"], "for a power, type `**`; for an exclusive or of booleans, `!=`"),
     (
@@ -55,14 +57,15 @@ static ADVICE: &[(&[&str], &str)] = &[
     (&["contains", "startswith", "endswith"], "text can only be compared, by `==`, `!=` and `in`"),
 ];
 
-/// The token is the name of a call or the dot before it, or a `=`, `[` or `,` among its arguments.
+/// Returns the hint for a method call. The failing token may be the method's name, the dot before the name, or a
+/// `=`, `[` or `,` among the arguments.
 fn for_a_call(rewriter: Rewriter, text: &str, span: Span) -> Option<Message> {
     let unfinished = rough::unfinished(rewriter.rules, &text[..span.start as usize])?;
     let start = match span.of(text) {
         "=" | "[" => unfinished.enclosing?,
-        // A tuple, as in `x.isin((1, 2))`, is one bracket further in.
+        // The comma of a tuple, as in `x.isin((1, 2))`, is nested one bracket deeper than the call's arguments.
         "," => rough::unfinished(rewriter.rules, &text[..unfinished.enclosing?])?.enclosing?,
-        // In `@v.mean()`, the name is read as a variable's, so the bracket is what fails.
+        // In `@v.mean()`, all of `@v.mean` is read as a variable's name, so the error is at the bracket.
         "(" if text[unfinished.operand..].starts_with('@') => unfinished.operand,
         "(" => return None,
         token if token == "." || text[span.end as usize..].starts_with('(') => unfinished.operand,
@@ -86,7 +89,7 @@ fn for_a_call(rewriter: Rewriter, text: &str, span: Span) -> Option<Message> {
     })
 }
 
-/// The token is the `if` of `a if c else b`, or the `?` of `c ? a : b`.
+/// Returns the hint for a conditional. The failing token is the `if` of `a if c else b`, or the `?` of `c ? a : b`.
 fn for_a_conditional(rewriter: Rewriter, text: &str, span: Span) -> Option<Message> {
     let rules = rewriter.rules;
     let start = rough::unfinished(rules, &text[..span.start as usize])?.argument;
@@ -113,7 +116,8 @@ fn for_a_conditional(rewriter: Rewriter, text: &str, span: Span) -> Option<Messa
     })
 }
 
-/// A message is one line, in which a comment would swallow the lines after it.
+/// Whether a formula fits in a message. A message has only one line, so a `#` comment would swallow the formula's
+/// later lines.
 fn can_be_shown(formula: &str) -> bool {
     formula.len() <= LONGEST_FORMULA && !(formula.contains('#') && formula.contains(['\n', '\r']))
 }

@@ -1,5 +1,7 @@
-//! The dialects `tinyexpr` and `muparser`: the default builds of the tinyexpr in tinex 0.3.1 and of
-//! muparser 2.3.3. A function cannot be added here, because in stored RPN its name is a variable.
+//! The `tinyexpr` and `muparser` dialects. They match the default builds of muparser 2.3.3, and of the tinyexpr
+//! that comes with the Python package tinex 0.3.1.
+//!
+//! Do not add a function to them. RPN that users have stored may use that name for a variable.
 
 use super::dialects::{constant, function, op};
 use super::operations::{Binary::*, Unary::*, *};
@@ -7,7 +9,8 @@ use super::row::{Does, Fixity::*, Row};
 use alloc::borrow::Cow::Borrowed;
 use core::f64::consts::{E, PI};
 
-/// A function of one argument needs no brackets there, so it is a prefix operator.
+/// In tinyexpr, a function of one argument needs no brackets, as in `sin x`. So such functions are prefix operators
+/// here.
 pub static TINYEXPR: &[Row] = &[
     op("abs", Prefix, 150, unary(Abs)),
     op("acos", Prefix, 150, unary(Acos)),
@@ -62,7 +65,8 @@ pub static MUPARSER: &[Row] = &[
     op("!=", InfixLeft, 90, binary(Ne)),
     op("&&", InfixLeft, 60, AND),
     op("||", InfixLeft, 40, OR),
-    // On one level, either may stand on the right of the other.
+    // The conditional and the assignment have the same precedence, so that either may be the right operand of the
+    // other.
     op("?", InfixRight, 20, IF),
     op("=", InfixRight, 20, ASSIGN),
     op(",", InfixLeft, 10, SEQUENCE),

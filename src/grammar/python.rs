@@ -37,7 +37,7 @@ pub fn rules() -> Result<Rules> {
 
 static QUOTES: &[Pair] = &[COMMENT];
 
-/// Hosts place their own operators by these precedence numbers, so the numbers never change.
+/// Hosts choose the precedence of their own operators relative to these numbers, so the numbers must never change.
 static OPERATORS: &[Row] = &[
     op("**", InfixRight, 140, binary(Pow)),
     op("-", Prefix, 130, unary(Neg)),

@@ -13,9 +13,9 @@ pub fn is_reserved(word: &[u8]) -> bool {
     RESERVED.as_bytes().split(|&byte| byte == b' ').any(|reserved| reserved == word)
 }
 
-/// The hint for the token at `span`, at which an error was found.
+/// Returns the hint for a syntax error at the token at `span`.
 pub fn hint_for_token(rules: &Rules, text: &[u8], span: Span) -> Option<Message> {
-    // Text that follows a leading formula may be of any length.
+    // A long text may follow the formula, so look only a little past the token.
     let text = rough::valid_start(text, span.end as usize + 256);
     let token = text.get(span.range())?;
     let before = &text[..span.start as usize];
@@ -58,7 +58,7 @@ fn is_in_a_subscript(rules: &Rules, before: &str) -> bool {
     count("[") > count("]")
 }
 
-/// For a call of an unknown function, or a call with too many arguments.
+/// Returns the hint for a call of an unknown function, or for a call with too many arguments.
 fn for_a_call(rules: &Rules, name: &str) -> Option<Message> {
     if let Some(function) = rules.builtin(rules.find(name, Category::Function)) {
         return function.reduces(1).then(|| {

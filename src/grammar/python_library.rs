@@ -29,7 +29,8 @@ macro_rules! numpy {
     };
 }
 
-/// The plain names come first, so that a written derivative prefers them.
+/// Returns all the functions and constants. The names without a prefix come first, because a symbolic derivative
+/// uses the first name that has the meaning it needs.
 pub fn rows() -> impl Iterator<Item = Row> {
     let names_of = |module: &'static [Entry], prefix: &'static str| {
         prefixed(module).filter_map(move |(name, it)| Some((name.strip_prefix(prefix)?, it)))
@@ -50,7 +51,7 @@ fn prefixed(module: &'static [Entry]) -> impl Iterator<Item = (&'static str, Bui
     module.iter().flat_map(|it| it.spellings.split_terminator(' ').map(|name| (name, it.meaning)))
 }
 
-/// Plain `e` and `tau` are left to be variables.
+/// `e` and `tau` without a prefix are deliberately missing, so that they can be variables.
 static CONSTANTS: &[(&str, f64)] = &[
     ("True", 1.0),
     ("False", 0.0),
@@ -247,7 +248,7 @@ static FLOAT_POWER: Definition = elementwise((2, 2), |code| {
     code.binary(Pow, base, Y)
 });
 
-/// A quotient is a double, whatever the type of its operands.
+/// Converts the first operand to a double by dividing it by 1, because a quotient is always a double.
 fn to_float(code: &mut Expansion) -> Slot {
     code.with_number(Div, X, 1.0)
 }
@@ -271,7 +272,7 @@ static LOGADDEXP: Definition = elementwise((2, 2), |code| {
     let larger = code.binary(Max, X, Y);
     let smaller = code.binary(Min, X, Y);
     let difference = code.binary(Sub, smaller, larger);
-    // The difference of two equal infinities is NaN.
+    // The difference of two equal infinities would be NaN, so use 0 in its place.
     let is_infinite = code.unary(IsInf, larger);
     let zero = code.number(0.0);
     let exponent = code.select(is_infinite, zero, difference);
@@ -289,7 +290,8 @@ static MAX: Definition = Definition {
     ..elementwise((1, VARIADIC), |code| extreme(code, Reduction::Max, Gt))
 };
 
-/// Python keeps the earlier argument unless the later one compares better. So `max(nan, 1)` is NaN, and `max(1, nan)` is 1.
+/// Computes Python's `min` or `max`, which keeps the earlier argument unless the later one is strictly smaller or
+/// larger. So `max(nan, 1)` is NaN, and `max(1, nan)` is 1.
 fn extreme(code: &mut Expansion, reduction: Reduction, comparison: Binary) -> Slot {
     if !code.has_two_operands {
         return code.reduce(reduction, X);
@@ -301,15 +303,17 @@ fn extreme(code: &mut Expansion, reduction: Reduction, comparison: Binary) -> Sl
 static ROUND: Definition = elementwise((1, 2), |code| round(code, true));
 static NUMPY_ROUND: Definition = elementwise((1, 2), |code| round(code, false));
 
-/// Scales `x` by a power of ten, rounds that to an integer, and scales it back.
+/// Rounds `x` to a number of decimals: it scales `x` by a power of ten, rounds to an integer, and scales back.
 ///
-/// The scaling rounds too, and can make a false tie: 1.115 is a little less than it looks, but 1.115 * 100 gives
-/// 111.5. NumPy takes that for a tie. Python does not, which is what `is_exact` asks for.
+/// The scaling has a rounding error, which can create a false tie. The double 1.115 is slightly less than 1.115,
+/// but multiplying it by 100 gives exactly 111.5. NumPy treats that as a tie and Python does not. `is_exact`
+/// selects Python's behaviour.
 fn round(code: &mut Expansion, is_exact: bool) -> Slot {
     if !code.has_two_operands {
         return code.unary(Rint, X);
     }
-    // Negative powers of ten are inexact. So there is a factor and a divisor, and one of the two is 1.
+    // A negative power of ten is not an exact double. So we multiply for positive digits and divide for negative
+    // ones, and the unused one of `factor` and `divisor` is 1.
     let ten = code.number(10.0);
     let decimals = code.with_number(Max, Y, 0.0);
     let factor = code.binary(Pow, ten, decimals);
@@ -321,7 +325,8 @@ fn round(code: &mut Expansion, is_exact: bool) -> Slot {
     let scaled = code.binary(Div, product, divisor);
     let mut integer = code.unary(Rint, scaled);
     if is_exact {
-        // The exact value of `x * factor - (scaled * divisor)` tells on which side of a tie `x` lies.
+        // Fused multiply-adds give the exact error of the scaling. Its sign tells on which side of a tie `x` really
+        // lies.
         let minus_product = code.unary(Neg, product);
         let product_error = code.fma(X, factor, minus_product);
         let quotient_excess = code.fma(scaled, divisor, minus_product);
@@ -336,7 +341,7 @@ fn round(code: &mut Expansion, is_exact: bool) -> Slot {
     let quotient = code.binary(Div, integer, factor);
     let rounded = code.binary(Mul, quotient, divisor);
 
-    // A double so large has no digits left to round away.
+    // From 2^53 on, a scaled double has no fraction to round away, so `x` is returned as it is.
     let magnitude = code.unary(Abs, scaled);
     let has_fraction = code.with_number(Lt, magnitude, (1_u64 << f64::MANTISSA_DIGITS) as f32);
     code.select(has_fraction, rounded, X)

@@ -1,20 +1,22 @@
-//! Comments, quoted names and strings: text between an opener and a closer.
+//! Describes comments, quoted names and strings, each of which is text between an opening and a closing delimiter.
 
 use crate::system::memory::{OutOfMemory, TryClone};
 use alloc::borrow::Cow;
 
-/// What stands between a pair of quotes.
+/// The meaning of the text between a pair of quotes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[repr(C)]
 pub enum Quotes {
-    /// It counts as space. One that a line end closes also ends with the text.
+    /// A comment, which counts as whitespace. If its closing delimiter is a line end, the end of the text closes it
+    /// too.
     Comment = 0,
-    /// A variable. Inputs, lists of names and a node's token have it without its quotes.
+    /// A variable's name. The list of inputs, the lists of names and a node's token all give the name without its
+    /// quotes.
     Name = 1,
-    /// A literal. In it, a backslash keeps the next character from closing it.
+    /// A string literal. A backslash escapes the next character, so that character cannot close the string.
     String = 2,
-    /// A literal in which a backslash is an ordinary character.
+    /// A string literal in which a backslash is an ordinary character.
     RawString = 3,
 }
 
@@ -32,7 +34,8 @@ impl TryClone for Pair {
 }
 
 impl Pair {
-    /// The length of the quotation that `text` starts with, if it is closed.
+    /// Returns the length of the quotation at the start of `text`, including its delimiters, or `None` if it is
+    /// never closed.
     pub fn length(&self, text: &[u8]) -> Option<usize> {
         let (mut at, close) = (self.open.len(), self.close.as_bytes());
         if self.kind == Quotes::Comment && matches!(close, b"\n" | b"\r" | b"\r\n") {

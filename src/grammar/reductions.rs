@@ -1,6 +1,6 @@
 //! NumPy's reductions, which the `python` and `pandas` dialects share.
 //!
-//! The batch engine has seven reductions. The others are composed of those here.
+//! The batch engine implements the first seven directly. This file composes the others from those seven.
 
 use super::composite::{AXIS, Composite, DDOF, Definition, Expansion, Slot, X};
 use super::operations::{Binary, Builtin, Reduction, Strict, Unary, reduction};
@@ -49,7 +49,8 @@ static COUNT_NONZERO: Definition = plain(|code| {
     code.reduce(Reduction::Sum, is_nonzero)
 });
 
-/// `SkipNan` would not do here. Outside a batch it returns a NaN unchanged, and `nansum(nan)` is 0.
+/// This replaces NaN by 0 and does not use `SkipNan`. Outside a batch `SkipNan` has no effect, but `nansum(nan)`
+/// must be 0.
 static NANSUM: Definition = plain(|code| {
     let is_nan = code.unary(Unary::IsNan, X);
     let zero = code.number(0.0);

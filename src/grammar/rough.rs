@@ -1,7 +1,8 @@
-//! A rough reading of text, for hints that repeat the user's own operands.
+//! Splits text roughly into operands, so that a hint can repeat what the user typed.
 //!
-//! Such text usually does not parse, so this knows only words, quotations and brackets. An operand is
-//! a run of those with nothing between them, such as `x`, `(a + b)` or `v[i].clip(0, 1)`.
+//! The text has a syntax error, so the real parser cannot be used. This file recognises only words, quotations and
+//! brackets. An operand is a sequence of those with no space or operator between them, such as `x`, `(a + b)` or
+//! `v[i].clip(0, 1)`.
 
 use super::characters::continues_name;
 use super::quotes::Quotes;
@@ -17,13 +18,13 @@ pub const LONGEST_OPERAND: usize = 28;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Shape {
-    /// A word or a quotation. From `outer_pieces`, a whole operand.
+    /// A word or a quotation. In the output of `outer_pieces`, this is a whole operand.
     Operand,
     Open,
     Close,
     /// A space or a comment.
     Blank,
-    /// A word operator, or any other character.
+    /// An operator such as `and`, or any other single character.
     Symbol,
 }
 
@@ -40,14 +41,14 @@ impl Piece<'_> {
     }
 }
 
-/// The longest start of `bytes` that is UTF-8 and has at most `limit` bytes.
+/// Returns the longest prefix of `bytes` that is valid UTF-8 and has at most `limit` bytes.
 pub fn valid_start(bytes: &[u8], limit: usize) -> &str {
     let bytes = &bytes[..bytes.len().min(limit)];
     let valid = str::from_utf8(bytes).map_or_else(|error| error.valid_up_to(), str::len);
     str::from_utf8(&bytes[..valid]).unwrap_or_default()
 }
 
-/// Every piece of `text`, in order.
+/// Splits `text` into words, quotations, brackets, blanks and symbols.
 pub fn pieces<'a>(rules: &'a Rules, text: &'a str) -> impl Iterator<Item = Piece<'a>> {
     let mut end = 0;
     iter::from_fn(move || {
@@ -75,7 +76,7 @@ fn first_piece(rules: &Rules, text: &str) -> Option<(Shape, usize)> {
     })
 }
 
-/// A word is a name or a number, with all its dots.
+/// Returns the length of the name or the number at the start of `text`, including any dots in it.
 fn word_length(rules: &Rules, text: &str) -> usize {
     let is_number = text.trim_start_matches('.').starts_with(|it: char| it.is_ascii_digit());
     let continues = |&(at, character): &(usize, char)| match character {
@@ -88,7 +89,8 @@ fn word_length(rules: &Rules, text: &str) -> usize {
     text.char_indices().find(|it| !continues(it)).map_or(text.len(), |(at, _)| at)
 }
 
-/// The operands and symbols that are outside all brackets. They end before a bracket that has no partner.
+/// Returns the operands and symbols of `text` that are outside all brackets. The iteration stops at an unmatched
+/// bracket.
 pub fn outer_pieces<'a>(rules: &'a Rules, text: &'a str) -> impl Iterator<Item = Piece<'a>> {
     let mut pieces = pieces(rules, text).peekable();
     iter::from_fn(move || {
@@ -111,7 +113,8 @@ pub fn outer_pieces<'a>(rules: &'a Rules, text: &'a str) -> impl Iterator<Item =
     })
 }
 
-/// The operand that `text` starts with, with its sign and its exponents, if it is short.
+/// Returns the operand at the start of `text`, with its sign and its exponents. The result is `None` if that
+/// operand is too long to show.
 pub fn first_factor<'a>(rules: &'a Rules, text: &'a [u8]) -> Option<&'a str> {
     let text = valid_start(text, 2 * LONGEST_OPERAND).trim_start_matches(' ');
     let mut end = 0;
@@ -131,18 +134,19 @@ pub fn first_factor<'a>(rules: &'a Rules, text: &'a [u8]) -> Option<&'a str> {
     (1..=LONGEST_OPERAND).contains(&end).then(|| &text[..end])
 }
 
-/// What is unfinished at the end of a text. Each field is the position at which that part starts.
+/// The constructs that are still open at the end of a text. Each field is the position where a construct starts.
 #[derive(Clone, Copy, Default)]
 pub struct Unfinished {
-    /// The operand that reaches the end, which is empty if there is none.
+    /// The last operand. If the text does not end with an operand, this is the end of the text.
     pub operand: usize,
-    /// The argument, or else the whole text.
+    /// The current argument of a call, or the whole text if no bracket is open.
     pub argument: usize,
-    /// The operand that the innermost open bracket is part of.
+    /// The operand that contains the innermost open bracket, such as the call `f(a, b`.
     pub enclosing: Option<usize>,
 }
 
-/// `None` if a bracket closes that was never opened, or if memory runs out.
+/// Finds the constructs that are open at the end of `text`. Returns `None` if a closing bracket is unmatched, or if
+/// memory runs out.
 pub fn unfinished(rules: &Rules, text: &str) -> Option<Unfinished> {
     let buffer = &mut InlineBuffer::<_, 16>::default();
     let mut outer = Scratch::new(buffer);
@@ -166,14 +170,14 @@ pub fn unfinished(rules: &Rules, text: &str) -> Option<Unfinished> {
     Some(current)
 }
 
-/// The operand that `text` ends with, if it is short.
+/// Returns the operand at the end of `text`, unless it is too long to show.
 pub fn last_operand<'a>(rules: &Rules, text: &'a [u8]) -> Option<&'a str> {
     let text = str::from_utf8(text).ok()?.trim_end_matches(' ');
     let operand = &text[unfinished(rules, text)?.operand..];
     (1..=LONGEST_OPERAND).contains(&operand.len()).then_some(operand)
 }
 
-/// `operand` without the round brackets that enclose all of it.
+/// Returns `operand` without its outer pair of round brackets, if it has such a pair.
 pub fn unbracketed<'a>(rules: &Rules, operand: &'a str) -> &'a str {
     let inside =
         operand.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).map(str::trim_ascii);

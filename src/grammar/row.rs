@@ -1,4 +1,4 @@
-//! One row of a grammar: an operator, a function or a constant.
+//! One row of a grammar's table, which defines an operator, a function or a constant.
 
 use super::callback::Callback;
 use super::formula::Formula;
@@ -7,24 +7,24 @@ use crate::system::memory::{OutOfMemory, TryClone};
 use crate::system::sharing::Shared;
 use alloc::borrow::Cow;
 
-/// Where an operator stands and, for an infix one, how a chain of it groups.
+/// The position of an operator relative to its operands, and the associativity of an infix operator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[repr(C)]
 pub enum Fixity {
-    /// `-a`
+    /// The operator comes before its operand, as in `-a`.
     Prefix = 0,
-    /// `a!`
+    /// The operator comes after its operand, as in `a!`.
     Postfix = 1,
-    /// `a - b - c` is `(a - b) - c`.
+    /// The operator is left-associative: `a - b - c` is `(a - b) - c`.
     InfixLeft = 2,
-    /// `a ^ b ^ c` is `a ^ (b ^ c)`.
+    /// The operator is right-associative: `a ^ b ^ c` is `a ^ (b ^ c)`.
     InfixRight = 3,
-    /// `a < b < c` is an error.
+    /// The operator is not associative: `a < b < c` is an error.
     InfixNone = 4,
 }
 
-/// The kinds of definition. One spelling may have several, as `-` is prefix and infix.
+/// The kinds of definition. One spelling may have several, as `-` is both a prefix and an infix operator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[repr(C)]
@@ -57,10 +57,11 @@ impl Category {
     }
 }
 
-/// How hard an operator pulls on the operands to its left and right.
+/// An operator's binding powers towards its left and its right operand, as in a Pratt parser.
 ///
-/// An operand between two operators goes to the one that pulls harder. That one comparison holds
-/// both precedence and associativity. Only non-associative operators of one level can tie.
+/// An operand between two operators belongs to the operator with the higher power on that side. This one comparison
+/// covers both precedence and associativity. The powers are equal only for two non-associative operators of the
+/// same precedence.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Powers {
     pub left: u32,
@@ -68,13 +69,13 @@ pub struct Powers {
 }
 
 impl Powers {
-    /// The powers of one precedence level lie within one such step. Level 0 starts a step up, so
-    /// that every operator pulls harder than a bracket's 0.
+    /// Each precedence level has a range of this many binding powers. The range of level 0 starts at `STEP`, so
+    /// that every operator binds tighter than an open bracket, whose power is 0.
     const STEP: u32 = 16;
     pub const TIGHTEST: Powers = Powers { left: u32::MAX - 1, right: u32::MAX };
 
     pub const fn new(fixity: Fixity, precedence: u32) -> Self {
-        // On their own level, prefix and postfix operators act as left-associative ones.
+        // Among operators of their own precedence, prefix and postfix operators behave as left-associative.
         let (left, right) = match fixity {
             Fixity::Prefix | Fixity::Postfix | Fixity::InfixLeft => (1, 4),
             Fixity::InfixRight => (6, 0),
@@ -88,19 +89,19 @@ impl Powers {
         self.left / Self::STEP
     }
 
-    /// Whether two powers differ by no more than how their operators group.
+    /// Whether two binding powers belong to the same precedence, and so differ only because of associativity.
     pub const fn are_level(one: u32, other: u32) -> bool {
         one / Self::STEP == other / Self::STEP && (one % Self::STEP < 7) == (other % Self::STEP < 7)
     }
 
-    /// Left-associative, above this level and below the next.
+    /// Returns the powers of a left-associative operator whose precedence is between this level and the next.
     pub const fn just_tighter(self) -> Self {
         let base = self.level() * Self::STEP;
         Powers { left: base + 7, right: base + 8 }
     }
 }
 
-/// What evaluating a row does.
+/// What the library does to evaluate a row's operator, function or constant.
 #[derive(Clone, Debug)]
 pub enum Does {
     Nothing,
@@ -111,7 +112,7 @@ pub enum Does {
 }
 
 impl Does {
-    /// The fewest and the most operands, if that is fixed by what it does.
+    /// Returns the minimum and the maximum number of operands. A callback has no such bounds of its own.
     pub fn arity(&self) -> Option<(u32, u32)> {
         match self {
             Does::Builtin(builtin) => Some(builtin.arity()),
@@ -124,13 +125,13 @@ impl Does {
         matches!(self, Does::Callback(_)) || matches!(self, Does::Formula(it) if it.calls_back)
     }
 
-    /// Whether a call with so many positional operands contains a reduction.
+    /// Whether a call with this many positional operands performs a reduction.
     pub fn reduces(&self, operands: u32) -> bool {
         matches!(self, Does::Builtin(it) if it.reduces(operands))
             || matches!(self, Does::Formula(it) if it.has_reduction)
     }
 
-    /// Whether it is a function whose value follows from its operands, and that does nothing else.
+    /// Whether this is a function whose result depends only on its operands, and that has no side effect.
     pub fn is_pure(&self) -> bool {
         match self {
             Does::Builtin(builtin) => matches!(builtin, Builtin::Strict(_)),
@@ -141,21 +142,22 @@ impl Does {
     }
 }
 
-/// How an operator is written, beyond its fixity. It is all that the parser knows of a meaning.
+/// The special syntax that an operator has, if any. This is all that the parser needs to know about an operator's
+/// meaning.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
     Plain,
-    /// `a && b`: it acts between its operands too.
+    /// A short-circuit operator such as `a && b`, which the parser must announce between its operands.
     Lazy,
-    /// `a ? b : c`
+    /// The conditional `a ? b : c`.
     Conditional,
-    /// `a.b`: a name must follow.
+    /// Member access, as in `a.b`. The right operand must be a name.
     Member,
-    /// `a; b`: it cannot stand directly in a call's brackets.
+    /// The sequence `a; b`. It needs brackets of its own to be an argument of a call.
     Sequence,
-    /// `a = b`: its first operand must be a name.
+    /// An assignment such as `a = b`. The left operand must be a name.
     Assignment,
-    /// `a < b <= c`: its first operand must be a comparison.
+    /// The second comparison of a chain such as `a < b <= c`. The left operand must be a comparison.
     Link,
 }
 
@@ -173,14 +175,17 @@ impl Form {
     }
 }
 
-/// `clone` is for the rows of a dialect, whose spellings are borrowed. Any other row needs `try_clone`.
+/// The definition of one operator, function or constant.
+///
+/// Use `clone` only for the rows of a built-in dialect, which allocates nothing. Other rows own their spelling, and
+/// need `try_clone`.
 #[derive(Clone, Debug)]
 pub struct Row {
     pub spelling: Cow<'static, str>,
     pub category: Category,
     pub form: Form,
     pub powers: Powers,
-    /// The fewest and the most operands.
+    /// The minimum and the maximum number of operands.
     pub arity: (u32, u32),
     pub does: Does,
 }
@@ -235,15 +240,16 @@ impl Row {
         }
     }
 
-    /// Whether it came with the dialect, and not from the host.
+    /// Whether the row is part of a built-in dialect, rather than defined by the host.
     pub fn is_of_the_dialect(&self) -> bool {
         matches!(self.spelling, Cow::Borrowed(_))
     }
 
-    /// How many times its dialect had gained functions when it gained this one. The original functions have 0.
+    /// Says when this function was added to its dialect: 0 for the original functions, 1 for those that a later
+    /// release added, and 2 for those of the release after that.
     ///
-    /// RPN that was stored before then may use the function's name for a variable. So the readers take such a name
-    /// for a call only if the text makes no sense otherwise.
+    /// RPN that was stored by an earlier release may use the name of a newer function, such as `std`, for a
+    /// variable. So the readers of RPN take such a name as a call only if the text is invalid otherwise.
     pub fn generation(&self) -> u8 {
         match self.builtin().filter(|_| self.is_of_the_dialect()) {
             Some(builtin) if builtin.reduces(self.arity.1) => {

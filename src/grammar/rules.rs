@@ -1,4 +1,4 @@
-//! What is inside a grammar: its table and its options.
+//! The contents of a grammar: its table of definitions, and its options.
 
 use super::callback::Callback;
 use super::characters::{continues_name, decode, same_bytes, starts_name};
@@ -17,20 +17,21 @@ use core::any::Any;
 use core::fmt;
 use core::panic::RefUnwindSafe;
 
-/// Whether operands side by side, as in `2x`, are a product, and how tightly it binds.
+/// Whether two adjacent operands, as in `2x`, are read as a product, and how tightly that product binds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[repr(C)]
 pub enum Implicit {
     /// `2x` is an error.
     Off = 0,
-    /// As `*`: `1/2x` is `(1/2)*x`.
+    /// The product binds as tightly as `*`, so `1/2x` is `(1/2)*x`.
     On = 1,
-    /// Just tighter than `*`: `1/2x` is `1/(2*x)`.
+    /// The product binds slightly tighter than `*`, so `1/2x` is `1/(2*x)`.
     Tight = 2,
 }
 
-/// Gives the length of the host's own literal that its argument starts with, or 0.
+/// The host's function for recognising its own literals. It takes the rest of the text, and returns the length of
+/// the literal at its start, or 0.
 #[derive(Clone)]
 pub struct Scanner(pub Shared<ScanFn>);
 
@@ -49,7 +50,7 @@ impl fmt::Debug for Scanner {
     }
 }
 
-/// What gives a callback's slope by one of its arguments.
+/// The function that computes a callback's partial derivative with respect to one argument.
 #[derive(Clone, Debug)]
 pub struct Partial {
     pub of: Callback,
@@ -79,46 +80,51 @@ pub struct Rules {
     pub partials: Vec<Partial>,
     pub implicit: Implicit,
     pub decimal_comma: bool,
-    /// How to compare words, if case is ignored. As a pointer, it keeps Unicode's table of cases out
-    /// of programs that never ask for it.
+    /// The function that compares words if case is ignored. It is a pointer so that other programs do not link
+    /// Unicode's case tables.
     pub ignore_case: Option<fn(&str, &[u8]) -> bool>,
     pub c_literals: bool,
     pub quotes: Cow<'static, [Pair]>,
     pub scanner: Option<Scanner>,
-    /// Any of those three is in use. Without them, the lexer has a shorter way.
+    /// Whether the grammar has C literals, quotes or a scanner. If it has none of them, the lexer takes a faster
+    /// path.
     pub has_custom_tokens: bool,
-    /// Calls and subscripts apply to any operand, and elements and members can be assigned, as in C.
+    /// Whether any operand can be called or subscripted, and whether elements and members can be assigned, as in C.
     pub any_operand: bool,
-    /// `1_000` is a number.
+    /// Whether underscores may separate digits, as in `1_000`.
     pub groups_digits: bool,
-    /// `0o17` is octal, `0x_ff` is a number, and `017` is an error.
+    /// Whether numbers follow Python's rules: `0o17` is octal, `0x_ff` is valid, and `017` is an error.
     pub has_python_numbers: bool,
-    /// The text is laid out as in Python. A line end outside brackets ends a statement, only a statement may assign,
-    /// and the conditional is `a if c else b`.
+    /// Whether statements follow Python's rules. A line end outside brackets then ends a statement, an assignment
+    /// cannot be part of an expression, and the conditional is written `a if c else b`.
     pub has_statements: bool,
-    /// A reduction takes `axis=0` and the like.
+    /// Whether a reduction takes keyword arguments such as `axis=0`.
     pub has_keyword_arguments: bool,
-    /// `f(a, b,)` is a call with two arguments.
+    /// Whether the arguments of a call may end with a comma, as in `f(a, b,)`.
     pub allows_trailing_comma: bool,
-    /// `@x` is a name.
+    /// Whether a name may start with `@`, as in pandas.
     pub has_at_names: bool,
-    /// `v[-1]` is the last element.
+    /// Whether a negative subscript counts from the end, so that `v[-1]` is the last element.
     pub indexes_from_the_end: bool,
-    /// Booleans are a type of their own, on which `~` is logical. The grammar also has `in` and `not in`.
+    /// Whether booleans are a type of their own, on which `~` is logical. Such a grammar also has `in` and
+    /// `not in`.
     pub has_booleans: bool,
-    /// Text is a type of its own, `&` beside a boolean is logical, and formulas are type-checked as pandas would.
+    /// Whether formulas are type-checked as in pandas. Text is then a type of its own, and `&` with a boolean
+    /// operand is logical.
     pub has_kinds: bool,
-    /// A column of floats is compared with a constant in float.
+    /// Whether a float32 column is compared with a constant in float32, as in NumPy, rather than in doubles.
     pub compares_floats: bool,
-    /// A host callback has been defined.
+    /// Whether the host has defined any callback.
     pub has_callbacks: bool,
-    /// Some word is both a prefix operator and one that follows an operand.
+    /// Whether some word is both a prefix operator and an infix or postfix one. RPN then needs a marked spelling
+    /// for the prefix operator; see `marks_prefix`.
     pub marks_words: bool,
-    /// Whether a word that the table lacks is refused, where it would otherwise be a name.
+    /// Tells whether a word is reserved, like Python's `lambda`, and so cannot be a variable's name.
     pub is_reserved: fn(&[u8]) -> bool,
-    /// What to type instead of the token at this place of a text, which people expect and the dialect lacks.
+    /// Returns the dialect's advice on what to type instead of the token at a span of the text, if it has any.
     pub hint_for_token: fn(&Rules, &[u8], Span) -> Option<Message>,
-    /// Of two comparisons in a row, the operator that the second becomes, if they chain.
+    /// Takes two adjacent comparisons, such as the `<` and `<=` of `a < b <= c`. If they chain, it returns the
+    /// operator that replaces the second.
     pub link: fn(&Rules, Id, Id) -> Option<Id>,
     pub optional_code: OptionalCode,
     /// The typing rule, if `has_booleans` is set. It is a pointer so that only such grammars link the rule.
@@ -174,23 +180,24 @@ impl Rules {
         }
     }
 
-    /// Returns the table of type `T` from `optional_code`. The unchanged `math` dialect must not need it.
+    /// Returns the table of type `T` from `optional_code`. Do not call this for the unchanged `math` dialect, which
+    /// has no tables.
     pub fn optional_code<T: Any>(&self) -> &'static T {
         let table = self.optional_code.iter().find_map(|&it| <dyn Any>::downcast_ref(it));
         table.expect("every other grammar has the optional code")
     }
 
-    /// The character between a call's arguments.
+    /// Returns the character that separates a call's arguments.
     pub fn separator(&self) -> &'static str {
         if self.decimal_comma { ";" } else { "," }
     }
 
-    /// Whether `(f)(x)` is a call. Implicit multiplication claims that form when it is on.
+    /// Whether `(f)(x)` is a call. If implicit multiplication is on, that text is a product instead.
     pub fn calls_any_operand(&self) -> bool {
         self.any_operand && self.implicit == Implicit::Off
     }
 
-    /// Whether `text` spells this row. Constants, like variables, always keep their case.
+    /// Whether `text` is this row's spelling. If the grammar ignores case, that does not apply to constants.
     #[cfg_attr(not(small_core), inline(always))]
     pub fn spells(&self, row: &Row, text: &[u8]) -> bool {
         same_bytes(row.spelling.as_bytes(), text)
@@ -212,7 +219,8 @@ impl Rules {
             .map_or(Id::NONE, |(id, _)| id)
     }
 
-    /// `false` if `word`, which starts with an ASCII character, is sure to be a variable's name.
+    /// A quick filter, which returns false only if `word` is certainly a variable's name. The word must start with
+    /// an ASCII character.
     #[inline]
     pub fn may_define(&self, word: &[u8]) -> bool {
         self.table.may_have(word) || self.marks_words
@@ -222,18 +230,18 @@ impl Rules {
         self.find(spelling, category) != Id::NONE
     }
 
-    /// Whether an operator of this spelling can follow an operand.
+    /// Whether the grammar has an infix or a postfix operator with this spelling.
     pub fn follows_operand(&self, spelling: impl AsRef<[u8]>) -> bool {
         self.has(&spelling, Category::Infix) || self.has(spelling, Category::Postfix)
     }
 
-    /// Names have inner dots, unless `.` is an operator.
+    /// Whether a name may contain dots, as `np.sin` does. That is so unless `.` is an operator.
     pub fn dotted_names(&self) -> bool {
         !self.follows_operand(".") && !self.has(".", Category::Prefix)
     }
 
-    /// The length of the inner dot or the non-ASCII letter that `rest` starts with, if that
-    /// continues a name.
+    /// If `rest` starts with a dot or a non-ASCII letter that continues a name, returns the length of that
+    /// character.
     pub fn rare_name_part(&self, rest: &[u8]) -> Option<usize> {
         let continues = |rest| decode(rest).filter(|&next| continues_name(next));
         match rest {
@@ -242,12 +250,12 @@ impl Rules {
         }
     }
 
-    /// Whether all of `text` would be read as one name, were it no word operator.
+    /// Whether all of `text` has the form of one name. An operator such as `and` has that form too.
     pub fn is_name(&self, text: &str) -> bool {
         !text.is_empty() && self.name_length(text.as_bytes()) == text.len()
     }
 
-    /// The length of the name that `rest` starts with, or 0.
+    /// Returns the length of the name at the start of `rest`, or 0 if there is none.
     pub fn name_length(&self, rest: &[u8]) -> usize {
         let Some(first) = decode(rest).filter(|&first| starts_name(first)) else { return 0 };
         let mut end = first.len_utf8();
@@ -264,7 +272,8 @@ impl Rules {
         self.partials.iter().find(is_it).map(|partial| &partial.does)
     }
 
-    /// The longest opener that `rest` starts with, of all or of the comments alone.
+    /// Returns the pair of delimiters whose opener is the longest match at the start of `rest`. With
+    /// `only_comments`, other kinds of quotation are ignored.
     pub fn opener(&self, rest: &[u8], only_comments: bool) -> Option<&Pair> {
         let opens = |pair: &&Pair| {
             rest.starts_with(pair.open.as_bytes())
@@ -273,7 +282,7 @@ impl Rules {
         self.quotes.iter().filter(opens).max_by_key(|pair| pair.open.len())
     }
 
-    /// The name at `span`, without its quotes if it has any.
+    /// Returns the span of a name without its quotes, if it has any.
     #[inline]
     pub fn unquoted(&self, text: &str, span: Span) -> Span {
         if self.has_custom_tokens { self.inside_quotes(text, span) } else { span }
@@ -287,12 +296,13 @@ impl Rules {
         })
     }
 
-    /// RPN puts a `u` before a prefix operator whose spelling can also follow an operand.
+    /// Whether RPN writes this prefix operator with a `u` before it, as in `u-`. It does if an infix or a postfix
+    /// operator has the same spelling.
     pub fn marks_prefix(&self, spelling: &[u8]) -> bool {
         self.has(spelling, Category::Prefix) && self.follows_operand(spelling)
     }
 
-    /// Works out the fields that follow from the operators and the options.
+    /// Recomputes the fields that depend on the operators and the other options.
     pub(super) fn derive(&mut self) {
         let is_marked_word = |(_, row): (Id, &Row)| {
             row.category == Category::Prefix
@@ -328,20 +338,20 @@ impl Rules {
         }
     }
 
-    /// Whether it is the constant `true` or `false`, in any case.
+    /// Whether the row is the constant `true` or `false`, in upper or lower case.
     pub fn is_boolean_constant(&self, id: Id) -> bool {
         let is = |name: &str| self.table[id].spelling.eq_ignore_ascii_case(name);
         self.constant(id)
             .is_some_and(|value| value == 1.0 && is("true") || value == 0.0 && is("false"))
     }
 
-    /// The operator of the conditional, which is `?` or `if`.
+    /// Returns the operator of the conditional, which is `?` or `if`, or `Id::NONE` if the grammar has none.
     pub fn conditional(&self) -> Id {
         let id = self.find(if self.has_statements { "if" } else { "?" }, Category::Infix);
         if self.form(id) == Form::Conditional { id } else { Id::NONE }
     }
 
-    /// Whether it is the `if` of `a if c else b`, whose condition follows the first branch.
+    /// Whether the row is the `if` of `a if c else b`, whose condition is written after the first branch.
     pub fn is_trailing_conditional(&self, id: Id) -> bool {
         self.has_statements && self.form(id) == Form::Conditional
     }
@@ -353,7 +363,7 @@ impl Rules {
         }
     }
 
-    /// An operator of this category that means `builtin`.
+    /// Returns an operator of this category that computes `builtin`, if the grammar has one.
     pub fn operator_for(&self, category: Category, builtin: Builtin) -> Option<Id> {
         let mut rows = self.table.rows();
         rows.find(|(_, row)| row.category == category && row.builtin() == Some(builtin))

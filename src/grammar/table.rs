@@ -1,12 +1,13 @@
-//! The rows of a grammar, with a hash index that can be built at compile time.
+//! The table of a grammar's operators, functions and constants. Each entry of the table is a [`Row`].
 //!
-//! The default dialect is therefore a plain `static`: using it takes no allocation and no lock.
+//! The table has a hash index that can be built at compile time. The default dialect is therefore a plain `static`,
+//! and using it needs no allocation and no lock.
 
 use super::row::{Category, Row};
 use crate::system::memory::{self, OutOfMemory, TryClone, TryPush};
 use alloc::borrow::Cow;
 
-/// A row's position in its table.
+/// The position of a row in its table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Id(Number);
 
@@ -19,36 +20,42 @@ impl Id {
     pub(crate) const NONE: Id = Id(Number::MAX);
 }
 
-/// One for each ASCII character, and one for all others.
+/// Symbols have one hash bucket for each ASCII character that they can start with, and one for all other
+/// characters.
 const SYMBOL_BUCKETS: usize = 0x81;
-const SINGLES: usize = if cfg!(small_core) { 0 } else { 0x80 };
+const ASCII_CHARACTERS: usize = if cfg!(small_core) { 0 } else { 0x80 };
 const LETTERS: usize = if cfg!(small_core) { 0 } else { 32 };
 const WORD_BUCKETS: usize = if cfg!(small_core) { 32 } else { 256 };
 
 #[derive(Debug)]
 pub struct Table {
     rows: Cow<'static, [Row]>,
-    /// Each row's successor in its bucket.
+    /// For each row, the next row in the same hash bucket.
     next: Cow<'static, [Id]>,
-    /// The first row of each bucket: those for symbols, and then a power of two for words.
+    /// The first row of each hash bucket. The buckets for symbols come first. The number of buckets for words is a
+    /// power of two.
     buckets: Cow<'static, [Id]>,
     heads: Heads,
 }
 
 #[derive(Clone, Copy, Debug)]
 struct Heads {
-    /// A short cut to the operators of one ASCII character: the prefix one, and the infix one.
-    scalar_inputs: [[Id; 2]; SINGLES],
-    /// Whether each byte is the second of some symbol.
-    is_second: [bool; 2 * SINGLES],
-    /// The lengths of the words that start with each letter, and of those that end with it. Most
-    /// variables need no more search.
+    /// For each ASCII character, the prefix operator and the infix operator that are spelled with that character
+    /// alone.
+    one_byte_operators: [[Id; 2]; ASCII_CHARACTERS],
+    /// For each byte, whether it is the second byte of some operator.
+    is_second: [bool; 2 * ASCII_CHARACTERS],
+    /// For each letter, two bit sets: the lengths of the words that start with the letter, and of those that end
+    /// with it. This filter shows that most variable names are not in the table, without hashing them.
     lengths: [[u32; 2]; LETTERS],
     longest: usize,
 }
 
-/// A word goes by a hash of its ASCII start, in either case. A symbol goes by its first byte,
-/// so that one bucket holds every candidate for the longest match. Outside ASCII, all go together.
+/// Returns the hash bucket of a spelling.
+///
+/// A word is hashed by its leading ASCII characters, ignoring case. A symbol is hashed by its first byte alone, so
+/// that one bucket holds all the candidates for the longest match. All spellings that start outside ASCII share one
+/// bucket.
 #[inline]
 const fn bucket(spelling: &[u8], buckets: &[Id]) -> usize {
     match spelling[0] {
@@ -64,20 +71,22 @@ const fn bucket(spelling: &[u8], buckets: &[Id]) -> usize {
     }
 }
 
-/// A word's place in `Heads::lengths`: its two ends in either case, and the bit of its length.
+/// Returns what `Heads::lengths` needs to know of a word: its first and its last letter, ignoring case, and the bit
+/// for its length.
 const fn outline(word: &[u8]) -> (usize, usize, u32) {
     (word[0] as usize % 32, word[word.len() - 1] as usize % 32, 1 << (word.len() % 32))
 }
 
 impl Heads {
     const EMPTY: Heads = Heads {
-        scalar_inputs: [[Id::NONE; 2]; SINGLES],
-        is_second: [false; 2 * SINGLES],
+        one_byte_operators: [[Id::NONE; 2]; ASCII_CHARACTERS],
+        is_second: [false; 2 * ASCII_CHARACTERS],
         lengths: [[0; 2]; LETTERS],
         longest: 0,
     };
 
-    /// Puts row number `index` first in its bucket, and gives its successor.
+    /// Inserts row number `index` at the front of its hash bucket, and returns the row that was at the front
+    /// before.
     const fn link(&mut self, buckets: &mut [Id], index: usize, row: &Row) -> Id {
         let spelling = match &row.spelling {
             Cow::Borrowed(spelling) => spelling.as_bytes(),
@@ -89,13 +98,14 @@ impl Heads {
         match (spelling, row.category) {
             _ if cfg!(small_core) => {}
             ([b'A'..=b'Z' | b'a'..=b'z' | b'_', ..], _) => self.add_outline(spelling),
-            // These may be a separator, or start a number.
+            // These characters may also separate arguments or start a number, so the lexer's fast path must not
+            // take them.
             ([b',' | b';' | b'.'], _) => {}
             (&[byte], Category::Prefix) => {
-                self.scalar_inputs[byte as usize][0] = Id(index as Number)
+                self.one_byte_operators[byte as usize][0] = Id(index as Number)
             }
             (&[byte], Category::Infix) => {
-                self.scalar_inputs[byte as usize][1] = Id(index as Number)
+                self.one_byte_operators[byte as usize][1] = Id(index as Number)
             }
             (&[0..0x80, second, ..], _) => self.is_second[second as usize] = true,
             _ => {}
@@ -110,7 +120,8 @@ impl Heads {
             self.lengths[last][1] |= length;
             return;
         }
-        // Outside ASCII, a letter's other case has other bytes, and may have more.
+        // When case is ignored, a non-ASCII word can match text with another length and other bytes. So let every
+        // length pass.
         self.lengths[first][0] = u32::MAX;
         let mut letter = 0;
         while letter < self.lengths.len() {
@@ -120,7 +131,7 @@ impl Heads {
     }
 }
 
-/// The index of `LEN` rows, for [`Table::fixed`].
+/// The hash index of a table with `LEN` rows, built at compile time for [`Table::fixed`].
 pub struct Index<const LEN: usize> {
     next: [Id; LEN],
     buckets: [Id; SYMBOL_BUCKETS + WORD_BUCKETS],
@@ -152,7 +163,8 @@ impl Table {
         Ok(Table { rows: rows.into(), ..index })
     }
 
-    /// A table that has no rows yet, and the index for `rows` without the row `left_out`.
+    /// Builds the hash index for `rows` without the row `left_out`, and returns it as a table whose list of rows is
+    /// empty.
     fn index_of(rows: &[Row], left_out: Id) -> Result<Self, OutOfMemory> {
         let words = rows.len().next_power_of_two().max(WORD_BUCKETS);
         let mut buckets = memory::filled(Id::NONE, SYMBOL_BUCKETS + words)?;
@@ -164,12 +176,13 @@ impl Table {
         Ok(Table { rows: Cow::Borrowed(&[]), next: next.into(), buckets: buckets.into(), heads })
     }
 
-    /// Takes over the index of another table, and keeps its own rows.
+    /// Replaces this table's hash index with that of `index`, and keeps this table's rows.
     fn reindex(&mut self, index: Table) {
         *self = Table { rows: core::mem::take(&mut self.rows), ..index };
     }
 
-    // Each change allocates first, so that a failure leaves the table as it was.
+    // Appends a row. Like the other changes, this allocates before it modifies anything, so a failure leaves the
+    // table as it was.
 
     pub fn add(&mut self, row: Row) -> Result<(), OutOfMemory> {
         if self.rows.len() >= 2 * self.buckets.len() {
@@ -184,7 +197,7 @@ impl Table {
         rows.try_push(row)
     }
 
-    /// The new row must have the old one's category, and its spelling but for the case.
+    /// Replaces a row. The new row must have the same category and, ignoring case, the same spelling.
     pub fn replace(&mut self, id: Id, row: Row) -> Result<(), OutOfMemory> {
         memory::owned(&mut self.rows)?[id.0 as usize] = row;
         Ok(())
@@ -206,8 +219,8 @@ impl Table {
         self.rows.iter().enumerate().map(|(index, row)| (Id(index as Number), row))
     }
 
-    /// The rows that may be spelled as the word `text`, or as a symbol that `text` starts with.
-    /// `text` must not be empty.
+    /// Returns the rows in the hash bucket of `text`. They include every row that is spelled as the word `text`, or
+    /// as a symbol that `text` starts with. `text` must not be empty.
     #[inline]
     pub fn candidates(&self, text: &[u8]) -> impl Iterator<Item = (Id, &Row)> + use<'_> {
         let mut next = self.buckets[bucket(text, &self.buckets)];
@@ -222,23 +235,25 @@ impl Table {
         self.rows.len() == Id::NONE.0 as usize
     }
 
-    /// The length of the longest spelling.
+    /// Returns the length in bytes of the longest spelling in the table.
     pub fn longest(&self) -> usize {
         self.heads.longest
     }
 
-    /// `false` if no row can be spelled as `word`, which starts with an ASCII character.
+    /// A quick filter, which returns false only if no row is spelled as `word`. The word must start with an ASCII
+    /// character.
     #[inline]
     pub fn may_have(&self, word: &[u8]) -> bool {
         let ((first, last, length), lengths) = (outline(word), &self.heads.lengths);
         lengths[first][0] & lengths[last][1] & length != 0
     }
 
-    /// The prefix or the infix operator that is this one character, unless `next` may continue it.
+    /// Returns the prefix or infix operator that is spelled as the single character `byte`. The result is
+    /// `Id::NONE` if there is none, or if the following byte `next` could be part of a longer operator.
     #[inline]
     pub fn single(&self, byte: u8, next: u8, prefix: bool) -> Id {
         match (
-            self.heads.scalar_inputs.get(usize::from(byte)),
+            self.heads.one_byte_operators.get(usize::from(byte)),
             self.heads.is_second.get(usize::from(next)),
         ) {
             (Some(ids), Some(false)) => ids[usize::from(!prefix)],

@@ -8,46 +8,52 @@ use super::keywords::Keywords;
 use super::operations::{Assignment, Binary, Builtin, Lazy, Reduction, Strict, Unary};
 use Numeric::{Double, Float32, Integer, WeakInteger};
 
-/// The kinds of number, in the order in which they promote.
+/// The numeric types. When two meet in an operation, the later one in this list wins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Numeric {
-    /// An integer that comes from no integer column: a constant, a boolean, or a value computed from those.
-    /// It is exact where it meets an `Integer`, and anywhere else it has the value that doubles give it.
-    /// So `1 << 60` is exact in `n & (1 << 60)`, and NaN alone.
+    /// An integer that does not come from an integer column: a constant, a boolean, or a value computed from those.
+    ///
+    /// Like a Python scalar in NumPy, it adapts to the other operand. It is computed exactly if it is combined with
+    /// an `Integer`, and otherwise it is computed in doubles. So `1 << 60` is exact in `n & (1 << 60)`. On its own
+    /// it is NaN, because bit operations on doubles are limited to 53 bits.
     WeakInteger,
-    /// An integer that comes from an integer column. It is exact. In a row where an operation has no result
-    /// from -2^63 to 2^64 - 1, the value is a double instead.
+    /// An integer that comes from an integer column, and is computed exactly. In a row where the exact result lies
+    /// outside the range from -2^63 to 2^64 - 1, the value becomes a double.
     Integer,
-    /// A value of a float32 column, which has at most been selected or had its sign changed.
+    /// A value from a float32 column on which no arithmetic has been done. It may have passed through operations
+    /// that only select a value or change its sign, such as `where`, `max` or `abs`.
     Float32,
     Double,
 }
 
-/// Whether a value is a boolean. A result is a boolean only as surely as the least sure of its operands.
+/// Whether a value is a boolean. The variants are ordered, so that the result of `a & b` is the minimum of its
+/// operands'.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Boolean {
     No,
-    /// That depends on an input whose type is not known yet.
+    /// The value may be a boolean, depending on an input whose type is not known yet.
     Perhaps,
     Yes,
 }
 
-/// What is known of a value before it is computed.
+/// The type of a value, with the other facts that are known before the value is computed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ValueType {
     /// A boolean counts as the integer 0 or 1.
     pub numeric: Numeric,
     pub boolean: Boolean,
-    /// The value is a constant of the formula, or an input that the host has marked as one.
+    /// Whether the value is a constant in the formula, or an input that the host has marked with
+    /// `SY_TYPE_CONSTANT`.
     pub is_constant: bool,
-    /// The value is known to be below zero, so a power with this exponent is no integer.
+    /// Whether the value is known to be negative. An integer raised to such an exponent is not an integer.
     is_negative: bool,
 }
 
-/// How one operation is typed.
+/// The types that one operation computes in and returns.
 #[derive(Clone, Copy)]
 pub struct Signature {
-    /// What the operands are converted to. It is `Float32` only where a float32 is compared with a constant.
+    /// The type that the operands are converted to. It is `Float32` only when a float32 is compared with a
+    /// constant.
     pub arithmetic: Numeric,
     pub result: ValueType,
 }
@@ -64,7 +70,7 @@ impl Numeric {
         self <= Integer
     }
 
-    /// Arithmetic on float32 values is done in doubles.
+    /// Returns the type that arithmetic on this type is done in. For float32 values, that is double.
     fn widened(self) -> Numeric {
         if self == Float32 { Double } else { self }
     }
@@ -74,12 +80,13 @@ impl ValueType {
     pub const BOOLEAN: Self = ValueType { boolean: Boolean::Yes, ..Self::of(WeakInteger) };
     pub const DOUBLE: Self = Self::of(Double);
 
-    /// A number that may differ from row to row.
+    /// Returns the type of a number that is not a constant.
     pub const fn of(numeric: Numeric) -> Self {
         ValueType { numeric, boolean: Boolean::No, is_constant: false, is_negative: false }
     }
 
-    /// A constant is typed by its value, so `2`, `2.0` and `4 / 2` are the same weak integer.
+    /// Returns the type of a constant. The type depends only on the value, so `2`, `2.0` and `4 / 2` are the same
+    /// weak integer.
     pub const fn constant(is_integer: bool, is_negative: bool) -> Self {
         let numeric = if is_integer { WeakInteger } else { Double };
         ValueType { is_constant: true, is_negative, ..Self::of(numeric) }
@@ -97,12 +104,14 @@ impl ValueType {
         self.boolean == Boolean::Yes
     }
 
-    /// Whether the value leaves a batch as an integer. Any other weak integer leaves it as a double.
+    /// Whether a batch outputs the value as an exact integer. A weak integer that is not a boolean is output as a
+    /// double.
     pub fn is_exact(self) -> bool {
         self.numeric == Integer || self.is_boolean()
     }
 
-    /// The type of a value that is either this one or `other`. Beside a float32, a constant or a boolean is one too.
+    /// Returns the type of a value that may be either `self` or `other`, as the result of a conditional is. If one
+    /// is a float32 and the other is a constant or a boolean, the result is a float32.
     pub fn either(self, other: Self) -> Self {
         let adapts = |it: Self| it.numeric == Float32 || it.is_constant || it.is_boolean();
         let has_float32 = self.numeric == Float32 || other.numeric == Float32;
@@ -118,19 +127,20 @@ impl ValueType {
         }
     }
 
-    /// The type of this value once a condition or an index has chosen it. An integer column makes its choice exact.
+    /// Returns this type after a condition or a subscript of the type `chooser` has selected the value. If the
+    /// chooser comes from an integer column, a weak integer becomes an exact one.
     pub fn chosen_by(self, chooser: Self) -> Self {
         let least = if chooser.numeric == Integer { Integer } else { WeakInteger };
         let is_constant = self.is_constant && chooser.is_constant;
         ValueType { numeric: self.numeric.max(least), is_constant, ..self }
     }
 
-    /// The result of arithmetic in `numeric` on operands of this type.
+    /// Returns the type of the result when operands of this type are computed in the type `numeric`.
     fn computed_in(self, numeric: Numeric) -> Self {
         Self::of(numeric.widened()).with_constant(self.is_constant)
     }
 
-    /// The result of a test on operands of this type.
+    /// Returns the type of a comparison or another test on operands of this type.
     fn tested(self) -> Self {
         Self::BOOLEAN.with_constant(true).chosen_by(self)
     }
@@ -156,7 +166,7 @@ fn reduced(reduction: Reduction, x: ValueType) -> ValueType {
     match reduction {
         Reduction::Any | Reduction::All => x.tested(),
         Reduction::Min | Reduction::Max if x.is_boolean() || x.numeric != WeakInteger => x,
-        // A count of booleans is as exact as a sum of an integer column.
+        // A sum of booleans is a count, which is exact just as the sum of an integer column is.
         Reduction::Sum | Reduction::Prod if x.is_boolean() || x.numeric == Integer => {
             x.computed_in(Integer)
         }
@@ -188,13 +198,13 @@ pub fn binary(operation: Binary, x: ValueType, y: ValueType) -> Signature {
 /// The type of `array[index]`, where `elements` is the type of any of the array's elements.
 pub fn element(elements: ValueType, index: ValueType) -> ValueType {
     match elements.chosen_by(index) {
-        // An index out of range gives NaN, so only an integer column makes the lookup exact.
+        // An index that is out of range gives NaN. So the result is a double, unless an integer column is involved.
         weak if weak.numeric == WeakInteger => weak.computed_in(Double),
         other => other,
     }
 }
 
-/// The type of a built-in as the formula names it, which may stand for several primitives.
+/// Returns the type of a built-in's result. A built-in such as `clamp` may consist of several primitives.
 pub fn builtin(builtin: Builtin, mut operands: impl Iterator<Item = ValueType>) -> ValueType {
     let first = operands.next().unwrap_or(ValueType::DOUBLE);
     let operation = match builtin {
@@ -240,7 +250,8 @@ fn composite(operation: Strict, x: ValueType, y: Option<ValueType>) -> ValueType
     for (slot, &primitive) in (INPUTS..).zip(expansion.primitives()) {
         let of = |slot: Slot| types[usize::from(slot)];
         result = match primitive {
-            // The composites' numbers are all integers. A 0 leaves the `nansum` of booleans a count.
+            // The constants in composites are all integers. 0 is typed as a boolean, so that replacing NaN by 0 in
+            // `nansum` keeps the sum of booleans an exact count.
             Primitive::Number(0.0) => ValueType::BOOLEAN.with_constant(true),
             Primitive::Number(_) => ValueType::constant(true, false),
             Primitive::Unary(operation, x) => unary(operation, of(x)).result,
@@ -253,8 +264,8 @@ fn composite(operation: Strict, x: ValueType, y: Option<ValueType>) -> ValueType
     result
 }
 
-/// Estimates the type of a call of a defined function without expanding it. `body` is the type of the function's
-/// body where each parameter is an `Integer` that is perhaps a boolean.
+/// Estimates the type of a call of a defined function, without expanding the call. `body` is the type that the
+/// function's body has if each parameter is an `Integer` that may be a boolean.
 pub fn call(body: ValueType, arguments: impl Iterator<Item = ValueType>) -> ValueType {
     let mut all = ValueType::BOOLEAN.with_constant(true);
     let mut integers = None;

@@ -1,13 +1,14 @@
-//! What C adds to numbers: `010` is octal, `10UL` has a suffix, and `'A'` is 65.
+//! C's additions to number literals: octal numbers such as `010`, suffixes as in `10UL`, and characters such as
+//! `'A'`.
 
 use crate::grammar::characters::decode;
 
 /// Whether a number has neither a point nor an exponent.
-fn is_whole(number: &[u8]) -> bool {
+fn is_integer(number: &[u8]) -> bool {
     matches!(number, [b'0', b'x' | b'X' | b'b' | b'B', ..]) || number.iter().all(u8::is_ascii_digit)
 }
 
-/// The length of the suffix that `rest` starts with, after `number`.
+/// Returns the length of the integer suffix at the start of `rest`, which is the text after `number`.
 pub fn suffix_length(number: &[u8], rest: &[u8]) -> usize {
     let is_word = |byte: &&u8| byte.is_ascii_alphanumeric() || **byte == b'_';
     let word = &rest[..rest.iter().take_while(is_word).take(4).count()];
@@ -15,26 +16,26 @@ pub fn suffix_length(number: &[u8], rest: &[u8]) -> usize {
         [b'u' | b'U', size @ ..] | [size @ .., b'u' | b'U'] => size,
         size => size,
     };
-    if is_whole(number) && matches!(size, b"" | b"l" | b"L" | b"ll" | b"LL") {
+    if is_integer(number) && matches!(size, b"" | b"l" | b"L" | b"ll" | b"LL") {
         word.len()
     } else {
         0
     }
 }
 
-/// The number without its suffix, and whether that has a `u`.
+/// Returns the number without its suffix, and whether the suffix makes it unsigned.
 pub fn without_suffix(literal: &[u8]) -> (&[u8], bool) {
     let length = literal.iter().rev().take_while(|byte| b"uUlL".contains(byte)).count();
     let (number, suffix) = literal.split_at(literal.len() - length);
     (number, suffix.iter().any(|byte| matches!(byte, b'u' | b'U')))
 }
 
-/// The digits after the leading zero, if `number` has the form of an octal one.
+/// Returns the digits after the leading zero, if `number` has the form of an octal number.
 pub fn octal_digits(number: &[u8]) -> Option<&[u8]> {
     number.strip_prefix(b"0").filter(|rest| !rest.is_empty() && rest.iter().all(u8::is_ascii_digit))
 }
 
-/// The value and the length of the character constant that `text` starts with.
+/// Returns the value and the length of the character constant at the start of `text`.
 pub fn character(text: &[u8]) -> Option<(u32, usize)> {
     let digits = |skip: usize, radix: u32, most: usize| {
         let digits =

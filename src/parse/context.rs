@@ -1,4 +1,4 @@
-//! What the rare paths of the yard are told about where it stands.
+//! A snapshot of the parser's state, for the code that handles uncommon forms and words the errors.
 
 use super::item::NodeKind;
 use super::stack::Stack;
@@ -6,14 +6,14 @@ use super::token::{Lexeme, Token};
 use crate::error::{Message, Span};
 use crate::grammar::Rules;
 
-/// The facts about the place that the yard has come to.
+/// The parser's state at the current token.
 pub struct Context<'a> {
     pub rules: &'a Rules,
     pub text: &'a [u8],
     pub token: Token,
-    /// The token before; empty at the start.
+    /// The span of the previous token. It is empty at the start of the text.
     pub previous: Span,
-    /// The root of the operand that was finished last.
+    /// The kind of the root node of the latest operand.
     pub last: NodeKind,
     pub stack: &'a Stack<'a>,
 }
@@ -23,12 +23,13 @@ impl Context<'_> {
         self.token.span.of(self.text)
     }
 
-    /// The operator, bracket or separator that waits for an operand; empty at the start.
+    /// Returns the text of the previous token. Where an operand is expected, that is the operator, bracket or
+    /// separator that is waiting for it.
     pub fn awaiting(&self) -> &[u8] {
         self.previous.of(self.text)
     }
 
-    /// The dialect's advice on what to type instead of the token.
+    /// Returns the dialect's advice on what to type instead of the current token.
     pub fn dialect_hint(&self) -> Option<Message> {
         (self.rules.hint_for_token)(self.rules, self.text, self.token.span)
     }
@@ -37,7 +38,8 @@ impl Context<'_> {
         matches!(self.typed(), b"\n" | b"\r")
     }
 
-    /// Two numbers side by side are never a product: `1 000` is more likely a thousand.
+    /// Whether the current token can start the second factor of an implicit product, such as the `x` of `2x`. Two
+    /// numbers side by side are never a product, because `1 000` more likely means a thousand.
     pub fn is_at_a_factor(&self) -> bool {
         match self.token.lexeme {
             Lexeme::Number => self.last != NodeKind::Number || self.previous.of(self.text) == b")",

@@ -1,5 +1,6 @@
-//! The tokens that a grammar may add: comments, quoted names, strings, the literals of the host's
-//! scanner, and C's literals. Each function takes the rest of the text, and gives a length.
+//! Recognises the tokens that a grammar may add: comments, quoted names, strings, the literals of the host's
+//! scanner, and the numbers of C and Python. Each function takes the rest of the text, and returns the length of
+//! the token at its start.
 
 use super::token::{Due, Lexeme, TokenError};
 use super::{c_literal, number};
@@ -7,13 +8,14 @@ use crate::grammar::quotes::{Pair, Quotes};
 use crate::grammar::row::Category;
 use crate::grammar::{Rules, Scanner};
 
-/// 0 if no comment starts here, or it is never closed.
+/// Returns the length of the comment at the start of `rest`, or 0 if there is none or it is never closed.
 pub fn comment(rules: &Rules, rest: &[u8], due: Due) -> usize {
     let pair = rules.opener(rest, due == Due::Operator).filter(|pair| pair.kind == Quotes::Comment);
     pair.and_then(|pair| pair.length(rest)).unwrap_or(0)
 }
 
-/// The token that starts here, after any comments, if it is one of these.
+/// If `rest` starts with a quotation, a host's literal, a C character or an `@name`, returns its kind and its
+/// length.
 pub fn token(rules: &Rules, rest: &[u8], due: Due) -> Option<(Lexeme, usize)> {
     let pair = rules.opener(rest, due == Due::Operator).or_else(|| rules.opener(rest, false));
     let is_character = rules.c_literals && rest.first()? == &b'\'';
@@ -40,7 +42,8 @@ pub fn quotation_length(rules: &Rules, rest: &[u8]) -> Option<usize> {
     }
 }
 
-/// The number of `length` bytes, as C reads it.
+/// Applies C's rules to the number in the first `length` bytes: checks the digits of an octal number, and adds a
+/// suffix such as `UL` to the length.
 pub fn c_number(rest: &[u8], length: usize) -> (Lexeme, usize) {
     let (number, after) = rest.split_at(length);
     let is_bad = c_literal::octal_digits(number).is_some_and(|it| it.iter().any(|&it| it > b'7'));
@@ -48,7 +51,8 @@ pub fn c_number(rest: &[u8], length: usize) -> (Lexeme, usize) {
     (lexeme, length + c_literal::suffix_length(number, after))
 }
 
-/// A number that starts with 0, as Python reads it. The other dialects would give it `usual_length` bytes.
+/// Measures a number that starts with 0 by Python's rules. `usual_length` is the length that it has in the other
+/// dialects.
 pub fn python_number(rest: &[u8], usual_length: usize) -> (Lexeme, usize) {
     if let Some(radix) = number::radix(rest) {
         let mut end = 2;
@@ -89,7 +93,7 @@ fn quotation(pair: &Pair, rest: &[u8]) -> (Lexeme, usize) {
     }
 }
 
-/// The `@name` of pandas, unless the host has made `@` a prefix operator.
+/// Recognises pandas' `@name`, unless the host has defined `@` as a prefix operator.
 fn callers_variable(rules: &Rules, rest: &[u8]) -> Option<(Lexeme, usize)> {
     let name = rest
         .strip_prefix(b"@")
@@ -102,7 +106,8 @@ fn character(rest: &[u8]) -> (Lexeme, usize) {
     length.map_or((Lexeme::Invalid(TokenError::Character), 1), |length| (Lexeme::Number, length))
 }
 
-/// A name must be able to reach C as a string.
+/// Returns the token as `lexeme` if it is valid UTF-8 without a NUL byte, and otherwise as an error. The C API must
+/// be able to return it as a string.
 fn with_content(lexeme: Lexeme, token: &[u8]) -> (Lexeme, usize) {
     let is_text = str::from_utf8(token).is_ok() && !token.contains(&0);
     (if is_text { lexeme } else { Lexeme::Invalid(TokenError::Content) }, token.len())

@@ -1,12 +1,13 @@
-//! The double nearest to any decimal, by long division of whole numbers. It is slow, small and exact.
+//! Converts any decimal literal to the nearest double, by long division of big integers. The method is slow, but it
+//! is exact and needs little code.
 
 use core::cmp::Ordering;
 
-/// No rounding boundary between doubles has more than 768 significant digits, so of the later ones
-/// it matters only whether any is not zero.
+/// How many significant digits are kept. A midpoint between two doubles has at most 768 significant digits. For the
+/// digits after those, it matters only whether any of them is nonzero.
 const DIGITS: usize = 770;
 
-/// `literal` is digits, with or without a point or a comma, and perhaps an exponent.
+/// Returns the value of `literal`, which has digits, an optional decimal point or comma, and an optional exponent.
 pub fn value(literal: &[u8]) -> f64 {
     let mantissa_length = literal.iter().take_while(|&&byte| byte | 0x20 != b'e').count();
     let (mantissa, exponent) = literal.split_at(mantissa_length);
@@ -14,15 +15,15 @@ pub fn value(literal: &[u8]) -> f64 {
         digits(exponent).fold(0, |sum, digit| (sum * 10 + i64::from(digit)).min(1 << 40));
     let exponent = if exponent.get(1) == Some(&b'-') { -magnitude } else { magnitude };
     let zeros = digits(mantissa).take_while(|&digit| digit == 0).count();
-    let whole_digits = mantissa
+    let integer_digits = mantissa
         .iter()
         .take_while(|byte| !b".,".contains(byte))
         .filter(|&&byte| byte != b'_')
         .count();
     let count = (digits(mantissa).count() - zeros).min(DIGITS);
 
-    // The value is just below 10 to the power of this.
-    let size = exponent + whole_digits as i64 - zeros as i64;
+    // The value is at least `10^(size - 1)` and less than `10^size`.
+    let size = exponent + integer_digits as i64 - zeros as i64;
     if count == 0 || size < -330 {
         return 0.0;
     } else if size > 310 {
@@ -39,7 +40,8 @@ fn digits(text: &[u8]) -> impl Iterator<Item = u32> {
     text.iter().filter_map(|&byte| char::from(byte).to_digit(10))
 }
 
-/// The first `count` digits, times 10 to the power of `tens`. Most numbers need little stack.
+/// Returns the integer made of the first `count` digits, times `10^tens`. `LIMBS` is the size of the big integers,
+/// so that a short number needs little stack.
 #[inline(never)]
 fn divide<const LIMBS: usize>(
     digits: &mut dyn Iterator<Item = u32>,
@@ -63,8 +65,8 @@ fn quotient(
     below[0] = 1;
     (0..tens.abs()).for_each(|_| scale(if tens > 0 { above } else { below }, 10, 0));
 
-    // The value stays `above / below * 2^twos`. The fraction is brought to between 1 and 2, or as
-    // near to that as a subnormal gets.
+    // The value is always `above / below * 2^twos`. These loops bring the fraction into the range from 1 to 2. For
+    // a subnormal number they stop at the lowest exponent, and the fraction stays below 1.
     let mut twos = 0;
     while compare(above, below).is_lt() {
         scale(above, 1 << 16, 0);
@@ -89,11 +91,12 @@ fn quotient(
     }
     let rest = compare(above, below);
     bits += u64::from(rest.is_gt() || rest.is_eq() && (has_more || bits % 2 == 1));
-    // The leading bit, and a carry out of it, go into the exponent.
+    // Adding the mantissa lets its leading bit, and any carry from rounding, raise the exponent field.
     f64::from_bits((bits + (((twos - LOWEST) as u64) << 52)).min(f64::INFINITY.to_bits()))
 }
 
-// A whole number is its digits in base 2^32, the lowest first.
+// Multiplies a big integer by `factor` and adds `carry`. A big integer is a list of 32-bit limbs, with the least
+// significant first.
 
 fn scale(number: &mut [u32], factor: u32, mut carry: u32) {
     for limb in number {

@@ -1,5 +1,7 @@
-//! What may follow an operand besides a plain infix operator: `!`, `=`, `?`, `[`, `.`, `;`, `in`, C's
-//! `(`, and the factor of an implied product. Each is described to the yard as an operator.
+//! Recognises what may follow an operand other than an ordinary infix operator: `!`, `=`, `?`, `[`, `.`, `;`, `in`,
+//! the `(` of C's indirect call, and the second factor of an implicit product.
+//!
+//! Each form is described to the parser as an operator with binding powers, so the one algorithm handles them all.
 
 use super::context::Context;
 use super::item::{Item, NodeKind};
@@ -20,24 +22,27 @@ pub struct Operator {
     pub then: Then,
 }
 
-/// What comes after an operator's token.
+/// What the parser must read after an operator's token.
 pub enum Then {
-    /// `a!` is complete.
+    /// The operator is complete, as in `a!`.
     Nothing,
-    /// `a = b`
+    /// An ordinary operand follows, as in `a = b`.
     Operand,
-    /// `v[i]`, `(f)(x)` and `a ? b :` have an operand in brackets, which the token opens.
+    /// The token opens a bracket that holds the next operand, as in `v[i]`, `(f)(x)` and `a ? b : c`.
     Bracket(Bracket),
-    /// `x in y` or `x in [1, 2]`. The span is the last of the words, or the bracket after them.
+    /// The items of `x in y` or `x in [1, 2]` follow. The span is the word `in`, or the opening bracket of the
+    /// list.
     Items(Span, Option<Bracket>),
-    /// In `2x`, the token is itself the next operand.
+    /// The operator is implicit, as in `2x`, so the current token must be read again as the next operand.
     SameToken,
-    /// `a.b` takes one name and binds it at once, so that `a.b(c)` calls `a.b`.
+    /// A member's name follows. It binds at once, so that `a.b(c)` calls `a.b`.
     Member,
 }
 
-/// The operator that the current token is or implies. `None` for a `;` that no statement follows,
-/// and before a token that cannot continue a leading formula.
+/// Returns the operator that the current token stands for or implies.
+///
+/// The result is `None` for a `;` that no statement follows. It is also `None` if the caller parses only the start
+/// of a longer text, and the token cannot continue the formula.
 pub fn operator(context: &Context, lexer: &Lexer) -> Result<Option<Operator>> {
     let Context { rules, token, .. } = *context;
     if rules.has_booleans
@@ -65,7 +70,7 @@ pub fn operator(context: &Context, lexer: &Lexer) -> Result<Option<Operator>> {
                 {
                     return Err((optional::syntax(rules).statement_in_brackets)(context));
                 }
-                // Read as a sequence, `max(1; 2)` would quietly drop an argument.
+                // If `;` were read as the sequence operator here, `max(1; 2)` would silently drop an argument.
                 Form::Sequence if context.stack.in_arguments => {
                     return Err(messages::sequence_in_arguments(context));
                 }
@@ -74,7 +79,8 @@ pub fn operator(context: &Context, lexer: &Lexer) -> Result<Option<Operator>> {
                 {
                     return Ok(None);
                 }
-                // An empty span makes the notations write `;` for a line end.
+                // The item gets an empty span, so that the notations write the operator's spelling `;` and not the
+                // line end.
                 Form::Sequence if context.is_at_a_line_end() => {
                     let item = Item { span: token.span.before(), ..token.item(NodeKind::Infix, 2) };
                     Operator { item, powers, then: Then::Operand }
@@ -95,7 +101,7 @@ pub fn operator(context: &Context, lexer: &Lexer) -> Result<Option<Operator>> {
     }))
 }
 
-/// Whether the token, which stands where an operand is due, ends `f()`, `[]` or `[1,]`.
+/// Whether the current token closes a bracket that may end without an operand, as in `f()`, `[]` or `[1,]`.
 pub fn lacks_a_last_operand(context: &Context) -> bool {
     let (awaiting, closer) = (context.awaiting(), context.token.lexeme);
     context.stack.in_arguments
@@ -112,7 +118,7 @@ pub fn lacks_a_last_operand(context: &Context) -> bool {
         }
 }
 
-/// Whether the token, which stands where an operand is due, is a `;` before the first statement.
+/// Whether the current token is a `;` or a line end that has only an empty statement before it.
 pub fn is_early_semicolon(context: &Context) -> bool {
     ends_a_statement(context.typed())
         && context.rules.form(context.token.definition) == Form::Sequence
@@ -124,7 +130,7 @@ fn ends_a_statement(token: &[u8]) -> bool {
     matches!(token, b";" | b"\n" | b"\r")
 }
 
-/// The `*` that could stand before the current token.
+/// Returns the implicit `*` before the current token.
 fn product(Context { rules, token, .. }: &Context) -> Operator {
     let (definition, span) = (rules.find("*", Category::Infix), token.span.before());
     let powers = rules.table[definition].powers;
@@ -135,7 +141,8 @@ fn product(Context { rules, token, .. }: &Context) -> Operator {
     }
 }
 
-/// The item for the name after `.` or `->`. It is never the grammar's constant or function.
+/// Returns the item for the name after `.` or `->`. Such a name never refers to a constant or a function of the
+/// grammar.
 pub fn member(context: &Context, operator: Item) -> Result<Item> {
     let name = context.token;
     match name.lexeme {

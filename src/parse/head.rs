@@ -1,4 +1,5 @@
-//! The head of a definition, as in `gauss(x, mu, s) =`. It is read alike in every grammar.
+//! Parses the head of a function's definition, such as `gauss(x, mu, s) =`. The head has the same syntax in every
+//! grammar.
 
 use super::lexer::Lexer;
 use super::token::Due;
@@ -11,7 +12,7 @@ use alloc::vec::Vec;
 pub struct Head {
     pub name: Span,
     pub parameters: Vec<Span>,
-    /// Where the body starts.
+    /// The position where the body of the definition starts.
     pub end: usize,
 }
 

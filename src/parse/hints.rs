@@ -1,7 +1,7 @@
-//! What to type instead, after a syntax error.
+//! Hints that say what to type instead, which are appended to syntax errors.
 //!
-//! A hint that is likely wrong is worse than none. So each has a narrow condition, and names only
-//! what the grammar in use has. A hint that shows operands shows the user's own.
+//! A wrong hint is worse than none. So each hint has a narrow condition, and suggests only what the current grammar
+//! accepts. When a hint shows operands, they are the ones that the user typed.
 
 use super::c_literal;
 use super::context::Context;
@@ -17,12 +17,14 @@ use crate::grammar::table::Id;
 use core::f64::consts::PI;
 use core::fmt::{self, Write};
 
-/// The small core saves the room of the rarer hints, except where it serves a page.
+/// Whether the rarer hints are left out to save space. That is so in the small core, except in its WebAssembly
+/// build for the playground.
 pub const IS_TERSE: bool = cfg!(all(small_core, not(target_family = "wasm")));
 
 pub const DEFINING: &str = "; a function is defined apart, by define_formula or shunt --define";
 
-/// For a token that stands where an operand is due. It may be either half of `//` or `/*`.
+/// Returns a hint for a token that was found where an operand is expected. One hint is for a user who tried to
+/// start a comment with `//` or `/*`.
 pub fn for_operand(context: &Context) -> Option<Message> {
     let start = context.token.span.start as usize;
     let opens_at = |at: usize| matches!(context.text[at..], [b'/', b'/' | b'*', ..]);
@@ -33,7 +35,7 @@ pub fn for_operand(context: &Context) -> Option<Message> {
         .then(|| "that starts no comment here; a grammar gets comments by define_quotes".into())
 }
 
-/// For a token that stands where an operator is due.
+/// Returns a hint for a token that was found where an operator is expected.
 pub fn for_operator(context: &Context) -> Option<Message> {
     let (rules, word) = (context.rules, context.typed());
     let miscased = rules.table.candidates(word).find(|(_, row)| {
@@ -44,7 +46,7 @@ pub fn for_operator(context: &Context) -> Option<Message> {
     if let Some((_, row)) = miscased {
         return Some(format!("did you mean {}?", quoted(&*row.spelling)));
     }
-    // The dialect's advice on a call does not help where no call can stand.
+    // The dialect's hints about calls would mislead here, because no call can stand where an operator is expected.
     let is_a_call = context.token.lexeme == Lexeme::Function && !matches!(word, b"if" | b"is");
     let advice = (!is_a_call).then(|| context.dialect_hint());
     advice.flatten().or_else(|| for_a_second_operand(context)).or_else(|| {
@@ -57,7 +59,8 @@ pub fn for_operator(context: &Context) -> Option<Message> {
     })
 }
 
-/// For an operand that starts a new line, or follows the name of a function.
+/// Returns a hint for an operand that directly follows another, if it starts a new line or follows a function's
+/// name.
 fn for_a_second_operand(context: &Context) -> Option<Message> {
     use Lexeme::*;
     let starts_an_operand =
@@ -79,19 +82,19 @@ pub fn has_line_end(text: &[u8]) -> bool {
     text.iter().any(|byte| matches!(byte, b'\n' | b'\r'))
 }
 
-/// For a line that was probably meant as a new statement.
+/// Returns the hint for a line that was probably meant as a new statement.
 pub fn to_end_a_statement(rules: &Rules) -> Option<Message> {
     let sequence = rules.operator_for(Category::Infix, SEQUENCE).filter(|_| !IS_TERSE)?;
     let spelling = quoted(&*rules.table[sequence].spelling);
     Some(format!("to start a new statement, type {spelling} at the end of the line before"))
 }
 
-/// For the name of a function, at `name`, that no `(` follows.
+/// Returns the hint for a function's name, at the span `name`, that is not followed by `(`.
 pub fn to_call(rules: &Rules, text: &[u8], name: Span) -> Message {
     let function = rules.table.get(rules.find(name.of(text), Category::Function));
     let argument = rough::first_factor(rules, &text[name.end as usize..])
         .filter(|_| function.is_some_and(|row| row.accepts(1)))
-        // In `sin cos x`, the argument does not end with the next operand.
+        // In `sin cos x`, the next word `cos` is not the whole argument, so we do not suggest `sin(cos)`.
         .filter(|argument| !rules.has(argument, Category::Function));
     match argument.zip(function) {
         Some((argument, row)) => {
@@ -102,7 +105,8 @@ pub fn to_call(rules: &Rules, text: &[u8], name: Span) -> Message {
     }
 }
 
-/// For the call whose name is at `name`, if a decimal comma may have joined two of its arguments.
+/// Returns a hint if the decimal comma may have joined two arguments into one number, as in `max(1,2)`. `name` is
+/// the span of the function's name.
 pub fn for_joined_arguments(rules: &Rules, text: &[u8], name: Span) -> Option<Message> {
     if IS_TERSE || !rules.decimal_comma {
         return None;
@@ -118,7 +122,8 @@ pub fn for_joined_arguments(rules: &Rules, text: &[u8], name: Span) -> Option<Me
     ))
 }
 
-/// `2x` and `2pi` are products. `10k`, `0xZ`, `2e`, `(int)x` and `x in (1)` are something else.
+/// Whether the user probably meant an implicit product, as in `2x` or `2pi`. It is false for `10k`, `0xZ`, `2e`,
+/// `(int)x` and `x in (1)`, which more likely mean something else.
 fn is_likely_a_product(context: &Context) -> bool {
     let (previous, token) = (context.awaiting(), context.token);
     match (token.lexeme, context.typed()) {
@@ -132,7 +137,8 @@ fn is_likely_a_product(context: &Context) -> bool {
     }
 }
 
-/// Outside the `c` dialect, `10u` could as well be ten microseconds.
+/// Whether the current token looks like a C integer suffix, such as the `u` of `10u`. This applies only to the `c`
+/// dialect, because elsewhere `10u` could just as well mean ten microseconds.
 fn is_at_a_c_suffix(context: &Context) -> bool {
     let is_attached =
         context.last == NodeKind::Number && context.previous.end == context.token.span.start;
@@ -140,7 +146,7 @@ fn is_at_a_c_suffix(context: &Context) -> bool {
     context.rules.any_operand && !context.rules.c_literals && is_attached && length > 0
 }
 
-/// For the character at `span`, which starts no token.
+/// Returns a hint for the character at `span`, which cannot start any token.
 pub fn for_character(
     rules: &Rules,
     text: &[u8],
@@ -185,7 +191,7 @@ fn for_mathematics(rules: &Rules, text: &[u8], span: Span, character: char) -> O
     })
 }
 
-/// `rest` starts with the raised exponent.
+/// Returns the hint for an exponent in superscript, as in `x²`. `rest` starts with the superscript.
 fn for_a_power(rules: &Rules, base: Option<&str>, rest: &[u8]) -> Option<Message> {
     let power = binary(Binary::Pow);
     let spelling = quoted(&*rules.row_for(power, 2)?.spelling);

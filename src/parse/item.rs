@@ -1,10 +1,10 @@
-//! What comes out of the yard.
+//! The items that the parser outputs, in postfix order.
 
 use crate::error::Span;
 use crate::grammar::Rules;
 use crate::grammar::table::Id;
 
-/// What a node of a formula is.
+/// The kind of a node in a formula's syntax tree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[repr(C)]
@@ -25,9 +25,10 @@ pub enum NodeKind {
     Call = 6,
     /// `v[i]`, with two children.
     Subscript = 7,
-    /// A call on something other than a name. That is the first child; the arguments follow.
+    /// A call of something other than a name, as in C's `(*f)(x)`. The first child is the callee, and the others
+    /// are the arguments.
     IndirectCall = 8,
-    /// A string, or a token of the host's scanner. It gets its value as a variable does.
+    /// A string, or a token that the host's scanner recognised. The host supplies its value, as for a variable.
     Literal = 9,
 }
 
@@ -41,14 +42,15 @@ impl NodeKind {
 #[derive(Clone, Copy, Debug)]
 pub struct Item {
     pub kind: NodeKind,
-    /// The operator, function or constant, if the grammar has one.
+    /// The grammar's entry for this operator, function or constant, or `Id::NONE` if there is none.
     pub definition: Id,
     pub operands: u32,
     pub span: Span,
 }
 
 impl Item {
-    /// The token as typed, or the notations' name for an operation that has no single token.
+    /// Returns the token as it was typed. An operation without a single token of its own gets the spelling that RPN
+    /// uses, such as `?:` or `[]`.
     #[inline]
     pub fn typed<'a>(&self, rules: &'a Rules, text: &'a str) -> &'a str {
         match self.kind {
@@ -60,7 +62,7 @@ impl Item {
         }
     }
 
-    /// The same, but a name has no quotes.
+    /// Like [`typed`](Self::typed), but returns a quoted name without its quotes.
     pub fn token<'a>(&self, rules: &'a Rules, text: &'a str) -> &'a str {
         match self.kind {
             NodeKind::Name => rules.unquoted(text, self.span).of(text),

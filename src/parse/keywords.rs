@@ -1,4 +1,5 @@
-//! Checks the keyword arguments of a call, such as the `axis=0` of `sum(x, axis=0)`. Every reader applies these rules.
+//! Checks the keyword arguments of a call, such as the `axis=0` of `sum(x, axis=0)`. The infix parser and the
+//! readers of RPN all use these checks.
 
 use super::item::{Item, NodeKind};
 use super::lexer::Lexer;
@@ -14,18 +15,19 @@ use crate::grammar::row::Category;
 /// A keyword argument that has been found in a call.
 pub struct KeywordArgument {
     pub keyword: Keyword,
-    /// Where an error is reported.
+    /// The position that an error about this argument points at.
     pub span: Span,
-    /// The value without its sign, unless that is more than one token.
+    /// The argument's value without its sign. It is `None` if the value is more than a single token.
     pub value: Option<Item>,
 }
 
-/// The keywords that the earlier arguments of a call have had, as one bit for each.
+/// The set of keywords that a call has had so far, with one bit for each keyword.
 #[derive(Clone, Copy, Default)]
 pub struct SeenKeywords(u8);
 
 impl SeenKeywords {
-    /// Checks the argument at `position` of `call`, counted from 0. A positional argument is `None`.
+    /// Checks the argument at `position` of `call`, counted from 0. For a positional argument, `argument` is
+    /// `None`.
     #[inline(never)]
     pub fn check(
         &mut self,
@@ -87,7 +89,7 @@ pub fn next(
     call: Item,
 ) -> Result<Option<(Item, Span)>> {
     let rules = lexer.rules;
-    // Only reductions have keywords. In any other call, `axis = 1` may use an operator of the host's.
+    // Only reductions take keywords. In any other call, the `=` of `axis = 1` may be an assignment.
     let is_reduction = rules.builtin(call.definition).is_some_and(|it| it.reduces(1));
     if !is_reduction || lexer.is_statement_empty() {
         return Ok(None);

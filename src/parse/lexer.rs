@@ -9,25 +9,27 @@ use crate::grammar::row::{Category, Form};
 use crate::grammar::table::Id;
 use core::ops::Range;
 
-/// A token's kind, its row, and its end.
+/// A token's kind, its entry in the grammar's table, and the position where it ends.
 type Found = (Lexeme, Id, usize);
 
 #[derive(Clone)]
 pub struct Lexer<'a> {
     pub rules: &'a Rules,
     pub text: &'a [u8],
-    /// The text that `next` may read inline: none, if the host has tokens of its own.
+    /// The text for the fast path of `next`. It is empty if the grammar has custom tokens, which turns that path
+    /// off.
     plain: &'a [u8],
-    /// Where the current token starts, and where it ends.
+    /// The start of the current token. `position` is its end.
     start: u32,
     pub position: usize,
-    /// The token before it; empty at the start.
+    /// The span of the previous token. It is empty at the start of the text.
     pub previous: Span,
-    /// The formula may end before the text does.
+    /// Whether the formula may be followed by other text, as in `sy_parse_leading`.
     pub is_leading: bool,
     /// Whether a line end outside brackets is a token, which stands for `;`.
     reads_line_ends: bool,
-    /// The parser keeps this count, for it may read a token more than once.
+    /// The number of open brackets. The parser updates this count, because the lexer may read a token more than
+    /// once.
     pub open_brackets: usize,
 }
 
@@ -48,7 +50,8 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    /// A lexer for an infix formula. In the other notations, a line end is never more than a space.
+    /// Creates a lexer for an infix formula, in which a line end may end a statement. In the other notations, a
+    /// line end is only whitespace.
     #[inline]
     pub fn for_infix(rules: &'a Rules, text: &'a [u8], is_leading: bool) -> Self {
         let reads_line_ends =
@@ -56,20 +59,21 @@ impl<'a> Lexer<'a> {
         Lexer { is_leading, reads_line_ends, ..Lexer::new(rules, text) }
     }
 
-    /// The same as `next`, for the callers that are too rare to deserve an inlined copy.
+    /// Does the same as `next`, but is not inlined. Callers outside the parser's main loop use this to save space.
     #[inline(never)]
     pub fn next_outlined(&mut self, due: Due) -> Token {
         self.next(due)
     }
 
-    /// Takes a `=` that does not start `==`, if one comes next.
+    /// Consumes the next token if it is `=` and not the start of `==`.
     pub fn take_equals_sign(&mut self) -> Option<()> {
         let start = self.skip_blanks(self.position, Due::Operator);
         let is_next = self.byte(start) == Some(b'=') && self.byte(start + 1) != Some(b'=');
         is_next.then(|| self.position = start + 1)
     }
 
-    /// What makes up most of a formula is read inline, and all else by `any`.
+    /// Reads the next token. The most common tokens are handled here, inlined into the parser, and `any` handles
+    /// the rest.
     #[cfg_attr(not(small_core), inline(always))]
     pub fn next(&mut self, due: Due) -> Token {
         let (text, mut start) = (self.plain, self.position);
@@ -118,18 +122,18 @@ impl<'a> Lexer<'a> {
         Token { lexeme, definition, span: Span::new(start, end) }
     }
 
-    /// A lexer for one part of the text.
+    /// Returns a lexer that sees only `part` of the text.
     pub fn within(&self, part: Range<usize>) -> Self {
         Lexer { position: part.start, ..Lexer::new(self.rules, &self.text[..part.end]) }
     }
 
-    /// Makes the text end with the token before the current one.
+    /// Cuts the text off after the previous token, so that the next token is the end.
     pub fn stop(&mut self) {
         self.position = self.previous.end as usize;
         (self.text, self.plain) = (&self.text[..self.position], &[]);
     }
 
-    /// Takes the `(` that made the last word a function.
+    /// Consumes the `(` that follows a function's name, and returns its span.
     pub fn opening_bracket(&mut self) -> Span {
         let is_next = self.byte(self.position) == Some(b'(') && !self.rules.has_custom_tokens;
         let start =
@@ -144,7 +148,8 @@ impl<'a> Lexer<'a> {
         if let Some((lexeme, length)) = self.custom_token(start, due) {
             return (lexeme, Id::NONE, start + length);
         }
-        // What is too long for an operator ends a leading formula, and need not be read to its end.
+        // When other text may follow the formula, a very long token here cannot be an operator and so ends the
+        // formula. Limiting how far we read keeps the time independent of the length of that other text.
         let reach = if self.is_leading && due == Due::Operator {
             64 + 4 * rules.table.longest()
         } else {
@@ -185,7 +190,8 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    /// Returns the word that was `found`, unless it is a name that the dialect reserves.
+    /// Returns `found` unchanged, unless it is a word that the dialect reserves, such as Python's `else` or
+    /// `lambda`.
     fn unless_reserved(&self, start: usize, found: Found) -> Found {
         let (_, Id::NONE, end) = found else { return found };
         match &self.text[start..end] {
@@ -197,14 +203,15 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    /// A quotation or a literal, and its length.
+    /// If a quotation or one of the host's literals begins at `start`, returns its kind and its length.
     pub fn custom_token(&self, start: usize, due: Due) -> Option<(Lexeme, usize)> {
         self.rules
             .has_custom_tokens
             .then(|| (optional::syntax(self.rules).token)(self.rules, &self.text[start..], due))?
     }
 
-    /// Passes over spaces and comments. It stops at a line end that is a token.
+    /// Returns the position after any whitespace and comments at `index`. If line ends separate statements, this
+    /// stops at a line end outside brackets.
     #[inline(never)]
     pub fn skip_blanks(&self, mut index: usize, due: Due) -> usize {
         loop {
@@ -237,7 +244,7 @@ impl<'a> Lexer<'a> {
         rest.starts_with(b"(") && self.rules.opener(rest, true).is_none()
     }
 
-    /// Whether nothing but space and comments is left.
+    /// Whether only whitespace and comments remain.
     pub fn at_end(&self) -> bool {
         self.skip_blanks(self.position, Due::Operand) == self.text.len()
     }
@@ -272,7 +279,8 @@ impl<'a> Lexer<'a> {
         (Lexeme::Number, Id::NONE, number::end(self.rules, text, start))
     }
 
-    /// The end of the word that goes on at `end`, and the first byte after it that is no space.
+    /// Scans the rest of a word from the position `end`. Returns the end of the word, and the first byte after it
+    /// that is not whitespace.
     #[cfg_attr(not(small_core), inline(always))]
     fn word_end(&self, text: &[u8], mut end: usize) -> (usize, Option<u8>) {
         let after = loop {
@@ -292,7 +300,7 @@ impl<'a> Lexer<'a> {
         (end, after)
     }
 
-    /// A word operator, a function or a name.
+    /// Looks up a word, which may be an operator such as `and`, a function, a constant or a variable.
     #[inline(never)]
     fn word(&self, start: usize, end: usize, is_call: bool, due: Due) -> Found {
         let word = &self.text[start..end];
@@ -321,7 +329,8 @@ impl<'a> Lexer<'a> {
         found
     }
 
-    /// Most operators are one character, and what follows them could not make a longer one.
+    /// The fast path for an operator of one character. It returns `None` if the next byte could be part of a longer
+    /// operator.
     #[cfg_attr(not(small_core), inline(always))]
     fn lone_operator(&self, [byte, next]: [u8; 2], start: usize, due: Due) -> Option<Found> {
         let id = self.rules.table.single(byte, next, due == Due::Operand);
@@ -329,7 +338,8 @@ impl<'a> Lexer<'a> {
         (id != Id::NONE).then_some((lexeme, id, start + 1))
     }
 
-    /// Of two operators, the longer wins, and of two as long, the one that is due.
+    /// Reads an operator that is made of symbols. The longest match wins. If a prefix and an infix operator have
+    /// the same spelling, `due` decides between them.
     fn symbol(&self, start: usize, due: Due) -> Found {
         let rest = &self.text[start..];
         let (mut lexeme, mut definition, mut length) =
@@ -357,7 +367,7 @@ impl<'a> Lexer<'a> {
     }
 }
 
-/// The ASCII characters of a word.
+/// For each byte, whether it is an ASCII letter, a digit or an underscore.
 const IN_WORD: &[bool; 256] = &{
     let (mut table, mut byte) = ([false; 256], 0_u8);
     while byte.is_ascii() {

@@ -41,8 +41,8 @@ pub fn operator(lexer: &Lexer, token: Token) -> Option<Operator> {
     })
 }
 
-/// Whether the `(` just read only groups a column, as in `x in (y)`. As in Python, it takes a comma to
-/// make a tuple. But a constant alone, as in `x in (1)`, is a list of one item.
+/// Whether the `(` that was just read only groups an input, as in `x in (y)`, rather than starting a list. As in
+/// Python, a tuple needs a comma. But a constant in brackets, as in `x in (1)`, counts as a list of one item.
 fn is_a_column(mut ahead: Lexer) -> bool {
     ahead.open_brackets += 1;
     let mut has_variable = false;
@@ -51,7 +51,7 @@ fn is_a_column(mut ahead: Lexer) -> bool {
     loop {
         let token = ahead.next_outlined(due);
         match token.lexeme {
-            // Stopping at the next `in` keeps the time linear.
+            // Stop at the next `in`. Otherwise nested tests would scan the same text again and again.
             _ if due == Due::Operator && matches!(token.span.of(ahead.text), b"in" | b"not") => {
                 return false;
             }

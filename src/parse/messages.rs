@@ -1,4 +1,4 @@
-//! The wording of syntax errors: what was found, and what was expected.
+//! Builds the messages of syntax errors, which say what was expected and what was found.
 
 use super::context::Context;
 use super::hints;
@@ -28,7 +28,7 @@ impl Context<'_> {
 #[cold]
 pub fn operand_due(context: &Context) -> Error {
     let error = lacks_operand(context);
-    // With a space before it, the bracket is more likely a quote than a subscript's.
+    // If a space comes before the `[`, the user more likely meant a quoted name than a subscript.
     let is_spaced = |span: &Span| context.text[span.start as usize - 1] == b' ';
     match name_in_square_brackets(context).filter(is_spaced) {
         Some(name) => misplaced_operand(error.status(), context.text, name),
@@ -90,7 +90,8 @@ pub fn quotation(rules: &Rules, text: &[u8], opener: Span) -> Option<Span> {
     Some(Span::new(start, start + length))
 }
 
-/// After an operand, `[unit price]` is read as a subscript, and fails on one of its words.
+/// If square brackets quote names in this grammar, returns the span of such a name that the parser has mistaken for
+/// a subscript. That happens in `x [unit price]`, where an operator is missing before the name.
 fn name_in_square_brackets(context: &Context) -> Option<Span> {
     let (_, opener) = context.stack.innermost_bracket().filter(|it| it.0 == Bracket::Index)?;
     quotation(context.rules, context.text, opener)
@@ -120,7 +121,8 @@ fn misplaced_separator(context: &Context) -> Error {
     context.error(Status::MisplacedSeparator, message)
 }
 
-/// The token is a closer or the end, and does not go with the innermost open bracket.
+/// Returns the error for a closing bracket that does not match the innermost open bracket, or for the end of the
+/// text while a bracket is open.
 #[cold]
 pub fn unbalanced(context: &Context) -> Error {
     let (lexeme, found) = (context.token.lexeme, context.found());
@@ -158,8 +160,9 @@ pub fn unbalanced(context: &Context) -> Error {
     context.error(Status::Unbalanced, message)
 }
 
-/// With implicit multiplication, a line that starts with `b =` continues the line before as a product,
-/// which cannot be assigned. This gives that error its hint, and returns any other error as it is.
+/// Improves the error for a forgotten `;` when implicit multiplication is on. A line that starts with `b =` then
+/// continues the previous line as a product, and a product cannot be assigned to. Any other error is returned
+/// unchanged.
 #[cold]
 pub fn with_statement_hint(error: Error, context: &Context) -> Error {
     if hints::IS_TERSE || context.rules.implicit == Implicit::Off {
@@ -180,7 +183,8 @@ pub fn with_statement_hint(error: Error, context: &Context) -> Error {
     }
 }
 
-/// The token is an assignment or ends a statement, and a bracket or an `if` is open.
+/// Returns the error for an assignment or the end of a statement inside a bracket or a conditional, which Python
+/// forbids.
 #[cold]
 pub fn statement_in_brackets(context: &Context) -> Error {
     if context.rules.form(context.token.definition) == Form::Sequence {
@@ -226,7 +230,7 @@ pub fn too_deep(text: &[u8], span: Span, limit: usize) -> Error {
     Error::at(Status::TooDeep, text, span, message)
 }
 
-/// The lexer could make no token of `span`.
+/// Returns the error for the text at `span`, which the lexer could not read as a token.
 #[cold]
 pub fn invalid_token(
     rules: &Rules,
@@ -295,7 +299,7 @@ fn unknown(rules: &Rules, text: &[u8], span: Span, in_arguments: bool) -> Error 
     Error::at(Status::UnknownToken, text, span, message)
 }
 
-/// `bytes` as text, or the error for its first byte that is not UTF-8.
+/// Converts `bytes` to a string, or returns an error that points at the first invalid byte.
 pub fn utf8(bytes: &[u8]) -> Result<&str> {
     str::from_utf8(bytes).map_err(|error| {
         let start = error.valid_up_to();

@@ -1,4 +1,13 @@
-//! From text to items in postfix order. Start at `yard.rs`, which is the algorithm.
+//! Turns infix text into items in postfix order. Start at `yard.rs`, which is the shunting-yard algorithm.
+//!
+//! The `lexer` cuts the text into `token`s. It uses `number`, `decimal` and `c_literal` for numbers, and
+//! `custom_tokens` for comments and quotes. The algorithm keeps waiting operators on its `stack`, and hands each
+//! finished `item` to a `sink`.
+//!
+//! The other files cover what the textbook lacks. `forms` describes subscripts, conditionals and the like as operators,
+//! and `operands` checks their operands. `membership`, `keywords` and `reorder` read Python's `in`, keyword arguments
+//! and `a if c else b`, which the parser reaches through `optional`. `head` reads the start of a function's definition.
+//! `messages` and `hints` word the errors, from the parser's state in a `context`.
 
 pub mod c_literal;
 mod context;

@@ -1,4 +1,4 @@
-//! Number literals: their extent, their correctly rounded value, and their shortest spelling.
+//! Finds the end of a number literal, computes its correctly rounded value, and writes a number as a literal.
 //! Nothing here depends on the locale.
 
 use super::{c_literal, decimal};
@@ -6,7 +6,7 @@ use crate::grammar::Rules;
 use crate::grammar::formula::IntegerLiteral;
 use core::fmt::{self, Write};
 
-/// The end of the literal at `start`, where a digit or a point and a digit stand.
+/// Returns the end of the literal at `start`. The text there must be a digit, or a decimal point and a digit.
 #[cfg_attr(not(small_core), inline(always))]
 pub fn end(rules: &Rules, text: &[u8], start: usize) -> usize {
     let at = |index: usize| text.get(index).copied().unwrap_or(0);
@@ -39,7 +39,8 @@ pub fn end(rules: &Rules, text: &[u8], start: usize) -> usize {
     end
 }
 
-/// Passes over more groups of digits, as in `1_000`. An underscore stands only between two digits.
+/// Skips further groups of digits, as in `1_000`. An underscore belongs to the number only if it is between two
+/// digits.
 #[cold]
 fn after_groups(text: &[u8], mut end: usize, radix: u32) -> usize {
     let is_digit = |at: usize| text.get(at).is_some_and(|&byte| char::from(byte).is_digit(radix));
@@ -49,14 +50,16 @@ fn after_groups(text: &[u8], mut end: usize, radix: u32) -> usize {
     end
 }
 
-/// `5.` is a number, but not at the cost of an operator such as `..` or `.*`.
+/// Whether a decimal point with no digit after it belongs to the number, as in `5.`. It does not if the grammar has
+/// an operator such as `..` or `.*` that matches there.
 #[inline(never)]
 fn takes_bare_point(rules: &Rules, rest: &[u8]) -> bool {
     let mut rows = rules.table.candidates(b".").map(|(_, row)| row.spelling.as_bytes());
     !rules.decimal_comma && !rows.any(|row| row.len() > 1 && rest.starts_with(row))
 }
 
-/// The radix that a literal's prefix gives. The lexer takes `0o` for a prefix only among Python's numbers.
+/// Returns the radix that a prefix such as `0x` gives a literal. Only the `python` dialect produces literals with
+/// `0o`.
 #[inline]
 pub fn radix(literal: &[u8]) -> Option<u32> {
     match literal {
@@ -67,7 +70,7 @@ pub fn radix(literal: &[u8]) -> Option<u32> {
     }
 }
 
-/// The value of a literal that the lexer measured.
+/// Returns the value of a literal that the lexer has accepted.
 #[cfg_attr(not(small_core), inline(always))]
 pub fn value(rules: &Rules, literal: &[u8]) -> f64 {
     let short = if rules.c_literals { None } else { short_decimal(literal) };
@@ -85,17 +88,17 @@ fn any_value(rules: &Rules, literal: &[u8]) -> f64 {
     }
 }
 
-/// How a literal is written.
+/// The form in which a number literal is written.
 pub enum Numeral<'a> {
-    /// The digits, and their radix.
+    /// An integer, with its digits and its radix.
     Integer(&'a [u8], u32),
-    /// With a point or an exponent.
+    /// A number with a decimal point or an exponent.
     Fraction(&'a [u8]),
     Character(u32),
 }
 
 impl<'a> Numeral<'a> {
-    /// It also tells whether C's suffix makes it unsigned.
+    /// Classifies a literal. The second result says whether the literal has C's suffix for unsigned.
     pub fn of(rules: &Rules, literal: &'a [u8]) -> (Self, bool) {
         if literal[0] == b'\'' {
             return (
@@ -116,7 +119,8 @@ impl<'a> Numeral<'a> {
     }
 }
 
-/// Up to 15 digits and a power of ten up to 22 are both exact, so one operation rounds correctly.
+/// The fast path for a short decimal number. A mantissa of up to 15 digits and a power of ten up to 10^22 are both
+/// exact doubles, so one multiplication or division gives the correctly rounded value.
 #[cfg_attr(not(small_core), inline(always))]
 fn short_decimal(literal: &[u8]) -> Option<f64> {
     const POWERS: [f64; 23] = {
@@ -155,18 +159,19 @@ fn exponent(text: &[u8]) -> Option<i64> {
     Some(if text.starts_with(b"-") { -value } else { value })
 }
 
-/// The standard parser knows no decimal comma, and misreads an exponent that offsets many thousands
-/// of zeros. Its tables are too large for the small core.
+/// Converts a literal of up to 100 bytes with Rust's own parser. The limit avoids a flaw of that parser, which
+/// misreads an exponent that offsets many thousands of zeros. The small core skips this, because the parser's
+/// tables are too large.
 fn standard(literal: &[u8]) -> Option<f64> {
-    let mut buffers = (!cfg!(small_core)).then_some([0; 100])?;
-    let text = buffers.get_mut(..literal.len())?;
+    let mut buffer = (!cfg!(small_core)).then_some([0; 100])?;
+    let text = buffer.get_mut(..literal.len())?;
     text.iter_mut()
         .zip(literal)
         .for_each(|(to, &from)| *to = if from == b',' { b'.' } else { from });
     str::from_utf8(text).ok()?.parse().ok()
 }
 
-/// What a literal is, on integers.
+/// Returns the value that a literal has in integer arithmetic.
 pub fn as_integer(rules: &Rules, literal: &[u8]) -> IntegerLiteral {
     let (numeral, has_u) = Numeral::of(rules, literal);
     let value = match numeral {
@@ -181,14 +186,15 @@ pub fn as_integer(rules: &Rules, literal: &[u8]) -> IntegerLiteral {
     }
 }
 
-/// `None` if 64 bits cannot hold it.
+/// Returns the value of the digits, or `None` if it does not fit in 64 bits.
 pub fn exact(digits: &[u8], radix: u32) -> Option<u64> {
     let mut digits = digits.iter().filter_map(|&digit| char::from(digit).to_digit(radix));
     digits
         .try_fold(0_u64, |value, digit| value.checked_mul(radix.into())?.checked_add(digit.into()))
 }
 
-/// Keeps the leading 60 bits or more, and in the lowest whether any later one is set.
+/// Converts binary, octal or hexadecimal digits to the nearest double. It keeps at least the leading 60 bits, and
+/// sets the lowest of them if any later bit is set, so that the conversion rounds correctly.
 fn integer_value(digits: &[u8], radix: u32) -> f64 {
     let (mut leading, mut scale) = (0_u64, 1.0);
     for digit in digits.iter().filter_map(|&digit| (digit as char).to_digit(radix)) {
@@ -214,7 +220,8 @@ pub fn write(rules: &Rules, value: f64, out: &mut impl Write) -> fmt::Result {
     }
     let mut out = Localised(out, rules.decimal_comma);
     if value.is_infinite() {
-        // Unlike the constant `inf`, a literal cannot be shadowed or removed.
+        // We write a literal that overflows, because a variable could shadow the constant `inf`, or the host could
+        // remove it.
         out.write_str("1e999")
     } else if value == 0.0 || (1e-5..1e16).contains(&value) {
         write!(out, "{value}")

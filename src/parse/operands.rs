@@ -1,4 +1,5 @@
-//! The few operators that do not take just any operand. Every reader applies these rules.
+//! Checks the operators that restrict their first operand, as `=` requires a name on its left. The infix parser and
+//! the readers of RPN all use these checks.
 
 use super::item::{Item, NodeKind};
 use super::{hints, messages};
@@ -8,7 +9,7 @@ use crate::grammar::operations::{Binary, binary};
 use crate::grammar::row::Form;
 use crate::grammar::table::Id;
 
-/// Checks the first operand of `operator`, given the root of that operand.
+/// Checks the first operand of `operator`. `root` is the kind and the definition of that operand's root node.
 #[inline]
 pub fn check_first(rules: &Rules, text: &[u8], operator: Item, root: (NodeKind, Id)) -> Result {
     let form = rules.form(operator.definition);
@@ -47,7 +48,7 @@ fn check_unnamed(rules: &Rules, text: &[u8], operator: Item, root: (NodeKind, Id
     Err(Error::at(Status::InvalidOperand, text, operator.span, message))
 }
 
-/// The error for `.` or `->` whose right operand, at `found`, is not a name.
+/// Returns the error for a `.` or `->` whose right operand, at `found`, is not a name.
 #[cold]
 pub fn not_a_member(text: &[u8], operator: Item, found: Span) -> Error {
     let message = format!("expected a member's name after {}", quoted(operator.span.of(text)));

@@ -25,10 +25,10 @@ pub fn parse_and_reorder(
     recording.replay(sink).and(Ok(end))
 }
 
-/// One call of a method of [`Sink`].
+/// A recorded call of one of the methods of [`Sink`].
 #[derive(Clone, Copy)]
 enum Event {
-    /// The head of the list, which stands for no call.
+    /// A dummy event at the head of the list.
     Start,
     Output(Item),
     Between(Item, u32),
@@ -50,9 +50,10 @@ struct RecordingBuffers {
 struct Recording<'a> {
     rules: &'a Rules,
     entries: Scratch<'a, Entry>,
-    /// The last entry in the order of the list.
+    /// The index of the entry that is last in the linked list.
     last: usize,
-    /// For each operand that waits for its operator, the entry just before the operand's first entry.
+    /// For each operand that is waiting for its operator, the index of the entry just before the operand's first
+    /// entry.
     operands: Scratch<'a, usize>,
 }
 
@@ -106,7 +107,8 @@ impl<'a> Recording<'a> {
 impl Sink for Recording<'_> {
     fn output(&mut self, item: Item) -> Result {
         self.rules.check_length(item.span.end as usize)?;
-        // An operation starts where its first operand does. A call by name started earlier, when it was announced.
+        // The finished operation replaces its operands in `operands`, and starts where the first of them does. A
+        // call of a named function has one more element there, from when its name was announced.
         let is_named_call = item.kind == NodeKind::Call && !item.span.range().is_empty();
         match item.operands as usize + usize::from(is_named_call) {
             0 => self.operands.try_push(self.last)?,

@@ -1,4 +1,4 @@
-//! The yard's stack of waiting operators and open brackets.
+//! The parser's stack of waiting operators and open brackets.
 
 use super::item::Item;
 use super::token::Lexeme;
@@ -6,17 +6,18 @@ use crate::error::Span;
 use crate::system::memory::{self, OutOfMemory, TryPush};
 use crate::system::scratch::{InlineBuffer, Scratch};
 
-/// Every bracket but a group belongs to the operator beneath it on the stack.
+/// The kinds of open bracket. Every kind except `Group` belongs to the operator beneath it on the stack, as the
+/// bracket of a call's arguments belongs to the function.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Bracket {
     Group,
     Arguments,
     Index,
-    /// From `?` to `:`.
+    /// The middle operand of `a ? b : c`, which the parser treats as bracketed by `?` and `:`.
     Question,
-    /// From `if` to `else`.
+    /// The condition of `a if c else b`, which the parser treats as bracketed by `if` and `else`.
     If,
-    /// After `in`. With `true`, it is square.
+    /// The list after `in`. The field is true for a square bracket, and false for a round one.
     List(bool),
 }
 
@@ -31,23 +32,25 @@ impl Bracket {
     }
 }
 
-/// Each entry holds what the stack's own fields were before it came.
+/// An operator or a bracket on the stack. Each entry also saves the previous `top_power`, and a bracket saves the
+/// previous `in_arguments`, so that popping the entry can restore them.
 #[derive(Clone, Copy)]
 enum Entry {
     Operator(Item, u32),
     Bracket(Bracket, Span, u32, bool),
 }
 
-/// Formulas of ordinary depth never need more.
+/// Inline storage for the stack. Only an unusually deep formula needs the heap.
 #[derive(Default)]
 pub struct StackBuffer(InlineBuffer<Entry, { memory::inline(256) }>);
 
 pub struct Stack<'r> {
     entries: Scratch<'r, Entry>,
     pub brackets: usize,
-    /// The binding power of the top operator on the operand to its right; 0 if none is on top.
+    /// The right binding power of the operator on top of the stack. It is 0 if the stack is empty or a bracket is
+    /// on top.
     pub top_power: u32,
-    /// The innermost bracket holds a call's arguments.
+    /// Whether the innermost open bracket holds a call's arguments or the items of a list.
     pub in_arguments: bool,
 }
 
@@ -61,7 +64,7 @@ impl<'r> Stack<'r> {
         }
     }
 
-    /// Operators and brackets together.
+    /// Returns the number of operators and brackets on the stack.
     pub fn len(&self) -> usize {
         self.entries.len()
     }
@@ -105,7 +108,8 @@ impl<'r> Stack<'r> {
         Some(bracket)
     }
 
-    /// The topmost operator, which at most its own bracket covers.
+    /// Returns the topmost operator. The operator is either on top of the stack, or directly beneath its own
+    /// bracket.
     pub fn owner(&mut self) -> &mut Item {
         match &mut *self.entries {
             [.., Entry::Operator(item, _)] | [.., Entry::Operator(item, _), _] => item,

@@ -1,29 +1,31 @@
-//! What comes out of the lexer.
+//! The tokens that the lexer produces.
 
 use super::item::{Item, NodeKind};
 use crate::error::Span;
 use crate::grammar::table::Id;
 
-/// What the reader expects next. It decides whether `-` is prefix or infix.
+/// What the parser expects next. This decides whether `-` is a prefix or an infix operator.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Due {
     Operand,
     Operator,
 }
 
-/// With a tag of its own, the compiler can jump from the lexer's branch straight to the yard's.
+/// The kind of a token.
+///
+/// The explicit `u8` tag lets the compiler jump from the lexer's branch for a token straight to the parser's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
 pub enum Lexeme {
     Number,
     Name,
     Literal,
-    /// A name that `(` follows.
+    /// A name that is followed by `(`.
     Function,
     Prefix,
     Infix,
     Postfix,
-    /// The character between arguments. Elsewhere it may be an infix operator.
+    /// The character that separates arguments. Outside a call it may be an infix operator, such as C's comma.
     Separator,
     Open,
     Close,
@@ -32,40 +34,40 @@ pub enum Lexeme {
     Colon,
     /// The `else` of `a if c else b`.
     Else,
-    /// A quote's opener where an operator is due.
+    /// An opening quote in a position where an operator is expected.
     Opener,
     End,
     Invalid(TokenError),
 }
 
-/// Why a piece of text is no token.
+/// The reasons why a piece of text is not a valid token.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TokenError {
-    /// A character that starts none.
+    /// No token starts with this character.
     Unknown,
-    /// A name that RPN needs for a prefix operator.
+    /// The name, such as `unot`, is how RPN spells a prefix operator, so it cannot be a variable.
     Reserved,
     /// A word of the dialect's language that the dialect does not support, such as Python's `lambda`.
     Unsupported,
-    /// An opener with no closer.
+    /// A comment or a quotation is never closed.
     Unclosed,
     EmptyName,
-    /// A quotation or a literal holds a NUL, or what is not UTF-8.
+    /// A quotation or a literal contains a NUL byte or invalid UTF-8.
     Content,
-    /// `08`
+    /// A C literal such as `08` starts with 0, but has a digit that is not octal.
     Octal,
-    /// Python's numbers have no form like `007`.
+    /// An integer such as `007` starts with 0, which Python forbids.
     LeadingZero,
-    /// `'ab'`
+    /// A C character literal such as `'ab'` does not hold exactly one character.
     Character,
-    /// The scanner gave a length past the end, or inside a character.
+    /// The host's scanner returned a length that ends past the text or inside a character.
     Length,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Token {
     pub lexeme: Lexeme,
-    /// The operator, function or constant, if the grammar has one.
+    /// The grammar's entry for this operator, function or constant, or `Id::NONE` if there is none.
     pub definition: Id,
     pub span: Span,
 }

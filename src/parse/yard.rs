@@ -3,15 +3,17 @@
 //! Read the tokens from left to right:
 //!
 //! - An operand goes straight to the output.
-//! - An operator first moves to the output every stacked operator that binds tighter, and then
-//!   waits on the stack itself.
-//! - An opening bracket waits on the stack. Its closing bracket moves everything above it to the
-//!   output, and both are dropped. If a function waits beneath, that goes out too.
-//! - At the end, all that is left on the stack goes to the output.
+//! - An operator first moves to the output every stacked operator that binds tighter, and then waits on the stack
+//!   itself.
+//! - An opening bracket waits on the stack. Its closing bracket moves everything above it to the output, and both
+//!   brackets are dropped. If a function waits beneath the bracket, the function goes to the output too.
+//! - At the end of the text, everything left on the stack goes to the output.
 //!
-//! The textbook version accepts `1 2 +`. This one knows whether an operand or an operator is due,
-//! which rejects all malformed input and tells a prefix `-` from an infix one. Subscripts,
-//! conditionals and the other forms that the textbook lacks are in `yard/extensions.rs`.
+//! The textbook version accepts `1 2 +`. This version tracks whether an operand or an operator must come next, or
+//! is *due*. That rejects all malformed input, and tells a prefix `-` from an infix `-`.
+//!
+//! The output goes to a [`Sink`]. The calls of `sink.watch` only report each move, for the step-by-step trace.
+//! Subscripts, conditionals and the other forms that the textbook lacks are in `yard/extensions.rs`.
 
 mod extensions;
 
@@ -84,7 +86,7 @@ impl<S: Sink + ?Sized> Yard<'_, S> {
         self.push(token.item(NodeKind::Prefix, 1), self.row(token).powers)
     }
 
-    /// A function waits on the stack, beneath the bracket of its arguments.
+    /// Starts a call. The function waits on the stack, beneath the bracket of its arguments.
     #[inline]
     fn call(&mut self, function: Token) -> Result {
         self.push(function.item(NodeKind::Call, 1), Powers::TIGHTEST)?;
@@ -128,9 +130,9 @@ struct Yard<'a, S: ?Sized> {
     lexer: Lexer<'a>,
     stack: Stack<'a>,
     sink: &'a mut S,
-    /// The root of the operand that was finished last.
+    /// The kind and the definition of the item that was output last, which is the root of the latest operand.
     last_output: (NodeKind, Id),
-    /// The keywords of the call that is being read. This is out of date unless `last_output` is a keyword.
+    /// The keywords that the current call has had so far. They are valid only while `last_output` is a keyword.
     keywords: SeenKeywords,
 }
 
@@ -216,14 +218,14 @@ pub fn run(rules: &Rules, text: &str, sink: &mut impl Sink) -> Result {
     parse(rules, text.as_bytes(), false, sink).map(drop)
 }
 
-/// Like [`run`], for the formula that `text` starts with. Returns the end of that formula's last token.
+/// Like [`run`], but parses only the formula at the start of `text`. Returns the end of that formula's last token.
 pub fn run_leading(rules: &Rules, text: &[u8], sink: &mut impl Sink) -> Result<usize> {
-    // Spans are 32 bits wide, and any limit on a formula is far below that.
+    // Positions are stored in 32 bits, so cut the text there. The limit on a formula's length is far lower.
     parse(rules, &text[..text.len().min(i32::MAX as usize)], true, sink)
 }
 
-/// Like [`run`], but `sink` sees every move as it happens. So the operands of `a if c else b` reach it in
-/// the order of the text.
+/// Like [`run`], but `sink` sees every move as it happens, which the trace needs. The operands of `a if c else b`
+/// then reach the sink in the order of the text, and not with the condition first.
 pub fn run_watched(rules: &Rules, text: &str, sink: &mut impl Sink) -> Result {
     rules.check_length(text.len())?;
     parse_in_text_order(rules, text.as_bytes(), false, sink).map(drop)
@@ -244,7 +246,8 @@ pub(super) fn parse_in_text_order(
     is_leading: bool,
     sink: &mut impl Sink,
 ) -> Result<usize> {
-    // The small core has one copy of the algorithm, which serves all sinks.
+    // To save space, the small core calls the sink through a vtable, so that one copy of the algorithm serves all
+    // sinks.
     #[cfg(small_core)]
     let sink: &mut dyn Sink = sink;
     let buffers = &mut StackBuffer::default();

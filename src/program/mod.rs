@@ -1,4 +1,7 @@
-//! A compiled formula, and the choice of the back end that runs it.
+//! `Program`, which holds a compiled formula and chooses the back end that runs it.
+//!
+//! This file evaluates one row, with the interpreter or with native code. `batch` has the methods for whole arrays,
+//! and `system` those for gradients and systems of formulas.
 
 mod batch;
 mod system;
@@ -19,7 +22,7 @@ use alloc::boxed::Box;
 use core::fmt;
 use system::SystemCode;
 
-/// What evaluates a program's single values.
+/// The back end that evaluates a program on single values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[repr(C)]
@@ -60,7 +63,7 @@ impl Program {
             return Err(Error::new(Status::InvalidArgument, message));
         }
         let arrays = memory::collect(scope.arrays())?;
-        // Folding constants computes branches that may never be taken.
+        // Constant folding may compute a branch that is never taken, and that must not change `errno`.
         let code = errno::kept(|| compile(scope))?;
         let mut code = if flags.has(Flags::FAST) {
             fast::rewrite(code, flags.has(Flags::SINGLE))?
@@ -87,15 +90,15 @@ impl Program {
         })
     }
 
-    /// The formula's value. It fails only on a wrong number of values, or if a huge formula's
-    /// scratch memory cannot be had.
+    /// Returns the formula's value. This fails only if the number of values is wrong, if a block callback fails, or
+    /// if there is no memory for the intermediate values of a huge formula.
     #[inline]
     pub fn eval(&self, values: &[f64]) -> Result<f64> {
         self.run(values, &mut [])
     }
 
-    /// As [`eval`](Self::eval), and fills `assigned` with the last value of each assigned
-    /// variable, in the order of [`Names::Assigned`](crate::Names::Assigned).
+    /// Like [`eval`](Self::eval), but also fills `assigned` with the final value of each assigned variable, in the
+    /// order of [`Names::Assigned`](crate::Names::Assigned).
     pub fn eval_assigned(&self, values: &[f64], assigned: &mut [f64]) -> Result<f64> {
         self.check_assigned(assigned.len())?;
         self.run(values, assigned)
@@ -105,12 +108,13 @@ impl Program {
         check_count("places for assigned variables", self.assigned(), places)
     }
 
-    /// What evaluates it now. A program turns native when it proves hot.
+    /// Returns the back end that evaluates the program now. By default a program starts in the interpreter, and
+    /// changes to native code after about a thousand evaluations.
     pub fn backend(&self) -> Backend {
         if self.tier.is_native() { Backend::Native } else { Backend::Interpreter }
     }
 
-    /// How many values it takes.
+    /// Returns the number of input values.
     #[inline]
     pub(crate) fn width(&self) -> usize {
         self.code.width
@@ -127,14 +131,15 @@ impl Program {
         self.code.is_system()
     }
 
-    /// The address of native code, if there is any, that takes the values and either a null pointer
-    /// or the places for the assigned variables.
+    /// Returns the address of the native code, if that exists and can be called with just two pointers. The first
+    /// points to the input values. The second points to the array for the assigned variables, or is null.
     #[inline]
     pub(crate) fn direct_entry(&self) -> Option<*mut ()> {
         self.tier.direct_entry()
     }
 
-    /// The value, if the interpreter's short path is what gives it. It cannot panic.
+    /// Evaluates the program on the interpreter's fast path, which cannot panic. Returns `None` if the program must
+    /// take another path.
     #[cfg_attr(not(small_core), inline(always))]
     pub(crate) fn run_simple(&self, values: &[f64]) -> Option<f64> {
         (self.steps.is_simple && self.tier.stays_interpreted())

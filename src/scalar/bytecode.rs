@@ -1,7 +1,7 @@
-//! Decodes register code into the interpreter's steps.
+//! Translates register code into bytecode for the interpreter, which is an accumulator machine.
 //!
-//! A value that only the next instruction reads stays in an accumulator, and the common operations
-//! have a step for each kind of operand. So most instructions are one step with one load.
+//! A value that only the next instruction reads stays in the accumulator. The common operations have an opcode for
+//! each kind of operand. So most instructions become a single opcode that does a single load.
 
 use super::frames::FramePool;
 use crate::compile::allocate::{Storage, allocate};
@@ -21,8 +21,8 @@ pub enum Source {
     Constant(f64),
 }
 
-/// Each step leaves its result in the accumulator. `…From` and `…Into` take the accumulator as
-/// their right operand.
+/// One instruction of the interpreter. Each leaves its result in the accumulator. The accumulator is the left
+/// operand, except in the opcodes named `…From…` and `…Into…`, where it is the right operand.
 #[derive(Clone, Copy, Debug)]
 #[repr(u8)]
 #[rustfmt::skip]
@@ -44,7 +44,7 @@ pub enum Opcode {
     Binary(BinaryFn, Source),
     BinaryInto(BinaryFn, Source),
     Element(Array),
-    /// The arguments of these two are slots.
+    /// `Fma` and `Call` read their arguments from a range of frame slots.
     Fma(Arguments),
     Call(u32, Arguments),
     JumpIfZero(u32),
@@ -52,37 +52,41 @@ pub enum Opcode {
     Assigned(u32),
 }
 
-/// An input or, if there is no such input, a constant.
+/// An operand of [`Head`]. It is the input with this index or, if the index is `u32::MAX`, this constant.
 #[derive(Clone, Copy)]
 pub struct Given(pub u32, pub f64);
 
-/// `first * factor + term`. That stands for the first few steps of most formulas, and takes no
-/// dispatch. No number could stand in for a missing part: each would show in some rounding mode.
+/// The first few operations of a formula, in the form `first * factor + term`. Most formulas start that way, and
+/// the interpreter computes it without dispatching any opcode.
+///
+/// An absent part is `None`, and not 1 or 0, because even those would change some result in some rounding mode.
 pub struct Head {
     pub first: Given,
     pub factor: Option<Given>,
     pub term: Option<Given>,
 }
 
-/// A frame must be cleared, so most programs should get a small one.
+/// The number of slots in a small frame. Each evaluation must zero its frame, so a program gets a small one if it
+/// can.
 pub const SMALL_FRAME: usize = 8;
-/// The most slots of a frame on the stack.
+/// The number of slots in the largest frame that is kept on the stack.
 pub const LARGE_FRAME: usize = 256;
 
 pub struct Bytecode {
     pub head: Head,
-    /// The first step after the head.
+    /// The index of the first opcode that `head` does not cover.
     pub start: usize,
     pub steps: Vec<Opcode>,
     pub slots: usize,
-    /// Empty, unless the code has too many slots for the stack.
+    /// The frames on the heap. The pool is empty unless the code has too many slots for the stack.
     pub frames: FramePool,
-    /// It is plain arithmetic, in a small frame.
+    /// Whether the code has only basic arithmetic and fits a small frame, so that `run_simple` can run it.
     pub is_simple: bool,
 }
 
 pub fn decode(code: &Code) -> Result<Bytecode> {
-    // Arguments pass through the accumulator on their way to their slots.
+    // The arguments of a call pass through the accumulator one by one on their way to their slots, so none can stay
+    // there.
     let only_next_reads = |first: usize, last: usize| {
         last == first + 1 && !matches!(code.instructions[last].op, Op::Fma(_) | Op::Call(..))
     };
@@ -104,7 +108,8 @@ pub fn decode(code: &Code) -> Result<Bytecode> {
     Ok(Bytecode { head, start, steps, slots, frames, is_simple })
 }
 
-/// Takes the leading load, and a product and a sum if they follow.
+/// Recognises a leading load, and a multiplication and an addition if they follow it. Returns them, with the number
+/// of opcodes that they replace.
 fn head(steps: &[Opcode]) -> (Head, usize) {
     let (mut parts, mut start) = ([None; 3], 0);
     for (place, part) in parts.iter_mut().enumerate() {
@@ -144,11 +149,11 @@ struct Decoder<'a> {
     code: &'a Code,
     storage: &'a [Storage],
     steps: Vec<Opcode>,
-    /// What the accumulator holds.
+    /// The operand whose value is now in the accumulator.
     held: Option<Operand>,
-    /// The jumps that still lack a target.
+    /// The indices of the jumps whose targets are not known yet.
     jumps: Vec<usize>,
-    /// Where the latest jump lands. The step there must not merge with the one before.
+    /// The index of the latest jump target. The opcode there must not be merged with the opcode before it.
     landing: usize,
     first_argument: u32,
 }
@@ -255,7 +260,7 @@ impl Decoder<'_> {
         Ok(())
     }
 
-    /// Makes the innermost open jump land here.
+    /// Makes the next opcode the target of the innermost unresolved jump.
     fn land(&mut self) {
         self.landing = self.steps.len();
         if let Some(Opcode::Jump(target) | Opcode::JumpIfZero(target)) =

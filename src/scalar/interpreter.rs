@@ -6,7 +6,7 @@ use crate::eval::primitives;
 use crate::grammar::callback::Callback;
 use crate::system::libm;
 
-/// `assigned` is empty, or has a place for each assigned variable.
+/// Runs bytecode on `inputs`. `assigned` is either empty, or has an element for each assigned variable.
 #[cfg_attr(not(small_core), inline(always))]
 pub fn run(
     code: &Bytecode,
@@ -34,13 +34,14 @@ fn run_large(
     code.frames.with_frame(|frame| run_in(code, callbacks, inputs, frame, assigned))?
 }
 
-/// For code that [is simple](Bytecode::is_simple). It cannot panic, and with no calls in its loop it
-/// has no registers to save, which shows on a short formula.
+/// The fast path for [simple](Bytecode::is_simple) code. It cannot panic. Its loop makes no calls, so it need not
+/// save any registers, which matters for a short formula.
 #[cfg_attr(not(small_core), inline(always))]
 pub fn run_simple(code: &Bytecode, inputs: &[f64]) -> Option<f64> {
     let frame = &mut [0.0; SMALL_FRAME];
     let (mut x, mut steps) = (head(code, inputs), code.steps.get(code.start..)?.iter());
-    // Each copy of the dispatch has its own branch history, and on a short formula one target.
+    // The dispatch is unrolled four times, so that the processor predicts each copy separately. For a short
+    // formula, each copy then always jumps to the same opcode.
     macro_rules! step {
         () => {
             let Some(step) = steps.next() else { return Some(x) };
@@ -107,7 +108,7 @@ fn run_in(
     Ok(x)
 }
 
-/// The accumulator after `step`, if that is arithmetic.
+/// Executes an arithmetic opcode, and returns the new accumulator. Returns `None` for any other opcode.
 #[cfg_attr(not(small_core), inline(always))]
 fn arithmetic(step: &Opcode, x: f64, inputs: &[f64], frame: &mut [f64]) -> Option<f64> {
     let input = |index: u32| inputs.get(index as usize).copied();

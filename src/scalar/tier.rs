@@ -1,4 +1,4 @@
-//! When a program changes over to native code.
+//! Decides when a program changes from the interpreter to native code.
 
 use super::jit::runtime::Native;
 use crate::compile::code::Code;
@@ -7,14 +7,17 @@ use crate::system::sharing::OnceBox;
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicBool, AtomicU32};
 
-/// About this many interpreted evaluations cost as much as generating code for a short formula.
+/// Native code is generated after this many interpreted evaluations. For a short formula, that many evaluations
+/// take about as long as generating the code.
 const HOT: u32 = 1000;
 
-/// A program's native code, once it has some. No thread ever waits for another here.
+/// Counts a program's evaluations, and holds its native code once that exists. No thread ever waits for another
+/// here.
 pub struct Tier {
-    /// Counts down to the moment of generation. Racing threads may lose counts, which is harmless.
+    /// The number of evaluations left until native code is generated. Racing threads may lose a decrement, which
+    /// only delays that.
     until_hot: AtomicU32,
-    /// Code is being generated, has been, or never will be.
+    /// Whether some thread has started to generate the code, or generating is forbidden.
     claimed: AtomicBool,
     native: OnceBox<Native>,
 }
@@ -33,7 +36,8 @@ impl Tier {
         self.native.get().is_some()
     }
 
-    /// Counts one evaluation, and gives the native code if there is any.
+    /// Counts one evaluation, generates native code if the program has become hot, and returns that code if it
+    /// exists.
     #[inline]
     pub fn warm(&self, code: &Code) -> Option<&Native> {
         if let left @ 1.. = self.until_hot.load(Relaxed) {
@@ -45,7 +49,8 @@ impl Tier {
         self.native.get()
     }
 
-    /// Counts one evaluation, unless it should go to `warm`: to run native code, or to generate it.
+    /// Counts one evaluation and returns true, if the interpreter should run it. If native code exists or is due to
+    /// be generated, this returns false, and the caller must use `warm`.
     #[inline]
     pub fn stays_interpreted(&self) -> bool {
         match self.until_hot.load(Relaxed) {
@@ -58,7 +63,8 @@ impl Tier {
         }
     }
 
-    /// If this fails, for lack of memory or of permission, the interpreter simply goes on.
+    /// Generates the native code. If that fails, for lack of memory or of permission to execute it, the program
+    /// stays in the interpreter.
     #[cold]
     pub fn generate(&self, code: &Code) {
         self.until_hot.store(0, Relaxed);
@@ -70,7 +76,7 @@ impl Tier {
         }
     }
 
-    /// The entry point of the native code, if that needs no frame and no context.
+    /// Returns the entry point of the native code, if that exists and needs no frame and no context.
     #[inline]
     pub fn direct_entry(&self) -> Option<*mut ()> {
         self.native.get()?.direct_entry().map(|entry| entry as *mut ())

@@ -1,4 +1,4 @@
-//! Stands in for `tier.rs` where there is no code generator.
+//! Replaces `tier.rs` in builds that have no JIT, so that a program always stays in the interpreter.
 
 use crate::compile::code::Code;
 use crate::error::Result;

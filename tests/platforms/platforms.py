@@ -11,7 +11,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
 
-# With one set of features for all, each platform builds the library once.
+# Every build uses the same features, so that Cargo compiles the library only once for each platform.
 FEATURES = "c-library,cli"
 
 EVERYWHERE = [
@@ -27,7 +27,7 @@ EVERYWHERE = [
     *(f"examples/{name}.c" for name in ["breakpoint", "demo", "filter"]),
     "tests/platforms/tables.c",
 ]
-# These take the place of the allocator.
+# The two extra programs replace `malloc`, which they can do only with the static small core.
 SMALL = [*EVERYWHERE, "c-tests/no_memory.c", "examples/pool.c"]
 HOSTED = [
     *EVERYWHERE,
@@ -36,7 +36,7 @@ HOSTED = [
     *(f"c-tests/{name}.cpp" for name in ["static", "wrapper"]),
 ]
 
-# MinGW has all the code in one section, and there the padding of jumps doubles the time to compile.
+# This turns off the padding of jumps, which doubles the compile time for MinGW.
 QUICK = {"SHUNTYARD_CARGO_CONFIG": str(HERE / "quick.toml"), "RUSTFLAGS": ""}
 
 
@@ -61,7 +61,7 @@ class Platform:
     cmake: dict
     emulator: list = field(default_factory=list)
     suffix: str = ""
-    # These are built too, but are no tests by themselves.
+    # Helper programs, which are built with the tests but are not tests themselves.
     tools: tuple = ()
     variables: dict = field(default_factory=dict)
 
@@ -69,7 +69,7 @@ class Platform:
     def folder(self):
         """Where the programs are, once they are built."""
         folder = TARGET / "platforms" / self.name
-        # One from before 32-bit Wine was installed would no longer start.
+        # A Wine prefix that was made before 32-bit Wine was installed would no longer start.
         shutil.rmtree(folder / "wine", ignore_errors=True)
         settings = self.cmake | {
             "CMAKE_C_COMPILER": f"{self.prefix}gcc",
@@ -84,7 +84,7 @@ class Platform:
 
     @property
     def environment(self):
-        # Cargo would build everything again for a linker that is not spelled as CMake spells it.
+        # Use the same path for the linker as CMake does, or Cargo would rebuild everything.
         linker = shutil.which(f"{self.prefix}gcc")
         return self.variables | {
             f"CARGO_TARGET_{self.triple}_LINKER".upper().replace("-", "_"): linker,
@@ -116,7 +116,7 @@ AARCH64 = Platform(
     "aarch64-linux-gnu-",
     HOSTED,
     {"CMAKE_SYSTEM_NAME": "Linux", "CMAKE_C_FLAGS": "-ffp-contract=off"},
-    # By default it has SVE, which the C library would use, and which is slow to emulate.
+    # QEMU's default processor has SVE, which the C library would use and which is slow to emulate.
     ["qemu-aarch64", "-cpu", "neoverse-n1", "-L", "/usr/aarch64-linux-gnu"],
     tools=("tests/platforms/page_size.c",),
     variables=QUICK,
@@ -140,6 +140,6 @@ CORE = Platform(
     "x86_64-unknown-linux-gnu",
     "",
     SMALL,
-    # With lazy binding, the dynamic linker's own stack would be counted.
+    # Bind symbols at start-up. Otherwise the stack test would count the dynamic linker's frames.
     {"SHUNTYARD_CORE": "ON", "CMAKE_EXE_LINKER_FLAGS": "-Wl,-z,now"},
 )

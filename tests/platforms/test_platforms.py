@@ -44,8 +44,8 @@ def rust_tests(platform, *arguments, **variables):
 
 @pytest.mark.parametrize("platform", [WINDOWS, AARCH64], ids=named)
 def test_the_rust_api_and_shunt(platform):
-    """These compare the back ends, so they cover the Windows convention, AArch64 and NEON."""
-    # Wine's sin loses large arguments, so the tests that rely on it are left out there.
+    """The Rust tests compare the back ends, which covers the Windows ABI, AArch64 and NEON."""
+    # Wine's `sin` is wrong for large arguments, so the tests that rely on it are skipped there.
     skipped = ["cli", "layout", *["stay_near_the_c", "values_on_every"] * (platform is WINDOWS)]
     rust_tests(platform, *(f"--skip={it}" for it in skipped))
     shunt = TARGET / "cross" / platform.triple / "release/shunt"
@@ -61,7 +61,7 @@ def test_native_code_on_aarch64_with_any_pages(page):
 
 @pytest.mark.parametrize("page", ["16384", "65536"])
 def test_the_back_ends_on_aarch64_with_large_pages(page):
-    """With pages of 4 KiB, all the Rust tests have run."""
+    """The whole Rust suite runs with pages of 4 KiB, so this covers only the larger sizes."""
     chosen = "backends::", "all_evaluators_agree"
     printed = rust_tests(AARCH64, *chosen, QEMU_PAGESIZE=page, SHUNTYARD_TEST_CASES="500")
     assert "turns_native ... ok" in printed and "all_evaluators_agree ... ok" in printed
@@ -88,7 +88,7 @@ def test_sizes(platform, call, most_code, most_stack):
     assert KIB < code <= most_code * KIB
     assert 0 < stack <= most_stack * KIB
     assert allocations == 0
-    # Functions that drop alike are merged, under any one of their names.
+    # The compiler merges identical destructors, and may keep the name of one from `calculus`.
     assert all("drop_in_place" in it for it in kept.split() if "calculus" in it)
 
 
@@ -117,7 +117,7 @@ def test_macos_passes_cargo_check(cpu):
         "--no-default-features",
     ]
     cargo += [f"--features={FEATURES}", "--message-format=short"]
-    # In this profile, the other platforms have built the macros.
+    # The other platforms have already built the procedural macros in this profile, which saves time.
     cargo += ["--release", "--config=profile.release.opt-level=0"]
     cargo += ["--config=unstable.build-std-features=['panic-unwind']"]
     checked = subprocess.run(cargo, cwd=ROOT, capture_output=True, text=True)

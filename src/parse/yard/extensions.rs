@@ -1,8 +1,8 @@
 //! The moves of the algorithm for everything that the textbook version lacks.
 //!
-//! `forms.rs` describes a subscript, a conditional or the like as an operator, and this file puts that
-//! operator on the stack. The methods that the main loop calls take a token in parts, so that the loop
-//! can keep the token in registers.
+//! `forms.rs` describes a subscript, a conditional or a similar form as an operator, and this file puts that
+//! operator on the stack. The methods that the main loop calls take the fields of a token as separate parameters,
+//! so that the loop can keep those fields in registers.
 
 use super::Yard;
 use crate::error::{Error, Result, Span};
@@ -48,7 +48,7 @@ impl<S: Sink + ?Sized> Yard<'_, S> {
         self.other_operator(lexeme, Id::NONE, span)
     }
 
-    /// Handles any token after an operand that the main loop does not. Returns what is due next.
+    /// Handles a token that follows an operand and that the main loop has no case for. Returns what is due next.
     #[inline(never)]
     pub(super) fn other_operator(
         &mut self,
@@ -82,7 +82,8 @@ impl<S: Sink + ?Sized> Yard<'_, S> {
         self.continue_after(item, span, then)
     }
 
-    /// Reads what belongs to the operator `item`, which has just been pushed for the token at `span`.
+    /// Reads the rest of the form that the operator `item` starts, such as the name after `.`. The operator has
+    /// just been pushed, for the token at `span`.
     fn continue_after(&mut self, item: Item, span: Span, then: Then) -> Result<Due> {
         match then {
             Then::Nothing => return self.complete().and(Ok(Due::Operator)),
@@ -147,7 +148,8 @@ impl<S: Sink + ?Sized> Yard<'_, S> {
         self.push(operator, rules.table[operator.definition].powers)
     }
 
-    /// Outside brackets, a leading formula ends before a token that would be an error.
+    /// Returns `error`, unless the caller asked for only the formula at the start of a longer text. In that case, a
+    /// wrong token outside all brackets simply ends the formula.
     #[cold]
     pub(super) fn end_early(&mut self, error: Error) -> Result {
         if !self.lexer.is_leading || self.stack.brackets > 0 {

@@ -1,6 +1,8 @@
-//! The instructions for each operation on single values. A product and a sum are never fused.
+//! Writes the AArch64 instructions for each scalar operation. It never fuses a multiplication with an addition,
+//! because that would change the result's bits.
 //!
-//! No instruction takes an operand from memory, so the inputs and constants that were last used stay in registers.
+//! AArch64 arithmetic cannot take an operand from memory. So the most recently used inputs and constants are cached
+//! in spare registers.
 
 use super::helpers;
 use super::location::{Location, Needs, Pointer};
@@ -12,7 +14,8 @@ use crate::error::Result;
 use crate::eval::scope::Array;
 use crate::grammar::operations::{Binary, Unary};
 
-/// Registers below this hold values; it and the two above it are scratch. The rest are kept ones.
+/// The first of three scratch registers. The registers below it are available to the register allocator, and those
+/// above the three cache inputs and constants.
 pub const SCRATCH: u8 = 10;
 const SECOND: u8 = SCRATCH + 1;
 const THIRD: u8 = SCRATCH + 2;
@@ -23,16 +26,17 @@ const FNEG: u32 = 0x1E61_4000;
 const FCMP: u32 = 0x1E60_2000;
 const FCSEL: u32 = 0x1E60_0C00;
 
-// The conditions after `fcmp`. Only the second holds for a NaN.
+// The condition codes after `fcmp`. Only `NOT_EQUAL` is true if an operand is NaN.
 const EQUAL: u32 = 0;
 const NOT_EQUAL: u32 = 1;
 const LESS: u32 = 4;
 const LESS_OR_EQUAL: u32 = 9;
 const GREATER: u32 = 12;
-/// As the distance of a conditional branch, which has too short a reach to do more.
+/// The offset field that makes a conditional branch skip one instruction. A conditional branch has a short range,
+/// so we use it only to skip an unconditional jump.
 const SKIP_ONE: u32 = 2 << 5;
 
-/// Beyond those that every processor has.
+/// Whether this operation has a native instruction.
 pub fn has_instruction(operation: Unary) -> bool {
     of_unary(operation).is_some()
 }
@@ -52,14 +56,15 @@ fn of_unary(operation: Unary) -> Option<u32> {
 
 pub struct Writer {
     pub out: Assembler,
-    /// The general register of each `Pointer`.
+    /// The general-purpose register that holds each `Pointer`.
     pointers: [u8; 4],
-    /// Each with what it holds. The one that was used last comes first.
+    /// The registers that cache inputs and constants, each with the location whose value it holds. The most
+    /// recently used comes first.
     kept: [(u8, Option<Location>); KEPT],
 }
 
 impl Writer {
-    /// Starts a function, and gives its offset too.
+    /// Writes a function's prologue. Returns the writer, and the offset of the function's entry point.
     pub fn new(needs: &Needs) -> Result<(Self, usize)> {
         let (mut out, mut pointers) = (Assembler::new(needs.constants)?, ARGUMENTS);
         let entry = out.enter(needs.has_calls, 8 * needs.stack_slots.unwrap_or(0))?;
@@ -76,7 +81,8 @@ impl Writer {
         Ok((Writer { out, pointers, kept }, entry))
     }
 
-    /// This and `binary` give the register of the result, which is `work`.
+    /// Emits a unary operation, and returns the register that holds the result. Here that is always `work`, as it
+    /// is for `binary`.
     pub fn unary(&mut self, operation: Unary, work: u8, x: Location) -> u8 {
         let x = self.in_register(x, SECOND);
         self.put(of_unary(operation).expect("it is no call"), [work, x]);
@@ -106,7 +112,9 @@ impl Writer {
         self.out.put(0x1E63_0000, [vector(work), SPARE]); // ucvtf d, w
     }
 
-    /// As `primitives` has it, to the bits of a NaN: the union of the choices both ways, and `max` by negation.
+    /// Emits a minimum or a maximum with the same bits as in `primitives.rs`, even for NaN. It selects with both
+    /// operand orders, and ORs the two results. For a maximum, it negates them before the OR and negates again
+    /// afterwards.
     fn extreme(&mut self, [work, x, y]: [u8; 3], is_max: bool) {
         let (one_way, other_way) = if is_max { (GREATER, LESS) } else { (LESS, GREATER) };
         self.put(FCMP, [0, x, y]);
@@ -133,7 +141,7 @@ impl Writer {
         }
     }
 
-    /// It may load `spare`.
+    /// Returns a register that holds `x`. If `x` is in the frame, it is loaded into `spare`.
     pub fn in_register(&mut self, x: Location, spare: u8) -> u8 {
         match x {
             Location::Register(register) => register,
@@ -158,11 +166,11 @@ impl Writer {
             Location::Memory(base, index) => {
                 self.out.transfer(STORE, vector(source), self.pointers[base as usize], index)
             }
-            Location::Constant(_) => unreachable!("it is no own"),
+            Location::Constant(_) => unreachable!("a constant cannot be written"),
         }
     }
 
-    /// As the arguments of `helpers::element` that follow the number.
+    /// Loads the address and the length of an array as the second and third arguments of `helpers::element`.
     pub fn pass_array(&mut self, array: Array) {
         self.out.address(ARGUMENTS[0], self.pointers[Pointer::Values as usize], array.first);
         self.out.integer(ARGUMENTS[1], array.len.into());
@@ -174,7 +182,7 @@ impl Writer {
         self.forget();
     }
 
-    /// Its `len` arguments are in the frame, from slot `first` on.
+    /// Emits a call of a host callback, whose `len` arguments are in the frame slots that start at `first`.
     pub fn call_host(&mut self, callback: u32, first: u32, len: u32) {
         let [.., frame, context] = self.pointers;
         self.out.address(ARGUMENTS[0], context, 0);
@@ -188,7 +196,7 @@ impl Writer {
         self.out.jump()
     }
 
-    /// NaN is not zero.
+    /// Emits a jump that is taken if the register `value` is zero. It is not taken for NaN.
     pub fn jump_if_zero(&mut self, value: u8) -> Jump {
         self.put(FCMP | 8, [0, value]); // with #0.0
         self.out.put(0x5400_0000 | SKIP_ONE | NOT_EQUAL, []); // b.ne
@@ -214,11 +222,14 @@ impl Writer {
     }
 }
 
-/// Calls `call_host`, and tells an unwinder of the generated function's frame as if it were its own.
-/// So a backtrace from a callback reaches the host.
+/// Calls `call_host` on behalf of generated code.
+///
+/// Generated code has no unwind tables, so this function's own table describes the generated function's frame too.
+/// A backtrace from a callback can then reach the host.
 ///
 /// # Safety
-/// That of `call_host`. The caller has the frame that `Assembler::enter` makes for calls.
+/// The requirements of `call_host` apply. The caller must have the frame that `Assembler::enter` makes for a
+/// function with calls.
 #[unsafe(naked)]
 unsafe extern "C" fn callback_trampoline() {
     core::arch::naked_asm!(

@@ -1,6 +1,7 @@
-//! Register code to a native function, for any processor.
+//! Translates register code into a native function. This is the part that is the same for every processor.
 //!
-//! It uses only the registers that a call may overwrite, so a value that lives across one has its home in the frame.
+//! The function uses only caller-saved floating-point registers. So a value that must survive a call is kept in the
+//! frame.
 
 use super::helpers;
 use super::location::{Location, Needs, Pointer};
@@ -14,7 +15,8 @@ use crate::grammar::operations::{Binary, Unary};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// A frame of less than a page cannot step over the stack's guard. Larger ones are on the heap.
+/// The most slots of a frame on the stack. Such a frame is smaller than a page, so it cannot jump over the stack's
+/// guard page. A larger frame is kept on the heap.
 const MAX_STACK_SLOTS: u32 = 480;
 
 pub struct Function {
@@ -65,7 +67,7 @@ struct Generator<'a> {
     code: &'a Code,
     out: Writer,
     storage: &'a [Storage],
-    /// The slot from which on a callback's arguments lie.
+    /// The first of the frame slots that hold the arguments of a callback.
     first_argument: u32,
     jumps: Vec<Jump>,
     /// The result of the previous instruction, if that is still in the scratch register and so need not be loaded.
@@ -151,12 +153,14 @@ impl Generator<'_> {
         Ok(())
     }
 
-    /// Passes up to three numbers, and gives the register of the result.
+    /// Emits a call of a function with up to three double arguments, and returns the register that holds its
+    /// result.
     fn call(&mut self, function: *const (), arguments: &[Operand]) -> u8 {
         let mut locations = [Location::Register(0); 3];
         for (number, &argument) in (0..).zip(arguments) {
             locations[number as usize] = match self.location(argument) {
-                // An earlier argument would overwrite it.
+                // Loading an earlier argument would overwrite this register, so move its value to a scratch
+                // register first.
                 location @ Location::Register(register) if register < number => {
                     self.out.load(SCRATCH + number, location);
                     Location::Register(SCRATCH + number)
@@ -193,7 +197,7 @@ impl Generator<'_> {
         self.out.in_register(self.location(x), SCRATCH)
     }
 
-    /// Where to compute the value of `register`.
+    /// Returns the physical register in which to compute the virtual register `register`.
     fn work_register(&self, register: u32) -> u8 {
         if let Location::Register(own) = self.location_of(register) { own } else { SCRATCH }
     }

@@ -1,4 +1,4 @@
-//! The functions that generated code calls back.
+//! The Rust functions that generated code calls.
 
 use crate::eval::primitives;
 use crate::grammar::callback::{Callback, CallbackFailure};
@@ -10,14 +10,18 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 /// The state of one evaluation that has callbacks.
 pub struct Context<'a> {
     pub callbacks: &'a [Callback],
-    /// Nothing may unwind through generated code, so a callback's panic waits here until it has returned.
+    /// A panic must not unwind through generated code. So a callback's panic is stored here until the generated
+    /// function has returned.
     pub panic: Option<Box<dyn Any + Send>>,
-    /// Generated code cannot stop early either. After a callback has failed, it runs on but calls no other callback.
+    /// The first failure of a callback. Generated code cannot return early, so it runs to its end, but no further
+    /// callback is called.
     pub failure: Option<CallbackFailure>,
 }
 
+/// Calls the callback with the index `callback`, and catches its panic or failure.
+///
 /// # Safety
-/// `arguments` points to `len` values.
+/// `arguments` must point to `len` values.
 pub unsafe extern "C" fn call_host(
     context: &mut Context,
     callback: u32,
@@ -27,7 +31,7 @@ pub unsafe extern "C" fn call_host(
     if context.panic.is_some() || context.failure.is_some() {
         return f64::NAN;
     }
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees that `arguments` points to `len` values.
     let arguments = unsafe { slice::from_raw_parts(arguments, len as usize) };
     let callback = &context.callbacks[callback as usize];
     match catch_unwind(AssertUnwindSafe(|| callback.call(arguments))) {
@@ -38,9 +42,11 @@ pub unsafe extern "C" fn call_host(
     f64::NAN
 }
 
+/// Returns `array[index]`, or NaN if the index is not valid.
+///
 /// # Safety
-/// `array` points to `len` values.
+/// `array` must point to `len` values.
 pub unsafe extern "C" fn element(index: f64, array: *const f64, len: u32) -> f64 {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees that `array` points to `len` values.
     primitives::element(unsafe { slice::from_raw_parts(array, len as usize) }, index)
 }

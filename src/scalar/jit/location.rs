@@ -1,6 +1,6 @@
-//! What the generator tells a processor's folder.
+//! The types that the code generator shares with the code for each processor.
 
-/// The entry's arguments, in order.
+/// The pointers that a generated function takes as arguments, in order.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Pointer {
     Values,
@@ -9,29 +9,29 @@ pub enum Pointer {
     Context,
 }
 
-/// Where a number is.
+/// The location of a double in generated code.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Location {
-    /// Numbers are passed in the first three, and returned in the first.
+    /// A floating-point register. Registers 0 to 2 pass the arguments of a call, and register 0 its result.
     Register(u8),
-    /// So many numbers after a pointer.
+    /// The element with this index in the array of doubles that a pointer leads to.
     Memory(Pointer, u32),
     Constant(u64),
 }
 
-/// What a function's start must prepare for.
+/// What a function needs, which decides its prologue.
 pub struct Needs {
-    /// How often a constant is read.
+    /// An upper bound on the number of entries in the function's constant pool.
     pub constants: usize,
     pub has_calls: bool,
     pub calls_host: bool,
     pub assigns: bool,
-    /// `None` if the frame is the entry's argument.
+    /// The number of frame slots on the stack. It is `None` if the caller passes the frame as an argument.
     pub stack_slots: Option<u32>,
 }
 
 impl Needs {
-    /// Those that must outlast a call.
+    /// Returns the pointers that the function still needs after a call, and so must keep in callee-saved registers.
     pub fn pointers(&self) -> impl Iterator<Item = Pointer> {
         let all = [Pointer::Values, Pointer::Assigned, Pointer::Frame, Pointer::Context];
         let wanted = [true, self.assigns, self.stack_slots.is_none(), self.calls_host];

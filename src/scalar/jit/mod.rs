@@ -1,8 +1,8 @@
 //! Compiles register code to a native function that evaluates one row.
 //!
 //! `generate` walks the code in the same way for every processor, and `processor` writes the instructions.
-//! `place` holds the types that those two share. `runtime` enters the finished function, which calls `helpers`
-//! for subscripts and for the host's callbacks.
+//! `location` holds the types that those two share. `runtime` calls the finished function, which in turn calls
+//! `helpers` for subscripts and for the host's callbacks.
 
 mod generate;
 mod helpers;

@@ -1,4 +1,4 @@
-//! Entering generated code.
+//! Holds a generated function, and calls it.
 
 use super::generate::generate;
 use super::helpers::Context;
@@ -9,8 +9,8 @@ use crate::scalar::frames::FramePool;
 use core::ptr;
 use std::panic::resume_unwind;
 
-/// `assigned` may be null, except for a system. `frame` is used only if the frame is too large for the stack, and
-/// `context` only if there are callbacks.
+/// The signature of a generated function. `assigned` may be null, except for a system. `frame` is used only if the
+/// frame is too large for the stack, and `context` only if there are callbacks.
 pub type Entry = unsafe extern "C" fn(
     values: *const f64,
     assigned: *mut f64,
@@ -20,7 +20,7 @@ pub type Entry = unsafe extern "C" fn(
 
 pub struct Native {
     entry: Entry,
-    /// Empty, unless the function has too many slots for the stack.
+    /// The frames for the function. The pool is empty unless the function has too many slots for the stack.
     frames: FramePool,
     /// Whether a call needs no preparation: no frame, no context, and no outputs to be cleared.
     is_direct: bool,
@@ -46,7 +46,7 @@ impl Native {
         self.is_direct.then_some(self.entry)
     }
 
-    /// `code` must be what this was generated from.
+    /// Calls the function. `code` must be the code that the function was generated from.
     #[inline]
     pub fn run(&self, code: &Code, values: &[f64], assigned: &mut [f64]) -> Result<f64> {
         let may_skip_outputs = assigned.is_empty() && !code.is_system();
@@ -73,7 +73,8 @@ impl Native {
         assigned: *mut f64,
     ) -> Result<f64> {
         let mut context = Context { callbacks: &code.callbacks, panic: None, failure: None };
-        // SAFETY: the caller's promise. The frame has as many slots as the code needs from it.
+        // SAFETY: the caller guarantees the lengths of the arrays, and the frame has as many slots as the code
+        // needs.
         let result = self.frames.with_frame(|frame| unsafe {
             (self.entry)(values.as_ptr(), assigned, frame.as_mut_ptr(), &mut context)
         })?;

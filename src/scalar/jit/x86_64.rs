@@ -1,4 +1,4 @@
-//! The instructions for each operation on single values. Only SSE2 is assumed.
+//! Writes the x86-64 instructions for each scalar operation. It assumes only SSE2.
 
 use super::helpers;
 use super::location::{Location, Needs, Pointer};
@@ -11,32 +11,32 @@ use crate::error::Result;
 use crate::eval::scope::Array;
 use crate::grammar::operations::{Binary, Unary};
 
-/// XMM registers below this hold values; it and the two above it are scratch.
+/// The first of three scratch registers. The XMM registers below it are available to the register allocator.
 pub const SCRATCH: u8 = FREE_VECTORS - 3;
 const SECOND: u8 = SCRATCH + 1;
 const THIRD: u8 = SCRATCH + 2;
 
-// The predicates of `cmpsd`. Only the last holds for a NaN.
+// The predicates of `cmpsd`. Only `NOT_EQUAL` is true if an operand is NaN.
 const EQUAL: u8 = 0;
 const LESS: u8 = 1;
 const LESS_OR_EQUAL: u8 = 2;
 const NOT_EQUAL: u8 = 4;
 
-/// Beyond those that every processor has.
+/// Whether this operation has a native instruction. The caller handles `Neg`, `Abs` and `Sqrt` on every target.
 pub fn has_instruction(operation: Unary) -> bool {
     rounding_mode(operation).is_some()
 }
 
 pub struct Writer {
     pub out: Assembler,
-    /// The general register of each `Pointer`.
+    /// The general-purpose register that holds each `Pointer`.
     pointers: [u8; 4],
-    /// Where in the frame the slots start.
+    /// The offset in bytes of the first slot in the frame.
     first_slot: i32,
 }
 
 impl Writer {
-    /// Starts a function, and gives its offset too.
+    /// Writes a function's prologue. Returns the writer, and the offset of the function's entry point.
     pub fn new(needs: &Needs) -> Result<(Self, usize)> {
         let (mut out, mut pointers) = (Assembler::new(needs.constants)?, ARGUMENTS);
         let slot_bytes = 8 * needs.stack_slots.unwrap_or(0) as i32;
@@ -47,9 +47,9 @@ impl Writer {
             let entry = out.enter(&[], slot_bytes)?;
             return Ok((Writer { out, pointers, first_slot: 0 }, entry));
         }
-        // The way out to a callback relies on all being saved.
+        // The unwind information of `callback_trampoline` assumes that all the callee-saved registers were pushed.
         let count = if needs.calls_host { PRESERVED.len() } else { needs.pointers().count() };
-        // With the return address, the stack must be a multiple of 16 deep at a call.
+        // At a call, the stack pointer must be a multiple of 16. The first 8 bytes are the return address.
         let padding = (8 + 8 * count as i32 + slot_bytes) % 16;
         let stack_bytes = slot_bytes + SHADOW_SPACE + padding;
         let entry = out.enter(&PRESERVED[..count], stack_bytes)?;
@@ -64,7 +64,8 @@ impl Writer {
         Ok((Writer { out, pointers, first_slot }, entry))
     }
 
-    /// This and `binary` give the register of the result, which is `work` if that suits.
+    /// Emits a unary operation, and returns the register that holds the result. Like `binary`, it uses the register
+    /// `work` if it can.
     pub fn unary(&mut self, operation: Unary, work: u8, x: Location) -> u8 {
         self.load(work, x);
         let out = &mut self.out;
@@ -107,7 +108,7 @@ impl Writer {
         self.out.load(target, x);
     }
 
-    /// It may load `spare`.
+    /// Returns a register that holds `x`. If `x` is in memory, it is loaded into `spare`.
     pub fn in_register(&mut self, x: Location, spare: u8) -> u8 {
         let register = if let Location::Register(own) = x { own } else { spare };
         self.load(register, x);
@@ -119,7 +120,7 @@ impl Writer {
         self.out.store(target, source);
     }
 
-    /// As the arguments of `helpers::element` that follow the number.
+    /// Loads the address and the length of an array as the second and third arguments of `helpers::element`.
     pub fn pass_array(&mut self, array: Array) {
         let values = self.pointers[Pointer::Values as usize];
         self.out.put(LEA, AFTER_A_NUMBER[0], At::memory(values, 8 * array.first as i32));
@@ -132,7 +133,7 @@ impl Writer {
         self.out.extend(CALL_RAX);
     }
 
-    /// Its `len` arguments are in the frame, from slot `first` on.
+    /// Emits a call of a host callback, whose `len` arguments are in the frame slots that start at `first`.
     pub fn call_host(&mut self, callback: u32, first: u32, len: u32) {
         let [.., frame, context] = self.pointers;
         self.out.put(MOV, ARGUMENTS[0], At::Register(context));
@@ -146,7 +147,7 @@ impl Writer {
         self.out.jump(JMP)
     }
 
-    /// NaN is not zero.
+    /// Emits a jump that is taken if the register `value` is zero. It is not taken for NaN.
     pub fn jump_if_zero(&mut self, value: u8) -> Jump {
         self.out.put(XORPD, SECOND, At::Register(SECOND));
         self.out.put_with(CMPSD, SECOND, At::Register(value), &[NOT_EQUAL]);
@@ -183,7 +184,8 @@ fn compare(out: &mut Assembler, work: u8, y: At, predicate: u8) {
     out.put(ANDPD, work, ONE);
 }
 
-/// As `primitives` has it: the union of `minsd` both ways, and `max` by negation.
+/// Emits a minimum with the same bits as in `primitives.rs`: it runs `minsd` with both operand orders, and ORs the
+/// results. With `negated`, it computes the maximum as `-min(-x, -y)`.
 fn extreme(out: &mut Assembler, work: u8, y: At, negated: bool) {
     out.load(SECOND, y);
     if negated {
@@ -202,12 +204,15 @@ fn extreme(out: &mut Assembler, work: u8, y: At, negated: bool) {
 #[cfg(windows)]
 use helpers::call_host as callback_trampoline;
 
-/// Calls `call_host`, and tells an unwinder of the generated function's frame as if it were its own.
-/// So a backtrace from a callback reaches the host. Registering each function instead would put a
-/// lock into every exception that the host throws.
+/// Calls `call_host` on behalf of generated code.
+///
+/// Generated code has no unwind tables, so this function's own table describes the generated function's frame too.
+/// A backtrace from a callback can then reach the host. The alternative, registering each generated function with
+/// the unwinder, would make every C++ exception in the host take a lock.
 ///
 /// # Safety
-/// That of `call_host`. The caller has pushed all of `PRESERVED`, and RBP points at the last.
+/// The requirements of `call_host` apply. The caller must have pushed all of `PRESERVED`, and RBP must point at the
+/// last of them.
 #[cfg(not(windows))]
 #[unsafe(naked)]
 unsafe extern "C" fn callback_trampoline() {
