@@ -37,7 +37,8 @@ pub unsafe fn run(
     let stack_buffer = &mut InlineBuffer::<_, BUFFER_LEN>::default();
     let mut buffer = Scratch::new(stack_buffer);
     buffer.fill_to(part_len * (count + 1), 0.0)?;
-    let (mask, target) = (args.operands[0], args.target.cast::<f64>());
+    let mask = args.operands[0];
+    let target = args.target.cast::<f64>();
     // SAFETY: the mask has a value for each row of the block.
     let is_reached = |row: &usize| unsafe { mask.get::<u64>(*row) } == 0;
 

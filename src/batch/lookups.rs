@@ -115,7 +115,8 @@ unsafe fn gather(
     index_type: Type,
     convert: impl Fn(*const u8) -> u64,
 ) {
-    let (start, stride) = (table.data, table.table_stride());
+    let start = table.data;
+    let stride = table.table_stride();
     let len = table.signature.table_len().expect("the array is a table");
     let indices = args.operands[0];
     let entry = |position: Option<usize>| match position {

@@ -423,7 +423,8 @@ impl Block<'_> {
     }
 
     fn copy(&self, x: Operand, result: Register, rows: RowSet) {
-        let (x, target) = (self.operand(x, 0), self.register(result));
+        let x = self.operand(x, 0);
+        let target = self.register(result);
         for_each_row!(self, target, |row, x| if rows >> row & 1 == 1 {
             x
         } else {

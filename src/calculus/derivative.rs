@@ -216,18 +216,14 @@ impl ForwardSweep<'_, '_, '_> {
                     continue;
                 }
                 Some(&DerivativeRule::If(condition, words)) => {
-                    let (condition, share) = (
-                        self.terms().evaluate_rule(condition, &inputs)?,
-                        self.chain(words, inputs, inner)?,
-                    );
+                    let condition = self.terms().evaluate_rule(condition, &inputs)?;
+                    let share = self.chain(words, inputs, inner)?;
                     self.choose(condition, [share, FLAT])?
                 }
                 Some(&DerivativeRule::Unless(condition, words)) => {
                     let condition = self.condition(term.form, position, condition, &inputs)?;
-                    let (first, share) = (
-                        first_of_two.take().map_or(FLAT, |it| it.1),
-                        self.chain(words, inputs, inner)?,
-                    );
+                    let first = first_of_two.take().map_or(FLAT, |it| it.1);
+                    let share = self.chain(words, inputs, inner)?;
                     self.choose(condition, [first, share])?
                 }
                 _ => match self.of_call(term, position, &operands)? {

@@ -45,7 +45,9 @@ pub fn formula(
     hash::insert(&mut taken, memory::copy(by)?, 0)?;
 
     let buffers = &mut Default::default();
-    let (out, names, rows) = (Writer::new(expr, buffers)?, Map::default(), Vec::new());
+    let out = Writer::new(expr, buffers)?;
+    let names = Map::default();
+    let rows = Vec::new();
     let mut printer = Printer { expr, terms, inputs, out, names, taken, rows };
     // For a name that may be either an input or only a local, write `0 ? (name = 0) : 0`. That assignment is always
     // skipped, but it declares the name. The name then has its input's value if there is one and otherwise NaN, as
@@ -79,9 +81,10 @@ fn plan(
     has_locals: bool,
     most: usize,
 ) -> Result<(Vec<u32>, Vec<bool>)> {
-    let (mut uses, mut read) =
-        (memory::filled(0_usize, terms.all.len())?, memory::filled(false, inputs)?);
-    let (mut locals, mut nodes) = (Vec::new(), 0_usize);
+    let mut uses = memory::filled(0_usize, terms.all.len())?;
+    let mut read = memory::filled(false, inputs)?;
+    let mut locals = Vec::new();
+    let mut nodes = 0_usize;
     let mut count = |uses: &mut [usize], x: Operand, times: usize| match x {
         Operand::Register(term) => uses[term as usize] = uses[term as usize].saturating_add(times),
         leaf => {
@@ -129,7 +132,8 @@ struct Printer<'a> {
 impl<'a> Printer<'a> {
     fn assign(&mut self, index: u32) -> Result {
         let term = &self.terms.all[index as usize];
-        let (node, name) = (self.node(term.node), self.fresh_name(term.role)?);
+        let node = self.node(term.node);
+        let name = self.fresh_name(term.role)?;
         self.out.name(&name, Id::NONE, node.origin())?;
         // The assignment moves the term out of its conditional. A callback must still be called only where the
         // original formula would call it, so repeat the condition.
@@ -188,8 +192,10 @@ impl<'a> Printer<'a> {
                 Operand::Constant(_) => return Err(messages::lacks(node, "prefix `-` or `/`")),
                 Operand::Input(input) => self.input(input)?,
                 Operand::Register(index) => {
-                    let (term, name) = (&self.terms.all[index as usize], self.names.get(&index));
-                    let (node, typed) = (self.node(term.node), term.as_typed.as_ref());
+                    let term = &self.terms.all[index as usize];
+                    let name = self.names.get(&index);
+                    let node = self.node(term.node);
+                    let typed = term.as_typed.as_ref();
                     if let Some(name) = name {
                         self.out.name(name, Id::NONE, node.origin())?;
                     } else if is_ready {

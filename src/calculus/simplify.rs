@@ -56,7 +56,8 @@ fn exponent(x: Operand) -> Option<i32> {
 impl Terms {
     fn factorise(&self, parts: &[(Operand, i32)]) -> Result<Product> {
         let mut product = Product { above: 1.0, below: 1.0, factors: Vec::new() };
-        let (mut due, mut reach) = (memory::collect(parts.iter().rev().copied())?, REACH);
+        let mut due = memory::collect(parts.iter().rev().copied())?;
+        let mut reach = REACH;
         while let Some((x, power)) = due.pop() {
             let is_single = power.abs() == 1;
             let (later, sooner) = match self.parts(x).filter(|_| reach > 0) {
@@ -94,7 +95,8 @@ impl Terms {
     }
 
     fn write(&mut self, product: &Product) -> Result<Operand> {
-        let (mut above, mut below) = (product.above * product.below.signum(), product.below.abs());
+        let mut above = product.above * product.below.signum();
+        let mut below = product.below.abs();
         if above == 0.0 {
             return Ok(ZERO);
         } else if above % below == 0.0 {
@@ -121,7 +123,8 @@ impl Terms {
     /// Returns the simplified sum of `parts`, each of which is a term and its sign, 1 or -1.
     fn sum(&mut self, parts: &[(Operand, f64)]) -> Result<Operand> {
         let mut summands: Vec<Product> = Vec::new();
-        let (mut due, mut reach) = (memory::collect(parts.iter().rev().copied())?, REACH / 2);
+        let mut due = memory::collect(parts.iter().rev().copied())?;
+        let mut reach = REACH / 2;
         while let Some((x, sign)) = due.pop() {
             if let Some((Form::Binary(operation @ (Binary::Add | Binary::Sub)), &[x, y])) =
                 self.parts(x)

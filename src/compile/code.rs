@@ -190,7 +190,8 @@ impl Code {
 
     /// Emits a conditional that only selects, from the operands `[condition, then, otherwise]`.
     pub fn emit_choice(&mut self, operands: [Operand; 3]) -> Result<Operand> {
-        let (result, end) = (self.new_register(), Op::End(self.add_arguments(&operands)?));
+        let result = self.new_register();
+        let end = Op::End(self.add_arguments(&operands)?);
         for op in [Op::If(operands[0]), Op::Else(operands[1]), end] {
             self.instructions.try_push(Instruction { result, op })?;
         }

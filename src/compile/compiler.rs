@@ -466,7 +466,8 @@ impl Domain for Compiler {
     }
 
     fn begin_then(&mut self, condition: Operand) -> Result {
-        let (result, serial) = (self.code.new_register(), self.next_serial());
+        let result = self.code.new_register();
+        let serial = self.next_serial();
         self.open.try_push(Branch { result, serial })?;
         self.push(result, Op::If(condition))
     }
@@ -515,7 +516,9 @@ mod tests {
 
     #[test]
     fn exact_instructions() {
-        let (k, a, b) = (Compiler::constant, Input(0), Input(1));
+        let k = Compiler::constant;
+        let a = Input(0);
+        let b = Input(1);
         let mul = |x, y| Op::Binary(Binary::Mul, x, y);
         let sum = Op::Binary(Binary::Add, a, b);
         let table = [

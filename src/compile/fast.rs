@@ -80,7 +80,8 @@ impl Rewriter {
                 if halves % 2 == 0 {
                     Op::Copy(self.power(x, halves / 2)?)
                 } else {
-                    let (size, root) = (self.add(Op::Unary(Unary::Abs, x))?, self.root(x)?);
+                    let size = self.add(Op::Unary(Unary::Abs, x))?;
+                    let root = self.root(x)?;
                     let operation = if halves < 0 { Binary::Div } else { Binary::Mul };
                     Op::Binary(operation, self.power(size, halves / 2)?, root)
                 }
@@ -97,7 +98,8 @@ impl Rewriter {
             1.. => x,
             _ => self.add(Op::Binary(Binary::Div, constant(1.0), x))?,
         };
-        let (mut power, n) = (base, n.unsigned_abs());
+        let mut power = base;
+        let n = n.unsigned_abs();
         for bit in (0..n.ilog2()).rev() {
             power = self.add(Op::Binary(Binary::Mul, power, power))?;
             if n >> bit & 1 == 1 {
@@ -136,8 +138,8 @@ mod tests {
 
     #[test]
     fn powers_share_their_products_and_copy_nothing() {
-        let (expr, buffers) =
-            (Grammar::math().parse("x^5 + x^2 + x^4").unwrap(), &mut Default::default());
+        let expr = Grammar::math().parse("x^5 + x^2 + x^4").unwrap();
+        let buffers = &mut Default::default();
         let code =
             compile(&expr, &mut Scope::with_inputs(buffers, &["x"]).unwrap(), Default::default())
                 .unwrap();

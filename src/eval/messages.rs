@@ -64,7 +64,8 @@ pub fn unknown_function(rules: &Rules, text: &str, scope: &Scope, span: Span) ->
 
 #[cold]
 pub fn argument_count(rules: &Rules, text: &str, call: Item, function: &Row) -> Error {
-    let (fewest, most) = (function.arity.0 as usize, function.arity.1 as usize);
+    let fewest = function.arity.0 as usize;
+    let most = function.arity.1 as usize;
     let (expected, last) = match function.arity.1 {
         VARIADIC => (format!("at least {fewest}"), fewest),
         _ if fewest == most => (format!("{most}"), most),
@@ -204,7 +205,8 @@ fn is_typo(typed: &str, meant: &str) -> bool {
         rest.next_back();
         wanted.next_back();
     }
-    let (is_short, is_long) = (typed.len() < 3, typed.len() >= 6);
+    let is_short = typed.len() < 3;
+    let is_long = typed.len() >= 6;
     match ([(); 3].map(|()| rest.next()), [(); 3].map(|()| wanted.next())) {
         (found, wanted) if found.iter().chain(&wanted).flatten().any(char::is_ascii_digit) => false,
         // Two letters are swapped.

@@ -311,7 +311,8 @@ extern "C" fn choices(n: f64, r: f64) -> f64 {
     if n < 0.0 || r < 0.0 || n < r {
         return f64::NAN;
     }
-    let (all, chosen) = (n as u64, r as u64);
+    let all = n as u64;
+    let chosen = r as u64;
     let Some(fewer) = all.checked_sub(chosen).map(|rest| rest.min(chosen)) else {
         return f64::INFINITY;
     };

@@ -145,7 +145,8 @@ fn run<D: Domain, H: HostValue<D::Value>>(
     // The names that the formula has assigned so far. The resolver supplies all other names.
     let mut assigned = Map::default();
     for visit in expr.traverse() {
-        let (node, item) = (visit.node, visit.node.item());
+        let node = visit.node;
+        let item = visit.node.item();
         let bypasses_machine = match node.usage() {
             Some(Usage::Read | Usage::Updated) => !assigned.contains_key(node.token()),
             Some(_) => true,
@@ -215,7 +216,9 @@ fn ask<D: Domain, H: HostValue<D::Value>>(
     node: Node,
     resolver: Resolver<H>,
 ) -> Result {
-    let (rules, text, item) = (node.expr().rules(), &*node.expr().text, node.item());
+    let rules = node.expr().rules();
+    let text = &*node.expr().text;
+    let item = node.item();
     let subject = node.array().unwrap_or(node);
     let buffer = &mut InlineBuffer::<H, 8>::default();
     let mut operands = Scratch::new(buffer);

@@ -98,7 +98,8 @@ impl HostData {
             for argument in arguments {
                 pointers.try_push(argument.as_ptr()).map_err(|_| Status::OutOfMemory)?;
             }
-            let (count, rows) = (arguments.len(), results.len());
+            let count = arguments.len();
+            let rows = results.len();
             // SAFETY: the host gave this callback for this data, which `owner` keeps alive. Every slice has `rows` values.
             match unsafe {
                 callback(owner.data, pointers.as_ptr(), count, rows, results.as_mut_ptr())

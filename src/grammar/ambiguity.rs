@@ -30,7 +30,8 @@ pub fn clash(a: &Row, b: &Row) -> bool {
 }
 
 pub fn check_operator(rules: &Rules, row: &Row) -> Result {
-    let (text, spelling) = (&*row.spelling, quoted(&*row.spelling));
+    let text = &*row.spelling;
+    let spelling = quoted(&*row.spelling);
     let is_infix = row.category == Category::Infix;
     let is_symbols = !text.is_empty() && text.chars().all(is_symbol) && text != "?:";
     refuse_if!(

@@ -76,7 +76,8 @@ impl Grammar {
     /// may be a built-in, a callback or a formula.
     pub fn define_partial(&mut self, function: &str, argument: u32, partial: &str) -> Result {
         use Category::*;
-        let (rules, shown) = (self.rules(), quoted(function));
+        let rules = self.rules();
+        let shown = quoted(function);
         let found = [Function, Infix, Prefix, Postfix].into_iter().find_map(|category| {
             let row = rules.table.get(rules.find(function, category))?;
             if let Does::Callback(callback) = &row.does {
@@ -244,7 +245,8 @@ impl Grammar {
     }
 
     fn define(&mut self, row: Row) -> Result {
-        let (rules, spelling) = (self.rules(), quoted(&*row.spelling));
+        let rules = self.rules();
+        let spelling = quoted(&*row.spelling);
         refuse_if!(
             !row.category.is_operator() && !rules.is_name(&row.spelling),
             "{spelling} is not a name, so it cannot be {}",

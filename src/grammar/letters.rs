@@ -14,7 +14,9 @@ pub fn is_xid_continue(character: char) -> bool {
 }
 
 fn class(character: char) -> u32 {
-    let (mut end, mut run, mut shift) = (0, 0, 0);
+    let mut end = 0;
+    let mut run = 0;
+    let mut shift = 0;
     for &byte in RUNS {
         (run, shift) = (run | u32::from(byte & 0x7F) << shift, shift + 7);
         if byte < 0x80 {

@@ -37,7 +37,8 @@ impl Pair {
     /// Returns the length of the quotation at the start of `text`, including its delimiters, or `None` if it is
     /// never closed.
     pub fn length(&self, text: &[u8]) -> Option<usize> {
-        let (mut at, close) = (self.open.len(), self.close.as_bytes());
+        let mut at = self.open.len();
+        let close = self.close.as_bytes();
         if self.kind == Quotes::Comment && matches!(close, b"\n" | b"\r" | b"\r\n") {
             let line = text[at..].iter().take_while(|byte| !matches!(byte, b'\n' | b'\r'));
             return Some(at + line.count());

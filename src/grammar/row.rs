@@ -229,7 +229,8 @@ impl Row {
     }
 
     pub const fn constant(spelling: Cow<'static, str>, value: f64) -> Self {
-        let (category, does) = (Category::Constant, Does::Constant(value));
+        let category = Category::Constant;
+        let does = Does::Constant(value);
         Row { spelling, category, form: Form::Plain, powers: Powers::TIGHTEST, arity: (0, 0), does }
     }
 

@@ -60,7 +60,8 @@ struct Heads {
 const fn bucket(spelling: &[u8], buckets: &[Id]) -> usize {
     match spelling[0] {
         b'a'..=b'z' | b'A'..=b'Z' | b'_' => {
-            let (mut hash, mut rest) = (0_usize, spelling);
+            let mut hash = 0_usize;
+            let mut rest = spelling;
             while let [byte @ ..0x80, after @ ..] = rest {
                 (hash, rest) = (hash.wrapping_mul(9).wrapping_add(*byte as usize | 0x20), after);
             }
@@ -140,7 +141,9 @@ pub struct Index<const LEN: usize> {
 
 impl<const LEN: usize> Index<LEN> {
     pub const fn of(rows: &[Row]) -> Self {
-        let (mut next, mut heads, mut index) = ([Id::NONE; LEN], Heads::EMPTY, 0);
+        let mut next = [Id::NONE; LEN];
+        let mut heads = Heads::EMPTY;
+        let mut index = 0;
         let mut buckets = [Id::NONE; _];
         while index < LEN {
             next[index] = heads.link(&mut buckets, index, &rows[index]);
@@ -152,8 +155,8 @@ impl<const LEN: usize> Index<LEN> {
 
 impl Table {
     pub const fn fixed<const LEN: usize>(rows: &'static [Row], index: &'static Index<LEN>) -> Self {
-        let (next, buckets) =
-            (Cow::Borrowed(index.next.as_slice()), Cow::Borrowed(index.buckets.as_slice()));
+        let next = Cow::Borrowed(index.next.as_slice());
+        let buckets = Cow::Borrowed(index.buckets.as_slice());
         Table { rows: Cow::Borrowed(rows), next, buckets, heads: index.heads }
     }
 
@@ -225,7 +228,8 @@ impl Table {
     pub fn candidates(&self, text: &[u8]) -> impl Iterator<Item = (Id, &Row)> + use<'_> {
         let mut next = self.buckets[bucket(text, &self.buckets)];
         core::iter::from_fn(move || {
-            let (id, row) = (next, self.get(next)?);
+            let id = next;
+            let row = self.get(next)?;
             next = self.next[id.0 as usize];
             Some((id, row))
         })

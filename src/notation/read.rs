@@ -129,7 +129,8 @@ impl Reader<'_> {
             counted::as_count(items.get(index.wrapping_sub(1))?.span.of(self.text))
         };
         for index in 0..items.len() {
-            let (item, count) = (items[index], count_before(items, index));
+            let item = items[index];
+            let count = count_before(items, index);
             match (item.kind, self.bare_name(item), count) {
                 (NodeKind::IndirectCall, _, Some(count)) => {
                     items[index].operands = count.saturating_add(1)
@@ -218,7 +219,8 @@ impl Reader<'_> {
     }
 
     fn too_few_operands(&self, item: Item, found: usize) -> Error {
-        let (token, wanted) = (quoted(item.span.of(self.text)), item.operands);
+        let token = quoted(item.span.of(self.text));
+        let wanted = item.operands;
         let plural = if wanted == 1 { "" } else { "s" };
         let message = format!("expected {wanted} operand{plural} for {token}, found {found}");
         Error::at(Status::MissingOperand, self.text, item.span, message)

@@ -34,7 +34,8 @@ pub fn write_sexpr(expr: &Expr, out: &mut dyn Write) -> Result {
 
 /// Writes one line for each node, with box-drawing characters that link it to its parent.
 pub fn write_indented(expr: &Expr, out: &mut dyn Write) -> Result {
-    let (mut indent, mut size) = (Text::default(), 0);
+    let mut indent = Text::default();
+    let mut size = 0;
     for visit in expr.traverse() {
         let (branch, below) = match visit.node.parent() {
             None => ("", ""),

@@ -76,7 +76,8 @@ impl Words<'_> {
     /// Returns the span of the word at `start`, which ends at the next space or comment. A comment
     /// cannot start inside the operator that begins the word.
     fn word_at(&self, start: usize) -> Span {
-        let (rules, rest) = (self.lexer.rules, &self.text[start..]);
+        let rules = self.lexer.rules;
+        let rest = &self.text[start..];
         let unmarked = rest.strip_prefix('u').unwrap_or(rest);
         let symbol = Some(unmarked.as_bytes()).filter(|_| unmarked.starts_with(is_symbol));
         let rows = symbol.into_iter().flat_map(|symbol| rules.table.candidates(symbol));
@@ -106,7 +107,8 @@ impl Words<'_> {
         let bare = self.lexer.custom_token(start, Due::Operand).map(|found| (0, found));
         let Some((brackets, (lexeme, length))) = bare.or_else(bracketed) else { return Ok(None) };
         let span = Span::new(start + brackets, start + brackets + length);
-        let (item, end) = (self.item(lexeme, Id::NONE, span)?, span.end as usize + brackets);
+        let item = self.item(lexeme, Id::NONE, span)?;
+        let end = span.end as usize + brackets;
         match item.filter(|_| self.ends_a_word(end)) {
             Some(item) => Ok(Some((item, end))),
             None => Err(self.not_one_token(self.word_at(start))),
@@ -120,7 +122,8 @@ impl Words<'_> {
             .of(self.text)
             .starts_with(['-', '+', '−'])
             .then(|| self.lexer.within(word.range()))?;
-        let (sign, number) = (lexer.next(Due::Operand), lexer.next(Due::Operand));
+        let sign = lexer.next(Due::Operand);
+        let number = lexer.next(Due::Operand);
         (sign.lexeme == Lexeme::Prefix && number.lexeme == Lexeme::Number && lexer.at_end())
             .then_some([sign.item(NodeKind::Prefix, 1), number.item(NodeKind::Number, 0)])
     }

@@ -29,7 +29,8 @@ pub fn value(literal: &[u8]) -> f64 {
     } else if size > 310 {
         return f64::INFINITY;
     }
-    let (digits, tens) = (&mut digits(mantissa).skip(zeros), size as i32 - count as i32);
+    let digits = &mut digits(mantissa).skip(zeros);
+    let tens = size as i32 - count as i32;
     match count + tens.unsigned_abs() as usize {
         ..100 => divide::<13>(digits, count, tens),
         _ => divide::<120>(digits, count, tens),
@@ -125,8 +126,8 @@ mod tests {
     fn it_agrees_with_the_standard_parser() {
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..3000 {
-            let (length, exponent) =
-                (rng.choice([1, 17, 50, 99, 800]).unwrap(), rng.i32(-340..320));
+            let length = rng.choice([1, 17, 50, 99, 800]).unwrap();
+            let exponent = rng.i32(-340..320);
             let exponent = rng.choice([exponent, exponent / 8]).unwrap();
             let random = alloc::format!(
                 "0.{}e{exponent}",

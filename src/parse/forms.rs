@@ -103,7 +103,8 @@ pub fn operator(context: &Context, lexer: &Lexer) -> Result<Option<Operator>> {
 
 /// Whether the current token closes a bracket that may end without an operand, as in `f()`, `[]` or `[1,]`.
 pub fn lacks_a_last_operand(context: &Context) -> bool {
-    let (awaiting, closer) = (context.awaiting(), context.token.lexeme);
+    let awaiting = context.awaiting();
+    let closer = context.token.lexeme;
     context.stack.in_arguments
         && match context.stack.innermost_bracket() {
             Some((Bracket::List(_), _)) => {
@@ -132,7 +133,8 @@ fn ends_a_statement(token: &[u8]) -> bool {
 
 /// Returns the implicit `*` before the current token.
 fn product(Context { rules, token, .. }: &Context) -> Operator {
-    let (definition, span) = (rules.find("*", Category::Infix), token.span.before());
+    let definition = rules.find("*", Category::Infix);
+    let span = token.span.before();
     let powers = rules.table[definition].powers;
     Operator {
         item: Item { kind: NodeKind::Infix, definition, operands: 2, span },

@@ -18,7 +18,8 @@ pub struct Head {
 
 pub fn read(rules: &Rules, text: &str) -> Result<Head> {
     let reader = &mut Reader(Lexer::new(rules, text.as_bytes()));
-    let (name, mut parameters) = (reader.name("the function's name")?, Vec::new());
+    let name = reader.name("the function's name")?;
+    let mut parameters = Vec::new();
     reader.expect("(", "`(`")?;
     while !reader.takes(")") {
         if !parameters.is_empty() {
@@ -57,7 +58,8 @@ impl<'a> Reader<'a> {
     }
 
     fn lacks(&mut self, wanted: &str) -> Error {
-        let (rest, start) = (self.rest(), self.0.position);
+        let rest = self.rest();
+        let start = self.0.position;
         let length = self.0.rules.name_length(rest).max(decode(rest).map_or(0, char::len_utf8));
         let found =
             if rest.is_empty() { "the end".into() } else { format!("{}", quoted(&rest[..length])) };

@@ -37,7 +37,8 @@ pub fn for_operand(context: &Context) -> Option<Message> {
 
 /// Returns a hint for a token that was found where an operator is expected.
 pub fn for_operator(context: &Context) -> Option<Message> {
-    let (rules, word) = (context.rules, context.typed());
+    let rules = context.rules;
+    let word = context.typed();
     let miscased = rules.table.candidates(word).find(|(_, row)| {
         row.category.is_operator()
             && row.spelling.as_bytes() != word
@@ -125,7 +126,8 @@ pub fn for_joined_arguments(rules: &Rules, text: &[u8], name: Span) -> Option<Me
 /// Whether the user probably meant an implicit product, as in `2x` or `2pi`. It is false for `10k`, `0xZ`, `2e`,
 /// `(int)x` and `x in (1)`, which more likely mean something else.
 fn is_likely_a_product(context: &Context) -> bool {
-    let (previous, token) = (context.awaiting(), context.token);
+    let previous = context.awaiting();
+    let token = context.token;
     match (token.lexeme, context.typed()) {
         (Lexeme::Open, _) => !previous.starts_with(b"@"),
         (Lexeme::Function, _) => token.definition != Id::NONE,

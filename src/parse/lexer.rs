@@ -76,7 +76,8 @@ impl<'a> Lexer<'a> {
     /// the rest.
     #[cfg_attr(not(small_core), inline(always))]
     pub fn next(&mut self, due: Due) -> Token {
-        let (text, mut start) = (self.plain, self.position);
+        let text = self.plain;
+        let mut start = self.position;
         self.previous = Span { start: self.start, end: start as u32 };
         let mut byte = text.get(start).copied();
         while byte == Some(b' ') {
@@ -144,7 +145,8 @@ impl<'a> Lexer<'a> {
 
     #[inline(never)]
     fn any(&self, start: usize, due: Due) -> Found {
-        let (rules, rest) = (self.rules, &self.text[start..]);
+        let rules = self.rules;
+        let rest = &self.text[start..];
         if let Some((lexeme, length)) = self.custom_token(start, due) {
             return (lexeme, Id::NONE, start + length);
         }
@@ -342,8 +344,9 @@ impl<'a> Lexer<'a> {
     /// the same spelling, `due` decides between them.
     fn symbol(&self, start: usize, due: Due) -> Found {
         let rest = &self.text[start..];
-        let (mut lexeme, mut definition, mut length) =
-            (Lexeme::Invalid(TokenError::Unknown), Id::NONE, 0);
+        let mut lexeme = Lexeme::Invalid(TokenError::Unknown);
+        let mut definition = Id::NONE;
+        let mut length = 0;
         for (id, row) in self.rules.table.candidates(rest) {
             let spelling = row.spelling.as_bytes();
             if (spelling.len() > length || spelling.len() == length && fits(row.category, due))
@@ -369,7 +372,8 @@ impl<'a> Lexer<'a> {
 
 /// For each byte, whether it is an ASCII letter, a digit or an underscore.
 const IN_WORD: &[bool; 256] = &{
-    let (mut table, mut byte) = ([false; 256], 0_u8);
+    let mut table = [false; 256];
+    let mut byte = 0_u8;
     while byte.is_ascii() {
         table[byte as usize] = byte.is_ascii_alphanumeric() || byte == b'_';
         byte += 1;

@@ -15,7 +15,8 @@ use crate::grammar::table::Id;
 
 /// If `token` starts `in` or `not in`, describes that operation to the parser.
 pub fn operator(lexer: &Lexer, token: Token) -> Option<Operator> {
-    let (rules, mut ahead) = (lexer.rules, lexer.clone());
+    let rules = lexer.rules;
+    let mut ahead = lexer.clone();
     let is_negated = token.span.of(lexer.text) == b"not";
     let word = if is_negated { ahead.next_outlined(Due::Operator) } else { token };
     if word.span.of(lexer.text) != b"in" || matches!(word.lexeme, Lexeme::Infix | Lexeme::Postfix) {

@@ -106,7 +106,8 @@ pub fn hinted(message: Message, hint: Option<Message>) -> Message {
 }
 
 fn misplaced_separator(context: &Context) -> Error {
-    let (found, span) = (context.found(), context.token.span);
+    let found = context.found();
+    let span = context.token.span;
     let mut message = match context.stack.innermost_bracket() {
         Some((Bracket::If, _)) => return unbalanced(context),
         Some((Bracket::Question, _)) => format!("expected `:` to go with `?`, found {found}"),
@@ -125,7 +126,8 @@ fn misplaced_separator(context: &Context) -> Error {
 /// text while a bracket is open.
 #[cold]
 pub fn unbalanced(context: &Context) -> Error {
-    let (lexeme, found) = (context.token.lexeme, context.found());
+    let lexeme = context.token.lexeme;
+    let found = context.found();
     let is_of_a_conditional = matches!(lexeme, Lexeme::Colon | Lexeme::Else);
     let open = context.stack.innermost_bracket().filter(|_| !is_of_a_conditional);
     let Some((bracket, opener)) = open else {
@@ -204,7 +206,8 @@ pub fn statement_in_brackets(context: &Context) -> Error {
 
 #[cold]
 pub fn sequence_in_arguments(context: &Context) -> Error {
-    let (found, separator) = (context.found(), context.rules.separator());
+    let found = context.found();
+    let separator = context.rules.separator();
     let option = if context.typed() == b";" { " (`;` needs the decimal comma option)" } else { "" };
     let message = format!(
         "expected `{separator}` between arguments, found {found}{option}; \
@@ -218,7 +221,8 @@ pub fn not_associative(rules: &Rules, text: &[u8], first: Span, second: Span) ->
     let implied = if rules.has_booleans { "in" } else { "*" };
     let shown =
         |span: Span| if span == span.before() { quoted(implied) } else { quoted(span.of(text)) };
-    let (later, earlier) = (shown(second), shown(first));
+    let later = shown(second);
+    let earlier = shown(first);
     let message = format!("{later} cannot follow {earlier} without brackets: they do not group");
     let message = hinted(message, (rules.hint_for_token)(rules, text, second));
     Error::at(Status::NotAssociative, text, second, message)
@@ -239,7 +243,8 @@ pub fn invalid_token(
     span: Span,
     in_arguments: bool,
 ) -> Error {
-    let (typed, shown) = (span.of(text), quoted(span.of(text)));
+    let typed = span.of(text);
+    let shown = quoted(span.of(text));
     let (status, message) = match problem {
         TokenError::Unknown => return unknown(rules, text, span, in_arguments),
         TokenError::Content => {

@@ -124,7 +124,8 @@ impl<'a> Numeral<'a> {
 #[cfg_attr(not(small_core), inline(always))]
 fn short_decimal(literal: &[u8]) -> Option<f64> {
     const POWERS: [f64; 23] = {
-        let (mut powers, mut index) = ([1.0; 23], 1);
+        let mut powers = [1.0; 23];
+        let mut index = 1;
         while index < powers.len() {
             powers[index] = powers[index - 1] * 10.0;
             index += 1;
@@ -134,7 +135,9 @@ fn short_decimal(literal: &[u8]) -> Option<f64> {
     if literal.len() > 15 {
         return None;
     }
-    let (mut mantissa, mut point, mut at) = (0_i64, usize::MAX, 0);
+    let mut mantissa = 0_i64;
+    let mut point = usize::MAX;
+    let mut at = 0;
     let exponent = loop {
         match literal.get(at) {
             Some(digit @ b'0'..=b'9') => mantissa = mantissa * 10 + i64::from(digit - b'0'),
@@ -196,7 +199,8 @@ pub fn exact(digits: &[u8], radix: u32) -> Option<u64> {
 /// Converts binary, octal or hexadecimal digits to the nearest double. It keeps at least the leading 60 bits, and
 /// sets the lowest of them if any later bit is set, so that the conversion rounds correctly.
 fn integer_value(digits: &[u8], radix: u32) -> f64 {
-    let (mut leading, mut scale) = (0_u64, 1.0);
+    let mut leading = 0_u64;
+    let mut scale = 1.0;
     for digit in digits.iter().filter_map(|&digit| (digit as char).to_digit(radix)) {
         if leading >> 60 == 0 {
             leading = leading * u64::from(radix) + u64::from(digit);

@@ -88,8 +88,9 @@ impl<'r> Stack<'r> {
     #[inline]
     pub fn push_bracket(&mut self, bracket: Bracket, span: Span) -> Result<(), OutOfMemory> {
         self.entries.try_push(Entry::Bracket(bracket, span, self.top_power, self.in_arguments))?;
-        (self.top_power, self.in_arguments, self.brackets) =
-            (0, matches!(bracket, Bracket::Arguments | Bracket::List(_)), self.brackets + 1);
+        self.top_power = 0;
+        self.in_arguments = matches!(bracket, Bracket::Arguments | Bracket::List(_));
+        self.brackets += 1;
         Ok(())
     }
 
@@ -103,8 +104,9 @@ impl<'r> Stack<'r> {
             return None;
         }
         self.entries.pop();
-        (self.top_power, self.in_arguments, self.brackets) =
-            (power, in_arguments, self.brackets - 1);
+        self.top_power = power;
+        self.in_arguments = in_arguments;
+        self.brackets -= 1;
         Some(bracket)
     }
 

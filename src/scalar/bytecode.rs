@@ -101,7 +101,8 @@ pub fn decode(code: &Code) -> Result<Bytecode> {
         first_argument: allocation.slots,
     };
     code.instructions.iter().try_for_each(|&instruction| decoder.instruction(instruction))?;
-    let (steps, slots) = (decoder.steps, (allocation.slots + code.most_arguments()) as usize);
+    let steps = decoder.steps;
+    let slots = (allocation.slots + code.most_arguments()) as usize;
     let (head, start) = head(&steps);
     let is_simple = slots <= SMALL_FRAME && steps.iter().all(is_arithmetic);
     let frames = if slots > LARGE_FRAME { FramePool::new(slots)? } else { FramePool::default() };
@@ -111,7 +112,8 @@ pub fn decode(code: &Code) -> Result<Bytecode> {
 /// Recognises a leading load, and a multiplication and an addition if they follow it. Returns them, with the number
 /// of opcodes that they replace.
 fn head(steps: &[Opcode]) -> (Head, usize) {
-    let (mut parts, mut start) = ([None; 3], 0);
+    let mut parts = [None; 3];
+    let mut start = 0;
     for (place, part) in parts.iter_mut().enumerate() {
         *part = Some(match (place, steps.get(start).copied()) {
             (0, Some(Opcode::LoadInput(index)))

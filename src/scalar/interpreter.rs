@@ -39,7 +39,8 @@ fn run_large(
 #[cfg_attr(not(small_core), inline(always))]
 pub fn run_simple(code: &Bytecode, inputs: &[f64]) -> Option<f64> {
     let frame = &mut [0.0; SMALL_FRAME];
-    let (mut x, mut steps) = (head(code, inputs), code.steps.get(code.start..)?.iter());
+    let mut x = head(code, inputs);
+    let mut steps = code.steps.get(code.start..)?.iter();
     // The dispatch is unrolled four times, so that the processor predicts each copy separately. For a short
     // formula, each copy then always jumps to the same opcode.
     macro_rules! step {
@@ -72,7 +73,8 @@ fn run_in(
     frame: &mut [f64],
     assigned: &mut [f64],
 ) -> Result<f64> {
-    let (mut x, mut steps) = (head(code, inputs), code.steps[code.start..].iter());
+    let mut x = head(code, inputs);
+    let mut steps = code.steps[code.start..].iter();
     while let Some(step) = steps.next() {
         let read = |source: Source| match source {
             Source::Input(index) => inputs[index as usize],

@@ -70,8 +70,8 @@ impl Builder {
     pub fn as_float(&mut self, x: Typed, element: Type) -> Node {
         match x {
             Typed::Mask(mask) => {
-                let (mask, one) =
-                    (self.resize(mask, true, element.size()), self.float_constant(1.0, element));
+                let mask = self.resize(mask, true, element.size());
+                let one = self.float_constant(1.0, element);
                 self.and(mask, one)
             }
             Typed::Integer(x) => self.int_to_float_flagged(x, element),

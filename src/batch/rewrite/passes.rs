@@ -64,7 +64,8 @@ pub fn cut(
     let roots = memory::collect(outputs.iter().chain(&flat.effects).copied())?;
     let needed = cutter.dependencies(&roots, true)?.aggregates;
     let mut passes = Vec::new();
-    let (mut results, mut sets) = (0.., 0..);
+    let mut results = 0..;
+    let mut sets = 0..;
     for group in group(flat, &needed, has_shape)?.chunk_by(|one, next| one.group == next.group) {
         let mut operands = Vec::new();
         let mut outputs = Vec::new();

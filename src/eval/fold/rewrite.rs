@@ -27,7 +27,8 @@ impl Rewrite<'_> {
     /// Returns the grammar's `;` operator, which joins these assignments to the formula.
     fn write_initial_values(&mut self, analysis: &Analysis) -> Result<Option<Id>> {
         let infix = |builtin| self.expr.rules().operator_for(Category::Infix, builtin);
-        let (assign, sequence) = (infix(ASSIGN), infix(SEQUENCE));
+        let assign = infix(ASSIGN);
+        let sequence = infix(SEQUENCE);
         for &(name, value) in &analysis.initial_values {
             if let Some((assign, _)) = assign.zip(sequence).filter(|_| self.out.can_spell(value)) {
                 self.out.builder.add(name.item(), name.origin())?;

@@ -432,7 +432,8 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     /// are the stack's values from index `first` on.
     fn end_lazy(&mut self, lazy: Lazy, first: usize) -> Result<D::Value> {
         let operands = &self.values[first..];
-        let (condition, second) = (operands[0], operands[1]);
+        let condition = operands[0];
+        let second = operands[1];
         // On two booleans, Python's operators are logical. So `a and False` is false even where `a` is missing.
         let is_logical = match lazy {
             Lazy::If => false,

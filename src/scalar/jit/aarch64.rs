@@ -66,7 +66,8 @@ pub struct Writer {
 impl Writer {
     /// Writes a function's prologue. Returns the writer, and the offset of the function's entry point.
     pub fn new(needs: &Needs) -> Result<(Self, usize)> {
-        let (mut out, mut pointers) = (Assembler::new(needs.constants)?, ARGUMENTS);
+        let mut out = Assembler::new(needs.constants)?;
+        let mut pointers = ARGUMENTS;
         let entry = out.enter(needs.has_calls, 8 * needs.stack_slots.unwrap_or(0))?;
         if needs.stack_slots.is_some() {
             pointers[Pointer::Frame as usize] = SP;

@@ -27,7 +27,8 @@ pub struct Function {
 
 pub fn generate(code: &Code) -> Result<Function> {
     let mut calls_before = memory::with_capacity(code.instructions.len())?;
-    let (mut calls, mut constants) = (0, 0);
+    let mut calls = 0;
+    let mut constants = 0;
     for instruction in &code.instructions {
         calls_before.try_push(calls)?;
         calls += u32::from(is_call(instruction.op));
@@ -39,10 +40,12 @@ pub fn generate(code: &Code) -> Result<Function> {
     let allocation = allocate_with_reserve(code, SCRATCH, u32::from(SCRATCH) / 3, crosses_no_call)?;
     let slots = allocation.slots + code.most_arguments();
     let stack_slots = Some(slots).filter(|&it| it <= MAX_STACK_SLOTS);
-    let (calls_host, assigns) = (!code.callbacks.is_empty(), code.outputs > 1);
+    let calls_host = !code.callbacks.is_empty();
+    let assigns = code.outputs > 1;
     let needs = Needs { constants, has_calls: calls > 0, calls_host, assigns, stack_slots };
     let (out, entry) = Writer::new(&needs)?;
-    let (storage, first_argument) = (&allocation.storage[..], allocation.slots);
+    let storage = &allocation.storage[..];
+    let first_argument = allocation.slots;
     let mut generator =
         Generator { code, out, storage, first_argument, jumps: Vec::new(), in_scratch: None };
     code.instructions.iter().try_for_each(|&instruction| generator.instruction(instruction))?;

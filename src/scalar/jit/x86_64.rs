@@ -38,7 +38,8 @@ pub struct Writer {
 impl Writer {
     /// Writes a function's prologue. Returns the writer, and the offset of the function's entry point.
     pub fn new(needs: &Needs) -> Result<(Self, usize)> {
-        let (mut out, mut pointers) = (Assembler::new(needs.constants)?, ARGUMENTS);
+        let mut out = Assembler::new(needs.constants)?;
+        let mut pointers = ARGUMENTS;
         let slot_bytes = 8 * needs.stack_slots.unwrap_or(0) as i32;
         if needs.stack_slots.is_some() {
             pointers[Pointer::Frame as usize] = RSP;
@@ -80,7 +81,9 @@ impl Writer {
     }
 
     pub fn binary(&mut self, operation: Binary, mut work: u8, x: Location, y: Location) -> u8 {
-        let (mut x, mut y, out) = (self.at(x), self.at(y), &mut self.out);
+        let mut x = self.at(x);
+        let mut y = self.at(y);
+        let out = &mut self.out;
         if y == At::Register(work) && x != y {
             match operation {
                 Binary::Add | Binary::Mul => (x, y) = (y, x),
