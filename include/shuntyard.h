@@ -358,7 +358,7 @@ sy_status sy_expr_names(const struct sy_expr *expr,
                         size_t *count,
                         struct sy_error *error);
 
-// What a node of a formula is.
+// The kind of a node in a formula's syntax tree.
 typedef enum sy_node_kind {
   // A number.
   SY_NODE_KIND_NUMBER = 0,
@@ -376,9 +376,10 @@ typedef enum sy_node_kind {
   SY_NODE_KIND_CALL = 6,
   // `v[i]`, with two children.
   SY_NODE_KIND_SUBSCRIPT = 7,
-  // A call on something other than a name. That is the first child; the arguments follow.
+  // A call of something other than a name, as in C's `(*f)(x)`. The first child is the callee, and the others
+  // are the arguments.
   SY_NODE_KIND_INDIRECT_CALL = 8,
-  // A string, or a token of the host's scanner. It gets its value as a variable does.
+  // A string, or a token that the host's scanner recognised. The host supplies its value, as for a variable.
   SY_NODE_KIND_LITERAL = 9,
 } sy_node_kind;
 
@@ -665,7 +666,7 @@ sy_status sy_eval_assigned(const struct sy_program *program,
 // as the user data. Returns NaN if the program does not take exactly one value.
 double sy_eval_unary(double x, void *program);
 
-// What evaluates a program's single values.
+// The back end that evaluates a program on single values.
 typedef enum sy_backend {
   // The portable interpreter.
   SY_BACKEND_INTERPRETER = 0,
@@ -920,13 +921,13 @@ typedef enum sy_option {
   SY_OPTION_C_LITERALS = 5,
 } sy_option;
 
-// Whether operands side by side, as in `2x`, are a product, and how tightly it binds.
+// Whether two adjacent operands, as in `2x`, are read as a product, and how tightly that product binds.
 typedef enum sy_implicit {
   // `2x` is an error.
   SY_IMPLICIT_OFF = 0,
-  // As `*`: `1/2x` is `(1/2)*x`.
+  // The product binds as tightly as `*`, so `1/2x` is `(1/2)*x`.
   SY_IMPLICIT_ON = 1,
-  // Just tighter than `*`: `1/2x` is `1/(2*x)`.
+  // The product binds slightly tighter than `*`, so `1/2x` is `1/(2*x)`.
   SY_IMPLICIT_TIGHT = 2,
 } sy_implicit;
 
@@ -937,17 +938,17 @@ sy_status sy_grammar_set_option(struct sy_grammar *grammar,
                                 size_t value,
                                 struct sy_error *error);
 
-// Where an operator stands and, for an infix one, how a chain of it groups.
+// The position of an operator relative to its operands, and the associativity of an infix operator.
 typedef enum sy_fixity {
-  // `-a`
+  // The operator comes before its operand, as in `-a`.
   SY_FIXITY_PREFIX = 0,
-  // `a!`
+  // The operator comes after its operand, as in `a!`.
   SY_FIXITY_POSTFIX = 1,
-  // `a - b - c` is `(a - b) - c`.
+  // The operator is left-associative: `a - b - c` is `(a - b) - c`.
   SY_FIXITY_INFIX_LEFT = 2,
-  // `a ^ b ^ c` is `a ^ (b ^ c)`.
+  // The operator is right-associative: `a ^ b ^ c` is `a ^ (b ^ c)`.
   SY_FIXITY_INFIX_RIGHT = 3,
-  // `a < b < c` is an error.
+  // The operator is not associative: `a < b < c` is an error.
   SY_FIXITY_INFIX_NONE = 4,
 } sy_fixity;
 
@@ -1000,7 +1001,7 @@ sy_status sy_grammar_define_constant(struct sy_grammar *grammar,
                                      double value,
                                      struct sy_error *error);
 
-// The kinds of definition. One spelling may have several, as `-` is prefix and infix.
+// The kinds of definition. One spelling may have several, as `-` is both a prefix and an infix operator.
 typedef enum sy_category {
   // A prefix operator.
   SY_CATEGORY_PREFIX = 0,
@@ -1210,15 +1211,17 @@ sy_status sy_program_pattern(const struct sy_program *program,
 
 /* ---- Your own comments, quotes and literals -------------------------------------------------- */
 
-// What stands between a pair of quotes.
+// The meaning of the text between a pair of quotes.
 typedef enum sy_quotes {
-  // It counts as space. One that a line end closes also ends with the text.
+  // A comment, which counts as whitespace. If its closing delimiter is a line end, the end of the text closes it
+  // too.
   SY_QUOTES_COMMENT = 0,
-  // A variable. Inputs, lists of names and a node's token have it without its quotes.
+  // A variable's name. The list of inputs, the lists of names and a node's token all give the name without its
+  // quotes.
   SY_QUOTES_NAME = 1,
-  // A literal. In it, a backslash keeps the next character from closing it.
+  // A string literal. A backslash escapes the next character, so that character cannot close the string.
   SY_QUOTES_STRING = 2,
-  // A literal in which a backslash is an ordinary character.
+  // A string literal in which a backslash is an ordinary character.
   SY_QUOTES_RAW_STRING = 3,
 } sy_quotes;
 
@@ -1358,9 +1361,9 @@ sy_status sy_legacy_execution_order(const char *rpn,
 
 /* ---- The version ----------------------------------------------------------------------------- */
 
-#define SY_VERSION "0.4.0"
+#define SY_VERSION "0.5.0"
 #define SY_VERSION_MAJOR 0
-#define SY_VERSION_MINOR 4
+#define SY_VERSION_MINOR 5
 #define SY_VERSION_PATCH 0
 
 // Returns the version of the linked library, such as "1.2.3". The string is static, so do not free
