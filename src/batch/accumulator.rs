@@ -1,9 +1,10 @@
 //! The running state of one reduction.
 //!
-//! The result's bits depend only on the values and the numbers of the rows, never on the vector width or the number
-//! of threads. For a floating-point sum that takes three levels:
+//! The result's bits depend only on the rows' values and row numbers, never on the vector width or the number of
+//! threads. To achieve that, a floating-point sum is always added up in the same three levels:
 //!
-//! - Within a *group* of rows, row `r` is added to lane `r % LANES`. The lanes are then added in pairs.
+//! - A *group* of rows has `LANES` partial sums, called lanes. Row `r` is added to lane `r % LANES`, and at the end
+//!   of the group the lanes are added in pairs.
 //! - Within a *chunk* of groups, the groups' sums are added in order, and the rounding error of each step is kept.
 //! - The chunks' subtotals are merged in order. A thread always takes whole chunks.
 
@@ -39,7 +40,8 @@ impl Chunks {
     }
 }
 
-/// Has `add_rows` add each chunk of the rows to the accumulators in turn.
+/// Calls `add_rows` on each chunk of the rows `0..rows` in order. After each chunk, every accumulator merges that
+/// chunk's subtotal into its running result.
 #[inline]
 pub fn by_chunks<E>(
     rows: usize,
@@ -62,12 +64,12 @@ pub struct Accumulator {
     pub reduction: Reduction,
     /// Whether the reduction's operand is an exact integer.
     pub is_integer: bool,
-    /// The chunks that have been merged.
+    /// The combined subtotal of the chunks that are finished.
     merged: Subtotal,
-    /// The current chunk, apart from what is still in the lanes.
+    /// The subtotal of the current chunk. It does not include the values that are still in `lanes`.
     chunk: Subtotal,
     lanes: [f64; LANES],
-    /// The number of the group that is in the lanes, if any is.
+    /// The number of the group whose partial results are in `lanes`, or `None` if the lanes are not in use.
     group: Option<usize>,
 }
 
@@ -80,8 +82,9 @@ pub struct Subtotal {
     float: Option<f64>,
     /// What rounding has lost from a floating-point sum.
     error: f64,
-    /// Whether a factor of a product was NaN or infinite. The product of the others may have overflowed to infinity,
-    /// but only such a factor keeps an integer zero from making the result zero.
+    /// Whether a factor of a product was NaN or infinite. Without such a factor, an integer factor of zero makes
+    /// the result zero. `float` alone cannot tell us this, because a product of finite factors may also overflow to
+    /// infinity.
     has_non_finite: bool,
 }
 
@@ -114,7 +117,8 @@ impl Accumulator {
         }
     }
 
-    /// Counts rows that are not missing. The methods that add values do not count them.
+    /// Adds `rows` to the count of rows that are not missing. The caller must do this, because the methods that add
+    /// values do not update the count.
     pub fn count(&mut self, rows: usize) {
         self.chunk.count += rows;
     }
@@ -123,7 +127,8 @@ impl Accumulator {
         let operation = self.operation();
         match x {
             Number::Integer(x) => self.add_integer(x),
-            // A product uses no lanes. Factors that cancel could overflow if they went to different lanes.
+            // A product uses no lanes. If the large factors went to one lane and the small ones to another, a lane
+            // could overflow although the whole product is finite.
             Number::Float(x) if operation == Binary::Mul => {
                 self.chunk.has_non_finite |= !x.is_finite();
                 self.chunk.add_float(operation, x);
@@ -139,7 +144,8 @@ impl Accumulator {
         self.chunk.add_integer(self.operation(), x);
     }
 
-    /// The lanes of this row's group. For a minimum or a maximum the order does not matter, so all rows are one group.
+    /// Returns the lanes of the group that contains `row`, after flushing any other group that was in them. A
+    /// minimum or a maximum does not depend on the order of the rows, so it treats all rows as one group.
     #[inline(always)]
     pub fn lanes(&mut self, row: usize) -> &mut [f64; LANES] {
         let (group, neutral) = match self.operation() {
@@ -181,7 +187,7 @@ impl Accumulator {
         core::mem::take(&mut self.chunk)
     }
 
-    /// Takes in the subtotal of the next chunk.
+    /// Adds a chunk's subtotal to the running result. Chunks must be merged in the order of their rows.
     pub fn merge(&mut self, chunk: &Subtotal) {
         let operation = self.operation();
         if let Some(x) = chunk.integer {
@@ -200,7 +206,8 @@ impl Accumulator {
         self.result_of(&self.merged)
     }
 
-    /// The result that this reduction has for a subtotal of all its rows.
+    /// Converts `total`, the subtotal of all the rows, to the reduction's result. This handles the case of no rows,
+    /// and the division of a mean.
     pub fn result_of(&self, total: &Subtotal) -> Number {
         let value =
             if total.count == 0 { self.of_no_rows() } else { total.value(self.operation()) };
@@ -248,7 +255,9 @@ impl Subtotal {
 
     fn add_integer(&mut self, operation: Binary, x: i128) {
         let Some(so_far) = self.integer else { return self.integer = Some(x) };
-        // A sum may leave the range of 64 bits and come back. A product that leaves it goes on in doubles.
+        // A sum stays exact outside the range of 64 bits, because later terms may bring it back. If a product would
+        // leave that range, the product so far moves to the floating-point part, and the integer part starts again
+        // from `x`.
         let is_kept = |next: &i128| operation != Binary::Mul || exact::RANGE.contains(next);
         self.integer = exact::binary(operation, so_far, x).filter(is_kept).or_else(|| {
             self.add_float(operation, wide_to_double(so_far));
@@ -296,7 +305,7 @@ impl Subtotal {
     }
 }
 
-/// Whether the operation is a minimum or a maximum, and selects the integer rather than the floating-point value.
+/// Whether `operation` is a minimum or a maximum whose result is `integer` rather than `float`.
 fn is_extreme(operation: Binary, integer: i128, float: f64) -> bool {
     match (operation, exact::of(float)) {
         (Binary::Min, Some(other)) => integer <= other,
@@ -314,7 +323,8 @@ fn combine_in_pairs(lanes: &[f64; LANES], combine: impl Fn(f64, f64) -> f64) -> 
     combine(combine(four[0], four[2]), combine(four[1], four[3]))
 }
 
-/// The minimum of `primitives`, in a form that vectorises. It passes NaN on, and prefers -0 to +0.
+/// Computes the same minimum as `primitives`, in a form that the compiler can vectorise. The result is NaN if
+/// either operand is NaN, and -0 counts as less than +0.
 #[inline(always)]
 pub fn least(x: f64, y: f64) -> f64 {
     f64::from_bits(if x < y { x } else { y }.to_bits() | if y < x { y } else { x }.to_bits())
@@ -325,7 +335,8 @@ pub fn greatest(x: f64, y: f64) -> f64 {
     -least(-x, -y)
 }
 
-/// Converts a sum, which may have far more than 64 bits. Small processors' C libraries cannot convert 128 bits.
+/// Converts an integer sum, which may have far more than 64 bits, to a double. It converts the two 64-bit halves
+/// separately, because the C libraries of small processors cannot convert a 128-bit integer.
 fn wide_to_double(x: i128) -> f64 {
     let magnitude = x.unsigned_abs();
     let upper = (magnitude >> 64) as u64 as f64 * u64::MAX as f64;

@@ -1,8 +1,8 @@
 //! Checks that the shapes of a call's arrays suit a pass, and finds the number and the order of the pass's rows.
 //!
-//! A short call cannot afford the general rules of broadcasting and overlap. So `as_columns` first tries the usual
-//! case, in which the arrays are plain columns of one length. Anything else goes to `grid_of` and to `overlap.rs`,
-//! which also report all the errors.
+//! The general checks of broadcasting and overlap are too slow for a call with few rows. So `as_columns` first
+//! tries the usual case, in which the arrays are plain columns of one length. Anything else goes to `grid_of` and
+//! to `overlap.rs`, which also report all the errors.
 
 use super::array::{Array, column_number};
 use super::grid::{Axis, Grid};
@@ -16,7 +16,7 @@ pub const AXES_ON_STACK: usize = 8;
 
 /// An input that varies from row to row.
 pub struct PlannedColumn {
-    /// Its index among the call's arrays.
+    /// The input's index among the call's arrays.
     pub index: usize,
     /// The size of one element, in bytes.
     pub size: usize,
@@ -78,7 +78,8 @@ pub fn as_columns(pass: &Pass, arrays: &[Array]) -> Option<Columns> {
     Some(Columns { rows, is_in_place })
 }
 
-/// Checks arrays of any shapes, and returns the grid of the pass's rows. The grid keeps its axes in `axes`.
+/// Checks the shapes of the arrays by the general rules of broadcasting, and returns the grid of the pass's rows.
+/// `axes` is an empty buffer in which the grid stores its axes.
 #[inline(never)]
 pub fn grid_of<'a>(
     pass: &Pass,
@@ -119,7 +120,7 @@ fn whole_arrays(pass: &Pass) -> impl Iterator<Item = usize> {
     pass.sources.iter().filter_map(|source| source.array()).map(|index| index as usize)
 }
 
-/// The most dimensions that an input of the pass has.
+/// The largest number of dimensions among the pass's input arrays.
 pub fn dimensions(pass: &Pass, arrays: &[Array]) -> usize {
     whole_arrays(pass).map(|index| arrays[index].shape.len()).max().unwrap_or(0)
 }

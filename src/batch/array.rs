@@ -58,7 +58,8 @@ impl Signature {
         is_valid.then_some(Signature((code & !TABLE).into()))
     }
 
-    /// `roles` is 0, [`CONSTANT`], [`NULL_MASK`] or [`INTERMEDIATE`].
+    /// The signature of a scalar of the type `element`. `roles` is 0, [`CONSTANT`], [`NULL_MASK`] or
+    /// [`INTERMEDIATE`].
     pub fn new(element: Type, roles: u32) -> Self {
         Signature((element as u32 | roles).into())
     }
@@ -123,7 +124,7 @@ pub fn axis_bit(axis: usize) -> u32 {
 }
 
 impl<'a> Array<'a> {
-    /// `values` holds the elements of an array of this `shape`, in row-major order.
+    /// An array of this `shape`, whose elements are `values` in row-major order.
     pub fn new<T: Element>(values: &'a [T], shape: &'a [usize]) -> Result<Self> {
         let array = Array::contiguous(values.as_ptr(), T::TYPE, shape);
         array.check_size()?;
@@ -184,8 +185,9 @@ impl<'a> Array<'a> {
         }
     }
 
-    /// Recomputes the signature's axes from the shape and the strides. The plan cache may have reduced them to one
-    /// bit that says only whether the array varies.
+    /// Recomputes, from the shape and the strides, the set of axes along which the array varies. This undoes the
+    /// work of the plan cache, which may have replaced that set with one bit that says only whether the array
+    /// varies.
     pub(super) fn with_own_axes(self) -> Self {
         let varying = (0..self.shape.len()).filter(|&axis| self.stride(axis) != 0);
         Array {
@@ -229,7 +231,7 @@ impl<'a> Array<'a> {
     #[inline]
     pub(super) fn table_stride(&self) -> isize {
         assert!(self.is_table());
-        // SAFETY: a table was made from an array of one dimension.
+        // SAFETY: a table is made from an array of one dimension, so `strides` is null or points to one stride.
         unsafe { self.strides.as_ref() }.map_or(self.element().size() as isize, |&stride| stride)
     }
 
@@ -340,7 +342,7 @@ pub struct Column<'a> {
     data: *const u8,
     element: Type,
     stride: isize,
-    /// This is `None` for a repeated value, which fits any number of rows.
+    /// The number of rows. This is `None` for a repeated value, which fits any number of rows.
     rows: Option<usize>,
     values: PhantomData<&'a [f64]>,
 }
@@ -376,7 +378,8 @@ impl<'a> Column<'a> {
         Column { data, element: T::TYPE, stride, rows: Some(rows), values: PhantomData }
     }
 
-    /// Describes the column as an array of this shape, or fails if it has another number of rows.
+    /// Describes the column as an array of this shape. Fails if the column's number of rows differs from
+    /// `shape[0]`.
     pub(crate) fn array<'b>(&'b self, shape: &'b [usize; 1]) -> Result<Array<'b>> {
         check_count("rows", shape[0], self.rows.unwrap_or(shape[0]))?;
         let strides = Some(slice::from_ref(&self.stride));

@@ -1,7 +1,8 @@
 //! Runs a stage's steps over a range of rows, in blocks that fit the cache.
 //!
-//! Steps always work on whole vectors of values that lie side by side. A dense array is used in place. Any other
-//! array goes through its spare slot in the frame, and so does every array of a block that is shorter than a vector.
+//! Each block has scratch memory, called its *frame*. Steps always work on whole vectors of contiguous values, so a
+//! dense array is used in place. Any other array is copied through its *spare slot*, a buffer that the frame
+//! reserves for that array. If a block is shorter than a vector, all its arrays are copied in that way.
 
 use super::accumulator::Accumulator;
 use super::along::{AxisAccumulator, BlockValues};
@@ -24,22 +25,25 @@ use core::mem::MaybeUninit;
 use core::ops::Range;
 use core::slice;
 
-/// The vectors that are set aside beside a frame on the stack, for the block's pointers.
+/// The space for a block's pointers, counted in vectors. Working memory on the stack has this much in addition to
+/// the frame.
 const POINTER_VECTORS: usize = 16;
 const SMALL_MEMORY: usize = REAL_TIME_FRAME / VECTOR + POINTER_VECTORS;
 const LARGE_MEMORY: usize = LARGE_FRAME / VECTOR + POINTER_VECTORS;
 
-/// The values that the earlier stages of a variant have computed. Both lists go by the hoisted values' numbers.
+/// The values that the earlier stages of a variant have computed. Both slices are indexed by the number of the
+/// hoisted value.
 #[derive(Clone, Copy)]
 pub struct Hoisted<'a> {
     pub scalars: &'a [u64],
     pub arrays: &'a [Array<'a>],
 }
 
-// SAFETY: one stage writes a temporary array, each thread to rows of its own, and only later stages read it.
+// SAFETY: only one stage writes each temporary array, and its threads write disjoint rows. Only later stages read
+// the array.
 unsafe impl Sync for Hoisted<'_> {}
 
-/// A stage, with all that it runs on.
+/// A stage and its steps, together with the call and the hoisted values that they read.
 pub struct Task<'a> {
     pub call: &'a Call<'a>,
     pub hoisted: Hoisted<'a>,
@@ -48,13 +52,15 @@ pub struct Task<'a> {
 }
 
 impl Task<'_> {
+    /// Runs the steps on `rows`, in working memory that is on the stack if it fits there.
+    ///
     /// # Safety
-    /// The steps belong to the stage, and the stage to the call's current pass. The hoisted values are what the earlier
-    /// stages have computed. The rows are rows of the call's grid that no other thread has. The other unsafe functions
-    /// in this file rely on these promises.
+    /// The steps must belong to the stage, and the stage to the call's current pass. The hoisted values must be
+    /// what the earlier stages have computed. The rows must lie within the call's grid, and no other thread may be
+    /// computing them. The other unsafe functions in this file rely on these promises too.
     #[inline(always)]
     pub unsafe fn run(&self, rows: Range<usize>, accumulators: &mut [Accumulator]) -> Outcome {
-        // SAFETY: the caller promises the rest, and the memory is large enough in each case.
+        // SAFETY: each arm provides at least `steps.memory` vectors, and the caller promises the rest.
         unsafe {
             match self.steps.memory {
                 ..=SMALL_MEMORY => self.run_on_stack::<SMALL_MEMORY>(rows, accumulators),
@@ -70,7 +76,7 @@ impl Task<'_> {
         accumulators: &mut [Accumulator],
     ) -> Outcome {
         let mut memory = MaybeUninit::<[Vector; VECTORS]>::uninit();
-        // SAFETY: the caller has chosen a size that is large enough.
+        // SAFETY: the caller has chosen `VECTORS` to be at least `steps.memory`.
         unsafe { self.run_in(memory.as_mut_ptr().cast(), rows, accumulators) }
     }
 
@@ -80,7 +86,7 @@ impl Task<'_> {
         rows: Range<usize>,
         accumulators: &mut [Accumulator],
     ) -> Outcome {
-        // SAFETY: the memory is large enough in each case.
+        // SAFETY: each arm provides at least `steps.memory` vectors.
         unsafe {
             match self.steps.memory {
                 ..=LARGE_MEMORY => self.run_on_stack::<LARGE_MEMORY>(rows, accumulators),
@@ -91,7 +97,8 @@ impl Task<'_> {
         }
     }
 
-    /// `memory` must have the size that the steps ask for. The block's pointers come first in it, and then the frame.
+    /// Sets up a block's pointers and then its frame in `memory`, and computes the rows. `memory` must hold
+    /// `steps.memory` vectors.
     #[inline(always)]
     unsafe fn run_in(
         &self,
@@ -102,7 +109,8 @@ impl Task<'_> {
         let &Task { call, hoisted, stage, steps } = self;
         let pointers = memory.cast::<*mut u8>();
         let frame = memory.wrapping_add(steps.frame_offset);
-        // SAFETY: the frame starts with a vector for each scalar, and there are two more pointers than arrays.
+        // SAFETY: the frame starts with a vector for each scalar. There is space for a pointer to each array, and
+        // for two more, which point to the frame and to the constants.
         unsafe {
             for (number, scalar) in stage.scalars.iter().enumerate() {
                 frame.add(number).write(Vector::splat(scalar.read(call, hoisted.scalars)));
@@ -130,31 +138,33 @@ impl Task<'_> {
     }
 }
 
-/// The rows `first..first + rows`, which are either whole vectors or less than one vector. In the second case the
-/// last row is repeated to fill the vector.
+/// The rows `first..first + rows`, which the steps compute together. They either fill a whole number of vectors, or
+/// are fewer than one vector holds. In the second case the last row is repeated to fill the vector.
 
 #[derive(Clone, Copy)]
 struct Block<'a> {
     task: &'a Task<'a>,
-    /// Where the block's values are in each operand array, then the frame, and then the constants.
+    /// A table of pointers: one to the block's values in each operand array, then one to the frame, and then one to
+    /// the constants.
     pointers: *mut *mut u8,
     frame: *mut u8,
-    /// Whether outputs wait in their spare slots until the block is done, because they would overwrite an input.
+    /// Whether outputs are written to buffers in the frame, and copied to their arrays only when the block is done.
+    /// This is needed if writing them at once would overwrite an input that is still to be read.
     delays_writes: bool,
     first: usize,
     rows: usize,
 }
 
 impl Block<'_> {
-    /// Moves the block through the rows, and computes it at each position.
+    /// Divides `rows` into blocks, and computes one block after another.
     #[inline(never)]
     unsafe fn walk(mut self, rows: Range<usize>, accumulators: &mut [Accumulator]) -> Outcome {
         let &Task { call, steps, .. } = self.task;
         let grain = steps.frame.grain;
         let is_direct = call.is_dense && !self.delays_writes;
         let longest = if is_direct { steps.longest_block } else { steps.frame.rows };
-        // A block shorter than a vector is slow. Where it does no harm, a whole vector takes its place, and computes
-        // some of the neighbouring rows a second time.
+        // A block shorter than a vector is slow. So it is extended to a whole vector, provided that computing some
+        // of the neighbouring rows a second time has no visible effect.
         let has_effects =
             call.is_in_place || !accumulators.is_empty() || !call.code.callbacks.is_empty();
         let may_repeat_rows = is_direct && !has_effects && rows.len() >= grain;
@@ -177,27 +187,31 @@ impl Block<'_> {
                 self.first = next.min(rows.end - grain);
                 self.rows = grain;
             }
-            // SAFETY: the block lies within the rows, and is short enough for the frame if it needs the frame.
+            // SAFETY: the block lies within `rows`. If its values go through the frame, it has no more rows than
+            // the frame can hold.
             unsafe { self.compute(is_direct && self.rows >= grain, accumulators)? };
             next += count;
         }
         Ok(())
     }
 
-    /// The pointer with this index. Those of the operand arrays must have been set for the current block.
+    /// Returns entry `index` of the block's table of pointers. The entry of an operand array is valid only after
+    /// `compute` has set it for the current block.
     #[inline(always)]
     fn pointer(&self, index: usize) -> *mut u8 {
         debug_assert!(index < self.task.steps.arrays.len() + 2);
-        // SAFETY: every index comes from the steps, for which the pointers were laid out.
+        // SAFETY: every index comes from the steps, and the table of pointers was sized for those steps.
         unsafe { *self.pointers.add(index) }
     }
 
-    /// How many rows come before the first one that starts a vector, in the output or else in an input. Arrays from one
-    /// allocator tend to be aligned alike, so aligning one serves the others too.
+    /// The number of rows before the first row whose address is aligned to a vector. It is measured in an array
+    /// that the stage writes, or in an input if there is no such array. Arrays from one allocator tend to have the
+    /// same alignment, so aligning one array usually aligns the others too.
     #[inline(never)]
     fn rows_before_alignment(&self) -> usize {
         let arrays = &self.task.steps.arrays;
-        // A native loop that sums groups of rows needs its blocks to start where the groups do.
+        // A native loop that sums groups of rows needs each block to start at the start of a group, so the blocks
+        // cannot be shifted for alignment.
         if arrays.iter().any(|array| array.accumulation == Some(Accumulation::Groups)) {
             return 0;
         }
@@ -217,7 +231,8 @@ impl Block<'_> {
         }
     }
 
-    /// If the block `is_direct`, it uses all the caller's arrays in place.
+    /// Runs the steps on the block, handles any flagged rows, and adds the rows to the accumulators. `is_direct`
+    /// says that all the caller's arrays can be used in place, with no copying through the frame.
     #[inline(always)]
     unsafe fn compute(&self, is_direct: bool, accumulators: &mut [Accumulator]) -> Outcome {
         let len = self.rows.max(self.task.steps.frame.grain);
@@ -226,9 +241,10 @@ impl Block<'_> {
                 Some(array) if is_direct => {
                     array.data.wrapping_add(self.first * placed.size).cast_mut()
                 }
-                // SAFETY: the array has the block's rows, and its spare slot holds `len` rows.
+                // SAFETY: the array has the block's rows, and its buffer in the frame holds `len` rows.
                 Some(array) => unsafe { self.locate(placed, array, len) },
-                // SAFETY: the slot of an accumulated array holds a summary.
+                // SAFETY: if a native loop accumulates this array, its buffer in the frame is large enough for the
+                // partial results.
                 None => unsafe { self.clear_summary(placed) },
             };
             // SAFETY: there is a pointer for each operand array.
@@ -270,7 +286,9 @@ impl Block<'_> {
         self.frame.wrapping_add(placed.spare)
     }
 
-    /// Finds `len` rows side by side in the array. If they are not there, it copies an input's rows to the spare slot.
+    /// Returns the address at which the steps read or write `len` contiguous rows of the array. That address is in
+    /// the array itself if the rows can be used in place. Otherwise it is the array's buffer in the frame, and the
+    /// rows of an input are first copied there.
     #[inline(never)]
     unsafe fn locate(self, placed: &PlacedArray, array: &Array, len: usize) -> *mut u8 {
         let grid = &self.task.call.grid;
@@ -284,7 +302,7 @@ impl Block<'_> {
         }
         if !placed.is_written {
             let rows = self.first..self.first + self.rows;
-            // SAFETY: the array has the block's rows, and the slot holds `len` rows.
+            // SAFETY: the array has the block's rows, and its buffer in the frame holds `len` rows.
             unsafe {
                 gather::copy_rows(
                     self.task.stage.level,
@@ -300,11 +318,14 @@ impl Block<'_> {
         self.spare(placed)
     }
 
-    /// Returns the spare slot. A native loop may write only part of a summary, so a summary starts as zeros.
+    /// Prepares the buffer of an array that exists only in the frame, and returns the buffer's address.
+    ///
+    /// A native loop may store a *summary* there, which is a few partial results such as sums, in place of a value
+    /// for each row. In that case the buffer is zeroed first, because the loop may write only part of the summary.
     #[inline(always)]
     unsafe fn clear_summary(&self, placed: &PlacedArray) -> *mut u8 {
         if placed.accumulation.is_some() {
-            // SAFETY: the slot of an accumulated array holds two parts of a summary.
+            // SAFETY: the buffer of an array that a native loop accumulates has at least `2 * PART` bytes.
             unsafe { self.spare(placed).write_bytes(0, 2 * PART) };
         }
         self.spare(placed)
@@ -316,7 +337,9 @@ impl Block<'_> {
         KernelOperand { data, step: operand.varies.into() }
     }
 
-    /// While the kernel with a certain number runs, it prefetches a later block of the array with that number.
+    /// Builds the arguments for the kernel of one instruction. `number` counts the kernels that have already run on
+    /// this block. It spreads the prefetching over the kernels: kernel `n` prefetches a later block of operand
+    /// array `n`.
     #[inline(always)]
     fn kernel_args(
         &self,
@@ -361,7 +384,8 @@ impl Block<'_> {
         unsafe { lookups::run(self.task.call, args, instruction.element, self.first, &argument) }
     }
 
-    /// The bytes that the steps have written to an operand array: the block's rows, or the first part of their summary.
+    /// The bytes that the steps have written to the operand array `index`. They are normally the block's rows. If a
+    /// native loop has accumulated the array, they are at most the first `PART` bytes of its partial results.
     fn written(&self, index: usize) -> &[u8] {
         let placed = &self.task.steps.arrays[index];
         let most = if placed.accumulation.is_some() { PART } else { usize::MAX };
@@ -369,7 +393,9 @@ impl Block<'_> {
         unsafe { slice::from_raw_parts(self.pointer(index), most.min(self.rows * placed.size)) }
     }
 
-    /// Handles the rows that have a flag. It returns whether that has added the block to the accumulators.
+    /// Handles the rows in which the steps have set a flag. Returns true if a row has overflowed. In that case the
+    /// reference interpreter has already added the whole block to any accumulators, so the caller must not add it
+    /// again.
     #[inline(never)]
     fn check_flags(self, accumulators: &mut [Accumulator]) -> Result<bool, Stop> {
         let mut has_overflow = false;
@@ -399,9 +425,10 @@ impl Block<'_> {
         }
         for row in self.first..self.first + self.rows {
             match flag {
-                // The accumulators take either all the rows of a block from the reference, or none of them.
+                // A reduction cannot replace single rows of a block. So if any row has overflowed, the reference
+                // interpreter computes every row of the block.
                 RowFlag::Overflow if !accumulators.is_empty() => {
-                    // SAFETY: accumulators need no promise.
+                    // SAFETY: the pass has accumulators, and this sink writes through no raw pointer.
                     unsafe { rows::compute(self.task.call, row, Sink::Accumulators(accumulators))? }
                 }
                 _ if !self.has_flag(flag, row) => {}
@@ -410,7 +437,8 @@ impl Block<'_> {
                     // SAFETY: each output's pointer leads to the block's rows.
                     unsafe { rows::compute(self.task.call, row, Sink::Addresses(&address_of))? }
                 }
-                // The reference has computed such a row again, and has noted its warnings.
+                // The reference interpreter has recomputed each row that overflowed, and has already noted that
+                // row's warnings.
                 _ if self.has_flag(RowFlag::Overflow, row) => {}
                 RowFlag::Rounded => warnings::note_rounding(self.task.call, row),
                 RowFlag::InvalidBits => self.task.call.warnings.note_invalid_bits(row),
@@ -438,12 +466,13 @@ impl Block<'_> {
             // SAFETY: the pointer is aligned, and leads to the block's rows.
             return unsafe { accumulator.add_block(&block) };
         }
-        // The values are those of the caller's own array, which has no null mask here. They go through its spare slot.
+        // The values are misaligned, so they are in the caller's own array, and the reduction has no null mask.
+        // Copy them piece by piece to the array's buffer in the frame, which is aligned.
         let slot_rows = self.task.steps.frame.rows;
         for done in (0..self.rows).step_by(slot_rows) {
             let count = slot_rows.min(self.rows - done);
             let rows = self.first + done..self.first + done + count;
-            // SAFETY: the array has these rows, and its slot is aligned and can hold them.
+            // SAFETY: the array has these rows, and its buffer in the frame is aligned and can hold them.
             unsafe {
                 self.spare(placed)
                     .copy_from(block.values.add(done * placed.size), count * placed.size);
@@ -469,7 +498,8 @@ impl Block<'_> {
                 let accumulation = self.task.steps.arrays[reduced.values].accumulation;
                 let values = self.pointer(reduced.values);
                 let rows = self.first..self.first + self.rows;
-                // SAFETY: the steps have written the block's rows, or their summary, to this slot of the frame.
+                // SAFETY: `values` points to a buffer in the frame. The steps have filled it with the block's rows,
+                // or with the partial results that `accumulation` describes.
                 unsafe {
                     reduce::add(level, accumulator, reduced.element, accumulation, values, rows)
                 }
@@ -477,7 +507,7 @@ impl Block<'_> {
         }
     }
 
-    /// Copies the outputs that went to their spare slots into their arrays.
+    /// Copies each output that the steps wrote to a buffer in the frame (its spare slot) to the output's array.
     #[inline(never)]
     unsafe fn write_spare_slots(self) {
         for (index, placed) in self.task.steps.arrays.iter().enumerate() {
@@ -486,7 +516,8 @@ impl Block<'_> {
                 self.backing(placed).filter(|_| placed.is_written && pointer == self.spare(placed))
             {
                 let target = array.data.cast_mut().wrapping_add(self.first * placed.size);
-                // SAFETY: an array that is written is dense, and both it and the slot hold the block's rows.
+                // SAFETY: an array that is written is dense, and both that array and its buffer hold the block's
+                // rows.
                 unsafe { pointer.copy_to_nonoverlapping(target, self.rows * placed.size) };
             }
         }

@@ -83,6 +83,8 @@ impl PlanCache {
         unprepared.filter(|_| !is_preparing(flags, arrays))
     }
 
+    /// The slow path of `run`. It makes a plan if none suits the arrays, and it handles reductions along an axis.
+    ///
     /// # Safety
     /// The same as for `run`.
     #[inline(never)]
@@ -165,8 +167,9 @@ fn is_preparing(flags: Flags, arrays: &[Array]) -> bool {
     has_fixed_back_end && arrays.iter().any(|array| array.len == 0)
 }
 
-/// Puts the signatures in a canonical form, so that more calls share a plan. The null mask of a lookup table becomes
-/// a lookup table too, and the axes are dropped if they make no difference.
+/// Puts the signatures in a canonical form, so that more calls share a plan. The null mask of a lookup table
+/// becomes a lookup table too. If it makes no difference along which axes the arrays vary, each signature is
+/// reduced to saying whether its array varies.
 pub(super) fn normalise(arrays: &mut [Array]) -> Result<(), Fault> {
     let mut all_axes = 0;
     let mut follows_table = false;

@@ -46,10 +46,11 @@ pub struct Call<'a> {
     pub results: &'a [Number],
     /// The sets that earlier passes have collected for `in`.
     pub sets: &'a [Set],
-    /// Where the rows go if the pass reduces along an axis. Such a pass runs on one thread.
+    /// The accumulator that receives the rows if the pass reduces along an axis. Such a pass runs on one thread.
     pub along: Option<&'a RefCell<AxisAccumulator>>,
 
-    /// The rows of the pass. The grid is empty until the pass's arrays have been checked against it.
+    /// The number and the order of the pass's rows. The grid is empty until the shapes of the pass's arrays have
+    /// been checked.
     pub grid: Grid<'a>,
     /// Whether every array that varies is [dense](Grid::is_dense), so that vector code can use it in place.
     #[cfg_attr(small_core, expect(dead_code, reason = "only vector code needs it"))]
@@ -59,8 +60,8 @@ pub struct Call<'a> {
     pub is_in_place: bool,
 }
 
-// SAFETY: threads write only to the outputs, each to rows of its own, and to the warnings, which are atomic.
-// A call that has an axis accumulator is never shared.
+// SAFETY: threads write only to the outputs and to the warnings. They write disjoint rows of the outputs, and the
+// warnings are atomic. A call in which `along` is set is never shared between threads.
 unsafe impl Sync for Call<'_> {}
 
 impl<'a> Call<'a> {
@@ -88,13 +89,14 @@ impl<'a> Call<'a> {
         }
     }
 
-    /// The array of the pass's output with this number.
+    /// Returns the array to which the pass writes its output `number`.
     #[inline]
     pub fn output(&self, number: u32) -> &Array<'a> {
         &self.arrays[self.pass.first_output + number as usize]
     }
 
-    /// Reads one row of the pass's input with this index.
+    /// Returns the value that an input has in `row`. `input` is an index into the inputs of the current pass, and
+    /// not into the call's arrays.
     ///
     /// # Panics
     /// If the grid has no such row.
@@ -138,7 +140,7 @@ impl<'a> Call<'a> {
         Some((input, self.read(input, row)))
     }
 
-    /// The set that the pass's `in` with this number searches.
+    /// Returns the set that an `in` searches. `number` is an index into the current pass's `lists`.
     pub fn set(&self, number: usize) -> &Set {
         match &self.pass.lists[number] {
             List::Constants(set) => set,
@@ -158,7 +160,7 @@ pub struct Stop {
 }
 
 pub enum Cause {
-    /// The rows from here on must be computed again, with wider integers.
+    /// The rows from [`Stop::row`] on must be computed again, with wider integers.
     #[cfg(not(small_core))]
     NeedsWiderIntegers,
     /// The row has a value that an output of this type cannot hold.

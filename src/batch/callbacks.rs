@@ -1,7 +1,8 @@
-//! Calls a callback for the rows of a block that reach the call.
+//! Runs a callback on a block of rows, skipping the rows in which the formula does not call it.
 //!
-//! Vector code computes both branches of a conditional, so a block may have rows in which the callback must not run.
-//! The arguments of the other rows are packed side by side in a buffer, and the results are unpacked from it.
+//! Vector code computes both branches of a conditional, so a block may have rows in which the callback must not
+//! run. The arguments of the remaining rows are packed contiguously into a buffer. After the call, each result is
+//! copied from that buffer back to its own row.
 
 use super::call::{Call, ON_STACK, Outcome};
 use super::kernels::args::KernelArgs;
@@ -13,9 +14,9 @@ use crate::system::scratch::{InlineBuffer, Scratch};
 /// parts that fit this buffer.
 const BUFFER_LEN: usize = 4 * ON_STACK;
 
-/// Calls a callback that has `count` arguments. The operand of `args` is a mask that is set in the rows to skip,
-/// and the result in those rows is NaN. `read_argument` takes the position of an argument and a row of the block, and
-/// fills a slice with the argument's values from that row on.
+/// Calls a callback that has `count` arguments. The first operand in `args` is a mask that is set in the rows to
+/// skip, and the result in those rows is NaN. `read_argument(position, row, values)` must fill `values` with the
+/// argument at `position`, starting at that row of the block.
 ///
 /// # Safety
 /// `args` is valid, and its target holds doubles.
@@ -58,7 +59,8 @@ pub unsafe fn run(
         if reached > 0 {
             callback.call_on_block(arguments, results)?;
         }
-        // SAFETY: the target has these rows. It may share a slot with an operand, but each row is read before it is written.
+        // SAFETY: the target has these rows. It may share its memory with an operand, but each row is read before
+        // it is written.
         let write = |row: usize, result: f64| unsafe { target.add(row).write_unaligned(result) };
         if reached == rows.len() {
             rows.zip(results).for_each(|(row, result)| write(row, *result));

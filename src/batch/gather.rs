@@ -1,12 +1,13 @@
-//! Copies the rows of a strided or broadcast array side by side, and scans blocks of masks.
+//! Copies the rows of a strided or broadcast array into a contiguous buffer. This file also has the functions that
+//! test and count the set bytes in a block of masks.
 
 use super::array::Array;
 use super::grid::{Grid, Span};
 use core::ops::Range;
 use fearless_simd::{Level, dispatch};
 
-/// Copies some rows of an array to `slot`, and repeats the last one until the slot has `len`.
-/// `spans` are the array's in this grid.
+/// Copies `rows` of an array to the buffer `slot`, and pads the buffer to `len` elements by repeating the last row.
+/// `spans` must be the result of `grid.spans(array)`.
 ///
 /// # Safety
 /// There is at least one row, the array has the rows, and the slot is aligned and holds `len` elements.
@@ -43,7 +44,8 @@ unsafe fn copy_as<T: Copy>(
 ) {
     let mut done = 0;
     while done < rows.len() {
-        // Finding a row's address takes divisions, so it is done once for each outer span.
+        // Finding a row's address takes divisions, so it is done only once for each outer span. The loop below
+        // reaches the inner spans by adding strides.
         let row = rows.start + done;
         let (mut skipped, spans_passed) =
             if row < inner.len { (row, 0) } else { (row % inner.len, row / inner.len % outer.len) };
@@ -51,7 +53,8 @@ unsafe fn copy_as<T: Copy>(
         for _ in spans_passed..outer.len {
             let count = (inner.len - skipped).min(rows.len() - done);
             let first = start.wrapping_offset(inner.stride * skipped as isize);
-            // SAFETY: these values lie within one inner span and within the rows, for which the slot has space.
+            // SAFETY: the `count` values lie within one inner span of the array. They are among `rows`, so the slot
+            // has space for them.
             unsafe { copy_span(first, Span { len: count, ..inner }, slot.add(done)) };
             done += count;
             if done == rows.len() {
@@ -65,13 +68,15 @@ unsafe fn copy_as<T: Copy>(
     unsafe { fill(slot.add(done), len - done, slot.add(done - 1).read()) };
 }
 
+/// Copies the values of `span`, which start at `first`, to contiguous memory at `target`.
+///
 /// # Safety
-/// The span's values can be read from `first` on, and written from `target` on.
+/// The span's values must be readable, and `target` must have space for `span.len` values.
 #[inline(always)]
 unsafe fn copy_span<T: Copy>(first: *const u8, span: Span, target: *mut T) {
     /// For fewer values than this, the plain loop is the quickest.
     const LONG: usize = 16;
-    // SAFETY: the caller promises that both sides hold the span.
+    // SAFETY: the caller promises that the source and the target each hold `span.len` values.
     unsafe {
         let read = |at: usize| first.offset(span.stride * at as isize).cast::<T>().read_unaligned();
         if span.len >= LONG && span.stride == 0 {

@@ -34,7 +34,8 @@ pub struct Span {
 }
 
 impl<'a> Grid<'a> {
-    /// Takes the shape and the order of the rows from `leader`. The grid keeps its axes in `axes`.
+    /// Makes a grid that has the shape of `leader`, and visits the rows in the order in which `leader` stores them.
+    /// `axes` is an empty buffer in which the grid stores its axes.
     pub fn following(leader: &Array, axes: &'a mut Scratch<Axis>) -> Result<Self, OutOfMemory> {
         for (number, &len) in leader.shape.iter().rev().enumerate() {
             if len != 1 {
@@ -66,7 +67,7 @@ impl<'a> Grid<'a> {
         }
         let mut address = array.data;
         for axis in self.axes {
-            // This test saves the division on the slowest axis.
+            // On the slowest axis, `row` is always less than the length, so this test saves a division there.
             let (rest, index) =
                 if row < axis.len { (0, row) } else { (row / axis.len, row % axis.len) };
             address =

@@ -1,5 +1,5 @@
-//! The typed instructions that take their values from outside the vector registers, one row at a time: a subscript,
-//! the search of a set, and a call to a callback.
+//! Runs the *lookups*, which are the typed instructions that have no vector kernel: a subscript, the search of a
+//! set, and a call to a callback. They take their values from outside the vector registers, one row at a time.
 
 use super::array::Array;
 use super::call::{Call, Outcome};
@@ -17,9 +17,10 @@ pub fn is_lookup(operation: Operation) -> bool {
     matches!(operation, Operation::Element(..) | Operation::Search(..) | Operation::Call(..))
 }
 
-/// Runs a lookup whose instruction has this element type. The rows of `args` start at `first_row` of the grid.
-/// `read_argument` takes an index into the stage's arguments and a row of the block, and fills a slice with that
-/// argument's values from that row on.
+/// Runs a lookup instruction whose element type is `element`. The rows of `args` start at `first_row` of the grid.
+///
+/// `read_argument(index, row, values)` must fill `values` with one argument of a callback, starting at that row of
+/// the block. `index` is an index into the stage's list of callback arguments.
 ///
 /// # Safety
 /// `args` is valid, and is for a lookup of the call's current pass.
@@ -66,8 +67,9 @@ pub unsafe fn run(
     Ok(())
 }
 
-/// Reads entries of a table as doubles or as 64-bit integers, which `element` chooses. An index out of range gives
-/// the bits of NaN. `on_rounding` is called if a double cannot hold an entry that was read.
+/// Computes `table[index]` for each row. The results are doubles or 64-bit integers, depending on `element`. An
+/// index out of range gives the bits of NaN. `on_rounding` is called if an entry has to be rounded to become a
+/// double.
 ///
 /// # Safety
 /// `args` is valid, and its operand has the type `index_type`.
@@ -106,6 +108,9 @@ unsafe fn subscript_table(
     by_type!(Double, Float, Bool, Int8, Int16, Int32, Int64, Uint8, Uint16, Uint32, Uint64)
 }
 
+/// Writes one table entry for each row's index, or the bits of NaN if that index is out of range. `convert` takes
+/// the address of an entry, and returns the bits to write.
+///
 /// # Safety
 /// `args` is valid, and its operand has the type `index_type`.
 #[inline(never)]
@@ -128,14 +133,15 @@ unsafe fn gather(
         if index_type == Type::Double {
             args.write_rows(|row| entry(primitives::position(indices.get(row), len)));
         } else {
-            // A negative index is a huge one here, so one comparison is enough.
+            // Read as a `u64`, a negative index is huge, so one comparison checks both bounds.
             let position = |index: u64| (index < len.into()).then_some(index as usize);
             args.write_rows(|row| entry(position(indices.get(row))));
         }
     }
 }
 
-/// Reads from an array whose elements are separate inputs, each of which may vary from row to row.
+/// Computes `array[index]` for each row, where the array's elements were passed as separate inputs and not as one
+/// lookup table. Each element may vary from row to row.
 ///
 /// # Safety
 /// `args` is valid, and its operand holds doubles.

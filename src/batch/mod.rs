@@ -87,7 +87,8 @@ use crate::system::scratch::{InlineBuffer, Scratch};
 /// Gives `body` an empty list, in which an entry point collects the `count` arrays of a call.
 #[inline(always)]
 pub fn with_arrays<'a, R>(count: usize, mut body: impl FnMut(Scratch<array::Array<'a>>) -> R) -> R {
-    // Choosing a size saves stack, but a short call has no time for it.
+    // `with_buffer` saves stack by choosing a buffer size that suits `count`. Only the small core does that here,
+    // because making the choice would slow down a short call.
     if cfg!(small_core) {
         return call::with_buffer::<_, _, { call::ON_STACK }>(count, body);
     }

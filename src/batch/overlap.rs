@@ -1,7 +1,7 @@
 //! Checks how the inputs of the last pass overlap its outputs.
 //!
-//! An output may be exactly one of the inputs, and may lie over a scalar input. With any other overlap, a row's
-//! result would depend on the order in which the rows are computed.
+//! An output may be exactly the same array as one of the inputs, and its memory may contain a scalar input. Any
+//! other overlap is an error, because a row's result would depend on the order in which the rows are computed.
 
 use super::array::{Array, column_number};
 use super::call::{Call, ON_STACK, with_buffer};
@@ -10,15 +10,15 @@ use super::grid::Grid;
 use crate::error::{Fault, Result, Status};
 use crate::system::memory::TryPush;
 
-/// The addresses of an array's lowest byte, and of the byte after its highest.
+/// The memory that an array spans: the address of its lowest byte, and the address just past its highest byte.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Extent {
     start: usize,
     end: usize,
 }
 
-/// Checks the overlaps of a call whose grid has rows, and then runs `body` on it. If an output would overwrite a scalar
-/// input, `body` gets a call that reads a copy of that scalar.
+/// Checks how the call's arrays overlap, and then passes the call to `body`. The call's grid must have at least one
+/// row. If an output would overwrite a scalar input, `body` gets a call that reads a copy of that scalar.
 pub fn resolve<R>(call: &Call, body: impl Fn(&Call) -> Result<R, Fault>) -> Result<R, Fault> {
     let overlaps = check(call)?;
     let call = &Call { is_in_place: overlaps.is_in_place, ..*call };
@@ -71,7 +71,7 @@ enum Overlap {
     Harmful,
 }
 
-/// `outputs` are sorted, and do not overlap each other.
+/// Classifies how `input` overlaps the outputs. `outputs` must be sorted, and must not overlap each other.
 fn overlap(input: &Array, grid: &Grid, outputs: &[Extent]) -> Result<Overlap, Fault> {
     let read = Extent::of(input, grid)?;
     let not_before = &outputs[outputs.partition_point(|output| output.end <= read.start)..];
@@ -83,7 +83,8 @@ fn overlap(input: &Array, grid: &Grid, outputs: &[Extent]) -> Result<Overlap, Fa
         } else if read == output && grid.is_dense(input) {
             return Ok(Overlap::Identical);
         }
-        // A wide stride may step over the output. So find the first value that ends after the output starts.
+        // If the input has a large stride, the whole output may lie between two of its elements. So find the first
+        // input element that ends after the output starts, and test whether it starts before the output ends.
         let [span, _] = grid.spans(input);
         let stride = if span.len == grid.rows { span.stride.unsigned_abs() } else { 1 };
         let passed = (output.start + 1).saturating_sub(read.start + input.element().size());
@@ -112,7 +113,8 @@ fn with_copied_scalars<R>(
                     && !array.is_table();
                 if is_scalar_input && array.len > 0 {
                     let copy = (&raw mut *copy).cast::<u8>();
-                    // SAFETY: the array has a value, and no element is larger than the copy.
+                    // SAFETY: the array has at least one element, and an element of any type fits in the 8 bytes of
+                    // `copy`.
                     unsafe { array.data.copy_to(copy, array.element().size()) };
                     array.data = copy;
                 }

@@ -53,7 +53,7 @@ pub struct Pass {
     pub first_output: usize,
     /// This is set if the pass computes a reduction along an axis. Such a pass has no other reduction.
     pub along: Option<Along>,
-    /// What each `in` searches.
+    /// The set that each `in` of the code searches.
     pub lists: Vec<List>,
     /// The sorted indices of the 64-bit integer inputs that the code reads. Converting their values to doubles may
     /// round them, which gives a warning.
@@ -201,8 +201,9 @@ fn has_bit_operation(code: &Code) -> bool {
 }
 
 impl Pass {
-    /// Checks the call's arrays, and computes all the rows. `call.pass` must be this pass, and the sink must suit its
-    /// outputs. A warning is returned as a fault too, but only after all the rows have been computed.
+    /// Checks the call's arrays, and computes all the rows. `call.pass` must be this pass, and `sink` must suit the
+    /// pass's outputs. A warning is returned as an `Err`, like an error, but only after all the rows have been
+    /// computed.
     #[inline(always)]
     pub fn run(&self, call: Call, sink: Sink) -> Result<(), Fault> {
         let Some(columns) = arguments::as_columns(self, call.arrays) else {

@@ -23,8 +23,8 @@ pub struct Plan {
     /// Whether the plan was built in full ahead of time, by a call with no rows, so that later calls need not
     /// allocate.
     pub is_prepared: bool,
-    /// Whether some pass stores a subexpression in a temporary array. For example, in `sin(column) * row` the sines
-    /// are computed once, instead of once for each element of the broadcast result.
+    /// Whether some pass stores a subexpression in a temporary array. For example, in `sin(column) * row` each sine
+    /// is computed once and stored, instead of being recomputed for each element of the broadcast result.
     pub has_temporaries: bool,
     /// The passes that compute reductions and collect sets, in the order in which they run.
     pub earlier_passes: Vec<Pass>,

@@ -112,8 +112,9 @@ fn check_null_mask(mask: &Array, previous: Option<&Array>) -> Result<(), Fault> 
     }
 }
 
-/// Checks that the array at `index` is a scalar if it is marked as a constant, and has the declared length if it is a
-/// lookup table. `first_value` is the number of the code's first input that this array supplies.
+/// Checks the input array at `index`. If it is marked as a constant, it must be a scalar. If it is a lookup table,
+/// it must have the declared length. `first_value` is the number of the first input of `code` that this array
+/// supplies.
 fn check_input(
     code: &Code,
     arrays: &[Array],
@@ -159,9 +160,9 @@ pub fn has_aggregates(code: &Code) -> bool {
             .any(|op| matches!(op, Op::Unary(Unary::Reduction(_), _) | Op::Binary(Binary::In, ..)))
 }
 
-/// Adds the `EXACT` flag if the code calls an impure callback, or calls or assigns under a condition. The vectorised
-/// math functions may differ from scalar `eval` in the last bit. In such code, that difference could change which
-/// side effects happen.
+/// Returns `flags`, plus the `EXACT` flag if the code calls an impure callback, or if it calls a callback or
+/// assigns a variable under a condition. Without `EXACT`, the vectorised math functions may differ from scalar
+/// `eval` in the last bit. In such code, that difference could change which side effects happen.
 fn effective_flags(code: &Code, flags: Flags) -> Flags {
     let mut depth = 0;
     for instruction in &code.instructions {
@@ -195,11 +196,12 @@ struct Planner<'a> {
 }
 
 impl Planner<'_> {
-    /// Rewrites code that has null masks or aggregates into passes, plans them, and returns the last one.
+    /// Cuts code that has null masks, reductions or `in` tests into passes, and plans each pass. Returns the last
+    /// pass, and appends the earlier ones to `self.passes`.
     fn plan_passes(&mut self, code: &Code, mut sources: Vec<Source>) -> Result<Pass, Fault> {
         let inputs = memory::collect(sources.iter().map(|&source| self.input(source)))?;
         let types = Types::of(code, &inputs, &[], false)?;
-        // The flattened code takes the values, and then their null masks.
+        // The code from `masks::flatten` takes the original inputs first, and then a null mask for each of them.
         for input in 0..code.width {
             sources.try_push(self.null_mask_of(sources[input]))?;
         }

@@ -10,9 +10,12 @@ use core::ops::Range;
 use core::slice;
 use fearless_simd::{Level, dispatch};
 
+/// Adds one block of rows to the accumulator.
+///
 /// # Safety
-/// `data` is aligned. It holds these rows of one block as values of the type `element`, or else the summary of them
-/// that a native loop has made by this `accumulation`.
+/// `data` must be aligned. If `accumulation` is `None`, `data` must hold a value of the type `element` for each of
+/// the `rows`. Otherwise it must hold the partial results that a native loop has computed from those rows, in the
+/// layout that `accumulation` describes.
 #[inline(always)]
 pub unsafe fn add(
     level: Level,
@@ -33,7 +36,8 @@ pub unsafe fn add(
                 let groups = slice::from_raw_parts(data.cast(), rows.len().div_ceil(GROUP));
                 add_groups(level, accumulator, groups, rows)
             }
-            // Any other summary is one part, which holds partial sums of the element type.
+            // In the remaining case, the native loop has stored up to `PART` bytes of partial sums. They have the
+            // element type, so they can be added like ordinary values.
             Some(_) => {
                 let count = rows.len().min(PART / element.size());
                 add_values(level, accumulator, element, data, rows.start..rows.start + count)
@@ -42,8 +46,11 @@ pub unsafe fn add(
     }
 }
 
+/// Adds one value for each of the `rows` to the accumulator.
+///
 /// # Safety
-/// `data` is aligned, and holds these rows as values of the type `element`. They are at most one block.
+/// `data` must be aligned, and must hold a value of the type `element` for each row. There must be no more rows
+/// than one block can have.
 #[inline(never)]
 unsafe fn add_values(
     level: Level,
@@ -70,7 +77,8 @@ unsafe fn add_values(
     )
 }
 
-// A block has at most 16,384 rows, so none of the next three sums can overflow.
+// Sums 8-bit or 16-bit integers. A block has at most 16,384 rows, so neither this function nor the next two can
+// overflow.
 
 #[inline(always)]
 fn sum_in_32_bits<T: Copy + Into<i32>>(values: &[T]) -> i128 {
@@ -82,7 +90,9 @@ fn sum_in_64_bits<T: Copy + Into<i64>>(values: &[T]) -> i128 {
     values.iter().fold(0_i64, |sum, &it| sum.wrapping_add(it.into())).into()
 }
 
-/// Sums 64-bit integers exactly. Subtracting `LEAST`, the type's least value, first makes each one unsigned.
+/// Sums 64-bit integers exactly, by keeping a wrapping sum of the values and a sum of their upper 32 bits. `LEAST`
+/// is the type's least value. It is subtracted from each value to make the value unsigned, and added back at the
+/// end.
 #[inline(always)]
 fn sum_in_halves<T: Copy + Into<i128>, const LEAST: i128>(values: &[T]) -> i128 {
     let (wrapped, upper_halves) =
@@ -93,15 +103,18 @@ fn sum_in_halves<T: Copy + Into<i128>, const LEAST: i128>(values: &[T]) -> i128 
     exact_sum(wrapped, upper_halves) + LEAST * values.len() as i128
 }
 
-/// Recovers a sum from its lowest 64 bits, and from the sum of the upper halves of its terms. The difference of those
-/// two is the sum of the lower halves.
+/// Recovers the exact sum of unsigned 64-bit terms. `wrapped` is their sum modulo 2^64, and `upper_halves` is the
+/// sum of their upper 32 bits. So `wrapped - (upper_halves << 32)` is the sum of their lower 32 bits.
 #[inline(always)]
 fn exact_sum(wrapped: u64, upper_halves: u64) -> i128 {
     (i128::from(upper_halves) << 32) + i128::from(wrapped.wrapping_sub(upper_halves << 32))
 }
 
-/// Finishes what `sum_in_halves` does, from the lanes that a native loop has summed. The loop added `bias` to each
-/// value. If the block is shorter than the lanes, the lanes past its rows hold only padding.
+/// Computes the exact sum of a block of 64-bit integers from a native loop's partial sums. As in `sum_in_halves`,
+/// there are wrapping sums, in `parts[0]`, and sums of the upper 32 bits, in `parts[1]`.
+///
+/// The loop added `bias` to each value, so that is subtracted here. If the block has fewer rows than there are
+/// lanes, the extra lanes hold only padding and are ignored.
 #[inline(always)]
 fn sum_of_summary(parts: &[[u64; PART / 8]; 2], bias: u64, rows: usize) -> i128 {
     let sum = |lanes: &[u64]| lanes.iter().fold(0, |sum, &lane| lane.wrapping_add(sum));
@@ -111,8 +124,9 @@ fn sum_of_summary(parts: &[[u64; PART / 8]; 2], bias: u64, rows: usize) -> i128 
     exact_sum(wrapped, upper_halves) - i128::from(bias) * rows as i128
 }
 
-/// Adds the groups whose lanes a native loop has summed. The last group may be unfinished. If it is shorter than the
-/// lanes, the lanes past its rows hold only padding.
+/// Adds a native loop's partial sums to the accumulator. `groups` has one set of lanes for each group of rows. The
+/// last group may be incomplete. If that group has fewer rows than there are lanes, the extra lanes hold only
+/// padding and are ignored.
 #[inline(always)]
 fn add_groups(
     level: Level,
@@ -154,7 +168,7 @@ fn add_integers<T: Copy + Ord + Into<i128>>(
     }
 }
 
-/// `row` is the number of the first value's row.
+/// Adds the values of consecutive rows, starting at `row`, to the accumulator.
 #[inline(always)]
 fn add_doubles(accumulator: &mut Accumulator, mut values: &[f64], mut row: usize) {
     let add = |x, y| x + y;
@@ -183,7 +197,7 @@ fn add_doubles(accumulator: &mut Accumulator, mut values: &[f64], mut row: usize
     }
 }
 
-/// Deals the values out to the lanes in turn, starting with `first_lane`.
+/// Combines the values into the lanes in round-robin order. The first value goes to `first_lane`.
 #[inline(always)]
 fn combine_into_lanes(
     lanes: &mut [f64; LANES],

@@ -1,4 +1,5 @@
-//! Computes one row of a batch in the simplest way. This defines the result, and all vector code must give the same.
+//! The reference interpreter, which computes one row of a batch in the simplest way. It defines the result of a
+//! batch, and all vector code must give the same bits.
 
 use super::call::{ON_STACK, Outcome, Stop, with_buffer};
 use crate::batch::types::Input;
@@ -16,16 +17,18 @@ use crate::system::memory::TryPush;
 use crate::system::scratch::Scratch;
 use alloc::vec::Vec;
 
-/// Where a row's values come from, and where they go.
+/// The reference interpreter's view of one row. It supplies the inputs, and receives the outputs and the warnings.
 pub trait Row {
     fn input(&self, index: u32) -> Number;
-    /// Takes an output. Number 0 is the result, and the assigned variables follow.
+    /// Receives the value of an output. Output 0 is the formula's result, and the assigned variables follow.
     fn output(&mut self, number: u32, value: Number) -> Outcome;
-    /// The element of an array, unless the index is out of range.
+    /// Returns `array[index]`, or `None` if the index is out of range.
     fn subscript(&self, array: Array, index: f64) -> Option<Number>;
-    /// The value of a floating-point function, if the batch does not take it from `primitives`.
+    /// Computes a floating-point function with the approximation that the vector code uses. Returns `None` if there
+    /// is no such approximation, and the function in `primitives` applies.
     fn function(&self, op: Op, operands: [f64; 3]) -> Option<f64>;
-    /// Whether `x` is in the list of this number.
+    /// Whether `x` is in the pass's set number `list`. With `in_float32`, a floating-point `x` and the items are
+    /// rounded to float32 before they are compared.
     fn has(&self, list: usize, x: Number, in_float32: bool) -> bool;
     /// Reports that an integer has been rounded to a double.
     fn rounded(&self);
@@ -41,11 +44,13 @@ pub struct Reference {
     is_single: bool,
 }
 
-/// A value as each arithmetic reads it.
+/// A value, held both as a floating-point number and, if possible, as an exact integer. Each operation uses the
+/// form that its type calls for.
 #[derive(Clone, Copy)]
 struct Value {
     float: f64,
-    /// A floating-point value has none, and neither has an integer once an operation has left the range.
+    /// The exact integer. This is `None` for a floating-point value, and for the result of integer arithmetic that
+    /// has left the range of 64 bits.
     integer: Option<i128>,
     /// Whether `float` comes from an integer that a double cannot hold.
     is_rounded: bool,
@@ -68,7 +73,7 @@ impl Reference {
         })
     }
 
-    /// `code` must be the code that the reference was made for.
+    /// Computes one row. `code` must be the code that was passed to [`Reference::new`].
     pub fn compute(&self, code: &Code, row: &mut dyn Row) -> Outcome {
         with_buffer::<_, _, ON_STACK>(self.slots, |mut slots| {
             slots.fill_to(self.slots, Value { float: 0.0, integer: None, is_rounded: false })?;
@@ -86,16 +91,18 @@ struct Evaluation<'a> {
 
 impl Evaluation<'_> {
     fn run(&mut self) -> Outcome {
-        // How many enclosing branches are not taken.
+        // The nesting depth within a branch that is being skipped. It is 0 while instructions are being run.
         let mut skipping = 0_u32;
-        // The value of a first branch that was taken, while the second is being skipped.
+        // If a conditional takes its first branch, this holds that branch's value while the second branch is
+        // skipped.
         let mut then = self.of_float(0.0);
         let instructions = self.code.instructions.iter().zip(&self.reference.types.signatures);
         for (&Instruction { result, op }, &signature) in instructions {
             let own = Operand::Register(result);
             let arithmetic = signature.arithmetic;
             let value = match (op, skipping) {
-                // Even an assignment that is skipped changes the type of its variable.
+                // An assignment in a skipped branch leaves the variable's value alone, but still converts it to the
+                // type that the variable has after the assignment.
                 (Op::Set(x), _) => {
                     self.settled(self.value(if skipping == 0 { x } else { own }), arithmetic)
                 }
@@ -134,7 +141,8 @@ impl Evaluation<'_> {
         Ok(())
     }
 
-    /// Computes an instruction that has nothing to do with branches or outputs. `own` is its register.
+    /// Computes any instruction other than a branch, an assignment or an output. `own` is the instruction's result
+    /// register.
     fn compute(&self, op: Op, own: Operand, signature: Signature) -> Result<Value, Stop> {
         let float = |x| self.float(self.value(x));
         Ok(match op {
@@ -164,7 +172,8 @@ impl Evaluation<'_> {
         })
     }
 
-    /// The number that an output gets.
+    /// Converts a value to the number that is written to an output. An integer or a boolean stays an exact integer
+    /// where possible.
     fn result(&self, value: Value, value_type: ValueType) -> Number {
         let exact = match value_type.numeric {
             Numeric::Integer => value.integer,
@@ -184,7 +193,7 @@ impl Evaluation<'_> {
         Value { integer: exact.or(Some(found.into())), ..self.of_float(found.into()) }
     }
 
-    /// Computes a unary or a binary operation. A unary one has its operand twice.
+    /// Computes a unary or a binary operation. For a unary operation, both `operands` are the same value.
     fn operate(&self, op: Op, signature: Signature, operands: [Value; 2]) -> Value {
         let Signature { arithmetic, result } = signature;
         let (op, operands) = match (op, arithmetic) {
@@ -231,7 +240,9 @@ impl Evaluation<'_> {
         })
     }
 
-    /// Keeps only the readings that a value has in this arithmetic.
+    /// Converts a value to the type `arithmetic`. For `Integer`, the floating-point form is recomputed from the
+    /// exact integer, if there is one. For `Double`, the exact integer is dropped. Any other type leaves the value
+    /// unchanged.
     fn settled(&self, value: Value, arithmetic: Numeric) -> Value {
         match (arithmetic, value.integer) {
             (Numeric::Integer, Some(integer)) => self.of_integer(integer),
@@ -240,7 +251,7 @@ impl Evaluation<'_> {
         }
     }
 
-    /// Reads the value for floating-point arithmetic, and reports it if that rounds an integer.
+    /// Returns the value's floating-point form. If that is a rounded integer, this also reports the rounding.
     fn float(&self, value: Value) -> f64 {
         if value.is_rounded {
             self.row.rounded();
@@ -296,10 +307,12 @@ impl Evaluation<'_> {
     }
 }
 
-/// The result of an operation on integers, unless that is no integer or is out of range.
+/// Applies an operation to integers exactly. Returns `None` if the result is not an integer, or is outside the
+/// range of 64 bits.
 fn exactly(op: Op, x: i128, y: i128) -> Option<i128> {
     let result = match op {
-        // For a large operand this is just below the range, but it is the usual way to clear a bit.
+        // `~x` is exempt from the range check. For `x` of 2^63 or more the result is below the range, but `a & ~x`
+        // is the usual way to clear a bit, and must stay exact.
         Op::Unary(Unary::BitNot | Unary::Invert, _) => return Some(!x),
         Op::Unary(operation, _) => exact::unary(operation, x),
         Op::Binary(operation, ..) => exact::binary(operation, x, y),

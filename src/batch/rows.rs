@@ -1,7 +1,7 @@
-//! Computes rows one at a time, by the reference or by the program's scalar evaluator.
+//! Computes rows one at a time, with the reference interpreter or with the program's scalar evaluator.
 //!
-//! Vector code comes here for the rows in which an integer overflows. A pass that has no vector code comes here for
-//! all its rows.
+//! Vector code uses this file to recompute the rows in which an integer overflows. A pass that has no vector code
+//! uses it for all its rows.
 
 use super::accumulator::{self, Accumulator};
 use super::call::{Call, Cause, ON_STACK, Outcome, Stop, with_buffer};
@@ -19,15 +19,16 @@ use core::ops::Range;
 
 /// Where the outputs of one row go.
 pub enum Sink<'a> {
-    /// To the row's place in the caller's arrays.
+    /// Each output goes to this row's element in one of the caller's arrays.
     Arrays,
-    /// To the addresses that this function gives for the outputs' numbers.
+    /// Each output goes to the address that this function returns for the output's number.
     #[cfg(not(small_core))]
     Addresses(&'a dyn Fn(u32) -> *mut u8),
     Accumulators(&'a mut [Accumulator]),
-    /// To a set, for a whole pass.
+    /// The values of all the pass's rows are collected in this set, for an `in` to search.
     Set(&'a mut Set),
-    /// To this variable, for one row of such a pass. It stays `None` if the row is missing.
+    /// The value of one row goes to this variable, on its way into a set. The variable stays `None` if the row is
+    /// missing.
     Item(&'a mut Option<Number>),
 }
 
@@ -37,7 +38,7 @@ pub fn compute_all(call: &Call, sink: Sink) -> Outcome {
     match sink {
         Sink::Accumulators(accumulators) => {
             accumulator::by_chunks(call.grid.rows, accumulators, |mut rows, accumulators| {
-                // SAFETY: accumulators need no promise.
+                // SAFETY: the pass has accumulators, and this sink writes through no raw pointer.
                 rows.try_for_each(|row| unsafe {
                     compute(call, row, Sink::Accumulators(accumulators))
                 })
@@ -51,7 +52,8 @@ pub fn compute_all(call: &Call, sink: Sink) -> Outcome {
 fn write_all(call: &Call) -> Outcome {
     let pass = call.pass;
     let is_double = !pass.flags.has(Flags::SINGLE);
-    // This is the last pass of a formula such as `sum(x)`, and there is nothing left to compute.
+    // A shortcut for the last pass of a formula such as `sum(x)`, which only copies a finished reduction to the
+    // output.
     if let ([Source::Result(number)], true) =
         (&pass.sources[..], is_double && call.grid.rows == 1 && only_copies(call.code))
         && pass.outputs.len() == 1
@@ -59,9 +61,11 @@ fn write_all(call: &Call) -> Outcome {
         return OneRow { call, row: 0, sink: Sink::Arrays, skips_next: false }
             .output(0, call.results[*number as usize]);
     }
-    // The scalar evaluator has the C library's functions, where the vector code has approximations of its own.
+    // The scalar evaluator uses the C library's math functions, whereas a batch normally uses approximations. So it
+    // gives the same results only if the batch uses the C library's functions too.
     let has_exact_functions = cfg!(small_core) || pass.flags.has(Flags::EXACT);
-    // The scalar evaluator would allocate the error of a callback that fails.
+    // A callback that takes blocks can fail. The scalar evaluator is not used then, because it would allocate
+    // memory for the error.
     let may_fail = call.code.callbacks.iter().any(|callback| callback.takes_blocks);
     let has_same_results = pass.code.is_none() && pass.is_plain && is_double && has_exact_functions;
     let can_evaluate = has_same_results && !may_fail;
@@ -82,17 +86,17 @@ fn write_all(call: &Call) -> Outcome {
     }
 }
 
-/// Computes one row by the reference.
+/// Computes one row with the reference interpreter.
 ///
 /// # Safety
-/// The sink suits the pass's outputs. If it is the arrays, no other thread has this row. If it is addresses, each
-/// can be written with a value of its output's type.
+/// `sink` must suit the pass's outputs. With `Sink::Arrays`, no other thread may be computing this row. With
+/// `Sink::Addresses`, each address must be valid for writing a value of its output's type.
 pub unsafe fn compute(call: &Call, row: usize, sink: Sink) -> Outcome {
     assert!(row < call.grid.rows);
     call.pass.reference.compute(call.code, &mut OneRow { call, row, sink, skips_next: false })
 }
 
-/// Computes rows of the last pass by the program's scalar evaluator. No other thread may have these rows.
+/// Computes rows of the last pass with the program's scalar evaluator. No other thread may be computing these rows.
 fn evaluate(call: &Call, rows: Range<usize>) -> Outcome {
     let width = call.code.width;
     let len = width + call.pass.outputs.len();
@@ -116,7 +120,8 @@ fn evaluate(call: &Call, rows: Range<usize>) -> Outcome {
 
 /// Collects the current pass's rows in a set, leaving out the missing ones.
 fn collect_set(call: &Call, set: &mut Set) -> Outcome {
-    // The items are nearly always an input as it stands, with or without a null mask. That needs no interpreter.
+    // The items nearly always come straight from an input, with or without a null mask. They can then be read
+    // without running the interpreter.
     let is_input = only_copies(call.code);
     let has_null_mask = call.code.width > 1;
     let mut outcome = Ok(());
@@ -126,7 +131,7 @@ fn collect_set(call: &Call, set: &mut Set) -> Outcome {
             return (!is_missing).then(|| call.read(0, row));
         }
         let mut item = None;
-        // SAFETY: an item needs no promise.
+        // SAFETY: the pass collects a set, and this sink writes through no raw pointer.
         if let Err(stop) = unsafe { compute(call, row, Sink::Item(&mut item)) } {
             outcome = Err(stop);
         }
@@ -143,12 +148,14 @@ fn only_copies(code: &Code) -> bool {
         && operations.all(|op| matches!(op, Op::Copy(Operand::Input(_)) | Op::Output(..)))
 }
 
-/// One row of a call, as the reference sees it. Whoever makes one gives the promises of [`compute`].
+/// One row of a call, as the reference interpreter sees it. Code that creates a `OneRow` must meet the safety
+/// conditions of [`compute`].
 struct OneRow<'a, 's> {
     call: &'a Call<'a>,
     row: usize,
     sink: Sink<'s>,
-    /// Whether the last output was a null mask that is true in this row.
+    /// Whether the previous output was a null mask that is true in this row. The next output is then a missing
+    /// value, and is skipped.
     skips_next: bool,
 }
 
@@ -200,7 +207,8 @@ impl Row for OneRow<'_, '_> {
         }
         let does_not_fit = Stop { row: self.row, cause: Cause::DoesNotFit(value, element) };
         let bits = element.encode(value).ok_or(does_not_fit)?;
-        // SAFETY: the outputs are dense and have this row, and the maker of `self` has promised the rest.
+        // SAFETY: the outputs are dense and have this row. The code that created `self` has met the other safety
+        // conditions of `compute`.
         unsafe { element.write(address, bits) };
         Ok(())
     }

@@ -1,8 +1,8 @@
-//! The part of a formula that is the same in every row. It runs once for each call, on scalars.
+//! Computes the part of a formula that is the same in every row. This code runs once for each call, on scalars.
 //!
-//! A scalar is held as eight bytes in which its value repeats, like a constant of typed code. Arithmetic is done here
-//! directly. Any other operation runs its kernel on one vector, because a function must give the same bits whether its
-//! argument is a scalar or an array.
+//! A scalar is held in a `u64`. A narrower value is repeated to fill the eight bytes, as in the constants of typed
+//! code. Basic arithmetic is done here directly. Any other operation runs its kernel on one vector, because a
+//! function must give the same bits whether its argument is a scalar or an array.
 
 use super::call::{Call, Outcome};
 use super::kernels::args::{KernelArgs, KernelOperand};
@@ -26,18 +26,21 @@ use alloc::vec::Vec;
 #[derive(Clone, Copy)]
 pub enum Scalar {
     Constant(u64),
-    /// A slot that the scalar code writes. The hoisted values have the first slots.
+    /// A value that the scalar code computes, by its index in `slots`. The values that later stages read come
+    /// first, so each of those is indexed by its number as a hoisted value.
     Slot(u32),
-    /// The call's array with this index, and the size of its elements.
+    /// A scalar that the caller passed. The fields are its index among the call's arrays, and its size in bytes.
     Array(u32, u8),
-    /// An entry of the call's table with this index.
+    /// One entry of a lookup table. The fields are the table's index among the call's arrays, and the entry's
+    /// position in the table.
     Entry(u32, u32),
-    /// The result of a reduction.
+    /// The result of the reduction with this number. The [`Reading`] says which type to convert the result to, or
+    /// which test to apply to it.
     Result(u32, Reading),
 }
 
 impl Scalar {
-    /// Finds one of a stage's scalars.
+    /// Works out where a scalar that a stage reads will come from during a call.
     pub fn of(contents: Contents, pass: &Pass) -> Self {
         let (input, reading) = match contents {
             Contents::Hoisted(number) => return Scalar::Slot(number),
@@ -55,13 +58,15 @@ impl Scalar {
         }
     }
 
+    /// Returns the scalar's bits, repeated to fill eight bytes.
+    ///
     /// # Safety
-    /// The scalar belongs to the call's current pass, whose grid has rows.
+    /// The scalar must belong to the call's current pass, and the call's grid must have at least one row.
     #[inline(always)]
     pub unsafe fn read(self, call: &Call, slots: &[u64]) -> u64 {
         match self {
             Scalar::Slot(slot) => slots[slot as usize],
-            // SAFETY: an array that broadcasts to a grid with rows has a value.
+            // SAFETY: the array broadcasts to a grid that has at least one row, so the array is not empty.
             Scalar::Array(index, size) => unsafe {
                 read_repeated(call.arrays[index as usize].data, size.into())
             },
@@ -69,7 +74,8 @@ impl Scalar {
         }
     }
 
-    /// Reading these kinds out of line keeps `read` free of indirect jumps.
+    /// Reads the less common kinds of scalar. With these in a separate function, the `match` in `read` needs no
+    /// indirect jump.
     #[inline(never)]
     fn read_rare(self, call: &Call) -> u64 {
         match self {
@@ -96,7 +102,7 @@ fn read_result(value: Number, reading: Reading) -> u64 {
 
 pub struct ScalarCode {
     steps: Vec<ScalarStep>,
-    /// The arguments of its calls to callbacks.
+    /// The arguments of the callbacks that the steps call.
     arguments: Vec<Scalar>,
     slots: usize,
 }
@@ -104,12 +110,13 @@ pub struct ScalarCode {
 struct ScalarStep {
     target: u32,
     instruction: Instruction<Scalar>,
-    /// A lookup has no kernel.
+    /// This is `None` for a subscript, a set search or a callback, which `lookups.rs` runs.
     kernel: Option<Kernel>,
 }
 
 impl ScalarCode {
-    /// `stage` has no axes, and its variant has `hoisted` hoisted values.
+    /// Compiles `stage`, which must not vary along any axis. `hoisted` is the number of hoisted values in the
+    /// stage's variant, for which the first slots are reserved.
     pub fn new(stage: &Stage, hoisted: usize, pass: &Pass) -> Result<Self> {
         let allocation = allocate(stage, 0, |_, _| false)?;
         let scalar = |location| match location {
@@ -135,7 +142,8 @@ impl ScalarCode {
         })
     }
 
-    /// Fills `slots`. The code must belong to the call's current pass, whose grid must have rows.
+    /// Runs the code, and leaves its results in `slots`. The code must belong to the call's current pass, and the
+    /// call's grid must have at least one row.
     #[inline(always)]
     pub fn run(&self, call: &Call, slots: &mut Scratch<u64>) -> Outcome {
         if self.steps.is_empty() { Ok(()) } else { self.run_steps(call, slots) }
@@ -185,7 +193,8 @@ impl ScalarStep {
                     lookups::run(call, &args, element, 0, &read)?
                 }
             }
-            // An element may be wider than the result, as when bytes are shifted in pairs.
+            // The instruction's element type may be wider than its result, as when bytes are shifted in 16-bit
+            // lanes. So read whichever of the two sizes is larger.
             Ok(read_repeated(target, element.size().max(size.into())))
         }
     }
@@ -244,6 +253,8 @@ fn repeated(bits: u64, size: usize) -> u64 {
     }
 }
 
+/// Reads a value of `size` bytes, and repeats it to fill eight bytes.
+///
 /// # Safety
 /// `size` bytes can be read at `address`, which need not be aligned.
 #[inline(always)]

@@ -12,7 +12,7 @@ use crate::grammar::operations::{Binary, Unary};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// Returns the least shape that the code's first `outputs` outputs can have together.
+/// Returns the smallest shape to which the first `outputs` outputs of the code all broadcast.
 pub fn result_shape(code: &Code, inputs: &[Array], outputs: usize) -> Result<Vec<usize>, Fault> {
     let output = Array::contiguous(core::ptr::null::<u8>(), Type::Double, &[]);
     let mut arrays =
@@ -27,7 +27,8 @@ pub fn result_shape(code: &Code, inputs: &[Array], outputs: usize) -> Result<Vec
     let mut inference = Inference::new(code, &arrays[..first_output], &sources)?;
     let mut result = SCALAR;
     if !has_aggregates(code) {
-        // Without reductions, the inputs that the formula does not read are broadcast too.
+        // If the formula has no reduction and no `in`, every input takes part in broadcasting, even an input that
+        // the formula does not read.
         for input in 0..code.width {
             result = inference.broadcast(result, inference.inputs[input])?;
         }
@@ -53,15 +54,17 @@ struct Shape {
 
 struct Inference<'a> {
     code: &'a Code,
-    /// An error here counts only if an output depends on it.
+    /// Every shape found so far. A shape error is stored here too, and is reported only if an output depends on it.
     shapes: Vec<Result<Shape>>,
     inputs: Vec<ShapeId>,
     registers: Vec<ShapeId>,
-    /// For the first input of each declared array, the shape of all its elements together, once that is known.
+    /// Caches the shape to which all the elements of a declared array broadcast. It is indexed by the input that is
+    /// the array's first element.
     arrays: Vec<Option<ShapeId>>,
-    /// For each register, how a reduction of it would run.
+    /// For each register, the `axis` and `keepdims` arguments with which its value is to be reduced, if it has any.
     alongs: Vec<Option<Along>>,
-    /// For the top level and for each open conditional, the shape of all the conditions that lead there.
+    /// A stack with one entry for the top level and one for each unfinished conditional. Each entry is the shape to
+    /// which all the enclosing conditions broadcast.
     paths: Vec<ShapeId>,
 }
 
@@ -77,7 +80,8 @@ impl<'a> Inference<'a> {
             paths: memory::filled(SCALAR, 1)?,
         };
         inference.push(Ok(Shape { lengths: Vec::new(), column: u32::MAX }))?;
-        // The inputs that are whole arrays come first, so each has the number of its column.
+        // In `sources`, the inputs that are whole arrays come before the entries of lookup tables. So the index of
+        // such an input is also its column number in error messages.
         for (input, index) in sources.iter().map_while(|source| source.array()).enumerate() {
             let index = index as usize;
             let null_mask = arrays.get(index + 1).filter(|next| next.is_null_mask());
@@ -94,7 +98,7 @@ impl<'a> Inference<'a> {
         Ok(inference)
     }
 
-    /// Returns the shape of the instruction's value.
+    /// Infers, records and returns the shape of the instruction's value.
     fn add(&mut self, instruction: Instruction) -> Result<ShapeId> {
         let Instruction { result, op } = instruction;
         let path = self.paths[self.paths.len() - 1];
@@ -149,7 +153,7 @@ impl<'a> Inference<'a> {
         Ok(*self.arrays[array.first as usize].insert(shape))
     }
 
-    /// Returns `shape`, unless `needed` is an error.
+    /// Returns `shape`, or returns `needed` if that is an error, so that an error in an operand propagates.
     fn unless_error(&self, needed: ShapeId, shape: ShapeId) -> ShapeId {
         if self.shapes[needed].is_err() { needed } else { shape }
     }

@@ -2,8 +2,8 @@
 //!
 //! Most passes that write outputs are interpreted here on doubles, one instruction at a time on a short block of
 //! rows. That shares the cost of decoding an instruction among the rows, so a batch beats a loop over `sy_eval`.
-//! Doubles are exact on small integers, and a block in which an integer grows too large goes to the reference.
-//! Reductions and searches go row by row.
+//! Doubles are exact on small integers. If an integer grows too large, the reference interpreter recomputes that
+//! block. Passes that have a reduction or an `in` are computed row by row.
 
 use super::accumulator::Accumulator;
 use super::call::{Call, Cause, ON_STACK, Outcome, Stop, with_buffer};
@@ -23,26 +23,31 @@ use crate::system::memory;
 use alloc::vec::Vec;
 use core::cell::Cell;
 
-/// The frame holds this many doubles, which are divided among the inputs and the live values of a block.
+/// The number of doubles in the frame, which is a block's scratch memory. They are divided among the inputs and the
+/// live values of the block.
 const FRAME: usize = 256;
-/// Conditionals may be nested this deeply.
+/// The limit on the nesting of conditionals, counting the top level. Deeper code is computed row by row.
 const DEEPEST: usize = 16;
 
 /// A set of the block's rows, with a bit for each.
 type RowSet = u32;
-/// One value for each row of the block.
+/// A part of the frame that holds one value for each row of the block.
 type Slot<'a> = &'a [Cell<f64>];
 
-/// The small core's only variant of a pass.
+/// The layout of a pass's values in the frame. The name matches the type in `variants.rs`, but the small core has
+/// only one variant of a pass.
 pub struct Variants {
-    /// The slot of each input, if the code reads it as a whole.
+    /// For each input, the slot that it is loaded into. This is `None` if no instruction has the input as a direct
+    /// operand.
     input_slots: Vec<Option<usize>>,
-    /// The home of each register. Those slots come first in the frame.
+    /// The slot of each register. The registers' slots come first in the frame.
     storage: Vec<Storage>,
-    /// Two slots in which constant operands are spread out.
+    /// The number of the first of two slots for constant operands. A constant is copied to every row of such a
+    /// slot.
     constant_slots: usize,
     rows_in_block: usize,
-    /// Whether the pass reads an integer column, so that its integers must be checked.
+    /// Whether the pass reads an integer column. Each integer must then be checked to be small enough to be exact
+    /// in floating point.
     has_integers: bool,
 }
 
@@ -109,7 +114,8 @@ fn can_run_in_blocks(pass: &Pass, code: &Code) -> bool {
             _ => {}
         }
     }
-    // A block would change the order of two impure calls, and of the errors of two integer outputs.
+    // A block runs one instruction on all its rows before the next instruction. That would reorder the calls if
+    // there were two impure callbacks. With two integer outputs, it could change which error is reported first.
     let keeps_order = code.callbacks.iter().filter(|callback| !callback.pure).count() <= 1;
     let has_plain_outputs = matches!(pass.outputs[..], [Output::Array(_)])
         || pass
@@ -120,7 +126,8 @@ fn can_run_in_blocks(pass: &Pass, code: &Code) -> bool {
     keeps_order && has_plain_outputs && (pass.is_plain || has_only_small_integers(pass, code))
 }
 
-/// Whether doubles give the exact results for as long as the integers stay small.
+/// Whether the pass can be computed in floating point with exact results, provided that its integers stay below
+/// `integer_limit` at run time.
 fn has_only_small_integers(pass: &Pass, code: &Code) -> bool {
     let limit = integer_limit(pass.flags.has(Flags::SINGLE));
     let mut steps = code.instructions.iter().zip(&pass.reference.types.signatures);
@@ -132,13 +139,14 @@ fn has_only_small_integers(pass: &Pass, code: &Code) -> bool {
         let depends_on_types =
             matches!(instruction.op, Op::Unary(Unary::Invert | Unary::Neither, _))
                 || signature.arithmetic == Numeric::Float32;
-        // A negative exponent would make the power a double, although it may look like an integer.
+        // An integer to a negative power has a floating-point type, even if its value is an integer.
+        // `check_integers` sees only the value, so the exponent must be a known constant.
         let has_unknown_exponent =
             matches!(instruction.op, Op::Binary(Binary::Pow, _, y) if y.number().is_none());
         let is_inexact = has_large_constant || has_unknown_exponent;
         !(depends_on_types || is_inexact && signature.arithmetic.is_integer())
     });
-    // A block that goes to the reference makes its calls again.
+    // If the reference interpreter has to recompute a block, it calls the callbacks again. So they must be pure.
     let is_repeatable = code.callbacks.iter().all(|callback| callback.pure);
     let has_plain_constants = code.constants.iter().all(|(_, it)| it.integer.is_none());
     are_all_on_doubles && is_repeatable && has_plain_constants && !pass.may_warn(code)
@@ -153,12 +161,14 @@ fn integer_limit(is_single: bool) -> f64 {
     }
 }
 
-/// The small core has only the C library's functions.
+/// Always returns `None`, because the small core has no approximations of its own and uses the C library's
+/// functions.
 pub fn vector_function(_: &Call, _: Op, _: [f64; 3]) -> Option<f64> {
     None
 }
 
-/// Code in which both branches of a conditional run, so that its result must have a home from the `If` on.
+/// Presents the code to the register allocator as a block runs it, with both branches of every conditional. Each
+/// branch writes some rows of the conditional's result, so that result must be live from the `If` to the `End`.
 struct BothBranches<'a>(&'a Code);
 
 impl Listing for BothBranches<'_> {
@@ -212,7 +222,8 @@ macro_rules! for_each_row {
 }
 
 impl Block<'_> {
-    /// Returns false, with no output written, if an integer has grown too large.
+    /// Computes the block and writes its outputs. Returns false, with no output written, if an integer has grown
+    /// too large to be exact in floating point.
     fn compute(&self) -> Result<bool, Stop> {
         for (input, slot) in (0..).zip(&self.layout.input_slots) {
             if let Some(slot) = *slot {
@@ -257,7 +268,9 @@ impl Block<'_> {
         Ok(true)
     }
 
-    /// Whether the values are small integers, if their type says that they are integers. An exact zero loses its sign.
+    /// Returns false if `numeric` is an integer type and some value is not an integer below `integer_limit` in
+    /// magnitude. For the type `Integer`, it also replaces -0 with +0, because an exact integer has no negative
+    /// zero.
     fn check_integers(&self, numeric: Numeric, values: Slot) -> bool {
         if !self.layout.has_integers || !numeric.is_integer() {
             return true;
@@ -278,7 +291,8 @@ impl Block<'_> {
         true
     }
 
-    /// Plain arithmetic is done in every row. A function is called only in the rows that have `reached` it.
+    /// Computes one instruction on the block. Basic arithmetic is done in every row, but a function is called only
+    /// in the rows of `reached`, which are those that take the current branch.
     fn operate(&self, op: Op, result: Register, reached: RowSet) -> Outcome {
         let target = self.register(result);
         match op {
@@ -333,7 +347,7 @@ impl Block<'_> {
         }
     }
 
-    /// Computes a subscript, an `fma` or a call.
+    /// Computes a subscript, an `fma` or a call to a callback, in one row of the block.
     fn in_one_row(&self, op: Op, row: usize) -> Result<f64, Stop> {
         let code = self.call.code;
         let value = |x: Operand| {
@@ -437,7 +451,9 @@ impl Block<'_> {
         (0..values.len()).fold(0, |rows, row| rows | RowSet::from(values[row].get() != 0.0) << row)
     }
 
-    /// A constant is spread over the constant slot for this position among the operands.
+    /// Returns the slot that holds the values of `x`. A constant is first copied to every row of a slot for
+    /// constants. There are two such slots, and `position` (0 or 1) chooses one, so that both operands of an
+    /// instruction can be constants.
     fn operand(&self, x: Operand, position: usize) -> Slot<'_> {
         match x {
             Operand::Register(register) => self.register(register),

@@ -65,15 +65,16 @@ pub struct CompiledStage {
 pub struct Steps {
     pub frame: Frame,
     pub steps: Vec<Step>,
-    /// One for each of the stage's operand arrays.
+    /// The storage of each of the stage's operand arrays.
     pub arrays: Vec<PlacedArray>,
     /// The arguments of the stage's calls to callbacks.
     pub arguments: Vec<Operand>,
     /// The constants that kernels read.
     pub constants: Vec<Vector>,
-    /// The row flags that the stage sets, each with the index of its array.
+    /// The row flags that the stage can set. Each is paired with the index in `arrays` of the array that holds the
+    /// flag for each row.
     pub flags: Vec<(RowFlag, usize)>,
-    /// One for each of the pass's accumulators.
+    /// For each of the pass's accumulators, the arrays that it consumes.
     pub reductions: Vec<ReducedArray>,
     /// The most rows that a block may have, provided that no array has to be copied through the frame.
     pub longest_block: usize,
@@ -196,7 +197,8 @@ impl Steps {
         let mut reductions = reduced_arrays(stage)?;
         let reduced_input = only_copies(stage).filter(|_| pass.along.is_some());
         if let Some(source) = reduced_input {
-            // The accumulator can read the input where it is.
+            // The stage would only copy an input, so drop its steps and let the accumulator read that input in
+            // place.
             steps.clear();
             reductions[0].values = source;
         }

@@ -1,4 +1,4 @@
-//! The exact plans of some formulas, and which of their steps run.
+//! Tests that check the exact plans of some formulas, and which steps of those plans run.
 
 use super::array::Array;
 use super::cache::{Compiled, PlanCache};
@@ -16,8 +16,9 @@ use core::sync::atomic::Ordering::Relaxed;
 
 const ROWS: usize = 256;
 
-/// Runs a formula of the columns `a` and `b` and the scalar `k`, once for each of `bytes`. In each run, every byte of
-/// the columns has that value. It returns what `show` makes of each variant that the plan then has.
+/// Runs a formula of the columns `a` and `b` and the scalar `k`, once for each value in `bytes`. In each run, every
+/// byte of the columns is set to that value. Then applies `show` to each variant that the plan has built, and
+/// returns the results.
 fn variants<T>(
     formula: &str,
     [a, b, out]: [Type; 3],
@@ -40,7 +41,7 @@ fn variants<T>(
             Array::constant(&0.5),
             Array::contiguous(output.as_mut_ptr(), out, &[ROWS]),
         ];
-        // SAFETY: the arrays have space for that many values of any type.
+        // SAFETY: each column's buffer has space for `ROWS` values of any element type.
         assert!(unsafe { cache.run(program, arrays, 1) }.is_ok());
     }
     assert_eq!(cache.plans().count(), 1);

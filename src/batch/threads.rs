@@ -10,19 +10,20 @@ use core::ops::Range;
 use core::sync::atomic::AtomicUsize;
 use core::sync::atomic::Ordering::Relaxed;
 
-/// A thread is started for each this much work, which is counted in additions of doubles. That takes about 100 µs.
+/// The amount of work that justifies one thread, counted in additions of doubles. It takes about 100 µs.
 const WORK_PER_THREAD: usize = 1 << 20;
 const MOST_THREADS: usize = 256;
-/// Each thread takes several parts, so that one that starts late or runs slowly does not hold up the others.
+/// The rows are cut into this many parts for each thread, so that a thread that starts late or runs slowly does not
+/// hold up the others.
 const PARTS_PER_THREAD: usize = 16;
 
-/// Whether these rows, of which each has this cost, are enough work for a second thread.
+/// Whether the rows are enough work for a second thread. `cost` is the cost of one row, in additions of doubles.
 #[inline(always)]
 pub fn are_worthwhile(rows: usize, cost: usize) -> bool {
     rows.saturating_mul(cost) >= 2 * WORK_PER_THREAD
 }
 
-/// How many threads are worth starting for these rows, of which each has this cost.
+/// How many threads are worth starting for the rows. `cost` is the cost of one row, in additions of doubles.
 #[inline(always)]
 pub fn count(call: &Call, rows: usize, cost: usize) -> usize {
     let worthwhile = (rows.saturating_mul(cost) / WORK_PER_THREAD).min(MOST_THREADS);
@@ -34,7 +35,8 @@ pub fn count(call: &Call, rows: usize, cost: usize) -> usize {
     worthwhile.min(if call.threads == 0 { processors() } else { call.threads as usize })
 }
 
-/// Asks the system only once, because on Linux that takes some twenty system calls.
+/// Returns the number of processors. The answer is cached, because on Linux finding it takes some twenty system
+/// calls.
 fn processors() -> usize {
     static PROCESSORS: AtomicUsize = AtomicUsize::new(0);
     if PROCESSORS.load(Relaxed) == 0 {
@@ -43,19 +45,20 @@ fn processors() -> usize {
     PROCESSORS.load(Relaxed)
 }
 
-/// Has `count` threads compute the rows. If the outcome is a stop, all the rows before the stop have been computed.
+/// Computes the rows on `count` threads. If this returns a `Stop`, all the rows before the row that it names have
+/// been computed.
 #[inline(always)]
 pub fn among(
     rows: Range<usize>,
     count: usize,
     compute: impl Fn(Range<usize>) -> Outcome + Sync,
 ) -> Outcome {
-    /// Parts are multiples of this many rows, so that they start at the start of a vector.
+    /// The length of each part is a multiple of this many rows, so that every part starts on a vector boundary.
     const ROWS_IN_A_VECTOR: usize = 64;
     if count == 1 { compute(rows) } else { divide(rows, count, ROWS_IN_A_VECTOR, &compute) }
 }
 
-/// Has `count` threads add all the rows to the accumulators. The results do not depend on `count`.
+/// Adds all the rows to the accumulators, on `count` threads. The results do not depend on `count`.
 #[inline(always)]
 pub fn reducing(
     rows: usize,
@@ -86,7 +89,7 @@ fn reduce_in_parallel(
         for (rows, subtotals) in &chunks[numbers] {
             add_rows(rows.clone(), &mut own)?;
             let finished = memory::collect(own.iter_mut().map(Accumulator::end_chunk))?;
-            // Only this thread has the chunk, so the box is still empty.
+            // No other thread computes this chunk, so its `OnceBox` is still empty and `set` cannot fail.
             let _ = subtotals.set(memory::boxed(finished)?);
         }
         Ok(())
@@ -99,8 +102,8 @@ fn reduce_in_parallel(
     Ok(())
 }
 
-/// Cuts the range into parts that are multiples of `unit`. Each thread starts with a part of its own, and then takes
-/// the next one that is free.
+/// Cuts the range into parts whose lengths are multiples of `unit`, and computes them on `count` threads. Each
+/// thread starts with a part of its own, and then repeatedly takes the next part that no thread has taken.
 #[inline(never)]
 fn divide(
     range: Range<usize>,
@@ -117,7 +120,8 @@ fn divide(
     let work = |own_part| {
         let free_parts = iter::repeat_with(|| next_free.fetch_add(1, Relaxed));
         let outcome = iter::once(own_part).chain(free_parts).map_while(part).try_for_each(compute);
-        // After a stop, the other threads finish the parts that they have, and find no further part.
+        // After an error, move the counter past the end. The other threads then finish their current parts and take
+        // no more.
         outcome.inspect_err(|_| next_free.store(usize::MAX / 2, Relaxed))
     };
     threads::each(count, work, |stop| stop.row)

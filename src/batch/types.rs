@@ -56,7 +56,8 @@ elements!(u8: Uint8, u16: Uint16, u32: Uint32, u64: Uint64);
 impl Type {
     #[inline(always)]
     pub(crate) fn size(self) -> usize {
-        // A match would sometimes become an indirect jump, which shows in the cost of a short call.
+        // A table lookup is used because a `match` would sometimes compile to an indirect jump, which measurably
+        // slows a short call.
         const SIZES: [u8; 11] = [8, 4, 1, 1, 2, 4, 8, 1, 2, 4, 8];
         SIZES[self as usize].into()
     }
@@ -156,19 +157,22 @@ impl Type {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Input {
     pub element: Type,
-    /// The type that the formula sees. For the result of a reduction, it does not follow from `element`.
+    /// The type that the typing rules use for the input. It usually follows from `element`, but not for the result
+    /// of a reduction.
     pub value_type: ValueType,
     /// A bit for each axis along which the input varies. A scalar has none.
     pub axes: u64,
-    /// The number of entries, if the input is a table. A subscript of a table names an array of this one input.
+    /// The number of entries, if the input is a lookup table. In the code, a subscript of a table refers to an
+    /// array that consists of just this one input.
     pub table_len: Option<u32>,
-    /// The input is the result of a reduction in an earlier pass. If `element` is an integer type, the result may
-    /// still turn out not to fit it, as when a sum overflows.
+    /// Whether the input is the result of a reduction in an earlier pass. If `element` is an integer type, the
+    /// result may still turn out not to fit that type, as when a sum overflows.
     pub is_reduction: bool,
 }
 
 impl Input {
-    /// With `is_constant`, the input is typed as a number in the formula's text would be.
+    /// Describes a scalar input. If `is_constant` is true, the input follows the typing rules for a number written
+    /// in the formula.
     pub fn scalar(element: Type, is_constant: bool) -> Self {
         let value_type = match element {
             Type::Double => ValueType::DOUBLE,
@@ -185,12 +189,13 @@ impl Input {
 /// Where one output of a pass's code goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Output {
-    /// To one of the caller's arrays.
+    /// The value is written to one of the caller's arrays, which has this element type.
     Array(Type),
-    /// To the pass's accumulator with this number.
+    /// The value is added to the pass's accumulator with this number.
     Reduction(u32, Reduction),
-    /// To the set that an `in` searches.
+    /// The value is inserted into the set that an `in` searches.
     Item,
-    /// Nowhere. It is true in the rows that the next output skips, because their value is missing.
+    /// The value is a null mask, and is not stored. In the rows where it is true, the next output that the code
+    /// writes is missing, and is skipped.
     NullMask,
 }

@@ -10,18 +10,21 @@ use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
 pub struct Types {
-    /// By instruction. An instruction that only passes a value on has that value's type.
+    /// The types of each instruction. An instruction that only passes a value on, such as a copy, has that value's
+    /// type.
     pub signatures: Vec<Signature>,
-    /// By input, whether the code reads it.
+    /// For each input, whether the code reads it.
     pub is_read: Vec<bool>,
-    /// Each float32 input that is tested for equality with a constant in doubles, with that constant.
+    /// The `==` and `!=` tests that compare a float32 input with a constant in double precision, as pairs of the
+    /// input and the constant. Such a test gives a warning if no float32 equals the constant.
     pub equalities: Vec<(u32, Operand)>,
     inputs: Vec<ValueType>,
     registers: Vec<ValueType>,
 }
 
 impl Types {
-    /// In the code of a pass, an `in` names a set by its number, and `items` has the type of each set's items.
+    /// Infers the type of every instruction. In the code of a pass, an `in` refers to its set by a number, and
+    /// `items[number]` is the type of that set's items.
     pub fn of(code: &Code, inputs: &[Input], items: &[ValueType], is_single: bool) -> Result<Self> {
         let types = Types {
             signatures: memory::with_capacity(code.instructions.len())?,
@@ -53,12 +56,14 @@ impl Types {
         }
     }
 
-    /// The code must write its outputs last, in reverse order, as the code of a pass does.
+    /// Returns the type of the output `number`. The code must end with its outputs in reverse order, as the code of
+    /// a pass does.
     pub fn of_output(&self, number: usize) -> ValueType {
         self.signatures[self.signatures.len() - 1 - number].result
     }
 
-    /// Whether a batch computes just what `eval` computes on the inputs' doubles.
+    /// Whether a batch gives exactly the results that scalar `eval` would give if the inputs were converted to
+    /// doubles.
     pub fn match_doubles(&self, code: &Code) -> bool {
         let mut inputs = self.inputs.iter().zip(&self.is_read);
         let differs = |(instruction, signature): (&Instruction, &Signature)| match instruction.op {
@@ -70,7 +75,8 @@ impl Types {
     }
 }
 
-/// The type of the constants in a long list. A floating-point item there never equals an integer.
+/// The type given to the constants of a long `in` list, which is that of an integer constant. This is right even if
+/// some items are not integers, because such an item never equals an integer that is sought.
 pub const LIST_ITEM: ValueType = ValueType::constant(true, false);
 
 struct Inference<'a> {
@@ -78,11 +84,13 @@ struct Inference<'a> {
     items: &'a [ValueType],
     is_single: bool,
     types: Types,
-    /// By register, a float32 input that its value was selected from.
+    /// For each register that holds a float32, an input from which the value was selected, as by `where` or `max`.
     origins: Vec<Option<u32>>,
-    /// By an array's first input, the type of its elements.
+    /// Caches the type of each declared array's elements. It is indexed by the input that is the array's first
+    /// element.
     arrays: Vec<Option<ValueType>>,
-    /// For the top level and for each open conditional, the type of all the conditions that lead there.
+    /// A stack with one entry for the top level and one for each unfinished conditional. Each entry is the combined
+    /// type of all the enclosing conditions.
     conditions: Vec<ValueType>,
 }
 
@@ -140,7 +148,8 @@ impl Inference<'_> {
         if signature.arithmetic != Numeric::Float32 || self.code.compares_floats {
             return Ok(signature);
         }
-        // Outside pandas the comparison is in doubles, where a float32 is seldom equal to a constant.
+        // In this grammar, unlike in pandas, a float32 is compared with a constant in double precision. The two are
+        // then seldom equal, so record a test for equality, which may deserve a warning.
         let (column, constant) = if self.type_of(y).is_constant { (x, y) } else { (y, x) };
         let is_equality = matches!(operation, Binary::Eq | Binary::Ne) && !self.is_single;
         if let Some(input) = self.origin(column).filter(|_| is_equality) {

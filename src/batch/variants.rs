@@ -40,11 +40,13 @@ pub struct Variants {
 }
 
 pub struct Variant {
-    /// The index of the variant to continue with after an overflow. Without one, such a row goes to the reference.
+    /// The index of the variant to continue with after an overflow. If this is `None`, the reference interpreter
+    /// recomputes each row that overflows.
     wider: Option<usize>,
     scalar_code: ScalarCode,
     hoisted_stages: Vec<CompiledStage>,
-    /// The element size and the axes of each hoisted value. Those with axes are the temporary arrays.
+    /// The element size and the axes of each hoisted value. A value that varies along some axis is a temporary
+    /// array, and any other is a scalar.
     hoisted_values: Vec<(usize, u64)>,
     pub last_stage: CompiledStage,
     /// The typed code from which the scalar code was made.
@@ -53,8 +55,10 @@ pub struct Variant {
 }
 
 impl Variants {
-    /// Returns `None` if the pass must go row by row, because its impure calls must keep their order, or because an
-    /// overflow could make it repeat one.
+    /// Builds the variant that calls start with, and for a prepared plan the wider variants too.
+    ///
+    /// Returns `None` if the pass must be computed row by row. That is so if its calls to impure callbacks must
+    /// keep their order, or if recomputing rows after an overflow could repeat such a call.
     pub fn new(pass: &Pass, code: &Code) -> Result<Option<Self>> {
         let impure = || code.callbacks.iter().filter(|callback| !callback.pure);
         let impure_calls = impure().count();
@@ -67,7 +71,8 @@ impl Variants {
         if impure_calls > 0 && first.may_overflow() {
             return Ok(None);
         }
-        // A reduction ends up wide anyway, so it takes the next width if that saves all checks for overflow.
+        // A reduction accumulates in wide integers anyway. So start with the next wider variant if that variant
+        // needs no overflow checks.
         if let (Some(wider), Output::Reduction(..)) = (first.wider, pass.outputs[0])
             && !variants.get(wider, pass, code)?.may_overflow()
         {
@@ -105,7 +110,8 @@ impl Variants {
         }
     }
 
-    /// Continues in wider variants for as long as a stop asks for that.
+    /// Handles `stop`. If it asks for wider integers, this runs the next wider variant, and repeats that until the
+    /// pass finishes or stops for another reason.
     #[cold]
     #[inline(never)]
     fn continue_wider<'a>(
@@ -118,7 +124,8 @@ impl Variants {
         while let (Cause::NeedsWiderIntegers, Some(wider)) = (&stop.cause, variant.wider) {
             variant = self.get(wider, call.pass, call.code)?;
             self.start.fetch_max(wider, Relaxed);
-            // Outputs continue from the row that stopped, but reductions start again.
+            // A pass that writes outputs continues from the row at which it stopped. A reduction starts again from
+            // row 0, so its accumulators are emptied.
             accumulators.iter_mut().for_each(|it| *it = it.emptied());
             call.along.into_iter().for_each(|along| along.borrow_mut().restart());
             match variant.run(call, stop.row, accumulators) {
@@ -137,7 +144,7 @@ impl Variant {
         code: &Code,
         width: Width,
     ) -> Result<alloc::boxed::Box<Self>, OutOfMemory> {
-        // Memory is the only thing that can fail here.
+        // `Variant::new` can fail only by running out of memory.
         memory::boxed(Variant::new(pass, code, width).map_err(|_| OutOfMemory)?)
     }
 
@@ -147,7 +154,8 @@ impl Variant {
             types: &pass.reference.types,
             inputs: &pass.inputs,
             outputs: &pass.outputs,
-            // The last stage must differ from the scalar code, even if no array varies.
+            // A stage with no axes is taken to be the scalar code. So give the last stage an axis even if no array
+            // varies.
             axes: pass.axes.max(1),
             float: float_type(pass.flags),
             warns: pass.flags.has(Flags::WARN),
@@ -158,7 +166,8 @@ impl Variant {
         let mut last = stages.pop().expect("the outputs have a stage");
         let may_overflow = last.array(Contents::Flag(RowFlag::Overflow)).is_some();
         let wider = Some(width.index() + 1).filter(|&it| may_overflow && it < Width::ALL.len());
-        // A reduction along an axis needs the value of each row, and not a summary of a block.
+        // A native loop may reduce a block to a few partial results. That is not allowed for a reduction along an
+        // axis, which needs the value of each row.
         if pass.along.is_none() {
             accumulation::find(&mut last, wider.is_some());
         }
@@ -247,18 +256,22 @@ fn run_stage(
     divide_rows(&task, first_row, accumulators)
 }
 
-/// Runs the task in parts: the chunks of a reduction, or the shares of several threads.
+/// Divides the rows into parts, and runs the task on each part. A reduction is divided into chunks even on one
+/// thread. Any other stage is divided only to share its rows among threads.
 #[inline(never)]
 fn divide_rows(task: &Task, first_row: usize, accumulators: &mut [Accumulator]) -> Outcome {
     let rows = task.call.grid.rows;
-    // After a stop, the later rows are computed again. In place, other threads may have overwritten their inputs.
+    // After an overflow, a wider variant recomputes all the later rows. If the call works in place, other threads
+    // might already have overwritten the inputs of those rows, so use only one thread.
     let may_lose_inputs = task.call.is_in_place && task.stage.can_widen;
     let must_keep_order = may_lose_inputs || task.call.along.is_some();
-    // A reduction stores nothing, so its rows are quicker than their cost says, and a thread pays off later.
+    // A reduction stores nothing, so its rows are quicker than `steps.cost` says. Count only two thirds of them
+    // when deciding how many threads are worthwhile.
     let weighted_rows = if accumulators.is_empty() { rows } else { rows - rows / 3 };
     let threads =
         if must_keep_order { 1 } else { threads::count(task.call, weighted_rows, task.steps.cost) };
-    // SAFETY: the task is that of `run_stage`, and each thread gets rows of its own.
+    // SAFETY: `run_stage` built the task from a stage of the call's pass and from that variant's hoisted values.
+    // The threads get disjoint rows.
     let compute = |rows, accumulators: &mut [Accumulator]| unsafe { task.run(rows, accumulators) };
     if accumulators.is_empty() {
         threads::among(first_row..rows, threads, |rows| compute(rows, &mut []))
@@ -267,7 +280,7 @@ fn divide_rows(task: &Task, first_row: usize, accumulators: &mut [Accumulator]) 
     }
 }
 
-/// The axes of a grid that have their bit in `bits`.
+/// Selects the `axes` whose [`axis_bit`] is set in `bits`.
 fn only(bits: u64, axes: &[Axis]) -> impl Iterator<Item = Axis> {
     axes.iter().copied().filter(move |axis| bits & u64::from(axis_bit(axis.number)) != 0)
 }
@@ -281,7 +294,8 @@ struct Temporary {
 }
 
 impl Temporary {
-    /// A hoisted scalar has no axes, and gets no memory here.
+    /// Allocates an array of elements of `size` bytes, which varies along those `axes` that are set in `bits`. If
+    /// `bits` is 0, the hoisted value is a scalar, and no memory is allocated for elements.
     fn new(size: usize, bits: u64, axes: &[Axis]) -> Result<Self, OutOfMemory> {
         let dimensions = only(bits, axes).map(|axis| axis.number + 1).max().unwrap_or(0);
         let (shape, strides) = grid::dense_layout(size, dimensions, only(bits, axes))?;
@@ -301,8 +315,8 @@ fn float_type(flags: Flags) -> Type {
     if flags.has(Flags::SINGLE) { Type::Float } else { Type::Double }
 }
 
-/// Evaluates a function as the vector kernels do, if they have an approximation of their own for it. The reference
-/// takes its functions from here, so that a row has the same bits whichever way it is computed.
+/// Evaluates a function with the approximation that the vector kernels use, or returns `None` if they have none for
+/// it. The reference interpreter calls this, so that it gives the same bits for a row as the vector code does.
 pub fn vector_function(call: &Call, op: Op, operands: [f64; 3]) -> Option<f64> {
     let (operation, is_by_constant) = match op {
         Op::Unary(operation, _) => (Operation::Unary(operation), false),

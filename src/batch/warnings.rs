@@ -1,4 +1,5 @@
-//! What a call reports after it has computed all its rows: a rounded integer, or a likely mistake in the formula.
+//! The warnings that a call reports after it has computed all its rows: a rounded integer, or a likely mistake in
+//! the formula.
 
 use super::array::{Array, column_number};
 use super::call::Call;
@@ -9,10 +10,11 @@ use crate::error::{Fault, Result, Status};
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicBool, AtomicUsize};
 
-/// What one pass has noticed. Its threads share this.
+/// The causes for a warning that one pass has found so far. All the threads of the pass share this.
 #[derive(Default)]
 pub struct Warnings {
-    /// The first input that a double could not hold, in a row where something was rounded.
+    /// The input to name in a warning about rounding. It is the lowest-numbered input that holds an integer that a
+    /// double cannot hold, in any row where something was rounded.
     rounded_input: Least,
     /// The first row in which a bit operation gave NaN.
     invalid_bits_row: Least,
@@ -31,7 +33,8 @@ impl Warnings {
     }
 }
 
-/// The wide inputs that come before any that has been blamed. Only they can still change the warning.
+/// Returns the 64-bit integer inputs that could still be named in a warning about rounding. The warning names the
+/// lowest-numbered input that was rounded, so these are the ones below any input that has been blamed already.
 #[inline]
 pub fn suspects<'a>(call: &Call<'a>) -> &'a [u32] {
     let blamed = call.warnings.rounded_input.get().unwrap_or(usize::MAX);
@@ -39,9 +42,11 @@ pub fn suspects<'a>(call: &Call<'a>) -> &'a [u32] {
     &inputs[..inputs.partition_point(|&input| (input as usize) < blamed)]
 }
 
-/// Notes that an integer was rounded in this row, whose inputs must not have been overwritten yet.
+/// Notes that an integer was rounded in this row, and looks for the input to blame. That reads the row's inputs, so
+/// an output must not have overwritten them yet.
 pub fn note_rounding(call: &Call, row: usize) {
-    // The answer for a table is the same in every row, so one search is enough.
+    // A lookup table is blamed if any of its entries would be rounded. That does not depend on the row, so the
+    // tables are searched only once.
     let searches_tables = !call.warnings.has_searched_tables.load(Relaxed);
     let is_to_blame = |&input: &u32| match (
         call.pass.inputs[input as usize].table_len,
@@ -58,7 +63,7 @@ pub fn note_rounding(call: &Call, row: usize) {
     call.warnings.has_searched_tables.store(true, Relaxed);
 }
 
-/// Returns the warning of the pass that has just computed its rows, as a fault.
+/// Returns `Err` with a warning if the pass that has just computed its rows has one to report.
 #[inline(always)]
 pub fn report(call: &Call) -> Result<(), Fault> {
     let has_rounded = call.warnings.rounded_input.get().is_some();
@@ -67,7 +72,7 @@ pub fn report(call: &Call) -> Result<(), Fault> {
 
 #[inline(never)]
 fn find_warning(call: &Call) -> Result<(), Fault> {
-    // An input that is the result of a reduction has no column.
+    // Finds the column number of an input. The result of a reduction has none, because the caller did not pass it.
     let column_of = |input: usize| match call.pass.sources[input] {
         Source::Array(index) | Source::Entry(index, _) => {
             Some(column_number(call.arrays, index as usize)).filter(|&column| column != u32::MAX)
@@ -102,7 +107,8 @@ fn find_warning(call: &Call) -> Result<(), Fault> {
     ))
 }
 
-/// The warning that a reduction's result was rounded. It names the column of the call's result.
+/// Builds the warning that a reduction's result was rounded. No input column is to blame, so the warning has the
+/// column number of the call's first output.
 pub fn rounded_reduction(arrays: &[Array], first_output: usize) -> Fault {
     let fault = fault!(
         Status::Inexact,
@@ -124,7 +130,8 @@ fn equals_no_float(call: &Call, constant: Operand) -> bool {
 pub struct FirstWarning(Option<Fault>);
 
 impl FirstWarning {
-    /// Takes the outcome of a pass, and passes it on only if it is an error.
+    /// Takes the outcome of a pass. An error is returned at once. A warning gives `Ok`, and is stored if it is the
+    /// first.
     #[inline(always)]
     pub fn keep(&mut self, outcome: &Result<(), Fault>) -> Result<(), Fault> {
         let Err(fault) = outcome else { return Ok(()) };
@@ -141,7 +148,7 @@ impl FirstWarning {
     }
 }
 
-/// The least number that any thread has offered.
+/// An atomic minimum: the least number that any thread has passed to `offer`.
 struct Least(AtomicUsize);
 
 impl Default for Least {
