@@ -1,4 +1,5 @@
-//! Sends each row of a reduction along an axis to the result that it belongs to.
+//! The accumulator for a reduction along an axis. Such a reduction has an array of results, and the accumulator
+//! adds each row to the result that the row belongs to.
 
 use crate::batch::accumulator::{Accumulator, Subtotal};
 use crate::batch::grid::{Axis, Grid};
@@ -8,15 +9,18 @@ use crate::grammar::operations::Binary;
 use crate::system::memory::{self, OutOfMemory};
 use alloc::vec::Vec;
 
-/// If at least this many consecutive rows go to one result, an ordinary accumulator takes them.
+/// If at least this many consecutive rows go to the same result, they form a *long run*, and an ordinary
+/// [`Accumulator`] reduces them.
 const LONG_RUN: usize = 32;
 
 /// The running state of a reduction along an axis. It must be given the rows in order.
 ///
-/// The rows form a grid of three axes. From the fastest to the slowest, those are all the axes that are faster than
-/// the reduced one, the reduced axis, and all the slower axes.
+/// It treats the rows as an array of shape `(outer, len, stride)` in row-major order, and reduces the middle axis.
+/// `stride` stands for all the axes that vary faster than the reduced axis, and `outer` for all those that vary
+/// more slowly.
 pub struct AxisAccumulator {
-    /// The length of the faster axes together, which is the distance between two rows that go to the same result.
+    /// The product of the lengths of the axes that vary faster than the reduced axis. This is the distance from one
+    /// row to the next row that goes to the same result.
     pub(super) stride: usize,
     /// The length of the reduced axis.
     pub(super) len: usize,
@@ -27,12 +31,14 @@ pub struct AxisAccumulator {
     pub(super) state: State,
 }
 
-/// Each list has one item for each result.
+/// The partial results. Each vector has one item for each element of the reduction's result.
 pub(super) enum State {
-    /// Floating-point values that do not come in long runs are combined in order, as NumPy combines them.
+    /// The state for floating-point values that do not come in long runs. They are combined in row order, as NumPy
+    /// combines them. `missing` counts the missing rows of each result.
     Floats { values: Vec<f64>, missing: Vec<usize> },
-    /// Long runs are stored in `subtotals`, and so are the integers that arrive one row at a time. Vector code adds its
-    /// integers to `lanes`, which stays empty for long runs.
+    /// The state for integers, and for values of any type that come in long runs. `subtotals` holds the result of
+    /// each long run, and the integers that are added one row at a time. `lanes` holds the integers that vector
+    /// code adds, and is empty if the rows come in long runs.
     Subtotals { subtotals: Vec<Subtotal>, lanes: IntegerLanes },
 }
 
@@ -41,7 +47,8 @@ pub(super) enum State {
 pub(super) struct IntegerLanes {
     pub lower: Vec<i64>,
     pub upper: Vec<i64>,
-    /// How many of the result's rows have not gone into the lanes.
+    /// For each result, how many of its rows were not added to these lanes, because they were missing or were added
+    /// one at a time.
     pub bypassed: Vec<usize>,
 }
 
@@ -83,7 +90,7 @@ impl AxisAccumulator {
         Ok(accumulator)
     }
 
-    /// Forgets all the rows.
+    /// Resets the accumulator to its initial state, with no rows added.
     pub fn restart(&mut self) {
         self.current.end_chunk();
         match &mut self.state {
@@ -138,7 +145,8 @@ impl AxisAccumulator {
         }
     }
 
-    /// Stores the current run as this result, if the run has reached the end of the axis.
+    /// If `position` is the end of the reduced axis, the current run is complete, and this stores its subtotal as
+    /// the result with the number `result`. Otherwise it does nothing.
     pub(super) fn end_run_at(&mut self, result: usize, position: usize) {
         if let (State::Subtotals { subtotals, .. }, true) = (&mut self.state, position == self.len)
         {

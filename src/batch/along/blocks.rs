@@ -1,4 +1,4 @@
-//! Adds the blocks that vector code has computed to a reduction along an axis.
+//! Takes the blocks of rows that vector code has computed, and adds them to a reduction along an axis.
 
 use super::accumulator::{AxisAccumulator, IntegerLanes, State};
 use crate::batch::accumulator::{greatest, least};
@@ -9,13 +9,14 @@ use core::ops::Range;
 use core::slice;
 use fearless_simd::{Level, dispatch};
 
-/// The values that vector code has computed for one block. A missing row holds a value that changes no result.
+/// The values that vector code has computed for one block. A missing row holds a neutral value, such as 0 for a
+/// sum.
 pub struct BlockValues<'a> {
     pub level: Level,
     pub rows: Range<usize>,
     pub element: Type,
     pub values: *const u8,
-    /// It has the same number of bytes for each row, and is empty if no row can be missing.
+    /// The null mask has the same number of bytes for each row. It is empty if no row can be missing.
     pub null_mask: &'a [u8],
 }
 
@@ -34,6 +35,8 @@ impl BlockValues<'_> {
         self.values.wrapping_add(position * self.element.size())
     }
 
+    /// Returns the values at these positions in the block.
+    ///
     /// # Safety
     /// `T` is the block's element type, and the positions lie within the block.
     #[inline(always)]
@@ -42,7 +45,8 @@ impl BlockValues<'_> {
         unsafe { slice::from_raw_parts(self.address(positions.start).cast(), positions.len()) }
     }
 
-    /// Whether [`IntegerLanes`] can take the block. They count no missing rows, and hold no product and no extreme
+    /// Whether the block can be added to [`IntegerLanes`]. That needs integers with no null mask, because the lanes
+    /// do not count missing rows. The lanes also cannot compute a product, nor the minimum or maximum of values
     /// above `i64::MAX`.
     #[inline(always)]
     fn suits_lanes(&self, operation: Binary) -> bool {
@@ -62,13 +66,15 @@ impl BlockValues<'_> {
 }
 
 impl AxisAccumulator {
+    /// Adds each row of the block to the result that it belongs to.
+    ///
     /// # Safety
     /// The block's values are aligned, and there is one for each of its rows.
     pub unsafe fn add_block(&mut self, block: &BlockValues) {
         match self.has_long_runs {
             // SAFETY: the caller's promise is the same.
             true => unsafe { self.add_runs(block) },
-            // SAFETY: the same holds here.
+            // SAFETY: the caller's promise is the same.
             false => dispatch!(block.level, _simd => unsafe { self.add_lines(block) }),
         }
     }
@@ -103,11 +109,13 @@ impl AxisAccumulator {
         }
     }
 
-    /// Adds a block in which consecutive rows go to consecutive results. A line is one such stretch of rows.
+    /// Adds a block in which consecutive rows go to consecutive results. It works one *line* at a time. A line is a
+    /// stretch of up to `stride` rows that have the same position along the reduced axis.
     #[inline(always)]
     unsafe fn add_lines(&mut self, block: &BlockValues) {
         let (mut result, mut position) = self.locate(block.rows.start);
-        // The lower halves of this many 64-bit values cannot overflow their lane.
+        // A lane of `lower` sums 32-bit halves in an `i64`. It cannot overflow if the reduced axis has at most
+        // `i32::MAX` rows.
         let uses_lanes =
             self.len <= i32::MAX as usize && block.suits_lanes(self.current.operation());
         let mut left_in_line = self.stride - block.rows.start % self.stride;
@@ -218,7 +226,8 @@ fn combine_integers<T: Copy + Into<i128>>(
     }
 }
 
-/// `mask` has `SIZE` bytes for each row, which are all ones if the row is missing.
+/// Adds 1 to the count of each row that is missing. `mask` has `SIZE` bytes for each row, which are all ones if the
+/// row is missing.
 #[inline(always)]
 fn count_missing<const SIZE: usize>(counts: &mut [usize], mask: &[u8]) {
     let rows = mask.as_chunks::<SIZE>().0;

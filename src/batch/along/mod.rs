@@ -1,9 +1,11 @@
 //! Reductions along an axis, such as `sum(x, axis=0)`, whose results are arrays.
 //!
-//! A call computes these first, one after another, and each result joins the call's arrays as a further input. So each
-//! step is an ordinary plan, made for the type and the axes that the earlier results really have. The last pass of
-//! such a plan goes over the rows of the reduction's operand, on one thread, and feeds the `accumulator`, either row
-//! by row or in `blocks`.
+//! A call computes these reductions first, one after another, and adds each result to the call's arrays as a
+//! further input. Each reduction runs as an ordinary plan. That plan is made once the earlier results exist, so it
+//! knows their actual types and axes.
+//!
+//! The last pass of such a plan goes over the rows of the reduction's operand, on one thread. It feeds the rows to
+//! the `accumulator`, either one by one or in `blocks`.
 
 mod accumulator;
 #[cfg(not(small_core))]
@@ -29,7 +31,8 @@ use crate::system::scratch::{InlineBuffer, Scratch};
 use alloc::vec::Vec;
 use core::cell::RefCell;
 
-/// Each reduction along an axis needs a plan of its own, so the time to plan them grows with the square of their number.
+/// The most reductions along an axis that a formula may have. Each needs its own plan of the formula, so the time
+/// to plan them grows with the square of their number.
 const MOST_REDUCTIONS: usize = 256;
 
 /// Evaluates a batch whose formula has reductions along an axis.
@@ -56,11 +59,12 @@ pub unsafe fn run(
         let mut arrays = memory::collect(all.map(Array::with_own_axes))?;
         let next =
             cache.with_plan(program, &mut arrays, |plan, arrays| match plan.last_pass.along {
-                // SAFETY: the plan suits the arrays, the results hold their values, and the caller promises the rest.
+                // SAFETY: the plan suits the arrays, each array of an earlier result points to memory that
+                // `results` owns, and the caller promises the rest.
                 Some(along) => unsafe {
                     reduce(plan, along, program, arrays, threads, &mut warning).map(Some)
                 },
-                // SAFETY: the same holds here.
+                // SAFETY: the same reasons apply as in the arm above.
                 None => warning.keep(&unsafe { plan.run(program, arrays, threads) }).map(|()| None),
             })?;
         let Some(result) = next else { return warning.report() };
@@ -111,7 +115,7 @@ unsafe fn reduce(
     Ok(result)
 }
 
-/// The memory of a reduction's result.
+/// The array that a reduction along an axis has produced. It owns its elements.
 struct AxisResult {
     element: Type,
     /// The elements, packed side by side.
@@ -121,8 +125,8 @@ struct AxisResult {
 }
 
 impl AxisResult {
-    /// Stores the accumulator's results, as integers if one type holds them all. It also returns whether it had to
-    /// round an integer.
+    /// Copies the accumulator's results into a new array. Integer results are stored as `i64` or `u64` if one of
+    /// those types holds them all, and otherwise as doubles. Also returns whether an integer had to be rounded.
     fn new(planned: Input, accumulator: &AxisAccumulator) -> Result<(Self, bool), OutOfMemory> {
         let holds_all = |element: &Type| {
             accumulator
