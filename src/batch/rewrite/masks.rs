@@ -2,7 +2,8 @@
 //!
 //! This rewrite also flattens the conditionals: both branches are computed, and a select picks one of the two
 //! results. Only a call to a callback stays under a condition. Each value then depends on its operands alone, so
-//! `passes` can cut the code into pieces. In a row where nothing is missing, every value keeps its type and its bits.
+//! `passes` can cut the code into pieces. In a row where nothing is missing, the rewrite changes neither the type
+//! nor the bits of any value.
 
 use crate::batch::typing::Types;
 use crate::compile::code::{Code, Instruction, Op, Operand, Register};
@@ -27,16 +28,16 @@ pub struct Masked {
     pub is_missing: Operand,
 }
 
-/// A reduction, or the set that an `in` searches. It needs all the rows of its operand, so it must be finished before
-/// any row can use it.
+/// A reduction, or the set that an `in` searches. An aggregate needs all the rows of its operand, so it must be
+/// finished before any row can use its result.
 pub struct Aggregate {
     /// This is `None` for the set of items that an `In` searches.
     pub reduction: Option<Reduction>,
     pub operand: Masked,
     /// The register that stands for the aggregate in the code. No instruction writes it.
     pub register: Register,
-    /// How many instructions come before the aggregate. Its operand is computed before this position, and its result
-    /// is used only after it.
+    /// How many instructions come before the aggregate. The aggregate's operand is computed before this position,
+    /// and its result is used only after this position.
     pub position: usize,
 }
 
@@ -64,8 +65,8 @@ impl Along {
         })
     }
 
-    /// Returns the axis to reduce in an operand that has this many dimensions. In the result, 0 is the last axis, and
-    /// `None` means all axes.
+    /// Returns the axis to reduce in an operand that has this many dimensions. The returned number counts from the
+    /// end, so 0 is the last axis. `None` means all axes.
     pub fn axis_among(self, dimensions: usize) -> Result<Option<usize>, Fault> {
         let Some(axis) = self.axis else { return Ok(None) };
         let from_last =
@@ -145,8 +146,8 @@ struct Flattener<'a> {
     /// A stack of path conditions, with one for the top level and one for each unfinished branch. A path condition is
     /// true in the rows that take the branch. It is missing in the rows where an enclosing condition is missing.
     paths: Vec<Masked>,
-    /// Maps a value and its null mask to the set that collects its rows, so that many `in` tests on one column share
-    /// a set.
+    /// Maps a value and its null mask to the set that collects that value from all rows. Several `in` tests that
+    /// search the same column can then share one set.
     sets: Map<(Operand, Operand), Operand>,
     /// The axis arguments for each operand of the old code that is to be reduced along an axis.
     alongs: Map<Operand, Along>,
@@ -226,9 +227,10 @@ impl Flattener<'_> {
     fn output(&mut self, number: u32, x: Operand) -> Result {
         let Masked { value, is_missing } = self.get(x);
         let value_type = self.types.of_operand(self.old, x);
-        // A weak integer, such as a literal, gets exact integer arithmetic only when it is combined with an integer
-        // column. The select below would count as such a combination if the mask came from an integer column. The
-        // floating-point test `0.5 < mask` has the same truth value, and leaves the type alone.
+        // The select below sets the output to 0 in the missing rows, and must not change the output's type. But if
+        // the mask came from an integer column, selecting by it would turn a weak integer, such as a literal, into
+        // an exact integer. So a weak integer is selected by the test `0.5 < mask`. That test is true in the same
+        // rows, and leaves the type alone because it is a floating-point comparison.
         let is_weak = value_type.numeric == Numeric::WeakInteger && !value_type.is_boolean();
         let is_cleared =
             if is_weak && is_missing != NO { self.emit(Lt, HALF, is_missing)? } else { is_missing };
@@ -327,8 +329,9 @@ impl Flattener<'_> {
         }
         let mut leave_open = [NO; 2];
         for (at, side) in sides.iter_mut().enumerate() {
-            // A missing number holds arbitrary bits, and a boolean operand overrides only the lowest of them. Replace
-            // the number with 0, so that its other bits cannot appear in the result.
+            // In a missing row, a numeric operand holds arbitrary bits. The other operand is a boolean, so it can
+            // decide only the lowest bit of the result. Replace the missing number with 0, so that its higher bits
+            // cannot appear in the result.
             let is_number = !self.is_boolean(operands[at]);
             if is_number {
                 side.value = self.select(side.is_missing, NO, side.value)?;
@@ -385,8 +388,8 @@ impl Flattener<'_> {
         Ok(Masked { value, is_missing: self.or(index.is_missing, is_masked)? })
     }
 
-    /// Emits a fused multiply-add or a call to a callback. The call is guarded, so that it runs only in the rows that
-    /// take its branch and have no missing argument.
+    /// Emits a fused multiply-add or a call to a callback. A callback is put under a condition, so that it runs
+    /// only in the rows where `is_reached` is true and none of its arguments is missing.
     fn call(
         &mut self,
         op: Op,
@@ -442,7 +445,8 @@ impl Flattener<'_> {
         self.flat.code.emit(Op::Binary(operation, x, y))
     }
 
-    // The methods below fold constant masks, so they emit no code for values that can never be missing.
+    // Emits `condition ? then : otherwise`. This method and those below it fold constant masks, so they emit no
+    // code for values that can never be missing.
 
     fn select(&mut self, condition: Operand, then: Operand, otherwise: Operand) -> Result<Operand> {
         if condition == NO || then == otherwise {

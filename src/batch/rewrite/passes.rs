@@ -18,13 +18,13 @@ use crate::system::memory::{self, TryPush};
 use crate::system::sharing::Shared;
 use alloc::vec::Vec;
 
-/// Limits the total size of the passes, counted in instructions and inputs. They may have this size, plus
+/// The limit on the total size of the passes, counted in instructions and inputs, is this number plus
 /// [`REPEATS_ALLOWED`] times the size of the formula. A limit is needed because, in a chain of nested reductions,
 /// each pass repeats the code of all earlier passes, so the total is quadratic in the chain's length.
 const SIZE_ALLOWED: usize = 1 << 18;
 const REPEATS_ALLOWED: usize = 16;
 
-/// What an input of a pass is.
+/// Where an input of a pass comes from.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Read {
     /// An input of the flattened code.
@@ -43,18 +43,19 @@ pub enum List {
 /// The register code of one pass, with a description of its inputs and outputs.
 pub struct PassCode {
     pub code: Code,
-    /// What each input of the code is. The list is sorted.
+    /// Where each input of the code comes from. The list is sorted.
     pub reads: Vec<Read>,
     pub lists: Vec<List>,
-    /// What each output of the code feeds. The list is empty for the last pass, which writes the caller's output
+    /// Where each output of the code goes. The list is empty for the last pass, which writes the caller's output
     /// arrays.
     pub outputs: Vec<Output>,
 }
 
-/// Cuts the code into passes, and returns them in the order in which they must run. The last pass computes `outputs`.
+/// Cuts the code into passes, and returns them in the order in which they must run. The last pass computes
+/// `outputs`.
 ///
-/// `has_shape` says whether an input takes part in broadcasting, as a lookup table does not. Only such inputs
-/// determine which rows a reduction covers.
+/// `has_shape` says whether an input takes part in broadcasting. A lookup table, for example, does not. Only the
+/// inputs that take part determine which rows a reduction covers.
 pub fn cut(
     flat: &Flat,
     outputs: &[Operand],
@@ -124,7 +125,8 @@ fn group(flat: &Flat, needed: &[usize], has_shape: &dyn Fn(u32) -> bool) -> Resu
     Ok(members)
 }
 
-/// Splits each group into the parts whose aggregates have the same key, and keeps the order of the groups.
+/// Splits each group into smaller groups, so that aggregates stay together only if `key` gives them the same value.
+/// The order of the original groups is kept.
 fn split_groups(members: &mut [Member], key: impl Fn(usize) -> u64) {
     members.iter_mut().for_each(|member| member.key = key(member.aggregate));
     members.sort_unstable();
@@ -156,8 +158,9 @@ fn depths(flat: &Flat) -> Result<Vec<u64>> {
     Ok(depths)
 }
 
-/// Sets `read_bits` to a bit set for each register. Bit `i` is set if the register depends on the input `first + i`.
-/// A dependence through an aggregate does not count, because an earlier pass computes the aggregate.
+/// Finds which of the 64 inputs from `first` on each register depends on. Bit `i` of `read_bits[register]` is set
+/// if the register depends on the input `first + i`. A dependence through an aggregate does not count, because an
+/// earlier pass computes the aggregate.
 fn follow_inputs(code: &Code, first: u32, read_bits: &mut [u64]) {
     read_bits.fill(0);
     for instruction in &code.instructions {
@@ -360,14 +363,16 @@ impl<'a> Cutter<'a> {
     }
 
     fn add_outputs(&self, outputs: &[Operand], pass: &mut PassCode) -> Result {
-        // An output may overwrite an input, so all values are copied to registers before the first is written.
+        // An output may be the same array as an input. So copy every output value to a register before writing any
+        // output.
         let mut copies = memory::with_capacity(outputs.len())?;
         for &x in outputs {
             let copy = Op::Copy(self.operand(x, &pass.reads));
             copies.try_push(if x == NO { x } else { pass.code.emit(copy)? })?;
         }
-        // The outputs are written in reverse order, so that output 0 comes last and each null mask comes just before
-        // its value.
+        // Emit the `Output` instructions from the highest number down to 0. In `outputs`, a null mask follows its
+        // value, so this order writes the mask first. A reduction or a set then knows whether to skip a row by the
+        // time that the value arrives.
         for (number, x) in copies.into_iter().enumerate().rev() {
             pass.code
                 .instructions
@@ -391,8 +396,9 @@ impl<'a> Cutter<'a> {
                 let set = old.list(callback).expect("the guard has found it");
                 (old.arguments(arguments)[0], List::Constants(set.clone()))
             }
-            // `Beside` returns its first operand. The second exists only to make its arrays inputs of this pass, and
-            // the dependency search has already done that.
+            // `Beside(x, y)` has the value of `x`, broadcast to the rows of `y`. All that `y` has to do is make the
+            // arrays that it reads inputs of this pass. `dependencies` has already added those inputs, so a copy of
+            // `x` is enough.
             Op::Binary(Binary::Beside, x, _) => return Ok(Op::Copy(new(x))),
             Op::Element(array, index) => {
                 let first = position(&pass.reads, Read::Input(array.first));

@@ -34,8 +34,8 @@ impl Source {
     }
 }
 
-/// Renumbers the code's inputs so that each lookup table is one input. Returns the new code, or `None` if the call
-/// has no lookup table, together with the source of each input.
+/// Renumbers the code's inputs so that each lookup table is one input. Returns the new code and the source of each
+/// input. If the call has no lookup table, the code needs no change, and `None` is returned in its place.
 ///
 /// `signatures` describes the call's input arrays, which must already have been checked against the code.
 pub fn compact(old: &Code, signatures: &[Signature]) -> Result<(Option<Code>, Vec<Source>)> {
@@ -78,7 +78,8 @@ struct Inputs {
 }
 
 impl Inputs {
-    /// The new input for the array that contains this old input.
+    /// Finds the call's array that supplies the old input `old`, and returns that array's input number in the new
+    /// code.
     fn containing(&self, old: u32) -> usize {
         self.spans.partition_point(|&(first, _)| first <= old) - 1
     }
