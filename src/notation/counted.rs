@@ -44,14 +44,16 @@ pub fn is_declared(rules: &Rules, name: &str, count: u32) -> bool {
 
 /// Decides which ambiguous pairs are calls, by rule 2 above, during a scan from right to left.
 ///
-/// Reading `2 f` as a call, instead of as two operands, leaves the stack three values shallower
-/// from that token on. That is allowed only if the stack never becomes empty as a result.
+/// It tracks the depth of the operand stack that evaluating the RPN would use. Reading `2 f` as two operands pushes
+/// two values, whereas reading it as a call pops two and pushes one. So the call leaves the stack three values
+/// shallower from that token on. A call is allowed only if the stack never becomes empty as a result.
 pub struct SpareOperands {
     /// The depth of the stack after the current token, if every ambiguous pair up to that token is
     /// read as two operands.
     depth: i64,
-    /// How many values could be removed from the stack without emptying it anywhere between the
-    /// current token and the end.
+    /// How many values a call at the current token may remove, compared with reading its pair as two operands. At
+    /// least one value must stay on the stack, so this is one less than the smallest depth that the stack has from
+    /// the current token to the end. That smallest depth allows for the calls already found further right.
     spare: i64,
 }
 
@@ -100,8 +102,8 @@ fn count(node: Node) -> Option<u32> {
     }
 }
 
-/// Returns, for each node, whether it needs brackets. A variable needs them if the reader would
-/// take it for a call, and a literal if the reader would take it for an operator.
+/// Returns, for each node, whether it needs brackets. A variable needs brackets if the reader would mistake it for
+/// a call. A literal needs them if the reader would mistake it for an operator.
 fn misread_variables(expr: &Expr) -> Result<Vec<bool>> {
     let is_ambiguous_call = |node: Node| {
         node.kind() == NodeKind::Call && !is_declared(expr.rules(), node.typed(), node.operands())

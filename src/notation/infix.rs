@@ -1,8 +1,8 @@
 //! Writes infix text, with only the brackets that the tree needs.
 //!
-//! An operator needs no brackets if the parser would give it the same operands without them. That
-//! is so when its binding powers are higher than those of its neighbours, the operators to its left
-//! and right in the text.
+//! A subexpression needs no brackets if the parser would give its operator the same operands without them. That is
+//! so when the operator's binding powers are higher than those of its neighbours, the operators to its left and
+//! right in the text.
 
 use super::spacing::{Tokens, membership};
 use crate::error::Result;
@@ -54,8 +54,9 @@ pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     Ok(())
 }
 
-/// Returns the node's left and right binding powers. A power is `None` if the node has no exposed
-/// operand on that side, as on the left of `-x` or on either side of `f(x)`.
+/// Returns the node's left and right binding powers. A power is `None` if the node's text does not end in an
+/// operand on that side, so that a neighbouring operator has nothing to take. Examples are the left side of `-x`
+/// and both sides of `f(x)`.
 fn binding_powers(rules: &Rules, node: Node) -> (Option<u32>, Option<u32>) {
     let row = rules.table.get(node.item().definition);
     let Powers { left, right } = row.map_or(Powers::TIGHTEST, |row| row.powers);
@@ -84,7 +85,7 @@ fn surroundings_of_child(
         {
             Surroundings { left_neighbour_power: power, ..outer }
         }
-        // Python wants brackets around a conditional that is itself a condition.
+        // In `a if c else b`, Python requires brackets around `c` if `c` is itself a conditional.
         (Some(power), _) if parent.is_trailing_conditional() => {
             Surroundings { left_neighbour_power: power, ..Surroundings::default() }
         }
@@ -99,11 +100,13 @@ fn needs_brackets(rules: &Rules, node: Node, around: Surroundings) -> bool {
     let (mut left, right) = binding_powers(rules, node);
     if rules.has_statements {
         match node.builtin() {
-            // Statements cannot stand in brackets, and how they group does not matter.
+            // A sequence of statements within another sequence gets no brackets. Statements are not allowed in
+            // brackets, and their grouping does not affect the result.
             Some(SEQUENCE) if node.parent().is_some_and(|it| it.0.builtin() == Some(SEQUENCE)) => {
                 return false;
             }
-            // Python refuses `1 + not x`.
+            // Python rejects `1 + not x`. Giving `not` a left binding power puts it in brackets after an operator
+            // that binds tighter.
             Some(NOT) => left = right.map(|power| power + 1),
             _ => {}
         }

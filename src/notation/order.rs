@@ -73,7 +73,7 @@ struct Listing<'a> {
     placements: Vec<Placement>,
     /// The operand that holds the value of each node written so far, indexed by node.
     results: Vec<Operand<'a>>,
-    /// The numbers that temporaries must avoid, because the formula has names such as `_01` itself.
+    /// The numbers that temporaries must avoid, because the formula itself uses names such as `_01`.
     taken: Map<u32, ()>,
     next_temporary: u32,
     /// How many `if` blocks are open.
@@ -124,17 +124,18 @@ fn placements(expr: &Expr, types: &NodeTypes) -> Result<Vec<Placement>> {
         let is_inline = match (node.usage(), node.parent()) {
             (Some(Usage::Read | Usage::Updated), Some((parent, position))) => {
                 let user = last_user(parent, position, &placements);
-                // In `x + (x = 5)`, the line of the sum runs after `x` has changed.
+                // A variable cannot be inline if it is assigned before the line that reads it. In `x + (x = 5)`,
+                // for example, the line of the sum runs after `x` has changed.
                 let changes =
                     next_assignment.get(node.token()).is_some_and(|&at| at < user.index());
-                // The operator `;` has no line, so an outer node reads the variable, perhaps after
-                // it has changed.
+                // The operator `;` has no line of its own, and only passes its operand on. An inline variable would
+                // then be read by some outer node, perhaps after the variable has changed.
                 let is_passed_on = parent.builtin() == Some(SEQUENCE) && parent.parent().is_some();
                 !changes && !is_passed_on
             }
+            _ if is_in_a_keyword_argument(node) => true,
             // In pandas, `~` on a number is bitwise only as an operand of `&`, so it must stay in
             // the line of the `&`.
-            _ if is_in_a_keyword_argument(node) => true,
             _ if node.is_inverted_for_and() => !is_boolean[node.child(0).index()],
             _ => node.kind().is_operand() || is_assigned_location(node),
         };
@@ -164,9 +165,9 @@ fn find_booleans(expr: &Expr, types: &NodeTypes) -> Result<Vec<bool>> {
     Ok(is_boolean)
 }
 
-/// Returns the last node whose line reads child number `position` of `parent`. That is usually
-/// `parent`. It is the grandparent if `parent` is inline, or if the child is the `b` of
-/// `a < b <= c`.
+/// Returns the last node whose line reads child number `position` of `parent`. That node is usually `parent`
+/// itself. It is the parent of `parent` in two cases: if `parent` is inline, or if the child is the `b` of
+/// `a < b <= c`, which both comparisons read.
 fn last_user<'a>(parent: Node<'a>, position: u32, placements: &[Placement]) -> Node<'a> {
     match parent.parent() {
         Some((outer, _)) if placements[parent.index()] == Placement::Inline => outer,
@@ -183,7 +184,8 @@ fn is_assigned_location(node: Node) -> bool {
     is_location && matches!(node.parent(), Some((parent, 0)) if assigns(parent))
 }
 
-/// Whether the node is the `axis=` or the `-` of `axis=-1`. Such a value must stay a constant.
+/// Whether the node is a keyword argument or its value, such as the `axis=` or the `-` of `axis=-1`. These nodes
+/// must stay inline, because the value must be a constant and cannot be a temporary.
 fn is_in_a_keyword_argument(node: Node) -> bool {
     node.is_keyword() || node.parent().is_some_and(|(parent, _)| parent.is_keyword())
 }
@@ -225,7 +227,8 @@ impl<'a> Listing<'a> {
         match node.builtin() {
             _ if self.is_inline(node) => Ok(Operand::Token(node.typed())),
             Some(SEQUENCE) => Ok(operand(1)),
-            // A temporary does not show that it holds a boolean, on which `~` is logical.
+            // `~` on a boolean is a logical not. Nothing in the listing says that a temporary holds a boolean, so
+            // `~_00` would be read as bitwise. Write `_00 == 0` instead.
             Some(COMPLEMENT) if self.types.value_type(node.child(0)).is_boolean() => self
                 .infix_line(
                     operand(0),

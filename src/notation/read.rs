@@ -16,9 +16,10 @@ use alloc::vec::Vec;
 
 /// Parses `text`, which is RPN, counted RPN or prefix notation.
 ///
-/// Older text may use the name of a late function (see `counted.rs`), such as `mean`, for a
-/// variable. So in the notations without argument counts, such a name is first read as a variable.
-/// If that leaves too many operands, the text is read again with each generation of late functions in turn.
+/// Stored text may have a variable with the name of a built-in function that was added later, such as `mean`.
+/// (`counted.rs` calls these functions *late*.) So in the notations without argument counts, such a name is first
+/// read as a variable. If that leaves too many operands, the text is read again, and each attempt treats one more
+/// generation of the added functions as calls.
 pub fn read(grammar: &Grammar, format: Format, text: &str) -> Result<Expr> {
     grammar.rules().check_length(text.len())?;
     let reader = |generation| Reader { rules: grammar.rules(), text, format, generation };
@@ -65,7 +66,8 @@ fn check_keywords(expr: Expr) -> Result<Expr> {
             seen.check(rules, text, node.item(), position, argument_of(child).as_ref())?;
         }
     }
-    // A keyword at the root belongs to no call, which this check reports.
+    // The loop above checks only nodes that have a parent. A keyword argument at the root belongs to no call, so
+    // this extra check reports it as an error.
     SeenKeywords::default().check(
         rules,
         text,
@@ -159,7 +161,7 @@ impl Reader<'_> {
             }
             spare.step(effect(item));
         }
-        // Each call overwrites the count before it.
+        // Merge each call with the count before it, so that only the call's item remains.
         items.dedup_by(|item, before| {
             let merges = is_call(*item);
             if merges {
@@ -190,8 +192,8 @@ impl Reader<'_> {
             .map_or(Ok(postfix), |&(item, found)| Err(self.too_few_operands(item, found as usize)))
     }
 
-    /// Builds the `Expr`, and checks that each operation has enough operands and that it accepts
-    /// them.
+    /// Builds the `Expr` from items in postfix order. It checks that each operation has enough operands, and that
+    /// they are of a kind that the operation accepts.
     fn build(&self, postfix: Vec<Item>, grammar: &Grammar) -> Result<Expr> {
         let buffers = &mut Default::default();
         let mut builder = Builder::new(postfix.len(), buffers);

@@ -23,7 +23,7 @@ pub(super) enum StepRule {
     OutputOperand(Item),
     /// An opening bracket goes on the stack.
     PushBracket,
-    /// A closing bracket removes the opening bracket, which has this span, from the stack.
+    /// A closing bracket removes its opening bracket from the stack. The span is that of the opening bracket.
     DiscardBracket(Span),
     /// An operator goes on the stack. `top` is `None` if the stack was empty or had a bracket on top.
     PushOperator { incoming: Competitor, top: Option<Competitor> },
@@ -76,8 +76,8 @@ impl<'a> Reason<'a> {
         item.kind == NodeKind::Infix && self.rules.form(item.definition) == Form::Link
     }
 
-    /// Explains how the current token leads to the operator that is pushed. Returns `None` for an
-    /// ordinary operator, which is pushed just as it was typed.
+    /// Returns a sentence that explains how the current token became the operator that is being pushed, as when `-`
+    /// becomes `u-`. Returns `None` for an ordinary operator, which is pushed just as it was typed.
     fn introduction(&self) -> Option<Sentence<'a>> {
         let StepRule::PushOperator { incoming, .. } = self.rule else { return None };
         let token = Mention::plain(self.token);
@@ -151,7 +151,7 @@ impl<'a> Reason<'a> {
 
     fn explain_push(&self, incoming: Competitor, top: Option<Competitor>) -> Sentence<'a> {
         let item = incoming.item;
-        // The operator `in` is a call too, but of a function whose name was not typed.
+        // The operator `in` is also parsed as a call, but no function name was typed for it, so its span is empty.
         let is_named_call = item.kind == NodeKind::Call && !item.span.range().is_empty();
         let template = match top {
             _ if item.kind == NodeKind::Prefix => "It waits on the stack for its operand.",

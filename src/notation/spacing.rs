@@ -16,9 +16,9 @@ const PARENTHESES: [&str; 2] = ["(", ")"];
 /// How a membership test is spelled in infix.
 #[derive(Default)]
 pub struct Membership {
-    /// The operator is `not in`.
+    /// Whether the operator is `not in`.
     is_negated: bool,
-    /// The right side is a list in square brackets, and not a column.
+    /// Whether the right side is a list in square brackets, rather than a column.
     is_list: bool,
 }
 
@@ -167,7 +167,8 @@ impl<'a> Tokens<'a> {
         if is_number && first == '.' || previous.ends_with('.') && first.is_ascii_digit() {
             return true;
         }
-        // Of a number such as `5.`, only the final point could become the start of an operator.
+        // If the previous token is a number such as `5.`, only its final point could become the start of an
+        // operator.
         let previous = if is_number { "." } else { previous };
         self.rules.table.candidates(previous.as_bytes()).any(|(_, row)| {
             let rest = row.spelling.strip_prefix(previous);

@@ -78,7 +78,7 @@ struct Tracer<'a> {
     observe: &'a mut dyn FnMut(&Step) -> Result,
     /// The token that the parser read last.
     token: Span,
-    /// The parser announces why it is about to pop operators. This is the latest announcement.
+    /// The latest event in which the parser announced why it is about to pop operators.
     pop_cause: Move,
     output: Text,
     stack: Text,
@@ -110,7 +110,8 @@ impl Tracer<'_> {
         }
     }
 
-    /// Exchanges the last two operands of the output, which are the `a` and the `c` of `a if c else b`.
+    /// Swaps the last two operands in the output. In `a if c else b` they are `a` and `c`, and RPN needs the
+    /// condition `c` first.
     fn move_condition_first(&mut self) -> Result {
         let [.., branch, condition] = &mut *self.operand_starts else {
             unreachable!("a branch and a condition have been read")

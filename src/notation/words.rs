@@ -73,8 +73,8 @@ struct Words<'a> {
 }
 
 impl Words<'_> {
-    /// Returns the span of the word at `start`, which ends at the next space or comment. A comment
-    /// cannot start inside the operator that begins the word.
+    /// Returns the span of the word at `start`, which ends at the next space or comment. If the word begins with an
+    /// operator, no character within that operator counts as the start of a comment.
     fn word_at(&self, start: usize) -> Span {
         let rules = self.lexer.rules;
         let rest = &self.text[start..];
