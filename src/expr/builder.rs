@@ -70,7 +70,7 @@ pub struct Builder<'r> {
 }
 
 impl<'r> Builder<'r> {
-    /// `hint` estimates the number of nodes. Reserving space for them saves reallocation in
+    /// Makes an empty builder. `hint` estimates the number of nodes. Reserving space for them saves reallocation in
     /// ordinary formulas.
     pub fn new(hint: usize, buffer: &'r mut BuilderBuffer) -> Self {
         let hint = hint.min(24);

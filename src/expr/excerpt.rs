@@ -12,8 +12,8 @@ pub fn between<'a>(first: Node<'a>, last: Node<'a>) -> Option<&'a str> {
     let expr = first.expr();
     let mut start = short_subtree(first)?.map(|node| node.span().start).min()?;
     let final_node = short_subtree(last)?.max_by_key(|node| node.span().end)?;
-    // The text ends in empty brackets, as in `f()` or `x in []`, and no node records their
-    // position.
+    // If the last node is a call, the text ends in empty brackets, as in `f()` or `x in []`. No node records the
+    // position of those brackets, so the end of the text is unknown.
     if matches!(final_node.kind(), NodeKind::Call | NodeKind::IndirectCall) {
         return None;
     }
@@ -44,8 +44,8 @@ pub fn subtree(root: Node<'_>) -> Option<&str> {
     between(root, root).filter(|_| is_infix_text)
 }
 
-/// Iterates over the nodes of a subtree, and repeats a node for each visit to it. Returns `None`
-/// for a large subtree, so that each hint takes constant time.
+/// Iterates over the nodes of a subtree. A node appears once for each time that the traversal visits it. Returns
+/// `None` for a large subtree, so that building a hint takes constant time.
 fn short_subtree(root: Node<'_>) -> Option<impl Iterator<Item = Node<'_>>> {
     let is_finished = move |visit: &Visit| visit.node.index() == root.index() && visit.is_last();
     let visits = core::iter::successors(Some(Visit::entering(root)), move |visit| {

@@ -108,8 +108,8 @@ impl NodeTypes {
         }
     }
 
-    /// Whether a batch computes the node on exact integers. That is so for an integer, and for a
-    /// weak integer (such as the literal `2`) that is combined with an integer.
+    /// Whether a batch computes the node on exact integers. That is so for a value that comes from an integer
+    /// column, and for a weak integer (such as the literal `2`) that is combined with such a value.
     pub fn is_exact(&self, node: Node) -> bool {
         self.0[node.index()].is_exact
     }
@@ -127,8 +127,8 @@ impl NodeTypes {
         }
     }
 
-    /// Whether the node is the `~n` of pandas' `a & ~n` with an integer `n`. Only there is `~`
-    /// bitwise.
+    /// Whether the node is the `~n` of `a & ~n` in the `pandas` dialect, with an integer `n`. That is the only
+    /// place where this dialect's `~` is bitwise.
     pub fn is_bitwise_not(&self, node: Node) -> bool {
         let is_integer = |it: ValueType| it.numeric.is_integer() && it.boolean == Boolean::No;
         node.is_inverted_for_and() && is_integer(self.value_type(node.child(0)))
@@ -189,9 +189,10 @@ impl NodeTypes {
     /// children.
     fn settle_exactness(&mut self, node: Node) {
         let own = self.0[node.index()];
-        // A comparison uses exact operands only if one of them comes from an integer column. Its
-        // own exactness says nothing about them: `2 < x` with a floating-point `x` is a weak
-        // integer.
+        // Whether the parent computes on its operands as exact integers. A comparison does so only if an operand
+        // comes from an integer column, and its `is_exact` does not tell us that. For example, `2 < x` with a
+        // floating-point `x` compares doubles. But its result is a weak integer, which becomes exact if it is added
+        // to an integer column.
         let meets_integer = |(parent, _): (Node, u32)| match self.value_type(parent) {
             test if test.is_boolean() => test.numeric == Numeric::Integer,
             _ => self.is_exact(parent),
@@ -208,7 +209,7 @@ impl NodeTypes {
 }
 
 impl Node<'_> {
-    /// Whether the node is pandas' `~`, and an operand of `&`.
+    /// Whether the node is a `~` of the `pandas` dialect that is an operand of `&`, as in `a & ~n`.
     pub(crate) fn is_inverted_for_and(self) -> bool {
         let is_and = |(parent, _): (Node, u32)| parent.builtin() == Some(binary(Binary::BitAnd));
         self.builtin() == Some(TILDE) && self.parent().is_some_and(is_and)

@@ -1,12 +1,12 @@
-//! A parsed formula, [`Expr`]. It is one flat array of nodes in postfix order, so it is both the
-//! RPN and the syntax tree.
+//! A parsed formula, [`Expr`]. It is one flat array of nodes in postfix order, so it is both the RPN and the syntax
+//! tree.
 //!
-//! `builder` makes an `Expr` from the parser's output, and `writer` makes one from the nodes of
-//! another, for folding and derivatives. `traversal` walks the tree without recursion, and the
-//! other files analyse it. `names` lists its variables and functions. `inference` finds the type of
-//! each node, and `type_check` uses those types to reject what pandas would compute differently.
+//! `builder` makes an `Expr` from the parser's output. `writer` makes an `Expr` from the nodes of another one, for
+//! folding and derivatives. `traversal` walks the tree without recursion, and the other files analyse the tree.
+//! `names` lists a formula's variables and functions. `inference` finds the type of each node, and `type_check`
+//! uses those types to reject what pandas would compute differently.
 //!
-//! `warnings` and `suspect_constants` find likely mistakes, and `warning_messages` words them.
+//! `warnings` and `suspect_constants` find likely mistakes, and `warning_messages` has the text of those warnings.
 //! `excerpt` recovers the text of a subexpression, so that a message can quote it.
 
 pub mod builder;
@@ -108,8 +108,8 @@ impl Expr {
         self.grammar.rules()
     }
 
-    /// Returns a copy in which each name and literal is declared to have the kind that `kind`
-    /// returns for it. `None` leaves a node undeclared.
+    /// Returns a copy of the formula with declared kinds. `kind` is called on each name and literal, and returns
+    /// the kind to declare for that node, or `None` to leave the node undeclared.
     pub(crate) fn with_declared_kinds(
         &self,
         kind: impl Fn(Node) -> Option<inference::Kind>,
@@ -247,7 +247,7 @@ impl<'a> Node<'a> {
             && self.expr.rules().keyword(self.item().definition).is_some()
     }
 
-    /// The number of its operands without the keyword arguments, which always come last.
+    /// The number of the node's operands, not counting keyword arguments, which always come last.
     pub(crate) fn positional_operands(self) -> u32 {
         if self.kind() != NodeKind::Call {
             return self.operands();
@@ -255,7 +255,7 @@ impl<'a> Node<'a> {
         self.operands() - self.children().rev().take_while(|it| it.is_keyword()).count() as u32
     }
 
-    /// Whether the node is a reduction, or calls a function that contains one.
+    /// Whether the node is a reduction, or is a call to a function whose definition contains a reduction.
     pub(crate) fn reduces(self) -> bool {
         self.expr.rules().does(self.item().definition).reduces(self.positional_operands())
     }

@@ -7,8 +7,8 @@ use crate::error::Result;
 use crate::grammar::operations::{Binary, binary};
 use crate::system::memory::OutOfMemory;
 
-/// Calls `found` for each suspect constant. A formula without variables, such as `tau / 4`, has
-/// none.
+/// Calls `found` for each use of `tau` or `e` that was probably meant as a variable. Nothing is reported for a
+/// formula without variables, such as `tau / 4`.
 pub fn find<'a>(
     expr: &'a Expr,
     mut found: impl FnMut(Node<'a>) -> core::result::Result<(), OutOfMemory>,
@@ -29,8 +29,9 @@ pub fn find<'a>(
     })
 }
 
-/// Whether the node is the dialect's own `tau` or `e`, without brackets around it. The `e` of `e^x`
-/// is not suspect, but the `e` of `e^2` is.
+/// Whether the node is the dialect's own constant `tau` or `e`, without brackets around it. An `e` is exempt if it
+/// is the base of a power whose exponent is not a plain number. So the `e` of `e^x` is not suspect, but the `e` of
+/// `e^2` is.
 fn is_suspect(node: Node) -> bool {
     let Some(row) = node.expr().rules().table.get(node.item().definition) else { return false };
     let is_exponential = node.parent().is_some_and(|(power, position)| {

@@ -63,7 +63,8 @@ impl<'a> Visit<'a> {
         self.node.parent().map(|(node, position)| Visit { node, done: position + 1 })
     }
 
-    /// Like `next`, but takes the children in the order of the text. That differs for `a if c else b`.
+    /// Like `next`, but visits the children in the order in which they are written. The two orders differ only for
+    /// `a if c else b`, whose first child is `c`.
     pub fn next_in_text_order(self) -> Option<Self> {
         match self.is_last() {
             true => self.leave_in_text_order(),

@@ -14,16 +14,16 @@ use alloc::vec::Vec;
 use core::fmt::Display;
 
 impl Expr {
-    /// Returns a copy of the formula in which the input `names[i]` has the kind `kinds[i]`.
-    /// Warnings and folding use those kinds. In the `pandas` dialect, an operation is an error if
-    /// pandas would reject it or would compute something else.
+    /// Returns a copy of the formula in which the input `names[i]` has the kind `kinds[i]`. Warnings and folding
+    /// use those kinds. In the `pandas` dialect, an operation is an error if pandas would reject it or would
+    /// compute something else.
     ///
     /// On success, `kinds` is updated to say what the formula requires of each input:
     ///
-    /// - A [`Flag`](Kind::Flag) or a [`Whole`](Kind::Whole) becomes a `Flag` if it is used as a
-    ///   boolean. The caller must then check that its values are all 0 or 1.
-    /// - Any other `Flag` becomes a `Number`. So does any other `Whole`, if the result does not
-    ///   depend on its being an integer.
+    /// - A [`Flag`](Kind::Flag) or a [`Whole`](Kind::Whole) becomes a `Flag` if it is used as a boolean. The caller
+    ///   must then check that the input's values are all 0 or 1.
+    /// - Any other `Flag` becomes a `Number`.
+    /// - Any other `Whole` becomes a `Number` too, unless the result depends on that input being an integer.
     /// - An [`Any`](Kind::Any) that is compared with a string becomes `Text`.
     pub fn with_kinds(&self, names: &[&str], kinds: &mut [Kind]) -> Result<Expr> {
         crate::error::check_count("kinds", names.len(), kinds.len())?;
@@ -38,8 +38,8 @@ impl Expr {
             expr.nodes().try_for_each(|node| check.check_node(node))?;
             check.require_numeric(expr.root(), expr.root())?;
         }
-        // Two things give different results on integers and on doubles: a bitwise `~`, which may
-        // become logical, and a literal of 2^53 or more, which may be rounded.
+        // Two things give different results on integers and on doubles. One is a bitwise `~`, which may become a
+        // logical not if its operand is a double. The other is a literal of 2^53 or more, which a double may round.
         let differs_on_doubles = |it: Node| {
             check.types.is_bitwise_not(it)
                 || it.value() >= Some((1_u64 << f64::MANTISSA_DIGITS) as f64)
@@ -57,8 +57,8 @@ impl Expr {
 
 struct TypeChecker<'a> {
     types: NodeTypes,
-    /// The inputs that are valid only if they have a narrower kind than was declared, each with
-    /// that kind.
+    /// The inputs that the formula uses in a way that needs a narrower kind than the host declared. Each input is
+    /// paired with the kind that it needs.
     relied_on: Vec<(Node<'a>, Kind)>,
 }
 
@@ -207,9 +207,9 @@ fn number_as_boolean(operator: Node, number: Node) -> Message {
     )
 }
 
-/// Words a hint to replace the subtree `replaced` with `operand` between the texts `before` and
-/// `after`, such as "type `(n == 0)` in place of `~n`". The replacement is in brackets, so it is
-/// right whatever operators surround it. Returns `None` if the source cannot be quoted.
+/// Builds a hint such as "type `(n == 0)` in place of `~n`". The hint says to replace the subtree `replaced` with
+/// `before`, the text of `operand`, and `after`. The replacement is in brackets, so it is right whatever operators
+/// surround it. Returns `None` if the source cannot be quoted.
 fn suggest_replacement(
     replaced: Node,
     operand: Node,
@@ -218,7 +218,7 @@ fn suggest_replacement(
 ) -> Option<Message> {
     let old = excerpt::subtree(replaced)?;
     let inner = excerpt::subtree(operand)?;
-    // The operator `in` is a call too, but of a function whose name was not typed.
+    // The operator `in` is also parsed as a call, but no function name was typed for it, so its span is empty.
     let is_named_call = operand.kind() == NodeKind::Call && !operand.span().is_empty();
     let new = match operand.kind().is_operand() || is_named_call {
         true => format!("({before}{inner}{after})"),

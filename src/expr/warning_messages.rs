@@ -167,8 +167,8 @@ impl Warning {
     }
 }
 
-/// If `node` calls a formula-defined function whose body uses a suspect `tau` or `e`, returns the
-/// name of that constant.
+/// If `node` calls a function that was defined by a formula, and that formula uses the constant `tau` or `e` where
+/// a variable was probably meant, returns the name of the constant.
 pub fn constant_in_definition(node: Node) -> Option<&'static str> {
     match node.expr().rules().does(node.item().definition) {
         Does::Formula(formula) => formula.suspect_constant,
@@ -195,8 +195,8 @@ fn not_compared(not: Node) -> Message {
     )
 }
 
-/// Names a bitwise operator and the operands next to it, for a hint to put brackets around them.
-/// For `flags & 4 == 4`, it quotes `flags & 4`.
+/// Returns the text that a hint tells the user to put in brackets: a bitwise operator with the operand next to it
+/// on each side. For `flags & 4 == 4`, that text is `flags & 4`.
 pub fn bits_operands(bitwise: Node) -> Message {
     let neighbour = |side: u32| match bitwise.child(side) {
         it if it.is_bare() && it.is_infix_comparison() => it.child(1 - side),

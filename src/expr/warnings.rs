@@ -112,7 +112,8 @@ fn joins_lines(node: Node) -> bool {
         && node.expr().rules().operator_for(Category::Infix, SEQUENCE).is_some()
 }
 
-/// Whether the node is Python's `^` beside a decimal number or before a quotient, as in `x^2`, `10^x` and `x^(1/3)`.
+/// Whether the node is Python's `^`, an exclusive or, in a place where a power was probably meant. That is so if it
+/// is next to a decimal number, as in `x^2` and `10^x`, or before a quotient in brackets, as in `x^(1/3)`.
 fn looks_like_a_power(node: Node) -> bool {
     let is_caret = binary(node) == Some(Binary::BitXor) && node.token() == "^";
     if !is_caret || !node.expr().rules().has_booleans {
@@ -165,8 +166,8 @@ impl Facts {
             return number_warning(node)
                 .filter(|warning| !(is_exact && matches!(warning, Warning::Inexact)));
         };
-        // Brackets around a node show that the user meant the grouping, so the checks on its parent
-        // do not apply.
+        // The node's parent, for the checks that look for a mistake in precedence. This is `None` if the node is in
+        // brackets, because brackets show that the user meant the grouping.
         let outer = node.parent().filter(|_| node.is_bare());
         let is_under = |wanted: fn(Node, u32) -> bool| outer.is_some_and(|(it, at)| wanted(it, at));
         let is_infix = node.kind() == NodeKind::Infix;
@@ -241,8 +242,8 @@ impl Facts {
 /// If the node was typed as an integer literal, returns its digits, its radix, and whether it has a
 /// `u` suffix.
 fn integer_literal(node: Node<'_>) -> Option<(&[u8], u32, bool)> {
-    // A number that folding created has an origin other than its own span. The user did not type
-    // it.
+    // Skip a number that folding created, because the user did not type it. Such a number has an origin that
+    // differs from its own span.
     if node.kind() != NodeKind::Number || node.item().span != node.origin() {
         return None;
     }
@@ -286,7 +287,8 @@ fn is_exact(digits: impl Iterator<Item = u8> + Clone, radix: u32, value: f64) ->
     if radix == 10 {
         return is_shown_as(format_args!("{value:.0}"), digits);
     }
-    // The radix is a power of two. Count the bits from the highest 1 to the lowest 1.
+    // The radix is a power of two. The value is exact if the bits from its highest 1 to its lowest 1 fit in a
+    // double's significand.
     let values = digits.map(|digit| char::from(digit).to_digit(radix).unwrap_or(0));
     let first = values.clone().next().unwrap_or(1);
     let (position, last) = (0..).zip(values).filter(|it| it.1 != 0).last().unwrap_or((0, first));
@@ -308,8 +310,8 @@ fn is_shown_as(text: fmt::Arguments, bytes: impl Iterator<Item = u8>) -> bool {
     fmt::write(&mut rest, text).is_ok() && rest.0.next().is_none()
 }
 
-/// Whether the node may have a side effect, not counting its children. An operation that the
-/// grammar cannot compute is left to the host's resolver, so it may have one.
+/// Whether the node itself may have a side effect, not counting its children. An operation that the grammar cannot
+/// compute is left to the host's resolver, so it is assumed to have a side effect.
 fn has_own_effect(node: Node) -> bool {
     match node.expr().rules().does(node.item().definition) {
         Does::Builtin(builtin) => matches!(builtin, Builtin::Assignment(_)),

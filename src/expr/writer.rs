@@ -46,8 +46,8 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// Adds the nodes for any double. A negative number needs a prefix `-`. NaN is written as
-    /// `0 / 0`, because an input could shadow the constant `nan`.
+    /// Adds the nodes that spell `value`, which may be any double. A negative number is written with a prefix `-`.
+    /// NaN is written as `0 / 0`, because an input could shadow the constant `nan`.
     pub fn literal(&mut self, value: f64, origin: Span) -> Result {
         match (self.divide, self.negate) {
             (Some(divide), _) if value.is_nan() => {
