@@ -1,8 +1,9 @@
-//! The operand arrays of which only a summary is needed, such as the terms of a sum or the overflow flags.
+//! Finds the operand arrays whose individual rows are not needed. For the terms of a sum only partial sums are
+//! needed, and for the overflow flags it may be enough to know whether any is set.
 //!
-//! A native loop that computes its whole stage may accumulate such an array in registers, and store those
-//! registers instead of the rows. No second pass over the rows is then needed, and the size of the frame does
-//! not limit the length of a block.
+//! A native loop that computes its whole stage may accumulate such an array in registers. It then stores those
+//! registers instead of the rows, and what it stores is called the array's *summary*. No second pass over the rows
+//! is needed, and the size of the frame does not limit the length of a block.
 
 use super::code::{Operation, RowFlag};
 use super::stages::{Accumulation, Contents, Location, Stage};
@@ -10,14 +11,17 @@ use crate::batch::accumulator::{GROUP, LANES};
 use crate::batch::types::Type;
 use crate::grammar::operations::Reduction;
 
-/// A summary consists of parts of this many bytes, at the start of the array's slot. Bytes that a loop does
-/// not write are zero.
+/// The size in bytes of one *part*, which is one set of accumulator lanes as a native loop stores it. In place of
+/// an accumulated array's rows, the loop stores one or more parts at the start of the array's slot. Any bytes that
+/// the loop does not write are zero.
 pub const PART: usize = LANES * size_of::<f64>();
-/// The most rows of a block that is accumulated. An overflow is noticed only at the end of a block.
+/// The most rows in a block whose arrays are accumulated. An overflow is noticed only at the end of a block, so a
+/// longer block would waste more work.
 const MAX_ROWS: usize = 1 << 15;
 
 impl Accumulation {
-    /// How a reduction over this element type can be accumulated. `magnitude` bounds the size of integer terms.
+    /// Returns how a native loop can accumulate a reduction over this element type, or `None` if it cannot.
+    /// `magnitude` is an upper bound on the absolute value of an integer term.
     pub fn of(reduction: Reduction, element: Type, magnitude: i128) -> Option<Accumulation> {
         match element {
             _ if !matches!(reduction, Reduction::Sum | Reduction::Mean) => None,
@@ -32,14 +36,17 @@ impl Accumulation {
         }
     }
 
-    /// The most rows of a block, if a slot holds `slot_rows` rows. The sums of groups then fill about half of it.
+    /// The most rows that a block can have with this accumulation, if a slot holds `slot_rows` elements. `Groups`
+    /// stores `LANES` sums for every `GROUP` rows, and the limit lets those sums fill about half of the slot.
     pub fn max_rows(self, slot_rows: usize) -> usize {
         if self == Accumulation::Groups { slot_rows * GROUP / LANES / 2 } else { MAX_ROWS }
     }
 }
 
-/// Marks the stage's arrays that can be accumulated. With `can_widen`, an overflow sends the whole block to a
-/// wider variant, so it does not matter which row overflowed.
+/// Marks the stage's arrays that can be accumulated.
+///
+/// `can_widen` tells whether a wider variant exists. If so, an overflow sends the whole block to that variant. It
+/// then does not matter which row overflowed, so the overflow flags can be accumulated too.
 pub fn find(stage: &mut Stage, can_widen: bool) {
     let flags = stage.arrays.iter().filter(|it| matches!(it.contents, Contents::Flag(_))).count();
     for array in &mut stage.arrays {
@@ -49,7 +56,8 @@ pub fn find(stage: &mut Stage, can_widen: bool) {
             _ => None,
         };
     }
-    // An accumulated array must be computed in full vectors, and never be read back.
+    // An array cannot be accumulated if an instruction reads it, or if it is written by a narrowing cast, whose
+    // result fills only part of a vector.
     for (target, instruction) in &stage.instructions {
         let is_cast = matches!(instruction.operation, Operation::Cast(_));
         let narrows = is_cast && instruction.span() != instruction.size.into();

@@ -7,7 +7,7 @@ use crate::system::hash::Map;
 use crate::system::memory::{OutOfMemory, TryPush};
 use alloc::vec::Vec;
 
-/// The number of the instruction that computes a value.
+/// A value in typed code, identified by the index of the instruction that computes it.
 pub type Node = u32;
 
 /// The constant with no bit set: the integer 0, the float +0 and the mask of no rows.
@@ -18,7 +18,8 @@ pub const ALL: Node = 1;
 /// For each [`RowFlag`], a value that has some bit set in the rows that have the flag.
 pub type RowFlags = [Node; RowFlag::ALL.len()];
 
-/// How many instructions an AND with a constant looks through. The limit keeps lowering linear.
+/// The most instructions that `simplify_masking` bypasses for one AND. The limit keeps the time for lowering linear
+/// in the size of the code.
 const MAX_BYPASSED: usize = 4;
 
 /// The bits of the lowest lane, if lanes have `size` bytes.
@@ -33,15 +34,17 @@ pub struct Builder {
     /// The arguments of all calls.
     pub arguments: Vec<Node>,
     pub width: Width,
-    /// The integer size in bytes that some operation has asked for. If it exceeds the width, the code is useless.
+    /// The largest integer size, in bytes, that any operation has asked for. If it exceeds `width`, the code must
+    /// be lowered again with wider integers.
     pub needed_bytes: usize,
     /// The flags of the value that is being lowered.
     pub flags: RowFlags,
     /// After a failed allocation the builder goes on but returns meaningless nodes, so the caller must check this.
     pub outcome: Result<(), OutOfMemory>,
-    /// For each node, the first instruction whose newest operand it is. Most duplicates are found here, with no hash.
+    /// For each node, the first instruction that has that node as its highest-numbered operand. Looking here finds
+    /// most common subexpressions without hashing.
     first_users: Vec<Option<Node>>,
-    /// The instructions that are not in `first_users`.
+    /// The hash table in which common subexpressions are looked up if they are not in `first_users`.
     others: Map<Instruction<Node>, Node>,
 }
 
@@ -109,7 +112,8 @@ impl Builder {
         self.emit(Operation::Binary(operation), element, element.size(), &[x, y])
     }
 
-    /// The constant that repeats these 64 bits. It has no size of its own.
+    /// Returns the constant that repeats these 64 bits across a vector. Its size per row is recorded as 0, because
+    /// it can be used with elements of any size.
     pub fn constant(&mut self, bits: u64) -> Node {
         self.emit(Operation::Constant(bits), Type::Uint64, 0, &[])
     }
@@ -128,7 +132,7 @@ impl Builder {
         }
     }
 
-    /// The bytes that `x` has for each row.
+    /// The size of `x` in bytes per row.
     pub fn size(&self, x: Node) -> usize {
         self.instructions[x as usize].size.into()
     }
@@ -149,7 +153,7 @@ impl Builder {
         self.xor(x, ALL)
     }
 
-    /// `operation` is `BitAnd`, `BitOr` or `BitXor`.
+    /// Emits `x & y`, `x | y` or `x ^ y`, simplified where possible. `operation` is `BitAnd`, `BitOr` or `BitXor`.
     pub fn bit_operation(&mut self, operation: Binary, x: Node, y: Node) -> Node {
         let (x, y) = match (operation, self.bits(x), self.bits(y)) {
             (BitAnd, Some(x), Some(y)) => return self.constant(x & y),
@@ -159,7 +163,8 @@ impl Builder {
             (BitAnd, Some(mask), None) => self.simplify_masking(y, mask),
             _ => (x, y),
         };
-        // NONE and ALL are the first nodes, so only the older operand can be one of them.
+        // `NONE` and `ALL` are the nodes 0 and 1, so only the lower-numbered operand needs to be compared with
+        // them.
         let [older, newer] = [x.min(y), x.max(y)];
         let inner = self.instructions[newer as usize];
         let is_same_operation =
@@ -177,13 +182,15 @@ impl Builder {
         }
     }
 
-    /// Returns the operands of a cheaper form of `x & mask`. It merges masks, and bypasses the instructions
-    /// that change only bits which the mask clears.
+    /// Returns the two operands of an AND that equals `x & mask` but is cheaper. If `x` is itself an AND with a
+    /// constant, the two masks are merged. If the instruction that computes `x` changes only bits that `mask`
+    /// clears, that instruction is bypassed.
     fn simplify_masking(&mut self, mut x: Node, mut mask: u64) -> (Node, Node) {
         for _ in 0..MAX_BYPASSED {
             let Some((operation, inner, constant)) = self.with_constant_operand(x) else { break };
             let lane_bytes = self.instructions[x as usize].element.size();
-            // A carry moves only upward, so an addition leaves the bits below its constant's lowest alone.
+            // Carries move only upward, so adding a constant changes no bit below that constant's lowest set bit.
+            // This tests, for the lane that starts at bit `shift`, that the mask keeps only such unchanged bits.
             let is_above_mask = |shift: usize| {
                 let [constant, mask] =
                     [constant, mask].map(|it| it >> shift & lane_mask(lane_bytes));
@@ -200,7 +207,7 @@ impl Builder {
         (x, self.constant(mask))
     }
 
-    /// If `x` is an integer operation of the form `value op constant`, returns those three parts.
+    /// If `x` is an integer operation of the form `value op constant`, returns `op`, `value` and `constant`.
     fn with_constant_operand(&self, x: Node) -> Option<(Binary, Node, u64)> {
         let Instruction { operation, element, operands: [left, right, _], .. } =
             self.instructions[x as usize];
@@ -244,7 +251,7 @@ impl Builder {
         self.emit(Operation::Cast(from), Type::integer(to, false), to, &[x])
     }
 
-    /// Resizes a mask to the integer width, which is the size of every boolean.
+    /// Resizes a mask to the size of this variant's integers. Every boolean is stored with that size.
     pub fn boolean(&mut self, mask: Node) -> Node {
         self.resize(mask, true, self.width.bytes)
     }
@@ -253,7 +260,8 @@ impl Builder {
     pub fn flag(&mut self, flag: RowFlag, rows: Node) {
         let earlier = self.flags[flag as usize];
         self.flags[flag as usize] = match [earlier, rows].map(|it| self.with_constant_operand(it)) {
-            // Many checks end with the same mask, which then is applied only once.
+            // Many range checks end in an AND with the same constant. Rewrite `(x & mask) | (y & mask)` as
+            // `(x | y) & mask`, which saves an instruction.
             [Some((BitAnd, x, mask)), Some((BitAnd, y, other_mask))] if mask == other_mask => {
                 let either = self.or(x, y);
                 let mask = self.constant(mask);

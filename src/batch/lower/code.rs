@@ -11,38 +11,47 @@ use crate::grammar::operations::{Binary, Unary};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Operation {
     Input(u32),
-    /// Another reading of an input that is the result of an integer reduction.
+    /// Loads the input with this index, which is the result of an integer reduction. The `Reading` says whether to
+    /// convert that result or to test it.
     Reading(u32, Reading),
     /// A vector that repeats these eight bytes.
     Constant(u64),
     Copy,
-    /// A conversion from this type. An integer is truncated, or is extended according to this type's signedness.
+    /// Converts from this type to the instruction's element type. An integer is either truncated, or extended
+    /// according to the signedness of the source type.
     Cast(Type),
-    /// The primitive of this name, on floating-point elements.
+    /// Applies this unary operation to floating-point elements. `eval::primitives` defines what it computes.
     Unary(Unary),
-    /// On floating-point elements this is the primitive, except that a comparison gives a mask. On integers the
-    /// only ordering is `Lt`, `Shr` is arithmetic if the type is signed, and `Fdim` subtracts and saturates at 0.
+    /// Applies this binary operation. On floating-point elements it computes what `eval::primitives` defines,
+    /// except that a comparison gives a mask.
+    ///
+    /// On integers, `Lt` is the only ordering comparison, `Shr` is arithmetic if the type is signed, and `Fdim` is
+    /// a subtraction that saturates at 0.
     Binary(Binary),
     Fma,
     /// The upper half of the product of 16-bit elements.
     MulHigh,
     /// The 64-bit product of the lower halves of 64-bit elements.
     MulHalves,
-    /// The second operand where the first, a mask, is set, and the third operand elsewhere.
+    /// Selects by a mask, which is the first operand. The result is the second operand where the mask is set, and
+    /// the third operand elsewhere.
     Select,
-    /// A subscript, with the type of its index. That is a double, or for a table it may be a 64-bit integer.
+    /// Reads the element of this array whose index is the operand. The type is that of the index, which is a double
+    /// or, for a lookup table, may be a 64-bit integer.
     Element(Array, Type),
-    /// The mask of the rows whose operand is in the list with this number. With `true`, the list's items are
-    /// rounded to floats first.
+    /// Tests whether the operand is in the list with this number, and gives a mask. If the second field is true,
+    /// the list's items are rounded to float32 first.
     Search(u32, bool),
-    /// A call of the callback with this number, on doubles. Rows in which the operand has a bit set are skipped.
+    /// Calls the callback with this number, with doubles as arguments. The instruction's operand is a mask, and the
+    /// call is skipped in each row where that mask has any bit set.
     Call(u32, Arguments),
 }
 
-/// How the result of a reduction is read. An integer result may not fit the type that was planned for it.
+/// What to load for the result of a reduction: its value, or a test of that value. The tests are needed because an
+/// integer result may not fit the type that was planned for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Reading {
-    /// The value in this type. A floating-point type gets the nearest value.
+    /// The result, converted to this type. A floating-point type gets the nearest value.
     As(Type),
     /// A mask that is set if the result is not an integer of this type.
     IsNot(Type),
@@ -50,12 +59,14 @@ pub enum Reading {
     IsRounded,
 }
 
-/// An instruction whose operands are of the type `X`: nodes while it is built, and locations in a stage.
+/// An instruction whose operands have the type `X`. That is `Node` while the code is being built, and `Location`
+/// once the instruction has been placed in a stage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Instruction<X> {
     pub operation: Operation,
     pub element: Type,
-    /// The bytes of the result for each row. The element type may be wider, and a lane then holds several rows.
+    /// The size of the result in bytes per row. The element type may be wider than this, and one lane then holds
+    /// several rows.
     pub size: u8,
     /// An instruction with fewer than three operands repeats its first in the unused entries.
     pub operands: [X; 3],
@@ -77,7 +88,8 @@ impl<X> Instruction<X> {
         }]
     }
 
-    /// The most bytes that the instruction reads or writes for one row. This decides how many rows a vector holds.
+    /// The instruction's *span*: the size in bytes per row of its widest operand or result. The span decides how
+    /// many rows a vector holds.
     pub fn span(&self) -> usize {
         match self.operation {
             Operation::Cast(from) => from.size().max(self.size.into()),
@@ -86,7 +98,8 @@ impl<X> Instruction<X> {
     }
 }
 
-/// A condition that typed code reports for each row, by setting any bit of that row's element.
+/// A condition that typed code reports for each row. Each flag has an array with one element per row, and the flag
+/// is set in a row if any bit of that element is set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RowFlag {
     /// An integer did not fit its type, so the row's results may be wrong.
@@ -105,8 +118,9 @@ impl RowFlag {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Width {
     pub bytes: usize,
-    /// Few processors multiply or divide vectors of 64-bit integers, so the first 64-bit variant assumes that
-    /// the operands of those operations fit 32 bits, and checks that they do.
+    /// Whether the operands of a 64-bit product or quotient are assumed to fit 32 bits. Few processors multiply or
+    /// divide vectors of 64-bit integers, so the first 64-bit variant makes this assumption, and checks it at run
+    /// time.
     pub assumes_32_bits: bool,
 }
 
@@ -131,7 +145,8 @@ pub fn float_value(bits: u64, element: Type) -> f64 {
     if element == Type::Float { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits) }
 }
 
-/// The exponent as an integer, if a batch computes that power by repeated multiplication.
+/// Returns the exponent as an integer if it is an integer from -32 to 32. A batch computes such powers by repeated
+/// multiplication.
 pub fn small_exponent(exponent: f64) -> Option<i32> {
     Some(exponent as i32).filter(|&n| n.unsigned_abs() <= 32 && f64::from(n) == exponent)
 }

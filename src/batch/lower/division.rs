@@ -52,13 +52,14 @@ impl Builder {
         Int::new(self.negated_where(is_negative, magnitude.node), range)
     }
 
-    /// The divisor is positive.
+    /// Computes `floor(x / divisor)` for a positive constant `divisor`.
     fn quotient_by_constant(&mut self, x: Int, divisor: i128) -> Int {
         if divisor.count_ones() == 1 {
             let count = self.int(divisor.ilog2().into());
             return self.shift(Shr, x, count);
         }
-        // For a negative x, floor(x / d) is !(!x / d), and !x is not negative.
+        // For a negative `x`, `floor(x / d)` equals `!(!x / d)`, where `!` is bitwise NOT. `!x` is not negative, so
+        // an unsigned division is enough.
         let x = self.assume_32_bits(x);
         let sign = self.is_negative(x);
         let non_negative = Int::new(self.xor(x.node, sign), (0, x.high.max(!x.low)));
@@ -80,8 +81,9 @@ impl Builder {
             };
             return self.logical_shift(Shr, product, shift % bits);
         }
-        // The factor needs one more bit than an integer has. Adding `x` to the product stands in for that bit,
-        // and halving the difference first keeps the sum from overflowing.
+        // No factor that fits an integer is accurate enough, so use one with an extra top bit. `factor` omits that
+        // bit, and adding `x` to the upper half of the product makes up for it. That sum could overflow, so half of
+        // it is computed instead, as `(x - product) / 2 + product`.
         let shift = divisor.ilog2();
         let factor = self.int(((((2 << shift) - divisor) << bits) / divisor + 1) as i128);
         let product = self.high_product(x.node, factor.node, false);
@@ -118,14 +120,17 @@ impl Builder {
     }
 }
 
-/// Gives `quotient` the range that any quotient of `x` by `y` lies in.
+/// Attaches a range to `quotient`. The range covers every possible quotient of `x` by `y`.
 fn with_quotient_range(quotient: Node, x: Int, y: Int) -> Int {
     let low = if x.is_signed() || y.is_signed() { -x.magnitude() } else { 0 };
     Int::new(quotient, (low, x.magnitude()))
 }
 
-/// Finds a factor of at most `bits` bits and a shift such that `x * factor >> shift` is `x / divisor` for every
-/// `x` up to `max`. The quotient's bits all lie in the product's lower `bits` bits, or all above them.
+/// Finds a `factor` and a `shift` such that `(x * factor) >> shift` equals `x / divisor` for every `x` up to `max`.
+/// The factor has at most `bits` bits.
+///
+/// The caller computes only one half of the double-width product. So either the whole product must fit the lower
+/// `bits` bits, or `shift` must be at least `bits`, so that only the upper half matters.
 fn reciprocal(divisor: u128, max: u128, bits: u32) -> Option<(u128, u32)> {
     let candidates = (0..u128::BITS).map(|shift| ((1_u128 << shift).div_ceil(divisor), shift));
     candidates.take_while(|&(factor, _)| factor >> bits == 0).find(|&(factor, shift)| {

@@ -12,7 +12,7 @@ use crate::eval::exact;
 use crate::grammar::operations::Binary::{self, *};
 use crate::grammar::operations::Unary;
 
-/// The integers that one addition converts to or from this floating-point type.
+/// The range of integers that can be converted to or from this floating-point type by adding `conversion_bias`.
 pub fn convertible_by_addition(element: Type) -> Bounds {
     let limit = if element == Float { 1 << 21 } else { 1 << 50 };
     (-limit, limit - 1)
@@ -33,7 +33,8 @@ impl Builder {
         }
     }
 
-    /// The middle of the binade in which consecutive floating-point values are consecutive integers.
+    /// Returns 1.5 * 2^52 for doubles, or 1.5 * 2^23 for float32. Floating-point values near this bias are exactly
+    /// 1 apart. So adding a small integer of either sign to the bias changes its bit pattern by that same integer.
     fn conversion_bias(&mut self, element: Type) -> Node {
         self.float_constant(3.0 * exact::double(exact_integers(element).1) / 4.0, element)
     }
@@ -52,7 +53,8 @@ impl Builder {
         self.int_to_float_with_check(x, element).0
     }
 
-    /// Converts an integer to the nearest floating-point value, and flags the rows that a double cannot hold.
+    /// Converts an integer to the nearest floating-point value, and flags the rows in which a double cannot hold
+    /// that integer exactly.
     pub fn int_to_float_flagged(&mut self, x: Int, element: Type) -> Node {
         let (result, check) = self.int_to_float_with_check(x, element);
         if let Some([expected, found]) = check.filter(|_| !x.is_within(exact_integers(Double))) {
@@ -62,7 +64,8 @@ impl Builder {
         result
     }
 
-    /// Converts an integer. If it may be large, also returns two doubles that are equal where a double holds it.
+    /// Converts an integer to floating point. If the integer may be large, this also returns two doubles for a
+    /// check of rounding. They are equal in the rows where a double holds the integer exactly.
     fn int_to_float_with_check(&mut self, x: Int, element: Type) -> (Node, Option<[Node; 2]>) {
         if let Some(value) = x.constant().filter(|&it| exact::is_double(it)) {
             return (self.float_constant(exact::double(value), element), None);
@@ -85,16 +88,20 @@ impl Builder {
         if element == Double {
             return (sum, Some(check));
         }
-        // Narrowing the double would round twice.
+        // `sum` has already been rounded to a double, so narrowing it to float32 would round twice. Convert the
+        // integer directly instead.
         let from = Type::integer(Int64.size(), x.is_signed());
         (self.emit(Operation::Cast(from), Float, Float.size(), &[wide]), Some(check))
     }
 
-    /// Returns two doubles whose exact sum is the 64-bit integer `x`. The upper half of `x` goes into the
-    /// mantissa of 2^84 and the lower half into that of 2^52. The first double then has both powers subtracted.
+    /// Returns two doubles whose exact sum is the 64-bit integer `x`.
+    ///
+    /// The upper 32 bits of `x` are written into the mantissa of 2^84, and the lower 32 bits into the mantissa of
+    /// 2^52. Both 2^84 and 2^52 are then subtracted from the first double, so that they cancel in the sum.
     fn halves_as_doubles(&mut self, x: Node, is_signed: bool) -> [Node; 2] {
         let [upper_power, lower_power] = [84, 52].map(|exponent| (1_u128 << exponent) as f64);
-        // Flipping the sign bit adds 2^63, and makes a signed value unsigned.
+        // A signed `x` is made unsigned by flipping its sign bit, which is bit 31 of the upper half. That adds
+        // 2^63, so `excess` includes 2^63 too.
         let sign_bit = u64::from(is_signed) << 31;
         let excess =
             self.float_constant(upper_power + lower_power + (sign_bit << 32) as f64, Double);
@@ -171,15 +178,16 @@ impl Builder {
         }
     }
 
-    /// Returns a float that compares with every float as the double `x` does. `is_left` tells whether `x` is
-    /// the left operand of the comparison `operation`.
+    /// Returns a float32 that can replace the double `x` in the comparison `operation`: comparing it with any
+    /// float32 gives the same answer as comparing `x` would. `is_left` tells whether `x` is the left operand.
     pub fn float_bound(&mut self, operation: Binary, x: Node, is_left: bool) -> Node {
         let nearest = self.convert(x, Double, Float);
         let widened = self.convert(nearest, Float, Double);
         let (is_wrong, replacement) = if matches!(operation, Eq | Ne) {
             (self.binary(Ne, Double, widened, x), self.float_constant(f64::NAN, Float))
         } else {
-            // If `x` was rounded in the wrong direction, the next float in the right direction serves.
+            // An ordering comparison needs `x` rounded in one particular direction. If rounding to nearest went the
+            // other way, step to the adjacent float32.
             let rounds_up = is_left == (operation == Le);
             let [smaller, larger] = if rounds_up { [widened, x] } else { [x, widened] };
             let direction = if rounds_up { f64::INFINITY } else { f64::NEG_INFINITY };

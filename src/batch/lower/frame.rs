@@ -1,7 +1,8 @@
-//! Where a stage's values are while a block of rows is computed.
+//! Decides where a stage keeps its values while it computes a block of rows.
 //!
-//! A frame is the scratch memory of one block. It starts with one vector for each scalar. The slots of the
-//! temporaries follow, and then one spare slot for each operand array.
+//! A *frame* is the scratch memory for one block, and a *slot* is a buffer in the frame that holds one value for
+//! each row. The frame starts with one vector for each scalar. The slots of the temporaries follow, and then one
+//! spare slot for each operand array.
 
 use super::stages::{Location, Stage};
 use crate::compile::allocate::{Listing, Storage, allocate};
@@ -11,18 +12,21 @@ use crate::system::memory;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-/// The bytes of the widest vector, and of a cache line.
+/// The size in bytes of the widest vector, which is also the size of a cache line.
 pub const VECTOR: usize = 64;
-/// The usual bytes of a slot for the widest elements. An ordinary formula's slots then fit the L1 cache together.
+/// The usual size in bytes of a slot for the stage's widest elements. With this size, all the slots of an ordinary
+/// formula fit the L1 cache together.
 const SLOT_BYTES: usize = 2048;
-/// A frame of up to this many bytes is on the stack. Slots are shortened, at most to a quarter, to make it fit.
+/// A frame of up to this many bytes is put on the stack. To make a frame fit, its slots may be shortened to as
+/// little as a quarter of their usual length.
 pub const ON_STACK: usize = 32 << 10;
-/// The frame of a prepared plan has at most this many bytes, if its slots can be cut short enough.
+/// The size limit for the frame of a prepared plan, which is a plan that was built ahead of time so that its calls
+/// need not allocate. A frame exceeds the limit only if even the shortest slots do not fit.
 pub const REAL_TIME_FRAME: usize = 12 << 10;
-/// Slots are shortened as far as possible to keep a frame on the heap within this many bytes.
+/// The size limit for a frame on the heap. Slots are shortened to meet it, as far as they can be.
 const ON_HEAP: usize = 1 << 20;
-/// The most rows of a block if the stage calls a callback on blocks. Entering such a callback may take microseconds, as
-/// it does in Python, so long blocks matter more there than the L1 cache.
+/// The most rows in a block if the stage calls a callback that takes many rows at once. Entering such a callback
+/// may take microseconds, as it does in Python, so making few calls matters more than fitting the L1 cache.
 pub const CALLBACK_ROWS: usize = 16 << 10;
 
 /// Where a value is. An offset counts from the start of the frame.
@@ -30,9 +34,9 @@ pub const CALLBACK_ROWS: usize = 16 << 10;
 pub enum Address {
     /// A register of a native loop.
     Register(u8),
-    /// A slot with its offset, and the bytes that it has for each row.
+    /// A slot, given by its offset and its size in bytes per row.
     Slot(usize, u8),
-    /// The offset of one vector that stands for every row.
+    /// The offset of a scalar, which is stored as one vector that is used for every row.
     Scalar(usize),
     Array(u32),
     Constant(u64),
@@ -40,11 +44,13 @@ pub enum Address {
 
 pub struct Frame {
     pub bytes: usize,
-    /// The most rows of a block.
+    /// The most rows that a block can have.
     pub rows: usize,
-    /// The fewest rows that fill full vectors in every instruction. A block has a multiple of this many rows.
+    /// The smallest number of rows that fills whole vectors in every instruction. The length of a block is a
+    /// multiple of this number.
     pub grain: usize,
-    /// For each operand array, the offset of the slot that it is copied through if it cannot be used in place.
+    /// For each operand array, the offset of its spare slot. The rows are copied through that slot if the array
+    /// cannot be used in place.
     pub spares: Vec<usize>,
     /// Whether any temporary is in a slot.
     pub has_slots: bool,
@@ -52,8 +58,9 @@ pub struct Frame {
     registers: Vec<Address>,
 }
 
-/// The registers of a stage that have one size. Each size has slots of its own, because a wide result would
-/// overwrite rows of a narrow operand in the same slot before they were read.
+/// Shows the register allocator only those registers of a stage that have one element size. Each size gets slots of
+/// its own. If a wide result shared a slot with a narrow operand, it would overwrite rows of that operand before
+/// they were read.
 struct OfSize<'a> {
     stage: &'a Stage,
     size: u8,
@@ -87,10 +94,11 @@ impl Listing for OfSize<'_> {
 }
 
 impl Frame {
-    /// `loops` has the range of instructions of each native loop, in order. Each loop may keep its temporaries
-    /// in `machine_registers` registers.
+    /// Lays out the frame for a stage. `loops` has the range of instructions of each native loop, in order. Each
+    /// loop may keep its temporaries in `machine_registers` registers.
     pub fn of(stage: &Stage, loops: &[Range<usize>], machine_registers: u8) -> Result<Self> {
-        // Until the number of rows is chosen, each offset is that in a frame with one row and no scalars.
+        // The number of rows is not known yet, so the offsets are first computed for a frame with one row and no
+        // scalars. They are scaled and shifted at the end.
         let (mut registers, mut row_bytes) = place_temporaries(stage, loops, machine_registers)?;
         let has_slots = row_bytes > 0;
         let mut spares = memory::collect(stage.arrays.iter().map(|array| {
@@ -122,7 +130,7 @@ impl Frame {
     }
 }
 
-/// Allocates the stage's registers. Returns their addresses, and the bytes that all slots have for one row.
+/// Allocates the stage's registers. Returns their addresses, and the total size of all slots in bytes per row.
 fn place_temporaries(
     stage: &Stage,
     loops: &[Range<usize>],
@@ -154,7 +162,7 @@ fn place_temporaries(
     Ok((addresses, row_bytes))
 }
 
-/// Chooses the most rows of a block. `bytes_for` gives the size of the frame for a number of rows.
+/// Chooses the most rows that a block can have. `bytes_for` gives the size of the frame for a number of rows.
 fn block_rows(
     stage: &Stage,
     has_slots: bool,
@@ -162,7 +170,8 @@ fn block_rows(
     bytes_for: impl Fn(usize) -> Option<usize>,
 ) -> usize {
     let usual_rows = SLOT_BYTES / stage.spans().max().unwrap_or(8);
-    // Only a few spare slots are in use at a time, so a frame with no other slots can be larger.
+    // A frame without temporaries has only spare slots. Few of those are in use at a time, so they can be longer
+    // and still fit the cache.
     let max_rows = if has_slots { usual_rows } else { 4 * usual_rows };
     let wants_long_blocks = stage.has_block_callback && !stage.is_real_time;
     let max_rows = if wants_long_blocks { CALLBACK_ROWS } else { max_rows };

@@ -8,10 +8,11 @@ use super::code::{Operation, RowFlag};
 use crate::batch::types::Type;
 use crate::grammar::operations::Binary::{self, *};
 
-/// The least and the greatest of some integers.
+/// An inclusive range of integers, as its least and its greatest value.
 pub type Bounds = (i128, i128);
 
-/// An integer that lies from `low` to `high` in every row without an overflow flag. The node holds its lowest bits.
+/// An integer with its known range. The value lies from `low` to `high` in every row whose overflow flag is clear.
+/// If the value is too wide for the variant's integers, `node` holds only its lowest bits.
 #[derive(Clone, Copy)]
 pub struct Int {
     pub node: Node,
@@ -59,7 +60,8 @@ impl Builder {
         Int::new(self.splat(value, self.width.bytes), (value, value))
     }
 
-    /// An unchecked operation that is the same for signed and unsigned integers.
+    /// Emits an operation with no overflow check. The operation must give the same bits for signed and for unsigned
+    /// integers.
     pub fn wrapping(&mut self, operation: Binary, x: Node, y: Node) -> Node {
         match (operation, y) {
             (Add | Sub, NONE) => x,
@@ -80,7 +82,8 @@ impl Builder {
         if narrowed.low > narrowed.high { self.require_wider_integers() } else { narrowed }
     }
 
-    /// Flags the rows in which `x` is outside the bounds, and narrows its range to them.
+    /// Sets the overflow flag in the rows where `x` is outside the bounds. Returns `x` with its range narrowed to
+    /// the bounds.
     pub fn check_within(&mut self, x: Int, bounds: Bounds) -> Int {
         let narrowed = self.assume_within(x, bounds);
         if !x.is_within(bounds) {
@@ -90,10 +93,12 @@ impl Builder {
         narrowed
     }
 
-    /// Sets some bit in the rows where `x` is outside the bounds, which lie within its range.
+    /// Returns a value that is nonzero in the rows where `x` is outside the bounds. The bounds must lie within the
+    /// range of `x`.
     fn outside(&mut self, x: Int, (low, high): Bounds) -> Node {
         let lowest = self.int(low);
-        // Where only one bound can be crossed, one signed comparison saves subtracting the lower bound.
+        // If `x` can cross only one of the bounds, one signed comparison is enough. The general test below has to
+        // subtract the lower bound first.
         if low != 0 && x.is_within(self.integer_type(true).range()) {
             if x.high == high {
                 return self.less(x, lowest);
@@ -117,7 +122,8 @@ impl Builder {
         x.is_within(self.integer_type(x.is_signed()).range())
     }
 
-    /// Flags the rows in which `x` does not fit. Only a constant or a bitwise NOT can need this check.
+    /// Flags the rows in which `x` does not fit the variant's integers. Other operations check their own results,
+    /// so this emits code only if `x` is a constant or comes from a bitwise NOT.
     pub fn check_fits(&mut self, x: Int) -> Int {
         self.check_within(x, self.integer_type(x.is_signed()).range())
     }
@@ -129,7 +135,8 @@ impl Builder {
         (self.check_within(x, bounds), self.check_within(y, bounds), is_signed)
     }
 
-    /// Sets some bit, though not always every bit, in the rows where `x < y` as unsigned integers.
+    /// Returns a value that is nonzero in the rows where `x < y` as unsigned integers. It is not a mask, because it
+    /// need not have every bit set in those rows.
     fn unsigned_less(&mut self, x: Node, y: Node) -> Node {
         let unsigned = self.integer_type(false);
         match self.width.bytes {
@@ -150,7 +157,8 @@ impl Builder {
             return NONE;
         }
         let (x, y, _) = self.in_common_type(x, y);
-        // The comparison is signed. Flipping the top bits of unsigned operands makes it order those correctly.
+        // The instruction compares signed integers. Flipping the top bit of both operands makes it order unsigned
+        // integers correctly.
         let signed = self.integer_type(true);
         let (signed_min, signed_max) = signed.range();
         let bias = if x.high.max(y.high) > signed_max { self.int(signed_min) } else { ZERO };
@@ -175,7 +183,7 @@ impl Builder {
         self.equal(x, ZERO)
     }
 
-    /// `operation` is `Add` or `Sub`.
+    /// Computes `x + y` or `x - y`, and flags the rows that overflow. `operation` is `Add` or `Sub`.
     pub fn sum(&mut self, operation: Binary, x: Int, y: Int) -> Int {
         let [x, y] = [x, y].map(|it| self.check_fits(it));
         let (low, high) = match operation {
@@ -186,7 +194,8 @@ impl Builder {
         if self.fits(sum) {
             return sum;
         }
-        // The result gets the signed or the unsigned type, whichever cuts off less of its range.
+        // The range of the result does not fit. Choose the signed or the unsigned type, whichever covers more of
+        // that range.
         let is_signed = -low >= high - self.integer_type(true).range().1;
         let bounds = self.integer_type(is_signed).range();
         if let Some(constant) = y.constant() {
@@ -208,8 +217,9 @@ impl Builder {
         self.assume_within(sum, bounds)
     }
 
-    /// Sets the sign bit in the rows where `total = x + y` holds only modulo the integer size. A sum that has
-    /// not wrapped is less than `x` exactly when `y` is negative.
+    /// Given the wrapping signed sum `total = x + y`, sets the sign bit in the rows where that sum has overflowed.
+    /// Without an overflow, `total < x` holds exactly when `y` is negative, so this tests whether those two
+    /// conditions disagree.
     fn signed_wrap(&mut self, total: Node, x: Node, y: Node) -> Node {
         let is_less = self.binary(Lt, self.integer_type(true), total, x);
         let disagrees = self.xor(is_less, y);
@@ -240,7 +250,7 @@ impl Builder {
     }
 
     pub fn sign(&mut self, x: Int) -> Int {
-        // As an integer, a mask is -1 in its rows.
+        // A mask that is set is the integer -1, so `is_negative - is_positive` is the sign.
         let is_negative = self.is_negative(x);
         let is_positive = self.less(ZERO, x);
         Int::new(self.wrapping(Sub, is_negative, is_positive), (x.low.signum(), x.high.signum()))
@@ -251,7 +261,7 @@ impl Builder {
         Int::new(self.not(x.node), (!x.high, !x.low))
     }
 
-    /// `operation` is `Min` or `Max`.
+    /// Computes the minimum or the maximum of two integers. `operation` is `Min` or `Max`.
     pub fn min_or_max(&mut self, operation: Binary, x: Int, y: Int) -> Int {
         let (x, y, is_signed) = self.in_common_type(x, y);
         let node = if self.width.bytes < 8 {
@@ -264,10 +274,11 @@ impl Builder {
         Int::new(node, (choose(x.low, y.low), choose(x.high, y.high)))
     }
 
-    /// `operation` is `BitAnd`, `BitOr` or `BitXor`.
+    /// Computes a bit operation and the range of its result. `operation` is `BitAnd`, `BitOr` or `BitXor`.
     pub fn bitwise(&mut self, operation: Binary, x: Int, y: Int) -> Int {
         let node = self.bit_operation(operation, x.node, y.node);
-        // An AND with a non-negative operand that fits clears all higher bits, so the other operand need not fit.
+        // If one operand of an AND is non-negative and fits the integer size, the result has no higher bits than
+        // that operand. So the other operand need not fit.
         let masks = [x, y].into_iter().filter(|&it| !it.is_signed() && self.fits(it));
         if let (BitAnd, Some(high)) = (operation, masks.map(|it| it.high).min()) {
             return Int::new(node, (0, high));
@@ -278,7 +289,8 @@ impl Builder {
         Int::new(node, (if is_signed { -limit } else { 0 }, limit - 1))
     }
 
-    /// A logical `Shl` or `Shr` with no check. The count is less than the integers have bits.
+    /// Emits a logical `Shl` or `Shr` with no overflow check. `count` must be less than the number of bits in an
+    /// integer.
     pub fn logical_shift(&mut self, operation: Binary, x: Node, count: u32) -> Node {
         if count == 0 {
             return x;
@@ -290,7 +302,8 @@ impl Builder {
         if bytes > 1 {
             return shifted;
         }
-        // Bytes are shifted in pairs, so the bits that came from a neighbour must be cleared.
+        // The bytes were shifted in pairs, as 16-bit elements. Clear the bits that have crossed over from the
+        // neighbouring byte.
         let own_bits = self.int(if operation == Shl { 0xFF << count } else { 0xFF >> count });
         self.and(shifted, own_bits.node)
     }

@@ -8,7 +8,8 @@ use crate::eval::exact;
 use crate::grammar::operations::Binary::{BitAnd, Lt, Mul, Shl};
 
 impl Builder {
-    /// A row with a negative exponent is flagged, as is one whose result may not fit.
+    /// Computes `x` to the power `exponent`. It sets the overflow flag in the rows where the exponent is negative
+    /// or the result may not fit.
     pub fn power(&mut self, x: Int, exponent: Int) -> Int {
         let exponent = self.check_within(exponent, (0, self.integer_type(false).range().1));
         match (x.constant(), exponent.constant()) {
@@ -34,7 +35,7 @@ impl Builder {
         power
     }
 
-    /// A power of -1, 0 or 1 cannot overflow, so its exponent may be of any size.
+    /// Computes a power whose base is -1, 0 or 1. Such a power cannot overflow, so the exponent may be of any size.
     fn power_of_sign(&mut self, x: Int, exponent: Int) -> Int {
         let is_even = self.is_bit_clear(exponent, 0);
         let is_zero = self.is_zero(exponent);
@@ -44,9 +45,12 @@ impl Builder {
         self.select_int(is_zero, one, power)
     }
 
-    /// The integer products wrap. The same steps in floating point estimate the result, so one check finds any overflow.
+    /// Computes a power whose exponent is not a constant. The integer products are not checked, and may wrap. The
+    /// same products are also computed in floating point, so one check of that estimate at the end finds any
+    /// overflow.
     fn variable_power(&mut self, x: Int, exponent: Int) -> Int {
-        // Each bit of the exponent costs two products, so only the widest variant takes more than three bits.
+        // Each bit of the exponent costs two products. So only the widest variant handles exponents up to 63, and
+        // the others flag any exponent above 7.
         let largest = if self.width.assumes_32_bits { 7 } else { 63 };
         let exponent = self.check_within(exponent, (0, largest));
         let (element, limits) = match self.width.bytes {
@@ -68,13 +72,15 @@ impl Builder {
         }
         let (power, estimate) = power.expect("the exponent has a bit");
         let magnitude = self.magnitude(estimate, element);
+        // The bound is lowered slightly, to allow for the rounding errors in the estimate.
         let bound = self.float_constant(exact::double(limits.1) * (1.0 - 1e-5), element);
         let may_overflow = self.binary(Lt, element, bound, magnitude);
         self.flag(RowFlag::Overflow, may_overflow);
         power
     }
 
-    /// Multiplies two integers and their estimates. The product's range is cut to `limits`, which the caller checks.
+    /// Multiplies two integers, and also their floating-point estimates. The range of the product is clamped to
+    /// `limits`, so the caller must flag the rows that exceed those limits.
     fn estimated_product(
         &mut self,
         (x, x_estimate): (Int, Node),

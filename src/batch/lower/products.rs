@@ -7,11 +7,12 @@ use crate::batch::types::Type::{Double, Float, Int32, Int64, Uint16, Uint32, Uin
 use crate::eval::exact;
 use crate::grammar::operations::Binary::{self, *};
 
-/// A product of bytes that may overflow stays in bytes only if its constant factor is smaller than this.
-/// A larger factor overflows on nearly any data.
+/// In a variant with 8-bit integers, a product that may overflow is checked at run time only if its constant factor
+/// is smaller than this. A larger factor overflows on nearly any data, so a wider variant is requested at once.
 const MAX_CHECKED_BYTE_FACTOR: i128 = 16;
 
-/// The range of an operation that is monotonic in each operand, found at the corners of the operands' ranges.
+/// Returns the range of `operation(x, y)`. The operation must be monotonic in each operand, so that its extremes
+/// lie among the four combinations of the operands' bounds.
 fn corners(x: Int, y: Int, operation: fn(i128, i128) -> i128) -> Bounds {
     let results = [x.low, x.high].map(|x| [y.low, y.high].map(|y| operation(x, y)));
     let include = |(low, high): Bounds, &result: &i128| (low.min(result), high.max(result));
@@ -19,7 +20,8 @@ fn corners(x: Int, y: Int, operation: fn(i128, i128) -> i128) -> Bounds {
 }
 
 impl Builder {
-    /// Checks an operand of a product or a quotient. In the first 64-bit variant it must fit 32 bits.
+    /// Flags the rows in which an operand of a product or a quotient is too wide. In the 64-bit variant that has
+    /// `assumes_32_bits`, the operand must fit 32 bits. In the others it must fit the variant's integers.
     pub fn assume_32_bits(&mut self, x: Int) -> Int {
         let is_assumed = self.width.bytes == 8 && self.width.assumes_32_bits;
         let needs_no_check = x.is_within(Uint32.range()) || x.constant().is_some();
@@ -45,12 +47,13 @@ impl Builder {
         let low = self.low_product(x, y);
         let mut bounds = self.integer_type(is_signed).range();
         let wrapped = if self.width.bytes <= 2 {
-            // The product fits if its upper half only extends the sign of its lower half.
+            // The product fits if its upper half is just the sign extension of its lower half.
             let high = self.high_product(x.node, y.node, is_signed);
             let sign = self.is_negative(Int::new(low, bounds));
             self.xor(high, sign)
         } else {
-            // Only signed 32-bit integers convert to floats quickly.
+            // The estimate converts the operands to float32. That is fast only for signed 32-bit integers, so keep
+            // the bounds within their range.
             if self.width.bytes == 4 {
                 bounds.1 = Int32.range().1;
             }
@@ -71,7 +74,9 @@ impl Builder {
         if may_be_negative {
             estimate = self.magnitude(estimate, element);
         }
-        // The bits of non-negative floating-point numbers are ordered as integers are.
+        // Non-negative floating-point numbers have the same order as their bit patterns. So an integer subtraction
+        // gives a negative result where the estimate exceeds the limit. The limit is lowered by one part in a
+        // million, to allow for the estimate's rounding error.
         let limit = self.float_constant(exact::double(bounds.1) * (1.0 - 1e-6), element);
         let margin = self.wrapping(Sub, limit, estimate);
         self.sign_bit(margin)
@@ -124,7 +129,8 @@ impl Builder {
         }
     }
 
-    /// Multiplies bytes by a constant, for which x86 has no instruction.
+    /// Multiplies bytes by a constant. x86 has no instruction that multiplies bytes, so this uses shifts or 16-bit
+    /// products.
     fn byte_product(&mut self, x: Node, factor: u8) -> Node {
         if factor.count_ones() == 2 {
             let [lower, upper] = [factor.trailing_zeros(), factor.ilog2()].map(|bit| match bit {
@@ -133,7 +139,8 @@ impl Builder {
             });
             return self.wrapping(Add, lower, upper);
         }
-        // A 16-bit product is right in its lower byte. Its upper byte is right if the lower was cleared first.
+        // Multiply pairs of bytes as 16-bit elements, twice. The first product gives the right lower byte. The
+        // second gives the right upper byte, because its operand's lower byte has been cleared.
         let factor = self.splat(factor.into(), Uint16.size());
         let [lower_bytes, upper_bytes] = [0x00FF, 0xFF00].map(|it| self.splat(it, Uint16.size()));
         let upper = self.and(x, upper_bytes);
@@ -153,7 +160,8 @@ impl Builder {
         }
     }
 
-    /// Takes the rows in pairs, as the halves of 64-bit lanes.
+    /// Returns the upper half of an unsigned 32-bit product. Each 64-bit lane holds two rows, so the even and the
+    /// odd rows are multiplied separately and then merged.
     fn high_product_32(&mut self, x: Node, y: Node) -> Node {
         let [x_upper, y_upper] = [x, y].map(|it| self.upper_half(it));
         let lower = self.product_of_lower_halves(x, y);
@@ -164,7 +172,7 @@ impl Builder {
         self.or(lower, upper)
     }
 
-    /// Long multiplication with 32-bit digits.
+    /// Returns the upper half of an unsigned 64-bit product, by long multiplication with 32-bit digits.
     fn high_product_64(&mut self, x: Node, y: Node) -> Node {
         let [x_upper, y_upper] = [x, y].map(|it| self.upper_half(it));
         let lowest = self.product_of_lower_halves(x, y);
@@ -187,7 +195,7 @@ impl Builder {
         self.emit(Operation::MulHalves, Uint64, self.width.bytes, &[x, y])
     }
 
-    /// Moves the upper 32 bits of 64-bit lanes down.
+    /// Shifts each 64-bit lane right by 32 bits.
     fn upper_half(&mut self, x: Node) -> Node {
         if let Some(bits) = self.bits(x) {
             return self.constant(bits >> 32);
@@ -196,7 +204,8 @@ impl Builder {
         self.emit(Operation::Binary(Shr), Uint64, self.width.bytes, &[x, count])
     }
 
-    /// `operation` is `Shl` or `Shr`. A right shift keeps the sign, and a left shift is checked.
+    /// Computes `x << count` or `x >> count`, as `operation` is `Shl` or `Shr`. A right shift keeps the sign, and a
+    /// left shift is checked for overflow.
     pub fn shift(&mut self, operation: Binary, x: Int, count: Int) -> Int {
         let x = self.check_fits(x);
         let max_count = i128::from(self.integer_bits()) - 1;
@@ -205,7 +214,7 @@ impl Builder {
             (Shr, Some(count)) if count > max_count => {
                 return Int::new(self.is_negative(x), (x.low >> 64, x.high >> 64));
             }
-            // AVX2 shifts only 32-bit and 64-bit elements by counts that vary.
+            // AVX2 has shifts by a variable count only for 32-bit and 64-bit elements.
             (_, None) if self.width.bytes < 4 => return self.require_wider_integers(),
             _ => {}
         }
@@ -228,7 +237,8 @@ impl Builder {
     /// Shifts right, and fills with copies of the sign.
     fn arithmetic_shift(&mut self, x: Int, count: Int) -> Node {
         let Some(constant) = count.constant().map(|it| it as u32) else {
-            // The complement of a negative value is not negative, so a logical shift serves for it.
+            // Complement the negative values, which makes them non-negative. Then shift logically, and complement
+            // those values again.
             let sign = self.is_negative(x);
             let non_negative = self.xor(x.node, sign);
             let shifted = self.wrapping(Shr, non_negative, count.node);
@@ -241,8 +251,9 @@ impl Builder {
             let count = self.int(constant.into());
             return self.binary(Shr, self.integer_type(true), x.node, count.node);
         }
-        // AVX2 has no arithmetic shift for the other sizes. Flipping the shifted sign bit and then subtracting
-        // it extends the sign, and a later mask can bypass both steps.
+        // AVX2 has no arithmetic shift for 8-bit or 64-bit elements. So shift logically, and then extend the sign
+        // by flipping the shifted sign bit and subtracting it. If a later AND clears the upper bits,
+        // `simplify_masking` can remove those two steps.
         let shifted = self.logical_shift(Shr, x.node, constant);
         let sign = self.int(1 << (self.integer_bits() - 1 - constant));
         let flipped = self.xor(shifted, sign.node);

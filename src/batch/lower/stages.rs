@@ -1,7 +1,7 @@
 //! Splits typed code into stages, one for each set of axes along which some instruction varies.
 //!
-//! A value that is the same in many rows is thus computed once, and passed to later stages as a hoisted
-//! temporary. Instructions that no root needs are dropped.
+//! A value that is the same in many rows is thus computed once, and passed to later stages as a *hoisted
+//! temporary*. Instructions that contribute to no [`Root`] are dropped.
 
 use super::builder::{Builder, Node};
 use super::code::{Instruction, Operation, Reading, RowFlag};
@@ -15,7 +15,7 @@ use alloc::vec::Vec;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Contents {
     Input(u32),
-    /// Another reading of an input that is the result of a reduction.
+    /// The input with this index, which is the result of a reduction, converted or tested as the `Reading` says.
     Reading(u32, Reading),
     /// A temporary that an earlier stage writes.
     Hoisted(u32),
@@ -30,7 +30,7 @@ pub enum Contents {
 /// An operand or the target of an instruction in a stage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Location {
-    /// A temporary, which has the number of the instruction that writes it.
+    /// A temporary, identified by the index of the instruction that writes it.
     Register(Register),
     /// An index into the stage's `arrays`.
     Array(u32),
@@ -42,21 +42,26 @@ pub enum Location {
 /// A value that must be computed.
 pub struct Root {
     pub node: Node,
-    /// The array that the value is written to, and the size of its elements. An impure call has none.
+    /// The array that the value is written to, and the size of its elements. This is `None` for an impure call,
+    /// which is made only for its side effects.
     pub to: Option<(Contents, usize)>,
 }
 
-/// How a native loop may summarise an operand array instead of storing its rows. See `accumulation.rs`.
+/// How a native loop may combine the rows of an operand array in registers, instead of storing each row. See
+/// `accumulation.rs`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Accumulation {
     /// The bitwise OR of all rows.
     Any,
-    /// For doubles: one part of the summary for each group of rows, with that group's sum in each lane.
+    /// A sum of doubles, kept separately for each group of `GROUP` rows. For each group the loop stores `LANES`
+    /// partial sums.
     Groups,
-    /// For 32-bit integers that are too small to overflow, such as the terms of a count: the sum in each lane.
+    /// A sum of 32-bit integers that are too small to overflow, such as the terms of a count. The loop stores one
+    /// partial sum for each lane.
     Count,
-    /// For 64-bit integers, which are first XORed with this bias to make them unsigned. One part of the summary
-    /// has their sums, which wrap, and a second part has the sums of their upper halves.
+    /// A sum of 64-bit integers. Each term is first XORed with this bias to make it unsigned. The loop stores two
+    /// sets of partial sums: the wrapping sums of the terms, and the sums of their upper 32 bits. The exact sum can
+    /// be recovered from the two.
     Sum(u64),
 }
 
@@ -74,14 +79,15 @@ pub struct OperandArray {
 pub struct Stage {
     /// One bit for each axis along which the stage's values vary.
     pub axes: u64,
-    /// Each instruction, after its target.
+    /// The instructions in order, each paired with the location that it writes.
     pub instructions: Vec<(Location, Instruction<Location>)>,
     /// The arguments of all calls.
     pub arguments: Vec<Location>,
     pub arrays: Vec<OperandArray>,
     /// The values that the stage reads and that are the same in every row.
     pub scalars: Vec<Contents>,
-    /// Whether the stage belongs to a prepared plan, whose frame should be small and must not be on the heap.
+    /// Whether the stage belongs to a prepared plan, whose calls must not allocate. The stage's frame should then
+    /// be small, and must not be on the heap.
     pub is_real_time: bool,
     /// Whether the stage calls a callback that takes many rows at once.
     pub has_block_callback: bool,
@@ -108,14 +114,15 @@ impl Stage {
         self.arrays.iter().position(|array| array.contents == contents)
     }
 
-    /// The span of each instruction.
+    /// The [span](Instruction::span) of each instruction.
     pub fn spans(&self) -> impl Iterator<Item = usize> {
         self.instructions.iter().map(|(_, instruction)| instruction.span())
     }
 }
 
 impl Stages {
-    /// The size of the widest elements in any arithmetic. Casts, copies and scalar code do not count.
+    /// The size of the widest elements in any arithmetic. Casts and copies do not count, and neither does the stage
+    /// that computes only scalars.
     pub fn widest(&self) -> usize {
         let varying =
             self.all.iter().filter(|stage| stage.axes != 0).flat_map(|it| &it.instructions);
@@ -146,7 +153,7 @@ struct Usage {
     is_read_in_own_stage: bool,
     /// The number of the hoisted temporary through which later stages read the node.
     hoisted: Option<u32>,
-    /// The axes of the last stage that used the node, and the node's location in that stage.
+    /// The stage that used the node most recently, identified by its axes, and the node's location in that stage.
     location: Option<(u64, Location)>,
 }
 
@@ -238,7 +245,8 @@ impl Scheduler<'_> {
         for &node in nodes {
             self.compute(node, &writes[first_write_from(node)..first_write_from(node + 1)])?;
         }
-        // The other roots are inputs, constants or hoisted temporaries.
+        // The roots that this stage has not computed are inputs, constants or hoisted temporaries. Copy those to
+        // their destinations.
         for &(node, destination) in &writes {
             if !self.is_computed(node) || self.axes(node) != all_axes {
                 self.copy(node, destination)?;

@@ -22,7 +22,7 @@ pub struct Request<'a> {
     pub code: &'a Code,
     pub types: &'a Types,
     pub inputs: &'a [Input],
-    /// Where each output goes. An output beyond these is not wanted.
+    /// Where each output goes. If the code has more outputs than this list has entries, the extra ones are dropped.
     pub outputs: &'a [Output],
     /// A bit for each axis along which the pass varies.
     pub axes: u64,
@@ -30,7 +30,8 @@ pub struct Request<'a> {
     pub float: Type,
     /// Whether to flag the rows in which a bit operation gives NaN.
     pub warns: bool,
-    /// Whether to flag the rows in which an integer is rounded. That is reported only if a 64-bit column is to blame.
+    /// Whether to flag the rows in which converting an integer to a double rounds it. Such rounding is reported
+    /// only if the pass reads a 64-bit integer input.
     pub reports_rounding: bool,
 }
 
@@ -62,17 +63,23 @@ pub fn lower(request: &Request, mut width: Width) -> Result<(Width, Stages)> {
     }
 }
 
-/// A register's value. Its two readings differ for a weak integer, and for a value that has `fractions`.
+/// The value of a register, in two versions that this file calls *readings*: one for integer arithmetic and one for
+/// floating-point arithmetic.
+///
+/// The two are usually the same. They can differ for a weak integer (see `Numeric::WeakInteger`), and for a value
+/// that has `fractions`.
 #[derive(Clone, Copy)]
 struct Value {
-    /// The reading for integer arithmetic.
+    /// The version that integer arithmetic uses.
     exact: Flagged,
-    /// The reading for floating-point arithmetic.
+    /// The version that floating-point arithmetic uses.
     plain: Flagged,
-    /// The readings are known to agree, except in the sign of a zero.
+    /// Whether the value is a boolean or a small integer for which `exact` and `plain` are known to be equal,
+    /// except perhaps in the sign of a zero.
     is_small: bool,
-    /// The rows in which a negative exponent has made an integer floating-point, if there can be any.
-    /// The exact reading flags those rows, but the plain one computes them.
+    /// The mask of the rows in which an integer power had a negative exponent, so that the value is floating-point
+    /// instead of an integer. It is `None` if there can be no such rows. In those rows `exact` only has the
+    /// overflow flag set, whereas `plain` holds the true value.
     fractions: Option<Flagged>,
 }
 
@@ -83,7 +90,8 @@ impl Value {
         Value { exact: only, plain: only, is_small, fractions: None }
     }
 
-    /// The reading for a use that only tests the value, whose result rounding cannot change.
+    /// Returns the version to use as a condition, where it matters only whether the value is zero. Converting an
+    /// integer to floating point cannot change that, so the rounding of that conversion is not flagged.
     fn as_condition(self) -> Flagged {
         let mut condition = self.cheapest();
         if matches!((self.exact.form, condition.form), (Typed::Integer(_), Typed::Float(..))) {
@@ -93,7 +101,8 @@ impl Value {
         condition
     }
 
-    /// The reading for a use that cannot see the sign of a zero.
+    /// Returns the version to use where the sign of a zero does not matter. That is `exact` if it is known to equal
+    /// `plain`, because the integer version is cheaper. Otherwise it is `plain`.
     fn cheapest(self) -> Flagged {
         if self.is_small { self.exact } else { self.plain }
     }
@@ -107,13 +116,15 @@ struct Translator<'a> {
     request: &'a Request<'a>,
     out: Builder,
     registers: Vec<Value>,
-    /// For the top level and for each open branch, the rows that reach it.
+    /// A stack with one mask for the top level and one for each open branch of a conditional. Each mask is set in
+    /// the rows that reach that code.
     paths: Vec<Flagged>,
-    /// By an array's first input, the axes and the range of its elements.
+    /// A cache for subscripted arrays, indexed by the array's first input. An entry has the axes along which any
+    /// element varies, and the range of values that the elements' types can hold.
     arrays: Vec<Option<(u64, (i128, i128))>>,
-    /// The flags of the impure calls, which count whether or not their values are used.
+    /// The row flags of all impure calls. They are reported even if the result of the call is never used.
     effects: RowFlags,
-    /// The null mask of the next reduction, which skips the rows in which it is set.
+    /// The null mask for the next reduction. The reduction skips the rows in which this mask is set.
     null_mask: Flagged,
     roots: Vec<Root>,
 }
@@ -139,7 +150,8 @@ impl<'a> Translator<'a> {
             translator.instruction(instruction, signature)?;
             translator.out.outcome?;
         }
-        // The outputs come last, and have left their flags in the builder.
+        // The output instructions come last in the code, so the flags that remain in the builder are those of the
+        // outputs.
         for flag in RowFlag::ALL {
             let node = translator
                 .out
@@ -200,7 +212,8 @@ impl<'a> Translator<'a> {
         Ok(())
     }
 
-    /// Pushes the paths of a conditional's second branch and of its first.
+    /// Starts a conditional. Pushes onto `paths` the mask of the rows that reach the else branch, and then the mask
+    /// of those that reach the then branch.
     fn open_branches(&mut self, condition: Operand) -> Result {
         let outer = self.paths[self.paths.len() - 1];
         let condition = self.value(condition).as_condition();
@@ -254,8 +267,11 @@ impl<'a> Translator<'a> {
         Value { is_small: is_weak && is_small(value.exact), ..value }
     }
 
-    /// The result of an integer reduction may not fit the planned type. Integer arithmetic on it then overflows in every
-    /// row. Floating-point arithmetic has a reading of its own, so that `x / sum(n)` stays vectorised.
+    /// Returns the value of an input that is the result of an integer reduction.
+    ///
+    /// That result may not fit the `planned` type, and integer arithmetic on it then overflows in every row.
+    /// Floating-point arithmetic loads the result separately, as a floating-point number, so that `x / sum(n)`
+    /// stays vectorised even then.
     fn integer_result(&mut self, index: u32, planned: Type, integer: Typed) -> Value {
         let float = self.request.float;
         let mask_type = self.out.integer_type(true);
@@ -276,8 +292,11 @@ impl<'a> Translator<'a> {
         self.out.as_float(x, self.request.float)
     }
 
-    /// Computes the readings that a result has in this arithmetic. `compute` takes one reading of each operand,
-    /// and whether it is to compute on integers. `fractions` is that of the result.
+    /// Computes the `exact` and `plain` versions of an operation's result, or just one version if `arithmetic`
+    /// makes them the same.
+    ///
+    /// `compute` emits the operation. It gets one version of each operand, and a boolean that is true for integer
+    /// arithmetic. `fractions` becomes the result's field of that name.
     fn readings<const N: usize>(
         &mut self,
         arithmetic: Numeric,
@@ -296,7 +315,8 @@ impl<'a> Translator<'a> {
         let plain = compute(&mut self.out, readings, false);
         let fits = self.out.needed_bytes <= self.out.width.bytes
             && exact.flags[RowFlag::Overflow as usize] != ALL;
-        // The exact reading of a weak integer may never be used, so it is not worth integers wider than a float32.
+        // The `exact` version of a weak integer may never be used, so do not let it widen the variant's integers
+        // beyond the 4 bytes of a float32.
         let widest = if is_weak { Float.size() } else { usize::MAX };
         self.out.needed_bytes = before.max(self.out.needed_bytes.min(widest));
         let are_small = fractions.is_none() && operands.iter().all(|it| it.is_small);
@@ -312,7 +332,8 @@ impl<'a> Translator<'a> {
         }
     }
 
-    /// The value that an integer has: its exact reading, except in the rows of its `fractions`.
+    /// Merges the two versions of an integer into its true value. That is `plain` in the rows of `x.fractions`, and
+    /// `exact` in all other rows.
     fn settled(&mut self, x: Value) -> Flagged {
         let float = Some(self.request.float);
         x.fractions.map_or(x.exact, |rows| self.out.choose(rows, [x.plain, x.exact], float))
@@ -342,7 +363,8 @@ impl<'a> Translator<'a> {
         }
         let value = self.readings(arithmetic, [x], x.fractions, |out, [x], is_exact| {
             let form = out.take(x);
-            // These lose nothing on float32, of which a vector may hold twice as many.
+            // These operations are exact on float32, so a float32 operand need not be widened. A vector may then
+            // hold twice as many rows.
             let is_lossless = operation.is_test() || matches!(operation, Unary::Neg | Unary::Abs);
             let element = match form {
                 Typed::Float(_, Float) if is_lossless && out.width.bytes < Double.size() => Float,
@@ -452,7 +474,8 @@ impl<'a> Translator<'a> {
         let float = self.request.float;
         let table_len = self.request.inputs[array.first as usize].table_len;
         let last = i128::from(table_len.unwrap_or(array.len)) - 1;
-        // A table takes an integer index as it is, if converting it to floating point would make no difference.
+        // An integer index into a lookup table can stay an integer, provided that the floating-point type holds
+        // every valid index exactly. Converting the index would then make no difference.
         let integer_index = match self.value(index).plain {
             x @ Flagged { form: Typed::Integer(integer), .. }
                 if table_len.is_some() && last < exact_integers(float).1 =>
@@ -518,7 +541,8 @@ impl<'a> Translator<'a> {
         Ok(Value::of(result))
     }
 
-    /// Hands `x` to an accumulator. A row that is missing gives the reduction's identity instead.
+    /// Emits `x` as the terms of the reduction with this number. In a row whose value is missing, the term is the
+    /// reduction's identity element instead.
     fn reduce(&mut self, number: u32, reduction: Reduction, x: Flagged, is_exact: bool) -> Result {
         let float = self.request.float;
         let out = &mut self.out;

@@ -1,4 +1,5 @@
-//! The forms that a value of register code can take in typed code, and the operations that are common to them.
+//! The representation of a value in typed code, which is a mask, an integer or a floating-point number. This file
+//! also has the conversions between the three, and the operations that accept more than one of them.
 
 use super::builder::{ALL, Builder, NONE, Node, RowFlags};
 use super::code::{Operation, RowFlag};
@@ -8,7 +9,7 @@ use crate::batch::types::Type::{self, Float};
 use crate::eval::exact;
 use crate::grammar::operations::{Binary, Unary};
 
-/// A node of typed code, with what its bits mean.
+/// A node of typed code, together with how its bits are to be interpreted.
 #[derive(Clone, Copy)]
 pub enum Typed {
     Mask(Node),
@@ -16,7 +17,7 @@ pub enum Typed {
     Float(Node, Type),
 }
 
-/// A value, and the row flags that it passes on to whatever uses it.
+/// A value with its row flags, such as overflow. Every value that is computed from it inherits those flags.
 #[derive(Clone, Copy)]
 pub struct Flagged {
     pub form: Typed,
@@ -30,13 +31,14 @@ impl From<Typed> for Flagged {
 }
 
 impl Builder {
-    /// Makes `x` an operand of the value that is being computed, which inherits its flags.
+    /// Unwraps `x` for use as an operand, and adds the flags of `x` to those of the value that is being computed.
     pub fn take(&mut self, x: Flagged) -> Typed {
         RowFlag::ALL.into_iter().for_each(|flag| self.flag(flag, x.flags[flag as usize]));
         x.form
     }
 
-    /// Finishes a value, which gets all the flags that have been raised since the last one.
+    /// Finishes the value that is being computed. It gets all the flags that have been raised since the previous
+    /// call of `give`.
     pub fn give(&mut self, form: Typed) -> Flagged {
         Flagged { form, flags: core::mem::take(&mut self.flags) }
     }
@@ -136,12 +138,14 @@ impl Builder {
             (Max | Fmax, _) => self.min_or_max(Max, x, y),
             (BitAnd | BitOr | BitXor, _) => self.bitwise(operation, x, y),
             (Shl | Shr, _) => self.shift(operation, x, y),
-            // Only `remainder` is left. It goes row by row, as it does on doubles.
+            // The only operation that gets here is IEEE `remainder`. It has no vector code for integers or for
+            // doubles, so every row is flagged and is then computed on its own.
             _ => self.require_wider_integers(),
         })
     }
 
-    /// Compares as `element`. It compares as float32 instead if that gives the same result and lets a vector hold more rows.
+    /// Compares `x` with `y` in the floating-point type `element`. The comparison is done in float32 instead if
+    /// that gives the same result and lets a vector hold more rows.
     pub fn compare(&mut self, operation: Binary, x: Typed, y: Typed, element: Type) -> Typed {
         let fits_float32 = [x, y].map(|it| match it {
             Typed::Mask(_) => true,
@@ -171,8 +175,9 @@ impl Builder {
         Typed::Mask(self.boolean(mask))
     }
 
-    /// Selects between two values, as the type `float` if there is one, and otherwise as integers. Each row gets
-    /// the flags of the branch that it takes.
+    /// Computes `condition ? branches[0] : branches[1]`. The branches are converted to the type `float` if it is
+    /// given, and otherwise to integers, except that two masks stay masks. Each row gets the flags of the branch
+    /// that it takes.
     pub fn choose(
         &mut self,
         condition: Flagged,
