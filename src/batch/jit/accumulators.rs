@@ -1,6 +1,7 @@
 //! The registers in which a loop accumulates an operand array instead of storing its rows.
 //!
-//! The loop writes these registers to the array's slot, as the summary that `lower::accumulation` describes.
+//! The loop stores these registers in the array's slot. The stored values are called the array's *summary*, and
+//! `lower::accumulation` describes their layout.
 
 use super::pool::Pool;
 use super::registers::{FIRST_ALLOCATED, MAX_UNROLL, SCRATCH};
@@ -13,7 +14,7 @@ use crate::batch::lower::stages::{Accumulation, Location, Stage};
 use crate::system::memory::TryPush;
 use alloc::vec::Vec;
 
-/// All the accumulators of a loop. They take the highest registers.
+/// All the accumulators of a loop. They take the highest-numbered vector registers.
 pub struct Accumulators {
     pub size: VectorSize,
     pub all: Vec<Accumulator>,
@@ -23,8 +24,8 @@ pub struct Accumulator {
     /// The number of the operand array.
     pub array: u32,
     pub kind: Accumulation,
-    /// For a sum, the bias that makes its terms unsigned. For a union of bits, a mask that is applied once
-    /// after the loop, instead of to every row.
+    /// For `Accumulation::Sum`, this is the bias that makes the terms unsigned. For `Accumulation::Any`, it is a
+    /// mask that is ANDed with the accumulator once after the loop, instead of with every row.
     pub constant: Option<u64>,
     first_register: u8,
 }
@@ -54,7 +55,8 @@ impl Accumulators {
         }
         // The loop's own values need at least half of the registers.
         let takes_too_many = first_register < (FIRST_ALLOCATED + size.registers()) / 2;
-        // Groups pad a short block to more rows than an integer sum's summary can keep apart.
+        // With `Groups`, a short block is padded to `LANES` rows. An integer sum may have fewer lanes than that,
+        // and would then add padding to the lanes of real rows. So the two cannot share a loop.
         let is_integer_sum =
             |it: &Accumulator| matches!(it.kind, Accumulation::Sum(_) | Accumulation::Count);
         let mixes_sums =
@@ -76,14 +78,17 @@ impl Accumulators {
         self.all.last().map_or(self.size.registers(), |it| it.first_register) - FIRST_ALLOCATED
     }
 
-    /// An iteration over groups takes one vector for each register of a group's sums, and no more.
+    /// The most vectors that the loop may compute side by side. With `Groups`, each vector of an iteration is added
+    /// to a register of its own, so the limit is the number of registers that hold a group's sums.
     pub fn max_unroll(&self) -> usize {
         if self.has(Accumulation::Groups) { PART / self.size.bytes() } else { MAX_UNROLL }
     }
 }
 
-/// Each part of an integer summary has two registers, which take alternate vectors. A sum has two parts, and
-/// keeps its bias in a fifth register.
+/// The number of vector registers that an accumulator needs.
+///
+/// An integer sum uses a pair of registers, and adds consecutive vectors to them in turn. `Count` has one such
+/// pair. `Sum` has one pair for the terms, one pair for their upper halves, and a fifth register for the bias.
 fn register_count(kind: Accumulation, size: VectorSize) -> u8 {
     match kind {
         Accumulation::Any => 1,
@@ -99,7 +104,8 @@ impl Accumulator {
         if matches!(self.kind, Accumulation::Groups | Accumulation::Sum(_)) { 8 } else { 4 }
     }
 
-    /// Takes from the instruction that computes the array any mask that `store` applies.
+    /// Simplifies the instruction that computes the accumulated array. For `Any`, an AND with a constant becomes a
+    /// plain copy, because `store` applies that mask once after the loop.
     pub fn simplify(&self, instruction: Instruction<Location>) -> Instruction<Location> {
         match instruction.as_masking() {
             Some((unmasked, _)) if self.kind == Accumulation::Any => {
@@ -144,7 +150,7 @@ impl Accumulator {
         }
     }
 
-    /// Writes the summary to the address in the general-purpose register `base`.
+    /// Stores the accumulator's registers at the address in the general-purpose register `base`.
     pub fn store(&self, out: &mut VectorEncoder, pool: &Pool, base: u8) {
         if let (Accumulation::Any, Some(mask)) = (self.kind, self.constant) {
             out.binary(PAND, self.first_register, self.first_register, pool.constant(mask));
@@ -158,7 +164,7 @@ impl Accumulator {
         self.first_register + 4
     }
 
-    /// The registers that make up the summary, each with its offset there.
+    /// The registers that `store` writes to memory, each with its offset from the base address.
     fn summary(&self, size: VectorSize) -> impl Iterator<Item = (u8, usize)> + use<> {
         let bytes = size.bytes();
         let third = if self.kind == Accumulation::Groups { 2 * bytes } else { PART };

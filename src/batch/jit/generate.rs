@@ -26,16 +26,19 @@ const ARRAY_TABLE: u8 = RDI;
 const FRAME: u8 = RSI;
 const ROWS_LEFT: u8 = RDX;
 const ROWS_DONE: u8 = RAX;
-/// These point at the current rows of the first operand arrays that the loop uses.
+/// The registers that point into operand arrays, at the current row. They go to the arrays in the order of first
+/// use. They are RCX, R8 to R10, RBX, RBP, and R12 to R15.
 static POINTERS: [u8; 10] = [1, 8, 9, 10, 3, 5, 12, 13, 14, 15];
 /// From this index on, the `POINTERS` are registers that a callee must preserve.
 const FIRST_PRESERVED: usize = 4;
-/// The address of any further operand array is loaded into R11 for each access.
+/// R11, the pointer for an operand array that got none of the `POINTERS`. The array's address is loaded into it for
+/// each access.
 const SCRATCH_POINTER: u8 = 11;
 
-/// The vector register for an invariant that is loaded once for all the vectors of one step.
+/// The vector register for a constant or a scalar that has no register of its own. The value is loaded here once
+/// per step, and all the unrolled copies of that step share it.
 const SHARED_INVARIANT: u8 = SCRATCH[3];
-/// An upper bound on the code for one step on one vector, or for the bookkeeping of one accumulator.
+/// An upper bound on the bytes of code for one step on one vector, or for resetting or storing one accumulator.
 const STEP_BYTES: usize = 512;
 
 /// All that has been decided about a loop.
@@ -93,7 +96,8 @@ impl Generator<'_> {
             self.repeat((LANES / self.rows_per_vector) as u8)?;
         } else {
             self.repeat(registers.unroll)?;
-            // A block's rows fill a multiple of 64 bytes, which is two vectors of AVX2.
+            // This loop handles the rows that the unrolled loop has left. A block's rows fill a multiple of 64
+            // bytes, so each iteration can take one AVX-512 vector or two AVX2 vectors.
             let fewest_vectors = (VECTOR / self.size.bytes()) as u8;
             if registers.unroll > fewest_vectors {
                 self.repeat(fewest_vectors)?;
@@ -129,7 +133,8 @@ impl Generator<'_> {
     fn repeat(&mut self, vectors: u8) -> Result {
         let rows = self.rows_per_vector as i32 * i32::from(vectors);
         let side_by_side = vectors.min(self.plan.registers.unroll);
-        // Inside the loop, the count of rows left excludes the current iteration, so a borrow ends the loop.
+        // An iteration's rows are subtracted from `ROWS_LEFT` before the iteration runs. A borrow from that
+        // subtraction means that too few rows are left, and ends the loop.
         self.out.reserve(STEP_BYTES)?;
         self.out.with_immediate(SUB_IMMEDIATE, ROWS_LEFT, rows);
         let skip = self.out.jump(JB);
@@ -147,7 +152,8 @@ impl Generator<'_> {
         Ok(())
     }
 
-    /// Moves on by `rows` rows. Where a group of rows ends, its sums are stored and reset.
+    /// Writes the code that advances the pointers and the row counter by `rows` rows. If a sum of doubles has
+    /// reached the end of a group of `GROUP` rows, that code also stores its accumulator and resets it.
     fn advance(&mut self, rows: i32) -> Result {
         let LoopPlan { stage, accumulators, pool, .. } = self.plan;
         self.out.reserve(STEP_BYTES)?;
@@ -169,8 +175,10 @@ impl Generator<'_> {
         Ok(())
     }
 
-    /// Stores an accumulator's registers. Each group of rows has its own part of the summary, and `group`
-    /// chooses one, counted from the group of the next row.
+    /// Writes the code that stores an accumulator's registers in its array's slot.
+    ///
+    /// With `Accumulation::Groups`, each group of rows has its own `PART` bytes in the slot. `group` is then 0 for
+    /// the group that contains the next row, or -1 for the group before that.
     fn store_summary(&mut self, accumulator: &Accumulator, group: i32) -> Result {
         let pool = self.plan.pool;
         self.out.reserve(STEP_BYTES)?;
@@ -186,7 +194,8 @@ impl Generator<'_> {
         Ok(())
     }
 
-    /// Writes every step for these vectors of an iteration. The vectors' instructions are interleaved.
+    /// Writes every step of the loop, for this range of the vectors in an unrolled iteration. Each step is written
+    /// for all those vectors before the next step begins.
     fn body(&mut self, vectors: Range<u8>) -> Result {
         for &input in &self.plan.registers.cached_inputs {
             vectors.clone().try_for_each(|vector| self.preload(input, vector))?;
@@ -226,7 +235,8 @@ impl Generator<'_> {
         }
     }
 
-    /// If the step reads an invariant that has no register, loads it once for all the step's vectors.
+    /// If the step reads a constant or a scalar that has no register, loads that operand into `SHARED_INVARIANT`
+    /// and returns it. All the unrolled copies of the step then share one load.
     fn load_shared_invariant(&mut self, step: &Step) -> Option<Location> {
         let needs_all_scratch =
             matches!(step.recipe, Recipe::FloatPower(_) | Recipe::DoublePower(_));
@@ -238,7 +248,8 @@ impl Generator<'_> {
         Some(invariant)
     }
 
-    /// Writes a cast to a smaller type. It joins as many vectors' results as fit one vector, and stores them together.
+    /// Writes a cast to a smaller type. The narrowed results of several vectors are packed into one vector, as many
+    /// as fit, and are stored together.
     fn narrow(&mut self, step: &Step, vectors: Range<u8>) {
         let pool = self.plan.pool;
         let from_size = step.source_bytes;
@@ -253,7 +264,8 @@ impl Generator<'_> {
             let result = if matches!(step.recipe, Recipe::NarrowDouble) {
                 narrow_doubles(&mut self.encoder(from_size), sources)
             } else {
-                // The instructions that pack and permute never have 64-bit elements.
+                // The encoder is set for 4-byte elements whatever the source type is, because the instructions that
+                // pack and permute never have 64-bit elements.
                 Packer { out: self.encoder(4), pool, mask }.narrow(sources, from_size, to_size)
             };
             let target = self.address(step.target, first);
@@ -268,8 +280,8 @@ impl Generator<'_> {
         let register = self.plan.registers.holding(operand, vector).expect("it has a register");
         let source = self.address(operand, vector);
         if let Location::Scalar(_) = operand {
-            // The caller has just written the scalar's vector in several pieces. A load of all of it would stall until
-            // those stores had retired, so this repeats the first eight bytes instead.
+            // The loop's caller has just written the scalar's vector with several smaller stores. A load of the
+            // whole vector would stall until those stores had retired, so broadcast its first eight bytes instead.
             self.encoder(8).put(PBROADCASTQ, [register, 0], source, None);
         } else {
             self.encoder(1).load(register, source);
@@ -277,8 +289,9 @@ impl Generator<'_> {
         Ok(())
     }
 
-    /// Where an instruction can read an operand. An array that has no pointer of its own is loaded into
-    /// `scratch`, because the next address may need the scratch pointer.
+    /// Returns the register or the address from which an instruction can read an operand. An operand that is
+    /// addressed through `SCRATCH_POINTER` is loaded into the register `scratch` first, because the next operand's
+    /// address may overwrite that pointer.
     fn source(&mut self, operand: Location, vector: u8, scratch: u8) -> At {
         let source = self.register_or_address(operand, vector);
         let At::Memory { base: SCRATCH_POINTER, scale, .. } = source else { return source };
@@ -294,7 +307,8 @@ impl Generator<'_> {
         }
     }
 
-    /// Where a value is stored, for the vector with this index in an iteration. This may load the scratch pointer.
+    /// Returns where a value is stored, for the vector with this index in an unrolled iteration. This may write an
+    /// instruction that loads `SCRATCH_POINTER`.
     fn address(&mut self, location: Location, vector: u8) -> At {
         let row = self.rows_per_vector * usize::from(vector);
         let indexed = |base, start: usize, element_bytes: u8| {

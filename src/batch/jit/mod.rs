@@ -1,11 +1,13 @@
 //! The batch JIT, which compiles a stage of typed code to AVX2 or AVX-512 loops.
 //!
-//! `recipes` chooses the machine instructions for each typed instruction. Consecutive instructions that have a
-//! recipe and the same number of rows in a vector are fused into one loop, and the rest are left to the portable
-//! kernels. For each loop, `registers` decides how far to unroll it and which inputs and constants stay in
-//! registers. `generate` then writes the function: it finds where each operand is, and calls `operations` for the
-//! arithmetic, `narrowing` for casts to smaller types, and `accumulators` for reductions. `pool` lays out the
-//! constants. Every loop gives the same bits as the kernels that it replaces.
+//! `recipes` chooses a *recipe* for each typed instruction, which says what machine instructions compute it.
+//! Consecutive instructions are fused into one loop if each has a recipe and all have the same number of rows per
+//! vector. Instructions without a recipe are left to the portable kernels.
+//!
+//! For each loop, `registers` decides how far to unroll it and which inputs and constants stay in registers.
+//! `generate` then writes the function: it finds where each operand is, and calls `operations` for the arithmetic,
+//! `narrowing` for casts to smaller types, and `accumulators` for reductions. `pool` lays out the constants. Every
+//! loop gives the same bits as the kernels that it replaces.
 
 mod accumulators;
 mod generate;
@@ -38,10 +40,11 @@ use registers::RegisterPlan;
 
 /// The most typed instructions in one loop. A longer loop would not fit the processor's micro-op cache.
 const MAX_FUSED_INSTRUCTIONS: usize = 400;
-/// An offset in the frame must fit a 32-bit displacement.
+/// The size limit for a frame, which ensures that every offset in it fits a 32-bit displacement.
 const MAX_FRAME_BYTES: usize = 1 << 30;
 
-/// A loop uses System V's convention on Windows too, because that leaves every vector register free.
+/// The signature of a generated loop. It uses the System V calling convention even on Windows, because that
+/// convention lets a function overwrite every vector register.
 type Entry = unsafe extern "sysv64" fn(arrays: *const *mut u8, frame: *mut u8, rows: usize);
 
 /// The native loops of one stage.
@@ -57,8 +60,9 @@ pub struct Loops {
 pub struct Loop(Entry);
 
 impl Loops {
-    /// Returns the loops and the frame that they expect. Returns `None` if a processor of this level cannot
-    /// run loops, no instruction can be fused, memory is short, or the system forbids executable memory.
+    /// Compiles a stage, and returns its loops and the frame that they expect. Returns `None` if `level` has
+    /// neither AVX2 nor AVX-512, no instruction has a recipe, memory is short, or the system forbids executable
+    /// memory.
     pub fn new(stage: &Stage, level: Level, exact: bool) -> Option<(Self, Frame)> {
         let size = match level.as_avx512() {
             Some(_) => VectorSize::Avx512,
@@ -78,18 +82,19 @@ impl Loops {
 
 impl Loop {
     /// # Safety
-    /// The loop's [`Loops`] must be alive. `rows` must be a multiple of the frame's grain, and every operand
-    /// array and every slot of the frame must hold that many rows.
+    /// The [`Loops`] that this loop came from must be alive. `rows` must be a multiple of `Frame::grain`, and every
+    /// operand array and every slot of the frame must hold that many rows.
     #[inline]
     pub unsafe fn run(self, arrays: &[*mut u8], frame: *mut u8, rows: usize) {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller promises that the code is still mapped, and that the arrays and the frame hold `rows`
+        // rows.
         unsafe { self.0(arrays.as_ptr(), frame, rows) }
     }
 }
 
 /// The machine code of a stage's loops, before it is made executable.
 struct Assembly {
-    /// It has one function for each of the `ranges`.
+    /// The code, with one function for each of the `ranges`.
     code: Assembler,
     ranges: Vec<Range<usize>>,
     frame: Frame,
@@ -103,7 +108,8 @@ impl Assembly {
             .or_else(|| Self::with(stage, &ranges, &Accumulators::none(size), exact))
     }
 
-    /// Returns `None` unless the stage is a single loop that can keep its accumulators in registers.
+    /// Assembles the stage with its accumulators in registers. Returns `None` unless the stage is a single loop
+    /// that has enough registers for them.
     fn accumulating(
         stage: &Stage,
         ranges: &[Range<usize>],
@@ -137,8 +143,9 @@ impl Assembly {
         let mut code = Assembler::with_pool(pool.to_bytes().ok()?);
         for steps in &bodies {
             let registers = RegisterPlan::new(&frame, steps, accumulators).ok()?;
-            // An accumulator's summary needs the first 64 bytes of a block in separate lanes, so that the
-            // rows of a short block can be told from their padding.
+            // A short block is padded to 64 bytes. That padding can be left out of the final sum only if each row
+            // in those 64 bytes has an accumulator lane of its own. A loop that is not unrolled would add every
+            // vector to the same lanes.
             if accumulates && registers.unroll == 1 {
                 return None;
             }

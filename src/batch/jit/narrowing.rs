@@ -1,4 +1,5 @@
-//! Casts to smaller types. A result fills only part of a vector, so it always goes to memory.
+//! Casts to smaller types. The result of such a cast fills only part of a vector, so it is always stored to memory
+//! instead of being kept in a register.
 
 use super::pool::Pool;
 use super::registers::SCRATCH;
@@ -27,13 +28,13 @@ pub fn narrow_doubles(out: &mut VectorEncoder, sources: &[At]) -> u8 {
 pub struct Packer<'a> {
     pub out: VectorEncoder<'a>,
     pub pool: &'a Pool,
-    /// The mask that clears the dropped bits, until it has been applied.
+    /// The mask that clears the bits that the cast drops. It becomes `None` once it has been applied.
     pub mask: Option<At>,
 }
 
 impl Packer<'_> {
-    /// Packs 1, 2 or 4 `sources` into the start of one register, and returns that register. The sizes are
-    /// those of an element in bytes.
+    /// Packs 1, 2 or 4 `sources` into the start of one register, and returns that register. `from_size` and
+    /// `to_size` are the element sizes in bytes.
     pub fn narrow(mut self, sources: &[At], from_size: usize, to_size: usize) -> u8 {
         let packed = SCRATCH.map(Register);
         let rounds = (from_size / to_size).ilog2();
@@ -41,7 +42,9 @@ impl Packer<'_> {
         for round in 0..rounds {
             self.pack(vectors, from_size >> round);
             vectors = &packed[..vectors.len().div_ceil(2)];
-            // `vpermd` moves 32-bit words, and after a third round the pieces would be smaller than that.
+            // Packing leaves the rows out of order, and `vpermd` restores the order. It moves 32-bit words, but
+            // after three rounds the misplaced pieces would be smaller than that. So it runs after the second round
+            // as well as after the last.
             if round == 1 || round + 1 == rounds {
                 let order = self.out.in_register(self.pool.permutation(round % 2 + 1), SCRATCH[1]);
                 self.out.binary(PERMD, SCRATCH[0], order, packed[0]);
@@ -50,7 +53,8 @@ impl Packer<'_> {
         SCRATCH[0]
     }
 
-    /// Writes one round. Its results go to the first scratch registers, and it uses the last two for sources.
+    /// Writes one round of packing. The results go to the first two scratch registers, and the last two are used to
+    /// load and mask the sources.
     fn pack(&mut self, vectors: &[At], element_size: usize) {
         let (opcode, immediate) = match element_size {
             8 => (SHUFPS, Some(EVEN_WORDS)),

@@ -14,10 +14,11 @@ const MASK_REGISTER: u8 = 1;
 /// The truth table with which `vpternlog` computes `a ? b : c`.
 const SELECT_TRUTH_TABLE: u8 = 0xCA;
 
-/// Computes a step, and returns the register that holds the result, which is usually `target`.
+/// Writes the code for a step, and returns the register that holds the result, which is usually `target`.
 ///
-/// An operand may be in `target`, so only the last instruction writes there. An operand that must come from
-/// a register is loaded into the scratch register of its position. Only a power uses the last scratch register.
+/// `target` may also hold an operand, so only the last machine instruction writes to it. If operand number `i` is
+/// in memory but is needed in a register, it is loaded into `SCRATCH[i]`. Only the recipes for powers use the last
+/// scratch register.
 pub fn write(out: &mut VectorEncoder, step: &Step, target: u8, operands: [At; 3]) -> u8 {
     let [x, y, z] = operands;
     let element = step.element;
@@ -58,7 +59,8 @@ pub fn write(out: &mut VectorEncoder, step: &Step, target: u8, operands: [At; 3]
     target
 }
 
-/// Returns the first two operands as an instruction's sources, of which only the second can be in memory.
+/// Returns the first two operands as an instruction's two sources, in reverse order if `swaps` is true. Only the
+/// second source may be in memory, so the first is loaded into a register if necessary.
 fn sources(out: &mut VectorEncoder, [x, y, _]: [At; 3], swaps: bool) -> (u8, At) {
     if swaps { (out.in_register(y, SCRATCH[1]), x) } else { (out.in_register(x, SCRATCH[0]), y) }
 }
@@ -76,16 +78,16 @@ fn compare(
         return out.put(opcode, [target, first], second, predicate);
     }
     out.put(opcode, [MASK_REGISTER, first], second, predicate);
-    // This is `vpmovm2b`, `vpmovm2w`, `vpmovm2d` or `vpmovm2q`.
+    // Expand the mask register's bits to whole lanes, with `vpmovm2b`, `vpmovm2w`, `vpmovm2d` or `vpmovm2q`.
     let expand = xf3_0f38(if element.size() < 4 { 0x28 } else { 0x38 });
     let expand = expand.wide(matches!(element.size(), 2 | 8));
     out.put(expand, [target, 0], Register(MASK_REGISTER), None);
 }
 
-/// Returns the register of the result.
+/// Writes `mask ? then : otherwise`, and returns the register that holds the result.
 fn select(out: &mut VectorEncoder, target: u8, [mask, then, otherwise]: [At; 3]) -> u8 {
     if out.size == VectorSize::Avx512 {
-        // The instruction overwrites its first source, so that is a copy of the mask.
+        // `vpternlog` overwrites its first source, which is the mask. So copy the mask to a scratch register.
         let then = out.in_register(then, SCRATCH[1]);
         out.load(SCRATCH[0], mask);
         out.put(PTERNLOG, [SCRATCH[0], then], otherwise, Some(SELECT_TRUTH_TABLE));
@@ -97,8 +99,10 @@ fn select(out: &mut VectorEncoder, target: u8, [mask, then, otherwise]: [At; 3])
     target
 }
 
-/// The processor's minimum returns its second source for a NaN and for two zeros. The OR of both orders
-/// therefore keeps a NaN and prefers -0, as the definition in `primitives` does.
+/// Writes the minimum as `primitives` defines it, which propagates a NaN and prefers -0 to +0.
+///
+/// The processor's minimum just returns its second source if either source is NaN or both are zeros. So this
+/// computes it with the operands in both orders, and ORs the two results.
 fn minimum(out: &mut VectorEncoder, element: Type, target: u8, x: u8, y: u8) {
     let opcode = float_opcode(FLOAT_MIN, element);
     out.binary(opcode, SCRATCH[2], x, Register(y));
@@ -116,8 +120,9 @@ fn maximum(out: &mut VectorEncoder, element: Type, target: u8, x: At, y: At, sig
     out.binary(PXOR, target, SCRATCH[0], sign);
 }
 
-/// Follows the steps of the kernel for integer powers of floats. The third and fourth powers are multiplied
-/// out in floats, and any other in doubles, one half of the vector at a time.
+/// Writes an integer power of float32 values, with the same operations as `kernels::float32::integer_power`. The
+/// third and fourth powers are multiplied out in float32. Any other power is multiplied out in doubles, one half of
+/// the vector at a time.
 fn float_power(out: &mut VectorEncoder, exponent: i32, target: u8, x: At, one: At) {
     let x = out.in_register(x, SCRATCH[0]);
     let [_, base, lower, upper] = SCRATCH;
@@ -126,7 +131,7 @@ fn float_power(out: &mut VectorEncoder, exponent: i32, target: u8, x: At, one: A
         out.binary(mul, lower, x, Register(x));
         return out.binary(mul, target, lower, Register(if exponent == 3 { x } else { lower }));
     }
-    // The encoder is set for floats, so the instructions on doubles need an explicit W bit.
+    // The encoder is set for float32 elements, so the instructions on doubles need an explicit W bit.
     let [mul, div] = [FLOAT_MUL, FLOAT_DIV].map(|byte| x66_0f(byte).wide(true));
     let magnitude = exponent.unsigned_abs();
     out.extract_upper_half(upper, x);
@@ -149,15 +154,17 @@ fn float_power(out: &mut VectorEncoder, exponent: i32, target: u8, x: At, one: A
     out.join_halves(target, lower, upper);
 }
 
-/// Follows the steps of the kernel for integer powers of doubles, which keeps the power as an unevaluated sum
-/// `high + low`. Returns the register of the result.
+/// Writes an integer power of doubles, with the same operations as `kernels::float64::integer_power`. For extra
+/// precision, the running power is kept as an unevaluated sum `high + low`. Returns the register that holds the
+/// result.
 fn double_power(out: &mut VectorEncoder, exponent: u32, [x, largest, lowest]: [At; 3]) -> u8 {
     let [add, mul, min, max] = [FLOAT_ADD, FLOAT_MUL, FLOAT_MIN, FLOAT_MAX].map(x66_0f);
-    // These multiply their target by the first source, and then add or subtract the second.
+    // These are `vfmadd213pd` and `vfmsub213pd`, which compute `target = target * first ± second`.
     let [mul_add, mul_sub] = [0xA8, 0xAA].map(|byte| x66_0f38(byte).wide(true));
     let x = out.in_register(x, SCRATCH[0]);
     let [_, mut high, low, mut next] = SCRATCH;
-    // The last multiplication is by `x` or is a squaring, and rounds the result only once.
+    // The last multiplication is done separately, so that the result is rounded only once. It multiplies by `x` if
+    // the exponent is odd, and is a squaring otherwise.
     let is_odd = exponent % 2 == 1;
     let before_last = if is_odd { exponent - 1 } else { exponent / 2 };
     out.binary(mul, high, x, Register(x));
@@ -185,7 +192,8 @@ fn double_power(out: &mut VectorEncoder, exponent: u32, [x, largest, lowest]: [A
         out.binary(add, low, low, Register(low));
     }
     out.binary(mul, low, low, Register(factor));
-    // A correction that is not finite would turn an infinite result into NaN.
+    // Clamp the correction `low` to the finite range. If it were infinite or NaN, it would turn an infinite result
+    // into NaN.
     out.binary(min, low, low, largest);
     out.binary(max, low, low, lowest);
     out.binary(mul_add, high, factor, Register(low));

@@ -9,7 +9,8 @@ use crate::error::Result;
 use crate::system::memory;
 use alloc::vec::Vec;
 
-/// The pool starts with the permutations that put the rows in order after one round of packing and after two.
+/// The number of permutation vectors at the start of the pool. They restore the order of the rows after a narrowing
+/// cast: the first after one round of packing, and the second after two rounds.
 const PERMUTATIONS: usize = 2;
 
 pub struct Pool {
@@ -49,8 +50,11 @@ impl Pool {
     }
 }
 
-/// Packing works within each 128-bit lane, so each lane of its result has a piece of every source vector.
-/// Returns the positions of the result's 32-bit words, in the order of the sources and then of the lanes.
+/// Returns the `vpermd` indices that put the rows back in order after `sources` vectors have been packed into one.
+///
+/// A pack instruction works within each 128-bit lane, so each lane of its result has a piece of every source
+/// vector. The indices pick the 32-bit words of the first source from each lane in turn, then those of the second
+/// source, and so on.
 fn unpacking_order(vector_bytes: usize, sources: u32) -> impl Iterator<Item = u32> {
     let lanes = vector_bytes as u32 / 16;
     let piece_words = 4 / sources;

@@ -32,9 +32,9 @@ pub enum Recipe {
         predicate: Option<u8>,
         commutes: bool,
     },
-    /// An integer `<`, which the processor has only as `>`.
+    /// An integer `<`. The processor has only `>`, so this is the opcode of `>`, and the operands are swapped.
     Less(Opcode),
-    /// A shift by a constant. The `digit` gives its direction.
+    /// A shift by a constant. `digit` is the opcode extension that selects the kind of shift, such as `SHIFT_LEFT`.
     Shift {
         digit: u8,
         count: u8,
@@ -43,22 +43,26 @@ pub enum Recipe {
     Select,
     /// The floating-point minimum of any two values.
     Minimum,
-    /// The floating-point maximum of any two values. The third operand is the sign bit.
+    /// The floating-point maximum of any two values. The third operand is a constant with only the sign bit set.
     Maximum,
-    /// The processor's own minimum or maximum, which returns its second source if either is NaN or both are
-    /// zeros. That is correct when the first source is a constant that is neither, as the operand at
-    /// `constant` is.
+    /// A minimum or a maximum that needs just one machine instruction, because the operand at the index `constant`
+    /// is a constant other than zero or NaN.
+    ///
+    /// The instruction returns its second source if either source is NaN or both are zeros. With such a constant as
+    /// the first source, that result is always correct.
     Clamp {
         opcode: Opcode,
         constant: usize,
     },
-    /// A power of floats with this constant exponent. If that is negative, the second operand is the double 1.
+    /// A power of float32 values with this constant exponent. If the exponent is negative, the second operand is
+    /// the double 1, for taking the reciprocal.
     FloatPower(i32),
-    /// A power of doubles with this constant exponent. The other operands are the largest finite value and its negation.
+    /// A power of doubles with this constant exponent. The second and third operands are the largest finite double
+    /// and its negation, between which the correction term is clamped.
     DoublePower(u32),
     /// A cast from double to float.
     NarrowDouble,
-    /// A cast to a smaller integer. The second operand, if any, masks the bits that are kept.
+    /// A cast to a smaller integer. The second operand, if there is one, is a mask of the bits that the cast keeps.
     NarrowInteger,
 }
 
@@ -136,7 +140,8 @@ impl Step {
 }
 
 impl Recipe {
-    /// Returns `None` if the instruction is left to a kernel. With `exact`, powers are the C library's.
+    /// Chooses the recipe for an instruction. Returns `None` if the instruction is left to a kernel. If `exact` is
+    /// true, a power gets no recipe, because the C library must compute it.
     pub fn of(instruction: &Instruction<Location>, exact: bool) -> Option<Recipe> {
         let element = instruction.element;
         let second = instruction.operands[1].constant();
@@ -173,14 +178,15 @@ pub fn float_opcode(byte: u8, element: Type) -> Opcode {
     if element == Double { x66_0f(byte) } else { x0f(byte) }
 }
 
-// The opcode bytes of the floating-point instructions that longer recipes use too.
+// The opcode bytes of the floating-point instructions that recipes of several instructions also use.
 pub const FLOAT_ADD: u8 = 0x58;
 pub const FLOAT_MUL: u8 = 0x59;
 pub const FLOAT_MIN: u8 = 0x5D;
 pub const FLOAT_DIV: u8 = 0x5E;
 pub const FLOAT_MAX: u8 = 0x5F;
 
-/// Chooses a recipe for a power with a constant exponent, if a kernel would multiply that power out.
+/// Chooses a recipe for a power with a constant exponent. Only powers that the portable kernel computes by repeated
+/// multiplication can have one.
 fn power(exponent_bits: u64, element: Type) -> Option<Recipe> {
     match (element, small_exponent(float_value(exponent_bits, element))?) {
         (Float, exponent @ (..-1 | 3..)) => Some(Recipe::FloatPower(exponent)),
@@ -226,7 +232,8 @@ fn float_extreme(operation: Binary, instruction: &Instruction<Location>) -> Reci
 }
 
 fn integer_binary(operation: Binary, element: Type) -> Option<Recipe> {
-    // Each list has the opcodes for elements of 1, 2, 4 and 8 bytes, as far as AVX2 has them.
+    // Each list has the opcodes for elements of 1, 2, 4 and 8 bytes. A list ends early if AVX2 has no such
+    // instruction for the larger sizes.
     let by_size = |opcodes: &[Opcode]| opcodes.get(element.size().ilog2() as usize).copied();
     let opcode = match (operation, element.is_signed()) {
         (BitAnd, _) => PAND,
@@ -273,7 +280,8 @@ fn cast(from: Type, to: Type) -> Option<Recipe> {
         _ if from.is_float() || to.is_float() => return None,
         _ if from.size() > to.size() => return Some(Recipe::NarrowInteger),
         _ => {
-            // The opcodes of `vpmovsx`, and those of `vpmovzx`, are in this order.
+            // The opcodes of `vpmovsx` start at 0x20 and those of `vpmovzx` at 0x30. Both run through the source
+            // and target sizes in this order.
             let sizes = [(1, 2), (1, 4), (1, 8), (2, 4), (2, 8), (4, 8)];
             let position = sizes.iter().position(|&it| it == (from.size(), to.size()))?;
             x66_0f38(position as u8 + if from.is_signed() { 0x20 } else { 0x30 })
@@ -282,8 +290,11 @@ fn cast(from: Type, to: Type) -> Option<Recipe> {
     Some(Recipe::Unary { opcode, immediate: None })
 }
 
-/// The pack instructions saturate, so a narrowing cast must first clear the bits that it drops. Returns the
-/// mask for that, unless the cast needs no pack instruction or its operand has just been masked, as a boolean has.
+/// Returns the mask that a narrowing cast must apply before it packs. The pack instructions saturate instead of
+/// truncating, so the bits that the cast drops must be cleared first.
+///
+/// Returns `None` if the cast needs no pack instruction, or if an AND has already cleared those bits of the
+/// operand, as is the case for a boolean.
 fn narrowing_mask(stage: &Stage, cast: &Instruction<Location>) -> Option<Location> {
     let from_size = cast.span();
     let to_size = cast.element.size();
@@ -296,7 +307,8 @@ fn narrowing_mask(stage: &Stage, cast: &Instruction<Location>) -> Option<Locatio
         _ => None,
     };
     let is_masked = earlier_mask.is_some_and(|(_, mask)| mask & !kept_bits(from_size) == 0);
-    // The first halving of 64-bit elements is a shuffle, so they have 32 bits when they are masked.
+    // 64-bit elements are first cut to 32 bits by a shuffle, which needs no mask. So the mask is for elements of at
+    // most 4 bytes.
     (to_size < 4 && !is_masked).then(|| Location::Constant(kept_bits(from_size.min(4))))
 }
 

@@ -13,11 +13,12 @@ use crate::system::memory;
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 
-/// These registers hold no value from one step to the next. They come first, so that VEX can encode them.
+/// The scratch registers, which hold no value from one step to the next. They have the lowest numbers because some
+/// instructions on them use the VEX encoding, which can name only the first 16 registers.
 pub const SCRATCH: [u8; 4] = [0, 1, 2, 3];
 pub const FIRST_ALLOCATED: u8 = SCRATCH.len() as u8;
 pub const MAX_UNROLL: usize = 4;
-/// The most steps in the body of an unrolled loop, with every copy counted.
+/// The most steps in the body of an unrolled loop, counting each unrolled copy of a step.
 const MAX_UNROLLED_STEPS: usize = 500;
 
 pub struct RegisterPlan {
@@ -25,7 +26,7 @@ pub struct RegisterPlan {
     pub unroll: u8,
     /// How many registers the temporaries need for one vector.
     temporaries: u8,
-    /// The operand arrays that are loaded once in each iteration.
+    /// The operand arrays that several steps read, and that are therefore loaded into registers once per iteration.
     pub cached_inputs: Vec<Location>,
     /// The constants and scalars that are loaded once, before the loop.
     pub invariants: Vec<Location>,
@@ -49,7 +50,8 @@ impl RegisterPlan {
                 && unroll * steps.len() <= MAX_UNROLLED_STEPS
                 && unroll <= accumulators.max_unroll()
         };
-        // Two vectors hide most latency, so four are not worth loading an input twice.
+        // Unrolling twice already hides most latency. So unroll four times only if that still leaves registers for
+        // all the cached inputs.
         let unroll = if fits(MAX_UNROLL, temporaries + cached_inputs.len()) {
             MAX_UNROLL
         } else if fits(2, temporaries) {

@@ -1,4 +1,5 @@
-//! Pins the AVX-512 code of some loops, which many machines that run the tests cannot execute.
+//! Compares the AVX-512 code of some loops with the expected disassembly. Many machines that run the tests cannot
+//! execute that code.
 //!
 //! GNU's disassembler reads the code back, so it checks the encodings independently. The expected text is in
 //! `avx512.txt`.
@@ -69,7 +70,8 @@ fn disassemble(stage: &Stage) -> String {
     main_loop.filter(|it| it.starts_with('v')).map(shorten).collect()
 }
 
-/// Drops padding and operand sizes, and writes an address relative to RIP as an offset in the pool.
+/// Shortens a line of disassembly. It drops extra spaces and `ZMMWORD PTR`, and rewrites a RIP-relative address as
+/// an offset in the constant pool.
 fn shorten(instruction: &str) -> String {
     let words = Vec::from_iter(instruction.split_whitespace());
     let text = words.join(" ").replace("ZMMWORD PTR ", "");
