@@ -4,14 +4,16 @@ use crate::batch::lower::code::Operation;
 use crate::grammar::operations::{Binary, Unary};
 use fearless_simd::Simd;
 
-/// The size of the vectors that kernels work on. A processor with shorter registers uses several for each.
+/// The size of the vectors that kernels work on. A processor with shorter registers uses several registers for each
+/// vector.
 pub const VECTOR_BYTES: usize = 64;
 
 /// A pointer to the values of one operand, for one block of rows.
 #[derive(Clone, Copy)]
 pub struct KernelOperand {
     pub data: *const u8,
-    /// This is 1 if the values are consecutive, and 0 if the first vector stands for all of them.
+    /// The stride between values. It is 1 if they are consecutive, and 0 if the operand is one vector that is used
+    /// for all rows.
     pub step: usize,
 }
 
@@ -42,8 +44,8 @@ pub struct KernelArgs {
     pub vectors: usize,
     /// The number of rows that hold data. The padding after them repeats the last row.
     pub rows: usize,
-    /// Memory that a later kernel will need, which this kernel prefetches into the second-level cache.
-    /// Otherwise the memory bus would idle while kernels work on temporaries.
+    /// The address of memory that a later kernel will need. This kernel prefetches that memory into the L2 cache,
+    /// because the memory bus would otherwise idle while kernels work on temporaries.
     pub upcoming: *const u8,
 }
 
@@ -53,8 +55,9 @@ pub type KernelFn = unsafe fn(&KernelArgs);
 
 /// Makes a [`KernelFn`] that applies an expression to each vector, with the instruction set `S`.
 ///
-/// `kernel!(V, |x, y| x + y)` reads both operands as vectors of type `V`. A part in brackets, as in
-/// `kernel!(V, [args; let n = ...;] |x| ...)`, names the arguments and runs once before the loop.
+/// `kernel!(V, |x, y| x + y)` reads both operands as vectors of type `V`. Setup code may be given in brackets, as
+/// in `kernel!(V, [args; let n = ...;] |x| ...)`. That binds the name `args` to the kernel's arguments, and runs
+/// the statements once before the loop.
 ///
 /// There are hundreds of kernels, so every generic function that this macro calls, even one such as
 /// `array::from_fn`, lengthens the build by seconds.
@@ -76,26 +79,26 @@ macro_rules! kernel {
 
 pub(super) use kernel;
 
-/// Returns the value by which `fearless_simd` knows that the instruction set `S` is available.
+/// Returns the token that proves to `fearless_simd` that the instruction set `S` is available.
 ///
 /// # Safety
 /// The processor must have that instruction set.
 #[inline(always)]
 pub unsafe fn token<S: Simd>() -> S {
     const { assert!(size_of::<S>() == 0) };
-    // SAFETY: a token has no bits, and it stands for exactly what the caller promises.
+    // SAFETY: a token is zero-sized. It only asserts that the processor has `S`, which the caller promises.
     unsafe { core::mem::zeroed() }
 }
 
 impl KernelArgs {
-    /// Returns the operation, for a kernel that serves several unary ones.
+    /// Returns the unary operation, for a kernel that implements several of them.
     #[inline(always)]
     pub(super) fn unary(&self) -> Unary {
         let Operation::Unary(operation) = self.operation else { unreachable!("it is not unary") };
         operation
     }
 
-    /// Returns the operation, for a kernel that serves several binary ones.
+    /// Returns the binary operation, for a kernel that implements several of them.
     #[inline(always)]
     pub(super) fn binary(&self) -> Binary {
         let Operation::Binary(operation) = self.operation else { unreachable!("it is not binary") };

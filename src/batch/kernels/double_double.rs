@@ -70,7 +70,8 @@ impl<S: Simd> DoubleDouble<S> {
         Self { high, low: remainder * reciprocal }
     }
 
-    /// Moves as much of `low` into `high` as fits there.
+    /// Returns the same number with `high` rounded to the nearest double, so that `low` holds only the rounding
+    /// error.
     #[inline(always)]
     pub fn normalised(self) -> Self {
         Self::sum(self.high, self.low)

@@ -7,7 +7,8 @@ use crate::grammar::operations::{Binary, Unary};
 use fearless_simd::prelude::*;
 use fearless_simd::{f64x8, mask64x8};
 
-/// An integer below this magnitude stands in the low bits of its sum with [`ROUNDER`].
+/// An integer below this magnitude can be converted to binary by adding [`ROUNDER`], which leaves the integer in
+/// the low bits of the sum.
 const INTEGER_LIMIT: f64 = (1_u64 << 50) as f64;
 
 #[inline(always)]
@@ -15,7 +16,8 @@ fn one_where<S: Simd>(like: f64x8<S>, condition: mask64x8<S>) -> f64x8<S> {
     condition.select(splat(like, 1.0), splat(like, 0.0))
 }
 
-/// A NaN counts as positive, because its sign differs between back ends and must not show in a result.
+/// Returns the mask of the lanes whose sign bit is set, except for NaNs. The sign of a NaN differs between back
+/// ends and must not affect a result, so a NaN counts as positive.
 #[inline(always)]
 fn is_negative<S: Simd>(x: f64x8<S>) -> mask64x8<S> {
     splat(x, 1.0).copysign(x).simd_lt(0.0) & x.simd_eq(x)
@@ -36,7 +38,7 @@ pub fn sign<S: Simd>(x: f64x8<S>) -> f64x8<S> {
     x.abs().simd_gt(0.0).select(splat(x, 1.0).copysign(x), x)
 }
 
-/// Rounds to the nearest integer, and a tie away from zero.
+/// Rounds to the nearest integer. Ties are rounded away from zero.
 #[inline(always)]
 pub fn round<S: Simd>(x: f64x8<S>) -> f64x8<S> {
     let truncated = x.abs().trunc();
@@ -46,7 +48,8 @@ pub fn round<S: Simd>(x: f64x8<S>) -> f64x8<S> {
 /// Returns the lesser operand. It gives NaN if either is NaN, and it takes -0 to be less than 0.
 #[inline(always)]
 pub fn minimum<S: Simd, V: SimdFloat<S>>(x: V, y: V) -> V {
-    // The two selections differ only in those cases, and merging their bits keeps the NaN or the sign.
+    // The two selections differ only if an operand is NaN, or if the operands are zeros of opposite sign. The OR of
+    // their bits is then NaN or -0, as required.
     V::from_bits(x.simd_lt(y).select(x, y).to_bits() | y.simd_lt(x).select(y, x).to_bits())
 }
 
@@ -63,7 +66,7 @@ pub fn bitwise<S: Simd>(operation: Binary, x: f64x8<S>, y: f64x8<S>) -> f64x8<S>
     let shifted_y = y + ROUNDER;
     let are_integers = (shifted_x - ROUNDER).simd_eq(x) & (shifted_y - ROUNDER).simd_eq(y);
     let valid = are_integers & (x.abs() + y.abs()).simd_lt(INTEGER_LIMIT);
-    // Taking away the rounder's bits leaves each integer in two's complement.
+    // Subtracting the bit pattern of `ROUNDER` leaves each integer in two's complement.
     let left = shifted_x.to_bits() - ROUNDER.to_bits();
     let right = shifted_y.to_bits() - ROUNDER.to_bits();
     let bits = match operation {
@@ -112,8 +115,8 @@ pub fn ldexp<S: Simd>(x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
 pub fn divide<S: Simd>(operation: Binary, x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
     let dividend = if operation == Binary::Fmod { x.abs() } else { x };
     let divisor = if operation == Binary::Fmod { y.abs() } else { y };
-    // The rounded quotient is either right or one too large. In the second case the remainder is
-    // exact, and its sign is opposite to the divisor's.
+    // The division rounds, so `quotient` is either the true floor or one too large. If it is too large, `remainder`
+    // is exact, and its sign is opposite to the divisor's.
     let quotient = (dividend / divisor).floor();
     let remainder = (-quotient).mul_add(divisor, dividend);
     let is_too_large = (remainder * splat(x, 1.0).copysign(divisor)).simd_lt(0.0);

@@ -1,11 +1,13 @@
-//! The functions and powers on float32 vectors. They are within 2 ulp, and have C's special cases.
+//! The mathematical functions and powers on float32 vectors. They are accurate to 2 ulp, and treat special cases as
+//! C does.
 //!
-//! Each function reduces its argument to a short interval and evaluates a polynomial there. The
-//! coefficients that are written out are minimax fits, which minimise the relative error of the function
-//! on the interval that their comment names. The others are Taylor coefficients.
+//! Each function reduces its argument to a short interval and evaluates a polynomial there. Where a polynomial's
+//! coefficients are written out as numbers, they are a minimax fit, which minimises the function's relative error
+//! on the interval that the comment names. The other polynomials are Taylor series.
 //!
-//! A test of validity is often written as "not out of range". A NaN then stays in the vector code, where it
-//! propagates, so a column with many NaNs is not slow.
+//! A lane whose argument is out of range falls back to the scalar function. The test for a valid lane is often
+//! written as "not out of range", which is true for NaN. A NaN then stays in the vector code, where it propagates,
+//! so a column with many NaNs is not slow.
 
 use super::float64;
 use super::lanes::{
@@ -18,7 +20,8 @@ use core::f64::consts::{FRAC_PI_2, LN_2};
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, f64x8, i32x16, mask32x16, u32x16};
 
-/// Adding this constant rounds a number to an integer, which then stands in the low bits of the sum.
+/// 1.5 * 2^23. Adding this constant to a small number rounds that number to an integer, and leaves the integer in
+/// the low bits of the sum's mantissa.
 const ROUNDER: f32 = (3 << 22) as f32;
 const EXPONENT_BIAS: f32 = 127.0;
 const FRACTION_BITS: u32 = 23;
@@ -65,7 +68,8 @@ fn power_of_two<S: Simd>(k: f32x16<S>) -> f32x16<S> {
     f32x16::from_bits((k + (ROUNDER + EXPONENT_BIAS)).to_bits() << FRACTION_BITS)
 }
 
-/// Returns `x * 2^k`. Scaling in two steps reaches the subnormals and infinity.
+/// Returns `x * 2^k`. It multiplies by two smaller powers of two, so that the result can be subnormal or infinite
+/// even though `power_of_two` returns only normal numbers.
 #[inline(always)]
 fn scale<S: Simd>(x: f32x16<S>, k: f32x16<S>) -> f32x16<S> {
     let half = k.mul_add(0.5, ROUNDER) - ROUNDER;
@@ -81,7 +85,7 @@ fn reduce_by_ln_2<S: Simd>(x: f32x16<S>) -> (f32x16<S>, f32x16<S>) {
     (k, k.mul_add(-LN_2_PARTS[1], k.mul_add(-LN_2_PARTS[0], x)))
 }
 
-/// Returns `e^r - 1` for a remainder of [`reduce_by_ln_2`].
+/// Returns `e^r - 1`, where `r` is a remainder that [`reduce_by_ln_2`] has returned.
 #[inline(always)]
 fn expm1_reduced<S: Simd>(r: f32x16<S>) -> f32x16<S> {
     (r * r).mul_add(polynomial(r, const { inverse_factorials::<6>(2, 1, 1.0) }), r)
@@ -89,14 +93,16 @@ fn expm1_reduced<S: Simd>(r: f32x16<S>) -> f32x16<S> {
 
 #[inline(always)]
 pub fn exp<S: Simd>(x: f32x16<S>) -> f32x16<S> {
+    // Beyond ±110 the result is infinite or 0 anyway. Clamping keeps `k` within the range that `scale` handles.
     let (k, r) = reduce_by_ln_2(at_most(x.abs(), 110.0).copysign(x));
     scale(expm1_reduced(r) + 1.0, k)
 }
 
 #[inline(always)]
 pub fn exp2<S: Simd>(x: f32x16<S>) -> f32x16<S> {
-    /// `(2^r - 1) / r`, for `|r| <= 1/2`.
+    /// The coefficients of a polynomial in `r` that approximates `(2^r - 1) / r` for `|r| <= 1/2`.
     const FIT: [f64; 6] = [LN_2, 0.24022648, 0.055503596, 0.009618499, 0.001339097, 0.00015329309];
+    // Beyond ±160 the result is infinite or 0 anyway. Clamping keeps `k` within the range that `scale` handles.
     let x = at_least(at_most(x, 160.0), -160.0);
     let k = (x + ROUNDER) - ROUNDER;
     let r = x - k;
@@ -105,6 +111,7 @@ pub fn exp2<S: Simd>(x: f32x16<S>) -> f32x16<S> {
 
 #[inline(always)]
 pub fn expm1<S: Simd>(x: f32x16<S>) -> f32x16<S> {
+    // From 89 up the result overflows, and from -20 down it rounds to -1.
     let (k, r) = reduce_by_ln_2(at_least(at_most(x, 89.0), -20.0));
     // Half of the result is computed first, because `2^k` may overflow where the result does not.
     let half_scale = power_of_two(k - 1.0);
@@ -112,13 +119,14 @@ pub fn expm1<S: Simd>(x: f32x16<S>) -> f32x16<S> {
     x.abs().simd_lt(TINY).select(x, half + half)
 }
 
-/// The terms from which `sinh x` and `cosh x` follow without a division, where `|x| = k ln 2 + r`.
+/// The terms from which `sinh x` and `cosh x` can be computed without a division, where `|x| = k ln 2 + r`.
 ///
-/// The scales give half of the result, so that they are finite wherever the result is.
+/// `rising` and `falling` are scaled to give half of the result, which the caller then doubles. That keeps them
+/// finite wherever the result is finite.
 struct Hyperbolic<S: Simd> {
     /// `2^k / 4`.
     rising: f32x16<S>,
-    /// `2^-k / 4`, or a larger number where both are too small to matter.
+    /// `2^-k / 4`. Here `k` is capped at 40, beyond which this term is negligible beside `rising`.
     falling: f32x16<S>,
     r: f32x16<S>,
     sinh_r_minus_r: f32x16<S>,
@@ -128,10 +136,11 @@ struct Hyperbolic<S: Simd> {
 impl<S: Simd> Hyperbolic<S> {
     #[inline(always)]
     fn of(x: f32x16<S>) -> Self {
-        /// `(sinh r - r) / r³` in `r²`, for `|r| < 0.347`.
+        /// The coefficients of a polynomial in `r²` that approximates `(sinh r - r) / r³` for `|r| < 0.347`.
         const SINH_FIT: [f64; 3] = [0.16666667, 0.008333175, 0.00019974116];
-        /// `(cosh r - 1) / r²` in `r²`, for `|r| < 0.347`.
+        /// The coefficients of a polynomial in `r²` that approximates `(cosh r - 1) / r²` for `|r| < 0.347`.
         const COSH_FIT: [f64; 3] = [0.5, 0.04166646, 0.0013935426];
+        // From 89.5 up, both `sinh` and `cosh` overflow.
         let (k, r) = reduce_by_ln_2(at_most(x.abs(), 89.5));
         let square = r * r;
         Hyperbolic {
@@ -182,9 +191,10 @@ const fn tanh_series<const N: usize>() -> [f64; N] {
 
 #[inline(always)]
 pub fn tanh<S: Simd>(x: f32x16<S>) -> f32x16<S> {
+    // From 10 up, the result rounds to 1.
     let magnitude = at_most(x.abs(), 10.0);
     let small = odd_polynomial(magnitude, const { tanh_series::<9>() });
-    // This is `1 - 2 / (e^2x + 1)`, which would lose digits near zero.
+    // For larger arguments, use `1 - 2 / (e^(2x) + 1)`. Near zero that formula would lose digits.
     let (k, r) = reduce_by_ln_2(magnitude + magnitude);
     let large = splat(x, -2.0) / (expm1_reduced(r) + 1.0).mul_add(power_of_two(k), 1.0) + 1.0;
     magnitude.simd_lt(0.625).select(small, large).copysign(x)
@@ -198,13 +208,14 @@ fn nearest_exponent<S: Simd>(x: f32x16<S>) -> i32x16<S> {
     (x.to_bits() - FRAC_1_SQRT_2.to_bits()).cast_signed() >> FRACTION_BITS
 }
 
-/// Returns `x / 2^k`, provided that both it and `x` are normal.
+/// Returns `x / 2^k`, by subtracting `k` from the exponent field. Both `x` and the result must be normal numbers.
 #[inline(always)]
 fn lower_exponent<S: Simd>(x: f32x16<S>, k: i32x16<S>) -> f32x16<S> {
     f32x16::from_bits(x.to_bits() - (k.cast_unsigned() << FRACTION_BITS))
 }
 
-/// With `x = 2^k (1 + f)` and `s = f / (2 + f)`, this uses `ln(1 + f) = 2 atanh s` and `2s = f - sf`.
+/// Returns the logarithm of `x` to this base. It writes `x` as `2^k (1 + f)`, and sets `s = f / (2 + f)`. Then
+/// `ln(1 + f) = 2 atanh s`, and the first term of that series is `2s = f - sf`.
 #[inline(always)]
 pub fn log<S: Simd>(x: f32x16<S>, base: &LogBase) -> f32x16<S> {
     let exponent = nearest_exponent(x);
@@ -223,7 +234,7 @@ pub fn log<S: Simd>(x: f32x16<S>, base: &LogBase) -> f32x16<S> {
 /// Returns `ln(x + y)` without rounding the sum first. The sum must lie between `2^-126` and `2^126`.
 #[inline(always)]
 fn log_of_sum<S: Simd>(x: f32x16<S>, y: f32x16<S>) -> f32x16<S> {
-    /// `(ln(1 + f) - f) / f²`, for `1 + f` from √½ to √2.
+    /// The coefficients of a polynomial in `f` that approximates `(ln(1 + f) - f) / f²` for `1 + f` from √½ to √2.
     const FIT: [f64; 9] = [
         -0.49999988,
         0.33333325,
@@ -243,13 +254,14 @@ fn log_of_sum<S: Simd>(x: f32x16<S>, y: f32x16<S>) -> f32x16<S> {
 
 #[inline(always)]
 pub fn log1p<S: Simd>(x: f32x16<S>) -> f32x16<S> {
+    // The limit 1e37 keeps `1 + x` below 2^126, as `log_of_sum` requires.
     let valid = !(x.simd_le(-1.0) | x.simd_gt(1e37));
     or_unary(log_of_sum(splat(x, 1.0), x).copysign(x), valid, Unary::Log1p, x)
 }
 
 #[inline(always)]
 pub fn asinh<S: Simd>(x: f32x16<S>) -> f32x16<S> {
-    /// `(asinh x - x) / x³` in `x²`, for `|x| <= 0.55`.
+    /// The coefficients of a polynomial in `x²` that approximates `(asinh x - x) / x³` for `|x| <= 0.55`.
     const FIT: [f64; 5] = [-0.16666614, 0.074974135, -0.044229228, 0.02741315, -0.011982353];
     let magnitude = x.abs();
     let large = log_of_sum(x.mul_add(x, 1.0).sqrt(), magnitude);
@@ -259,26 +271,32 @@ pub fn asinh<S: Simd>(x: f32x16<S>) -> f32x16<S> {
 
 #[inline(always)]
 pub fn acosh<S: Simd>(x: f32x16<S>) -> f32x16<S> {
-    /// `(acosh(1 + d) / √(2d) - 1) / d`, for `d` from 0 to 1/2.
+    /// The coefficients of a polynomial in `d` that approximates `(acosh(1 + d) / √(2d) - 1) / d` for `d` from 0 to
+    /// 1/2.
     const FIT: [f64; 5] = [-0.08333322, 0.0187466, -0.0055478397, 0.0017599371, -0.00041307096];
     let d = x - 1.0;
     let is_small = d.simd_lt(0.5);
-    // Both formulas share one square root, which also gives the NaN below 1.
+    // The formulas for small and for large `x` share one square root. For `x < 1` its argument is negative, which
+    // gives the required NaN.
     let root = is_small.select(d + d, x.mul_sub(x, 1.0)).sqrt();
     let small = (root * d).mul_add(polynomial(d, FIT), root);
     let result = is_small.select(small, log_of_sum(x, root));
     or_unary(result, !x.simd_gt(SQUARE_LIMIT), Unary::Acosh, x)
 }
 
-/// This uses `atanh a = k ln 2 / 2 + atanh s`, where `(1 + a) / (1 - a) = 2^k (1 + s) / (1 - s)`.
+/// Returns `atanh x`. With `a = |x|`, it finds an integer `k` and a small `s` such that
+/// `(1 + a) / (1 - a) = 2^k (1 + s) / (1 - s)`. Then `atanh a = (k ln 2) / 2 + atanh s`.
 #[inline(always)]
 pub fn atanh<S: Simd>(x: f32x16<S>) -> f32x16<S> {
-    /// `(atanh s - s) / s³` in `s²`, for `|s| <= 0.3`.
+    /// The coefficients of a polynomial in `s²` that approximates `(atanh s - s) / s³` for `|s| <= 0.3`.
     const FIT: [f64; 4] = [0.3333328, 0.20005569, 0.14104068, 0.13398194];
-    /// This rounds `k` down more often than up. A negative `s` cancels digits, so it has to stay small.
+    /// 1/5 in fixed point, which is added to `k` before it is truncated. Using 1/5 instead of 1/2 rounds `k` down
+    /// more often than up. Rounding up makes `s` negative, and a negative `s` must stay small because it cancels
+    /// digits in the final sum.
     const ROUNDING: u32 = (1 << FRACTION_BITS) / 5;
     let a = x.abs();
-    // The bits of a float are nearly its logarithm, so their difference is nearly that of the quotient.
+    // The bit pattern of a float32 is roughly its base-2 logarithm in fixed point, plus an offset. So the
+    // difference of two patterns estimates `log2((1 + a) / (1 - a))`.
     let k = ((a + 1.0).to_bits() - (splat(x, 1.0) - a).to_bits() + ROUNDING) >> FRACTION_BITS;
     let power = f32x16::from_bits((k << FRACTION_BITS) + ONE_BITS);
     let sum = power + 1.0;
@@ -286,7 +304,8 @@ pub fn atanh<S: Simd>(x: f32x16<S>) -> f32x16<S> {
     let s = a.mul_add(sum, difference) / a.mul_add(difference, sum);
     let k: f32x16<S> = k.cast_signed().to_float();
     let result = k.mul_add(LN_2_PARTS[0] / 2.0, odd_polynomial(s, FIT));
-    // For the last few floats below 1, `sum` would be rounded.
+    // For the last few float32 values below 1, `sum = 2^k + 1` would not be exact, so those lanes use the scalar
+    // function.
     or_unary(result.copysign(x), !a.simd_gt(0.9999997), Unary::Atanh, x)
 }
 
@@ -294,7 +313,7 @@ pub fn atanh<S: Simd>(x: f32x16<S>) -> f32x16<S> {
 
 /// An angle `|x|`, written as a number of quarter turns plus a remainder `r + low` of about π/4 at most.
 struct ReducedAngle<S: Simd> {
-    /// The number of quarter turns is in the low bits.
+    /// The number of quarter turns, in the low bits of each lane. The higher bits are to be ignored.
     quarter_turns: u32x16<S>,
     r: f32x16<S>,
     low: f32x16<S>,
@@ -310,7 +329,8 @@ impl<S: Simd> ReducedAngle<S> {
         const THIRD: f32 = (FRAC_PI_2 - FIRST as f64 - SECOND as f64 + FRAC_PI_2_LOW[0]) as f32;
         let shifted = x.abs().mul_add(FRAC_2_PI, ROUNDER);
         let k = shifted - ROUNDER;
-        // The first step is exact, and its result is a multiple of the correction's last place.
+        // `exact` has no rounding error, and is a multiple of the ulp of `correction`. Because of that,
+        // `(exact - r) + correction` below is exactly the rounding error of `r`.
         let exact = k.mul_add(-FIRST, x.abs());
         let correction = k * -SECOND;
         let r = exact + correction;
@@ -351,14 +371,17 @@ pub fn cos<S: Simd>(x: f32x16<S>) -> f32x16<S> {
 
 #[inline(always)]
 pub fn tan<S: Simd>(x: f32x16<S>) -> f32x16<S> {
-    /// `(tan r - r) / r³` in `r²`, for `|r| <= 0.824`.
+    /// The coefficients of a polynomial in `r²` that approximates `(tan r - r) / r³` for `|r| <= 0.824`. That
+    /// interval is a little wider than π/4, because rounding in the argument reduction can leave a slightly larger
+    /// remainder.
     const FIT: [f64; 7] =
         [0.3333337, 0.13331972, 0.054137006, 0.020891385, 0.011828516, -0.0011419537, 0.0049700723];
     let ReducedAngle { quarter_turns, r, low, valid } = ReducedAngle::of(x);
     let square = r * r;
     let tail = (r * square).mul_add(polynomial(square, FIT), low.mul_add(square, low));
     let tangent = r + tail;
-    // An odd number of quarter turns gives `-1 / tangent`. A Newton step undoes the rounding of `tangent`.
+    // After an odd number of quarter turns, the result is `-1 / tan r`. One Newton step on that reciprocal corrects
+    // for the rounding error of `tangent`.
     let rounding_error = (r - tangent) + tail;
     let inverse = splat(x, -1.0) / tangent;
     let residual = inverse.mul_add(rounding_error, inverse.mul_add(tangent, 1.0));
@@ -374,19 +397,21 @@ fn offset_angle<S: Simd, const N: usize>(
     square: f32x16<S>,
     coefficients: [f64; N],
 ) -> f32x16<S> {
-    // With so short a leading part of π/2, adding `t` to it is exact wherever the result is below 1.
+    // π/2 is split into `LEADING + REST`. `LEADING` has so few bits that adding `t` to it is exact wherever the
+    // result is below 1.
     const LEADING: f32 = 1.5;
     const REST: f32 = (FRAC_PI_2 - LEADING as f64) as f32;
     let tail = (t * square).mul_add(polynomial(square, coefficients), quarter_turns * REST);
     quarter_turns.mul_add(LEADING, t) + tail
 }
 
-/// `(asin s - s) / s³` in `s²`, for `|s| <= 1/2`.
+/// The coefficients of a polynomial in `s²` that approximates `(asin s - s) / s³` for `|s| <= 1/2`.
 const ASIN_FIT: [f64; 5] = [0.16666752, 0.074953094, 0.04546915, 0.024184778, 0.042158306];
 
-/// Returns where `|x|` exceeds 1/2, and the square of the argument `s` for [`ASIN_FIT`].
+/// Reduces the argument of `asin` or `acos` to an `s` that suits [`ASIN_FIT`]. Returns the mask of the lanes where
+/// `|x| > 1/2`, and `s²`.
 ///
-/// Up to 1/2, `s` is `x`. Beyond it, `acos |x| = 2 asin s` with `s² = (1 - |x|) / 2`.
+/// For `|x| <= 1/2`, `s` is `x`. Otherwise `s² = (1 - |x|) / 2`, so that `acos |x| = 2 asin s`.
 #[inline(always)]
 fn reduce_sine<S: Simd>(x: f32x16<S>) -> (mask32x16<S>, f32x16<S>) {
     (x.abs().simd_gt(0.5), (x * x).min(x.abs().mul_add(-0.5, 0.5)))
@@ -408,7 +433,7 @@ pub fn acos<S: Simd>(x: f32x16<S>) -> f32x16<S> {
     offset_angle(splat(x, 1.0) - sign, t, square, ASIN_FIT)
 }
 
-/// `(atan t - t) / t³` in `t²`, for `|t| <= 1`.
+/// The coefficients of a polynomial in `t²` that approximates `(atan t - t) / t³` for `|t| <= 1`.
 const ATAN_FIT: [f64; 9] = [
     -0.333333,
     0.19998534,
@@ -429,16 +454,19 @@ pub fn atan<S: Simd>(x: f32x16<S>) -> f32x16<S> {
     offset_angle(quarter_turns, t, t * t, ATAN_FIT).copysign(x)
 }
 
-/// The angle is measured from the nearest axis, so that its tangent `t` is at most 1.
+/// Returns `atan2(y, x)`. It measures the angle from the nearest axis, so that the tangent `t` of that smaller
+/// angle is at most 1 in magnitude.
 #[inline(always)]
 pub fn atan2<S: Simd>(y: f32x16<S>, x: f32x16<S>) -> f32x16<S> {
     let is_steep = y.abs().simd_gt(x.abs());
-    // From the y axis the angle runs the other way, and a negative `x` reverses it in either case.
+    // The tangent of the angle from the nearest axis is `|y| / x` for the x axis. For the y axis it is `-x / |y|`,
+    // because a positive `x` makes the angle smaller. In both cases a negative `x` flips the sign.
     let slope = is_steep.select(-x, y.abs()) / is_steep.select(y.abs(), x);
     let is_left = x.to_bits().cast_signed().simd_lt(0);
     let on_x_axis = is_left.select(splat(x, 2.0), splat(x, 0.0));
     let quarter_turns = is_steep.select(splat(x, 1.0), on_x_axis);
-    // Two zeros count as a point on the x axis, and two infinities as a point on a diagonal.
+    // Where `|y| = |x|`, the division may have been 0/0 or ∞/∞. Two zeros count as a point on the x axis, and two
+    // infinities as a point on a diagonal.
     let of_equals = x.simd_eq(0.0).select(x, splat(x, 1.0).copysign(x));
     let t = y.abs().simd_eq(x.abs()).select(of_equals, slope);
     offset_angle(quarter_turns, t, t * t, ATAN_FIT).copysign(y)
@@ -450,35 +478,41 @@ pub fn atan2<S: Simd>(y: f32x16<S>, x: f32x16<S>) -> f32x16<S> {
 pub fn hypot<S: Simd>(x: f32x16<S>, y: f32x16<S>) -> f32x16<S> {
     let sum = x.abs() + y.abs();
     let may_underflow = sum.simd_lt(1.0 / SQUARE_LIMIT) & sum.simd_gt(0.0);
-    // Each operand is tested alone, because an infinity wins over a NaN.
+    // The operands are tested separately, because `hypot(∞, NaN)` must be infinite, and a test of their sum would
+    // see only the NaN.
     let may_overflow = x.abs().simd_gt(SQUARE_LIMIT) | y.abs().simd_gt(SQUARE_LIMIT);
     or_binary(x.mul_add(x, y * y).sqrt(), !(may_underflow | may_overflow), Binary::Hypot, [x, y])
 }
 
-/// This refines an estimate of `|x|^(-1/3)`, which needs no division, and ends with a Newton step on the root.
+/// Returns the cube root. It first refines an estimate of `|x|^(-1/3)`, because that needs no division. It then
+/// computes the root from that estimate, and improves the root by one Newton step.
 #[inline(always)]
 pub fn cbrt<S: Simd>(x: f32x16<S>) -> f32x16<S> {
-    /// The bits of a float are nearly its logarithm, scaled and offset.
+    /// Read as an integer, the bit pattern of a float32 `a` is about `2^23 (log2 a + 127 - 0.05)`, where 127 is the
+    /// exponent bias and 0.05 centres the error. So the bit pattern of `a^(-1/3)` is about `OFFSET - bits / 3`.
     const OFFSET: f32 = 4.0 / 3.0 * (EXPONENT_BIAS - 0.05) * (1 << FRACTION_BITS) as f32;
     let a = x.abs();
     let bits: f32x16<S> = a.to_bits().cast_signed().to_float();
     let estimate =
         f32x16::from_bits(bits.mul_add(-1.0 / 3.0, OFFSET).to_int::<i32x16<S>>().cast_unsigned());
     let error = (a * estimate).mul_add(-estimate * estimate, 1.0);
+    // This is the binomial series of `((1 - error)^(-1/3) - 1) / error`.
     let series = polynomial(error, [1.0 / 3.0, 2.0 / 9.0, 14.0 / 81.0]);
     let inverse = (estimate * error).mul_add(series, estimate);
     let root = a * (inverse * inverse);
     let excess = (root * root).mul_sub(root, a);
     let result = excess.mul_add(inverse * inverse * (-1.0 / 3.0), root);
-    // Near the subnormals, `excess` would lose its digits.
+    // For an `x` near the subnormal range, `excess` would underflow and lose digits, so those lanes use the scalar
+    // function.
     let is_too_small = a.simd_lt(1e-36) & a.simd_gt(0.0);
     or_unary(result.copysign(x), !(is_too_small | a.simd_gt(f32::MAX)), Unary::Cbrt, x)
 }
 
 /// Returns `x^n` for a small integer `n`, by repeated squaring.
 ///
-/// Up to the fourth power, float32 products stay within 2 ulp. Other powers are multiplied out in
-/// doubles, where no step overflows or underflows unless the result does. Native loops take the same steps.
+/// Up to the fourth power, float32 products stay within 2 ulp. Other powers are multiplied out in doubles, where no
+/// step overflows or underflows unless the result does. The batch JIT emits the same operations, so that it gives
+/// the same bits.
 #[inline(always)]
 pub fn integer_power<S: Simd>(x: f32x16<S>, n: i32) -> f32x16<S> {
     match n {
@@ -501,13 +535,15 @@ pub fn integer_power<S: Simd>(x: f32x16<S>, n: i32) -> f32x16<S> {
     }
 }
 
-/// Returns `x^y`. A small integer exponent gives the same bits here as it does when it is a constant.
+/// Returns `x^y`. A lane whose exponent is a small integer uses `integer_power`, so the result has the same bits
+/// whether the exponent is a variable or a constant.
 #[inline(always)]
 pub fn pow<S: Simd>(x: f32x16<S>, y: f32x16<S>) -> f32x16<S> {
     let is_small_integer = y.trunc().simd_eq(y) & y.abs().simd_le(32.0);
     let mut result =
         if is_small_integer.all_true() { x } else { general_power(x, y, is_small_integer) };
-    // Each iteration serves all the lanes that have one exponent.
+    // Handle the lanes whose exponent is a small integer. Each iteration takes the exponent of the first pending
+    // lane, and computes the power for all lanes that have that same exponent.
     let mut pending = is_small_integer.to_bitmask();
     while pending != 0 {
         let n = y.to_array()[pending.trailing_zeros() as usize % 16];
@@ -517,7 +553,7 @@ pub fn pow<S: Simd>(x: f32x16<S>, y: f32x16<S>) -> f32x16<S> {
     result
 }
 
-/// Returns `x^y`, except in the `ignored` lanes.
+/// Returns `x^y` for any exponent. The result in the `ignored` lanes is unspecified.
 #[inline(always)]
 fn general_power<S: Simd>(x: f32x16<S>, y: f32x16<S>, ignored: mask32x16<S>) -> f32x16<S> {
     let a = x.abs();
@@ -539,7 +575,7 @@ fn general_power<S: Simd>(x: f32x16<S>, y: f32x16<S>, ignored: mask32x16<S>) -> 
 /// Returns `(2^k (1 + f))^y` to about 27 bits. It works in doubles, because `y` magnifies the logarithm's error.
 #[inline(always)]
 fn positive_power<S: Simd>(k: f64x8<S>, f: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
-    /// `log2(1 + f) / f`, for `1 + f` from √½ to √2.
+    /// The coefficients of a polynomial in `f` that approximates `log2(1 + f) / f` for `1 + f` from √½ to √2.
     const LOG2_FIT: [f64; 12] = [
         1.442695040939401,
         -0.7213475252305328,
@@ -554,7 +590,7 @@ fn positive_power<S: Simd>(k: f64x8<S>, f: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
         0.15489086743613115,
         -0.08637093315085086,
     ];
-    /// `(2^r - 1) / r`, for `|r| <= 1/2`.
+    /// The coefficients of a polynomial in `r` that approximates `(2^r - 1) / r` for `|r| <= 1/2`.
     const EXP2_FIT: [f64; 6] = [
         0.6931472028555655,
         0.2402264791368048,
@@ -563,6 +599,7 @@ fn positive_power<S: Simd>(k: f64x8<S>, f: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
         0.0013398874611741426,
         0.00015353363909646216,
     ];
+    // This is the base-2 logarithm of the result. Beyond ±200, the result is infinite or 0 as a float32 anyway.
     let logarithm = (y * f.mul_add(float64::polynomial(f, LOG2_FIT), k)).min(200.0).max(-200.0);
     let r = logarithm - ((logarithm + float64::ROUNDER) - float64::ROUNDER);
     r.mul_add(float64::polynomial(r, EXP2_FIT), 1.0) * float64::power_of_two(logarithm - r)

@@ -1,9 +1,9 @@
-//! The functions and powers on vectors of doubles that need no fast flag. They are within 2 ulp, and
-//! docs/performance.md has the measured errors.
+//! The mathematical functions and powers on vectors of doubles that are used even without `Flags::FAST`. They are
+//! accurate to 2 ulp, and docs/performance.md has the measured errors.
 //!
-//! Each function reduces its argument to a short interval and sums a Taylor series there, with the leading
-//! terms in double-double. A lane outside the function's common range goes to the C library, so the
-//! special cases are C's, and no lane's result depends on another lane.
+//! Each function reduces its argument to a short interval and sums a Taylor series there, with the leading terms in
+//! double-double arithmetic. A lane whose argument is outside the range that the vector code handles goes to the C
+//! library. So special cases are treated as in C, and no lane's result depends on another lane.
 
 use super::double_double::DoubleDouble;
 use super::lanes::{
@@ -15,12 +15,13 @@ use core::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2, LN_2, LOG2_E};
 use fearless_simd::prelude::*;
 use fearless_simd::{f64x8, mask64x8, u64x8};
 
-/// Adding this constant rounds a number to an integer, which then stands in the low bits of the sum.
+/// 1.5 * 2^52. Adding this constant to a small number rounds that number to an integer, and leaves the integer in
+/// the low bits of the sum's mantissa.
 pub const ROUNDER: f64 = (3_u64 << 51) as f64;
 const EXPONENT_BIAS: f64 = 1023.0;
 const FRACTION_BITS: u32 = 52;
 const SIGN_BIT: u64 = 1 << 63;
-/// Beyond this magnitude, `exp` has long overflowed or underflowed.
+/// A bound on the magnitude of the argument of `exp`. Well before this bound, the result overflows or underflows.
 const EXP_LIMIT: f64 = 800.0;
 
 /// Returns `2^k`, after rounding `k` to an integer. That integer must lie between -1022 and 1023.
@@ -53,7 +54,7 @@ fn flip_sign<S: Simd>(x: f64x8<S>, sign: u64x8<S>) -> f64x8<S> {
 
 /// An angle `|x|`, written as a number of quarter turns plus a remainder, with the remainder's sine and cosine.
 struct ReducedAngle<S: Simd> {
-    /// The number of quarter turns is in the low bits.
+    /// The number of quarter turns, in the low bits of each lane. The higher bits are to be ignored.
     quarter_turns: u64x8<S>,
     sin: DoubleDouble<S>,
     cos: DoubleDouble<S>,
@@ -67,7 +68,8 @@ impl<S: Simd> ReducedAngle<S> {
         let shifted = x.abs().mul_add(FRAC_2_PI, ROUNDER);
         let k = shifted - ROUNDER;
         let correction = DoubleDouble::product(k, splat(x, -FRAC_PI_2_LOW[0]));
-        // The fused step is exact, and its result is a multiple of the correction's last place.
+        // The fused multiply-add has no rounding error, and its result is a multiple of the ulp of
+        // `correction.high`. Because of that, `DoubleDouble::sum` is exact here, whichever operand is larger.
         let remainder = DoubleDouble::sum(k.mul_add(-FRAC_PI_2, x.abs()), correction.high);
         let r = remainder.high;
         let low = remainder.low + k.mul_add(-FRAC_PI_2_LOW[1], correction.low);
@@ -143,7 +145,8 @@ fn exp_parts<S: Simd>(x: DoubleDouble<S>) -> (f64x8<S>, DoubleDouble<S>) {
 pub fn exp_of_double_double<S: Simd>(x: DoubleDouble<S>) -> f64x8<S> {
     let (k, p) = exp_parts(x);
     let mantissa = DoubleDouble::sum(splat(k, 1.0), p.high).plus_tail(p.low).rounded();
-    // Scaling in two steps reaches the subnormals and infinity.
+    // Multiply by `2^k` in two steps, so that the result can be subnormal or infinite even though `power_of_two`
+    // returns only normal numbers.
     let half = k.mul_add(0.5, ROUNDER) - ROUNDER;
     mantissa * power_of_two(half) * power_of_two(k - half)
 }
@@ -161,7 +164,8 @@ pub fn expm1_as_double_double<S: Simd>(x: f64x8<S>) -> DoubleDouble<S> {
     DoubleDouble::sum(scale - 1.0, p.high * scale).plus_tail(p.low * scale)
 }
 
-/// This uses `tanh |x| = t / (t + 2)`, where `t = e^(2|x|) - 1`.
+/// Returns `tanh x`, from `tanh |x| = t / (t + 2)` with `t = e^(2|x|) - 1`. The argument is capped at 22, where the
+/// result has already rounded to 1.
 #[inline(always)]
 pub fn tanh<S: Simd>(x: f64x8<S>) -> f64x8<S> {
     let t = expm1_as_double_double(at_most(x.abs(), 22.0) * 2.0).normalised();
@@ -183,7 +187,8 @@ impl<S: Simd> ReducedLog<S> {
     #[inline(always)]
     fn of(x: f64x8<S>) -> Self {
         const LEAST_MANTISSA: u64 = FRAC_1_SQRT_2.to_bits();
-        // The offset carries into the exponent where the mantissa is √2 or more.
+        // This splits `x` into a power of two and a mantissa between √½ and √2. Adding the offset carries into the
+        // exponent field exactly where the mantissa of `x` is √2 or more.
         let bits = x.to_bits() + (1.0_f64.to_bits() - LEAST_MANTISSA);
         let shifted_exponent = f64x8::from_bits((bits >> FRACTION_BITS) | ROUNDER.to_bits());
         let mantissa = f64x8::from_bits((bits & ((1 << FRACTION_BITS) - 1)) + LEAST_MANTISSA);
@@ -224,7 +229,8 @@ pub fn log1p_where_valid<S: Simd>(x: f64x8<S>) -> (f64x8<S>, mask64x8<S>) {
 
 // Powers.
 
-/// Returns `e^(y ln x)`. The product can reach 700, so the logarithm needs ten more bits than a double has.
+/// Returns `x^y`, computed as `e^(y ln x)`. The product `y ln x` can reach 700, which magnifies its rounding error
+/// in the result. So the logarithm is computed with ten more bits than a double has.
 #[inline(always)]
 pub fn pow<S: Simd>(x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
     /// The true 2/3 minus the double nearest to it.
@@ -258,7 +264,8 @@ fn power_as_double_double<S: Simd>(x: f64x8<S>, n: u32) -> DoubleDouble<S> {
     power
 }
 
-/// Returns `x^n` for a small `n` of at least 3. No `x` needs the C library, so native loops take the same steps.
+/// Returns `x^n` for a small `n` of at least 3. This never falls back to the C library, so the batch JIT can emit
+/// the same operations.
 #[inline(always)]
 pub fn integer_power<S: Simd>(x: f64x8<S>, n: u32) -> f64x8<S> {
     // The last product is fused with the addition of the tail, so that the result is rounded once.
@@ -275,7 +282,8 @@ pub fn integer_power<S: Simd>(x: f64x8<S>, n: u32) -> f64x8<S> {
 pub fn negative_power<S: Simd>(x: f64x8<S>, n: i32) -> f64x8<S> {
     let power = power_as_double_double(x, n.unsigned_abs());
     let result = DoubleDouble::exactly(splat(x, 1.0)).divided_by(power).rounded();
-    // Near the ends of the range, the low part would be lost.
+    // If the power is near overflow or underflow, the low half of a double-double would be lost. Those lanes use
+    // the scalar function.
     let valid = power.high.abs().simd_gt(1e-270) & power.high.abs().simd_lt(1e270);
     or_binary(result, valid, Binary::Pow, [x, splat(x, n.into())])
 }

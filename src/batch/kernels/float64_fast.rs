@@ -1,4 +1,4 @@
-//! The functions on vectors of doubles that only the fast flag enables. They are within 3 ulp, so their
+//! The functions on vectors of doubles that are used only with `Flags::FAST`. They are accurate to 3 ulp, so their
 //! last digits differ from the C library's.
 
 use super::double_double::DoubleDouble;
@@ -11,14 +11,15 @@ use core::f64::consts::{FRAC_PI_2, FRAC_PI_4, LN_2};
 use fearless_simd::prelude::*;
 use fearless_simd::{f64x8, mask64x8};
 
-/// `atan(1/2)`, as a high part and a low part.
+/// `atan(1/2)`, as the nearest double and the remainder.
 const ATAN_OF_HALF: [f64; 2] = [0.4636476090008061, 2.2698777452961687e-17];
 /// Up to this magnitude, `exp` and its reciprocal are normal numbers.
 const EXP_RANGE: f64 = 700.0;
 /// Up to this magnitude, a square is finite.
 const SQUARE_RANGE: f64 = 1e150;
 
-/// Tells whether a magnitude is so far from both ends of the range that no step overflows or underflows.
+/// Tells whether a magnitude is far enough from both ends of the range of doubles that no intermediate result
+/// overflows or underflows.
 #[inline(always)]
 fn is_moderate<S: Simd>(magnitude: f64x8<S>) -> mask64x8<S> {
     magnitude.simd_gt(1e-290) & magnitude.simd_lt(1e290)
@@ -26,12 +27,14 @@ fn is_moderate<S: Simd>(magnitude: f64x8<S>) -> mask64x8<S> {
 
 /// Returns `atan(rise / run)`, for `0 <= rise <= run`.
 ///
-/// The point is first rotated back by the nearest of the three angles whose tangents are 0, 1/2 and 1.
+/// Of the three angles whose tangents are 0, 1/2 and 1, it picks one near the result. It rotates the point
+/// `(run, rise)` back by that angle, so that the series is needed only for the small angle that remains.
 #[inline(always)]
 fn angle_in_first_octant<S: Simd>(rise: f64x8<S>, run: f64x8<S>) -> f64x8<S> {
     let is_beyond_zero = rise.simd_gt(run * 0.3);
     let is_beyond_half = rise.simd_gt(run * 0.72);
-    // Picks the value that belongs to the nearest angle. A closure would lack the vector instructions.
+    // Selects 0, `$at_half` or `$at_one`, according to whether the chosen angle has the tangent 0, 1/2 or 1. This
+    // is a macro because a closure would be compiled without the vector instruction set.
     macro_rules! for_nearest_angle {
         ($at_half:expr, $at_one:expr) => {{
             let lower = is_beyond_zero.select(splat(run, $at_half), splat(run, 0.0));
@@ -105,7 +108,7 @@ pub fn expm1<S: Simd>(x: f64x8<S>) -> f64x8<S> {
     or_unary(result.copysign(x), x.simd_lt(EXP_RANGE), Unary::Expm1, x)
 }
 
-/// This uses `2 sinh |x| = t + t / (t + 1)`, where `t = e^|x| - 1`.
+/// Returns `sinh x`, from `2 sinh |x| = t + t / (t + 1)` with `t = e^|x| - 1`.
 #[inline(always)]
 pub fn sinh<S: Simd>(x: f64x8<S>) -> f64x8<S> {
     let t = expm1_as_double_double(x.abs()).rounded();
@@ -128,7 +131,7 @@ pub fn log1p<S: Simd>(x: f64x8<S>) -> f64x8<S> {
 
 #[inline(always)]
 pub fn asinh<S: Simd>(x: f64x8<S>) -> f64x8<S> {
-    // This is `√(x² + 1) - 1`, in a form that does not cancel.
+    // This is `√(x² + 1) - 1`, rewritten to avoid cancellation for small `x`.
     let root_minus_1 = x * x / (x.mul_add(x, 1.0).sqrt() + 1.0);
     let (result, _) = log1p_where_valid(x.abs() + root_minus_1);
     or_unary(result.copysign(x), x.abs().simd_lt(SQUARE_RANGE), Unary::Asinh, x)
@@ -152,10 +155,13 @@ pub fn cbrt<S: Simd>(x: f64x8<S>) -> f64x8<S> {
     or_unary(positive_cbrt(x.abs()).copysign(x), valid, Unary::Cbrt, x)
 }
 
-/// This refines an estimate of `x^(-1/3)`, which needs no division, and ends with a Newton step on the root.
+/// Returns the cube root of a positive `x`. It first refines an estimate of `x^(-1/3)`, because that needs no
+/// division. It then computes the root from that estimate, and improves the root by one Newton step.
 #[inline(always)]
 fn positive_cbrt<S: Simd>(x: f64x8<S>) -> f64x8<S> {
-    /// The upper 32 bits of a double are nearly its logarithm, scaled and offset.
+    /// Read as an integer, the upper 32 bits of a double `x` are about `2^20 (log2 x + 1023 - 0.05)`, where 1023 is
+    /// the exponent bias and 0.05 centres the error. So the upper 32 bits of `x^(-1/3)` are about
+    /// `OFFSET - upper / 3`.
     const OFFSET: f64 = 4.0 / 3.0 * (1023.0 - 0.05) * (1 << 20) as f64;
     let upper = f64x8::from_bits((x.to_bits() >> 32) | ROUNDER.to_bits()) - ROUNDER;
     let mut inverse = f64x8::from_bits(upper.mul_add(-1.0 / 3.0, ROUNDER + OFFSET).to_bits() << 32);

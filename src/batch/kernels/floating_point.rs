@@ -1,7 +1,7 @@
 //! Chooses the kernel for an operation on doubles or float32.
 //!
-//! The approximate kernels are accurate to a few ulp. All others match [`primitives`] bit for bit.
-//! Wherever a function takes `constant`, that is the second operand if it is a constant.
+//! The approximate kernels are accurate to a few ulp. All others match [`primitives`] bit for bit. In every
+//! function here, the parameter `constant` is the value of the second operand if that operand is a constant.
 
 use super::args::{KernelArgs, KernelFn, kernel};
 use super::lanes::{LogBase, half_power, splat};
@@ -14,9 +14,11 @@ use crate::grammar::operations::Unary::*;
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, f64x8};
 
-/// Tells whether the instruction set has a fused multiply-add. On x86 it came with AVX2.
+/// Tells whether the instruction set has a fused multiply-add. On x86, FMA came with AVX2, so the vector width
+/// tells.
 ///
-/// Callers test this in a `const` block, so that the kernels that need it are not even compiled without it.
+/// Callers test this in a `const` block, so that kernels which need FMA are not even compiled for an instruction
+/// set that lacks it.
 const fn has_fma<S: Simd>() -> bool {
     cfg!(target_arch = "aarch64") || size_of::<S::f64s>() >= 32
 }
@@ -63,7 +65,8 @@ fn basic<S: Simd, V: SimdFloat<S>>(operation: Operation) -> Option<KernelFn> {
 }
 
 fn exact_for_float64<S: Simd>(operation: Operation, has_constant: bool) -> Option<KernelFn> {
-    // If the second operand is a constant, the compiler can hoist the work on it out of the loop.
+    // If the second operand is a constant, read it before the loop. The compiler can then hoist all the work on
+    // that operand out of the loop.
     macro_rules! hoisting_constant {
         ($function:path) => {
             if has_constant {
@@ -93,7 +96,7 @@ fn exact_for_float64<S: Simd>(operation: Operation, has_constant: bool) -> Optio
     })
 }
 
-/// Returns the approximate kernel for float32, if there is one. The fast flag makes no difference here.
+/// Returns the approximate kernel for float32, if there is one. `Flags::FAST` makes no difference here.
 pub fn approximate_for_float32<S: Simd>(
     operation: Operation,
     constant: Option<f64>,
@@ -138,7 +141,8 @@ pub fn approximate_for_float32<S: Simd>(
 
 /// Returns the approximate kernel for doubles, if there is one.
 ///
-/// `fma` counts as approximate, although the kernel rounds correctly, because MinGW's scalar `fma` does not.
+/// The `fma` kernel rounds correctly, but it still counts as approximate. MinGW's scalar `fma` does not round
+/// correctly, so the two may differ.
 pub fn approximate_for_float64<S: Simd>(
     operation: Operation,
     constant: Option<f64>,

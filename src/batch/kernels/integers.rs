@@ -10,7 +10,8 @@ use crate::grammar::operations::Binary::{self, *};
 use fearless_simd::prelude::*;
 use fearless_simd::{i8x64, i16x32, i32x16, i64x8, u8x64, u16x32, u32x16, u64x8};
 
-/// Makes a kernel from an expression on two scalars. The compiler vectorises it, if there is an instruction for it.
+/// Makes a kernel from an expression on two scalars. The compiler vectorises the loop if the processor has a
+/// suitable instruction.
 macro_rules! elementwise {
     ($element:ty, |$x:ident, $y:ident| $body:expr) => {
         kernel!([$element; VECTOR_BYTES / size_of::<$element>()], |x, y| {
@@ -24,7 +25,8 @@ macro_rules! elementwise {
     };
 }
 
-/// `has_constant` tells whether the second operand is a constant.
+/// Returns the kernel for an operation on integers or masks. `has_constant` tells whether the second operand is a
+/// constant.
 pub fn for_integers<S: Simd>(operation: Operation, element: Type, has_constant: bool) -> KernelFn {
     match (operation, element) {
         (Operation::Copy, _) => kernel!(u64x8<S>, |x| x),
@@ -54,7 +56,8 @@ fn binary<S: Simd>(operation: Binary, element: Type) -> KernelFn {
         (BitAnd, _) => kernel!(u64x8<S>, |x, y| x & y),
         (BitOr, _) => kernel!(u64x8<S>, |x, y| x | y),
         (BitXor, _) => kernel!(u64x8<S>, |x, y| x ^ y),
-        // A row that has no quotient may hold anything, because other instructions set its overflow flag.
+        // If the divisor is 0 or the quotient overflows, any result will do, because other instructions set that
+        // row's overflow flag.
         (FloorDiv, Int64) => elementwise!(i64, |x, y| floor_quotient(x, y).unwrap_or(0)),
         (FloorDiv, _) => elementwise!(u64, |x, y| x.checked_div(y).unwrap_or(0)),
         (Fdim, Uint8) => kernel!(u8x64<S>, |x, y| x.max(y) - y),
@@ -104,7 +107,8 @@ fn min_or_max<S: Simd, V: SimdInt<S>>(operation: Binary) -> KernelFn {
     }
 }
 
-/// Lowering shifts 16-bit elements only by a constant, and signed elements only to the right by a constant.
+/// Returns the kernel for a shift. Not every combination is needed: lowering shifts 16-bit elements only by a
+/// constant, and shifts signed elements only to the right and by a constant.
 fn shift<S: Simd>(operation: Binary, element: Type, has_constant: bool) -> KernelFn {
     match (operation, element) {
         (_, Uint16) => shift_by_constant::<S, u16x32<S>>(operation),
@@ -126,7 +130,7 @@ fn shift_by_constant<S: Simd, V: SimdInt<S, Element: Into<i128>>>(operation: Bin
     kernel!(V, [args; let count: i128 = args.constant::<V::Element>().into();] |x| x << count as u32)
 }
 
-/// The shift is arithmetic if the elements are signed.
+/// Returns the kernel for a right shift by a constant. The shift is arithmetic if the elements are signed.
 fn right_shift_by_constant<S: Simd, V: SimdInt<S, Element: Into<i128>>>() -> KernelFn {
     kernel!(V, [args; let count: i128 = args.constant::<V::Element>().into();] |x| x >> count as u32)
 }

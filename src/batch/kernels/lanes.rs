@@ -1,5 +1,6 @@
-//! What the vector functions of both precisions share: series, constants, and the scalar fallback for a
-//! lane whose argument lies outside a function's common range.
+//! Helpers that the float32 and the double vector functions share: series, constants, and the fallback to the
+//! scalar function. That fallback computes each lane whose argument is outside the range that the vector code
+//! handles.
 
 use crate::batch::lower::code::Operation;
 use crate::eval::primitives;
@@ -7,14 +8,16 @@ use crate::grammar::operations::{Binary, Unary};
 use core::f64::consts::{LN_2, LOG2_E, LOG10_2, LOG10_E};
 use fearless_simd::prelude::*;
 
-// Each of these is the true constant minus the double nearest to it. That of π/2 has two terms.
+// Each of these `_LOW` constants is the true mathematical constant minus the double nearest to it. For π/2, that
+// difference is itself split into two doubles.
 pub const LN_2_LOW: f64 = 2.3190468138462996e-17;
 const LOG2_E_LOW: f64 = 2.0355273740931033e-17;
 const LOG10_E_LOW: f64 = 1.098319650216765e-17;
 const LOG10_2_LOW: f64 = -2.8037281277851704e-18;
 pub const FRAC_PI_2_LOW: [f64; 2] = [6.123233995736766e-17, -1.4973849048591698e-33];
 
-/// The base of a logarithm, given by the logarithms of 2 and of e. Each is a high part and a low part.
+/// The base of a logarithm, given by the logarithms of 2 and of e to that base. Each of the two is stored as
+/// `[high, low]`, whose sum is more precise than one double.
 pub struct LogBase {
     pub operation: Unary,
     pub log_of_two: [f64; 2],
@@ -135,14 +138,14 @@ fn or_scalar<S: Simd, V: SimdFloat<S, Element: Float>>(
     if valid.all_true() {
         return result;
     }
-    // Only these copies have their addresses taken, so the common path keeps its values in registers.
+    // `recompute` needs addresses, so give it copies. The originals can then stay in registers on the common path.
     let mut lanes = result;
     let [x, y] = operands;
     recompute(lanes.as_mut_slice(), valid.to_bitmask(), operation, x.as_slice(), y.as_slice());
     lanes
 }
 
-/// Computes each lane whose bit in `valid` is clear with the scalar function.
+/// Recomputes with the scalar function each lane whose bit in `valid` is clear.
 #[cold]
 #[inline(never)]
 fn recompute<T: Float>(result: &mut [T], valid: u64, operation: Operation, x: &[T], y: &[T]) {

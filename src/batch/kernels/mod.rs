@@ -1,15 +1,14 @@
-//! The portable kernels. A kernel is a vector loop that computes one instruction of the typed IR for a
-//! block of rows.
+//! The portable kernels. A kernel is a vector loop that computes one instruction of typed code for a block of rows.
 //!
-//! While a plan is made, [`Kernels::of`] chooses a kernel for each instruction from the tables in
-//! `integers` and `floating_point`. A call then passes each kernel its arguments, which `args` defines
-//! together with the loop that all kernels share. The loop bodies are functions of one vector: `exact` has
-//! those that match the scalar primitives bit for bit, and `float32`, `float64` and `float64_fast` have
-//! the approximate ones. These build on `lanes`, which has the scalar fallback for unusual arguments, and
-//! on the extended precision of `double_double`.
+//! While a plan is made, [`Kernels::of`] chooses a kernel for each instruction from the tables in `integers` and
+//! `floating_point`. `args` defines the arguments that a kernel is called with, and the loop that all kernels
+//! share. The body of that loop is a function that computes one vector. `exact` has the functions that match the
+//! scalar primitives bit for bit, and `float32`, `float64` and `float64_fast` have the approximate ones. These
+//! build on `lanes`, which has the scalar fallback for unusual arguments, and on the extended precision of
+//! `double_double`.
 //!
-//! Each kernel is a separate function for each instruction set, with everything that it calls inlined. As
-//! one function, the kernels would take minutes to compile.
+//! Each kernel is compiled as a separate function for each instruction set, with everything that it calls inlined.
+//! If all the kernels were in one function, it would take minutes to compile.
 
 pub mod args;
 mod double_double;
@@ -42,7 +41,7 @@ pub struct Kernels {
 #[derive(Clone, Copy)]
 pub struct Kernel {
     function: KernelFn,
-    /// Whether the instruction works on float32 while the function takes doubles.
+    /// Whether the instruction works on float32 but `function` takes doubles, so that the values must be converted.
     is_via_doubles: bool,
 }
 
@@ -51,7 +50,8 @@ pub struct Kernel {
 struct Request {
     operation: Operation,
     element: Type,
-    /// The second operand, if it is a constant. The value has a meaning only for a floating-point element.
+    /// The second operand, if it is a constant. The number is meaningful only if `element` is a floating-point
+    /// type.
     constant: Option<f64>,
     flags: Flags,
 }
@@ -67,7 +67,8 @@ impl Kernels {
         Kernels { level, flags }
     }
 
-    /// Chooses the kernel for an instruction. Subscripts, list searches and callbacks have none.
+    /// Chooses the kernel for an instruction. The instruction must not be a subscript, a list search or a call of a
+    /// callback, because those have no kernels.
     pub fn of(self, instruction: &Instruction<Location>) -> Kernel {
         let Instruction { operation, element, .. } = *instruction;
         let constant = match instruction.operands[1] {
@@ -78,8 +79,9 @@ impl Kernels {
         dispatch!(self.level, simd => request.kernel(simd))
     }
 
-    /// Computes one row with the approximate kernel for an operation, so that a row which is computed alone
-    /// gets the same bits as in a block. Returns `None` if the kernel gives just the primitive's value.
+    /// Computes one row with the approximate kernel for an operation, so that a row which is computed alone gets
+    /// the same bits as in a block. Returns `None` if the operation has no approximate kernel, in which case the
+    /// scalar primitive gives those bits.
     ///
     /// `has_constant` tells whether the second operand is a constant of the formula.
     pub fn approximate(
