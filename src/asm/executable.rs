@@ -16,7 +16,7 @@ impl Executable {
         Pages::new(code).map(Executable)
     }
 
-    /// The address of the byte that had this offset in the assembler.
+    /// Converts an offset in the assembler's bytes to the address of that byte in the executable pages.
     pub fn at(&self, offset: usize) -> *const u8 {
         self.0.start().wrapping_add(offset)
     }

@@ -4,14 +4,15 @@ use super::convention::{SP, SPARE};
 use crate::system::memory::{self, OutOfMemory};
 use alloc::vec::Vec;
 
-/// The range of the branch instruction `b`. A larger function stays interpreted.
+/// The size limit for generated code, which is as far as the branch instruction `b` can reach. A formula that needs
+/// more stays interpreted.
 const MAX_BYTES: usize = 1 << 27;
-/// How many bytes before a load instruction its literal may lie.
+/// The greatest distance in bytes from a PC-relative `ldr` back to the constant that it loads.
 const LITERAL_REACH: usize = 1 << 20;
 /// The most constants in the pool. Any others are built from immediates.
 const MOST_POOLED: usize = 1 << 14;
 
-// These instructions have zeros in their register and immediate fields.
+// Instruction templates. Their register and immediate fields are zero, and are filled in with OR.
 pub const LOAD: u32 = 0xFD40_0000; // ldr d, [x, #8 * imm]
 pub const STORE: u32 = 0xFD00_0000; // str d, [x, #8 * imm]
 const ADD: u32 = 0x9100_0000; // add x, x, #imm
@@ -88,7 +89,7 @@ impl Assembler {
         self.put(0xD65F_03C0, []); // ret
     }
 
-    /// Loads an integer into a general-purpose register, 16 bits at a time.
+    /// Writes the instructions that load the constant `bits` into a general-purpose register, 16 bits at a time.
     pub fn integer(&mut self, target: u8, bits: u64) {
         for part in (0..4).filter(|&part| part == 0 || (bits >> (16 * part)) as u16 != 0) {
             let instruction = if part == 0 { 0xD280_0000 } else { 0xF280_0000 }; // movz, movk
@@ -97,7 +98,8 @@ impl Assembler {
         }
     }
 
-    /// Loads a double into a vector register. It comes from the pool, unless the pool is full or out of range.
+    /// Loads a constant double into a vector register. The constant goes in the pool if the pool has space and is
+    /// within reach. Otherwise it is built from immediates.
     pub fn constant(&mut self, target: u8, bits: u64) {
         let back = self.bytes.len() - self.pool_used;
         if self.pool_used == self.pool_len || back > LITERAL_REACH {
@@ -128,7 +130,7 @@ impl Assembler {
         self.put(instruction, [vector, SPARE]);
     }
 
-    /// Writes a branch, whose target `land` must then set.
+    /// Writes a branch with no target yet. The caller must set the target with `land`.
     pub fn jump(&mut self) -> Jump {
         self.put(BRANCH, []);
         Jump(self.bytes.len() - 4)

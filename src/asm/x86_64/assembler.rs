@@ -8,12 +8,12 @@ use crate::grammar::operations::Unary;
 use crate::system::memory::{self, OutOfMemory, TryPush};
 use alloc::vec::Vec;
 
-/// The operand in an instruction's ModRM.rm field, which alone may be in memory.
+/// The operand in an instruction's ModRM.rm field. It is the only operand that may be in memory.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum At {
     /// A general-purpose or a vector register, whichever the instruction takes.
     Register(u8),
-    /// The address `base + scale * RAX + offset`.
+    /// The address `base + scale * RAX + offset`. A `scale` of 0 means that there is no index register.
     Memory { base: u8, scale: u8, offset: i32 },
     /// The constant at this offset in the pool.
     Pool(usize),
@@ -24,7 +24,8 @@ impl At {
         At::Memory { base, scale: 0, offset }
     }
 
-    /// Whether the register's number has bit 3 set. ModRM has no room for that bit, so a prefix holds it.
+    /// Whether the number of the register, or of the address's base register, has bit 3 set. ModRM has only three
+    /// bits for that number, so a prefix holds the fourth.
     pub fn is_extended(self) -> bool {
         match self {
             At::Register(register) | At::Memory { base: register, .. } => register & 8 != 0,
@@ -33,13 +34,15 @@ impl At {
     }
 }
 
-// The pool starts with these masks, each 16 bytes wide and aligned as packed instructions need.
+// The masks at the start of the pool: the sign bit of a double, all its other bits, and the bits of 1.0. Each entry
+// is 16 bytes wide and 16-byte aligned, as packed SSE instructions require.
 pub const SIGN: At = At::Pool(0);
 pub const MAGNITUDE: At = At::Pool(16);
 pub const ONE: At = At::Pool(32);
 const MASKS: [u64; 3] = [1 << 63, !(1 << 63), 1.0_f64.to_bits()];
 
-/// Jumps and pool references are signed 32-bit distances.
+/// The size limit for generated code. It ensures that every jump and every reference to the pool fits a signed
+/// 32-bit displacement.
 const MAX_BYTES: usize = 1 << 30;
 
 pub struct Assembler {
@@ -49,7 +52,8 @@ pub struct Assembler {
     pub prologues: Vec<Prologue>,
 }
 
-/// How a function starts: with `endbr64`, a two-byte push of each saved register, and a stack allocation.
+/// Describes a function's prologue, which consists of `endbr64`, a two-byte push of each saved register, and a
+/// stack allocation.
 #[cfg_attr(not(windows), expect(dead_code, reason = "only Windows needs unwind information"))]
 pub struct Prologue {
     pub start: usize,
@@ -66,12 +70,14 @@ impl Prologue {
     }
 }
 
-/// A jump whose 32-bit displacement ends at this offset and is still to be patched.
+/// A jump whose target is still to be patched. The field is the offset just after the jump's 32-bit displacement.
 pub struct Jump(usize);
 
-/// The immediate of `roundsd` for this operation, if the operation rounds and the processor has SSE4.1.
+/// Returns the immediate with which `roundsd` computes this operation. Returns `None` if the instruction cannot
+/// compute it, or if the processor lacks SSE4.1.
 pub fn rounding_mode(operation: Unary) -> Option<u8> {
-    // `rint` follows the host's rounding mode, as C's does. The others raise no inexact exception.
+    // The immediate 4 uses the current rounding mode, as C's `rint` does. The others are 8, which suppresses the
+    // inexact exception, plus 1 to round down, 2 to round up, or 3 to round towards zero.
     let mode = match operation {
         Unary::Rint => 4,
         Unary::Floor => 9,
@@ -83,7 +89,7 @@ pub fn rounding_mode(operation: Unary) -> Option<u8> {
 }
 
 impl Assembler {
-    /// Starts with a pool that has the masks, and space for this many 64-bit constants.
+    /// Starts with a pool that holds `SIGN`, `MAGNITUDE` and `ONE`, and has space for this many 64-bit constants.
     pub fn new(constants: usize) -> Result<Self, OutOfMemory> {
         let pool_used = 16 * MASKS.len();
         let mut bytes = memory::filled(0, (pool_used + 8 * constants).next_multiple_of(64))?;
@@ -142,7 +148,7 @@ impl Assembler {
         At::Pool(self.pool_used - 8)
     }
 
-    /// Writes a jump, whose target `land` or `aim` must then set.
+    /// Writes a jump with no target yet. The caller must set the target with `land` or `aim`.
     pub fn jump(&mut self, opcode: &[u8]) -> Jump {
         self.extend(opcode);
         self.extend(&[0; 4]);
@@ -154,7 +160,7 @@ impl Assembler {
         self.aim(jump, self.bytes.len());
     }
 
-    /// Makes the instruction at the offset `target` the target of a jump.
+    /// Patches a jump, so that it goes to the instruction at the offset `target`.
     pub fn aim(&mut self, Jump(end): Jump, target: usize) {
         self.bytes[end - 4..end].copy_from_slice(&(target as i32 - end as i32).to_le_bytes());
     }
@@ -206,8 +212,9 @@ impl Assembler {
         self.finish(byte, register, last, true, immediate);
     }
 
-    /// Writes what follows the prefixes in every encoding: the opcode byte, ModRM, SIB, the displacement
-    /// and the immediate. Without `allows_short_offset`, a displacement other than 0 takes 32 bits.
+    /// Writes the bytes that follow the prefixes in every encoding: the opcode byte, ModRM, SIB, the displacement
+    /// and the immediate. If `allows_short_offset` is false, any displacement other than 0 is written with 32 bits
+    /// instead of 8.
     pub fn finish(
         &mut self,
         byte: u8,
@@ -221,7 +228,7 @@ impl Assembler {
             At::Register(last) => self.extend(&[byte, mod_rm(3, last)]),
             At::Pool(offset) => {
                 let distance = self.jump(&[byte, mod_rm(0, 0b101)]);
-                // The displacement counts from the end of the instruction, which is after the immediate.
+                // A RIP-relative displacement counts from the end of the instruction, which is after the immediate.
                 self.aim(distance, offset.wrapping_sub(immediate.len()));
             }
             At::Memory { base, scale, offset } => {
@@ -258,7 +265,8 @@ mod tests {
 
     type Writes = fn(&mut Assembler);
 
-    /// GNU's disassembler reads each case's bytes as its text.
+    /// Each case has an instruction's text, the calls that assemble it, and the expected bytes. GNU's disassembler
+    /// decodes those bytes to that text.
     #[test]
     fn instructions_have_their_bytes() {
         let cases: [(&str, Writes, &[u8]); 10] = [

@@ -2,12 +2,13 @@
 
 #[derive(Clone, Copy)]
 pub struct Opcode {
-    /// The opcode map, from 0 to 3. Its escape bytes are none, 0F, 0F 38 or 0F 3A.
+    /// The opcode map. The maps 0, 1, 2 and 3 have the escape bytes none, `0F`, `0F 38` and `0F 3A`.
     pub map: u8,
-    /// The mandatory prefix (none, 66, F3 or F2) in the lowest two bits and W in the highest, as in VEX.
+    /// Two fields, laid out as in a VEX prefix. The lowest two bits select the mandatory prefix (none, 66, F3 or
+    /// F2), and the highest bit is W.
     pub form: u8,
     pub byte: u8,
-    /// The operand size of a vector instruction, if that is not the full size of a register.
+    /// The vector length in bytes, if the instruction works on less than a full register.
     pub vector_bytes: Option<usize>,
 }
 
@@ -60,7 +61,7 @@ impl Opcode {
     }
 }
 
-// Instructions on general-purpose registers. A name that ends in 32 works on the lower 32 bits.
+// Instructions on general-purpose registers. Those whose names end in `_32` work on the lower 32 bits.
 pub const ADD: Opcode = rex_w(0x03);
 pub const LEA: Opcode = rex_w(0x8D);
 pub const MOV: Opcode = rex_w(0x8B);
@@ -116,7 +117,8 @@ pub const ANDPD: Opcode = x66_0f(0x54);
 pub const ORPD: Opcode = x66_0f(0x56);
 pub const XORPD: Opcode = x66_0f(0x57);
 
-// Instructions on vectors. The batch JIT's tables hold those that have a variant for each element type.
+// Instructions on vectors. Those that have a different opcode for each element type are mostly in the tables of
+// `batch/jit/recipes.rs` instead.
 pub const MOVUPS: Opcode = x0f(0x10);
 pub const MOVUPS_OUT: Opcode = x0f(0x11);
 pub const MOVD: Opcode = x66_0f(0x6E);
@@ -141,7 +143,8 @@ pub const PBROADCASTQ: Opcode = x66_0f38(0x59);
 pub const PBLENDVB: Opcode = x66_0f3a(0x4C);
 pub const PTERNLOG: Opcode = x66_0f3a(0x25);
 
-/// Shifts each element of `element_bytes` bytes by an immediate. ModRM.reg holds one of the digits below.
+/// The opcode that shifts each element of `element_bytes` bytes by an immediate. One of the `SHIFT_` constants
+/// below goes in ModRM.reg, and selects the kind of shift.
 pub const fn shift_by_immediate(element_bytes: usize) -> Opcode {
     x66_0f(0x70 + element_bytes.ilog2() as u8)
 }

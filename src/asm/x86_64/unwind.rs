@@ -39,7 +39,7 @@ impl Registered {
 
 impl Drop for Registered {
     fn drop(&mut self) {
-        // SAFETY: the table was added, and nothing runs in its functions.
+        // SAFETY: `new` has registered this table, and none of the functions that it describes is running.
         unsafe { RtlDeleteFunctionTable(self.start().add(self.table)) };
     }
 }
@@ -56,7 +56,8 @@ fn append_table(code: &mut Assembler) -> Result<usize, OutOfMemory> {
         table.extend([start, end, bytes.len()]);
         let slots = saved.len() as u8 + if stack_bytes > 0 { 2 } else { 0 };
         bytes.extend([1, len, slots, 0]);
-        // The prologue's instructions are listed from last to first, each with the offset of its end.
+        // The unwind codes describe the prologue's instructions from last to first. Each starts with the offset at
+        // which its instruction ends.
         if stack_bytes > 0 {
             bytes.extend([len, ALLOC_LARGE]);
             bytes.extend((stack_bytes as u16 / 8).to_le_bytes());

@@ -22,12 +22,13 @@ impl VectorSize {
     }
 }
 
-/// Writes vector instructions. An instruction on part of a vector has the VEX encoding even with
-/// AVX-512, so it can name only the first 16 registers.
+/// Writes vector instructions. Even with AVX-512, an instruction on fewer than 64 bytes gets the VEX encoding, and
+/// so can name only the first 16 registers.
 pub struct VectorEncoder<'a> {
     out: &'a mut Assembler,
     pub size: VectorSize,
-    /// EVEX wants the W bit on most instructions with 64-bit elements, where VEX ignores it.
+    /// Whether the elements have 64 bits. EVEX requires the W bit on most instructions with such elements, whereas
+    /// VEX ignores that bit on them.
     has_64_bit_elements: bool,
 }
 
@@ -82,9 +83,11 @@ impl<'a> VectorEncoder<'a> {
         self.put(opcode, [source, 0], At::Register(target), Some(1));
     }
 
-    /// Fills `target` with the lower halves of two registers.
+    /// Copies the lower half of `lower` to the lower half of `target`, and the lower half of `upper` to its upper
+    /// half.
     pub fn join_halves(&mut self, target: u8, lower: u8, upper: u8) {
-        // For 64-bit elements, AVX-512's instruction becomes `vinsertf64x4`, which moves the same bytes.
+        // If this encoder is set for 64-bit elements, it sets the W bit, which turns `vinsertf32x8` into
+        // `vinsertf64x4`. That is harmless, because both instructions move the same 32 bytes.
         let opcode = if self.size == VectorSize::Avx512 { INSERTF32X8 } else { INSERTF128 };
         self.put(opcode, [target, lower], At::Register(upper), Some(1));
     }
@@ -98,8 +101,8 @@ impl<'a> VectorEncoder<'a> {
         scratch
     }
 
-    /// Writes any instruction. The two `registers` go in ModRM.reg and in the prefix's vvvv field,
-    /// which takes 0 if the instruction does not use it. `last` goes in ModRM.rm.
+    /// Writes any instruction. `registers[0]` goes in ModRM.reg, `registers[1]` in the prefix's vvvv field, and
+    /// `last` in ModRM.rm. If the instruction does not use vvvv, pass 0 for `registers[1]`.
     pub fn put(&mut self, opcode: Opcode, registers: [u8; 2], last: At, immediate: Option<u8>) {
         let bytes = opcode.vector_bytes.unwrap_or(self.size.bytes());
         if bytes == 64 {
@@ -107,12 +110,14 @@ impl<'a> VectorEncoder<'a> {
         } else {
             self.vex_prefix(opcode, registers, last, bytes);
         }
-        // EVEX would scale an 8-bit displacement, by a size that depends on the instruction.
+        // EVEX multiplies an 8-bit displacement by a factor that depends on the instruction. Using 32-bit
+        // displacements with EVEX avoids the need to know that factor.
         let allows_short_offset = bytes < 64;
         self.out.finish(opcode.byte, registers[0], last, allows_short_offset, immediate.as_slice());
     }
 
-    // Both prefixes hold the upper bits of the register numbers inverted.
+    // Writes a VEX prefix, in its two-byte form if possible. Like EVEX, it stores the upper bits of the register
+    // numbers inverted.
 
     fn vex_prefix(&mut self, opcode: Opcode, [reg, vvvv]: [u8; 2], last: At, bytes: usize) {
         debug_assert!(reg < 16 && vvvv < 16 && !matches!(last, At::Register(16..)));
@@ -130,7 +135,7 @@ impl<'a> VectorEncoder<'a> {
 
     fn evex_prefix(&mut self, opcode: Opcode, [reg, vvvv]: [u8; 2], last: At) {
         let r = (!reg & 8) << 4 | !reg & 16;
-        // With a register in ModRM.rm, the X bit is the fifth bit of its number.
+        // If ModRM.rm names a register, the X bit holds bit 4 of that register's number, inverted.
         let x = u8::from(!matches!(last, At::Register(16..))) << 6;
         let b = u8::from(!last.is_extended()) << 5;
         let w = if self.has_64_bit_elements && opcode.form == PREFIX_66 { WIDE } else { 0 };
