@@ -1,7 +1,8 @@
-//! The adjoints that a reverse sweep has yet to pass on, and the order in which it visits instructions.
+//! The state of a reverse sweep: the adjoints that it has not yet propagated, and the order in which it visits
+//! instructions.
 //!
-//! A sweep visits only the instructions whose results have an adjoint. So the cost of one row of a Jacobian does not
-//! depend on the rest of the system.
+//! A sweep visits only the instructions whose results have an adjoint. So the cost of one row of a Jacobian does
+//! not depend on the code for the other rows.
 
 use super::dependence::Dependence;
 use super::guarded::{Emitter, Guarded};
@@ -14,7 +15,8 @@ use alloc::vec::Vec;
 
 pub struct Adjoints<'d> {
     dependence: &'d Dependence,
-    /// Every term so far, each with the position of the previous term of the same adjoint.
+    /// The terms of all adjoints. Each adjoint is a sum, whose terms form a linked list: an entry has a term and
+    /// the index of the previous term of the same sum.
     terms: Vec<(Guarded, Option<u32>)>,
     /// For each value that has an adjoint, the position in `terms` of that adjoint's last term.
     last_terms: Map<Operand, u32>,
@@ -38,7 +40,8 @@ impl<'d> Adjoints<'d> {
         }
     }
 
-    /// Begins a sweep in which `start`, as the instruction at the index `reader` sees it, has the adjoint 1.
+    /// Begins a sweep by giving `start` the adjoint 1. If `start` is assigned more than once, the sweep
+    /// differentiates the value that it has just before the instruction at the index `reader`.
     pub fn restart(&mut self, start: Operand, reader: u32) -> Result {
         debug_assert!(self.last_terms.is_empty());
         self.terms.clear();
@@ -46,14 +49,15 @@ impl<'d> Adjoints<'d> {
         self.add(start, Guarded::ONE)
     }
 
-    /// Moves the sweep to the last instruction whose result has an adjoint, and returns its index. All users of
-    /// that result come after it, so its adjoint is complete.
+    /// Moves the sweep to the last instruction whose result has an adjoint, and returns that instruction's index.
+    /// The sweep has already visited every instruction that uses that result, so the adjoint is complete.
     pub fn next_instruction(&mut self) -> Option<u32> {
         self.cursor = self.pending.pop()?;
         Some(self.cursor)
     }
 
-    /// Adds a term to the adjoint of `x`, if `x` is active.
+    /// Adds a term to the adjoint of `x`. It does nothing unless `x` is active, which means that `x` has a
+    /// derivative with respect to some variable.
     pub fn add(&mut self, x: Operand, term: Guarded) -> Result {
         if !self.dependence.is_active(x) {
             return Ok(());

@@ -11,11 +11,12 @@ use crate::error::Result;
 use crate::system::memory;
 use alloc::vec::Vec;
 
-/// A checkpoint is *wide* if it has more than this many derivatives for each result that uses it. Every checkpoint
-/// that is computed from a wide one would repeat all those derivatives, which costs more than the sweeps it saves.
+/// A checkpoint is *wide* if its gradient has more than this many entries per result that uses the checkpoint. A
+/// value that is computed from a wide checkpoint is not made a checkpoint itself. Its gradient would repeat all
+/// those entries, which would cost more than the sweeps that it saves.
 const MAX_DERIVATIVES_PER_RESULT: usize = 8;
 
-/// Makes a checkpoint of each shared value that is worth it.
+/// Makes a checkpoint of each value that several results share, unless that would cost more than it saves.
 pub fn differentiate_shared_values(
     differentiator: &mut Differentiator,
     dependence: &Dependence,
@@ -37,9 +38,9 @@ pub fn differentiate_shared_values(
             }
         });
         let Some(users) = users[result as usize].filter(|it| it.is_shared) else { continue };
-        // The gradient of a result is needed in any case, however wide it is.
+        // A result's gradient has to be computed anyway, however many entries it has.
         let is_worthwhile = users.is_result || !is_wide[result as usize];
-        // A value inside a branch is not defined on every path.
+        // A value that is computed inside a branch cannot be a checkpoint, because it is not defined on every path.
         let is_always_defined = op.defines() && open_branches == 0;
         if is_worthwhile && is_always_defined && differentiator.can_be_checkpoint(result) {
             let derivatives = differentiator.add_checkpoint(result)?;
@@ -50,19 +51,21 @@ pub fn differentiate_shared_values(
     Ok(())
 }
 
-/// A summary of the results whose derivatives pass through one register.
+/// Describes which results of the formula depend on one register, and thus which reverse sweeps reach it. It keeps
+/// only a count and a range of rows, instead of the whole set of results.
 #[derive(Clone, Copy)]
 struct Users {
-    /// A result or a shared register whose sweep reaches this register.
+    /// Identifies one sweep that reaches this register, by where that sweep starts. The start is either a result or
+    /// a shared register.
     owner: Register,
-    /// Whether the sweeps of two different owners reach this register.
+    /// Whether sweeps with two different `owner`s reach this register.
     is_shared: bool,
     /// Whether this register is itself a result.
     is_result: bool,
-    /// The least and the greatest row of the Jacobian among those results.
+    /// The least and the greatest row of the Jacobian among the results that depend on this register.
     first_row: u32,
     last_row: u32,
-    /// An upper bound on the number of those results.
+    /// An upper bound on the number of results that depend on this register.
     results: u32,
 }
 
@@ -82,7 +85,8 @@ impl Users {
     }
 }
 
-/// For each register, its users. A register that contributes to no result's derivative has none.
+/// Computes the `Users` of each register. The entry is `None` for a register that contributes to no result's
+/// derivative.
 fn users_of_registers(
     code: &Code,
     dependence: &Dependence,
@@ -96,7 +100,7 @@ fn users_of_registers(
         }
     };
     for (row, &result) in (0..).zip(results).filter(|&(_, &it)| dependence.is_active(it)) {
-        // Each row is an owner of its own, with a number that no register has.
+        // Each result starts a sweep of its own, so give it an `owner` number that is beyond all register numbers.
         let owner = code.registers + row;
         let users = Users {
             owner,

@@ -11,7 +11,8 @@ use crate::eval::scope::Array;
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// What is known of the formula's own code, before the code of any derivative is added to it.
+/// The result of activity analysis. It describes only the formula's own code, and not the code that is later added
+/// for the derivatives.
 pub struct Dependence {
     /// How many instructions the formula's own code has.
     pub instruction_count: usize,
@@ -41,7 +42,8 @@ impl Dependence {
         for (index, &Instruction { result, op }) in (0..).zip(&code.instructions) {
             let mut is_active = found.is_active[result as usize];
             if let Op::Element(array, _) = op {
-                // A subscript that is not constant contributes to the derivative of each element.
+                // With a subscript that is not constant, any element may be selected. So each element that is a
+                // variable gets a term in its derivative. Count those terms, to limit the size of the code.
                 elements += found.variables_in(array).len();
                 is_active = !found.variables_in(array).is_empty();
             } else {
@@ -113,7 +115,8 @@ impl Dependence {
         &self.variables[count_below(array.first)..count_below(array.first + array.len)]
     }
 
-    /// The index of the last instruction that writes an active `register` before the instruction `reader`.
+    /// Returns the index of the last instruction before the index `reader` that writes `register`. The register
+    /// must be active.
     pub fn last_write(&self, register: Register, reader: u32) -> u32 {
         let count_before = self.assignments.partition_point(|&it| it < (register, reader));
         match self.assignments[..count_before].last() {
@@ -122,7 +125,8 @@ impl Dependence {
         }
     }
 
-    /// Pushes the active operands of each instruction that writes `register` before the instruction `reader`.
+    /// For each instruction before the index `reader` that writes `register`, pushes that instruction's active
+    /// operands onto `sources`.
     pub fn push_sources(
         &self,
         code: &Code,
@@ -139,7 +143,7 @@ impl Dependence {
         Ok(pushed?)
     }
 
-    /// Whether an active `register` holds a local that is assigned under a condition.
+    /// Whether an active `register` holds a local variable that is assigned inside a conditional.
     pub fn is_mutable(&self, register: Register) -> bool {
         self.assignments.binary_search_by_key(&register, |it| it.0).is_ok()
     }

@@ -48,8 +48,8 @@ impl Expr {
     }
 }
 
-/// Declares every name in the formula as an input. Any of them may turn out to be one, because an input can shadow
-/// a constant, and can give a local variable its initial value.
+/// Declares every name in the formula as an input. The host may later supply any of those names, because an input
+/// can shadow a constant, and can give a local variable its initial value.
 fn declare<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>) -> Result<Vec<Input<'a>>> {
     let mut inputs = Vec::new();
     for node in expr.nodes().filter(|node| node.usage().is_some_and(|it| it != Usage::Member)) {
@@ -96,7 +96,7 @@ fn variable(rules: &Rules, scope: &Scope, by: &str) -> Result<Option<(u32, Optio
 }
 
 /// Whether `by` is a plausible name for a variable that the formula does not use. If the grammar has quoted names,
-/// almost any text is. But a list such as `x, y` of the formula's own variables is certainly a mistake.
+/// almost any text is plausible. But a list of the formula's own variables, such as `x, y`, is certainly a mistake.
 fn could_be_a_name(rules: &Rules, scope: &Scope, by: &str) -> bool {
     let name = match messages::split_subscript(by) {
         Some((name, index)) if index.trim().parse::<i32>().is_ok() => name,
@@ -107,10 +107,10 @@ fn could_be_a_name(rules: &Rules, scope: &Scope, by: &str) -> bool {
     rules.is_name(name) || rules.has_custom_tokens && !is_mistake()
 }
 
-/// The derivative of a term, together with a condition called its guard.
+/// The derivative of a term, together with a condition called its *guard*.
 ///
 /// Where the guard is false, the term does not depend on the variable, and its derivative is exactly 0. The chain
-/// rule applies only where the guard is true. Otherwise an infinite factor would turn that 0 into NaN.
+/// rule is applied only where the guard is true, because elsewhere an infinite factor could turn that 0 into NaN.
 #[derive(Clone, Copy, PartialEq)]
 struct Tangent {
     value: Operand,
@@ -194,8 +194,9 @@ impl ForwardSweep<'_, '_, '_> {
             Form::Call(_) | Form::Opaque(_) => &[],
         };
         let mut sum = FLAT;
-        // An operation such as `max` uses one of its two operands, depending on a condition. This holds that
-        // condition and the first operand's contribution, until the second operand is reached.
+        // An operation such as `max` selects one of its two operands by a condition. Until the loop reaches the
+        // second operand, `first_of_two` holds that condition and the first operand's contribution to the
+        // derivative.
         let mut first_of_two = None;
         for (position, &operand) in operands.iter().enumerate() {
             let inner = match (rules.get(position), self.of(operand)) {
@@ -243,8 +244,8 @@ impl ForwardSweep<'_, '_, '_> {
         }
     }
 
-    /// Evaluates the condition of a derivative rule. For a power whose base is a positive constant, such as `e^x`,
-    /// it leaves out the test whether the base is 0, which nobody would write.
+    /// Evaluates the condition of a derivative rule. The rule for a power tests whether the base is 0. That test is
+    /// left out if the base is a positive named constant, as in `e^x`, because a person would not write it.
     fn condition(
         &mut self,
         form: Form,
@@ -301,8 +302,9 @@ impl ForwardSweep<'_, '_, '_> {
         if !indexes_from_the_end {
             return Ok(tangent);
         }
-        // If one subscript is negative and the other is not, they may or may not name the same element, depending
-        // on the array's length. The derivative is then NaN.
+        // This is the derivative of `p[index]` with respect to `p[wanted]`, and negative subscripts count from the
+        // end. If just one of the two is negative, only the array's length could tell whether they name the same
+        // element. That length is unknown, so the derivative is then NaN.
         let other_end = if wanted < 0 { Binary::Ge } else { Binary::Lt };
         let is_unsure = terms.make(Form::Binary(other_end), &[index, ZERO])?;
         self.choose(is_unsure, [Tangent { value: number(f64::NAN), guard: ONE }, tangent])
@@ -323,8 +325,8 @@ impl ForwardSweep<'_, '_, '_> {
         if keeps_zero || inner.guard == ONE {
             return Ok(Tangent { value: terms.evaluate_rule(words, &inputs)?, ..inner }.settled());
         }
-        // The value is used only where the guard is true. So if the inner derivative is a conditional on that same
-        // guard, keep only its nonzero branch.
+        // The inner derivative is used only where its guard is true. So if it is a conditional on that same guard,
+        // keep only its nonzero branch.
         let guarded = terms.choice(inner.guard, [inner.value, ZERO])?;
         if let Some((Form::Choice, &[condition, then, otherwise])) = terms.parts(guarded) {
             inputs.seed = if otherwise == ZERO {

@@ -71,7 +71,7 @@ impl<'m, 'r, 'a> Emitter<'m, 'r, 'a> {
         self.leave(term.value)
     }
 
-    /// A guard that holds where `guard` holds and `condition` is true, or false if `expected` is.
+    /// Returns a guard that holds where `guard` holds and the truth of `condition` equals `expected`.
     pub fn narrow(
         &mut self,
         guard: Operand,
@@ -87,7 +87,8 @@ impl<'m, 'r, 'a> Emitter<'m, 'r, 'a> {
         self.leave(holds)
     }
 
-    /// The sum of two terms. Without `needs_guard`, the sum of terms with different guards is defined everywhere.
+    /// Emits the sum of two terms. If their guards differ, each term counts as 0 outside its own guard. The sum's
+    /// guard then holds where either guard does if `needs_guard` is true, and everywhere if it is false.
     pub fn add(&mut self, first: Guarded, second: Guarded, needs_guard: bool) -> Result<Guarded> {
         if first.guard == second.guard {
             self.enter(first.guard)?;
@@ -109,7 +110,7 @@ impl<'m, 'r, 'a> Emitter<'m, 'r, 'a> {
         Ok(Guarded { value: self.binary(Binary::Mul, first.value, second.value)?, guard })
     }
 
-    /// Emits `condition ? then : otherwise`, where each of the three is a rule.
+    /// Emits `condition ? then : otherwise`, where each of the three is an RPN expression from a derivative rule.
     pub fn choose_rule(
         &mut self,
         [condition, then, otherwise]: [Rpn; 3],
@@ -139,7 +140,7 @@ impl Algebra for Emitter<'_, '_, '_> {
     }
 
     fn binary(&mut self, operation: Binary, x: Operand, y: Operand) -> Result<Operand> {
-        // The rules apply `and` only to booleans, so one false operand decides the result.
+        // The derivative rules apply `and` only to booleans, so one false operand decides the result.
         match (operation, x, y) {
             (Binary::BitAnd, NEVER, _) | (Binary::BitAnd, _, NEVER) => Ok(NEVER),
             _ => self.machine.domain.binary(operation, x, y),

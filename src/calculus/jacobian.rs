@@ -19,14 +19,15 @@ use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 use core::ops::Range;
 
-/// The most entries of a system's dense Jacobian, which is 2048 by 2048.
+/// The most entries that a system's dense Jacobian may have. That is enough for 2048 rows by 2048 columns.
 const MAX_DENSE_ENTRIES: usize = 1 << 22;
-/// The most entries of any Jacobian that are not structurally zero.
+/// The most entries that any Jacobian may have, not counting those that are structurally zero.
 const MAX_SPARSE_ENTRIES: usize = 1 << 24;
-/// Up to this many zeros of a dense Jacobian get an instruction each. With more, it is quicker to clear all outputs.
+/// If a dense Jacobian has at most this many structural zeros, each is written by an instruction of its own. If it
+/// has more, it is quicker to clear all the outputs first.
 const MAX_WRITTEN_ZEROS: usize = 32;
 
-/// The code of a gradient. Its outputs are the formula's value, and then the derivatives with respect to `by`.
+/// Compiles a gradient. The code's outputs are the formula's value, and then the derivatives with respect to `by`.
 pub fn compile_gradient<'a>(
     expr: &'a Expr,
     scope: &mut Scope<'_, 'a>,
@@ -47,8 +48,8 @@ pub fn compile_gradient<'a>(
     Ok(code)
 }
 
-/// The code of a system. Its outputs are the formula's value, the assigned variables `results`, and then the
-/// Jacobian of those variables with respect to `by`.
+/// Compiles a system, which is a formula that assigns several results. The code's outputs are the formula's value,
+/// then the assigned variables that `results` names, and then the Jacobian of those variables with respect to `by`.
 pub fn compile_system<'a>(
     expr: &'a Expr,
     scope: &mut Scope<'_, 'a>,
@@ -91,8 +92,9 @@ fn record<'m, 'r, 'a>(
     Ok(Recording { expr, machine, value, origins })
 }
 
-/// Finishes the code, whose outputs after the formula's value are `leading` and then the Jacobian. The Jacobian has
-/// a row for each of `results`, and a column for each of the inputs `columns`.
+/// Adds the derivatives to the formula's code, and finishes that code. Its outputs are the formula's value, then
+/// the values in `leading`, and then the Jacobian. The Jacobian has a row for each value in `results`, and a column
+/// for each input in `columns`.
 fn compile_jacobian(
     recording: Recording,
     leading: &[Operand],

@@ -19,8 +19,8 @@ use alloc::vec::Vec;
 /// A name that occurs in the original formula.
 pub struct Input<'a> {
     pub node: Node<'a>,
-    /// Whether the name is certainly an input or a constant. If not, it is a local variable, which may or may not
-    /// shadow an input.
+    /// Whether the name is certainly an input or a constant. If not, the formula assigns the name as a local
+    /// variable, and the host may or may not also supply an input of that name.
     pub is_certain: bool,
 }
 
@@ -49,9 +49,10 @@ pub fn formula(
     let names = Map::default();
     let rows = Vec::new();
     let mut printer = Printer { expr, terms, inputs, out, names, taken, rows };
-    // For a name that may be either an input or only a local, write `0 ? (name = 0) : 0`. That assignment is always
-    // skipped, but it declares the name. The name then has its input's value if there is one and otherwise NaN, as
-    // in the original formula.
+    // Declare each name that the derivative reads but that the host may not supply, because the original formula
+    // assigns it as a local variable. The declaration is the statement `0 ? (name = 0) : 0`, whose assignment never
+    // runs. As in the original formula, the name then has the value of the input with that name, or NaN if there is
+    // no such input.
     for (input, _) in
         inputs.iter().zip(read).filter(|&(input, is_read)| is_read && !input.is_certain)
     {
@@ -72,8 +73,8 @@ pub fn formula(
     Ok(formula)
 }
 
-/// Decides which terms get a local variable, and finds out which inputs are read. It fails if the formula would
-/// have more than `most` nodes.
+/// Returns the indices of the terms that get a local variable, and for each input whether the derivative reads it.
+/// Fails if the printed formula would have more than `most` nodes.
 fn plan(
     terms: &Terms,
     inputs: usize,
@@ -121,11 +122,11 @@ struct Printer<'a> {
     terms: &'a Terms,
     inputs: &'a [Input<'a>],
     out: Writer<'a>,
-    /// The variable's name for each term that has been assigned to one.
+    /// For each term that has been assigned to a local variable, the name of that variable.
     names: Map<u32, String>,
     /// The names that are in use. Each maps to the last numeric suffix that was tried to make it unique.
     taken: Map<String, usize>,
-    /// A cache of the grammar's row for each operation and number of operands.
+    /// A cache that maps an operation and its number of operands to the row of the grammar's table that spells it.
     rows: Vec<(Builtin, u32, Id)>,
 }
 
@@ -135,8 +136,9 @@ impl<'a> Printer<'a> {
         let node = self.node(term.node);
         let name = self.fresh_name(term.role)?;
         self.out.name(&name, Id::NONE, node.origin())?;
-        // The assignment moves the term out of its conditional. A callback must still be called only where the
-        // original formula would call it, so repeat the condition.
+        // Assigning the term to a variable moves it out of any conditional that it was in. If the term calls a
+        // callback, that call must still happen only where the original formula would make it. So write
+        // `name = condition ? term : 0`.
         let condition = term.calls_if.filter(|&condition| condition != ONE);
         condition.map_or(Ok(()), |condition| self.write(condition, node))?;
         self.write(Operand::Register(index), node)?;
@@ -180,8 +182,8 @@ impl<'a> Printer<'a> {
     }
 
     fn write(&mut self, root: Operand, node: Node<'a>) -> Result {
-        // Each entry is a term, the formula's node that it is attributed to, and whether the term's operands have
-        // been written yet.
+        // A stack of the terms that are still to be written. Each entry has a term, the node of the original
+        // formula that gives it its source position, and whether the term's operands have been written yet.
         let mut due = Vec::new();
         due.try_push((root, node, false))?;
         while let Some((x, node, is_ready)) = due.pop() {
@@ -269,8 +271,8 @@ impl<'a> Printer<'a> {
         self.row(id, count, node)
     }
 
-    /// Finds a row of the grammar that satisfies `is_it` and takes `count` operands. It prefers an operator to a
-    /// function.
+    /// Finds a row of the grammar's table that satisfies `is_it` and takes `count` operands. An operator is
+    /// preferred to a function.
     fn find(&self, count: u32, is_it: impl Fn(&Row) -> bool) -> Option<Id> {
         let rows =
             self.expr.rules().table.rows().filter(|(_, row)| row.accepts(count) && is_it(row));

@@ -1,7 +1,7 @@
 //! Turns a formula into one side-effect-free term, by running the stack machine with terms as its values.
 //!
-//! Each local variable is replaced by the term that it holds. An assignment inside a conditional becomes a
-//! selection between the new value and the old one, by the condition under which the assignment is reached.
+//! Each local variable is replaced by the term that it holds. An assignment inside a conditional becomes the term
+//! `reached ? new_value : old_value`, where `reached` is the condition under which the assignment runs.
 
 use super::terms::{Form, ONE, Role, Terms, ZERO, number};
 use crate::compile::code::Operand;
@@ -109,7 +109,8 @@ impl Domain for Recorder {
         self.terms.make(Form::Element(array.first), &[index])
     }
 
-    /// The array's length is not known here, so a negative subscript is left as it is.
+    /// Records a subscript. A negative subscript cannot be turned into a position from the start, because the
+    /// array's length is not known here, so it is left as it is.
     fn subscript(&mut self, _: &Rules, array: Array, index: Operand) -> Result<Operand> {
         self.element(array, index)
     }

@@ -1,8 +1,9 @@
-//! The written derivative of `sum(f)` and `mean(f)`, which is the same reduction of the derivative of `f`.
+//! The symbolic derivative of `sum(f)` and `mean(f)`, which is the same reduction of the derivative of `f`.
 //!
-//! The variable is taken to be one value for all rows. The derivative of `f` may have lost the columns
-//! that gave `f` its rows. For example, the derivative of `sum(y - m)` with respect to `m` is not
-//! `sum(-1)`, which has one row. It is written `sum(where(y - m, -1, -1))` instead.
+//! The variable of differentiation is taken to have one value for all rows. The derivative of `f` may no longer
+//! mention the columns that determined how many rows `f` has. For example, the derivative of `sum(y - m)` with
+//! respect to `m` is not `sum(-1)`, which would sum only one row. It is written `sum(where(y - m, -1, -1))`
+//! instead, which has as many rows as `y`.
 
 use super::terms::{Form, Terms};
 use crate::compile::code::Operand;
@@ -11,12 +12,13 @@ use crate::grammar::operations::{Builtin, Reduction, Strict, Unary};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// A set of inputs, with one bit for each. The highest bit stands for any other source of rows.
+/// A bit set of the inputs that determine which rows a term has. The highest bit stands for any other source of
+/// rows, including an input whose index is too large to have a bit of its own.
 type Sources = u64;
 
 const OTHER_SOURCE: Sources = 1 << (Sources::BITS - 1);
 
-/// Remembers, for each term, which inputs give that term its rows.
+/// For each term, the inputs that determine which rows it has.
 #[derive(Default)]
 pub struct Rows(Vec<Sources>);
 
@@ -31,8 +33,8 @@ pub fn is_linear(terms: &Terms, form: Form) -> bool {
 }
 
 impl Rows {
-    /// Returns the reduction `form` of `derivative`, over the same rows as that reduction of `operands`.
-    /// `variable` is the input that the derivative is taken with respect to.
+    /// Applies the reduction `form` to `derivative`, over the same rows as the original reduction, whose operands
+    /// were `operands`. `variable` is the input that the derivative is taken with respect to.
     pub fn reduce(
         &mut self,
         terms: &mut Terms,
@@ -58,7 +60,7 @@ impl Rows {
                 terms.operands(&term.operands).iter().fold(0, |all, &x| all | self.of(x));
             self.0.try_push(match term.form {
                 Form::Unary(Unary::Reduction(_)) => 0,
-                // A reduction along an axis has rows, but they are those of no input.
+                // A reduction along an axis gives an array, whose rows do not match those of any input.
                 Form::Opaque(index) if Builtin::Strict(terms.opaque[index as usize]).reduces(1) => {
                     if term.operands.len() > 1 {
                         OTHER_SOURCE

@@ -1,9 +1,12 @@
 //! Reverse-mode differentiation of register code, which adds the code of the derivatives after the formula's own.
 //!
-//! A *sweep* goes from one value back to the inputs. The *adjoint* of a value on the way is the derivative of the
-//! starting value with respect to it, and is the sum of one term from each instruction that uses it. A term has a
-//! guard if the use depends on a condition, and is computed only under that guard. So an unused value adds exactly
-//! 0, even if its own derivative is infinite, and nothing reads a value from a branch that was skipped.
+//! A *sweep* goes from a starting value back to the inputs. For each value `v` on the way, the *adjoint* of `v` is
+//! the derivative of the starting value with respect to `v`. That adjoint is a sum, with one term from each
+//! instruction that uses `v`.
+//!
+//! If such a use depends on a condition, its term has a *guard*, and is computed only where the guard holds. So an
+//! unused value adds exactly 0, even if its own derivative is infinite, and nothing reads a value from a branch
+//! that was skipped.
 
 use super::adjoints::Adjoints;
 use super::dependence::Dependence;
@@ -25,13 +28,14 @@ use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 use core::mem::replace;
 
-/// A formula whose own code has been compiled, in a machine that can still add to that code.
+/// A formula that has been compiled, together with the stack machine that compiled it. The machine can still append
+/// code, which is how the derivatives are added.
 pub struct Recording<'m, 'r, 'a> {
     pub expr: &'a Expr,
     pub machine: Machine<'m, 'r, 'a, Compiler>,
     /// The value of the formula's last statement.
     pub value: Operand,
-    /// For each register, the index of the node that it comes from.
+    /// For each register, the index of the formula's node that it was compiled from.
     pub origins: Vec<usize>,
 }
 
@@ -42,21 +46,23 @@ pub struct Differentiator<'d, 'm, 'r, 'a> {
     dependence: &'d Dependence,
     infinities: Infinities,
     zero_factors: ZeroFactors<'d>,
-    /// For the index of each `Set` of an active register, the guard that holds where the `Set` was executed.
+    /// Maps the index of each `Set` of an active register to a guard, which holds where that `Set` was executed.
     assignment_guards: Map<u32, Operand>,
     /// For each checkpoint, its derivative with respect to each variable that it depends on.
     checkpoints: Map<Register, Vec<(u32, Guarded)>>,
     sweep: Sweep<'d>,
-    /// The index of the first node whose derivative is needed and unknown.
+    /// The index of the first node whose derivative was needed but has no rule. `finish` reports it as an error.
     unknown: Option<usize>,
 }
 
 /// The state of one sweep.
 struct Sweep<'d> {
     adjoints: Adjoints<'d>,
-    /// The value that must be finite for an overflow on the way to count as harmless.
+    /// The value that decides whether an intermediate overflow is harmless. Where this value is finite, an
+    /// instruction that has overflowed contributes 0 to the derivatives.
     final_value: Operand,
-    /// Whether the derivatives will later be multiplied by an adjoint that is not a constant.
+    /// Whether this sweep's derivatives will later be multiplied by an adjoint that is not a constant, as can
+    /// happen to those of a checkpoint.
     is_rescaled: bool,
 }
 
@@ -97,8 +103,9 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
         )
     }
 
-    /// Whether the derivatives of `register` can be computed without knowing which result they are for. They cannot
-    /// if the register may overflow under a finite result, as `1 + exp(x)` does in `1 / (1 + exp(x))`.
+    /// Whether the derivatives of `register` can be computed without knowing which result they are for. That is
+    /// impossible if the register may overflow while a result stays finite, as `1 + exp(x)` does in
+    /// `1 / (1 + exp(x))`.
     pub fn can_be_checkpoint(&self, register: Register) -> bool {
         !self.dependence.is_mutable(register) && !self.infinities.may_hide_overflow(register)
     }
@@ -110,7 +117,8 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
         let mut gradient = Vec::new();
         for variable in self.sweep.adjoints.take_variables() {
             let input = Operand::Input(variable);
-            // The later factor may be infinite, so a derivative that is exactly 0 must keep its guard.
+            // If the derivative will be multiplied by an adjoint, that adjoint may be infinite. The derivative must
+            // then keep its guard, so that an exact 0 does not turn into NaN.
             let derivative = match is_rescaled {
                 true => self.sweep.adjoints.take_sum(input, &mut self.emitter, true)?,
                 false => Guarded { value: self.take_adjoint(input)?, guard: ALWAYS },
@@ -131,7 +139,7 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
         Ok(self.emitter.machine.domain)
     }
 
-    /// Propagates adjoints from `start` until only the variables have any.
+    /// Propagates adjoints backwards from `start`, until only the variables still have adjoints.
     fn sweep_from(&mut self, start: Operand, is_rescaled: bool) -> Result {
         self.sweep.final_value = start;
         self.sweep.is_rescaled = is_rescaled;
@@ -154,7 +162,8 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
         Ok(())
     }
 
-    /// The whole adjoint of `x`, as a value that is defined everywhere.
+    /// Removes the adjoint of `x`, and returns it as a value that needs no guard, because it is 0 where no term
+    /// applies.
     fn take_adjoint(&mut self, x: Operand) -> Result<Operand> {
         let sum = self.sweep.adjoints.take_sum(x, &mut self.emitter, false)?;
         self.emitter.or_zero(sum)
@@ -193,7 +202,8 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
         }
     }
 
-    /// Each element of the array gets the adjoint where the subscript selects that element.
+    /// Propagates the adjoint of `array[subscript]`. Each element gets that adjoint under the guard that the
+    /// subscript selects that element.
     fn through_subscript(&mut self, array: Array, subscript: Operand, adjoint: Guarded) -> Result {
         for &input in self.dependence.variables_in(array) {
             self.emitter.enter(adjoint.guard)?;
@@ -205,7 +215,8 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
         Ok(())
     }
 
-    /// Calls the partial derivative that the host has defined for each active argument.
+    /// Propagates the adjoint of a callback's result. For each active argument, it calls the partial derivative
+    /// that the host has defined.
     fn through_callback(
         &mut self,
         result: Register,
@@ -232,7 +243,8 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
         Ok(())
     }
 
-    /// Gives each active operand the term that its rule computes from `adjoint`.
+    /// Applies the chain rule. For each active operand, it computes a term from the operand's derivative rule and
+    /// `adjoint`, and adds that term to the operand's adjoint.
     fn chain_rule(
         &mut self,
         instruction: Instruction,
@@ -271,8 +283,9 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
                 None => self.emitter.evaluate_rule(words, inputs),
             }?;
             let mut term = Guarded { value, guard };
-            // A variable's term must become 0 outside its guard sooner or later. If the guard's conditional was
-            // opened for this term alone, doing that now saves a second conditional.
+            // A term of a variable's adjoint must eventually be turned into a value that is 0 outside its guard. If
+            // the guard was made for this term alone, its conditional is still open. Doing the conversion now then
+            // saves a second conditional later.
             let is_final = matches!(operand, Operand::Input(_)) && !self.sweep.is_rescaled;
             if is_final && guard != adjoint.guard {
                 term = Guarded { value: self.emitter.or_zero(term)?, guard: ALWAYS };
@@ -282,7 +295,9 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
         Ok(())
     }
 
-    /// For one side of a product or a quotient, narrows `guard` to where the other side is not 0.
+    /// If the operand at `position` is one of the two operands of a product or a quotient, narrows `guard` to where
+    /// the other operand is not 0. That avoids computing 0 times infinity. The guard is left alone where the test
+    /// is needless or would be wrong.
     fn unless_zero_factor(
         &mut self,
         guard: Operand,
@@ -307,7 +322,8 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
         if needs_guard { self.emitter.narrow(guard, other, true) } else { Ok(guard) }
     }
 
-    /// Narrows `guard` to exclude where the instruction has overflowed and the final value is finite.
+    /// Narrows `guard`, so that it is false where the instruction has overflowed but the sweep's final value is
+    /// finite.
     fn unless_overflowed(
         &mut self,
         guard: Operand,
@@ -326,8 +342,9 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
         self.emitter.narrow(guard, has_overflowed, false)
     }
 
-    /// The derivative of `sum(x)` with respect to a scalar is the sum of the derivatives of `x` in each row. So this
-    /// differentiates the operand `x` in a sweep of its own, and then reduces each derivative over the same rows.
+    /// Propagates the adjoint of a reduction. The derivative of `sum(x)` with respect to a scalar is the sum of the
+    /// derivatives of `x` in each row. So this differentiates the operand `x` in a sweep of its own, and then
+    /// reduces each derivative over the same rows.
     fn through_reduction(
         &mut self,
         index: u32,
@@ -340,7 +357,9 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
             self.note_unknown(result);
             return Ok(());
         }
-        // Testing the row's own value for being finite, where that is enough, saves a second pass over the rows.
+        // The guards against overflow test whether `final_value` is finite. If no later operation can turn an
+        // infinite reduction into a finite number, it is enough to test `x` in each row. That saves a second pass
+        // over the rows.
         let final_value =
             if self.infinities.is_absorbed(result) { self.sweep.final_value } else { x };
         let adjoints = Adjoints::new(self.dependence);
@@ -366,8 +385,9 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
         Ok(())
     }
 
-    /// The derivative of `x` with respect to each reduction and each variable that it reads in its own row.
-    /// `reader` is the index of the instruction that reads `x`.
+    /// Differentiates `x` within one row. The sweep stops at variables and at the results of other reductions, and
+    /// returns each of those with the derivative of `x` with respect to it. `reader` is the index of the
+    /// instruction that reads `x`.
     fn sweep_within_row(&mut self, x: Operand, reader: u32) -> Result<Vec<(Operand, Operand)>> {
         let mut derivatives = Vec::new();
         self.sweep.adjoints.restart(x, reader)?;
@@ -411,12 +431,14 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
     }
 }
 
-/// For the index of each `Set` of an active register, emits the guard that holds where the `Set` was executed.
+/// For each `Set` of an active register, emits a guard that holds where that `Set` was executed. Returns a map from
+/// the index of the `Set` to its guard.
 fn assignment_guards(emitter: &mut Emitter, dependence: &Dependence) -> Result<Map<u32, Operand>> {
     let mut found = Map::default();
-    // For each open branch, its condition and the boolean that selects the branch.
+    // For each open branch, its condition and the value that the condition has in that branch.
     let mut branches = Vec::new();
-    // The guards of the outermost open branches, as far as an assignment has needed them.
+    // The guards of the open branches, outermost first. They are emitted only when an assignment needs them, so
+    // this list may be shorter than `branches`.
     let mut guards = Vec::new();
     for index in 0..dependence.instruction_count as u32 {
         let Instruction { result, op } = emitter.code().instructions[index as usize];

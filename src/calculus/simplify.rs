@@ -11,7 +11,7 @@ use crate::grammar::operations::{Binary, Unary};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// The most subterms that one simplification step looks into.
+/// The most subterms that one simplification step takes apart. The limit makes each step take constant time.
 const REACH: usize = 8;
 
 /// A product in normal form: the fraction `above / below`, times each of the `factors` raised to its exponent.
@@ -161,7 +161,7 @@ impl Terms {
 impl Product {
     fn multiply(&mut self, x: Operand, power: i32) -> Result {
         let side = if power < 0 { &mut self.below } else { &mut self.above };
-        // A number is merged into the coefficient only if the product neither overflows nor underflows.
+        // A number is merged into the coefficient only if multiplying the two neither overflows nor underflows.
         let gathered = x.number().filter(|_| power.abs() == 1).map(|it| (it, *side * it));
         match gathered {
             Some((own, both)) if both.is_normal() || own == 0.0 && power > 0 => *side = both,

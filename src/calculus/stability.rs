@@ -7,8 +7,9 @@ use crate::grammar::operations::{self, Binary, Unary};
 use crate::system::memory;
 use alloc::vec::Vec;
 
-/// For the derivative of `op` with respect to its operand at `position`: a condition under which the usual rule is
-/// inaccurate, and the rule to use there instead.
+/// Returns a numerically stable alternative for the derivative of `op` with respect to its operand at `position`,
+/// if one is needed. The pair has the condition under which the usual rule is inaccurate, and the rule to use there
+/// instead.
 #[rustfmt::skip]
 pub fn stable_form(op: Op, position: usize) -> Option<[Rpn; 2]> {
     use {Binary::*, Unary::*};
@@ -33,7 +34,8 @@ pub fn stable_form(op: Op, position: usize) -> Option<[Rpn; 2]> {
     })
 }
 
-/// The other side, if the operand at `position` is one side of a product or a quotient.
+/// If the operand at `position` is one of the two operands of a product or a quotient, returns the other one. The
+/// two factors of an `fma` count as a product.
 pub fn other_side(op: Op, operands: &[Operand], position: usize) -> Option<Operand> {
     let has_sides = matches!(op, Op::Binary(Binary::Mul | Binary::Div, ..) | Op::Fma(_));
     (has_sides && position < 2).then(|| operands[1 - position])
@@ -42,11 +44,11 @@ pub fn other_side(op: Op, operands: &[Operand], position: usize) -> Option<Opera
 /// Finds the intermediate results that can be infinite while the formula's value is finite, as `exp(-x)` is in
 /// `1 / (1 + exp(-x))` at -800. Only these need a guard against overflow, and a guard costs time.
 pub struct Infinities {
-    /// For each register, the strongest cause among all the operations that it is computed from.
+    /// For each register, the greatest `Cause` among all the operations that the register is computed from.
     causes: Vec<Cause>,
-    /// For each register, whether an infinity from such a cause can get as far as that register.
+    /// For each register, whether an infinity that arises from a `Cause` can propagate to that register.
     is_reached: Vec<bool>,
-    /// For each register, whether a later operation can turn an infinity there into a finite number.
+    /// For each register, whether a later operation can turn an infinity in that register into a finite number.
     is_absorbed: Vec<bool>,
 }
 
@@ -95,10 +97,11 @@ impl Infinities {
         self.is_absorbed(register) && self.is_reached[register as usize]
     }
 
-    /// The condition that an instruction has overflowed while the final value is finite. A small change of the
-    /// operand at `position` then leaves the instruction's result infinite, so that operand adds exactly 0.
+    /// Returns a test for whether an instruction has overflowed while the final value is finite, or `None` if no
+    /// test is needed. Where the test is true, a small change of the operand at `position` leaves the instruction's
+    /// result infinite. That operand then contributes exactly 0 to the derivative.
     ///
-    /// In the condition, `x` is that operand, `y` is the other operand, and `z` is the final value.
+    /// In the test, `x` is that operand, `y` is the other operand, and `z` is the final value.
     pub fn overflow_test(
         &self,
         Instruction { result, op }: Instruction,
@@ -114,7 +117,9 @@ impl Infinities {
         }
         match op {
             _ if !self.is_absorbed(result) => None,
-            // A pole is no overflow: `1 / x^-1` and `1 / (1 / x)^y` have a derivative at 0 that is not 0.
+            // An infinity at a pole must not count as an overflow. For example, `1 / x^-1` and `1 / (1 / x)^y` can
+            // have a nonzero derivative at `x = 0`. So the base must be nonzero, and it must be finite unless the
+            // exponent exceeds 1.
             Op::Binary(Binary::Pow, ..) if position == 0 => {
                 has_overflowed!(x 0 != and x Abs inf < y 1 > or and)
             }
@@ -165,7 +170,8 @@ fn stays_finite(op: Op, operand: Register) -> bool {
     }
 }
 
-/// Whether an infinite first operand of `op` never leads to a finite result that has a derivative.
+/// Whether `op` never hides an infinity in its first operand. That is so if the result is then either not finite,
+/// or has no derivative, as with a comparison.
 fn passes_infinity_on(op: Op) -> bool {
     use {Binary::*, Unary::*};
     match op {

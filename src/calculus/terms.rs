@@ -26,12 +26,13 @@ pub enum Form {
     Fma,
     /// The conditional `x ? y : z`.
     Choice,
-    /// An element of the array that is the input with this index.
+    /// An element of an array. The field is the index of the input that holds the array.
     Element(u32),
     /// A call of the callback with this index in `Terms::callbacks`.
     Call(u32),
-    /// The operation with this index in `Terms::opaque`, which is not split into primitives. It is a keyword
-    /// argument, or a reduction that has keyword arguments or is a composite.
+    /// An operation that is kept whole instead of being split into primitives. The field is its index in
+    /// `Terms::opaque`. The operation is a keyword argument, a reduction with keyword arguments, or a reduction
+    /// that is defined as a composite of other operations.
     Opaque(u32),
 }
 
@@ -42,11 +43,11 @@ pub enum Role {
     Plain,
     /// The term gets a variable if it is used more than once.
     Shared,
-    /// Like `Shared`, for the derivative of a local variable. The field is the node with that variable's name, from
-    /// which the new name is made.
+    /// Like `Shared`, for the derivative of a local variable. The field is the index of the formula's node that
+    /// names that variable. If the name is `u`, the derivative's variable is called `du`.
     DerivativeOf(u32),
-    /// The term always gets a variable, because the formula itself assigns it to one. The field is the node with
-    /// that variable's name.
+    /// The term always gets a variable, because the original formula assigns it to one. The field is the index of
+    /// the formula's node that names that variable.
     Local(u32),
 }
 
@@ -54,7 +55,8 @@ pub enum Role {
 pub struct Term {
     pub form: Form,
     pub operands: Range<u32>,
-    /// If the term can be printed with the token that the user typed, these are the operands for that token.
+    /// If the term can be printed with the operator or function that the user typed, these are the operands to
+    /// print with it. They may differ from `operands`, which belong to `form`.
     pub as_typed: Option<Range<u32>>,
     pub node: u32,
     pub role: Role,
@@ -73,8 +75,8 @@ pub struct Terms {
     pub callbacks: Vec<Callback>,
     pub opaque: Vec<Strict>,
     stored: Map<(Form, [Operand; 3]), u32>,
-    /// The formula's node that new terms are attributed to. `reached_if` is the condition under which that node is
-    /// evaluated.
+    /// The index of the formula's node that new terms record as their origin. `reached_if` is the condition under
+    /// which that node is evaluated.
     pub node: u32,
     pub reached_if: Option<Operand>,
 }
@@ -92,14 +94,14 @@ impl Terms {
         x.number().or_else(|| self.get(x)?.known)
     }
 
-    /// Returns the approximate number of nodes that printing `x` takes. A large term that may get a variable counts
-    /// as just its name.
+    /// Returns the approximate number of nodes that printing `x` takes. A large term that may be assigned to a
+    /// local variable counts as one node, for the variable's name.
     pub fn size(&self, x: Operand) -> u32 {
         self.get(x).filter(|term| term.is_open()).map_or(1, |term| term.size)
     }
 
-    /// Returns the operation and the operands of `x`, unless the simplifier must keep `x` intact because it may get
-    /// a variable.
+    /// Returns the operation and the operands of `x`, for the simplifier to look into. Returns `None` if `x` is a
+    /// leaf, or if it must stay intact because it may be assigned to a local variable.
     pub fn parts(&self, x: Operand) -> Option<(Form, &[Operand])> {
         let term = self.get(x).filter(|term| term.is_open())?;
         Some((term.form, self.operands(&term.operands)))
@@ -134,7 +136,7 @@ impl Terms {
     /// its value is a small integer, so that the printed formula stays short.
     pub fn make(&mut self, form: Form, operands: &[Operand]) -> Result<Operand> {
         let known = match (form, operands.first().and_then(|&x| self.known(x)), operands) {
-            // pandas' `~` cannot be folded here, because its value depends on the operator that uses it.
+            // pandas' `~` cannot be folded here, because its value depends on which operator uses its result.
             (Form::Unary(Unary::Invert), ..) => None,
             (Form::Unary(operation), Some(x), _) => Some(primitives::unary(operation)(x)),
             (Form::Binary(operation), Some(x), &[_, y]) => {

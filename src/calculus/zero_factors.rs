@@ -1,10 +1,11 @@
-//! Decides which products of two active factors need a guard against a zero factor.
+//! Decides which products need a guard against a zero factor, when both factors depend on variables.
 //!
 //! At `b = 0`, the product `sqrt(a) * b` is 0 for every `a`, so its derivative with respect to `a` is 0. But at
 //! `a = 0` the chain rule computes `b / (2 * sqrt(a))`, which is NaN. A guard on `b != 0` gives the exact 0.
 //!
-//! The guard is wrong if the factors share a variable: `sqrt(a) * sqrt(a)` has the derivative 1. And it is needless,
-//! and would cost time, if nothing that the zero is multiplied by can be infinite, as in the polynomial `a * b * c`.
+//! The guard is wrong if the factors share a variable: `sqrt(a) * sqrt(a)` has the derivative 1. The guard is also
+//! left out if the zero is never multiplied by anything that can be infinite, as in the polynomial `a * b * c`.
+//! There it would only cost time.
 
 use super::dependence::Dependence;
 use crate::compile::code::{Code, Instruction, Op, Operand, Register};
@@ -13,8 +14,9 @@ use crate::grammar::operations::{Binary, Reduction, Unary};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// The searches for shared variables may take this many steps for each instruction, and `SPARE_STEPS` more. That
-/// keeps compile time linear. A product that comes too late for a search gets no guard.
+/// The budget for the searches that test whether two factors share a variable. Together they may take this many
+/// steps per instruction, plus `SPARE_STEPS`, which keeps compile time linear. Once the budget is spent, a product
+/// that needs a search gets no guard.
 const STEPS_PER_INSTRUCTION: usize = 64;
 const SPARE_STEPS: usize = 1 << 24;
 
@@ -22,17 +24,18 @@ pub struct ZeroFactors<'d> {
     dependence: &'d Dependence,
     /// For each register, whether its value and its derivatives are finite when the inputs are of moderate size.
     is_finite: Vec<bool>,
-    /// For each register, the most that is known of its adjoint.
+    /// For each register, whether its adjoint is known to be constant, known to be finite, or neither.
     adjoints: Vec<Bound>,
-    /// For each register, a summary of the variables that it depends on.
+    /// For each register, an approximation of the set of variables that it depends on.
     variables: Vec<VariableSet>,
-    /// For each register and then for each variable, the number of the last search that has visited it.
+    /// The number of the last search that has visited each value. The entries for the registers come first, and
+    /// then those for the variables.
     marks: Vec<u32>,
     searches: u32,
     steps_left: usize,
 }
 
-/// What is known of a derivative, from most to least.
+/// What is known about a derivative. The variants are ordered from the strongest guarantee to the weakest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Bound {
     Constant,
@@ -40,10 +43,11 @@ enum Bound {
     Unknown,
 }
 
-/// A superset of some variables, each of which is identified by its position in `Dependence::variables`.
+/// A fixed-size approximation of a set of variables, which may include variables that the true set lacks. Each
+/// variable is identified by its position in `Dependence::variables`.
 #[derive(Clone, Copy)]
 struct VariableSet {
-    /// A bit for each position modulo 64.
+    /// Bit `position % 64` is set for each variable in the set.
     bits: u64,
     first: u32,
     last: u32,
@@ -60,7 +64,7 @@ impl VariableSet {
         }
     }
 
-    /// Whether the two sets share a variable, if their summaries can tell.
+    /// Whether the two sets share a variable. Returns `None` if the approximations are too coarse to tell.
     fn intersects(self, other: Self) -> Option<bool> {
         let both = self.union(other);
         if self.bits & other.bits == 0 || self.last < other.first || other.last < self.first {
@@ -107,7 +111,7 @@ impl<'d> ZeroFactors<'d> {
         Ok(found)
     }
 
-    /// Whether every result is linear in `register`.
+    /// Whether the adjoint of `register` is a constant, which means that every result is linear in that register.
     pub fn has_constant_adjoint(&self, register: Register) -> bool {
         self.adjoints[register as usize] == Bound::Constant
     }
@@ -168,7 +172,9 @@ impl<'d> ZeroFactors<'d> {
         self.dependence.variables.partition_point(|&input| Operand::Input(input) < x)
     }
 
-    /// Marks all that `first` is computed from, and then checks that `second` is computed from nothing marked.
+    /// Whether `first` and `second` depend on no common variable. One search marks every active value that `first`
+    /// is computed from, and a second search checks that `second` is computed from none of those. The answer is
+    /// also false if the budget of steps runs out.
     fn are_independent(
         &mut self,
         code: &Code,
