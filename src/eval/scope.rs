@@ -198,8 +198,14 @@ impl<'r, 'a> Scope<'r, 'a> {
             let latest = &mut self.buckets[bucket(name.as_bytes())];
             self.entries[position].earlier = replace(latest, position as i8);
         } else {
-            hash::insert(self.overflow.get_or_insert_default(), name.as_bytes(), position)?;
+            self.add_to_overflow(name, position)?;
         }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn add_to_overflow(&mut self, name: &'a str, position: usize) -> Result {
+        hash::insert(self.overflow.get_or_insert_default(), name.as_bytes(), position)?;
         Ok(())
     }
 }

@@ -34,7 +34,8 @@ use alloc::vec::Vec;
 pub struct MachineBuffers<V> {
     values: InlineBuffer<V, { memory::inline(256) }>,
     pending_names: InlineBuffer<Span, { memory::inline(64) }>,
-    tags: InlineBuffer<(usize, Tag<V>), { memory::inline(32) }>,
+    /// The small core has none, to save stack. A grammar that needs tags is on the heap in any case.
+    tags: InlineBuffer<(usize, Tag<V>), { if cfg!(small_core) { 0 } else { 32 } }>,
 }
 
 impl<V> Default for MachineBuffers<V> {
@@ -229,8 +230,9 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     /// Evaluates an operation that the fast paths of `output` do not cover.
     ///
     /// The fields of the `Item` are separate parameters, so that the inlined caller can keep them
-    /// in registers.
-    #[inline(never)]
+    /// in registers. The small core inlines this function instead, which saves stack.
+    #[cfg_attr(not(small_core), inline(never))]
+    #[cfg_attr(small_core, inline(always))]
     fn output_operation(
         &mut self,
         kind: NodeKind,
@@ -263,7 +265,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     }
 
     /// Computes the result of `item`, whose operands are the stack's values from index `first` on.
-    #[inline]
+    #[inline(always)]
     fn operate(&mut self, item: Item, first: usize) -> Result<D::Value> {
         let operands = &self.values[first..];
         let row = self.rules.table.get(item.definition);

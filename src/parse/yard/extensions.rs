@@ -21,6 +21,7 @@ use crate::parse::{messages, operands, optional};
 impl<S: Sink + ?Sized> Yard<'_, S> {
     /// Handles two non-associative operators in a row. That is an error, unless they are comparisons that chain.
     #[cold]
+    #[inline(never)]
     pub(super) fn tie(&mut self, second: Id, span: Span, powers: Powers) -> Result {
         let first = *self.stack.owner();
         let Some(definition) = (self.rules().link)(self.rules(), first.definition, second) else {
@@ -63,15 +64,28 @@ impl<S: Sink + ?Sized> Yard<'_, S> {
             return Ok(if continues { Due::Operand } else { Due::Operator });
         }
         let token = Token { lexeme, definition, span };
-        let Some(Operator { item, powers, then }) =
-            forms::operator(&self.context(token), &self.lexer)?
-        else {
-            if self.rules().form(definition) != Form::Sequence {
-                self.lexer.stop();
-            }
-            return Ok(Due::Operator);
-        };
-        self.operator(item, powers)?;
+        let Some(operator) = self.operator_for(token)? else { return Ok(Due::Operator) };
+        self.operator(operator.item, operator.powers)?;
+        self.continue_after(&operator, token)
+    }
+
+    /// Returns the operator that `token` stands for. If there is none, the token is a last `;`, or else the formula
+    /// ends before it.
+    #[inline(never)]
+    fn operator_for(&mut self, token: Token) -> Result<Option<Operator>> {
+        let operator = forms::operator(&self.context(token), &self.lexer)?;
+        if operator.is_none() && self.rules().form(token.definition) != Form::Sequence {
+            self.lexer.stop();
+        }
+        Ok(operator)
+    }
+
+    /// Checks the first operand of `operator`, which has just been pushed for `token`. Then reads the rest of its
+    /// form, such as the name after `.`.
+    #[inline(never)]
+    fn continue_after(&mut self, operator: &Operator, token: Token) -> Result<Due> {
+        let item = operator.item;
+        let span = token.span;
         if let Err(error) =
             operands::check_first(self.rules(), self.lexer.text, item, self.last_output)
         {
@@ -79,13 +93,7 @@ impl<S: Sink + ?Sized> Yard<'_, S> {
             let error = messages::with_statement_hint(error, &self.context(token));
             return self.end_early(error).and(Ok(Due::Operator));
         }
-        self.continue_after(item, span, then)
-    }
-
-    /// Reads the rest of the form that the operator `item` starts, such as the name after `.`. The operator has
-    /// just been pushed, for the token at `span`.
-    fn continue_after(&mut self, item: Item, span: Span, then: Then) -> Result<Due> {
-        match then {
+        match operator.then {
             Then::Nothing => return self.complete().and(Ok(Due::Operator)),
             Then::Operand => self.sink.between(item, 1)?,
             Then::Bracket(bracket) => {
