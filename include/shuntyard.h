@@ -329,20 +329,20 @@ sy_status sy_expr_warnings(const struct sy_expr *expr,
                            size_t *count,
                            struct sy_error *error);
 
-// A list of a formula's names. Each holds a name once, in the order it is first met.
+// Selects one of the lists of names that a formula has. A list holds each name once, in order of first use.
 typedef enum sy_names {
-  // The variables that are read before the formula assigns them, and its literals: the inputs it
-  // needs.
+  // The inputs that the formula needs: the variables that it reads before it assigns them, and any literals whose
+  // values the host supplies.
   SY_NAMES_VARIABLES = 0,
-  // The variables that it assigns. In `a = b = 1`, `b` is assigned first.
+  // The variables that the formula assigns. In `a = b = 1`, `b` is assigned first.
   SY_NAMES_ASSIGNED = 1,
-  // The functions that it calls.
+  // The functions that the formula calls.
   SY_NAMES_FUNCTIONS = 2,
-  // The grammar's constants that it reads. An input of the same name would shadow one.
+  // The grammar's constants that the formula reads. An input of the same name would shadow the constant.
   SY_NAMES_CONSTANTS = 3,
-  // The variables that take a subscript.
+  // The variables that the formula subscripts, such as `t` in `t[i]`.
   SY_NAMES_ARRAYS = 4,
-  // The functions and operators that look at all the rows of a batch, as a total does.
+  // The reductions, such as `sum`, and any other functions and operators that read all the rows of a batch.
   SY_NAMES_TOTALS = 5,
 } sy_names;
 
@@ -418,25 +418,27 @@ sy_status sy_expr_node(const struct sy_expr *expr,
                        struct sy_node *out,
                        struct sy_error *error);
 
-// What an input or a node holds.
+// The kind of value that an input or a node holds.
 typedef enum sy_kind {
-  // Any number. That is what an input holds unless the host says otherwise.
+  // Any number. An input has this kind unless the host declares another.
   SY_KIND_NUMBER = 0,
   // A boolean.
   SY_KIND_TRUTH = 1,
   // Numbers that are all 0 or 1, and so may stand for booleans.
   SY_KIND_FLAG = 2,
-  // One string. The host gives each distinct string a number.
+  // A single string. The host passes it as a number, and gives each distinct string a different number.
   SY_KIND_STRING = 3,
-  // A column of text. Each row has the number of the string that it equals, or a number that no string has.
+  // A column of text. The host passes each row as the number of the string that it equals. A row that equals none
+  // of the formula's strings gets a number that no string has.
   SY_KIND_TEXT = 4,
-  // A column of numbers that are only labels.
+  // A categorical column, whose numbers are labels and not quantities.
   SY_KIND_CATEGORY = 5,
-  // A value that may stand for any other kind, as an empty column does.
+  // A value that is accepted in place of any other kind, such as an empty column.
   SY_KIND_ANY = 6,
-  // The `m` of `p.m`, which has no value.
+  // A member name, such as the `m` of `p.m`. It has no value of its own.
   SY_KIND_MEMBER = 7,
-  // A column of integers. In `pandas`, `~` is bitwise on it in an operand of `&`. It may be a `Flag` too.
+  // A column of integers. In the `pandas` dialect, `flags & ~mask` inverts the bits of such a column. If the formula
+  // uses the column as a boolean instead, it is treated as a `Flag`.
   SY_KIND_WHOLE = 8,
 } sy_kind;
 

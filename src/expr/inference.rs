@@ -14,28 +14,30 @@ use crate::system::hash::{self, Map};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// What an input or a node holds.
+/// The kind of value that an input or a node holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[repr(C)]
 pub enum Kind {
-    /// Any number. That is what an input holds unless the host says otherwise.
+    /// Any number. An input has this kind unless the host declares another.
     Number = 0,
     /// A boolean.
     Truth = 1,
     /// Numbers that are all 0 or 1, and so may stand for booleans.
     Flag = 2,
-    /// One string. The host gives each distinct string a number.
+    /// A single string. The host passes it as a number, and gives each distinct string a different number.
     String = 3,
-    /// A column of text. Each row has the number of the string that it equals, or a number that no string has.
+    /// A column of text. The host passes each row as the number of the string that it equals. A row that equals none
+    /// of the formula's strings gets a number that no string has.
     Text = 4,
-    /// A column of numbers that are only labels.
+    /// A categorical column, whose numbers are labels and not quantities.
     Category = 5,
-    /// A value that may stand for any other kind, as an empty column does.
+    /// A value that is accepted in place of any other kind, such as an empty column.
     Any = 6,
-    /// The `m` of `p.m`, which has no value.
+    /// A member name, such as the `m` of `p.m`. It has no value of its own.
     Member = 7,
-    /// A column of integers. In `pandas`, `~` is bitwise on it in an operand of `&`. It may be a `Flag` too.
+    /// A column of integers. In the `pandas` dialect, `flags & ~mask` inverts the bits of such a column. If the formula
+    /// uses the column as a boolean instead, it is treated as a `Flag`.
     Whole = 8,
 }
 

@@ -9,23 +9,23 @@ use crate::system::hash::{self, Map};
 use crate::system::memory::TryPush;
 use alloc::vec::Vec;
 
-/// A list of a formula's names. Each holds a name once, in the order it is first met.
+/// Selects one of the lists of names that a formula has. A list holds each name once, in order of first use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[repr(C)]
 pub enum Names {
-    /// The variables that are read before the formula assigns them, and its literals: the inputs it
-    /// needs.
+    /// The inputs that the formula needs: the variables that it reads before it assigns them, and any literals whose
+    /// values the host supplies.
     Variables = 0,
-    /// The variables that it assigns. In `a = b = 1`, `b` is assigned first.
+    /// The variables that the formula assigns. In `a = b = 1`, `b` is assigned first.
     Assigned = 1,
-    /// The functions that it calls.
+    /// The functions that the formula calls.
     Functions = 2,
-    /// The grammar's constants that it reads. An input of the same name would shadow one.
+    /// The grammar's constants that the formula reads. An input of the same name would shadow the constant.
     Constants = 3,
-    /// The variables that take a subscript.
+    /// The variables that the formula subscripts, such as `t` in `t[i]`.
     Arrays = 4,
-    /// The functions and operators that look at all the rows of a batch, as a total does.
+    /// The reductions, such as `sum`, and any other functions and operators that read all the rows of a batch.
     Totals = 5,
 }
 
