@@ -53,11 +53,12 @@ impl BlockValues<'_> {
         let fits = || match operation {
             Binary::Add => true,
             Binary::Min | Binary::Max => {
+                if self.element != Type::Uint64 {
+                    return true;
+                }
                 // SAFETY: the element type is `u64`, and these positions are the whole block.
-                let all_bits = || {
-                    unsafe { self.line::<u64>(0..self.rows.len()) }.iter().fold(0, |all, x| all | x)
-                };
-                self.element != Type::Uint64 || all_bits() <= i64::MAX as u64
+                let values = unsafe { self.line::<u64>(0..self.rows.len()) };
+                values.iter().fold(0, |all_bits, x| all_bits | x) <= i64::MAX as u64
             }
             _ => false,
         };
