@@ -11,7 +11,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
 
-# Every build uses the same features, so that Cargo compiles the library only once for each platform.
+# Every build uses the same features, so Cargo compiles the library only once for each platform.
 FEATURES = "c-library,cli"
 
 EVERYWHERE = [

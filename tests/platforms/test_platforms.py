@@ -117,7 +117,7 @@ def test_macos_passes_cargo_check(cpu):
         "--no-default-features",
     ]
     cargo += [f"--features={FEATURES}", "--message-format=short"]
-    # The other platforms have already built the procedural macros in this profile, which saves time.
+    # This saves time, because the other platforms have built the procedural macros in this profile.
     cargo += ["--release", "--config=profile.release.opt-level=0"]
     cargo += ["--config=unstable.build-std-features=['panic-unwind']"]
     checked = subprocess.run(cargo, cwd=ROOT, capture_output=True, text=True)

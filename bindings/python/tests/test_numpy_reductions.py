@@ -6,13 +6,12 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-
 import shuntyard
 from shuntyard import Error, FormulaWarning
 
 PYTHON, PANDAS = shuntyard.Grammar("python"), shuntyard.Grammar("pandas")
-PLAIN = "sum prod mean min max any all std var".split()
-SKIPPING_NAN = "nansum nanmean nanmin nanmax nanstd nanvar".split()
+PLAIN = ["sum", "prod", "mean", "min", "max", "any", "all", "std", "var"]
+SKIPPING_NAN = ["nansum", "nanmean", "nanmin", "nanmax", "nanstd", "nanvar"]
 NAMES = [*PLAIN, *SKIPPING_NAN, "count_nonzero"]
 AXES = ["", ", keepdims=True", ", axis=0", ", axis=1", ", axis=-1", ", axis=-2, keepdims=True"]
 LAYOUTS = {
@@ -98,7 +97,9 @@ def test_reductions_inside_a_formula(formula):
 
 
 @pytest.mark.parametrize("shape", [(0, 3), (3, 0), (1, 1), (1, 5)])
-@pytest.mark.parametrize("name", "sum prod mean any all var nansum nanmean count_nonzero".split())
+@pytest.mark.parametrize(
+    "name", ["sum", "prod", "mean", "any", "all", "var", "nansum", "nanmean", "count_nonzero"]
+)
 def test_short_and_empty_axes(name, shape):
     x = np.ones(shape)
     for formula in (f"{name}(x, axis=0)", f"{name}(x, axis=1)", f"{name}(x, keepdims=True)"):

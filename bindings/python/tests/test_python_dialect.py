@@ -8,14 +8,13 @@ import warnings
 
 import numpy as np
 import pytest
-
 import shuntyard
 from shuntyard import Error, FormulaWarning
 
 PYTHON = shuntyard.Grammar("python")
 BUILT_INS = {it.__name__: it for it in (abs, bool, float, int, max, min, pow, round)}
 SCOPE = vars(np) | vars(math) | BUILT_INS | {"np": np, "numpy": np, "math": math}
-OPERATORS = "+ - * / // % < <= == != > >= and or".split()
+OPERATORS = ["+", "-", "*", "/", "//", "%", "<", "<=", "==", "!=", ">", ">=", "and", "or"]
 VALUES = [0.0, 1.0, -2.5, 7.0, 0.25]
 
 
@@ -93,7 +92,7 @@ def random_integer_formula(dice, depth):
     if not depth:
         return dice.choice(["m", "n", "3", "0b101", "0o17", "0x_f", "1_0"])
     x, y = (random_integer_formula(dice, dice.randrange(depth)) for _ in range(2))
-    binary = f"{x} {dice.choice('+ - * & | ^ and or'.split())} {y}"
+    binary = f"{x} {dice.choice(['+', '-', '*', '&', '|', '^', 'and', 'or'])} {y}"
     return dice.choice([binary] * 5 + [f"({x})", f"-{x}", f"~{x}", f"({x} >> 2)", f"({x}) // 7"])
 
 

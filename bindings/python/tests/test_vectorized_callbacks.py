@@ -5,7 +5,6 @@ import pickle
 import numpy as np
 import pytest
 import scipy.special
-
 import shuntyard
 
 
