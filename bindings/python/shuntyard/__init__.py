@@ -18,7 +18,8 @@ Start with the function that matches your task:
     trace             returns the steps of the shunting-yard algorithm
 
 These functions use the math dialect, in which `^` is a power. A `Grammar` has the same functions as
-methods. Create one to choose another dialect, or to define operators and functions:
+methods. Create one to define operators and functions, or to choose another dialect, such as
+"python" for Python's expressions or "pandas" for those of `DataFrame.eval`:
 
 >>> Grammar("pandas").evaluate("2**x > 4 and x < 9", x=3)
 True

@@ -1,4 +1,4 @@
-"""Metaclasses that keep `help(shuntyard)` about this package.
+"""Metaclasses that hide the methods of built-in base classes from `help(shuntyard)`.
 
 `help` documents every name that `dir(cls)` returns. For a subclass of `int` or `Exception`, that
 is pages of inherited methods. These metaclasses leave the inherited names out of `dir(cls)`. The

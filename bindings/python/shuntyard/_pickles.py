@@ -17,7 +17,11 @@ _FORMER_MODULES = ("_errors", "_expr", "_grammar", "_parsed", "_program", "_trac
 
 
 def publish(package: ModuleType) -> None:
-    """Make new pickles name the package itself, and alias the modules that old pickles name."""
+    """Make pickles independent of the private module that defines each public class.
+
+    New pickles refer to a class as `shuntyard.Program`, for example. Old pickles refer to modules
+    that no longer exist, so each of those module names becomes an alias of the package.
+    """
     for name in package.__all__:
         if isinstance(exported := getattr(package, name), type):
             exported.__module__ = package.__name__

@@ -36,9 +36,13 @@ def current_call() -> Call:
 def callback(prototype: Any, body: Callable[..., Any], failed: Any) -> Any:
     """Wrap `body` as a C function pointer of the type `prototype`.
 
-    The C function returns `failed` if `body` raises an exception, or if an earlier callback in the
-    same call did. The caller must keep the pointer alive, and must make every call that can reach
-    it through `calling_back`.
+    If `body` raises an exception, the wrapper stores the exception and returns `failed` to the
+    library. For the rest of that call into the library, every wrapper returns its `failed` value
+    without running its `body`.
+
+    The library does not own the pointer, so the caller must keep a reference to it. Any C function
+    that may run the callback must be called through `calling_back`, which re-raises the stored
+    exception.
     """
 
     def enter(*arguments: Any) -> Any:
@@ -105,9 +109,9 @@ def _on_main_thread(function: Any, arguments: tuple[Any, ...]) -> Any:
 def _on_other_thread(function: Any, arguments: tuple[Any, ...]) -> Any:
     """Call a C function so that the interpreter can exit while this thread is in a callback.
 
-    At exit, Python ends a daemon thread wherever it is. glibc does that by unwinding the stack,
-    which aborts the process at the library's frames. So we register a cleanup handler that blocks
-    the thread forever instead, as Python 3.14 does.
+    At exit, Python ends a daemon thread wherever it is. glibc ends a thread by unwinding its stack,
+    and the process aborts if the unwinding reaches the library's frames. So we register a cleanup
+    handler that blocks the thread forever instead, as Python 3.14 does.
     """
     _require_stack()
     if _glibc is None:

@@ -53,8 +53,8 @@ class Handle:
         self._free(self._as_parameter_)
 
 
-# Outside CPython this does nothing. Other implementations already finalize an object only after the
-# objects that refer to it.
+# `_untrack` hides an object from the garbage collector. Outside CPython it does nothing. Other
+# implementations already finalize an object only after the objects that refer to it.
 _untrack: Any = id
 if hasattr(ctypes, "pythonapi"):
     _untrack = ctypes.PYFUNCTYPE(None, py_object)(("PyObject_GC_UnTrack", ctypes.pythonapi))

@@ -115,7 +115,10 @@ def report(kind: type[Report], failure: sy_error, source: bytes, start: int) -> 
 def report_at(
     kind: type[Report], status: Status, message: str, source: bytes, span: tuple[int, int]
 ) -> Report:
-    """Create an error or a warning that the Python code found, at the characters in `span`."""
+    """Create an error or a warning for a problem that this package found, not the C library.
+
+    `span` gives the position of the problem in the formula, counted in characters.
+    """
     text = source.decode("utf-8", "surrogatepass")
     start, end = (len(text[:at].encode("utf-8", "surrogatepass")) for at in span)
     lines = re.split("\r\n|\r|\n", text[: span[0]].removeprefix("\ufeff"))
@@ -133,7 +136,7 @@ def hide_internal_frames(error: Error) -> None:
     """Remove this package's frames from a traceback, so that a typo shows only the caller's line.
 
     The traceback is kept if the error came through a user's callback, whose frames are useful.
-    Python 3.9 and 3.10 restore the frames when the error is re-raised.
+    On Python 3.9 and 3.10 the frames still show, because re-raising the error restores them.
     """
     if all(is_internal(frame) for frame, _ in walk_tb(error.__traceback__)):
         error.__traceback__ = None
@@ -159,13 +162,14 @@ def warn(found: Iterable[FormulaWarning]) -> None:
         level, frame = 1, sys._getframe()
         while frame.f_back and is_internal(frame):
             level, frame = level + 1, frame.f_back
-        # Issue a copy. A warnings filter may raise the warning as an exception, and its traceback
-        # would then keep the caller's frames alive for as long as we cache it.
+        # Issue a copy. A warnings filter may raise the warning as an exception, which attaches a
+        # traceback to it. The original is cached, so a traceback on it would keep the caller's
+        # frames alive.
         warnings.warn(copy(warning), stacklevel=level)
 
 
 def warn_about_values(message: str, status: Status = Status.DOUBTFUL) -> None:
-    """Issue a warning about a call's values, which has no position in the formula."""
+    """Issue a warning about a call's values. Such a warning has no position in the formula."""
     failure = sy_error(status, message=message.encode(errors="replace"))
     warn([report(FormulaWarning, failure, b"", 0)])
 

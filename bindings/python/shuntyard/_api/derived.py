@@ -22,7 +22,7 @@ class HasBinder(Protocol):
 
 
 class Derived(Generic[Code]):
-    """A program with other outputs. It takes the same arguments as the program."""
+    """A `Program` compiled again to output derivatives. It takes the same arguments."""
 
     def __init__(
         self, program: HasBinder, outputs: Outputs, compile: Callable[[Compiled, Outputs], Code]
@@ -30,7 +30,8 @@ class Derived(Generic[Code]):
         self.program = program
         self.outputs = outputs
         self._compile = compile
-        # Maps each compiled variant of the program to the code for the same inputs and `outputs`.
+        # The original program is compiled once for each list of inputs that its calls use. This
+        # maps each of those variants to the code that computes `outputs` from the same inputs.
         self._variants: WeakKeyDictionary[Compiled, Code] = WeakKeyDictionary()
 
     def compile_now(self) -> Code | None:

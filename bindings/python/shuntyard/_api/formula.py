@@ -43,7 +43,8 @@ class Expr:
     """
 
     # What a pickle needs to rebuild the expression: the source text, its notation, and then one
-    # item for each later step. A step is the arguments of a fold, or the variable of a derivative.
+    # item for each later step. For a `fold`, the item is a tuple of its arguments. For a
+    # `derivative`, it is the variable's name.
     _history: tuple[Any, ...]
 
     def __init__(self) -> None:
@@ -135,9 +136,10 @@ class Expr:
     ) -> float:
         """Compute one value, looking each name up in `values` only when evaluation reaches it.
 
-        A KeyError from `values` means that the name is unknown. For a call `f(x)`, or an operator
-        that has no meaning in the grammar, the entry in `values` is called with the operands. For
-        `p->m`, the second operand is the string "m". For `v[i]`, the entry is indexed.
+        A KeyError from `values` means that the name is unknown. If the grammar has no meaning for a
+        function or an operator, `values` must have a callable under its name. So `f(x)` computes
+        `values["f"](x)`, and `p->m` computes `values["->"](p, "m")`. A subscript `v[i]` reads
+        `values["v"][i]`.
 
         With `integer`, all arithmetic is on exact 64-bit integers, and the result is an int. With
         `checked`, a division by zero, a domain error or an overflow raises `Error`.
@@ -175,7 +177,11 @@ class Expr:
 
     @cached
     def variables(self) -> tuple[str, ...]:
-        """The variables that are read before they are assigned, and any literals, in order."""
+        """The names that need a value from the caller, in order.
+
+        These are the variables that the formula reads before it assigns them, and any literals,
+        such as strings or the tokens that a scanner found.
+        """
         return self._parsed.names("variables")
 
     @cached
@@ -239,6 +245,7 @@ class Program:
 
     Call it with values by position, by keyword, or in one mapping or data frame. On numbers it
     returns a float. On arrays, lists or columns it broadcasts as NumPy does and returns an array.
+    In the python and pandas dialects, a result that is true or false is a bool or a boolean array.
 
     A call also takes these keywords:
         out: The array to write the result into.
@@ -247,8 +254,8 @@ class Program:
             library, with the same length and index. Its type is nullable if a row is missing.
         threads: The maximum number of threads. The default, 0, lets the library choose.
 
-    If the formula has a variable with one of these names, the keyword sets that variable, unless
-    the call gives the variable in another way.
+    If the formula has a variable with one of these names, such as `out`, the keyword sets that
+    variable. To use the option too, pass the variable by position or in the mapping.
     """
 
     # Every call reads `_float_call`, and a slot is faster to read than the instance dictionary.
@@ -259,8 +266,9 @@ class Program:
     _declared: tuple[str, ...] | None
     _flags: int
     # The fast path for a call that passes only floats, by position. It holds the number of inputs,
-    # `sy_eval`, the C program's address, and a function that packs the floats. The number is -1
-    # until a call has shown that this path is valid for the formula.
+    # `sy_eval`, the C program's address, and a function that packs the floats. The number of inputs
+    # is -1, which matches no call, until an ordinary call has shown that this path is valid for the
+    # formula.
     _float_call: tuple[int, Any, Any, Any]
 
     def __init__(self) -> None:
@@ -363,9 +371,10 @@ class Program:
         return Ode._make(self, states, time, bool(sparse))
 
     def low_level(self) -> Any:
-        """Return a formula of one input as a `scipy.LowLevelCallable`, as for `integrate.quad`.
+        """Wrap a formula of one input as a `scipy.LowLevelCallable`, for use in `integrate.quad`.
 
-        The returned object keeps the program alive.
+        Other SciPy routines that take such a callable work too. The returned object keeps the
+        program alive.
         """
         return low_level(self._binder.main)
 

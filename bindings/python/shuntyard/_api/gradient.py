@@ -22,7 +22,7 @@ class Gradient:
 
     It takes the same arguments as the program, and returns `(value, partials)`. On numbers,
     `partials` is a tuple. On arrays it is an array with one more axis at the end, like a Jacobian.
-    The keyword `like` converts only the value.
+    The keyword `like` converts `value` to a column, but does not convert `partials`.
     """
 
     __name__ = "gradient"

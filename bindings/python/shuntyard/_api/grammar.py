@@ -86,10 +86,11 @@ class Grammar:
     ) -> None:
         """Add or replace an operator. In the math dialect, + has precedence 110 and * has 120.
 
-        `meaning` says what the operator computes. It is a callable, or the name of a built-in or of
-        a function from `define_formula`. With None, the operator can be parsed and converted but
-        has no value of its own. Pass `pure=True` if a callable's result depends only on its
-        arguments; its calls may then be folded or shared.
+        `meaning` says what the operator computes. It is either a callable or a name. The name is
+        that of a built-in operation, such as "mod", or of a function from `define_formula`. With
+        None, the operator can be parsed and converted but has no value of its own. Pass `pure=True`
+        if a callable's result depends only on its arguments; the library may then call it while
+        folding constants, and may merge calls with equal arguments.
         """
         self._change(("operator", spelling, fixity, precedence, meaning, pure))
 
@@ -105,8 +106,8 @@ class Grammar:
     ) -> None:
         """Add or replace a function. `meaning` and `pure` are as in `define_operator`.
 
-        `arity` is the number of arguments, or a pair of the minimum and the maximum, where a
-        maximum of None means no limit. By default it is taken from the built-in or from the
+        `arity` is the number of arguments. It may also be a pair `(minimum, maximum)`, in which a
+        maximum of None means no limit. By default, the arity is taken from the built-in or from the
         callable's signature.
 
         With `vectorized=True`, the callable computes many rows in one call. It gets a
@@ -122,7 +123,8 @@ class Grammar:
             is_named = isinstance(meaning, str)
             arity = self._rules.arity(meaning) if is_named else _arity_of(name, meaning)
         fewest, most = arity if isinstance(arity, tuple) else (arity, arity)
-        # The default is left out, so that earlier releases can load a pickle that does not use it.
+        # Pickles store this change. `vectorized` is recorded only if it was given, so that releases
+        # from before that option can still load the other pickles.
         optional = () if vectorized is None else (vectorized,)
         self._change(("function", name, fewest, most, meaning, pure, *optional))
 
@@ -161,9 +163,10 @@ class Grammar:
     def set_scanner(self, scanner: Scanner | None) -> None:
         """Set a scanner that recognises custom literals, or remove the scanner with None.
 
-        The scanner is tried first wherever an operand is expected. It is a regular expression, or a
-        callable that takes the text and a position and returns the length of the literal there, or
-        0 if there is none. The caller supplies a literal's value by name, as for a variable.
+        The scanner is tried first wherever an operand is expected. It is a regular expression or a
+        callable. A callable takes the text and a position in it. It returns the length of the
+        literal that starts there, or 0 if there is none. The caller supplies a literal's value by
+        name, as for a variable.
         """
         self._change(("scanner", scanner))
 
@@ -197,8 +200,8 @@ class Grammar:
         """
         parsed = Parsed.of(self._rules, text, LEADING)
         used = count_characters(parsed.source)
-        # A scanner may have looked past the end of the formula. It must see the same text when the
-        # expression is unpickled, so keep all of the text in that case.
+        # A scanner may have looked past the end of the formula, and it must see the same text when
+        # the expression is unpickled. So keep all of the text if the grammar has any callbacks.
         return Expr._make(parsed, text if self._rules.calls_back else text[:used], LEADING), used
 
     @overload
@@ -279,7 +282,7 @@ class Grammar:
             raise
 
     def _new_evaluator(self, formula: str) -> Evaluator:
-        """Parse a formula for `evaluate`, and cache it in place of the oldest formulas."""
+        """Parse a formula for `evaluate` and cache it. A full cache drops its oldest formulas."""
         recent = self._recent
         evaluator = Evaluator(Parsed.of(self._rules, formula, "infix"))
         # A scanner may read the same text differently next time, so its formulas are not cached.

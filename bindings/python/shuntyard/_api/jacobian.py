@@ -24,10 +24,10 @@ class Jacobian:
     of result i with respect to variable j. On arrays, the broadcast shape of the arguments comes
     before those axes. The keywords `out` and `dtype` apply to `values`, and `like` is refused.
 
-    If it was made with `sparse=True`, then `matrix` has one axis in place of the last two. That
+    With `sparse=True` in `Program.jacobian`, `matrix` has one axis in place of the last two. That
     axis holds the entries that `pattern` lists.
 
-    It needs NumPy. It can be shared between threads, and pickled.
+    A `Jacobian` needs NumPy. It can be shared between threads, and pickled.
     """
 
     __name__ = "jacobian"
@@ -45,7 +45,10 @@ class Jacobian:
 
     @cached
     def pattern(self) -> tuple[tuple[int, int], ...]:
-        """The (row, column) of each entry that is not structurally zero, in row-major order."""
+        """The (row, column) of each entry that can be nonzero, in row-major order.
+
+        An entry is left out if its result does not depend on its variable, whatever the values are.
+        """
         system = self._derived.compile_now()
         if system is None:
             raise ValueError(
@@ -68,7 +71,7 @@ class Jacobian:
         return VERSION, self._derived.program, *self._derived.outputs
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        # This module imports NumPy, which the rest of the package can do without.
+        # Import this late, because `system.py` needs NumPy and the package must load without it.
         from .._programs.system import System
 
         program, *outputs = check_version(state)

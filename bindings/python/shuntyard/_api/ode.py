@@ -27,7 +27,7 @@ class Ode:
         solve_ivp(ode.rhs, (0, 10), y0, "Radau", jac=ode.jac, args=parameters)
         odeint(ode.rhs, y0, times, args=parameters, Dfun=ode.jac, tfirst=True)
 
-    It needs NumPy. It can be shared between threads, and it can be pickled, as can its methods.
+    An `Ode` needs NumPy. It can be shared between threads and pickled, and so can its methods.
     """
 
     _program: HasBinder
@@ -78,7 +78,7 @@ class Ode:
         return self._compile(by=self.states, is_sparse=self._is_sparse)
 
     def _compile(self, by: tuple[str, ...], is_sparse: bool) -> OdeFunction:
-        # This module imports NumPy, which the rest of the package can do without.
+        # Import this late, because it needs NumPy and the package must load without NumPy.
         from .._programs.ode_function import OdeFunction
 
         outputs = Outputs(tuple(self._derivatives.values()), by, is_sparse)
@@ -97,16 +97,18 @@ class Ode:
     def rhs(self, t: ArrayLike, y: ArrayLike, *parameters: object) -> NDArray[float64]:
         """Return the derivative of each state at the time `t`, in a new array of the shape of `y`.
 
-        `y` has a value for each of `states`, and is followed by a value for each of `parameters`.
-        A `y` of the shape (n, k) holds k state vectors as its columns, as `solve_ivp` passes with
-        `vectorized=True`. The time and each parameter may then have a value for each column.
+        `y` has a value for each of `states`. After `y`, pass one argument for each of `parameters`.
+        `y` may also have the shape (n, k), with a state vector in each of its k columns.
+        `solve_ivp` passes that shape when it is called with `vectorized=True`. The time and each
+        parameter may then have a value for each column.
         """
         return self._rhs.compute(t, y, parameters)  # type: ignore[no-any-return]
 
     def jac(self, t: ArrayLike, y: ArrayLike, *parameters: object) -> Any:
-        """Return a new matrix whose entry [i, j] is the derivative of `rhs(...)[i]` by `y[j]`.
+        """Return the Jacobian of `rhs` with respect to `y`, as a new matrix.
 
-        The arguments are those of `rhs`. The matrix is a NumPy array, or with `sparse=True` a
+        The entry [i, j] is the derivative of `rhs(...)[i]` with respect to `y[j]`. The arguments
+        are those of `rhs`. The matrix is a NumPy array, or with `sparse=True` a
         `scipy.sparse.csr_matrix`. For a `y` of the shape (n, k), the array's shape is (n, n, k).
         """
         if self._is_sparse:

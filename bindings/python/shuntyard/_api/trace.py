@@ -39,8 +39,8 @@ def table(rules: Rules, formula: str) -> str:
 
 
 def steps(rules: Rules, formula: str) -> list[Step]:
-    # The list of steps is about as large as the table. Building the table first applies its size
-    # limit to the list too.
+    # The list of steps is about as large as the table. The table is built only for its size check,
+    # which raises an error before the list can grow too large.
     table(rules, formula)
     source, found = utf8(formula), []
 

@@ -41,7 +41,11 @@ _Dictionaries = dict[tuple[Any, ...], Column]
 
 
 class _Released(Structure):
-    """An Arrow structure that calls its `release` callback, if Python allocated the structure."""
+    """An Arrow structure that calls its `release` callback when it is garbage-collected.
+
+    It does so only if Python allocated the structure. One that lies in a capsule is released by the
+    capsule.
+    """
 
     def __del__(self) -> None:
         if self._b_needsfree_ and self.release:
@@ -184,7 +188,7 @@ def _read(
     if code == "n":
         return Column(np.zeros(array.length), ANY, _mask_or_none(np.ones(array.length, bool)))
     # `null_count` is -1 if the producer has not counted the nulls, so the validity bitmap is read
-    # then too.
+    # for any count other than 0.
     missing = _mask_or_none(~bits(0)) if array.null_count and array.buffers[0] else None
     if code == "b":
         return Column(bits(1), BOOLEAN, missing)

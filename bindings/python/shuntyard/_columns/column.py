@@ -25,7 +25,7 @@ class Column:
     equals: Callable[[str], Any] | None = None
     """For text, a function that returns a boolean array of the rows that equal a string."""
     source: str = ""
-    """For text, the name of its type. The error message uses it if numbers were expected."""
+    """For text, the name of its type, for the error that is raised if numbers were expected."""
     fill_value: Any = None
     """The `fill_value` of a NumPy masked array, which the result inherits."""
     indexes: tuple[Any, ...] = ()
@@ -37,10 +37,10 @@ class Column:
     more than a few calls of `equals`."""
     is_in: Callable[[list[str]], Any] | None = None
     """For text, a function that returns a boolean array of the rows that equal any of the strings.
-    It is set if the library that owns the text has a search of its own."""
+    It is set only if the text comes from a library with its own search, such as pandas' `isin`."""
     is_constant: bool = True
-    """For a scalar or a table, whether it is typed like a literal in the formula rather than like
-    a column. See SY_TYPE_CONSTANT."""
+    """For a scalar or a table, whether it follows the typing rules of a number written in the
+    formula, and not those of a column. See SY_TYPE_CONSTANT."""
     find_missing: Callable[[], Any] | None = None
     """For text without a null mask, a function that returns a boolean array of the missing rows.
     As in pandas, those rows compare unequal to every string."""

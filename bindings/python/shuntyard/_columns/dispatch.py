@@ -12,8 +12,9 @@ from . import scalars
 from .column import Column, ColumnReader
 from .libraries import exports_arrow, is_a, refuse_unread
 
-# Each row has a library's module, the names of some of its types, and our reader for those types as
-# `file.function`. The first matching row is used.
+# Each row has three strings: a module of another library, the names of some types in that module,
+# and our reader for those types. The reader is written as `file.function`. The first matching row
+# is used.
 _READERS = (
     ("numpy.ma", "MaskedArray", "from_numpy.masked"),
     ("numpy", "ndarray", "from_numpy.array"),

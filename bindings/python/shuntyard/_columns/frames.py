@@ -19,10 +19,10 @@ def is_frame(value: Any) -> bool:
 
 @lru_cache(256)
 def _may_be_frame(kind: type) -> bool:
-    """Rule out the types that expose their labels as attributes.
+    """Return False for types that are not frames, but whose values may have a `columns` attribute.
 
-    For example, a pandas Series with the label "columns" has a `columns` attribute, but is not a
-    frame.
+    These types expose their labels as attributes. For example, a pandas Series has a `columns`
+    attribute if one of its labels is "columns".
     """
     refuse_unread(kind)
     return not (_is_row(kind) or is_a(kind, "xarray", "DataArray Dataset") or _is_numpy(kind))
@@ -52,7 +52,10 @@ def row_labels(value: Any) -> Any:
 
 
 def has_labels(value: Any) -> bool:
-    """Return whether a value is a mapping, a frame, a NumPy record array or possibly a row."""
+    """Return whether a value can supply variables by name.
+
+    That is true of mappings, frames, NumPy record arrays, pandas Series and named tuples.
+    """
     kind: type = type(value)
     if kind in PLAIN_TYPES:
         return False

@@ -1,8 +1,8 @@
 """Reads the columns and tables of polars and pyarrow.
 
-Numbers are read through the Arrow C data interface. Text stays in its own library, which compares
-it with the formula's strings. As in both libraries, comparing a missing string gives a missing
-result.
+Numbers are read through the Arrow C data interface. Text is not converted. Instead, polars or
+pyarrow is asked to compare it with the formula's strings. As in both libraries, comparing a missing
+string gives a missing result.
 """
 
 from __future__ import annotations
@@ -32,8 +32,8 @@ def polars_series(name: str, value: Any) -> Column:
     for inner in filter(lambda it: it.is_temporal(), leaves):
         raise not_real_error(name, f"dates or times ({inner})")
     result = _by_numpy(name, value, value.drop_nulls())
-    # polars converts the integers in an Array or a Struct to doubles if there is also a null or a
-    # float, which may round them.
+    # If an Array or a Struct has a null or a float among its integers, polars converts those
+    # integers to doubles. That may round them.
     were_integers = result.type_code() == "d" and any(it.is_integer() for it in leaves)
     if were_integers and (np.abs(result.values) >= MAX_EXACT_INT).any():
         warn_inexact(name)
@@ -144,7 +144,7 @@ def _text(
     equals: Callable[[str], Any],
     is_in: Callable[[list[str]], Any],
 ) -> Column:
-    """Read a column of text. `equals` and `is_in` return a boolean column of the same library."""
+    """Read a column of text. `equals` and `is_in` return a polars or pyarrow column of booleans."""
     is_polars = type(value).__module__.startswith("polars")
     read, listed = (polars_series, value.to_list) if is_polars else (pyarrow_array, value.to_pylist)
     missing = read(name, value.is_null()).values if nulls else None
@@ -157,9 +157,9 @@ def _text(
 def _by_numpy(name: str, value: Any, present: Any) -> Column:
     """Read a column by converting it to NumPy.
 
-    This handles types that only their own library can decode, and old releases that lack the Arrow
-    interface. `present` is the column without its nulls. Only those rows are converted, because a
-    null would turn integers into doubles.
+    This is the fallback for types that only polars or pyarrow can decode, and for old releases of
+    those libraries that lack the Arrow interface. `present` is the column without its nulls. Only
+    those rows are converted, because a null would turn integers into doubles.
     """
     data = np.asarray(present)
     if len(present) == len(value):

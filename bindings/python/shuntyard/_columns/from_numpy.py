@@ -25,7 +25,8 @@ from .scalars import (
 
 # The `sy_type` number of each dtype that the library can read without conversion.
 TYPES = {np.dtype({"float": "float32"}.get(it, it)): at for at, it in enumerate(_abi.TYPES)}
-# A string among this many first items shows at once that an array of objects holds text.
+# How many items `objects` looks at first, to see whether an array of Python objects holds text. If
+# one of them is a string, the array is read as text without a scan of the other items.
 _PEEKED_ROWS = 64
 _NOT_REAL = {"M": "dates", "m": "spans of time", "c": "complex numbers", "S": "bytes"}
 
@@ -86,7 +87,8 @@ def objects(name: str, data: Any) -> Column:
     As in pandas, None among numbers becomes NaN. Among booleans, None and NaN are missing values.
     """
     if any(isinstance(it, str) for it in data.ravel()[:_PEEKED_ROWS]):
-        # Checking the type of every row takes as long as a search, so it is put off until needed.
+        # Replacing the missing items means checking the type of every row, which takes as long as
+        # searching the text. So that is put off until the rows are needed.
         return _text(cache(lambda: _with_none_for_missing(data)[0]), data.dtype)
     data, missing, types = _with_none_for_missing(data)
     if any(issubclass(kind, str) for kind in types):
@@ -111,7 +113,8 @@ def objects(name: str, data: Any) -> Column:
 def _with_none_for_missing(data: Any) -> tuple[Any, Any, set[type]]:
     """Replace `pandas.NA` and `numpy.ma.masked`, which cannot be compared, with None.
 
-    Return the new array, a mask of the replaced items or None, and the types of the other items.
+    Return three things: the new array, a mask of the replaced items, and the set of the other
+    items' types. The mask is None if nothing was replaced.
     """
     types = set(map(type, data.ravel()))
     marks = (np.ma.masked, getattr(sys.modules.get("pandas"), "NA", np.ma.masked))

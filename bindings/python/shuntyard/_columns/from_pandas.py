@@ -40,8 +40,8 @@ def frame(name: str, value: Any) -> Column:
 
 def _extension(name: str, array: Any) -> Column:
     if isinstance(array, _MASKED):
-        # Read the private `_data` directly. `to_numpy` would copy the array to fill in the missing
-        # rows, whose values are never used.
+        # Read the private `_data` directly. `to_numpy` would copy the array just to fill in the
+        # missing rows, and the values in those rows are never used.
         result = from_numpy.array(name, array._data)
         missing = array.isna()
         result.missing = missing if missing.any() else None

@@ -11,7 +11,8 @@ from .._abi.errors import warn_about_values
 from .libraries import is_a, refuse_unread
 
 ACCEPTED = "a frame or a column of pandas, polars or pyarrow"
-# Builds a column from the value of `like`, a NumPy array of values, and a null mask or None.
+# A function that builds a column. Its three arguments are the object that was passed as `like`, a
+# NumPy array of the results, and their null mask. The mask is None if no row is missing.
 _Writer = Callable[[Any, Any, Any], Any]
 
 
@@ -22,7 +23,7 @@ def is_accepted(like: Any) -> bool:
 
 
 def gives_columns(like: Any) -> bool:
-    """Return whether `like` asks for a conversion. A NumPy array asks for the usual results."""
+    """Return whether `like` asks for a conversion. If it is a NumPy array, none is needed."""
     kind: type = type(like)
     if not is_accepted(like):
         refuse_unread(kind)

@@ -21,14 +21,16 @@ PLAIN_TYPES: set[type] = {float, int}
 
 
 def column(name: str, given: Any) -> Column:
-    """Read a scalar, and decide whether it is typed like a literal in the formula.
+    """Read a scalar, and decide whether the library should treat it as a constant input.
 
-    Python floats and integers up to 2**53 are typed like literals. A NumPy float is typed like a
-    column, so it keeps its precision as it does in NumPy. A larger integer is also typed like a
-    column, so that it stays exact.
+    A constant input follows the typing rules of a number that is written in the formula, and any
+    other scalar follows those of a column. Python floats are constant inputs, and so are integers
+    up to 2**53. A NumPy float is not, so that it keeps its precision as it does in NumPy. A larger
+    integer is not either, so that it stays exact.
     """
     value = unwrap_numpy(given)
-    # float16 is left out, because comparing it with MAX_EXACT_INT overflows.
+    # The fast paths compare each value of a type in PLAIN_TYPES with MAX_EXACT_INT. That comparison
+    # overflows for float16, so float16 is never added.
     is_comparable = is_a(type(given), "numpy", "integer float32 float64")
     if is_comparable and type(value) in (float, int):
         PLAIN_TYPES.add(type(given))
@@ -68,7 +70,7 @@ def unwrap_tensor(value: Any) -> Any:
 
 
 def is_number(value: Any) -> bool:
-    """Return whether an unwrapped value is a real number.
+    """Return whether a value is a real number. The caller first unwraps any 0-dimensional array.
 
     NumPy's timedelta64 is excluded by name, because it registers itself as an integer type.
     """
@@ -119,7 +121,7 @@ def is_inexact(value: Any) -> bool:
 
 
 def warn_about_units(name: str, value: Any) -> None:
-    """Warn if a value has a unit. Quantities of pint, astropy and unyt drop it on conversion."""
+    """Warn if a value has a physical unit, which is lost when the value is converted to numbers."""
     unit = getattr(value, "units", None)
     unit = getattr(value, "unit", None) if unit is None else unit
     if unit is not None and str(unit) not in ("", "dimensionless"):

@@ -1,7 +1,8 @@
 """Wraps a Python callable as the C callback of a function or an operator.
 
 Every callable becomes a block callback, which computes many rows at a time and returns a status.
-So an exception ends the evaluation at once, even if the callable itself takes one row at a time.
+A callable that takes one row at a time is wrapped in a loop. It needs the block form too, because
+only the status can stop the evaluation as soon as the callable raises an exception.
 """
 
 from __future__ import annotations
@@ -30,7 +31,7 @@ def is_ufunc(function: Any) -> bool:
 
 
 def block_callback(name: str, function: Callable[..., Any], takes_arrays: bool) -> Any:
-    """Return the C function pointer that computes the function `name` with `function`."""
+    """Wrap `function` as a C block callback. `name` is used in error messages."""
     compute = partial(_on_arrays, name) if takes_arrays else _row_by_row
     return callback(_abi.sy_block_callback, partial(compute, function), Status.CALLBACK)
 

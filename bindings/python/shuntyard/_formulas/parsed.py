@@ -101,8 +101,9 @@ class Parsed:
     def with_kinds(self, kinds: dict[str, int]) -> tuple[Parsed, dict[str, int]]:
         """Type-check the formula for inputs of these kinds.
 
-        Return the formula specialised for them, and for each input the kind that the specialised
-        formula relies on.
+        Return the formula specialised for those kinds, and a dict of what it requires of each
+        input. For example, an input given as ZERO_OR_ONE comes back as NUMBER if any number would
+        do.
         """
         names, numbers = list(kinds), (c_uint32 * len(kinds))(*kinds.values())
         arguments = (self.handle, c_strings(names), numbers, len(names))
@@ -128,11 +129,13 @@ class Parsed:
     def with_searches_as_inputs(
         self, pairs: Sequence[tuple[str, str]], taken: Collection[str]
     ) -> tuple[Parsed, list[str]]:
-        """Replace `a in b` with a test of a new boolean input, for each `(a, b)` in `pairs`.
+        """For each `(a, b)` in `pairs`, make the formula read `a in b` from a new boolean input.
 
-        Return the new formula and the names of the new inputs, which avoid the names in `taken`.
+        The caller then does the search itself, and passes the result as that input. Return the new
+        formula and the names of the new inputs. None of those names is in `taken`.
         """
-        # The written infix has no comments, and no brackets around a name.
+        # Edit the infix that the library writes, and not the user's text. The library writes no
+        # comments and no brackets around a name, so each `a in b` is one span that can be replaced.
         written = Parsed.of(self.rules, self.write("infix"), "infix")
         prefix = "found"
         while any(name.startswith(prefix) for name in (*taken, *self.known)):
@@ -197,7 +200,10 @@ class Parsed:
 
     @cached
     def lists(self) -> dict[str, list[str]]:
-        """Maps each name on the right of an `in` to the tokens on the left of those operators."""
+        """Maps each input on the right of an `in` to the tokens that are searched for in it.
+
+        For `x in v or y in v`, this is `{"v": ["x", "y"]}`.
+        """
         found: dict[str, list[str]] = {}
         for node in self._searches:
             sought, name = (self.nodes[it].token for it in node.children)
@@ -216,7 +222,10 @@ class Parsed:
 
     @cached
     def input_searches(self) -> Counter[tuple[str, str]]:
-        """How many times each `a in b` occurs in which `a` and `b` are both plain inputs."""
+        """Counts the occurrences of each `a in b`, keyed by `(a, b)`.
+
+        A search is counted only if both operands are inputs that are never assigned or subscripted.
+        """
         inputs = {*self.variables}.difference(self.assigned, self.arrays)
         operands = ([self.nodes[it] for it in node.children] for node in self._searches)
         return Counter(
@@ -276,8 +285,8 @@ class Parsed:
     def partners(self) -> dict[str, set[str]]:
         """Maps each token to the tokens that it may be compared with.
 
-        Those are the other operand of any binary operation on it, and the items of a list that it
-        is searched in. For `a == 'x'`, the partner of `a` is `'x'`.
+        The two operands of any binary operation are partners. In `a in [b, c]`, `a` is also a
+        partner of each item. For `a == 'x'`, the partner of `a` is `'x'`.
         """
         found: dict[str, set[str]] = {}
         for node in self.nodes:
@@ -315,7 +324,7 @@ class Parsed:
 
     @cached
     def first_warnings(self) -> tuple[FormulaWarning, ...]:
-        """The first ten warnings, which is the most that compiling or a call issues."""
+        """The first ten warnings. Neither compiling nor a call issues more than ten."""
         return self._warnings(10)
 
     @cached
@@ -326,8 +335,9 @@ class Parsed:
     def early_warnings(self, declared: Iterable[str]) -> tuple[FormulaWarning, ...]:
         """Return the warnings that `compile` can issue before it has seen any values.
 
-        These must hold whatever the inputs turn out to be. So the inputs are assumed to be
-        integers, or in the pandas dialect to be of any kind.
+        These warnings must be right whatever the inputs turn out to be. So the formula is checked
+        as if every input were an integer. In the pandas dialect, where an input may also be text,
+        every input is given the kind ANY instead.
         """
         if not self.float_warnings:
             return ()

@@ -17,10 +17,10 @@ Recipe = tuple[Any, ...]
 class Rules:
     """An immutable snapshot of a grammar.
 
-    Each change creates a new `Rules`, so no thread or callback ever sees a half-changed grammar. To
-    avoid a copy for each of many changes in a row, a snapshot that has never been used passes its C
-    grammar on to the next snapshot. If the old snapshot is used later after all, it rebuilds a C
-    grammar from its recipe.
+    Each change creates a new `Rules`, so no thread or callback ever sees a half-changed grammar.
+    Copying the C grammar for every change would make a long series of changes slow. So a snapshot
+    that has never been used passes its C grammar on to the next snapshot. If the old snapshot is
+    used later after all, it rebuilds a C grammar from its recipe.
     """
 
     def __init__(self, dialect: str, history: tuple[Any, ...], builder: GrammarBuilder) -> None:
@@ -83,8 +83,8 @@ class Rules:
         """Find the minimum and maximum argument counts of the built-in or formula `meaning`.
 
         The C API has no query for this, but it refuses a definition with the wrong arity, so we try
-        each arity in turn. For an unknown name every attempt fails, and the caller's own definition
-        then reports the error.
+        each arity in turn. If `meaning` is an unknown name, every attempt fails and we return an
+        arbitrary arity. The error is then reported when the caller makes the real definition.
         """
         for arity in (1, None), *((count, count) for count in (3, 2, 1, 0, *range(4, 65))):
             with suppress(Error):

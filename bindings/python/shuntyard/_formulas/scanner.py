@@ -49,7 +49,7 @@ class _Cursor:
         self.text = self._bytes.decode("utf-8", "surrogatepass")
 
     def seek(self, rest: int, length: int) -> bool:
-        """Advance to the address `rest`. Return False unless it lies ahead in the same text."""
+        """Advance to the address `rest`. Return False if it is behind us or in another text."""
         offset = len(self._bytes) - length
         if rest + length != self._end or offset < self._offset:
             return False

@@ -54,9 +54,10 @@ def add_keywords(
 
 
 def check_lists(parsed: Parsed, given: dict[str, Any]) -> None:
-    """Refuse a Python list as an `@name` anywhere except after `in` or before a subscript.
+    """Refuse an `@name` that holds a list, unless it is used as in `x in @name` or `@name[i]`.
 
-    pandas reads `x == @values` as a membership test, but we would compare row by row.
+    pandas reads `x == @values` as a membership test, but this package would compare row by row and
+    silently give a different answer.
     """
     for name in parsed.at_names:
         is_list = isinstance(given.get(name), (list, tuple))

@@ -29,10 +29,11 @@ class Binder:
         self.names = tuple(self.main.inputs)
         self._is_declared = declared is not None
         self.has_undeclared_arrays = bool(parsed.arrays) and declared is None
-        # The names that a call may pass. If none were declared, a call may also override a
-        # constant such as `e`.
+        # The names that a call may pass. If `compile` was given no `names`, a call may also
+        # override a constant such as `e`.
         self._known: Collection[str] = parsed.known if declared is None else self.main.inputs
-        # The fast path reads these three options, and leaves `like` to the general path.
+        # The fast path always takes these three keywords as options, so it cannot be used if a
+        # variable has one of their names. It leaves `like` to the general path.
         shadows_option = any(it in self._known for it in ("out", "threads", "dtype"))
         # Whether a call that passes exactly the parameters can always use `main`.
         self._has_fast_path = not (self.has_undeclared_arrays or parsed.at_names or shadows_option)
@@ -65,8 +66,8 @@ class Binder:
         """Return whether the only positional argument supplies variables through its labels.
 
         A Series or a named tuple is ambiguous, because it could also be the first variable's
-        column. It is taken as a row if one of its labels names a variable, and if the call would
-        fail with it as a column.
+        column. If none of its labels names a variable, it is a column. If the keywords supply every
+        variable except the first, it is also a column, with a warning. Otherwise it is a row.
         """
         labels = frames.row_labels(value)
         if labels is None:
@@ -108,7 +109,8 @@ def signature(inputs: tuple[str, ...]) -> Signature:
     """Return the Python signature of a program with these inputs.
 
     An input such as `a.b` or `lambda` is not a valid parameter name, so it gets a substitute. The
-    substitute does not work as a keyword, so the parameters up to it are positional-only.
+    substitute does not work as a keyword, so that parameter and all the parameters before it are
+    positional-only.
     """
     names = list(inputs)
     taken = set(inputs)

@@ -38,7 +38,8 @@ from .type_check import TypeChecker
 _raw_eval = getattr(ctypes, "PyDLL", ctypes.CDLL)(lib._name).sy_eval
 _raw_eval.restype = c_double
 _raw_eval_arrays = lib["sy_eval_arrays"]
-# Without `argtypes`, ctypes passes an int as a C int. This passes it at the width of a pointer.
+# Without `argtypes`, ctypes passes an int as a C int. `_pointer_sized` makes ctypes pass it at the
+# width of a pointer instead.
 _pointer_sized = c_void_p.from_param
 # A pool of `sy_error` structs, each with a pointer to it. Creating one takes as long as a small
 # batch, so they are reused.
@@ -54,8 +55,9 @@ Shape = tuple[int, ...]
 class Compiled:
     """A formula compiled for one exact list of inputs.
 
-    Besides its result, the program has extra outputs. They are the results and derivatives that
-    `outputs` describes if that is given, and otherwise the assigned variables.
+    Besides its result, the program has extra outputs. By default they are the variables that the
+    formula assigns. For a gradient or a system, they are instead the results and derivatives that
+    `outputs` describes.
     """
 
     def __init__(
@@ -108,7 +110,8 @@ class Compiled:
         self._result_shapes: dict[tuple[Any, ...], Shape] = {}
         # True once a call has shown that floats can go straight to `eval`.
         self.takes_floats = False
-        # The default dtype of the result, for each tuple of input tags that needs no type checking.
+        # Maps the inputs' type tags (see `descriptors.py`) to the default dtype of the result. A
+        # call whose tags are found here can skip type checking.
         self.result_dtypes: dict[tuple[bytes, ...], Any] = {}
         self._equality_variants: dict[frozenset[tuple[str, str]], Compiled] = {}
         self._search_variants: dict[tuple[tuple[str, str], ...], Compiled] = {}
@@ -143,7 +146,8 @@ class Compiled:
                 parsed, (*self._names, *added), self._flags, self.warned, self._outputs
             )
             variant = variant.with_expanded(self._expanded)
-            # A message about the result of `a in b` names `a`.
+            # Each added input holds the result of an `a in b`. The user never sees that input's
+            # name, so messages about it use the name `a`.
             variant.owners = self.owners + [sought for sought, _ in pairs]
             if len(self._search_variants) < _MAX_VARIANTS:
                 self._search_variants[pairs] = variant
@@ -157,7 +161,11 @@ class Compiled:
         return compiled
 
     def matching_scalars(self) -> Compiled:
-        """Return a variant whose batches round as `sy_eval` does, unless the flags forgo that."""
+        """Return a variant whose batches give the same bits as `sy_eval`.
+
+        A program compiled with `exact` already does. One compiled with `fast` or `single` has given
+        up that accuracy, so it is returned unchanged too.
+        """
         if self._flags & (SY_COMPILE_EXACT | SY_COMPILE_FAST | SY_COMPILE_SINGLE):
             return self
         return self._exact.with_expanded(self._expanded)
@@ -170,8 +178,9 @@ class Compiled:
     def with_outputs(self, outputs: Outputs, names: tuple[str, ...] | None = None) -> Compiled:
         """Compile a gradient or a system, for the inputs `names` or else for the same inputs."""
         names = self._names if names is None else names
-        # "p[2]" in `by` means an element, but the library would match it with the declaration of
-        # an array of two elements.
+        # In `by`, "p[2]" means the element at index 2, but in `names` it declares an array of two
+        # elements. If both have it, the element is out of range, yet the library would take it to
+        # mean the whole array.
         for name in {*outputs.by} & {*names}:
             if _split_declaration(name)[1] is not None:
                 raise ValueError(f"{name} is past the end of its array")

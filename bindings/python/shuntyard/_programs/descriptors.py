@@ -34,8 +34,8 @@ CONSTANT_TAGS = {name: _tag(number | SY_TYPE_CONSTANT) for number, name in enume
 NULL_MASK_TAG = _tag(TYPES.index("bool") | SY_TYPE_GAPS)
 SIZE = LAYOUT.size + len(NULL_MASK_TAG)
 
-# The name and the ctypes class of the narrowest type for an int, indexed first by whether the int
-# is negative, and then by the number of bytes that it needs.
+# `_INTEGERS[is_negative][byte_count]` is the narrowest C type that holds an int of that sign and
+# size. Each entry is a pair of the type's name and its ctypes class.
 _INTEGERS = [
     [(f"{prefix}int{8 << at}", kinds[at]) for at in (0, 0, 1, 2, 2, 3, 3, 3, 3)]
     for prefix, kinds in [

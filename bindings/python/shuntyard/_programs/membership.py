@@ -18,9 +18,9 @@ _UNSIGNED = range(2**64)
 def choose_variant(compiled: Compiled, values: Sequence[Any]) -> Compiled:
     """Return the variant of the program that gives `in` the meaning that pandas gives it.
 
-    pandas reads `'Bern' in town` as `town == 'Bern'`. That applies when the left operand is a
-    string, or an `@name` that holds a string, and the right operand is a column. An `@name` on the
-    right counts as a column only if it holds a pandas Series or Index.
+    pandas reads `'Bern' in town` as `town == 'Bern'`. That reading needs a string on the left and a
+    column on the right. The string may be a literal, or an `@name` that holds one. An `@name` on
+    the right counts as a column only if it holds a pandas Series or Index.
     """
     parsed = compiled.parsed
     given = dict(zip(compiled.inputs, values))
@@ -46,8 +46,8 @@ def choose_variant(compiled: Compiled, values: Sequence[Any]) -> Compiled:
 def read_columns(compiled: Compiled, values: Sequence[Any], read: ColumnReader) -> list[Column]:
     """Convert each value to a `Column`.
 
-    The lists of items are read last, because their conversion depends on the type of the column
-    that is searched for in them.
+    In `x in items`, the conversion of `items` depends on the type of `x`. So the inputs on the
+    right of `in` are read last.
     """
     parsed = compiled.parsed
     named = [
@@ -64,7 +64,8 @@ def read_columns(compiled: Compiled, values: Sequence[Any], read: ColumnReader) 
         ranges = {_integer_range(by_name.get(sought)) for sought in parsed.lists[name]}
         integers = ranges.pop() if len(ranges) == 1 else None
         items = _items(value, integers)
-        # An empty list would be read as doubles, and the integers would be rounded to search it.
+        # An empty list would be read as doubles, and an integer `x` in `x in items` would then be
+        # rounded to a double too. So pass an empty array of integers instead.
         is_empty = isinstance(items, list) and not items
         return read(name, array("q") if is_empty and integers is not None else items)
 
@@ -84,9 +85,9 @@ def _integer_range(column: Column | None) -> range | None:
 def _items(value: Any, sought: range | None) -> Any:
     """Drop the items of a Python list or an object array that cannot equal any row.
 
-    Those are missing values and, if `sought` is a range of integers, the numbers that are not
-    integers in that range. One such item would convert the whole list to doubles, which rounds
-    large integers.
+    Missing values are dropped. If the rows are integers, `sought` is the range of their type, and
+    fractions and numbers outside that range are dropped too. Keeping even one such item would
+    convert the whole list to doubles, which rounds large integers.
     """
     dtype = getattr(value, "dtype", None)
     if is_a(type(dtype), "pandas", "CategoricalDtype"):

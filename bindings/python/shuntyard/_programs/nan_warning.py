@@ -3,8 +3,8 @@
 pandas marks a missing float with NaN, and its `x.mean()` skips that row. A formula's `mean(x)`
 follows NumPy and returns NaN. A comparison then hides the NaN: `x > mean(x)` selects no row.
 
-A NaN in a column need not reach a reduction, as `sum(x > 0)` shows. So if a column has one, each
-reduction is computed on its own to find out.
+A NaN in a column does not always make a reduction NaN: `sum(x > 0)` is still a number. So if a
+column has a NaN, each reduction is computed on its own to see whether its result is NaN.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from .._columns.libraries import is_a
 from .._formulas.parsed import Node, Parsed
 from .compiled import Compiled
 
-# For each reduction that passes a NaN on, what skips the NaN instead.
+# Maps each reduction that propagates NaN to the replacement that the warning suggests.
 _SKIPPING_NAN = {
     **{name: f"`nan{name}`" for name in ("sum", "mean", "min", "max", "std", "var")},
     "amin": "`nanmin`",
@@ -73,7 +73,8 @@ def _split(compiled: Compiled) -> list[tuple[str, Compiled | None]]:
 
     The program is None for a reduction that is the whole formula.
     """
-    # The written infix has no comments, and has a `;` between any two statements.
+    # Cut the parts from the infix that the library writes, and not from the user's text. The
+    # library writes no comments, and puts a `;` between any two statements.
     written = Parsed.of(compiled.parsed.rules, compiled.parsed.write("infix"), "infix")
     formula = written.source.decode()
     reductions = [node for node in written.nodes if _passes_nan_on(written, node)]
@@ -93,7 +94,8 @@ def _split(compiled: Compiled) -> list[tuple[str, Compiled | None]]:
 def _passes_nan_on(parsed: Parsed, node: Node) -> bool:
     if node.kind != "call" or node.token.rpartition(".")[2] not in _SKIPPING_NAN:
         return False
-    # Python's `max(a, b)` is no reduction. A keyword argument has a token such as `axis=`.
+    # With several operands, as in `max(a, b)`, the call is not a reduction. Keyword arguments do
+    # not count as operands. Each is a prefix operator with a token such as `axis=`.
     others = (parsed.nodes[child] for child in node.children[1:])
     has_one_operand = all(it.kind == "prefix" and it.token.endswith("=") for it in others)
     return has_one_operand and node.token in parsed.names("totals")

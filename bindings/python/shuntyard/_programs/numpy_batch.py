@@ -30,10 +30,10 @@ _CONSTANT = descriptors.CONSTANT_TAGS["double"]
 _SIZE = LAYOUT.size
 _MAX_CACHED_DTYPES = 256
 
-# In CPython, `id(x)` is the address of `x`. A float's value follows directly after the object
-# header. So do an array's data pointer, dimension count, shape and strides, in the same layout as
-# `sy_array`; NumPy's C ABI guarantees that. Copying those bytes is ten times faster than asking
-# NumPy for each field.
+# In CPython, `id(x)` is the address of `x`. A float's value lies directly after the object header.
+# In a NumPy array, the header is followed by the data pointer, the dimension count, and pointers to
+# the shape and the strides. Those four fields have the same layout as in `sy_array`, which NumPy's
+# C ABI guarantees. Copying those bytes is ten times faster than asking NumPy for each field.
 #
 # The copied bytes point to the array's own shape and strides, which NumPy frees if another thread
 # or a callback reshapes the array. So we always describe a new view, which no other code can reach.
@@ -66,13 +66,16 @@ def compute(
     is_cacheable: bool = False,
     masks: Sequence[Any] | None = None,
 ) -> list[Any] | None:
-    """Run a batch. Return the result, followed by one array of the extra outputs if requested.
+    """Run a batch. Return `[result]`, or `[result, extra_outputs]` if `extra_count` is given.
 
-    The fast path passes the caller's values unchecked, without `default_dtype`. It gets None back
-    if the values or `out` need the general path. The general path passes `default_dtype` after
-    type checking, and sets `is_cacheable` if the same types may take the fast path next time.
+    This function has two kinds of caller. The fast path passes the user's values unchecked, and
+    omits `default_dtype`. It gets None back if the values or `out` need the general path.
 
-    `masks` has a null mask or None for each value. If it is given, the results are masked arrays.
+    The general path checks the types first, and passes the result's type as `default_dtype`. It
+    sets `is_cacheable` if later calls with the same types may take the fast path.
+
+    `masks` has a null mask or None for each value. If `masks` is given, the results are masked
+    arrays.
     """
     if compiled.tables and default_dtype is None:
         values = _wrap_tables(compiled, values)
@@ -185,7 +188,7 @@ def _fill(call: _Call, shape: tuple[int, ...], widest: Any) -> list[Any] | None:
 
 
 def _output_arrays(results: list[Any]) -> list[Any]:
-    """List every output array: the result, and then each extra output within their shared block."""
+    """List the result, and then a view of each extra output. The extra outputs share one array."""
     return results[:1] + [block[at, ...] for block in results[1:] for at in range(len(block))]
 
 

@@ -31,7 +31,7 @@ _MAX_VARIANTS = 32
 
 
 class OdeFunction:
-    """The right-hand side if `outputs.by` is empty, and otherwise the Jacobian."""
+    """Computes an ODE's right-hand side if `outputs.by` is empty, and otherwise its Jacobian."""
 
     def __init__(self, program: Compiled, inputs: OdeInputs, outputs: Outputs) -> None:
         self._program = program
@@ -98,7 +98,7 @@ class OdeFunction:
         return csr_matrix((np.ones(len(rows)), columns, row_starts), (self._size, self._size))
 
     def _variant(self, parameters: tuple[Any, ...]) -> OdeFunction:
-        """Check the number of parameters, and return the function that fits their arrays."""
+        """Check the number of parameters, and return the variant for the lengths of any arrays."""
         names = self._inputs.parameters
         if len(parameters) != len(names):
             raise _parameter_count_error([*names], len(parameters))
@@ -172,8 +172,8 @@ class OdeFunction:
             for length in self._inputs.states.values()
         ]
         values += (*parameters, t) if self._uses_time else parameters
-        # A solver subtracts the results of batches from results at one point, so both must round in
-        # the same way.
+        # A solver estimates derivatives by finite differences, subtracting a result at one point
+        # from the results of a batch. So a batch must round exactly as a call at one point does.
         compiled = self._compiled if states.ndim == 1 else self._compiled.matching_scalars()
         _, outputs = run(compiled, values, NO_OPTIONS, compiled.extra_count)
         skipped = self._size if self._outputs.by else 0

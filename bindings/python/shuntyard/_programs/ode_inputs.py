@@ -23,7 +23,7 @@ class OdeInputs(NamedTuple):
     time: str | None
     """None if the formula does not use the time."""
     undeclared_arrays: bool
-    """Whether the lengths of the array parameters are placeholders, until a call gives them."""
+    """True if `compile` was not told the arrays' lengths, so `parameters` has placeholders."""
 
     def declarations(self) -> tuple[str, ...]:
         """Return the inputs as `sy_compile_system` takes them."""

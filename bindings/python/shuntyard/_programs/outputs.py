@@ -14,8 +14,8 @@ class Outputs(NamedTuple):
     """What a program writes in place of its assigned variables: results, and then derivatives."""
 
     results: tuple[str, ...] | None
-    """The assigned variables that are written and differentiated. None means a gradient, whose one
-    result is the formula's value."""
+    """The assigned variables that the program outputs and differentiates. None means a gradient,
+    whose one result is the formula's value."""
     by: tuple[str, ...]
     """The inputs, or elements of inputs, to differentiate with respect to."""
     is_sparse: bool = False

@@ -1,7 +1,7 @@
 """Runs a compiled formula on the values of one call.
 
-The general path converts each value to a `Column` and type-checks the columns. It also records
-when Python floats, or NumPy arrays of certain dtypes, needed no conversion. Later calls with
+The general path converts each value to a `Column` and type-checks the columns. If the values were
+Python floats or NumPy arrays that needed no conversion, it records their types. Later calls with
 the same types take a fast path straight to the library.
 """
 
@@ -90,13 +90,15 @@ def _general_path(
     # The types are checked against the formula as it was typed, so that errors point into it.
     typing = type_checker.check(columns[: type_checker.input_count], arrays)
     has_integer_scalars = any(map(_is_nonconstant_int, columns))
-    # The fast path would pass a Python int as a constant, which is wrong if it must be a column.
+    # The fast path passes a Python int as a constant input. So it cannot be used if this formula
+    # needs its integers to be typed as columns.
     is_cacheable = typing.is_cacheable and not (typing.needs_integers and has_integer_scalars)
     if out is not None or _needs_array_result(compiled, columns):
         return arrays.evaluate(compiled, columns, typing, is_cacheable, options, extra_count)
 
     needs_types = dtype is not None or compiled.is_float32 or has_integer_scalars
-    # In the python dialect, `~True` is false but `~1.0` is -2, so a boolean cannot pass as a double.
+    # In the python dialect, `~True` is false but `~1.0` is -2, so a boolean must not be passed as a
+    # double.
     has_boolean_scalars = compiled.parsed.is_python and any(it.kind == BOOLEAN for it in columns)
     if not (needs_types or compiled.tables or has_boolean_scalars):
         if is_cacheable and not typing.is_boolean and all(it.kind == NUMBER for it in columns):

@@ -31,7 +31,7 @@ class System:
         self._call = FloatCall(compiled, (compiled.extra_count,))
 
     def evaluate(self, values: Sequence[Any], options: Options) -> tuple[Any, Any]:
-        """Return the results and the Jacobian. Their own axes come after those of the batch."""
+        """Return the results and the Jacobian. In both, the axes of the batch come first."""
         count = self._result_count
         if self._accepts_floats and options is NO_OPTIONS and _FLOATS.issuperset(map(type, values)):
             outputs = self._call.compute(self.compiled.pack(*values))
@@ -51,7 +51,7 @@ class System:
         return _deliver(outputs[..., :count], out, dtype), matrix
 
     def _mask_derivatives(self, mask: Any) -> None:
-        """Mask the derivatives of each missing result. The first axis of `mask` has the outputs."""
+        """Mask the derivatives of each missing result. `mask[i]` is the null mask of output i."""
         count = self._result_count
         if self._is_sparse:
             rows = np.array(read_pattern(self.compiled.handle)[0], np.intp)

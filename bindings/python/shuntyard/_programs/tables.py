@@ -15,8 +15,9 @@ from .._columns.column import BOOLEAN, NUMBER, Column, ColumnReader
 from .._columns.scalars import MAX_EXACT_INT, is_scalar
 from .compiled import Compiled
 
-# A Python list up to this length is expanded, so that each number keeps its own type. So is an
-# array up to this length in a call on scalars, because `sy_eval` takes no tables.
+# A Python list up to this length is expanded, so that each number keeps its own type. An array up
+# to this length is expanded too if all the other inputs are scalars. The call can then use
+# `sy_eval`, which takes no tables.
 _MAX_EXPANDED = 64
 
 
@@ -38,7 +39,8 @@ def arrange(
         if (found := frames.length(name, value)) != length:
             raise ValueError(f"{name} must have {length} items, not {found}")
         is_short = length <= _MAX_EXPANDED and (is_scalar_call or isinstance(value, (list, tuple)))
-        # Expanding converts float32 to double, but the pandas dialect compares it in float32.
+        # The pandas and python dialects compare float32 values with a constant in float32.
+        # Expanding would convert the values to doubles, so such an array stays a table.
         keeps_float32 = compiled.parsed.has_booleans and _type_code(value) == "f"
         must_expand = is_short and not keeps_float32 or name in compiled.parsed.lists
         table = None if must_expand else _read_table(name, value, read)

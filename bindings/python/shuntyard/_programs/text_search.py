@@ -1,9 +1,9 @@
 """Lets pandas, polars or pyarrow compute `s in values` when `s` is a column of their text.
 
 The C library compares only numbers, so text is normally encoded first, with a code for each string
-(see `type_check.py`). For a long list of strings that is many times slower than the search that the
-column's own library has. So that library does the search, and the formula is rewritten to read the
-boolean result as one more input.
+(see `type_check.py`). For a long list of strings, encoding is many times slower than a search such
+as pandas' `isin`. So the library that the column comes from does the search, and the formula is
+rewritten to read the boolean result as one more input.
 """
 
 from __future__ import annotations
@@ -15,10 +15,11 @@ from .compiled import Compiled
 
 
 def search(compiled: Compiled, columns: list[Column]) -> tuple[Compiled, list[Column]]:
-    """Run every search that a column's own library can do.
+    """Compute each `s in values` that pandas, polars or pyarrow can do on its own text.
 
-    Return the program that reads the results as extra inputs, and the results. Each text input that
-    the new program does not read is replaced in `columns` by a placeholder of the same kind.
+    Return a pair: a program that takes the searches' results as extra inputs, and those results.
+    Each text input that the new program does not read is replaced in `columns` by a placeholder of
+    the same kind.
     """
     parsed = compiled.parsed
     by_name = dict(zip(compiled.owners, columns))
@@ -40,7 +41,7 @@ def search(compiled: Compiled, columns: list[Column]) -> tuple[Compiled, list[Co
 
 
 def _search(text: Column, items: Column) -> Column | None:
-    """Return which rows of `text` are among `items`, or None if its library cannot tell."""
+    """Return which rows of `text` are among `items`, or None if `text.is_in` cannot be used."""
     if text.is_in is None or items.objects is None or items.missing is not None:
         return None
     strings = [it for it in items.objects().ravel().tolist() if isinstance(it, str)]

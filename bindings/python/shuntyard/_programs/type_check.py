@@ -39,8 +39,9 @@ class Typing:
             it not in (NUMBER, INTEGER) or name in parsed.constants for name, it in kinds.items()
         )
         if parsed.has_booleans or has_special_kinds or parsed.float_warnings:
-            # Assume that every numeric input holds only 0 and 1. The library reports the inputs for
-            # which it relies on that, and only those have their data checked.
+            # A numeric input may be used as a boolean if it holds only 0 and 1, but scanning its
+            # data is slow. So first tell the library that every numeric input holds only 0 and 1.
+            # It reports the inputs for which that matters, and only those are scanned.
             assumed = {
                 name: ZERO_OR_ONE if kind == NUMBER else kind for name, kind in kinds.items()
             }
@@ -84,8 +85,8 @@ class TypeChecker:
             codes.setdefault(string, len(codes) + 1)
         for position, (name, column) in enumerate(zip(self._names, columns)):
             if name in parsed.lists:
-                # The items of an `in` list are not matched with rows, so its labels need no
-                # alignment.
+                # The items on the right of `in` are not matched with rows, so their index and their
+                # dimension names need not agree with those of the other inputs.
                 column.indexes = column.dimensions = ()
             if not parsed.is_pandas or column.kind == ANY and name not in typing.texts:
                 _refuse_text(name, column)
@@ -98,17 +99,20 @@ class TypeChecker:
                     it: codes[it]
                     for it in chain(literals, *(strings.get(it, ()) for it in compared_with))
                 }
-                # A list item that is not a string must match neither a row nor an item of another
-                # list. So each list uses its own negative code for such items.
+                # `other` is the code for a value that equals none of the strings. In a column of
+                # text, that code is zero. An item of an `in` list that is not a string must match
+                # neither a row of that column nor an item of another list, so each list gets a
+                # negative code of its own.
                 other = -1 - position if name in parsed.lists else 0
                 needs_nan = name in parsed.lists or name in parsed.nan_tested
                 column.values = arrays.coded(column, own, other, needs_nan)
                 if column.kind == ANY and column.find_missing:
-                    # The untyped column is used as text, and missing text is unequal to every
-                    # string rather than masked.
+                    # This column has no type of its own, and the formula uses it as text. As in
+                    # pandas, missing text is unequal to every string, so drop the null mask.
                     column.missing = None
             elif column.kind == CATEGORY:
-                # As in pandas, a missing category is unequal to everything rather than masked.
+                # As in pandas, a missing category is unequal to everything, and does not make the
+                # result missing. So drop the null mask.
                 column.missing = None
             if typing.needs_integers and column.is_integer():
                 column.is_constant = False
@@ -118,8 +122,9 @@ class TypeChecker:
     def _accepted(self, columns: list[Column], arrays: Any) -> Typing:
         """Return the first typing that the library accepts.
 
-        Some columns have an ambiguous kind. If the obvious kinds are refused, columns of only NaN
-        are retried as untyped, and then so are booleans that are stored as objects.
+        Some columns have an ambiguous kind. The first attempt gives each column its obvious kind.
+        If the library refuses that, the second attempt gives the kind ANY to columns that hold only
+        NaN. The third also gives ANY to booleans that are stored as Python objects.
         """
         try:
             return self._checked(columns, arrays)
@@ -185,9 +190,13 @@ class TypeChecker:
 
 
 def _as_missing_booleans(column: Column) -> None:
-    """Treat a column that is missing in every row as booleans, for use in a logical operator."""
+    """Convert a column that has no value in any row to a boolean column that is all missing.
+
+    Such a column has no type of its own. This conversion lets it be an operand of `&`, `|` or `~`.
+    """
     if not (column.source or column.allows_arithmetic or isinstance(column.values, array)):
-        # The values are either NaN or zeros under a null mask, so none of them equals 1.
+        # Each value is NaN, or a placeholder 0 under the null mask, so none equals 1. The two
+        # comparisons therefore give an all-true mask and all-false values, in the column's shape.
         column.missing = column.values != 1
         column.values = column.values == 1
         column.kind = BOOLEAN

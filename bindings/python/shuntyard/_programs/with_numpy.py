@@ -23,8 +23,8 @@ from .type_check import Typing
 
 __all__ = ["coded", "column", "evaluate", "fast_path", "is_all_nan", "is_zero_or_one", "item"]
 fast_path = compute
-# A column of text is compared with up to this many strings, one string at a time. With more strings
-# it is faster to look each row up in a dict.
+# To encode a column of text, we compare the whole column with each string in turn. With more
+# strings than this, it is faster to look each row up in a dict.
 _MAX_COMPARISONS = 8
 
 
