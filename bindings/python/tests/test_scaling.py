@@ -118,6 +118,15 @@ def test_consecutive_definitions_copy_no_grammar(monkeypatch):
     assert grammar.calculate("f(0)") == 1 and "implicit" not in str(grammar._rules.recipe)
 
 
+def test_changing_a_used_grammar_does_not_repeat_its_earlier_changes(monkeypatch):
+    grammar = sy.Grammar()
+    grammar.define_formula("f(x) = x")
+    monkeypatch.delattr(GrammarBuilder, "of")
+    for count in range(5):
+        assert grammar.calculate("f(0)") == count
+        grammar.define_formula("f(x) = f(x) + 1")
+
+
 def test_parameters_stay_short():
     names = ["lambda", "lambda_", "a.b", "a_b", "1 x", *(f"c.d{n}" for n in range(200))]
     parameters = [*inspect.signature(PANDAS.compile("1", names)).parameters]

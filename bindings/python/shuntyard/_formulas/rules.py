@@ -35,7 +35,7 @@ class Rules:
         return cls(recipe[0], ((), recipe[1:]), GrammarBuilder.of(*recipe))
 
     def changed(self, *changes: Change) -> Rules:
-        is_used = "_draft" in vars(self)
+        is_used = "_builder" in vars(self)
         builder = self._builder.copy() if is_used else self._take()
         try:
             return Rules(self.dialect, (self._history, changes), builder.apply(*changes))
