@@ -142,7 +142,7 @@ def integer_powers(avx512: bool) -> None:
     rows = []
     for text in "1.5*x**5 - 2*x**4 + 0.3*x**3 + x**2 - x + 7", "4*((0.3/x)**12 - (0.3/x)**6)":
         runs = engines(Formula(text, ("x",)), avx512)
-        fast = compiled(text, "x", avx512, fast=True)
+        fast = compiled(text, ["x"], avx512, fast=True)
         # The fast program uses the same arrays as the others, so that all have the same cache
         # behaviour.
         runs["fast"] = partial(fast, **cast("partial[Any]", runs["ours"]).keywords)
