@@ -63,7 +63,7 @@ def _is_pandas_floats(value: Any) -> bool:
 def _has_nan(value: Any) -> bool:
     """Return whether a number, an array or a pandas object holds a NaN that is not masked."""
     is_nan = value != value
-    while hasattr(is_nan, "any") and getattr(is_nan, "ndim", 0):
+    while hasattr(is_nan, "any") and getattr(is_nan, "ndim", 0) > 0:
         is_nan = is_nan.any()
     return bool(is_nan)
 
