@@ -23,12 +23,6 @@ ROWS = 1_000_000
 PEERS = ("Numba", "numexpr", "NumPy", "symjit")
 # These values are from shuntyard.h.
 SY_COMPILE_NO_AVX512 = 8
-SY_COMPILE_FAST = 32
-
-
-def flags(avx512: bool, fast: bool) -> int:
-    """Returns the C API's compile flags for these options."""
-    return SY_COMPILE_FAST * fast | SY_COMPILE_NO_AVX512 * (not avx512)
 
 
 def limit_simd(program: shuntyard.Program, avx512: bool) -> shuntyard.Program:
@@ -39,7 +33,7 @@ def limit_simd(program: shuntyard.Program, avx512: bool) -> shuntyard.Program:
     """
     *state, compile_flags = program.__getstate__()
     limited = shuntyard.Program.__new__(shuntyard.Program)
-    limited.__setstate__((*state, compile_flags | flags(avx512, fast=False)))
+    limited.__setstate__((*state, compile_flags | (0 if avx512 else SY_COMPILE_NO_AVX512)))
     return limited
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 from collections.abc import Callable, Iterator
 from statistics import geometric_mean, median
 from typing import Any, NamedTuple
@@ -11,13 +10,11 @@ import blosc2
 import numba
 import numpy as np
 import shuntyard
-import toolchain
-from batch import ROWS, flags, limit_simd
+from batch import ROWS, limit_simd
 from report import table
 from timing import Engines, best
 
 # This value is from shuntyard.h.
-SY_COMPILE_NATIVE_NOW = 2
 PANDAS = shuntyard.Grammar("pandas")
 SCOPE: dict[str, Any] = {name: getattr(np, name) for name in ("exp", "log", "sin", "cos", "tanh")}
 SCOPE |= {"np": np, "minimum": np.minimum, "maximum": np.maximum, "where": np.where}
@@ -124,55 +121,6 @@ def ratios(case: Case, avx512: bool) -> dict[str, float]:
     return found | {"The fastest": min(found.values())}
 
 
-def compile_in_c(library: Any, formula: str, names: list[bytes], avx512: bool) -> ctypes.c_void_p:
-    """Returns an `sy_program *` with native code, which the caller must free."""
-    size = ctypes.c_size_t
-    expr = ctypes.c_void_p()
-    program = ctypes.c_void_p()
-    inputs = (ctypes.c_char_p * len(names))(*names)
-    options = flags(avx512, False) | SY_COMPILE_NATIVE_NOW
-    library.sy_parse(None, formula.encode(), size(len(formula)), ctypes.byref(expr), None)
-    library.sy_compile(expr, inputs, size(len(names)), options, ctypes.byref(program), None)
-    library.sy_expr_free(expr)
-    if not program:
-        raise SystemExit(f"could not compile {formula}")
-    return program
-
-
-def short_blocks(avx512: bool) -> None:
-    """A prepared call from C. An empty call through ctypes is timed too, and taken off."""
-    formula, x = "tanh(gain * x) * 0.5 + x * (1 - gain) + exp(-gain)", COLUMNS["x"]
-    library = ctypes.CDLL(f"{toolchain.TARGET}/release/libshuntyard.so")
-    program = compile_in_c(library, formula, [b"x", b"gain"], avx512)
-    out, gain, call = np.empty(4096, "f4"), ctypes.c_double(0.3), library.sy_eval_batch_typed
-    columns = (ctypes.c_int64 * 6)(x.ctypes.data, 4, 1, ctypes.addressof(gain), 0, 0)
-    wide = ctypes.c_void_p.from_param
-
-    def engine(rows: int, given: Any) -> Any:
-        arguments = (
-            wide(program.value),
-            given,
-            wide(rows),
-            wide(out.ctypes.data),
-            1,
-            None,
-            wide(0),
-            1,
-            None,
-        )
-        return lambda: call(*arguments)
-
-    engines = {"none": engine(0, None), "64": engine(64, columns), "4096": engine(4096, columns)}
-    expected = shuntyard.evaluate(formula, x=x[:4096], gain=0.3)
-    if any(it() for it in engines.values()) or not np.allclose(out, expected):
-        raise SystemExit("the answers differ: short blocks")
-    times = best(engines, 200, rounds=25)
-    library.sy_program_free(program)
-    each = {rows: (times[rows] - times["none"]) / int(rows) for rows in ("64", "4096")}
-    row = [f"{each['64']:.2f}", f"{each['4096']:.2f}", f"**{each['64'] / each['4096']:.2f}x**"]
-    table("A prepared call, in ns for each row", ["64 rows", "4,096 rows", "Ratio"], [row])
-
-
 def single_precision(avx512: bool) -> None:
     """Powers beside their multiplied-out forms, and functions beside NumPy, all on float32."""
     columns = {name: rng.uniform(0.1, 0.9, ROWS).astype("f4") for name in "xy"}
@@ -229,4 +177,3 @@ def speed(avx512: bool, verbose: bool) -> None:
         ([k, f"**{v:.2f}x**"] for k, v in shown.items()),
     )
     single_precision(avx512)
-    short_blocks(avx512)
