@@ -21,7 +21,7 @@ from timing import Engines, best
 
 ROWS = 1_000_000
 PEERS = ("Numba", "numexpr", "NumPy", "symjit")
-# These values are from shuntyard.h.
+# This value is from shuntyard.h.
 SY_COMPILE_NO_AVX512 = 8
 
 
