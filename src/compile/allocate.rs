@@ -10,7 +10,7 @@ use alloc::vec::Vec;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Storage {
-    /// One of the back end's few physical registers. For the interpreter, that is its accumulator.
+    /// One of the back end's physical registers. The interpreter has only one, its accumulator.
     Register(u8),
     /// A numbered slot in the function's frame, in memory.
     Slot(u32),
@@ -70,9 +70,9 @@ pub fn allocate(
 /// A value counts as short-lived if its last reader is at most this many instructions after its definition.
 const SHORT_LIFE: usize = 6;
 
-/// Like [`allocate`], but keeps the last `reserve` free physical registers for short-lived values. Without a
-/// reserve, long-lived values can fill all the physical registers, and every intermediate result then goes through
-/// memory.
+/// Like [`allocate`], but once only `reserve` physical registers are still free, it gives them only to short-lived
+/// values. Without such a reserve, long-lived values can fill all the physical registers, and every intermediate
+/// result then goes through memory.
 pub fn allocate_with_reserve(
     code: &impl Listing,
     fast: u8,

@@ -57,8 +57,8 @@ pub enum Op {
     If(Operand),
     /// Ends the first branch, whose value is this operand, and starts the second branch.
     Else(Operand),
-    /// Ends the second branch. Its arguments are the condition and the values of both branches, so that a vector
-    /// back end can compute both branches and select between them.
+    /// Ends the second branch of a conditional. Its three arguments are the condition and the value of each branch.
+    /// They let a vector back end compute both branches and then select between them.
     End(Arguments),
     /// Writes the output with this number. Output 0 is the formula's result, and is always the last instruction.
     Output(u32, Operand),
@@ -90,32 +90,34 @@ pub struct Code {
     pub arguments: Vec<Operand>,
     pub callbacks: Vec<Callback>,
     pub registers: u32,
-    /// The constants that need more than a double to describe them, such as the integer 2^60 + 1. The list is
-    /// sorted by register. Each of these registers holds the nearest double, and a batch looks up the exact value
-    /// here.
+    /// The constants that a double cannot describe exactly, such as the integer 2^60 + 1, sorted by register. The
+    /// code loads the nearest double into the register, and a batch that needs the exact value looks it up here.
     pub constants: Vec<(Register, Constant)>,
-    /// The registers that hold the result of a logical and or a logical or. With missing values these follow SQL,
-    /// where one operand can decide the result even if the other is missing.
+    /// The registers that hold the result of a logical `and` or `or`. A batch treats missing values in these
+    /// operations as SQL does. For example, `false and x` is false even where `x` is missing.
     pub logic: Vec<Register>,
     /// The sets of constants for long `in` lists. Each set is paired with the index of the callback that searches
     /// it, and the pairs are sorted by that index.
     pub lists: Vec<(u32, Shared<Set>)>,
-    /// The inputs that must be scalars in a batch, because the code differentiates a reduction with respect to
-    /// them.
+    /// The inputs that a batch must get as scalars, and not as columns. These are the inputs with respect to which
+    /// a reduction is differentiated, such as `a` in the gradient of `sum(a * x)` with respect to `a`.
     pub scalar_inputs: Vec<u32>,
     /// The inputs that were declared as arrays, in order.
     pub arrays: Vec<Array>,
-    /// This field and the next are copies of the grammar's options with the same names.
+    /// Whether a float32 column is compared with a constant in float32, as in NumPy, rather than in doubles. This
+    /// field and `has_kinds` (whether pandas' type rules apply) are copied from the grammar.
     pub compares_floats: bool,
     pub has_kinds: bool,
     /// The number of input values, counting each element of an array.
     pub width: usize,
     /// How many outputs the code has: the result, and then the assigned variables or the derivatives.
     pub outputs: usize,
-    /// Whether some outputs have no instruction. They are the zeros of a dense Jacobian, which the caller must write.
+    /// Whether some outputs have no `Output` instruction. Those outputs are the entries of a dense Jacobian that
+    /// are always zero, so whoever runs the code must fill them with zeros.
     pub omits_zeros: bool,
-    /// For the code of a system, the pass that reorders it for evaluating one row. It is a function pointer so that
-    /// a program without systems does not link the pass.
+    /// The pass that reorders this code for evaluating a single row. It is set only for code from `compile_system`.
+    /// It is a function pointer so that the linker can drop the pass from an application that never compiles a
+    /// system.
     pub streamline: Option<fn(&Code) -> Result<Code>>,
     /// The entries of the Jacobian that are not structurally zero, in row-major order.
     pub pattern: Vec<JacobianEntry>,
@@ -188,7 +190,8 @@ impl Code {
         Ok(Operand::Register(result))
     }
 
-    /// Emits a conditional that only selects, from the operands `[condition, then, otherwise]`.
+    /// Emits `condition ? then : otherwise` for three operands that have already been computed, so that both
+    /// branches are empty.
     pub fn emit_choice(&mut self, operands: [Operand; 3]) -> Result<Operand> {
         let result = self.new_register();
         let end = Op::End(self.add_arguments(&operands)?);
@@ -260,7 +263,8 @@ impl Code {
         Ok(())
     }
 
-    /// Converts an operation of the code `other` into one for this code. `new` maps each of its operands.
+    /// Returns a copy of `op`, an operation from `other`, that is valid in `self`. It copies the operation's
+    /// argument list and callback into `self`, and replaces each operand `x` with `new(x)`.
     pub fn adopt(
         &mut self,
         other: &Code,

@@ -1,4 +1,5 @@
-//! The compiler, which runs the stack machine with operands of register code as its values.
+//! The compiler, which turns a formula into register code. It uses the same stack machine as direct evaluation, but
+//! the machine's stack holds operands (registers, inputs and constants) instead of numbers.
 //!
 //! Where direct evaluation would compute a number, the compiler emits an instruction. It folds constants and merges
 //! common subexpressions as it goes, all in one linear pass.
@@ -27,8 +28,8 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::hash::{Hash, Hasher};
 
-/// Reports the errors that `compile` would report, without emitting code. It needs memory only for the formula's
-/// assignments.
+/// Reports the errors that `compile` would report, without emitting code. So it can run where `compile` has run out
+/// of memory: it needs memory only for the variables that the formula assigns.
 #[cold]
 pub fn check<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>) -> Result {
     let compiler = Compiler::new(expr.rules(), scope.width(), Flags::default());
@@ -55,8 +56,9 @@ pub fn compile<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>, flags: Flags) -> R
     machine.domain.finish(result, assigned, count)
 }
 
-/// Refuses a formula that has both an impure callback and a reduction. Each reduction takes its own pass over the
-/// rows, so the callback would be called in no sensible order.
+/// Refuses a formula that has both an impure callback and a reduction such as `sum`. A batch makes a separate pass
+/// over the rows for each reduction, so the callback's side effects would not happen row by row, in the order of
+/// the formula.
 pub fn check_effects(expr: &Expr, code: &Code) -> Result {
     let has_effect = code.callbacks.iter().any(|callback| !callback.pure);
     let mut nodes = expr.nodes();
@@ -72,16 +74,18 @@ pub fn check_effects(expr: &Expr, code: &Code) -> Result {
 #[derive(Default)]
 pub struct Compiler {
     pub code: Code,
-    /// The instructions of the outermost open conditional. They are held back until it ends, because a variable
-    /// that it assigns needs a register that is initialised before the conditional.
+    /// The instructions of the outermost conditional that is being compiled. They are moved to `code` only when
+    /// that conditional ends. Until then we can still emit instructions that run before it, which we need in order
+    /// to initialise the register of a variable that one of its branches assigns.
     conditional: Vec<Instruction>,
     open: Vec<Branch>,
     branches: u32,
     locals: Vec<Local>,
-    /// The local variables that are outputs of the program. The locals in the body of a defined function are not
-    /// among them.
+    /// The indices in `locals` of the variables whose final values the program outputs. These are the variables
+    /// that the formula itself assigns, and not those inside a function that it calls.
     reported: Vec<u32>,
-    /// For each pure operation that has been emitted, its result register and the branch that contains it.
+    /// The table for merging common subexpressions. It maps each pure operation emitted so far to its result
+    /// register, and to the branch of a conditional in which it was emitted.
     done: Map<Key, (Register, BranchId)>,
     /// For each register, whether it holds a boolean. Registers past the end of the list do not.
     booleans: Vec<bool>,
@@ -94,7 +98,7 @@ struct Branch {
     serial: u32,
 }
 
-/// Identifies a branch by its depth of nesting and its serial number.
+/// Identifies one branch of a conditional, by its depth of nesting and a serial number that no other branch has.
 #[derive(Clone, Copy)]
 struct BranchId {
     depth: u32,
@@ -108,8 +112,8 @@ enum Key {
     Call(usize, Box<[Operand]>),
 }
 
-/// This hashes a binary operation in one step. The derived implementation hashes field by field, which took a tenth
-/// of the compile time.
+/// Hashes a binary operation with a single write to the hasher. A derived `Hash` would write each field separately,
+/// which took a tenth of the time of compiling a formula.
 impl Hash for Key {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         match *self {
@@ -131,8 +135,8 @@ impl Hash for Key {
 enum Local {
     /// The variable has this value on every path to the current instruction.
     Value(Operand),
-    /// The variable has been assigned inside a conditional, so its value is in this register, which `Set`
-    /// overwrites.
+    /// The variable has been assigned inside a conditional, so its value depends on which branch ran. It lives in
+    /// this register, and each such assignment overwrites the register with an `Op::Set`.
     Mutable(Register),
 }
 
@@ -161,18 +165,20 @@ impl Compiler {
         }
     }
 
-    /// Appends the `Output` instructions, and returns the finished code. The outputs are `result` and `count` more.
+    /// Appends the `Output` instructions, and returns the finished code. Output 0 is `result`, the formula's value.
+    /// It is followed by `count` extra outputs, such as assigned variables or derivatives.
     ///
-    /// `values` has the position and the operand of each of those further outputs, in ascending order. An output
-    /// that is not listed is 0.
+    /// Each entry of `values` is the index of an extra output, counted from 0, and the operand to write there. The
+    /// entries are sorted by index. An extra output that has no entry is 0.
     pub fn finish(
         mut self,
         mut result: Operand,
         mut values: Vec<(usize, Operand)>,
         count: usize,
     ) -> Result<Code> {
-        // The caller may pass one array for both the inputs and the outputs. So copy any input that is an output
-        // before the first output is written.
+        // The host may pass the same array for the inputs and the outputs, so writing an output can overwrite an
+        // input. If an output is simply an input, as in `t = x`, copy that input to a register before any output is
+        // written.
         let result_too = (count > 0).then_some(&mut result);
         for value in values.iter_mut().map(|(_, value)| value).chain(result_too) {
             if let Operand::Input(_) = value {
@@ -185,8 +191,8 @@ impl Compiler {
             self.push(0, Op::Output(1 + position as u32, value))?;
         }
         self.push(0, Op::Output(0, result))?;
-        // A host may keep thousands of short programs, so free the list's spare capacity. For a long list, that is
-        // not worth the copy.
+        // A host may keep thousands of short programs, so shrink a short instruction list to fit. For a long list,
+        // the memory saved is not worth the time of copying it.
         if self.code.instructions.len() < 64 {
             self.code.instructions = memory::collect(self.code.instructions.iter().copied())?;
         }
@@ -233,8 +239,9 @@ impl Compiler {
         self.share(Key::Op(op), |_| Ok(op))
     }
 
-    /// Returns the operand for a folded constant. If a double cannot describe the constant exactly, it gets a
-    /// register and an entry in `Code::constants`.
+    /// Returns the operand for a folded constant. An `Operand::Constant` holds only a double, which is not enough
+    /// for a value such as the integer 2^60 + 1. Such a constant is loaded into a register instead, and
+    /// `Code::constants` records the exact value for that register.
     fn folded(&mut self, constant: Constant) -> Result<Operand> {
         let double = Self::constant(constant.double);
         if constant.is_plain() {
@@ -244,8 +251,9 @@ impl Compiler {
         self.code.emit(Op::Copy(double))
     }
 
-    /// Returns the type that `x` has if all inputs are doubles. For other inputs, only the part that says whether
-    /// `x` is a boolean remains true.
+    /// Returns `BOOLEAN` if `x` is known to be a boolean, and otherwise `DOUBLE`. The types of the inputs are not
+    /// known yet, so this assumes that they are doubles. If a batch later passes integers, `DOUBLE` may be wrong,
+    /// but the answer to whether `x` is a boolean still holds.
     fn type_of(&self, x: Operand) -> ValueType {
         let is_boolean = match x {
             Operand::Register(register) => self.booleans.get(register as usize) == Some(&true),
@@ -254,7 +262,7 @@ impl Compiler {
         if is_boolean { ValueType::BOOLEAN } else { ValueType::DOUBLE }
     }
 
-    /// Records the type of `result`, and returns `result`.
+    /// Records that the register `result` holds a boolean, if `value_type` says so. Returns `result`.
     fn typed(&mut self, result: Operand, value_type: ValueType) -> Result<Operand> {
         if let (Operand::Register(register), true) = (result, value_type.is_boolean()) {
             while self.booleans.len() <= register as usize {
@@ -265,9 +273,9 @@ impl Compiler {
         Ok(result)
     }
 
-    /// Returns the value of `x` if it is a constant that can be stored in the `Set` for a long `in` list. A
-    /// constant such as `1 << 60` cannot, because its value depends on whether it is computed in integers or in
-    /// doubles.
+    /// The constants of a long list in `y in [...]` are stored in a hash set. Returns the value to store for the
+    /// list item `x`, or `None` if `x` must be compared separately. That is so if `x` is not a constant, or if its
+    /// value depends on whether it is computed in integers or in doubles, as that of `1 << 60` does.
     fn as_item(&self, x: Operand) -> Option<Number> {
         let constant = self.code.constant(x)?;
         let item = constant.integer.map_or(Number::Float(constant.double), Number::Integer);
@@ -290,8 +298,9 @@ fn call_key(address: usize, arguments: &[Operand]) -> Result<Key> {
 }
 
 /// Whether dividing by `x` can be replaced by multiplying by `1 / x`, with the same bits in doubles and in float32.
-/// That holds for powers of two. The reciprocal must not be an integer, because a product of integers is an integer
-/// whereas a quotient is not.
+/// That holds for powers of two. We also require `|x| > 1`, so that the reciprocal is not an integer. Otherwise
+/// `n / 0.5` would become `n * 2`, which for an integer `n` changes the result's type from floating-point to
+/// integer.
 fn has_exact_reciprocal(x: f64) -> bool {
     x.abs() > 1.0 && x.to_bits() << 12 == 0 && (x.recip() as f32).is_normal()
 }
@@ -337,8 +346,8 @@ impl Domain for Compiler {
         let operand_type = match (operation, self.type_of(x)) {
             (Unary::Invert, it) if it.is_boolean() => return self.apply(Strict::Not, &[x]),
             (Unary::Neither, it) if it.is_boolean() => return Ok(x),
-            // The result of a reduction is not known to be a boolean. Even the minimum of booleans may be NaN if
-            // there are no rows.
+            // Never treat the result of a reduction as a boolean. Even the minimum of a boolean column may be NaN,
+            // if the column has no rows.
             (Unary::Reduction(_), _) => ValueType::DOUBLE,
             (_, it) => it,
         };
@@ -388,8 +397,9 @@ impl Domain for Compiler {
         Ok(result)
     }
 
-    /// Emits the test `x in items`. The constants of a long list go into a hash set, which a callback searches,
-    /// because every back end can already call a callback.
+    /// Emits the test `x in items`. A short list becomes a series of comparisons. For a long list, the constant
+    /// items go into a hash set, and we emit a call of a callback that searches the set. Every back end can already
+    /// call a callback, so none needs a new instruction.
     fn is_among(&mut self, x: Operand, items: &[Operand]) -> Result<Operand> {
         const LONGEST_COMPARED: usize = 16;
         let constants = items.iter().filter_map(|&item| self.as_item(item));
@@ -421,8 +431,8 @@ impl Domain for Compiler {
             let call = self.code.call(callback, arguments)?;
             return self.emit(call);
         }
-        // A pure callback with constant arguments is called now, unless the call is inside a conditional. The
-        // condition may be what protects the callback from these arguments.
+        // Fold a pure callback with constant arguments by calling it now. Do not do that inside a conditional: the
+        // branch may never run, and the condition may be there to keep invalid arguments from the callback.
         let known = arguments.iter().map_while(|&it| Some(self.code.constant(it)?.double));
         let known = memory::collect(known)?;
         if known.len() == arguments.len() && self.open.is_empty() {
@@ -458,7 +468,8 @@ impl Domain for Compiler {
                 return Ok(());
             }
             Local::Mutable(register) => register,
-            // This copy is placed before the conditional, whose instructions are being held back.
+            // Move the variable's old value into a register, in case this branch does not run. The copy lands
+            // before the whole conditional, because the conditional's instructions are not yet in `self.code`.
             Local::Value(old) => self.code.emit(Op::Copy(old)).and(Ok(self.code.registers - 1))?,
         };
         self.locals[local] = Local::Mutable(register);

@@ -1,8 +1,8 @@
-//! Applies the fast flag to register code: it turns constant powers, and divisions by a constant, into
-//! multiplications.
+//! The pass that implements `Flags::FAST` on register code. It turns powers with a constant exponent, and divisions
+//! by a constant, into multiplications.
 //!
-//! This pass runs after differentiation. So a gradient still follows the rules for powers at special points such as
-//! 0.
+//! This pass runs after differentiation. So the derivative of `x^n` still comes from the rule for powers, which
+//! handles special points such as `x = 0`, and not from the multiplications that replace the power.
 
 use super::code::{Code, Instruction, Op, Operand};
 use crate::error::Result;
@@ -46,8 +46,9 @@ struct Rewriter {
     /// `x^12` can start from an existing `x^6`.
     done: Map<Op, Operand>,
     in_order: Vec<Op>,
-    /// For each open branch, the length of `in_order` when the branch began. Leaving the branch forgets the later
-    /// operations.
+    /// For each conditional branch that we are inside, the length that `in_order` had when the branch began. When
+    /// the branch ends, the operations added since then are removed from `done`, because later code cannot rely on
+    /// them having run.
     branches: Vec<usize>,
 }
 
@@ -109,8 +110,8 @@ impl Rewriter {
         Ok(power)
     }
 
-    /// Emits `x^0.5`. That differs from a plain square root for -0 and for minus infinity, where it is +0 and plus
-    /// infinity.
+    /// Emits `x^0.5`. A plain square root is wrong in two cases: `(-0)^0.5` must be +0 and not -0, and `(-inf)^0.5`
+    /// must be +inf and not NaN.
     fn root(&mut self, x: Operand) -> Result<Operand> {
         let is_lowest = self.add(Op::Binary(Binary::Eq, x, constant(f64::NEG_INFINITY)))?;
         let raised = self.code.emit_choice([is_lowest, constant(f64::INFINITY), x])?;

@@ -23,11 +23,12 @@ impl Flags {
     pub const FAST: Flags = Flags(32);
     /// In a batch, do floating-point arithmetic in float32 rather than in doubles.
     pub const SINGLE: Flags = Flags(64);
-    /// Make a batch return the warning [`Doubtful`](Status::Doubtful) after it has computed all its rows, in two
-    /// cases. One is a bit operation that gave NaN. The other is a test whether a float32 equals a number that
-    /// float32 cannot represent.
+    /// Make a batch report two likely mistakes: a bit operation that gives NaN, and a test for equality between a
+    /// float32 and a number that float32 cannot represent. The batch still computes all its rows, and then returns
+    /// the status [`Doubtful`](Status::Doubtful).
     pub const WARN: Flags = Flags(128);
-    /// Write only the entries of a Jacobian or a gradient that [`Program::pattern`](crate::Program::pattern) lists.
+    /// Leave out the entries of a Jacobian or a gradient that are structurally zero.
+    /// [`Program::pattern`](crate::Program::pattern) lists the entries that remain.
     pub const SPARSE: Flags = Flags(256);
 
     pub(crate) fn from_bits(bits: u32) -> Result<Self> {

@@ -1,4 +1,5 @@
-//! Reorders the code of a system for evaluating one row.
+//! Reorders the code of a system (a program with several results and their Jacobian), so that it runs faster on a
+//! single row of inputs.
 //!
 //! The compiler computes values in the order of the text, and writes all outputs at the end. A system would then keep
 //! hundreds of values in memory. This pass delays each computation until an output needs it, so that most values stay
@@ -65,7 +66,8 @@ struct Scheduler<'a> {
     units: Vec<Range<usize>>,
     /// For each register, the unit that defines it.
     unit_of: Vec<usize>,
-    /// For each unit, whether it has been emitted or is waiting only for the units that it reads.
+    /// For each unit, whether the depth-first search has reached it. Such a unit has either been emitted, or will
+    /// be as soon as the units that compute its operands have been.
     is_started: Vec<bool>,
 }
 
@@ -108,8 +110,9 @@ impl<'a> Scheduler<'a> {
         needed.map(|index| &self.old.instructions[index])
     }
 
-    /// Whether a unit must keep its place among other such units. That is so if it has a side effect, or if it uses
-    /// a register whose value changes.
+    /// Whether the order of this unit matters, because it writes an output, calls an impure callback, or uses a
+    /// register that `Set` overwrites. All such units are emitted in their original order. Any other unit is
+    /// delayed until its value is needed.
     fn has_fixed_order(&self, unit: usize) -> bool {
         self.needed_instructions(unit).any(|instruction| {
             let mut is_fixed = match instruction.op {
@@ -142,8 +145,9 @@ impl<'a> Scheduler<'a> {
         Ok(())
     }
 
-    /// Adds a visit of each unit that `unit` reads. Of two units, the later one is visited first. In a long sum,
-    /// that is the sum so far, and so each term is computed just before it is added.
+    /// Pushes a task to visit each unit that computes an operand of `unit`. If there are exactly two operands, the
+    /// one that comes later in the old code is visited first. In a long sum, that operand is the running total, so
+    /// each term is computed just before it is added and does not have to wait in memory.
     fn push_sources(&self, unit: usize, tasks: &mut Vec<Task>) -> Result {
         let first = tasks.len();
         let mut pushed = Ok(());
@@ -166,7 +170,8 @@ impl<'a> Scheduler<'a> {
     fn emit(&mut self, unit: usize) -> Result {
         for index in self.units[unit].clone().filter(|&index| self.liveness.is_needed[index]) {
             let Instruction { result, op } = self.old.instructions[index];
-            // A conditional may be needed only for what its branches do, and then its own value is not computed.
+            // A conditional may be needed only for the side effects of its branches. The instructions that computed
+            // its value have then been dropped, so each branch yields 0 instead.
             let is_unused =
                 matches!(op, Op::Else(_) | Op::End(_)) && !self.liveness.is_read[result as usize];
             let op =
@@ -188,7 +193,8 @@ impl Liveness {
     fn of(code: &Code) -> Result<Self> {
         let mut is_needed = memory::filled(false, code.instructions.len())?;
         let mut is_read = memory::filled(false, code.registers as usize)?;
-        // The indices of the `End` and the `Else` of each conditional that the backward walk is inside.
+        // The loop below walks backwards. For each conditional that it is currently inside, this stack holds the
+        // indices of the conditional's `End` and `Else` instructions.
         let mut open = Vec::new();
         let mut next_needed = usize::MAX;
         for (index, instruction) in code.instructions.iter().enumerate().rev() {
