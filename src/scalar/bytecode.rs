@@ -21,8 +21,9 @@ pub enum Source {
     Constant(f64),
 }
 
-/// One instruction of the interpreter. Each leaves its result in the accumulator. The accumulator is the left
-/// operand, except in the opcodes named `…From…` and `…Into…`, where it is the right operand.
+/// One instruction of the interpreter. Each leaves its result in the accumulator. The accumulator is also the left
+/// operand, so `SubInput` computes `accumulator - input`. Opcodes with `From` or `Into` in their name swap the
+/// operands, so `SubFromInput` computes `input - accumulator`.
 #[derive(Clone, Copy, Debug)]
 #[repr(u8)]
 #[rustfmt::skip]
@@ -52,22 +53,24 @@ pub enum Opcode {
     Assigned(u32),
 }
 
-/// An operand of [`Head`]. It is the input with this index or, if the index is `u32::MAX`, this constant.
+/// An operand of [`Head`], as a pair of an input index and a constant. If the index is `u32::MAX`, the operand is
+/// the constant. Otherwise it is the input with that index.
 #[derive(Clone, Copy)]
 pub struct Given(pub u32, pub f64);
 
 /// The first few operations of a formula, in the form `first * factor + term`. Most formulas start that way, and
 /// the interpreter computes it without dispatching any opcode.
 ///
-/// An absent part is `None`, and not 1 or 0, because even those would change some result in some rounding mode.
+/// If the formula has no `factor` or no `term`, that field is `None` and the step is skipped. Multiplying by 1 or
+/// adding 0 instead could change the result, depending on the rounding mode. For example, -0 + 0 is normally +0.
 pub struct Head {
     pub first: Given,
     pub factor: Option<Given>,
     pub term: Option<Given>,
 }
 
-/// The number of slots in a small frame. Each evaluation must zero its frame, so a program gets a small one if it
-/// can.
+/// The number of slots in a small frame. Each evaluation must first zero its whole frame, so a program that needs
+/// no more slots than this uses a frame of this size.
 pub const SMALL_FRAME: usize = 8;
 /// The number of slots in the largest frame that is kept on the stack.
 pub const LARGE_FRAME: usize = 256;
@@ -85,8 +88,8 @@ pub struct Bytecode {
 }
 
 pub fn decode(code: &Code) -> Result<Bytecode> {
-    // The arguments of a call pass through the accumulator one by one on their way to their slots, so none can stay
-    // there.
+    // A value may stay in the accumulator if only the next instruction reads it, unless that instruction is a call.
+    // A call copies each of its arguments to a slot by way of the accumulator, which would overwrite the value.
     let only_next_reads = |first: usize, last: usize| {
         last == first + 1 && !matches!(code.instructions[last].op, Op::Fma(_) | Op::Call(..))
     };
@@ -109,8 +112,8 @@ pub fn decode(code: &Code) -> Result<Bytecode> {
     Ok(Bytecode { head, start, steps, slots, frames, is_simple })
 }
 
-/// Recognises a leading load, and a multiplication and an addition if they follow it. Returns them, with the number
-/// of opcodes that they replace.
+/// Matches the start of `steps` against `first * factor + term`: a load, an optional multiplication and an optional
+/// addition. Returns the operands that it found, and the number of opcodes that it matched.
 fn head(steps: &[Opcode]) -> (Head, usize) {
     let mut parts = [None; 3];
     let mut start = 0;

@@ -1,4 +1,5 @@
-//! Frames that are too large for the stack. A program keeps them, so that evaluating it allocates nothing.
+//! Heap storage for frames that are too large for the stack. A frame is the array of slots that holds the
+//! intermediate values of one evaluation. A program keeps its frames, so that evaluating it allocates nothing.
 
 use crate::system::memory::{self, OutOfMemory};
 use crate::system::sharing::Count;
@@ -9,7 +10,8 @@ use core::sync::atomic::Ordering::{Acquire, Release};
 /// The most frames that one program keeps. An evaluation that finds them all in use allocates a temporary frame.
 const KEPT_FRAMES: usize = memory::inline(16);
 
-/// The first frame is allocated at once. The others are allocated when evaluations first run at the same time.
+/// A program's reusable frames. The first is allocated with the pool. Each further frame is allocated only when an
+/// evaluation finds all the earlier ones in use.
 #[derive(Default)]
 pub struct FramePool {
     slots: usize,
@@ -17,19 +19,20 @@ pub struct FramePool {
 }
 
 struct Frame {
-    /// How many evaluations are using or trying to use the frame. The one that raised it from 0 owns `values`.
+    /// How many evaluations are using or trying to use the frame. The evaluation that raised this count from 0 to 1
+    /// has exclusive use of `values`.
     claims: Count,
     values: UnsafeCell<Vec<f64>>,
 }
 
-// SAFETY: only the one owner of a frame touches its values. On a processor with no atomic count, the header forbids
-// concurrent calls.
+// SAFETY: only the one owner of a frame touches its values. On a processor without atomics, `claims` cannot ensure
+// that, but there the C header forbids concurrent calls.
 unsafe impl Sync for Frame {}
 
 /// Each evaluation writes a slot before it reads that slot, so a panic leaves nothing broken in a frame.
 impl core::panic::RefUnwindSafe for Frame {}
 
-/// Withdraws a claim when it is dropped, which also happens if a callback panics.
+/// Decrements a frame's `claims` count on drop, so that the frame is released even if a callback panics.
 struct Claim<'a>(&'a Count);
 
 impl Drop for Claim<'_> {

@@ -34,15 +34,15 @@ fn run_large(
     code.frames.with_frame(|frame| run_in(code, callbacks, inputs, frame, assigned))?
 }
 
-/// The fast path for [simple](Bytecode::is_simple) code. It cannot panic. Its loop makes no calls, so it need not
-/// save any registers, which matters for a short formula.
+/// The fast path for [code that has only basic arithmetic and a small frame](Bytecode::is_simple). It cannot panic.
+/// Its loop makes no calls, so it need not save any registers, which matters for a short formula.
 #[cfg_attr(not(small_core), inline(always))]
 pub fn run_simple(code: &Bytecode, inputs: &[f64]) -> Option<f64> {
     let frame = &mut [0.0; SMALL_FRAME];
     let mut x = head(code, inputs);
     let mut steps = code.steps.get(code.start..)?.iter();
-    // The dispatch is unrolled four times, so that the processor predicts each copy separately. For a short
-    // formula, each copy then always jumps to the same opcode.
+    // The loop is unrolled four times, so that there are four indirect jumps, each with its own branch prediction.
+    // In a short formula each of them always goes to the same opcode, and so is always predicted correctly.
     macro_rules! step {
         () => {
             let Some(step) = steps.next() else { return Some(x) };

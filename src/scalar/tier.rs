@@ -14,8 +14,8 @@ const HOT: u32 = 1000;
 /// Counts a program's evaluations, and holds its native code once that exists. No thread ever waits for another
 /// here.
 pub struct Tier {
-    /// The number of evaluations left until native code is generated. Racing threads may lose a decrement, which
-    /// only delays that.
+    /// The number of evaluations left until native code is generated. Racing threads may lose a decrement, but then
+    /// the code is only generated a little later.
     until_hot: AtomicU32,
     /// Whether some thread has started to generate the code, or generating is forbidden.
     claimed: AtomicBool,
@@ -49,8 +49,8 @@ impl Tier {
         self.native.get()
     }
 
-    /// Counts one evaluation and returns true, if the interpreter should run it. If native code exists or is due to
-    /// be generated, this returns false, and the caller must use `warm`.
+    /// Whether the interpreter should run this evaluation. If so, the evaluation is also counted towards `HOT`.
+    /// Returns false if native code exists or is due to be generated now, and the caller must then call `warm`.
     #[inline]
     pub fn stays_interpreted(&self) -> bool {
         match self.until_hot.load(Relaxed) {
@@ -76,7 +76,8 @@ impl Tier {
         }
     }
 
-    /// Returns the entry point of the native code, if that exists and needs no frame and no context.
+    /// Returns the entry point of the native code, if that code exists and can be called without preparation, such
+    /// as setting up a heap frame or a context for callbacks.
     #[inline]
     pub fn direct_entry(&self) -> Option<*mut ()> {
         self.native.get()?.direct_entry().map(|entry| entry as *mut ())

@@ -14,8 +14,8 @@ use crate::error::Result;
 use crate::eval::scope::Array;
 use crate::grammar::operations::{Binary, Unary};
 
-/// The first of three scratch registers. The registers below it are available to the register allocator, and those
-/// above the three cache inputs and constants.
+/// The first of three consecutive scratch registers. The register allocator uses the registers with lower numbers.
+/// The registers after these three serve as a cache for inputs and constants.
 pub const SCRATCH: u8 = 10;
 const SECOND: u8 = SCRATCH + 1;
 const THIRD: u8 = SCRATCH + 2;
@@ -82,8 +82,8 @@ impl Writer {
         Ok((Writer { out, pointers, kept }, entry))
     }
 
-    /// Emits a unary operation, and returns the register that holds the result. Here that is always `work`, as it
-    /// is for `binary`.
+    /// Emits a unary operation, and returns the register that holds the result. On AArch64, both this method and
+    /// `binary` always put the result in the register `work`.
     pub fn unary(&mut self, operation: Unary, work: u8, x: Location) -> u8 {
         let x = self.in_register(x, SECOND);
         self.put(of_unary(operation).expect("it is no call"), [work, x]);
@@ -113,9 +113,9 @@ impl Writer {
         self.out.put(0x1E63_0000, [vector(work), SPARE]); // ucvtf d, w
     }
 
-    /// Emits a minimum or a maximum with the same bits as in `primitives.rs`, even for NaN. It selects with both
-    /// operand orders, and ORs the two results. For a maximum, it negates them before the OR and negates again
-    /// afterwards.
+    /// Emits a minimum or a maximum that matches the interpreter's (in `primitives.rs`) bit for bit, even for NaN.
+    /// For a minimum, it computes both `x < y ? x : y` and `y < x ? y : x`, and ORs their bits. For a maximum, it
+    /// selects with `>`, negates both results before the OR, and negates again afterwards.
     fn extreme(&mut self, [work, x, y]: [u8; 3], is_max: bool) {
         let (one_way, other_way) = if is_max { (GREATER, LESS) } else { (LESS, GREATER) };
         self.put(FCMP, [0, x, y]);
@@ -171,7 +171,8 @@ impl Writer {
         }
     }
 
-    /// Loads the address and the length of an array as the second and third arguments of `helpers::element`.
+    /// Loads the address and the length of an array as arguments for `helpers::element`. They go in the first two
+    /// integer argument registers, because the argument before them is a double.
     pub fn pass_array(&mut self, array: Array) {
         self.out.address(ARGUMENTS[0], self.pointers[Pointer::Values as usize], array.first);
         self.out.integer(ARGUMENTS[1], array.len.into());
@@ -225,8 +226,8 @@ impl Writer {
 
 /// Calls `call_host` on behalf of generated code.
 ///
-/// Generated code has no unwind tables, so this function's own table describes the generated function's frame too.
-/// A backtrace from a callback can then reach the host.
+/// This function exists so that a backtrace from inside a callback can reach the host's frames. Generated code has
+/// no unwind tables, so this function's table covers both its own frame and that of the generated function.
 ///
 /// # Safety
 /// The requirements of `call_host` apply. The caller must have the frame that `Assembler::enter` makes for a

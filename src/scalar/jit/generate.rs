@@ -15,8 +15,8 @@ use crate::grammar::operations::{Binary, Unary};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// The most slots of a frame on the stack. Such a frame is smaller than a page, so it cannot jump over the stack's
-/// guard page. A larger frame is kept on the heap.
+/// The maximum number of slots in a frame that is kept on the stack. Such a frame is smaller than a page, so it
+/// cannot skip over the stack's guard page. A larger frame is kept on the heap.
 const MAX_STACK_SLOTS: u32 = 480;
 
 pub struct Function {
@@ -100,7 +100,8 @@ impl Generator<'_> {
                 let work = self.work_register(result);
                 let scratch = Location::Register(SCRATCH);
                 let first = if in_scratch == Some(x) { scratch } else { self.location(x) };
-                // Loading the first operand into the work register must not overwrite the second.
+                // Read `y` from the scratch register only if that is not also `work`. Otherwise loading `x` into
+                // `work` would overwrite `y`.
                 let second = if in_scratch == Some(y) && work != SCRATCH {
                     scratch
                 } else {
@@ -162,8 +163,8 @@ impl Generator<'_> {
         let mut locations = [Location::Register(0); 3];
         for (number, &argument) in (0..).zip(arguments) {
             locations[number as usize] = match self.location(argument) {
-                // Loading an earlier argument would overwrite this register, so move its value to a scratch
-                // register first.
+                // Argument `n` is passed in register `n`. This value is in the register of an earlier argument, and
+                // loading that argument would overwrite it. So move it to a scratch register first.
                 location @ Location::Register(register) if register < number => {
                     self.out.load(SCRATCH + number, location);
                     Location::Register(SCRATCH + number)

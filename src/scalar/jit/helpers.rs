@@ -7,7 +7,8 @@ use core::any::Any;
 use core::slice;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-/// The state of one evaluation that has callbacks.
+/// The state that generated code passes to `call_host` during one evaluation, if the formula calls the host's
+/// callbacks.
 pub struct Context<'a> {
     pub callbacks: &'a [Callback],
     /// A panic must not unwind through generated code. So a callback's panic is stored here until the generated

@@ -14,12 +14,13 @@ pub enum Pointer {
 pub enum Location {
     /// A floating-point register. Registers 0 to 2 pass the arguments of a call, and register 0 its result.
     Register(u8),
-    /// The element with this index in the array of doubles that a pointer leads to.
+    /// A double in memory, at `pointer[index]`. The two fields are the pointer and the index.
     Memory(Pointer, u32),
     Constant(u64),
 }
 
-/// What a function needs, which decides its prologue.
+/// The facts about a generated function that decide its prologue: which registers it must save, and how much stack
+/// it takes.
 pub struct Needs {
     /// An upper bound on the number of entries in the function's constant pool.
     pub constants: usize,

@@ -9,8 +9,11 @@ use crate::scalar::frames::FramePool;
 use core::ptr;
 use std::panic::resume_unwind;
 
-/// The signature of a generated function. `assigned` may be null, except for a system. `frame` is used only if the
-/// frame is too large for the stack, and `context` only if there are callbacks.
+/// The signature of a generated function. It reads its inputs from `values`, and returns the formula's result.
+///
+/// Its other outputs go to `assigned`, which may be null to skip them, unless the code comes from `compile_system`.
+/// `frame` is used only if the intermediate values are too many for the stack, and `context` only if the formula
+/// calls callbacks.
 pub type Entry = unsafe extern "C" fn(
     values: *const f64,
     assigned: *mut f64,
@@ -22,7 +25,8 @@ pub struct Native {
     entry: Entry,
     /// The frames for the function. The pool is empty unless the function has too many slots for the stack.
     frames: FramePool,
-    /// Whether a call needs no preparation: no frame, no context, and no outputs to be cleared.
+    /// Whether `entry` can be called with only `values` and `assigned`. That is so if it needs no heap frame, calls
+    /// no callback, and leaves no outputs for its caller to fill with zeros.
     is_direct: bool,
     _pages: Executable,
 }

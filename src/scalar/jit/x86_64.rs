@@ -48,9 +48,12 @@ impl Writer {
             let entry = out.enter(&[], slot_bytes)?;
             return Ok((Writer { out, pointers, first_slot: 0 }, entry));
         }
-        // The unwind information of `callback_trampoline` assumes that all the callee-saved registers were pushed.
+        // Choose how many callee-saved registers to push. Normally we need one for each pointer that must survive a
+        // call. If the code calls the host, push them all, because the unwind table of `callback_trampoline`
+        // assumes that.
         let count = if needs.calls_host { PRESERVED.len() } else { needs.pointers().count() };
-        // At a call, the stack pointer must be a multiple of 16. The first 8 bytes are the return address.
+        // At a call, the stack pointer must be a multiple of 16. So pad the frame, which has 8 bytes for the return
+        // address, 8 for each pushed register, and the slots.
         let padding = (8 + 8 * count as i32 + slot_bytes) % 16;
         let stack_bytes = slot_bytes + SHADOW_SPACE + padding;
         let entry = out.enter(&PRESERVED[..count], stack_bytes)?;
@@ -187,8 +190,9 @@ fn compare(out: &mut Assembler, work: u8, y: At, predicate: u8) {
     out.put(ANDPD, work, ONE);
 }
 
-/// Emits a minimum with the same bits as in `primitives.rs`: it runs `minsd` with both operand orders, and ORs the
-/// results. With `negated`, it computes the maximum as `-min(-x, -y)`.
+/// Emits a minimum that matches the interpreter's (in `primitives.rs`) bit for bit. For NaN and for zeros of either
+/// sign, the result of `minsd` depends on the order of its operands. So this runs it in both orders, and ORs the
+/// two results. If `negated` is true, it computes the maximum instead, as `-min(-x, -y)`.
 fn extreme(out: &mut Assembler, work: u8, y: At, negated: bool) {
     out.load(SECOND, y);
     if negated {
@@ -209,9 +213,10 @@ use helpers::call_host as callback_trampoline;
 
 /// Calls `call_host` on behalf of generated code.
 ///
-/// Generated code has no unwind tables, so this function's own table describes the generated function's frame too.
-/// A backtrace from a callback can then reach the host. The alternative, registering each generated function with
-/// the unwinder, would make every C++ exception in the host take a lock.
+/// This function exists so that a backtrace from inside a callback can reach the host's frames. Generated code has
+/// no unwind tables, so this function's table covers both its own frame and that of the generated function. The
+/// alternative, registering each generated function with the unwinder, would make every C++ exception in the host
+/// take a lock.
 ///
 /// # Safety
 /// The requirements of `call_host` apply. The caller must have pushed all of `PRESERVED`, and RBP must point at the
