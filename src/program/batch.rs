@@ -11,11 +11,12 @@ use crate::system::memory::TryPush;
 use alloc::vec::Vec;
 
 impl Program {
-    /// Evaluates one row for each element of `shape`, to which the inputs are broadcast. `out` is in row-major
-    /// order. `threads` is the most threads to use, and 0 means one for each processor.
+    /// Broadcasts the inputs to `shape`, and evaluates the formula once for each element. The results go to `out`
+    /// in row-major order. `threads` is the maximum number of threads, and 0 means one for each processor.
     ///
-    /// If `T` is an integer type that cannot hold a result, the status is [`Overflow`](crate::Status::Overflow).
-    /// A call with no rows prepares the program for inputs of these types.
+    /// If `T` is an integer type that cannot hold a result, the status is [`Overflow`](crate::Status::Overflow). A
+    /// call with an empty shape such as `[0]` computes nothing, but prepares the program for later calls with the
+    /// same input types.
     pub fn eval_arrays<T: Element>(
         &self,
         inputs: &[Array],
@@ -28,8 +29,9 @@ impl Program {
         unsafe { self.eval_into(inputs, &outputs, threads) }
     }
 
-    /// Like [`eval_arrays`](Self::eval_arrays), but an input may be followed by its [null mask](Array::gaps).
-    /// `are_missing` becomes true for each result that depends on a missing value, and that result is 0.
+    /// Like [`eval_arrays`](Self::eval_arrays), but with missing values. In `inputs`, an array may be followed by a
+    /// [null mask](Array::gaps) that marks its missing values. If result `i` depends on a missing value, then
+    /// `are_missing[i]` is set to true and `out[i]` to 0.
     pub fn eval_arrays_with_gaps<T: Element>(
         &self,
         inputs: &[Array],
@@ -50,7 +52,8 @@ impl Program {
         Ok(self.shape_of_outputs(inputs, 1)?)
     }
 
-    /// The shape that the first `outputs` outputs have together.
+    /// Returns the one shape that all the output arrays of a batch must have. `outputs` is how many outputs the
+    /// caller wants, counting the result first and then the assigned variables.
     pub(crate) fn shape_of_outputs(
         &self,
         inputs: &[Array],
@@ -115,7 +118,8 @@ impl Program {
     /// # Safety
     /// The outputs have the elements of their shapes, and can be written.
     unsafe fn eval_into(&self, inputs: &[Array], outputs: &[Array], threads: u32) -> Result {
-        // With too many inputs, the engine would take the last ones for outputs.
+        // The inputs and the outputs are passed on as one list. So check the number of inputs here, or surplus
+        // inputs would be mistaken for outputs and written to.
         check_count("arrays", self.width(), inputs.iter().map(Array::value_count).sum())?;
         with_arrays(inputs.len() + outputs.len(), |mut arrays| {
             inputs.iter().chain(outputs).try_for_each(|&array| arrays.try_push(array))?;
@@ -133,14 +137,16 @@ impl Program {
     pub(crate) unsafe fn run_batch(&self, arrays: &mut [Array], threads: u32) -> Result<(), Fault> {
         let eval = &|values: &[f64], assigned: &mut [f64]| self.run(values, assigned);
         let program = Compiled { code: self.batch_code()?, flags: self.flags, eval };
-        // A batch computes both branches of a conditional, and the branch that is not taken may set `errno`.
+        // Restore `errno` afterwards. A batch computes both branches of a conditional, so a math function could set
+        // it even in the branch that is not taken.
         let _saved = errno::Saved::new();
         // SAFETY: the cache is this program's own, and the caller promises the rest.
         unsafe { self.plans.run(program, arrays, threads) }
     }
 }
 
-/// Describes an output. Its pointer comes from the exclusive borrow, so that it may be written through.
+/// Checks that `values` fits `shape`, and wraps it as an output array. The array's pointer is taken from the `&mut`
+/// borrow, because Rust forbids writing through a pointer from a shared borrow.
 fn writable<'a, T: Element>(values: &mut [T], shape: &'a [usize]) -> Result<Array<'a>> {
     Array::new(values, shape)?;
     Ok(Array::contiguous(values.as_mut_ptr(), T::TYPE, shape))

@@ -90,8 +90,8 @@ impl Program {
         })
     }
 
-    /// Returns the formula's value. This fails only if the number of values is wrong, if a block callback fails, or
-    /// if there is no memory for the intermediate values of a huge formula.
+    /// Returns the formula's value. This fails only if the number of values is wrong, if a callback that can report
+    /// failure (a block callback) does so, or if there is no memory for the intermediate values of a huge formula.
     #[inline]
     pub fn eval(&self, values: &[f64]) -> Result<f64> {
         self.run(values, &mut [])
@@ -125,7 +125,8 @@ impl Program {
         self.code.outputs - 1
     }
 
-    /// Whether the program may write an output before it has read all its inputs.
+    /// Whether the program may write an output before it has read all its inputs. If so, its input and output
+    /// arrays must not overlap.
     #[inline]
     pub(crate) fn writes_early(&self) -> bool {
         self.code.is_system()
@@ -153,7 +154,8 @@ impl Program {
         if code.omits_zeros {
             assigned.fill(0.0);
         }
-        // The native code of a system always writes its outputs, so it needs an array for them.
+        // The native code from `compile_system` writes to `assigned` without checking that there is such an array.
+        // So if the caller gave none, use the interpreter.
         let suits_native = !(code.is_system() && assigned.is_empty());
         match self.tier.warm(code) {
             Some(native) if suits_native => native.run(code, values, assigned),

@@ -11,16 +11,23 @@ use crate::system::memory::{self, OutOfMemory};
 use crate::system::sharing::OnceBox;
 
 impl Expr {
-    /// Like [`compile`](Self::compile), but in place of the assigned variables the program gives the partial
-    /// derivatives with respect to the inputs `by`. An array has one derivative for each element.
+    /// Like [`compile`](Self::compile), but the program also computes the formula's partial derivatives with
+    /// respect to the inputs named in `by`. An array input has one derivative for each element.
+    ///
+    /// [`Program::eval_assigned`] writes these derivatives to its `assigned` slice. It does not report the
+    /// variables that the formula assigns.
     pub fn compile_gradient(&self, names: &[&str], by: &[&str], flags: Flags) -> Result<Program> {
         let storage = &mut Default::default();
         let mut scope = Scope::with_inputs(storage, names)?;
         Program::new(flags, &mut scope, |scope| jacobian::compile_gradient(self, scope, by, flags))
     }
 
-    /// Compiles a system of formulas. In place of the assigned variables, the program gives the variables `results`,
-    /// and then their Jacobian with respect to the inputs `by`, in row-major order. `by` may be empty.
+    /// Compiles a program that computes several results and their Jacobian. `results` names the variables, assigned
+    /// by the formula, that are the results. `by` names the inputs with respect to which they are differentiated,
+    /// and may be empty.
+    ///
+    /// [`Program::eval_assigned`] fills its `assigned` slice with the results, followed by the Jacobian in
+    /// row-major order. It reports no other variables.
     ///
     /// With [`Flags::SPARSE`], the Jacobian has only the entries that [`Program::pattern`] lists.
     ///
@@ -51,13 +58,15 @@ impl Expr {
 }
 
 impl Program {
-    /// The row and the column of each entry of the Jacobian that is not structurally zero, in row-major order.
-    /// A gradient has the one row 0, and a program from [`Expr::compile`] has no entries.
+    /// The row and the column of each entry of the Jacobian that is not structurally zero, in row-major order. A
+    /// gradient counts as a Jacobian with a single row, numbered 0, and a program from [`Expr::compile`] has no
+    /// entries.
     pub fn pattern(&self) -> impl ExactSizeIterator<Item = (usize, usize)> {
         self.code.pattern.iter().map(|entry| (entry.row as usize, entry.column as usize))
     }
 
-    /// The code for batches, which has an instruction for every output.
+    /// Returns the code that a batch runs. A batch needs an instruction for every output, so if the compiler left
+    /// out the zeros of a dense Jacobian, this returns a copy that writes them too.
     #[inline]
     pub(super) fn batch_code(&self) -> Result<&Code, Fault> {
         match &self.system {
@@ -73,10 +82,12 @@ impl Program {
     }
 }
 
-/// The versions of a system's code that a program keeps beside the compiler's own.
+/// Two variants of the code of a program from `compile_system`: one reordered for evaluating a single row, and one
+/// for batches. The original code stays in `Program::code`.
 pub(super) struct SystemCode {
     pub scalar_code: Code,
-    /// The compiler's code with an instruction for each zero of a dense Jacobian. It is made for the first batch.
+    /// A copy of the original code that also writes the entries of a dense Jacobian that are always zero. It is
+    /// built when the first batch needs it.
     dense_code: OnceBox<Code>,
 }
 
