@@ -1,5 +1,5 @@
-//! The small core's replacement for Rust's runtime: it allocates with `malloc`, and calls `abort`
-//! on a panic.
+//! Replaces Rust's runtime in the small core, which is the build for firmware. It allocates with
+//! `malloc`, and calls `abort` on a panic.
 
 use super::libc;
 use alloc::string::String;
@@ -13,7 +13,8 @@ static ALLOCATOR: Malloc = Malloc;
 
 /// The alignment that `malloc` gives on every target of this pointer width.
 const MALLOC_ALIGNMENT: usize = 2 * size_of::<usize>();
-/// The most alignment that the small core ever needs. On 32-bit x86 and WebAssembly, that is more than `malloc` gives.
+/// The largest alignment that any allocation in this build needs. On 32-bit x86 and WebAssembly,
+/// that is more than `malloc` gives.
 const ALIGNMENT: usize =
     if align_of::<i128>() > MALLOC_ALIGNMENT { align_of::<i128>() } else { MALLOC_ALIGNMENT };
 
@@ -73,7 +74,8 @@ fn panic(_: &core::panic::PanicInfo) -> ! {
     libc::abort()
 }
 
-/// The small core's version of `panics::caught`. A panic aborts here, so there is nothing to catch.
+/// Replaces `panics::caught` in the firmware build. A panic aborts there, so there is nothing to
+/// catch.
 pub fn caught<T>(body: impl FnOnce() -> T) -> Result<T, String> {
     Ok(body())
 }

@@ -38,7 +38,8 @@ pub struct Saved(Option<(*mut c_int, c_int)>);
 impl Saved {
     #[inline]
     pub fn new() -> Self {
-        // Without the black box, the compiler would assume that a function's address is never null.
+        // On bare metal the function is a weak symbol, so its address may be null. `black_box`
+        // stops the compiler from assuming that it is not, and removing the check.
         let locate: Option<extern "C" fn() -> *mut c_int> = black_box(Some(__errno_location));
         // SAFETY: the pointer is this thread's own, and stays valid as long as the thread runs.
         Saved(locate.map(|locate| locate()).map(|errno| (errno, unsafe { errno.read() })))

@@ -42,8 +42,9 @@ mod control {
         sse & !SSE_FLAGS == SSE_DEFAULT && x87 & (X87_MASKS | X87_ROUNDING) == X87_MASKS
     }
 
-    /// The host's environment, which is restored on drop. It includes the x87 exception flags,
-    /// because a flag that we had raised would trap as soon as the host's trap mask was restored.
+    /// The host's environment, which is restored on drop. It includes the x87 exception flags. If
+    /// we left one of our own flags raised, and the host had enabled the trap for it, that trap
+    /// would fire as soon as the host's settings were restored.
     pub struct Saved {
         sse: u32,
         x87: [u32; 7],
@@ -117,8 +118,8 @@ mod control {
     }
 }
 
-/// On other processors this does nothing. Software floating point has no environment, and otherwise
-/// the host must call us in the default one.
+/// On other processors we do not switch the environment. With software floating point there is none
+/// to switch. With a hardware unit, the host must call us in the default environment.
 #[cfg(not(any(
     all(any(target_arch = "x86_64", target_arch = "x86"), target_feature = "sse2"),
     target_arch = "aarch64"

@@ -9,7 +9,7 @@ use core::hash::Hash;
 #[cfg(not(small_core))]
 pub use keyed::Keyed;
 
-/// The small core has no source of randomness for a key, so it uses a small unkeyed hash.
+/// The firmware build has no source of randomness for a key, so it uses a small unkeyed hash.
 #[cfg(small_core)]
 pub type Keyed = core::hash::BuildHasherDefault<Multiplying>;
 

@@ -36,7 +36,8 @@ unsafe extern "C" {
     pub safe fn erf(x: f64) -> f64;
     pub safe fn erfc(x: f64) -> f64;
     pub safe fn tgamma(x: f64) -> f64;
-    /// Plain `lgamma` writes the global `signgam`, which is a data race.
+    /// We use this reentrant form because plain `lgamma` writes the global `signgam`, which would
+    /// be a data race between threads.
     #[cfg(not(windows))]
     safe fn lgamma_r(x: f64, sign: &mut core::ffi::c_int) -> f64;
     #[cfg(windows)]
@@ -49,7 +50,8 @@ unsafe extern "C" {
     pub safe fn ldexp(x: f64, exponent: core::ffi::c_int) -> f64;
 }
 
-/// Compiles to one instruction. The C library's `sqrt` would also check whether to set `errno`.
+/// Computes the square root in one instruction. We avoid the C library's `sqrt`, which also spends
+/// time checking whether to set `errno`.
 #[cfg(not(small_core))]
 pub fn sqrt(x: f64) -> f64 {
     x.sqrt()

@@ -13,8 +13,8 @@ use alloc::vec::Vec;
 use core::alloc::Layout;
 use core::fmt;
 
-/// Returns the capacity for an inline buffer that would normally hold `items` items. The small core
-/// has little stack, so it gets a sixteenth of that.
+/// Returns the capacity to give a buffer on the stack. That is normally `items`. The firmware build
+/// (`small_core`) has little stack, so it gets a sixteenth as many.
 pub const fn inline(items: usize) -> usize {
     if cfg!(small_core) { items / 16 } else { items }
 }
@@ -38,7 +38,8 @@ impl<T> TryPush<T> for Vec<T> {
     #[inline]
     fn try_push(&mut self, item: T) -> Result<(), OutOfMemory> {
         self.try_reserve(1)?;
-        // The item is written by hand, because `push` would link growth code that is never reached.
+        // Write the item directly. `push` would link in its own code for growing the vector, which
+        // could never run after `try_reserve`.
         // SAFETY: there is capacity for one more item, and it is written before the length includes
         // it.
         unsafe {
@@ -157,7 +158,7 @@ impl fmt::Write for Text {
     }
 }
 
-/// Runs a writer and returns what it wrote.
+/// Calls `write` on an empty string, and returns the text that it wrote.
 pub fn written<E>(write: impl FnOnce(&mut Text) -> Result<(), E>) -> Result<String, E> {
     let mut text = Text::default();
     write(&mut text)?;

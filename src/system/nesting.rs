@@ -1,4 +1,5 @@
-//! A limit on how deep a scanner or a resolver may call back into the library.
+//! Limits recursion through two of the host's callbacks: the scanner, which recognises its own
+//! literals, and the resolver, which supplies values on demand. Both may call the library again.
 //!
 //! For example, an assembler's resolver may compute a label by evaluating another formula. Two
 //! labels that are defined in terms of each other would then recurse until the stack overflowed.
@@ -17,7 +18,7 @@ pub fn limited<T>(body: impl FnOnce() -> T) -> Option<T> {
     Some(result)
 }
 
-/// The small core has no thread-local storage in which to count, so it sets no limit.
+/// The firmware build has no thread-local storage for the depth counter, so it sets no limit.
 #[cfg(small_core)]
 pub fn limited<T>(body: impl FnOnce() -> T) -> Option<T> {
     Some(body())

@@ -6,9 +6,11 @@
 //! chunks' bitmaps are updated atomically and without a lock, so a `fork` at any moment is safe.
 //!
 //! For a short formula, most of the cost of native code is the system calls that change a page's
-//! protection. To save one, a page that has never been used starts out writable. A freed page of
-//! the first chunk is also made writable again, and stays in memory. Any other freed page stays
-//! executable, so that the kernel need not split it from its neighbours' mapping.
+//! protection. Reusing an executable page takes two such calls: one to make it writable, and one to
+//! make it executable again. We avoid the first where we can. A page that has never been used
+//! starts out writable. A page of the first chunk is made writable as soon as it is freed, and
+//! stays in memory. A freed page of any other chunk stays executable like its neighbours, so that
+//! the kernel need not split their mapping.
 
 use super::mapping;
 use core::ptr::{self, null_mut};
@@ -25,8 +27,8 @@ struct Chunk {
     base: AtomicPtr<u8>,
     /// One bit for each page in use.
     used: AtomicU64,
-    /// One bit for each page that may have been made read-only. Only a page's owner changes its
-    /// bit.
+    /// One bit for each page that may have been made executable, and so must be made writable again
+    /// before it is reused. Only the current owner of a page changes its bit.
     sealed: AtomicU64,
 }
 

@@ -32,8 +32,6 @@ pub fn caught_silently<T>(body: impl FnOnce() -> T) -> Result<T, String> {
     })
 }
 
-/// A host written in Rust may share our standard library, and its own panics must still print.
-/// One thread sets this up, and the others do not wait for it.
 #[cold]
 #[allow(
     clippy::disallowed_methods,

@@ -70,7 +70,8 @@ mod linux {
 
     /// Reads as much of a small file as fits in `buffer`.
     fn read<'a>(path: fmt::Arguments, buffer: &'a mut [u8]) -> Option<&'a str> {
-        // The standard library opens a path of this length without allocating.
+        // Build the path on the stack. `File::open` does not allocate for a path of up to 383
+        // bytes.
         let mut name = Cursor::new([0; 383]);
         name.write_fmt(path).ok()?;
         let name = str::from_utf8(&name.get_ref()[..name.position() as usize]).ok()?;

@@ -1,9 +1,9 @@
 //! [`Scratch`], a growable stack that starts in a buffer in its caller's frame, and moves to the
 //! heap only if it outgrows that buffer.
 //!
-//! The buffer is a separate value that the stack points to, so a push never has to test whether the
-//! items are inline or on the heap. With `smallvec`, that test took a sixth of the time of
-//! computing a formula.
+//! The stack always reaches its items through one pointer, which leads either to that buffer or to
+//! the heap. So a push never has to test where the items are. With `smallvec`, which does test,
+//! that test took a sixth of the time of computing a formula.
 
 use super::memory::{OutOfMemory, TryPush};
 use alloc::alloc::{alloc, dealloc};

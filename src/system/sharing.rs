@@ -3,8 +3,9 @@
 //!
 //! `Shared` replaces `Arc`, which stable Rust cannot create without aborting when memory runs out.
 //!
-//! A Cortex-M0 and a `riscv32imc` have no compare-and-swap. There the count and the box are plain cells, and the
-//! host must not use the library from two threads or interrupts at once.
+//! A Cortex-M0 and a `riscv32imc` have no compare-and-swap. On those processors the reference count
+//! and `OnceBox` use non-atomic cells, and the host must not use the library from two threads or
+//! interrupts at once.
 
 use super::memory::{self, OutOfMemory};
 use alloc::boxed::Box;
@@ -23,8 +24,9 @@ pub use {core::sync::atomic::AtomicUsize as Count, once_cell::race::OnceBox};
 /// The block that a [`Shared`] points to. While it is in a `Box`, the value has no other owner.
 pub struct Counted<T: ?Sized> {
     owners: Count,
-    /// Frees this block. It is a function pointer so that the code which drops a `T` is linked only
-    /// into programs that create a `T`.
+    /// Frees this block. The pointer is set when the block is created. So the code that drops a `T`
+    /// is linked only into applications that actually create a `T`, and not into all that handle a
+    /// `Shared<T>`.
     free: unsafe fn(NonNull<()>),
     pub value: T,
 }
@@ -47,7 +49,8 @@ impl<T> Counted<T> {
 /// A reference-counted pointer like `Arc`, without weak references.
 pub struct Shared<T: ?Sized>(NonNull<Counted<T>>, PhantomData<Counted<T>>);
 
-// SAFETY: the bounds are those of `Arc`. The count is atomic, or else the header forbids concurrent calls.
+// SAFETY: `T` has the same bounds as for `Arc`, and the count is atomic. On a processor without
+// atomics, the C header forbids concurrent calls.
 unsafe impl<T: ?Sized + Send + Sync> Send for Shared<T> {}
 // SAFETY: as above.
 unsafe impl<T: ?Sized + Send + Sync> Sync for Shared<T> {}
@@ -64,7 +67,8 @@ impl<T: ?Sized> Shared<T> {
         Shared(Box::leak(block).into(), PhantomData)
     }
 
-    /// Gives up this reference, and returns the block if it was the last.
+    /// Gives up this reference. If it was the last one, returns the allocation as a `Box` instead
+    /// of freeing it.
     pub fn into_box(this: Self) -> Option<Box<Counted<T>>> {
         let this = ManuallyDrop::new(this);
         // SAFETY: the block came from a box, and no reference to it is left.
@@ -103,7 +107,8 @@ impl<T: ?Sized> Drop for Shared<T> {
     #[inline(never)]
     fn drop(&mut self) {
         if self.release() {
-            // SAFETY: no reference to the block is left, and `free` was made for the type that it really has.
+            // SAFETY: no reference to the block is left, and `free` was stored when the block was
+            // created, so it matches the block's concrete type.
             unsafe { (self.0.as_ref().free)(self.0.cast()) }
         }
     }

@@ -12,7 +12,8 @@ use system::Thread;
 
 pub use super::processors::available as processors;
 
-/// The stack size of each worker, which the manual promises to the host's callbacks.
+/// The stack size of each worker thread. The host's callbacks run on these threads, and the manual
+/// promises them a stack of this size.
 const STACK: usize = 2 << 20;
 
 /// Calls `work(i)` for each `i` in `0..count`, in parallel. The calling thread does index 0, and
@@ -91,9 +92,10 @@ mod system {
             // handle is read only if the thread was created.
             unsafe {
                 (libc::pthread_attr_init(attributes) == 0).then_some(())?;
-                // glibc carves thread-local storage out of a thread's stack, and does not say how
-                // much. Its default stack size is always larger than that storage, so add the
-                // default size to ours.
+                // glibc takes a thread's thread-local storage out of its stack, and does not tell
+                // us how much that is. But the default stack size is always larger than that
+                // storage. So ask for `STACK` plus the default size, which leaves at least `STACK`
+                // bytes usable.
                 let mut storage = 0;
                 if cfg!(all(target_os = "linux", target_env = "gnu")) {
                     libc::pthread_attr_getstacksize(attributes, &mut storage);

@@ -7,8 +7,8 @@ use fearless_simd::Level;
 /// Returns the best set of vector instructions that the processor supports.
 ///
 /// The first detection holds a lock inside `fearless_simd`. If the host forks at that moment, the
-/// lock stays held in the child for ever. Such a child skips detection, and uses the baseline
-/// instructions that every processor has.
+/// lock stays held in the child for ever. So a child that finds detection under way in another
+/// process does not try to detect. It uses the baseline instructions that every processor has.
 pub fn best() -> Level {
     const NOT_BEGUN: u32 = 0;
     const DONE: u32 = u32::MAX;
