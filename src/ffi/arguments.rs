@@ -120,8 +120,8 @@ pub unsafe fn sized_formula<'a>(
     messages::utf8(bytes)
 }
 
-/// Tests eight bytes at a time. The standard `is_ascii` is slower on short text, which it reads
-/// byte by byte.
+/// Whether all the bytes are ASCII. This tests eight bytes at a time. The standard `is_ascii` is
+/// slower on short text, which it reads byte by byte.
 #[inline]
 fn is_ascii(bytes: &[u8]) -> bool {
     let Some(&last) = bytes.last_chunk() else { return bytes.iter().all(u8::is_ascii) };
@@ -140,7 +140,8 @@ pub unsafe fn word<'a>(text: *const c_char, name: &str) -> Result<&'a str> {
     // SAFETY: the caller promises NUL-terminated text, and the loop stops at the NUL. Text that is
     // not ASCII is checked to be UTF-8.
     unsafe {
-        // As signed bytes, both the NUL and any byte beyond ASCII are at most 0.
+        // Read the bytes as signed. The NUL is then 0 and any non-ASCII byte is negative, so the
+        // one test `<= 0` stops at either.
         let start = text.cast::<i8>();
         let mut len = 0;
         'scan: loop {
@@ -151,7 +152,9 @@ pub unsafe fn word<'a>(text: *const c_char, name: &str) -> Result<&'a str> {
                 len += 1;
             }
         }
-        // The volatile read stops the compiler from keeping each byte of the loop in a register.
+        // If the loop stopped at a non-ASCII byte and not at the NUL, take the slow path. We read
+        // that byte again with a volatile read, because otherwise the compiler would make the loop
+        // keep each byte in a register just for this test.
         if start.add(len).read_volatile() != 0 {
             len = utf8_length(CStr::from_ptr(text), name)?;
         }

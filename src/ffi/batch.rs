@@ -16,9 +16,10 @@ use crate::system::scratch::Scratch;
 use core::ffi::c_void;
 use core::slice;
 
-/// Add this flag to the type of a scalar input to treat it like a number written in the formula. An
-/// integer is then exact in arithmetic with an integer column, and is a double everywhere else.
-/// Without this flag, an integer scalar counts as an integer column.
+/// Add this flag to the type of a scalar input to treat it like a number written in the formula.
+/// For example, take an integer scalar `k`. With the flag, "k * n" is exact integer arithmetic if
+/// `n` is an integer column, but `k` is a double wherever it meets no integer column. Without the
+/// flag, `k` itself counts as an integer column.
 pub const SY_TYPE_CONSTANT: u32 = 256;
 /// Marks missing values. An `sy_array` of the type `SY_TYPE_BOOL | SY_TYPE_GAPS` is the null mask
 /// of the array before it in the list: the mask is true wherever that array's value is missing.
@@ -91,9 +92,9 @@ pub struct sy_column {
 ///
 /// Shapes. The inputs are read in place, and are broadcast to the result's shape as in NumPy. An
 /// input that is read only inside a reduction, such as `x` in "y / sum(x)", need not broadcast to
-/// that shape. If any other input does not, the error's `start` is the index of that input. All
-/// outputs must be contiguous and have the same layout, which may be row-major or have the
-/// dimensions in any other order.
+/// that shape. If any other input cannot be broadcast, the call fails, and `error->start` is the
+/// index of that input. All outputs must be contiguous and have the same layout, which may be
+/// row-major or have the dimensions in any other order.
 ///
 /// Overlap. An output may be the very same array as an input, and may overlap a scalar input. Any
 /// other overlap returns SY_ERR_OVERLAP.
@@ -107,14 +108,15 @@ pub struct sy_column {
 ///
 /// Missing values. An input may be followed by its null mask; see SY_TYPE_GAPS. An output that
 /// depends on such an input must be followed by a null mask too. The call fills that mask, and
-/// writes 0 to the output in the missing rows. An index in an error's `start` does not count the
-/// masks.
+/// writes 0 to the output in the missing rows. When `error->start` holds the index of an input, the
+/// masks are skipped in counting that index.
 ///
-/// Real time. A call with no rows checks its arguments, and prepares the program for arrays of the
-/// same types, with scalars in the same positions. If the program was compiled with
-/// SY_COMPILE_INTERPRET or SY_COMPILE_NATIVE_NOW, later calls with `threads` set to 1 allocate
-/// nothing, take no lock and make no system call, even when they fail. The manual's page on columns
-/// gives the limits of this guarantee.
+/// Real time. To prepare for real-time use, compile with SY_COMPILE_INTERPRET or
+/// SY_COMPILE_NATIVE_NOW, and make one call with no rows. That call checks its arguments, and
+/// prepares the program for arrays of the same types, with scalars in the same positions. Later
+/// calls with such arrays, and with `threads` set to 1, allocate nothing, take no lock and make no
+/// system call, even when they fail. The manual's page on columns gives the limits of this
+/// guarantee.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_eval_arrays(
     program: *const sy_program,
@@ -230,8 +232,8 @@ unsafe fn convert_arrays<'a>(
 ///
 /// `columns` holds one column of `rows` rows for each value that the program takes. `out` receives
 /// `rows` contiguous results, whose `sy_type` is `out_type`. `assigned` holds one pointer for each
-/// assigned variable, to space for `rows` doubles. Set `assigned_count` to the number of assigned
-/// variables, or to 0 if you do not want them.
+/// variable that the formula assigns, and each points to space for `rows` doubles. Set
+/// `assigned_count` to the number of assigned variables, or to 0 if you do not want them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_eval_batch_typed(
     program: *const sy_program,
@@ -282,8 +284,9 @@ pub unsafe extern "C" fn sy_eval_batch(
 }
 
 /// Like `sy_eval_batch`, but also writes the variables that the formula assigns. `assigned` holds
-/// one pointer for each of them, in the order of SY_NAMES_ASSIGNED, to space for `rows` doubles.
-/// Returns SY_ERR_INVALID_ARGUMENT unless `assigned_count` is the number of assigned variables.
+/// one pointer for each such variable, in the order of SY_NAMES_ASSIGNED. Each points to space for
+/// `rows` doubles. Returns SY_ERR_INVALID_ARGUMENT unless `assigned_count` is the number of
+/// assigned variables.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_eval_batch_assigned(
     program: *const sy_program,

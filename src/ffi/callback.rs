@@ -17,19 +17,22 @@ pub const SY_CALLBACK_PURE: u32 = 1;
 /// Promises that the callback is thread-safe, so a batch may call it from several worker threads at
 /// the same time. Without this flag, the whole batch runs on the caller's thread.
 pub const SY_CALLBACK_ANY_THREAD: u32 = 2;
-/// Only an impure `sy_block_callback` needs this flag. It asks for the order of calls that an
-/// `sy_callback` has: all the calls of one row come before those of the next row. If a formula has
-/// several impure calls, each block then has one row.
+/// Makes a batch finish all the impure calls of one row before it starts on the next row. An
+/// `sy_callback` is always called in that order, so only an impure `sy_block_callback` needs this
+/// flag. The cost is that in a formula with several impure calls, such as "f(x) + g(x)", the block
+/// callback gets only one row at a time.
 pub const SY_CALLBACK_ROW_ORDER: u32 = 4;
 
 /// A host function that computes many rows of a batch in one call. `args` has `count` pointers, one
 /// for each argument, and each leads to `rows` values. The callback writes `rows` results to `out`,
-/// which overlaps no argument. It gets only the rows that reach the call and have no missing
-/// argument, and always at least one row. Outside a batch it gets exactly one row.
+/// which overlaps no argument. A row is left out if one of its arguments is missing, or if a
+/// condition in the formula skips the call for that row. `rows` is always at least 1. Outside a
+/// batch it gets exactly one row.
 ///
-/// Any status but SY_OK ends the evaluation, which returns that status; `sy_eval` returns NaN. An
-/// unknown status, SY_ERR_INEXACT and SY_ERR_DOUBTFUL are returned as SY_ERR_CALLBACK. The callback
-/// may call the library, and it must return normally, without an exception or a longjmp.
+/// If the callback returns any status but SY_OK, the evaluation stops and returns that status
+/// (`sy_eval` returns NaN). However, SY_ERR_INEXACT, SY_ERR_DOUBTFUL and any unknown status are
+/// replaced by SY_ERR_CALLBACK. The callback may call the library, and it must return normally,
+/// without an exception or a longjmp.
 pub type sy_block_callback = Option<
     unsafe extern "C" fn(
         data: *mut c_void,
@@ -63,7 +66,8 @@ pub type sy_scanner =
     Option<unsafe extern "C" fn(data: *mut c_void, rest: *const c_char, rest_len: usize) -> usize>;
 
 /// Owns the `data` pointer that the host gave with a callback. Dropping it calls the host's
-/// destructor, so it is created before any argument is checked.
+/// destructor. An exported function creates it before checking any argument, so that the data is
+/// released even if a check fails.
 pub struct HostData {
     pub data: *mut c_void,
     pub destroy: sy_destructor,
@@ -76,7 +80,8 @@ unsafe impl Send for HostData {}
 unsafe impl Sync for HostData {}
 
 impl HostData {
-    /// Wraps `callback` as the meaning of a function or an operator. The meaning owns the data.
+    /// Wraps `callback` in a `Meaning`, which is the implementation that a grammar stores for a
+    /// function or an operator. The `Meaning` takes ownership of the host's data.
     pub fn meaning(self, callback: sy_callback, flags: u32) -> Result<Meaning> {
         let callback = callback.ok_or_else(|| null("callback"))?;
         let call = move |args: &[f64]| {
@@ -125,7 +130,8 @@ impl HostData {
             let owner = &self;
             // SAFETY: the host gave this scanner for this data, which `owner` keeps alive.
             let scan = || unsafe { scanner(owner.data, rest.as_ptr().cast(), rest.len()) };
-            // If scanners nest too deeply, an impossible length makes the parser report an error.
+            // A scanner may call the parser, which calls the scanner again. If that recursion gets
+            // too deep, return an impossible token length, which the parser reports as an error.
             nesting::limited(scan).unwrap_or(usize::MAX)
         })
     }

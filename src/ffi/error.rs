@@ -70,8 +70,9 @@ impl sy_error {
         SY_OK
     }
 
-    /// Reports that `len` bytes of text and a NUL do not fit in `cap` bytes. Callers cause this on
-    /// purpose to learn the size, so it avoids `Error`, which would allocate.
+    /// Reports that `len` bytes of text and a NUL do not fit in `cap` bytes. Hosts routinely pass
+    /// too small a buffer just to learn the size they need. So this function builds a `Fault`,
+    /// which does not allocate, instead of an `Error`, which does.
     ///
     /// # Safety
     /// `out` is NULL or can be written.

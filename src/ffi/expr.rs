@@ -29,7 +29,8 @@ pub struct sy_expr {
     pub(super) expr: Expr,
     /// The results of `sy_expr_names`, indexed by `Names`. Each list is built on first use.
     lists: [OnceBox<NameList>; 6],
-    /// The kind of each node, computed on the first call of `sy_expr_kind`.
+    /// What sort of value each node computes, such as a number or a boolean. The list is built on
+    /// the first call of `sy_expr_kind`.
     kinds: OnceBox<Vec<Kind>>,
 }
 
@@ -52,7 +53,8 @@ pub struct sy_node {
     /// index.
     pub children: *const u32,
     /// The node's token as it was typed, not NUL-terminated. A quoted name comes without its
-    /// quotes. A conditional, a subscript and an indirect call have "?:", "[]" and "()".
+    /// quotes. The token is "?:" for a conditional, "[]" for a subscript, and "()" for an indirect
+    /// call such as "(f)(x)".
     pub token: *const c_char,
     /// The length of `token` in bytes.
     pub token_len: usize,
@@ -361,10 +363,11 @@ pub unsafe extern "C" fn sy_expr_warnings(
 /// `kinds[i]` is the `sy_kind` of the input `names[i]`, and both arrays have `count` entries.
 /// `*out` receives the new expression, which you free with `sy_expr_free`.
 ///
-/// On success, the call updates `kinds` to tell you what the formula requires of each input:
-/// - SY_KIND_FLAG or SY_KIND_WHOLE becomes SY_KIND_FLAG if the values must be 0 or 1, and becomes
-///   SY_KIND_NUMBER if it does not matter that they are integers.
-/// - SY_KIND_ANY becomes SY_KIND_TEXT if the input is compared with a string.
+/// On success, the call overwrites `kinds` to tell you what the formula requires of each input:
+/// - An input declared as SY_KIND_FLAG or SY_KIND_WHOLE comes back as SY_KIND_FLAG if the formula
+///   uses it as a boolean, so that its values must be 0 or 1. It comes back as SY_KIND_NUMBER if
+///   the formula does not rely on its values being integers.
+/// - An input declared as SY_KIND_ANY comes back as SY_KIND_TEXT if it is compared with a string.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_expr_with_kinds(
     expr: *const sy_expr,
@@ -399,7 +402,8 @@ pub unsafe extern "C" fn sy_expr_with_kinds(
 /// the node at `index`. Ask about the last node to learn the kind of the formula's result.
 ///
 /// Only "python" and "pandas" track kinds. In other dialects every node is an SY_KIND_NUMBER,
-/// except the name of a member. Returns SY_ERR_INVALID_ARGUMENT if there is no node at `index`.
+/// except a member's name, such as the "m" of "p.m". Returns SY_ERR_INVALID_ARGUMENT if there is no
+/// node at `index`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_expr_kind(
     expr: *const sy_expr,

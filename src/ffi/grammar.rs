@@ -123,8 +123,8 @@ pub unsafe extern "C" fn sy_grammar_set_option(
     unsafe { change(grammar, error, set) }
 }
 
-/// Adds an operator. It replaces any operator that has the same spelling and is likewise prefix,
-/// postfix or infix.
+/// Adds an operator. It replaces an existing operator with the same spelling and the same position
+/// (prefix, postfix or infix). So defining an infix "-" does not affect the prefix "-".
 ///
 /// `spelling` is a sequence of symbols such as "**", or one word such as "mod". `fixity` is an
 /// `sy_fixity` value. `precedence` is from 0 to 10000, and a higher one binds tighter: in the
@@ -132,7 +132,8 @@ pub unsafe extern "C" fn sy_grammar_set_option(
 ///
 /// `builtin` names what the operator computes: a built-in such as "add" or "sqrt", or a function
 /// from `sy_grammar_define_formula`. If `builtin` is NULL, formulas with the operator can be parsed
-/// and converted, but only a resolver can compute them.
+/// and converted, but can be computed only with an `sy_resolver` that supplies the operator's
+/// value.
 ///
 /// Returns SY_ERR_INVALID_DEFINITION if the operator is malformed or conflicts with the grammar.
 #[unsafe(no_mangle)]
@@ -177,8 +178,9 @@ pub unsafe extern "C" fn sy_grammar_define_host_operator(
     }
 }
 
-/// Adds or replaces an operator whose callback computes many rows of a batch in one call, and can
-/// end an evaluation. The other arguments are the same as for `sy_grammar_define_host_operator`.
+/// Adds or replaces an operator whose callback computes many rows of a batch in one call. The
+/// callback can also stop the evaluation, by returning an error status. The other arguments are the
+/// same as for `sy_grammar_define_host_operator`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_grammar_define_block_operator(
     grammar: *mut sy_grammar,
@@ -285,8 +287,9 @@ pub unsafe extern "C" fn sy_grammar_define_block_function(
 /// Adds or replaces a function that is defined by a formula. `definition` gives its name,
 /// parameters and body, as in "gauss(x, s) = exp(-(x / s)^2 / 2)".
 ///
-/// The body can read its parameters, its own local variables and the grammar's constants. Its names
-/// are looked up now, so later changes to the grammar do not affect the function.
+/// The body can read its parameters, its own local variables and the grammar's constants. The names
+/// in the body are looked up during this call, so later changes to the grammar do not affect the
+/// function.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_grammar_define_formula(
     grammar: *mut sy_grammar,
@@ -419,7 +422,8 @@ unsafe fn define_operator(
     grammar.define_operator(unsafe { word(spelling, "spelling")? }, fixity, precedence, meaning)
 }
 
-/// Looks up the `builtin` argument of a definition. NULL gives a meaning that computes nothing.
+/// Returns the implementation that the C argument `builtin` names, such as "add". If `builtin` is
+/// NULL, the new function or operator gets no implementation.
 unsafe fn meaning_by_name(grammar: &Grammar, builtin: *const c_char) -> Result<Meaning> {
     if builtin.is_null() {
         return Ok(Meaning::none());

@@ -25,8 +25,8 @@ pub unsafe fn guard_faults(
     error: *mut sy_error,
     body: impl FnOnce() -> Result<(), Fault>,
 ) -> sy_status {
-    // A `Fault` is large, so the innermost closure reports it. Returning it through each wrapper
-    // would copy it several times.
+    // A `Fault` is large, and returning it through the wrappers in `contain` would copy it several
+    // times. So the closure writes it to `error` itself, and only a panic comes back as an `Err`.
     let mut status = SY_OK;
     let panic = contain(|| {
         // SAFETY: the caller promises that `error` is NULL or can be written.

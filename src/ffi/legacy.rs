@@ -1,5 +1,6 @@
-//! The language of the old Wikipedia example, through functions that follow the usual `sy_` rules:
-//! they return a status, check the size of the buffer, and print nothing.
+//! Safer versions of the functions in Wikipedia's old C example of the shunting-yard algorithm.
+//! They read the same language, but follow the usual `sy_` rules: they return a status, check the
+//! size of the buffer, and print nothing.
 
 use super::arguments::{formula, variant};
 use super::buffer::fill;
@@ -29,9 +30,9 @@ pub unsafe extern "C" fn sy_legacy_shunting_yard(
     }
 }
 
-/// Lists the operations of RPN from `sy_legacy_shunting_yard`, in the order in which they run.
-/// `operands` is an `sy_legacy_operands` value, which chooses the order of each operation's
-/// operands.
+/// Takes RPN that `sy_legacy_shunting_yard` produced, and lists its operations in the order in
+/// which they run. `operands` is an `sy_legacy_operands` value, which chooses whether each
+/// operation's operands are listed in natural or in reversed order.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_legacy_execution_order(
     rpn: *const c_char,

@@ -7,13 +7,14 @@ use crate::system::{cancellation, libc};
 use core::ffi::{CStr, c_char, c_int, c_uint};
 use core::fmt;
 
-/// The header declares this type itself, as `int` or as `bool`. These functions return only 0 or 1,
-/// which a caller reads correctly as either type.
+/// The C header has its own definition of this type, which is `int` or `bool` depending on the
+/// host's macros. These functions return only 0 or 1, which a caller reads correctly as either
+/// type.
 type sy_legacy_bool = c_int;
 
-// These are statics so that each gets a section of its own. As string literals they would share a
-// section with all the library's messages, and a program that calls only these functions would link
-// them all.
+// These messages are statics so that each gets its own linker section. As string literals they
+// would share one section with all the library's other messages, and an application that calls only
+// the legacy functions would link all of those too.
 static UNKNOWN: [u8; 18] = *b"Unknown token %c\n\0";
 static SEPARATOR: [u8; 44] = *b"Error: separator or parentheses mismatched\n\0";
 static MEMORY: [u8; 22] = *b"Error: out of memory\n\0";
@@ -57,9 +58,10 @@ pub unsafe extern "C" fn shunting_yard(
     }
 }
 
-/// Prints the operations of RPN from `shunting_yard`, with their operands in reverse order, as the
-/// original example did. Returns 1 if the RPN leaves exactly one result. Returns 0 otherwise, or if
-/// `input` is NULL.
+/// Takes RPN that `shunting_yard` produced, and prints its operations in the order in which they
+/// run. As in the original Wikipedia example, the operands are reversed, so "ab-" is printed as
+/// "b - a". Returns 1 if the RPN leaves exactly one result. Returns 0 otherwise, or if `input` is
+/// NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn execution_order(input: *const c_char) -> sy_legacy_bool {
     // SAFETY: `input` is NULL or ends in a NUL.

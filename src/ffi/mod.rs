@@ -1,10 +1,11 @@
 //! The C API. It checks and converts arguments, and leaves the work to the rest of the crate.
 //!
 //! Each kind of handle has a file: `grammar.rs`, `expr.rs` and `program.rs`. `one_call.rs`,
-//! `batch.rs`, `resolver.rs`, `trace.rs` and the legacy files hold the other exported functions.
-//! They all share the same helpers. `guard.rs` runs a function's body and catches panics,
-//! `arguments.rs` turns C's pointers into references, `buffer.rs` writes text into the caller's
-//! buffer, `callback.rs` owns the data of the caller's callbacks, and `error.rs` reports failures.
+//! `batch.rs`, `resolver.rs`, `systems.rs`, `trace.rs` and the legacy files hold the other exported
+//! functions. They all share the same helpers. `guard.rs` runs a function's body and catches
+//! panics, `arguments.rs` turns C's pointers into references, `buffer.rs` writes text into the
+//! caller's buffer, `callback.rs` owns the data of the caller's callbacks, and `error.rs` reports
+//! failures.
 //!
 //! `make headers` copies the doc comments of the exported items into the C headers, in the order
 //! that `shuntyard.h.in` gives. The top of that file states the rules for pointers. Those rules are

@@ -27,8 +27,8 @@ pub struct sy_program(Handle);
 /// first word of a program, so the position of `entry` and the type `Entry` are part of the ABI.
 #[repr(C)]
 struct Handle {
-    /// The `Entry` that `sy_eval` calls. It starts as `eval_indirectly`, and is replaced by the
-    /// program's native code once that exists.
+    /// The function pointer, of type `Entry`, that `sy_eval` calls. It starts as `eval_indirectly`,
+    /// and is replaced by the program's native code once that exists.
     entry: AtomicPtr<()>,
     program: Program,
 }
@@ -112,12 +112,12 @@ pub unsafe extern "C" fn sy_compile(
 /// of an array stands for each of its elements, and "p[1]" stands for one element. The other
 /// arguments are the same as for `sy_compile`.
 ///
-/// The program's result has the same bits as with `sy_compile`. Where `sy_eval_assigned` and the
-/// batch functions would write the assigned variables, they write the partial derivatives instead,
-/// in the order of `by`.
+/// The program's result has the same bits as with `sy_compile`. To get the gradient, call
+/// `sy_eval_assigned` or a batch function. For this program, their outputs for assigned variables
+/// receive the partial derivatives instead, in the order of `by`.
 ///
 /// Returns SY_ERR_NOT_DIFFERENTIABLE if the gradient needs a derivative that is not known, such as
-/// that of a callback without `sy_grammar_define_partial`.
+/// that of a callback for which you have not called `sy_grammar_define_partial`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_compile_gradient(
     expr: *const sy_expr,
@@ -161,8 +161,9 @@ pub(super) unsafe fn construct_program(
             let flags = Flags::from_bits(flags)?;
             let program = Program::new(flags, scope, |scope| compile(expr, scope, flags));
             if program.as_ref().is_err_and(|error| error.status() == Status::OutOfMemory) {
-                // An error in the formula takes priority over the lack of memory, so look for one.
-                // That needs a new scope, because compiling added its locals to the old one.
+                // Compiling ran out of memory. If the formula also has an error, we want to report
+                // that instead, so check it without emitting code. The check needs a new scope,
+                // because compiling added the formula's local variables to the old one.
                 let storage = &mut Default::default();
                 let scope = &mut Scope::new(storage);
                 add_inputs(scope, names, count)?;
@@ -194,9 +195,10 @@ pub unsafe extern "C" fn sy_program_backend(program: *const sy_program) -> u32 {
 /// Evaluates a program and returns its result. `values` holds the values of the inputs, in the
 /// order of the names that were given to `sy_compile`. It may be NULL if there are no inputs.
 ///
-/// The call takes no lock. It allocates memory once, when it generates native code. If the formula
-/// needs more than 256 intermediate values at the same time, they are kept in a block that belongs
-/// to the program, and a call that finds every such block in use allocates another.
+/// The call takes no lock. It allocates memory once, when it generates native code. There is one
+/// other case. If the formula needs more than 256 intermediate values at the same time, they are
+/// kept in heap blocks that belong to the program, and a call allocates another block if other
+/// calls are using all the existing ones.
 ///
 /// Returns NaN if a required pointer is NULL or an allocation fails. To tell such a failure from a
 /// result that is NaN, use `sy_eval_assigned`, which returns a status.
@@ -228,7 +230,8 @@ pub unsafe extern "C" fn sy_eval_unary(x: f64, program: *mut c_void) -> f64 {
     }
 }
 
-/// The `Entry` of a program that does not yet have native code for `sy_eval` to call directly.
+/// The function that `sy_eval` calls until the program has native code that can be called directly.
+/// It tries the interpreter's fast path first.
 unsafe extern "C" fn eval_indirectly(values: *const f64, _: *mut f64, handle: &Handle) -> f64 {
     // SAFETY: `sy_eval` passes on the caller's values, which are not NULL.
     unsafe {
@@ -237,13 +240,15 @@ unsafe extern "C" fn eval_indirectly(values: *const f64, _: *mut f64, handle: &H
     }
 }
 
-/// Evaluates any program, and makes its native code the entry once that code exists. This function
-/// is `extern "C"` so that it cannot unwind, which lets `eval_indirectly` reach it by a tail call.
+/// Evaluates any program. If the program now has native code, this also stores that code's address
+/// in `handle.entry`, so that later calls of `sy_eval` go straight there. This function is
+/// `extern "C"` so that it cannot unwind, which lets `eval_indirectly` reach it by a tail call.
 #[inline(never)]
 unsafe extern "C" fn eval_slow_path(values: *const f64, handle: &Handle) -> f64 {
     // SAFETY: as in `eval_indirectly`.
     let values = unsafe { slice::from_raw_parts(values, handle.program.width()) };
-    // The native code of a system always writes its outputs, and `sy_eval` has no array for them.
+    // Skip a program from `sy_compile_system`. Its native code always writes to the array of extra
+    // outputs, and `sy_eval` passes NULL for that array.
     if let Some(native) = handle.program.direct_entry().filter(|_| !handle.program.writes_early()) {
         handle.entry.store(native, Release);
     }
@@ -268,8 +273,9 @@ pub unsafe extern "C" fn sy_eval_assigned(
     assigned_count: usize,
     error: *mut sy_error,
 ) -> sy_status {
-    // SAFETY: the pointers follow the header's rules, and the count is checked. Native code is an `Entry`,
-    // and unless it writes early it reads all its values before it writes the first assigned one.
+    // SAFETY: the pointers follow the header's rules, `assigned_count` is checked, and native code
+    // has the signature `Entry`. The two arrays may overlap only if `writes_early` is false, and
+    // the code then reads all of `values` before it writes to `assigned`.
     unsafe {
         if let Some(sy_program(handle)) = program.as_ref()
             && let Some(native) = handle.program.direct_entry()
@@ -292,7 +298,8 @@ fn overlap(program: &Program, values: *const f64, assigned: *const f64) -> bool 
         && assigned < values.wrapping_add(program.width())
 }
 
-/// `sy_eval_assigned` for a program without native code, and for arguments that may be wrong.
+/// The slow path of `sy_eval_assigned`. It checks all the arguments, and handles a program whose
+/// native code does not exist or cannot be called directly.
 #[inline(never)]
 unsafe fn eval_assigned_slow_path(
     program: *const sy_program,

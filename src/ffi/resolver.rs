@@ -17,15 +17,17 @@ use core::ffi::c_void;
 pub const SY_CALCULATE_CHECKED: u32 = 1;
 
 /// Supplies a value when evaluation reaches something that the library cannot compute itself: a
-/// variable, one of your literals, or a function or an operator with no meaning in the grammar.
+/// variable, a literal that your scanner recognised, or a function or an operator for which the
+/// grammar has no implementation.
 ///
 /// `node->token` names what is wanted, and `operands` holds `node->child_count` values. For "v[i]",
 /// the token is "v" and the only operand is the index. Return one of the following:
 /// - SY_OK, after writing the value to `*out`.
 /// - SY_ERR_UNKNOWN_VARIABLE or SY_ERR_UNKNOWN_FUNCTION, if you do not know the name. The library
 ///   then uses a constant of that name if there is one, and otherwise reports the usual error.
-/// - Any other status, to stop the evaluation. The evaluating call returns your status, with the
-///   node's position and whatever you wrote to `error->message`. `error` is never NULL.
+/// - Any other status, to stop the evaluation. The call that started the evaluation then returns
+///   your status, with the node's position and whatever you wrote to `error->message`. `error` is
+///   never NULL.
 ///
 /// A resolver may call the library. It must return normally.
 pub type sy_resolver = Option<
@@ -88,9 +90,9 @@ pub type sy_typed_resolver = Option<
 /// Computes an expression, and asks you for values as they are needed. Use it when the variables
 /// cannot be listed in advance, as with the symbols of a debugger.
 ///
-/// `resolver` is called with `data` each time that evaluation reaches something it must supply; see
-/// `sy_resolver`. A NULL resolver knows no names. `flags` is 0 or SY_CALCULATE_CHECKED. `*result`
-/// receives the value, or NaN after a failure.
+/// `resolver` is called with `data` each time that evaluation needs a value from you, such as that
+/// of a variable; see `sy_resolver`. If `resolver` is NULL, every such name counts as unknown.
+/// `flags` is 0 or SY_CALCULATE_CHECKED. `*result` receives the value, or NaN after a failure.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sy_expr_calculate(
     expr: *const sy_expr,
@@ -167,8 +169,9 @@ struct HostResolver<T> {
     data: *mut c_void,
     /// The value that stands for no result: NaN for doubles, and 0 for integers.
     placeholder: T,
-    /// The status and message with which the resolver failed. They are kept here because the status
-    /// may be any number, which an `Error` cannot hold.
+    /// The status and message with which the resolver failed. They cannot travel in an `Error`,
+    /// because the resolver may return any number and an `Error` holds only the library's own
+    /// statuses.
     failure: Option<(sy_status, InlineText)>,
 }
 
@@ -245,8 +248,9 @@ impl<T: Copy> HostResolver<T> {
                 (fault.status as sy_status, fault.message)
             }
         };
-        // The error that is returned has no message, because allocating one could fail. `run`
-        // copies the message from `failure` into the caller's `sy_error`.
+        // Return an empty error just to stop the evaluation, because allocating a message for it
+        // could fail. The real status and message wait in `failure`, and `run` copies them into the
+        // caller's `sy_error`.
         self.failure = Some((status, message));
         Err(Default::default())
     }

@@ -10,8 +10,8 @@ use crate::compile::flags::Flags;
 use crate::error::{Error, Status};
 use core::ffi::c_char;
 
-/// Write only the entries of a Jacobian or a gradient that are not structurally zero, which are
-/// those that `sy_program_pattern` lists. `sy_compile` refuses this flag.
+/// Leave out the entries of a Jacobian or a gradient that are structurally zero.
+/// `sy_program_pattern` lists the entries that remain. `sy_compile` refuses this flag.
 pub const SY_COMPILE_SPARSE: u32 = 256;
 
 const _: () = assert!(SY_COMPILE_SPARSE == Flags::SPARSE.bits());
@@ -20,13 +20,15 @@ const _: () = assert!(SY_COMPILE_SPARSE == Flags::SPARSE.bits());
 /// side of the differential equations "r = k*a*b; da = -r; db = -r; dc = r".
 ///
 /// `results` lists `result_count` variables that the formula assigns. Each result is the last value
-/// that is assigned to its name. `by` lists `by_count` inputs as for `sy_compile_gradient`, and
-/// `by_count` may be 0. The other arguments are the same as for `sy_compile`.
+/// that is assigned to its name. `by` lists the `by_count` inputs with respect to which the results
+/// are differentiated, as for `sy_compile_gradient`. `by_count` may be 0. The other arguments are
+/// the same as for `sy_compile`.
 ///
-/// In place of the assigned variables, `sy_eval_assigned` and the batch functions write the results
-/// in the order given, and then the Jacobian in row-major order. The Jacobian has a row for each
-/// result and a column for each input value in `by`. With SY_COMPILE_SPARSE, it has only the
-/// entries that `sy_program_pattern` lists.
+/// To get the results and the Jacobian, call `sy_eval_assigned` or a batch function. For this
+/// program, their outputs for assigned variables receive the results in the order of `results`,
+/// followed by the Jacobian in row-major order. No other variable is reported. The Jacobian has a
+/// row for each result and a column for each input value in `by`. With SY_COMPILE_SPARSE, it has
+/// only the entries that `sy_program_pattern` lists.
 ///
 /// Returns SY_ERR_INVALID_ARGUMENT if a result is never assigned, or if a name is given twice in
 /// one list. Returns SY_ERR_OUTPUT_TOO_LARGE if the Jacobian would have more than 4,194,304
@@ -55,7 +57,8 @@ pub unsafe extern "C" fn sy_compile_system(
 
 /// Lists the entries of a program's Jacobian that are not structurally zero, in row-major order.
 /// Every other entry is 0 for all inputs. The list is the same with and without SY_COMPILE_SPARSE.
-/// A gradient has the one row 0, and a program from `sy_compile` has no entries.
+/// A gradient counts as a Jacobian with a single row, numbered 0, and a program from `sy_compile`
+/// has no entries.
 ///
 /// `rows` and `columns` each have room for `cap` numbers, and receive the position of each entry,
 /// counted from 0. `*len` receives the number of entries, and `len` may be NULL.
