@@ -79,8 +79,9 @@ impl<'a> Job<'a> {
         Ok(if self.options.no_spaces { without_spaces(&text, expr, formula) } else { text })
     }
 
-    /// Returns the parser's steps, as a table or as one reason per line. A trace needs infix text,
-    /// so an expression that was read from another notation or transformed is written out first.
+    /// Returns the parser's steps, as a table or as one reason per line. Only infix text can be
+    /// traced. So if the formula was typed in another notation, or has been folded or
+    /// differentiated, `expr` is first converted to infix.
     fn trace(&self, expr: &Expr, formula: &str) -> Result<String> {
         let Job { options, grammar, .. } = self;
         let is_transformed = options.fold || !options.derivative.is_empty();

@@ -30,7 +30,8 @@ pub struct Lines<R> {
     after_carriage_return: bool,
     /// The maximum length of a formula, in bytes of UTF-8.
     limit: usize,
-    /// Whether the previous line exceeded the limit, so that the rest of it must still be skipped.
+    /// Whether the previous line was cut off at the length limit. If so, the rest of that line must
+    /// be skipped before the next line is read.
     is_mid_line: bool,
 }
 
@@ -120,9 +121,10 @@ impl<R: BufRead> Lines<R> {
 /// Returns the byte order of `sample` if it looks like UTF-16.
 ///
 /// In UTF-16, the high byte of a Latin, Greek or Cyrillic character is below 9, and 8-bit text does
-/// not normally contain such bytes. One stray NUL must not count as UTF-16, so at least a quarter
-/// of the code units must have such a high byte. For other scripts, a 16-bit line feed is accepted
-/// as evidence if the sample is not valid UTF-8.
+/// not normally contain such bytes. So the sample counts as UTF-16 if at least a quarter of its
+/// byte pairs have such a high byte. The threshold keeps one stray NUL from deciding. To cover
+/// other scripts, the sample also counts as UTF-16 if it contains a 16-bit line feed and is not
+/// valid UTF-8.
 fn detect_utf16_without_bom(sample: &[u8]) -> Option<&'static Encoding> {
     // `high` is the index of the high byte in a code unit: 1 for little-endian, 0 for big-endian.
     let evidence = |high: usize| {

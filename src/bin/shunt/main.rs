@@ -30,7 +30,8 @@ fn main() -> ExitCode {
     let outcome = match parse_options() {
         Ok(options) => run(&options, &mut all_succeeded),
         Err(error) if error.use_stderr() => error.exit(),
-        // Clap reports --help and --version as errors, and its own exit ignores a failed write.
+        // Clap returns the text of --help and --version as an error. Print it ourselves, because
+        // clap's `exit` would ignore a failed write.
         Err(text) => text.print().and_then(|()| io::stdout().flush()),
     };
     match outcome {
@@ -111,9 +112,10 @@ fn convert(job: &Job, formula: &str, line: Option<u64>, out: &mut impl Write) ->
 
 /// Writes a message to standard error.
 ///
-/// A failure is never returned as `BrokenPipe`, because `main` treats that as a normal end of the
-/// run. If only standard error is closed, a program may still be reading standard output, and the
-/// exit status must show that the output is incomplete.
+/// If the write fails, the error is wrapped so that its kind is never `BrokenPipe`. `main` takes
+/// that kind to mean that nobody is reading the output any more, and does not report a failure. But
+/// if only standard error is closed, another program may still be reading standard output, and the
+/// exit status must tell it that the output is incomplete.
 fn print_diagnostic(message: &str) -> io::Result<()> {
     writeln!(io::stderr(), "shunt: {message}").map_err(io::Error::other)
 }

@@ -138,8 +138,9 @@ impl Options {
     /// Returns the warnings about `expr` that apply under these options.
     pub fn warnings<'a>(&self, expr: &'a Expr) -> Result<impl Iterator<Item = Error> + use<'a>> {
         let all = (!self.no_warnings).then(|| expr.warnings()).transpose()?;
-        // `Inexact` warns that a double rounds an integer literal, which `--integer` does not do.
-        // `Unsigned` warns about the type of a literal, which matters only with `--integer`.
+        // Drop the warnings that do not apply. `Inexact` says that a double rounds an integer
+        // literal, which does not happen with `--integer`. `Unsigned` says that a literal is an
+        // unsigned integer, which matters only with `--integer`.
         let irrelevant = if self.integer { Status::Inexact } else { Status::Unsigned };
         Ok(all.into_iter().flatten().filter(move |warning| warning.status() != irrelevant))
     }

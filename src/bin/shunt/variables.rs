@@ -59,9 +59,10 @@ impl<'a> Variables<'a> {
         math.calculate("0", &self.names, &self.floats).map(drop)
     }
 
-    /// Returns a copy of `expr` in which constants that the options name are declared as variables,
-    /// or `None` if there is no such constant. For example, after `--var e=2` the copy has no
-    /// warning that `e` means Euler's number.
+    /// Returns a copy of `expr` for finding warnings. If `--var`, `--keep` or `--derivative` names
+    /// a constant, the copy declares that name as a variable. For example, after `--var e=2` the
+    /// copy gets no warning that `e` means Euler's number. Returns `None` if the options name no
+    /// constant of the formula.
     pub fn declare_shadowed_constants(
         &self,
         expr: &Expr,
@@ -72,8 +73,9 @@ impl<'a> Variables<'a> {
         names.retain(|name| {
             self.names.contains(name) || kept_or_differentiated().any(|it| it == name)
         });
-        // The `pandas` dialect may reject a number in that position. The copy is used only for its
-        // warnings, so the error is ignored.
+        // In the `pandas` dialect, `with_kinds` also type-checks the formula, and may reject it
+        // once these names are numbers. The copy is used only for its warnings, so ignore that
+        // error.
         let declared = || expr.with_kinds(&names, &mut vec![Kind::Number; names.len()]).ok();
         Ok((!names.is_empty()).then(declared).flatten())
     }
