@@ -5,15 +5,15 @@
 //! and the writer resolve this by the same rules:
 //!
 //! 1. The pair is a call if the grammar has that function, with that number of arguments.
-//! 2. The remaining pairs are decided from right to left. A pair is a call if every later operator
-//!    would still have enough operands.
+//! 2. The remaining pairs are decided from right to left. A pair is a call if every later operator would still have
+//!    enough operands when the pair is read that way.
 //! 3. A name in brackets, such as `(g)`, is always a variable. The writer adds the brackets only
 //!    where rule 1 or 2 would misread the name. It also brackets a literal that is spelled like an
 //!    operator, such as `(*)`.
 //!
-//! Users store this text, so the rules must not change. A new built-in function would change how
-//! rule 1 reads stored text that has a variable of the same name. So rule 1 ignores *late*
-//! functions, which are the built-ins that were added after this format was released.
+//! Users store this text, so it must keep its meaning in later releases. Suppose that stored text has `1 mean`,
+//! where `mean` is a variable, and a release adds a built-in function `mean`. Rule 1 would then turn the pair into
+//! a call. So rule 1 ignores the built-in functions that were added after this format was released.
 
 use super::rpn::label;
 use super::words::operator;
@@ -33,8 +33,11 @@ pub fn as_count(token: &str) -> Option<u32> {
     token.parse().ok().filter(|_| plain)
 }
 
-/// Whether the grammar has a function `name` that takes `count` arguments and is not late. If so,
-/// the pair `count name` is a call by rule 1 above.
+/// Whether the two tokens `count name` are always read as a call, whatever surrounds them. That is so if the
+/// grammar has a function `name` that takes `count` arguments.
+///
+/// Built-in functions that were added after this format was released (those whose `generation` is above 0) do not
+/// count, because text stored before then may use their names for variables.
 pub fn is_declared(rules: &Rules, name: &str, count: u32) -> bool {
     rules
         .table
@@ -42,18 +45,21 @@ pub fn is_declared(rules: &Rules, name: &str, count: u32) -> bool {
         .is_some_and(|row| row.accepts(count) && row.generation() == 0)
 }
 
-/// Decides which ambiguous pairs are calls, by rule 2 above, during a scan from right to left.
+/// Decides whether a pair of tokens such as `2 f` is a call or two operands, when the grammar does not settle it.
+/// The tokens are scanned from right to left, and a pair is a call if every later operator would still have enough
+/// operands.
 ///
-/// It tracks the depth of the operand stack that evaluating the RPN would use. Reading `2 f` as two operands pushes
-/// two values, whereas reading it as a call pops two and pushes one. So the call leaves the stack three values
-/// shallower from that token on. A call is allowed only if the stack never becomes empty as a result.
+/// To test that, this type tracks the depth of the operand stack that evaluating the RPN would use. Reading `2 f`
+/// as two operands pushes two values, whereas reading it as a call pops two and pushes one. So the call leaves the
+/// stack three values shallower from that token on. A call is allowed only if the stack never becomes empty as a
+/// result.
 pub struct SpareOperands {
     /// The depth of the stack after the current token, if every ambiguous pair up to that token is
     /// read as two operands.
     depth: i64,
-    /// How many values a call at the current token may remove, compared with reading its pair as two operands. At
-    /// least one value must stay on the stack, so this is one less than the smallest depth that the stack has from
-    /// the current token to the end. That smallest depth allows for the calls already found further right.
+    /// How much shallower the stack could be, from the current token to the end of the text, without ever becoming
+    /// empty. Reading a pair as a call with `n` arguments uses up `n + 1` of this margin. The calls already found
+    /// further right have been subtracted.
     spare: i64,
 }
 

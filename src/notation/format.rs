@@ -7,7 +7,8 @@
 pub enum Format {
     /// `3 2 5 atan2 +`
     Rpn = 0,
-    /// `3 2 5 2 atan2 +`: each call follows its number of arguments. Store this form, not plain RPN.
+    /// `3 2 5 2 atan2 +`: RPN with the number of arguments before each function name. Use this form for storage,
+    /// because plain RPN does not record how many arguments a call has.
     RpnCounted = 1,
     /// `+ 3 atan2 2 5`
     Prefix = 2,
@@ -19,7 +20,7 @@ pub enum Format {
     Sexpr = 5,
     /// An indented tree, one line for each node, of at most 16 MiB.
     Tree = 6,
-    /// A versioned list of the nodes, with their spans.
+    /// JSON that has a format version and a list of the nodes, each with its position in the text.
     Json = 7,
     /// The tree as a Graphviz graph.
     Dot = 8,

@@ -15,9 +15,9 @@ use crate::system::memory::TryPush;
 use alloc::vec::Vec;
 use core::fmt::Write;
 
-/// The context of a node in the text: the binding power with which each neighbouring operator
-/// competes for the node's operands. The power is 0 if the neighbour is a bracket or the end of the
-/// text.
+/// What lies on each side of a node in the text: the binding powers of the nearest operators to its left and right.
+/// In `a * (b + c)`, for example, the sum has `*` on its left, and needs its brackets because `*` would otherwise
+/// take the `b`. A power is 0 if that side has a bracket or the end of the text.
 #[derive(Clone, Copy, Default)]
 struct Surroundings {
     left_neighbour_power: u32,
@@ -29,8 +29,8 @@ struct Surroundings {
 pub fn write(expr: &Expr, out: &mut dyn Write) -> Result {
     let rules = expr.rules();
     let mut tokens = Tokens::new(rules, out);
-    // The path from the root to the current node. Each entry has the surroundings of a node, and
-    // whether the node is in brackets. Brackets reset the surroundings.
+    // The path from the root to the current node. Each entry has the surroundings of a node, and whether the node
+    // is in brackets. A node in brackets has no neighbouring operators, so its entry has the default surroundings.
     let mut path: Vec<(Surroundings, bool)> = Vec::new();
     for visit in expr.traverse_in_text_order() {
         if visit.is_first() {
@@ -105,8 +105,9 @@ fn needs_brackets(rules: &Rules, node: Node, around: Surroundings) -> bool {
             Some(SEQUENCE) if node.parent().is_some_and(|it| it.0.builtin() == Some(SEQUENCE)) => {
                 return false;
             }
-            // Python rejects `1 + not x`. Giving `not` a left binding power puts it in brackets after an operator
-            // that binds tighter.
+            // Python rejects `1 + not x`, so we must write `1 + (not x)`. A prefix operator normally has no left
+            // binding power. Give `not` one here, so that the test below puts it in brackets when it follows an
+            // operator that binds tighter.
             Some(NOT) => left = right.map(|power| power + 1),
             _ => {}
         }

@@ -41,8 +41,8 @@ impl Expr {
         if self.rules().scanner.is_none() || !matches!(format, Format::Infix | Format::RpnCounted) {
             return self.write_unchecked(format, out);
         }
-        // The host's scanner may split the text into tokens in any way. So parse the text again,
-        // and check that it gives the same tree.
+        // The host has a callback that recognises its own literals, and we cannot predict how it will split our
+        // output into tokens. So parse the output again, and check that it gives the same tree.
         let text = memory::written(|out| self.write_unchecked(format, out))?;
         match self.grammar.parse_as(format, &text) {
             Ok(again) if again.nodes().map(outline).eq(self.nodes().map(outline)) => {}

@@ -7,8 +7,8 @@
 //! - In `x + (x = 5)`, `x` is first copied to a temporary, because it changes before the sum.
 //! - An operand that `&&`, `||` or a conditional may skip has its lines in an `if` block.
 //! - The second comparison of `a < b <= c` takes two lines, one for `b <= c` and one for the `&&`.
-//! - A node whose meaning depends on its parent, such as the `v[i]` of `v[i] = 1`, is written in
-//!   its parent's line.
+//! - A node that would mean something else in a temporary, such as the `v[i]` of `v[i] = 1`, gets no line. It is
+//!   written inside its parent's line.
 
 use super::spacing::Tokens;
 use crate::error::Result;
@@ -128,14 +128,15 @@ fn placements(expr: &Expr, types: &NodeTypes) -> Result<Vec<Placement>> {
                 // for example, the line of the sum runs after `x` has changed.
                 let changes =
                     next_assignment.get(node.token()).is_some_and(|&at| at < user.index());
-                // The operator `;` has no line of its own, and only passes its operand on. An inline variable would
-                // then be read by some outer node, perhaps after the variable has changed.
+                // A variable also cannot be inline if it is an operand of a nested `;`. That operator gets no line,
+                // and just hands its operand to the node above it. The variable would be read only in that outer
+                // node's line, by which time it may have changed.
                 let is_passed_on = parent.builtin() == Some(SEQUENCE) && parent.parent().is_some();
                 !changes && !is_passed_on
             }
             _ if is_in_a_keyword_argument(node) => true,
-            // In pandas, `~` on a number is bitwise only as an operand of `&`, so it must stay in
-            // the line of the `&`.
+            // In the `pandas` dialect, `~n` on an integer is allowed only directly under `&`, as in `a & ~n`, where
+            // it is bitwise. A line `_00 = ~n` would lose that context, so keep the `~` inline.
             _ if node.is_inverted_for_and() => !is_boolean[node.child(0).index()],
             _ => node.kind().is_operand() || is_assigned_location(node),
         };
@@ -165,9 +166,9 @@ fn find_booleans(expr: &Expr, types: &NodeTypes) -> Result<Vec<bool>> {
     Ok(is_boolean)
 }
 
-/// Returns the last node whose line reads child number `position` of `parent`. That node is usually `parent`
-/// itself. It is the parent of `parent` in two cases: if `parent` is inline, or if the child is the `b` of
-/// `a < b <= c`, which both comparisons read.
+/// Returns the node whose line of output is the last to read a given operand, which is child number `position` of
+/// `parent`. Usually that node is `parent` itself. It is the operand's grandparent in two cases: if `parent` is
+/// inline and so has no line, or if the operand is the `b` of `a < b <= c`, which both comparisons read.
 fn last_user<'a>(parent: Node<'a>, position: u32, placements: &[Placement]) -> Node<'a> {
     match parent.parent() {
         Some((outer, _)) if placements[parent.index()] == Placement::Inline => outer,
@@ -244,7 +245,8 @@ impl<'a> Listing<'a> {
                 let and = self.spelling(Builtin::Lazy(Lazy::AndOperand), self.spelling(AND, "&&"));
                 self.infix_line(earlier, and, later)
             }
-            // In `x += (x = 5)`, the sum must use the copy of `x` that was made before `x` changed.
+            // In `x += (x = 5)`, the old `x` has been copied to a temporary, and the sum must use that copy. So
+            // write the `+=` as two lines: the sum, and then a plain assignment to `x`.
             Some(Builtin::Assignment(Assignment::Compound(operation)))
                 if !self.is_inline(node.child(0)) =>
             {

@@ -16,10 +16,11 @@ use alloc::vec::Vec;
 
 /// Parses `text`, which is RPN, counted RPN or prefix notation.
 ///
-/// Stored text may have a variable with the name of a built-in function that was added later, such as `mean`.
-/// (`counted.rs` calls these functions *late*.) So in the notations without argument counts, such a name is first
-/// read as a variable. If that leaves too many operands, the text is read again, and each attempt treats one more
-/// generation of the added functions as calls.
+/// Plain RPN and prefix text do not mark calls, so a name is normally a call if the grammar has such a function.
+/// But stored text may have a variable called `mean` from before that built-in function was added. So the names of
+/// built-ins from later releases are first read as variables. If that leaves operands with no operator, the text is
+/// read again. Each retry also treats as calls the functions of one more *generation*, which is a group of
+/// built-ins that were added together.
 pub fn read(grammar: &Grammar, format: Format, text: &str) -> Result<Expr> {
     grammar.rules().check_length(text.len())?;
     let reader = |generation| Reader { rules: grammar.rules(), text, format, generation };
@@ -83,7 +84,8 @@ struct Reader<'a> {
     rules: &'a Rules,
     text: &'a str,
     format: Format,
-    /// The latest generation of functions whose names are read as calls. See `Row::generation`.
+    /// Built-in functions are numbered by the release that added them (see `Row::generation`). The name of a
+    /// function with a number above this one is read as a variable, and not as a call.
     generation: u8,
 }
 
@@ -124,8 +126,8 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// Finds the pairs of a count and a name that are calls, by the rules in `counted.rs`, and
-    /// replaces each pair with one item.
+    /// Finds the calls in counted RPN, where a call is a count followed by a name, as in the `2 f` of `a b 2 f`.
+    /// Each such pair is replaced by one item. `counted.rs` gives the rules that tell a call from two operands.
     fn find_counted_calls(&self, items: &mut Vec<Item>) -> Result {
         let count_before = |items: &[Item], index: usize| {
             counted::as_count(items.get(index.wrapping_sub(1))?.span.of(self.text))

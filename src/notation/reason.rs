@@ -27,7 +27,8 @@ pub(super) enum StepRule {
     DiscardBracket(Span),
     /// An operator goes on the stack. `top` is `None` if the stack was empty or had a bracket on top.
     PushOperator { incoming: Competitor, top: Option<Competitor> },
-    /// The operator on top of the stack goes to the output, because it wins against an incoming operator.
+    /// The operator on top of the stack goes to the output, because it binds the operand between them more tightly
+    /// than the incoming operator does.
     PopForOperator { top: Competitor, incoming: Competitor },
     /// An operator goes to the output at a closing bracket, a separator or the end of the input.
     PopAtEnd(Item),
@@ -45,7 +46,7 @@ pub struct Reason<'a> {
     pub(super) rule: StepRule,
 }
 
-/// A token that a sentence refers to.
+/// A token as it is quoted in the English explanation of a step.
 #[derive(Clone, Copy)]
 struct Mention<'a> {
     label: Label<'a>,
@@ -60,7 +61,8 @@ impl<'a> Mention<'a> {
     }
 }
 
-/// A template, and the tokens that replace its `$` signs from left to right.
+/// One sentence of an explanation: a template in which each `$` is a placeholder, and the tokens that fill those
+/// placeholders from left to right.
 type Sentence<'a> = (&'static str, [Mention<'a>; 2]);
 
 impl<'a> Reason<'a> {
@@ -151,7 +153,8 @@ impl<'a> Reason<'a> {
 
     fn explain_push(&self, incoming: Competitor, top: Option<Competitor>) -> Sentence<'a> {
         let item = incoming.item;
-        // The operator `in` is also parsed as a call, but no function name was typed for it, so its span is empty.
+        // Tell a real call such as `f(x)` from `x in [a, b]`, which is also parsed as a call. No function name was
+        // typed for the latter, so its span is empty.
         let is_named_call = item.kind == NodeKind::Call && !item.span.range().is_empty();
         let template = match top {
             _ if item.kind == NodeKind::Prefix => "It waits on the stack for its operand.",

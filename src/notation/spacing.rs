@@ -1,5 +1,5 @@
-//! Writes infix tokens, with the brackets, commas and spaces between them. The infix notation and
-//! the execution order both use this file.
+//! Writes infix tokens, with the brackets, commas and spaces between them. It serves both the infix writer and the
+//! writer of the execution order, whose lines are infix too.
 
 use crate::expr::Node;
 use crate::expr::traversal::Visit;
@@ -13,7 +13,7 @@ use core::fmt::{self, Write};
 
 const PARENTHESES: [&str; 2] = ["(", ")"];
 
-/// How a membership test is spelled in infix.
+/// The form of a membership test in infix, such as `x in [1, 2]` or `x not in y`.
 #[derive(Default)]
 pub struct Membership {
     /// Whether the operator is `not in`.
@@ -58,8 +58,9 @@ impl<'a> Tokens<'a> {
         self.out.write_str(token)
     }
 
-    /// Writes the node's own tokens for one visit of a traversal. For `f(a, b)`, the three visits
-    /// write `f(`, `, ` and `)`.
+    /// Writes the tokens that belong to the visited node itself, and not to its children. A traversal visits a node
+    /// before its first child and again after each child. For `f(a, b)`, those three visits write `f(`, `, ` and
+    /// `)`.
     pub fn punctuate(&mut self, visit: Visit<'a>) -> fmt::Result {
         let node = visit.node;
         let token = node.typed();
@@ -167,8 +168,8 @@ impl<'a> Tokens<'a> {
         if is_number && first == '.' || previous.ends_with('.') && first.is_ascii_digit() {
             return true;
         }
-        // If the previous token is a number such as `5.`, only its final point could become the start of an
-        // operator.
+        // A number cannot merge into an operator, except through a trailing point: the `.` of `5.` could join
+        // `next` to form an operator. So for a number, test only the `.`.
         let previous = if is_number { "." } else { previous };
         self.rules.table.candidates(previous.as_bytes()).any(|(_, row)| {
             let rest = row.spelling.strip_prefix(previous);

@@ -78,7 +78,8 @@ struct Tracer<'a> {
     observe: &'a mut dyn FnMut(&Step) -> Result,
     /// The token that the parser read last.
     token: Span,
-    /// The latest event in which the parser announced why it is about to pop operators.
+    /// Why the parser is popping operators, as it last reported: a new operator has arrived, a subexpression has
+    /// ended, or an operation has all its operands.
     pop_cause: Move,
     output: Text,
     stack: Text,

@@ -74,7 +74,8 @@ struct Words<'a> {
 
 impl Words<'_> {
     /// Returns the span of the word at `start`, which ends at the next space or comment. If the word begins with an
-    /// operator, no character within that operator counts as the start of a comment.
+    /// operator, the search for its end starts after that operator. So an operator is not cut short if it contains
+    /// the characters that open a comment.
     fn word_at(&self, start: usize) -> Span {
         let rules = self.lexer.rules;
         let rest = &self.text[start..];
@@ -94,8 +95,8 @@ impl Words<'_> {
             || self.lexer.rules.opener(rest.as_bytes(), true).is_some()
     }
 
-    /// Reads a quoted token, or a literal from the host's scanner, at `start`. Returns the item and
-    /// the offset of its end. Such a token may contain spaces, and may be in brackets.
+    /// Reads a quoted name, a string, or a literal that the host's scanner callback recognises, at `start`. Returns
+    /// the item and the offset of its end. Such a token may contain spaces, and may be in brackets.
     fn quoted_or_literal(&self, start: usize) -> Result<Option<(Item, usize)>> {
         let bracketed = || {
             let inner = self.text[start..].starts_with('(').then_some(start + 1)?;
