@@ -87,7 +87,8 @@ impl<'r> Builder<'r> {
         self.roots.len()
     }
 
-    /// The item at the root of a finished subtree. `position` counts those subtrees from the left.
+    /// Returns the item at the root of one of the subtrees that have no parent yet. `position` counts those
+    /// subtrees from the left.
     pub fn root(&self, position: usize) -> Item {
         self.entries[self.roots[position] as usize].item
     }

@@ -12,8 +12,8 @@ pub fn between<'a>(first: Node<'a>, last: Node<'a>) -> Option<&'a str> {
     let expr = first.expr();
     let mut start = short_subtree(first)?.map(|node| node.span().start).min()?;
     let final_node = short_subtree(last)?.max_by_key(|node| node.span().end)?;
-    // If the last node is a call, the text ends in empty brackets, as in `f()` or `x in []`. No node records the
-    // position of those brackets, so the end of the text is unknown.
+    // A call's arguments come after its name. So if a call is the last node in the text, its brackets are empty, as
+    // in `f()` or `x in []`. No node records the position of those brackets, so we cannot tell where the text ends.
     if matches!(final_node.kind(), NodeKind::Call | NodeKind::IndirectCall) {
         return None;
     }

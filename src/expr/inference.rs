@@ -27,12 +27,12 @@ pub enum Kind {
     Flag = 2,
     /// A single string. The host passes it as a number, and gives each distinct string a different number.
     String = 3,
-    /// A column of text. The host passes each row as the number of the string that it equals. A row that equals none
-    /// of the formula's strings gets a number that no string has.
+    /// A column of text, which the host passes as numbers. A row that equals one of the formula's strings gets that
+    /// string's number. Any other row gets a number that none of those strings has.
     Text = 4,
     /// A categorical column, whose numbers are labels and not quantities.
     Category = 5,
-    /// A value that is accepted in place of any other kind, such as an empty column.
+    /// A value of unknown kind, such as an empty column. It is accepted wherever any other kind is needed.
     Any = 6,
     /// A member name, such as the `m` of `p.m`. It has no value of its own.
     Member = 7,
@@ -111,7 +111,8 @@ impl NodeTypes {
     }
 
     /// Whether a batch computes the node on exact integers. That is so for a value that comes from an integer
-    /// column, and for a weak integer (such as the literal `2`) that is combined with such a value.
+    /// column `n`. It is also so for an integer constant that is combined with such a value, like the `2` of
+    /// `2 * n`.
     pub fn is_exact(&self, node: Node) -> bool {
         self.0[node.index()].is_exact
     }
@@ -158,8 +159,8 @@ impl NodeTypes {
         };
         match value {
             Some(value) if !result.is_boolean() => type_of_number(value),
-            // The type of a constant depends on its value. If the value was not computed, as for
-            // `floor(2.5)`, assume that it is an integer.
+            // A constant counts as an integer if its value is integral. We did not compute this constant's value
+            // (it might be `floor(2.5)`, for example), so assume that it is an integer.
             None if result.is_constant => {
                 ValueType::constant(true, false).with_boolean(result.boolean)
             }
@@ -186,15 +187,15 @@ impl NodeTypes {
         })
     }
 
-    /// Decides whether the node is computed on exact integers. A weak integer, such as the literal
-    /// `2`, is exact if the operation that uses it is exact. So call this for parents before their
-    /// children.
+    /// Decides whether the node is computed on exact integers. A weak integer, such as the literal `2`, adapts to
+    /// the operation that uses it: it is exact in `2 * n` with an integer column `n`, and a double in `2 * x` with
+    /// a floating-point `x`. The parent's answer is needed first, so call this for parents before their children.
     fn settle_exactness(&mut self, node: Node) {
         let own = self.0[node.index()];
-        // Whether the parent computes on its operands as exact integers. A comparison does so only if an operand
-        // comes from an integer column, and its `is_exact` does not tell us that. For example, `2 < x` with a
-        // floating-point `x` compares doubles. But its result is a weak integer, which becomes exact if it is added
-        // to an integer column.
+        // Whether the parent treats its operands as exact integers. Usually that is just the parent's `is_exact`.
+        // But for a comparison, `is_exact` describes only the 0 or 1 that it returns. In `(2 < x) + n`, with a
+        // floating-point `x` and an integer column `n`, that result is exact although `2 < x` compares doubles. So
+        // for a comparison, test whether an operand comes from an integer column.
         let meets_integer = |(parent, _): (Node, u32)| match self.value_type(parent) {
             test if test.is_boolean() => test.numeric == Numeric::Integer,
             _ => self.is_exact(parent),

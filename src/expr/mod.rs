@@ -41,8 +41,8 @@ pub struct Expr {
     entries: Vec<Entry>,
     /// The indices of every node's children. The children of one node are consecutive.
     children: Vec<u32>,
-    /// The kind that the host declared for each input, indexed by node. The vector is empty if the
-    /// host declared none.
+    /// For each node that is an input, the kind of data that the host declared for it, such as boolean or text. The
+    /// vector is indexed by node, and is empty if the host declared no kinds.
     declared_kinds: Vec<Option<inference::Kind>>,
     /// Whether infix output writes `x^2` instead of `x ^ 2`. Derivatives are written that way.
     pub(crate) has_tight_powers: bool,
@@ -108,8 +108,9 @@ impl Expr {
         self.grammar.rules()
     }
 
-    /// Returns a copy of the formula with declared kinds. `kind` is called on each name and literal, and returns
-    /// the kind to declare for that node, or `None` to leave the node undeclared.
+    /// Returns a copy of the formula that records what kind of data each input holds, such as boolean or text.
+    /// `kind` is called on each name and literal, and returns the kind to declare for that node, or `None` to leave
+    /// the node undeclared.
     pub(crate) fn with_declared_kinds(
         &self,
         kind: impl Fn(Node) -> Option<inference::Kind>,
@@ -145,8 +146,8 @@ impl<'a> Node<'a> {
         self.item().token(self.expr.rules(), &self.expr.text)
     }
 
-    /// Like [`token`](Self::token), but a quoted name keeps its quotes. The notations write this
-    /// form.
+    /// Like [`token`](Self::token), but a quoted name keeps its quotes. This is the form to use when writing the
+    /// formula out, for example as RPN or infix.
     pub(crate) fn typed(self) -> &'a str {
         self.item().typed(self.expr.rules(), &self.expr.text)
     }
@@ -203,8 +204,8 @@ impl<'a> Node<'a> {
         self.entry().is_bare
     }
 
-    /// Whether the host declared a kind for this name. A declared name is an input, even if the
-    /// grammar has a constant of the same name.
+    /// Whether the host declared what kind of data this name holds (see `Expr::with_kinds`). A declared name is an
+    /// input, even if the grammar has a constant of the same name.
     pub(crate) fn is_declared(self) -> bool {
         self.declared_kind().is_some()
     }
@@ -266,8 +267,9 @@ impl<'a> Node<'a> {
             && self.expr.rules().is_trailing_conditional(self.item().definition)
     }
 
-    /// Converts between a child's position among the children and its position in the text, in either direction.
-    /// The two differ only in `a if c else b`, whose children are `c`, `a` and `b`.
+    /// Given a child's index, returns its position in the text. The two differ only in `a if c else b`, whose
+    /// children are stored as `c`, `a`, `b`. That just swaps 0 and 1, so the same function also converts in the
+    /// other direction.
     pub(crate) fn text_position(self, position: u32) -> u32 {
         if position < 2 && self.is_trailing_conditional() { 1 - position } else { position }
     }

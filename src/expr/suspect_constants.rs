@@ -29,9 +29,9 @@ pub fn find<'a>(
     })
 }
 
-/// Whether the node is the dialect's own constant `tau` or `e`, without brackets around it. An `e` is exempt if it
-/// is the base of a power whose exponent is not a plain number. So the `e` of `e^x` is not suspect, but the `e` of
-/// `e^2` is.
+/// Whether the node is the predefined constant `tau` or `e` in a place where a variable may have been meant.
+/// Brackets, as in `(e)`, show that the constant was meant. So does an `e` raised to anything but a number literal:
+/// `e^x` is surely an exponential, whereas `e^2` may be the square of a variable.
 fn is_suspect(node: Node) -> bool {
     let Some(row) = node.expr().rules().table.get(node.item().definition) else { return false };
     let is_exponential = node.parent().is_some_and(|(power, position)| {

@@ -28,8 +28,8 @@ impl<'a> Visit<'a> {
         self.done == self.node.operands()
     }
 
-    /// Whether the parser calls `Sink::between` at this point. It does so between two operands, and
-    /// before the first argument of a call.
+    /// Whether the parser would notify its consumer at this point of the formula, by calling `Sink::between`. It
+    /// does so between two operands of a node, and before the first argument of a call.
     pub fn is_announced(self) -> bool {
         if self.is_first() { self.node.kind() == NodeKind::Call } else { !self.is_last() }
     }

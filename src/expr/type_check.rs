@@ -1,5 +1,5 @@
-//! Declares the kinds of a formula's inputs, and type-checks the formula. In the `pandas` dialect,
-//! an operation is an error if pandas would reject it or would compute something else.
+//! Records what kind of data each input holds, such as booleans or text, and type-checks the formula. In the
+//! `pandas` dialect, an operation is an error if pandas would reject it or would compute something else.
 
 use super::inference::{Kind, NodeTypes};
 use super::warning_messages::bits_operands;
@@ -22,8 +22,9 @@ impl Expr {
     ///
     /// - A [`Flag`](Kind::Flag) or a [`Whole`](Kind::Whole) becomes a `Flag` if it is used as a boolean. The caller
     ///   must then check that the input's values are all 0 or 1.
-    /// - Any other `Flag` becomes a `Number`.
-    /// - Any other `Whole` becomes a `Number` too, unless the result depends on that input being an integer.
+    /// - A `Flag` that is not used as a boolean becomes a `Number`.
+    /// - A `Whole` that is not used as a boolean becomes a `Number` too, unless the result depends on that input
+    ///   being an integer.
     /// - An [`Any`](Kind::Any) that is compared with a string becomes `Text`.
     pub fn with_kinds(&self, names: &[&str], kinds: &mut [Kind]) -> Result<Expr> {
         crate::error::check_count("kinds", names.len(), kinds.len())?;
@@ -38,8 +39,9 @@ impl Expr {
             expr.nodes().try_for_each(|node| check.check_node(node))?;
             check.require_numeric(expr.root(), expr.root())?;
         }
-        // Two things give different results on integers and on doubles. One is a bitwise `~`, which may become a
-        // logical not if its operand is a double. The other is a literal of 2^53 or more, which a double may round.
+        // Find out whether it matters that an integer input is passed as integers and not as doubles. It does if
+        // the formula has a bitwise `~`, which may become a logical not if its operand is a double. It also does if
+        // the formula has a literal of 2^53 or more, which a double may round.
         let differs_on_doubles = |it: Node| {
             check.types.is_bitwise_not(it)
                 || it.value() >= Some((1_u64 << f64::MANTISSA_DIGITS) as f64)
@@ -98,8 +100,8 @@ impl<'a> TypeChecker<'a> {
         }
         let are_booleans = || node.children().all(|it| self.kind(it) == Kind::Truth);
         let has_a_column = || node.children().any(|it| !is_true_or_false(it));
-        // An operator that differentiation added has an empty span. Only the user's own operators
-        // are checked.
+        // Arithmetic on booleans is refused below only if the user typed the operator. An operator that
+        // differentiation added is exempt, and can be recognised by its empty span.
         let was_typed = !node.item().span.range().is_empty();
         match operation {
             Some(Strict::Not | Strict::Unary(Unary::Invert)) if !self.can_negate(node) => {
@@ -207,8 +209,8 @@ fn number_as_boolean(operator: Node, number: Node) -> Message {
     )
 }
 
-/// Builds a hint such as "type `(n == 0)` in place of `~n`". The hint says to replace the subtree `replaced` with
-/// `before`, the text of `operand`, and `after`. The replacement is in brackets, so it is right whatever operators
+/// Builds a hint such as "type `(n == 0)` in place of `~n`". In that example `replaced` is `~n`, `operand` is `n`,
+/// `before` is empty and `after` is `" == 0"`. The suggested text is in brackets, so it is right whatever operators
 /// surround it. Returns `None` if the source cannot be quoted.
 fn suggest_replacement(
     replaced: Node,
@@ -218,7 +220,8 @@ fn suggest_replacement(
 ) -> Option<Message> {
     let old = excerpt::subtree(replaced)?;
     let inner = excerpt::subtree(operand)?;
-    // The operator `in` is also parsed as a call, but no function name was typed for it, so its span is empty.
+    // Tell a real call such as `f(x)` from `x in [a, b]`, which is also parsed as a call. No function name was
+    // typed for the latter, so its span is empty.
     let is_named_call = operand.kind() == NodeKind::Call && !operand.span().is_empty();
     let new = match operand.kind().is_operand() || is_named_call {
         true => format!("({before}{inner}{after})"),

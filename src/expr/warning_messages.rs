@@ -68,8 +68,8 @@ impl Warning {
         let outer = node.parent().map_or("", |(parent, _)| parent.token());
         let text = node.expr().text.as_bytes();
         let joined_arguments = || hints::for_joined_arguments(rules, text, node.origin());
-        // Suggests an operator, or gives an empty string if the grammar has no operator for
-        // `builtin`.
+        // Builds a piece of advice such as "; to compare, type `==`", with this grammar's operator for `builtin`.
+        // The advice is empty if the grammar has no such operator.
         let advice = |purpose: &str, category: Category, builtin: Builtin| {
             rules.operator_for(category, builtin).map_or(Message::from(""), |id| {
                 format!("; {purpose} {}", quoted(&*rules.table[id].spelling))

@@ -31,8 +31,8 @@ impl Expr {
         let mut found = Vec::new();
         for visit in self.traverse() {
             let node = visit.node;
-            // Check each node once: an infix operator after its left operand, and any other node on
-            // entry.
+            // The traversal visits a node several times, but we check it only once. An infix operator is checked on
+            // the visit after its left operand, and any other node on the first visit.
             if visit.done == u32::from(node.kind() == NodeKind::Infix) {
                 for warning in
                     [facts.warning_for(node), unsigned_warning(node)].into_iter().flatten()
@@ -112,8 +112,9 @@ fn joins_lines(node: Node) -> bool {
         && node.expr().rules().operator_for(Category::Infix, SEQUENCE).is_some()
 }
 
-/// Whether the node is Python's `^`, an exclusive or, in a place where a power was probably meant. That is so if it
-/// is next to a decimal number, as in `x^2` and `10^x`, or before a quotient in brackets, as in `x^(1/3)`.
+/// Whether the node is a `^` that means exclusive or, as in Python, but was probably meant as a power. That is so
+/// if it is next to a number written in base 10, as in `x^2` and `10^x`, or before a quotient in brackets, as in
+/// `x^(1/3)`.
 fn looks_like_a_power(node: Node) -> bool {
     let is_caret = binary(node) == Some(Binary::BitXor) && node.token() == "^";
     if !is_caret || !node.expr().rules().has_booleans {
@@ -123,7 +124,8 @@ fn looks_like_a_power(node: Node) -> bool {
     if !exponent.is_bare() {
         return binary(exponent) == Some(Binary::Div);
     }
-    // `^` binds loosely, so the right operand of `x^2 + 1` is the whole sum. Look at the nearest token on each side.
+    // Python's `^` has low precedence, so in `x^2 + 1` its right operand is the whole of `2 + 1`. We want the token
+    // that is directly beside the `^`, so descend into each operand to find it.
     let is_decimal_nearest = |mut operand: Node, is_left: bool| {
         while operand.is_bare() && matches!(operand.kind(), NodeKind::Infix | NodeKind::Prefix) {
             operand = operand.child(if is_left { operand.operands() - 1 } else { 0 });
@@ -242,8 +244,8 @@ impl Facts {
 /// If the node was typed as an integer literal, returns its digits, its radix, and whether it has a
 /// `u` suffix.
 fn integer_literal(node: Node<'_>) -> Option<(&[u8], u32, bool)> {
-    // Skip a number that folding created, because the user did not type it. Such a number has an origin that
-    // differs from its own span.
+    // Skip a number that constant folding created, because the user did not type it. Its text was appended after
+    // the source, so its span differs from its `origin`, the position that errors point to.
     if node.kind() != NodeKind::Number || node.item().span != node.origin() {
         return None;
     }
@@ -310,8 +312,8 @@ fn is_shown_as(text: fmt::Arguments, bytes: impl Iterator<Item = u8>) -> bool {
     fmt::write(&mut rest, text).is_ok() && rest.0.next().is_none()
 }
 
-/// Whether the node itself may have a side effect, not counting its children. An operation that the grammar cannot
-/// compute is left to the host's resolver, so it is assumed to have a side effect.
+/// Whether the node itself may have a side effect, not counting its children. If the grammar has no implementation
+/// for an operation, a callback of the host's computes it, so we assume that it has a side effect.
 fn has_own_effect(node: Node) -> bool {
     match node.expr().rules().does(node.item().definition) {
         Does::Builtin(builtin) => matches!(builtin, Builtin::Assignment(_)),

@@ -37,7 +37,8 @@ impl<'a> Writer<'a> {
         Expr { has_tight_powers, ..self.builder.finish(&self.expr.grammar, self.text.0) }
     }
 
-    /// Whether the grammar has the operators that `literal` needs to write `value`.
+    /// Whether `value` can be written in this grammar by the method `literal`. A negative number needs a prefix
+    /// `-`, and NaN needs `/` because it is written as `0 / 0`.
     pub fn can_spell(&self, value: f64) -> bool {
         if value.is_nan() {
             self.divide.is_some()
