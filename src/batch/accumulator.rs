@@ -19,7 +19,8 @@ pub const GROUP: usize = 16 * LANES;
 /// A pass with up to this many reductions needs no memory from the heap.
 pub const REDUCTIONS_ON_STACK: usize = 16;
 
-/// How the rows are divided into chunks. There are at most 1,024 chunks, and each has whole groups.
+/// Divides the rows of a reduction into *chunks*, which are consecutive ranges that are reduced separately, perhaps
+/// on different threads. There are at most 1,024 chunks, and all but the last have a multiple of `GROUP` rows.
 #[derive(Clone, Copy)]
 pub struct Chunks {
     rows: usize,
@@ -66,14 +67,17 @@ pub struct Accumulator {
     pub is_integer: bool,
     /// The combined subtotal of the chunks that are finished.
     merged: Subtotal,
-    /// The subtotal of the current chunk. It does not include the values that are still in `lanes`.
+    /// The subtotal of the chunk (range of rows) that is being added now. It does not include the partial results
+    /// that are still in `lanes`.
     chunk: Subtotal,
     lanes: [f64; LANES],
-    /// The number of the group whose partial results are in `lanes`, or `None` if the lanes are not in use.
+    /// For a sum, the index `row / GROUP` of the group of rows whose partial sums are in `lanes`. For a minimum or a
+    /// maximum it is always 0. This is `None` while the lanes hold nothing.
     group: Option<usize>,
 }
 
-/// The reduction of some rows. Integers and floating-point values are kept apart until the end.
+/// The partial result of a reduction, over some of its rows. The integer values and the floating-point values are
+/// combined in separate fields until the final result is needed, so that the integers stay exact.
 #[derive(Clone, Copy, Default)]
 pub struct Subtotal {
     /// The number of rows that were not missing.
@@ -82,9 +86,9 @@ pub struct Subtotal {
     float: Option<f64>,
     /// What rounding has lost from a floating-point sum.
     error: f64,
-    /// Whether a factor of a product was NaN or infinite. Without such a factor, an integer factor of zero makes
-    /// the result zero. `float` alone cannot tell us this, because a product of finite factors may also overflow to
-    /// infinity.
+    /// Whether a factor of a product was NaN or infinite. If the product has an integer factor of zero, this decides
+    /// whether the result is 0 or NaN. Testing `float` would not do: `1e300 * 1e300 * 0` must give 0, although
+    /// `float` has overflowed to infinity.
     has_non_finite: bool,
 }
 
@@ -127,8 +131,9 @@ impl Accumulator {
         let operation = self.operation();
         match x {
             Number::Integer(x) => self.add_integer(x),
-            // A product uses no lanes. If the large factors went to one lane and the small ones to another, a lane
-            // could overflow although the whole product is finite.
+            // A product is multiplied in row order, and not in interleaved partial products (lanes) as a sum is. If
+            // the large factors went to one lane and the small ones to another, a lane could overflow although the
+            // whole product is finite.
             Number::Float(x) if operation == Binary::Mul => {
                 self.chunk.has_non_finite |= !x.is_finite();
                 self.chunk.add_float(operation, x);
@@ -144,7 +149,8 @@ impl Accumulator {
         self.chunk.add_integer(self.operation(), x);
     }
 
-    /// Returns the lanes of the group that contains `row`, after flushing any other group that was in them. A
+    /// Returns the lanes (interleaved partial results) to which `row` must be added. A sum starts fresh lanes for
+    /// every group of `GROUP` rows, so if the lanes hold another group, they are first flushed to the subtotal. A
     /// minimum or a maximum does not depend on the order of the rows, so it treats all rows as one group.
     #[inline(always)]
     pub fn lanes(&mut self, row: usize) -> &mut [f64; LANES] {
@@ -161,13 +167,15 @@ impl Accumulator {
         &mut self.lanes
     }
 
-    /// Adds the lanes of a whole group to a sum. The accumulator's own lanes must have been flushed.
+    /// Adds one complete group of `GROUP` rows to a sum, given that group's partial sums. Call `flush_lanes` first,
+    /// so that the earlier rows still in `self.lanes` are added before this group.
     #[inline(always)]
     pub fn add_group(&mut self, lanes: &[f64; LANES]) {
         self.chunk.add_term(combine_in_pairs(lanes, |x, y| x + y));
     }
 
-    /// Moves what is in the lanes into the chunk's subtotal.
+    /// Combines the partial results in `self.lanes` into one value, adds that value to the current subtotal, and
+    /// marks the lanes as empty.
     #[inline(always)]
     pub fn flush_lanes(&mut self) {
         match (self.group.take(), self.operation()) {
@@ -255,9 +263,9 @@ impl Subtotal {
 
     fn add_integer(&mut self, operation: Binary, x: i128) {
         let Some(so_far) = self.integer else { return self.integer = Some(x) };
-        // A sum stays exact outside the range of 64 bits, because later terms may bring it back. If a product would
-        // leave that range, the product so far moves to the floating-point part, and the integer part starts again
-        // from `x`.
+        // A sum is kept as an exact `i128` even when it exceeds 64 bits, because later terms may bring it back into
+        // range. A product is kept exact only within 64 bits. If multiplying by `x` would exceed that, the product so
+        // far is multiplied into `self.float`, and `self.integer` starts again from `x`.
         let is_kept = |next: &i128| operation != Binary::Mul || exact::RANGE.contains(next);
         self.integer = exact::binary(operation, so_far, x).filter(is_kept).or_else(|| {
             self.add_float(operation, wide_to_double(so_far));
@@ -323,8 +331,8 @@ fn combine_in_pairs(lanes: &[f64; LANES], combine: impl Fn(f64, f64) -> f64) -> 
     combine(combine(four[0], four[2]), combine(four[1], four[3]))
 }
 
-/// Computes the same minimum as `primitives`, in a form that the compiler can vectorise. The result is NaN if
-/// either operand is NaN, and -0 counts as less than +0.
+/// Computes the same minimum as the scalar evaluator, in a form that the Rust compiler can vectorise. The result is
+/// NaN if either operand is NaN, and -0 counts as less than +0.
 #[inline(always)]
 pub fn least(x: f64, y: f64) -> f64 {
     f64::from_bits(if x < y { x } else { y }.to_bits() | if y < x { y } else { x }.to_bits())

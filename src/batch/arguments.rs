@@ -1,8 +1,9 @@
-//! Checks that the shapes of a call's arrays suit a pass, and finds the number and the order of the pass's rows.
+//! Checks that the shapes of a call's arrays are compatible. Also finds how many rows a pass (one loop over the
+//! arrays) has, and in which order it visits them.
 //!
-//! The general checks of broadcasting and overlap are too slow for a call with few rows. So `as_columns` first
-//! tries the usual case, in which the arrays are plain columns of one length. Anything else goes to `grid_of` and
-//! to `overlap.rs`, which also report all the errors.
+//! The general checks of broadcasting and overlap are too slow for a call with few rows. So `as_columns` first tries
+//! the usual case, in which the arrays are contiguous, one-dimensional and of the same length. Anything else goes to
+//! the general checks in `grid_of` and `overlap.rs`, and only those report errors.
 
 use super::array::{Array, column_number};
 use super::grid::{Axis, Grid};
@@ -22,7 +23,7 @@ pub struct PlannedColumn {
     pub size: usize,
 }
 
-/// A call whose arrays are all plain columns or scalars, as [`as_columns`] recognises it.
+/// The result of [`as_columns`], for a call whose arrays are all scalars or contiguous columns of `rows` elements.
 pub struct Columns {
     pub rows: usize,
     /// Whether the output is also one of the inputs.
@@ -78,8 +79,8 @@ pub fn as_columns(pass: &Pass, arrays: &[Array]) -> Option<Columns> {
     Some(Columns { rows, is_in_place })
 }
 
-/// Checks the shapes of the arrays by the general rules of broadcasting, and returns the grid of the pass's rows.
-/// `axes` is an empty buffer in which the grid stores its axes.
+/// Checks the shapes of the arrays by the general rules of broadcasting. Returns the [`Grid`], which gives the number
+/// of rows and the order in which to visit them. `axes` is an empty buffer in which the grid stores its axes.
 #[inline(never)]
 pub fn grid_of<'a>(
     pass: &Pass,
@@ -97,7 +98,8 @@ pub fn grid_of<'a>(
     let buffer = &mut InlineBuffer::<_, AXES_ON_STACK>::default();
     let mut shape = Scratch::new(buffer);
     broadcast_shapes(pass, arrays, &mut shape)?;
-    // The rows take the order of an input that has the full shape, if there is one.
+    // There is no output array whose memory order the loop could follow. So follow an input that already has the full
+    // broadcast shape, or use row-major order if there is no such input.
     let mut inputs = whole_arrays(pass).map(|index| &arrays[index]);
     let leader = match inputs.find(|array| array.shape.iter().eq(shape.iter())) {
         Some(array) => array,
@@ -108,7 +110,8 @@ pub fn grid_of<'a>(
     Ok(Grid::following(leader, axes)?)
 }
 
-/// Checks that the inputs of the last pass broadcast to the shape of the result.
+/// Checks that the inputs of `pass`, which must be the pass that writes the outputs, broadcast to the shape of the
+/// first output.
 #[inline]
 pub fn check_shapes(pass: &Pass, arrays: &[Array]) -> Result<(), Fault> {
     let shape = arrays[pass.first_output].shape;
@@ -153,7 +156,8 @@ fn check_broadcast(arrays: &[Array], index: usize, shape: &[usize]) -> Result<()
     Err(fault.about_column(column_number(arrays, index)))
 }
 
-/// Checks that every output has the shape of the result, and is contiguous in the order of the grid's rows.
+/// Checks that every output has the same shape as the first output, and that its elements are contiguous in the order
+/// in which `grid` visits them.
 fn check_outputs(arrays: &[Array], first_output: usize, grid: &Grid) -> Result<(), Fault> {
     let shape = arrays[first_output].shape;
     for (index, output) in arrays.iter().enumerate().skip(first_output) {

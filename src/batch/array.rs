@@ -22,8 +22,9 @@ pub struct Array<'a> {
     pub(crate) signature: Signature,
 }
 
-/// The properties of an array that a plan depends on: its element type, its role, and the axes along which it varies.
-/// Calls whose arrays have the same signatures share a plan.
+/// The properties of an array for which compiled code (a plan) is specialised. They are the element type, the role
+/// (ordinary array, constant, null mask or lookup table), and the axes along which the array varies, meaning that it
+/// is not broadcast along them. Calls whose arrays have the same signatures share a plan.
 ///
 /// Every call compares signatures, so each is packed into 64 bits. The low half is the type code of the C interface.
 /// For a lookup table, the high half is its length. For any other array, the high half has the [`axis_bit`] of each
@@ -31,9 +32,11 @@ pub struct Array<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Signature(u64);
 
-// A type code is the number of an element type, plus any of the next three bits.
+// In the C interface, a type code is the number of an element type, combined by bitwise OR with the flags `CONSTANT`,
+// `NULL_MASK` and `TABLE` as needed.
 
-/// The array is a scalar that follows the typing rules for a literal in the formula.
+/// The array is a scalar that is typed like a number written in the formula. Like a Python scalar in NumPy, it adapts
+/// to the type of the other operand.
 pub const CONSTANT: u32 = 256;
 /// The array is a null mask. It is true where the preceding array of the call has a missing value.
 pub const NULL_MASK: u32 = 512;
@@ -46,8 +49,9 @@ pub const TABLE: u32 = 1024;
 pub const INTERMEDIATE: u32 = 2048;
 
 impl Signature {
-    /// The signature of a scalar with this type code, or `None` if the code is invalid. The [`TABLE`] bit is accepted
-    /// but dropped, and [`Array::make_table`] sets it later, together with the length.
+    /// Returns the signature of a scalar with this type code, or `None` if the code is invalid. The [`TABLE`] bit is
+    /// valid but is left out of the result, because a table's signature also needs the length. [`Array::make_table`]
+    /// adds both later.
     #[inline(always)]
     pub fn from_type_code(code: u32) -> Option<Self> {
         const LAST: u32 = Type::Uint64 as u32;
@@ -132,8 +136,9 @@ impl<'a> Array<'a> {
         Ok(array)
     }
 
-    /// A scalar that follows the typing rules for a number written in the formula. An integer constant is exact in
-    /// arithmetic with an integer column, but does not count as an integer column itself.
+    /// A scalar that is typed like a number written in the formula. For example, if `k` is an integer constant, then
+    /// `n * k` is computed in exact integers when `n` is an integer column. But `k * k` on its own is computed in
+    /// floating point, as `3 * 3` would be.
     pub fn constant<T: Element>(value: &'a T) -> Self {
         Array::from_parts((&raw const *value).cast(), Signature::new(T::TYPE, CONSTANT), &[], None)
     }
@@ -147,8 +152,9 @@ impl<'a> Array<'a> {
         Array { signature: Signature(self.signature.0 | u64::from(NULL_MASK)), ..self }
     }
 
-    /// A lookup table: all the elements of one declared array, such as `v[256]`, as a single input that every row can
-    /// index. The time of a call then does not depend on the array's length.
+    /// A lookup table, which passes all the elements of an input that was declared as an array, such as `v[256]`.
+    /// Every row sees the same `entries`. Passing one table instead of 256 separate inputs makes the time of a call
+    /// independent of the array's length.
     pub fn table<T: Element>(entries: &'a [T]) -> Result<Self> {
         let mut table = Array::contiguous(entries.as_ptr(), T::TYPE, &[]);
         table.signature = table.signature.into_table(table_len(&[entries.len()])?);
@@ -159,8 +165,9 @@ impl<'a> Array<'a> {
         Array::from_parts(data.cast(), Signature::new(element, 0), shape, None)
     }
 
-    /// Describes an array of any layout. `scalar` supplies the element type and the role, and this function adds the
-    /// axes along which the array varies.
+    /// Describes an array of any layout. `scalar` is the signature that one element would have on its own, which
+    /// gives the element type and flags such as [`CONSTANT`]. This function completes that signature with the axes
+    /// along which the array varies.
     #[inline(always)]
     pub(crate) fn from_parts(
         data: *const u8,
@@ -185,9 +192,9 @@ impl<'a> Array<'a> {
         }
     }
 
-    /// Recomputes, from the shape and the strides, the set of axes along which the array varies. This undoes the
-    /// work of the plan cache, which may have replaced that set with one bit that says only whether the array
-    /// varies.
+    /// Restores the signature's set of varying axes, by recomputing it from the shape and the strides. This is needed
+    /// because the plan cache simplifies signatures in place: it may replace that set with a single bit that says
+    /// only whether the array varies at all.
     pub(super) fn with_own_axes(self) -> Self {
         let varying = (0..self.shape.len()).filter(|&axis| self.stride(axis) != 0);
         Array {
@@ -222,7 +229,8 @@ impl<'a> Array<'a> {
         self.signature.is_null_mask()
     }
 
-    /// How many of the program's input values the array provides.
+    /// How many of the program's input values the array provides: one for an ordinary array, one for each entry of a
+    /// lookup table, and none for a null mask.
     pub(crate) fn value_count(&self) -> usize {
         if self.is_null_mask() { 0 } else { self.signature.table_len().unwrap_or(1) as usize }
     }
@@ -248,7 +256,8 @@ impl<'a> Array<'a> {
         let Some(dimension) = self.shape.len().checked_sub(axis + 1) else { return 0 };
         match self.strides.is_null() {
             _ if self.shape[dimension] == 1 => 0,
-            // SAFETY: `from_parts` has checked that there is a stride for each dimension, and they live as long as the shape.
+            // SAFETY: `from_parts` has checked that there is a stride for each dimension, and the strides live as
+            // long as the shape.
             false => unsafe { *self.strides.add(dimension) },
             true => {
                 let faster = self.shape[dimension + 1..].iter();
@@ -324,9 +333,9 @@ fn table_len(shape: &[usize]) -> Result<u32, Fault> {
     }
 }
 
-/// The column number that error messages use for the array at `index`. Null masks are not counted, and a mask has the
-/// number of the array that it belongs to. An intermediate array, which the caller never sees, has the number
-/// `u32::MAX`.
+/// Returns the "column" number by which error messages refer to the array at `index`. Null masks are not counted, and
+/// share the number of the array before them. So `[x, mask of x, y]` are numbered 0, 0 and 1. An intermediate array,
+/// which the engine made and the caller never sees, has the number `u32::MAX`.
 #[cold]
 pub fn column_number(arrays: &[Array], index: usize) -> u32 {
     if arrays[index].signature.is_intermediate() {

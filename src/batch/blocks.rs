@@ -1,8 +1,10 @@
-//! Runs a stage's steps over a range of rows, in blocks that fit the cache.
+//! Runs a stage, which is one loop of vector code, over a range of rows. The rows are cut into blocks that fit the
+//! CPU cache. The stage's steps (kernels or generated loops) all run on one block before the next block starts.
 //!
-//! Each block has scratch memory, called its *frame*. Steps always work on whole vectors of contiguous values, so a
-//! dense array is used in place. Any other array is copied through its *spare slot*, a buffer that the frame
-//! reserves for that array. If a block is shorter than a vector, all its arrays are copied in that way.
+//! Each block has scratch memory, called its *frame*. Steps always work on whole SIMD vectors of contiguous values,
+//! so they can use a contiguous array in place. A strided or broadcast array is copied through its *spare slot*, a
+//! buffer that the frame reserves for that array. If a block is shorter than a vector, all its arrays are copied in
+//! that way.
 
 use super::accumulator::Accumulator;
 use super::along::{AxisAccumulator, BlockValues};
@@ -25,14 +27,14 @@ use core::mem::MaybeUninit;
 use core::ops::Range;
 use core::slice;
 
-/// The space for a block's pointers, counted in vectors. Working memory on the stack has this much in addition to
-/// the frame.
+/// The stack space reserved for a block's table of array pointers, in units of `VECTOR` bytes. The stack buffers
+/// whose sizes follow hold this table and then the block's scratch memory (its frame).
 const POINTER_VECTORS: usize = 16;
 const SMALL_MEMORY: usize = REAL_TIME_FRAME / VECTOR + POINTER_VECTORS;
 const LARGE_MEMORY: usize = LARGE_FRAME / VECTOR + POINTER_VECTORS;
 
-/// The values that the earlier stages of a variant have computed. Both slices are indexed by the number of the
-/// hoisted value.
+/// The values of the subexpressions that were hoisted out of the main loop and computed before it. Each hoisted value
+/// has a number, which is its index in `scalars` if it is the same in every row, and in `arrays` otherwise.
 #[derive(Clone, Copy)]
 pub struct Hoisted<'a> {
     pub scalars: &'a [u64],
@@ -43,7 +45,7 @@ pub struct Hoisted<'a> {
 // the array.
 unsafe impl Sync for Hoisted<'_> {}
 
-/// A stage and its steps, together with the call and the hoisted values that they read.
+/// Everything that a thread needs in order to run one loop of vector code (a stage) on a range of rows.
 pub struct Task<'a> {
     pub call: &'a Call<'a>,
     pub hoisted: Hoisted<'a>,
@@ -55,9 +57,9 @@ impl Task<'_> {
     /// Runs the steps on `rows`, in working memory that is on the stack if it fits there.
     ///
     /// # Safety
-    /// The steps must belong to the stage, and the stage to the call's current pass. The hoisted values must be
-    /// what the earlier stages have computed. The rows must lie within the call's grid, and no other thread may be
-    /// computing them. The other unsafe functions in this file rely on these promises too.
+    /// `self.steps` must have been made for `self.stage`, and that stage for `self.call.pass`. `self.hoisted` must
+    /// hold what the earlier stages have computed. `rows` must lie within the call's grid, and no other thread may be
+    /// computing those rows. The other unsafe functions in this file rely on these promises too.
     #[inline(always)]
     pub unsafe fn run(&self, rows: Range<usize>, accumulators: &mut [Accumulator]) -> Outcome {
         // SAFETY: each arm provides at least `steps.memory` vectors, and the caller promises the rest.
@@ -97,8 +99,9 @@ impl Task<'_> {
         }
     }
 
-    /// Sets up a block's pointers and then its frame in `memory`, and computes the rows. `memory` must hold
-    /// `steps.memory` vectors.
+    /// Computes `rows`, with `memory` as working memory. That memory must hold `steps.memory` vectors. Its first part
+    /// becomes a table of pointers to the operand arrays, and the rest becomes the frame, which holds scalars and
+    /// temporary values.
     #[inline(always)]
     unsafe fn run_in(
         &self,
@@ -133,7 +136,8 @@ impl Task<'_> {
             // SAFETY: the block's pointers and frame are set up.
             return unsafe { block.walk(rows, accumulators) };
         }
-        // SAFETY: the rows are whole vectors of dense arrays, and the steps can take that many at once.
+        // SAFETY: the test above has shown that the arrays are contiguous, that the rows fill whole vectors, and that
+        // there are few enough rows for one block.
         unsafe { block.compute(true, accumulators) }
     }
 }
@@ -148,8 +152,9 @@ struct Block<'a> {
     /// the constants.
     pointers: *mut *mut u8,
     frame: *mut u8,
-    /// Whether outputs are written to buffers in the frame, and copied to their arrays only when the block is done.
-    /// This is needed if writing them at once would overwrite an input that is still to be read.
+    /// Whether outputs are first written to scratch buffers, and copied to their arrays only when the block is done.
+    /// This is needed if an output is also an input, and writing it at once would overwrite values that are still to
+    /// be read.
     delays_writes: bool,
     first: usize,
     rows: usize,
@@ -163,8 +168,9 @@ impl Block<'_> {
         let grain = steps.frame.grain;
         let is_direct = call.is_dense && !self.delays_writes;
         let longest = if is_direct { steps.longest_block } else { steps.frame.rows };
-        // A block shorter than a vector is slow. So it is extended to a whole vector, provided that computing some
-        // of the neighbouring rows a second time has no visible effect.
+        // A block shorter than a vector is slow. So the loop below extends such a block to a whole vector, by
+        // overlapping it with a neighbouring block. The overlapping rows are computed twice, which is allowed only if
+        // it has no visible effect.
         let has_effects =
             call.is_in_place || !accumulators.is_empty() || !call.code.callbacks.is_empty();
         let may_repeat_rows = is_direct && !has_effects && rows.len() >= grain;
@@ -187,8 +193,8 @@ impl Block<'_> {
                 self.first = next.min(rows.end - grain);
                 self.rows = grain;
             }
-            // SAFETY: the block lies within `rows`. If its values go through the frame, it has no more rows than
-            // the frame can hold.
+            // SAFETY: the block lies within `rows`. If its arrays have to be copied through scratch buffers, it has
+            // at most `steps.frame.rows` rows, which is what those buffers hold.
             unsafe { self.compute(is_direct && self.rows >= grain, accumulators)? };
             next += count;
         }
@@ -204,14 +210,14 @@ impl Block<'_> {
         unsafe { *self.pointers.add(index) }
     }
 
-    /// The number of rows before the first row whose address is aligned to a vector. It is measured in an array
-    /// that the stage writes, or in an input if there is no such array. Arrays from one allocator tend to have the
-    /// same alignment, so aligning one array usually aligns the others too.
+    /// Returns how many rows a short first block needs, so that the later blocks start at vector-aligned addresses.
+    /// Only one array can be aligned for certain, so this picks an array that is written, or an input if there is
+    /// none. Arrays from one allocator tend to have the same alignment, so that usually aligns the others too.
     #[inline(never)]
     fn rows_before_alignment(&self) -> usize {
         let arrays = &self.task.steps.arrays;
-        // A native loop that sums groups of rows needs each block to start at the start of a group, so the blocks
-        // cannot be shifted for alignment.
+        // Generated code adds up a floating-point sum in fixed groups of rows, and needs every block to begin on a
+        // group boundary. A short first block would break that, so do without alignment.
         if arrays.iter().any(|array| array.accumulation == Some(Accumulation::Groups)) {
             return 0;
         }
@@ -231,8 +237,9 @@ impl Block<'_> {
         }
     }
 
-    /// Runs the steps on the block, handles any flagged rows, and adds the rows to the accumulators. `is_direct`
-    /// says that all the caller's arrays can be used in place, with no copying through the frame.
+    /// Computes the block. This runs the steps, then handles the rows that they flagged for an overflow or a warning,
+    /// and then adds the rows to the accumulators of any reductions. `is_direct` says that all the caller's arrays
+    /// can be used in place, with no copying through scratch buffers.
     #[inline(always)]
     unsafe fn compute(&self, is_direct: bool, accumulators: &mut [Accumulator]) -> Outcome {
         let len = self.rows.max(self.task.steps.frame.grain);
@@ -286,9 +293,9 @@ impl Block<'_> {
         self.frame.wrapping_add(placed.spare)
     }
 
-    /// Returns the address at which the steps read or write `len` contiguous rows of the array. That address is in
-    /// the array itself if the rows can be used in place. Otherwise it is the array's buffer in the frame, and the
-    /// rows of an input are first copied there.
+    /// Returns the address at which the steps can read or write `len` contiguous rows of `array`. That address is in
+    /// the array itself if the rows can be used in place. Otherwise it is a scratch buffer reserved for the array. If
+    /// the array is an input, its rows are first copied to that buffer.
     #[inline(never)]
     unsafe fn locate(self, placed: &PlacedArray, array: &Array, len: usize) -> *mut u8 {
         let grid = &self.task.call.grid;
@@ -318,10 +325,12 @@ impl Block<'_> {
         self.spare(placed)
     }
 
-    /// Prepares the buffer of an array that exists only in the frame, and returns the buffer's address.
+    /// Returns the address of the scratch buffer for values that are kept only for the current block, such as row
+    /// flags or the terms of a sum.
     ///
-    /// A native loop may store a *summary* there, which is a few partial results such as sums, in place of a value
-    /// for each row. In that case the buffer is zeroed first, because the loop may write only part of the summary.
+    /// A generated loop may reduce these values in registers, and store only a few partial results (a *summary*)
+    /// instead of a value for each row. In that case the buffer is zeroed first, because the loop may write only part
+    /// of the summary.
     #[inline(always)]
     unsafe fn clear_summary(&self, placed: &PlacedArray) -> *mut u8 {
         if placed.accumulation.is_some() {
@@ -384,8 +393,9 @@ impl Block<'_> {
         unsafe { lookups::run(self.task.call, args, instruction.element, self.first, &argument) }
     }
 
-    /// The bytes that the steps have written to the operand array `index`. They are normally the block's rows. If a
-    /// native loop has accumulated the array, they are at most the first `PART` bytes of its partial results.
+    /// Returns the bytes that the steps have written to the operand array `index`. Normally there is one value for
+    /// each row of the block. But if a generated loop has reduced the values in registers, the array holds only
+    /// partial results, and at most the first `PART` bytes of those are returned.
     fn written(&self, index: usize) -> &[u8] {
         let placed = &self.task.steps.arrays[index];
         let most = if placed.accumulation.is_some() { PART } else { usize::MAX };
@@ -393,9 +403,9 @@ impl Block<'_> {
         unsafe { slice::from_raw_parts(self.pointer(index), most.min(self.rows * placed.size)) }
     }
 
-    /// Handles the rows in which the steps have set a flag. Returns true if a row has overflowed. In that case the
-    /// reference interpreter has already added the whole block to any accumulators, so the caller must not add it
-    /// again.
+    /// Handles the rows that the steps have flagged for an integer overflow or a warning. Returns true if a row has
+    /// overflowed. In that case the reference interpreter has already added the whole block to any accumulators, so
+    /// the caller must not add the block again.
     #[inline(never)]
     fn check_flags(self, accumulators: &mut [Accumulator]) -> Result<bool, Stop> {
         let mut has_overflow = false;
@@ -425,8 +435,8 @@ impl Block<'_> {
         }
         for row in self.first..self.first + self.rows {
             match flag {
-                // A reduction cannot replace single rows of a block. So if any row has overflowed, the reference
-                // interpreter computes every row of the block.
+                // A block's values are added to a reduction all at once, so there is no way to correct only the rows
+                // that overflowed. Instead, the reference interpreter computes and adds every row of the block.
                 RowFlag::Overflow if !accumulators.is_empty() => {
                     // SAFETY: the pass has accumulators, and this sink writes through no raw pointer.
                     unsafe { rows::compute(self.task.call, row, Sink::Accumulators(accumulators))? }
@@ -437,8 +447,8 @@ impl Block<'_> {
                     // SAFETY: each output's pointer leads to the block's rows.
                     unsafe { rows::compute(self.task.call, row, Sink::Addresses(&address_of))? }
                 }
-                // The reference interpreter has recomputed each row that overflowed, and has already noted that
-                // row's warnings.
+                // Skip the warning flags of a row that also overflowed. The reference interpreter has recomputed that
+                // row, and has recorded its warnings while doing so.
                 _ if self.has_flag(RowFlag::Overflow, row) => {}
                 RowFlag::Rounded => warnings::note_rounding(self.task.call, row),
                 RowFlag::InvalidBits => self.task.call.warnings.note_invalid_bits(row),
@@ -466,8 +476,9 @@ impl Block<'_> {
             // SAFETY: the pointer is aligned, and leads to the block's rows.
             return unsafe { accumulator.add_block(&block) };
         }
-        // The values are misaligned, so they are in the caller's own array, and the reduction has no null mask.
-        // Copy them piece by piece to the array's buffer in the frame, which is aligned.
+        // The accumulator needs aligned values, so copy them piece by piece to an aligned scratch buffer. Values can
+        // be misaligned only when they are read straight from the caller's array. That never happens with a null
+        // mask, so there is no mask to cut into matching pieces.
         let slot_rows = self.task.steps.frame.rows;
         for done in (0..self.rows).step_by(slot_rows) {
             let count = slot_rows.min(self.rows - done);
@@ -507,7 +518,8 @@ impl Block<'_> {
         }
     }
 
-    /// Copies each output that the steps wrote to a buffer in the frame (its spare slot) to the output's array.
+    /// Finishes the outputs that could not be written in place. The steps wrote each of those to a scratch buffer
+    /// (its *spare slot*), and this copies the buffer to the output's array.
     #[inline(never)]
     unsafe fn write_spare_slots(self) {
         for (index, placed) in self.task.steps.arrays.iter().enumerate() {

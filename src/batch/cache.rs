@@ -1,7 +1,9 @@
-//! The plans that a program keeps, and the choice of one for a call.
+//! The cache of a program's plans. A *plan* is the program compiled for one kind of argument list, and each call
+//! looks here for a plan that suits its arrays.
 //!
-//! A plan is made for the [signatures](super::array::Signature) of a call's arrays. A *flat* plan knows only whether
-//! each array varies, and not along which axes, so it suits arrays of any shape.
+//! A plan is specialised for the [signatures](super::array::Signature) of a call's arrays, which give their element
+//! types and the axes along which they vary. A *flat* plan knows only whether each array varies or is a scalar, so it
+//! suits arrays of any shape.
 //!
 //! A real-time caller can first make a call with no rows. That call builds a *prepared* plan, which is a flat plan
 //! with all its code generated in advance, so that later calls allocate nothing.
@@ -20,8 +22,8 @@ use core::iter;
 
 /// The most plans that a program keeps. Beyond this limit, a call makes a temporary plan and drops it afterwards.
 const MOST_PLANS: usize = 32;
-/// A higher limit for plans that a caller prepares in advance, because such a caller relies on later calls not
-/// allocating.
+/// The most plans that a program keeps when the new plan is one that a real-time caller prepares in advance. The
+/// limit is higher because such a caller relies on later calls not allocating, which holds only if the plan is kept.
 const MOST_WITH_PREPARED: usize = 256;
 
 /// A program's plans, in a linked list. The list only grows, so threads can share it without a lock.
@@ -69,8 +71,9 @@ impl PlanCache {
         iter::successors(self.0.get(), |link| link.rest.0.get()).map(|link| &link.plan)
     }
 
-    /// Finds a cached plan that suits the arrays. A plan that was prepared in advance, by a call with no rows, is
-    /// preferred because running it never allocates. A call that asks for such a plan accepts no other kind.
+    /// Finds a cached plan that suits the arrays. It prefers a *prepared* plan, which a call with no rows has built
+    /// in full, because running such a plan never allocates. If this call is itself a request to prepare a plan, an
+    /// unprepared plan does not count as a match.
     #[inline(always)]
     fn find(&self, flags: Flags, arrays: &[Array]) -> Option<&Plan> {
         let mut unprepared = None;
@@ -103,7 +106,8 @@ impl PlanCache {
         })
     }
 
-    /// Normalises the signatures, finds or makes a plan that suits them, and passes it to `body`.
+    /// Finds or makes a plan for the arrays, and passes the plan and the arrays to `body`. The arrays' signatures are
+    /// simplified in place, so that more calls can share a plan.
     pub(super) fn with_plan<R>(
         &self,
         program: Compiled,
@@ -115,8 +119,9 @@ impl PlanCache {
         if is_prepared {
             flatten(arrays);
         }
-        // If the plan needs too much memory for temporary arrays, retry with flattened signatures. A plan for those
-        // has no temporary arrays, so the loop runs at most twice.
+        // A plan may store a subexpression that varies along only some axes in a temporary array. If those arrays
+        // would be too large, `flatten` erases the axes from the signatures and the loop tries again. A plan that
+        // does not know the axes has no temporary arrays, so the loop runs at most twice.
         loop {
             let mut unkept = None;
             let plan = match self.find(program.flags, arrays) {
@@ -159,17 +164,17 @@ impl PlanCache {
 }
 
 /// Whether the call asks for a plan to be built in full now, so that later calls allocate nothing. A call asks for
-/// that by having no rows. It also needs the flag `INTERPRET` or `NATIVE_NOW`, because otherwise the plan would
-/// allocate later, to generate machine code once it is hot.
+/// that by having no rows. The program must also have the flag `INTERPRET` or `NATIVE_NOW`. Without either, machine
+/// code is generated only after many rows have run, and that would allocate during a later call.
 #[inline]
 fn is_preparing(flags: Flags, arrays: &[Array]) -> bool {
     let has_fixed_back_end = flags.has(Flags::INTERPRET) || flags.has(Flags::NATIVE_NOW);
     has_fixed_back_end && arrays.iter().any(|array| array.len == 0)
 }
 
-/// Puts the signatures in a canonical form, so that more calls share a plan. The null mask of a lookup table
-/// becomes a lookup table too. If it makes no difference along which axes the arrays vary, each signature is
-/// reduced to saying whether its array varies.
+/// Puts the arrays' signatures in a canonical form, so that more calls share a plan. A null mask that follows a
+/// lookup table is marked as a lookup table too. And if all the non-scalar arrays vary along the same axes, the
+/// signatures record only whether each array varies. So `x + y` uses one plan for two vectors and for two matrices.
 pub(super) fn normalise(arrays: &mut [Array]) -> Result<(), Fault> {
     let mut all_axes = 0;
     let mut follows_table = false;

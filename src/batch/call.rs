@@ -1,4 +1,5 @@
-//! The context of one call, which every layer below the plan shares.
+//! The context of one batch call, which is handed to all the code that computes its rows. This file also has the
+//! types that say why computing stopped early.
 
 use super::along::AxisAccumulator;
 use super::array::Array;
@@ -44,15 +45,17 @@ pub struct Call<'a> {
     pub warnings: &'a Warnings,
     /// The results of the reductions that earlier passes have computed.
     pub results: &'a [Number],
-    /// The sets that earlier passes have collected for `in`.
+    /// For each test such as `x in y`, where `y` is a column, the set of the values of `y`. Earlier passes have
+    /// collected these sets.
     pub sets: &'a [Set],
     /// The accumulator that receives the rows if the pass reduces along an axis. Such a pass runs on one thread.
     pub along: Option<&'a RefCell<AxisAccumulator>>,
 
-    /// The number and the order of the pass's rows. The grid is empty until the shapes of the pass's arrays have
-    /// been checked.
+    /// How many rows the pass has, and the order in which it visits them. This has no rows until the shapes of the
+    /// pass's arrays have been checked.
     pub grid: Grid<'a>,
-    /// Whether every array that varies is [dense](Grid::is_dense), so that vector code can use it in place.
+    /// Whether every non-scalar array is [dense](Grid::is_dense), that is, contiguous in the order in which the rows
+    /// are visited. Vector code can then use the arrays in place.
     #[cfg_attr(small_core, expect(dead_code, reason = "only vector code needs it"))]
     pub is_dense: bool,
     /// Whether an output is also an input.
@@ -127,8 +130,9 @@ impl<'a> Call<'a> {
         unsafe { table.element().read(table.entry(position)) }
     }
 
-    /// Evaluates `array[index]` in one row. Returns the number of the input that holds the element, and the element's
-    /// value. Returns `None` if the index is out of range.
+    /// Evaluates `array[index]` in one row, or returns `None` if the index is out of range. The result is a pair: the
+    /// number of the input that supplied the element, and the element's value. That input is either a lookup table
+    /// that holds the whole array, or a separate input for this one element.
     pub fn subscript(&self, array: scope::Array, index: f64, row: usize) -> Option<(u32, Number)> {
         let first = array.first as usize;
         if let (Some(len), Source::Array(table)) =
@@ -176,8 +180,9 @@ impl From<OutOfMemory> for Stop {
 }
 
 impl From<CallbackFailure> for Stop {
-    /// Reports the failure at row 0. The stop with the lowest row wins, so another thread's request for wider
-    /// integers cannot hide the failure.
+    /// Reports a callback's failure as if it had happened at row 0. When several threads stop, only the stop with the
+    /// lowest row is kept. So the failure takes priority over another thread's request to retry from a later row with
+    /// wider integers.
     fn from(failure: CallbackFailure) -> Self {
         Stop { row: 0, cause: Cause::Callback(failure) }
     }
@@ -198,7 +203,7 @@ impl From<Stop> for Fault {
                 element.name()
             )
         };
-        // Integers are printed as 64-bit values, because the small core cannot format an `i128`.
+        // Integers are printed as 64-bit values, because the firmware build (the small core) cannot format an `i128`.
         match value {
             Number::Integer(x) if x >= 0 => report(format_args!("{}", x as u64)),
             Number::Integer(x) if exact::RANGE.contains(&x) => report(format_args!("{}", x as i64)),
@@ -226,8 +231,8 @@ pub fn with_buffer<T: Copy, R, const MOST: usize>(
     }
 }
 
-/// Checks that the caller passed the expected number of items, which `what` names in the error. Even the error
-/// allocates no memory.
+/// Checks that the caller passed the expected number of items. `what` is the name of those items in the error
+/// message. No memory is allocated, even if the check fails.
 #[inline]
 pub fn check_count(what: &str, expected: usize, found: usize) -> Result<(), Fault> {
     if expected == found {

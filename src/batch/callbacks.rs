@@ -10,13 +10,15 @@ use super::lower::frame::CALLBACK_ROWS;
 use crate::grammar::callback::Callback;
 use crate::system::scratch::{InlineBuffer, Scratch};
 
-/// The number of doubles in the buffer on the stack. A prepared call, which must not allocate, splits a block into
-/// parts that fit this buffer.
+/// The number of doubles in the stack buffer for a callback's arguments and results. A real-time call must not
+/// allocate, so it splits a block of rows into parts that fit this buffer.
 const BUFFER_LEN: usize = 4 * ON_STACK;
 
-/// Calls a callback that has `count` arguments. The first operand in `args` is a mask that is set in the rows to
-/// skip, and the result in those rows is NaN. `read_argument(position, row, values)` must fill `values` with the
-/// argument at `position`, starting at that row of the block.
+/// Calls a callback, which takes `count` arguments, for the rows of one block. The first operand in `args` is a mask
+/// that is set in the rows to skip, and the result in those rows is NaN.
+///
+/// `read_argument(position, row, values)` must fill `values` with the callback's argument number `position`, for
+/// consecutive rows of the block starting at `row`.
 ///
 /// # Safety
 /// `args` is valid, and its target holds doubles.

@@ -44,8 +44,9 @@ unsafe fn copy_as<T: Copy>(
 ) {
     let mut done = 0;
     while done < rows.len() {
-        // Finding a row's address takes divisions, so it is done only once for each outer span. The loop below
-        // reaches the inner spans by adding strides.
+        // The array is read as two nested loops with constant strides, described by `outer` and `inner`. Computing a
+        // row's address takes divisions, so it is done only here, at the start of the outer loop. The `for` loop
+        // below then advances by adding strides.
         let row = rows.start + done;
         let (mut skipped, spans_passed) =
             if row < inner.len { (row, 0) } else { (row % inner.len, row / inner.len % outer.len) };
@@ -103,7 +104,7 @@ pub fn any(level: Level, bytes: &[u8]) -> bool {
     dispatch!(level, _simd => bytes.iter().fold(0, |all, byte| all | byte) != 0)
 }
 
-/// Counts the bytes that are set in a block of masks.
+/// Counts the nonzero bytes in an array of masks, in which every byte is either zero or has its lowest bit set.
 #[inline]
 pub fn count(level: Level, bytes: &[u8]) -> usize {
     let add = |count: u16, byte: &u8| count.wrapping_add((byte & 1).into());

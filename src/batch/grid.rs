@@ -77,9 +77,12 @@ impl<'a> Grid<'a> {
         address
     }
 
-    /// Describes the start of the array as two nested loops with constant strides, and returns `[inner, outer]`. The
-    /// inner span covers as many of the first rows as are evenly spaced. The outer span counts how many such runs
-    /// follow each other at a constant distance.
+    /// Describes the array's first elements, in the order in which the grid visits them, as two nested loops with
+    /// constant strides. Returns `[inner, outer]`. `inner` covers as many elements as are evenly spaced, and `outer`
+    /// says how many such runs follow each other at a constant distance.
+    ///
+    /// For example, take the first 3 columns of a row-major 10 × 5 matrix of doubles. `inner` has the length 3 and a
+    /// stride of 8 bytes, and `outer` has the length 10 and a stride of 40 bytes.
     #[inline(never)]
     pub fn spans(&self, array: &Array) -> [Span; 2] {
         let mut spans = [Span { len: 1, stride: 0 }; 2];

@@ -1,5 +1,6 @@
-//! Runs the *lookups*, which are the typed instructions that have no vector kernel: a subscript, the search of a
-//! set, and a call to a callback. They take their values from outside the vector registers, one row at a time.
+//! Runs the *lookups*, which are the three kinds of instruction that have no SIMD kernel: a subscript such as `v[i]`,
+//! a membership test with `in`, and a call to a callback. They fetch their results from memory or from the host, one
+//! row at a time.
 
 use super::array::Array;
 use super::call::{Call, Outcome};
@@ -17,10 +18,12 @@ pub fn is_lookup(operation: Operation) -> bool {
     matches!(operation, Operation::Element(..) | Operation::Search(..) | Operation::Call(..))
 }
 
-/// Runs a lookup instruction whose element type is `element`. The rows of `args` start at `first_row` of the grid.
+/// Runs a subscript, a set search or a callback on one block of rows. `element` is the instruction's element type,
+/// and `first_row` is the number of the block's first row within the whole pass.
 ///
-/// `read_argument(index, row, values)` must fill `values` with one argument of a callback, starting at that row of
-/// the block. `index` is an index into the stage's list of callback arguments.
+/// `read_argument(index, row, values)` must fill `values` with one argument of a callback, for consecutive rows of
+/// the block starting at `row`. The arguments of all the callbacks in the loop form one list, and `index` is a
+/// position in that list.
 ///
 /// # Safety
 /// `args` is valid, and is for a lookup of the call's current pass.

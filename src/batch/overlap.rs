@@ -1,7 +1,8 @@
-//! Checks how the inputs of the last pass overlap its outputs.
+//! Checks whether a call's input arrays share memory with its output arrays.
 //!
-//! An output may be exactly the same array as one of the inputs, and its memory may contain a scalar input. Any
-//! other overlap is an error, because a row's result would depend on the order in which the rows are computed.
+//! Two kinds of overlap are allowed. An output may be exactly the same array as an input, as in `x = x + 1`. And a
+//! scalar input may lie inside an output, as in `x = x / x[0]`. Any other overlap is an error, because a row's result
+//! would depend on the order in which the rows are computed.
 
 use super::array::{Array, column_number};
 use super::call::{Call, ON_STACK, with_buffer};

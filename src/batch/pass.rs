@@ -1,5 +1,5 @@
-//! A pass is one loop over the rows. It writes the caller's outputs, or computes reductions, or collects the set that
-//! an `in` searches.
+//! A pass is one loop over the rows. It does one of three jobs: it writes the caller's outputs, or computes
+//! reductions such as `sum(x)`, or collects the values of `y` into a set for a test such as `x in y`.
 
 use super::accumulator::Accumulator;
 use super::arguments::{self, AXES_ON_STACK, PlannedColumn};
@@ -33,7 +33,7 @@ pub struct Draft {
     pub outputs: Vec<Output>,
     pub first_output: usize,
     pub lists: Vec<List>,
-    /// For each of the `lists`, the type of its items.
+    /// For each set in `lists`, which an `in` searches, the type of the set's items.
     pub item_types: Vec<ValueType>,
     pub along: Option<Along>,
     pub wide_inputs: Vec<u32>,
@@ -43,17 +43,18 @@ pub struct Draft {
 }
 
 pub struct Pass {
-    /// The pass's register code. This is `None` if the pass runs the program's code unchanged.
+    /// The pass's register code. This is `None` if the program's own code needed no rewriting, and the pass runs that
+    /// code instead.
     pub code: Option<Code>,
     /// For each input of the code, where its values come from.
     pub sources: Vec<Source>,
     pub inputs: Vec<Input>,
     pub outputs: Vec<Output>,
-    /// The index of the result among the call's arrays.
+    /// The index of the first output among the call's arrays. That array receives the formula's result.
     pub first_output: usize,
     /// This is set if the pass computes a reduction along an axis. Such a pass has no other reduction.
     pub along: Option<Along>,
-    /// The set that each `in` of the code searches.
+    /// For each membership test (`in`) in the code, the set that it searches.
     pub lists: Vec<List>,
     /// The sorted indices of the 64-bit integer inputs that the code reads. Converting their values to doubles may
     /// round them, which gives a warning.
@@ -71,10 +72,11 @@ pub struct Pass {
     /// An empty accumulator for each of the pass's reductions.
     pub accumulators: Vec<Accumulator>,
     pub reference: Reference,
-    /// Whether the pass needs only floating-point arithmetic, and can give no warning. The program's scalar evaluator
-    /// can then compute a row in place of the slower reference interpreter.
+    /// Whether the pass needs only floating-point arithmetic, and can give no warning. If such a pass goes row by
+    /// row, it can use the program's ordinary scalar evaluator, which is faster than the reference interpreter.
     pub is_plain: bool,
-    /// The vector code. If this is `None`, the pass computes one row at a time.
+    /// The pass's vector code, in one variant for each integer width. If this is `None`, the pass computes one row at
+    /// a time.
     pub variants: Option<Variants>,
 }
 
@@ -153,7 +155,8 @@ impl Pass {
         !self.wide_inputs.is_empty()
     }
 
-    /// For each reduction of this pass, the type that its result has as an input of later passes.
+    /// Returns the result type of each reduction in this pass. Later passes read those results as inputs, so each
+    /// type is described as an [`Input`].
     pub fn result_types(&self) -> impl Iterator<Item = Input> {
         let is_unsigned = self.inputs.iter().any(|input| input.element == Type::Uint64);
         self.outputs.iter().enumerate().filter_map(move |(number, output)| {
@@ -165,8 +168,8 @@ impl Pass {
                 true if operation.is_test() => {
                     Input { value_type, ..Input::scalar(Type::Bool, false) }
                 }
-                // The minimum or maximum of booleans also gets an integer type. It cannot be a boolean, because it is
-                // NaN if there are no rows.
+                // Every other exact result gets a 64-bit integer type. That includes the minimum or maximum of
+                // booleans: over no rows it is NaN, which a boolean cannot represent.
                 true => Input::scalar(if is_unsigned { Type::Uint64 } else { Type::Int64 }, false),
                 false => Input { value_type, ..Input::scalar(Type::Double, false) },
             };
@@ -178,8 +181,9 @@ impl Pass {
         self.variants.iter().flat_map(Variants::temporary_axes).next().is_some()
     }
 
-    /// Whether the pass's temporary arrays would have more elements than the pass has rows, and more than a fixed
-    /// allowance. `lengths` has the length of each axis, starting with the last.
+    /// Whether the temporary arrays for hoisted subexpressions would be too large. They are too large if their total
+    /// number of elements exceeds both the pass's number of rows and `ALWAYS_ALLOWED`. `lengths` has the length of
+    /// each axis, starting with the last.
     pub fn hoists_too_much(&self, lengths: &[usize]) -> bool {
         /// Temporary arrays may always have this many elements in all, however few rows there are.
         const ALWAYS_ALLOWED: usize = 1 << 17;
@@ -201,9 +205,9 @@ fn has_bit_operation(code: &Code) -> bool {
 }
 
 impl Pass {
-    /// Checks the call's arrays, and computes all the rows. `call.pass` must be this pass, and `sink` must suit the
-    /// pass's outputs. A warning is returned as an `Err`, like an error, but only after all the rows have been
-    /// computed.
+    /// Checks the call's arrays, and computes all the rows. `call.pass` must be this pass. `sink` says where the
+    /// results go, and must match the pass's job: arrays, accumulators or a set. A warning is returned as an `Err`,
+    /// like an error, but only after all the rows have been computed.
     #[inline(always)]
     pub fn run(&self, call: Call, sink: Sink) -> Result<(), Fault> {
         let Some(columns) = arguments::as_columns(self, call.arrays) else {

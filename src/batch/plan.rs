@@ -1,4 +1,6 @@
-//! A plan holds every decision about how a program runs on arrays with certain signatures.
+//! A plan is a program compiled for one kind of argument list. The kind is given by the arrays' signatures, which
+//! hold their element types and the axes along which they vary. Everything that depends only on those is decided
+//! once, in the plan, and not on each call.
 
 use super::accumulator::REDUCTIONS_ON_STACK;
 use super::along::AxisAccumulator;
@@ -26,14 +28,15 @@ pub struct Plan {
     /// Whether some pass stores a subexpression in a temporary array. For example, in `sin(column) * row` each sine
     /// is computed once and stored, instead of being recomputed for each element of the broadcast result.
     pub has_temporaries: bool,
-    /// The passes that compute reductions and collect sets, in the order in which they run.
+    /// The passes (loops over the rows) that must run before the outputs can be written, in order. They compute
+    /// reductions, and collect the sets that `in` tests search.
     pub earlier_passes: Vec<Pass>,
     /// The pass that writes the caller's outputs.
     pub last_pass: Pass,
     /// The number of reductions in all the earlier passes.
     pub result_count: usize,
-    /// The indices of the arrays that must have exactly one element. The program differentiates a reduction with
-    /// respect to these inputs, which is supported only for scalars.
+    /// The indices of the input arrays that must have exactly one element. An example is `a` in the derivative of
+    /// `sum(a * x)` with respect to `a`. A reduction can be differentiated only with respect to a scalar.
     pub parameters: Vec<u32>,
 }
 
@@ -47,9 +50,10 @@ impl Plan {
                 || self.is_prepared && self.suits_when_flattened(arrays))
     }
 
-    /// Whether the arrays match the plan if we ask only whether each array varies, and not along which axes. A plan
-    /// that was prepared ahead of time uses this looser test, because it must serve later calls of any shape. That
-    /// includes a call with one row, in which no array varies.
+    /// A looser test than comparing signatures: it checks whether each array varies, but not along which axes. A plan
+    /// that was prepared ahead of time uses this test, because it must serve later calls of any shape. Such a call
+    /// may have just one row, so an array of one element is also accepted where the plan expects an array that
+    /// varies.
     #[inline(never)]
     fn suits_when_flattened(&self, arrays: &[Array]) -> bool {
         self.signatures.iter().zip(arrays).enumerate().all(|(index, (own, array))| {
@@ -61,8 +65,8 @@ impl Plan {
         })
     }
 
-    /// Whether the plan's temporary arrays would take too much memory for arrays of these shapes. The call then uses
-    /// a flat plan, which ignores the axes and needs no temporary arrays.
+    /// Whether the temporary arrays in which the plan stores hoisted subexpressions would be too large for arrays of
+    /// these shapes. If so, the call uses another plan, which recomputes those subexpressions in every row.
     #[inline]
     pub fn hoists_too_much(&self, arrays: &[Array]) -> bool {
         self.has_temporaries && self.passes().any(|pass| pass.hoists_too_much(&lengths(arrays)))
@@ -132,8 +136,9 @@ impl Plan {
             let last = &self.last_pass;
             let outcome = match along {
                 None => last.run_after(call, &results, &sets, Sink::Arrays),
-                // The rows go to `along`. The ordinary accumulator receives none, and is passed only so that the pass
-                // runs as a reduction.
+                // The reduction along an axis has its own accumulator, `along`, which receives all the rows. But a
+                // pass takes its code path for reductions only if it is given an ordinary accumulator, so pass one
+                // that will stay empty.
                 Some(_) => last.run_after(
                     &Call { along, ..*call },
                     &results,

@@ -1,5 +1,5 @@
-//! Makes a plan. The planner checks a call's arrays against the program, rewrites the code into passes, and plans
-//! each pass.
+//! Makes a plan, which is a program compiled for one kind of argument list. The planner checks a call's arrays
+//! against the program, cuts the code into passes (loops over the rows), and compiles each pass.
 
 use super::array::{Array, Signature, column_number};
 use super::cache::Compiled;
@@ -26,8 +26,9 @@ impl Plan {
         let first_output = check_signatures(program.code, arrays)?;
         let mut signatures = memory::collect(arrays.iter().map(|array| array.signature))?;
         if is_prepared {
-            // A call with no rows prepares this plan for later calls. NumPy sets the strides of an empty array to 0,
-            // so its outputs look like scalars. Mark them as varying, as the outputs of the later calls will be.
+            // This call has no rows, and serves only to build the plan for later calls that do have rows. NumPy sets
+            // the strides of an empty array to 0, so this call's outputs look like broadcast scalars. Mark them as
+            // varying, because the outputs of the later calls will vary.
             for index in (first_output..arrays.len()).filter(|&index| arrays[index].len == 0) {
                 signatures[index] = signatures[index].with_axes(1);
             }
@@ -112,9 +113,9 @@ fn check_null_mask(mask: &Array, previous: Option<&Array>) -> Result<(), Fault> 
     }
 }
 
-/// Checks the input array at `index`. If it is marked as a constant, it must be a scalar. If it is a lookup table,
-/// it must have the declared length. `first_value` is the number of the first input of `code` that this array
-/// supplies.
+/// Checks the input array at `index`. If it is marked as a constant, it must be a scalar. If it is a lookup table, it
+/// must have the declared length. `first_value` is the array's position among the inputs of `code`, where an earlier
+/// lookup table counts as one input for each of its entries.
 fn check_input(
     code: &Code,
     arrays: &[Array],
@@ -160,9 +161,12 @@ pub fn has_aggregates(code: &Code) -> bool {
             .any(|op| matches!(op, Op::Unary(Unary::Reduction(_), _) | Op::Binary(Binary::In, ..)))
 }
 
-/// Returns `flags`, plus the `EXACT` flag if the code calls an impure callback, or if it calls a callback or
-/// assigns a variable under a condition. Without `EXACT`, the vectorised math functions may differ from scalar
-/// `eval` in the last bit. In such code, that difference could change which side effects happen.
+/// Returns `flags`, with `EXACT` added if the code has side effects that could depend on rounding. Without `EXACT`,
+/// the vectorised math functions may differ from scalar `eval` in the last bit. In `sin(x) > 0.5 ? f(x) : 0`, that
+/// bit could decide whether the callback `f` is called.
+///
+/// `EXACT` is added if the code calls an impure callback, or calls any callback under a condition. It is also added
+/// if the code assigns a variable under a condition, except in single precision.
 fn effective_flags(code: &Code, flags: Flags) -> Flags {
     let mut depth = 0;
     for instruction in &code.instructions {
@@ -188,10 +192,11 @@ struct Planner<'a> {
     is_prepared: bool,
     /// The earlier passes that have been planned so far.
     passes: Vec<Pass>,
-    /// For each reduction in those passes, the type that its result has as an input of later passes, and whether it
-    /// was computed from a 64-bit integer column.
+    /// One pair for each reduction in `passes`. The first item describes the reduction's result as an input of later
+    /// passes. The second is true if the reduction's pass reads a 64-bit integer column, so that converting the
+    /// result to a double may deserve a warning about rounding.
     results: Vec<(Input, bool)>,
-    /// For each set that those passes collect, the type of its items.
+    /// For each set that an earlier pass collects for an `in` test, the type of the set's items.
     item_types: Vec<ValueType>,
 }
 
@@ -251,8 +256,8 @@ impl Planner<'_> {
             ..self.first_output
     }
 
-    /// Lists the operands that the last pass must write: each output's value, followed by its null mask if the caller
-    /// passed an array for the mask.
+    /// Lists the values that the last pass must write to the caller's arrays, in the order of those arrays. Each
+    /// output is followed by its null mask if the caller passed an array for that mask.
     fn output_operands(&self, flat: &Flat) -> Result<Vec<Operand>, Fault> {
         let mut outputs = Vec::new();
         let arrays = self.first_output..self.signatures.len();
@@ -272,8 +277,8 @@ impl Planner<'_> {
         Ok(outputs)
     }
 
-    /// Describes a pass that the rewriter has cut out of the flattened code. `flat_sources` has the source of each
-    /// input of the flattened code.
+    /// Builds the [`Draft`] for one pass, whose code `passes::cut` has extracted from the branch-free ("flat") code
+    /// of the whole formula. `flat_sources` says where each input of that whole code comes from.
     fn draft_of(&self, pass: PassCode, flat_sources: &[Source]) -> Result<Draft> {
         let sources = memory::collect(pass.reads.iter().map(|&read| match read {
             Read::Input(index) => flat_sources[index as usize],
@@ -315,7 +320,7 @@ impl Planner<'_> {
         })
     }
 
-    /// Makes the draft write to the caller's outputs.
+    /// Returns `draft` with its outputs set to the caller's output arrays, which makes it the last pass of the plan.
     fn with_outputs(&self, draft: Draft) -> Result<Draft> {
         let arrays = &self.signatures[self.first_output..];
         let outputs = memory::collect(arrays.iter().map(|array| Output::Array(array.element())))?;

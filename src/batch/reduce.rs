@@ -36,8 +36,8 @@ pub unsafe fn add(
                 let groups = slice::from_raw_parts(data.cast(), rows.len().div_ceil(GROUP));
                 add_groups(level, accumulator, groups, rows)
             }
-            // In the remaining case, the native loop has stored up to `PART` bytes of partial sums. They have the
-            // element type, so they can be added like ordinary values.
+            // This is a sum of small 32-bit integers, such as a count. The generated loop has stored up to `PART`
+            // bytes of partial sums. They have the element type, so they can be added like ordinary values.
             Some(_) => {
                 let count = rows.len().min(PART / element.size());
                 add_values(level, accumulator, element, data, rows.start..rows.start + count)
@@ -77,8 +77,8 @@ unsafe fn add_values(
     )
 }
 
-// Sums 8-bit or 16-bit integers. A block has at most 16,384 rows, so neither this function nor the next two can
-// overflow.
+// The next three functions each sum one block of integers. A block has at most 16,384 rows, so none of them can
+// overflow. The first is for 8-bit and 16-bit values.
 
 #[inline(always)]
 fn sum_in_32_bits<T: Copy + Into<i32>>(values: &[T]) -> i128 {
@@ -110,11 +110,12 @@ fn exact_sum(wrapped: u64, upper_halves: u64) -> i128 {
     (i128::from(upper_halves) << 32) + i128::from(wrapped.wrapping_sub(upper_halves << 32))
 }
 
-/// Computes the exact sum of a block of 64-bit integers from a native loop's partial sums. As in `sum_in_halves`,
-/// there are wrapping sums, in `parts[0]`, and sums of the upper 32 bits, in `parts[1]`.
+/// Computes the exact sum of a block of 64-bit integers from the partial sums that a generated loop has stored, one
+/// for each SIMD lane. `parts[0]` holds sums of the values modulo 2^64, and `parts[1]` holds sums of their upper 32
+/// bits.
 ///
-/// The loop added `bias` to each value, so that is subtracted here. If the block has fewer rows than there are
-/// lanes, the extra lanes hold only padding and are ignored.
+/// The loop added `bias` to each value to make it unsigned, so `bias * rows` is subtracted here. If the block has
+/// fewer rows than there are lanes, the extra lanes hold only padding and are ignored.
 #[inline(always)]
 fn sum_of_summary(parts: &[[u64; PART / 8]; 2], bias: u64, rows: usize) -> i128 {
     let sum = |lanes: &[u64]| lanes.iter().fold(0, |sum, &lane| lane.wrapping_add(sum));
@@ -124,9 +125,9 @@ fn sum_of_summary(parts: &[[u64; PART / 8]; 2], bias: u64, rows: usize) -> i128 
     exact_sum(wrapped, upper_halves) - i128::from(bias) * rows as i128
 }
 
-/// Adds a native loop's partial sums to the accumulator. `groups` has one set of lanes for each group of rows. The
-/// last group may be incomplete. If that group has fewer rows than there are lanes, the extra lanes hold only
-/// padding and are ignored.
+/// Adds the partial sums that a generated loop has stored to the accumulator. `groups` has `LANES` partial sums for
+/// every `GROUP` rows. The last group may have fewer rows. If it has fewer than `LANES`, its extra partial sums come
+/// only from padding and are ignored.
 #[inline(always)]
 fn add_groups(
     level: Level,
@@ -176,7 +177,8 @@ fn add_doubles(accumulator: &mut Accumulator, mut values: &[f64], mut row: usize
         return values.iter().for_each(|&it| accumulator.add(row, Number::Float(it)));
     }
     while !values.is_empty() {
-        // Only a sum depends on how its rows are grouped.
+        // A sum is added in fixed groups of `GROUP` rows, so that it always rounds in the same way. Take only the
+        // values up to the end of the current group. A minimum or a maximum can take all the values at once.
         let group_len =
             if accumulator.operation() == Binary::Add { GROUP - row % GROUP } else { usize::MAX };
         let (group, rest) = values.split_at(values.len().min(group_len));

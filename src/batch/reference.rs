@@ -24,11 +24,11 @@ pub trait Row {
     fn output(&mut self, number: u32, value: Number) -> Outcome;
     /// Returns `array[index]`, or `None` if the index is out of range.
     fn subscript(&self, array: Array, index: f64) -> Option<Number>;
-    /// Computes a floating-point function with the approximation that the vector code uses. Returns `None` if there
-    /// is no such approximation, and the function in `primitives` applies.
+    /// Computes a math function such as `sin` with the same approximation that the vector code uses. Returns `None`
+    /// if the vector code has no approximation for it. The caller then uses the scalar version in `primitives`.
     fn function(&self, op: Op, operands: [f64; 3]) -> Option<f64>;
-    /// Whether `x` is in the pass's set number `list`. With `in_float32`, a floating-point `x` and the items are
-    /// rounded to float32 before they are compared.
+    /// Evaluates an `in` test: whether `x` is in the set with the index `list`. If `in_float32` is true, a
+    /// floating-point `x` and the set's items are rounded to float32 before they are compared.
     fn has(&self, list: usize, x: Number, in_float32: bool) -> bool;
     /// Reports that an integer has been rounded to a double.
     fn rounded(&self);
@@ -101,8 +101,9 @@ impl Evaluation<'_> {
             let own = Operand::Register(result);
             let arithmetic = signature.arithmetic;
             let value = match (op, skipping) {
-                // An assignment in a skipped branch leaves the variable's value alone, but still converts it to the
-                // type that the variable has after the assignment.
+                // An assignment runs even in a skipped branch, because a variable's type must not depend on which
+                // branch is taken. There it keeps the old value (`own`), but converts it to the new type. For
+                // example, an integer variable becomes a double if the branch would assign it 0.5.
                 (Op::Set(x), _) => {
                     self.settled(self.value(if skipping == 0 { x } else { own }), arithmetic)
                 }
@@ -311,8 +312,8 @@ impl Evaluation<'_> {
 /// range of 64 bits.
 fn exactly(op: Op, x: i128, y: i128) -> Option<i128> {
     let result = match op {
-        // `~x` is exempt from the range check. For `x` of 2^63 or more the result is below the range, but `a & ~x`
-        // is the usual way to clear a bit, and must stay exact.
+        // `~x` is exempt from the range check. If `x` is 2^63 or more, `~x` is less than -2^63 and would fail the
+        // check. But `a & ~x` is the usual way to clear a bit, and must stay exact.
         Op::Unary(Unary::BitNot | Unary::Invert, _) => return Some(!x),
         Op::Unary(operation, _) => exact::unary(operation, x),
         Op::Binary(operation, ..) => exact::binary(operation, x, y),

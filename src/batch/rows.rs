@@ -25,10 +25,10 @@ pub enum Sink<'a> {
     #[cfg(not(small_core))]
     Addresses(&'a dyn Fn(u32) -> *mut u8),
     Accumulators(&'a mut [Accumulator]),
-    /// The values of all the pass's rows are collected in this set, for an `in` to search.
+    /// The values of all the rows are collected in this set, which a test such as `x in y` will search.
     Set(&'a mut Set),
-    /// The value of one row goes to this variable, on its way into a set. The variable stays `None` if the row is
-    /// missing.
+    /// The value of one row is stored in this variable, and the caller then inserts it into a set. The variable stays
+    /// `None` if the row's value is missing.
     Item(&'a mut Option<Number>),
 }
 
@@ -52,8 +52,8 @@ pub fn compute_all(call: &Call, sink: Sink) -> Outcome {
 fn write_all(call: &Call) -> Outcome {
     let pass = call.pass;
     let is_double = !pass.flags.has(Flags::SINGLE);
-    // A shortcut for the last pass of a formula such as `sum(x)`, which only copies a finished reduction to the
-    // output.
+    // A shortcut for a formula such as `sum(x)`. An earlier pass has already computed the sum, so all that is left is
+    // to copy it to the output.
     if let ([Source::Result(number)], true) =
         (&pass.sources[..], is_double && call.grid.rows == 1 && only_copies(call.code))
         && pass.outputs.len() == 1
@@ -64,8 +64,8 @@ fn write_all(call: &Call) -> Outcome {
     // The scalar evaluator uses the C library's math functions, whereas a batch normally uses approximations. So it
     // gives the same results only if the batch uses the C library's functions too.
     let has_exact_functions = cfg!(small_core) || pass.flags.has(Flags::EXACT);
-    // A callback that takes blocks can fail. The scalar evaluator is not used then, because it would allocate
-    // memory for the error.
+    // A callback that handles many rows at once is the only kind that can fail. Avoid the scalar evaluator if there
+    // is one, because that evaluator would allocate memory to report the failure.
     let may_fail = call.code.callbacks.iter().any(|callback| callback.takes_blocks);
     let has_same_results = pass.code.is_none() && pass.is_plain && is_double && has_exact_functions;
     let can_evaluate = has_same_results && !may_fail;
@@ -89,8 +89,9 @@ fn write_all(call: &Call) -> Outcome {
 /// Computes one row with the reference interpreter.
 ///
 /// # Safety
-/// `sink` must suit the pass's outputs. With `Sink::Arrays`, no other thread may be computing this row. With
-/// `Sink::Addresses`, each address must be valid for writing a value of its output's type.
+/// `sink` must be of the kind that the pass's outputs need, such as `Sink::Accumulators` for reductions. With
+/// `Sink::Arrays`, no other thread may be computing this row. With `Sink::Addresses`, each address must be valid for
+/// writing a value of its output's type.
 pub unsafe fn compute(call: &Call, row: usize, sink: Sink) -> Outcome {
     assert!(row < call.grid.rows);
     call.pass.reference.compute(call.code, &mut OneRow { call, row, sink, skips_next: false })
@@ -120,8 +121,8 @@ fn evaluate(call: &Call, rows: Range<usize>) -> Outcome {
 
 /// Collects the current pass's rows in a set, leaving out the missing ones.
 fn collect_set(call: &Call, set: &mut Set) -> Outcome {
-    // The items nearly always come straight from an input, with or without a null mask. They can then be read
-    // without running the interpreter.
+    // In `x in y`, the operand `y` is nearly always a plain input, with or without a null mask. Its values can then
+    // be read directly, without running the interpreter.
     let is_input = only_copies(call.code);
     let has_null_mask = call.code.width > 1;
     let mut outcome = Ok(());
@@ -154,8 +155,8 @@ struct OneRow<'a, 's> {
     call: &'a Call<'a>,
     row: usize,
     sink: Sink<'s>,
-    /// Whether the previous output was a null mask that is true in this row. The next output is then a missing
-    /// value, and is skipped.
+    /// Whether the next value passed to `output` is missing and must be skipped. The code outputs each null mask just
+    /// before the value that it belongs to, and this field remembers that mask.
     skips_next: bool,
 }
 

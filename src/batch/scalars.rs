@@ -1,8 +1,8 @@
 //! Computes the part of a formula that is the same in every row. This code runs once for each call, on scalars.
 //!
-//! A scalar is held in a `u64`. A narrower value is repeated to fill the eight bytes, as in the constants of typed
-//! code. Basic arithmetic is done here directly. Any other operation runs its kernel on one vector, because a
-//! function must give the same bits whether its argument is a scalar or an array.
+//! A scalar is held in a `u64`. A narrower value is repeated to fill the eight bytes, so that broadcasting the `u64`
+//! fills a SIMD vector of any element type. Basic arithmetic is done here directly. Any other operation runs its SIMD
+//! kernel on one vector, because a function must give the same bits whether its argument is a scalar or an array.
 
 use super::call::{Call, Outcome};
 use super::kernels::args::{KernelArgs, KernelOperand};
@@ -26,21 +26,24 @@ use alloc::vec::Vec;
 #[derive(Clone, Copy)]
 pub enum Scalar {
     Constant(u64),
-    /// A value that the scalar code computes, by its index in `slots`. The values that later stages read come
-    /// first, so each of those is indexed by its number as a hoisted value.
+    /// A value that [`ScalarCode`] computes, as an index into its array of slots. The first slots hold the values
+    /// that were hoisted out of the loops over the rows, so hoisted value `n` is in slot `n`. The remaining slots
+    /// hold intermediate results.
     Slot(u32),
     /// A scalar that the caller passed. The fields are its index among the call's arrays, and its size in bytes.
     Array(u32, u8),
     /// One entry of a lookup table. The fields are the table's index among the call's arrays, and the entry's
     /// position in the table.
     Entry(u32, u32),
-    /// The result of the reduction with this number. The [`Reading`] says which type to convert the result to, or
-    /// which test to apply to it.
+    /// The result of the reduction with this number, which an earlier pass has computed. The [`Reading`] asks either
+    /// for that result converted to some type, or for a mask that says whether such a conversion would lose
+    /// information.
     Result(u32, Reading),
 }
 
 impl Scalar {
-    /// Works out where a scalar that a stage reads will come from during a call.
+    /// Translates `contents`, which names a scalar operand of the vector code, into the place from which a call will
+    /// fetch that operand.
     pub fn of(contents: Contents, pass: &Pass) -> Self {
         let (input, reading) = match contents {
             Contents::Hoisted(number) => return Scalar::Slot(number),
@@ -115,8 +118,9 @@ struct ScalarStep {
 }
 
 impl ScalarCode {
-    /// Compiles `stage`, which must not vary along any axis. `hoisted` is the number of hoisted values in the
-    /// stage's variant, for which the first slots are reserved.
+    /// Compiles `stage`, whose values must all be scalars. `hoisted` is the total number of values that were hoisted
+    /// out of the pass's main loop. The first `hoisted` slots are reserved for those values, and intermediate results
+    /// get the slots after them.
     pub fn new(stage: &Stage, hoisted: usize, pass: &Pass) -> Result<Self> {
         let allocation = allocate(stage, 0, |_, _| false)?;
         let scalar = |location| match location {
@@ -193,8 +197,8 @@ impl ScalarStep {
                     lookups::run(call, &args, element, 0, &read)?
                 }
             }
-            // The instruction's element type may be wider than its result, as when bytes are shifted in 16-bit
-            // lanes. So read whichever of the two sizes is larger.
+            // The instruction may compute in lanes that are wider than its `size`, as when bytes are shifted in
+            // 16-bit lanes. Read the larger of the two sizes, so that a whole lane is repeated.
             Ok(read_repeated(target, element.size().max(size.into())))
         }
     }

@@ -12,7 +12,8 @@ use crate::grammar::operations::{Binary, Unary};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// Returns the smallest shape to which the first `outputs` outputs of the code all broadcast.
+/// Returns the shape that the output arrays need: the broadcast of the shapes of the code's outputs. Only the first
+/// `outputs` of them count, where the formula's result comes first and the assigned variables follow.
 pub fn result_shape(code: &Code, inputs: &[Array], outputs: usize) -> Result<Vec<usize>, Fault> {
     let output = Array::contiguous(core::ptr::null::<u8>(), Type::Double, &[]);
     let mut arrays =
@@ -61,7 +62,8 @@ struct Inference<'a> {
     /// Caches the shape to which all the elements of a declared array broadcast. It is indexed by the input that is
     /// the array's first element.
     arrays: Vec<Option<ShapeId>>,
-    /// For each register, the `axis` and `keepdims` arguments with which its value is to be reduced, if it has any.
+    /// For each register that is the operand of a reduction such as `sum(x, axis=0)`, that reduction's `axis` and
+    /// `keepdims` arguments.
     alongs: Vec<Option<Along>>,
     /// A stack with one entry for the top level and one for each unfinished conditional. Each entry is the shape to
     /// which all the enclosing conditions broadcast.
@@ -80,8 +82,9 @@ impl<'a> Inference<'a> {
             paths: memory::filled(SCALAR, 1)?,
         };
         inference.push(Ok(Shape { lengths: Vec::new(), column: u32::MAX }))?;
-        // In `sources`, the inputs that are whole arrays come before the entries of lookup tables. So the index of
-        // such an input is also its column number in error messages.
+        // `sources` starts with one input for each array that the caller passed, not counting null masks. Inputs that
+        // are single entries of lookup tables follow, and `map_while` stops there. So `input` is also the column
+        // number by which error messages refer to the array.
         for (input, index) in sources.iter().map_while(|source| source.array()).enumerate() {
             let index = index as usize;
             let null_mask = arrays.get(index + 1).filter(|next| next.is_null_mask());
@@ -153,7 +156,8 @@ impl<'a> Inference<'a> {
         Ok(*self.arrays[array.first as usize].insert(shape))
     }
 
-    /// Returns `shape`, or returns `needed` if that is an error, so that an error in an operand propagates.
+    /// Returns `shape`, unless `needed` refers to a shape error, in which case that error is returned. This
+    /// propagates an error from an operand whose shape does not otherwise affect the result, such as `x` in `sum(x)`.
     fn unless_error(&self, needed: ShapeId, shape: ShapeId) -> ShapeId {
         if self.shapes[needed].is_err() { needed } else { shape }
     }

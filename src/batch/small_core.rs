@@ -1,9 +1,10 @@
-//! Takes the place of `variants.rs` in the small core, which has no vector code.
+//! The batch evaluator of the *small core*, which is the reduced build of the library for firmware. That build has no
+//! vector code, and compiles this file in place of `variants.rs`.
 //!
-//! Most passes that write outputs are interpreted here on doubles, one instruction at a time on a short block of
-//! rows. That shares the cost of decoding an instruction among the rows, so a batch beats a loop over `sy_eval`.
-//! Doubles are exact on small integers. If an integer grows too large, the reference interpreter recomputes that
-//! block. Passes that have a reduction or an `in` are computed row by row.
+//! This is an interpreter that runs each instruction on a short block of rows before it moves to the next
+//! instruction. The rows share the cost of decoding, so a batch is faster than a loop over `sy_eval`. It computes
+//! everything in doubles, which are exact for small integers. If an integer grows too large, the reference
+//! interpreter recomputes that block. A pass that has a reduction or an `in` is computed row by row instead.
 
 use super::accumulator::Accumulator;
 use super::call::{Call, Cause, ON_STACK, Outcome, Stop, with_buffer};
@@ -34,16 +35,16 @@ type RowSet = u32;
 /// A part of the frame that holds one value for each row of the block.
 type Slot<'a> = &'a [Cell<f64>];
 
-/// The layout of a pass's values in the frame. The name matches the type in `variants.rs`, but the small core has
-/// only one variant of a pass.
+/// Assigns a pass's inputs, registers and constants to slots in the scratch memory. The type is called `Variants`
+/// only because it replaces the type of that name in `variants.rs`. This build has just one version of each pass.
 pub struct Variants {
-    /// For each input, the slot that it is loaded into. This is `None` if no instruction has the input as a direct
-    /// operand.
+    /// For each input, the slot that it is loaded into. This is `None` if the input need not be loaded, because the
+    /// code never reads it, or reads it only through a subscript.
     input_slots: Vec<Option<usize>>,
     /// The slot of each register. The registers' slots come first in the frame.
     storage: Vec<Storage>,
-    /// The number of the first of two slots for constant operands. A constant is copied to every row of such a
-    /// slot.
+    /// The index of the first of two slots that are reserved for an instruction's constant operands. Before the
+    /// instruction runs, each constant is copied to every row of its slot.
     constant_slots: usize,
     rows_in_block: usize,
     /// Whether the pass reads an integer column. Each integer must then be checked to be small enough to be exact
@@ -114,8 +115,9 @@ fn can_run_in_blocks(pass: &Pass, code: &Code) -> bool {
             _ => {}
         }
     }
-    // A block runs one instruction on all its rows before the next instruction. That would reorder the calls if
-    // there were two impure callbacks. With two integer outputs, it could change which error is reported first.
+    // A block runs one instruction on all its rows before the next instruction. Two impure callbacks would then be
+    // called as `f, f, g, g` and not as `f, g, f, g`. Likewise, if there are several outputs and one has an integer
+    // type, the new order could change which "does not fit" error is reported first.
     let keeps_order = code.callbacks.iter().filter(|callback| !callback.pure).count() <= 1;
     let has_plain_outputs = matches!(pass.outputs[..], [Output::Array(_)])
         || pass
@@ -139,8 +141,9 @@ fn has_only_small_integers(pass: &Pass, code: &Code) -> bool {
         let depends_on_types =
             matches!(instruction.op, Op::Unary(Unary::Invert | Unary::Neither, _))
                 || signature.arithmetic == Numeric::Float32;
-        // An integer to a negative power has a floating-point type, even if its value is an integer.
-        // `check_integers` sees only the value, so the exponent must be a known constant.
+        // The type of an integer power depends on the exponent's sign: `1 ** 2` is an integer, but `1 ** -2` is
+        // floating-point. `check_integers` sees only the value 1 and cannot tell the two apart. So blocks are used
+        // only if the exponent is a constant.
         let has_unknown_exponent =
             matches!(instruction.op, Op::Binary(Binary::Pow, _, y) if y.number().is_none());
         let is_inexact = has_large_constant || has_unknown_exponent;
@@ -161,14 +164,14 @@ fn integer_limit(is_single: bool) -> f64 {
     }
 }
 
-/// Always returns `None`, because the small core has no approximations of its own and uses the C library's
-/// functions.
+/// In the full build, this evaluates the vector code's approximation of a math function. This build has no
+/// approximations and uses the C library's functions, so it always returns `None`.
 pub fn vector_function(_: &Call, _: Op, _: [f64; 3]) -> Option<f64> {
     None
 }
 
-/// Presents the code to the register allocator as a block runs it, with both branches of every conditional. Each
-/// branch writes some rows of the conditional's result, so that result must be live from the `If` to the `End`.
+/// A view of the code for the register allocator, in which a conditional's result is live from its `If` to its `End`.
+/// That is needed because a block of rows runs both branches, and each branch writes some rows of that result.
 struct BothBranches<'a>(&'a Code);
 
 impl Listing for BothBranches<'_> {
@@ -236,7 +239,8 @@ impl Block<'_> {
                 }
             }
         }
-        // For each open conditional, and for the code outside them all, the rows that reach the current branch.
+        // `paths[depth]` is the set of rows that take the current branch at that nesting depth. `paths[0]` is for the
+        // code outside all conditionals, and has every row.
         let mut paths = [RowSet::MAX; DEEPEST];
         let mut depth = 0;
         let code = self.call.code;
@@ -268,9 +272,9 @@ impl Block<'_> {
         Ok(true)
     }
 
-    /// Returns false if `numeric` is an integer type and some value is not an integer below `integer_limit` in
-    /// magnitude. For the type `Integer`, it also replaces -0 with +0, because an exact integer has no negative
-    /// zero.
+    /// Checks that integers computed in floating point are still exact. If `numeric` is an integer type, every value
+    /// must be an integer of smaller magnitude than `integer_limit`, or this returns false. For the type `Integer`,
+    /// it also replaces -0 with +0, because an exact integer has no negative zero.
     fn check_integers(&self, numeric: Numeric, values: Slot) -> bool {
         if !self.layout.has_integers || !numeric.is_integer() {
             return true;

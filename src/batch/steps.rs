@@ -32,7 +32,8 @@ const HOT_ROWS: usize = 1 << 15;
 /// start at aligned addresses.
 pub const VECTORS_WORTH_ALIGNING: usize = 64;
 
-/// The most rows that `reduce.rs` can sum at once without overflow.
+/// The most rows that a block may have if it feeds a reduction. With more, the integer sums in `reduce.rs` could
+/// overflow.
 const LONGEST_REDUCED_BLOCK: usize = 1 << 14;
 
 #[derive(Clone, Copy)]
@@ -65,27 +66,30 @@ pub struct CompiledStage {
 pub struct Steps {
     pub frame: Frame,
     pub steps: Vec<Step>,
-    /// The storage of each of the stage's operand arrays.
+    /// For each array that the steps read or write, where its elements are stored.
     pub arrays: Vec<PlacedArray>,
     /// The arguments of the stage's calls to callbacks.
     pub arguments: Vec<Operand>,
     /// The constants that kernels read.
     pub constants: Vec<Vector>,
-    /// The row flags that the stage can set. Each is paired with the index in `arrays` of the array that holds the
-    /// flag for each row.
+    /// The conditions that the steps can flag in a row, such as an integer overflow. Each is paired with an index
+    /// into `arrays`, and that array is nonzero in the flagged rows.
     pub flags: Vec<(RowFlag, usize)>,
-    /// For each of the pass's accumulators, the arrays that it consumes.
+    /// For each of the pass's reductions, the arrays that hold the values to reduce and their null mask.
     pub reductions: Vec<ReducedArray>,
-    /// The most rows that a block may have, provided that no array has to be copied through the frame.
+    /// The most rows that a block may have if all arrays are used in place. If an array has to be copied through a
+    /// scratch buffer, the limit is `frame.rows` instead.
     pub longest_block: usize,
     /// A call on contiguous arrays with up to this many rows runs as one block, without first aligning the addresses.
     pub single_block: usize,
-    /// The size of a block's working memory, in vectors. That memory holds the block's pointers, and then its frame.
+    /// The size of a block's working memory, in units of `VECTOR` bytes. That memory holds a table of pointers to the
+    /// operand arrays, and then the frame, which is the scratch space for scalars and temporary values.
     pub memory: usize,
     /// Where the frame starts in the working memory, in vectors.
     pub frame_offset: usize,
-    /// Whether an output is written before the last read of the inputs, which matters if an output is also an input.
-    /// The later read may come from a step, or from the reference interpreter when it recomputes a flagged row.
+    /// Whether an output may be written while the inputs are still needed, either by a later step or to recompute a
+    /// row that overflowed. If so, and an output is also an input, the output must first be written to a scratch
+    /// buffer.
     pub writes_early: bool,
     /// A rough cost of one row, counted in additions of doubles.
     pub cost: usize,
@@ -103,8 +107,9 @@ pub enum Step {
     },
 }
 
-/// An address within a block: `offset` bytes after one of the block's pointers. A block has a pointer for each operand
-/// array, then one for its frame, and then one for the constants.
+/// The address of an operand, given as `offset` bytes after the base pointer with the index `pointer`. While a block
+/// of rows runs, it has a table of base pointers: one for each operand array, then one for its scratch memory (the
+/// frame), and then one for the constants.
 #[derive(Clone, Copy)]
 pub struct Operand {
     pub pointer: u32,
@@ -119,8 +124,8 @@ pub struct PlacedArray {
     /// The size of one element, in bytes.
     pub size: usize,
     pub is_written: bool,
-    /// The offset of a buffer in the frame. If the array cannot be used in place, for example because it is strided,
-    /// each block is copied through this buffer.
+    /// The offset, within a block's scratch memory, of a buffer that is reserved for this array. If the array cannot
+    /// be used in place, for example because it is strided, each block of rows is copied through this buffer.
     pub spare: usize,
     /// This is set if a generated loop reduces the values in registers. The array then receives partial results
     /// instead of a value for each row.
@@ -134,7 +139,8 @@ pub enum Backing {
     Argument(u32),
     /// The temporary array with this number, which holds a subexpression that an earlier stage computed.
     Temporary(u32),
-    /// The array exists only in the frame, one block at a time.
+    /// No whole array exists. The values of the current block of rows are kept in scratch memory (the frame), and the
+    /// next block overwrites them.
     Frame,
 }
 
@@ -159,7 +165,8 @@ impl CompiledStage {
         })
     }
 
-    /// Chooses the steps for a call with this many rows.
+    /// Returns the steps to run for a call with this many rows. They use generated machine code if the stage has
+    /// computed enough rows to be worth compiling, and precompiled kernels otherwise.
     #[inline(always)]
     pub fn steps(&self, rows: usize, pass: &Pass) -> &Steps {
         match self.native.get() {
@@ -197,8 +204,8 @@ impl Steps {
         let mut reductions = reduced_arrays(stage)?;
         let reduced_input = only_copies(stage).filter(|_| pass.along.is_some());
         if let Some(source) = reduced_input {
-            // The stage would only copy an input, so drop its steps and let the accumulator read that input in
-            // place.
+            // As in `sum(x, axis=0)`, the steps would only copy an input to the buffer that the reduction reads. So
+            // drop the steps, and let the reduction read that input in place.
             steps.clear();
             reductions[0].values = source;
         }
@@ -251,7 +258,8 @@ fn place(array: &OperandArray, spare: usize, pass: &Pass, accumulates: bool) -> 
     PlacedArray { backing, size: array.size, is_written: array.is_written, spare, accumulation }
 }
 
-/// If all that a stage does is copy an operand array into the terms of a reduction, returns the index of that array.
+/// Recognises a stage that computes nothing, as for `sum(x)`. Its only instruction copies an array to the buffer that
+/// a reduction reads. Returns the index of the copied array, or `None` for any other stage.
 fn only_copies(stage: &Stage) -> Option<usize> {
     let [(Location::Array(target), instruction)] = &stage.instructions[..] else { return None };
     let Location::Array(source) = instruction.operands[0] else { return None };
@@ -284,7 +292,8 @@ struct OperandPlacer<'a> {
 }
 
 impl OperandPlacer<'_> {
-    /// Makes a step of each native loop, and of each instruction that is in no loop.
+    /// Builds the list of steps. Each generated loop in `loops` becomes one step, which replaces the instructions
+    /// that the loop covers. Every other instruction becomes a step of its own.
     fn steps(&mut self, kernels: Kernels, loops: Option<&Loops>) -> Result<Vec<Step>> {
         let mut steps = memory::with_capacity(4)?;
         let mut loops = loops.iter().flat_map(|loops| &loops.all).peekable();

@@ -1,4 +1,4 @@
-//! Tests that check the exact plans of some formulas, and which steps of those plans run.
+//! Tests of the exact vector instructions to which some formulas compile, and of which compiled version a call runs.
 
 use super::array::Array;
 use super::cache::{Compiled, PlanCache};
@@ -17,8 +17,8 @@ use core::sync::atomic::Ordering::Relaxed;
 const ROWS: usize = 256;
 
 /// Runs a formula of the columns `a` and `b` and the scalar `k`, once for each value in `bytes`. In each run, every
-/// byte of the columns is set to that value. Then applies `show` to each variant that the plan has built, and
-/// returns the results.
+/// byte of the columns is set to that value. The runs compile one variant of the code for each integer width that
+/// they need. Returns the result of `show` for each of those variants.
 fn variants<T>(
     formula: &str,
     [a, b, out]: [Type; 3],

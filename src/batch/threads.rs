@@ -45,8 +45,8 @@ fn processors() -> usize {
     PROCESSORS.load(Relaxed)
 }
 
-/// Computes the rows on `count` threads. If this returns a `Stop`, all the rows before the row that it names have
-/// been computed.
+/// Computes the rows on `count` threads. If this fails with a `Stop`, all the rows before `Stop::row` have been
+/// computed.
 #[inline(always)]
 pub fn among(
     rows: Range<usize>,

@@ -157,13 +157,14 @@ impl Type {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Input {
     pub element: Type,
-    /// The type that the typing rules use for the input. It usually follows from `element`, but not for the result
-    /// of a reduction.
+    /// The type that type inference uses for the input. It usually follows from `element`, but may differ for the
+    /// result of a reduction. For example, the maximum of float32 values is stored as a double, but is typed as a
+    /// float32.
     pub value_type: ValueType,
     /// A bit for each axis along which the input varies. A scalar has none.
     pub axes: u64,
-    /// The number of entries, if the input is a lookup table. In the code, a subscript of a table refers to an
-    /// array that consists of just this one input.
+    /// The number of entries, if the input is a lookup table. A whole table is one input, so an `Op::Element` that
+    /// indexes it gives the array's length as 1, and the true length is found here.
     pub table_len: Option<u32>,
     /// Whether the input is the result of a reduction in an earlier pass. If `element` is an integer type, the
     /// result may still turn out not to fit that type, as when a sum overflows.
@@ -193,9 +194,9 @@ pub enum Output {
     Array(Type),
     /// The value is added to the pass's accumulator with this number.
     Reduction(u32, Reduction),
-    /// The value is inserted into the set that an `in` searches.
+    /// The value is inserted into a set, which a test such as `x in y` will search.
     Item,
-    /// The value is a null mask, and is not stored. In the rows where it is true, the next output that the code
-    /// writes is missing, and is skipped.
+    /// The value is the null mask of the output that the code writes next, and is not stored itself. In a row where
+    /// the mask is true, that next output is missing and is skipped.
     NullMask,
 }

@@ -1,4 +1,5 @@
-//! Applies the typing rule to register code, once a batch has given the element types of its inputs.
+//! Infers the type of each instruction in register code, from the element types of the arrays that a batch call
+//! passes. The rules for the individual operations are in `grammar::typing`.
 
 use super::types::Input;
 use crate::compile::code::{Code, Instruction, Op, Operand};
@@ -16,15 +17,16 @@ pub struct Types {
     /// For each input, whether the code reads it.
     pub is_read: Vec<bool>,
     /// The `==` and `!=` tests that compare a float32 input with a constant in double precision, as pairs of the
-    /// input and the constant. Such a test gives a warning if no float32 equals the constant.
+    /// input and the constant. Such a test gives a warning if no float32 equals the constant. For example, `x == 0.1`
+    /// is then false in every row.
     pub equalities: Vec<(u32, Operand)>,
     inputs: Vec<ValueType>,
     registers: Vec<ValueType>,
 }
 
 impl Types {
-    /// Infers the type of every instruction. In the code of a pass, an `in` refers to its set by a number, and
-    /// `items[number]` is the type of that set's items.
+    /// Infers the type of every instruction. Once the code has been cut into passes, the second operand of an `in` is
+    /// the index of the set that it searches. `items` gives the type of the items in each of those sets.
     pub fn of(code: &Code, inputs: &[Input], items: &[ValueType], is_single: bool) -> Result<Self> {
         let types = Types {
             signatures: memory::with_capacity(code.instructions.len())?,
@@ -75,8 +77,9 @@ impl Types {
     }
 }
 
-/// The type given to the constants of a long `in` list, which is that of an integer constant. This is right even if
-/// some items are not integers, because such an item never equals an integer that is sought.
+/// The type given to the items of a long list of constants, as in `x in [1, 2.5, ...]`. They are all typed as integer
+/// constants, so that an integer `x` is compared exactly. That is harmless for an item such as 2.5, which can never
+/// equal an integer `x` anyway.
 pub const LIST_ITEM: ValueType = ValueType::constant(true, false);
 
 struct Inference<'a> {
@@ -84,13 +87,15 @@ struct Inference<'a> {
     items: &'a [ValueType],
     is_single: bool,
     types: Types,
-    /// For each register that holds a float32, an input from which the value was selected, as by `where` or `max`.
+    /// For each register that holds a float32, an input from which that value may have come, such as `x` in
+    /// `max(x, y)`. A warning about comparing the value with a constant names this input.
     origins: Vec<Option<u32>>,
     /// Caches the type of each declared array's elements. It is indexed by the input that is the array's first
     /// element.
     arrays: Vec<Option<ValueType>>,
     /// A stack with one entry for the top level and one for each unfinished conditional. Each entry is the combined
-    /// type of all the enclosing conditions.
+    /// type of all the enclosing conditions. That type affects assignments: under a condition on an integer column,
+    /// assigning an integer literal gives an exact integer.
     conditions: Vec<ValueType>,
 }
 
@@ -148,8 +153,9 @@ impl Inference<'_> {
         if signature.arithmetic != Numeric::Float32 || self.code.compares_floats {
             return Ok(signature);
         }
-        // In this grammar, unlike in pandas, a float32 is compared with a constant in double precision. The two are
-        // then seldom equal, so record a test for equality, which may deserve a warning.
+        // This grammar compares a float32 with a constant in double precision, whereas pandas would round the
+        // constant to float32. So `x == 0.1` is never true here. Record each `==` and `!=`, so that a call can warn
+        // about such a test.
         let (column, constant) = if self.type_of(y).is_constant { (x, y) } else { (y, x) };
         let is_equality = matches!(operation, Binary::Eq | Binary::Ne) && !self.is_single;
         if let Some(input) = self.origin(column).filter(|_| is_equality) {

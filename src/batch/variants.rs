@@ -1,11 +1,13 @@
-//! The vector code of a pass, in one variant for each width of integers.
+//! The vector code of a pass (one loop over the rows). The code is compiled in several *variants*, one for each width
+//! of the integers in which it computes.
 //!
 //! Narrow integers are much quicker than wide ones, so a pass starts with the narrowest that its types allow. When a
 //! row may have overflowed, the pass continues in the next wider variant, and later calls start with that variant.
 //!
-//! A variant has up to three kinds of stage. The scalar code computes what is the same in every row. Then each
-//! hoisted stage computes what varies along only some of the axes, into temporary arrays. The last stage goes over
-//! all the rows.
+//! A variant runs in up to three kinds of *stage*. Take `exp(k) * sin(column) + row`, where `k` is a scalar, and
+//! `column` and `row` broadcast to a matrix. First, the scalar code computes what is the same in every row, here
+//! `exp(k)`. Then each hoisted stage fills temporary arrays with what varies along only some of the axes, here
+//! `exp(k) * sin(column)`. The last stage computes the rest, over the whole matrix.
 
 use super::accumulator::Accumulator;
 use super::array::{Array, Signature, axis_bit};
@@ -33,7 +35,8 @@ use core::sync::atomic::AtomicUsize;
 use core::sync::atomic::Ordering::Relaxed;
 
 pub struct Variants {
-    /// The variant for each of [`Width::ALL`], which is made when a call first needs it.
+    /// The pass's code, compiled once for each integer width in [`Width::ALL`]. Each variant is compiled when a call
+    /// first needs it.
     pub by_width: [OnceBox<Variant>; Width::ALL.len()],
     /// The index of the variant that a call starts with.
     start: AtomicUsize,
@@ -45,8 +48,8 @@ pub struct Variant {
     wider: Option<usize>,
     scalar_code: ScalarCode,
     hoisted_stages: Vec<CompiledStage>,
-    /// The element size and the axes of each hoisted value. A value that varies along some axis is a temporary
-    /// array, and any other is a scalar.
+    /// For each subexpression that was hoisted out of the main loop, its element size in bytes and a bit set of the
+    /// axes along which it varies. It is stored as a scalar if that set is empty, and otherwise in a temporary array.
     hoisted_values: Vec<(usize, u64)>,
     pub last_stage: CompiledStage,
     /// The typed code from which the scalar code was made.
@@ -55,10 +58,12 @@ pub struct Variant {
 }
 
 impl Variants {
-    /// Builds the variant that calls start with, and for a prepared plan the wider variants too.
+    /// Compiles the pass for the integer width that calls will start with. If the pass is being prepared for
+    /// real-time calls, which must not allocate, this also compiles the wider variants that an overflow could need.
     ///
-    /// Returns `None` if the pass must be computed row by row. That is so if its calls to impure callbacks must
-    /// keep their order, or if recomputing rows after an overflow could repeat such a call.
+    /// Returns `None` if impure callbacks force the pass to be computed row by row. That happens in two cases. Either
+    /// several such calls must keep their row-by-row order, which vector code would change. Or an integer may
+    /// overflow, and recomputing the affected rows would call an impure callback twice.
     pub fn new(pass: &Pass, code: &Code) -> Result<Option<Self>> {
         let impure = || code.callbacks.iter().filter(|callback| !callback.pure);
         let impure_calls = impure().count();
@@ -71,8 +76,8 @@ impl Variants {
         if impure_calls > 0 && first.may_overflow() {
             return Ok(None);
         }
-        // A reduction accumulates in wide integers anyway. So start with the next wider variant if that variant
-        // needs no overflow checks.
+        // Narrow integers gain little in a reduction, because its accumulator is wide anyway. So start with the next
+        // wider variant if that variant needs no overflow checks.
         if let (Some(wider), Output::Reduction(..)) = (first.wider, pass.outputs[0])
             && !variants.get(wider, pass, code)?.may_overflow()
         {
@@ -93,7 +98,7 @@ impl Variants {
         self.by_width[index].get_or_try_init(|| Variant::boxed(pass, code, Width::ALL[index]))
     }
 
-    /// The axes of each temporary array.
+    /// For each temporary array that holds a hoisted subexpression, a bit set of the axes along which it varies.
     pub fn temporary_axes(&self) -> impl Iterator<Item = u64> {
         let variant = self.by_width[self.start.load(Relaxed)].get();
         let values = variant.into_iter().flat_map(|variant| &variant.hoisted_values);
@@ -110,8 +115,8 @@ impl Variants {
         }
     }
 
-    /// Handles `stop`. If it asks for wider integers, this runs the next wider variant, and repeats that until the
-    /// pass finishes or stops for another reason.
+    /// Handles a run of `variant` that ended early with `stop`. If the cause was an integer overflow, this runs the
+    /// variant with the next wider integers, and repeats that until the pass finishes or stops for another reason.
     #[cold]
     #[inline(never)]
     fn continue_wider<'a>(
@@ -154,8 +159,8 @@ impl Variant {
             types: &pass.reference.types,
             inputs: &pass.inputs,
             outputs: &pass.outputs,
-            // A stage with no axes is taken to be the scalar code. So give the last stage an axis even if no array
-            // varies.
+            // Code that varies along no axis is treated as scalar code, which runs once before the loop over the
+            // rows. The outputs must still be written inside that loop, so claim one axis even if no array varies.
             axes: pass.axes.max(1),
             float: float_type(pass.flags),
             warns: pass.flags.has(Flags::WARN),
@@ -166,8 +171,8 @@ impl Variant {
         let mut last = stages.pop().expect("the outputs have a stage");
         let may_overflow = last.array(Contents::Flag(RowFlag::Overflow)).is_some();
         let wider = Some(width.index() + 1).filter(|&it| may_overflow && it < Width::ALL.len());
-        // A native loop may reduce a block to a few partial results. That is not allowed for a reduction along an
-        // axis, which needs the value of each row.
+        // `accumulation::find` lets generated code reduce a block of rows to a few partial results. Skip that for a
+        // reduction along an axis, because the rows of one block may belong to different results.
         if pass.along.is_none() {
             accumulation::find(&mut last, wider.is_some());
         }
@@ -256,13 +261,15 @@ fn run_stage(
     divide_rows(&task, first_row, accumulators)
 }
 
-/// Divides the rows into parts, and runs the task on each part. A reduction is divided into chunks even on one
-/// thread. Any other stage is divided only to share its rows among threads.
+/// Divides the rows into parts, and runs the task on each part. The purpose is usually to share the rows among
+/// threads. But a reduction is divided even on one thread, always into the same chunks, so that its rounding does not
+/// depend on the number of threads.
 #[inline(never)]
 fn divide_rows(task: &Task, first_row: usize, accumulators: &mut [Accumulator]) -> Outcome {
     let rows = task.call.grid.rows;
-    // After an overflow, a wider variant recomputes all the later rows. If the call works in place, other threads
-    // might already have overwritten the inputs of those rows, so use only one thread.
+    // After an integer overflow, all the rows from that point on are computed again with wider integers. If an output
+    // is also an input, other threads might already have overwritten the inputs of those rows. So use only one thread
+    // in that case.
     let may_lose_inputs = task.call.is_in_place && task.stage.can_widen;
     let must_keep_order = may_lose_inputs || task.call.along.is_some();
     // A reduction stores nothing, so its rows are quicker than `steps.cost` says. Count only two thirds of them
@@ -285,7 +292,8 @@ fn only(bits: u64, axes: &[Axis]) -> impl Iterator<Item = Axis> {
     axes.iter().copied().filter(move |axis| bits & u64::from(axis_bit(axis.number)) != 0)
 }
 
-/// The memory of an array that a hoisted stage writes. It is dense in that stage's grid.
+/// A temporary array that holds a subexpression hoisted out of the main loop, such as `sin(column)` in
+/// `sin(column) * row`. It is contiguous in the order in which its elements are computed.
 struct Temporary {
     element: Type,
     values: Vec<u64>,

@@ -13,12 +13,13 @@ use core::sync::atomic::{AtomicBool, AtomicUsize};
 /// The causes for a warning that one pass has found so far. All the threads of the pass share this.
 #[derive(Default)]
 pub struct Warnings {
-    /// The input to name in a warning about rounding. It is the lowest-numbered input that holds an integer that a
-    /// double cannot hold, in any row where something was rounded.
+    /// The input to name in the warning that an integer was rounded to a double. In each row where rounding happened,
+    /// the inputs are searched for an integer that a double cannot hold. This keeps the lowest-numbered input found.
     rounded_input: Least,
     /// The first row in which a bit operation gave NaN.
     invalid_bits_row: Least,
-    /// Whether the tables have been searched for an integer that a double cannot hold.
+    /// Whether the lookup tables have already been searched for an integer that a double cannot hold. They are the
+    /// same in every row, so one search is enough.
     has_searched_tables: AtomicBool,
 }
 
@@ -33,8 +34,9 @@ impl Warnings {
     }
 }
 
-/// Returns the 64-bit integer inputs that could still be named in a warning about rounding. The warning names the
-/// lowest-numbered input that was rounded, so these are the ones below any input that has been blamed already.
+/// Returns the 64-bit integer inputs that are still worth checking for rounding. The warning names only the
+/// lowest-numbered input that was rounded. So once input 3 is known to have been rounded, for example, only inputs 0
+/// to 2 can change the warning.
 #[inline]
 pub fn suspects<'a>(call: &Call<'a>) -> &'a [u32] {
     let blamed = call.warnings.rounded_input.get().unwrap_or(usize::MAX);
@@ -42,11 +44,11 @@ pub fn suspects<'a>(call: &Call<'a>) -> &'a [u32] {
     &inputs[..inputs.partition_point(|&input| (input as usize) < blamed)]
 }
 
-/// Notes that an integer was rounded in this row, and looks for the input to blame. That reads the row's inputs, so
-/// an output must not have overwritten them yet.
+/// Records that an integer was rounded to a double in this row, by finding the input that the warning should name.
+/// This reads the row's inputs, so it must be called before an in-place output overwrites them.
 pub fn note_rounding(call: &Call, row: usize) {
-    // A lookup table is blamed if any of its entries would be rounded. That does not depend on the row, so the
-    // tables are searched only once.
+    // The warning may name a lookup table if any of its entries would be rounded. That does not depend on the row, so
+    // the tables are searched only once.
     let searches_tables = !call.warnings.has_searched_tables.load(Relaxed);
     let is_to_blame = |&input: &u32| match (
         call.pass.inputs[input as usize].table_len,
@@ -107,8 +109,8 @@ fn find_warning(call: &Call) -> Result<(), Fault> {
     ))
 }
 
-/// Builds the warning that a reduction's result was rounded. No input column is to blame, so the warning has the
-/// column number of the call's first output.
+/// Builds the warning that a reduction's result was rounded to a double. A warning must refer to one of the call's
+/// arrays, and no input holds that result, so it refers to the first output.
 pub fn rounded_reduction(arrays: &[Array], first_output: usize) -> Fault {
     let fault = fault!(
         Status::Inexact,
