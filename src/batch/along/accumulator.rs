@@ -26,19 +26,20 @@ pub struct AxisAccumulator {
     pub(super) len: usize,
     /// Whether at least [`LONG_RUN`] consecutive rows go to each result.
     pub(super) has_long_runs: bool,
-    /// This accumulator says which reduction is computed. If the rows come in long runs, it also adds up the current run.
+    /// An ordinary accumulator, which has two uses. It always records which reduction is being computed. And if
+    /// `has_long_runs` is true, it accumulates the consecutive rows of the result that is in progress.
     pub(super) current: Accumulator,
     pub(super) state: State,
 }
 
 /// The partial results. Each vector has one item for each element of the reduction's result.
 pub(super) enum State {
-    /// The state for floating-point values that do not come in long runs. They are combined in row order, as NumPy
-    /// combines them. `missing` counts the missing rows of each result.
+    /// Used for floating-point values if `has_long_runs` is false. Each value is combined directly into its result,
+    /// in row order, as NumPy does. `missing` counts the missing rows of each result.
     Floats { values: Vec<f64>, missing: Vec<usize> },
-    /// The state for integers, and for values of any type that come in long runs. `subtotals` holds the result of
-    /// each long run, and the integers that are added one row at a time. `lanes` holds the integers that vector
-    /// code adds, and is empty if the rows come in long runs.
+    /// Used in the two remaining cases. If `has_long_runs` is true, `subtotals` holds each finished result and
+    /// `lanes` is empty. Otherwise the values are integers, and each result has two parts that are combined at the
+    /// end: `lanes` has the rows that vector code added, and `subtotals` has the rows that were added one at a time.
     Subtotals { subtotals: Vec<Subtotal>, lanes: IntegerLanes },
 }
 
@@ -145,8 +146,9 @@ impl AxisAccumulator {
         }
     }
 
-    /// If `position` is the end of the reduced axis, the current run is complete, and this stores its subtotal as
-    /// the result with the number `result`. Otherwise it does nothing.
+    /// Finishes a result if all its rows have been added, which is so when `position` equals the length of the
+    /// reduced axis. The subtotal in `self.current` is then moved to `subtotals[result]`. Otherwise this does
+    /// nothing.
     pub(super) fn end_run_at(&mut self, result: usize, position: usize) {
         if let (State::Subtotals { subtotals, .. }, true) = (&mut self.state, position == self.len)
         {

@@ -16,7 +16,8 @@ pub struct BlockValues<'a> {
     pub rows: Range<usize>,
     pub element: Type,
     pub values: *const u8,
-    /// The null mask has the same number of bytes for each row. It is empty if no row can be missing.
+    /// The null mask, which is nonzero in the missing rows. Each row takes `null_mask.len() / rows.len()` bytes. The
+    /// mask is empty if no row can be missing.
     pub null_mask: &'a [u8],
 }
 
@@ -45,9 +46,9 @@ impl BlockValues<'_> {
         unsafe { slice::from_raw_parts(self.address(positions.start).cast(), positions.len()) }
     }
 
-    /// Whether the block can be added to [`IntegerLanes`]. That needs integers with no null mask, because the lanes
-    /// do not count missing rows. The lanes also cannot compute a product, nor the minimum or maximum of values
-    /// above `i64::MAX`.
+    /// Whether the block can take the vectorised path for integers, which accumulates in [`IntegerLanes`]. The block
+    /// must have no null mask, because that path does not count missing rows. That path also cannot compute a
+    /// product, nor the minimum or maximum of values above `i64::MAX`.
     #[inline(always)]
     fn suits_lanes(&self, operation: Binary) -> bool {
         let fits = || match operation {
@@ -110,13 +111,14 @@ impl AxisAccumulator {
         }
     }
 
-    /// Adds a block in which consecutive rows go to consecutive results. It works one *line* at a time. A line is a
-    /// stretch of up to `stride` rows that have the same position along the reduced axis.
+    /// Adds a block in which consecutive rows go to consecutive results, as in `sum(x, axis=0)` on a row-major
+    /// matrix. It works one *line* at a time. A line is a stretch of up to `stride` values that have the same index
+    /// along the reduced axis, such as `x[i, :]` in that example.
     #[inline(always)]
     unsafe fn add_lines(&mut self, block: &BlockValues) {
         let (mut result, mut position) = self.locate(block.rows.start);
-        // A lane of `lower` sums 32-bit halves in an `i64`. It cannot overflow if the reduced axis has at most
-        // `i32::MAX` rows.
+        // The vectorised integer sum adds 32-bit values, or the 32-bit halves of larger ones, into `i64` totals.
+        // Those totals cannot overflow if the reduced axis has at most `i32::MAX` rows.
         let uses_lanes =
             self.len <= i32::MAX as usize && block.suits_lanes(self.current.operation());
         let mut left_in_line = self.stride - block.rows.start % self.stride;
@@ -127,7 +129,8 @@ impl AxisAccumulator {
             unsafe { self.add_line(block, done..done + count, result, uses_lanes) };
             done += count;
             left_in_line = self.stride;
-            // The next line goes to the same results again, unless the reduced axis has come to its end.
+            // In `sum(x, axis=0)`, `x[i + 1, :]` goes to the same results as `x[i, :]`, so step back by `stride`
+            // results. But at the end of the reduced axis, carry on to the next `stride` results instead.
             position = if position + 1 == self.len { 0 } else { position + 1 };
             result = (result + count).wrapping_sub(if position == 0 { 0 } else { self.stride });
         }

@@ -1,11 +1,12 @@
 //! Reductions along an axis, such as `sum(x, axis=0)`, whose results are arrays.
 //!
-//! A call computes these reductions first, one after another, and adds each result to the call's arrays as a
-//! further input. Each reduction runs as an ordinary plan. That plan is made once the earlier results exist, so it
-//! knows their actual types and axes.
+//! A call computes these reductions first, one after another, and adds each result to the call's arrays as a further
+//! input. For `x - mean(x, axis=0)`, it first computes the array of means, and then evaluates `x - means`. Each
+//! reduction is compiled to a plan of its own. That plan is made only once the earlier results exist, so it knows
+//! their actual types and axes.
 //!
-//! The last pass of such a plan goes over the rows of the reduction's operand, on one thread. It feeds the rows to
-//! the `accumulator`, either one by one or in `blocks`.
+//! The last pass of a reduction's plan loops over the elements of the operand, on one thread. The module
+//! `accumulator` adds single elements to the results, and the module `blocks` adds whole blocks of them.
 
 mod accumulator;
 #[cfg(not(small_core))]
@@ -31,8 +32,8 @@ use crate::system::scratch::{InlineBuffer, Scratch};
 use alloc::vec::Vec;
 use core::cell::RefCell;
 
-/// The most reductions along an axis that a formula may have. Each needs its own plan of the formula, so the time
-/// to plan them grows with the square of their number.
+/// The most reductions along an axis that a formula may have. The whole formula is planned again for each of them, so
+/// the planning time grows with the square of their number.
 const MOST_REDUCTIONS: usize = 256;
 
 /// Evaluates a batch whose formula has reductions along an axis.
