@@ -28,13 +28,14 @@ pub struct Masked {
     pub is_missing: Operand,
 }
 
-/// A reduction, or the set that an `in` searches. An aggregate needs all the rows of its operand, so it must be
-/// finished before any row can use its result.
+/// A value that is computed from all the rows: a reduction such as `sum(y)`, or the set of the values of `y` in the
+/// test `x in y`. An aggregate must be finished before any row can use it.
 pub struct Aggregate {
-    /// This is `None` for the set of items that an `In` searches.
+    /// Which reduction this is, or `None` if the aggregate is the set that an `in` test searches.
     pub reduction: Option<Reduction>,
     pub operand: Masked,
-    /// The register that stands for the aggregate in the code. No instruction writes it.
+    /// The register through which later instructions read the aggregate's result. No instruction writes this
+    /// register. When the code is cut into passes, it is replaced by the result of an earlier pass.
     pub register: Register,
     /// How many instructions come before the aggregate. The aggregate's operand is computed before this position,
     /// and its result is used only after this position.
@@ -51,8 +52,9 @@ pub struct Along {
 }
 
 impl Along {
-    /// Decodes `op` if it is the marker that the compiler wraps around the operand of a reduction to record the axis.
-    /// Returns `None` for any other operation.
+    /// Reads the `axis` and `keepdims` arguments from `op`. The compiler translates `sum(x, axis=0)` as
+    /// `Sum(Along(x, 0))`, where `Along` only records the axis, and `op` is that inner operation. Returns `None` for
+    /// any other operation.
     pub fn of(code: &Code, op: Op) -> Option<Self> {
         let Op::Binary(marker @ (Binary::Along | Binary::AlongKeepingDimensions), _, axis) = op
         else {
@@ -93,9 +95,9 @@ pub struct Flat {
     pub outputs: Vec<Masked>,
     /// The results of calls to impure callbacks. These calls must run even if no output uses them.
     pub effects: Vec<Operand>,
-    /// The first reduction along an axis that has yet to be computed, with its operand. If this is set, the code
-    /// after that reduction uses a placeholder for its result and must not run. The caller computes the reduction,
-    /// and then flattens the code again.
+    /// The first reduction along an axis, such as `sum(x, axis=0)`, that has not been computed yet, with its operand.
+    /// If this is set, the code after that reduction uses a placeholder for its result and must not run. The caller
+    /// must compute the reduction, and call [`flatten`] again with the result as an extra input.
     pub next_along: Option<(Reduction, Along, Masked)>,
 }
 
@@ -146,10 +148,11 @@ struct Flattener<'a> {
     /// A stack of path conditions, with one for the top level and one for each unfinished branch. A path condition is
     /// true in the rows that take the branch. It is missing in the rows where an enclosing condition is missing.
     paths: Vec<Masked>,
-    /// Maps a value and its null mask to the set that collects that value from all rows. Several `in` tests that
-    /// search the same column can then share one set.
+    /// The sets created so far for tests such as `x in y`. The key is `y` and its null mask, and the value is the
+    /// register for the set of all values of `y`. So `a in y` and `b in y` share one set.
     sets: Map<(Operand, Operand), Operand>,
-    /// The axis arguments for each operand of the old code that is to be reduced along an axis.
+    /// For each value of the old code that is the operand of a reduction such as `sum(x, axis=0)`, that reduction's
+    /// `axis` and `keepdims` arguments.
     alongs: Map<Operand, Along>,
     /// The inputs that hold the finished results of reductions along an axis. Each such reduction in the code takes
     /// the next input from this range.
@@ -203,8 +206,8 @@ impl Flattener<'_> {
         }))
     }
 
-    /// Starts a conditional. Pushes the path condition of the else branch, and then that of the then branch, which
-    /// comes first in the code.
+    /// Starts a conditional, by pushing onto `paths` a condition for each branch that says which rows take it. The
+    /// then branch comes first in the code, so its condition is pushed last, on top of that of the else branch.
     fn open(&mut self, condition: Masked, is_logic: bool) -> Result {
         let outer = self.paths[self.paths.len() - 1];
         let is_present = self.not(condition.is_missing)?;
@@ -227,10 +230,11 @@ impl Flattener<'_> {
     fn output(&mut self, number: u32, x: Operand) -> Result {
         let Masked { value, is_missing } = self.get(x);
         let value_type = self.types.of_operand(self.old, x);
-        // The select below sets the output to 0 in the missing rows, and must not change the output's type. But if
-        // the mask came from an integer column, selecting by it would turn a weak integer, such as a literal, into
-        // an exact integer. So a weak integer is selected by the test `0.5 < mask`. That test is true in the same
-        // rows, and leaves the type alone because it is a floating-point comparison.
+        // The select below sets the output to 0 in the missing rows, and must not change the output's type. The risk
+        // is a *weak* integer, such as a literal, which is normally computed in floating point. It becomes an exact
+        // integer when it is selected by a condition that comes from an integer column, as the mask may. So in that
+        // case select by `0.5 < mask`. That test is true in the same rows, but it is a floating-point comparison, and
+        // so leaves the type alone.
         let is_weak = value_type.numeric == Numeric::WeakInteger && !value_type.is_boolean();
         let is_cleared =
             if is_weak && is_missing != NO { self.emit(Lt, HALF, is_missing)? } else { is_missing };
@@ -276,8 +280,9 @@ impl Flattener<'_> {
                 Operand::Input,
             ),
         };
-        // The minimum or maximum of no rows is NaN, which counts as true. If the dialect says that the result is a
-        // boolean, comparing it with 1 turns that NaN into false.
+        // With pandas-style types (`has_kinds`), the minimum or maximum of booleans must be a boolean. But over no
+        // rows it is NaN, which would count as true. Comparing the result with 1 turns that NaN into false, and
+        // leaves 0 and 1 unchanged.
         let is_extreme = matches!(reduction, Reduction::Min | Reduction::Max);
         if is_extreme && self.old.has_kinds && self.is_boolean(x) {
             value = self.emit(Eq, value, YES)?;
@@ -319,8 +324,9 @@ impl Flattener<'_> {
         })
     }
 
-    /// Emits a logical `&` or `|` with three-valued logic, in which `missing & false` is false. The compiler may have
-    /// written these operators as `Mul` and `Max`. One operand may be a number instead of a boolean.
+    /// Emits a logical `&` or `|` with three-valued logic, in which `missing & false` is false. `operation` may also
+    /// be `Mul` or `Max`, which the compiler uses for "and" and "or" on booleans. One operand may be a number instead
+    /// of a boolean.
     fn logic(&mut self, operation: Binary, operands: [Operand; 2]) -> Result<Masked> {
         let is_and = matches!(operation, Mul | BitAnd);
         let mut sides = operands.map(|x| self.get(x));
@@ -329,9 +335,9 @@ impl Flattener<'_> {
         }
         let mut leave_open = [NO; 2];
         for (at, side) in sides.iter_mut().enumerate() {
-            // In a missing row, a numeric operand holds arbitrary bits. The other operand is a boolean, so it can
-            // decide only the lowest bit of the result. Replace the missing number with 0, so that its higher bits
-            // cannot appear in the result.
+            // In `number | true`, the result is not missing even if `number` is. But a missing number holds arbitrary
+            // bits, and the boolean overrides only the lowest of them. Replace a missing number with 0, so that its
+            // higher bits cannot appear in the result.
             let is_number = !self.is_boolean(operands[at]);
             if is_number {
                 side.value = self.select(side.is_missing, NO, side.value)?;
@@ -445,8 +451,8 @@ impl Flattener<'_> {
         self.flat.code.emit(Op::Binary(operation, x, y))
     }
 
-    // Emits `condition ? then : otherwise`. This method and those below it fold constant masks, so they emit no
-    // code for values that can never be missing.
+    // The methods below emit `condition ? then : otherwise` and the logical operations on null masks. They fold
+    // constant masks, so they emit no code for values that can never be missing.
 
     fn select(&mut self, condition: Operand, then: Operand, otherwise: Operand) -> Result<Operand> {
         if condition == NO || then == otherwise {

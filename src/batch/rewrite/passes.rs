@@ -1,10 +1,10 @@
-//! Cuts the branch-free ("flattened") code from `masks` into passes, each of which is one loop over the rows. The
-//! passes that compute aggregates come first, from the innermost to the outermost. The last pass computes the
-//! outputs.
+//! Cuts the branch-free ("flattened") code from `masks` into passes, each of which is one loop over the rows. For
+//! example, `x / sum(x - mean(x))` needs three: one for the mean, one for the sum, and a last one for the output.
 //!
-//! An aggregate is a reduction, or the set that an `in` searches. Two reductions share a pass if they read the same
-//! arrays and neither needs the other's result. A pass recomputes any subexpression that it has in common with an
-//! earlier pass, so that no temporary arrays are allocated.
+//! Every pass but the last computes *aggregates*. An aggregate is a reduction, or the set of the values of `y` in the
+//! test `x in y`. Two reductions share a pass if they read the same arrays and neither needs the other's result. A
+//! pass recomputes any subexpression that it has in common with an earlier pass, so that no temporary arrays are
+//! allocated.
 
 use super::masks::{Aggregate, Flat, NO};
 use crate::batch::types::Output;
@@ -18,9 +18,9 @@ use crate::system::memory::{self, TryPush};
 use crate::system::sharing::Shared;
 use alloc::vec::Vec;
 
-/// The limit on the total size of the passes, counted in instructions and inputs, is this number plus
-/// [`REPEATS_ALLOWED`] times the size of the formula. A limit is needed because, in a chain of nested reductions,
-/// each pass repeats the code of all earlier passes, so the total is quadratic in the chain's length.
+/// The passes together may have at most `SIZE_ALLOWED + REPEATS_ALLOWED * n` instructions and inputs, where `n` is
+/// the size of the formula. A limit is needed because, in a chain of nested reductions, each pass repeats the code of
+/// all earlier passes, so the total is quadratic in the chain's length.
 const SIZE_ALLOWED: usize = 1 << 18;
 const REPEATS_ALLOWED: usize = 16;
 
@@ -54,8 +54,8 @@ pub struct PassCode {
 /// Cuts the code into passes, and returns them in the order in which they must run. The last pass computes
 /// `outputs`.
 ///
-/// `has_shape` says whether an input takes part in broadcasting. A lookup table, for example, does not. Only the
-/// inputs that take part determine which rows a reduction covers.
+/// `has_shape(input)` says whether an input takes part in broadcasting, which a lookup table does not. The rows that
+/// a reduction covers are the broadcast shape of those of its inputs that do take part.
 pub fn cut(
     flat: &Flat,
     outputs: &[Operand],
@@ -87,17 +87,21 @@ pub fn cut(
     Ok(passes)
 }
 
-/// An aggregate, while [`group`] decides which pass will compute it.
+/// A record that [`group`] keeps for one aggregate (a reduction or a set) while it decides which aggregates can share
+/// a pass.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Member {
-    /// Aggregates with the same group number share a pass, unless a later split separates them.
+    /// The number of the aggregate's group. All aggregates start in one group, which [`split_groups`] refines several
+    /// times. Each final group becomes one pass.
     group: usize,
-    /// The value that the current call of [`split_groups`] compares.
+    /// The sort key in the current call of [`split_groups`]. Members of a group that have different keys are
+    /// separated.
     key: u64,
     aggregate: usize,
 }
 
-/// Sorts the needed aggregates into groups that share a pass, with the groups in an order in which they can run.
+/// Divides the aggregates (reductions and sets) in `needed` into groups that can each be computed in one pass. The
+/// result is sorted by group, and each group comes after any group whose results it uses.
 fn group(flat: &Flat, needed: &[usize], has_shape: &dyn Fn(u32) -> bool) -> Result<Vec<Member>> {
     let mut members =
         memory::collect(needed.iter().map(|&aggregate| Member { group: 0, key: 0, aggregate }))?;
@@ -106,9 +110,9 @@ fn group(flat: &Flat, needed: &[usize], has_shape: &dyn Fn(u32) -> bool) -> Resu
     split_groups(&mut members, |number| {
         if flat.aggregates[number].reduction.is_some() { 0 } else { 1 + number as u64 }
     });
-    // Finally, separate the reductions that read different arrays. Listing the inputs of each reduction would take
-    // quadratic time for the gradient of a loss with many parameters. So each sweep over the code tracks 64 inputs at
-    // once, as the bits of a word.
+    // Finally, separate the reductions that read different arrays, because they may cover different rows. Building a
+    // list of inputs for each reduction would take quadratic time if there are many of both, as in the gradient of a
+    // loss with many parameters. So each sweep over the code tracks 64 inputs at once, as the bits of a word.
     let mut read_bits = memory::filled(0, flat.code.registers as usize)?;
     for first in (0..flat.code.width as u32).step_by(64) {
         let shaped =
@@ -158,9 +162,9 @@ fn depths(flat: &Flat) -> Result<Vec<u64>> {
     Ok(depths)
 }
 
-/// Finds which of the 64 inputs from `first` on each register depends on. Bit `i` of `read_bits[register]` is set
-/// if the register depends on the input `first + i`. A dependence through an aggregate does not count, because an
-/// earlier pass computes the aggregate.
+/// For each register, finds which of the inputs `first..first + 64` it depends on. Bit `i` of `read_bits[register]`
+/// is set if the register depends on the input `first + i`. A dependence through a reduction or a set does not count:
+/// `x - sum(y)` depends only on `x`, because an earlier pass computes the sum.
 fn follow_inputs(code: &Code, first: u32, read_bits: &mut [u64]) {
     read_bits.fill(0);
     for instruction in &code.instructions {
@@ -219,8 +223,8 @@ struct Cutter<'a> {
     searches: u32,
     /// The number that each register has in the pass that is being extracted.
     renamed: Vec<u32>,
-    /// For each aggregate, its number in [`Read::Result`] if it is a reduction, or in [`List::Collected`] if it is a
-    /// set.
+    /// For each aggregate, the number by which later passes refer to its result. Reductions and sets are numbered
+    /// separately, and the numbers are used in [`Read::Result`] and [`List::Collected`] respectively.
     numbers: Vec<u32>,
     /// How many more instructions and inputs the passes may have.
     size_left: usize,
@@ -316,8 +320,8 @@ impl<'a> Cutter<'a> {
         Ok(())
     }
 
-    /// Makes a pass from the instructions that `roots` depend on. The pass writes `outputs`, which are among the
-    /// roots.
+    /// Makes a pass from the instructions that `roots` depend on. `outputs` lists the roots that the pass writes. Any
+    /// other root is a call to an impure callback, which is computed only for its side effects.
     fn extract(&mut self, roots: &[Operand], outputs: &[Operand]) -> Result<PassCode> {
         let needed = self.dependencies(roots, false)?;
         self.spend(needed.instructions.len() + needed.inputs.len() + needed.aggregates.len())?;
@@ -370,9 +374,9 @@ impl<'a> Cutter<'a> {
             let copy = Op::Copy(self.operand(x, &pass.reads));
             copies.try_push(if x == NO { x } else { pass.code.emit(copy)? })?;
         }
-        // Emit the `Output` instructions from the highest number down to 0. In `outputs`, a null mask follows its
-        // value, so this order writes the mask first. A reduction or a set then knows whether to skip a row by the
-        // time that the value arrives.
+        // Emit the `Output` instructions in reverse order. In `outputs`, each null mask follows its value, so the
+        // reverse order writes the mask first. A reduction or a set needs the mask first, to know whether to skip the
+        // value.
         for (number, x) in copies.into_iter().enumerate().rev() {
             pass.code
                 .instructions
@@ -396,9 +400,9 @@ impl<'a> Cutter<'a> {
                 let set = old.list(callback).expect("the guard has found it");
                 (old.arguments(arguments)[0], List::Constants(set.clone()))
             }
-            // `Beside(x, y)` has the value of `x`, broadcast to the rows of `y`. All that `y` has to do is make the
-            // arrays that it reads inputs of this pass. `dependencies` has already added those inputs, so a copy of
-            // `x` is enough.
+            // `Beside(x, y)` is `x` broadcast to the shape of `y`, so `sum(Beside(1, y))` counts the rows of `y`. The
+            // value of `y` is not used. Its only purpose is to make the pass loop over the arrays that `y` reads.
+            // `dependencies` has already made those arrays inputs of the pass, so a copy of `x` is enough.
             Op::Binary(Binary::Beside, x, _) => return Ok(Op::Copy(new(x))),
             Op::Element(array, index) => {
                 let first = position(&pass.reads, Read::Input(array.first));

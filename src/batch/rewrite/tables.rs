@@ -78,8 +78,8 @@ struct Inputs {
 }
 
 impl Inputs {
-    /// Finds the call's array that supplies the old input `old`, and returns that array's input number in the new
-    /// code.
+    /// Returns the new input number of the array that supplies the old input `old`. For example, all 256 old inputs
+    /// of a lookup table `v[256]` give the same new number.
     fn containing(&self, old: u32) -> usize {
         self.spans.partition_point(|&(first, _)| first <= old) - 1
     }
