@@ -7,7 +7,8 @@ use core::fmt::{self, Write};
 use core::ops::Range;
 use unicode_width::UnicodeWidthStr;
 
-/// The most bytes that are shown of each part of a line: before the span, in it, and after it.
+/// A long line is shortened for display. At most this many bytes are shown before the offending
+/// span, this many inside it, and this many after it.
 const CONTEXT: usize = 48;
 
 /// Displays an error's position and message, followed by the excerpt if there is one.
@@ -72,8 +73,9 @@ fn boundary(bytes: &[u8], offset: usize) -> usize {
     offset + bytes[offset..].iter().take(3).take_while(|&byte| byte & 0xC0 == 0x80).count()
 }
 
-/// Displays bytes as printable characters. One byte expands to at most three, so `CONTEXT` bytes
-/// always fit in an `InlineText`.
+/// Displays bytes as printable characters. An unprintable byte becomes U+FFFD, which takes three
+/// bytes. So even in the worst case, `CONTEXT` bytes of input fit in the 255 bytes of an
+/// `InlineText`.
 struct Printable<'a>(&'a [u8]);
 
 impl fmt::Display for Printable<'_> {

@@ -4,7 +4,8 @@ use super::record::Position;
 use super::{Error, Span, Status};
 use core::fmt::{self, Write};
 
-/// The longest message, in bytes. With a NUL it fills the message of a `sy_error`.
+/// The maximum length of a message, in bytes. With its terminating NUL, such a message exactly
+/// fills the buffer in the C API's `sy_error` struct.
 const CAPACITY: usize = 255;
 
 /// A string of at most 255 bytes, stored inline. Longer text is truncated at a character boundary.
@@ -54,7 +55,9 @@ pub struct Fault {
 }
 
 impl Fault {
-    /// Use `fault!` instead of calling this. It removes the two NULs that the macro appends.
+    /// Builds a fault for the `fault!` macro, which you should use instead of calling this
+    /// directly. The macro appends two NUL bytes to the message (`message_args!` explains why), and
+    /// this function removes them.
     #[cold]
     #[inline(never)]
     pub fn new(status: Status, message: fmt::Arguments) -> Self {
@@ -65,7 +68,8 @@ impl Fault {
         Fault { status, position: Position::default(), message }
     }
 
-    /// Returns this fault with its span set to the index of the batch input that caused it.
+    /// Records which input column of a batch caused this fault. Such a fault has no position in the
+    /// text, so the column's index is stored in the span.
     pub fn about_column(mut self, index: u32) -> Self {
         self.position.span = Span::of_column(index);
         self

@@ -7,20 +7,23 @@ use alloc::boxed::Box;
 use alloc::string::String;
 use core::fmt::{self, Write};
 
-/// The result of this crate's `format!`. It holds the text, or is "lost" if memory ran out.
+/// The result of this crate's `format!`. It holds the formatted text, or `None` if memory ran out
+/// while the text was being built. A message without text is called *lost*.
 ///
-/// Displaying a lost message fails, so any message that includes it is lost as well. An
-/// [`Error`](super::Error) with a lost message keeps its status and position, and shows the short
-/// description of its status.
+/// Formatting a lost message returns `fmt::Error`, so any message that includes it has no text
+/// either. An [`Error`](super::Error) whose message has no text still keeps its status and
+/// position, and shows the short description of its status instead.
 ///
-/// The text is stored in the [`Record`] that the error will later need, so a message is one pointer
-/// wide.
+/// The text is stored directly in a heap-allocated [`Record`], which an `Error` can later take
+/// over. A message is therefore only one pointer wide.
 pub struct Message(pub(super) Option<Box<Record>>);
 
 impl Message {
     pub const LOST: Message = Message(None);
 
-    /// Use `format!` instead of calling this. It removes the two NULs that the macro appends.
+    /// Builds a message for this crate's `format!` macro, which you should use instead of calling
+    /// this directly. The macro appends two NUL bytes to the text (`message_args!` explains why),
+    /// and this function removes them.
     #[cold]
     #[inline(never)]
     pub fn new(arguments: fmt::Arguments) -> Self {
@@ -48,7 +51,7 @@ impl Message {
         }))
     }
 
-    /// Returns the text, or `OutOfMemory` if the message was lost.
+    /// Returns the text, or `OutOfMemory` if there was not enough memory to build it.
     pub fn text(&self) -> Result<&str, OutOfMemory> {
         self.0.as_ref().map(|record| &*record.message).ok_or(OutOfMemory)
     }
@@ -72,7 +75,8 @@ impl From<&str> for Message {
     }
 }
 
-/// Converts the result of a function such as [`memory::written`]. A failure becomes a lost message.
+/// Converts the result of a function that builds a string, such as [`memory::written`]. If that
+/// function failed, the message has no text, as when memory runs out.
 impl<E> From<Result<String, E>> for Message {
     fn from(text: Result<String, E>) -> Self {
         Message(text.ok().and_then(|text| memory::boxed(Record::new(text)).ok()))

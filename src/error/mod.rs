@@ -2,11 +2,12 @@
 //! usually a position in that formula.
 //!
 //! Creating an error never aborts, even when memory has run out. The crate's `format!` builds a
-//! [`Message`] (`message.rs`). If that allocation fails, the message is "lost", and the error keeps
-//! only its status and position, which `record.rs` stores without the heap. Calls that promise not
-//! to allocate return a [`Fault`] (`fault.rs`) instead, which holds its message inline. `span.rs`
-//! turns byte offsets into lines and columns, `quote.rs` makes the user's text safe to show in a
-//! message, and `caret.rs` draws the offending line.
+//! [`Message`] (`message.rs`). If that allocation fails, the error has no message and keeps only
+//! its status and position, which `record.rs` stores without the heap. Calls that promise not to
+//! allocate return a [`Fault`] (`fault.rs`) instead, which holds its message inline.
+//!
+//! `span.rs` turns byte offsets into lines and columns, `quote.rs` makes the user's text safe to
+//! show in a message, and `caret.rs` draws the offending line.
 
 pub mod caret;
 mod fault;
@@ -57,8 +58,9 @@ impl Error {
         self.placed_by(&mut Cursor::new(text), span)
     }
 
-    /// Like [`placed`](Self::placed), but reuses a cursor, so that a list of warnings in text order
-    /// costs one scan of the text. An out-of-memory error never gets a position.
+    /// Like [`placed`](Self::placed), but finds the line and the column with a cursor that the
+    /// caller keeps between calls. Positioning many warnings in text order then scans the text only
+    /// once. An out-of-memory error never gets a position.
     pub(crate) fn placed_by(mut self, cursor: &mut Cursor, span: Span) -> Self {
         if self.status() != Status::OutOfMemory {
             let (line, column) = cursor.advance_to(span.start);
@@ -67,8 +69,9 @@ impl Error {
         self
     }
 
-    /// Returns the message for use inside another message. If this one was lost for lack of memory,
-    /// the message that includes it is lost too.
+    /// Returns a copy of the message, for use inside a longer message. If memory ran out and this
+    /// error has no message, the result is [`Message::LOST`], which leaves the longer message
+    /// without text too.
     pub(crate) fn wording(&self) -> Message {
         self.0.message().map_or(Message::LOST, Message::from)
     }
@@ -84,9 +87,11 @@ impl Error {
         self.0.message().unwrap_or_else(|| Status::words(self.status() as i32))
     }
 
-    /// The byte range of the offending token, or `None` if the error has no position. If a batch
-    /// fails with [`Inexact`](Status::Inexact), the range starts at the index of the input that was
-    /// rounded.
+    /// The byte range of the offending token, or `None` if the error has no position.
+    ///
+    /// An error about one input of a batch uses the range differently: its start is the index of
+    /// that input. For example, with the status [`Inexact`](Status::Inexact), it identifies the
+    /// input that was rounded.
     pub fn span(&self) -> Option<Range<usize>> {
         let position = self.0.position();
         (position != Position::default()).then(|| position.span.range())
@@ -103,7 +108,6 @@ impl Error {
         self.0.position().column
     }
 
-    /// The message, the offending line of `text`, and a caret under the place.
     #[allow(
         clippy::disallowed_methods,
         reason = "only Rust callers reach this, and it cannot report a failure"
@@ -166,8 +170,8 @@ impl From<fmt::Error> for Error {
     }
 }
 
-/// Checks the length of a list from the caller. `what` names its items, as in "expected 2 values,
-/// found 3".
+/// Returns an error if a list that the caller passed has `found` items instead of the `expected`
+/// number. `what` is the word for the items, such as "values" in "expected 2 values, found 3".
 #[inline]
 pub fn check_count(what: &str, expected: usize, found: usize) -> Result {
     #[cold]

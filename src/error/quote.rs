@@ -2,8 +2,9 @@
 
 use core::fmt::{self, Write};
 
-/// Displays a piece of the user's text in backquotes, with unprintable characters replaced. It is
-/// cut after about 40 bytes, so that every message fits the 256 bytes of an `sy_error`.
+/// Displays a piece of the user's text in backquotes, with unprintable characters replaced. The
+/// text is cut after about 40 bytes, so that every message fits the 256-byte buffer in the C API's
+/// `sy_error` struct.
 pub fn quoted(text: &(impl AsRef<[u8]> + ?Sized)) -> Quoted<'_> {
     Quoted(text.as_ref())
 }

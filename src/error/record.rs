@@ -33,8 +33,9 @@ impl Record {
 
 /// A status, a position, and a message if there was memory for one.
 pub struct Stored {
-    /// If the address is even, this is an owned `Box<Record>`. If it is odd, there is no record,
-    /// and the other bits hold the packed span.
+    /// A tagged pointer. If its lowest bit is 0, it is an owned `Box<Record>`. If that bit is 1, no
+    /// record could be allocated, and the other bits hold the start and the end of the error's
+    /// span.
     record_or_span: NonNull<Record>,
     /// The status, in the low `STATUS_BITS` bits. If there is no record, the higher bits hold the
     /// packed line and column.
@@ -43,12 +44,13 @@ pub struct Stored {
 
 // SAFETY: a `Stored` owns its record as a `Box` would, and `Record` is `Send` and `Sync`.
 unsafe impl Send for Stored {}
-// SAFETY: as above.
+// SAFETY: a `Stored` owns its record as a `Box` would, and `Record` is `Sync`.
 unsafe impl Sync for Stored {}
 
 const STATUS_BITS: u32 = 6;
-/// The number of bits for each packed offset, line or column. That is enough for a formula of 512
-/// MiB on a 64-bit processor, and of 8 KiB on a 32-bit one.
+/// The width in bits of each number of a position (start, end, line and column), when the position
+/// is packed into the error's own two words. That is enough for a formula of 512 MiB on a 64-bit
+/// processor, and of 8 KiB on a 32-bit one.
 const FIELD_BITS: u32 = (usize::BITS - STATUS_BITS) / 2;
 
 fn pack(low: u32, high: u32) -> usize {
@@ -95,8 +97,8 @@ impl Stored {
         Position { span: Span { start, end }, line, column }
     }
 
-    /// Sets the position. If there is no record and a number is too large to pack, the position is
-    /// left unchanged.
+    /// Sets the position. Without a heap record, the position has to be packed into fields of
+    /// `FIELD_BITS` bits. If one of its numbers does not fit, the old position is kept.
     pub fn set_position(&mut self, position: Position) {
         let Position { span: Span { start, end }, line, column } = position;
         if self.has_record() {
@@ -113,8 +115,9 @@ impl Stored {
 impl Drop for Stored {
     #[inline]
     fn drop(&mut self) {
-        // This function is not inlined, and takes the pointer by value, so that the error need not
-        // be spilled from its registers to be dropped.
+        // `release` is kept out of line so that each drop is only a call. It takes the pointer by
+        // value, because passing a reference would force the caller to spill the error from
+        // registers to memory.
         #[cold]
         #[inline(never)]
         unsafe fn release(record_or_span: NonNull<Record>) {

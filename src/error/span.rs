@@ -18,8 +18,9 @@ impl Span {
         Span { start: start as u32, end: end as u32 }
     }
 
-    /// Encodes the index of a batch input as a span, for an error that is about that input and not
-    /// about the text. The index `u32::MAX` means no input, and gives the empty span.
+    /// Returns the span `index..index + 1`. An error about one input column of a batch has no
+    /// position in the text, so it uses its span to carry that column's index. The index `u32::MAX`
+    /// means that no column is to blame, and gives the empty span.
     pub fn of_column(index: u32) -> Self {
         index.checked_add(1).map_or(Span::default(), |end| Span { start: index, end })
     }

@@ -35,8 +35,8 @@ pub enum Status {
     MissingOperator = 12,
     /// A bracket is unmatched or is closed by the wrong kind, or a `?` has no `:`.
     Unbalanced = 13,
-    /// An argument separator stands outside a call, or a sequence such as `a; b` stands directly
-    /// inside a call's brackets.
+    /// An argument separator is outside any call, as in `1, 2`. Or a sequence of statements is used
+    /// as an argument without brackets of its own, as in `f(a; b)`.
     MisplacedSeparator = 14,
     /// Non-associative operators are chained without brackets.
     NotAssociative = 15,
@@ -52,7 +52,8 @@ pub enum Status {
     /// The formula can be parsed and converted, but a part of it cannot be computed, such as
     /// `p->m`.
     NotComputable = 20,
-    /// Plain RPN or prefix text does not show how many arguments a call has.
+    /// The text is in plain RPN or prefix notation, which does not record how many arguments a call
+    /// has, and the number cannot be inferred. An example is `1 2 3 max`.
     AmbiguousCall = 21,
     /// A change to a grammar is malformed, or conflicts with the grammar's other definitions.
     InvalidDefinition = 22,
@@ -66,10 +67,12 @@ pub enum Status {
     /// A value does not fit its type: a result in checked arithmetic, an integer literal, or a
     /// result for an integer output of a batch.
     Overflow = 26,
-    /// The host's scanner or resolver failed.
+    /// A function that your program supplied has failed, such as the scanner that recognises your
+    /// own literals, or the resolver that gives the values of names.
     Callback = 27,
-    /// The formula cannot be written as text, because the host's scanner would read that text back
-    /// as a different formula.
+    /// The formula cannot be written as text that parses back to the same formula. The cause is the
+    /// scanner, your function for recognising your own literals, which would read the written text
+    /// differently.
     AmbiguousText = 28,
     /// A warning that a part of the formula is probably a mistake.
     Doubtful = 29,
@@ -77,14 +80,15 @@ pub enum Status {
     Inexact = 30,
     /// A part of the formula has no known derivative, or the grammar cannot express the derivative.
     NotDifferentiable = 31,
-    /// A warning that a decimal literal is too large for a signed integer, and so is unsigned. It
-    /// matters only if the formula is computed on integers.
+    /// A warning that a decimal literal is too large for a signed 64-bit integer, and is therefore
+    /// treated as unsigned. This matters only if the formula is computed on integers.
     Unsigned = 32,
 }
 
 impl Status {
-    /// The description of each status, in numerical order. They form one string because a linker
-    /// cannot drop unused C string literals one by one, but can drop this string as a whole.
+    /// The description of each status, in numerical order. They are joined into one string so that
+    /// the linker can drop them all from a program that never uses them. It cannot drop separate C
+    /// string literals.
     const TEXTS: &str = "\
         success\0\
         null pointer\0\
