@@ -12,9 +12,9 @@ use core::fmt::{self, Write};
 #[non_exhaustive]
 #[repr(C)]
 pub enum Operands {
-    /// `ab-` lists as `b - a`, as in the original.
+    /// The RPN `ab-` is listed as `b - a`, as in the original Wikipedia example.
     Reversed = 0,
-    /// `ab-` lists as `a - b`, as in later revisions of the example.
+    /// The RPN `ab-` is listed as `a - b`, as in later revisions of that example.
     Natural = 1,
 }
 

@@ -5,8 +5,9 @@
 //! commas are checked, so malformed input such as `a b +` converts without an error.
 
 // `tokens` classifies the characters, `convert` turns infix into RPN, and `listing` writes the
-// execution order of RPN. Both report errors as a `Failure`. The C symbols print the original
-// example's message for a failure, and the functions in this file turn it into an `Error`.
+// execution order of RPN. `convert` and `listing` report errors as a `Failure`. The functions in
+// this file turn a `Failure` into an `Error`, whereas the C functions that replace the original
+// example print that example's own message.
 pub(crate) mod convert;
 pub(crate) mod listing;
 pub(crate) mod tokens;

@@ -49,9 +49,10 @@ pub const fn is_left_associative(byte: u8) -> bool {
     matches!(precedence(byte), 2 | 3)
 }
 
-/// Returns the number of operands of an operator or function: 0 for `A`, 1 for `B`, and so on. Like
-/// the original, this returns `byte - 'A'`, computed on a C `char`, for every byte that is not an
-/// operator.
+/// Returns the number of operands of an operator or a function. A function's letter gives its
+/// count: `A` takes 0, `B` takes 1, and so on. To match the original C example, every byte that is
+/// not an operator gives `byte - 'A'`, computed on a C `char`, even if the byte is not a capital
+/// letter.
 pub const fn operand_count(byte: u8) -> u32 {
     match byte {
         b'!' => 1,
