@@ -1,4 +1,5 @@
-//! A snapshot of the parser's state, for the code that handles uncommon forms and words the errors.
+//! A snapshot of the parser's state, for the code that handles uncommon syntax and the code that writes error
+//! messages.
 
 use super::item::NodeKind;
 use super::stack::Stack;
@@ -13,7 +14,8 @@ pub struct Context<'a> {
     pub token: Token,
     /// The span of the previous token. It is empty at the start of the text.
     pub previous: Span,
-    /// The kind of the root node of the latest operand.
+    /// The kind of the item that was output last. That item is the root of the most recent operand, such as the `+`
+    /// of `(a + b)`.
     pub last: NodeKind,
     pub stack: &'a Stack<'a>,
 }

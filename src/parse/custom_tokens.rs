@@ -1,6 +1,6 @@
-//! Recognises the tokens that a grammar may add: comments, quoted names, strings, the literals of the host's
-//! scanner, and the numbers of C and Python. Each function takes the rest of the text, and returns the length of
-//! the token at its start.
+//! Recognises the tokens that only some grammars have: comments, quoted names, strings, the number syntax of C and
+//! of Python, and literals that a scanner callback from the host program recognises. Each function takes the rest
+//! of the text, and returns the length of the token at its start.
 
 use super::token::{Due, Lexeme, TokenError};
 use super::{c_literal, number};
@@ -14,8 +14,8 @@ pub fn comment(rules: &Rules, rest: &[u8], due: Due) -> usize {
     pair.and_then(|pair| pair.length(rest)).unwrap_or(0)
 }
 
-/// If `rest` starts with a quotation, a host's literal, a C character or an `@name`, returns its kind and its
-/// length.
+/// If `rest` starts with a quoted name, a string, a literal that the host's scanner callback recognises, a C
+/// character literal or an `@name`, returns that token's kind and length.
 pub fn token(rules: &Rules, rest: &[u8], due: Due) -> Option<(Lexeme, usize)> {
     let pair = rules.opener(rest, due == Due::Operator).or_else(|| rules.opener(rest, false));
     let is_character = rules.c_literals && rest.first()? == &b'\'';
@@ -51,8 +51,8 @@ pub fn c_number(rest: &[u8], length: usize) -> (Lexeme, usize) {
     (lexeme, length + c_literal::suffix_length(number, after))
 }
 
-/// Measures a number that starts with 0 by Python's rules. `usual_length` is the length that it has in the other
-/// dialects.
+/// Returns the kind and the length of a number that starts with 0, by Python's rules: `0o17` and `0x_ff` are valid,
+/// and `017` is an error. `usual_length` is the length that the other dialects' rules give the number.
 pub fn python_number(rest: &[u8], usual_length: usize) -> (Lexeme, usize) {
     if let Some(radix) = number::radix(rest) {
         let mut end = 2;
@@ -106,8 +106,8 @@ fn character(rest: &[u8]) -> (Lexeme, usize) {
     length.map_or((Lexeme::Invalid(TokenError::Character), 1), |length| (Lexeme::Number, length))
 }
 
-/// Returns the token as `lexeme` if it is valid UTF-8 without a NUL byte, and otherwise as an error. The C API must
-/// be able to return it as a string.
+/// Returns `lexeme` and the token's length if the token is valid UTF-8 without a NUL byte. Any other token is
+/// reported as invalid, because the C API must be able to return a token's text as a C string.
 fn with_content(lexeme: Lexeme, token: &[u8]) -> (Lexeme, usize) {
     let is_text = str::from_utf8(token).is_ok() && !token.contains(&0);
     (if is_text { lexeme } else { Lexeme::Invalid(TokenError::Content) }, token.len())

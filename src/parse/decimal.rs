@@ -41,8 +41,9 @@ fn digits(text: &[u8]) -> impl Iterator<Item = u32> {
     text.iter().filter_map(|&byte| char::from(byte).to_digit(10))
 }
 
-/// Returns the integer made of the first `count` digits, times `10^tens`. `LIMBS` is the size of the big integers,
-/// so that a short number needs little stack.
+/// Reads the first `count` digits as an integer, and returns the double nearest to that integer times `10^tens`.
+/// `LIMBS` is the number of 32-bit words in each big integer. It is a parameter so that a short literal can use
+/// less stack.
 #[inline(never)]
 fn divide<const LIMBS: usize>(
     digits: &mut dyn Iterator<Item = u32>,
@@ -92,7 +93,9 @@ fn quotient(
     }
     let rest = compare(above, below);
     bits += u64::from(rest.is_gt() || rest.is_eq() && (has_more || bits % 2 == 1));
-    // Adding the mantissa lets its leading bit, and any carry from rounding, raise the exponent field.
+    // The exponent field is written one too low, and the mantissa is added to it instead of being ORed in. The
+    // mantissa's leading 1 bit, which a subnormal lacks, then supplies the missing 1. A carry from rounding raises
+    // the exponent in the same way.
     f64::from_bits((bits + (((twos - LOWEST) as u64) << 52)).min(f64::INFINITY.to_bits()))
 }
 

@@ -1,7 +1,8 @@
 //! Recognises what may follow an operand other than an ordinary infix operator: `!`, `=`, `?`, `[`, `.`, `;`, `in`,
 //! the `(` of C's indirect call, and the second factor of an implicit product.
 //!
-//! Each form is described to the parser as an operator with binding powers, so the one algorithm handles them all.
+//! Each of these constructs is described to the parser as an operator with binding powers, so the ordinary
+//! shunting-yard algorithm handles them all.
 
 use super::context::Context;
 use super::item::{Item, NodeKind};
@@ -30,19 +31,21 @@ pub enum Then {
     Operand,
     /// The token opens a bracket that holds the next operand, as in `v[i]`, `(f)(x)` and `a ? b : c`.
     Bracket(Bracket),
-    /// The items of `x in y` or `x in [1, 2]` follow. The span is the word `in`, or the opening bracket of the
-    /// list.
+    /// The right side of `x in y` or `x in [1, 2]` follows. The span is the last token that belongs to the
+    /// operator: the word `in` in the first case, and the list's opening bracket in the second. Only a list has a
+    /// `Bracket`.
     Items(Span, Option<Bracket>),
     /// The operator is implicit, as in `2x`, so the current token must be read again as the next operand.
     SameToken,
-    /// A member's name follows. It binds at once, so that `a.b(c)` calls `a.b`.
+    /// A member's name follows, as in `a.b`. The operator is output as soon as that name is read, so that `a.b(c)`
+    /// calls `a.b`.
     Member,
 }
 
 /// Returns the operator that the current token stands for or implies.
 ///
-/// The result is `None` for a `;` that no statement follows. It is also `None` if the caller parses only the start
-/// of a longer text, and the token cannot continue the formula.
+/// The result is `None` in two cases. One is a trailing `;`, with no statement after it. The other arises when the
+/// formula is only the start of a longer text: a token that cannot continue the formula then ends it.
 pub fn operator(context: &Context, lexer: &Lexer) -> Result<Option<Operator>> {
     let Context { rules, token, .. } = *context;
     if rules.has_booleans
@@ -79,8 +82,8 @@ pub fn operator(context: &Context, lexer: &Lexer) -> Result<Option<Operator>> {
                 {
                     return Ok(None);
                 }
-                // The item gets an empty span, so that the notations write the operator's spelling `;` and not the
-                // line end.
+                // A line end acts as `;` here. An item with an empty span is written with its operator's spelling
+                // instead of its source text, so RPN and the other output formats show `;` and not a line break.
                 Form::Sequence if context.is_at_a_line_end() => {
                     let item = Item { span: token.span.before(), ..token.item(NodeKind::Infix, 2) };
                     Operator { item, powers, then: Then::Operand }

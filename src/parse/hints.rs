@@ -17,8 +17,8 @@ use crate::grammar::table::Id;
 use core::f64::consts::PI;
 use core::fmt::{self, Write};
 
-/// Whether the rarer hints are left out to save space. That is so in the small core, except in its WebAssembly
-/// build for the playground.
+/// Whether the rarer hints are left out to save space. They are left out of the size-optimised `small_core` build,
+/// except when it is compiled to WebAssembly for the web playground.
 pub const IS_TERSE: bool = cfg!(all(small_core, not(target_family = "wasm")));
 
 pub const DEFINING: &str = "; a function is defined apart, by define_formula or shunt --define";
@@ -47,7 +47,8 @@ pub fn for_operator(context: &Context) -> Option<Message> {
     if let Some((_, row)) = miscased {
         return Some(format!("did you mean {}?", quoted(&*row.spelling)));
     }
-    // The dialect's hints about calls would mislead here, because no call can stand where an operator is expected.
+    // In `x f(y)`, the mistake is the missing operator and not the call. So for a call, skip the dialect's hint,
+    // which would advise on how to call `f`. Python's `if (` and `is (` only look like calls.
     let is_a_call = context.token.lexeme == Lexeme::Function && !matches!(word, b"if" | b"is");
     let advice = (!is_a_call).then(|| context.dialect_hint());
     advice.flatten().or_else(|| for_a_second_operand(context)).or_else(|| {
@@ -60,8 +61,8 @@ pub fn for_operator(context: &Context) -> Option<Message> {
     })
 }
 
-/// Returns a hint for an operand that directly follows another, if it starts a new line or follows a function's
-/// name.
+/// Returns a hint for two operands with no operator between them. If the second starts a new line, the user
+/// probably forgot a `;`. If the first is a function's name, as in `sin x`, the user forgot the brackets.
 fn for_a_second_operand(context: &Context) -> Option<Message> {
     use Lexeme::*;
     let starts_an_operand =
@@ -106,8 +107,9 @@ pub fn to_call(rules: &Rules, text: &[u8], name: Span) -> Message {
     }
 }
 
-/// Returns a hint if the decimal comma may have joined two arguments into one number, as in `max(1,2)`. `name` is
-/// the span of the function's name.
+/// Returns a hint for a call with too few arguments in a grammar that uses the comma as its decimal mark. There,
+/// `max(1,2)` has the single argument 1.2, although the user probably meant two. `name` is the span of the
+/// function's name.
 pub fn for_joined_arguments(rules: &Rules, text: &[u8], name: Span) -> Option<Message> {
     if IS_TERSE || !rules.decimal_comma {
         return None;

@@ -28,7 +28,8 @@ pub enum NodeKind {
     /// A call of something other than a name, as in C's `(*f)(x)`. The first child is the callee, and the others
     /// are the arguments.
     IndirectCall = 8,
-    /// A string, or a token that the host's scanner recognised. The host supplies its value, as for a variable.
+    /// A string, or a custom literal such as `$FF` that your scanner callback recognised. The library does not know
+    /// its value, so you supply the value, as for a variable.
     Literal = 9,
 }
 

@@ -17,7 +17,8 @@ pub struct KeywordArgument {
     pub keyword: Keyword,
     /// The position that an error about this argument points at.
     pub span: Span,
-    /// The argument's value without its sign. It is `None` if the value is more than a single token.
+    /// The token after the `=`, not counting a leading `+` or `-`. For `axis=-1` it is `1`. It is `None` if the
+    /// value is a longer expression.
     pub value: Option<Item>,
 }
 
@@ -81,8 +82,9 @@ pub fn is_sign(rules: &Rules, item: Item) -> bool {
     builtin == Some(unary(Unary::Neg)) || builtin == Some(IDENTITY)
 }
 
-/// Checks the next argument of `call`. If that is a keyword argument, this moves `lexer` past the `=`, and returns the
-/// keyword's prefix operator and its span.
+/// Checks the next argument of `call`. If it is a keyword argument such as `axis=0`, this moves `lexer` past the
+/// `=`. It then returns the prefix operator `axis=`, which represents the keyword in the output, and the span of
+/// the word `axis`.
 pub fn next(
     lexer: &mut Lexer,
     seen: &mut SeenKeywords,
@@ -100,7 +102,8 @@ pub fn next(
     Ok(found.map(|(operator, argument)| (operator, argument.span)))
 }
 
-/// If a keyword argument comes next, returns its operator and the argument, and moves `lexer` past the `=`.
+/// If a keyword argument such as `axis=0` comes next, moves `lexer` past the `=`. Returns the prefix operator
+/// `axis=`, which represents the keyword in the output, and a description of the argument.
 fn read(lexer: &mut Lexer) -> Option<(Item, KeywordArgument)> {
     let rules = lexer.rules;
     let mut ahead = lexer.clone();

@@ -16,8 +16,9 @@ type Found = (Lexeme, Id, usize);
 pub struct Lexer<'a> {
     pub rules: &'a Rules,
     pub text: &'a [u8],
-    /// The text for the fast path of `next`. It is empty if the grammar has custom tokens, which turns that path
-    /// off.
+    /// The text that the fast path of `next` reads. Normally it is the same as `text`. If the grammar has comments,
+    /// quotes or other tokens that the fast path cannot handle, it is empty, so that every token takes the slow
+    /// path.
     plain: &'a [u8],
     /// The start of the current token. `position` is its end.
     start: u32,
@@ -26,10 +27,11 @@ pub struct Lexer<'a> {
     pub previous: Span,
     /// Whether the formula may be followed by other text, as in `sy_parse_leading`.
     pub is_leading: bool,
-    /// Whether a line end outside brackets is a token, which stands for `;`.
+    /// Whether a line end outside brackets ends a statement, as in Python. The lexer then returns it as the
+    /// operator `;`.
     reads_line_ends: bool,
-    /// The number of open brackets. The parser updates this count, because the lexer may read a token more than
-    /// once.
+    /// The number of open brackets. The lexer may read the same token more than once, and would then count a
+    /// bracket twice, so the parser maintains this count instead.
     pub open_brackets: usize,
 }
 
@@ -50,8 +52,8 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    /// Creates a lexer for an infix formula, in which a line end may end a statement. In the other notations, a
-    /// line end is only whitespace.
+    /// Creates a lexer for an infix formula. If the grammar has Python's statements, this lexer treats a line end
+    /// as the end of a statement. The lexers for RPN and the other notations always treat a line end as whitespace.
     #[inline]
     pub fn for_infix(rules: &'a Rules, text: &'a [u8], is_leading: bool) -> Self {
         let reads_line_ends =
@@ -72,8 +74,8 @@ impl<'a> Lexer<'a> {
         is_next.then(|| self.position = start + 1)
     }
 
-    /// Reads the next token. The most common tokens are handled here, inlined into the parser, and `any` handles
-    /// the rest.
+    /// Reads the next token. `due` says whether the parser expects an operand or an operator. This method is
+    /// inlined into the parser and handles only the most common tokens. It leaves the others to the method `any`.
     #[cfg_attr(not(small_core), inline(always))]
     pub fn next(&mut self, due: Due) -> Token {
         let text = self.plain;
@@ -150,8 +152,10 @@ impl<'a> Lexer<'a> {
         if let Some((lexeme, length)) = self.custom_token(start, due) {
             return (lexeme, Id::NONE, start + length);
         }
-        // When other text may follow the formula, a very long token here cannot be an operator and so ends the
-        // formula. Limiting how far we read keeps the time independent of the length of that other text.
+        // With `is_leading`, the formula may be followed by unrelated text of any length. If an operator is
+        // expected and the next word or number is far longer than any operator, the formula ends before it, and its
+        // exact length does not matter. So scan at most `reach` bytes, which keeps the parsing time independent of
+        // the text that follows.
         let reach = if self.is_leading && due == Due::Operator {
             64 + 4 * rules.table.longest()
         } else {
@@ -205,7 +209,8 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    /// If a quotation or one of the host's literals begins at `start`, returns its kind and its length.
+    /// If a quoted name, a string, or a literal that the host's scanner callback recognises begins at `start`,
+    /// returns that token's kind and length.
     pub fn custom_token(&self, start: usize, due: Due) -> Option<(Lexeme, usize)> {
         self.rules
             .has_custom_tokens
@@ -341,7 +346,7 @@ impl<'a> Lexer<'a> {
     }
 
     /// Reads an operator that is made of symbols. The longest match wins. If a prefix and an infix operator have
-    /// the same spelling, `due` decides between them.
+    /// the same spelling, as with `-`, the prefix operator is chosen where the parser expects an operand.
     fn symbol(&self, start: usize, due: Due) -> Found {
         let rest = &self.text[start..];
         let mut lexeme = Lexeme::Invalid(TokenError::Unknown);

@@ -42,8 +42,9 @@ pub fn operator(lexer: &Lexer, token: Token) -> Option<Operator> {
     })
 }
 
-/// Whether the `(` that was just read only groups an input, as in `x in (y)`, rather than starting a list. As in
-/// Python, a tuple needs a comma. But a constant in brackets, as in `x in (1)`, counts as a list of one item.
+/// Looks ahead from the `(` of `x in (...)`, and returns whether the brackets hold a column to search rather than a
+/// list of items. As in Python, a list needs a comma, so `x in (y)` means `x in y`. The exception is a constant, as
+/// in `x in (1)`, which counts as a list of one item.
 fn is_a_column(mut ahead: Lexer) -> bool {
     ahead.open_brackets += 1;
     let mut has_variable = false;
@@ -52,7 +53,8 @@ fn is_a_column(mut ahead: Lexer) -> bool {
     loop {
         let token = ahead.next_outlined(due);
         match token.lexeme {
-            // Stop at the next `in`. Otherwise nested tests would scan the same text again and again.
+            // Stop at a nested `in` or `not in`. Otherwise each level of `a in (b in (c in ...))` would scan the
+            // same text again, which takes quadratic time.
             _ if due == Due::Operator && matches!(token.span.of(ahead.text), b"in" | b"not") => {
                 return false;
             }
@@ -78,13 +80,14 @@ fn is_a_column(mut ahead: Lexer) -> bool {
     }
 }
 
-/// Refuses an operator after the list of `x in [1, 2]`, if that operator would take the list as its operand.
+/// Checks the token after the list of `x in [1, 2]`. A list is not a value, so an operator that would take it as an
+/// operand is an error, as the `+` is in `x in [1, 2] + 3`.
 pub fn check_after_list(lexer: &Lexer, owner: Item) -> Result {
     let table = &lexer.rules.table;
     let next = lexer.clone().next_outlined(Due::Operator);
     let binds_as_tightly = next.lexeme == Lexeme::Infix
         && table[next.definition].powers.left >= table[owner.definition].powers.right;
-    // Python reads `x in [1] in y` as a chain, which looks for the list in `y`.
+    // Python reads `x in [1] in y` as `x in [1] and [1] in y`, which also uses the list as an operand.
     let chains = lexer.rules.has_statements && matches!(next.span.of(lexer.text), b"in" | b"not");
     match binds_as_tightly || chains {
         true => Err(Error::at(

@@ -28,7 +28,8 @@ impl Context<'_> {
 #[cold]
 pub fn operand_due(context: &Context) -> Error {
     let error = lacks_operand(context);
-    // If a space comes before the `[`, the user more likely meant a quoted name than a subscript.
+    // In a grammar that quotes names as `[unit price]`, the parser may have mistaken such a name for a subscript.
+    // If a space comes before the `[`, the user probably meant a name, so report the missing operator before it.
     let is_spaced = |span: &Span| context.text[span.start as usize - 1] == b' ';
     match name_in_square_brackets(context).filter(is_spaced) {
         Some(name) => misplaced_operand(error.status(), context.text, name),
@@ -90,8 +91,9 @@ pub fn quotation(rules: &Rules, text: &[u8], opener: Span) -> Option<Span> {
     Some(Span::new(start, start + length))
 }
 
-/// If square brackets quote names in this grammar, returns the span of such a name that the parser has mistaken for
-/// a subscript. That happens in `x [unit price]`, where an operator is missing before the name.
+/// Some grammars quote names in square brackets. If the user omits the operator before such a name, as in
+/// `x [unit price]`, the parser mistakes the name for a subscript of `x`. Returns the span of the name if the
+/// current token is inside it.
 fn name_in_square_brackets(context: &Context) -> Option<Span> {
     let (_, opener) = context.stack.innermost_bracket().filter(|it| it.0 == Bracket::Index)?;
     quotation(context.rules, context.text, opener)
@@ -162,9 +164,9 @@ pub fn unbalanced(context: &Context) -> Error {
     context.error(Status::Unbalanced, message)
 }
 
-/// Improves the error for a forgotten `;` when implicit multiplication is on. A line that starts with `b =` then
-/// continues the previous line as a product, and a product cannot be assigned to. Any other error is returned
-/// unchanged.
+/// Improves the error for a forgotten `;` when implicit multiplication is on. If the line `a = 1` is followed by
+/// the line `b = 2`, the parser reads `a = 1*b = 2`, and complains that `1*b` cannot be assigned to. This function
+/// adds the hint to end the first line with `;`. Any other error is returned unchanged.
 #[cold]
 pub fn with_statement_hint(error: Error, context: &Context) -> Error {
     if hints::IS_TERSE || context.rules.implicit == Implicit::Off {
@@ -185,8 +187,8 @@ pub fn with_statement_hint(error: Error, context: &Context) -> Error {
     }
 }
 
-/// Returns the error for an assignment or the end of a statement inside a bracket or a conditional, which Python
-/// forbids.
+/// Returns the error for an `=` or a `;` inside brackets or inside the condition of `a if c else b`. Python allows
+/// assignments and statement ends only at the top level.
 #[cold]
 pub fn statement_in_brackets(context: &Context) -> Error {
     if context.rules.form(context.token.definition) == Form::Sequence {

@@ -4,10 +4,11 @@
 //! `custom_tokens` for comments and quotes. The algorithm keeps waiting operators on its `stack`, and hands each
 //! finished `item` to a `sink`.
 //!
-//! The other files cover what the textbook lacks. `forms` describes subscripts, conditionals and the like as operators,
-//! and `operands` checks their operands. `membership`, `keywords` and `reorder` read Python's `in`, keyword arguments
-//! and `a if c else b`, which the parser reaches through `optional`. `head` reads the start of a function's definition.
-//! `messages` and `hints` word the errors, from the parser's state in a `context`.
+//! The other files cover syntax that the textbook algorithm lacks. `forms` describes subscripts, conditionals and
+//! the like as operators, and `operands` checks their operands. `membership` reads Python's `in`, `keywords` reads
+//! keyword arguments, and `reorder` handles `a if c else b`. The parser calls those three through the function
+//! table in `optional`. `head` reads the `f(x) =` of a function's definition. `messages` and `hints` write the
+//! error messages, using the snapshot of the parser's state in `context`.
 
 pub mod c_literal;
 mod context;

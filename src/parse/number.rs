@@ -58,8 +58,8 @@ fn takes_bare_point(rules: &Rules, rest: &[u8]) -> bool {
     !rules.decimal_comma && !rows.any(|row| row.len() > 1 && rest.starts_with(row))
 }
 
-/// Returns the radix that a prefix such as `0x` gives a literal. Only the `python` dialect produces literals with
-/// `0o`.
+/// Returns the radix of a literal that starts with `0x`, `0o` or `0b`, and `None` for any other literal. Only the
+/// `python` dialect accepts `0o`.
 #[inline]
 pub fn radix(literal: &[u8]) -> Option<u32> {
     match literal {
@@ -162,9 +162,9 @@ fn exponent(text: &[u8]) -> Option<i64> {
     Some(if text.starts_with(b"-") { -value } else { value })
 }
 
-/// Converts a literal of up to 100 bytes with Rust's own parser. The limit avoids a flaw of that parser, which
-/// misreads an exponent that offsets many thousands of zeros. The small core skips this, because the parser's
-/// tables are too large.
+/// Converts a literal of up to 100 bytes with Rust's own float parser. Longer literals give `None`, because that
+/// parser misreads a number such as `0.000...01e99999`, in which the exponent cancels many thousands of zeros. The
+/// size-optimised `small_core` build always returns `None`, because the parser's tables are too large for it.
 fn standard(literal: &[u8]) -> Option<f64> {
     let mut buffer = (!cfg!(small_core)).then_some([0; 100])?;
     let text = buffer.get_mut(..literal.len())?;
@@ -196,8 +196,8 @@ pub fn exact(digits: &[u8], radix: u32) -> Option<u64> {
         .try_fold(0_u64, |value, digit| value.checked_mul(radix.into())?.checked_add(digit.into()))
 }
 
-/// Converts binary, octal or hexadecimal digits to the nearest double. It keeps at least the leading 60 bits, and
-/// sets the lowest of them if any later bit is set, so that the conversion rounds correctly.
+/// Converts binary, octal or hexadecimal digits to the nearest double. It keeps at least the leading 60 bits. If
+/// any later bit is set, it sets the lowest kept bit as a sticky bit, so that the conversion rounds correctly.
 fn integer_value(digits: &[u8], radix: u32) -> f64 {
     let mut leading = 0_u64;
     let mut scale = 1.0;

@@ -1,5 +1,5 @@
-//! Checks the operators that restrict their first operand, as `=` requires a name on its left. The infix parser and
-//! the readers of RPN all use these checks.
+//! Some operators accept only certain first operands. For example, `=` requires a name on its left. This file
+//! checks those restrictions, both for the infix parser and for the readers of RPN.
 
 use super::item::{Item, NodeKind};
 use super::{hints, messages};

@@ -1,7 +1,8 @@
 //! The parts of the parser that the unchanged `math` dialect never uses.
 //!
-//! The parser calls these functions through a table, so that a C program that always passes a NULL grammar does not link
-//! them. `eval/optional.rs` explains how a grammar gets the table.
+//! The parser calls these functions through a table of pointers. A C program that only uses the default grammar, by
+//! passing NULL, never refers to the table, so the linker can drop the functions. `eval/optional.rs` explains how
+//! the other grammars get the table.
 
 use super::context::Context;
 use super::forms::Operator;
@@ -14,7 +15,8 @@ use super::{custom_tokens, membership, messages, reorder};
 use crate::error::{Error, Result, Span};
 use crate::grammar::Rules;
 
-/// Each field is documented at the function that [`OPTIONAL_SYNTAX`] gives it.
+/// Pointers to the parser functions that the default grammar does not need. [`OPTIONAL_SYNTAX`] shows which
+/// function each field points to, and the documentation is on those functions.
 pub struct OptionalSyntax {
     pub(super) token: fn(&Rules, &[u8], Due) -> Option<Measured>,
     pub(super) comment: fn(&Rules, &[u8], Due) -> usize,
@@ -45,7 +47,8 @@ pub static OPTIONAL_SYNTAX: OptionalSyntax = OptionalSyntax {
     statement_in_brackets: messages::statement_in_brackets,
 };
 
-/// Returns the table. Call this only after checking that `rules` has an option that needs it.
+/// Returns the table of optional parser functions. This panics for the default grammar, which has no table. So call
+/// it only after checking an option that the default grammar lacks, such as `has_custom_tokens`.
 #[inline(never)]
 pub(super) fn syntax(rules: &Rules) -> &'static OptionalSyntax {
     rules.optional_code()

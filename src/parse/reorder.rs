@@ -52,8 +52,9 @@ struct Recording<'a> {
     entries: Scratch<'a, Entry>,
     /// The index of the entry that is last in the linked list.
     last: usize,
-    /// For each operand that is waiting for its operator, the index of the entry just before the operand's first
-    /// entry.
+    /// A stack with one element for each finished operand that no operator has consumed yet. The element is the
+    /// index of the list entry just before that operand's first entry, which is the link to change in order to move
+    /// the operand.
     operands: Scratch<'a, usize>,
 }
 
@@ -90,7 +91,8 @@ impl<'a> Recording<'a> {
         Ok(())
     }
 
-    /// Turns the `a c` at the end of the list into `c a`, and announces the conditional between the two.
+    /// For `a if c else b`, turns the `a c` at the end of the list into `c a`. It also inserts a `Between` event
+    /// after `c`, at which the sink decides which branch to evaluate.
     fn move_condition_first(&mut self, conditional: Item) -> Result {
         let &[.., before_branch, end_of_branch] = &*self.operands else {
             unreachable!("a branch and a condition have been read")
@@ -107,8 +109,9 @@ impl<'a> Recording<'a> {
 impl Sink for Recording<'_> {
     fn output(&mut self, item: Item) -> Result {
         self.rules.check_length(item.span.end as usize)?;
-        // The finished operation replaces its operands in `operands`, and starts where the first of them does. A
-        // call of a named function has one more element there, from when its name was announced.
+        // `operands` records where each finished operand starts. An operation starts where its first operand does,
+        // so keep that element and pop the others. A call of a named function has one extra element, which
+        // `between` pushed before the first argument.
         let is_named_call = item.kind == NodeKind::Call && !item.span.range().is_empty();
         match item.operands as usize + usize::from(is_named_call) {
             0 => self.operands.try_push(self.last)?,

@@ -3,7 +3,8 @@
 use super::item::Item;
 use crate::error::{Result, Span};
 
-/// A move of the algorithm that outputs nothing. The trace uses these to explain each step.
+/// A step of the shunting-yard algorithm other than outputting an item. The parser reports these steps so that the
+/// step-by-step trace can explain them.
 #[derive(Clone, Copy)]
 pub enum Move {
     Read(Span),
@@ -27,11 +28,11 @@ pub trait Sink {
     /// Receives the next item in postfix order.
     fn output(&mut self, item: Item) -> Result;
 
-    /// Announces that `done` operands of `item` have been output, and that another follows. A short-circuit
-    /// operator such as `&&` uses this moment to decide whether to skip the next operand.
+    /// Called between two operands of `item`, when `done` of its operands have been output and another follows. A
+    /// short-circuit operator such as `&&` uses this moment to decide whether to skip the next operand.
     ///
-    /// A call of a named function is also announced before its first argument, with `done` equal to 0. The parser
-    /// may leave out the announcement for an ordinary infix operator.
+    /// For a call of a named function, this is also called before the first argument, with `done` equal to 0. For
+    /// an ordinary infix operator such as `+`, the parser may not call it at all.
     #[inline]
     fn between(&mut self, _item: Item, _done: u32) -> Result {
         Ok(())

@@ -6,8 +6,8 @@ use crate::error::Span;
 use crate::system::memory::{self, OutOfMemory, TryPush};
 use crate::system::scratch::{InlineBuffer, Scratch};
 
-/// The kinds of open bracket. Every kind except `Group` belongs to the operator beneath it on the stack, as the
-/// bracket of a call's arguments belongs to the function.
+/// The kinds of open bracket. `Group` is a plain pair of parentheses. Every other kind encloses operands of the
+/// operator directly beneath it on the stack. For example, in `f(x` the `Arguments` bracket is on top of `f`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Bracket {
     Group,
@@ -32,8 +32,8 @@ impl Bracket {
     }
 }
 
-/// An operator or a bracket on the stack. Each entry also saves the previous `top_power`, and a bracket saves the
-/// previous `in_arguments`, so that popping the entry can restore them.
+/// An operator or a bracket on the stack. The `u32` is the value that `Stack::top_power` had before the entry was
+/// pushed, and the `bool` is the same for `Stack::in_arguments`. Popping the entry restores those values.
 #[derive(Clone, Copy)]
 enum Entry {
     Operator(Item, u32),
@@ -110,8 +110,8 @@ impl<'r> Stack<'r> {
         Some(bracket)
     }
 
-    /// Returns the topmost operator. The operator is either on top of the stack, or directly beneath its own
-    /// bracket.
+    /// Returns the topmost operator. It is either on top of the stack, or directly beneath the bracket that
+    /// encloses its operands, as `f` is while `f(a, b` is being read.
     pub fn owner(&mut self) -> &mut Item {
         match &mut *self.entries {
             [.., Entry::Operator(item, _)] | [.., Entry::Operator(item, _), _] => item,

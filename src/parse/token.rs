@@ -13,7 +13,8 @@ pub enum Due {
 
 /// The kind of a token.
 ///
-/// The explicit `u8` tag lets the compiler jump from the lexer's branch for a token straight to the parser's.
+/// `repr(u8)` stores the variant as a plain tag byte. Once the lexer is inlined into the parser, the optimiser can
+/// then jump from the code that recognises a token straight to the parser's `match` arm for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
 pub enum Lexeme {
@@ -45,9 +46,11 @@ pub enum Lexeme {
 pub enum TokenError {
     /// No token starts with this character.
     Unknown,
-    /// The name, such as `unot`, is how RPN spells a prefix operator, so it cannot be a variable.
+    /// The name is reserved, because RPN uses it for a prefix operator. For example, if `not` is both a prefix and
+    /// an infix operator, RPN writes the prefix one as `unot`.
     Reserved,
-    /// A word of the dialect's language that the dialect does not support, such as Python's `lambda`.
+    /// A keyword of the language that the dialect imitates, but which the dialect does not support, such as
+    /// Python's `lambda`.
     Unsupported,
     /// A comment or a quotation is never closed.
     Unclosed,
@@ -60,7 +63,8 @@ pub enum TokenError {
     LeadingZero,
     /// A C character literal such as `'ab'` does not hold exactly one character.
     Character,
-    /// The host's scanner returned a length that ends past the text or inside a character.
+    /// The host's scanner callback, which recognises custom literals, returned a length that ends past the text or
+    /// inside a UTF-8 character.
     Length,
 }
 

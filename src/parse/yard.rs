@@ -132,11 +132,13 @@ struct Yard<'a, S: ?Sized> {
     sink: &'a mut S,
     /// The kind and the definition of the item that was output last, which is the root of the latest operand.
     last_output: (NodeKind, Id),
-    /// The keywords that the current call has had so far. They are valid only while `last_output` is a keyword.
+    /// The keyword arguments that the current call has had so far, for detecting duplicates. Unless `last_output`
+    /// is a keyword argument, this may be left over from an earlier call, and must be cleared before use.
     keywords: SeenKeywords,
 }
 
-/// The moves between the input, the stack and the output. The common moves are inlined into the loop.
+/// These methods move tokens between the input, the stack and the output. The frequently used ones are inlined into
+/// the main loop.
 impl<'a, S: Sink + ?Sized> Yard<'a, S> {
     #[cfg_attr(not(small_core), inline(always))]
     fn output(&mut self, item: Item) -> Result {
@@ -224,8 +226,8 @@ pub fn run_leading(rules: &Rules, text: &[u8], sink: &mut impl Sink) -> Result<u
     parse(rules, &text[..text.len().min(i32::MAX as usize)], true, sink)
 }
 
-/// Like [`run`], but `sink` sees every move as it happens, which the trace needs. The operands of `a if c else b`
-/// then reach the sink in the order of the text, and not with the condition first.
+/// Like [`run`], but reports each step to `sink` as it happens, for the step-by-step trace. So the output is never
+/// reordered: the operands of `a if c else b` reach the sink as `a c b`, whereas [`run`] delivers `c a b`.
 pub fn run_watched(rules: &Rules, text: &str, sink: &mut impl Sink) -> Result {
     rules.check_length(text.len())?;
     parse_in_text_order(rules, text.as_bytes(), false, sink).map(drop)
@@ -246,8 +248,8 @@ pub(super) fn parse_in_text_order(
     is_leading: bool,
     sink: &mut impl Sink,
 ) -> Result<usize> {
-    // To save space, the small core calls the sink through a vtable, so that one copy of the algorithm serves all
-    // sinks.
+    // The size-optimised `small_core` build calls the sink through a vtable, so that the algorithm is compiled once
+    // and not once for each type of sink.
     #[cfg(small_core)]
     let sink: &mut dyn Sink = sink;
     let buffers = &mut StackBuffer::default();

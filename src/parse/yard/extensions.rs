@@ -1,4 +1,5 @@
-//! The moves of the algorithm for everything that the textbook version lacks.
+//! Extends the textbook shunting-yard algorithm to subscripts, conditionals, chained comparisons, keyword arguments
+//! and similar constructs.
 //!
 //! `forms.rs` describes a subscript, a conditional or a similar form as an operator, and this file puts that
 //! operator on the stack. The methods that the main loop calls take the fields of a token as separate parameters,
@@ -19,7 +20,9 @@ use crate::parse::token::{Due, Lexeme, Token};
 use crate::parse::{messages, operands, optional};
 
 impl<S: Sink + ?Sized> Yard<'_, S> {
-    /// Handles two non-associative operators in a row. That is an error, unless they are comparisons that chain.
+    /// Handles two non-associative operators of the same precedence in a row, as in `a < b <= c`. That is an error,
+    /// unless the grammar chains comparisons as Python does. In that case the first comparison is output, and the
+    /// second is replaced by a special operator that continues the chain.
     #[cold]
     #[inline(never)]
     pub(super) fn tie(&mut self, second: Id, span: Span, powers: Powers) -> Result {
@@ -34,8 +37,9 @@ impl<S: Sink + ?Sized> Yard<'_, S> {
         self.sink.between(link, 1)
     }
 
-    /// Handles a token that stands where an operand is due. That is an error, except for an empty first statement
-    /// and for the closing bracket of `f()` or `[1,]`. Returns what is due next.
+    /// Handles a token that is not an operand, although an operand is expected. That is an error, except for a `;`
+    /// after an empty statement, and for the closing bracket of `f()` or `[1,]`. Returns whether an operand or an
+    /// operator is expected next.
     #[inline(never)]
     pub(super) fn no_operand(&mut self, lexeme: Lexeme, definition: Id, span: Span) -> Result<Due> {
         let context = self.context(Token { lexeme, definition, span });
@@ -49,7 +53,8 @@ impl<S: Sink + ?Sized> Yard<'_, S> {
         self.other_operator(lexeme, Id::NONE, span)
     }
 
-    /// Handles a token that follows an operand and that the main loop has no case for. Returns what is due next.
+    /// Handles an uncommon token after an operand, such as `[`, `?` or `=`, which the parser's main loop does not
+    /// handle itself. Returns whether an operand or an operator is expected next.
     #[inline(never)]
     pub(super) fn other_operator(
         &mut self,
@@ -69,8 +74,9 @@ impl<S: Sink + ?Sized> Yard<'_, S> {
         self.continue_after(&operator, token)
     }
 
-    /// Returns the operator that `token` stands for. If there is none, the token is a last `;`, or else the formula
-    /// ends before it.
+    /// Returns the operator that `token` stands for, or `None` in two cases. If the token is a trailing `;`, it is
+    /// simply skipped. Otherwise the token is the start of unrelated text after the formula, and the lexer is
+    /// stopped before it.
     #[inline(never)]
     fn operator_for(&mut self, token: Token) -> Result<Option<Operator>> {
         let operator = forms::operator(&self.context(token), &self.lexer)?;
@@ -80,8 +86,8 @@ impl<S: Sink + ?Sized> Yard<'_, S> {
         Ok(operator)
     }
 
-    /// Checks the first operand of `operator`, which has just been pushed for `token`. Then reads the rest of its
-    /// form, such as the name after `.`.
+    /// Continues after `operator` has been pushed for `token`. It checks the left operand, which for `=` must be a
+    /// name. Then it reads whatever else belongs to the operator, such as the name after `.`.
     #[inline(never)]
     fn continue_after(&mut self, operator: &Operator, token: Token) -> Result<Due> {
         let item = operator.item;
@@ -141,7 +147,8 @@ impl<S: Sink + ?Sized> Yard<'_, S> {
         }
     }
 
-    /// Checks the argument that comes next. If it has a keyword, the keyword is pushed as a prefix operator.
+    /// Checks the next argument of a call. If it is a keyword argument such as `axis=0`, then `axis=` is pushed as
+    /// a prefix operator, whose operand will be the value.
     #[inline(never)]
     pub(super) fn keyword_argument(&mut self) -> Result {
         let rules = self.rules();
@@ -156,8 +163,8 @@ impl<S: Sink + ?Sized> Yard<'_, S> {
         self.push(operator, rules.table[operator.definition].powers)
     }
 
-    /// Returns `error`, unless the caller asked for only the formula at the start of a longer text. In that case, a
-    /// wrong token outside all brackets simply ends the formula.
+    /// Returns `error`, unless the formula is allowed to be followed by other text, as in `sy_parse_leading`. In
+    /// that case, an unexpected token outside all brackets is not an error, and the formula ends before it.
     #[cold]
     pub(super) fn end_early(&mut self, error: Error) -> Result {
         if !self.lexer.is_leading || self.stack.brackets > 0 {
