@@ -5,14 +5,16 @@ use crate::system::memory::OutOfMemory;
 use crate::system::sharing::{Counted, Shared};
 use core::{fmt, slice};
 
-/// Every callback is stored as a function on a block of rows. It receives the values of its first argument in all
-/// the rows, then those of its second argument, and so on. It writes one result for each row.
+/// The form in which every callback is stored: a function that computes several rows at once. The first slice holds
+/// the arguments, one whole column after another. For three rows of `f(x, y)`, it is `[x0, x1, x2, y0, y1, y2]`.
+/// The function writes one result for each row to the second slice.
 type Function = dyn Fn(&[f64], &mut [f64]) -> Result<(), Status> + Send + Sync;
 
 #[derive(Clone)]
 pub struct Callback {
     function: Shared<Function>,
-    /// Whether equal arguments give equal results with no side effect, so that calls may be folded or shared.
+    /// Whether equal arguments give equal results with no side effect. If so, the library may compute a call with
+    /// constant arguments in advance, and may merge identical calls.
     pub pure: bool,
     /// Whether a batch may call the function from the threads that the batch starts.
     pub any_thread: bool,
@@ -89,8 +91,9 @@ impl fmt::Debug for Callback {
 impl CallbackFailure {
     const MESSAGE: &str = "a callback reported a failure, which ended the evaluation";
 
-    /// Returns the status that the caller of the evaluation gets. `Inexact` and `Doubtful` are replaced, because
-    /// they would tell that caller that all rows have been computed.
+    /// Returns the status with which the evaluation fails. It is the callback's own status, except that `Inexact`
+    /// and `Doubtful` become `Callback`. From a batch, those two are mere warnings, so they would wrongly suggest
+    /// that all rows had been computed.
     fn status(self) -> Status {
         match self.0 {
             Status::Inexact | Status::Doubtful => Status::Callback,

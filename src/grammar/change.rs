@@ -14,8 +14,8 @@ use crate::system::memory::{self, TryClone, TryPush};
 use core::ops::RangeInclusive;
 
 const MAX_PRECEDENCE: u32 = 10_000;
-/// The highest value of a limit. Positions in the text are 32-bit offsets, and constant folding appends more text,
-/// so the limit leaves room for that.
+/// The highest value that the limits on length and depth can be set to. Positions in the text are 32-bit offsets.
+/// Constant folding appends its new literals to the text, so this bound is well below 2^32.
 const MAX_LIMIT: usize = 1 << 30;
 
 impl Grammar {
@@ -61,8 +61,9 @@ impl Grammar {
         self.define(row)
     }
 
-    /// Returns the meaning of the function `name`, if that function is defined by a formula. Otherwise this is the
-    /// same as [`Meaning::builtin`].
+    /// Returns what the function `name` computes, so that you can give the same behaviour to another function or an
+    /// operator. If `name` was defined by a formula in this grammar, the result is that definition. Otherwise this
+    /// is the same as [`Meaning::builtin`].
     pub fn meaning(&self, name: &str) -> Result<Meaning> {
         match self.rules().does(self.rules().find(name, Category::Function)) {
             formula @ Does::Formula(_) => Ok(Meaning(Ok(formula.clone()))),
@@ -203,9 +204,9 @@ impl Grammar {
         Ok(())
     }
 
-    /// Lets the host recognise literals of its own. Wherever an operand is expected, `scanner` is called first,
-    /// with the rest of the text. It returns the length in bytes of the literal at the start of that text, or 0 if
-    /// there is none. It may be called more than once for the same position.
+    /// Adds your own syntax for literals, such as `$FF`. Wherever the parser expects an operand, it first calls
+    /// `scanner` with the rest of the text. `scanner` returns the length in bytes of the literal at the start of
+    /// that text, or 0 if there is none. It may be called more than once for the same position.
     pub fn set_scanner(
         &mut self,
         scanner: impl Fn(&[u8]) -> usize + Send + Sync + 'static,

@@ -38,8 +38,9 @@ pub fn is_word(text: &str) -> bool {
     text.starts_with(starts_name) && text.chars().all(continues_name)
 }
 
-/// Compares two words, ignoring case. An ASCII letter never matches a non-ASCII letter such as the Kelvin sign,
-/// because the table's hash index relies on that.
+/// Compares two words, ignoring case. An ASCII letter never matches a non-ASCII letter, even though the Kelvin sign
+/// lowercases to `k`. The grammar's table hashes a word by its ASCII letters, so two words that matched in that way
+/// could be in different buckets.
 #[inline(never)]
 pub fn same_letters(a: &str, b: &[u8]) -> bool {
     fn folded(text: &str) -> impl Iterator<Item = (bool, char)> {

@@ -1,15 +1,16 @@
 //! Built-ins that are composed of several primitives, such as `std(x)` and `log(x, base)`.
 //!
-//! A composite lists its primitives in an [`Expansion`]. The evaluators and the typing rule all read that
-//! list, so each composite is written once. A program links only the composites that its grammar has.
+//! Such a built-in is called a *composite*. It is defined once, as a list of primitive operations in an
+//! [`Expansion`], and both the evaluators and type inference read that list. A program links only the composites
+//! that its grammar has.
 
 use super::keywords::Keywords;
 use super::operations::{Binary, Reduction, Strict, Unary};
 use core::fmt;
 
 pub struct Definition {
-    /// The minimum and the maximum number of operands. If there is no maximum, the operands are combined in pairs
-    /// from the left.
+    /// The minimum and the maximum number of operands. If the maximum is `VARIADIC`, the operands are combined from
+    /// the left, so `f(a, b, c)` is `f(f(a, b), c)`.
     pub arity: (u32, u32),
     /// Whether the composite is a reduction when it has one operand.
     pub reduces: bool,
@@ -33,7 +34,8 @@ impl fmt::Debug for Composite {
     }
 }
 
-/// The position of a value in an expansion. The inputs come first, and then the result of each primitive.
+/// The index of a value in an [`Expansion`], like a virtual register. The first slots hold the call's operands and
+/// keyword arguments. Each later slot holds the result of one primitive operation, in order.
 pub type Slot = u8;
 
 /// The first operand.

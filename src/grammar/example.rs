@@ -30,7 +30,7 @@ impl Rules {
         })
     }
 
-    /// Whether the infix operator of this spelling means `builtin`.
+    /// Whether the grammar has an infix operator with this spelling, and that operator computes `builtin`.
     pub fn infix_means(&self, spelling: &str, builtin: Builtin) -> bool {
         self.builtin(self.find(spelling, Category::Infix)) == Some(builtin)
     }

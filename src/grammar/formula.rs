@@ -11,7 +11,8 @@ use crate::system::sharing::Shared;
 use alloc::vec::Vec;
 use core::{fmt, mem};
 
-/// The most operations that all the calls in one definition or formula may expand to.
+/// Calls of functions that are defined by formulas are expanded inline. This is the limit on the total number of
+/// operations that those expansions may produce, in one formula or in one function's body.
 pub const MOST_OPERATIONS: usize = 1_000_000;
 
 pub struct Formula {
@@ -27,19 +28,22 @@ pub struct Formula {
     /// Whether the body calls an impure callback.
     pub has_effect: bool,
     pub has_reduction: bool,
-    /// The type of the body's value, in the form that `typing::call` expects.
+    /// The type of the function's result, assuming that each parameter is an integer that may be a boolean.
+    /// `typing::call` adjusts it to the actual arguments of a call.
     pub gives: ValueType,
-    /// The name of a constant, such as `e`, that the body or one of its callees reads and that was probably meant
-    /// as a variable.
+    /// `"e"` or `"tau"`, if this function or one that it calls uses that built-in constant where the author
+    /// probably meant a variable of the same name. It is kept so that a formula that calls the function can get a
+    /// warning.
     pub suspect_constant: Option<&'static str>,
 }
 
 /// Frees a body and the bodies that only it refers to. A chain of definitions may be of any length, so this must
 /// not recurse. It must not allocate either, because it cannot report a failure.
 ///
-/// The loop uses the callees' own memory as its stack. To descend into a callee, it swaps its remaining steps with
-/// the callee's steps, and stores the callee at the bottom of the steps that it now holds. When it reaches the
-/// callee again there, it swaps the remaining steps back.
+/// So the loop keeps its depth-first stack inside the bodies that it is freeing. To descend into a callee, it takes
+/// the callee's list of steps, and parks the caller's remaining steps in the callee instead. It then stores the
+/// callee at index 0 of the list that it took, and `displaced` holds the step that was there. The list is popped
+/// from the end, so the callee comes up again last, and the same swap then restores the caller's steps.
 impl Drop for Formula {
     fn drop(&mut self) {
         let mut steps = mem::take(&mut self.steps);
@@ -71,17 +75,19 @@ pub enum Step {
     Get(u32),
     /// Pops the top value, and stores it in this slot.
     Put(u32),
-    /// Declares that this slot is about to be assigned inside a conditional. The boolean says whether the slot
-    /// already has a value.
+    /// Declares that the body assigns this slot inside a branch of a conditional, so the slot's values from the two
+    /// branches will have to be merged. The boolean says whether the slot has an initial value, as a parameter
+    /// does.
     Vary(u32, bool),
     Strict(Strict, u32),
-    /// Pushes the right operand of the previous comparison again, for a chain such as `a < b < c`.
+    /// Pushes the right operand of the previous comparison again. In `a < b < c`, this supplies `b` to the second
+    /// comparison.
     Again,
     Call(Callback, u32),
     /// Runs the body of another function, which has its own slots.
     Enter(Shared<Formula>),
-    /// Says that this many operands of a short-circuit operation have been evaluated, so the next may have to be
-    /// skipped.
+    /// Comes between two operands of `&&`, `||` or a conditional, where the machine decides whether to skip the
+    /// next operand. The number is how many operands have come before this step.
     Continue(Lazy, u32),
     End(Lazy),
 }

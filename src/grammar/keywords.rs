@@ -44,7 +44,7 @@ pub struct Keywords<V> {
 impl<V: Copy> Keywords<V> {
     pub const NONE: Self = Keywords { count: 0, axis: None, ddof: None, keeps_dimensions: false };
 
-    /// Returns only the information about which keywords were given.
+    /// Returns a copy that records which keywords were given, but drops the values of `axis` and `ddof`.
     pub fn without_values(self) -> Keywords<()> {
         let Keywords { count, axis, ddof, keeps_dimensions } = self;
         Keywords { count, axis: axis.map(drop), ddof: ddof.map(drop), keeps_dimensions }

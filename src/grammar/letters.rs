@@ -1,5 +1,5 @@
-//! Tells which Unicode characters may be part of an identifier. The small core uses this in place of the
-//! `unicode-ident` crate, because it is 8 KiB smaller, although slower.
+//! Tells which Unicode characters may be part of an identifier. The size-optimised `small_core` build uses this
+//! module instead of the `unicode-ident` crate. It is slower than the crate, but 8 KiB smaller.
 
 /// A run-length encoding of each character's class. `packaging/build_script/letters.rs` generates it and describes
 /// the format.

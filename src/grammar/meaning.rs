@@ -1,4 +1,5 @@
-//! The meaning that a host gives an operator or a function: a built-in, a callback, or none.
+//! [`Meaning`], which says what an operator or a function computes: a built-in operation, a callback into the host
+//! program, or nothing.
 
 use super::callback::Callback;
 use super::dialects::MATH;
@@ -20,14 +21,15 @@ pub struct Meaning(
 );
 
 impl Meaning {
-    /// Returns an empty meaning. A formula that uses it can be parsed and converted to RPN, but evaluating it is an
-    /// error.
+    /// Returns the meaning for an operator or a function that has only syntax and computes nothing. A formula that
+    /// uses it can be parsed and converted to RPN, but evaluating that formula is an error.
     pub fn none() -> Self {
         Meaning(Ok(Does::Nothing))
     }
 
-    /// Returns a built-in meaning. `name` is a function of the `math` dialect, or an operation such as `add` or
-    /// `neg`. docs/grammars.md lists the names.
+    /// Looks up one of the library's own operations, for use in a definition. `name` is a function of the `math`
+    /// dialect, such as `sqrt`, or the name of an operator's operation, such as `add` or `neg`. docs/grammars.md
+    /// lists the names.
     pub fn builtin(name: &str) -> Result<Self> {
         let function = || MATH.builtin(MATH.find(name, Category::Function));
         match operation(name).or_else(function) {
@@ -57,16 +59,18 @@ impl Meaning {
     /// Like [`pure`](Self::pure), for a callback that computes many rows of a batch in one call.
     ///
     /// The callback receives one slice for each argument, and a slice to fill with the results. All the slices have
-    /// one element for each row that reaches the call and has no missing argument. Outside a batch there is one row.
-    /// If the callback returns an error, the evaluation ends with that status.
+    /// one element for each row. Rows are left out if an argument is missing, or if the call is in a branch that
+    /// the row does not take. Outside a batch there is one row. If the callback returns an error, the evaluation
+    /// ends with that status.
     pub fn pure_on_blocks(
         callback: impl Fn(&[&[f64]], &mut [f64]) -> Result<(), Status> + Send + Sync + 'static,
     ) -> Self {
         Meaning::on_blocks(callback, true)
     }
 
-    /// Like [`pure_on_blocks`](Self::pure_on_blocks), but its calls are never folded or shared. A batch makes the
-    /// impure calls of one block from left to right, and then goes on to the next block.
+    /// Like [`pure_on_blocks`](Self::pure_on_blocks), but for a callback with side effects, so calls are never
+    /// computed in advance or merged. A batch processes its rows in blocks. For `f(x) + g(x)`, it calls `f` on a
+    /// whole block, then `g` on the same block, and then goes on to the next block.
     pub fn impure_on_blocks(
         callback: impl Fn(&[&[f64]], &mut [f64]) -> Result<(), Status> + Send + Sync + 'static,
     ) -> Self {
@@ -88,8 +92,9 @@ impl Meaning {
         Meaning(Callback::on_blocks(split_arguments, pure).map(Does::Callback))
     }
 
-    /// Makes a batch keep the order of calls that it keeps for an [`impure`](Self::impure) callback: all the calls of
-    /// one row come before those of the next row. If a formula has several impure calls, each block then has one row.
+    /// Makes a batch call this callback in row order, as it does an [`impure`](Self::impure) one: all the calls for
+    /// one row come before any call for the next row. If a formula has several impure calls, as in `f(x) + g(x)`,
+    /// the callback then receives only one row at a time.
     #[must_use]
     pub fn in_row_order(mut self) -> Self {
         if let Ok(Does::Callback(callback)) = &mut self.0 {
@@ -112,7 +117,7 @@ impl Meaning {
     }
 }
 
-/// Looks up the built-in meanings that are not functions of the `math` dialect.
+/// Looks up a built-in operation that the `math` dialect does not offer as a function, such as `add` or `digamma`.
 fn operation(name: &str) -> Option<Builtin> {
     Some(match name {
         "neg" => unary(Unary::Neg),

@@ -16,10 +16,11 @@ use core::cell::Cell;
 /// The length of the longest formula that fits in an error message.
 pub const LONGEST_FORMULA: usize = 150;
 
-/// One way to call a method, and the formula that gives the same value.
+/// One signature of a pandas method, and the equivalent formula in the `pandas` dialect.
 struct Method {
     names: &'static [&'static str],
-    /// The method's parameters. For an entry of the form `name=value`, the argument must have exactly that value.
+    /// The names of the method's parameters. An entry such as `inclusive=left` matches only a call that passes
+    /// exactly that value for the parameter.
     parameters: &'static [&'static str],
     /// The equivalent formula, in which `$0` stands for the object and `$1` for the first parameter.
     template: &'static str,
@@ -82,8 +83,8 @@ static SKIPPING_NAN: &[Method] = &[
     method(&["any"], &[], "any(where(isnan($0), 0, $0))"),
 ];
 
-/// Python's built-in functions. They are listed separately, because the methods with these names take an axis as
-/// their argument.
+/// Python's built-in `min(a, b)` and `max(a, b)`. They cannot share the table of methods, because the argument of
+/// the method `a.min(b)` is an axis and not a second value.
 static BUILT_INS: &[Method] = &[
     method(&["min"], &["other"], "minimum($0, $1)"),
     method(&["max"], &["other"], "maximum($0, $1)"),
@@ -136,8 +137,8 @@ impl Rewriter<'_> {
         }
     }
 
-    /// Whether the operators and functions in `code` still have their original meanings, which the host may have
-    /// changed.
+    /// Whether the operators and functions in `code` still compute what they do in the stock `pandas` dialect. The
+    /// host program may have redefined or removed some, and a hint must not suggest those.
     pub fn is_valid(self, code: &str) -> bool {
         let is_unchanged = |row: Row| {
             self.rules.builtin(self.rules.find(&*row.spelling, row.category)) == row.builtin()
@@ -188,8 +189,9 @@ impl Rewriter<'_> {
             call.object.filter(|_| is_plain)?;
             return self.allocated(format!("{}({})", call.name, call.arguments).into_string());
         }
-        // The second argument of a NumPy reduction is an axis, and its defaults differ from those of pandas'
-        // method. So the table of methods does not apply.
+        // Below, `np.f(x, a)` is looked up as the pandas method `x.f(a)`. That would be wrong for a reduction,
+        // because NumPy takes the second argument as an axis, and has different defaults from pandas. So offer no
+        // rewrite for a reduction.
         let is_extreme = call.object.is_none() && matches!(call.name, "min" | "max");
         if function.and_then(Row::builtin).is_some_and(|it| it.reduces(1)) && !is_extreme {
             return None;
@@ -269,8 +271,8 @@ impl Rewriter<'_> {
         self.is_valid(template).then_some(filled)
     }
 
-    /// Joins the three texts. The middle one gets brackets if an operator next to it could otherwise take a part of
-    /// it as an operand.
+    /// Concatenates `before`, `middle` and `after`. It puts brackets around `middle` if a neighbouring operator
+    /// could otherwise bind to only a part of it. For example, `2 * ` and `a + b` give `2 * (a + b)`.
     pub fn spliced(self, before: &str, middle: &str, after: &str) -> Option<String> {
         let is_delimited =
             before.trim_ascii_end().bytes().last().is_none_or(|it| b"([,;".contains(&it))

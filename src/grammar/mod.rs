@@ -1,9 +1,9 @@
 //! A grammar is data: a table with a row for each operator, function and constant, and a few options.
 //!
-//! `rules` is the inside of a [`Grammar`], and holds the `table` of `row`s. `change` modifies a grammar, with the
-//! checks in `ambiguity`. What a row computes is its `meaning`: one of the built-in `operations`, a `composite` of
-//! those, a `callback` or a `formula`. `typing` gives the type of each operation's result. `characters` and
-//! `quotes` serve the lexer.
+//! `rules` holds the contents of a [`Grammar`], including its `table`, in which each entry is a `row`. `change`
+//! modifies a grammar, with the checks in `ambiguity`. `meaning` describes what an operator or a function computes:
+//! one of the built-in `operations`, a `composite` of several of those, a `callback` into the host program, or a
+//! `formula`. `typing` gives the type of each operation's result. `characters` and `quotes` serve the lexer.
 //!
 //! The ready-made grammars are in `dialects`, `peers`, `pandas` and `python`. The last two share `reductions` and
 //! their `keywords`. The remaining files, such as `pandas_hints`, write the hints of error messages.
@@ -51,13 +51,15 @@ use dialects::MATH;
 pub struct Grammar {
     /// `None` stands for the unchanged `math` dialect.
     rules: Option<Shared<Rules>>,
-    /// The tables that `rules` receives when the grammar is first changed.
+    /// Function pointers to the parser and evaluator code that the unchanged `math` dialect does not need. They are
+    /// copied into `rules` when the grammar is first changed.
     optional_code: OptionalCode,
 }
 
 /// The public constructors are in `eval/optional.rs`, which explains `optional_code`.
 impl Grammar {
-    /// The `math` dialect without the optional code. It must never be changed.
+    /// Returns the `math` dialect without the pointers to the code that only other grammars need, so that the
+    /// linker can drop that code. This grammar must never be changed, because a changed grammar may need that code.
     pub(crate) const fn bare_math() -> Self {
         Grammar::math_with(&[])
     }
@@ -89,8 +91,9 @@ impl Grammar {
         self.rules.as_deref().unwrap_or(&MATH)
     }
 
-    /// Returns the rules for converting infix to RPN. For the default grammar they leave out the functions and
-    /// constants, so that a program that only converts does not link those.
+    /// Returns the rules for converting infix to RPN. For the default grammar in the size-optimised `small_core`
+    /// build, they contain only the operators. A program that only converts formulas then does not link the
+    /// functions and constants.
     pub(crate) fn syntax(&self) -> &Rules {
         self.rules.as_deref().unwrap_or(&dialects::MATH_SYNTAX)
     }

@@ -15,17 +15,19 @@ pub enum Unary {
     /// The `~` whose meaning depends on its operand's type: logical not on a boolean, and bitwise not on an
     /// integer.
     Invert,
-    /// Corrects the result of pandas' `~a & ~b`, which was computed bitwise. If `a` and `b` were both 0 or 1, that
-    /// result is -1 or -2, and this operation turns it into the logical result, 1 or 0.
+    /// Turns the bitwise result of pandas' `~a & ~b` into the logical result. If `a` and `b` are each 0 or 1, the
+    /// bitwise result is -1 or -2, which this operation maps to 1 or 0. Any other value is returned unchanged.
     Neither,
     Floor, Ceil, Trunc, Round, Rint,
     Sqrt, Cbrt, Exp, Exp2, Expm1, Log, Log2, Log10, Log1p, Logb,
     Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh,
     Erf, Erfc, Tgamma, Lgamma, Digamma,
     IsNan, IsInf, IsFinite, SignBit,
-    /// Returns its operand. A reduction of the result skips NaN, as it skips missing values.
+    /// Returns its operand unchanged, but marks it so that a reduction skips its NaNs, just as reductions skip
+    /// missing values. `nanmean(x)` is `mean(SkipNan(x))`.
     SkipNan,
-    /// A reduction over all the rows of a batch. Outside a batch, it sees just one row.
+    /// A reduction over all the rows of a batch. When a formula is evaluated on scalars, there is only one row, so
+    /// `sum(x)` is `x`.
     Reduction(Reduction),
 }
 
@@ -47,8 +49,8 @@ pub enum Binary {
     /// Returns the first operand, broadcast to the rows of the second. A reduction of the result skips the rows in
     /// which the second operand is missing. So `sum(Beside(1, x))` counts the rows of `x`.
     Beside,
-    /// Returns the first operand. A reduction of the result runs only along one axis, as NumPy's `axis` does. The second
-    /// operand is that axis, and must be a constant.
+    /// Returns the first operand unchanged, but marks it so that a reduction runs along only one axis. The second
+    /// operand is that axis, and must be a constant. NumPy's `sum(x, axis=0)` is `sum(Along(x, 0))`.
     Along,
     /// Like `Along`, with NumPy's `keepdims`. Here the axis may be NaN, which stands for all the axes.
     AlongKeepingDimensions,
@@ -113,22 +115,25 @@ pub enum Strict {
     HalfUp,
     /// muparser's `sign`, which is 0 for a NaN.
     SignOrZero,
-    /// muparser's `min` and `max`, which give NaN only if the first operand is NaN. The fields are the version of
-    /// the primitive that propagates NaN, and the version that skips it.
+    /// muparser's `min` and `max`, which give NaN only if the first operand is NaN. They are computed from two
+    /// primitives: the first field propagates NaN, and the second field skips it. For `min`, the fields are `Min`
+    /// and `Fmin`.
     FromFirst(Binary, Binary),
     /// `x in [1, 2]`, which tests whether the first operand equals any of the others. The field is true for
     /// `not in`.
     InList(bool),
     /// `x in y`, which tests whether `x` equals any row of the column `y`. The field is true for `not in`.
     InColumn(bool),
-    /// Takes a boolean and two numbers, and is true if the boolean is true and the numbers pass this comparison. It
-    /// computes one more comparison of a chain such as `a < b <= c`.
+    /// Computes one more comparison of a chain such as `a < b <= c`. Its three operands are the boolean result so
+    /// far (`a < b`), `b` and `c`. The result is true if the first operand is true and `b <= c` holds. The field
+    /// says which comparison to make.
     AndCompared(Binary),
     /// `a; b`, which has the value of `b`.
     Sequence,
     /// Python's `~` as NumPy computes it: logical on a boolean, and bitwise on an integer.
     Complement,
-    /// Passes its operand to the enclosing reduction, as the value of this keyword.
+    /// A keyword argument of a reduction, such as the `axis=0` of `sum(x, axis=0)`. It is represented as a prefix
+    /// operator `axis=`, whose operand is the argument's value.
     Keyword(Keyword),
     Composite(Composite),
 }
@@ -172,8 +177,8 @@ pub enum Builtin {
     Strict(Strict),
     Lazy(Lazy),
     Assignment(Assignment),
-    /// The `<=` of `a < b <= c`. Its left operand is the comparison `a < b`, and it compares that comparison's
-    /// right operand `b` with `c`.
+    /// A comparison that continues a chain, such as the `<=` of `a < b <= c`. In the tree, its operands are `a < b`
+    /// and `c`. It is true if `a < b` is true and `b <= c`.
     Link(Binary),
     /// C's `.` and `->`. They can be parsed and converted to RPN, but not evaluated.
     Member,

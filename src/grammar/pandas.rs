@@ -122,8 +122,9 @@ static ROWS: &[Row] = &[
     constant("False", 0.0),
 ];
 
-/// Defines the operator that RPN uses for the second comparison of a chain, such as `&<=`. Its left binding power
-/// is slightly lower, so that the earlier comparison becomes its left operand.
+/// Defines an operator that continues a chain of comparisons. For example, `a < b <= c` is `a b < c &<=` in RPN.
+/// The left binding power of `&<=` is slightly lower than that of a plain comparison, so that all of `a < b`
+/// becomes its left operand.
 pub const fn link(spelling: &'static str, precedence: u32, comparison: Binary) -> Row {
     let mut row = op(spelling, InfixNone, precedence, Builtin::Link(comparison));
     row.powers.left -= 1;
@@ -139,8 +140,8 @@ pub fn link_of(rules: &Rules, first: Id, second: Id) -> Option<Id> {
     }
 }
 
-/// Defines the function that represents `in` or `not in`. They are not operators in the table, because a variable
-/// may be called `in`.
+/// Defines a function that represents `in` or `not in`. For example, `x in [1, 2]` is parsed as `in_list(x, 1, 2)`.
+/// The word `in` is not defined as an operator, because it must remain usable as a variable's name.
 pub const fn among(name: &'static str, precedence: u32, operation: Strict) -> Row {
     let mut row = function(name, Builtin::Strict(operation));
     row.powers = Powers::new(InfixNone, precedence);

@@ -38,8 +38,8 @@ pub fn hint_for_token(rules: &Rules, text: &[u8], span: Span) -> Option<Message>
     })
 }
 
-/// Fixed advice for certain tokens. It is used when the hint needs no operands, or when the user's operands could
-/// not be found.
+/// Pairs of offending tokens and a fixed hint for them. These hints are the fallback when no corrected version of
+/// the user's own formula can be shown.
 static ADVICE: &[(&[&str], &str)] = &[
     (&["^"], "for a power, type `**`; for an exclusive or of booleans, `!=`"),
     (

@@ -1,7 +1,8 @@
 //! The `tinyexpr` and `muparser` dialects. They match the default builds of muparser 2.3.3, and of the tinyexpr
 //! that comes with the Python package tinex 0.3.1.
 //!
-//! Do not add a function to them. RPN that users have stored may use that name for a variable.
+//! Do not add a function to these dialects. Users may have stored RPN in which that name is a variable, and it
+//! would then be read as a call.
 
 use super::dialects::{constant, function, op};
 use super::operations::{Binary::*, Unary::*, *};

@@ -1,4 +1,5 @@
-//! The `python` dialect: Python's expressions and assignments, in place of `eval`.
+//! The `python` dialect, which reads Python's expressions and assignments. It is meant for formulas that would
+//! otherwise be passed to Python's `eval`.
 //!
 //! This file has the options and the operators. The functions and constants are in `python_library.rs`.
 

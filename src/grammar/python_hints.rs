@@ -5,7 +5,8 @@ use super::row::Category;
 use super::rules::Rules;
 use crate::error::{Message, Span, quoted};
 
-/// Python's keywords, other than those that the grammar's table has.
+/// The Python keywords that cannot be variable names. Keywords that the dialect defines as
+/// operators or constants, such as `and` and `True`, are not listed here.
 const RESERVED: &str = "None as assert async await break class continue def del elif except finally for from \
     global import in is lambda nonlocal pass raise return try while with yield";
 

@@ -1,7 +1,7 @@
 //! The functions and constants of the `python` dialect: Python's built-ins, `math` and NumPy.
 //!
-//! A name with a module's prefix means what that module means. A plain name is the built-in if there
-//! is one, or else the function of `math`, or else NumPy's.
+//! A qualified name such as `math.pow` or `np.round` behaves as it does in that module. An unqualified name is
+//! looked up first among Python's built-ins, then in `math`, and then in NumPy.
 
 use super::composite::{Definition, Expansion, Slot, X, Y};
 use super::dialects::{constant, function};
@@ -10,7 +10,7 @@ use super::reductions::{REDUCTIONS, composite};
 use super::row::Row;
 use core::f64::consts::{E, PI, TAU};
 
-/// One function of a module, under each of its prefixed names.
+/// One function of `math` or NumPy, with all its qualified names, such as `np.abs` and `numpy.abs`.
 struct Entry {
     /// The names, with a space between them.
     spellings: &'static str,
@@ -29,8 +29,9 @@ macro_rules! numpy {
     };
 }
 
-/// Returns all the functions and constants. The names without a prefix come first, because a symbolic derivative
-/// uses the first name that has the meaning it needs.
+/// Returns all the functions and constants. The unqualified names come first, because a symbolic derivative is
+/// written with the first name in the table for each function that it needs. It should say `cos`, and not
+/// `math.cos`.
 pub fn rows() -> impl Iterator<Item = Row> {
     let names_of = |module: &'static [Entry], prefix: &'static str| {
         prefixed(module).filter_map(move |(name, it)| Some((name.strip_prefix(prefix)?, it)))
@@ -220,7 +221,8 @@ static NUMPY: &[Entry] = numpy![
     "nanvar" => shared("nanvar"),
 ];
 
-/// Looks up a reduction at compile time.
+/// Returns the reduction called `name` from the list that this dialect shares with `pandas`. The lookup runs at
+/// compile time.
 const fn shared(name: &str) -> Builtin {
     let mut index = 0;
     while !REDUCTIONS[index].0.as_bytes().eq_ignore_ascii_case(name.as_bytes()) {
@@ -312,8 +314,9 @@ fn round(code: &mut Expansion, is_exact: bool) -> Slot {
     if !code.has_two_operands {
         return code.unary(Rint, X);
     }
-    // A negative power of ten is not an exact double. So we multiply for positive digits and divide for negative
-    // ones, and the unused one of `factor` and `divisor` is 1.
+    // Scale only by non-negative powers of ten, because a number such as 0.01 is not an exact double. So
+    // `round(x, 2)` multiplies by 100, and `round(x, -2)` divides by 100. Whichever of `factor` and `divisor` is
+    // not needed is 1.
     let ten = code.number(10.0);
     let decimals = code.with_number(Max, Y, 0.0);
     let factor = code.binary(Pow, ten, decimals);

@@ -11,8 +11,8 @@ pub enum Quotes {
     /// A comment, which counts as whitespace. If its closing delimiter is a line end, the end of the text closes it
     /// too.
     Comment = 0,
-    /// A variable's name. The list of inputs, the lists of names and a node's token all give the name without its
-    /// quotes.
+    /// A variable's name, such as `[unit price]`. Outside the formula's text, the name has no quotes: you declare
+    /// the input as `unit price`, and the lists of names and a node's token report it that way too.
     Name = 1,
     /// A string literal. A backslash escapes the next character, so that character cannot close the string.
     String = 2,

@@ -1,6 +1,7 @@
 //! NumPy's reductions, which the `python` and `pandas` dialects share.
 //!
-//! The batch engine implements the first seven directly. This file composes the others from those seven.
+//! The batch engine implements `sum`, `prod`, `mean`, `min`, `max`, `any` and `all` directly. This file builds the
+//! other reductions from those seven.
 
 use super::composite::{AXIS, Composite, DDOF, Definition, Expansion, Slot, X};
 use super::operations::{Binary, Builtin, Reduction, Strict, Unary, reduction};
@@ -49,8 +50,8 @@ static COUNT_NONZERO: Definition = plain(|code| {
     code.reduce(Reduction::Sum, is_nonzero)
 });
 
-/// This replaces NaN by 0 and does not use `SkipNan`. Outside a batch `SkipNan` has no effect, but `nansum(nan)`
-/// must be 0.
+/// `nansum` replaces each NaN by 0 and then sums. It cannot use the `SkipNan` primitive as `nanmean` does, because
+/// `SkipNan` has no effect when a formula is evaluated on scalars, and `nansum(nan)` must be 0 there too.
 static NANSUM: Definition = plain(|code| {
     let is_nan = code.unary(Unary::IsNan, X);
     let zero = code.number(0.0);

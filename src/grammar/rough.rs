@@ -13,7 +13,8 @@ use crate::system::memory::TryPush;
 use crate::system::scratch::{InlineBuffer, Scratch};
 use core::iter;
 
-/// A longer operand is not repeated in a hint, because a message would show only its start.
+/// The length in bytes of the longest operand that a hint repeats from the user's text. A longer one would be
+/// truncated in the message.
 pub const LONGEST_OPERAND: usize = 28;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -113,8 +114,8 @@ pub fn outer_pieces<'a>(rules: &'a Rules, text: &'a str) -> impl Iterator<Item =
     })
 }
 
-/// Returns the operand at the start of `text`, with its sign and its exponents. The result is `None` if that
-/// operand is too long to show.
+/// Returns the operand at the start of `text`, with its sign and its exponents. For `-x^2 + 1`, that is `-x^2`. The
+/// result is `None` if the operand is too long to show in a hint.
 pub fn first_factor<'a>(rules: &'a Rules, text: &'a [u8]) -> Option<&'a str> {
     let text = valid_start(text, 2 * LONGEST_OPERAND).trim_start_matches(' ');
     let mut end = 0;
@@ -137,11 +138,12 @@ pub fn first_factor<'a>(rules: &'a Rules, text: &'a [u8]) -> Option<&'a str> {
 /// The constructs that are still open at the end of a text. Each field is the position where a construct starts.
 #[derive(Clone, Copy, Default)]
 pub struct Unfinished {
-    /// The last operand. If the text does not end with an operand, this is the end of the text.
+    /// The start of the last operand. If the text does not end with an operand, this is the end of the text.
     pub operand: usize,
-    /// The current argument of a call, or the whole text if no bracket is open.
+    /// The start of the current argument of a call, or 0 if no bracket is open.
     pub argument: usize,
-    /// The operand that contains the innermost open bracket, such as the call `f(a, b`.
+    /// The start of the operand that contains the innermost open bracket. In `1 + f(a, b`, this is the position of
+    /// `f`.
     pub enclosing: Option<usize>,
 }
 

@@ -24,7 +24,8 @@ pub enum Fixity {
     InfixNone = 4,
 }
 
-/// The kinds of definition. One spelling may have several, as `-` is both a prefix and an infix operator.
+/// The kinds of thing that a grammar can define. One spelling may be defined in several categories. For example,
+/// `-` is both a prefix and an infix operator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[repr(C)]
@@ -59,9 +60,9 @@ impl Category {
 
 /// An operator's binding powers towards its left and its right operand, as in a Pratt parser.
 ///
-/// An operand between two operators belongs to the operator with the higher power on that side. This one comparison
-/// covers both precedence and associativity. The powers are equal only for two non-associative operators of the
-/// same precedence.
+/// In `a + b * c`, the right power of `+` is compared with the left power of `*`, and the operator with the higher
+/// power takes `b`. This one comparison covers both precedence and associativity. The two powers are equal only for
+/// non-associative operators of the same precedence.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Powers {
     pub left: u32,
@@ -142,18 +143,19 @@ impl Does {
     }
 }
 
-/// The special syntax that an operator has, if any. This is all that the parser needs to know about an operator's
-/// meaning.
+/// The special parsing that an operator needs, if any. The parser looks only at this, and not at what the operator
+/// computes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
     Plain,
-    /// A short-circuit operator such as `a && b`, which the parser must announce between its operands.
+    /// A short-circuit operator such as `a && b`. The parser must call `Sink::between` after the left operand, so
+    /// that the right operand can be skipped.
     Lazy,
     /// The conditional `a ? b : c`.
     Conditional,
     /// Member access, as in `a.b`. The right operand must be a name.
     Member,
-    /// The sequence `a; b`. It needs brackets of its own to be an argument of a call.
+    /// The sequence `a; b`. As an argument of a call, it needs its own brackets, as in `f((a; b))`.
     Sequence,
     /// An assignment such as `a = b`. The left operand must be a name.
     Assignment,
@@ -177,8 +179,9 @@ impl Form {
 
 /// The definition of one operator, function or constant.
 ///
-/// Use `clone` only for the rows of a built-in dialect, which allocates nothing. Other rows own their spelling, and
-/// need `try_clone`.
+/// Use `clone` only for the rows of a built-in dialect. Their spelling is a static string, so cloning them
+/// allocates nothing. Other rows own their spelling, and need `try_clone`, which reports running out of memory
+/// instead of aborting.
 #[derive(Clone, Debug)]
 pub struct Row {
     pub spelling: Cow<'static, str>,
@@ -246,11 +249,12 @@ impl Row {
         matches!(self.spelling, Cow::Borrowed(_))
     }
 
-    /// Says when this function was added to its dialect: 0 for the original functions, 1 for those that a later
-    /// release added, and 2 for those of the release after that.
+    /// Returns which release added this function to its dialect: 0 for the original functions, 1 for the first set
+    /// of additions, such as the reduction `sum`, and 2 for the second set, such as `std`.
     ///
-    /// RPN that was stored by an earlier release may use the name of a newer function, such as `std`, for a
-    /// variable. So the readers of RPN take such a name as a call only if the text is invalid otherwise.
+    /// RPN that was stored before `std` existed may use `std` as a variable, and must keep its meaning. So the
+    /// readers of RPN first treat the name of a newer function as a variable. They treat it as a call only if that
+    /// first reading fails.
     pub fn generation(&self) -> u8 {
         match self.builtin().filter(|_| self.is_of_the_dialect()) {
             Some(builtin) if builtin.reduces(self.arity.1) => {

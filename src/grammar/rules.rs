@@ -58,8 +58,9 @@ pub struct Partial {
     pub does: Does,
 }
 
-/// Tables of function pointers; see `eval/optional.rs`. Their types are erased, because they are defined in folders
-/// that this folder must not import.
+/// Tables of function pointers to the parser and evaluator code that the default grammar does not need.
+/// `eval/optional.rs` explains why they exist. The tables' types are erased, because they are defined in `parse`
+/// and `eval`, which `grammar` must not import.
 pub type OptionalCode = &'static [&'static dyn FunctionTable];
 
 pub trait FunctionTable: Any + Sync + RefUnwindSafe {}
@@ -80,8 +81,8 @@ pub struct Rules {
     pub partials: Vec<Partial>,
     pub implicit: Implicit,
     pub decimal_comma: bool,
-    /// The function that compares words if case is ignored. It is a pointer so that other programs do not link
-    /// Unicode's case tables.
+    /// The case-insensitive comparison of words, or `None` if case matters. This is a function pointer and not a
+    /// flag, so that a program that never ignores case does not link Unicode's case tables.
     pub ignore_case: Option<fn(&str, &[u8]) -> bool>,
     pub c_literals: bool,
     pub quotes: Cow<'static, [Pair]>,
@@ -89,7 +90,8 @@ pub struct Rules {
     /// Whether the grammar has C literals, quotes or a scanner. If it has none of them, the lexer takes a faster
     /// path.
     pub has_custom_tokens: bool,
-    /// Whether any operand can be called or subscripted, and whether elements and members can be assigned, as in C.
+    /// Whether calls, subscripts and assignments apply to more than plain names, as in C. This allows `(f)(x)`,
+    /// `(a + b)[i]`, `v[i] = 1` and `p.m = 1`.
     pub any_operand: bool,
     /// Whether underscores may separate digits, as in `1_000`.
     pub groups_digits: bool,
@@ -116,18 +118,20 @@ pub struct Rules {
     pub compares_floats: bool,
     /// Whether the host has defined any callback.
     pub has_callbacks: bool,
-    /// Whether some word is both a prefix operator and an infix or postfix one. RPN then needs a marked spelling
-    /// for the prefix operator; see `marks_prefix`.
+    /// Whether some word is both a prefix operator and an infix or postfix one. RPN tells the two apart by writing
+    /// `u` before the prefix operator, as in `unot`. The lexer must then refuse that spelling as a variable's name.
     pub marks_words: bool,
     /// Tells whether a word is reserved, like Python's `lambda`, and so cannot be a variable's name.
     pub is_reserved: fn(&[u8]) -> bool,
     /// Returns the dialect's advice on what to type instead of the token at a span of the text, if it has any.
     pub hint_for_token: fn(&Rules, &[u8], Span) -> Option<Message>,
-    /// Takes two adjacent comparisons, such as the `<` and `<=` of `a < b <= c`. If they chain, it returns the
-    /// operator that replaces the second.
+    /// Takes two adjacent comparisons, such as the `<` and `<=` of `a < b <= c`. If the grammar chains them as
+    /// Python does, it returns the operator that continues the chain, here `&<=`. The parser outputs that operator
+    /// instead of the second comparison.
     pub link: fn(&Rules, Id, Id) -> Option<Id>,
     pub optional_code: OptionalCode,
-    /// The typing rule, if `has_booleans` is set. It is a pointer so that only such grammars link the rule.
+    /// Infers the result type of a built-in from its operands' types. It is only used if `has_booleans` is set. It
+    /// is a function pointer so that programs without such a grammar do not link type inference.
     pub type_of_builtin: TypeOfBuiltin,
     pub max_length: usize,
     pub max_depth: usize,
@@ -180,8 +184,8 @@ impl Rules {
         }
     }
 
-    /// Returns the table of type `T` from `optional_code`. Do not call this for the unchanged `math` dialect, which
-    /// has no tables.
+    /// Returns the table of function pointers that has the type `T`. This panics for the unchanged `math` dialect,
+    /// which has no such tables.
     pub fn optional_code<T: Any>(&self) -> &'static T {
         let table = self.optional_code.iter().find_map(|&it| <dyn Any>::downcast_ref(it));
         table.expect("every other grammar has the optional code")
@@ -197,7 +201,8 @@ impl Rules {
         self.any_operand && self.implicit == Implicit::Off
     }
 
-    /// Whether `text` is this row's spelling. If the grammar ignores case, that does not apply to constants.
+    /// Whether `text` is the spelling of the operator, function or constant in `row`. Constants are always compared
+    /// case-sensitively, even if the grammar ignores case.
     #[cfg_attr(not(small_core), inline(always))]
     pub fn spells(&self, row: &Row, text: &[u8]) -> bool {
         same_bytes(row.spelling.as_bytes(), text)
@@ -219,8 +224,9 @@ impl Rules {
             .map_or(Id::NONE, |(id, _)| id)
     }
 
-    /// A quick filter, which returns false only if `word` is certainly a variable's name. The word must start with
-    /// an ASCII character.
+    /// A quick test of whether `word` might be an operator, a function, a constant or a reserved word. If it
+    /// returns false, the word is certainly a variable, and the lexer can skip the table lookup. The word must
+    /// start with an ASCII character.
     #[inline]
     pub fn may_define(&self, word: &[u8]) -> bool {
         self.table.may_have(word) || self.marks_words
@@ -296,8 +302,8 @@ impl Rules {
         })
     }
 
-    /// Whether RPN writes this prefix operator with a `u` before it, as in `u-`. It does if an infix or a postfix
-    /// operator has the same spelling.
+    /// Whether RPN writes this prefix operator with a `u`, for unary, before it, as in `u-`. That is necessary if
+    /// an infix or a postfix operator has the same spelling.
     pub fn marks_prefix(&self, spelling: &[u8]) -> bool {
         self.has(spelling, Category::Prefix) && self.follows_operand(spelling)
     }

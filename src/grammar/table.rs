@@ -45,8 +45,9 @@ struct Heads {
     one_byte_operators: [[Id; 2]; ASCII_CHARACTERS],
     /// For each byte, whether it is the second byte of some operator.
     is_second: [bool; 2 * ASCII_CHARACTERS],
-    /// For each letter, two bit sets: the lengths of the words that start with the letter, and of those that end
-    /// with it. This filter shows that most variable names are not in the table, without hashing them.
+    /// A filter that rejects most variable names without hashing them. For each letter, it holds two bit sets of
+    /// word lengths: one for the table's words that start with the letter, and one for those that end with it. For
+    /// example, `sqrt` sets bit 4 in the first set of `s` and in the second set of `t`.
     lengths: [[u32; 2]; LETTERS],
     longest: usize,
 }
@@ -72,8 +73,8 @@ const fn bucket(spelling: &[u8], buckets: &[Id]) -> usize {
     }
 }
 
-/// Returns what `Heads::lengths` needs to know of a word: its first and its last letter, ignoring case, and the bit
-/// for its length.
+/// Returns the three properties of a word that the filter `Heads::lengths` tests: its first letter and its last
+/// letter, as case-insensitive indices, and a mask with the bit for its length.
 const fn outline(word: &[u8]) -> (usize, usize, u32) {
     (word[0] as usize % 32, word[word.len() - 1] as usize % 32, 1 << (word.len() % 32))
 }
@@ -121,8 +122,9 @@ impl Heads {
             self.lengths[last][1] |= length;
             return;
         }
-        // When case is ignored, a non-ASCII word can match text with another length and other bytes. So let every
-        // length pass.
+        // The `lengths` filter rejects a word by its length in bytes and its last byte. But if case is ignored, a
+        // non-ASCII word can match text that differs in both: `maß` has 4 bytes and matches `MAẞ`, which has 5. So
+        // make the filter accept every word that has this first letter.
         self.lengths[first][0] = u32::MAX;
         let mut letter = 0;
         while letter < self.lengths.len() {
@@ -166,8 +168,8 @@ impl Table {
         Ok(Table { rows: rows.into(), ..index })
     }
 
-    /// Builds the hash index for `rows` without the row `left_out`, and returns it as a table whose list of rows is
-    /// empty.
+    /// Builds the hash index for `rows`, omitting the row `left_out`. The result is a `Table` that holds only the
+    /// index, and whose own list of rows is empty.
     fn index_of(rows: &[Row], left_out: Id) -> Result<Self, OutOfMemory> {
         let words = rows.len().next_power_of_two().max(WORD_BUCKETS);
         let mut buckets = memory::filled(Id::NONE, SYMBOL_BUCKETS + words)?;

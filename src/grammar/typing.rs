@@ -13,9 +13,10 @@ use Numeric::{Double, Float32, Integer, WeakInteger};
 pub enum Numeric {
     /// An integer that does not come from an integer column: a constant, a boolean, or a value computed from those.
     ///
-    /// Like a Python scalar in NumPy, it adapts to the other operand. It is computed exactly if it is combined with
-    /// an `Integer`, and otherwise it is computed in doubles. So `1 << 60` is exact in `n & (1 << 60)`. On its own
-    /// it is NaN, because bit operations on doubles are limited to 53 bits.
+    /// Like a Python scalar in NumPy, it takes its type from the other operand. If it is combined with an
+    /// `Integer`, it is computed exactly. Otherwise it is computed in doubles. For example, with an integer column
+    /// `n`, the shift in `n & (1 << 60)` is exact. But the formula `1 << 60` alone gives NaN, because bit
+    /// operations on doubles are limited to 53 bits.
     WeakInteger,
     /// An integer that comes from an integer column, and is computed exactly. In a row where the exact result lies
     /// outside the range from -2^63 to 2^64 - 1, the value becomes a double.
@@ -26,8 +27,8 @@ pub enum Numeric {
     Double,
 }
 
-/// Whether a value is a boolean. The variants are ordered, so that the result of `a & b` is the minimum of its
-/// operands'.
+/// Whether a value is a boolean. The variants are ordered from `No` to `Yes`, so that `min` combines them: `a & b`
+/// is a boolean only if both `a` and `b` are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Boolean {
     No,
@@ -42,8 +43,8 @@ pub struct ValueType {
     /// A boolean counts as the integer 0 or 1.
     pub numeric: Numeric,
     pub boolean: Boolean,
-    /// Whether the value is a constant in the formula, or an input that the host has marked with
-    /// `SY_TYPE_CONSTANT`.
+    /// Whether the value is a constant in the formula, or a scalar input that the caller has asked to be typed like
+    /// a constant, with the flag `SY_TYPE_CONSTANT`.
     pub is_constant: bool,
     /// Whether the value is known to be negative. An integer raised to such an exponent is not an integer.
     is_negative: bool,
@@ -85,8 +86,8 @@ impl ValueType {
         ValueType { numeric, boolean: Boolean::No, is_constant: false, is_negative: false }
     }
 
-    /// Returns the type of a constant. The type depends only on the value, so `2`, `2.0` and `4 / 2` are the same
-    /// weak integer.
+    /// Returns the type of a constant. The type depends only on the value and not on how it is written, so `2`,
+    /// `2.0` and `4 / 2` are all `WeakInteger`.
     pub const fn constant(is_integer: bool, is_negative: bool) -> Self {
         let numeric = if is_integer { WeakInteger } else { Double };
         ValueType { is_constant: true, is_negative, ..Self::of(numeric) }
@@ -104,8 +105,8 @@ impl ValueType {
         self.boolean == Boolean::Yes
     }
 
-    /// Whether a batch outputs the value as an exact integer. A weak integer that is not a boolean is output as a
-    /// double.
+    /// Whether a batch outputs the value as an exact integer. It does so for booleans, and for integers that come
+    /// from an integer column. Any other integer, such as the constant `2`, is output as a double.
     pub fn is_exact(self) -> bool {
         self.numeric == Integer || self.is_boolean()
     }
@@ -127,8 +128,9 @@ impl ValueType {
         }
     }
 
-    /// Returns this type after a condition or a subscript of the type `chooser` has selected the value. If the
-    /// chooser comes from an integer column, a weak integer becomes an exact one.
+    /// Returns the type of a selection such as `c ? a : b` or `v[c]`. `self` is the type of the values to select
+    /// from, and `chooser` is the type of `c`. If `c` comes from an integer column, a `WeakInteger` result is
+    /// promoted to `Integer`, and is therefore computed exactly.
     pub fn chosen_by(self, chooser: Self) -> Self {
         let least = if chooser.numeric == Integer { Integer } else { WeakInteger };
         let is_constant = self.is_constant && chooser.is_constant;
@@ -250,8 +252,9 @@ fn composite(operation: Strict, x: ValueType, y: Option<ValueType>) -> ValueType
     for (slot, &primitive) in (INPUTS..).zip(expansion.primitives()) {
         let of = |slot: Slot| types[usize::from(slot)];
         result = match primitive {
-            // The constants in composites are all integers. 0 is typed as a boolean, so that replacing NaN by 0 in
-            // `nansum` keeps the sum of booleans an exact count.
+            // The numbers in a composite's expansion are typed as integer constants, except that 0 is typed as a
+            // boolean. `nansum(x)` replaces each NaN by 0 before summing. If `x` is boolean, the summands must
+            // remain booleans, so that their sum is an exact count.
             Primitive::Number(0.0) => ValueType::BOOLEAN.with_constant(true),
             Primitive::Number(_) => ValueType::constant(true, false),
             Primitive::Unary(operation, x) => unary(operation, of(x)).result,
@@ -264,8 +267,11 @@ fn composite(operation: Strict, x: ValueType, y: Option<ValueType>) -> ValueType
     result
 }
 
-/// Estimates the type of a call of a defined function, without expanding the call. `body` is the type that the
-/// function's body has if each parameter is an `Integer` that may be a boolean.
+/// Estimates the result type of a call of a function that was defined by a formula, without inlining the function.
+///
+/// `body` is the type that was inferred for the function's body when it was defined, by assuming that each
+/// parameter is an `Integer` that may be a boolean. If the body came out as `Integer`, or as perhaps a boolean,
+/// that part of its type depends on the parameters, so it is taken from the actual `arguments`.
 pub fn call(body: ValueType, arguments: impl Iterator<Item = ValueType>) -> ValueType {
     let mut all = ValueType::BOOLEAN.with_constant(true);
     let mut integers = None;
