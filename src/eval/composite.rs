@@ -1,4 +1,5 @@
-//! Computes a composite built-in, or a reduction with keyword arguments, from its list of primitives.
+//! Computes a built-in that is defined as a list of primitive operations, such as `std(x)`. A reduction with
+//! keyword arguments, such as `sum(x, axis=0)`, is computed in the same way.
 
 use super::domain::Domain;
 use crate::error::Result;
@@ -6,7 +7,8 @@ use crate::grammar::composite::{AXIS, DDOF, Expansion, INPUTS, Primitive, SLOTS,
 use crate::grammar::keywords::Keywords;
 use crate::grammar::operations::Strict;
 
-/// `operands` are all the arguments of the call, with the values of the keyword arguments last.
+/// Expands `operation` into primitive operations, and computes them in `domain`. `operands` are all the arguments
+/// of the call, with the values of the keyword arguments last.
 #[inline(never)]
 pub fn compute<D: Domain + ?Sized>(
     domain: &mut D,

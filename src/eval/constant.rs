@@ -36,8 +36,9 @@ impl Constant {
         Self::new(double, None, integer)
     }
 
-    /// Whether `float` and `integer` can both be recovered from `double`. Only then can the
-    /// constant be written as one literal without loss.
+    /// Whether the float32 value and the exact integer value can both be derived from `double`.
+    /// Only then can a literal with the value `double` replace the constant without loss. For
+    /// example, this is false for `2^53 + 1`, which a double cannot hold.
     pub fn is_plain(self) -> bool {
         let implied = Constant::of(self.double);
         let is_same_float = implied.float.to_bits() == self.float.to_bits()
@@ -54,8 +55,9 @@ impl Constant {
         let function = primitives::unary(operation);
         let double = function(x.double);
         let float = is_single.then(|| function(x.float.into()) as f32);
-        // If `~a & ~b` took its logical meaning on doubles, the integer value must follow the
-        // double, and not the bitwise result.
+        // `Neither` turns the bitwise result of `~a & ~b`, -1 or -2, into the logical result, 1 or 0.
+        // Its integer version leaves the value unchanged. So if the double has changed, discard the
+        // integer result, and let `new` derive it from the double.
         let is_logical = operation == Unary::Neither && double > x.double;
         let is_exact = typing::unary(operation, INTEGER).arithmetic.is_integer() && !is_logical;
         let integer = x.integer.filter(|_| is_exact).and_then(|x| exact::unary(operation, x));

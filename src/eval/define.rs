@@ -128,9 +128,10 @@ impl<'a> Binder<'a> {
         Ok(())
     }
 
-    /// The size of the body, for comparison with the limit on operations. Steps count as well as
-    /// operations, because nested calls that only pass their arguments along have no operations,
-    /// yet can take exponential time.
+    /// Returns the size of the body with all calls inlined, for comparison with `MOST_OPERATIONS`.
+    /// It is the number of operations, or an eighth of the number of steps if that is larger. Steps
+    /// must count too, because nested calls that only pass their arguments along perform no
+    /// operations, yet can take exponential time.
     fn cost(&self) -> usize {
         self.operations.max(self.length / 8)
     }
@@ -179,9 +180,10 @@ impl<'a> Binder<'a> {
             None => {
                 let shadowed = rules.constant(target.item().definition);
                 let slot = self.slot(target.token(), shadowed.is_some())?;
-                // The local starts with the value of the constant that it shadows. On integers,
-                // loading a constant such as `pi` is an error, so load it only if that initial
-                // value can be read.
+                // A local that shadows a constant, as in `c && (pi = 3); pi`, starts with the
+                // constant's value. But in integer arithmetic, loading `pi` is an error. So load it
+                // only if the initial value can be observed: when the assignment is inside a
+                // branch, or reads the old value as `+=` does.
                 if let Some(value) =
                     shadowed.filter(|_| self.depth > 0 || assignment != Assignment::Plain)
                 {

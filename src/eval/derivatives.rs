@@ -120,8 +120,8 @@ pub fn of_binary(operation: Binary) -> [DerivativeRule; 2] {
 /// The rules for the three operands of `fma(x, y, z)`.
 pub const OF_FMA: [DerivativeRule; 3] =
     [DerivativeRule::Is(rpn!(s y *)), DerivativeRule::Is(rpn!(x s *)), DerivativeRule::Is(rpn!(s))];
-/// The rule for a callback, where `x` is the value of the partial derivative that the host
-/// supplied.
+/// The chain rule for a call of a host's callback: the seed `s` times `x`. Here `x` is not an
+/// operand, but the value of the partial derivative that the host supplied for the callback.
 pub const TIMES_X: Rpn = rpn!(s x *);
 /// The rules for the three operands of `x ? y : z`.
 pub const OF_CHOICE: [DerivativeRule; 3] = [

@@ -15,16 +15,17 @@ use crate::parse::{Item, number};
 /// A type of values for the stack machine, with the operations on them. The values are doubles or
 /// integers when a formula is evaluated, and operands of register code when it is compiled.
 ///
-/// An error from a domain has no position, and its message is unfinished, as in "overflow in". The
-/// caller appends the operation's token and adds the position.
+/// The errors that these methods return have no position, and their message is unfinished, as in
+/// "overflow in". The caller appends the operation's token and adds the position.
 pub trait Domain {
     type Value: Copy;
 
     /// Whether the machine must track the types of values even in a branch that is not taken. On
     /// integers, `1 ? -1 : 0u` is unsigned because of its skipped branch.
     const IS_TYPED: bool = false;
-    /// Whether the values will be written out as a formula again. If so, the machine leaves pandas'
-    /// `~` as it was typed, and does not choose between its logical and its bitwise meaning.
+    /// Whether the values are symbolic expressions that will be written out as a formula again. If
+    /// so, the machine keeps pandas' `~` as a `~`, instead of resolving it to a logical or a
+    /// bitwise not.
     const IS_SYMBOLIC: bool = false;
 
     fn constant(number: f64) -> Self::Value;
@@ -51,8 +52,9 @@ pub trait Domain {
         self.declare(None)
     }
 
-    /// Called when the body of a formula-defined function stores `value` in a variable, from which
-    /// it may be read many times. Returns the value to store.
+    /// Called when an inlined function stores `value` in a parameter or a local variable, and
+    /// returns the value to store. The variable may be read many times, so a symbolic domain uses
+    /// this hook to mark the value as a shared subexpression.
     fn keep(&mut self, value: Self::Value) -> Self::Value {
         value
     }
@@ -122,8 +124,9 @@ pub trait Domain {
         self.binary(Binary::Ne, x, Self::constant(0.0))
     }
 
-    /// Called with the result of an `&&` or an `||`, so that the compiler can tell that result from
-    /// the result of a conditional.
+    /// Called with the result of an `&&` or an `||`, and returns it. The machine evaluates both
+    /// operators as conditionals. This hook lets the compiler record that the result is a logical
+    /// operation, which treats missing values differently from a conditional.
     fn logical(&mut self, result: Self::Value) -> Result<Self::Value> {
         Ok(result)
     }
@@ -148,12 +151,15 @@ pub trait Domain {
         self.element(array, index)
     }
 
-    /// Returns the value that stands for a keyword argument among the operands of its call.
+    /// Evaluates a keyword argument such as the `axis=0` of `sum(x, axis=0)`, where `value` is the 0.
+    /// The result becomes an operand of the call. By default it is `value` itself. A symbolic
+    /// domain wraps the value, so that it can write `axis=` again later.
     fn keyword(&mut self, _keyword: Strict, value: Self::Value) -> Result<Self::Value> {
         Ok(value)
     }
 
-    /// Computes a composite, or a reduction with keyword arguments.
+    /// Computes an operation that consists of several primitives, such as `std(x)`, or a reduction
+    /// with keyword arguments, such as `sum(x, axis=0)`.
     fn expand(
         &mut self,
         operation: Strict,
@@ -163,8 +169,9 @@ pub trait Domain {
         composite::compute(self, operation, operands, keywords)
     }
 
-    /// Calls [`Machine::operate_with_options`]. A domain may do that indirectly, so that the linker
-    /// can drop the function.
+    /// Calls [`Machine::operate_with_options`], which evaluates the operations that the default
+    /// grammar lacks. A domain may override this to make the call through a function pointer, so
+    /// that the linker can drop that code from a program that uses only the default grammar.
     fn operate_with_options(
         machine: &mut Machine<Self>,
         item: Item,
@@ -186,7 +193,8 @@ pub trait Domain {
         }
     }
 
-    /// Like [`apply`](Self::apply), for any operation but a keyword or a composite.
+    /// Like [`apply`](Self::apply), but `operation` must not be `Strict::Keyword` or
+    /// `Strict::Composite`. The default grammar has neither.
     #[inline]
     fn apply_basic(&mut self, operation: Strict, operands: &[Self::Value]) -> Result<Self::Value> {
         Self::check_meaning(operation)?;
@@ -247,7 +255,9 @@ pub trait Domain {
             }
             Strict::Sequence => Ok(operands[1]),
             Strict::Complement => {
-                // `Invert` gives 0 for a fraction. `x ^ x` is NaN for a fraction, and otherwise 0.
+                // The result must be NaN if `x` is not an integer, but `Invert` gives 0 there. So
+                // XOR the result with `x ^ x`. That is 0 for an integer, which changes nothing, and
+                // NaN otherwise.
                 let inverted = self.unary(Unary::Invert, x)?;
                 let zero_or_nan = self.binary(Binary::BitXor, x, x)?;
                 self.binary(Binary::BitXor, inverted, zero_or_nan)

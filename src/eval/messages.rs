@@ -9,7 +9,9 @@ use crate::grammar::operations::{Assignment, Binary, Builtin, Strict, Unary, VAR
 use crate::grammar::row::{Category, Row};
 use crate::parse::{Item, NodeKind, hints};
 
-/// The error for a name or a literal that is used as a number, but is unknown or is an array.
+/// Returns the error for an operand that has no numeric value. The operand is an unknown variable,
+/// an array without a subscript, or a string or custom literal whose value the host program did not
+/// supply.
 #[cold]
 pub fn no_value(rules: &Rules, text: &str, scope: &Scope, item: Item) -> Error {
     let name = item.token(rules, text);

@@ -1,8 +1,9 @@
-//! What formulas mean: the operations, the stack machine that evaluates them, and constant folding.
+//! The evaluation of formulas: the arithmetic of each operation, the stack machine that applies the
+//! operations, and constant folding.
 //!
 //! Three files define the operations. `primitives` computes them on doubles, `exact` computes them
-//! on integers, and `derivatives` gives their derivatives. `machine` adds the meaning of names,
-//! assignments and short-circuit operators, and looks names up in a `scope`.
+//! on integers, and `derivatives` gives their derivatives. `machine` adds variables, assignments
+//! and short-circuit operators, and looks names up in a `scope`.
 //!
 //! The machine is generic over a `domain`, which supplies the values and their arithmetic. The
 //! domains here are `double`, `integer` and the constants of `fold`. The compiler is one more

@@ -11,7 +11,9 @@ use crate::error::Result;
 use crate::grammar::{Grammar, OptionalCode};
 use crate::parse::{Item, OPTIONAL_SYNTAX};
 
-/// Points to [`Machine::operate_with_options`] for direct evaluation on doubles.
+/// A pointer to [`Machine::operate_with_options`] for doubles, which evaluates the operations that the default
+/// grammar lacks. Calling it through this pointer lets the linker drop it from programs that use only the default
+/// grammar.
 pub struct OptionalEvaluation(pub fn(&mut Machine<Doubles>, Item, usize) -> Result<f64>);
 
 static OPTIONAL_EVALUATION: OptionalEvaluation =

@@ -126,8 +126,8 @@ pub extern "C" fn fma(x: f64, y: f64, z: f64) -> f64 {
     libm::fma(x, y, z)
 }
 
-/// `nextafter` for float32. Every other float32 operation is computed on doubles and then rounded,
-/// but the next double would round back to `x`.
+/// `nextafter` for float32. Every other float32 operation is computed on doubles and then rounded.
+/// That does not work here, because the double next to `x` would round back to `x`.
 pub fn next_float(x: f32, towards: f32) -> f32 {
     match x.partial_cmp(&towards) {
         Some(Ordering::Less) => x.next_up(),
@@ -261,9 +261,10 @@ extern "C" fn round(x: f64) -> f64 {
     }
 }
 
-/// Calls `compute` in a way that the optimiser cannot move ahead of the caller's `if`. The
-/// optimiser assumes that floating-point arithmetic has no side effects, but on the operands that
-/// the `if` excludes it would raise exception flags, or trap.
+/// Calls `compute` in a way that stops the optimiser from executing it speculatively, ahead of the
+/// `if` that guards the call. The optimiser assumes that floating-point arithmetic has no side
+/// effects. But on the operands that the `if` is there to exclude, the arithmetic would raise
+/// exception flags, or trap.
 #[inline(never)]
 fn without_speculation(compute: impl FnOnce() -> f64) -> f64 {
     core::hint::black_box(compute)()
@@ -306,7 +307,8 @@ extern "C" fn orderings(n: f64) -> f64 {
 }
 
 /// tinyexpr's binomial coefficient, `ncr`. It truncates its operands to integers, and returns
-/// infinity if a product overflows 64 bits. That overflow also keeps the loop short.
+/// infinity if an intermediate product overflows 64 bits. The loop stops at the first overflow, so
+/// it is short even for huge operands.
 extern "C" fn choices(n: f64, r: f64) -> f64 {
     if n < 0.0 || r < 0.0 || n < r {
         return f64::NAN;

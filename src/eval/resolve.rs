@@ -30,8 +30,9 @@ pub enum Arithmetic {
     Checked,
 }
 
-/// A request to the resolver for one value. The value is that of a variable, a literal, an array
-/// element, or a call or operator that the grammar cannot compute.
+/// A request for one value, which the library passes to your resolver callback during evaluation.
+/// It asks for a variable, a string or custom literal, an array element, or the result of a call or
+/// an operator that the grammar cannot compute.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Question<'a, T> {
@@ -100,8 +101,9 @@ impl Expr {
     }
 }
 
-/// A type in which the host receives and returns values, where the machine computes with `V`. For
-/// example, a host may use a plain `i64` for an [`Integer`].
+/// Converts between `V`, the type that the evaluator computes with, and `Self`, the type that the
+/// host's resolver callback sees. For example, the callback may use a plain `i64` while the
+/// evaluator uses [`Integer`].
 pub trait HostValue<V>: Copy {
     fn of(value: V) -> Self;
     fn value(self) -> V;
@@ -161,8 +163,9 @@ fn run<D: Domain, H: HostValue<D::Value>>(
         if !visit.is_last() {
             continue;
         }
-        // Two kinds of result are not checked here. An array element is an input and may be NaN,
-        // and the machine checks the body of a formula-defined function step by step.
+        // Checked arithmetic reports an infinite or NaN result as an error, but two kinds of node
+        // are exempt here. An array element is an input, so it may be NaN. A call of a function
+        // that is defined by a formula has each step checked by the machine itself.
         let is_checked = machine.is_checked
             && !machine.is_skipping()
             && node.kind() != NodeKind::Subscript
@@ -191,8 +194,9 @@ fn run<D: Domain, H: HostValue<D::Value>>(
     machine.finish().map(H::of)
 }
 
-/// Whether the node is an operation that only the host can compute: an unknown function, a
-/// subscript, a member access, or an operator that was defined without a meaning.
+/// Whether the node is an operation that only the host's resolver can compute: an unknown function,
+/// a subscript, a member access, or an operator that was defined with syntax only and no
+/// computation.
 fn is_unknown_operation(node: Node) -> bool {
     match node.expr().rules().table.get(node.item().definition) {
         None => node.kind() != NodeKind::Number,
@@ -244,8 +248,8 @@ fn ask<D: Domain, H: HostValue<D::Value>>(
     }
 }
 
-/// Completes an error from a domain, by appending the node's token to the message and adding the
-/// node's position. For example, "overflow in" becomes "overflow in `*`".
+/// Completes an arithmetic error, whose message is still unfinished, by appending the node's token
+/// and adding the node's position. For example, "overflow in" becomes "overflow in `*`".
 fn error_at(node: Node, error: Error) -> Error {
     if error.status() == Status::OutOfMemory {
         return error;

@@ -44,8 +44,8 @@ pub struct Scope<'r, 'a> {
     /// The index of the newest entry in each bucket. Only the first `INLINE_NAMES` entries are in
     /// these buckets, which use a very cheap hash.
     buckets: [i8; BUCKETS],
-    /// The index of each later entry. This map uses a keyed hash, so that crafted names cannot make
-    /// lookups slow.
+    /// Maps each name after the first `INLINE_NAMES` to its index in `entries`. This map uses a
+    /// keyed hash, so that crafted names cannot make lookups slow.
     overflow: Option<Map<&'a [u8], usize>>,
     /// The number of input values, counting each element of an array.
     width: u32,
@@ -85,8 +85,8 @@ impl<'r, 'a> Scope<'r, 'a> {
     }
 
     /// Declares inputs, in order. A plain name takes one value, and `v[3]` declares an array of
-    /// three. A trailing `[]` is dropped and marks a plain name, so `a[0][]` declares a scalar
-    /// called `a[0]`.
+    /// three values. To declare a scalar whose name itself ends in `]`, append `[]` to the name:
+    /// `a[0][]` declares a scalar called `a[0]`.
     ///
     /// Call this before binding any local.
     #[cfg_attr(not(small_core), inline(always))]

@@ -10,8 +10,9 @@ use crate::system::hash::{self, Map};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// Integer items are stored in a bitmap if their range is at most this many bits, plus 256 bits for
-/// each item. Otherwise they go in the hash table.
+/// Limits the size of the bitmap of integer items, which needs one bit for each integer from the
+/// smallest item to the largest. The bitmap is used if it needs at most `MOST_BITS + 256 * items`
+/// bits. Otherwise the integers go in the hash table.
 const MOST_BITS: usize = 1 << 20;
 // One hash table holds three types of key. An integer is its own key. The key of a double or a
 // float32 is its bit pattern plus one of these offsets, which keep the three ranges apart.
@@ -87,7 +88,7 @@ impl Set {
 }
 
 /// Converts `x` to an integer if it has no fraction and its magnitude is below 2^53. In that range,
-/// no other integer rounds to the same double.
+/// exactly one integer rounds to `x`, so looking up that integer is the same as comparing doubles.
 #[inline]
 fn small_integer(x: f64) -> Option<i128> {
     exact::of(x).filter(|it| it.unsigned_abs() < 1 << f64::MANTISSA_DIGITS)

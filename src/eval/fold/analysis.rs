@@ -17,7 +17,8 @@ use crate::parse::{NodeKind, number};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// A node's constant value, and the tag that the stack machine needs to evaluate pandas' `~`.
+/// A node's constant value, and its [`Tag`], which tells an enclosing `~` or `&` whether to be
+/// logical or bitwise.
 pub type Known = (Constant, Tag<Constant>);
 
 pub struct Analysis<'s, 'r, 'a> {
@@ -31,9 +32,9 @@ pub struct Analysis<'s, 'r, 'a> {
     assigns: Vec<bool>,
     /// How many branches around the current node have a condition that is not known.
     undecided: u32,
-    /// The substituted variables that the folded formula must first assign, with their values. In
-    /// `c && (x = 5); x`, the last `x` cannot be folded, but may still have the value that the
-    /// caller gave.
+    /// The variables whose caller-supplied value must be assigned at the start of the folded
+    /// formula. Suppose that `c && (x = 5); x` is folded with `x` set to 2. The last `x` may be 2
+    /// or 5, so it has to remain a variable, and the result is `x = 2; c && (x = 5); x`.
     pub initial_values: Vec<(Node<'a>, f64)>,
 }
 
@@ -43,8 +44,9 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
         machine: Machine<'s, 'r, 'a, Constants<'s>>,
         keep: &[&'a str],
     ) -> Result<Self> {
-        // A substituted variable becomes a literal. Declare it as an integer unless it is a
-        // boolean, so that `~` treats the variable as it will treat the literal.
+        // Each variable that the caller gave a value will be replaced by a literal. `~` is logical
+        // or bitwise depending on its operand's type, and must not change when that happens. So
+        // type each such variable as an integer, unless it is declared as a boolean.
         let is_given = |node: Node| machine.scope.get(node.token()).is_some();
         let typed = expr.with_declared_kinds(|node| match node.declared_kind() {
             kind if kind == Some(Kind::Truth) || !is_given(node) => kind,
@@ -86,7 +88,8 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
         (!(1..node.operands()).any(must_stay)).then_some(condition)
     }
 
-    /// Whether the child that this visit would enter next is a dropped branch.
+    /// Whether the next child in the traversal is a branch that will be dropped, because the
+    /// condition is constant and does not select it.
     pub fn skips_child(&self, visit: Visit) -> bool {
         let decided = visit.node.lazy().zip(self.decision(visit.node));
         !visit.is_last()
@@ -139,7 +142,8 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
                 self.value(node.child(1)).map(|x| self.machine.domain.as_boolean(x)).transpose()?
             }
             (_, Some((_, condition))) => Some(Constant::of(condition.into())),
-            // A literal cannot stand for `axis=0`.
+            // A keyword argument such as `axis=0` is never folded, because replacing it with `0`
+            // would lose the keyword.
             _ if node.is_keyword() => None,
             _ => return self.apply(node),
         };
@@ -193,8 +197,9 @@ impl<'s, 'r, 'a> Analysis<'s, 'r, 'a> {
         self.machine.scope.bind(name, Binding::Local(self.locals.len() as u32 - 1))
     }
 
-    /// If `name` is a substituted variable, records that the folded formula must start by assigning
-    /// the variable its value.
+    /// If the caller supplied a value for the variable `name`, records that the folded formula must
+    /// start with `name = value`. This is needed when the variable stays in the formula and its
+    /// initial value may still be read, as in `x += y`.
     fn keep_initial_value(&mut self, name: Node<'a>) -> Result {
         let Some(Binding::Input(index)) = self.machine.scope.get(name.token()) else {
             return Ok(());

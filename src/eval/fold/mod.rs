@@ -37,7 +37,8 @@ pub fn run<'a>(
     let buffers = &mut Default::default();
     let machine =
         Machine::new(expr.rules(), &expr.text, scope, constants::Constants::new(values), buffers);
-    // The analysis also computes branches that may never run, so it must not leave `errno` changed.
+    // The analysis also computes branches that might never run, such as `c ? log(0) : 1`. Their
+    // math functions may set `errno`, so restore it afterwards.
     let analysis = errno::kept(|| analysis::Analysis::of(expr, machine, keep))?;
     rewrite::run(expr, &analysis)
 }

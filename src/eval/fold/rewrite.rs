@@ -23,8 +23,9 @@ struct Rewrite<'a> {
 }
 
 impl Rewrite<'_> {
-    /// Writes `x = value` for each substituted variable that the folded formula still needs.
-    /// Returns the grammar's `;` operator, which joins these assignments to the formula.
+    /// Writes `x = value` for each variable that the caller gave a value, but that could not be
+    /// replaced by that value everywhere. Returns the grammar's `;` operator, which joins these
+    /// assignments to the formula.
     fn write_initial_values(&mut self, analysis: &Analysis) -> Result<Option<Id>> {
         let infix = |builtin| self.expr.rules().operator_for(Category::Infix, builtin);
         let assign = infix(ASSIGN);
@@ -91,8 +92,10 @@ fn replacement(analysis: &Analysis, node: Node) -> Option<f64> {
     let (value, tag) = analysis.known(node).filter(|_| node.kind() != NodeKind::Number)?;
     let Some((parent, position)) = node.parent() else { return Some(value.double) };
     let user = parent.builtin();
-    // A literal would lose a large integer's exact value, or the tag of a `~`. That matters only to
-    // some built-ins, but a parent that is a defined function may use its argument in any way.
+    // A literal holds only a double, so it can lose two things: the exact value of a large integer,
+    // and the fact that the value came from `~`, which a following `&` needs. Keep the node if its
+    // parent could notice the loss. A parent that is not a built-in might use its argument in any
+    // way, so assume that it would notice.
     let loses_integer =
         !value.is_plain() && user.is_none_or(|it| may_be_exact(it, parent.operands()));
     let loses_tilde =

@@ -17,14 +17,15 @@ use crate::system::scratch::{InlineBuffer, Scratch};
 enum Slot<V> {
     /// The variable is never assigned inside a branch, so the slot simply holds its latest value.
     Value(V, Tag<V>),
-    /// The variable is assigned inside a branch. The slot holds the number of a local in the
-    /// domain, because only the domain can merge the values from two branches.
+    /// The variable is assigned inside a branch of a conditional. Only the `Domain` can merge the
+    /// values from two branches, so the variable is stored there. The number identifies it to
+    /// `Domain::load` and `Domain::store`.
     Local(u32),
 }
 
 impl<D: Domain> Machine<'_, '_, '_, D> {
-    /// Applies a function to `operands` directly, without any items from a formula. The function
-    /// must not short-circuit or assign. An error is reported at `span`.
+    /// Calls `function` on the values in `operands`, for a caller that is not feeding a formula to
+    /// the machine. The function must not short-circuit or assign. An error is reported at `span`.
     pub fn apply(
         &mut self,
         function: &Does,
@@ -35,7 +36,8 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         Ok(self.apply_tagged(function, operands, span)?.0)
     }
 
-    /// Like [`apply`](Self::apply), but each operand and the result has a [`Tag`].
+    /// Like [`apply`](Self::apply), but each operand and the result comes with a [`Tag`], which
+    /// tells a later `~` or `&` whether to be logical or bitwise.
     pub fn apply_tagged(
         &mut self,
         function: &Does,
@@ -62,7 +64,8 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         Ok((value, self.take_tag(first)))
     }
 
-    /// Computes an operation on the stack's values from index `first` on, and tags its result.
+    /// Computes an operation whose operands are `self.values[first..]`. It also records the
+    /// result's [`Tag`], which says whether the result is a boolean.
     fn strict(&mut self, operation: Strict, first: usize) -> Result<D::Value> {
         match self.tag_operation(Some(Builtin::Strict(operation)), first)? {
             Some(value) => Ok(value),
@@ -80,8 +83,9 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         }
     }
 
-    /// Counts the operations of one more call, and fails if all the calls together exceed the
-    /// limit. Nested definitions could otherwise expand exponentially.
+    /// Adds the size of `formula` to the total number of operations inlined so far, and fails if
+    /// the total exceeds the limit. Without a limit, functions that each call the previous one
+    /// twice would expand exponentially.
     fn count_operations(&mut self, formula: &Formula, span: Span) -> Result {
         self.expanded_operations += formula.operations;
         match self.expanded_operations > MOST_OPERATIONS {

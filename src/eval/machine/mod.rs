@@ -1,9 +1,9 @@
-//! The stack machine that gives a formula its meaning: names, assignments and short-circuit
-//! operators.
+//! The stack machine that evaluates a formula. It implements variables, assignments and short-circuit operators,
+//! and leaves the arithmetic to a `Domain`.
 //!
-//! The machine is a sink, so it receives items in postfix order from the parser or from an `Expr`.
-//! It is generic over its values, so that direct evaluation and the compiler cannot disagree about
-//! a meaning or an error.
+//! The machine implements `Sink`, so it receives items in postfix order from the parser or from an `Expr`. It is
+//! generic over the type of its values. Direct evaluation and the compiler both run on it, so they cannot disagree
+//! about what a formula computes or which error it has.
 //!
 //! This file handles the operations of the `math` dialect, and `options` those that only other
 //! grammars have. `expansion` runs the body of a function that was defined by a formula, and `tilde`
@@ -34,7 +34,8 @@ use alloc::vec::Vec;
 pub struct MachineBuffers<V> {
     values: InlineBuffer<V, { memory::inline(256) }>,
     pending_names: InlineBuffer<Span, { memory::inline(64) }>,
-    /// The small core has none, to save stack. A grammar that needs tags is on the heap in any case.
+    /// The size-optimised `small_core` build has no inline space for tags, to save stack. Only the `python` and
+    /// `pandas` dialects use tags, and those need the heap anyway.
     tags: InlineBuffer<(usize, Tag<V>), { if cfg!(small_core) { 0 } else { 32 } }>,
 }
 
@@ -55,14 +56,17 @@ pub struct Machine<'m, 'r, 'a, D: Domain> {
     pub scope: &'m mut Scope<'r, 'a>,
     pub domain: D,
     values: Scratch<'m, D::Value>,
-    /// Pairs of a position in `values` and that value's [`Tag`], in order of position. Only the
-    /// `python` and `pandas` dialects use tags.
+    /// Extra facts about some of the values on the stack, such as whether a value is a boolean. Each entry is an
+    /// index into `values` and that value's [`Tag`], sorted by index. Only the `python` and `pandas` dialects use
+    /// tags.
     tags: Scratch<'m, (usize, Tag<D::Value>)>,
     has_tags: bool,
-    /// Whether each local variable holds a boolean. This is recorded only where no assignment can be skipped.
+    /// Whether each local variable holds a boolean. This is recorded only in grammars with Python's statements.
+    /// There an assignment cannot be inside a branch, so the latest assignment in the text determines the type.
     local_booleans: Vec<Boolean>,
-    /// The keyword arguments that wait for their reduction. Their values are constants, so no other
-    /// reduction can come between.
+    /// The keyword arguments that have been evaluated for a reduction that has not been applied yet, such as the
+    /// `axis=0` of `sum(x, axis=0)`. One set is enough: a keyword's value must be a constant, so no other reduction
+    /// can be evaluated in the meantime.
     keywords: Keywords<D::Value>,
     /// The `x` of each `x = ...` and the `v` of each `v[...]` whose second operand is still being
     /// evaluated.
@@ -78,8 +82,9 @@ pub struct Machine<'m, 'r, 'a, D: Domain> {
     fault: Option<Fault>,
     /// How many operations the calls of formula-defined functions have expanded to so far.
     expanded_operations: usize,
-    /// Whether it is an error if finite operands give an infinity or NaN in the body of a
-    /// formula-defined function. Outside such bodies, the caller makes that check.
+    /// Whether arithmetic is checked, which makes it an error for finite operands to give an infinity or NaN. The
+    /// machine makes that check only inside the bodies of functions that are defined by formulas. Its caller checks
+    /// all other operations.
     pub is_checked: bool,
 }
 
@@ -242,16 +247,17 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
     ) -> Result {
         let item = Item { kind, definition, operands, span };
         if self.fault.is_some() {
-            // In C's `(f)()`, the name `f` has just been recorded as unknown. A call without
-            // arguments has no `between` step, so replace that fault here with the error about
-            // indirect calls.
+            // For C's `(f)()`, the pending error is that `f` is an unknown variable, but the right error is that an
+            // indirect call cannot be computed. `before_next_operand` makes that replacement before a call's first
+            // argument. This call may have no arguments, so invoke it here.
             if item.kind == NodeKind::IndirectCall {
                 self.before_next_operand(kind, definition, span, 1)?;
             }
             self.last_name = None;
             return Ok(());
         }
-        // The second comparison of `a < b < c` has an extra operand on the stack, the copy of `b`.
+        // In a chain such as `a < b < c`, the second comparison has three operands on the stack: the result of
+        // `a < b`, a copy of `b`, and `c`. `item.operands` does not count the copy.
         let is_link = matches!(self.rules.builtin(definition), Some(Builtin::Link(_)));
         let first = self.values.len() - item.operands as usize - usize::from(is_link);
         let last = self.values.last().copied();
@@ -294,7 +300,7 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         }
     }
 
-    /// Reads `v[index]`, where `v` is the innermost pending name.
+    /// Reads `v[index]`. The array's name `v` was pushed onto `pending_names` before the index was evaluated.
     fn element(&mut self, index: D::Value) -> Result<D::Value> {
         match self.pending_names.pop().and_then(|name| self.scope.get(self.name(name))) {
             Some(Binding::Array(array)) if self.skip_depth == 0 => {
@@ -370,8 +376,9 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         done: u32,
     ) -> Result {
         let item = Item { kind, definition, operands: done, span };
-        // If the only fault is that the name just before this operator has no value, the operator
-        // may still withdraw that fault.
+        // After an error, there is normally nothing more to do. The exception is a "no value" error for the name
+        // just before this operator. It is cancelled below if that name turns out to be the `x` of `x = 1` or the
+        // `v` of `v[i]`.
         let may_continue = match self.fault {
             Some(Fault::NoValue(name)) => Some(name.span) == self.last_name,
             Some(Fault::Certain(_)) => false,
@@ -436,7 +443,9 @@ impl<'m, 'r, 'a, D: Domain> Machine<'m, 'r, 'a, D> {
         let operands = &self.values[first..];
         let condition = operands[0];
         let second = operands[1];
-        // On two booleans, Python's operators are logical. So `a and False` is false even where `a` is missing.
+        // Python's `and` and `or` return one of their operands. But if both operands are booleans, treat them as
+        // logical operators. That matters for missing values: `a and False` is then false even in a row where `a`
+        // is missing.
         let is_logical = match lazy {
             Lazy::If => false,
             Lazy::And | Lazy::Or => true,

@@ -11,7 +11,8 @@ use crate::grammar::table::Id;
 use crate::parse::Item;
 
 impl<D: Domain> Machine<'_, '_, '_, D> {
-    /// Whether an operation must go through [`operate_with_options`](Self::operate_with_options).
+    /// Whether the operation needs features that the unchanged `math` dialect lacks, such as a boolean type or
+    /// functions defined by formulas. If so, [`operate_with_options`](Self::operate_with_options) must evaluate it.
     #[inline]
     pub(super) fn needs_options(&self, definition: Id) -> bool {
         self.rules.has_booleans
@@ -25,7 +26,8 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
     pub fn operate_with_options(&mut self, item: Item, first: usize) -> Result<D::Value> {
         let does = self.rules.does(item.definition);
         let builtin = self.rules.builtin(item.definition);
-        // When a formula-defined function is expanded, the steps of its body tag the result.
+        // Record whether the result is a boolean. Skip that for a call of a function that is defined by a formula,
+        // because running the function's body records it.
         let expands = matches!(does, Does::Formula(_)) && self.skip_depth == 0;
         if !expands && let Some(value) = self.tag_operation(builtin, first)? {
             return Ok(value);
@@ -43,7 +45,8 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         }
     }
 
-    /// Returns how many operands of the operation that comes next are keyword arguments.
+    /// Returns how many operands of `operation`, which is about to be evaluated, are keyword arguments such as
+    /// `axis=0`. Only a reduction can have any.
     pub(super) fn keyword_count(&self, operation: Option<Builtin>) -> u32 {
         match self.keywords.count {
             count @ 1.. if operation.is_some_and(|it| it.reduces(1)) => count,

@@ -1,13 +1,12 @@
 //! How the `pandas` dialect evaluates `~`. It is a logical not, except in `a & ~b` with a numeric
 //! `b`, where it is a bitwise not.
 //!
-//! In postfix order the `~` comes before the `&`, so the machine does not yet know which meaning
-//! applies. It computes the logical not, and tags the result with the original operand. If an `&`
-//! follows, it computes the bitwise not from that tag. Every evaluator runs on the machine, so they
-//! all agree about `~`.
+//! In postfix order the `~` comes before the `&`, so when the machine evaluates `~b`, it does not yet know which
+//! kind of not is needed. It computes the logical not, and saves `b` in a tag on the result. If an `&` follows, it
+//! computes the bitwise not from the saved `b`. Every evaluator runs on this machine, so they all agree about `~`.
 //!
-//! The `~` of the `python` dialect is simpler. It is logical if the operand's tag says boolean, and
-//! bitwise if the tag says number.
+//! The `~` of the `python` dialect is simpler. It is logical if its operand is a boolean, and bitwise if its
+//! operand is a number.
 
 use super::Machine;
 use crate::error::Result;
@@ -25,8 +24,8 @@ pub enum Tag<V> {
     /// The value is the logical `~x`, where `x` may be a number. The fields are whether `x` is a
     /// boolean, and `x` itself.
     Inverted(Boolean, V),
-    /// The value is `~a & ~b`, which is logical if `a` and `b` are booleans. The field is the
-    /// bitwise result, which a further `&` needs.
+    /// The value is the result of `~a & ~b`, converted to 0 or 1 if `a` and `b` are booleans. The field is the
+    /// unconverted bitwise result, which is needed if another `&` follows, as in `~a & ~b & c`.
     Neither(V),
 }
 
@@ -85,7 +84,8 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         }
     }
 
-    /// Tags the result of an operation whose operands are the stack's values from index `first` on.
+    /// Records the [`Tag`] of an operation's result, which says whether the result is a boolean. The operands are
+    /// `self.values[first..]`.
     ///
     /// For `~` and `&`, the result depends on the operands' tags, so this function computes and
     /// returns it too. For other operations it returns `None`.
@@ -101,7 +101,8 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
     #[inline(never)]
     fn tag_result(&mut self, builtin: Option<Builtin>, first: usize) -> Result<Option<D::Value>> {
         const AND: Builtin = binary(Binary::BitAnd);
-        // A call such as `bitwise_and(x)` has the wrong number of operands, which the caller reports.
+        // The operand count is tested below because a call such as `bitwise_and(x)` may have the wrong number of
+        // operands. Such a call is not computed here, and the caller reports the error.
         let count = self.values.len() - first;
         let (value, tag) = match builtin {
             Some(TILDE) if self.skip_depth == 0 => self.invert(first)?,
@@ -137,7 +138,8 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         let operation = match boolean {
             Boolean::Yes => Strict::Not,
             Boolean::No => Strict::Unary(Unary::BitNot),
-            // A batch decides by the types of its columns.
+            // Whether the operand is a boolean depends on the types of the input columns. So leave the choice until
+            // a batch runs and those types are known.
             Boolean::Perhaps => Strict::Complement,
         };
         Ok((self.domain.apply(operation, &self.values[position..])?, Tag::Plain(boolean)))
@@ -168,7 +170,9 @@ impl<D: Domain> Machine<'_, '_, '_, D> {
         Ok(match tag {
             Tag::Plain(boolean) => (self.values[position], boolean),
             Tag::Inverted(Boolean::No, x) => {
-                // The compiler simplifies `1 * p` to the boolean `p`. Subtracting 0 makes it a number again.
+                // `x` is a number, so its `~` must be bitwise. But `Invert` is logical on a boolean, and the
+                // compiler may have simplified a number such as `1 * p` to the boolean `p`. Subtracting 0 makes
+                // sure that the operand is typed as a number.
                 let number = self.domain.binary(Binary::Sub, x, D::constant(0.0))?;
                 (self.domain.unary(Unary::Invert, number)?, Boolean::No)
             }
