@@ -42,9 +42,10 @@ extern crate std;
 
 /// Like `format_args!`, but appends two NULs, which `Message` and `Fault` remove again.
 ///
-/// The NULs make static programs smaller. The compiler puts every format string that has no NUL
-/// before its last byte into one shared section, and the GNU linker cannot drop part of that
-/// section. With the NULs, a program links only the messages that it can produce.
+/// The NULs make statically linked programs smaller. The compiler merges ordinary format strings
+/// into one section, which the GNU linker can only keep or drop as a whole. A string with a NUL
+/// before its last byte is not merged in that way. So with the NULs, a program links only the
+/// messages that it can produce.
 macro_rules! message_args {
     ($($words:tt)*) => {
         format_args!("{}\0\0", format_args!($($words)*))
