@@ -1,9 +1,9 @@
 //! Finds the operand arrays whose individual rows are not needed. For the terms of a sum only partial sums are
 //! needed, and for the overflow flags it may be enough to know whether any is set.
 //!
-//! A native loop that computes its whole stage may accumulate such an array in registers. It then stores those
-//! registers instead of the rows, and what it stores is called the array's *summary*. No second pass over the rows
-//! is needed, and the size of the frame does not limit the length of a block.
+//! If the JIT compiles a whole stage into one loop, that loop may accumulate such an array in registers. It then
+//! stores those registers instead of the rows, and what it stores is called the array's *summary*. This saves a
+//! second pass over the rows. It also allows longer blocks, because the rows need not fit in scratch memory.
 
 use super::code::{Operation, RowFlag};
 use super::stages::{Accumulation, Contents, Location, Stage};
@@ -11,12 +11,14 @@ use crate::batch::accumulator::{GROUP, LANES};
 use crate::batch::types::Type;
 use crate::grammar::operations::Reduction;
 
-/// The size in bytes of one *part*, which is one set of accumulator lanes as a native loop stores it. In place of
-/// an accumulated array's rows, the loop stores one or more parts at the start of the array's slot. Any bytes that
-/// the loop does not write are zero.
+/// The size in bytes of one *part*, which is one set of partial results as a native loop stores it, such as `LANES`
+/// partial sums.
+///
+/// A loop that accumulates an array in registers does not store that array's rows. Instead it stores one or more
+/// parts at the start of the array's scratch buffer. Any bytes that the loop does not write are zero.
 pub const PART: usize = LANES * size_of::<f64>();
-/// The most rows in a block whose arrays are accumulated. An overflow is noticed only at the end of a block, so a
-/// longer block would waste more work.
+/// The most rows in a block if the loop accumulates results in registers. An overflow is noticed only at the end of
+/// a block, and the block must then be computed again, so a longer block would waste more work.
 const MAX_ROWS: usize = 1 << 15;
 
 impl Accumulation {
@@ -36,8 +38,11 @@ impl Accumulation {
         }
     }
 
-    /// The most rows that a block can have with this accumulation, if a slot holds `slot_rows` elements. `Groups`
-    /// stores `LANES` sums for every `GROUP` rows, and the limit lets those sums fill about half of the slot.
+    /// Returns the most rows that a block can have with this accumulation. `slot_rows` is the number of elements in
+    /// the scratch buffer that receives the partial sums.
+    ///
+    /// `Groups` stores `LANES` sums for every `GROUP` rows, so a longer block needs more of that buffer. Its limit
+    /// is the length at which the sums fill about half of the buffer.
     pub fn max_rows(self, slot_rows: usize) -> usize {
         if self == Accumulation::Groups { slot_rows * GROUP / LANES / 2 } else { MAX_ROWS }
     }
@@ -45,8 +50,9 @@ impl Accumulation {
 
 /// Marks the stage's arrays that can be accumulated.
 ///
-/// `can_widen` tells whether a wider variant exists. If so, an overflow sends the whole block to that variant. It
-/// then does not matter which row overflowed, so the overflow flags can be accumulated too.
+/// `can_widen` tells whether the code has a variant with wider integers. If so, an overflow in any row makes that
+/// variant compute the whole block again. It then does not matter which row overflowed, so the overflow flags can
+/// be ORed together in a register too.
 pub fn find(stage: &mut Stage, can_widen: bool) {
     let flags = stage.arrays.iter().filter(|it| matches!(it.contents, Contents::Flag(_))).count();
     for array in &mut stage.arrays {

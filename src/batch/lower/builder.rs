@@ -15,21 +15,23 @@ pub const NONE: Node = 0;
 /// The constant with every bit set: the integer -1 and the mask of all rows.
 pub const ALL: Node = 1;
 
-/// For each [`RowFlag`], a value that has some bit set in the rows that have the flag.
+/// One node for each kind of [`RowFlag`], such as overflow. The node's value is nonzero in the rows where that flag
+/// is set.
 pub type RowFlags = [Node; RowFlag::ALL.len()];
 
-/// The most instructions that `simplify_masking` bypasses for one AND. The limit keeps the time for lowering linear
-/// in the size of the code.
+/// The most instructions that `simplify_masking` optimises away while it simplifies one `x & mask`. The limit keeps
+/// the time for lowering linear in the size of the code.
 const MAX_BYPASSED: usize = 4;
 
-/// The bits of the lowest lane, if lanes have `size` bytes.
+/// Returns a mask whose lowest `size` bytes have all bits set, such as `0xFFFF` for a `size` of 2.
 fn lane_mask(size: usize) -> u64 {
     u64::MAX >> (64 - 8 * size)
 }
 
 pub struct Builder {
     pub instructions: Vec<Instruction<Node>>,
-    /// For each instruction, the axes along which its value varies.
+    /// For each instruction, a bit set of the batch's array axes along which the instruction's value varies. It is
+    /// 0 for a scalar.
     pub axes: Vec<u64>,
     /// The arguments of all calls.
     pub arguments: Vec<Node>,
@@ -37,12 +39,13 @@ pub struct Builder {
     /// The largest integer size, in bytes, that any operation has asked for. If it exceeds `width`, the code must
     /// be lowered again with wider integers.
     pub needed_bytes: usize,
-    /// The flags of the value that is being lowered.
+    /// The row flags, such as overflow, that have been raised so far for the operation that is being lowered.
     pub flags: RowFlags,
     /// After a failed allocation the builder goes on but returns meaningless nodes, so the caller must check this.
     pub outcome: Result<(), OutOfMemory>,
-    /// For each node, the first instruction that has that node as its highest-numbered operand. Looking here finds
-    /// most common subexpressions without hashing.
+    /// A shortcut for finding common subexpressions without hashing. Entry `n` is the first instruction that was
+    /// added with node `n` as its highest-numbered operand. A new instruction is compared with that one first, and
+    /// most lookups end there.
     first_users: Vec<Option<Node>>,
     /// The hash table in which common subexpressions are looked up if they are not in `first_users`.
     others: Map<Instruction<Node>, Node>,
@@ -66,7 +69,9 @@ impl Builder {
         builder.outcome.map(|()| builder)
     }
 
-    /// Adds an instruction, or finds an equal one. Its value varies along `axes` and along its operands' axes.
+    /// Adds an instruction and returns its node. If an equal instruction exists already, returns that one's node
+    /// instead. The value is recorded as varying along the array axes in the bit set `axes`, and along every axis
+    /// on which an operand varies.
     pub fn add(&mut self, instruction: Instruction<Node>, axes: u64) -> Node {
         self.try_add(instruction, axes).unwrap_or_else(|error| {
             self.outcome = Err(error);
@@ -163,8 +168,8 @@ impl Builder {
             (BitAnd, Some(mask), None) => self.simplify_masking(y, mask),
             _ => (x, y),
         };
-        // `NONE` and `ALL` are the nodes 0 and 1, so only the lower-numbered operand needs to be compared with
-        // them.
+        // The cases below look for an operand that is all zeros (`NONE`) or all ones (`ALL`). Those constants are
+        // the nodes 0 and 1, so it is enough to test the lower-numbered operand, `older`.
         let [older, newer] = [x.min(y), x.max(y)];
         let inner = self.instructions[newer as usize];
         let is_same_operation =
@@ -182,15 +187,18 @@ impl Builder {
         }
     }
 
-    /// Returns the two operands of an AND that equals `x & mask` but is cheaper. If `x` is itself an AND with a
-    /// constant, the two masks are merged. If the instruction that computes `x` changes only bits that `mask`
-    /// clears, that instruction is bypassed.
+    /// Simplifies `x & mask`, and returns the two operands of the simplified AND.
+    ///
+    /// If `x` is itself an AND with a constant, the two masks are merged. If the instruction that computes `x`
+    /// changes only bits that `mask` clears, that instruction is bypassed. For example, `(y + 256) & 255` becomes
+    /// `y & 255`.
     fn simplify_masking(&mut self, mut x: Node, mut mask: u64) -> (Node, Node) {
         for _ in 0..MAX_BYPASSED {
             let Some((operation, inner, constant)) = self.with_constant_operand(x) else { break };
             let lane_bytes = self.instructions[x as usize].element.size();
-            // Carries move only upward, so adding a constant changes no bit below that constant's lowest set bit.
-            // This tests, for the lane that starts at bit `shift`, that the mask keeps only such unchanged bits.
+            // An added constant can be ignored if the mask keeps only bits below the constant's lowest set bit.
+            // Carries move only upward, so the addition cannot change those bits. This closure tests that condition
+            // for the lane that starts at bit `shift`.
             let is_above_mask = |shift: usize| {
                 let [constant, mask] =
                     [constant, mask].map(|it| it >> shift & lane_mask(lane_bytes));
@@ -221,7 +229,8 @@ impl Builder {
         }
     }
 
-    /// Chooses between two values by a mask of the same size.
+    /// Emits `mask ? then : otherwise`, simplified where possible. The mask must have as many bytes per row as the
+    /// two values.
     pub fn select(&mut self, mask: Node, then: Node, otherwise: Node) -> Node {
         match (mask, then, otherwise) {
             (NONE, ..) => otherwise,
@@ -251,12 +260,13 @@ impl Builder {
         self.emit(Operation::Cast(from), Type::integer(to, false), to, &[x])
     }
 
-    /// Resizes a mask to the size of this variant's integers. Every boolean is stored with that size.
+    /// Resizes a mask to `width.bytes` bytes per row, which is the size of all integers in this code. Every boolean
+    /// is stored with that size.
     pub fn boolean(&mut self, mask: Node) -> Node {
         self.resize(mask, true, self.width.bytes)
     }
 
-    /// Sets a flag of the value being lowered, in the rows where `rows` has any bit set.
+    /// Raises `flag` for the operation that is being lowered, in each row where the value `rows` is nonzero.
     pub fn flag(&mut self, flag: RowFlag, rows: Node) {
         let earlier = self.flags[flag as usize];
         self.flags[flag as usize] = match [earlier, rows].map(|it| self.with_constant_operand(it)) {

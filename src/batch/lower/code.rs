@@ -1,4 +1,5 @@
-//! The instructions of typed code. Most match one vector instruction, and there are no branches.
+//! The instructions of *typed code*, which is a formula's code after an element type has been chosen for each
+//! value. Most instructions correspond to one vector instruction of the processor, and there are no branches.
 //!
 //! A boolean is a mask, which has all bits set or none. Integer arithmetic wraps. A value is only bits, so an
 //! instruction may read it as any element type of the same size.
@@ -11,10 +12,11 @@ use crate::grammar::operations::{Binary, Unary};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Operation {
     Input(u32),
-    /// Loads the input with this index, which is the result of an integer reduction. The `Reading` says whether to
-    /// convert that result or to test it.
+    /// Loads the result of an integer reduction, such as a sum, which this code receives as the input with this
+    /// index. The `Reading` selects what is loaded: the result converted to some type, or a mask that tells whether
+    /// the result fits some type.
     Reading(u32, Reading),
-    /// A vector that repeats these eight bytes.
+    /// A constant vector, filled with copies of this 64-bit pattern.
     Constant(u64),
     Copy,
     /// Converts from this type to the instruction's element type. An integer is either truncated, or extended
@@ -36,19 +38,21 @@ pub enum Operation {
     /// Selects by a mask, which is the first operand. The result is the second operand where the mask is set, and
     /// the third operand elsewhere.
     Select,
-    /// Reads the element of this array whose index is the operand. The type is that of the index, which is a double
-    /// or, for a lookup table, may be a 64-bit integer.
+    /// A subscript, `array[index]`, where the instruction's operand is the index. The second field is the type of
+    /// that index. It is a double, except that it may be a 64-bit integer if the array is a lookup table.
     Element(Array, Type),
-    /// Tests whether the operand is in the list with this number, and gives a mask. If the second field is true,
-    /// the list's items are rounded to float32 first.
+    /// Computes `x in list` as a mask, where `x` is the operand and the first field identifies the list. If the
+    /// second field is true, the list's items are rounded to float32 before they are compared.
     Search(u32, bool),
-    /// Calls the callback with this number, with doubles as arguments. The instruction's operand is a mask, and the
-    /// call is skipped in each row where that mask has any bit set.
+    /// Calls the host's callback with this number. `Arguments` locates its arguments, which are doubles. The
+    /// instruction's own operand is not an argument but a mask of the rows to skip: the callback is not called in a
+    /// row where that mask has any bit set.
     Call(u32, Arguments),
 }
 
-/// What to load for the result of a reduction: its value, or a test of that value. The tests are needed because an
-/// integer result may not fit the type that was planned for it.
+/// Selects what an instruction loads for the result of a reduction: either the value, or a mask that tells whether
+/// the value fits some type. The masks are needed because the code is generated before the result is known, and an
+/// integer result may turn out not to fit the type that the code assumes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Reading {
     /// The result, converted to this type. A floating-point type gets the nearest value.
@@ -59,21 +63,23 @@ pub enum Reading {
     IsRounded,
 }
 
-/// An instruction whose operands have the type `X`. That is `Node` while the code is being built, and `Location`
-/// once the instruction has been placed in a stage.
+/// An instruction of typed code. `X` is the way in which it refers to its operands. While the code is being built,
+/// `X` is `Node`, the index of another instruction. After scheduling, `X` is `Location`, which says where the
+/// operand is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Instruction<X> {
     pub operation: Operation,
     pub element: Type,
-    /// The size of the result in bytes per row. The element type may be wider than this, and one lane then holds
-    /// several rows.
+    /// The size of the result in bytes per row. It may be smaller than the size of `element`, in which case one
+    /// lane holds several rows. For example, an AND of 1-byte values works on 64-bit lanes of eight rows each.
     pub size: u8,
-    /// An instruction with fewer than three operands repeats its first in the unused entries.
+    /// The operands. An instruction with fewer than three fills the unused entries with copies of its first
+    /// operand.
     pub operands: [X; 3],
 }
 
 impl<X> Instruction<X> {
-    /// The same instruction, with other operands.
+    /// Returns a copy of the instruction in which each operand `x` is replaced by `new(x)`.
     pub fn map<Y>(self, new: impl FnMut(X) -> Y) -> Instruction<Y> {
         let Instruction { operation, element, size, operands } = self;
         Instruction { operation, element, size, operands: operands.map(new) }
@@ -104,7 +110,7 @@ impl<X> Instruction<X> {
 pub enum RowFlag {
     /// An integer did not fit its type, so the row's results may be wrong.
     Overflow,
-    /// An integer that a double cannot hold was rounded.
+    /// An integer was converted to floating point although a double cannot hold it exactly, so it was rounded.
     Rounded,
     /// A bit operation on floating-point values gave NaN.
     InvalidBits,
@@ -114,7 +120,8 @@ impl RowFlag {
     pub const ALL: [RowFlag; 3] = [RowFlag::Overflow, RowFlag::Rounded, RowFlag::InvalidBits];
 }
 
-/// The size of all integers in one variant of the code.
+/// The size that all integers have in one variant of the code. A formula may be lowered into several variants, so
+/// that a wider one can take over when a narrower one overflows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Width {
     pub bytes: usize,
@@ -125,7 +132,7 @@ pub struct Width {
 }
 
 impl Width {
-    /// The widths in the order in which a pass tries them.
+    /// All widths, from the narrowest to the widest. After an overflow, a batch moves on to a later one.
     pub const ALL: [Width; 5] = [
         Width { bytes: 1, assumes_32_bits: true },
         Width { bytes: 2, assumes_32_bits: true },
@@ -140,7 +147,7 @@ impl Width {
     }
 }
 
-/// The value of a constant whose element type is floating-point.
+/// Decodes the bit pattern of a constant as a number of the floating-point type `element`.
 pub fn float_value(bits: u64, element: Type) -> f64 {
     if element == Type::Float { f32::from_bits(bits as u32).into() } else { f64::from_bits(bits) }
 }

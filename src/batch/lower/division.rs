@@ -81,9 +81,10 @@ impl Builder {
             };
             return self.logical_shift(Shr, product, shift % bits);
         }
-        // No factor that fits an integer is accurate enough, so use one with an extra top bit. `factor` omits that
-        // bit, and adding `x` to the upper half of the product makes up for it. That sum could overflow, so half of
-        // it is computed instead, as `(x - product) / 2 + product`.
+        // The division is done by multiplying by a scaled reciprocal, but here no reciprocal of `bits` bits is
+        // accurate enough. So use one of `bits + 1` bits. `factor` holds all but its top bit, and the effect of
+        // that top bit is to add `x` to the upper half of the product. The sum `x + product` could overflow, so
+        // half of it is computed instead, as `(x - product) / 2 + product`.
         let shift = divisor.ilog2();
         let factor = self.int(((((2 << shift) - divisor) << bits) / divisor + 1) as i128);
         let product = self.high_product(x.node, factor.node, false);
@@ -120,7 +121,8 @@ impl Builder {
     }
 }
 
-/// Attaches a range to `quotient`. The range covers every possible quotient of `x` by `y`.
+/// Returns `quotient`, which is `floor(x / y)`, as an integer with a known range. The range is wide enough for all
+/// values that `x` and `y` can have.
 fn with_quotient_range(quotient: Node, x: Int, y: Int) -> Int {
     let low = if x.is_signed() || y.is_signed() { -x.magnitude() } else { 0 };
     Int::new(quotient, (low, x.magnitude()))

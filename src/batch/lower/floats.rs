@@ -12,7 +12,9 @@ use crate::eval::exact;
 use crate::grammar::operations::Binary::{self, *};
 use crate::grammar::operations::Unary;
 
-/// The range of integers that can be converted to or from this floating-point type by adding `conversion_bias`.
+/// The range of integers that can be converted to or from this floating-point type without a conversion
+/// instruction. The trick is to add a large constant, `conversion_bias`, so that the integer appears in the lowest
+/// bits of the sum's mantissa.
 pub fn convertible_by_addition(element: Type) -> Bounds {
     let limit = if element == Float { 1 << 21 } else { 1 << 50 };
     (-limit, limit - 1)
@@ -64,8 +66,9 @@ impl Builder {
         result
     }
 
-    /// Converts an integer to floating point. If the integer may be large, this also returns two doubles for a
-    /// check of rounding. They are equal in the rows where a double holds the integer exactly.
+    /// Converts an integer to floating point. If the integer may be large, this also returns a pair of doubles that
+    /// the caller can compare to detect rounding. The two are equal in just those rows where a double holds the
+    /// integer exactly.
     fn int_to_float_with_check(&mut self, x: Int, element: Type) -> (Node, Option<[Node; 2]>) {
         if let Some(value) = x.constant().filter(|&it| exact::is_double(it)) {
             return (self.float_constant(exact::double(value), element), None);
@@ -178,8 +181,9 @@ impl Builder {
         }
     }
 
-    /// Returns a float32 that can replace the double `x` in the comparison `operation`: comparing it with any
-    /// float32 gives the same answer as comparing `x` would. `is_left` tells whether `x` is the left operand.
+    /// Replaces the double `x` by a float32, so that a comparison of `x` with float32 values can be done in float32
+    /// and still give the same answers. For example, in `y < x`, `x` is rounded up to a float32. `operation` is the
+    /// comparison, and `is_left` tells whether `x` is its left operand.
     pub fn float_bound(&mut self, operation: Binary, x: Node, is_left: bool) -> Node {
         let nearest = self.convert(x, Double, Float);
         let widened = self.convert(nearest, Float, Double);

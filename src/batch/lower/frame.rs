@@ -1,8 +1,9 @@
-//! Decides where a stage keeps its values while it computes a block of rows.
+//! Decides where a stage, which is a list of instructions that run over the same rows, keeps its values while it
+//! computes a block of those rows.
 //!
 //! A *frame* is the scratch memory for one block, and a *slot* is a buffer in the frame that holds one value for
-//! each row. The frame starts with one vector for each scalar. The slots of the temporaries follow, and then one
-//! spare slot for each operand array.
+//! each row. The frame starts with one vector for each scalar. The slots of the temporaries follow. Last comes one
+//! spare slot for each array that the stage reads or writes, in case that array's rows have to be copied.
 
 use super::stages::{Location, Stage};
 use crate::compile::allocate::{Listing, Storage, allocate};
@@ -14,27 +15,32 @@ use core::ops::Range;
 
 /// The size in bytes of the widest vector, which is also the size of a cache line.
 pub const VECTOR: usize = 64;
-/// The usual size in bytes of a slot for the stage's widest elements. With this size, all the slots of an ordinary
-/// formula fit the L1 cache together.
+/// The usual size in bytes of a *slot*, which is the scratch buffer that holds one temporary for a block of rows.
+/// This is the size for the stage's widest element type, and narrower types need less. It lets all the slots of an
+/// ordinary formula fit the L1 cache together.
 const SLOT_BYTES: usize = 2048;
-/// A frame of up to this many bytes is put on the stack. To make a frame fit, its slots may be shortened to as
-/// little as a quarter of their usual length.
+/// A frame, which is the scratch memory for one block of rows, is put on the stack if it has at most this many
+/// bytes. To make a frame fit, the block may be shortened to as little as a quarter of its usual number of rows.
 pub const ON_STACK: usize = 32 << 10;
 /// The size limit for the frame of a prepared plan, which is a plan that was built ahead of time so that its calls
-/// need not allocate. A frame exceeds the limit only if even the shortest slots do not fit.
+/// need not allocate. Blocks are shortened to meet this limit. It is exceeded only if even the shortest block needs
+/// more scratch memory.
 pub const REAL_TIME_FRAME: usize = 12 << 10;
-/// The size limit for a frame on the heap. Slots are shortened to meet it, as far as they can be.
+/// The size limit for a frame on the heap. If a frame would be larger, the block is shortened until the frame fits
+/// or the block has its minimum length.
 const ON_HEAP: usize = 1 << 20;
 /// The most rows in a block if the stage calls a callback that takes many rows at once. Entering such a callback
 /// may take microseconds, as it does in Python, so making few calls matters more than fitting the L1 cache.
 pub const CALLBACK_ROWS: usize = 16 << 10;
 
-/// Where a value is. An offset counts from the start of the frame.
+/// Where a value is stored. Offsets are in bytes from the start of the frame, which is the scratch memory for one
+/// block of rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Address {
     /// A register of a native loop.
     Register(u8),
-    /// A slot, given by its offset and its size in bytes per row.
+    /// A buffer in the frame with one element for each row. The fields are its offset and the size of an element in
+    /// bytes.
     Slot(usize, u8),
     /// The offset of a scalar, which is stored as one vector that is used for every row.
     Scalar(usize),
@@ -49,18 +55,20 @@ pub struct Frame {
     /// The smallest number of rows that fills whole vectors in every instruction. The length of a block is a
     /// multiple of this number.
     pub grain: usize,
-    /// For each operand array, the offset of its spare slot. The rows are copied through that slot if the array
-    /// cannot be used in place.
+    /// For each array that the stage reads or writes, the offset of a spare buffer in the frame. If the array
+    /// cannot be used in place, its rows are copied through that buffer.
     pub spares: Vec<usize>,
-    /// Whether any temporary is in a slot.
+    /// Whether any temporary is stored in the frame's memory, rather than in a machine register.
     pub has_slots: bool,
     /// The address of each of the stage's registers.
     registers: Vec<Address>,
 }
 
-/// Shows the register allocator only those registers of a stage that have one element size. Each size gets slots of
-/// its own. If a wide result shared a slot with a narrow operand, it would overwrite rows of that operand before
-/// they were read.
+/// A view of a stage for the register allocator, which includes only the temporaries whose elements have `size`
+/// bytes.
+///
+/// Each size is allocated separately, so that temporaries of different sizes never share a buffer. If a wide result
+/// shared a buffer with a narrow operand, it would overwrite rows of that operand before they were read.
 struct OfSize<'a> {
     stage: &'a Stage,
     size: u8,
@@ -94,8 +102,9 @@ impl Listing for OfSize<'_> {
 }
 
 impl Frame {
-    /// Lays out the frame for a stage. `loops` has the range of instructions of each native loop, in order. Each
-    /// loop may keep its temporaries in `machine_registers` registers.
+    /// Lays out the scratch memory for a stage. `loops` says which instructions the JIT compiles: it has one range
+    /// of instruction indices for each native loop, in order. Each loop may keep its temporaries in up to
+    /// `machine_registers` registers.
     pub fn of(stage: &Stage, loops: &[Range<usize>], machine_registers: u8) -> Result<Self> {
         // The number of rows is not known yet, so the offsets are first computed for a frame with one row and no
         // scalars. They are scaled and shifted at the end.
@@ -137,7 +146,8 @@ fn place_temporaries(
     machine_registers: u8,
 ) -> Result<(Vec<Address>, usize)> {
     let instructions = &stage.instructions;
-    // A machine register can hold a value that fills a vector and is used only within one loop.
+    // A value may be kept in a machine register only if it fills a whole vector, and if it is defined and used
+    // within one native loop.
     let may_be_in_register = |definition: usize, last_use: usize| {
         let (_, instruction) = &instructions[definition];
         let next_loop = loops.get(loops.partition_point(|it| it.end <= definition));
@@ -170,8 +180,8 @@ fn block_rows(
     bytes_for: impl Fn(usize) -> Option<usize>,
 ) -> usize {
     let usual_rows = SLOT_BYTES / stage.spans().max().unwrap_or(8);
-    // A frame without temporaries has only spare slots. Few of those are in use at a time, so they can be longer
-    // and still fit the cache.
+    // If no temporary is stored in the frame, its only buffers are the spare ones through which arrays are copied.
+    // Few of those are in use at a time, so a block can have more rows and still fit the cache.
     let max_rows = if has_slots { usual_rows } else { 4 * usual_rows };
     let wants_long_blocks = stage.has_block_callback && !stage.is_real_time;
     let max_rows = if wants_long_blocks { CALLBACK_ROWS } else { max_rows };

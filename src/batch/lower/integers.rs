@@ -1,7 +1,8 @@
 //! Integer values with their ranges, and their sums, comparisons and bit operations.
 //!
-//! All integers of a variant have the same size. Where range analysis cannot prove that a result fits that
-//! size, the code checks at run time, and sets the overflow flag in the rows that fail.
+//! All integers in one lowering of a formula, called a *variant*, have the same size. Where range analysis cannot
+//! prove that a result fits that size, the code checks at run time, and sets the overflow flag in the rows that
+//! fail.
 
 use super::builder::{ALL, Builder, NONE, Node};
 use super::code::{Operation, RowFlag};
@@ -12,7 +13,7 @@ use crate::grammar::operations::Binary::{self, *};
 pub type Bounds = (i128, i128);
 
 /// An integer with its known range. The value lies from `low` to `high` in every row whose overflow flag is clear.
-/// If the value is too wide for the variant's integers, `node` holds only its lowest bits.
+/// If the value needs more bits than the code's integers have, `node` holds only its lowest bits.
 #[derive(Clone, Copy)]
 pub struct Int {
     pub node: Node,
@@ -47,7 +48,8 @@ impl Int {
 }
 
 impl Builder {
-    /// The element type of this variant's integers.
+    /// Returns the signed or the unsigned type of `width.bytes` bytes, which is the size of all integers in this
+    /// code.
     pub fn integer_type(&self, is_signed: bool) -> Type {
         Type::integer(self.width.bytes, is_signed)
     }
@@ -69,14 +71,16 @@ impl Builder {
         }
     }
 
-    /// Flags every row as overflowing, and asks for a wider variant. The result is a placeholder.
+    /// Gives up on an operation that cannot be computed with the current integer size. It flags every row as
+    /// overflowing, and asks for the code to be lowered again with wider integers. The result is a placeholder.
     pub fn require_wider_integers(&mut self) -> Int {
         self.needed_bytes = self.needed_bytes.max(2 * self.width.bytes).min(8);
         self.flag(RowFlag::Overflow, ALL);
         ZERO
     }
 
-    /// Narrows the range of `x`. The caller has flagged the rows that are outside the bounds.
+    /// Returns `x` with its known range narrowed to the given bounds, and emits no check. The caller must already
+    /// have set the overflow flag in the rows where `x` is outside those bounds.
     pub fn assume_within(&mut self, x: Int, (low, high): Bounds) -> Int {
         let narrowed = Int::new(x.node, (x.low.max(low), x.high.min(high)));
         if narrowed.low > narrowed.high { self.require_wider_integers() } else { narrowed }
@@ -122,13 +126,17 @@ impl Builder {
         x.is_within(self.integer_type(x.is_signed()).range())
     }
 
-    /// Flags the rows in which `x` does not fit the variant's integers. Other operations check their own results,
-    /// so this emits code only if `x` is a constant or comes from a bitwise NOT.
+    /// Sets the overflow flag in the rows where `x` does not fit the current integer size.
+    ///
+    /// Usually this emits nothing, because the operation that computed `x` has already checked its result and
+    /// narrowed its known range to fit. Only constants and the results of a bitwise NOT have had no such check.
     pub fn check_fits(&mut self, x: Int) -> Int {
         self.check_within(x, self.integer_type(x.is_signed()).range())
     }
 
-    /// Checks that both values fit one integer type, and also returns whether that type is signed.
+    /// Chooses one integer type for both `x` and `y`, which is signed if either may be negative. Sets the overflow
+    /// flag in the rows where either does not fit that type. Returns both values with their ranges narrowed, and
+    /// whether the type is signed.
     pub fn in_common_type(&mut self, x: Int, y: Int) -> (Int, Int, bool) {
         let is_signed = x.is_signed() || y.is_signed();
         let bounds = self.integer_type(is_signed).range();
@@ -217,9 +225,11 @@ impl Builder {
         self.assume_within(sum, bounds)
     }
 
-    /// Given the wrapping signed sum `total = x + y`, sets the sign bit in the rows where that sum has overflowed.
-    /// Without an overflow, `total < x` holds exactly when `y` is negative, so this tests whether those two
-    /// conditions disagree.
+    /// Detects signed overflow in the wrapping sum `total = x + y`. The result has its sign bit set in the rows
+    /// that have overflowed, and is 0 elsewhere.
+    ///
+    /// Without an overflow, `total < x` holds exactly when `y` is negative. So the sum has overflowed if just one
+    /// of those two conditions holds.
     fn signed_wrap(&mut self, total: Node, x: Node, y: Node) -> Node {
         let is_less = self.binary(Lt, self.integer_type(true), total, x);
         let disagrees = self.xor(is_less, y);
@@ -236,7 +246,7 @@ impl Builder {
         self.sum(Sub, ZERO, x)
     }
 
-    /// Negates `x` in the rows of the mask, with no check.
+    /// Negates `x` in the rows where `mask` is set. It does not check for overflow.
     pub fn negated_where(&mut self, mask: Node, x: Node) -> Node {
         let complement = self.xor(x, mask);
         self.wrapping(Sub, complement, mask)
@@ -277,8 +287,9 @@ impl Builder {
     /// Computes a bit operation and the range of its result. `operation` is `BitAnd`, `BitOr` or `BitXor`.
     pub fn bitwise(&mut self, operation: Binary, x: Int, y: Int) -> Int {
         let node = self.bit_operation(operation, x.node, y.node);
-        // If one operand of an AND is non-negative and fits the integer size, the result has no higher bits than
-        // that operand. So the other operand need not fit.
+        // If one operand of an AND is non-negative and fits the integer size, the result lies between 0 and that
+        // operand. The other operand then needs no overflow check, because the AND would clear any high bits that
+        // it has lost.
         let masks = [x, y].into_iter().filter(|&it| !it.is_signed() && self.fits(it));
         if let (BitAnd, Some(high)) = (operation, masks.map(|it| it.high).min()) {
             return Int::new(node, (0, high));
@@ -308,7 +319,7 @@ impl Builder {
         self.and(shifted, own_bits.node)
     }
 
-    /// Takes `then` in the rows of the mask, and `otherwise` in the rest.
+    /// Emits `mask ? then : otherwise` on integers. The range of the result covers the ranges of both.
     pub fn select_int(&mut self, mask: Node, then: Int, otherwise: Int) -> Int {
         let bounds = (then.low.min(otherwise.low), then.high.max(otherwise.high));
         Int::new(self.select(mask, then.node, otherwise.node), bounds)

@@ -6,10 +6,11 @@
 //! groups the instructions by the axes along which they vary, `accumulation` finds the results that a native loop
 //! may sum in registers, and `frame` gives each temporary a machine register or a slot in scratch memory.
 //!
-//! One pass may be lowered several times, into *variants* that differ in the size of their integers. All integers
-//! of one variant have the same size, which is as small as range analysis allows. A result that may not fit is
-//! checked at run time, and sets the overflow flag of its row. The batch then tries a wider variant. If the widest
-//! overflows too, the reference interpreter computes that row. The integer size therefore never changes a result.
+//! The code for one pass over the rows may be lowered several times, into *variants* that differ in the size of
+//! their integers. All integers of one variant have the same size, which is as small as range analysis allows. A
+//! result that may not fit is checked at run time, and sets the overflow flag of its row. The batch then tries a
+//! wider variant. If the widest overflows too, the reference interpreter computes that row. The integer size
+//! therefore never changes a result.
 
 pub mod accumulation;
 mod builder;

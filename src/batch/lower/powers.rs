@@ -49,8 +49,9 @@ impl Builder {
     /// same products are also computed in floating point, so one check of that estimate at the end finds any
     /// overflow.
     fn variable_power(&mut self, x: Int, exponent: Int) -> Int {
-        // Each bit of the exponent costs two products. So only the widest variant handles exponents up to 63, and
-        // the others flag any exponent above 7.
+        // Each bit of the exponent costs two products. So only the last-resort variant of the code, with full
+        // 64-bit integers, handles exponents up to 63. The narrower variants treat an exponent above 7 as an
+        // overflow.
         let largest = if self.width.assumes_32_bits { 7 } else { 63 };
         let exponent = self.check_within(exponent, (0, largest));
         let (element, limits) = match self.width.bytes {
@@ -79,8 +80,9 @@ impl Builder {
         power
     }
 
-    /// Multiplies two integers, and also their floating-point estimates. The range of the product is clamped to
-    /// `limits`, so the caller must flag the rows that exceed those limits.
+    /// Returns the wrapping integer product `x * y`, and the product of the floating-point estimates of `x` and
+    /// `y`. The known range of the integer product is clamped to `limits` without a check, so the caller must set
+    /// the overflow flag in the rows that exceed those limits.
     fn estimated_product(
         &mut self,
         (x, x_estimate): (Int, Node),

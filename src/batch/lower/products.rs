@@ -7,8 +7,9 @@ use crate::batch::types::Type::{Double, Float, Int32, Int64, Uint16, Uint32, Uin
 use crate::eval::exact;
 use crate::grammar::operations::Binary::{self, *};
 
-/// In a variant with 8-bit integers, a product that may overflow is checked at run time only if its constant factor
-/// is smaller than this. A larger factor overflows on nearly any data, so a wider variant is requested at once.
+/// When the code uses 8-bit integers, this decides how to handle `x * constant` if the product may overflow. With a
+/// constant of smaller magnitude than this, the product is checked at run time. Any other constant overflows on
+/// nearly any data, so the code is lowered again with wider integers straight away.
 const MAX_CHECKED_BYTE_FACTOR: i128 = 16;
 
 /// Returns the range of `operation(x, y)`. The operation must be monotonic in each operand, so that its extremes
@@ -20,8 +21,10 @@ fn corners(x: Int, y: Int, operation: fn(i128, i128) -> i128) -> Bounds {
 }
 
 impl Builder {
-    /// Flags the rows in which an operand of a product or a quotient is too wide. In the 64-bit variant that has
-    /// `assumes_32_bits`, the operand must fit 32 bits. In the others it must fit the variant's integers.
+    /// Sets the overflow flag in the rows where `x` is too wide to be an operand of a product or a quotient.
+    /// Normally `x` only has to fit the current integer size. But if that size is 64 bits and
+    /// `width.assumes_32_bits` is set, `x` must fit 32 bits, because few processors multiply or divide vectors of
+    /// 64-bit integers.
     pub fn assume_32_bits(&mut self, x: Int) -> Int {
         let is_assumed = self.width.bytes == 8 && self.width.assumes_32_bits;
         let needs_no_check = x.is_within(Uint32.range()) || x.constant().is_some();
@@ -52,8 +55,9 @@ impl Builder {
             let sign = self.is_negative(Int::new(low, bounds));
             self.xor(high, sign)
         } else {
-            // The estimate converts the operands to float32. That is fast only for signed 32-bit integers, so keep
-            // the bounds within their range.
+            // Overflow is detected by estimating the product in floating point, which for 4-byte integers is
+            // float32. The conversion to float32 is fast only from signed 32-bit integers, so keep the bounds
+            // within the range of that type.
             if self.width.bytes == 4 {
                 bounds.1 = Int32.range().1;
             }
@@ -63,8 +67,9 @@ impl Builder {
         self.assume_within(Int::new(low, range), bounds)
     }
 
-    /// Sets a bit in the rows where a floating-point estimate of `x * y` is outside the bounds or near them.
-    /// Flagging a few rows too many costs only time.
+    /// Returns a value that is nonzero in the rows where `x * y` may be outside `bounds`. The test uses a
+    /// floating-point estimate of the product, so it also reports products that are just inside the bounds. That is
+    /// harmless: a false overflow only makes slower code compute those rows again.
     fn product_may_exceed(&mut self, x: Int, y: Int, bounds: Bounds) -> Node {
         let element = if self.width.bytes == 4 { Float } else { Double };
         let may_be_negative = (x.is_signed() || y.is_signed()) && x.node != y.node;
@@ -105,7 +110,8 @@ impl Builder {
         Int::new(node, corners(x, y, i128::saturating_mul))
     }
 
-    /// The lower half of the product, with no check.
+    /// Returns the wrapping product `x * y`, which is the lower half of the double-width product. It does not check
+    /// for overflow.
     pub fn low_product(&mut self, x: Int, y: Int) -> Node {
         match (self.width.bytes, y.constant()) {
             (1, Some(factor)) => self.byte_product(x.node, factor as u8),
@@ -150,7 +156,8 @@ impl Builder {
         self.or(lower, upper)
     }
 
-    /// The upper half of the product. Only 16-bit operands may be signed.
+    /// Returns the upper half of the double-width product `x * y`. `is_signed` may be true only for 16-bit
+    /// integers.
     pub fn high_product(&mut self, x: Node, y: Node, is_signed: bool) -> Node {
         match self.width.bytes {
             1 => self.require_wider_integers().node,
@@ -204,8 +211,8 @@ impl Builder {
         self.emit(Operation::Binary(Shr), Uint64, self.width.bytes, &[x, count])
     }
 
-    /// Computes `x << count` or `x >> count`, as `operation` is `Shl` or `Shr`. A right shift keeps the sign, and a
-    /// left shift is checked for overflow.
+    /// Computes `x << count` if `operation` is `Shl`, or `x >> count` if it is `Shr`. A right shift keeps the sign,
+    /// and a left shift is checked for overflow.
     pub fn shift(&mut self, operation: Binary, x: Int, count: Int) -> Int {
         let x = self.check_fits(x);
         let max_count = i128::from(self.integer_bits()) - 1;
@@ -252,8 +259,8 @@ impl Builder {
             return self.binary(Shr, self.integer_type(true), x.node, count.node);
         }
         // AVX2 has no arithmetic shift for 8-bit or 64-bit elements. So shift logically, and then extend the sign
-        // by flipping the shifted sign bit and subtracting it. If a later AND clears the upper bits,
-        // `simplify_masking` can remove those two steps.
+        // with `(shifted ^ sign) - sign`, where `sign` has one bit set, at the position to which the sign bit has
+        // moved. If a later AND clears the upper bits, `simplify_masking` can remove that XOR and subtraction.
         let shifted = self.logical_shift(Shr, x.node, constant);
         let sign = self.int(1 << (self.integer_bits() - 1 - constant));
         let flipped = self.xor(shifted, sign.node);

@@ -1,4 +1,6 @@
-//! Splits typed code into stages, one for each set of axes along which some instruction varies.
+//! Splits typed code into *stages*, by grouping the instructions whose values vary along the same axes of the
+//! batch. For example, if `x` is an array and `a` is a scalar, `x * sin(a)` has one stage for `sin(a)` and another
+//! for the product.
 //!
 //! A value that is the same in many rows is thus computed once, and passed to later stages as a *hoisted
 //! temporary*. Instructions that contribute to no [`Root`] are dropped.
@@ -11,16 +13,19 @@ use crate::error::Result;
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// What an operand array or a scalar holds.
+/// Identifies the data in one of the arrays or scalars that a stage reads or writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Contents {
     Input(u32),
-    /// The input with this index, which is the result of a reduction, converted or tested as the `Reading` says.
+    /// The result of a reduction, which the stage receives as the input with this index. The `Reading` selects
+    /// either that result converted to some type, or a mask that tells whether it fits some type.
     Reading(u32, Reading),
     /// A temporary that an earlier stage writes.
     Hoisted(u32),
     Output(u32),
-    /// The terms of the reduction with this number, their element type, and how a loop may accumulate them.
+    /// The values that a reduction combines, such as the `x * y` of each row in `sum(x * y)`. The fields are the
+    /// number of the reduction, the element type of those values, and how a native loop may add them up in
+    /// registers.
     Reduction(u32, Type, Option<Accumulation>),
     /// The mask of the rows that the reduction with this number skips.
     NullMask(u32),
@@ -39,7 +44,8 @@ pub enum Location {
     Constant(u64),
 }
 
-/// A value that must be computed.
+/// A value that must be computed, such as an output. Dead-code elimination keeps only the instructions that some
+/// root depends on.
 pub struct Root {
     pub node: Node,
     /// The array that the value is written to, and the size of its elements. This is `None` for an impure call,
@@ -51,17 +57,17 @@ pub struct Root {
 /// `accumulation.rs`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Accumulation {
-    /// The bitwise OR of all rows.
+    /// Combines all rows by bitwise OR, which tells whether a flag is set in any row.
     Any,
-    /// A sum of doubles, kept separately for each group of `GROUP` rows. For each group the loop stores `LANES`
-    /// partial sums.
+    /// A sum of doubles that starts afresh after every `GROUP` rows. For each such group of rows, the loop stores
+    /// `LANES` partial sums, one for each lane of its accumulator.
     Groups,
-    /// A sum of 32-bit integers that are too small to overflow, such as the terms of a count. The loop stores one
-    /// partial sum for each lane.
+    /// A sum of 32-bit integers that are so small that the sum cannot overflow, such as the zeros and ones of a
+    /// count. The loop stores one partial sum for each lane.
     Count,
-    /// A sum of 64-bit integers. Each term is first XORed with this bias to make it unsigned. The loop stores two
-    /// sets of partial sums: the wrapping sums of the terms, and the sums of their upper 32 bits. The exact sum can
-    /// be recovered from the two.
+    /// A sum of 64-bit integers. Each term is first made unsigned by an XOR with this field, which is the sign bit
+    /// for signed terms and 0 otherwise. The loop stores two sets of partial sums: the wrapping sums of the terms,
+    /// and the sums of their upper 32 bits. The exact sum can be recovered from the two sets.
     Sum(u64),
 }
 
@@ -86,17 +92,19 @@ pub struct Stage {
     pub arrays: Vec<OperandArray>,
     /// The values that the stage reads and that are the same in every row.
     pub scalars: Vec<Contents>,
-    /// Whether the stage belongs to a prepared plan, whose calls must not allocate. The stage's frame should then
-    /// be small, and must not be on the heap.
+    /// Whether the stage belongs to a plan that was prepared for real-time use, so that running it must not
+    /// allocate. The stage's scratch memory should then be small, and must not be on the heap.
     pub is_real_time: bool,
     /// Whether the stage calls a callback that takes many rows at once.
     pub has_block_callback: bool,
 }
 
 pub struct Stages {
-    /// The stages in the order in which they run. The last has all the axes, and writes the outputs and the row flags.
+    /// The stages in the order in which they run. The last one varies along every axis of the batch, and writes the
+    /// outputs and the row flags.
     pub all: Vec<Stage>,
-    /// The size and the axes of each hoisted temporary.
+    /// For each temporary that one stage computes and a later stage reads: its size in bytes per row, and a bit set
+    /// of the axes along which it varies.
     pub hoisted: Vec<(usize, u64)>,
 }
 
@@ -114,15 +122,15 @@ impl Stage {
         self.arrays.iter().position(|array| array.contents == contents)
     }
 
-    /// The [span](Instruction::span) of each instruction.
+    /// For each instruction, the size in bytes per row of its widest operand or result. See [`Instruction::span`].
     pub fn spans(&self) -> impl Iterator<Item = usize> {
         self.instructions.iter().map(|(_, instruction)| instruction.span())
     }
 }
 
 impl Stages {
-    /// The size of the widest elements in any arithmetic. Casts and copies do not count, and neither does the stage
-    /// that computes only scalars.
+    /// Returns the size in bytes of the widest elements that any instruction computes on. It ignores casts and
+    /// copies, and also the stage that computes only scalars.
     pub fn widest(&self) -> usize {
         let varying =
             self.all.iter().filter(|stage| stage.axes != 0).flat_map(|it| &it.instructions);
@@ -151,13 +159,14 @@ type Destination = (Contents, usize);
 struct Usage {
     is_needed: bool,
     is_read_in_own_stage: bool,
-    /// The number of the hoisted temporary through which later stages read the node.
+    /// If a later stage reads this node, the number of the temporary that carries the value to that stage.
     hoisted: Option<u32>,
-    /// The stage that used the node most recently, identified by its axes, and the node's location in that stage.
+    /// A cache of where the node's value is stored in the stage that used it most recently. The `u64` is that
+    /// stage's set of axes, which identifies the stage.
     location: Option<(u64, Location)>,
 }
 
-/// Builds the stages that compute the roots. `all_axes` has the axes of the batch.
+/// Builds the stages that compute the values in `roots`. `all_axes` has one bit set for each axis of the batch.
 pub fn schedule(code: &Builder, roots: &[Root], all_axes: u64) -> Result<Stages> {
     let mut scheduler = Scheduler {
         code,
@@ -195,7 +204,8 @@ impl Scheduler<'_> {
         !self.code.instructions[node as usize].operands().is_empty()
     }
 
-    /// Finds the nodes that must be computed. Returns them sorted by stage, with the fewest axes first.
+    /// Finds the instructions that the roots depend on, and returns them in the order in which they will run. Those
+    /// that vary along the same axes are adjacent and form one stage. Stages with fewer axes come first.
     fn order(&mut self, roots: &[Root], all_axes: u64) -> Result<Vec<Node>> {
         let code = self.code;
         roots.iter().try_for_each(|root| self.require(root.node, all_axes))?;
@@ -214,7 +224,8 @@ impl Scheduler<'_> {
         Ok(order)
     }
 
-    /// Notes that the stage with these axes needs the node, and hoists the node if it belongs to an earlier stage.
+    /// Marks `node` as needed by the stage that varies along `axes`. If the node is computed in an earlier stage,
+    /// this also reserves a temporary that carries its value from that stage to later ones.
     fn require(&mut self, node: Node, axes: u64) -> Result {
         let own_axes = self.axes(node);
         let is_hoisted = own_axes != axes && self.is_computed(node);
@@ -245,8 +256,8 @@ impl Scheduler<'_> {
         for &node in nodes {
             self.compute(node, &writes[first_write_from(node)..first_write_from(node + 1)])?;
         }
-        // The roots that this stage has not computed are inputs, constants or hoisted temporaries. Copy those to
-        // their destinations.
+        // A value that must be written out may be an input, a constant or the result of an earlier stage. The loop
+        // above has not written those, because this stage does not compute them. Copy them to their destinations.
         for &(node, destination) in &writes {
             if !self.is_computed(node) || self.axes(node) != all_axes {
                 self.copy(node, destination)?;
@@ -293,7 +304,8 @@ impl Scheduler<'_> {
         Ok(self.stage.instructions.try_push((target, copy))?)
     }
 
-    /// Where the stage reads a node. A value from outside the stage becomes one of its scalars or operand arrays.
+    /// Returns the location from which the current stage can read the value of `node`. If that value is an input or
+    /// comes from an earlier stage, its first use adds it to the current stage's `scalars` or `arrays`.
     fn location(&mut self, node: Node) -> Result<Location> {
         let usage = self.usage[node as usize];
         let contents = match (self.code.instructions[node as usize].operation, usage.location) {

@@ -1,4 +1,5 @@
-//! Translates register code into typed code. Both branches of a conditional are computed, and a mask selects.
+//! Translates register code into typed code, which has no branches. For a conditional, both branches are computed,
+//! and a mask then selects one of the two results in each row.
 
 use super::builder::{ALL, Builder, NONE, Node, RowFlags};
 use super::code::{Instruction, Operation, Reading, RowFlag, Width};
@@ -24,7 +25,7 @@ pub struct Request<'a> {
     pub inputs: &'a [Input],
     /// Where each output goes. If the code has more outputs than this list has entries, the extra ones are dropped.
     pub outputs: &'a [Output],
-    /// A bit for each axis along which the pass varies.
+    /// One bit for each axis of the batch that this code iterates over.
     pub axes: u64,
     /// The element type of floating-point arithmetic.
     pub float: Type,
@@ -63,11 +64,12 @@ pub fn lower(request: &Request, mut width: Width) -> Result<(Width, Stages)> {
     }
 }
 
-/// The value of a register, in two versions that this file calls *readings*: one for integer arithmetic and one for
-/// floating-point arithmetic.
+/// The value of a register, in two versions: one for use in integer arithmetic and one for use in floating-point
+/// arithmetic. This file calls the versions *readings*.
 ///
-/// The two are usually the same. They can differ for a weak integer (see `Numeric::WeakInteger`), and for a value
-/// that has `fractions`.
+/// The two are usually the same, but they can differ in two cases. The first is an integer that comes from no
+/// integer column (see `Numeric::WeakInteger`), which is computed exactly for one version and in floating point for
+/// the other. The second is an integer power that may have a negative exponent (see `fractions`).
 #[derive(Clone, Copy)]
 struct Value {
     /// The version that integer arithmetic uses.
@@ -77,9 +79,9 @@ struct Value {
     /// Whether the value is a boolean or a small integer for which `exact` and `plain` are known to be equal,
     /// except perhaps in the sign of a zero.
     is_small: bool,
-    /// The mask of the rows in which an integer power had a negative exponent, so that the value is floating-point
-    /// instead of an integer. It is `None` if there can be no such rows. In those rows `exact` only has the
-    /// overflow flag set, whereas `plain` holds the true value.
+    /// The mask of the rows in which the value is not an integer after all, because it comes from an integer power
+    /// with a negative exponent, such as `2 ^ -1`. In those rows `plain` holds the true value, and `exact` is
+    /// marked as having overflowed. The field is `None` if there can be no such rows.
     fractions: Option<Flagged>,
 }
 
@@ -90,8 +92,9 @@ impl Value {
         Value { exact: only, plain: only, is_small, fractions: None }
     }
 
-    /// Returns the version to use as a condition, where it matters only whether the value is zero. Converting an
-    /// integer to floating point cannot change that, so the rounding of that conversion is not flagged.
+    /// Returns the value for use as a condition, where it matters only whether the value is zero. Rounding an
+    /// integer to floating point never changes whether it is zero. So if the returned version has been converted in
+    /// that way, it does not get the `Rounded` flag of that conversion.
     fn as_condition(self) -> Flagged {
         let mut condition = self.cheapest();
         if matches!((self.exact.form, condition.form), (Typed::Integer(_), Typed::Float(..))) {
@@ -101,8 +104,9 @@ impl Value {
         condition
     }
 
-    /// Returns the version to use where the sign of a zero does not matter. That is `exact` if it is known to equal
-    /// `plain`, because the integer version is cheaper. Otherwise it is `plain`.
+    /// Returns the integer version, `exact`, if it is known to equal the floating-point version, `plain`, because
+    /// integers are cheaper. Otherwise returns `plain`. An integer has no -0, so use this only where the sign of a
+    /// zero does not matter.
     fn cheapest(self) -> Flagged {
         if self.is_small { self.exact } else { self.plain }
     }
@@ -122,7 +126,8 @@ struct Translator<'a> {
     /// A cache for subscripted arrays, indexed by the array's first input. An entry has the axes along which any
     /// element varies, and the range of values that the elements' types can hold.
     arrays: Vec<Option<(u64, (i128, i128))>>,
-    /// The row flags of all impure calls. They are reported even if the result of the call is never used.
+    /// The row flags, such as overflow, that were raised on the way to any call of an impure callback. They are
+    /// reported even if the result of the call is never used.
     effects: RowFlags,
     /// The null mask for the next reduction. The reduction skips the rows in which this mask is set.
     null_mask: Flagged,
@@ -150,8 +155,9 @@ impl<'a> Translator<'a> {
             translator.instruction(instruction, signature)?;
             translator.out.outcome?;
         }
-        // The output instructions come last in the code, so the flags that remain in the builder are those of the
-        // outputs.
+        // Each output instruction has left the row flags of its value, such as overflow, in `out.flags`. Those
+        // instructions come last in the code, so nothing has cleared the flags since. Store each kind of flag in an
+        // array of its own, merged with the flags of impure calls.
         for flag in RowFlag::ALL {
             let node = translator
                 .out
@@ -269,9 +275,10 @@ impl<'a> Translator<'a> {
 
     /// Returns the value of an input that is the result of an integer reduction.
     ///
-    /// That result may not fit the `planned` type, and integer arithmetic on it then overflows in every row.
-    /// Floating-point arithmetic loads the result separately, as a floating-point number, so that `x / sum(n)`
-    /// stays vectorised even then.
+    /// The code assumes that this result has the type `planned`. If it turns out not to fit that type, integer
+    /// arithmetic on it sets the overflow flag in every row. Floating-point arithmetic avoids that, because it
+    /// loads the result separately as a floating-point number. So `x / sum(n)` stays vectorised however large the
+    /// sum is.
     fn integer_result(&mut self, index: u32, planned: Type, integer: Typed) -> Value {
         let float = self.request.float;
         let mask_type = self.out.integer_type(true);
@@ -285,18 +292,21 @@ impl<'a> Translator<'a> {
         Value { exact, plain, is_small: false, fractions: None }
     }
 
-    /// Takes `x` as an operand of floating-point arithmetic.
+    /// Returns `x` converted to the floating-point type, for use as an operand. The operation's result will inherit
+    /// the row flags of `x`.
     fn float(&mut self, x: Operand) -> Node {
         let x = self.value(x).plain;
         let x = self.out.take(x);
         self.out.as_float(x, self.request.float)
     }
 
-    /// Computes the `exact` and `plain` versions of an operation's result, or just one version if `arithmetic`
-    /// makes them the same.
+    /// Emits an operation, and returns both versions of its result: `exact` for later integer arithmetic, and
+    /// `plain` for later floating-point arithmetic. The operation is emitted twice if those versions can differ,
+    /// and otherwise once.
     ///
     /// `compute` emits the operation. It gets one version of each operand, and a boolean that is true for integer
-    /// arithmetic. `fractions` becomes the result's field of that name.
+    /// arithmetic. `fractions` is the mask of the rows, if any, in which a negative exponent makes the result a
+    /// non-integer.
     fn readings<const N: usize>(
         &mut self,
         arithmetic: Numeric,
@@ -315,8 +325,9 @@ impl<'a> Translator<'a> {
         let plain = compute(&mut self.out, readings, false);
         let fits = self.out.needed_bytes <= self.out.width.bytes
             && exact.flags[RowFlag::Overflow as usize] != ALL;
-        // The `exact` version of a weak integer may never be used, so do not let it widen the variant's integers
-        // beyond the 4 bytes of a float32.
+        // A weak integer is one that comes from no integer column, such as `1 << 40`. Often only its floating-point
+        // version is used. So its integer version may widen this code's integers to at most 4 bytes, which is the
+        // size of a float32.
         let widest = if is_weak { Float.size() } else { usize::MAX };
         self.out.needed_bytes = before.max(self.out.needed_bytes.min(widest));
         let are_small = fractions.is_none() && operands.iter().all(|it| it.is_small);
@@ -332,20 +343,22 @@ impl<'a> Translator<'a> {
         }
     }
 
-    /// Merges the two versions of an integer into its true value. That is `plain` in the rows of `x.fractions`, and
-    /// `exact` in all other rows.
+    /// Returns the true value of an integer expression that may contain a power with a negative exponent. In the
+    /// rows that have such an exponent, which `x.fractions` marks, it selects the floating-point version `x.plain`.
+    /// In all other rows it selects the integer version `x.exact`.
     fn settled(&mut self, x: Value) -> Flagged {
         let float = Some(self.request.float);
         x.fractions.map_or(x.exact, |rows| self.out.choose(rows, [x.plain, x.exact], float))
     }
 
-    /// The rows that are in either mask.
+    /// Returns the OR of two masks, where `None` stands for a mask that is set in no row.
     fn union(&mut self, x: Option<Flagged>, y: Option<Flagged>) -> Option<Flagged> {
         let (Some(x), Some(y)) = (x, y) else { return x.or(y) };
         Some(self.out.choose(x, [Typed::Mask(ALL).into(), y], None))
     }
 
-    /// The rows in which an integer is negative, if there can be any.
+    /// Returns the mask of the rows in which the integer `x` is negative. Returns `None` if the range of `x` has no
+    /// negative values, or if `x` is not held as an integer.
     fn negative_rows(&mut self, x: Value) -> Option<Flagged> {
         let Typed::Integer(integer @ Int { low: ..0, .. }) = x.exact.form else { return None };
         self.out.take(x.exact);
@@ -474,8 +487,9 @@ impl<'a> Translator<'a> {
         let float = self.request.float;
         let table_len = self.request.inputs[array.first as usize].table_len;
         let last = i128::from(table_len.unwrap_or(array.len)) - 1;
-        // An integer index into a lookup table can stay an integer, provided that the floating-point type holds
-        // every valid index exactly. Converting the index would then make no difference.
+        // An index is normally converted to floating point. An integer index into a lookup table can skip that
+        // conversion, provided that the floating-point type holds every valid index exactly, because the conversion
+        // would then select the same element.
         let integer_index = match self.value(index).plain {
             x @ Flagged { form: Typed::Integer(integer), .. }
                 if table_len.is_some() && last < exact_integers(float).1 =>
@@ -541,8 +555,8 @@ impl<'a> Translator<'a> {
         Ok(Value::of(result))
     }
 
-    /// Emits `x` as the terms of the reduction with this number. In a row whose value is missing, the term is the
-    /// reduction's identity element instead.
+    /// Emits the code that stores `x`, in each row, as an input to the reduction with this number. In a row whose
+    /// value is missing, it stores the reduction's identity element instead, such as 0 for a sum.
     fn reduce(&mut self, number: u32, reduction: Reduction, x: Flagged, is_exact: bool) -> Result {
         let float = self.request.float;
         let out = &mut self.out;

@@ -17,7 +17,8 @@ pub enum Typed {
     Float(Node, Type),
 }
 
-/// A value with its row flags, such as overflow. Every value that is computed from it inherits those flags.
+/// A value together with its row flags, which mark the rows where something such as an overflow happened while the
+/// value was computed. Every value that is computed from this one inherits those flags.
 #[derive(Clone, Copy)]
 pub struct Flagged {
     pub form: Typed,
@@ -31,14 +32,15 @@ impl From<Typed> for Flagged {
 }
 
 impl Builder {
-    /// Unwraps `x` for use as an operand, and adds the flags of `x` to those of the value that is being computed.
+    /// Returns `x` without its row flags, for use as an operand. Those flags, such as overflow, are merged into
+    /// `self.flags`, so that the operation's result inherits them when `give` is called.
     pub fn take(&mut self, x: Flagged) -> Typed {
         RowFlag::ALL.into_iter().for_each(|flag| self.flag(flag, x.flags[flag as usize]));
         x.form
     }
 
-    /// Finishes the value that is being computed. It gets all the flags that have been raised since the previous
-    /// call of `give`.
+    /// Completes an operation whose result is `form`. Attaches to that result the row flags, such as overflow, that
+    /// have collected in `self.flags` since the previous call, and clears `self.flags` for the next operation.
     pub fn give(&mut self, form: Typed) -> Flagged {
         Flagged { form, flags: core::mem::take(&mut self.flags) }
     }
@@ -81,7 +83,9 @@ impl Builder {
         }
     }
 
-    /// Computes the operation on masks, if both operands are masks and the result is a boolean.
+    /// Computes a binary operation on two booleans directly on their masks. For example, their product is an AND.
+    /// Returns `None` if an operand is not a mask, or if the operation is not one of those below, which give a
+    /// boolean.
     pub fn logic(&mut self, operation: Binary, x: Typed, y: Typed) -> Option<Typed> {
         use Binary::*;
         let (Typed::Mask(x), Typed::Mask(y)) = (x, y) else { return None };
@@ -138,8 +142,8 @@ impl Builder {
             (Max | Fmax, _) => self.min_or_max(Max, x, y),
             (BitAnd | BitOr | BitXor, _) => self.bitwise(operation, x, y),
             (Shl | Shr, _) => self.shift(operation, x, y),
-            // The only operation that gets here is IEEE `remainder`. It has no vector code for integers or for
-            // doubles, so every row is flagged and is then computed on its own.
+            // The only operation that gets here is IEEE `remainder`, which has no vector code for integers or for
+            // doubles. Flagging every row as overflowing makes the batch fall back to computing one row at a time.
             _ => self.require_wider_integers(),
         })
     }
@@ -175,9 +179,11 @@ impl Builder {
         Typed::Mask(self.boolean(mask))
     }
 
-    /// Computes `condition ? branches[0] : branches[1]`. The branches are converted to the type `float` if it is
-    /// given, and otherwise to integers, except that two masks stay masks. Each row gets the flags of the branch
-    /// that it takes.
+    /// Computes `condition ? branches[0] : branches[1]`. If both branches are masks, so is the result. Otherwise
+    /// the branches are converted to the type `float`, or to integers if `float` is `None`.
+    ///
+    /// In each row, the result inherits the row flags of only the branch that is taken. So an overflow in the other
+    /// branch is ignored.
     pub fn choose(
         &mut self,
         condition: Flagged,
