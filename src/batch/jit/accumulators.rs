@@ -1,7 +1,8 @@
-//! The registers in which a loop accumulates an operand array instead of storing its rows.
+//! The vector registers in which a loop combines the rows of an array, for example by summing them, instead of
+//! storing each row.
 //!
-//! The loop stores these registers in the array's slot. The stored values are called the array's *summary*, and
-//! `lower::accumulation` describes their layout.
+//! The loop stores these registers in the scratch buffer that would otherwise hold the array's rows. The stored
+//! values are called the array's *summary*, and `lower::accumulation` describes their layout.
 
 use super::pool::Pool;
 use super::registers::{FIRST_ALLOCATED, MAX_UNROLL, SCRATCH};
@@ -21,11 +22,13 @@ pub struct Accumulators {
 }
 
 pub struct Accumulator {
-    /// The number of the operand array.
+    /// The index in `Stage::arrays` of the array whose rows this accumulator combines.
     pub array: u32,
     pub kind: Accumulation,
-    /// For `Accumulation::Sum`, this is the bias that makes the terms unsigned. For `Accumulation::Any`, it is a
-    /// mask that is ANDed with the accumulator once after the loop, instead of with every row.
+    /// A constant that the accumulator needs. For `Accumulation::Sum`, each term is XORed with it to make the term
+    /// unsigned. For `Accumulation::Any`, which ORs the rows together, it is present if each row has the form
+    /// `value & mask`. The constant is then that mask, which is applied once after the loop instead of in every
+    /// row.
     pub constant: Option<u64>,
     first_register: u8,
 }
@@ -35,7 +38,8 @@ impl Accumulators {
         Accumulators { size, all: Vec::new() }
     }
 
-    /// Returns `None` if the stage has nothing to accumulate, or cannot do so in registers.
+    /// Assigns vector registers to each array of the stage that is marked for accumulation. Returns `None` if there
+    /// is no such array, or if the arrays cannot all be accumulated in registers.
     pub fn of(stage: &Stage, size: VectorSize) -> Option<Self> {
         let mut accumulators = Accumulators::none(size);
         let mut first_register = size.registers();
@@ -53,10 +57,11 @@ impl Accumulators {
                 .try_push(Accumulator { array, kind, constant, first_register })
                 .ok()?;
         }
-        // The loop's own values need at least half of the registers.
+        // Leave at least half of the allocatable registers for the loop's temporaries, inputs and constants.
         let takes_too_many = first_register < (FIRST_ALLOCATED + size.registers()) / 2;
-        // With `Groups`, a short block is padded to `LANES` rows. An integer sum may have fewer lanes than that,
-        // and would then add padding to the lanes of real rows. So the two cannot share a loop.
+        // A sum of doubles (`Groups`) and an integer sum cannot share a loop. The sum of doubles makes the loop pad
+        // a short block to `LANES` rows, and that padding can be discarded only if each of those rows has its own
+        // accumulator lane. An integer sum may have fewer lanes, so it would mix padding with real rows.
         let is_integer_sum =
             |it: &Accumulator| matches!(it.kind, Accumulation::Sum(_) | Accumulation::Count);
         let mixes_sums =
@@ -68,7 +73,7 @@ impl Accumulators {
         self.all.iter().any(|it| it.kind == kind)
     }
 
-    /// The accumulator that takes the place of `target`, if there is one.
+    /// If the array `target` is accumulated in registers instead of being stored, returns its accumulator.
     pub fn find(&self, target: Location) -> Option<&Accumulator> {
         self.all.iter().find(|it| Location::Array(it.array) == target)
     }
@@ -78,8 +83,9 @@ impl Accumulators {
         self.all.last().map_or(self.size.registers(), |it| it.first_register) - FIRST_ALLOCATED
     }
 
-    /// The most vectors that the loop may compute side by side. With `Groups`, each vector of an iteration is added
-    /// to a register of its own, so the limit is the number of registers that hold a group's sums.
+    /// Returns the largest unroll factor that the accumulators allow. A sum of doubles (`Groups`) adds each vector
+    /// of an unrolled iteration to a different register. So the factor cannot exceed the number of registers that
+    /// hold the partial sums.
     pub fn max_unroll(&self) -> usize {
         if self.has(Accumulation::Groups) { PART / self.size.bytes() } else { MAX_UNROLL }
     }
@@ -104,8 +110,9 @@ impl Accumulator {
         if matches!(self.kind, Accumulation::Groups | Accumulation::Sum(_)) { 8 } else { 4 }
     }
 
-    /// Simplifies the instruction that computes the accumulated array. For `Any`, an AND with a constant becomes a
-    /// plain copy, because `store` applies that mask once after the loop.
+    /// Simplifies the instruction that computes each row for this accumulator. If the rows are ORed together
+    /// (`Any`) and the instruction is `value & mask`, it becomes a plain copy of `value`, because `store` applies
+    /// the mask once after the loop.
     pub fn simplify(&self, instruction: Instruction<Location>) -> Instruction<Location> {
         match instruction.as_masking() {
             Some((unmasked, _)) if self.kind == Accumulation::Any => {
@@ -124,7 +131,8 @@ impl Accumulator {
         }
     }
 
-    /// Accumulates the register `value`, which holds the vector with this index in an iteration.
+    /// Writes the code that adds the contents of the register `value` to the accumulator. `vector` says which
+    /// vector of an unrolled iteration that register holds, counting from 0.
     pub fn add(&self, out: &mut VectorEncoder, value: u8, vector: u8) {
         let first = self.first_register;
         let alternate = first + vector % 2;

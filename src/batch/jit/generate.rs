@@ -26,22 +26,24 @@ const ARRAY_TABLE: u8 = RDI;
 const FRAME: u8 = RSI;
 const ROWS_LEFT: u8 = RDX;
 const ROWS_DONE: u8 = RAX;
-/// The registers that point into operand arrays, at the current row. They go to the arrays in the order of first
-/// use. They are RCX, R8 to R10, RBX, RBP, and R12 to R15.
+/// The general-purpose registers that point at the current row of the arrays that the loop reads or writes. They
+/// are assigned to the arrays in the order of first use. The numbers stand for RCX, R8 to R10, RBX, RBP, and R12 to
+/// R15.
 static POINTERS: [u8; 10] = [1, 8, 9, 10, 3, 5, 12, 13, 14, 15];
 /// From this index on, the `POINTERS` are registers that a callee must preserve.
 const FIRST_PRESERVED: usize = 4;
-/// R11, the pointer for an operand array that got none of the `POINTERS`. The array's address is loaded into it for
-/// each access.
+/// R11, which addresses any array that has no register of its own because all the `POINTERS` are taken. The array's
+/// address is loaded into R11 before each access.
 const SCRATCH_POINTER: u8 = 11;
 
-/// The vector register for a constant or a scalar that has no register of its own. The value is loaded here once
-/// per step, and all the unrolled copies of that step share it.
+/// The vector register for a constant or a scalar that has no register of its own. The value is loaded here just
+/// before the instruction that reads it, and all the unrolled copies of that instruction share the one load.
 const SHARED_INVARIANT: u8 = SCRATCH[3];
-/// An upper bound on the bytes of code for one step on one vector, or for resetting or storing one accumulator.
+/// An upper bound on the bytes of machine code for one `Step` (one typed instruction) on one vector, or for
+/// resetting or storing one accumulator.
 const STEP_BYTES: usize = 512;
 
-/// All that has been decided about a loop.
+/// Everything that is needed to write one loop's machine code: its instructions, and where their values are kept.
 pub struct LoopPlan<'a> {
     pub stage: &'a Stage,
     pub frame: &'a Frame,
@@ -74,7 +76,8 @@ impl LoopPlan<'_> {
     }
 }
 
-/// The entry of the array table that points at an operand array's first row.
+/// The loop's first argument is a table of pointers, one to the first row of each array. This returns the memory
+/// operand for the pointer to `array`.
 fn table_entry(array: u32) -> At {
     At::memory(ARRAY_TABLE, 8 * array as i32)
 }
@@ -96,8 +99,8 @@ impl Generator<'_> {
             self.repeat((LANES / self.rows_per_vector) as u8)?;
         } else {
             self.repeat(registers.unroll)?;
-            // This loop handles the rows that the unrolled loop has left. A block's rows fill a multiple of 64
-            // bytes, so each iteration can take one AVX-512 vector or two AVX2 vectors.
+            // Write a second, shorter loop for the rows that remain after the unrolled loop. A block's rows always
+            // fill a multiple of 64 bytes, so each iteration can take one AVX-512 vector or two AVX2 vectors.
             let fewest_vectors = (VECTOR / self.size.bytes()) as u8;
             if registers.unroll > fewest_vectors {
                 self.repeat(fewest_vectors)?;
@@ -152,8 +155,9 @@ impl Generator<'_> {
         Ok(())
     }
 
-    /// Writes the code that advances the pointers and the row counter by `rows` rows. If a sum of doubles has
-    /// reached the end of a group of `GROUP` rows, that code also stores its accumulator and resets it.
+    /// Writes the code that advances the pointers and the row counter by `rows` rows. A sum of doubles starts
+    /// afresh after every `GROUP` rows. So at each multiple of `GROUP`, that code also stores the partial sums and
+    /// resets their registers.
     fn advance(&mut self, rows: i32) -> Result {
         let LoopPlan { stage, accumulators, pool, .. } = self.plan;
         self.out.reserve(STEP_BYTES)?;
@@ -175,10 +179,12 @@ impl Generator<'_> {
         Ok(())
     }
 
-    /// Writes the code that stores an accumulator's registers in its array's slot.
+    /// Writes the code that stores an accumulator's registers in the scratch buffer of the array that it
+    /// accumulates.
     ///
-    /// With `Accumulation::Groups`, each group of rows has its own `PART` bytes in the slot. `group` is then 0 for
-    /// the group that contains the next row, or -1 for the group before that.
+    /// A sum of doubles (`Accumulation::Groups`) is stored separately for each group of `GROUP` rows, in `PART`
+    /// bytes per group. `group` says where to store it: 0 means the group that contains the next row, and -1 means
+    /// the group before that.
     fn store_summary(&mut self, accumulator: &Accumulator, group: i32) -> Result {
         let pool = self.plan.pool;
         self.out.reserve(STEP_BYTES)?;
@@ -194,8 +200,9 @@ impl Generator<'_> {
         Ok(())
     }
 
-    /// Writes every step of the loop, for this range of the vectors in an unrolled iteration. Each step is written
-    /// for all those vectors before the next step begins.
+    /// Writes the loop's instructions for several vectors of rows. `vectors` numbers them within an unrolled
+    /// iteration. The copies are interleaved: the first instruction is written for all those vectors, then the
+    /// second, and so on.
     fn body(&mut self, vectors: Range<u8>) -> Result {
         for &input in &self.plan.registers.cached_inputs {
             vectors.clone().try_for_each(|vector| self.preload(input, vector))?;
@@ -274,7 +281,8 @@ impl Generator<'_> {
         }
     }
 
-    /// Loads a cached input or an invariant into its register.
+    /// Writes the code that loads `operand` into the vector register that is reserved for it. The operand is a
+    /// constant, a scalar, or an array that the loop reads more than once.
     fn preload(&mut self, operand: Location, vector: u8) -> Result {
         self.out.reserve(STEP_BYTES)?;
         let register = self.plan.registers.holding(operand, vector).expect("it has a register");
@@ -307,8 +315,9 @@ impl Generator<'_> {
         }
     }
 
-    /// Returns where a value is stored, for the vector with this index in an unrolled iteration. This may write an
-    /// instruction that loads `SCRATCH_POINTER`.
+    /// Returns the register or the memory address that holds the value at `location`. `vector` says which vector of
+    /// an unrolled iteration is meant. For an array that has no pointer register, this also writes an instruction
+    /// that loads the array's address into `SCRATCH_POINTER`.
     fn address(&mut self, location: Location, vector: u8) -> At {
         let row = self.rows_per_vector * usize::from(vector);
         let indexed = |base, start: usize, element_bytes: u8| {

@@ -40,7 +40,7 @@ use registers::RegisterPlan;
 
 /// The most typed instructions in one loop. A longer loop would not fit the processor's micro-op cache.
 const MAX_FUSED_INSTRUCTIONS: usize = 400;
-/// The size limit for a frame, which ensures that every offset in it fits a 32-bit displacement.
+/// The size limit for a loop's scratch memory, which ensures that every offset in it fits a 32-bit displacement.
 const MAX_FRAME_BYTES: usize = 1 << 30;
 
 /// The signature of a generated loop. It uses the System V calling convention even on Windows, because that
@@ -51,7 +51,9 @@ type Entry = unsafe extern "sysv64" fn(arrays: *const *mut u8, frame: *mut u8, r
 pub struct Loops {
     /// The loops in order, each with the range of the stage's instructions that it replaces.
     pub all: Vec<(Range<usize>, Loop)>,
-    /// Whether the operand arrays that have an [`Accumulation`] are accumulated in registers.
+    /// Whether the loop keeps running totals in vector registers, such as the partial sums of a reduction. If so,
+    /// it stores only those totals for each array that has an [`Accumulation`]. If not, it stores every row of
+    /// those arrays, and the caller has to combine the rows.
     pub accumulates: bool,
     _pages: Executable,
 }
@@ -60,9 +62,9 @@ pub struct Loops {
 pub struct Loop(Entry);
 
 impl Loops {
-    /// Compiles a stage, and returns its loops and the frame that they expect. Returns `None` if `level` has
-    /// neither AVX2 nor AVX-512, no instruction has a recipe, memory is short, or the system forbids executable
-    /// memory.
+    /// Compiles a stage, and returns its loops and the layout of the scratch memory that they expect. Returns
+    /// `None` if the instruction set `level` has neither AVX2 nor AVX-512, the JIT supports none of the stage's
+    /// instructions, memory is short, or the system forbids executable memory.
     pub fn new(stage: &Stage, level: Level, exact: bool) -> Option<(Self, Frame)> {
         let size = match level.as_avx512() {
             Some(_) => VectorSize::Avx512,
@@ -108,8 +110,9 @@ impl Assembly {
             .or_else(|| Self::with(stage, &ranges, &Accumulators::none(size), exact))
     }
 
-    /// Assembles the stage with its accumulators in registers. Returns `None` unless the stage is a single loop
-    /// that has enough registers for them.
+    /// Assembles the stage so that it keeps running totals, such as partial sums, in registers instead of storing
+    /// every row. Returns `None` unless the whole stage is a single loop that has enough registers for those
+    /// totals.
     fn accumulating(
         stage: &Stage,
         ranges: &[Range<usize>],
@@ -143,9 +146,9 @@ impl Assembly {
         let mut code = Assembler::with_pool(pool.to_bytes().ok()?);
         for steps in &bodies {
             let registers = RegisterPlan::new(&frame, steps, accumulators).ok()?;
-            // A short block is padded to 64 bytes. That padding can be left out of the final sum only if each row
-            // in those 64 bytes has an accumulator lane of its own. A loop that is not unrolled would add every
-            // vector to the same lanes.
+            // Only an unrolled loop can accumulate in registers. A short block is padded to 64 bytes, which is two
+            // AVX2 vectors. To leave that padding out of the final sum, each row in those 64 bytes needs an
+            // accumulator lane of its own. A loop that is not unrolled would add both vectors to the same lanes.
             if accumulates && registers.unroll == 1 {
                 return None;
             }
@@ -158,8 +161,8 @@ impl Assembly {
     }
 }
 
-/// Finds the ranges of instructions that become loops. Within a range, every instruction has a recipe, and a
-/// vector holds the same number of rows.
+/// Finds the ranges of consecutive instructions that can each be compiled into one loop. The JIT must support every
+/// instruction in a range, and all of them must process the same number of rows per vector.
 fn fusible_ranges(stage: &Stage, exact: bool) -> Result<Vec<Range<usize>>> {
     let span = |(_, instruction): &(Location, Instruction<Location>)| {
         Recipe::of(instruction, exact).map(|_| instruction.span())

@@ -28,7 +28,8 @@ pub fn narrow_doubles(out: &mut VectorEncoder, sources: &[At]) -> u8 {
 pub struct Packer<'a> {
     pub out: VectorEncoder<'a>,
     pub pool: &'a Pool,
-    /// The mask that clears the bits that the cast drops. It becomes `None` once it has been applied.
+    /// A mask that is ANDed with the sources to clear the high bits that the cast drops, because the pack
+    /// instructions would otherwise saturate. It becomes `None` once it has been applied.
     pub mask: Option<At>,
 }
 
@@ -53,8 +54,8 @@ impl Packer<'_> {
         SCRATCH[0]
     }
 
-    /// Writes one round of packing. The results go to the first two scratch registers, and the last two are used to
-    /// load and mask the sources.
+    /// Writes the code that halves the size of the elements, by packing each pair of `vectors` into one vector. The
+    /// results go to the first two scratch registers, and the last two are used to load and mask the sources.
     fn pack(&mut self, vectors: &[At], element_size: usize) {
         let (opcode, immediate) = match element_size {
             8 => (SHUFPS, Some(EVEN_WORDS)),

@@ -1,4 +1,5 @@
-//! Writes the machine instructions of a recipe, for one vector.
+//! Writes the machine instructions that compute one typed instruction on one vector of rows. The instruction's
+//! `Recipe` says which machine instructions to use.
 
 use super::recipes::{
     FLOAT_ADD, FLOAT_DIV, FLOAT_MAX, FLOAT_MIN, FLOAT_MUL, Recipe, Step, float_opcode,

@@ -9,13 +9,15 @@ use crate::error::Result;
 use crate::system::memory;
 use alloc::vec::Vec;
 
-/// The number of permutation vectors at the start of the pool. They restore the order of the rows after a narrowing
-/// cast: the first after one round of packing, and the second after two rounds.
+/// The number of permutation vectors at the start of the pool. A narrowing cast packs pairs of vectors into one,
+/// which leaves the rows out of order. The first permutation restores the order after one round of such packing,
+/// and the second after two rounds.
 const PERMUTATIONS: usize = 2;
 
 pub struct Pool {
     size: VectorSize,
-    /// The other entries, in sorted order. Each is a 64-bit pattern that is repeated across its vector.
+    /// The pool's constants, which follow the permutation vectors, in sorted order. Each is a 64-bit pattern that
+    /// is repeated across its vector.
     patterns: Vec<u64>,
 }
 
@@ -36,7 +38,8 @@ impl Pool {
         At::Pool((PERMUTATIONS + index) * self.size.bytes())
     }
 
-    /// The indices for `vpermd` that put the rows back in order after one or two `rounds` of packing.
+    /// Returns the address of the `vpermd` indices that put the rows back in order after a narrowing cast.
+    /// `rounds`, which is 1 or 2, is how many times the cast has packed pairs of vectors into one.
     pub fn permutation(&self, rounds: u32) -> At {
         At::Pool((rounds as usize - 1) * self.size.bytes())
     }

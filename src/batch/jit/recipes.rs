@@ -13,7 +13,8 @@ use crate::system::memory;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-/// How a typed instruction is computed. A few recipes take constants as extra operands.
+/// Says which machine instructions compute one typed instruction. A few recipes need constants that the typed
+/// instruction does not have, and get those as extra operands.
 #[derive(Clone, Copy)]
 pub enum Recipe {
     /// One machine instruction on one operand.
@@ -41,15 +42,17 @@ pub enum Recipe {
     },
     Copy,
     Select,
-    /// The floating-point minimum of any two values.
+    /// The floating-point minimum in the general case, where either operand may be NaN or a zero of either sign.
     Minimum,
-    /// The floating-point maximum of any two values. The third operand is a constant with only the sign bit set.
+    /// The floating-point maximum in the general case, computed as `-minimum(-x, -y)`. The third operand is a
+    /// constant with only the sign bit set, for the negations.
     Maximum,
     /// A minimum or a maximum that needs just one machine instruction, because the operand at the index `constant`
     /// is a constant other than zero or NaN.
     ///
-    /// The instruction returns its second source if either source is NaN or both are zeros. With such a constant as
-    /// the first source, that result is always correct.
+    /// The processor's instruction mishandles two cases: it just returns its second source if either source is NaN
+    /// or both are zeros. Making the constant the first source solves both. The sources cannot both be zeros, and a
+    /// NaN can only be the second source, so it is returned as it should be.
     Clamp {
         opcode: Opcode,
         constant: usize,
@@ -57,8 +60,9 @@ pub enum Recipe {
     /// A power of float32 values with this constant exponent. If the exponent is negative, the second operand is
     /// the double 1, for taking the reciprocal.
     FloatPower(i32),
-    /// A power of doubles with this constant exponent. The second and third operands are the largest finite double
-    /// and its negation, between which the correction term is clamped.
+    /// A power of doubles with this constant exponent. The power is computed together with an estimate of its
+    /// rounding error. The second and third operands are the largest finite double and its negation, which are used
+    /// to clamp that estimate to a finite value.
     DoublePower(u32),
     /// A cast from double to float.
     NarrowDouble,
@@ -66,7 +70,7 @@ pub enum Recipe {
     NarrowInteger,
 }
 
-/// One typed instruction of a loop, with its recipe.
+/// One typed instruction of a loop, together with the `Recipe` that says which machine instructions compute it.
 pub struct Step {
     pub recipe: Recipe,
     pub target: Location,
@@ -80,7 +84,8 @@ pub struct Step {
 }
 
 impl Step {
-    /// The steps for a range of the stage's instructions, all of which have a recipe.
+    /// Selects the machine instructions for a range of the stage's instructions, and returns one `Step` for each.
+    /// `Recipe::of` must succeed for every instruction in the range.
     pub fn all(
         stage: &Stage,
         range: Range<usize>,
@@ -140,8 +145,9 @@ impl Step {
 }
 
 impl Recipe {
-    /// Chooses the recipe for an instruction. Returns `None` if the instruction is left to a kernel. If `exact` is
-    /// true, a power gets no recipe, because the C library must compute it.
+    /// Chooses the machine instructions for a typed instruction. Returns `None` if the JIT does not support it, so
+    /// that a precompiled kernel must run it. If `exact` is true, that includes every floating-point power, because
+    /// the result must then come from the C library.
     pub fn of(instruction: &Instruction<Location>, exact: bool) -> Option<Recipe> {
         let element = instruction.element;
         let second = instruction.operands[1].constant();
@@ -178,15 +184,17 @@ pub fn float_opcode(byte: u8, element: Type) -> Opcode {
     if element == Double { x66_0f(byte) } else { x0f(byte) }
 }
 
-// The opcode bytes of the floating-point instructions that recipes of several instructions also use.
+// The opcode bytes of some floating-point instructions. They have names because `operations.rs` uses them too, in
+// the sequences for minimum, maximum and powers.
 pub const FLOAT_ADD: u8 = 0x58;
 pub const FLOAT_MUL: u8 = 0x59;
 pub const FLOAT_MIN: u8 = 0x5D;
 pub const FLOAT_DIV: u8 = 0x5E;
 pub const FLOAT_MAX: u8 = 0x5F;
 
-/// Chooses a recipe for a power with a constant exponent. Only powers that the portable kernel computes by repeated
-/// multiplication can have one.
+/// Chooses the machine instructions for a power with a constant exponent, or returns `None` to leave the power to
+/// the precompiled kernel. The JIT must give the same bits as that kernel, so it handles only exponents for which
+/// the kernel uses repeated multiplication.
 fn power(exponent_bits: u64, element: Type) -> Option<Recipe> {
     match (element, small_exponent(float_value(exponent_bits, element))?) {
         (Float, exponent @ (..-1 | 3..)) => Some(Recipe::FloatPower(exponent)),

@@ -13,18 +13,20 @@ use crate::system::memory;
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 
-/// The scratch registers, which hold no value from one step to the next. They have the lowest numbers because some
-/// instructions on them use the VEX encoding, which can name only the first 16 registers.
+/// The scratch registers, which hold values only within the machine code for one typed instruction. They have the
+/// lowest numbers because some instructions on them use the VEX encoding, which can name only the first 16
+/// registers.
 pub const SCRATCH: [u8; 4] = [0, 1, 2, 3];
 pub const FIRST_ALLOCATED: u8 = SCRATCH.len() as u8;
 pub const MAX_UNROLL: usize = 4;
-/// The most steps in the body of an unrolled loop, counting each unrolled copy of a step.
+/// The most typed instructions in the body of an unrolled loop, counting each unrolled copy separately.
 const MAX_UNROLLED_STEPS: usize = 500;
 
 pub struct RegisterPlan {
-    /// How many vectors are computed side by side, so that the processor has independent work: 1, 2 or 4.
+    /// The unroll factor: 1, 2 or 4. Each iteration computes this many vectors with their instructions interleaved,
+    /// so that the processor has independent work.
     pub unroll: u8,
-    /// How many registers the temporaries need for one vector.
+    /// How many registers the loop's temporaries would need without unrolling. Each unrolled copy needs this many.
     temporaries: u8,
     /// The operand arrays that several steps read, and that are therefore loaded into registers once per iteration.
     pub cached_inputs: Vec<Location>,
@@ -65,12 +67,15 @@ impl RegisterPlan {
         Ok(RegisterPlan { unroll, temporaries, cached_inputs, invariants })
     }
 
-    /// The register of the frame's temporary `number`, for the vector with this index in an iteration.
+    /// Returns the machine register for the temporary with this `number`. Each vector of an unrolled iteration has
+    /// its own copy of the temporary, and `vector` selects the copy.
     pub fn temporary(&self, number: u8, vector: u8) -> u8 {
         FIRST_ALLOCATED + number * self.unroll + vector % self.unroll
     }
 
-    /// The register that holds a cached input or an invariant, for the vector with this index in an iteration.
+    /// Returns the machine register into which `operand` is loaded in advance, or `None` if it has none. An array
+    /// in `cached_inputs` has one register for each vector of an unrolled iteration, and `vector` selects among
+    /// those. A constant or a scalar in `invariants` has just one.
     pub fn holding(&self, operand: Location, vector: u8) -> Option<u8> {
         let position_in =
             |list: &[Location]| Some(list.iter().position(|&it| it == operand)? as u8);
