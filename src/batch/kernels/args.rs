@@ -1,4 +1,5 @@
-//! The arguments of a kernel, and the loop from which every kernel is made.
+//! The arguments of a kernel, and the loop that all kernels share. A kernel is a function that applies one
+//! operation to a block of rows.
 
 use crate::batch::lower::code::Operation;
 use crate::grammar::operations::{Binary, Unary};
@@ -42,7 +43,8 @@ pub struct KernelArgs {
     pub target: *mut u8,
     pub operands: [KernelOperand; 3],
     pub vectors: usize,
-    /// The number of rows that hold data. The padding after them repeats the last row.
+    /// The number of rows that hold data. If they do not fill the last vector, the rest of it is padding, which
+    /// holds copies of the last row.
     pub rows: usize,
     /// The address of memory that a later kernel will need. This kernel prefetches that memory into the L2 cache,
     /// because the memory bus would otherwise idle while kernels work on temporaries.
@@ -115,7 +117,7 @@ impl KernelArgs {
         unsafe { self.operands[1].get(0) }
     }
 
-    /// Fills the target with vectors, each of which `compute` makes from its index.
+    /// Fills the target by storing `compute(index)` as its vector number `index`, for each of its vectors.
     ///
     /// # Safety
     /// The arguments must be valid, and the target's vectors must have the type `T`.
@@ -129,7 +131,8 @@ impl KernelArgs {
         }
     }
 
-    /// Fills the target one row at a time, and copies the last row into the padding.
+    /// Stores `compute(row)` in each row of the target. It then fills the rest of the target's last vector with
+    /// copies of the last row.
     ///
     /// # Safety
     /// The arguments must be valid, and the target's element type must be `T`.
@@ -143,7 +146,8 @@ impl KernelArgs {
         }
     }
 
-    /// Copies the last row of the target into the padding after it.
+    /// Fills the target's padding, which is the part of its vectors after the last row of data, with copies of that
+    /// row.
     ///
     /// # Safety
     /// The arguments must be valid, and the target's rows must have been written with values of the type `T`.

@@ -31,13 +31,14 @@ impl<S: Simd> DoubleDouble<S> {
         Self { high, low: x.mul_sub(y, high) }
     }
 
-    /// Adds a term that is far smaller than `high`.
+    /// Adds `tail` to the low part only, so `tail` must be far smaller than the high part.
     #[inline(always)]
     pub fn plus_tail(self, tail: f64x8<S>) -> Self {
         Self { high: self.high, low: self.low + tail }
     }
 
-    /// Adds two numbers whose high parts meet the condition of [`sum`](Self::sum).
+    /// Adds two numbers. As in [`sum`](Self::sum), `self.high` must be zero or have an exponent at least that of
+    /// `smaller.high`.
     #[inline(always)]
     pub fn plus(self, smaller: Self) -> Self {
         Self::sum(self.high, smaller.high).plus_tail(self.low + smaller.low)
@@ -60,7 +61,8 @@ impl<S: Simd> DoubleDouble<S> {
         Self::product(self.high, self.high).plus_tail((self.low + self.low) * self.high)
     }
 
-    /// Divides two numbers, both of which must be [normalised](Self::normalised).
+    /// Divides two numbers. Both must be [normalised](Self::normalised), which means that `low` is no larger than
+    /// the rounding error of `high`.
     #[inline(always)]
     pub fn divided_by(self, divisor: Self) -> Self {
         let reciprocal = divisor.high.recip();

@@ -7,8 +7,8 @@ use crate::grammar::operations::{Binary, Unary};
 use fearless_simd::prelude::*;
 use fearless_simd::{f64x8, mask64x8};
 
-/// An integer below this magnitude can be converted to binary by adding [`ROUNDER`], which leaves the integer in
-/// the low bits of the sum.
+/// A double that holds an integer below this magnitude can be converted to integer bits by adding [`ROUNDER`],
+/// which leaves the integer in the low bits of the sum's mantissa.
 const INTEGER_LIMIT: f64 = (1_u64 << 50) as f64;
 
 #[inline(always)]
@@ -125,7 +125,8 @@ pub fn divide<S: Simd>(operation: Binary, x: f64x8<S>, y: f64x8<S>) -> f64x8<S> 
         Binary::Mod => is_too_large.select(remainder + divisor, remainder).copysign(y),
         _ => is_too_large.select(remainder + divisor, remainder).copysign(x),
     };
-    // A NaN in `x` counts as valid, because it propagates to the result.
+    // Lanes that are not `valid` are recomputed by the slow scalar function. A NaN in `x` counts as valid, because
+    // the vector code above already gives NaN for it.
     let valid = !quotient.abs().simd_ge(INTEGER_LIMIT) & y.abs().simd_le(f64::MAX);
     or_binary(result, valid, operation, [x, y])
 }

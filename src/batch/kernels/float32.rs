@@ -119,10 +119,11 @@ pub fn expm1<S: Simd>(x: f32x16<S>) -> f32x16<S> {
     x.abs().simd_lt(TINY).select(x, half + half)
 }
 
-/// The terms from which `sinh x` and `cosh x` can be computed without a division, where `|x| = k ln 2 + r`.
+/// The parts from which `sinh x` and `cosh x` can be computed without a division. The argument is split as
+/// `|x| = k ln 2 + r`, with an integer `k` and a small remainder `r`.
 ///
-/// `rising` and `falling` are scaled to give half of the result, which the caller then doubles. That keeps them
-/// finite wherever the result is finite.
+/// `rising` and `falling` are the powers of two in `e^|x|` and `e^-|x|`. They are scaled to give half of the
+/// result, which the caller then doubles. That keeps them finite wherever the result is finite.
 struct Hyperbolic<S: Simd> {
     /// `2^k / 4`.
     rising: f32x16<S>,
@@ -290,9 +291,9 @@ pub fn acosh<S: Simd>(x: f32x16<S>) -> f32x16<S> {
 pub fn atanh<S: Simd>(x: f32x16<S>) -> f32x16<S> {
     /// The coefficients of a polynomial in `s²` that approximates `(atanh s - s) / s³` for `|s| <= 0.3`.
     const FIT: [f64; 4] = [0.3333328, 0.20005569, 0.14104068, 0.13398194];
-    /// 1/5 in fixed point, which is added to `k` before it is truncated. Using 1/5 instead of 1/2 rounds `k` down
-    /// more often than up. Rounding up makes `s` negative, and a negative `s` must stay small because it cancels
-    /// digits in the final sum.
+    /// The estimate of `k` below is a fixed-point number, and this constant, 1/5, is added to it before its
+    /// fraction is dropped. Adding 1/2 would round to nearest, so 1/5 favours rounding down. Rounding up makes `s`
+    /// negative, and a negative `s` must stay small because it cancels digits in the final sum.
     const ROUNDING: u32 = (1 << FRACTION_BITS) / 5;
     let a = x.abs();
     // The bit pattern of a float32 is roughly its base-2 logarithm in fixed point, plus an offset. So the
@@ -329,8 +330,8 @@ impl<S: Simd> ReducedAngle<S> {
         const THIRD: f32 = (FRAC_PI_2 - FIRST as f64 - SECOND as f64 + FRAC_PI_2_LOW[0]) as f32;
         let shifted = x.abs().mul_add(FRAC_2_PI, ROUNDER);
         let k = shifted - ROUNDER;
-        // `exact` has no rounding error, and is a multiple of the ulp of `correction`. Because of that,
-        // `(exact - r) + correction` below is exactly the rounding error of `r`.
+        // The next line has no rounding error, and its result, `exact`, is a multiple of the ulp of `correction`.
+        // Because of that, `(exact - r) + correction` below is exactly the rounding error of the sum `r`.
         let exact = k.mul_add(-FIRST, x.abs());
         let correction = k * -SECOND;
         let r = exact + correction;
@@ -408,8 +409,8 @@ fn offset_angle<S: Simd, const N: usize>(
 /// The coefficients of a polynomial in `s²` that approximates `(asin s - s) / s³` for `|s| <= 1/2`.
 const ASIN_FIT: [f64; 5] = [0.16666752, 0.074953094, 0.04546915, 0.024184778, 0.042158306];
 
-/// Reduces the argument of `asin` or `acos` to an `s` that suits [`ASIN_FIT`]. Returns the mask of the lanes where
-/// `|x| > 1/2`, and `s²`.
+/// Reduces the argument of `asin` or `acos` to a value `s` with `|s| <= 1/2`, where the polynomial [`ASIN_FIT`] is
+/// accurate. Returns two things: the mask of the lanes where `|x| > 1/2`, and the square `s²`.
 ///
 /// For `|x| <= 1/2`, `s` is `x`. Otherwise `s² = (1 - |x|) / 2`, so that `acos |x| = 2 asin s`.
 #[inline(always)]

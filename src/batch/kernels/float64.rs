@@ -268,7 +268,8 @@ fn power_as_double_double<S: Simd>(x: f64x8<S>, n: u32) -> DoubleDouble<S> {
 /// the same operations.
 #[inline(always)]
 pub fn integer_power<S: Simd>(x: f64x8<S>, n: u32) -> f64x8<S> {
-    // The last product is fused with the addition of the tail, so that the result is rounded once.
+    // The power so far is `high + low`. Multiplying it by the last factor gives a main product and a small
+    // correction, `tail`. One fused multiply-add combines the two, so that the result is rounded only once.
     let is_odd = n % 2 == 1;
     let DoubleDouble { high, low } = power_as_double_double(x, if is_odd { n - 1 } else { n / 2 });
     let last_factor = if is_odd { x } else { high };

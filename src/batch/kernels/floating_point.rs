@@ -14,8 +14,8 @@ use crate::grammar::operations::Unary::*;
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, f64x8};
 
-/// Tells whether the instruction set has a fused multiply-add. On x86, FMA came with AVX2, so the vector width
-/// tells.
+/// Tells whether the instruction set `S` has a fused multiply-add. On x86, FMA came with AVX2, so it is present if
+/// the native vectors have at least 32 bytes.
 ///
 /// Callers test this in a `const` block, so that kernels which need FMA are not even compiled for an instruction
 /// set that lacks it.
@@ -141,8 +141,8 @@ pub fn approximate_for_float32<S: Simd>(
 
 /// Returns the approximate kernel for doubles, if there is one.
 ///
-/// The `fma` kernel rounds correctly, but it still counts as approximate. MinGW's scalar `fma` does not round
-/// correctly, so the two may differ.
+/// The `fma` kernel is listed here although it rounds correctly. "Approximate" means that a kernel may differ from
+/// the scalar function, and MinGW's scalar `fma` does not round correctly.
 pub fn approximate_for_float64<S: Simd>(
     operation: Operation,
     constant: Option<f64>,

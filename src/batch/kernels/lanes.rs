@@ -70,19 +70,21 @@ pub fn splat<S: Simd, V: SimdBase<S> + ExtractToken<S = S>>(like: V, number: V::
     V::splat(like.token(), number)
 }
 
-/// Returns the lesser of `x` and `limit`. Unlike the processor's minimum, it keeps a NaN on every target.
+/// Returns the lesser of `x` and `limit`, or NaN if `x` is NaN. The processor's minimum instruction is not used,
+/// because on some targets it would drop the NaN.
 #[inline(always)]
 pub fn at_most<S: Simd, V: SimdBase<S> + ExtractToken<S = S>>(x: V, limit: V::Element) -> V {
     x.simd_gt(limit).select(splat(x, limit), x)
 }
 
-/// Returns the greater of `x` and `limit`, and keeps a NaN.
+/// Returns the greater of `x` and `limit`, or NaN if `x` is NaN.
 #[inline(always)]
 pub fn at_least<S: Simd, V: SimdBase<S> + ExtractToken<S = S>>(x: V, limit: V::Element) -> V {
     x.simd_lt(limit).select(splat(x, limit), x)
 }
 
-/// Returns `x^0.5`, which differs from a square root at -0 and at -infinity.
+/// Returns `pow(x, 0.5)`. That is the square root except in two cases: it gives +0 for -0, and +infinity for
+/// -infinity.
 #[inline(always)]
 pub fn half_power<S: Simd, V: SimdFloat<S, Element: Float> + ExtractToken<S = S>>(x: V) -> V {
     let infinity = splat(x, Float::nearest(f64::INFINITY));
@@ -106,7 +108,8 @@ impl Float for f64 {
     }
 }
 
-/// Returns `result` in the lanes where it is `valid`, and the scalar function of `x` in the others.
+/// Returns `result` in the lanes where `valid` is set. The other lanes are recomputed one at a time, by applying
+/// the scalar version of `operation` to `x`.
 #[inline(always)]
 pub fn or_unary<S: Simd, V: SimdFloat<S, Element: Float>>(
     result: V,
@@ -117,7 +120,8 @@ pub fn or_unary<S: Simd, V: SimdFloat<S, Element: Float>>(
     or_scalar(result, valid, Operation::Unary(operation), [x, x])
 }
 
-/// Returns `result` in the lanes where it is `valid`, and the scalar function of the operands in the others.
+/// Returns `result` in the lanes where `valid` is set. The other lanes are recomputed one at a time, by applying
+/// the scalar version of `operation` to the operands.
 #[inline(always)]
 pub fn or_binary<S: Simd, V: SimdFloat<S, Element: Float>>(
     result: V,
@@ -145,7 +149,8 @@ fn or_scalar<S: Simd, V: SimdFloat<S, Element: Float>>(
     lanes
 }
 
-/// Recomputes with the scalar function each lane whose bit in `valid` is clear.
+/// Overwrites each lane of `result` whose bit in `valid` is 0, by applying the scalar version of `operation` to
+/// that lane of `x` and `y`.
 #[cold]
 #[inline(never)]
 fn recompute<T: Float>(result: &mut [T], valid: u64, operation: Operation, x: &[T], y: &[T]) {

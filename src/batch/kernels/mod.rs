@@ -29,7 +29,8 @@ use args::{KernelArgs, KernelFn, KernelOperand, VECTOR_BYTES};
 use core::array::from_fn;
 use fearless_simd::{Level, Simd, dispatch};
 
-/// The set of kernels that the processor and a program's flags allow.
+/// Chooses kernels. The choice depends on the processor's instruction set and on the flags that the program was
+/// compiled with.
 #[derive(Clone, Copy)]
 pub struct Kernels {
     /// The instruction set.
@@ -79,9 +80,10 @@ impl Kernels {
         dispatch!(self.level, simd => request.kernel(simd))
     }
 
-    /// Computes one row with the approximate kernel for an operation, so that a row which is computed alone gets
-    /// the same bits as in a block. Returns `None` if the operation has no approximate kernel, in which case the
-    /// scalar primitive gives those bits.
+    /// Computes a single row with the vector kernel that approximates `operation`. Such a kernel may differ from
+    /// the scalar function in the last bits, and a row must get the same result whether it is computed alone or in
+    /// a block. Returns `None` if the operation has no approximate kernel. The scalar function then already gives
+    /// the same bits as a block does.
     ///
     /// `has_constant` tells whether the second operand is a constant of the formula.
     pub fn approximate(
