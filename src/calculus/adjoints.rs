@@ -1,5 +1,5 @@
-//! The state of a reverse sweep: the adjoints that it has not yet propagated, and the order in which it visits
-//! instructions.
+//! The state of one backward pass, or *sweep*, of reverse-mode differentiation: the adjoints that it has not yet
+//! propagated, and the order in which it visits instructions.
 //!
 //! A sweep visits only the instructions whose results have an adjoint. So the cost of one row of a Jacobian does
 //! not depend on the code for the other rows.
@@ -22,7 +22,7 @@ pub struct Adjoints<'d> {
     last_terms: Map<Operand, u32>,
     /// The indices of the instructions whose results have an adjoint.
     pending: BinaryHeap<u32>,
-    /// The variables that have an adjoint.
+    /// The input indices of those variables of differentiation that the sweep has reached so far.
     variables: Vec<u32>,
     /// The index of the instruction that the sweep is at.
     cursor: u32,
@@ -40,8 +40,9 @@ impl<'d> Adjoints<'d> {
         }
     }
 
-    /// Begins a sweep by giving `start` the adjoint 1. If `start` is assigned more than once, the sweep
-    /// differentiates the value that it has just before the instruction at the index `reader`.
+    /// Begins a reverse sweep from `start`, by setting its adjoint to 1. A register may be assigned more than once,
+    /// so `reader` says which of its values is differentiated: the one that it holds just before the instruction at
+    /// that index.
     pub fn restart(&mut self, start: Operand, reader: u32) -> Result {
         debug_assert!(self.last_terms.is_empty());
         self.terms.clear();
@@ -75,7 +76,9 @@ impl<'d> Adjoints<'d> {
         Ok(())
     }
 
-    /// Removes the adjoint of `x`, and emits the sum of its terms. `needs_guard` is as for [`Emitter::add`].
+    /// Removes the adjoint of `x`, and emits code that sums its terms. Each term applies only under a condition,
+    /// its guard. If `needs_guard` is true, the sum's guard holds only where some term applies. Otherwise the sum
+    /// may instead be unconditional, with the value 0 where no term applies. See [`Emitter::add`].
     pub fn take_sum(
         &mut self,
         x: Operand,
@@ -92,7 +95,8 @@ impl<'d> Adjoints<'d> {
         Ok(sum)
     }
 
-    /// The variables that have an adjoint at the end of a sweep, in ascending order.
+    /// Removes and returns the input indices of the variables that the sweep has reached, in ascending order. Call
+    /// this at the end of a sweep.
     pub fn take_variables(&mut self) -> Vec<u32> {
         self.variables.sort_unstable();
         core::mem::take(&mut self.variables)

@@ -11,12 +11,16 @@ use crate::error::Result;
 use crate::system::memory;
 use alloc::vec::Vec;
 
-/// A checkpoint is *wide* if its gradient has more than this many entries per result that uses the checkpoint. A
-/// value that is computed from a wide checkpoint is not made a checkpoint itself. Its gradient would repeat all
-/// those entries, which would cost more than the sweeps that it saves.
+/// A *checkpoint* is a value whose gradient is computed once and reused by all the results that depend on it. It is
+/// called *wide* if that gradient has more than this many entries per such result.
+///
+/// A value that is computed from a wide checkpoint is not made a checkpoint itself. Its gradient would repeat all
+/// those entries, which would cost more than differentiating the value again for each result.
 const MAX_DERIVATIVES_PER_RESULT: usize = 8;
 
-/// Makes a checkpoint of each value that several results share, unless that would cost more than it saves.
+/// Finds the intermediate values that several results share, and computes the gradient of each once, for all those
+/// results to reuse. Such a value is called a *checkpoint*. A value is skipped if its gradient would cost more than
+/// it saves.
 pub fn differentiate_shared_values(
     differentiator: &mut Differentiator,
     dependence: &Dependence,
@@ -26,7 +30,8 @@ pub fn differentiate_shared_values(
         return Ok(());
     }
     let users = users_of_registers(differentiator.code(), dependence, results)?;
-    // For each register, whether it is a wide checkpoint or is computed from one.
+    // For each register, whether it is a checkpoint with a large gradient, or is computed from such a checkpoint.
+    // `MAX_DERIVATIVES_PER_RESULT` defines "large".
     let mut is_wide = memory::filled(false, dependence.register_count())?;
     let mut open_branches = 0;
     for index in 0..dependence.instruction_count {
@@ -38,9 +43,11 @@ pub fn differentiate_shared_values(
             }
         });
         let Some(users) = users[result as usize].filter(|it| it.is_shared) else { continue };
-        // A result's gradient has to be computed anyway, however many entries it has.
+        // A value that is computed from one with a large gradient is normally skipped, because its own gradient
+        // would be large too. But if the value is itself a result, that gradient has to be computed anyway.
         let is_worthwhile = users.is_result || !is_wide[result as usize];
-        // A value that is computed inside a branch cannot be a checkpoint, because it is not defined on every path.
+        // A value that is computed inside a branch is not defined on every path, so its gradient cannot be computed
+        // once and then reused everywhere.
         let is_always_defined = op.defines() && open_branches == 0;
         if is_worthwhile && is_always_defined && differentiator.can_be_checkpoint(result) {
             let derivatives = differentiator.add_checkpoint(result)?;
@@ -55,10 +62,10 @@ pub fn differentiate_shared_values(
 /// only a count and a range of rows, instead of the whole set of results.
 #[derive(Clone, Copy)]
 struct Users {
-    /// Identifies one sweep that reaches this register, by where that sweep starts. The start is either a result or
-    /// a shared register.
+    /// Identifies one of the reverse sweeps that reach this register, by the value at which that sweep starts. That
+    /// value is either a result of the formula, or a register that several results share.
     owner: Register,
-    /// Whether sweeps with two different `owner`s reach this register.
+    /// Whether at least two reverse sweeps, with different starting values, reach this register.
     is_shared: bool,
     /// Whether this register is itself a result.
     is_result: bool,
@@ -85,8 +92,8 @@ impl Users {
     }
 }
 
-/// Computes the `Users` of each register. The entry is `None` for a register that contributes to no result's
-/// derivative.
+/// For each register, finds out which of the formula's results depend on it. The entry is `None` for a register
+/// that contributes to no result's derivative.
 fn users_of_registers(
     code: &Code,
     dependence: &Dependence,
@@ -100,7 +107,8 @@ fn users_of_registers(
         }
     };
     for (row, &result) in (0..).zip(results).filter(|&(_, &it)| dependence.is_active(it)) {
-        // Each result starts a sweep of its own, so give it an `owner` number that is beyond all register numbers.
+        // `owner` identifies a reverse sweep, usually by the register at which it starts. Each result needs a sweep
+        // of its own, so give it a number that no register has.
         let owner = code.registers + row;
         let users = Users {
             owner,

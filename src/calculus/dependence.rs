@@ -16,13 +16,15 @@ use alloc::vec::Vec;
 pub struct Dependence {
     /// How many instructions the formula's own code has.
     pub instruction_count: usize,
-    /// The variables, in ascending order.
+    /// The indices of the inputs with respect to which we differentiate, in ascending order.
     pub variables: Vec<u32>,
-    /// For each register, whether it is active.
+    /// For each register, whether it is *active*, which means that it has a derivative with respect to one of the
+    /// `variables`.
     is_active: Vec<bool>,
     /// For each register, the index of the instruction that defines it.
     definitions: Vec<u32>,
-    /// The register and the index of each `Set` that writes an active register, in ascending order.
+    /// The reassignments of active registers, in ascending order. Each entry has the register, and the index of the
+    /// `Set` instruction that overwrites it.
     assignments: Vec<(Register, u32)>,
 }
 
@@ -42,8 +44,9 @@ impl Dependence {
         for (index, &Instruction { result, op }) in (0..).zip(&code.instructions) {
             let mut is_active = found.is_active[result as usize];
             if let Op::Element(array, _) = op {
-                // With a subscript that is not constant, any element may be selected. So each element that is a
-                // variable gets a term in its derivative. Count those terms, to limit the size of the code.
+                // If the subscript is not a constant, any element of the array may be selected. So the derivative
+                // needs one term for each element that we differentiate with respect to. Count those terms, to
+                // limit the size of the code.
                 elements += found.variables_in(array).len();
                 is_active = !found.variables_in(array).is_empty();
             } else {
@@ -76,7 +79,9 @@ impl Dependence {
         }
     }
 
-    /// Calls `visit` on each active operand that contributes to the derivative of `op`.
+    /// Calls `visit` on each operand through which a derivative flows into `op`. It skips the operands that are not
+    /// active, meaning that they depend on no variable of differentiation. It also skips those on which `op` has
+    /// the derivative 0, such as the operand of `floor`.
     pub fn active_operands(&self, code: &Code, op: Op, mut visit: impl FnMut(Operand)) {
         let mut visit_active = |x| {
             if self.is_active(x) {
@@ -109,14 +114,14 @@ impl Dependence {
         }
     }
 
-    /// The elements of `array` that are variables.
+    /// Returns the input indices of those elements of `array` with respect to which we differentiate.
     pub fn variables_in(&self, array: Array) -> &[u32] {
         let count_below = |end: u32| self.variables.partition_point(|&input| input < end);
         &self.variables[count_below(array.first)..count_below(array.first + array.len)]
     }
 
-    /// Returns the index of the last instruction before the index `reader` that writes `register`. The register
-    /// must be active.
+    /// Returns the index of the last instruction that writes `register`, among the instructions before index
+    /// `reader`. The register must be active, which means that it depends on a variable of differentiation.
     pub fn last_write(&self, register: Register, reader: u32) -> u32 {
         let count_before = self.assignments.partition_point(|&it| it < (register, reader));
         match self.assignments[..count_before].last() {
@@ -125,8 +130,9 @@ impl Dependence {
         }
     }
 
-    /// For each instruction before the index `reader` that writes `register`, pushes that instruction's active
-    /// operands onto `sources`.
+    /// Pushes onto `sources` the operands that `register` is directly computed from, leaving out those through
+    /// which no derivative flows. A register may be written several times, so this covers every instruction that
+    /// writes it before index `reader`.
     pub fn push_sources(
         &self,
         code: &Code,
@@ -143,12 +149,14 @@ impl Dependence {
         Ok(pushed?)
     }
 
-    /// Whether an active `register` holds a local variable that is assigned inside a conditional.
+    /// Whether `register` holds a local variable that is assigned inside a conditional. The register must depend on
+    /// a variable of differentiation, because the assignments of other registers are not recorded.
     pub fn is_mutable(&self, register: Register) -> bool {
         self.assignments.binary_search_by_key(&register, |it| it.0).is_ok()
     }
 
-    /// Whether the instruction at `index` is a `Set` that writes the active `register`.
+    /// Whether the instruction at `index` is a `Set` that overwrites `register`, and that register depends on a
+    /// variable of differentiation.
     pub fn is_assignment(&self, register: Register, index: u32) -> bool {
         self.assignments.binary_search(&(register, index)).is_ok()
     }

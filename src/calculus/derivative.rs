@@ -48,8 +48,9 @@ impl Expr {
     }
 }
 
-/// Declares every name in the formula as an input. The host may later supply any of those names, because an input
-/// can shadow a constant, and can give a local variable its initial value.
+/// Declares every name in the formula as an input, even the names of constants and of local variables. Any of them
+/// may become an input when the derivative is compiled: the host can supply an input that shadows a constant, or
+/// one that gives a local variable its initial value.
 fn declare<'a>(expr: &'a Expr, scope: &mut Scope<'_, 'a>) -> Result<Vec<Input<'a>>> {
     let mut inputs = Vec::new();
     for node in expr.nodes().filter(|node| node.usage().is_some_and(|it| it != Usage::Member)) {
@@ -95,8 +96,9 @@ fn variable(rules: &Rules, scope: &Scope, by: &str) -> Result<Option<(u32, Optio
     }
 }
 
-/// Whether `by` is a plausible name for a variable that the formula does not use. If the grammar has quoted names,
-/// almost any text is plausible. But a list of the formula's own variables, such as `x, y`, is certainly a mistake.
+/// Decides whether `by`, which names no variable of the formula, is still a plausible name and not a mistake by the
+/// caller. If the grammar has quoted names, almost any text is plausible. But a list of the formula's own
+/// variables, such as `x, y`, is certainly a mistake.
 fn could_be_a_name(rules: &Rules, scope: &Scope, by: &str) -> bool {
     let name = match messages::split_subscript(by) {
         Some((name, index)) if index.trim().parse::<i32>().is_ok() => name,
@@ -119,8 +121,8 @@ struct Tangent {
 
 const FLAT: Tangent = Tangent { value: ZERO, guard: ZERO };
 
-/// The reason why a term has no derivative. This becomes an error only if the formula's own derivative needs that
-/// term.
+/// The reason why a subexpression could not be differentiated. It is reported as an error only if the derivative of
+/// the whole formula needs the derivative of that subexpression.
 #[derive(Clone, Copy)]
 enum Trouble {
     Unknown(u32),
@@ -194,9 +196,9 @@ impl ForwardSweep<'_, '_, '_> {
             Form::Call(_) | Form::Opaque(_) => &[],
         };
         let mut sum = FLAT;
-        // An operation such as `max` selects one of its two operands by a condition. Until the loop reaches the
-        // second operand, `first_of_two` holds that condition and the first operand's contribution to the
-        // derivative.
+        // An operation such as `max` selects one of its two operands by a condition, so its derivative is
+        // `condition ? first : second`. The loop computes those two contributions in separate iterations. In
+        // between, `first_of_two` holds the condition and the first contribution.
         let mut first_of_two = None;
         for (position, &operand) in operands.iter().enumerate() {
             let inner = match (rules.get(position), self.of(operand)) {
@@ -264,8 +266,9 @@ impl ForwardSweep<'_, '_, '_> {
         self.terms().evaluate_rule(words, inputs)
     }
 
-    /// If the term calls a callback that has a partial derivative for this argument, returns the value of that
-    /// derivative.
+    /// If `term` calls a callback, returns the callback's partial derivative with respect to its argument at
+    /// `position`, applied to `arguments`. Returns `None` if the term is not such a call, or if the host has not
+    /// defined that partial derivative.
     fn of_call(
         &mut self,
         term: &Term,
@@ -325,8 +328,9 @@ impl ForwardSweep<'_, '_, '_> {
         if keeps_zero || inner.guard == ONE {
             return Ok(Tangent { value: terms.evaluate_rule(words, &inputs)?, ..inner }.settled());
         }
-        // The inner derivative is used only where its guard is true. So if it is a conditional on that same guard,
-        // keep only its nonzero branch.
+        // `inner.value`, the derivative of the operand, is used below only where `inner.guard` is true. So if it
+        // has the form `guard ? d : 0`, the test is redundant and `d` alone is enough. The same holds for the
+        // opposite form, `c ? 0 : d`, where the guard is the negation of `c`.
         let guarded = terms.choice(inner.guard, [inner.value, ZERO])?;
         if let Some((Form::Choice, &[condition, then, otherwise])) = terms.parts(guarded) {
             inputs.seed = if otherwise == ZERO {

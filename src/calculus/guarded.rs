@@ -1,7 +1,7 @@
-//! Emits code that runs only where a guard holds.
+//! Emits code that runs only if a run-time condition, called its guard, is true.
 //!
-//! A *guard* is a boolean operand that is defined on every path. Code under a guard goes into the first branch of a
-//! conditional on that guard. Consecutive pieces of code under the same guard share one conditional.
+//! A *guard* is a boolean operand that is defined on every path. Code "under a guard" is emitted as the body of
+//! `if guard { ... }`. Consecutive pieces of code under the same guard share one such conditional.
 
 use crate::compile::code::{Code, Operand};
 use crate::compile::compiler::Compiler;
@@ -16,7 +16,8 @@ pub const NEVER: Operand = Operand::ZERO;
 /// The guard that always holds.
 pub const ALWAYS: Operand = Operand::ONE;
 
-/// A term of a derivative. Where `guard` is 0 the term counts as exactly 0, and `value` must not be read.
+/// A term of a derivative that applies only under a run-time condition, `guard`. Where `guard` is false, the term
+/// counts as exactly 0, and `value` must not be read because it may not have been computed.
 #[derive(Clone, Copy)]
 pub struct Guarded {
     pub value: Operand,
@@ -29,7 +30,7 @@ impl Guarded {
 
 pub struct Emitter<'m, 'r, 'a> {
     pub machine: Machine<'m, 'r, 'a, Compiler>,
-    /// The guard under which code is now being added.
+    /// The condition of the `if` into which code is currently being emitted, or `ALWAYS` if no `if` is open.
     open_guard: Operand,
 }
 
@@ -42,7 +43,8 @@ impl<'m, 'r, 'a> Emitter<'m, 'r, 'a> {
         &self.machine.domain.code
     }
 
-    /// Puts the code that follows under `guard`.
+    /// Makes the code that is emitted next run only where `guard` is true. If an `if` on that same guard is already
+    /// open, it is reused. Any other open `if` is closed first.
     pub fn enter(&mut self, guard: Operand) -> Result {
         if guard != self.open_guard {
             self.leave(Operand::ZERO)?;
@@ -54,7 +56,8 @@ impl<'m, 'r, 'a> Emitter<'m, 'r, 'a> {
         Ok(())
     }
 
-    /// Closes the open guard. The result is `value` where that guard holds, and 0 elsewhere.
+    /// Closes the `if` that `enter` has opened, if there is one. Returns an operand that equals `value` where the
+    /// condition of that `if` is true, and 0 elsewhere.
     fn leave(&mut self, value: Operand) -> Result<Operand> {
         match core::mem::replace(&mut self.open_guard, ALWAYS) {
             ALWAYS => Ok(value),
@@ -65,13 +68,15 @@ impl<'m, 'r, 'a> Emitter<'m, 'r, 'a> {
         }
     }
 
-    /// The term's value where its guard holds, and 0 elsewhere. No guard is open afterwards.
+    /// Emits `term.guard ? term.value : 0`, and returns its result. Code that is emitted afterwards runs
+    /// unconditionally.
     pub fn or_zero(&mut self, term: Guarded) -> Result<Operand> {
         self.enter(term.guard)?;
         self.leave(term.value)
     }
 
-    /// Returns a guard that holds where `guard` holds and the truth of `condition` equals `expected`.
+    /// Emits the boolean `guard && condition` if `expected` is true, or `guard && !condition` if it is false.
+    /// `condition` is read only where `guard` is true.
     pub fn narrow(
         &mut self,
         guard: Operand,
@@ -87,8 +92,11 @@ impl<'m, 'r, 'a> Emitter<'m, 'r, 'a> {
         self.leave(holds)
     }
 
-    /// Emits the sum of two terms. If their guards differ, each term counts as 0 outside its own guard. The sum's
-    /// guard then holds where either guard does if `needs_guard` is true, and everywhere if it is false.
+    /// Emits the sum of two terms, each of which counts as 0 where its guard is false.
+    ///
+    /// If both have the same guard, so does the sum. Otherwise `needs_guard` decides. If it is true, the sum's
+    /// guard is `first.guard || second.guard`. If it is false, the sum is unconditional, and is simply 0 where
+    /// neither guard holds.
     pub fn add(&mut self, first: Guarded, second: Guarded, needs_guard: bool) -> Result<Guarded> {
         if first.guard == second.guard {
             self.enter(first.guard)?;

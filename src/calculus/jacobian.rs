@@ -19,12 +19,14 @@ use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 use core::ops::Range;
 
-/// The most entries that a system's dense Jacobian may have. That is enough for 2048 rows by 2048 columns.
+/// The most entries that a dense Jacobian of a formula with several results may have. That is enough for 2048 rows
+/// by 2048 columns.
 const MAX_DENSE_ENTRIES: usize = 1 << 22;
 /// The most entries that any Jacobian may have, not counting those that are structurally zero.
 const MAX_SPARSE_ENTRIES: usize = 1 << 24;
-/// If a dense Jacobian has at most this many structural zeros, each is written by an instruction of its own. If it
-/// has more, it is quicker to clear all the outputs first.
+/// A dense Jacobian has to store its structural zeros, which are the entries known at compile time to be 0. If
+/// there are at most this many, each is written by an instruction of its own. If there are more, it is quicker to
+/// clear all the outputs first.
 const MAX_WRITTEN_ZEROS: usize = 32;
 
 /// Compiles a gradient. The code's outputs are the formula's value, and then the derivatives with respect to `by`.
@@ -75,7 +77,8 @@ pub fn compile_system<'a>(
     Ok(code)
 }
 
-/// Compiles the formula itself, and notes the node that each register comes from.
+/// Compiles the formula's value, without any derivatives yet. For each register, it also records which node of the
+/// syntax tree that register was compiled from.
 fn record<'m, 'r, 'a>(
     expr: &'a Expr,
     mut machine: Machine<'m, 'r, 'a, Compiler>,
@@ -121,13 +124,15 @@ fn compile_jacobian(
     compiler.finish(value, outputs, leading.len() + stored_entries)
 }
 
-/// Each entry of the Jacobian that is not structurally zero, with its derivative, in row-major order.
+/// Emits the code for each entry of the Jacobian that can be nonzero. Returns those entries in row-major order,
+/// each with the operand that holds its value.
 fn nonzero_entries(
     differentiator: &mut Differentiator,
     results: &[Operand],
     columns: &[u32],
 ) -> Result<Vec<(JacobianEntry, Operand)>> {
-    // A gradient may name an input twice, so an input can have several columns.
+    // The caller may ask for the derivative with respect to the same input twice, so one input can have several
+    // columns of the Jacobian.
     let mut columns_by_input = memory::collect(columns.iter().copied().zip(0..))?;
     columns_by_input.sort_unstable();
     let mut entries = Vec::new();

@@ -29,7 +29,8 @@ pub fn lacks(node: Node, what: impl Into<Message>) -> Error {
     )
 }
 
-/// Describes an operation for an error message, by the name that it has in the `math` dialect.
+/// Names an operation for an error message that begins "the grammar has no". The user's grammar has no spelling for
+/// the operation, so this borrows the name from the built-in `math` grammar.
 pub fn noun(builtin: Builtin, operands: u32) -> Message {
     let math = Grammar::bare_math();
     let row = math.rules().row_for(builtin, operands);

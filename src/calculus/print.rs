@@ -1,5 +1,5 @@
-//! Turns a term back into a formula. The formula first assigns the shared terms to local variables, and then gives
-//! the value.
+//! Turns a term of the expression graph, usually a derivative, back into a formula. The formula first assigns the
+//! shared subexpressions to local variables, and ends with the expression for the term's value.
 
 use super::messages::{self, MOST_ADDED};
 use super::terms::{Form, ONE, Role, Term, Terms, ZERO};
@@ -49,10 +49,10 @@ pub fn formula(
     let names = Map::default();
     let rows = Vec::new();
     let mut printer = Printer { expr, terms, inputs, out, names, taken, rows };
-    // Declare each name that the derivative reads but that the host may not supply, because the original formula
-    // assigns it as a local variable. The declaration is the statement `0 ? (name = 0) : 0`, whose assignment never
-    // runs. As in the original formula, the name then has the value of the input with that name, or NaN if there is
-    // no such input.
+    // The derivative may read a name that the original formula assigns as a local variable. The host need not
+    // supply such a name, so it must be a local variable in the derivative too. Declare it with the statement
+    // `0 ? (name = 0) : 0`, whose assignment never runs. As in the original formula, the name then has the value of
+    // the input with that name, or NaN if there is no such input.
     for (input, _) in
         inputs.iter().zip(read).filter(|&(input, is_read)| is_read && !input.is_certain)
     {
@@ -73,8 +73,9 @@ pub fn formula(
     Ok(formula)
 }
 
-/// Returns the indices of the terms that get a local variable, and for each input whether the derivative reads it.
-/// Fails if the printed formula would have more than `most` nodes.
+/// Decides which subexpressions the printed formula assigns to local variables. Returns their indices in `terms`,
+/// and a list that tells for each input whether the formula reads it. Fails if the printed formula would have more
+/// than `most` nodes.
 fn plan(
     terms: &Terms,
     inputs: usize,
@@ -124,9 +125,11 @@ struct Printer<'a> {
     out: Writer<'a>,
     /// For each term that has been assigned to a local variable, the name of that variable.
     names: Map<u32, String>,
-    /// The names that are in use. Each maps to the last numeric suffix that was tried to make it unique.
+    /// The names that a new local variable must avoid. Each maps to the last numeric suffix that was tried for it:
+    /// after `t`, `t1` and `t2` have been used, `t` maps to 2.
     taken: Map<String, usize>,
-    /// A cache that maps an operation and its number of operands to the row of the grammar's table that spells it.
+    /// A cache of lookups in the grammar. Each entry has an operation, its number of operands, and the id of the
+    /// grammar's operator or function for that operation.
     rows: Vec<(Builtin, u32, Id)>,
 }
 
@@ -232,8 +235,8 @@ impl<'a> Printer<'a> {
             Form::Binary(operation) => Strict::Binary(operation),
             Form::Fma => Strict::Fma,
             Form::Opaque(index) => {
-                // Keyword arguments do not count towards a function's arity, so look for a function of one
-                // argument.
+                // This is a reduction or a keyword argument. `count` includes a reduction's keyword arguments, but
+                // a function's arity in the grammar does not. So look for a function of one argument.
                 let builtin = Builtin::Strict(self.terms.opaque[index as usize]);
                 let id = self.find(1, |row| row.builtin() == Some(builtin));
                 let id = id.ok_or_else(|| messages::lacks(node, "name for a reduction"))?;
@@ -271,8 +274,8 @@ impl<'a> Printer<'a> {
         self.row(id, count, node)
     }
 
-    /// Finds a row of the grammar's table that satisfies `is_it` and takes `count` operands. An operator is
-    /// preferred to a function.
+    /// Finds an operator or a function of the grammar that takes `count` operands and satisfies the predicate
+    /// `is_it`. If both kinds match, an operator is preferred.
     fn find(&self, count: u32, is_it: impl Fn(&Row) -> bool) -> Option<Id> {
         let rows =
             self.expr.rules().table.rows().filter(|(_, row)| row.accepts(count) && is_it(row));

@@ -1,4 +1,5 @@
-//! Turns a formula into one side-effect-free term, by running the stack machine with terms as its values.
+//! Turns a formula into one side-effect-free expression graph, whose nodes are called *terms*. It does so by
+//! symbolic execution: the stack machine runs the formula, with terms instead of numbers as its values.
 //!
 //! Each local variable is replaced by the term that it holds. An assignment inside a conditional becomes the term
 //! `reached ? new_value : old_value`, where `reached` is the condition under which the assignment runs.
@@ -36,7 +37,7 @@ struct Branch {
     reached_if: Option<Operand>,
 }
 
-/// Records the formula, and returns the term for its value.
+/// Executes the formula symbolically to build its expression graph, and returns the term for the formula's value.
 pub fn run<'a>(expr: &'a Expr, machine: &mut Machine<'_, '_, 'a, Recorder>) -> Result<Operand> {
     for visit in expr.traverse() {
         let node = visit.node;

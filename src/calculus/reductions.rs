@@ -1,9 +1,9 @@
 //! The symbolic derivative of `sum(f)` and `mean(f)`, which is the same reduction of the derivative of `f`.
 //!
-//! The variable of differentiation is taken to have one value for all rows. The derivative of `f` may no longer
-//! mention the columns that determined how many rows `f` has. For example, the derivative of `sum(y - m)` with
-//! respect to `m` is not `sum(-1)`, which would sum only one row. It is written `sum(where(y - m, -1, -1))`
-//! instead, which has as many rows as `y`.
+//! The variable of differentiation is taken to have one value for all rows. One difficulty is that the derivative
+//! of `f` may no longer mention the columns that determined how many rows `f` has. For example, the derivative of
+//! `sum(y - m)` with respect to `m` is not `sum(-1)`, which would sum only one row. It is written
+//! `sum(where(y - m, -1, -1))` instead. That `where` is always -1, but it has as many rows as `y`.
 
 use super::terms::{Form, Terms};
 use crate::compile::code::Operand;
@@ -12,13 +12,14 @@ use crate::grammar::operations::{Builtin, Reduction, Strict, Unary};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// A bit set of the inputs that determine which rows a term has. The highest bit stands for any other source of
-/// rows, including an input whose index is too large to have a bit of its own.
+/// A bit set of the inputs whose shapes broadcast to give a term's shape. For `x + y`, it has the bits of `x` and
+/// `y`. The highest bit stands for any other source of rows, including an input whose index is too large to have a
+/// bit of its own.
 type Sources = u64;
 
 const OTHER_SOURCE: Sources = 1 << (Sources::BITS - 1);
 
-/// For each term, the inputs that determine which rows it has.
+/// For each term, by its index, the set of inputs whose shapes determine the term's shape.
 #[derive(Default)]
 pub struct Rows(Vec<Sources>);
 
@@ -33,8 +34,11 @@ pub fn is_linear(terms: &Terms, form: Form) -> bool {
 }
 
 impl Rows {
-    /// Applies the reduction `form` to `derivative`, over the same rows as the original reduction, whose operands
-    /// were `operands`. `variable` is the input that the derivative is taken with respect to.
+    /// Builds the derivative of a sum or a mean such as `sum(f)`, by applying the same reduction to `derivative`,
+    /// which is the derivative of `f`. The new reduction covers the same rows as the original.
+    ///
+    /// `form` and `operands` are those of the original reduction. `variable` is the input that the derivative is
+    /// taken with respect to.
     pub fn reduce(
         &mut self,
         terms: &mut Terms,

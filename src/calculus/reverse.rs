@@ -4,9 +4,9 @@
 //! the derivative of the starting value with respect to `v`. That adjoint is a sum, with one term from each
 //! instruction that uses `v`.
 //!
-//! If such a use depends on a condition, its term has a *guard*, and is computed only where the guard holds. So an
-//! unused value adds exactly 0, even if its own derivative is infinite, and nothing reads a value from a branch
-//! that was skipped.
+//! If such a use depends on a condition, its term has a *guard*, which is a boolean that says where the term
+//! applies. The term is computed only where the guard is true. So a value that is not used adds exactly 0, even if
+//! its own derivative is infinite, and nothing reads a value from a branch that was skipped.
 
 use super::adjoints::Adjoints;
 use super::dependence::Dependence;
@@ -46,23 +46,29 @@ pub struct Differentiator<'d, 'm, 'r, 'a> {
     dependence: &'d Dependence,
     infinities: Infinities,
     zero_factors: ZeroFactors<'d>,
-    /// Maps the index of each `Set` of an active register to a guard, which holds where that `Set` was executed.
+    /// For each conditional assignment (`Set`) of a value that has a derivative, maps the instruction's index to a
+    /// boolean operand. At run time, that boolean tells whether the assignment was executed.
     assignment_guards: Map<u32, Operand>,
-    /// For each checkpoint, its derivative with respect to each variable that it depends on.
+    /// The gradients of the *checkpoints*, which are the registers that several results share and that are
+    /// therefore differentiated only once. Each gradient has one derivative for each variable that the register
+    /// depends on.
     checkpoints: Map<Register, Vec<(u32, Guarded)>>,
     sweep: Sweep<'d>,
-    /// The index of the first node whose derivative was needed but has no rule. `finish` reports it as an error.
+    /// The index of the first node of the formula whose derivative was needed but is unknown. `finish` reports that
+    /// node in an error.
     unknown: Option<usize>,
 }
 
-/// The state of one sweep.
+/// The state of one *sweep*, which is a backward pass from one value to the inputs that it depends on.
 struct Sweep<'d> {
     adjoints: Adjoints<'d>,
-    /// The value that decides whether an intermediate overflow is harmless. Where this value is finite, an
-    /// instruction that has overflowed contributes 0 to the derivatives.
+    /// The value that decides whether an intermediate overflow is harmless. It is usually the value that is being
+    /// differentiated. Where it is finite, an instruction that has overflowed contributes 0 to the derivatives, as
+    /// `exp(x)` does in `1 / (1 + exp(x))` for a large `x`.
     final_value: Operand,
-    /// Whether this sweep's derivatives will later be multiplied by an adjoint that is not a constant, as can
-    /// happen to those of a checkpoint.
+    /// Whether the derivatives from this sweep will later be multiplied by a factor that is not a constant. That
+    /// can happen if the sweep starts at a shared intermediate value, because the chain rule then multiplies them
+    /// by the derivative of each result with respect to that value.
     is_rescaled: bool,
 }
 
@@ -103,22 +109,25 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
         )
     }
 
-    /// Whether the derivatives of `register` can be computed without knowing which result they are for. That is
-    /// impossible if the register may overflow while a result stays finite, as `1 + exp(x)` does in
-    /// `1 / (1 + exp(x))`.
+    /// Whether the gradient of `register` can be computed once and reused for every result that depends on it. It
+    /// cannot if the register is assigned inside a conditional. Nor can it if the register may overflow while a
+    /// result stays finite, as `1 + exp(x)` does in `1 / (1 + exp(x))`, because the handling of that overflow
+    /// depends on the result.
     pub fn can_be_checkpoint(&self, register: Register) -> bool {
         !self.dependence.is_mutable(register) && !self.infinities.may_hide_overflow(register)
     }
 
-    /// Differentiates `register` once, for all later sweeps that reach it. Returns the number of its derivatives.
+    /// Computes and stores the gradient of `register`, so that later reverse sweeps can reuse it instead of going
+    /// back through the same instructions. Returns the number of entries in that gradient.
     pub fn add_checkpoint(&mut self, register: Register) -> Result<usize> {
         let is_rescaled = !self.zero_factors.has_constant_adjoint(register);
         self.sweep_from(Operand::Register(register), is_rescaled)?;
         let mut gradient = Vec::new();
         for variable in self.sweep.adjoints.take_variables() {
             let input = Operand::Input(variable);
-            // If the derivative will be multiplied by an adjoint, that adjoint may be infinite. The derivative must
-            // then keep its guard, so that an exact 0 does not turn into NaN.
+            // If the chain rule will multiply this derivative by a factor that is not a constant, that factor may
+            // be infinite. The derivative must then keep its guard, which is the condition under which it applies.
+            // Replacing it by 0 where the guard is false could give 0 times infinity, which is NaN.
             let derivative = match is_rescaled {
                 true => self.sweep.adjoints.take_sum(input, &mut self.emitter, true)?,
                 false => Guarded { value: self.take_adjoint(input)?, guard: ALWAYS },
@@ -162,8 +171,8 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
         Ok(())
     }
 
-    /// Removes the adjoint of `x`, and returns it as a value that needs no guard, because it is 0 where no term
-    /// applies.
+    /// Removes the adjoint of `x`, and emits the sum of its terms as an ordinary, unconditional value. That value
+    /// is 0 where none of the terms applies.
     fn take_adjoint(&mut self, x: Operand) -> Result<Operand> {
         let sum = self.sweep.adjoints.take_sum(x, &mut self.emitter, false)?;
         self.emitter.or_zero(sum)
@@ -202,8 +211,8 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
         }
     }
 
-    /// Propagates the adjoint of `array[subscript]`. Each element gets that adjoint under the guard that the
-    /// subscript selects that element.
+    /// Propagates the adjoint of `array[subscript]` to the array's elements. The element at position `i` gets that
+    /// adjoint only under the run-time condition `subscript == i`.
     fn through_subscript(&mut self, array: Array, subscript: Operand, adjoint: Guarded) -> Result {
         for &input in self.dependence.variables_in(array) {
             self.emitter.enter(adjoint.guard)?;
@@ -215,8 +224,8 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
         Ok(())
     }
 
-    /// Propagates the adjoint of a callback's result. For each active argument, it calls the partial derivative
-    /// that the host has defined.
+    /// Propagates the adjoint of a callback's result to its arguments. For each argument that has a derivative, it
+    /// emits a call of the partial derivative that the host has defined for that argument.
     fn through_callback(
         &mut self,
         result: Register,
@@ -243,8 +252,9 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
         Ok(())
     }
 
-    /// Applies the chain rule. For each active operand, it computes a term from the operand's derivative rule and
-    /// `adjoint`, and adds that term to the operand's adjoint.
+    /// Applies the chain rule to one instruction, whose result has this `adjoint`. For each operand that has a
+    /// derivative, it multiplies `adjoint` by the partial derivative that `rules` gives for that operand, and adds
+    /// the product to the operand's own adjoint.
     fn chain_rule(
         &mut self,
         instruction: Instruction,
@@ -283,9 +293,9 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
                 None => self.emitter.evaluate_rule(words, inputs),
             }?;
             let mut term = Guarded { value, guard };
-            // A term of a variable's adjoint must eventually be turned into a value that is 0 outside its guard. If
-            // the guard was made for this term alone, its conditional is still open. Doing the conversion now then
-            // saves a second conditional later.
+            // A term in the adjoint of an input must eventually be emitted as `guard ? value : 0`. If this guard
+            // was made for this term alone, the `if` in which `value` was computed is still open. Closing it now
+            // with an `else 0` saves a second `if` on the same guard later.
             let is_final = matches!(operand, Operand::Input(_)) && !self.sweep.is_rescaled;
             if is_final && guard != adjoint.guard {
                 term = Guarded { value: self.emitter.or_zero(term)?, guard: ALWAYS };
@@ -295,9 +305,12 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
         Ok(())
     }
 
-    /// If the operand at `position` is one of the two operands of a product or a quotient, narrows `guard` to where
-    /// the other operand is not 0. That avoids computing 0 times infinity. The guard is left alone where the test
-    /// is needless or would be wrong.
+    /// Avoids computing 0 times infinity in the derivative of a product or a quotient. `guard` is the condition
+    /// under which the operand at `position` contributes to the derivative. This returns `guard && other != 0`,
+    /// where `other` is the instruction's other operand.
+    ///
+    /// It returns `guard` unchanged for any other instruction, and where the extra test is needless or would be
+    /// wrong.
     fn unless_zero_factor(
         &mut self,
         guard: Operand,
@@ -309,7 +322,9 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
             return Ok(guard);
         };
         let own = inputs.operands[position];
-        // In `x * y`, the derivative with respect to `x` is just `y`, which is 0 without any guard.
+        // If the product is `x * y` for an input `x`, and its adjoint is a finite constant, the derivative with
+        // respect to `x` is just that constant times `y`. Nothing infinite can multiply it later, so it is 0 at
+        // `y = 0` without any test.
         let has_constant_adjoint =
             !self.sweep.is_rescaled && inputs.seed.number().is_some_and(f64::is_finite);
         let is_last_step = matches!((op, own), (Op::Binary(Binary::Mul, ..), Operand::Input(_)));
@@ -322,8 +337,9 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
         if needs_guard { self.emitter.narrow(guard, other, true) } else { Ok(guard) }
     }
 
-    /// Narrows `guard`, so that it is false where the instruction has overflowed but the sweep's final value is
-    /// finite.
+    /// `guard` is the condition under which the operand at `position` contributes to the derivative. This returns
+    /// that condition with one more case excluded: the instruction has overflowed, but the value that is being
+    /// differentiated is still finite. The operand then contributes 0 instead of NaN.
     fn unless_overflowed(
         &mut self,
         guard: Operand,
@@ -357,9 +373,10 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
             self.note_unknown(result);
             return Ok(());
         }
-        // The guards against overflow test whether `final_value` is finite. If no later operation can turn an
-        // infinite reduction into a finite number, it is enough to test `x` in each row. That saves a second pass
-        // over the rows.
+        // An overflow inside `x` is ignored in the derivative if `final_value` is still finite. Normally that is
+        // the value of the whole result, which is known only after the reduction, so testing it takes a second pass
+        // over the rows. If no later operation can turn an infinite reduction into a finite number, it is enough to
+        // test `x` itself in each row.
         let final_value =
             if self.infinities.is_absorbed(result) { self.sweep.final_value } else { x };
         let adjoints = Adjoints::new(self.dependence);
@@ -385,9 +402,9 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
         Ok(())
     }
 
-    /// Differentiates `x` within one row. The sweep stops at variables and at the results of other reductions, and
-    /// returns each of those with the derivative of `x` with respect to it. `reader` is the index of the
-    /// instruction that reads `x`.
+    /// Differentiates `x`, the operand of a reduction, within one row. The sweep goes back until it reaches
+    /// variables or the results of other reductions. For each such value `v`, it returns `v` and the derivative of
+    /// `x` with respect to `v`. `reader` is the index of the instruction that reads `x`.
     fn sweep_within_row(&mut self, x: Operand, reader: u32) -> Result<Vec<(Operand, Operand)>> {
         let mut derivatives = Vec::new();
         self.sweep.adjoints.restart(x, reader)?;
@@ -431,14 +448,14 @@ impl<'d, 'm, 'r, 'a> Differentiator<'d, 'm, 'r, 'a> {
     }
 }
 
-/// For each `Set` of an active register, emits a guard that holds where that `Set` was executed. Returns a map from
-/// the index of the `Set` to its guard.
+/// For each conditional assignment (`Set`) of a value that has a derivative, emits a boolean that tells at run time
+/// whether that assignment was executed. Returns a map from the index of the `Set` to that boolean.
 fn assignment_guards(emitter: &mut Emitter, dependence: &Dependence) -> Result<Map<u32, Operand>> {
     let mut found = Map::default();
     // For each open branch, its condition and the value that the condition has in that branch.
     let mut branches = Vec::new();
-    // The guards of the open branches, outermost first. They are emitted only when an assignment needs them, so
-    // this list may be shorter than `branches`.
+    // For each open branch, outermost first, a boolean that is true where that branch is reached. These booleans
+    // are emitted only when an assignment needs them, so this list may be shorter than `branches`.
     let mut guards = Vec::new();
     for index in 0..dependence.instruction_count as u32 {
         let Instruction { result, op } = emitter.code().instructions[index as usize];

@@ -7,9 +7,9 @@ use crate::grammar::operations::{self, Binary, Unary};
 use crate::system::memory;
 use alloc::vec::Vec;
 
-/// Returns a numerically stable alternative for the derivative of `op` with respect to its operand at `position`,
-/// if one is needed. The pair has the condition under which the usual rule is inaccurate, and the rule to use there
-/// instead.
+/// Returns a numerically stable formula for the derivative of `op` with respect to its operand at `position`, or
+/// `None` if the usual formula is good enough. The result is two RPN expressions: the condition under which the
+/// usual formula is inaccurate, and the formula to use in that case.
 #[rustfmt::skip]
 pub fn stable_form(op: Op, position: usize) -> Option<[Rpn; 2]> {
     use {Binary::*, Unary::*};
@@ -42,11 +42,14 @@ pub fn other_side(op: Op, operands: &[Operand], position: usize) -> Option<Opera
 }
 
 /// Finds the intermediate results that can be infinite while the formula's value is finite, as `exp(-x)` is in
-/// `1 / (1 + exp(-x))` at -800. Only these need a guard against overflow, and a guard costs time.
+/// `1 / (1 + exp(-x))` at `x = -800`. The derivative needs a run-time test for overflow only at those results. Such
+/// tests cost time, so they are left out elsewhere.
 pub struct Infinities {
-    /// For each register, the greatest `Cause` among all the operations that the register is computed from.
+    /// For each register, which kind of operation that can give an infinity occurs anywhere in its computation. If
+    /// several kinds do, this is the one that comes last in `Cause`.
     causes: Vec<Cause>,
-    /// For each register, whether an infinity that arises from a `Cause` can propagate to that register.
+    /// For each register, whether it may be infinite because of a logarithm, an exponential, a hyperbolic function
+    /// or a power, either in its own instruction or in an earlier one whose infinity propagates to it.
     is_reached: Vec<bool>,
     /// For each register, whether a later operation can turn an infinity in that register into a finite number.
     is_absorbed: Vec<bool>,
@@ -97,11 +100,13 @@ impl Infinities {
         self.is_absorbed(register) && self.is_reached[register as usize]
     }
 
-    /// Returns a test for whether an instruction has overflowed while the final value is finite, or `None` if no
-    /// test is needed. Where the test is true, a small change of the operand at `position` leaves the instruction's
-    /// result infinite. That operand then contributes exactly 0 to the derivative.
+    /// Returns an RPN expression that tests at run time whether the instruction has overflowed while the value that
+    /// is being differentiated is still finite. Returns `None` if no test is needed. Where the test is true, a
+    /// small change of the operand at `position` leaves the instruction's result infinite. That operand then
+    /// contributes exactly 0 to the derivative.
     ///
-    /// In the test, `x` is that operand, `y` is the other operand, and `z` is the final value.
+    /// In the expression, `x` is that operand, `y` is the other operand, `r` is the instruction's result, and `z`
+    /// is the value that is being differentiated.
     pub fn overflow_test(
         &self,
         Instruction { result, op }: Instruction,
@@ -117,8 +122,9 @@ impl Infinities {
         }
         match op {
             _ if !self.is_absorbed(result) => None,
-            // An infinity at a pole must not count as an overflow. For example, `1 / x^-1` and `1 / (1 / x)^y` can
-            // have a nonzero derivative at `x = 0`. So the base must be nonzero, and it must be finite unless the
+            // A power can also be infinite at a pole, as `0^-1` is, and that must not count as an overflow. For
+            // example, `1 / x^-1` and `1 / (1 / x)^y` can have a nonzero derivative at `x = 0`. So the test counts
+            // an infinite power as an overflow only if the base is nonzero, and if either the base is finite or the
             // exponent exceeds 1.
             Op::Binary(Binary::Pow, ..) if position == 0 => {
                 has_overflowed!(x 0 != and x Abs inf < y 1 > or and)
@@ -159,7 +165,8 @@ fn cause_of(op: Op) -> Cause {
     }
 }
 
-/// Whether an infinite `operand` never makes the result of `op` infinite.
+/// Whether `op` stops an infinity in `operand` from propagating, so that the result is not infinite. For example,
+/// `tanh(x)` and `1 / x` are finite for an infinite `x`.
 fn stays_finite(op: Op, operand: Register) -> bool {
     use Unary::*;
     match op {
@@ -170,8 +177,9 @@ fn stays_finite(op: Op, operand: Register) -> bool {
     }
 }
 
-/// Whether `op` never hides an infinity in its first operand. That is so if the result is then either not finite,
-/// or has no derivative, as with a comparison.
+/// Whether an infinity in the first operand of `op` always shows in the result, as an infinity or a NaN. That is
+/// true of `x + y`, for example, but not of `tanh(x)`. An operation that has no derivative, such as a comparison,
+/// also counts as true.
 fn passes_infinity_on(op: Op) -> bool {
     use {Binary::*, Unary::*};
     match op {

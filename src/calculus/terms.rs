@@ -1,4 +1,4 @@
-//! A graph of side-effect-free terms, in which equal terms are stored only once.
+//! An expression graph without side effects. Its nodes are called *terms*, and equal terms are stored only once.
 //!
 //! Each term is stored after its operands. An `Operand::Register` refers to the term with that index.
 
@@ -30,9 +30,9 @@ pub enum Form {
     Element(u32),
     /// A call of the callback with this index in `Terms::callbacks`.
     Call(u32),
-    /// An operation that is kept whole instead of being split into primitives. The field is its index in
-    /// `Terms::opaque`. The operation is a keyword argument, a reduction with keyword arguments, or a reduction
-    /// that is defined as a composite of other operations.
+    /// An operation that is kept as one term instead of being expanded into primitive operations. The field is its
+    /// index in `Terms::opaque`. There are three kinds: a keyword argument such as `axis=0`, a reduction that has
+    /// keyword arguments, and a reduction that is defined in terms of other operations.
     Opaque(u32),
 }
 
@@ -43,8 +43,9 @@ pub enum Role {
     Plain,
     /// The term gets a variable if it is used more than once.
     Shared,
-    /// Like `Shared`, for the derivative of a local variable. The field is the index of the formula's node that
-    /// names that variable. If the name is `u`, the derivative's variable is called `du`.
+    /// The term is the derivative of one of the formula's local variables, and gets a variable of its own if it is
+    /// used more than once. The derivative of `u` is called `du`. The field is the index of the formula's node that
+    /// has the name `u`.
     DerivativeOf(u32),
     /// The term always gets a variable, because the original formula assigns it to one. The field is the index of
     /// the formula's node that names that variable.
@@ -55,8 +56,9 @@ pub enum Role {
 pub struct Term {
     pub form: Form,
     pub operands: Range<u32>,
-    /// If the term can be printed with the operator or function that the user typed, these are the operands to
-    /// print with it. They may differ from `operands`, which belong to `form`.
+    /// If this is `Some`, the term is printed with the operator or function that the user typed, and these are its
+    /// operands as typed. They may differ from `operands`, because the typed operation may have been expanded into
+    /// simpler ones, of which `form` is only the outermost.
     pub as_typed: Option<Range<u32>>,
     pub node: u32,
     pub role: Role,
@@ -75,8 +77,8 @@ pub struct Terms {
     pub callbacks: Vec<Callback>,
     pub opaque: Vec<Strict>,
     stored: Map<(Form, [Operand; 3]), u32>,
-    /// The index of the formula's node that new terms record as their origin. `reached_if` is the condition under
-    /// which that node is evaluated.
+    /// The index of the formula's node that is being processed. Each new term records it as its origin. The next
+    /// field, `reached_if`, is the condition under which the formula evaluates that node.
     pub node: u32,
     pub reached_if: Option<Operand>,
 }
@@ -107,8 +109,9 @@ impl Terms {
         Some((term.form, self.operands(&term.operands)))
     }
 
-    /// Gives the term `x` a role, unless it already has a stronger one. `Plain` is the weakest role, and `Shared`
-    /// the next.
+    /// Sets the role of the term `x`, which decides whether the printed formula assigns that term to a local
+    /// variable. A role is never weakened: `Plain` can be replaced by any role, `Shared` only by `Local` or
+    /// `DerivativeOf`, and those two are never replaced.
     pub fn give_role(&mut self, x: Operand, role: Role) {
         if let Operand::Register(index) = x {
             let own = &mut self.all[index as usize].role;
@@ -136,7 +139,8 @@ impl Terms {
     /// its value is a small integer, so that the printed formula stays short.
     pub fn make(&mut self, form: Form, operands: &[Operand]) -> Result<Operand> {
         let known = match (form, operands.first().and_then(|&x| self.known(x)), operands) {
-            // pandas' `~` cannot be folded here, because its value depends on which operator uses its result.
+            // pandas' `~` is not folded here, even on a constant. It can be a logical or a bitwise NOT, and its
+            // value depends on which operator uses its result, which is not known yet.
             (Form::Unary(Unary::Invert), ..) => None,
             (Form::Unary(operation), Some(x), _) => Some(primitives::unary(operation)(x)),
             (Form::Binary(operation), Some(x), &[_, y]) => {
@@ -174,8 +178,8 @@ impl Terms {
         Ok(self.all.try_push(term).and(Ok(Operand::Register(index)))?)
     }
 
-    /// Returns the simplified term `condition ? then : otherwise`. It matters only whether the condition is zero,
-    /// so `(c ? 1 : 0)` can be replaced by `c`.
+    /// Returns the simplified term `condition ? then : otherwise`, where `branches` is `[then, otherwise]`. It
+    /// matters only whether the condition is zero, so a condition of the form `c ? 1 : 0` is replaced by `c`.
     pub fn choice(
         &mut self,
         mut condition: Operand,

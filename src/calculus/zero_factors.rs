@@ -1,4 +1,5 @@
-//! Decides which products need a guard against a zero factor, when both factors depend on variables.
+//! Decides which products need a *guard* in their derivative, which is a run-time test for a factor that is 0. This
+//! file handles the products in which both factors depend on variables of differentiation.
 //!
 //! At `b = 0`, the product `sqrt(a) * b` is 0 for every `a`, so its derivative with respect to `a` is 0. But at
 //! `a = 0` the chain rule computes `b / (2 * sqrt(a))`, which is NaN. A guard on `b != 0` gives the exact 0.
@@ -14,9 +15,10 @@ use crate::grammar::operations::{Binary, Reduction, Unary};
 use crate::system::memory::{self, TryPush};
 use alloc::vec::Vec;
 
-/// The budget for the searches that test whether two factors share a variable. Together they may take this many
-/// steps per instruction, plus `SPARE_STEPS`, which keeps compile time linear. Once the budget is spent, a product
-/// that needs a search gets no guard.
+/// The budget for the graph searches that test whether the two factors of a product depend on a common variable.
+/// Together they may take this many steps per instruction, plus `SPARE_STEPS`, which keeps compile time linear.
+/// Once the budget is spent, a product that would need a search is differentiated by the plain chain rule, with no
+/// test for a zero factor.
 const STEPS_PER_INSTRUCTION: usize = 64;
 const SPARE_STEPS: usize = 1 << 24;
 
@@ -28,8 +30,8 @@ pub struct ZeroFactors<'d> {
     adjoints: Vec<Bound>,
     /// For each register, an approximation of the set of variables that it depends on.
     variables: Vec<VariableSet>,
-    /// The number of the last search that has visited each value. The entries for the registers come first, and
-    /// then those for the variables.
+    /// The visited marks of the graph searches in `are_independent`. For each value, this has the number of the
+    /// last search that visited it. The entries for the registers come first, and then those for the variables.
     marks: Vec<u32>,
     searches: u32,
     steps_left: usize,
@@ -116,7 +118,9 @@ impl<'d> ZeroFactors<'d> {
         self.adjoints[register as usize] == Bound::Constant
     }
 
-    /// Whether the term that `product` passes to its factor `own` must be guarded by `other != 0`.
+    /// Given `product = own * other`, decides whether the derivative that flows back to `own` must be skipped at
+    /// run time where `other` is 0. That is needed if the chain rule could multiply that 0 by infinity, and it is
+    /// correct only if the two factors depend on no common variable.
     pub fn needs_guard(
         &mut self,
         code: &Code,
@@ -141,7 +145,8 @@ impl<'d> ZeroFactors<'d> {
         }
     }
 
-    /// What is known of the partial derivative of `op`, whose register is `result`, with respect to its operand `x`.
+    /// Tells whether the partial derivative of `op` with respect to its operand `x` is known to be constant, known
+    /// to be finite, or neither. `result` is the register that `op` writes.
     fn partial_bound(&self, result: Register, op: Op, x: Operand) -> Bound {
         match op {
             Op::Copy(_) | Op::Set(_) | Op::End(_) => Bound::Constant,
@@ -172,9 +177,9 @@ impl<'d> ZeroFactors<'d> {
         self.dependence.variables.partition_point(|&input| Operand::Input(input) < x)
     }
 
-    /// Whether `first` and `second` depend on no common variable. One search marks every active value that `first`
-    /// is computed from, and a second search checks that `second` is computed from none of those. The answer is
-    /// also false if the budget of steps runs out.
+    /// Whether `first` and `second` depend on no common variable. One graph search marks every value that `first`
+    /// is computed from and that has a derivative. A second search checks that `second` is computed from none of
+    /// those. The answer is also false if the searches use up `steps_left`.
     fn are_independent(
         &mut self,
         code: &Code,
