@@ -157,8 +157,9 @@ impl Terms {
             || operands.iter().any(|&x| self.get(x).is_some_and(|term| term.calls_if.is_some()));
         let index = self.all.len() as u32;
         // A term that calls a callback is never merged with an equal term, because the two calls may be under
-        // different conditions.
-        if !calls {
+        // different conditions. Nor is a term with more operands than the key can hold, such as a reduction with
+        // three keyword arguments.
+        if !calls && operands.len() <= 3 {
             let key = (form, [0, 1, 2].map(|at| *operands.get(at).unwrap_or(&ZERO)));
             if let Some(&index) = self.stored.get(&key) {
                 return Ok(Operand::Register(index));

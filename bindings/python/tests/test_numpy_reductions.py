@@ -96,6 +96,12 @@ def test_reductions_inside_a_formula(formula):
     assert_same(PYTHON.evaluate(formula, values), numpy_value(formula, **values), formula)
 
 
+def test_a_written_derivative_keeps_reductions_that_differ_in_their_last_keyword():
+    first, second = (f"std(x, axis=0, keepdims=True, ddof={ddof})" for ddof in (0, 1))
+    derivative = PYTHON.parse(f"a * {first} + a * a * {second}").derivative("a")
+    assert derivative.write("infix") == f"{first} + 2 * a * {second}"
+
+
 @pytest.mark.parametrize("shape", [(0, 3), (3, 0), (1, 1), (1, 5)])
 @pytest.mark.parametrize(
     "name", ["sum", "prod", "mean", "any", "all", "var", "nansum", "nanmean", "count_nonzero"]
