@@ -10,9 +10,9 @@
  * Errors
  *   A function that can fail returns a status, which is SY_OK on success. Its last argument,
  *   `error`, receives the details, and may be NULL. The library prints nothing.
- *   If an allocation fails, the call returns SY_ERR_OUT_OF_MEMORY; it never aborts. If only the
- *   message of another error cannot be allocated, that error keeps its status and position, and
- *   gets the short message of sy_status_text.
+ *   If an allocation fails, the call returns SY_ERR_OUT_OF_MEMORY; it never aborts. If a call has
+ *   already failed for another reason, and only its error message cannot be allocated, you still
+ *   get that failure's status and position, with the short message from sy_status_text.
  *
  * Pointers
  *   A NULL grammar means the "math" dialect. An array may be NULL if its count is 0. Any other NULL
@@ -190,8 +190,8 @@ typedef enum sy_err {
   SY_ERR_MISSING_OPERATOR = 12,
   // A bracket is unmatched or is closed by the wrong kind, or a `?` has no `:`.
   SY_ERR_UNBALANCED = 13,
-  // An argument separator stands outside a call, or a sequence such as `a; b` stands directly
-  // inside a call's brackets.
+  // An argument separator is outside any call, as in `1, 2`. Or a sequence of statements is used
+  // as an argument without brackets of its own, as in `f(a; b)`.
   SY_ERR_MISPLACED_SEPARATOR = 14,
   // Non-associative operators are chained without brackets.
   SY_ERR_NOT_ASSOCIATIVE = 15,
@@ -207,7 +207,8 @@ typedef enum sy_err {
   // The formula can be parsed and converted, but a part of it cannot be computed, such as
   // `p->m`.
   SY_ERR_NOT_COMPUTABLE = 20,
-  // Plain RPN or prefix text does not show how many arguments a call has.
+  // The text is in plain RPN or prefix notation, which does not record how many arguments a call
+  // has, and the number cannot be inferred. An example is `1 2 3 max`.
   SY_ERR_AMBIGUOUS_CALL = 21,
   // A change to a grammar is malformed, or conflicts with the grammar's other definitions.
   SY_ERR_INVALID_DEFINITION = 22,
@@ -221,10 +222,12 @@ typedef enum sy_err {
   // A value does not fit its type: a result in checked arithmetic, an integer literal, or a
   // result for an integer output of a batch.
   SY_ERR_OVERFLOW = 26,
-  // The host's scanner or resolver failed.
+  // A function that your program supplied has failed, such as the scanner that recognises your
+  // own literals, or the resolver that gives the values of names.
   SY_ERR_CALLBACK = 27,
-  // The formula cannot be written as text, because the host's scanner would read that text back
-  // as a different formula.
+  // The formula cannot be written as text that parses back to the same formula. The cause is the
+  // scanner, your function for recognising your own literals, which would read the written text
+  // differently.
   SY_ERR_AMBIGUOUS_TEXT = 28,
   // A warning that a part of the formula is probably a mistake.
   SY_ERR_DOUBTFUL = 29,
@@ -232,8 +235,8 @@ typedef enum sy_err {
   SY_ERR_INEXACT = 30,
   // A part of the formula has no known derivative, or the grammar cannot express the derivative.
   SY_ERR_NOT_DIFFERENTIABLE = 31,
-  // A warning that a decimal literal is too large for a signed integer, and so is unsigned. It
-  // matters only if the formula is computed on integers.
+  // A warning that a decimal literal is too large for a signed 64-bit integer, and is therefore
+  // treated as unsigned. This matters only if the formula is computed on integers.
   SY_ERR_UNSIGNED = 32,
 } sy_err;
 
@@ -275,7 +278,8 @@ void sy_expr_free(struct sy_expr *expr);
 typedef enum sy_format {
   // `3 2 5 atan2 +`
   SY_FORMAT_RPN = 0,
-  // `3 2 5 2 atan2 +`: each call follows its number of arguments. Store this form, not plain RPN.
+  // `3 2 5 2 atan2 +`: RPN with the number of arguments before each function name. Use this form for storage,
+  // because plain RPN does not record how many arguments a call has.
   SY_FORMAT_RPN_COUNTED = 1,
   // `+ 3 atan2 2 5`
   SY_FORMAT_PREFIX = 2,
@@ -287,7 +291,7 @@ typedef enum sy_format {
   SY_FORMAT_SEXPR = 5,
   // An indented tree, one line for each node, of at most 16 MiB.
   SY_FORMAT_TREE = 6,
-  // A versioned list of the nodes, with their spans.
+  // JSON that has a format version and a list of the nodes, each with its position in the text.
   SY_FORMAT_JSON = 7,
   // The tree as a Graphviz graph.
   SY_FORMAT_DOT = 8,
@@ -379,7 +383,8 @@ typedef enum sy_node_kind {
   // A call of something other than a name, as in C's `(*f)(x)`. The first child is the callee, and the others
   // are the arguments.
   SY_NODE_KIND_INDIRECT_CALL = 8,
-  // A string, or a token that the host's scanner recognised. The host supplies its value, as for a variable.
+  // A string, or a custom literal such as `$FF` that your scanner callback recognised. The library does not know
+  // its value, so you supply the value, as for a variable.
   SY_NODE_KIND_LITERAL = 9,
 } sy_node_kind;
 
@@ -394,7 +399,8 @@ typedef struct sy_node {
   // index.
   const uint32_t *children;
   // The node's token as it was typed, not NUL-terminated. A quoted name comes without its
-  // quotes. A conditional, a subscript and an indirect call have "?:", "[]" and "()".
+  // quotes. The token is "?:" for a conditional, "[]" for a subscript, and "()" for an indirect
+  // call such as "(f)(x)".
   const char *token;
   // The length of `token` in bytes.
   size_t token_len;
@@ -428,12 +434,12 @@ typedef enum sy_kind {
   SY_KIND_FLAG = 2,
   // A single string. The host passes it as a number, and gives each distinct string a different number.
   SY_KIND_STRING = 3,
-  // A column of text. The host passes each row as the number of the string that it equals. A row that equals none
-  // of the formula's strings gets a number that no string has.
+  // A column of text, which the host passes as numbers. A row that equals one of the formula's strings gets that
+  // string's number. Any other row gets a number that none of those strings has.
   SY_KIND_TEXT = 4,
   // A categorical column, whose numbers are labels and not quantities.
   SY_KIND_CATEGORY = 5,
-  // A value that is accepted in place of any other kind, such as an empty column.
+  // A value of unknown kind, such as an empty column. It is accepted wherever any other kind is needed.
   SY_KIND_ANY = 6,
   // A member name, such as the `m` of `p.m`. It has no value of its own.
   SY_KIND_MEMBER = 7,
@@ -449,10 +455,11 @@ typedef enum sy_kind {
 // `kinds[i]` is the `sy_kind` of the input `names[i]`, and both arrays have `count` entries.
 // `*out` receives the new expression, which you free with `sy_expr_free`.
 //
-// On success, the call updates `kinds` to tell you what the formula requires of each input:
-// - SY_KIND_FLAG or SY_KIND_WHOLE becomes SY_KIND_FLAG if the values must be 0 or 1, and becomes
-//   SY_KIND_NUMBER if it does not matter that they are integers.
-// - SY_KIND_ANY becomes SY_KIND_TEXT if the input is compared with a string.
+// On success, the call overwrites `kinds` to tell you what the formula requires of each input:
+// - An input declared as SY_KIND_FLAG or SY_KIND_WHOLE comes back as SY_KIND_FLAG if the formula
+//   uses it as a boolean, so that its values must be 0 or 1. It comes back as SY_KIND_NUMBER if
+//   the formula does not rely on its values being integers.
+// - An input declared as SY_KIND_ANY comes back as SY_KIND_TEXT if it is compared with a string.
 sy_status sy_expr_with_kinds(const struct sy_expr *expr,
                              const char *const *names,
                              uint32_t *kinds,
@@ -464,7 +471,8 @@ sy_status sy_expr_with_kinds(const struct sy_expr *expr,
 // the node at `index`. Ask about the last node to learn the kind of the formula's result.
 //
 // Only "python" and "pandas" track kinds. In other dialects every node is an SY_KIND_NUMBER,
-// except the name of a member. Returns SY_ERR_INVALID_ARGUMENT if there is no node at `index`.
+// except a member's name, such as the "m" of "p.m". Returns SY_ERR_INVALID_ARGUMENT if there is no
+// node at `index`.
 sy_status sy_expr_kind(const struct sy_expr *expr,
                        size_t index,
                        uint32_t *kind,
@@ -497,15 +505,17 @@ sy_status sy_expr_fold_except(const struct sy_expr *expr,
 /* ---- Values on demand, and exact integers ---------------------------------------------------- */
 
 // Supplies a value when evaluation reaches something that the library cannot compute itself: a
-// variable, one of your literals, or a function or an operator with no meaning in the grammar.
+// variable, a literal that your scanner recognised, or a function or an operator for which the
+// grammar has no implementation.
 //
 // `node->token` names what is wanted, and `operands` holds `node->child_count` values. For "v[i]",
 // the token is "v" and the only operand is the index. Return one of the following:
 // - SY_OK, after writing the value to `*out`.
 // - SY_ERR_UNKNOWN_VARIABLE or SY_ERR_UNKNOWN_FUNCTION, if you do not know the name. The library
 //   then uses a constant of that name if there is one, and otherwise reports the usual error.
-// - Any other status, to stop the evaluation. The evaluating call returns your status, with the
-//   node's position and whatever you wrote to `error->message`. `error` is never NULL.
+// - Any other status, to stop the evaluation. The call that started the evaluation then returns
+//   your status, with the node's position and whatever you wrote to `error->message`. `error` is
+//   never NULL.
 //
 // A resolver may call the library. It must return normally.
 typedef sy_status (*sy_resolver)(void *data,
@@ -522,9 +532,9 @@ typedef sy_status (*sy_resolver)(void *data,
 // Computes an expression, and asks you for values as they are needed. Use it when the variables
 // cannot be listed in advance, as with the symbols of a debugger.
 //
-// `resolver` is called with `data` each time that evaluation reaches something it must supply; see
-// `sy_resolver`. A NULL resolver knows no names. `flags` is 0 or SY_CALCULATE_CHECKED. `*result`
-// receives the value, or NaN after a failure.
+// `resolver` is called with `data` each time that evaluation needs a value from you, such as that
+// of a variable; see `sy_resolver`. If `resolver` is NULL, every such name counts as unknown.
+// `flags` is 0 or SY_CALCULATE_CHECKED. `*result` receives the value, or NaN after a failure.
 sy_status sy_expr_calculate(const struct sy_expr *expr,
                             sy_resolver resolver,
                             void *data,
@@ -615,8 +625,8 @@ typedef struct sy_program sy_program;
 // rows, and then returns SY_ERR_DOUBTFUL.
 #define SY_COMPILE_WARN 128
 
-// Write only the entries of a Jacobian or a gradient that are not structurally zero, which are
-// those that `sy_program_pattern` lists. `sy_compile` refuses this flag.
+// Leave out the entries of a Jacobian or a gradient that are structurally zero.
+// `sy_program_pattern` lists the entries that remain. `sy_compile` refuses this flag.
 #define SY_COMPILE_SPARSE 256
 
 // Compiles an expression into a program, for a formula that you evaluate many times.
@@ -640,9 +650,10 @@ void sy_program_free(struct sy_program *program);
 // Evaluates a program and returns its result. `values` holds the values of the inputs, in the
 // order of the names that were given to `sy_compile`. It may be NULL if there are no inputs.
 //
-// The call takes no lock. It allocates memory once, when it generates native code. If the formula
-// needs more than 256 intermediate values at the same time, they are kept in a block that belongs
-// to the program, and a call that finds every such block in use allocates another.
+// The call takes no lock. It allocates memory once, when it generates native code. There is one
+// other case. If the formula needs more than 256 intermediate values at the same time, they are
+// kept in heap blocks that belong to the program, and a call allocates another block if other
+// calls are using all the existing ones.
 //
 // Returns NaN if a required pointer is NULL or an allocation fails. To tell such a failure from a
 // result that is NaN, use `sy_eval_assigned`, which returns a status.
@@ -729,9 +740,10 @@ typedef enum sy_type {
   SY_TYPE_UINT64 = 10,
 } sy_type;
 
-// Add this flag to the type of a scalar input to treat it like a number written in the formula. An
-// integer is then exact in arithmetic with an integer column, and is a double everywhere else.
-// Without this flag, an integer scalar counts as an integer column.
+// Add this flag to the type of a scalar input to treat it like a number written in the formula.
+// For example, take an integer scalar `k`. With the flag, "k * n" is exact integer arithmetic if
+// `n` is an integer column, but `k` is a double wherever it meets no integer column. Without the
+// flag, `k` itself counts as an integer column.
 #define SY_TYPE_CONSTANT 256
 
 // Marks missing values. An `sy_array` of the type `SY_TYPE_BOOL | SY_TYPE_GAPS` is the null mask
@@ -775,9 +787,9 @@ typedef struct sy_array {
 //
 // Shapes. The inputs are read in place, and are broadcast to the result's shape as in NumPy. An
 // input that is read only inside a reduction, such as `x` in "y / sum(x)", need not broadcast to
-// that shape. If any other input does not, the error's `start` is the index of that input. All
-// outputs must be contiguous and have the same layout, which may be row-major or have the
-// dimensions in any other order.
+// that shape. If any other input cannot be broadcast, the call fails, and `error->start` is the
+// index of that input. All outputs must be contiguous and have the same layout, which may be
+// row-major or have the dimensions in any other order.
 //
 // Overlap. An output may be the very same array as an input, and may overlap a scalar input. Any
 // other overlap returns SY_ERR_OVERLAP.
@@ -791,14 +803,15 @@ typedef struct sy_array {
 //
 // Missing values. An input may be followed by its null mask; see SY_TYPE_GAPS. An output that
 // depends on such an input must be followed by a null mask too. The call fills that mask, and
-// writes 0 to the output in the missing rows. An index in an error's `start` does not count the
-// masks.
+// writes 0 to the output in the missing rows. When `error->start` holds the index of an input, the
+// masks are skipped in counting that index.
 //
-// Real time. A call with no rows checks its arguments, and prepares the program for arrays of the
-// same types, with scalars in the same positions. If the program was compiled with
-// SY_COMPILE_INTERPRET or SY_COMPILE_NATIVE_NOW, later calls with `threads` set to 1 allocate
-// nothing, take no lock and make no system call, even when they fail. The manual's page on columns
-// gives the limits of this guarantee.
+// Real time. To prepare for real-time use, compile with SY_COMPILE_INTERPRET or
+// SY_COMPILE_NATIVE_NOW, and make one call with no rows. That call checks its arguments, and
+// prepares the program for arrays of the same types, with scalars in the same positions. Later
+// calls with such arrays, and with `threads` set to 1, allocate nothing, take no lock and make no
+// system call, even when they fail. The manual's page on columns gives the limits of this
+// guarantee.
 sy_status sy_eval_arrays(const struct sy_program *program,
                          const struct sy_array *arrays,
                          size_t count,
@@ -841,8 +854,8 @@ typedef struct sy_typed_column {
 //
 // `columns` holds one column of `rows` rows for each value that the program takes. `out` receives
 // `rows` contiguous results, whose `sy_type` is `out_type`. `assigned` holds one pointer for each
-// assigned variable, to space for `rows` doubles. Set `assigned_count` to the number of assigned
-// variables, or to 0 if you do not want them.
+// variable that the formula assigns, and each points to space for `rows` doubles. Set
+// `assigned_count` to the number of assigned variables, or to 0 if you do not want them.
 sy_status sy_eval_batch_typed(const struct sy_program *program,
                               const struct sy_typed_column *columns,
                               size_t rows,
@@ -875,8 +888,9 @@ sy_status sy_eval_batch(const struct sy_program *program,
                         struct sy_error *error);
 
 // Like `sy_eval_batch`, but also writes the variables that the formula assigns. `assigned` holds
-// one pointer for each of them, in the order of SY_NAMES_ASSIGNED, to space for `rows` doubles.
-// Returns SY_ERR_INVALID_ARGUMENT unless `assigned_count` is the number of assigned variables.
+// one pointer for each such variable, in the order of SY_NAMES_ASSIGNED. Each points to space for
+// `rows` doubles. Returns SY_ERR_INVALID_ARGUMENT unless `assigned_count` is the number of
+// assigned variables.
 sy_status sy_eval_batch_assigned(const struct sy_program *program,
                                  const struct sy_column *columns,
                                  size_t rows,
@@ -954,8 +968,8 @@ typedef enum sy_fixity {
   SY_FIXITY_INFIX_NONE = 4,
 } sy_fixity;
 
-// Adds an operator. It replaces any operator that has the same spelling and is likewise prefix,
-// postfix or infix.
+// Adds an operator. It replaces an existing operator with the same spelling and the same position
+// (prefix, postfix or infix). So defining an infix "-" does not affect the prefix "-".
 //
 // `spelling` is a sequence of symbols such as "**", or one word such as "mod". `fixity` is an
 // `sy_fixity` value. `precedence` is from 0 to 10000, and a higher one binds tighter: in the
@@ -963,7 +977,8 @@ typedef enum sy_fixity {
 //
 // `builtin` names what the operator computes: a built-in such as "add" or "sqrt", or a function
 // from `sy_grammar_define_formula`. If `builtin` is NULL, formulas with the operator can be parsed
-// and converted, but only a resolver can compute them.
+// and converted, but can be computed only with an `sy_resolver` that supplies the operator's
+// value.
 //
 // Returns SY_ERR_INVALID_DEFINITION if the operator is malformed or conflicts with the grammar.
 sy_status sy_grammar_define_operator(struct sy_grammar *grammar,
@@ -991,8 +1006,9 @@ sy_status sy_grammar_define_function(struct sy_grammar *grammar,
 // Adds or replaces a function that is defined by a formula. `definition` gives its name,
 // parameters and body, as in "gauss(x, s) = exp(-(x / s)^2 / 2)".
 //
-// The body can read its parameters, its own local variables and the grammar's constants. Its names
-// are looked up now, so later changes to the grammar do not affect the function.
+// The body can read its parameters, its own local variables and the grammar's constants. The names
+// in the body are looked up during this call, so later changes to the grammar do not affect the
+// function.
 sy_status sy_grammar_define_formula(struct sy_grammar *grammar,
                                     const char *definition,
                                     struct sy_error *error);
@@ -1003,7 +1019,8 @@ sy_status sy_grammar_define_constant(struct sy_grammar *grammar,
                                      double value,
                                      struct sy_error *error);
 
-// The kinds of definition. One spelling may have several, as `-` is both a prefix and an infix operator.
+// The kinds of thing that a grammar can define. One spelling may be defined in several categories. For example,
+// `-` is both a prefix and an infix operator.
 typedef enum sy_category {
   // A prefix operator.
   SY_CATEGORY_PREFIX = 0,
@@ -1036,12 +1053,14 @@ typedef double (*sy_callback)(void *data, const double *args, size_t count);
 
 // A host function that computes many rows of a batch in one call. `args` has `count` pointers, one
 // for each argument, and each leads to `rows` values. The callback writes `rows` results to `out`,
-// which overlaps no argument. It gets only the rows that reach the call and have no missing
-// argument, and always at least one row. Outside a batch it gets exactly one row.
+// which overlaps no argument. A row is left out if one of its arguments is missing, or if a
+// condition in the formula skips the call for that row. `rows` is always at least 1. Outside a
+// batch it gets exactly one row.
 //
-// Any status but SY_OK ends the evaluation, which returns that status; `sy_eval` returns NaN. An
-// unknown status, SY_ERR_INEXACT and SY_ERR_DOUBTFUL are returned as SY_ERR_CALLBACK. The callback
-// may call the library, and it must return normally, without an exception or a longjmp.
+// If the callback returns any status but SY_OK, the evaluation stops and returns that status
+// (`sy_eval` returns NaN). However, SY_ERR_INEXACT, SY_ERR_DOUBTFUL and any unknown status are
+// replaced by SY_ERR_CALLBACK. The callback may call the library, and it must return normally,
+// without an exception or a longjmp.
 typedef sy_status (*sy_block_callback)(void *data,
                                        const double *const *args,
                                        size_t count,
@@ -1062,9 +1081,10 @@ typedef void (*sy_destructor)(void *data);
 // the same time. Without this flag, the whole batch runs on the caller's thread.
 #define SY_CALLBACK_ANY_THREAD 2
 
-// Only an impure `sy_block_callback` needs this flag. It asks for the order of calls that an
-// `sy_callback` has: all the calls of one row come before those of the next row. If a formula has
-// several impure calls, each block then has one row.
+// Makes a batch finish all the impure calls of one row before it starts on the next row. An
+// `sy_callback` is always called in that order, so only an impure `sy_block_callback` needs this
+// flag. The cost is that in a formula with several impure calls, such as "f(x) + g(x)", the block
+// callback gets only one row at a time.
 #define SY_CALLBACK_ROW_ORDER 4
 
 // Adds or replaces a function that your callback computes. The function is called `name`, and
@@ -1108,8 +1128,9 @@ sy_status sy_grammar_define_host_operator(struct sy_grammar *grammar,
                                           uint32_t flags,
                                           struct sy_error *error);
 
-// Adds or replaces an operator whose callback computes many rows of a batch in one call, and can
-// end an evaluation. The other arguments are the same as for `sy_grammar_define_host_operator`.
+// Adds or replaces an operator whose callback computes many rows of a batch in one call. The
+// callback can also stop the evaluation, by returning an error status. The other arguments are the
+// same as for `sy_grammar_define_host_operator`.
 sy_status sy_grammar_define_block_operator(struct sy_grammar *grammar,
                                            const char *spelling,
                                            uint32_t fixity,
@@ -1142,12 +1163,12 @@ sy_status sy_expr_derivative(const struct sy_expr *expr,
 // of an array stands for each of its elements, and "p[1]" stands for one element. The other
 // arguments are the same as for `sy_compile`.
 //
-// The program's result has the same bits as with `sy_compile`. Where `sy_eval_assigned` and the
-// batch functions would write the assigned variables, they write the partial derivatives instead,
-// in the order of `by`.
+// The program's result has the same bits as with `sy_compile`. To get the gradient, call
+// `sy_eval_assigned` or a batch function. For this program, their outputs for assigned variables
+// receive the partial derivatives instead, in the order of `by`.
 //
 // Returns SY_ERR_NOT_DIFFERENTIABLE if the gradient needs a derivative that is not known, such as
-// that of a callback without `sy_grammar_define_partial`.
+// that of a callback for which you have not called `sy_grammar_define_partial`.
 sy_status sy_compile_gradient(const struct sy_expr *expr,
                               const char *const *names,
                               size_t count,
@@ -1173,13 +1194,15 @@ sy_status sy_grammar_define_partial(struct sy_grammar *grammar,
 // side of the differential equations "r = k*a*b; da = -r; db = -r; dc = r".
 //
 // `results` lists `result_count` variables that the formula assigns. Each result is the last value
-// that is assigned to its name. `by` lists `by_count` inputs as for `sy_compile_gradient`, and
-// `by_count` may be 0. The other arguments are the same as for `sy_compile`.
+// that is assigned to its name. `by` lists the `by_count` inputs with respect to which the results
+// are differentiated, as for `sy_compile_gradient`. `by_count` may be 0. The other arguments are
+// the same as for `sy_compile`.
 //
-// In place of the assigned variables, `sy_eval_assigned` and the batch functions write the results
-// in the order given, and then the Jacobian in row-major order. The Jacobian has a row for each
-// result and a column for each input value in `by`. With SY_COMPILE_SPARSE, it has only the
-// entries that `sy_program_pattern` lists.
+// To get the results and the Jacobian, call `sy_eval_assigned` or a batch function. For this
+// program, their outputs for assigned variables receive the results in the order of `results`,
+// followed by the Jacobian in row-major order. No other variable is reported. The Jacobian has a
+// row for each result and a column for each input value in `by`. With SY_COMPILE_SPARSE, it has
+// only the entries that `sy_program_pattern` lists.
 //
 // Returns SY_ERR_INVALID_ARGUMENT if a result is never assigned, or if a name is given twice in
 // one list. Returns SY_ERR_OUTPUT_TOO_LARGE if the Jacobian would have more than 4,194,304
@@ -1197,7 +1220,8 @@ sy_status sy_compile_system(const struct sy_expr *expr,
 
 // Lists the entries of a program's Jacobian that are not structurally zero, in row-major order.
 // Every other entry is 0 for all inputs. The list is the same with and without SY_COMPILE_SPARSE.
-// A gradient has the one row 0, and a program from `sy_compile` has no entries.
+// A gradient counts as a Jacobian with a single row, numbered 0, and a program from `sy_compile`
+// has no entries.
 //
 // `rows` and `columns` each have room for `cap` numbers, and receive the position of each entry,
 // counted from 0. `*len` receives the number of entries, and `len` may be NULL.
@@ -1218,8 +1242,8 @@ typedef enum sy_quotes {
   // A comment, which counts as whitespace. If its closing delimiter is a line end, the end of the text closes it
   // too.
   SY_QUOTES_COMMENT = 0,
-  // A variable's name. The list of inputs, the lists of names and a node's token all give the name without its
-  // quotes.
+  // A variable's name, such as `[unit price]`. Outside the formula's text, the name has no quotes: you declare
+  // the input as `unit price`, and the lists of names and a node's token report it that way too.
   SY_QUOTES_NAME = 1,
   // A string literal. A backslash escapes the next character, so that character cannot close the string.
   SY_QUOTES_STRING = 2,
@@ -1345,15 +1369,15 @@ sy_status sy_legacy_shunting_yard(const char *infix,
 
 // The order in which a legacy listing shows operands.
 typedef enum sy_legacy_operands {
-  // `ab-` lists as `b - a`, as in the original.
+  // The RPN `ab-` is listed as `b - a`, as in the original Wikipedia example.
   SY_LEGACY_OPERANDS_REVERSED = 0,
-  // `ab-` lists as `a - b`, as in later revisions of the example.
+  // The RPN `ab-` is listed as `a - b`, as in later revisions of that example.
   SY_LEGACY_OPERANDS_NATURAL = 1,
 } sy_legacy_operands;
 
-// Lists the operations of RPN from `sy_legacy_shunting_yard`, in the order in which they run.
-// `operands` is an `sy_legacy_operands` value, which chooses the order of each operation's
-// operands.
+// Takes RPN that `sy_legacy_shunting_yard` produced, and lists its operations in the order in
+// which they run. `operands` is an `sy_legacy_operands` value, which chooses whether each
+// operation's operands are listed in natural or in reversed order.
 sy_status sy_legacy_execution_order(const char *rpn,
                                     uint32_t operands,
                                     char *out,

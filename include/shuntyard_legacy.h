@@ -17,7 +17,8 @@
 extern "C" {
 #endif
 
-/* The functions return bool if your own prototypes probably do, and int otherwise. */
+/* The return type should match any prototypes that you already have. It is bool if you define
+ * SY_LEGACY_BOOL, or if you select the later revision and bool is available. Otherwise it is int. */
 #if defined(SY_LEGACY_BOOL) || (defined(SY_LEGACY_NATURAL_ORDER) && \
     (defined(bool) || defined(__cplusplus) || (defined(__STDC_VERSION__) && __STDC_VERSION__ > 201710L)))
 typedef bool sy_legacy_bool;
@@ -30,9 +31,10 @@ typedef int sy_legacy_bool;
  * reason and returns 0. It also returns 0 if either pointer is NULL. */
 sy_legacy_bool shunting_yard(const char *input, char *output);
 
-/* Prints the operations of RPN from `shunting_yard`, with their operands in reverse order, as the
- * original example did. Returns 1 if the RPN leaves exactly one result. Returns 0 otherwise, or if
- * `input` is NULL. */
+/* Takes RPN that `shunting_yard` produced, and prints its operations in the order in which they
+ * run. As in the original Wikipedia example, the operands are reversed, so "ab-" is printed as
+ * "b - a". Returns 1 if the RPN leaves exactly one result. Returns 0 otherwise, or if `input` is
+ * NULL. */
 sy_legacy_bool execution_order(const char *input);
 
 /* Like `execution_order`, but prints the operands in their natural order. Do not call it by this
