@@ -144,7 +144,6 @@ impl Task<'_> {
 
 /// The rows `first..first + rows`, which the steps compute together. They either fill a whole number of vectors, or
 /// are fewer than one vector holds. In the second case the last row is repeated to fill the vector.
-
 #[derive(Clone, Copy)]
 struct Block<'a> {
     task: &'a Task<'a>,

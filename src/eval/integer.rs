@@ -225,7 +225,7 @@ impl Domain for Integers<'_> {
 }
 
 fn no_meaning() -> Error {
-    Error::new(Status::NotComputable, "whole numbers have no")
+    Error::new(Status::NotComputable, "integer arithmetic has no")
 }
 
 fn not_an_integer() -> Error {

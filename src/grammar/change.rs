@@ -88,7 +88,8 @@ impl Grammar {
             }
         });
         let Some((callback, (fewest, most))) = found else {
-            let message = format!("{shown} is no callback, and only those are given a partial");
+            let message =
+                format!("{shown} is not a callback, so it cannot be given a partial derivative");
             return Err(Error::new(Status::InvalidDefinition, message));
         };
         refuse_if!(argument >= most, "{shown} has no argument {argument}; they count from 0");

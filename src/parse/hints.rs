@@ -21,7 +21,7 @@ use core::fmt::{self, Write};
 /// except when it is compiled to WebAssembly for the web playground.
 pub const IS_TERSE: bool = cfg!(all(small_core, not(target_family = "wasm")));
 
-pub const DEFINING: &str = "; a function is defined apart, by define_formula or shunt --define";
+pub const DEFINING: &str = "; to define a function, use define_formula or shunt --define";
 
 /// Returns a hint for a token that was found where an operand is expected. One hint is for a user who tried to
 /// start a comment with `//` or `/*`.

@@ -268,7 +268,7 @@ pub fn invalid_token(
             let word = quoted(&typed[1..]);
             (
                 Status::UnknownToken,
-                format!("{shown} cannot be a name: RPN writes the prefix {word} so"),
+                format!("{shown} cannot be a name, because RPN uses it for the prefix {word}"),
             )
         }
         TokenError::Unsupported => {
