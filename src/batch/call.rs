@@ -19,7 +19,8 @@ use crate::system::memory::OutOfMemory;
 use crate::system::scratch::{InlineBuffer, Scratch};
 use core::cell::RefCell;
 
-/// A call keeps up to this many arrays, live values or results of reductions on the stack.
+/// The capacity of each of a call's buffers on the stack. There is one buffer for the arrays, one for the live values,
+/// and one for the results of reductions.
 pub const ON_STACK: usize = 64;
 
 /// The program's scalar evaluator. It takes one row of inputs and a buffer for the assigned variables, and returns
@@ -180,9 +181,9 @@ impl From<OutOfMemory> for Stop {
 }
 
 impl From<CallbackFailure> for Stop {
-    /// Reports a callback's failure as if it had happened at row 0. When several threads stop, only the stop with the
-    /// lowest row is kept. So the failure takes priority over another thread's request to retry from a later row with
-    /// wider integers.
+    /// Reports a callback's failure as if it had happened at row 0. A thread can stop for a failure, or to ask for a
+    /// retry with wider integers. When several threads stop, only the stop with the lowest row is kept. So a retry
+    /// that is requested at a later row cannot hide the failure.
     fn from(failure: CallbackFailure) -> Self {
         Stop { row: 0, cause: Cause::Callback(failure) }
     }

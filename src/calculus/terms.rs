@@ -64,7 +64,7 @@ pub struct Term {
     pub role: Role,
     /// The term's value, if it depends on no variable.
     pub known: Option<f64>,
-    /// The approximate number of nodes that printing the term takes.
+    /// The approximate number of nodes in the term's syntax tree, once it is written out in full.
     pub size: u32,
     /// If the term calls a callback, this is the condition under which the original formula makes that call.
     pub calls_if: Option<Operand>,

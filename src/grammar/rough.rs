@@ -19,7 +19,7 @@ pub const LONGEST_OPERAND: usize = 28;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Shape {
-    /// A word or a quotation. In the output of `outer_pieces`, this is a whole operand.
+    /// A word, or some text in quotes. `outer_pieces` also uses this shape for a longer operand, such as `f(a, b)`.
     Operand,
     Open,
     Close,

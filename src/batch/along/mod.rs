@@ -1,12 +1,12 @@
 //! Reductions along an axis, such as `sum(x, axis=0)`, whose results are arrays.
 //!
-//! A call computes these reductions first, one after another, and adds each result to the call's arrays as a further
+//! A call computes these reductions first, one after another, and appends each result to the call's arrays as one more
 //! input. For `x - mean(x, axis=0)`, it first computes the array of means, and then evaluates `x - means`. Each
 //! reduction is compiled to a plan of its own. That plan is made only once the earlier results exist, so it knows
 //! their actual types and axes.
 //!
 //! The last pass of a reduction's plan loops over the elements of the operand, on one thread. The module
-//! `accumulator` adds single elements to the results, and the module `blocks` adds whole blocks of them.
+//! `accumulator` folds one element at a time into the results, and the module `blocks` folds in a block at a time.
 
 mod accumulator;
 #[cfg(not(small_core))]

@@ -271,8 +271,8 @@ impl Generator<'_> {
             let result = if matches!(step.recipe, Recipe::NarrowDouble) {
                 narrow_doubles(&mut self.encoder(from_size), sources)
             } else {
-                // The encoder is set for 4-byte elements whatever the source type is, because the instructions that
-                // pack and permute never have 64-bit elements.
+                // The encoder's element size chooses between the 4-byte and the 8-byte form of an instruction. The
+                // instructions that pack and permute always need the 4-byte form, whatever the source type is.
                 Packer { out: self.encoder(4), pool, mask }.narrow(sources, from_size, to_size)
             };
             let target = self.address(step.target, first);

@@ -36,7 +36,8 @@ _MAX_CACHED_DTYPES = 256
 # C ABI guarantees. Copying those bytes is ten times faster than asking NumPy for each field.
 #
 # The copied bytes point to the array's own shape and strides, which NumPy frees if another thread
-# or a callback reshapes the array. So we always describe a new view, which no other code can reach.
+# or a callback reshapes the array. So we first make a new view of the array, which no other code
+# can reach, and copy the fields of that view.
 _CAN_PEEK = sys.implementation.name == "cpython" and sys.maxsize > 1 << 32
 _HEAD = object.__basicsize__ if _CAN_PEEK else 0
 _after_head: Any = cast(_HEAD, POINTER(c_char))

@@ -33,7 +33,7 @@ def item(result: Any) -> Any:
 
 
 def typed_scalar(compiled: Compiled, value: float, dtype: Any) -> Any:
-    """Give a result that is a Python number the dtype that an array result would have."""
+    """Convert the Python number `value` to the dtype that the result would have as an array."""
     is_float32 = dtype is None and compiled.is_float32 and type(value) is float
     return np.array(value, np.float32 if is_float32 else dtype)
 
