@@ -117,7 +117,9 @@ fn for_a_conditional(rewriter: Rewriter, text: &str, span: Span) -> Option<Messa
 }
 
 /// Whether a formula fits in a message. A message has only one line, so a `#` comment would swallow the formula's
-/// later lines.
+/// later lines. A message also replaces control characters, which makes the formula both wrong and longer.
 fn can_be_shown(formula: &str) -> bool {
-    formula.len() <= LONGEST_FORMULA && !(formula.contains('#') && formula.contains(['\n', '\r']))
+    let comment_hides_lines = formula.contains('#') && formula.contains(['\n', '\r']);
+    let has_control_character = formula.contains(|it: char| it.is_control() && !it.is_whitespace());
+    formula.len() <= LONGEST_FORMULA && !comment_hides_lines && !has_control_character
 }
