@@ -118,7 +118,7 @@ fn a_name_that_the_application_has_declared_gets_no_warning() {
 #[test]
 fn a_hint_does_not_repeat_a_formula_with_control_characters() {
     let junk = "\u{1}".repeat(100);
-    for formula in [format!("c ? a : {junk}"), format!("x.abs() + '{junk}'")] {
+    for formula in [format!("c ? a : {junk}"), format!("(x).abs() + '{junk}'")] {
         let error = Grammar::new("pandas").unwrap().parse(&formula).unwrap_err();
         assert!(error.message().len() < 256 && !error.message().contains('\u{FFFD}'), "{error}");
     }
