@@ -7,7 +7,7 @@ use crate::error::{Error, Result, Status, quoted};
 use crate::expr::builder::Builder;
 use crate::expr::{Expr, Node};
 use crate::grammar::operations::Builtin;
-use crate::grammar::row::{Category, Row};
+use crate::grammar::row::{Category, Form, Row};
 use crate::grammar::{Grammar, Rules};
 use crate::parse::keywords::{self, KeywordArgument, SeenKeywords};
 use crate::parse::{Item, NodeKind, operands};
@@ -49,6 +49,35 @@ fn read_with(reader @ Reader { text, format, .. }: Reader, grammar: &Grammar) ->
         items = reader.prefix_to_postfix(items)?;
     }
     reader.build(items, grammar)
+}
+
+/// Refuses an assignment or a sequence that is nested in an expression, if the grammar has Python's statements. The
+/// infix parser of such a grammar refuses these too, so the formula could not be written as infix and read back.
+fn check_statements(expr: &Expr) -> Result {
+    let rules = expr.rules();
+    if !rules.has_statements {
+        return Ok(());
+    }
+    let form_of = |node: Node| rules.form(node.item().definition);
+    for parent in expr.nodes() {
+        for child in parent.children() {
+            let is_misplaced = match form_of(child) {
+                Form::Assignment => !matches!(form_of(parent), Form::Assignment | Form::Sequence),
+                Form::Sequence => form_of(parent) != Form::Sequence,
+                _ => false,
+            };
+            if is_misplaced {
+                let message = "a statement cannot be part of an expression";
+                return Err(Error::at(
+                    Status::InvalidOperand,
+                    &*expr.text,
+                    child.origin(),
+                    message,
+                ));
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Applies the parser's rules for keyword arguments to a finished tree.
@@ -217,7 +246,11 @@ impl Reader<'_> {
             builder.add(item, item.span)?;
         }
         match builder.roots() {
-            1 => check_keywords(builder.finish(grammar, memory::copy(self.text)?)),
+            1 => {
+                let expr = builder.finish(grammar, memory::copy(self.text)?);
+                check_statements(&expr)?;
+                check_keywords(expr)
+            }
             roots => Err(self.too_many_operands(builder.root(roots - 1))),
         }
     }

@@ -2,7 +2,7 @@
 
 use crate::cases::rows;
 use crate::properties::evaluators::same;
-use shuntyard::{Array, Flags, Format, Grammar, Meaning};
+use shuntyard::{Array, Flags, Format, Grammar, Meaning, Status};
 
 #[test]
 fn values_and_stored_rpn() {
@@ -60,4 +60,15 @@ fn any_grammar_can_name_a_reduction() {
     let inputs = [Array::new(&[1.0, f64::NAN, 5.0], &[3]).unwrap()];
     program.eval_arrays(&inputs, &[], &mut out, 1).unwrap();
     assert_eq!(out, [2.0]);
+}
+
+#[test]
+fn rpn_cannot_nest_a_statement_in_an_expression() {
+    let grammar = Grammar::new("python").unwrap();
+    for nested in ["x a 8 = -", "x a b ; -", "x a b ; ="] {
+        let error = grammar.parse_as(Format::RpnCounted, nested).unwrap_err();
+        assert_eq!(error.status(), Status::InvalidOperand, "{nested}: {error}");
+    }
+    let statements = grammar.parse_as(Format::RpnCounted, "a b 8 = = a ;").unwrap();
+    assert_eq!(statements.write(Format::Infix).unwrap(), "a = b = 8; a");
 }
