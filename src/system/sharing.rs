@@ -177,6 +177,10 @@ mod cells {
             self.0.get().map(|value| &**value)
         }
 
+        pub fn set(&self, value: Box<T>) -> Result<(), Box<T>> {
+            self.0.set(value)
+        }
+
         pub fn get_or_try_init<E>(
             &self,
             make: impl FnOnce() -> Result<Box<T>, E>,
