@@ -23,8 +23,8 @@ const OPERATIONS: &[Operation] = &[
         let (base, sign) = (a.abs() + 0.5, if a == 0.0 { 0.0 } else { a.signum() });
         [base.powf(b), sign * b * base.powf(b - 1.0), base.powf(b) * base.ln()]
     }),
-    ("min(#, #)", |a, b| if a <= b { [a, 1.0, 0.0] } else { [b, 0.0, 1.0] }),
-    ("max(#, #)", |a, b| if a >= b { [a, 1.0, 0.0] } else { [b, 0.0, 1.0] }),
+    ("min(#, #)", |a, b| if a <= b || a.is_nan() { [a, 1.0, 0.0] } else { [b, 0.0, 1.0] }),
+    ("max(#, #)", |a, b| if a >= b || a.is_nan() { [a, 1.0, 0.0] } else { [b, 0.0, 1.0] }),
     ("atan2(#, #)", |a, b| [a.atan2(b), b / (a * a + b * b), -a / (a * a + b * b)]),
     ("hypot(#, #)", |a, b| [a.hypot(b), a / a.hypot(b), b / a.hypot(b)]),
     ("fmod(#, #)", |a, b| [a % b, 1.0, -((a - a % b) / b).round()]),
@@ -164,8 +164,8 @@ pub fn check(bytes: &[u8]) {
         let expected = last.dual(&names, &body);
         let written = expr.derivative(NAMES[by]).unwrap().write(Format::Infix).unwrap();
         for found in [partials[by], grammar.calculate(&written, inputs, &point).unwrap()] {
-            // The reference `min` and `max` handle NaN differently from the library, and may pick
-            // the other operand. The derivatives are compared only if the values agree.
+            // Rust's functions may round differently from the library's, and so take another branch.
+            // The derivatives are compared only if the values agree.
             let is_comparable = expected.scale.is_finite() && same(expected.value, value);
             assert!(
                 !is_comparable || (found - expected.derivative).abs() <= 1e-9 * expected.scale,
