@@ -81,7 +81,7 @@ fn check_statements(expr: &Expr) -> Result {
 }
 
 /// Applies the parser's rules for keyword arguments to a finished tree.
-fn check_keywords(expr: Expr) -> Result<Expr> {
+fn check_keywords(expr: &Expr) -> Result {
     let rules = expr.rules();
     let argument_of = |node: Node| {
         let keyword = rules.keyword(node.item().definition)?;
@@ -98,14 +98,8 @@ fn check_keywords(expr: Expr) -> Result<Expr> {
     }
     // The loop above checks only nodes that have a parent. A keyword argument at the root belongs to no call, so
     // this extra check reports it as an error.
-    SeenKeywords::default().check(
-        rules,
-        text,
-        expr.root().item(),
-        0,
-        argument_of(expr.root()).as_ref(),
-    )?;
-    Ok(expr)
+    let root = expr.root();
+    SeenKeywords::default().check(rules, text, root.item(), 0, argument_of(root).as_ref())
 }
 
 #[derive(Clone, Copy)]
@@ -249,7 +243,8 @@ impl Reader<'_> {
             1 => {
                 let expr = builder.finish(grammar, memory::copy(self.text)?);
                 check_statements(&expr)?;
-                check_keywords(expr)
+                check_keywords(&expr)?;
+                Ok(expr)
             }
             roots => Err(self.too_many_operands(builder.root(roots - 1))),
         }
