@@ -12,7 +12,7 @@
 use super::float64;
 use super::lanes::{
     FRAC_PI_2_LOW, LogBase, at_least, at_most, atanh_series, inverse_factorials, or_binary,
-    or_unary, splat,
+    or_saturated, or_unary, shallow_polynomial, splat,
 };
 use crate::grammar::operations::{Binary, Unary};
 use core::f32::consts::{FRAC_1_SQRT_2, FRAC_2_PI, LOG2_E};
@@ -68,12 +68,16 @@ fn power_of_two<S: Simd>(k: f32x16<S>) -> f32x16<S> {
     f32x16::from_bits((k + (ROUNDER + EXPONENT_BIAS)).to_bits() << FRACTION_BITS)
 }
 
-/// Returns `x * 2^k`. It multiplies by two smaller powers of two, so that the result can be subnormal or infinite
-/// even though `power_of_two` returns only normal numbers.
+/// Returns `(1 + p) * 2^k` for an integer `k` from -250 to 250. It multiplies by two smaller powers of two, so that
+/// the result can be subnormal or infinite even though each factor is a normal number.
 #[inline(always)]
-fn scale<S: Simd>(x: f32x16<S>, k: f32x16<S>) -> f32x16<S> {
-    let half = k.mul_add(0.5, ROUNDER) - ROUNDER;
-    x * power_of_two(half) * power_of_two(k - half)
+fn scale_one_plus<S: Simd>(p: f32x16<S>, k: f32x16<S>) -> f32x16<S> {
+    // The low bits of this number hold the sum of the two factors' exponent fields.
+    let both = (k + (ROUNDER + 2.0 * EXPONENT_BIAS)).to_bits();
+    let first = both >> 1 << FRACTION_BITS;
+    let second = f32x16::from_bits((both << FRACTION_BITS) - first);
+    let first = f32x16::from_bits(first);
+    p.mul_add(first, first) * second
 }
 
 // Exponentials and hyperbolic functions.
@@ -93,20 +97,20 @@ fn expm1_reduced<S: Simd>(r: f32x16<S>) -> f32x16<S> {
 
 #[inline(always)]
 pub fn exp<S: Simd>(x: f32x16<S>) -> f32x16<S> {
-    // Beyond ±110 the result is infinite or 0 anyway. Clamping keeps `k` within the range that `scale` handles.
-    let (k, r) = reduce_by_ln_2(at_most(x.abs(), 110.0).copysign(x));
-    scale(expm1_reduced(r) + 1.0, k)
+    /// The coefficients of a polynomial in `r` that approximates `(e^r - 1 - r) / r²` for `|r| < 0.347`.
+    const FIT: [f64; 5] = [0.49999994, 0.16666521, 0.041668262, 0.008368684, 0.0013821333];
+    let (k, r) = reduce_by_ln_2(x);
+    let result = scale_one_plus((r * r).mul_add(shallow_polynomial(r, FIT), r), k);
+    or_saturated(result, x, 110.0)
 }
 
 #[inline(always)]
 pub fn exp2<S: Simd>(x: f32x16<S>) -> f32x16<S> {
     /// The coefficients of a polynomial in `r` that approximates `(2^r - 1) / r` for `|r| <= 1/2`.
     const FIT: [f64; 6] = [LN_2, 0.24022648, 0.055503596, 0.009618499, 0.001339097, 0.00015329309];
-    // Beyond ±160 the result is infinite or 0 anyway. Clamping keeps `k` within the range that `scale` handles.
-    let x = at_least(at_most(x, 160.0), -160.0);
     let k = (x + ROUNDER) - ROUNDER;
     let r = x - k;
-    scale(r.mul_add(polynomial(r, FIT), 1.0), k)
+    or_saturated(scale_one_plus(r * polynomial(r, FIT), k), x, 160.0)
 }
 
 #[inline(always)]
@@ -173,32 +177,27 @@ pub fn cosh<S: Simd>(x: f32x16<S>) -> f32x16<S> {
     half + half
 }
 
-/// Returns the Taylor coefficients of `x³`, `x⁵` and so on in `tanh x`. They follow from `tanh' = 1 - tanh²`.
-const fn tanh_series<const N: usize>() -> [f64; N] {
-    let mut terms = [-1.0 / 3.0; N];
-    let mut n = 1;
-    while n < N {
-        let mut term_of_square = 2.0 * terms[n - 1];
-        let mut index = 0;
-        while index + 2 <= n {
-            term_of_square += terms[index] * terms[n - 2 - index];
-            index += 1;
-        }
-        terms[n] = -term_of_square / (2 * n + 3) as f64;
-        n += 1;
-    }
-    terms
-}
-
 #[inline(always)]
 pub fn tanh<S: Simd>(x: f32x16<S>) -> f32x16<S> {
-    // From 10 up, the result rounds to 1.
-    let magnitude = at_most(x.abs(), 10.0);
-    let small = odd_polynomial(magnitude, const { tanh_series::<9>() });
-    // For larger arguments, use `1 - 2 / (e^(2x) + 1)`. Near zero that formula would lose digits.
-    let (k, r) = reduce_by_ln_2(magnitude + magnitude);
-    let large = splat(x, -2.0) / (expm1_reduced(r) + 1.0).mul_add(power_of_two(k), 1.0) + 1.0;
-    magnitude.simd_lt(0.625).select(small, large).copysign(x)
+    /// The coefficients of a polynomial in `x²` that approximates `(tanh x - x) / x³` for `|x| <= 0.75`.
+    const SMALL_FIT: [f64; 6] =
+        [-0.33333316, 0.1333272, -0.053894535, 0.021457793, -0.0076658125, 0.0017417567];
+    /// The coefficients of a polynomial in `r` that approximates `(2^r - 1) / r` for `|r| <= 1/2`.
+    #[allow(clippy::approx_constant, reason = "the fit is better with this than with ln 2")]
+    const EXP2_FIT: [f64; 5] = [0.693147, 0.24022247, 0.055507112, 0.009671296, 0.0013269437];
+    let magnitude = x.abs();
+    let small = odd_polynomial(magnitude, SMALL_FIT);
+    // For larger arguments, use `1 - 2 / (e^(2x) + 1)`. Near zero that formula would lose digits. It shrinks the error
+    // of the exponential, so a rough `e^(2x) = 2^k 2^r` is enough.
+    let shifted = magnitude.mul_add(2.0 * LOG2_E, ROUNDER + EXPONENT_BIAS);
+    let k = shifted - (ROUNDER + EXPONENT_BIAS);
+    let r = magnitude.mul_sub(2.0 * LOG2_E, k);
+    let power = f32x16::from_bits(shifted.to_bits() << FRACTION_BITS);
+    let denominator = (power * r).mul_add(shallow_polynomial(r, EXP2_FIT), power + 1.0);
+    let large = splat(x, -2.0) / denominator + 1.0;
+    // From 10 up, the result rounds to 1, and `power` may be wrong.
+    let large = magnitude.simd_gt(10.0).select(splat(x, 1.0), large);
+    magnitude.simd_lt(0.75).select(small, large).copysign(x)
 }
 
 // Logarithms and inverse hyperbolic functions.
@@ -347,12 +346,14 @@ impl<S: Simd> ReducedAngle<S> {
     /// Returns the sine of the angle after it has been advanced by `extra_turns` quarter turns.
     #[inline(always)]
     fn sin(&self, extra_turns: u32) -> f32x16<S> {
+        /// The coefficients of a polynomial in `r²` that approximates `(sin r - r) / r³` for `|r| <= 0.83`.
+        const SIN_FIT: [f64; 3] = [-0.1666665, 0.008331838, -0.00019473334];
+        /// The coefficients of a polynomial in `r²` that approximates `(cos r - 1) / r²` for `|r| <= 0.83`.
+        const COS_FIT: [f64; 4] = [-0.5, 0.041666638, -0.0013886951, 2.4392224e-5];
         let ReducedAngle { r, low, .. } = *self;
         let square = r * r;
-        let sin_series = polynomial(square, const { inverse_factorials::<4>(3, 2, -1.0) });
-        let cos_series = polynomial(square, const { inverse_factorials::<5>(2, 2, -1.0) });
-        let sin = (r * square).mul_add(sin_series, low) + r;
-        let cos = square.mul_sub(cos_series, r * low) + 1.0;
+        let sin = (r * square).mul_add(polynomial(square, SIN_FIT), low) + r;
+        let cos = square.mul_sub(polynomial(square, COS_FIT), r * low) + 1.0;
         let turns = self.quarter_turns + extra_turns;
         flip_sign((turns & 1).simd_eq(0).select(sin, cos), turns << 30)
     }
@@ -601,7 +602,7 @@ fn positive_power<S: Simd>(k: f64x8<S>, f: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
         0.00015353363909646216,
     ];
     // This is the base-2 logarithm of the result. Beyond ±200, the result is infinite or 0 as a float32 anyway.
-    let logarithm = (y * f.mul_add(float64::polynomial(f, LOG2_FIT), k)).min(200.0).max(-200.0);
+    let logarithm = (y * f.mul_add(shallow_polynomial(f, LOG2_FIT), k)).min(200.0).max(-200.0);
     let r = logarithm - ((logarithm + float64::ROUNDER) - float64::ROUNDER);
-    r.mul_add(float64::polynomial(r, EXP2_FIT), 1.0) * float64::power_of_two(logarithm - r)
+    r.mul_add(shallow_polynomial(r, EXP2_FIT), 1.0) * float64::power_of_two(logarithm - r)
 }

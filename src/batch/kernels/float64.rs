@@ -7,8 +7,8 @@
 
 use super::double_double::DoubleDouble;
 use super::lanes::{
-    FRAC_PI_2_LOW, LN_2_LOW, LogBase, at_least, at_most, atanh_series, inverse_factorials,
-    or_binary, or_unary, splat,
+    FRAC_PI_2_LOW, LN_2_LOW, LogBase, at_most, atanh_series, inverse_factorials, or_binary,
+    or_saturated, or_unary, shallow_polynomial, splat,
 };
 use crate::grammar::operations::{Binary, Unary};
 use core::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2, LN_2, LOG2_E};
@@ -28,20 +28,6 @@ const EXP_LIMIT: f64 = 800.0;
 #[inline(always)]
 pub fn power_of_two<S: Simd>(k: f64x8<S>) -> f64x8<S> {
     f64x8::from_bits((k + (ROUNDER + EXPONENT_BIAS)).to_bits() << FRACTION_BITS)
-}
-
-/// Evaluates the polynomial with these coefficients, of which the first is the constant term.
-///
-/// The even and the odd terms are summed separately, which halves the chain of dependent operations.
-#[inline(always)]
-pub fn polynomial<S: Simd, const N: usize>(x: f64x8<S>, coefficients: [f64; N]) -> f64x8<S> {
-    let square = x * x;
-    let mut upper = splat(x, coefficients[N - 1]);
-    let mut lower = splat(x, coefficients[N - 2]);
-    for &coefficient in coefficients[..N - 2].iter().rev() {
-        (upper, lower) = (lower, upper.mul_add(square, coefficient));
-    }
-    upper.mul_add(x, lower)
 }
 
 /// Negates `x` in the lanes where the top bit of `sign` is set.
@@ -76,8 +62,8 @@ impl<S: Simd> ReducedAngle<S> {
 
         let square = r * r;
         let cos_leading = DoubleDouble::sum(splat(x, 1.0), square * -0.5);
-        let sin_series = polynomial(square, const { inverse_factorials::<8>(3, 2, -1.0) });
-        let cos_series = polynomial(square, const { inverse_factorials::<7>(4, 2, -1.0) });
+        let sin_series = shallow_polynomial(square, const { inverse_factorials::<8>(3, 2, -1.0) });
+        let cos_series = shallow_polynomial(square, const { inverse_factorials::<7>(4, 2, -1.0) });
         let sin_tail = (r * square).mul_add(sin_series, low * cos_leading.high);
         ReducedAngle {
             quarter_turns: shifted.to_bits(),
@@ -136,7 +122,7 @@ fn exp_parts<S: Simd>(x: DoubleDouble<S>) -> (f64x8<S>, DoubleDouble<S>) {
     let k = x.high.mul_add(LOG2_E, ROUNDER) - ROUNDER;
     let r = k.mul_add(-LN_2, x.high);
     let low = k.mul_add(-LN_2_LOW, x.low);
-    let tail = r * r * polynomial(r, const { inverse_factorials::<12>(2, 1, 1.0) });
+    let tail = r * r * shallow_polynomial(r, const { inverse_factorials::<12>(2, 1, 1.0) });
     (k, DoubleDouble { high: r, low: low.mul_add(r + tail, low) + tail })
 }
 
@@ -145,15 +131,17 @@ fn exp_parts<S: Simd>(x: DoubleDouble<S>) -> (f64x8<S>, DoubleDouble<S>) {
 pub fn exp_of_double_double<S: Simd>(x: DoubleDouble<S>) -> f64x8<S> {
     let (k, p) = exp_parts(x);
     let mantissa = DoubleDouble::sum(splat(k, 1.0), p.high).plus_tail(p.low).rounded();
-    // Multiply by `2^k` in two steps, so that the result can be subnormal or infinite even though `power_of_two`
-    // returns only normal numbers.
-    let half = k.mul_add(0.5, ROUNDER) - ROUNDER;
-    mantissa * power_of_two(half) * power_of_two(k - half)
+    // Multiply by `2^k` in two steps, so that the result can be subnormal or infinite even though each factor is a
+    // normal number. The low bits of `both` hold the sum of the two factors' exponent fields.
+    let both = (k + (ROUNDER + 2.0 * EXPONENT_BIAS)).to_bits();
+    let first = both >> 1 << FRACTION_BITS;
+    let second = (both << FRACTION_BITS) - first;
+    mantissa * f64x8::from_bits(first) * f64x8::from_bits(second)
 }
 
 #[inline(always)]
 pub fn exp<S: Simd>(x: f64x8<S>) -> f64x8<S> {
-    exp_of_double_double(DoubleDouble::exactly(at_least(at_most(x, EXP_LIMIT), -EXP_LIMIT)))
+    or_saturated(exp_of_double_double(DoubleDouble::exactly(x)), x, EXP_LIMIT)
 }
 
 /// Returns `e^x - 1`, for `|x|` up to 700.
@@ -205,7 +193,8 @@ impl<S: Simd> ReducedLog<S> {
 #[inline(always)]
 fn log_tail<S: Simd>(s: DoubleDouble<S>) -> f64x8<S> {
     let square = s.high * s.high;
-    (s.high * square).mul_add(polynomial(square, const { atanh_series::<10>(3) }), s.low * 2.0)
+    (s.high * square)
+        .mul_add(shallow_polynomial(square, const { atanh_series::<10>(3) }), s.low * 2.0)
 }
 
 #[inline(always)]
@@ -240,7 +229,8 @@ pub fn pow<S: Simd>(x: f64x8<S>, y: f64x8<S>) -> f64x8<S> {
     }
     let ReducedLog { k, s, valid } = ReducedLog::of(x);
     let square = s.times(s).normalised();
-    let higher_terms = square.high * polynomial(square.high, const { atanh_series::<11>(5) });
+    let higher_terms =
+        square.high * shallow_polynomial(square.high, const { atanh_series::<11>(5) });
     let series = DoubleDouble::sum(splat(x, 2.0 / 3.0), higher_terms)
         .plus_tail(square.low.mul_add(0.4, TWO_THIRDS_LOW));
     let twice_s = DoubleDouble { high: s.high * 2.0, low: s.low * 2.0 };

@@ -2,10 +2,10 @@
 //! last digits differ from the C library's.
 
 use super::double_double::DoubleDouble;
-use super::float64::{
-    ROUNDER, exp_of_double_double, expm1_as_double_double, log1p_where_valid, polynomial,
+use super::float64::{ROUNDER, exp_of_double_double, expm1_as_double_double, log1p_where_valid};
+use super::lanes::{
+    FRAC_PI_2_LOW, LN_2_LOW, at_least, atanh_series, or_binary, or_unary, shallow_polynomial, splat,
 };
-use super::lanes::{FRAC_PI_2_LOW, LN_2_LOW, at_least, atanh_series, or_binary, or_unary, splat};
 use crate::grammar::operations::{Binary, Unary};
 use core::f64::consts::{FRAC_PI_2, FRAC_PI_4, LN_2};
 use fearless_simd::prelude::*;
@@ -45,8 +45,8 @@ fn angle_in_first_octant<S: Simd>(rise: f64x8<S>, run: f64x8<S>) -> f64x8<S> {
     let t = (-tangent).mul_add(run, rise) / tangent.mul_add(rise, run);
     // The series of `atan` is that of `atanh` with alternating signs.
     let minus_square = -t * t;
-    let series =
-        (t * minus_square * 0.5) * polynomial(minus_square, const { atanh_series::<14>(3) });
+    let series = (t * minus_square * 0.5)
+        * shallow_polynomial(minus_square, const { atanh_series::<14>(3) });
     let low = series + for_nearest_angle!(ATAN_OF_HALF[1], FRAC_PI_2_LOW[0] / 2.0);
     for_nearest_angle!(ATAN_OF_HALF[0], FRAC_PI_4) + (t + low)
 }
@@ -168,7 +168,7 @@ fn positive_cbrt<S: Simd>(x: f64x8<S>) -> f64x8<S> {
     for _ in 0..2 {
         let error = (-x * inverse).mul_add(inverse * inverse, 1.0);
         // This is the binomial series of `((1 - error)^(-1/3) - 1) / error`.
-        let series = polynomial(error, [1.0 / 3.0, 2.0 / 9.0, 14.0 / 81.0]);
+        let series = shallow_polynomial(error, [1.0 / 3.0, 2.0 / 9.0, 14.0 / 81.0]);
         inverse = (inverse * error).mul_add(series, inverse);
     }
     let root = x * inverse * inverse;

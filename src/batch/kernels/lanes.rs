@@ -70,6 +70,25 @@ pub fn splat<S: Simd, V: SimdBase<S> + ExtractToken<S = S>>(like: V, number: V::
     V::splat(like.token(), number)
 }
 
+/// Evaluates the polynomial with these coefficients, of which the first is the constant term.
+///
+/// The even and the odd terms are summed separately. That rounds a little more than Horner's rule does, but halves
+/// the chain of dependent operations, which is what limits the speed of most vector functions.
+#[inline(always)]
+pub fn shallow_polynomial<S, V, const N: usize>(x: V, coefficients: [f64; N]) -> V
+where
+    S: Simd,
+    V: SimdFloat<S, Element: Float> + ExtractToken<S = S>,
+{
+    let square = x * x;
+    let mut upper = splat(x, Float::nearest(coefficients[N - 1]));
+    let mut lower = splat(x, Float::nearest(coefficients[N - 2]));
+    for &coefficient in coefficients[..N - 2].iter().rev() {
+        (upper, lower) = (lower, upper.mul_add(square, splat(x, Float::nearest(coefficient))));
+    }
+    upper.mul_add(x, lower)
+}
+
 /// Returns the lesser of `x` and `limit`, or NaN if `x` is NaN. The processor's minimum instruction is not used,
 /// because on some targets it would drop the NaN.
 #[inline(always)]
@@ -89,6 +108,20 @@ pub fn at_least<S: Simd, V: SimdBase<S> + ExtractToken<S = S>>(x: V, limit: V::E
 pub fn half_power<S: Simd, V: SimdFloat<S, Element: Float> + ExtractToken<S = S>>(x: V) -> V {
     let infinity = splat(x, Float::nearest(f64::INFINITY));
     x.simd_eq(-infinity).select(infinity, (x + splat(x, Float::nearest(0.0))).sqrt())
+}
+
+/// Returns `result`, which is an exponential of `x`, in the lanes where `|x|` is at most `limit` or is NaN. In the
+/// other lanes it returns infinity for a positive `x`, and 0 for a negative one. This is quicker than clamping `x`
+/// first, because the exponential need not wait for it.
+#[inline(always)]
+pub fn or_saturated<S: Simd, V: SimdFloat<S, Element: Float> + ExtractToken<S = S>>(
+    result: V,
+    x: V,
+    limit: f64,
+) -> V {
+    let limit = splat(x, Float::nearest(limit));
+    let result = x.simd_gt(limit).select(splat(x, Float::nearest(f64::INFINITY)), result);
+    x.simd_lt(-limit).select(splat(x, Float::nearest(0.0)), result)
 }
 
 /// The element of a floating-point vector: `f32` or `f64`.
