@@ -35,6 +35,8 @@ pub struct Signature(u64);
 // In the C interface, a type code is the number of an element type, combined by bitwise OR with the flags `CONSTANT`,
 // `NULL_MASK` and `TABLE` as needed.
 
+const LAST_TYPE: u32 = Type::Uint64 as u32;
+
 /// The array is a scalar that is typed like a number written in the formula. Like a Python scalar in NumPy, it adapts
 /// to the type of the other operand.
 pub const CONSTANT: u32 = 256;
@@ -54,12 +56,15 @@ impl Signature {
     /// adds both later.
     #[inline(always)]
     pub fn from_type_code(code: u32) -> Option<Self> {
-        const LAST: u32 = Type::Uint64 as u32;
-        if code <= LAST {
-            return Some(Signature(code.into()));
-        }
-        let is_valid = code & !(CONSTANT | TABLE) <= LAST || code & !(NULL_MASK | TABLE) <= LAST;
+        let is_valid =
+            code & !(CONSTANT | TABLE) <= LAST_TYPE || code & !(NULL_MASK | TABLE) <= LAST_TYPE;
         is_valid.then_some(Signature((code & !TABLE).into()))
+    }
+
+    /// Like [`from_type_code`](Self::from_type_code), but also returns `None` for a null mask or a lookup table.
+    #[inline(always)]
+    pub fn from_plain_type_code(code: u32) -> Option<Self> {
+        (code & !CONSTANT <= LAST_TYPE).then_some(Signature(code.into()))
     }
 
     /// The signature of a scalar of the type `element`. `roles` is 0, [`CONSTANT`], [`NULL_MASK`] or

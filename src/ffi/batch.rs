@@ -11,9 +11,10 @@ use crate::batch::types::Type;
 use crate::batch::with_arrays;
 use crate::error::{Fault, Result, Status};
 use crate::program::Program;
-use crate::system::memory::TryPush;
+use crate::system::memory::{OutOfMemory, TryPush};
 use crate::system::scratch::Scratch;
 use core::ffi::c_void;
+use core::ptr::NonNull;
 use core::slice;
 
 /// Add this flag to the type of a scalar input to treat it like a number written in the formula.
@@ -194,37 +195,69 @@ pub unsafe extern "C" fn sy_program_result_shape(
 ///
 /// # Safety
 /// The pointers in the arrays follow the header's rules.
-#[inline(never)]
+#[inline(always)]
 unsafe fn convert_arrays<'a>(
     given: &'a [sy_array],
     arrays: &mut Scratch<Array<'a>>,
 ) -> Result<(), Fault> {
-    let mut all_type_bits = 0;
-    arrays.fill_with(
-        given.len(),
-        #[inline(always)]
-        |index| {
-            let given = &given[index];
-            let dimensions = given.dimensions as usize;
-            all_type_bits |= given.r#type;
-            // SAFETY: the shape and the strides are each NULL, or have one item for each dimension.
-            let (shape, strides) = unsafe {
-                let shape = array(given.shape, dimensions, "shape")?;
-                let has_strides = !given.strides.is_null();
-                (shape, has_strides.then(|| slice::from_raw_parts(given.strides, dimensions)))
-            };
-            let name = PointerName::Item("arrays", index, ".data");
-            convert_array(given.data, given.r#type, shape, strides, name)
-        },
-    )?;
-    if all_type_bits & SY_TYPE_TABLE != 0 {
-        for (array, given) in arrays.iter_mut().zip(given) {
-            if given.r#type & SY_TYPE_TABLE != 0 {
-                array.make_table()?;
-            }
+    // Most calls pass only scalars and columns. So first try a loop that handles nothing else and
+    // builds no error message, which makes a short call quicker. The small core (the build for
+    // firmware) leaves that loop out to save space.
+    // SAFETY: the caller's promise is the same.
+    let plain = |index: usize| unsafe { given[index].as_plain_column() }.ok_or(None);
+    if !cfg!(small_core) && arrays.fill_with::<Option<OutOfMemory>>(given.len(), plain).is_ok() {
+        return Ok(());
+    }
+    // SAFETY: the caller's promise is the same.
+    unsafe { convert_any_arrays(given, arrays) }
+}
+
+/// Does the work of [`convert_arrays`] for arrays of any kind, and reports any that is invalid.
+///
+/// # Safety
+/// The same as for [`convert_arrays`].
+#[inline(never)]
+unsafe fn convert_any_arrays<'a>(
+    given: &'a [sy_array],
+    arrays: &mut Scratch<Array<'a>>,
+) -> Result<(), Fault> {
+    arrays.fill_with(given.len(), |index| {
+        let given = &given[index];
+        let dimensions = given.dimensions as usize;
+        // SAFETY: the shape and the strides are each NULL, or have one item for each dimension.
+        let (shape, strides) = unsafe {
+            let shape = array(given.shape, dimensions, "shape")?;
+            let has_strides = !given.strides.is_null();
+            (shape, has_strides.then(|| slice::from_raw_parts(given.strides, dimensions)))
+        };
+        let name = PointerName::Item("arrays", index, ".data");
+        convert_array(given.data, given.r#type, shape, strides, name)
+    })?;
+    for (array, given) in arrays.iter_mut().zip(given) {
+        if given.r#type & SY_TYPE_TABLE != 0 {
+            array.make_table()?;
         }
     }
     Ok(())
+}
+
+impl sy_array {
+    /// Converts a valid scalar or a valid array of one dimension. Returns `None` for any other
+    /// array, and for a null mask or a lookup table.
+    ///
+    /// # Safety
+    /// The array's pointers follow the header's rules.
+    #[inline(always)]
+    unsafe fn as_plain_column(&self) -> Option<Array<'_>> {
+        let signature = Signature::from_plain_type_code(self.r#type)?;
+        let data = NonNull::new(self.data.cast_mut())?.as_ptr().cast();
+        if self.dimensions != 1 {
+            return (self.dimensions == 0).then(|| Array::from_parts(data, signature, &[], None));
+        }
+        // SAFETY: the shape and the strides are each NULL, or have one item.
+        let (len, stride) = unsafe { (self.shape.as_ref()?, self.strides.as_ref()) };
+        Some(Array::from_parts(data, signature, slice::from_ref(len), stride.map(slice::from_ref)))
+    }
 }
 
 /// Evaluates a program on columns of any type. This is `sy_eval_arrays` for one dimension, without
@@ -407,7 +440,7 @@ enum PointerName {
 }
 
 /// Checks one of the caller's arrays, and returns the batch engine's description of it. This
-/// function ignores SY_TYPE_TABLE, which `convert_arrays` handles.
+/// function ignores SY_TYPE_TABLE, which `convert_any_arrays` handles.
 #[inline(always)]
 fn convert_array<'a>(
     data: *const c_void,

@@ -40,7 +40,8 @@ impl Saved {
     pub fn new() -> Self {
         // On bare metal the function is a weak symbol, so its address may be null. `black_box`
         // stops the compiler from assuming that it is not, and removing the check.
-        let locate: Option<extern "C" fn() -> *mut c_int> = black_box(Some(__errno_location));
+        let locate: Option<extern "C" fn() -> *mut c_int> = Some(__errno_location);
+        let locate = if cfg!(target_os = "none") { black_box(locate) } else { locate };
         // SAFETY: the pointer is this thread's own, and stays valid as long as the thread runs.
         Saved(locate.map(|locate| locate()).map(|errno| (errno, unsafe { errno.read() })))
     }
