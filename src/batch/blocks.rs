@@ -11,7 +11,6 @@ use super::along::{AxisAccumulator, BlockValues};
 use super::array::Array;
 use super::call::{Call, Cause, Outcome, Stop};
 use super::kernels::args::{KernelArgs, KernelOperand};
-use super::lower::accumulation::PART;
 use super::lower::code::{Instruction, RowFlag};
 use super::lower::frame::{ON_STACK as LARGE_FRAME, REAL_TIME_FRAME, VECTOR};
 use super::lower::stages::{Accumulation, Contents};
@@ -249,9 +248,7 @@ impl Block<'_> {
                 }
                 // SAFETY: the array has the block's rows, and its buffer in the frame holds `len` rows.
                 Some(array) => unsafe { self.locate(placed, array, len) },
-                // SAFETY: if a native loop accumulates this array, its buffer in the frame is large enough for the
-                // partial results.
-                None => unsafe { self.clear_summary(placed) },
+                None => self.spare(placed),
             };
             // SAFETY: there is a pointer for each operand array.
             unsafe { self.pointers.add(index).write(pointer) };
@@ -261,11 +258,11 @@ impl Block<'_> {
             // SAFETY: the steps were made for this frame, and every pointer leads to `len` rows.
             unsafe {
                 match step {
-                    Step::Loop(native) => native.run(
-                        slice::from_raw_parts(self.pointers, self.task.steps.arrays.len()),
-                        self.frame,
-                        len,
-                    ),
+                    Step::Loop(native) => {
+                        if native.run(self.pointers, self.frame, len) {
+                            return Err(self.needs_wider_integers());
+                        }
+                    }
                     Step::Instruction { kernel, target, instruction } => {
                         let args = self.kernel_args(*target, instruction, len, kernels_run);
                         match kernel {
@@ -286,6 +283,10 @@ impl Block<'_> {
             unsafe { self.write_spare_slots() };
         }
         Ok(())
+    }
+
+    fn needs_wider_integers(&self) -> Stop {
+        Stop { row: self.first, cause: Cause::NeedsWiderIntegers }
     }
 
     fn spare(&self, placed: &PlacedArray) -> *mut u8 {
@@ -320,21 +321,6 @@ impl Block<'_> {
                     len,
                 )
             };
-        }
-        self.spare(placed)
-    }
-
-    /// Returns the address of the scratch buffer for values that are kept only for the current block, such as row
-    /// flags or the terms of a sum.
-    ///
-    /// A generated loop may reduce these values in registers, and store only a few partial results (a *summary*)
-    /// instead of a value for each row. In that case the buffer is zeroed first, because the loop may write only part
-    /// of the summary.
-    #[inline(always)]
-    unsafe fn clear_summary(&self, placed: &PlacedArray) -> *mut u8 {
-        if placed.accumulation.is_some() {
-            // SAFETY: the buffer of an array that a native loop accumulates has at least `2 * PART` bytes.
-            unsafe { self.spare(placed).write_bytes(0, 2 * PART) };
         }
         self.spare(placed)
     }
@@ -392,14 +378,12 @@ impl Block<'_> {
         unsafe { lookups::run(self.task.call, args, instruction.element, self.first, &argument) }
     }
 
-    /// Returns the bytes that the steps have written to the operand array `index`. Normally there is one value for
-    /// each row of the block. But if a generated loop has reduced the values in registers, the array holds only
-    /// partial results, and at most the first `PART` bytes of those are returned.
+    /// Returns the bytes that the steps have written to the operand array `index`, which must be a row flag or a
+    /// null mask.
     fn written(&self, index: usize) -> &[u8] {
-        let placed = &self.task.steps.arrays[index];
-        let most = if placed.accumulation.is_some() { PART } else { usize::MAX };
+        let bytes = self.rows * self.task.steps.arrays[index].size;
         // SAFETY: this is called after the steps have written these bytes, and nothing writes them after that.
-        unsafe { slice::from_raw_parts(self.pointer(index), most.min(self.rows * placed.size)) }
+        unsafe { slice::from_raw_parts(self.pointer(index), bytes) }
     }
 
     /// Handles the rows that the steps have flagged for an integer overflow or a warning. Returns true if a row has
@@ -430,7 +414,7 @@ impl Block<'_> {
     #[inline(never)]
     fn handle_flagged_rows(&self, flag: RowFlag, accumulators: &mut [Accumulator]) -> Outcome {
         if flag == RowFlag::Overflow && self.task.stage.can_widen {
-            return Err(Stop { row: self.first, cause: Cause::NeedsWiderIntegers });
+            return Err(self.needs_wider_integers());
         }
         for row in self.first..self.first + self.rows {
             match flag {

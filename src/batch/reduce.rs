@@ -16,7 +16,7 @@ use fearless_simd::{Level, dispatch};
 /// `data` must be aligned. If `accumulation` is `None`, `data` must hold a value of the type `element` for each of
 /// the `rows`. Otherwise it must hold the partial results that a native loop has computed from those rows, in the
 /// layout that `accumulation` describes.
-#[inline(always)]
+#[inline(never)]
 pub unsafe fn add(
     level: Level,
     accumulator: &mut Accumulator,
@@ -29,8 +29,8 @@ pub unsafe fn add(
     unsafe {
         match accumulation {
             None => add_values(level, accumulator, element, data, rows),
-            Some(Accumulation::Sum(bias)) => {
-                accumulator.add_integer(sum_of_summary(&*data.cast(), bias, rows.len()))
+            Some(Accumulation::Sum { .. }) => {
+                accumulator.add_integer(sum_of_summary(&*data.cast(), rows.len()))
             }
             Some(Accumulation::Groups) => {
                 let groups = slice::from_raw_parts(data.cast(), rows.len().div_ceil(GROUP));
@@ -100,29 +100,31 @@ fn sum_in_halves<T: Copy + Into<i128>, const LEAST: i128>(values: &[T]) -> i128 
             let unsigned = (it.into() - LEAST) as u64;
             (wrapped.wrapping_add(unsigned), upper_halves.wrapping_add(unsigned >> 32))
         });
-    exact_sum(wrapped, upper_halves) + LEAST * values.len() as i128
+    exact_sum(wrapped, upper_halves.into(), 32) + LEAST * values.len() as i128
 }
 
-/// Recovers the exact sum of unsigned 64-bit terms. `wrapped` is their sum modulo 2^64, and `upper_halves` is the
-/// sum of their upper 32 bits. So `wrapped - (upper_halves << 32)` is the sum of their lower 32 bits.
+/// Recovers the exact sum of 64-bit terms. `wrapped` is their sum modulo 2^64, and `upper` is the sum of
+/// `term >> shift`. So `wrapped - (upper << shift)` is the sum of their lower `shift` bits, provided that there are
+/// so few terms that this sum fits 64 bits.
 #[inline(always)]
-fn exact_sum(wrapped: u64, upper_halves: u64) -> i128 {
-    (i128::from(upper_halves) << 32) + i128::from(wrapped.wrapping_sub(upper_halves << 32))
+fn exact_sum(wrapped: u64, upper: i128, shift: u32) -> i128 {
+    (upper << shift) + i128::from(wrapped.wrapping_sub((upper << shift) as u64))
 }
 
 /// Computes the exact sum of a block of 64-bit integers from the partial sums that a generated loop has stored, one
-/// for each SIMD lane. `parts[0]` holds sums of the values modulo 2^64, and `parts[1]` holds sums of their upper 32
-/// bits.
+/// for each SIMD lane. `parts[0]` holds sums of the values modulo 2^64. The upper half of each lane of `parts[1]`
+/// holds a sum of `value >> 48`.
 ///
-/// The loop added `bias` to each value to make it unsigned, so `bias * rows` is subtracted here. If the block has
-/// fewer rows than there are lanes, the extra lanes hold only padding and are ignored.
+/// If the block has fewer rows than there are lanes, the extra lanes hold only padding and are ignored.
 #[inline(always)]
-fn sum_of_summary(parts: &[[u64; PART / 8]; 2], bias: u64, rows: usize) -> i128 {
-    let sum = |lanes: &[u64]| lanes.iter().fold(0, |sum, &lane| lane.wrapping_add(sum));
-    let [wrapped, upper_halves] = parts
-        .each_ref()
-        .map(|lanes| if rows >= lanes.len() { sum(lanes) } else { sum(&lanes[..rows]) });
-    exact_sum(wrapped, upper_halves) - i128::from(bias) * rows as i128
+fn sum_of_summary([wrapped, tops]: &[[u64; PART / 8]; 2], rows: usize) -> i128 {
+    let of_lanes = |count: usize| {
+        let wrapped = wrapped[..count].iter().fold(0, |sum, &lane| lane.wrapping_add(sum));
+        let top: i32 = tops[..count].iter().map(|&lane| (lane >> 32) as i32).sum();
+        exact_sum(wrapped, top.into(), 48)
+    };
+    // The usual case has a constant count, so that the compiler unrolls it.
+    if rows >= wrapped.len() { of_lanes(wrapped.len()) } else { of_lanes(rows) }
 }
 
 /// Adds the partial sums that a generated loop has stored to the accumulator. `groups` has `LANES` partial sums for
@@ -140,12 +142,13 @@ fn add_groups(
         accumulator.flush_lanes();
         dispatch!(level, _simd => finished.iter().for_each(|lanes| accumulator.add_group(lanes)));
     }
-    if let [sums] = unfinished {
+    // The copy tells the compiler that the sums do not overlap the lanes, so that it adds them as vectors.
+    if let &[sums] = unfinished {
         let rows_left = rows.len() % GROUP;
         let lanes = accumulator.lanes(rows.end - rows_left);
         let add = |(lane, sum): (&mut f64, &f64)| *lane += sum;
         match rows_left {
-            LANES.. => lanes.iter_mut().zip(sums).for_each(add),
+            LANES.. => lanes.iter_mut().zip(&sums).for_each(add),
             _ => lanes.iter_mut().zip(&sums[..rows_left]).for_each(add),
         }
     }

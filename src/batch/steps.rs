@@ -73,7 +73,8 @@ pub struct Steps {
     /// The constants that kernels read.
     pub constants: Vec<Vector>,
     /// The conditions that the steps can flag in a row, such as an integer overflow. Each is paired with an index
-    /// into `arrays`, and that array is nonzero in the flagged rows.
+    /// into `arrays`, and that array is nonzero in the flagged rows. An overflow is not listed here if a generated
+    /// loop reports it by its return value.
     pub flags: Vec<(RowFlag, usize)>,
     /// For each of the pass's reductions, the arrays that hold the values to reduce and their null mask.
     pub reductions: Vec<ReducedArray>,
@@ -224,7 +225,8 @@ impl Steps {
         let frame_offset = ((arrays.len() + 2) * size_of::<usize>()).div_ceil(VECTOR);
         let written_count = arrays.iter().filter(|array| array.is_written).count();
         let ends_by_writing = matches!(stage.instructions.last(), Some((Location::Array(_), _)));
-        let flag_array = |flag| Some((flag, stage.array(Contents::Flag(flag))?));
+        let is_stored = |&index: &usize| arrays[index].accumulation.is_none();
+        let flag_array = |flag| Some((flag, stage.array(Contents::Flag(flag)).filter(is_stored)?));
         Ok(Steps {
             longest_block,
             single_block: longest_block.min(VECTORS_WORTH_ALIGNING * frame.grain),

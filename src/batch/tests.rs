@@ -87,8 +87,8 @@ fn exact_plans() {
         (
             "a + b",
             [Int32; 3],
-            "r0 = Add/4 a b; out = Copy/4 r0; r2 = Lt/4 r0 a; r3 = BitXor/4 b r2; \
-             Overflow = BitAnd/4 r3 8000000080000000",
+            "r0 = Add/4 a b; out = Copy/4 r0; r2 = SumOverflow/4 r0 a b; \
+             Overflow = BitAnd/4 r2 8000000080000000",
         ),
         (
             "a <= 0.5",

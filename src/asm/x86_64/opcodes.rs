@@ -98,6 +98,7 @@ pub const MOV_RAX: &[u8] = &[0x48, 0xB8];
 pub const CALL_RAX: &[u8] = &[0xFF, 0xD0];
 pub const ENDBR64: &[u8] = &[0xF3, 0x0F, 0x1E, 0xFA];
 pub const RET: &[u8] = &[0xC3];
+pub const SETNZ_AL: &[u8] = &[0x0F, 0x95, 0xC0];
 pub const VZEROUPPER: &[u8] = &[0xC5, 0xF8, 0x77];
 
 // Instructions that the scalar JIT uses on one double.
@@ -142,6 +143,10 @@ pub const PERMD: Opcode = x66_0f38(0x36);
 pub const PBROADCASTQ: Opcode = x66_0f38(0x59);
 pub const PBLENDVB: Opcode = x66_0f3a(0x4C);
 pub const PTERNLOG: Opcode = x66_0f3a(0x25);
+pub const PTEST: Opcode = x66_0f38(0x17);
+pub const PTESTM: Opcode = x66_0f38(0x27);
+/// This works on mask registers. It has the VEX encoding of an instruction on 16 bytes.
+pub const KORTESTW: Opcode = x0f(0x98).on(16);
 
 /// The opcode that shifts each element of `element_bytes` bytes by an immediate. One of the `SHIFT_` constants
 /// below goes in ModRM.reg, and selects the kind of shift.

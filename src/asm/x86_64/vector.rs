@@ -22,6 +22,9 @@ impl VectorSize {
     }
 }
 
+/// An AVX-512 comparison or test writes one bit for each lane to this mask register, K1.
+pub const MASK_REGISTER: u8 = 1;
+
 /// Writes vector instructions. Even with AVX-512, an instruction on fewer than 64 bytes gets the VEX encoding, and
 /// so can name only the first 16 registers.
 pub struct VectorEncoder<'a> {
@@ -90,6 +93,15 @@ impl<'a> VectorEncoder<'a> {
         // `vinsertf64x4`. That is harmless, because both instructions move the same 32 bytes.
         let opcode = if self.size == VectorSize::Avx512 { INSERTF32X8 } else { INSERTF128 };
         self.put(opcode, [target, lower], At::Register(upper), Some(1));
+    }
+
+    /// Sets the processor's zero flag if `first & second` is zero in every lane, and clears it otherwise.
+    pub fn test(&mut self, first: u8, second: At) {
+        if self.size == VectorSize::Avx2 {
+            return self.put(PTEST, [first, 0], second, None);
+        }
+        self.binary(PTESTM, MASK_REGISTER, first, second);
+        self.put(KORTESTW, [MASK_REGISTER, 0], At::Register(MASK_REGISTER), None);
     }
 
     /// Returns the register that holds `source`, which is loaded into `scratch` if it is in memory.

@@ -21,7 +21,7 @@ impl Loops {
 }
 
 impl Loop {
-    pub unsafe fn run(self, _: &[*mut u8], _: *mut u8, _: usize) {
+    pub unsafe fn run(self, _: *const *mut u8, _: *mut u8, _: usize) -> bool {
         match self {}
     }
 }

@@ -1,8 +1,9 @@
 //! The vector registers in which a loop combines the rows of an array, for example by summing them, instead of
 //! storing each row.
 //!
-//! The loop stores these registers in the scratch buffer that would otherwise hold the array's rows. The stored
-//! values are called the array's *summary*, and `lower::accumulation` describes their layout.
+//! The loop stores the registers of a sum in the scratch buffer that would otherwise hold the array's rows. The
+//! stored values are called the array's *summary*, and `lower::accumulation` describes their layout. The register
+//! that collects the overflow flags is not stored. The loop tests it, and returns whether any flag is set.
 
 use super::pool::Pool;
 use super::registers::{FIRST_ALLOCATED, MAX_UNROLL, SCRATCH};
@@ -14,6 +15,7 @@ use crate::batch::lower::code::{Instruction, Operation};
 use crate::batch::lower::stages::{Accumulation, Location, Stage};
 use crate::system::memory::TryPush;
 use alloc::vec::Vec;
+use core::iter;
 
 /// All the accumulators of a loop. They take the highest-numbered vector registers.
 pub struct Accumulators {
@@ -25,11 +27,9 @@ pub struct Accumulator {
     /// The index in `Stage::arrays` of the array whose rows this accumulator combines.
     pub array: u32,
     pub kind: Accumulation,
-    /// A constant that the accumulator needs. For `Accumulation::Sum`, each term is XORed with it to make the term
-    /// unsigned. For `Accumulation::Any`, which ORs the rows together, it is present if each row has the form
-    /// `value & mask`. The constant is then that mask, which is applied once after the loop instead of in every
-    /// row.
-    pub constant: Option<u64>,
+    /// This is present if the accumulator ORs the rows together (`Accumulation::Any`), and each row has the form
+    /// `value & mask`. The mask is then applied once after the loop instead of in every row.
+    pub mask: Option<u64>,
     first_register: u8,
 }
 
@@ -46,16 +46,10 @@ impl Accumulators {
         for (target, instruction) in &stage.instructions {
             let &Location::Array(array) = target else { continue };
             let Some(kind) = stage.arrays[array as usize].accumulation else { continue };
-            let constant = match kind {
-                Accumulation::Sum(bias) => Some(bias),
-                Accumulation::Any => instruction.as_masking().map(|(_, mask)| mask),
-                _ => None,
-            };
+            let masking = instruction.as_masking().filter(|_| kind == Accumulation::Any);
+            let mask = masking.map(|(_, mask)| mask);
             first_register = first_register.checked_sub(register_count(kind, size))?;
-            accumulators
-                .all
-                .try_push(Accumulator { array, kind, constant, first_register })
-                .ok()?;
+            accumulators.all.try_push(Accumulator { array, kind, mask, first_register }).ok()?;
         }
         // Leave at least half of the allocatable registers for the loop's temporaries, inputs and constants.
         let takes_too_many = first_register < (FIRST_ALLOCATED + size.registers()) / 2;
@@ -63,7 +57,7 @@ impl Accumulators {
         // a short block to `LANES` rows, and that padding can be discarded only if each of those rows has its own
         // accumulator lane. An integer sum may have fewer lanes, so it would mix padding with real rows.
         let is_integer_sum =
-            |it: &Accumulator| matches!(it.kind, Accumulation::Sum(_) | Accumulation::Count);
+            |it: &Accumulator| matches!(it.kind, Accumulation::Sum { .. } | Accumulation::Count);
         let mixes_sums =
             accumulators.has(Accumulation::Groups) && accumulators.all.iter().any(is_integer_sum);
         (!accumulators.all.is_empty() && !takes_too_many && !mixes_sums).then_some(accumulators)
@@ -94,24 +88,25 @@ impl Accumulators {
 /// The number of vector registers that an accumulator needs.
 ///
 /// An integer sum uses a pair of registers, and adds consecutive vectors to them in turn. `Count` has one such
-/// pair. `Sum` has one pair for the terms, one pair for their upper halves, and a fifth register for the bias.
+/// pair. `Sum` has one pair for the terms, and one pair for their top bits.
 fn register_count(kind: Accumulation, size: VectorSize) -> u8 {
     match kind {
         Accumulation::Any => 1,
         Accumulation::Groups => (PART / size.bytes()) as u8,
         Accumulation::Count => 2,
-        Accumulation::Sum(_) => 5,
+        Accumulation::Sum { .. } => 4,
     }
 }
 
 impl Accumulator {
-    /// The size of the elements that the accumulator's instructions work on.
+    /// The size of the elements that the accumulator's instructions work on. `Sum` works on both sizes, so it counts
+    /// as 4 bytes and marks its 64-bit addition as wide.
     pub fn element_bytes(&self) -> usize {
-        if matches!(self.kind, Accumulation::Groups | Accumulation::Sum(_)) { 8 } else { 4 }
+        if self.kind == Accumulation::Groups { 8 } else { 4 }
     }
 
     /// Simplifies the instruction that computes each row for this accumulator. If the rows are ORed together
-    /// (`Any`) and the instruction is `value & mask`, it becomes a plain copy of `value`, because `store` applies
+    /// (`Any`) and the instruction is `value & mask`, it becomes a plain copy of `value`, because `test` applies
     /// the mask once after the loop.
     pub fn simplify(&self, instruction: Instruction<Location>) -> Instruction<Location> {
         match instruction.as_masking() {
@@ -122,12 +117,9 @@ impl Accumulator {
         }
     }
 
-    pub fn reset(&self, out: &mut VectorEncoder, pool: &Pool) {
-        for (register, _) in self.summary(out.size) {
+    pub fn reset(&self, out: &mut VectorEncoder) {
+        for register in (self.first_register..).take(register_count(self.kind, out.size).into()) {
             out.binary(PXOR, register, register, Register(register));
-        }
-        if let Accumulation::Sum(bias) = self.kind {
-            out.load(self.bias_register(), pool.constant(bias));
         }
     }
 
@@ -143,40 +135,39 @@ impl Accumulator {
             Accumulation::Any => update(out, POR, first, value),
             Accumulation::Groups => update(out, ADDPD, first + vector, value),
             Accumulation::Count => update(out, PADDD, alternate, value),
-            Accumulation::Sum(_) => {
-                let term = SCRATCH[0];
-                out.binary(PXOR, term, value, Register(self.bias_register()));
-                update(out, PADDQ, alternate, term);
-                out.put(
-                    shift_by_immediate(8),
-                    [SHIFT_RIGHT_LOGICAL, term],
-                    Register(term),
-                    Some(32),
-                );
-                update(out, PADDQ, alternate + 2, term);
+            Accumulation::Sum { is_signed } => {
+                update(out, PADDQ.wide(true), alternate, value);
+                // Shift each 32-bit half of a term right by 16 bits. That leaves the term's top 16 bits in its upper
+                // half. The lower halves are added up too, but nothing reads their sum.
+                let shift = if is_signed { SHIFT_RIGHT_ARITHMETIC } else { SHIFT_RIGHT_LOGICAL };
+                out.put(shift_by_immediate(4), [shift, SCRATCH[0]], Register(value), Some(16));
+                update(out, PADDD, alternate + 2, SCRATCH[0]);
             }
         }
     }
 
-    /// Stores the accumulator's registers at the address in the general-purpose register `base`.
-    pub fn store(&self, out: &mut VectorEncoder, pool: &Pool, base: u8) {
-        if let (Accumulation::Any, Some(mask)) = (self.kind, self.constant) {
-            out.binary(PAND, self.first_register, self.first_register, pool.constant(mask));
-        }
-        for (register, offset) in self.summary(out.size) {
-            out.store(At::memory(base, offset as i32), register);
-        }
+    /// Writes the code that sets the processor's zero flag if no row has a bit set. The accumulator must be of the
+    /// kind `Any`.
+    pub fn test(&self, out: &mut VectorEncoder, pool: &Pool) {
+        let register = self.first_register;
+        out.test(register, self.mask.map_or(Register(register), |mask| pool.constant(mask)));
     }
 
-    fn bias_register(&self) -> u8 {
-        self.first_register + 4
-    }
-
-    /// The registers that `store` writes to memory, each with its offset from the base address.
-    fn summary(&self, size: VectorSize) -> impl Iterator<Item = (u8, usize)> + use<> {
-        let bytes = size.bytes();
-        let third = if self.kind == Accumulation::Groups { 2 * bytes } else { PART };
-        let offsets = [0, bytes, third, third + bytes];
-        (self.first_register..).zip(offsets).take(register_count(self.kind, size).into())
+    /// Stores the registers of a sum at the address in the general-purpose register `base`. If they do not fill a
+    /// whole `PART`, the rest of it is set to zero.
+    pub fn store(&self, out: &mut VectorEncoder, base: u8) {
+        let parts = if matches!(self.kind, Accumulation::Sum { .. }) { 2 } else { 1 };
+        let registers_per_part = register_count(self.kind, out.size) / parts;
+        let zero = SCRATCH[0];
+        if usize::from(registers_per_part) * out.size.bytes() < PART {
+            out.binary(PXOR, zero, zero, Register(zero));
+        }
+        for part in 0..parts {
+            let first = self.first_register + part * registers_per_part;
+            let registers = (first..first + registers_per_part).chain(iter::repeat(zero));
+            for (offset, register) in (0..PART).step_by(out.size.bytes()).zip(registers) {
+                out.store(At::memory(base, (usize::from(part) * PART + offset) as i32), register);
+            }
+        }
     }
 }

@@ -106,17 +106,28 @@ impl Generator<'_> {
                 self.repeat(fewest_vectors)?;
             }
         }
-        for accumulator in &accumulators.all {
-            self.store_summary(accumulator, 0)?;
+        self.epilogue()
+    }
+
+    /// Writes the code that stores the partial sums, and returns whether an accumulated overflow flag is set.
+    fn epilogue(&mut self) -> Result {
+        let LoopPlan { accumulators, pool, .. } = self.plan;
+        for sum in accumulators.all.iter().filter(|it| it.kind != Accumulation::Any) {
+            self.store_summary(sum, 0)?;
         }
         self.out.reserve(STEP_BYTES)?;
+        self.out.put(XOR_32, RAX, At::Register(RAX));
+        if let Some(flags) = accumulators.all.iter().find(|it| it.kind == Accumulation::Any) {
+            flags.test(&mut self.encoder(flags.element_bytes()), pool);
+            self.out.extend(SETNZ_AL);
+        }
         self.out.extend(VZEROUPPER);
         self.out.leave();
         Ok(())
     }
 
     fn prologue(&mut self) -> Result {
-        let LoopPlan { registers, accumulators, pool, .. } = self.plan;
+        let LoopPlan { registers, accumulators, .. } = self.plan;
         self.out.enter(POINTERS.get(FIRST_PRESERVED..self.arrays.len()).unwrap_or_default(), 0)?;
         for (&pointer, &array) in POINTERS.iter().zip(&self.arrays) {
             self.out.put(MOV, pointer, table_entry(array));
@@ -127,7 +138,7 @@ impl Generator<'_> {
         }
         for accumulator in &accumulators.all {
             self.out.reserve(STEP_BYTES)?;
-            accumulator.reset(&mut self.encoder(accumulator.element_bytes()), pool);
+            accumulator.reset(&mut self.encoder(accumulator.element_bytes()));
         }
         Ok(())
     }
@@ -159,7 +170,7 @@ impl Generator<'_> {
     /// afresh after every `GROUP` rows. So at each multiple of `GROUP`, that code also stores the partial sums and
     /// resets their registers.
     fn advance(&mut self, rows: i32) -> Result {
-        let LoopPlan { stage, accumulators, pool, .. } = self.plan;
+        let LoopPlan { stage, accumulators, .. } = self.plan;
         self.out.reserve(STEP_BYTES)?;
         for (&pointer, &array) in POINTERS.iter().zip(&self.arrays) {
             let element_bytes = stage.arrays[array as usize].size as i32;
@@ -172,7 +183,7 @@ impl Generator<'_> {
             for accumulator in accumulators.all.iter().filter(|it| it.kind == Accumulation::Groups)
             {
                 self.store_summary(accumulator, -1)?;
-                accumulator.reset(&mut self.encoder(accumulator.element_bytes()), pool);
+                accumulator.reset(&mut self.encoder(accumulator.element_bytes()));
             }
             self.out.land(within_group);
         }
@@ -186,7 +197,6 @@ impl Generator<'_> {
     /// bytes per group. `group` says where to store it: 0 means the group that contains the next row, and -1 means
     /// the group before that.
     fn store_summary(&mut self, accumulator: &Accumulator, group: i32) -> Result {
-        let pool = self.plan.pool;
         self.out.reserve(STEP_BYTES)?;
         if accumulator.kind == Accumulation::Groups {
             self.out.put(LEA, SCRATCH_POINTER, At::memory(ROWS_DONE, group * GROUP as i32));
@@ -196,7 +206,7 @@ impl Generator<'_> {
         } else {
             self.out.put(MOV, SCRATCH_POINTER, table_entry(accumulator.array));
         }
-        accumulator.store(&mut self.encoder(accumulator.element_bytes()), pool, SCRATCH_POINTER);
+        accumulator.store(&mut self.encoder(accumulator.element_bytes()), SCRATCH_POINTER);
         Ok(())
     }
 

@@ -45,7 +45,7 @@ const MAX_FRAME_BYTES: usize = 1 << 30;
 
 /// The signature of a generated loop. It uses the System V calling convention even on Windows, because that
 /// convention lets a function overwrite every vector register.
-type Entry = unsafe extern "sysv64" fn(arrays: *const *mut u8, frame: *mut u8, rows: usize);
+type Entry = unsafe extern "sysv64" fn(arrays: *const *mut u8, frame: *mut u8, rows: usize) -> bool;
 
 /// The native loops of one stage.
 pub struct Loops {
@@ -83,14 +83,18 @@ impl Loops {
 }
 
 impl Loop {
+    /// Computes `rows` rows. If the loop collects the overflow flags in a register (`Accumulation::Any`), this
+    /// returns whether any row has overflowed. Any other loop returns false.
+    ///
     /// # Safety
-    /// The [`Loops`] that this loop came from must be alive. `rows` must be a multiple of `Frame::grain`, and every
-    /// operand array and every slot of the frame must hold that many rows.
+    /// The [`Loops`] that this loop came from must be alive. `arrays` must point to the address of each operand
+    /// array that the loop loads or stores. `rows` must be a multiple of `Frame::grain`, and every such array and
+    /// every slot of the frame must hold that many rows.
     #[inline]
-    pub unsafe fn run(self, arrays: &[*mut u8], frame: *mut u8, rows: usize) {
+    pub unsafe fn run(self, arrays: *const *mut u8, frame: *mut u8, rows: usize) -> bool {
         // SAFETY: the caller promises that the code is still mapped, and that the arrays and the frame hold `rows`
         // rows.
-        unsafe { self.0(arrays.as_ptr(), frame, rows) }
+        unsafe { self.0(arrays, frame, rows) }
     }
 }
 

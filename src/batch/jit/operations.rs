@@ -7,13 +7,13 @@ use super::recipes::{
 use super::registers::SCRATCH;
 use crate::asm::x86_64::assembler::At::{self, Register};
 use crate::asm::x86_64::opcodes::*;
-use crate::asm::x86_64::vector::{VectorEncoder, VectorSize};
+use crate::asm::x86_64::vector::{MASK_REGISTER, VectorEncoder, VectorSize};
 use crate::batch::types::Type;
 
-/// An AVX-512 comparison writes one bit for each lane to this mask register, K1.
-const MASK_REGISTER: u8 = 1;
 /// The truth table with which `vpternlog` computes `a ? b : c`.
 const SELECT_TRUTH_TABLE: u8 = 0xCA;
+/// The truth table with which `vpternlog` computes `(a ^ b) & (a ^ c)`.
+const OVERFLOW_TRUTH_TABLE: u8 = 0x18;
 
 /// Writes the code for a step, and returns the register that holds the result, which is usually `target`.
 ///
@@ -53,6 +53,7 @@ pub fn write(out: &mut VectorEncoder, step: &Step, target: u8, operands: [At; 3]
         Recipe::Maximum => maximum(out, element, target, x, y, z),
         Recipe::Copy => return out.in_register(x, target),
         Recipe::Select => return select(out, target, operands),
+        Recipe::SumOverflow(greater) => return sum_overflow(out, greater, target, operands),
         Recipe::FloatPower(exponent) => float_power(out, exponent, target, x, y),
         Recipe::DoublePower(exponent) => return double_power(out, exponent, operands),
         Recipe::NarrowDouble | Recipe::NarrowInteger => unreachable!("see `narrowing`"),
@@ -88,16 +89,37 @@ fn compare(
 /// Writes `mask ? then : otherwise`, and returns the register that holds the result.
 fn select(out: &mut VectorEncoder, target: u8, [mask, then, otherwise]: [At; 3]) -> u8 {
     if out.size == VectorSize::Avx512 {
-        // `vpternlog` overwrites its first source, which is the mask. So copy the mask to a scratch register.
-        let then = out.in_register(then, SCRATCH[1]);
-        out.load(SCRATCH[0], mask);
-        out.put(PTERNLOG, [SCRATCH[0], then], otherwise, Some(SELECT_TRUTH_TABLE));
-        return SCRATCH[0];
+        return ternary_logic(out, SELECT_TRUTH_TABLE, [mask, then, otherwise]);
     }
     let mask = out.in_register(mask, SCRATCH[0]);
     let otherwise = out.in_register(otherwise, SCRATCH[2]);
     out.put(PBLENDVB, [target, otherwise], then, Some(mask << 4));
     target
+}
+
+/// Writes the code that sets the sign bit of each lane in which the wrapping `sum` of `x` and `y` has overflowed, and
+/// returns the register that holds the result. `greater` is the opcode of a signed `>`.
+fn sum_overflow(out: &mut VectorEncoder, greater: Opcode, target: u8, [sum, x, y]: [At; 3]) -> u8 {
+    if out.size == VectorSize::Avx512 {
+        // A sum has overflowed if its sign differs from the signs of both terms.
+        return ternary_logic(out, OVERFLOW_TRUTH_TABLE, [sum, x, y]);
+    }
+    // Without an overflow, `x > sum` holds exactly when `y` is negative. So the sum has overflowed if just one of
+    // those two conditions holds.
+    let x = out.in_register(x, SCRATCH[1]);
+    out.binary(greater, SCRATCH[0], x, sum);
+    out.binary(PXOR, target, SCRATCH[0], y);
+    target
+}
+
+/// Writes AVX-512's `vpternlog`, which computes any function of three bits from its truth table. Returns the register
+/// that holds the result.
+fn ternary_logic(out: &mut VectorEncoder, truth_table: u8, [a, b, c]: [At; 3]) -> u8 {
+    // The instruction overwrites its first source, so copy that operand to a scratch register.
+    let b = out.in_register(b, SCRATCH[1]);
+    out.load(SCRATCH[0], a);
+    out.put(PTERNLOG, [SCRATCH[0], b], c, Some(truth_table));
+    SCRATCH[0]
 }
 
 /// Writes the minimum as `primitives` defines it, which propagates a NaN and prefers -0 to +0.

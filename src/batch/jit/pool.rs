@@ -25,7 +25,7 @@ impl Pool {
     pub fn new(bodies: &[Vec<Step>], accumulators: &Accumulators) -> Result<Self> {
         let operands = bodies.iter().flatten().flat_map(Step::operands);
         let constants = operands.filter_map(Location::constant);
-        let of_accumulators = accumulators.all.iter().filter_map(|it| it.constant);
+        let of_accumulators = accumulators.all.iter().filter_map(|it| it.mask);
         let mut patterns = memory::collect(constants.chain(of_accumulators))?;
         patterns.sort_unstable();
         patterns.dedup();

@@ -42,6 +42,8 @@ pub enum Recipe {
     },
     Copy,
     Select,
+    /// The test for an overflow of a signed sum. The field is the opcode of `>` for the sum's type.
+    SumOverflow(Opcode),
     /// The floating-point minimum in the general case, where either operand may be NaN or a zero of either sign.
     Minimum,
     /// The floating-point maximum in the general case, computed as `-minimum(-x, -y)`. The third operand is a
@@ -155,6 +157,7 @@ impl Recipe {
         match instruction.operation {
             Operation::Copy => Some(Recipe::Copy),
             Operation::Select => Some(Recipe::Select),
+            Operation::SumOverflow => Some(Recipe::SumOverflow(integer_opcode(Lt, element)?)),
             Operation::Cast(from) => cast(from, element),
             Operation::Unary(Unary::Sqrt) => {
                 Some(Recipe::Unary { opcode: float_opcode(0x51, element), immediate: None })
@@ -240,10 +243,20 @@ fn float_extreme(operation: Binary, instruction: &Instruction<Location>) -> Reci
 }
 
 fn integer_binary(operation: Binary, element: Type) -> Option<Recipe> {
+    let opcode = integer_opcode(operation, element)?;
+    Some(match operation {
+        Eq => Recipe::Compare { opcode, predicate: None, commutes: true },
+        Lt => Recipe::Less(opcode),
+        _ => Recipe::Binary { opcode, commutes: !matches!(operation, Sub | Fdim) },
+    })
+}
+
+/// Returns the opcode for an operation on integers. For `Lt`, it is the opcode of `>`.
+fn integer_opcode(operation: Binary, element: Type) -> Option<Opcode> {
     // Each list has the opcodes for elements of 1, 2, 4 and 8 bytes. A list ends early if AVX2 has no such
     // instruction for the larger sizes.
     let by_size = |opcodes: &[Opcode]| opcodes.get(element.size().ilog2() as usize).copied();
-    let opcode = match (operation, element.is_signed()) {
+    Some(match (operation, element.is_signed()) {
         (BitAnd, _) => PAND,
         (BitOr, _) => POR,
         (BitXor, _) => PXOR,
@@ -259,11 +272,6 @@ fn integer_binary(operation: Binary, element: Type) -> Option<Recipe> {
         (Max, true) => by_size(&[x66_0f38(0x3C), x66_0f(0xEE), x66_0f38(0x3D)])?,
         (Max, false) => by_size(&[x66_0f(0xDE), x66_0f38(0x3E), x66_0f38(0x3F)])?,
         _ => return None,
-    };
-    Some(match operation {
-        Eq => Recipe::Compare { opcode, predicate: None, commutes: true },
-        Lt => Recipe::Less(opcode),
-        _ => Recipe::Binary { opcode, commutes: !matches!(operation, Sub | Fdim) },
     })
 }
 

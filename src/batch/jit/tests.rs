@@ -53,7 +53,7 @@ fn accumulating_last_array(mut stage: Stage, accumulation: Accumulation) -> Stag
     stage
 }
 
-/// Returns the text of the prologue and the main loop.
+/// Returns the vector instructions of the prologue, of the main loop, and of the test of any overflow flags.
 fn disassemble(stage: &Stage) -> String {
     let code = Assembly::new(stage, VectorSize::Avx512, false).unwrap().code;
     let path = env::temp_dir().join(alloc::format!("shuntyard-loop-{}", process::id()));
@@ -66,8 +66,9 @@ fn disassemble(stage: &Stage) -> String {
     fs::remove_file(&path).unwrap();
     let text = String::from_utf8(output.expect("the test needs objdump").stdout).unwrap();
     let instructions = text.lines().filter_map(|line| Some(line.split_once(":\t")?.1));
-    let main_loop = instructions.take_while(|it| !it.starts_with("jae"));
-    main_loop.filter(|it| it.starts_with('v')).map(shorten).collect()
+    let main_loop = instructions.clone().take_while(|it| !it.starts_with("jae"));
+    let flag_test = instructions.filter(|it| it.contains("testm") || it.starts_with("kortest"));
+    main_loop.filter(|it| it.starts_with('v')).chain(flag_test).map(shorten).collect()
 }
 
 /// Shortens a line of disassembly. It drops extra spaces and `ZMMWORD PTR`, and rewrites a RIP-relative address as
@@ -101,6 +102,11 @@ fn cases() -> Vec<(&'static str, Stage)> {
         binary(r1, Fdim, Uint16, r0, Scalar(0)),
         binary(b, BitAnd, Uint16, r1, Constant(0x8000_8000_8000_8000)),
     ];
+    let signed_sum = [
+        binary(r0, Add, Uint32, a, b),
+        line(r1, Operation::SumOverflow, Int32, &[r0, a, b]),
+        binary(c, BitAnd, Uint32, r1, Constant(1 << 63 | 1 << 31)),
+    ];
     let power =
         |n: f32| [binary(b, Pow, Float, a, Constant(u64::from(n.to_bits()) * (1 << 32 | 1)))];
     let sum = |accumulation| {
@@ -117,8 +123,9 @@ fn cases() -> Vec<(&'static str, Stage)> {
         ("64 bits to 32", stage(&[8, 4], &[cast(b, Uint64, Uint32, a)])),
         ("Doubles to floats", stage(&[8, 4], &[cast(b, Double, Float, a)])),
         ("Overflow flags", accumulating_last_array(stage(&[2, 2], &flags), Accumulation::Any)),
+        ("The overflow of a signed sum", stage(&[4; 3], &signed_sum)),
         ("A sum of doubles", sum(Accumulation::Groups)),
-        ("A sum of integers", sum(Accumulation::Sum(1 << 63))),
+        ("A sum of integers", sum(Accumulation::Sum { is_signed: true })),
         ("The cube of a float", stage(&[4, 4], &power(3.0))),
         ("A negative power of a float", stage(&[4, 4], &power(-3.0))),
     ])

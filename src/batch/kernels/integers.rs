@@ -31,6 +31,8 @@ pub fn for_integers<S: Simd>(operation: Operation, element: Type, has_constant: 
     match (operation, element) {
         (Operation::Copy, _) => kernel!(u64x8<S>, |x| x),
         (Operation::Select, _) => kernel!(u64x8<S>, |mask, x, y| (mask & x) | (!mask & y)),
+        // A sum has overflowed if its sign differs from the signs of both terms.
+        (Operation::SumOverflow, _) => kernel!(u64x8<S>, |sum, x, y| (sum ^ x) & (sum ^ y)),
         (Operation::MulHigh, Int16) => {
             elementwise!(i16, |x, y| ((i32::from(x) * i32::from(y)) >> 16) as i16)
         }

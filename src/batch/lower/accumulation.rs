@@ -2,8 +2,9 @@
 //! needed, and for the overflow flags it may be enough to know whether any is set.
 //!
 //! If the JIT compiles a whole stage into one loop, that loop may accumulate such an array in registers. It then
-//! stores those registers instead of the rows, and what it stores is called the array's *summary*. This saves a
-//! second pass over the rows. It also allows longer blocks, because the rows need not fit in scratch memory.
+//! stores the partial sums instead of the rows, and what it stores is called the array's *summary*. For overflow
+//! flags it stores nothing, and returns a boolean. This saves a second pass over the rows. It also allows longer
+//! blocks, because the rows need not fit in scratch memory.
 
 use super::code::{Operation, RowFlag};
 use super::stages::{Accumulation, Contents, Location, Stage};
@@ -15,10 +16,12 @@ use crate::grammar::operations::Reduction;
 /// partial sums.
 ///
 /// A loop that accumulates an array in registers does not store that array's rows. Instead it stores one or more
-/// parts at the start of the array's scratch buffer. Any bytes that the loop does not write are zero.
+/// parts at the start of the array's scratch buffer. If the loop has fewer lanes than a part holds, it fills the rest
+/// with zeros.
 pub const PART: usize = LANES * size_of::<f64>();
 /// The most rows in a block if the loop accumulates results in registers. An overflow is noticed only at the end of
-/// a block, and the block must then be computed again, so a longer block would waste more work.
+/// a block, and the block must then be computed again, so a longer block would waste more work. The sums
+/// of `Accumulation::Sum` and `Accumulation::Count` are exact only up to this length.
 const MAX_ROWS: usize = 1 << 15;
 
 impl Accumulation {
@@ -29,7 +32,7 @@ impl Accumulation {
             _ if !matches!(reduction, Reduction::Sum | Reduction::Mean) => None,
             Type::Double => Some(Accumulation::Groups),
             Type::Int64 | Type::Uint64 => {
-                Some(Accumulation::Sum(u64::from(element.is_signed()) << 63))
+                Some(Accumulation::Sum { is_signed: element.is_signed() })
             }
             Type::Int32 | Type::Uint32 if magnitude * MAX_ROWS as i128 <= i32::MAX.into() => {
                 Some(Accumulation::Count)

@@ -35,6 +35,9 @@ pub enum Operation {
     MulHigh,
     /// The 64-bit product of the lower halves of 64-bit elements.
     MulHalves,
+    /// Detects signed overflow in a wrapping sum. The operands are the sum and its two terms. The result has its sign
+    /// bit set where the sum has overflowed, and its other bits are unspecified.
+    SumOverflow,
     /// Selects by a mask, which is the first operand. The result is the second operand where the mask is set, and
     /// the third operand elsewhere.
     Select,
@@ -89,7 +92,7 @@ impl<X> Instruction<X> {
         &self.operands[..match self.operation {
             Operation::Input(_) | Operation::Reading(..) | Operation::Constant(_) => 0,
             Operation::Binary(_) | Operation::MulHigh | Operation::MulHalves => 2,
-            Operation::Fma | Operation::Select => 3,
+            Operation::Fma | Operation::SumOverflow | Operation::Select => 3,
             _ => 1,
         }]
     }

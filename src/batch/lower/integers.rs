@@ -227,13 +227,10 @@ impl Builder {
 
     /// Detects signed overflow in the wrapping sum `total = x + y`. The result has its sign bit set in the rows
     /// that have overflowed, and is 0 elsewhere.
-    ///
-    /// Without an overflow, `total < x` holds exactly when `y` is negative. So the sum has overflowed if just one
-    /// of those two conditions holds.
     fn signed_wrap(&mut self, total: Node, x: Node, y: Node) -> Node {
-        let is_less = self.binary(Lt, self.integer_type(true), total, x);
-        let disagrees = self.xor(is_less, y);
-        self.sign_bit(disagrees)
+        let element = self.integer_type(true);
+        let overflow = self.emit(Operation::SumOverflow, element, element.size(), &[total, x, y]);
+        self.sign_bit(overflow)
     }
 
     /// Clears all bits of an integer but its highest.

@@ -57,7 +57,7 @@ pub struct Root {
 /// `accumulation.rs`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Accumulation {
-    /// Combines all rows by bitwise OR, which tells whether a flag is set in any row.
+    /// Combines the overflow flags of all rows by bitwise OR. The loop returns whether any flag is set.
     Any,
     /// A sum of doubles that starts afresh after every `GROUP` rows. For each such group of rows, the loop stores
     /// `LANES` partial sums, one for each lane of its accumulator.
@@ -65,10 +65,9 @@ pub enum Accumulation {
     /// A sum of 32-bit integers that are so small that the sum cannot overflow, such as the zeros and ones of a
     /// count. The loop stores one partial sum for each lane.
     Count,
-    /// A sum of 64-bit integers. Each term is first made unsigned by an XOR with this field, which is the sign bit
-    /// for signed terms and 0 otherwise. The loop stores two sets of partial sums: the wrapping sums of the terms,
-    /// and the sums of their upper 32 bits. The exact sum can be recovered from the two sets.
-    Sum(u64),
+    /// A sum of 64-bit integers. The loop stores two sets of partial sums: the wrapping sums of the terms, and the
+    /// sums of their top 16 bits. The exact sum can be recovered from the two sets.
+    Sum { is_signed: bool },
 }
 
 /// An array that a stage reads or writes row by row.
