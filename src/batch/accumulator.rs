@@ -60,7 +60,10 @@ pub fn by_chunks<E>(
     Ok(())
 }
 
+/// Every call copies its accumulators from the plan. They are aligned to a cache line, because a copy with wide stores
+/// is many times slower if one of those stores straddles two pages.
 #[derive(Clone, Copy)]
+#[cfg_attr(not(small_core), repr(align(64)))]
 pub struct Accumulator {
     pub reduction: Reduction,
     /// Whether the reduction's operand is an exact integer.
@@ -210,12 +213,14 @@ impl Accumulator {
     }
 
     /// The reduction of all the chunks that have been merged.
+    #[inline]
     pub fn result(&self) -> Number {
         self.result_of(&self.merged)
     }
 
     /// Converts `total`, the subtotal of all the rows, to the reduction's result. This handles the case of no rows,
     /// and the division of a mean.
+    #[cfg_attr(not(small_core), inline(always))]
     pub fn result_of(&self, total: &Subtotal) -> Number {
         let value =
             if total.count == 0 { self.of_no_rows() } else { total.value(self.operation()) };
@@ -293,23 +298,29 @@ impl Subtotal {
     }
 
     /// Combines the integer part with the floating-point part.
-    fn value(mut self, operation: Binary) -> Number {
+    #[inline]
+    fn value(&self, operation: Binary) -> Number {
         match (self.integer, self.float) {
-            (Some(0), _) if operation == Binary::Mul && !self.has_non_finite => {
-                return Number::Integer(0);
-            }
+            (None, _) => Number::Float(self.float_value()),
+            (Some(0), _) if operation == Binary::Mul && !self.has_non_finite => Number::Integer(0),
+            (Some(integer), None) if exact::RANGE.contains(&integer) => Number::Integer(integer),
             (Some(integer), Some(float)) if is_extreme(operation, integer, float) => {
-                return Number::Integer(integer);
+                Number::Integer(integer)
             }
-            (Some(integer), None) if exact::RANGE.contains(&integer) => {
-                return Number::Integer(integer);
+            (Some(integer), _) => {
+                let mut total = *self;
+                total.add_float(operation, wide_to_double(integer));
+                Number::Float(total.float_value())
             }
-            (Some(integer), _) => self.add_float(operation, wide_to_double(integer)),
-            (None, _) => {}
         }
+    }
+
+    /// The floating-point part, corrected by what rounding has lost from it.
+    #[inline]
+    fn float_value(&self) -> f64 {
         let float = self.float.unwrap_or(0.0);
         // Adding an error of zero would turn -0 into +0.
-        Number::Float(if self.error == 0.0 { float } else { float + self.error })
+        if self.error == 0.0 { float } else { float + self.error }
     }
 }
 

@@ -15,15 +15,17 @@ use crate::system::scratch::{InlineBuffer, Scratch};
 /// Arrays with up to this many dimensions need no memory from the heap.
 pub const AXES_ON_STACK: usize = 8;
 
-/// An input that varies from row to row.
-pub struct PlannedColumn {
-    /// The input's index among the call's arrays.
+/// One of the arrays that a pass reads or writes.
+#[derive(Clone, Copy)]
+pub struct PlannedArray {
+    /// The array's index among the call's arrays.
     pub index: usize,
     /// The size of one element, in bytes.
     pub size: usize,
 }
 
 /// The result of [`as_columns`], for a call whose arrays are all scalars or contiguous columns of `rows` elements.
+#[derive(Clone, Copy)]
 pub struct Columns {
     pub rows: usize,
     /// Whether the output is also one of the inputs.
@@ -35,21 +37,19 @@ pub struct Columns {
 /// input columns, or overlaps no input.
 #[inline(always)]
 pub fn as_columns(pass: &Pass, arrays: &[Array]) -> Option<Columns> {
-    let (leader, output_size) = match (pass.writes_arrays(), &arrays[pass.first_output..]) {
-        (true, [output]) => (output, output.element().size()),
-        (true, _) => return None,
-        (false, _) => (&arrays[pass.columns.first()?.index], 0),
-    };
+    let PlannedArray { index, size: output_size } = pass.leader?;
+    let leader = &arrays[index];
     let rows = leader.len;
     let dimensions = leader.shape.len();
     if dimensions > 1 || !leader.is_contiguous || rows > isize::MAX as usize / size_of::<u64>() {
         return None;
     }
-    let written = leader.data.addr();
-    let written_bytes = rows * output_size;
+    // A pass that writes nothing gets an empty range at the address 0, which overlaps no array.
+    let written = if output_size == 0 { 0 } else { leader.data.addr() };
+    let written_end = written.wrapping_add(rows * output_size);
     let is_apart = |array: &Array, bytes: usize| {
-        let distance = array.data.addr().wrapping_sub(written);
-        output_size == 0 || distance >= written_bytes && distance.wrapping_neg() >= bytes
+        let start = array.data.addr();
+        start >= written_end || start.wrapping_add(bytes) <= written
     };
 
     let mut is_in_place = false;
@@ -63,8 +63,8 @@ pub fn as_columns(pass: &Pass, arrays: &[Array]) -> Option<Columns> {
             (array.data.addr() == written && column.size == output_size).then_some(())?;
         }
     }
-    for &index in &pass.shared_arrays {
-        let array = &arrays[index];
+    for shared in &pass.shared_arrays {
+        let array = &arrays[shared.index];
         // Scalars and lookup tables have an empty shape. A lookup table must be contiguous, because the overlap test
         // below computes its size from its length.
         let fits = match array.shape.len() {
@@ -72,7 +72,7 @@ pub fn as_columns(pass: &Pass, arrays: &[Array]) -> Option<Columns> {
             own => own == dimensions && (array.len == rows || array.len == 1),
         };
         let elements = array.signature.table_len().unwrap_or(1) as usize;
-        if !fits || !is_apart(array, elements * array.element().size()) {
+        if !fits || !is_apart(array, elements * shared.size) {
             return None;
         }
     }

@@ -15,6 +15,7 @@ use super::lower::code::{Instruction, RowFlag};
 use super::lower::frame::{ON_STACK as LARGE_FRAME, REAL_TIME_FRAME, VECTOR};
 use super::lower::stages::{Accumulation, Contents};
 use super::rows::{self, Sink};
+use super::scalars::ScalarInputs;
 use super::steps::{
     Backing, CompiledStage, Operand, PlacedArray, ReducedArray, Step, Steps,
     VECTORS_WORTH_ALIGNING, Vector,
@@ -114,9 +115,7 @@ impl Task<'_> {
         // SAFETY: the frame starts with a vector for each scalar. There is space for a pointer to each array, and
         // for two more, which point to the frame and to the constants.
         unsafe {
-            for (number, scalar) in stage.scalars.iter().enumerate() {
-                frame.add(number).write(Vector::splat(scalar.read(call, hoisted.scalars)));
-            }
+            stage.write_scalars(ScalarInputs::of(call), hoisted.scalars, frame);
             pointers.add(steps.arrays.len()).write(frame.cast());
             pointers.add(steps.arrays.len() + 1).write(steps.constants.as_ptr().cast_mut().cast());
         }
@@ -131,7 +130,8 @@ impl Task<'_> {
             rows: len,
         };
         let is_whole_vectors = len & (steps.frame.grain - 1) == 0;
-        if !(call.is_dense && !delays_writes && is_whole_vectors && len <= steps.single_block) {
+        if !(call.is_dense && !delays_writes && is_whole_vectors && len <= steps.longest_unaligned)
+        {
             // SAFETY: the block's pointers and frame are set up.
             return unsafe { block.walk(rows, accumulators) };
         }

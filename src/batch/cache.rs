@@ -50,7 +50,7 @@ impl PlanCache {
     /// # Safety
     /// Every call on this cache must pass the same `program`. Each array must point to as many elements as its shape
     /// says. The outputs must be writable, and nothing else may write to any array during the call.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn run(
         &self,
         program: Compiled,
@@ -61,7 +61,7 @@ impl PlanCache {
             |plan: &&Plan| plan.last_pass.along.is_none() && !plan.hoists_too_much(arrays);
         match self.find(program.flags, arrays).filter(can_run_at_once) {
             // SAFETY: the plan was made for this program and these signatures, and the caller promises the rest.
-            Some(plan) => unsafe { plan.run(program, arrays, threads) },
+            Some(plan) => unsafe { plan.run(&program, arrays, threads) },
             // SAFETY: the caller's promise is the same.
             None => unsafe { self.plan_and_run(program, arrays, threads) },
         }
@@ -100,7 +100,7 @@ impl PlanCache {
         // SAFETY: the plan was made for this program and these signatures, and the caller promises the rest.
         self.with_plan(program, arrays, |plan, arrays| unsafe {
             match plan.last_pass.along {
-                None => plan.run(program, arrays, threads),
+                None => plan.run(&program, arrays, threads),
                 Some(_) => along::run(self, program, arrays, plan.last_pass.first_output, threads),
             }
         })

@@ -19,6 +19,9 @@
 //! 6. A step is a loop of generated machine code (`jit`), or a precompiled loop for one operation (`kernels`), or a
 //!    subscript or set search (`lookups`), or a call to a function of the host (`callbacks`).
 //!
+//! If all the vector code of a plan is one generated loop, and the call is short, then layers 4 and 5 have nothing to
+//! decide. `plan` then lets `single_loop` check the arrays and call that loop directly.
+//!
 //! # Making a plan
 //!
 //! The module `planner` drives these steps. First `rewrite` turns lookup tables, null masks and reductions into plain
@@ -81,6 +84,8 @@ mod lower;
 mod reduce;
 #[cfg(not(small_core))]
 mod scalars;
+#[cfg(not(small_core))]
+mod single_loop;
 #[cfg(not(small_core))]
 mod steps;
 #[cfg(not(small_core))]

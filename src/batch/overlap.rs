@@ -45,9 +45,7 @@ fn check(call: &Call) -> Result<Overlaps, Fault> {
             return Err(fault!(Status::Overlap, "two output columns overlap"));
         }
         let mut overlaps = Overlaps::default();
-        for index in
-            pass.columns.iter().map(|column| column.index).chain(pass.shared_arrays.iter().copied())
-        {
+        for index in pass.columns.iter().chain(&pass.shared_arrays).map(|array| array.index) {
             match overlap(&call.arrays[index], &call.grid, &outputs)? {
                 Overlap::None => {}
                 Overlap::Scalar => overlaps.covers_scalar = true,

@@ -2,7 +2,7 @@
 //! reductions such as `sum(x)`, or collects the values of `y` into a set for a test such as `x in y`.
 
 use super::accumulator::Accumulator;
-use super::arguments::{self, AXES_ON_STACK, PlannedColumn};
+use super::arguments::{self, AXES_ON_STACK, PlannedArray};
 use super::call::Call;
 use super::grid::{Axis, Grid};
 use super::reference::Reference;
@@ -66,9 +66,13 @@ pub struct Pass {
     pub is_prepared: bool,
 
     /// The input arrays that vary from row to row.
-    pub columns: Vec<PlannedColumn>,
-    /// The indices of the input arrays that are the same for every row, which are scalars and lookup tables.
-    pub shared_arrays: Vec<usize>,
+    pub columns: Vec<PlannedArray>,
+    /// The input arrays that are the same for every row, which are scalars and lookup tables.
+    pub shared_arrays: Vec<PlannedArray>,
+    /// The array whose length gives the number of rows in a call on plain columns. It is the output, or the first
+    /// column if the pass writes no array. Its `size` is 0 in that second case, because nothing is written. This
+    /// is `None` if the pass has several outputs, or has neither an output nor a column.
+    pub leader: Option<PlannedArray>,
     /// An empty accumulator for each of the pass's reductions.
     pub accumulators: Vec<Accumulator>,
     pub reference: Reference,
@@ -98,13 +102,20 @@ impl Pass {
         let mut shared_arrays = Vec::new();
         for (source, input) in draft.sources.iter().zip(&draft.inputs) {
             if let &(Source::Array(index) | Source::Entry(index, _)) = source {
-                let index = index as usize;
+                let array = PlannedArray { index: index as usize, size: input.element.size() };
                 match input.axes {
-                    0 => shared_arrays.try_push(index)?,
-                    _ => columns.try_push(PlannedColumn { index, size: input.element.size() })?,
+                    0 => shared_arrays.try_push(array)?,
+                    _ => columns.try_push(array)?,
                 }
             }
         }
+        let leader = match draft.outputs[..] {
+            [Output::Array(element)] => {
+                Some(PlannedArray { index: draft.first_output, size: element.size() })
+            }
+            [Output::Array(_), ..] => None,
+            _ => columns.first().map(|&column| PlannedArray { size: 0, ..column }),
+        };
         let mut pass = Pass {
             code: draft.code,
             sources: draft.sources,
@@ -119,6 +130,7 @@ impl Pass {
             is_prepared: draft.is_prepared,
             columns,
             shared_arrays,
+            leader,
             accumulators,
             reference,
             is_plain: false,
@@ -139,6 +151,18 @@ impl Pass {
     #[inline(always)]
     pub fn writes_arrays(&self) -> bool {
         matches!(self.outputs[..], [Output::Array(_), ..])
+    }
+
+    /// If the pass only copies the result of one reduction to the caller's only output, returns the number of that
+    /// result. This is the last pass of a formula such as `sum(x)`. In single precision it does not count as a copy,
+    /// because it rounds the result.
+    pub fn copied_result(&self) -> Option<usize> {
+        let ([Source::Result(number)], [Output::Array(_)]) = (&self.sources[..], &self.outputs[..])
+        else {
+            return None;
+        };
+        let is_copy = rows::only_copies(self.code.as_ref()?) && !self.flags.has(Flags::SINGLE);
+        is_copy.then_some(*number as usize)
     }
 
     pub fn collects_set(&self) -> bool {

@@ -33,6 +33,8 @@ pub struct Plan {
     pub earlier_passes: Vec<Pass>,
     /// The pass that writes the caller's outputs.
     pub last_pass: Pass,
+    /// This is set if all that the last pass does is to copy the result of the reduction with this number.
+    pub copied_result: Option<usize>,
     /// The number of reductions in all the earlier passes.
     pub result_count: usize,
     /// The indices of the input arrays that must have exactly one element. An example is `a` in the derivative of
@@ -44,9 +46,8 @@ impl Plan {
     /// Whether the plan can run on these arrays.
     #[inline(always)]
     pub fn suits(&self, arrays: &[Array]) -> bool {
-        let mut pairs = self.signatures.iter().zip(arrays);
         self.signatures.len() == arrays.len()
-            && (pairs.all(|(own, array)| *own == array.signature)
+            && (self.signatures.iter().zip(arrays).all(|(own, array)| *own == array.signature)
                 || self.is_prepared && self.suits_when_flattened(arrays))
     }
 
@@ -85,12 +86,33 @@ impl Plan {
     #[inline(always)]
     pub unsafe fn run(
         &self,
-        program: Compiled,
+        program: &Compiled,
+        arrays: &[Array],
+        threads: u32,
+    ) -> Result<(), Fault> {
+        #[cfg(not(small_core))]
+        if self.earlier_passes.is_empty()
+            // SAFETY: the last pass is the only one, and the caller promises the rest.
+            && unsafe { super::single_loop::try_run(&self.last_pass, arrays) }
+        {
+            return Ok(());
+        }
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.run_in_general(program, arrays, threads) }
+    }
+
+    /// # Safety
+    /// The same as for [`run`](Self::run).
+    #[cfg_attr(small_core, inline(always))]
+    #[cfg_attr(not(small_core), inline(never))]
+    unsafe fn run_in_general(
+        &self,
+        program: &Compiled,
         arrays: &[Array],
         threads: u32,
     ) -> Result<(), Fault> {
         let warnings = &Warnings::default();
-        let call = Call::new(program, &self.last_pass, arrays, threads, warnings);
+        let call = Call::new(*program, &self.last_pass, arrays, threads, warnings);
         match self.earlier_passes.is_empty() {
             true => self.last_pass.run(call, Sink::Arrays),
             false => self.run_all_passes(&{ call }, None),
@@ -133,22 +155,45 @@ impl Plan {
             for pass in &self.earlier_passes {
                 aggregate(pass, call, &mut results, &mut sets, &mut warning)?;
             }
-            let last = &self.last_pass;
-            let outcome = match along {
-                None => last.run_after(call, &results, &sets, Sink::Arrays),
-                // The reduction along an axis has its own accumulator, `along`, which receives all the rows. But a
-                // pass takes its code path for reductions only if it is given an ordinary accumulator, so pass one
-                // that will stay empty.
-                Some(_) => last.run_after(
-                    &Call { along, ..*call },
-                    &results,
-                    &sets,
-                    Sink::Accumulators(&mut [last.accumulators[0]]),
-                ),
-            };
-            warning.keep(&outcome)?;
+            if !self.store_copied_result(&results, call) {
+                warning.keep(&self.run_last_pass(call, &results, &sets, along))?;
+            }
             warning.report()
         })
+    }
+
+    /// Does the work of a last pass that only copies a reduction's result, as for `sum(x)`, and returns true. Returns
+    /// false for any other last pass, and also if the output has more than one element, or if storing the result
+    /// could give an error or a warning. The last pass must then run as usual.
+    #[inline(always)]
+    fn store_copied_result(&self, results: &[Number], call: &Call) -> bool {
+        let Some(number) = self.copied_result else { return false };
+        let value = results[number];
+        let output = &call.arrays[self.last_pass.first_output];
+        let element = output.element();
+        let is_plain = output.len == 1 && (!element.is_float() || value.is_double());
+        let Some(bits) = element.encode(value).filter(|_| is_plain) else { return false };
+        // SAFETY: the outputs of a call are writable, and this output has an element.
+        unsafe { element.write(output.data.cast_mut(), bits) };
+        true
+    }
+
+    #[inline(always)]
+    fn run_last_pass(
+        &self,
+        call: &Call,
+        results: &[Number],
+        sets: &[Set],
+        along: Option<&RefCell<AxisAccumulator>>,
+    ) -> Result<(), Fault> {
+        let last = &self.last_pass;
+        if along.is_none() {
+            return last.run_after(call, results, sets, Sink::Arrays);
+        }
+        // The reduction along an axis has its own accumulator, `along`, which receives all the rows. But a pass takes
+        // its code path for reductions only if it is given an ordinary accumulator, so pass one that will stay empty.
+        let unused = &mut [last.accumulators[0]];
+        last.run_after(&Call { along, ..*call }, results, sets, Sink::Accumulators(unused))
     }
 
     fn check_parameters(&self, arrays: &[Array]) -> Result<(), Fault> {
@@ -178,7 +223,7 @@ fn aggregate(
         return Ok(sets.try_push(set)?);
     }
     with_buffer::<_, _, REDUCTIONS_ON_STACK>(pass.accumulators.len(), |mut accumulators| {
-        pass.accumulators.iter().try_for_each(|&empty| accumulators.try_push(empty))?;
+        accumulators.fill_from(&pass.accumulators)?;
         warning.keep(&pass.run_after(
             call,
             results,

@@ -62,6 +62,7 @@ impl Plan {
             is_prepared,
             has_temporaries,
             earlier_passes,
+            copied_result: last_pass.copied_result(),
             last_pass,
             result_count,
             parameters,

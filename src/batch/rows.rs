@@ -5,7 +5,6 @@
 
 use super::accumulator::{self, Accumulator};
 use super::call::{Call, Cause, ON_STACK, Outcome, Stop, with_buffer};
-use super::pass::Source;
 use super::reference::Row;
 use super::types::Output;
 use super::warnings;
@@ -52,15 +51,6 @@ pub fn compute_all(call: &Call, sink: Sink) -> Outcome {
 fn write_all(call: &Call) -> Outcome {
     let pass = call.pass;
     let is_double = !pass.flags.has(Flags::SINGLE);
-    // A shortcut for a formula such as `sum(x)`. An earlier pass has already computed the sum, so all that is left is
-    // to copy it to the output.
-    if let ([Source::Result(number)], true) =
-        (&pass.sources[..], is_double && call.grid.rows == 1 && only_copies(call.code))
-        && pass.outputs.len() == 1
-    {
-        return OneRow { call, row: 0, sink: Sink::Arrays, skips_next: false }
-            .output(0, call.results[*number as usize]);
-    }
     // The scalar evaluator uses the C library's math functions, whereas a batch normally uses approximations. So it
     // gives the same results only if the batch uses the C library's functions too.
     let has_exact_functions = cfg!(small_core) || pass.flags.has(Flags::EXACT);
@@ -143,7 +133,7 @@ fn collect_set(call: &Call, set: &mut Set) -> Outcome {
 }
 
 /// Whether the code of a pass only copies inputs to its outputs.
-fn only_copies(code: &Code) -> bool {
+pub fn only_copies(code: &Code) -> bool {
     let mut operations = code.instructions.iter().map(|instruction| instruction.op);
     code.width > 0
         && operations.all(|op| matches!(op, Op::Copy(Operand::Input(_)) | Op::Output(..)))

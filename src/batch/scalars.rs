@@ -4,6 +4,7 @@
 //! fills a SIMD vector of any element type. Basic arithmetic is done here directly. Any other operation runs its SIMD
 //! kernel on one vector, because a function must give the same bits whether its argument is a scalar or an array.
 
+use super::array::Array;
 use super::call::{Call, Outcome};
 use super::kernels::args::{KernelArgs, KernelOperand};
 use super::kernels::{Kernel, Kernels};
@@ -19,11 +20,31 @@ use crate::error::Result;
 use crate::eval::exact::Number;
 use crate::grammar::operations::Binary;
 use crate::system::memory;
-use crate::system::scratch::Scratch;
 use alloc::vec::Vec;
 
-/// Where a scalar comes from.
+/// The parts of a call from which scalars are read.
 #[derive(Clone, Copy)]
+pub struct ScalarInputs<'a> {
+    pub arrays: &'a [Array<'a>],
+    /// The results of the reductions that earlier passes have computed.
+    pub results: &'a [Number],
+    /// The whole call. It is needed only for a subscript, a set search or a callback.
+    pub call: Option<&'a Call<'a>>,
+}
+
+impl<'a> ScalarInputs<'a> {
+    #[inline(always)]
+    pub fn of(call: &'a Call<'a>) -> Self {
+        ScalarInputs { arrays: call.arrays, results: call.results, call: Some(call) }
+    }
+}
+
+/// Where a scalar comes from.
+///
+/// The `repr` gives the enum a tag of its own. Otherwise every `match` would first have to decode the tag from the
+/// spare values of a `Reading`.
+#[derive(Clone, Copy)]
+#[repr(u8)]
 pub enum Scalar {
     Constant(u64),
     /// A value that [`ScalarCode`] computes, as an index into its array of slots. The first slots hold the values
@@ -64,33 +85,33 @@ impl Scalar {
     /// Returns the scalar's bits, repeated to fill eight bytes.
     ///
     /// # Safety
-    /// The scalar must belong to the call's current pass, and the call's grid must have at least one row.
+    /// `inputs` must come from a call that has at least one row, and the scalar must belong to its current pass.
     #[inline(always)]
-    pub unsafe fn read(self, call: &Call, slots: &[u64]) -> u64 {
-        match self {
+    pub unsafe fn read(&self, inputs: ScalarInputs, slots: &[u64]) -> u64 {
+        match *self {
+            Scalar::Constant(bits) => bits,
             Scalar::Slot(slot) => slots[slot as usize],
             // SAFETY: the array broadcasts to a grid that has at least one row, so the array is not empty.
             Scalar::Array(index, size) => unsafe {
-                read_repeated(call.arrays[index as usize].data, size.into())
+                read_repeated(inputs.arrays[index as usize].data, size.into())
             },
-            _ => self.read_rare(call),
+            _ => self.read_rare(inputs.arrays, inputs.results),
         }
     }
 
     /// Reads the less common kinds of scalar. With these in a separate function, the `match` in `read` needs no
     /// indirect jump.
     #[inline(never)]
-    fn read_rare(self, call: &Call) -> u64 {
-        match self {
-            Scalar::Constant(bits) => bits,
-            Scalar::Result(number, reading) => read_result(call.results[number as usize], reading),
+    fn read_rare(&self, arrays: &[Array], results: &[Number]) -> u64 {
+        match *self {
+            Scalar::Result(number, reading) => read_result(results[number as usize], reading),
             Scalar::Entry(index, position) => {
-                let table = &call.arrays[index as usize];
+                let table = &arrays[index as usize];
                 assert!(position < table.signature.table_len().unwrap_or(0));
                 // SAFETY: the table has this entry.
                 unsafe { read_repeated(table.entry(position as usize), table.element().size()) }
             }
-            Scalar::Slot(_) | Scalar::Array(..) => unreachable!("`read` has handled it"),
+            _ => unreachable!("`read` has handled it"),
         }
     }
 }
@@ -107,7 +128,10 @@ pub struct ScalarCode {
     steps: Vec<ScalarStep>,
     /// The arguments of the callbacks that the steps call.
     arguments: Vec<Scalar>,
-    slots: usize,
+    /// How many slots the code needs for its values.
+    pub slots: usize,
+    /// Whether the code has a subscript, a set search or a callback.
+    pub has_lookups: bool,
 }
 
 struct ScalarStep {
@@ -143,28 +167,30 @@ impl ScalarCode {
             steps: memory::collect(steps)?,
             arguments: memory::collect(stage.arguments.iter().copied().map(scalar))?,
             slots: hoisted + allocation.slots as usize,
+            has_lookups: stage.instructions.iter().any(|(_, it)| lookups::is_lookup(it.operation)),
         })
     }
 
-    /// Runs the code, and leaves its results in `slots`. The code must belong to the call's current pass, and the
-    /// call's grid must have at least one row.
-    #[inline(always)]
-    pub fn run(&self, call: &Call, slots: &mut Scratch<u64>) -> Outcome {
-        if self.steps.is_empty() { Ok(()) } else { self.run_steps(call, slots) }
+    pub fn is_empty(&self) -> bool {
+        self.steps.is_empty()
     }
 
-    #[inline(never)]
-    fn run_steps(&self, call: &Call, slots: &mut Scratch<u64>) -> Outcome {
-        assert!(call.grid.rows > 0);
-        slots.fill_to(self.slots, 0)?;
+    /// Runs the code, and leaves its results in `slots`. Only a callback can fail.
+    ///
+    /// # Safety
+    /// `inputs` must come from a call that has at least one row, and the code must belong to its current pass.
+    #[inline(always)]
+    pub unsafe fn run(&self, inputs: ScalarInputs, slots: &mut [u64]) -> Outcome {
         for step in &self.steps {
-            let Instruction { operation, element, operands: [x, y, z], .. } = step.instruction;
-            // SAFETY: the scalars are those of the current pass, and the grid has rows.
-            let read = |scalar: Scalar| unsafe { scalar.read(call, slots) };
+            let Instruction { operation, element, operands: [ref x, ref y, ref z], .. } =
+                step.instruction;
+            // SAFETY: the caller's promise is the same.
+            let read = |scalar: &Scalar| unsafe { scalar.read(inputs, slots) };
             let (x, y) = (read(x), read(y));
             slots[step.target as usize] = match arithmetic(operation, element, x, y) {
                 Some(result) => result,
-                None => step.on_one_vector(call, [x, y, read(z)], |at| read(self.arguments[at]))?,
+                None => step
+                    .on_one_vector(inputs.call, [x, y, read(z)], |at| read(&self.arguments[at]))?,
             };
         }
         Ok(())
@@ -175,7 +201,7 @@ impl ScalarStep {
     #[inline(never)]
     fn on_one_vector(
         &self,
-        call: &Call,
+        call: Option<&Call>,
         operands: [u64; 3],
         argument: impl Fn(usize) -> u64,
     ) -> Result<u64, super::call::Stop> {
@@ -194,6 +220,7 @@ impl ScalarStep {
                 None => {
                     let read =
                         |at, _, values: &mut [f64]| values.fill(f64::from_bits(argument(at)));
+                    let call = call.expect("code with lookups is given the call");
                     lookups::run(call, &args, element, 0, &read)?
                 }
             }

@@ -12,7 +12,8 @@ use super::lower::code::{Instruction, Operation, RowFlag};
 use super::lower::frame::{Address, Frame, VECTOR};
 use super::lower::stages::{Accumulation, Contents, Location, OperandArray, Stage};
 use super::pass::{Pass, Source};
-use super::scalars::Scalar;
+use super::scalars::{Scalar, ScalarInputs};
+use super::single_loop::SingleLoop;
 use super::types::Type;
 use crate::compile::flags::Flags;
 use crate::error::Result;
@@ -58,6 +59,8 @@ pub struct CompiledStage {
     /// The steps that use generated machine code. The cell is empty until the stage is hot, and holds `None` if
     /// generating the code failed.
     pub native: OnceBox<Option<Steps>>,
+    /// This is set together with `native`, if those steps are one generated loop that needs no scratch memory.
+    pub single_loop: OnceBox<SingleLoop>,
     /// How many rows the stage has computed. Counting stops once the stage is hot.
     pub rows_seen: AtomicUsize,
 }
@@ -82,7 +85,7 @@ pub struct Steps {
     /// scratch buffer, the limit is `frame.rows` instead.
     pub longest_block: usize,
     /// A call on contiguous arrays with up to this many rows runs as one block, without first aligning the addresses.
-    pub single_block: usize,
+    pub longest_unaligned: usize,
     /// The size of a block's working memory, in units of `VECTOR` bytes. That memory holds a table of pointers to the
     /// operand arrays, and then the frame, which is the scratch space for scalars and temporary values.
     pub memory: usize,
@@ -161,6 +164,7 @@ impl CompiledStage {
             level: Kernels::new(pass.flags).level,
             portable: Steps::new(&stage, pass, Frame::of(&stage, &[], 0)?, None)?,
             native: OnceBox::new(),
+            single_loop: OnceBox::new(),
             rows_seen: AtomicUsize::new(0),
             stage,
         })
@@ -178,6 +182,20 @@ impl CompiledStage {
         .unwrap_or(&self.portable)
     }
 
+    /// Fills one vector with each of the stage's scalars, starting at `frame`. `slots` holds the results of the
+    /// scalar code.
+    ///
+    /// # Safety
+    /// `inputs` must come from a call that has at least one row, and the stage must belong to its current pass.
+    /// `frame` must have space for the vectors.
+    #[inline(always)]
+    pub unsafe fn write_scalars(&self, inputs: ScalarInputs, slots: &[u64], frame: *mut Vector) {
+        for (number, scalar) in self.scalars.iter().enumerate() {
+            // SAFETY: the caller promises both what `read` needs and the space.
+            unsafe { frame.add(number).write(Vector::splat(scalar.read(inputs, slots))) };
+        }
+    }
+
     /// Adds `rows` to the count of computed rows. If the stage is now hot, generates machine code and returns the
     /// steps that use it.
     #[inline(never)]
@@ -190,7 +208,12 @@ impl CompiledStage {
             let (loops, frame) = Loops::new(&self.stage, self.level, pass.flags.has(Flags::EXACT))?;
             Steps::new(&self.stage, pass, frame, Some(loops)).ok()
         };
-        self.native.get_or_try_init(|| memory::boxed(generate())).ok()?.as_ref()
+        let steps = self.native.get_or_try_init(|| memory::boxed(generate())).ok()?.as_ref()?;
+        if let Some(Ok(single_loop)) = SingleLoop::of(steps, self, pass).map(memory::boxed) {
+            // If another thread has set the cell first, it has made an equal value from the same steps.
+            let _ = self.single_loop.set(single_loop);
+        }
+        Some(steps)
     }
 }
 
@@ -229,7 +252,7 @@ impl Steps {
         let flag_array = |flag| Some((flag, stage.array(Contents::Flag(flag)).filter(is_stored)?));
         Ok(Steps {
             longest_block,
-            single_block: longest_block.min(VECTORS_WORTH_ALIGNING * frame.grain),
+            longest_unaligned: longest_block.min(VECTORS_WORTH_ALIGNING * frame.grain),
             writes_early: written_count > 1 || !ends_by_writing,
             flags: memory::collect(RowFlag::ALL.into_iter().filter_map(flag_array))?,
             reductions,

@@ -154,3 +154,20 @@ fn arithmetic_on_any_types_is_one_native_loop() {
         assert_eq!(found, [has_avx2.then_some(true)], "{types:?}");
     }
 }
+
+#[cfg(all(native, target_arch = "x86_64"))]
+#[test]
+fn only_a_loop_that_needs_no_scratch_memory_runs_alone() {
+    let runs_alone = |variant: &Variant| variant.last_stage.single_loop.get().is_some();
+    let has_avx2 = std::is_x86_feature_detected!("avx2");
+    for (formula, element, expected) in [
+        ("a * k + b * (1 - k)", Double, true),
+        ("a * b + a", Int32, true),
+        ("sin(a) + b", Double, false),
+        // The loop must store the rows in which a conversion to a double has rounded.
+        ("a / 2 < b", Int64, false),
+    ] {
+        let found = variants(formula, [element; 3], &[0], Flags::NATIVE_NOW, runs_alone);
+        assert_eq!(found, [expected && has_avx2], "{formula}");
+    }
+}

@@ -23,6 +23,11 @@ pub fn are_worthwhile(rows: usize, cost: usize) -> bool {
     rows.saturating_mul(cost) >= 2 * WORK_PER_THREAD
 }
 
+/// The most rows for which [`are_worthwhile`] is false.
+pub fn most_rows_for_one(cost: usize) -> usize {
+    (2 * WORK_PER_THREAD - 1) / cost
+}
+
 /// How many threads are worth starting for the rows. `cost` is the cost of one row, in additions of doubles.
 #[inline(always)]
 pub fn count(call: &Call, rows: usize, cost: usize) -> usize {

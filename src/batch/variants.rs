@@ -20,7 +20,7 @@ use super::lower::code::{Operation, RowFlag, Width};
 use super::lower::stages::Contents;
 use super::lower::translate::{Request, lower};
 use super::pass::Pass;
-use super::scalars::ScalarCode;
+use super::scalars::{ScalarCode, ScalarInputs};
 use super::steps::CompiledStage;
 use super::threads;
 use super::types::{Output, Type};
@@ -46,7 +46,7 @@ pub struct Variant {
     /// The index of the variant to continue with after an overflow. If this is `None`, the reference interpreter
     /// recomputes each row that overflows.
     wider: Option<usize>,
-    scalar_code: ScalarCode,
+    pub scalar_code: ScalarCode,
     hoisted_stages: Vec<CompiledStage>,
     /// For each subexpression that was hoisted out of the main loop, its element size in bytes and a bit set of the
     /// axes along which it varies. It is stored as a scalar if that set is empty, and otherwise in a temporary array.
@@ -98,10 +98,15 @@ impl Variants {
         self.by_width[index].get_or_try_init(|| Variant::boxed(pass, code, Width::ALL[index]))
     }
 
+    /// Returns the variant that a call starts with. It is `None` only if that variant has not been compiled yet.
+    #[inline(always)]
+    pub fn first(&self) -> Option<&Variant> {
+        self.by_width[self.start.load(Relaxed)].get()
+    }
+
     /// For each temporary array that holds a hoisted subexpression, a bit set of the axes along which it varies.
     pub fn temporary_axes(&self) -> impl Iterator<Item = u64> {
-        let variant = self.by_width[self.start.load(Relaxed)].get();
-        let values = variant.into_iter().flat_map(|variant| &variant.hoisted_values);
+        let values = self.first().into_iter().flat_map(|variant| &variant.hoisted_values);
         values.map(|&(_, axes)| axes).filter(|&axes| axes != 0)
     }
 
@@ -206,7 +211,9 @@ impl Variant {
     fn run(&self, call: &Call, first_row: usize, accumulators: &mut [Accumulator]) -> Outcome {
         let buffer = &mut InlineBuffer::<_, { 2 * ON_STACK }>::default();
         let mut scalars = Scratch::new(buffer);
-        self.scalar_code.run(call, &mut scalars)?;
+        if !self.scalar_code.is_empty() {
+            self.compute_scalars(call, &mut scalars)?;
+        }
         if !self.hoisted_stages.is_empty() {
             return self.run_with_temporaries(call, &scalars, first_row, accumulators);
         }
@@ -217,6 +224,14 @@ impl Variant {
             first_row,
             accumulators,
         )
+    }
+
+    #[inline(never)]
+    fn compute_scalars(&self, call: &Call, slots: &mut Scratch<u64>) -> Outcome {
+        assert!(call.grid.rows > 0);
+        slots.fill_to(self.scalar_code.slots, 0)?;
+        // SAFETY: the call has rows, and this variant belongs to its current pass.
+        unsafe { self.scalar_code.run(ScalarInputs::of(call), slots) }
     }
 
     #[inline(never)]

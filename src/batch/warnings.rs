@@ -146,7 +146,11 @@ impl FirstWarning {
 
     #[inline(always)]
     pub fn report(&self) -> Result<(), Fault> {
-        self.0.as_ref().map_or(Ok(()), |warning| Err(warning.clone()))
+        // `map_or` would copy a value of the size of a `Fault` even if there is no warning.
+        match &self.0 {
+            None => Ok(()),
+            Some(warning) => Err(warning.clone()),
+        }
     }
 }
 

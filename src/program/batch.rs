@@ -133,7 +133,8 @@ impl Program {
     /// # Safety
     /// Each array has the elements of its shape, the outputs can be written, and nobody else writes to any of the
     /// arrays during the call.
-    #[inline(never)]
+    #[cfg_attr(small_core, inline(never))]
+    #[cfg_attr(not(small_core), inline(always))]
     pub(crate) unsafe fn run_batch(&self, arrays: &mut [Array], threads: u32) -> Result<(), Fault> {
         let eval = &|values: &[f64], assigned: &mut [f64]| self.run(values, assigned);
         let program = Compiled { code: self.batch_code()?, flags: self.flags, eval };

@@ -67,6 +67,19 @@ impl<'r, T: Copy> Scratch<'r, T> {
         Ok(())
     }
 
+    /// Replaces the contents with a copy of `items`.
+    #[inline]
+    pub fn fill_from(&mut self, items: &[T]) -> Result<(), OutOfMemory> {
+        self.len = 0;
+        if items.len() > self.capacity {
+            self.move_to_heap(items.len())?;
+        }
+        // SAFETY: the capacity suffices. `self` is borrowed exclusively, so `items` lies elsewhere.
+        unsafe { self.items.copy_from_nonoverlapping(items.as_ptr(), items.len()) };
+        self.len = items.len();
+        Ok(())
+    }
+
     /// Replaces the contents with `len` items, where item `i` is `make(i)`. After a failure the
     /// stack is empty.
     #[inline(always)]

@@ -32,6 +32,7 @@ mod properties;
 mod property_tests;
 mod python_dialect;
 mod queries;
+mod short_blocks;
 mod systems;
 mod types;
 mod warnings;

@@ -65,8 +65,10 @@ pub unsafe fn run(
                 Some(along) => unsafe {
                     reduce(plan, along, program, arrays, threads, &mut warning).map(Some)
                 },
-                // SAFETY: the same reasons apply as in the arm above.
-                None => warning.keep(&unsafe { plan.run(program, arrays, threads) }).map(|()| None),
+                None => {
+                    // SAFETY: the same reasons apply as in the arm above.
+                    warning.keep(&unsafe { plan.run(&program, arrays, threads) }).map(|()| None)
+                }
             })?;
         let Some(result) = next else { return warning.report() };
         drop(arrays);
