@@ -41,8 +41,7 @@ impl<'a> ScalarInputs<'a> {
 
 /// Where a scalar comes from.
 ///
-/// The `repr` gives the enum a tag of its own. Otherwise every `match` would first have to decode the tag from the
-/// spare values of a `Reading`.
+/// Without `repr(u8)`, Rust would store the tag in a niche of `Reading`, and every `match` would have to decode it.
 #[derive(Clone, Copy)]
 #[repr(u8)]
 pub enum Scalar {
@@ -130,8 +129,6 @@ pub struct ScalarCode {
     arguments: Vec<Scalar>,
     /// How many slots the code needs for its values.
     pub slots: usize,
-    /// Whether the code has a subscript, a set search or a callback.
-    pub has_lookups: bool,
 }
 
 struct ScalarStep {
@@ -167,12 +164,16 @@ impl ScalarCode {
             steps: memory::collect(steps)?,
             arguments: memory::collect(stage.arguments.iter().copied().map(scalar))?,
             slots: hoisted + allocation.slots as usize,
-            has_lookups: stage.instructions.iter().any(|(_, it)| lookups::is_lookup(it.operation)),
         })
     }
 
     pub fn is_empty(&self) -> bool {
         self.steps.is_empty()
+    }
+
+    /// Whether the code has a subscript, a set search or a callback.
+    pub fn has_lookups(&self) -> bool {
+        self.steps.iter().any(|step| step.kernel.is_none())
     }
 
     /// Runs the code, and leaves its results in `slots`. Only a callback can fail.

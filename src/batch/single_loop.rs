@@ -1,23 +1,24 @@
 //! Runs a pass whose vector code is one generated loop, directly on the caller's arrays.
 //!
-//! This is the usual case for arithmetic on short columns, such as a block of audio. The loop may then take less time
-//! than `blocks.rs` needs to prepare scratch memory for it. So whether a loop can do without that memory, and on how
-//! many rows, is decided when the loop is generated. A call only fills in the addresses and the scalars.
+//! Plain arithmetic usually compiles to such a loop. On a short column, such as a block of audio, the loop can take
+//! less time than `blocks.rs` needs to prepare scratch memory for it. This module skips that preparation. Whether a
+//! loop qualifies, and for how many rows, is decided when the loop is generated. A call checks its arrays, computes
+//! the scalars, and runs the loop.
 
 use super::arguments::{self, Columns};
 use super::array::Array;
 use super::jit::Loop;
 use super::lower::stages::Accumulation;
 use super::pass::Pass;
-use super::scalars::ScalarInputs;
+use super::scalars::{ScalarCode, ScalarInputs};
 use super::steps::{Backing, CompiledStage, Step, Steps, Vector};
 use super::threads;
 use super::variants::{Variant, Variants};
 use crate::compile::flags::Flags;
 use core::mem::MaybeUninit;
 
-/// A [`SingleLoop`] has at most this many arrays and this many scalars, and its scalar code has at most this many
-/// slots.
+/// The limit on each of three numbers: a [`SingleLoop`]'s arrays, its scalars, and the values that its scalar code
+/// stores.
 const MOST_OPERANDS: usize = 16;
 
 pub struct SingleLoop {
@@ -30,28 +31,35 @@ pub struct SingleLoop {
     grain: usize,
     /// The most rows that a call may have. With more, it needs several blocks or could use several threads.
     most_rows: usize,
-    /// The most rows if some array does not start at an aligned address. With more, it pays to compute a short first
-    /// block that aligns the rest.
+    /// The limit on the rows when some array does not start at a multiple of 64 bytes. Above this limit `blocks.rs`
+    /// is quicker, because it first computes a few rows to align the addresses.
     most_unaligned_rows: usize,
     /// Whether the output may also be an input.
     allows_in_place: bool,
 }
 
 impl SingleLoop {
+    /// Whether a loop can run alone after this scalar code. The code must have no subscript, set search or callback,
+    /// because those need a whole `Call`, and its values must fit a small buffer.
+    pub fn can_follow(code: &ScalarCode) -> bool {
+        !code.has_lookups() && code.slots <= MOST_OPERANDS
+    }
+
     /// Returns `None` unless the steps of `stage` are one generated loop that keeps all its temporaries in registers,
     /// stores nothing but the caller's outputs, and can give no warning.
     pub fn of(steps: &Steps, stage: &CompiledStage, pass: &Pass) -> Option<Self> {
         let [Step::Loop(native)] = steps.steps[..] else { return None };
-        let has_too_many_scalars = stage.scalars.len() > MOST_OPERANDS;
-        if steps.frame.has_slots || pass.flags.has(Flags::WARN) || has_too_many_scalars {
+        let has_simple_scalars =
+            stage.follows_simple_scalar_code && stage.scalars.len() <= MOST_OPERANDS;
+        if steps.frame.has_slots || pass.flags.has(Flags::WARN) || !has_simple_scalars {
             return None;
         }
         let mut arrays = [0; MOST_OPERANDS];
         for (position, placed) in steps.arrays.iter().enumerate() {
             *arrays.get_mut(position)? = match placed.backing {
                 Backing::Argument(index) => index.try_into().ok()?,
-                // The loop keeps these overflow flags in a register, and never reads their address. So any array can
-                // stand in for them.
+                // This operand array stands for the overflow flags. The loop keeps those in a register, and never
+                // uses the array's address. So fill its entry with the address of the output.
                 _ if placed.accumulation == Some(Accumulation::Any) => {
                     pass.first_output.try_into().ok()?
                 }
@@ -84,8 +92,8 @@ impl SingleLoop {
 }
 
 /// Computes all the rows of `pass` with its [`SingleLoop`], and returns true. Returns false if the pass has no such
-/// loop, if the arrays do not suit it, or if an integer overflows. No input has been overwritten then, and the caller
-/// must run the pass in the general way.
+/// loop, if the arrays do not suit it, or if an integer overflows. After `false`, the inputs are unchanged, but the
+/// output may hold wrong values. The caller must then run the pass in the general way.
 ///
 /// # Safety
 /// The same as for [`Plan::run`](super::plan::Plan::run), and `pass` must be the only pass of that plan.
@@ -110,8 +118,8 @@ pub unsafe fn try_run(pass: &Pass, arrays: &[Array]) -> bool {
     // SAFETY: the frame has a vector for each scalar, and the loop reads nothing else from it. `as_columns` and
     // `suits` have shown that the arrays are contiguous, and that they have some rows, which fill whole vectors.
     unsafe {
-        if single.has_scalars && !write_scalars(variant, arrays, frame) {
-            return false;
+        if single.has_scalars {
+            write_scalars(variant, arrays, frame);
         }
         let has_overflowed =
             single.native.run(pointers.as_ptr().cast(), frame.cast(), columns.rows);
@@ -119,24 +127,19 @@ pub unsafe fn try_run(pass: &Pass, arrays: &[Array]) -> bool {
     }
 }
 
-/// Runs the variant's scalar code, and fills a vector of `frame` with each scalar that the loop reads. Returns false
-/// if the scalar code needs more than the caller's arrays and a few slots.
+/// Runs the variant's scalar code, and fills a vector of `frame` with each scalar that the loop reads.
 ///
 /// # Safety
 /// The arrays must be those of a call that has some rows, and `variant` must belong to its only pass. `frame` must
 /// have space for the scalars.
 #[inline(never)]
-unsafe fn write_scalars(variant: &Variant, arrays: &[Array], frame: *mut Vector) -> bool {
-    let code = &variant.scalar_code;
-    if code.has_lookups || code.slots > MOST_OPERANDS {
-        return false;
-    }
+unsafe fn write_scalars(variant: &Variant, arrays: &[Array], frame: *mut Vector) {
     let inputs = ScalarInputs { arrays, results: &[], call: None };
     let slots = &mut [0; MOST_OPERANDS];
     // SAFETY: the caller's promise is the same.
     unsafe {
-        let is_computed = code.run(inputs, slots).is_ok();
+        let outcome = variant.scalar_code.run(inputs, slots);
+        assert!(outcome.is_ok(), "only a callback can fail");
         variant.last_stage.write_scalars(inputs, slots, frame);
-        is_computed
     }
 }

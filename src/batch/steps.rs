@@ -59,7 +59,9 @@ pub struct CompiledStage {
     /// The steps that use generated machine code. The cell is empty until the stage is hot, and holds `None` if
     /// generating the code failed.
     pub native: OnceBox<Option<Steps>>,
-    /// This is set together with `native`, if those steps are one generated loop that needs no scratch memory.
+    /// Whether the scalar code that runs before this stage is simple enough for a [`SingleLoop`].
+    pub follows_simple_scalar_code: bool,
+    /// A quicker way to run the steps in `native`. It is set after them, if [`SingleLoop::of`] accepts them.
     pub single_loop: OnceBox<SingleLoop>,
     /// How many rows the stage has computed. Counting stops once the stage is hot.
     pub rows_seen: AtomicUsize,
@@ -131,8 +133,8 @@ pub struct PlacedArray {
     /// The offset, within a block's scratch memory, of a buffer that is reserved for this array. If the array cannot
     /// be used in place, for example because it is strided, each block of rows is copied through this buffer.
     pub spare: usize,
-    /// This is set if a generated loop reduces the values in registers. The array then receives partial results
-    /// instead of a value for each row.
+    /// This is set if a generated loop reduces the values in registers. The array of a sum then receives partial
+    /// sums instead of a value for each row, and the array of the overflow flags receives nothing.
     pub accumulation: Option<Accumulation>,
 }
 
@@ -164,6 +166,7 @@ impl CompiledStage {
             level: Kernels::new(pass.flags).level,
             portable: Steps::new(&stage, pass, Frame::of(&stage, &[], 0)?, None)?,
             native: OnceBox::new(),
+            follows_simple_scalar_code: false,
             single_loop: OnceBox::new(),
             rows_seen: AtomicUsize::new(0),
             stage,

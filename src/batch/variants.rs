@@ -21,6 +21,7 @@ use super::lower::stages::Contents;
 use super::lower::translate::{Request, lower};
 use super::pass::Pass;
 use super::scalars::{ScalarCode, ScalarInputs};
+use super::single_loop::SingleLoop;
 use super::steps::CompiledStage;
 use super::threads;
 use super::types::{Output, Type};
@@ -191,12 +192,15 @@ impl Variant {
         let has_scalar_code = stages.first().is_some_and(|stage| stage.axes == 0);
         let scalar_stage = if has_scalar_code { stages.remove(0) } else { Default::default() };
         let hoisted_stages = stages.into_iter().map(|stage| CompiledStage::new(stage, pass, false));
+        let scalar_code = ScalarCode::new(&scalar_stage, lowered.hoisted.len(), pass)?;
+        let mut last_stage = CompiledStage::new(last, pass, wider.is_some())?;
+        last_stage.follows_simple_scalar_code = SingleLoop::can_follow(&scalar_code);
         Ok(Variant {
             wider,
-            scalar_code: ScalarCode::new(&scalar_stage, lowered.hoisted.len(), pass)?,
+            scalar_code,
             hoisted_stages: memory::try_collect(hoisted_stages)?,
             hoisted_values: lowered.hoisted,
-            last_stage: CompiledStage::new(last, pass, wider.is_some())?,
+            last_stage,
             #[cfg(test)]
             scalar_stage,
         })
