@@ -60,6 +60,8 @@ pub fn by_chunks<E>(
     Ok(())
 }
 
+/// The running state of one reduction.
+///
 /// Every call copies its accumulators from the plan. They are aligned to a cache line, because a copy with wide stores
 /// is many times slower if one of those stores straddles two pages.
 #[derive(Clone, Copy)]

@@ -19,8 +19,8 @@
 //! 6. A step is a loop of generated machine code (`jit`), or a precompiled loop for one operation (`kernels`), or a
 //!    subscript or set search (`lookups`), or a call to a function of the host (`callbacks`).
 //!
-//! If all the vector code of a plan is one generated loop, and the call is short, then layers 4 and 5 have nothing to
-//! decide. `plan` then lets `single_loop` check the arrays and call that loop directly.
+//! If all the vector code of a plan is one generated loop, and the arrays are plain columns that need only one thread,
+//! then layers 3 to 5 have nothing to decide. `plan` then lets `single_loop` check the arrays and call that loop.
 //!
 //! # Making a plan
 //!

@@ -70,8 +70,8 @@ pub struct Pass {
     /// The input arrays that are the same for every row, which are scalars and lookup tables.
     pub shared_arrays: Vec<PlannedArray>,
     /// The array whose length gives the number of rows in a call on plain columns. It is the output, or the first
-    /// column if the pass writes no array. Its `size` is 0 in that second case, because nothing is written. This
-    /// is `None` if the pass has several outputs, or has neither an output nor a column.
+    /// column if the pass writes no array. Here `size` is the number of bytes written for each row, so it is 0
+    /// for an input column. This is `None` if the pass has several outputs, or has neither an output nor a column.
     pub leader: Option<PlannedArray>,
     /// An empty accumulator for each of the pass's reductions.
     pub accumulators: Vec<Accumulator>,
@@ -154,8 +154,8 @@ impl Pass {
     }
 
     /// If the pass only copies the result of one reduction to the caller's only output, returns the number of that
-    /// result. This is the last pass of a formula such as `sum(x)`. In single precision it does not count as a copy,
-    /// because it rounds the result.
+    /// result. This is the last pass of a formula such as `sum(x)`. With `Flags::SINGLE` this returns `None`,
+    /// because the pass then also rounds the result.
     pub fn copied_result(&self) -> Option<usize> {
         let ([Source::Result(number)], [Output::Array(_)]) = (&self.sources[..], &self.outputs[..])
         else {

@@ -33,7 +33,7 @@ pub struct Plan {
     pub earlier_passes: Vec<Pass>,
     /// The pass that writes the caller's outputs.
     pub last_pass: Pass,
-    /// This is set if all that the last pass does is to copy the result of the reduction with this number.
+    /// If the last pass only copies one reduction's result to the output, this is the number of that reduction.
     pub copied_result: Option<usize>,
     /// The number of reductions in all the earlier passes.
     pub result_count: usize,

@@ -36,7 +36,7 @@ pub unsafe fn add(
                 let groups = slice::from_raw_parts(data.cast(), rows.len().div_ceil(GROUP));
                 add_groups(level, accumulator, groups, rows)
             }
-            // This is a sum of small 32-bit integers, such as a count. The generated loop has stored up to `PART`
+            // This is a sum of small 32-bit integers, such as a count. The generated loop has stored `PART`
             // bytes of partial sums. They have the element type, so they can be added like ordinary values.
             Some(_) => {
                 let count = rows.len().min(PART / element.size());
@@ -112,7 +112,7 @@ fn exact_sum(wrapped: u64, upper: i128, shift: u32) -> i128 {
 }
 
 /// Computes the exact sum of a block of 64-bit integers from the partial sums that a generated loop has stored, one
-/// for each SIMD lane. `parts[0]` holds sums of the values modulo 2^64. The upper half of each lane of `parts[1]`
+/// for each SIMD lane. `wrapped` holds sums of the values modulo 2^64. The upper half of each lane of `tops`
 /// holds a sum of `value >> 48`.
 ///
 /// If the block has fewer rows than there are lanes, the extra lanes hold only padding and are ignored.
@@ -142,7 +142,8 @@ fn add_groups(
         accumulator.flush_lanes();
         dispatch!(level, _simd => finished.iter().for_each(|lanes| accumulator.add_group(lanes)));
     }
-    // The copy tells the compiler that the sums do not overlap the lanes, so that it adds them as vectors.
+    // The pattern `&[sums]` copies the array. The compiler then knows that the sums do not overlap the lanes, and adds
+    // them as vectors.
     if let &[sums] = unfinished {
         let rows_left = rows.len() % GROUP;
         let lanes = accumulator.lanes(rows.end - rows_left);

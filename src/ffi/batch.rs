@@ -243,7 +243,7 @@ unsafe fn convert_any_arrays<'a>(
 
 impl sy_array {
     /// Converts a valid scalar or a valid array of one dimension. Returns `None` for any other
-    /// array, and for a null mask or a lookup table.
+    /// array, for a null mask or a lookup table, and whenever `data` is NULL.
     ///
     /// # Safety
     /// The array's pointers follow the header's rules.

@@ -145,7 +145,7 @@ pub const PBLENDVB: Opcode = x66_0f3a(0x4C);
 pub const PTERNLOG: Opcode = x66_0f3a(0x25);
 pub const PTEST: Opcode = x66_0f38(0x17);
 pub const PTESTM: Opcode = x66_0f38(0x27);
-/// This works on mask registers. It has the VEX encoding of an instruction on 16 bytes.
+/// Sets the zero flag if the OR of two mask registers is 0. Here `on(16)` only selects the VEX encoding with L = 0.
 pub const KORTESTW: Opcode = x0f(0x98).on(16);
 
 /// The opcode that shifts each element of `element_bytes` bytes by an immediate. One of the `SHIFT_` constants

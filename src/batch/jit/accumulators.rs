@@ -99,8 +99,8 @@ fn register_count(kind: Accumulation, size: VectorSize) -> u8 {
 }
 
 impl Accumulator {
-    /// The size of the elements that the accumulator's instructions work on. `Sum` works on both sizes, so it counts
-    /// as 4 bytes and marks its 64-bit addition as wide.
+    /// The size of the elements that the accumulator's instructions work on. `Sum` mixes instructions on 4 and on
+    /// 8 bytes. It returns 4 here, and sets the W bit itself on its 8-byte addition.
     pub fn element_bytes(&self) -> usize {
         if self.kind == Accumulation::Groups { 8 } else { 4 }
     }
@@ -137,8 +137,8 @@ impl Accumulator {
             Accumulation::Count => update(out, PADDD, alternate, value),
             Accumulation::Sum { is_signed } => {
                 update(out, PADDQ.wide(true), alternate, value);
-                // Shift each 32-bit half of a term right by 16 bits. That leaves the term's top 16 bits in its upper
-                // half. The lower halves are added up too, but nothing reads their sum.
+                // Shift each 32-bit half of a term right by 16 bits. The upper 32 bits of each lane then hold
+                // `term >> 48`. The lower halves are added up too, but nothing reads their sum.
                 let shift = if is_signed { SHIFT_RIGHT_ARITHMETIC } else { SHIFT_RIGHT_LOGICAL };
                 out.put(shift_by_immediate(4), [shift, SCRATCH[0]], Register(value), Some(16));
                 update(out, PADDD, alternate + 2, SCRATCH[0]);

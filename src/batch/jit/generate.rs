@@ -109,7 +109,8 @@ impl Generator<'_> {
         self.epilogue()
     }
 
-    /// Writes the code that stores the partial sums, and returns whether an accumulated overflow flag is set.
+    /// Writes the end of the function. That code stores the partial sums, and sets the return value in AL to whether a
+    /// row has overflowed.
     fn epilogue(&mut self) -> Result {
         let LoopPlan { accumulators, pool, .. } = self.plan;
         for sum in accumulators.all.iter().filter(|it| it.kind != Accumulation::Any) {

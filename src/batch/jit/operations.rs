@@ -104,8 +104,8 @@ fn sum_overflow(out: &mut VectorEncoder, greater: Opcode, target: u8, [sum, x, y
         // A sum has overflowed if its sign differs from the signs of both terms.
         return ternary_logic(out, OVERFLOW_TRUTH_TABLE, [sum, x, y]);
     }
-    // Without an overflow, `x > sum` holds exactly when `y` is negative. So the sum has overflowed if just one of
-    // those two conditions holds.
+    // Without an overflow, `x > sum` holds exactly when `y` is negative. So the sum has overflowed if exactly one of
+    // `x > sum` and `y < 0` holds.
     let x = out.in_register(x, SCRATCH[1]);
     out.binary(greater, SCRATCH[0], x, sum);
     out.binary(PXOR, target, SCRATCH[0], y);

@@ -101,6 +101,7 @@ pub fn exp<S: Simd>(x: f32x16<S>) -> f32x16<S> {
     const FIT: [f64; 5] = [0.49999994, 0.16666521, 0.041668262, 0.008368684, 0.0013821333];
     let (k, r) = reduce_by_ln_2(x);
     let result = scale_one_plus((r * r).mul_add(shallow_polynomial(r, FIT), r), k);
+    // Beyond ±110 the result is infinite or 0. Within that limit, `k` is in the range that `scale_one_plus` handles.
     or_saturated(result, x, 110.0)
 }
 
@@ -110,6 +111,7 @@ pub fn exp2<S: Simd>(x: f32x16<S>) -> f32x16<S> {
     const FIT: [f64; 6] = [LN_2, 0.24022648, 0.055503596, 0.009618499, 0.001339097, 0.00015329309];
     let k = (x + ROUNDER) - ROUNDER;
     let r = x - k;
+    // Beyond ±160 the result is infinite or 0. Within that limit, `k` is in the range that `scale_one_plus` handles.
     or_saturated(scale_one_plus(r * polynomial(r, FIT), k), x, 160.0)
 }
 
@@ -187,15 +189,15 @@ pub fn tanh<S: Simd>(x: f32x16<S>) -> f32x16<S> {
     const EXP2_FIT: [f64; 5] = [0.693147, 0.24022247, 0.055507112, 0.009671296, 0.0013269437];
     let magnitude = x.abs();
     let small = odd_polynomial(magnitude, SMALL_FIT);
-    // For larger arguments, use `1 - 2 / (e^(2x) + 1)`. Near zero that formula would lose digits. It shrinks the error
-    // of the exponential, so a rough `e^(2x) = 2^k 2^r` is enough.
+    // For larger arguments, use `1 - 2 / (e^(2x) + 1)`. Near zero that formula would lose digits, but from 0.75 up it
+    // damps the error of the exponential. So a rough `e^(2x) = 2^k 2^r` is enough.
     let shifted = magnitude.mul_add(2.0 * LOG2_E, ROUNDER + EXPONENT_BIAS);
     let k = shifted - (ROUNDER + EXPONENT_BIAS);
     let r = magnitude.mul_sub(2.0 * LOG2_E, k);
     let power = f32x16::from_bits(shifted.to_bits() << FRACTION_BITS);
     let denominator = (power * r).mul_add(shallow_polynomial(r, EXP2_FIT), power + 1.0);
     let large = splat(x, -2.0) / denominator + 1.0;
-    // From 10 up, the result rounds to 1, and `power` may be wrong.
+    // Above 10 the result rounds to 1. Select 1 there, because for a large `x` the exponent of `power` overflows.
     let large = magnitude.simd_gt(10.0).select(splat(x, 1.0), large);
     magnitude.simd_lt(0.75).select(small, large).copysign(x)
 }
@@ -346,7 +348,8 @@ impl<S: Simd> ReducedAngle<S> {
     /// Returns the sine of the angle after it has been advanced by `extra_turns` quarter turns.
     #[inline(always)]
     fn sin(&self, extra_turns: u32) -> f32x16<S> {
-        /// The coefficients of a polynomial in `r²` that approximates `(sin r - r) / r³` for `|r| <= 0.83`.
+        /// The coefficients of a polynomial in `r²` that approximates `(sin r - r) / r³` for `|r| <= 0.83`. That is a
+        /// little more than π/4, because the number of quarter turns is computed with a rounded 2/π.
         const SIN_FIT: [f64; 3] = [-0.1666665, 0.008331838, -0.00019473334];
         /// The coefficients of a polynomial in `r²` that approximates `(cos r - 1) / r²` for `|r| <= 0.83`.
         const COS_FIT: [f64; 4] = [-0.5, 0.041666638, -0.0013886951, 2.4392224e-5];

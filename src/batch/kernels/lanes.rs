@@ -112,7 +112,7 @@ pub fn half_power<S: Simd, V: SimdFloat<S, Element: Float> + ExtractToken<S = S>
 
 /// Returns `result`, which is an exponential of `x`, in the lanes where `|x|` is at most `limit` or is NaN. In the
 /// other lanes it returns infinity for a positive `x`, and 0 for a negative one. This is quicker than clamping `x`
-/// first, because the exponential need not wait for it.
+/// first, because the exponential can start without waiting for the clamp.
 #[inline(always)]
 pub fn or_saturated<S: Simd, V: SimdFloat<S, Element: Float> + ExtractToken<S = S>>(
     result: V,

@@ -15,7 +15,7 @@ use crate::grammar::operations::Reduction;
 /// The size in bytes of one *part*, which is one set of partial results as a native loop stores it, such as `LANES`
 /// partial sums.
 ///
-/// A loop that accumulates an array in registers does not store that array's rows. Instead it stores one or more
+/// A loop that adds up an array in registers does not store that array's rows. Instead it stores one or more
 /// parts at the start of the array's scratch buffer. If the loop has fewer lanes than a part holds, it fills the rest
 /// with zeros.
 pub const PART: usize = LANES * size_of::<f64>();
