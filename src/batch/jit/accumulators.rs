@@ -136,7 +136,8 @@ impl Accumulator {
             Accumulation::Groups => update(out, ADDPD, first + vector, value),
             Accumulation::Count => update(out, PADDD, alternate, value),
             Accumulation::Sum { is_signed } => {
-                update(out, PADDQ.wide(true), alternate, value);
+                // AVX-512 needs the W bit here. With AVX2 the processor ignores it, but Valgrind rejects it.
+                update(out, PADDQ.wide(out.size == VectorSize::Avx512), alternate, value);
                 // Shift each 32-bit half of a term right by 16 bits. The upper 32 bits of each lane then hold
                 // `term >> 48`. The lower halves are added up too, but nothing reads their sum.
                 let shift = if is_signed { SHIFT_RIGHT_ARITHMETIC } else { SHIFT_RIGHT_LOGICAL };
