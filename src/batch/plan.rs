@@ -101,6 +101,8 @@ impl Plan {
         unsafe { self.run_in_general(program, arrays, threads) }
     }
 
+    /// Runs the passes through all the layers of the engine. This serves every call that `single_loop` declines.
+    ///
     /// # Safety
     /// The same as for [`run`](Self::run).
     #[cfg_attr(small_core, inline(always))]

@@ -21,6 +21,7 @@ use core::mem::MaybeUninit;
 /// stores.
 const MOST_OPERANDS: usize = 16;
 
+/// A generated loop that is all the vector code of its pass, and the conditions under which a call may run it alone.
 pub struct SingleLoop {
     native: Loop,
     /// For each operand array of the loop, its index among the call's arrays. Only the first `array_count` are used.

@@ -202,7 +202,8 @@ unsafe fn convert_arrays<'a>(
 ) -> Result<(), Fault> {
     // Most calls pass only scalars and columns. So first try a loop that handles nothing else and
     // builds no error message, which makes a short call quicker. The small core (the build for
-    // firmware) leaves that loop out to save space.
+    // firmware) leaves that loop out to save space. The loop's error is `None` for an array that it
+    // cannot handle, and any error leads to the general loop.
     // SAFETY: the caller's promise is the same.
     let plain = |index: usize| unsafe { given[index].as_plain_column() }.ok_or(None);
     if !cfg!(small_core) && arrays.fill_with::<Option<OutOfMemory>>(given.len(), plain).is_ok() {

@@ -1,4 +1,5 @@
-//! Short calls take ways of their own through the batch engine. They must give what any other call gives.
+//! Tests two shortcuts of the batch engine against plain arithmetic. One calls a plan's only generated loop directly,
+//! and the other stores the result of a formula such as `sum(n)` without running a last pass.
 
 use shuntyard::{Array, Element, Flags, Grammar, Program, Status};
 

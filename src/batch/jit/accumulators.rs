@@ -100,7 +100,7 @@ fn register_count(kind: Accumulation, size: VectorSize) -> u8 {
 
 impl Accumulator {
     /// The size of the elements that the accumulator's instructions work on. `Sum` mixes instructions on 4 and on
-    /// 8 bytes. It returns 4 here, and sets the W bit itself on its 8-byte addition.
+    /// 8 bytes. For it this returns 4, and `add` chooses the encoding of the one 8-byte addition itself.
     pub fn element_bytes(&self) -> usize {
         if self.kind == Accumulation::Groups { 8 } else { 4 }
     }

@@ -52,8 +52,9 @@ pub struct Loops {
     /// The loops in order, each with the range of the stage's instructions that it replaces.
     pub all: Vec<(Range<usize>, Loop)>,
     /// Whether the loop keeps running totals in vector registers, such as the partial sums of a reduction. If so,
-    /// it stores no rows of an array that has an [`Accumulation`]. It stores only the totals of a sum, and returns
-    /// the total of the overflow flags. If not, it stores every row, and the caller has to combine the rows.
+    /// it stores no rows of an array that has an [`Accumulation`]. For a sum it stores only the partial sums, and
+    /// for overflow flags it returns whether any is set. If this is false, the loop stores every row, and the caller
+    /// has to combine the rows.
     pub accumulates: bool,
     _pages: Executable,
 }

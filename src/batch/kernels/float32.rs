@@ -72,7 +72,8 @@ fn power_of_two<S: Simd>(k: f32x16<S>) -> f32x16<S> {
 /// the result can be subnormal or infinite even though each factor is a normal number.
 #[inline(always)]
 fn scale_one_plus<S: Simd>(p: f32x16<S>, k: f32x16<S>) -> f32x16<S> {
-    // The low bits of this number hold the sum of the two factors' exponent fields.
+    // The low bits of `both` hold `k` plus twice the bias, which is the sum of the two factors' exponent fields. The
+    // first factor takes half of that sum, and the second takes the rest.
     let both = (k + (ROUNDER + 2.0 * EXPONENT_BIAS)).to_bits();
     let first = both >> 1 << FRACTION_BITS;
     let second = f32x16::from_bits((both << FRACTION_BITS) - first);
@@ -194,6 +195,7 @@ pub fn tanh<S: Simd>(x: f32x16<S>) -> f32x16<S> {
     let shifted = magnitude.mul_add(2.0 * LOG2_E, ROUNDER + EXPONENT_BIAS);
     let k = shifted - (ROUNDER + EXPONENT_BIAS);
     let r = magnitude.mul_sub(2.0 * LOG2_E, k);
+    // The low bits of `shifted` hold `k` plus the bias. Moving them to the exponent field gives `2^k`.
     let power = f32x16::from_bits(shifted.to_bits() << FRACTION_BITS);
     let denominator = (power * r).mul_add(shallow_polynomial(r, EXP2_FIT), power + 1.0);
     let large = splat(x, -2.0) / denominator + 1.0;
